@@ -1,0 +1,1 @@
+//! The driver that turns selgen's tree IR into assembly for any target spec.

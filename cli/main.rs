@@ -1,0 +1,3 @@
+//! The `selgen` command: arguments, files and processes.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The tree IR of selgen's back ends, its interpreter and the Leader reader.

@@ -1,0 +1,1 @@
+//! Generates least-cost tree matchers from machine descriptions.

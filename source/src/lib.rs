@@ -1,0 +1,24 @@
+//! Source files and diagnostics, shared by every reader in selgen.
+//!
+//! A [`Source`] is a file's text, decoded and with its line ends made uniform. A [`Span`] keeps its
+//! source alive, so a [`Diagnostic`] can be shown anywhere with nothing else at hand.
+//!
+//! ```
+//! use selgen_source::{Diagnostic, Source};
+//!
+//! let source = Source::new("toy.md", "reg -> NUMBR\r\n");
+//! let error = Diagnostic::error("unknown name `NUMBR`")
+//!     .at(source.span(7..12))
+//!     .suggest("NUMBR", ["SUM", "NUMBER"]);
+//! assert!(error.to_string().contains("toy.md:1:8"));
+//! assert!(error.to_string().contains("did you mean `NUMBER`?"));
+//! ```
+
+mod diagnostic;
+mod encoding;
+mod source;
+
+pub use diagnostic::{Diagnostic, Diagnostics, Severity};
+#[doc(hidden)]
+pub use encoding::{Lines, describe_char, encode, raw_byte};
+pub use source::{Source, Span};

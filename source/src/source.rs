@@ -1,0 +1,144 @@
+//! A file's text, and places in it.
+
+use crate::encoding::{decode, normalise};
+use std::fmt;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+/// A named text with `\n` line ends and no byte-order mark. Clones share the text.
+///
+/// ```
+/// let source = selgen_source::Source::from_bytes("a.md", b"\xEF\xBB\xBFone\r\ntwo");
+/// assert_eq!((source.name(), source.text()), ("a.md", "one\ntwo"));
+/// ```
+#[derive(Clone)]
+pub struct Source(Arc<Text>);
+
+struct Text {
+    name: String,
+    text: String,
+    first_line: usize,
+    line_starts: OnceLock<Vec<usize>>,
+}
+
+impl Source {
+    /// Takes text that is already decoded. Messages call it `name`.
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Source {
+        Source::excerpt(name, text, 1)
+    }
+
+    /// Takes a file's bytes: UTF-8, or UTF-16 with a byte-order mark. Other bytes are kept, and are
+    /// an error only where a reader needs their meaning.
+    pub fn from_bytes(name: impl Into<String>, bytes: &[u8]) -> Source {
+        Source::new(name, decode(bytes))
+    }
+
+    /// Takes the part of a file that starts at line `first_line`.
+    #[doc(hidden)]
+    pub fn excerpt(name: impl Into<String>, text: impl Into<String>, first_line: usize) -> Source {
+        let text: String = normalise(text.into());
+        Source(Arc::new(Text { name: name.into(), text, first_line, line_starts: OnceLock::new() }))
+    }
+
+    /// What messages call the file.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The text, which spans index.
+    pub fn text(&self) -> &str {
+        &self.0.text
+    }
+
+    /// The place of these bytes of [`text`](Self::text), widened to whole characters.
+    pub fn span(&self, range: Range<usize>) -> Span {
+        let start: usize = self.text().floor_char_boundary(range.start);
+        Span { source: self.clone(), start, end: self.text().ceil_char_boundary(range.end).max(start) }
+    }
+
+    /// The number of the line that holds byte `offset`, and the bytes of that line without its end.
+    #[doc(hidden)]
+    pub fn line_at(&self, offset: usize) -> (usize, Range<usize>) {
+        let starts: &[usize] = self
+            .0
+            .line_starts
+            .get_or_init(|| std::iter::once(0).chain(self.text().match_indices('\n').map(|(at, _)| at + 1)).collect());
+        let index: usize = starts.partition_point(|&start| start <= offset) - 1;
+        let end: usize = starts.get(index + 1).map_or(self.text().len(), |next| next - 1);
+        (self.0.first_line + index, starts[index]..end)
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Source").field(&self.name()).finish()
+    }
+}
+
+/// A stretch of a [`Source`]. It displays as `FILE:LINE:COLUMN`.
+///
+/// ```
+/// let span = selgen_source::Source::new("a.md", "one\né two").span(7..10);
+/// assert_eq!((span.line(), span.column(), span.text()), (2, 3, "two"));
+/// assert_eq!(span.to_string(), "a.md:2:3");
+/// ```
+#[derive(Clone)]
+pub struct Span {
+    source: Source,
+    start: usize,
+    end: usize,
+}
+
+impl Span {
+    /// The file.
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+
+    /// The bytes of the file's text.
+    pub fn range(&self) -> Range<usize> {
+        self.start..self.end
+    }
+
+    /// The text at this place.
+    pub fn text(&self) -> &str {
+        &self.source.text()[self.range()]
+    }
+
+    /// The line where it starts, from 1.
+    pub fn line(&self) -> usize {
+        self.source.line_at(self.start).0
+    }
+
+    /// The column where it starts, in characters from 1.
+    pub fn column(&self) -> usize {
+        self.source.text()[self.source.line_at(self.start).1.start..self.start].chars().count() + 1
+    }
+
+    /// The stretch from here to the end of `last`, or just this one if `last` does not follow it.
+    #[doc(hidden)]
+    pub fn to(&self, last: &Span) -> Span {
+        let follows: bool = Arc::ptr_eq(&self.source.0, &last.source.0) && last.end >= self.end;
+        Span { end: if follows { last.end } else { self.end }, ..self.clone() }
+    }
+}
+
+impl PartialEq for Span {
+    fn eq(&self, other: &Span) -> bool {
+        Arc::ptr_eq(&self.source.0, &other.source.0) && self.range() == other.range()
+    }
+}
+
+impl Eq for Span {}
+
+impl fmt::Display for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}:{}", self.source.name(), self.line(), self.column())
+    }
+}
+
+impl fmt::Debug for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
