@@ -1,1 +1,4 @@
 //! The driver that turns selgen's tree IR into assembly for any target spec.
+
+#[doc(hidden)]
+pub mod allocate;
