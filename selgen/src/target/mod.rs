@@ -1,0 +1,209 @@
+//! Reads the target part of a spec, which `docs/targets.md` defines, into plain data.
+//!
+//! Whatever is written must be right, or the spec is refused. What is left out matters only to
+//! someone who compiles with the spec, so that is kept apart, in [`Part::description`].
+
+mod convention;
+mod description;
+mod machine;
+mod registers;
+mod rules;
+mod spelling;
+
+pub use description::*;
+pub use spelling::{Command, Fragment, Spelled, Spelling};
+
+use crate::grammar::{Clause, Grammar};
+use crate::spec::{Cursor, Parsed};
+use registers::Registers;
+use rustc_hash::FxHashMap;
+use selgen_source::{Diagnostic, Diagnostics, Span};
+
+/// The words that start a declaration, in the order in which they are read.
+pub const DECLARATIONS: &[&str] = &[
+    "endian",
+    "type",
+    "spell",
+    "command",
+    "instruction",
+    "registers",
+    "names",
+    "reserved",
+    "spare",
+    "stack",
+    "frame",
+    "return",
+    "static",
+    "preserved",
+    "arguments",
+    "variadic",
+    "result",
+];
+
+/// The words that start a constraint, beside `tie` and `scratch`.
+pub const CONSTRAINTS: &[&str] = &["early", "fixed", "clobber", "condition", "size"];
+
+/// The text of `include NAME`.
+pub fn built_in(name: &str) -> Option<&'static str> {
+    (name == "ir").then_some(include_str!("ir.txt"))
+}
+
+/// The target part of a spec.
+#[derive(Clone, Debug)]
+pub struct Part {
+    /// The target, or what the spec lacks to be one.
+    pub description: Result<Description, Diagnostics>,
+}
+
+/// Reads the declarations and constraints that the core left unread.
+pub fn read(grammar: &Grammar) -> Result<Part, Diagnostics> {
+    let covers_ir: bool = grammar.operators.iter().any(|operator| operator.span.source().name() == "<ir>");
+    let no_target = || {
+        let error: Diagnostic = Diagnostic::error("this spec is not a target").at(grammar.source.span(0..0));
+        Part { description: Err(error.help("a target starts with `include ir`, and declares its registers").into()) }
+    };
+    if grammar.declarations.is_empty() {
+        return Ok(no_target());
+    }
+    let mut reader: Reader<'_> = Reader::new(grammar);
+    for word in DECLARATIONS {
+        for clause in grammar.declarations.iter().filter(|clause| clause.keyword.is(word)) {
+            reader.attempt(|reader| reader.declaration(clause));
+        }
+        // A register that failed to be declared would be blamed again at each use.
+        if *word == "registers" && !reader.errors.is_empty() {
+            return Err(reader.errors.into());
+        }
+    }
+    reader.nonterminals();
+    if reader.errors.is_empty() {
+        reader.rules(covers_ir);
+        reader.check_convention();
+    }
+    if !reader.errors.is_empty() {
+        reader.errors.dedup_by(|later, earlier| later.span() == earlier.span());
+        return Err(reader.errors.into());
+    }
+    Ok(if covers_ir { Part { description: reader.finish() } } else { no_target() })
+}
+
+struct Reader<'a> {
+    grammar: &'a Grammar,
+    target: Description,
+    registers: Registers,
+    /// Where each fact that may be stated only once was stated.
+    stated: FxHashMap<String, Span>,
+    errors: Vec<Diagnostic>,
+    /// What a target must say and this spec does not.
+    lacks: Vec<Diagnostic>,
+}
+
+impl<'a> Reader<'a> {
+    fn new(grammar: &'a Grammar) -> Reader<'a> {
+        let target: Description = Description {
+            name: grammar.source.name().to_owned(),
+            operators: grammar.operators.iter().map(|operator| operator.name.clone()).collect(),
+            start: grammar.start.index(),
+            instruction_size: 16,
+            ..Description::default()
+        };
+        let (registers, stated) = Default::default();
+        Reader { grammar, target, registers, stated, errors: Vec::new(), lacks: Vec::new() }
+    }
+
+    fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Option<T> {
+        read(self).map_err(|error| self.errors.push(error)).ok()
+    }
+
+    fn declaration(&mut self, clause: &Clause) -> Parsed<()> {
+        let cursor: &mut Cursor<'_> = &mut Cursor::of(clause);
+        match &*clause.keyword.text {
+            "endian" => self.endian(cursor)?,
+            "type" => self.data_type(cursor)?,
+            "spell" => self.spell(cursor)?,
+            "command" => self.command(cursor)?,
+            "instruction" => {
+                cursor.expect("size")?;
+                self.once("instruction size", cursor)?;
+                self.target.instruction_size = number(cursor, "a number of bytes", 1 << 16)?;
+            }
+            "registers" => self.registers.declare(cursor, 8 * self.target.layout.pointer_size)?,
+            "names" => self.registers.names(cursor)?,
+            "reserved" => self.target.reserved.extend(self.registers.list(cursor)?),
+            "spare" => {
+                self.stated.insert("spare".to_owned(), cursor.span());
+                self.target.spare.extend(self.registers.list(cursor)?);
+            }
+            _ => self.convention(cursor)?,
+        }
+        cursor.finish()
+    }
+
+    /// Notes that `fact` is stated at the token last taken, and fails if it has been already.
+    fn once(&mut self, fact: &str, cursor: &Cursor<'_>) -> Parsed<()> {
+        match self.stated.insert(fact.to_owned(), cursor.previous().span.clone()) {
+            Some(first) => Err(cursor.previous().error(format!("`{fact}` is declared twice")).label(first, "first here")),
+            None => Ok(()),
+        }
+    }
+
+    fn lack(&mut self, what: &str, example: &str) {
+        let error: Diagnostic = Diagnostic::error(format!("the target does not declare {what}"));
+        self.lacks.push(error.at(self.grammar.source.span(0..0)).help(format!("write a line like `{example}`")));
+    }
+
+    fn finish(mut self) -> Result<Description, Diagnostics> {
+        let mut required: Vec<(&str, &str)> = vec![
+            ("type ptr", "type ptr size 4"),
+            ("stack pointer", "stack pointer sp align 4"),
+            ("return address", "return address on stack"),
+            ("static link", "static link in r3"),
+            ("result int", "result int in r0"),
+            ("result ptr", "result ptr in r0"),
+        ];
+        required.extend(self.target.layout.reals.then_some(("result real", "result real in f0")));
+        required.retain(|(fact, _)| !self.stated.contains_key(*fact));
+        for (fact, example) in required {
+            self.lack(&format!("`{fact}`"), example);
+        }
+        for ty in Type::ALL {
+            if self.target.homes[ty as usize].is_none() && (ty != Type::Real || self.target.layout.reals) {
+                self.lack(&format!("a home for `{}`", ty.name()), &format!("reg -> {}", ty.temp()));
+            }
+        }
+        if !self.lacks.is_empty() {
+            return Err(self.lacks.into());
+        }
+        let convention: &mut Convention = &mut self.target.convention;
+        if convention.slot == 0 {
+            convention.slot = self.target.layout.pointer_size;
+        }
+        let pointers = [Some(convention.stack_pointer), convention.frame_pointer, convention.return_address];
+        self.target.reserved.extend(pointers.into_iter().flatten().chain(self.target.spare.iter().copied()));
+        (self.target.registers, self.target.views) = self.registers.finish(&self.target.spelling.register);
+        Ok(self.target)
+    }
+}
+
+/// Takes a number from 1 to `most`.
+fn number(cursor: &mut Cursor<'_>, what: &str, most: u32) -> Parsed<u32> {
+    let value: Option<u32> = u32::try_from(cursor.integer(what)?).ok().filter(|value| (1..=most).contains(value));
+    value.ok_or_else(|| cursor.previous().error(format!("expected {what} from 1 to {most}")))
+}
+
+/// Takes a power of two up to `most`.
+fn alignment(cursor: &mut Cursor<'_>, most: u32) -> Parsed<u32> {
+    let value: u32 = number(cursor, "a number of bytes", most)?;
+    if value.is_power_of_two() { Ok(value) } else { Err(cursor.previous().error("expected a power of two")) }
+}
+
+/// Takes one of `words`, and gives its index.
+fn choice(cursor: &mut Cursor<'_>, words: &[&str]) -> Parsed<usize> {
+    words.iter().position(|word| cursor.eat(word)).ok_or_else(|| {
+        let listed: String = match words {
+            [others @ .., last] if !others.is_empty() => format!("`{}` or `{last}`", others.join("`, `")),
+            _ => format!("`{}`", words.concat()),
+        };
+        cursor.expected(&listed).suggest(cursor.peek().map_or("", |token| &token.text), words)
+    })
+}

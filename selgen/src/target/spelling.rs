@@ -1,0 +1,183 @@
+//! Text with named holes: how the assembler spells things, and the commands that build and run a program.
+
+use super::{Reader, choice};
+use crate::spec::{Cursor, Parsed, Token, TokenKind};
+#[cfg(feature = "serde")]
+use serde::{Deserialize, Serialize};
+use std::fmt::{Display, Write};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(Serialize, Deserialize))]
+pub enum Fragment {
+    Text(String),
+    /// An index into the names of the holes that this kind of text may have.
+    Hole(usize),
+}
+
+/// Lines with holes.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(Serialize, Deserialize))]
+pub struct Spelled(Vec<Vec<Fragment>>);
+
+impl Spelled {
+    /// Appends each line, after `indent`.
+    pub fn write(&self, out: &mut String, indent: &str, values: &[&dyn Display]) {
+        for line in &self.0 {
+            out.push_str(indent);
+            fill(out, line, values);
+            out.push('\n');
+        }
+    }
+
+    /// Appends the text with no line end.
+    pub fn write_inline(&self, out: &mut String, values: &[&dyn Display]) {
+        self.0.iter().for_each(|line| fill(out, line, values));
+    }
+
+    pub fn inline(&self, values: &[&dyn Display]) -> String {
+        let mut text: String = String::new();
+        self.write_inline(&mut text, values);
+        text
+    }
+}
+
+fn fill(out: &mut String, line: &[Fragment], values: &[&dyn Display]) {
+    for fragment in line {
+        match fragment {
+            Fragment::Text(text) => out.push_str(text),
+            Fragment::Hole(index) => _ = write!(out, "{}", values[*index]),
+        }
+    }
+}
+
+/// Splits `text` at its holes, or gives what stands in braces that is not one of `holes`.
+fn fragments<'t>(text: &'t str, holes: &[&str]) -> Result<Vec<Fragment>, &'t str> {
+    let mut fragments: Vec<Fragment> = Vec::new();
+    let mut rest: &str = text;
+    while !rest.is_empty() {
+        let (fragment, length): (Fragment, usize) = match rest.find(['{', '}']) {
+            Some(0) if rest.starts_with("{{") || rest.starts_with("}}") => (Fragment::Text(rest[..1].to_owned()), 2),
+            Some(0) => {
+                let name: &str = rest[1..].split_once('}').ok_or(&rest[1..])?.0;
+                (Fragment::Hole(holes.iter().position(|hole| *hole == name).ok_or(name)?), name.len() + 2)
+            }
+            found => {
+                let length: usize = found.unwrap_or(rest.len());
+                (Fragment::Text(rest[..length].to_owned()), length)
+            }
+        };
+        fragments.push(fragment);
+        rest = &rest[length..];
+    }
+    Ok(fragments)
+}
+
+/// Takes strings for as long as there are any.
+fn strings(cursor: &mut Cursor<'_>, holes: &[&str]) -> Parsed<Vec<Vec<Fragment>>> {
+    let read = |string: &Token| {
+        fragments(&string.text, holes).map_err(|name| {
+            let known: String = holes.iter().map(|hole| format!("`{{{hole}}}`, ")).collect();
+            string.error(format!("unknown hole `{{{name}}}`")).help(format!("there are {known}`{{{{` and `}}}}`"))
+        })
+    };
+    std::iter::from_fn(|| cursor.take_kind(TokenKind::String)).map(read).collect()
+}
+
+macro_rules! spellings {
+    ($($what:ident($($hole:ident),*) = [$($line:literal),*];)*) => {
+        /// Each field takes the values of its holes in the order in which `spellings!` lists them.
+        #[derive(Clone, Debug)]
+        #[cfg_attr(feature = "serde", derive(Serialize, Deserialize))]
+        pub struct Spelling {
+            $(pub $what: Spelled,)*
+        }
+
+        impl Default for Spelling {
+            fn default() -> Spelling {
+                let spelled = |lines: &[&str], holes: &[&str]| {
+                    Spelled(lines.iter().flat_map(|line| fragments(line, holes)).collect())
+                };
+                Spelling { $($what: spelled(&[$($line),*], &[$(stringify!($hole)),*]),)* }
+            }
+        }
+
+        impl Spelling {
+            const WORDS: &[&str] = &[$(stringify!($what)),*];
+            const HOLES: &[&[&str]] = &[$(&[$(stringify!($hole)),*]),*];
+
+            fn fields(&mut self) -> Vec<&mut Spelled> {
+                vec![$(&mut self.$what),*]
+            }
+        }
+    };
+}
+
+spellings! {
+    register(name) = ["{name}"];
+    symbol(name) = ["{name}"];
+    quoted(name) = ["\"{name}\""];
+    local(name) = [".L{name}"];
+    label(name) = ["{name}:"];
+    export(name) = [".globl {name}"];
+    begin(name) = [".type {name}, @function"];
+    end(name) = [".size {name}, .-{name}"];
+    code() = [".text"];
+    data() = [".data"];
+    constants() = [".section .rodata"];
+    zeros() = [".bss"];
+    align(bytes, log2) = [".balign {bytes}"];
+    bytes(values) = [".byte {values}"];
+    space(bytes) = [".zero {bytes}"];
+    entry(label, table) = [".long {label}-{table}"];
+    header() = [];
+    footer() = [];
+}
+
+/// A program and its arguments.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(Serialize, Deserialize))]
+pub struct Command {
+    /// Never empty. A hole is an index into [`Command::HOLES`].
+    pub arguments: Vec<Vec<Fragment>>,
+    /// What to install if it does not work.
+    pub package: Option<String>,
+}
+
+impl Command {
+    pub const HOLES: [&str; 4] = ["assembly", "program", "folder", "link"];
+    /// The hole that stands for any number of arguments.
+    pub const LINK: Fragment = Fragment::Hole(3);
+}
+
+impl Reader<'_> {
+    /// `WHAT "line"…`
+    pub(super) fn spell(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        let what: usize = choice(cursor, Spelling::WORDS)?;
+        self.once(&format!("spell {}", Spelling::WORDS[what]), cursor)?;
+        *self.target.spelling.fields()[what] = Spelled(strings(cursor, Spelling::HOLES[what])?);
+        Ok(())
+    }
+
+    /// `build|run "argument"… [package "name"]`
+    pub(super) fn command(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        let runs: bool = choice(cursor, &["build", "run"])? == 1;
+        if runs {
+            self.once("command run", cursor)?;
+        }
+        let word: &Token = cursor.previous();
+        let arguments: Vec<Vec<Fragment>> = strings(cursor, &Command::HOLES)?;
+        let Some(program) = arguments.first() else { return Err(cursor.expected("a program in double quotes")) };
+        let is_mixed = |argument: &Vec<Fragment>| argument.len() > 1 && argument.contains(&Command::LINK);
+        if program.contains(&Command::LINK) || arguments.iter().any(is_mixed) {
+            return Err(word.error("`{link}` must be a whole argument, and not the first"));
+        }
+        let package: Option<&Token> = cursor.eat("package").then(|| cursor.string("a package's name")).transpose()?;
+        let command: Command = Command { arguments, package: package.map(|name| name.text.to_string()) };
+        if runs {
+            self.target.run = Some(command);
+        } else {
+            self.target.build.push(command);
+        }
+        Ok(())
+    }
+}
