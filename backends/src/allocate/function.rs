@@ -50,6 +50,16 @@ pub enum Role {
     Scratch,
 }
 
+impl Role {
+    /// The value that is read or written.
+    pub fn value(self) -> Option<Value> {
+        match self {
+            Role::Use(value) | Role::Def(value) | Role::EarlyDef(value) => Some(value),
+            Role::Scratch => None,
+        }
+    }
+}
+
 /// Which use a written operand shares its register with. Uses are named by their index among the operands.
 ///
 /// The use's value is not lost: if it is needed later, the allocator copies it first.
@@ -208,6 +218,14 @@ impl Function {
     /// An instruction's operands.
     pub fn operands(&self, id: InstructionId) -> &[Operand] {
         &self.operands[self.operand_range(id)]
+    }
+
+    pub(super) fn all_operands(&self) -> &[Operand] {
+        &self.operands
+    }
+
+    pub(super) fn operand_count(&self) -> usize {
+        self.operands.len()
     }
 
     pub(super) fn instruction_range(&self, block: BlockId) -> Range<u32> {

@@ -1,0 +1,59 @@
+//! Many short lists in one vector.
+
+use std::ops::Range;
+
+/// A list for each of the keys `0..n`.
+pub(super) struct Lists<T> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T: Copy> Lists<T> {
+    /// No keys yet.
+    pub fn new() -> Lists<T> {
+        Lists { starts: vec![0], items: Vec::new() }
+    }
+
+    /// Sorts `pairs` by key in linear time, keeping the order within each key.
+    pub fn group(keys: usize, pairs: &[(u32, T)]) -> Lists<T> {
+        let mut starts: Vec<u32> = vec![0; keys + 1];
+        for &(key, _) in pairs {
+            starts[key as usize] += 1;
+        }
+        let mut total: u32 = 0;
+        for start in &mut starts {
+            total += *start;
+            *start = total;
+        }
+        let mut items: Vec<T> = pairs.first().map_or_else(Vec::new, |&(_, item)| vec![item; pairs.len()]);
+        for &(key, item) in pairs.iter().rev() {
+            starts[key as usize] -= 1;
+            items[starts[key as usize] as usize] = item;
+        }
+        Lists { starts, items }
+    }
+
+    /// Adds the next key's list.
+    pub fn push(&mut self, list: &[T]) {
+        self.items.extend_from_slice(list);
+        self.starts.push(self.items.len() as u32);
+    }
+
+    pub fn get(&self, key: usize) -> &[T] {
+        &self.items[indices(&self.range(key))]
+    }
+
+    /// Where a key's list lies among all items.
+    pub fn range(&self, key: usize) -> Range<u32> {
+        self.starts[key]..self.starts[key + 1]
+    }
+
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+}
+
+/// A stored range, fit for slicing.
+pub(super) fn indices(range: &Range<u32>) -> Range<usize> {
+    range.start as usize..range.end as usize
+}

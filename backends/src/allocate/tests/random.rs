@@ -1,0 +1,189 @@
+//! Seeded random machines and functions, small enough in registers that every path of the allocator is taken.
+
+use crate::allocate::*;
+
+/// SplitMix64.
+pub struct Random(u64);
+
+impl Random {
+    pub fn new(seed: u64) -> Random {
+        Random(seed)
+    }
+
+    pub fn below(&mut self, limit: usize) -> usize {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        ((mixed ^ mixed >> 31) % limit as u64) as usize
+    }
+
+    pub fn one_in(&mut self, count: usize) -> bool {
+        self.below(count) == 0
+    }
+
+    pub fn pick<T: Copy>(&mut self, items: &[T]) -> T {
+        items[self.below(items.len())]
+    }
+
+    fn member(&mut self, set: RegisterSet) -> RegisterSet {
+        RegisterSet::only(set.iter().nth(self.below(set.len())).unwrap())
+    }
+
+    fn subset(&mut self, set: RegisterSet) -> RegisterSet {
+        set.iter().filter(|_| self.one_in(2)).collect::<RegisterSet>() | self.member(set)
+    }
+}
+
+struct Generator {
+    random: Random,
+    machine: Machine,
+    function: Function,
+    singles: RegisterSet,
+    /// For each kind, some sets that overlap. The first holds all the others.
+    sets: Vec<Vec<RegisterSet>>,
+    values: Vec<Value>,
+}
+
+pub fn random_case(seed: u64, most_blocks: usize) -> (Machine, Function) {
+    let mut random = Random::new(seed);
+    let mut machine = Machine::default();
+    let singles: Vec<_> = (0..2 + random.below(10)).map(|_| machine.add_register(&[]).unwrap()).collect();
+    let all: RegisterSet = singles.iter().copied().collect();
+    let mut families = vec![all, all];
+    if random.one_in(2) {
+        // Pairs that are aligned, or that overlap each other.
+        let step = 1 + random.below(2);
+        families.push(singles.windows(2).step_by(step).map(|parts| machine.add_register(parts).unwrap()).collect());
+    }
+    machine.preserve(random.subset(all));
+    let sets = families
+        .iter()
+        .map(|&family| {
+            machine.add_kind(4, 4);
+            vec![family, family, family, random.subset(family), random.subset(family)]
+        })
+        .collect();
+    let mut generator =
+        Generator { random, machine, function: Function::default(), singles: all, sets, values: vec![] };
+    for _ in 0..1 + generator.random.below(2 * most_blocks) {
+        let value = generator.new_value();
+        generator.values.push(value);
+    }
+    let blocks = 1 + generator.random.below(most_blocks);
+    (0..blocks).for_each(|block| generator.block(block, blocks));
+    (generator.machine, generator.function)
+}
+
+impl Generator {
+    fn new_value(&mut self) -> Value {
+        let kind = self.random.below(self.sets.len());
+        self.function.add_value(Kind(kind as u16), self.random.pick(&self.sets[kind]))
+    }
+
+    fn old_value(&mut self) -> Value {
+        let recent = if self.random.one_in(2) { self.values.len().saturating_sub(3) } else { 0 };
+        self.random.pick(&self.values[recent..])
+    }
+
+    fn target(&mut self) -> Value {
+        if self.random.one_in(2) { self.old_value() } else { self.new_value() }
+    }
+
+    fn operand(&mut self, role: Role, fixed_one_in: usize) -> Operand {
+        let kind = role.value().map_or(0, |value| usize::from(self.function.kind(value).0));
+        let set = self.random.pick(&self.sets[kind]);
+        Operand::new(role, if self.random.one_in(fixed_one_in) { self.random.member(set) } else { set })
+    }
+
+    fn instruction(&mut self, may_define: bool) -> (Instruction, Vec<Operand>) {
+        let mut instruction = Instruction::default();
+        let is_call = self.random.one_in(8);
+        let fixed_one_in = if is_call { 1 } else { 8 };
+        if is_call {
+            instruction.clobbers = self.singles - self.machine.preserved();
+        } else if self.random.one_in(10) {
+            instruction.early_clobbers = self.random.member(self.singles);
+        }
+        let uses = self.random.below(if is_call { 5 } else { 4 });
+        let mut operands = vec![];
+        for _ in 0..uses {
+            let value = self.old_value();
+            operands.push(self.operand(Role::Use(value), fixed_one_in));
+        }
+        for _ in 0..self.random.pick(&[0, 1, 1, 1, 1, 2]) {
+            let value = self.target();
+            let role = match self.random.below(8) {
+                _ if !may_define || operands[uses..].iter().any(|other| other.role.value() == Some(value)) => {
+                    Role::Scratch
+                }
+                0 => Role::Scratch,
+                1 => Role::EarlyDef(value),
+                _ => Role::Def(value),
+            };
+            let mut operand = self.operand(role, fixed_one_in);
+            if uses >= 2 && operands.len() == uses && self.random.one_in(4) {
+                operand.tie = Tie::Either(0, 1);
+            } else if uses > 0 && self.random.one_in(3) {
+                operand.tie = Tie::To(self.random.below(uses) as u16);
+            }
+            operands.push(operand);
+        }
+        (instruction, operands)
+    }
+
+    /// Adds a run of glued instructions, of which the last `branches` branch.
+    fn run(&mut self, length: usize, branches: usize) {
+        loop {
+            let run: Vec<_> = (0..length).map(|index| self.instruction(index + branches <= length)).collect();
+            let borrowed: Vec<_> = run.iter().map(|(instruction, operands)| (*instruction, &operands[..])).collect();
+            if !satisfiable(&self.machine, &borrowed) {
+                continue;
+            }
+            for (index, (instruction, operands)) in run.into_iter().enumerate() {
+                let (glued, branches) = (index > 0, index + branches >= length);
+                self.function.push(Instruction { glued, branches, ..instruction }, &operands);
+                self.values.extend(operands.iter().filter_map(|operand| operand.role.value()));
+            }
+            return;
+        }
+    }
+
+    fn block(&mut self, block: usize, blocks: usize) {
+        for _ in 0..self.random.below(10) {
+            match self.random.below(10) {
+                0 | 1 => {
+                    let (from, to) = (self.old_value(), self.target());
+                    if self.function.kind(from) == self.function.kind(to) {
+                        self.function.copy(to, from);
+                        self.values.push(to);
+                    }
+                }
+                2 => {
+                    let value = self.target();
+                    let operand = self.operand(Role::Def(value), 20);
+                    self.function.push(Instruction { recomputable: true, ..Instruction::default() }, &[operand]);
+                    self.values.push(value);
+                }
+                3 => self.run(2, 0),
+                _ => self.run(1, 0),
+            }
+        }
+        let count = if block + 1 == blocks { self.random.below(2) } else { self.random.pick(&[1, 1, 2, 2, 2, 6]) };
+        let mut successors = vec![];
+        for index in 0..count {
+            let to = match self.random.below(8) {
+                _ if index == 0 && block + 1 < blocks => block + 1,
+                0 => self.random.below(blocks),
+                1..4 => block.saturating_sub(self.random.below(3)),
+                _ => (block + 1 + self.random.below(3)).min(blocks - 1),
+            };
+            successors.push(BlockId(to as u32));
+        }
+        match (count, self.random.below(3)) {
+            (1, 0) => {}
+            (1, 1) => drop(self.function.push(Instruction { branches: true, ..Instruction::default() }, &[])),
+            (_, extra) => self.run(1 + extra, extra.max(1)),
+        }
+        self.function.end_block(&successors);
+    }
+}
