@@ -76,7 +76,7 @@ fn allocate_within(machine: &Machine, function: &Function, visits: usize) -> Res
 /// Whether one instruction, or a run of glued ones, can have registers. If so, it gets them in any function.
 ///
 /// Values are told apart by their numbers, and belong to no function. Within a run, a value is read from the register
-/// where it was written, and a tie may not overwrite it with another value.
+/// where it was written, so a tie may overwrite it only with its next version, and only where it is the one use.
 pub fn satisfiable(machine: &Machine, run: &[(Instruction, &[Operand])]) -> bool {
     let mut function: Function = Function::default();
     for (index, &(instruction, operands)) in run.iter().enumerate() {

@@ -292,6 +292,11 @@ impl Builder<'_> {
             if self.ports.of_operand[base + tied] != UNSET || matches!(operand.role, Role::Use(_)) {
                 return None;
             }
+            // What the group itself wrote is in one register, and no edit can make a second copy.
+            let readers: usize = operands.iter().filter(|other| other.role == Role::Use(value)).count();
+            if readers > 1 && self.written_in(group, value).is_some() {
+                return None;
+            }
             let port: PortId = self.read_port(group, point, value, operands[tied].registers);
             self.ports.of_operand[base + tied] = port;
             self.ports.of_operand[base + index] = port;
