@@ -1,0 +1,84 @@
+//! Reading inputs, writing results and showing messages, the same way for every command.
+
+use selgen_source::{Diagnostic, Diagnostics, Source, encode};
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// How a command ends: with a status of its own, or with errors to show and status 1.
+pub type Outcome = Result<ExitCode, Diagnostics>;
+
+/// Shows a message on standard error, in colour on a terminal.
+pub fn report(diagnostic: &Diagnostic) {
+    let colour: bool = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    // There is nowhere left to report a failure to report.
+    let _ = writeln!(io::stderr(), "{}\n", diagnostic.render(colour));
+}
+
+/// The path, unless it is missing or `-`, which mean a standard stream.
+fn named(path: Option<&Path>) -> Option<&Path> {
+    path.filter(|path| path.as_os_str() != "-")
+}
+
+/// The error for an input that could not be read.
+pub fn unreadable(name: &str, cause: &io::Error) -> Diagnostic {
+    Diagnostic::error(format!("cannot read `{name}`: {cause}"))
+}
+
+/// Opens a file or standard input, and gives its name for messages.
+pub fn open(path: Option<&Path>) -> Result<(String, Box<dyn BufRead>), Diagnostic> {
+    let Some(path) = named(path) else {
+        return Ok(("<stdin>".to_owned(), Box::new(io::stdin().lock())));
+    };
+    let name: String = path.display().to_string();
+    let file: File = File::open(path).map_err(|cause| unreadable(&name, &cause))?;
+    Ok((name, Box::new(BufReader::with_capacity(1 << 16, file))))
+}
+
+/// Reads all of a file or of standard input.
+pub fn read(path: Option<&Path>) -> Result<Source, Diagnostic> {
+    let (name, mut input) = open(path)?;
+    let mut bytes: Vec<u8> = Vec::new();
+    input.read_to_end(&mut bytes).map_err(|cause| unreadable(&name, &cause))?;
+    Ok(Source::from_bytes(name, &bytes))
+}
+
+/// What a failed write to standard output means. A reader that has seen enough is no fault.
+pub fn stdout_failed(cause: io::Error) -> Result<(), Diagnostic> {
+    match cause.kind() {
+        io::ErrorKind::BrokenPipe => Ok(()),
+        _ => Err(Diagnostic::error(format!("cannot write to standard output: {cause}"))),
+    }
+}
+
+/// Writes a result to standard output, or to a file that is replaced whole or not at all.
+pub fn write(path: Option<&Path>, text: &str) -> Result<(), Diagnostic> {
+    let bytes: Vec<u8> = encode(text);
+    match named(path) {
+        None => io::stdout().write_all(&bytes).and_then(|()| io::stdout().flush()).or_else(stdout_failed),
+        Some(path) => replace(path, &bytes)
+            .map_err(|cause| Diagnostic::error(format!("cannot write `{}`: {cause}", path.display()))),
+    }
+}
+
+fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let old: Option<fs::Metadata> = fs::metadata(path).ok();
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        // A device or a pipe must be written to, not replaced.
+        return fs::write(path, bytes);
+    }
+    if old.is_some() {
+        // Renaming would succeed even on a file that is protected against writing.
+        File::options().append(true).open(path)?;
+    }
+    let path: PathBuf = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let folder: &Path = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // `create_new` gives the permissions of an ordinary file, where `tempfile` would make it private.
+    let mut new = tempfile::Builder::new().prefix(".selgen").make_in(folder, |name| File::create_new(name))?;
+    new.as_file_mut().write_all(bytes)?;
+    if let Some(old) = old {
+        new.as_file().set_permissions(old.permissions())?;
+    }
+    new.persist(&path).map(drop).map_err(|failure| failure.error)
+}

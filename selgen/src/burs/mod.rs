@@ -1,0 +1,68 @@
+//! Builds the `burs` engine's tree automaton, after Proebsting, *BURS Automata Generation* (1995).
+//!
+//! That paper's trimming is left out. It drops ties and goals, and both engines must pick the same
+//! cover for any goal.
+
+mod divergence;
+mod normal;
+pub mod partition;
+mod states;
+mod tables;
+mod transition;
+
+pub use tables::Tables;
+
+use crate::grammar::{Cost, FormId, Forms, Grammar, RuleId};
+use normal::Normal;
+use selgen_source::Diagnostic;
+use states::States;
+use transition::Transitions;
+
+/// The most rules that a message points at.
+const SHOWN: usize = 6;
+
+/// Why a grammar has no automaton.
+enum Obstacle {
+    HostCosts(Vec<FormId>),
+    Diverges(Vec<FormId>),
+    Limit(&'static str, usize),
+}
+
+pub fn build(grammar: &Grammar, forms: &Forms) -> Result<Tables, Diagnostic> {
+    tables(grammar, forms).map_err(|obstacle| explain(grammar, forms, obstacle))
+}
+
+fn tables(grammar: &Grammar, forms: &Forms) -> Result<Tables, Obstacle> {
+    let from_host: Vec<FormId> =
+        forms.all.ids().filter(|&form| matches!(forms.all[form].cost, Cost::Host(..))).collect();
+    if !from_host.is_empty() {
+        return Err(Obstacle::HostCosts(from_host));
+    }
+    let normal: Normal = Normal::new(grammar, forms);
+    let states: States<'_> = States::explore(Transitions::new(&normal, forms), grammar.nonterminals.len())?;
+    Ok(Tables::new(&states, grammar.nonterminals.len()))
+}
+
+fn explain(grammar: &Grammar, forms: &Forms, obstacle: Obstacle) -> Diagnostic {
+    let (cause, culprits): (String, Vec<FormId>) = match obstacle {
+        Obstacle::HostCosts(culprits) => ("these rules' costs come from the host".to_owned(), culprits),
+        Obstacle::Diverges(culprits) => {
+            ("these rules' costs diverge: the gap between them grows with the tree, without end".to_owned(), culprits)
+        }
+        Obstacle::Limit(what, limit) => {
+            (format!("its automaton is over the limit on {what}, which is {limit}"), Vec::new())
+        }
+    };
+    let mut rules: Vec<RuleId> = culprits.into_iter().map(|form| forms.all[form].rule).collect();
+    rules.sort_unstable();
+    rules.dedup();
+    let mut error: Diagnostic =
+        Diagnostic::error(format!("the `burs` engine cannot take `{}`: {cause}", grammar.source.name()));
+    for rule in rules.iter().take(SHOWN).map(|&rule| &grammar.rules[rule]) {
+        error = error.label(rule.span.clone(), format!("rule {}: {}", rule.number, grammar.production_text(rule)));
+    }
+    if rules.len() > SHOWN {
+        error = error.help(format!("there are {} more such rules", rules.len() - SHOWN));
+    }
+    error.help("the `dp` engine takes any spec, and `auto` picks it where it is needed")
+}

@@ -1,0 +1,139 @@
+//! Rules as text, in the native syntax, for messages and generated comments.
+
+use super::{Cost, Expr, Grammar, Guard, Intervals, Rule, Slot, Symbol};
+use crate::runtime::arithmetic::{Binary, Unary};
+use crate::spec::is_name;
+
+impl Grammar {
+    /// `lhs -> pattern`, without operand names.
+    pub fn production_text(&self, rule: &Rule) -> String {
+        format!("{} -> {}", self.nonterminals[rule.lhs].name, self.pattern_text(rule, 0, false))
+    }
+
+    /// The rule from its left side to its cost.
+    pub fn rule_text(&self, rule: &Rule) -> String {
+        let mut text: String = format!("{} -> {}", self.nonterminals[rule.lhs].name, self.pattern_text(rule, 0, true));
+        if let Some(guard) = &rule.guard {
+            text += &format!(" when {}", self.guard_text(rule, guard));
+        }
+        match &rule.cost {
+            Cost::Fixed(0) => text,
+            Cost::Fixed(cost) => format!("{text} cost {cost}"),
+            Cost::Host(id, nodes) => format!("{text} cost {}", self.call_text(rule, &self.host_costs[*id].name, nodes)),
+        }
+    }
+
+    /// A symbol as a spec writes it, in quotes where it needs them.
+    pub fn symbol_text(&self, symbol: Symbol) -> String {
+        let name: &str = self.symbol_name(symbol);
+        if is_name(name) { name.to_owned() } else { format!("'{name}'") }
+    }
+
+    pub fn pattern_text(&self, rule: &Rule, index: usize, with_names: bool) -> String {
+        let node = &rule.pattern[index];
+        let mut text: String = self.symbol_text(node.symbol);
+        if let Some(name) = rule.pattern[node.repeats.unwrap_or(index)].name.as_ref().filter(|_| with_names) {
+            text = format!("{name}:{text}");
+        }
+        let children: Vec<String> = node.children.iter().map(|&at| self.pattern_text(rule, at, with_names)).collect();
+        if children.is_empty() { text } else { format!("{text}({})", children.join(", ")) }
+    }
+
+    /// What a guard or a template calls a node of the pattern.
+    pub fn operand_name<'a>(&'a self, rule: &'a Rule, node: usize) -> &'a str {
+        rule.pattern[node].name.as_deref().unwrap_or_else(|| self.symbol_name(rule.pattern[node].symbol))
+    }
+
+    pub fn guard_text(&self, rule: &Rule, guard: &Guard) -> String {
+        let part = |guard: &Guard| match guard {
+            Guard::And(_) | Guard::Or(_) => format!("({})", self.guard_text(rule, guard)),
+            _ => self.guard_text(rule, guard),
+        };
+        match guard {
+            Guard::Constant(truth) => truth.map_or("unknown".to_owned(), |truth| truth.to_string()),
+            Guard::In(expr, set) if *set == Intervals::powers_of_two() => {
+                format!("pow2({})", self.expr_text(rule, expr))
+            }
+            Guard::In(expr, set) => format!("{} {}", self.expr_text(rule, expr), self.membership_text(expr, set)),
+            Guard::Multiple(expr, of) => format!("multiple({}, {of})", self.expr_text(rule, expr)),
+            Guard::IsSymbol(node) => self.call_text(rule, "symbol", &[*node]),
+            Guard::IsInteger(node) => self.call_text(rule, "integer", &[*node]),
+            Guard::Equal(first, second) => self.call_text(rule, "equal", &[*first, *second]),
+            Guard::Predicate(id, nodes) => self.call_text(rule, &self.predicates[*id].name, nodes),
+            Guard::Not(guard) => format!("not {}", part(guard)),
+            Guard::And(guards) => guards.iter().map(part).collect::<Vec<String>>().join(" and "),
+            Guard::Or(guards) => guards.iter().map(part).collect::<Vec<String>>().join(" or "),
+        }
+    }
+
+    pub fn expr_text(&self, rule: &Rule, expr: &Expr) -> String {
+        let part = |expr: &Expr| match expr {
+            Expr::Binary(op, ..) if op.sign().is_some() => format!("({})", self.expr_text(rule, expr)),
+            _ => self.expr_text(rule, expr),
+        };
+        match expr {
+            Expr::Integer(value) => value.to_string(),
+            Expr::Value(node, Slot::Payload) => self.operand_name(rule, *node).to_owned(),
+            Expr::Value(node, Slot::Attribute(id)) => {
+                format!("{}.{}", self.operand_name(rule, *node), self.attributes[*id].name)
+            }
+            Expr::Unary(Unary::Negate, a) => format!("-{}", part(a)),
+            Expr::Unary(Unary::Complement, a) => format!("~{}", part(a)),
+            Expr::Unary(Unary::Abs, a) => format!("abs({})", self.expr_text(rule, a)),
+            Expr::Unary(Unary::Log2, a) => format!("log2({})", self.expr_text(rule, a)),
+            Expr::Binary(op, a, b) => match op.sign() {
+                Some(sign) => format!("{} {sign} {}", part(a), part(b)),
+                None => {
+                    format!("{}({}, {})", if *op == Binary::SignExtend { "sext" } else { "zext" }, part(a), part(b))
+                }
+            },
+        }
+    }
+
+    fn membership_text(&self, expr: &Expr, set: &Intervals) -> String {
+        let variants: Option<&[String]> = match expr {
+            Expr::Value(_, Slot::Attribute(id)) => self.variants(*id),
+            _ => None,
+        };
+        let range = |&(low, high): &(i128, i128)| match (low, high) {
+            (i128::MIN, i128::MAX) => "..".to_owned(),
+            (i128::MIN, _) => format!("..={high}"),
+            (_, i128::MAX) => format!("{low}.."),
+            _ if low == high => low.to_string(),
+            _ => format!("{low}..={high}"),
+        };
+        let members: Vec<String> = match variants {
+            Some(names) => (0..).zip(names).filter(|(at, _)| set.contains(*at)).map(|(_, name)| name.clone()).collect(),
+            None => set.ranges().iter().map(range).collect(),
+        };
+        match &members[..] {
+            [one] if one.contains("..") => format!("in {one}"),
+            [one] => format!("== {one}"),
+            _ => format!("in {{{}}}", members.join(", ")),
+        }
+    }
+
+    fn call_text(&self, rule: &Rule, name: &str, nodes: &[usize]) -> String {
+        let arguments: Vec<&str> = nodes.iter().map(|&node| self.operand_name(rule, node)).collect();
+        if nodes.is_empty() { name.to_owned() } else { format!("{name}({})", arguments.join(", ")) }
+    }
+}
+
+impl Binary {
+    /// How it is written, unless that is as a function.
+    pub(crate) fn sign(self) -> Option<&'static str> {
+        Some(match self {
+            Binary::Add => "+",
+            Binary::Subtract => "-",
+            Binary::Multiply => "*",
+            Binary::Divide => "/",
+            Binary::Remainder => "%",
+            Binary::ShiftLeft => "<<",
+            Binary::ShiftRight => ">>",
+            Binary::And => "&",
+            Binary::Or => "|",
+            Binary::Xor => "^",
+            Binary::SignExtend | Binary::ZeroExtend => return None,
+        })
+    }
+}

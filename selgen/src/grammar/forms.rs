@@ -1,0 +1,182 @@
+//! The rules as the engines see them: each way round that commutative operators allow, in the
+//! order that settles ties.
+//!
+//! A form names the nodes of its pattern by their paths from the root, so that two rules that ask
+//! the same question about the same place have equal conditions.
+
+use super::{Cost, Grammar, Guard, NonterminalId, OpId, Rule, RuleId, Symbol};
+use crate::ids::{Id, Table, ids};
+use crate::limits;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+use selgen_source::Diagnostic;
+
+ids! {
+    FormId,
+    /// A way down from a pattern's root. Number 0 is the root itself.
+    PathId,
+}
+
+/// Which of two rules at one operator wins a tie. Among chain rules it is the later, either way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TieOrder {
+    /// The earlier.
+    Lburg,
+    /// The later.
+    Iburg,
+}
+
+#[derive(Clone, Debug)]
+pub struct Form {
+    pub rule: RuleId,
+    pub lhs: NonterminalId,
+    pub cost: Cost,
+    /// The pattern in prefix order, as it lies on the tree.
+    pub nodes: Vec<FormNode>,
+    /// Where each node of the rule's own pattern lies.
+    pub places: Vec<PathId>,
+    /// The nonterminals, in the order in which the rule writes them.
+    pub operands: Vec<FormOperand>,
+    /// What must be true besides the pattern: equal subtrees, then the guard's conjuncts.
+    pub conditions: Vec<Guard>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct FormNode {
+    pub symbol: Symbol,
+    pub path: PathId,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct FormOperand {
+    pub nonterminal: NonterminalId,
+    pub path: PathId,
+    /// It is counted in the cost, but not reduced.
+    pub copy: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Forms {
+    /// Each rule as written, followed by its commuted forms.
+    pub all: Table<FormId, Form>,
+    /// The forms rooted at each operator, in the order in which they are tried.
+    pub at_operator: Table<OpId, Vec<FormId>>,
+    /// The chain rules that have each nonterminal on the right, in the order in which they are tried.
+    pub chains_from: Table<NonterminalId, Vec<FormId>>,
+    paths: IndexSet<Box<[u16]>, FxBuildHasher>,
+}
+
+impl Forms {
+    pub fn new(grammar: &Grammar, order: TieOrder) -> Result<Forms, Diagnostic> {
+        let mut forms: Forms = Forms {
+            all: Table::default(),
+            at_operator: grammar.operators.map(|_| Vec::new()),
+            chains_from: grammar.nonterminals.map(|_| Vec::new()),
+            paths: [Box::default()].into_iter().collect(),
+        };
+        let swappable: Table<RuleId, Vec<usize>> = grammar.rules.map(|rule| swappable(grammar, rule));
+        let mut count: usize = 0;
+        for (id, rule) in grammar.rules.entries() {
+            count += 1 << swappable[id].len().min(24);
+            if count > limits::RULES {
+                return Err(limits::exceeded(
+                    "rules after expansion, commuted forms included",
+                    limits::RULES,
+                    &rule.span,
+                ));
+            }
+        }
+        for (id, rule) in grammar.rules.entries() {
+            forms.add(id, rule, &swappable[id]);
+        }
+        forms.chains_from.iter_mut().for_each(|chains| chains.reverse());
+        if order == TieOrder::Iburg {
+            forms.at_operator.iter_mut().for_each(|rooted| rooted.reverse());
+        }
+        Ok(forms)
+    }
+
+    /// The children to take, from the root down.
+    pub fn path(&self, path: PathId) -> &[u16] {
+        &self.paths[path.index()]
+    }
+
+    pub fn paths(&self) -> impl ExactSizeIterator<Item = &[u16]> {
+        self.paths.iter().map(|path| &path[..])
+    }
+
+    fn add(&mut self, id: RuleId, rule: &Rule, swappable: &[usize]) {
+        let mut seen: FxHashSet<(Vec<FormNode>, Vec<Guard>, Cost)> = FxHashSet::default();
+        for choice in 0..1_usize << swappable.len() {
+            let swapped =
+                |node: usize| swappable.iter().position(|&at| at == node).is_some_and(|bit| choice >> bit & 1 == 1);
+            let form: Form = self.form(id, rule, &swapped);
+            if !swappable.is_empty() && !seen.insert((form.nodes.clone(), form.conditions.clone(), form.cost.clone())) {
+                continue;
+            }
+            let id: FormId = self.all.push(form);
+            match rule.pattern[0].symbol {
+                Symbol::Operator(op) => self.at_operator[op].push(id),
+                Symbol::Nonterminal(from) => self.chains_from[from].push(id),
+            }
+        }
+    }
+
+    fn form(&mut self, id: RuleId, rule: &Rule, swapped: &impl Fn(usize) -> bool) -> Form {
+        let mut nodes: Vec<FormNode> = Vec::with_capacity(rule.pattern.len());
+        let mut places: Vec<PathId> = vec![PathId(0); rule.pattern.len()];
+        let mut pending: Vec<(usize, Box<[u16]>)> = vec![(0, Box::default())];
+        while let Some((index, path)) = pending.pop() {
+            let children: &[usize] = &rule.pattern[index].children;
+            for position in (0..children.len()).rev() {
+                let written: usize = if position < 2 && swapped(index) { 1 - position } else { position };
+                pending.push((children[written], [&path[..], &[position as u16]].concat().into()));
+            }
+            places[index] = PathId::new(self.paths.insert_full(path).0);
+            nodes.push(FormNode { symbol: rule.pattern[index].symbol, path: places[index] });
+        }
+        let place = |node: usize| places[node].index();
+        let operands = rule.pattern.iter().zip(&places).filter_map(|(node, &path)| match node.symbol {
+            Symbol::Nonterminal(nonterminal) => Some(FormOperand { nonterminal, path, copy: node.copy }),
+            Symbol::Operator(_) => None,
+        });
+        Form {
+            rule: id,
+            lhs: rule.lhs,
+            cost: match &rule.cost {
+                Cost::Host(id, arguments) => Cost::Host(*id, arguments.iter().map(|&node| place(node)).collect()),
+                fixed => fixed.clone(),
+            },
+            nodes,
+            operands: operands.collect(),
+            conditions: conditions(rule).iter().map(|condition| condition.renumbered(&place)).collect(),
+            places,
+        }
+    }
+}
+
+fn conditions(rule: &Rule) -> Vec<Guard> {
+    let equal = rule.pattern.iter().enumerate().filter_map(|(index, node)| Some(Guard::Equal(node.repeats?, index)));
+    equal.chain(rule.guard.iter().flat_map(Guard::conjuncts).cloned()).collect()
+}
+
+/// The commutative nodes of a pattern at which a swap could make a difference.
+fn swappable(grammar: &Grammar, rule: &Rule) -> Vec<usize> {
+    fn alike(rule: &Rule, watched: &[usize], a: usize, b: usize) -> bool {
+        let (first, second) = (&rule.pattern[a], &rule.pattern[b]);
+        first.symbol == second.symbol
+            && !watched.contains(&a)
+            && !watched.contains(&b)
+            && first.children.iter().zip(&second.children).all(|(&a, &b)| alike(rule, watched, a, b))
+    }
+    let mut watched: Vec<usize> = conditions(rule).iter().flat_map(Guard::nodes).collect();
+    if let Cost::Host(_, arguments) = &rule.cost {
+        watched.extend(arguments);
+    }
+    let matters = |&index: &usize| {
+        let node = &rule.pattern[index];
+        matches!(node.symbol, Symbol::Operator(op) if grammar.operators[op].commutative)
+            && !alike(rule, &watched, node.children[0], node.children[1])
+    };
+    (0..rule.pattern.len()).filter(matters).collect()
+}

@@ -1,0 +1,45 @@
+//! Sets of integers, as ranges.
+
+/// Inclusive ranges in rising order, no two of which touch. An open end is `i128::MIN` or `i128::MAX`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Intervals(Vec<(i128, i128)>);
+
+impl Intervals {
+    /// The union of `ranges`, which may be empty, overlap, and come in any order.
+    pub fn new(ranges: impl IntoIterator<Item = (i128, i128)>) -> Intervals {
+        let mut sorted: Vec<(i128, i128)> = ranges.into_iter().filter(|(low, high)| low <= high).collect();
+        sorted.sort_unstable();
+        let mut merged: Vec<(i128, i128)> = Vec::new();
+        for (low, high) in sorted {
+            match merged.last_mut() {
+                Some((_, end)) if low <= end.saturating_add(1) => *end = high.max(*end),
+                _ => merged.push((low, high)),
+            }
+        }
+        Intervals(merged)
+    }
+
+    pub fn powers_of_two() -> Intervals {
+        Intervals::new((0..127).map(|shift| (1 << shift, 1 << shift)))
+    }
+
+    pub fn ranges(&self) -> &[(i128, i128)] {
+        &self.0
+    }
+
+    pub fn contains(&self, value: i128) -> bool {
+        self.0.get(self.0.partition_point(|&(_, high)| high < value)).is_some_and(|&(low, _)| low <= value)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranges_that_touch_are_merged() {
+        let set = Intervals::new([(5, i128::MAX), (9, 2), (0, 1), (2, 3), (7, 8)]);
+        assert_eq!(set.ranges(), [(0, 3), (5, i128::MAX)]);
+        assert_eq!([-1, 0, 3, 4, 5].map(|value| set.contains(value)), [false, true, true, false, true]);
+    }
+}

@@ -1,0 +1,319 @@
+//! What a spec says, whichever dialect said it: operators, nonterminals and rules, with every name
+//! resolved and every family expanded.
+
+mod display;
+mod forms;
+mod guard;
+mod host;
+mod intervals;
+
+pub use forms::{Form, FormId, FormNode, FormOperand, Forms, PathId, TieOrder};
+pub use guard::{Expr, Guard, Slot, Valuation};
+pub(crate) use host::BURG_NEVER;
+pub use intervals::Intervals;
+
+use crate::ids::{Table, ids};
+use crate::spec::Token;
+use selgen_source::{Source, Span};
+use std::path::PathBuf;
+
+ids! {
+    /// An operator of a [`Spec`](crate::Spec).
+    OpId,
+    /// A nonterminal of a [`Spec`](crate::Spec).
+    NonterminalId,
+    /// A rule of a [`Spec`](crate::Spec), after families are expanded.
+    RuleId,
+    AttributeId,
+    EnumId,
+    PredicateId,
+    HostCostId,
+}
+
+#[derive(Clone, Debug)]
+pub struct Grammar {
+    /// The file that was read first. It may include others.
+    pub source: Source,
+    pub includes: Vec<PathBuf>,
+    pub dialect: Dialect,
+    pub operators: Table<OpId, Operator>,
+    pub nonterminals: Table<NonterminalId, Nonterminal>,
+    pub rules: Table<RuleId, Rule>,
+    pub start: NonterminalId,
+    pub attributes: Table<AttributeId, Attribute>,
+    pub enums: Table<EnumId, Enumeration>,
+    pub predicates: Table<PredicateId, HostFunction>,
+    pub host_costs: Table<HostCostId, HostFunction>,
+    pub constants: Vec<(String, i128)>,
+    /// The statements of the target part, unread.
+    pub declarations: Vec<Clause>,
+    /// The `%{ … %}` blocks of an iburg or lburg file.
+    pub prologue: Vec<Span>,
+    /// What follows the second `%%` of an iburg or lburg file.
+    pub trailer: Option<Span>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Native,
+    Iburg,
+    Lburg,
+}
+
+#[derive(Clone, Debug)]
+pub struct Operator {
+    pub name: String,
+    pub span: Span,
+    pub arity: usize,
+    /// A `%term` in no pattern has no known arity. It counts as a leaf, and any children are ignored.
+    pub any_arity: bool,
+    /// Its first two children may be swapped.
+    pub commutative: bool,
+    pub attributes: Vec<AttributeId>,
+    /// Its number in `%term`.
+    pub number: Option<u32>,
+}
+
+/// A named value that some operators carry beside their payload.
+#[derive(Clone, Debug)]
+pub struct Attribute {
+    pub name: String,
+    pub span: Span,
+    /// Without one, it is an integer. With one, its value is the index of a variant.
+    pub enumeration: Option<EnumId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Enumeration {
+    pub name: String,
+    pub span: Span,
+    pub variants: Vec<String>,
+}
+
+/// A predicate or a cost that the host computes from the rule's root and from the operands given.
+#[derive(Clone, Debug)]
+pub struct HostFunction {
+    /// In an lburg file, the C expression.
+    pub name: String,
+    pub span: Span,
+    pub parameters: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Nonterminal {
+    pub name: String,
+    /// Its declaration, or else its first rule.
+    pub span: Span,
+    pub kind: Kind,
+    /// If it is declared, the word for its kind and the tokens after that, which are the target part's.
+    pub declaration: Option<Clause>,
+}
+
+/// What reducing a nonterminal yields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Statement,
+    Text,
+    Flags,
+    Register,
+}
+
+/// A keyword and the tokens after it.
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub keyword: Token,
+    pub tokens: Vec<Token>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub name: Option<String>,
+    /// What users call it by: its place from 1, or its external number in an iburg file.
+    pub number: u32,
+    /// The rules of a family share it.
+    pub span: Span,
+    pub lhs: NonterminalId,
+    /// In prefix order. Guards, costs, templates and `tie` refer to its nodes by index.
+    pub pattern: Vec<PatternNode>,
+    pub guard: Option<Guard>,
+    pub cost: Cost,
+    /// The operand whose register is also the result's.
+    pub tie: Option<usize>,
+    pub templates: Vec<Template>,
+    /// The names that its `scratch` constraints declare.
+    pub scratch: Vec<String>,
+    /// Its constraints other than `tie`, unread.
+    pub constraints: Vec<Clause>,
+    pub burg: Option<BurgRule>,
+}
+
+/// The parts of an iburg or lburg rule, as they were written.
+#[derive(Clone, Debug)]
+pub struct BurgRule {
+    /// What stands between the quotes.
+    pub template: Option<String>,
+    /// The cost without comments, or burg's list of costs. It is empty if there is none.
+    pub cost: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Symbol {
+    Operator(OpId),
+    Nonterminal(NonterminalId),
+}
+
+#[derive(Clone, Debug)]
+pub struct PatternNode {
+    pub symbol: Symbol,
+    pub span: Span,
+    pub name: Option<String>,
+    pub children: Vec<usize>,
+    /// The earlier node whose name this one repeats, and whose subtree its own must equal.
+    pub repeats: Option<usize>,
+    /// It is a repeat or lies under one, so it is derived and counted but not reduced.
+    pub copy: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Cost {
+    Fixed(u32),
+    /// The host's answer, given these nodes.
+    Host(HostCostId, Vec<usize>),
+}
+
+/// One line of assembly, or an operand's text.
+#[derive(Clone, Debug)]
+pub struct Template {
+    pub span: Span,
+    pub pieces: Vec<Piece>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Piece {
+    Text(String),
+    /// `{hole}` or `{hole:format}`.
+    Hole {
+        hole: Hole,
+        format: Option<String>,
+        span: Span,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Hole {
+    /// The rule's result.
+    Out,
+    /// What this node of the pattern, a nonterminal, reduced to.
+    Operand(usize),
+    /// The payload of this node of the pattern: an integer, a symbol or nothing.
+    Payload(usize),
+    /// An integer, or an attribute.
+    Value(Expr),
+    /// An index into [`Rule::scratch`].
+    Scratch(usize),
+    /// `{.name}`: a label that is new at each use of the rule.
+    Label(String),
+}
+
+impl Rule {
+    /// A rule whose pattern is still to come.
+    pub(crate) fn new(number: u32, span: Span, lhs: NonterminalId) -> Rule {
+        Rule {
+            name: None,
+            number,
+            span,
+            lhs,
+            pattern: Vec::new(),
+            guard: None,
+            cost: Cost::Fixed(0),
+            tie: None,
+            templates: Vec::new(),
+            scratch: Vec::new(),
+            constraints: Vec::new(),
+            burg: None,
+        }
+    }
+
+    /// The nonterminals of the pattern that are reduced, left to right, each with its node's index.
+    pub fn operands(&self) -> impl Iterator<Item = (usize, NonterminalId)> {
+        self.pattern.iter().enumerate().filter_map(|(index, node)| match node.symbol {
+            Symbol::Nonterminal(nonterminal) if !node.copy => Some((index, nonterminal)),
+            _ => None,
+        })
+    }
+
+    pub fn holes(&self) -> impl Iterator<Item = &Hole> {
+        self.templates.iter().flat_map(|template| &template.pieces).filter_map(|piece| match piece {
+            Piece::Hole { hole, .. } => Some(hole),
+            Piece::Text(_) => None,
+        })
+    }
+}
+
+impl Cost {
+    /// The least that it can come to.
+    pub fn least(&self) -> u32 {
+        if let Cost::Fixed(cost) = self { *cost } else { 0 }
+    }
+}
+
+impl Operator {
+    pub(crate) fn new(name: &str, span: Span, arity: usize) -> Operator {
+        let (name, attributes): (String, Vec<AttributeId>) = (name.to_owned(), Vec::new());
+        Operator { name, span, arity, any_arity: false, commutative: false, attributes, number: None }
+    }
+}
+
+impl PatternNode {
+    pub(crate) fn new(symbol: Symbol, span: Span) -> PatternNode {
+        PatternNode { symbol, span, name: None, children: Vec::new(), repeats: None, copy: false }
+    }
+}
+
+impl Grammar {
+    pub(crate) fn empty(source: &Source, dialect: Dialect) -> Grammar {
+        Grammar {
+            source: source.clone(),
+            includes: Vec::new(),
+            dialect,
+            operators: Table::default(),
+            nonterminals: Table::default(),
+            rules: Table::default(),
+            start: NonterminalId(0),
+            attributes: Table::default(),
+            enums: Table::default(),
+            predicates: Table::default(),
+            host_costs: Table::default(),
+            constants: Vec::new(),
+            declarations: Vec::new(),
+            prologue: Vec::new(),
+            trailer: None,
+        }
+    }
+
+    pub fn symbol_name(&self, symbol: Symbol) -> &str {
+        match symbol {
+            Symbol::Operator(op) => &self.operators[op].name,
+            Symbol::Nonterminal(nonterminal) => &self.nonterminals[nonterminal].name,
+        }
+    }
+
+    /// The names of an attribute's values, if it is an enum.
+    pub fn variants(&self, attribute: AttributeId) -> Option<&[String]> {
+        self.attributes[attribute].enumeration.map(|id| &self.enums[id].variants[..])
+    }
+
+    /// Gives each undeclared nonterminal the kind that its rules imply.
+    pub(crate) fn infer_kinds(&mut self) {
+        let mut kinds: Table<NonterminalId, Kind> = self.nonterminals.map(|_| Kind::Text);
+        kinds[self.start] = Kind::Statement;
+        for rule in self.rules.iter().filter(|rule| rule.tie.is_some() || rule.holes().any(|hole| *hole == Hole::Out)) {
+            kinds[rule.lhs] = Kind::Register;
+        }
+        for (nonterminal, &kind) in self.nonterminals.iter_mut().zip(kinds.iter()) {
+            if nonterminal.declaration.is_none() {
+                nonterminal.kind = kind;
+            }
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! Every limit on a spec. `docs/limits.md` states them for users.
+
+use selgen_source::{Diagnostic, Span};
+
+/// Levels of one pattern, and of nested guards, families and includes.
+pub const DEPTH: usize = 64;
+/// Operators and nonterminals in one pattern, and so also an operator's arity.
+pub const PATTERN_NODES: usize = 1_000;
+/// Rules after families are expanded, commuted forms included.
+pub const RULES: usize = 100_000;
+/// Tokens after families are expanded.
+pub const TOKENS: usize = 5_000_000;
+/// Operators, and likewise nonterminals. Generated matchers number them in 16 bits.
+pub const SYMBOLS: usize = 65_000;
+/// The cost of one rule.
+pub const COST: u32 = 1_000_000;
+/// Terms of one guard after named guards are expanded.
+pub const GUARD_TERMS: usize = 2_000;
+/// States of the automaton.
+pub const STATES: usize = 30_000;
+/// Bytes of the automaton's tables.
+pub const TABLE_BYTES: usize = 4 << 20;
+
+/// The error for input at `span` that goes past the limit on `what`.
+pub fn exceeded(what: &str, limit: usize, span: &Span) -> Diagnostic {
+    Diagnostic::error(format!("over the limit on {what}, which is {limit}")).at(span.clone())
+}

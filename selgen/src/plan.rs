@@ -1,0 +1,121 @@
+//! A grammar made ready for matching. The interpreter runs a plan, and each output language prints one.
+
+use crate::burs::{self, Tables};
+use crate::grammar::{Forms, Grammar, Symbol, TieOrder};
+use crate::runtime::shape::{ANY_ARITY, Form, Operand, Shape};
+use selgen_source::Diagnostic;
+use std::sync::Arc;
+
+/// How a matcher finds its covers. Every engine finds the same ones.
+///
+/// ```
+/// use selgen::{Engine, Spec};
+///
+/// let spec = Spec::parse("toy", "op NUM/0\nreg -> NUM cost 1")?;
+/// assert_eq!(spec.matcher(Engine::Auto)?.engine(), Engine::Burs);
+/// # Ok::<(), selgen::Diagnostics>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// `Burs` if the spec allows it, else `Dp`.
+    #[default]
+    Auto,
+    /// Dynamic programming at each node. It takes any spec.
+    Dp,
+    /// A tree automaton, built beforehand: a table look-up at each node. It takes any spec without
+    /// host costs whose costs do not diverge.
+    Burs,
+}
+
+pub struct Plan {
+    pub grammar: Arc<Grammar>,
+    pub forms: Forms,
+    /// Without them, the engine is `dp`.
+    pub tables: Option<Tables>,
+    arities: Vec<u16>,
+    flat_forms: Vec<Form>,
+    operands: Vec<Operand>,
+    paths: Vec<u16>,
+    attributes: Vec<[u32; 2]>,
+    nested: Vec<[u16; 3]>,
+}
+
+impl Plan {
+    pub fn new(grammar: Arc<Grammar>, engine: Engine, order: TieOrder) -> Result<Plan, Diagnostic> {
+        let forms: Forms = Forms::new(&grammar, order)?;
+        let tables: Option<Tables> = match engine {
+            Engine::Auto => burs::build(&grammar, &forms).ok(),
+            Engine::Dp => None,
+            Engine::Burs => Some(burs::build(&grammar, &forms)?),
+        };
+        let (mut paths, mut path_ranges): (Vec<u16>, Vec<(u32, u32)>) = (Vec::new(), Vec::new());
+        for path in forms.paths() {
+            path_ranges.push((paths.len() as u32, (paths.len() + path.len()) as u32));
+            paths.extend_from_slice(path);
+        }
+        let mut operands: Vec<Operand> = Vec::new();
+        let mut lists = rustc_hash::FxHashMap::default();
+        let mut flat_forms: Vec<Form> = Vec::new();
+        for form in forms.all.iter() {
+            let first: usize = *lists.entry(&form.operands).or_insert_with(|| {
+                operands.extend(form.operands.iter().map(|operand| {
+                    let (start, end): (u32, u32) = path_ranges[operand.path.index()];
+                    Operand(operand.nonterminal.index() as u16, operand.copy, start, end)
+                }));
+                operands.len() - form.operands.len()
+            });
+            flat_forms.push(Form(
+                form.rule.index() as u32,
+                form.cost.least(),
+                first as u32,
+                (first + form.operands.len()) as u32,
+            ));
+        }
+        let arities: Vec<u16> =
+            grammar.operators.iter().map(|op| if op.any_arity { ANY_ARITY } else { op.arity as u16 }).collect();
+        let attributes: Vec<[u32; 2]> = (0..)
+            .zip(grammar.operators.iter())
+            .flat_map(|(index, op)| op.attributes.iter().map(move |id| [index, id.index() as u32]))
+            .collect();
+        let nested: Vec<[u16; 3]> = nested(&grammar, &forms);
+        Ok(Plan { grammar, forms, tables, arities, flat_forms, operands, paths, attributes, nested })
+    }
+
+    pub fn engine(&self) -> Engine {
+        if self.tables.is_some() { Engine::Burs } else { Engine::Dp }
+    }
+
+    #[inline]
+    pub fn shape(&self) -> Shape<'_> {
+        Shape {
+            nonterminals: self.grammar.nonterminals.len(),
+            arities: &self.arities,
+            forms: &self.flat_forms,
+            operands: &self.operands,
+            paths: &self.paths,
+            attributes: &self.attributes,
+            nested: &self.nested,
+        }
+    }
+}
+
+fn nested(grammar: &Grammar, forms: &Forms) -> Vec<[u16; 3]> {
+    let mut triples: Vec<[u16; 3]> = Vec::new();
+    // The operators on the way from the root to the current node.
+    let mut above: Vec<u16> = Vec::new();
+    for node in forms.all.iter().flat_map(|form| &form.nodes) {
+        let Symbol::Operator(op) = node.symbol else { continue };
+        let path: &[u16] = forms.path(node.path);
+        above.truncate(path.len());
+        if let (Some(&parent), Some(&position)) = (above.last(), path.last()) {
+            triples.push([parent, position, op.index() as u16]);
+        }
+        if grammar.operators[op].arity > 0 {
+            above.push(op.index() as u16);
+        }
+    }
+    triples.sort_unstable();
+    triples.dedup();
+    triples
+}

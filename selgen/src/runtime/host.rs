@@ -1,0 +1,140 @@
+//! The host's IR, as the engines see it.
+
+use super::shape::Shape;
+use super::{Vec, error, fmt};
+
+/// What a node carries beside its operator and its children.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Payload<'a> {
+    /// Nothing.
+    None,
+    /// An integer, which guards can compare. A real number is its bits.
+    Int(i64),
+    /// A symbol, by its name.
+    Symbol(&'a str),
+    /// A symbol, by a number of the host's. It is only ever compared with another for equality.
+    Id(u64),
+}
+
+/// Why nothing was selected, and at which node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error<N> {
+    /// The spec has no operator for this node.
+    UnknownOperator(N),
+    /// This node has more children or fewer than its operator takes.
+    WrongChildren(N),
+    /// This node lies under itself.
+    Cycle(N),
+    /// This node is not where it should be: in an array at its `id` and after its children, or in a
+    /// block before the nodes that use its effect.
+    OutOfOrder(N),
+    /// The tree has no cover, and covering fails at this node.
+    NoCover(N),
+    /// The tree at this node has 2^32 nodes or more.
+    TooLarge(N),
+}
+
+impl<N: Copy> Error<N> {
+    /// The node at fault.
+    pub fn node(&self) -> N {
+        let (Error::UnknownOperator(node)
+        | Error::WrongChildren(node)
+        | Error::Cycle(node)
+        | Error::OutOfOrder(node)
+        | Error::NoCover(node)
+        | Error::TooLarge(node)) = *self;
+        node
+    }
+}
+
+impl<N: Copy + fmt::Debug> fmt::Display for Error<N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let cause: &str = match *self {
+            Error::UnknownOperator(_) => "the spec has no operator for",
+            Error::WrongChildren(_) => "the wrong number of children at",
+            Error::Cycle(_) => "a cycle through",
+            Error::OutOfOrder(_) => "a node out of order:",
+            Error::NoCover(_) => "no cover: covering fails at",
+            Error::TooLarge(_) => "too many nodes under",
+        };
+        write!(f, "{cause} {:?}", self.node())
+    }
+}
+
+impl<N: Copy + fmt::Debug> error::Error for Error<N> {}
+
+/// The host's trait, with numbers in place of the spec's names.
+pub trait Nodes {
+    type Node: Copy;
+    fn op(&self, node: Self::Node) -> Option<usize>;
+    fn child(&self, node: Self::Node, index: usize) -> Option<Self::Node>;
+    fn id(&self, node: Self::Node) -> usize;
+    fn payload(&self, node: Self::Node) -> Payload<'_>;
+    fn attribute(&self, node: Self::Node, attribute: usize) -> Option<i64>;
+    fn predicate(&self, predicate: usize, root: Self::Node, operands: &[Self::Node]) -> bool;
+    fn cost(&self, cost: usize, root: Self::Node, operands: &[Self::Node]) -> Option<u32>;
+}
+
+/// Answers a rule's questions about the tree at one node. Paths lead down from that node.
+pub struct Probe<'a, H: Nodes> {
+    pub host: &'a H,
+    pub root: H::Node,
+    pub scratch: &'a mut Vec<H::Node>,
+}
+
+/// The node that `path` leads to. A host that contradicts itself gets the nearest one.
+#[inline]
+pub fn descend<H: Nodes>(host: &H, root: H::Node, path: &[u16]) -> H::Node {
+    path.iter().fold(root, |node, &index| host.child(node, usize::from(index)).unwrap_or(node))
+}
+
+impl<H: Nodes> Probe<'_, H> {
+    #[inline]
+    pub fn at(&self, path: &[u16]) -> H::Node {
+        descend(self.host, self.root, path)
+    }
+
+    #[inline]
+    pub fn integer(&self, path: &[u16]) -> Option<i64> {
+        match self.host.payload(self.at(path)) {
+            Payload::Int(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn is_symbol(&self, path: &[u16]) -> bool {
+        matches!(self.host.payload(self.at(path)), Payload::Symbol(_) | Payload::Id(_))
+    }
+
+    /// A node whose operator lacks the attribute has no value for it.
+    pub fn attribute(&self, shape: &Shape<'_>, path: &[u16], attribute: usize) -> Option<i64> {
+        let node: H::Node = self.at(path);
+        shape.attributes_of(self.host.op(node)?).find(|&known| known == attribute)?;
+        self.host.attribute(node, attribute)
+    }
+
+    /// Whether two subtrees, which have both been labelled, are the same throughout.
+    pub fn equal(&mut self, shape: &Shape<'_>, first: &[u16], second: &[u16]) -> bool {
+        let host: &H = self.host;
+        let pair: [H::Node; 2] = [self.at(first), self.at(second)];
+        self.scratch.clear();
+        self.scratch.extend_from_slice(&pair);
+        while let (Some(b), Some(a)) = (self.scratch.pop(), self.scratch.pop()) {
+            if host.id(a) == host.id(b) {
+                continue;
+            }
+            let Some(op) = host.op(a).filter(|&op| host.op(b) == Some(op)) else { return false };
+            let differs = |attribute: usize| host.attribute(a, attribute) != host.attribute(b, attribute);
+            if host.payload(a) != host.payload(b) || shape.attributes_of(op).any(differs) {
+                return false;
+            }
+            let children =
+                (0..shape.arity(op)).filter_map(|index| Some([host.child(a, index)?, host.child(b, index)?]));
+            self.scratch.extend(children.flatten());
+        }
+        true
+    }
+}

@@ -1,0 +1,14 @@
+//! What every matcher needs while it runs, whatever its grammar.
+//!
+//! These files are compiled here, for the interpreter, and are also copied into each generated
+//! matcher, so both run the same code. They therefore use only `core` and `alloc`, name each other
+//! through `super`, and keep to what every edition of Rust accepts.
+
+pub mod arithmetic;
+pub mod automaton;
+pub mod host;
+pub mod label;
+pub mod shape;
+pub mod walk;
+
+use std::{error, fmt, vec::Vec};

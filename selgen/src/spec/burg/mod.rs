@@ -1,0 +1,322 @@
+//! Reads the dialects of iburg, lburg and burg: declarations, `%%`, rules, and perhaps `%%` and C text.
+//!
+//! It takes all that any of the three takes, and comments anywhere. Nonterminals are numbered by first
+//! mention, as those tools do.
+
+mod lcc;
+mod scanner;
+
+use super::{MOST_ERRORS, Parsed, markdown, operand_count};
+use crate::grammar::{
+    BURG_NEVER, BurgRule, Cost, Dialect, Expr, Grammar, Guard, HostCostId, HostFunction, Intervals, Kind, Nonterminal,
+    NonterminalId, OpId, Operator, PatternNode, Rule, Slot, Symbol,
+};
+use crate::limits;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use scanner::Scanner;
+use selgen_source::{Diagnostic, Source, Span};
+
+const DIRECTIVES: [&str; 5] = ["%term", "%start", "%gram", "%{", "%%"];
+
+pub fn recognises(text: &str) -> bool {
+    let is_directive = |line: &str| DIRECTIVES.iter().any(|directive| line.trim_start().starts_with(directive));
+    let mut rest: &str = text.trim_start();
+    while let Some(length) = scanner::comment(rest) {
+        rest = rest[length..].trim_start();
+    }
+    is_directive(rest) || (text.lines().any(is_directive) && !markdown::has_spec_fence(text))
+}
+
+struct BurgReader<'a> {
+    scanner: Scanner<'a>,
+    grammar: Grammar,
+    symbols: IndexMap<String, Symbol, FxBuildHasher>,
+    terminal_numbers: FxHashMap<u32, Span>,
+    rule_numbers: FxHashMap<u32, Span>,
+    /// Where each operator was first given its arity.
+    first_uses: FxHashMap<OpId, Span>,
+    host_costs: FxHashMap<String, HostCostId>,
+    left_sides: FxHashSet<NonterminalId>,
+    start: Option<Span>,
+    in_rules: bool,
+}
+
+pub fn read(source: &Source, errors: &mut Vec<Diagnostic>) -> Grammar {
+    let mut reader: BurgReader<'_> = BurgReader {
+        scanner: Scanner::new(source),
+        grammar: Grammar::empty(source, Dialect::Iburg),
+        symbols: IndexMap::default(),
+        terminal_numbers: FxHashMap::default(),
+        rule_numbers: FxHashMap::default(),
+        first_uses: FxHashMap::default(),
+        host_costs: FxHashMap::default(),
+        left_sides: FxHashSet::default(),
+        start: None,
+        in_rules: false,
+    };
+    while !reader.scanner.rest().is_empty() && errors.len() < MOST_ERRORS {
+        if let Err(error) = reader.item() {
+            errors.push(error);
+            reader.scanner.skip_line();
+        }
+    }
+    if errors.len() < MOST_ERRORS && !reader.grammar.rules.is_empty() {
+        errors.extend(reader.undefined().take(MOST_ERRORS));
+    }
+    reader.grammar
+}
+
+impl BurgReader<'_> {
+    fn item(&mut self) -> Parsed<()> {
+        self.scanner.skip(true)?;
+        if self.scanner.rest().is_empty() {
+            Ok(())
+        } else if self.scanner.eat("%{")? {
+            self.scanner.block().map(|block| self.grammar.prologue.push(block))
+        } else if self.scanner.eat("%%")? {
+            if std::mem::replace(&mut self.in_rules, true) {
+                self.scanner.skip_line();
+                let start: usize = self.scanner.at;
+                self.scanner.at += self.scanner.rest().len();
+                self.grammar.trailer = Some(self.scanner.since(start));
+            }
+            Ok(())
+        } else if self.in_rules {
+            self.rule()
+        } else if self.scanner.eat("%term")? {
+            while self.more_names()? {
+                self.terminal()?;
+            }
+            Ok(())
+        } else if self.scanner.eat("%start")? {
+            let name: Span = self.scanner.name("a nonterminal")?;
+            if let Some(first) = self.start.replace(name.clone()) {
+                return Err(Diagnostic::error("the spec has two start symbols").at(name).label(first, "the other"));
+            }
+            self.nonterminal(&name).map(|start| self.grammar.start = start)
+        } else if self.scanner.eat("%gram")? {
+            // It only asks burg for smaller tables.
+            while self.more_names()? {
+                self.scanner.name("a nonterminal")?;
+            }
+            Ok(())
+        } else {
+            Err(self.scanner.expected("`%term`, `%start`, `%{` or `%%`"))
+        }
+    }
+
+    fn more_names(&mut self) -> Parsed<bool> {
+        self.scanner.skip(true)?;
+        Ok(!self.scanner.rest().is_empty() && !self.scanner.rest().starts_with('%'))
+    }
+
+    fn terminal(&mut self) -> Parsed<()> {
+        let name: Span = self.scanner.name("a terminal")?;
+        if self.scanner.eat(":")? {
+            return Err(Diagnostic::error("the rules must come after a line `%%`").at(name))
+                .inspect_err(|_| self.in_rules = true);
+        }
+        self.scanner.expect("=")?;
+        let (number, place): (u32, Span) = self.scanner.number("the terminal's number")?;
+        if let Some(&first) = self.symbols.get(name.text()) {
+            let first: &Span = match first {
+                Symbol::Operator(op) => &self.grammar.operators[op].span,
+                Symbol::Nonterminal(nonterminal) => &self.grammar.nonterminals[nonterminal].span,
+            };
+            return Err(Diagnostic::error(format!("`{}` is declared twice", name.text()))
+                .at(name)
+                .label(first.clone(), "first here"));
+        }
+        if self.grammar.operators.len() == limits::SYMBOLS {
+            return Err(limits::exceeded("operators", limits::SYMBOLS, &name));
+        }
+        let operator: Operator =
+            Operator { any_arity: true, number: Some(number), ..Operator::new(name.text(), name.clone(), 0) };
+        self.symbols.insert(name.text().to_owned(), Symbol::Operator(self.grammar.operators.push(operator)));
+        unique(&mut self.terminal_numbers, number, place, "terminals")
+    }
+
+    fn nonterminal(&mut self, name: &Span) -> Parsed<NonterminalId> {
+        match self.symbols.get(name.text()) {
+            Some(&Symbol::Nonterminal(id)) => Ok(id),
+            Some(Symbol::Operator(_)) => {
+                Err(Diagnostic::error(format!("`{}` is a terminal, so it cannot be a nonterminal", name.text()))
+                    .at(name.clone()))
+            }
+            None if self.grammar.nonterminals.len() == limits::SYMBOLS => {
+                Err(limits::exceeded("nonterminals", limits::SYMBOLS, name))
+            }
+            None => {
+                let new = Nonterminal {
+                    name: name.text().to_owned(),
+                    span: name.clone(),
+                    kind: Kind::Text,
+                    declaration: None,
+                };
+                let id: NonterminalId = self.grammar.nonterminals.push(new);
+                self.symbols.insert(name.text().to_owned(), Symbol::Nonterminal(id));
+                Ok(id)
+            }
+        }
+    }
+
+    fn rule(&mut self) -> Parsed<()> {
+        let start: usize = self.scanner.at;
+        let name: Span = self.scanner.name("a rule")?;
+        if self.grammar.rules.len() == limits::RULES {
+            self.scanner.at += self.scanner.rest().len();
+            return Err(limits::exceeded("rules", limits::RULES, &name));
+        }
+        let lhs: NonterminalId = self.nonterminal(&name)?;
+        self.left_sides.insert(lhs);
+        self.scanner.expect(":")?;
+        let mut rule: Rule = Rule::new(self.grammar.rules.len() as u32 + 1, name, lhs);
+        self.pattern(&mut rule.pattern, 1)?;
+        let dialect: Dialect = if self.scanner.eat("\"")? { Dialect::Lburg } else { Dialect::Iburg };
+        let settled: bool = !self.grammar.rules.is_empty();
+        if settled && dialect != self.grammar.dialect {
+            self.scanner.at -= usize::from(dialect == Dialect::Lburg);
+            return Err(self.scanner.expected(if dialect == Dialect::Lburg {
+                "`=` and the rule's number"
+            } else {
+                "a template"
+            }));
+        }
+        self.grammar.dialect = dialect;
+        if dialect == Dialect::Lburg {
+            self.lburg_tail(&mut rule)?;
+        } else {
+            self.iburg_tail(&mut rule)?;
+        }
+        rule.span = self.scanner.since(start);
+        self.grammar.rules.push(rule);
+        Ok(())
+    }
+
+    fn pattern(&mut self, nodes: &mut Vec<PatternNode>, depth: usize) -> Parsed<usize> {
+        let name: Span = self.scanner.name("a terminal or a nonterminal")?;
+        if depth > limits::DEPTH {
+            return Err(limits::exceeded("the depth of a pattern", limits::DEPTH, &name));
+        }
+        if nodes.len() == limits::PATTERN_NODES {
+            return Err(limits::exceeded("the nodes of a pattern", limits::PATTERN_NODES, &name));
+        }
+        let index: usize = nodes.len();
+        let has_operands: bool = self.scanner.eat("(")?;
+        let op: OpId = match self.symbols.get(name.text()) {
+            Some(&Symbol::Operator(op)) => op,
+            _ if !has_operands => {
+                nodes.push(PatternNode::new(Symbol::Nonterminal(self.nonterminal(&name)?), name));
+                return Ok(index);
+            }
+            Some(_) => {
+                return Err(
+                    Diagnostic::error(format!("`{}` is a nonterminal, so it takes no operands", name.text())).at(name)
+                );
+            }
+            None => {
+                let known = self.grammar.operators.iter().map(|operator| &operator.name);
+                return Err(Diagnostic::error(format!("unknown terminal `{}`", name.text()))
+                    .suggest(name.text(), known)
+                    .at(name));
+            }
+        };
+        nodes.push(PatternNode::new(Symbol::Operator(op), name.clone()));
+        while has_operands && (nodes[index].children.is_empty() || !self.scanner.eat(")")?) {
+            if !nodes[index].children.is_empty() && !self.scanner.eat(",")? {
+                return Err(self.scanner.expected("`,` or `)`"));
+            }
+            let child: usize = self.pattern(nodes, depth + 1)?;
+            nodes[index].children.push(child);
+        }
+        let (given, operator): (usize, &mut Operator) = (nodes[index].children.len(), &mut self.grammar.operators[op]);
+        if std::mem::take(&mut operator.any_arity) {
+            operator.arity = given;
+        }
+        let first: &Span = self.first_uses.entry(op).or_insert_with(|| name.clone());
+        if given != operator.arity {
+            return Err(Diagnostic::error(operand_count(name.text(), operator.arity, given))
+                .at(name)
+                .label(first.clone(), "its first use"));
+        }
+        Ok(index)
+    }
+
+    /// `= NUMBER (COST, …);`
+    fn iburg_tail(&mut self, rule: &mut Rule) -> Parsed<()> {
+        if !self.scanner.eat("=")? {
+            return Err(self.scanner.expected(if self.grammar.rules.is_empty() { "`=` or a template" } else { "`=`" }));
+        }
+        let (number, place): (u32, Span) = self.scanner.number("the rule's number")?;
+        let mut costs: Vec<u32> = Vec::new();
+        if self.scanner.eat("(")? {
+            while costs.is_empty() || self.scanner.eat(",")? {
+                costs.push(self.scanner.number("a cost")?.0);
+            }
+            self.scanner.expect(")")?;
+        }
+        self.scanner.expect(";")?;
+        rule.number = number;
+        set_cost(rule, costs.first().map_or(0, |&cost| i128::from(cost)));
+        rule.burg = Some(BurgRule {
+            template: None,
+            cost: costs.iter().map(u32::to_string).collect::<Vec<String>>().join(","),
+        });
+        unique(&mut self.rule_numbers, number, place, "rules")
+    }
+
+    /// `"TEMPLATE" COST`, after the first quote.
+    fn lburg_tail(&mut self, rule: &mut Rule) -> Parsed<()> {
+        let template: Span = self.scanner.template()?;
+        self.scanner.skip(false)?;
+        let start: usize = self.scanner.at;
+        let cost: String = self.scanner.expression()?;
+        rule.templates = lcc::templates(rule, &template);
+        // lburg itself reads a chain rule's cost, in decimal. The C compiler reads the others.
+        let is_chain: bool = matches!(rule.pattern[0].symbol, Symbol::Nonterminal(_));
+        let constant: Option<i128> = cost.parse().ok().filter(|_| is_chain).or_else(|| lcc::c_integer(&cost));
+        match (constant, lcc::range(&cost)) {
+            _ if cost.is_empty() => {}
+            _ if cost == "LBURG_MAX" => rule.never_apply(),
+            (Some(constant @ 0..), _) => set_cost(rule, constant),
+            (_, Some(range)) => rule.guard = Some(Guard::In(Expr::Value(0, Slot::Payload), Intervals::new([range]))),
+            _ => {
+                let function: HostFunction =
+                    HostFunction { name: cost.clone(), span: self.scanner.since(start), parameters: Vec::new() };
+                let id: HostCostId =
+                    *self.host_costs.entry(cost.clone()).or_insert_with(|| self.grammar.host_costs.push(function));
+                rule.cost = Cost::Host(id, Vec::new());
+            }
+        }
+        rule.burg = Some(BurgRule { template: Some(template.text().to_owned()), cost });
+        Ok(())
+    }
+
+    /// Names that no rule defines. iburg takes them for nonterminals, which hides a misspelt leaf.
+    fn undefined(&self) -> impl Iterator<Item = Diagnostic> {
+        let is_known = |symbol: &Symbol| !matches!(symbol, Symbol::Nonterminal(id) if !self.left_sides.contains(id));
+        self.grammar.nonterminals.entries().filter(|(id, _)| !self.left_sides.contains(id)).map(move |(_, missing)| {
+            let known = self.symbols.iter().filter(|(_, symbol)| is_known(symbol)).map(|(name, _)| name);
+            Diagnostic::error(format!("`{}` is not a terminal, and no rule derives it", missing.name))
+                .at(missing.span.clone())
+                .suggest(&missing.name, known)
+        })
+    }
+}
+
+fn set_cost(rule: &mut Rule, cost: i128) {
+    match u32::try_from(cost) {
+        Ok(cost @ ..BURG_NEVER) => rule.cost = Cost::Fixed(cost),
+        _ => rule.never_apply(),
+    }
+}
+
+fn unique(taken: &mut FxHashMap<u32, Span>, number: u32, place: Span, what: &str) -> Parsed<()> {
+    match taken.insert(number, place.clone()) {
+        Some(first) => {
+            Err(Diagnostic::error(format!("two {what} have the number {number}")).at(place).label(first, "the other"))
+        }
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,170 @@
+//! The characters of an iburg, lburg or burg file: blanks, comments, names, numbers and C text.
+
+use crate::spec::Parsed;
+use nom::bytes::complete::take_while1;
+use nom::character::complete::digit1;
+use nom::{IResult, Parser};
+use selgen_source::{Diagnostic, Source, Span, describe_char};
+
+pub struct Scanner<'a> {
+    source: &'a Source,
+    pub at: usize,
+}
+
+fn word(input: &str) -> IResult<&str, &str> {
+    take_while1(|c: char| c == '_' || c.is_ascii_alphanumeric()).parse(input)
+}
+
+/// The length of the comment that `text` starts with. One that is never closed takes the rest.
+pub fn comment(text: &str) -> Option<usize> {
+    if text.starts_with("//") {
+        Some(text.find('\n').unwrap_or(text.len()))
+    } else {
+        text.strip_prefix("/*").map(|inside| inside.find("*/").map_or(text.len(), |end| end + 4))
+    }
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(source: &'a Source) -> Scanner<'a> {
+        Scanner { source, at: 0 }
+    }
+
+    pub fn rest(&self) -> &'a str {
+        &self.source.text()[self.at..]
+    }
+
+    pub fn since(&self, start: usize) -> Span {
+        self.source.span(start..self.at)
+    }
+
+    fn take(&mut self, length: usize) -> Span {
+        self.at += length;
+        self.since(self.at - length)
+    }
+
+    fn take_comment(&mut self) -> Parsed<bool> {
+        let Some(length) = comment(self.rest()) else { return Ok(false) };
+        let span: Span = self.take(length);
+        if span.text().starts_with("/*") && !span.text()[2..].ends_with("*/") {
+            return Err(Diagnostic::error("this comment has no closing `*/`").at(span));
+        }
+        Ok(true)
+    }
+
+    /// Passes blanks and comments, and line ends too if `lines`.
+    pub fn skip(&mut self, lines: bool) -> Parsed<()> {
+        loop {
+            let rest: &str = self.rest();
+            // Files from DOS may end in a control-Z.
+            self.at += rest.len()
+                - rest.trim_start_matches(|c: char| c == '\u{1A}' || (c.is_whitespace() && (lines || c != '\n'))).len();
+            if !self.take_comment()? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Passes the rest of the line and its end.
+    pub fn skip_line(&mut self) {
+        self.at += self.rest().find('\n').map_or(self.rest().len(), |end| end + 1);
+    }
+
+    /// Takes `text` if it comes next, on this line or a later one.
+    pub fn eat(&mut self, text: &str) -> Parsed<bool> {
+        let start: usize = self.at;
+        self.skip(true)?;
+        let found: bool = self.rest().starts_with(text);
+        self.at = if found { self.at + text.len() } else { start };
+        Ok(found)
+    }
+
+    pub fn expect(&mut self, text: &str) -> Parsed<()> {
+        if self.eat(text)? { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
+    }
+
+    fn token(&mut self, what: &str, read: impl Fn(&str) -> Option<usize>) -> Parsed<Span> {
+        let start: usize = self.at;
+        self.skip(true)?;
+        read(self.rest()).map(|length| self.take(length)).ok_or_else(|| {
+            self.at = start;
+            self.expected(what)
+        })
+    }
+
+    pub fn name(&mut self, what: &str) -> Parsed<Span> {
+        self.token(what, |rest| {
+            word(rest).ok().filter(|_| !rest.starts_with(|c: char| c.is_ascii_digit())).map(|(_, name)| name.len())
+        })
+    }
+
+    pub fn number(&mut self, what: &str) -> Parsed<(u32, Span)> {
+        let span: Span = self.token(what, |rest| digit1::<&str, ()>(rest).ok().map(|(_, digits)| digits.len()))?;
+        match span.text().parse::<i32>() {
+            Ok(number) => Ok((number.unsigned_abs(), span)),
+            Err(_) => Err(Diagnostic::error(format!("this number is larger than {}", i32::MAX)).at(span)),
+        }
+    }
+
+    /// The text of a `%{` block, after its opening has been taken.
+    pub fn block(&mut self) -> Parsed<Span> {
+        let opening: Span = self.since(self.at - 2);
+        if self.rest().lines().next().is_none_or(|line| line.trim().is_empty()) {
+            self.skip_line();
+        }
+        let start: usize = self.at;
+        while !self.rest().is_empty() {
+            let line: &str = self.rest().split('\n').next().unwrap_or("");
+            if line.trim_start().starts_with("%}") {
+                let text: Span = self.since(start);
+                self.at += line.len() - line.trim_start().len() + 2;
+                return Ok(text);
+            }
+            self.skip_line();
+        }
+        Err(Diagnostic::error("this block has no closing `%}`").at(opening))
+    }
+
+    /// An lburg template, after its opening quote has been taken. A backslash does not protect a quote.
+    pub fn template(&mut self) -> Parsed<Span> {
+        match self.rest().find(['"', '\n']).filter(|&end| self.rest()[end..].starts_with('"')) {
+            Some(end) => Ok((self.take(end), self.at += 1).0),
+            None => Err(Diagnostic::error("this template has no closing `\"`").at(self.since(self.at - 1))),
+        }
+    }
+
+    /// The C text up to the end of the line, without its comments.
+    pub fn expression(&mut self) -> Parsed<String> {
+        let mut text: String = String::new();
+        let (mut quote, mut escaped): (Option<char>, bool) = (None, false);
+        while let Some(c) = self.rest().chars().next().filter(|&c| c != '\n') {
+            let start: usize = self.at;
+            if quote.is_none() && self.take_comment()? {
+                if self.since(start).text().contains('\n') {
+                    break;
+                }
+                text.push(' ');
+                continue;
+            }
+            quote = match quote {
+                None if c == '"' || c == '\'' => Some(c),
+                Some(open) if c == open && !escaped => None,
+                same => same,
+            };
+            escaped = c == '\\' && !escaped;
+            text.push(c);
+            self.at += c.len_utf8();
+        }
+        Ok(text.trim_matches(|c: char| c.is_whitespace() || c == '\u{1A}').to_owned())
+    }
+
+    pub fn expected(&self, what: &str) -> Diagnostic {
+        let rest: &str = self.rest().trim_start_matches([' ', '\t']);
+        let start: usize = self.source.text().len() - rest.len();
+        let (found, length): (String, usize) = match (word(rest), rest.chars().next()) {
+            (Ok((_, word)), _) => (format!("`{word}`"), word.len()),
+            (_, None | Some('\n')) => ("the end of the line".to_owned(), 0),
+            (_, Some(c)) => (describe_char(c), c.len_utf8()),
+        };
+        Diagnostic::error(format!("expected {what}, found {found}")).at(self.source.span(start..start + length))
+    }
+}

@@ -1,0 +1,124 @@
+//! A position in a statement's tokens.
+
+use super::token::{Token, TokenKind};
+use crate::grammar::Clause;
+use selgen_source::{Diagnostic, Span};
+
+pub type Parsed<T> = Result<T, Diagnostic>;
+
+#[derive(Clone, Copy)]
+pub struct Cursor<'a> {
+    rest: &'a [Token],
+    /// The last token taken, where an error about a missing one points.
+    previous: &'a Token,
+}
+
+impl<'a> Cursor<'a> {
+    /// A cursor over `rest`, which follows `previous`.
+    pub fn after(previous: &'a Token, rest: &'a [Token]) -> Cursor<'a> {
+        Cursor { rest, previous }
+    }
+
+    /// A cursor over what follows a clause's keyword.
+    pub fn of(clause: &'a Clause) -> Cursor<'a> {
+        Cursor::after(&clause.keyword, &clause.tokens)
+    }
+
+    pub fn rest(&self) -> &'a [Token] {
+        self.rest
+    }
+
+    pub fn at_end(&self) -> bool {
+        self.rest.is_empty()
+    }
+
+    pub fn peek(&self) -> Option<&'a Token> {
+        self.rest.first()
+    }
+
+    pub fn previous(&self) -> &'a Token {
+        self.previous
+    }
+
+    /// Whether the token that is `ahead` tokens on is this word or punctuation.
+    pub fn sees(&self, ahead: usize, text: &str) -> bool {
+        self.rest.get(ahead).is_some_and(|token| token.is(text))
+    }
+
+    pub fn take(&mut self) -> Option<&'a Token> {
+        (self.previous, self.rest) = self.rest.split_first()?;
+        Some(self.previous)
+    }
+
+    /// Takes the next token if it is of this kind.
+    pub fn take_kind(&mut self, kind: TokenKind) -> Option<&'a Token> {
+        self.peek().filter(|token| token.kind == kind).and_then(|_| self.take())
+    }
+
+    /// Takes the next token if it is this word or punctuation.
+    pub fn eat(&mut self, text: &str) -> bool {
+        self.sees(0, text) && self.take().is_some()
+    }
+
+    pub fn expect(&mut self, text: &str) -> Parsed<()> {
+        if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
+    }
+
+    /// Takes a name. `what` says what it should have been, as in "a register".
+    pub fn name(&mut self, what: &str) -> Parsed<&'a Token> {
+        self.take_kind(TokenKind::Name).ok_or_else(|| self.expected(what))
+    }
+
+    /// Takes a name, which may be in single quotes.
+    pub fn symbol(&mut self, what: &str) -> Parsed<&'a Token> {
+        self.take_kind(TokenKind::Quoted).map_or_else(|| self.name(what), Ok).map_err(|error| match self.peek() {
+            Some(sign) if sign.kind == TokenKind::Punctuation && !"(),:/".contains(&*sign.text) => {
+                error.help(format!("an operator that is not a word goes in single quotes: `'{}'`", sign.text))
+            }
+            _ => error,
+        })
+    }
+
+    pub fn string(&mut self, what: &str) -> Parsed<&'a Token> {
+        self.take_kind(TokenKind::String).ok_or_else(|| self.expected(what))
+    }
+
+    /// Takes a number, with its sign if it has one.
+    pub fn integer(&mut self, what: &str) -> Parsed<i128> {
+        let sign: i128 = if self.eat("-") { -1 } else { 1 };
+        let value: Option<i128> = self.take_kind(TokenKind::Integer).and_then(Token::integer);
+        value.map(|value| sign * value).ok_or_else(|| self.expected(what))
+    }
+
+    /// Takes items with commas between them, up to and with `close`.
+    pub fn list<T>(&mut self, close: &str, mut item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        let mut items: Vec<T> = Vec::new();
+        while !self.eat(close) {
+            items.push(item(self)?);
+            if !self.sees(0, close) && !self.eat(",") {
+                return Err(self.expected(&format!("`,` or `{close}`")));
+            }
+        }
+        Ok(items)
+    }
+
+    /// Fails unless all tokens have been taken.
+    pub fn finish(&self) -> Parsed<()> {
+        self.peek().map_or(Ok(()), |token| Err(token.error(format!("unexpected `{}`", token.span.text()))))
+    }
+
+    /// The place of the next token, or the end of the last.
+    pub fn span(&self) -> Span {
+        let end: usize = self.previous.span.range().end;
+        self.peek().map_or_else(|| self.previous.span.source().span(end..end), |token| token.span.clone())
+    }
+
+    /// The error that `what` should come next.
+    pub fn expected(&self, what: &str) -> Diagnostic {
+        Diagnostic::error(match self.peek() {
+            Some(token) => format!("expected {what}, found `{}`", token.span.text()),
+            None => format!("expected {what} after `{}`", self.previous.span.text()),
+        })
+        .at(self.span())
+    }
+}

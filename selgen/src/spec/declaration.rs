@@ -1,0 +1,265 @@
+//! Reads the declarations of the core language. Each holds for the whole spec, wherever it stands.
+
+use super::cursor::{Cursor, Parsed};
+use super::expression::Scope;
+use super::statement::Statement;
+use super::token::{Token, TokenKind};
+use super::{Definition, Reader};
+use crate::grammar::{
+    Attribute, AttributeId, Clause, Enumeration, HostFunction, Kind, Nonterminal, NonterminalId, OpId, Operator, Symbol,
+};
+use crate::limits;
+use selgen_source::{Diagnostic, Span};
+
+/// In the order in which they are read, since each may refer to the kinds before it.
+pub const WORDS: &[&str] = &["enum", "const", "op", "commutative", "nonterminal", "host", "guard", "start"];
+
+pub fn twice(name: &Token, first: &Span) -> Diagnostic {
+    name.error(format!("`{}` is declared twice", name.text)).label(first.clone(), "first here")
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn declaration(&mut self, statement: &'a Statement) -> Parsed<()> {
+        let cursor: &mut Cursor<'a> = &mut statement.cursor();
+        match &*statement.tokens[0].text {
+            "enum" => self.enumeration(cursor)?,
+            "const" => self.constant(cursor)?,
+            "op" => self.each(cursor, Self::operator)?,
+            "commutative" => self.each(cursor, Self::commutative)?,
+            "nonterminal" => self.nonterminals(cursor)?,
+            "host" => self.host(cursor)?,
+            "guard" => self.named_guard(cursor)?,
+            _ => self.start(cursor)?,
+        }
+        cursor.finish()
+    }
+
+    /// Reads one item or more, with or without commas.
+    fn each(&mut self, cursor: &mut Cursor<'a>, item: fn(&mut Self, &mut Cursor<'a>) -> Parsed<()>) -> Parsed<()> {
+        loop {
+            item(self, cursor)?;
+            cursor.eat(",");
+            if cursor.at_end() {
+                return Ok(());
+            }
+        }
+    }
+
+    fn define(&mut self, name: &'a Token, definition: Definition<'a>) -> Parsed<()> {
+        if let Some((first, _)) = self.definitions.get(&*name.text) {
+            return Err(twice(name, &first.span));
+        }
+        self.definitions.insert(&name.text, (name, definition));
+        Ok(())
+    }
+
+    fn enumeration(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
+        let name: &Token = cursor.name("the enum's name")?;
+        if let Some(first) = self.grammar.enums.iter().find(|known| known.name == *name.text) {
+            return Err(twice(name, &first.span));
+        }
+        cursor.expect("=")?;
+        let mut variants: Vec<&Token> = Vec::new();
+        while !cursor.at_end() || variants.is_empty() {
+            let variant: &Token = cursor.name("a variant")?;
+            if let Some(first) = variants.iter().find(|known| known.text == variant.text) {
+                return Err(twice(variant, &first.span));
+            }
+            variants.push(variant);
+            cursor.eat(",");
+        }
+        let variants: Vec<String> = variants.iter().map(|variant| variant.text.to_string()).collect();
+        self.grammar.enums.push(Enumeration { name: name.text.to_string(), span: name.span.clone(), variants });
+        Ok(())
+    }
+
+    fn constant(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
+        let name: &Token = cursor.name("the constant's name")?;
+        cursor.expect("=")?;
+        let value: Parsed<i128> = Scope::new(self, &[]).constant(cursor);
+        self.define(name, Definition::Constant(value.clone().unwrap_or(1)))?;
+        self.grammar.constants.push((name.text.to_string(), value?));
+        Ok(())
+    }
+
+    /// `NAME/ARITY`, then perhaps `[attribute: type, …]`.
+    fn operator(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
+        let name: &Token = cursor.symbol("an operator")?;
+        if name.text.is_empty() || name.text.contains(|c: char| c.is_control() || selgen_source::raw_byte(c).is_some())
+        {
+            return Err(name.error("an operator's name must be printable, and not empty"));
+        }
+        if !cursor.eat("/") {
+            return Err(name
+                .error(format!("`{}` has no arity", name.text))
+                .help(format!("write `{}/2` for two operands", name.span.text())));
+        }
+        let arity: usize = match cursor.integer("an arity")? {
+            ..0 => return Err(cursor.previous().error("an arity cannot be negative")),
+            arity if arity < limits::PATTERN_NODES as i128 => arity as usize,
+            _ => {
+                return Err(limits::exceeded(
+                    "an operator's arity",
+                    limits::PATTERN_NODES - 1,
+                    &cursor.previous().span,
+                ));
+            }
+        };
+        let mut operator: Operator = Operator::new(&name.text, name.span.clone(), arity);
+        if cursor.eat("[") {
+            operator.attributes = cursor.list("]", |cursor| self.attribute(cursor))?;
+            operator.attributes.sort_unstable();
+            operator.attributes.dedup();
+        }
+        match self.symbols.get(&*name.text) {
+            Some(&Symbol::Operator(first)) => self.errors.push(twice(name, &self.grammar.operators[first].span)),
+            _ if self.grammar.operators.len() == limits::SYMBOLS => {
+                return Err(limits::exceeded("operators", limits::SYMBOLS, &name.span));
+            }
+            _ => _ = self.symbols.insert(&name.text, Symbol::Operator(self.grammar.operators.push(operator))),
+        }
+        Ok(())
+    }
+
+    fn attribute(&mut self, cursor: &mut Cursor<'a>) -> Parsed<AttributeId> {
+        let name: &Token = cursor.name("an attribute")?;
+        cursor.expect(":")?;
+        let kind: &Token = cursor.name("`int` or an enum")?;
+        let enums = &self.grammar.enums;
+        let enumeration = enums.ids().find(|&id| enums[id].name == *kind.text);
+        if enumeration.is_none() && !kind.is("int") {
+            let known = enums.iter().map(|known| known.name.as_str()).chain(["int"]);
+            return Err(kind.error(format!("`{}` is neither `int` nor an enum", kind.text)).suggest(&kind.text, known));
+        }
+        let attributes = &mut self.grammar.attributes;
+        match attributes.ids().find(|&id| attributes[id].name == *name.text) {
+            Some(id) if attributes[id].enumeration == enumeration => Ok(id),
+            Some(id) => Err(kind
+                .error(format!("the attribute `{}` has two types", name.text))
+                .label(attributes[id].span.clone(), "it has the other here")),
+            None => {
+                Ok(attributes.push(Attribute { name: name.text.to_string(), span: name.span.clone(), enumeration }))
+            }
+        }
+    }
+
+    fn commutative(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
+        let name: &Token = cursor.symbol("an operator")?;
+        let op: OpId = match self.symbols.get(&*name.text) {
+            Some(&Symbol::Operator(op)) => op,
+            _ => {
+                let known = self.grammar.operators.iter().map(|operator| &operator.name);
+                return Err(name.error(format!("unknown operator `{}`", name.text)).suggest(&name.text, known));
+            }
+        };
+        if self.grammar.operators[op].arity < 2 {
+            return Err(name.error(format!("`{}` has no two operands to swap", name.text)));
+        }
+        self.grammar.operators[op].commutative = true;
+        Ok(())
+    }
+
+    /// The nonterminal of this name, which is made if it is new.
+    pub(super) fn nonterminal(&mut self, name: &'a Token) -> Parsed<NonterminalId> {
+        match self.symbols.get(&*name.text) {
+            Some(&Symbol::Nonterminal(id)) => Ok(id),
+            Some(&Symbol::Operator(op)) => Err(name
+                .error(format!("`{}` is an operator, so it cannot be a nonterminal", name.text))
+                .label(self.grammar.operators[op].span.clone(), "declared here")),
+            None if self.grammar.nonterminals.len() == limits::SYMBOLS => {
+                Err(limits::exceeded("nonterminals", limits::SYMBOLS, &name.span))
+            }
+            None => {
+                let new = Nonterminal {
+                    name: name.text.to_string(),
+                    span: name.span.clone(),
+                    kind: Kind::Text,
+                    declaration: None,
+                };
+                let id: NonterminalId = self.grammar.nonterminals.push(new);
+                self.symbols.insert(&name.text, Symbol::Nonterminal(id));
+                Ok(id)
+            }
+        }
+    }
+
+    /// `NAME… = KIND …`
+    fn nonterminals(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
+        const KINDS: [(&str, Kind); 4] = [
+            ("statement", Kind::Statement),
+            ("text", Kind::Text),
+            ("flags", Kind::Flags),
+            ("register", Kind::Register),
+        ];
+        let mut names: Vec<&Token> = vec![cursor.name("a nonterminal")?];
+        while !cursor.eat("=") {
+            cursor.eat(",");
+            names.push(cursor.name("another nonterminal or `=`")?);
+        }
+        let expected: Diagnostic = cursor.expected("`statement`, `text`, `flags` or `register`");
+        let keyword: &Token = cursor.take_kind(TokenKind::Name).ok_or_else(|| expected.clone())?;
+        let Some(&(_, kind)) = KINDS.iter().find(|(word, _)| keyword.is(word)) else {
+            return Err(expected.suggest(&keyword.text, KINDS.map(|(word, _)| word)));
+        };
+        let clause: Clause =
+            Clause { keyword: keyword.clone(), tokens: std::iter::from_fn(|| cursor.take()).cloned().collect() };
+        for name in names {
+            let id: NonterminalId = self.nonterminal(name)?;
+            let nonterminal: &mut Nonterminal = &mut self.grammar.nonterminals[id];
+            if nonterminal.declaration.is_some() {
+                return Err(twice(name, &nonterminal.span));
+            }
+            (nonterminal.kind, nonterminal.declaration) = (kind, Some(clause.clone()));
+        }
+        Ok(())
+    }
+
+    /// `predicate NAME(operand, …)` or `cost NAME(operand, …)`
+    fn host(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
+        let is_predicate: bool = cursor.eat("predicate");
+        if !is_predicate && !cursor.eat("cost") {
+            return Err(cursor.expected("`predicate` or `cost`"));
+        }
+        let name: &Token = cursor.name("a name")?;
+        let parameters: Vec<String> = parameters(cursor)?.iter().map(|parameter| parameter.text.to_string()).collect();
+        let function: HostFunction = HostFunction { name: name.text.to_string(), span: name.span.clone(), parameters };
+        let definition: Definition<'a> = if is_predicate {
+            Definition::Predicate(self.grammar.predicates.push(function))
+        } else {
+            Definition::HostCost(self.grammar.host_costs.push(function))
+        };
+        self.define(name, definition)
+    }
+
+    /// `NAME(parameter, …) = GUARD`. The body is read anew at each use, and once here for its errors.
+    fn named_guard(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
+        let name: &Token = cursor.name("the guard's name")?;
+        let parameters: Vec<&Token> = parameters(cursor)?;
+        cursor.expect("=")?;
+        let body: Cursor<'a> = *cursor;
+        let checked: Parsed<()> = Scope::new(self, &[]).check_definition(&parameters, cursor);
+        self.define(name, Definition::Guard(parameters, body))?;
+        checked
+    }
+
+    fn start(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
+        let name: &Token = cursor.name("a nonterminal")?;
+        match self.start.replace(name) {
+            Some(first) if first.text != name.text => {
+                Err(name.error("the spec has two start symbols").label(first.span.clone(), "the other"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+fn parameters<'a>(cursor: &mut Cursor<'a>) -> Parsed<Vec<&'a Token>> {
+    let names: Vec<&Token> =
+        if cursor.eat("(") { cursor.list(")", |cursor| cursor.name("a parameter"))? } else { Vec::new() };
+    for (index, name) in names.iter().enumerate() {
+        if let Some(first) = names[..index].iter().find(|earlier| earlier.text == name.text) {
+            return Err(twice(name, &first.span));
+        }
+    }
+    Ok(names)
+}

@@ -1,0 +1,428 @@
+//! Reads guards and integer expressions, resolving their names and folding constants.
+//!
+//! From loosest to tightest: `or`, `and`, `not`, comparisons and `in`, `|`, `^`, `&`, shifts, `+ -`,
+//! `* / %`, and `- ~`. One grammar reads both truths and integers, since a `(` may open either.
+
+use super::cursor::{Cursor, Parsed};
+use super::token::{Token, TokenKind};
+use super::{Definition, Reader};
+use crate::grammar::{Expr, Guard, HostFunction, Intervals, PatternNode, Slot, Symbol};
+use crate::limits;
+use crate::runtime::arithmetic::{Binary, Unary};
+use selgen_source::{Diagnostic, Span};
+
+const LEVELS: [&[Binary]; 6] = [
+    &[Binary::Or],
+    &[Binary::Xor],
+    &[Binary::And],
+    &[Binary::ShiftLeft, Binary::ShiftRight],
+    &[Binary::Add, Binary::Subtract],
+    &[Binary::Multiply, Binary::Divide, Binary::Remainder],
+];
+const FUNCTIONS: [(&str, usize); 8] =
+    [("pow2", 1), ("multiple", 2), ("symbol", 1), ("integer", 1), ("abs", 1), ("log2", 1), ("sext", 2), ("zext", 2)];
+
+enum Term {
+    Truth(Guard),
+    Number(Expr),
+}
+
+/// What names mean in one guard, cost or hole.
+pub struct Scope<'r, 'a> {
+    reader: &'r Reader<'a>,
+    pattern: &'r [PatternNode],
+    /// The arguments of the named guard being read, which hide the pattern's names.
+    arguments: Option<Vec<(&'r str, Expr)>>,
+    /// The variants of the enum that is being compared.
+    variants: &'r [String],
+    depth: usize,
+    terms: usize,
+}
+
+impl<'r, 'a> Scope<'r, 'a> {
+    pub(super) fn new(reader: &'r Reader<'a>, pattern: &'r [PatternNode]) -> Self {
+        Scope { reader, pattern, arguments: None, variants: &[], depth: 0, terms: 0 }
+    }
+
+    pub fn guard(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Guard> {
+        self.truth(cursor, |scope, cursor| scope.junction(cursor, "or"))
+    }
+
+    pub fn expression(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Expr> {
+        self.number(cursor, 0)
+    }
+
+    pub fn constant(&mut self, cursor: &mut Cursor<'_>) -> Parsed<i128> {
+        let start: Span = cursor.span();
+        match self.expression(cursor)? {
+            Expr::Integer(value) => Ok(value),
+            _ => Err(since(&start, cursor, "this must be a constant")),
+        }
+    }
+
+    /// Reads a named guard's body with stand-ins for its parameters.
+    pub fn check_definition(&mut self, parameters: &[&'r Token], cursor: &mut Cursor<'_>) -> Parsed<()> {
+        self.arguments = Some(
+            parameters.iter().enumerate().map(|(node, name)| (&*name.text, Expr::Value(node, Slot::Payload))).collect(),
+        );
+        self.guard(cursor).map(drop)
+    }
+
+    /// The node that `name` means: a named operand, or the only unnamed one with that symbol.
+    pub fn operand(&self, name: &Token) -> Parsed<usize> {
+        let grammar = &self.reader.grammar;
+        let named: Option<usize> = self.pattern.iter().position(|node| node.name.as_deref() == Some(&name.text));
+        let by_symbol = |&at: &usize| {
+            let node: &PatternNode = &self.pattern[at];
+            node.name.is_none() && !node.copy && grammar.symbol_name(node.symbol) == &*name.text
+        };
+        match (named, &(0..self.pattern.len()).filter(by_symbol).collect::<Vec<usize>>()[..]) {
+            (Some(node), _) | (None, &[node]) => Ok(node),
+            (None, []) => {
+                let operands =
+                    self.pattern.iter().map(|node| node.name.as_deref().unwrap_or(grammar.symbol_name(node.symbol)));
+                Err(self.unknown(name, operands.chain(["out"])))
+            }
+            _ => Err(name
+                .error(format!("the pattern has more than one `{}`", name.text))
+                .help(format!("name the one that is meant, as in `a:{}`", name.text))),
+        }
+    }
+
+    fn unknown<'n>(&'n self, name: &Token, local: impl Iterator<Item = &'n str>) -> Diagnostic {
+        let global = self.reader.definitions.keys().copied().chain(FUNCTIONS.iter().map(|(name, _)| *name));
+        let known = local.chain(self.variants.iter().map(String::as_str)).chain(global);
+        name.error(format!("unknown name `{}`", name.text)).suggest(&name.text, known)
+    }
+
+    /// The operands in parentheses after the name of a host predicate or cost.
+    pub fn host_arguments(
+        &mut self,
+        name: &Token,
+        function: &HostFunction,
+        cursor: &mut Cursor<'_>,
+    ) -> Parsed<Vec<usize>> {
+        self.arguments(name, function.parameters.len(), cursor)?
+            .iter()
+            .map(|argument| node_of(name, argument))
+            .collect()
+    }
+
+    fn arguments(&mut self, name: &Token, count: usize, cursor: &mut Cursor<'_>) -> Parsed<Vec<Expr>> {
+        let given: Vec<Expr> =
+            if cursor.eat("(") { cursor.list(")", |cursor| self.expression(cursor))? } else { Vec::new() };
+        if given.len() != count {
+            let plural: &str = if count == 1 { "" } else { "s" };
+            return Err(name.error(format!("`{}` takes {count} argument{plural}, but has {}", name.text, given.len())));
+        }
+        Ok(given)
+    }
+
+    fn truth(
+        &mut self,
+        cursor: &mut Cursor<'_>,
+        read: impl FnOnce(&mut Self, &mut Cursor<'_>) -> Parsed<Term>,
+    ) -> Parsed<Guard> {
+        let start: Span = cursor.span();
+        let term: Term = read(self, cursor)?;
+        as_truth(term, &start, cursor)
+    }
+
+    fn number(&mut self, cursor: &mut Cursor<'_>, level: usize) -> Parsed<Expr> {
+        let start: Span = cursor.span();
+        let term: Term = self.arithmetic(cursor, level)?;
+        as_number(term, &start, cursor)
+    }
+
+    /// Runs `read` one level deeper.
+    fn nested<T>(
+        &mut self,
+        cursor: &mut Cursor<'_>,
+        read: impl FnOnce(&mut Self, &mut Cursor<'_>) -> Parsed<T>,
+    ) -> Parsed<T> {
+        if self.depth == limits::DEPTH {
+            return Err(limits::exceeded("the depth of a guard", limits::DEPTH, &cursor.span()));
+        }
+        self.depth += 1;
+        let result: Parsed<T> = read(self, cursor);
+        self.depth -= 1;
+        result
+    }
+
+    fn junction(&mut self, cursor: &mut Cursor<'_>, word: &str) -> Parsed<Term> {
+        let part = |scope: &mut Self, cursor: &mut Cursor<'_>| {
+            if word == "or" { scope.junction(cursor, "and") } else { scope.negation(cursor) }
+        };
+        let start: Span = cursor.span();
+        let first: Term = part(self, cursor)?;
+        if !cursor.sees(0, word) {
+            return Ok(first);
+        }
+        let mut parts: Vec<Guard> = vec![as_truth(first, &start, cursor)?];
+        while cursor.eat(word) {
+            parts.push(self.truth(cursor, part)?);
+        }
+        Ok(Term::Truth(if word == "or" { Guard::Or(parts) } else { Guard::And(parts) }))
+    }
+
+    fn negation(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Term> {
+        if cursor.peek().is_some_and(|word| word.is("not") && self.local(word).is_err()) {
+            cursor.take();
+            return Ok(Term::Truth(Guard::Not(
+                self.nested(cursor, |scope, cursor| scope.truth(cursor, Self::negation))?.into(),
+            )));
+        }
+        let start: Span = cursor.span();
+        let left: Term = self.arithmetic(cursor, 0)?;
+        let negated: bool = cursor.sees(0, "not") && cursor.sees(1, "in") && cursor.eat("not");
+        let Some(sign) = ["in", "==", "!=", "<", "<=", ">", ">="].into_iter().find(|sign| cursor.sees(0, sign)) else {
+            return if cursor.sees(0, "=") { Err(cursor.expected("`==`")) } else { Ok(left) };
+        };
+        let left: Expr = as_number(left, &start, cursor)?;
+        cursor.take();
+        let variants: &[String] = match left {
+            Expr::Value(_, Slot::Attribute(id)) => self.reader.grammar.variants(id).unwrap_or(&[]),
+            _ => &[],
+        };
+        let outer: &[String] = std::mem::replace(&mut self.variants, variants);
+        let guard: Guard = if sign == "in" {
+            Guard::In(left, self.set(cursor)?)
+        } else {
+            let right: Expr = self.expression(cursor)?;
+            comparison(left, sign, right).ok_or_else(|| too_wide(&start, cursor))?
+        };
+        self.variants = outer;
+        Ok(Term::Truth(if negated || sign == "!=" { Guard::Not(guard.into()) } else { guard }))
+    }
+
+    fn set(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Intervals> {
+        Ok(Intervals::new(if cursor.eat("{") {
+            cursor.list("}", |cursor| self.range(cursor))?
+        } else {
+            vec![self.range(cursor)?]
+        }))
+    }
+
+    /// `a`, `a..b`, `a..=b`, or one of those with an end left open.
+    fn range(&mut self, cursor: &mut Cursor<'_>) -> Parsed<(i128, i128)> {
+        let low: i128 = if cursor.sees(0, "..") || cursor.sees(0, "..=") { i128::MIN } else { self.constant(cursor)? };
+        if cursor.eat("..=") {
+            return Ok((low, self.constant(cursor)?));
+        }
+        if !cursor.eat("..") {
+            return Ok((low, low));
+        }
+        let has_end: bool = cursor.peek().is_some_and(|next| match next.kind {
+            TokenKind::Name => !super::rule::starts_part(next) && !next.is("and") && !next.is("or"),
+            TokenKind::Punctuation => next.is("-") || next.is("~") || next.is("("),
+            kind => kind == TokenKind::Integer,
+        });
+        Ok((low, if has_end { self.constant(cursor)?.saturating_sub(1) } else { i128::MAX }))
+    }
+
+    fn arithmetic(&mut self, cursor: &mut Cursor<'_>, level: usize) -> Parsed<Term> {
+        let Some(operators) = LEVELS.get(level) else { return self.nested(cursor, Self::primary) };
+        let start: Span = cursor.span();
+        let mut left: Term = self.arithmetic(cursor, level + 1)?;
+        while let Some(&op) = operators.iter().find(|op| op.sign().is_some_and(|sign| cursor.sees(0, sign))) {
+            let a: Expr = as_number(left, &start, cursor)?;
+            cursor.take();
+            let b: Expr = self.number(cursor, level + 1)?;
+            left = Term::Number(fold(Expr::Binary(op, a.into(), b.into()), &start, cursor)?);
+        }
+        Ok(left)
+    }
+
+    fn count(&mut self, terms: usize, span: &Span) -> Parsed<()> {
+        self.terms += terms;
+        if self.terms > limits::GUARD_TERMS {
+            Err(limits::exceeded("the terms of a guard", limits::GUARD_TERMS, span))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn primary(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Term> {
+        let start: Span = cursor.span();
+        self.count(1, &start)?;
+        if let Some(value) = cursor.take_kind(TokenKind::Integer).and_then(Token::integer) {
+            return Ok(Term::Number(Expr::Integer(value)));
+        }
+        if let Some((_, op)) =
+            [("-", Unary::Negate), ("~", Unary::Complement)].into_iter().find(|(sign, _)| cursor.eat(sign))
+        {
+            let operand: Expr = self.number(cursor, LEVELS.len())?;
+            return fold(Expr::Unary(op, operand.into()), &start, cursor).map(Term::Number);
+        }
+        if cursor.eat("(") {
+            let term: Term = self.junction(cursor, "or")?;
+            return cursor.expect(")").map(|()| term);
+        }
+        let name: &Token = cursor.name("a number, an operand or a condition")?;
+        if let Some(variant) =
+            self.variants.iter().position(|variant| **variant == *name.text).filter(|_| !cursor.sees(0, "."))
+        {
+            return Ok(Term::Number(Expr::Integer(variant as i128)));
+        }
+        let local: Parsed<Expr> = self.local(name);
+        match local {
+            Ok(value) if cursor.eat(".") => self.attribute(node_of(name, &value)?, cursor).map(Term::Number),
+            Ok(value) if !cursor.sees(0, "(") => {
+                self.count(value.values().len() / 2, &start).map(|()| Term::Number(value))
+            }
+            _ => {
+                self.global(name, cursor)?.ok_or_else(|| local.err().unwrap_or_else(|| cursor.expected("an operator")))
+            }
+        }
+    }
+
+    fn local(&self, name: &Token) -> Parsed<Expr> {
+        let Some(arguments) = &self.arguments else {
+            return self.operand(name).map(|node| Expr::Value(node, Slot::Payload));
+        };
+        let found: Option<&(&str, Expr)> = arguments.iter().find(|(parameter, _)| **parameter == *name.text);
+        found
+            .map(|(_, value)| value.clone())
+            .ok_or_else(|| self.unknown(name, arguments.iter().map(|(parameter, _)| *parameter)))
+    }
+
+    fn attribute(&self, node: usize, cursor: &mut Cursor<'_>) -> Parsed<Expr> {
+        let grammar = &self.reader.grammar;
+        let name: &Token = cursor.name("an attribute")?;
+        let Some(id) = grammar.attributes.ids().find(|&id| grammar.attributes[id].name == *name.text) else {
+            let known = grammar.attributes.iter().map(|attribute| &attribute.name);
+            return Err(name.error(format!("unknown attribute `{}`", name.text)).suggest(&name.text, known));
+        };
+        match self.pattern.get(node).map(|node| node.symbol) {
+            Some(Symbol::Operator(op)) if !grammar.operators[op].attributes.contains(&id) => {
+                Err(name.error(format!("`{}` has no attribute `{}`", grammar.operators[op].name, name.text)))
+            }
+            _ => Ok(Expr::Value(node, Slot::Attribute(id))),
+        }
+    }
+
+    /// A name that the spec defines, else one that is built in.
+    fn global(&mut self, name: &Token, cursor: &mut Cursor<'_>) -> Parsed<Option<Term>> {
+        let reader: &'r Reader<'a> = self.reader;
+        Ok(Some(match reader.definitions.get(&*name.text).map(|(_, definition)| definition) {
+            Some(Definition::Constant(value)) => Term::Number(Expr::Integer(*value)),
+            Some(&Definition::Predicate(id)) => {
+                Term::Truth(Guard::Predicate(id, self.host_arguments(name, &reader.grammar.predicates[id], cursor)?))
+            }
+            Some(Definition::HostCost(_)) => {
+                return Err(name.error(format!("`{}` is a host cost, which stands alone after `cost`", name.text)));
+            }
+            Some(Definition::Guard(parameters, body)) => {
+                let values: Vec<Expr> = self.arguments(name, parameters.len(), cursor)?;
+                let outer =
+                    self.arguments.replace(parameters.iter().map(|parameter| &*parameter.text).zip(values).collect());
+                let guard: Parsed<Guard> = self.guard(&mut { *body });
+                self.arguments = outer;
+                Term::Truth(guard?)
+            }
+            None if name.is("true") || name.is("false") => Term::Truth(Guard::Constant(Some(name.is("true")))),
+            None => match FUNCTIONS.iter().find(|(function, _)| name.is(function)) {
+                Some(&(_, count)) => built_in(name, self.arguments(name, count, cursor)?, cursor)?,
+                None => return Ok(None),
+            },
+        }))
+    }
+}
+
+fn built_in(name: &Token, arguments: Vec<Expr>, cursor: &Cursor<'_>) -> Parsed<Term> {
+    let (a, b): (Expr, &Expr) = (arguments[0].clone(), &arguments[arguments.len() - 1]);
+    let number = |expr: Expr| fold(expr, &name.span, cursor).map(Term::Number);
+    match (&*name.text, b) {
+        ("pow2", _) => Ok(Term::Truth(Guard::In(a, Intervals::powers_of_two()))),
+        ("multiple", &Expr::Integer(of @ 1..)) => Ok(Term::Truth(Guard::Multiple(a, of))),
+        ("multiple", _) => Err(name.error("the second argument of `multiple` must be a positive constant")),
+        ("symbol", _) => Ok(Term::Truth(Guard::IsSymbol(node_of(name, &a)?))),
+        ("integer", _) => Ok(Term::Truth(Guard::IsInteger(node_of(name, &a)?))),
+        ("abs", _) => number(Expr::Unary(Unary::Abs, a.into())),
+        ("log2", _) => number(Expr::Unary(Unary::Log2, a.into())),
+        ("sext", _) => number(Expr::Binary(Binary::SignExtend, a.into(), b.clone().into())),
+        _ => number(Expr::Binary(Binary::ZeroExtend, a.into(), b.clone().into())),
+    }
+}
+
+/// `!=` comes out as `==`, for the caller to negate.
+fn comparison(left: Expr, sign: &str, right: Expr) -> Option<Guard> {
+    let (value, bound, flipped): (Expr, i128, bool) = match (left, right) {
+        (value, Expr::Integer(bound)) => (value, bound, false),
+        (Expr::Integer(bound), value) => (value, bound, true),
+        (a, b) => (Expr::Binary(Binary::Subtract, a.into(), b.into()), 0, false),
+    };
+    value.magnitude()?;
+    let range: (i128, i128) = match (sign, flipped) {
+        ("<", false) | (">", true) => (i128::MIN, bound.checked_sub(1)?),
+        ("<=", false) | (">=", true) => (i128::MIN, bound),
+        (">", false) | ("<", true) => (bound.checked_add(1)?, i128::MAX),
+        (">=", false) | ("<=", true) => (bound, i128::MAX),
+        _ => (bound, bound),
+    };
+    // `c % 4 == 0` and `c & 3 == 0` are both `multiple(c, 4)`, which the tools can reason about.
+    if let (Expr::Binary(op, a, b), (0, 0)) = (&value, range) {
+        match (op, &**b) {
+            (Binary::Remainder, &Expr::Integer(of @ 1..)) => return Some(Guard::Multiple((**a).clone(), of)),
+            (Binary::And, &Expr::Integer(mask @ 0..)) if mask < i128::MAX && mask & (mask + 1) == 0 => {
+                return Some(Guard::Multiple((**a).clone(), mask + 1));
+            }
+            _ => {}
+        }
+    }
+    Some(Guard::In(value, Intervals::new([range])))
+}
+
+/// Evaluates an operation on constants, and refuses one that could overflow or is too deep to walk.
+fn fold(expr: Expr, start: &Span, cursor: &Cursor<'_>) -> Parsed<Expr> {
+    fn depth(expr: &Expr) -> usize {
+        match expr {
+            Expr::Unary(_, a) => 1 + depth(a),
+            Expr::Binary(_, a, b) => 1 + depth(a).max(depth(b)),
+            _ => 0,
+        }
+    }
+    if depth(&expr) > limits::DEPTH {
+        return Err(limits::exceeded("the depth of a guard", limits::DEPTH, start));
+    }
+    if expr.magnitude().is_none() {
+        return Err(too_wide(start, cursor));
+    }
+    if !expr.values().is_empty() {
+        return Ok(expr);
+    }
+    expr.evaluate(&|_, _| None).map(Expr::Integer).ok_or_else(|| {
+        since(start, cursor, "this has no value")
+            .help("a divisor must not be 0, `log2` takes a positive number, and a shift goes from 0 to 64")
+    })
+}
+
+fn node_of(user: &Token, argument: &Expr) -> Parsed<usize> {
+    match argument {
+        Expr::Value(node, Slot::Payload) => Ok(*node),
+        _ => Err(user.error(format!("`{}` needs an operand of the pattern here, not a number", user.text))),
+    }
+}
+
+fn since(start: &Span, cursor: &Cursor<'_>, message: &str) -> Diagnostic {
+    Diagnostic::error(message).at(start.to(&cursor.previous().span))
+}
+
+fn too_wide(start: &Span, cursor: &Cursor<'_>) -> Diagnostic {
+    since(start, cursor, "over the limit on arithmetic, which is 127 bits: this could need more")
+}
+
+fn as_truth(term: Term, start: &Span, cursor: &Cursor<'_>) -> Parsed<Guard> {
+    match term {
+        Term::Truth(guard) => Ok(guard),
+        Term::Number(_) => Err(since(start, cursor, "expected a condition, found a number")
+            .help("compare it, as in `c == 0` or `c in 1..=8`")),
+    }
+}
+
+fn as_number(term: Term, start: &Span, cursor: &Cursor<'_>) -> Parsed<Expr> {
+    match term {
+        Term::Number(expr) => Ok(expr),
+        Term::Truth(_) => Err(since(start, cursor, "expected a number, found a condition")),
+    }
+}

@@ -1,0 +1,142 @@
+//! The tokens of the native syntax. None spans lines, and no word is reserved.
+
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_till, take_while1};
+use nom::character::complete::{char, satisfy};
+use nom::combinator::recognize;
+use nom::sequence::delimited;
+use nom::{IResult, Parser};
+use selgen_source::{Diagnostic, Source, Span, describe_char, raw_byte};
+use std::ops::Range;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TokenKind {
+    Name,
+    /// `'+'`
+    Quoted,
+    /// Unsigned. [`Token::integer`] gives its value.
+    Integer,
+    /// `"text"`
+    String,
+    Punctuation,
+}
+
+#[derive(Clone, Debug)]
+pub struct Token {
+    pub kind: TokenKind,
+    /// Without quotes, with escapes resolved, and with a family's variables replaced.
+    pub text: Arc<str>,
+    pub span: Span,
+}
+
+impl Token {
+    /// Whether it is this word or this punctuation.
+    pub fn is(&self, text: &str) -> bool {
+        matches!(self.kind, TokenKind::Name | TokenKind::Punctuation) && *self.text == *text
+    }
+
+    pub fn integer(&self) -> Option<i128> {
+        (self.kind == TokenKind::Integer).then(|| integer(&self.text))?
+    }
+
+    /// An error at this token.
+    pub fn error(&self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::error(message).at(self.span.clone())
+    }
+}
+
+fn in_name(c: char) -> bool {
+    c == '_' || c.is_alphanumeric() || ('\u{300}'..='\u{36F}').contains(&c)
+}
+
+/// Whether `text` is a name that needs no quotes.
+pub fn is_name(text: &str) -> bool {
+    text.starts_with(|c: char| !c.is_ascii_digit()) && text.chars().all(in_name)
+}
+
+/// The value of decimal, `0x` or `0b` digits, if it is at most 2^64.
+pub fn integer(text: &str) -> Option<i128> {
+    let (digits, radix): (&str, u32) = match text.get(..2) {
+        Some("0x" | "0X") => (&text[2..], 16),
+        Some("0b" | "0B") => (&text[2..], 2),
+        _ => (text, 10),
+    };
+    i128::from_str_radix(&digits.replace('_', ""), radix).ok().filter(|value| (0..=1 << 64).contains(value))
+}
+
+fn word(input: &str) -> IResult<&str, &str> {
+    take_while1(in_name).parse(input)
+}
+
+fn quoted(input: &str) -> IResult<&str, &str> {
+    delimited(char('\''), take_till(|c| c == '\''), char('\'')).parse(input)
+}
+
+fn punctuation(input: &str) -> IResult<&str, &str> {
+    let long =
+        alt((tag("->"), tag("..="), tag(".."), tag("=="), tag("!="), tag("<="), tag(">="), tag("<<"), tag(">>")));
+    alt((long, tag("→").map(|_| "->"), recognize(satisfy(|c| c.is_ascii_punctuation())))).parse(input)
+}
+
+/// A fault in a line: the bytes concerned, counted from where lexing began, and the cause.
+pub type Fault = (Range<usize>, String);
+
+/// Reads the double-quoted string that `input` starts with, and gives what follows it.
+pub fn string(input: &str) -> Result<(&str, String), Fault> {
+    let mut text: String = String::new();
+    let mut chars = input.char_indices().skip(1);
+    while let Some((at, c)) = chars.next() {
+        text.push(match c {
+            '"' => return Ok((&input[at + 1..], text)),
+            '\\' => match chars.next() {
+                Some((_, 'n')) => '\n',
+                Some((_, 't')) => '\t',
+                Some((_, c @ ('\\' | '"'))) => c,
+                _ => return Err((at..at + 2, r#"unknown escape: a string has `\n`, `\t`, `\\` and `\"`"#.to_owned())),
+            },
+            _ if raw_byte(c).is_some() => return Err((at..at + 1, format!("unexpected {}", describe_char(c)))),
+            _ => c,
+        });
+    }
+    Err(match input.find(['\u{201C}', '\u{201D}']) {
+        Some(at) => (at..at + 1, "this string ends in a curly quote (write a straight `\"`)".to_owned()),
+        None => (0..input.len(), "this string has no closing `\"`".to_owned()),
+    })
+}
+
+fn token(input: &str, first: char) -> Result<(&str, TokenKind, Arc<str>), Fault> {
+    if first == '"' {
+        string(input).map(|(rest, text)| (rest, TokenKind::String, text.into()))
+    } else if first == '\'' {
+        let (rest, text) = quoted(input).map_err(|_| (0..1, "this name has no closing `'`".to_owned()))?;
+        Ok((rest, TokenKind::Quoted, text.into()))
+    } else if let Ok((rest, text)) = word(input) {
+        if !first.is_ascii_digit() {
+            return Ok((rest, TokenKind::Name, text.into()));
+        }
+        integer(text).ok_or_else(|| (0..text.len(), format!("`{text}` is not a number from 0 to 2^64")))?;
+        Ok((rest, TokenKind::Integer, text.into()))
+    } else {
+        let (rest, text) = punctuation(input).map_err(|_| (0..1, format!("unexpected {}", describe_char(first))))?;
+        Ok((rest, TokenKind::Punctuation, text.into()))
+    }
+}
+
+/// Appends the tokens of `text`, up to a comment or the first fault. `place` locates bytes of `text`.
+pub fn lex(text: &str, place: &impl Fn(Range<usize>) -> Span, tokens: &mut Vec<Token>) -> Result<(), Diagnostic> {
+    let mut rest: &str = text.trim_start();
+    while let Some(first) = rest.chars().next().filter(|&c| c != '#') {
+        let start: usize = text.len() - rest.len();
+        let (after, kind, lexeme) = token(rest, first)
+            .map_err(|(bytes, cause)| Diagnostic::error(cause).at(place(start + bytes.start..start + bytes.end)))?;
+        tokens.push(Token { kind, text: lexeme, span: place(start..text.len() - after.len()) });
+        rest = after.trim_start();
+    }
+    Ok(())
+}
+
+/// Appends the tokens of one line of `source`.
+pub fn lex_line(source: &Source, line: Range<usize>, tokens: &mut Vec<Token>) -> Result<(), Diagnostic> {
+    lex(&source.text()[line.clone()], &|bytes| source.span(line.start + bytes.start..line.start + bytes.end), tokens)
+}
