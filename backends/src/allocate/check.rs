@@ -5,7 +5,7 @@
 //! anything will do for it. Every use must find its value in its register. The state is dense, so this is for tests.
 
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::allocation::{Allocation, Edit, Slot};
 use super::function::{BlockId, Function, Instruction, InstructionId, Operand, Role, Tie, Value};
@@ -74,8 +74,9 @@ struct Checker<'a> {
     allocation: &'a Allocation,
     /// The place that stands for each instruction that is recomputed somewhere.
     constants: FxHashMap<InstructionId, usize>,
+    /// The values that an edit of each kind carries.
     of_kind: FxHashMap<Kind, FixedBitSet>,
-    /// The registers that any value of a kind, or any operand that names one, allows.
+    /// The registers that any of those, or any operand that names one, allows.
     fit_for: FxHashMap<Kind, RegisterSet>,
 }
 
@@ -97,10 +98,13 @@ impl<'a> Checker<'a> {
         let values = (0..function.value_count() as u32).map(|value| (Value(value), function.registers(Value(value))));
         let named =
             function.all_operands().iter().filter_map(|operand| Some((operand.role.value()?, operand.registers)));
+        let kinds: FxHashSet<Kind> = values.clone().map(|(value, _)| function.kind(value)).collect();
         for (value, registers) in values.chain(named) {
-            of_kind.entry(function.kind(value)).or_default().grow_and_insert(value.index());
-            let fit: &mut RegisterSet = fit_for.entry(function.kind(value)).or_default();
-            *fit = *fit | registers;
+            for &kind in kinds.iter().filter(|&&kind| machine.carries(kind, function.kind(value))) {
+                of_kind.entry(kind).or_default().grow_and_insert(value.index());
+                let fit: &mut RegisterSet = fit_for.entry(kind).or_default();
+                *fit = *fit | registers;
+            }
         }
         Checker { machine, function, allocation, constants, of_kind, fit_for }
     }

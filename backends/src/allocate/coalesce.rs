@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::flow::{Flow, Point, STEP, Segment, find_root};
 use super::function::{Function, InstructionId, Value};
-use super::machine::RegisterSet;
+use super::machine::{Kind, Machine, RegisterSet};
 use super::ports::{Port, PortId, PortState, Ports};
 use super::table::Lists;
 
@@ -19,6 +19,8 @@ const FEW_MEMBERS: u32 = 6;
 /// The values that remain. Ports name only these, and the others have no segments.
 pub(super) struct Merged {
     pub ranges: Lists<Segment>,
+    /// The widest kind among each value's members.
+    pub kinds: Vec<Kind>,
     /// Where each value may live.
     pub registers: Vec<RegisterSet>,
     /// The instruction that can stand in for each value's spill slot.
@@ -26,6 +28,7 @@ pub(super) struct Merged {
 }
 
 pub(super) fn coalesce(
+    machine: &Machine,
     function: &Function,
     flow: &Flow,
     ports: &mut Ports,
@@ -34,7 +37,10 @@ pub(super) fn coalesce(
 ) -> Merged {
     let count: usize = function.value_count();
     let mut sets: Sets<'_> = Sets {
+        machine,
+        function,
         ranges: &ranges,
+        kinds: (0..count as u32).map(|value| function.kind(Value(value))).collect(),
         parents: (0..count as u32).collect(),
         next: (0..count as u32).collect(),
         facts: (0..count).map(|value| Facts::new(ranges.get(value).len())).collect(),
@@ -50,7 +56,7 @@ pub(super) fn coalesce(
         let Some(output) = port.output else { continue };
         sets.facts[output.index()].writes += 1;
         sets.facts[output.index()].has_constant |= ports.group_of(id).is_recomputable;
-        if port.state == PortState::Attached && port.input.is_some_and(|v| function.kind(v) == function.kind(output)) {
+        if port.state == PortState::Attached && port.input.is_some() {
             candidates.push((flow.frequency(ports.group_of(id).block), id));
         }
     }
@@ -95,7 +101,7 @@ pub(super) fn coalesce(
         merged.push(&segments);
     }
     let recomputed_by: Vec<Option<InstructionId>> = find_constants(ports, &mut registers);
-    Merged { ranges: merged, registers, recomputed_by }
+    Merged { ranges: merged, kinds: sets.kinds, registers, recomputed_by }
 }
 
 /// Finds the values whose one definition can be repeated in every register where they may be wanted.
@@ -137,6 +143,9 @@ impl Facts {
 }
 
 struct Sets<'a> {
+    machine: &'a Machine,
+    function: &'a Function,
+    kinds: Vec<Kind>,
     ranges: &'a Lists<Segment>,
     parents: Vec<u32>,
     /// Links each set's members in a ring.
@@ -166,8 +175,18 @@ impl Sets<'_> {
         })
     }
 
+    /// The kind that can stand for two sets, if there is one. Kinds mix only where their registers are the same.
+    fn common_kind(&self, a: u32, b: u32) -> Option<Kind> {
+        let (first, second): (Kind, Kind) = (self.kinds[a as usize], self.kinds[b as usize]);
+        if first != second && self.function.registers(Value(a)) != self.function.registers(Value(b)) {
+            return None;
+        }
+        [(first, second), (second, first)].into_iter().find(|&(k, other)| self.machine.carries(k, other)).map(|p| p.0)
+    }
+
     fn try_merge(&mut self, input: Value, output: Value, is_copy: bool) {
         let (from, to): (u32, u32) = (find_root(&mut self.parents, input.0), find_root(&mut self.parents, output.0));
+        let Some(kind) = self.common_kind(from, to) else { return };
         let (source, target): (Facts, Facts) = (self.facts[from as usize], self.facts[to as usize]);
         let common: RegisterSet = self.allowed[from as usize] & self.allowed[to as usize];
         // A constant with other readers is worth more than the copy, as long as it can be recomputed.
@@ -193,6 +212,7 @@ impl Sets<'_> {
         self.parents[small as usize] = large;
         self.next.swap(small as usize, large as usize);
         self.allowed[large as usize] = common;
+        self.kinds[large as usize] = kind;
         self.facts[large as usize] = Facts {
             members,
             segments: source.segments + target.segments,

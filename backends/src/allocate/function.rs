@@ -144,7 +144,8 @@ impl Function {
         InstructionId(self.instructions.len() as u32 - 1)
     }
 
-    /// Appends a copy between two values of one kind. It is never kept: it vanishes, or turns into edits.
+    /// Appends a copy to a value of the same kind, or of one that it [carries](super::Machine::carries). It is never
+    /// kept: it vanishes, or turns into edits.
     pub fn copy(&mut self, to: Value, from: Value) -> InstructionId {
         let registers: RegisterSet = self.registers(to);
         let operands: [Operand; 2] =

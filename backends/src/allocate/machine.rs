@@ -196,6 +196,11 @@ impl Machine {
         self.preserved
     }
 
+    /// Whether an edit for `kind` also carries a value of the kind `other` in the same registers.
+    pub fn carries(&self, kind: Kind, other: Kind) -> bool {
+        kind == other || self.layout(kind).0 > self.layout(other).0
+    }
+
     /// The size and alignment of a spill slot for `kind`.
     pub fn layout(&self, kind: Kind) -> (u32, u32) {
         self.kinds[usize::from(kind.0)]

@@ -68,7 +68,7 @@ fn allocate_within(machine: &Machine, function: &Function, visits: usize) -> Res
     let mut ports: Ports = Ports::new(machine, function)?;
     let allowed: Vec<RegisterSet> = ports.reconcile(function, &flow);
     let ranges: Lists<Segment> = liveness::compute(function.value_count(), &flow, &mut ports, visits);
-    let merged: Merged = coalesce::coalesce(function, &flow, &mut ports, ranges, allowed);
+    let merged: Merged = coalesce::coalesce(machine, function, &flow, &mut ports, ranges, allowed);
     let assignment: Assignment<'_> = assign::assign(machine, function, &flow, &merged, &mut ports)?;
     Ok(rewrite::rewrite(machine, function, &flow, &merged, &ports, &assignment))
 }

@@ -164,10 +164,13 @@ impl Writer<'_> {
 
     /// The register that a copy stores from, if it goes from a register to memory and so needs no port.
     fn direct_store(&self, group: &Group, port: &Port) -> Option<Register> {
-        if !group.is_copy || self.locations.register(port.output?, group.exit()).is_some() {
+        let (input, output): (Value, Value) = port.input.zip(port.output).filter(|_| group.is_copy)?;
+        if self.merged.kinds[input.index()] != self.merged.kinds[output.index()]
+            || self.locations.register(output, group.exit()).is_some()
+        {
             return None;
         }
-        self.locations.register(port.input?, group.entry() - 1)
+        self.locations.register(input, group.entry() - 1)
     }
 
     fn fill(&mut self, group: &Group) {
@@ -224,7 +227,7 @@ impl Writer<'_> {
     }
 
     fn slot(&mut self, value: Value) -> Slot {
-        self.slots.of_value(value, self.function.kind(value), self.merged.ranges.get(value.index()))
+        self.slots.of_value(value, self.merged.kinds[value.index()], self.merged.ranges.get(value.index()))
     }
 
     fn load(&mut self, value: Value, from: Option<Register>, to: Register) {
@@ -233,12 +236,12 @@ impl Writer<'_> {
             (None, Some(instruction)) => Source::Recomputed(instruction),
             (None, None) => Source::Slot(self.slot(value)),
         };
-        self.parallel.fill(value, self.function.kind(value), source, to);
+        self.parallel.fill(value, self.merged.kinds[value.index()], source, to);
     }
 
     fn store(&mut self, value: Value, from: Register) {
         let slot: Slot = self.slot(value);
-        self.parallel.store(self.function.kind(value), from, slot);
+        self.parallel.store(self.merged.kinds[value.index()], from, slot);
     }
 
     /// Emits the parallel move that leads from one point to another.

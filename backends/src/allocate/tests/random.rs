@@ -59,7 +59,7 @@ pub fn random_case(seed: u64, most_blocks: usize) -> (Machine, Function) {
     let sets = families
         .iter()
         .map(|&family| {
-            machine.add_kind(4, 4);
+            machine.add_kind(random.pick(&[4, 8]), 4);
             vec![family, family, family, random.subset(family), random.subset(family)]
         })
         .collect();
@@ -153,7 +153,9 @@ impl Generator {
             match self.random.below(10) {
                 0 | 1 => {
                     let (from, to) = (self.old_value(), self.target());
-                    if self.function.kind(from) == self.function.kind(to) {
+                    let kinds = [from, to].map(|value| self.function.kind(value));
+                    let [source, target] = kinds.map(|kind| self.sets[usize::from(kind.0)][0]);
+                    if source == target && self.machine.carries(kinds[0], kinds[1]) {
                         self.function.copy(to, from);
                         self.values.push(to);
                     }
