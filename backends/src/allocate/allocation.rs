@@ -56,6 +56,16 @@ pub struct Allocation {
 }
 
 impl Allocation {
+    /// With no edits, and no instruction kept.
+    pub(super) fn blank(function: &Function) -> Allocation {
+        Allocation {
+            registers: vec![Register(0); function.operand_count()],
+            kept: vec![false; function.instruction_count()],
+            edit_ranges: vec![(0, 0); function.instruction_count() + function.block_count()],
+            ..Allocation::default()
+        }
+    }
+
     /// The register of each of an instruction's operands. It means nothing if the instruction is not kept.
     pub fn registers(&self, function: &Function, instruction: InstructionId) -> &[Register] {
         &self.registers[function.operand_range(instruction)]

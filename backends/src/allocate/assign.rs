@@ -132,8 +132,9 @@ struct Assigner<'a, 'p> {
     flow: &'a Flow,
     merged: &'a Merged,
     ports: &'p mut Ports,
-    /// Those with a hint first, and then the longest.
-    queue: BinaryHeap<(bool, u32, Reverse<PieceId>)>,
+    /// Those with a hint first, then the longest to within a factor of two, and then the earliest. Going through the
+    /// function in order packs registers well, and keeps the work in the cache.
+    queue: BinaryHeap<(bool, u8, Reverse<Point>, PieceId)>,
     /// For each indivisible register, from the start of each segment in it to its end and its piece.
     owners: Vec<BTreeMap<Point, (Point, PieceId)>>,
     /// Pieces with a register that are not yet in `owners`. Where nothing is evicted, they never are.
@@ -167,11 +168,12 @@ impl Assigner<'_, '_> {
 
     fn enqueue(&mut self, id: PieceId) {
         let piece: &Piece = &self.state.pieces[id];
-        self.queue.push((piece.hint.is_some(), piece.length, Reverse(id)));
+        let start: Point = self.state.pieces.hull(id).start;
+        self.queue.push((piece.hint.is_some(), piece.length.ilog2() as u8, Reverse(start), id));
     }
 
     fn drain(&mut self) -> Result<(), Unsatisfiable> {
-        while let Some((_, _, Reverse(id))) = self.queue.pop() {
+        while let Some((_, _, _, id)) = self.queue.pop() {
             self.place_piece(id)?;
         }
         Ok(())

@@ -170,18 +170,12 @@ impl<'a> Checker<'a> {
         require(self.is_reported(touched), id, "a register is not reported as used")?;
         for (index, (operand, &register)) in operands.iter().zip(registers).enumerate() {
             require(operand.registers.contains(register), id, "an operand is outside its registers")?;
-            let tied: Option<usize> = match operand.tie {
-                Tie::None => None,
-                Tie::To(other) | Tie::Either(other, _) => Some(usize::from(other)),
-            };
+            let tied: Option<usize> = operand.tie.index();
             require(tied.is_none_or(|other| registers[other] == register), id, "a tie is broken")?;
             let overlaps: RegisterSet = self.machine.overlaps(register);
             let early: bool = matches!(operand.role, Role::EarlyDef(_) | Role::Scratch);
             let fixed: bool = [Some(index), tied].into_iter().flatten().any(|i| operands[i].registers.len() == 1)
-                || operands.iter().any(|other| {
-                    other.registers.len() == 1
-                        && matches!(other.tie, Tie::To(used) | Tie::Either(used, _) if usize::from(used) == index)
-                });
+                || operands.iter().any(|other| other.registers.len() == 1 && other.tie.index() == Some(index));
             let clobbered: bool =
                 overlaps.intersects(instruction.early_clobbers) || early && overlaps.intersects(instruction.clobbers);
             require(fixed || !clobbered, id, "an operand is in a clobbered register")?;

@@ -73,6 +73,16 @@ pub enum Tie {
     Either(u16, u16),
 }
 
+impl Tie {
+    /// The index of the use that shares the register.
+    pub fn index(self) -> Option<usize> {
+        match self {
+            Tie::None => None,
+            Tie::To(index) | Tie::Either(index, _) => Some(usize::from(index)),
+        }
+    }
+}
+
 /// One register that an instruction names or implies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Operand {

@@ -3,7 +3,7 @@
 //! It takes a [`Function`] of instructions over virtual registers, not in SSA form, and a [`Machine`] whose registers
 //! may overlap. It works on whole-procedure live ranges, which it merges over copies and splits where registers run
 //! short, and it builds no interference graph. Time and memory are near linear in the size of the function.
-//! [`allocate`] lists the phases, and each module opens with its method.
+//! `allocate_within` lists the phases, and each module opens with its method.
 //!
 //! ```
 //! use selgen_backends::allocate::{Function, Instruction, Machine, Operand, RegisterSet, Role, allocate, check};
@@ -40,6 +40,7 @@ mod moves;
 mod occupancy;
 mod pieces;
 mod ports;
+mod quick;
 mod rewrite;
 mod slots;
 mod table;
@@ -60,9 +61,14 @@ use table::Lists;
 
 /// Gives each operand a register. It fails only on instructions that are not [`satisfiable`].
 pub fn allocate(machine: &Machine, function: &Function) -> Result<Allocation, Unsatisfiable> {
-    allocate_within(machine, function, liveness::SHARED_VISITS)
+    let in_full = |function: &Function| allocate_within(machine, function, liveness::SHARED_VISITS);
+    match quick::scan(machine, function) {
+        Some(partial) => partial.finish(function, in_full),
+        None => in_full(function),
+    }
 }
 
+/// The full method. `visits` bounds the search for exact liveness.
 fn allocate_within(machine: &Machine, function: &Function, visits: usize) -> Result<Allocation, Unsatisfiable> {
     let flow: Flow = Flow::new(function);
     let mut ports: Ports = Ports::new(machine, function)?;

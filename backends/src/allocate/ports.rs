@@ -286,8 +286,7 @@ impl Builder<'_> {
         // Tied uses come first, so that another use of the same value can share their port, as in `x * x`.
         let mut shareable: Option<PortId> = None;
         for (index, operand) in operands.iter().enumerate() {
-            let (Tie::To(tied) | Tie::Either(tied, _)) = operand.tie else { continue };
-            let tied: usize = usize::from(tied);
+            let Some(tied) = operand.tie.index() else { continue };
             let value: Value = read(tied)?;
             if self.ports.of_operand[base + tied] != UNSET || matches!(operand.role, Role::Use(_)) {
                 return None;

@@ -40,12 +40,7 @@ pub(super) fn rewrite(
         branches,
         slots: Slots::default(),
         parallel: ParallelMove::default(),
-        result: Allocation {
-            registers: vec![Register(0); function.operand_count()],
-            kept: vec![false; function.instruction_count()],
-            edit_ranges: vec![(0, 0); function.instruction_count() + function.block_count()],
-            ..Allocation::default()
-        },
+        result: Allocation::blank(function),
         written: 0,
     };
     let mut groups: &[Group] = &ports.groups;

@@ -15,7 +15,7 @@ fn cases() -> u64 {
 fn random_functions_pass_the_checker() {
     let (mut spills, mut moves, mut recomputations, mut edges) = (0, 0, 0, 0);
     for seed in 0..cases() {
-        let (machine, function) = random_case(seed, 12);
+        let (machine, function) = random_case(seed, 12, false);
         let allocation = allocate(&machine, &function).unwrap_or_else(|fault| panic!("seed {seed}: {fault:?}"));
         assert_eq!(check(&machine, &function, &allocation), Ok(()), "seed {seed}");
         let count = |is: fn(&&Edit) -> bool| allocation.edits.iter().filter(is).count();
@@ -28,9 +28,19 @@ fn random_functions_pass_the_checker() {
 }
 
 #[test]
+fn the_short_cut_passes_the_checker() {
+    for seed in 0..cases() {
+        let (machine, function) = random_case(seed, 6, true);
+        assert!(quick::scan(&machine, &function).is_some(), "seed {seed}");
+        let allocation = allocate(&machine, &function).unwrap_or_else(|fault| panic!("seed {seed}: {fault:?}"));
+        assert_eq!(check(&machine, &function, &allocation), Ok(()), "seed {seed}");
+    }
+}
+
+#[test]
 fn approximate_liveness_passes_the_checker() {
     for seed in 0..cases() / 200 {
-        let (machine, function) = random_case(seed, 150);
+        let (machine, function) = random_case(seed, 150, false);
         let allocation = allocate_within(&machine, &function, 0).unwrap();
         assert_eq!(check(&machine, &function, &allocation), Ok(()), "seed {seed}");
     }
@@ -125,7 +135,7 @@ fn corrupt(machine: &Machine, allocation: &mut Allocation, random: &mut Random) 
 fn the_checker_catches_every_corruption_that_a_run_shows() {
     let mut shown = 0;
     for seed in 0..cases() / 5 {
-        let (machine, function) = random_case(seed, 6);
+        let (machine, function) = random_case(seed, 6, false);
         let sound = allocate(&machine, &function).unwrap();
         let mut random = Random::new(seed);
         assert!(runs_correctly(&machine, &function, &sound, &mut random), "seed {seed}");

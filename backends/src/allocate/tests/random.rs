@@ -42,9 +42,11 @@ struct Generator {
     /// For each kind, some sets that overlap. The first holds all the others.
     sets: Vec<Vec<RegisterSet>>,
     values: Vec<Value>,
+    /// Whether each value is read only soon after it is written, in the same block.
+    local: bool,
 }
 
-pub fn random_case(seed: u64, most_blocks: usize) -> (Machine, Function) {
+pub fn random_case(seed: u64, most_blocks: usize, local: bool) -> (Machine, Function) {
     let mut random = Random::new(seed);
     let mut machine = Machine::default();
     let singles: Vec<_> = (0..2 + random.below(10)).map(|_| machine.add_register(&[]).unwrap()).collect();
@@ -64,7 +66,7 @@ pub fn random_case(seed: u64, most_blocks: usize) -> (Machine, Function) {
         })
         .collect();
     let mut generator =
-        Generator { random, machine, function: Function::default(), singles: all, sets, values: vec![] };
+        Generator { random, machine, function: Function::default(), singles: all, sets, values: vec![], local };
     for _ in 0..1 + generator.random.below(2 * most_blocks) {
         let value = generator.new_value();
         generator.values.push(value);
@@ -148,8 +150,21 @@ impl Generator {
         }
     }
 
+    fn start_statement(&mut self) {
+        if self.local {
+            let value = self.target();
+            let operand = self.operand(Role::Def(value), 8);
+            self.function.push(Instruction::default(), &[operand]);
+            self.values = vec![value];
+        }
+    }
+
     fn block(&mut self, block: usize, blocks: usize) {
+        self.start_statement();
         for _ in 0..self.random.below(10) {
+            if self.random.one_in(3) {
+                self.start_statement();
+            }
             match self.random.below(10) {
                 0 | 1 => {
                     let (from, to) = (self.old_value(), self.target());
