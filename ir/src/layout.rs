@@ -54,6 +54,12 @@ impl Layout {
         }
     }
 
+    /// The bits of a 64-bit value that a pointer holds.
+    #[doc(hidden)]
+    pub fn address_mask(&self) -> i64 {
+        (u64::MAX >> (64 - 8 * self.pointer_size)) as i64
+    }
+
     /// Why no program can have this layout, if that is so.
     #[doc(hidden)]
     pub fn fault(&self) -> Option<String> {

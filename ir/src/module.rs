@@ -7,6 +7,21 @@ use std::fmt;
 /// The most bytes in one global or one frame.
 pub const MAX_SIZE: u32 = 1 << 30;
 
+/// The most bytes in one global or one frame, with this layout.
+pub(crate) fn max_size(layout: &Layout) -> u32 {
+    if layout.pointer_size == 2 { u16::MAX.into() } else { MAX_SIZE }
+}
+
+/// Names what [`max_size`] returned.
+pub(crate) fn describe_limit(limit: u64) -> &'static str {
+    if limit == u64::from(MAX_SIZE) { "the limit of 1 GiB" } else { "the 64 KiB that the target's pointers reach" }
+}
+
+/// Whether an object file can hold this name as a symbol, once it is quoted for the assembler.
+pub(crate) fn is_symbol(name: &str) -> bool {
+    !name.is_empty() && !name.contains(char::is_control)
+}
+
 id_type!(
     /// A procedure of a [`Module`].
     ProcId, Procedure
@@ -49,6 +64,32 @@ impl Module {
     /// The layout that the module's sizes and offsets were worked out for.
     pub fn layout(&self) -> Layout {
         self.layout
+    }
+
+    #[doc(hidden)]
+    pub fn add_global(&mut self, global: Global) -> GlobalId {
+        self.globals.push(global);
+        GlobalId::new(self.globals.len() - 1)
+    }
+
+    /// Adds a read-only global of these bytes and a zero.
+    #[doc(hidden)]
+    pub fn add_string(&mut self, text: &[u8], line: u32) -> GlobalId {
+        let bytes: Vec<u8> = [text, &[0]].concat();
+        self.add_global(Global {
+            name: String::new(),
+            size: bytes.len() as u32,
+            align: 1,
+            bytes,
+            read_only: true,
+            line,
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn add_extern(&mut self, function: Extern) -> ExternId {
+        self.externs.push(function);
+        ExternId::new(self.externs.len() - 1)
     }
 
     /// The procedure where the program starts.

@@ -220,6 +220,17 @@ impl Call {
 }
 
 impl Action {
+    /// A call with these arguments, and with its result in a temporary if that is wanted.
+    pub fn call(callee: Callee, arguments: &[(Scalar, NodeId)], result: Option<(Scalar, TempId)>) -> Action {
+        let arguments: Vec<Argument> = arguments.iter().map(|&(scalar, value)| Argument { value, scalar }).collect();
+        Action::Call(Box::new(Call { callee, arguments, result: result.map(|(scalar, temp)| Param { temp, scalar }) }))
+    }
+
+    /// A call of the run-time system.
+    pub fn runtime(routine: Routine, argument: NodeId, result: Option<TempId>) -> Action {
+        Action::call(Callee::Runtime(routine), &[(routine.param(), argument)], routine.result().zip(result))
+    }
+
     /// Visits the root of each tree.
     #[inline]
     pub fn each_root(&self, mut visit: impl FnMut(NodeId)) {
@@ -379,6 +390,22 @@ impl Procedure {
             });
         }
         self.nodes = new;
+    }
+
+    /// Drops the blocks that control cannot reach, and keeps the order of the rest.
+    pub fn drop_unreachable_blocks(&mut self) {
+        let mut reached: Vec<bool> = vec![false; self.blocks.len()];
+        let mut stack: Vec<BlockId> = vec![BlockId(0)];
+        while let Some(block) = stack.pop() {
+            if !std::mem::replace(&mut reached[block.index()], true) {
+                self.blocks[block].exit.each_target(|target| stack.push(target));
+            }
+        }
+        if reached.contains(&false) {
+            self.reorder(
+                &(0..reached.len()).filter(|&index| reached[index]).map(BlockId::new).collect::<Vec<BlockId>>(),
+            );
+        }
     }
 
     /// Keeps just these blocks, in this order. They must hold the entry, first, and all that they go to.

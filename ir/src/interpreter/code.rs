@@ -1,0 +1,325 @@
+//! Flattens procedures into instructions over the registers of a frame.
+//!
+//! Register 0 always holds zero. The temporaries follow it, and then the values inside one statement.
+
+use super::memory::Memory;
+use crate::tree::{self, *};
+use rustc_hash::FxHashMap;
+
+/// An instruction has two operands, A and B. A is register `a`, and B is register `b` plus `constant`.
+#[derive(Clone, Copy)]
+pub struct Instruction {
+    pub kind: Kind,
+    pub op: Op,
+    /// The register for the result, or the instruction to go to.
+    pub to: u32,
+    pub a: u32,
+    pub b: u32,
+    pub c: u32,
+    pub constant: i64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Move,
+    Compute,
+    /// The condition is in register `c`.
+    Select,
+    /// A + B × `c`.
+    Address,
+    /// B bytes into the slots of the frame that is `c` levels out.
+    Slot,
+    /// The frame that is `c` levels out.
+    Env,
+    Load,
+    Store,
+    Copy,
+    /// Stops with fault number `c` if B is 0.
+    Check,
+    Jump,
+    /// Goes to `c` if the comparison fails.
+    Branch,
+    Switch,
+    /// Makes call number `c`, with B as the callee's enclosing frame.
+    Call,
+    Return,
+    Unreachable,
+}
+
+pub enum Target {
+    Procedure(ProcId),
+    /// The register that holds the `CODE`, which is the procedure's number from 1.
+    Value(u32),
+    Runtime(Routine),
+    Library(String),
+}
+
+pub struct CallSite {
+    pub target: Target,
+    pub arguments: Vec<(Scalar, u32)>,
+    pub result: Option<Scalar>,
+}
+
+impl CallSite {
+    /// Whether the callee takes these arguments and gives this result.
+    pub fn fits(&self, callee: &tree::Procedure) -> bool {
+        self.arguments.iter().map(|argument| argument.0).eq(callee.params.iter().map(|param| param.scalar))
+            && (self.result.is_none() || self.result == callee.result)
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Procedure {
+    pub entry: usize,
+    pub registers: usize,
+    pub frame_size: u64,
+}
+
+#[derive(Default)]
+pub struct Code {
+    pub instructions: Vec<Instruction>,
+    pub lines: Vec<u32>,
+    pub procedures: Vec<Procedure>,
+    pub calls: Vec<CallSite>,
+    pub switches: Vec<Vec<(i32, u32)>>,
+}
+
+pub fn register(temp: TempId) -> u32 {
+    temp.0 + 1
+}
+
+#[derive(Clone, Copy)]
+enum Operand {
+    Register(u32),
+    Constant(i64),
+}
+
+const NONE: Operand = Operand::Register(0);
+
+impl Code {
+    pub fn new(module: &Module, memory: &Memory) -> Code {
+        let mut code: Code =
+            Code { procedures: vec![Procedure::default(); module.procedures.len()], ..Code::default() };
+        let place = |slot: &Slot| {
+            let size: &mut u64 = &mut code.procedures[slot.owner.index()].frame_size;
+            let offset: u64 = size.next_multiple_of(slot.align.into());
+            *size = offset + u64::from(slot.size);
+            offset as i64
+        };
+        let offsets: Vec<i64> = module.slots.iter().map(place).collect();
+        let mut levels: Vec<u32> = Vec::new();
+        for procedure in &module.procedures {
+            levels.push(procedure.parent.map_or(0, |parent| levels[parent.index()] + 1));
+        }
+        let all = module.procedures.iter().enumerate();
+        let exports = all.filter(|(_, code)| code.exported).map(|(index, code)| (&*code.name, ProcId::new(index)));
+        let mut flattener: Flattener<'_> = Flattener {
+            module,
+            memory,
+            offsets,
+            levels,
+            exports: exports.collect(),
+            code,
+            id: ProcId(0),
+            free: 0,
+            line: 0,
+            operands: Vec::new(),
+        };
+        (0..module.procedures.len()).for_each(|index| flattener.procedure(ProcId::new(index)));
+        flattener.code
+    }
+}
+
+struct Flattener<'m> {
+    module: &'m Module,
+    memory: &'m Memory,
+    /// Of each slot in its frame.
+    offsets: Vec<i64>,
+    /// How many procedures enclose each.
+    levels: Vec<u32>,
+    exports: FxHashMap<&'m str, ProcId>,
+    code: Code,
+    id: ProcId,
+    /// The first register that the current statement has not used.
+    free: u32,
+    line: u32,
+    operands: Vec<Operand>,
+}
+
+impl Flattener<'_> {
+    fn procedure(&mut self, id: ProcId) {
+        let source: &tree::Procedure = &self.module.procedures[id];
+        let (entry, first_switch): (usize, usize) = (self.code.instructions.len(), self.code.switches.len());
+        let first_free: u32 = register(TempId::new(source.temps.len()));
+        self.id = id;
+        self.code.procedures[id.index()].entry = entry;
+        self.code.procedures[id.index()].registers = first_free as usize;
+        let mut starts: Vec<u32> = Vec::new();
+        for (index, block) in source.blocks.iter().enumerate() {
+            starts.push(self.code.instructions.len() as u32);
+            for stmt in &block.stmts {
+                (self.free, self.line) = (first_free, stmt.line);
+                self.action(&stmt.action);
+            }
+            (self.free, self.line) = (first_free, block.line);
+            if block.exit != Exit::Jump(BlockId::new(index + 1)) {
+                self.exit(&block.exit);
+            }
+        }
+        for instruction in &mut self.code.instructions[entry..] {
+            if matches!(instruction.kind, Kind::Jump | Kind::Branch | Kind::Switch) {
+                instruction.to = starts[instruction.to as usize];
+            }
+            if instruction.kind == Kind::Branch {
+                instruction.c = starts[instruction.c as usize];
+            }
+        }
+        self.code.switches[first_switch..].iter_mut().flatten().for_each(|case| case.1 = starts[case.1 as usize]);
+    }
+
+    fn fresh(&mut self) -> u32 {
+        self.free += 1;
+        let registers: &mut usize = &mut self.code.procedures[self.id.index()].registers;
+        *registers = (*registers).max(self.free as usize);
+        self.free - 1
+    }
+
+    fn in_register(&mut self, operand: Operand) -> u32 {
+        match operand {
+            Operand::Register(register) => register,
+            Operand::Constant(_) => self.compute(Kind::Move, Op::Const, None, [NONE, operand], 0),
+        }
+    }
+
+    fn emit(&mut self, kind: Kind, op: Op, to: u32, [a, b]: [Operand; 2], c: u32) {
+        let a: u32 = self.in_register(a);
+        let (b, constant): (u32, i64) = match b {
+            Operand::Register(register) => (register, 0),
+            Operand::Constant(constant) => (0, constant),
+        };
+        self.code.instructions.push(Instruction { kind, op, to, a, b, c, constant });
+        self.code.lines.push(self.line);
+    }
+
+    fn compute(&mut self, kind: Kind, op: Op, to: Option<u32>, operands: [Operand; 2], c: u32) -> u32 {
+        let to: u32 = to.unwrap_or_else(|| self.fresh());
+        self.emit(kind, op, to, operands, c);
+        to
+    }
+
+    fn levels_out(&self, outer: ProcId) -> u32 {
+        self.levels[self.id.index()] - self.levels[outer.index()]
+    }
+
+    fn env(&mut self, procedure: ProcId) -> Operand {
+        let Some(parent) = self.module.procedures[procedure].parent else { return NONE };
+        Operand::Register(self.compute(Kind::Env, Op::Env, None, [NONE; 2], self.levels_out(parent)))
+    }
+
+    /// Evaluates a tree. Its root's instruction, if it needs one, writes to `into` if that is given.
+    fn tree(&mut self, root: NodeId, into: Option<u32>) -> Operand {
+        let source: &tree::Procedure = &self.module.procedures[self.id];
+        for id in source.tree(root) {
+            let node: &Node = &source.nodes[id];
+            let mut operands: [Operand; 3] = [NONE; 3];
+            for operand in operands[..node.operands().len()].iter_mut().rev() {
+                *operand = self.operands.pop().unwrap_or(NONE);
+            }
+            let value: Operand = self.node(node, operands, into.filter(|_| id == root));
+            self.operands.push(value);
+        }
+        self.operands.pop().unwrap_or(NONE)
+    }
+
+    fn node(&mut self, &Node { op, payload, .. }: &Node, [a, b, c]: [Operand; 3], to: Option<u32>) -> Operand {
+        let (kind, operands, extra): (Kind, [Operand; 2], u32) = match op {
+            Op::Const | Op::ConstP | Op::ConstF => return Operand::Constant(payload),
+            Op::Temp | Op::TempP | Op::TempF => return Operand::Register(register(TempId(payload as u32))),
+            Op::Global => return Operand::Constant(self.memory.globals[payload as usize]),
+            Op::Code => return Operand::Constant(payload + 1),
+            Op::Env => return self.env(ProcId(payload as u32)),
+            Op::Slot => {
+                let levels: u32 = self.levels_out(self.module.slots[payload as usize].owner);
+                (Kind::Slot, [NONE, Operand::Constant(self.offsets[payload as usize])], levels)
+            }
+            Op::AddP => (Kind::Address, [a, b], 1),
+            Op::Index => (Kind::Address, [a, b], payload as u32),
+            Op::Select | Op::SelectP | Op::SelectF => (Kind::Select, [b, c], self.in_register(a)),
+            _ if op.is_load() => (Kind::Load, [NONE, a], 0),
+            _ if op.result() == Type::Void => (Kind::Store, [a, b], 0),
+            _ => (Kind::Compute, [a, b], 0),
+        };
+        Operand::Register(self.compute(kind, op, to, operands, extra))
+    }
+
+    /// An instruction whose only operand is this tree.
+    fn with_tree(&mut self, kind: Kind, to: u32, root: NodeId, c: u32) {
+        let value: Operand = self.tree(root, None);
+        self.emit(kind, Op::Const, to, [NONE, value], c);
+    }
+
+    fn action(&mut self, action: &Action) {
+        match *action {
+            Action::Assign(temp, value) => match self.tree(value, Some(register(temp))) {
+                Operand::Register(found) if found == register(temp) => {}
+                value => self.emit(Kind::Move, Op::Const, register(temp), [NONE, value], 0),
+            },
+            Action::Store(root) => _ = self.tree(root, None),
+            Action::Check(holds, fault) => self.with_tree(Kind::Check, 0, holds, fault as u32),
+            Action::Call(ref call) => self.call(call),
+            Action::Copy { to, from, size, .. } => {
+                let operands: [Operand; 2] = [self.tree(to, None), self.tree(from, None)];
+                self.emit(Kind::Copy, Op::Const, 0, operands, size);
+            }
+        }
+    }
+
+    fn tree_in_register(&mut self, root: NodeId) -> u32 {
+        let value: Operand = self.tree(root, None);
+        self.in_register(value)
+    }
+
+    fn call(&mut self, call: &Call) {
+        let arguments: Vec<(Scalar, u32)> =
+            call.arguments.iter().map(|argument| (argument.scalar, self.tree_in_register(argument.value))).collect();
+        let (target, env): (Target, Operand) = match call.callee {
+            Callee::Direct(callee) => (Target::Procedure(callee), self.env(callee)),
+            Callee::Value { code, env } => (Target::Value(self.tree_in_register(code)), self.tree(env, None)),
+            Callee::Runtime(routine) => (Target::Runtime(routine), NONE),
+            Callee::Extern(function) => (Target::Library(self.module.externs[function].name.clone()), NONE),
+        };
+        let mut site: CallSite = CallSite { target, arguments, result: call.result.map(|result| result.scalar) };
+        // As the linker would, an export supplies the C function of its name.
+        if let Target::Library(name) = &site.target
+            && let Some(&export) = self.exports.get(name.as_str())
+            && site.fits(&self.module.procedures[export])
+        {
+            site.target = Target::Procedure(export);
+        }
+        self.code.calls.push(site);
+        let to: Option<u32> = call.result.map(|result| register(result.temp));
+        self.compute(Kind::Call, Op::Const, to, [NONE, env], self.code.calls.len() as u32 - 1);
+    }
+
+    fn exit(&mut self, exit: &Exit) {
+        match exit {
+            Exit::Jump(target) => self.emit(Kind::Jump, Op::Const, target.0, [NONE; 2], 0),
+            Exit::Branch { cond, yes, no } => {
+                let Node { op, kids: [a, b, _], .. } = self.module.procedures[self.id].nodes[*cond];
+                let operands: [Operand; 2] = [self.tree(a, None), self.tree(b, None)];
+                self.emit(Kind::Branch, op, yes.0, operands, no.0);
+            }
+            Exit::Switch { value, cases, default } => {
+                self.code.switches.push(cases.iter().map(|&(label, target)| (label, target.0)).collect());
+                self.with_tree(Kind::Switch, default.0, *value, self.code.switches.len() as u32 - 1);
+            }
+            Exit::Table { index, targets } => {
+                self.code.switches.push((0..).zip(targets.iter().map(|target| target.0)).collect());
+                self.with_tree(Kind::Switch, targets[0].0, *index, self.code.switches.len() as u32 - 1);
+            }
+            Exit::Return(Some(value)) => self.with_tree(Kind::Return, 0, *value, 0),
+            Exit::Return(None) => self.emit(Kind::Return, Op::Const, 0, [NONE; 2], 0),
+            Exit::Unreachable => self.emit(Kind::Unreachable, Op::Const, 0, [NONE; 2], 0),
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! C's `printf` for `int`, real and string arguments.
+
+use super::memory::Memory;
+use super::{Step, fail};
+use crate::Type;
+
+pub type Values<'v> = &'v mut dyn Iterator<Item = (Type, i64)>;
+
+/// The largest width or precision.
+const MAX_FIELD: i64 = 10_000;
+
+struct Conversion<'f> {
+    flags: &'f [u8],
+    precision: Option<usize>,
+    letter: u8,
+}
+
+fn next(values: Values<'_>, wanted: Type) -> Step<i64> {
+    match values.next() {
+        Some((ty, value)) if ty == wanted => Ok(value),
+        _ => fail(format!("`printf` needs an argument of type `{wanted}` for its format")),
+    }
+}
+
+/// Takes a width or a precision from the format, or from the arguments after `*`.
+fn field(format: &mut &[u8], values: Values<'_>) -> Step<i64> {
+    let mut value: i64 = 0;
+    if let [b'*', rest @ ..] = format {
+        (*format, value) = (rest, next(values, Type::Int)?);
+    }
+    while let [digit @ b'0'..=b'9', rest @ ..] = format {
+        (*format, value) = (rest, (value * 10 + i64::from(digit - b'0')).clamp(-MAX_FIELD - 1, MAX_FIELD + 1));
+    }
+    if value.abs() > MAX_FIELD {
+        fail(format!("the interpreter's `printf` takes fields up to {MAX_FIELD}"))
+    } else {
+        Ok(value)
+    }
+}
+
+pub fn print(mut format: &[u8], values: Values<'_>, memory: &mut Memory) -> Step<Vec<u8>> {
+    let mut out: Vec<u8> = Vec::new();
+    while let Some(percent) = format.iter().position(|&byte| byte == b'%') {
+        out.extend(&format[..percent]);
+        let flags: &[u8];
+        format = &format[percent + 1..];
+        (flags, format) = format.split_at(format.iter().take_while(|byte| b"-+ #0".contains(byte)).count());
+        let width: i64 = field(&mut format, values)?;
+        let mut precision: Option<usize> = None;
+        if let [b'.', rest @ ..] = format {
+            format = rest;
+            precision = field(&mut format, values)?.try_into().ok();
+        }
+        if let [b'l', b'f' | b'e' | b'g', ..] = format {
+            format = &format[1..];
+        }
+        let conversion: Conversion<'_> =
+            Conversion { flags, precision, letter: format.first().copied().unwrap_or(b' ') };
+        let (prefix, body, zeros): (&str, Vec<u8>, bool) = conversion.convert(values, memory)?;
+        let padding: usize = (width.unsigned_abs() as usize).saturating_sub(prefix.len() + body.len());
+        let (prefix, blanks): (&[u8], Vec<u8>) = (prefix.as_bytes(), vec![b' '; padding]);
+        out.extend(match () {
+            _ if width < 0 || flags.contains(&b'-') => [prefix, &body, &blanks].concat(),
+            _ if zeros && flags.contains(&b'0') => [prefix, &vec![b'0'; padding], &body].concat(),
+            _ => [&blanks, prefix, &body].concat(),
+        });
+        format = &format[1..];
+    }
+    out.extend(format);
+    Ok(out)
+}
+
+impl Conversion<'_> {
+    fn sign(&self, negative: bool) -> &'static str {
+        match () {
+            _ if negative => "-",
+            _ if self.flags.contains(&b'+') => "+",
+            _ if self.flags.contains(&b' ') => " ",
+            _ => "",
+        }
+    }
+
+    /// The sign or the radix, the rest, and whether zeros may go between them.
+    fn convert(&self, values: Values<'_>, memory: &mut Memory) -> Step<(&'static str, Vec<u8>, bool)> {
+        Ok(match self.letter {
+            b'%' => ("", vec![b'%'], false),
+            b'c' => ("", vec![next(values, Type::Int)? as u8], false),
+            b's' => ("", memory.string(next(values, Type::Ptr)?, self.precision.unwrap_or(usize::MAX))?, false),
+            b'd' | b'i' | b'u' | b'o' | b'x' | b'X' => {
+                let (prefix, digits): (&str, String) = self.integer(next(values, Type::Int)? as i32);
+                (prefix, digits.into(), self.precision.is_none())
+            }
+            b'f' | b'F' | b'e' | b'E' | b'g' | b'G' => {
+                let value: f64 = f64::from_bits(next(values, Type::Real)? as u64);
+                let text: String = self.real(value.abs());
+                let text: String = if self.letter.is_ascii_uppercase() { text.to_ascii_uppercase() } else { text };
+                (self.sign(value.is_sign_negative()), text.into(), value.is_finite())
+            }
+            letter => return fail(format!("the interpreter's `printf` does not know `%{}`", letter.escape_ascii())),
+        })
+    }
+
+    fn integer(&self, value: i32) -> (&'static str, String) {
+        let (least, marked): (usize, bool) = (self.precision.unwrap_or(1), self.flags.contains(&b'#') && value != 0);
+        let (prefix, digits): (&str, String) = match self.letter {
+            b'u' => ("", format!("{:0least$}", value as u32)),
+            b'o' => ("", format!("{:0>least$}", format!("{}{value:o}", if marked { "0" } else { "" }))),
+            b'x' => (if marked { "0x" } else { "" }, format!("{value:0least$x}")),
+            b'X' => (if marked { "0X" } else { "" }, format!("{value:0least$X}")),
+            _ => (self.sign(value < 0), format!("{:0least$}", value.unsigned_abs())),
+        };
+        (prefix, if value == 0 && least == 0 { String::new() } else { digits })
+    }
+
+    fn real(&self, value: f64) -> String {
+        if !value.is_finite() {
+            return if value.is_nan() { "nan" } else { "inf" }.to_owned();
+        }
+        let scientific = |digits: usize| {
+            let text: String = format!("{value:.digits$e}");
+            let (mantissa, exponent): (&str, &str) = text.split_once('e').unwrap_or_default();
+            (mantissa.to_owned(), exponent.parse::<i64>().unwrap_or(0))
+        };
+        let (precision, style): (usize, u8) = (self.precision.unwrap_or(6), self.letter.to_ascii_lowercase());
+        let significant: usize = precision.max(1);
+        let (mut mantissa, exponent): (String, Option<i64>) = match (style, scientific(significant - 1)) {
+            (b'f', _) => (format!("{value:.precision$}"), None),
+            (b'e', _) => (scientific(precision).0, Some(scientific(precision).1)),
+            (_, (_, exponent)) if (-4..significant as i64).contains(&exponent) => {
+                (format!("{value:.*}", (significant as i64 - 1 - exponent) as usize), None)
+            }
+            (_, (mantissa, exponent)) => (mantissa, Some(exponent)),
+        };
+        match (self.flags.contains(&b'#'), mantissa.contains('.')) {
+            (true, false) => mantissa.push('.'),
+            (false, true) if style == b'g' => {
+                mantissa = mantissa.trim_end_matches('0').trim_end_matches('.').to_owned()
+            }
+            _ => {}
+        }
+        exponent.map_or(mantissa.clone(), |exponent| format!("{mantissa}e{exponent:+03}"))
+    }
+}

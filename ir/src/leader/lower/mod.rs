@@ -1,0 +1,285 @@
+//! Lowers a checked program to the tree IR: its declarations here, then statements and expressions.
+//!
+//! A level-0 variable becomes a global. Any other is a temporary, unless it is an array or a record
+//! or escapes, and then it is a slot. A procedure value is two pointers. An array or a record is
+//! passed as its address, and the callee copies it.
+
+mod expression;
+mod statement;
+
+use super::Options;
+use super::check::Checked;
+use super::syntax::{self, DeclId, DeclKind, Program, Scope, ScopeId, Signature, TypeId};
+use super::types::{Shape, Types};
+use crate::tree::*;
+use rustc_hash::FxHashMap;
+
+/// Where a declaration went. A `ref` parameter's home holds the address.
+#[derive(Clone, Copy)]
+enum Home {
+    None,
+    Temp(TempId),
+    /// The two halves of a procedure value.
+    Pair(TempId, TempId),
+    Slot(SlotId),
+    Global(GlobalId),
+    Extern(ExternId),
+}
+
+/// What is made of an expression.
+#[derive(Clone, Copy)]
+enum Value {
+    Scalar(NodeId),
+    Pair(NodeId, NodeId),
+    /// The address of an array or a record.
+    At(NodeId),
+}
+
+/// What is made of a variable.
+#[derive(Clone, Copy)]
+enum Location {
+    Temp(TempId),
+    Pair(TempId, TempId),
+    /// The constant part is kept apart, so that all selectors add up to one displacement.
+    Memory {
+        base: NodeId,
+        offset: i32,
+    },
+}
+
+struct Lowering<'c, 'p, 'a> {
+    checked: &'c Checked<'p, 'a>,
+    program: &'p Program<'a>,
+    types: &'c Types<'p, 'a>,
+    checks: bool,
+    module: Module,
+    /// For each declaration. That of a procedure is where its result is.
+    homes: Vec<Home>,
+    strings: FxHashMap<Vec<u8>, GlobalId>,
+    /// The procedure that is being made.
+    code: Procedure,
+    /// For each of its nodes, whether the tree reads memory. Only then can a call change its value.
+    loads: Vec<bool>,
+    /// Its blocks in the order in which they were started. The last is the current one.
+    order: Vec<BlockId>,
+    /// Where `return` goes, and where `exit` goes in each open `loop`.
+    leave: BlockId,
+    loop_ends: Vec<BlockId>,
+    line: u32,
+}
+
+/// Each block becomes the procedure with its number.
+fn procedure_of(scope: ScopeId) -> ProcId {
+    ProcId(scope.0)
+}
+
+pub fn lower(checked: &Checked<'_, '_>, file: &str, options: &Options) -> Module {
+    let program: &Program<'_> = checked.program;
+    let mut lowering: Lowering<'_, '_, '_> = Lowering {
+        checked,
+        program,
+        types: &checked.types,
+        checks: options.checks,
+        module: Module { layout: options.layout, file: file.to_owned(), ..Module::default() },
+        homes: vec![Home::None; program.decls.len()],
+        strings: FxHashMap::default(),
+        code: Procedure::default(),
+        loads: Vec::new(),
+        order: Vec::new(),
+        leave: BlockId(0),
+        loop_ends: Vec::new(),
+        line: 0,
+    };
+    for (index, scope) in program.scopes.iter().enumerate() {
+        lowering.procedure(procedure_of(ScopeId::new(index)), scope);
+    }
+    lowering.module
+}
+
+impl<'p, 'a> Lowering<'_, 'p, 'a> {
+    fn signature(&self, ty: TypeId) -> &'p Signature<'a> {
+        let syntax::Type::Proc(signature) = self.types.get(ty) else { unreachable!("checked to be a procedure") };
+        signature
+    }
+
+    fn result_of(&self, signature: &Signature<'_>) -> Option<Scalar> {
+        signature.result.and_then(|result| self.types.scalar(result.id))
+    }
+
+    fn procedure(&mut self, id: ProcId, scope: &Scope) {
+        self.line = scope.place.line;
+        let parent: Option<ProcId> = scope.parent.filter(|_| scope.level > 1).map(procedure_of);
+        self.code = Procedure { parent, line: self.line, ..Procedure::default() };
+        let entry: BlockId = self.code.new_block();
+        (self.loads, self.order, self.leave) = (Vec::new(), vec![entry], self.code.new_block());
+        let result: Option<(DeclId, TypeId)> =
+            scope.owner.and_then(|owner| Some((owner, self.signature(self.program.decls[owner].ty).result?.id)));
+        (self.code.name, self.code.exported, self.code.result) = match scope.owner.map(|id| &self.program.decls[id]) {
+            None => ("main".to_owned(), true, Some(Scalar::Int)),
+            Some(decl) => (
+                decl.name.unwrap_or_default().to_owned(),
+                matches!(decl.kind, DeclKind::Procedure { exported: true, .. }),
+                self.result_of(self.signature(decl.ty)),
+            ),
+        };
+        if let Some((owner, ty)) = result {
+            self.homes[owner.index()] = self.local(id, "result", ty, self.checked.escapes[owner.index()]);
+        }
+        scope.decls.iter().for_each(|&decl| self.declare(id, decl));
+        self.statements(&scope.body);
+
+        self.line = scope.end_line;
+        self.fall_into(self.leave);
+        let value: Option<NodeId> = match result {
+            Some((owner, ty)) => {
+                let location: Location = self.home(owner);
+                Some(self.fetch_scalar(location, ty))
+            }
+            None => scope.owner.is_none().then(|| self.int(0)),
+        };
+        self.end(Exit::Return(value));
+        self.code.reorder(&self.order);
+        self.code.drop_unreachable_blocks();
+        self.code.compact();
+        self.module.procedures.push(std::mem::take(&mut self.code));
+    }
+
+    fn local(&mut self, owner: ProcId, name: &str, ty: TypeId, escapes: bool) -> Home {
+        match (self.types.scalar(ty), self.types.get(ty)) {
+            (Some(scalar), _) if !escapes => Home::Temp(self.code.new_temp(scalar.ty())),
+            (_, syntax::Type::Proc(_)) if !escapes => {
+                Home::Pair(self.code.new_temp(Type::Ptr), self.code.new_temp(Type::Ptr))
+            }
+            _ => {
+                let Shape { size, align, .. } = self.types.shape(ty);
+                self.module.slots.push(Slot { name: name.to_owned(), owner, size: size.max(1) as u32, align });
+                Home::Slot(SlotId::new(self.module.slots.len() - 1))
+            }
+        }
+    }
+
+    fn declare(&mut self, owner: ProcId, id: DeclId) {
+        let decl: &syntax::Decl<'_> = &self.program.decls[id];
+        let (name, line): (&str, u32) = (decl.name.unwrap_or_default(), decl.place.line);
+        let escapes: bool = self.checked.escapes[id.index()];
+        self.homes[id.index()] = match decl.kind {
+            DeclKind::Var if decl.scope == ScopeId(0) => {
+                let Shape { size, align, .. } = self.types.shape(decl.ty);
+                let (name, size): (String, u32) = (name.to_owned(), size.max(1) as u32);
+                Home::Global(self.module.add_global(Global {
+                    name,
+                    size,
+                    align,
+                    bytes: Vec::new(),
+                    read_only: false,
+                    line,
+                }))
+            }
+            DeclKind::Var => self.local(owner, name, decl.ty, escapes),
+            DeclKind::Param { by_ref } => {
+                // Any pointer type will do for the address in a `ref` parameter.
+                let ty: TypeId = if by_ref { TypeId::STRING } else { decl.ty };
+                self.homes[id.index()] = self.local(owner, name, ty, escapes);
+                return self.receive(id, ty);
+            }
+            DeclKind::Extern => {
+                let signature: &Signature<'_> = self.signature(decl.ty);
+                let params: Vec<Scalar> = (signature.params.iter())
+                    .map(|param| self.types.scalar(param.ty.id).filter(|_| !param.by_ref).unwrap_or(Scalar::Ptr))
+                    .collect();
+                let (variadic, result): (bool, Option<Scalar>) = (signature.variadic, self.result_of(signature));
+                Home::Extern(self.module.add_extern(Extern { name: name.to_owned(), params, variadic, result, line }))
+            }
+            _ => return,
+        };
+    }
+
+    /// Adds the IR's parameters for one of Leader's, and takes them to its home.
+    fn receive(&mut self, decl: DeclId, ty: TypeId) {
+        let scalar: Scalar = self.types.scalar(ty).unwrap_or(Scalar::Ptr);
+        let temps: Vec<TempId> = match self.homes[decl.index()] {
+            Home::Temp(temp) => vec![temp],
+            Home::Pair(code, env) => vec![code, env],
+            _ => {
+                let first: TempId = self.code.new_temp(scalar.ty());
+                let node: NodeId = self.read(first);
+                let (value, temps): (Value, Vec<TempId>) = match self.types.get(ty) {
+                    syntax::Type::Proc(_) => {
+                        let env: TempId = self.code.new_temp(Type::Ptr);
+                        (Value::Pair(node, self.read(env)), vec![first, env])
+                    }
+                    syntax::Type::Arr { .. } | syntax::Type::Rec(_) => (Value::At(node), vec![first]),
+                    _ => (Value::Scalar(node), vec![first]),
+                };
+                let location: Location = self.home(decl);
+                self.store(location, ty, value);
+                temps
+            }
+        };
+        self.code.params.extend(temps.into_iter().map(|temp| Param { temp, scalar }));
+    }
+
+    fn home(&mut self, decl: DeclId) -> Location {
+        let base: NodeId = match self.homes[decl.index()] {
+            Home::Temp(temp) => return Location::Temp(temp),
+            Home::Pair(code, env) => return Location::Pair(code, env),
+            Home::Slot(slot) => self.node(Op::Slot, slot.0.into(), &[]),
+            Home::Global(global) => self.node(Op::Global, global.0.into(), &[]),
+            Home::None | Home::Extern(_) => unreachable!("checked to be a variable"),
+        };
+        Location::Memory { base, offset: 0 }
+    }
+
+    fn string(&mut self, bytes: &[u8]) -> NodeId {
+        let global: GlobalId =
+            *self.strings.entry(bytes.to_vec()).or_insert_with(|| self.module.add_string(bytes, self.line));
+        self.node(Op::Global, global.0.into(), &[])
+    }
+
+    fn node(&mut self, op: Op, payload: i64, operands: &[NodeId]) -> NodeId {
+        self.loads.push(op.is_load() || operands.iter().any(|operand| self.loads[operand.index()]));
+        self.code.add(Node::new(op, payload, operands))
+    }
+
+    fn apply(&mut self, op: Op, operands: &[NodeId]) -> NodeId {
+        self.node(op, 0, operands)
+    }
+
+    fn int(&mut self, value: i32) -> NodeId {
+        self.node(Op::Const, value.into(), &[])
+    }
+
+    fn with_int(&mut self, op: Op, left: NodeId, right: i32) -> NodeId {
+        let right: NodeId = self.int(right);
+        self.apply(op, &[left, right])
+    }
+
+    fn read(&mut self, temp: TempId) -> NodeId {
+        self.node(Op::temp(self.code.temps[temp]), temp.0.into(), &[])
+    }
+
+    fn current(&mut self) -> &mut Block {
+        &mut self.code.blocks[self.order[self.order.len() - 1]]
+    }
+
+    fn emit(&mut self, action: Action) {
+        let line: u32 = self.line;
+        self.current().stmts.push(Stmt { action, line });
+    }
+
+    /// Ends the current block. Another must be started before anything more is emitted.
+    fn end(&mut self, exit: Exit) {
+        let line: u32 = self.line;
+        let block: &mut Block = self.current();
+        (block.exit, block.line) = (exit, line);
+    }
+
+    fn start(&mut self, block: BlockId) {
+        self.order.push(block);
+    }
+
+    fn fall_into(&mut self, block: BlockId) {
+        self.end(Exit::Jump(block));
+        self.start(block);
+    }
+}

@@ -1,0 +1,150 @@
+//! The front end for Leader, a prefix notation for whole programs.
+//!
+//! ```
+//! use selgen_ir::leader::{Options, lower};
+//! use selgen_source::Source;
+//!
+//! let source = Source::new("six.ldr", "program 'Six' begin write int int mul 2 3 end");
+//! let module = lower(&source, &Options::default())?;
+//! let mut output = Vec::new();
+//! selgen_ir::interpret(&module, &mut output)?;
+//! assert_eq!(output, b"6");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod check;
+mod lower;
+mod parse;
+mod resolve;
+mod syntax;
+mod token;
+mod types;
+
+use crate::{Layout, Module};
+use selgen_source::{Diagnostic, Diagnostics, Source, Span};
+use syntax::{DeclId, DeclKind, Program, RefId, Target};
+use token::Place;
+
+/// How deep procedures, types, statements or expressions may nest.
+const MAX_DEPTH: u32 = 10_000;
+
+/// The most errors that one run reports.
+pub(crate) const MAX_ERRORS: usize = 50;
+
+/// What to lower a program for.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The target's data layout.
+    pub layout: Layout,
+    /// Whether the program stops with a message at a run-time error.
+    pub checks: bool,
+}
+
+/// Reads and checks a Leader program, and lowers it to the tree IR.
+pub fn lower(source: &Source, options: &Options) -> Result<Module, Diagnostics> {
+    if let Some(fault) = options.layout.fault() {
+        return Err(Diagnostic::error(fault).into());
+    }
+    if u32::try_from(source.text().len()).is_err() {
+        return Err(Diagnostic::error(format!("{} is larger than the limit of 4 GiB", source.name())).into());
+    }
+    let mut errors: Errors = Errors::new(source);
+    let Some(program) = parse::parse(source.text(), &mut errors) else { return Err(errors.finish()) };
+    let checked: check::Checked<'_, '_> = check::check(&program, options.layout, &mut errors);
+    if errors.list.is_empty() { Ok(lower::lower(&checked, source.name(), options)) } else { Err(errors.finish()) }
+}
+
+/// Runs one level of a recursion over the program, on a new piece of stack if little is left.
+fn deeper<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 4 << 20, level)
+}
+
+/// Text for a message, cut short if it is long.
+pub(crate) fn shorten(text: &str) -> String {
+    text.char_indices().nth(80).map_or_else(|| text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
+}
+
+fn quoted(name: &str) -> String {
+    format!("'{}'", shorten(name))
+}
+
+/// The error for a reference that means a declaration of another kind than `wanted`.
+fn wrong_kind(program: &Program<'_>, name: RefId, decl: DeclId, wanted: &str, errors: &Errors) -> Diagnostic {
+    let written: String = match program.refs[name].to {
+        Target::Name(name) => quoted(name),
+        Target::Number { number, .. } => format!("declaration {number}"),
+    };
+    let kind: DeclKind = program.decls[decl].kind;
+    let error: Diagnostic = errors
+        .at(program.refs[name].place, format!("{written} is {}, not {wanted}", kind.describe()))
+        .label(errors.span(program.decls[decl].place), "declared here");
+    match (kind, wanted) {
+        (DeclKind::Param { .. }, "a variable") => error.help("write `par`"),
+        (DeclKind::Var, "a parameter") => error.help("write `var`"),
+        (DeclKind::Var | DeclKind::Param { .. }, "a procedure") => error.help("`vcall` calls a procedure value"),
+        _ => error,
+    }
+}
+
+/// The errors found so far.
+struct Errors {
+    source: Source,
+    list: Vec<Diagnostic>,
+}
+
+impl Errors {
+    fn new(source: &Source) -> Errors {
+        Errors { source: source.clone(), list: Vec::new() }
+    }
+
+    fn is_full(&self) -> bool {
+        self.list.len() >= MAX_ERRORS
+    }
+
+    fn push(&mut self, error: Diagnostic) {
+        if !self.is_full() {
+            self.list.push(error);
+        }
+    }
+
+    fn span(&self, place: Place) -> Span {
+        self.source.span(place.start as usize..place.end as usize)
+    }
+
+    fn at(&self, place: Place, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::error(message).at(self.span(place))
+    }
+
+    fn say(&mut self, place: Place, message: impl Into<String>) {
+        self.push(self.at(place, message));
+    }
+
+    fn help(&mut self, place: Place, message: impl Into<String>, help: impl Into<String>) {
+        self.push(self.at(place, message).help(help));
+    }
+
+    fn twice(&mut self, what: String, holder: &str, first: Place, second: Place) {
+        self.push(
+            self.at(second, format!("{what} occurs twice in one {holder}")).label(self.span(first), "first here"),
+        );
+    }
+
+    fn first_offset(&self) -> usize {
+        self.list.iter().filter_map(Diagnostic::span).map(|span| span.range().start).min().unwrap_or(usize::MAX)
+    }
+
+    fn finish(self) -> Diagnostics {
+        in_order(self.list)
+    }
+}
+
+/// Sorts errors by their places, and says so if there may be more.
+pub(crate) fn in_order(mut list: Vec<Diagnostic>) -> Diagnostics {
+    list.sort_by_key(|error| error.span().map(|span| span.range().start));
+    if list.len() >= MAX_ERRORS {
+        list.truncate(MAX_ERRORS);
+        list.push(Diagnostic::error(format!("stopped after {MAX_ERRORS} errors")));
+    }
+    list.into()
+}

@@ -1,0 +1,222 @@
+//! Leader's tokens.
+
+use super::Errors;
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_till, take_while, take_while1};
+use nom::character::complete::{char, digit0, digit1, one_of};
+use nom::combinator::{opt, recognize};
+use nom::{IResult, Parser};
+use selgen_source::{describe_char, encode};
+
+/// Where something is written. Cheaper than a `Span`, which is made from it only for an error.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Place {
+    pub start: u32,
+    pub end: u32,
+    pub line: u32,
+}
+
+impl Place {
+    pub fn to(self, last: Place) -> Place {
+        Place { end: last.end, ..self }
+    }
+}
+
+macro_rules! words {
+    ($($word:ident $text:literal)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Word {
+            $($word,)*
+        }
+
+        impl Word {
+            pub const TEXTS: &[&str] = &[$($text),*];
+
+            fn from_lower_case(text: &str) -> Option<Word> {
+                match text {
+                    $($text => Some(Word::$word),)*
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+
+words! {
+    Program "program" Var "var" Type "type" Procbody "procbody" Export "export" Extern "extern" Begin "begin"
+    End "end" Int "int" Char "char" Bool "bool" Real "real" Ptr "ptr" Arr "arr" Rec "rec" Proc "proc" Ref "ref"
+    Void "void" Par "par" Fil "fil" Ind "ind" Deref "deref" Icall "icall" Vcall "vcall" True "true" False "false"
+    Nil "nil" Addr "addr" Procval "procval" To "to" Neg "neg" Abs "abs" Not "not" Plus "plus" Mi "mi" Mul "mul"
+    Div "div" Mod "mod" And "and" Or "or" Xor "xor" Shl "shl" Shr "shr" Eq "eq" Ne "ne" Lt "lt" Le "le" Gt "gt"
+    Ge "ge" Assign "assign" Result "result" Return "return" If "if" Else "else" While "while" Repeat "repeat"
+    Until "until" For "for" Loop "loop" Exit "exit" Case "case" Of "of" Write "write" New "new" Dispose "dispose"
+    Dots "..."
+}
+
+impl Word {
+    fn new(text: &str) -> Option<Word> {
+        Word::from_lower_case(text).or_else(|| Word::from_lower_case(&text.to_ascii_lowercase()))
+    }
+}
+
+impl std::fmt::Display for Word {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(Word::TEXTS[*self as usize])
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Token<'a> {
+    Word(Word),
+    /// Without its quotes.
+    Name(&'a str),
+    /// Without its quotes, and with its escapes as written.
+    String(&'a str),
+    Int(i32),
+    Real(f64),
+    /// A word that is no keyword.
+    Unknown(&'a str),
+    /// Text that is no token. It has been reported.
+    Bad,
+    EndOfFile,
+}
+
+/// Hands out the tokens of a text one by one.
+pub struct Lexer<'a> {
+    text: &'a str,
+    at: usize,
+    line: u32,
+    /// Whether a string may hold a line end.
+    long_strings: bool,
+    /// Whether one did.
+    pub saw_long_string: bool,
+}
+
+type Scan<'a> = IResult<&'a str, &'a str, ()>;
+
+fn blank(input: &str) -> Scan<'_> {
+    alt((take_while1(char::is_whitespace), recognize((char('#'), take_till(|c| c == '\n'))))).parse(input)
+}
+
+fn word(input: &str) -> Scan<'_> {
+    alt((take_while1(|c: char| c.is_alphanumeric() || c == '_'), tag("..."))).parse(input)
+}
+
+fn number(input: &str) -> Scan<'_> {
+    let whole = recognize((opt(char('-')), digit1, opt((char('.'), digit0))));
+    let exponent = (one_of("eE"), opt(one_of("+-")), digit1);
+    recognize((alt((whole, recognize((tag("-."), digit1)))), opt(exponent))).parse(input)
+}
+
+/// What clings to the end of a number, and so spoils it.
+fn suffix(input: &str) -> Scan<'_> {
+    take_while(|c: char| c.is_alphanumeric() || c == '_' || c == '.')(input)
+}
+
+fn name(input: &str) -> Scan<'_> {
+    recognize((char('\''), take_till(|c| c == '\'' || c == '\n'), char('\''))).parse(input)
+}
+
+/// The bytes that a string's text stands for.
+pub fn unescape(text: &str) -> Vec<u8> {
+    let mut plain: String = String::with_capacity(text.len());
+    let mut chars: std::str::Chars<'_> = text.chars();
+    while let Some(c) = chars.next() {
+        plain.push(if c == '\\' { chars.next().and_then(escape).unwrap_or(c) } else { c });
+    }
+    encode(&plain)
+}
+
+fn escape(c: char) -> Option<char> {
+    match c {
+        'n' => Some('\n'),
+        't' => Some('\t'),
+        '\\' | '"' => Some(c),
+        _ => None,
+    }
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(text: &'a str, long_strings: bool) -> Lexer<'a> {
+        Lexer { text, at: 0, line: 1, long_strings, saw_long_string: false }
+    }
+
+    /// The place of the next `length` bytes.
+    fn place(&self, length: usize) -> Place {
+        Place { start: self.at as u32, end: (self.at + length) as u32, line: self.line }
+    }
+
+    fn skip(&mut self, length: usize) {
+        self.line += self.text.as_bytes()[self.at..self.at + length].iter().filter(|&&b| b == b'\n').count() as u32;
+        self.at += length;
+    }
+
+    pub fn next(&mut self, errors: &mut Errors) -> (Token<'a>, Place) {
+        let after_last: Place = self.place(0);
+        while let Ok((_, text)) = blank(&self.text[self.at..]) {
+            self.skip(text.len());
+        }
+        let rest: &'a str = &self.text[self.at..];
+        let Some(first) = rest.chars().next() else { return (Token::EndOfFile, after_last) };
+        let (token, length): (Token<'a>, usize) = if first == '"' {
+            self.string(rest, errors)
+        } else if first == '\'' {
+            match name(rest) {
+                Ok((_, text)) => (Token::Name(&text[1..text.len() - 1]), text.len()),
+                Err(_) => self.unclosed("name", rest, errors),
+            }
+        } else if !first.is_ascii_alphabetic()
+            && let Ok((after, text)) = number(rest)
+        {
+            self.number(text, suffix(after).map_or(0, |(_, suffix)| suffix.len()), errors)
+        } else if let Ok((_, text)) = word(rest) {
+            (Word::new(text).map_or(Token::Unknown(text), Token::Word), text.len())
+        } else {
+            errors.say(self.place(first.len_utf8()), format!("unexpected {}", describe_char(first)));
+            (Token::Bad, rest.find(char::is_whitespace).unwrap_or(rest.len()))
+        };
+        let place: Place = self.place(length);
+        self.skip(length);
+        (token, place)
+    }
+
+    fn number(&self, text: &str, suffix: usize, errors: &mut Errors) -> (Token<'a>, usize) {
+        let place: Place = self.place(text.len() + suffix);
+        let token: Token<'a> = if suffix > 0 {
+            errors.say(place, "this is not a decimal number");
+            Token::Bad
+        } else if text.contains(['.', 'e', 'E']) {
+            Token::Real(text.parse().expect("the scanner takes only what Rust reads as a real"))
+        } else {
+            Token::Int(text.parse().unwrap_or_else(|_| {
+                errors.help(place, "this number does not fit an `int`", "an `int` is from -2147483648 to 2147483647");
+                if text.starts_with('-') { i32::MIN } else { i32::MAX }
+            }))
+        };
+        (token, text.len() + suffix)
+    }
+
+    fn string(&mut self, rest: &'a str, errors: &mut Errors) -> (Token<'a>, usize) {
+        let mut escaped: bool = false;
+        for (at, c) in rest.char_indices().skip(1) {
+            match c {
+                '\n' if !self.long_strings => break,
+                _ if escaped && escape(c).is_none() => {
+                    let place: Place = Place { start: (self.at + at - 1) as u32, ..self.place(at + c.len_utf8()) };
+                    errors.help(place, "unknown escape in a string", r#"the escapes are \n, \t, \\ and \""#);
+                }
+                '\n' => self.saw_long_string = true,
+                '"' if !escaped => return (Token::String(&rest[1..at]), at + 1),
+                _ => {}
+            }
+            escaped = c == '\\' && !escaped;
+        }
+        self.unclosed("string", rest, errors)
+    }
+
+    fn unclosed(&self, what: &str, rest: &str, errors: &mut Errors) -> (Token<'a>, usize) {
+        let length: usize = rest.find('\n').unwrap_or(rest.len());
+        errors.say(self.place(length), format!("this {what} has no closing quote"));
+        (Token::Bad, length)
+    }
+}

@@ -1,0 +1,52 @@
+//! Rewrites a procedure statement by statement, where a statement may turn into several blocks.
+
+use crate::tree::*;
+
+/// Takes the statements and exits of a procedure as they are made anew.
+#[doc(hidden)]
+pub struct Splitter<'p> {
+    pub code: &'p mut Procedure,
+    /// The line of what is being rewritten.
+    pub line: u32,
+    /// The blocks in the order in which they were started. The last is the current one.
+    order: Vec<BlockId>,
+}
+
+impl<'p> Splitter<'p> {
+    /// Calls `rewrite` with each block, which it must emit again and end. A block that is made but
+    /// never started goes after all others.
+    pub fn run(code: &'p mut Procedure, mut rewrite: impl FnMut(&mut Splitter<'p>, Block)) {
+        let mut splitter: Splitter<'p> = Splitter { code, line: 0, order: Vec::new() };
+        for id in (0..splitter.code.blocks.len()).map(BlockId::new) {
+            let block: Block = std::mem::take(&mut splitter.code.blocks[id]);
+            splitter.start(id);
+            rewrite(&mut splitter, block);
+        }
+        let Splitter { code, mut order, .. } = splitter;
+        let mut started: Vec<bool> = vec![false; code.blocks.len()];
+        order.iter().for_each(|block| started[block.index()] = true);
+        order.extend((0..started.len()).filter(|&index| !started[index]).map(BlockId::new));
+        code.reorder(&order);
+        code.compact();
+    }
+
+    fn current(&mut self) -> &mut Block {
+        &mut self.code.blocks[self.order[self.order.len() - 1]]
+    }
+
+    pub fn emit(&mut self, action: Action) {
+        let line: u32 = self.line;
+        self.current().stmts.push(Stmt { action, line });
+    }
+
+    /// Ends the current block.
+    pub fn end(&mut self, exit: Exit) {
+        let line: u32 = self.line;
+        let block: &mut Block = self.current();
+        (block.exit, block.line) = (exit, line);
+    }
+
+    pub fn start(&mut self, block: BlockId) {
+        self.order.push(block);
+    }
+}

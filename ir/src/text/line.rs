@@ -1,0 +1,201 @@
+//! The tokens on one line of IR.
+
+use super::{continues_name, starts_name};
+use nom::bytes::complete::take_while;
+use nom::character::complete::{char, digit0, digit1, one_of, satisfy};
+use nom::combinator::{opt, recognize};
+use nom::{IResult, Parser};
+use selgen_source::{Diagnostic, Source, Span, describe_char, encode};
+use std::borrow::Cow;
+
+pub type Parsed<T> = Result<T, Diagnostic>;
+
+/// A position on a line, which is always at the start of a token or at the line's end.
+#[derive(Clone, Copy)]
+pub struct Line<'s> {
+    source: &'s Source,
+    pub number: u32,
+    at: usize,
+    end: usize,
+    /// The bytes of the last token that was taken.
+    last: (usize, usize),
+}
+
+fn word(input: &str) -> IResult<&str, &str, ()> {
+    recognize((satisfy(starts_name), take_while(continues_name))).parse(input)
+}
+
+fn number(input: &str) -> IResult<&str, &str, ()> {
+    let exponent = (one_of("eE"), opt(one_of("+-")), digit1);
+    recognize((opt(char('-')), digit1, opt((char('.'), digit0)), opt(exponent))).parse(input)
+}
+
+impl<'s> Line<'s> {
+    /// The lines that hold more than blanks and a comment.
+    pub fn all(source: &'s Source) -> impl Iterator<Item = Line<'s>> {
+        let mut start: usize = 0;
+        let lines = source.text().split('\n').zip(1..).map(move |(text, number)| {
+            let mut line: Line<'s> = Line { source, number, at: start, end: start + text.len(), last: (start, start) };
+            start += text.len() + 1;
+            line.take(0);
+            line
+        });
+        lines.filter(|line| !line.rest().is_empty())
+    }
+
+    fn rest(&self) -> &'s str {
+        &self.source.text()[self.at..self.end]
+    }
+
+    fn take(&mut self, length: usize) -> &'s str {
+        let (token, after): (&str, &str) = self.rest().split_at(length);
+        self.last = (self.at, self.at + length);
+        let after: &str = after.trim_start();
+        self.at = if after.starts_with('#') { self.end } else { self.end - after.len() };
+        token
+    }
+
+    /// The rest of the line.
+    pub fn span(&self) -> Span {
+        self.source.span(self.at..self.end)
+    }
+
+    /// An error at the last token.
+    pub fn error(&self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::error(message).at(self.source.span(self.last.0..self.last.1))
+    }
+
+    pub fn expected(&self, wanted: &str) -> Diagnostic {
+        let (found, length): (String, usize) =
+            match (word(self.rest()).or(number(self.rest())), self.rest().chars().next()) {
+                (Ok((_, text)), _) => (format!("`{}`", crate::leader::shorten(text)), text.len()),
+                (_, Some(c)) => (describe_char(c), 1),
+                (_, None) => ("the end of the line".to_owned(), 0),
+            };
+        Diagnostic::error(format!("expected {wanted}, found {found}")).at(self.source.span(self.at..self.at + length))
+    }
+
+    pub fn peek_word(&self) -> Option<&'s str> {
+        word(self.rest()).ok().map(|(_, text)| text)
+    }
+
+    /// Whether a whole word, or punctuation, comes next.
+    pub fn sees(&self, token: &str) -> bool {
+        if token.starts_with(starts_name) && !token.contains('-') {
+            self.peek_word() == Some(token)
+        } else {
+            self.rest().starts_with(token)
+        }
+    }
+
+    pub fn eat(&mut self, token: &str) -> bool {
+        let found: bool = self.sees(token);
+        if found {
+            self.take(token.len());
+        }
+        found
+    }
+
+    pub fn expect(&mut self, token: &str) -> Parsed<()> {
+        if self.eat(token) { Ok(()) } else { Err(self.expected(&format!("`{token}`"))) }
+    }
+
+    /// Takes the word that names one of `choices`.
+    pub fn choice<T: Copy>(&mut self, choices: &[T], name: fn(T) -> &'static str) -> Parsed<T> {
+        choices.iter().copied().find(|&choice| self.eat(name(choice))).ok_or_else(|| {
+            let names: Vec<String> = choices.iter().map(|&choice| format!("`{}`", name(choice))).collect();
+            self.expected(&format!("one of {}", names.join(", ")))
+        })
+    }
+
+    pub fn name(&mut self) -> Parsed<Cow<'s, str>> {
+        match self.peek_word() {
+            Some(text) => Ok(self.take(text.len()).into()),
+            None if self.sees("\"") => Ok(Source::from_bytes("", &self.string()?).text().to_owned().into()),
+            None => Err(self.expected("a name")),
+        }
+    }
+
+    /// Takes a name if `then` follows it, and that too.
+    pub fn name_before(&mut self, then: &str) -> Option<(Cow<'s, str>, Line<'s>)> {
+        let mut ahead: Line<'s> = *self;
+        let name: Cow<'s, str> = (self.peek_word().is_some() || self.sees("\"")).then(|| ahead.name().ok())??;
+        let at: Line<'s> = ahead;
+        ahead.eat(then).then(|| {
+            *self = ahead;
+            (name, at)
+        })
+    }
+
+    pub fn string(&mut self) -> Parsed<Vec<u8>> {
+        let Some(mut rest) = self.rest().strip_prefix('"') else { return Err(self.expected("a string")) };
+        let mut bytes: Vec<u8> = Vec::new();
+        while let Some(stop) = rest.find(['"', '\\']) {
+            bytes.extend(encode(&rest[..stop]));
+            rest = &rest[stop..];
+            let hex = || u8::from_str_radix(rest.get(2..4).filter(|digits| !digits.starts_with('+'))?, 16).ok();
+            let (byte, length): (u8, usize) = match (rest.as_bytes(), hex()) {
+                ([b'"', ..], _) => {
+                    self.take(self.rest().len() - rest.len() + 1);
+                    return Ok(bytes);
+                }
+                ([_, b'n', ..], _) => (b'\n', 2),
+                ([_, b't', ..], _) => (b'\t', 2),
+                ([_, byte @ (b'"' | b'\\'), ..], _) => (*byte, 2),
+                ([_, b'x', ..], Some(byte)) => (byte, 4),
+                _ => {
+                    let at: usize = self.end - rest.len();
+                    let error: Diagnostic =
+                        Diagnostic::error("unknown escape in a string").at(self.source.span(at..at + 1));
+                    return Err(error.help(r#"the escapes are \n, \t, \\, \" and \x with two hexadecimal digits"#));
+                }
+            };
+            bytes.push(byte);
+            rest = &rest[length..];
+        }
+        Err(Diagnostic::error("this string has no closing quote").at(self.span()))
+    }
+
+    pub fn sees_number(&self) -> bool {
+        number(self.rest()).is_ok()
+    }
+
+    pub fn sees_real(&self) -> bool {
+        number(self.rest()).is_ok_and(|(_, text)| text.contains(['.', 'e', 'E']))
+    }
+
+    pub fn number<T: std::str::FromStr>(&mut self) -> Parsed<T> {
+        let Ok((_, text)) = number(self.rest()) else { return Err(self.expected("a number")) };
+        let what: &str = if self.sees_real() { "a whole number is needed here" } else { "this number is out of range" };
+        self.take(text.len()).parse().map_err(|_| self.error(what))
+    }
+
+    /// Takes `KEYWORD NUMBER`.
+    pub fn field(&mut self, keyword: &str) -> Parsed<u32> {
+        self.expect(keyword)?;
+        self.number()
+    }
+
+    /// Takes items in parentheses, with commas between them.
+    pub fn list<T>(&mut self, mut item: impl FnMut(&mut Line<'s>) -> Parsed<T>) -> Parsed<Vec<T>> {
+        self.expect("(")?;
+        let mut items: Vec<T> = Vec::new();
+        while !self.eat(")") {
+            if !items.is_empty() && !self.eat(",") {
+                return Err(self.expected("`,` or `)`"));
+            }
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.rest().is_empty() || self.sees("@")
+    }
+
+    /// Takes the end of the line, and returns the source line that it gives, or else its own number.
+    pub fn finish(&mut self) -> Parsed<u32> {
+        let line: u32 = if self.eat("@") { self.number()? } else { self.number };
+        if self.rest().is_empty() { Ok(line) } else { Err(self.expected("the end of the line")) }
+    }
+}
