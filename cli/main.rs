@@ -1,3 +1,46 @@
 //! The `selgen` command: arguments, files and processes.
 
-fn main() {}
+mod burg;
+mod generate;
+mod io;
+mod prove;
+mod select;
+mod spec;
+
+use clap::{Parser, Subcommand};
+use std::process::ExitCode;
+
+/// A retargetable code-generator generator
+#[derive(Parser)]
+#[command(name = "selgen", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Write a spec's matcher as source code
+    #[command(after_help = "Example:\n  selgen gen toy.md -o src/toy.rs")]
+    Gen(generate::GenArgs),
+    /// Cover trees with a spec's rules at least cost
+    #[command(after_help = "Example:\n  echo '@ + const[a] const[4]' | selgen select book --goal Reg")]
+    Select(select::SelectArgs),
+    #[command(flatten)]
+    Prove(prove::Command),
+    #[command(flatten)]
+    Burg(burg::Command),
+}
+
+fn main() -> ExitCode {
+    let outcome: io::Outcome = match Cli::parse_from(burg::arguments()).command {
+        Command::Gen(args) => generate::generate(&args),
+        Command::Select(args) => select::select(&args),
+        Command::Prove(command) => prove::run(&command),
+        Command::Burg(command) => burg::run(&command),
+    };
+    outcome.unwrap_or_else(|errors| {
+        errors.iter().for_each(io::report);
+        ExitCode::FAILURE
+    })
+}

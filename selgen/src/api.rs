@@ -95,6 +95,17 @@ impl Spec {
         Ok(Matcher::new(self.clone(), self.plan(engine)?))
     }
 
+    /// Generates a matcher in Rust. The same spec always gives the same bytes.
+    ///
+    /// ```
+    /// let spec = selgen::Spec::parse("toy", "op NUM/0\nload: reg -> n:NUM cost 1")?;
+    /// assert!(spec.rust(selgen::Engine::Auto)?.contains("Load { n: R::Node }"));
+    /// # Ok::<(), selgen::Diagnostics>(())
+    /// ```
+    pub fn rust(&self, engine: Engine) -> Result<String, Diagnostics> {
+        Ok(crate::emit::rust::matcher(&self.plan(engine)?))
+    }
+
     /// The operator with this name.
     pub fn operator(&self, name: &str) -> Option<OpId> {
         self.grammar.operators.ids().find(|&id| self.operator_name(id) == name)

@@ -116,8 +116,6 @@ pub struct Dp<'a> {
     children: Vec<u32>,
     derivations: Vec<Derivation>,
     closure: Closure,
-    /// Whether each chain rule that asks something applies at the current node, so that it asks once.
-    chain_costs: Vec<(FormId, Option<u32>)>,
 }
 
 impl<'a> Dp<'a> {
@@ -129,7 +127,6 @@ impl<'a> Dp<'a> {
             children: Vec::new(),
             derivations: Vec::new(),
             closure: Closure::new(&plan.forms),
-            chain_costs: Vec::new(),
         }
     }
 
@@ -184,7 +181,6 @@ impl Engine for Dp<'_> {
         let (plan, op, label): (&Plan, OpId, u32) = (self.plan, OpId::new(op), self.rows.len() as u32);
         self.rows.push(Row { op: Some(op), children: self.children.len(), derivations: self.derivations.len() });
         self.children.extend((0..plan.grammar.operators[op].arity).map(child));
-        self.chain_costs.clear();
         let facts: Facts<'_, '_, H> = Facts { plan, probe: RefCell::new(&mut probe) };
         for &id in &plan.forms.at_operator[op] {
             let form: &Form = &plan.forms.all[id];
@@ -194,15 +190,7 @@ impl Engine for Dp<'_> {
                 continue;
             };
             self.closure.offer(&plan.forms, id, operands.saturating_add(own.into()), |chain| {
-                match &plan.forms.all[chain] {
-                    Form { cost: Cost::Fixed(cost), conditions, .. } if conditions.is_empty() => Some(*cost),
-                    form => self
-                        .chain_costs
-                        .iter()
-                        .find(|(asked, _)| *asked == chain)
-                        .map(|&(_, cost)| cost)
-                        .unwrap_or_else(|| self.chain_costs.push_mut((chain, facts.cost(form))).1),
-                }
+                facts.cost(&plan.forms.all[chain])
             });
         }
         self.derivations.extend(self.closure.drain());

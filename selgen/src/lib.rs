@@ -1,32 +1,49 @@
 //! Generates least-cost tree matchers from machine descriptions.
 
 mod api;
+mod build;
 #[allow(missing_docs)]
 mod burs;
+#[doc(hidden)]
+pub mod c;
+#[doc(hidden)]
+pub mod check;
+#[allow(missing_docs)]
 mod closure;
+#[allow(missing_docs)]
+mod emit;
 #[allow(missing_docs)]
 mod grammar;
 #[allow(missing_docs)]
 mod ids;
-#[allow(missing_docs)]
 mod interpret;
 mod limits;
 mod matcher;
 #[allow(missing_docs)]
+mod numeric;
+#[allow(missing_docs)]
 mod plan;
+#[allow(missing_docs)]
+mod print;
 #[allow(missing_docs)]
 mod runtime;
 #[allow(missing_docs)]
 mod spec;
 #[allow(missing_docs)]
 mod target;
+#[allow(missing_docs)]
+mod tree;
+pub mod verify;
 
 pub use api::Spec;
+pub use build::{Builder, build};
 pub use grammar::{NonterminalId, OpId, RuleId};
-pub use matcher::{Cover, Ir, Labelled, Matcher, Selector, Step};
+pub use matcher::{Cover, Dag, Ir, Labelled, Matcher, Selector, Step};
 pub use plan::Engine;
+pub use runtime::dag::Effect;
 pub use runtime::host::{Error, Payload};
 pub use selgen_source::{Diagnostic, Diagnostics, Severity, Source, Span};
+pub use tree::Tree;
 
 /// What selgen's other crates need. None of it is promised to stay.
 #[doc(hidden)]
@@ -34,12 +51,24 @@ pub use selgen_source::{Diagnostic, Diagnostics, Severity, Source, Span};
 pub mod internal {
     pub use crate::api::Files;
     pub use crate::burs::{Tables, partition};
+    pub use crate::closure::Derivation;
+    pub use crate::emit::rust::for_driver as rust_for_driver;
     pub use crate::grammar::*;
     pub use crate::ids::{Id, Table};
-    pub use crate::interpret::Dp;
+    pub use crate::numeric::{Generated, Numeric, Tiles};
     pub use crate::plan::Plan;
     pub use crate::runtime::arithmetic::{Binary, Unary};
+    pub use crate::runtime::walk::Tile;
     pub use crate::spec::{Cursor, Loader, Parsed, Token, TokenKind, is_name, read};
+    pub use crate::tree::TreeReader;
+
+    pub mod print {
+        pub use crate::print::*;
+    }
+
+    pub mod runtime {
+        pub use crate::runtime::*;
+    }
 
     pub mod target {
         pub use crate::target::*;

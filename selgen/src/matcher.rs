@@ -5,6 +5,8 @@ use crate::grammar::{AttributeId, Form, FormId, Grammar, HostCostId, Nonterminal
 use crate::ids::Id;
 use crate::interpret::{Burs, Dp};
 use crate::plan::{Engine, Plan};
+use crate::runtime::block::Block;
+use crate::runtime::dag::{Effect, Facts};
 use crate::runtime::host::{Error, Nodes, Payload};
 use crate::runtime::label::{self, Buffers};
 use crate::runtime::walk::Tile;
@@ -89,8 +91,24 @@ pub trait Ir {
     }
 }
 
-/// An [`Ir`] as the engines see it.
-pub struct Host<'a, I>(pub &'a Grammar, pub &'a I);
+/// What [`Selector::select_block`] needs to know besides.
+pub trait Dag: Ir {
+    /// How often the node's value is used, in this block and in others.
+    fn uses(&self, node: Self::Node) -> u32;
+
+    /// What the node does besides computing its value.
+    fn effect(&self, node: Self::Node) -> Effect;
+
+    /// How many nodes with [`Effect::Store`] come before this one.
+    fn epoch(&self, node: Self::Node) -> u32;
+
+    /// If the node's value can be kept: the leaf that its users then see, and the nonterminal as which it
+    /// is computed.
+    fn value(&self, node: Self::Node) -> Option<(OpId, NonterminalId)>;
+}
+
+/// An [`Ir`] as the engines see it. The grammar gives the names by which the host is asked.
+pub struct Host<'a, I>(pub Option<&'a Grammar>, pub &'a I);
 
 impl<I: Ir> Nodes for Host<'_, I> {
     type Node = I::Node;
@@ -116,15 +134,17 @@ impl<I: Ir> Nodes for Host<'_, I> {
     }
 
     fn attribute(&self, node: I::Node, attribute: usize) -> Option<i64> {
-        self.1.attribute(node, &self.0.attributes[AttributeId::new(attribute)].name)
+        self.1.attribute(node, &self.0?.attributes[AttributeId::new(attribute)].name)
     }
 
     fn predicate(&self, predicate: usize, root: I::Node, operands: &[I::Node]) -> bool {
-        self.1.predicate(&self.0.predicates[PredicateId::new(predicate)].name, root, operands)
+        self.0.is_some_and(|grammar| {
+            self.1.predicate(&grammar.predicates[PredicateId::new(predicate)].name, root, operands)
+        })
     }
 
     fn cost(&self, cost: usize, root: I::Node, operands: &[I::Node]) -> Option<u32> {
-        self.1.cost(&self.0.host_costs[HostCostId::new(cost)].name, root, operands)
+        self.1.cost(&self.0?.host_costs[HostCostId::new(cost)].name, root, operands)
     }
 }
 
@@ -154,8 +174,8 @@ impl Matcher {
     pub fn selector<N: Copy>(&self) -> Selector<'_, N> {
         let plan: &Plan = &self.plan;
         let running: Running<'_, N> = match &plan.tables {
-            Some(tables) => Running::Burs(Burs::new(plan, tables), Buffers::new()),
-            None => Running::Dp(Dp::new(plan), Buffers::new()),
+            Some(tables) => Running::Burs(Burs::new(plan, tables), Buffers::empty(), Block::empty()),
+            None => Running::Dp(Dp::new(plan), Buffers::empty(), Block::empty()),
         };
         Selector { plan, running }
     }
@@ -173,16 +193,16 @@ impl fmt::Debug for Matcher {
 }
 
 enum Running<'m, N> {
-    Burs(Burs<'m>, Buffers<N, u16>),
-    Dp(Dp<'m>, Buffers<N, u32>),
+    Burs(Burs<'m>, Buffers<N, u16>, Block<N, u16>),
+    Dp(Dp<'m>, Buffers<N, u32>, Block<N, u32>),
 }
 
 /// Runs `$body` with whichever engine `$running` holds.
 macro_rules! with_engine {
-    ($running:expr, |$engine:ident, $buffers:ident| $body:expr) => {
+    ($running:expr, |$engine:ident, $buffers:pat_param, $block:pat_param| $body:expr) => {
         match $running {
-            Running::Burs($engine, $buffers) => $body,
-            Running::Dp($engine, $buffers) => $body,
+            Running::Burs($engine, $buffers, $block) => $body,
+            Running::Dp($engine, $buffers, $block) => $body,
         }
     };
 }
@@ -206,9 +226,9 @@ impl<'m, N: Copy> Selector<'m, N> {
         root: N,
         goal: NonterminalId,
     ) -> Result<Cover<'a, I>, Error<N>> {
-        let host: Host<'_, I> = Host(&self.plan.grammar, ir);
+        let host: Host<'_, I> = Host(Some(&self.plan.grammar), ir);
         let goal: usize = self.goal(goal, root)?;
-        with_engine!(&mut self.running, |engine, buffers| {
+        with_engine!(&mut self.running, |engine, buffers, _| {
             buffers.label_tree(engine, &host, root)?;
             let cost: u64 = buffers.cover_tree(engine, &host, root, goal)?;
             Ok(Cover { plan: self.plan, ir, cost, tiles: &buffers.tiles })
@@ -226,19 +246,44 @@ impl<'m, N: Copy> Selector<'m, N> {
         ir: &'a I,
         nodes: impl ExactSizeIterator<Item = N>,
     ) -> Result<Labelled<'a, 'm, I>, Error<N>> {
-        let host: Host<'_, I> = Host(&self.plan.grammar, ir);
+        let host: Host<'_, I> = Host(Some(&self.plan.grammar), ir);
         let shape = self.plan.shape();
-        with_engine!(&mut self.running, |engine, buffers| buffers
-            .label_array(engine, &host, nodes, |node| label::flat(&shape, &host, node)))?;
+        with_engine!(&mut self.running, |engine, buffers, _| buffers
+            .label_array(engine, &host, nodes, |_, node| label::flat(&shape, &host, node)))?;
         Ok(Labelled { selector: self, ir })
+    }
+
+    /// Cuts a basic block into trees and covers them. `roots` are its statements, in order, and any values
+    /// that only other blocks use. The covers come in the order in which their code must be emitted.
+    pub fn select_block<'a, I: Dag<Node = N>>(
+        &'a mut self,
+        ir: &'a I,
+        roots: impl IntoIterator<Item = N>,
+    ) -> Result<impl ExactSizeIterator<Item = Cover<'a, I>> + 'a, Error<N>> {
+        let plan: &'a Plan = self.plan;
+        let facts = |node: N| {
+            let value: Option<(usize, usize)> = ir.value(node).map(|(leaf, goal)| (leaf.index(), goal.index()));
+            Facts { uses: ir.uses(node), effect: ir.effect(node), epoch: ir.epoch(node), value }
+        };
+        let covers = with_engine!(&mut self.running, |engine, _, block| {
+            block.select(
+                engine,
+                &Host(Some(&plan.grammar), ir),
+                roots.into_iter(),
+                facts,
+                plan.grammar.start.index(),
+            )?;
+            block.covers()
+        });
+        Ok(covers.map(move |(cost, tiles)| Cover { plan, ir, cost, tiles }))
     }
 
     /// The same selector, with its memory, for another type of node. A host whose nodes are references
     /// uses it to go on to a tree with another lifetime.
     pub fn recycle<M>(self) -> Selector<'m, M> {
         let running: Running<'m, M> = match self.running {
-            Running::Burs(engine, buffers) => Running::Burs(engine, buffers.recycle()),
-            Running::Dp(engine, buffers) => Running::Dp(engine, buffers.recycle()),
+            Running::Burs(engine, buffers, block) => Running::Burs(engine, buffers.recycle(), block.recycle()),
+            Running::Dp(engine, buffers, block) => Running::Dp(engine, buffers.recycle(), block.recycle()),
         };
         Selector { plan: self.plan, running }
     }
@@ -254,8 +299,8 @@ impl<I: Ir> Labelled<'_, '_, I> {
     /// The least-cost cover of the tree at `root` as `goal`.
     pub fn cover(&mut self, root: I::Node, goal: NonterminalId) -> Result<Cover<'_, I>, Error<I::Node>> {
         let (plan, goal): (&Plan, usize) = (self.selector.plan, self.selector.goal(goal, root)?);
-        with_engine!(&mut self.selector.running, |engine, buffers| {
-            let cost: u64 = buffers.cover_array(engine, &Host(&plan.grammar, self.ir), root, goal)?;
+        with_engine!(&mut self.selector.running, |engine, buffers, _| {
+            let cost: u64 = buffers.cover_array(engine, &Host(Some(&plan.grammar), self.ir), root, goal)?;
             Ok(Cover { plan, ir: self.ir, cost, tiles: &buffers.tiles })
         })
     }
@@ -266,13 +311,18 @@ pub struct Cover<'a, I: Ir> {
     plan: &'a Plan,
     ir: &'a I,
     cost: u64,
-    tiles: &'a [Tile<I::Node>],
+    pub(crate) tiles: &'a [Tile<I::Node>],
 }
 
 impl<'a, I: Ir> Cover<'a, I> {
     /// The sum of the rules' costs.
     pub fn cost(&self) -> u64 {
         self.cost
+    }
+
+    /// The root of the tree.
+    pub fn root(&self) -> I::Node {
+        self.tiles[0].node
     }
 
     /// Each use of a rule, after the steps that derive its operands, which come in the order in which
@@ -332,7 +382,7 @@ impl<I: Ir> Step<'_, I> {
     #[doc(hidden)]
     pub fn pattern_node(&self, index: usize) -> I::Node {
         let path: &[u16] = self.plan.forms.path(self.shape().0.places[index]);
-        crate::runtime::host::descend(&Host(&self.plan.grammar, self.ir), self.node, path)
+        crate::runtime::host::descend(&Host(Some(&self.plan.grammar), self.ir), self.node, path)
     }
 
     #[doc(hidden)]

@@ -1,8 +1,9 @@
 //! A grammar made ready for matching. The interpreter runs a plan, and each output language prints one.
 
 use crate::burs::{self, Tables};
-use crate::grammar::{Forms, Grammar, Symbol, TieOrder};
+use crate::grammar::{self, Forms, Grammar, NonterminalId, Symbol, TieOrder};
 use crate::runtime::shape::{ANY_ARITY, Form, Operand, Shape};
+use rustc_hash::FxHashMap;
 use selgen_source::Diagnostic;
 use std::sync::Arc;
 
@@ -55,9 +56,9 @@ impl Plan {
             paths.extend_from_slice(path);
         }
         let mut operands: Vec<Operand> = Vec::new();
-        let mut lists = rustc_hash::FxHashMap::default();
+        let mut lists: FxHashMap<&[grammar::FormOperand], usize> = FxHashMap::default();
         let mut flat_forms: Vec<Form> = Vec::new();
-        for form in forms.all.iter() {
+        for (form, surcharge) in forms.all.iter().zip(surcharges(&forms)) {
             let first: usize = *lists.entry(&form.operands).or_insert_with(|| {
                 operands.extend(form.operands.iter().map(|operand| {
                     let (start, end): (u32, u32) = path_ranges[operand.path.index()];
@@ -70,6 +71,7 @@ impl Plan {
                 form.cost.least(),
                 first as u32,
                 (first + form.operands.len()) as u32,
+                surcharge,
             ));
         }
         let arities: Vec<u16> =
@@ -98,6 +100,25 @@ impl Plan {
             nested: &self.nested,
         }
     }
+}
+
+/// For each form, what it costs beyond the cheapest unguarded form of one operator with the same root. Blocks
+/// use it to guess what a user would pay if a shared node inside its pattern became a leaf.
+fn surcharges(forms: &Forms) -> Vec<i32> {
+    let is_simple = |form: &&grammar::Form| form.nodes.len() <= form.operands.len() + 1;
+    let mut cheapest: FxHashMap<(Symbol, Option<NonterminalId>), u32> = FxHashMap::default();
+    for form in forms.all.iter().filter(is_simple).filter(|form| form.conditions.is_empty()) {
+        for lhs in [Some(form.lhs), None] {
+            let least: &mut u32 = cheapest.entry((form.nodes[0].symbol, lhs)).or_insert(u32::MAX);
+            *least = form.cost.least().min(*least);
+        }
+    }
+    let surcharge = |form: &grammar::Form| {
+        let least: Option<&u32> =
+            [Some(form.lhs), None].iter().find_map(|&lhs| cheapest.get(&(form.nodes[0].symbol, lhs)));
+        if is_simple(&form) { 0 } else { least.map_or(i32::MIN, |&least| form.cost.least() as i32 - least as i32) }
+    };
+    forms.all.iter().map(surcharge).collect()
 }
 
 fn nested(grammar: &Grammar, forms: &Forms) -> Vec<[u16; 3]> {

@@ -1,6 +1,6 @@
 //! Rules as text, in the native syntax, for messages and generated comments.
 
-use super::{Cost, Expr, Grammar, Guard, Intervals, Rule, Slot, Symbol};
+use super::{AttributeId, Cost, Expr, Grammar, Guard, Intervals, Rule, Slot, Symbol};
 use crate::runtime::arithmetic::{Binary, Unary};
 use crate::spec::is_name;
 
@@ -67,27 +67,40 @@ impl Grammar {
     }
 
     pub fn expr_text(&self, rule: &Rule, expr: &Expr) -> String {
+        self.expr_text_with(expr, &|node, slot| match slot {
+            Slot::Payload => self.operand_name(rule, node).to_owned(),
+            Slot::Attribute(id) => format!("{}.{}", self.operand_name(rule, node), self.attributes[id].name),
+        })
+    }
+
+    /// An expression, with `value` giving the text of each payload and attribute.
+    pub fn expr_text_with(&self, expr: &Expr, value: &impl Fn(usize, Slot) -> String) -> String {
+        let whole = |expr: &Expr| self.expr_text_with(expr, value);
         let part = |expr: &Expr| match expr {
-            Expr::Binary(op, ..) if op.sign().is_some() => format!("({})", self.expr_text(rule, expr)),
-            _ => self.expr_text(rule, expr),
+            Expr::Binary(op, ..) if op.sign().is_some() => format!("({})", whole(expr)),
+            _ => whole(expr),
         };
         match expr {
             Expr::Integer(value) => value.to_string(),
-            Expr::Value(node, Slot::Payload) => self.operand_name(rule, *node).to_owned(),
-            Expr::Value(node, Slot::Attribute(id)) => {
-                format!("{}.{}", self.operand_name(rule, *node), self.attributes[*id].name)
-            }
+            Expr::Value(node, slot) => value(*node, *slot),
             Expr::Unary(Unary::Negate, a) => format!("-{}", part(a)),
             Expr::Unary(Unary::Complement, a) => format!("~{}", part(a)),
-            Expr::Unary(Unary::Abs, a) => format!("abs({})", self.expr_text(rule, a)),
-            Expr::Unary(Unary::Log2, a) => format!("log2({})", self.expr_text(rule, a)),
+            Expr::Unary(Unary::Abs, a) => format!("abs({})", whole(a)),
+            Expr::Unary(Unary::Log2, a) => format!("log2({})", whole(a)),
             Expr::Binary(op, a, b) => match op.sign() {
                 Some(sign) => format!("{} {sign} {}", part(a), part(b)),
                 None => {
-                    format!("{}({}, {})", if *op == Binary::SignExtend { "sext" } else { "zext" }, part(a), part(b))
+                    format!("{}({}, {})", if *op == Binary::SignExtend { "sext" } else { "zext" }, whole(a), whole(b))
                 }
             },
         }
+    }
+
+    /// An attribute's value: the name of a variant, or a number.
+    pub fn attribute_text(&self, attribute: AttributeId, value: i64) -> String {
+        let variant: Option<&String> =
+            self.variants(attribute).and_then(|names| names.get(usize::try_from(value).ok()?));
+        variant.map_or(value.to_string(), String::clone)
     }
 
     fn membership_text(&self, expr: &Expr, set: &Intervals) -> String {

@@ -27,6 +27,12 @@ impl Intervals {
         &self.0
     }
 
+    pub fn complement(&self) -> Intervals {
+        let starts = std::iter::once(Some(i128::MIN)).chain(self.0.iter().map(|&(_, high)| high.checked_add(1)));
+        let ends = self.0.iter().map(|&(low, _)| low.checked_sub(1)).chain([Some(i128::MAX)]);
+        Intervals(starts.zip(ends).filter_map(|(start, end)| start.zip(end)).collect())
+    }
+
     pub fn contains(&self, value: i128) -> bool {
         self.0.get(self.0.partition_point(|&(_, high)| high < value)).is_some_and(|&(low, _)| low <= value)
     }

@@ -27,16 +27,29 @@ pub enum Error<N> {
     WrongChildren(N),
     /// This node lies under itself.
     Cycle(N),
-    /// This node is not where it should be: in an array at its `id` and after its children, or in a
-    /// block before the nodes that use its effect.
+    /// This node is out of place. In an array it must stand at its `id` and after its children. In a block
+    /// its epoch must follow those of its children and of earlier roots.
     OutOfOrder(N),
     /// The tree has no cover, and covering fails at this node.
     NoCover(N),
-    /// The tree at this node has 2^32 nodes or more.
+    /// The tree has 2^32 nodes or more, or this node of a block would be copied millions of times.
     TooLarge(N),
 }
 
 impl<N: Copy> Error<N> {
+    /// The same error about another name for the node, such as one that prints better.
+    pub fn map<M>(self, rename: impl FnOnce(N) -> M) -> Error<M> {
+        let node: M = rename(self.node());
+        match self {
+            Error::UnknownOperator(_) => Error::UnknownOperator(node),
+            Error::WrongChildren(_) => Error::WrongChildren(node),
+            Error::Cycle(_) => Error::Cycle(node),
+            Error::OutOfOrder(_) => Error::OutOfOrder(node),
+            Error::NoCover(_) => Error::NoCover(node),
+            Error::TooLarge(_) => Error::TooLarge(node),
+        }
+    }
+
     /// The node at fault.
     pub fn node(&self) -> N {
         let (Error::UnknownOperator(node)

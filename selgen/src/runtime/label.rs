@@ -62,7 +62,7 @@ pub fn recycle<A, B>(mut old: Vec<A>) -> Vec<B> {
 }
 
 impl<N: Copy, L: Copy + Default> Buffers<N, L> {
-    pub const fn new() -> Self {
+    pub const fn empty() -> Self {
         Buffers {
             slots: Vec::new(),
             used: 0,
@@ -126,9 +126,21 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         engine: &mut E,
         host: &H,
         nodes: impl ExactSizeIterator<Item = N>,
-        flat: impl Fn(N) -> Option<(usize, [usize; 2])>,
+        flat: impl Fn(&E, N) -> Option<(usize, [usize; 2])>,
     ) -> Result<(), Error<N>> {
         engine.clear();
+        self.label_more(engine, host, nodes, flat)
+    }
+
+    /// The same, while the engine's earlier labels stay valid.
+    #[inline(always)]
+    pub fn label_more<H: Nodes<Node = N>, E: Engine<Label = L>>(
+        &mut self,
+        engine: &mut E,
+        host: &H,
+        nodes: impl ExactSizeIterator<Item = N>,
+        flat: impl Fn(&E, N) -> Option<(usize, [usize; 2])>,
+    ) -> Result<(), Error<N>> {
         self.array.clear();
         self.array.resize(nodes.len(), L::default());
         let labels: &mut [L] = &mut self.array;
@@ -136,7 +148,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
             if host.id(node) != index {
                 return Err(Error::OutOfOrder(node));
             }
-            let Some((op, pair)) = flat(node) else { continue };
+            let Some((op, pair)) = flat(engine, node) else { continue };
             // A child that is missing or comes later reads this node's own label, which is still blank.
             let child = |at: usize| {
                 let id: usize =

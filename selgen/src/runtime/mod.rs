@@ -6,9 +6,13 @@
 
 pub mod arithmetic;
 pub mod automaton;
+pub mod block;
+pub mod dag;
 pub mod host;
 pub mod label;
+pub mod rows;
 pub mod shape;
+pub mod sharing;
 pub mod walk;
 
-use std::{error, fmt, vec::Vec};
+use std::{cell, error, fmt, mem, vec::Vec};

@@ -5,9 +5,10 @@ use super::host::{Error, Nodes};
 /// The arity of an operator that counts as a leaf whatever children it has.
 pub const ANY_ARITY: u16 = u16::MAX;
 
-/// A way to apply a rule: its number, its fixed cost, and the range of its operands.
+/// A way to apply a rule: its number, its fixed cost, the range of its operands, and how much dearer it is
+/// than the cheapest rule that covers only its root, or `i32::MIN` if there is none.
 #[derive(Clone, Copy, Debug)]
-pub struct Form(pub u32, pub u32, pub u32, pub u32);
+pub struct Form(pub u32, pub u32, pub u32, pub u32, pub i32);
 
 /// A nonterminal in a pattern: which, whether it is only a copy, and the range of its path.
 #[derive(Clone, Copy, Debug)]

@@ -16,6 +16,7 @@ mod token;
 
 pub use cursor::{Cursor, Parsed};
 pub use token::{Token, TokenKind, is_name};
+pub(crate) use token::{integer, string};
 
 use crate::grammar::{Clause, Dialect, Grammar, HostCostId, NonterminalId, PredicateId, Symbol};
 use crate::ids::Table;

@@ -91,9 +91,15 @@ pub fn string(input: &str) -> Result<(&str, String), Fault> {
             '"' => return Ok((&input[at + 1..], text)),
             '\\' => match chars.next() {
                 Some((_, 'n')) => '\n',
+                Some((_, 'r')) => '\r',
                 Some((_, 't')) => '\t',
                 Some((_, c @ ('\\' | '"'))) => c,
-                _ => return Err((at..at + 2, r#"unknown escape: a string has `\n`, `\t`, `\\` and `\"`"#.to_owned())),
+                _ => {
+                    return Err((
+                        at..at + 2,
+                        r#"unknown escape: a string has `\n`, `\r`, `\t`, `\\` and `\"`"#.to_owned(),
+                    ));
+                }
             },
             _ if raw_byte(c).is_some() => return Err((at..at + 1, format!("unexpected {}", describe_char(c)))),
             _ => c,

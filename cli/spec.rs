@@ -1,0 +1,81 @@
+//! The arguments that name a spec and an engine, which most commands share.
+
+use crate::io;
+use clap::{Args, ValueEnum};
+use selgen::internal::{Files, Grammar, RuleId, read};
+use selgen::{Diagnostic, Diagnostics, Source, Spec};
+use std::path::{Path, PathBuf};
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum Engine {
+    /// burs where the spec allows it, else dp
+    #[default]
+    Auto,
+    /// Dynamic programming at each node
+    Dp,
+    /// A tree automaton
+    Burs,
+}
+
+impl From<Engine> for selgen::Engine {
+    fn from(engine: Engine) -> selgen::Engine {
+        match engine {
+            Engine::Auto => selgen::Engine::Auto,
+            Engine::Dp => selgen::Engine::Dp,
+            Engine::Burs => selgen::Engine::Burs,
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct SpecArgs {
+    /// A spec's path, or the name of a built-in spec
+    pub spec: PathBuf,
+    /// Fix the answer of a host predicate (true, false) or a host cost (a number, none)
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assumption)]
+    assume: Vec<(String, String)>,
+}
+
+fn assumption(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value): (&str, &str) = text.rsplit_once('=').ok_or("expected NAME=VALUE")?;
+    Ok((name.trim().to_owned(), value.trim().to_owned()))
+}
+
+/// The text of a built-in spec or of a file. A file with a built-in spec's name is `./NAME`.
+pub fn source(path: &Path) -> Result<Source, Diagnostic> {
+    let name: String = path.display().to_string();
+    match selgen_specs::text(&name) {
+        Some(text) => Ok(Source::new(format!("{name}.md"), text)),
+        None => {
+            io::read(Some(path)).map_err(|error| error.suggest(name.trim_end_matches(".md"), selgen_specs::names()))
+        }
+    }
+}
+
+impl SpecArgs {
+    /// The spec, with the assumptions made.
+    pub fn grammar(&self) -> Result<Grammar, Diagnostics> {
+        let mut grammar: Grammar = read(&source(&self.spec)?, &mut Files)?;
+        for (name, value) in &self.assume {
+            grammar.assume(name, value)?;
+        }
+        Ok(grammar)
+    }
+
+    /// The spec for a command that has no host to ask. Says once which rules that leaves out.
+    pub fn without_host(&self) -> Result<Spec, Diagnostics> {
+        let mut grammar: Grammar = self.grammar()?;
+        let left_out: Vec<RuleId> = grammar.forget_host();
+        if let Some(&first) = left_out.first() {
+            let (message, label): (String, &str) = match left_out.len() {
+                1 => ("leaving out 1 rule whose cost or guard comes from the host".to_owned(), ""),
+                count => {
+                    (format!("leaving out {count} rules whose cost or guard comes from the host"), "the first of them")
+                }
+            };
+            let warning: Diagnostic = Diagnostic::warning(message).label(grammar.rules[first].span.clone(), label);
+            io::report(&warning.help("`--assume NAME=VALUE` gives the host's answer"));
+        }
+        Spec::from_grammar(grammar)
+    }
+}

@@ -1,0 +1,1 @@
+//! Matchers in C.

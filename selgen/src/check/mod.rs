@@ -1,0 +1,1 @@
+//! Lints, and the proof that a spec covers every tree of an input grammar.

@@ -1,0 +1,51 @@
+//! Writes indented lines of code.
+
+/// Where lists wrap.
+const WIDTH: usize = 120;
+
+#[derive(Default)]
+pub struct Writer {
+    text: String,
+    depth: usize,
+}
+
+impl Writer {
+    pub fn line(&mut self, line: impl AsRef<str>) {
+        if !line.as_ref().is_empty() {
+            self.text.extend(std::iter::repeat_n("    ", self.depth));
+        }
+        self.text.push_str(line.as_ref());
+        self.text.push('\n');
+    }
+
+    /// Writes each line of `text` as it is.
+    pub fn lines(&mut self, text: &str) {
+        text.lines().for_each(|line| self.line(line));
+    }
+
+    /// Writes `head {`, what `body` writes one level deeper, and `}`.
+    pub fn block(&mut self, head: impl AsRef<str>, body: impl FnOnce(&mut Writer)) {
+        self.line(format!("{} {{", head.as_ref()));
+        self.depth += 1;
+        body(self);
+        self.depth -= 1;
+        self.line("}");
+    }
+
+    /// Writes `open`, the items with commas, as many to a line as fit, and `close`.
+    pub fn list(&mut self, open: &str, items: impl IntoIterator<Item = String>, close: &str) {
+        let mut line: String = open.to_owned();
+        for item in items {
+            if line.len() + item.len() >= WIDTH {
+                self.line(std::mem::take(&mut line));
+            }
+            line += &item;
+            line.push(',');
+        }
+        self.line(line.trim_end_matches(',').to_owned() + close);
+    }
+
+    pub fn finish(self) -> String {
+        self.text
+    }
+}

@@ -1,0 +1,200 @@
+//! Fills in the templates of a cover, with as many fresh registers as it takes.
+//!
+//! Operand text is kept as a rope, so that text nested a million deep is never copied.
+
+use crate::grammar::{Expr, Grammar, Hole, Kind, Piece, Rule, Slot, Template};
+use crate::matcher::{Cover, Ir, Step};
+use crate::runtime::host::Payload;
+use crate::tree::Tree;
+use std::borrow::Cow;
+use std::fmt::Write;
+use std::ops::Range;
+
+enum Strand<'a> {
+    Text(Cow<'a, str>),
+    Register(usize),
+    /// Earlier strands.
+    Rope(Range<usize>),
+}
+
+/// What a step reduced to: a register, text, or nothing.
+#[derive(Clone, Default)]
+struct Reduced {
+    strands: Range<usize>,
+    is_register: bool,
+}
+
+struct Printer<'a> {
+    grammar: &'a Grammar,
+    tree: &'a Tree,
+    strands: Vec<Strand<'a>>,
+    registers: usize,
+    out: &'a mut String,
+}
+
+/// One use of a rule, with what its holes stand for.
+struct Use<'a, 'c> {
+    rule: &'a Rule,
+    step: Step<'c, Tree>,
+    operands: &'c [Reduced],
+    result: Reduced,
+    first_scratch: usize,
+    /// It keeps this use's local labels apart from all others.
+    number: usize,
+}
+
+/// Appends the instructions of `cover`. `uses` counts the rules printed so far, over all trees.
+pub fn assembly(grammar: &Grammar, tree: &Tree, cover: &Cover<'_, Tree>, uses: &mut usize, out: &mut String) {
+    let mut printer: Printer<'_> = Printer { grammar, tree, strands: Vec::new(), registers: 0, out };
+    let mut values: Vec<Reduced> = Vec::new();
+    for step in cover.steps() {
+        let rule: &Rule = &grammar.rules[step.rule()];
+        let first: usize = values.len() - rule.operands().count();
+        *uses += 1;
+        let value: Reduced = printer.reduce(Use {
+            rule,
+            step,
+            operands: &values[first..],
+            result: Reduced::default(),
+            first_scratch: 0,
+            number: *uses,
+        });
+        values.truncate(first);
+        values.push(value);
+    }
+    printer.print_text(&values);
+}
+
+impl<'a> Printer<'a> {
+    fn reduce(&mut self, mut at: Use<'a, '_>) -> Reduced {
+        let rule: &'a Rule = at.rule;
+        let kind: Kind = match rule.burg.as_ref().and_then(|burg| burg.template.as_ref()) {
+            // In lburg's dialect it is the rule, and not its left side, that is or isn't an instruction.
+            Some(template) if template.ends_with("\\n") => Kind::Register,
+            Some(_) if !rule.templates.is_empty() => Kind::Text,
+            _ => self.grammar.nonterminals[rule.lhs].kind,
+        };
+        let is_used: bool = rule.lhs != self.grammar.start || rule.holes().any(|hole| *hole == Hole::Out);
+        if let Some(tied) = rule.tie {
+            at.result = at.operand(tied);
+        } else if rule.templates.is_empty() {
+            return self.pass_on(&at, kind);
+        } else if kind == Kind::Register && is_used {
+            at.result = self.fresh();
+        }
+        at.first_scratch = self.registers + 1;
+        self.registers += rule.scratch.len();
+        for (index, template) in rule.templates.iter().enumerate() {
+            let strands: Range<usize> = self.fill(template, &at);
+            if kind == Kind::Text && index + 1 == rule.templates.len() {
+                return Reduced { strands, is_register: false };
+            }
+            self.print(strands);
+        }
+        at.result
+    }
+
+    /// A rule with no template stands for its one operand, or for its leaf's payload.
+    fn pass_on(&mut self, at: &Use<'a, '_>, kind: Kind) -> Reduced {
+        let payload: Payload<'a> = self.tree.payload(at.step.node());
+        match (kind, at.operands) {
+            (Kind::Statement | Kind::Flags, _) => self.print_text(at.operands),
+            (_, [only]) => return only.clone(),
+            (_, []) if payload != Payload::None => {
+                return Reduced { strands: self.push([payload_strand(payload)]), is_register: kind == Kind::Register };
+            }
+            (Kind::Register, _) => return self.fresh(),
+            (Kind::Text, operands) => {
+                let separated = operands
+                    .iter()
+                    .flat_map(|operand| [Strand::Text(", ".into()), Strand::Rope(operand.strands.clone())]);
+                return Reduced { strands: self.push(separated.skip(1)), is_register: false };
+            }
+        }
+        Reduced::default()
+    }
+
+    fn fresh(&mut self) -> Reduced {
+        self.registers += 1;
+        Reduced { strands: self.push([Strand::Register(self.registers)]), is_register: true }
+    }
+
+    fn push(&mut self, strands: impl IntoIterator<Item = Strand<'a>>) -> Range<usize> {
+        let start: usize = self.strands.len();
+        self.strands.extend(strands);
+        start..self.strands.len()
+    }
+
+    fn fill(&mut self, template: &'a Template, at: &Use<'a, '_>) -> Range<usize> {
+        let (grammar, tree): (&'a Grammar, &'a Tree) = (self.grammar, self.tree);
+        let integer = |node: usize, slot: Slot| match (slot, tree.payload(at.step.pattern_node(node))) {
+            (Slot::Attribute(id), _) => tree.attribute(at.step.pattern_node(node), &grammar.attributes[id].name),
+            (Slot::Payload, Payload::Int(value)) => Some(value),
+            (Slot::Payload, _) => None,
+        };
+        self.push(template.pieces.iter().map(|piece| match piece {
+            Piece::Text(text) => Strand::Text(text.into()),
+            Piece::Hole { hole, .. } => match hole {
+                Hole::Out => Strand::Rope(at.result.strands.clone()),
+                Hole::Operand(node) => Strand::Rope(at.operand(*node).strands),
+                Hole::Payload(node) => payload_strand(tree.payload(at.step.pattern_node(*node))),
+                Hole::Scratch(index) => Strand::Register(at.first_scratch + index),
+                Hole::Label(name) => Strand::Text(format!(".L{name}_{}", at.number).into()),
+                Hole::Value(expr) => Strand::Text(Cow::Owned(match (expr, expr.evaluate(&integer)) {
+                    (Expr::Value(_, Slot::Attribute(id)), Some(value)) => grammar.attribute_text(*id, value as i64),
+                    (_, Some(value)) => value.to_string(),
+                    // An assembler can often work out what is not known here, such as `-x` for a symbol.
+                    (_, None) => grammar.expr_text_with(expr, &|node, slot| match (
+                        integer(node, slot),
+                        tree.payload(at.step.pattern_node(node)),
+                    ) {
+                        (Some(value), _) => value.to_string(),
+                        (None, Payload::Symbol(name)) if slot == Slot::Payload => name.to_owned(),
+                        _ => "?".to_owned(),
+                    }),
+                })),
+            },
+        }))
+    }
+
+    /// Prints the text among `values`, which no template will now use.
+    fn print_text(&mut self, values: &[Reduced]) {
+        values.iter().filter(|value| !value.is_register).for_each(|value| self.print(value.strands.clone()));
+    }
+
+    /// Prints a line, unless it is empty.
+    fn print(&mut self, line: Range<usize>) {
+        let before: usize = self.out.len();
+        let mut pending: Vec<Range<usize>> = vec![line];
+        while let Some(range) = pending.last_mut() {
+            match range.next().map(|index| &self.strands[index]) {
+                Some(Strand::Text(text)) => self.out.push_str(text),
+                Some(Strand::Register(number)) => _ = write!(self.out, "R{number}"),
+                Some(Strand::Rope(inner)) => pending.push(inner.clone()),
+                None => _ = pending.pop(),
+            }
+        }
+        if self.out.len() > before && !self.out.ends_with('\n') {
+            self.out.push('\n');
+        }
+    }
+}
+
+impl Use<'_, '_> {
+    fn operand(&self, node: usize) -> Reduced {
+        self.rule
+            .operands()
+            .zip(self.operands)
+            .find(|((index, _), _)| *index == node)
+            .map(|(_, value)| value.clone())
+            .unwrap_or_default()
+    }
+}
+
+fn payload_strand(payload: Payload<'_>) -> Strand<'_> {
+    Strand::Text(match payload {
+        Payload::Int(value) => value.to_string().into(),
+        Payload::Symbol(name) => name.into(),
+        _ => "".into(),
+    })
+}

@@ -1,0 +1,81 @@
+//! What `selgen select` prints about one tree.
+
+mod assembly;
+mod table;
+
+pub use assembly::assembly;
+pub use table::{Chart, table};
+
+use crate::grammar::{Grammar, NonterminalId, Rule};
+use crate::matcher::Cover;
+use crate::plan::Plan;
+use crate::tree::Tree;
+use selgen_source::{Diagnostic, Span};
+use std::fmt::Write;
+
+/// Beyond this depth a line gives its depth as a number, so that the output stays linear in the tree.
+const INDENTED: usize = 40;
+
+fn indent(depth: usize) -> String {
+    let spaces: String = "  ".repeat(depth.min(INDENTED));
+    if depth > INDENTED { format!("{spaces}<{depth}> ") } else { spaces }
+}
+
+/// A rule's number, and its name if it has one.
+pub fn rule_label(rule: &Rule) -> String {
+    rule.name.as_ref().map_or(rule.number.to_string(), |name| format!("{} {name}", rule.number))
+}
+
+/// The derivation from the root down: a line for each rule, with those of its operands indented under it.
+pub fn cover(grammar: &Grammar, cover: &Cover<'_, Tree>, out: &mut String) {
+    let rules: Vec<&Rule> = cover.steps().map(|step| &grammar.rules[step.rule()]).collect();
+    // A step's operands end just before it, each where the next starts.
+    let mut starts: Vec<usize> = Vec::with_capacity(rules.len());
+    for (index, rule) in rules.iter().enumerate() {
+        starts.push(rule.operands().fold(index, |start, _| starts[start - 1]));
+    }
+    let mut texts: Vec<Option<String>> = vec![None; grammar.rules.len()];
+    let ids: Vec<usize> = cover.steps().map(|step| step.rule().index()).collect();
+    let mut pending: Vec<(usize, usize)> = vec![(rules.len() - 1, 0)];
+    while let Some((index, depth)) = pending.pop() {
+        let rule: &Rule = rules[index];
+        let text: &str =
+            texts[ids[index]].get_or_insert_with(|| format!("{}: {}", rule_label(rule), grammar.rule_text(rule)));
+        _ = writeln!(out, "{}{text}", indent(depth));
+        rule.operands().fold(index, |start, _| {
+            pending.push((start - 1, depth + 1));
+            starts[start - 1]
+        });
+    }
+    _ = writeln!(out, "total cost {}", cover.cost());
+}
+
+/// The error for a tree that has no cover as `goal` because of `node`, which stands at `span`.
+pub fn no_cover(plan: &Plan, tree: &Tree, goal: NonterminalId, node: usize, span: Span) -> Diagnostic {
+    let grammar: &Grammar = &plan.grammar;
+    let chart: Chart<'_> = Chart::new(plan, tree);
+    let derived = |node: usize| {
+        let names: Vec<String> = chart
+            .derivations(node)
+            .iter()
+            .map(|found| format!("`{}`", grammar.nonterminals[found.nonterminal].name))
+            .collect();
+        if names.is_empty() { "nothing by itself".to_owned() } else { names.join(", ") }
+    };
+    let error: Diagnostic =
+        Diagnostic::error(format!("the tree has no cover as `{}`", grammar.nonterminals[goal].name));
+    let text: String = tree.node_text(node);
+    if !chart.derivations(node).is_empty() {
+        return error.label(span, format!("`{text}` can only be {}", derived(node)));
+    }
+    if plan.forms.at_operator[tree.operator(node)].is_empty() {
+        return error.label(
+            span,
+            format!("covering fails here: no rule starts with `{}`", grammar.operators[tree.operator(node)].name),
+        );
+    }
+    let error: Diagnostic = error.label(span, format!("covering fails here: no rule matches `{text}`"));
+    (1..).zip(tree.children(node)).fold(error, |error, (position, child)| {
+        error.help(format!("its operand {position}, `{}`, can be {}", tree.node_text(child), derived(child)))
+    })
+}

@@ -1,0 +1,82 @@
+//! Every rule that matches at each node of a tree, with the least total cost through it.
+
+use super::indent;
+use crate::closure::Derivation;
+use crate::grammar::{FormId, RuleId};
+use crate::interpret::Dp;
+use crate::matcher::Host;
+use crate::plan::Plan;
+use crate::runtime::host::Probe;
+use crate::runtime::label::Engine;
+use crate::tree::Tree;
+use std::fmt::Write;
+
+/// A tree, labelled by dynamic programming whatever the plan's engine, since only that keeps total costs.
+pub struct Chart<'a> {
+    plan: &'a Plan,
+    tree: &'a Tree,
+    engine: Dp<'a>,
+    labels: Vec<u32>,
+}
+
+impl<'a> Chart<'a> {
+    /// This is the book's algorithm 9.1. It reads the prefix string from right to left, and steps from
+    /// one operand to the next by the lengths of the prefix expressions.
+    pub fn new(plan: &'a Plan, tree: &'a Tree) -> Chart<'a> {
+        let (mut engine, mut labels): (Dp<'_>, Vec<u32>) = (Dp::new(plan), vec![0; tree.node_count()]);
+        let (host, mut scratch): (Host<'_, Tree>, Vec<usize>) = (Host(Some(&plan.grammar), tree), Vec::new());
+        for node in (0..tree.node_count()).rev() {
+            let child = |index: usize| tree.children(node).nth(index).map_or(0, |child| labels[child]);
+            labels[node] = engine.label(
+                Probe { host: &host, root: node, scratch: &mut scratch },
+                tree.operator(node).index(),
+                child,
+            );
+        }
+        Chart { plan, tree, engine, labels }
+    }
+
+    /// The best way to derive each nonterminal that `node` can be.
+    pub fn derivations(&self, node: usize) -> &[Derivation] {
+        self.engine.derivations(self.labels[node])
+    }
+
+    /// The least total cost through `form` at `node`, if it matches there.
+    pub fn total(&self, node: usize, form: FormId) -> Option<u64> {
+        let host: Host<'_, Tree> = Host(Some(&self.plan.grammar), self.tree);
+        self.engine.total(&mut Probe { host: &host, root: node, scratch: &mut Vec::new() }, self.labels[node], form)
+    }
+
+    /// Each rule that matches at `node`, in the order of the spec, with the least total cost through it.
+    pub fn matches(&self, node: usize) -> Vec<(RuleId, u64)> {
+        let forms = &self.plan.forms;
+        let chains = self.derivations(node).iter().flat_map(|derivation| &forms.chains_from[derivation.nonterminal]);
+        let candidates = forms.at_operator[self.tree.operator(node)].iter().chain(chains);
+        let mut found: Vec<(RuleId, u64)> =
+            candidates.filter_map(|&form| Some((forms.all[form].rule, self.total(node, form)?))).collect();
+        found.sort_unstable();
+        found.dedup_by_key(|(rule, _)| *rule);
+        found
+    }
+}
+
+/// A line for each node in prefix order, as in the book's figure 9.27.
+pub fn table(plan: &Plan, tree: &Tree, out: &mut String) {
+    let chart: Chart<'_> = Chart::new(plan, tree);
+    let heads = || {
+        (0..tree.node_count()).scan(Vec::new(), |open: &mut Vec<usize>, node| {
+            while open.pop_if(|end| *end <= node).is_some() {}
+            open.push(tree.subtree(node).end);
+            Some(indent(open.len() - 1) + &tree.node_text(node))
+        })
+    };
+    let width: usize = heads().map(|head| head.chars().count()).max().unwrap_or(0).min(60);
+    for (node, head) in heads().enumerate() {
+        let cells: Vec<String> = chart
+            .matches(node)
+            .iter()
+            .map(|&(rule, cost)| format!("{}({cost})", plan.grammar.rules[rule].number))
+            .collect();
+        _ = writeln!(out, "{head:width$}  {}", if cells.is_empty() { "-".to_owned() } else { cells.join(" ") });
+    }
+}

@@ -1,0 +1,148 @@
+//! Covers a basic block: cuts its DAG into trees, covers them, and puts them in an order that respects
+//! every effect.
+//!
+//! The block is labelled once with all shared pure nodes folded, and once more if some are then kept.
+
+use super::dag::{Effect, Facts, Graph, View};
+use super::host::{Error, Nodes};
+use super::label::{self, Buffers, Engine, recycle};
+use super::sharing::{Labelled, Sharing};
+use super::walk::Tile;
+use super::{Vec, cell::Cell, mem};
+
+/// One tree of a block: its cost, and the range of its tiles.
+#[derive(Clone, Copy)]
+struct Piece(u64, usize, usize);
+
+/// The cost and the tiles of each tree of a block, in order.
+pub struct Covers<'a, N>(core::slice::Iter<'a, Piece>, &'a [Tile<N>]);
+
+impl<'a, N> Iterator for Covers<'a, N> {
+    type Item = (u64, &'a [Tile<N>]);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.0.next().map(|piece| (piece.0, &self.1[piece.1..piece.2]))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.0.size_hint()
+    }
+}
+
+impl<N> ExactSizeIterator for Covers<'_, N> {}
+
+pub struct Block<N, L> {
+    graph: Graph<N>,
+    sharing: Sharing,
+    buffers: Buffers<usize, L>,
+    first_labels: Vec<L>,
+    operands: Vec<N>,
+    order: Vec<(u32, bool, usize)>,
+    pieces: Vec<Piece>,
+    tiles: Vec<Tile<N>>,
+}
+
+impl<N: Copy, L: Copy + Default> Block<N, L> {
+    pub const fn empty() -> Self {
+        Block {
+            graph: Graph::empty(),
+            sharing: Sharing::empty(),
+            buffers: Buffers::empty(),
+            first_labels: Vec::new(),
+            operands: Vec::new(),
+            order: Vec::new(),
+            pieces: Vec::new(),
+            tiles: Vec::new(),
+        }
+    }
+
+    pub fn recycle<M>(self) -> Block<M, L> {
+        let Block { graph, sharing, buffers, first_labels, operands, order, pieces, tiles } = self;
+        Block {
+            graph: graph.recycle(),
+            sharing,
+            buffers,
+            first_labels,
+            operands: recycle(operands),
+            order,
+            pieces,
+            tiles: recycle(tiles),
+        }
+    }
+
+    pub fn covers(&self) -> Covers<'_, N> {
+        Covers(self.pieces.iter(), &self.tiles)
+    }
+
+    /// A root that nothing uses is covered as `start`.
+    pub fn select<H: Nodes<Node = N>, E: Engine<Label = L>>(
+        &mut self,
+        engine: &mut E,
+        host: &H,
+        roots: impl Iterator<Item = N>,
+        facts: impl Fn(N) -> Facts,
+        start: usize,
+    ) -> Result<(), Error<N>> {
+        engine.clear();
+        self.graph.read(&engine.shape(), host, roots, facts)?;
+        self.graph.cut(None)?;
+        self.label(engine, host);
+        let mut labelled: Labelled<'_, N, E> = Labelled { graph: &mut self.graph, engine, labels: &self.buffers.array };
+        if let Err(index) = self.sharing.decide(&mut labelled, start) {
+            return Err(Error::TooLarge(self.graph.vertices[index].node));
+        }
+        let sharing: &Sharing = &self.sharing;
+        if (0..self.graph.vertices.len()).any(|index| sharing.keeps(index)) {
+            self.graph.cut(Some(&|index| sharing.keeps(index)))?;
+            mem::swap(&mut self.first_labels, &mut self.buffers.array);
+            self.label(engine, host);
+            if self.cover(engine, host, start).is_ok() {
+                return Ok(());
+            }
+            // Some user had no rule for a leaf after all, so the first labels must do.
+            self.graph.cut(None)?;
+            mem::swap(&mut self.first_labels, &mut self.buffers.array);
+        }
+        self.cover(engine, host, start)
+    }
+
+    fn label<H: Nodes<Node = N>, E: Engine<Label = L>>(&mut self, engine: &mut E, host: &H) {
+        let view: View<'_, H> = View(&self.graph, host, Cell::new(mem::take(&mut self.operands)));
+        let flat = |engine: &E, node: usize| {
+            let vertex = &view.0.vertices[node / 2];
+            let needed: bool = node % 2 == 1 || vertex.users > 1 || (vertex.kept && vertex.users > 0);
+            if needed { label::flat(&engine.shape(), &view, node) } else { None }
+        };
+        // The nodes are numbered in order, which is all that can fail.
+        _ = self.buffers.label_more(engine, &view, 0..2 * self.graph.vertices.len(), flat);
+        self.operands = view.2.take();
+    }
+
+    fn cover<H: Nodes<Node = N>, E: Engine<Label = L>>(
+        &mut self,
+        engine: &E,
+        host: &H,
+        start: usize,
+    ) -> Result<(), Error<N>> {
+        let view: View<'_, H> = View(&self.graph, host, Cell::new(Vec::new()));
+        let kept = self.graph.vertices.iter().enumerate().filter(|(_, vertex)| vertex.kept);
+        self.order.clear();
+        self.order
+            .extend(kept.map(|(index, vertex)| (vertex.facts.epoch, vertex.facts.effect == Effect::Store, index)));
+        self.order.sort_unstable();
+        self.pieces.clear();
+        self.tiles.clear();
+        for &(_, _, index) in &self.order {
+            let goal: usize = self.graph.vertices[index].goal(start);
+            let cost: u64 = self
+                .buffers
+                .cover_array(engine, &view, 2 * index + 1, goal)
+                .map_err(|error| error.map(|node| view.host_node(node)))?;
+            self.pieces.push(Piece(cost, self.tiles.len(), self.tiles.len() + self.buffers.tiles.len()));
+            self.tiles.extend(
+                self.buffers.tiles.iter().map(|tile| Tile { node: view.host_node(tile.node), form: tile.form }),
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,206 @@
+//! Decides for each shared pure node whether to compute it once or to fold it into its users, after
+//! Koes and Goldstein, *Near-Optimal Instruction Selection on DAGs* (2008).
+//!
+//! The block has been labelled with every such node folded. Its cover is followed from the users down,
+//! and each use of a shared node is priced both ways: as it was covered, and as a leaf. The node is kept
+//! if the uses would save at least what it costs to compute. Pricing stops at the next shared node, so
+//! each node is passed a bounded number of times.
+
+use super::Vec;
+use super::dag::{Effect, Graph};
+use super::label::Engine;
+use super::shape::{Form, Shape};
+
+/// A node is kept, if it can be, once folding above it has multiplied its uses by this much.
+const GROWTH: i64 = 8;
+/// A saving that no cost outweighs.
+const CERTAIN: i64 = 1 << 50;
+
+/// `times` uses of a shared vertex as `goal`, which go away if the shared vertex `within` is kept.
+#[derive(Clone, Copy)]
+struct Demand {
+    goal: usize,
+    times: i64,
+    within: Option<usize>,
+    next: Option<usize>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Account {
+    demands: Option<usize>,
+    /// What the rules that reach through this vertex would save if it were a leaf.
+    saving: i64,
+    keep: bool,
+}
+
+pub struct Sharing {
+    accounts: Vec<Account>,
+    demands: Vec<Demand>,
+    goals: Vec<(usize, i64)>,
+    /// A node of the view, and its demand.
+    pending: Vec<(usize, Demand)>,
+}
+
+/// A labelled block.
+pub struct Labelled<'a, N, E: Engine> {
+    pub graph: &'a mut Graph<N>,
+    pub engine: &'a E,
+    pub labels: &'a [E::Label],
+}
+
+impl<N: Copy, E: Engine> Labelled<'_, N, E> {
+    fn is_shared(&self, index: usize) -> bool {
+        let vertex = &self.graph.vertices[index];
+        vertex.facts.effect == Effect::Pure && (vertex.users > 1 || vertex.kept)
+    }
+
+    fn form(&self, node: usize, goal: usize) -> Option<Form> {
+        self.engine.choice(self.labels[node], goal).map(|choice| self.engine.shape().forms[choice])
+    }
+
+    /// The cost of `form` at `node`. A host cost is what the total there leaves over the operands'.
+    fn own_cost(&self, node: usize, goal: usize, form: Form) -> i64 {
+        let shape: Shape<'_> = self.engine.shape();
+        let Some(total) = self.engine.cost(self.labels[node], goal).filter(|_| form.1 == 0) else {
+            return i64::from(form.1);
+        };
+        let below = shape.operands_of(form).iter().filter_map(|&operand| {
+            let step = |node: usize, &position: &u16| {
+                let edge = self.graph.edges[self.graph.vertices[node / 2].edges + usize::from(position)];
+                2 * edge.to + usize::from(!edge.cut)
+            };
+            self.engine.cost(self.labels[shape.path_of(operand).iter().fold(node, step)], usize::from(operand.0))
+        });
+        below.fold(total, u64::saturating_sub).min(u64::from(u32::MAX)) as i64
+    }
+}
+
+impl Sharing {
+    pub const fn empty() -> Sharing {
+        Sharing { accounts: Vec::new(), demands: Vec::new(), goals: Vec::new(), pending: Vec::new() }
+    }
+
+    pub fn keeps(&self, index: usize) -> bool {
+        self.accounts[index].keep
+    }
+
+    /// Fails with a vertex that can't be kept, and would be copied beyond all reason.
+    pub fn decide<N: Copy, E: Engine>(&mut self, block: &mut Labelled<'_, N, E>, start: usize) -> Result<(), usize> {
+        self.accounts.clear();
+        self.accounts.resize(block.graph.vertices.len(), Account::default());
+        self.demands.clear();
+        for index in (0..block.graph.vertices.len()).rev() {
+            let (kept, goal): (bool, usize) =
+                (block.graph.vertices[index].kept, block.graph.vertices[index].goal(start));
+            if block.is_shared(index) {
+                let times: i64 = self.gather(index);
+                let is_leaf: bool = block.graph.edges_of(index).is_empty();
+                let multiplied: bool = !is_leaf && times > GROWTH * i64::from(block.graph.vertices[index].users);
+                let saving: Option<i64> = self.saving(block, index, kept);
+                let keep: bool = saving.is_some_and(|saving| multiplied || saving >= i64::from(is_leaf && !kept));
+                self.accounts[index].keep = keep;
+                if !keep && !is_leaf && times > 1 << 24 {
+                    return Err(index);
+                }
+                for at in 0..if keep { 0 } else { self.goals.len() } {
+                    let (goal, times): (usize, i64) = self.goals[at];
+                    self.follow(block, 2 * index + 1, goal, Some(times));
+                }
+            }
+            if kept || self.accounts[index].keep {
+                self.follow(block, 2 * index + 1, goal, Some(1));
+            }
+        }
+        for edge in &mut block.graph.edges {
+            edge.can_cut &= self.accounts[edge.to].keep;
+        }
+        Ok(())
+    }
+
+    /// Sums a vertex's demands by goal, into `goals`, and gives their number.
+    fn gather(&mut self, index: usize) -> i64 {
+        self.goals.clear();
+        let mut next: Option<usize> = self.accounts[index].demands;
+        while let Some(demand) = next.map(|at| self.demands[at]) {
+            next = demand.next;
+            if demand.within.is_some_and(|within| self.accounts[within].keep) {
+                continue;
+            }
+            match self.goals.iter_mut().find(|entry| entry.0 == demand.goal) {
+                Some(entry) => entry.1 += demand.times,
+                None => self.goals.push((demand.goal, demand.times)),
+            }
+        }
+        self.goals.iter().map(|entry| entry.1).sum()
+    }
+
+    /// What keeping a vertex would save, if that is possible. One that is `kept` anyway is paid for.
+    fn saving<N: Copy, E: Engine>(&mut self, block: &mut Labelled<'_, N, E>, index: usize, kept: bool) -> Option<i64> {
+        let once: i64 = self.follow(block, 2 * index + 1, block.graph.vertices[index].facts.value?.1, None)?;
+        let mut saving: i64 = self.accounts[index].saving - if kept { 0 } else { once };
+        for at in 0..self.goals.len() {
+            let (goal, times): (usize, i64) = self.goals[at];
+            let as_leaf: i64 = self.follow(block, 2 * index, goal, None)?;
+            saving =
+                saving.saturating_add(times.saturating_mul(self.follow(block, 2 * index + 1, goal, None)? - as_leaf));
+        }
+        Some(saving).filter(|&saving| saving > -CERTAIN / 2)
+    }
+
+    /// The cost of deriving `goal` at `root`, down to the next shared vertices. With `times`, it also books
+    /// that many uses of them.
+    fn follow<N: Copy, E: Engine>(
+        &mut self,
+        block: &mut Labelled<'_, N, E>,
+        root: usize,
+        goal: usize,
+        times: Option<i64>,
+    ) -> Option<i64> {
+        let engine: &E = block.engine;
+        let shape: Shape<'_> = engine.shape();
+        let mut total: i64 = 0;
+        self.pending.clear();
+        self.pending.push((root, Demand { goal, times: times.unwrap_or(0), within: None, next: None }));
+        while let Some((node, demand)) = self.pending.pop() {
+            let form: Form = block.form(node, demand.goal)?;
+            let cost: i64 = block.own_cost(node, demand.goal, form);
+            total += cost;
+            self.book(demand.within, cost.saturating_mul(demand.times));
+            let mut split: Option<usize> = None;
+            for &operand in shape.operands_of(form).iter().filter(|operand| !operand.1 || times.is_some()) {
+                let (mut at, mut within): (usize, Option<usize>) = (node, demand.within);
+                for &position in shape.path_of(operand) {
+                    if at != node && block.is_shared(at / 2) {
+                        (within, split) = (Some(at / 2), split.or(Some(at / 2)));
+                    }
+                    let edge = &mut block.graph.edges[block.graph.vertices[at / 2].edges + usize::from(position)];
+                    edge.can_cut |= times.is_some();
+                    at = 2 * edge.to + usize::from(!edge.cut);
+                }
+                let below: Demand = Demand {
+                    goal: usize::from(operand.0),
+                    times: if operand.1 { 0 } else { demand.times },
+                    within,
+                    next: None,
+                };
+                if at == node || !block.is_shared(at / 2) {
+                    self.pending.push((at, below));
+                } else if times.is_some() {
+                    let next: Option<usize> = self.accounts[at / 2].demands.replace(self.demands.len());
+                    self.demands.push(Demand { next, ..below });
+                }
+            }
+            self.book(
+                split,
+                if form.4 == i32::MIN { -CERTAIN } else { i64::from(form.4) }.saturating_mul(demand.times),
+            );
+        }
+        Some(total)
+    }
+
+    fn book(&mut self, vertex: Option<usize>, saving: i64) {
+        if let Some(account) = vertex.map(|index| &mut self.accounts[index]) {
+            account.saving = account.saving.saturating_add(saving).max(-CERTAIN);
+        }
+    }
+}

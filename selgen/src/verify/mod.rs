@@ -1,0 +1,1 @@
+//! Holds matchers against independent oracles.
