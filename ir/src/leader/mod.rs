@@ -15,6 +15,8 @@
 mod check;
 mod lower;
 mod parse;
+#[doc(hidden)]
+pub mod random;
 mod resolve;
 mod syntax;
 mod token;

@@ -13,12 +13,13 @@ impl fmt::Display for Module {
         for (name, code) in procedures.iter_mut().zip(&self.procedures).filter(|(_, code)| code.exported) {
             *name = spelt(&code.name);
         }
-        let printer: Printer<'_> = Printer {
+        let mut printer: Printer<'_> = Printer {
             module: self,
             globals: unique(self.globals.iter().map(|global| &global.name), "g", FxHashSet::default()),
             externs: unique(self.externs.iter().map(|function| &function.name), "c", FxHashSet::default()),
             slots: unique(self.slots.iter().map(|slot| &slot.name), "s", FxHashSet::default()),
             procedures,
+            temps: Vec::new(),
         };
         printer.module(f)
     }
@@ -70,10 +71,12 @@ struct Printer<'m> {
     externs: Vec<String>,
     slots: Vec<String>,
     procedures: Vec<String>,
+    /// The number that each temporary of the current procedure is printed with. The parameters come first.
+    temps: Vec<usize>,
 }
 
 impl Printer<'_> {
-    fn module(&self, f: &mut Formatter<'_>) -> fmt::Result {
+    fn module(&mut self, f: &mut Formatter<'_>) -> fmt::Result {
         let module: &Module = self.module;
         writeln!(f, "{MAGIC} {VERSION}\nlayout {}\nfile {}", module.layout, quoted(module.file.as_bytes()))?;
         for (function, name) in module.externs.iter().zip(&self.externs) {
@@ -105,10 +108,16 @@ impl Printer<'_> {
         (0..slots.len()).try_for_each(|index| self.procedure(f, ProcId::new(index), &slots[index]))
     }
 
-    fn procedure(&self, f: &mut Formatter<'_>, id: ProcId, slots: &[usize]) -> fmt::Result {
+    fn procedure(&mut self, f: &mut Formatter<'_>, id: ProcId, slots: &[usize]) -> fmt::Result {
         let code: &Procedure = &self.module.procedures[id];
+        let arriving: FxHashSet<usize> = code.params.iter().map(|param| param.temp.index()).collect();
+        let others: Vec<usize> = (0..code.temps.len()).filter(|index| !arriving.contains(index)).collect();
+        self.temps = vec![0; code.temps.len()];
+        for (number, index) in code.params.iter().map(|param| param.temp.index()).chain(others.clone()).enumerate() {
+            self.temps[index] = number;
+        }
         let params: Vec<String> =
-            code.params.iter().map(|param| format!("t{} {}", param.temp.0, param.scalar)).collect();
+            code.params.iter().map(|param| format!("t{} {}", self.temps[param.temp.index()], param.scalar)).collect();
         let export: &str = if code.exported { "export " } else { "" };
         write!(f, "\n{export}proc {}({}){}", self.procedures[id.index()], params.join(", "), arrow(code.result))?;
         if let Some(parent) = code.parent {
@@ -119,9 +128,9 @@ impl Printer<'_> {
             let Slot { size, align, .. } = self.module.slots[slot];
             writeln!(f, "  slot {} size {size} align {align}", self.slots[slot])?;
         }
-        let arriving: FxHashSet<usize> = code.params.iter().map(|param| param.temp.index()).collect();
-        let temps = code.temps.iter().enumerate().filter(|(index, _)| !arriving.contains(index));
-        for row in temps.map(|(index, ty)| format!("t{index} {ty}")).collect::<Vec<String>>().chunks(10) {
+        let temps: Vec<String> =
+            others.iter().map(|&index| format!("t{} {}", self.temps[index], code.temps[index])).collect();
+        for row in temps.chunks(10) {
             writeln!(f, "  temp {}", row.join(", "))?;
         }
         for (index, block) in code.blocks.iter().enumerate() {
@@ -137,7 +146,7 @@ impl Printer<'_> {
     fn action(&self, code: &Procedure, action: &Action) -> String {
         let tree = |root: NodeId| self.tree(code, root);
         match *action {
-            Action::Assign(temp, value) => format!("t{} = {}", temp.0, tree(value)),
+            Action::Assign(temp, value) => format!("t{} = {}", self.temps[temp.index()], tree(value)),
             Action::Store(root) => tree(root),
             Action::Copy { to, from, size, align } => {
                 format!("copy {}, {} size {size} align {align}", tree(to), tree(from))
@@ -155,7 +164,8 @@ impl Printer<'_> {
                     .iter()
                     .map(|argument| format!("{} {}", argument.scalar, tree(argument.value)))
                     .collect();
-                let target: String = call.result.map_or(String::new(), |result| format!("t{} = ", result.temp.0));
+                let target: String =
+                    call.result.map_or(String::new(), |result| format!("t{} = ", self.temps[result.temp.index()]));
                 format!(
                     "{target}call {callee}({}){}",
                     arguments.join(", "),
@@ -205,7 +215,7 @@ impl Printer<'_> {
                 Payload::None => Ok(()),
                 Payload::Bits if real.is_finite() => write!(text, "[{real:?}]"),
                 Payload::Int | Payload::Address | Payload::Bits | Payload::Scale => write!(text, "[{payload}]"),
-                Payload::Temp => write!(text, "[t{payload}]"),
+                Payload::Temp => write!(text, "[t{}]", self.temps[index]),
                 Payload::Slot => write!(text, "[{}]", self.slots[index]),
                 Payload::Global => write!(text, "[{}]", self.globals[index]),
                 Payload::Proc => write!(text, "[{}]", self.procedures[index]),

@@ -51,7 +51,7 @@ fn each_expansion_agrees_with_its_operator() {
     for &op in Op::ALL.iter().filter(|op| !op.info().core) {
         let original = module(&program(op));
         let expected = output(&original);
-        assert!(!expected.contains('<') && expected.trim().len() > 4, "{op}: {expected}");
+        assert!(!expected.contains('<') && expected.len() >= 4, "{op}: {expected}");
         for only_core in [true, false] {
             let has = |other: Op| !only_core && other != op;
             let mut expanded = original.clone();

@@ -4,6 +4,7 @@ mod builder;
 mod expansions;
 mod limits;
 mod programs;
+mod random;
 mod refused;
 mod text;
 
@@ -64,4 +65,14 @@ fn errors(text: &str) -> Vec<String> {
 /// All errors as they are shown.
 fn shown(text: &str) -> String {
     read(&Source::new("t", text), &Options::default()).map(drop).expect_err(text).to_string()
+}
+
+/// A page of the manual.
+fn page(name: &str) -> String {
+    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../docs/{name}.md"))).unwrap()
+}
+
+/// The example on a page, whose fence has the page's name.
+fn example(name: &str) -> String {
+    page(name).split(&format!("```{name}\n")).nth(1).unwrap().split("```").next().unwrap().to_owned()
 }

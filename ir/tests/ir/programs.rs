@@ -173,3 +173,8 @@ fn output_that_cannot_be_written_is_an_error() {
     let error = interpret(&module("program 'P' begin loop write int 1 end end"), &mut &mut [0u8; 4][..]).unwrap_err();
     assert!(matches!(error, selgen_ir::RunError::Output(_)), "{error}");
 }
+
+#[test]
+fn the_example_in_the_manual_runs() {
+    assert_eq!(run(&example("leader")), "1 4 9 ");
+}

@@ -24,8 +24,12 @@ fn any_name_and_any_byte_survives() {
 
 #[test]
 fn the_example_in_the_manual_runs() {
-    let manual = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/ir.md")).unwrap();
-    assert_eq!(run(manual.split("```ir\n").nth(1).unwrap().split("```").next().unwrap()), "sum 55\n");
+    assert_eq!(run(&example("ir")), "sum 55\n");
+}
+
+#[test]
+fn the_manual_lists_every_operator() {
+    let manual = page("ir");
     for op in selgen_ir::Op::ALL {
         let (name, core) = (format!("`{op}`"), op.info().core);
         let row = manual.lines().find(|line| line.starts_with("| ") && line.split('|').nth(1).unwrap().contains(&name));

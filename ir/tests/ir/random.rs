@@ -1,0 +1,27 @@
+//! The random programs are well defined, so they print the same however they are lowered.
+
+use crate::*;
+use selgen_ir::leader::random::{Settings, program};
+
+#[test]
+fn a_random_program_prints_the_same_in_every_layout() {
+    let count = std::env::var("SELGEN_PROGRAMS").map_or(40, |count| count.parse().unwrap());
+    for seed in 0..count {
+        let integer_only = seed % 4 == 0;
+        let text = program(seed, Settings { integer_only, faults: false });
+        assert!(!integer_only || !text.contains("real") && !text.contains("extern"));
+        let checked = module(&text);
+        let expected = output(&checked);
+        assert!(expected.ends_with('\n') && expected.len() > 10, "seed {seed}: {expected}");
+        let mut other = module_for(&text, layout(if integer_only { 2 } else { 4 }, true, 2), false);
+        selgen_ir::expand::expand(&mut other, &|_, _| seed % 8 != 0);
+        assert!(output(&other) == expected, "seed {seed}");
+        assert!(run(&checked.to_string()) == expected, "seed {seed}");
+    }
+}
+
+#[test]
+fn some_unguarded_programs_stop() {
+    let stopped = |&seed: &u64| run(&program(seed, Settings { integer_only: false, faults: true })).ends_with('>');
+    assert!((2..18).contains(&(0..20).filter(stopped).count()));
+}
