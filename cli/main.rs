@@ -1,6 +1,7 @@
 //! The `selgen` command: arguments, files and processes.
 
 mod burg;
+mod compile;
 mod generate;
 mod io;
 mod prove;
@@ -26,6 +27,10 @@ enum Command {
     /// Cover trees with a spec's rules at least cost
     #[command(after_help = "Example:\n  echo '@ + const[a] const[4]' | selgen select book --goal Reg")]
     Select(select::SelectArgs),
+    /// Compile a Leader or tree IR program to assembly
+    Compile(compile::CompileArgs),
+    /// Compile, link and run a program, under an emulator where needed
+    Run(compile::RunArgs),
     #[command(flatten)]
     Prove(prove::Command),
     #[command(flatten)]
@@ -36,6 +41,8 @@ fn main() -> ExitCode {
     let outcome: io::Outcome = match Cli::parse_from(burg::arguments()).command {
         Command::Gen(args) => generate::generate(&args),
         Command::Select(args) => select::select(&args),
+        Command::Compile(args) => compile::compile(&args),
+        Command::Run(args) => compile::run(&args),
         Command::Prove(command) => prove::run(&command),
         Command::Burg(command) => burg::run(&command),
     };

@@ -1,18 +1,37 @@
-//! Makes each Markdown file of this folder a built-in spec.
+//! Makes each Markdown file of this folder a built-in spec. For a target, it also stores the
+//! description and generates the `burs` matcher.
 
+use selgen::internal::{Plan, rust_for_driver};
+use selgen::{Engine, Spec};
+use selgen_backends::Target;
 use std::error::Error;
 use std::path::PathBuf;
-use std::{env, fs};
+use std::{env, fs, io};
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=.");
-    let mut paths: Vec<PathBuf> =
-        fs::read_dir(env::current_dir()?)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<_>>()?;
+    let out: PathBuf = PathBuf::from(env::var("OUT_DIR")?);
+    let entries = fs::read_dir(env::current_dir()?)?;
+    let mut paths: Vec<PathBuf> = entries.map(|entry| Ok(entry?.path())).collect::<io::Result<_>>()?;
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "md"));
     paths.sort();
-    let mut rows: String = String::new();
+    let (mut modules, mut rows): (String, String) = Default::default();
     for path in paths {
-        rows += &format!("({:?}, include_str!({path:?})),\n", path.file_stem().unwrap_or_default());
+        let name: String = path.file_stem().unwrap_or_default().display().to_string();
+        let spec: Spec = Spec::parse(&format!("{name}.md"), &fs::read_to_string(&path)?)?;
+        let mut stored: String = "None".to_owned();
+        if !spec.grammar().declarations.is_empty() {
+            let (data, matcher): (PathBuf, PathBuf) = (out.join(format!("{name}.bin")), out.join(format!("{name}.rs")));
+            let plan: Plan = spec.plan(Engine::Burs)?;
+            fs::write(
+                &data,
+                postcard::to_allocvec(Target::new(&spec)?.description()).map_err(|error| error.to_string())?,
+            )?;
+            fs::write(&matcher, rust_for_driver(&plan))?;
+            modules += &format!("#[path = {matcher:?}]\nmod {name};\n");
+            stored = format!("Some((include_bytes!({data:?}), || Box::new({name}::matcher())))");
+        }
+        rows += &format!("BuiltIn {{ name: {name:?}, text: include_str!({path:?}), target: {stored} }},\n");
     }
-    Ok(fs::write(PathBuf::from(env::var("OUT_DIR")?).join("specs.rs"), format!("&[{rows}]"))?)
+    Ok(fs::write(out.join("specs.rs"), format!("{modules}const SPECS: &[BuiltIn] = &[\n{rows}];\n"))?)
 }

@@ -1,13 +1,66 @@
-//! The specs that ship with selgen.
+//! The specs that ship with selgen, as text and as targets that are ready to compile for.
+//!
+//! ```
+//! use selgen::Source;
+//! use selgen_backends::{Options, compile};
+//! use selgen_ir::leader;
+//!
+//! let target = selgen_specs::target("m68k").unwrap();
+//! let mut options = leader::Options::default();
+//! options.layout = target.layout();
+//! let source = Source::new("count.ldr", "
+//!     program 'Count'
+//!     var 'n' int
+//!     begin assign var 'n' end int int plus var 'n' end 1 write int var 'n' end end");
+//! let module = selgen_ir::read(&source, &options)?;
+//! assert!(compile(module, &target, &Options::default())?.contains("addq.l #1,"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
-const SPECS: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/specs.rs"));
+use selgen_backends::Target;
+use selgen_backends::internal::Select;
 
-/// The names of the built-in specs.
-pub fn names() -> impl Iterator<Item = &'static str> {
-    SPECS.iter().map(|(name, _)| *name)
+/// A target's description as `build.rs` stored it, and what makes its generated matcher.
+type Stored = (&'static [u8], fn() -> Box<dyn Select>);
+
+struct BuiltIn {
+    name: &'static str,
+    text: &'static str,
+    target: Option<Stored>,
 }
 
-/// The text of a built-in spec.
+include!(concat!(env!("OUT_DIR"), "/specs.rs"));
+
+/// The names of the built-in specs.
+///
+/// ```
+/// assert!(selgen_specs::names().any(|name| name == "riscv64"));
+/// ```
+pub fn names() -> impl Iterator<Item = &'static str> {
+    SPECS.iter().map(|spec| spec.name)
+}
+
+/// The names of those that are targets.
+///
+/// ```
+/// assert_eq!(selgen_specs::target_names().collect::<Vec<_>>(), ["m68k", "riscv64", "x86_64"]);
+/// ```
+pub fn target_names() -> impl Iterator<Item = &'static str> {
+    SPECS.iter().filter(|spec| spec.target.is_some()).map(|spec| spec.name)
+}
+
+/// The text of a built-in spec, which is Markdown.
+///
+/// ```
+/// assert!(selgen_specs::text("m68k").unwrap().starts_with("# MC68020"));
+/// ```
 pub fn text(name: &str) -> Option<&'static str> {
-    SPECS.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)
+    SPECS.iter().find(|spec| spec.name == name).map(|spec| spec.text)
+}
+
+/// A built-in target. Its spec was read, and its matcher generated, when this crate was built. The
+/// crate's documentation has an example.
+pub fn target(name: &str) -> Option<Target> {
+    let (description, matcher): Stored = SPECS.iter().find(|spec| spec.name == name)?.target?;
+    Some(Target::generated(postcard::from_bytes(description).ok()?, matcher))
 }

@@ -40,6 +40,8 @@ pub struct Description {
     /// For each [`Type`], the nonterminal of its temporaries.
     pub homes: [Option<usize>; 3],
     pub rules: Vec<Action>,
+    /// For each of the engines' forms, how its rule lies on a tree.
+    pub forms: Vec<Placement>,
     pub instruction_size: u32,
     pub spelling: Spelling,
     pub build: Vec<Command>,
@@ -167,6 +169,14 @@ pub struct Values {
 pub enum Extension {
     Sign,
     Zero,
+}
+
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(Serialize, Deserialize))]
+pub struct Placement {
+    pub rule: usize,
+    /// For each of the action's operands, the children to take from the root down.
+    pub paths: Vec<Vec<u16>>,
 }
 
 /// What the reducer does for a rule.

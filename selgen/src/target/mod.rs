@@ -13,7 +13,7 @@ mod spelling;
 pub use description::*;
 pub use spelling::{Command, Fragment, Spelled, Spelling};
 
-use crate::grammar::{Clause, Grammar};
+use crate::grammar::{Clause, Forms, Grammar, TieOrder};
 use crate::spec::{Cursor, Parsed};
 use registers::Registers;
 use rustc_hash::FxHashMap;
@@ -142,7 +142,9 @@ impl<'a> Reader<'a> {
     /// Notes that `fact` is stated at the token last taken, and fails if it has been already.
     fn once(&mut self, fact: &str, cursor: &Cursor<'_>) -> Parsed<()> {
         match self.stated.insert(fact.to_owned(), cursor.previous().span.clone()) {
-            Some(first) => Err(cursor.previous().error(format!("`{fact}` is declared twice")).label(first, "first here")),
+            Some(first) => {
+                Err(cursor.previous().error(format!("`{fact}` is declared twice")).label(first, "first here"))
+            }
             None => Ok(()),
         }
     }
@@ -173,6 +175,12 @@ impl<'a> Reader<'a> {
         }
         if !self.lacks.is_empty() {
             return Err(self.lacks.into());
+        }
+        let forms: Forms = Forms::new(self.grammar, TieOrder::Lburg)?;
+        for form in forms.all.iter() {
+            let operands: &[Operand] = &self.target.rules[form.rule.index()].operands;
+            let paths = operands.iter().map(|operand| forms.path(form.places[operand.node]).to_vec());
+            self.target.forms.push(Placement { rule: form.rule.index(), paths: paths.collect() });
         }
         let convention: &mut Convention = &mut self.target.convention;
         if convention.slot == 0 {

@@ -143,7 +143,8 @@ impl Reader<'_> {
         let (Some(ty), []) = (self.temp_type(rule, 0), &rule.templates[..]) else { return Ok(()) };
         let Some(values) = self.target.nonterminals[action.nonterminal].class.values() else { return Ok(()) };
         let home: &mut Option<usize> = &mut self.target.homes[ty as usize];
-        if home.is_none() && self.lacks.is_empty() && (values.ty, values.bits) != (ty, 8 * self.target.layout.size(ty)) {
+        if home.is_none() && self.lacks.is_empty() && (values.ty, values.bits) != (ty, 8 * self.target.layout.size(ty))
+        {
             return Err(error(&rule.span, format!("the home of `{}` must hold a whole `{}`", ty.temp(), ty.name())));
         }
         home.get_or_insert(action.nonterminal);
@@ -245,7 +246,8 @@ impl Reader<'_> {
         let class: &Class = class_of(action.nonterminal);
         let is_derived = |&index: &usize| action.operands[index].nonterminal.is_some();
         let derived: Vec<usize> = (0..action.operands.len()).filter(is_derived).collect();
-        let classes: Vec<&Class> = action.operands.iter().flat_map(|operand| operand.nonterminal).map(class_of).collect();
+        let classes: Vec<&Class> =
+            action.operands.iter().flat_map(|operand| operand.nonterminal).map(class_of).collect();
         let flags: usize = classes.iter().filter(|class| matches!(class, Class::Flags)).count();
         let asks_host = |guard: &Guard| guard.atoms().iter().any(|atom| matches!(atom, Guard::Predicate(..)));
         if matches!(rule.cost, Cost::Host(..)) || rule.guard.as_ref().is_some_and(asks_host) {
@@ -267,7 +269,9 @@ impl Reader<'_> {
             action.size = 0;
         }
         let is_statement = |class: &&Class| matches!(class, Class::Statement);
-        if classes.iter().any(is_statement) && !(action.root.is_none() && is_statement(&class)) {
+        if classes.iter().any(is_statement)
+            && !(action.root.is_none() && action.lines.is_empty() && is_statement(&class))
+        {
             return fail("a statement has no value, so it cannot be an operand");
         }
         if !action.lines.is_empty() {
@@ -278,9 +282,10 @@ impl Reader<'_> {
         }
         let is_temp: bool = self.temp_type(rule, 0).is_some();
         match (class, &classes[..]) {
-            (Class::Register(_), [Class::Register(_)]) | (Class::Flags, [Class::Flags]) | (Class::Text, [_]) => {
-                action.passes = Some(derived[0]);
-            }
+            (Class::Register(_), [Class::Register(_)])
+            | (Class::Flags, [Class::Flags])
+            | (Class::Statement, [Class::Statement])
+            | (Class::Text, [_]) => action.passes = Some(derived[0]),
             (Class::Register(_), []) if is_temp => {}
             (Class::Statement, _) => {}
             (Class::Text, []) if !is_temp => {}
@@ -304,7 +309,8 @@ impl Reader<'_> {
                 return Err(error(place, "this operand does not fit the register that it is fixed in"));
             }
             if let (true, Some(result)) = (is_tied, self.target.nonterminals[action.nonterminal].class.values()) {
-                let places = |fixed: Option<RegisterId>, set: &Values| fixed.map_or(set.registers.clone(), |one| vec![one]);
+                let places =
+                    |fixed: Option<RegisterId>, set: &Values| fixed.map_or(set.registers.clone(), |one| vec![one]);
                 let results: Vec<RegisterId> = places(action.fixed_out, result);
                 if !places(operand.fixed, values).iter().any(|register| results.contains(register)) {
                     return Err(error(place, "this operand is tied to the result, but they share no register"));

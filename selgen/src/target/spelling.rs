@@ -116,6 +116,7 @@ spellings! {
     register(name) = ["{name}"];
     symbol(name) = ["{name}"];
     quoted(name) = ["\"{name}\""];
+    alias(name, other) = [".set {name}, {other}"];
     local(name) = [".L{name}"];
     label(name) = ["{name}:"];
     export(name) = [".globl {name}"];

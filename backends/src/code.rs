@@ -1,0 +1,97 @@
+//! A procedure after selection: instructions over virtual registers, whose text has holes for the real ones.
+
+use crate::allocate::{BlockId, Function, Instruction, InstructionId, Operand, Value};
+use crate::target::{Holder, kind};
+use selgen::internal::target::ViewId;
+use selgen_ir::Scalar;
+use std::ops::Range;
+
+/// What an instruction prints.
+#[derive(Clone, Debug)]
+pub enum Form {
+    /// It only tells the allocator where values are.
+    Nothing,
+    /// Lines of [`Code::text`] with these of [`Code::holes`], which take at most `size` bytes of code.
+    Text { text: Range<usize>, holes: Range<u32>, size: u32 },
+    /// Adds to the stack pointer.
+    Adjust(i32),
+    /// Loads an argument from the caller's stack, which is only in reach once the frame's size is known.
+    Parameter { scalar: Scalar, offset: u32 },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Hole {
+    Register { operand: u16, view: ViewId },
+    Label(u32),
+}
+
+/// Where control goes from a block. With no way on, the block returns if `returns`, and else never ends.
+#[derive(Clone, Debug, Default)]
+pub struct Ending {
+    /// Where its last instruction may branch to.
+    pub branch: Option<BlockId>,
+    /// How far that instruction reaches, if its rule has a limit.
+    pub reach: Option<u64>,
+    /// The label and the entries of the table that its last instruction jumps through.
+    pub table: Option<(u32, Vec<BlockId>)>,
+    /// Where it goes otherwise.
+    pub next: Option<BlockId>,
+    pub returns: bool,
+}
+
+#[derive(Default)]
+pub struct Code {
+    pub function: Function,
+    /// For each instruction, what it prints and how many bytes of arguments are on the stack before it.
+    forms: Vec<(Form, u32)>,
+    pub text: String,
+    /// Each with its place in `text`.
+    pub holes: Vec<(usize, Hole)>,
+    pub endings: Vec<Ending>,
+    /// The label of block 0. The others follow it, and then that of the common exit.
+    pub first_label: u32,
+    /// The bytes of arguments that have been pushed and not yet popped.
+    pub depth: u32,
+}
+
+impl Code {
+    pub fn clear(&mut self) {
+        self.function.clear();
+        self.forms.clear();
+        self.text.clear();
+        self.holes.clear();
+        self.endings.clear();
+        self.depth = 0;
+    }
+
+    pub fn form(&self, instruction: InstructionId) -> &Form {
+        &self.forms[instruction.index()].0
+    }
+
+    pub fn depth_before(&self, instruction: InstructionId) -> u32 {
+        self.forms[instruction.index()].1
+    }
+
+    pub fn new_value(&mut self, holder: Holder) -> Value {
+        self.function.add_value(kind(holder.carrier), holder.registers)
+    }
+
+    pub fn push(&mut self, form: Form, instruction: Instruction, operands: &[Operand]) {
+        self.forms.push((form, self.depth));
+        self.function.push(instruction, operands);
+    }
+
+    pub fn copy(&mut self, to: Value, from: Value) {
+        self.forms.push((Form::Nothing, self.depth));
+        self.function.copy(to, from);
+    }
+
+    pub fn end_block(&mut self, ending: Ending) {
+        match (&ending.table, ending.branch, ending.next) {
+            (Some((_, entries)), ..) => self.function.end_block(entries),
+            (None, Some(branch), Some(next)) => self.function.end_block(&[branch, next]),
+            (None, _, next) => self.function.end_block(next.as_slice()),
+        };
+        self.endings.push(ending);
+    }
+}

@@ -1,0 +1,169 @@
+//! Late trees: those that are selected after allocation, on real registers.
+//!
+//! They go through the same reducer as all others. A value that their cover needs for itself has one use, so it takes
+//! a spare register from where it is made up to there.
+
+use super::Listing;
+use crate::Error;
+use crate::allocate::{Instruction, InstructionId, Operand, Register, RegisterSet, Role, Tie, Value};
+use crate::code::Code;
+use crate::forest::{NodeId, Own};
+use crate::reduce::{Extras, Reducer};
+use crate::target::{self, Target};
+use selgen_ir::{Scalar, Type};
+
+/// A place in the frame: `SP` or `FP`, and an offset.
+#[derive(Clone, Copy, Debug)]
+pub struct Place(pub Own, pub i64);
+
+#[derive(Default)]
+pub struct Buffers {
+    code: Code,
+    /// For each value, its register once it has one.
+    bound: Vec<Option<Register>>,
+    registers: Vec<Register>,
+}
+
+pub struct Late<'a, 't> {
+    pub target: &'a Target,
+    pub reducer: &'a mut Reducer<'t>,
+    pub(super) listing: &'a mut Listing,
+    pub buffers: &'a mut Buffers,
+}
+
+impl Late<'_, '_> {
+    pub fn copy(&mut self, ty: Type, to: Register, from: Register) -> Result<(), Error> {
+        let operands: [NodeId; 2] = [self.leaf(ty, to), self.leaf(ty, from)];
+        self.statement(Own::copy(ty), &operands)
+    }
+
+    pub fn store(&mut self, ty: Type, from: Register, to: Place) -> Result<(), Error> {
+        let operands: [NodeId; 2] = [self.address(to), self.leaf(ty, from)];
+        self.statement(Scalar::of(ty).store(), &operands)
+    }
+
+    pub fn load(&mut self, scalar: Scalar, to: Register, from: Place) -> Result<(), Error> {
+        let address: NodeId = self.address(from);
+        let root: NodeId = self.reducer.forest.apply(scalar.load(), &[address]);
+        let result: Value = self.reducer.value(&mut self.buffers.code, root, scalar.ty())?;
+        self.print(root, Some((result, to)))
+    }
+
+    pub fn jump(&mut self, label: u32, distance: u64) -> Result<(), Error> {
+        let label: NodeId = self.reducer.forest.label(label, distance);
+        self.statement(Own::Jump, &[label])
+    }
+
+    /// Adds to the stack pointer, unless there is nothing to add.
+    pub fn adjust(&mut self, bytes: i64) -> Result<(), Error> {
+        if bytes == 0 { Ok(()) } else { self.with_constant(Own::Adjust, bytes) }
+    }
+
+    pub fn with_constant(&mut self, op: Own, constant: i64) -> Result<(), Error> {
+        let constant: NodeId = self.reducer.forest.constant(constant);
+        self.statement(op, &[constant])
+    }
+
+    pub fn with_list(&mut self, op: Own, registers: &[Register]) -> Result<(), Error> {
+        registers.clone_into(&mut self.reducer.forest.list);
+        let list: NodeId = self.reducer.forest.add(Own::Registers, registers.len() as i64, &[]);
+        self.statement(op, &[list])
+    }
+
+    pub fn statement(&mut self, op: impl Into<crate::forest::Operator>, operands: &[NodeId]) -> Result<(), Error> {
+        let root: NodeId = self.reducer.forest.apply(op, operands);
+        self.reducer.statement(&mut self.buffers.code, root, Extras::default())?;
+        self.print(root, None)
+    }
+
+    fn leaf(&mut self, ty: Type, register: Register) -> NodeId {
+        let value: Value = self.buffers.code.new_value(self.target.home_holder(ty));
+        self.buffers.bound.push(Some(register));
+        self.reducer.forest.temp(ty, value)
+    }
+
+    fn address(&mut self, Place(pointer, offset): Place) -> NodeId {
+        let base: NodeId = self.reducer.forest.apply(pointer, &[]);
+        self.reducer.forest.offset(base, offset)
+    }
+
+    /// Prints the instructions of the tree just reduced, with its result in the register given, and forgets the tree.
+    fn print(&mut self, root: NodeId, result: Option<(Value, Register)>) -> Result<(), Error> {
+        let Buffers { code, bound, registers } = &mut *self.buffers;
+        let instructions = (0..code.function.instruction_count() as u32).map(InstructionId);
+        bound.resize(code.function.value_count(), None);
+        let spare: RegisterSet = target::set(&self.target.description.spare);
+        let mut free: RegisterSet = spare;
+        if let Some((value, register)) = result {
+            bound[value.index()] = Some(register);
+            // What is tied to the result is made in the result's register.
+            for operands in instructions.clone().rev().map(|instruction| code.function.operands(instruction)) {
+                for operand in operands {
+                    if let (Some(made), Tie::To(tied) | Tie::Either(tied, _)) = (value_of(operand), operand.tie)
+                        && let Some(source) = value_of(&operands[usize::from(tied)])
+                    {
+                        bound[source.index()] = bound[source.index()].or(bound[made.index()]);
+                    }
+                }
+            }
+        }
+        for instruction in instructions {
+            let (operands, marks): (&[Operand], &Instruction) =
+                (code.function.operands(instruction), code.function.instruction(instruction));
+            let mut released: RegisterSet = RegisterSet::EMPTY;
+            registers.clear();
+            for operand in operands {
+                let value: Option<usize> = value_of(operand).map(Value::index);
+                let available: RegisterSet = if matches!(operand.role, Role::Def(_)) { free | released } else { free };
+                let register: Option<Register> = match (value.and_then(|value| bound[value]), operand.tie) {
+                    (known, Tie::To(tied) | Tie::Either(tied, _)) => {
+                        Some(registers[usize::from(tied)]).filter(|&tied| known == Some(tied) || spare.contains(tied))
+                    }
+                    (Some(known), _) => Some(known),
+                    (None, _) => (available & spares_for(self.target, operand.registers)).iter().next(),
+                };
+                let Some(register) = register.filter(|_| marks.early_clobbers.is_subset(spare)) else {
+                    let (spec, tree): (&str, String) =
+                        (&self.target.description.name, self.reducer.forest.show(root, 4));
+                    return Err(Error::new(format!(
+                        "`{spec}` has too few `spare` registers for the late tree `{tree}`"
+                    )));
+                };
+                let taken: RegisterSet = RegisterSet::only(register) & spare;
+                free = free - taken;
+                released = if matches!(operand.role, Role::Use(_) | Role::Scratch) {
+                    released | taken
+                } else {
+                    released - taken
+                };
+                value.into_iter().for_each(|value| bound[value] = Some(register));
+                registers.push(register);
+            }
+            free = free | released;
+            self.listing.print(self.target, code, code.form(instruction), registers, None);
+        }
+        code.clear();
+        bound.clear();
+        self.reducer.forest.clear();
+        Ok(())
+    }
+}
+
+fn value_of(operand: &Operand) -> Option<Value> {
+    match operand.role {
+        Role::Use(value) | Role::Def(value) | Role::EarlyDef(value) => Some(value),
+        Role::Scratch => None,
+    }
+}
+
+/// The spare registers that can stand for an operand: those of its nonterminal, and those of none.
+fn spares_for(target: &Target, registers: RegisterSet) -> RegisterSet {
+    let spare: RegisterSet = target::set(&target.description.spare);
+    if registers.single().is_some_and(|fixed| spare.contains(fixed)) {
+        return registers;
+    }
+    let declared = target.description.nonterminals.iter().filter_map(|nonterminal| nonterminal.class.values());
+    let sets = declared.map(|values| target::set(&values.registers));
+    let unclaimed: RegisterSet = sets.clone().fold(spare, |rest, set| rest - set);
+    sets.filter(|&set| set - spare == registers).fold(unclaimed, |all, set| all | (set & spare))
+}

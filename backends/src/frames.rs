@@ -1,0 +1,216 @@
+//! Gives each slot its offset, and plans how nested procedures reach the frames around them.
+//!
+//! Only a *captured* frame, one whose slots some nested procedure names, takes part in the display or the static
+//! chain. Levels count just those, and links skip the others, so a procedure pays only if its frame is used.
+//!
+//! With a static chain, each procedure inside a captured frame gets the nearest one as its link, and keeps the link in
+//! its own frame if that is captured too. With a display, a captured frame enters itself for as long as it lives.
+//! That is not enough for a procedure *value*, which may be called when the display holds other frames. So the
+//! value carries a link, the frames around it keep the chain, and its procedure rebuilds the display from that.
+
+use crate::convention::{Arguments, Location, linkage_size, low_part};
+use crate::support::Support;
+use crate::target::Target;
+use crate::{Frames, Level, Options};
+use selgen_ir::tree::{Action, Call, Global, Node, Procedure, Slot};
+use selgen_ir::{GlobalId, Module, Op, ProcId, Scalar, SlotId, Type};
+
+/// What is known of a frame before any tree is selected. Offsets count from its base, which is the frame
+/// pointer, or else lies just above the outgoing arguments.
+#[derive(Clone, Debug, Default)]
+pub struct Frame {
+    /// The nearest captured frame around it.
+    pub outer: Option<ProcId>,
+    /// How many captured frames are around it.
+    pub level: u32,
+    /// Whether its callers pass `outer` as the static link.
+    pub takes_link: bool,
+    /// Where it keeps `outer` for those inside it, and at `-O0` for itself.
+    pub chain: Option<i32>,
+    /// The entries of the display that it changes, innermost first, and where it keeps each one's old value.
+    pub saved_entries: Vec<(u32, i32)>,
+    pub has_frame_pointer: bool,
+    /// The bytes of its slots.
+    pub size: u32,
+    /// The bytes at the stack pointer for arguments that are stored.
+    pub outgoing: u32,
+    pub makes_calls: bool,
+}
+
+pub struct Layouts {
+    pub frames: Vec<Frame>,
+    /// For each slot.
+    pub offsets: Vec<i32>,
+    /// The display, if frames are reached through one.
+    pub display: Option<GlobalId>,
+}
+
+impl Layouts {
+    pub fn new(module: &mut Module, support: &Support<'_>, options: &Options) -> Layouts {
+        let method: Frames = options.frames;
+        let count: usize = module.procedures.len();
+        let (mut captured, mut is_value): (Vec<bool>, Vec<bool>) = (vec![false; count], vec![false; count]);
+        let mut owned: Vec<Vec<SlotId>> = vec![Vec::new(); count];
+        let mut is_used: Vec<bool> = vec![false; module.slots.len()];
+        for (index, procedure) in module.procedures.iter().enumerate() {
+            for node in procedure.nodes.iter().filter(|node| matches!(node.op, Op::Slot | Op::Code)) {
+                let named: usize = node.payload as usize;
+                if node.op == Op::Code {
+                    is_value[named] = true;
+                    continue;
+                }
+                let owner: usize = module.slots[named].owner.index();
+                captured[owner] |= owner != index;
+                if !std::mem::replace(&mut is_used[named], true) {
+                    owned[owner].push(SlotId::new(named));
+                }
+            }
+        }
+        let mut frames: Vec<Frame> = Vec::with_capacity(count);
+        for (index, procedure) in module.procedures.iter().enumerate() {
+            let outer: Option<ProcId> = procedure
+                .parent
+                .and_then(|parent| if captured[parent.index()] { Some(parent) } else { frames[parent.index()].outer });
+            let level: u32 = outer.map_or(0, |outer| frames[outer.index()].level + 1);
+            let takes_link: bool = outer.is_some() && (method == Frames::StaticChain || is_value[index]);
+            frames.push(Frame { outer, level, takes_link, ..Frame::default() });
+        }
+        // Whether some link leads to a frame, directly or along the chain. Inner procedures come later.
+        let mut is_linked: Vec<bool> = vec![false; count];
+        for (index, frame) in frames.iter().enumerate().rev() {
+            if let Some(outer) = frame.outer {
+                is_linked[outer.index()] |= frame.takes_link || is_linked[index];
+            }
+        }
+        let levels: u32 = frames.iter().map(|frame| frame.level).max().unwrap_or(0);
+        let display: Option<GlobalId> =
+            (method == Frames::Display && levels > 0).then(|| add_display(module, support.target, levels));
+        let mut offsets: Vec<i32> = vec![0; module.slots.len()];
+        for (index, frame) in frames.iter_mut().enumerate() {
+            let target: &Target = support.target;
+            let keeps_link: bool = frame.takes_link && display.is_none() && options.level == Level::O0;
+            let has_memory: bool = !owned[index].is_empty() || keeps_link || (display.is_some() && frame.takes_link);
+            frame.has_frame_pointer = has_memory && target.description.convention.frame_pointer.is_some();
+            let mut area: Area<'_> = Area::new(target, frame.has_frame_pointer, 0);
+            frame.chain =
+                (keeps_link || (is_linked[index] && frame.outer.is_some())).then(|| area.take_type(Type::Ptr));
+            if display.is_some() {
+                let levels = if frame.takes_link { 0 } else { frame.level }..frame.level + u32::from(captured[index]);
+                frame.saved_entries = levels.rev().map(|level| (level, area.take_type(Type::Ptr))).collect();
+            }
+            let in_place: Vec<(SlotId, i32)> = if frame.has_frame_pointer {
+                parameters_in_place(module, ProcId::new(index), target)
+            } else {
+                Vec::new()
+            };
+            for &(slot, offset) in &in_place {
+                (offsets[slot.index()], is_used[slot.index()]) = (offset, false);
+            }
+            owned[index].sort_by_key(|&slot| (module.slots[slot].size, slot));
+            for &slot in owned[index].iter().filter(|slot| is_used[slot.index()]) {
+                let Slot { size, align, .. } = module.slots[slot];
+                offsets[slot.index()] = area.take(size.max(1), align);
+            }
+            frame.size = area.size;
+            note_calls(frame, module, &module.procedures[index], support);
+        }
+        Layouts { frames, offsets, display }
+    }
+}
+
+/// A stretch of a frame that is being handed out, away from the base.
+pub struct Area<'t> {
+    target: &'t Target,
+    /// Whether it lies below a frame pointer.
+    downward: bool,
+    pub size: u32,
+}
+
+impl<'t> Area<'t> {
+    pub fn new(target: &'t Target, downward: bool, size: u32) -> Area<'t> {
+        Area { target, downward, size }
+    }
+
+    fn take(&mut self, size: u32, align: u32) -> i32 {
+        if self.downward {
+            // What is aligned is the caller's stack pointer, not the frame pointer.
+            let linkage: u32 = linkage_size(self.target);
+            self.size = (linkage + self.size + size).next_multiple_of(align) - linkage;
+            -(self.size as i32)
+        } else {
+            self.size = self.size.next_multiple_of(align) + size;
+            (self.size - size) as i32
+        }
+    }
+
+    pub fn take_type(&mut self, ty: Type) -> i32 {
+        self.take(self.target.size(ty), self.target.align(ty))
+    }
+}
+
+fn add_display(module: &mut Module, target: &Target, levels: u32) -> GlobalId {
+    let (size, align): (u32, u32) = (levels * target.size(Type::Ptr), target.align(Type::Ptr));
+    module.globals.push(Global {
+        name: "display".to_owned(),
+        size,
+        align,
+        bytes: Vec::new(),
+        read_only: false,
+        line: 0,
+    });
+    GlobalId::new(module.globals.len() - 1)
+}
+
+fn note_calls(frame: &mut Frame, module: &Module, procedure: &Procedure, support: &Support<'_>) {
+    let stack_of = |call: &Call| {
+        let mut arguments: Arguments<'_> = Arguments::of_call(support.target, module, call);
+        call.arguments.iter().for_each(|argument| _ = arguments.place(argument.scalar.ty()));
+        arguments.stack.next_multiple_of(support.target.description.convention.stack_align)
+    };
+    for stmt in procedure.blocks.iter().flat_map(|block| &block.stmts) {
+        if let Action::Call(call) = &stmt.action {
+            frame.makes_calls = true;
+            frame.outgoing = if support.pushes { 0 } else { frame.outgoing.max(stack_of(call)) };
+        }
+    }
+}
+
+/// Finds the slots that start as a copy of a parameter on the stack, and drops the copying: above a frame
+/// pointer, such a slot can be the argument itself. Gives their offsets.
+fn parameters_in_place(module: &mut Module, id: ProcId, target: &Target) -> Vec<(SlotId, i32)> {
+    let (procedure, slots): (&mut Procedure, &Vec<Slot>) = (&mut module.procedures[id], &module.slots);
+    let mut reads: Vec<u32> = vec![0; procedure.temps.len()];
+    procedure.nodes.iter().filter_map(Node::temp).for_each(|temp| reads[temp.index()] += 1);
+    let mut incoming: Vec<Option<(Scalar, i32)>> = vec![None; procedure.temps.len()];
+    let mut arguments: Arguments<'_> = Arguments::new(target);
+    for param in &procedure.params {
+        if let Location::Stack { offset, size } = arguments.place(param.scalar.ty()) {
+            let offset: u32 = linkage_size(target) + low_part(target, offset, size, module.layout.size(param.scalar));
+            incoming[param.temp.index()] = (reads[param.temp.index()] == 1).then_some((param.scalar, offset as i32));
+        }
+    }
+    let mut found: Vec<(SlotId, i32)> = Vec::new();
+    let mut written: rustc_hash::FxHashSet<i64> = Default::default();
+    let mut is_prologue: bool = true;
+    let nodes: &Vec<Node> = &procedure.nodes;
+    procedure.blocks[0].stmts.retain(|stmt| {
+        // The prologue is the stores of temporaries in slots that the procedure starts with.
+        let store: Option<Node> = if let Action::Store(root) = stmt.action { Some(nodes[root]) } else { None };
+        let parts = store.map(|store| (store.op, nodes[store.kids[0]], nodes[store.kids[1]].temp()));
+        let (true, Some((op, Node { op: Op::Slot, payload, .. }, Some(temp)))) = (is_prologue, parts) else {
+            is_prologue = false;
+            return true;
+        };
+        let slot: &Slot = &slots[payload as usize];
+        let fits = |&(scalar, _): &(Scalar, i32)| op == scalar.store() && slot.size == module.layout.size(scalar);
+        let is_first: bool = written.insert(payload) && slot.owner == id;
+        let offset: Option<i32> =
+            incoming[temp.index()].filter(|place| is_first && fits(place)).map(|(_, offset)| offset);
+        found.extend(offset.map(|offset| (SlotId(payload as u32), offset)));
+        offset.is_none()
+    });
+    if !found.is_empty() {
+        procedure.compact();
+    }
+    found
+}

@@ -1,0 +1,200 @@
+//! From a procedure of the IR to instructions: builds the tree that the spec sees for each statement, and has it reduced.
+//!
+//! Block `n` stays block `n`, and temporary `n` becomes value `n`.
+
+mod calls;
+mod nesting;
+
+use crate::allocate::{self, Value};
+use crate::code::{Code, Ending};
+use crate::forest::{Forest, NodeId, Operator, Own};
+use crate::frames::{Frame, Layouts};
+use crate::reduce::{Extras, Reducer};
+use crate::support::Support;
+use crate::symbols::Symbols;
+use crate::target::Target;
+use crate::{Error, Level};
+use rustc_hash::FxHashMap;
+use selgen_ir::tree::{self, Action, Exit, Node, Procedure};
+use selgen_ir::{BlockId, GlobalId, Module, Op, ProcId, SlotId, Type};
+
+/// What is the same for all procedures.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub module: &'a Module,
+    pub support: &'a Support<'a>,
+    pub layouts: &'a Layouts,
+    pub symbols: &'a Symbols,
+}
+
+struct Lowerer<'a, 't> {
+    context: Context<'a>,
+    target: &'a Target,
+    id: ProcId,
+    procedure: &'a Procedure,
+    frame: &'a Frame,
+    reducer: &'a mut Reducer<'t>,
+    code: &'a mut Code,
+    /// The frames around this one whose bases are kept in values.
+    bases: FxHashMap<ProcId, Value>,
+    /// The finished operands of the tree being built.
+    built: Vec<NodeId>,
+}
+
+/// Replaces what `code` holds by a procedure, which must be compact.
+pub fn procedure(
+    context: Context<'_>,
+    id: ProcId,
+    level: Level,
+    reducer: &mut Reducer<'_>,
+    code: &mut Code,
+) -> Result<(), Error> {
+    let (procedure, target): (&Procedure, &Target) = (&context.module.procedures[id], context.support.target);
+    code.clear();
+    code.first_label = reducer.new_labels(procedure.blocks.len() as u32 + 1);
+    for &ty in &procedure.temps {
+        code.new_value(target.home_holder(ty));
+    }
+    let (frame, bases, built) = (&context.layouts.frames[id.index()], FxHashMap::default(), Vec::new());
+    let mut lowerer: Lowerer<'_, '_> = Lowerer { context, target, id, procedure, frame, reducer, code, bases, built };
+    lowerer.receive().and_then(|()| lowerer.enter(level)).map_err(|error| error.at(procedure.line))?;
+    for (index, block) in procedure.blocks.iter().enumerate() {
+        for stmt in &block.stmts {
+            lowerer.forest().clear();
+            lowerer.action(&stmt.action).map_err(|error| error.at(stmt.line))?;
+        }
+        let ending: Ending = lowerer.exit(&block.exit, BlockId::new(index)).map_err(|error| error.at(block.line))?;
+        lowerer.code.end_block(ending);
+    }
+    Ok(())
+}
+
+fn block(id: BlockId) -> allocate::BlockId {
+    allocate::BlockId(id.0)
+}
+
+fn unprepared() -> Error {
+    Error::new("this statement should have been rewritten before selection".to_owned())
+}
+
+impl Lowerer<'_, '_> {
+    fn forest(&mut self) -> &mut Forest {
+        &mut self.reducer.forest
+    }
+
+    fn value(&mut self, root: NodeId, ty: Type) -> Result<Value, Error> {
+        self.reducer.value(self.code, root, ty)
+    }
+
+    fn statement(&mut self, op: impl Into<Operator>, operands: &[NodeId]) -> Result<(), Error> {
+        let root: NodeId = self.forest().apply(op, operands);
+        self.reducer.statement(self.code, root, Extras::default()).map(drop)
+    }
+
+    fn assign(&mut self, to: Value, root: NodeId, ty: Type) -> Result<(), Error> {
+        self.value(root, ty).map(|value| self.code.copy(to, value))
+    }
+
+    /// Builds the spec's tree for one of the IR's.
+    fn tree(&mut self, root: tree::NodeId) -> NodeId {
+        let Context { module, symbols, layouts, .. } = self.context;
+        for id in self.procedure.tree(root) {
+            let Node { op, payload, kids } = self.procedure.nodes[id];
+            let first: usize = self.built.len() - op.operands().len();
+            let (forest, operands): (&mut Forest, &[NodeId]) = (&mut self.reducer.forest, &self.built[first..]);
+            let node: NodeId = match op {
+                Op::Temp | Op::TempP | Op::TempF => forest.temp(op.result(), Value(payload as u32)),
+                Op::AddP | Op::Index => forest.indexed(op, payload, operands[0], operands[1]),
+                Op::Global => forest.add(op, symbols.global(GlobalId(payload as u32)), &[]),
+                Op::Code => forest.add(Op::Global, symbols.procedure(ProcId(payload as u32)), &[]),
+                Op::Env => match layouts.frames[payload as usize].outer {
+                    Some(outer) => self.base_of(outer),
+                    None => forest.apply(Op::ConstP, &[]),
+                },
+                Op::Slot => {
+                    let base: NodeId = self.base_of(module.slots[SlotId(payload as u32)].owner);
+                    self.forest().offset(base, layouts.offsets[payload as usize].into())
+                }
+                _ if op.is_load() => {
+                    let address: Node = self.procedure.nodes[kids[0]];
+                    let load: NodeId = forest.apply(op, operands);
+                    forest.set_invariant(
+                        load,
+                        address.op == Op::Global && module.globals[address.payload as usize].read_only,
+                    )
+                }
+                _ => forest.add(op, payload, operands),
+            };
+            self.built.truncate(first);
+            self.built.push(node);
+        }
+        self.built.pop().unwrap_or_default()
+    }
+
+    fn action(&mut self, action: &Action) -> Result<(), Error> {
+        let root: NodeId = match *action {
+            Action::Assign(temp, root) => {
+                let root: NodeId = self.tree(root);
+                return self.assign(Value(temp.0), root, self.procedure.temps[temp]);
+            }
+            Action::Store(root) => self.tree(root),
+            Action::Copy { to, from, size, align } => {
+                let operands: [NodeId; 3] = [self.tree(to), self.tree(from), self.forest().constant(size)];
+                self.forest().add(Own::Block, align.into(), &operands)
+            }
+            Action::Call(ref call) => return self.call(call),
+            Action::Check(..) => return Err(unprepared()),
+        };
+        self.reducer.statement(self.code, root, Extras::default()).map(drop)
+    }
+
+    fn exit(&mut self, exit: &Exit, from: BlockId) -> Result<Ending, Error> {
+        self.forest().clear();
+        if *exit == Exit::Unreachable {
+            self.code.depth = 0;
+        }
+        self.pop_arguments();
+        match *exit {
+            Exit::Jump(next) => Ok(Ending { next: Some(block(next)), ..Ending::default() }),
+            Exit::Branch { yes, no, .. } if yes == no => self.exit(&Exit::Jump(yes), from),
+            Exit::Branch { cond, yes, no } => self.branch(cond, yes, no, from),
+            Exit::Table { index, ref targets } => {
+                let label: u32 = self.reducer.new_labels(1);
+                let index: NodeId = self.tree(index);
+                self.transfer(Own::Table, index, label)?;
+                Ok(Ending { table: Some((label, targets.iter().copied().map(block).collect())), ..Ending::default() })
+            }
+            Exit::Return(result) => self.leave(result).map(|()| Ending { returns: true, ..Ending::default() }),
+            Exit::Unreachable => Ok(Ending::default()),
+            Exit::Switch { .. } => Err(unprepared()),
+        }
+    }
+
+    /// Branches to one block and goes on to the other: best to the one that follows, and else to one that is not a loop's head.
+    fn branch(&mut self, cond: tree::NodeId, yes: BlockId, no: BlockId, from: BlockId) -> Result<Ending, Error> {
+        let cond: NodeId = self.tree(cond);
+        let is_backward = |to: BlockId| to <= from;
+        let should_negate: bool = yes.0 == from.0 + 1 || (is_backward(no) && !is_backward(yes));
+        let negated: Option<NodeId> = if should_negate { self.negated(cond) } else { None };
+        let (cond, taken, next): (NodeId, BlockId, BlockId) = negated.map_or((cond, yes, no), |cond| (cond, no, yes));
+        let reach: Option<u64> = self.transfer(Own::Branch, cond, self.code.first_label + taken.0)?;
+        Ok(Ending { branch: Some(block(taken)), reach, next: Some(block(next)), ..Ending::default() })
+    }
+
+    fn transfer(&mut self, op: Own, operand: NodeId, label: u32) -> Result<Option<u64>, Error> {
+        let label: NodeId = self.forest().label(label, 0);
+        let root: NodeId = self.forest().apply(op, &[operand, label]);
+        self.reducer.statement(self.code, root, Extras { branches: true, ..Extras::default() })
+    }
+
+    /// The opposite comparison, if the spec has it either way round.
+    fn negated(&mut self, cond: NodeId) -> Option<NodeId> {
+        let (support, forest): (&Support<'_>, &mut Forest) = (self.context.support, &mut self.reducer.forest);
+        let (Operator::Ir(op), &[a, b]) = (forest.operator(cond), forest.children(cond)) else { return None };
+        let opposite: Op = op.negated()?;
+        if support.has(opposite) {
+            return Some(forest.apply(opposite, &[a, b]));
+        }
+        opposite.swapped().filter(|&mirrored| support.has(mirrored)).map(|mirrored| forest.apply(mirrored, &[b, a]))
+    }
+}

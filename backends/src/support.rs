@@ -1,0 +1,147 @@
+//! Which of the optional trees a spec covers, and at what cost. It is found by asking the matcher.
+
+use crate::allocate::Value;
+use crate::forest::{Forest, NodeId, Operator, Own};
+use crate::select::{Select, Tile};
+use crate::target::{TYPES, Target};
+use selgen_ir::tree::{self, Procedure};
+use selgen_ir::{Op, Type};
+use std::cell::RefCell;
+
+pub struct Support<'t> {
+    pub target: &'t Target,
+    /// Whether arguments are pushed, rather than stored.
+    pub pushes: bool,
+    pub tables: bool,
+    /// For each operator of the IR, whether it is covered on any operands.
+    general: Vec<bool>,
+    forest: RefCell<Forest>,
+    least_cost: Box<LeastCost<'t>>,
+}
+
+/// Gives the least cost of the tree at a root, as a goal.
+type LeastCost<'t> = dyn Fn(&Forest, NodeId, usize) -> Option<u64> + 't;
+
+/// A temporary that is equal to no other of its tree, if `number` is its own.
+fn temp(forest: &mut Forest, ty: Type, number: usize) -> NodeId {
+    forest.temp(ty, Value(number as u32))
+}
+
+fn on_temps(forest: &mut Forest, op: Op, payload: i64, first: usize) -> NodeId {
+    let operands: Vec<NodeId> =
+        op.operands().iter().zip(first..).map(|(&ty, number)| temp(forest, ty, number)).collect();
+    forest.add(op, payload, &operands)
+}
+
+/// `SET` or a `SELECT` on a comparison, all on temporaries.
+fn on_comparison(forest: &mut Forest, op: Op, comparison: Op) -> NodeId {
+    let mut operands: Vec<NodeId> = vec![on_temps(forest, comparison, 0, 3)];
+    operands.extend((1..op.operands().len()).map(|number| temp(forest, op.result(), number)));
+    forest.apply(op, &operands)
+}
+
+impl<'t> Support<'t> {
+    pub fn new(target: &'t Target) -> Support<'t> {
+        let matcher: RefCell<(Box<dyn Select + 't>, Vec<Tile>)> = RefCell::new((target.selector(), Vec::new()));
+        let least_cost: Box<LeastCost<'t>> = Box::new(move |forest, root, goal| {
+            let (selector, tiles) = &mut *matcher.borrow_mut();
+            tiles.clear();
+            selector.select(forest, root, goal, tiles).ok()
+        });
+        let forest: RefCell<Forest> = RefCell::new(Forest::new(target));
+        let mut support: Support<'t> =
+            Support { target, pushes: false, tables: false, general: Vec::new(), forest, least_cost };
+        let is_general = |&op: &Op| match op {
+            Op::Index => [2, 4, 8].into_iter().all(|scale| support.has_scale(scale)),
+            _ if op.operands().is_empty() || op.operands().contains(&Type::Cond) => false,
+            _ => support.cost(op.result(), |forest| on_temps(forest, op, 0, 0)).is_some(),
+        };
+        support.general = Op::ALL.iter().map(is_general).collect();
+        support.pushes = support.types().all(|ty| {
+            support.covers(|forest| {
+                let value: NodeId = temp(forest, ty, 0);
+                forest.apply(Own::push(ty), &[value])
+            })
+        });
+        support.tables = support.covers(|forest| {
+            let operands: [NodeId; 2] = [temp(forest, Type::Int, 0), forest.label(0, 0)];
+            forest.apply(Own::Table, &operands)
+        });
+        support
+    }
+
+    /// The types that the target supports.
+    pub fn types(&self) -> impl Iterator<Item = Type> + use<> {
+        TYPES.into_iter().take(if self.target.description.layout.reals { 3 } else { 2 })
+    }
+
+    /// The least cost of a tree of type `ty`: as a value, as a statement, or as the condition of a branch.
+    pub fn cost(&self, ty: Type, build: impl FnOnce(&mut Forest) -> NodeId) -> Option<u64> {
+        let forest: &mut Forest = &mut self.forest.borrow_mut();
+        forest.clear();
+        let mut root: NodeId = build(forest);
+        if ty == Type::Cond {
+            let label: NodeId = forest.label(0, 0);
+            root = forest.apply(Own::Branch, &[root, label]);
+        }
+        let goal: usize = if TYPES.contains(&ty) { self.target.home(ty) } else { self.target.description.start };
+        (self.least_cost)(forest, root, goal)
+    }
+
+    /// Whether a statement has a cover.
+    pub fn covers(&self, build: impl FnOnce(&mut Forest) -> NodeId) -> bool {
+        self.cost(Type::Void, build).is_some()
+    }
+
+    /// Whether `op` is covered on any operands.
+    pub fn has(&self, op: Op) -> bool {
+        self.general[op as usize]
+    }
+
+    pub fn has_scale(&self, scale: i64) -> bool {
+        self.cost(Type::Ptr, |forest| on_temps(forest, Op::Index, scale, 0)).is_some()
+    }
+
+    /// Whether `SET` or a `SELECT` is covered on this comparison of any operands.
+    pub fn has_on(&self, op: Op, comparison: Op) -> bool {
+        self.cost(op.result(), |forest| on_comparison(forest, op, comparison)).is_some()
+    }
+
+    /// Whether the spec has a rule for a node's operator, on temporaries and the constants that it has.
+    pub fn has_rule(&self, procedure: &Procedure, id: tree::NodeId) -> bool {
+        let node: &tree::Node = &procedure.nodes[id];
+        if self.has(node.op) {
+            return true;
+        }
+        let build = |forest: &mut Forest| {
+            let mut operands: Vec<NodeId> = Vec::new();
+            for (number, operand) in node.operands().iter().map(|&operand| procedure.nodes[operand]).enumerate() {
+                operands.push(match (operand.op, operand.op.result()) {
+                    (Op::Const, _) => forest.constant(operand.payload),
+                    (comparison, Type::Cond) => on_temps(forest, comparison, 0, 3),
+                    (_, ty) => temp(forest, ty, number),
+                });
+            }
+            forest.add(node.op, node.payload, &operands)
+        };
+        self.cost(node.op.result(), build).is_some()
+    }
+
+    /// Whether `BLOCK` is covered for this size and alignment.
+    pub fn has_block(&self, size: u32, align: u32) -> bool {
+        self.covers(|forest| {
+            let operands: [NodeId; 3] = [temp(forest, Type::Ptr, 0), temp(forest, Type::Ptr, 1), forest.constant(size)];
+            forest.add(Own::Block, align.into(), &operands)
+        })
+    }
+
+    /// Whether `save` and `restore` both take this many registers.
+    pub fn has_lists(&self, [save, restore]: [Own; 2], count: usize) -> bool {
+        [save, restore].into_iter().all(|op| {
+            self.covers(|forest| {
+                let list: NodeId = forest.add(Operator::Own(Own::Registers), count as i64, &[]);
+                forest.apply(op, &[list])
+            })
+        })
+    }
+}

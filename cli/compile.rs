@@ -1,0 +1,173 @@
+//! The `compile` and `run` commands.
+
+pub mod tools;
+
+use crate::io::{self, Outcome};
+use crate::spec;
+use clap::builder::PossibleValuesParser;
+use clap::{Args, ValueEnum};
+use selgen::{Diagnostic, Diagnostics, Source, Spec};
+use selgen_backends::{Options, Target};
+use selgen_ir::{Module, leader};
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use tools::Program;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Level {
+    /// Variables stay in the frame, and no passes run
+    #[value(name = "0")]
+    Plain,
+    /// Variables live in registers, and the trees are improved first
+    #[value(name = "1")]
+    Optimised,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Frames {
+    /// Through a global array of the newest frame on each level
+    Display,
+    /// Through a link in each frame to the one around it
+    StaticChain,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Emit {
+    /// Assembly
+    Asm,
+    /// The tree IR as it is read, which `compile` takes too
+    Ir,
+}
+
+/// What `compile` and `run` share.
+#[derive(Args)]
+struct ProgramArgs {
+    /// A Leader program or tree IR; `-` or nothing is standard input
+    file: Option<PathBuf>,
+    /// A built-in target [default: this machine]
+    #[arg(long, value_parser = PossibleValuesParser::new(selgen_specs::target_names()))]
+    target: Option<String>,
+    /// A target's spec, by its path or as the name of a built-in one
+    #[arg(long, conflicts_with = "target")]
+    spec: Option<PathBuf>,
+    /// How hard to try
+    #[arg(short = 'O', value_name = "LEVEL", default_value = "1", overrides_with = "level")]
+    level: Level,
+    /// How nested procedures reach the frames around them
+    #[arg(long, default_value = "display")]
+    frames: Frames,
+    /// Stop with a message at a division by zero, a wrong index, nil or a real too large for an int
+    #[arg(long)]
+    checks: bool,
+}
+
+#[derive(Args)]
+#[command(after_help = "Example:\n  selgen compile fib.ldr --target m68k -o fib.s")]
+pub struct CompileArgs {
+    #[command(flatten)]
+    program: ProgramArgs,
+    /// What to write
+    #[arg(long, default_value = "asm")]
+    emit: Emit,
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(after_help = "Example:\n  selgen run fib.ldr --target riscv64")]
+pub struct RunArgs {
+    #[command(flatten)]
+    program: ProgramArgs,
+    /// Run in the IR interpreter, which always checks and needs no other tools
+    #[arg(long, conflicts_with_all = ["target", "spec", "link"])]
+    interpret: bool,
+    /// A C file or an object to link with; may be given more than once
+    #[arg(long, value_name = "FILE")]
+    link: Vec<PathBuf>,
+}
+
+pub fn compile(args: &CompileArgs) -> Outcome {
+    let target: Target = args.program.target()?;
+    let (source, module): (Source, Module) = args.program.read(&target)?;
+    let text: String = match args.emit {
+        Emit::Ir => module.to_string(),
+        Emit::Asm => args.program.assembly(&source, module, &target)?,
+    };
+    io::write(args.output.as_deref(), &text)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+pub fn run(args: &RunArgs) -> Outcome {
+    if args.interpret {
+        return interpret(&selgen_ir::read_any(&io::read(args.program.file.as_deref())?)?);
+    }
+    let target: Target = args.program.target()?;
+    let (source, module): (Source, Module) = args.program.read(&target)?;
+    let assembly: String = args.program.assembly(&source, module, &target)?;
+    Ok(Program::build(&target, &assembly, &args.link)?.run()?)
+}
+
+fn interpret(module: &Module) -> Outcome {
+    let mut output: BufWriter<std::io::StdoutLock<'_>> = BufWriter::new(std::io::stdout().lock());
+    let ending = selgen_ir::interpret(module, &mut output);
+    output.flush().or_else(io::stdout_failed)?;
+    Ok(ending.map_or_else(
+        |stop| {
+            // The same words as a compiled program's.
+            let _ = writeln!(std::io::stderr(), "{stop}");
+            ExitCode::FAILURE
+        },
+        |status| ExitCode::from(status as u8),
+    ))
+}
+
+impl ProgramArgs {
+    fn target(&self) -> Result<Target, Diagnostics> {
+        if let Some(path) = &self.spec {
+            return Target::new(&Spec::from_source(&spec::source(path)?)?);
+        }
+        let name: &str = self.target.as_deref().unwrap_or(std::env::consts::ARCH);
+        selgen_specs::target(name).ok_or_else(|| {
+            let known: String = selgen_specs::target_names().collect::<Vec<&str>>().join(", ");
+            let error: Diagnostic =
+                Diagnostic::error(format!("no built-in target is for this machine, which is `{name}`"));
+            error.help(format!("give `--spec`, or `--target` with one of {known}")).into()
+        })
+    }
+
+    fn read(&self, target: &Target) -> Result<(Source, Module), Diagnostics> {
+        let source: Source = io::read(self.file.as_deref())?;
+        let mut options: leader::Options = leader::Options::default();
+        (options.layout, options.checks) = (target.layout(), self.checks);
+        selgen_ir::read(&source, &options).map(|module| (source, module))
+    }
+
+    fn assembly(&self, source: &Source, module: Module, target: &Target) -> Result<String, Diagnostic> {
+        let mut options: Options = Options::default();
+        options.level = match self.level {
+            Level::Plain => selgen_backends::Level::O0,
+            Level::Optimised => selgen_backends::Level::O1,
+        };
+        options.frames = match self.frames {
+            Frames::Display => selgen_backends::Frames::Display,
+            Frames::StaticChain => selgen_backends::Frames::StaticChain,
+        };
+        let file: String = module.file.clone();
+        selgen_backends::compile(module, target, &options).map_err(|error| located(&error, source, &file))
+    }
+}
+
+/// Shows an error's line, unless that counts in another `file` than the one that was read.
+fn located(error: &selgen_backends::Error, source: &Source, file: &str) -> Diagnostic {
+    let Some(line) = error.line() else { return Diagnostic::error(error.message()) };
+    let start: usize = source.text().split_inclusive('\n').take(line as usize - 1).map(str::len).sum();
+    match source.text()[start..].lines().next().filter(|_| file == source.name()) {
+        Some(text) => {
+            let indent: usize = text.len() - text.trim_start().len();
+            Diagnostic::error(error.message()).at(source.span(start + indent..start + text.len()))
+        }
+        None => Diagnostic::error(format!("{file}:{line}: {}", error.message())),
+    }
+}

@@ -1,0 +1,111 @@
+//! Builds and starts a program with the commands that its target's spec gives.
+
+use crate::io;
+use selgen::Diagnostic;
+use selgen::internal::target::{self, Fragment};
+use selgen_backends::Target;
+use std::ffi::OsString;
+use std::io::{ErrorKind, Write};
+use std::path::{self, PathBuf};
+use std::process::{Command, ExitCode, ExitStatus, Output, Stdio};
+use tempfile::TempDir;
+
+/// A program that has been built in a temporary folder, which goes with it.
+pub struct Program<'t> {
+    start: &'t target::Command,
+    folder: TempDir,
+    link: Vec<PathBuf>,
+}
+
+impl<'t> Program<'t> {
+    /// Assembles a program and links it with the files in `link`. The tools' warnings go to standard error.
+    pub fn build(target: &'t Target, assembly: &str, link: &[PathBuf]) -> Result<Program<'t>, Diagnostic> {
+        let description: &target::Description = target.description();
+        let start: &target::Command = description.run.as_ref().ok_or_else(|| {
+            Diagnostic::error(format!("`{}` does not say how to run a program", description.name))
+                .help("a spec gives `command build …` and `command run …`")
+        })?;
+        let mut arguments = description.build.iter().chain([start]).flat_map(|command| &command.arguments);
+        if !link.is_empty() && !arguments.any(|argument| argument.contains(&target::Command::LINK)) {
+            return Err(Diagnostic::error(format!("no command of `{}` takes `{{link}}`", description.name)));
+        }
+        // An absolute path is never taken for an option.
+        let absolute = |file: &PathBuf| {
+            let found: std::io::Result<PathBuf> = file.metadata().and_then(|_| path::absolute(file));
+            found.map_err(|cause| io::unreadable(&file.display().to_string(), &cause))
+        };
+        let link: Vec<PathBuf> = link.iter().map(absolute).collect::<Result<_, _>>()?;
+        let folder: TempDir = tempfile::Builder::new()
+            .prefix("selgen")
+            .tempdir()
+            .map_err(|cause| Diagnostic::error(format!("cannot make a temporary folder: {cause}")))?;
+        let program: Program<'t> = Program { start, folder, link };
+        io::write(Some(&program.path("assembly")), assembly)?;
+        description.build.iter().try_for_each(|step| program.execute(step))?;
+        Ok(program)
+    }
+
+    /// Runs it on the standard streams, and gives its exit status as a shell would.
+    pub fn run(&self) -> Result<ExitCode, Diagnostic> {
+        let status: ExitStatus =
+            self.command(self.start).status().map_err(|cause| self.unstarted(self.start, &cause))?;
+        #[cfg(unix)]
+        if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
+            const BROKEN_PIPE: i32 = 13;
+            if signal != BROKEN_PIPE {
+                io::report(&Diagnostic::error(format!("the program ended with {status}")));
+            }
+            return Ok(ExitCode::from((128 + signal) as u8));
+        }
+        Ok(ExitCode::from(status.code().unwrap_or(1) as u8))
+    }
+
+    fn path(&self, hole: &str) -> PathBuf {
+        match hole {
+            "assembly" => self.folder.path().join("program.s"),
+            "program" => self.folder.path().join("program"),
+            _ => self.folder.path().to_owned(),
+        }
+    }
+
+    fn command(&self, declared: &target::Command) -> Command {
+        let filled = |fragment: &Fragment| match fragment {
+            Fragment::Text(text) => OsString::from(text),
+            Fragment::Hole(index) => self.path(target::Command::HOLES[*index]).into(),
+        };
+        let mut command: Command = Command::new(declared.arguments[0].iter().map(filled).collect::<OsString>());
+        for argument in &declared.arguments[1..] {
+            if argument.contains(&target::Command::LINK) {
+                command.args(&self.link);
+            } else {
+                command.arg(argument.iter().map(filled).collect::<OsString>());
+            }
+        }
+        command
+    }
+
+    fn execute(&self, step: &target::Command) -> Result<(), Diagnostic> {
+        let mut command: Command = self.command(step);
+        let output: Output = command.stdin(Stdio::null()).output().map_err(|cause| self.unstarted(step, &cause))?;
+        let said: Vec<u8> = [output.stdout, output.stderr].concat();
+        let _ = std::io::stderr().write_all(&said);
+        if output.status.success() {
+            return Ok(());
+        }
+        let error: Diagnostic =
+            Diagnostic::error(format!("`{}` failed with {}", command.get_program().display(), output.status));
+        Err(match &step.package {
+            Some(package) => error.help(format!("if it lacks a file or a tool of its own, install: {package}")),
+            None => error,
+        })
+    }
+
+    fn unstarted(&self, declared: &target::Command, cause: &std::io::Error) -> Diagnostic {
+        let name: OsString = self.command(declared).get_program().to_owned();
+        match (cause.kind(), &declared.package) {
+            (ErrorKind::NotFound, Some(package)) => Diagnostic::error(format!("cannot find `{}`", name.display()))
+                .help(format!("on Debian or Ubuntu: apt install {package}")),
+            _ => Diagnostic::error(format!("cannot start `{}`: {cause}", name.display())),
+        }
+    }
+}
