@@ -1,0 +1,228 @@
+	.globl displacement
+	.even
+	.type displacement, @function
+displacement:
+	link.w %a6,#-4
+	move.l ([8,%a6],4),(-4,%a6)
+	move.l (-4,%a6),%d0
+	unlk %a6
+	rts
+	.size displacement, .-displacement
+
+	.globl scaled_index
+	.even
+	.type scaled_index, @function
+scaled_index:
+	link.w %a6,#-44
+	lea (-44,%a6),%a0
+	lea row_3,%a1
+	move.l #10,%d0
+.L12:
+	move.l (%a1)+,(%a0)+
+	subq.l #1,%d0
+	jne .L12
+	move.l (8,%a6),%d0
+	move.l (-44,%a6,%d0.l*4),(-4,%a6)
+	move.l (-4,%a6),%d0
+	unlk %a6
+	rts
+	.size scaled_index, .-scaled_index
+
+	.globl index_then_indirect
+	.even
+	.type index_then_indirect, @function
+index_then_indirect:
+	link.w %a6,#-4
+	move.l (8,%a6),%d0
+	move.l ([pairs_5,%d0.l*4],4),(-4,%a6)
+	move.l (-4,%a6),%d0
+	unlk %a6
+	rts
+	.size index_then_indirect, .-index_then_indirect
+
+	.globl indirect_then_index
+	.even
+	.type indirect_then_index, @function
+indirect_then_index:
+	link.w %a6,#-4
+	move.l (8,%a6),%d0
+	move.l ([toRow_6],%d0.l*4),(-4,%a6)
+	move.l (-4,%a6),%d0
+	unlk %a6
+	rts
+	.size indirect_then_index, .-indirect_then_index
+
+	.globl memory_to_memory
+	.even
+	.type memory_to_memory, @function
+memory_to_memory:
+	move.l h_1,g_0
+	rts
+	.size memory_to_memory, .-memory_to_memory
+
+	.globl read_modify_write
+	.even
+	.type read_modify_write, @function
+read_modify_write:
+	link.w %a6,#0
+	move.l (8,%a6),%d0
+	add.l %d0,g_0
+	addq.l #3,h_1
+	unlk %a6
+	rts
+	.size read_modify_write, .-read_modify_write
+
+	.globl constants
+	.even
+	.type constants, @function
+constants:
+	link.w %a6,#-4
+	move.l (8,%a6),%d1
+	add.l #2000,%d1
+	moveq #7,%d0
+	sub.l %d1,%d0
+	eor.l #305419896,%d0
+	move.l %d0,(-4,%a6)
+	move.l (-4,%a6),%d0
+	unlk %a6
+	rts
+	.size constants, .-constants
+
+	.globl sum_of_parts
+	.even
+	.type sum_of_parts, @function
+sum_of_parts:
+	link.w %a6,#-4
+	moveq #9,%d1
+	move.l (12,%a6),%d0
+	lsl.l #2,%d0
+	add.l (8,%a6),%d0
+	add.l %d1,%d0
+	move.l %d0,(-4,%a6)
+	move.l (-4,%a6),%d0
+	unlk %a6
+	rts
+	.size sum_of_parts, .-sum_of_parts
+
+	.globl real_operand
+	.even
+	.type real_operand, @function
+real_operand:
+	link.w %a6,#-8
+	fmove.d (8,%a6),%fp0
+	fmul.d x_2,%fp0
+	fmove.d %fp0,(-8,%a6)
+	fmove.d (-8,%a6),%fp0
+	unlk %a6
+	rts
+	.size real_operand, .-real_operand
+
+	.globl compare_and_branch
+	.even
+	.type compare_and_branch, @function
+compare_and_branch:
+	link.w %a6,#0
+	move.l (8,%a6),%d0
+	cmp.l g_0,%d0
+	jge .L36
+	clr.l h_1
+.L36:
+	move.l (8,%a6),%d0
+	btst #2,%d0
+	jne .L40
+	moveq #1,%d0
+	move.l %d0,g_0
+.L40:
+	unlk %a6
+	rts
+	.size compare_and_branch, .-compare_and_branch
+
+	.globl jump_table
+	.even
+	.type jump_table, @function
+jump_table:
+	link.w %a6,#-8
+	move.l (8,%a6),(-4,%a6)
+	moveq #-2,%d0
+	add.l (-4,%a6),%d0
+	move.l %d0,(-8,%a6)
+	moveq #7,%d0
+	cmp.l (-8,%a6),%d0
+	jls .L50
+	move.l (-8,%a6),%d0
+	jmp ([.L51,%pc,%d0.l*4])
+.L51:
+	.long .L43
+	.long .L44
+	.long .L45
+	.long .L46
+	.long .L50
+	.long .L45
+	.long .L47
+.L43:
+	pea 97.w
+	jbsr putchar
+	addq.l #4,%sp
+	unlk %a6
+	rts
+.L44:
+	pea 98.w
+	jbsr putchar
+	addq.l #4,%sp
+	unlk %a6
+	rts
+.L45:
+	pea 99.w
+	jbsr putchar
+	addq.l #4,%sp
+	unlk %a6
+	rts
+.L46:
+	pea 100.w
+	jbsr putchar
+	addq.l #4,%sp
+	unlk %a6
+	rts
+.L47:
+	pea 101.w
+	jbsr putchar
+	addq.l #4,%sp
+.L50:
+	unlk %a6
+	rts
+	.size jump_table, .-jump_table
+
+	.globl saved_registers
+	.even
+	.type saved_registers, @function
+saved_registers:
+	link.w %a6,#-12
+	move.l h_1,(-8,%a6)
+	tst.l (8,%a6)
+	jgt .L54
+	moveq #1,%d0
+	move.l %d0,(-4,%a6)
+	jra .L55
+.L54:
+	move.l (8,%a6),%d0
+	subq.l #1,%d0
+	move.l %d0,-(%sp)
+	jbsr saved_registers
+	move.l %d0,(-12,%a6)
+	pea pair_4
+	jbsr displacement
+	move.l (-12,%a6),%d1
+	muls.l (8,%a6),%d1
+	add.l %d0,%d1
+	move.l %d1,(-4,%a6)
+	move.l (8,%a6),%d0
+	add.l (-8,%a6),%d0
+	move.l %d0,-(%sp)
+	pea _7
+	jbsr printf
+	lea (16,%sp),%sp
+.L55:
+	move.l (-4,%a6),%d0
+	unlk %a6
+	rts
+	.size saved_registers, .-saved_registers

@@ -1,0 +1,232 @@
+	.globl displacement
+	.type displacement, @function
+displacement:
+	addq $-24, %rsp
+	movq %rdi, 8(%rsp)
+	movq 8(%rsp), %rax
+	movl 4(%rax), %eax
+	movl %eax, 0(%rsp)
+	movl 0(%rsp), %eax
+	addq $24, %rsp
+	ret
+	.size displacement, .-displacement
+
+	.globl scaled_index
+	.type scaled_index, @function
+scaled_index:
+	addq $-56, %rsp
+	movl %edi, 4(%rsp)
+	leaq 8(%rsp), %rdx
+	leaq row_3(%rip), %rcx
+	movl $24, %eax
+.L12:
+	movups (%rcx,%rax), %xmm0
+	movups %xmm0, (%rdx,%rax)
+	subl $16, %eax
+	jg .L12
+	movups (%rcx), %xmm0
+	movups %xmm0, (%rdx)
+	movslq 4(%rsp), %rax
+	movl 8(%rsp,%rax,4), %eax
+	movl %eax, 0(%rsp)
+	movl 0(%rsp), %eax
+	addq $56, %rsp
+	ret
+	.size scaled_index, .-scaled_index
+
+	.globl index_then_indirect
+	.type index_then_indirect, @function
+index_then_indirect:
+	addq $-8, %rsp
+	movl %edi, 4(%rsp)
+	leaq pairs_5(%rip), %rax
+	movslq 4(%rsp), %rdx
+	movq (%rax,%rdx,8), %rax
+	movl 4(%rax), %eax
+	movl %eax, 0(%rsp)
+	movl 0(%rsp), %eax
+	addq $8, %rsp
+	ret
+	.size index_then_indirect, .-index_then_indirect
+
+	.globl indirect_then_index
+	.type indirect_then_index, @function
+indirect_then_index:
+	addq $-8, %rsp
+	movl %edi, 4(%rsp)
+	movq toRow_6(%rip), %rax
+	movslq 4(%rsp), %rdx
+	movl (%rax,%rdx,4), %eax
+	movl %eax, 0(%rsp)
+	movl 0(%rsp), %eax
+	addq $8, %rsp
+	ret
+	.size indirect_then_index, .-indirect_then_index
+
+	.globl memory_to_memory
+	.type memory_to_memory, @function
+memory_to_memory:
+	movl h_1(%rip), %eax
+	movl %eax, g_0(%rip)
+	ret
+	.size memory_to_memory, .-memory_to_memory
+
+	.globl read_modify_write
+	.type read_modify_write, @function
+read_modify_write:
+	addq $-8, %rsp
+	movl %edi, 0(%rsp)
+	movl 0(%rsp), %eax
+	addl %eax, g_0(%rip)
+	addl $3, h_1(%rip)
+	addq $8, %rsp
+	ret
+	.size read_modify_write, .-read_modify_write
+
+	.globl constants
+	.type constants, @function
+constants:
+	addq $-8, %rsp
+	movl %edi, 4(%rsp)
+	movl 4(%rsp), %eax
+	leal 2000(%rax), %edx
+	movl $7, %eax
+	subl %edx, %eax
+	xorl $305419896, %eax
+	movl %eax, 0(%rsp)
+	movl 0(%rsp), %eax
+	addq $8, %rsp
+	ret
+	.size constants, .-constants
+
+	.globl sum_of_parts
+	.type sum_of_parts, @function
+sum_of_parts:
+	addq $-24, %rsp
+	movl %edi, 4(%rsp)
+	movl %esi, 8(%rsp)
+	movl 8(%rsp), %eax
+	movl 4(%rsp), %edx
+	leal 9(%rdx,%rax,4), %eax
+	movl %eax, 0(%rsp)
+	movl 0(%rsp), %eax
+	addq $24, %rsp
+	ret
+	.size sum_of_parts, .-sum_of_parts
+
+	.globl real_operand
+	.type real_operand, @function
+real_operand:
+	addq $-24, %rsp
+	movsd %xmm0, 8(%rsp)
+	movsd 8(%rsp), %xmm0
+	mulsd x_2(%rip), %xmm0
+	movsd %xmm0, 0(%rsp)
+	movsd 0(%rsp), %xmm0
+	addq $24, %rsp
+	ret
+	.size real_operand, .-real_operand
+
+	.globl compare_and_branch
+	.type compare_and_branch, @function
+compare_and_branch:
+	addq $-8, %rsp
+	movl %edi, 0(%rsp)
+	movl 0(%rsp), %eax
+	cmpl g_0(%rip), %eax
+	jge .L36
+	movl $0, h_1(%rip)
+.L36:
+	testl $4, 0(%rsp)
+	jne .L40
+	movl $1, g_0(%rip)
+.L40:
+	addq $8, %rsp
+	ret
+	.size compare_and_branch, .-compare_and_branch
+
+	.globl jump_table
+	.type jump_table, @function
+jump_table:
+	addq $-24, %rsp
+	movl %edi, 0(%rsp)
+	movl 0(%rsp), %eax
+	movl %eax, 4(%rsp)
+	movl 4(%rsp), %eax
+	leal -2(%rax), %eax
+	movl %eax, 8(%rsp)
+	cmpl $7, 8(%rsp)
+	jae .L50
+	movslq 8(%rsp), %rcx
+	leaq .L51(%rip), %rax
+	movslq (%rax,%rcx,4), %rdx
+	addq %rax, %rdx
+	jmp *%rdx
+.L51:
+	.long .L43-.L51
+	.long .L44-.L51
+	.long .L45-.L51
+	.long .L46-.L51
+	.long .L50-.L51
+	.long .L45-.L51
+	.long .L47-.L51
+.L43:
+	movl $97, %edi
+	call putchar@PLT
+	addq $24, %rsp
+	ret
+.L44:
+	movl $98, %edi
+	call putchar@PLT
+	addq $24, %rsp
+	ret
+.L45:
+	movl $99, %edi
+	call putchar@PLT
+	addq $24, %rsp
+	ret
+.L46:
+	movl $100, %edi
+	call putchar@PLT
+	addq $24, %rsp
+	ret
+.L47:
+	movl $101, %edi
+	call putchar@PLT
+.L50:
+	addq $24, %rsp
+	ret
+	.size jump_table, .-jump_table
+
+	.globl saved_registers
+	.type saved_registers, @function
+saved_registers:
+	addq $-24, %rsp
+	movl %edi, 4(%rsp)
+	movl h_1(%rip), %eax
+	movl %eax, 8(%rsp)
+	cmpl $0, 4(%rsp)
+	jg .L54
+	movl $1, 0(%rsp)
+	jmp .L55
+.L54:
+	movl 4(%rsp), %eax
+	leal -1(%rax), %edi
+	call saved_registers@PLT
+	movl %eax, 12(%rsp)
+	leaq pair_4(%rip), %rdi
+	call displacement@PLT
+	movl 12(%rsp), %edx
+	imull 4(%rsp), %edx
+	leal (%rdx,%rax), %eax
+	movl %eax, 0(%rsp)
+	leaq _7(%rip), %rdi
+	movl 4(%rsp), %esi
+	addl 8(%rsp), %esi
+	xorl %eax, %eax
+	call printf@PLT
+.L55:
+	movl 0(%rsp), %eax
+	addq $24, %rsp
+	ret
+	.size saved_registers, .-saved_registers
