@@ -21,6 +21,7 @@ mod prepare;
 mod reduce;
 #[allow(missing_docs)]
 mod select;
+#[allow(missing_docs)]
 mod support;
 mod symbols;
 mod target;
@@ -34,6 +35,7 @@ pub mod internal {
     pub use crate::forest::{Forest, NodeId};
     pub use crate::input::{InputGrammar, input_grammar};
     pub use crate::select::{Select, Tile};
+    pub use crate::support::Support;
     pub use crate::{Compiled, compile_in_full};
 }
 

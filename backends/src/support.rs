@@ -8,6 +8,9 @@ use selgen_ir::tree::{self, Procedure};
 use selgen_ir::{Op, Type};
 use std::cell::RefCell;
 
+/// No pattern is likely to reach further down.
+const DEEPEST_PRICED: usize = 8;
+
 pub struct Support<'t> {
     pub target: &'t Target,
     /// Whether arguments are pushed, rather than stored.
@@ -16,6 +19,8 @@ pub struct Support<'t> {
     /// For each operator of the IR, whether it is covered on any operands.
     general: Vec<bool>,
     forest: RefCell<Forest>,
+    /// For a question that comes up while a tree is being built in the other.
+    leaf: RefCell<Forest>,
     least_cost: Box<LeastCost<'t>>,
 }
 
@@ -48,9 +53,9 @@ impl<'t> Support<'t> {
             tiles.clear();
             selector.select(forest, root, goal, tiles).ok()
         });
-        let forest: RefCell<Forest> = RefCell::new(Forest::new(target));
+        let [forest, leaf] = [(); 2].map(|()| RefCell::new(Forest::new(target)));
         let mut support: Support<'t> =
-            Support { target, pushes: false, tables: false, general: Vec::new(), forest, least_cost };
+            Support { target, pushes: false, tables: false, general: Vec::new(), forest, leaf, least_cost };
         let is_general = |&op: &Op| match op {
             Op::Index => [2, 4, 8].into_iter().all(|scale| support.has_scale(scale)),
             _ if op.operands().is_empty() || op.operands().contains(&Type::Cond) => false,
@@ -125,6 +130,57 @@ impl<'t> Support<'t> {
             forest.add(node.op, node.payload, &operands)
         };
         self.cost(node.op.result(), build).is_some()
+    }
+
+    /// The least cost of a tree of the IR, which need not be compact, down to a few levels below its root. It is
+    /// `None` if the tree has an operator that would be expanded into branches or a call.
+    pub fn cost_of(&self, procedure: &Procedure, root: tree::NodeId) -> Option<u64> {
+        self.cost(procedure.nodes[root].op.result(), |forest| self.sketch(forest, procedure, root, DEEPEST_PRICED))
+    }
+
+    /// Builds what the spec would see of a tree, but for offsets in the frame.
+    fn sketch(&self, forest: &mut Forest, procedure: &Procedure, id: tree::NodeId, depth: usize) -> NodeId {
+        let node: &tree::Node = &procedure.nodes[id];
+        if depth == 0 && !node.operands().is_empty() && node.op.result() != Type::Cond {
+            return temp(forest, node.op.result(), procedure.temps.len() + id.index());
+        }
+        let mut operands: [NodeId; 3] = Default::default();
+        for (operand, &kid) in operands.iter_mut().zip(node.operands()) {
+            *operand = self.sketch(forest, procedure, kid, depth.saturating_sub(1));
+        }
+        let [first, second, _] = operands;
+        match node.op {
+            Op::Slot => {
+                let pointer: NodeId = forest.apply(Own::Sp, &[]);
+                forest.offset(pointer, 8 * (node.payload % 8 + 1))
+            }
+            Op::Code => forest.add(Op::Global, -1 - node.payload, &[]),
+            Op::Env => temp(forest, Type::Ptr, procedure.temps.len() + id.index()),
+            Op::Index if !self.has(Op::Index) => {
+                let count: NodeId = forest.constant(node.payload.ilog2());
+                let bytes: NodeId = forest.apply(Op::Shl, &[second, count]);
+                forest.indexed(Op::AddP, 0, first, bytes)
+            }
+            Op::AddP | Op::Index => forest.indexed(node.op, node.payload, first, second),
+            Op::ConstF if !self.has_real(node.payload) => {
+                let address: NodeId = forest.add(Op::Global, node.payload, &[]);
+                forest.apply(Op::LoadF, &[address])
+            }
+            op => forest.add(op, node.payload, &operands[..node.operands().len()]),
+        }
+    }
+
+    /// Whether the real constant with these bits is covered.
+    pub fn has_real(&self, bits: i64) -> bool {
+        let forest: &mut Forest = &mut self.leaf.borrow_mut();
+        forest.clear();
+        let root: NodeId = forest.add(Op::ConstF, bits, &[]);
+        (self.least_cost)(forest, root, self.target.home(Type::Real)).is_some()
+    }
+
+    /// How many registers the temporaries of a type can be in.
+    pub fn registers(&self, ty: Type) -> usize {
+        self.target.home_holder(ty).registers.len()
     }
 
     /// Whether `BLOCK` is covered for this size and alignment.

@@ -1,1 +1,86 @@
-//! Random programs.
+//! Random programs do the same on every target as in the interpreter, also with as few registers as the spec
+//! allows. `SELGEN_SEEDS=FIRST..END` chooses other programs than the quick batch.
+
+use crate::{Folder, VARIANTS, on_each_target, selgen};
+use selgen::{Source, Spec};
+use selgen_backends::{Frames, Level, Options, Target};
+use selgen_ir::leader::{self, random};
+use std::ops::Range;
+
+on_each_target!(built_in, fewest_registers);
+
+fn seeds() -> Range<u64> {
+    let Ok(range) = std::env::var("SELGEN_SEEDS") else { return 0..6 };
+    let (first, end) = range.split_once("..").expect("SELGEN_SEEDS is FIRST..END");
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
+/// Runs a program at both levels, and has the checker judge its allocations.
+fn agrees(seed: u64, flag: &str, target: &Target) {
+    let mut settings = random::Settings::default();
+    settings.faults = seed % 5 == 4;
+    let (folder, text) = (Folder::new(), random::program(seed, settings));
+    let file = folder.file("random.ldr", &text);
+    let expected = selgen("run", &file, &["--interpret"]);
+    assert!(settings.faults || expected.status == Some(0), "seed {seed}: {}", expected.err);
+    for &[level, frames] in VARIANTS.chunks(2).nth(seed as usize % 2).unwrap() {
+        let flags = [flag, level, frames, "--checks"];
+        let flags = &flags[..3 + usize::from(settings.faults)];
+        let ended = selgen("run", &file, flags);
+        if ended != expected {
+            let kept = folder.0.keep().join("random.ldr");
+            panic!("seed {seed} differs: selgen run '{}' {flags:?}\n{}", kept.display(), ended.err);
+        }
+        let (mut reading, mut options) = (leader::Options::default(), Options::default());
+        (reading.layout, reading.checks) = (target.layout(), settings.faults);
+        options.level = if level == "-O0" { Level::O0 } else { Level::O1 };
+        options.frames = if frames.ends_with("display") { Frames::Display } else { Frames::StaticChain };
+        options.check_allocation = true;
+        let module = selgen_ir::read(&Source::new("random.ldr", &*text), &reading).unwrap();
+        selgen_backends::compile(module, target, &options)
+            .unwrap_or_else(|error| panic!("seed {seed} {flags:?}: {error}"));
+    }
+}
+
+fn built_in(name: &str) {
+    let target = selgen_specs::target(name).unwrap();
+    seeds().for_each(|seed| agrees(seed, &format!("--target={name}"), &target));
+}
+
+/// A spec with registers reserved until it would be refused with one more, and its target. Those at the front of
+/// each set go first, or else those at the back, where the preserved ones are.
+fn cut(name: &str, from_the_front: bool) -> (String, Target) {
+    let whole = selgen_specs::target(name).unwrap();
+    let mut registers: Vec<_> = whole.description().registers.iter().map(|register| &*register.name).collect();
+    if !from_the_front {
+        registers.reverse();
+    }
+    let read = |reserved: &[&str]| {
+        let text = format!("{}\n```selgen\nreserved {}\n```\n", selgen_specs::text(name).unwrap(), reserved.join(" "));
+        Spec::parse("cut.md", &text).and_then(|spec| Target::new(&spec)).ok().map(|target| (text, target))
+    };
+    let mut reserved: Vec<&str> = Vec::new();
+    let mut untried = vec![&registers[..]];
+    while let Some(some) = untried.pop() {
+        if read(&[&reserved, some].concat()).is_some() {
+            reserved.extend(some);
+        } else if some.len() > 1 {
+            untried.extend([&some[some.len() / 2..], &some[..some.len() / 2]]);
+        }
+    }
+    let left: Vec<_> = registers.iter().filter(|register| !reserved.contains(register)).collect();
+    println!("{name} keeps {left:?}");
+    assert!((3..=10).contains(&left.len()), "{left:?}");
+    read(&reserved).unwrap()
+}
+
+fn fewest_registers(name: &str) {
+    let cuts = [false, true].map(|from_the_front| {
+        let (folder, (text, target)) = (Folder::new(), cut(name, from_the_front));
+        (folder.spec(&text), target, folder)
+    });
+    for seed in seeds() {
+        let (flag, target, _) = &cuts[seed as usize / 2 % 2];
+        agrees(seed, flag, target);
+    }
+}

@@ -13,7 +13,7 @@ pub fn pool(module: &mut Module, support: &Support<'_>) {
         for id in (0..count).map(NodeId::new) {
             let Node { op: Op::ConstF, payload: bits, .. } = procedure.nodes[id] else { continue };
             let global: Option<u32> = *pooled.entry(bits).or_insert_with(|| {
-                (!support.has_rule(procedure, id)).then(|| {
+                (!support.has_real(bits)).then(|| {
                     let bytes: Vec<u8> =
                         if module.layout.big_endian { bits.to_be_bytes() } else { bits.to_le_bytes() }.into();
                     let (name, align): (String, u32) = ("real".to_owned(), module.layout.real_align);
