@@ -102,9 +102,9 @@ pub trait Dag: Ir {
     /// How many nodes with [`Effect::Store`] come before this one.
     fn epoch(&self, node: Self::Node) -> u32;
 
-    /// If the node's value can be kept: the leaf that its users then see, and the nonterminal as which it
-    /// is computed.
-    fn value(&self, node: Self::Node) -> Option<(OpId, NonterminalId)>;
+    /// If the node's value can be kept, the leaf that its users then see. The spec's `value` line for that
+    /// leaf says as which nonterminal the node is computed.
+    fn value(&self, node: Self::Node) -> Option<OpId>;
 }
 
 /// An [`Ir`] as the engines see it. The grammar gives the names by which the host is asked.
@@ -262,8 +262,11 @@ impl<'m, N: Copy> Selector<'m, N> {
     ) -> Result<impl ExactSizeIterator<Item = Cover<'a, I>> + 'a, Error<N>> {
         let plan: &'a Plan = self.plan;
         let facts = |node: N| {
-            let value: Option<(usize, usize)> = ir.value(node).map(|(leaf, goal)| (leaf.index(), goal.index()));
-            Facts { uses: ir.uses(node), effect: ir.effect(node), epoch: ir.epoch(node), value }
+            let value: Option<(usize, usize)> = match ir.value(node) {
+                Some(leaf) => Some((leaf.index(), plan.grammar.operators.get(leaf.index())?.value?.index())),
+                None => None,
+            };
+            Some(Facts { uses: ir.uses(node), effect: ir.effect(node), epoch: ir.epoch(node), value })
         };
         let covers = with_engine!(&mut self.running, |engine, _, block| {
             block.select(

@@ -40,7 +40,7 @@ fn tables(grammar: &Grammar, forms: &Forms) -> Result<Tables, Obstacle> {
     }
     let normal: Normal = Normal::new(grammar, forms);
     let states: States<'_> = States::explore(Transitions::new(&normal, forms), grammar.nonterminals.len())?;
-    Ok(Tables::new(&states, grammar.nonterminals.len()))
+    Ok(Tables::new(&states, forms))
 }
 
 fn explain(grammar: &Grammar, forms: &Forms, obstacle: Obstacle) -> Diagnostic {

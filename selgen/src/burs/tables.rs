@@ -2,19 +2,23 @@
 
 use super::normal::Normal;
 use super::states::{Block, Cell, States};
-use crate::grammar::{Guard, OpId, Slot};
+use crate::grammar::{Forms, Guard, OpId, Slot};
 use crate::runtime::automaton::{Automaton, Classifier, More, Row};
 use rustc_hash::FxHashMap;
+
+/// How far back from the end of `choices` a row looks for room.
+const SEARCH: usize = 1024;
 
 /// [`Automaton`] says what each table holds.
 #[derive(Clone, Debug, Default)]
 pub struct Tables {
     pub states: usize,
-    pub nonterminals: usize,
     pub rows: Vec<Row>,
     pub maps: Vec<u16>,
     pub cells: Vec<u16>,
+    pub choice_rows: Vec<u32>,
     pub choices: Vec<u32>,
+    pub sides: Vec<u16>,
     pub more: Vec<More>,
     pub later_children: Vec<[u32; 2]>,
     pub classifiers: Vec<Classifier>,
@@ -34,25 +38,15 @@ fn intern(table: &mut Vec<u16>, starts: &mut FxHashMap<Vec<u16>, u32>, run: Vec<
 }
 
 impl Tables {
-    pub(super) fn new(states: &States<'_>, nonterminals: usize) -> Tables {
+    pub(super) fn new(states: &States<'_>, forms: &Forms) -> Tables {
         let normal: &Normal = states.transitions.normal;
         let count: usize = states.all.len();
         let number = |cell: Cell| match cell {
             Cell::State(state) => state.index() as u16,
             Cell::Question(question) => (count + question.index()) as u16,
         };
-        let mut tables: Tables = Tables {
-            states: count,
-            nonterminals,
-            choices: vec![0; count * nonterminals],
-            tests: normal.tests.clone(),
-            ..Tables::default()
-        };
-        for (state, entries) in states.all.iter().enumerate() {
-            for (item, form) in entries.iter().filter_map(|entry| Some((entry.item, entry.form?))) {
-                tables.choices[state * nonterminals + item.index()] = form.index() as u32 + 1;
-            }
-        }
+        let mut tables: Tables = Tables { states: count, tests: normal.tests.clone(), ..Tables::default() };
+        tables.choices(states, forms);
         tables.questions = states
             .questions
             .iter()
@@ -78,6 +72,39 @@ impl Tables {
             tables.rows.push(Row(start, map(0), map(1), if children.is_empty() { 0 } else { strides[0] as u16 }, more));
         }
         tables
+    }
+
+    /// Fits each state's row into the gaps of those before it, the fullest rows first.
+    fn choices(&mut self, states: &States<'_>, forms: &Forms) {
+        let (gap, width): (u32, usize) = (forms.all.len() as u32, forms.chains_from.len());
+        self.sides = forms.all.iter().map(|form| form.lhs.index() as u16).chain([u16::MAX]).collect();
+        let rows: Vec<Vec<(usize, u32)>> = (states.all.iter())
+            .map(|entries| {
+                entries.iter().filter_map(|entry| Some((entry.item.index(), entry.form?.index() as u32))).collect()
+            })
+            .collect();
+        let mut order: Vec<usize> = (0..rows.len()).collect();
+        order.sort_by_key(|&state| std::cmp::Reverse(rows[state].len()));
+        let mut starts: FxHashMap<&[(usize, u32)], u32> = FxHashMap::default();
+        let mut started: Vec<bool> = Vec::new();
+        self.choice_rows = vec![0; rows.len()];
+        for state in order {
+            self.choice_rows[state] = *starts.entry(&rows[state]).or_insert_with(|| {
+                let is_free = |at: usize| self.choices.get(at).is_none_or(|&form| form == gap);
+                let fits = |start: usize| {
+                    started.get(start) != Some(&true) && rows[state].iter().all(|(goal, _)| is_free(start + goal))
+                };
+                let mut start: usize = self.choices.len().saturating_sub(SEARCH);
+                while !fits(start) {
+                    start += 1;
+                }
+                self.choices.resize(self.choices.len().max(start + width), gap);
+                started.resize(self.choices.len(), false);
+                started[start] = true;
+                rows[state].iter().for_each(|&(goal, form)| self.choices[start + goal] = form);
+                start as u32
+            });
+        }
     }
 
     /// Adds an operator's dimensions beyond its first two children, and gives their number.
@@ -111,11 +138,12 @@ impl Tables {
     pub fn automaton(&self) -> Automaton<'_, u16, u16, u32> {
         Automaton {
             states: self.states,
-            nonterminals: self.nonterminals,
             rows: &self.rows,
             maps: &self.maps,
             cells: &self.cells,
+            choice_rows: &self.choice_rows,
             choices: &self.choices,
+            sides: &self.sides,
             more: &self.more,
             later_children: &self.later_children,
             classifiers: &self.classifiers,

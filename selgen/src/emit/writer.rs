@@ -7,20 +7,31 @@ const WIDTH: usize = 120;
 pub struct Writer {
     text: String,
     depth: usize,
+    tabs: bool,
 }
 
 impl Writer {
+    /// A writer that indents with tabs, which makes a large matcher a tenth smaller.
+    pub fn with_tabs() -> Writer {
+        Writer { tabs: true, ..Writer::default() }
+    }
+
     pub fn line(&mut self, line: impl AsRef<str>) {
         if !line.as_ref().is_empty() {
-            self.text.extend(std::iter::repeat_n("    ", self.depth));
+            self.text.extend(std::iter::repeat_n(if self.tabs { "\t" } else { "    " }, self.depth));
         }
         self.text.push_str(line.as_ref());
         self.text.push('\n');
     }
 
-    /// Writes each line of `text` as it is.
+    /// Writes each line of `text`, in which four leading spaces are one level.
     pub fn lines(&mut self, text: &str) {
-        text.lines().for_each(|line| self.line(line));
+        for line in text.lines() {
+            let levels: usize = (line.len() - line.trim_start_matches(' ').len()) / 4;
+            self.depth += levels;
+            self.line(&line[4 * levels..]);
+            self.depth -= levels;
+        }
     }
 
     /// Writes `head {`, what `body` writes one level deeper, and `}`.

@@ -70,6 +70,8 @@ pub struct Operator {
     /// Its first two children may be swapped.
     pub commutative: bool,
     pub attributes: Vec<AttributeId>,
+    /// It is the leaf that stands for a value that a block has already computed as this nonterminal.
+    pub value: Option<NonterminalId>,
     /// Its number in `%term`.
     pub number: Option<u32>,
 }
@@ -260,7 +262,7 @@ impl Cost {
 impl Operator {
     pub(crate) fn new(name: &str, span: Span, arity: usize) -> Operator {
         let (name, attributes): (String, Vec<AttributeId>) = (name.to_owned(), Vec::new());
-        Operator { name, span, arity, any_arity: false, commutative: false, attributes, number: None }
+        Operator { name, span, arity, any_arity: false, commutative: false, attributes, value: None, number: None }
     }
 }
 

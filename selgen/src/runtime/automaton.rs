@@ -30,12 +30,15 @@ pub struct Classifier {
 
 pub struct Automaton<'a, Index, Cell, Choice> {
     pub states: usize,
-    pub nonterminals: usize,
     pub rows: &'a [Row],
     pub maps: &'a [Index],
     pub cells: &'a [Cell],
-    /// For each state and nonterminal, one more than the form that derives it, or 0.
+    /// Each state's row of `choices`. Rows are mostly gaps, so they overlap, but no two unlike ones start together.
+    pub choice_rows: &'a [u32],
+    /// At a state's row plus a nonterminal, the form that derives it. In a gap, a form of some other nonterminal.
     pub choices: &'a [Choice],
+    /// The left side of each form, and then one that is no nonterminal, for gaps that nothing fills.
+    pub sides: &'a [u16],
     pub more: &'a [More],
     /// The start of the map and the stride of each child after the second.
     pub later_children: &'a [[u32; 2]],
@@ -97,6 +100,7 @@ impl<Index: Copy + Into<u32>, Cell: Copy + Into<u32>, Choice: Copy + Into<u32>> 
 
     #[inline(always)]
     pub fn choice(&self, state: usize, goal: usize) -> Option<usize> {
-        (self.choices[state * self.nonterminals + goal].into() as usize).checked_sub(1)
+        let form: usize = self.choices[self.choice_rows[state] as usize + goal].into() as usize;
+        if usize::from(self.sides[form]) == goal { Some(form) } else { None }
     }
 }

@@ -74,13 +74,13 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
         Covers(self.pieces.iter(), &self.tiles)
     }
 
-    /// A root that nothing uses is covered as `start`.
+    /// A root that nothing uses is covered as `start`. `facts` fails for a leaf that the spec has not declared.
     pub fn select<H: Nodes<Node = N>, E: Engine<Label = L>>(
         &mut self,
         engine: &mut E,
         host: &H,
         roots: impl Iterator<Item = N>,
-        facts: impl Fn(N) -> Facts,
+        facts: impl Fn(N) -> Option<Facts>,
         start: usize,
     ) -> Result<(), Error<N>> {
         engine.clear();

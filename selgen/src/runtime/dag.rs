@@ -103,7 +103,7 @@ impl<N: Copy> Graph<N> {
         shape: &Shape<'_>,
         host: &H,
         roots: impl Iterator<Item = N>,
-        facts: impl Fn(N) -> Facts,
+        facts: impl Fn(N) -> Option<Facts>,
     ) -> Result<(), Error<N>> {
         self.vertices.clear();
         self.edges.clear();
@@ -120,7 +120,13 @@ impl<N: Copy> Graph<N> {
                     self.enter(host, host.child(node, next).ok_or(Error::WrongChildren(node))?)?;
                 } else {
                     self.path.pop();
-                    self.add(host, node, (op, arity), facts(node), if top == 0 { epoch } else { 0 })?;
+                    self.add(
+                        host,
+                        node,
+                        (op, arity),
+                        facts(node).ok_or(Error::UnknownOperator(node))?,
+                        if top == 0 { epoch } else { 0 },
+                    )?;
                 }
             }
             let index: usize = *self.entry(host.id(root));

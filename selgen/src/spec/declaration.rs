@@ -12,7 +12,7 @@ use crate::limits;
 use selgen_source::{Diagnostic, Span};
 
 /// In the order in which they are read, since each may refer to the kinds before it.
-pub const WORDS: &[&str] = &["enum", "const", "op", "commutative", "nonterminal", "host", "guard", "start"];
+pub const WORDS: &[&str] = &["enum", "const", "op", "commutative", "nonterminal", "host", "guard", "start", "value"];
 
 pub fn twice(name: &Token, first: &Span) -> Diagnostic {
     name.error(format!("`{}` is declared twice", name.text)).label(first.clone(), "first here")
@@ -29,6 +29,7 @@ impl<'a> Reader<'a> {
             "nonterminal" => self.nonterminals(cursor)?,
             "host" => self.host(cursor)?,
             "guard" => self.named_guard(cursor)?,
+            "value" => self.value(cursor)?,
             _ => self.start(cursor)?,
         }
         cursor.finish()
@@ -143,15 +144,31 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn commutative(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
+    fn known_operator(&self, cursor: &mut Cursor<'a>) -> Parsed<(&'a Token, OpId)> {
         let name: &Token = cursor.symbol("an operator")?;
-        let op: OpId = match self.symbols.get(&*name.text) {
-            Some(&Symbol::Operator(op)) => op,
+        match self.symbols.get(&*name.text) {
+            Some(&Symbol::Operator(op)) => Ok((name, op)),
             _ => {
                 let known = self.grammar.operators.iter().map(|operator| &operator.name);
-                return Err(name.error(format!("unknown operator `{}`", name.text)).suggest(&name.text, known));
+                Err(name.error(format!("unknown operator `{}`", name.text)).suggest(&name.text, known))
             }
-        };
+        }
+    }
+
+    /// `LEAF = NONTERMINAL`. The nonterminal is looked up once the rules have been read.
+    fn value(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
+        let (name, op): (&Token, OpId) = self.known_operator(cursor)?;
+        if self.grammar.operators[op].arity > 0 {
+            return Err(name.error(format!("`{}` has operands, so it cannot stand for a value", name.text)));
+        }
+        cursor.expect("=")?;
+        self.values
+            .insert(op, (name, cursor.name("a nonterminal")?))
+            .map_or(Ok(()), |(first, _)| Err(twice(name, &first.span)))
+    }
+
+    fn commutative(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
+        let (name, op): (&Token, OpId) = self.known_operator(cursor)?;
         if self.grammar.operators[op].arity < 2 {
             return Err(name.error(format!("`{}` has no two operands to swap", name.text)));
         }

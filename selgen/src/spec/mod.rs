@@ -18,7 +18,7 @@ pub use cursor::{Cursor, Parsed};
 pub use token::{Token, TokenKind, is_name};
 pub(crate) use token::{integer, string};
 
-use crate::grammar::{Clause, Dialect, Grammar, HostCostId, NonterminalId, PredicateId, Symbol};
+use crate::grammar::{Clause, Dialect, Grammar, HostCostId, NonterminalId, OpId, PredicateId, Symbol};
 use crate::ids::Table;
 use crate::target;
 use indexmap::IndexMap;
@@ -128,6 +128,7 @@ struct Reader<'a> {
     /// Where each name was given, and to how many rules of one family.
     rule_names: FxHashMap<String, (Span, usize)>,
     start: Option<&'a Token>,
+    values: IndexMap<OpId, (&'a Token, &'a Token), FxBuildHasher>,
     errors: Vec<Diagnostic>,
     /// Where the statements start that had an error, so that a family's other copies are passed over.
     failed: FxHashSet<(&'a str, usize)>,
@@ -141,6 +142,7 @@ impl<'a> Reader<'a> {
             definitions: IndexMap::default(),
             rule_names: FxHashMap::default(),
             start: None,
+            values: IndexMap::default(),
             errors: Vec::new(),
             failed: FxHashSet::default(),
         }
@@ -194,22 +196,21 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Settles the start symbol, given the left side of each rule.
+    /// Settles the declarations that name a nonterminal, given the left side of each rule.
     fn finish(&mut self, defined: &[NonterminalId]) {
         let mut has_rule: Table<NonterminalId, bool> = self.grammar.nonterminals.map(|_| false);
         defined.iter().for_each(|&nonterminal| has_rule[nonterminal] = true);
-        let Some(name) = self.start else {
-            self.grammar.start = defined.first().copied().unwrap_or(self.grammar.start);
-            return;
-        };
-        match self.symbols.get(&*name.text) {
-            Some(&Symbol::Nonterminal(start)) if has_rule[start] => self.grammar.start = start,
+        let mut derived = |name: &Token| match self.symbols.get(&*name.text) {
+            Some(&Symbol::Nonterminal(id)) if has_rule[id] => Some(id),
             _ => {
                 let known = self.grammar.nonterminals.iter().map(|nonterminal| &nonterminal.name);
-                self.errors.push(
-                    name.error(format!("no rule derives the start symbol `{}`", name.text)).suggest(&name.text, known),
-                );
+                self.errors.push(name.error(format!("no rule derives `{}`", name.text)).suggest(&name.text, known));
+                None
             }
+        };
+        self.grammar.start = self.start.map_or(defined.first().copied(), &mut derived).unwrap_or(self.grammar.start);
+        for (&op, (_, name)) in &self.values {
+            self.grammar.operators[op].value = derived(name);
         }
     }
 }

@@ -39,7 +39,7 @@ pub fn switch(out: &mut Writer, subject: &str, arms: Vec<(usize, String)>, other
 fn table<T: Debug>(out: &mut Writer, field: &str, kind: &str, items: &[T]) -> String {
     let name: String = field.to_uppercase();
     out.list(
-        &format!("static {name}: [{kind}; {}] = [", items.len()),
+        &format!("pub static {name}: [{kind}; {}] = [", items.len()),
         items.iter().map(|item| format!("{item:?}").replace(", ", ",")),
         "];",
     );
@@ -71,13 +71,14 @@ fn burs(out: &mut Writer, plan: &Plan, tables: &Tables) {
     out.line("use super::runtime::automaton::{Automaton, Classifier, More, Row};");
     let [index, cell, choice]: [&str; 3] =
         [narrowest(&tables.maps), narrowest(&tables.cells), narrowest(&tables.choices)];
-    let fields: [String; 12] = [
+    let fields: [String; 13] = [
         format!("states: {}", tables.states),
-        format!("nonterminals: {}", tables.nonterminals),
         table(out, "rows", "Row", &tables.rows),
         table(out, "maps", index, &tables.maps),
         table(out, "cells", cell, &tables.cells),
+        table(out, "choice_rows", "u32", &tables.choice_rows),
         table(out, "choices", choice, &tables.choices),
+        table(out, "sides", "u16", &tables.sides),
         table(out, "more", "More", &tables.more),
         table(out, "later_children", "[u32; 2]", &tables.later_children),
         table(out, "classifiers", "Classifier", &tables.classifiers),
@@ -96,6 +97,7 @@ fn burs(out: &mut Writer, plan: &Plan, tables: &Tables) {
 fn dp(out: &mut Writer, plan: &Plan) {
     let (grammar, forms) = (&plan.grammar, &plan.forms);
     out.line(format!("const N: usize = {};", grammar.nonterminals.len()));
+    table(out, "sides", "u16", &forms.all.iter().map(|form| form.lhs.index()).collect::<Vec<usize>>());
     out.lines(include_str!("dp.txt"));
     let rooted = || forms.at_operator.entries().filter(|(_, rooted)| !rooted.is_empty());
     out.block(

@@ -140,25 +140,9 @@ impl Context<'_> {
     }
 
     fn builders(&self, out: &mut Writer) {
-        out.block("trait Source<R: Reducer>", |out| {
-            out.line("fn node(&self, path: &[u16]) -> R::Node;");
-            self.groups.entries().for_each(|(id, group)| {
-                out.line(format!("fn n{}(&mut self, path: &[u16]) -> R::{};", id.index(), group.kind))
-            });
-        });
-        out.block("impl<I: Ir> Source<Nodes<I::Node>> for At<'_, I>", |out| {
-            out.line("fn node(&self, path: &[u16]) -> I::Node { self.descend(path) }");
-            self.groups.ids().for_each(|id| {
-                out.line(format!("fn n{}(&mut self, path: &[u16]) -> I::Node {{ self.descend(path) }}", id.index()))
-            });
-        });
-        out.line("#[allow(unreachable_patterns)]");
-        out.block("impl<I: Ir, R: Reducer<Node = I::Node>> Source<R> for Stack<'_, I, R>", |out| {
-            out.line("fn node(&self, path: &[u16]) -> I::Node { self.at.descend(path) }");
-            for (id, Group { kind, .. }) in self.groups.entries() {
-                out.line(format!("fn n{}(&mut self, _: &[u16]) -> R::{kind} {{ match self.pop() {{ Value::{kind}(value) => value, _ => unreachable!() }} }}", id.index()));
-            }
-        });
+        let getters = self.groups.entries().map(|(id, group)| format!("n{} {}", id.index(), group.kind));
+        out.lines(include_str!("sources.txt"));
+        out.list("sources!(", getters, ");");
         for (id, group) in self.groups.entries().filter(|(_, group)| !group.forms.is_empty()) {
             let form: &str = if group.forms.len() > 1 { "form" } else { "_" };
             let source: &str = if group.generic { "s" } else { "_" };
@@ -191,14 +175,12 @@ impl Context<'_> {
     }
 
     fn steps(&self, out: &mut Writer) {
-        let sides = self.plan.forms.all.iter().map(|form| form.lhs.index().to_string());
-        out.list(&format!("static LEFT_SIDES: [u16; {}] = [", self.plan.forms.all.len()), sides, "];");
         let by_side = |out: &mut Writer, arm: &dyn Fn(usize, &Group<'_>) -> String| {
             let derived = self.groups.entries().filter(|(_, group)| !group.forms.is_empty());
             let mut arms: Vec<(usize, String)> =
                 derived.map(|(id, group)| (id.index(), arm(id.index(), group))).collect();
             let last: String = arms.pop().map(|(_, last)| last).unwrap_or_default();
-            super::engine::switch(out, "LEFT_SIDES[form as usize]", arms, &last);
+            super::engine::switch(out, "engine::SIDES[form as usize]", arms, &last);
         };
         out.block("fn rule_at<I: Ir>(form: u32, at: &mut At<'_, I>) -> Rule<I::Node>", |out| {
             by_side(out, &|id, group| format!("Rule::{}(build{id}::<Nodes<I::Node>>(form, at))", group.kind));
