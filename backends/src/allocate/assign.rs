@@ -211,7 +211,14 @@ impl Assigner<'_, '_> {
             }
             untried = untried - RegisterSet::only(register);
         }
-        if let Some(register) = state.spare(untried, segments) {
+        // Many machines have a shorter form of an instruction whose result replaces an operand.
+        let definition: Option<&Touch> = state.pieces.touches(id).first();
+        let neighbours: &[Port] = definition.map_or(&[], |touch| self.ports.of_group(self.ports.group_of(touch.port)));
+        let replaced: Option<Register> = neighbours.iter().find_map(|port| {
+            let register: Register = self.recent[port.input?.index()]?;
+            ((untried - state.preserved).contains(register) && state.is_free(register, segments)).then_some(register)
+        });
+        if let Some(register) = replaced.or_else(|| state.spare(untried, segments)) {
             return Some(register);
         }
         if let Some(register) = state.first_free(untried & state.costly, segments) {

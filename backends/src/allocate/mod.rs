@@ -46,6 +46,7 @@ mod slots;
 mod table;
 #[cfg(test)]
 mod tests;
+mod tidy;
 mod transfers;
 
 pub use allocation::{Allocation, EdgeEdits, Edit, Slot, Unsatisfiable};
@@ -76,7 +77,9 @@ fn allocate_within(machine: &Machine, function: &Function, visits: usize) -> Res
     let ranges: Lists<Segment> = liveness::compute(function.value_count(), &flow, &mut ports, visits);
     let merged: Merged = coalesce::coalesce(machine, function, &flow, &mut ports, ranges, allowed);
     let assignment: Assignment<'_> = assign::assign(machine, function, &flow, &merged, &mut ports)?;
-    Ok(rewrite::rewrite(machine, function, &flow, &merged, &ports, &assignment))
+    let mut allocation: Allocation = rewrite::rewrite(machine, function, &flow, &merged, &ports, &assignment);
+    tidy::tidy(machine, function, &flow, &mut allocation);
+    Ok(allocation)
 }
 
 /// Whether one instruction, or a run of glued ones, can have registers. If so, it gets them in any function.

@@ -184,7 +184,11 @@ impl Scanner<'_> {
                 let choices: RegisterSet = operand.registers - if fixed { early } else { early | spoilt };
                 registers[index] = match self.places[value.index()] {
                     Some(place) => choices.contains(place).then_some(place)?,
-                    None => self.pick((choices & self.wishes[value.index()]) - machine.overlaps_of(self.held))?,
+                    None => {
+                        // Many machines have a shorter form of an instruction whose result replaces an operand.
+                        let free: RegisterSet = (choices & self.wishes[value.index()]) - machine.overlaps_of(self.held);
+                        self.pick(free & written).or_else(|| self.pick(free))?
+                    }
                 };
                 self.hold(value, registers[index]);
             }

@@ -113,12 +113,12 @@ memory_to_memory:
 read_modify_write:
 	addi sp, sp, -16
 	sw a0, 0(sp)
-	lw a5, g_0
-	lw a4, 0(sp)
-	addw a4, a5, a4
+	lw a4, g_0
+	lw a5, 0(sp)
+	addw a4, a4, a5
 	sw a4, g_0, a5
-	lw a5, h_1
-	addiw a4, a5, 3
+	lw a4, h_1
+	addiw a4, a4, 3
 	sw a4, h_1, a5
 	addi sp, sp, 16
 	ret
@@ -261,8 +261,8 @@ saved_registers:
 	sw a5, 0(sp)
 	j .L56
 .L55:
-	lw a5, 4(sp)
-	addiw a0, a5, -1
+	lw a0, 4(sp)
+	addiw a0, a0, -1
 	call saved_registers@plt
 	sw a0, 12(sp)
 	lla a0, pair_4
@@ -273,9 +273,9 @@ saved_registers:
 	addw a5, a5, a0
 	sw a5, 0(sp)
 	lla a0, _7
-	lw a5, 4(sp)
-	lw a4, 8(sp)
-	addw a1, a5, a4
+	lw a1, 4(sp)
+	lw a5, 8(sp)
+	addw a1, a1, a5
 	call printf@plt
 .L56:
 	lw a0, 0(sp)

@@ -1,7 +1,7 @@
 	.globl displacement
 	.type displacement, @function
 displacement:
-	addq $-24, %rsp
+	subq $24, %rsp
 	movq %rdi, 8(%rsp)
 	movq 8(%rsp), %rax
 	movl 4(%rax), %eax
@@ -14,7 +14,7 @@ displacement:
 	.globl scaled_index
 	.type scaled_index, @function
 scaled_index:
-	addq $-56, %rsp
+	subq $56, %rsp
 	movl %edi, 4(%rsp)
 	leaq 8(%rsp), %rdx
 	leaq row_3(%rip), %rcx
@@ -37,7 +37,7 @@ scaled_index:
 	.globl index_then_indirect
 	.type index_then_indirect, @function
 index_then_indirect:
-	addq $-8, %rsp
+	subq $8, %rsp
 	movl %edi, 4(%rsp)
 	leaq pairs_5(%rip), %rax
 	movslq 4(%rsp), %rdx
@@ -52,7 +52,7 @@ index_then_indirect:
 	.globl indirect_then_index
 	.type indirect_then_index, @function
 indirect_then_index:
-	addq $-8, %rsp
+	subq $8, %rsp
 	movl %edi, 4(%rsp)
 	movq toRow_6(%rip), %rax
 	movslq 4(%rsp), %rdx
@@ -74,7 +74,7 @@ memory_to_memory:
 	.globl read_modify_write
 	.type read_modify_write, @function
 read_modify_write:
-	addq $-8, %rsp
+	subq $8, %rsp
 	movl %edi, 0(%rsp)
 	movl 0(%rsp), %eax
 	addl %eax, g_0(%rip)
@@ -86,10 +86,10 @@ read_modify_write:
 	.globl constants
 	.type constants, @function
 constants:
-	addq $-8, %rsp
+	subq $8, %rsp
 	movl %edi, 4(%rsp)
-	movl 4(%rsp), %eax
-	leal 2000(%rax), %edx
+	movl 4(%rsp), %edx
+	leal 2000(%rdx), %edx
 	movl $7, %eax
 	subl %edx, %eax
 	xorl $305419896, %eax
@@ -102,7 +102,7 @@ constants:
 	.globl sum_of_parts
 	.type sum_of_parts, @function
 sum_of_parts:
-	addq $-24, %rsp
+	subq $24, %rsp
 	movl %edi, 4(%rsp)
 	movl %esi, 8(%rsp)
 	movl 8(%rsp), %eax
@@ -117,7 +117,7 @@ sum_of_parts:
 	.globl real_operand
 	.type real_operand, @function
 real_operand:
-	addq $-24, %rsp
+	subq $24, %rsp
 	movsd %xmm0, 8(%rsp)
 	movsd 8(%rsp), %xmm0
 	mulsd x_2(%rip), %xmm0
@@ -130,7 +130,7 @@ real_operand:
 	.globl compare_and_branch
 	.type compare_and_branch, @function
 compare_and_branch:
-	addq $-8, %rsp
+	subq $8, %rsp
 	movl %edi, 0(%rsp)
 	movl 0(%rsp), %eax
 	cmpl g_0(%rip), %eax
@@ -148,7 +148,7 @@ compare_and_branch:
 	.globl jump_table
 	.type jump_table, @function
 jump_table:
-	addq $-24, %rsp
+	subq $24, %rsp
 	movl %edi, 0(%rsp)
 	movl 0(%rsp), %eax
 	movl %eax, 4(%rsp)
@@ -201,7 +201,7 @@ jump_table:
 	.globl saved_registers
 	.type saved_registers, @function
 saved_registers:
-	addq $-24, %rsp
+	subq $24, %rsp
 	movl %edi, 4(%rsp)
 	movl h_1(%rip), %eax
 	movl %eax, 8(%rsp)
@@ -210,16 +210,16 @@ saved_registers:
 	movl $1, 0(%rsp)
 	jmp .L55
 .L54:
-	movl 4(%rsp), %eax
-	leal -1(%rax), %edi
+	movl 4(%rsp), %edi
+	leal -1(%rdi), %edi
 	call saved_registers@PLT
 	movl %eax, 12(%rsp)
 	leaq pair_4(%rip), %rdi
 	call displacement@PLT
 	movl 12(%rsp), %edx
 	imull 4(%rsp), %edx
-	leal (%rdx,%rax), %eax
-	movl %eax, 0(%rsp)
+	leal (%rdx,%rax), %edx
+	movl %edx, 0(%rsp)
 	leaq _7(%rip), %rdi
 	movl 4(%rsp), %esi
 	addl 8(%rsp), %esi

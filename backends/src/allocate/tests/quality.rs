@@ -169,6 +169,18 @@ fn registers_are_exchanged_with_or_without_a_spare() {
 }
 
 #[test]
+fn a_register_is_not_given_what_it_still_holds() {
+    let mut case = Case::new(2, 0);
+    let value = case.value();
+    case.push(&[Operand::new(Role::Def(value), only(0))]);
+    case.call();
+    for _ in 0..3 {
+        case.push(&[Operand::new(Role::Use(value), only(1))]);
+    }
+    assert!(matches!(case.finish().edits[..], [Edit::Spill { .. }, Edit::Reload { .. }, Edit::Move { .. }]));
+}
+
+#[test]
 fn slots_are_shared() {
     let mut case = Case::new(1, 0);
     for _ in 0..5 {
