@@ -17,8 +17,7 @@ fn seeds() -> Range<u64> {
 
 /// Runs a program at both levels, and has the checker judge its allocations.
 fn agrees(seed: u64, flag: &str, target: &Target) {
-    let mut settings = random::Settings::default();
-    settings.faults = seed % 5 == 4;
+    let settings = random::Settings { faults: seed % 5 == 4, ..Default::default() };
     let (folder, text) = (Folder::new(), random::program(seed, settings));
     let file = folder.file("random.ldr", &text);
     let expected = selgen("run", &file, &["--interpret"]);
