@@ -1,0 +1,274 @@
+# LOAD(p)
+	lw a0, 0(a2)
+	ret
+# LOAD(ADDP(p, -2048))
+	lw a0, -2048(a2)
+	ret
+# LOAD(ADDP(p, 2048))
+	li a0, 2048
+	add a0, a2, a0
+	lw a0, 0(a0)
+	ret
+# LOADB(ADDP(p, i))
+	add a0, a2, a3
+	lbu a0, 0(a0)
+	ret
+# LOAD(INDEX[4](p, i))
+	slliw a0, a3, 2
+	add a0, a2, a0
+	lw a0, 0(a0)
+	ret
+# LOADF(ADDP(INDEX[8](p, i), 24))
+	slliw a5, a3, 3
+	add a5, a2, a5
+	fld fa0, 24(a5)
+	ret
+# LOADB(ADDP(p, LOADB(p)))
+	lbu a0, 0(a2)
+	add a0, a2, a0
+	lbu a0, 0(a0)
+	ret
+# LOAD(INDEX[4](p, AND(a, 15)))
+	andi a0, a0, 15
+	slliw a0, a0, 2
+	add a0, a2, a0
+	lw a0, 0(a0)
+	ret
+# LOAD(ADDP(GLOBAL[area], 12))
+	lw a0, area_+12
+	ret
+# LOAD(INDEX[4](GLOBAL[area], i))
+	lla a0, area_
+	slliw a5, a3, 2
+	add a0, a0, a5
+	lw a0, 0(a0)
+	ret
+# STORE(p, 0)
+	sw zero, 0(a2)
+	ret
+# STOREB(ADDP(GLOBAL[area], 3), a)
+	sb a0, area_+3, a5
+	ret
+# STOREF(p, 0.0)
+	sd zero, 0(a2)
+	ret
+# STORE(p, ADD(LOAD(p), a))
+	lw a5, 0(a2)
+	addw a5, a5, a0
+	sw a5, 0(a2)
+	ret
+# STORE(p, NEG(LOAD(p)))
+	lw a5, 0(a2)
+	negw a5, a5
+	sw a5, 0(a2)
+	ret
+# STORE(p, SHL(LOAD(p), 3))
+	lw a5, 0(a2)
+	slliw a5, a5, 3
+	sw a5, 0(a2)
+	ret
+# XOR(a, LOAD(p))
+	lw a5, 0(a2)
+	xor a0, a0, a5
+	ret
+# ADD(ADD(a, SHL(b, 3)), -7)
+	slliw a5, a1, 3
+	addw a0, a0, a5
+	addiw a0, a0, -7
+	ret
+# MUL(a, 9)
+	li a5, 9
+	mulw a0, a0, a5
+	ret
+# ADD(a, 2047)
+	addiw a0, a0, 2047
+	ret
+# ADD(a, 305419896)
+	li a5, 305419896
+	addw a0, a0, a5
+	ret
+# SUB(a, -2147483648)
+	li a5, -2147483648
+	subw a0, a0, a5
+	ret
+# AND(a, 16777215)
+	slli a0, a0, 40
+	srli a0, a0, 40
+	ret
+# AND(a, 255)
+	andi a0, a0, 255
+	ret
+# SHR(a, b)
+	sraw a0, a0, a1
+	ret
+# MULH(a, b)
+	mul a0, a0, a1
+	srai a0, a0, 32
+	ret
+# DIV(a, ADD(i, 3))
+	addiw a5, a3, 3
+	divw a0, a0, a5
+	ret
+# MOD(a, ADD(i, 3))
+	addiw a5, a3, 3
+	remw a0, a0, a5
+	ret
+# SHR(MULH(a, 1717986919), 2)
+	li a5, 1717986919
+	mul a0, a0, a5
+	srai a0, a0, 34
+	ret
+# ABS(a)
+	sraiw a5, a0, 31
+	xor a0, a0, a5
+	subw a0, a0, a5
+	ret
+# SET(LT(a, b))
+	slt a0, a0, a1
+	ret
+# SET(GEU(a, b))
+	sltu a0, a0, a1
+	xori a0, a0, 1
+	ret
+# SET(EQ(a, 0))
+	seqz a0, a0
+	ret
+# SET(NE(AND(a, 64), 0))
+	andi a0, a0, 64
+	snez a0, a0
+	ret
+# SET(GT(LOADB(p), 127))
+	lbu a0, 0(a2)
+	li a5, 127
+	slt a0, a5, a0
+	ret
+# SELECT(LT(a, b), a, b)
+	mv a5, a0
+	blt a5, a1, .L
+	mv a0, a1
+	ret
+# SET(EQF(x, y))
+	feq.d a0, fa0, fa1
+	ret
+# SET(NLTF(x, y))
+	flt.d a0, fa0, fa1
+	xori a0, a0, 1
+	ret
+# SUBF(x, LOADF(p))
+	fld fa5, 0(a2)
+	fsub.d fa0, fa0, fa5
+	ret
+# NEGF(x)
+	fneg.d fa0, fa0
+	ret
+# ABSF(x)
+	fabs.d fa0, fa0
+	ret
+# FTOI(MULF(ITOF(a), 0.25))
+	fld fa5, real_, a5
+	fcvt.d.w fa4, a0
+	fmul.d fa5, fa4, fa5
+	fcvt.w.d a0, fa5, rtz
+	ret
+# copy p, GLOBAL[area] size 8 align 1
+	lla a5, area_
+	addi a4, a5, 8
+	lbu a3, 0(a5)
+	sb a3, 0(a2)
+	lbu a3, 1(a5)
+	sb a3, 1(a2)
+	lbu a3, 2(a5)
+	sb a3, 2(a2)
+	lbu a3, 3(a5)
+	sb a3, 3(a2)
+	addi a2, a2, 4
+	addi a5, a5, 4
+	bne a5, a4, .L
+	ret
+# copy p, GLOBAL[area] size 13 align 1
+	lla a5, area_
+	addi a4, a5, 12
+	lbu a3, 0(a5)
+	sb a3, 0(a2)
+	lbu a3, 1(a5)
+	sb a3, 1(a2)
+	lbu a3, 2(a5)
+	sb a3, 2(a2)
+	lbu a3, 3(a5)
+	sb a3, 3(a2)
+	addi a2, a2, 4
+	addi a5, a5, 4
+	bne a5, a4, .L
+	lbu a5, 0(a5)
+	sb a5, 0(a2)
+	ret
+# copy p, GLOBAL[area] size 28 align 4
+	lla a5, area_
+	addi a4, a5, 16
+	lw a3, 0(a5)
+	sw a3, 0(a2)
+	lw a3, 4(a5)
+	sw a3, 4(a2)
+	lw a3, 8(a5)
+	sw a3, 8(a2)
+	lw a3, 12(a5)
+	sw a3, 12(a2)
+	addi a2, a2, 16
+	addi a5, a5, 16
+	bne a5, a4, .L
+	lw a4, 0(a5)
+	sw a4, 0(a2)
+	lw a4, 4(a5)
+	sw a4, 4(a2)
+	lw a5, 8(a5)
+	sw a5, 8(a2)
+	ret
+# copy p, GLOBAL[area] size 33 align 1
+	lla a5, area_
+	addi a4, a5, 32
+	lbu a3, 0(a5)
+	sb a3, 0(a2)
+	lbu a3, 1(a5)
+	sb a3, 1(a2)
+	lbu a3, 2(a5)
+	sb a3, 2(a2)
+	lbu a3, 3(a5)
+	sb a3, 3(a2)
+	addi a2, a2, 4
+	addi a5, a5, 4
+	bne a5, a4, .L
+	lbu a5, 0(a5)
+	sb a5, 0(a2)
+	ret
+# copy p, GLOBAL[area] size 256 align 8
+	lla a5, area_
+	addi a4, a5, 256
+	ld a3, 0(a5)
+	sd a3, 0(a2)
+	ld a3, 8(a5)
+	sd a3, 8(a2)
+	ld a3, 16(a5)
+	sd a3, 16(a2)
+	ld a3, 24(a5)
+	sd a3, 24(a2)
+	addi a2, a2, 32
+	addi a5, a5, 32
+	bne a5, a4, .L
+	ret
+# copy p, GLOBAL[area] size 260 align 4
+	lla a5, area_
+	addi a4, a5, 256
+	lw a3, 0(a5)
+	sw a3, 0(a2)
+	lw a3, 4(a5)
+	sw a3, 4(a2)
+	lw a3, 8(a5)
+	sw a3, 8(a2)
+	lw a3, 12(a5)
+	sw a3, 12(a2)
+	addi a2, a2, 16
+	addi a5, a5, 16
+	bne a5, a4, .L
+	lw a5, 0(a5)
+	sw a5, 0(a2)
+	ret
