@@ -239,6 +239,7 @@ impl Forest {
             (Ok(number), children) if number != 0 || (children.is_empty() && name.starts_with("CONST")) => {
                 format!("{name}[{number}]")
             }
+            (Err(symbol), _) => format!("{name}[s{symbol}]"),
             _ => name.to_owned(),
         };
         let shown = self.children(node).iter().map(|&child| self.show(child, depth - 1));

@@ -90,6 +90,9 @@ pub struct Options {
     /// Whether the allocator's checker judges each procedure, which is slow.
     #[doc(hidden)]
     pub check_allocation: bool,
+    /// Whether to fill in [`Compiled::trees`].
+    #[doc(hidden)]
+    pub record_trees: bool,
 }
 
 /// Why a module can't be compiled for a target.
@@ -141,6 +144,8 @@ pub struct Compiled {
     pub assembly: String,
     /// How often each rule of the spec was used.
     pub uses: Vec<u64>,
+    /// If the options ask for them, all trees that were reduced, in order: the goal's name, and the tree as text.
+    pub trees: Vec<(String, String)>,
 }
 
 /// [`compile`], with what tools want to know about it.
@@ -151,6 +156,7 @@ pub fn compile_in_full(mut module: Module, target: &Target, options: &Options) -
     let layouts: Layouts = Layouts::new(&mut module, &support, options);
     let symbols: Symbols = Symbols::new(&module, &target.description.spelling);
     let mut reducer: Reducer<'_> = Reducer::new(target, &symbols);
+    reducer.trees = options.record_trees.then(Vec::new);
     let mut emitter: Emitter<'_> = Emitter::new(&support, &symbols);
     let mut code: Code = Code::default();
     for id in (0..module.procedures.len()).map(ProcId::new) {
@@ -169,5 +175,5 @@ pub fn compile_in_full(mut module: Module, target: &Target, options: &Options) -
     let mut assembly: String = emitter.finish();
     data::write(&mut assembly, &module, &symbols, &target.description.spelling);
     target.description.spelling.footer.write(&mut assembly, "\t", &[]);
-    Ok(Compiled { assembly, uses: reducer.uses })
+    Ok(Compiled { assembly, uses: reducer.uses, trees: reducer.trees.unwrap_or_default() })
 }

@@ -152,7 +152,7 @@ stmt -> RETURN "ret""#,
         &[&spec, "-O0"],
     );
     assert!(
-        uncovered.err.contains("no rules that cover `GLOBAL`") && uncovered.err.contains("u.ldr:2:3"),
+        uncovered.err.contains("no rules that cover `GLOBAL[") && uncovered.err.contains("u.ldr:2:3"),
         "{}",
         uncovered.err
     );

@@ -61,6 +61,8 @@ pub struct Reducer<'t> {
     pub forest: Forest,
     /// How often each rule has been used.
     pub uses: Vec<u64>,
+    /// Each goal and tree so far, if they are being recorded.
+    pub trees: Option<Vec<(String, String)>>,
     /// How many labels have been given out.
     pub labels: u32,
     target: &'t Target,
@@ -85,6 +87,7 @@ impl<'t> Reducer<'t> {
         Reducer {
             forest: Forest::new(target),
             uses: vec![0; target.rules.len()],
+            trees: None,
             labels: 0,
             target,
             symbols,
@@ -137,6 +140,9 @@ impl<'t> Reducer<'t> {
 
     /// Gives the step at the root.
     fn reduce(&mut self, code: &mut Code, root: NodeId, goal: usize, extras: Extras<'_>) -> Result<usize, Error> {
+        if let Some(trees) = &mut self.trees {
+            trees.push((self.target.description.nonterminals[goal].name.clone(), self.forest.show(root, usize::MAX)));
+        }
         self.tiles.clear();
         if let Err(node) = self.selector.select(&self.forest, root, goal, &mut self.tiles) {
             let (spec, tree): (&str, String) = (&self.target.description.name, self.forest.show(node, 4));
