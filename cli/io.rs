@@ -54,10 +54,10 @@ pub fn stdout_failed(cause: io::Error) -> Result<(), Diagnostic> {
 
 /// Writes a result to standard output, or to a file that is replaced whole or not at all.
 pub fn write(path: Option<&Path>, text: &str) -> Result<(), Diagnostic> {
-    let bytes: Vec<u8> = encode(text);
+    let bytes: &[u8] = &encode(text);
     match named(path) {
-        None => io::stdout().write_all(&bytes).and_then(|()| io::stdout().flush()).or_else(stdout_failed),
-        Some(path) => replace(path, &bytes)
+        None => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()).or_else(stdout_failed),
+        Some(path) => replace(path, bytes)
             .map_err(|cause| Diagnostic::error(format!("cannot write `{}`: {cause}", path.display()))),
     }
 }

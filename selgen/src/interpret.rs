@@ -95,6 +95,11 @@ impl Engine for Burs<'_> {
     }
 
     #[inline(always)]
+    fn state(&self, label: u16) -> Option<(usize, usize)> {
+        Some((label.into(), self.automaton.states))
+    }
+
+    #[inline(always)]
     fn choice(&self, label: u16, goal: usize) -> Option<usize> {
         self.automaton.choice(label.into(), goal)
     }

@@ -38,7 +38,7 @@ pub mod verify;
 pub use api::Spec;
 pub use build::{Builder, build};
 pub use grammar::{NonterminalId, OpId, RuleId};
-pub use matcher::{Cover, Dag, Ir, Labelled, Matcher, Selector, Step};
+pub use matcher::{Cover, Dag, Forest, Ir, Labelled, Matcher, Selector, Step};
 pub use plan::Engine;
 pub use runtime::dag::Effect;
 pub use runtime::host::{Error, Payload};

@@ -9,6 +9,8 @@ use crate::runtime::block::Block;
 use crate::runtime::dag::{Effect, Facts};
 use crate::runtime::host::{Error, Nodes, Payload};
 use crate::runtime::label::{self, Buffers};
+use crate::runtime::shape::Shape;
+use crate::runtime::sweep::Sweep;
 use crate::runtime::walk::Tile;
 use std::fmt;
 
@@ -75,6 +77,13 @@ pub trait Ir {
         Payload::None
     }
 
+    /// For arrays: the node's operator and the `id`s of its first two children, with any number for a child
+    /// that it lacks. By default the node is checked through the other methods. A host whose array is known
+    /// to be well formed can just return its fields, which is faster.
+    fn flat(&self, _node: Self::Node) -> Option<(OpId, [usize; 2])> {
+        None
+    }
+
     /// The value of an attribute that the node's operator declares. For an enum it is the index of a variant.
     fn attribute(&self, _node: Self::Node, _name: &str) -> Option<i64> {
         None
@@ -109,6 +118,14 @@ pub trait Dag: Ir {
 
 /// An [`Ir`] as the engines see it. The grammar gives the names by which the host is asked.
 pub struct Host<'a, I>(pub Option<&'a Grammar>, pub &'a I);
+
+impl<I: Ir> Host<'_, I> {
+    #[inline(always)]
+    fn flat(&self, shape: &Shape<'_>, node: I::Node) -> Option<(usize, [usize; 2])> {
+        let given: Option<(usize, [usize; 2])> = self.1.flat(node).map(|(op, children)| (op.index(), children));
+        given.or_else(|| label::flat(shape, self, node))
+    }
+}
 
 impl<I: Ir> Nodes for Host<'_, I> {
     type Node = I::Node;
@@ -177,7 +194,7 @@ impl Matcher {
             Some(tables) => Running::Burs(Burs::new(plan, tables), Buffers::empty(), Block::empty()),
             None => Running::Dp(Dp::new(plan), Buffers::empty(), Block::empty()),
         };
-        Selector { plan, running }
+        Selector { plan, running, sweep: Sweep::empty() }
     }
 
     #[doc(hidden)]
@@ -211,6 +228,7 @@ macro_rules! with_engine {
 pub struct Selector<'m, N> {
     plan: &'m Plan,
     running: Running<'m, N>,
+    sweep: Sweep,
 }
 
 impl<'m, N: Copy> Selector<'m, N> {
@@ -235,11 +253,21 @@ impl<'m, N: Copy> Selector<'m, N> {
         })
     }
 
+    /// Only the first half of [`select_as`](Self::select_as), for benchmarks.
+    #[doc(hidden)]
+    pub fn label<I: Ir<Node = N>>(&mut self, ir: &I, root: N) -> Result<(), Error<N>> {
+        with_engine!(&mut self.running, |engine, buffers, _| buffers.label_tree(
+            engine,
+            &Host(Some(&self.plan.grammar), ir),
+            root
+        ))
+    }
+
     fn goal(&self, goal: NonterminalId, root: N) -> Result<usize, Error<N>> {
         Some(goal.index()).filter(|&goal| goal < self.plan.grammar.nonterminals.len()).ok_or(Error::NoCover(root))
     }
 
-    /// Labels a whole array in one loop, which is the fastest way. `nodes` are all its nodes, children
+    /// Labels a whole array in one loop. `nodes` are all its nodes, children
     /// before their parents, and [`Ir::id`] must number them from 0.
     pub fn label_array<'a, I: Ir<Node = N>>(
         &'a mut self,
@@ -247,10 +275,28 @@ impl<'m, N: Copy> Selector<'m, N> {
         nodes: impl ExactSizeIterator<Item = N>,
     ) -> Result<Labelled<'a, 'm, I>, Error<N>> {
         let host: Host<'_, I> = Host(Some(&self.plan.grammar), ir);
-        let shape = self.plan.shape();
+        let shape: Shape<'_> = self.plan.shape();
         with_engine!(&mut self.running, |engine, buffers, _| buffers
-            .label_array(engine, &host, nodes, |_, node| label::flat(&shape, &host, node)))?;
+            .label_array(engine, &host, nodes, |_, node| host.flat(&shape, node)))?;
         Ok(Labelled { selector: self, ir })
+    }
+
+    /// Covers all the trees in an array, which is the fastest way. `nodes` are as for
+    /// [`label_array`](Self::label_array). Each node that no other uses is covered as `goal`, and none may have two users.
+    pub fn select_array<'a, I: Ir<Node = N>>(
+        &'a mut self,
+        ir: &'a I,
+        nodes: impl DoubleEndedIterator<Item = N> + ExactSizeIterator + Clone,
+        goal: NonterminalId,
+    ) -> Result<Forest<'a, I>, Error<N>> {
+        let goal: usize = nodes.clone().next_back().map_or(Ok(0), |last| self.goal(goal, last))?;
+        self.label_array(ir, nodes.clone())?;
+        let (host, shape): (Host<'_, I>, Shape<'_>) = (Host(Some(&self.plan.grammar), ir), self.plan.shape());
+        with_engine!(&mut self.running, |engine, buffers, _| {
+            let (cost, count): (u64, usize) =
+                self.sweep.run(buffers, (engine, &host), nodes, |_, node| host.flat(&shape, node), goal)?;
+            Ok(Forest(Cover { plan: self.plan, ir, cost, tiles: &buffers.tiles[..count] }))
+        })
     }
 
     /// Cuts a basic block into trees and covers them. `roots` are its statements, in order, and any values
@@ -288,7 +334,7 @@ impl<'m, N: Copy> Selector<'m, N> {
             Running::Burs(engine, buffers, block) => Running::Burs(engine, buffers.recycle(), block.recycle()),
             Running::Dp(engine, buffers, block) => Running::Dp(engine, buffers.recycle(), block.recycle()),
         };
-        Selector { plan: self.plan, running }
+        Selector { plan: self.plan, running, sweep: self.sweep }
     }
 }
 
@@ -341,6 +387,21 @@ impl<'a, I: Ir> Cover<'a, I> {
     }
 }
 
+/// The rules that cover all the trees in an array, from [`Selector::select_array`].
+pub struct Forest<'a, I: Ir>(Cover<'a, I>);
+
+impl<'a, I: Ir> Forest<'a, I> {
+    /// The sum of the rules' costs.
+    pub fn cost(&self) -> u64 {
+        self.0.cost
+    }
+
+    /// Each use of a rule, in the order of the array, so operands come before their users.
+    pub fn steps(&self) -> impl DoubleEndedIterator<Item = Step<'a, I>> + ExactSizeIterator + use<'a, I> {
+        self.0.steps()
+    }
+}
+
 /// One use of a rule in a [`Cover`]. [`Ir`] has an example.
 pub struct Step<'a, I: Ir> {
     plan: &'a Plan,
@@ -358,6 +419,12 @@ impl<I: Ir> Step<'_, I> {
     /// The rule.
     pub fn rule(&self) -> RuleId {
         self.shape().0.rule
+    }
+
+    /// The rule's place in the spec, from 0, after families are expanded.
+    #[inline]
+    pub fn index(&self) -> usize {
+        self.plan.shape().forms[self.form.index()].0 as usize
     }
 
     /// The node at the root of the rule's pattern.

@@ -3,6 +3,7 @@
 //! A byte that is not UTF-8 becomes a private-use character, so that it is harmless in a comment,
 //! can be named in an error, and is written out again unchanged by [`encode`].
 
+use std::borrow::Cow;
 use std::io::{self, BufRead};
 
 const RAW_BASE: u32 = 0x10_FF00;
@@ -13,7 +14,11 @@ pub fn raw_byte(c: char) -> Option<u8> {
 }
 
 /// The bytes of `text`, with those that were not UTF-8 restored.
-pub fn encode(text: &str) -> Vec<u8> {
+pub fn encode(text: &str) -> Cow<'_, [u8]> {
+    // Every character that stands for a byte starts with this one.
+    if !text.as_bytes().contains(&0xF4) {
+        return Cow::Borrowed(text.as_bytes());
+    }
     let mut bytes: Vec<u8> = Vec::with_capacity(text.len());
     for c in text.chars() {
         match raw_byte(c) {
@@ -21,7 +26,7 @@ pub fn encode(text: &str) -> Vec<u8> {
             None => bytes.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes()),
         }
     }
-    bytes
+    Cow::Owned(bytes)
 }
 
 /// Names a character for a message, also one that is invisible or looks like another.
@@ -57,6 +62,9 @@ fn decode_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
 }
 
 fn push_utf8(text: &mut String, bytes: &[u8]) {
+    if let Ok(valid) = str::from_utf8(bytes) {
+        return text.push_str(valid);
+    }
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());
         text.extend(chunk.invalid().iter().filter_map(|&byte| char::from_u32(RAW_BASE + u32::from(byte))));
@@ -146,7 +154,7 @@ mod tests {
     #[test]
     fn bytes_that_are_not_utf8_survive() {
         let bytes = b"caf\xE9 \xC3\xA9 \xFF";
-        assert_eq!(encode(&decode(bytes)), bytes);
+        assert_eq!(*encode(&decode(bytes)), *bytes);
         assert_eq!(describe_char(decode(b"\xE9").chars().next().unwrap()), "byte 0xE9, which is not UTF-8");
     }
 }

@@ -30,6 +30,8 @@ pub enum Error<N> {
     /// This node is out of place. In an array it must stand at its `id` and after its children. In a block
     /// its epoch must follow those of its children and of earlier roots.
     OutOfOrder(N),
+    /// This node has two users, in an array that must hold only trees.
+    Shared(N),
     /// The tree has no cover, and covering fails at this node.
     NoCover(N),
     /// The tree has 2^32 nodes or more, or this node of a block would be copied millions of times.
@@ -45,6 +47,7 @@ impl<N: Copy> Error<N> {
             Error::WrongChildren(_) => Error::WrongChildren(node),
             Error::Cycle(_) => Error::Cycle(node),
             Error::OutOfOrder(_) => Error::OutOfOrder(node),
+            Error::Shared(_) => Error::Shared(node),
             Error::NoCover(_) => Error::NoCover(node),
             Error::TooLarge(_) => Error::TooLarge(node),
         }
@@ -56,6 +59,7 @@ impl<N: Copy> Error<N> {
         | Error::WrongChildren(node)
         | Error::Cycle(node)
         | Error::OutOfOrder(node)
+        | Error::Shared(node)
         | Error::NoCover(node)
         | Error::TooLarge(node)) = *self;
         node
@@ -69,6 +73,7 @@ impl<N: Copy + fmt::Debug> fmt::Display for Error<N> {
             Error::WrongChildren(_) => "the wrong number of children at",
             Error::Cycle(_) => "a cycle through",
             Error::OutOfOrder(_) => "a node out of order:",
+            Error::Shared(_) => "a second user of",
             Error::NoCover(_) => "no cover: covering fails at",
             Error::TooLarge(_) => "too many nodes under",
         };

@@ -22,7 +22,11 @@ pub trait Engine {
     fn label<H: Nodes>(&mut self, probe: Probe<'_, H>, op: usize, child: impl Fn(usize) -> Self::Label) -> Self::Label;
     /// The form that derives `goal` at least cost.
     fn choice(&self, label: Self::Label, goal: usize) -> Option<usize>;
-    /// That cost, if the engine keeps it.
+    /// If labels are states, this one's number and how many there are.
+    fn state(&self, _label: Self::Label) -> Option<(usize, usize)> {
+        None
+    }
+    /// The least cost of `goal`, if labels are not states.
     fn cost(&self, _label: Self::Label, _goal: usize) -> Option<u64> {
         None
     }

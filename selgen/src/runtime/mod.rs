@@ -13,6 +13,7 @@ pub mod label;
 pub mod rows;
 pub mod shape;
 pub mod sharing;
+pub mod sweep;
 pub mod walk;
 
 use std::{cell, error, fmt, mem, vec::Vec};

@@ -35,13 +35,15 @@ pub struct Scope<'r, 'a> {
     arguments: Option<Vec<(&'r str, Expr)>>,
     /// The variants of the enum that is being compared.
     variants: &'r [String],
+    /// The arguments are only stand-ins, so what depends on their values cannot be judged yet.
+    checking: bool,
     depth: usize,
     terms: usize,
 }
 
 impl<'r, 'a> Scope<'r, 'a> {
     pub(super) fn new(reader: &'r Reader<'a>, pattern: &'r [PatternNode]) -> Self {
-        Scope { reader, pattern, arguments: None, variants: &[], depth: 0, terms: 0 }
+        Scope { reader, pattern, arguments: None, variants: &[], checking: false, depth: 0, terms: 0 }
     }
 
     pub fn guard(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Guard> {
@@ -56,6 +58,7 @@ impl<'r, 'a> Scope<'r, 'a> {
         let start: Span = cursor.span();
         match self.expression(cursor)? {
             Expr::Integer(value) => Ok(value),
+            _ if self.checking => Ok(1),
             _ => Err(since(&start, cursor, "this must be a constant")),
         }
     }
@@ -65,11 +68,16 @@ impl<'r, 'a> Scope<'r, 'a> {
         self.arguments = Some(
             parameters.iter().enumerate().map(|(node, name)| (&*name.text, Expr::Value(node, Slot::Payload))).collect(),
         );
+        self.checking = true;
         self.guard(cursor).map(drop)
     }
 
     /// The node that `name` means: a named operand, or the only unnamed one with that symbol.
     pub fn operand(&self, name: &Token) -> Parsed<usize> {
+        self.find_operand(name)?.ok_or_else(|| self.unknown(name))
+    }
+
+    fn find_operand(&self, name: &Token) -> Parsed<Option<usize>> {
         let grammar = &self.reader.grammar;
         let named: Option<usize> = self.pattern.iter().position(|node| node.name.as_deref() == Some(&name.text));
         let by_symbol = |&at: &usize| {
@@ -77,19 +85,20 @@ impl<'r, 'a> Scope<'r, 'a> {
             node.name.is_none() && !node.copy && grammar.symbol_name(node.symbol) == &*name.text
         };
         match (named, &(0..self.pattern.len()).filter(by_symbol).collect::<Vec<usize>>()[..]) {
-            (Some(node), _) | (None, &[node]) => Ok(node),
-            (None, []) => {
-                let operands =
-                    self.pattern.iter().map(|node| node.name.as_deref().unwrap_or(grammar.symbol_name(node.symbol)));
-                Err(self.unknown(name, operands.chain(["out"])))
-            }
+            (Some(node), _) | (None, &[node]) => Ok(Some(node)),
+            (None, []) => Ok(None),
             _ => Err(name
                 .error(format!("the pattern has more than one `{}`", name.text))
                 .help(format!("name the one that is meant, as in `a:{}`", name.text))),
         }
     }
 
-    fn unknown<'n>(&'n self, name: &Token, local: impl Iterator<Item = &'n str>) -> Diagnostic {
+    fn unknown(&self, name: &Token) -> Diagnostic {
+        let operands = self
+            .pattern
+            .iter()
+            .map(|node| node.name.as_deref().unwrap_or(self.reader.grammar.symbol_name(node.symbol)));
+        let local = self.arguments.iter().flatten().map(|(parameter, _)| *parameter).chain(operands).chain(["out"]);
         let global = self.reader.definitions.keys().copied().chain(FUNCTIONS.iter().map(|(name, _)| *name));
         let known = local.chain(self.variants.iter().map(String::as_str)).chain(global);
         name.error(format!("unknown name `{}`", name.text)).suggest(&name.text, known)
@@ -166,7 +175,14 @@ impl<'r, 'a> Scope<'r, 'a> {
     }
 
     fn negation(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Term> {
-        if cursor.peek().is_some_and(|word| word.is("not") && self.local(word).is_err()) {
+        // An operand may be called `not`. Then what follows it could not start a condition.
+        let is_operand = |word: &Token| {
+            matches!(self.local(word), Ok(Some(_)))
+                && cursor.rest().get(1).is_none_or(|next| {
+                    next.is("in") || (next.kind == TokenKind::Punctuation && !next.is("(") && !next.is("~"))
+                })
+        };
+        if cursor.peek().is_some_and(|word| word.is("not") && !is_operand(word)) {
             cursor.take();
             return Ok(Term::Truth(Guard::Not(
                 self.nested(cursor, |scope, cursor| scope.truth(cursor, Self::negation))?.into(),
@@ -228,6 +244,7 @@ impl<'r, 'a> Scope<'r, 'a> {
             let a: Expr = as_number(left, &start, cursor)?;
             cursor.take();
             let b: Expr = self.number(cursor, level + 1)?;
+            let b: Expr = if self.checking { Expr::Integer(1) } else { b };
             left = Term::Number(fold(Expr::Binary(op, a.into(), b.into()), &start, cursor)?);
         }
         Ok(left)
@@ -264,26 +281,33 @@ impl<'r, 'a> Scope<'r, 'a> {
         {
             return Ok(Term::Number(Expr::Integer(variant as i128)));
         }
-        let local: Parsed<Expr> = self.local(name);
-        match local {
-            Ok(value) if cursor.eat(".") => self.attribute(node_of(name, &value)?, cursor).map(Term::Number),
-            Ok(value) if !cursor.sees(0, "(") => {
+        match self.local(name)? {
+            Some(value) if cursor.eat(".") => self.attribute(node_of(name, &value)?, cursor).map(Term::Number),
+            Some(value) if !cursor.sees(0, "(") => {
                 self.count(value.values().len() / 2, &start).map(|()| Term::Number(value))
             }
-            _ => {
-                self.global(name, cursor)?.ok_or_else(|| local.err().unwrap_or_else(|| cursor.expected("an operator")))
+            _ if self.checking
+                && self
+                    .reader
+                    .grammar
+                    .enums
+                    .iter()
+                    .any(|each| each.variants.iter().any(|variant| name.is(variant))) =>
+            {
+                Ok(Term::Number(Expr::Integer(1)))
             }
+            _ => self.global(name, cursor)?.ok_or_else(|| self.unknown(name)),
         }
     }
 
-    fn local(&self, name: &Token) -> Parsed<Expr> {
-        let Some(arguments) = &self.arguments else {
-            return self.operand(name).map(|node| Expr::Value(node, Slot::Payload));
-        };
-        let found: Option<&(&str, Expr)> = arguments.iter().find(|(parameter, _)| **parameter == *name.text);
-        found
-            .map(|(_, value)| value.clone())
-            .ok_or_else(|| self.unknown(name, arguments.iter().map(|(parameter, _)| *parameter)))
+    /// An argument of the named guard being read, or else an operand of the pattern.
+    fn local(&self, name: &Token) -> Parsed<Option<Expr>> {
+        Ok(match &self.arguments {
+            Some(arguments) => {
+                arguments.iter().find(|(parameter, _)| name.is(parameter)).map(|(_, value)| value.clone())
+            }
+            None => self.find_operand(name)?.map(|node| Expr::Value(node, Slot::Payload)),
+        })
     }
 
     fn attribute(&self, node: usize, cursor: &mut Cursor<'_>) -> Parsed<Expr> {
@@ -322,7 +346,13 @@ impl<'r, 'a> Scope<'r, 'a> {
             }
             None if name.is("true") || name.is("false") => Term::Truth(Guard::Constant(Some(name.is("true")))),
             None => match FUNCTIONS.iter().find(|(function, _)| name.is(function)) {
-                Some(&(_, count)) => built_in(name, self.arguments(name, count, cursor)?, cursor)?,
+                Some(&(_, count)) => {
+                    let mut arguments: Vec<Expr> = self.arguments(name, count, cursor)?;
+                    if self.checking {
+                        arguments[1..].fill(Expr::Integer(1));
+                    }
+                    built_in(name, arguments, cursor)?
+                }
                 None => return Ok(None),
             },
         }))

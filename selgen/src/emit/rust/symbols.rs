@@ -37,6 +37,12 @@ pub fn write(out: &mut Writer, plan: &Plan, naming: &Naming) {
     });
     out.line("\nstruct Host<'a, I>(&'a I);\n");
     out.block("impl<I: Ir> runtime::host::Nodes for Host<'_, I>", |out| adapter(out, grammar, naming));
+    out.line("\n/// What `selgen::verify` needs to see of a host.\n#[doc(hidden)]");
+    out.block("pub mod reflect", |out| {
+        out.line("use super::{Host, Ir, Nonterminal as N, runtime::host::Nodes};");
+        out.list("pub const GOALS: &[N] = &[", naming.nonterminals.iter().map(|(kind, _)| format!("N::{kind}")), "];");
+        out.lines(include_str!("reflect.txt"));
+    });
     out.line("");
 }
 

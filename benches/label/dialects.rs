@@ -1,0 +1,60 @@
+//! A spec's rules as the peers can read them: no guards, no third operands, and commuted forms written out.
+
+use selgen::Spec;
+use selgen::internal::{Form, FormNode, Forms, Grammar, Symbol, TieOrder};
+use std::slice::Iter;
+
+/// One grammar in both dialects. Operator `i` of the spec is the terminal `i + 1`, and the start symbol is `stmt`.
+pub struct Dialects {
+    pub iburg: String,
+    pub lburg: String,
+}
+
+/// Each further copy has the same rules over operators of its own.
+pub fn write(spec: &Spec, copies: usize) -> Dialects {
+    let grammar: &Grammar = spec.grammar();
+    let forms: Forms = Forms::new(grammar, TieOrder::Lburg).expect("the spec's forms");
+    let is_binary = |node: &FormNode| !matches!(node.symbol, Symbol::Operator(op) if grammar.operators[op].arity > 2);
+    let mut kept: Vec<&Form> = forms.all.iter().filter(|form| form.nodes.iter().all(is_binary)).collect();
+    // The peers refuse a nonterminal that the start symbol never leads to.
+    let mut reached = vec![grammar.start];
+    while let Some(operand) = kept
+        .iter()
+        .filter(|form| reached.contains(&form.lhs))
+        .flat_map(|form| &form.operands)
+        .find(|operand| !reached.contains(&operand.nonterminal))
+    {
+        reached.push(operand.nonterminal);
+    }
+    kept.retain(|form| reached.contains(&form.lhs));
+    let terminals: String =
+        (1..=copies * grammar.operators.len()).map(|number| format!("%term T{number}={number}\n")).collect();
+    let head: String = format!("%start stmt\n{terminals}%%\n");
+    let mut dialects: Dialects = Dialects { iburg: head.clone(), lburg: head };
+    let rules = (0..copies).flat_map(|copy| kept.iter().map(move |form| (copy, form)));
+    for (number, (copy, form)) in (1..).zip(rules) {
+        let rule: String = format!(
+            "{}: {}",
+            name(grammar, Symbol::Nonterminal(form.lhs), 0),
+            pattern(grammar, &mut form.nodes.iter(), copy)
+        );
+        dialects.iburg += &format!("{rule} = {number} ({});\n", form.cost.least());
+        dialects.lburg += &format!("{rule} \"\" {}\n", form.cost.least());
+    }
+    dialects
+}
+
+fn name(grammar: &Grammar, symbol: Symbol, copy: usize) -> String {
+    match symbol {
+        Symbol::Operator(op) => format!("T{}", copy * grammar.operators.len() + op.index() + 1),
+        Symbol::Nonterminal(nonterminal) if nonterminal == grammar.start => "stmt".to_owned(),
+        Symbol::Nonterminal(nonterminal) => format!("n{}", nonterminal.index()),
+    }
+}
+
+fn pattern(grammar: &Grammar, nodes: &mut Iter<'_, FormNode>, copy: usize) -> String {
+    let symbol: Symbol = nodes.next().expect("a whole pattern").symbol;
+    let arity: usize = if let Symbol::Operator(op) = symbol { grammar.operators[op].arity } else { 0 };
+    let children: Vec<String> = (0..arity).map(|_| pattern(grammar, nodes, copy)).collect();
+    name(grammar, symbol, copy) + &if arity == 0 { String::new() } else { format!("({})", children.join(",")) }
+}

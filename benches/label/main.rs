@@ -1,0 +1,192 @@
+//! `cargo bench --bench label`: every matcher on the same trees, side by side. `docs/speed.md` has the method.
+//!
+//! Each contestant is a program, run as `PROGRAM NODES MODE`. `NODES` holds 24 bytes a node, children first, in
+//! the machine's byte order: the operator's index (16 bits), the payload's kind (8 bits: none, integer, symbol),
+//! 1 for a root (8 bits), three children's indices (32 bits each, all ones for none) and the payload (64 bits).
+//! With the mode `costs` it prints each tree's least cost, one a line. With `label` or `walk` it labels each tree
+//! on pointer nodes, for `walk` also adds up the numbers of the cover's rules, and prints the nanoseconds a node of
+//! its best pass. `array-label` and `array-walk` are the same on an array.
+#![allow(missing_docs)]
+
+mod corpus;
+mod dialects;
+mod peers;
+mod rust;
+#[path = "../../tests/support/mod.rs"]
+mod support;
+
+use corpus::Case;
+use selgen::{Engine, Spec};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+const MODES: [&str; 4] = ["label", "walk", "array-label", "array-walk"];
+/// Contestants take turns this often, so that a busy moment harms no one alone.
+const ROUNDS: usize = 5;
+
+pub struct Contestant {
+    pub name: String,
+    /// The program and its first arguments. A peer that is absent has none.
+    pub command: Vec<PathBuf>,
+    pub has_arrays: bool,
+    pub state_bytes: Option<usize>,
+    pub table_bytes: Option<usize>,
+    /// How long its generator ran, as a process.
+    pub generation: Option<Duration>,
+}
+
+impl Contestant {
+    fn run(&self, nodes: &Path, mode: &str) -> String {
+        support::run(Command::new(&self.command[0]).args(&self.command[1..]).arg(nodes).arg(mode), "").ok()
+    }
+
+    fn time(&self, nodes: &Path, mode: &str) -> Option<f64> {
+        let can: bool = !self.command.is_empty() && (self.has_arrays || !mode.starts_with("array"));
+        can.then(|| self.run(nodes, mode).trim().parse().expect("a time"))
+    }
+}
+
+/// The least time of several runs.
+pub fn best_time<T>(mut work: impl FnMut() -> T) -> Duration {
+    let once = |_| {
+        let start: Instant = Instant::now();
+        std::hint::black_box(work());
+        start.elapsed()
+    };
+    (0..15).map(once).min().unwrap_or_default()
+}
+
+/// Each contestant's best time in each mode.
+struct Results(Vec<(Contestant, [Option<f64>; 4])>);
+
+impl Results {
+    fn measure(case: &Case, folder: &Path) -> Results {
+        let mut contestants: Vec<Contestant> = rust::contestants(case, folder);
+        if case.dialects.is_some() {
+            contestants.extend(peers::contestants(case, folder));
+        }
+        for contestant in contestants.iter().filter(|contestant| !contestant.command.is_empty()) {
+            assert!(
+                contestant.run(&case.nodes, "costs") == case.costs,
+                "{} finds other costs for {}",
+                contestant.name,
+                case.name
+            );
+        }
+        let mut results: Results = Results(contestants.into_iter().map(|contestant| (contestant, [None; 4])).collect());
+        for _ in 0..ROUNDS {
+            for (contestant, times) in &mut results.0 {
+                for (best, mode) in times.iter_mut().zip(MODES) {
+                    *best =
+                        contestant.time(&case.nodes, mode).map(|time| best.map_or(time, |best: f64| best.min(time)));
+                }
+            }
+        }
+        results
+    }
+
+    fn get(&self, name: &str, mode: usize) -> Option<f64> {
+        self.0.iter().find(|(contestant, _)| contestant.name == name)?.1[mode]
+    }
+
+    fn print(&self, case: &Case) {
+        let row = |name: &str, cells: [String; 7]| {
+            println!("  {name:26}{}", cells.map(|cell| format!("{cell:>12}")).concat())
+        };
+        let cell = |value: Option<String>| value.unwrap_or("-".to_owned());
+        println!(
+            "\n{}: {} trees, {} nodes; all costs agree; ns a node",
+            case.name,
+            case.costs.lines().count(),
+            case.node_count
+        );
+        row(
+            "",
+            ["label", "+ walk", "array label", "+ walk", "state bytes", "table bytes", "generate ms"]
+                .map(str::to_owned),
+        );
+        for (contestant, times) in &self.0 {
+            if contestant.command.is_empty() {
+                println!("  {:26}{:>12}", contestant.name, "absent");
+                continue;
+            }
+            let [a, b, c, d] = times.map(|time| cell(time.map(|time| format!("{time:.2}"))));
+            let [state, tables] = [contestant.state_bytes, contestant.table_bytes]
+                .map(|bytes| cell(bytes.map(|bytes| bytes.to_string())));
+            row(
+                &contestant.name,
+                [
+                    a,
+                    b,
+                    c,
+                    d,
+                    state,
+                    tables,
+                    cell(contestant.generation.map(|time| format!("{:.1}", time.as_secs_f64() * 1e3))),
+                ],
+            );
+        }
+    }
+}
+
+/// Prints the geometric mean of `slow / fast` over the cases that have both. Each is a name and a mode.
+fn ratio(title: &str, all: &[Results], slow: (&str, usize), fast: (&str, usize)) {
+    let logs: Vec<f64> = all
+        .iter()
+        .filter_map(|results| Some((results.get(slow.0, slow.1)? / results.get(fast.0, fast.1)?).ln()))
+        .collect();
+    if !logs.is_empty() {
+        println!("{title}: {:.2}", (logs.iter().sum::<f64>() / logs.len() as f64).exp());
+    }
+}
+
+/// How the time per node goes with the size of the input, and the time to build with the size of the grammar.
+fn scaling(case: &Case, contestant: &Contestant, folder: &Path) {
+    println!("\n{}, {}, by the number of nodes; ns a node", case.name, contestant.name);
+    for power in 3..=7 {
+        let nodes: PathBuf = case.resized(10_usize.pow(power), folder);
+        let best = |mode: &str| (0..ROUNDS).filter_map(|_| contestant.time(&nodes, mode)).fold(f64::MAX, f64::min);
+        println!("  10^{power}{}", MODES.map(|mode| format!("{mode:>14} {:5.2}", best(mode))).concat());
+    }
+    let [one, ten] = [1, 10].map(|copies| {
+        let spec: Spec = Spec::parse("copies", &dialects::write(&case.spec, copies).iburg).expect("a spec");
+        (
+            best_time(|| spec.matcher(Engine::Auto)),
+            spec.rules().count(),
+            spec.matcher(Engine::Auto).expect("a matcher").engine(),
+        )
+    });
+    println!(
+        "building the automaton: {:.2?} for {} rules, {:.2?} for {} ({:?}), {:.1} times as long",
+        one.0,
+        one.1,
+        ten.0,
+        ten.1,
+        ten.2,
+        ten.0.div_duration_f64(one.0)
+    );
+}
+
+fn main() {
+    if rust::run_as_interpreter() {
+        return;
+    }
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    let cases: Vec<Case> = corpus::cases(folder.path());
+    let mut all: Vec<Results> = Vec::new();
+    for case in &cases {
+        all.push_mut(Results::measure(case, case.nodes.parent().expect("a folder"))).print(case);
+    }
+    scaling(&cases[0], &all[0].0[0].0, folder.path());
+    println!("\nGeometric means");
+    let (burs, dp, interpreted): (&str, &str, &str) = (rust::BURS, rust::DP, rust::INTERPRETED);
+    ratio("dp / burs, labelling pointer nodes", &all, (dp, 0), (burs, 0));
+    ratio("dp / burs, labelling an array", &all, (dp, 2), (burs, 2));
+    ratio("interpreted / generated, labelling pointer nodes", &all, (interpreted, 0), (burs, 0));
+    ratio("interpreted / generated, labelling an array", &all, (interpreted, 2), (burs, 2));
+    ratio("burg / selgen, labelling pointer nodes", &all, ("burg", 0), (burs, 0));
+    ratio("burg / selgen, labelling and walking pointer nodes", &all, ("burg", 1), (burs, 1));
+    ratio("burg / selgen, labelling and walking an array", &all, ("burg", 1), (burs, 3));
+    ratio("burg / selgen", &all, ("burg", 0), (burs, 2));
+}

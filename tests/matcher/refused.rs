@@ -1,0 +1,154 @@
+//! Each wrong spec or tree gets its place and its cause.
+
+use crate::with_spec;
+use selgen::{Engine, Spec};
+
+/// The place and the whole text of each error.
+fn errors(text: &str) -> Vec<(String, String)> {
+    let errors = Spec::parse("s.md", text).and_then(|spec| spec.matcher(Engine::Dp)).expect_err(text);
+    errors
+        .iter()
+        .map(|error| {
+            (error.span().map_or(String::new(), |span| format!("{}:{}", span.line(), span.column())), error.to_string())
+        })
+        .collect()
+}
+
+#[track_caller]
+fn one_error(text: &str, place: &str, cause: &str) {
+    let found = errors(text);
+    let shown: String = found.iter().map(|(_, text)| text.chars().take(400).collect::<String>()).collect();
+    assert!(
+        found.len() == 1 && found[0].0.starts_with(place) && found[0].1.contains(cause),
+        "expected {place} {cause}\n{shown}"
+    );
+}
+
+#[test]
+fn wrong_statements() {
+    for (line, place, cause) in [
+        ("reg -> NUMBR", "3:8", "did you mean `NUMBER`?"),
+        ("reg -> ADD(reg, rge)", "3:17", "did you mean `reg`?"),
+        ("reg -> ADD(reg)", "3:8", "`ADD` takes 2 operands, but has 1 here"),
+        ("reg -> ADD reg cost 1", "3:8", "`ADD` takes 2 operands, but has 1 here"),
+        ("reg -> ADD reg reg reg", "3:20", "the pattern ended before this"),
+        ("reg -> + reg reg", "3:8", "goes in single quotes"),
+        ("reg -> reg(NUMBER)", "3:8", "is a nonterminal, so it takes no operands"),
+        ("reg -> a:ADD(a, reg)", "3:14", "cannot equal a part of itself"),
+        ("reg -> out:NUMBER", "3:8", "`out` is the rule's result"),
+        ("ADD -> reg", "3:1", "`ADD` is an operator"),
+        ("reg ->", "3:7", "expected an operator or a nonterminal after `->`"),
+        ("reg -> NUMBER cots 1", "3:15", "did you mean `cost`?"),
+        ("reg -> NUMBER 1", "3:15", "a cost is written `cost 1`"),
+        ("reg -> NUMBER cost -1", "3:20", "cannot be negative"),
+        ("reg -> NUMBER cost 1 cost 2", "3:22", "has `cost` twice"),
+        ("reg -> NUMBER cost 1000001", "3:20", "limit on a rule's cost, which is 1000000"),
+        ("reg -> NUMBER cost 1/0", "3:20", "this has no value"),
+        ("reg -> n:NUMBER when m == 1", "3:22", "unknown name `m`"),
+        ("reg -> n:NUMBER when n", "3:22", "expected a condition, found a number"),
+        ("reg -> n:NUMBER when n = 1", "3:24", "expected `==`"),
+        ("reg -> n:NUMBER when n * n * n > 0", "3:22", "127 bits"),
+        ("reg -> n:NUMBER when n in 0..n", "3:30", "must be a constant"),
+        ("reg -> n:NUMBER when n.size == 1", "3:24", "unknown attribute `size`"),
+        ("reg -> n:NUMBER tie n", "3:21", "no register to tie"),
+        ("reg -> left:reg \"mov {lfet}\"", "3:23", "did you mean `left`?"),
+        ("reg -> ADD(reg, reg) \"{reg}\"", "3:24", "more than one `reg`"),
+        ("reg -> NUMBER \"push {r4\"", "3:21", "this brace has no partner"),
+        ("reg -> NUMBER \"li", "3:15", "no closing `\"`"),
+        ("reg -> NUMBER \u{201C}li\u{201D}", "3:15", "curly quote"),
+        ("a: reg -> NUMBER\na: reg -> reg", "4:1", "two rules are named `a`"),
+        ("reg: NUMBER", "3:1", "a rule is written `nonterminal -> pattern`"),
+        ("cost 1", "3:1", "indent this line further"),
+        ("op ADD/2", "3:4", "`ADD` is declared twice"),
+        ("op MUL", "3:4", "write `MUL/2`"),
+        ("op X/0 [a: float]", "3:12", "neither `int` nor an enum"),
+        ("strat reg", "3:1", "did you mean `start`?"),
+        ("start rag", "3:7", "did you mean `reg`?"),
+        ("commutative NUMBER", "3:13", "no two operands to swap"),
+        ("value ADD = reg", "3:7", "cannot stand for a value"),
+        ("guard g(x) = g(x)", "3:14", "unknown name `g`"),
+        ("for (a, b) in (1, 2) (3)\n  reg -> NUMBER", "3:22", "2 variables, but this row has 1"),
+        ("for a in 1 2\nreg -> NUMBER", "3:1", "has no body"),
+        ("for a in 1 2 3\n  reg -> NUMBR cost a", "4:10", "did you mean `NUMBER`?"),
+        ("include \"no such file\"", "3:9", "cannot read `no such file`"),
+    ] {
+        one_error(&format!("op NUMBER/0 ADD/2\nreg -> NUMBER\n{line}"), place, cause);
+    }
+}
+
+#[test]
+fn wrong_files() {
+    one_error("", "1:1", "the spec has no rules");
+    one_error("r -> K\nr -> L", "1:1", "declares no operators");
+    one_error("# Title\n\nSome prose.\nMore of it's here.", "3:1", "no `selgen` code fence");
+    one_error("```text\nop K/0\nr -> K\n```", "1:1", "no `selgen` code fence");
+    one_error("\n```selgen\nop K/0\nr -> K", "2:1", "not closed");
+    one_error("```selgen\nop K/0\n\n```selgen\nr -> K\n```", "1:1", "not closed");
+}
+
+#[test]
+fn one_run_reports_every_error_in_order() {
+    let found = errors("op K/0 B/2\nr -> KK\nr -> K \"\nr -> B(r)\nstart q\nr -> K when z\n");
+    assert_eq!(found.iter().map(|(place, _)| place).collect::<Vec<_>>(), ["2:6", "3:8", "4:6", "5:7", "6:13"]);
+    let many = errors(&format!("op K/0\n{}", "r -> X\n".repeat(5000)));
+    assert!(many.len() == 51 && many[50].1.contains("stopping after 50 errors"));
+}
+
+#[test]
+fn each_limit_is_refused_by_name() {
+    let nest = |open: &str, inside: &str, close: &str, depth: usize| {
+        format!("{}{inside}{}", open.repeat(depth), close.repeat(depth))
+    };
+    let head = "op K/0 U/1 B/2\ncommutative B\n";
+    Spec::parse("s.md", &format!("{head}r -> {} when {}", nest("U ", "k:K", "", 63), nest("(", "k == 0", ")", 63)))
+        .unwrap();
+    let families: String =
+        (0..12).map(|depth| format!("{}for v{depth} in 0 1 2 3 4 5 6 7 8 9\n", " ".repeat(depth))).collect();
+    let guards: String = (1..30).map(|level| format!("guard g{level}(x) = g{0}(x) and g{0}(x)\n", level - 1)).collect();
+    for (text, cause) in [
+        (format!("r -> {}", nest("U ", "K", "", 100_000)), "the depth of a pattern, which is 64"),
+        (format!("r -> k:K when {}", nest("(", "k == 0", ")", 100_000)), "the depth of a guard, which is 64"),
+        (format!("r -> k:K when {} == 0", nest("k + ", "k", "", 100_000)), "the depth of a guard, which is 64"),
+        (format!("r -> k:K when {}", nest("not ", "k == 0", "", 100_000)), "the depth of a guard, which is 64"),
+        (format!("{families}             r -> K"), "rules after expansion, which is 100000"),
+        (format!("r -> {}", nest("B(K, ", "r", ")", 40)), "commuted forms included"),
+        (format!("r -> K\nguard g0(x) = x == 0\n{guards}"), "the terms of a guard, which is 2000"),
+        ("op WIDE/1000\nr -> K".to_owned(), "an operator's arity, which is 999"),
+    ] {
+        let found = errors(&format!("{head}{text}"));
+        assert!(found[0].1.contains(cause), "{cause}: {}", found[0].1);
+    }
+    let slow = "op U/1 K/0\na -> K\nb -> K\na -> U a cost 1\nb -> U b cost 2\nb -> a cost 1000000";
+    let spec = Spec::parse("s.md", slow).unwrap();
+    assert!(spec.matcher(Engine::Burs).unwrap_err().to_string().contains("limit on states, which is 30000"));
+    let wide = Spec::parse("s.md", &format!("op W/40 K/0\nr -> K\nr -> W{}", " r".repeat(40))).unwrap();
+    assert_eq!(wide.matcher(Engine::Auto).unwrap().engine(), Engine::Dp);
+}
+
+#[test]
+fn wrong_trees() {
+    let cases = [
+        ("ADD(NUM, NUMM)", "1:10", "did you mean `NUM`?"),
+        ("ADD(NUM)", "2:1", "`ADD` takes 2 operands, but has 1 here"),
+        ("ADD NUM", "3:1", "`ADD` takes 2 operands, but has 1 here"),
+        ("ADD(NUM, NUM, NUM)", "4:1", "but has 3 here"),
+        ("ADD(NUM, NUM", "5:13", "expected `,` or `)`, found the end of the line"),
+        ("NUM NUM", "6:5", "a line holds one tree"),
+        ("NUM[9223372036854775808]", "7:5", "does not fit"),
+        ("NUM[a.b]", "8:6", "goes in double quotes"),
+        ("NUM[\"a]", "9:5", "no closing"),
+        ("NUM[size=1]", "10:5", "has no attribute `size`"),
+        ("ADD(, NUM)", "11:5", "expected an operator"),
+    ];
+    let trees: String = cases.iter().map(|case| format!("{}\n", case.0)).collect();
+    let ran = with_spec("op NUM/0 ADD/2\nr -> NUM cost 1", "select --print cost", trees + "NUM");
+    assert_eq!((ran.status, ran.stdout), (Some(1), "none\n".repeat(cases.len()) + "1\n"));
+    let messages: Vec<&str> = ran.stderr.split("error: ").skip(1).collect();
+    assert_eq!(messages.len(), cases.len());
+    for ((tree, place, cause), message) in cases.iter().zip(messages) {
+        assert!(
+            message.contains(&format!("<stdin>:{place}\n")) && message.contains(cause) && message.contains(tree),
+            "{message}"
+        );
+    }
+}
