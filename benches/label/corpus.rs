@@ -2,7 +2,8 @@
 
 use crate::dialects::{self, Dialects};
 use crate::support::project;
-use selgen::{Engine, Ir, Matcher, Payload, Spec, Tree};
+use selgen::{Engine, Ir, Matcher, Payload, Source, Spec, Tree};
+use selgen_ir::leader;
 use std::fs;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Path, PathBuf};
@@ -158,11 +159,10 @@ fn given(path: &Path, folder: &Path) -> Case {
 /// Each target with the trees of the test programs, first as it is and then without its guards.
 fn own(folder: &Path) -> Vec<Case> {
     let mut cases: Vec<Case> = Vec::new();
-    for name in selgen_specs::names() {
-        let Some(texts) = labelled_trees(name) else { continue };
+    for name in selgen_specs::target_names() {
         let path: PathBuf = project(&format!("specs/{name}.md"));
         let spec: Spec = Spec::load(&path).expect("a built-in spec");
-        let trees: Vec<Tree> = parse(&spec, texts.iter().map(String::as_str));
+        let trees: Vec<Tree> = labelled_trees(name, &spec);
         let rounds: usize = NODES.div_ceil(trees.iter().map(Tree::node_count).sum());
         let order: Vec<usize> = (0..rounds).flat_map(|_| 0..trees.len()).collect();
         let plain: PathBuf = folder.join(format!("{name}.brg"));
@@ -173,6 +173,20 @@ fn own(folder: &Path) -> Vec<Case> {
     cases
 }
 
-fn labelled_trees(_target: &str) -> Option<Vec<String>> {
-    None
+/// Every statement that the target's matcher labels while the test programs and kernels are compiled.
+fn labelled_trees(name: &str, spec: &Spec) -> Vec<Tree> {
+    let target = selgen_specs::target(name).expect("a built-in target");
+    let (mut lowering, mut options): (leader::Options, selgen_backends::Options) = Default::default();
+    (lowering.layout, options.record_trees) = (target.layout(), true);
+    let mut trees: Vec<Tree> = Vec::new();
+    for path in
+        ["programs", "kernels"].iter().flat_map(|kind| sorted_files(&project(&format!("tests/leader/{kind}")), "ldr"))
+    {
+        let module = leader::lower(&Source::from_bytes("program", &fs::read(path).expect("a program")), &lowering)
+            .expect("a right program");
+        let compiled = selgen_backends::internal::compile_in_full(module, &target, &options).expect("assembly");
+        let statements = compiled.trees.iter().filter(|(goal, _)| goal == spec.nonterminal_name(spec.start()));
+        trees.extend(parse(spec, statements.map(|(_, text)| text.as_str())));
+    }
+    trees
 }

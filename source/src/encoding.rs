@@ -3,7 +3,6 @@
 //! A byte that is not UTF-8 becomes a private-use character, so that it is harmless in a comment,
 //! can be named in an error, and is written out again unchanged by [`encode`].
 
-use std::borrow::Cow;
 use std::io::{self, BufRead};
 
 const RAW_BASE: u32 = 0x10_FF00;
@@ -14,10 +13,10 @@ pub fn raw_byte(c: char) -> Option<u8> {
 }
 
 /// The bytes of `text`, with those that were not UTF-8 restored.
-pub fn encode(text: &str) -> Cow<'_, [u8]> {
+pub fn encode(text: &str) -> Vec<u8> {
     // Every character that stands for a byte starts with this one.
     if !text.as_bytes().contains(&0xF4) {
-        return Cow::Borrowed(text.as_bytes());
+        return text.as_bytes().to_vec();
     }
     let mut bytes: Vec<u8> = Vec::with_capacity(text.len());
     for c in text.chars() {
@@ -26,7 +25,7 @@ pub fn encode(text: &str) -> Cow<'_, [u8]> {
             None => bytes.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes()),
         }
     }
-    Cow::Owned(bytes)
+    bytes
 }
 
 /// Names a character for a message, also one that is invisible or looks like another.
