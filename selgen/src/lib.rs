@@ -1,4 +1,27 @@
 //! Generates least-cost tree matchers from machine descriptions.
+//!
+//! A [`Spec`] gives a processor's instructions as tree patterns with costs. There are two ways to use one:
+//!
+//! - [`build`], in a build script, writes a matcher in Rust that has the spec's names as types, and no
+//!   dependencies.
+//! - [`Spec::matcher`] builds the same tables at run time, for any IR that implements [`Ir`].
+//!
+//! ```
+//! use selgen::{Engine, Spec, Tree};
+//!
+//! let spec = Spec::parse("toy", "
+//!     op NUM/0 ADD/2
+//!     load:  reg -> NUM                              cost 1
+//!     add:   reg -> ADD(reg, reg)                    cost 1
+//!     quick: reg -> ADD(reg, c:NUM) when c in 1..=8  cost 1
+//! ")?;
+//! let tree = Tree::parse(&spec, "ADD(NUM[100], NUM[3])")?;
+//! let matcher = spec.matcher(Engine::Auto)?;
+//! let mut selector = matcher.selector();
+//! let cover = selector.select(&tree, Tree::ROOT)?;
+//! assert_eq!(cover.steps().filter_map(|step| spec.rule_name(step.rule())).collect::<Vec<_>>(), ["load", "quick"]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod api;
 mod build;
