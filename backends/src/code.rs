@@ -1,28 +1,21 @@
-//! A procedure after selection: instructions over virtual registers, whose text has holes for the real ones.
+//! A procedure after selection: instructions over virtual registers.
 
 use crate::allocate::{BlockId, Function, Instruction, InstructionId, Operand, Value};
+use crate::reduce::PatternId;
 use crate::target::{Holder, kind};
-use selgen::internal::target::ViewId;
 use selgen_ir::Scalar;
-use std::ops::Range;
 
 /// What an instruction prints.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub enum Form {
     /// It only tells the allocator where values are.
     Nothing,
-    /// Lines of [`Code::text`] with these of [`Code::holes`], which take at most `size` bytes of code.
-    Text { text: Range<usize>, holes: Range<u32>, size: u32 },
+    /// The lines of a pattern, filled in from this index of [`Code::numbers`] on.
+    Text { pattern: PatternId, numbers: u32 },
     /// Adds to the stack pointer.
     Adjust(i32),
     /// Loads an argument from the caller's stack, which is only in reach once the frame's size is known.
     Parameter { scalar: Scalar, offset: u32 },
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Hole {
-    Register { operand: u16, view: ViewId },
-    Label(u32),
 }
 
 /// Where control goes from a block. With no way on, the block returns if `returns`, and else never ends.
@@ -44,9 +37,8 @@ pub struct Code {
     pub function: Function,
     /// For each instruction, what it prints and how many bytes of arguments are on the stack before it.
     forms: Vec<(Form, u32)>,
-    pub text: String,
-    /// Each with its place in `text`.
-    pub holes: Vec<(usize, Hole)>,
+    /// The constants, symbols and labels that the instructions print.
+    pub numbers: Vec<i64>,
     pub endings: Vec<Ending>,
     /// The label of block 0. The others follow it, and then that of the common exit.
     pub first_label: u32,
@@ -58,14 +50,13 @@ impl Code {
     pub fn clear(&mut self) {
         self.function.clear();
         self.forms.clear();
-        self.text.clear();
-        self.holes.clear();
+        self.numbers.clear();
         self.endings.clear();
         self.depth = 0;
     }
 
-    pub fn form(&self, instruction: InstructionId) -> &Form {
-        &self.forms[instruction.index()].0
+    pub fn form(&self, instruction: InstructionId) -> Form {
+        self.forms[instruction.index()].0
     }
 
     pub fn depth_before(&self, instruction: InstructionId) -> u32 {

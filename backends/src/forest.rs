@@ -137,6 +137,11 @@ impl Forest {
         self.nodes.clear();
     }
 
+    /// The node that is reached by taking these children.
+    pub(crate) fn descend(&self, node: NodeId, path: &[u16]) -> NodeId {
+        path.iter().fold(node, |node, &child| self.nodes[node.index()].children[usize::from(child)])
+    }
+
     pub(crate) fn operator(&self, node: NodeId) -> Operator {
         self.nodes[node.index()].op
     }

@@ -11,7 +11,7 @@
 use crate::convention::{Arguments, Location, linkage_size, low_part};
 use crate::support::Support;
 use crate::target::Target;
-use crate::{Frames, Level, Options};
+use crate::{Frames, Level, Options, variables};
 use selgen_ir::tree::{Action, Call, Global, Node, Procedure, Slot};
 use selgen_ir::{GlobalId, Module, Op, ProcId, Scalar, SlotId, Type};
 
@@ -29,6 +29,8 @@ pub struct Frame {
     pub chain: Option<i32>,
     /// The entries of the display that it changes, innermost first, and where it keeps each one's old value.
     pub saved_entries: Vec<(u32, i32)>,
+    /// At `-O0`, the offset of each temporary that lives in the frame.
+    pub variables: Vec<Option<i32>>,
     pub has_frame_pointer: bool,
     /// The bytes of its slots.
     pub size: u32,
@@ -36,6 +38,9 @@ pub struct Frame {
     pub outgoing: u32,
     pub makes_calls: bool,
 }
+
+/// The type of a temporary and its offset from the frame pointer, if it is a parameter on the stack.
+type Incoming = Option<(Scalar, i32)>;
 
 pub struct Layouts {
     pub frames: Vec<Frame>,
@@ -89,7 +94,13 @@ impl Layouts {
         for (index, frame) in frames.iter_mut().enumerate() {
             let target: &Target = support.target;
             let keeps_link: bool = frame.takes_link && display.is_none() && options.level == Level::O0;
-            let has_memory: bool = !owned[index].is_empty() || keeps_link || (display.is_some() && frame.takes_link);
+            let procedure: &mut Procedure = &mut module.procedures[index];
+            let in_frame: Vec<bool> =
+                if options.level == Level::O0 { variables::in_frame(procedure) } else { Vec::new() };
+            let has_memory: bool = !owned[index].is_empty()
+                || in_frame.contains(&true)
+                || keeps_link
+                || (display.is_some() && frame.takes_link);
             frame.has_frame_pointer = has_memory && target.description.convention.frame_pointer.is_some();
             let mut area: Area<'_> = Area::new(target, frame.has_frame_pointer, 0);
             frame.chain =
@@ -98,11 +109,17 @@ impl Layouts {
                 let levels = if frame.takes_link { 0 } else { frame.level }..frame.level + u32::from(captured[index]);
                 frame.saved_entries = levels.rev().map(|level| (level, area.take_type(Type::Ptr))).collect();
             }
-            let in_place: Vec<(SlotId, i32)> = if frame.has_frame_pointer {
-                parameters_in_place(module, ProcId::new(index), target)
-            } else {
-                Vec::new()
+            let mut in_place: Vec<(SlotId, i32)> = Vec::new();
+            let mut incoming: Vec<Incoming> = vec![None; in_frame.len()];
+            if frame.has_frame_pointer {
+                incoming = stack_parameters(procedure, target);
+                in_place = slots_in_place(procedure, ProcId::new(index), &module.slots, &incoming, target);
+            }
+            let place = |((stays, incoming), &ty): ((bool, Incoming), &Type)| match incoming {
+                Some((scalar, offset)) if scalar != Scalar::Byte => stays.then_some(offset),
+                _ => stays.then(|| area.take_type(ty)),
             };
+            frame.variables = in_frame.into_iter().zip(incoming).zip(&procedure.temps).map(place).collect();
             for &(slot, offset) in &in_place {
                 (offsets[slot.index()], is_used[slot.index()]) = (offset, false);
             }
@@ -175,20 +192,28 @@ fn note_calls(frame: &mut Frame, module: &Module, procedure: &Procedure, support
     }
 }
 
-/// Finds the slots that start as a copy of a parameter on the stack, and drops the copying: above a frame
-/// pointer, such a slot can be the argument itself. Gives their offsets.
-fn parameters_in_place(module: &mut Module, id: ProcId, target: &Target) -> Vec<(SlotId, i32)> {
-    let (procedure, slots): (&mut Procedure, &Vec<Slot>) = (&mut module.procedures[id], &module.slots);
-    let mut reads: Vec<u32> = vec![0; procedure.temps.len()];
-    procedure.nodes.iter().filter_map(Node::temp).for_each(|temp| reads[temp.index()] += 1);
-    let mut incoming: Vec<Option<(Scalar, i32)>> = vec![None; procedure.temps.len()];
+fn stack_parameters(procedure: &Procedure, target: &Target) -> Vec<Incoming> {
+    let mut incoming: Vec<Incoming> = vec![None; procedure.temps.len()];
     let mut arguments: Arguments<'_> = Arguments::new(target);
     for param in &procedure.params {
         if let Location::Stack { offset, size } = arguments.place(param.scalar.ty()) {
-            let offset: u32 = linkage_size(target) + low_part(target, offset, size, module.layout.size(param.scalar));
-            incoming[param.temp.index()] = (reads[param.temp.index()] == 1).then_some((param.scalar, offset as i32));
+            let offset: u32 = linkage_size(target) + low_part(target, offset, size, target.layout().size(param.scalar));
+            incoming[param.temp.index()] = Some((param.scalar, offset as i32));
         }
     }
+    incoming
+}
+
+/// Finds the slots that start as a copy of a parameter on the stack, and drops the copying: above a frame
+/// pointer, such a slot can be the argument itself. Gives their offsets.
+fn slots_in_place(
+    procedure: &mut Procedure,
+    id: ProcId,
+    slots: &[Slot],
+    incoming: &[Incoming],
+    target: &Target,
+) -> Vec<(SlotId, i32)> {
+    let reads: Vec<u32> = variables::reads(procedure);
     let mut found: Vec<(SlotId, i32)> = Vec::new();
     let mut written: rustc_hash::FxHashSet<i64> = Default::default();
     let mut is_prologue: bool = true;
@@ -202,8 +227,8 @@ fn parameters_in_place(module: &mut Module, id: ProcId, target: &Target) -> Vec<
             return true;
         };
         let slot: &Slot = &slots[payload as usize];
-        let fits = |&(scalar, _): &(Scalar, i32)| op == scalar.store() && slot.size == module.layout.size(scalar);
-        let is_first: bool = written.insert(payload) && slot.owner == id;
+        let fits = |&(scalar, _): &(Scalar, i32)| op == scalar.store() && slot.size == target.layout().size(scalar);
+        let is_first: bool = written.insert(payload) && slot.owner == id && reads[temp.index()] == 1;
         let offset: Option<i32> =
             incoming[temp.index()].filter(|place| is_first && fits(place)).map(|(_, offset)| offset);
         found.extend(offset.map(|offset| (SlotId(payload as u32), offset)));

@@ -25,6 +25,7 @@ mod select;
 mod support;
 mod symbols;
 mod target;
+mod variables;
 
 pub use target::Target;
 
@@ -155,7 +156,7 @@ pub fn compile_in_full(mut module: Module, target: &Target, options: &Options) -
     prepare::prepare(&mut module, &support, options.level)?;
     let layouts: Layouts = Layouts::new(&mut module, &support, options);
     let symbols: Symbols = Symbols::new(&module, &target.description.spelling);
-    let mut reducer: Reducer<'_> = Reducer::new(target, &symbols);
+    let mut reducer: Reducer<'_> = Reducer::new(target);
     reducer.trees = options.record_trees.then(Vec::new);
     let mut emitter: Emitter<'_> = Emitter::new(&support, &symbols);
     let mut code: Code = Code::default();
@@ -171,6 +172,7 @@ pub fn compile_in_full(mut module: Module, target: &Target, options: &Options) -
                 .map_err(|fault| Error::new(fault).at(line))?;
         }
         emitter.procedure(id, &layouts.frames[id.index()], &code, &allocation, &mut reducer).map_err(|e| e.at(line))?;
+        reducer.end_procedure();
     }
     let mut assembly: String = emitter.finish();
     data::write(&mut assembly, &module, &symbols, &target.description.spelling);

@@ -3,6 +3,7 @@
 
 mod bad_input;
 mod book;
+mod forms;
 mod modes;
 mod programs;
 mod random;

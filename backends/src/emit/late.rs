@@ -27,7 +27,7 @@ pub struct Buffers {
 pub struct Late<'a, 't> {
     pub target: &'a Target,
     pub reducer: &'a mut Reducer<'t>,
-    pub(super) listing: &'a mut Listing,
+    pub(super) listing: &'a mut Listing<'t>,
     pub buffers: &'a mut Buffers,
 }
 
@@ -140,7 +140,7 @@ impl Late<'_, '_> {
                 registers.push(register);
             }
             free = free | released;
-            self.listing.print(self.target, code, code.form(instruction), registers, None);
+            self.listing.print(self.reducer, code, code.form(instruction), registers, None);
         }
         code.clear();
         bound.clear();

@@ -5,57 +5,29 @@
 //! finds a bound on where each label lies, with every jump counted at its longest, so the second need not iterate.
 
 mod late;
+mod listing;
 mod stack;
 
 use crate::Error;
 use crate::allocate::{Allocation, BlockId, EdgeEdits, Edit, InstructionId, Register};
-use crate::code::{Code, Ending, Form, Hole};
+use crate::code::{Code, Ending, Form};
 use crate::forest::Own;
 use crate::frames::Frame;
 use crate::reduce::Reducer;
 use crate::support::Support;
 use crate::symbols::Symbols;
-use crate::target::{TYPES, Target};
+use crate::target::TYPES;
 use late::Late;
+use listing::Listing;
 use rustc_hash::FxHashMap;
 use selgen::internal::target::{Action, Spelling};
 use selgen_ir::{ProcId, Scalar, Type};
 use stack::Stack;
 
-/// Assembly text, and a bound on the bytes of code in the current procedure.
-#[derive(Default)]
-struct Listing {
-    text: String,
-    position: u64,
-}
-
-impl Listing {
-    /// Prints an instruction's lines with these registers, and with `target` for its label if one is given.
-    fn print(&mut self, target: &Target, code: &Code, form: &Form, registers: &[Register], label: Option<u32>) {
-        let Form::Text { text, holes, size } = form else { return };
-        let mut done: usize = text.start;
-        for &(at, hole) in &code.holes[holes.start as usize..holes.end as usize] {
-            self.text.push_str(&code.text[done..at]);
-            match hole {
-                Hole::Register { operand, view } => {
-                    self.text
-                        .push_str(&target.description.views[view.0 as usize][registers[usize::from(operand)].index()]);
-                }
-                Hole::Label(own) => {
-                    target.description.spelling.local.write_inline(&mut self.text, &[&label.unwrap_or(own)])
-                }
-            }
-            done = at;
-        }
-        self.text.push_str(&code.text[done..text.end]);
-        self.position += u64::from(*size);
-    }
-}
-
 pub struct Emitter<'t> {
     support: &'t Support<'t>,
     symbols: &'t Symbols,
-    listing: Listing,
+    listing: Listing<'t>,
     late: late::Buffers,
     /// The least reach of any rule.
     shortest_reach: Option<u64>,
@@ -67,7 +39,7 @@ impl<'t> Emitter<'t> {
     pub fn new(support: &'t Support<'t>, symbols: &'t Symbols) -> Emitter<'t> {
         let (rules, spelling): (&[Action], &Spelling) =
             (&support.target.description.rules, &support.target.description.spelling);
-        let mut listing: Listing = Listing::default();
+        let mut listing: Listing<'t> = Listing::new(&support.target.description, symbols);
         spelling.header.write(&mut listing.text, "\t", &[]);
         for (word, symbol) in &symbols.aliases {
             spelling.alias.write(&mut listing.text, "\t", &[word, symbol]);
@@ -96,7 +68,7 @@ impl<'t> Emitter<'t> {
         frame: &Frame,
         code: &Code,
         allocation: &Allocation,
-        reducer: &mut Reducer<'_>,
+        reducer: &mut Reducer<'t>,
     ) -> Result<(), Error> {
         let spelling: &Spelling = &self.support.target.description.spelling;
         let name: &str = self.symbols.name(self.symbols.procedure(id));
@@ -260,11 +232,9 @@ impl Printer<'_, '_> {
     }
 
     fn define(&mut self, label: u32) {
-        let (spelling, listing): (&Spelling, &mut Listing) =
-            (&self.late.target.description.spelling, self.late.listing);
-        spelling.label.write(&mut listing.text, "", &[&spelling.local.inline(&[&label])]);
+        self.late.listing.define(label);
         if self.phase == Phase::Measuring {
-            self.positions.insert(label, listing.position);
+            self.positions.insert(label, self.late.listing.position);
         }
     }
 
@@ -308,10 +278,10 @@ impl Printer<'_, '_> {
         if let Some((table, entries)) = &ending.table {
             self.define(*table);
             let description = &self.late.target.description;
-            let local = |label: u32| description.spelling.local.inline(&[&label]);
+            let table: String = self.late.listing.label_name(*table);
             for &entry in entries {
-                let label: String = local(self.label_from(block, entry));
-                description.spelling.entry.write(&mut self.late.listing.text, "\t", &[&label, &local(*table)]);
+                let label: String = self.late.listing.label_name(self.label_from(block, entry));
+                description.spelling.entry.write(&mut self.late.listing.text, "\t", &[&label, &table]);
                 self.late.listing.position +=
                     u64::from(description.instruction_size.max(description.layout.pointer_size));
             }
@@ -321,14 +291,16 @@ impl Printer<'_, '_> {
     }
 
     /// Prints a branch. If it does not reach, it goes to a jump beside it, which the other way jumps over.
-    fn branch(&mut self, form: &Form, registers: &[Register], label: u32, reach: Option<u64>) -> Result<(), Error> {
-        let size: u64 = if let Form::Text { size, .. } = form { u64::from(*size) } else { 0 } + 2 * self.longest_jump;
+    fn branch(&mut self, form: Form, registers: &[Register], label: u32, reach: Option<u64>) -> Result<(), Error> {
+        let size: u64 =
+            if let Form::Text { pattern, .. } = form { self.late.reducer.recipes.size(pattern) } else { 0 }.into();
+        let size: u64 = size + 2 * self.longest_jump;
         let (distance, end): (u64, u64) = (self.distance(label, size), self.late.listing.position + size);
         if reach.is_none_or(|reach| distance <= reach) {
-            self.late.listing.print(self.late.target, self.code, form, registers, Some(label));
+            self.late.listing.print(self.late.reducer, self.code, form, registers, Some(label));
         } else {
             let beside: u32 = self.late.reducer.new_labels(2);
-            self.late.listing.print(self.late.target, self.code, form, registers, Some(beside));
+            self.late.listing.print(self.late.reducer, self.code, form, registers, Some(beside));
             self.jump(beside + 1, 2 * self.longest_jump)?;
             self.define(beside);
             self.jump(label, distance)?;
@@ -339,13 +311,13 @@ impl Printer<'_, '_> {
     }
 
     fn instruction(&mut self, instruction: InstructionId, registers: &[Register], depth: u32) -> Result<(), Error> {
-        match *self.code.form(instruction) {
+        match self.code.form(instruction) {
             Form::Adjust(bytes) => self.late.adjust(bytes.into()),
             Form::Parameter { scalar, offset } => {
                 self.late.load(scalar, registers[0], self.stack.parameter(offset, depth))
             }
-            ref form => {
-                self.late.listing.print(self.late.target, self.code, form, registers, None);
+            form => {
+                self.late.listing.print(self.late.reducer, self.code, form, registers, None);
                 Ok(())
             }
         }

@@ -3,16 +3,16 @@
 //! Pushed arguments are popped late, several calls' at once, and always before the end of their block.
 
 use super::{Lowerer, unprepared};
-use crate::Error;
 use crate::allocate::{Instruction, Operand, Register, RegisterSet, Role, Value};
 use crate::code::Form;
 use crate::convention::{Arguments, Location, low_part};
 use crate::forest::{NodeId, Own};
 use crate::reduce::Extras;
 use crate::target::{register, type_index};
+use crate::{Error, variables};
 use selgen::internal::target::{Convention, RegisterId, Values};
-use selgen_ir::tree::{self, Call, Callee, Node, Param};
-use selgen_ir::{Op, Scalar, Type};
+use selgen_ir::tree::{self, Call, Callee, Param};
+use selgen_ir::{Op, Scalar, TempId, Type};
 
 /// The most bytes of old arguments that wait on the stack.
 const MOST_UNPOPPED: u32 = 32;
@@ -32,20 +32,19 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Takes the parameters and the static link from where the caller put them.
     pub(super) fn receive(&mut self) -> Result<(), Error> {
-        let mut is_read: Vec<bool> = vec![false; self.procedure.temps.len()];
-        self.procedure.nodes.iter().filter_map(Node::temp).for_each(|temp| is_read[temp.index()] = true);
+        let reads: Vec<u32> =
+            if self.procedure.params.is_empty() { Vec::new() } else { variables::reads(self.procedure) };
         let mut arguments: Arguments<'_> = Arguments::new(self.target);
         let mut operands: Vec<Operand> = Vec::new();
-        // Each parameter that is not simply there, and the value in which it arrives.
+        // Each parameter that is wanted, and the value in which it arrives.
         let mut unfinished: Vec<(Param, Location, Value)> = Vec::new();
         for &param in &self.procedure.params {
             let location: Location = arguments.place(param.scalar.ty());
             let mut value: Value = Value(param.temp.0);
             match location {
-                _ if !is_read[param.temp.index()] => continue,
+                _ if reads[param.temp.index()] == 0 || self.is_in_place(param.temp) => continue,
                 Location::Register(at) if param.scalar != Scalar::Byte || !self.procedure.exported => {
                     operands.push(fixed(Role::Def(value), at));
-                    continue;
                 }
                 Location::Register(at) | Location::Bits(at) => {
                     value = self.new_value(if param.scalar == Scalar::Byte { Type::Int } else { Type::Ptr });
@@ -63,28 +62,35 @@ impl<'a> Lowerer<'a, '_> {
         self.code.push(Form::Nothing, Instruction::default(), &operands);
         for (Param { temp, scalar }, location, value) in unfinished {
             match location {
-                Location::Register(_) => self.extend_byte(Value(temp.0), value)?,
+                Location::Register(_) if value == Value(temp.0) => self.settle(temp)?,
+                Location::Register(_) => self.extend_byte(temp, value)?,
                 Location::Bits(_) => {
                     let bits: NodeId = self.forest().temp(Type::Ptr, value);
                     let real: NodeId = self.forest().apply(Own::BitsToF, &[bits]);
-                    self.assign(Value(temp.0), real, Type::Real)?;
+                    self.set(temp, real)?;
                 }
                 Location::Stack { offset, size } => {
                     let offset: u32 = low_part(self.target, offset, size, self.context.module.layout.size(scalar));
                     let result: Operand = Operand::new(Role::Def(value), self.code.function.registers(value));
                     let load: Instruction = Instruction { recomputable: true, ..Instruction::default() };
                     self.code.push(Form::Parameter { scalar, offset }, load, &[result]);
+                    self.settle(temp)?;
                 }
             }
         }
         Ok(())
     }
 
+    /// Whether a parameter lives where its caller put it.
+    fn is_in_place(&self, temp: TempId) -> bool {
+        self.frame.has_frame_pointer && self.frame.variables.get(temp.index()).is_some_and(|offset| *offset > Some(0))
+    }
+
     /// C may leave anything above a byte.
-    fn extend_byte(&mut self, to: Value, from: Value) -> Result<(), Error> {
+    fn extend_byte(&mut self, to: TempId, from: Value) -> Result<(), Error> {
         let operands: [NodeId; 2] = [self.forest().temp(Type::Int, from), self.forest().constant(255)];
         let byte: NodeId = self.forest().apply(Op::And, &operands);
-        self.assign(to, byte, Type::Int)
+        self.set(to, byte)
     }
 
     /// Puts the result in its registers, for the exit that follows.
@@ -134,12 +140,11 @@ impl<'a> Lowerer<'a, '_> {
             let count: NodeId = self.forest().constant(arguments.reals);
             operands.push(fixed(Role::Use(self.value(count, Type::Int)?), register(at)));
         }
-        let mut raw_byte: Option<(Value, Value)> = None;
+        let mut raw_byte: Option<Value> = None;
         if let Some(Param { temp, scalar }) = call.result {
-            raw_byte =
-                (scalar == Scalar::Byte && function.is_some()).then(|| (Value(temp.0), self.new_value(Type::Int)));
+            raw_byte = (scalar == Scalar::Byte && function.is_some()).then(|| self.new_value(Type::Int));
             let at: RegisterId = self.convention().results[type_index(scalar.ty())][0];
-            operands.push(fixed(Role::Def(raw_byte.map_or(Value(temp.0), |(_, raw)| raw)), register(at)));
+            operands.push(fixed(Role::Def(raw_byte.unwrap_or(Value(temp.0))), register(at)));
         }
         let root: NodeId = self.forest().apply(Own::Call, &[callee]);
         let extras: Extras<'_> = Extras { operands: &operands, clobbers: self.target.volatile, branches: false };
@@ -147,7 +152,10 @@ impl<'a> Lowerer<'a, '_> {
         if self.code.depth > MOST_UNPOPPED {
             self.pop_arguments();
         }
-        raw_byte.map_or(Ok(()), |(to, raw)| self.extend_byte(to, raw))
+        match (call.result, raw_byte) {
+            (Some(result), Some(raw)) => self.extend_byte(result.temp, raw),
+            (result, _) => result.map_or(Ok(()), |result| self.settle(result.temp)),
+        }
     }
 
     /// What to call, and the static link that it takes.

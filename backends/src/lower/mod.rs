@@ -16,7 +16,7 @@ use crate::target::Target;
 use crate::{Error, Level};
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::{self, Action, Exit, Node, Procedure};
-use selgen_ir::{BlockId, GlobalId, Module, Op, ProcId, SlotId, Type};
+use selgen_ir::{BlockId, GlobalId, Module, Op, ProcId, Scalar, SlotId, TempId, Type};
 
 /// What is the same for all procedures.
 #[derive(Clone, Copy)]
@@ -91,8 +91,24 @@ impl Lowerer<'_, '_> {
         self.reducer.statement(self.code, root, Extras::default()).map(drop)
     }
 
-    fn assign(&mut self, to: Value, root: NodeId, ty: Type) -> Result<(), Error> {
-        self.value(root, ty).map(|value| self.code.copy(to, value))
+    /// The address of a temporary that lives in the frame.
+    fn variable(&mut self, temp: TempId) -> Option<NodeId> {
+        self.frame.variables.get(temp.index()).copied().flatten().map(|offset| self.own(offset))
+    }
+
+    fn set(&mut self, temp: TempId, root: NodeId) -> Result<(), Error> {
+        let ty: Type = self.procedure.temps[temp];
+        match self.variable(temp) {
+            Some(address) => self.statement(Scalar::of(ty).store(), &[address, root]),
+            None => self.value(root, ty).map(|value| self.code.copy(Value(temp.0), value)),
+        }
+    }
+
+    /// Stores a temporary that has arrived in its value, if it lives in the frame.
+    fn settle(&mut self, temp: TempId) -> Result<(), Error> {
+        let (Some(address), ty) = (self.variable(temp), self.procedure.temps[temp]) else { return Ok(()) };
+        let value: NodeId = self.forest().temp(ty, Value(temp.0));
+        self.statement(Scalar::of(ty).store(), &[address, value])
     }
 
     /// Builds the spec's tree for one of the IR's.
@@ -103,7 +119,10 @@ impl Lowerer<'_, '_> {
             let first: usize = self.built.len() - op.operands().len();
             let (forest, operands): (&mut Forest, &[NodeId]) = (&mut self.reducer.forest, &self.built[first..]);
             let node: NodeId = match op {
-                Op::Temp | Op::TempP | Op::TempF => forest.temp(op.result(), Value(payload as u32)),
+                Op::Temp | Op::TempP | Op::TempF => match self.variable(TempId(payload as u32)) {
+                    Some(address) => self.forest().apply(Scalar::of(op.result()).load(), &[address]),
+                    None => self.forest().temp(op.result(), Value(payload as u32)),
+                },
                 Op::AddP | Op::Index => forest.indexed(op, payload, operands[0], operands[1]),
                 Op::Global => forest.add(op, symbols.global(GlobalId(payload as u32)), &[]),
                 Op::Code => forest.add(Op::Global, symbols.procedure(ProcId(payload as u32)), &[]),
@@ -135,7 +154,7 @@ impl Lowerer<'_, '_> {
         let root: NodeId = match *action {
             Action::Assign(temp, root) => {
                 let root: NodeId = self.tree(root);
-                return self.assign(Value(temp.0), root, self.procedure.temps[temp]);
+                return self.set(temp, root);
             }
             Action::Store(root) => self.tree(root),
             Action::Copy { to, from, size, align } => {

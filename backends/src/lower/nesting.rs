@@ -70,7 +70,7 @@ impl Lowerer<'_, '_> {
         self.forest().offset(display, bytes.into())
     }
 
-    fn own(&mut self, offset: i32) -> NodeId {
+    pub(super) fn own(&mut self, offset: i32) -> NodeId {
         let base: NodeId = self.base_of(self.id);
         self.forest().offset(base, offset.into())
     }

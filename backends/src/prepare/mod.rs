@@ -3,14 +3,13 @@
 mod constants;
 mod copies;
 mod switches;
-mod variables;
 
 use crate::support::Support;
 use crate::{Error, Level};
 use selgen_ir::tree::{Action, NodeId, Procedure, Splitter};
 use selgen_ir::{Module, Op, Scalar, TempId, Type};
 
-pub fn prepare(module: &mut Module, support: &Support<'_>, level: Level) -> Result<(), Error> {
+pub fn prepare(module: &mut Module, support: &Support<'_>, _level: Level) -> Result<(), Error> {
     let target = support.target;
     if module.layout != target.layout() {
         let (made_for, name): (_, &str) = (module.layout, &target.description.name);
@@ -31,9 +30,6 @@ pub fn prepare(module: &mut Module, support: &Support<'_>, level: Level) -> Resu
     }
     selgen_ir::expand::expand(module, &|procedure, node| support.has_rule(procedure, node));
     constants::pool(module, support);
-    if level == Level::O0 {
-        variables::put_in_slots(module);
-    }
     Ok(())
 }
 

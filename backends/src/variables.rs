@@ -1,0 +1,36 @@
+//! The plain method of `-O0`: every temporary lives in the frame.
+
+use selgen_ir::tree::{Action, Node, NodeId, Procedure};
+
+/// How often each temporary is read.
+pub fn reads(procedure: &Procedure) -> Vec<u32> {
+    let mut reads: Vec<u32> = vec![0; procedure.temps.len()];
+    procedure.nodes.iter().filter_map(Node::temp).for_each(|temp| reads[temp.index()] += 1);
+    reads
+}
+
+/// Whether each temporary needs a place in the frame. Those that don't are read once, right where they arrive: a
+/// parameter that is stored in a slot, and a call's result in the next statement.
+pub fn in_frame(procedure: &Procedure) -> Vec<bool> {
+    let reads: Vec<u32> = reads(procedure);
+    let mut stays: Vec<bool> = vec![true; procedure.temps.len()];
+    let stored = procedure.blocks[0].stmts.iter().map_while(|stmt| match stmt.action {
+        Action::Store(root) => procedure.nodes[procedure.nodes[root].kids[1]].temp(),
+        _ => None,
+    });
+    stored.for_each(|temp| stays[temp.index()] = reads[temp.index()] > 1);
+    for block in &procedure.blocks {
+        for (index, stmt) in block.stmts.iter().enumerate() {
+            let (Action::Call(_), Some(result)) = (&stmt.action, stmt.action.defined()) else { continue };
+            let note = |root: NodeId| {
+                let is_read: bool = procedure.tree(root).any(|id| procedure.nodes[id].temp() == Some(result));
+                stays[result.index()] &= !is_read || reads[result.index()] > 1;
+            };
+            match block.stmts.get(index + 1) {
+                Some(next) => next.action.each_root(note),
+                None => block.exit.each_root(note),
+            }
+        }
+    }
+    stays
+}
