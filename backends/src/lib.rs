@@ -25,6 +25,8 @@ mod select;
 mod support;
 mod symbols;
 mod target;
+#[doc(hidden)]
+pub mod test;
 mod variables;
 
 pub use target::Target;

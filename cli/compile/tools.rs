@@ -12,7 +12,7 @@ use tempfile::TempDir;
 
 /// A program that has been built in a temporary folder, which goes with it.
 pub struct Program<'t> {
-    start: &'t target::Command,
+    pub start: &'t target::Command,
     folder: TempDir,
     link: Vec<PathBuf>,
 }
@@ -20,6 +20,13 @@ pub struct Program<'t> {
 impl<'t> Program<'t> {
     /// Assembles a program and links it with the files in `link`. The tools' warnings go to standard error.
     pub fn build(target: &'t Target, assembly: &str, link: &[PathBuf]) -> Result<Program<'t>, Diagnostic> {
+        let program: Program<'t> = Program::unbuilt(target, assembly, link)?;
+        target.description().build.iter().try_for_each(|step| program.execute(step))?;
+        Ok(program)
+    }
+
+    /// Writes the assembly to a new folder, and runs nothing.
+    pub fn unbuilt(target: &'t Target, assembly: &str, link: &[PathBuf]) -> Result<Program<'t>, Diagnostic> {
         let description: &target::Description = target.description();
         let start: &target::Command = description.run.as_ref().ok_or_else(|| {
             Diagnostic::error(format!("`{}` does not say how to run a program", description.name))
@@ -41,7 +48,6 @@ impl<'t> Program<'t> {
             .map_err(|cause| Diagnostic::error(format!("cannot make a temporary folder: {cause}")))?;
         let program: Program<'t> = Program { start, folder, link };
         io::write(Some(&program.path("assembly")), assembly)?;
-        description.build.iter().try_for_each(|step| program.execute(step))?;
         Ok(program)
     }
 
@@ -60,7 +66,7 @@ impl<'t> Program<'t> {
         Ok(ExitCode::from(status.code().unwrap_or(1) as u8))
     }
 
-    fn path(&self, hole: &str) -> PathBuf {
+    pub fn path(&self, hole: &str) -> PathBuf {
         match hole {
             "assembly" => self.folder.path().join("program.s"),
             "program" => self.folder.path().join("program"),
@@ -68,7 +74,7 @@ impl<'t> Program<'t> {
         }
     }
 
-    fn command(&self, declared: &target::Command) -> Command {
+    pub fn command(&self, declared: &target::Command) -> Command {
         let filled = |fragment: &Fragment| match fragment {
             Fragment::Text(text) => OsString::from(text),
             Fragment::Hole(index) => self.path(target::Command::HOLES[*index]).into(),
@@ -100,7 +106,7 @@ impl<'t> Program<'t> {
         })
     }
 
-    fn unstarted(&self, declared: &target::Command, cause: &std::io::Error) -> Diagnostic {
+    pub fn unstarted(&self, declared: &target::Command, cause: &std::io::Error) -> Diagnostic {
         let name: OsString = self.command(declared).get_program().to_owned();
         match (cause.kind(), &declared.package) {
             (ErrorKind::NotFound, Some(package)) => Diagnostic::error(format!("cannot find `{}`", name.display()))

@@ -27,7 +27,7 @@ pub struct Buffers {
 pub struct Late<'a, 't> {
     pub target: &'a Target,
     pub reducer: &'a mut Reducer<'t>,
-    pub(super) listing: &'a mut Listing<'t>,
+    pub listing: &'a mut Listing<'t>,
     pub buffers: &'a mut Buffers,
 }
 
@@ -45,7 +45,12 @@ impl Late<'_, '_> {
     pub fn load(&mut self, scalar: Scalar, to: Register, from: Place) -> Result<(), Error> {
         let address: NodeId = self.address(from);
         let root: NodeId = self.reducer.forest.apply(scalar.load(), &[address]);
-        let result: Value = self.reducer.value(&mut self.buffers.code, root, scalar.ty())?;
+        self.compute(root, scalar.ty(), to)
+    }
+
+    /// Puts the value of a tree, which is not just a register, in `to`.
+    pub fn compute(&mut self, root: NodeId, ty: Type, to: Register) -> Result<(), Error> {
+        let result: Value = self.reducer.value(&mut self.buffers.code, root, ty)?;
         self.print(root, Some((result, to)))
     }
 
@@ -76,7 +81,7 @@ impl Late<'_, '_> {
         self.print(root, None)
     }
 
-    fn leaf(&mut self, ty: Type, register: Register) -> NodeId {
+    pub fn leaf(&mut self, ty: Type, register: Register) -> NodeId {
         let value: Value = self.buffers.code.new_value(self.target.home_holder(ty));
         self.buffers.bound.push(Some(register));
         self.reducer.forest.temp(ty, value)

@@ -4,8 +4,8 @@
 //! unless that is very short. Where jumps have a limited reach, a long procedure is printed twice: the first time
 //! finds a bound on where each label lies, with every jump counted at its longest, so the second need not iterate.
 
-mod late;
-mod listing;
+pub mod late;
+pub mod listing;
 mod stack;
 
 use crate::Error;

@@ -94,6 +94,22 @@ impl<'t> Reducer<'t> {
         self.reduce(code, root, self.target.description.start, extras).map(|recipe| recipe.reach)
     }
 
+    /// Emits a tree as any nonterminal for a register or a statement. Gives the cover, operands first: each step's
+    /// rule and node, and its value if it made one.
+    #[allow(dead_code)]
+    pub fn derive(
+        &mut self,
+        code: &mut Code,
+        root: NodeId,
+        goal: usize,
+    ) -> Result<impl Iterator<Item = (usize, NodeId, Option<Value>)>, Error> {
+        let first: usize = self.reduce(code, root, goal, Extras::default())?.made;
+        Ok(self.tiles.iter().zip(&self.recipes.made[first..]).map(|(tile, made)| {
+            let rule: usize = self.target.description.forms[tile.form as usize].rule;
+            (rule, tile.node, made.map(|value| self.values[value.index()]))
+        }))
+    }
+
     fn recipe(&mut self, root: NodeId, goal: usize) -> Result<Recipe, Error> {
         if let Some(trees) = &mut self.trees {
             trees.push((self.target.description.nonterminals[goal].name.clone(), self.forest.show(root, usize::MAX)));

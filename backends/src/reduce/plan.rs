@@ -68,7 +68,9 @@ pub fn plan<'t>(target: &'t Target, forest: &Forest, tiles: &[Tile], recipes: &m
     (0..tiles.len()).for_each(|step| planner.add_step(step));
     let root: usize = planner.derived[0];
     planner.emit_tree(root);
+    planner.recipes.made.extend(planner.steps.iter().map(|step| step.value));
     Recipe {
+        made: planner.recipes.made.len() - tiles.len(),
         origins: first_origin..planner.recipes.origins.len(),
         patterns: first_pattern..planner.recipes.patterns.len(),
         labels: planner.labels,

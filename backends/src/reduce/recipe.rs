@@ -1,6 +1,6 @@
 //! What a cover comes to, apart from the payloads of its leaves.
 
-use crate::allocate::{Operand, RegisterSet};
+use crate::allocate::{Operand, RegisterSet, Value};
 use crate::target::Holder;
 use selgen::internal::target::{Expression, ViewId};
 use std::ops::Range;
@@ -17,6 +17,8 @@ pub struct Leaf<'t> {
 pub struct Recipe {
     pub origins: Range<usize>,
     pub patterns: Range<usize>,
+    /// Where the results of its tiles start.
+    pub made: usize,
     /// How many local labels it has.
     pub labels: u32,
     /// Which of its values is the tree's, if that has one.
@@ -78,6 +80,8 @@ pub enum Number<'t> {
 #[derive(Default)]
 pub struct Recipes<'t> {
     pub(super) origins: Vec<Origin<'t>>,
+    /// For each tile, the value that it makes.
+    pub(super) made: Vec<Option<Value>>,
     pub(super) patterns: Vec<Pattern>,
     pub(super) operands: Vec<Operand>,
     pub(super) parts: Vec<Part<'t>>,

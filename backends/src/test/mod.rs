@@ -1,0 +1,1 @@
+//! Executes the rules of a target.
