@@ -1,15 +1,169 @@
 //! The commands for iburg and lburg descriptions.
 
-use crate::io::Outcome;
+use crate::io::{self, Outcome};
+use selgen::c::{self, Options, Tool};
+use selgen::internal::Grammar;
+use selgen::{Diagnostic, Engine, Source, Spec};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
-
-pub fn run(command: &Command) -> Outcome {
-    match *command {}
+pub enum Command {
+    /// Stand in for iburg, with its flags and its output's interface
+    #[command(disable_help_flag = true)]
+    Iburg(ToolArgs),
+    /// Stand in for lcc's lburg, with its flags and its output's interface
+    #[command(disable_help_flag = true)]
+    Lburg(ToolArgs),
+    /// Rewrite an iburg or lburg description as a native spec
+    #[command(after_help = "Example:\n  selgen convert mips.md -o mips.sel")]
+    Convert(ConvertArgs),
 }
 
-/// The process's arguments.
-pub fn arguments() -> Vec<std::ffi::OsString> {
-    std::env::args_os().collect()
+/// Those tools' flags, such as `-maxcost=N`, are not of a kind that clap reads.
+#[derive(clap::Args)]
+pub struct ToolArgs {
+    /// The tool's own flags, input and output. `--help` lists them
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+    arguments: Vec<OsString>,
+}
+
+#[derive(clap::Args)]
+pub struct ConvertArgs {
+    /// The description [default: standard input]
+    file: Option<PathBuf>,
+    /// The file to write [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+/// What a tool's command line asks for.
+enum Request {
+    Generate(Options, Vec<PathBuf>),
+    Print(String),
+}
+
+pub fn run(command: &Command) -> Outcome {
+    match command {
+        Command::Iburg(args) => stand_in(Tool::Iburg, &args.arguments),
+        Command::Lburg(args) => stand_in(Tool::Lburg, &args.arguments),
+        Command::Convert(args) => convert(args),
+    }
+}
+
+/// The process's arguments. Under the name `iburg` or `lburg`, they are that command's.
+pub fn arguments() -> Vec<OsString> {
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    let called = |tool: &&str| {
+        arguments
+            .first()
+            .and_then(|path| Path::new(path).file_stem())
+            .is_some_and(|name| name.eq_ignore_ascii_case(tool))
+    };
+    if let Some(tool) = [Tool::Iburg, Tool::Lburg].map(Tool::name).into_iter().find(called) {
+        arguments.splice(..1, ["selgen".into(), tool.into()]);
+    }
+    arguments
+}
+
+fn usage(tool: Tool) -> String {
+    let own: &str = if tool == Tool::Iburg { " [-I] [-maxcost=N]" } else { "" };
+    format!("usage: {} [-T] [-p PREFIX]{own} [--engine dp|burs] [INPUT [OUTPUT]]", tool.name())
+}
+
+fn help(tool: Tool) -> String {
+    let own: &str = match tool {
+        Tool::Iburg => concat!(
+            "  -I             add the tables of names, rules and costs\n",
+            "  -maxcost=N     take N as the infinite cost [default: 32767]\n"
+        ),
+        Tool::Lburg => "",
+    };
+    format!(
+        "{}\n\nWrites the C matcher for a description. A file that is missing or `-` is a standard stream.\n\n  \
+         -T             call PREFIX_trace at each comparison\n  \
+         -p PREFIX      start each name with PREFIX and an underscore [default: `{}`]\n{own}  \
+         --engine burs  use a tree automaton: faster, but states hold no costs [default: dp]\n",
+        usage(tool),
+        Options::new(tool).prefix
+    )
+}
+
+fn request(tool: Tool, arguments: &[OsString]) -> Result<Request, String> {
+    let (mut options, mut files): (Options, Vec<PathBuf>) = (Options::new(tool), Vec::new());
+    let mut rest = arguments.iter();
+    while let Some(argument) = rest.next() {
+        let text: String = argument.to_string_lossy().into_owned();
+        let mut value =
+            || rest.next().map(|value| value.to_string_lossy().into_owned()).ok_or(format!("`{text}` needs a value"));
+        match text.as_str() {
+            "-h" | "--help" => return Ok(Request::Print(help(tool))),
+            "--version" => return Ok(Request::Print(format!("selgen {}\n", env!("CARGO_PKG_VERSION")))),
+            "-T" => options.trace = true,
+            "-I" if tool == Tool::Iburg => options.tables = true,
+            "-p" => options.prefix = value()?,
+            "--engine" => options.engine = engine(&value()?)?,
+            flag if let Some(name) = flag.strip_prefix("--engine=") => options.engine = engine(name)?,
+            flag if let Some(prefix) = flag.strip_prefix("-p") => options.prefix = prefix.to_owned(),
+            flag if let (Tool::Iburg, Some(number)) = (tool, flag.strip_prefix("-maxcost=")) => {
+                let cost: Option<u32> = number.parse().ok().filter(|cost| (1..=Options::MOST_COST).contains(cost));
+                options.max_cost = Some(cost.ok_or(format!("`-maxcost` takes 1 to {}", Options::MOST_COST))?);
+            }
+            flag if flag.starts_with('-') && flag != "-" => return Err(format!("unknown flag `{flag}`")),
+            _ => files.push(argument.into()),
+        }
+    }
+    if !c::is_prefix(&options.prefix) {
+        return Err(format!("`{}` cannot start a name in C", options.prefix));
+    }
+    match options.engine {
+        Engine::Burs if options.trace => return Err("`-T` traces costs, which only the `dp` engine has".to_owned()),
+        _ if options.trace => options.engine = Engine::Dp,
+        _ => {}
+    }
+    Ok(Request::Generate(options, files))
+}
+
+fn engine(name: &str) -> Result<Engine, String> {
+    let known: Result<crate::spec::Engine, String> = clap::ValueEnum::from_str(name, false);
+    known.map(Engine::from).map_err(|_| format!("unknown engine `{name}`"))
+}
+
+/// Wrong usage ends with status 1, as it does in the tools themselves.
+fn stand_in(tool: Tool, arguments: &[OsString]) -> Outcome {
+    match request(tool, arguments).map_err(|cause| Diagnostic::error(cause).help(usage(tool)))? {
+        Request::Print(text) => io::write(None, &text)?,
+        Request::Generate(options, files) => {
+            let [input, output]: [Option<&Path>; 2] = [0, 1].map(|index| files.get(index).map(PathBuf::as_path));
+            if let Some(extra) = files.get(2) {
+                io::report(&Diagnostic::warning(format!("ignoring the arguments from `{}` on", extra.display())));
+            }
+            refuse_overwriting(input, output)?;
+            let (code, warnings): (String, Vec<Diagnostic>) = c::drop_in(&io::read(input)?, &options)?;
+            warnings.iter().for_each(io::report);
+            io::write(output, &code)?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+pub fn refuse_overwriting(input: Option<&Path>, output: Option<&Path>) -> Result<(), Diagnostic> {
+    let file = |path: Option<&Path>| path.filter(|path| path.as_os_str() != "-" && path.is_file())?.canonicalize().ok();
+    match output {
+        Some(path) if file(input).is_some() && file(input) == file(output) => {
+            Err(Diagnostic::error(format!("the output `{}` would replace the input", path.display())))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn convert(args: &ConvertArgs) -> Outcome {
+    refuse_overwriting(args.file.as_deref(), args.output.as_deref())?;
+    let source: Source = io::read(args.file.as_deref())?;
+    let spec: Spec = Spec::from_grammar(Grammar::read_burg(&source)?)?;
+    let (text, losses): (String, Vec<Diagnostic>) = spec.grammar().converted();
+    losses.iter().for_each(io::report);
+    io::write(args.output.as_deref(), &text)?;
+    Ok(ExitCode::SUCCESS)
 }

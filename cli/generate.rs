@@ -1,16 +1,20 @@
 //! `selgen gen`: writes a matcher's source code.
 
+use crate::burg::refuse_overwriting;
 use crate::io::{self, Outcome};
 use crate::spec::{Engine, SpecArgs};
 use clap::{Args, ValueEnum};
-use selgen::Spec;
+use selgen::{Diagnostic, Spec, c};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 #[derive(Clone, Copy, Default, ValueEnum)]
 enum Language {
+    /// Rust, with no dependencies
     #[default]
     Rust,
+    /// C99, which also compiles as C++
+    C,
 }
 
 #[derive(Args)]
@@ -26,12 +30,25 @@ pub struct GenArgs {
     /// How the matcher finds its covers. Every engine finds the same ones
     #[arg(long, value_enum, default_value_t)]
     engine: Engine,
+    /// What the names of a C matcher start with, before an underscore [default: burm]
+    #[arg(long, value_parser = prefix)]
+    prefix: Option<String>,
+}
+
+fn prefix(text: &str) -> Result<String, &'static str> {
+    if c::is_prefix(text) { Ok(text.to_owned()) } else { Err("it cannot start a name in C") }
 }
 
 pub fn generate(args: &GenArgs) -> Outcome {
+    if args.prefix.is_some() && !matches!(args.lang, Language::C) {
+        io::report(&Diagnostic::error("`--prefix` is only for `--lang c`"));
+        return Ok(ExitCode::from(2));
+    }
+    refuse_overwriting(Some(&args.spec.spec), args.output.as_deref())?;
     let spec: Spec = Spec::from_grammar(args.spec.grammar()?)?;
     let code: String = match args.lang {
         Language::Rust => spec.rust(args.engine.into())?,
+        Language::C => c::matcher(&spec, args.engine.into(), args.prefix.as_deref().unwrap_or(c::PREFIX))?,
     };
     io::write(args.output.as_deref(), &code)?;
     Ok(ExitCode::SUCCESS)

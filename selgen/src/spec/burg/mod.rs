@@ -3,10 +3,11 @@
 //! It takes all that any of the three takes, and comments anywhere. Nonterminals are numbered by first
 //! mention, as those tools do.
 
+mod convert;
 mod lcc;
 mod scanner;
 
-use super::{MOST_ERRORS, Parsed, markdown, operand_count};
+use super::{MOST_ERRORS, Parsed, in_order, markdown, operand_count};
 use crate::grammar::{
     BURG_NEVER, BurgRule, Cost, Dialect, Expr, Grammar, Guard, HostCostId, HostFunction, Intervals, Kind, Nonterminal,
     NonterminalId, OpId, Operator, PatternNode, Rule, Slot, Symbol,
@@ -15,7 +16,7 @@ use crate::limits;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use scanner::Scanner;
-use selgen_source::{Diagnostic, Source, Span};
+use selgen_source::{Diagnostic, Diagnostics, Source, Span};
 
 const DIRECTIVES: [&str; 5] = ["%term", "%start", "%gram", "%{", "%%"];
 
@@ -67,9 +68,24 @@ pub fn read(source: &Source, errors: &mut Vec<Diagnostic>) -> Grammar {
     reader.grammar
 }
 
+impl Grammar {
+    /// Reads `source` as one of these dialects, whatever it looks like. It may have no rules.
+    pub fn read_burg(source: &Source) -> Result<Grammar, Diagnostics> {
+        let mut errors: Vec<Diagnostic> = Vec::new();
+        let mut grammar: Grammar = read(source, &mut errors);
+        if !errors.is_empty() && !recognises(source.text()) {
+            return Err(errors.swap_remove(0).help("this does not look like an iburg or lburg description").into());
+        }
+        if errors.is_empty() && !grammar.rules.is_empty() {
+            grammar.infer_kinds();
+        }
+        if errors.is_empty() { Ok(grammar) } else { Err(in_order(errors)) }
+    }
+}
+
 impl BurgReader<'_> {
     fn item(&mut self) -> Parsed<()> {
-        self.scanner.skip(true)?;
+        self.scanner.skip()?;
         if self.scanner.rest().is_empty() {
             Ok(())
         } else if self.scanner.eat("%{")? {
@@ -107,7 +123,7 @@ impl BurgReader<'_> {
     }
 
     fn more_names(&mut self) -> Parsed<bool> {
-        self.scanner.skip(true)?;
+        self.scanner.skip()?;
         Ok(!self.scanner.rest().is_empty() && !self.scanner.rest().starts_with('%'))
     }
 
@@ -251,10 +267,11 @@ impl BurgReader<'_> {
         let (number, place): (u32, Span) = self.scanner.number("the rule's number")?;
         let mut costs: Vec<u32> = Vec::new();
         if self.scanner.eat("(")? {
-            while costs.is_empty() || self.scanner.eat(",")? {
-                costs.push(self.scanner.number("a cost")?.0);
+            // burg lets the commas be left out.
+            while costs.is_empty() || !self.scanner.eat(")")? {
+                let needs_cost: bool = costs.is_empty() || self.scanner.eat(",")?;
+                costs.push(self.scanner.number(if needs_cost { "a cost" } else { "`)`" })?.0);
             }
-            self.scanner.expect(")")?;
         }
         self.scanner.expect(";")?;
         rule.number = number;
@@ -269,16 +286,12 @@ impl BurgReader<'_> {
     /// `"TEMPLATE" COST`, after the first quote.
     fn lburg_tail(&mut self, rule: &mut Rule) -> Parsed<()> {
         let template: Span = self.scanner.template()?;
-        self.scanner.skip(false)?;
         let start: usize = self.scanner.at;
         let cost: String = self.scanner.expression()?;
         rule.templates = lcc::templates(rule, &template);
-        // lburg itself reads a chain rule's cost, in decimal. The C compiler reads the others.
-        let is_chain: bool = matches!(rule.pattern[0].symbol, Symbol::Nonterminal(_));
-        let constant: Option<i128> = cost.parse().ok().filter(|_| is_chain).or_else(|| lcc::c_integer(&cost));
-        match (constant, lcc::range(&cost)) {
-            _ if cost.is_empty() => {}
-            _ if cost == "LBURG_MAX" => rule.never_apply(),
+        rule.burg = Some(BurgRule { template: Some(template.text().to_owned()), cost: cost.clone() });
+        match (rule.written_cost(), lcc::range(&cost)) {
+            _ if lcc::bare(&cost) == "LBURG_MAX" => rule.never_apply(),
             (Some(constant @ 0..), _) => set_cost(rule, constant),
             (_, Some(range)) => rule.guard = Some(Guard::In(Expr::Value(0, Slot::Payload), Intervals::new([range]))),
             _ => {
@@ -289,7 +302,6 @@ impl BurgReader<'_> {
                 rule.cost = Cost::Host(id, Vec::new());
             }
         }
-        rule.burg = Some(BurgRule { template: Some(template.text().to_owned()), cost });
         Ok(())
     }
 

@@ -6,6 +6,8 @@ use nom::character::complete::digit1;
 use nom::{IResult, Parser};
 use selgen_source::{Diagnostic, Source, Span, describe_char};
 
+const PREPROCESSOR: [&str; 9] = ["if", "ifdef", "ifndef", "elif", "else", "endif", "define", "undef", "include"];
+
 pub struct Scanner<'a> {
     source: &'a Source,
     pub at: usize,
@@ -22,6 +24,31 @@ pub fn comment(text: &str) -> Option<usize> {
     } else {
         text.strip_prefix("/*").map(|inside| inside.find("*/").map_or(text.len(), |end| end + 4))
     }
+}
+
+/// Where the `%}` is that ends a block of C. For iburg and lburg it is alone on its line, even in a
+/// comment. For burg it is anywhere outside comments and quotes.
+fn block_length(text: &str) -> Option<usize> {
+    let (mut start, mut in_comment): (usize, bool) = (0, false);
+    for line in text.split_inclusive('\n') {
+        let (bytes, mut at, mut quote): (&[u8], usize, Option<u8>) = (line.as_bytes(), 0, None);
+        in_comment &= line.trim() != "%}";
+        while at < bytes.len() {
+            at += match (&bytes[at..], quote) {
+                ([b'*', b'/', ..], None) if in_comment => (2, in_comment = false).0,
+                _ if in_comment => 1,
+                ([b'%', b'}', ..], None) => return Some(start + at),
+                ([b'/', b'*', ..], None) => (2, in_comment = true).0,
+                ([b'/', b'/', ..], None) => bytes.len(),
+                ([open @ (b'"' | b'\''), ..], None) => (1, quote = Some(*open)).0,
+                ([b'\\', ..], Some(_)) => 2,
+                ([close, ..], Some(open)) if *close == open => (1, quote = None).0,
+                _ => 1,
+            };
+        }
+        start += line.len();
+    }
+    None
 }
 
 impl<'a> Scanner<'a> {
@@ -51,14 +78,28 @@ impl<'a> Scanner<'a> {
         Ok(true)
     }
 
-    /// Passes blanks and comments, and line ends too if `lines`.
-    pub fn skip(&mut self, lines: bool) -> Parsed<()> {
+    /// Some ports' own lburg takes a line that starts with `#` as a comment. One for the C preprocessor is
+    /// refused, since passing over it would not do what it says.
+    fn take_hash_line(&mut self) -> Parsed<bool> {
+        let before: &str = self.source.text()[..self.at].trim_end_matches([' ', '\t']);
+        let Some(after) = self.rest().strip_prefix('#').filter(|_| before.is_empty() || before.ends_with('\n')) else {
+            return Ok(false);
+        };
+        if let Some((_, directive)) = word(after).ok().filter(|(_, word)| PREPROCESSOR.contains(word)) {
+            let error: Diagnostic = Diagnostic::error(format!("`#{directive}` works only in C text"));
+            return Err(error.at(self.take(1 + directive.len())).help("C text stands between `%{` and `%}`"));
+        }
+        self.skip_line();
+        Ok(true)
+    }
+
+    /// Passes blanks, line ends and comments.
+    pub fn skip(&mut self) -> Parsed<()> {
         loop {
             let rest: &str = self.rest();
             // Files from DOS may end in a control-Z.
-            self.at += rest.len()
-                - rest.trim_start_matches(|c: char| c == '\u{1A}' || (c.is_whitespace() && (lines || c != '\n'))).len();
-            if !self.take_comment()? {
+            self.at += rest.len() - rest.trim_start_matches(|c: char| c == '\u{1A}' || c.is_whitespace()).len();
+            if !self.take_comment()? && !self.take_hash_line()? {
                 return Ok(());
             }
         }
@@ -72,7 +113,7 @@ impl<'a> Scanner<'a> {
     /// Takes `text` if it comes next, on this line or a later one.
     pub fn eat(&mut self, text: &str) -> Parsed<bool> {
         let start: usize = self.at;
-        self.skip(true)?;
+        self.skip()?;
         let found: bool = self.rest().starts_with(text);
         self.at = if found { self.at + text.len() } else { start };
         Ok(found)
@@ -84,7 +125,7 @@ impl<'a> Scanner<'a> {
 
     fn token(&mut self, what: &str, read: impl Fn(&str) -> Option<usize>) -> Parsed<Span> {
         let start: usize = self.at;
-        self.skip(true)?;
+        self.skip()?;
         read(self.rest()).map(|length| self.take(length)).ok_or_else(|| {
             self.at = start;
             self.expected(what)
@@ -112,15 +153,12 @@ impl<'a> Scanner<'a> {
             self.skip_line();
         }
         let start: usize = self.at;
-        while !self.rest().is_empty() {
-            let line: &str = self.rest().split('\n').next().unwrap_or("");
-            if line.trim_start().starts_with("%}") {
-                let text: Span = self.since(start);
-                self.at += line.len() - line.trim_start().len() + 2;
-                return Ok(text);
-            }
-            self.skip_line();
+        if let Some(length) = block_length(self.rest()) {
+            self.at += length + 2;
+            let text: &str = self.source.text()[start..start + length].trim_end_matches([' ', '\t']);
+            return Ok(self.source.span(start..start + text.len()));
         }
+        self.at += self.rest().len();
         Err(Diagnostic::error("this block has no closing `%}`").at(opening))
     }
 

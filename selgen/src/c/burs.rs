@@ -1,0 +1,158 @@
+//! The `burs` engine in C. A label is the number of a state, and nothing is allocated.
+//!
+//! An operator's row says all about it. A plain leaf is labelled in its parent's call, and plain unary
+//! and binary operators in one recursive function. The others have a case in `$_sg_step`.
+
+use super::Labeller;
+use super::guard::Guards;
+use super::job::{Interface, Job, child};
+use super::machine::{Block, Machine, Value};
+use super::syntax::{int64, numbers, unsigned};
+use crate::emit::writer::Writer;
+use crate::grammar::Slot;
+
+pub struct Burs<'a> {
+    job: &'a Job<'a>,
+    machine: Machine,
+}
+
+impl<'a> Burs<'a> {
+    pub fn new(job: &'a Job<'a>, machine: Machine) -> Burs<'a> {
+        Burs { job, machine }
+    }
+
+    fn map(&self, index: usize) -> String {
+        format!("{}_sg_maps + {}", self.job.prefix, index * self.machine.choices.len())
+    }
+
+    fn row(&self, block: &Block) -> String {
+        let first: usize = self.machine.cells[block.start];
+        let (kind, label): (&str, usize) = match block.children.len() {
+            _ if !block.values.is_empty() => ("OTHER", 0),
+            0 if first < self.machine.choices.len() => ("LEAF", first),
+            1 => ("UNARY", 0),
+            2 => ("BINARY", 0),
+            _ => ("OTHER", 0),
+        };
+        let [(left, stride), (right, _)] = [0, 1].map(|at| block.children.get(at).copied().unwrap_or((0, 0)));
+        let (p, left, right): (&str, String, String) = (self.job.prefix, self.map(left), self.map(right));
+        format!("{{{p}_sg_cells + {}, {left}, {right}, {stride}, {label}, {p}_sg_{kind}}}", block.start)
+    }
+
+    /// Writes the function that gives the offset of a node's cell in the dimension of `value`.
+    fn classifier(&self, out: &mut Writer, guards: &mut Guards<'_>, name: &str, value: &Value) {
+        let (p, modulus): (&str, usize) = (self.job.prefix, value.modulus);
+        let (known, integer): (String, String) = guards.slot(out, "a", value.slot);
+        let is_symbol: String = if value.slot == Slot::Payload { format!("{p}_sg_is_symbol(a)") } else { "0".into() };
+        out.line("");
+        out.block(format!("{p}_sg_INLINE size_t {name}(NODEPTR_TYPE a)"), |out| {
+            numbers(out, "offsets", &value.offsets);
+            let bounds = value.bounds.iter().copied().chain([0]).map(int64);
+            out.list("static const int64_t bounds[] = {", bounds, "};");
+            out.line(format!("if (!{known}) return offsets[{is_symbol}];"));
+            out.line(format!("int64_t value = {integer};"));
+            let rank: String = format!("{p}_sg_rank(bounds, {}, value)", value.bounds.len());
+            let remainder: String = if modulus.is_power_of_two() {
+                format!("value & {}", modulus - 1)
+            } else {
+                format!("(value % {modulus} + {modulus}) % {modulus}")
+            };
+            out.line(format!("return offsets[2 + {rank} * {modulus} + (size_t)({remainder})];"));
+        });
+    }
+
+    /// Writes `$_sg_further`, the part of a cell's offset that a row does not give.
+    fn further(&self, out: &mut Writer, guards: &mut Guards<'_>) {
+        let p: &str = self.job.prefix;
+        if self.machine.blocks.iter().any(|block| !block.values.is_empty()) {
+            self.job.text(out, include_str!("text/rank.c"));
+        }
+        let mut cases: Vec<String> = Vec::new();
+        for (op, block) in self.machine.blocks.entries() {
+            let mut terms: Vec<String> = Vec::new();
+            for (position, &(map, stride)) in block.children.iter().enumerate().skip(2) {
+                terms.push(format!("({})[{p}_sg_load({})] * {stride}u", self.map(map), child("a", position)));
+            }
+            for (index, value) in block.values.iter().enumerate() {
+                let name: String = format!("{p}_sg_class_{}_{index}", op.index() + 1);
+                self.classifier(out, guards, &name, value);
+                terms.push(name + "(a)");
+            }
+            if !terms.is_empty() {
+                cases.push(format!("case {}: return {};", op.index() + 1, terms.join(" + ")));
+            }
+        }
+        out.line("");
+        out.block(format!("{p}_sg_INLINE unsigned {p}_sg_further(NODEPTR_TYPE a, unsigned index)"), |out| {
+            out.line("(void)a;");
+            out.block("switch (index)", |out| {
+                cases.iter().for_each(|case| out.line(case));
+                out.line("default: return 0;");
+            });
+        });
+    }
+
+    /// Writes `$_sg_answer`, which leads from a cell to a state.
+    fn questions(&self, out: &mut Writer, guards: &mut Guards<'_>) {
+        let (p, states): (&str, usize) = (self.job.prefix, self.machine.choices.len());
+        if self.machine.questions.is_empty() {
+            return self.job.text(out, "#define $_sg_answer(a, cell) (cell)");
+        }
+        let tests: Vec<String> = self.machine.tests.iter().map(|test| guards.expression(out, test)).collect();
+        out.line("");
+        out.block(format!("static int {p}_sg_passes(NODEPTR_TYPE a, unsigned {p}_sg_test)"), |out| {
+            out.line("(void)a;");
+            out.block(format!("switch ({p}_sg_test)"), |out| {
+                tests.iter().enumerate().for_each(|(index, test)| out.line(format!("case {index}: return {test};")));
+                out.line("default: return 0;");
+            });
+        });
+        numbers(out, &format!("{p}_sg_questions"), self.machine.questions.as_flattened());
+        self.job.text(out, &include_str!("text/questions.c").replace("@STATES@", &states.to_string()));
+    }
+}
+
+impl Labeller for Burs<'_> {
+    fn states(&self, out: &mut Writer) {
+        let (job, machine, p) = (self.job, &self.machine, self.job.prefix);
+        out.line("");
+        let index: &str = numbers(out, &format!("{p}_sg_maps"), &machine.maps.concat());
+        let cell: &str = numbers(out, &format!("{p}_sg_cells"), &machine.cells);
+        let codes: Vec<usize> = (machine.choices.iter())
+            .flat_map(|choices| job.goals().map(|goal| choices[goal].map_or(0, |form| job.codes[form])))
+            .collect();
+        let code: &str = numbers(out, &format!("{p}_sg_choices"), &codes);
+        let strides = machine.blocks.iter().filter_map(|block| Some(block.children.first()?.1));
+        let states: &str = match job.interface {
+            Interface::Lburg => include_str!("text/lburg_states.c"),
+            _ => include_str!("text/number_states.c"),
+        };
+        let text: String = [include_str!("text/burs.c"), states]
+            .concat()
+            .replace("@INDEX@", index)
+            .replace("@CELL@", cell)
+            .replace("@CODE@", code)
+            .replace("@STRIDE@", unsigned(strides.max().unwrap_or(0)))
+            .replace("@BYTES@", if machine.choices.len() <= 128 { "1" } else { "2" })
+            .replace("@GOALS@", &job.grammar.nonterminals.len().to_string());
+        job.text(out, &text);
+        job.text(
+            out,
+            "\nstatic const struct $_sg_row $_sg_rows[] = {\n    {$_sg_cells, $_sg_maps, $_sg_maps, 0, 0, $_sg_OTHER},",
+        );
+        machine.blocks.iter().for_each(|block| out.line(format!("    {},", self.row(block))));
+        out.line("};");
+        match job.interface {
+            Interface::Native => job.text(out, "\nvoid $_free_state(STATE_TYPE state) {\n    (void)state;\n}"),
+            Interface::Iburg { .. } => job.text(out, include_str!("text/burs_state.c")),
+            Interface::Lburg => {}
+        }
+    }
+
+    fn nodes(&self, out: &mut Writer) {
+        let mut guards: Guards<'_> = Guards::new(self.job);
+        self.further(out, &mut guards);
+        self.questions(out, &mut guards);
+        self.job.text(out, include_str!("text/burs_nodes.c"));
+    }
+}

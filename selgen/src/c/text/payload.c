@@ -1,0 +1,13 @@
+
+#ifndef PAYLOAD
+int64_t PAYLOAD(NODEPTR_TYPE);
+#endif
+#ifndef IS_SYMBOL
+#define IS_SYMBOL(p) ((void)(p), 0)
+#endif
+#ifndef IS_INTEGER
+#define IS_INTEGER(p) (!(IS_SYMBOL(p)))
+#endif
+$_sg_INLINE int $_sg_is_integer(NODEPTR_TYPE a) { (void)a; return (IS_INTEGER(a)) != 0; }
+$_sg_INLINE int $_sg_is_symbol(NODEPTR_TYPE a) { (void)a; return (IS_SYMBOL(a)) != 0; }
+$_sg_INLINE int64_t $_sg_payload(NODEPTR_TYPE a) { (void)a; return (int64_t)(PAYLOAD(a)); }
