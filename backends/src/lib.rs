@@ -17,6 +17,7 @@ mod frames;
 mod input;
 mod lower;
 mod order;
+mod passes;
 mod prepare;
 mod reduce;
 #[allow(missing_docs)]
@@ -39,7 +40,7 @@ pub mod internal {
     pub use crate::input::{InputGrammar, input_grammar};
     pub use crate::select::{Select, Tile};
     pub use crate::support::Support;
-    pub use crate::{Compiled, compile_in_full};
+    pub use crate::{Compiled, compile_in_full, show_passes};
 }
 
 use allocate::Allocation;
@@ -180,4 +181,21 @@ pub fn compile_in_full(mut module: Module, target: &Target, options: &Options) -
     data::write(&mut assembly, &module, &symbols, &target.description.spelling);
     target.description.spelling.footer.write(&mut assembly, "\t", &[]);
     Ok(Compiled { assembly, uses: reducer.uses, trees: reducer.trees.unwrap_or_default() })
+}
+
+/// The module as text after each pass of `-O1` that changes it, under a comment that names the pass.
+#[doc(hidden)]
+pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error> {
+    prepare::admit(&module, target)?;
+    let (mut shown, mut last): (String, String) = (String::new(), String::new());
+    let mut show = |pass: &str, module: &Module| {
+        let text: String = module.to_string();
+        if text != last {
+            shown += &format!("# after {pass}\n{text}\n");
+            last = text;
+        }
+    };
+    show("reading", &module);
+    passes::optimise(&mut module, &Support::new(target), &mut show);
+    Ok(shown)
 }

@@ -5,12 +5,12 @@ mod copies;
 mod switches;
 
 use crate::support::Support;
-use crate::{Error, Level};
+use crate::{Error, Level, Target, passes};
 use selgen_ir::tree::{Action, NodeId, Procedure, Splitter};
 use selgen_ir::{Module, Op, Scalar, TempId, Type};
 
-pub fn prepare(module: &mut Module, support: &Support<'_>, _level: Level) -> Result<(), Error> {
-    let target = support.target;
+/// Refuses a module that the target cannot run.
+pub fn admit(module: &Module, target: &Target) -> Result<(), Error> {
     if module.layout != target.layout() {
         let (made_for, name): (_, &str) = (module.layout, &target.description.name);
         return Err(Error::new(format!(
@@ -22,6 +22,14 @@ pub fn prepare(module: &mut Module, support: &Support<'_>, _level: Level) -> Res
         && let Some(line) = module.procedures.iter().find_map(first_real)
     {
         return Err(Error::new(format!("`{}` does not support `real`", target.description.name)).at(line));
+    }
+    Ok(())
+}
+
+pub fn prepare(module: &mut Module, support: &Support<'_>, level: Level) -> Result<(), Error> {
+    admit(module, support.target)?;
+    if level == Level::O1 {
+        passes::optimise(module, support, &mut |_, _| {});
     }
     selgen_ir::runtime::use_c_library(module);
     for procedure in &mut module.procedures {

@@ -1,0 +1,262 @@
+//! Computes before a loop what does not change in it.
+//!
+//! A node's *level* is the number of loops around it in which its value varies, counted from the
+//! outside. It can move to the preheader of the next loop. It does if the spec's costs say that a
+//! register would save something, and either a register is likely to be free or even a spill would pay.
+//! Constants and constant addresses come last, and take only the registers that are left.
+
+use super::analysis::{CALLS, Flow, Joins, LoopId, Loops, Mask, Memory, Origin, Scoped, may_trap, shapes};
+use super::costs::{Costs, Parents, Registers};
+use super::propagate::is_fixed;
+use super::rewrite::reading;
+use rustc_hash::{FxHashMap, FxHashSet};
+use selgen_ir::tree::*;
+
+/// Registers that are left to the values inside a statement.
+const SPARE: u32 = 2;
+
+/// Where a temporary got its value: in which block, and from which moved tree if it was from one.
+type Source = (BlockId, Option<TempId>);
+
+#[derive(Clone, Default)]
+struct Summary {
+    writes: Mask,
+    /// Whether a call or a check may end the program in it.
+    may_stop: bool,
+    /// The last block that dominates all those from which it is left or repeated.
+    end: BlockId,
+    /// For each class, a guess at the registers that it needs throughout.
+    pressure: [u32; 3],
+}
+
+/// The uses of one constant in one innermost loop.
+struct Constant {
+    block: BlockId,
+    nodes: Vec<NodeId>,
+    saving: u64,
+}
+
+struct Hoister<'h> {
+    id: ProcId,
+    memory: &'h Memory,
+    costs: &'h Costs<'h>,
+    flow: &'h Flow,
+    loops: &'h Loops,
+    summaries: Vec<Summary>,
+    parents: Parents,
+    shapes: Vec<u32>,
+    sources: Scoped<Source>,
+    levels: Vec<u32>,
+    /// The current block, and the loops around it from the outside.
+    block: BlockId,
+    nest: Vec<LoopId>,
+    /// The temporary for each shape of tree that has moved before each loop.
+    moved: FxHashMap<(LoopId, Vec<Node>), TempId>,
+    constants: FxHashMap<(LoopId, u32), Constant>,
+    /// Put off until the end, so that the old trees stay whole.
+    additions: Vec<(BlockId, Action)>,
+    replacements: Vec<(NodeId, TempId)>,
+}
+
+pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>) {
+    let Some((flow, loops)) = Loops::prepare(code) else { return };
+    let Some(joins) = Joins::new(code, &flow) else { return };
+    let mut hoister: Hoister<'_> = Hoister {
+        id,
+        memory,
+        costs,
+        flow: &flow,
+        loops: &loops,
+        summaries: Vec::new(),
+        parents: Parents::new(code),
+        shapes: shapes(code),
+        sources: Scoped::new(vec![(BlockId(0), None); code.temps.len()]),
+        levels: vec![0; code.nodes.len()],
+        block: BlockId(0),
+        nest: Vec::new(),
+        moved: FxHashMap::default(),
+        constants: FxHashMap::default(),
+        additions: Vec::new(),
+        replacements: Vec::new(),
+    };
+    hoister.summarise(code, &joins);
+    for &(block, depth) in &flow.descent {
+        hoister.sources.enter(depth);
+        joins.at(block).iter().for_each(|temp| hoister.sources.set(temp.0, (block, None)));
+        hoister.visit(code, block);
+    }
+    hoister.place_constants(code);
+    for (node, temp) in hoister.replacements {
+        code.nodes[node] = reading(code, temp);
+    }
+    for (block, action) in hoister.additions {
+        let block: &mut Block = &mut code.blocks[block];
+        block.stmts.push(Stmt { action, line: block.line });
+    }
+    code.compact();
+}
+
+impl Hoister<'_> {
+    fn summarise(&mut self, code: &Procedure, joins: &Joins) {
+        let writes: Vec<Mask> = self.memory.block_writes(self.id, code);
+        for (id, it) in (0..).map(LoopId).zip(&self.loops.all) {
+            let (mut summary, mut seen): (Summary, FxHashSet<TempId>) = Default::default();
+            let mut last: Option<BlockId> = None;
+            for &block in &it.blocks {
+                summary.writes |= writes[block.index()];
+                summary.may_stop |= code.blocks[block].stmts.iter().any(|stmt| stops(&stmt.action));
+                let ends = |&next: &BlockId| next == it.header || !self.loops.contains(id, next);
+                if self.flow.successors(block).iter().any(ends) {
+                    let upper: &mut BlockId = last.get_or_insert(block);
+                    while !self.flow.dominates(*upper, block) {
+                        *upper = self.flow.dominator[upper.index()];
+                    }
+                }
+                code.blocks[block].each_root(|root| {
+                    for temp in code.tree(root).filter_map(|node| code.nodes[node].temp()) {
+                        if joins.crosses[temp.index()] && seen.insert(temp) {
+                            summary.pressure[self.costs.machine.registers(code.temps[temp]).class] += 1;
+                        }
+                    }
+                });
+            }
+            summary.end = last.unwrap_or(it.header);
+            self.summaries.push(summary);
+        }
+    }
+
+    fn visit(&mut self, code: &mut Procedure, id: BlockId) {
+        (self.block, self.nest) = (id, self.loops.around(id).collect());
+        self.nest.reverse();
+        // Whether the statement runs whenever its loop is entered, so that it may trap a little earlier.
+        let mut is_certain: bool = self.nest.last().is_some_and(|&inner| {
+            let Summary { may_stop, end, .. } = &self.summaries[inner.index()];
+            let always: bool = self.loops[inner].is_innermost && !may_stop && self.flow.dominates(id, *end);
+            always || id == self.loops[inner].header
+        });
+        let block: Block = std::mem::take(&mut code.blocks[id]);
+        for stmt in &block.stmts {
+            let mut moved: Option<(BlockId, TempId)> = None;
+            stmt.action.each_root(|root| moved = self.tree(code, root, is_certain));
+            is_certain &= !stops(&stmt.action);
+            match (&stmt.action, moved) {
+                (Action::Assign(temp, _), Some((preheader, moved))) => {
+                    self.sources.set(temp.0, (preheader, Some(moved)))
+                }
+                (action, _) => action.defined().into_iter().for_each(|temp| self.sources.set(temp.0, (id, None))),
+            }
+        }
+        block.exit.each_root(|root| _ = self.tree(code, root, is_certain));
+        code.blocks[id] = block;
+    }
+
+    fn level(&self, code: &Procedure, id: NodeId, is_certain: bool) -> u32 {
+        let (node, depth): (&Node, u32) = (&code.nodes[id], self.nest.len() as u32);
+        let varying = |varies: &dyn Fn(LoopId) -> bool| {
+            self.nest.iter().rposition(|&it| varies(it)).map_or(0, |at| at as u32 + 1)
+        };
+        let own: u32 = match node.temp() {
+            Some(temp) => varying(&|it| self.loops.contains(it, self.sources.get(temp.0).0)),
+            None if node.op.is_load() => {
+                let origin: Origin = self.memory.origin(self.id, node.kids[0]);
+                let reads: Mask = self.memory.touched(origin).reads;
+                varying(&|it| origin == Origin::Device || self.summaries[it.index()].writes & reads != 0)
+            }
+            None => 0,
+        };
+        let safe: u32 = if may_trap(code, id, self.memory) { depth - u32::from(is_certain) } else { 0 };
+        node.operands().iter().map(|operand| self.levels[operand.index()]).fold(own.max(safe), u32::max)
+    }
+
+    /// Moves what it can of a tree. If that is all of it, returns where to, and the temporary.
+    fn tree(&mut self, code: &mut Procedure, root: NodeId, is_certain: bool) -> Option<(BlockId, TempId)> {
+        let inner: LoopId = *self.nest.last()?;
+        for id in code.tree(root) {
+            self.levels[id.index()] = self.level(code, id, is_certain);
+        }
+        let mut stack: Vec<NodeId> = vec![root];
+        while let Some(id) = stack.pop() {
+            let (node, level): (Node, usize) = (code.nodes[id], self.levels[id.index()] as usize);
+            if let Some(temp) = node.temp() {
+                self.replacements.extend(self.sources.get(temp.0).1.map(|moved| (id, moved)));
+                continue;
+            }
+            let is_value: bool = !matches!(node.op.result(), Type::Cond | Type::Void);
+            let saving: u64 = if is_value && level < self.nest.len() {
+                self.costs.saving(code, &self.parents, &self.shapes, id)
+            } else {
+                0
+            };
+            if is_fixed(code, id) {
+                // At a root, the register would still have to be copied.
+                if id != root && saving > 0 {
+                    let new = || Constant { block: self.block, nodes: Vec::new(), saving: 0 };
+                    let constant: &mut Constant =
+                        self.constants.entry((inner, self.shapes[id.index()])).or_insert_with(new);
+                    constant.nodes.push(id);
+                    constant.saving += saving;
+                }
+            } else if saving >= 2 * self.costs.unit || saving > 0 && self.has_room(inner, node.op.result()) {
+                let temp: TempId = self.lift(code, id, level);
+                self.replacements.push((id, temp));
+                if id == root {
+                    return Some((self.loops[self.nest[level]].preheader, temp));
+                }
+            } else {
+                stack.extend(node.operands());
+            }
+        }
+        None
+    }
+
+    fn has_room(&self, it: LoopId, ty: Type) -> bool {
+        let (Registers { class, count, preserved }, summary) =
+            (self.costs.machine.registers(ty), &self.summaries[it.index()]);
+        summary.pressure[class] < if summary.writes & CALLS == 0 { count.saturating_sub(SPARE) } else { preserved }
+    }
+
+    /// The temporary that holds a tree's value from before the loop at `level` of the nest.
+    fn lift(&mut self, code: &mut Procedure, root: NodeId, level: usize) -> TempId {
+        let (first, ty): (u32, Type) = (root.0 + 1 - code.tree(root).len() as u32, code.nodes[root].op.result());
+        let copy = |id: NodeId| {
+            let mut node: Node = code.nodes[id];
+            node.operands_mut().iter_mut().for_each(|operand| operand.0 -= first);
+            node.temp().and_then(|temp| self.sources.get(temp.0).1).map_or(node, |moved| reading(code, moved))
+        };
+        let key: (LoopId, Vec<Node>) = (self.nest[level], code.tree(root).map(copy).collect());
+        if let Some(&temp) = self.moved.get(&key) {
+            return temp;
+        }
+        let (temp, first): (TempId, u32) = (code.new_temp(ty), code.nodes.len() as u32);
+        for mut node in key.1.iter().copied() {
+            node.operands_mut().iter_mut().for_each(|operand| operand.0 += first);
+            code.add(node);
+        }
+        self.additions.push((self.loops[key.0].preheader, Action::Assign(temp, NodeId::new(code.nodes.len() - 1))));
+        self.moved.insert(key, temp);
+        let class: usize = self.costs.machine.registers(ty).class;
+        self.nest[level..].iter().for_each(|it| self.summaries[it.index()].pressure[class] += 1);
+        temp
+    }
+
+    /// The deepest loops choose first, and each constant goes as far out as there is room.
+    fn place_constants(&mut self, code: &mut Procedure) {
+        let mut constants: Vec<((LoopId, u32), Constant)> = self.constants.drain().collect();
+        constants.sort_unstable_by_key(|(key, constant)| {
+            (std::cmp::Reverse((self.loops[key.0].depth, constant.saving)), *key)
+        });
+        for (_, Constant { block, nodes, .. }) in constants {
+            let ty: Type = code.nodes[nodes[0]].op.result();
+            self.nest = self.loops.around(block).take_while(|&it| self.has_room(it, ty)).collect();
+            self.nest.reverse();
+            if !self.nest.is_empty() {
+                let temp: TempId = self.lift(code, nodes[0], 0);
+                self.replacements.extend(nodes.into_iter().map(|node| (node, temp)));
+            }
+        }
+    }
+}
+
+fn stops(action: &Action) -> bool {
+    matches!(action, Action::Call(_) | Action::Check(..))
+}

@@ -1,0 +1,139 @@
+//! In an innermost loop, replaces an address that steps with a counter by a pointer that is stepped
+//! beside it, where the spec's costs say that the addition is cheaper.
+//!
+//! An `int` offset wraps and a pointer may not. So the address must be used on every trip: each offset
+//! is then a valid one, and two in a row differ by exactly the step.
+
+use super::analysis::{Flow, Loop, Loops, shapes};
+use super::costs::{Costs, Parents};
+use super::rewrite::reading;
+use super::simplify::with_int;
+use rustc_hash::FxHashMap;
+use selgen_ir::tree::*;
+
+/// The most bytes in a step.
+const LONGEST_STEP: i32 = 1 << 20;
+
+/// How a value changes in the loop.
+#[derive(Clone, Copy, PartialEq)]
+enum Change {
+    None,
+    /// By this much whenever the counter is stepped.
+    Steps(TempId, i32),
+    Other,
+}
+
+/// The uses of one address.
+struct Stream {
+    counter: TempId,
+    step: i32,
+    nodes: Vec<NodeId>,
+    saving: u64,
+}
+
+pub fn run(code: &mut Procedure, costs: &Costs<'_>) {
+    let Some((flow, loops)) = Loops::prepare(code) else { return };
+    let (parents, shapes): (Parents, Vec<u32>) = (Parents::new(code), shapes(code));
+    let mut changes: Vec<Change> = vec![Change::Other; code.nodes.len()];
+    for it in loops.all.iter().filter(|it| it.is_innermost) {
+        let mut streams: FxHashMap<u32, Stream> = FxHashMap::default();
+        for (address, counter, step) in stepping_addresses(code, it, &flow, &mut changes) {
+            let stream: &mut Stream = streams.entry(shapes[address.index()]).or_insert(Stream {
+                counter,
+                step,
+                nodes: Vec::new(),
+                saving: 0,
+            });
+            stream.nodes.push(address);
+            stream.saving = stream.saving.max(costs.saving(code, &parents, &shapes, address));
+        }
+        let mut streams: Vec<Stream> = streams.into_values().collect();
+        streams.sort_unstable_by_key(|stream| (std::cmp::Reverse(stream.saving), stream.nodes[0]));
+        streams.truncate(costs.machine.registers(Type::Ptr).count as usize / 2);
+        streams.iter().for_each(|stream| reduce(code, it, stream, costs));
+    }
+    code.compact();
+}
+
+/// The addresses, without their displacements, that every trip uses and that step with a counter.
+fn stepping_addresses(code: &Procedure, it: &Loop, flow: &Flow, changes: &mut [Change]) -> Vec<(NodeId, TempId, i32)> {
+    let mut temps: FxHashMap<TempId, Change> = FxHashMap::default();
+    for action in it.blocks.iter().flat_map(|&block| &code.blocks[block].stmts).map(|stmt| &stmt.action) {
+        if let Some(temp) = action.defined() {
+            let change: Change = step_of(code, action).map_or(Change::Other, |step| Change::Steps(temp, step));
+            temps.entry(temp).and_modify(|known| *known = Change::Other).or_insert(change);
+        }
+    }
+    let mut found: Vec<(NodeId, TempId, i32)> = Vec::new();
+    for &block in it.blocks.iter().filter(|&&block| matches!(it.latches[..], [latch] if flow.dominates(block, latch))) {
+        code.blocks[block].each_root(|root| {
+            for id in code.tree(root) {
+                let node: &Node = &code.nodes[id];
+                changes[id.index()] = match node.temp() {
+                    Some(temp) => temps.get(&temp).copied().unwrap_or(Change::None),
+                    None => change(code, node, changes),
+                };
+                let Some(mut address) = Scalar::accessed_by(node.op).map(|_| node.kids[0]) else { continue };
+                if code.nodes[address].op == Op::AddP && code.nodes[code.nodes[address].kids[1]].op == Op::Const {
+                    address = code.nodes[address].kids[0];
+                }
+                if let Change::Steps(counter, step) = changes[address.index()] {
+                    found.push((address, counter, step));
+                }
+            }
+        });
+    }
+    found
+}
+
+/// The constant that a statement adds to an `int` temporary.
+fn step_of(code: &Procedure, action: &Action) -> Option<i32> {
+    let Action::Assign(temp, value) = *action else { return None };
+    let Node { op: Op::Add, kids: [left, right, _], .. } = code.nodes[value] else { return None };
+    code.nodes[right].int().filter(|_| code.nodes[left].temp() == Some(temp))
+}
+
+fn change(code: &Procedure, node: &Node, changes: &[Change]) -> Change {
+    let [a, b, _]: [Change; 3] = node.kids.map(|operand| changes[operand.index()]);
+    let constant: Option<i32> = code.nodes[node.kids[1]].int();
+    let (left, right): (i32, i32) = match (node.op, constant) {
+        _ if node.operands().is_empty() => return Change::None,
+        (Op::Add | Op::AddP, _) => (1, 1),
+        (Op::Sub, _) => (1, -1),
+        (Op::Index, _) => (1, node.payload as i32),
+        (Op::Mul, Some(factor)) => (factor, 0),
+        (Op::Shl, Some(count)) => (1 << count, 0),
+        (Op::Mul | Op::Shl, None) if (a, b) == (Change::None, Change::None) => return Change::None,
+        _ => return Change::Other,
+    };
+    let (counter, first, second): (TempId, i32, i32) = match (a, b) {
+        (Change::None, Change::None) => return Change::None,
+        (Change::Steps(counter, step), Change::None) => (counter, step, 0),
+        (Change::None, Change::Steps(counter, step)) => (counter, 0, step),
+        (Change::Steps(counter, first), Change::Steps(other, second)) if counter == other => (counter, first, second),
+        _ => return Change::Other,
+    };
+    let step: i64 = i64::from(first) * i64::from(left) + i64::from(second) * i64::from(right);
+    if step.abs() <= LONGEST_STEP.into() { Change::Steps(counter, step as i32) } else { Change::Other }
+}
+
+fn reduce(code: &mut Procedure, it: &Loop, stream: &Stream, costs: &Costs<'_>) {
+    let pointer: TempId = code.new_temp(Type::Ptr);
+    let old: NodeId = code.read(pointer);
+    let next: NodeId = with_int(code, Op::AddP, old, stream.step);
+    if stream.saving <= costs.value(code, next) {
+        return;
+    }
+    let action: Action = Action::Assign(pointer, code.add(code.nodes[stream.nodes[0]]));
+    let preheader: &mut Block = &mut code.blocks[it.preheader];
+    preheader.stmts.push(Stmt { action, line: preheader.line });
+    for &node in &stream.nodes {
+        code.nodes[node] = reading(code, pointer);
+    }
+    for &block in &it.blocks {
+        let stmts: &mut Vec<Stmt> = &mut code.blocks[block].stmts;
+        if let Some(at) = stmts.iter().position(|stmt| stmt.action.defined() == Some(stream.counter)) {
+            stmts.insert(at, Stmt { action: Action::Assign(pointer, next), line: stmts[at].line });
+        }
+    }
+}

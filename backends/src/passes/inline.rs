@@ -1,0 +1,152 @@
+//! Puts the bodies of small procedures, and of those that are called once, in place of their calls.
+//!
+//! Callees are finished before their callers, so a cycle of calls is never unrolled. A body can move
+//! as it is: whoever may call it sees all the frames and procedures that it sees, but for its own.
+
+use super::analysis::{Flow, Loops};
+use rustc_hash::FxHashMap;
+use selgen_ir::tree::*;
+
+/// Sizes in nodes: what a call itself is worth, besides its arguments; the largest body that is copied
+/// into a loop; and the largest that is moved to its only call.
+const CALL: usize = 8;
+const IN_LOOP: usize = 48;
+const ONLY_CALL: usize = 1000;
+
+/// The most bytes of slots that a body may bring into its caller's frame, and that all of them may.
+const MOST_BYTES: u32 = 128;
+const MOST_BYTES_IN_ALL: u32 = 1024;
+
+/// A procedure that can be inlined.
+#[derive(Clone, Copy)]
+struct Body {
+    size: usize,
+    slot_bytes: u32,
+}
+
+fn callees(code: &Procedure) -> impl Iterator<Item = ProcId> {
+    code.blocks.iter().flat_map(|block| &block.stmts).filter_map(|stmt| direct(&stmt.action)).map(|(callee, _)| callee)
+}
+
+fn direct(action: &Action) -> Option<(ProcId, &Call)> {
+    let Action::Call(call) = action else { return None };
+    if let Callee::Direct(callee) = call.callee { Some((callee, call)) } else { None }
+}
+
+/// The procedures that a procedure calls or takes the value of.
+pub fn mentioned(code: &Procedure) -> impl Iterator<Item = ProcId> {
+    let values = code.nodes.iter().filter(|node| matches!(node.op, Op::Code | Op::Env));
+    callees(code).chain(values.map(|node| ProcId(node.payload as u32)))
+}
+
+pub fn run(module: &mut Module) {
+    let mut uses: Vec<u32> = module.procedures.iter().map(|code| code.exported.into()).collect();
+    module.procedures.iter().flat_map(mentioned).for_each(|id| uses[id.index()] += 1);
+    let mut bodies: Vec<Option<Body>> = vec![None; uses.len()];
+    for id in callees_first(module) {
+        if callees(&module.procedures[id]).any(|callee| bodies[callee.index()].is_some()) {
+            let mut code: Procedure = std::mem::take(&mut module.procedures[id]);
+            inline_calls(module, id, &mut code, &bodies, &uses);
+            module.procedures[id] = code;
+        }
+        bodies[id.index()] = body(module, id);
+    }
+}
+
+fn callees_first(module: &Module) -> Vec<ProcId> {
+    let (mut order, mut seen): (Vec<ProcId>, Vec<bool>) = (Vec::new(), vec![false; module.procedures.len()]);
+    // Each with whether its callees have been pushed.
+    let mut stack: Vec<(ProcId, bool)> = (0..seen.len()).rev().map(|index| (ProcId::new(index), false)).collect();
+    while let Some((id, is_ready)) = stack.pop() {
+        if is_ready {
+            order.push(id);
+        } else if !std::mem::replace(&mut seen[id.index()], true) {
+            stack.push((id, true));
+            stack.extend(callees(&module.procedures[id]).map(|callee| (callee, false)));
+        }
+    }
+    order
+}
+
+fn body(module: &Module, id: ProcId) -> Option<Body> {
+    let code: &Procedure = &module.procedures[id];
+    let size: usize = code.nodes.len() + code.blocks.iter().map(|block| 1 + block.stmts.len()).sum::<usize>();
+    if size > ONLY_CALL || mentioned(code).any(|other| other == id || module.procedures[other].parent == Some(id)) {
+        return None;
+    }
+    let mut slots: Vec<usize> =
+        code.nodes.iter().filter(|node| node.op == Op::Slot).map(|node| node.payload as usize).collect();
+    slots.sort_unstable();
+    slots.dedup();
+    let own = slots.iter().map(|&slot| &module.slots[slot]).filter(|slot| slot.owner == id);
+    let slot_bytes: u32 = own.map(|slot| slot.size).fold(0, u32::saturating_add);
+    (slot_bytes <= MOST_BYTES).then_some(Body { size, slot_bytes })
+}
+
+fn inline_calls(module: &mut Module, id: ProcId, code: &mut Procedure, bodies: &[Option<Body>], uses: &[u32]) {
+    let loops: Loops = Loops::new(&Flow::new(code));
+    let (mut growth, mut bytes): (usize, u32) = (code.nodes.len() / 2 + 4 * IN_LOOP, MOST_BYTES_IN_ALL);
+    let mut numbers = (0..).map(BlockId);
+    Splitter::run(code, |out, block| {
+        let in_loop: bool = numbers.next().and_then(|block| loops.of(block)).is_some();
+        for Stmt { action, line } in block.stmts {
+            out.line = line;
+            if let Some((callee, call)) = direct(&action)
+                && let Some(Body { size, slot_bytes }) = bodies[callee.index()]
+                && let extra =
+                    if uses[callee.index()] == 1 { 0 } else { size.saturating_sub(CALL + 2 * call.arguments.len()) }
+                && (extra == 0 || in_loop && size <= IN_LOOP && extra <= growth)
+                && slot_bytes <= bytes
+            {
+                (growth, bytes) = (growth - extra, bytes - slot_bytes);
+                splice(out, id, call, callee, module);
+            } else {
+                out.emit(action);
+            }
+        }
+        out.line = block.line;
+        out.end(block.exit);
+    });
+    code.drop_unreachable_blocks();
+    code.compact();
+}
+
+fn splice(out: &mut Splitter<'_>, caller: ProcId, call: &Call, callee: ProcId, module: &mut Module) {
+    let body: &Procedure = &module.procedures[callee];
+    let [temps, nodes, blocks]: [u32; 3] =
+        [out.code.temps.len(), out.code.nodes.len(), out.code.blocks.len()].map(|count| count as u32);
+    out.code.temps.extend(&body.temps);
+    let mut slots: FxHashMap<i64, i64> = FxHashMap::default();
+    for mut node in body.nodes.iter().copied() {
+        node.operands_mut().iter_mut().for_each(|operand| operand.0 += nodes);
+        if node.temp().is_some() {
+            node.payload += i64::from(temps);
+        } else if node.op == Op::Slot && module.slots[node.payload as usize].owner == callee {
+            node.payload = *slots.entry(node.payload).or_insert_with(|| {
+                module.slots.push(Slot { owner: caller, ..module.slots[node.payload as usize].clone() });
+                module.slots.len() as i64 - 1
+            });
+        }
+        out.code.add(node);
+    }
+    for (param, argument) in body.params.iter().zip(&call.arguments) {
+        out.emit(Action::Assign(TempId(param.temp.0 + temps), argument.value));
+    }
+    out.code.blocks.resize_with(blocks as usize + body.blocks.len(), Block::default);
+    let after: BlockId = out.code.new_block();
+    out.end(Exit::Jump(BlockId(blocks)));
+    for (id, mut block) in (blocks..).map(BlockId).zip(body.blocks.iter().cloned()) {
+        block.each_root_mut(|root| root.0 += nodes);
+        block.stmts.iter_mut().filter_map(|stmt| stmt.action.defined_mut()).for_each(|temp| temp.0 += temps);
+        block.exit.each_target_mut(|target| target.0 += blocks);
+        if let Exit::Return(value) = block.exit {
+            let result: Option<Action> =
+                call.result.zip(value).map(|(result, value)| Action::Assign(result.temp, value));
+            block.stmts.extend(result.map(|action| Stmt { action, line: block.line }));
+            block.exit = Exit::Jump(after);
+        }
+        out.code.blocks[id] = block;
+        out.start(id);
+    }
+    out.start(after);
+}

@@ -1,0 +1,88 @@
+//! Removes jumps to jumps, and jumps to a test whose outcome the jumping block has just settled, and
+//! joins blocks that always run in a row.
+
+use selgen_ir::evaluate::evaluate;
+use selgen_ir::tree::{Action, Block, BlockId, Exit, Node, Procedure, TempId};
+
+pub fn run(code: &mut Procedure) {
+    skip_empty_blocks(code);
+    let mut threaded: bool = false;
+    for id in (0..code.blocks.len()).map(BlockId::new) {
+        if let Some(target) = settled(code, &code.blocks[id]) {
+            (code.blocks[id].exit, threaded) = (Exit::Jump(target), true);
+        }
+    }
+    if threaded {
+        skip_empty_blocks(code);
+    }
+    code.drop_unreachable_blocks();
+    join_blocks(code);
+    code.drop_unreachable_blocks();
+    code.compact();
+}
+
+fn skip_empty_blocks(code: &mut Procedure) {
+    let mut ends: Vec<Option<BlockId>> = vec![None; code.blocks.len()];
+    let mut path: Vec<BlockId> = Vec::new();
+    for mut at in (0..code.blocks.len()).map(BlockId::new) {
+        // A block on the path stands for itself at first, which ends a cycle of empty blocks.
+        while ends[at.index()].is_none() {
+            ends[at.index()] = Some(at);
+            if let Block { stmts, exit: Exit::Jump(next), .. } = &code.blocks[at]
+                && stmts.is_empty()
+            {
+                path.push(std::mem::replace(&mut at, *next));
+            }
+        }
+        let end: Option<BlockId> = ends[at.index()];
+        path.drain(..).for_each(|block| ends[block.index()] = end);
+    }
+    for block in &mut code.blocks {
+        block.exit.each_target_mut(|target| *target = ends[target.index()].unwrap_or(*target));
+        match &mut block.exit {
+            Exit::Branch { yes, no, .. } if yes == no => block.exit = Exit::Jump(*yes),
+            Exit::Switch { cases, default, .. } if cases.iter().all(|case| case.1 == *default) => {
+                block.exit = Exit::Jump(*default)
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Where a block ends up, if it jumps to a bare test of a temporary that it has set to a constant.
+fn settled(code: &Procedure, block: &Block) -> Option<BlockId> {
+    let Exit::Jump(test) = block.exit else { return None };
+    let Block { stmts, exit: Exit::Branch { cond, yes, no }, .. } = &code.blocks[test] else { return None };
+    let Node { op, kids: [left, right, _], .. } = code.nodes[*cond];
+    let (temp, right): (TempId, i32) =
+        (code.nodes[left].temp().filter(|_| stmts.is_empty())?, code.nodes[right].int()?);
+    let last: &Action =
+        block.stmts.iter().rev().map(|stmt| &stmt.action).find(|action| action.defined() == Some(temp))?;
+    let Action::Assign(_, value) = *last else { return None };
+    let holds: bool = evaluate(op, 0, [code.nodes[value].int()?.into(), right.into(), 0]).ok()? != 0;
+    Some(if holds { *yes } else { *no })
+}
+
+/// How many jumps, branches and cases go to each block.
+pub fn ways_in(code: &Procedure) -> Vec<u32> {
+    let mut ways: Vec<u32> = vec![0; code.blocks.len()];
+    code.blocks.iter().for_each(|block| block.exit.each_target(|target| ways[target.index()] += 1));
+    ways
+}
+
+fn join_blocks(code: &mut Procedure) {
+    let ways: Vec<u32> = ways_in(code);
+    let follower = |block: &Block| {
+        if let Exit::Jump(next) = block.exit { Some(next).filter(|next| ways[next.index()] == 1) } else { None }
+    };
+    let mut follows: Vec<bool> = vec![false; ways.len()];
+    code.blocks.iter().filter_map(follower).for_each(|next| follows[next.index()] = true);
+    for first in (0..ways.len()).filter(|&index| !follows[index]).map(BlockId::new) {
+        while let Some(next) = follower(&code.blocks[first]) {
+            let Block { mut stmts, exit, line } = std::mem::take(&mut code.blocks[next]);
+            let block: &mut Block = &mut code.blocks[first];
+            block.stmts.append(&mut stmts);
+            (block.exit, block.line) = (exit, line);
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! Propagates constants, constant addresses and copies, simplifies every tree, and decides the
+//! branches and checks whose outcome is then known.
+
+use super::analysis::{Flow, Joins, Scoped};
+use super::rewrite::Rebuilder;
+use super::simplify::{simplify, truth};
+use selgen_ir::tree::{Action, Block, BlockId, Exit, Node, NodeId, Op, Procedure, TempId};
+
+#[derive(Clone, Copy, Default)]
+struct Known {
+    /// Changes whenever the temporary does.
+    stamp: u32,
+    /// A tree that may stand for it. If that is a temporary, only while it has the stamp beside it.
+    value: Option<(NodeId, u32)>,
+}
+
+struct Propagation {
+    known: Scoped<Known>,
+    stamps: u32,
+    rebuilder: Rebuilder,
+}
+
+pub fn run(code: &mut Procedure) {
+    let flow: Flow = Flow::new(code);
+    let joins: Option<Joins> = Joins::new(code, &flow);
+    let known: Scoped<Known> = Scoped::new(vec![Known::default(); code.temps.len()]);
+    let mut state: Propagation = Propagation { known, stamps: 0, rebuilder: Rebuilder::new(code) };
+    for &(id, depth) in &flow.descent {
+        // Without the joins, each block starts knowing nothing.
+        state.known.enter(joins.as_ref().map_or(0, |_| depth));
+        joins.iter().flat_map(|joins| joins.at(id)).for_each(|&temp| state.set(temp, None));
+        let mut block: Block = std::mem::take(&mut code.blocks[id]);
+        block.stmts.retain_mut(|stmt| state.statement(code, &mut stmt.action));
+        block.exit.each_root_mut(|root| state.tree(code, root));
+        if let Some(target) = decided(code, &block.exit) {
+            block.exit = Exit::Jump(target);
+        }
+        code.blocks[id] = block;
+    }
+    code.drop_unreachable_blocks();
+    code.compact();
+}
+
+fn decided(code: &Procedure, exit: &Exit) -> Option<BlockId> {
+    match exit {
+        Exit::Branch { cond, yes, no } => truth(code, *cond).map(|holds| if holds { *yes } else { *no }),
+        Exit::Switch { value, cases, default } => {
+            let value: i32 = code.nodes[*value].int()?;
+            Some(cases.binary_search_by_key(&value, |case| case.0).map_or(*default, |found| cases[found].1))
+        }
+        _ => None,
+    }
+}
+
+/// Whether a tree is a constant, or an address that is the same throughout the procedure.
+pub fn is_fixed(code: &Procedure, id: NodeId) -> bool {
+    let is_leaf = |node: &Node| node.operands().is_empty() && node.temp().is_none();
+    let node: &Node = &code.nodes[id];
+    is_leaf(node) || node.op == Op::AddP && node.operands().iter().all(|&operand| is_leaf(&code.nodes[operand]))
+}
+
+impl Propagation {
+    fn set(&mut self, temp: TempId, value: Option<(NodeId, u32)>) {
+        self.stamps += 1;
+        self.known.set(temp.0, Known { stamp: self.stamps, value });
+    }
+
+    fn tree(&mut self, code: &mut Procedure, root: &mut NodeId) {
+        let known: &Scoped<Known> = &self.known;
+        self.rebuilder.tree(code, root, |code, id, node| match node.temp().map(|temp| known.get(temp.0).value) {
+            Some(Some((value, stamp))) if code.nodes[value].temp().is_none_or(|it| known.get(it.0).stamp == stamp) => {
+                value
+            }
+            _ if node.operands().is_empty() => id,
+            _ => simplify(code, node),
+        });
+    }
+
+    /// Whether the statement stays.
+    fn statement(&mut self, code: &mut Procedure, action: &mut Action) -> bool {
+        action.each_root_mut(|root| self.tree(code, root));
+        match *action {
+            Action::Check(holds, _) => return truth(code, holds) != Some(true),
+            Action::Assign(temp, value) => match code.nodes[value].temp() {
+                Some(source) if source == temp => return false,
+                Some(source) => self.set(temp, Some((value, self.known.get(source.0).stamp))),
+                None => self.set(temp, is_fixed(code, value).then_some((value, 0))),
+            },
+            _ => action.defined().into_iter().for_each(|temp| self.set(temp, None)),
+        }
+        true
+    }
+}

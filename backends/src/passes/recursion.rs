@@ -1,0 +1,52 @@
+//! Turns a procedure's call of itself, when nothing follows it, into a jump to its start.
+//!
+//! A procedure with slots is left alone, since the arguments may point into its frame.
+
+use selgen_ir::tree::*;
+
+pub fn run(module: &mut Module) {
+    let mut has_frame: Vec<bool> = vec![false; module.procedures.len()];
+    let owners =
+        module.slots.iter().map(|slot| slot.owner).chain(module.procedures.iter().filter_map(|code| code.parent));
+    owners.for_each(|owner| has_frame[owner.index()] = true);
+    for (id, code) in (0..).map(ProcId).zip(&mut module.procedures).filter(|(id, _)| !has_frame[id.index()]) {
+        let tails: Vec<BlockId> =
+            (0..code.blocks.len()).map(BlockId::new).filter(|&block| ends_in_call(code, id, block)).collect();
+        if tails.is_empty() {
+            continue;
+        }
+        let start: BlockId = BlockId::new(code.blocks.len());
+        tails.into_iter().for_each(|block| jump_back(code, block, start));
+        let entry: Block = Block { stmts: Vec::new(), exit: Exit::Jump(start), line: code.line };
+        let first: Block = std::mem::replace(&mut code.blocks[0], entry);
+        code.blocks.push(first);
+        code.drop_unreachable_blocks();
+        code.compact();
+    }
+}
+
+fn ends_in_call(code: &Procedure, id: ProcId, block: BlockId) -> bool {
+    let Some(Stmt { action: Action::Call(call), .. }) = code.blocks[block].stmts.last() else { return false };
+    let exit: &Exit = match &code.blocks[block].exit {
+        Exit::Jump(next) if code.blocks[*next].stmts.is_empty() => &code.blocks[*next].exit,
+        exit => exit,
+    };
+    let returns_result: bool = match (exit, call.result) {
+        (Exit::Return(Some(value)), Some(result)) => code.nodes[*value].temp() == Some(result.temp),
+        (exit, _) => *exit == Exit::Return(None),
+    };
+    call.callee == Callee::Direct(id) && returns_result
+}
+
+fn jump_back(code: &mut Procedure, block: BlockId, start: BlockId) {
+    let Some(Stmt { action: Action::Call(call), line }) = code.blocks[block].stmts.pop() else { return };
+    // All arguments are evaluated before any parameter changes.
+    let (mut first, mut then): (Vec<Action>, Vec<Action>) = (Vec::new(), Vec::new());
+    for (param, argument) in code.params.clone().into_iter().zip(call.arguments) {
+        let temp: TempId = code.new_temp(param.scalar.ty());
+        first.push(Action::Assign(temp, argument.value));
+        then.push(Action::Assign(param.temp, code.read(temp)));
+    }
+    code.blocks[block].stmts.extend(first.into_iter().chain(then).map(|action| Stmt { action, line }));
+    code.blocks[block].exit = Exit::Jump(start);
+}

@@ -1,0 +1,289 @@
+//! Common subexpressions: keeps a value for where it is computed again, if the spec's costs say that
+//! this is cheaper. Also drops a check or a branch whose outcome an earlier one has settled.
+//!
+//! Values are numbered on a walk down the dominator tree. A load's number depends on the last write to
+//! the memory that it reads, so stores and calls end its life, and a store gives its value to later loads.
+
+use super::analysis::{CALLS, Flow, Joins, Mask, Memory, Origin, Scoped, bits};
+use super::costs::{Costs, Parents};
+use super::rewrite::{reading, rebuild_all};
+use rustc_hash::FxHashMap;
+use selgen_ir::tree::*;
+
+/// The most statements over which a value is kept, so that few are alive at once.
+const FARTHEST: u32 = 100;
+/// The simple instructions that keeping a value over a call is taken to cost.
+const OVER_CALL: u64 = 2;
+
+/// Where a value was last seen.
+#[derive(Clone, Copy)]
+struct Sighting<T> {
+    what: T,
+    block: BlockId,
+    time: u32,
+    /// The version of [`CALLS`].
+    calls: u32,
+}
+
+/// What is known of a value.
+#[derive(Clone, Copy, Default)]
+struct Facts {
+    computed: Option<Sighting<NodeId>>,
+    held: Option<Sighting<TempId>>,
+    /// For a comparison: from which block on it is settled, and how.
+    outcome: Option<(BlockId, bool)>,
+}
+
+/// What becomes of a node.
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    Stays,
+    /// It is computed into a temporary just before its statement.
+    Kept(TempId),
+    Replaced(TempId),
+    /// It becomes whatever an earlier, equal node of its statement becomes.
+    Mirrors(NodeId),
+}
+
+struct Reuser<'r> {
+    id: ProcId,
+    memory: &'r Memory,
+    costs: &'r Costs<'r>,
+    flow: &'r Flow,
+    parents: Parents,
+    /// The number for an operator on numbered operands, and for a load also on a version of memory.
+    table: FxHashMap<Node, u32>,
+    facts: Vec<Facts>,
+    /// The numbers of the nodes and of what the temporaries hold, and the version of each bit of memory.
+    numbers: Vec<u32>,
+    temps: Scoped<u32>,
+    versions: Scoped<u32>,
+    fates: Vec<Fate>,
+    block: BlockId,
+    time: u32,
+}
+
+pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>) {
+    let flow: Flow = Flow::new(code);
+    let Some(joins) = Joins::new(code, &flow) else { return };
+    let merged: Vec<Mask> = joins.of_memory(memory.block_writes(id, code));
+    let mut reuser: Reuser<'_> = Reuser {
+        id,
+        memory,
+        costs,
+        flow: &flow,
+        parents: Parents::new(code),
+        table: FxHashMap::default(),
+        facts: vec![Facts::default(); code.temps.len()],
+        numbers: vec![0; code.nodes.len()],
+        temps: Scoped::new((0..code.temps.len() as u32).collect()),
+        versions: Scoped::new(vec![0; Mask::BITS as usize]),
+        fates: vec![Fate::Stays; code.nodes.len()],
+        block: BlockId(0),
+        time: 0,
+    };
+    for &(block, depth) in &flow.descent {
+        reuser.block = block;
+        reuser.temps.enter(depth);
+        reuser.versions.enter(depth);
+        joins.at(block).iter().for_each(|&temp| reuser.forget(temp));
+        reuser.write(merged[block.index()]);
+        reuser.visit(code);
+    }
+    let (fates, mut made): (Vec<Fate>, Vec<NodeId>) = (reuser.fates, vec![NodeId(0); code.nodes.len()]);
+    code.drop_unreachable_blocks();
+    rebuild_all(code, |code, before, id, node| {
+        made[id.index()] = match fates[id.index()] {
+            Fate::Stays => code.add(node),
+            Fate::Replaced(temp) => code.add(reading(code, temp)),
+            Fate::Mirrors(other) => made[other.index()],
+            Fate::Kept(temp) => {
+                before.push(Action::Assign(temp, code.add(node)));
+                code.read(temp)
+            }
+        };
+        made[id.index()]
+    });
+}
+
+impl Reuser<'_> {
+    fn fresh(&mut self) -> u32 {
+        self.facts.push(Facts::default());
+        self.facts.len() as u32 - 1
+    }
+
+    fn forget(&mut self, temp: TempId) {
+        let number: u32 = self.fresh();
+        self.temps.set(temp.0, number);
+    }
+
+    fn write(&mut self, mask: Mask) {
+        self.time += 1;
+        bits(mask).for_each(|bit| self.versions.set(bit, self.time));
+    }
+
+    fn here<T>(&self, what: T) -> Option<Sighting<T>> {
+        Some(Sighting { what, block: self.block, time: self.time, calls: self.versions.get(CALLS.trailing_zeros()) })
+    }
+
+    fn facts(&mut self, node: NodeId) -> &mut Facts {
+        &mut self.facts[self.numbers[node.index()] as usize]
+    }
+
+    fn outcome(&mut self, cond: NodeId) -> Option<bool> {
+        self.facts(cond).outcome.filter(|&(from, _)| self.flow.dominates(from, self.block)).map(|(_, holds)| holds)
+    }
+
+    fn visit(&mut self, code: &mut Procedure) {
+        let id: BlockId = self.block;
+        if let [source] = *self.flow.predecessors(id)
+            && let Exit::Branch { cond, yes, no } = code.blocks[source].exit
+            && yes != no
+        {
+            self.facts(cond).outcome = Some((id, id == yes));
+        }
+        let mut block: Block = std::mem::take(&mut code.blocks[id]);
+        block.stmts.retain(|stmt| self.statement(code, &stmt.action));
+        block.exit.each_root(|root| self.number(code, root));
+        if let Exit::Branch { cond, yes, no } = block.exit
+            && let Some(holds) = self.outcome(cond)
+        {
+            block.exit = Exit::Jump(if holds { yes } else { no });
+        }
+        block.exit.each_root(|root| self.decide(code, root));
+        self.time += 1;
+        code.blocks[id] = block;
+    }
+
+    /// Whether the statement stays.
+    fn statement(&mut self, code: &mut Procedure, action: &Action) -> bool {
+        action.each_root(|root| self.number(code, root));
+        if let Action::Check(holds, _) = *action {
+            if self.outcome(holds) == Some(true) {
+                return false;
+            }
+            self.facts(holds).outcome = Some((self.block, true));
+        }
+        action.each_root(|root| self.decide(code, root));
+        self.write(self.memory.writes(self.id, code, action));
+        match *action {
+            Action::Assign(temp, value) => {
+                self.temps.set(temp.0, self.numbers[value.index()]);
+                self.facts(value).held = self.here(temp);
+            }
+            Action::Store(root) => {
+                let Node { op, kids: [address, value, _], .. } = code.nodes[root];
+                let whole: Option<Scalar> = Scalar::accessed_by(op).filter(|&scalar| scalar != Scalar::Byte);
+                if let Some(key) = whole.and_then(|scalar| self.key(Node::new(scalar.load(), 0, &[address]))) {
+                    self.table.insert(key, self.numbers[value.index()]);
+                }
+            }
+            _ => action.defined().into_iter().for_each(|temp| self.forget(temp)),
+        }
+        true
+    }
+
+    /// What a node is looked up by, unless it never equals another.
+    fn key(&self, mut node: Node) -> Option<Node> {
+        if node.op.is_load() {
+            let origin: Origin =
+                Some(self.memory.origin(self.id, node.kids[0])).filter(|&origin| origin != Origin::Device)?;
+            node.payload =
+                bits(self.memory.touched(origin).reads).map(|bit| self.versions.get(bit)).max().unwrap_or(0).into();
+        }
+        node.operands_mut().iter_mut().for_each(|operand| operand.0 = self.numbers[operand.index()]);
+        if node.op.info().commutative {
+            node.operands_mut().sort_unstable();
+        }
+        Some(node).filter(|node| node.op.result() != Type::Void)
+    }
+
+    fn number(&mut self, code: &Procedure, root: NodeId) {
+        for id in code.tree(root) {
+            let node: Node = code.nodes[id];
+            let next: u32 = self.facts.len() as u32;
+            let number: u32 = match node.temp() {
+                Some(temp) => self.temps.get(temp.0),
+                None => self.key(node).map_or(next, |key| *self.table.entry(key).or_insert(next)),
+            };
+            self.numbers[id.index()] = if number == next { self.fresh() } else { number };
+            if let Some(temp) = node.temp() {
+                self.facts(id).held = self.here(temp);
+            }
+        }
+    }
+
+    /// Goes down a tree, and replaces the largest parts that are worth it.
+    fn decide(&mut self, code: &mut Procedure, root: NodeId) {
+        let mirror: Option<(NodeId, NodeId)> = self.update(code, root);
+        let mut stack: Vec<NodeId> = vec![root];
+        while let Some(id) = stack.pop() {
+            let node: Node = code.nodes[id];
+            let is_value: bool = !matches!(node.op.result(), Type::Cond | Type::Void);
+            if let Some((_, first)) = mirror.filter(|&(second, _)| second == id) {
+                self.fates[id.index()] = Fate::Mirrors(first);
+            } else if node.temp().is_some() || matches!(node.op, Op::Const | Op::ConstP) {
+                continue;
+            } else if let Some(temp) = is_value.then(|| self.source(code, id)).flatten() {
+                self.fates[id.index()] = Fate::Replaced(temp);
+            } else {
+                self.facts(id).computed = self.here(id);
+                stack.extend(node.operands().iter().rev());
+            }
+        }
+    }
+
+    fn is_visible<T>(&self, sighting: Option<Sighting<T>>) -> bool {
+        sighting.is_some_and(|it| self.time - it.time <= FARTHEST && self.flow.dominates(it.block, self.block))
+    }
+
+    /// The second and the first copy of the address, in a statement that one rule may read, change and write.
+    fn update(&self, code: &Procedure, root: NodeId) -> Option<(NodeId, NodeId)> {
+        let Node { op: Op::Store, kids: [address, value, _], .. } = code.nodes[root] else { return None };
+        let operation: &Node = &code.nodes[value];
+        let is_simple: bool = matches!(operation.op, Op::Add | Op::Sub | Op::And | Op::Or | Op::Xor);
+        let loads =
+            operation.operands().iter().map(|&operand| &code.nodes[operand]).filter(|operand| operand.op == Op::Load);
+        let second: NodeId =
+            loads.map(|load| load.kids[0]).find(|at| self.numbers[at.index()] == self.numbers[address.index()])?;
+        (is_simple && self.costs.updates_memory).then_some((second, address))
+    }
+
+    /// A temporary to take a node's value from, if that pays.
+    fn source(&mut self, code: &mut Procedure, id: NodeId) -> Option<TempId> {
+        let (Facts { computed, held, .. }, number): (Facts, u32) = (*self.facts(id), self.numbers[id.index()]);
+        let held: Option<Sighting<TempId>> =
+            held.filter(|it| self.is_visible(held) && self.temps.get(it.what.0) == number);
+        // A node that encloses this one comes later in the arena, and is not computed yet.
+        let computed: Option<Sighting<NodeId>> =
+            computed.filter(|it| self.is_visible(computed) && (it.time < self.time || it.what < id));
+        if held.is_none() && computed.is_none() {
+            return None;
+        }
+        let saving = |node: NodeId| self.costs.saving(code, &self.parents, &self.numbers, node);
+        let now: u32 = self.versions.get(CALLS.trailing_zeros());
+        let keeping = |calls: u32| if calls == now { 0 } else { OVER_CALL * self.costs.unit };
+        let gain: u64 = saving(id);
+        if let Some(held) = held.filter(|held| gain > keeping(held.calls)) {
+            return Some(held.what);
+        }
+        let Sighting { what: first, calls, .. } = computed.filter(|it| gain > keeping(it.calls))?;
+        if let Fate::Kept(temp) = self.fates[first.index()] {
+            return Some(temp);
+        }
+        // The first use may have had the value for less than a register costs. If it is close by, `gain` covers both.
+        let alone: u64 = self.costs.value(code, first);
+        let total: u64 = if self.is_near(first, id) { gain } else { gain + saving(first).min(alone) };
+        (total > alone + keeping(calls)).then(|| {
+            let temp: TempId = code.new_temp(code.nodes[first].op.result());
+            self.fates[first.index()] = Fate::Kept(temp);
+            temp
+        })
+    }
+
+    /// Whether `first` is below the top of what was priced for `second`.
+    fn is_near(&self, first: NodeId, second: NodeId) -> bool {
+        let top: Option<NodeId> = self.parents.path(second).last();
+        self.parents.path(first).any(|id| Some(id) == top)
+    }
+}

@@ -1,0 +1,32 @@
+//! Tests loops at the bottom: what goes back to a short test goes to a copy of it instead. The
+//! original then only guards the loop, and the body is known to run once the loop is entered.
+
+use super::analysis::{LoopId, Loops};
+use selgen_ir::tree::{Action, Block, BlockId, Exit, Procedure};
+
+/// The most nodes in a test that is copied.
+const LONGEST: usize = 30;
+
+pub fn run(code: &mut Procedure) {
+    let Some((flow, loops)) = Loops::prepare(code) else { return };
+    for (id, it) in (0..).map(LoopId).zip(&loops.all) {
+        let leaves = |&block: &BlockId| flow.successors(block).iter().any(|&target| !loops.contains(id, target));
+        let header: &Block = &code.blocks[it.header];
+        let mut size: usize = 0;
+        header.each_root(|root| size += code.tree(root).len());
+        let calls: bool = header.stmts.iter().any(|stmt| matches!(stmt.action, Action::Call(_)));
+        let is_test: bool =
+            matches!(header.exit, Exit::Branch { .. }) && leaves(&it.header) && size <= LONGEST && !calls;
+        if !is_test || it.latches.iter().all(leaves) {
+            continue;
+        }
+        let bottom: BlockId = BlockId::new(code.blocks.len());
+        code.blocks.push(header.clone());
+        for &latch in &it.latches {
+            code.blocks[latch]
+                .exit
+                .each_target_mut(|target| *target = if *target == it.header { bottom } else { *target });
+        }
+    }
+    code.compact();
+}
