@@ -1,10 +1,28 @@
 //! The commands that prove a spec right.
 
+mod check;
+mod verify;
+
 use crate::io::Outcome;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Lint a spec, and prove that every tree has a cover
+    #[command(after_help = "Example:\n  selgen check toy.md --input front_end.md --strict")]
+    Check(check::CheckArgs),
+    /// Hold every engine against independent oracles
+    #[command(after_help = "Example:\n  selgen verify toy.md")]
+    Verify(verify::VerifyArgs),
+}
 
 pub fn run(command: &Command) -> Outcome {
-    match *command {}
+    match command {
+        Command::Check(args) => check::check(args),
+        Command::Verify(args) => verify::verify(args),
+    }
+}
+
+/// A number with its noun.
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

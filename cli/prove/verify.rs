@@ -1,0 +1,96 @@
+//! `selgen verify`: the engines against the oracles.
+
+use super::counted;
+use crate::io::{self, Outcome};
+use crate::spec::SpecArgs;
+use clap::Args;
+use selgen::internal::{Grammar, TreeReader};
+use selgen::verify::internal::{Campaign, Coverage, Disagreement, Tally};
+use selgen::{Diagnostic, Diagnostics, RuleId, Source, Spec};
+use selgen_source::Lines;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+#[derive(Args)]
+pub struct VerifyArgs {
+    #[command(flatten)]
+    spec: SpecArgs,
+    /// A file with one tree a line, or `-` for standard input [default: trees made from the spec]
+    trees: Option<PathBuf>,
+    /// How many random trees to add to the systematic ones
+    #[arg(long, value_name = "COUNT", default_value_t = 1000, conflicts_with = "trees")]
+    random: usize,
+    /// The seed of the random trees
+    #[arg(long, value_name = "N", default_value_t = 0, conflicts_with = "trees")]
+    seed: u64,
+}
+
+/// Prints the tree of a disagreement, and gives its error.
+fn told(disagreement: Disagreement) -> Diagnostic {
+    let line: String = disagreement.tree.map_or(String::new(), |tree| format!("disagreement: {tree}\n"));
+    io::write(None, &line).err().unwrap_or(disagreement.error)
+}
+
+/// Tries each tree of a file, up to the first disagreement. Says whether every line could be read.
+fn try_file(campaign: &mut Campaign, spec: &Spec, path: &Path) -> Result<bool, Diagnostics> {
+    let (file, input) = io::open(Some(path))?;
+    let (mut lines, mut reader, mut is_clean) = (Lines::new(input), TreeReader::new(spec), true);
+    while let Some((number, text)) = lines.next_line().map_err(|cause| io::unreadable(&file, &cause))? {
+        match reader.read(&file, number, text) {
+            Ok(true) => campaign.try_tree(reader.tree()).map_err(|disagreement| {
+                told(disagreement)
+                    .label(Source::excerpt(&file, text, number).span(0..text.len()), "shrunk from this tree")
+            })?,
+            Ok(false) => {}
+            Err(fault) => {
+                io::report(&fault);
+                is_clean = false;
+            }
+        }
+    }
+    match campaign.tally.trees {
+        0 if is_clean => Err(Diagnostic::error(format!("`{file}` holds no tree, so nothing is verified")).into()),
+        _ => Ok(is_clean),
+    }
+}
+
+/// A line with the numbers of some rules, and runs of them as ranges.
+fn listed(grammar: &Grammar, title: &str, rules: &[RuleId]) -> String {
+    let numbers: Vec<u32> = rules.iter().map(|&rule| grammar.rules[rule].number).collect();
+    let runs = numbers.chunk_by(|a, b| a.checked_add(1) == Some(*b)).map(|run| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    });
+    if rules.is_empty() { String::new() } else { format!("{title}: {}\n", runs.collect::<Vec<String>>().join(", ")) }
+}
+
+pub fn verify(args: &VerifyArgs) -> Outcome {
+    let spec: Spec = Spec::from_grammar(args.spec.grammar()?)?;
+    let mut campaign: Campaign = Campaign::new(&spec)?;
+    let is_clean: bool = match &args.trees {
+        Some(path) => try_file(&mut campaign, &spec, path)?,
+        None => campaign.generate(args.random, args.seed).map(|()| true).map_err(told)?,
+    };
+    let (Tally { trees, covered, searched }, grammar) = (campaign.tally, spec.grammar());
+    let Coverage { used, cannot_win, unused } = campaign.coverage();
+    if args.trees.is_none() && !unused.is_empty() {
+        io::report(&campaign.unexercised(&unused));
+    }
+    let engines: Vec<&str> = campaign.engines();
+    let mut summary: String = format!(
+        "{} {} with the Earley parser on {}, and with exhaustive search on {searched} of them\n\
+         covered as `{}`: {covered}\n",
+        engines.join(" and "),
+        if engines.len() == 1 { "agrees" } else { "agree" },
+        counted(trees, "tree"),
+        spec.nonterminal_name(spec.start())
+    );
+    summary.extend(campaign.obstacle.iter().map(|obstacle| format!("{}\n", obstacle.message())));
+    if !campaign.is_exhaustive {
+        summary += "the systematic trees were cut short at their limit\n";
+    }
+    summary += &format!("rule coverage: {} of {}\n", used.len(), grammar.rules.len());
+    summary += &(listed(grammar, "can never win", &cannot_win) + &listed(grammar, "not exercised", &unused));
+    io::write(None, &summary)?;
+    Ok(if is_clean { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}

@@ -1,0 +1,195 @@
+//! The trees that a spec must cover: those of an input grammar, or those that its own rules suggest.
+
+use super::alphabet::{Alphabet, ConditionId};
+use super::normal::{Heads, ItemId, Normal, Production};
+use super::sets::Set;
+use crate::grammar::{Attribute, AttributeId, Cost, Expr, Forms, Grammar, Guard, NonterminalId, OpId, Operator};
+use crate::grammar::{Slot, Symbol};
+use crate::ids::{Id, Table};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use selgen_source::Diagnostic;
+
+/// A grammar of the trees that a front end can produce. Its costs mean nothing.
+pub struct Input {
+    grammar: Grammar,
+    /// Each nonterminal whose trees are roots, and the spec's nonterminal that must derive them.
+    goals: Vec<(NonterminalId, NonterminalId)>,
+}
+
+impl Input {
+    /// The trees of the grammar's start symbol, which the spec's start symbol must derive.
+    pub fn new(grammar: Grammar, spec: &Grammar) -> Result<Input, Diagnostic> {
+        if grammar.rules.is_empty() {
+            return Err(crate::spec::no_rules(&grammar.source));
+        }
+        Ok(Input { goals: vec![(grammar.start, spec.start)], grammar })
+    }
+
+    /// The same with several goals, by name. A gap is looked for under the first before the others.
+    pub fn with_goals(grammar: Grammar, spec: &Grammar, goals: &[(String, String)]) -> Result<Input, Diagnostic> {
+        let find = |grammar: &Grammar, name: &str| {
+            let found = grammar.nonterminals.ids().find(|&id| grammar.nonterminals[id].name == name);
+            found.ok_or_else(|| Diagnostic::error(format!("`{}` has no nonterminal `{name}`", grammar.source.name())))
+        };
+        let goals = goals.iter().map(|(own, covering)| Ok((find(&grammar, own)?, find(spec, covering)?)));
+        Ok(Input { goals: goals.collect::<Result<_, Diagnostic>>()?, grammar })
+    }
+
+    pub(super) fn grammar(&self) -> &Grammar {
+        &self.grammar
+    }
+
+    pub(super) fn goals(&self) -> &[(NonterminalId, NonterminalId)] {
+        &self.goals
+    }
+
+    /// Gives `spec` the operators and attributes that only the input has, after its own. The result is the
+    /// input grammar in those terms, with a host that agrees to everything.
+    pub(super) fn join(&self, spec: &mut Grammar) -> Result<Grammar, Diagnostic> {
+        let attributes: Table<AttributeId, AttributeId> =
+            self.grammar.attributes.ids().map(|id| self.attribute(id, spec)).collect::<Result<_, Diagnostic>>()?;
+        let known: FxHashMap<String, OpId> = spec.operators.entries().map(|(id, op)| (op.name.clone(), id)).collect();
+        let mut operators: Table<OpId, OpId> = Table::default();
+        for own in self.grammar.operators.iter() {
+            let new = || Operator::new(&own.name, own.span.clone(), own.arity);
+            let id: OpId = known.get(&own.name).copied().unwrap_or_else(|| spec.operators.push(new()));
+            operators.push(id);
+            let shared: &mut Operator = &mut spec.operators[id];
+            if shared.any_arity {
+                (shared.arity, shared.any_arity) = (own.arity, own.any_arity);
+            } else if shared.arity != own.arity && !own.any_arity {
+                let error =
+                    Diagnostic::error(format!("the input grammar and the spec give `{}` two arities", own.name));
+                return Err(error
+                    .label(own.span.clone(), own.arity.to_string())
+                    .label(shared.span.clone(), shared.arity.to_string()));
+            }
+            let lacking: Vec<AttributeId> =
+                own.attributes.iter().map(|&id| attributes[id]).filter(|id| !shared.attributes.contains(id)).collect();
+            shared.attributes.extend(lacking);
+        }
+        let mut joined: Grammar = Grammar {
+            operators: spec.operators.map(|shared| Operator { commutative: false, value: None, ..shared.clone() }),
+            attributes: spec.attributes.clone(),
+            enums: spec.enums.clone(),
+            declarations: Vec::new(),
+            ..self.grammar.clone()
+        };
+        for (id, own) in self.grammar.operators.entries() {
+            joined.operators[operators[id]].commutative = own.commutative;
+        }
+        for rule in joined.rules.iter_mut() {
+            for node in &mut rule.pattern {
+                if let Symbol::Operator(op) = &mut node.symbol {
+                    *op = operators[*op];
+                }
+            }
+            (rule.cost, rule.templates) = (Cost::Fixed(0), Vec::new());
+            rule.guard = rule.guard.as_ref().map(|guard| {
+                agreeing(guard, true).map_atoms(&|atom| match atom {
+                    Guard::In(expr, set) => Guard::In(renamed(expr, &attributes), set.clone()),
+                    Guard::Multiple(expr, of) => Guard::Multiple(renamed(expr, &attributes), *of),
+                    other => other.clone(),
+                })
+            });
+        }
+        Ok(joined)
+    }
+
+    fn attribute(&self, id: AttributeId, spec: &mut Grammar) -> Result<AttributeId, Diagnostic> {
+        let own: &Attribute = &self.grammar.attributes[id];
+        match spec.attributes.ids().find(|&known| spec.attributes[known].name == own.name) {
+            Some(known) if spec.variants(known) == self.grammar.variants(id) => Ok(known),
+            Some(known) => {
+                Err(Diagnostic::error(format!("the input grammar and the spec give `{}` two types", own.name))
+                    .at(own.span.clone())
+                    .label(spec.attributes[known].span.clone(), "the other")
+                    .help("an enum must have the same variants in both, in the same order"))
+            }
+            None => {
+                let enumeration = own.enumeration.map(|id| spec.enums.push(self.grammar.enums[id].clone()));
+                Ok(spec.attributes.push(Attribute { enumeration, ..own.clone() }))
+            }
+        }
+    }
+}
+
+/// The guard, if each host predicate gives whichever answer helps it to be `wanted`.
+pub fn agreeing(guard: &Guard, wanted: bool) -> Guard {
+    let each = |parts: &[Guard]| parts.iter().map(|part| agreeing(part, wanted)).collect();
+    match guard {
+        Guard::Predicate(..) => Guard::Constant(Some(wanted)),
+        Guard::Not(inner) => Guard::Not(agreeing(inner, !wanted).into()),
+        Guard::And(parts) => Guard::And(each(parts)),
+        Guard::Or(parts) => Guard::Or(each(parts)),
+        other => other.clone(),
+    }
+}
+
+fn renamed(expr: &Expr, attributes: &Table<AttributeId, AttributeId>) -> Expr {
+    match expr {
+        Expr::Value(node, Slot::Attribute(id)) => Expr::Value(*node, Slot::Attribute(attributes[*id])),
+        Expr::Unary(op, a) => Expr::Unary(*op, renamed(a, attributes).into()),
+        Expr::Binary(op, a, b) => Expr::Binary(*op, renamed(a, attributes).into(), renamed(b, attributes).into()),
+        other => other.clone(),
+    }
+}
+
+/// The input that a spec's patterns suggest: which operators may stand at the root, and under which.
+pub struct Inferred {
+    /// The first is that of the roots.
+    sets: IndexSet<Vec<OpId>, FxBuildHasher>,
+    /// The set for each child, if the operator is in some pattern.
+    children: Table<OpId, Option<Vec<ItemId>>>,
+}
+
+impl Inferred {
+    pub fn root() -> ItemId {
+        ItemId::new(0)
+    }
+
+    pub fn new(grammar: &Grammar, forms: &Forms) -> Inferred {
+        let mut admitted: Table<OpId, Option<Vec<FxHashSet<Symbol>>>> = grammar.operators.map(|_| None);
+        for form in forms.all.iter() {
+            let mut below: Vec<Symbol> = Vec::new();
+            for node in form.nodes.iter().rev() {
+                if let Symbol::Operator(op) = node.symbol {
+                    let fresh = || vec![FxHashSet::default(); grammar.operators[op].arity];
+                    admitted[op].get_or_insert_with(fresh).iter_mut().for_each(|symbols| symbols.extend(below.pop()));
+                }
+                below.push(node.symbol);
+            }
+        }
+        let mut heads: Heads = Heads::new(grammar);
+        let mut sets: IndexSet<Vec<OpId>, FxBuildHasher> = IndexSet::default();
+        sets.insert(heads.of(Symbol::Nonterminal(grammar.start)).to_vec());
+        let mut set = |symbols: &FxHashSet<Symbol>| {
+            let mut ops: Vec<OpId> = symbols.iter().flat_map(|&symbol| heads.of(symbol).to_vec()).collect();
+            ops.sort_unstable();
+            ops.dedup();
+            ItemId::new(sets.insert_full(ops).0)
+        };
+        let children = admitted.map(|positions| positions.as_ref().map(|all| all.iter().map(&mut set).collect()));
+        Inferred { sets, children }
+    }
+
+    /// An item for each set, then one for each operator. Payloads that the alphabet watches are integers.
+    pub fn normal(&self, grammar: &Grammar, alphabet: &mut Alphabet) -> Normal {
+        let mut normal: Normal = Normal::empty(grammar, self.sets.len() + self.children.len());
+        let own = |op: OpId| ItemId::new(self.sets.len() + op.index());
+        let mut add = |lhs: ItemId, op: Option<OpId>, children: Vec<ItemId>, conditions: Vec<ConditionId>| {
+            normal.add(Production { lhs, form: None, cost: 0, op, children, conditions, tests: Vec::new() });
+        };
+        let integers: Set = alphabet.sets.is_integer(0);
+        for (op, children) in self.children.entries() {
+            let is_watched: bool = !alphabet.watchers(op, 0).is_empty();
+            let condition: Option<ConditionId> = is_watched.then(|| alphabet.watch(&[op], Slot::Payload, integers));
+            children.iter().for_each(|all| add(own(op), Some(op), all.clone(), condition.into_iter().collect()));
+        }
+        for (index, ops) in self.sets.iter().enumerate() {
+            ops.iter().for_each(|&op| add(ItemId::new(index), None, vec![own(op)], Vec::new()));
+        }
+        normal
+    }
+}

@@ -1,0 +1,356 @@
+//! Warnings about a spec that works, but probably not as was meant.
+//!
+//! Each is given only where it is certain, and once for each cause: a rule that is blamed for one thing is
+//! not blamed for what follows from it, and the rules of a family share one warning.
+
+use super::alphabet::Alphabet;
+use super::circuit;
+use super::normal::Normal;
+use super::sets::Set;
+use super::winners::{self, Defeat, Fate};
+use super::{SHOWN, list, point};
+use crate::grammar::{Cost, Dialect, FormNode, Forms, Grammar, Guard, Hole, Kind, NonterminalId, OpId, PredicateId};
+use crate::grammar::{Rule, RuleId, Slot, Symbol, TieOrder};
+use crate::ids::{Id, Table};
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use selgen_source::{Diagnostic, Span};
+use std::collections::BTreeSet;
+
+pub struct Lints {
+    /// In the order of the file.
+    pub warnings: Vec<Diagnostic>,
+    /// How many rules were neither seen to win nor proved to lose.
+    pub unjudged: usize,
+}
+
+struct Linter<'a> {
+    grammar: &'a Grammar,
+    /// The rules that one statement makes.
+    families: Vec<Vec<RuleId>>,
+    /// Whether a warning already explains why the rule is of no use.
+    blamed: Table<RuleId, bool>,
+    warnings: Vec<Diagnostic>,
+}
+
+fn place(span: &Span) -> (&str, usize) {
+    (span.source().name(), span.range().start)
+}
+
+pub fn lint(grammar: &Grammar) -> Result<Lints, Diagnostic> {
+    let mut families: IndexMap<(&str, usize), Vec<RuleId>, FxBuildHasher> = IndexMap::default();
+    grammar.rules.entries().for_each(|(id, rule)| families.entry(place(&rule.span)).or_default().push(id));
+    let (families, blamed) = (families.into_values().collect(), grammar.rules.map(|_| false));
+    let mut linter: Linter<'_> = Linter { grammar, families, blamed, warnings: Vec::new() };
+    let open: Grammar = with_open_switches(grammar);
+    let forms: Forms = Forms::new(&open, TieOrder::Lburg)?;
+    let (mut alphabet, normal, _) = Alphabet::build(&open, |alphabet| Normal::new(&open, &forms, alphabet));
+    // iburg settles ties the other way round from the engines here, so its users may rely on either winner.
+    let fates: Table<RuleId, Fate> =
+        winners::fates(&open, &forms, (&normal, &alphabet), grammar.dialect == Dialect::Iburg);
+    linter.unproductive();
+    linter.unreachable();
+    linter.impossible_guards(&open, &mut alphabet);
+    linter.duplicates(&forms);
+    linter.losers(&fates);
+    linter.unused_operands();
+    linter.unused_operators();
+    let unjudged: usize = fates.entries().filter(|&(id, fate)| *fate == Fate::Unknown && !linter.blamed[id]).count();
+    let order = |warning: &Diagnostic| warning.span().map(|span| (span.source().name().to_owned(), span.range().start));
+    linter.warnings.sort_by_cached_key(order);
+    Ok(Lints { warnings: linter.warnings, unjudged })
+}
+
+/// A part of a guard that mentions no operand is a switch, such as `when HAS_MULTIPLY == 1`. Someone may
+/// set it the other way, so it is treated as a question to the host. Only a bare `when false` stays.
+fn with_open_switches(grammar: &Grammar) -> Grammar {
+    let mut open: Grammar = grammar.clone();
+    let mut members: FxHashMap<(&str, usize), usize> = FxHashMap::default();
+    grammar.rules.iter().for_each(|rule| *members.entry(place(&rule.span)).or_default() += 1);
+    let has_constants: bool = !grammar.constants.is_empty();
+    for (id, rule) in grammar.rules.entries() {
+        if has_constants || members[&place(&rule.span)] > 1 || grammar.dialect != Dialect::Native {
+            let switch: PredicateId = PredicateId::new(grammar.predicates.len() + id.index());
+            open.rules[id].guard = rule.guard.as_ref().map(|guard| opened(guard, switch, &mut 0));
+        }
+    }
+    open
+}
+
+fn opened(guard: &Guard, switch: PredicateId, count: &mut usize) -> Guard {
+    let mut each = |parts: &[Guard]| parts.iter().map(|part| opened(part, switch, count)).collect();
+    match guard {
+        Guard::And(parts) => Guard::And(each(parts)),
+        Guard::Or(parts) => Guard::Or(each(parts)),
+        Guard::Not(inner) => Guard::Not(opened(inner, switch, count).into()),
+        atom if circuit::values(atom).is_some_and(|values| values.is_empty()) => {
+            // The number of arguments tells one rule's switches apart.
+            *count += 1;
+            Guard::Predicate(switch, vec![0; *count])
+        }
+        atom => atom.clone(),
+    }
+}
+
+fn nonterminals(rule: &Rule) -> impl Iterator<Item = NonterminalId> {
+    rule.pattern.iter().filter_map(|node| if let Symbol::Nonterminal(id) = node.symbol { Some(id) } else { None })
+}
+
+impl Linter<'_> {
+    /// One warning for some nonterminals, which points at their rules.
+    fn about_nonterminals(&mut self, culprits: &[NonterminalId], what: [&str; 2], help: &str) {
+        let Some(&first) = culprits.first() else { return };
+        let names: String = list(culprits.iter().map(|&id| &self.grammar.nonterminals[id].name));
+        let warning: Diagnostic = Diagnostic::warning(format!("{names} {}", what[usize::from(culprits.len() > 1)]));
+        let rules: Vec<RuleId> = self
+            .grammar
+            .rules
+            .ids()
+            .filter(|&id| culprits.binary_search(&self.grammar.rules[id].lhs).is_ok())
+            .collect();
+        let warning: Diagnostic = match rules[..] {
+            [] => warning.label(self.grammar.nonterminals[first].span.clone(), "it has no rules"),
+            _ => point(warning, self.grammar, &rules, "derives it"),
+        };
+        self.warnings.push(warning.help(help));
+    }
+
+    fn unproductive(&mut self) {
+        let rules: &Table<RuleId, Rule> = &self.grammar.rules;
+        let mut missing: Table<RuleId, usize> = rules.map(|rule| nonterminals(rule).count());
+        let mut users: Table<NonterminalId, Vec<RuleId>> = self.grammar.nonterminals.map(|_| Vec::new());
+        rules.entries().for_each(|(id, rule)| nonterminals(rule).for_each(|used| users[used].push(id)));
+        let mut productive: Table<NonterminalId, bool> = users.map(|_| false);
+        let mut ready: Vec<RuleId> = rules.ids().filter(|&id| missing[id] == 0).collect();
+        while let Some(id) = ready.pop() {
+            if !std::mem::replace(&mut productive[rules[id].lhs], true) {
+                for &user in &users[rules[id].lhs] {
+                    missing[user] -= 1;
+                    ready.extend(Some(user).filter(|&user| missing[user] == 0));
+                }
+            }
+        }
+        let culprits: Vec<NonterminalId> = productive.ids().filter(|&id| !productive[id]).collect();
+        let what: [&str; 2] = ["is unproductive: it derives no tree", "are unproductive: they derive no tree"];
+        self.about_nonterminals(&culprits, what, "a derivation must end in rules whose patterns have only operators");
+        let stranded: Vec<RuleId> = rules.ids().filter(|&id| missing[id] > 0 && productive[rules[id].lhs]).collect();
+        if let Some(warning) = self.warnings.pop_if(|_| !stranded.is_empty()) {
+            self.warnings.push(point(warning, self.grammar, &stranded, "can therefore never match"));
+        }
+        self.blamed = missing.map(|&count| count > 0);
+    }
+
+    fn unreachable(&mut self) {
+        let mut below: Table<NonterminalId, Vec<NonterminalId>> = self.grammar.nonterminals.map(|_| Vec::new());
+        self.grammar.rules.iter().for_each(|rule| below[rule.lhs].extend(nonterminals(rule)));
+        let mut reached: Table<NonterminalId, bool> = below.map(|_| false);
+        let mut pending: Vec<NonterminalId> = self.grammar.operators.iter().filter_map(|op| op.value).collect();
+        pending.push(self.grammar.start);
+        while let Some(id) = pending.pop() {
+            reached[id] = true;
+            pending.append(&mut below[id]);
+        }
+        let mut has_rule: Table<NonterminalId, bool> = below.map(|_| false);
+        self.grammar.rules.iter().for_each(|rule| has_rule[rule.lhs] = true);
+        let culprits: Vec<NonterminalId> = reached.ids().filter(|&id| !reached[id] && has_rule[id]).collect();
+        let start: &str = &self.grammar.nonterminals[self.grammar.start].name;
+        let what: [String; 2] = ["is", "are"].map(|verb| format!("{verb} unreachable from the start symbol `{start}`"));
+        self.about_nonterminals(
+            &culprits,
+            [&what[0], &what[1]],
+            "no pattern that a cover can use has it as an operand",
+        );
+    }
+
+    /// Warns once for each family about those of its rules that `is_culprit` picks, and blames them.
+    fn per_family(&mut self, is_culprit: impl Fn(RuleId, &[RuleId]) -> bool, warn: impl Fn(&[RuleId]) -> Diagnostic) {
+        for family in &self.families {
+            let culprits: Vec<RuleId> =
+                family.iter().copied().filter(|&id| !self.blamed[id] && is_culprit(id, family)).collect();
+            culprits.iter().for_each(|&id| self.blamed[id] = true);
+            if !culprits.is_empty() {
+                self.warnings.push(warn(&culprits));
+            }
+        }
+    }
+
+    fn impossible_guards(&mut self, open: &Grammar, alphabet: &mut Alphabet) {
+        let grammar: &Grammar = self.grammar;
+        let impossible: Table<RuleId, bool> = open.rules.map(|rule| is_impossible(rule, alphabet) == Some(true));
+        self.per_family(
+            |id, _| impossible[id],
+            |culprits| {
+                let rule: &Rule = &grammar.rules[culprits[0]];
+                let guard: String =
+                    rule.guard.as_ref().map(|guard| grammar.guard_text(rule, guard)).unwrap_or_default();
+                point(Diagnostic::warning("this guard is never true"), grammar, culprits, "never applies")
+                    .help(format!("no values satisfy `{guard}`"))
+            },
+        );
+    }
+
+    fn duplicates(&mut self, forms: &Forms) {
+        type Key<'f> = (NonterminalId, &'f [FormNode], &'f [Guard], &'f Cost);
+        let grammar: &Grammar = self.grammar;
+        let mut firsts: FxHashMap<Key<'_>, (RuleId, bool)> = FxHashMap::default();
+        // For each rule as it is written: the earlier one that it repeats, and whether that one is as written too.
+        let mut repeats: Table<RuleId, Option<(RuleId, bool)>> = grammar.rules.map(|_| None);
+        let mut previous: Option<RuleId> = None;
+        for form in forms.all.iter() {
+            let is_written: bool = previous.replace(form.rule) != Some(form.rule);
+            let first =
+                *firsts.entry((form.lhs, &form.nodes, &form.conditions, &form.cost)).or_insert((form.rule, is_written));
+            if is_written && first.0 != form.rule {
+                repeats[form.rule] = Some(first);
+            }
+        }
+        // A family over commutative and other operators can't help repeating the former, the other way round.
+        let is_culprit = |id: RuleId, family: &[RuleId]| {
+            repeats[id]
+                .is_some_and(|(_, is_written)| is_written || family.iter().all(|&other| repeats[other].is_some()))
+        };
+        self.per_family(is_culprit, |culprits| {
+            let originals: Vec<RuleId> = culprits.iter().filter_map(|&id| Some(repeats[id]?.0)).collect();
+            let (rule, original): (&Rule, &Rule) = (&grammar.rules[culprits[0]], &grammar.rules[originals[0]]);
+            let message: String = format!("{} is a duplicate of {}", title(rule), title(original));
+            let warning: Diagnostic = point(Diagnostic::warning(message), grammar, culprits, "repeats it");
+            let is_swapped: bool = repeats[culprits[0]].is_some_and(|(_, is_written)| !is_written);
+            point(warning, grammar, &originals, "comes first").help(match is_swapped {
+                true => "a rule for a commutative operator already matches both ways round",
+                false => "both match the same trees at the same cost, so one of them can never win",
+            })
+        });
+    }
+
+    fn losers(&mut self, fates: &Table<RuleId, Fate>) {
+        let grammar: &Grammar = self.grammar;
+        let defeat = |id: RuleId| if let Fate::Loses(defeat) = &fates[id] { Some(defeat) } else { None };
+        // A rule that matches nothing is the consequence of a guard that is never true, if there is one.
+        let has_cause: bool = self.blamed.contains(&true);
+        let is_culprit = |id: RuleId, family: &[RuleId]| {
+            defeat(id).is_some_and(|defeat| match (defeat.is_dearer, defeat.ties) {
+                (false, false) => !has_cause,
+                (_, true) => family.iter().all(|&other| defeat_is_known(&fates[other])),
+                (true, false) => true,
+            })
+        };
+        self.per_family(is_culprit, |culprits| {
+            let defeats: Vec<&Defeat> = culprits.iter().filter_map(|&id| defeat(id)).collect();
+            let winners: BTreeSet<RuleId> = defeats.iter().flat_map(|defeat| &defeat.by).copied().collect();
+            let (winners, loser): (Vec<RuleId>, String) =
+                (winners.into_iter().collect(), title(&grammar.rules[culprits[0]]));
+            let message: String = match winners[..] {
+                [only] => format!("{loser} can never win: it can never beat {}", title(&grammar.rules[only])),
+                _ => format!("{loser} can never win"),
+            };
+            let warning: Diagnostic = point(Diagnostic::warning(message), grammar, culprits, "always loses");
+            point(warning, grammar, &winners, "beats it").help(match (defeats[0].is_dearer, defeats[0].ties) {
+                (false, false) => "no tree matches its pattern and its guard at once",
+                (true, false) => "wherever it matches, something else costs less",
+                (_, true) => "wherever it matches, something else costs no more, and is preferred in a tie",
+            })
+        });
+    }
+
+    fn unused_operands(&mut self) {
+        // lcc's back ends reach operands from C, behind the template's back.
+        if self.grammar.dialect != Dialect::Native {
+            return;
+        }
+        for family in &self.families {
+            let rules = || family.iter().map(|&id| &self.grammar.rules[id]);
+            let mut needed: FxHashSet<&str> = FxHashSet::default();
+            for rule in rules() {
+                needed.extend(
+                    used_nodes(self.grammar, rule).into_iter().filter_map(|node| rule.pattern[node].name.as_deref()),
+                );
+            }
+            for (rule, node) in rules().flat_map(|rule| rule.pattern.iter().map(move |node| (rule, node))) {
+                if let Some(name) = node.name.as_deref().filter(|name| !name.starts_with('_') && needed.insert(name)) {
+                    let warning: Diagnostic =
+                        Diagnostic::warning(format!("the template never uses the operand `{name}`"));
+                    let warning: Diagnostic = warning.at(node.span.clone());
+                    let warning = rule.templates.iter().take(1).fold(warning, |warning, template| {
+                        warning.label(template.span.clone(), format!("no `{{{name}}}` here"))
+                    });
+                    self.warnings
+                        .push(warning.help(format!("if that is meant, leave it unnamed, or call it `_{name}`")));
+                }
+            }
+        }
+    }
+
+    fn unused_operators(&mut self) {
+        let grammar: &Grammar = self.grammar;
+        let used: FxHashSet<Symbol> =
+            grammar.rules.iter().flat_map(|rule| &rule.pattern).map(|node| node.symbol).collect();
+        // A file without rules is an IR's vocabulary, of which a spec needs only a part.
+        let files: FxHashSet<&str> =
+            grammar.rules.iter().map(|rule| rule.span.source().name()).chain([grammar.source.name()]).collect();
+        let is_unused = |&op: &OpId| {
+            !used.contains(&Symbol::Operator(op)) && files.contains(grammar.operators[op].span.source().name())
+        };
+        let unused: Vec<_> = grammar.operators.ids().filter(is_unused).map(|op| &grammar.operators[op]).collect();
+        let warning: Diagnostic = match unused[..] {
+            [] => return,
+            [only] => Diagnostic::warning(format!("unused operator: no pattern has `{}`", only.name)),
+            _ => {
+                let names: Vec<&str> = unused.iter().map(|op| op.name.as_str()).collect();
+                let lines: Vec<String> = names.chunks(10).map(|names| names.join(" ")).collect();
+                Diagnostic::warning(format!("{} unused operators: no pattern has them", unused.len()))
+                    .help(lines.join("\n"))
+            }
+        };
+        self.warnings.push(unused.iter().take(SHOWN / 2).fold(warning, |warning, op| warning.at(op.span.clone())));
+    }
+}
+
+fn defeat_is_known(fate: &Fate) -> bool {
+    matches!(fate, Fate::Loses(_))
+}
+
+fn title(rule: &Rule) -> String {
+    format!("rule {} (line {})", crate::print::rule_label(rule), rule.span.line())
+}
+
+/// Whether no values at all make a rule's guard true, if that can be told.
+fn is_impossible(rule: &Rule, alphabet: &mut Alphabet) -> Option<bool> {
+    let guard: Guard = super::input::agreeing(rule.guard.as_ref()?, true);
+    let decidable = guard.conjuncts().into_iter().filter(|part| circuit::values(part).is_some());
+    let guard: Guard = Guard::And(decidable.cloned().collect());
+    let values: Vec<(usize, Slot)> = circuit::values(&guard)?;
+    let mut holds: Set = alphabet.truth(&guard, &values)?.yes;
+    for (place, &(node, slot)) in values.iter().enumerate() {
+        let domain: Set = alphabet.domain(slot, matches!(rule.pattern[node].symbol, Symbol::Nonterminal(_)));
+        let domain: Set = alphabet.sets.moved(domain, place);
+        holds = alphabet.attempt(|sets| Some(sets.and(holds, domain)))?;
+    }
+    Some(holds == Set::EMPTY)
+}
+
+/// The nodes of a pattern whose names have a purpose, or that no template needs to mention.
+fn used_nodes(grammar: &Grammar, rule: &Rule) -> Vec<usize> {
+    if rule.templates.iter().all(|template| template.pieces.is_empty()) {
+        return (0..rule.pattern.len()).collect();
+    }
+    let mut used: Vec<usize> = rule.tie.into_iter().collect();
+    for hole in rule.holes() {
+        match hole {
+            Hole::Operand(node) | Hole::Payload(node) => used.push(*node),
+            Hole::Value(expr) => used.extend(expr.values().into_iter().map(|(node, _)| node)),
+            _ => {}
+        }
+    }
+    used.extend(rule.guard.iter().flat_map(Guard::nodes));
+    if let Cost::Host(_, nodes) = &rule.cost {
+        used.extend(nodes);
+    }
+    let tokens = || rule.constraints.iter().flat_map(|clause| &clause.tokens);
+    for (index, node) in rule.pattern.iter().enumerate() {
+        let has_no_text: bool = matches!(node.symbol, Symbol::Nonterminal(id)
+            if matches!(grammar.nonterminals[id].kind, Kind::Statement | Kind::Flags));
+        let is_constrained: bool = node.name.as_deref().is_some_and(|name| tokens().any(|token| token.is(name)));
+        used.extend(node.repeats.into_iter().chain((has_no_text || is_constrained).then_some(index)));
+    }
+    used
+}

@@ -1,0 +1,325 @@
+//! A grammar as a nondeterministic tree automaton over an [`Alphabet`].
+//!
+//! Each operator inside a pattern becomes an item of its own, so a production has one operator, or none
+//! if it is a chain. A guard becomes one production for each *way* in which it can be true. What a way
+//! asks of single values are conditions, which letters decide. The rest are *tests*, whose answers the
+//! automaton does not know: host predicates and costs, equal subtrees, and sums of several payloads.
+
+use super::alphabet::{Alphabet, ConditionId, Letter};
+use super::circuit;
+use super::sets::{Set, Sets};
+use crate::grammar::{Cost, Form, FormId, FormNode, Forms, Grammar, Guard, NonterminalId, OpId, PredicateId};
+use crate::grammar::{Slot, Symbol};
+use crate::ids::{Id, Table, ids};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+/// The most ways of one guard. One that has more is a single test.
+const WAYS: usize = 256;
+/// The most combinations of classes for which guards on several payloads are decided.
+const BOXES: usize = 4096;
+
+ids! {
+    /// A nonterminal, under its own number, or else a part of a pattern.
+    ItemId,
+    TestId,
+}
+
+impl From<NonterminalId> for ItemId {
+    fn from(nonterminal: NonterminalId) -> ItemId {
+        ItemId::new(nonterminal.index())
+    }
+}
+
+/// It passes if the guard, whose nodes are paths, has this value.
+pub type Test = (Guard, bool);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Production {
+    pub lhs: ItemId,
+    /// A part of a pattern has none, and costs nothing.
+    pub form: Option<FormId>,
+    pub cost: u32,
+    /// Without one it is a chain, and its only child is the same node.
+    pub op: Option<OpId>,
+    pub children: Vec<ItemId>,
+    /// In rising order.
+    pub conditions: Vec<ConditionId>,
+    pub tests: Vec<TestId>,
+}
+
+/// A production with an operator, and those letters that meet it and then derive the same items by chains.
+pub struct Shape<'a> {
+    pub op: OpId,
+    pub production: &'a Production,
+    pub letters: Vec<usize>,
+    pub items: Vec<ItemId>,
+}
+
+/// One way for a guard to be true.
+#[derive(Clone, Default)]
+struct Way {
+    /// A path, a slot, and the set that the value there must be in.
+    needs: Vec<(usize, Slot, Set)>,
+    tests: Vec<TestId>,
+}
+
+type Part = (Option<OpId>, Vec<ItemId>, Vec<ConditionId>);
+
+pub struct Normal {
+    /// In the order that settles ties.
+    pub at_operator: Table<OpId, Vec<Production>>,
+    /// For each item, the chains that have it on the right, likewise.
+    pub chains_from: Table<ItemId, Vec<Production>>,
+    pub tests: IndexSet<Test, FxBuildHasher>,
+    /// What defines each item after the nonterminals.
+    parts: IndexSet<Part, FxBuildHasher>,
+    heads: Heads,
+}
+
+/// The operators that can stand at the root of each nonterminal's trees.
+pub struct Heads {
+    roots: Table<NonterminalId, Vec<Symbol>>,
+    known: FxHashMap<Symbol, Vec<OpId>>,
+}
+
+impl Heads {
+    pub fn new(grammar: &Grammar) -> Heads {
+        let mut roots: Table<NonterminalId, Vec<Symbol>> = grammar.nonterminals.map(|_| Vec::new());
+        grammar.rules.iter().for_each(|rule| roots[rule.lhs].push(rule.pattern[0].symbol));
+        Heads { roots, known: FxHashMap::default() }
+    }
+
+    /// In rising order.
+    pub fn of(&mut self, symbol: Symbol) -> &[OpId] {
+        self.known.entry(symbol).or_insert_with(|| {
+            let (mut pending, mut ops): (Vec<Symbol>, Vec<OpId>) = (vec![symbol], Vec::new());
+            let mut seen: FxHashSet<Symbol> = pending.iter().copied().collect();
+            while let Some(symbol) = pending.pop() {
+                match symbol {
+                    Symbol::Operator(op) => ops.push(op),
+                    Symbol::Nonterminal(id) => pending.extend(self.roots[id].iter().filter(|&&root| seen.insert(root))),
+                }
+            }
+            ops.sort_unstable();
+            ops
+        })
+    }
+}
+
+impl Normal {
+    /// An automaton with this many items and no productions yet.
+    pub fn empty(grammar: &Grammar, items: usize) -> Normal {
+        Normal {
+            at_operator: grammar.operators.map(|_| Vec::new()),
+            chains_from: (0..items).map(|_| Vec::new()).collect(),
+            tests: IndexSet::default(),
+            parts: IndexSet::default(),
+            heads: Heads::new(grammar),
+        }
+    }
+
+    pub fn new(grammar: &Grammar, forms: &Forms, alphabet: &mut Alphabet) -> Normal {
+        let mut normal: Normal = Normal::empty(grammar, grammar.nonterminals.len());
+        for &id in forms.at_operator.iter().chain(forms.chains_from.iter()).flatten() {
+            let form: &Form = &forms.all[id];
+            let mut guards: Vec<Guard> = form.conditions.clone();
+            if let Cost::Host(cost, nodes) = &form.cost {
+                // The host may refuse the rule, just as a predicate may.
+                guards.push(Guard::Predicate(PredicateId::new(usize::MAX - cost.index()), nodes.clone()));
+            }
+            for way in normal.ways(&Guard::And(guards), true, alphabet) {
+                normal.add_way(grammar, (id, form), &way, alphabet);
+            }
+        }
+        normal
+    }
+
+    pub fn add(&mut self, production: Production) {
+        match production.op {
+            Some(op) => self.at_operator[op].push(production),
+            None => self.chains_from[production.children[0]].push(production),
+        }
+    }
+
+    pub fn productions(&self) -> impl Iterator<Item = &Production> {
+        self.at_operator.iter().chain(self.chains_from.iter()).flatten()
+    }
+
+    /// The operator, children and conditions of an item that is part of a pattern.
+    pub fn part(&self, item: ItemId) -> Option<&Part> {
+        self.parts.get_index(item.index().checked_sub(self.chains_from.len() - self.parts.len())?)
+    }
+
+    /// The ways in which `guard` can have the value `wanted`.
+    fn ways(&mut self, guard: &Guard, wanted: bool, alphabet: &mut Alphabet) -> Vec<Way> {
+        let values: Option<Vec<(usize, Slot)>> = circuit::values(guard);
+        match values.as_deref() {
+            Some([]) if guard.evaluate(&Nothing) == Some(wanted) => return vec![Way::default()],
+            Some([]) => return Vec::new(),
+            Some(values) => match (values, alphabet.truth(guard, values).map(|truth| truth.is(wanted))) {
+                (_, Some(Set::EMPTY)) => return Vec::new(),
+                (&[(path, slot)], Some(set)) => return vec![Way { needs: vec![(path, slot, set)], tests: Vec::new() }],
+                _ => {}
+            },
+            None => {}
+        }
+        let ways: Option<Vec<Way>> = match guard {
+            Guard::Not(inner) => Some(self.ways(inner, !wanted, alphabet)),
+            Guard::And(parts) | Guard::Or(parts) if matches!(guard, Guard::Or(_)) == wanted => {
+                Some(parts.iter().flat_map(|part| self.ways(part, wanted, alphabet)).collect())
+            }
+            Guard::And(parts) | Guard::Or(parts) => parts.iter().try_fold(vec![Way::default()], |before, part| {
+                let more: Vec<Way> = self.ways(part, wanted, alphabet);
+                let pairs = before.iter().flat_map(|first| more.iter().map(move |second| (first, second)));
+                let both = |(first, second): (&Way, &Way)| Way {
+                    needs: [&first.needs[..], &second.needs].concat(),
+                    tests: [&first.tests[..], &second.tests].concat(),
+                };
+                (before.len() * more.len() <= WAYS).then(|| pairs.map(both).collect())
+            }),
+            _ => None,
+        };
+        ways.filter(|ways| ways.len() <= WAYS).unwrap_or_else(|| {
+            let test: TestId = TestId::new(self.tests.insert_full((guard.clone(), wanted)).0);
+            vec![Way { needs: Vec::new(), tests: vec![test] }]
+        })
+    }
+
+    fn add_way(&mut self, grammar: &Grammar, (id, form): (FormId, &Form), way: &Way, alphabet: &mut Alphabet) {
+        // Children come after their parent, so from the end they lie on the stack when it is reached.
+        let mut items: Vec<ItemId> = Vec::new();
+        for (index, node) in form.nodes.iter().enumerate().rev() {
+            let needs = way.needs.iter().filter(|(path, ..)| *path == node.path.index());
+            let mut conditions: Vec<ConditionId> =
+                needs.map(|&(_, slot, set)| alphabet.watch(self.heads.of(node.symbol), slot, set)).collect();
+            conditions.sort_unstable();
+            conditions.dedup();
+            let (op, children): (Option<OpId>, Vec<ItemId>) = match node.symbol {
+                Symbol::Operator(op) => {
+                    (Some(op), items.drain(items.len() - grammar.operators[op].arity..).rev().collect())
+                }
+                Symbol::Nonterminal(nonterminal) => (None, vec![nonterminal.into()]),
+            };
+            if index == 0 {
+                let (lhs, cost, tests) = (form.lhs.into(), form.cost.least(), way.tests.clone());
+                self.add(Production { lhs, form: Some(id), cost, op, children, conditions, tests });
+            } else if op.is_none() && conditions.is_empty() {
+                items.push(children[0]);
+            } else {
+                items.push(self.part_item((op, children, conditions)));
+            }
+        }
+    }
+
+    fn part_item(&mut self, part: Part) -> ItemId {
+        let first: usize = self.chains_from.len() - self.parts.len();
+        let (index, is_new): (usize, bool) = self.parts.insert_full(part.clone());
+        if is_new {
+            let (lhs, (op, children, conditions)): (ItemId, Part) = (self.chains_from.push(Vec::new()), part);
+            self.add(Production { lhs, form: None, cost: 0, op, children, conditions, tests: Vec::new() });
+        }
+        ItemId::new(first + index)
+    }
+
+    /// Decides guards on several payloads where it can, for a proof that ignores costs.
+    ///
+    /// The guards of all rules with one left side and one pattern are joined, so `a < b` meets `a >= b`.
+    /// Each combination of classes on which one of them always holds becomes a production with no test.
+    pub fn add_boxes(&mut self, grammar: &Grammar, forms: &Forms, alphabet: &mut Alphabet) {
+        let tested: FxHashSet<FormId> =
+            self.productions().filter(|each| !each.tests.is_empty()).filter_map(|each| each.form).collect();
+        let mut groups: IndexMap<(NonterminalId, &[FormNode]), Vec<FormId>, FxBuildHasher> = IndexMap::default();
+        for (id, form) in forms.all.entries() {
+            if form.conditions.iter().all(|condition| circuit::values(condition).is_some()) {
+                groups.entry((form.lhs, &form.nodes)).or_default().push(id);
+            }
+        }
+        for group in groups.values().filter(|group| group.iter().any(|id| tested.contains(id))) {
+            let joined: Guard =
+                Guard::Or(group.iter().map(|&id| Guard::And(forms.all[id].conditions.clone())).collect());
+            let form: &Form = &forms.all[group[0]];
+            for way in boxes(form, &joined, alphabet).unwrap_or_default() {
+                self.add_way(grammar, (group[0], form), &way, alphabet);
+            }
+        }
+    }
+
+    /// Each production with an operator, as it would apply if all tests passed.
+    pub fn shapes(&self, alphabet: &Alphabet) -> Vec<Shape<'_>> {
+        let mut shapes: Vec<Shape<'_>> = Vec::new();
+        for (op, productions) in self.at_operator.entries() {
+            for production in productions {
+                let mut groups: IndexMap<Vec<ItemId>, Vec<usize>, FxBuildHasher> = IndexMap::default();
+                for (index, letter) in alphabet.letters[op].iter().enumerate() {
+                    if letter.meets(&production.conditions) {
+                        groups.entry(self.closure(production.lhs, letter)).or_default().push(index);
+                    }
+                }
+                shapes.extend(groups.into_iter().map(|(items, letters)| Shape { op, production, letters, items }));
+            }
+        }
+        shapes
+    }
+
+    fn closure(&self, first: ItemId, letter: &Letter) -> Vec<ItemId> {
+        let mut items: IndexSet<ItemId, FxBuildHasher> = [first].into_iter().collect();
+        let mut followed: usize = 0;
+        while let Some(&item) = items.get_index(followed) {
+            items.extend(self.chains_from[item].iter().filter(|chain| letter.meets(&chain.conditions)).map(|c| c.lhs));
+            followed += 1;
+        }
+        items.into_iter().collect()
+    }
+}
+
+/// The combinations of classes on all of which `guard` is true.
+fn boxes(form: &Form, guard: &Guard, alphabet: &mut Alphabet) -> Option<Vec<Way>> {
+    let values: Vec<(usize, Slot)> = circuit::values(guard)?;
+    let holds: Set = alphabet.truth(guard, &values)?.yes;
+    let integers: Set = alphabet.sets.is_integer(0);
+    // Each box so far, with the tuples in it on which the guard is not true.
+    let mut boxes: Vec<(Way, Set)> = vec![(Way::default(), alphabet.attempt(|sets| Some(sets.not(holds)))?)];
+    for (place, &(path, slot)) in values.iter().enumerate() {
+        let mut cells: Vec<Set> = Vec::new();
+        match form.nodes.iter().find(|node| node.path.index() == path)?.symbol {
+            Symbol::Operator(op) => {
+                alphabet.watch(&[op], slot, integers);
+                let dimension: usize = alphabet.dimension(op, slot)?;
+                for class in alphabet.classes(op, dimension).filter(|all| all.len() * boxes.len() <= BOXES)? {
+                    cells.push(alphabet.class_of(op, dimension, class.nearest));
+                }
+            }
+            Symbol::Nonterminal(_) => {
+                let domain: Set = alphabet.domain(slot, false);
+                cells.push(alphabet.sets.and(domain, integers));
+            }
+        }
+        let narrowed = |sets: &mut Sets| {
+            let mut narrowed: Vec<(Way, Set)> = Vec::new();
+            for &cell in &cells {
+                let moved: Set = sets.moved(cell, place);
+                for (way, misses) in &boxes {
+                    let needs: Vec<(usize, Slot, Set)> = [&way.needs[..], &[(path, slot, cell)]].concat();
+                    narrowed.push((Way { needs, tests: Vec::new() }, sets.and(*misses, moved)));
+                }
+            }
+            Some(narrowed)
+        };
+        boxes = alphabet.attempt(narrowed)?;
+    }
+    Some(boxes.into_iter().filter(|(_, misses)| *misses == Set::EMPTY).map(|(way, _)| way).collect())
+}
+
+/// For a guard that mentions no node.
+struct Nothing;
+
+impl crate::grammar::Valuation for Nothing {
+    fn integer(&self, _node: usize, _slot: Slot) -> Option<i64> {
+        None
+    }
+
+    fn is_symbol(&self, _node: usize) -> bool {
+        false
+    }
+}

@@ -1,0 +1,175 @@
+//! Finds out which rules can win: for their own left side, at some node of some tree.
+//!
+//! Where every state can be visited, that is exact. Where costs diverge or come from the host, a rule is
+//! known to lose only if other rules cover its own pattern for less, whatever its operands cost.
+
+use super::alphabet::{Alphabet, Letter};
+use super::explore::{Costs, Labeller, Visit, Visitor, explore};
+use super::normal::{ItemId, Normal, Production};
+use crate::grammar::{Cost, Forms, Grammar, OpId, RuleId};
+use crate::ids::Table;
+use indexmap::IndexSet;
+use std::collections::BTreeSet;
+
+/// What visiting the states may take, and the most nodes of a tree that it follows.
+const STEPS: usize = 12_000_000;
+const NODES: usize = 4_000;
+/// The most combinations of classes on which one pattern is tried.
+const TRIALS: usize = 1_000;
+
+#[derive(Clone, PartialEq, Eq)]
+pub enum Fate {
+    Wins,
+    Loses(Defeat),
+    /// It wins on no tree that was visited, but not all were.
+    Unknown,
+}
+
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Defeat {
+    /// The rules that win where it matches.
+    pub by: BTreeSet<RuleId>,
+    /// Whether it is ever dearer than the winner, and whether it is ever just as cheap.
+    pub is_dearer: bool,
+    pub ties: bool,
+}
+
+struct Judge<'a> {
+    ties_win: bool,
+    forms: &'a Forms,
+    wins: Table<RuleId, bool>,
+    defeats: Table<RuleId, Defeat>,
+    /// How many rules have not won yet.
+    open: usize,
+}
+
+/// With `ties_win`, a rule wins wherever nothing is strictly cheaper.
+pub fn fates(
+    grammar: &Grammar,
+    forms: &Forms,
+    (normal, alphabet): (&Normal, &Alphabet),
+    ties_win: bool,
+) -> Table<RuleId, Fate> {
+    let mut productions: Table<RuleId, Vec<&Production>> = grammar.rules.map(|_| Vec::new());
+    for production in normal.productions() {
+        production.form.into_iter().for_each(|form| productions[forms.all[form].rule].push(production));
+    }
+    let open: usize = productions.iter().filter(|own| !own.is_empty()).count();
+    let (wins, defeats) = (grammar.rules.map(|_| false), grammar.rules.map(|_| Defeat::default()));
+    let mut judge: Judge<'_> = Judge { ties_win, forms, wins, defeats, open };
+    let is_exact: bool = explore(normal, (&grammar.operators.map(|op| op.arity), &alphabet.letters), &mut judge, STEPS)
+        && !grammar.rules.iter().any(|rule| matches!(rule.cost, Cost::Host(..)));
+    let mut local: Local<'_> = Local { ties_win, forms, normal, alphabet, labeller: Labeller::new(normal) };
+    let fate = |(rule, &wins): (RuleId, &bool)| match wins {
+        true => Fate::Wins,
+        false if is_exact => Fate::Loses(judge.defeats[rule].clone()),
+        false => local.defeat(rule, &productions[rule]).map_or(Fate::Unknown, Fate::Loses),
+    };
+    judge.wins.entries().map(fate).collect()
+}
+
+impl Defeat {
+    fn note(&mut self, winner: Option<RuleId>, is_tie: bool) {
+        self.by.extend(winner);
+        (self.is_dearer, self.ties) = (self.is_dearer || !is_tie, self.ties || is_tie);
+    }
+}
+
+impl Visitor for Judge<'_> {
+    /// The number of nodes.
+    type Witness = usize;
+
+    fn visit(&mut self, visit: &Visit<'_, '_, usize>) -> Option<(usize, usize)> {
+        let rule_of = |production: &Production| production.form.map(|form| self.forms.all[form].rule);
+        for &(production, cost) in &visit.labelled.offers {
+            let Some(rule) = rule_of(production).filter(|&rule| !self.wins[rule]) else { continue };
+            let (least, winner): (u64, Option<&Production>) = visit.labelled.best(production.lhs)?;
+            let winner: Option<RuleId> = winner.and_then(rule_of);
+            if winner == Some(rule) || (cost == least && self.ties_win) {
+                self.wins[rule] = true;
+                self.open -= 1;
+            } else {
+                self.defeats[rule].note(winner, cost == least);
+            }
+        }
+        let nodes: usize = 1 + visit.children.iter().copied().sum::<usize>();
+        (self.open > 0 && nodes <= NODES).then_some((nodes, 0))
+    }
+}
+
+/// Labels a rule's own pattern as if it were a tree, whose leaves derive just what the pattern asks.
+struct Local<'a> {
+    ties_win: bool,
+    forms: &'a Forms,
+    normal: &'a Normal,
+    alphabet: &'a Alphabet,
+    labeller: Labeller<'a>,
+}
+
+impl<'a> Local<'a> {
+    fn defeat(&mut self, rule: RuleId, productions: &[&'a Production]) -> Option<Defeat> {
+        let (ties_win, forms): (bool, &Forms) = (self.ties_win, self.forms);
+        let mut defeat: Defeat = Defeat::default();
+        for &own in productions {
+            let usable = |other: &Production| {
+                let is_fixed: bool = other.form.is_none_or(|form| matches!(forms.all[form].cost, Cost::Fixed(_)));
+                std::ptr::eq(other, own) || (is_fixed && other.tests.iter().all(|test| own.tests.contains(test)))
+            };
+            let mut judge = |labelled: &Labeller<'a>| {
+                let (least, winner): (u64, Option<&Production>) = labelled.best(own.lhs)?;
+                let winner: Option<RuleId> = winner.and_then(|winner| Some(forms.all[winner.form?].rule));
+                let is_tie: bool = least == u64::from(own.cost);
+                // Which of two chains comes first depends on how their nonterminals were reached.
+                let may_win_tie: bool = ties_win || (own.op.is_none() && winner.is_some());
+                (winner != Some(rule) && !(is_tie && may_win_tie)).then(|| defeat.note(winner, is_tie))
+            };
+            self.label(own.op, &own.children, &Letter::assuming(&own.conditions), &usable, &mut judge)?;
+        }
+        Some(defeat)
+    }
+
+    /// Calls `each` on every labelling that a node of the pattern can have.
+    fn label(
+        &mut self,
+        op: Option<OpId>,
+        children: &[ItemId],
+        known: &Letter,
+        usable: &impl Fn(&Production) -> bool,
+        each: &mut dyn FnMut(&Labeller<'a>) -> Option<()>,
+    ) -> Option<()> {
+        (self.labeller.steps <= STEPS).then_some(())?;
+        let Some(op) = op else {
+            self.labeller.assume(children[0], known, usable);
+            return each(&self.labeller);
+        };
+        let below: Vec<IndexSet<Costs>> = children.iter().map(|&item| self.labellings(item)).collect::<Option<_>>()?;
+        let count: usize = below.iter().try_fold(1, |count, all| Some(count * all.len()).filter(|&n| n <= TRIALS))?;
+        for letter in self.alphabet.letters[op].iter().filter(|letter| letter.meets(&known.holds)) {
+            for mut number in 0..count {
+                let mut children: Vec<&Costs> = Vec::new();
+                for all in &below {
+                    children.push(&all[number % all.len()]);
+                    number /= all.len();
+                }
+                self.labeller.label(op, letter, &children, usable);
+                each(&self.labeller).filter(|()| self.labeller.steps <= STEPS)?;
+            }
+        }
+        Some(())
+    }
+
+    fn labellings(&mut self, item: ItemId) -> Option<IndexSet<Costs>> {
+        let (op, children, known): (Option<OpId>, &[ItemId], Letter) = match self.normal.part(item) {
+            Some((op, children, conditions)) => (*op, children, Letter::assuming(conditions)),
+            None => (None, &[item], Letter::assuming(&[])),
+        };
+        let mut all: IndexSet<Costs> = IndexSet::new();
+        let mut keep = |labelled: &Labeller<'a>| Some(_ = all.insert(labelled.costs()));
+        self.label(op, children, &known, &Local::is_certain, &mut keep)?;
+        Some(all)
+    }
+
+    fn is_certain(production: &Production) -> bool {
+        production.tests.is_empty()
+    }
+}

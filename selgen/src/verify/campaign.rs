@@ -1,0 +1,343 @@
+//! `selgen verify`: puts trees to the [`Bench`], the user's or its own, and keeps count of the rules they use.
+//!
+//! Its own trees come in three rounds. The first has one for each kind of node that costs tell apart
+//! (`check::explore`), and keeps apart as well the subtrees that the `burs` engine does. So it goes through
+//! every entry that the engine can reach, and follows a wrong state upward until it makes a difference. The
+//! second is random. The third grows trees around each rule that can win and has not yet.
+
+use super::bench::{Bench, Mood, engine_name};
+use super::grow::Grower;
+use super::shrink::shrink;
+use super::tables;
+use crate::api::Spec;
+use crate::check::alphabet::{Alphabet, Letter};
+use crate::check::draft::{Draft, Fitter, Node};
+use crate::check::explore::{Visit, Visitor, explore};
+use crate::check::normal::{ItemId, Normal, Test};
+use crate::check::sets::Value;
+use crate::check::winners::{Fate, fates};
+use crate::check::{point, quoted};
+use crate::grammar::{Cost, FormId, Forms, Grammar, OpId, RuleId, Symbol};
+use crate::ids::Table;
+use crate::matcher::Matcher;
+use crate::plan::Engine;
+use crate::tree::Tree;
+use indexmap::IndexSet;
+use selgen_source::{Diagnostic, Diagnostics};
+
+/// The first round stops after this many steps, this many nodes in all, or at a tree with this many.
+const STEPS: usize = 60_000_000;
+const ALL_NODES: usize = 1_000_000;
+const TREE_NODES: usize = 400;
+/// The most nodes that a random tree has beyond those it needs.
+const SPARE_NODES: usize = 40;
+/// How many trees are grown around one rule, and around all.
+const TRIES: usize = 300;
+const ALL_TRIES: usize = 100_000;
+
+/// A tree on which an engine and the oracles differ, shrunk.
+pub struct Disagreement {
+    /// There is none if the tables are wrong in a way that no tree could show.
+    pub tree: Option<Tree>,
+    pub error: Diagnostic,
+}
+
+/// What has been tried so far.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    pub trees: usize,
+    /// Those that the start symbol derives.
+    pub covered: usize,
+    /// Those that were small enough for the exhaustive search.
+    pub searched: usize,
+}
+
+/// The rules by what became of them.
+#[derive(Default)]
+pub struct Coverage {
+    pub used: Vec<RuleId>,
+    pub cannot_win: Vec<RuleId>,
+    pub unused: Vec<RuleId>,
+}
+
+pub struct Campaign {
+    /// The spec with a made-up host, and then, if `burs` can take it only without host costs, that.
+    benches: Vec<Bench>,
+    used: Table<RuleId, bool>,
+    pub tally: Tally,
+    /// Why there is no `burs` engine.
+    pub obstacle: Option<Diagnostic>,
+    /// Whether the first round came to its end.
+    pub is_exhaustive: bool,
+}
+
+/// SplitMix64.
+fn choices(mut state: u64) -> impl FnMut() -> u16 {
+    move || {
+        state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed: u64 = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        ((mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb) >> 48) as u16
+    }
+}
+
+pub fn grower(matcher: &Matcher) -> Grower {
+    let (grammar, forms): (&Grammar, &Forms) = (&matcher.plan().grammar, &matcher.plan().forms);
+    let (alphabet, normal, _) = Alphabet::build(grammar, |alphabet| Normal::new(grammar, forms, alphabet));
+    Grower::new(alphabet, normal)
+}
+
+impl Campaign {
+    /// A campaign against each engine that takes the spec.
+    pub fn new(spec: &Spec) -> Result<Campaign, Diagnostics> {
+        let mut specs: Vec<Spec> = vec![spec.clone()];
+        if spec.grammar().rules.iter().any(|rule| matches!(rule.cost, Cost::Host(..))) {
+            let mut hostless: Grammar = Grammar::clone(spec.grammar());
+            hostless.forget_host();
+            specs.push(Spec::from_grammar(hostless)?);
+        }
+        let (mut benches, mut obstacle): (Vec<Bench>, Option<Diagnostic>) = (Vec::new(), None);
+        for spec in specs {
+            let burs: Result<Matcher, Diagnostics> = spec.matcher(Engine::Burs);
+            obstacle = burs.as_ref().err().and_then(|errors| errors.first().cloned());
+            benches.push(Bench::new(std::iter::once(spec.matcher(Engine::Dp)?).chain(burs).collect()));
+        }
+        Ok(Campaign { obstacle, ..Campaign::on(benches) })
+    }
+
+    /// A campaign against `dp` and a matcher of the same spec that was built some other way.
+    pub fn against(matcher: Matcher) -> Result<Campaign, Diagnostics> {
+        Ok(Campaign::on(vec![Bench::new(vec![matcher.spec().matcher(Engine::Dp)?, matcher])]))
+    }
+
+    fn on(benches: Vec<Bench>) -> Campaign {
+        let used: Table<RuleId, bool> = benches[0].grammar().rules.map(|_| false);
+        Campaign { benches, used, tally: Tally::default(), obstacle: None, is_exhaustive: true }
+    }
+
+    /// The names of the engines.
+    pub fn engines(&self) -> Vec<&'static str> {
+        self.benches.last().iter().flat_map(|bench| &bench.matchers).map(|each| engine_name(each.engine())).collect()
+    }
+
+    /// Tries a tree of the user's.
+    pub fn try_tree(&mut self, tree: &Tree) -> Result<(), Disagreement> {
+        let before: Tally = self.tally;
+        for bench in &self.benches {
+            for &mood in Mood::all(bench.grammar()).iter().rev() {
+                // The tree counts once, however many hosts it meets.
+                self.tally = before;
+                Round { bench, mood, used: &mut self.used, tally: &mut self.tally }.judge(tree)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes trees and tries them. `random` of them are random.
+    pub fn generate(&mut self, random: usize, seed: u64) -> Result<(), Disagreement> {
+        for bench in &self.benches {
+            if let Some(cause) = bench.burs().and_then(|(matcher, tables)| tables::circle(matcher.plan(), tables)) {
+                return Err(Disagreement {
+                    tree: None,
+                    error: Diagnostic::error(format!("the `burs` engine {cause}")),
+                });
+            }
+            let (grower, choices) = (&mut grower(&bench.matchers[0]), &mut choices(seed));
+            let moods: &[Mood] = Mood::all(bench.grammar());
+            for &mood in moods {
+                let mut round: Round<'_> = Round { bench, mood, used: &mut self.used, tally: &mut self.tally };
+                self.is_exhaustive &= round.systematic(grower)?;
+                round.random(grower, random.div_ceil(moods.len() * self.benches.len()), choices)?;
+            }
+            for &mood in moods {
+                Round { bench, mood, used: &mut self.used, tally: &mut self.tally }.directed(grower, choices)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn coverage(&self) -> Coverage {
+        let matcher: &Matcher = &self.benches[0].matchers[0];
+        let mut known: Option<Table<RuleId, Fate>> = None;
+        let mut coverage: Coverage = Coverage::default();
+        for (rule, &is_used) in self.used.entries() {
+            let mut loses =
+                || matches!(known.get_or_insert_with(|| rule_fates(matcher, &grower(matcher)))[rule], Fate::Loses(_));
+            match is_used {
+                true => coverage.used.push(rule),
+                false if loses() => coverage.cannot_win.push(rule),
+                false => coverage.unused.push(rule),
+            }
+        }
+        coverage
+    }
+
+    /// The warning for rules that may be able to win, but did on no tree that was made.
+    pub fn unexercised(&self, rules: &[RuleId]) -> Diagnostic {
+        let warning: Diagnostic = Diagnostic::warning("no tree was found on which these rules win");
+        point(warning, self.benches[0].grammar(), rules, "is not exercised")
+            .help("`selgen verify SPEC TREES` tries your own")
+    }
+}
+
+fn rule_fates(matcher: &Matcher, grower: &Grower) -> Table<RuleId, Fate> {
+    fates(&matcher.plan().grammar, &matcher.plan().forms, (&grower.normal, &grower.alphabet), false)
+}
+
+/// One bench with one host.
+struct Round<'a> {
+    bench: &'a Bench,
+    mood: Mood,
+    used: &'a mut Table<RuleId, bool>,
+    tally: &'a mut Tally,
+}
+
+impl<'a> Round<'a> {
+    fn matcher(&self) -> &'a Matcher {
+        &self.bench.matchers[0]
+    }
+
+    fn judge(&mut self, tree: &Tree) -> Result<(), Disagreement> {
+        let agreement = self.bench.judge(tree, self.mood).map_err(|cause| self.shrunk(tree, cause))?;
+        agreement.rules.iter().for_each(|&rule| self.used[rule] = true);
+        self.tally.trees += 1;
+        self.tally.covered += usize::from(agreement.has_cover);
+        self.tally.searched += usize::from(agreement.is_searched);
+        Ok(())
+    }
+
+    fn shrunk(&self, tree: &Tree, cause: String) -> Disagreement {
+        let (spec, grammar): (&Spec, &Grammar) = (self.matcher().spec(), self.bench.grammar());
+        let fails = |draft: &Draft| self.bench.judge(&draft.tree(spec), self.mood).is_err();
+        let small: Tree = shrink(grammar, Draft::of(grammar, tree), fails).tree(spec);
+        let (tree, cause): (Tree, String) = match self.bench.judge(&small, self.mood) {
+            Err(cause) => (small, cause),
+            Ok(_) => (tree.clone(), cause),
+        };
+        let mut error: Diagnostic = Diagnostic::error(format!("on {}, {cause}", quoted(&tree.to_string())));
+        if Mood::all(grammar).len() > 1 {
+            error = error.help(match self.mood {
+                Mood::Yes => "every host predicate was true, and every host cost 0",
+                Mood::No => "every host predicate was false, and every host cost refused",
+                Mood::Fickle(_) => "the host's answers were made up from the nodes asked about",
+            });
+        }
+        Disagreement { tree: Some(tree), error: error.help("this is a fault in selgen, not in the spec") }
+    }
+
+    /// Says whether it came to the end.
+    fn systematic(&mut self, grower: &mut Grower) -> Result<bool, Disagreement> {
+        let Grower { alphabet, normal, .. } = grower;
+        let letters: Table<OpId, Vec<Letter>> = alphabet.letters.ids().map(|op| self.letters(alphabet, op)).collect();
+        let arities: Table<OpId, usize> = self.bench.grammar().operators.map(|operator| operator.arity);
+        let mut walk: Walk<'_, '_> = Walk { round: self, alphabet, normal, nodes: 0, fault: None };
+        let is_whole: bool = explore(normal, (&arities, &letters), &mut walk, STEPS);
+        walk.fault.map_or(Ok(is_whole), Err)
+    }
+
+    /// An operator's letters, and more with the values at which a guard or a table changes its answer.
+    fn letters(&self, alphabet: &Alphabet, op: OpId) -> Vec<Letter> {
+        let own: &[Letter] = &alphabet.letters[op];
+        let mut all: IndexSet<Vec<Value>> = own.iter().map(|letter| letter.values.clone()).collect();
+        let dimensions: usize = own.first().map_or(0, |letter| letter.values.len());
+        for dimension in 0..dimensions {
+            let slot = alphabet.slot(op, dimension);
+            let mut edges: Vec<i64> =
+                self.bench.burs().map_or(Vec::new(), |(_, tables)| tables::edges(tables, op, slot));
+            for set in alphabet.watchers(op, dimension) {
+                let ranges = alphabet.sets.ranges(set, 128).into_iter().flatten();
+                edges.extend(ranges.flat_map(|(low, high)| [low.saturating_sub(1), low, high, high.saturating_add(1)]));
+            }
+            let others: &[Value] = &[Value::Absent, Value::Symbol(0)][..if dimension == 0 { 2 } else { 1 }];
+            let values =
+                edges.iter().map(|&edge| Value::Integer(edge)).filter(|&value| alphabet.admits(op, dimension, value));
+            for value in values.chain(others.iter().copied().filter(|_| !edges.is_empty())) {
+                for letter in own.iter().take(if dimensions > 1 { 16 } else { 1 }) {
+                    all.insert([&letter.values[..dimension], &[value], &letter.values[dimension + 1..]].concat());
+                }
+            }
+        }
+        all.into_iter().map(|values| alphabet.letter(op, values)).collect()
+    }
+
+    fn random(
+        &mut self,
+        grower: &mut Grower,
+        count: usize,
+        choices: &mut impl FnMut() -> u16,
+    ) -> Result<(), Disagreement> {
+        let (grammar, forms): (&Grammar, &Forms) = (self.bench.grammar(), &self.matcher().plan().forms);
+        let goals: Vec<ItemId> =
+            grammar.nonterminals.ids().map(ItemId::from).filter(|&id| grower.has_trees(id)).collect();
+        for number in (0..count).filter(|_| !goals.is_empty()) {
+            let mut grow = |goal: ItemId, spare: usize| grower.grow(forms, (goal, None), spare, choices);
+            let any: ItemId = goals[number / 2 % goals.len()];
+            let goal: ItemId =
+                Some(grammar.start.into()).filter(|start| number % 2 == 0 && goals.contains(start)).unwrap_or(any);
+            let (Some(mut draft), Some(stray)) = (grow(goal, number % SPARE_NODES), grow(any, 2)) else { continue };
+            // A subtree in the wrong place tries what happens where there is no cover.
+            if number % 5 == 4 {
+                draft.replace(usize::from(choices()) % draft.0.len(), stray.0);
+            }
+            self.judge(&draft.tree(self.matcher().spec()))?;
+        }
+        Ok(())
+    }
+
+    fn directed(&mut self, grower: &mut Grower, choices: &mut impl FnMut() -> u16) -> Result<(), Disagreement> {
+        if !self.used.contains(&false) {
+            return Ok(());
+        }
+        let (forms, fates): (&Forms, Table<RuleId, Fate>) =
+            (&self.matcher().plan().forms, rule_fates(self.matcher(), grower));
+        let mut wanted: Vec<FormId> =
+            forms.all.ids().filter(|&id| !matches!(fates[forms.all[id].rule], Fate::Loses(_))).collect();
+        let mut tries: usize = 0;
+        for attempt in 0..TRIES {
+            wanted.retain(|&id| !self.used[forms.all[id].rule]);
+            for &id in wanted.iter().take(ALL_TRIES - tries) {
+                let root: (ItemId, Option<FormId>) = match forms.all[id].nodes[0].symbol {
+                    Symbol::Nonterminal(from) => (from.into(), None),
+                    Symbol::Operator(_) => (forms.all[id].lhs.into(), Some(id)),
+                };
+                tries += 1;
+                if let Some(draft) = grower.grow(forms, root, attempt / 8, choices) {
+                    self.judge(&draft.tree(self.matcher().spec()))?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Turns each node of the first round into a tree, and tries it.
+struct Walk<'w, 'a> {
+    round: &'w mut Round<'a>,
+    alphabet: &'w mut Alphabet,
+    normal: &'w Normal,
+    nodes: usize,
+    fault: Option<Disagreement>,
+}
+
+impl Visitor for Walk<'_, '_> {
+    type Witness = Draft;
+
+    fn visit(&mut self, visit: &Visit<'_, '_, Draft>) -> Option<(Draft, usize)> {
+        let root: Node = Node::new(visit.op, visit.children.len(), visit.letter);
+        let mut draft: Draft =
+            Draft(std::iter::once(&root).chain(visit.children.iter().flat_map(|child| &child.0)).cloned().collect());
+        let wishes: Vec<(&Test, bool)> =
+            visit.answers.iter().map(|&(id, passes)| (&self.normal.tests[id.index()], passes)).collect();
+        let matcher: &Matcher = self.round.matcher();
+        Fitter { draft: &mut draft, root: Tree::ROOT, forms: &matcher.plan().forms, alphabet: self.alphabet }
+            .fit(&wishes);
+        self.nodes += draft.0.len();
+        (self.nodes <= ALL_NODES && draft.0.len() <= TREE_NODES).then_some(())?;
+        let tree: Tree = draft.tree(matcher.spec());
+        self.round.judge(&tree).map_err(|fault| self.fault = Some(fault)).ok()?;
+        Some((draft, self.round.bench.state(&tree, self.round.mood)))
+    }
+
+    fn view(&self, op: OpId, position: usize, state: usize) -> usize {
+        self.round.bench.burs().map_or(0, |(_, tables)| tables::index(tables, op, position, state))
+    }
+}

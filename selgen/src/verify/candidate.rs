@@ -1,0 +1,188 @@
+//! A matcher together with the host's IR, in a form that the [`Verifier`](super::Verifier) can question.
+
+use super::meaning::Answers;
+use super::oracles::Claim;
+use crate::api::Spec;
+use crate::grammar::{NonterminalId, OpId, Operator};
+use crate::ids::Id;
+use crate::matcher::{Host, Ir, Matcher};
+use crate::runtime::host::{Error, Nodes};
+use crate::tree::Tree;
+use rustc_hash::FxHashMap;
+
+/// The most nodes of a host's tree, where a shared node counts at each use.
+const NODES: usize = 5_000_000;
+
+/// A matcher on a host's IR, whose nodes are `N`. [`generated!`](super::generated) and [`interpreted`] make one.
+///
+/// Its methods are not public, so there is no other way to implement it.
+pub trait Candidate<N> {
+    #[doc(hidden)]
+    fn host(&self) -> impl Nodes<Node = N>;
+
+    /// The cost, and each step's rule and node.
+    #[doc(hidden)]
+    fn select(&self, root: N, goal: usize) -> Option<(u64, Vec<(usize, N)>)>;
+}
+
+/// A [`Matcher`] on the host's IR, as a [`Candidate`]. [`Verifier`](super::Verifier) has an example.
+pub fn interpreted<'a, I: Ir>(matcher: &'a Matcher, ir: &'a I) -> impl Candidate<I::Node> + 'a {
+    struct Interpreted<'a, I>(&'a Matcher, &'a I);
+
+    impl<I: Ir> Candidate<I::Node> for Interpreted<'_, I> {
+        fn host(&self) -> impl Nodes<Node = I::Node> {
+            Host(Some(self.0.spec().grammar()), self.1)
+        }
+
+        fn select(&self, root: I::Node, goal: usize) -> Option<(u64, Vec<(usize, I::Node)>)> {
+            let mut selector = self.0.selector();
+            let Claim { cost, steps } =
+                super::bench::claim(&selector.select_as(self.1, root, NonterminalId::new(goal)).ok()?);
+            Some((cost, steps))
+        }
+    }
+
+    Interpreted(matcher, ir)
+}
+
+/// Documented where `verify` exports it.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __generated_candidate {
+    ($($module:ident)::+, $ir:expr $(,)?) => {
+        ({
+            use $crate::internal::runtime::host::Nodes;
+            use $($module)::+ as generated;
+
+            struct Generated<'a, I>(&'a I);
+
+            impl<I: generated::Ir> Nodes for Generated<'_, I> {
+                type Node = I::Node;
+
+                fn op(&self, node: I::Node) -> ::core::option::Option<usize> {
+                    generated::Ir::op(self.0, node).map(|op| op as usize)
+                }
+
+                fn child(&self, node: I::Node, index: usize) -> ::core::option::Option<I::Node> {
+                    generated::Ir::child(self.0, node, index)
+                }
+
+                fn id(&self, node: I::Node) -> usize {
+                    generated::Ir::id(self.0, node)
+                }
+
+                #[allow(unreachable_patterns)]
+                fn payload(&self, node: I::Node) -> $crate::Payload<'_> {
+                    match generated::Ir::payload(self.0, node) {
+                        generated::Payload::Int(value) => $crate::Payload::Int(value),
+                        generated::Payload::Symbol(name) => $crate::Payload::Symbol(name),
+                        generated::Payload::Id(id) => $crate::Payload::Id(id),
+                        _ => $crate::Payload::None,
+                    }
+                }
+
+                fn attribute(&self, node: I::Node, which: usize) -> ::core::option::Option<i64> {
+                    generated::reflect::attribute(self.0, node, which)
+                }
+
+                fn predicate(&self, which: usize, root: I::Node, operands: &[I::Node]) -> bool {
+                    generated::reflect::predicate(self.0, which, root, operands)
+                }
+
+                fn cost(&self, which: usize, root: I::Node, operands: &[I::Node]) -> ::core::option::Option<u32> {
+                    generated::reflect::cost(self.0, which, root, operands)
+                }
+            }
+
+            impl<I: generated::Ir> $crate::verify::Candidate<I::Node> for Generated<'_, I> {
+                fn host(&self) -> impl Nodes<Node = I::Node> {
+                    Generated(self.0)
+                }
+
+                fn select(&self, root: I::Node, goal: usize) -> ::core::option::Option<(u64, ::std::vec::Vec<(usize, I::Node)>)> {
+                    let mut selector = generated::Selector::new();
+                    let cover = selector.select_as(self.0, root, *generated::reflect::GOALS.get(goal)?).ok()?;
+                    ::core::option::Option::Some((cover.cost(), cover.steps().map(|step| (step.index(), step.node())).collect()))
+                }
+            }
+
+            Generated
+        })($ir)
+    };
+}
+
+/// A copy of a host's tree, which passes the oracles' questions on to the host.
+pub struct Snapshot<H: Nodes> {
+    host: H,
+    pub tree: Tree,
+    /// The host's node for each of the tree's.
+    pub nodes: Vec<H::Node>,
+    /// The first place of each of the host's nodes, by its `id`.
+    places: FxHashMap<usize, usize>,
+}
+
+impl<H: Nodes> Snapshot<H> {
+    pub fn new(spec: &Spec, host: H, root: H::Node) -> Result<Snapshot<H>, String> {
+        let (mut tree, mut nodes, mut places) = (Tree::empty(spec), Vec::new(), FxHashMap::default());
+        let mut open: FxHashMap<usize, usize> = FxHashMap::default();
+        // Each node comes twice: to be opened, and to be closed.
+        let mut pending: Vec<(H::Node, bool)> = vec![(root, false)];
+        while let Some((node, is_done)) = pending.pop() {
+            if is_done {
+                open.remove(&host.id(node)).into_iter().for_each(|place| tree.close(place));
+                continue;
+            }
+            let fault = |error: fn(usize) -> Error<usize>| {
+                format!("the tree is malformed: {} in prefix order", error(nodes.len()))
+            };
+            let found = host.op(node).and_then(|op| Some((OpId::new(op), spec.grammar().operators.get(op)?)));
+            let (op, operator): (OpId, &Operator) = found.ok_or_else(|| fault(Error::UnknownOperator))?;
+            let children: Vec<H::Node> = (0..=operator.arity).map_while(|index| host.child(node, index)).collect();
+            if children.len() != operator.arity && !operator.any_arity {
+                return Err(fault(Error::WrongChildren));
+            }
+            if open.insert(host.id(node), nodes.len()).is_some() {
+                return Err(fault(Error::Cycle));
+            }
+            if nodes.len() == NODES {
+                return Err(format!("the tree is over the limit on nodes to verify, which is {NODES}"));
+            }
+            places.entry(host.id(node)).or_insert(tree.open(op, host.payload(node)));
+            for &id in &operator.attributes {
+                host.attribute(node, id.index()).into_iter().for_each(|value| tree.set_attribute(id, value));
+            }
+            nodes.push(node);
+            pending.push((node, true));
+            pending.extend(children[..operator.arity].iter().rev().map(|&child| (child, false)));
+        }
+        Ok(Snapshot { host, tree, nodes, places })
+    }
+
+    /// The host's `id` for a node of the tree.
+    pub fn identity(&self, node: usize) -> usize {
+        self.host.id(self.nodes[node])
+    }
+
+    /// A claim about the host's nodes, as one about the tree's.
+    pub fn claim(&self, cost: u64, steps: impl IntoIterator<Item = (usize, H::Node)>) -> Result<Claim<usize>, String> {
+        let step = |(number, (rule, node)): (usize, (usize, H::Node))| match self.places.get(&self.host.id(node)) {
+            Some(&place) => Ok((rule, place)),
+            None => Err(format!("step {number} is at a node outside the tree")),
+        };
+        Ok(Claim { cost, steps: (1..).zip(steps).map(step).collect::<Result<_, String>>()? })
+    }
+
+    fn own(&self, nodes: &[usize]) -> Vec<H::Node> {
+        nodes.iter().map(|&node| self.nodes[node]).collect()
+    }
+}
+
+impl<H: Nodes> Answers for Snapshot<H> {
+    fn predicate(&self, predicate: usize, root: usize, operands: &[usize]) -> bool {
+        self.host.predicate(predicate, self.nodes[root], &self.own(operands))
+    }
+
+    fn cost(&self, cost: usize, root: usize, operands: &[usize]) -> Option<u32> {
+        self.host.cost(cost, self.nodes[root], &self.own(operands))
+    }
+}

@@ -1,0 +1,155 @@
+//! Judges what a matcher claims about a tree: that its cover is one, that it adds up, and that none is cheaper.
+
+use super::exhaustive::Index;
+use super::meaning::Subject;
+use super::prefix::{Parse, Prefix};
+use crate::grammar::{Grammar, NonterminalId, Rule, RuleId, Symbol};
+use crate::ids::Id;
+use crate::print::rule_label;
+use std::cell::Cell;
+
+/// The most ways in which one rule of a cover is laid on its node.
+const PLACEMENTS: usize = 100_000;
+/// The most rules of a cover that a message lists.
+const LISTED: usize = 24;
+
+/// A cover, as a matcher tells it.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Claim<N> {
+    pub cost: u64,
+    /// The index of each rule and its node, after the steps that derive its operands.
+    pub steps: Vec<(usize, N)>,
+}
+
+pub struct Oracles {
+    prefix: Prefix,
+    index: Index,
+}
+
+/// What the oracles agree on about one subtree.
+pub struct Ruling<'a> {
+    oracles: &'a Oracles,
+    subject: Subject<'a>,
+    root: usize,
+    parse: Parse<'a>,
+    /// Whether the tree was small enough for the exhaustive search too.
+    pub is_searched: bool,
+}
+
+fn cost_text(cost: Option<u64>) -> String {
+    cost.map_or("no cover".to_owned(), |cost| format!("a cover of cost {cost}"))
+}
+
+fn rules_text(grammar: &Grammar, rules: impl ExactSizeIterator<Item = RuleId>) -> String {
+    let rest: &str = if rules.len() > LISTED { ", …" } else { "" };
+    rules.take(LISTED).map(|id| rule_label(&grammar.rules[id])).collect::<Vec<String>>().join(", ") + rest
+}
+
+impl Oracles {
+    pub fn new(grammar: &Grammar) -> Oracles {
+        Oracles { prefix: Prefix::new(grammar), index: Index::new(grammar) }
+    }
+
+    /// Asks both oracles. It fails if they disagree with each other.
+    pub fn consult<'a>(
+        &'a self,
+        subject: Subject<'a>,
+        root: usize,
+        goals: &[NonterminalId],
+    ) -> Result<Ruling<'a>, String> {
+        let parse: Parse<'a> = self.prefix.parse(subject, root, goals);
+        let searched: Option<Vec<Option<u64>>> = self.index.search(subject, root, goals);
+        match goals.iter().zip(searched.iter().flatten()).find(|&(&goal, &least)| parse.cost(goal) != least) {
+            Some((&goal, &least)) => Err(format!(
+                "as `{}`, exhaustive search finds {} and the Earley parser {}",
+                subject.grammar.nonterminals[goal].name,
+                cost_text(least),
+                cost_text(parse.cost(goal))
+            )),
+            None => Ok(Ruling { oracles: self, subject, root, parse, is_searched: searched.is_some() }),
+        }
+    }
+
+    /// Checks that a claim is a derivation of the subtree at `root` from `goal`, with the cost that it says.
+    /// Nodes that the host shares have the same `identity`.
+    pub fn check_cover(
+        &self,
+        subject: Subject<'_>,
+        (root, goal): (usize, NonterminalId),
+        claim: &Claim<usize>,
+        identity: &dyn Fn(usize) -> usize,
+    ) -> Result<(), String> {
+        let grammar: &Grammar = subject.grammar;
+        let mut derived: Vec<(NonterminalId, usize)> = Vec::new();
+        let mut total: u64 = 0;
+        for (step, &(index, node)) in (1..).zip(&claim.steps) {
+            let rule: &Rule =
+                grammar.rules.get(index).ok_or_else(|| format!("step {step} has a rule that the spec lacks"))?;
+            let fault = |cause: &str| {
+                format!("step {step}, rule {} at `{}`, {cause}", rule_label(rule), subject.tree.node_text(node))
+            };
+            let wanted: Vec<(usize, NonterminalId)> = rule.operands().collect();
+            let given: &[(NonterminalId, usize)] = &derived[derived.len().saturating_sub(wanted.len())..];
+            if !given.iter().map(|&(id, _)| id).eq(wanted.iter().map(|&(_, id)| id)) {
+                return Err(fault("does not follow the steps for its operands"));
+            }
+            let admits = |index: usize, place: usize| {
+                wanted.iter().zip(given).all(|(&(own, _), &(_, at))| own != index || identity(at) == identity(place))
+            };
+            let mut prices: Vec<Option<u64>> = Vec::new();
+            let mut price = |places: &[usize]| prices.push(self.price_with_copies(subject, rule, places));
+            subject.placements(rule, node, &Cell::new(PLACEMENTS), &admits, &mut price);
+            let cause: &str = if prices.is_empty() { "does not match there" } else { "does not apply there" };
+            total = total.saturating_add(prices.into_iter().flatten().min().ok_or_else(|| fault(cause))?);
+            derived.truncate(derived.len() - wanted.len());
+            derived.push((rule.lhs, node));
+        }
+        if !matches!(derived[..], [(id, node)] if id == goal && identity(node) == identity(root)) {
+            return Err(format!("its steps do not make one `{}` at the root", grammar.nonterminals[goal].name));
+        }
+        if total == claim.cost { Ok(()) } else { Err(format!("its rules add up to {total}, not to {}", claim.cost)) }
+    }
+
+    /// A repeated subtree has no steps, but counts with its least cost.
+    fn price_with_copies(&self, subject: Subject<'_>, rule: &Rule, places: &[usize]) -> Option<u64> {
+        rule.pattern.iter().zip(places).try_fold(subject.price(rule, places)?, |sum, (node, &place)| {
+            match node.symbol {
+                Symbol::Nonterminal(id) if node.copy => Some(sum + self.prefix.parse(subject, place, &[id]).cost(id)?),
+                _ => Some(sum),
+            }
+        })
+    }
+}
+
+impl Ruling<'_> {
+    pub fn cost(&self, goal: NonterminalId) -> Option<u64> {
+        self.parse.cost(goal)
+    }
+
+    /// Says what is wrong with a matcher's answer, as a sentence that goes on from the matcher's name.
+    pub fn judge(
+        &self,
+        goal: NonterminalId,
+        claim: Option<&Claim<usize>>,
+        identity: &dyn Fn(usize) -> usize,
+    ) -> Result<(), String> {
+        let grammar: &Grammar = self.subject.grammar;
+        let name: &str = &grammar.nonterminals[goal].name;
+        if let Some(claim) = claim {
+            let valid: Result<(), String> = self.oracles.check_cover(self.subject, (self.root, goal), claim, identity);
+            valid.map_err(|cause| format!("gives a wrong cover as `{name}`: {cause}"))?;
+        }
+        if claim.map(|claim| claim.cost) == self.cost(goal) {
+            return Ok(());
+        }
+        let own =
+            claim.map(|claim| rules_text(grammar, claim.steps.iter().rev().map(|&(index, _)| RuleId::new(index))));
+        Err(format!(
+            "finds {} as `{name}`{}, but the oracles find {} (rules {})",
+            cost_text(claim.map(|claim| claim.cost)),
+            own.map_or(String::new(), |rules| format!(" (rules {rules})")),
+            cost_text(self.cost(goal)),
+            rules_text(grammar, self.parse.rules(goal).into_iter())
+        ))
+    }
+}

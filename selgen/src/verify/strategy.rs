@@ -1,0 +1,62 @@
+//! A grammar's trees, for proptest.
+
+use super::campaign::grower;
+use super::grow::Grower;
+use crate::api::Spec;
+use crate::check::complete::{derives, matcher};
+use crate::check::draft::Draft;
+use crate::check::input::agreeing;
+use crate::grammar::{Cost, Grammar, NonterminalId};
+use crate::matcher::Matcher;
+use crate::tree::Tree;
+use proptest::prelude::{BoxedStrategy, Strategy, any};
+use std::cell::RefCell;
+
+/// The most choices that shape one tree, and the most nodes that it has beyond those it needs.
+const CHOICES: usize = 200;
+const SPARE_NODES: usize = 40;
+
+/// A proptest strategy for the trees that `goal` derives. It needs the cargo feature `proptest`.
+///
+/// Every rule can be drawn, and payloads lean toward the edges of the ranges that guards name. A leaf's
+/// payload is an integer unless a guard asks for something else. Host predicates and costs are taken to
+/// allow their rules. A tree shrinks to smaller trees of the same goal.
+///
+/// ```
+/// use proptest::prelude::*;
+/// use selgen::verify::{Verifier, interpreted, trees};
+/// use selgen::{Engine, Spec, Tree};
+///
+/// let spec = Spec::parse("toy", "
+///     op NUM/0 ADD/2
+///     reg -> NUM                              cost 1
+///     reg -> ADD(reg, reg)                    cost 1
+///     reg -> ADD(reg, c:NUM) when c in 1..=8  cost 1
+/// ")?;
+/// let (verifier, matcher) = (Verifier::new(&spec), spec.matcher(Engine::Auto)?);
+/// proptest!(|(tree in trees(&spec, spec.start()))| {
+///     verifier.assert_optimal(&interpreted(&matcher, &tree), Tree::ROOT);
+/// });
+/// # Ok::<(), selgen::Diagnostics>(())
+/// ```
+///
+/// # Panics
+/// If `goal` derives no tree, or the spec is over a limit.
+#[track_caller]
+pub fn trees(spec: &Spec, goal: NonterminalId) -> BoxedStrategy<Tree> {
+    let mut hopeful: Grammar = Grammar::clone(spec.grammar());
+    for rule in hopeful.rules.iter_mut() {
+        (rule.guard, rule.cost) = (rule.guard.as_ref().map(|guard| agreeing(guard, true)), Cost::Fixed(0));
+    }
+    let hopeful: Matcher = matcher(hopeful).unwrap_or_else(|errors| panic!("{errors}"));
+    let (grower, spec): (RefCell<Grower>, Spec) = (RefCell::new(grower(&hopeful)), spec.clone());
+    assert!(grower.borrow().has_trees(goal.into()), "`{}` derives no tree", spec.nonterminal_name(goal));
+    let grow = move |(spare, choices): (usize, Vec<u16>)| {
+        let mut choices = choices.into_iter();
+        let next: &mut dyn FnMut() -> u16 = &mut || choices.next().unwrap_or(0);
+        let draft: Draft = grower.borrow_mut().grow(&hopeful.plan().forms, (goal.into(), None), spare, next)?;
+        derives(&hopeful, &draft, goal).then(|| draft.tree(&spec))
+    };
+    let choices = (0..=SPARE_NODES, proptest::collection::vec(any::<u16>(), 0..=CHOICES));
+    choices.prop_filter_map("no payloads were found for a guard", grow).boxed()
+}

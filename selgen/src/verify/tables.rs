@@ -1,0 +1,107 @@
+//! All that `verify` knows about how the `burs` engine's tables are laid out.
+//!
+//! It uses this only to choose trees, so that they reach every entry. The oracles never see it.
+
+use crate::burs::Tables;
+use crate::grammar::{FormId, OpId, Slot, Symbol};
+use crate::ids::Id;
+use crate::interpret::Burs;
+use crate::plan::Plan;
+use crate::runtime::automaton::{More, Row};
+use crate::runtime::host::{Nodes, Probe};
+use crate::runtime::label::Engine;
+use crate::tree::Tree;
+
+/// The state of a tree's root. `host` numbers the nodes as the tree does.
+pub fn state(plan: &Plan, tables: &Tables, tree: &Tree, host: &impl Nodes<Node = usize>) -> usize {
+    let (mut engine, mut scratch): (Burs<'_>, Vec<usize>) = (Burs::new(plan, tables), Vec::new());
+    let mut states: Vec<u16> = vec![0; tree.node_count()];
+    for root in (0..states.len()).rev() {
+        let child = |position: usize| tree.children(root).nth(position).map_or(0, |child| states[child]);
+        states[root] = engine.label(Probe { host, root, scratch: &mut scratch }, tree.operator(root).index(), child);
+    }
+    states[Tree::ROOT].into()
+}
+
+fn more(tables: &Tables, op: OpId) -> More {
+    let Row(.., more) = tables.rows[op.index()];
+    usize::from(more).checked_sub(1).map_or(More(0, 0, 0, 0), |index| tables.more[index])
+}
+
+/// The index that a state has as one child of an operator.
+pub fn index(tables: &Tables, op: OpId, position: usize, state: usize) -> usize {
+    let (Row(_, left, right, ..), More(first, end, ..)) = (tables.rows[op.index()], more(tables, op));
+    let later = tables.later_children[first as usize..end as usize].iter().map(|&[map, _]| map);
+    [left, right].into_iter().chain(later).nth(position).map_or(0, |map| tables.maps[map as usize + state].into())
+}
+
+/// Values of one slot that have every remainder on both sides of each of its bounds.
+pub fn edges(tables: &Tables, op: OpId, slot: Slot) -> Vec<i64> {
+    let More(.., first, end) = more(tables, op);
+    let attribute: Option<u32> = if let Slot::Attribute(id) = slot { Some(id.index() as u32) } else { None };
+    let mut edges: Vec<i64> = Vec::new();
+    for classifier in tables.classifiers[first as usize..end as usize].iter().filter(|each| each.attribute == attribute)
+    {
+        let (modulus, [from, to]): (i64, [u32; 2]) = (classifier.modulus.into(), classifier.bounds);
+        for bound in tables.bounds[from as usize..to as usize].iter().chain(&[0]) {
+            edges.extend((-modulus..modulus).map(|offset| bound.saturating_add(offset)));
+        }
+    }
+    edges
+}
+
+/// What would send the engine round in a circle, where no tree could show it.
+pub fn circle(plan: &Plan, tables: &Tables) -> Option<String> {
+    let leads_on =
+        |(index, [_, passed, failed]): (usize, &[u32; 3])| *passed.max(failed) as usize >= tables.states + index;
+    if let Some(index) = tables.questions.iter().enumerate().position(leads_on) {
+        return Some(format!("has a question, number {index}, that does not lead to an earlier one"));
+    }
+    let (automaton, count) = (tables.automaton(), plan.grammar.nonterminals.len());
+    for state in 0..tables.states {
+        let next = |goal: usize| match plan.forms.all[FormId::new(automaton.choice(state, goal)?)].nodes[0].symbol {
+            Symbol::Nonterminal(from) => Some(from.index()),
+            Symbol::Operator(_) => None,
+        };
+        // The first goal from which each nonterminal was reached.
+        let mut reached: Vec<Option<usize>> = vec![None; count];
+        for goal in 0..count {
+            let mut walk = std::iter::successors(Some(goal), |&at| next(at));
+            if walk.find_map(|at| reached[at].or_else(|| reached[at].replace(goal))) == Some(goal) {
+                return Some(format!("has a state, number {state}, whose chain rules go round in a circle"));
+            }
+        }
+    }
+    None
+}
+
+/// The name and the length of each table that [`corrupt`] can change.
+pub fn sizes(tables: &Tables) -> [(&'static str, usize); 6] {
+    [
+        ("cells", tables.cells.len()),
+        ("maps", tables.maps.len()),
+        ("choices", tables.choices.len()),
+        ("classes", tables.classes.len()),
+        ("bounds", tables.bounds.len()),
+        ("questions", tables.questions.len()),
+    ]
+}
+
+/// Makes one entry wrong but plausible, to show that `verify` can fail. `table` is a place in [`sizes`].
+pub fn corrupt(tables: &mut Tables, table: usize, entry: usize) {
+    /// Puts the nearest other value of the table in its place.
+    fn borrow<T: Copy + PartialEq>(values: &mut [T], entry: usize) {
+        let own: T = values[entry];
+        let other: Option<T> =
+            values[entry..].iter().chain(values[..entry].iter().rev()).copied().find(|&each| each != own);
+        values[entry] = other.unwrap_or(own);
+    }
+    match table {
+        0 => borrow(&mut tables.cells, entry),
+        1 => borrow(&mut tables.maps, entry),
+        2 => borrow(&mut tables.choices, entry),
+        3 => borrow(&mut tables.classes, entry),
+        4 => tables.bounds[entry] ^= 1,
+        _ => tables.questions[entry].swap(1, 2),
+    }
+}
