@@ -5,7 +5,7 @@
 
 use super::Labeller;
 use super::guard::Guards;
-use super::job::{Interface, Job, child};
+use super::job::{Interface, Job};
 use super::machine::{Block, Machine, Value};
 use super::syntax::{int64, numbers, unsigned};
 use crate::emit::writer::Writer;
@@ -71,7 +71,7 @@ impl<'a> Burs<'a> {
         for (op, block) in self.machine.blocks.entries() {
             let mut terms: Vec<String> = Vec::new();
             for (position, &(map, stride)) in block.children.iter().enumerate().skip(2) {
-                terms.push(format!("({})[{p}_sg_load({})] * {stride}u", self.map(map), child("a", position)));
+                terms.push(format!("({})[{p}_sg_load({})] * {stride}u", self.map(map), self.job.child("a", position)));
             }
             for (index, value) in block.values.iter().enumerate() {
                 let name: String = format!("{p}_sg_class_{}_{index}", op.index() + 1);

@@ -175,7 +175,7 @@ impl<'a> Classic<'a> {
             out.line("");
             out.block(closure(name), |out| {
                 if self.is_lburg() {
-                    job.text(out, "$_sg_label p = $_sg_unpack(STATE_LABEL(a));");
+                    job.text(out, "$_sg_label p = $_sg_load(a);");
                 }
                 out.line("(void)p; (void)c;");
                 job.plan.forms.chains_from[goal].iter().for_each(|&chain| self.candidate(out, chain));
@@ -327,7 +327,7 @@ impl<'a> Classic<'a> {
                 out.line(format!("{p}_np = a;"));
             }
             out.line(format!("p = {p}_sg_state_{}({left}, {right});", op.index() + 1));
-            self.job.text(out, "STATE_LABEL(a) = $_sg_pack(p);\nreturn p;");
+            self.job.text(out, "return $_sg_store(a, p);");
         });
     }
 
@@ -344,7 +344,7 @@ impl<'a> Classic<'a> {
         let locals: [String; 2] =
             [format!("{p}_sg_label p = ({p}_sg_label)allocate(sizeof *p, FUNC);"), "int c = 0;".to_owned()];
         labeller(out, job, op, &locals, |out| {
-            job.text(out, &format!("(void)c;\n*p = {first};\nSTATE_LABEL(a) = p;"));
+            job.text(out, &format!("(void)c;\n*p = {first};\n$_sg_store(a, p);"));
             if leaf.is_some() { out.line("return p;") } else { self.candidates(out, op) }
         });
     }

@@ -5,7 +5,7 @@
 
 use super::Labeller;
 use super::guard::Guards;
-use super::job::{Job, child};
+use super::job::Job;
 use super::settle::{Price, Settled, Settler};
 use super::syntax::{RESUME, comment, line_directive, unsigned};
 use crate::emit::writer::Writer;
@@ -39,7 +39,7 @@ pub fn labeller(out: &mut Writer, job: &Job<'_>, op: OpId, locals: &[String], bo
             for position in 0..arity {
                 out.line(format!(
                     "{p}_sg_label {p}_sg_kid{position} = {p}_sg_visit({}, {p}_sg_depth);",
-                    child("a", position)
+                    job.child("a", position)
                 ));
             }
             locals.iter().for_each(|local| out.line(local));
@@ -83,7 +83,7 @@ impl<'a> Dp<'a> {
             match (node.symbol, job.plan.forms.path(node.path)) {
                 (Symbol::Operator(_), []) => {}
                 (Symbol::Operator(op), _) => {
-                    operators.push(format!("(OP_LABEL({})) == {}", job.node(node.path), job.operator_number(op)));
+                    operators.push(format!("{p}_sg_op({}) == {}", job.node(node.path), job.operator_number(op)));
                 }
                 (Symbol::Nonterminal(_), []) => costs.push(format!("{p}_sg_from")),
                 (Symbol::Nonterminal(goal), [at]) => costs.push(format!("{p}_sg_kid{at}->cost[{}]", job.goal(goal))),
@@ -163,11 +163,11 @@ impl Labeller for Dp<'_> {
             labeller(out, job, op, &[], |out| {
                 if let Some(settled) = is_fixed.then(|| settler.leaf(op)).flatten() {
                     self.shared_state(out, "state", &settled);
-                    return job.text(out, "STATE_LABEL(a) = $_sg_pack(&state);\nreturn &state;");
+                    return job.text(out, "return $_sg_store(a, &state);");
                 }
                 job.text(out, "$_sg_label p = ($_sg_label)ALLOC(sizeof *p);\nuint64_t c = 0;");
                 job.text(out, "if (!p) { $_sg_no_memory(); return $_sg_nothing; }");
-                job.text(out, "*p = $_sg_blank;\np->owned = 1;\nSTATE_LABEL(a) = $_sg_pack(p);");
+                job.text(out, "*p = $_sg_blank;\np->owned = 1;\n$_sg_store(a, p);");
                 candidates(out, rooted);
                 out.line("return p;");
             });

@@ -49,6 +49,7 @@ pub fn file(job: &Job<'_>, labeller: &dyn Labeller) -> String {
     job.text(&mut out, entries);
     kids::write(&mut out, job);
     if is_iburg {
+        job.text(&mut out, include_str!("text/iburg_label.c"));
         out.line("#endif");
     }
     let own_header: Option<&str> = (job.interface == Interface::Native).then_some(job.prefix);
@@ -178,16 +179,22 @@ fn rule(out: &mut Writer, job: &Job<'_>) {
 
 fn traversal(out: &mut Writer, job: &Job<'_>) {
     let (reserve, release): (&str, &str) = match job.interface {
-        Interface::Lburg => ("allocate(bytes, FUNC)", "(void)(memory)"),
-        _ => ("malloc(bytes)", "free(memory)"),
+        Interface::Lburg => ("allocate($_sg_bytes, FUNC)", "(void)(memory)"),
+        _ => ("malloc($_sg_bytes)", "free(memory)"),
     };
     // A client need not define a child that no operator has.
     let child: &str = match job.most_children() {
-        0 if job.interface == Interface::Lburg => "(void)position, a",
-        1 if job.interface == Interface::Lburg => "(void)position, LEFT_CHILD(a)",
-        0..=2 => "position == 0 ? LEFT_CHILD(a) : RIGHT_CHILD(a)",
-        _ => "position == 0 ? LEFT_CHILD(a) : position == 1 ? RIGHT_CHILD(a) : NTH_CHILD(a, position)",
+        0 if job.interface == Interface::Lburg => "(void)$_sg_at, p",
+        1 if job.interface == Interface::Lburg => "(void)$_sg_at, LEFT_CHILD(p)",
+        0..=2 => "$_sg_at == 0 ? LEFT_CHILD(p) : RIGHT_CHILD(p)",
+        _ => "$_sg_at == 0 ? LEFT_CHILD(p) : $_sg_at == 1 ? RIGHT_CHILD(p) : NTH_CHILD(p, $_sg_at)",
     };
-    let text: &str = include_str!("text/deep.c");
-    job.text(out, &text.replace("@RESERVE@", reserve).replace("@RELEASE@", release).replace("@CHILD@", child));
+    let fits: &str = match job.plan.tables {
+        None => {
+            "    enum { STATE_LABEL_must_hold_a_pointer = 1 / (int)(sizeof (STATE_LABEL(p)) >= sizeof (void *)) };\n"
+        }
+        Some(_) => "",
+    };
+    let text: String = include_str!("text/deep.c").replace("    @FITS@\n", fits).replace("@CHILD@", child);
+    job.text(out, &text.replace("@RESERVE@", reserve).replace("@RELEASE@", release));
 }

@@ -128,7 +128,11 @@ impl<'a> Job<'a> {
 
     /// The node at the end of `path`, where the root is `a`.
     pub fn node(&self, path: PathId) -> String {
-        self.plan.forms.path(path).iter().fold("a".to_owned(), |node, &position| child(&node, position.into()))
+        self.plan.forms.path(path).iter().fold("a".to_owned(), |node, &position| self.child(&node, position.into()))
+    }
+
+    pub fn child(&self, node: &str, position: usize) -> String {
+        format!("{}_sg_child({node}, {position})", self.prefix)
     }
 
     /// The arguments of a host predicate or cost.
@@ -151,13 +155,5 @@ impl<'a> Job<'a> {
     pub fn describe(&self, form: FormId) -> String {
         let rule: &Rule = &self.grammar.rules[self.plan.forms.all[form].rule];
         comment(&format!("{}  ({}:{})", self.production(rule), file_name(rule.span.source().name()), rule.span.line()))
-    }
-}
-
-pub fn child(node: &str, position: usize) -> String {
-    match position {
-        0 => format!("LEFT_CHILD({node})"),
-        1 => format!("RIGHT_CHILD({node})"),
-        _ => format!("NTH_CHILD({node}, {position})"),
     }
 }

@@ -10,9 +10,8 @@ static $_sg_label $_sg_step(NODEPTR_TYPE a, unsigned index) {
     if (index)
         label = $_sg_answer(a, row->cells[at]);
     else
-        $_sg_bad_operator(OP_LABEL(a));
-    STATE_LABEL(a) = $_sg_pack(label);
-    return label;
+        $_sg_bad_operator($_sg_op(a));
+    return $_sg_store(a, label);
 }
 
 static $_sg_label $_sg_visit_above(NODEPTR_TYPE, const struct $_sg_row *, int);
@@ -24,15 +23,12 @@ $_sg_APART $_sg_label $_sg_visit_null(void) {
 
 $_sg_INLINE $_sg_label $_sg_visit(NODEPTR_TYPE a, int depth) {
     const struct $_sg_row *row;
-    $_sg_label label;
     if (!a)
         return $_sg_visit_null();
-    row = &$_sg_rows[$_sg_index(OP_LABEL(a))];
+    row = &$_sg_rows[$_sg_index($_sg_op(a))];
     if (row->kind != $_sg_LEAF)
         return $_sg_visit_above(a, row, depth - 1);
-    label = row->leaf;
-    STATE_LABEL(a) = $_sg_pack(label);
-    return label;
+    return $_sg_store(a, row->leaf);
 }
 
 $_sg_APART $_sg_label $_sg_visit_other(NODEPTR_TYPE a, unsigned index, int depth) {
@@ -59,7 +55,5 @@ static $_sg_label $_sg_visit_above(NODEPTR_TYPE a, const struct $_sg_row *row, i
         label = $_sg_visit($_sg_child(a, 1), depth);
         at += row->right_map[label];
     }
-    label = $_sg_answer(a, row->cells[at]);
-    STATE_LABEL(a) = $_sg_pack(label);
-    return label;
+    return $_sg_store(a, $_sg_answer(a, row->cells[at]));
 }

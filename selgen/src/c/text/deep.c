@@ -1,16 +1,21 @@
-#define $_sg_load(a) $_sg_unpack(STATE_LABEL(a))
-#define $_sg_reserve(bytes) @RESERVE@
+/* The client's macros are expanded only here, so that no other name can hide one of its own. */
+$_sg_INLINE int $_sg_op(NODEPTR_TYPE p) { (void)p; return OP_LABEL(p); }
+$_sg_INLINE NODEPTR_TYPE $_sg_child(NODEPTR_TYPE p, int $_sg_at) { return @CHILD@; }
+$_sg_INLINE $_sg_label $_sg_load(NODEPTR_TYPE p) { return $_sg_unpack(STATE_LABEL(p)); }
+$_sg_INLINE $_sg_label $_sg_store(NODEPTR_TYPE p, $_sg_label $_sg_new) {
+    @FITS@
+    STATE_LABEL(p) = $_sg_pack($_sg_new);
+    return $_sg_new;
+}
+$_sg_INLINE void *$_sg_reserve(unsigned $_sg_bytes) { return @RESERVE@; }
 #define $_sg_release(memory) @RELEASE@
+
 /* Levels of a tree that are labelled by recursion. */
 #define $_sg_LEVELS 200
 #define $_sg_FRAMES 64
 
-$_sg_INLINE NODEPTR_TYPE $_sg_child(NODEPTR_TYPE a, int position) {
-    return @CHILD@;
-}
-
 /* A stack in linked segments, so that no request for memory is large. */
-struct $_sg_frame { NODEPTR_TYPE node; NODEPTR_TYPE twin; unsigned index; int position; };
+struct $_sg_frame { NODEPTR_TYPE subject; NODEPTR_TYPE twin; unsigned index; int position; };
 struct $_sg_segment { struct $_sg_segment *below, *above; struct $_sg_frame frames[$_sg_FRAMES]; };
 struct $_sg_stack { struct $_sg_segment *top; int used; struct $_sg_segment first; };
 
@@ -21,7 +26,7 @@ $_sg_INLINE void $_sg_open(struct $_sg_stack *stack) {
 }
 
 /* The new top frame, or null if there is no memory. */
-static struct $_sg_frame *$_sg_push(struct $_sg_stack *stack, NODEPTR_TYPE node) {
+static struct $_sg_frame *$_sg_push(struct $_sg_stack *stack, NODEPTR_TYPE a) {
     struct $_sg_frame *frame;
     if (stack->used == $_sg_FRAMES) {
         if (!stack->top->above) {
@@ -36,8 +41,8 @@ static struct $_sg_frame *$_sg_push(struct $_sg_stack *stack, NODEPTR_TYPE node)
         stack->used = 0;
     }
     frame = &stack->top->frames[stack->used++];
-    frame->node = node;
-    frame->index = $_sg_index(OP_LABEL(node));
+    frame->subject = a;
+    frame->index = $_sg_index($_sg_op(a));
     frame->position = 0;
     return frame;
 }
@@ -76,13 +81,13 @@ $_sg_APART $_sg_label $_sg_deep(NODEPTR_TYPE root) {
     frame = $_sg_push(&stack, root);
     while (frame) {
         if (frame->position == $_sg_arities[frame->index]) {
-            label = $_sg_step(frame->node, frame->index);
+            label = $_sg_step(frame->subject, frame->index);
             if (marked == height--)
                 marked = 0;
             frame = $_sg_pop(&stack);
             continue;
         }
-        child = $_sg_child(frame->node, frame->position++);
+        child = $_sg_child(frame->subject, frame->position++);
         if (!child || (marked && child == marker))
             break;
         frame = $_sg_push(&stack, child);

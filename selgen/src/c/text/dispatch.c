@@ -11,7 +11,7 @@ $_sg_APART $_sg_label $_sg_visit_slowly(NODEPTR_TYPE a, int depth) {
 $_sg_INLINE $_sg_label $_sg_visit(NODEPTR_TYPE a, int depth) {
     if (!a || depth <= 0)
         return $_sg_visit_slowly(a, depth);
-    return $_sg_labellers[$_sg_index(OP_LABEL(a))](a, depth - 1);
+    return $_sg_labellers[$_sg_index($_sg_op(a))](a, depth - 1);
 }
 
 static $_sg_label $_sg_step(NODEPTR_TYPE a, unsigned index) {
@@ -19,9 +19,8 @@ static $_sg_label $_sg_step(NODEPTR_TYPE a, unsigned index) {
 }
 
 static $_sg_label $_sg_label_0(NODEPTR_TYPE a, int depth) {
-    enum { STATE_LABEL_must_hold_a_pointer = 1 / (int)(sizeof STATE_LABEL(a) >= sizeof (void *)) };
     (void)depth;
-    STATE_LABEL(a) = $_sg_pack($_sg_nothing);
-    $_sg_bad_operator(OP_LABEL(a));
+    $_sg_store(a, $_sg_nothing);
+    $_sg_bad_operator($_sg_op(a));
     return $_sg_nothing;
 }

@@ -2,12 +2,13 @@
 #ifndef SAME_SYMBOL
 #define SAME_SYMBOL(p, q) ($_sg_payload(p) == $_sg_payload(q))
 #endif
+$_sg_INLINE int $_sg_same_symbol(NODEPTR_TYPE p, NODEPTR_TYPE q) { (void)p; (void)q; return (SAME_SYMBOL(p, q)) != 0; }
 
 /* Whether two nodes are the same but for their children. */
 static int $_sg_alike(NODEPTR_TYPE a, NODEPTR_TYPE b) {
-    return (OP_LABEL(a)) == (OP_LABEL(b))
+    return $_sg_op(a) == $_sg_op(b)
         && $_sg_is_integer(a) == $_sg_is_integer(b) && (!$_sg_is_integer(a) || $_sg_payload(a) == $_sg_payload(b))
-        && $_sg_is_symbol(a) == $_sg_is_symbol(b) && (!$_sg_is_symbol(a) || (SAME_SYMBOL(a, b)))@ATTRIBUTES@;
+        && $_sg_is_symbol(a) == $_sg_is_symbol(b) && (!$_sg_is_symbol(a) || $_sg_same_symbol(a, b))@ATTRIBUTES@;
 }
 
 /* Whether two labelled subtrees are the same throughout. */
@@ -29,7 +30,7 @@ $_sg_APART int $_sg_equal(NODEPTR_TYPE a, NODEPTR_TYPE b) {
             frame = $_sg_pop(&stack);
         if (!frame)
             break;
-        a = $_sg_child(frame->node, frame->position);
+        a = $_sg_child(frame->subject, frame->position);
         b = $_sg_child(frame->twin, frame->position++);
     }
     $_sg_close(&stack);

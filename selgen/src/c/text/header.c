@@ -29,14 +29,14 @@ typedef struct $_node *$_node_pointer;
 extern "C" {
 #endif
 @TABLES@
-STATE_TYPE $_label(NODEPTR_TYPE root);
+STATE_TYPE $_label(NODEPTR_TYPE p);
 int $_rule(STATE_TYPE state, int goalnt);
-NODEPTR_TYPE *$_kids(NODEPTR_TYPE node, int rule, NODEPTR_TYPE kids[]);
-NODEPTR_TYPE *$_operands(NODEPTR_TYPE node, int rule, NODEPTR_TYPE operands[]);
+NODEPTR_TYPE *$_kids(NODEPTR_TYPE p, int rule, NODEPTR_TYPE kids[]);
+NODEPTR_TYPE *$_operands(NODEPTR_TYPE p, int rule, NODEPTR_TYPE operands[]);
 void $_free_state(STATE_TYPE state);
-int $_op_label(NODEPTR_TYPE node);
-STATE_TYPE $_state_label(NODEPTR_TYPE node);
-NODEPTR_TYPE $_child(NODEPTR_TYPE node, int position);
+int $_op_label(NODEPTR_TYPE p);
+STATE_TYPE $_state_label(NODEPTR_TYPE p);
+NODEPTR_TYPE $_child(NODEPTR_TYPE p, int position);
 #ifdef __cplusplus
 }
 #endif

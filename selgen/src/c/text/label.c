@@ -4,12 +4,12 @@ STATE_TYPE $_label(NODEPTR_TYPE root) {
     return $_sg_covers(label) ? $_sg_pack(label) : 0;
 }
 
-int $_op_label(NODEPTR_TYPE node) {
-    $_assert(node, PANIC("NULL tree in $_op_label\n"));
-    return OP_LABEL(node);
+int $_op_label(NODEPTR_TYPE p) {
+    $_assert(p, PANIC("NULL tree in $_op_label\n"));
+    return OP_LABEL(p);
 }
 
-STATE_TYPE $_state_label(NODEPTR_TYPE node) {
-    $_assert(node, PANIC("NULL tree in $_state_label\n"));
-    return STATE_LABEL(node);
+STATE_TYPE $_state_label(NODEPTR_TYPE p) {
+    $_assert(p, PANIC("NULL tree in $_state_label\n"));
+    return STATE_LABEL(p);
 }
