@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 
 use super::allocation::Unsatisfiable;
 use super::coalesce::Merged;
-use super::flow::{Flow, Point, Segment};
+use super::flow::{Flow, Point, STEP, Segment};
 use super::function::{Function, InstructionId, Value};
 use super::machine::{Machine, Register, RegisterSet};
 use super::occupancy::Occupancy;
@@ -107,7 +107,14 @@ pub(super) fn assign<'a>(
             pieces.touches(id).first().map(|touch| flow.span(assigner.ports.group_of(touch.port).block));
         let hull: Segment = pieces.hull(id);
         if block.is_some_and(|block| block.start < hull.start && hull.end < block.end) {
-            local[usize::from(pieces[id].hint.is_none())].push(id);
+            // Right next to a fixed port, its register is of little use to a longer piece, and a reload must not take it.
+            let piece: &Piece = &pieces[id];
+            match piece.hint.filter(|&hint| piece.length <= STEP && piece.registers.contains(hint)) {
+                Some(hint) if piece.wants_register() && assigner.state.is_free(hint, pieces.segments(id)) => {
+                    assigner.take(id, hint)
+                }
+                _ => local[usize::from(piece.hint.is_none())].push(id),
+            }
         } else {
             assigner.enqueue(id);
         }

@@ -384,10 +384,9 @@ impl Builder<'_> {
         let goal: Value = if copied { function.operands(next)[0].role.value()? } else { result };
         let intermediate = |value: Value| self.mentions[value.index()] == 2;
         let better: bool = left != goal && (right == goal || intermediate(right) && !intermediate(left));
-        let alike: bool = a.registers == b.registers && function.kind(left) == function.kind(right);
         // Otherwise the exchange would change which uses share a port, and so how many registers are needed.
         let named_once: bool = operands.iter().filter(|operand| [a.role, b.role].contains(&operand.role)).count() == 2;
-        (better && alike && named_once && group.instructions.len() == 1).then_some((first, second))
+        (better && a.registers == b.registers && named_once && group.instructions.len() == 1).then_some((first, second))
     }
 }
 

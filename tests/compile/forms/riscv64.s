@@ -77,8 +77,8 @@
 	addiw a0, a0, -7
 	ret
 # MUL(a, 9)
-	li a5, 9
-	mulw a0, a0, a5
+	slliw a5, a0, 3
+	addw a0, a5, a0
 	ret
 # ADD(a, 2047)
 	addiw a0, a0, 2047
@@ -89,7 +89,7 @@
 	ret
 # SUB(a, -2147483648)
 	li a5, -2147483648
-	subw a0, a0, a5
+	addw a0, a0, a5
 	ret
 # AND(a, 16777215)
 	slli a0, a0, 40
@@ -117,6 +117,13 @@
 	li a5, 1717986919
 	mul a0, a0, a5
 	srai a0, a0, 34
+	ret
+# SHR(ADD(MULH(a, -1840700269), a), 2)
+	li a5, -1840700269
+	mul a5, a0, a5
+	srai a5, a5, 32
+	addw a5, a5, a0
+	sraiw a0, a5, 2
 	ret
 # ABS(a)
 	sraiw a5, a0, 31

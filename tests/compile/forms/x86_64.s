@@ -70,8 +70,7 @@
 	leal 305419896(%rdi), %eax
 	ret
 # SUB(a, -2147483648)
-	subl $-2147483648, %edi
-	movl %edi, %eax
+	leal -2147483648(%rdi), %eax
 	ret
 # AND(a, 16777215)
 	andl $16777215, %edi
@@ -107,6 +106,12 @@
 # SHR(MULH(a, 1717986919), 2)
 	movslq %edi, %rax
 	imulq $1717986919, %rax, %rax
+	sarq $34, %rax
+	ret
+# SHR(ADD(MULH(a, -1840700269), a), 2)
+	movslq %edi, %rdx
+	movl $2454267027, %eax
+	imulq %rdx, %rax
 	sarq $34, %rax
 	ret
 # ABS(a)
