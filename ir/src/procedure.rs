@@ -365,8 +365,25 @@ impl Procedure {
         (first.0..root.0 + 1).map(NodeId)
     }
 
+    fn is_compact(&self) -> bool {
+        // Runs the arena as a stack machine, which must leave just the roots, in their order.
+        let mut stack: Vec<NodeId> = Vec::new();
+        for (id, node) in (0..).map(NodeId).zip(&self.nodes) {
+            if !node.operands().iter().rev().all(|&operand| stack.pop() == Some(operand)) {
+                return false;
+            }
+            stack.push(id);
+        }
+        let (mut roots, mut agree) = (stack.into_iter(), true);
+        self.blocks.iter().for_each(|block| block.each_root(|root| agree &= roots.next() == Some(root)));
+        agree && roots.next().is_none()
+    }
+
     /// Drops the nodes that no statement uses, copies those that are shared, and puts each tree in postorder.
     pub fn compact(&mut self) {
+        if self.is_compact() {
+            return;
+        }
         let old: Vec<Node> = std::mem::take(&mut self.nodes);
         let mut new: Vec<Node> = Vec::with_capacity(old.len());
         // Each entry is a node and how many of its operands have been replaced by their copies.

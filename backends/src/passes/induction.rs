@@ -6,8 +6,8 @@
 
 use super::analysis::{Flow, Loop, Loops, shapes};
 use super::costs::{Costs, Parents};
-use super::rewrite::reading;
-use super::simplify::with_int;
+use super::rewrite::{Rebuilder, reading};
+use super::simplify::{simplify, with_int};
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
 
@@ -35,6 +35,7 @@ pub fn run(code: &mut Procedure, costs: &Costs<'_>) {
     let Some((flow, loops)) = Loops::prepare(code) else { return };
     let (parents, shapes): (Parents, Vec<u32>) = (Parents::new(code), shapes(code));
     let mut changes: Vec<Change> = vec![Change::Other; code.nodes.len()];
+    let mut rebuilder: Rebuilder = Rebuilder::new(code);
     for it in loops.all.iter().filter(|it| it.is_innermost) {
         let mut streams: FxHashMap<u32, Stream> = FxHashMap::default();
         for (address, counter, step) in stepping_addresses(code, it, &flow, &mut changes) {
@@ -50,7 +51,7 @@ pub fn run(code: &mut Procedure, costs: &Costs<'_>) {
         let mut streams: Vec<Stream> = streams.into_values().collect();
         streams.sort_unstable_by_key(|stream| (std::cmp::Reverse(stream.saving), stream.nodes[0]));
         streams.truncate(costs.machine.registers(Type::Ptr).count as usize / 2);
-        streams.iter().for_each(|stream| reduce(code, it, stream, costs));
+        streams.iter().for_each(|stream| reduce(code, it, stream, costs, &flow, &mut rebuilder));
     }
     code.compact();
 }
@@ -117,14 +118,30 @@ fn change(code: &Procedure, node: &Node, changes: &[Change]) -> Change {
     if step.abs() <= LONGEST_STEP.into() { Change::Steps(counter, step as i32) } else { Change::Other }
 }
 
-fn reduce(code: &mut Procedure, it: &Loop, stream: &Stream, costs: &Costs<'_>) {
+/// The counter's value on entry to the loop, if it is set to a constant shortly before.
+fn start_of(code: &Procedure, it: &Loop, flow: &Flow, counter: TempId) -> Option<Node> {
+    let above = |block: &BlockId| if let [only] = flow.predecessors(*block) { Some(*only) } else { None };
+    let before = std::iter::successors(Some(it.preheader), above)
+        .take(3)
+        .flat_map(|block| code.blocks[block].stmts.iter().rev());
+    let Action::Assign(_, value) = before.take(100).find(|stmt| stmt.action.defined() == Some(counter))?.action else {
+        return None;
+    };
+    Some(code.nodes[value]).filter(|node| node.op == Op::Const)
+}
+
+fn reduce(code: &mut Procedure, it: &Loop, stream: &Stream, costs: &Costs<'_>, flow: &Flow, rebuilder: &mut Rebuilder) {
     let pointer: TempId = code.new_temp(Type::Ptr);
     let old: NodeId = code.read(pointer);
     let next: NodeId = with_int(code, Op::AddP, old, stream.step);
     if stream.saving <= costs.value(code, next) {
         return;
     }
-    let action: Action = Action::Assign(pointer, code.add(code.nodes[stream.nodes[0]]));
+    let (mut first, start): (NodeId, Option<Node>) = (stream.nodes[0], start_of(code, it, flow, stream.counter));
+    rebuilder.tree(code, &mut first, |code, _, node| {
+        simplify(code, start.filter(|_| node.temp() == Some(stream.counter)).unwrap_or(node))
+    });
+    let action: Action = Action::Assign(pointer, first);
     let preheader: &mut Block = &mut code.blocks[it.preheader];
     preheader.stmts.push(Stmt { action, line: preheader.line });
     for &node in &stream.nodes {

@@ -24,11 +24,13 @@ struct Body {
     slot_bytes: u32,
 }
 
-fn callees(code: &Procedure) -> impl Iterator<Item = ProcId> {
+/// The procedure of each direct call.
+pub fn callees(code: &Procedure) -> impl Iterator<Item = ProcId> {
     code.blocks.iter().flat_map(|block| &block.stmts).filter_map(|stmt| direct(&stmt.action)).map(|(callee, _)| callee)
 }
 
-fn direct(action: &Action) -> Option<(ProcId, &Call)> {
+/// The callee and the call, if this is a direct one.
+pub fn direct(action: &Action) -> Option<(ProcId, &Call)> {
     let Action::Call(call) = action else { return None };
     if let Callee::Direct(callee) = call.callee { Some((callee, call)) } else { None }
 }
@@ -99,7 +101,7 @@ fn inline_calls(module: &mut Module, id: ProcId, code: &mut Procedure, bodies: &
                 && slot_bytes <= bytes
             {
                 (growth, bytes) = (growth - extra, bytes - slot_bytes);
-                splice(out, id, call, callee, module);
+                splice(out, id, call, (callee, &module.procedures[callee]), &mut module.slots);
             } else {
                 out.emit(action);
             }
@@ -111,8 +113,14 @@ fn inline_calls(module: &mut Module, id: ProcId, code: &mut Procedure, bodies: &
     code.compact();
 }
 
-fn splice(out: &mut Splitter<'_>, caller: ProcId, call: &Call, callee: ProcId, module: &mut Module) {
-    let body: &Procedure = &module.procedures[callee];
+/// Emits a copy of a procedure's body in place of a call.
+pub fn splice(
+    out: &mut Splitter<'_>,
+    caller: ProcId,
+    call: &Call,
+    (callee, body): (ProcId, &Procedure),
+    all_slots: &mut Vec<Slot>,
+) {
     let [temps, nodes, blocks]: [u32; 3] =
         [out.code.temps.len(), out.code.nodes.len(), out.code.blocks.len()].map(|count| count as u32);
     out.code.temps.extend(&body.temps);
@@ -121,10 +129,10 @@ fn splice(out: &mut Splitter<'_>, caller: ProcId, call: &Call, callee: ProcId, m
         node.operands_mut().iter_mut().for_each(|operand| operand.0 += nodes);
         if node.temp().is_some() {
             node.payload += i64::from(temps);
-        } else if node.op == Op::Slot && module.slots[node.payload as usize].owner == callee {
+        } else if node.op == Op::Slot && all_slots[node.payload as usize].owner == callee {
             node.payload = *slots.entry(node.payload).or_insert_with(|| {
-                module.slots.push(Slot { owner: caller, ..module.slots[node.payload as usize].clone() });
-                module.slots.len() as i64 - 1
+                all_slots.push(Slot { owner: caller, ..all_slots[node.payload as usize].clone() });
+                all_slots.len() as i64 - 1
             });
         }
         out.code.add(node);

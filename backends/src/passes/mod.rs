@@ -13,6 +13,7 @@ mod induction;
 mod inline;
 mod jumps;
 mod order;
+mod peel;
 mod promote;
 mod propagate;
 mod prune;
@@ -57,6 +58,7 @@ const PIPELINE: &[Pass] = &[
     ("scalars", Run::Module(scalars::run)),
     // Variables into temporaries, and the trees into shape.
     JUMPS,
+    ("peel", Run::Module(peel::run)),
     ("rotate", Run::Each(rotate::run)),
     ("promote", Run::WithMemory(promote::run)),
     PROPAGATE,

@@ -4,8 +4,9 @@
 use super::analysis::{LoopId, Loops};
 use selgen_ir::tree::{Action, Block, BlockId, Exit, Procedure};
 
-/// The most nodes in a test that is copied.
+/// The most nodes in a test that is copied, and the most copies of one.
 const LONGEST: usize = 30;
+const MOST_COPIES: usize = 2;
 
 pub fn run(code: &mut Procedure) {
     let Some((flow, loops)) = Loops::prepare(code) else { return };
@@ -17,12 +18,16 @@ pub fn run(code: &mut Procedure) {
         let calls: bool = header.stmts.iter().any(|stmt| matches!(stmt.action, Action::Call(_)));
         let is_test: bool =
             matches!(header.exit, Exit::Branch { .. }) && leaves(&it.header) && size <= LONGEST && !calls;
-        if !is_test || it.latches.iter().all(leaves) {
+        if !is_test {
             continue;
         }
-        let bottom: BlockId = BlockId::new(code.blocks.len());
-        code.blocks.push(header.clone());
-        for &latch in &it.latches {
+        // A latch that can leave the loop is a test at the bottom already.
+        let (test, mut bottom): (Block, BlockId) = (header.clone(), it.header);
+        for (copies, &latch) in it.latches.iter().filter(|latch| !leaves(latch)).enumerate() {
+            if copies < MOST_COPIES {
+                bottom = BlockId::new(code.blocks.len());
+                code.blocks.push(test.clone());
+            }
             code.blocks[latch]
                 .exit
                 .each_target_mut(|target| *target = if *target == it.header { bottom } else { *target });

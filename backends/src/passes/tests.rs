@@ -227,3 +227,10 @@ fn extreme_nesting_is_no_trouble() {
     );
     assert!(output(&optimised("sum", &text, Toy::Poor, false)).starts_with("20001 "));
 }
+
+#[test]
+fn a_trivial_case_is_tested_before_a_recursive_call() {
+    let again = |less| format!("icall 'f' int int mi $x {less} int $y ref $r end");
+    let body = format!("if int lt $x 2 result 0 int $x return end result 0 int int plus {} {}", again(1), again(2));
+    assert_eq!((count(&body, "branch"), count(&body, "call")), (3, 2));
+}

@@ -422,8 +422,7 @@ impl<'a> Parser<'a, '_> {
                 return Ok(StmtKind::Repeat(body, self.expr()?));
             }
         };
-        self.expect(Word::End, &format!("the `end` of this `{word}`"))?;
-        Ok(kind)
+        if self.eat(Word::End) { Ok(kind) } else { self.expected(&format!("the `end` of this `{word}`")) }
     }
 
     fn otherwise(&mut self) -> Parsed<Vec<StmtId>> {

@@ -33,13 +33,27 @@ macro_rules! words {
             pub const TEXTS: &[&str] = &[$($text),*];
 
             fn from_lower_case(text: &str) -> Option<Word> {
-                match text {
-                    $($text => Some(Word::$word),)*
+                // As numbers, the keywords are found by a binary search.
+                #[allow(non_upper_case_globals)]
+                mod packed {
+                    $(pub const $word: u64 = super::pack($text);)*
+                }
+                match pack(text) {
+                    $(packed::$word if text.len() == $text.len() => Some(Word::$word),)*
                     _ => None,
                 }
             }
         }
     };
+}
+
+/// The last eight bytes of a word. No keyword is longer.
+const fn pack(text: &str) -> u64 {
+    let (mut packed, mut rest): (u64, &[u8]) = (0, text.as_bytes());
+    while let [first, others @ ..] = rest {
+        (packed, rest) = (packed << 8 | *first as u64, others);
+    }
+    packed
 }
 
 words! {
@@ -94,10 +108,6 @@ pub struct Lexer<'a> {
 
 type Scan<'a> = IResult<&'a str, &'a str, ()>;
 
-fn blank(input: &str) -> Scan<'_> {
-    alt((take_while1(char::is_whitespace), recognize((char('#'), take_till(|c| c == '\n'))))).parse(input)
-}
-
 fn word(input: &str) -> Scan<'_> {
     alt((take_while1(|c: char| c.is_alphanumeric() || c == '_'), tag("..."))).parse(input)
 }
@@ -146,17 +156,37 @@ impl<'a> Lexer<'a> {
         Place { start: self.at as u32, end: (self.at + length) as u32, line: self.line }
     }
 
-    fn skip(&mut self, length: usize) {
-        self.line += self.text.as_bytes()[self.at..self.at + length].iter().filter(|&&b| b == b'\n').count() as u32;
-        self.at += length;
+    /// Skips white space and comments. Most of a file is that and keywords, so this goes by bytes.
+    fn skip_blanks(&mut self) {
+        loop {
+            self.at += match self.text.as_bytes().get(self.at) {
+                Some(b' ') => 1,
+                Some(b'\n') => {
+                    self.line += 1;
+                    1
+                }
+                Some(b'#') => self.text[self.at..].find('\n').unwrap_or(self.text.len() - self.at),
+                Some(b'!'..=b'~') | None => return,
+                Some(_) => match self.text[self.at..].chars().next().filter(|c| c.is_whitespace()) {
+                    Some(blank) => blank.len_utf8(),
+                    None => return,
+                },
+            };
+        }
     }
 
     pub fn next(&mut self, errors: &mut Errors) -> (Token<'a>, Place) {
         let after_last: Place = self.place(0);
-        while let Ok((_, text)) = blank(&self.text[self.at..]) {
-            self.skip(text.len());
-        }
+        self.skip_blanks();
         let rest: &'a str = &self.text[self.at..];
+        let letters: usize = rest.bytes().take_while(u8::is_ascii_lowercase).count();
+        if matches!(rest.as_bytes().get(letters), Some(b' ' | b'\n'))
+            && let Some(word) = Word::from_lower_case(&rest[..letters])
+        {
+            let place: Place = self.place(letters);
+            self.at += letters;
+            return (Token::Word(word), place);
+        }
         let Some(first) = rest.chars().next() else { return (Token::EndOfFile, after_last) };
         let (token, length): (Token<'a>, usize) = if first == '"' {
             self.string(rest, errors)
@@ -176,7 +206,10 @@ impl<'a> Lexer<'a> {
             (Token::Bad, rest.find(char::is_whitespace).unwrap_or(rest.len()))
         };
         let place: Place = self.place(length);
-        self.skip(length);
+        if first == '"' {
+            self.line += rest[..length].matches('\n').count() as u32;
+        }
+        self.at += length;
         (token, place)
     }
 

@@ -1,0 +1,63 @@
+//! Where a recursive procedure starts by testing for a trivial case, makes that test before each call
+//! of itself. Most calls in a tree of calls are leaves, and these are then not made at all.
+
+use super::inline::{callees, direct, splice};
+use selgen_ir::tree::*;
+
+/// The most nodes in the test and the trivial case, the most blocks in that case, and the most calls that get a copy.
+const LARGEST: usize = 16;
+const LONGEST: usize = 3;
+const MOST_CALLS: usize = 4;
+
+pub fn run(module: &mut Module) {
+    for (id, code) in (0..).map(ProcId).zip(&mut module.procedures) {
+        let calls: usize = callees(code).filter(|&callee| callee == id).count();
+        let Some(guard) = (1..=MOST_CALLS).contains(&calls).then(|| guard(code, id, &module.slots)).flatten() else {
+            continue;
+        };
+        Splitter::run(code, |out, block| {
+            for Stmt { action, line } in block.stmts {
+                out.line = line;
+                match direct(&action) {
+                    Some((callee, call)) if callee == id => splice(out, id, call, (id, &guard), &mut module.slots),
+                    _ => out.emit(action),
+                }
+            }
+            out.line = block.line;
+            out.end(block.exit);
+        });
+    }
+}
+
+/// A procedure that does the trivial case itself, and calls `id` for any other.
+fn guard(code: &Procedure, id: ProcId, slots: &[Slot]) -> Option<Procedure> {
+    let Block { stmts, exit: Exit::Branch { yes, no, .. }, line } = &code.blocks[0] else { return None };
+    // What comes before the test is done twice, and must leave the arguments as they are.
+    let is_harmless = |stmt: &Stmt| matches!(stmt.action, Action::Assign(temp, _) if code.params.iter().all(|param| param.temp != temp));
+    let trivial: BlockId =
+        [*yes, *no].into_iter().find(|&arm| stmts.iter().all(is_harmless) && returns_soon(code, arm))?;
+    let mut guard: Procedure = code.clone();
+    let arguments: Vec<(Scalar, NodeId)> =
+        code.params.iter().map(|param| (param.scalar, guard.read(param.temp))).collect();
+    let result: Option<(Scalar, TempId)> = code.result.map(|scalar| (scalar, guard.new_temp(scalar.ty())));
+    let call: Stmt = Stmt { action: Action::call(Callee::Direct(id), &arguments, result), line: *line };
+    let (exit, other): (Exit, BlockId) = (Exit::Return(result.map(|(_, temp)| guard.read(temp))), guard.new_block());
+    guard.blocks[other] = Block { stmts: vec![call], exit, line: *line };
+    guard.blocks[0].exit.each_target_mut(|target| *target = if *target == trivial { trivial } else { other });
+    guard.drop_unreachable_blocks();
+    guard.compact();
+    let has_frame: bool = guard
+        .nodes
+        .iter()
+        .any(|node| node.op == Op::Env || node.op == Op::Slot && slots[node.payload as usize].owner == id);
+    (guard.nodes.len() <= LARGEST + arguments.len() && !has_frame).then_some(guard)
+}
+
+/// Whether control goes straight from this block to a return, with no call on the way.
+fn returns_soon(code: &Procedure, start: BlockId) -> bool {
+    let next = |block: &&Block| if let Exit::Jump(next) = block.exit { Some(&code.blocks[next]) } else { None };
+    std::iter::successors(Some(&code.blocks[start]), next)
+        .take(LONGEST)
+        .take_while(|block| block.stmts.iter().all(|stmt| !matches!(stmt.action, Action::Call(_))))
+        .any(|block| matches!(block.exit, Exit::Return(_)))
+}
