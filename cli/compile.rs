@@ -38,6 +38,8 @@ enum Emit {
     Asm,
     /// The tree IR as it is read, which `compile` takes too
     Ir,
+    /// The IR after each pass of -O1
+    Passes,
 }
 
 /// What `compile` and `run` share.
@@ -93,6 +95,10 @@ pub fn compile(args: &CompileArgs) -> Outcome {
     let (source, module): (Source, Module) = args.program.read(&target)?;
     let text: String = match args.emit {
         Emit::Ir => module.to_string(),
+        Emit::Passes => {
+            let file: String = module.file.clone();
+            selgen_backends::internal::show_passes(module, &target).map_err(|error| located(&error, &source, &file))?
+        }
         Emit::Asm => args.program.assembly(&source, module, &target)?,
     };
     io::write(args.output.as_deref(), &text)?;

@@ -44,6 +44,7 @@ pub struct Code {
     pub first_label: u32,
     /// The bytes of arguments that have been pushed and not yet popped.
     pub depth: u32,
+    pub makes_calls: bool,
 }
 
 impl Code {
@@ -52,7 +53,7 @@ impl Code {
         self.forms.clear();
         self.numbers.clear();
         self.endings.clear();
-        self.depth = 0;
+        (self.depth, self.makes_calls) = (0, false);
     }
 
     pub fn form(&self, instruction: InstructionId) -> Form {

@@ -26,6 +26,14 @@ driver_operators! {
 }
 
 impl Own {
+    pub fn result(self) -> Type {
+        match self {
+            Own::Sp | Own::Fp | Own::FToBits => Type::Ptr,
+            Own::BitsToF => Type::Real,
+            _ => Type::Void,
+        }
+    }
+
     pub fn push(ty: Type) -> Own {
         [Own::Push, Own::PushP, Own::PushF][type_index(ty)]
     }
@@ -97,7 +105,7 @@ struct Node {
     payload: i64,
 }
 
-/// The nodes of the trees being selected. A node never changes, so trees may share them.
+/// The nodes of the trees being selected. Trees may share them, since a node never changes its meaning.
 pub struct Forest {
     nodes: Vec<Node>,
     codes: Vec<u16>,
@@ -183,6 +191,11 @@ impl Forest {
         let (code, arity): (u16, u8) = (self.codes[op.index()], operands.len() as u8);
         self.nodes.push(Node { op, code, arity, invariant, children, payload });
         NodeId(self.nodes.len() as u32 - 1)
+    }
+
+    /// Makes a node a copy of another, in every tree that has it.
+    pub(crate) fn replace(&mut self, node: NodeId, by: NodeId) {
+        self.nodes[node.index()] = self.nodes[by.index()];
     }
 
     pub(crate) fn apply(&mut self, op: impl Into<Operator>, operands: &[NodeId]) -> NodeId {

@@ -11,8 +11,8 @@
 use crate::convention::{Arguments, Location, linkage_size, low_part};
 use crate::support::Support;
 use crate::target::Target;
-use crate::{Frames, Level, Options, variables};
-use selgen_ir::tree::{Action, Call, Global, Node, Procedure, Slot};
+use crate::{Frames, Level, Options, rewrites, variables};
+use selgen_ir::tree::{Action, Global, Node, Procedure, Slot};
 use selgen_ir::{GlobalId, Module, Op, ProcId, Scalar, SlotId, Type};
 
 /// What is known of a frame before any tree is selected. Offsets count from its base, which is the frame
@@ -36,7 +36,6 @@ pub struct Frame {
     pub size: u32,
     /// The bytes at the stack pointer for arguments that are stored.
     pub outgoing: u32,
-    pub makes_calls: bool,
 }
 
 /// The type of a temporary and its offset from the frame pointer, if it is a parameter on the stack.
@@ -90,6 +89,7 @@ impl Layouts {
         let levels: u32 = frames.iter().map(|frame| frame.level).max().unwrap_or(0);
         let display: Option<GlobalId> =
             (method == Frames::Display && levels > 0).then(|| add_display(module, support.target, levels));
+        let for_rules: u32 = rewrites::stack_for_calls(support.target, support.types());
         let mut offsets: Vec<i32> = vec![0; module.slots.len()];
         for (index, frame) in frames.iter_mut().enumerate() {
             let target: &Target = support.target;
@@ -129,7 +129,8 @@ impl Layouts {
                 offsets[slot.index()] = area.take(size.max(1), align);
             }
             frame.size = area.size;
-            note_calls(frame, module, &module.procedures[index], support);
+            frame.outgoing =
+                if support.pushes { 0 } else { outgoing(module, &module.procedures[index], target).max(for_rules) };
         }
         Layouts { frames, offsets, display }
     }
@@ -178,18 +179,15 @@ fn add_display(module: &mut Module, target: &Target, levels: u32) -> GlobalId {
     GlobalId::new(module.globals.len() - 1)
 }
 
-fn note_calls(frame: &mut Frame, module: &Module, procedure: &Procedure, support: &Support<'_>) {
-    let stack_of = |call: &Call| {
-        let mut arguments: Arguments<'_> = Arguments::of_call(support.target, module, call);
+/// The most bytes of stack that the arguments of a call take.
+fn outgoing(module: &Module, procedure: &Procedure, target: &Target) -> u32 {
+    let stacks = procedure.blocks.iter().flat_map(|block| &block.stmts).filter_map(|stmt| {
+        let Action::Call(call) = &stmt.action else { return None };
+        let mut arguments: Arguments<'_> = Arguments::of_call(target, module, call);
         call.arguments.iter().for_each(|argument| _ = arguments.place(argument.scalar.ty()));
-        arguments.stack.next_multiple_of(support.target.description.convention.stack_align)
-    };
-    for stmt in procedure.blocks.iter().flat_map(|block| &block.stmts) {
-        if let Action::Call(call) = &stmt.action {
-            frame.makes_calls = true;
-            frame.outgoing = if support.pushes { 0 } else { frame.outgoing.max(stack_of(call)) };
-        }
-    }
+        Some(arguments.stack)
+    });
+    stacks.max().unwrap_or(0).next_multiple_of(target.description.convention.stack_align)
 }
 
 fn stack_parameters(procedure: &Procedure, target: &Target) -> Vec<Incoming> {

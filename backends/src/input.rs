@@ -22,8 +22,10 @@ const INT_RANGE: &str = "-2147483648..=2147483647";
 pub fn input_grammar(target: &Target) -> InputGrammar {
     let support: Support<'_> = Support::new(target);
     let convention: &Convention = &target.description.convention;
-    let is_supported =
-        |op: Op| target.description.layout.reals || !(op.operands().contains(&Type::Real) || op.result() == Type::Real);
+    let is_supported = |op: Op| {
+        !target.forbids(op)
+            && (target.description.layout.reals || !(op.operands().contains(&Type::Real) || op.result() == Type::Real))
+    };
     let comparisons = Op::ALL.iter().copied().filter(|&op| op.result() == Type::Cond && is_supported(op));
     let name = |ty: Type| if ty == Type::Void { "stmt".to_owned() } else { ty.to_string() };
     let list = |types: &[Type]| types.iter().map(|&ty| name(ty)).collect::<Vec<String>>().join(", ");
@@ -72,6 +74,7 @@ pub fn input_grammar(target: &Target) -> InputGrammar {
         (convention.real_then_as_int, "real -> BITSTOF(ptr)"),
     ];
     rules.extend(optional.into_iter().filter(|(is_asked, _)| *is_asked).map(|(_, rule)| rule.to_owned()));
+    rules.extend(crate::rewrites::asked(target));
     let nonterminal = |index: usize| target.description.nonterminals[index].name.clone();
     let mut goals: Vec<(String, String)> = vec![("stmt".to_owned(), nonterminal(target.description.start))];
     for ty in support.types() {

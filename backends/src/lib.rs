@@ -20,6 +20,8 @@ mod order;
 mod passes;
 mod prepare;
 mod reduce;
+mod rewrites;
+mod routines;
 #[allow(missing_docs)]
 mod select;
 #[allow(missing_docs)]
@@ -128,7 +130,7 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.line.map_or(Ok(()), |line| write!(f, "line {line}: "))?;
+        self.line.map_or(Ok(()), |line| write!(f, "line {line} of the program: "))?;
         f.write_str(&self.message)
     }
 }
@@ -158,7 +160,8 @@ pub fn compile_in_full(mut module: Module, target: &Target, options: &Options) -
     let support: Support<'_> = Support::new(target);
     prepare::prepare(&mut module, &support, options.level)?;
     let layouts: Layouts = Layouts::new(&mut module, &support, options);
-    let symbols: Symbols = Symbols::new(&module, &target.description.spelling);
+    prepare::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
+    let symbols: Symbols = Symbols::new(&module, &target.description);
     let mut reducer: Reducer<'_> = Reducer::new(target);
     reducer.trees = options.record_trees.then(Vec::new);
     let mut emitter: Emitter<'_> = Emitter::new(&support, &symbols);
@@ -177,7 +180,7 @@ pub fn compile_in_full(mut module: Module, target: &Target, options: &Options) -
         emitter.procedure(id, &layouts.frames[id.index()], &code, &allocation, &mut reducer).map_err(|e| e.at(line))?;
         reducer.end_procedure();
     }
-    let mut assembly: String = emitter.finish();
+    let mut assembly: String = emitter.finish(&routines::text(&module, &target.description, &reducer.uses)?);
     data::write(&mut assembly, &module, &symbols, &target.description.spelling);
     target.description.spelling.footer.write(&mut assembly, "\t", &[]);
     Ok(Compiled { assembly, uses: reducer.uses, trees: reducer.trees.unwrap_or_default() })

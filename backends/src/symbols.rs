@@ -5,14 +5,15 @@
 //! quotes, where it is made an alias of such a word: assemblers don't take quotes in every operand.
 
 use rustc_hash::FxHashSet;
-use selgen::internal::target::Spelling;
+use selgen::internal::target::{Description, Spelling};
 use selgen_ir::{ExternId, GlobalId, Module, ProcId};
 
 pub struct Symbols {
-    /// The globals, then the procedures, then the C functions. A `GLOBAL`'s payload is an index.
+    /// The globals, then the procedures, then the C functions, then the spec's routines. A `GLOBAL`'s payload is an index.
     names: Vec<String>,
     procedures: usize,
     externs: usize,
+    routines: usize,
     /// For each procedure, the symbol that it is exported as.
     exports: Vec<Option<String>>,
     /// The plain word and the quoted symbol of each C function that needs both.
@@ -25,9 +26,16 @@ fn is_plain(name: &str) -> bool {
 }
 
 impl Symbols {
-    pub fn new(module: &Module, spelling: &Spelling) -> Symbols {
+    pub fn new(module: &Module, description: &Description) -> Symbols {
+        let spelling: &Spelling = &description.spelling;
         let exported = module.procedures.iter().filter(|procedure| procedure.exported).map(|procedure| &procedure.name);
-        let taken: FxHashSet<&String> = module.externs.iter().map(|function| &function.name).chain(exported).collect();
+        let taken: FxHashSet<&String> = module
+            .externs
+            .iter()
+            .map(|function| &function.name)
+            .chain(exported)
+            .chain(description.routines.iter().map(|routine| &routine.name))
+            .collect();
         let private = |name: &str, number: usize| {
             let letters = name.chars().filter(|c| c.is_ascii_alphanumeric() || *c == '_');
             let stem: String = letters.skip_while(char::is_ascii_digit).take(40).collect();
@@ -57,8 +65,10 @@ impl Symbols {
             names.push(if is_plain(name) { public(name) } else { private(name, names.len()) });
             aliases.extend((!is_plain(name)).then(|| (names[names.len() - 1].clone(), public(name))));
         }
+        let routines: usize = names.len();
+        names.extend(description.routines.iter().map(|routine| spelling.symbol.inline(&[&routine.name])));
         let exports = module.procedures.iter().map(|procedure| procedure.exported.then(|| public(&procedure.name)));
-        Symbols { names, procedures, externs, exports: exports.collect(), aliases }
+        Symbols { names, procedures, externs, routines, exports: exports.collect(), aliases }
     }
 
     pub fn name(&self, symbol: i64) -> &str {
@@ -75,6 +85,10 @@ impl Symbols {
 
     pub fn function(&self, id: ExternId) -> i64 {
         (self.externs + id.index()) as i64
+    }
+
+    pub fn routine(&self, index: usize) -> i64 {
+        (self.routines + index) as i64
     }
 
     pub fn export(&self, id: ProcId) -> Option<&str> {

@@ -1,12 +1,13 @@
 //! The one value that the driver knows a processor by.
 
 use crate::allocate::{Kind, Machine, Register, RegisterSet};
+use crate::emit::late;
 use crate::forest::Operator;
 use crate::select::Select;
-use crate::{demand, order};
+use crate::{demand, order, rewrites};
 use selgen::internal::target::{self as part, Action, Class, Description, RegisterId, Values, ViewId};
-use selgen::{Diagnostics, Engine, Matcher, Spec};
-use selgen_ir::{Layout, Type};
+use selgen::{Diagnostic, Diagnostics, Engine, Matcher, Spec};
+use selgen_ir::{Layout, Op, Type};
 use std::fmt;
 
 /// The types that registers hold, in the order in which a spec's tables list them.
@@ -53,6 +54,7 @@ pub struct Target {
     pub(crate) volatile: RegisterSet,
     /// How many registers each of [`order`]'s classes has.
     pub(crate) class_sizes: order::Counts,
+    pub(crate) has_rewrites: bool,
     matcher: Matching,
 }
 
@@ -88,7 +90,10 @@ impl Target {
         let description: Description = spec.target_part().description.clone()?;
         // `dp` starts at once, and picks the covers that an automaton would.
         let target: Target = Target::assemble(description, Matching::Interpreted(spec.matcher(Engine::Dp)?.into()));
+        rewrites::check(&target, spec.grammar())?;
         demand::check(&target, spec.grammar())?;
+        let at_start = |error: crate::Error| Diagnostic::error(error.message()).at(spec.grammar().source.span(0..0));
+        late::try_far_places(&target).map_err(at_start)?;
         Ok(target)
     }
 
@@ -128,6 +133,11 @@ impl Target {
     pub(crate) fn home_holder(&self, ty: Type) -> Holder {
         let nowhere: Holder = Holder { registers: RegisterSet::EMPTY, view: ViewId(0), carrier: ty, class: 0 };
         self.holders[self.home(ty)].unwrap_or(nowhere)
+    }
+
+    /// Whether the spec declares an operator unsupported.
+    pub(crate) fn forbids(&self, op: Op) -> bool {
+        self.description.unsupported.iter().any(|name| name == op.name())
     }
 
     pub(crate) fn size(&self, ty: Type) -> u32 {
@@ -177,6 +187,7 @@ impl Target {
             codes: Operator::all().map(|op| code(op).map_or(u16::MAX, |code| code as u16)).collect(),
             volatile: machine.units_of(all) - machine.preserved(),
             class_sizes: homes.map(|home| home.len() as u32),
+            has_rewrites: description.rules.iter().any(|rule| rule.rewrite.is_some()),
             holders,
             machine,
             description,

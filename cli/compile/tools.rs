@@ -2,7 +2,7 @@
 
 use crate::io;
 use selgen::Diagnostic;
-use selgen::internal::target::{self, Fragment};
+use selgen::internal::target::{self, Fragment, Pick};
 use selgen_backends::Target;
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
@@ -13,6 +13,7 @@ use tempfile::TempDir;
 /// A program that has been built in a temporary folder, which goes with it.
 pub struct Program<'t> {
     pub start: &'t target::Command,
+    picks: &'t [Option<Pick>; 3],
     folder: TempDir,
     link: Vec<PathBuf>,
 }
@@ -46,13 +47,16 @@ impl<'t> Program<'t> {
             .prefix("selgen")
             .tempdir()
             .map_err(|cause| Diagnostic::error(format!("cannot make a temporary folder: {cause}")))?;
-        let program: Program<'t> = Program { start, folder, link };
+        let program: Program<'t> = Program { start, picks: &description.picks, folder, link };
         io::write(Some(&program.path("assembly")), assembly)?;
         Ok(program)
     }
 
     /// Runs it on the standard streams, and gives its exit status as a shell would.
     pub fn run(&self) -> Result<ExitCode, Diagnostic> {
+        if self.picks.iter().any(Option::is_some) {
+            return self.simulate();
+        }
         let status: ExitStatus =
             self.command(self.start).status().map_err(|cause| self.unstarted(self.start, &cause))?;
         #[cfg(unix)]
@@ -64,6 +68,28 @@ impl<'t> Program<'t> {
             return Ok(ExitCode::from((128 + signal) as u8));
         }
         Ok(ExitCode::from(status.code().unwrap_or(1) as u8))
+    }
+
+    /// The program's own output, out of what its `run` command has printed so far.
+    pub fn output_in(&self, printed: &[u8]) -> Vec<u8> {
+        self.picks[0].as_ref().map_or_else(|| printed.to_vec(), |pick| pick.bytes(printed))
+    }
+
+    /// Runs it under a simulator that prints things of its own too.
+    fn simulate(&self) -> Result<ExitCode, Diagnostic> {
+        let mut command: Command = self.command(self.start);
+        let ended: Output =
+            command.stdin(Stdio::inherit()).output().map_err(|cause| self.unstarted(self.start, &cause))?;
+        let [_, errors, status] = self.picks.each_ref().map(|pick| pick.as_ref().map(|pick| pick.bytes(&ended.stdout)));
+        let mut stdout: std::io::StdoutLock<'_> = std::io::stdout().lock();
+        stdout.write_all(&self.output_in(&ended.stdout)).and_then(|()| stdout.flush()).or_else(io::stdout_failed)?;
+        let _ = std::io::stderr().write_all(&[errors.unwrap_or_default(), ended.stderr].concat());
+        let status: Option<u8> =
+            status.map_or(ended.status.code().map(|code| code as u8), |found| found.last().copied());
+        status.map(ExitCode::from).ok_or_else(|| {
+            let simulator = command.get_program().display();
+            Diagnostic::error(format!("`{simulator}` ended with {}, and gave no status of the program's", ended.status))
+        })
     }
 
     pub fn path(&self, hole: &str) -> PathBuf {

@@ -1,34 +1,55 @@
-//! The run-time system on top of a C library.
+//! The run-time system, on top of a C library or of a bare machine.
+
+mod bare;
+
+pub use bare::Bare;
 
 use crate::tree::*;
+use bare::Linker;
 use rustc_hash::FxHashMap;
 
 /// Turns each call of the run-time system and each check into calls of the C library.
 pub fn use_c_library(module: &mut Module) {
+    supply(module, None);
+}
+
+/// Turns them into calls of procedures that are added to the module, and of the machine's own functions.
+pub fn use_bare_machine(module: &mut Module, machine: Bare<'_>) {
+    supply(module, Some(Linker::new(machine, module)));
+}
+
+fn supply(module: &mut Module, bare: Option<Linker<'_>>) {
     let mut procedures: Vec<Procedure> = std::mem::take(&mut module.procedures);
-    let stop: ProcId = ProcId::new(procedures.len());
-    let mut library: Library<'_> =
-        Library { module, functions: FxHashMap::default(), strings: FxHashMap::default(), stop, stops: false };
-    procedures.iter_mut().for_each(|procedure| library.rewrite(procedure));
-    if library.stops {
-        procedures.push(library.stop_procedure());
+    let (functions, strings, first) = (FxHashMap::default(), FxHashMap::default(), procedures.len());
+    let mut library: Library<'_, '_> = Library { module, bare, functions, strings, first, stop: None };
+    let is_served = |stmt: &Stmt| match &stmt.action {
+        Action::Call(call) => matches!(call.callee, Callee::Runtime(_)),
+        action => matches!(action, Action::Check(..)),
+    };
+    for procedure in &mut procedures {
+        if procedure.blocks.iter().flat_map(|block| &block.stmts).any(is_served) {
+            library.rewrite(procedure);
+        }
     }
+    procedures.append(&mut module.procedures);
     module.procedures = procedures;
 }
 
-struct Library<'m> {
+struct Library<'m, 'a> {
+    /// It holds only the procedures that have been added, which are numbered from `first`.
     module: &'m mut Module,
+    first: usize,
+    bare: Option<Linker<'a>>,
     functions: FxHashMap<&'static str, ExternId>,
     strings: FxHashMap<&'static str, GlobalId>,
-    /// The procedure that reports a fault, which is added only if something `stops`.
-    stop: ProcId,
-    stops: bool,
+    /// The procedure that reports a fault, once something needs it.
+    stop: Option<ProcId>,
 }
 
 /// The block that stops a procedure with each fault at each line.
 type Failures = FxHashMap<(Fault, u32), BlockId>;
 
-impl Library<'_> {
+impl Library<'_, '_> {
     fn function(&mut self, name: &'static str) -> Callee {
         use Scalar::{Int, Ptr};
         let (params, result): (&[Scalar], Option<Scalar>) = match name {
@@ -71,12 +92,12 @@ impl Library<'_> {
     }
 
     fn check(&mut self, out: &mut Splitter<'_>, failures: &mut Failures, holds: NodeId, fault: Fault) {
-        self.stops = true;
+        let stop: ProcId = self.stop();
         let line: u32 = out.line;
         let no: BlockId = *failures.entry((fault, line)).or_insert_with(|| {
             let arguments: [(Scalar, NodeId); 2] =
                 [(Scalar::Int, out.code.leaf(Op::Const, line as i32)), self.string(out.code, fault.message())];
-            let action: Action = Action::call(Callee::Direct(self.stop), &arguments, None);
+            let action: Action = Action::call(Callee::Direct(stop), &arguments, None);
             let block: BlockId = out.code.new_block();
             out.code.blocks[block] = Block { stmts: vec![Stmt { action, line }], exit: Exit::Unreachable, line };
             block
@@ -88,6 +109,11 @@ impl Library<'_> {
 
     fn routine(&mut self, out: &mut Splitter<'_>, failures: &mut Failures, routine: Routine, call: &Call) {
         let Argument { scalar, value } = call.arguments[0];
+        if let Some(callee) = self.on_bare_machine(routine) {
+            let result: Option<TempId> = routine.result().map(|_| result_of(out, call.result));
+            out.emit(Action::call(callee, &[(scalar, value)], routine.result().zip(result)));
+            return result.into_iter().for_each(|pointer| self.check_allocated(out, failures, pointer));
+        }
         let (name, format): (&'static str, Option<&'static str>) = match routine {
             Routine::WriteInt => ("printf", Some("%d")),
             Routine::WriteReal => ("printf", Some("%.6f")),
@@ -107,12 +133,44 @@ impl Library<'_> {
             Some(size) => out.code.leaf(Op::ConstP, i64::from(size) & self.module.layout.address_mask()),
             None => out.code.apply(Op::AddP, &[nil, size]),
         };
-        let temp: TempId = result.map_or_else(|| out.code.new_temp(Type::Ptr), |result| result.temp);
+        let temp: TempId = result_of(out, result);
         let arguments: [(Scalar, NodeId); 2] = [(Scalar::Ptr, one), (Scalar::Ptr, size)];
         out.emit(Action::call(self.function("calloc"), &arguments, Some((Scalar::Ptr, temp))));
-        let pointer: NodeId = out.code.read(temp);
-        let holds: NodeId = out.code.apply(Op::NeP, &[pointer, nil]);
+        self.check_allocated(out, failures, temp);
+    }
+
+    fn check_allocated(&mut self, out: &mut Splitter<'_>, failures: &mut Failures, pointer: TempId) {
+        let operands: [NodeId; 2] = [out.code.read(pointer), out.code.leaf(Op::ConstP, 0)];
+        let holds: NodeId = out.code.apply(Op::NeP, &operands);
         self.check(out, failures, holds, Fault::OutOfMemory);
+    }
+
+    /// What serves a routine on a bare machine. One that the library lacks is left to a function of its name.
+    fn on_bare_machine(&mut self, routine: Routine) -> Option<Callee> {
+        let (linker, name): (&mut Linker<'_>, &'static str) = (self.bare.as_mut()?, routine.name());
+        if !(linker.machine.has_function)(name)
+            && let Some(linked) = linker.link(name, self.module, self.first)
+        {
+            return Some(Callee::Direct(linked));
+        }
+        let function: Extern = Extern {
+            name: name.to_owned(),
+            params: vec![routine.param()],
+            variadic: false,
+            result: routine.result(),
+            line: 0,
+        };
+        Some(Callee::Extern(*self.functions.entry(name).or_insert_with(|| self.module.add_extern(function))))
+    }
+
+    fn stop(&mut self) -> ProcId {
+        let known: Option<ProcId> = self.stop.or_else(|| self.bare.as_mut()?.link("stop", self.module, self.first));
+        let stop: ProcId = known.unwrap_or_else(|| {
+            let procedure: Procedure = self.stop_procedure();
+            self.module.procedures.push(procedure);
+            ProcId::new(self.first + self.module.procedures.len() - 1)
+        });
+        *self.stop.insert(stop)
     }
 
     /// Takes a line and a cause. It flushes first, so that the message follows what was printed.
@@ -139,4 +197,9 @@ impl Library<'_> {
         code.compact();
         code
     }
+}
+
+/// Where the pointer from `new` goes, which is checked even if it is not wanted.
+fn result_of(out: &mut Splitter<'_>, wanted: Option<Param>) -> TempId {
+    wanted.map_or_else(|| out.code.new_temp(Type::Ptr), |result| result.temp)
 }

@@ -2,6 +2,7 @@
 //! `docs/compiler.md` has the commands for the long runs.
 
 mod bad_input;
+mod bare;
 mod book;
 mod forms;
 mod modes;

@@ -9,15 +9,15 @@ use std::ops::Range;
 
 on_each_target!(built_in, fewest_registers);
 
-fn seeds() -> Range<u64> {
+pub fn seeds() -> Range<u64> {
     let Ok(range) = std::env::var("SELGEN_SEEDS") else { return 0..6 };
     let (first, end) = range.split_once("..").expect("SELGEN_SEEDS is FIRST..END");
     first.parse().unwrap()..end.parse().unwrap()
 }
 
 /// Runs a program at both levels, and has the checker judge its allocations.
-fn agrees(seed: u64, flag: &str, target: &Target) {
-    let settings = random::Settings { faults: seed % 5 == 4, ..Default::default() };
+pub fn agrees(seed: u64, flag: &str, target: &Target) {
+    let settings = random::Settings { faults: seed % 5 == 4, integer_only: !target.description().layout.reals };
     let (folder, text) = (Folder::new(), random::program(seed, settings));
     let file = folder.file("random.ldr", &text);
     let expected = selgen("run", &file, &["--interpret"]);

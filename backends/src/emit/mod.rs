@@ -28,6 +28,8 @@ pub struct Emitter<'t> {
     support: &'t Support<'t>,
     symbols: &'t Symbols,
     listing: Listing<'t>,
+    /// Where the code starts in it.
+    start: usize,
     late: late::Buffers,
     /// The least reach of any rule.
     shortest_reach: Option<u64>,
@@ -51,6 +53,7 @@ impl<'t> Emitter<'t> {
         Emitter {
             support,
             symbols,
+            start: listing.text.len(),
             listing,
             late: Default::default(),
             shortest_reach,
@@ -58,7 +61,9 @@ impl<'t> Emitter<'t> {
         }
     }
 
-    pub fn finish(self) -> String {
+    /// The text, with `routines` before all other code.
+    pub fn finish(mut self, routines: &str) -> String {
+        self.listing.text.insert_str(self.start, routines);
         self.listing.text
     }
 
@@ -82,7 +87,7 @@ impl<'t> Emitter<'t> {
         spelling.begin.write(&mut self.listing.text, "\t", &[&name]);
         spelling.label.write(&mut self.listing.text, "", &[&name]);
         let start: usize = self.listing.text.len();
-        let stack: Stack = Stack::new(self.support, frame, allocation);
+        let stack: Stack = Stack::new(self.support, frame, allocation, code.makes_calls);
         let mut printer: Printer<'_, '_> = Printer {
             plan: &Plan::new(code, allocation, stack.has_short_exit()),
             first_edge_label: reducer.new_labels(allocation.edges.len() as u32),

@@ -36,7 +36,7 @@ pub struct Stack {
 }
 
 impl Stack {
-    pub fn new(support: &Support<'_>, frame: &Frame, allocation: &Allocation) -> Stack {
+    pub fn new(support: &Support<'_>, frame: &Frame, allocation: &Allocation, makes_calls: bool) -> Stack {
         let target: &Target = support.target;
         let convention = &target.description.convention;
         let mut area: Area<'_> = Area::new(target, frame.has_frame_pointer, frame.size);
@@ -44,7 +44,7 @@ impl Stack {
         let below_saved: u32 = area.size;
         let mut saved: RegisterSet = allocation.used & target.machine.preserved();
         if let Some(register) = convention.return_address.map(target::register)
-            && (frame.makes_calls || allocation.used.contains(register))
+            && (makes_calls || allocation.used.contains(register))
         {
             saved.insert(register);
         }
@@ -70,7 +70,7 @@ impl Stack {
         let above: u32 =
             pushed_size + if frame.has_frame_pointer { linkage_size(target) } else { return_address_size(target) };
         let mut size: u32 = area.size + frame.outgoing;
-        if size > 0 || frame.makes_calls {
+        if size > 0 || makes_calls {
             size = (above + size).next_multiple_of(convention.stack_align) - above;
         }
         let second: u32 = if frame.has_frame_pointer {

@@ -17,6 +17,13 @@ use selgen_ir::{Op, Scalar, TempId, Type};
 /// The most bytes of old arguments that wait on the stack.
 const MOST_UNPOPPED: u32 = 32;
 
+/// An argument. A tree of the IR is built only when its turn comes, since pushes move the stack pointer.
+#[derive(Clone, Copy)]
+enum Source {
+    Ir(tree::NodeId),
+    Computed(NodeId),
+}
+
 fn fixed(role: Role, register: Register) -> Operand {
     Operand::new(role, RegisterSet::only(register))
 }
@@ -116,18 +123,9 @@ impl<'a> Lowerer<'a, '_> {
 
     pub(super) fn call(&mut self, call: &Call) -> Result<(), Error> {
         let mut arguments: Arguments<'_> = Arguments::of_call(self.target, self.context.module, call);
-        let locations: Vec<Location> =
-            call.arguments.iter().map(|argument| arguments.place(argument.scalar.ty())).collect();
-        self.pass_on_stack(call, &locations, arguments.stack)?;
-        let mut operands: Vec<Operand> = Vec::new();
-        for (argument, &location) in call.arguments.iter().zip(&locations) {
-            let (Location::Register(at) | Location::Bits(at)) = location else { continue };
-            let (mut tree, mut ty): (NodeId, Type) = (self.tree(argument.value), argument.scalar.ty());
-            if location == Location::Bits(at) {
-                (tree, ty) = (self.forest().apply(Own::FToBits, &[tree]), Type::Ptr);
-            }
-            operands.push(fixed(Role::Use(self.value(tree, ty)?), at));
-        }
+        let sources: Vec<(Type, Source)> =
+            call.arguments.iter().map(|argument| (argument.scalar.ty(), Source::Ir(argument.value))).collect();
+        let mut operands: Vec<Operand> = self.pass(sources, &mut arguments)?;
         let (callee, link): (NodeId, Option<NodeId>) = self.callee(call.callee)?;
         if let Some(link) = link {
             operands.push(fixed(Role::Use(self.value(link, Type::Ptr)?), register(self.convention().static_link)));
@@ -146,9 +144,7 @@ impl<'a> Lowerer<'a, '_> {
             let at: RegisterId = self.convention().results[type_index(scalar.ty())][0];
             operands.push(fixed(Role::Def(raw_byte.unwrap_or(Value(temp.0))), register(at)));
         }
-        let root: NodeId = self.forest().apply(Own::Call, &[callee]);
-        let extras: Extras<'_> = Extras { operands: &operands, clobbers: self.target.volatile, branches: false };
-        self.reducer.statement(self.code, root, extras)?;
+        self.transfer_to(callee, &operands)?;
         if self.code.depth > MOST_UNPOPPED {
             self.pop_arguments();
         }
@@ -156,6 +152,67 @@ impl<'a> Lowerer<'a, '_> {
             (Some(result), Some(raw)) => self.extend_byte(result.temp, raw),
             (result, _) => result.map_or(Ok(()), |result| self.settle(result.temp)),
         }
+    }
+
+    /// Calls a routine in the midst of a tree, and gives a leaf for its result if it has one.
+    pub(super) fn call_routine(
+        &mut self,
+        routine: usize,
+        leaves: &[(Type, NodeId)],
+        ty: Type,
+    ) -> Result<NodeId, Error> {
+        let (depth, mut arguments): (u32, Arguments<'_>) = (self.code.depth, Arguments::new(self.target));
+        let sources: Vec<(Type, Source)> = leaves.iter().map(|&(ty, leaf)| (ty, Source::Computed(leaf))).collect();
+        let mut operands: Vec<Operand> = self.pass(sources, &mut arguments)?;
+        let mut leaf: NodeId = NodeId::default();
+        if ty != Type::Void {
+            let result: Value = self.new_value(ty);
+            operands.push(fixed(Role::Def(result), register(self.convention().results[type_index(ty)][0])));
+            leaf = self.forest().temp(ty, result);
+        }
+        let symbol: i64 = self.context.symbols.routine(routine);
+        let callee: NodeId = self.forest().add(Op::Global, symbol, &[]);
+        self.transfer_to(callee, &operands)?;
+        // The rest of the tree was built for this depth.
+        self.set_depth(depth);
+        Ok(leaf)
+    }
+
+    fn transfer_to(&mut self, callee: NodeId, operands: &[Operand]) -> Result<(), Error> {
+        self.code.makes_calls = true;
+        let root: NodeId = self.forest().apply(Own::Call, &[callee]);
+        self.perform(root, Extras { operands, clobbers: self.target.volatile, branches: false }).map(drop)
+    }
+
+    fn argument(&mut self, source: Source) -> NodeId {
+        match source {
+            Source::Ir(root) => self.tree(root),
+            Source::Computed(leaf) => leaf,
+        }
+    }
+
+    /// Puts arguments in their places, and gives the call's operands for those in registers.
+    fn pass(&mut self, sources: Vec<(Type, Source)>, arguments: &mut Arguments<'_>) -> Result<Vec<Operand>, Error> {
+        let mut placed: Vec<(Type, Source, Location)> =
+            sources.into_iter().map(|(ty, source)| (ty, source, arguments.place(ty))).collect();
+        if self.target.has_rewrites && arguments.stack > 0 && !self.context.support.pushes {
+            // A call within one argument would overwrite those that are stored already.
+            for (ty, source, _) in &mut placed {
+                let tree: NodeId = self.argument(*source);
+                *source = Source::Computed(self.computed(tree, *ty)?);
+            }
+        }
+        self.pass_on_stack(&placed, arguments.stack)?;
+        let mut operands: Vec<Operand> = Vec::new();
+        for (mut ty, source, location) in placed {
+            let (Location::Register(at) | Location::Bits(at)) = location else { continue };
+            let mut tree: NodeId = self.argument(source);
+            if location == Location::Bits(at) {
+                (tree, ty) = (self.forest().apply(Own::FToBits, &[tree]), Type::Ptr);
+            }
+            operands.push(fixed(Role::Use(self.value(tree, ty)?), at));
+        }
+        Ok(operands)
     }
 
     /// What to call, and the static link that it takes.
@@ -174,20 +231,19 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Pushes or stores the arguments that have no register, the last first. They take `bytes` in all.
-    fn pass_on_stack(&mut self, call: &Call, locations: &[Location], bytes: u32) -> Result<(), Error> {
+    fn pass_on_stack(&mut self, placed: &[(Type, Source, Location)], bytes: u32) -> Result<(), Error> {
         let pushes: bool = self.context.support.pushes;
         let depth_at_call: u32 = (self.code.depth + bytes).next_multiple_of(self.convention().stack_align);
-        for (argument, &location) in call.arguments.iter().zip(locations).rev() {
+        for &(mut ty, source, location) in placed.iter().rev() {
             let Location::Stack { offset, size } = location else { continue };
-            let mut ty: Type = argument.scalar.ty();
             if pushes {
                 self.set_depth(depth_at_call - offset - size);
-                let value: NodeId = self.tree(argument.value);
+                let value: NodeId = self.argument(source);
                 self.statement(Own::push(ty), &[value])?;
                 self.code.depth += size;
                 continue;
             }
-            let mut value: NodeId = self.tree(argument.value);
+            let mut value: NodeId = self.argument(source);
             let home: Option<&Values> = self.target.description.nonterminals[self.target.home(ty)].class.values();
             if ty == Type::Int
                 && size == self.target.size(Type::Ptr)

@@ -4,6 +4,7 @@
 
 mod calls;
 mod nesting;
+mod rewrite;
 
 use crate::allocate::{self, Value};
 use crate::code::{Code, Ending};
@@ -39,6 +40,8 @@ struct Lowerer<'a, 't> {
     bases: FxHashMap<ProcId, Value>,
     /// The finished operands of the tree being built.
     built: Vec<NodeId>,
+    /// How many rewrites are under way, one inside the other.
+    rewriting: usize,
 }
 
 /// Replaces what `code` holds by a procedure, which must be compact.
@@ -56,7 +59,8 @@ pub fn procedure(
         code.new_value(target.home_holder(ty));
     }
     let (frame, bases, built) = (&context.layouts.frames[id.index()], FxHashMap::default(), Vec::new());
-    let mut lowerer: Lowerer<'_, '_> = Lowerer { context, target, id, procedure, frame, reducer, code, bases, built };
+    let mut lowerer: Lowerer<'_, '_> =
+        Lowerer { context, target, id, procedure, frame, reducer, code, bases, built, rewriting: 0 };
     lowerer.receive().and_then(|()| lowerer.enter(level)).map_err(|error| error.at(procedure.line))?;
     for (index, block) in procedure.blocks.iter().enumerate() {
         for stmt in &block.stmts {
@@ -83,12 +87,21 @@ impl Lowerer<'_, '_> {
     }
 
     fn value(&mut self, root: NodeId, ty: Type) -> Result<Value, Error> {
+        self.rewrite(root, self.target.home(ty))?;
         self.reducer.value(self.code, root, ty)
+    }
+
+    /// Emits a statement's tree, and says how far its rule lets it jump.
+    fn perform(&mut self, root: NodeId, extras: Extras<'_>) -> Result<Option<u64>, Error> {
+        if !self.rewrite(root, self.target.description.start)? {
+            return Ok(None);
+        }
+        self.reducer.statement(self.code, root, extras)
     }
 
     fn statement(&mut self, op: impl Into<Operator>, operands: &[NodeId]) -> Result<(), Error> {
         let root: NodeId = self.forest().apply(op, operands);
-        self.reducer.statement(self.code, root, Extras::default()).map(drop)
+        self.perform(root, Extras::default()).map(drop)
     }
 
     /// The address of a temporary that lives in the frame.
@@ -164,7 +177,7 @@ impl Lowerer<'_, '_> {
             Action::Call(ref call) => return self.call(call),
             Action::Check(..) => return Err(unprepared()),
         };
-        self.reducer.statement(self.code, root, Extras::default()).map(drop)
+        self.perform(root, Extras::default()).map(drop)
     }
 
     fn exit(&mut self, exit: &Exit, from: BlockId) -> Result<Ending, Error> {
@@ -203,7 +216,7 @@ impl Lowerer<'_, '_> {
     fn transfer(&mut self, op: Own, operand: NodeId, label: u32) -> Result<Option<u64>, Error> {
         let label: NodeId = self.forest().label(label, 0);
         let root: NodeId = self.forest().apply(op, &[operand, label]);
-        self.reducer.statement(self.code, root, Extras { branches: true, ..Extras::default() })
+        self.perform(root, Extras { branches: true, ..Extras::default() })
     }
 
     /// The opposite comparison, if the spec has it either way round.

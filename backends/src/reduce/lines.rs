@@ -11,7 +11,7 @@ type Open<'t> = (usize, &'t [Piece], Option<ViewId>);
 impl<'t> Planner<'_, 't> {
     /// Adds the lines of a step of the instruction whose result is operand `out`.
     pub(super) fn lines(&mut self, step: usize, out: u16) {
-        for line in &self.action(step).lines {
+        for line in self.action(step).lines.iter().filter(|line| !line.is_empty()) {
             if !matches!(line.first(), Some(Piece::Label(_))) {
                 self.text.push('\t');
             }

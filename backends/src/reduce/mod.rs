@@ -17,7 +17,7 @@ use crate::select::{Select, Tile};
 use crate::target::Target;
 use recipe::{Leaf, Number, Origin, Pattern, Recipe};
 use rustc_hash::FxHashMap;
-use selgen::internal::target::Placement;
+use selgen::internal::target::{Description, Placement};
 use selgen_ir::Type;
 
 /// A larger cover is unlikely to come again.
@@ -31,6 +31,13 @@ pub struct Extras<'a> {
     pub operands: &'a [Operand],
     pub clobbers: RegisterSet,
     pub branches: bool,
+}
+
+/// A use of a `rewrite` rule.
+pub struct Rewrite {
+    pub rule: usize,
+    pub node: NodeId,
+    pub operands: Vec<NodeId>,
 }
 
 pub struct Reducer<'t> {
@@ -110,15 +117,39 @@ impl<'t> Reducer<'t> {
         }))
     }
 
+    /// The `rewrite` rules in a tree's cover, innermost first.
+    pub fn rewrites(&mut self, root: NodeId, goal: usize) -> Result<Vec<Rewrite>, Error> {
+        self.select(root, goal)?;
+        let mut found: Vec<Rewrite> = Vec::new();
+        for &Tile { form, node } in &self.tiles {
+            let Placement { rule, ref paths } = self.target.description.forms[form as usize];
+            if self.target.description.rules[rule].rewrite.is_some() {
+                self.uses[rule] += 1;
+                found.push(Rewrite {
+                    rule,
+                    node,
+                    operands: paths.iter().map(|path| self.forest.descend(node, path)).collect(),
+                });
+            }
+        }
+        Ok(found)
+    }
+
+    fn select(&mut self, root: NodeId, goal: usize) -> Result<(), Error> {
+        self.tiles.clear();
+        self.selector.select(&self.forest, root, goal, &mut self.tiles).map(drop).map_err(|node| {
+            let (spec, tree): (&str, String) = (&self.target.description.name, self.forest.show(node, 4));
+            let within: String =
+                if node == root { String::new() } else { format!(" in `{}`", self.forest.show(root, 4)) };
+            Error::new(format!("`{spec}` has no rules that cover `{tree}`{within}"))
+        })
+    }
+
     fn recipe(&mut self, root: NodeId, goal: usize) -> Result<Recipe, Error> {
         if let Some(trees) = &mut self.trees {
             trees.push((self.target.description.nonterminals[goal].name.clone(), self.forest.show(root, usize::MAX)));
         }
-        self.tiles.clear();
-        if let Err(node) = self.selector.select(&self.forest, root, goal, &mut self.tiles) {
-            let (spec, tree): (&str, String) = (&self.target.description.name, self.forest.show(node, 4));
-            return Err(Error::new(format!("`{spec}` has no rules that cover `{tree}`")));
-        }
+        self.select(root, goal)?;
         self.forms.clear();
         for tile in &self.tiles {
             self.forms.push(tile.form);
@@ -126,6 +157,15 @@ impl<'t> Reducer<'t> {
         }
         if let Some(recipe) = self.known.get(&self.forms[..]) {
             return Ok(recipe.clone());
+        }
+        let description: &Description = &self.target.description;
+        let mut actions = self.forms.iter().map(|&form| &description.rules[description.forms[form as usize].rule]);
+        if let Some(action) = actions.find(|action| action.rewrite.is_some()) {
+            let (spec, tree): (&str, String) = (&description.name, self.forest.show(root, 4));
+            return Err(Error::new(format!(
+                "the late tree `{tree}` cannot use the `rewrite` at {spec}:{}",
+                action.line
+            )));
         }
         let recipe: Recipe = plan::plan(self.target, &self.forest, &self.tiles, &mut self.recipes);
         if self.tiles.len() <= MOST_TILES_REMEMBERED {

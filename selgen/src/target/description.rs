@@ -2,6 +2,8 @@
 //!
 //! Nonterminals and rules are numbered as in the grammar.
 
+use super::bare::{Bare, Pick, Routine};
+use super::rewrite::Rewritten;
 use super::spelling::{Command, Spelling};
 use crate::runtime::arithmetic::{Binary, Unary};
 #[cfg(feature = "serde")]
@@ -46,6 +48,25 @@ pub struct Description {
     pub spelling: Spelling,
     pub build: Vec<Command>,
     pub run: Option<Command>,
+    /// How the program's output, its messages and its status are found in what `run` prints.
+    pub picks: [Option<Pick>; 3],
+    /// Those that the spec has code for, and then the others that its rules call.
+    pub routines: Vec<Routine>,
+    pub bare: Bare,
+    /// The operators that programs must do without.
+    pub unsupported: Vec<String>,
+}
+
+impl Description {
+    /// Whether the spec has code for a routine of this name.
+    pub fn has_routine(&self, name: &str) -> bool {
+        self.routines.iter().any(|routine| routine.name == name && routine.lines.is_some())
+    }
+
+    /// Whether programs start with the spec's own code, and have no C library.
+    pub fn is_bare(&self) -> bool {
+        self.has_routine("start")
+    }
 }
 
 /// The types that registers hold.
@@ -193,6 +214,8 @@ pub struct Action {
     /// With none, the rule passes on the operand that [`Action::passes`] names, if any.
     pub lines: Vec<Vec<Piece>>,
     pub passes: Option<usize>,
+    /// What the rule's tree is replaced by. Such a rule has no lines, and is never reduced.
+    pub rewrite: Option<Rewritten>,
     pub tie: Option<usize>,
     /// The operand that may change places with the tied one.
     pub commutes: Option<usize>,

@@ -20,7 +20,7 @@ impl Reader<'_> {
         self.once(&format!("type {}", ty.name()), cursor)?;
         let layout = &mut self.target.layout;
         if ty == Type::Real && cursor.eat("unsupported") {
-            layout.reals = false;
+            (layout.reals, layout.align[ty as usize]) = (false, 1);
             return Ok(());
         }
         if ty == Type::Ptr {

@@ -3,14 +3,18 @@
 //! Whatever is written must be right, or the spec is refused. What is left out matters only to
 //! someone who compiles with the spec, so that is kept apart, in [`Part::description`].
 
+mod bare;
 mod convention;
 mod description;
 mod machine;
 mod registers;
+mod rewrite;
 mod rules;
 mod spelling;
 
+pub use bare::{Bare, Notation, Pick, Routine};
 pub use description::*;
+pub use rewrite::Rewritten;
 pub use spelling::{Command, Fragment, Spelled, Spelling};
 
 use crate::grammar::{Clause, Forms, Grammar, TieOrder};
@@ -25,6 +29,11 @@ pub const DECLARATIONS: &[&str] = &[
     "type",
     "spell",
     "command",
+    "pick",
+    "routine",
+    "memory",
+    "heap",
+    "unsupported",
     "instruction",
     "registers",
     "names",
@@ -41,7 +50,7 @@ pub const DECLARATIONS: &[&str] = &[
 ];
 
 /// The words that start a constraint, beside `tie` and `scratch`.
-pub const CONSTRAINTS: &[&str] = &["early", "fixed", "clobber", "condition", "size"];
+pub const CONSTRAINTS: &[&str] = &["early", "fixed", "clobber", "condition", "size", "rewrite"];
 
 /// The text of `include NAME`.
 pub fn built_in(name: &str) -> Option<&'static str> {
@@ -122,6 +131,11 @@ impl<'a> Reader<'a> {
             "type" => self.data_type(cursor)?,
             "spell" => self.spell(cursor)?,
             "command" => self.command(cursor)?,
+            "pick" => self.pick(cursor)?,
+            "routine" => self.routine(cursor)?,
+            "memory" => self.memory(cursor)?,
+            "heap" => self.heap(cursor)?,
+            "unsupported" => self.unsupported(cursor)?,
             "instruction" => {
                 cursor.expect("size")?;
                 self.once("instruction size", cursor)?;
@@ -164,6 +178,9 @@ impl<'a> Reader<'a> {
             ("result ptr", "result ptr in r0"),
         ];
         required.extend(self.target.layout.reals.then_some(("result real", "result real in f0")));
+        if self.target.is_bare() {
+            required.extend([("routine put", "routine put \"…\""), ("routine exit", "routine exit \"…\"")]);
+        }
         required.retain(|(fact, _)| !self.stated.contains_key(*fact));
         for (fact, example) in required {
             self.lack(&format!("`{fact}`"), example);

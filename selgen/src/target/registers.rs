@@ -8,6 +8,8 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 use selgen_source::Diagnostic;
 
+const LIST: &str = "a list of registers is written like `r0..r7 sp`";
+
 /// Which piece of a register to print: halves to take, 0 for the low one, and then a width.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct View {
@@ -75,7 +77,7 @@ impl Registers {
             }
         }
         if cursor.eat(",") {
-            let bits: u32 = number(cursor, "a number of bits", 4096)?;
+            let bits: u32 = number(cursor, "a number of bits", 4096).map_err(|error| error.help(LIST))?;
             if !bits.is_multiple_of(8) {
                 return Err(cursor.previous().error("a register must be a whole number of bytes"));
             }
@@ -193,6 +195,9 @@ fn sees_name(cursor: &Cursor<'_>) -> bool {
 /// Takes a name, or a range such as `r8d..r15d`.
 fn names(cursor: &mut Cursor<'_>) -> Parsed<Vec<String>> {
     let first: &Token = cursor.symbol("a register")?;
+    if cursor.sees(0, "-") {
+        return Err(cursor.expected("`..`").help(LIST));
+    }
     if !cursor.eat("..") {
         return Ok(vec![first.text.to_string()]);
     }

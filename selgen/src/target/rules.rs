@@ -32,12 +32,43 @@ impl Reader<'_> {
             for (index, rule) in self.grammar.rules.iter().enumerate() {
                 let mut action: Action = std::mem::take(&mut self.target.rules[index]);
                 self.attempt(|reader| {
+                    if rule.constraints.iter().any(|clause| clause.keyword.is("rewrite")) {
+                        return reader.rewrite(rule, &mut action);
+                    }
                     reader.templates(rule, &mut action)?;
                     reader.check_shape(rule, &mut action)?;
                     reader.check_registers(rule, &action)
                 });
                 self.target.rules[index] = action;
             }
+            self.check_conditions();
+        }
+    }
+
+    /// Refuses a template that prints flags which may come with no `condition`.
+    fn check_conditions(&mut self) {
+        let (rules, actions): (&[Rule], &[Action]) = (&self.grammar.rules, &self.target.rules);
+        let is_flags = |nonterminal: &usize| matches!(self.target.nonterminals[*nonterminal].class, Class::Flags);
+        let flags_of = |action: &Action| action.operands.iter().flat_map(|operand| operand.nonterminal).find(is_flags);
+        // For each nonterminal, a rule that derives it with no condition.
+        let mut silent: Vec<Option<usize>> = vec![None; self.target.nonterminals.len()];
+        let mut changed: bool = true;
+        while std::mem::take(&mut changed) {
+            for (index, action) in actions.iter().enumerate().filter(|(_, action)| is_flags(&action.nonterminal)) {
+                if action.condition.is_none() && action.rewrite.is_none() && silent[action.nonterminal].is_none() {
+                    silent[action.nonterminal] = flags_of(action).map_or(Some(index), |flags| silent[flags]);
+                    changed |= silent[action.nonterminal].is_some();
+                }
+            }
+        }
+        for (rule, action) in rules.iter().zip(actions) {
+            let printed = action.lines.iter().flatten().filter_map(|piece| match piece {
+                Piece::Operand(index, _) => silent[action.operands[*index].nonterminal?],
+                _ => None,
+            });
+            self.errors.extend(printed.take(1).map(|setter| {
+                error(&rules[setter].span, "this rule needs a `condition`").label(rule.span.clone(), "this prints it")
+            }));
         }
     }
 
@@ -115,6 +146,7 @@ impl Reader<'_> {
         let cursor: &mut Cursor<'_> = &mut Cursor::of(clause);
         match &*clause.keyword.text {
             "early" => action.early = true,
+            "rewrite" => {}
             "clobber" => action.clobbers.extend(self.registers.list(cursor)?),
             "size" => action.size = number(cursor, "a number of bytes", 1 << 16)?,
             "condition" => {
@@ -224,7 +256,7 @@ impl Reader<'_> {
         }
     }
 
-    fn expression(&self, rule: &Rule, action: &Action, value: &Expr) -> Result<Expression, String> {
+    pub(super) fn expression(&self, rule: &Rule, action: &Action, value: &Expr) -> Result<Expression, String> {
         let convert = |value: &Expr| self.expression(rule, action, value);
         Ok(match value {
             Expr::Integer(value) => Expression::Integer(*value),
@@ -274,6 +306,11 @@ impl Reader<'_> {
         {
             return fail("a statement has no value, so it cannot be an operand");
         }
+        let is_written: bool =
+            action.tie.is_some() || action.fixed_out.is_some() || rule.holes().any(|hole| *hole == Hole::Out);
+        if class.values().is_some() && !action.lines.is_empty() && !is_written {
+            return fail("this rule's result is in no register: it has no `{out}`, `tie` or `fixed out`");
+        }
         if !action.lines.is_empty() {
             return Ok(());
         }
@@ -287,7 +324,7 @@ impl Reader<'_> {
             | (Class::Statement, [Class::Statement])
             | (Class::Text, [_]) => action.passes = Some(derived[0]),
             (Class::Register(_), []) if is_temp => {}
-            (Class::Statement, _) => {}
+            (Class::Statement, _) => return fail("this statement has no template; if it needs no code, write `\"\"`"),
             (Class::Text, []) if !is_temp => {}
             _ => return fail("this rule needs a template, since it has no single operand of its kind to pass on"),
         }
@@ -321,7 +358,7 @@ impl Reader<'_> {
     }
 }
 
-fn operand_at(rule: &Rule, action: &Action, node: usize) -> Result<usize, String> {
+pub(super) fn operand_at(rule: &Rule, action: &Action, node: usize) -> Result<usize, String> {
     let node: usize = rule.pattern[node].repeats.unwrap_or(node);
     let index: Option<usize> = action.operands.iter().position(|operand| operand.node == node);
     index.ok_or_else(|| "this lies in a repeated subtree, which is not reduced".to_owned())

@@ -130,6 +130,7 @@ spellings! {
     bytes(values) = [".byte {values}"];
     space(bytes) = [".zero {bytes}"];
     entry(label, table) = [".long {label}-{table}"];
+    comment(text) = ["# {text}"];
     header() = [];
     footer() = [];
 }
@@ -155,7 +156,12 @@ impl Reader<'_> {
     pub(super) fn spell(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
         let what: usize = choice(cursor, Spelling::WORDS)?;
         self.once(&format!("spell {}", Spelling::WORDS[what]), cursor)?;
-        *self.target.spelling.fields()[what] = Spelled(strings(cursor, Spelling::HOLES[what])?);
+        let (word, lines): (&Token, Vec<Vec<Fragment>>) = (cursor.previous(), strings(cursor, Spelling::HOLES[what])?);
+        let is_a_name: bool = ["register", "symbol", "quoted", "local", "label"].contains(&&*word.text);
+        if is_a_name && lines.iter().flatten().filter(|&fragment| *fragment == Fragment::Hole(0)).count() != 1 {
+            return Err(word.error(format!("`spell {}` must have `{{name}}` once", word.text)));
+        }
+        *self.target.spelling.fields()[what] = Spelled(lines);
         Ok(())
     }
 

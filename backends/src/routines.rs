@@ -1,0 +1,59 @@
+//! Writes those of a spec's own routines that a program needs.
+
+use crate::Error;
+use rustc_hash::FxHashSet;
+use selgen::internal::target::{Description, Rewritten, Routine};
+use selgen_ir::Module;
+use selgen_ir::tree::{Action, Callee};
+
+/// The code of `start`, of the routines that the program or its rules call, and of those that any of them names.
+pub fn text(module: &Module, description: &Description, uses: &[u64]) -> Result<String, Error> {
+    let mut text: String = String::new();
+    if description.routines.is_empty() {
+        return Ok(text);
+    }
+    let mut pending: Vec<&str> = vec!["start"];
+    for stmt in module.procedures.iter().flat_map(|procedure| &procedure.blocks).flat_map(|block| &block.stmts) {
+        if let Action::Call(call) = &stmt.action
+            && let Callee::Extern(id) = call.callee
+        {
+            pending.push(&module.externs[id].name);
+        }
+    }
+    let used = description.rules.iter().zip(uses).filter(|(_, count)| **count > 0);
+    let mut trees: Vec<&Rewritten> = used.flat_map(|(rule, _)| &rule.rewrite).collect();
+    while let Some(tree) = trees.pop() {
+        trees.extend(tree.children());
+        if let Rewritten::Call { routine, .. } = tree {
+            pending.push(&description.routines[*routine].name);
+        }
+    }
+    let mut needed: FxHashSet<&str> = FxHashSet::default();
+    while let Some(name) = pending.pop() {
+        if needed.insert(name) {
+            let lines =
+                description.routines.iter().filter(|routine| routine.name == name).flat_map(|routine| &routine.lines);
+            pending.extend(lines.flatten().flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && c != '_')));
+        }
+    }
+    let mut chosen: Vec<&Routine> =
+        description.routines.iter().filter(|routine| needed.contains(&*routine.name)).collect();
+    chosen.sort_by_key(|routine| routine.name != "start");
+    for Routine { name, lines } in chosen {
+        let Some(lines) = lines else { continue };
+        if let Some(twin) = module.procedures.iter().find(|procedure| procedure.exported && procedure.name == *name) {
+            return Err(Error::new(format!(
+                "`{name}` is exported, but `{}` has a routine of that name",
+                description.name
+            ))
+            .at(twin.line));
+        }
+        text.push('\n');
+        description.spelling.comment.write(&mut text, "\t", &[&"a routine of the target's"]);
+        description.spelling.label.write(&mut text, "", &[&description.spelling.symbol.inline(&[name])]);
+        for line in lines {
+            text.extend([if line.ends_with(':') { "" } else { "\t" }, line, "\n"]);
+        }
+    }
+    Ok(text)
+}

@@ -1,0 +1,115 @@
+//! The run-time system of a machine with no C library, which is written in IR. The machine gives it the
+//! functions `put` and `exit`, perhaps `put_error`, and a heap.
+
+use crate::tree::*;
+use rustc_hash::FxHashMap;
+use selgen_source::Source;
+
+/// The free blocks are kept in this many lists.
+const BINS: u32 = 32;
+
+/// What a bare machine has.
+#[derive(Clone, Copy)]
+pub struct Bare<'a> {
+    /// Whether it has a function of this name. That takes the place of the run-time routine of the name.
+    pub has_function: &'a dyn Fn(&str) -> bool,
+    /// Where the heap starts. Without an address, it is a variable like any other.
+    pub heap_start: Option<i64>,
+    pub heap_size: u32,
+}
+
+/// Copies procedures of the run-time system into a module, with all that they reach.
+pub struct Linker<'a> {
+    pub machine: Bare<'a>,
+    library: Module,
+    procedures: FxHashMap<ProcId, ProcId>,
+    globals: FxHashMap<GlobalId, GlobalId>,
+    externs: FxHashMap<ExternId, ExternId>,
+}
+
+impl<'a> Linker<'a> {
+    pub fn new(machine: Bare<'a>, module: &Module) -> Linker<'a> {
+        let layout: Layout = module.layout;
+        let align: u32 = Scalar::ALL.map(|scalar| layout.align(scalar)).into_iter().fold(1, u32::max);
+        let unit: u32 = align.max(layout.pointer_size).max(4);
+        let words: [(&str, String); 9] = [
+            ("put_error", if (machine.has_function)("put_error") { "put_error" } else { "put" }.to_owned()),
+            ("start", machine.heap_start.map_or("GLOBAL[heap]".to_owned(), |start| format!("CONSTP[{start}]"))),
+            ("size", machine.heap_size.max(1).to_string()),
+            ("align", align.to_string()),
+            ("int_align", layout.int_align.to_string()),
+            ("unit", unit.to_string()),
+            ("unit_less_one", (unit - 1).to_string()),
+            ("bins", (BINS * unit).to_string()),
+            ("bin_mask", ((BINS - 1) * unit).to_string()),
+        ];
+        let fill = |text: String, (word, value): &(&str, String)| text.replace(&format!("{{{word}}}"), value);
+        let source: Source = Source::new("bare.ir", words.iter().fold(include_str!("bare.ir").to_owned(), fill));
+        let mut library: Module = crate::text::read(&source, Some(layout)).expect("a test reads it for each layout");
+        for global in &mut library.globals {
+            global.line = 0;
+            if global.name == "file" {
+                global.bytes = [module.file.as_bytes(), &[0]].concat();
+                global.size = global.bytes.len() as u32;
+            }
+        }
+        let (procedures, globals, externs) = Default::default();
+        Linker { machine, library, procedures, globals, externs }
+    }
+
+    /// Links the procedure of this name, if there is one. The module's own number `first`, and are not in it now.
+    pub fn link(&mut self, name: &str, module: &mut Module, first: usize) -> Option<ProcId> {
+        let id: usize = self.library.procedures.iter().position(|procedure| procedure.name == name)?;
+        Some(self.procedure(ProcId::new(id), module, first))
+    }
+
+    fn procedure(&mut self, id: ProcId, module: &mut Module, first: usize) -> ProcId {
+        if let Some(&linked) = self.procedures.get(&id) {
+            return linked;
+        }
+        let place: usize = module.procedures.len();
+        module.procedures.push(Procedure::default());
+        self.procedures.insert(id, ProcId::new(first + place));
+        let mut code: Procedure = Procedure { line: 0, ..self.library.procedures[id].clone() };
+        for node in code.nodes.iter_mut().filter(|node| node.op == Op::Global) {
+            let global: GlobalId = GlobalId(node.payload as u32);
+            let add = || module.add_global(self.library.globals[global].clone());
+            node.payload = self.globals.entry(global).or_insert_with(add).0.into();
+        }
+        for block in &mut code.blocks {
+            block.line = 0;
+            for stmt in &mut block.stmts {
+                stmt.line = 0;
+                let Action::Call(call) = &mut stmt.action else { continue };
+                match &mut call.callee {
+                    Callee::Direct(callee) => *callee = self.procedure(*callee, module, first),
+                    Callee::Extern(function) => {
+                        let declared: Extern = Extern { line: 0, ..self.library.externs[*function].clone() };
+                        *function = *self.externs.entry(*function).or_insert_with(|| module.add_extern(declared));
+                    }
+                    _ => {}
+                }
+            }
+        }
+        module.procedures[place] = code;
+        ProcId::new(first + place)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_library_is_right_for_every_layout() {
+        for (pointer_size, align) in [(2, 1), (2, 2), (4, 4), (8, 8)] {
+            let layout = Layout { pointer_size, pointer_align: align, real_align: align, ..Layout::default() };
+            for heap_start in [None, Some(0x8000)] {
+                let machine = Bare { has_function: &|_| false, heap_start, heap_size: 100 };
+                let mut module = Module { layout, ..Module::default() };
+                assert_eq!(Linker::new(machine, &module).link("dispose", &mut module, 7), Some(ProcId(7)));
+                assert_eq!((module.procedures.len(), module.globals.len()), (1, 1));
+            }
+        }
+    }
+}
