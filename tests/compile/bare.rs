@@ -74,6 +74,14 @@ fn random_programs_on_the_msp430() {
 }
 
 #[test]
+fn the_ports_are_complete_and_their_covers_optimal() {
+    for name in ["rv32i", "msp430"] {
+        assert!(output("check", &port(name), &["--strict"]).contains("complete"));
+        assert!(output("verify", &port(name), &[]).contains("agree"));
+    }
+}
+
+#[test]
 fn rv32i_is_a_short_spec() {
     let text = fs::read_to_string(port("rv32i")).unwrap();
     let fenced = text.split("```selgen\n").skip(1).flat_map(|rest| rest.split("```").next().unwrap().lines());
@@ -175,8 +183,8 @@ routine store_byte "mov.b r14, 0(r12)" "ret""#,
     );
     let target = Target::new(&Spec::load(&spec["--spec=".len()..]).unwrap()).unwrap();
     (0..3).for_each(|seed| random::agrees(seed, &spec, &target));
-    let statement = "if int le var 0 1 end 0 assign var 0 2 end char int to char var 0 1 end end";
-    let file = folder.file("p.ldr", &format!("program 'P' var int var char begin {statement} end"));
+    let statement = "assign var 0 2 end bool int gt var 0 1 end 0";
+    let file = folder.file("p.ldr", &format!("program 'P' var int var bool begin {statement} end"));
     let assembly = output("compile", &file, &[&spec, "-O0"]);
     assert!(assembly.contains("call #store_byte") && assembly.contains("call #at_most"));
 
