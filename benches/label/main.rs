@@ -185,8 +185,13 @@ fn main() {
     ratio("dp / burs, labelling an array", &all, (dp, 2), (burs, 2));
     ratio("interpreted / generated, labelling pointer nodes", &all, (interpreted, 0), (burs, 0));
     ratio("interpreted / generated, labelling an array", &all, (interpreted, 2), (burs, 2));
-    ratio("burg / selgen, labelling pointer nodes", &all, ("burg", 0), (burs, 0));
-    ratio("burg / selgen, labelling and walking pointer nodes", &all, ("burg", 1), (burs, 1));
+    for (peer, ours) in
+        [("iburg", "selgen iburg"), ("lburg", "selgen lburg"), ("burg", "selgen burs, C"), ("burg", burs)]
+    {
+        for (mode, work) in ["labelling", "labelling and walking"].into_iter().enumerate() {
+            ratio(&format!("{peer} / {ours}, {work} pointer nodes"), &all, (peer, mode), (ours, mode));
+        }
+    }
     ratio("burg / selgen, labelling and walking an array", &all, ("burg", 1), (burs, 3));
     ratio("burg / selgen", &all, ("burg", 0), (burs, 2));
 }

@@ -147,7 +147,7 @@ impl<'a> Dp<'a> {
     }
 
     /// The least cost of a form's operands, if its pattern lies on the node with this label.
-    fn operands_cost(&self, form: &Form, label: u32) -> Option<u64> {
+    pub fn operands_cost(&self, form: &Form, label: u32) -> Option<u64> {
         let step =
             |label: u32, &position: &u16| self.children[self.rows[label as usize].children + usize::from(position)];
         form.nodes.iter().try_fold(0_u64, |cost, node| {

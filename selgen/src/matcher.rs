@@ -228,7 +228,7 @@ macro_rules! with_engine {
 pub struct Selector<'m, N> {
     plan: &'m Plan,
     running: Running<'m, N>,
-    sweep: Sweep,
+    sweep: Sweep<N>,
 }
 
 impl<'m, N: Copy> Selector<'m, N> {
@@ -292,11 +292,14 @@ impl<'m, N: Copy> Selector<'m, N> {
         let goal: usize = nodes.clone().next_back().map_or(Ok(0), |last| self.goal(goal, last))?;
         self.label_array(ir, nodes.clone())?;
         let (host, shape): (Host<'_, I>, Shape<'_>) = (Host(Some(&self.plan.grammar), ir), self.plan.shape());
-        with_engine!(&mut self.running, |engine, buffers, _| {
-            let (cost, count): (u64, usize) =
-                self.sweep.run(buffers, (engine, &host), nodes, |_, node| host.flat(&shape, node), goal)?;
-            Ok(Forest(Cover { plan: self.plan, ir, cost, tiles: &buffers.tiles[..count] }))
-        })
+        with_engine!(&mut self.running, |engine, buffers, _| self.sweep.run(
+            buffers,
+            (engine, &host),
+            nodes,
+            |node| host.flat(&shape, node),
+            goal
+        ))?;
+        Ok(Forest { plan: self.plan, ir, sweep: &self.sweep })
     }
 
     /// Cuts a basic block into trees and covers them. `roots` are its statements, in order, and any values
@@ -329,12 +332,12 @@ impl<'m, N: Copy> Selector<'m, N> {
 
     /// The same selector, with its memory, for another type of node. A host whose nodes are references
     /// uses it to go on to a tree with another lifetime.
-    pub fn recycle<M>(self) -> Selector<'m, M> {
+    pub fn recycle<M: Copy>(self) -> Selector<'m, M> {
         let running: Running<'m, M> = match self.running {
             Running::Burs(engine, buffers, block) => Running::Burs(engine, buffers.recycle(), block.recycle()),
             Running::Dp(engine, buffers, block) => Running::Dp(engine, buffers.recycle(), block.recycle()),
         };
-        Selector { plan: self.plan, running, sweep: self.sweep }
+        Selector { plan: self.plan, running, sweep: self.sweep.recycle() }
     }
 }
 
@@ -388,17 +391,22 @@ impl<'a, I: Ir> Cover<'a, I> {
 }
 
 /// The rules that cover all the trees in an array, from [`Selector::select_array`].
-pub struct Forest<'a, I: Ir>(Cover<'a, I>);
+pub struct Forest<'a, I: Ir> {
+    plan: &'a Plan,
+    ir: &'a I,
+    sweep: &'a Sweep<I::Node>,
+}
 
 impl<'a, I: Ir> Forest<'a, I> {
     /// The sum of the rules' costs.
     pub fn cost(&self) -> u64 {
-        self.0.cost
+        self.sweep.cost
     }
 
     /// Each use of a rule, in the order of the array, so operands come before their users.
     pub fn steps(&self) -> impl DoubleEndedIterator<Item = Step<'a, I>> + ExactSizeIterator + use<'a, I> {
-        self.0.steps()
+        let (plan, ir): (&Plan, &I) = (self.plan, self.ir);
+        self.sweep.steps().map(move |(node, form)| Step { plan, ir, node, form: FormId::new(form as usize) })
     }
 }
 

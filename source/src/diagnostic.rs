@@ -73,7 +73,7 @@ impl Diagnostic {
             .into_iter()
             .filter(|name| name.as_ref() != written && name.as_ref().chars().count().abs_diff(length) <= most)
             .map(|name| (strsim::osa_distance(&lower, &name.as_ref().to_lowercase()), name))
-            .min_by_key(|(distance, _)| *distance);
+            .min_by_key(|(distance, name)| (*distance, strsim::osa_distance(written, name.as_ref())));
         match nearest {
             Some((distance, name)) if distance <= most => self.help(format!("did you mean `{}`?", name.as_ref())),
             _ => self,
@@ -227,9 +227,10 @@ mod tests {
 
     #[test]
     fn only_a_close_name_is_suggested() {
-        let help = |name| Diagnostic::error("no").suggest(name, ["NUMBER", "SUM", "r"]).0.help;
+        let help = |name| Diagnostic::error("no").suggest(name, ["NUMBER", "SUM", "sum", "r"]).0.help;
         assert_eq!(help("number"), ["did you mean `NUMBER`?"]);
         assert_eq!(help("SMU"), ["did you mean `SUM`?"]);
+        assert_eq!(help("smu"), ["did you mean `sum`?"]);
         assert!(help("LOAD").is_empty() && help("x").is_empty());
     }
 }

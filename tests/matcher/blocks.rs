@@ -295,6 +295,15 @@ fn an_address_is_folded_twice_and_a_product_is_kept() {
 }
 
 #[test]
+fn a_call_whose_result_is_unused_needs_no_rule_of_its_own() {
+    let spec = Spec::parse("blocks", &SPEC.replace("stmt -> reg\n", "")).unwrap();
+    let mut block = Block::new(&spec);
+    let argument = block.add("ARG", 0, &[]);
+    let call = block.add("CALL", 0, &[argument]);
+    assert_eq!(block.selected(&spec.matcher(Engine::Burs).unwrap()), Ok(vec![(call, 5)]));
+}
+
+#[test]
 fn a_ladder_of_diamonds_is_labelled_at_most_twice() {
     let spec = Spec::parse("blocks", "op VALUE/0 ARG/0 ADD/2 STORE/2\nvalue VALUE = r\nhost predicate p\ns -> STORE(r, r)\nr -> VALUE\nr -> ARG\nr -> ADD(r, r) when p").unwrap();
     let mut block = Block::new(&spec);

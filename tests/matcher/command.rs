@@ -29,6 +29,10 @@ fn each_case_has_its_costs() {
                 "{name}: {}",
                 ran.stderr
             );
+            assert_eq!(
+                ran.stderr.matches("its guard is not true").count(),
+                if name == "gap_between_ranges" { 3 } else { 0 }
+            );
             assert_eq!(ran.stderr.matches("leaving out 1 rule").count(), usize::from(name == "long_cost"));
         }
         count += 1;

@@ -61,5 +61,5 @@ fn a_matcher_builds_alone_in_every_edition_without_std_or_unsafe() {
         }
     }
     tool(folder, "rustdoc", "--edition=2024 -Dwarnings m3.rs").ok();
-    assert!(fs::read_to_string(folder.join("m1.rs")).unwrap().contains("/// `r -> K` `tiny.md:2`\n"));
+    assert!(fs::read_to_string(folder.join("m1.rs")).unwrap().contains("/// `r -> K` tiny.md:2\n"));
 }

@@ -1,7 +1,10 @@
 //! Each wrong spec or tree gets its place and its cause.
 
+use crate::model::Model;
+use crate::support::{Random, project, setting};
 use crate::with_spec;
-use selgen::{Engine, Spec};
+use selgen::{Engine, Spec, Tree};
+use std::fs;
 
 /// The place and the whole text of each error.
 fn errors(text: &str) -> Vec<(String, String)> {
@@ -39,6 +42,11 @@ fn wrong_statements() {
         ("ADD -> reg", "3:1", "`ADD` is an operator"),
         ("reg ->", "3:7", "expected an operator or a nonterminal after `->`"),
         ("reg -> NUMBER cots 1", "3:15", "did you mean `cost`?"),
+        ("reg -> n:NUMBER when n > 0 && n < 9", "3:28", "joined by `and`"),
+        ("reg -> n:NUMBER when !pow2(n)", "3:22", "joined by `and`"),
+        ("reg -> n:NUMBER if n > 0", "3:17", "a guard starts with `when`"),
+        ("reg -> NUMBER cost 1 // one", "3:22", "a comment starts with `#`"),
+        ("reg -> NUMBER[2]", "3:14", "asks for a payload in a guard"),
         ("reg -> NUMBER 1", "3:15", "a cost is written `cost 1`"),
         ("reg -> NUMBER cost -1", "3:20", "cannot be negative"),
         ("reg -> NUMBER cost 1 cost 2", "3:22", "has `cost` twice"),
@@ -125,6 +133,80 @@ fn each_limit_is_refused_by_name() {
     assert_eq!(wide.matcher(Engine::Auto).unwrap().engine(), Engine::Dp);
 }
 
+/// `SELGEN_MUTANTS` sets how many are tried.
+#[test]
+fn mangled_specs_and_trees_never_panic() {
+    let page = |name: &str| fs::read_to_string(project(name)).unwrap();
+    let fences = page("docs/specs.md")
+        .split("```selgen\n")
+        .skip(1)
+        .map(|rest| rest.split("```").next().unwrap().to_owned())
+        .collect::<Vec<_>>();
+    let files = ["hosts/typed.md", "cases/comments.md", "cases/diverging.brg", "cases/chain_cycle.md"]
+        .map(|name| page(&format!("tests/matcher/{name}")));
+    let signs = [
+        "é",
+        "\u{10FFFF}",
+        "\n",
+        "\n  ",
+        "{",
+        "}",
+        "(",
+        ")",
+        "\"",
+        "'",
+        "\\",
+        "..",
+        ":",
+        "-",
+        "0",
+        "18446744073709551616",
+        "for x in 1 2\n ",
+        "{x}",
+        "->",
+        "%%",
+        "/*",
+        "%{",
+        "```",
+    ];
+    let (mut read, mut refused) = (0, 0);
+    for seed in 0..setting("SELGEN_MUTANTS", 600) {
+        let random = &mut Random(seed);
+        let original =
+            if random.one_in(3) { Model::random(random).text() } else { random.pick(&[&fences[..], &files].concat()) };
+        let mut mangle = |text: &str| {
+            let mut words: Vec<&str> = text.split_inclusive(|c: char| !c.is_alphanumeric()).collect();
+            for _ in 0..random.below(3) {
+                let at = random.below(words.len());
+                match random.below(4) {
+                    0 => words[at] = "",
+                    1 => words[at] = random.pick(&words),
+                    2 => words.truncate(at + 1),
+                    _ => words.insert(at, random.pick(&signs)),
+                }
+            }
+            words.concat()
+        };
+        let text = mangle(&original);
+        match Spec::parse("s.md", &text).and_then(|spec| spec.rust(Engine::Auto).map(|_| spec)) {
+            Ok(spec) => {
+                read += 1;
+                let shown =
+                    Tree::parse(&spec, &mangle("B(K[-1, size=2], U L[\"a\\n\"]) # c")).map(|tree| tree.to_string());
+                match shown {
+                    Ok(shown) => assert_eq!(Tree::parse(&spec, &shown).unwrap().to_string(), shown),
+                    Err(error) => assert!(error.to_string().starts_with("error")),
+                }
+            }
+            Err(errors) => {
+                refused += 1;
+                assert!(errors[0].span().is_some() && errors.to_string().contains("s.md:"), "seed {seed}: {errors}");
+            }
+        }
+    }
+    assert!(read > 0 && refused > 0);
+}
+
 #[test]
 fn wrong_trees() {
     let cases = [
@@ -139,6 +221,7 @@ fn wrong_trees() {
         ("NUM[\"a]", "9:5", "no closing"),
         ("NUM[size=1]", "10:5", "has no attribute `size`"),
         ("ADD(, NUM)", "11:5", "expected an operator"),
+        ("NUM(1)", "12:5", "a payload goes in square brackets"),
     ];
     let trees: String = cases.iter().map(|case| format!("{}\n", case.0)).collect();
     let ran = with_spec("op NUM/0 ADD/2\nr -> NUM cost 1", "select --print cost", trees + "NUM");

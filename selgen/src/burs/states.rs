@@ -9,7 +9,7 @@
 
 use super::Obstacle;
 use super::divergence;
-use super::normal::TestId;
+use super::normal::{ItemId, TestId};
 use super::transition::{Entry, ProjectionId, Transitions};
 use crate::grammar::OpId;
 use crate::ids::{Id, Table, ids};
@@ -74,6 +74,15 @@ pub struct States<'a> {
     scratch: Vec<Entry>,
 }
 
+/// A set of items, in which some share a bit.
+type Summary = [u64; 8];
+
+fn summary(items: impl Iterator<Item = ItemId>) -> Summary {
+    let mut bits: Summary = Summary::default();
+    items.for_each(|item| bits[item.index() / 64 % 8] |= 1 << (item.index() % 64));
+    bits
+}
+
 impl<'a> States<'a> {
     pub fn explore(transitions: Transitions<'a>, nonterminals: usize) -> Result<States<'a>, Obstacle> {
         let mut states: States<'a> = States {
@@ -108,10 +117,18 @@ impl<'a> States<'a> {
     fn project(&mut self, first: usize) -> Result<Vec<OpId>, Obstacle> {
         let mut growing: Vec<OpId> = Vec::new();
         let mut costs: Vec<u64> = Vec::new();
+        let summaries: Vec<Summary> =
+            self.all[first..].iter().map(|state| summary(state.iter().map(|entry| entry.item))).collect();
         for projection in self.representers.ids() {
+            let wanted: Summary = summary(self.transitions.projections[projection].iter().copied());
             let found: &mut Representers = &mut self.representers[projection];
             let before: usize = found.costs.len();
             for state in first..self.all.len() {
+                // Most states have none of the items, and so share the representer of state 0.
+                if state > 0 && summaries[state - first].iter().zip(&wanted).all(|(has, wants)| has & wants == 0) {
+                    found.map.push(0);
+                    continue;
+                }
                 self.transitions.project(projection, &self.all[state], &mut costs);
                 let index: usize = found.costs.get_index_of(&costs[..]).unwrap_or_else(|| {
                     found.witnesses.push(StateId::new(state));

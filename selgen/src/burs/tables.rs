@@ -3,11 +3,14 @@
 use super::normal::Normal;
 use super::states::{Block, Cell, States};
 use crate::grammar::{Forms, Guard, OpId, Slot};
-use crate::runtime::automaton::{Automaton, Classifier, More, Row};
+use crate::runtime::automaton::{Automaton, Classifier, LEAST_NEAR, MOST_NEAR, More, Row};
+use crate::runtime::host::Payload;
 use rustc_hash::FxHashMap;
 
 /// How far back from the end of `choices` a row looks for room.
-const SEARCH: usize = 1024;
+const SEARCH: usize = 128;
+/// The most operators whose near payloads get a table.
+const SHORT_CUTS: usize = 32;
 
 /// [`Automaton`] says what each table holds.
 #[derive(Clone, Debug, Default)]
@@ -20,6 +23,7 @@ pub struct Tables {
     pub choices: Vec<u32>,
     pub sides: Vec<u16>,
     pub more: Vec<More>,
+    pub near: Vec<u16>,
     pub later_children: Vec<[u32; 2]>,
     pub classifiers: Vec<Classifier>,
     pub bounds: Vec<i64>,
@@ -71,7 +75,33 @@ impl Tables {
             let more: u16 = tables.more(normal, op, &children, &strides);
             tables.rows.push(Row(start, map(0), map(1), if children.is_empty() { 0 } else { strides[0] as u16 }, more));
         }
+        tables.short_cuts();
         tables
+    }
+
+    /// Moves the `More`s that can have a short cut to the front, and gives them one.
+    fn short_cuts(&mut self) {
+        let automaton: Automaton<'_, u16, u16, u32> = self.automaton();
+        let short_cut = |&More(first, end, first_classifier, end_classifier): &More| match &self.classifiers
+            [first_classifier as usize..end_classifier as usize]
+        {
+            [only] if first == end && only.attribute.is_none() => (LEAST_NEAR..=MOST_NEAR)
+                .map(|value| u16::try_from(automaton.class(only, Payload::Int(value)) * only.stride as usize).ok())
+                .collect::<Option<Vec<u16>>>(),
+            _ => None,
+        };
+        let mut all: Vec<(Option<Vec<u16>>, usize)> = self
+            .more
+            .iter()
+            .enumerate()
+            .map(|(old, more)| ((old < SHORT_CUTS).then(|| short_cut(more)).flatten(), old))
+            .collect();
+        all.sort_by_key(|(near, _)| near.is_none());
+        let mut numbers: Vec<u16> = vec![0; all.len() + 1];
+        (1..).zip(&all).for_each(|(new, (_, old))| numbers[old + 1] = new);
+        self.rows.iter_mut().for_each(|row| row.4 = numbers[usize::from(row.4)]);
+        self.more = all.iter().map(|&(_, old)| self.more[old]).collect();
+        self.near = all.into_iter().filter_map(|(near, _)| near).flatten().collect();
     }
 
     /// Fits each state's row into the gaps of those before it, the fullest rows first.
@@ -145,6 +175,7 @@ impl Tables {
             choices: &self.choices,
             sides: &self.sides,
             more: &self.more,
+            near: &self.near,
             later_children: &self.later_children,
             classifiers: &self.classifiers,
             bounds: &self.bounds,

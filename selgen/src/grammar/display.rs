@@ -33,6 +33,12 @@ impl Grammar {
         let node = &rule.pattern[index];
         let mut text: String = self.symbol_text(node.symbol);
         if let Some(name) = rule.pattern[node.repeats.unwrap_or(index)].name.as_ref().filter(|_| with_names) {
+            if node
+                .repeats
+                .is_some_and(|first| self.pattern_text(rule, first, false) == self.pattern_text(rule, index, false))
+            {
+                return name.clone();
+            }
             text = format!("{name}:{text}");
         }
         let children: Vec<String> = node.children.iter().map(|&at| self.pattern_text(rule, at, with_names)).collect();

@@ -75,6 +75,15 @@ pub fn no_cover(plan: &Plan, tree: &Tree, goal: NonterminalId, node: usize, span
         );
     }
     let error: Diagnostic = error.label(span, format!("covering fails here: no rule matches `{text}`"));
+    let fitting = plan.forms.at_operator[tree.operator(node)].iter().filter(|&&form| chart.fits(node, form));
+    let mut refusing: Vec<&Rule> = fitting.map(|&form| &grammar.rules[plan.forms.all[form].rule]).collect();
+    refusing.dedup_by_key(|rule| rule.number);
+    let error: Diagnostic = refusing.iter().take(4).fold(error, |error, rule| {
+        let repeats: bool = rule.pattern.iter().any(|node| node.repeats.is_some());
+        let cause: &str =
+            if repeats { "it repeats a name, which asks for equal subtrees" } else { "its guard is not true" };
+        error.help(format!("the pattern of rule {} at {} fits, but {cause}", rule_label(rule), rule.span))
+    });
     (1..).zip(tree.children(node)).fold(error, |error, (position, child)| {
         error.help(format!("its operand {position}, `{}`, can be {}", tree.node_text(child), derived(child)))
     })

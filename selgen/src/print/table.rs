@@ -47,6 +47,11 @@ impl<'a> Chart<'a> {
         self.engine.total(&mut Probe { host: &host, root: node, scratch: &mut Vec::new() }, self.labels[node], form)
     }
 
+    /// Whether the pattern of `form` fits at `node`, whatever its guard and its repeated names say.
+    pub fn fits(&self, node: usize, form: FormId) -> bool {
+        self.engine.operands_cost(&self.plan.forms.all[form], self.labels[node]).is_some()
+    }
+
     /// Each rule that matches at `node`, in the order of the spec, with the least total cost through it.
     pub fn matches(&self, node: usize) -> Vec<(RuleId, u64)> {
         let forms = &self.plan.forms;

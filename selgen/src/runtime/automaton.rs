@@ -4,7 +4,13 @@
 //! that guards look at. A map sends a child's state to its index in that dimension, and a classifier
 //! does the same for a value. A cell holds a state, or else the first of some questions that lead to one.
 
+use super::Vec;
 use super::host::{Nodes, Payload, Probe};
+
+/// The payloads that are common enough to be looked up directly.
+pub const LEAST_NEAR: i64 = -128;
+pub const MOST_NEAR: i64 = 255;
+const NEAR: usize = (MOST_NEAR - LEAST_NEAR + 1) as usize;
 
 /// An operator: where its cells start, where the maps of its first two children start, the stride of
 /// the first child, and the number of its [`More`], or 0. The map at 0 sends every state to 0.
@@ -40,6 +46,8 @@ pub struct Automaton<'a, Index, Cell, Choice> {
     /// The left side of each form, and then one that is no nonterminal, for gaps that nothing fills.
     pub sides: &'a [u16],
     pub more: &'a [More],
+    /// A short cut. The first few `More`s have only a payload, and this is what each near one adds to a cell's place.
+    pub near: &'a [u16],
     /// The start of the map and the stride of each child after the second.
     pub later_children: &'a [[u32; 2]],
     pub classifiers: &'a [Classifier],
@@ -53,37 +61,56 @@ impl<Index: Copy + Into<u32>, Cell: Copy + Into<u32>, Choice: Copy + Into<u32>> 
     #[inline(always)]
     pub fn state<H: Nodes>(
         &self,
-        mut probe: Probe<'_, H>,
+        probe: Probe<'_, H>,
         op: usize,
         child: impl Fn(usize) -> usize,
         test: impl Fn(&mut Probe<'_, H>, usize) -> bool,
     ) -> usize {
-        let index = |map: u32, position: usize| self.maps[map as usize + child(position)].into() as usize;
         let Row(cells, left, right, stride, more) = self.rows[op];
-        let mut at: usize = cells as usize + index(left, 0) * usize::from(stride) + index(right, 1);
-        if !self.more.is_empty() && more != 0 {
-            let More(first, end, first_classifier, end_classifier) = self.more[usize::from(more) - 1];
-            for (offset, later) in self.later_children[first as usize..end as usize].iter().enumerate() {
-                at += index(later[0], 2 + offset) * later[1] as usize;
-            }
-            for classifier in &self.classifiers[first_classifier as usize..end_classifier as usize] {
-                at += self.class(classifier, probe.host, probe.root) * classifier.stride as usize;
-            }
+        let mut at: usize =
+            cells as usize + self.index(left, child(0)) * usize::from(stride) + self.index(right, child(1));
+        if more != 0 && !self.more.is_empty() {
+            let near: Option<u16> = match probe.host.payload(probe.root) {
+                Payload::Int(value @ LEAST_NEAR..=MOST_NEAR) => {
+                    self.near.get((usize::from(more) - 1) * NEAR + (value - LEAST_NEAR) as usize).copied()
+                }
+                _ => None,
+            };
+            at += near.map_or_else(|| self.further(more, probe.host, probe.root, child), usize::from);
         }
-        let mut cell: usize = self.cells[at].into() as usize;
-        while !self.questions.is_empty() && cell >= self.states {
-            let [question, passed, failed]: [u32; 3] = self.questions[cell - self.states];
-            cell = if test(&mut probe, question as usize) { passed } else { failed } as usize;
+        let cell: usize = self.cells[at].into() as usize;
+        if cell < self.states || self.questions.is_empty() {
+            cell
+        } else {
+            self.ask(cell, probe.host, probe.root, probe.scratch, test)
         }
-        cell
     }
 
     #[inline(always)]
-    fn class<H: Nodes>(&self, classifier: &Classifier, host: &H, node: H::Node) -> usize {
-        let value: Payload<'_> = match classifier.attribute {
-            Some(attribute) => host.attribute(node, attribute as usize).map_or(Payload::None, Payload::Int),
-            None => host.payload(node),
+    fn index(&self, map: u32, state: usize) -> usize {
+        self.maps[map as usize + state].into() as usize
+    }
+
+    /// What the further dimensions add to the place of the cell.
+    #[inline(never)]
+    fn further<H: Nodes>(&self, more: u16, host: &H, node: H::Node, child: impl Fn(usize) -> usize) -> usize {
+        let More(first, end, first_classifier, end_classifier) = self.more[usize::from(more) - 1];
+        let later = (2..).zip(&self.later_children[first as usize..end as usize]);
+        let by_children: usize =
+            later.map(|(position, later)| self.index(later[0], child(position)) * later[1] as usize).sum();
+        let by_value = |classifier: &Classifier| {
+            let value: Payload<'_> = match classifier.attribute {
+                Some(attribute) => host.attribute(node, attribute as usize).map_or(Payload::None, Payload::Int),
+                None => host.payload(node),
+            };
+            self.class(classifier, value) * classifier.stride as usize
         };
+        by_children
+            + self.classifiers[first_classifier as usize..end_classifier as usize].iter().map(by_value).sum::<usize>()
+    }
+
+    #[inline]
+    pub fn class(&self, classifier: &Classifier, value: Payload<'_>) -> usize {
         let offset: usize = match value {
             Payload::None => 0,
             Payload::Symbol(_) | Payload::Id(_) => 1,
@@ -96,6 +123,23 @@ impl<Index: Copy + Into<u32>, Cell: Copy + Into<u32>, Choice: Copy + Into<u32>> 
             }
         };
         usize::from(self.classes[classifier.classes as usize + offset])
+    }
+
+    #[inline(never)]
+    fn ask<H: Nodes>(
+        &self,
+        mut cell: usize,
+        host: &H,
+        root: H::Node,
+        scratch: &mut Vec<H::Node>,
+        test: impl Fn(&mut Probe<'_, H>, usize) -> bool,
+    ) -> usize {
+        let mut probe: Probe<'_, H> = Probe { host, root, scratch };
+        while cell >= self.states {
+            let [question, passed, failed]: [u32; 3] = self.questions[cell - self.states];
+            cell = if test(&mut probe, question as usize) { passed } else { failed } as usize;
+        }
+        cell
     }
 
     #[inline(always)]

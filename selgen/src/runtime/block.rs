@@ -74,7 +74,7 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
         Covers(self.pieces.iter(), &self.tiles)
     }
 
-    /// A root that nothing uses is covered as `start`. `facts` fails for a leaf that the spec has not declared.
+    /// A root that nothing uses is covered as `start` if it can be. `facts` fails for a leaf that the spec has not declared.
     pub fn select<H: Nodes<Node = N>, E: Engine<Label = L>>(
         &mut self,
         engine: &mut E,
@@ -133,7 +133,7 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
         self.pieces.clear();
         self.tiles.clear();
         for &(_, _, index) in &self.order {
-            let goal: usize = self.graph.vertices[index].goal(start);
+            let goal: usize = self.graph.vertices[index].goal(engine, self.buffers.array[2 * index + 1], start);
             let cost: u64 = self
                 .buffers
                 .cover_array(engine, &view, 2 * index + 1, goal)

@@ -3,7 +3,7 @@
 //! A node that is cut is covered once, as a tree of its own, and its users see a leaf in its place.
 
 use super::host::{Error, Nodes, Payload};
-use super::label::recycle;
+use super::label::{Engine, recycle};
 use super::shape::Shape;
 use super::{Vec, cell::Cell};
 
@@ -242,9 +242,10 @@ impl<N> Vertex<N> {
         self.facts.epoch.saturating_add(u32::from(self.facts.effect == Effect::Store))
     }
 
-    /// The nonterminal as which its own tree is covered.
-    pub fn goal(&self, start: usize) -> usize {
-        self.facts.value.filter(|_| self.users > 0 || self.facts.uses > 0).map_or(start, |(_, goal)| goal)
+    /// The nonterminal as which its own tree, which has this label, is covered.
+    pub fn goal<E: Engine>(&self, engine: &E, label: E::Label, start: usize) -> usize {
+        let is_value: bool = self.users > 0 || self.facts.uses > 0 || engine.choice(label, start).is_none();
+        self.facts.value.filter(|_| is_value).map_or(start, |(_, goal)| goal)
     }
 }
 

@@ -135,12 +135,12 @@ impl<H: Nodes> Probe<'_, H> {
     }
 
     /// Whether two subtrees, which have both been labelled, are the same throughout.
+    #[inline]
     pub fn equal(&mut self, shape: &Shape<'_>, first: &[u16], second: &[u16]) -> bool {
         let host: &H = self.host;
-        let pair: [H::Node; 2] = [self.at(first), self.at(second)];
+        let mut next: Option<(H::Node, H::Node)> = Some((self.at(first), self.at(second)));
         self.scratch.clear();
-        self.scratch.extend_from_slice(&pair);
-        while let (Some(b), Some(a)) = (self.scratch.pop(), self.scratch.pop()) {
+        while let Some((a, b)) = next.take().or_else(|| self.scratch.pop().zip(self.scratch.pop())) {
             if host.id(a) == host.id(b) {
                 continue;
             }
@@ -149,9 +149,11 @@ impl<H: Nodes> Probe<'_, H> {
             if host.payload(a) != host.payload(b) || shape.attributes_of(op).any(differs) {
                 return false;
             }
-            let children =
-                (0..shape.arity(op)).filter_map(|index| Some([host.child(a, index)?, host.child(b, index)?]));
-            self.scratch.extend(children.flatten());
+            for pair in (0..shape.arity(op)).filter_map(|index| host.child(a, index).zip(host.child(b, index))) {
+                if let Some((a, b)) = next.replace(pair) {
+                    self.scratch.extend_from_slice(&[a, b]);
+                }
+            }
         }
         true
     }

@@ -181,41 +181,70 @@ struct Run<'a, H: Nodes, E: Engine> {
 }
 
 impl<H: Nodes, E: Engine> Run<'_, H, E> {
+    /// Leaves, which are about half of all nodes, cost no call.
+    #[inline(always)]
     fn visit(&mut self, node: H::Node, slot: usize, depth: u32) -> Option<E::Label> {
-        let result = if depth == 0 { self.visit_deep(node, slot) } else { self.visit_children(node, slot, depth - 1) };
-        result.unwrap_or_else(|error| {
-            self.error = Some(error);
-            None
-        })
-    }
-
-    #[inline(always)]
-    fn visit_children(&mut self, node: H::Node, slot: usize, depth: u32) -> Result<Option<E::Label>, Error<H::Node>> {
-        let (op, arity): (usize, usize) = self.engine.shape().inspect(self.host, node)?;
-        let first: usize = self.buffers.reserve(arity, node)?;
-        for index in 0..arity {
-            let child: H::Node = self.host.child(node, index).ok_or(Error::WrongChildren(node))?;
-            if self.visit(child, first + index, depth).is_none() {
-                return Ok(None);
-            }
+        match self.engine.shape().inspect(self.host, node) {
+            Ok((op, 0)) => Some(self.finish(node, slot, op, 0, |_, _| E::Label::default())),
+            Ok((op, arity)) => self.visit_parent(node, slot, (op, arity), depth),
+            Err(error) => self.fail(error),
         }
-        Ok(Some(self.finish(node, slot, op, first)))
+    }
+
+    fn visit_parent(
+        &mut self,
+        node: H::Node,
+        slot: usize,
+        (op, arity): (usize, usize),
+        depth: u32,
+    ) -> Option<E::Label> {
+        if depth == 0 || arity > 2 {
+            return self.visit_deep(node, slot).map_or_else(|error| self.fail(error), Some);
+        }
+        let (Ok(first), Some(left)) = (self.buffers.reserve(arity, node), self.host.child(node, 0)) else {
+            return self.fail(if self.host.child(node, 0).is_some() {
+                Error::TooLarge(node)
+            } else {
+                Error::WrongChildren(node)
+            });
+        };
+        let left: E::Label = self.visit(left, first, depth - 1)?;
+        if arity == 1 {
+            return Some(self.finish(node, slot, op, first, |_, _| left));
+        }
+        let Some(right) = self.host.child(node, 1) else { return self.fail(Error::WrongChildren(node)) };
+        let right: E::Label = self.visit(right, first + 1, depth - 1)?;
+        Some(self.finish(node, slot, op, first, |_, index| if index == 0 { left } else { right }))
+    }
+
+    #[cold]
+    fn fail(&mut self, error: Error<H::Node>) -> Option<E::Label> {
+        self.error = Some(error);
+        None
     }
 
     #[inline(always)]
-    fn finish(&mut self, node: H::Node, slot: usize, op: usize, first: usize) -> E::Label {
+    fn finish(
+        &mut self,
+        node: H::Node,
+        slot: usize,
+        op: usize,
+        first: usize,
+        child: impl Fn(&[Slot<E::Label>], usize) -> E::Label,
+    ) -> E::Label {
         let slots: &[Slot<E::Label>] = &self.buffers.slots;
         let probe: Probe<'_, H> = Probe { host: self.host, root: node, scratch: &mut self.buffers.scratch };
-        let label: E::Label = self.engine.label(probe, op, |index| slots[first + index].label);
+        let label: E::Label = self.engine.label(probe, op, |index| child(slots, index));
         self.buffers.slots[slot] = Slot { label, children: first as u32 };
         label
     }
 
+    /// Takes over where recursion would go too deep, and at a node with more than two children.
+    ///
     /// A cycle makes the stack grow without end, so it is caught here: each new node is compared with
     /// the one at the last power of two, which lies on the cycle once the stack is deep enough.
-    #[cold]
     #[inline(never)]
-    fn visit_deep(&mut self, root: H::Node, slot: usize) -> Result<Option<E::Label>, Error<H::Node>> {
+    fn visit_deep(&mut self, root: H::Node, slot: usize) -> Result<E::Label, Error<H::Node>> {
         self.buffers.frames.clear();
         self.enter(root, slot)?;
         while let Some(frame) = self.buffers.frames.last_mut() {
@@ -223,7 +252,7 @@ impl<H: Nodes, E: Engine> Run<'_, H, E> {
             let first: usize = self.buffers.slots[slot].children as usize;
             if next == self.engine.shape().arity(op) {
                 self.buffers.frames.pop();
-                self.finish(node, slot, op, first);
+                self.finish(node, slot, op, first, |slots, index| slots[first + index].label);
                 continue;
             }
             frame.next += 1;
@@ -234,7 +263,7 @@ impl<H: Nodes, E: Engine> Run<'_, H, E> {
             }
             self.enter(child, first + next)?;
         }
-        Ok(Some(self.buffers.slots[slot].label))
+        Ok(self.buffers.slots[slot].label)
     }
 
     fn enter(&mut self, node: H::Node, slot: usize) -> Result<(), Error<H::Node>> {

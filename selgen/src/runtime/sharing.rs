@@ -90,8 +90,10 @@ impl Sharing {
         self.accounts.resize(block.graph.vertices.len(), Account::default());
         self.demands.clear();
         for index in (0..block.graph.vertices.len()).rev() {
-            let (kept, goal): (bool, usize) =
-                (block.graph.vertices[index].kept, block.graph.vertices[index].goal(start));
+            let (kept, goal): (bool, usize) = (
+                block.graph.vertices[index].kept,
+                block.graph.vertices[index].goal(block.engine, block.labels[2 * index + 1], start),
+            );
             if block.is_shared(index) {
                 let times: i64 = self.gather(index);
                 let is_leaf: bool = block.graph.edges_of(index).is_empty();

@@ -6,16 +6,15 @@
 //! of the children. Where labels are states, each move is worked out once and remembered.
 
 use super::host::{Error, Nodes};
-use super::label::{Buffers, Engine};
+use super::label::{Buffers, Engine, recycle};
 use super::shape::{Operand, Shape};
-use super::walk::Tile;
 use super::{Vec, mem};
 
 /// The most rules at one node in a move that is remembered.
 const RUN: usize = 4;
 /// The most moves that there is room for.
-const MOVES: usize = 1 << 22;
-/// The goal of a node that nothing uses, and of a child that does not exist.
+const MOVES: usize = 1 << 18;
+/// The goal of a node that nothing uses.
 const ROOT: u32 = 0;
 
 /// An operand that is still to be reached, as its index among all operands, with how much of its path
@@ -29,179 +28,187 @@ struct Move {
     cost: u32,
     count: u16,
     /// Its children, less one if it has a user. All these add up to 0 unless a node is used twice.
-    balance: i16,
+    balance: i8,
+    known: bool,
 }
 
-pub struct Sweep {
+pub struct Sweep<N> {
     /// The nonterminal of the roots, for which the moves were worked out.
     start: usize,
-    /// The operands that each goal but `ROOT` stands for, from 1.
+    /// The operands that each goal after `ROOT` stands for. Goals go up by the number of states.
     meanings: Vec<Vec<Pending>>,
-    /// For each goal and state, one more than the index of its move, or 0.
-    known: Vec<u32>,
+    /// At a goal plus a state.
     moves: Vec<Move>,
     goals: Vec<u32>,
     below: Vec<Pending>,
+    /// The steps, last first. Each move writes a whole `RUN` of them, and the next overwrites the spare ones.
+    nodes: Vec<N>,
     forms: Vec<u32>,
-    children: Vec<u32>,
+    count: usize,
+    pub cost: u64,
+    balance: i64,
 }
 
-impl Sweep {
-    pub const fn empty() -> Sweep {
+impl<N: Copy> Sweep<N> {
+    pub const fn empty() -> Self {
         Sweep {
             start: 0,
             meanings: Vec::new(),
-            known: Vec::new(),
             moves: Vec::new(),
             goals: Vec::new(),
             below: Vec::new(),
+            nodes: Vec::new(),
             forms: Vec::new(),
-            children: Vec::new(),
+            count: 0,
+            cost: 0,
+            balance: 0,
         }
     }
 
-    /// Covers each node that nothing uses as `start`. Gives the total cost, and how many of the buffers' tiles
-    /// hold the covers, last node first.
+    pub fn recycle<M: Copy>(self) -> Sweep<M> {
+        let Sweep { start, meanings, moves, goals, below, nodes, forms, .. } = self;
+        Sweep { start, meanings, moves, goals, below, nodes: recycle(nodes), forms, ..Sweep::empty() }
+    }
+
+    /// Each step's node and form, in the order of the array.
+    #[inline]
+    pub fn steps(&self) -> impl DoubleEndedIterator<Item = (N, u32)> + ExactSizeIterator + '_ {
+        self.nodes[..self.count].iter().zip(&self.forms[..self.count]).rev().map(|(&node, &form)| (node, form))
+    }
+
+    /// Covers each node that nothing uses as `start`.
     #[inline(always)]
-    pub fn run<H: Nodes, E: Engine>(
+    pub fn run<H: Nodes<Node = N>, E: Engine>(
         &mut self,
-        buffers: &mut Buffers<H::Node, E::Label>,
+        buffers: &mut Buffers<N, E::Label>,
         (engine, host): (&E, &H),
-        nodes: impl DoubleEndedIterator<Item = H::Node> + Clone,
-        flat: impl Fn(&E, H::Node) -> Option<(usize, [usize; 2])>,
+        nodes: impl DoubleEndedIterator<Item = N> + ExactSizeIterator + Clone,
+        flat: impl Fn(N) -> Option<(usize, [usize; 2])>,
         start: usize,
-    ) -> Result<(u64, usize), Error<H::Node>> {
+    ) -> Result<(), Error<N>> {
         if mem::replace(&mut self.start, start) != start {
-            self.known.clear();
             self.moves.clear();
         }
         self.goals.clear();
         self.goals.resize(buffers.array.len(), ROOT);
-        let (mut cost, mut count, mut balance): (u64, usize, i64) = (0, 0, 0);
-        let mut rest = nodes.clone();
-        let mut index: usize = buffers.array.len();
-        loop {
-            let (labels, goals): (&[E::Label], &mut [u32]) = (&buffers.array[..index], &mut self.goals[..index]);
-            let tiles: &mut [Tile<H::Node>] = &mut buffers.tiles;
-            let (known, moves): (&[u32], &[Move]) = (&self.known, &self.moves);
-            let node: H::Node = loop {
-                let (Some(node), Some(at)) = (rest.next_back(), index.checked_sub(1).filter(|&at| at < goals.len()))
-                else {
-                    return if balance == 0 {
-                        Ok((cost, count))
-                    } else {
-                        self.shared(host, nodes).map(|()| (cost, count))
-                    };
-                };
-                index = at;
-                let Some((state, states)) = engine.state(labels[at]) else { break node };
-                let number: u32 = known.get(goals[at] as usize * states + state).map_or(0, |&number| number);
-                let (Some(step), Some(room)) =
-                    (moves.get((number as usize).wrapping_sub(1)), tiles.get_mut(count..count + RUN))
-                else {
-                    break node;
-                };
-                let Some((_, pair)) = flat(engine, node) else { break node };
-                for (tile, &form) in room.iter_mut().zip(&step.forms) {
-                    *tile = Tile { node, form };
-                }
-                for (&child, &goal) in pair.iter().zip(&step.children) {
-                    goals[core::hint::select_unpredictable(goal == ROOT, at, child).min(at)] = goal;
-                }
-                (cost, count, balance) =
-                    (cost + u64::from(step.cost), count + usize::from(step.count), balance + i64::from(step.balance));
-            };
-            let (own, change): (u64, i64) = self.work_out(buffers, (engine, host), node, count)?;
-            (cost, count, balance) = (cost + own, count + self.forms.len(), balance + change);
+        (self.count, self.cost, self.balance) = (0, 0, 0);
+        let mut rest = nodes.clone().take(buffers.array.len()).enumerate().rev();
+        while let Some((index, node)) = self.replay(engine, &buffers.array, &mut rest, &flat) {
+            self.work_out(buffers, (engine, host), index, node)?;
         }
+        if self.balance == 0 { Ok(()) } else { self.shared(host, nodes) }
     }
 
-    /// Makes one move the slow way, and remembers it if it can. Gives its cost and its balance.
-    #[inline(never)]
-    fn work_out<H: Nodes, E: Engine>(
+    /// Makes the moves that are known, and gives the first node whose move is not.
+    #[inline(always)]
+    fn replay<E: Engine>(
         &mut self,
-        buffers: &mut Buffers<H::Node, E::Label>,
+        engine: &E,
+        labels: &[E::Label],
+        rest: &mut impl Iterator<Item = (usize, N)>,
+        flat: &impl Fn(N) -> Option<(usize, [usize; 2])>,
+    ) -> Option<(usize, N)> {
+        let (mut count, mut cost, mut balance): (usize, u64, i64) = (self.count, self.cost, self.balance);
+        let (goals, moves, arities): (&mut [u32], &[Move], &[u16]) =
+            (&mut self.goals[..labels.len()], &self.moves, engine.shape().arities);
+        let (forms, nodes): (&mut [u32], &mut [N]) = (&mut self.forms[..self.nodes.len()], &mut self.nodes);
+        let mut make = |index: usize, node: N| {
+            let step: &Move =
+                moves.get(*goals.get(index)? as usize + engine.state(labels[index])?.0).filter(|step| step.known)?;
+            let (op, pair): (usize, [usize; 2]) = flat(node)?;
+            *nodes.get_mut(count..)?.first_chunk_mut()? = [node; RUN];
+            *forms.get_mut(count..)?.first_chunk_mut()? = step.forms;
+            // The places depend on the operator and not on the move, so that later loads need not wait for them.
+            for (position, (&child, &goal)) in (0..).zip(pair.iter().zip(&step.children)) {
+                goals[core::hint::select_unpredictable(position < arities[op], child, index).min(index)] = goal;
+            }
+            (count, cost, balance) =
+                (count + usize::from(step.count), cost + u64::from(step.cost), balance + i64::from(step.balance));
+            Some(())
+        };
+        let unknown: Option<(usize, N)> = rest.find(|&(index, node)| make(index, node).is_none());
+        (self.count, self.cost, self.balance) = (count, cost, balance);
+        unknown
+    }
+
+    /// Makes one move the slow way, and remembers it if it can.
+    #[inline(never)]
+    fn work_out<H: Nodes<Node = N>, E: Engine>(
+        &mut self,
+        buffers: &mut Buffers<N, E::Label>,
         (engine, host): (&E, &H),
-        node: H::Node,
-        count: usize,
-    ) -> Result<(u64, i64), Error<H::Node>> {
-        let (shape, index): (Shape<'_>, usize) = (engine.shape(), host.id(node));
-        let (label, goal, (_, arity)): (E::Label, u32, (usize, usize)) =
-            (buffers.array[index], self.goals[index], shape.inspect(host, node)?);
-        let mut below: Vec<Pending> = mem::take(&mut self.below);
-        below.clear();
-        below.extend(self.meanings.get((goal as usize).wrapping_sub(1)).into_iter().flatten());
-        let mut cost: u64 = 0;
-        self.forms.clear();
+        index: usize,
+        node: N,
+    ) -> Result<(), Error<N>> {
+        let (shape, label, goal): (Shape<'_>, E::Label, u32) =
+            (engine.shape(), buffers.array[index], self.goals[index]);
+        let (arity, states): (usize, usize) =
+            (shape.inspect(host, node)?.1, engine.state(label).map_or(1, |(_, states)| states));
+        self.below.clear();
+        self.below.extend(self.meanings.get((goal as usize / states).wrapping_sub(1)).into_iter().flatten());
+        let (first, mut cost, mut step): (usize, u64, Move) = (self.count, 0, Move::default());
         let mut wanted: Option<(usize, bool)> =
-            if goal == ROOT { Some((self.start, false)) } else { here(&shape, &below) };
+            if goal == ROOT { Some((self.start, false)) } else { here(&shape, &self.below) };
         while let Some((nonterminal, copy)) = wanted {
             let Some(choice) = engine.choice(label, nonterminal) else {
                 return Err(buffers.cover_array(engine, host, node, nonterminal).err().unwrap_or(Error::NoCover(node)));
             };
+            if self.nodes.len() < self.count + 2 * RUN {
+                self.nodes.resize(self.count + self.count / 8 + 2 * RUN, node);
+                self.forms.resize(self.nodes.len(), 0);
+            }
+            (self.nodes[self.count], self.forms[self.count]) = (node, choice as u32);
             let form = shape.forms[choice];
-            self.forms.extend(Some(choice as u32).filter(|_| !copy));
-            cost += u64::from(form.1);
-            below.clear();
-            below.extend((form.2..form.3).map(|at| (at, 0, copy || shape.operands[at as usize].1)));
-            wanted = here(&shape, &below);
+            (self.count, cost) = (self.count + usize::from(!copy), cost + u64::from(form.1));
+            self.below.clear();
+            self.below.extend((form.2..form.3).map(|at| (at, 0, copy || shape.operands[at as usize].1)));
+            wanted = here(&shape, &self.below);
         }
-        self.children.clear();
         for position in 0..arity {
-            let child: usize = host
-                .child(node, position)
-                .map(|child| host.id(child))
-                .filter(|&child| child < index)
-                .ok_or(Error::OutOfOrder(node))?;
-            self.goals[child] = self.goal_for(&shape, &below, position);
-            self.children.push(self.goals[child]);
+            let child: Option<usize> =
+                host.child(node, position).map(|child| host.id(child)).filter(|&child| child < index);
+            let goal: u32 = Some(self.meaning(&shape, position) as u64 * states as u64)
+                .filter(|&goal| goal < 1 << 32)
+                .ok_or(Error::TooLarge(node))? as u32;
+            (self.goals[child.ok_or(Error::OutOfOrder(node))?], step.children[position % 2]) = (goal, goal);
         }
-        self.below = below;
-        let room: usize = count + self.forms.len() + RUN;
-        if buffers.tiles.len() < room {
-            buffers.tiles.resize(room + room / 8, Tile { node, form: 0 });
+        let balance: i64 = arity as i64 - i64::from(goal != ROOT);
+        self.balance += balance;
+        let Some((state, _)) = engine.state(label) else {
+            // Only the totals hold what the host's costs came to.
+            self.cost += engine.cost(label, self.start).filter(|_| goal == ROOT).unwrap_or(0);
+            return Ok(());
+        };
+        self.cost += cost;
+        let (slot, count): (usize, usize) = (goal as usize + state, self.count - first);
+        if slot < MOVES && arity <= 2 && count <= RUN && cost < 1 << 32 {
+            step.forms[..count].copy_from_slice(&self.forms[first..self.count]);
+            self.moves.resize(self.moves.len().max(slot + 1), Move::default());
+            self.moves[slot] =
+                Move { cost: cost as u32, count: count as u16, balance: balance as i8, known: true, ..step };
         }
-        buffers.tiles[count..].iter_mut().zip(&self.forms).for_each(|(tile, &form)| *tile = Tile { node, form });
-        let balance: i16 = arity as i16 - i16::from(goal != ROOT);
-        let slot: Option<usize> = engine.state(label).map(|(state, states)| goal as usize * states + state);
-        if let Some(slot) = slot.filter(|&slot| {
-            slot < MOVES
-                && arity <= 2
-                && self.forms.len() <= RUN
-                && cost < 1 << 32
-                && self.known.get(slot).is_none_or(|&known| known == 0)
-        }) {
-            let mut step: Move = Move { cost: cost as u32, count: self.forms.len() as u16, balance, ..Move::default() };
-            step.forms[..self.forms.len()].copy_from_slice(&self.forms);
-            step.children[..arity].copy_from_slice(&self.children);
-            self.moves.push(step);
-            self.known.resize(self.known.len().max(slot + 1), 0);
-            self.known[slot] = self.moves.len() as u32;
-        }
-        // An engine that keeps totals knows what the host's costs came to.
-        let total: Option<u64> = engine.cost(label, self.start).filter(|_| goal == ROOT);
-        Ok((if slot.is_some() { cost } else { total.unwrap_or(0) }, balance.into()))
+        Ok(())
     }
 
-    /// The goal that stands for those of `operands` that lie under the child at `position`.
-    fn goal_for(&mut self, shape: &Shape<'_>, operands: &[Pending], position: usize) -> u32 {
-        let under = operands
+    /// The number, from 1, of the meaning that has those operands in `below` that lie under the child at `position`.
+    fn meaning(&mut self, shape: &Shape<'_>, position: usize) -> usize {
+        let under = self
+            .below
             .iter()
             .filter(|pending| usize::from(rest(shape, pending).1[0]) == position)
             .map(|&(at, taken, copy)| (at, taken + 1, copy));
-        let meaning = |pending: Pending| (rest(shape, &pending), pending.2);
+        let sense = |pending: Pending| (rest(shape, &pending), pending.2);
         let found: Option<usize> =
-            self.meanings.iter().position(|known| known.iter().copied().map(meaning).eq(under.clone().map(meaning)));
-        found.unwrap_or_else(|| {
+            self.meanings.iter().position(|known| known.iter().copied().map(sense).eq(under.clone().map(sense)));
+        if found.is_none() {
             self.meanings.push(under.collect());
-            self.meanings.len() - 1
-        }) as u32
-            + 1
+        }
+        found.map_or(self.meanings.len(), |found| found + 1)
     }
 
     /// Finds a node that has two users.
     #[cold]
-    fn shared<H: Nodes>(&mut self, host: &H, nodes: impl Iterator<Item = H::Node>) -> Result<(), Error<H::Node>> {
+    fn shared<H: Nodes<Node = N>>(&mut self, host: &H, nodes: impl Iterator<Item = N>) -> Result<(), Error<N>> {
         self.goals.fill(0);
         for child in nodes.flat_map(|node| (0..).map_while(move |position| host.child(node, position))) {
             if self.goals.get_mut(host.id(child)).is_none_or(|used| mem::replace(used, 1) == 1) {

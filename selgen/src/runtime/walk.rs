@@ -3,7 +3,7 @@
 use super::Vec;
 use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, Slot};
-use super::shape::{Form, Shape};
+use super::shape::{Form, Operand, Shape};
 
 /// One use of a rule: the node at its root, and its form.
 #[derive(Clone, Copy)]
@@ -99,23 +99,34 @@ fn cover<H: Nodes, E: Engine, Y: Layout<E::Label> + ?Sized>(
     let mut cost: u64 = 0;
     tiles.clear();
     tasks.clear();
-    tasks.push(root);
-    while let Some(task) = tasks.pop() {
+    let mut task: Task<H::Node> = root;
+    loop {
         let Some(choice) = engine.choice(layout.label(task.index as usize), usize::from(task.goal)) else {
-            return Err(fault(engine, host, layout, task));
+            return Err(fault(engine, host, layout, root));
         };
         let form: Form = shape.forms[choice];
         cost += u64::from(form.1);
         if !task.copy {
             tiles.push(Tile { node: task.node, form: choice as u32 });
         }
-        for &operand in shape.operands_of(form) {
+        let operand_task = |operand: Operand| {
             let (mut node, mut index): (H::Node, usize) = (task.node, task.index as usize);
             for &position in shape.path_of(operand) {
                 node = host.child(node, usize::from(position)).ok_or(Error::WrongChildren(node))?;
                 index = layout.child(index, usize::from(position), host.id(node)).ok_or(Error::OutOfOrder(node))?;
             }
-            tasks.push(Task { node, index: index as u32, goal: operand.0, copy: task.copy || operand.1 });
+            Ok(Task { node, index: index as u32, goal: operand.0, copy: task.copy | operand.1 })
+        };
+        // The last operand is next, and need not go through the stack.
+        if let Some((&last, others)) = shape.operands_of(form).split_last() {
+            for &operand in others {
+                tasks.push(operand_task(operand)?);
+            }
+            task = operand_task(last)?;
+        } else if let Some(next) = tasks.pop() {
+            task = next;
+        } else {
+            break;
         }
     }
     Ok(engine.cost(layout.label(root.index as usize), usize::from(root.goal)).unwrap_or(cost))

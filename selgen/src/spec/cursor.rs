@@ -6,6 +6,19 @@ use selgen_source::{Diagnostic, Span};
 
 pub type Parsed<T> = Result<T, Diagnostic>;
 
+/// Advice for a token that other languages would have here.
+pub fn habit(token: &Token) -> Option<&'static str> {
+    let written: &str = &token.span.source().text()[token.span.range().start..];
+    let habits: [(&[&str], &str); 5] = [
+        (&["&&", "||", "& ", "| ", "!"], "conditions are joined by `and`, `or` and `not`"),
+        (&["if ", "where "], "a guard starts with `when`"),
+        (&["//", "/*", "/ ", ";"], "a comment starts with `#`, and nothing ends a rule"),
+        (&["["], "a pattern asks for a payload in a guard, as in `c:CONST when c == 2`"),
+        (&["=>", "::="], "a rule is written `nonterminal -> pattern`"),
+    ];
+    habits.iter().find(|(starts, _)| starts.iter().any(|start| written.starts_with(start))).map(|(_, advice)| *advice)
+}
+
 #[derive(Clone, Copy)]
 pub struct Cursor<'a> {
     rest: &'a [Token],
@@ -115,10 +128,11 @@ impl<'a> Cursor<'a> {
 
     /// The error that `what` should come next.
     pub fn expected(&self, what: &str) -> Diagnostic {
-        Diagnostic::error(match self.peek() {
+        let error: Diagnostic = Diagnostic::error(match self.peek() {
             Some(token) => format!("expected {what}, found `{}`", token.span.text()),
             None => format!("expected {what} after `{}`", self.previous.span.text()),
         })
-        .at(self.span())
+        .at(self.span());
+        self.peek().and_then(habit).into_iter().fold(error, Diagnostic::help)
     }
 }

@@ -240,7 +240,9 @@ impl<'r, 'a> Scope<'r, 'a> {
         let Some(operators) = LEVELS.get(level) else { return self.nested(cursor, Self::primary) };
         let start: Span = cursor.span();
         let mut left: Term = self.arithmetic(cursor, level + 1)?;
-        while let Some(&op) = operators.iter().find(|op| op.sign().is_some_and(|sign| cursor.sees(0, sign))) {
+        while let Some(&op) =
+            operators.iter().find(|op| op.sign().is_some_and(|sign| cursor.sees(0, sign) && !cursor.sees(1, sign)))
+        {
             let a: Expr = as_number(left, &start, cursor)?;
             cursor.take();
             let b: Expr = self.number(cursor, level + 1)?;

@@ -173,7 +173,9 @@ impl<'a> Reader<'a> {
         {
             let error: Diagnostic = Diagnostic::error("the spec declares no operators").at(first.span.clone());
             if self.errors.is_empty() && !declarations.iter().any(|statement| statement.broken) {
-                self.errors.push(error.help("declare each with its arity, as in `op CONST/0 ADD/2`"));
+                self.errors.push(error.help(
+                    "declare each with its arity, as in `op CONST/0 ADD/2`, or start a target with `include ir`",
+                ));
             }
             return;
         }

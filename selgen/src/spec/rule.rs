@@ -1,7 +1,7 @@
 //! Reads a rule: `[name:] nonterminal -> pattern`, then its guard, cost, constraints and templates
 //! in any order.
 
-use super::cursor::{Cursor, Parsed};
+use super::cursor::{Cursor, Parsed, habit};
 use super::expression::Scope;
 use super::statement::Statement;
 use super::token::{Token, TokenKind};
@@ -102,6 +102,8 @@ impl<'a> Reader<'a> {
             word.error(format!("expected `when`, `cost`, a constraint or a template, found `{}`", word.span.text()));
         if self.symbols.contains_key(&*word.text) {
             error.help("the pattern ended before this, where the arities of its operators were met")
+        } else if let Some(advice) = habit(word) {
+            error.help(advice)
         } else if word.kind == TokenKind::Integer {
             error.help(format!("a cost is written `cost {}`", word.text))
         } else {

@@ -4,7 +4,7 @@
 //! Any other line continues the statement above, if it is indented further, if it begins with a
 //! template, or if a bracket is open. A family's body is what is indented under its `for`.
 
-use super::cursor::{Cursor, Parsed};
+use super::cursor::{Cursor, Parsed, habit};
 use super::token::{Token, TokenKind, lex_line};
 use super::{Loader, declaration, markdown};
 use crate::{limits, target};
@@ -227,6 +227,8 @@ fn stray(tokens: &[Token]) -> Diagnostic {
     let error: Diagnostic = first.error(format!("expected a rule or a declaration, found `{}`", first.span.text()));
     if ["when", "cost", "tie", "and", "or"].iter().chain(target::CONSTRAINTS).any(|word| first.is(word)) {
         error.help("to continue the rule above, indent this line further")
+    } else if let Some(advice) = habit(first) {
+        error.help(advice)
     } else if tokens.get(1).is_some_and(|second| second.is(":") || second.is("=")) {
         error.help("a rule is written `nonterminal -> pattern`")
     } else {

@@ -200,6 +200,9 @@ impl TreeReader {
         let error: Diagnostic = line.error(start..line.at(), format!("unknown operator `{name}`"));
         let error: Diagnostic =
             odd.into_iter().fold(error, |error, c| error.help(format!("it holds the {}", describe_char(c))));
+        if is_numeral(name.trim_start_matches('-')) {
+            return error.help(format!("a payload goes in square brackets after its operator, as in `CONST[{name}]`"));
+        }
         error.suggest(name, self.spec.grammar().operators.iter().map(|operator| &operator.name))
     }
 

@@ -13,7 +13,7 @@ pub fn write(out: &mut Writer, plan: &Plan) {
     // A guard is printed as the spec has it, even if that could be simpler.
     out.line("\n#[allow(unused, clippy::nonminimal_bool, clippy::overly_complex_bool_expr, clippy::collapsible_if, clippy::single_match, clippy::match_like_matches_macro, clippy::collapsible_match, clippy::only_used_in_recursion)]");
     out.line("mod engine {");
-    out.line("use super::runtime::{arithmetic::{Binary, Unary}, host::{Nodes, Probe}, label::Engine, shape::{Form, Operand, Shape}};");
+    out.line("use super::runtime::{arithmetic::{Binary, Unary}, host::{Nodes, Probe}, label::Engine, shape::{Form as F, Operand as O, Shape}};");
     shape(out, &plan.shape());
     match &plan.tables {
         Some(tables) => burs(out, plan, tables),
@@ -35,15 +35,34 @@ pub fn switch(out: &mut Writer, subject: &str, arms: Vec<(usize, String)>, other
     }
 }
 
-/// Writes a static array, and gives the field that refers to it. The run-time's types debug-print as Rust.
+/// Writes a static array, and gives the field that refers to it. The run-time's types debug-print as Rust, and
+/// the commonest go by one letter.
 fn table<T: Debug>(out: &mut Writer, field: &str, kind: &str, items: &[T]) -> String {
     let name: String = field.to_uppercase();
-    out.list(
-        &format!("pub static {name}: [{kind}; {}] = [", items.len()),
-        items.iter().map(|item| format!("{item:?}").replace(", ", ",")),
-        "];",
-    );
+    let text = |item: &T| {
+        let text: String = format!("{item:?}").replace(", ", ",");
+        text.split_once('(').filter(|_| kind.len() == 1).map_or(text.clone(), |(_, fields)| format!("{kind}({fields}"))
+    };
+    out.list(&format!("pub static {name}: [{kind}; {}] = [", items.len()), items.iter().map(text), "];");
     format!("{field}: &{name}")
+}
+
+/// The largest table is mostly one-digit numbers, so as a string it is half the size.
+fn maps(out: &mut Writer, kind: &str, maps: &[u16]) -> String {
+    // The compiler limits the steps of a `const fn`, and the character after these is a backslash.
+    if maps.len() > 100_000 || maps.iter().any(|&index| index > u16::from(b'[' - b'0')) {
+        return table(out, "maps", kind, maps);
+    }
+    out.line("const fn digits<const N: usize>(text: &[u8; N]) -> [u8; N] {");
+    out.lines(
+        "    let (mut table, mut at) = (*text, 0);\n    while at < N { table[at] -= b'0'; at += 1; }\n    table\n}",
+    );
+    out.line(format!("pub static MAPS: [u8; {}] = digits(b\"\\", maps.len()));
+    maps.chunks(120).for_each(|line| {
+        out.line(line.iter().map(|&index| char::from(b'0' + index as u8)).chain(['\\']).collect::<String>())
+    });
+    out.line("\");");
+    "maps: &MAPS".to_owned()
 }
 
 fn narrowest<T: Copy + Into<u32>>(items: &[T]) -> &'static str {
@@ -58,8 +77,8 @@ fn shape(out: &mut Writer, shape: &Shape<'_>) {
     let fields: [String; 7] = [
         format!("nonterminals: {}", shape.nonterminals),
         table(out, "arities", "u16", shape.arities),
-        table(out, "forms", "Form", shape.forms),
-        table(out, "operands", "Operand", shape.operands),
+        table(out, "forms", "F", shape.forms),
+        table(out, "operands", "O", shape.operands),
         table(out, "paths", "u16", shape.paths),
         table(out, "attributes", "[u32; 2]", shape.attributes),
         table(out, "nested", "[u16; 3]", shape.nested),
@@ -68,18 +87,19 @@ fn shape(out: &mut Writer, shape: &Shape<'_>) {
 }
 
 fn burs(out: &mut Writer, plan: &Plan, tables: &Tables) {
-    out.line("use super::runtime::automaton::{Automaton, Classifier, More, Row};");
+    out.line("use super::runtime::automaton::{Automaton, Classifier, More, Row as R};");
     let [index, cell, choice]: [&str; 3] =
         [narrowest(&tables.maps), narrowest(&tables.cells), narrowest(&tables.choices)];
-    let fields: [String; 13] = [
+    let fields: [String; 14] = [
         format!("states: {}", tables.states),
-        table(out, "rows", "Row", &tables.rows),
-        table(out, "maps", index, &tables.maps),
+        table(out, "rows", "R", &tables.rows),
+        maps(out, index, &tables.maps),
         table(out, "cells", cell, &tables.cells),
         table(out, "choice_rows", "u32", &tables.choice_rows),
         table(out, "choices", choice, &tables.choices),
         table(out, "sides", "u16", &tables.sides),
         table(out, "more", "More", &tables.more),
+        table(out, "near", "u16", &tables.near),
         table(out, "later_children", "[u32; 2]", &tables.later_children),
         table(out, "classifiers", "Classifier", &tables.classifiers),
         table(out, "bounds", "i64", &tables.bounds),

@@ -169,7 +169,10 @@ impl Context<'_> {
         let field = |(node, name): &(usize, String)| {
             let getter: String =
                 self.field_group(form.rule, *node).map_or("node".to_owned(), |(id, _)| format!("n{}", id.index()));
-            format!("{name}: s.{getter}(&{:?})", self.plan.forms.path(form.places[*node]))
+            format!(
+                "{name}: s.{getter}(&{})",
+                format!("{:?}", self.plan.forms.path(form.places[*node])).replace(' ', "")
+            )
         };
         format!("E::{}{}", self.naming.rules[form.rule], braces(self.fields[form.rule].iter().rev().map(field)))
     }
