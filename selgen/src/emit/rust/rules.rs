@@ -79,7 +79,7 @@ impl Context<'_> {
         );
         out.line("#[allow(missing_docs)]\npub mod rule {");
         for group in self.groups.iter() {
-            out.line(format!("/// The rules that derive {}.\n#[derive(Debug)]", code(group.name)));
+            out.line(format!("/// The rules for {}.\n#[derive(Debug)]", code(group.name)));
             out.block(
                 format!("pub enum {}{}", group.kind, if group.generic { "<R: super::Reducer>" } else { "" }),
                 |out| {
@@ -110,7 +110,7 @@ impl Context<'_> {
             self.each(out, |group| {
                 let Group { kind, method, .. } = group;
                 let (name, rule): (String, String) = (code(group.name), group.rule_type("Self"));
-                format!("/// What {name} reduces to.\ntype {kind};\n/// Reduces a rule for {name} at `node`.\nfn {method}(&mut self, node: Self::Node, rule: {rule}) -> Self::{kind};")
+                format!("/// What {name} reduces to.\ntype {kind};\n/// Reduces {name} at `node`.\nfn {method}(&mut self, node: Self::Node, rule: {rule}) -> Self::{kind};")
             });
         });
         out.line("\n/// What a cover reduced to, by its goal.\n#[allow(missing_docs)]\n#[derive(Debug)]");
