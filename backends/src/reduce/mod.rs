@@ -48,7 +48,7 @@ pub struct Reducer<'t> {
     /// Each goal and tree so far, if they are being recorded.
     pub trees: Option<Vec<(String, String)>>,
     /// How many labels have been given out.
-    labels: u32,
+    pub labels: u32,
     target: &'t Target,
     selector: Box<dyn Select + 't>,
     /// The recipe for each cover, by the forms of its tiles.
@@ -103,7 +103,6 @@ impl<'t> Reducer<'t> {
 
     /// Emits a tree as any nonterminal for a register or a statement. Gives the cover, operands first: each step's
     /// rule and node, and its value if it made one.
-    #[allow(dead_code)]
     pub fn derive(
         &mut self,
         code: &mut Code,

@@ -1,0 +1,465 @@
+//! A *probe* is one instruction on real registers, with the trials that it is put to.
+//!
+//! The tree is covered by the target's own matcher and printed by the driver's own reducer. Only the instruction at the
+//! root is kept. Its operands' registers are loaded directly, with the values that their subtrees have and with junk in
+//! every bit that their nonterminals leave open.
+
+use super::edges::Random;
+use super::grow::{Grower, Growth, Pin, Variety};
+use super::harness::{self, Harness};
+use super::image::{self, Base, Datum, Image, Spot};
+use super::place;
+use super::scaffold::{LABELS, NAMES, Name, Scaffold, Snippet, WAYS};
+use super::solve::Anchors;
+use super::tree::Tree;
+use super::trial::{Content, Input, Subject, Trial, entries, way_of};
+use crate::Error;
+use crate::allocate::{InstructionId, Operand, Register, RegisterSet, Role, Value};
+use crate::code::{Code, Form};
+use crate::emit::late::Place;
+use crate::emit::listing::Listing;
+use crate::forest::{NodeId, Operator, Own};
+use crate::reduce::{Reducer, Rewrite};
+use crate::symbols::Symbols;
+use crate::target::{self, Target};
+use selgen::internal::target::{Action, Convention, Description};
+use selgen_ir::{Scalar, Type};
+
+/// Where a probe's labels start: the scaffold's, those of the ways out and of a table, and the instruction's own.
+const SCAFFOLD_LABELS: u32 = LABELS + 300;
+const WAY_LABELS: u32 = LABELS + 600;
+const OWN_LABELS: u32 = LABELS + 700;
+/// How many probes of a rule have the simplest operands, and how many have any, beside one for each pin.
+const PLAIN: usize = 4;
+const VARIED: usize = 10;
+/// How many trees are tried for a probe, and for a rule before it is given up.
+const TRIES: usize = 12;
+const TRIES_FOR_FIRST: usize = 600;
+
+#[derive(Default)]
+pub struct Probe {
+    /// The rule that it was made for.
+    pub subject: usize,
+    /// The rules of the instruction, and those of the scaffold that only this kind of probe has.
+    pub rules: Vec<usize>,
+    pub helpers: Vec<usize>,
+    pub tree: String,
+    pub instruction: String,
+    /// From its symbol to its exits.
+    pub code: Snippet,
+    /// The values of the symbols that it names.
+    pub globals: Vec<Datum>,
+    /// The registers that may change, and the offset in the image below which the stack may.
+    pub changeable: RegisterSet,
+    pub stack_top: u32,
+    pub trials: Vec<Trial>,
+}
+
+/// Why a rule has no probe. Each is closer to having one than those before it.
+#[derive(Clone, Debug, PartialEq, PartialOrd)]
+pub enum Obstacle {
+    NoContext,
+    NoTree,
+    NoCover,
+    /// This rule was at the root of the cover instead.
+    Loses(usize),
+    NoRegisters,
+    NoValues,
+    Unprintable(String),
+}
+
+impl From<Error> for Obstacle {
+    fn from(error: Error) -> Obstacle {
+        Obstacle::Unprintable(error.message().to_owned())
+    }
+}
+
+/// One use of a rule in a cover.
+struct Step {
+    rule: usize,
+    node: NodeId,
+    value: Option<Value>,
+    operands: Vec<usize>,
+}
+
+pub struct Maker<'a> {
+    pub target: &'a Target,
+    pub image: &'a Image,
+    pub harness: &'a Harness,
+    pub symbols: &'a Symbols,
+    pub grower: &'a Grower<'a>,
+    /// The harness's, which may be for a copy of the spec that lacks a faulty rule.
+    pub scaffold: Scaffold<'a>,
+    pub reducer: Reducer<'a>,
+    pub random: Random,
+    /// How many trials the current rule has had.
+    pub turn: usize,
+}
+
+impl<'a> Maker<'a> {
+    /// The probes for a rule. `rounds` multiplies their number.
+    pub fn probes(&mut self, rule: usize, rounds: usize) -> Result<Vec<Probe>, Obstacle> {
+        if !self.grower.has_context(rule) {
+            return Err(Obstacle::NoContext);
+        }
+        let pins: Vec<Option<Pin>> = self.grower.pins(rule).map(Some).collect();
+        let plain = pins.into_iter().chain([None; PLAIN]).map(|pin| (pin, Variety::Plain));
+        let wanted: Vec<(Option<Pin>, Variety)> = plain.chain([(None, Variety::Operands); VARIED]).collect();
+        let (mut probes, mut obstacle): (Vec<Probe>, Obstacle) = (Vec::new(), Obstacle::NoTree);
+        let mut least: Variety = Variety::Plain;
+        let has_own = |probes: &[Probe]| probes.iter().any(|probe| probe.rules.contains(&rule));
+        for (index, &(pin, variety)) in wanted.iter().cycle().take(rounds * wanted.len()).enumerate() {
+            let is_last_chance: bool = index + 1 == wanted.len() && !has_own(&probes);
+            for attempt in 0..if is_last_chance { TRIES_FOR_FIRST } else { TRIES } {
+                let tried: Variety = match attempt {
+                    0..4 if variety >= least => variety,
+                    0..4 => least,
+                    _ if attempt % 4 < 3 => Variety::Operands,
+                    _ => Variety::Registers,
+                };
+                match self.probe(rule, pin, tried, probes.len()) {
+                    Ok(probe) => {
+                        if attempt >= 4 && !has_own(&probes) && pin.is_none() {
+                            least = tried;
+                        }
+                        probes.push(probe);
+                        break;
+                    }
+                    Err(found) if found > obstacle => obstacle = found,
+                    Err(_) => {}
+                }
+            }
+        }
+        if has_own(&probes) { Ok(probes) } else { Err(obstacle) }
+    }
+
+    fn description(&self) -> &'a Description {
+        &self.target.description
+    }
+
+    /// Makes the rule's probe with this number, if the tree that it happens to grow will do.
+    fn probe(&mut self, rule: usize, pin: Option<Pin>, variety: Variety, number: usize) -> Result<Probe, Obstacle> {
+        let mut growth: Growth<'_> = Growth { random: &mut self.random, variety, temps: Vec::new(), globals: 0 };
+        let (tree, goal): (Tree, usize) = self.grower.grow(rule, pin, &mut growth).ok_or(Obstacle::NoTree)?;
+        let temps: Vec<Type> = growth.temps;
+        let mut code: Code = Code::default();
+        temps.iter().for_each(|&ty| _ = code.new_value(self.target.home_holder(ty)));
+        let list: Vec<Register> = self.list(&tree).ok_or(Obstacle::NoTree)?;
+        let mut subtrees: Vec<&Tree> = Vec::new();
+        self.reducer.forest.clear();
+        self.reducer.labels = OWN_LABELS;
+        list.clone_into(&mut self.reducer.forest.list);
+        let label: u32 = WAY_LABELS + if tree.is(Own::Table) { WAYS } else { 1 };
+        let root: NodeId = tree.plant(&mut self.reducer.forest, label, &mut subtrees);
+        let steps: Vec<Step> = self.cover(&mut code, root, goal)?;
+
+        let (mut rules, mut made): (Vec<usize>, Vec<(Value, &Tree, usize)>) = Default::default();
+        let top: usize = self.past_passes(&steps, steps.len() - 1, &mut rules);
+        self.gather(&steps, top, &subtrees, &mut rules, &mut made);
+        if !rules.contains(&rule) && pin.is_none_or(|pin| pin.inside) {
+            let same = |other: &&usize| {
+                self.description().rules[**other].nonterminal == self.description().rules[rule].nonterminal
+            };
+            return Err(Obstacle::Loses(*rules.iter().find(same).unwrap_or(&rules[0])));
+        }
+        let action: &Action = &self.description().rules[steps[top].rule];
+        let last: Option<InstructionId> =
+            code.function.instruction_count().checked_sub(1).map(|at| InstructionId(at as u32));
+        let mut operands: Vec<Operand> = match (last, steps[top].value) {
+            (Some(last), _) => code.function.operands(last).to_vec(),
+            (None, Some(value)) => vec![Operand::new(Role::Use(value), code.function.registers(value))],
+            (None, None) => Vec::new(),
+        };
+        if let Operator::Own(Own::Copy | Own::CopyP | Own::CopyF) = tree.op {
+            let ty: Type = tree.kids[0].ty();
+            let home = operands.iter_mut().filter(|operand| operand.registers == self.target.home_holder(ty).registers);
+            home.filter(|operand| operand.role != Role::Scratch)
+                .for_each(|operand| operand.registers = image::holding(self.target, ty));
+        }
+        let clobbers: RegisterSet =
+            last.map_or(RegisterSet::EMPTY, |last| code.function.instruction(last).early_clobbers);
+        let (machine, observable) = (&self.target.machine, self.image.observable);
+        let mut placed = (0..4).map(|_| {
+            place::registers(machine, &operands, clobbers, observable, !number.is_multiple_of(3), &mut self.random)
+        });
+        let registers: Vec<Register> = placed.find_map(|registers| registers).ok_or(Obstacle::NoRegisters)?;
+
+        let leaves: Vec<Tree> = (0..).zip(&temps).map(|(at, &ty)| Tree::leaf(selgen_ir::Op::temp(ty), at)).collect();
+        let mut subject: Subject<'_> = Subject {
+            tree: &tree,
+            temps: temps.len(),
+            inputs: Vec::new(),
+            result: None,
+            goals: [goal, action.nonterminal],
+            list: &list,
+            witness: self.witness(&list).ok_or(Obstacle::NoRegisters)?,
+        };
+        let mut changeable: RegisterSet = clobbers | self.spared(&tree);
+        for (operand, &register) in operands.iter().zip(&registers) {
+            match operand.role {
+                Role::Use(value) => {
+                    let leaf = || leaves.get(value.index()).map(|leaf| (leaf, self.target.home(leaf.ty())));
+                    let found =
+                        made.iter().find(|made| made.0 == value).map(|&(_, tree, nonterminal)| (tree, nonterminal));
+                    let (tree, nonterminal): (&Tree, usize) = found.or_else(leaf).ok_or(Obstacle::NoRegisters)?;
+                    subject.inputs.push(Input { register, tree, nonterminal });
+                    subject.result = subject.result.or((last.is_none()).then_some(register));
+                }
+                Role::Def(_) | Role::EarlyDef(_) => subject.result = Some(register),
+                Role::Scratch => changeable.insert(register),
+            }
+        }
+        changeable = changeable | subject.written().into_iter().collect();
+        let (anchors, trials): (Anchors, Vec<Trial>) =
+            subject.trials(self.target, self.image, &mut self.random, &mut self.turn).ok_or(Obstacle::NoValues)?;
+
+        let mut listing: Listing<'_> = Listing::new(self.description(), self.symbols);
+        listing.print(&self.reducer, &code, last.map_or(Form::Nothing, |last| code.form(last)), &registers, None);
+        let mut body: Snippet = Snippet { text: listing.text, size: listing.position };
+        for (name, value) in NAMES.iter().zip(anchors.globals).filter_map(|(name, value)| Some((name, value?))) {
+            body.text = body.text.replace(name, &harness::alias(value));
+        }
+        let stack: Datum = anchors.stack.unwrap_or(self.image.stack);
+        let distance: u64 = self.distance(&tree, action, number);
+        let code: Result<Snippet, Error> = self.surround(&subject, &body, stack, distance, number % 2 == 1);
+        let helpers: Vec<usize> = self.scaffold.rules();
+        rules.sort_unstable();
+        rules.dedup();
+        Ok(Probe {
+            subject: rule,
+            helpers: helpers.into_iter().filter(|helper| !rules.contains(helper)).collect(),
+            rules,
+            tree: tree.to_string(),
+            instruction: body.text,
+            code: code?,
+            globals: anchors.globals.into_iter().flatten().collect(),
+            changeable,
+            stack_top: self.image.window + stack.offset.clamp(0, (self.image.arena - self.image.window).into()) as u32,
+            trials,
+        })
+    }
+
+    /// Reduces a tree, and gives its cover with each step after its operands'.
+    fn cover(&mut self, code: &mut Code, root: NodeId, goal: usize) -> Result<Vec<Step>, Obstacle> {
+        let description: &Description = self.description();
+        let rewrites: Vec<Rewrite> = self.reducer.rewrites(root, goal).map_err(|_| Obstacle::NoCover)?;
+        if let Some(rewrite) = rewrites.last() {
+            return Err(Obstacle::Loses(rewrite.rule));
+        }
+        let (mut steps, mut unused): (Vec<Step>, Vec<usize>) = Default::default();
+        for (rule, node, value) in self.reducer.derive(code, root, goal)? {
+            let count: usize =
+                description.rules[rule].operands.iter().filter(|operand| operand.nonterminal.is_some()).count();
+            steps.push(Step { rule, node, value, operands: unused.split_off(unused.len() - count) });
+            unused.push(steps.len() - 1);
+        }
+        Ok(steps)
+    }
+
+    /// The first step from this one down that does more than pass its operand on. Notes the rules of those that don't.
+    fn past_passes(&self, steps: &[Step], mut step: usize, rules: &mut Vec<usize>) -> usize {
+        while self.description().rules[steps[step].rule].passes.is_some() {
+            rules.push(steps[step].rule);
+            step = steps[step].operands[0];
+        }
+        step
+    }
+
+    /// Notes the rules of an instruction, and for each register that it reads the subtree and the nonterminal.
+    fn gather<'t>(
+        &self,
+        steps: &[Step],
+        step: usize,
+        subtrees: &[&'t Tree],
+        rules: &mut Vec<usize>,
+        made: &mut Vec<(Value, &'t Tree, usize)>,
+    ) {
+        rules.push(steps[step].rule);
+        for &operand in &steps[step].operands {
+            if self.target.holders[self.description().rules[steps[operand].rule].nonterminal].is_none() {
+                self.gather(steps, operand, subtrees, rules, made);
+                continue;
+            }
+            let maker: &Step = &steps[self.past_passes(steps, operand, rules)];
+            let action: &Action = &self.description().rules[maker.rule];
+            let subtree: &Tree = subtrees[maker.node.index()];
+            // A temporary has only the invariant of its home, whatever a rule with no instruction makes of it.
+            let is_leaf: bool = action.lines.is_empty();
+            rules.extend(is_leaf.then_some(maker.rule));
+            let nonterminal: usize = if is_leaf { self.target.home(subtree.ty()) } else { action.nonterminal };
+            made.extend(maker.value.map(|value| (value, subtree, nonterminal)));
+        }
+    }
+
+    /// The registers for a tree's `REGISTERS` leaf, if there are so many.
+    fn list(&mut self, tree: &Tree) -> Option<Vec<Register>> {
+        let Some(leaf) = tree.kids.first().filter(|kid| kid.is(Own::Registers)) else { return Some(Vec::new()) };
+        let home = |ty: Type| self.target.home_holder(ty).registers;
+        let preserved: RegisterSet = self.target.machine.preserved() & self.image.observable;
+        let reals: RegisterSet = preserved & (home(Type::Real) - home(Type::Ptr));
+        let is_real: bool = tree.is(Own::SaveF) || tree.is(Own::RestoreF);
+        let mut list: Vec<Register> = (if is_real { reals } else { preserved - reals }).iter().collect();
+        for _ in 0..list.len().checked_sub(leaf.payload as usize)? {
+            list.remove(self.random.below(list.len()));
+        }
+        Some(list)
+    }
+
+    /// A register to copy the stack pointer to, before that is put back.
+    fn witness(&mut self, list: &[Register]) -> Option<Register> {
+        let taken: RegisterSet = self.target.machine.overlaps_of(list.iter().copied().collect());
+        let free: RegisterSet = (self.target.home_holder(Type::Ptr).registers & self.image.observable) - taken;
+        free.iter().nth(self.random.below(free.len()))
+    }
+
+    /// The registers that a call or a return may change without saying so.
+    fn spared(&self, tree: &Tree) -> RegisterSet {
+        let convention: &Convention = &self.description().convention;
+        let carried: RegisterSet = match tree.op {
+            Operator::Own(Own::Call) => {
+                let hidden = convention.variadic_count.into_iter().chain([convention.static_link]);
+                convention.arguments.concat().into_iter().chain(hidden).map(target::register).collect()
+            }
+            Operator::Own(Own::Return) => target::set(&convention.results.concat()),
+            _ => return RegisterSet::EMPTY,
+        };
+        self.target.volatile - self.target.machine.units_of(carried | target::set(convention.frame_pointer.as_slice()))
+    }
+
+    /// How far from a jump or a branch its label is put.
+    fn distance(&self, tree: &Tree, action: &Action, number: usize) -> u64 {
+        let mut kin = self.description().rules.iter().filter(|other| other.line == action.line);
+        let is_first_of_family: bool = kin.next().is_some_and(|first| std::ptr::eq(first, action));
+        let wanted: u64 = match (tree.op, number) {
+            (Operator::Own(Own::Jump), _) => tree.kids[0].payload as u64,
+            // The longest take a program each.
+            (Operator::Own(Own::Branch), 2 | 3) if is_first_of_family => u64::MAX,
+            (Operator::Own(Own::Branch), 4 | 5) => 5000,
+            (Operator::Own(Own::Branch), 6 | 7) => 300,
+            _ => 0,
+        };
+        wanted.min(action.reach.unwrap_or(u64::MAX)).min(self.harness.room)
+    }
+
+    /// Puts an instruction between a probe's opening and its exits. It runs with this stack pointer, and its label is
+    /// at most `distance` bytes ahead, or behind if `backward`.
+    fn surround(
+        &mut self,
+        subject: &Subject<'_>,
+        body: &Snippet,
+        stack: Datum,
+        distance: u64,
+        backward: bool,
+    ) -> Result<Snippet, Error> {
+        let (target, image, harness, tree) = (self.target, self.image, self.harness, subject.tree);
+        let scaffold: &mut Scaffold<'_> = &mut self.scaffold;
+        scaffold.take();
+        scaffold.reducer.labels = SCAFFOLD_LABELS;
+        let after: Option<Datum> = subject.stack_after(target, image);
+        let far: u64 = harness::reach(harness.batch() + distance);
+        let exit = |scaffold: &mut Scaffold<'_>, way: u32| {
+            after.map_or(Ok(()), |_| scaffold.note_stack(subject.witness, 0))?;
+            scaffold.adjust(image.stack.offset - after.unwrap_or(stack).offset)?;
+            if distance > harness.batch() / 2 {
+                scaffold.exit(way, far)?
+            } else {
+                scaffold.put(&harness.exits[way as usize])
+            }
+            Ok::<Snippet, Error>(scaffold.take())
+        };
+        let ways: u32 = match tree.op {
+            Operator::Own(Own::Table) => WAYS,
+            Operator::Own(Own::Jump | Own::Branch | Own::Return) => 2,
+            _ => 1,
+        };
+        let exits: Vec<Snippet> = (0..ways).map(|way| exit(scaffold, way)).collect::<Result<_, _>>()?;
+        scaffold.put(&harness.opening);
+        scaffold.adjust(stack.offset - image.stack.offset)?;
+        match tree.op {
+            Operator::Own(Own::Jump | Own::Branch) => {
+                let pad: u64 = distance.saturating_sub(body.size + exits[0].size.max(exits[1].size));
+                if backward {
+                    scaffold.late().jump(WAY_LABELS, pad + exits[1].size + 64)?;
+                    scaffold.define(WAY_LABELS + 1);
+                    scaffold.put(&exits[1]);
+                    scaffold.pad(pad);
+                    scaffold.define(WAY_LABELS);
+                }
+                scaffold.put(body);
+                scaffold.put(&exits[0]);
+                if !backward {
+                    scaffold.pad(pad);
+                    scaffold.define(WAY_LABELS + 1);
+                    scaffold.put(&exits[1]);
+                }
+            }
+            Operator::Own(Own::Table) => {
+                scaffold.put(body);
+                scaffold.define(WAY_LABELS + WAYS);
+                let spelling = &target.description.spelling;
+                let label = |way: u32| spelling.local.inline(&[&(WAY_LABELS + way)]);
+                for index in 0..entries(image) {
+                    spelling.entry.write(&mut scaffold.listing.text, "\t", &[&label(way_of(index)), &label(WAYS)]);
+                    scaffold.listing.position += u64::from(image.word.max(4));
+                }
+                for (way, exit) in (0..).zip(&exits) {
+                    scaffold.define(WAY_LABELS + way);
+                    scaffold.put(exit);
+                }
+            }
+            Operator::Own(Own::Return) => {
+                scaffold.call(Name::Helper)?;
+                scaffold.put(&exits[0]);
+                scaffold.end(Name::Probe);
+                scaffold.begin(Name::Helper);
+                scaffold.put(body);
+                scaffold.put(&exits[1]);
+                scaffold.end(Name::Helper);
+                return Ok(scaffold.take());
+            }
+            op => {
+                if let Operator::Own(restore @ (Own::Restore | Own::RestoreF)) = op {
+                    scaffold
+                        .late()
+                        .with_list(if restore == Own::Restore { Own::Save } else { Own::SaveF }, subject.list)?;
+                    let overlaps: RegisterSet = target.machine.overlaps_of(subject.list.iter().copied().collect());
+                    let junk: Place = Place(Own::Sp, i64::from(subject.list_size(target)) + 8);
+                    for &(register, ty, _) in image.carriers.iter().filter(|carrier| overlaps.contains(carrier.0)) {
+                        scaffold.late().load(Scalar::of(ty), register, junk)?;
+                    }
+                }
+                scaffold.put(body);
+                scaffold.put(&exits[0]);
+            }
+        }
+        scaffold.end(Name::Probe);
+        Ok(scaffold.take())
+    }
+}
+
+/// Probes with no instruction, which pass if the harness works and a program can have `pad` more bytes.
+pub fn calibration(scaffold: &mut Scaffold<'_>, harness: &Harness, image: &Image, pad: u64) -> Vec<Probe> {
+    let mut random: Random = Random(1);
+    let mut probe = |way: u32| {
+        let content = |spot: Spot, ty: Type, size: u32, value: Datum| Content { spot, ty, size, value, keeps: None };
+        let mut given: Vec<Content> = Vec::new();
+        for &(register, ty, _) in &image.carriers {
+            let bits: i64 = if ty == Type::Real { random.real() } else { random.bits() as i64 };
+            given.push(content(Spot::Register(register), ty, image.width(register), Datum::number(bits)));
+        }
+        let addresses: [Datum; 3] =
+            [Datum::at(Base::Image, -70_001), Datum::at(Base::Window, 300), Datum::at(Base::Callee, 0)];
+        let places: [Datum; 3] =
+            [image.middle(), Datum::at(Base::Image, image.arena), Datum::at(Base::Image, image.end() - 8)];
+        let pointer = |(at, value)| content(Spot::Memory(at), Type::Ptr, image.word, image.wrapped(value));
+        given.extend(places.into_iter().zip(addresses).map(pointer));
+        let trials =
+            [Vec::new(), given, Vec::new()].into_iter().flat_map(|given| Trial::new(image, given, Vec::new(), way));
+        scaffold.put(&harness.opening);
+        scaffold.put(&harness.exits[way as usize]);
+        scaffold.pad(if way + 1 == WAYS { pad } else { 0 });
+        scaffold.end(Name::Probe);
+        Probe { code: scaffold.take(), stack_top: image.window, trials: trials.collect(), ..Probe::default() }
+    };
+    (0..WAYS).map(&mut probe).collect()
+}

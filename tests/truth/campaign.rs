@@ -1,0 +1,72 @@
+//! The mutation campaign. It takes a sample, or with `MUTANTS=all` every mutant, or with `MUTANTS=TARGET` that target's.
+
+use crate::mutate::{KINDS, Mutant, changed_lines, mutants};
+use crate::{Tested, test};
+use selgen::Spec;
+use std::collections::BTreeMap;
+
+/// How many mutants of each kind and target the sample has.
+const SAMPLE: usize = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Fate {
+    /// Reading the spec finds the fault already.
+    Invalid,
+    /// `test` fails, with a message at a changed rule: on running it, or because it doesn't assemble.
+    Executed,
+    Unassembled,
+    /// `test` fails, with messages at other rules only.
+    Misplaced,
+    /// It passes, and is listed as unable to change what any program does.
+    Equivalent,
+    Missed,
+}
+
+fn fate(name: &str, original: &Spec, mutant: &Mutant) -> Fate {
+    let Some(lines) = changed_lines(original, &mutant.text) else { return Fate::Invalid };
+    let is_listed = include_str!("equivalent.txt").lines().any(|line| line == format!("{name}: {}", mutant.changed));
+    // Testing just the changed rules is quicker, and catches nothing that testing all would not.
+    let chosen: Vec<_> = lines.iter().map(|line| format!("--line={line}")).chain(["--timeout=5".to_owned()]).collect();
+    let mut tested: Tested = test(&mutant.text, &chosen);
+    let is_placed = |tested: &Tested| lines.iter().any(|line| tested.blames(*line));
+    if !is_placed(&tested) && !is_listed && !tested.messages.contains("harness does not work") {
+        tested = test(&mutant.text, &["--timeout=5"]);
+    }
+    assert!(tested.status <= 1, "{}\n{}", mutant.changed, tested.messages);
+    assert!(tested.status == 0 || !is_listed, "no equivalent: {}\n{}", mutant.changed, tested.messages);
+    match tested.status {
+        0 if is_listed => Fate::Equivalent,
+        0 => Fate::Missed,
+        _ if !is_placed(&tested) => Fate::Misplaced,
+        _ if tested.messages.contains("does not assemble") => Fate::Unassembled,
+        _ => Fate::Executed,
+    }
+}
+
+pub fn run() {
+    let asked = std::env::var("MUTANTS").ok();
+    let mut counts: BTreeMap<(Fate, &str), usize> = BTreeMap::new();
+    for name in
+        selgen_specs::target_names().filter(|name| asked.as_ref().is_none_or(|asked| asked == "all" || asked == name))
+    {
+        let text = selgen_specs::text(name).unwrap();
+        let (original, all) = (Spec::parse("mutant.md", text).unwrap(), mutants(name, text));
+        for kind in KINDS {
+            let of_kind: Vec<_> = all.iter().filter(|mutant| mutant.kind == kind).collect();
+            let step = if asked.is_some() { 1 } else { of_kind.len().div_ceil(SAMPLE).max(1) };
+            for mutant in of_kind.into_iter().skip(step / 2).step_by(step) {
+                let fate = fate(name, &original, mutant);
+                println!("{fate:?} {kind} {name}: {}", mutant.changed);
+                *counts.entry((fate, kind)).or_default() += 1;
+            }
+        }
+    }
+    let count = |fate: Fate, kind: &str| counts.get(&(fate, kind)).copied().unwrap_or(0);
+    let total = |fate: Fate| KINDS.iter().map(|kind| count(fate, kind)).sum::<usize>();
+    println!("\n{:12} {KINDS:?}", "");
+    for fate in [Fate::Invalid, Fate::Executed, Fate::Unassembled, Fate::Misplaced, Fate::Equivalent, Fate::Missed] {
+        println!("{:12} {:?} = {}", format!("{fate:?}"), KINDS.map(|kind| count(fate, kind)), total(fate));
+    }
+    let caught = total(Fate::Executed) + total(Fate::Unassembled) + total(Fate::Misplaced);
+    assert!(total(Fate::Executed) > 0 && 100 * caught >= 95 * (caught + total(Fate::Missed)), "{counts:?}");
+}

@@ -1,0 +1,175 @@
+//! Each kind of fault is found, and put at its rule.
+
+use crate::{MSP430, RV32I, Tested, run, test};
+
+/// A built-in spec with a change, and the line of that.
+fn changed(name: &str, old: &str, new: &str) -> (String, usize) {
+    let text = selgen_specs::text(name).unwrap();
+    let at = text.find(old).unwrap_or_else(|| panic!("{name} no longer has `{old}`"));
+    (text.replacen(old, new, 1), text[..at].lines().count() + usize::from(text[..at].ends_with('\n')))
+}
+
+/// A spec, by its name or its text, with more rules, and the line of the first.
+fn extended(name: &str, rules: &str) -> (String, usize) {
+    let text = selgen_specs::text(name).unwrap_or(name);
+    (format!("{text}\n```selgen\n{rules}\n```\n"), text.lines().count() + 3)
+}
+
+#[track_caller]
+fn assert_fails(tested: &Tested, line: usize, what: &str) {
+    assert!(tested.status == 1 && tested.blames(line) && tested.messages.contains(what), "{}", tested.messages);
+}
+
+/// Tests just the rule that was changed or added.
+#[track_caller]
+fn fails((text, line): (String, usize), what: &str) -> Tested {
+    let tested = test(&text, &[format!("--line={line}")]);
+    assert_fails(&tested, line, what);
+    tested
+}
+
+/// The lines of the rules that the summary lists under a heading.
+fn listed(tested: &Tested, heading: &str) -> Vec<usize> {
+    let rests = tested.summary.lines().filter_map(|line| line.strip_prefix(heading)?.strip_prefix(": spec.md:"));
+    rests.map(|rest| rest.split(':').next().unwrap().parse().unwrap()).collect()
+}
+
+#[test]
+fn a_failure_names_the_rule_the_inputs_and_both_results() {
+    let rule = r#"wrong: reg -> XOR(a:reg, c:CONST) when c == 77 "xori {out}, {a}, 76""#;
+    let tested =
+        fails(extended("riscv64", rule), "the rule `wrong: reg -> XOR(a:reg, c:CONST) when c == 77` gives a wrong");
+    let value = |heading: &str| {
+        let line = tested.messages.lines().find(|line| line.trim_start().starts_with(heading)).unwrap();
+        line.split(['(', ')']).nth(1).unwrap().parse::<i32>().unwrap()
+    };
+    assert_eq!([value("expected"), value("actual")], [value("input") ^ 77, value("input") ^ 76]);
+}
+
+#[test]
+fn a_broken_invariant_is_caught() {
+    let rule = r#"reg -> ADD(a:reg, b:reg) "add {out}, {a}, {b}""#;
+    fails(extended("riscv64", rule), "breaks the invariant that `reg` is sign extended");
+}
+
+#[test]
+fn unspecified_bits_hold_junk() {
+    let rule = r#"reg -> SHRU(a:reg, c:CONST) when c == 1 tie a "shrq $1, {out:64}""#;
+    fails(extended("x86_64", rule), "gives a wrong result");
+}
+
+#[test]
+fn what_a_rule_changes_must_be_declared() {
+    let rule = |more: &str, last: &str| {
+        extended("x86_64", &format!(r#"reg -> NEG(a:reg) {more} "movl {{a}}, {{out}}" "negl {{out}}" {last}"#))
+    };
+    fails(rule("", r#""movl $0, %r11d""#), "`r11` without declaring it");
+    fails(rule("", r#""xorps %xmm9, %xmm9""#), "`xmm9` without declaring it");
+    fails(rule("early", r#""notl {a}""#), "without declaring it");
+    let (text, line) = rule("clobber r11", r#""movl $0, %r11d""#);
+    assert_eq!(test(&text, &[format!("--line={line}")]).status, 0);
+    fails(extended("riscv64", r#"reg -> NEG(a:reg) "li ra, 0" "negw {out}, {a}""#), "`ra` without declaring it");
+    fails(extended("x86_64", r#"stmt -> STOREB(a:addr, r:reg) "movl {r}, {a}""#), "changes memory that it should not");
+    fails(extended("x86_64", r#"reg -> NEG(a:reg) "xorl {out}, {out}" "subl {a}, {out}""#), "gives a wrong result");
+}
+
+#[test]
+fn a_guard_is_tried_at_its_edge() {
+    let rule = r#"reg -> c:CONST when c in -1000..=2048 "li {out}, {sext(c, 12)}""#;
+    let (text, line) = extended("riscv64", rule);
+    assert_eq!(test(&text.replace("-1000..=2048", "-1000..=2047"), &[format!("--line={line}")]).status, 0);
+    fails((text, line), "CONST[2048]");
+    fails(extended("riscv64", r#"stmt -> JUMP(l:LABEL) when l in 0..=1100000 "j {l}""#), "does not assemble or link");
+}
+
+#[test]
+fn the_drivers_own_trees_are_tested() {
+    for (rule, what) in [
+        (r#"stmt -> ENTER(n:CONST) when n == 400 "link.w %a6,#-404""#, "leaves the stack pointer -4 bytes off"),
+        (r#"stmt -> PUSH(c:CONST) when c == 9 "pea 8.w""#, "gives a wrong result"),
+        (r#"stmt -> RESTORE(l:REGISTERS) when l == 2 "addq.l #8,%sp""#, "without declaring it"),
+        (r#"stmt -> TABLE(i:dreg, l:LABEL) "jmp ([{l},%pc])""#, "goes the wrong way"),
+    ] {
+        fails(extended("m68k", rule), what);
+    }
+    let rule = r#"stmt -> CALL(p:preg) "mv t6, {p}" "li a3, 0" "jalr t6""#;
+    fails(extended("riscv64", rule), "`a3` without declaring it");
+}
+
+#[test]
+fn a_crash_a_hang_and_a_refusal_leave_the_rest_to_run() {
+    let rules = r#"reg -> NEG(a:reg) tie a "ud2"
+reg -> NOT(a:reg) tie a "{.again}:" "jmp {.again}"
+reg -> ABS(a:reg) tie a "absolute {out}""#;
+    let (text, line) = extended("x86_64", rules);
+    let tested = test(&text, &["--timeout=2"]);
+    for (offset, what) in ["NEG(a:reg)` crashes", "NOT(a:reg)` hangs", "no such instruction"].into_iter().enumerate() {
+        assert_fails(&tested, line + offset, what);
+    }
+    assert_eq!(listed(&tested, "failed"), [line, line + 1, line + 2], "{}", tested.messages);
+    // The spec's own rules for the three now lose.
+    assert_eq!(listed(&tested, "not exercised").len(), 3, "{}", tested.summary);
+}
+
+#[test]
+fn a_rewrite_is_compared_with_the_interpreter() {
+    let rule = r#"reg -> XOR(a:reg, c:CONST) when c == 77 rewrite "OR({a}, CONST[77])""#;
+    let tested = fails(extended(RV32I, rule), "gives a wrong result");
+    assert!(
+        ["input     t0 = CONST[", "expected  0x", "actual    0x"].iter().all(|part| tested.messages.contains(part))
+    );
+}
+
+#[test]
+fn a_simulator_that_never_ends_is_stopped() {
+    let (text, line) = extended(MSP430, r#"long -> NEG(a:long) tie a "{.again}:" "jmp {.again}""#);
+    assert_fails(&test(&text, &[format!("--line={line}"), "--timeout=2".to_owned()]), line, "NEG(a:long)` hangs");
+}
+
+#[test]
+fn a_faulty_operand_is_blamed_and_not_its_users() {
+    let (text, line) = changed("x86_64", r#"src -> c:CONST "${c}""#, r#"src -> c:CONST "${c ^ 1}""#);
+    let tested = test(&text, &["--strict"]);
+    assert_eq!(listed(&tested, "failed"), [line], "{}", tested.messages);
+}
+
+#[test]
+fn the_harness_does_without_a_faulty_rule() {
+    let rule = r#"preg -> ADDP(b:base, c:CONST) when c in 1..=12 "addi {out}, {b}, {c + 1}""#;
+    let tested = fails(extended("riscv64", rule), "when c in 1..=12` gives a wrong result");
+    assert!(tested.messages.contains("actual"), "{}", tested.messages);
+}
+
+#[test]
+fn a_faulty_rule_that_the_harness_needs_is_still_named() {
+    let (text, line) = changed("riscv64", "(LOADB, reg, lbu)", "(LOADB, reg, lhu)");
+    let tested = test(&text, &["--timeout=2"]);
+    assert_fails(&tested, line + 1, "the test harness does not work, most likely because of");
+    assert!(tested.summary.contains("spec.md: 0 passed"), "{}", tested.summary);
+}
+
+#[test]
+fn a_rule_that_never_wins_is_not_counted_as_passed() {
+    let (text, line) = extended("x86_64", r#"reg -> NEG(a:reg) cost 99 tie a "negl {out}""#);
+    let tested = test(&text, &[format!("--line={line}")]);
+    assert_eq!((tested.status, listed(&tested, "not exercised")), (0, vec![line]));
+    assert!(
+        tested.summary.contains("0 passed, 0 failed, 1 not exercised")
+            && tested.messages.contains("it lost on every tree")
+    );
+    assert_eq!(test(&text, &[format!("--line={line}"), "--strict".to_owned()]).status, 1);
+}
+
+#[test]
+fn bad_input_is_refused_by_name() {
+    let with = |old: &str, new: &str| test(&changed("x86_64", old, new).0, &["--strict"]);
+    for (tested, message) in [
+        (run("book", "", &["--strict"]), "this spec is not a target"),
+        (run("x86_64", "", &["--line=1"]), "`x86_64.md` has no rule on line 1"),
+        (with(r#"command run "{program}""#, ""), "does not say how to run a program"),
+        (with(r#"command build "gcc""#, r#"command build "no-such-gcc""#), "apt install gcc libc6-dev"),
+        (with("stmt -> RETURN", "# "), "no rules that cover `RETURN`"),
+    ] {
+        assert!(tested.status == 1 && tested.messages.contains(message), "{}", tested.messages);
+    }
+}
