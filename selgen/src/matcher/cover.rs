@@ -1,0 +1,119 @@
+//! What a [`Selector`](crate::Selector) finds.
+
+use super::ir::{Host, Ir};
+use crate::grammar::{Form, FormId, Rule, RuleId};
+use crate::ids::Id;
+use crate::plan::Plan;
+use crate::runtime::sweep::Sweep;
+use crate::runtime::walk::Tile;
+
+/// The rules that cover a tree. [`Ir`] has an example.
+pub struct Cover<'a, I: Ir> {
+    pub(super) plan: &'a Plan,
+    pub(super) ir: &'a I,
+    pub(super) cost: u64,
+    pub(crate) tiles: &'a [Tile<I::Node>],
+}
+
+impl<'a, I: Ir> Cover<'a, I> {
+    /// The sum of the rules' costs.
+    pub fn cost(&self) -> u64 {
+        self.cost
+    }
+
+    /// The root of the tree.
+    pub fn root(&self) -> I::Node {
+        self.tiles[0].node
+    }
+
+    /// Each use of a rule, after the steps that derive its operands, which come in the order in which
+    /// the rule writes them.
+    pub fn steps(&self) -> impl DoubleEndedIterator<Item = Step<'a, I>> + ExactSizeIterator + use<'a, I> {
+        let (plan, ir): (&Plan, &I) = (self.plan, self.ir);
+        self.tiles.iter().rev().map(move |tile| Step {
+            plan,
+            ir,
+            node: tile.node,
+            form: FormId::new(tile.form as usize),
+        })
+    }
+}
+
+/// The rules that cover all the trees in an array, from [`Selector::select_array`](crate::Selector::select_array), which has an example.
+pub struct Forest<'a, I: Ir> {
+    pub(super) plan: &'a Plan,
+    pub(super) ir: &'a I,
+    pub(super) sweep: &'a Sweep<I::Node>,
+}
+
+impl<'a, I: Ir> Forest<'a, I> {
+    /// The sum of the rules' costs.
+    pub fn cost(&self) -> u64 {
+        self.sweep.cost
+    }
+
+    /// Each use of a rule, in the order of the array, so operands come before their users.
+    pub fn steps(&self) -> impl DoubleEndedIterator<Item = Step<'a, I>> + ExactSizeIterator + use<'a, I> {
+        let (plan, ir): (&Plan, &I) = (self.plan, self.ir);
+        self.sweep.steps().map(move |(node, form)| Step { plan, ir, node, form: FormId::new(form as usize) })
+    }
+}
+
+/// One use of a rule in a [`Cover`]. [`Ir`] has an example.
+pub struct Step<'a, I: Ir> {
+    plan: &'a Plan,
+    ir: &'a I,
+    node: I::Node,
+    form: FormId,
+}
+
+impl<I: Ir> Step<'_, I> {
+    fn shape(&self) -> (&Form, &Rule) {
+        let form: &Form = &self.plan.forms.all[self.form];
+        (form, &self.plan.grammar.rules[form.rule])
+    }
+
+    /// The rule.
+    pub fn rule(&self) -> RuleId {
+        self.shape().0.rule
+    }
+
+    /// The rule's place in the spec, from 0, after families are expanded.
+    #[inline]
+    pub fn index(&self) -> usize {
+        self.plan.shape().forms[self.form.index()].0 as usize
+    }
+
+    /// The node at the root of the rule's pattern.
+    pub fn node(&self) -> I::Node {
+        self.node
+    }
+
+    /// The node that the pattern calls `name`.
+    pub fn operand(&self, name: &str) -> Option<I::Node> {
+        self.shape()
+            .1
+            .pattern
+            .iter()
+            .position(|node| node.name.as_deref() == Some(name))
+            .map(|index| self.pattern_node(index))
+    }
+
+    /// The nodes of the pattern's nonterminals, as the rule writes them, without repeats. Each has been
+    /// derived by an earlier step.
+    pub fn operands(&self) -> impl Iterator<Item = I::Node> {
+        self.shape().1.operands().map(|(index, _)| self.pattern_node(index))
+    }
+
+    /// The node under the pattern's node of this index, in the prefix order in which it is written.
+    #[doc(hidden)]
+    pub fn pattern_node(&self, index: usize) -> I::Node {
+        let path: &[u16] = self.plan.forms.path(self.shape().0.places[index]);
+        crate::runtime::host::descend(&Host(Some(&self.plan.grammar), self.ir), self.node, path)
+    }
+
+    #[doc(hidden)]
+    pub fn form(&self) -> FormId {
+        self.form
+    }
+}
