@@ -4,7 +4,7 @@
 //! next, but no block outside a loop goes before the loop is finished.
 
 use super::analysis::{Flow, LoopId, Loops};
-use selgen_ir::tree::{BlockId, Procedure};
+use selgen_ir::tree::{Action, BlockId, Exit, Procedure, Stmt};
 
 pub fn run(code: &mut Procedure) {
     let flow: Flow = Flow::new(code);
@@ -24,7 +24,10 @@ pub fn run(code: &mut Procedure) {
         };
         order.push(block);
         current = loops.of(block);
-        for &next in flow.successors(block).iter().rev().filter(|&&next| !flow.retreats(block, next)) {
+        let mut following: Vec<BlockId> =
+            flow.successors(block).iter().rev().copied().filter(|&next| !flow.retreats(block, next)).collect();
+        following.sort_by_key(|&next| !may_vanish(code, next));
+        for next in following {
             waiting[next.index()] -= 1;
             if waiting[next.index()] == 0 {
                 ready[list(loops.around(next).find(|&it| loops[it].header != next))].push(next);
@@ -33,4 +36,13 @@ pub fn run(code: &mut Procedure) {
     }
     code.reorder(&order);
     code.compact();
+}
+
+/// Whether a block only copies temporaries, which coalescing may leave nothing of. A branch should not count on
+/// falling into it.
+fn may_vanish(code: &Procedure, block: BlockId) -> bool {
+    let copies = |stmt: &Stmt| matches!(stmt.action, Action::Assign(_, value) if code.nodes[value].temp().is_some());
+    matches!(code.blocks[block].exit, Exit::Jump(_))
+        && code.blocks[block].stmts.iter().all(copies)
+        && !code.blocks[block].stmts.is_empty()
 }
