@@ -2,11 +2,13 @@
 
 mod burg;
 mod compile;
+mod explain;
 mod generate;
 mod io;
 mod prove;
 mod select;
 mod spec;
+mod trees;
 
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
@@ -27,6 +29,9 @@ enum Command {
     /// Cover trees with a spec's rules at least cost
     #[command(after_help = "Example:\n  echo '@ + const[a] const[4]' | selgen select book --goal Reg")]
     Select(select::SelectArgs),
+    /// Show why a tree gets its cover, or why a rule is not in it
+    #[command(after_help = "Example:\n  echo '+ const[a] const[4]' | selgen explain book --goal Reg --why-not 5")]
+    Explain(explain::ExplainArgs),
     /// Compile a Leader or tree IR program to assembly
     Compile(compile::CompileArgs),
     /// Compile, link and run a program, under an emulator where needed
@@ -41,6 +46,7 @@ fn main() -> ExitCode {
     let outcome: io::Outcome = match Cli::parse_from(burg::arguments()).command {
         Command::Gen(args) => generate::generate(&args),
         Command::Select(args) => select::select(&args),
+        Command::Explain(args) => explain::explain(&args),
         Command::Compile(args) => compile::compile(&args),
         Command::Run(args) => compile::run(&args),
         Command::Prove(command) => prove::run(&command),

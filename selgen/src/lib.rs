@@ -35,6 +35,8 @@ pub mod check;
 mod closure;
 #[allow(missing_docs)]
 mod emit;
+#[doc(hidden)]
+pub mod explain;
 #[allow(missing_docs)]
 mod grammar;
 #[allow(missing_docs)]

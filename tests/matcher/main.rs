@@ -4,6 +4,7 @@ mod blocks;
 mod command;
 mod embedding;
 mod engines;
+mod explain;
 mod language;
 mod model;
 mod refused;

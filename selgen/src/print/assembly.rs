@@ -43,13 +43,22 @@ struct Use<'a, 'c> {
     number: usize,
 }
 
-/// Appends the instructions of `cover`. `uses` counts the rules printed so far, over all trees.
-pub fn assembly(grammar: &Grammar, tree: &Tree, cover: &Cover<'_, Tree>, uses: &mut usize, out: &mut String) {
+/// Appends the instructions of `cover`, and gives the bytes of each step's.
+/// `uses` counts the rules printed so far, over all trees.
+pub fn assembly(
+    grammar: &Grammar,
+    tree: &Tree,
+    cover: &Cover<'_, Tree>,
+    uses: &mut usize,
+    out: &mut String,
+) -> Vec<Range<usize>> {
+    let mut written: Vec<Range<usize>> = Vec::new();
     let mut printer: Printer<'_> = Printer { grammar, tree, strands: Vec::new(), registers: 0, out };
     let mut values: Vec<Reduced> = Vec::new();
     for step in cover.steps() {
         let rule: &Rule = &grammar.rules[step.rule()];
         let first: usize = values.len() - rule.operands().count();
+        let before: usize = printer.out.len();
         *uses += 1;
         let value: Reduced = printer.reduce(Use {
             rule,
@@ -61,8 +70,10 @@ pub fn assembly(grammar: &Grammar, tree: &Tree, cover: &Cover<'_, Tree>, uses: &
         });
         values.truncate(first);
         values.push(value);
+        written.push(before..printer.out.len());
     }
     printer.print_text(&values);
+    written
 }
 
 impl<'a> Printer<'a> {

@@ -21,6 +21,29 @@ fn indent(depth: usize) -> String {
     if depth > INDENTED { format!("{spaces}<{depth}> ") } else { spaces }
 }
 
+/// Each node in prefix order, indented by its depth and padded to make a column.
+pub fn outline(tree: &Tree) -> impl Iterator<Item = String> {
+    let heads = || {
+        (0..tree.node_count()).scan(Vec::new(), |open: &mut Vec<usize>, node| {
+            while open.pop_if(|end| *end <= node).is_some() {}
+            open.push(tree.subtree(node).end);
+            Some(indent(open.len() - 1) + &tree.node_text(node))
+        })
+    };
+    let width: usize = heads().map(|head| head.chars().count()).max().unwrap_or(0).min(60);
+    heads().map(move |head| format!("{head:width$}"))
+}
+
+/// The nonterminals that a node can be.
+pub fn derivable(grammar: &Grammar, chart: &Chart<'_>, node: usize) -> String {
+    let names: Vec<String> = chart
+        .derivations(node)
+        .iter()
+        .map(|found| format!("`{}`", grammar.nonterminals[found.nonterminal].name))
+        .collect();
+    if names.is_empty() { "nothing by itself".to_owned() } else { names.join(", ") }
+}
+
 /// A rule's number, and its name if it has one.
 pub fn rule_label(rule: &Rule) -> String {
     rule.name.as_ref().map_or(rule.number.to_string(), |name| format!("{} {name}", rule.number))
@@ -54,14 +77,7 @@ pub fn cover(grammar: &Grammar, cover: &Cover<'_, Tree>, out: &mut String) {
 pub fn no_cover(plan: &Plan, tree: &Tree, goal: NonterminalId, node: usize, span: Span) -> Diagnostic {
     let grammar: &Grammar = &plan.grammar;
     let chart: Chart<'_> = Chart::new(plan, tree);
-    let derived = |node: usize| {
-        let names: Vec<String> = chart
-            .derivations(node)
-            .iter()
-            .map(|found| format!("`{}`", grammar.nonterminals[found.nonterminal].name))
-            .collect();
-        if names.is_empty() { "nothing by itself".to_owned() } else { names.join(", ") }
-    };
+    let derived = |node: usize| derivable(grammar, &chart, node);
     let error: Diagnostic =
         Diagnostic::error(format!("the tree has no cover as `{}`", grammar.nonterminals[goal].name));
     let text: String = tree.node_text(node);

@@ -1,9 +1,9 @@
 //! Every rule that matches at each node of a tree, with the least total cost through it.
 
-use super::indent;
+use super::outline;
 use crate::closure::Derivation;
-use crate::grammar::{FormId, RuleId};
-use crate::interpret::Dp;
+use crate::grammar::{FormId, Guard, RuleId};
+use crate::interpret::{Dp, refusal};
 use crate::matcher::Host;
 use crate::plan::Plan;
 use crate::runtime::host::Probe;
@@ -52,6 +52,12 @@ impl<'a> Chart<'a> {
         self.engine.operands_cost(&self.plan.forms.all[form], self.labels[node]).is_some()
     }
 
+    /// The first condition of `form` that is not true at `node`, where its pattern fits.
+    pub fn refusal(&self, node: usize, form: FormId) -> Option<&'a Guard> {
+        let host: Host<'_, Tree> = Host(Some(&self.plan.grammar), self.tree);
+        refusal(self.plan, &mut Probe { host: &host, root: node, scratch: &mut Vec::new() }, form)
+    }
+
     /// Each rule that matches at `node`, in the order of the spec, with the least total cost through it.
     pub fn matches(&self, node: usize) -> Vec<(RuleId, u64)> {
         let forms = &self.plan.forms;
@@ -68,20 +74,12 @@ impl<'a> Chart<'a> {
 /// A line for each node in prefix order, as in the book's figure 9.27.
 pub fn table(plan: &Plan, tree: &Tree, out: &mut String) {
     let chart: Chart<'_> = Chart::new(plan, tree);
-    let heads = || {
-        (0..tree.node_count()).scan(Vec::new(), |open: &mut Vec<usize>, node| {
-            while open.pop_if(|end| *end <= node).is_some() {}
-            open.push(tree.subtree(node).end);
-            Some(indent(open.len() - 1) + &tree.node_text(node))
-        })
-    };
-    let width: usize = heads().map(|head| head.chars().count()).max().unwrap_or(0).min(60);
-    for (node, head) in heads().enumerate() {
+    for (node, head) in outline(tree).enumerate() {
         let cells: Vec<String> = chart
             .matches(node)
             .iter()
             .map(|&(rule, cost)| format!("{}({cost})", plan.grammar.rules[rule].number))
             .collect();
-        _ = writeln!(out, "{head:width$}  {}", if cells.is_empty() { "-".to_owned() } else { cells.join(" ") });
+        _ = writeln!(out, "{head}  {}", if cells.is_empty() { "-".to_owned() } else { cells.join(" ") });
     }
 }

@@ -1,0 +1,91 @@
+//! Goes through a file of trees as it streams in, for `select` and `explain`.
+
+use crate::io::{self, Outcome};
+use crate::spec::SpecArgs;
+use clap::Args;
+use selgen::internal::{TreeReader, print};
+use selgen::{Cover, Diagnostic, Matcher, NonterminalId, Selector, Source, Spec, Tree};
+use selgen_source::Lines;
+use std::io::{BufWriter, IsTerminal, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+#[derive(Args)]
+pub struct TreeArgs {
+    #[command(flatten)]
+    pub spec: SpecArgs,
+    /// A file with one tree a line [default: standard input]
+    trees: Option<PathBuf>,
+    /// The nonterminal to derive [default: the start symbol]
+    #[arg(long, value_name = "NT")]
+    goal: Option<String>,
+}
+
+/// How the output of one tree is set off from the next.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    /// By a blank line.
+    Paragraphs,
+    /// Each tree has one line, which is `none` if it is wrong or has no cover.
+    Lines,
+}
+
+impl TreeArgs {
+    fn goal(&self, spec: &Spec) -> Result<NonterminalId, Diagnostic> {
+        let Some(name) = &self.goal else { return Ok(spec.start()) };
+        let known = spec.grammar().nonterminals.iter().map(|nonterminal| &nonterminal.name);
+        spec.nonterminal(name)
+            .ok_or_else(|| Diagnostic::error(format!("the spec has no nonterminal `{name}`")).suggest(name, known))
+    }
+
+    /// Prints what `show` appends for each tree and its cover. Reports each tree that is wrong or has none, and goes on.
+    pub fn each(
+        &self,
+        matcher: &Matcher,
+        format: Format,
+        mut show: impl FnMut(&Tree, Option<&Cover<'_, Tree>>, &mut String) -> Result<(), Diagnostic>,
+    ) -> Outcome {
+        let goal: NonterminalId = self.goal(matcher.spec())?;
+        let (mut reader, mut selector): (TreeReader, Selector<'_, usize>) =
+            (TreeReader::new(matcher.spec()), matcher.selector());
+        let (file, input) = io::open(self.trees.as_deref())?;
+        let mut lines = Lines::new(input);
+        let interactive: bool = std::io::stdout().is_terminal();
+        let mut stdout = BufWriter::new(std::io::stdout().lock());
+        let (mut status, mut out, mut gap): (ExitCode, String, &str) = (ExitCode::SUCCESS, String::new(), "");
+        let mut written: std::io::Result<()> = Ok(());
+        while written.is_ok()
+            && let Some((number, text)) = lines.next_line().map_err(|cause| io::unreadable(&file, &cause))?
+        {
+            out.clear();
+            let fault: Option<Diagnostic> = match reader.read(&file, number, text) {
+                Ok(false) => continue,
+                Ok(true) => {
+                    let cover = selector.select_as(reader.tree(), Tree::ROOT, goal);
+                    show(reader.tree(), cover.as_ref().ok(), &mut out)?;
+                    cover.err().map(|error| {
+                        let span = reader.span(&Source::excerpt(&file, text, number), error.node());
+                        print::no_cover(matcher.plan(), reader.tree(), goal, error.node(), span)
+                    })
+                }
+                Err(fault) => Some(fault),
+            };
+            if fault.is_some() && format == Format::Lines {
+                out.push_str("none\n");
+            }
+            if !out.is_empty() {
+                written = stdout.write_all(gap.as_bytes()).and_then(|()| stdout.write_all(out.as_bytes()));
+                gap = if format == Format::Lines { "" } else { "\n" };
+            }
+            if interactive || fault.is_some() {
+                written = written.and_then(|()| stdout.flush());
+            }
+            if let Some(fault) = fault {
+                io::report(&fault);
+                status = ExitCode::FAILURE;
+            }
+        }
+        written.and_then(|()| stdout.flush()).or_else(io::stdout_failed)?;
+        Ok(status)
+    }
+}
