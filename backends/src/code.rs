@@ -25,6 +25,8 @@ pub struct Ending {
     pub branch: Option<BlockId>,
     /// How far that instruction reaches, if its rule has a limit.
     pub reach: Option<u64>,
+    /// What that instruction prints to branch on the opposite condition, where that is known.
+    pub opposite: Option<Form>,
     /// The label and the entries of the table that its last instruction jumps through.
     pub table: Option<(u32, Vec<BlockId>)>,
     /// Where it goes otherwise.

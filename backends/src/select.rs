@@ -5,7 +5,7 @@ use selgen::internal::{Id, Numeric};
 use selgen::{Ir, OpId, Payload};
 
 /// One use of a rule: which of the engines' forms, and the node at its root.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tile {
     pub form: u32,
     pub node: NodeId,
@@ -28,18 +28,22 @@ impl<M: Numeric<NodeId>> Select for M {
 impl Ir for Forest {
     type Node = NodeId;
 
+    #[inline]
     fn op(&self, node: NodeId) -> Option<OpId> {
         Some(OpId::new(self.code(node)))
     }
 
+    #[inline]
     fn child(&self, node: NodeId, index: usize) -> Option<NodeId> {
         self.children(node).get(index).copied()
     }
 
+    #[inline]
     fn id(&self, node: NodeId) -> usize {
         node.index()
     }
 
+    #[inline]
     fn payload(&self, node: NodeId) -> Payload<'_> {
         self.number(node).map_or_else(Payload::Id, Payload::Int)
     }

@@ -85,3 +85,14 @@ fn a_leaf_has_no_frame() {
         assert!(instructions(&assembly, "f").len() <= most, "{assembly}");
     }
 }
+
+/// In `fib`, a block that holds only a copy is empty once that is coalesced.
+#[test]
+fn no_branch_goes_over_just_a_jump() {
+    for (target, jump) in [("m68k", "\tjra "), ("riscv64", "\tj "), ("x86_64", "\tjmp ")] {
+        let assembly = output("compile", &crate::path("leader/small/fib.ldr"), &["--target", target]);
+        let lines: Vec<_> = assembly.lines().collect();
+        let skips = |three: &[&str]| three[2].strip_suffix(':').is_some_and(|label| three[0].ends_with(label));
+        assert!(!lines.windows(3).any(|three| three[1].starts_with(jump) && skips(three)), "{assembly}");
+    }
+}

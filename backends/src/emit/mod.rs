@@ -118,6 +118,8 @@ struct Plan {
     /// The blocks to print. The exit follows the last one that returns.
     order: Vec<usize>,
     needs_label: Vec<bool>,
+    /// The blocks that branch on the opposite condition, so that they fall through to where they would have branched.
+    is_turned: Vec<bool>,
     /// Whether the exit is repeated, where a jump to it would be.
     repeats_exit: bool,
 }
@@ -138,6 +140,7 @@ impl Plan {
             forward: (0..=exit).collect(),
             order: Vec::new(),
             needs_label: vec![false; exit + 1],
+            is_turned: vec![false; exit],
             repeats_exit,
         };
         for block in (0..exit).rev().filter(|&block| empty[block]) {
@@ -154,6 +157,13 @@ impl Plan {
         }
         for (place, &block) in plan.order.iter().enumerate().filter(|&(_, &block)| block != exit) {
             let ending: &Ending = &code.endings[block];
+            if let (Some(taken), Some(next), Some(_)) = (ending.branch, ending.next, ending.opposite)
+                && plan.order.get(place + 1) == Some(&plan.forward[taken.index()])
+                && edges_from(allocation, block).is_empty()
+            {
+                (plan.is_turned[block], plan.needs_label[plan.forward[next.index()]]) = (true, true);
+                continue;
+            }
             let entries = ending.table.iter().flat_map(|(_, entries)| entries);
             for to in ending.branch.iter().chain(entries) {
                 plan.needs_label[plan.forward[to.index()]] = true;
@@ -211,7 +221,7 @@ impl Printer<'_, '_> {
                 continue;
             }
             self.block(block)?;
-            if let Some(next) = self.plan.next(&self.code.endings[block]) {
+            if let Some(next) = self.plan.next(&self.code.endings[block]).filter(|_| !self.plan.is_turned[block]) {
                 self.go_to(next, self.plan.order.get(place + 1).copied())?;
             }
         }
@@ -273,7 +283,10 @@ impl Printer<'_, '_> {
             let registers: &[Register] = self.allocation.registers(&self.code.function, instruction);
             match ending.branch {
                 Some(to) if Some(instruction) == last => {
-                    self.branch(self.code.form(instruction), registers, self.label_from(block, to), ending.reach)?;
+                    let turned: Option<(Form, BlockId)> =
+                        ending.opposite.zip(ending.next).filter(|_| self.plan.is_turned[block]);
+                    let (form, to): (Form, BlockId) = turned.unwrap_or((self.code.form(instruction), to));
+                    self.branch(form, registers, self.label_from(block, to), ending.reach)?;
                 }
                 _ if self.allocation.is_kept(instruction) => self.instruction(instruction, registers, depth)?,
                 _ => {}

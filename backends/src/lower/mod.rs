@@ -7,7 +7,7 @@ mod nesting;
 mod rewrite;
 
 use crate::allocate::{self, Value};
-use crate::code::{Code, Ending};
+use crate::code::{Code, Ending, Form};
 use crate::forest::{Forest, NodeId, Operator, Own};
 use crate::frames::{Frame, Layouts};
 use crate::reduce::{Extras, Reducer};
@@ -193,7 +193,8 @@ impl Lowerer<'_, '_> {
             Exit::Table { index, ref targets } => {
                 let label: u32 = self.reducer.new_labels(1);
                 let index: NodeId = self.tree(index);
-                self.transfer(Own::Table, index, label)?;
+                let root: NodeId = self.transfer(Own::Table, index, label);
+                self.perform(root, Extras { branches: true, ..Extras::default() })?;
                 Ok(Ending { table: Some((label, targets.iter().copied().map(block).collect())), ..Ending::default() })
             }
             Exit::Return(result) => self.leave(result).map(|()| Ending { returns: true, ..Ending::default() }),
@@ -207,16 +208,33 @@ impl Lowerer<'_, '_> {
         let cond: NodeId = self.tree(cond);
         let is_backward = |to: BlockId| to <= from;
         let should_negate: bool = yes.0 == from.0 + 1 || (is_backward(no) && !is_backward(yes));
-        let negated: Option<NodeId> = if should_negate { self.negated(cond) } else { None };
-        let (cond, taken, next): (NodeId, BlockId, BlockId) = negated.map_or((cond, yes, no), |cond| (cond, no, yes));
-        let reach: Option<u64> = self.transfer(Own::Branch, cond, self.code.first_label + taken.0)?;
-        Ok(Ending { branch: Some(block(taken)), reach, next: Some(block(next)), ..Ending::default() })
+        let (cond, other, taken, next): (NodeId, Option<NodeId>, BlockId, BlockId) = match self.negated(cond) {
+            Some(negated) if should_negate => (negated, Some(cond), no, yes),
+            negated => (cond, negated, yes, no),
+        };
+        let root: NodeId = self.transfer(Own::Branch, cond, self.code.first_label + taken.0);
+        let (reach, opposite): (Option<u64>, Option<Form>) = match other {
+            // If the next block turns out to be only a jump, it is better to branch the other way.
+            Some(other) if self.may_vanish(next) && !self.target.has_rewrites => {
+                let other: NodeId = self.transfer(Own::Branch, other, self.code.first_label + next.0);
+                self.reducer.branch(self.code, root, other)?
+            }
+            _ => (self.perform(root, Extras { branches: true, ..Extras::default() })?, None),
+        };
+        Ok(Ending { branch: Some(block(taken)), reach, opposite, next: Some(block(next)), ..Ending::default() })
     }
 
-    fn transfer(&mut self, op: Own, operand: NodeId, label: u32) -> Result<Option<u64>, Error> {
+    /// Whether a block has only copies, which the allocator may coalesce.
+    fn may_vanish(&self, id: BlockId) -> bool {
+        let is_temp = |root: tree::NodeId| self.procedure.nodes[root].temp().is_some();
+        let block: &tree::Block = &self.procedure.blocks[id];
+        matches!(block.exit, Exit::Jump(_) | Exit::Return(_))
+            && block.stmts.iter().all(|stmt| matches!(stmt.action, Action::Assign(_, root) if is_temp(root)))
+    }
+
+    fn transfer(&mut self, op: Own, operand: NodeId, label: u32) -> NodeId {
         let label: NodeId = self.forest().label(label, 0);
-        let root: NodeId = self.forest().apply(op, &[operand, label]);
-        self.perform(root, Extras { branches: true, ..Extras::default() })
+        self.forest().apply(op, &[operand, label])
     }
 
     /// The opposite comparison, if the spec has it either way round.

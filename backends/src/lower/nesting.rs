@@ -26,12 +26,8 @@ impl Lowerer<'_, '_> {
 
     /// The base of this procedure's frame, or of a captured one around it.
     pub(super) fn base_of(&mut self, owner: ProcId) -> NodeId {
-        if owner == self.id && self.frame.has_frame_pointer {
-            let pointer: NodeId = self.forest().apply(Own::Fp, &[]);
-            return self.forest().offset(pointer, 0);
-        }
         if owner == self.id {
-            return self.on_stack(self.frame.outgoing);
+            return self.own(0);
         }
         if self.context.layouts.display.is_some() && !self.bases.contains_key(&owner) {
             let entry: NodeId = self.display_entry(self.frame_of(owner).level);
@@ -71,8 +67,11 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn own(&mut self, offset: i32) -> NodeId {
-        let base: NodeId = self.base_of(self.id);
-        self.forest().offset(base, offset.into())
+        if !self.frame.has_frame_pointer {
+            return self.on_stack(self.frame.outgoing + offset as u32);
+        }
+        let pointer: NodeId = self.forest().apply(Own::Fp, &[]);
+        self.forest().offset(pointer, offset.into())
     }
 
     fn copy_pointer(&mut self, to: NodeId, from: NodeId) -> Result<(), Error> {

@@ -40,6 +40,16 @@ pub struct Rewrite {
     pub operands: Vec<NodeId>,
 }
 
+/// All that the allocator and the printer rely on in a branch's cover, but for the text of its last instruction.
+#[derive(PartialEq)]
+struct Outline {
+    tiles: Vec<(Tile, Option<Value>)>,
+    temps: Vec<Option<NodeId>>,
+    operands: Vec<Operand>,
+    clobbers: RegisterSet,
+    reach: Option<u64>,
+}
+
 pub struct Reducer<'t> {
     pub forest: Forest,
     pub recipes: Recipes<'t>,
@@ -116,6 +126,51 @@ impl<'t> Reducer<'t> {
         }))
     }
 
+    /// Emits a branch. Also gives what the `opposite` branch prints, if it could take the place of this one's
+    /// instruction: that is so if their covers differ only at the two roots and the conditions under them.
+    pub fn branch(
+        &mut self,
+        code: &mut Code,
+        root: NodeId,
+        opposite: NodeId,
+    ) -> Result<(Option<u64>, Option<Form>), Error> {
+        let goal: usize = self.target.description.start;
+        let emitted: Recipe = self.reduce(code, root, goal, Extras { branches: true, ..Extras::default() })?;
+        let outline: Outline = self.outline(&emitted, root);
+        let other: Option<Recipe> = self.recipe(opposite, goal).ok();
+        let Some(other) = other.filter(|other| self.outline(other, opposite) == outline) else {
+            return Ok((emitted.reach, None));
+        };
+        let first_label: u32 = self.new_labels(other.labels);
+        Ok((emitted.reach, Some(self.form(code, other.patterns.end - 1, first_label)?)))
+    }
+
+    fn outline(&self, recipe: &Recipe, root: NodeId) -> Outline {
+        let is_below = |node: NodeId| node != root && !self.forest.children(root).contains(&node);
+        let tiles = self.tiles.iter().zip(&self.recipes.made[recipe.made..]);
+        let temp = |origin: &Origin<'_>| if let Origin::Temp(leaf) = origin { Some(self.node(*leaf)) } else { None };
+        let last: &Pattern = &self.recipes.patterns[recipe.patterns.end - 1];
+        Outline {
+            tiles: tiles
+                .filter(|(tile, made)| made.is_some() || is_below(tile.node))
+                .map(|(tile, made)| (*tile, *made))
+                .collect(),
+            temps: self.recipes.origins[recipe.origins.clone()].iter().map(temp).collect(),
+            operands: self.recipes.operands[last.operands.clone()].to_vec(),
+            clobbers: last.clobbers,
+            reach: recipe.reach,
+        }
+    }
+
+    /// Fills in the numbers of a pattern for the current cover.
+    fn form(&self, code: &mut Code, pattern: usize, first_label: u32) -> Result<Form, Error> {
+        let numbers: u32 = code.numbers.len() as u32;
+        for number in &self.recipes.numbers[self.recipes.patterns[pattern].numbers.clone()] {
+            code.numbers.push(self.number(number, first_label)?);
+        }
+        Ok(Form::Text { pattern: PatternId(pattern as u32), numbers })
+    }
+
     /// The `rewrite` rules in a tree's cover, innermost first.
     pub fn rewrites(&mut self, root: NodeId, goal: usize) -> Result<Vec<Rewrite>, Error> {
         self.select(root, goal)?;
@@ -145,15 +200,9 @@ impl<'t> Reducer<'t> {
     }
 
     fn recipe(&mut self, root: NodeId, goal: usize) -> Result<Recipe, Error> {
-        if let Some(trees) = &mut self.trees {
-            trees.push((self.target.description.nonterminals[goal].name.clone(), self.forest.show(root, usize::MAX)));
-        }
         self.select(root, goal)?;
         self.forms.clear();
-        for tile in &self.tiles {
-            self.forms.push(tile.form);
-            self.uses[self.target.description.forms[tile.form as usize].rule] += 1;
-        }
+        self.forms.extend(self.tiles.iter().map(|tile| tile.form));
         if let Some(recipe) = self.known.get(&self.forms[..]) {
             return Ok(recipe.clone());
         }
@@ -174,7 +223,11 @@ impl<'t> Reducer<'t> {
     }
 
     fn reduce(&mut self, code: &mut Code, root: NodeId, goal: usize, extras: Extras<'_>) -> Result<Recipe, Error> {
+        if let Some(trees) = &mut self.trees {
+            trees.push((self.target.description.nonterminals[goal].name.clone(), self.forest.show(root, usize::MAX)));
+        }
         let recipe: Recipe = self.recipe(root, goal)?;
+        self.forms.iter().for_each(|&form| self.uses[self.target.description.forms[form as usize].rule] += 1);
         let first_label: u32 = self.new_labels(recipe.labels);
         self.values.clear();
         for origin in &self.recipes.origins[recipe.origins.clone()] {
@@ -185,10 +238,7 @@ impl<'t> Reducer<'t> {
         }
         for index in recipe.patterns.clone() {
             let pattern: &Pattern = &self.recipes.patterns[index];
-            let form: Form = Form::Text { pattern: PatternId(index as u32), numbers: code.numbers.len() as u32 };
-            for number in &self.recipes.numbers[pattern.numbers.clone()] {
-                code.numbers.push(self.number(number, first_label)?);
-            }
+            let form: Form = self.form(code, index, first_label)?;
             let value = |value: Value| self.values[value.index()];
             let filled = |operand: &Operand| match operand.role {
                 Role::Use(used) => Operand { role: Role::Use(value(used)), ..*operand },
