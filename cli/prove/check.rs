@@ -41,6 +41,14 @@ fn input(args: &CheckArgs, spec: &Spec) -> Result<(Option<Input>, String), Diagn
     Ok((Some(Input::with_goals(asked, grammar, &goals)?), "that the driver can ask for".to_owned()))
 }
 
+/// What a target declares that it does not support. The driver asks for none of it.
+fn unsupported(spec: &Spec) -> Option<String> {
+    let description = spec.target_part().description.as_ref().ok()?;
+    let mut names: Vec<&str> = description.unsupported.iter().map(String::as_str).collect();
+    names.extend((!description.layout.reals).then_some("the type real"));
+    (!names.is_empty()).then(|| format!("unsupported, and so left out: {}", names.join(", ")))
+}
+
 pub fn check(args: &CheckArgs) -> Outcome {
     let spec: Spec = Spec::from_grammar(args.spec.grammar()?)?;
     let grammar: &Grammar = spec.grammar();
@@ -51,11 +59,13 @@ pub fn check(args: &CheckArgs) -> Outcome {
     warnings.iter().for_each(io::report);
 
     let (input, trees): (Option<Input>, String) = input(args, &spec)?;
+    let left_out: Option<String> = unsupported(&spec).filter(|_| args.input.is_none());
     if let Completeness::Refuted(gap) = completeness(grammar, input.as_ref())? {
         io::write(None, &format!("uncovered: {}\n", gap.tree))?;
-        return Err(gap.error.into());
+        return Err(left_out.into_iter().fold(gap.error, Diagnostic::help).into());
     }
     let mut summary: String = format!("complete: `{}` covers every tree {trees}\n", grammar.source.name());
+    summary.extend(left_out.map(|line| line + "\n"));
     if unjudged > 0 {
         summary += &format!("not known to win or to lose: {}\n", counted(unjudged, "rule"));
     }

@@ -14,7 +14,9 @@ use std::collections::BTreeSet;
 
 /// The steps that deciding one guard may take, and that all those which fail may take together.
 const GUARD_STEPS: usize = 1_000_000;
-const WASTED_STEPS: usize = 3_000_000;
+const WASTED_STEPS: usize = 2_000_000;
+/// What a guard may take once those are spent, which is enough for any plain one.
+const PLAIN_STEPS: usize = 20_000;
 /// The most letters of one operator.
 pub const LETTERS: usize = 20_000;
 
@@ -64,23 +66,24 @@ pub struct Alphabet {
     /// What each attribute can be on an operator that has it.
     domains: Vec<Set>,
     truths: FxHashMap<Reading, Option<Truth>>,
-    steps_to_waste: usize,
+    /// Without any, no guard is decided.
+    steps_to_waste: Option<usize>,
 }
 
 impl Alphabet {
     /// Runs `build` with an alphabet. If that has too many letters, runs it again with one that decides no
     /// guard, and so has one letter for each operator. The flag says whether it came to that.
     pub fn build<T>(grammar: &Grammar, build: impl Fn(&mut Alphabet) -> T) -> (Alphabet, T, bool) {
-        let attempt = |steps: usize| {
+        let attempt = |steps: Option<usize>| {
             let mut alphabet: Alphabet = Alphabet::new(grammar, steps);
             let built: T = build(&mut alphabet);
             let is_spelt: bool = alphabet.spell().is_some();
-            (alphabet, built, !is_spelt || steps == 0)
+            (alphabet, built, !is_spelt || steps.is_none())
         };
-        Some(attempt(WASTED_STEPS)).filter(|(.., is_coarse)| !is_coarse).unwrap_or_else(|| attempt(0))
+        Some(attempt(Some(WASTED_STEPS))).filter(|(.., is_coarse)| !is_coarse).unwrap_or_else(|| attempt(None))
     }
 
-    fn new(grammar: &Grammar, steps_to_waste: usize) -> Alphabet {
+    fn new(grammar: &Grammar, steps_to_waste: Option<usize>) -> Alphabet {
         let mut sets: Sets = Sets::default();
         let mut domain = |variants: Option<&[String]>| {
             let range: (i128, i128) = variants.map_or((i128::MIN, i128::MAX), |names| (0, names.len() as i128 - 1));
@@ -107,9 +110,10 @@ impl Alphabet {
 
     /// Runs `work` on the sets, unless it takes too long.
     pub fn attempt<T>(&mut self, work: impl FnOnce(&mut Sets) -> Option<T>) -> Option<T> {
-        let (result, steps): (Option<T>, usize) = self.sets.attempt(GUARD_STEPS.min(self.steps_to_waste), work);
+        let left: &mut usize = self.steps_to_waste.as_mut()?;
+        let (result, steps): (Option<T>, usize) = self.sets.attempt((*left).clamp(PLAIN_STEPS, GUARD_STEPS), work);
         if result.is_none() {
-            self.steps_to_waste -= steps;
+            *left = left.saturating_sub(steps);
         }
         result
     }

@@ -11,6 +11,8 @@ use crate::runtime::arithmetic::{Binary, Unary};
 /// The largest odd factor of a modulus that is tried.
 const ODD_MODULUS: i128 = 4096;
 const WIDTH: usize = 127;
+/// The most bits that may vary in a divisor, or in both factors of a product.
+const FACTOR_BITS: usize = 12;
 
 /// From the lowest bit to the sign, which repeats without end.
 #[derive(Clone)]
@@ -30,6 +32,10 @@ impl Word {
 
     fn bit(&self, index: usize) -> Set {
         self.0[index.min(self.0.len() - 1)]
+    }
+
+    fn open_bits(&self) -> usize {
+        self.0.iter().filter(|bit| ![Set::EMPTY, Set::FULL].contains(bit)).count()
     }
 
     fn sign(&self) -> Set {
@@ -184,6 +190,12 @@ impl Circuit<'_> {
             }
             Expr::Binary(op, a, b) => {
                 let ((a, a_known), (b, b_known)) = (self.number(a)?, self.number(b)?);
+                let is_hopeless: bool = match op {
+                    Binary::Multiply => a.open_bits().min(b.open_bits()) > FACTOR_BITS,
+                    Binary::Divide | Binary::Remainder => b.open_bits() > FACTOR_BITS,
+                    _ => false,
+                };
+                (!is_hopeless).then_some(())?;
                 let (word, defined): (Word, Set) = self.binary(*op, &a, &b);
                 let known: Set = self.sets.and(a_known, b_known);
                 (word, self.sets.and(known, defined))
@@ -293,3 +305,6 @@ impl Circuit<'_> {
         (word, self.within(amount, &[(0, 64)]))
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -39,7 +39,7 @@ impl<'a> Labeller<'a> {
 
     pub fn label(&mut self, op: OpId, letter: &Letter, children: &[&Costs], usable: &impl Fn(&Production) -> bool) {
         self.clear();
-        self.steps += self.normal.at_operator[op].len() + 4;
+        self.steps += self.normal.at_operator[op].len() * (1 + children.len() / 4) + 4;
         for production in &self.normal.at_operator[op] {
             let add = |sum: u64, (item, costs): (&ItemId, &&Costs)| {
                 costs.binary_search_by_key(item, |&(item, _)| item).ok().map(|at| sum.saturating_add(costs[at].1))

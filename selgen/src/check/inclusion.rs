@@ -94,7 +94,8 @@ pub struct Search<'a> {
     chains: Table<ItemId, Vec<(ItemId, Option<usize>)>>,
     guarded: Vec<&'a Production>,
     states: Table<StateId, State>,
-    queue: BinaryHeap<Reverse<(Weight, StateId)>>,
+    /// Of two trees of one weight, the one that derives less goes first, since it may make the other needless.
+    queue: BinaryHeap<Reverse<(Weight, usize, StateId)>>,
     settled: Table<ItemId, Vec<StateId>>,
     dots: Vec<Vec<Dot>>,
     users: Table<ItemId, Vec<(usize, usize)>>,
@@ -189,7 +190,7 @@ impl<'a> Search<'a> {
     /// The next smallest suspect. If there is none at all, the spec derives every tree of the input.
     pub fn next(&mut self) -> Result<Option<Suspect>, Limit> {
         self.within_limits()?;
-        while let Some(Reverse((_, id))) = self.queue.pop() {
+        while let Some(Reverse((.., id))) = self.queue.pop() {
             let place: Place = self.states[id].place;
             let is_new: bool = !self.is_dominated(place, &self.states[id].bits.clone());
             self.within_limits()?;
@@ -224,7 +225,11 @@ impl<'a> Search<'a> {
     fn push(&mut self, place: Place, origin: Origin, weight: Weight, bits: FixedBitSet) {
         if self.within_limits().is_ok() && !self.is_dominated(place, &bits) {
             self.steps += bits.len() / 8;
-            self.queue.push(Reverse((weight, self.states.push(State { place, origin, weight, bits }))));
+            self.queue.push(Reverse((
+                weight,
+                bits.count_ones(..),
+                self.states.push(State { place, origin, weight, bits }),
+            )));
         }
     }
 

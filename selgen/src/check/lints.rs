@@ -180,11 +180,8 @@ impl Linter<'_> {
         self.per_family(
             |id, _| impossible[id],
             |culprits| {
-                let rule: &Rule = &grammar.rules[culprits[0]];
-                let guard: String =
-                    rule.guard.as_ref().map(|guard| grammar.guard_text(rule, guard)).unwrap_or_default();
                 point(Diagnostic::warning("this guard is never true"), grammar, culprits, "never applies")
-                    .help(format!("no values satisfy `{guard}`"))
+                    .help("no payloads and attributes satisfy all of it at once")
             },
         );
     }

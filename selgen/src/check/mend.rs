@@ -32,7 +32,7 @@ struct Mender<'m, 'p> {
     grammar: &'m Grammar,
     tree: &'m Tree,
     chart: Chart<'m>,
-    /// How many rules each nonterminal has.
+    /// How often each nonterminal is an operand.
     generality: Table<NonterminalId, usize>,
 }
 
@@ -42,7 +42,7 @@ pub fn mend(prover: &mut Prover<'_>, witness: &Witness) -> Option<Mend> {
     let (grammar, tree): (&Grammar, Tree) = (&current.plan().grammar, witness.draft.tree(current.spec()));
     let blamed: usize = current.selector().select_as(&tree, Tree::ROOT, goal).err()?.node();
     let mut generality: Table<NonterminalId, usize> = grammar.nonterminals.map(|_| 0);
-    grammar.rules.iter().for_each(|rule| generality[rule.lhs] += 1);
+    grammar.rules.iter().flat_map(Rule::operands).for_each(|(_, operand)| generality[operand] += 1);
     let chart: Chart<'_> = Chart::new(current.plan(), &tree);
     let mut mender: Mender<'_, '_> = Mender { prover, witness, grammar, tree: &tree, chart, generality };
     // If no rule at the node itself is enough, one for something around it is. The root always does.
@@ -135,21 +135,18 @@ impl Mender<'_, '_> {
             }
         }
         (some_covered && self.prover.alphabet.sets.contains(gap, own)).then_some(())?;
-        let end = |end: i64| match end {
-            i64::MIN => i128::MIN,
-            i64::MAX => i128::MAX,
-            _ => end.into(),
+        let range = |range: (i64, i64)| match range {
+            (i64::MIN, high) => (i128::MIN, high.into()),
+            (low, i64::MAX) => (low.into(), i128::MAX),
+            (low, high) => (low.into(), high.into()),
         };
         match own {
-            Value::Symbol(_) => Some(Guard::IsSymbol(index)),
-            Value::Absent => Some(Guard::Not(Guard::IsInteger(index).into())),
+            Value::Symbol(_) if !self.prover.alphabet.sets.contains(gap, Value::Absent) => Some(Guard::IsSymbol(index)),
+            Value::Symbol(_) | Value::Absent => Some(Guard::Not(Guard::IsInteger(index).into())),
             Value::Integer(_) => {
                 let ranges = self.prover.alphabet.sets.ranges(gap, RANGES)?.into_iter();
                 let slot: Slot = self.prover.alphabet.slot(op, dimension);
-                Some(Guard::In(
-                    Expr::Value(index, slot),
-                    Intervals::new(ranges.map(|(low, high)| (end(low), end(high)))),
-                ))
+                Some(Guard::In(Expr::Value(index, slot), Intervals::new(ranges.map(range))))
             }
         }
     }

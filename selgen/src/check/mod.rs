@@ -33,7 +33,7 @@ use selgen_source::{Diagnostic, Diagnostics};
 /// The most places that a message points at for one reason.
 const SHOWN: usize = 6;
 /// How many more gaps are listed after the first, and the steps after which no more are looked for.
-const FURTHER_GAPS: usize = 20;
+const FURTHER_GAPS: usize = 80;
 const FURTHER_STEPS: usize = 5_000_000;
 
 /// The outcome of a proof of completeness.
@@ -152,6 +152,7 @@ impl Teller<'_> {
     }
 
     /// Mends gap after gap, and lists each, so that a half-written spec gets a list of what to do.
+    /// The operators that it has not begun on come first.
     fn further_gaps(
         &self,
         error: Diagnostic,
@@ -159,7 +160,8 @@ impl Teller<'_> {
         mut rule: Rule,
         mut steps: usize,
     ) -> Result<Diagnostic, Diagnostics> {
-        let mut lines: Vec<String> = Vec::new();
+        // Each line comes with whether some pattern of the spec has the rule's operator.
+        let mut lines: Vec<(bool, String)> = Vec::new();
         let ending: &str = loop {
             if lines.len() == FURTHER_GAPS || steps > FURTHER_STEPS {
                 break "there may be more";
@@ -173,13 +175,14 @@ impl Teller<'_> {
                 _ => break "there may be more",
             };
             let Some(mend) = mend::mend(&mut prover, &witness) else { break "there may be more" };
-            lines.push(format!(
-                "\n  {}    for {}",
-                mend::text(&mended, &mend.rule),
-                quoted(&self.tree_text(&witness.draft))
-            ));
+            let mut nodes = self.grammar.rules.iter().flat_map(|rule| &rule.pattern);
+            let is_begun: bool = nodes.any(|node| node.symbol == mend.rule.pattern[0].symbol);
+            let (text, tree): (String, String) = (mend::text(&mended, &mend.rule), self.tree_text(&witness.draft));
+            lines.push((is_begun, format!("\n  {text}    # for {}", quoted(&tree))));
             (rule, steps) = (mend.rule, steps + prover.steps);
         };
+        lines.sort_by_key(|&(is_begun, _)| is_begun);
+        let lines: Vec<String> = lines.into_iter().map(|(_, line)| line).collect();
         let error: Diagnostic = match lines.len() {
             0 => error,
             _ => error.help(format!("the next gaps would need:{}", lines.concat())),

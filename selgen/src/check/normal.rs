@@ -187,6 +187,12 @@ impl Normal {
     }
 
     fn add_way(&mut self, grammar: &Grammar, (id, form): (FormId, &Form), way: &Way, alphabet: &mut Alphabet) {
+        // A test decides nothing here, but an input may still have to say that what it reads is an integer.
+        let read = way.tests.iter().filter_map(|test| circuit::values(&self.tests[test.index()].0)).flatten();
+        let (read, integers): (Vec<(usize, Slot)>, Set) = (read.collect(), alphabet.sets.is_integer(0));
+        for node in form.nodes.iter().filter(|node| read.contains(&(node.path.index(), Slot::Payload))) {
+            alphabet.watch(self.heads.of(node.symbol), Slot::Payload, integers);
+        }
         // Children come after their parent, so from the end they lie on the stack when it is reached.
         let mut items: Vec<ItemId> = Vec::new();
         for (index, node) in form.nodes.iter().enumerate().rev() {

@@ -1,7 +1,8 @@
 //! Finds out which rules can win: for their own left side, at some node of some tree.
 //!
-//! Where every state can be visited, that is exact. Where costs diverge or come from the host, a rule is
-//! known to lose only if other rules cover its own pattern for less, whatever its operands cost.
+//! A rule surely loses if other rules cover its own pattern for less, whatever its operands cost. For the
+//! rest, states are visited until each has won. If they run out first, those that are left lose too. That
+//! last step is missing where costs diverge or come from the host.
 
 use super::alphabet::{Alphabet, Letter};
 use super::explore::{Costs, Labeller, Visit, Visitor, explore};
@@ -37,9 +38,9 @@ pub struct Defeat {
 struct Judge<'a> {
     ties_win: bool,
     forms: &'a Forms,
-    wins: Table<RuleId, bool>,
+    fates: Table<RuleId, Fate>,
     defeats: Table<RuleId, Defeat>,
-    /// How many rules have not won yet.
+    /// How many rules have no known fate yet.
     open: usize,
 }
 
@@ -54,18 +55,19 @@ pub fn fates(
     for production in normal.productions() {
         production.form.into_iter().for_each(|form| productions[forms.all[form].rule].push(production));
     }
-    let open: usize = productions.iter().filter(|own| !own.is_empty()).count();
-    let (wins, defeats) = (grammar.rules.map(|_| false), grammar.rules.map(|_| Defeat::default()));
-    let mut judge: Judge<'_> = Judge { ties_win, forms, wins, defeats, open };
+    let mut local: Local<'_> = Local { ties_win, forms, normal, alphabet, labeller: Labeller::new(normal) };
+    let fate = |rule: RuleId| local.defeat(rule, &productions[rule]).map_or(Fate::Unknown, Fate::Loses);
+    let fates: Table<RuleId, Fate> = productions.ids().map(fate).collect();
+    let open: usize = fates.iter().filter(|fate| **fate == Fate::Unknown).count();
+    let mut judge: Judge<'_> = Judge { ties_win, forms, defeats: fates.map(|_| Defeat::default()), fates, open };
     let is_exact: bool = explore(normal, (&grammar.operators.map(|op| op.arity), &alphabet.letters), &mut judge, STEPS)
         && !grammar.rules.iter().any(|rule| matches!(rule.cost, Cost::Host(..)));
-    let mut local: Local<'_> = Local { ties_win, forms, normal, alphabet, labeller: Labeller::new(normal) };
-    let fate = |(rule, &wins): (RuleId, &bool)| match wins {
-        true => Fate::Wins,
-        false if is_exact => Fate::Loses(judge.defeats[rule].clone()),
-        false => local.defeat(rule, &productions[rule]).map_or(Fate::Unknown, Fate::Loses),
-    };
-    judge.wins.entries().map(fate).collect()
+    for (fate, defeat) in judge.fates.iter_mut().zip(judge.defeats.iter()) {
+        if is_exact && *fate == Fate::Unknown {
+            *fate = Fate::Loses(defeat.clone());
+        }
+    }
+    judge.fates
 }
 
 impl Defeat {
@@ -82,11 +84,11 @@ impl Visitor for Judge<'_> {
     fn visit(&mut self, visit: &Visit<'_, '_, usize>) -> Option<(usize, usize)> {
         let rule_of = |production: &Production| production.form.map(|form| self.forms.all[form].rule);
         for &(production, cost) in &visit.labelled.offers {
-            let Some(rule) = rule_of(production).filter(|&rule| !self.wins[rule]) else { continue };
+            let Some(rule) = rule_of(production).filter(|&rule| self.fates[rule] == Fate::Unknown) else { continue };
             let (least, winner): (u64, Option<&Production>) = visit.labelled.best(production.lhs)?;
             let winner: Option<RuleId> = winner.and_then(rule_of);
             if winner == Some(rule) || (cost == least && self.ties_win) {
-                self.wins[rule] = true;
+                self.fates[rule] = Fate::Wins;
                 self.open -= 1;
             } else {
                 self.defeats[rule].note(winner, cost == least);
@@ -164,7 +166,10 @@ impl<'a> Local<'a> {
             None => (None, &[item], Letter::assuming(&[])),
         };
         let mut all: IndexSet<Costs> = IndexSet::new();
-        let mut keep = |labelled: &Labeller<'a>| Some(_ = all.insert(labelled.costs()));
+        let mut keep = |labelled: &Labeller<'a>| {
+            all.insert(labelled.costs());
+            Some(())
+        };
         self.label(op, children, &known, &Local::is_certain, &mut keep)?;
         Some(all)
     }

@@ -184,7 +184,7 @@ impl Bench {
         Ok(Agreement { rules, has_cover: ruling.cost(self.goals[0]).is_some(), is_searched: ruling.is_searched })
     }
 
-    /// Labels the tree as an array for all goals, and as a tree for the first that has a cover.
+    /// Labels the tree as an array for all goals, and then as a tree and in a sweep for the first that has a cover.
     fn claims(&self, matcher: &Matcher, hosted: &Hosted<'_>) -> Result<Claims, String> {
         let answer = |cover: Result<Cover<'_, Hosted<'_>>, Error<usize>>| match cover {
             Ok(cover) => Ok(Some(claim(&cover))),
@@ -199,6 +199,20 @@ impl Bench {
         let first: usize = claims.iter().position(Option::is_some).unwrap_or(0);
         if answer(selector.select_as(hosted, Tree::ROOT, self.goals[first]))? != claims[first] {
             return Err("covers it one way as a tree and another way as an array".to_owned());
+        }
+        // A sweep would take the ignored children of an operator with no arity for trees of their own.
+        let tree: &Tree = hosted.tree;
+        let is_whole = |node: usize| tree.children(node).count() == self.grammar().operators[tree.operator(node)].arity;
+        if let Some(claim) = claims[first].as_ref().filter(|_| (0..tree.node_count()).all(is_whole)) {
+            let forest = selector.select_array(hosted, (0..tree.node_count()).rev(), self.goals[first]);
+            let forest = forest.map_err(|error| format!("fails in a sweep with {error}"))?;
+            let mut swept: Vec<(usize, usize)> =
+                forest.steps().map(|step| (step.rule().index(), step.node())).collect();
+            let mut steps: Vec<(usize, usize)> = claim.steps.clone();
+            [&mut swept, &mut steps].into_iter().for_each(|steps| steps.sort_unstable());
+            if (forest.cost(), swept) != (claim.cost, steps) {
+                return Err("covers it one way as a tree and another way in a sweep".to_owned());
+            }
         }
         Ok(claims)
     }

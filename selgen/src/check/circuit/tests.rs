@@ -1,0 +1,78 @@
+//! Circuits and classes, against evaluating the guard on one value after another.
+
+use super::*;
+use crate::check::sets::Value;
+use crate::grammar::{Intervals, Valuation};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+impl Valuation for Value {
+    fn integer(&self, _node: usize, _slot: Slot) -> Option<i64> {
+        if let Value::Integer(value) = self { Some(*value) } else { None }
+    }
+
+    fn is_symbol(&self, _node: usize) -> bool {
+        matches!(self, Value::Symbol(_))
+    }
+}
+
+fn expression() -> impl Strategy<Value = Expr> {
+    use Binary::*;
+    let unary = || prop::sample::select(vec![Unary::Negate, Unary::Complement, Unary::Abs, Unary::Log2]);
+    let all = [Add, Subtract, Multiply, Divide, Remainder, ShiftLeft, ShiftRight, And, Or, Xor, SignExtend, ZeroExtend];
+    // A few bits keep even a product of two values small.
+    let narrow = Expr::Binary(SignExtend, Expr::Value(0, Slot::Payload).into(), Expr::Integer(5).into());
+    let leaf = prop_oneof![1 => Just(Expr::Value(0, Slot::Payload)), 3 => Just(narrow), 3 => (-4..9_i128).prop_map(Expr::Integer)];
+    leaf.prop_recursive(2, 6, 2, move |inner| {
+        prop_oneof![
+            1 => (unary(), inner.clone()).prop_map(|(op, a)| Expr::Unary(op, a.into())),
+            4 => (prop::sample::select(all.to_vec()), inner.clone(), inner).prop_map(|(op, a, b)| Expr::Binary(op, a.into(), b.into())),
+        ]
+    })
+}
+
+fn guard() -> impl Strategy<Value = Guard> {
+    let atom = prop_oneof![
+        4 => (expression(), -6..6_i128, 0..6_i128).prop_map(|(expr, low, more)| Guard::In(expr, Intervals::new([(low, low + more)]))),
+        2 => (expression(), -6..6_i128).prop_map(|(expr, low)| Guard::In(expr, Intervals::new([(low, i128::MAX)]))),
+        2 => (expression(), 1..13_i128).prop_map(|(expr, of)| Guard::Multiple(expr, of)),
+        1 => prop::sample::select(vec![Guard::IsSymbol(0), Guard::IsInteger(0), Guard::Constant(None)]),
+    ];
+    atom.prop_recursive(1, 3, 2, |inner| {
+        prop_oneof![
+            inner.clone().prop_map(|guard| Guard::Not(guard.into())),
+            prop::collection::vec(inner.clone(), 2).prop_map(Guard::And),
+            prop::collection::vec(inner, 2).prop_map(Guard::Or),
+        ]
+    })
+}
+
+/// Nearest to zero first.
+fn samples() -> impl Iterator<Item = Value> {
+    let far = [1 << 40, -(1 << 40) - 1, i64::MAX - 1, i64::MAX, i64::MIN + 1, i64::MIN];
+    (0..70).flat_map(|value| [value, -value]).chain(far).map(Value::Integer).chain([Value::Symbol(0), Value::Absent])
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn a_circuit_has_just_the_values_that_make_its_guard_true(guard in guard()) {
+        let mut sets = Sets::default();
+        let (truth, _) = sets.attempt(30_000, |sets| Circuit { sets, values: &[(0, Slot::Payload)] }.truth(&guard));
+        prop_assume!(truth.is_some());
+        let Truth { yes, no } = truth.unwrap();
+        let (classes, ranges) = (sets.classes(Set::FULL, &[yes, no]).unwrap(), sets.ranges(yes, 20));
+        for value in samples() {
+            let answer = guard.evaluate(&value);
+            prop_assert_eq!([yes, no].map(|set| sets.contains(set, value)), [answer == Some(true), answer == Some(false)], "{:?}", value);
+            let class = classes.iter().find(|class| guard.evaluate(&class.nearest) == answer).unwrap();
+            prop_assert!(class.nearest.distance() <= value.distance());
+            if let (Some(ranges), Value::Integer(number)) = (&ranges, value) {
+                prop_assert_eq!(ranges.iter().any(|&(low, high)| (low..=high).contains(&number)), answer == Some(true));
+            }
+        }
+        let nearest = classes.iter().find(|class| class.within == [0]).map(|class| vec![class.nearest]);
+        prop_assert_eq!(sets.nearest(yes, 1), nearest);
+    }
+}

@@ -1,0 +1,63 @@
+//! Specs and trees that are very large in one way or another.
+
+use crate::selgen;
+use selgen::Spec;
+use selgen::check::{Completeness, completeness};
+
+fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
+    (0..count).map(|index| line(index) + "\n").collect()
+}
+
+/// `n0` asks whether there is an `A` exactly `depth` nodes down, and `m0` whether a `B`. Every tree has a
+/// cover, but the proof has to remember every operator on the way, and no two memories include each other.
+fn memory(depth: usize) -> String {
+    let counters =
+        lines(depth, |at| format!("for OP in A B\n  n{at} -> OP(n{0})\n  m{at} -> OP(m{0})\nn{at} -> END", at + 1));
+    format!(
+        "op A/1 B/1 END/0\nany -> END\nany -> A(any)\nany -> B(any)\nany -> n0\nany -> m0\n\
+         {counters}n{depth} -> A(any)\nm{depth} -> B(any)\nn{depth} -> END\n"
+    )
+}
+
+#[test]
+fn a_proof_past_its_limit_fails_and_claims_nothing() {
+    assert!(selgen(&["check", "-"], &memory(5)).stdout.starts_with("complete: "));
+    let ran = selgen(&["check", "-"], &memory(30));
+    assert!(ran.status == Some(1) && ran.stdout.is_empty(), "{ran:?}");
+    assert!(ran.stderr.contains("completeness is not proved: over the limit on"), "{ran:?}");
+}
+
+#[test]
+fn many_children_cost_a_sum_and_not_a_product() {
+    let pattern =
+        |special: usize| (0..40).map(|at| if at == special { "NUM" } else { "reg" }).collect::<Vec<_>>().join(", ");
+    let rules = lines(40, |special| format!("reg -> CALL({}) cost 1", pattern(special)));
+    let spec = Spec::parse("wide", &format!("op NUM/0 VAR/0 CALL/40\nreg -> NUM cost 1\nreg -> VAR\n{rules}")).unwrap();
+    let Ok(Completeness::Refuted(gap)) = completeness(spec.grammar(), None) else { panic!("no gap is found") };
+    assert_eq!(gap.tree, format!("CALL({})", ["VAR"; 40].join(", ")));
+}
+
+#[test]
+fn a_long_chain_and_many_guards_are_taken() {
+    let chain = lines(2_000, |at| format!("n{at} -> n{}", at + 1));
+    assert!(
+        selgen(&["check", "-", "--strict"], &format!("op NUM/0\n{chain}n2000 -> NUM")).ok().starts_with("complete")
+    );
+    let guards = lines(500, |at| format!("reg -> c:NUM when c == {}", at as i64 - 200));
+    assert_eq!(selgen(&["check", "-"], &format!("op NUM/0\n{guards}")).stdout, "uncovered: NUM[-201]\n");
+}
+
+#[test]
+fn too_many_classes_matter_only_if_the_proof_needs_them() {
+    let attributes = (0..20).map(|at| format!("a{at}: int")).collect::<Vec<_>>().join(", ");
+    let spec = format!("op X/0 [{attributes}]\n{}", lines(20, |at| format!("reg -> n:X when n.a{at} == 0 cost {at}")));
+    assert!(selgen(&["check", "-", "--strict"], &format!("{spec}reg -> X cost 99")).ok().starts_with("complete"));
+    let ran = selgen(&["check", "-"], &format!("{spec}reg -> n:X when n.a0 != 0 cost 99"));
+    assert!(ran.status == Some(1) && ran.stderr.contains("over the limit on the classes"), "{ran:?}");
+}
+
+#[test]
+fn a_very_deep_tree_is_verified() {
+    let report = selgen(&["verify", "book", "-"], &("@ ".repeat(30_000) + "const")).ok();
+    assert!(report.contains("on 1 tree, and with exhaustive search on 0"), "{report}");
+}

@@ -1,0 +1,64 @@
+//! The built-in specs, and copies of them with a fault.
+
+use crate::{TARGETS, selgen};
+
+#[test]
+fn every_target_passes_a_strict_check() {
+    for target in TARGETS {
+        let report = selgen(&["check", target, "--strict"], "").ok();
+        assert_eq!(report, format!("complete: `{target}.md` covers every tree that the driver can ask for\n"));
+    }
+}
+
+#[test]
+fn verify_exercises_every_rule_of_every_spec() {
+    for name in selgen_specs::names() {
+        let (report, rules) =
+            (selgen(&["verify", name, "--random", "200"], "").ok(), crate::built_in(name).rules().count());
+        assert!(report.starts_with("dp and burs agree") && !report.contains("cut short"), "{name}: {report}");
+        assert!(report.ends_with(&format!("rule coverage: {rules} of {rules}\n")), "{name}: {report}");
+    }
+}
+
+#[test]
+fn the_books_seven_rules_store_only_at_a_constant_offset() {
+    let ran = selgen(&["check", "book"], "");
+    assert_eq!((ran.status, &*ran.stdout), (Some(1), "uncovered: =(+(const, @(const)), const)\n"));
+}
+
+#[test]
+fn a_target_is_checked_against_what_the_driver_asks() {
+    let without = |start: &str| {
+        let lines = selgen_specs::text("riscv64").unwrap().lines();
+        assert!(lines.clone().any(|line| line.starts_with(start)));
+        selgen(&["check", "-"], &lines.filter(|line| !line.starts_with(start)).collect::<Vec<_>>().join("\n"))
+    };
+    let ran = without("stmt -> RETURN");
+    assert!(ran.stdout == "uncovered: RETURN\n" && ran.stderr.contains("mend it: stmt -> RETURN cost 1"), "{ran:?}");
+    assert_eq!(without("stmt -> JUMP(l:LABEL) cost").stdout, "uncovered: JUMP(LABEL[1000001])\n");
+    // The driver expands what is optional.
+    assert_eq!(without("reg -> NEG(").status, Some(0));
+    let ran = without("reg -> TEMP");
+    assert!(ran.status == Some(1) && ran.stdout.is_empty() && ran.stderr.contains("a home for `int`"), "{ran:?}");
+}
+
+#[test]
+fn a_half_written_target_gets_a_list_of_what_to_do() {
+    let whole = std::fs::read_to_string(crate::support::project("examples/rv32i/rv32i.md")).unwrap();
+    assert!(selgen(&["check", "-"], &whole).ok().contains("unsupported, and so left out: the type real"));
+    let dropped = ["stmt -> RETURN", "stmt -> JUMP(l:LABEL) cost", "stmt -> ADJUST", "reg -> SUB"];
+    let lines = selgen_specs::text("riscv64")
+        .unwrap()
+        .lines()
+        .filter(|line| !dropped.iter().any(|start| line.starts_with(start)));
+    let ran = selgen(&["check", "-"], &lines.collect::<Vec<_>>().join("\n"));
+    let wanted = [
+        "stmt -> RETURN",
+        "stmt -> ADJUST(",
+        "reg -> SUB(reg, reg)",
+        "stmt -> JUMP(c:LABEL) when c in 1000001..",
+        "then every",
+    ];
+    let places = wanted.map(|text| ran.stderr.find(text).unwrap_or_else(|| panic!("no {text} in {}", ran.stderr)));
+    assert!(places.is_sorted(), "{}", ran.stderr);
+}

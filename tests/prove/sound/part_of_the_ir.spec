@@ -1,0 +1,3 @@
+include ir
+stmt -> STORE(reg, reg) cost 1
+reg -> CONST cost 1

@@ -1,0 +1,9 @@
+op TOP/1 STEP/1 HOP/1 END/0
+goal -> TOP(near) cost 6
+goal -> TOP(far)
+near -> STEP(near) cost 1
+far -> STEP(far) cost 2
+far -> HOP(END)
+near -> HOP(STEP(near))
+near -> END
+far -> END

@@ -1,0 +1,5 @@
+op NUM/0 NEG/1
+reg -> NUM cost 1
+reg -> NEG(reg) cost 1
+lost -> NEG(also_lost)
+also_lost -> NUM
