@@ -21,6 +21,7 @@ use crate::grammar::{Cost, FormId, Forms, Grammar, OpId, RuleId, Symbol};
 use crate::ids::Table;
 use crate::matcher::Matcher;
 use crate::plan::Engine;
+use crate::runtime::automaton::{LEAST_NEAR, MOST_NEAR};
 use crate::tree::Tree;
 use indexmap::IndexSet;
 use selgen_source::{Diagnostic, Diagnostics};
@@ -29,6 +30,7 @@ use selgen_source::{Diagnostic, Diagnostics};
 const STEPS: usize = 60_000_000;
 const ALL_NODES: usize = 1_000_000;
 const TREE_NODES: usize = 400;
+const FAR: i64 = 1 << 40;
 /// The most nodes that a random tree has beyond those it needs.
 const SPARE_NODES: usize = 40;
 /// How many trees are grown around one rule, and around all.
@@ -243,6 +245,12 @@ impl<'a> Round<'a> {
             let slot = alphabet.slot(op, dimension);
             let mut edges: Vec<i64> =
                 self.bench.burs().map_or(Vec::new(), |(_, tables)| tables::edges(tables, op, slot));
+            if dimension == 0 && !edges.is_empty() {
+                // Near payloads have a table of their own, so the outermost intervals are tried beyond it too.
+                let far: Vec<i64> =
+                    edges.iter().flat_map(|edge| [-FAR, FAR].map(|by| edge.saturating_add(by))).collect();
+                edges.extend(far.into_iter().chain(LEAST_NEAR - 1..=MOST_NEAR + 1));
+            }
             for set in alphabet.watchers(op, dimension) {
                 let ranges = alphabet.sets.ranges(set, 128).into_iter().flatten();
                 edges.extend(ranges.flat_map(|(low, high)| [low.saturating_sub(1), low, high, high.saturating_add(1)]));
