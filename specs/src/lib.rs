@@ -11,7 +11,9 @@
 //! let source = Source::new("count.ldr", "
 //!     program 'Count'
 //!     var 'n' int
-//!     begin assign var 'n' end int int plus var 'n' end 1 write int var 'n' end end");
+//!     export procbody 'count' proc end void
+//!       begin assign var 'n' end int int plus var 'n' end 1 end
+//!     begin end");
 //! let module = selgen_ir::read(&source, &options)?;
 //! assert!(compile(module, &target, &Options::default())?.contains("addq.l #1,"));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
