@@ -95,6 +95,16 @@ impl Diagnostic {
         self.0.labels.first().map(|(span, _)| span)
     }
 
+    /// Each place with its words, which may be empty. The first is where the fault is.
+    pub fn labels(&self) -> impl Iterator<Item = (&Span, &str)> {
+        self.0.labels.iter().map(|(span, text)| (span, text.as_str()))
+    }
+
+    /// The lines of advice.
+    pub fn advice(&self) -> impl Iterator<Item = &str> {
+        self.0.help.iter().map(String::as_str)
+    }
+
     /// The whole message with its source lines, with or without terminal colours.
     pub fn render(&self, colour: bool) -> String {
         let level: Level<'_> = match self.0.severity {

@@ -6,6 +6,7 @@ mod embedding;
 mod engines;
 mod explain;
 mod language;
+mod leaves;
 mod model;
 mod refused;
 #[path = "../support/mod.rs"]

@@ -74,6 +74,7 @@ impl Input {
             attributes: spec.attributes.clone(),
             enums: spec.enums.clone(),
             declarations: Vec::new(),
+            leaf: None,
             ..self.grammar.clone()
         };
         for (id, own) in self.grammar.operators.entries() {

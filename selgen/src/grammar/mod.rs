@@ -40,6 +40,8 @@ pub struct Grammar {
     pub nonterminals: Table<NonterminalId, Nonterminal>,
     pub rules: Table<RuleId, Rule>,
     pub start: NonterminalId,
+    /// The operator of a number or a symbol that stands by itself in a tree's text.
+    pub leaf: Option<OpId>,
     pub attributes: Table<AttributeId, Attribute>,
     pub enums: Table<EnumId, Enumeration>,
     pub predicates: Table<PredicateId, HostFunction>,
@@ -282,6 +284,7 @@ impl Grammar {
             nonterminals: Table::default(),
             rules: Table::default(),
             start: NonterminalId(0),
+            leaf: None,
             attributes: Table::default(),
             enums: Table::default(),
             predicates: Table::default(),

@@ -12,7 +12,8 @@ use crate::limits;
 use selgen_source::{Diagnostic, Span};
 
 /// In the order in which they are read, since each may refer to the kinds before it.
-pub const WORDS: &[&str] = &["enum", "const", "op", "commutative", "nonterminal", "host", "guard", "start", "value"];
+pub const WORDS: &[&str] =
+    &["enum", "const", "op", "commutative", "nonterminal", "host", "guard", "start", "value", "leaf"];
 
 pub fn twice(name: &Token, first: &Span) -> Diagnostic {
     name.error(format!("`{}` is declared twice", name.text)).label(first.clone(), "first here")
@@ -30,6 +31,7 @@ impl<'a> Reader<'a> {
             "host" => self.host(cursor)?,
             "guard" => self.named_guard(cursor)?,
             "value" => self.value(cursor)?,
+            "leaf" => self.leaf(cursor)?,
             _ => self.start(cursor)?,
         }
         cursor.finish()
@@ -257,6 +259,21 @@ impl<'a> Reader<'a> {
         let checked: Parsed<()> = Scope::new(self, &[]).check_definition(&parameters, cursor);
         self.define(name, Definition::Guard(parameters, body))?;
         checked
+    }
+
+    fn leaf(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
+        let (name, op): (&Token, OpId) = self.known_operator(cursor)?;
+        if self.grammar.operators[op].arity > 0 {
+            return Err(
+                name.error(format!("`{}` has operands, so it cannot be the operator of bare leaves", name.text))
+            );
+        }
+        match self.grammar.leaf.replace(op) {
+            Some(first) if first != op => {
+                Err(name.error(format!("bare leaves are already `{}`", self.grammar.operators[first].name)))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn start(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {

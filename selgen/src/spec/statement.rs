@@ -112,7 +112,10 @@ impl<'a> Gatherer<'a> {
             let mut tokens: Vec<Token> = Vec::new();
             let broken: bool = lex_line(source, line, &mut tokens).map_err(|error| self.errors.push(error)).is_err();
             let Some(first) = tokens.first() else { continue };
-            let starts: bool = starts_rule(&tokens) || is_declaring_word(first);
+            // `leaf` is a likely name in a pattern, so it declares only where the line could not continue one.
+            let is_operand: bool = first.is("leaf")
+                && statements.last().is_some_and(|above| above.is_rule() && (indent > above.indent || brackets > 0));
+            let starts: bool = starts_rule(&tokens) || (is_declaring_word(first) && !is_operand);
             let span: Span = first.span.to(&tokens[tokens.len() - 1].span);
             let opened: isize = tokens.iter().map(bracket).sum();
             match statements.last_mut() {

@@ -1,4 +1,5 @@
 //! Reads trees from text, one a line: `ADD(REG[x], CONST[5])`, or `+ const[a] const[5]`, or a mix.
+//! If the spec names the operator of bare leaves, `+ a 5` will do.
 
 use super::Tree;
 use crate::api::Spec;
@@ -106,8 +107,19 @@ impl<'a> Line<'a> {
         }
         Ok((word, None))
     }
+
+    /// A symbol in double quotes.
+    fn quoted(&mut self) -> Result<String, Diagnostic> {
+        let at: usize = self.at();
+        let symbol: String;
+        (self.rest, symbol) =
+            string(self.rest).map_err(|(bytes, cause)| self.error(at + bytes.start..at + bytes.end, cause))?;
+        Ok(symbol)
+    }
 }
 
+/// How many bare leaves of a wrong line are compared with the operators' names.
+const MOST_SUSPECTS: usize = 100;
 const QUOTES: &str = "a symbol that holds anything but letters, digits and `_` goes in double quotes";
 
 impl TreeReader {
@@ -143,6 +155,22 @@ impl TreeReader {
         if line.peek().is_none() {
             return Ok(false);
         }
+        self.nodes(line).map(|()| true).map_err(|error| self.blame_leaf(error, text))
+    }
+
+    /// A misspelt operator passes for a bare leaf, and the fault shows only later in the line.
+    fn blame_leaf(&self, error: Diagnostic, text: &str) -> Diagnostic {
+        let grammar: &Grammar = self.spec.grammar();
+        let words = self.places.iter().map(|place| &text[place.start as usize..place.end as usize]);
+        let bare = words.filter(|word| is_bare_symbol(word) && !self.operators.contains_key(*word));
+        let mut misspelt = bare.take(MOST_SUSPECTS).filter_map(|word| {
+            let near: Diagnostic = Diagnostic::error("").suggest(word, grammar.operators.iter().map(|op| &op.name));
+            near.advice().next().map(|question| format!("`{word}` is read as a leaf; {question}"))
+        });
+        misspelt.next().into_iter().fold(error, Diagnostic::help)
+    }
+
+    fn nodes(&mut self, line: &mut Line<'_>) -> Result<(), Diagnostic> {
         self.node(line)?;
         while let Some(&Open { node, children, parenthesised }) = self.open.last() {
             let operator: &Operator = &self.spec.grammar().operators[self.tree.operator(node)];
@@ -168,30 +196,53 @@ impl TreeReader {
             Some(_) => Err(line
                 .expected("the end of the line")
                 .help("a line holds one tree, which ends where its arities are met")),
-            None => Ok(true),
+            None => Ok(()),
         }
     }
 
-    /// Reads an operator and its values, and opens it.
+    /// Reads an operator and its values, or a bare leaf, and opens it.
     fn node(&mut self, line: &mut Line<'_>) -> Result<(), Diagnostic> {
+        line.peek();
+        let (node, start): (usize, usize) = (self.tree.node_count(), line.at());
+        match self.spec.grammar().leaf.filter(|_| self.is_bare_leaf(line.rest)) {
+            Some(op) => {
+                if line.peek() == Some('"') {
+                    self.tree.open(op, Payload::Symbol(&line.quoted()?));
+                } else {
+                    let (word, value): (&str, Option<i64>) = line.word()?;
+                    self.tree.open(op, value.map_or(Payload::Symbol(word), Payload::Int));
+                }
+                self.places.push(start as u32..line.at() as u32);
+            }
+            None => self.operator(line, start)?,
+        }
+        if let Some(parent) = self.open.last_mut() {
+            parent.children += 1;
+        }
+        self.open.push(Open { node, children: 0, parenthesised: line.eat('(') });
+        Ok(())
+    }
+
+    /// Whether `text` starts with a payload that is no operator's name. With a bracket after it, it was meant as one.
+    fn is_bare_leaf(&self, text: &str) -> bool {
+        let (word, rest): (&str, &str) = text.split_at(text.find(ends_operator).unwrap_or(text.len()));
+        let is_payload: bool = is_bare_symbol(word) || is_numeral(word.strip_prefix('-').unwrap_or(word));
+        text.starts_with('"')
+            || (is_payload && !self.operators.contains_key(word) && !rest.trim_start().starts_with(['(', '[']))
+    }
+
+    fn operator(&mut self, line: &mut Line<'_>, start: usize) -> Result<(), Diagnostic> {
         let quoted: bool = line.eat('\'');
-        let start: usize = line.at() - usize::from(quoted);
         let name: &str = if quoted { line.take(take_till(|c| c == '\'')) } else { line.take(take_till(ends_operator)) };
         if name.is_empty() || (quoted && !line.eat('\'')) {
             return Err(line.expected(if name.is_empty() { "an operator" } else { "`'`" }));
         }
         let op: OpId = *self.operators.get(name).ok_or_else(|| self.unknown(line, start, name))?;
         self.places.push(start as u32..line.at() as u32);
-        let node: usize = self.tree.node_count();
         if line.eat('[') {
-            self.values(line, op)?;
-        } else {
-            self.tree.open(op, Payload::None);
+            return self.values(line, op);
         }
-        if let Some(parent) = self.open.last_mut() {
-            parent.children += 1;
-        }
-        self.open.push(Open { node, children: 0, parenthesised: line.eat('(') });
+        self.tree.open(op, Payload::None);
         Ok(())
     }
 
@@ -211,11 +262,7 @@ impl TreeReader {
         let start: &str = line.rest;
         let mut comma: bool = true;
         if line.peek() == Some('"') {
-            let at: usize = line.at();
-            let (rest, symbol) =
-                string(line.rest).map_err(|(bytes, cause)| line.error(at + bytes.start..at + bytes.end, cause))?;
-            line.rest = rest;
-            self.tree.open(op, Payload::Symbol(&symbol));
+            self.tree.open(op, Payload::Symbol(&line.quoted()?));
         } else {
             let word: Option<(&str, Option<i64>)> = if line.peek() == Some(']') { None } else { Some(line.word()?) };
             let payload: Option<Payload<'_>> = word
