@@ -1,9 +1,9 @@
 //! Reading inputs, writing results and showing messages, the same way for every command.
 
-use selgen_source::{Diagnostic, Diagnostics, Source, encode};
-use std::fs::{self, File};
+use selgen_source::{Diagnostic, Diagnostics, Source, encode, replace_file};
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitCode;
 
 /// How a command ends: with a status of its own, or with errors to show and status 1.
@@ -57,28 +57,7 @@ pub fn write(path: Option<&Path>, text: &str) -> Result<(), Diagnostic> {
     let bytes: &[u8] = &encode(text);
     match named(path) {
         None => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()).or_else(stdout_failed),
-        Some(path) => replace(path, bytes)
+        Some(path) => replace_file(path, bytes)
             .map_err(|cause| Diagnostic::error(format!("cannot write `{}`: {cause}", path.display()))),
     }
-}
-
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let old: Option<fs::Metadata> = fs::metadata(path).ok();
-    if old.as_ref().is_some_and(|old| !old.is_file()) {
-        // A device or a pipe must be written to, not replaced.
-        return fs::write(path, bytes);
-    }
-    if old.is_some() {
-        // Renaming would succeed even on a file that is protected against writing.
-        File::options().append(true).open(path)?;
-    }
-    let path: PathBuf = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let folder: &Path = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    // `create_new` gives the permissions of an ordinary file, where `tempfile` would make it private.
-    let mut new = tempfile::Builder::new().prefix(".selgen").make_in(folder, |name| File::create_new(name))?;
-    new.as_file_mut().write_all(bytes)?;
-    if let Some(old) = old {
-        new.as_file().set_permissions(old.permissions())?;
-    }
-    new.persist(&path).map(drop).map_err(|failure| failure.error)
 }

@@ -43,6 +43,9 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    // With a handler, a write past `ulimit -f` fails like any other. Without one, it ends the process unannounced.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
     let outcome: io::Outcome = match Cli::parse_from(burg::arguments()).command {
         Command::Gen(args) => generate::generate(&args),
         Command::Select(args) => select::select(&args),

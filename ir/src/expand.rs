@@ -158,14 +158,9 @@ impl Expander<'_> {
             let all: Module =
                 crate::text::read(&Source::new("routines.ir", ROUTINES), None).expect("a test reads them");
             let name: String = op.name().to_lowercase();
-            let mut routine: Procedure = (all.procedures.into_iter().find(|routine| routine.name == name))
+            let routine: Procedure = (all.procedures.into_iter().find(|routine| routine.name == name))
                 .expect("each operator that is not core has an expansion or a routine");
-            routine.line = 0;
-            for block in &mut routine.blocks {
-                block.line = 0;
-                block.stmts.iter_mut().for_each(|stmt| stmt.line = 0);
-            }
-            self.waiting.push(routine);
+            self.waiting.push(routine.without_lines());
             self.count += 1;
             ProcId::new(self.count - 1)
         })

@@ -54,6 +54,10 @@ impl Layout {
         }
     }
 
+    pub(crate) fn largest_align(&self) -> u32 {
+        self.int_align.max(self.pointer_align).max(self.real_align)
+    }
+
     /// The bits of a 64-bit value that a pointer holds.
     #[doc(hidden)]
     pub fn address_mask(&self) -> i64 {

@@ -409,6 +409,16 @@ impl Procedure {
         self.nodes = new;
     }
 
+    /// Takes away its source lines, since those of selgen's own routines count in no file of the user's.
+    pub(crate) fn without_lines(mut self) -> Procedure {
+        self.line = 0;
+        for block in &mut self.blocks {
+            block.line = 0;
+            block.stmts.iter_mut().for_each(|stmt| stmt.line = 0);
+        }
+        self
+    }
+
     /// Drops the blocks that control cannot reach, and keeps the order of the rest.
     pub fn drop_unreachable_blocks(&mut self) {
         let mut reached: Vec<bool> = vec![false; self.blocks.len()];

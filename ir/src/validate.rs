@@ -46,7 +46,7 @@ impl Module {
             note(Site::Extern(ExternId::new(index)), symbol(&function.name));
         }
         let mut frames: Vec<u64> = vec![0; self.procedures.len()];
-        let most: u32 = Scalar::ALL.map(|scalar| self.layout.align(scalar)).into_iter().fold(1, u32::max);
+        let most: u32 = self.layout.largest_align();
         for (index, slot) in self.slots.iter().enumerate() {
             let valid: Valid =
                 self.memory(slot.size, slot.align, most, &mut frames[slot.owner.index()], "the frame is");

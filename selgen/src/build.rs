@@ -3,7 +3,7 @@
 use crate::api::{Files, Spec, read_source};
 use crate::plan::Engine;
 use crate::spec::{self, Loader};
-use selgen_source::{Diagnostic, Diagnostics};
+use selgen_source::{Diagnostic, Diagnostics, replace_file};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
@@ -106,14 +106,11 @@ impl Builder {
             println!("cargo::rerun-if-changed={}", path.display().to_string().replace(['\n', '\r'], " "));
         }
         let (code, path): (String, PathBuf) = (code?, self.output_path()?);
-        if fs::read(&path).is_ok_and(|old| old == code.as_bytes()) {
+        if path.is_file() && fs::read(&path).is_ok_and(|old| old == code.as_bytes()) {
             return Ok(());
         }
-        let draft: PathBuf = path.with_added_extension("new");
-        fs::write(&draft, code).and_then(|()| fs::rename(&draft, &path)).map_err(|cause| {
-            _ = fs::remove_file(&draft);
-            Diagnostic::error(format!("cannot write `{}`: {cause}", path.display())).into()
-        })
+        replace_file(&path, code.as_bytes())
+            .map_err(|cause| Diagnostic::error(format!("cannot write `{}`: {cause}", path.display())).into())
     }
 
     fn generate(&self, watched: &mut Watched) -> Result<String, Diagnostics> {

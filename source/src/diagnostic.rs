@@ -8,6 +8,12 @@ use std::fmt;
 /// megabytes.
 const WINDOW: usize = 100;
 
+/// A reader stops after this many errors. The later ones are seldom news.
+pub const MOST_ERRORS: usize = 50;
+
+/// The longest name that gets a suggestion. Comparing two takes the product of their lengths.
+const LONGEST_NAME: usize = 100;
+
 /// How much a [`Diagnostic`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -54,7 +60,12 @@ impl Diagnostic {
 
     /// Adds a place with a few words on its part in the fault.
     pub fn label(mut self, span: Span, text: impl Into<String>) -> Diagnostic {
+        // A warning is about all copies of a repeated text at once, unless it is about one value.
+        let copy: Option<(Span, String)> = (span.repetition())
+            .filter(|copy| self.0.labels.is_empty() && (self.0.severity == Severity::Error || copy.is_value))
+            .map(|copy| (copy.place.clone(), copy.words.to_string()));
         self.0.labels.push((span, text.into()));
+        self.0.labels.extend(copy);
         self
     }
 
@@ -66,17 +77,21 @@ impl Diagnostic {
 
     /// Adds "did you mean …?" if one of `known` is close to `written`.
     pub fn suggest<S: AsRef<str>>(self, written: &str, known: impl IntoIterator<Item = S>) -> Diagnostic {
-        let lower: String = written.to_lowercase();
         let length: usize = written.chars().count();
+        if length > LONGEST_NAME {
+            return self;
+        }
+        let lower: String = written.to_lowercase();
         let most: usize = (length / 3).max(usize::from(length > 1)).min(4);
         let nearest: Option<(usize, S)> = known
             .into_iter()
             .filter(|name| name.as_ref() != written && name.as_ref().chars().count().abs_diff(length) <= most)
             .map(|name| (strsim::osa_distance(&lower, &name.as_ref().to_lowercase()), name))
+            .filter(|(distance, _)| *distance <= most)
             .min_by_key(|(distance, name)| (*distance, strsim::osa_distance(written, name.as_ref())));
         match nearest {
-            Some((distance, name)) if distance <= most => self.help(format!("did you mean `{}`?", name.as_ref())),
-            _ => self,
+            Some((_, name)) => self.help(format!("did you mean `{}`?", name.as_ref())),
+            None => self,
         }
     }
 
@@ -165,6 +180,20 @@ impl std::error::Error for Diagnostic {}
 /// ```
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Diagnostics(Vec<Diagnostic>);
+
+impl Diagnostics {
+    /// Sorts a reader's errors by their places, and says so if there may be more.
+    #[doc(hidden)]
+    pub fn in_order(mut errors: Vec<Diagnostic>) -> Diagnostics {
+        errors
+            .sort_by_cached_key(|error| error.span().map(|span| (span.source().name().to_owned(), span.range().start)));
+        if errors.len() >= MOST_ERRORS {
+            errors.truncate(MOST_ERRORS);
+            errors.push(Diagnostic::error(format!("stopped after {MOST_ERRORS} errors")));
+        }
+        Diagnostics(errors)
+    }
+}
 
 impl std::ops::Deref for Diagnostics {
     type Target = [Diagnostic];

@@ -16,9 +16,19 @@
 
 mod diagnostic;
 mod encoding;
+mod lines;
+mod output;
 mod source;
+mod text;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Severity};
-#[doc(hidden)]
-pub use encoding::{Lines, describe_char, encode, raw_byte};
 pub use source::{Source, Span};
+#[doc(hidden)]
+pub use {
+    diagnostic::MOST_ERRORS,
+    encoding::{decode_utf8, encode, raw_byte},
+    lines::Lines,
+    output::replace_file,
+    source::Repetition,
+    text::{describe_char, in_name, is_no_break_space, shorten, unclosed_quote},
+};

@@ -1,6 +1,6 @@
 //! A file's text, and places in it.
 
-use crate::encoding::{decode, normalise};
+use crate::encoding::{Encoding, unify_line_ends};
 use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -27,16 +27,19 @@ impl Source {
         Source::excerpt(name, text, 1)
     }
 
-    /// Takes a file's bytes: UTF-8, or UTF-16 with a byte-order mark. Other bytes are kept, and are
-    /// an error only where a reader needs their meaning.
+    /// Takes a file's bytes: UTF-8 or UTF-16. Other bytes are kept, and are an error
+    /// only where a reader needs their meaning.
     pub fn from_bytes(name: impl Into<String>, bytes: &[u8]) -> Source {
-        Source::new(name, decode(bytes))
+        Source::new(name, Encoding::of(bytes).decode(bytes))
     }
 
     /// Takes the part of a file that starts at line `first_line`.
     #[doc(hidden)]
     pub fn excerpt(name: impl Into<String>, text: impl Into<String>, first_line: usize) -> Source {
-        let text: String = normalise(text.into());
+        let mut text: String = unify_line_ends(text.into());
+        if text.starts_with('\u{FEFF}') {
+            text.remove(0);
+        }
         Source(Arc::new(Text { name: name.into(), text, first_line, line_starts: OnceLock::new() }))
     }
 
@@ -53,7 +56,12 @@ impl Source {
     /// The place of these bytes of [`text`](Self::text), widened to whole characters.
     pub fn span(&self, range: Range<usize>) -> Span {
         let start: usize = self.text().floor_char_boundary(range.start);
-        Span { source: self.clone(), start, end: self.text().ceil_char_boundary(range.end).max(start) }
+        Span {
+            source: self.clone(),
+            start,
+            end: self.text().ceil_char_boundary(range.end).max(start),
+            repetition: None,
+        }
     }
 
     /// The number of the line that holds byte `offset`, and the bytes of that line without its end.
@@ -87,6 +95,18 @@ pub struct Span {
     source: Source,
     start: usize,
     end: usize,
+    repetition: Option<Arc<Repetition>>,
+}
+
+/// Which of the copies of a repeated text a [`Span`] is in, so that a message can say so.
+#[doc(hidden)]
+pub struct Repetition {
+    /// The words that tell this copy from the others.
+    pub words: Arc<str>,
+    /// What asked for this copy.
+    pub place: Span,
+    /// The span is a variable, and `place` holds the text that it stands for.
+    pub is_value: bool,
 }
 
 impl Span {
@@ -113,6 +133,28 @@ impl Span {
     /// The column where it starts, in characters from 1.
     pub fn column(&self) -> usize {
         self.source.text()[self.source.line_at(self.start).1.start..self.start].chars().count() + 1
+    }
+
+    /// The same place in one copy of a repeated text.
+    #[doc(hidden)]
+    pub fn repeated(&self, repetition: Arc<Repetition>) -> Span {
+        Span { source: self.source.clone(), repetition: Some(repetition), ..*self }
+    }
+
+    pub(crate) fn repetition(&self) -> Option<&Repetition> {
+        self.repetition.as_deref()
+    }
+
+    /// Where the text is that this place stands for: the value if it is a variable, and else here.
+    #[doc(hidden)]
+    pub fn written(&self) -> &Span {
+        self.repetition().filter(|repetition| repetition.is_value).map_or(self, |repetition| &repetition.place)
+    }
+
+    /// Other bytes of the file, in the same copy.
+    #[doc(hidden)]
+    pub fn moved(&self, range: Range<usize>) -> Span {
+        Span { repetition: self.repetition.clone(), ..self.source.span(range) }
     }
 
     /// The stretch from here to the end of `last`, or just this one if `last` does not follow it.

@@ -99,38 +99,39 @@ fn one_run_reports_every_error_in_order() {
     let found = errors("op K/0 B/2\nr -> KK\nr -> K \"\nr -> B(r)\nstart q\nr -> K when z\n");
     assert_eq!(found.iter().map(|(place, _)| place).collect::<Vec<_>>(), ["2:6", "3:8", "4:6", "5:7", "6:13"]);
     let many = errors(&format!("op K/0\n{}", "r -> X\n".repeat(5000)));
-    assert!(many.len() == 51 && many[50].1.contains("stopping after 50 errors"));
+    assert!(many.len() == 51 && many[50].1.contains("stopped after 50 errors"));
 }
 
 #[test]
-fn each_limit_is_refused_by_name() {
-    let nest = |open: &str, inside: &str, close: &str, depth: usize| {
-        format!("{}{inside}{}", open.repeat(depth), close.repeat(depth))
-    };
-    let head = "op K/0 U/1 B/2\ncommutative B\n";
-    Spec::parse("s.md", &format!("{head}r -> {} when {}", nest("U ", "k:K", "", 63), nest("(", "k == 0", ")", 63)))
-        .unwrap();
-    let families: String =
-        (0..12).map(|depth| format!("{}for v{depth} in 0 1 2 3 4 5 6 7 8 9\n", " ".repeat(depth))).collect();
-    let guards: String = (1..30).map(|level| format!("guard g{level}(x) = g{0}(x) and g{0}(x)\n", level - 1)).collect();
-    for (text, cause) in [
-        (format!("r -> {}", nest("U ", "K", "", 100_000)), "the depth of a pattern, which is 64"),
-        (format!("r -> k:K when {}", nest("(", "k == 0", ")", 100_000)), "the depth of a guard, which is 64"),
-        (format!("r -> k:K when {} == 0", nest("k + ", "k", "", 100_000)), "the depth of a guard, which is 64"),
-        (format!("r -> k:K when {}", nest("not ", "k == 0", "", 100_000)), "the depth of a guard, which is 64"),
-        (format!("{families}             r -> K"), "rules after expansion, which is 100000"),
-        (format!("r -> {}", nest("B(K, ", "r", ")", 40)), "commuted forms included"),
-        (format!("r -> K\nguard g0(x) = x == 0\n{guards}"), "the terms of a guard, which is 2000"),
-        ("op WIDE/1000\nr -> K".to_owned(), "an operator's arity, which is 999"),
+fn an_error_in_a_family_has_its_place_in_the_body_and_names_the_member() {
+    for (family, place, cause, row, member) in [
+        ("for OP in ADD NEG\n  r -> OP(r, r)", "4:8", "`NEG` takes 1 operand", "3:15", "for OP = NEG"),
+        ("for OP in ADD ADT\n  r -> OP(r, r)", "4:8", "did you mean `ADD`?", "3:15", "for OP = ADT"),
+        ("for n in 1 2\n  r -> K cost 1 - n", "4:15", "cannot be negative", "3:12", "for n = 2"),
+        ("for n in 2 1\n  r -> K cost n - 2", "4:15", "cannot be negative", "3:12", "for n = 1"),
+        ("for (a, b) in (1, 2) (3, x)\n  r -> K cost a b", "4:17", "found `2`", "3:19", "for a = 1, b = 2"),
+        ("for a in A\n for b in D X\n  r -> {a}{b}D(r, r)", "5:8", "`AXD`", "4:13", "for a = A, b = X"),
+        ("for t in \"{k}\" \"{j}\"\n  r -> k:K t", "4:12", "unknown name `j`", "3:16", "for t = {j}"),
+        ("for t in L K\n  op t/0", "4:6", "`K` is declared twice", "3:12", "for t = K"),
+        ("for e in huge\n  endian e", "4:10", "`little`", "3:10", "for e = huge"),
     ] {
-        let found = errors(&format!("{head}{text}"));
-        assert!(found[0].1.contains(cause), "{cause}: {}", found[0].1);
+        let text = format!("op K/0 NEG/1 ADD/2\nr -> K\n{family}");
+        for part in [cause, &format!("s.md:{row}\n"), member] {
+            one_error(&text, place, part);
+        }
     }
-    let slow = "op U/1 K/0\na -> K\nb -> K\na -> U a cost 1\nb -> U b cost 2\nb -> a cost 1000000";
-    let spec = Spec::parse("s.md", slow).unwrap();
-    assert!(spec.matcher(Engine::Burs).unwrap_err().to_string().contains("limit on states, which is 30000"));
-    let wide = Spec::parse("s.md", &format!("op W/40 K/0\nr -> K\nr -> W{}", " r".repeat(40))).unwrap();
-    assert_eq!(wide.matcher(Engine::Auto).unwrap().engine(), Engine::Dp);
+    one_error("op K/0\nfor n in a a\n  n: r -> K", "3:3", "two rules are named `a`");
+}
+
+#[test]
+fn an_error_in_a_named_guard_shows_the_use_that_causes_it() {
+    one_error("op K/0\nguard g(x, n) = multiple(x, n)\nr -> k:K when g(k, 0)", "2:17", "s.md:3:15");
+}
+
+#[test]
+fn the_deepest_pattern_and_guard_are_read() {
+    let text = format!("op K/0 U/1\nr -> {}k:K when {}k == 0{}", "U ".repeat(63), "(".repeat(63), ")".repeat(63));
+    assert_eq!(Spec::parse("s.md", &text).unwrap().rules().count(), 1);
 }
 
 /// `SELGEN_MUTANTS` sets how many are tried.

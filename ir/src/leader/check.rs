@@ -114,6 +114,10 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
     }
 
     fn statement(&mut self, id: StmtId) {
+        // Each further mismatch might compare two large types all over again.
+        if self.errors.is_full() {
+            return;
+        }
         let Stmt { kind, place } = &self.program.stmts[id];
         match kind {
             StmtKind::Assign(variable, written, value) => {

@@ -23,15 +23,12 @@ mod token;
 mod types;
 
 use crate::{Layout, Module};
-use selgen_source::{Diagnostic, Diagnostics, Source, Span};
+use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, Span, shorten};
 use syntax::{DeclId, DeclKind, Program, RefId, Target};
 use token::Place;
 
 /// How deep procedures, types, statements or expressions may nest.
 const MAX_DEPTH: u32 = 10_000;
-
-/// The most errors that one run reports.
-pub(crate) const MAX_ERRORS: usize = 50;
 
 /// What to lower a program for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -60,11 +57,6 @@ pub fn lower(source: &Source, options: &Options) -> Result<Module, Diagnostics> 
 /// Runs one level of a recursion over the program, on a new piece of stack if little is left.
 fn deeper<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 10, 4 << 20, level)
-}
-
-/// Text for a message, cut short if it is long.
-pub(crate) fn shorten(text: &str) -> String {
-    text.char_indices().nth(80).map_or_else(|| text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
 }
 
 fn quoted(name: &str) -> String {
@@ -101,7 +93,7 @@ impl Errors {
     }
 
     fn is_full(&self) -> bool {
-        self.list.len() >= MAX_ERRORS
+        self.list.len() >= MOST_ERRORS
     }
 
     fn push(&mut self, error: Diagnostic) {
@@ -137,16 +129,6 @@ impl Errors {
     }
 
     fn finish(self) -> Diagnostics {
-        in_order(self.list)
+        Diagnostics::in_order(self.list)
     }
-}
-
-/// Sorts errors by their places, and says so if there may be more.
-pub(crate) fn in_order(mut list: Vec<Diagnostic>) -> Diagnostics {
-    list.sort_by_key(|error| error.span().map(|span| span.range().start));
-    if list.len() >= MAX_ERRORS {
-        list.truncate(MAX_ERRORS);
-        list.push(Diagnostic::error(format!("stopped after {MAX_ERRORS} errors")));
-    }
-    list.into()
 }

@@ -7,7 +7,7 @@
 use super::syntax::*;
 use super::token::{Lexer, Place, Token, Word};
 use super::{Errors, MAX_DEPTH, deeper};
-use selgen_source::Diagnostic;
+use selgen_source::{Diagnostic, shorten};
 
 /// The program, if its structure could be read. There may be errors even so.
 pub fn parse<'a>(text: &'a str, errors: &mut Errors) -> Option<Program<'a>> {
@@ -108,7 +108,7 @@ impl<'a> Parser<'a, '_> {
     fn expected<T>(&mut self, wanted: &str) -> Parsed<T> {
         let found: String = match self.token {
             Token::Word(word) => format!("`{word}`"),
-            Token::Unknown(text) => format!("`{}`", super::shorten(text)),
+            Token::Unknown(text) => format!("`{}`", shorten(text)),
             Token::Name(_) => "a name".to_owned(),
             Token::String(_) => "a string".to_owned(),
             Token::Int(value) => format!("`{value}`"),
@@ -120,7 +120,7 @@ impl<'a> Parser<'a, '_> {
             let mut error: Diagnostic = self.errors.at(self.place, format!("expected {wanted}, found {found}"));
             if let Token::Unknown(text) = self.token {
                 error = match wanted.contains("name") {
-                    true => error.help(format!("a name is written in quotes: '{}'", super::shorten(text))),
+                    true => error.help(format!("a name is written in quotes: '{}'", shorten(text))),
                     false => error.suggest(text, Word::TEXTS),
                 };
             }

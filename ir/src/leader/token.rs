@@ -6,7 +6,7 @@ use nom::bytes::complete::{tag, take_till, take_while, take_while1};
 use nom::character::complete::{char, digit0, digit1, one_of};
 use nom::combinator::{opt, recognize};
 use nom::{IResult, Parser};
-use selgen_source::{describe_char, encode};
+use selgen_source::{describe_char, encode, unclosed_quote};
 
 /// Where something is written. Cheaper than a `Span`, which is made from it only for an error.
 #[derive(Clone, Copy, Debug, Default)]
@@ -249,7 +249,7 @@ impl<'a> Lexer<'a> {
 
     fn unclosed(&self, what: &str, rest: &str, errors: &mut Errors) -> (Token<'a>, usize) {
         let length: usize = rest.find('\n').unwrap_or(rest.len());
-        errors.say(self.place(length), format!("this {what} has no closing quote"));
+        errors.say(self.place(length), unclosed_quote(what, &rest[..length]).1);
         (Token::Bad, length)
     }
 }

@@ -217,7 +217,7 @@ impl<'p, 'a> Types<'p, 'a> {
     pub fn show(&self, id: TypeId) -> String {
         let mut text: String = String::new();
         self.write(id, &mut text);
-        super::shorten(text.trim_end())
+        selgen_source::shorten(text.trim_end())
     }
 
     fn write(&self, id: TypeId, text: &mut String) {

@@ -30,7 +30,7 @@ pub struct Linker<'a> {
 impl<'a> Linker<'a> {
     pub fn new(machine: Bare<'a>, module: &Module) -> Linker<'a> {
         let layout: Layout = module.layout;
-        let align: u32 = Scalar::ALL.map(|scalar| layout.align(scalar)).into_iter().fold(1, u32::max);
+        let align: u32 = layout.largest_align();
         let unit: u32 = align.max(layout.pointer_size).max(4);
         let words: [(&str, String); 9] = [
             ("put_error", if (machine.has_function)("put_error") { "put_error" } else { "put" }.to_owned()),
@@ -70,25 +70,21 @@ impl<'a> Linker<'a> {
         let place: usize = module.procedures.len();
         module.procedures.push(Procedure::default());
         self.procedures.insert(id, ProcId::new(first + place));
-        let mut code: Procedure = Procedure { line: 0, ..self.library.procedures[id].clone() };
+        let mut code: Procedure = self.library.procedures[id].clone().without_lines();
         for node in code.nodes.iter_mut().filter(|node| node.op == Op::Global) {
             let global: GlobalId = GlobalId(node.payload as u32);
             let add = || module.add_global(self.library.globals[global].clone());
             node.payload = self.globals.entry(global).or_insert_with(add).0.into();
         }
-        for block in &mut code.blocks {
-            block.line = 0;
-            for stmt in &mut block.stmts {
-                stmt.line = 0;
-                let Action::Call(call) = &mut stmt.action else { continue };
-                match &mut call.callee {
-                    Callee::Direct(callee) => *callee = self.procedure(*callee, module, first),
-                    Callee::Extern(function) => {
-                        let declared: Extern = Extern { line: 0, ..self.library.externs[*function].clone() };
-                        *function = *self.externs.entry(*function).or_insert_with(|| module.add_extern(declared));
-                    }
-                    _ => {}
+        for stmt in code.blocks.iter_mut().flat_map(|block| &mut block.stmts) {
+            let Action::Call(call) = &mut stmt.action else { continue };
+            match &mut call.callee {
+                Callee::Direct(callee) => *callee = self.procedure(*callee, module, first),
+                Callee::Extern(function) => {
+                    let declared: Extern = Extern { line: 0, ..self.library.externs[*function].clone() };
+                    *function = *self.externs.entry(*function).or_insert_with(|| module.add_extern(declared));
                 }
+                _ => {}
             }
         }
         module.procedures[place] = code;

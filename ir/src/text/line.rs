@@ -5,7 +5,7 @@ use nom::bytes::complete::take_while;
 use nom::character::complete::{char, digit0, digit1, one_of, satisfy};
 use nom::combinator::{opt, recognize};
 use nom::{IResult, Parser};
-use selgen_source::{Diagnostic, Source, Span, describe_char, encode};
+use selgen_source::{Diagnostic, Source, Span, decode_utf8, describe_char, encode, shorten, unclosed_quote};
 use std::borrow::Cow;
 
 pub type Parsed<T> = Result<T, Diagnostic>;
@@ -68,7 +68,7 @@ impl<'s> Line<'s> {
     pub fn expected(&self, wanted: &str) -> Diagnostic {
         let (found, length): (String, usize) =
             match (word(self.rest()).or(number(self.rest())), self.rest().chars().next()) {
-                (Ok((_, text)), _) => (format!("`{}`", crate::leader::shorten(text)), text.len()),
+                (Ok((_, text)), _) => (format!("`{}`", shorten(text)), text.len()),
                 (_, Some(c)) => (describe_char(c), 1),
                 (_, None) => ("the end of the line".to_owned(), 0),
             };
@@ -111,7 +111,7 @@ impl<'s> Line<'s> {
     pub fn name(&mut self) -> Parsed<Cow<'s, str>> {
         match self.peek_word() {
             Some(text) => Ok(self.take(text.len()).into()),
-            None if self.sees("\"") => Ok(Source::from_bytes("", &self.string()?).text().to_owned().into()),
+            None if self.sees("\"") => Ok(decode_utf8(&self.string()?).into()),
             None => Err(self.expected("a name")),
         }
     }
@@ -153,7 +153,7 @@ impl<'s> Line<'s> {
             bytes.push(byte);
             rest = &rest[length..];
         }
-        Err(Diagnostic::error("this string has no closing quote").at(self.span()))
+        Err(Diagnostic::error(unclosed_quote("string", self.rest()).1).at(self.span()))
     }
 
     pub fn sees_number(&self) -> bool {

@@ -21,5 +21,5 @@ fn starts_name(c: char) -> bool {
 }
 
 fn continues_name(c: char) -> bool {
-    c.is_alphanumeric() || c == '_' || c == '.'
+    selgen_source::in_name(c) || c == '.'
 }

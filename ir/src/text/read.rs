@@ -3,12 +3,11 @@
 
 use super::line::{Line, Parsed};
 use super::{MAGIC, VERSION};
-use crate::leader::{MAX_ERRORS, in_order, shorten};
 use crate::tree::*;
 use crate::validate::Site;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
-use selgen_source::{Diagnostic, Diagnostics, Source};
+use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, shorten};
 use std::borrow::Cow;
 
 /// Reads IR for the layout that is `wanted`, or for the one that it gives.
@@ -25,7 +24,7 @@ pub fn read(source: &Source, wanted: Option<Layout>) -> Result<Module, Diagnosti
     first.finish()?;
 
     let mut errors: Vec<Diagnostic> =
-        lines.filter_map(|line| reader.declaration(line).err()).take(MAX_ERRORS).collect();
+        lines.filter_map(|line| reader.declaration(line).err()).take(MOST_ERRORS).collect();
     if errors.is_empty() {
         errors.extend(reader.close().err());
         errors.extend(reader.open.map(|id| reader.error(Site::Procedure(id), "this procedure has no `end`")));
@@ -33,14 +32,14 @@ pub fn read(source: &Source, wanted: Option<Layout>) -> Result<Module, Diagnosti
     if errors.is_empty() {
         let statements: Vec<(ProcId, BlockId, Line<'_>)> = std::mem::take(&mut reader.statements);
         let read = statements.into_iter().filter_map(|(id, block, line)| reader.statement(id, block, line).err());
-        errors.extend(read.take(MAX_ERRORS));
+        errors.extend(read.take(MOST_ERRORS));
     }
     if errors.is_empty() {
         reader.module.procedures.iter_mut().for_each(Procedure::compact);
-        let faults = reader.module.validate().into_iter().take(MAX_ERRORS);
+        let faults = reader.module.validate().into_iter().take(MOST_ERRORS);
         errors.extend(faults.map(|(site, cause)| reader.error(site, cause)));
     }
-    if errors.is_empty() { Ok(reader.module) } else { Err(in_order(errors)) }
+    if errors.is_empty() { Ok(reader.module) } else { Err(Diagnostics::in_order(errors)) }
 }
 
 /// The names of one kind, each with the number of its id.
@@ -96,7 +95,7 @@ fn scalar(line: &mut Line<'_>) -> Parsed<Scalar> {
 }
 
 fn result(line: &mut Line<'_>) -> Parsed<Option<Scalar>> {
-    line.eat("->").then(|| scalar(line)).transpose()
+    (line.eat("->") || line.eat("→")).then(|| scalar(line)).transpose()
 }
 
 fn is_exit(mut line: Line<'_>) -> bool {

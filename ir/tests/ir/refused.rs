@@ -87,7 +87,7 @@ fn wrong_statements() {
         ("write int\n-2147483649", "does not fit"),
         ("write int\n0x10", "not a decimal number"),
         ("write\n\"\\q\"", "unknown escape"),
-        ("write\n\"open\nwrite \"b\"\n", "no closing quote"),
+        ("write\n\"open\nwrite \"b\"\n", "no closing `\"`"),
         ("write\n\u{201C}a\u{201D}", "curly quote"),
         ("end\nwrite", "expected the end of the file"),
         ("if true\n", "found the end of the file"),

@@ -75,15 +75,17 @@ impl Forms {
             paths: [Box::default()].into_iter().collect(),
         };
         let swappable: Table<RuleId, Vec<usize>> = grammar.rules.map(|rule| swappable(grammar, rule));
-        let mut count: usize = 0;
+        let (mut count, mut size): (usize, usize) = (0, 0);
         for (id, rule) in grammar.rules.entries() {
-            count += 1 << swappable[id].len().min(24);
+            let ways: usize = 1 << swappable[id].len().min(24);
+            count += ways;
             if count > limits::RULES {
-                return Err(limits::exceeded(
-                    "rules after expansion, commuted forms included",
-                    limits::RULES,
-                    &rule.span,
-                ));
+                let what: &str = "rules after expansion, commuted forms included";
+                return Err(limits::exceeded(what, limits::RULES, &rule.span));
+            }
+            size += (ways - 1) * (rule.pattern.len() + rule.guard.as_ref().map_or(0, Guard::terms));
+            if size > limits::TOKENS {
+                return Err(limits::exceeded("the nodes and terms of commuted forms", limits::TOKENS, &rule.span));
             }
         }
         for (id, rule) in grammar.rules.entries() {

@@ -75,6 +75,14 @@ impl Expr {
         }
     }
 
+    fn terms(&self) -> usize {
+        match self {
+            Expr::Integer(_) | Expr::Value(..) => 1,
+            Expr::Unary(_, a) => 1 + a.terms(),
+            Expr::Binary(_, a, b) => a.terms() + b.terms(),
+        }
+    }
+
     fn renumbered(&self, new: &impl Fn(usize) -> usize) -> Expr {
         match self {
             Expr::Integer(value) => Expr::Integer(*value),
@@ -150,6 +158,15 @@ impl Guard {
             Guard::And(guards) | Guard::Or(guards) => guards.iter().flat_map(Guard::atoms).collect(),
             _ => vec![self],
         }
+    }
+
+    /// A measure of its size.
+    pub(super) fn terms(&self) -> usize {
+        let of_atom = |atom: &Guard| match atom {
+            Guard::In(expr, _) | Guard::Multiple(expr, _) => expr.terms(),
+            _ => 1,
+        };
+        self.atoms().into_iter().map(of_atom).sum()
     }
 
     /// The same logic over other atoms.

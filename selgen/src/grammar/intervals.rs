@@ -1,8 +1,10 @@
 //! Sets of integers, as ranges.
 
+use std::sync::{Arc, LazyLock};
+
 /// Inclusive ranges in rising order, no two of which touch. An open end is `i128::MIN` or `i128::MAX`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Intervals(Vec<(i128, i128)>);
+pub struct Intervals(Arc<[(i128, i128)]>);
 
 impl Intervals {
     /// The union of `ranges`, which may be empty, overlap, and come in any order.
@@ -16,11 +18,13 @@ impl Intervals {
                 _ => merged.push((low, high)),
             }
         }
-        Intervals(merged)
+        Intervals(merged.into())
     }
 
     pub fn powers_of_two() -> Intervals {
-        Intervals::new((0..127).map(|shift| (1 << shift, 1 << shift)))
+        static POWERS: LazyLock<Intervals> =
+            LazyLock::new(|| Intervals::new((0..127).map(|shift| (1 << shift, 1 << shift))));
+        POWERS.clone()
     }
 
     pub fn ranges(&self) -> &[(i128, i128)] {

@@ -13,9 +13,10 @@ pub(crate) use host::BURG_NEVER;
 pub use intervals::Intervals;
 
 use crate::ids::{Table, ids};
+use crate::limits;
 use crate::spec::Token;
-use selgen_source::{Source, Span};
-use std::path::PathBuf;
+use rustc_hash::FxHashMap;
+use selgen_source::{Diagnostic, Source, Span};
 
 ids! {
     /// An operator of a [`Spec`](crate::Spec).
@@ -34,7 +35,6 @@ ids! {
 pub struct Grammar {
     /// The file that was read first. It may include others.
     pub source: Source,
-    pub includes: Vec<PathBuf>,
     pub dialect: Dialect,
     pub operators: Table<OpId, Operator>,
     pub nonterminals: Table<NonterminalId, Nonterminal>,
@@ -92,6 +92,7 @@ pub struct Enumeration {
     pub name: String,
     pub span: Span,
     pub variants: Vec<String>,
+    numbers: FxHashMap<String, usize>,
 }
 
 /// A predicate or a cost that the host computes from the rule's root and from the operands given.
@@ -268,6 +269,18 @@ impl Operator {
     }
 }
 
+impl Enumeration {
+    pub(crate) fn new(name: &str, span: Span, variants: Vec<String>) -> Enumeration {
+        let numbers: FxHashMap<String, usize> = variants.iter().cloned().zip(0..).collect();
+        Enumeration { name: name.to_owned(), span, variants, numbers }
+    }
+
+    /// The value of the variant with this name.
+    pub fn number(&self, variant: &str) -> Option<usize> {
+        self.numbers.get(variant).copied()
+    }
+}
+
 impl PatternNode {
     pub(crate) fn new(symbol: Symbol, span: Span) -> PatternNode {
         PatternNode { symbol, span, name: None, children: Vec::new(), repeats: None, copy: false }
@@ -278,7 +291,6 @@ impl Grammar {
     pub(crate) fn empty(source: &Source, dialect: Dialect) -> Grammar {
         Grammar {
             source: source.clone(),
-            includes: Vec::new(),
             dialect,
             operators: Table::default(),
             nonterminals: Table::default(),
@@ -296,6 +308,21 @@ impl Grammar {
         }
     }
 
+    pub(crate) fn add_operator(&mut self, operator: Operator) -> Result<OpId, Diagnostic> {
+        if self.operators.len() == limits::SYMBOLS {
+            return Err(limits::exceeded("operators", limits::SYMBOLS, &operator.span));
+        }
+        Ok(self.operators.push(operator))
+    }
+
+    pub(crate) fn add_nonterminal(&mut self, name: &str, span: &Span) -> Result<NonterminalId, Diagnostic> {
+        if self.nonterminals.len() == limits::SYMBOLS {
+            return Err(limits::exceeded("nonterminals", limits::SYMBOLS, span));
+        }
+        let (name, span): (String, Span) = (name.to_owned(), span.clone());
+        Ok(self.nonterminals.push(Nonterminal { name, span, kind: Kind::Text, declaration: None }))
+    }
+
     pub fn symbol_name(&self, symbol: Symbol) -> &str {
         match symbol {
             Symbol::Operator(op) => &self.operators[op].name,
@@ -303,9 +330,14 @@ impl Grammar {
         }
     }
 
+    /// An attribute's type, unless that is `int`.
+    pub fn enumeration(&self, attribute: AttributeId) -> Option<&Enumeration> {
+        self.attributes[attribute].enumeration.map(|id| &self.enums[id])
+    }
+
     /// The names of an attribute's values, if it is an enum.
     pub fn variants(&self, attribute: AttributeId) -> Option<&[String]> {
-        self.attributes[attribute].enumeration.map(|id| &self.enums[id].variants[..])
+        self.enumeration(attribute).map(|each| &each.variants[..])
     }
 
     /// Gives each undeclared nonterminal the kind that its rules imply.

@@ -8,7 +8,8 @@ pub type Parsed<T> = Result<T, Diagnostic>;
 
 /// Advice for a token that other languages would have here.
 pub fn habit(token: &Token) -> Option<&'static str> {
-    let written: &str = &token.span.source().text()[token.span.range().start..];
+    let span: &Span = token.span.written();
+    let written: &str = &span.source().text()[span.range().start..];
     let habits: [(&[&str], &str); 5] = [
         (&["&&", "||", "& ", "| ", "!"], "conditions are joined by `and`, `or` and `not`"),
         (&["if ", "where "], "a guard starts with `when`"),
@@ -117,20 +118,20 @@ impl<'a> Cursor<'a> {
 
     /// Fails unless all tokens have been taken.
     pub fn finish(&self) -> Parsed<()> {
-        self.peek().map_or(Ok(()), |token| Err(token.error(format!("unexpected `{}`", token.span.text()))))
+        self.peek().map_or(Ok(()), |token| Err(token.error(format!("unexpected `{}`", token.written()))))
     }
 
     /// The place of the next token, or the end of the last.
     pub fn span(&self) -> Span {
         let end: usize = self.previous.span.range().end;
-        self.peek().map_or_else(|| self.previous.span.source().span(end..end), |token| token.span.clone())
+        self.peek().map_or_else(|| self.previous.span.moved(end..end), |token| token.span.clone())
     }
 
     /// The error that `what` should come next.
     pub fn expected(&self, what: &str) -> Diagnostic {
         let error: Diagnostic = Diagnostic::error(match self.peek() {
-            Some(token) => format!("expected {what}, found `{}`", token.span.text()),
-            None => format!("expected {what} after `{}`", self.previous.span.text()),
+            Some(token) => format!("expected {what}, found `{}`", token.written()),
+            None => format!("expected {what} after `{}`", self.previous.written()),
         })
         .at(self.span());
         self.peek().and_then(habit).into_iter().fold(error, Diagnostic::help)

@@ -4,19 +4,29 @@ use super::cursor::{Cursor, Parsed};
 use super::expression::Scope;
 use super::statement::Statement;
 use super::token::{Token, TokenKind};
-use super::{Definition, Reader};
+use super::{Definition, Reader, two_starts};
 use crate::grammar::{
-    Attribute, AttributeId, Clause, Enumeration, HostFunction, Kind, Nonterminal, NonterminalId, OpId, Operator, Symbol,
+    Attribute, AttributeId, Clause, EnumId, Enumeration, HostFunction, Kind, Nonterminal, NonterminalId, OpId,
+    Operator, Symbol,
 };
 use crate::limits;
-use selgen_source::{Diagnostic, Span};
+use rustc_hash::FxHashMap;
+use selgen_source::{Diagnostic, MOST_ERRORS, Span};
 
 /// In the order in which they are read, since each may refer to the kinds before it.
 pub const WORDS: &[&str] =
     &["enum", "const", "op", "commutative", "nonterminal", "host", "guard", "start", "value", "leaf"];
 
-pub fn twice(name: &Token, first: &Span) -> Diagnostic {
-    name.error(format!("`{}` is declared twice", name.text)).label(first.clone(), "first here")
+fn twice(name: &Token, first: &Span) -> Diagnostic {
+    super::twice(&name.text, &name.span, first)
+}
+
+/// Refuses the first name that repeats an earlier one.
+fn distinct(names: &[&Token]) -> Parsed<()> {
+    let mut seen: FxHashMap<&str, &Span> = FxHashMap::default();
+    names
+        .iter()
+        .try_for_each(|name| seen.insert(&name.text, &name.span).map_or(Ok(()), |first| Err(twice(name, first))))
 }
 
 impl<'a> Reader<'a> {
@@ -57,22 +67,21 @@ impl<'a> Reader<'a> {
     }
 
     fn enumeration(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
-        let name: &Token = cursor.name("the enum's name")?;
-        if let Some(first) = self.grammar.enums.iter().find(|known| known.name == *name.text) {
-            return Err(twice(name, &first.span));
+        let name: &'a Token = cursor.name("the enum's name")?;
+        if let Some(&first) = self.enums.get(&*name.text) {
+            return Err(twice(name, &self.grammar.enums[first].span));
         }
         cursor.expect("=")?;
-        let mut variants: Vec<&Token> = Vec::new();
+        let mut variants: Vec<&'a Token> = Vec::new();
         while !cursor.at_end() || variants.is_empty() {
-            let variant: &Token = cursor.name("a variant")?;
-            if let Some(first) = variants.iter().find(|known| known.text == variant.text) {
-                return Err(twice(variant, &first.span));
-            }
-            variants.push(variant);
+            variants.push(cursor.name("a variant")?);
             cursor.eat(",");
         }
+        distinct(&variants)?;
+        self.variants.extend(variants.iter().map(|variant| &*variant.text));
         let variants: Vec<String> = variants.iter().map(|variant| variant.text.to_string()).collect();
-        self.grammar.enums.push(Enumeration { name: name.text.to_string(), span: name.span.clone(), variants });
+        self.enums
+            .insert(&name.text, self.grammar.enums.push(Enumeration::new(&name.text, name.span.clone(), variants)));
         Ok(())
     }
 
@@ -95,7 +104,7 @@ impl<'a> Reader<'a> {
         if !cursor.eat("/") {
             return Err(name
                 .error(format!("`{}` has no arity", name.text))
-                .help(format!("write `{}/2` for two operands", name.span.text())));
+                .help(format!("write `{}/2` for two operands", name.written())));
         }
         let arity: usize = match cursor.integer("an arity")? {
             ..0 => return Err(cursor.previous().error("an arity cannot be negative")),
@@ -115,35 +124,36 @@ impl<'a> Reader<'a> {
             operator.attributes.dedup();
         }
         match self.symbols.get(&*name.text) {
-            Some(&Symbol::Operator(first)) => self.errors.push(twice(name, &self.grammar.operators[first].span)),
-            _ if self.grammar.operators.len() == limits::SYMBOLS => {
-                return Err(limits::exceeded("operators", limits::SYMBOLS, &name.span));
+            Some(&Symbol::Operator(first)) if self.errors.len() < MOST_ERRORS => {
+                self.errors.push(twice(name, &self.grammar.operators[first].span));
             }
-            _ => _ = self.symbols.insert(&name.text, Symbol::Operator(self.grammar.operators.push(operator))),
+            Some(_) => {}
+            None => {
+                let op: OpId = self.grammar.add_operator(operator).inspect_err(|_| self.stopped.set(true))?;
+                self.symbols.insert(&name.text, Symbol::Operator(op));
+            }
         }
         Ok(())
     }
 
     fn attribute(&mut self, cursor: &mut Cursor<'a>) -> Parsed<AttributeId> {
-        let name: &Token = cursor.name("an attribute")?;
+        let name: &'a Token = cursor.name("an attribute")?;
         cursor.expect(":")?;
         let kind: &Token = cursor.name("`int` or an enum")?;
-        let enums = &self.grammar.enums;
-        let enumeration = enums.ids().find(|&id| enums[id].name == *kind.text);
+        let enumeration: Option<EnumId> = self.enums.get(&*kind.text).copied();
         if enumeration.is_none() && !kind.is("int") {
-            let known = enums.iter().map(|known| known.name.as_str()).chain(["int"]);
+            let known = self.grammar.enums.iter().map(|known| known.name.as_str()).chain(["int"]);
             return Err(kind.error(format!("`{}` is neither `int` nor an enum", kind.text)).suggest(&kind.text, known));
         }
         let attributes = &mut self.grammar.attributes;
-        match attributes.ids().find(|&id| attributes[id].name == *name.text) {
-            Some(id) if attributes[id].enumeration == enumeration => Ok(id),
-            Some(id) => Err(kind
+        let new = || Attribute { name: name.text.to_string(), span: name.span.clone(), enumeration };
+        let id: AttributeId = *self.attributes.entry(&name.text).or_insert_with(|| attributes.push(new()));
+        if attributes[id].enumeration != enumeration {
+            return Err(kind
                 .error(format!("the attribute `{}` has two types", name.text))
-                .label(attributes[id].span.clone(), "it has the other here")),
-            None => {
-                Ok(attributes.push(Attribute { name: name.text.to_string(), span: name.span.clone(), enumeration }))
-            }
+                .label(attributes[id].span.clone(), "it has the other here"));
         }
+        Ok(id)
     }
 
     fn known_operator(&self, cursor: &mut Cursor<'a>) -> Parsed<(&'a Token, OpId)> {
@@ -185,17 +195,9 @@ impl<'a> Reader<'a> {
             Some(&Symbol::Operator(op)) => Err(name
                 .error(format!("`{}` is an operator, so it cannot be a nonterminal", name.text))
                 .label(self.grammar.operators[op].span.clone(), "declared here")),
-            None if self.grammar.nonterminals.len() == limits::SYMBOLS => {
-                Err(limits::exceeded("nonterminals", limits::SYMBOLS, &name.span))
-            }
             None => {
-                let new = Nonterminal {
-                    name: name.text.to_string(),
-                    span: name.span.clone(),
-                    kind: Kind::Text,
-                    declaration: None,
-                };
-                let id: NonterminalId = self.grammar.nonterminals.push(new);
+                let id: NonterminalId =
+                    self.grammar.add_nonterminal(&name.text, &name.span).inspect_err(|_| self.stopped.set(true))?;
                 self.symbols.insert(&name.text, Symbol::Nonterminal(id));
                 Ok(id)
             }
@@ -279,9 +281,7 @@ impl<'a> Reader<'a> {
     fn start(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
         let name: &Token = cursor.name("a nonterminal")?;
         match self.start.replace(name) {
-            Some(first) if first.text != name.text => {
-                Err(name.error("the spec has two start symbols").label(first.span.clone(), "the other"))
-            }
+            Some(first) if first.text != name.text => Err(two_starts(&name.span, &first.span)),
             _ => Ok(()),
         }
     }
@@ -290,10 +290,5 @@ impl<'a> Reader<'a> {
 fn parameters<'a>(cursor: &mut Cursor<'a>) -> Parsed<Vec<&'a Token>> {
     let names: Vec<&Token> =
         if cursor.eat("(") { cursor.list(")", |cursor| cursor.name("a parameter"))? } else { Vec::new() };
-    for (index, name) in names.iter().enumerate() {
-        if let Some(first) = names[..index].iter().find(|earlier| earlier.text == name.text) {
-            return Err(twice(name, &first.span));
-        }
-    }
-    Ok(names)
+    distinct(&names).map(|()| names)
 }

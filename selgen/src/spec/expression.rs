@@ -1,12 +1,13 @@
-//! Reads guards and integer expressions, resolving their names and folding constants.
+//! Reads guards and integer expressions, and resolves their names.
 //!
 //! From loosest to tightest: `or`, `and`, `not`, comparisons and `in`, `|`, `^`, `&`, shifts, `+ -`,
 //! `* / %`, and `- ~`. One grammar reads both truths and integers, since a `(` may open either.
 
 use super::cursor::{Cursor, Parsed};
+use super::term::{FUNCTIONS, Term, as_number, as_truth, built_in, comparison, fold, node_of, since, too_wide};
 use super::token::{Token, TokenKind};
 use super::{Definition, Reader};
-use crate::grammar::{Expr, Guard, HostFunction, Intervals, PatternNode, Slot, Symbol};
+use crate::grammar::{Enumeration, Expr, Guard, HostFunction, Intervals, PatternNode, Slot, Symbol};
 use crate::limits;
 use crate::runtime::arithmetic::{Binary, Unary};
 use selgen_source::{Diagnostic, Span};
@@ -19,13 +20,6 @@ const LEVELS: [&[Binary]; 6] = [
     &[Binary::Add, Binary::Subtract],
     &[Binary::Multiply, Binary::Divide, Binary::Remainder],
 ];
-const FUNCTIONS: [(&str, usize); 8] =
-    [("pow2", 1), ("multiple", 2), ("symbol", 1), ("integer", 1), ("abs", 1), ("log2", 1), ("sext", 2), ("zext", 2)];
-
-enum Term {
-    Truth(Guard),
-    Number(Expr),
-}
 
 /// What names mean in one guard, cost or hole.
 pub struct Scope<'r, 'a> {
@@ -33,8 +27,8 @@ pub struct Scope<'r, 'a> {
     pattern: &'r [PatternNode],
     /// The arguments of the named guard being read, which hide the pattern's names.
     arguments: Option<Vec<(&'r str, Expr)>>,
-    /// The variants of the enum that is being compared.
-    variants: &'r [String],
+    /// The enum that is being compared.
+    enumeration: Option<&'r Enumeration>,
     /// The arguments are only stand-ins, so what depends on their values cannot be judged yet.
     checking: bool,
     depth: usize,
@@ -43,7 +37,7 @@ pub struct Scope<'r, 'a> {
 
 impl<'r, 'a> Scope<'r, 'a> {
     pub(super) fn new(reader: &'r Reader<'a>, pattern: &'r [PatternNode]) -> Self {
-        Scope { reader, pattern, arguments: None, variants: &[], checking: false, depth: 0, terms: 0 }
+        Scope { reader, pattern, arguments: None, enumeration: None, checking: false, depth: 0, terms: 0 }
     }
 
     pub fn guard(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Guard> {
@@ -100,7 +94,8 @@ impl<'r, 'a> Scope<'r, 'a> {
             .map(|node| node.name.as_deref().unwrap_or(self.reader.grammar.symbol_name(node.symbol)));
         let local = self.arguments.iter().flatten().map(|(parameter, _)| *parameter).chain(operands).chain(["out"]);
         let global = self.reader.definitions.keys().copied().chain(FUNCTIONS.iter().map(|(name, _)| *name));
-        let known = local.chain(self.variants.iter().map(String::as_str)).chain(global);
+        let variants = self.enumeration.iter().flat_map(|each| &each.variants);
+        let known = local.chain(variants.map(String::as_str)).chain(global);
         name.error(format!("unknown name `{}`", name.text)).suggest(&name.text, known)
     }
 
@@ -196,18 +191,18 @@ impl<'r, 'a> Scope<'r, 'a> {
         };
         let left: Expr = as_number(left, &start, cursor)?;
         cursor.take();
-        let variants: &[String] = match left {
-            Expr::Value(_, Slot::Attribute(id)) => self.reader.grammar.variants(id).unwrap_or(&[]),
-            _ => &[],
+        let compared: Option<&Enumeration> = match left {
+            Expr::Value(_, Slot::Attribute(id)) => self.reader.grammar.enumeration(id),
+            _ => None,
         };
-        let outer: &[String] = std::mem::replace(&mut self.variants, variants);
+        let outer: Option<&Enumeration> = std::mem::replace(&mut self.enumeration, compared);
         let guard: Guard = if sign == "in" {
             Guard::In(left, self.set(cursor)?)
         } else {
             let right: Expr = self.expression(cursor)?;
             comparison(left, sign, right).ok_or_else(|| too_wide(&start, cursor))?
         };
-        self.variants = outer;
+        self.enumeration = outer;
         Ok(Term::Truth(if negated || sign == "!=" { Guard::Not(guard.into()) } else { guard }))
     }
 
@@ -255,10 +250,9 @@ impl<'r, 'a> Scope<'r, 'a> {
     fn count(&mut self, terms: usize, span: &Span) -> Parsed<()> {
         self.terms += terms;
         if self.terms > limits::GUARD_TERMS {
-            Err(limits::exceeded("the terms of a guard", limits::GUARD_TERMS, span))
-        } else {
-            Ok(())
+            return Err(limits::exceeded("the terms of a guard", limits::GUARD_TERMS, span));
         }
+        if self.arguments.is_some() { self.reader.imply(terms, span) } else { Ok(()) }
     }
 
     fn primary(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Term> {
@@ -279,7 +273,7 @@ impl<'r, 'a> Scope<'r, 'a> {
         }
         let name: &Token = cursor.name("a number, an operand or a condition")?;
         if let Some(variant) =
-            self.variants.iter().position(|variant| **variant == *name.text).filter(|_| !cursor.sees(0, "."))
+            self.enumeration.and_then(|each| each.number(&name.text)).filter(|_| !cursor.sees(0, "."))
         {
             return Ok(Term::Number(Expr::Integer(variant as i128)));
         }
@@ -288,16 +282,7 @@ impl<'r, 'a> Scope<'r, 'a> {
             Some(value) if !cursor.sees(0, "(") => {
                 self.count(value.values().len() / 2, &start).map(|()| Term::Number(value))
             }
-            _ if self.checking
-                && self
-                    .reader
-                    .grammar
-                    .enums
-                    .iter()
-                    .any(|each| each.variants.iter().any(|variant| name.is(variant))) =>
-            {
-                Ok(Term::Number(Expr::Integer(1)))
-            }
+            _ if self.checking && self.reader.variants.contains(&*name.text) => Ok(Term::Number(Expr::Integer(1))),
             _ => self.global(name, cursor)?.ok_or_else(|| self.unknown(name)),
         }
     }
@@ -315,12 +300,12 @@ impl<'r, 'a> Scope<'r, 'a> {
     fn attribute(&self, node: usize, cursor: &mut Cursor<'_>) -> Parsed<Expr> {
         let grammar = &self.reader.grammar;
         let name: &Token = cursor.name("an attribute")?;
-        let Some(id) = grammar.attributes.ids().find(|&id| grammar.attributes[id].name == *name.text) else {
+        let Some(&id) = self.reader.attributes.get(&*name.text) else {
             let known = grammar.attributes.iter().map(|attribute| &attribute.name);
             return Err(name.error(format!("unknown attribute `{}`", name.text)).suggest(&name.text, known));
         };
         match self.pattern.get(node).map(|node| node.symbol) {
-            Some(Symbol::Operator(op)) if !grammar.operators[op].attributes.contains(&id) => {
+            Some(Symbol::Operator(op)) if grammar.operators[op].attributes.binary_search(&id).is_err() => {
                 Err(name.error(format!("`{}` has no attribute `{}`", grammar.operators[op].name, name.text)))
             }
             _ => Ok(Expr::Value(node, Slot::Attribute(id))),
@@ -344,7 +329,11 @@ impl<'r, 'a> Scope<'r, 'a> {
                     self.arguments.replace(parameters.iter().map(|parameter| &*parameter.text).zip(values).collect());
                 let guard: Parsed<Guard> = self.guard(&mut { *body });
                 self.arguments = outer;
-                Term::Truth(guard?)
+                // The body is sound by itself, so a fault in it comes from this use.
+                Term::Truth(guard.map_err(|error| match self.arguments {
+                    None => error.label(name.span.clone(), "in this use"),
+                    Some(_) => error,
+                })?)
             }
             None if name.is("true") || name.is("false") => Term::Truth(Guard::Constant(Some(name.is("true")))),
             None => match FUNCTIONS.iter().find(|(function, _)| name.is(function)) {
@@ -358,103 +347,5 @@ impl<'r, 'a> Scope<'r, 'a> {
                 None => return Ok(None),
             },
         }))
-    }
-}
-
-fn built_in(name: &Token, arguments: Vec<Expr>, cursor: &Cursor<'_>) -> Parsed<Term> {
-    let (a, b): (Expr, &Expr) = (arguments[0].clone(), &arguments[arguments.len() - 1]);
-    let number = |expr: Expr| fold(expr, &name.span, cursor).map(Term::Number);
-    match (&*name.text, b) {
-        ("pow2", _) => Ok(Term::Truth(Guard::In(a, Intervals::powers_of_two()))),
-        ("multiple", &Expr::Integer(of @ 1..)) => Ok(Term::Truth(Guard::Multiple(a, of))),
-        ("multiple", _) => Err(name.error("the second argument of `multiple` must be a positive constant")),
-        ("symbol", _) => Ok(Term::Truth(Guard::IsSymbol(node_of(name, &a)?))),
-        ("integer", _) => Ok(Term::Truth(Guard::IsInteger(node_of(name, &a)?))),
-        ("abs", _) => number(Expr::Unary(Unary::Abs, a.into())),
-        ("log2", _) => number(Expr::Unary(Unary::Log2, a.into())),
-        ("sext", _) => number(Expr::Binary(Binary::SignExtend, a.into(), b.clone().into())),
-        _ => number(Expr::Binary(Binary::ZeroExtend, a.into(), b.clone().into())),
-    }
-}
-
-/// `!=` comes out as `==`, for the caller to negate.
-fn comparison(left: Expr, sign: &str, right: Expr) -> Option<Guard> {
-    let (value, bound, flipped): (Expr, i128, bool) = match (left, right) {
-        (value, Expr::Integer(bound)) => (value, bound, false),
-        (Expr::Integer(bound), value) => (value, bound, true),
-        (a, b) => (Expr::Binary(Binary::Subtract, a.into(), b.into()), 0, false),
-    };
-    value.magnitude()?;
-    let range: (i128, i128) = match (sign, flipped) {
-        ("<", false) | (">", true) => (i128::MIN, bound.checked_sub(1)?),
-        ("<=", false) | (">=", true) => (i128::MIN, bound),
-        (">", false) | ("<", true) => (bound.checked_add(1)?, i128::MAX),
-        (">=", false) | ("<=", true) => (bound, i128::MAX),
-        _ => (bound, bound),
-    };
-    // `c % 4 == 0` and `c & 3 == 0` are both `multiple(c, 4)`, which the tools can reason about.
-    if let (Expr::Binary(op, a, b), (0, 0)) = (&value, range) {
-        match (op, &**b) {
-            (Binary::Remainder, &Expr::Integer(of @ 1..)) => return Some(Guard::Multiple((**a).clone(), of)),
-            (Binary::And, &Expr::Integer(mask @ 0..)) if mask < i128::MAX && mask & (mask + 1) == 0 => {
-                return Some(Guard::Multiple((**a).clone(), mask + 1));
-            }
-            _ => {}
-        }
-    }
-    Some(Guard::In(value, Intervals::new([range])))
-}
-
-/// Evaluates an operation on constants, and refuses one that could overflow or is too deep to walk.
-fn fold(expr: Expr, start: &Span, cursor: &Cursor<'_>) -> Parsed<Expr> {
-    fn depth(expr: &Expr) -> usize {
-        match expr {
-            Expr::Unary(_, a) => 1 + depth(a),
-            Expr::Binary(_, a, b) => 1 + depth(a).max(depth(b)),
-            _ => 0,
-        }
-    }
-    if depth(&expr) > limits::DEPTH {
-        return Err(limits::exceeded("the depth of a guard", limits::DEPTH, start));
-    }
-    if expr.magnitude().is_none() {
-        return Err(too_wide(start, cursor));
-    }
-    if !expr.values().is_empty() {
-        return Ok(expr);
-    }
-    expr.evaluate(&|_, _| None).map(Expr::Integer).ok_or_else(|| {
-        since(start, cursor, "this has no value")
-            .help("a divisor must not be 0, `log2` takes a positive number, and a shift goes from 0 to 64")
-    })
-}
-
-fn node_of(user: &Token, argument: &Expr) -> Parsed<usize> {
-    match argument {
-        Expr::Value(node, Slot::Payload) => Ok(*node),
-        _ => Err(user.error(format!("`{}` needs an operand of the pattern here, not a number", user.text))),
-    }
-}
-
-fn since(start: &Span, cursor: &Cursor<'_>, message: &str) -> Diagnostic {
-    Diagnostic::error(message).at(start.to(&cursor.previous().span))
-}
-
-fn too_wide(start: &Span, cursor: &Cursor<'_>) -> Diagnostic {
-    since(start, cursor, "over the limit on arithmetic, which is 127 bits: this could need more")
-}
-
-fn as_truth(term: Term, start: &Span, cursor: &Cursor<'_>) -> Parsed<Guard> {
-    match term {
-        Term::Truth(guard) => Ok(guard),
-        Term::Number(_) => Err(since(start, cursor, "expected a condition, found a number")
-            .help("compare it, as in `c == 0` or `c in 1..=8`")),
-    }
-}
-
-fn as_number(term: Term, start: &Span, cursor: &Cursor<'_>) -> Parsed<Expr> {
-    match term {
-        Term::Number(expr) => Ok(expr),
-        Term::Truth(_) => Err(since(start, cursor, "expected a number, found a condition")),
     }
 }

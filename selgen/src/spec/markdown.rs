@@ -1,10 +1,10 @@
 //! Finds the spec in a Markdown file: the lines inside its `selgen` code fences.
 
-use selgen_source::{Diagnostic, Source};
+use selgen_source::{Diagnostic, Source, Span};
 use std::ops::Range;
 
 /// The bytes of each line of `text`, without the line end.
-pub fn lines(text: &str) -> impl Iterator<Item = Range<usize>> {
+fn lines(text: &str) -> impl Iterator<Item = Range<usize>> {
     text.split_inclusive('\n').scan(0, |start: &mut usize, line: &str| {
         let range: Range<usize> = *start..*start + line.trim_end_matches('\n').len();
         *start += line.len();
@@ -46,6 +46,17 @@ pub fn has_spec_fence(text: &str) -> bool {
     lines(text).filter_map(|line| fence(text, line)).any(|fence| fence.is_ours())
 }
 
+/// Whether the file's name says Markdown, but all of it is read as the spec.
+pub fn lacks_fence(source: &Source) -> bool {
+    let extension: &str = source.name().rsplit_once('.').map_or("", |(_, extension)| extension);
+    ["md", "markdown"].iter().any(|known| extension.eq_ignore_ascii_case(known)) && !has_spec_fence(source.text())
+}
+
+pub fn no_fence(span: Span, label: &str) -> Diagnostic {
+    let error: Diagnostic = Diagnostic::error("this Markdown file has no `selgen` code fence").label(span, label);
+    error.help("open each block of the spec with ```selgen")
+}
+
 /// The lines of each `selgen` fence. A file with no fence at all is one block of plain text.
 pub fn blocks(source: &Source) -> Result<Vec<Vec<Range<usize>>>, Diagnostic> {
     let text: &str = source.text();
@@ -78,9 +89,7 @@ pub fn blocks(source: &Source) -> Result<Vec<Vec<Range<usize>>>, Diagnostic> {
     match (open, others.first()) {
         (Some((opening, _)), _) => Err(unclosed(source, &opening)),
         _ if !blocks.is_empty() => Ok(blocks),
-        (None, Some(other)) => Err(Diagnostic::error("this Markdown file has no `selgen` code fence")
-            .label(source.span(other.line.clone()), "this fence is not read")
-            .help("open each block of the spec with ```selgen")),
+        (None, Some(other)) => Err(no_fence(source.span(other.line.clone()), "this fence is not read")),
         (None, None) => Ok(vec![lines(text).collect()]),
     }
 }

@@ -7,29 +7,33 @@ mod cursor;
 mod declaration;
 mod expression;
 mod family;
+mod gather;
 mod markdown;
+mod member;
 mod pattern;
 mod rule;
+mod size;
 mod statement;
 mod template;
+mod term;
 mod token;
 
 pub use cursor::{Cursor, Parsed};
 pub use token::{Token, TokenKind, is_name};
 pub(crate) use token::{integer, string};
 
-use crate::grammar::{Clause, Dialect, Grammar, HostCostId, NonterminalId, OpId, PredicateId, Symbol};
+use crate::grammar::{
+    AttributeId, Clause, Dialect, EnumId, Grammar, HostCostId, NonterminalId, OpId, PredicateId, Symbol,
+};
 use crate::ids::Table;
-use crate::target;
+use crate::{limits, target};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-use selgen_source::{Diagnostic, Diagnostics, Source, Span};
-use statement::{Gatherer, Statement};
+use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, Span};
+use statement::Statement;
+use std::cell::Cell;
 use std::io;
 use std::path::{Path, PathBuf};
-
-/// Reading stops after this many errors. The later ones are seldom news.
-const MOST_ERRORS: usize = 50;
 
 /// Where included files come from.
 pub trait Loader {
@@ -45,71 +49,62 @@ pub trait Loader {
 /// left as clauses.
 pub fn read(source: &Source, loader: &mut dyn Loader) -> Result<Grammar, Diagnostics> {
     let mut errors: Vec<Diagnostic> = Vec::new();
-    let grammar: Option<Grammar> = if burg::recognises(source.text()) {
-        Some(burg::read(source, &mut errors))
+    let grammar: Grammar = if burg::recognises(source.text()) {
+        burg::read(source, &mut errors)
     } else {
-        native(source, loader, &mut errors)
+        native(source, loader, &mut errors).unwrap_or_else(|error| {
+            errors.push(error);
+            Grammar::empty(source, Dialect::Native)
+        })
     };
-    match grammar {
-        Some(mut grammar) if errors.is_empty() && !grammar.rules.is_empty() => {
-            grammar.infer_kinds();
-            Ok(grammar)
-        }
-        // iburg and lburg take a file with no rules, and so must what stands in for them.
-        Some(grammar) if errors.is_empty() && grammar.dialect != Dialect::Native => Ok(grammar),
-        _ if errors.is_empty() => Err(no_rules(source).into()),
-        _ => Err(in_order(errors)),
+    finish(grammar, errors)
+}
+
+/// The grammar if there are no errors, and else one error for each place: a family repeats its mistakes.
+fn finish(mut grammar: Grammar, mut errors: Vec<Diagnostic>) -> Result<Grammar, Diagnostics> {
+    if !errors.is_empty() {
+        let mut places: FxHashSet<Option<(String, usize)>> = FxHashSet::default();
+        errors.retain(|error| {
+            places.insert(error.span().map(|span| (span.source().name().to_owned(), span.range().start)))
+        });
+        return Err(Diagnostics::in_order(errors));
     }
+    match (grammar.rules.is_empty(), grammar.dialect) {
+        (false, _) => grammar.infer_kinds(),
+        (true, Dialect::Native) => return Err(no_rules(&grammar.source).into()),
+        // iburg and lburg take a file with no rules, and so must what stands in for them.
+        (true, _) => {}
+    }
+    Ok(grammar)
 }
 
 pub(crate) fn no_rules(source: &Source) -> Diagnostic {
     Diagnostic::error("the spec has no rules").at(source.span(0..0)).help("a rule is written `nonterminal -> pattern`")
 }
 
-/// Sorts errors by place, and keeps one for each place: a family repeats its mistakes.
-fn in_order(mut errors: Vec<Diagnostic>) -> Diagnostics {
-    let place = |error: &Diagnostic| error.span().map(|span| (span.source().name().to_owned(), span.range().start));
-    errors.sort_by_cached_key(place);
-    errors.dedup_by_key(|error| place(error));
-    if errors.len() >= MOST_ERRORS {
-        errors.truncate(MOST_ERRORS);
-        errors.push(Diagnostic::error(format!("stopping after {MOST_ERRORS} errors")));
-    }
-    errors.into()
+fn twice(name: &str, second: &Span, first: &Span) -> Diagnostic {
+    Diagnostic::error(format!("`{name}` is declared twice")).at(second.clone()).label(first.clone(), "first here")
+}
+
+fn two_starts(second: &Span, first: &Span) -> Diagnostic {
+    Diagnostic::error("the spec has two start symbols").at(second.clone()).label(first.clone(), "the other")
 }
 
 pub(crate) fn operand_count(operator: &str, arity: usize, given: usize) -> String {
     format!("`{operator}` takes {arity} operand{}, but has {given} here", if arity == 1 { "" } else { "s" })
 }
 
-fn native(source: &Source, loader: &mut dyn Loader, errors: &mut Vec<Diagnostic>) -> Option<Grammar> {
-    let mut gatherer: Gatherer<'_> = Gatherer::new(loader, source);
-    let written: Vec<Statement> = gatherer.file(source);
-    if is_prose(source, &written) && !gatherer.incomplete {
-        let error: Diagnostic =
-            Diagnostic::error("this Markdown file has no `selgen` code fence").at(written[0].span.clone());
-        errors.push(error.help("open each block of the spec with ```selgen"));
-        return None;
+fn native(source: &Source, loader: &mut dyn Loader, errors: &mut Vec<Diagnostic>) -> Parsed<Grammar> {
+    let written: Vec<Statement> = gather::gather(source, loader, errors)?;
+    // Not all may have been read, and the names in the rest would be missed.
+    if errors.len() >= MOST_ERRORS {
+        return Ok(Grammar::empty(source, Dialect::Native));
     }
-    errors.append(&mut gatherer.errors);
-    if gatherer.incomplete {
-        return None;
-    }
-    let statements: Vec<Statement> = family::expand(written, errors).map_err(|error| errors.push(error)).ok()?;
+    let statements: Vec<Statement> = family::expand(written, errors)?;
     let mut reader: Reader<'_> = Reader::new(source);
-    reader.grammar.includes = gatherer.includes;
     reader.read(&statements);
     errors.append(&mut reader.errors);
-    Some(reader.grammar)
-}
-
-/// Whether the file is a document with no rule or operator in it, which deserves one error and not one a line.
-fn is_prose(source: &Source, statements: &[Statement]) -> bool {
-    let is_spec = |statement: &Statement| statement.is_rule() || statement.declares("op") || statement.declares("for");
-    source.name().ends_with(".md")
-        && !statements.is_empty()
-        && !statements.iter().any(is_spec)
-        && !markdown::has_spec_fence(source.text())
+    Ok(reader.grammar)
 }
 
 /// What a name in a guard or a cost can stand for.
@@ -125,6 +120,10 @@ struct Reader<'a> {
     grammar: Grammar,
     symbols: IndexMap<&'a str, Symbol, FxBuildHasher>,
     definitions: IndexMap<&'a str, (&'a Token, Definition<'a>), FxBuildHasher>,
+    enums: FxHashMap<&'a str, EnumId>,
+    /// Those of all enums.
+    variants: FxHashSet<&'a str>,
+    attributes: FxHashMap<&'a str, AttributeId>,
     /// Where each name was given, and to how many rules of one family.
     rule_names: FxHashMap<String, (Span, usize)>,
     start: Option<&'a Token>,
@@ -132,6 +131,10 @@ struct Reader<'a> {
     errors: Vec<Diagnostic>,
     /// Where the statements start that had an error, so that a family's other copies are passed over.
     failed: FxHashSet<(&'a str, usize)>,
+    /// The count for [`limits::IMPLIED`].
+    implied: Cell<usize>,
+    /// A limit on the whole spec has been passed, so the rest is not read.
+    stopped: Cell<bool>,
 }
 
 impl<'a> Reader<'a> {
@@ -140,12 +143,35 @@ impl<'a> Reader<'a> {
             grammar: Grammar::empty(source, Dialect::Native),
             symbols: IndexMap::default(),
             definitions: IndexMap::default(),
+            enums: FxHashMap::default(),
+            variants: FxHashSet::default(),
+            attributes: FxHashMap::default(),
             rule_names: FxHashMap::default(),
             start: None,
             values: IndexMap::default(),
             errors: Vec::new(),
             failed: FxHashSet::default(),
+            implied: Cell::new(0),
+            stopped: Cell::new(false),
         }
+    }
+
+    /// Counts terms or pattern nodes that the name at `span` stands for.
+    fn imply(&self, count: usize, span: &Span) -> Parsed<()> {
+        self.implied.update(|implied| implied + count);
+        if self.implied.get() <= limits::IMPLIED {
+            return Ok(());
+        }
+        self.stopped.set(true);
+        Err(limits::exceeded(
+            "the terms and nodes that named guards and repeated names stand for",
+            limits::IMPLIED,
+            span,
+        ))
+    }
+
+    fn is_over(&self) -> bool {
+        self.stopped.get() || self.errors.len() > MOST_ERRORS
     }
 
     fn read(&mut self, statements: &'a [Statement]) {
@@ -163,10 +189,17 @@ impl<'a> Reader<'a> {
                 .declarations
                 .push(Clause { keyword: statement.tokens[0].clone(), tokens: statement.tokens[1..].to_vec() });
         }
+        if self.is_over() {
+            return;
+        }
         let mut defined: Vec<NonterminalId> = Vec::new();
         for statement in &rules {
-            // A fault in the head is reported when the whole rule is read.
-            defined.extend(rule::head(statement).and_then(|(_, lhs, _)| self.nonterminal(lhs)).ok());
+            match rule::head(statement).and_then(|(_, lhs, _)| self.nonterminal(lhs)) {
+                Ok(lhs) => defined.push(lhs),
+                Err(error) if self.stopped.get() => return self.errors.push(error),
+                // It is reported when the whole rule is read.
+                Err(_) => {}
+            }
         }
         if self.grammar.operators.is_empty()
             && let Some(first) = rules.first()
@@ -187,7 +220,7 @@ impl<'a> Reader<'a> {
 
     fn attempt(&mut self, statement: &'a Statement, read: fn(&mut Self, &'a Statement) -> Parsed<()>) {
         let place: (&str, usize) = (statement.span.source().name(), statement.span.range().start);
-        if self.errors.len() > MOST_ERRORS || (self.failed.contains(&place) && statement.is_rule()) {
+        if self.is_over() || (self.failed.contains(&place) && statement.is_rule()) {
             return;
         }
         if let Err(error) = read(self, statement)
@@ -204,6 +237,7 @@ impl<'a> Reader<'a> {
         defined.iter().for_each(|&nonterminal| has_rule[nonterminal] = true);
         let mut derived = |name: &Token| match self.symbols.get(&*name.text) {
             Some(&Symbol::Nonterminal(id)) if has_rule[id] => Some(id),
+            _ if self.errors.len() > MOST_ERRORS => None,
             _ => {
                 let known = self.grammar.nonterminals.iter().map(|nonterminal| &nonterminal.name);
                 self.errors.push(name.error(format!("no rule derives `{}`", name.text)).suggest(&name.text, known));

@@ -88,12 +88,7 @@ impl PatternReader<'_, '_> {
     }
 
     fn push(&mut self, symbol: Symbol, span: &Span) -> Parsed<usize> {
-        if self.open.len() == limits::DEPTH {
-            return Err(limits::exceeded("the depth of a pattern", limits::DEPTH, span));
-        }
-        if self.nodes.len() == limits::PATTERN_NODES {
-            return Err(limits::exceeded("the nodes of a pattern", limits::PATTERN_NODES, span));
-        }
+        limits::pattern_node(self.open.len(), self.nodes.len(), span)?;
         let copy: bool = self.open.last().is_some_and(|&parent| self.nodes[parent].copy);
         self.nodes.push(PatternNode { copy, ..PatternNode::new(symbol, span.clone()) });
         Ok(self.nodes.len() - 1)
@@ -101,6 +96,7 @@ impl PatternReader<'_, '_> {
 
     /// Appends the subpattern at `original` again, without its names.
     fn copy(&mut self, original: usize, span: &Span) -> Parsed<usize> {
+        self.reader.imply(1, span)?;
         let index: usize = self.push(self.nodes[original].symbol, span)?;
         self.nodes[index].copy = true;
         self.open.push(index);

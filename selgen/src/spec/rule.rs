@@ -47,13 +47,13 @@ impl<'a> Reader<'a> {
     fn rule_name(&mut self, written: &Token, suffix: &str) -> Parsed<String> {
         let mut name: String = format!("{}{suffix}", written.text);
         if let Some((first, copies)) = self.rule_names.get_mut(&name) {
-            if *first != written.span {
+            if first != written.span.written() {
                 return Err(written.error(format!("two rules are named `{name}`")).label(first.clone(), "the other"));
             }
             *copies += 1;
             name = format!("{name}_{copies}");
         }
-        self.rule_names.insert(name.clone(), (written.span.clone(), 1));
+        self.rule_names.insert(name.clone(), (written.span.written().clone(), 1));
         Ok(name)
     }
 
@@ -99,7 +99,7 @@ impl<'a> Reader<'a> {
 
     fn not_a_part(&self, word: &Token) -> Diagnostic {
         let error: Diagnostic =
-            word.error(format!("expected `when`, `cost`, a constraint or a template, found `{}`", word.span.text()));
+            word.error(format!("expected `when`, `cost`, a constraint or a template, found `{}`", word.written()));
         if self.symbols.contains_key(&*word.text) {
             error.help("the pattern ended before this, where the arities of its operators were met")
         } else if let Some(advice) = habit(word) {

@@ -5,6 +5,7 @@ use super::cursor::{Cursor, Parsed};
 use super::expression::Scope;
 use super::token::{Token, TokenKind, lex};
 use crate::grammar::{Expr, Hole, PatternNode, Piece, Slot, Symbol, Template};
+use crate::limits;
 use selgen_source::{Diagnostic, Span};
 use std::ops::Range;
 
@@ -15,11 +16,11 @@ pub(super) fn template(
     token: &Token,
 ) -> Parsed<Template> {
     let text: &str = &token.text;
-    let verbatim: bool = token.span.text().len() == text.len() + 2 && token.span.text()[1..].starts_with(text);
+    let verbatim: bool = token.span.text().strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) == Some(text);
     // Escapes and families move the text, and then only the whole string can be pointed at.
     let place = |bytes: Range<usize>| {
         let start: usize = token.span.range().start + 1;
-        if verbatim { token.span.source().span(start + bytes.start..start + bytes.end) } else { token.span.clone() }
+        if verbatim { token.span.moved(start + bytes.start..start + bytes.end) } else { token.span.clone() }
     };
     let mut pieces: Vec<Piece> = Vec::new();
     let mut plain: String = String::new();
@@ -43,7 +44,7 @@ pub(super) fn template(
             .map_or((inside, None), |(content, format)| (content, Some(format.trim().to_owned())));
         let span: Span = place(brace..close + 1);
         let mut tokens: Vec<Token> = Vec::new();
-        lex(content, &|bytes| place(brace + 1 + bytes.start..brace + 1 + bytes.end), &mut tokens)?;
+        lex(content, &|bytes| place(brace + 1 + bytes.start..brace + 1 + bytes.end), limits::TOKENS, &mut tokens)?;
         if tokens.is_empty() || content.contains('#') {
             return Err(Diagnostic::error("expected an operand between the braces")
                 .at(span)

@@ -6,7 +6,7 @@ use nom::character::complete::{char, satisfy};
 use nom::combinator::recognize;
 use nom::sequence::delimited;
 use nom::{IResult, Parser};
-use selgen_source::{Diagnostic, Source, Span, describe_char, raw_byte};
+use selgen_source::{Diagnostic, Span, describe_char, in_name, is_no_break_space, raw_byte, unclosed_quote};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -40,14 +40,15 @@ impl Token {
         (self.kind == TokenKind::Integer).then(|| integer(&self.text))?
     }
 
+    /// As it stands in the file, or in a family's row if it is a variable's value.
+    pub fn written(&self) -> &str {
+        self.span.written().text()
+    }
+
     /// An error at this token.
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
         Diagnostic::error(message).at(self.span.clone())
     }
-}
-
-fn in_name(c: char) -> bool {
-    c == '_' || c.is_alphanumeric() || ('\u{300}'..='\u{36F}').contains(&c)
 }
 
 /// Whether `text` is a name that needs no quotes.
@@ -105,17 +106,21 @@ pub fn string(input: &str) -> Result<(&str, String), Fault> {
             _ => c,
         });
     }
-    Err(match input.find(['\u{201C}', '\u{201D}']) {
-        Some(at) => (at..at + 1, "this string ends in a curly quote (write a straight `\"`)".to_owned()),
-        None => (0..input.len(), "this string has no closing `\"`".to_owned()),
-    })
+    Err(unclosed("string", input))
+}
+
+fn unclosed(what: &str, input: &str) -> Fault {
+    let (curly, cause): (Option<usize>, String) = unclosed_quote(what, input);
+    (curly.map_or(0..input.len(), |at| at..at + 1), cause)
 }
 
 fn token(input: &str, first: char) -> Result<(&str, TokenKind, Arc<str>), Fault> {
     if first == '"' {
-        string(input).map(|(rest, text)| (rest, TokenKind::String, text.into()))
+        // A template that was pasted from a document must not hand its no-break spaces to the assembler.
+        let spaced = |text: String| if text.is_ascii() { text } else { text.replace(is_no_break_space, " ") };
+        string(input).map(|(rest, text)| (rest, TokenKind::String, spaced(text).into()))
     } else if first == '\'' {
-        let (rest, text) = quoted(input).map_err(|_| (0..1, "this name has no closing `'`".to_owned()))?;
+        let (rest, text) = quoted(input).map_err(|_| unclosed("name", input))?;
         Ok((rest, TokenKind::Quoted, text.into()))
     } else if let Ok((rest, text)) = word(input) {
         if !first.is_ascii_digit() {
@@ -129,10 +134,15 @@ fn token(input: &str, first: char) -> Result<(&str, TokenKind, Arc<str>), Fault>
     }
 }
 
-/// Appends the tokens of `text`, up to a comment or the first fault. `place` locates bytes of `text`.
-pub fn lex(text: &str, place: &impl Fn(Range<usize>) -> Span, tokens: &mut Vec<Token>) -> Result<(), Diagnostic> {
+/// Appends the tokens of `text`, up to a comment, the first fault or `most` tokens. `place` locates bytes of `text`.
+pub fn lex(
+    text: &str,
+    place: &impl Fn(Range<usize>) -> Span,
+    most: usize,
+    tokens: &mut Vec<Token>,
+) -> Result<(), Diagnostic> {
     let mut rest: &str = text.trim_start();
-    while let Some(first) = rest.chars().next().filter(|&c| c != '#') {
+    while let Some(first) = rest.chars().next().filter(|&c| c != '#' && tokens.len() < most) {
         let start: usize = text.len() - rest.len();
         let (after, kind, lexeme) = token(rest, first)
             .map_err(|(bytes, cause)| Diagnostic::error(cause).at(place(start + bytes.start..start + bytes.end)))?;
@@ -140,9 +150,4 @@ pub fn lex(text: &str, place: &impl Fn(Range<usize>) -> Span, tokens: &mut Vec<T
         rest = after.trim_start();
     }
     Ok(())
-}
-
-/// Appends the tokens of one line of `source`.
-pub fn lex_line(source: &Source, line: Range<usize>, tokens: &mut Vec<Token>) -> Result<(), Diagnostic> {
-    lex(&source.text()[line.clone()], &|bytes| source.span(line.start + bytes.start..line.start + bytes.end), tokens)
 }

@@ -9,15 +9,11 @@ use crate::spec::{integer, operand_count, string};
 use nom::bytes::complete::{take_till, take_while};
 use nom::{IResult, Parser};
 use rustc_hash::FxHashMap;
-use selgen_source::{Diagnostic, Source, Span, describe_char};
+use selgen_source::{Diagnostic, Source, Span, describe_char, in_name};
 use std::ops::Range;
 
 pub(super) fn ends_operator(c: char) -> bool {
     matches!(c, '(' | ')' | '[' | ']' | ',' | '#' | '\'' | '"') || c.is_whitespace()
-}
-
-fn in_symbol(c: char) -> bool {
-    c == '_' || c.is_alphanumeric()
 }
 
 fn is_numeral(word: &str) -> bool {
@@ -28,7 +24,7 @@ fn is_numeral(word: &str) -> bool {
 }
 
 pub(super) fn is_bare_symbol(name: &str) -> bool {
-    !name.is_empty() && name.chars().all(in_symbol) && !is_numeral(name)
+    !name.is_empty() && name.chars().all(in_name) && !is_numeral(name)
 }
 
 /// A node whose children are being read.
@@ -94,7 +90,7 @@ impl<'a> Line<'a> {
         self.peek();
         let start: usize = self.at();
         let sign: i128 = if self.eat('-') { -1 } else { 1 };
-        let word: &str = self.take(take_while(in_symbol));
+        let word: &str = self.take(take_while(in_name));
         if is_numeral(word) {
             let value: Option<i64> = integer(word).and_then(|value| i64::try_from(sign * value).ok());
             let too_large =
@@ -247,7 +243,7 @@ impl TreeReader {
     }
 
     fn unknown(&self, line: &Line<'_>, start: usize, name: &str) -> Diagnostic {
-        let odd: Option<char> = name.chars().find(|&c| !c.is_ascii_graphic() && !c.is_alphanumeric());
+        let odd: Option<char> = name.chars().find(|&c| !c.is_ascii_graphic() && !in_name(c));
         let error: Diagnostic = line.error(start..line.at(), format!("unknown operator `{name}`"));
         let error: Diagnostic =
             odd.into_iter().fold(error, |error, c| error.help(format!("it holds the {}", describe_char(c))));
@@ -300,13 +296,12 @@ impl TreeReader {
             return Err(line.expected("`=`"));
         }
         let (word, number): (&str, Option<i64>) = line.word()?;
-        let value: i64 =
-            match grammar.variants(id) {
-                None => number.ok_or_else(|| error(line, word, format!("`{name}` takes an integer")))?,
-                Some(variants) => variants.iter().position(|variant| variant == word).ok_or_else(|| {
-                    error(line, word, format!("`{name}` has no variant `{word}`")).suggest(word, variants)
-                })? as i64,
-            };
+        let value: i64 = match grammar.enumeration(id) {
+            None => number.ok_or_else(|| error(line, word, format!("`{name}` takes an integer")))?,
+            Some(enumeration) => enumeration.number(word).ok_or_else(|| {
+                error(line, word, format!("`{name}` has no variant `{word}`")).suggest(word, &enumeration.variants)
+            })? as i64,
+        };
         self.tree.set_attribute(id, value);
         Ok(())
     }

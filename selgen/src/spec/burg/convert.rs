@@ -40,9 +40,13 @@ impl Grammar {
     }
 }
 
+fn is_unprintable(c: char) -> bool {
+    raw_byte(c).is_some() || c.is_control()
+}
+
 /// Text that is safe in a comment or a string: one line of UTF-8.
 fn printable(text: &str) -> String {
-    text.replace(|c: char| raw_byte(c).is_some() || c.is_control(), "\u{FFFD}")
+    text.replace(is_unprintable, "\u{FFFD}")
 }
 
 impl Converter<'_> {
@@ -126,7 +130,8 @@ fn losses(grammar: &Grammar) -> Vec<Diagnostic> {
     c_text.retain(|text| !text.text().trim().is_empty());
     let renumbered = (1..).zip(grammar.operators.iter()).filter(|(number, op)| op.number != Some(*number));
     let moved = (1..).zip(grammar.rules.iter()).filter(|(number, rule)| rule.number != *number);
-    let is_unprintable = |piece: &Piece| matches!(piece, Piece::Text(text) if text.replace(['\t', '\r'], "") != printable(&text.replace(['\t', '\r'], "")));
+    let is_lost = |c: char| is_unprintable(c) && !matches!(c, '\t' | '\r');
+    let loses_text = |piece: &Piece| matches!(piece, Piece::Text(text) if text.contains(is_lost));
     let kinds: [(&str, Vec<Span>); 11] = [
         ("C text is left out", c_text),
         (
@@ -164,7 +169,7 @@ fn losses(grammar: &Grammar) -> Vec<Diagnostic> {
         ),
         (
             "a template's control characters and bytes that are not UTF-8 become U+FFFD",
-            rules(&|rule| rule.templates.iter().flat_map(|template| &template.pieces).any(is_unprintable)),
+            rules(&|rule| rule.templates.iter().flat_map(|template| &template.pieces).any(loses_text)),
         ),
     ];
     let warning = |(message, places): (&str, Vec<Span>)| {

@@ -7,16 +7,16 @@ mod convert;
 mod lcc;
 mod scanner;
 
-use super::{MOST_ERRORS, Parsed, in_order, markdown, operand_count};
+use super::{Parsed, finish, markdown, operand_count, twice, two_starts};
 use crate::grammar::{
-    BURG_NEVER, BurgRule, Cost, Dialect, Expr, Grammar, Guard, HostCostId, HostFunction, Intervals, Kind, Nonterminal,
-    NonterminalId, OpId, Operator, PatternNode, Rule, Slot, Symbol,
+    BURG_NEVER, BurgRule, Cost, Dialect, Expr, Grammar, Guard, HostCostId, HostFunction, Intervals, NonterminalId,
+    OpId, Operator, PatternNode, Rule, Slot, Symbol,
 };
 use crate::limits;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use scanner::Scanner;
-use selgen_source::{Diagnostic, Diagnostics, Source, Span};
+use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, Span};
 
 const DIRECTIVES: [&str; 5] = ["%term", "%start", "%gram", "%{", "%%"];
 
@@ -41,6 +41,8 @@ struct BurgReader<'a> {
     left_sides: FxHashSet<NonterminalId>,
     start: Option<Span>,
     in_rules: bool,
+    /// A limit on the whole spec has been passed, so the rest is not read.
+    stopped: bool,
 }
 
 pub fn read(source: &Source, errors: &mut Vec<Diagnostic>) -> Grammar {
@@ -55,14 +57,15 @@ pub fn read(source: &Source, errors: &mut Vec<Diagnostic>) -> Grammar {
         left_sides: FxHashSet::default(),
         start: None,
         in_rules: false,
+        stopped: false,
     };
-    while !reader.scanner.rest().is_empty() && errors.len() < MOST_ERRORS {
+    while !reader.scanner.rest().is_empty() && errors.len() < MOST_ERRORS && !reader.stopped {
         if let Err(error) = reader.item() {
             errors.push(error);
             reader.scanner.skip_line();
         }
     }
-    if errors.len() < MOST_ERRORS && !reader.grammar.rules.is_empty() {
+    if errors.len() < MOST_ERRORS && !reader.stopped && !reader.grammar.rules.is_empty() {
         errors.extend(reader.undefined().take(MOST_ERRORS));
     }
     reader.grammar
@@ -72,14 +75,11 @@ impl Grammar {
     /// Reads `source` as one of these dialects, whatever it looks like. It may have no rules.
     pub fn read_burg(source: &Source) -> Result<Grammar, Diagnostics> {
         let mut errors: Vec<Diagnostic> = Vec::new();
-        let mut grammar: Grammar = read(source, &mut errors);
+        let grammar: Grammar = read(source, &mut errors);
         if !errors.is_empty() && !recognises(source.text()) {
             return Err(errors.swap_remove(0).help("this does not look like an iburg or lburg description").into());
         }
-        if errors.is_empty() && !grammar.rules.is_empty() {
-            grammar.infer_kinds();
-        }
-        if errors.is_empty() { Ok(grammar) } else { Err(in_order(errors)) }
+        finish(grammar, errors)
     }
 }
 
@@ -94,7 +94,7 @@ impl BurgReader<'_> {
             if std::mem::replace(&mut self.in_rules, true) {
                 self.scanner.skip_line();
                 let start: usize = self.scanner.at;
-                self.scanner.at += self.scanner.rest().len();
+                self.scanner.skip_all();
                 self.grammar.trailer = Some(self.scanner.since(start));
             }
             Ok(())
@@ -108,7 +108,7 @@ impl BurgReader<'_> {
         } else if self.scanner.eat("%start")? {
             let name: Span = self.scanner.name("a nonterminal")?;
             if let Some(first) = self.start.replace(name.clone()) {
-                return Err(Diagnostic::error("the spec has two start symbols").at(name).label(first, "the other"));
+                return Err(two_starts(&name, &first));
             }
             self.nonterminal(&name).map(|start| self.grammar.start = start)
         } else if self.scanner.eat("%gram")? {
@@ -130,8 +130,8 @@ impl BurgReader<'_> {
     fn terminal(&mut self) -> Parsed<()> {
         let name: Span = self.scanner.name("a terminal")?;
         if self.scanner.eat(":")? {
-            return Err(Diagnostic::error("the rules must come after a line `%%`").at(name))
-                .inspect_err(|_| self.in_rules = true);
+            self.in_rules = true;
+            return Err(Diagnostic::error("the rules must come after a line `%%`").at(name));
         }
         self.scanner.expect("=")?;
         let (number, place): (u32, Span) = self.scanner.number("the terminal's number")?;
@@ -140,16 +140,12 @@ impl BurgReader<'_> {
                 Symbol::Operator(op) => &self.grammar.operators[op].span,
                 Symbol::Nonterminal(nonterminal) => &self.grammar.nonterminals[nonterminal].span,
             };
-            return Err(Diagnostic::error(format!("`{}` is declared twice", name.text()))
-                .at(name)
-                .label(first.clone(), "first here"));
-        }
-        if self.grammar.operators.len() == limits::SYMBOLS {
-            return Err(limits::exceeded("operators", limits::SYMBOLS, &name));
+            return Err(twice(name.text(), &name, first));
         }
         let operator: Operator =
             Operator { any_arity: true, number: Some(number), ..Operator::new(name.text(), name.clone(), 0) };
-        self.symbols.insert(name.text().to_owned(), Symbol::Operator(self.grammar.operators.push(operator)));
+        let op: OpId = self.grammar.add_operator(operator).inspect_err(|_| self.stopped = true)?;
+        self.symbols.insert(name.text().to_owned(), Symbol::Operator(op));
         unique(&mut self.terminal_numbers, number, place, "terminals")
     }
 
@@ -160,17 +156,9 @@ impl BurgReader<'_> {
                 Err(Diagnostic::error(format!("`{}` is a terminal, so it cannot be a nonterminal", name.text()))
                     .at(name.clone()))
             }
-            None if self.grammar.nonterminals.len() == limits::SYMBOLS => {
-                Err(limits::exceeded("nonterminals", limits::SYMBOLS, name))
-            }
             None => {
-                let new = Nonterminal {
-                    name: name.text().to_owned(),
-                    span: name.clone(),
-                    kind: Kind::Text,
-                    declaration: None,
-                };
-                let id: NonterminalId = self.grammar.nonterminals.push(new);
+                let id: NonterminalId =
+                    self.grammar.add_nonterminal(name.text(), name).inspect_err(|_| self.stopped = true)?;
                 self.symbols.insert(name.text().to_owned(), Symbol::Nonterminal(id));
                 Ok(id)
             }
@@ -181,14 +169,14 @@ impl BurgReader<'_> {
         let start: usize = self.scanner.at;
         let name: Span = self.scanner.name("a rule")?;
         if self.grammar.rules.len() == limits::RULES {
-            self.scanner.at += self.scanner.rest().len();
+            self.stopped = true;
             return Err(limits::exceeded("rules", limits::RULES, &name));
         }
         let lhs: NonterminalId = self.nonterminal(&name)?;
         self.left_sides.insert(lhs);
         self.scanner.expect(":")?;
         let mut rule: Rule = Rule::new(self.grammar.rules.len() as u32 + 1, name, lhs);
-        self.pattern(&mut rule.pattern, 1)?;
+        self.pattern(&mut rule.pattern, 0)?;
         let dialect: Dialect = if self.scanner.eat("\"")? { Dialect::Lburg } else { Dialect::Iburg };
         let settled: bool = !self.grammar.rules.is_empty();
         if settled && dialect != self.grammar.dialect {
@@ -212,12 +200,7 @@ impl BurgReader<'_> {
 
     fn pattern(&mut self, nodes: &mut Vec<PatternNode>, depth: usize) -> Parsed<usize> {
         let name: Span = self.scanner.name("a terminal or a nonterminal")?;
-        if depth > limits::DEPTH {
-            return Err(limits::exceeded("the depth of a pattern", limits::DEPTH, &name));
-        }
-        if nodes.len() == limits::PATTERN_NODES {
-            return Err(limits::exceeded("the nodes of a pattern", limits::PATTERN_NODES, &name));
-        }
+        limits::pattern_node(depth, nodes.len(), &name)?;
         let index: usize = nodes.len();
         let has_operands: bool = self.scanner.eat("(")?;
         let op: OpId = match self.symbols.get(name.text()) {

@@ -4,7 +4,7 @@ use crate::spec::Parsed;
 use nom::bytes::complete::take_while1;
 use nom::character::complete::digit1;
 use nom::{IResult, Parser};
-use selgen_source::{Diagnostic, Source, Span, describe_char};
+use selgen_source::{Diagnostic, Source, Span, describe_char, in_name, unclosed_quote};
 
 const PREPROCESSOR: [&str; 9] = ["if", "ifdef", "ifndef", "elif", "else", "endif", "define", "undef", "include"];
 
@@ -14,7 +14,7 @@ pub struct Scanner<'a> {
 }
 
 fn word(input: &str) -> IResult<&str, &str> {
-    take_while1(|c: char| c == '_' || c.is_ascii_alphanumeric()).parse(input)
+    take_while1(in_name).parse(input)
 }
 
 /// The length of the comment that `text` starts with. One that is never closed takes the rest.
@@ -34,17 +34,19 @@ fn block_length(text: &str) -> Option<usize> {
         let (bytes, mut at, mut quote): (&[u8], usize, Option<u8>) = (line.as_bytes(), 0, None);
         in_comment &= line.trim() != "%}";
         while at < bytes.len() {
-            at += match (&bytes[at..], quote) {
-                ([b'*', b'/', ..], None) if in_comment => (2, in_comment = false).0,
-                _ if in_comment => 1,
+            let length: usize;
+            (length, in_comment, quote) = match (&bytes[at..], quote) {
+                ([b'*', b'/', ..], _) if in_comment => (2, false, None),
+                _ if in_comment => (1, true, None),
                 ([b'%', b'}', ..], None) => return Some(start + at),
-                ([b'/', b'*', ..], None) => (2, in_comment = true).0,
-                ([b'/', b'/', ..], None) => bytes.len(),
-                ([open @ (b'"' | b'\''), ..], None) => (1, quote = Some(*open)).0,
-                ([b'\\', ..], Some(_)) => 2,
-                ([close, ..], Some(open)) if *close == open => (1, quote = None).0,
-                _ => 1,
+                ([b'/', b'*', ..], None) => (2, true, None),
+                ([b'/', b'/', ..], None) => break,
+                ([open @ (b'"' | b'\''), ..], None) => (1, false, Some(*open)),
+                ([b'\\', ..], Some(_)) => (2, false, quote),
+                ([close, ..], Some(open)) if *close == open => (1, false, None),
+                _ => (1, false, quote),
             };
+            at += length;
         }
         start += line.len();
     }
@@ -105,6 +107,11 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// Passes the rest of the file.
+    pub fn skip_all(&mut self) {
+        self.at = self.source.text().len();
+    }
+
     /// Passes the rest of the line and its end.
     pub fn skip_line(&mut self) {
         self.at += self.rest().find('\n').map_or(self.rest().len(), |end| end + 1);
@@ -158,15 +165,21 @@ impl<'a> Scanner<'a> {
             let text: &str = self.source.text()[start..start + length].trim_end_matches([' ', '\t']);
             return Ok(self.source.span(start..start + text.len()));
         }
-        self.at += self.rest().len();
+        self.skip_all();
         Err(Diagnostic::error("this block has no closing `%}`").at(opening))
     }
 
     /// An lburg template, after its opening quote has been taken. A backslash does not protect a quote.
     pub fn template(&mut self) -> Parsed<Span> {
         match self.rest().find(['"', '\n']).filter(|&end| self.rest()[end..].starts_with('"')) {
-            Some(end) => Ok((self.take(end), self.at += 1).0),
-            None => Err(Diagnostic::error("this template has no closing `\"`").at(self.since(self.at - 1))),
+            Some(end) => {
+                self.at += end + 1;
+                Ok(self.source.span(self.at - end - 1..self.at - 1))
+            }
+            None => {
+                let line: &str = self.source.text()[self.at - 1..].lines().next().unwrap_or_default();
+                Err(Diagnostic::error(unclosed_quote("template", line).1).at(self.since(self.at - 1)))
+            }
         }
     }
 

@@ -1,0 +1,127 @@
+//! From files to statements: follows includes, and gives each family what is indented under its `for`.
+
+use super::cursor::{Cursor, Parsed};
+use super::size::Size;
+use super::statement::{Statement, join};
+use super::token::{Token, TokenKind, string};
+use super::{Loader, markdown};
+use crate::{limits, target};
+use rustc_hash::FxHashSet;
+use selgen_source::{Diagnostic, Source, describe_char, is_no_break_space};
+use std::iter::Peekable;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// The statements of `root` and of the files that it includes. Fails where any further error might only be a
+/// consequence, as when a whole file is missing. Other faults go to `errors`.
+pub fn gather(root: &Source, loader: &mut dyn Loader, errors: &mut Vec<Diagnostic>) -> Parsed<Vec<Statement>> {
+    let open: Vec<PathBuf> = vec![loader.identify(Path::new(root.name()))];
+    let (included, built_in, size) = Default::default();
+    Gatherer { loader, errors, open, included, built_in, size }.file(root)
+}
+
+struct Gatherer<'a> {
+    loader: &'a mut dyn Loader,
+    errors: &'a mut Vec<Diagnostic>,
+    /// The files being read, outermost first.
+    open: Vec<PathBuf>,
+    included: FxHashSet<PathBuf>,
+    built_in: FxHashSet<Arc<str>>,
+    /// Of all that is written, so that a huge file is refused before all of it is in memory as tokens.
+    size: Size,
+}
+
+impl Gatherer<'_> {
+    fn file(&mut self, source: &Source) -> Parsed<Vec<Statement>> {
+        let mut statements: Vec<Statement> = Vec::new();
+        for lines in markdown::blocks(source)? {
+            let earlier: usize = self.errors.len();
+            let flat: Vec<Statement> = join(source, lines, &mut self.size, self.errors)?;
+            if self.errors.len() > earlier && markdown::lacks_fence(source) {
+                self.blame_missing_fence(&flat, earlier)?;
+            }
+            statements.extend(self.nest(&mut flat.into_iter().peekable(), None, 0)?);
+        }
+        Ok(statements)
+    }
+
+    /// Prose was read as a spec, and caused the errors from `first` on. If that is all there is, one error will do.
+    fn blame_missing_fence(&mut self, statements: &[Statement], first: usize) -> Parsed<()> {
+        let Some(prose) = statements.iter().find(|statement| statement.is_stray()) else { return Ok(()) };
+        if statements
+            .iter()
+            .all(|statement| !statement.is_rule() && !["op", "include"].iter().any(|word| statement.declares(word)))
+        {
+            self.errors.truncate(first);
+            return Err(markdown::no_fence(prose.span.clone(), ""));
+        }
+        self.errors[first] =
+            self.errors[first].clone().help("the file has no `selgen` code fence, so all of it is read as the spec");
+        Ok(())
+    }
+
+    /// Takes the statements that are indented further than `outer`.
+    fn nest(
+        &mut self,
+        flat: &mut Peekable<impl Iterator<Item = Statement>>,
+        outer: Option<usize>,
+        depth: usize,
+    ) -> Parsed<Vec<Statement>> {
+        let mut statements: Vec<Statement> = Vec::new();
+        while let Some(mut statement) = flat.next_if(|next| outer.is_none_or(|outer| next.indent > outer)) {
+            let keyword: &Token = &statement.tokens[0];
+            if statement.declares("include") {
+                match (depth, statement.broken) {
+                    (_, true) => {}
+                    (0, _) => statements.extend(self.include(statement.cursor())?),
+                    _ => return Err(keyword.error("a family cannot hold an `include`")),
+                }
+                continue;
+            }
+            if statement.declares("for") {
+                if depth == limits::DEPTH {
+                    return Err(limits::exceeded("the depth of families", limits::DEPTH, &keyword.span));
+                }
+                statement.body = self.nest(flat, Some(statement.indent), depth + 1)?;
+            }
+            statements.push(statement);
+        }
+        Ok(statements)
+    }
+
+    /// A file is read once, however often it is included.
+    fn include(&mut self, mut cursor: Cursor<'_>) -> Parsed<Vec<Statement>> {
+        if let Some(word) = cursor.take_kind(TokenKind::Name) {
+            let text: &str = target::built_in(&word.text).ok_or_else(|| {
+                word.error(format!("`{}` is not built in", word.text)).help("a file's path goes in double quotes")
+            })?;
+            cursor.finish()?;
+            let is_new: bool = self.built_in.insert(word.text.clone());
+            return if is_new { self.file(&Source::new(format!("<{}>", word.text), text)) } else { Ok(Vec::new()) };
+        }
+        let name: &Token = cursor.string("a path in double quotes")?;
+        cursor.finish()?;
+        // The token's own text has plain spaces for no-break ones, but a file's name may hold either.
+        let exact: String = string(name.written()).map(|(_, text)| text).unwrap_or_default();
+        let path: PathBuf = Path::new(name.span.source().name()).parent().unwrap_or(Path::new("")).join(&exact);
+        let identity: PathBuf = self.loader.identify(&path);
+        if self.open.contains(&identity) {
+            return Err(name.error(format!("include cycle: `{exact}` is already being read")));
+        }
+        if !self.included.insert(identity.clone()) {
+            return Ok(Vec::new());
+        }
+        if self.open.len() > limits::DEPTH {
+            return Err(limits::exceeded("the depth of includes", limits::DEPTH, &name.span));
+        }
+        let bytes: Vec<u8> = self.loader.read(&path).map_err(|cause| {
+            let error: Diagnostic = name.error(format!("cannot read `{}`: {cause}", path.display()));
+            let odd = exact.chars().find(|&c| is_no_break_space(c) || c.is_control());
+            odd.map(|c| format!("the path holds a {}", describe_char(c))).into_iter().fold(error, Diagnostic::help)
+        })?;
+        self.open.push(identity);
+        let statements: Vec<Statement> = self.file(&Source::from_bytes(path.display().to_string(), &bytes))?;
+        self.open.pop();
+        Ok(statements)
+    }
+}

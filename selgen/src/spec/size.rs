@@ -1,0 +1,51 @@
+//! Counts a spec against the limits on the whole of it.
+
+use super::cursor::Parsed;
+use super::statement::starts_rule;
+use super::token::Token;
+use crate::limits;
+use selgen_source::Span;
+
+/// Each count saturates.
+#[derive(Clone, Copy, Default)]
+pub struct Size {
+    pub rules: usize,
+    pub tokens: usize,
+    pub bytes: usize,
+}
+
+impl Size {
+    /// The size of a statement, or of one line of it.
+    pub fn of(tokens: &[Token]) -> Size {
+        let bytes: usize = tokens.iter().map(|token| token.text.len()).sum();
+        Size { rules: usize::from(starts_rule(tokens)), tokens: tokens.len(), bytes }
+    }
+
+    pub fn plus(self, other: Size) -> Size {
+        self.combined(other, usize::saturating_add)
+    }
+
+    pub fn times(self, count: usize) -> Size {
+        self.combined(Size { rules: count, tokens: count, bytes: count }, usize::saturating_mul)
+    }
+
+    fn combined(self, other: Size, op: fn(usize, usize) -> usize) -> Size {
+        Size {
+            rules: op(self.rules, other.rules),
+            tokens: op(self.tokens, other.tokens),
+            bytes: op(self.bytes, other.bytes),
+        }
+    }
+
+    /// Counts in what stands at `span`, and refuses it if that passes a limit.
+    pub fn add(&mut self, more: Size, span: &Span) -> Parsed<()> {
+        *self = self.plus(more);
+        let counts: [(&str, usize, usize); 3] = [
+            ("rules after expansion", self.rules, limits::RULES),
+            ("tokens after expansion", self.tokens, limits::TOKENS),
+            ("bytes after expansion", self.bytes, limits::BYTES),
+        ];
+        let passed = counts.into_iter().find(|(_, count, limit)| count > limit);
+        passed.map_or(Ok(()), |(what, _, limit)| Err(limits::exceeded(what, limit, span)))
+    }
+}
