@@ -8,7 +8,8 @@
 use super::alphabet::{Alphabet, LETTERS};
 use super::draft::{Draft, Fitter};
 use super::inclusion::{Limit, Search, Suspect};
-use super::input::{Inferred, Input};
+use super::inferred::Inferred;
+use super::input::Input;
 use super::normal::{ItemId, Normal, Test, TestId};
 use super::sets::{Set, Value};
 use crate::api::Spec;

@@ -12,7 +12,7 @@ use super::alphabet::{Alphabet, Letter};
 use super::draft::{Draft, Node};
 use super::normal::{ItemId, Normal, Production, Shape, TestId};
 use crate::grammar::OpId;
-use crate::ids::{Id, Table};
+use crate::ids::{Table, ids};
 use fixedbitset::FixedBitSet;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -27,17 +27,8 @@ const NODES: usize = 100_000;
 #[derive(Clone, Copy)]
 pub struct Limit(pub &'static str, pub usize);
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct StateId(u32);
-
-impl Id for StateId {
-    fn new(index: usize) -> StateId {
-        StateId(index as u32)
-    }
-
-    fn index(self) -> usize {
-        self.0 as usize
-    }
+ids! {
+    StateId,
 }
 
 /// Nodes, then the sum of the payloads' distances from zero.

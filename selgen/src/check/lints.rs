@@ -8,13 +8,12 @@ use super::circuit;
 use super::normal::Normal;
 use super::sets::Set;
 use super::winners::{self, Defeat, Fate};
-use super::{SHOWN, list, point};
+use super::wording::{SHOWN, families, list, point};
 use crate::grammar::{Cost, Dialect, FormNode, Forms, Grammar, Guard, Hole, Kind, NonterminalId, OpId, PredicateId};
 use crate::grammar::{Rule, RuleId, Slot, Symbol, TieOrder};
 use crate::ids::{Id, Table};
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-use selgen_source::{Diagnostic, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
+use selgen_source::Diagnostic;
 use std::collections::BTreeSet;
 
 pub struct Lints {
@@ -33,16 +32,10 @@ struct Linter<'a> {
     warnings: Vec<Diagnostic>,
 }
 
-fn place(span: &Span) -> (&str, usize) {
-    (span.source().name(), span.range().start)
-}
-
 pub fn lint(grammar: &Grammar) -> Result<Lints, Diagnostic> {
-    let mut families: IndexMap<(&str, usize), Vec<RuleId>, FxBuildHasher> = IndexMap::default();
-    grammar.rules.entries().for_each(|(id, rule)| families.entry(place(&rule.span)).or_default().push(id));
-    let (families, blamed) = (families.into_values().collect(), grammar.rules.map(|_| false));
+    let (families, blamed) = (families(grammar, grammar.rules.ids()), grammar.rules.map(|_| false));
+    let open: Grammar = with_open_switches(grammar, &families);
     let mut linter: Linter<'_> = Linter { grammar, families, blamed, warnings: Vec::new() };
-    let open: Grammar = with_open_switches(grammar);
     let forms: Forms = Forms::new(&open, TieOrder::Lburg)?;
     let (mut alphabet, normal, _) = Alphabet::build(&open, |alphabet| Normal::new(&open, &forms, alphabet));
     // iburg settles ties the other way round from the engines here, so its users may rely on either winner.
@@ -63,16 +56,12 @@ pub fn lint(grammar: &Grammar) -> Result<Lints, Diagnostic> {
 
 /// A part of a guard that mentions no operand is a switch, such as `when HAS_MULTIPLY == 1`. Someone may
 /// set it the other way, so it is treated as a question to the host. Only a bare `when false` stays.
-fn with_open_switches(grammar: &Grammar) -> Grammar {
+fn with_open_switches(grammar: &Grammar, families: &[Vec<RuleId>]) -> Grammar {
     let mut open: Grammar = grammar.clone();
-    let mut members: FxHashMap<(&str, usize), usize> = FxHashMap::default();
-    grammar.rules.iter().for_each(|rule| *members.entry(place(&rule.span)).or_default() += 1);
-    let has_constants: bool = !grammar.constants.is_empty();
-    for (id, rule) in grammar.rules.entries() {
-        if has_constants || members[&place(&rule.span)] > 1 || grammar.dialect != Dialect::Native {
-            let switch: PredicateId = PredicateId::new(grammar.predicates.len() + id.index());
-            open.rules[id].guard = rule.guard.as_ref().map(|guard| opened(guard, switch, &mut 0));
-        }
+    let all_may_switch: bool = !grammar.constants.is_empty() || grammar.dialect != Dialect::Native;
+    for &id in families.iter().filter(|family| all_may_switch || family.len() > 1).flatten() {
+        let switch: PredicateId = PredicateId::new(grammar.predicates.len() + id.index());
+        open.rules[id].guard = grammar.rules[id].guard.as_ref().map(|guard| opened(guard, switch, &mut 0));
     }
     open
 }
@@ -227,7 +216,7 @@ impl Linter<'_> {
         let is_culprit = |id: RuleId, family: &[RuleId]| {
             defeat(id).is_some_and(|defeat| match (defeat.is_dearer, defeat.ties) {
                 (false, false) => !has_cause,
-                (_, true) => family.iter().all(|&other| defeat_is_known(&fates[other])),
+                (_, true) => family.iter().all(|&other| matches!(fates[other], Fate::Loses(_))),
                 (true, false) => true,
             })
         };
@@ -300,10 +289,6 @@ impl Linter<'_> {
         };
         self.warnings.push(unused.iter().take(SHOWN / 2).fold(warning, |warning, op| warning.at(op.span.clone())));
     }
-}
-
-fn defeat_is_known(fate: &Fate) -> bool {
-    matches!(fate, Fate::Loses(_))
 }
 
 fn title(rule: &Rule) -> String {

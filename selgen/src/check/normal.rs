@@ -8,6 +8,7 @@
 use super::alphabet::{Alphabet, ConditionId, Letter};
 use super::circuit;
 use super::sets::{Set, Sets};
+use crate::burs::partition::Sample;
 use crate::grammar::{Cost, Form, FormId, FormNode, Forms, Grammar, Guard, NonterminalId, OpId, PredicateId};
 use crate::grammar::{Slot, Symbol};
 use crate::ids::{Id, Table, ids};
@@ -155,7 +156,7 @@ impl Normal {
     fn ways(&mut self, guard: &Guard, wanted: bool, alphabet: &mut Alphabet) -> Vec<Way> {
         let values: Option<Vec<(usize, Slot)>> = circuit::values(guard);
         match values.as_deref() {
-            Some([]) if guard.evaluate(&Nothing) == Some(wanted) => return vec![Way::default()],
+            Some([]) if guard.evaluate(&Sample::Absent) == Some(wanted) => return vec![Way::default()],
             Some([]) => return Vec::new(),
             Some(values) => match (values, alphabet.truth(guard, values).map(|truth| truth.is(wanted))) {
                 (_, Some(Set::EMPTY)) => return Vec::new(),
@@ -315,17 +316,4 @@ fn boxes(form: &Form, guard: &Guard, alphabet: &mut Alphabet) -> Option<Vec<Way>
         boxes = alphabet.attempt(narrowed)?;
     }
     Some(boxes.into_iter().filter(|(_, misses)| *misses == Set::EMPTY).map(|(way, _)| way).collect())
-}
-
-/// For a guard that mentions no node.
-struct Nothing;
-
-impl crate::grammar::Valuation for Nothing {
-    fn integer(&self, _node: usize, _slot: Slot) -> Option<i64> {
-        None
-    }
-
-    fn is_symbol(&self, _node: usize) -> bool {
-        false
-    }
 }
