@@ -1,6 +1,7 @@
 //! The commands for iburg and lburg descriptions.
 
 use crate::io::{self, Outcome};
+use crate::messages::FLAG;
 use selgen::c::{self, Options, Tool};
 use selgen::internal::Grammar;
 use selgen::{Diagnostic, Engine, Source, Spec};
@@ -84,9 +85,12 @@ fn help(tool: Tool) -> String {
         "{}\n\nWrites the C matcher for a description. A file that is missing or `-` is a standard stream.\n\n  \
          -T             call PREFIX_trace at each comparison\n  \
          -p PREFIX      start each name with PREFIX and an underscore [default: `{}`]\n{own}  \
-         --engine burs  use a tree automaton: faster, but states hold no costs [default: dp]\n",
+         --engine burs  use a tree automaton: faster, but states hold no costs [default: dp]\n  \
+         {FLAG} json\n                 give each message as one JSON object on a line\n\n\
+         Example:\n  selgen {} machine.md machine.c\n",
         usage(tool),
-        Options::new(tool).prefix
+        Options::new(tool).prefix,
+        tool.name()
     )
 }
 
@@ -100,6 +104,9 @@ fn request(tool: Tool, arguments: &[OsString]) -> Result<Request, String> {
         match text.as_str() {
             "-h" | "--help" => return Ok(Request::Print(help(tool))),
             "--version" => return Ok(Request::Print(format!("selgen {}\n", env!("CARGO_PKG_VERSION")))),
+            // `messages` has seen to it.
+            FLAG => _ = value()?,
+            flag if flag.split('=').next() == Some(FLAG) => {}
             "-T" => options.trace = true,
             "-I" if tool == Tool::Iburg => options.tables = true,
             "-p" => options.prefix = value()?,
@@ -139,7 +146,6 @@ fn stand_in(tool: Tool, arguments: &[OsString]) -> Outcome {
             if let Some(extra) = files.get(2) {
                 io::report(&Diagnostic::warning(format!("ignoring the arguments from `{}` on", extra.display())));
             }
-            refuse_overwriting(input, output)?;
             let (code, warnings): (String, Vec<Diagnostic>) = c::drop_in(&io::read(input)?, &options)?;
             warnings.iter().for_each(io::report);
             io::write(output, &code)?;
@@ -148,18 +154,7 @@ fn stand_in(tool: Tool, arguments: &[OsString]) -> Outcome {
     Ok(ExitCode::SUCCESS)
 }
 
-pub fn refuse_overwriting(input: Option<&Path>, output: Option<&Path>) -> Result<(), Diagnostic> {
-    let file = |path: Option<&Path>| path.filter(|path| path.as_os_str() != "-" && path.is_file())?.canonicalize().ok();
-    match output {
-        Some(path) if file(input).is_some() && file(input) == file(output) => {
-            Err(Diagnostic::error(format!("the output `{}` would replace the input", path.display())))
-        }
-        _ => Ok(()),
-    }
-}
-
 fn convert(args: &ConvertArgs) -> Outcome {
-    refuse_overwriting(args.file.as_deref(), args.output.as_deref())?;
     let source: Source = io::read(args.file.as_deref())?;
     let spec: Spec = Spec::from_grammar(Grammar::read_burg(&source)?)?;
     let (text, losses): (String, Vec<Diagnostic>) = spec.grammar().converted();

@@ -1,10 +1,12 @@
 //! `selgen explain`: why this cover, why not that rule, why no cover.
 
 use crate::io::{self, Outcome};
+use crate::spec::{self, leave_out_host};
 use crate::trees::{Format, TreeArgs};
 use clap::Args;
-use selgen::explain::{self, Drawing, Tiling};
-use selgen::{Diagnostic, Engine, Matcher, RuleId, Spec};
+use selgen::explain::{self, Drawing, Inquiry, Listing};
+use selgen::internal::{Cost, Grammar};
+use selgen::{Engine, Matcher, NonterminalId, RuleId, Spec};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -12,37 +14,57 @@ use std::process::ExitCode;
 pub struct ExplainArgs {
     #[command(flatten)]
     input: TreeArgs,
-    /// Say why this rule, by its name or its number, is not in the cover
+    /// Say why a rule is not in the cover. Give its name, its family's, its number, or `[FILE]:LINE`
     #[arg(long, value_name = "RULE")]
-    why_not: Option<String>,
+    why_not: Vec<String>,
+    /// Show each match and chain step in order, and then the reduction
+    #[arg(long)]
+    steps: bool,
+    /// Show the automaton's states and transitions: all of them, or if TREES is given, those that its trees take
+    #[arg(long)]
+    automaton: bool,
     /// Also draw the trees, with their tiles shaded
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
 }
 
-fn rule(spec: &Spec, name: &str) -> Result<RuleId, Diagnostic> {
-    let numbered = || spec.rules().find(|&id| name.parse() == Ok(spec.grammar().rules[id].number));
-    let known = spec.rules().filter_map(|id| spec.rule_name(id));
-    spec.rule(name)
-        .or_else(numbered)
-        .ok_or_else(|| Diagnostic::error(format!("the spec has no rule `{name}`")).suggest(name, known))
+pub fn explain(args: &ExplainArgs) -> Outcome {
+    let written: Grammar = spec::grammar(&args.input.spec.spec)?;
+    let assumed: Grammar = args.input.spec.with_assumptions(written.clone())?;
+    if !args.automaton {
+        return trees(args, &written, &leave_out_host(assumed)?, None);
+    }
+    let needs_trees: bool = args.input.is_named() || args.steps || !args.why_not.is_empty() || args.svg.is_some();
+    // An automaton can ask a predicate, so the one that is listed whole keeps them if it can.
+    let has_host_cost: bool = assumed.rules.iter().any(|rule| matches!(rule.cost, Cost::Host(..)));
+    let spec: Spec = if needs_trees || has_host_cost { leave_out_host(assumed)? } else { Spec::from_grammar(assumed)? };
+    explain::with_listing(&spec, |listing| {
+        if needs_trees {
+            return trees(args, &written, &spec, Some(listing));
+        }
+        let mut text: String = String::new();
+        listing.whole(&mut text);
+        io::write(None, &text)?;
+        Ok(ExitCode::SUCCESS)
+    })?
 }
 
-pub fn explain(args: &ExplainArgs) -> Outcome {
-    let spec: Spec = args.input.spec.without_host()?;
-    let asked: Option<RuleId> = args.why_not.as_deref().map(|name| rule(&spec, name)).transpose()?;
-    let matcher: Matcher = spec.matcher(Engine::Dp)?;
+fn trees(args: &ExplainArgs, written: &Grammar, spec: &Spec, listing: Option<&Listing<'_>>) -> Outcome {
+    let asked: Vec<Vec<RuleId>> =
+        args.why_not.iter().map(|name| explain::rules_called(written, name)).collect::<Result<_, _>>()?;
+    let (matcher, goal): (Matcher, NonterminalId) = (spec.matcher(Engine::Dp)?, args.input.goal(spec)?);
     let mut drawing: Drawing = Drawing::default();
-    let status: ExitCode = args.input.each(&matcher, Format::Paragraphs, |tree, cover, out| {
-        let tiling: Option<Tiling> = cover.map(|cover| Tiling::new(spec.grammar(), tree, cover));
-        match (asked, cover.zip(tiling.as_ref())) {
-            (Some(rule), _) => explain::why_not(matcher.plan(), tree, tiling.as_ref(), rule, out),
-            (None, Some((cover, tiling))) => explain::cover(matcher.plan(), tree, cover, tiling, out),
-            (None, None) => {}
+    let status: ExitCode = args.input.each(&matcher, Format::Paragraphs, |tree, found, out| {
+        let inquiry: Inquiry<'_> = Inquiry::new(&matcher, written, tree, goal, found);
+        listing.iter().for_each(|listing| listing.run(tree, out));
+        if args.steps {
+            inquiry.steps(out);
         }
-        let drawn: Result<(), usize> =
-            tiling.filter(|_| args.svg.is_some()).map_or(Ok(()), |tiling| drawing.add(spec.grammar(), tree, &tiling));
-        drawn.map_err(|limit| Diagnostic::error(format!("over the limit on the nodes of a drawing, which is {limit}")))
+        asked.iter().for_each(|family| inquiry.why_not(family, out));
+        if out.is_empty() {
+            inquiry.cover(out);
+        }
+        if args.svg.is_some() { drawing.add(&inquiry) } else { Ok(()) }
     })?;
     if args.svg.is_some() && status == ExitCode::SUCCESS {
         io::write(args.svg.as_deref(), &drawing.finish())?;

@@ -1,6 +1,5 @@
 //! `selgen gen`: writes a matcher's source code.
 
-use crate::burg::refuse_overwriting;
 use crate::io::{self, Outcome};
 use crate::spec::{Engine, SpecArgs};
 use clap::{Args, ValueEnum};
@@ -44,7 +43,6 @@ pub fn generate(args: &GenArgs) -> Outcome {
         io::report(&Diagnostic::error("`--prefix` is only for `--lang c`"));
         return Ok(ExitCode::from(2));
     }
-    refuse_overwriting(Some(&args.spec.spec), args.output.as_deref())?;
     let spec: Spec = Spec::from_grammar(args.spec.grammar()?)?;
     let code: String = match args.lang {
         Language::Rust => spec.rust(args.engine.into())?,

@@ -1,19 +1,35 @@
-//! Reading inputs, writing results and showing messages, the same way for every command.
+//! Reading inputs and writing results, the same way for every command.
+
+pub use crate::messages::report;
 
 use selgen_source::{Diagnostic, Diagnostics, Source, encode, replace_file};
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
-use std::path::Path;
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// How a command ends: with a status of its own, or with errors to show and status 1.
 pub type Outcome = Result<ExitCode, Diagnostics>;
 
-/// Shows a message on standard error, in colour on a terminal.
-pub fn report(diagnostic: &Diagnostic) {
-    let colour: bool = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    // There is nowhere left to report a failure to report.
-    let _ = writeln!(io::stderr(), "{}\n", diagnostic.render(colour));
+/// The files that this process has read, none of which it may replace.
+static INPUTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn inputs() -> MutexGuard<'static, Vec<PathBuf>> {
+    INPUTS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Keeps [`write`] from replacing an input that was not read through [`open`].
+pub fn protect(path: &Path) {
+    inputs().extend(fs::canonicalize(path).ok().filter(|path| path.is_file()));
+}
+
+/// Fails if an output would replace a file that has been read.
+pub fn refuse_input(output: &Path) -> Result<(), Diagnostic> {
+    if fs::canonicalize(output).is_ok_and(|path| inputs().contains(&path)) {
+        return Err(Diagnostic::error(format!("the output `{}` would replace the input", output.display())));
+    }
+    Ok(())
 }
 
 /// The path, unless it is missing or `-`, which mean a standard stream.
@@ -28,6 +44,7 @@ pub fn unreadable(name: &str, cause: &io::Error) -> Diagnostic {
 
 /// Opens a file or standard input, and gives its name for messages.
 pub fn open(path: Option<&Path>) -> Result<(String, Box<dyn BufRead>), Diagnostic> {
+    protect(named(path).unwrap_or(Path::new("/dev/stdin")));
     let Some(path) = named(path) else {
         return Ok(("<stdin>".to_owned(), Box::new(io::stdin().lock())));
     };
@@ -54,6 +71,7 @@ pub fn stdout_failed(cause: io::Error) -> Result<(), Diagnostic> {
 
 /// Writes a result to standard output, or to a file that is replaced whole or not at all.
 pub fn write(path: Option<&Path>, text: &str) -> Result<(), Diagnostic> {
+    named(path).map_or(Ok(()), refuse_input)?;
     let bytes: &[u8] = &encode(text);
     match named(path) {
         None => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()).or_else(stdout_failed),

@@ -1,36 +1,44 @@
 //! The `selgen` command: arguments, files and processes.
 
+mod built_in;
 mod burg;
 mod compile;
 mod explain;
 mod generate;
 mod io;
+mod messages;
 mod prove;
 mod select;
 mod spec;
 mod trees;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 use std::process::ExitCode;
 
 /// A retargetable code-generator generator
 #[derive(Parser)]
 #[command(name = "selgen", version)]
+#[command(after_help = "Example:\n  echo '= + a x + @ + + b y @ + i z 5' | selgen select book")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// How errors and warnings are shown
+    #[arg(long, global = true, value_enum, default_value_t, value_name = "FORMAT", display_order = 900)]
+    message_format: messages::Format,
 }
 
 #[derive(Subcommand)]
 enum Command {
     /// Write a spec's matcher as source code
-    #[command(after_help = "Example:\n  selgen gen toy.md -o src/toy.rs")]
+    #[command(after_help = "Example:\n  selgen gen book -o book.rs\n  selgen gen book --lang c -o book.c")]
     Gen(generate::GenArgs),
     /// Cover trees with a spec's rules at least cost
-    #[command(after_help = "Example:\n  echo '@ + const[a] const[4]' | selgen select book --goal Reg")]
+    #[command(after_help = "Example:\n  echo '@ + a 4' | selgen select book --goal Reg")]
     Select(select::SelectArgs),
     /// Show why a tree gets its cover, or why a rule is not in it
-    #[command(after_help = "Example:\n  echo '+ const[a] const[4]' | selgen explain book --goal Reg --why-not 5")]
+    #[command(after_help = "Example:\n  echo '= + a x 5' | selgen explain book --svg cover.svg\n  \
+        echo '+ a 4' | selgen explain book --goal Reg --why-not 5\n  selgen explain book --automaton")]
     Explain(explain::ExplainArgs),
     /// Compile a Leader or tree IR program to assembly
     Compile(compile::CompileArgs),
@@ -40,13 +48,33 @@ enum Command {
     Prove(prove::Command),
     #[command(flatten)]
     Burg(burg::Command),
+    /// List the built-in specs, or print one to start from
+    #[command(after_help = "Example:\n  selgen spec riscv64 -o mine.md")]
+    Spec(built_in::BuiltInArgs),
+    /// Print the script that makes a shell complete selgen's arguments
+    #[command(after_help = "Example:\n  source <(selgen completions bash)")]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+}
+
+fn completions(shell: Shell) -> io::Outcome {
+    let mut script: Vec<u8> = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "selgen", &mut script);
+    io::write(None, &String::from_utf8_lossy(&script))?;
+    Ok(ExitCode::SUCCESS)
 }
 
 fn main() -> ExitCode {
     // With a handler, a write past `ulimit -f` fails like any other. Without one, it ends the process unannounced.
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
-    let outcome: io::Outcome = match Cli::parse_from(burg::arguments()).command {
+    let cli: Cli = match Cli::try_parse_from(burg::arguments()) {
+        Ok(cli) => cli,
+        Err(error) => return ExitCode::from(messages::usage(&error)),
+    };
+    let outcome: io::Outcome = match cli.command {
         Command::Gen(args) => generate::generate(&args),
         Command::Select(args) => select::select(&args),
         Command::Explain(args) => explain::explain(&args),
@@ -54,9 +82,32 @@ fn main() -> ExitCode {
         Command::Run(args) => compile::run(&args),
         Command::Prove(command) => prove::run(&command),
         Command::Burg(command) => burg::run(&command),
+        Command::Spec(args) => built_in::print(&args),
+        Command::Completions { shell } => completions(shell),
     };
     outcome.unwrap_or_else(|errors| {
         errors.iter().for_each(io::report);
         ExitCode::FAILURE
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_example_in_the_help_is_a_right_command_line() {
+        let cli = Cli::command();
+        let examples: String = cli
+            .get_subcommands()
+            .filter_map(|command| command.get_after_help())
+            .map(|text| format!("{text}\n"))
+            .collect();
+        let lines: Vec<&str> = examples.lines().filter_map(|line| Some(&line[line.find("selgen ")?..])).collect();
+        assert!(lines.len() > 12);
+        for line in lines {
+            let words = line.split([' ', ')']).take_while(|word| !["", ">", "|"].contains(word));
+            Cli::try_parse_from(words).map(drop).unwrap_or_else(|error| panic!("{line}: {error}"));
+        }
+    }
 }

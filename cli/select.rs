@@ -1,7 +1,7 @@
 //! `selgen select`: covers trees as they stream in.
 
 use crate::io::Outcome;
-use crate::spec::Engine;
+use crate::spec::{Engine, leave_out_host};
 use crate::trees::{Format, TreeArgs};
 use clap::{Args, ValueEnum};
 use selgen::internal::print;
@@ -33,7 +33,7 @@ pub struct SelectArgs {
 }
 
 pub fn select(args: &SelectArgs) -> Outcome {
-    let spec: Spec = args.input.spec.without_host()?;
+    let spec: Spec = leave_out_host(args.input.spec.grammar()?)?;
     let matcher: Matcher = spec.matcher(args.engine.into())?;
     let has_templates: bool = spec.grammar().rules.iter().any(|rule| !rule.templates.is_empty());
     let print: Print = args.print.unwrap_or(if has_templates { Print::Asm } else { Print::Cover });
@@ -41,8 +41,8 @@ pub fn select(args: &SelectArgs) -> Outcome {
     args.input.each(
         &matcher,
         if print == Print::Cost { Format::Lines } else { Format::Paragraphs },
-        |tree, cover, out| {
-            match (print, cover) {
+        |tree, found, out| {
+            match (print, found.ok()) {
                 (Print::Table, _) => print::table(matcher.plan(), tree, out),
                 (Print::Asm, Some(cover)) => _ = print::assembly(spec.grammar(), tree, cover, &mut rule_uses, out),
                 (Print::Cover, Some(cover)) => print::cover(spec.grammar(), cover, out),

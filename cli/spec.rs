@@ -2,7 +2,7 @@
 
 use crate::io;
 use clap::{Args, ValueEnum};
-use selgen::internal::{Files, Grammar, RuleId, read};
+use selgen::internal::{Files, Grammar, Loader, RuleId, read};
 use selgen::{Diagnostic, Diagnostics, Source, Spec};
 use std::path::{Path, PathBuf};
 
@@ -52,30 +52,51 @@ pub fn source(path: &Path) -> Result<Source, Diagnostic> {
     }
 }
 
+/// Reads included files, and keeps any output from replacing them.
+struct Protected;
+
+impl Loader for Protected {
+    fn read(&mut self, path: &Path) -> std::io::Result<Vec<u8>> {
+        io::protect(path);
+        Files.read(path)
+    }
+
+    fn identify(&self, path: &Path) -> PathBuf {
+        Files.identify(path)
+    }
+}
+
+pub fn grammar(path: &Path) -> Result<Grammar, Diagnostics> {
+    read(&source(path)?, &mut Protected)
+}
+
+pub fn load(path: &Path) -> Result<Spec, Diagnostics> {
+    Spec::from_grammar(grammar(path)?)
+}
+
+/// The spec for a command that has no host to ask. Says once which rules that leaves out.
+pub fn leave_out_host(mut grammar: Grammar) -> Result<Spec, Diagnostics> {
+    let left_out: Vec<RuleId> = grammar.forget_host();
+    if let Some(&first) = left_out.first() {
+        let (rules, label): (String, &str) = match left_out.len() {
+            1 => ("1 rule".to_owned(), ""),
+            count => (format!("{count} rules"), "the first of them"),
+        };
+        let warning: Diagnostic =
+            Diagnostic::warning(format!("leaving out {rules} whose cost or guard comes from the host"))
+                .label(grammar.rules[first].span.clone(), label);
+        io::report(&warning.help("`--assume NAME=VALUE` gives the host's answer"));
+    }
+    Spec::from_grammar(grammar)
+}
+
 impl SpecArgs {
     /// The spec, with the assumptions made.
     pub fn grammar(&self) -> Result<Grammar, Diagnostics> {
-        let mut grammar: Grammar = read(&source(&self.spec)?, &mut Files)?;
-        for (name, value) in &self.assume {
-            grammar.assume(name, value)?;
-        }
-        Ok(grammar)
+        Ok(self.with_assumptions(grammar(&self.spec)?)?)
     }
 
-    /// The spec for a command that has no host to ask. Says once which rules that leaves out.
-    pub fn without_host(&self) -> Result<Spec, Diagnostics> {
-        let mut grammar: Grammar = self.grammar()?;
-        let left_out: Vec<RuleId> = grammar.forget_host();
-        if let Some(&first) = left_out.first() {
-            let (message, label): (String, &str) = match left_out.len() {
-                1 => ("leaving out 1 rule whose cost or guard comes from the host".to_owned(), ""),
-                count => {
-                    (format!("leaving out {count} rules whose cost or guard comes from the host"), "the first of them")
-                }
-            };
-            let warning: Diagnostic = Diagnostic::warning(message).label(grammar.rules[first].span.clone(), label);
-            io::report(&warning.help("`--assume NAME=VALUE` gives the host's answer"));
-        }
-        Spec::from_grammar(grammar)
+    pub fn with_assumptions(&self, mut grammar: Grammar) -> Result<Grammar, Diagnostic> {
+        self.assume.iter().try_for_each(|(name, value)| grammar.assume(name, value)).map(|()| grammar)
     }
 }

@@ -31,19 +31,24 @@ pub enum Format {
 }
 
 impl TreeArgs {
-    fn goal(&self, spec: &Spec) -> Result<NonterminalId, Diagnostic> {
+    pub fn is_named(&self) -> bool {
+        self.trees.is_some()
+    }
+
+    pub fn goal(&self, spec: &Spec) -> Result<NonterminalId, Diagnostic> {
         let Some(name) = &self.goal else { return Ok(spec.start()) };
         let known = spec.grammar().nonterminals.iter().map(|nonterminal| &nonterminal.name);
         spec.nonterminal(name)
             .ok_or_else(|| Diagnostic::error(format!("the spec has no nonterminal `{name}`")).suggest(name, known))
     }
 
-    /// Prints what `show` appends for each tree and its cover. Reports each tree that is wrong or has none, and goes on.
+    /// Prints what `show` appends for each tree, given its cover or the node at which covering fails. Reports each tree
+    /// that is wrong or has no cover, and goes on.
     pub fn each(
         &self,
         matcher: &Matcher,
         format: Format,
-        mut show: impl FnMut(&Tree, Option<&Cover<'_, Tree>>, &mut String) -> Result<(), Diagnostic>,
+        mut show: impl FnMut(&Tree, Result<&Cover<'_, Tree>, usize>, &mut String) -> Result<(), Diagnostic>,
     ) -> Outcome {
         let goal: NonterminalId = self.goal(matcher.spec())?;
         let (mut reader, mut selector): (TreeReader, Selector<'_, usize>) =
@@ -62,7 +67,7 @@ impl TreeArgs {
                 Ok(false) => continue,
                 Ok(true) => {
                     let cover = selector.select_as(reader.tree(), Tree::ROOT, goal);
-                    show(reader.tree(), cover.as_ref().ok(), &mut out)?;
+                    show(reader.tree(), cover.as_ref().map_err(|error| error.node()), &mut out)?;
                     cover.err().map(|error| {
                         let span = reader.span(&Source::excerpt(&file, text, number), error.node());
                         print::no_cover(matcher.plan(), reader.tree(), goal, error.node(), span)

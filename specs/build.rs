@@ -1,5 +1,5 @@
-//! Makes each Markdown file of this folder a built-in spec. For a target, it also stores the
-//! description and generates the `burs` matcher.
+//! Makes each Markdown file of this folder but the README a built-in spec. For a target, it also
+//! stores the description and generates the `burs` matcher.
 
 use selgen::internal::{Plan, rust_for_driver};
 use selgen::{Engine, Spec};
@@ -13,7 +13,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out: PathBuf = PathBuf::from(env::var("OUT_DIR")?);
     let entries = fs::read_dir(env::current_dir()?)?;
     let mut paths: Vec<PathBuf> = entries.map(|entry| Ok(entry?.path())).collect::<io::Result<_>>()?;
-    paths.retain(|path| path.extension().is_some_and(|extension| extension == "md"));
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "md") && !path.ends_with("README.md"));
     paths.sort();
     let (mut modules, mut rows): (String, String) = Default::default();
     for path in paths {

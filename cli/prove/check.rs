@@ -2,7 +2,7 @@
 
 use super::counted;
 use crate::io::{self, Outcome};
-use crate::spec::{SpecArgs, source};
+use crate::spec::{self, SpecArgs};
 use clap::Args;
 use selgen::check::{Completeness, Input, Lints, completeness, lint};
 use selgen::internal::{Files, Grammar, read};
@@ -28,7 +28,7 @@ pub struct CheckArgs {
 fn input(args: &CheckArgs, spec: &Spec) -> Result<(Option<Input>, String), Diagnostics> {
     let grammar: &Grammar = spec.grammar();
     if let Some(path) = &args.input {
-        let given: Grammar = read(&source(path)?, &mut Files)?;
+        let given: Grammar = spec::grammar(path)?;
         let name: String = format!("of `{}`", given.source.name());
         return Ok((Some(Input::new(given, grammar)?), name));
     }

@@ -4,7 +4,7 @@ use super::counted;
 use crate::io::{self, Outcome};
 use crate::spec::SpecArgs;
 use clap::Args;
-use selgen::internal::{Grammar, TreeReader};
+use selgen::internal::{Grammar, TreeReader, print};
 use selgen::verify::internal::{Campaign, Coverage, Disagreement, Tally};
 use selgen::{Diagnostic, Diagnostics, RuleId, Source, Spec};
 use selgen_source::Lines;
@@ -56,12 +56,8 @@ fn try_file(campaign: &mut Campaign, spec: &Spec, path: &Path) -> Result<bool, D
 
 /// A line with the numbers of some rules, and runs of them as ranges.
 fn listed(grammar: &Grammar, title: &str, rules: &[RuleId]) -> String {
-    let numbers: Vec<u32> = rules.iter().map(|&rule| grammar.rules[rule].number).collect();
-    let runs = numbers.chunk_by(|a, b| a.checked_add(1) == Some(*b)).map(|run| match run {
-        [first, .., last] => format!("{first}-{last}"),
-        _ => run[0].to_string(),
-    });
-    if rules.is_empty() { String::new() } else { format!("{title}: {}\n", runs.collect::<Vec<String>>().join(", ")) }
+    let numbers: String = print::runs(rules.iter().map(|&rule| grammar.rules[rule].number as usize), ", ");
+    if rules.is_empty() { String::new() } else { format!("{title}: {numbers}\n") }
 }
 
 pub fn verify(args: &VerifyArgs) -> Outcome {

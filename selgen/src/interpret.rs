@@ -64,12 +64,6 @@ impl<H: Nodes> Valuation for Facts<'_, '_, H> {
     }
 }
 
-/// The first of a form's conditions that is not true.
-pub fn refusal<'a, H: Nodes>(plan: &'a Plan, probe: &mut Probe<'_, H>, form: FormId) -> Option<&'a Guard> {
-    let facts: Facts<'_, '_, H> = Facts { plan, probe: RefCell::new(probe) };
-    plan.forms.all[form].conditions.iter().find(|condition| condition.evaluate(&facts) != Some(true))
-}
-
 /// The `burs` engine. A label is a state.
 pub struct Burs<'a> {
     plan: &'a Plan,

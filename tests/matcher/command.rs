@@ -195,7 +195,7 @@ fn wrong_usage_and_wrong_input_have_their_own_status() {
 fn trees_are_read_in_every_form() {
     let spec = "enum E = a b\nop K/0 [n: int, e: E] '+'/2 '(*)'/1\nr -> k:K \"<{k}>\"\nr -> '+'(x:r, y:r) \"{x}{y}\"\nr -> '(*)' r \"*{r}\"\nnonterminal r = text";
     let trees = "\u{FEFF}# only a comment\r\n\t+ K[-5] + ( K[é_1] , K[\"a \\\"#\"] ) # after\r\n\r\n'(*)'(+ K K[0x10, n=3, e=b])\r'+'(K[007](), K[e=a])";
-    assert_eq!(select(spec, "asm", trees), "<-5><é_1><a \"#>\n\n*<><16>\n\n<7><>\n");
+    assert_eq!(select(spec, "asm", trees), "<-5><é_1><a \"#>\n\n*<K><16>\n\n<7><K>\n");
     let spec = selgen::Spec::parse("spec", spec).unwrap();
     let text = "+('(*)'(K[\"12\"]), +(K[-9223372036854775808, n=-1, e=b], K[\"\\n\\\\\"]))";
     assert_eq!(selgen::Tree::parse(&spec, text).unwrap().to_string(), text);

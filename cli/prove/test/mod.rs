@@ -62,7 +62,7 @@ impl Runner for World<'_> {
 }
 
 pub fn test(args: &TestArgs) -> Outcome {
-    let spec: Spec = Spec::from_source(&spec::source(&args.spec)?)?;
+    let spec: Spec = spec::load(&args.spec)?;
     let (grammar, target): (&Grammar, Target) = (spec.grammar(), Target::new(&spec)?);
     let settings: Settings =
         Settings { rules: chosen(grammar, &args.line)?, seed: args.seed, rounds: args.rounds.into() };

@@ -10,37 +10,39 @@ mod states;
 mod tables;
 mod transition;
 
+pub use normal::{ItemId, Production, Yield};
+pub use states::{Cell, States};
 pub use tables::Tables;
 
 use crate::grammar::{Cost, FormId, Forms, Grammar, RuleId};
 use normal::Normal;
 use selgen_source::Diagnostic;
-use states::States;
 use transition::Transitions;
 
 /// The most rules that a message points at.
 const SHOWN: usize = 6;
 
 /// Why a grammar has no automaton.
-enum Obstacle {
+pub enum Obstacle {
     HostCosts(Vec<FormId>),
     Diverges(Vec<FormId>),
     Limit(&'static str, usize),
 }
 
 pub fn build(grammar: &Grammar, forms: &Forms) -> Result<Tables, Diagnostic> {
-    tables(grammar, forms).map_err(|obstacle| explain(grammar, forms, obstacle))
+    with_states(grammar, forms, |states| Tables::new(states, forms))
 }
 
-fn tables(grammar: &Grammar, forms: &Forms) -> Result<Tables, Obstacle> {
+/// Gives `work` the automaton as it is found, before it is laid out as tables.
+pub fn with_states<T>(grammar: &Grammar, forms: &Forms, work: impl FnOnce(&States<'_>) -> T) -> Result<T, Diagnostic> {
+    let refuse = |obstacle: Obstacle| explain(grammar, forms, obstacle);
     let from_host: Vec<FormId> =
         forms.all.ids().filter(|&form| matches!(forms.all[form].cost, Cost::Host(..))).collect();
     if !from_host.is_empty() {
-        return Err(Obstacle::HostCosts(from_host));
+        return Err(refuse(Obstacle::HostCosts(from_host)));
     }
     let normal: Normal = Normal::new(grammar, forms);
-    let states: States<'_> = States::explore(Transitions::new(&normal, forms), grammar.nonterminals.len())?;
-    Ok(Tables::new(&states, forms))
+    Ok(work(&States::explore(Transitions::new(&normal, forms), grammar.nonterminals.len()).map_err(refuse)?))
 }
 
 fn explain(grammar: &Grammar, forms: &Forms, obstacle: Obstacle) -> Diagnostic {

@@ -2,7 +2,7 @@
 
 use super::job::{Interface, Job, MOST_NUMBER};
 use super::syntax::{RESUME, comment, file_name, line_directive, number_lines, numbers, unsigned};
-use super::{Labeller, kids, symbols};
+use super::{Labeller, kids, print, symbols};
 use crate::emit::writer::Writer;
 use crate::grammar::{Dialect, Grammar, HostFunction};
 use selgen_source::Span;
@@ -48,6 +48,9 @@ pub fn file(job: &Job<'_>, labeller: &dyn Labeller) -> String {
     };
     job.text(&mut out, entries);
     kids::write(&mut out, job);
+    if job.interface == Interface::Native {
+        print::write(&mut out, job);
+    }
     if is_iburg {
         job.text(&mut out, include_str!("text/iburg_label.c"));
         out.line("#endif");

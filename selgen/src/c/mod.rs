@@ -13,6 +13,7 @@ mod guard;
 mod job;
 mod kids;
 mod machine;
+mod print;
 mod settle;
 mod symbols;
 mod syntax;

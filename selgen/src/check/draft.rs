@@ -44,11 +44,9 @@ impl Draft {
                 Payload::Int(value) => Value::Integer(value),
                 symbol => Value::Symbol(symbols.insert_full(symbol).0 as u32),
             };
-            let attributes = grammar.operators[tree.operator(node)].attributes.iter().map(|&id| {
-                tree.attributes(node)
-                    .find(|(given, _)| *given == id)
-                    .map_or(Value::Absent, |(_, value)| Value::Integer(value))
-            });
+            let attributes = grammar.operators[tree.operator(node)].attributes.iter();
+            let attributes =
+                attributes.map(|&id| tree.integer(node, Slot::Attribute(id)).map_or(Value::Absent, Value::Integer));
             let values: Vec<Value> = std::iter::once(payload).chain(attributes).collect();
             Node { op: tree.operator(node), arity: tree.children(node).count(), values }
         };

@@ -1,134 +1,124 @@
-//! Why one rule is not in a cover, at each node where it could have started.
+//! Why some rules are not in a cover, at each node where they could have started.
 
-use super::{Tiling, cite};
-use crate::grammar::{Form, FormId, Grammar, Guard, PathId, Rule, RuleId, Symbol};
-use crate::ids::Id;
-use crate::matcher::Ir;
-use crate::plan::Plan;
-use crate::print::{Chart, derivable};
-use crate::tree::Tree;
-use std::fmt::Write;
+use super::obstacle::Obstacle;
+use super::outside::Outside;
+use super::{Inquiry, Tiling};
+use crate::grammar::{FormId, Grammar, NonterminalId, Rule, RuleId, Symbol};
+use indexmap::IndexSet;
+use selgen_source::Diagnostic;
 
-struct Inquiry<'a> {
-    plan: &'a Plan,
-    tree: &'a Tree,
-    chart: Chart<'a>,
-    rule: &'a Rule,
-}
+/// How many rules are listed under an operand that cannot be derived.
+const MISSES: usize = 2;
 
-/// Nodes are counted from 1 in prefix order. A tree with no cover has no `tiling`.
-pub fn why_not(plan: &Plan, tree: &Tree, tiling: Option<&Tiling>, id: RuleId, out: &mut String) {
-    let grammar: &Grammar = &plan.grammar;
-    let inquiry: Inquiry<'_> = Inquiry { plan, tree, chart: Chart::new(plan, tree), rule: &grammar.rules[id] };
-    let forms: Vec<FormId> = plan.forms.all.ids().filter(|&form| plan.forms.all[form].rule == id).collect();
-    let root: Symbol = inquiry.rule.pattern[0].symbol;
-    let starts: Vec<usize> = (0..tree.node_count()).filter(|&node| inquiry.is(node, root)).collect();
-    _ = writeln!(out, "{}: {}", cite(inquiry.rule), grammar.rule_text(inquiry.rule));
-    if starts.is_empty() {
-        _ = writeln!(out, "  no node of the tree is `{}`", grammar.symbol_name(root));
+/// The rules that `name` stands for: a rule's name or number, a family's name as it is written, or `[FILE]:LINE`.
+pub fn rules_called(grammar: &Grammar, name: &str) -> Result<Vec<RuleId>, Diagnostic> {
+    fn written_name(rule: &Rule) -> Option<&str> {
+        rule.name.as_ref().and(rule.span.text().split(':').next()).map(str::trim)
     }
-    for node in starts {
-        let verdict: String = match forms.iter().filter_map(|&form| inquiry.chart.total(node, form)).min() {
-            Some(total) => inquiry.contest(node, id, total, tiling),
-            // Of its forms, the one that gets furthest is the one that was meant.
-            None => {
-                forms
-                    .iter()
-                    .rev()
-                    .map(|&form| inquiry.mismatch(node, form))
-                    .max_by_key(|found| found.0)
-                    .unwrap_or_default()
-                    .1
-            }
-        };
-        _ = writeln!(out, "  at {}: {verdict}", inquiry.name(node));
-    }
+    let place: Option<(&str, usize)> = name.rsplit_once(':').and_then(|(file, line)| Some((file, line.parse().ok()?)));
+    let is_placed = |rule: &Rule| {
+        let (source, lines) = (rule.span.source().name(), rule.span.text().lines().count());
+        place.is_some_and(|(file, line)| {
+            let is_in_file: bool = match file {
+                "" => source == grammar.source.name(),
+                _ => std::path::Path::new(source).ends_with(file),
+            };
+            is_in_file && (rule.span.line()..rule.span.line() + lines).contains(&line)
+        })
+    };
+    let meanings: [&dyn Fn(&Rule) -> bool; 4] = [
+        &|rule| rule.name.as_deref() == Some(name),
+        &|rule| name.parse() == Ok(rule.number),
+        &|rule| written_name(rule) == Some(name),
+        &is_placed,
+    ];
+    let meant = |meaning: &&dyn Fn(&Rule) -> bool| -> Vec<RuleId> {
+        grammar.rules.ids().filter(|&id| meaning(&grammar.rules[id])).collect()
+    };
+    meanings.iter().map(meant).find(|rules| !rules.is_empty()).ok_or_else(|| {
+        let known = grammar.rules.iter().flat_map(|rule| rule.name.as_deref().into_iter().chain(written_name(rule)));
+        Diagnostic::error(format!("the spec has no rule `{name}`"))
+            .suggest(name, known)
+            .help("give a rule's name, its number, or its line as `:LINE` or `FILE:LINE`")
+    })
 }
 
 impl Inquiry<'_> {
-    fn name(&self, node: usize) -> String {
-        format!("node {}, `{}`", node + 1, self.tree.node_text(node))
-    }
-
-    fn is(&self, node: usize, symbol: Symbol) -> bool {
-        match symbol {
-            Symbol::Operator(op) => self.tree.operator(node) == op,
-            Symbol::Nonterminal(wanted) => self.chart.derivations(node).iter().any(|found| found.nonterminal == wanted),
+    /// Of a family, the members that could start nowhere are passed over, unless that is all of them.
+    pub fn why_not(&self, family: &[RuleId], out: &mut String) {
+        let root = |rule: RuleId| self.written.rules[rule].pattern[0].symbol;
+        let starts = |rule: RuleId| (0..self.tree.node_count()).filter(move |&node| self.is(node, root(rule)));
+        let present: Vec<RuleId> = family.iter().copied().filter(|&rule| starts(rule).next().is_some()).collect();
+        let outside: Outside = Outside::new(self);
+        for &rule in if present.is_empty() { &family[..1] } else { &present[..] } {
+            let all = &self.plan.forms.all;
+            let forms: Vec<FormId> = all.ids().filter(|&form| all[form].rule == rule).collect();
+            *out += &format!("{}\n", self.quote(forms[0]));
+            starts(rule).for_each(|node| self.verdict(node, &forms, &outside, out));
+        }
+        if present.is_empty() {
+            let roots: IndexSet<&str> = family.iter().map(|&rule| self.written.symbol_name(root(rule))).collect();
+            let verb: &str = if matches!(root(family[0]), Symbol::Operator(_)) { "is" } else { "can be" };
+            *out += &format!("  no node of the tree {verb} `{}`\n", Vec::from_iter(roots).join("` or `"));
         }
     }
 
-    /// How far a form gets, and what stops it.
-    fn mismatch(&self, root: usize, id: FormId) -> (usize, String) {
-        let (grammar, form): (&Grammar, &Form) = (&self.plan.grammar, &self.plan.forms.all[id]);
-        let at = |path: PathId| {
-            self.plan
-                .forms
-                .path(path)
-                .iter()
-                .fold(root, |node, &index| self.tree.child(node, index.into()).unwrap_or(node))
+    fn verdict(&self, node: usize, forms: &[FormId], outside: &Outside, out: &mut String) {
+        let at: String = format!("  at {}:", self.name(node));
+        let totals = forms.iter().filter_map(|&form| Some((self.chart.total(node, form)?, form)));
+        if let Some((total, form)) = totals.min() {
+            let commuted: &str = if self.is_commuted(form) { " commuted," } else { "" };
+            return *out += &format!("{at}{commuted} {}\n", self.contest(node, form, total, outside));
+        }
+        let mut obstacles = forms.iter().filter_map(|&form| self.obstacle(node, form));
+        let Some(written) = obstacles.next() else { return };
+        let commuted: Option<Obstacle> = obstacles.rev().max_by_key(|obstacle| obstacle.progress);
+        let commuted: Option<Obstacle> = commuted.filter(|commuted| commuted.reason != written.reason);
+        let ways: [(String, Option<Obstacle>); 2] = match commuted {
+            Some(_) => [(format!("{at}\n    as written,"), Some(written)), ("    commuted,".to_owned(), commuted)],
+            None => [(at, Some(written)), (String::new(), None)],
         };
-        if let Some(index) = form.nodes.iter().position(|node| !self.is(at(node.path), node.symbol)) {
-            let (node, symbol): (usize, Symbol) = (at(form.nodes[index].path), form.nodes[index].symbol);
-            let fact: String = match symbol {
-                Symbol::Operator(_) => String::new(),
-                Symbol::Nonterminal(_) => format!(", which can be {}", derivable(grammar, &self.chart, node)),
-            };
-            return (index, format!("it needs `{}`, but finds {}{fact}", grammar.symbol_name(symbol), self.name(node)));
+        for (lead, obstacle) in ways {
+            let Some(Obstacle { reason, lacking, .. }) = obstacle else { continue };
+            *out += &format!("{lead} {reason}\n");
+            if let Some((operand, wanted)) = lacking {
+                self.list(&self.misses(operand, [wanted]), MISSES, "      ", out);
+            }
         }
-        let cause: String = match self.chart.refusal(root, id) {
-            Some(&Guard::Equal(first, second)) => {
-                format!(
-                    "the subtrees at {}, and at {}, are not equal",
-                    self.name(at(PathId::new(first))),
-                    self.name(at(PathId::new(second)))
-                )
-            }
-            Some(guard) if !guard.nodes().is_empty() => {
-                let written: Guard =
-                    guard.renumbered(&|path| form.places.iter().position(|place| place.index() == path).unwrap_or(0));
-                let mut nodes: Vec<usize> = written.nodes();
-                nodes.sort_unstable();
-                nodes.dedup();
-                let value = |&node: &usize| {
-                    format!(
-                        "`{}` is `{}`",
-                        grammar.operand_name(self.rule, node),
-                        self.tree.node_text(at(form.places[node]))
-                    )
-                };
-                let values: Vec<String> = nodes.iter().map(value).collect();
-                format!("`{}` is not true where {}", grammar.guard_text(self.rule, &written), values.join(" and "))
-            }
-            _ => {
-                "its guard or its cost rules it out here; if that comes from the host, `--assume` can fix it".to_owned()
-            }
-        };
-        (usize::MAX, cause)
     }
 
-    /// What became of the rule at a node where it matches at a cost of `total`.
-    fn contest(&self, node: usize, id: RuleId, total: u64, tiling: Option<&Tiling>) -> String {
-        let grammar: &Grammar = &self.plan.grammar;
-        let lhs: &str = &grammar.nonterminals[self.rule.lhs].name;
-        let best = self.chart.derivations(node).iter().find(|best| best.nonterminal == self.rule.lhs);
-        if let Some(best) = best.filter(|best| self.plan.forms.all[best.form].rule != id) {
-            let winner: String = cite(&grammar.rules[self.plan.forms.all[best.form].rule]);
-            return match total - best.cost {
-                0 => format!("its total of {total} ties with {winner}, which is found first"),
-                margin => format!("its total of {total} loses by {margin} to {winner}"),
+    /// What became of a form at a node where it matches at a cost of `total`.
+    fn contest(&self, node: usize, form: FormId, total: u64, outside: &Outside) -> String {
+        let (rule, lhs): (RuleId, NonterminalId) = (self.form(form).rule, self.form(form).lhs);
+        let winner = self.chart.best(node, lhs).filter(|best| self.form(best.form).rule != rule);
+        let (verdict, link): (String, &str) =
+            match winner.map(|best| (total - best.cost, self.cite(self.form(best.form).rule))) {
+                Some((0, winner)) => (format!("its total of {total} ties with {winner}, which is found first"), "and"),
+                Some((margin, winner)) => (format!("its total of {total} loses by {margin} to {winner}"), "and"),
+                None => (format!("it is the best `{}` here, at {total}", self.nonterminal(lhs)), "but"),
             };
+        let Ok(tiling) = &self.outcome else { return format!("{verdict}, {link} the tree has no cover") };
+        if tiling.starting_at(node).any(|tile| self.form(tile.form).lhs == lhs) {
+            return if winner.is_some() { verdict } else { "it is in the cover".to_owned() };
         }
-        let unwanted: String = format!("it is the best `{lhs}` here, at {total}, but");
-        let Some(tiling) = tiling else { return format!("{unwanted} the tree has no cover") };
-        match (tiling.steps[node].first(), tiling.rule_over(node)) {
-            _ if tiling.steps[node].iter().any(|step| step.0 == id) => "it is in the cover".to_owned(),
-            (Some(&(top, _)), _) => format!(
-                "{unwanted} the cover needs `{}`, and gets it by {}",
-                grammar.nonterminals[grammar.rules[top].lhs].name,
-                cite(&grammar.rules[top])
-            ),
-            (None, Some(over)) => format!("{unwanted} the node lies inside {}", cite(&grammar.rules[over])),
-            (None, None) => format!("{unwanted} the node lies in a repeated subtree, which is not reduced"),
+        let price: String = match outside.cost(node, lhs).map(|rest| rest.saturating_add(total)) {
+            Some(cost) if cost == tiling.cost => format!("a cover with it ties at {cost}, and is found later"),
+            Some(cost) => format!("the best cover with it costs {cost}, and loses by {}", cost - tiling.cost),
+            None => format!("no cover has `{}` there", self.nonterminal(lhs)),
+        };
+        format!("{verdict}, {link} {}; {price}", self.instead(tiling, node))
+    }
+
+    fn instead(&self, tiling: &Tiling, node: usize) -> String {
+        match (tiling.starting_at(node).next(), tiling.covering[node]) {
+            (Some(top), _) => {
+                let form = self.form(top.form);
+                format!("the cover needs `{}`, and gets it by {}", self.nonterminal(form.lhs), self.cite(form.rule))
+            }
+            (None, Some(step)) => {
+                format!("the node lies inside {}", self.cite(self.form(tiling.steps[step].form).rule))
+            }
+            (None, None) => "the node lies in a repeated subtree, which is not reduced".to_owned(),
         }
     }
 }

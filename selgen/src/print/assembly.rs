@@ -107,12 +107,13 @@ impl<'a> Printer<'a> {
 
     /// A rule with no template stands for its one operand, or for its leaf's payload.
     fn pass_on(&mut self, at: &Use<'a, '_>, kind: Kind) -> Reduced {
-        let payload: Payload<'a> = self.tree.payload(at.step.node());
+        let node: usize = at.step.node();
         match (kind, at.operands) {
             (Kind::Statement | Kind::Flags, _) => self.print_text(at.operands),
             (_, [only]) => return only.clone(),
-            (_, []) if payload != Payload::None => {
-                return Reduced { strands: self.push([payload_strand(payload)]), is_register: kind == Kind::Register };
+            (_, []) if kind == Kind::Text || self.tree.payload(node) != Payload::None => {
+                let text: Strand<'a> = Strand::Text(payload_text(self.grammar, self.tree, node));
+                return Reduced { strands: self.push([text]), is_register: kind == Kind::Register };
             }
             (Kind::Register, _) => return self.fresh(),
             (Kind::Text, operands) => {
@@ -138,30 +139,25 @@ impl<'a> Printer<'a> {
 
     fn fill(&mut self, template: &'a Template, at: &Use<'a, '_>) -> Range<usize> {
         let (grammar, tree): (&'a Grammar, &'a Tree) = (self.grammar, self.tree);
-        let integer = |node: usize, slot: Slot| match (slot, tree.payload(at.step.pattern_node(node))) {
-            (Slot::Attribute(id), _) => tree.attribute(at.step.pattern_node(node), &grammar.attributes[id].name),
-            (Slot::Payload, Payload::Int(value)) => Some(value),
-            (Slot::Payload, _) => None,
-        };
+        let integer = |node: usize, slot: Slot| tree.integer(at.step.pattern_node(node), slot);
+        let payload = |node: usize| payload_text(grammar, tree, at.step.pattern_node(node));
         self.push(template.pieces.iter().map(|piece| match piece {
             Piece::Text(text) => Strand::Text(text.into()),
             Piece::Hole { hole, .. } => match hole {
                 Hole::Out => Strand::Rope(at.result.strands.clone()),
                 Hole::Operand(node) => Strand::Rope(at.operand(*node).strands),
-                Hole::Payload(node) => payload_strand(tree.payload(at.step.pattern_node(*node))),
+                Hole::Payload(node) => Strand::Text(payload(*node)),
                 Hole::Scratch(index) => Strand::Register(at.first_scratch + index),
                 Hole::Label(name) => Strand::Text(format!(".L{name}_{}", at.number).into()),
                 Hole::Value(expr) => Strand::Text(Cow::Owned(match (expr, expr.evaluate(&integer)) {
                     (Expr::Value(_, Slot::Attribute(id)), Some(value)) => grammar.attribute_text(*id, value as i64),
                     (_, Some(value)) => value.to_string(),
                     // An assembler can often work out what is not known here, such as `-x` for a symbol.
-                    (_, None) => grammar.expr_text_with(expr, &|node, slot| match (
-                        integer(node, slot),
-                        tree.payload(at.step.pattern_node(node)),
-                    ) {
-                        (Some(value), _) => value.to_string(),
-                        (None, Payload::Symbol(name)) if slot == Slot::Payload => name.to_owned(),
-                        _ => "?".to_owned(),
+                    (_, None) => grammar.expr_text_with(expr, &|node, slot| match slot {
+                        Slot::Payload => payload(node).into_owned(),
+                        Slot::Attribute(id) => {
+                            integer(node, slot).map_or(grammar.attributes[id].name.clone(), |value| value.to_string())
+                        }
                     }),
                 })),
             },
@@ -202,10 +198,11 @@ impl Use<'_, '_> {
     }
 }
 
-fn payload_strand(payload: Payload<'_>) -> Strand<'_> {
-    Strand::Text(match payload {
+/// A node with no payload goes by its operator, as in the book's `MOVE #const,R`.
+fn payload_text<'a>(grammar: &'a Grammar, tree: &'a Tree, node: usize) -> Cow<'a, str> {
+    match tree.payload(node) {
         Payload::Int(value) => value.to_string().into(),
         Payload::Symbol(name) => name.into(),
-        _ => "".into(),
-    })
+        _ => Cow::Borrowed(&grammar.operators[tree.operator(node)].name),
+    }
 }

@@ -44,6 +44,16 @@ pub fn derivable(grammar: &Grammar, chart: &Chart<'_>, node: usize) -> String {
     if names.is_empty() { "nothing by itself".to_owned() } else { names.join(", ") }
 }
 
+/// Rising numbers, with each run of them as a range.
+pub fn runs(numbers: impl Iterator<Item = usize>, separator: &str) -> String {
+    let numbers: Vec<usize> = numbers.collect();
+    let runs = numbers.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    });
+    runs.collect::<Vec<String>>().join(separator)
+}
+
 /// A rule's number, and its name if it has one.
 pub fn rule_label(rule: &Rule) -> String {
     rule.name.as_ref().map_or(rule.number.to_string(), |name| format!("{} {name}", rule.number))

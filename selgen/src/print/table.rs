@@ -2,8 +2,8 @@
 
 use super::outline;
 use crate::closure::Derivation;
-use crate::grammar::{FormId, Guard, RuleId};
-use crate::interpret::{Dp, refusal};
+use crate::grammar::{FormId, Forms, NonterminalId, RuleId};
+use crate::interpret::Dp;
 use crate::matcher::Host;
 use crate::plan::Plan;
 use crate::runtime::host::Probe;
@@ -41,6 +41,10 @@ impl<'a> Chart<'a> {
         self.engine.derivations(self.labels[node])
     }
 
+    pub fn best(&self, node: usize, nonterminal: NonterminalId) -> Option<&Derivation> {
+        self.derivations(node).iter().find(|derivation| derivation.nonterminal == nonterminal)
+    }
+
     /// The least total cost through `form` at `node`, if it matches there.
     pub fn total(&self, node: usize, form: FormId) -> Option<u64> {
         let host: Host<'_, Tree> = Host(Some(&self.plan.grammar), self.tree);
@@ -52,22 +56,16 @@ impl<'a> Chart<'a> {
         self.engine.operands_cost(&self.plan.forms.all[form], self.labels[node]).is_some()
     }
 
-    /// The first condition of `form` that is not true at `node`, where its pattern fits.
-    pub fn refusal(&self, node: usize, form: FormId) -> Option<&'a Guard> {
-        let host: Host<'_, Tree> = Host(Some(&self.plan.grammar), self.tree);
-        refusal(self.plan, &mut Probe { host: &host, root: node, scratch: &mut Vec::new() }, form)
+    /// The forms that start with the operator of `node`, then the chain rules from all that it can be.
+    pub fn candidates(&self, node: usize) -> impl Iterator<Item = FormId> {
+        let forms: &Forms = &self.plan.forms;
+        let chains = self.derivations(node).iter().flat_map(|derivation| &forms.chains_from[derivation.nonterminal]);
+        forms.at_operator[self.tree.operator(node)].iter().chain(chains).copied()
     }
 
-    /// Each rule that matches at `node`, in the order of the spec, with the least total cost through it.
-    pub fn matches(&self, node: usize) -> Vec<(RuleId, u64)> {
-        let forms = &self.plan.forms;
-        let chains = self.derivations(node).iter().flat_map(|derivation| &forms.chains_from[derivation.nonterminal]);
-        let candidates = forms.at_operator[self.tree.operator(node)].iter().chain(chains);
-        let mut found: Vec<(RuleId, u64)> =
-            candidates.filter_map(|&form| Some((forms.all[form].rule, self.total(node, form)?))).collect();
-        found.sort_unstable();
-        found.dedup_by_key(|(rule, _)| *rule);
-        found
+    /// Each form that matches at `node`, with the least total cost through it.
+    pub fn matching(&self, node: usize) -> impl Iterator<Item = (FormId, u64)> {
+        self.candidates(node).filter_map(move |form| Some((form, self.total(node, form)?)))
     }
 }
 
@@ -75,11 +73,12 @@ impl<'a> Chart<'a> {
 pub fn table(plan: &Plan, tree: &Tree, out: &mut String) {
     let chart: Chart<'_> = Chart::new(plan, tree);
     for (node, head) in outline(tree).enumerate() {
-        let cells: Vec<String> = chart
-            .matches(node)
-            .iter()
-            .map(|&(rule, cost)| format!("{}({cost})", plan.grammar.rules[rule].number))
-            .collect();
+        let mut found: Vec<(RuleId, u64)> =
+            chart.matching(node).map(|(form, cost)| (plan.forms.all[form].rule, cost)).collect();
+        found.sort_unstable();
+        found.dedup_by_key(|(rule, _)| *rule);
+        let cells: Vec<String> =
+            found.iter().map(|&(rule, cost)| format!("{}({cost})", plan.grammar.rules[rule].number)).collect();
         _ = writeln!(out, "{head}  {}", if cells.is_empty() { "-".to_owned() } else { cells.join(" ") });
     }
 }

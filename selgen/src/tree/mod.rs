@@ -5,7 +5,7 @@ mod read;
 pub use read::TreeReader;
 
 use crate::api::Spec;
-use crate::grammar::{AttributeId, Grammar, OpId};
+use crate::grammar::{AttributeId, Grammar, OpId, Slot};
 use crate::matcher::Ir;
 use crate::runtime::host::Payload;
 use selgen_source::Diagnostic;
@@ -138,32 +138,46 @@ impl Tree {
             .map(|&(_, id, value)| (id, value))
     }
 
-    /// One node as text, without its children.
-    #[doc(hidden)]
-    pub fn node_text(&self, node: usize) -> String {
+    /// A node's payload or attribute, if that is an integer.
+    pub(crate) fn integer(&self, node: usize, slot: Slot) -> Option<i64> {
+        match (slot, self.payload(node)) {
+            (Slot::Attribute(id), _) => self.attributes(node).find(|given| given.0 == id).map(|given| given.1),
+            (Slot::Payload, Payload::Int(value)) => Some(value),
+            (Slot::Payload, _) => None,
+        }
+    }
+
+    /// What stands in a node's square brackets: its payload, then its attributes.
+    pub(crate) fn values(&self, node: usize) -> impl Iterator<Item = String> {
         let grammar: &Grammar = self.spec.grammar();
-        let name: &str = &grammar.operators[self.nodes[node].op].name;
-        let name: String = if name.contains(read::ends_operator) { format!("'{name}'") } else { name.to_owned() };
         let payload: Option<String> = match self.payload(node) {
             Payload::Int(value) => Some(value.to_string()),
             Payload::Symbol(symbol) if read::is_bare_symbol(symbol) => Some(symbol.to_owned()),
-            Payload::Symbol(symbol) => Some(format!(
-                "\"{}\"",
-                symbol
-                    .replace('\\', "\\\\")
-                    .replace('"', "\\\"")
-                    .replace('\n', "\\n")
-                    .replace('\r', "\\r")
-                    .replace('\t', "\\t")
-            )),
+            Payload::Symbol(symbol) => {
+                let escapes = [('\\', "\\\\"), ('"', "\\\""), ('\n', "\\n"), ('\r', "\\r"), ('\t', "\\t")];
+                Some(format!(
+                    "\"{}\"",
+                    escapes.iter().fold(symbol.to_owned(), |text, (c, escape)| text.replace(*c, escape))
+                ))
+            }
             _ => None,
         };
-        let attributes = self
-            .attributes(node)
-            .map(|(id, value)| format!("{}={}", grammar.attributes[id].name, grammar.attribute_text(id, value)));
-        let values: Vec<String> = payload.into_iter().chain(attributes).collect();
+        let attribute = |(id, value)| format!("{}={}", grammar.attributes[id].name, grammar.attribute_text(id, value));
+        payload.into_iter().chain(self.attributes(node).map(attribute))
+    }
+
+    /// One node as text, without its children.
+    #[doc(hidden)]
+    pub fn node_text(&self, node: usize) -> String {
+        let name: String = operator_text(&self.spec.grammar().operators[self.nodes[node].op].name);
+        let values: Vec<String> = self.values(node).collect();
         if values.is_empty() { name } else { format!("{name}[{}]", values.join(", ")) }
     }
+}
+
+/// An operator's name as a tree's text has it.
+pub fn operator_text(name: &str) -> String {
+    if name.contains(read::ends_operator) { format!("'{name}'") } else { name.to_owned() }
 }
 
 impl Ir for Tree {

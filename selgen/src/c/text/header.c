@@ -25,6 +25,9 @@ typedef struct $_node *$_node_pointer;
 @ACCESSORS@
 #endif
 
+#ifdef $_PRINT
+#include <stdio.h>
+#endif
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -37,6 +40,9 @@ void $_free_state(STATE_TYPE state);
 int $_op_label(NODEPTR_TYPE p);
 STATE_TYPE $_state_label(NODEPTR_TYPE p);
 NODEPTR_TYPE $_child(NODEPTR_TYPE p, int position);
+#ifdef $_PRINT
+int $_print_tree(NODEPTR_TYPE p, FILE *out);
+#endif
 #ifdef __cplusplus
 }
 #endif

@@ -6,6 +6,7 @@ mod guard;
 mod naming;
 mod rules;
 mod symbols;
+mod text;
 
 use super::writer::Writer;
 use crate::plan::{Engine, Plan};
@@ -39,6 +40,7 @@ pub fn matcher(plan: &Plan) -> String {
     symbols::write(&mut out, plan, &naming);
     rules::write(&mut out, plan, &naming);
     out.lines(include_str!("selector.txt"));
+    text::write(&mut out, &plan.grammar, &naming);
     let values: Vec<String> = (plan.grammar.operators.entries())
         .filter_map(|(id, op)| Some(format!("({}, {})", id.index(), op.value?.index())))
         .collect();
