@@ -18,7 +18,7 @@ macro_rules! driver_operators {
 }
 
 driver_operators! {
-    Sp "SP", Fp "FP", Label "LABEL", Registers "REGISTERS",
+    Sp "SP", Fp "FP", ReadOnly "READONLY", Label "LABEL", Registers "REGISTERS",
     Jump "JUMP", Branch "BRANCH", Table "TABLE", Call "CALL", Return "RETURN",
     Adjust "ADJUST", Push "PUSH", PushP "PUSHP", PushF "PUSHF", Enter "ENTER", Leave "LEAVE",
     Save "SAVE", SaveF "SAVEF", Restore "RESTORE", RestoreF "RESTOREF",
@@ -28,7 +28,7 @@ driver_operators! {
 impl Own {
     pub fn result(self) -> Type {
         match self {
-            Own::Sp | Own::Fp | Own::FToBits => Type::Ptr,
+            Own::Sp | Own::Fp | Own::ReadOnly | Own::FToBits => Type::Ptr,
             Own::BitsToF => Type::Real,
             _ => Type::Void,
         }
@@ -65,6 +65,12 @@ impl Operator {
     /// In the order of their indices.
     pub fn all() -> impl Iterator<Item = Operator> {
         Op::ALL.iter().map(|&op| op.into()).chain(OWN.iter().map(|&(op, _)| op.into()))
+    }
+
+    /// Whether it is a leaf for an address that the linker fills in.
+    #[inline]
+    pub fn is_symbol(self) -> bool {
+        matches!(self, Operator::Ir(Op::Global) | Operator::Own(Own::ReadOnly))
     }
 
     pub fn index(self) -> usize {
@@ -130,9 +136,8 @@ impl Forest {
     #[inline]
     pub fn number(&self, node: NodeId) -> Result<i64, u64> {
         match self.nodes[node.index()] {
-            Node { op: Operator::Ir(Op::Global | Op::Temp | Op::TempP | Op::TempF), payload, .. } => {
-                Err(payload as u64)
-            }
+            Node { op, payload, .. } if op.is_symbol() => Err(payload as u64),
+            Node { op: Operator::Ir(Op::Temp | Op::TempP | Op::TempF), payload, .. } => Err(payload as u64),
             Node { payload, .. } => Ok(payload),
         }
     }

@@ -3,6 +3,7 @@
 //! An optional operator is in it if the spec covers it on temporaries, since the driver then counts on it everywhere.
 //! One that is covered only with certain constants is left out: the driver asks about each such node first.
 
+use crate::forest::Own;
 use crate::support::Support;
 use crate::target::Target;
 use selgen::internal::target::Convention;
@@ -65,7 +66,8 @@ pub fn input_grammar(target: &Target) -> InputGrammar {
         ]
         .map(str::to_owned),
     );
-    let optional: [(bool, &str); 6] = [
+    let optional: [(bool, &str); 7] = [
+        (support.read_only == Own::ReadOnly.into(), "ptr -> s:READONLY when symbol(s)"),
         (support.tables, "stmt -> TABLE(int, l:LABEL) when l == 0"),
         (convention.frame_pointer.is_some(), "ptr -> FP"),
         (convention.frame_pointer.is_some(), "stmt -> ENTER(c:CONST) when c in 0..=2147483647"),

@@ -16,6 +16,8 @@ pub struct Support<'t> {
     /// Whether arguments are pushed, rather than stored.
     pub pushes: bool,
     pub tables: bool,
+    /// The leaf for the address of a procedure or of data that never changes.
+    pub read_only: Operator,
     /// For each operator of the IR, whether it is covered on any operands.
     general: Vec<bool>,
     forest: RefCell<Forest>,
@@ -54,8 +56,9 @@ impl<'t> Support<'t> {
             selector.select(forest, root, goal, tiles).ok()
         });
         let [forest, leaf] = [(); 2].map(|()| RefCell::new(Forest::new(target)));
+        let read_only: Operator = Op::Global.into();
         let mut support: Support<'t> =
-            Support { target, pushes: false, tables: false, general: Vec::new(), forest, leaf, least_cost };
+            Support { target, pushes: false, tables: false, read_only, general: Vec::new(), forest, leaf, least_cost };
         let is_general = |&op: &Op| match op {
             Op::Index => [2, 4, 8].into_iter().all(|scale| support.has_scale(scale)),
             _ if op.operands().is_empty() || op.operands().contains(&Type::Cond) => false,
@@ -72,6 +75,9 @@ impl<'t> Support<'t> {
             let operands: [NodeId; 2] = [temp(forest, Type::Int, 0), forest.label(0, 0)];
             forest.apply(Own::Table, &operands)
         });
+        if support.cost(Type::Ptr, |forest| forest.apply(Own::ReadOnly, &[])).is_some() {
+            support.read_only = Own::ReadOnly.into();
+        }
         support
     }
 

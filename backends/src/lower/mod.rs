@@ -126,7 +126,7 @@ impl Lowerer<'_, '_> {
 
     /// Builds the spec's tree for one of the IR's.
     fn tree(&mut self, root: tree::NodeId) -> NodeId {
-        let Context { module, symbols, layouts, .. } = self.context;
+        let Context { module, symbols, layouts, support } = self.context;
         for id in self.procedure.tree(root) {
             let Node { op, payload, kids } = self.procedure.nodes[id];
             let first: usize = self.built.len() - op.operands().len();
@@ -137,8 +137,12 @@ impl Lowerer<'_, '_> {
                     None => self.forest().temp(op.result(), Value(payload as u32)),
                 },
                 Op::AddP | Op::Index => forest.indexed(op, payload, operands[0], operands[1]),
-                Op::Global => forest.add(op, symbols.global(GlobalId(payload as u32)), &[]),
-                Op::Code => forest.add(Op::Global, symbols.procedure(ProcId(payload as u32)), &[]),
+                Op::Global => {
+                    let id: GlobalId = GlobalId(payload as u32);
+                    let leaf: Operator = if module.globals[id].read_only { support.read_only } else { op.into() };
+                    forest.add(leaf, symbols.global(id), &[])
+                }
+                Op::Code => forest.add(support.read_only, symbols.procedure(ProcId(payload as u32)), &[]),
                 Op::Env => match layouts.frames[payload as usize].outer {
                     Some(outer) => self.base_of(outer),
                     None => forest.apply(Op::ConstP, &[]),

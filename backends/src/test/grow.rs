@@ -132,7 +132,8 @@ impl<'a> Grower<'a> {
     }
 
     fn is_symbol(&self, node: &PatternNode) -> bool {
-        matches!(self.operator(node), Some(Operator::Ir(Op::Global | Op::Temp | Op::TempP | Op::TempF)))
+        self.operator(node)
+            .is_some_and(|op| op.is_symbol() || matches!(op, Operator::Ir(Op::Temp | Op::TempP | Op::TempF)))
     }
 
     /// The payloads that deserve a tree of their own: both sides of the guard, and the ends of the range.
@@ -253,9 +254,9 @@ impl<'a> Grower<'a> {
                 (_, Symbol::Nonterminal(id), _) => Some(self.fill(id.index(), depth + 1, growth)?),
                 (_, Symbol::Operator(_), _) => Some(match self.operator(node)? {
                     Operator::Ir(op @ (Op::Temp | Op::TempP | Op::TempF)) => growth.temp(op.result()),
-                    Operator::Ir(Op::Global) => {
+                    op if op.is_symbol() => {
                         growth.globals += 1;
-                        Tree::leaf(Op::Global, ((growth.globals - 1) % GLOBALS) as i64)
+                        Tree::leaf(op, ((growth.globals - 1) % GLOBALS) as i64)
                     }
                     op => {
                         let kids: Option<Vec<Tree>> = node.children.iter().map(|&kid| trees[kid].clone()).collect();

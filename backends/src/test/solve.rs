@@ -123,6 +123,7 @@ impl<'a> Solver<'a> {
                 let wish: Datum = self.chosen(wish, Type::Real);
                 return self.value(&tree.kids[0], Some(wish)).filter(|bits| bits.base == Base::Zero);
             }
+            Operator::Own(Own::ReadOnly) => Op::Global,
             Operator::Own(_) => return None,
         };
         match op {
@@ -203,7 +204,9 @@ impl<'a> Solver<'a> {
         let ty: Type = op.operands()[0];
         // The side that cannot follow a wish goes first.
         let rigidity = |tree: &Tree| match tree.op {
-            Operator::Ir(Op::Const | Op::ConstP | Op::ConstF | Op::Global) | Operator::Own(Own::Sp) => 2,
+            Operator::Ir(Op::Const | Op::ConstP | Op::ConstF | Op::Global) | Operator::Own(Own::Sp | Own::ReadOnly) => {
+                2
+            }
             Operator::Ir(op) if tree.is_temp() || (op.is_load() && op != Op::LoadB) => 0,
             _ => 1,
         };
@@ -225,7 +228,7 @@ impl<'a> Solver<'a> {
     fn sum(&mut self, tree: &Tree, op: Op, wish: Option<Datum>) -> Option<Datum> {
         let (base, index, scale): (&Tree, &Tree, i64) = (&tree.kids[0], &tree.kids[1], tree.payload.max(1));
         let is_anchored: bool =
-            matches!(origin(base).op, Operator::Ir(Op::Global | Op::ConstP) | Operator::Own(Own::Sp));
+            matches!(origin(base).op, Operator::Ir(Op::Global | Op::ConstP) | Operator::Own(Own::Sp | Own::ReadOnly));
         let by: Option<Datum> = match wish {
             _ if index.is(Op::Const) => None,
             // The symbol or the stack pointer is moved once, so the index must be the same in each trial.
@@ -236,8 +239,8 @@ impl<'a> Solver<'a> {
         i32::try_from(by * scale).ok()?;
         let from: Datum = self.value(base, wish.map(|wish| self.image.wrapped(wish.plus(-by * scale))))?;
         let sum: Datum = Datum { offset: evaluate(op, scale, [from.offset, by, 0]).ok()?, ..from };
-        let limit: i64 = if base.is(Op::Global) { FARTHEST.min(self.image.mask as u32 as i64 / 2) } else { i64::MAX };
-        let is_linked: bool = index.is(Op::Const) && origin(base).is(Op::Global);
+        let limit: i64 = if base.op.is_symbol() { FARTHEST.min(self.image.mask as u32 as i64 / 2) } else { i64::MAX };
+        let is_linked: bool = index.is(Op::Const) && origin(base).op.is_symbol();
         (!is_linked || by.abs() < limit.min(FARTHEST)).then(|| self.image.wrapped(sum))
     }
 

@@ -18,7 +18,7 @@ fn signature(op: Operator) -> (&'static [Type], Type) {
     use Type::{Cond, Int, Ptr, Real, Void};
     match op {
         Operator::Ir(op) => (op.operands(), op.result()),
-        Operator::Own(Own::Sp | Own::Fp) => (&[], Ptr),
+        Operator::Own(Own::Sp | Own::Fp | Own::ReadOnly) => (&[], Ptr),
         Operator::Own(Own::Label | Own::Registers | Own::Return | Own::Leave) => (&[], Void),
         Operator::Own(Own::Branch) => (&[Cond, Void], Void),
         Operator::Own(Own::Table) => (&[Int, Void], Void),
@@ -94,7 +94,7 @@ impl fmt::Display for Tree {
         f.write_str(self.op.name())?;
         match self.op {
             _ if self.is_temp() => write!(f, "[t{}]", self.payload)?,
-            Operator::Ir(Op::Global) => write!(f, "[g{}]", self.payload)?,
+            op if op.is_symbol() => write!(f, "[g{}]", self.payload)?,
             Operator::Ir(Op::Const | Op::ConstP | Op::ConstF | Op::Index)
             | Operator::Own(Own::Label | Own::Registers | Own::Block) => write!(f, "[{}]", self.payload)?,
             _ => {}

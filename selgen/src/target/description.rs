@@ -122,6 +122,8 @@ pub struct Register {
     pub bits: u32,
     /// None, or the low half and the high half.
     pub parts: Vec<RegisterId>,
+    /// What call-frame directives call it.
+    pub dwarf: Option<u32>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -204,6 +206,8 @@ pub struct Placement {
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(Serialize, Deserialize))]
 pub struct Action {
+    /// The rule's name, or else its left side and its pattern.
+    pub title: String,
     /// The line of the spec where the rule starts.
     pub line: u32,
     pub nonterminal: usize,

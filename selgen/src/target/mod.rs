@@ -54,7 +54,11 @@ pub const CONSTRAINTS: &[&str] = &["early", "fixed", "clobber", "condition", "si
 
 /// The text of `include NAME`.
 pub fn built_in(name: &str) -> Option<&'static str> {
-    (name == "ir").then_some(include_str!("ir.txt"))
+    match name {
+        "ir" => Some(include_str!("ir.txt")),
+        "dwarf" => Some(include_str!("dwarf.txt")),
+        _ => None,
+    }
 }
 
 /// The target part of a spec.

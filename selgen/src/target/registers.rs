@@ -105,7 +105,7 @@ impl Registers {
         let id: RegisterId = RegisterId(self.all.len() as u8);
         let bits: u32 = if parts.is_empty() { bits } else { parts.iter().map(|&part| self[part].bits).sum() };
         self.sets.insert(name.clone(), vec![id]);
-        self.all.push(Register { name, bits, parts: parts.to_vec() });
+        self.all.push(Register { name, bits, parts: parts.to_vec(), dwarf: None });
         Ok(id)
     }
 
@@ -114,8 +114,38 @@ impl Registers {
         a == b || self[whole].parts.iter().any(|&half| self.overlap(part, half))
     }
 
-    /// `N of LIST = NAMES`
+    /// `of LIST = NUMBERS`
+    fn dwarf_numbers(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        cursor.expect("of")?;
+        let registers: Vec<RegisterId> = self.list(cursor)?;
+        cursor.expect("=")?;
+        let sign: &Token = cursor.previous();
+        let one = |cursor: &mut Cursor<'_>| {
+            let number: Option<u16> = cursor.integer("a register's number")?.try_into().ok();
+            number.map(u32::from).ok_or_else(|| cursor.previous().error("expected a number from 0 to 65535"))
+        };
+        let mut given: Vec<u32> = Vec::new();
+        while !cursor.at_end() && given.len() <= registers.len() {
+            let first: u32 = one(cursor)?;
+            given.extend(first..=if cursor.eat("..") { one(cursor)? } else { first });
+        }
+        if given.len() != registers.len() {
+            let more_or_fewer: &str = if given.len() > registers.len() { "more" } else { "fewer" };
+            return Err(sign.error(format!("there are {} registers, but {more_or_fewer} numbers", registers.len())));
+        }
+        for (register, number) in registers.into_iter().zip(given) {
+            if self.all[usize::from(register.0)].dwarf.replace(number).is_some() {
+                return Err(sign.error(format!("`{}` has a DWARF number already", self[register].name)));
+            }
+        }
+        Ok(())
+    }
+
+    /// `N of LIST = NAMES` or `dwarf of LIST = NUMBERS`
     pub fn names(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        if cursor.eat("dwarf") {
+            return self.dwarf_numbers(cursor);
+        }
         let bits: u32 = number(cursor, "a number of bits", 4096)?;
         cursor.expect("of")?;
         let registers: Vec<RegisterId> = self.list(cursor)?;

@@ -83,6 +83,7 @@ impl Reader<'_> {
         };
         let operands: Vec<Operand> = rule.pattern.iter().enumerate().filter_map(wanted).collect();
         let mut action: Action = Action {
+            title: rule.name.clone().unwrap_or_else(|| self.grammar.production_text(rule)),
             line: rule.span.line() as u32,
             nonterminal: rule.lhs.index(),
             size: self.target.instruction_size.saturating_mul(rule.templates.len() as u32),
@@ -227,8 +228,10 @@ impl Reader<'_> {
                 };
                 match self.operator(rule, node) {
                     "REGISTERS" => return Ok(Piece::List(format.unwrap_or(", ").to_owned())),
-                    "GLOBAL" | "LABEL" if format.is_some() => return Err("a symbol has no formats".to_owned()),
-                    "" | "GLOBAL" | "LABEL" | "TEMP" | "TEMPP" | "TEMPF" => {
+                    "GLOBAL" | "READONLY" | "LABEL" if format.is_some() => {
+                        return Err("a symbol has no formats".to_owned());
+                    }
+                    "" | "GLOBAL" | "READONLY" | "LABEL" | "TEMP" | "TEMPP" | "TEMPF" => {
                         return Ok(Piece::Operand(index, self.view(format, &registers)?));
                     }
                     _ => Expr::Value(node, Slot::Payload),
@@ -261,7 +264,7 @@ impl Reader<'_> {
         Ok(match value {
             Expr::Integer(value) => Expression::Integer(*value),
             Expr::Value(node, _) => match self.operator(rule, *node) {
-                leaf @ ("GLOBAL" | "LABEL" | "TEMP" | "TEMPP" | "TEMPF") => {
+                leaf @ ("GLOBAL" | "READONLY" | "LABEL" | "TEMP" | "TEMPP" | "TEMPF") => {
                     return Err(format!("a `{leaf}` is not a number that a template can compute with"));
                 }
                 _ => Expression::Payload(operand_at(rule, action, *node)?),

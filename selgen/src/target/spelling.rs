@@ -20,6 +20,24 @@ pub enum Fragment {
 pub struct Spelled(Vec<Vec<Fragment>>);
 
 impl Spelled {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Whether `text` is one of the lines, with anything in place of its holes.
+    pub fn matches(&self, text: &str) -> bool {
+        self.0.iter().any(|line| {
+            let mut runs = line.split(|fragment| matches!(fragment, Fragment::Hole(_))).map(|run| {
+                let mut plain: String = String::new();
+                fill(&mut plain, run, &[]);
+                plain
+            });
+            let Some(rest) = text.strip_prefix(&runs.next().unwrap_or_default()) else { return false };
+            let Some(last) = runs.next_back() else { return rest.is_empty() };
+            runs.try_fold(rest, |rest, run| Some(rest.split_once(&run)?.1)).is_some_and(|rest| rest.ends_with(&last))
+        })
+    }
+
     /// Appends each line, after `indent`.
     pub fn write(&self, out: &mut String, indent: &str, values: &[&dyn Display]) {
         for line in &self.0 {
@@ -131,8 +149,23 @@ spellings! {
     space(bytes) = [".zero {bytes}"];
     entry(label, table) = [".long {label}-{table}"];
     comment(text) = ["# {text}"];
+    remark(text) = [];
     header() = [];
     footer() = [];
+    reserved(any) = [
+        ".", ".text", ".data", ".bss", ".rodata", ".note.GNU-stack", ".eh_frame", ".debug_{any}", ".Ldebug_{any}",
+        ".gasversion.", "*ABS*"
+    ];
+    file(name) = [];
+    line(line) = [];
+    frame_begin() = [];
+    frame_base(register, offset) = [];
+    frame_saved(register, offset) = [];
+    frame_restored(register) = [];
+    frame_end() = [];
+    unit_begin(name, folder, begin, end, bytes) = [];
+    unit_procedure(name, line, begin, end, bytes) = [];
+    unit_end() = [];
 }
 
 /// A program and its arguments.
@@ -155,13 +188,20 @@ impl Reader<'_> {
     /// `WHAT "line"…`
     pub(super) fn spell(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
         let what: usize = choice(cursor, Spelling::WORDS)?;
-        self.once(&format!("spell {}", Spelling::WORDS[what]), cursor)?;
+        let fact: String = format!("spell {}", Spelling::WORDS[what]);
+        // The spec's own spelling wins over one that `include dwarf` brings, wherever it stands.
+        let is_included: bool = cursor.previous().span.source().name() == "<dwarf>";
+        if !is_included {
+            self.once(&fact, cursor)?;
+        }
         let (word, lines): (&Token, Vec<Vec<Fragment>>) = (cursor.previous(), strings(cursor, Spelling::HOLES[what])?);
         let is_a_name: bool = ["register", "symbol", "quoted", "local", "label"].contains(&&*word.text);
         if is_a_name && lines.iter().flatten().filter(|&fragment| *fragment == Fragment::Hole(0)).count() != 1 {
             return Err(word.error(format!("`spell {}` must have `{{name}}` once", word.text)));
         }
-        *self.target.spelling.fields()[what] = Spelled(lines);
+        if !is_included || !self.stated.contains_key(&fact) {
+            *self.target.spelling.fields()[what] = Spelled(lines);
+        }
         Ok(())
     }
 
