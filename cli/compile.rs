@@ -2,15 +2,17 @@
 
 pub mod tools;
 
+use crate::burg::refuse_overwriting;
 use crate::io::{self, Outcome};
 use crate::spec;
 use clap::builder::PossibleValuesParser;
+use clap::error::ErrorKind;
 use clap::{Args, ValueEnum};
 use selgen::{Diagnostic, Diagnostics, Source, Spec};
-use selgen_backends::{Options, Target};
-use selgen_ir::{Module, leader};
+use selgen_backends::{Options, Stats, Target};
+use selgen_ir::{Module, RunError, leader};
 use std::io::{BufWriter, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use tools::Program;
 
@@ -40,6 +42,8 @@ enum Emit {
     Ir,
     /// The IR after each pass of -O1
     Passes,
+    /// Each tree with its Sethi-Ullman numbers, and each condition with its true and false labels
+    Order,
 }
 
 /// What `compile` and `run` share.
@@ -62,6 +66,9 @@ struct ProgramArgs {
     /// Stop with a message at a division by zero, a wrong index, nil or a real too large for an int
     #[arg(long)]
     checks: bool,
+    /// Write line and call-frame directives, so that gdb can step through the source and show a backtrace
+    #[arg(short = 'g', long)]
+    debug: bool,
 }
 
 #[derive(Args)]
@@ -72,6 +79,12 @@ pub struct CompileArgs {
     /// What to write
     #[arg(long, default_value = "asm")]
     emit: Emit,
+    /// Put each source line and each rule's name beside the instructions
+    #[arg(long)]
+    annotate: bool,
+    /// Say on standard error how often each rule fired, and which never did
+    #[arg(long)]
+    stats: bool,
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -83,25 +96,43 @@ pub struct RunArgs {
     #[command(flatten)]
     program: ProgramArgs,
     /// Run in the IR interpreter, which always checks and needs no other tools
-    #[arg(long, conflicts_with_all = ["target", "spec", "link"])]
+    #[arg(long, conflicts_with_all = ["target", "spec", "link", "debug", "keep"])]
     interpret: bool,
     /// A C file or an object to link with; may be given more than once
     #[arg(long, value_name = "FILE")]
     link: Vec<PathBuf>,
+    /// Keep the linked program as this file, as for a debugger
+    #[arg(long, value_name = "FILE")]
+    keep: Option<PathBuf>,
 }
 
 pub fn compile(args: &CompileArgs) -> Outcome {
+    if args.emit != Emit::Asm && (args.annotate || args.stats) {
+        let message: &str = "`--annotate` and `--stats` describe assembly, so they need `--emit asm`\n";
+        clap::Error::raw(ErrorKind::ArgumentConflict, message).exit();
+    }
+    args.program.refuse_overwriting(args.output.as_deref())?;
     let target: Target = args.program.target()?;
     let (source, module): (Source, Module) = args.program.read(&target)?;
-    let text: String = match args.emit {
-        Emit::Ir => module.to_string(),
-        Emit::Passes => {
-            let file: String = module.file.clone();
-            selgen_backends::internal::show_passes(module, &target).map_err(|error| located(&error, &source, &file))?
+    let (file, mut options): (String, Options) = (module.file.clone(), args.program.options(&source));
+    options.annotate = args.annotate;
+    let mut stats: Option<Stats> = None;
+    let text: Result<String, selgen_backends::Error> = match args.emit {
+        Emit::Ir => Ok(module.to_string()),
+        Emit::Passes => selgen_backends::internal::show_passes(module, &target),
+        Emit::Order => selgen_backends::show_order(module, &target, &options),
+        Emit::Asm if args.stats => {
+            selgen_backends::compile_with_stats(module, &target, &options).map(|(text, found)| {
+                stats = Some(found);
+                text
+            })
         }
-        Emit::Asm => args.program.assembly(&source, module, &target)?,
+        Emit::Asm => selgen_backends::compile(module, &target, &options),
     };
-    io::write(args.output.as_deref(), &text)?;
+    io::write(args.output.as_deref(), &text.map_err(|error| located(&error, &source, &file))?)?;
+    if let Some(stats) = stats {
+        let _ = std::io::stderr().write_all(stats.to_string().as_bytes());
+    }
     Ok(ExitCode::SUCCESS)
 }
 
@@ -109,27 +140,40 @@ pub fn run(args: &RunArgs) -> Outcome {
     if args.interpret {
         return interpret(&selgen_ir::read_any(&io::read(args.program.file.as_deref())?)?);
     }
+    args.program.refuse_overwriting(args.keep.as_deref())?;
+    args.link.iter().try_for_each(|file| refuse_overwriting(Some(file), args.keep.as_deref()))?;
     let target: Target = args.program.target()?;
     let (source, module): (Source, Module) = args.program.read(&target)?;
-    let assembly: String = args.program.assembly(&source, module, &target)?;
-    Ok(Program::build(&target, &assembly, &args.link)?.run()?)
+    let file: String = module.file.clone();
+    let assembly: String = selgen_backends::compile(module, &target, &args.program.options(&source))
+        .map_err(|error| located(&error, &source, &file))?;
+    let program: Program<'_> = Program::build(&target, &assembly, &args.link)?;
+    if let Some(path) = &args.keep {
+        program.keep(path)?;
+    }
+    Ok(program.run()?)
 }
 
 fn interpret(module: &Module) -> Outcome {
     let mut output: BufWriter<std::io::StdoutLock<'_>> = BufWriter::new(std::io::stdout().lock());
-    let ending = selgen_ir::interpret(module, &mut output);
+    let ending: Result<i32, RunError> = selgen_ir::interpret(module, &mut output);
     output.flush().or_else(io::stdout_failed)?;
-    Ok(ending.map_or_else(
-        |stop| {
+    match ending {
+        Ok(status) => Ok(ExitCode::from(status as u8)),
+        Err(RunError::Output(cause)) => Ok(io::stdout_failed(cause).map(|()| ExitCode::SUCCESS)?),
+        Err(stop) => {
             // The same words as a compiled program's.
             let _ = writeln!(std::io::stderr(), "{stop}");
-            ExitCode::FAILURE
-        },
-        |status| ExitCode::from(status as u8),
-    ))
+            Ok(ExitCode::FAILURE)
+        }
+    }
 }
 
 impl ProgramArgs {
+    fn refuse_overwriting(&self, output: Option<&Path>) -> Result<(), Diagnostic> {
+        [&self.file, &self.spec].into_iter().try_for_each(|input| refuse_overwriting(input.as_deref(), output))
+    }
+
     fn target(&self) -> Result<Target, Diagnostics> {
         if let Some(path) = &self.spec {
             return Target::new(&Spec::from_source(&spec::source(path)?)?);
@@ -150,7 +194,7 @@ impl ProgramArgs {
         selgen_ir::read(&source, &options).map(|module| (source, module))
     }
 
-    fn assembly(&self, source: &Source, module: Module, target: &Target) -> Result<String, Diagnostic> {
+    fn options(&self, source: &Source) -> Options {
         let mut options: Options = Options::default();
         options.level = match self.level {
             Level::Plain => selgen_backends::Level::O0,
@@ -160,8 +204,9 @@ impl ProgramArgs {
             Frames::Display => selgen_backends::Frames::Display,
             Frames::StaticChain => selgen_backends::Frames::StaticChain,
         };
-        let file: String = module.file.clone();
-        selgen_backends::compile(module, target, &options).map_err(|error| located(&error, source, &file))
+        (options.debug, options.source) = (self.debug, Some(source.clone()));
+        options.folder = std::env::current_dir().ok().and_then(|folder| folder.into_os_string().into_string().ok());
+        options
     }
 }
 

@@ -32,6 +32,8 @@ pub struct Ending {
     /// Where it goes otherwise.
     pub next: Option<BlockId>,
     pub returns: bool,
+    /// The source line of the way out.
+    pub line: u32,
 }
 
 #[derive(Default)]
@@ -42,6 +44,10 @@ pub struct Code {
     /// The constants, symbols and labels that the instructions print.
     pub numbers: Vec<i64>,
     pub endings: Vec<Ending>,
+    /// Each stretch of instructions for one source line: its first instruction, and the line. The first is the entry.
+    pub lines: Vec<(InstructionId, u32)>,
+    /// The source line of the common exit.
+    pub return_line: u32,
     /// The label of block 0. The others follow it, and then that of the common exit.
     pub first_label: u32,
     /// The bytes of arguments that have been pushed and not yet popped.
@@ -55,6 +61,7 @@ impl Code {
         self.forms.clear();
         self.numbers.clear();
         self.endings.clear();
+        self.lines.clear();
         (self.depth, self.makes_calls) = (0, false);
     }
 
@@ -64,6 +71,14 @@ impl Code {
 
     pub fn depth_before(&self, instruction: InstructionId) -> u32 {
         self.forms[instruction.index()].1
+    }
+
+    /// Says which source line the next instructions are for. A debugger takes the second stretch as the end of the
+    /// entry, so that one starts even on the same line.
+    pub fn start_line(&mut self, line: u32) {
+        if self.lines.len() < 2 || self.lines[self.lines.len() - 1].1 != line {
+            self.lines.push((InstructionId(self.forms.len() as u32), line));
+        }
     }
 
     pub fn new_value(&mut self, holder: Holder) -> Value {
@@ -86,6 +101,9 @@ impl Code {
             (None, Some(branch), Some(next)) => self.function.end_block(&[branch, next]),
             (None, _, next) => self.function.end_block(next.as_slice()),
         };
+        if ending.returns {
+            self.return_line = ending.line;
+        }
         self.endings.push(ending);
     }
 }

@@ -5,7 +5,7 @@
 //! combination of them.
 
 use crate::allocate::{self, Instruction, Operand, RegisterSet, Role, Value};
-use crate::forest::{Operator, Own};
+use crate::forest::Own;
 use crate::target::{self, Constraints, Target};
 use selgen::internal::Grammar;
 use selgen::internal::target::{Action, Class, Convention};
@@ -109,7 +109,7 @@ fn is_met(target: &Target, rule: usize, demand: &Demand) -> bool {
         return true;
     }
     let mut registers: Vec<(RegisterSet, bool)> = demand.registers.clone();
-    if action.root == Some(target.codes[Operator::Own(Own::Call).index()].into()) {
+    if target.is_rule_for(action, Own::Call) {
         let convention: &Convention = &target.description.convention;
         let mut passed: RegisterSet = target::set(&convention.arguments.concat());
         passed.insert(target::register(convention.static_link));

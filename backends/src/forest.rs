@@ -257,15 +257,25 @@ impl Forest {
 
     /// A tree as `selgen select` reads it, down to `depth` levels below the root.
     pub(crate) fn show(&self, node: NodeId, depth: usize) -> String {
+        self.show_with(node, depth, &|node| self.head(node))
+    }
+
+    /// A node's operator and payload.
+    pub(crate) fn head(&self, node: NodeId) -> String {
         let name: &str = self.operator(node).name();
-        let head: String = match (self.number(node), self.children(node)) {
+        match (self.number(node), self.children(node)) {
             (Ok(number), children) if number != 0 || (children.is_empty() && name.starts_with("CONST")) => {
                 format!("{name}[{number}]")
             }
             (Err(symbol), _) => format!("{name}[s{symbol}]"),
             _ => name.to_owned(),
-        };
-        let shown = self.children(node).iter().map(|&child| self.show(child, depth - 1));
+        }
+    }
+
+    /// Likewise, with another text for each node itself.
+    pub(crate) fn show_with(&self, node: NodeId, depth: usize, text: &dyn Fn(NodeId) -> String) -> String {
+        let head: String = text(node);
+        let shown = self.children(node).iter().map(|&child| self.show_with(child, depth - 1, text));
         match (self.children(node), depth) {
             ([], _) => head,
             (_, 0) => format!("{head}(…)"),

@@ -7,7 +7,6 @@
 pub mod allocate;
 mod code;
 mod convention;
-mod data;
 mod demand;
 mod emit;
 #[allow(missing_docs)]
@@ -18,20 +17,26 @@ mod input;
 mod lower;
 mod order;
 mod passes;
+#[allow(missing_docs)]
+mod pipeline;
 mod prepare;
+mod quote;
 mod reduce;
+mod report;
 mod rewrites;
-mod routines;
 #[allow(missing_docs)]
 mod select;
 #[allow(missing_docs)]
 mod support;
 mod symbols;
+mod tables;
 mod target;
 #[doc(hidden)]
 pub mod test;
 mod variables;
 
+pub use pipeline::show_order;
+pub use report::{RuleUse, Stats};
 pub use target::Target;
 
 /// What selgen's other crates need. None of it is promised to stay.
@@ -40,20 +45,15 @@ pub use target::Target;
 pub mod internal {
     pub use crate::forest::{Forest, NodeId};
     pub use crate::input::{InputGrammar, input_grammar};
+    pub use crate::pipeline::{Compiled, compile_in_full, show_passes};
     pub use crate::select::{Select, Tile};
     pub use crate::support::Support;
-    pub use crate::{Compiled, compile_in_full, show_passes};
 }
 
-use allocate::Allocation;
-use code::Code;
-use emit::Emitter;
-use frames::Layouts;
-use reduce::Reducer;
-use selgen_ir::{Module, ProcId};
+use pipeline::{Compiled, compile_in_full};
+use selgen::Source;
+use selgen_ir::Module;
 use std::fmt;
-use support::Support;
-use symbols::Symbols;
 
 /// How hard [`compile`] tries.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -93,10 +93,18 @@ pub struct Options {
     pub level: Level,
     /// How nested procedures reach the frames around them.
     pub frames: Frames,
+    /// Whether to write line and call-frame directives for a debugger, which the spec must spell.
+    pub debug: bool,
+    /// With `debug`, the folder in which a debugger looks for the source file, if not its current one.
+    pub folder: Option<String>,
+    /// Whether comments say which source line and which rules each instruction comes from.
+    pub annotate: bool,
+    /// The file that the module was read from, so that `annotate` and [`show_order`] can quote its lines.
+    pub source: Option<Source>,
     /// Whether the allocator's checker judges each procedure, which is slow.
     #[doc(hidden)]
     pub check_allocation: bool,
-    /// Whether to fill in [`Compiled::trees`].
+    /// Whether to fill in `Compiled::trees`.
     #[doc(hidden)]
     pub record_trees: bool,
 }
@@ -145,60 +153,8 @@ pub fn compile(module: Module, target: &Target, options: &Options) -> Result<Str
     compile_in_full(module, target, options).map(|compiled| compiled.assembly)
 }
 
-#[doc(hidden)]
-pub struct Compiled {
-    pub assembly: String,
-    /// How often each rule of the spec was used.
-    pub uses: Vec<u64>,
-    /// If the options ask for them, all trees that were reduced, in order: the goal's name, and the tree as text.
-    pub trees: Vec<(String, String)>,
-}
-
-/// [`compile`], with what tools want to know about it.
-#[doc(hidden)]
-pub fn compile_in_full(mut module: Module, target: &Target, options: &Options) -> Result<Compiled, Error> {
-    let support: Support<'_> = Support::new(target);
-    prepare::prepare(&mut module, &support, options.level)?;
-    let layouts: Layouts = Layouts::new(&mut module, &support, options);
-    prepare::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
-    let symbols: Symbols = Symbols::new(&module, &target.description);
-    let mut reducer: Reducer<'_> = Reducer::new(target);
-    reducer.trees = options.record_trees.then(Vec::new);
-    let mut emitter: Emitter<'_> = Emitter::new(&support, &symbols);
-    let mut code: Code = Code::default();
-    for id in (0..module.procedures.len()).map(ProcId::new) {
-        let line: u32 = module.procedures[id].line;
-        let context = lower::Context { module: &module, support: &support, layouts: &layouts, symbols: &symbols };
-        lower::procedure(context, id, options.level, &mut reducer, &mut code)?;
-        let allocation: Allocation = allocate::allocate(&target.machine, &code.function).map_err(|_| {
-            Error::new(format!("`{}` leaves too few registers for a call", target.description.name)).at(line)
-        })?;
-        if options.check_allocation {
-            allocate::check(&target.machine, &code.function, &allocation)
-                .map_err(|fault| Error::new(fault).at(line))?;
-        }
-        emitter.procedure(id, &layouts.frames[id.index()], &code, &allocation, &mut reducer).map_err(|e| e.at(line))?;
-        reducer.end_procedure();
-    }
-    let mut assembly: String = emitter.finish(&routines::text(&module, &target.description, &reducer.uses)?);
-    data::write(&mut assembly, &module, &symbols, &target.description.spelling);
-    target.description.spelling.footer.write(&mut assembly, "\t", &[]);
-    Ok(Compiled { assembly, uses: reducer.uses, trees: reducer.trees.unwrap_or_default() })
-}
-
-/// The module as text after each pass of `-O1` that changes it, under a comment that names the pass.
-#[doc(hidden)]
-pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error> {
-    prepare::admit(&module, target)?;
-    let (mut shown, mut last): (String, String) = (String::new(), String::new());
-    let mut show = |pass: &str, module: &Module| {
-        let text: String = module.to_string();
-        if text != last {
-            shown += &format!("# after {pass}\n{text}\n");
-            last = text;
-        }
-    };
-    show("reading", &module);
-    passes::optimise(&mut module, &Support::new(target), &mut show);
-    Ok(shown)
+/// Does what [`compile`] does, and also says how often each rule of the spec was used.
+pub fn compile_with_stats(module: Module, target: &Target, options: &Options) -> Result<(String, Stats), Error> {
+    let compiled: Compiled = compile_in_full(module, target, options)?;
+    Ok((compiled.assembly, Stats::new(&target.description, &compiled.uses)))
 }

@@ -10,7 +10,7 @@ pub type Counts = [u32; 3];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Input {
-    /// The caller's own. It rises from left to right, and settles ties.
+    /// The caller's own. Among equals, the lowest goes first.
     pub id: u32,
     pub need: Counts,
     /// The class of the register that it leaves its value in. A temporary takes none.

@@ -4,8 +4,10 @@
 //! so it is never a register, a directive or a C symbol. A C symbol that is not a plain word appears only in
 //! quotes, where it is made an alias of such a word: assemblers don't take quotes in every operand.
 
+use crate::Error;
+use crate::quote::in_string;
 use rustc_hash::FxHashSet;
-use selgen::internal::target::{Description, Spelling};
+use selgen::internal::target::{Description, Spelled, Spelling};
 use selgen_ir::{ExternId, GlobalId, Module, ProcId};
 
 pub struct Symbols {
@@ -23,6 +25,31 @@ pub struct Symbols {
 fn is_plain(name: &str) -> bool {
     let is_letter = |c: char| c.is_ascii_alphabetic() || c == '_';
     name.starts_with(is_letter) && name.chars().all(|c| is_letter(c) || c.is_ascii_digit())
+}
+
+/// Refuses a C symbol that the assembler would take for something else, even in quotes.
+pub fn admit(module: &Module, description: &Description) -> Result<(), Error> {
+    let Spelling { symbol, register, local, reserved, .. } = &description.spelling;
+    let around = |spelled: &Spelled| spelled.inline(&[&'\0']).split('\0').map(str::to_owned).collect::<Vec<String>>();
+    let (register, local): (Vec<String>, Vec<String>) = (around(register), around(local));
+    let mistake = |name: &str| {
+        let spelled: String = symbol.inline(&[&name]);
+        let number: Option<&str> = spelled.strip_prefix(&local[0]).and_then(|rest| rest.strip_suffix(&local[1]));
+        if reserved.matches(name) {
+            Some("keeps that name for itself")
+        } else if number.is_some_and(|number| number.parse::<u32>().is_ok()) {
+            Some("has labels of that form")
+        } else {
+            (!is_plain(name) && !register[0].is_empty() && spelled.starts_with(&register[0]))
+                .then_some("takes such a name for a register")
+        }
+    };
+    let exported = module.procedures.iter().filter(|procedure| procedure.exported).map(|it| (it.line, &it.name));
+    let public = module.externs.iter().map(|function| (function.line, &function.name)).chain(exported);
+    let Some((line, name, reason)) = public.filter_map(|(line, name)| Some((line, name, mistake(name)?))).min() else {
+        return Ok(());
+    };
+    Err(Error::new(format!("`{name}` cannot be a C symbol: the assembler of `{}` {reason}", description.name)).at(line))
 }
 
 impl Symbols {
@@ -46,8 +73,7 @@ impl Symbols {
             spelling.symbol.inline(&[&word])
         };
         let public = |name: &str| {
-            let escaped: String = name.replace('\\', "\\\\").replace('"', "\\\"");
-            let symbol: String = spelling.symbol.inline(&[&escaped]);
+            let symbol: String = spelling.symbol.inline(&[&in_string(name)]);
             if is_plain(name) { symbol } else { spelling.quoted.inline(&[&symbol]) }
         };
         let mut names: Vec<String> = Vec::new();

@@ -2,7 +2,7 @@
 
 use crate::allocate::{Kind, Machine, Register, RegisterSet};
 use crate::emit::late;
-use crate::forest::Operator;
+use crate::forest::{Operator, Own};
 use crate::select::Select;
 use crate::{demand, order, rewrites};
 use selgen::internal::target::{self as part, Action, Class, Description, RegisterId, Values, ViewId};
@@ -133,6 +133,11 @@ impl Target {
     pub(crate) fn home_holder(&self, ty: Type) -> Holder {
         let nowhere: Holder = Holder { registers: RegisterSet::EMPTY, view: ViewId(0), carrier: ty, class: 0 };
         self.holders[self.home(ty)].unwrap_or(nowhere)
+    }
+
+    /// Whether a rule's pattern has this operator at its root.
+    pub(crate) fn is_rule_for(&self, rule: &Action, op: Own) -> bool {
+        rule.root == Some(self.codes[Operator::Own(op).index()].into())
     }
 
     /// Whether the spec declares an operator unsupported.

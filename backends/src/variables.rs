@@ -1,12 +1,20 @@
-//! The plain method of `-O0`: every temporary lives in the frame.
+//! How a procedure uses its temporaries, and which of them live in the frame at `-O0`.
 
-use selgen_ir::tree::{Action, Node, NodeId, Procedure};
+use selgen_ir::tree::{Action, Block, Node, NodeId, Procedure};
 
 /// How often each temporary is read.
 pub fn reads(procedure: &Procedure) -> Vec<u32> {
     let mut reads: Vec<u32> = vec![0; procedure.temps.len()];
     procedure.nodes.iter().filter_map(Node::temp).for_each(|temp| reads[temp.index()] += 1);
     reads
+}
+
+/// Whether a block's statements only copy temporaries, which the allocator may leave nothing of.
+pub fn only_copies(procedure: &Procedure, block: &Block) -> bool {
+    block
+        .stmts
+        .iter()
+        .all(|stmt| matches!(stmt.action, Action::Assign(_, root) if procedure.nodes[root].temp().is_some()))
 }
 
 /// Whether each temporary needs a place in the frame. Those that don't are read once, right where they arrive: a

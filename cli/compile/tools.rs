@@ -6,7 +6,7 @@ use selgen::internal::target::{self, Fragment, Pick};
 use selgen_backends::Target;
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
-use std::path::{self, PathBuf};
+use std::path::{self, Path, PathBuf};
 use std::process::{Command, ExitCode, ExitStatus, Output, Stdio};
 use tempfile::TempDir;
 
@@ -50,6 +50,12 @@ impl<'t> Program<'t> {
         let program: Program<'t> = Program { start, picks: &description.picks, folder, link };
         io::write(Some(&program.path("assembly")), assembly)?;
         Ok(program)
+    }
+
+    /// Copies it to a file that stays.
+    pub fn keep(&self, path: &Path) -> Result<(), Diagnostic> {
+        let failed = |cause| Diagnostic::error(format!("cannot keep the program as `{}`: {cause}", path.display()));
+        std::fs::copy(self.path("program"), path).map(drop).map_err(failed)
     }
 
     /// Runs it on the standard streams, and gives its exit status as a shell would.

@@ -25,6 +25,25 @@ fn a_wrong_program_is_refused_at_its_line_and_the_output_stays() {
 }
 
 #[test]
+fn no_output_replaces_an_input() {
+    let folder = Folder::new();
+    let file = folder.file("p.ldr", "program 'P' begin end");
+    for (verb, flag) in [("compile", "-o"), ("run", "--keep")] {
+        assert_refused(&selgen(verb, &file, &[flag, file.to_str().unwrap()]), &["would replace the input"]);
+    }
+    assert_eq!(fs::read_to_string(file).unwrap(), "program 'P' begin end");
+}
+
+#[test]
+fn the_interpreter_ends_quietly_when_its_reader_has_gone() {
+    let (folder, (reader, writer)) = (Folder::new(), std::io::pipe().unwrap());
+    drop(reader);
+    let file = folder.file("p.ldr", "program 'P' begin loop write int 1 end end");
+    let ended = finish(command("run", &file, &["--interpret"]).stdout(writer));
+    assert_eq!((ended.status, &*ended.err), (Some(0), ""));
+}
+
+#[test]
 fn a_missing_tool_names_its_package() {
     let (folder, book) = (Folder::new(), path("leader/programs/book.ldr"));
     for (target, package) in
@@ -71,6 +90,9 @@ fn a_wrong_declaration_or_constraint_is_refused_at_its_place() {
         ("registers twin = t(d0, d0)", ")", "made of two others"),
         ("registers data = x", "data", "already names"),
         ("names 16 of data = w0..w3", "=", "8 registers, but 4 names"),
+        ("names dwarf of d0 d1 = 0..2", "=", "2 registers, but more numbers"),
+        ("names dwarf of d0 = 7", "=", "`d0` has a DWARF number already"),
+        ("names dwarf of d0 = 70000", "70000", "from 0 to 65535"),
         ("spare d2", "d2", "`d2` is preserved"),
         ("arguments ptr in a0 a1", "link", "`a1` holds an argument"),
         ("arguments real in d0", "d0", "has 32 bits"),

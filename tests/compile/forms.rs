@@ -1,4 +1,4 @@
-//! The addressing modes and special forms of x86-64 and RISC-V, one tree at a time: each is chosen, and computes what
+//! The addressing modes and special forms of each target, one tree at a time: each is chosen, and computes what
 //! the interpreter does. `SNAPSHOTS=overwrite cargo test --test compile forms` takes new snapshots.
 
 use crate::{Folder, instructions, on_each_target, output, path};
@@ -21,6 +21,7 @@ const HELPERS: &str = r#"selgen-ir 1
 extern printf(ptr, ...) -> int
 string int_line "%s %d\n"
 string real_line "%s %.9g\n"
+string digits "0123456789abcdef"
 global area size 4400 align 8
 
 proc fill()
@@ -58,8 +59,9 @@ fn forms() -> impl Iterator<Item = [&'static str; 3]> {
 }
 
 /// A procedure for each form, and a `main` that prints their results, or the sum of `area` where there is none.
-fn program() -> String {
-    let (mut text, mut main) = (HELPERS.to_owned(), String::new());
+fn program(target: &str) -> String {
+    let layout = selgen_specs::target(target).unwrap().layout();
+    let (mut text, mut main) = (HELPERS.replacen('\n', &format!("\nlayout {layout}\n"), 1), String::new());
     for [name, result, form] in forms() {
         let (arrow, body) = match result {
             "void" => (String::new(), format!("{form}\nreturn")),
@@ -85,8 +87,7 @@ fn program() -> String {
 
 fn forms_compute_their_trees(target: &str) {
     let folder = Folder::new();
-    let layout = selgen_specs::target(target).unwrap().layout();
-    let file = folder.file("forms.ir", &program().replacen('\n', &format!("\nlayout {layout}\n"), 1));
+    let file = folder.file("forms.ir", &program(target));
     let expected = output("run", &file, &["--interpret"]);
     assert_eq!(expected.lines().count(), forms().count() * ARGUMENTS.len());
     for level in ["-O0", "-O1"] {
@@ -108,8 +109,8 @@ fn without_serial_numbers(text: &str) -> String {
 #[test]
 fn forms_are_chosen() {
     let folder = Folder::new();
-    let file = folder.file("forms.ir", &program());
-    for target in ["riscv64", "x86_64"] {
+    for target in crate::TARGETS {
+        let file = folder.file("forms.ir", &program(target));
         let assembly = output("compile", &file, &["--target", target]);
         let mut shown = String::new();
         for [name, _, form] in forms() {

@@ -4,10 +4,13 @@
 mod bad_input;
 mod bare;
 mod book;
+mod debugger;
 mod forms;
 mod modes;
+mod names;
 mod programs;
 mod random;
+mod reports;
 mod specs;
 
 use std::ffi::OsStr;

@@ -1,5 +1,5 @@
 //! Each target uses what its processor is good at. `SNAPSHOTS=overwrite cargo test --test compile modes`
-//! takes new snapshots, which are of `-O0` so that they show the covers alone.
+//! takes new snapshots, which are of `-O0` so that they show the covers alone, and last one procedure at `-O1`.
 
 use crate::{instructions, on_each_target, output, path};
 
@@ -10,9 +10,10 @@ fn assembly(target: &str, level: &str) -> String {
 }
 
 fn snapshot(target: &str) {
-    let whole = assembly(target, "-O0");
-    let procedures = whole.split("\n\n").filter(|part| part.contains(".globl") && !part.contains("main:"));
-    let shown = procedures.collect::<Vec<_>>().join("\n\n") + "\n";
+    let [plain, optimised] = ["-O0", "-O1"].map(|level| assembly(target, level));
+    let procedures = plain.split("\n\n").filter(|part| part.contains(".globl") && !part.contains("main:"));
+    let saving = optimised.split("\n\n").filter(|part| part.contains("saved_registers:"));
+    let shown = procedures.chain(saving).collect::<Vec<_>>().join("\n\n") + "\n";
     let expected = snapbox::Data::read_from(&path(&format!("compile/snapshots/{target}.s")), None);
     snapbox::assert_data_eq!(shown, expected.raw());
 }
@@ -33,6 +34,7 @@ const EXPECTED: &[(&str, &str, &[&str])] = &[
     ("m68k", "real_operand", &["fmul.d x_"]),
     ("m68k", "jump_table", &["jmp ([", ",%pc,%d"]),
     ("m68k", "jump_table", &["pea "]),
+    ("m68k", "relative", &["pea (", ",%pc)"]),
     ("m68k", "saved_registers", &["movem.l", "-(%sp)"]),
     ("riscv64", "displacement", &["lw a0, 4(a0)"]),
     ("riscv64", "sum_of_parts", &["addiw", ", 9"]),

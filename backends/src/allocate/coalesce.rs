@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::flow::{Flow, Point, STEP, Segment, find_root};
+use super::flow::{Flow, Point, STEP, Segment};
 use super::function::{Function, InstructionId, Value};
 use super::machine::{Kind, Machine, RegisterSet};
 use super::ports::{Port, PortId, PortState, Ports};
-use super::table::Lists;
+use crate::tables::{Lists, find_root};
 
 /// A set with more members than this keeps their segments in a search tree.
 const FEW_MEMBERS: u32 = 6;

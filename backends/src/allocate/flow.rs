@@ -5,7 +5,7 @@
 //! below its first entry. All of this guides choices, and correctness rests on none of it but the points.
 
 use super::function::{BlockId, Function, InstructionId};
-use super::table::Lists;
+use crate::tables::{Lists, find_root};
 
 /// A place in the laid-out function.
 pub(super) type Point = u32;
@@ -233,13 +233,4 @@ impl Search {
             _ => false,
         }
     }
-}
-
-/// Union-find's find, with path halving. The caller chooses which root survives a union.
-pub(super) fn find_root(parents: &mut [u32], mut member: u32) -> u32 {
-    while parents[member as usize] != member {
-        parents[member as usize] = parents[parents[member as usize] as usize];
-        member = parents[member as usize];
-    }
-    member
 }

@@ -109,8 +109,6 @@ impl Operand {
 /// All about an instruction but its operands. The default has no clobbers and no marks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Instruction {
-    /// The caller's own. The allocator never reads it.
-    pub tag: u32,
     /// Destroyed after the uses are read and before the definitions are written, as by a call.
     pub clobbers: RegisterSet,
     /// Destroyed while uses are still being read, so only an operand that is fixed there may be in one.

@@ -14,7 +14,7 @@
 use super::flow::{Flow, Point, Segment};
 use super::function::{BlockId, Value};
 use super::ports::{Group, PortId, PortState, Ports};
-use super::table::Lists;
+use crate::tables::Lists;
 
 /// How many edges the search may visit for each of a value's segments within blocks.
 const VISITS_PER_SEGMENT: usize = 32;

@@ -43,7 +43,6 @@ mod ports;
 mod quick;
 mod rewrite;
 mod slots;
-mod table;
 #[cfg(test)]
 mod tests;
 mod tidy;
@@ -54,11 +53,11 @@ pub use check::check;
 pub use function::{BlockId, Function, Instruction, InstructionId, Operand, Role, Tie, Value};
 pub use machine::{Kind, MAX_REGISTERS, Machine, Register, RegisterSet};
 
+use crate::tables::Lists;
 use assign::Assignment;
 use coalesce::Merged;
 use flow::{Flow, Segment};
 use ports::Ports;
-use table::Lists;
 
 /// Gives each operand a register. It fails only on instructions that are not [`satisfiable`].
 pub fn allocate(machine: &Machine, function: &Function) -> Result<Allocation, Unsatisfiable> {

@@ -13,7 +13,7 @@ use super::flow::{Flow, GAP, Point, STEP, Segment};
 use super::function::Value;
 use super::machine::{Register, RegisterSet};
 use super::ports::{Group, Port, PortId, PortState, Ports};
-use super::table::{Lists, indices};
+use crate::tables::{Lists, indices};
 
 /// Added to each piece's length when it is weighed, so that the length of a short one matters little.
 const BASE_LENGTH: f32 = 25.0 * STEP as f32;

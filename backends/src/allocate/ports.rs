@@ -14,7 +14,7 @@ use super::allocation::Unsatisfiable;
 use super::flow::{CLOBBER, DEF, Flow, Point, STEP, Segment, USE, point_of};
 use super::function::{BlockId, Function, Instruction, InstructionId, Operand, Role, Tie, Value};
 use super::machine::{Machine, Register, RegisterSet};
-use super::table::indices;
+use crate::tables::indices;
 
 /// How many placings [`solve`] tries. Only a group that asks for more registers than a large set has gets that far.
 const SEARCH_STEPS: u32 = 100_000;

@@ -13,7 +13,7 @@ use super::function::{BlockId, Value};
 use super::machine::Register;
 use super::pieces::{PieceId, Pieces};
 use super::ports::Ports;
-use super::table::Lists;
+use crate::tables::Lists;
 
 /// Where a transfer happens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

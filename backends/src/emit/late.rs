@@ -7,7 +7,7 @@ use super::Listing;
 use crate::Error;
 use crate::allocate::{Instruction, InstructionId, Operand, Register, RegisterSet, Role, Tie, Value};
 use crate::code::Code;
-use crate::forest::{Forest, NodeId, Own};
+use crate::forest::{Forest, NodeId, Operator, Own};
 use crate::reduce::{Extras, Reducer};
 use crate::support::Support;
 use crate::symbols::Symbols;
@@ -78,7 +78,7 @@ impl Late<'_, '_> {
         self.statement(op, &[list])
     }
 
-    pub fn statement(&mut self, op: impl Into<crate::forest::Operator>, operands: &[NodeId]) -> Result<(), Error> {
+    pub fn statement(&mut self, op: impl Into<Operator>, operands: &[NodeId]) -> Result<(), Error> {
         let root: NodeId = self.reducer.forest.apply(op, operands);
         self.reducer.statement(&mut self.buffers.code, root, Extras::default())?;
         self.print(root, None)
@@ -107,8 +107,8 @@ impl Late<'_, '_> {
             // What is tied to the result is made in the result's register.
             for operands in instructions.clone().rev().map(|instruction| code.function.operands(instruction)) {
                 for operand in operands {
-                    if let (Some(made), Tie::To(tied) | Tie::Either(tied, _)) = (value_of(operand), operand.tie)
-                        && let Some(source) = value_of(&operands[usize::from(tied)])
+                    if let (Some(made), Tie::To(tied) | Tie::Either(tied, _)) = (operand.role.value(), operand.tie)
+                        && let Some(source) = operands[usize::from(tied)].role.value()
                     {
                         bound[source.index()] = bound[source.index()].or(bound[made.index()]);
                     }
@@ -121,7 +121,7 @@ impl Late<'_, '_> {
             let mut released: RegisterSet = RegisterSet::EMPTY;
             registers.clear();
             for operand in operands {
-                let value: Option<usize> = value_of(operand).map(Value::index);
+                let value: Option<usize> = operand.role.value().map(Value::index);
                 let available: RegisterSet = if matches!(operand.role, Role::Def(_)) { free | released } else { free };
                 let register: Option<Register> = match (value.and_then(|value| bound[value]), operand.tie) {
                     (known, Tie::To(tied) | Tie::Either(tied, _)) => {
@@ -187,13 +187,6 @@ pub fn try_far_places(target: &Target) -> Result<(), Error> {
         support.covers(adjust).then(|| late.adjust(-offset)).transpose()?;
     }
     Ok(())
-}
-
-fn value_of(operand: &Operand) -> Option<Value> {
-    match operand.role {
-        Role::Use(value) | Role::Def(value) | Role::EarlyDef(value) => Some(value),
-        Role::Scratch => None,
-    }
 }
 
 /// The spare registers that can stand for an operand: those of its nonterminal, and those of none.

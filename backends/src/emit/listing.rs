@@ -1,16 +1,38 @@
 //! The assembly text, and how an instruction is added to it.
 
+use super::debug::Unwind;
 use crate::allocate::Register;
 use crate::code::{Code, Form};
+use crate::quote::{SourceLines, in_comment};
 use crate::reduce::{Part, Reducer};
 use crate::symbols::Symbols;
-use selgen::internal::target::Description;
+use selgen::internal::target::{Description, Spelling};
 use std::fmt::Write;
+
+/// The characters that an instruction is padded to before a remark.
+const REMARK_COLUMN: usize = 36;
+
+/// How far a procedure's source lines have got.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Progress {
+    Entry,
+    /// The next line is the first after the entry.
+    Entered,
+    Body,
+}
 
 pub struct Listing<'t> {
     pub text: String,
     /// A bound on the bytes of code so far in the current procedure.
     pub position: u64,
+    /// Whether there are directives for a debugger.
+    pub debugs: bool,
+    /// The source, if its lines are shown as comments.
+    pub source: Option<SourceLines<'t>>,
+    /// The source line of the next instruction, until it is written, and the last one that was shown.
+    due_line: Option<u32>,
+    shown_line: u32,
+    progress: Progress,
     description: &'t Description,
     symbols: &'t Symbols,
     /// What stands before and after the number in a local label, and in the line that defines one.
@@ -28,6 +50,11 @@ impl<'t> Listing<'t> {
         Listing {
             text: String::new(),
             position: 0,
+            debugs: false,
+            source: None,
+            due_line: None,
+            shown_line: 0,
+            progress: Progress::Entry,
             description,
             symbols,
             label: around(&label),
@@ -43,6 +70,47 @@ impl<'t> Listing<'t> {
         numbered(&mut self.text, &self.definition, label.into());
     }
 
+    /// Whether anything is written about source lines.
+    pub fn has_lines(&self) -> bool {
+        self.debugs || self.source.is_some()
+    }
+
+    /// Starts a procedure's instructions, whose entry is for this source line.
+    pub fn restart(&mut self, line: u32) {
+        (self.position, self.due_line, self.shown_line) = (0, None, 0);
+        self.start_line(line);
+        self.progress = Progress::Entry;
+    }
+
+    /// Says that the next instruction is the first of a stretch for this source line.
+    pub fn start_line(&mut self, line: u32) {
+        if line > 0 && self.has_lines() {
+            (self.due_line, self.progress) = (Some(line), self.progress.max(Progress::Entered));
+        }
+    }
+
+    #[cold]
+    fn write_line(&mut self, line: u32) {
+        let spelling: &Spelling = &self.description.spelling;
+        if let Some(source) = self.source.as_ref().filter(|_| line != self.shown_line) {
+            spelling.comment.write(&mut self.text, "\t", &[&in_comment(&spelling.comment, &source.describe(line))]);
+        }
+        if self.debugs {
+            let mut entered: String = String::new();
+            if self.progress == Progress::Entered {
+                (entered, self.progress) = (spelling.entered.inline(&[]), Progress::Body);
+            }
+            spelling.line.write(&mut self.text, "\t", &[&line, &entered]);
+        }
+        self.shown_line = line;
+    }
+
+    pub fn unwind(&mut self, change: Unwind) {
+        if self.debugs {
+            change.write(&mut self.text, self.description);
+        }
+    }
+
     /// Prints an instruction's lines with these registers, and jumping to `target` if one is given.
     pub fn print(
         &mut self,
@@ -53,6 +121,9 @@ impl<'t> Listing<'t> {
         target: Option<u32>,
     ) {
         let Form::Text { pattern, numbers } = form else { return };
+        if let Some(line) = self.due_line.take() {
+            self.write_line(line);
+        }
         let mut numbers = code.numbers[numbers as usize..].iter().copied();
         let mut number = || numbers.next().unwrap_or(0);
         let (text, views): (&mut String, &[Vec<String>]) = (&mut self.text, &self.description.views);
@@ -67,6 +138,10 @@ impl<'t> Listing<'t> {
                 Part::Symbol => text.push_str(self.symbols.name(number())),
                 Part::Target => numbered(text, &self.label, target.map_or(number(), i64::from)),
                 Part::Local => numbered(text, &self.label, number()),
+                Part::Padding => {
+                    let width: usize = text.chars().rev().take_while(|&c| c != '\n').count();
+                    text.extend(std::iter::repeat_n(' ', REMARK_COLUMN.saturating_sub(width).max(2)));
+                }
                 Part::List(separator) => {
                     let names = reducer.forest.list.iter().map(|register| &*views[0][register.index()]);
                     text.push_str(&names.collect::<Vec<&str>>().join(separator));

@@ -10,7 +10,9 @@
 //! | pushed registers | |
 //! | outgoing arguments | the same |
 
+use super::debug::Unwind;
 use super::late::{Late, Place};
+use super::listing::Listing;
 use crate::Error;
 use crate::allocate::{Allocation, Register, RegisterSet, Slot};
 use crate::convention::{linkage_size, return_address_size};
@@ -18,17 +20,30 @@ use crate::forest::Own;
 use crate::frames::{Area, Frame};
 use crate::support::Support;
 use crate::target::{self, TYPES, Target};
-use selgen_ir::{Op, Type};
+use selgen_ir::{Op, Scalar, Type};
+
+/// Registers that one tree pushes.
+struct Pushed {
+    /// The operators that save and restore them.
+    ops: [Own; 2],
+    registers: Vec<Register>,
+    /// Where each lies, from the caller's stack pointer.
+    offsets: Vec<i64>,
+    bytes: i64,
+}
 
 pub struct Stack {
-    has_frame_pointer: bool,
+    pointer: Register,
+    /// If this procedure uses one.
+    frame_pointer: Option<Register>,
+    /// How far the stack pointer is below the caller's on entry.
+    on_entry: i64,
     /// Where the base is, from the stack pointer.
     base: i64,
     /// Where the first argument on the stack is, from the frame pointer or else the stack pointer.
     arguments: i64,
     spills: Vec<i32>,
-    /// The lists that are pushed, in order, each with the operators that save and restore it.
-    pushed: Vec<([Own; 2], Vec<Register>)>,
+    pushed: Vec<Pushed>,
     stored: Vec<(Type, Register, i32)>,
     /// The bytes that are taken before the registers are stored, and after all are saved.
     first: i64,
@@ -81,12 +96,23 @@ impl Stack {
         } else {
             0
         };
+        let mut height: i64 = (above - pushed_size + if frame.has_frame_pointer { size - second } else { 0 }).into();
+        let push = |(ops, registers): ([Own; 2], Vec<Register>)| {
+            let sizes = registers.iter().map(|&register| i64::from(bytes(register)));
+            let bytes: i64 = sizes.clone().sum();
+            height += bytes;
+            let offsets: Vec<i64> =
+                sizes.scan(-height, |next, size| Some(std::mem::replace(next, *next + size))).collect();
+            Pushed { ops, registers, offsets, bytes }
+        };
         Stack {
-            has_frame_pointer: frame.has_frame_pointer,
+            pointer: target::register(convention.stack_pointer),
+            frame_pointer: convention.frame_pointer.filter(|_| frame.has_frame_pointer).map(target::register),
+            on_entry: return_address_size(target).into(),
             base: frame.outgoing.into(),
             arguments: if frame.has_frame_pointer { linkage_size(target) } else { above + size }.into(),
             spills,
-            pushed,
+            pushed: pushed.into_iter().map(push).collect(),
             stored,
             first: (size - second).into(),
             second: second.into(),
@@ -95,7 +121,7 @@ impl Stack {
 
     /// The place at `offset` from the base, when the stack pointer is `depth` bytes lower than usual.
     fn place(&self, offset: i32, depth: i64) -> Place {
-        if self.has_frame_pointer {
+        if self.frame_pointer.is_some() {
             Place(Own::Fp, offset.into())
         } else {
             Place(Own::Sp, self.base + depth + i64::from(offset))
@@ -108,40 +134,103 @@ impl Stack {
 
     pub fn parameter(&self, offset: u32, depth: u32) -> Place {
         let offset: i64 = self.arguments + i64::from(offset);
-        if self.has_frame_pointer { Place(Own::Fp, offset) } else { Place(Own::Sp, offset + i64::from(depth)) }
+        if self.frame_pointer.is_some() { Place(Own::Fp, offset) } else { Place(Own::Sp, offset + i64::from(depth)) }
     }
 
     /// Whether leaving takes no more than returning and one other tree.
     pub fn has_short_exit(&self) -> bool {
-        let adjustments: usize = usize::from(self.has_frame_pointer || self.first > 0) + usize::from(self.second > 0);
+        let adjustments: usize =
+            usize::from(self.frame_pointer.is_some() || self.first > 0) + usize::from(self.second > 0);
         self.pushed.len() + self.stored.len() + adjustments <= 1
     }
 
+    /// How the caller's stack pointer is found while `depth` bytes of arguments are on the stack.
+    fn base(&self, depth: u32) -> Unwind {
+        match self.frame_pointer {
+            Some(pointer) => Unwind::Base(pointer, self.arguments),
+            None => Unwind::Base(self.pointer, self.arguments + i64::from(depth)),
+        }
+    }
+
+    /// Tells a debugger that `depth` bytes of arguments are on the stack now, if that matters to it.
+    pub fn deepened(&self, listing: &mut Listing<'_>, depth: u32) {
+        if self.frame_pointer.is_none() {
+            listing.unwind(self.base(depth));
+        }
+    }
+
+    /// Tells a debugger of the whole frame again, for the code that follows an exit.
+    pub fn recall(&self, listing: &mut Listing<'_>) {
+        if self.frame_pointer.is_some() || self.arguments > self.on_entry {
+            listing.unwind(self.base(0));
+        }
+        let pushed =
+            self.pushed.iter().flat_map(|list| list.registers.iter().copied().zip(list.offsets.iter().copied()));
+        let stored = self.stored.iter().map(|&(_, register, offset)| (register, self.to_callers(offset)));
+        let linked: Option<(Register, i64)> = self.frame_pointer.map(|pointer| (pointer, -self.arguments));
+        for (register, offset) in linked.into_iter().chain(pushed).chain(stored) {
+            listing.unwind(Unwind::Saved(register, offset));
+        }
+    }
+
+    /// Where the place at `offset` from the base is, from the caller's stack pointer.
+    fn to_callers(&self, offset: i32) -> i64 {
+        self.place(offset, 0).1 - self.arguments
+    }
+
+    /// Notes that the stack pointer has moved down by `bytes`, from `height` below the caller's.
+    fn lowered(&self, listing: &mut Listing<'_>, height: &mut i64, bytes: i64) {
+        *height += bytes;
+        if bytes != 0 && self.frame_pointer.is_none() {
+            listing.unwind(Unwind::Base(self.pointer, *height));
+        }
+    }
+
+    fn lower(&self, late: &mut Late<'_, '_>, height: &mut i64, bytes: i64) -> Result<(), Error> {
+        late.adjust(-bytes).map(|()| self.lowered(late.listing, height, bytes))
+    }
+
     pub fn enter(&self, late: &mut Late<'_, '_>) -> Result<(), Error> {
-        if self.has_frame_pointer {
+        let height: &mut i64 = &mut { self.on_entry };
+        if let Some(pointer) = self.frame_pointer {
             late.with_constant(Own::Enter, self.first)?;
+            late.listing.unwind(self.base(0));
+            late.listing.unwind(Unwind::Saved(pointer, -self.arguments));
         }
-        self.pushed.iter().try_for_each(|([save, _], list)| late.with_list(*save, list))?;
-        if !self.has_frame_pointer {
-            late.adjust(-self.first)?;
+        for Pushed { ops: [save, _], registers, offsets, bytes } in &self.pushed {
+            late.with_list(*save, registers)?;
+            self.lowered(late.listing, height, *bytes);
+            registers.iter().zip(offsets).for_each(|(&register, &at)| late.listing.unwind(Unwind::Saved(register, at)));
         }
-        self.stored
-            .iter()
-            .try_for_each(|&(ty, register, offset)| late.store(ty, register, self.place(offset, -self.second)))?;
-        late.adjust(-self.second)
+        if self.frame_pointer.is_none() {
+            self.lower(late, height, self.first)?;
+        }
+        for &(ty, register, offset) in &self.stored {
+            late.store(ty, register, self.place(offset, -self.second))?;
+            late.listing.unwind(Unwind::Saved(register, self.to_callers(offset)));
+        }
+        self.lower(late, height, self.second)
     }
 
     pub fn leave(&self, late: &mut Late<'_, '_>) -> Result<(), Error> {
-        late.adjust(self.second)?;
+        let height: &mut i64 = &mut { self.arguments };
+        self.lower(late, height, -self.second)?;
         for &(ty, register, offset) in &self.stored {
-            late.load(selgen_ir::Scalar::of(ty), register, self.place(offset, -self.second))?;
+            late.load(Scalar::of(ty), register, self.place(offset, -self.second))?;
+            late.listing.unwind(Unwind::Restored(register));
         }
-        if !self.has_frame_pointer {
-            late.adjust(self.first)?;
+        if self.frame_pointer.is_none() {
+            self.lower(late, height, -self.first)?;
         }
-        self.pushed.iter().rev().try_for_each(|([_, restore], list)| late.with_list(*restore, list))?;
-        if self.has_frame_pointer {
+        for Pushed { ops: [_, restore], registers, bytes, .. } in self.pushed.iter().rev() {
+            late.with_list(*restore, registers)?;
+            self.lowered(late.listing, height, -bytes);
+            registers.iter().for_each(|&register| late.listing.unwind(Unwind::Restored(register)));
+        }
+        if let Some(pointer) = self.frame_pointer {
             late.statement(Own::Leave, &[])?;
+            late.listing.unwind(Unwind::Base(self.pointer, self.on_entry));
+            late.listing.unwind(Unwind::Restored(pointer));
         }
         late.statement(Own::Return, &[])
     }

@@ -11,10 +11,11 @@ use crate::code::{Code, Ending, Form};
 use crate::forest::{Forest, NodeId, Operator, Own};
 use crate::frames::{Frame, Layouts};
 use crate::reduce::{Extras, Reducer};
+use crate::report::Transcript;
 use crate::support::Support;
 use crate::symbols::Symbols;
 use crate::target::Target;
-use crate::{Error, Level};
+use crate::{Error, Level, variables};
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::{self, Action, Exit, Node, Procedure};
 use selgen_ir::{BlockId, GlobalId, Module, Op, ProcId, Scalar, SlotId, TempId, Type};
@@ -61,14 +62,17 @@ pub fn procedure(
     let (frame, bases, built) = (&context.layouts.frames[id.index()], FxHashMap::default(), Vec::new());
     let mut lowerer: Lowerer<'_, '_> =
         Lowerer { context, target, id, procedure, frame, reducer, code, bases, built, rewriting: 0 };
+    lowerer.start_line(procedure.line);
     lowerer.receive().and_then(|()| lowerer.enter(level)).map_err(|error| error.at(procedure.line))?;
     for (index, block) in procedure.blocks.iter().enumerate() {
+        lowerer.transcribe(|transcript, _| transcript.block(BlockId::new(index)));
         for stmt in &block.stmts {
             lowerer.forest().clear();
+            lowerer.start_line(stmt.line);
             lowerer.action(&stmt.action).map_err(|error| error.at(stmt.line))?;
         }
-        let ending: Ending = lowerer.exit(&block.exit, BlockId::new(index)).map_err(|error| error.at(block.line))?;
-        lowerer.code.end_block(ending);
+        let ending: Ending = lowerer.exit(block, BlockId::new(index)).map_err(|error| error.at(block.line))?;
+        lowerer.code.end_block(Ending { line: block.line, ..ending });
     }
     Ok(())
 }
@@ -84,6 +88,17 @@ fn unprepared() -> Error {
 impl Lowerer<'_, '_> {
     fn forest(&mut self) -> &mut Forest {
         &mut self.reducer.forest
+    }
+
+    fn start_line(&mut self, line: u32) {
+        self.code.start_line(line);
+        self.transcribe(|transcript, _| transcript.line(line));
+    }
+
+    fn transcribe(&mut self, write: impl FnOnce(&mut Transcript<'_>, &Forest)) {
+        if let Some(transcript) = &mut self.reducer.transcript {
+            write(transcript, &self.reducer.forest);
+        }
     }
 
     fn value(&mut self, root: NodeId, ty: Type) -> Result<Value, Error> {
@@ -184,21 +199,25 @@ impl Lowerer<'_, '_> {
         self.perform(root, Extras::default()).map(drop)
     }
 
-    fn exit(&mut self, exit: &Exit, from: BlockId) -> Result<Ending, Error> {
+    fn exit(&mut self, tree::Block { exit, line, .. }: &tree::Block, from: BlockId) -> Result<Ending, Error> {
         self.forest().clear();
         if *exit == Exit::Unreachable {
             self.code.depth = 0;
         }
         self.pop_arguments();
+        if !matches!(exit, Exit::Jump(_) | Exit::Unreachable) {
+            self.start_line(*line);
+        }
         match *exit {
-            Exit::Jump(next) => Ok(Ending { next: Some(block(next)), ..Ending::default() }),
-            Exit::Branch { yes, no, .. } if yes == no => self.exit(&Exit::Jump(yes), from),
+            Exit::Jump(next) => Ok(self.jump(next)),
+            Exit::Branch { yes, no, .. } if yes == no => Ok(self.jump(yes)),
             Exit::Branch { cond, yes, no } => self.branch(cond, yes, no, from),
             Exit::Table { index, ref targets } => {
                 let label: u32 = self.reducer.new_labels(1);
                 let index: NodeId = self.tree(index);
                 let root: NodeId = self.transfer(Own::Table, index, label);
                 self.perform(root, Extras { branches: true, ..Extras::default() })?;
+                self.transcribe(|transcript, _| transcript.goes_on("to one of", targets));
                 Ok(Ending { table: Some((label, targets.iter().copied().map(block).collect())), ..Ending::default() })
             }
             Exit::Return(result) => self.leave(result).map(|()| Ending { returns: true, ..Ending::default() }),
@@ -207,9 +226,15 @@ impl Lowerer<'_, '_> {
         }
     }
 
+    fn jump(&mut self, next: BlockId) -> Ending {
+        self.transcribe(|transcript, _| transcript.goes_on("to", &[next]));
+        Ending { next: Some(block(next)), ..Ending::default() }
+    }
+
     /// Branches to one block and goes on to the other: best to the one that follows, and else to one that is not a loop's head.
     fn branch(&mut self, cond: tree::NodeId, yes: BlockId, no: BlockId, from: BlockId) -> Result<Ending, Error> {
         let cond: NodeId = self.tree(cond);
+        self.transcribe(|transcript, forest| transcript.condition(forest, cond, yes, no));
         let is_backward = |to: BlockId| to <= from;
         let should_negate: bool = yes.0 == from.0 + 1 || (is_backward(no) && !is_backward(yes));
         let (cond, other, taken, next): (NodeId, Option<NodeId>, BlockId, BlockId) = match self.negated(cond) {
@@ -225,15 +250,14 @@ impl Lowerer<'_, '_> {
             }
             _ => (self.perform(root, Extras { branches: true, ..Extras::default() })?, None),
         };
+        self.transcribe(|transcript, _| transcript.branches(taken, next));
         Ok(Ending { branch: Some(block(taken)), reach, opposite, next: Some(block(next)), ..Ending::default() })
     }
 
     /// Whether a block has only copies, which the allocator may coalesce.
     fn may_vanish(&self, id: BlockId) -> bool {
-        let is_temp = |root: tree::NodeId| self.procedure.nodes[root].temp().is_some();
         let block: &tree::Block = &self.procedure.blocks[id];
-        matches!(block.exit, Exit::Jump(_) | Exit::Return(_))
-            && block.stmts.iter().all(|stmt| matches!(stmt.action, Action::Assign(_, root) if is_temp(root)))
+        matches!(block.exit, Exit::Jump(_) | Exit::Return(_)) && variables::only_copies(self.procedure, block)
     }
 
     fn transfer(&mut self, op: Own, operand: NodeId, label: u32) -> NodeId {

@@ -3,6 +3,7 @@
 
 use super::rewrite::Rebuilder;
 use super::simplify::simplify;
+use crate::variables;
 use selgen_ir::tree::{Action, Block, Node, NodeId, Procedure, TempId};
 
 /// The most nodes in a tree that is moved.
@@ -21,8 +22,7 @@ struct Combiner {
 }
 
 pub fn run(code: &mut Procedure) {
-    let mut reads: Vec<u32> = vec![0; code.temps.len()];
-    code.nodes.iter().filter_map(Node::temp).for_each(|temp| reads[temp.index()] += 1);
+    let reads: Vec<u32> = variables::reads(code);
     let mut state: Combiner =
         Combiner { set: vec![(0, None); reads.len()], reads, last_store: 0, barrier: 0, moved: vec![false] };
     let (mut blocks, mut rebuilder): (Vec<Block>, Rebuilder) = (std::mem::take(&mut code.blocks), Rebuilder::new(code));

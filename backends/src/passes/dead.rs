@@ -4,7 +4,8 @@
 //! Every assignment, and every merge of values, makes a *version*. A version is needed if an effect or
 //! a needed version reads it. Versions that a needed merge joins must share a temporary, and no others do.
 
-use super::analysis::{Flow, Joins, Lists, Scoped};
+use super::analysis::{Flow, Joins, Scoped};
+use crate::tables::{Lists, find_root};
 use selgen_ir::tree::{Action, Block, BlockId, NodeId, Procedure, TempId, Type};
 
 /// The first versions are the temporaries' values on entry.
@@ -25,11 +26,11 @@ pub fn run(code: &mut Procedure) {
     let flow: Flow = Flow::new(code);
     let Some(joins) = Joins::new(code, &flow).filter(|joins| joins.are_few(&flow)) else { return };
     let mut versions: Versions = Versions::new(code, &flow, &joins);
-    let sources: Lists<u32> = Lists::new(versions.count as usize, &[&versions.reads[..], &versions.merges].concat());
+    let sources: Lists<u32> = Lists::group(versions.count as usize, &[&versions.reads[..], &versions.merges].concat());
     let mut needed: Vec<bool> = vec![false; versions.count as usize];
     while let Some(version) = versions.roots.pop() {
         if !std::mem::replace(&mut needed[version as usize], true) {
-            versions.roots.extend(sources.get(version));
+            versions.roots.extend(sources.get(version as usize));
         }
     }
     let mut webs: Webs =
@@ -117,12 +118,7 @@ struct Webs {
 
 impl Webs {
     fn find(&mut self, version: u32) -> usize {
-        let mut at: usize = version as usize;
-        while self.parents[at] as usize != at {
-            self.parents[at] = self.parents[self.parents[at] as usize];
-            at = self.parents[at] as usize;
-        }
-        at
+        find_root(&mut self.parents, version) as usize
     }
 
     fn temp(&mut self, version: u32, ty: Type) -> TempId {

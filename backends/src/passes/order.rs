@@ -4,7 +4,8 @@
 //! next, but no block outside a loop goes before the loop is finished.
 
 use super::analysis::{Flow, LoopId, Loops};
-use selgen_ir::tree::{Action, BlockId, Exit, Procedure, Stmt};
+use crate::variables;
+use selgen_ir::tree::{Block, BlockId, Exit, Procedure};
 
 pub fn run(code: &mut Procedure) {
     let flow: Flow = Flow::new(code);
@@ -41,8 +42,6 @@ pub fn run(code: &mut Procedure) {
 /// Whether a block only copies temporaries, which coalescing may leave nothing of. A branch should not count on
 /// falling into it.
 fn may_vanish(code: &Procedure, block: BlockId) -> bool {
-    let copies = |stmt: &Stmt| matches!(stmt.action, Action::Assign(_, value) if code.nodes[value].temp().is_some());
-    matches!(code.blocks[block].exit, Exit::Jump(_))
-        && code.blocks[block].stmts.iter().all(copies)
-        && !code.blocks[block].stmts.is_empty()
+    let block: &Block = &code.blocks[block];
+    matches!(block.exit, Exit::Jump(_)) && !block.stmts.is_empty() && variables::only_copies(code, block)
 }

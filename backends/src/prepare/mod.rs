@@ -6,7 +6,7 @@ pub mod refuse;
 mod switches;
 
 use crate::support::Support;
-use crate::{Error, Level, Target, passes};
+use crate::{Error, Level, Target, passes, symbols};
 use selgen::internal::target::Description;
 use selgen_ir::runtime::{self, Bare};
 use selgen_ir::tree::{Action, NodeId, Splitter};
@@ -15,6 +15,7 @@ use selgen_ir::{Module, Op, TempId};
 /// Refuses a module that the target cannot run.
 pub fn admit(module: &Module, target: &Target) -> Result<(), Error> {
     refuse::other_layout(module, target)?;
+    symbols::admit(module, &target.description)?;
     refuse::reals(module, target)?;
     refuse::operators(module, target)?;
     if target.description.is_bare() { refuse::missing_functions(module, &target.description) } else { Ok(()) }

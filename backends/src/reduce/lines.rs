@@ -3,7 +3,8 @@
 use super::plan::{Argument, Planner};
 use super::recipe::{Number, Part};
 use crate::forest::Own;
-use selgen::internal::target::{Action, Class, Expression, Piece, ViewId};
+use crate::quote::in_comment;
+use selgen::internal::target::{Action, Class, Expression, Piece, Spelling, ViewId};
 
 /// A template that is under way: its step, its remaining pieces, and the view handed down to it.
 type Open<'t> = (usize, &'t [Piece], Option<ViewId>);
@@ -11,7 +12,12 @@ type Open<'t> = (usize, &'t [Piece], Option<ViewId>);
 impl<'t> Planner<'_, 't> {
     /// Adds the lines of a step of the instruction whose result is operand `out`.
     pub(super) fn lines(&mut self, step: usize, out: u16) {
+        let Spelling { comment, remark, .. } = &self.target.description.spelling;
+        let mut titles: Option<String> = self.annotates.then(|| self.titles(step));
         for line in self.action(step).lines.iter().filter(|line| !line.is_empty()) {
+            if let Some(titles) = titles.take_if(|_| remark.is_empty()) {
+                comment.write(&mut self.text, "\t", &[&in_comment(comment, &titles)]);
+            }
             if !matches!(line.first(), Some(Piece::Label(_))) {
                 self.text.push('\t');
             }
@@ -22,8 +28,16 @@ impl<'t> Planner<'_, 't> {
                     open.extend(self.piece(step, piece, view, out));
                 }
             }
+            if let Some(titles) = titles.take() {
+                self.part(Part::Padding, None);
+                remark.write_inline(&mut self.text, &[&in_comment(remark, &titles)]);
+            }
             self.text.push('\n');
         }
+    }
+
+    fn titles(&self, step: usize) -> String {
+        self.rules_of(step).map(|rule| &*self.target.description.rules[rule].title).collect::<Vec<&str>>().join("; ")
     }
 
     /// Makes a part of the text so far.

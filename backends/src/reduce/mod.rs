@@ -7,12 +7,13 @@ mod lines;
 mod plan;
 mod recipe;
 
-pub use recipe::{Part, PatternId, Recipes};
+pub use recipe::{Numbered, Part, PatternId, Recipes};
 
 use crate::Error;
 use crate::allocate::{Instruction, Operand, RegisterSet, Role, Value};
 use crate::code::{Code, Form};
 use crate::forest::{Forest, NodeId};
+use crate::report::Transcript;
 use crate::select::{Select, Tile};
 use crate::target::Target;
 use recipe::{Leaf, Number, Origin, Pattern, Recipe};
@@ -57,6 +58,10 @@ pub struct Reducer<'t> {
     pub uses: Vec<u64>,
     /// Each goal and tree so far, if they are being recorded.
     pub trees: Option<Vec<(String, String)>>,
+    /// The trees so far with their order, if that is being shown.
+    pub transcript: Option<Transcript<'t>>,
+    /// Whether instructions say which rules they come from.
+    pub annotates: bool,
     /// How many labels have been given out.
     pub labels: u32,
     target: &'t Target,
@@ -76,6 +81,8 @@ impl<'t> Reducer<'t> {
             recipes: Recipes::default(),
             uses: vec![0; target.rules.len()],
             trees: None,
+            transcript: None,
+            annotates: false,
             labels: 0,
             target,
             selector: target.selector(),
@@ -143,6 +150,14 @@ impl<'t> Reducer<'t> {
         };
         let first_label: u32 = self.new_labels(other.labels);
         Ok((emitted.reach, Some(self.form(code, other.patterns.end - 1, first_label)?)))
+    }
+
+    /// Says that the `opposite` of a branch is printed in its place.
+    pub fn count_instead(&mut self, branch: Form, opposite: Form) {
+        let (Form::Text { pattern: old, .. }, Form::Text { pattern: new, .. }) = (branch, opposite) else { return };
+        let rules = |id: PatternId| &self.recipes.rules[self.recipes.patterns[id.0 as usize].rules.clone()];
+        rules(old).iter().for_each(|&rule| self.uses[rule] -= 1);
+        rules(new).iter().for_each(|&rule| self.uses[rule] += 1);
     }
 
     fn outline(&self, recipe: &Recipe, root: NodeId) -> Outline {
@@ -215,7 +230,7 @@ impl<'t> Reducer<'t> {
                 action.line
             )));
         }
-        let recipe: Recipe = plan::plan(self.target, &self.forest, &self.tiles, &mut self.recipes);
+        let recipe: Recipe = plan::plan(self.target, &self.forest, &self.tiles, &mut self.recipes, self.annotates);
         if self.tiles.len() <= MOST_TILES_REMEMBERED {
             self.known.insert(self.forms[..].into(), recipe.clone());
         }
@@ -228,6 +243,10 @@ impl<'t> Reducer<'t> {
         }
         let recipe: Recipe = self.recipe(root, goal)?;
         self.forms.iter().for_each(|&form| self.uses[self.target.description.forms[form as usize].rule] += 1);
+        if let Some(transcript) = &mut self.transcript {
+            let tiles = self.tiles.iter().zip(&self.recipes.numbered[recipe.made..]);
+            transcript.tree(&self.forest, root, tiles.filter_map(|(tile, numbered)| Some((*tile, (*numbered)?))));
+        }
         let first_label: u32 = self.new_labels(recipe.labels);
         self.values.clear();
         for origin in &self.recipes.origins[recipe.origins.clone()] {

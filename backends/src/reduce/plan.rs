@@ -6,7 +6,7 @@
 //!
 //! One pass up the cover orders each instruction's inputs, and one pass down emits in that order.
 
-use super::recipe::{Leaf, Origin, Pattern, Recipe, Recipes};
+use super::recipe::{Leaf, Numbered, Origin, Pattern, Recipe, Recipes};
 use crate::allocate::{Operand, RegisterSet, Role, Tie, Value};
 use crate::forest::{Forest, NodeId};
 use crate::order::{self, Counts, Input};
@@ -24,6 +24,8 @@ pub struct Step {
     /// Its inputs, if it is an instruction. Each one's `id` is an argument.
     inputs: Range<usize>,
     need: Counts,
+    /// The pattern that it has become.
+    pattern: Option<usize>,
     /// Its result, once that exists.
     value: Option<Value>,
     /// Where its scratch registers start among its instruction's operands.
@@ -44,7 +46,9 @@ pub struct Argument<'t> {
 }
 
 pub struct Planner<'a, 't> {
-    target: &'t Target,
+    pub target: &'t Target,
+    /// Whether instructions say which rules they come from.
+    pub annotates: bool,
     pub forest: &'a Forest,
     tiles: &'a [Tile],
     pub recipes: &'a mut Recipes<'t>,
@@ -60,15 +64,35 @@ pub struct Planner<'a, 't> {
 }
 
 /// Adds the recipe for the cover in `tiles` to `recipes`.
-pub fn plan<'t>(target: &'t Target, forest: &Forest, tiles: &[Tile], recipes: &mut Recipes<'t>) -> Recipe {
+pub fn plan<'t>(
+    target: &'t Target,
+    forest: &Forest,
+    tiles: &[Tile],
+    recipes: &mut Recipes<'t>,
+    annotates: bool,
+) -> Recipe {
     let (first_origin, first_pattern): (usize, usize) = (recipes.origins.len(), recipes.patterns.len());
     let (steps, arguments, inputs, derived, text) = Default::default();
-    let mut planner: Planner<'_, 't> =
-        Planner { target, forest, tiles, recipes, first_origin, labels: 0, steps, arguments, inputs, derived, text };
+    let mut planner: Planner<'_, 't> = Planner {
+        target,
+        annotates,
+        forest,
+        tiles,
+        recipes,
+        first_origin,
+        labels: 0,
+        steps,
+        arguments,
+        inputs,
+        derived,
+        text,
+    };
     (0..tiles.len()).for_each(|step| planner.add_step(step));
     let root: usize = planner.derived[0];
     planner.emit_tree(root);
     planner.recipes.made.extend(planner.steps.iter().map(|step| step.value));
+    let numbered = |step: &Step| step.pattern.map(|at| Numbered { need: step.need, rank: (at - first_pattern) as u32 });
+    planner.recipes.numbered.extend(planner.steps.iter().map(numbered));
     Recipe {
         made: planner.recipes.made.len() - tiles.len(),
         origins: first_origin..planner.recipes.origins.len(),
@@ -199,6 +223,17 @@ impl<'t> Planner<'_, 't> {
         })
     }
 
+    /// The rule of a step, and then those of its operand text.
+    pub fn rules_of(&self, step: usize) -> impl Iterator<Item = usize> {
+        let mut pending: Vec<usize> = vec![step];
+        std::iter::from_fn(move || {
+            let step: usize = pending.pop()?;
+            let operands = self.arguments[self.arguments_of(step)].iter().rev().filter_map(|argument| argument.step);
+            pending.extend(operands.filter(|&operand| matches!(self.class(operand), Class::Text)));
+            Some(self.steps[step].rule)
+        })
+    }
+
     /// Emits an instruction whose inputs all have their values.
     fn emit(&mut self, step: usize) {
         let first: usize = self.recipes.operands.len();
@@ -235,7 +270,11 @@ impl<'t> Planner<'_, 't> {
         self.end_text();
         let (parts, numbers) = (parts..self.recipes.parts.len(), numbers..self.recipes.numbers.len());
         let operands: Range<usize> = first..self.recipes.operands.len();
-        self.recipes.patterns.push(Pattern { operands, clobbers, alone, parts, numbers, size });
+        let used: Vec<usize> = glued.iter().flat_map(|&part| self.rules_of(part)).collect();
+        let rules: Range<usize> = self.recipes.rules.len()..self.recipes.rules.len() + used.len();
+        self.recipes.rules.extend(used);
+        self.steps[step].pattern = Some(self.recipes.patterns.len());
+        self.recipes.patterns.push(Pattern { operands, clobbers, alone, parts, numbers, rules, size });
     }
 
     fn tie(&self, step: usize) -> Tie {

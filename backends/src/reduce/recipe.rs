@@ -1,6 +1,7 @@
 //! What a cover comes to, apart from the payloads of its leaves.
 
 use crate::allocate::{Operand, RegisterSet, Value};
+use crate::order::Counts;
 use crate::target::Holder;
 use selgen::internal::target::{Expression, ViewId};
 use std::ops::Range;
@@ -47,6 +48,8 @@ pub struct Pattern {
     pub parts: Range<usize>,
     /// One for each of its parts that prints a number, a symbol or a label.
     pub numbers: Range<usize>,
+    /// Its rule, and those of its flags and its operand text.
+    pub rules: Range<usize>,
     /// A bound on its bytes.
     pub size: u32,
 }
@@ -64,8 +67,19 @@ pub enum Part<'t> {
     /// Where the instruction jumps to, or its table.
     Target,
     Local,
+    /// The blanks before a remark.
+    Padding,
     /// The `REGISTERS` leaf, with this between the registers.
     List(&'t str),
+}
+
+/// What a tile that is an instruction comes to.
+#[derive(Clone, Copy)]
+pub struct Numbered {
+    /// Its Sethi–Ullman numbers.
+    pub need: Counts,
+    /// How many of its cover's instructions come before it.
+    pub rank: u32,
 }
 
 pub enum Number<'t> {
@@ -82,6 +96,9 @@ pub struct Recipes<'t> {
     pub(super) origins: Vec<Origin<'t>>,
     /// For each tile, the value that it makes.
     pub(super) made: Vec<Option<Value>>,
+    /// For each tile likewise.
+    pub(super) numbered: Vec<Option<Numbered>>,
+    pub(super) rules: Vec<usize>,
     pub(super) patterns: Vec<Pattern>,
     pub(super) operands: Vec<Operand>,
     pub(super) parts: Vec<Part<'t>>,

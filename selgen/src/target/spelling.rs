@@ -157,7 +157,8 @@ spellings! {
         ".gasversion.", "*ABS*"
     ];
     file(name) = [];
-    line(line) = [];
+    line(line, entered) = [];
+    entered() = [];
     frame_begin() = [];
     frame_base(register, offset) = [];
     frame_saved(register, offset) = [];

@@ -43,6 +43,15 @@
 	add a0, a0, a5
 	lw a0, 0(a0)
 	ret
+# LOADB(ADDP(GLOBAL[digits], 10))
+	lbu a0, digits_+10
+	ret
+# LOADB(ADDP(GLOBAL[digits], AND(a, 15)))
+	lla a5, digits_
+	andi a0, a0, 15
+	add a5, a5, a0
+	lbu a0, 0(a5)
+	ret
 # STORE(p, 0)
 	sw zero, 0(a2)
 	ret

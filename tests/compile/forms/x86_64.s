@@ -35,6 +35,14 @@
 	movslq %ecx, %rdx
 	movl (%rax,%rdx,4), %eax
 	ret
+# LOADB(ADDP(GLOBAL[digits], 10))
+	movzbl digits_+10(%rip), %eax
+	ret
+# LOADB(ADDP(GLOBAL[digits], AND(a, 15)))
+	leaq digits_(%rip), %rax
+	andl $15, %edi
+	movzbl (%rax,%rdi), %eax
+	ret
 # STORE(p, 0)
 	movl $0, (%rdx)
 	ret

@@ -192,6 +192,36 @@ jump_table:
 	rts
 	.size jump_table, .-jump_table
 
+	.globl large_frame
+	.even
+	.type large_frame, @function
+large_frame:
+	link.w %a6,#-8004
+	move.l (8,%a6),(-8,%a6)
+	move.l (8,%a6),%d0
+	move.l (-8004,%a6,%d0.l*4),(-4,%a6)
+	move.l (-4,%a6),%d0
+	unlk %a6
+	rts
+	.size large_frame, .-large_frame
+
+	.globl relative
+	.even
+	.type relative, @function
+relative:
+	link.w %a6,#-8
+	pea (_7,%pc)
+	pea (_10,%pc)
+	jbsr printf
+	move.l #memory_to_memory,(-4,%a6)
+	clr.l (-8,%a6)
+	move.l (-8,%a6),%a1
+	jsr ([-4,%a6])
+	addq.l #8,%sp
+	unlk %a6
+	rts
+	.size relative, .-relative
+
 	.globl saved_registers
 	.even
 	.type saved_registers, @function
@@ -199,11 +229,11 @@ saved_registers:
 	link.w %a6,#-12
 	move.l h_1,(-8,%a6)
 	tst.l (8,%a6)
-	jgt .L54
+	jgt .L60
 	moveq #1,%d0
 	move.l %d0,(-4,%a6)
-	jra .L55
-.L54:
+	jra .L61
+.L60:
 	move.l (8,%a6),%d0
 	subq.l #1,%d0
 	move.l %d0,-(%sp)
@@ -218,11 +248,49 @@ saved_registers:
 	move.l (8,%a6),%d0
 	add.l (-8,%a6),%d0
 	move.l %d0,-(%sp)
-	pea _7
+	pea (_8,%pc)
 	jbsr printf
 	lea (16,%sp),%sp
-.L55:
+.L61:
 	move.l (-4,%a6),%d0
 	unlk %a6
+	rts
+	.size saved_registers, .-saved_registers
+
+	.globl saved_registers
+	.even
+	.type saved_registers, @function
+saved_registers:
+	movem.l %d2/%d3,-(%sp)
+	move.l (12,%sp),%d0
+	move.l h_1,%d3
+	tst.l %d0
+	jgt .L56
+	moveq #1,%d2
+	jra .L60
+.L56:
+	move.l %d0,%d1
+	subq.l #1,%d1
+	tst.l %d1
+	jgt .L58
+	moveq #1,%d2
+	jra .L59
+.L58:
+	move.l %d1,-(%sp)
+	jbsr saved_registers
+	move.l %d0,%d2
+	move.l (16,%sp),%d0
+	addq.l #4,%sp
+.L59:
+	muls.l %d0,%d2
+	add.l pair_4+4,%d2
+	add.l %d0,%d3
+	move.l %d3,-(%sp)
+	pea (_8,%pc)
+	jbsr printf
+	addq.l #8,%sp
+.L60:
+	move.l %d2,%d0
+	movem.l (%sp)+,%d2/%d3
 	rts
 	.size saved_registers, .-saved_registers

@@ -247,6 +247,46 @@ jump_table:
 	ret
 	.size jump_table, .-jump_table
 
+	.globl large_frame
+	.type large_frame, @function
+large_frame:
+	li t6, -8016
+	add sp, sp, t6
+	sw a0, 4(sp)
+	li a5, 8004
+	add a5, a5, sp
+	lw a4, 4(sp)
+	sw a4, 0(a5)
+	lw a5, 4(sp)
+	slliw a5, a5, 2
+	add a5, sp, a5
+	lw a5, 8(a5)
+	sw a5, 0(sp)
+	lw a0, 0(sp)
+	li t6, 8016
+	add sp, sp, t6
+	ret
+	.size large_frame, .-large_frame
+
+	.globl relative
+	.type relative, @function
+relative:
+	addi sp, sp, -32
+	sd ra, 16(sp)
+	lla a0, _10
+	lla a1, _7
+	call printf@plt
+	lla a5, memory_to_memory
+	sd a5, 0(sp)
+	sd zero, 8(sp)
+	ld t2, 8(sp)
+	ld a5, 0(sp)
+	jalr a5
+	ld ra, 16(sp)
+	addi sp, sp, 32
+	ret
+	.size relative, .-relative
+
 	.globl saved_registers
 	.type saved_registers, @function
 saved_registers:
@@ -256,11 +296,11 @@ saved_registers:
 	lw a5, h_1
 	sw a5, 8(sp)
 	lw a5, 4(sp)
-	bgt a5, zero, .L55
+	bgt a5, zero, .L61
 	li a5, 1
 	sw a5, 0(sp)
-	j .L56
-.L55:
+	j .L62
+.L61:
 	lw a0, 4(sp)
 	addiw a0, a0, -1
 	call saved_registers@plt
@@ -272,14 +312,51 @@ saved_registers:
 	mulw a5, a5, a4
 	addw a5, a5, a0
 	sw a5, 0(sp)
-	lla a0, _7
+	lla a0, _8
 	lw a1, 4(sp)
 	lw a5, 8(sp)
 	addw a1, a1, a5
 	call printf@plt
-.L56:
+.L62:
 	lw a0, 0(sp)
 	ld ra, 16(sp)
+	addi sp, sp, 32
+	ret
+	.size saved_registers, .-saved_registers
+
+	.globl saved_registers
+	.type saved_registers, @function
+saved_registers:
+	addi sp, sp, -32
+	sd s0, 8(sp)
+	sd s1, 16(sp)
+	sd ra, 24(sp)
+	mv s0, a0
+	lw a5, h_1
+	bgt s0, zero, .L58
+	li s1, 1
+	j .L62
+.L58:
+	addiw a0, s0, -1
+	bgt a0, zero, .L60
+	li a0, 1
+	j .L61
+.L60:
+	sw a5, 0(sp)
+	call saved_registers@plt
+	lw a5, 0(sp)
+.L61:
+	mulw a0, a0, s0
+	lw a4, pair_4+4
+	addw s1, a0, a4
+	addw a1, s0, a5
+	lla a0, _8
+	call printf@plt
+.L62:
+	mv a0, s1
+	ld s0, 8(sp)
+	ld s1, 16(sp)
+	ld ra, 24(sp)
 	addi sp, sp, 32
 	ret
 	.size saved_registers, .-saved_registers

@@ -198,6 +198,38 @@ jump_table:
 	ret
 	.size jump_table, .-jump_table
 
+	.globl large_frame
+	.type large_frame, @function
+large_frame:
+	subq $8008, %rsp
+	movl %edi, 4(%rsp)
+	movl 4(%rsp), %eax
+	movl %eax, 8004(%rsp)
+	movslq 4(%rsp), %rax
+	movl 8(%rsp,%rax,4), %eax
+	movl %eax, 0(%rsp)
+	movl 0(%rsp), %eax
+	addq $8008, %rsp
+	ret
+	.size large_frame, .-large_frame
+
+	.globl relative
+	.type relative, @function
+relative:
+	subq $24, %rsp
+	leaq _10(%rip), %rdi
+	leaq _7(%rip), %rsi
+	xorl %eax, %eax
+	call printf@PLT
+	leaq memory_to_memory(%rip), %rax
+	movq %rax, 0(%rsp)
+	movq $0, 8(%rsp)
+	movq 8(%rsp), %r10
+	call *0(%rsp)
+	addq $24, %rsp
+	ret
+	.size relative, .-relative
+
 	.globl saved_registers
 	.type saved_registers, @function
 saved_registers:
@@ -206,10 +238,10 @@ saved_registers:
 	movl h_1(%rip), %eax
 	movl %eax, 8(%rsp)
 	cmpl $0, 4(%rsp)
-	jg .L54
+	jg .L60
 	movl $1, 0(%rsp)
-	jmp .L55
-.L54:
+	jmp .L61
+.L60:
 	movl 4(%rsp), %edi
 	leal -1(%rdi), %edi
 	call saved_registers@PLT
@@ -220,13 +252,51 @@ saved_registers:
 	imull 4(%rsp), %edx
 	leal (%rdx,%rax), %edx
 	movl %edx, 0(%rsp)
-	leaq _7(%rip), %rdi
+	leaq _8(%rip), %rdi
 	movl 4(%rsp), %esi
 	addl 8(%rsp), %esi
 	xorl %eax, %eax
 	call printf@PLT
-.L55:
+.L61:
 	movl 0(%rsp), %eax
 	addq $24, %rsp
+	ret
+	.size saved_registers, .-saved_registers
+
+	.globl saved_registers
+	.type saved_registers, @function
+saved_registers:
+	pushq %rbx
+	pushq %rbp
+	subq $8, %rsp
+	movl %edi, %ebx
+	movl h_1(%rip), %eax
+	testl %ebx, %ebx
+	jg .L56
+	movl $1, %ebp
+	jmp .L60
+.L56:
+	leal -1(%rbx), %edi
+	testl %edi, %edi
+	jg .L58
+	movl $1, %ebp
+	jmp .L59
+.L58:
+	movl %eax, 0(%rsp)
+	call saved_registers@PLT
+	movl %eax, %ebp
+	movl 0(%rsp), %eax
+.L59:
+	imull %ebx, %ebp
+	addl pair_4+4(%rip), %ebp
+	leal (%rbx,%rax), %esi
+	leaq _8(%rip), %rdi
+	xorl %eax, %eax
+	call printf@PLT
+.L60:
+	movl %ebp, %eax
+	addq $8, %rsp
+	popq %rbp
+	popq %rbx
 	ret
 	.size saved_registers, .-saved_registers

@@ -3,32 +3,8 @@
 //! Every block must be reachable. A block's predecessors are met latest first, so that many ways into
 //! one block climb the dominator tree only once between them.
 
+use crate::tables::Lists;
 use selgen_ir::tree::{BlockId, Procedure};
-
-/// A list for each of some numbered things, all in one vector.
-pub struct Lists<T> {
-    starts: Vec<u32>,
-    items: Vec<T>,
-}
-
-impl<T: Copy + Default> Lists<T> {
-    /// Each pair is the number of a list and an item, and the items keep their order.
-    pub fn new(count: usize, pairs: &[(u32, T)]) -> Lists<T> {
-        let mut starts: Vec<u32> = vec![0; count + 2];
-        pairs.iter().for_each(|&(list, _)| starts[list as usize + 2] += 1);
-        (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
-        let mut items: Vec<T> = vec![T::default(); pairs.len()];
-        for &(list, item) in pairs {
-            items[starts[list as usize + 1] as usize] = item;
-            starts[list as usize + 1] += 1;
-        }
-        Lists { starts, items }
-    }
-
-    pub fn get(&self, list: u32) -> &[T] {
-        &self.items[self.starts[list as usize] as usize..self.starts[list as usize + 1] as usize]
-    }
-}
 
 pub struct Flow {
     /// Without repeats.
@@ -56,14 +32,16 @@ impl Flow {
                 }
             });
         }
-        let successors: Lists<BlockId> = Lists::new(count, &edges);
+        let successors: Lists<BlockId> = Lists::group(count, &edges);
         let mut order: Vec<BlockId> = postorder(count, &successors);
         edges.clear();
-        edges.extend(order.iter().flat_map(|&source| successors.get(source.0).iter().map(move |to| (to.0, source))));
+        edges.extend(
+            order.iter().flat_map(|&source| successors.get(source.index()).iter().map(move |to| (to.0, source))),
+        );
         order.reverse();
         let mut rank: Vec<u32> = vec![0; count];
         (0..).zip(&order).for_each(|(place, block)| rank[block.index()] = place);
-        let predecessors: Lists<BlockId> = Lists::new(count, &edges);
+        let predecessors: Lists<BlockId> = Lists::group(count, &edges);
         let (dominator, descent, spans) = (Vec::new(), Vec::new(), Vec::new());
         let mut flow: Flow = Flow { successors, predecessors, order, rank, dominator, descent, spans };
         flow.find_dominators();
@@ -72,11 +50,11 @@ impl Flow {
     }
 
     pub fn successors(&self, block: BlockId) -> &[BlockId] {
-        self.successors.get(block.0)
+        self.successors.get(block.index())
     }
 
     pub fn predecessors(&self, block: BlockId) -> &[BlockId] {
-        self.predecessors.get(block.0)
+        self.predecessors.get(block.index())
     }
 
     pub fn dominates(&self, upper: BlockId, lower: BlockId) -> bool {
@@ -137,7 +115,7 @@ fn postorder(count: usize, successors: &Lists<BlockId>) -> Vec<BlockId> {
     while let Some((block, waiting)) = stack.last_mut() {
         match waiting.split_off_last() {
             Some(&next) if !std::mem::replace(&mut seen[next.index()], true) => {
-                stack.push((next, successors.get(next.0)))
+                stack.push((next, successors.get(next.index())))
             }
             Some(_) => {}
             None => {

@@ -3,7 +3,8 @@
 //! The passes never build that form. They walk down the dominator tree with what they know of each
 //! temporary in a [`Scoped`] table, and forget it where [`Joins`] says that it merges with another value.
 
-use super::{Flow, Lists, Mask};
+use super::{Flow, Mask};
+use crate::tables::Lists;
 use selgen_ir::tree::{BlockId, NodeId, Procedure, TempId};
 
 /// The work that may be spent for each node and block. Only extreme nesting needs more.
@@ -42,16 +43,16 @@ impl Joins {
             }
             block.exit.each_root(|root| note_reads(root, &last_set));
         }
-        let sites: Lists<BlockId> = Lists::new(count, &sites);
+        let sites: Lists<BlockId> = Lists::group(count, &sites);
         let (mut merges, mut last_merged): (Vec<(u32, TempId)>, Vec<u32>) =
             (Vec::new(), vec![u32::MAX; code.blocks.len()]);
         let mut stack: Vec<BlockId> = Vec::new();
         // What one block alone sets and reads keeps that block's value wherever the block dominates.
-        for temp in (0..count as u32).filter(|&temp| crosses[temp as usize] || sites.get(temp).len() > 1) {
-            stack.extend(sites.get(temp));
+        for temp in (0..count as u32).filter(|&temp| crosses[temp as usize] || sites.get(temp as usize).len() > 1) {
+            stack.extend(sites.get(temp as usize));
             while let Some(block) = stack.pop() {
-                budget = budget.checked_sub(frontiers.get(block.0).len())?;
-                for &join in frontiers.get(block.0) {
+                budget = budget.checked_sub(frontiers.get(block.index()).len())?;
+                for &join in frontiers.get(block.index()) {
                     if std::mem::replace(&mut last_merged[join.index()], temp) != temp {
                         merges.push((join.0, TempId(temp)));
                         stack.push(join);
@@ -59,12 +60,12 @@ impl Joins {
                 }
             }
         }
-        Some(Joins { frontiers, merging: Lists::new(code.blocks.len(), &merges), crosses, budget })
+        Some(Joins { frontiers, merging: Lists::group(code.blocks.len(), &merges), crosses, budget })
     }
 
     /// The temporaries whose values merge at the start of a block.
     pub fn at(&self, block: BlockId) -> &[TempId] {
-        self.merging.get(block.0)
+        self.merging.get(block.index())
     }
 
     /// Whether it is affordable to follow every merge along every edge.
@@ -79,7 +80,7 @@ impl Joins {
         let mut stack: Vec<usize> = (0..writes.len()).collect();
         while let Some(block) = stack.pop() {
             let mask: Mask = writes[block];
-            for join in self.frontiers.get(block as u32).iter().map(|join| join.index()) {
+            for join in self.frontiers.get(block).iter().map(|join| join.index()) {
                 merged[join] |= mask;
                 if mask & !writes[join] != 0 {
                     writes[join] |= mask;
@@ -104,7 +105,7 @@ fn frontiers(flow: &Flow, budget: &mut usize) -> Option<Lists<BlockId>> {
             }
         }
     }
-    Some(Lists::new(flow.order.len(), &pairs))
+    Some(Lists::group(flow.order.len(), &pairs))
 }
 
 /// A table whose changes are undone as the walk leaves the blocks that made them.

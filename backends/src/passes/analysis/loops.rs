@@ -1,6 +1,7 @@
 //! Natural loops and how they nest.
 
 use super::Flow;
+use crate::tables::find_root;
 use selgen_ir::tree::{Block, BlockId, Exit, Procedure};
 
 /// Loops that nest deeper are not worked on, since each block is visited for every loop around it.
@@ -48,8 +49,8 @@ impl Loops {
     /// Searches back from each header's latches. A loop that was found before is crossed in one step.
     pub fn new(flow: &Flow) -> Loops {
         let mut loops: Loops = Loops { all: Vec::new(), innermost: vec![None; flow.order.len()] };
-        // For each loop, some loop around it or itself. Paths are halved as they are followed.
-        let mut outer: Vec<LoopId> = Vec::new();
+        // For each loop, some loop around it or itself.
+        let mut outer: Vec<u32> = Vec::new();
         for &header in flow.order.iter().rev() {
             let latches: Vec<BlockId> =
                 flow.predecessors(header).iter().copied().filter(|&source| flow.dominates(header, source)).collect();
@@ -57,21 +58,18 @@ impl Loops {
                 continue;
             }
             let id: LoopId = LoopId(outer.len() as u32);
-            outer.push(id);
+            outer.push(id.0);
             loops.innermost[header.index()] = Some(id);
             let (mut stack, mut is_innermost): (Vec<BlockId>, bool) = (latches.clone(), true);
             while let Some(block) = stack.pop() {
-                let Some(mut known) = loops.innermost[block.index()] else {
+                let Some(inner) = loops.innermost[block.index()] else {
                     loops.innermost[block.index()] = Some(id);
                     stack.extend(flow.predecessors(block));
                     continue;
                 };
-                while outer[known.index()] != known {
-                    outer[known.index()] = outer[outer[known.index()].index()];
-                    known = outer[known.index()];
-                }
+                let known: LoopId = LoopId(find_root(&mut outer, inner.0));
                 if known != id {
-                    (outer[known.index()], loops.all[known.index()].parent, is_innermost) = (id, Some(id), false);
+                    (outer[known.index()], loops.all[known.index()].parent, is_innermost) = (id.0, Some(id), false);
                     stack.extend(flow.predecessors(loops[known].header));
                 }
             }

@@ -4,7 +4,7 @@
 //! *escapes* if its address is stored, passed, returned or mixed with another; only then can an unknown
 //! address reach it. A set of memory is a mask, in which each object has a bit that it may share with others.
 
-use super::Lists;
+use crate::tables::Lists;
 use selgen_ir::tree::*;
 
 pub type Mask = u64;
@@ -205,13 +205,13 @@ impl Memory {
                 None => news.push((temp, self.object(&code.nodes[base]).map_or(Origin::Unknown, Origin::Object))),
             }
         }
-        let copies: Lists<TempId> = Lists::new(code.temps.len(), &copies);
+        let copies: Lists<TempId> = Lists::group(code.temps.len(), &copies);
         let mut origins: Vec<Origin> = vec![Origin::None; code.temps.len()];
         while let Some((temp, origin)) = news.pop() {
             let old: Origin = origins[temp.index()];
             let new: Origin = if old == Origin::None || old == origin { origin } else { Origin::Unknown };
             if std::mem::replace(&mut origins[temp.index()], new) != new {
-                news.extend(copies.get(temp.0).iter().map(|&copy| (copy, new)));
+                news.extend(copies.get(temp.index()).iter().map(|&copy| (copy, new)));
             }
         }
         origins
@@ -247,11 +247,11 @@ impl Memory {
             }
             self.calls[id.index()] = own;
         }
-        let callers: Lists<u32> = Lists::new(self.calls.len(), &callers);
+        let callers: Lists<u32> = Lists::group(self.calls.len(), &callers);
         let mut stack: Vec<u32> = (0..=any_c).collect();
         while let Some(callee) = stack.pop() {
             let effects: Effects = self.calls[callee as usize];
-            for &caller in callers.get(callee) {
+            for &caller in callers.get(callee as usize) {
                 let before: Effects = self.calls[caller as usize];
                 self.calls[caller as usize] |= effects;
                 stack.extend((self.calls[caller as usize] != before).then_some(caller));

@@ -5,7 +5,7 @@ mod joins;
 mod loops;
 mod memory;
 
-pub use flow::{Flow, Lists};
+pub use flow::Flow;
 pub use joins::{Joins, Scoped};
 pub use loops::{Loop, LoopId, Loops};
 pub use memory::{CALLS, Cell, Effects, Mask, Memory, Object, Origin, bits};

@@ -1,9 +1,9 @@
-//! Many short lists in one vector.
+//! Tables over dense numbers: many short lists in one vector, and disjoint sets.
 
 use std::ops::Range;
 
 /// A list for each of the keys `0..n`.
-pub(super) struct Lists<T> {
+pub struct Lists<T> {
     starts: Vec<u32>,
     items: Vec<T>,
 }
@@ -54,6 +54,15 @@ impl<T: Copy> Lists<T> {
 }
 
 /// A stored range, fit for slicing.
-pub(super) fn indices(range: &Range<u32>) -> Range<usize> {
+pub fn indices(range: &Range<u32>) -> Range<usize> {
     range.start as usize..range.end as usize
+}
+
+/// Union-find's find, with path halving. The caller chooses which root survives a union.
+pub fn find_root(parents: &mut [u32], mut member: u32) -> u32 {
+    while parents[member as usize] != member {
+        parents[member as usize] = parents[parents[member as usize] as usize];
+        member = parents[member as usize];
+    }
+    member
 }

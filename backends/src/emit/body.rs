@@ -1,0 +1,278 @@
+//! Prints the instructions of one procedure.
+//!
+//! Where jumps have a limited reach, a long procedure is printed twice: the first time finds a bound on where each
+//! label lies, with every jump counted at its longest, so the second need not iterate.
+
+use super::late::Late;
+use super::plan::{Plan, edges_from};
+use super::stack::Stack;
+use crate::Error;
+use crate::allocate::{Allocation, BlockId, EdgeEdits, Edit, InstructionId, Kind, Register};
+use crate::code::{Code, Ending, Form};
+use crate::target::TYPES;
+use selgen_ir::{Scalar, Type};
+
+/// What a spec says of how far jumps go.
+#[derive(Clone, Copy)]
+pub struct Jumps {
+    /// The least reach of any rule.
+    pub shortest_reach: Option<u64>,
+    /// A bound on the bytes of any jump.
+    pub longest: u64,
+}
+
+pub fn print(
+    late: Late<'_, '_>,
+    code: &Code,
+    allocation: &Allocation,
+    stack: &Stack,
+    jumps: Jumps,
+) -> Result<(), Error> {
+    let start: usize = late.listing.text.len();
+    let measuring: Option<(u64, Vec<u64>)> = jumps.shortest_reach.map(|reach| (reach, late.reducer.uses.clone()));
+    let mut printer: Printer<'_, '_> = Printer {
+        plan: &Plan::new(code, allocation, stack.has_short_exit()),
+        first_edge_label: late.reducer.new_labels(allocation.edges.len() as u32),
+        positions: vec![0; measuring.as_ref().map_or(0, |_| (late.reducer.labels - code.first_label) as usize)],
+        phase: if measuring.is_some() { Phase::Measuring } else { Phase::Plain },
+        late,
+        code,
+        allocation,
+        stack,
+        longest_jump: jumps.longest,
+        stretch: None,
+        depth: 0,
+        has_left: false,
+    };
+    printer.body()?;
+    match measuring {
+        Some((reach, uses)) if printer.late.listing.position > reach => {
+            printer.late.listing.text.truncate(start);
+            (printer.late.reducer.uses, printer.phase) = (uses, Phase::Measured);
+            printer.body()
+        }
+        _ => Ok(()),
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    /// Every jump reaches.
+    Plain,
+    Measuring,
+    Measured,
+}
+
+struct Printer<'a, 't> {
+    late: Late<'a, 't>,
+    code: &'a Code,
+    allocation: &'a Allocation,
+    stack: &'a Stack,
+    plan: &'a Plan,
+    /// The label of the first edge with edits. The others follow it.
+    first_edge_label: u32,
+    longest_jump: u64,
+    /// Where each label lies, from the procedure's first on.
+    positions: Vec<u64>,
+    phase: Phase,
+    /// Which of the code's stretches for one source line is being printed, unless a label has interrupted it.
+    stretch: Option<usize>,
+    /// The bytes of arguments that a debugger takes to be on the stack.
+    depth: u32,
+    /// Whether an exit has just been printed.
+    has_left: bool,
+}
+
+impl Printer<'_, '_> {
+    fn body(&mut self) -> Result<(), Error> {
+        self.late.listing.restart(self.code.lines[0].1);
+        (self.stretch, self.has_left) = (Some(0), false);
+        self.stack.enter(&mut self.late)?;
+        for (place, &block) in self.plan.order.iter().enumerate() {
+            self.resume();
+            if self.plan.needs_label[block] {
+                self.define(self.label(block));
+                self.stretch = None;
+            }
+            if block == self.plan.exit {
+                self.leave()?;
+                continue;
+            }
+            self.block(block)?;
+            if let Some(next) = self.plan.next(&self.code.endings[block]).filter(|_| !self.plan.is_turned[block]) {
+                self.go_to(next, self.plan.order.get(place + 1).copied())?;
+            }
+        }
+        for (edge, label) in self.allocation.edges.iter().zip(self.first_edge_label..) {
+            if self.code.endings[edge.from.index()].next != Some(edge.to) {
+                self.resume();
+                self.define(label);
+                self.late.listing.start_line(self.code.endings[edge.from.index()].line);
+                self.edits(&edge.edits, 0)?;
+                self.go_to(edge.to.index(), None)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn leave(&mut self) -> Result<(), Error> {
+        if self.stretch.is_none_or(|stretch| self.code.lines[stretch].1 != self.code.return_line) {
+            self.late.listing.start_line(self.code.return_line);
+        }
+        (self.stretch, self.has_left) = (None, true);
+        self.stack.leave(&mut self.late)
+    }
+
+    /// Goes on with code that still has its frame.
+    fn resume(&mut self) {
+        if std::mem::take(&mut self.has_left) {
+            self.stack.recall(self.late.listing);
+        }
+    }
+
+    /// Tells of the source line and of the stack, as they are before an instruction.
+    fn locate(&mut self, instruction: InstructionId, depth: u32) {
+        let stretch: usize = self.code.lines.partition_point(|&(first, _)| first <= instruction) - 1;
+        if self.stretch.replace(stretch) != Some(stretch) {
+            self.late.listing.start_line(self.code.lines[stretch].1);
+        }
+        self.set_depth(depth);
+    }
+
+    fn set_depth(&mut self, depth: u32) {
+        if std::mem::replace(&mut self.depth, depth) != depth {
+            self.stack.deepened(self.late.listing, depth);
+        }
+    }
+
+    fn label(&self, block: usize) -> u32 {
+        self.code.first_label + self.plan.forward[block] as u32
+    }
+
+    /// The label that leads from one block to another, by way of the edge's edits.
+    fn label_from(&self, from: usize, to: BlockId) -> u32 {
+        let edge =
+            self.allocation.edges.binary_search_by_key(&(from, to), |edge: &EdgeEdits| (edge.from.index(), edge.to));
+        edge.map_or_else(|_| self.label(to.index()), |index| self.first_edge_label + index as u32)
+    }
+
+    fn define(&mut self, label: u32) {
+        self.late.listing.define(label);
+        if self.phase == Phase::Measuring {
+            self.positions[(label - self.code.first_label) as usize] = self.late.listing.position;
+        }
+    }
+
+    /// A bound on the distance to a label from anywhere in the next `size` bytes.
+    fn distance(&self, label: u32, size: u64) -> u64 {
+        if self.phase != Phase::Measured {
+            return 0;
+        }
+        self.positions[(label - self.code.first_label) as usize].abs_diff(self.late.listing.position) + size
+    }
+
+    fn go_to(&mut self, block: usize, following: Option<usize>) -> Result<(), Error> {
+        match self.plan.forward[block] {
+            block if Some(block) == following => Ok(()),
+            block if block == self.plan.exit && self.plan.repeats_exit => self.leave(),
+            block => self.jump(self.label(block), self.distance(self.label(block), self.longest_jump)),
+        }
+    }
+
+    fn jump(&mut self, label: u32, distance: u64) -> Result<(), Error> {
+        let end: u64 = self.late.listing.position + self.longest_jump;
+        self.late.jump(label, distance)?;
+        self.late.listing.position = end;
+        Ok(())
+    }
+
+    fn block(&mut self, block: usize) -> Result<(), Error> {
+        let (id, ending): (BlockId, &Ending) = (BlockId(block as u32), &self.code.endings[block]);
+        let last: Option<InstructionId> = self.code.function.instructions(id).next_back();
+        for instruction in self.code.function.instructions(id) {
+            let depth: u32 = self.code.depth_before(instruction);
+            if self.late.listing.has_lines() {
+                self.locate(instruction, depth);
+            }
+            self.edits(self.allocation.before(instruction), depth)?;
+            let registers: &[Register] = self.allocation.registers(&self.code.function, instruction);
+            match ending.branch {
+                Some(to) if Some(instruction) == last => {
+                    let turned: Option<(Form, BlockId)> =
+                        ending.opposite.zip(ending.next).filter(|_| self.plan.is_turned[block]);
+                    if let Some((opposite, _)) = turned {
+                        self.late.reducer.count_instead(self.code.form(instruction), opposite);
+                    }
+                    let (form, to): (Form, BlockId) = turned.unwrap_or((self.code.form(instruction), to));
+                    self.branch(form, registers, self.label_from(block, to), ending.reach)?;
+                }
+                _ if self.allocation.is_kept(instruction) => self.instruction(instruction, registers, depth)?,
+                _ => {}
+            }
+        }
+        self.set_depth(0);
+        self.edits(self.allocation.at_end(id), 0)?;
+        // The jump that ends a branch of an `if` has the line of the `if`, where a debugger should not stop again.
+        if ending.next.is_some() && self.stretch.is_none_or(|stretch| self.code.lines[stretch].1 < ending.line) {
+            self.late.listing.start_line(ending.line);
+            self.stretch = None;
+        }
+        if let Some((table, entries)) = &ending.table {
+            self.define(*table);
+            let description = &self.late.target.description;
+            let table: String = self.late.listing.label_name(*table);
+            for &entry in entries {
+                let label: String = self.late.listing.label_name(self.label_from(block, entry));
+                description.spelling.entry.write(&mut self.late.listing.text, "\t", &[&label, &table]);
+                self.late.listing.position +=
+                    u64::from(description.instruction_size.max(description.layout.pointer_size));
+            }
+        }
+        let mut edges = self.allocation.edges[edges_from(self.allocation, block)].iter();
+        edges.find(|edge| ending.next == Some(edge.to)).map_or(Ok(()), |edge| self.edits(&edge.edits, 0))
+    }
+
+    /// Prints a branch. If it does not reach, it goes to a jump beside it, which the other way jumps over.
+    fn branch(&mut self, form: Form, registers: &[Register], label: u32, reach: Option<u64>) -> Result<(), Error> {
+        let size: u64 =
+            if let Form::Text { pattern, .. } = form { self.late.reducer.recipes.size(pattern) } else { 0 }.into();
+        let size: u64 = size + 2 * self.longest_jump;
+        let (distance, end): (u64, u64) = (self.distance(label, size), self.late.listing.position + size);
+        if reach.is_none_or(|reach| distance <= reach) {
+            self.late.listing.print(self.late.reducer, self.code, form, registers, Some(label));
+        } else {
+            let beside: u32 = self.late.reducer.new_labels(2);
+            self.late.listing.print(self.late.reducer, self.code, form, registers, Some(beside));
+            self.jump(beside + 1, 2 * self.longest_jump)?;
+            self.define(beside);
+            self.jump(label, distance)?;
+            self.define(beside + 1);
+        }
+        self.late.listing.position = end;
+        Ok(())
+    }
+
+    fn instruction(&mut self, instruction: InstructionId, registers: &[Register], depth: u32) -> Result<(), Error> {
+        match self.code.form(instruction) {
+            Form::Adjust(bytes) => self.late.adjust(bytes.into()),
+            Form::Parameter { scalar, offset } => {
+                self.late.load(scalar, registers[0], self.stack.parameter(offset, depth))
+            }
+            form => {
+                self.late.listing.print(self.late.reducer, self.code, form, registers, None);
+                Ok(())
+            }
+        }
+    }
+
+    /// Prints the allocator's edits, with `depth` bytes of arguments on the stack.
+    fn edits(&mut self, edits: &[Edit], depth: u32) -> Result<(), Error> {
+        let ty = |kind: Kind| -> Type { TYPES[usize::from(kind.0)] };
+        edits.iter().try_for_each(|edit| match *edit {
+            Edit::Move { kind, from, to } => self.late.copy(ty(kind), to, from),
+            Edit::Spill { kind, from, to } => self.late.store(ty(kind), from, self.stack.spill(to, depth)),
+            Edit::Reload { kind, from, to } => self.late.load(Scalar::of(ty(kind)), to, self.stack.spill(from, depth)),
+            Edit::Recompute { instruction, to } => self.instruction(instruction, &[to], depth),
+        })
+    }
+}

@@ -1,0 +1,83 @@
+//! What a debugger is told: the file, the procedures' names, and how to find each caller's frame.
+//!
+//! The spec spells all of it. Offsets count from the caller's stack pointer, which DWARF calls the canonical frame
+//! address.
+
+use crate::allocate::Register;
+use crate::quote::in_string;
+use crate::symbols::Symbols;
+use crate::target::{self, Target};
+use crate::{Error, Options};
+use selgen::internal::target::{Convention, Description, Spelling};
+use selgen_ir::{Module, ProcId};
+
+/// A change in how the caller's registers are found.
+#[derive(Clone, Copy)]
+pub enum Unwind {
+    /// The caller's stack pointer is this register plus an offset.
+    Base(Register, i64),
+    Saved(Register, i64),
+    Restored(Register),
+}
+
+impl Unwind {
+    pub fn write(self, out: &mut String, description: &Description) {
+        let spelling: &Spelling = &description.spelling;
+        let (spelled, register, offset) = match self {
+            Unwind::Base(register, offset) => (&spelling.frame_base, register, offset),
+            Unwind::Saved(register, offset) => (&spelling.frame_saved, register, offset),
+            Unwind::Restored(register) => (&spelling.frame_restored, register, 0),
+        };
+        if let Some(number) = description.registers[register.index()].dwarf {
+            spelled.write(out, "\t", &[&number, &offset]);
+        }
+    }
+}
+
+/// Refuses a spec that does not say all that a debugger needs.
+pub fn admit(target: &Target) -> Result<(), Error> {
+    let Description { name, spelling, convention, registers, .. } = &target.description;
+    if spelling.line.is_empty() {
+        let remedy: &str = "for GNU as or llvm-mc, add `include dwarf` and `names dwarf of REGISTERS = NUMBERS`";
+        return Err(Error::new(format!("`{name}` does not say how to write debugging information; {remedy}")));
+    }
+    let Convention { stack_pointer, frame_pointer, return_address, .. } = *convention;
+    let pointers = [Some(stack_pointer), frame_pointer, return_address].into_iter().flatten().map(target::register);
+    let needed = pointers.chain(target.machine.preserved().iter()).map(|register| &registers[register.index()]);
+    let missing: Vec<&str> = needed.filter(|register| register.dwarf.is_none()).map(|it| &*it.name).collect();
+    if missing.is_empty() || spelling.frame_base.is_empty() {
+        return Ok(());
+    }
+    Err(Error::new(format!(
+        "for debugging information, `{name}` needs `names dwarf of {} = NUMBERS`",
+        missing.join(" ")
+    )))
+}
+
+/// The name of the source file, for a string.
+pub fn file_name(module: &Module) -> String {
+    in_string(if module.file.is_empty() { "<unknown>" } else { &module.file })
+}
+
+/// The label after a procedure's last instruction.
+pub fn end_label(id: ProcId, spelling: &Spelling) -> String {
+    spelling.local.inline(&[&format_args!("debug_{}", id.index())])
+}
+
+/// Describes the procedures that have lines, which lie in a row.
+pub fn write_unit(out: &mut String, module: &Module, symbols: &Symbols, description: &Description, options: &Options) {
+    let (spelling, bytes): (&Spelling, u32) = (&description.spelling, description.layout.pointer_size);
+    let ids: Vec<ProcId> =
+        (0..module.procedures.len()).map(ProcId::new).filter(|&id| module.procedures[id].line > 0).collect();
+    let (Some(&first), Some(&last)) = (ids.first(), ids.last()) else { return };
+    let begin = |id: ProcId| symbols.name(symbols.procedure(id));
+    let (file, folder): (String, String) = (file_name(module), in_string(options.folder.as_deref().unwrap_or(".")));
+    out.push('\n');
+    spelling.unit_begin.write(out, "\t", &[&file, &folder, &begin(first), &end_label(last, spelling), &bytes]);
+    for id in ids {
+        let (name, line): (&str, u32) = (&module.procedures[id].name, module.procedures[id].line);
+        let name: String = in_string(if name.is_empty() { begin(id) } else { name });
+        spelling.unit_procedure.write(out, "\t", &[&name, &line, &begin(id), &end_label(id, spelling), &bytes]);
+    }
+    spelling.unit_end.write(out, "\t", &[]);
+}

@@ -1,0 +1,52 @@
+//! Puts text of the user's into assembly so that it stays text.
+
+use selgen::Source;
+use selgen::internal::target::Spelled;
+use std::fmt::Write;
+
+/// The most characters of a source line that are shown.
+const LONGEST_LINE: usize = 160;
+
+/// The lines of the file that a module was read from, if that is at hand.
+pub struct SourceLines<'t>(Vec<&'t str>);
+
+impl<'t> SourceLines<'t> {
+    /// `file` is the one that the module's line numbers count in.
+    pub fn new(source: Option<&'t Source>, file: &str) -> SourceLines<'t> {
+        SourceLines(source.filter(|source| source.name() == file).iter().flat_map(|it| it.text().lines()).collect())
+    }
+
+    /// A line's number, and its text if that is known.
+    pub fn describe(&self, line: u32) -> String {
+        let Some(text) = self.0.get((line as usize).wrapping_sub(1)).map(|text| text.trim()) else {
+            return format!("line {line}");
+        };
+        match text.char_indices().nth(LONGEST_LINE) {
+            Some((end, _)) => format!("line {line}: {}…", &text[..end]),
+            None => format!("line {line}: {text}"),
+        }
+    }
+}
+
+/// Text for the hole of a comment that is spelled so. Nothing in it ends the comment.
+pub fn in_comment(spelled: &Spelled, text: &str) -> String {
+    let text: String = text.replace(char::is_control, " ");
+    let marked: String = spelled.inline(&[&'\0']);
+    match marked.split_once('\0').map(|(_, closing)| closing.trim()) {
+        Some(closing) if !closing.is_empty() => text.replace(closing, "…"),
+        _ => text,
+    }
+}
+
+/// Text to stand between double quotes, with C's escapes.
+pub fn in_string(text: &str) -> String {
+    let mut escaped: String = String::new();
+    for c in text.chars() {
+        match c {
+            '"' | '\\' => escaped.extend(['\\', c]),
+            _ if c.is_ascii_control() => _ = write!(escaped, "\\{:03o}", c as u8),
+            _ => escaped.push(c),
+        }
+    }
+    escaped
+}

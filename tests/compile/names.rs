@@ -1,0 +1,67 @@
+//! A C symbol is in the object file just as the program wrote it, or else it is refused at its line.
+
+use crate::{Folder, finish, on_each_target, output, selgen};
+use std::process::Command;
+
+on_each_target!(a_name_is_a_symbol, a_name_of_the_assembler_is_refused);
+
+fn program(names: &[String], exports: bool) -> String {
+    let declare = |name| match exports {
+        true => format!("export procbody '{name}' proc end void begin end\n"),
+        false => format!("extern '{name}' proc end void\n"),
+    };
+    let calls: String = names.iter().map(|name| format!("icall '{name}' end ")).collect();
+    format!("program 'P'\n{}begin {calls} end", names.iter().map(declare).collect::<String>())
+}
+
+fn a_name_is_a_symbol(target: &str) {
+    let words = "rax|d0|sp|pc|a0|ra|zero|fp0|a%rax|.Lfoo|.L1x|..|..x|.foo|1|1f|0x10|$x|a@@b|a@PLT|a@plt|é|a  b| a|a | |a/*b|a//b|a\\nb|a\\|.startof.a|*UND*";
+    let mut names: Vec<String> = words.split('|').map(str::to_owned).collect();
+    for c in ('!'..='~').filter(|c| c.is_ascii_punctuation() && *c != '\'') {
+        names.push(format!("a{c}b"));
+        names.extend((c != '%' || target == "riscv64").then(|| format!("{c}a")));
+        names.extend((!"%.".contains(c)).then(|| c.to_string()));
+    }
+    let (folder, prefix) =
+        (Folder::new(), if target == "x86_64" { String::new() } else { format!("{target}-linux-gnu-") });
+    for exports in [false, true] {
+        let assembly =
+            output("compile", &folder.file("p.ldr", &program(&names, exports)), &["--target", target, "-O0", "-g"]);
+        let object = folder.file("p.o", "");
+        let ended =
+            finish(Command::new(format!("{prefix}as")).arg(folder.file("p.s", &assembly)).arg("-o").arg(&object));
+        assert_eq!((ended.status, &*ended.err), (Some(0), ""));
+        let kind = if exports { "--defined-only" } else { "--undefined-only" };
+        let listed = finish(Command::new(format!("{prefix}nm")).args(["-gj", "--special-syms", kind]).arg(&object)).out;
+        let missing: Vec<_> = names.iter().filter(|name| !listed.lines().any(|line| line == *name)).collect();
+        assert!(missing.is_empty(), "{missing:?} in {listed}");
+    }
+}
+
+fn a_name_of_the_assembler_is_refused(target: &str) {
+    let folder = Folder::new();
+    let sections = [".", ".text", ".data", ".bss", ".rodata", ".note.GNU-stack", ".debug_info", ".eh_frame"];
+    let mut cases: Vec<_> =
+        sections.into_iter().chain([".gasversion.", "*ABS*", ".Ldebug_0"]).map(|name| (name, "for itself")).collect();
+    cases.push((".L1", "labels of that form"));
+    if target != "riscv64" {
+        cases.extend(["%rax", "%D0", "%cr0"].map(|name| (name, "for a register")));
+    }
+    for ((name, reason), exports) in cases.into_iter().flat_map(|case| [(case, false), (case, true)]) {
+        let file = folder.file("p.ldr", &program(&["fine".to_owned(), name.to_owned()], exports));
+        let ended = selgen("compile", &file, &["--target", target]);
+        let parts = [&*format!("`{name}` cannot be a C symbol"), reason, "p.ldr:3:"];
+        assert!(ended.status == Some(1) && parts.iter().all(|part| ended.err.contains(part)), "{}", ended.err);
+    }
+}
+
+#[test]
+fn a_spec_may_reserve_plain_words() {
+    let folder = Folder::new();
+    let spec = folder.spec(
+        &selgen_specs::text("m68k").unwrap().replace("spell entry", "spell reserved \"pc\" \"d{any}l\"\nspell entry"),
+    );
+    let status =
+        |name: &str| selgen("compile", &folder.file("p.ldr", &program(&[name.to_owned()], false)), &[&spec]).status;
+    assert_eq!(["pc", "d0l", "pc2", "d0"].map(status), [1, 1, 0, 0].map(Some));
+}
