@@ -82,7 +82,7 @@ fn the_core_is_enough() {
     let spec = folder.spec(&text);
     prints_the_same(&spec, &programs);
     let assembly = output("compile", &path("compile/cases/modes.ldr"), &[&spec]);
-    assert!(["muls", "-(%sp)", "link", "%pc"].iter().all(|gone| !assembly.contains(gone)), "{assembly}");
+    assert!(["muls", "-(%sp)", "link", "jmp (["].iter().all(|gone| !assembly.contains(gone)), "{assembly}");
 }
 
 /// The assembler refuses a short branch that does not reach.
