@@ -2,7 +2,6 @@
 
 pub mod tools;
 
-use crate::burg::refuse_overwriting;
 use crate::io::{self, Outcome};
 use crate::spec;
 use clap::builder::PossibleValuesParser;
@@ -12,7 +11,7 @@ use selgen::{Diagnostic, Diagnostics, Source, Spec};
 use selgen_backends::{Options, Stats, Target};
 use selgen_ir::{Module, RunError, leader};
 use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use tools::Program;
 
@@ -111,7 +110,6 @@ pub fn compile(args: &CompileArgs) -> Outcome {
         let message: &str = "`--annotate` and `--stats` describe assembly, so they need `--emit asm`\n";
         clap::Error::raw(ErrorKind::ArgumentConflict, message).exit();
     }
-    args.program.refuse_overwriting(args.output.as_deref())?;
     let target: Target = args.program.target()?;
     let (source, module): (Source, Module) = args.program.read(&target)?;
     let (file, mut options): (String, Options) = (module.file.clone(), args.program.options(&source));
@@ -140,8 +138,6 @@ pub fn run(args: &RunArgs) -> Outcome {
     if args.interpret {
         return interpret(&selgen_ir::read_any(&io::read(args.program.file.as_deref())?)?);
     }
-    args.program.refuse_overwriting(args.keep.as_deref())?;
-    args.link.iter().try_for_each(|file| refuse_overwriting(Some(file), args.keep.as_deref()))?;
     let target: Target = args.program.target()?;
     let (source, module): (Source, Module) = args.program.read(&target)?;
     let file: String = module.file.clone();
@@ -170,10 +166,6 @@ fn interpret(module: &Module) -> Outcome {
 }
 
 impl ProgramArgs {
-    fn refuse_overwriting(&self, output: Option<&Path>) -> Result<(), Diagnostic> {
-        [&self.file, &self.spec].into_iter().try_for_each(|input| refuse_overwriting(input.as_deref(), output))
-    }
-
     fn target(&self) -> Result<Target, Diagnostics> {
         if let Some(path) = &self.spec {
             return Target::new(&Spec::from_source(&spec::source(path)?)?);

@@ -54,6 +54,8 @@ impl<'t> Program<'t> {
 
     /// Copies it to a file that stays.
     pub fn keep(&self, path: &Path) -> Result<(), Diagnostic> {
+        self.link.iter().for_each(|file| io::protect(file));
+        io::refuse_input(path)?;
         let failed = |cause| Diagnostic::error(format!("cannot keep the program as `{}`: {cause}", path.display()));
         std::fs::copy(self.path("program"), path).map(drop).map_err(failed)
     }
