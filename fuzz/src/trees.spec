@@ -2,6 +2,7 @@
 enum Width = byte word
 op const/0 '@'/1 '+'/2 '='/2 CONST/0 REG/0 ADD/2 LOAD/1[width: Width, offset: int] SELECT/3 'a b'/1 'é'/0
 commutative ADD '+'
+leaf const
 
 for LEAF in const CONST REG 'é'
   reg -> LEAF cost 1

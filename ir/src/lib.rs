@@ -26,6 +26,7 @@ mod interpreter;
 mod layout;
 pub mod leader;
 mod module;
+mod nesting;
 mod op;
 mod procedure;
 #[doc(hidden)]

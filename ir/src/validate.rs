@@ -1,6 +1,7 @@
 //! Checks the rules that the back ends and the interpreter rely on, in IR that came from outside.
 
 use crate::module::{describe_limit, is_symbol, max_size};
+use crate::nesting::Nesting;
 use crate::tree::*;
 use rustc_hash::FxHashSet;
 
@@ -52,11 +53,12 @@ impl Module {
                 self.memory(slot.size, slot.align, most, &mut frames[slot.owner.index()], "the frame is");
             note(Site::Slot(SlotId::new(index)), valid);
         }
+        let nesting: Nesting = Nesting::new(&self.procedures);
         let mut exports: FxHashSet<&str> = FxHashSet::default();
         for (index, code) in self.procedures.iter().enumerate() {
             let id: ProcId = ProcId::new(index);
             note(Site::Procedure(id), heading(id, code, &mut exports));
-            let checker: Checker<'_> = Checker { module: self, id, code };
+            let checker: Checker<'_> = Checker { module: self, nesting: &nesting, id, code };
             for (number, block) in code.blocks.iter().enumerate() {
                 for (position, stmt) in block.stmts.iter().enumerate() {
                     note(Site::Stmt(id, BlockId::new(number), position), checker.action(&stmt.action));
@@ -99,19 +101,14 @@ fn heading<'m>(id: ProcId, code: &'m Procedure, exports: &mut FxHashSet<&'m str>
 
 struct Checker<'m> {
     module: &'m Module,
+    nesting: &'m Nesting,
     id: ProcId,
     code: &'m Procedure,
 }
 
 impl Checker<'_> {
-    /// Whether `outer` is this procedure or encloses it.
-    fn inside(&self, outer: ProcId) -> bool {
-        let parent = |&id: &ProcId| self.module.procedures[id].parent.filter(|&parent| parent < id);
-        std::iter::successors(Some(self.id), parent).any(|id| id == outer)
-    }
-
     fn visible(&self, procedure: &Procedure) -> Valid {
-        require(procedure.parent.is_none_or(|parent| self.inside(parent)), || {
+        require(procedure.parent.is_none_or(|parent| self.nesting.encloses(parent, self.id)), || {
             format!("`{}` is nested in a procedure that does not enclose this one", procedure.name)
         })
     }
@@ -148,9 +145,11 @@ impl Checker<'_> {
             Payload::Scale => require(matches!(payload, 2 | 4 | 8), || format!("the scale of {op} must be 2, 4 or 8")),
             Payload::Temp => self.temp(TempId(payload as u32), op.result()),
             Payload::Global => row(&self.module.globals, payload, "global").map(drop),
-            Payload::Slot => require(self.inside(row(&self.module.slots, payload, "slot")?.owner), || {
-                "the slot is in a procedure that does not enclose this one".into()
-            }),
+            Payload::Slot => {
+                require(self.nesting.encloses(row(&self.module.slots, payload, "slot")?.owner, self.id), || {
+                    "the slot is in a procedure that does not enclose this one".into()
+                })
+            }
             Payload::Proc => self.visible(row(&self.module.procedures, payload, "procedure")?),
         }
     }

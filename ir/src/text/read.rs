@@ -3,6 +3,7 @@
 
 use super::line::{Line, Parsed};
 use super::{MAGIC, VERSION};
+use crate::nesting::Nesting;
 use crate::tree::*;
 use crate::validate::Site;
 use indexmap::IndexMap;
@@ -30,6 +31,7 @@ pub fn read(source: &Source, wanted: Option<Layout>) -> Result<Module, Diagnosti
         errors.extend(reader.open.map(|id| reader.error(Site::Procedure(id), "this procedure has no `end`")));
     }
     if errors.is_empty() {
+        reader.nesting = Nesting::new(&reader.module.procedures);
         let statements: Vec<(ProcId, BlockId, Line<'_>)> = std::mem::take(&mut reader.statements);
         let read = statements.into_iter().filter_map(|(id, block, line)| reader.statement(id, block, line).err());
         errors.extend(read.take(MOST_ERRORS));
@@ -83,6 +85,9 @@ struct Reader<'s> {
     externs: Names<'s>,
     procedures: Names<'s>,
     locals: Vec<Locals<'s>>,
+    nesting: Nesting,
+    /// For each name of a slot, its procedure if there is only one. That saves searching those around a use.
+    sole_owners: FxHashMap<String, Option<ProcId>>,
     sites: FxHashMap<Site, Line<'s>>,
     statements: Vec<(ProcId, BlockId, Line<'s>)>,
     /// The procedure that has had no `end` yet, and the label of the block that has had no exit.
@@ -240,6 +245,7 @@ impl<'s> Reader<'s> {
             }
         } else if !assigns && line.eat("slot") {
             let name: String = self.locals[id.index()].slots.declare(&mut line, self.module.slots.len())?;
+            self.sole_owners.entry(name.clone()).and_modify(|owner| *owner = None).or_insert(Some(id));
             self.sites.insert(Site::Slot(SlotId::new(self.module.slots.len())), start);
             self.module.slots.push(Slot { name, owner: id, size: line.field("size")?, align: line.field("align")? });
         } else {
@@ -367,6 +373,17 @@ impl<'s> Reader<'s> {
         }
     }
 
+    /// Takes the name of a slot, which means the innermost that is visible.
+    fn slot(&self, id: ProcId, line: &mut Line<'s>) -> Parsed<u32> {
+        let name: Cow<'s, str> = line.name()?;
+        let mut around = std::iter::successors(Some(id), |&id| self.module.procedures[id].parent);
+        let owner: Option<ProcId> = match self.sole_owners.get(&*name) {
+            Some(&Some(owner)) => Some(owner).filter(|&owner| self.nesting.encloses(owner, id)),
+            _ => around.find(|owner| self.locals[owner.index()].slots.0.contains_key(&name)),
+        };
+        self.locals[owner.unwrap_or(id).index()].slots.find(&name, line, "visible slot")
+    }
+
     /// An operator with its payload, or the short form of a constant or a temporary.
     fn head(&self, id: ProcId, line: &mut Line<'s>) -> Parsed<Node> {
         let bits = |line: &mut Line<'s>| {
@@ -394,12 +411,7 @@ impl<'s> Reader<'s> {
             Payload::Temp => temps.take(line, "temporary")?.into(),
             Payload::Global => self.globals.take(line, "global")?.into(),
             Payload::Proc => self.procedures.take(line, "procedure")?.into(),
-            Payload::Slot => {
-                let name: Cow<'s, str> = line.name()?;
-                let mut around = std::iter::successors(Some(id), |&id| self.module.procedures[id].parent);
-                let owner: Option<ProcId> = around.find(|owner| self.locals[owner.index()].slots.0.contains_key(&name));
-                self.locals[owner.unwrap_or(id).index()].slots.find(&name, line, "visible slot")?.into()
-            }
+            Payload::Slot => self.slot(id, line)?.into(),
             _ => line.number()?,
         };
         line.expect("]")?;

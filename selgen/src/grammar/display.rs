@@ -122,7 +122,10 @@ impl Grammar {
             _ => format!("{low}..={high}"),
         };
         let members: Vec<String> = match variants {
-            Some(names) => (0..).zip(names).filter(|(at, _)| set.contains(*at)).map(|(_, name)| name.clone()).collect(),
+            Some(names) => {
+                let numbers = |&(low, high): &(i128, i128)| low.max(0)..=high.min(names.len() as i128 - 1);
+                set.ranges().iter().flat_map(numbers).map(|number| names[number as usize].clone()).collect()
+            }
             None => set.ranges().iter().map(range).collect(),
         };
         match &members[..] {
