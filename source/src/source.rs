@@ -141,7 +141,8 @@ impl Span {
         Span { source: self.source.clone(), repetition: Some(repetition), ..*self }
     }
 
-    pub(crate) fn repetition(&self) -> Option<&Repetition> {
+    #[doc(hidden)]
+    pub fn repetition(&self) -> Option<&Repetition> {
         self.repetition.as_deref()
     }
 

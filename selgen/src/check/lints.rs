@@ -151,11 +151,18 @@ impl Linter<'_> {
         );
     }
 
-    /// Warns once for each family about those of its rules that `is_culprit` picks, and blames them.
-    fn per_family(&mut self, is_culprit: impl Fn(RuleId, &[RuleId]) -> bool, warn: impl Fn(&[RuleId]) -> Diagnostic) {
+    /// Warns once for each family about those of its rules that `is_culprit` picks, and blames them. That is told
+    /// whether the whole family `is_suspect`.
+    fn per_family(
+        &mut self,
+        is_suspect: impl Fn(RuleId) -> bool,
+        is_culprit: impl Fn(RuleId, bool) -> bool,
+        warn: impl Fn(&[RuleId]) -> Diagnostic,
+    ) {
         for family in &self.families {
+            let is_whole: bool = family.iter().all(|&id| is_suspect(id));
             let culprits: Vec<RuleId> =
-                family.iter().copied().filter(|&id| !self.blamed[id] && is_culprit(id, family)).collect();
+                family.iter().copied().filter(|&id| !self.blamed[id] && is_culprit(id, is_whole)).collect();
             culprits.iter().for_each(|&id| self.blamed[id] = true);
             if !culprits.is_empty() {
                 self.warnings.push(warn(&culprits));
@@ -167,6 +174,7 @@ impl Linter<'_> {
         let grammar: &Grammar = self.grammar;
         let impossible: Table<RuleId, bool> = open.rules.map(|rule| is_impossible(rule, alphabet) == Some(true));
         self.per_family(
+            |id| impossible[id],
             |id, _| impossible[id],
             |culprits| {
                 point(Diagnostic::warning("this guard is never true"), grammar, culprits, "never applies")
@@ -191,21 +199,22 @@ impl Linter<'_> {
             }
         }
         // A family over commutative and other operators can't help repeating the former, the other way round.
-        let is_culprit = |id: RuleId, family: &[RuleId]| {
-            repeats[id]
-                .is_some_and(|(_, is_written)| is_written || family.iter().all(|&other| repeats[other].is_some()))
-        };
-        self.per_family(is_culprit, |culprits| {
-            let originals: Vec<RuleId> = culprits.iter().filter_map(|&id| Some(repeats[id]?.0)).collect();
-            let (rule, original): (&Rule, &Rule) = (&grammar.rules[culprits[0]], &grammar.rules[originals[0]]);
-            let message: String = format!("{} is a duplicate of {}", title(rule), title(original));
-            let warning: Diagnostic = point(Diagnostic::warning(message), grammar, culprits, "repeats it");
-            let is_swapped: bool = repeats[culprits[0]].is_some_and(|(_, is_written)| !is_written);
-            point(warning, grammar, &originals, "comes first").help(match is_swapped {
-                true => "a rule for a commutative operator already matches both ways round",
-                false => "both match the same trees at the same cost, so one of them can never win",
-            })
-        });
+        let is_culprit = |id: RuleId, is_whole: bool| repeats[id].is_some_and(|(_, is_written)| is_written || is_whole);
+        self.per_family(
+            |id| repeats[id].is_some(),
+            is_culprit,
+            |culprits| {
+                let originals: Vec<RuleId> = culprits.iter().filter_map(|&id| Some(repeats[id]?.0)).collect();
+                let (rule, original): (&Rule, &Rule) = (&grammar.rules[culprits[0]], &grammar.rules[originals[0]]);
+                let message: String = format!("{} is a duplicate of {}", title(rule), title(original));
+                let warning: Diagnostic = point(Diagnostic::warning(message), grammar, culprits, "repeats it");
+                let is_swapped: bool = repeats[culprits[0]].is_some_and(|(_, is_written)| !is_written);
+                point(warning, grammar, &originals, "comes first").help(match is_swapped {
+                    true => "a rule for a commutative operator already matches both ways round",
+                    false => "both match the same trees at the same cost, so one of them can never win",
+                })
+            },
+        );
     }
 
     fn losers(&mut self, fates: &Table<RuleId, Fate>) {
@@ -213,29 +222,33 @@ impl Linter<'_> {
         let defeat = |id: RuleId| if let Fate::Loses(defeat) = &fates[id] { Some(defeat) } else { None };
         // A rule that matches nothing is the consequence of a guard that is never true, if there is one.
         let has_cause: bool = self.blamed.contains(&true);
-        let is_culprit = |id: RuleId, family: &[RuleId]| {
+        let is_culprit = |id: RuleId, is_whole: bool| {
             defeat(id).is_some_and(|defeat| match (defeat.is_dearer, defeat.ties) {
                 (false, false) => !has_cause,
-                (_, true) => family.iter().all(|&other| matches!(fates[other], Fate::Loses(_))),
+                (_, true) => is_whole,
                 (true, false) => true,
             })
         };
-        self.per_family(is_culprit, |culprits| {
-            let defeats: Vec<&Defeat> = culprits.iter().filter_map(|&id| defeat(id)).collect();
-            let winners: BTreeSet<RuleId> = defeats.iter().flat_map(|defeat| &defeat.by).copied().collect();
-            let (winners, loser): (Vec<RuleId>, String) =
-                (winners.into_iter().collect(), title(&grammar.rules[culprits[0]]));
-            let message: String = match winners[..] {
-                [only] => format!("{loser} can never win: it can never beat {}", title(&grammar.rules[only])),
-                _ => format!("{loser} can never win"),
-            };
-            let warning: Diagnostic = point(Diagnostic::warning(message), grammar, culprits, "always loses");
-            point(warning, grammar, &winners, "beats it").help(match (defeats[0].is_dearer, defeats[0].ties) {
-                (false, false) => "no tree matches its pattern and its guard at once",
-                (true, false) => "wherever it matches, something else costs less",
-                (_, true) => "wherever it matches, something else costs no more, and is preferred in a tie",
-            })
-        });
+        self.per_family(
+            |id| defeat(id).is_some(),
+            is_culprit,
+            |culprits| {
+                let defeats: Vec<&Defeat> = culprits.iter().filter_map(|&id| defeat(id)).collect();
+                let winners: BTreeSet<RuleId> = defeats.iter().flat_map(|defeat| &defeat.by).copied().collect();
+                let (winners, loser): (Vec<RuleId>, String) =
+                    (winners.into_iter().collect(), title(&grammar.rules[culprits[0]]));
+                let message: String = match winners[..] {
+                    [only] => format!("{loser} can never win: it can never beat {}", title(&grammar.rules[only])),
+                    _ => format!("{loser} can never win"),
+                };
+                let warning: Diagnostic = point(Diagnostic::warning(message), grammar, culprits, "always loses");
+                point(warning, grammar, &winners, "beats it").help(match (defeats[0].is_dearer, defeats[0].ties) {
+                    (false, false) => "no tree matches its pattern and its guard at once",
+                    (true, false) => "wherever it matches, something else costs less",
+                    (_, true) => "wherever it matches, something else costs no more, and is preferred in a tie",
+                })
+            },
+        );
     }
 
     fn unused_operands(&mut self) {

@@ -42,8 +42,7 @@ pub fn point(mut diagnostic: Diagnostic, grammar: &Grammar, rules: &[RuleId], ro
         .map(|members| members.iter().map(|&id| &grammar.rules[id]).collect())
         .collect();
     for members in statements.iter().take(SHOWN) {
-        let is_family: bool = grammar.rules.iter().filter(|rule| rule.span == members[0].span).nth(1).is_some();
-        let text: String = match is_family {
+        let text: String = match members[0].span.repetition().is_some() {
             true => format!(", `{}`,", grammar.production_text(members[0])),
             false => String::new(),
         };
