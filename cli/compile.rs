@@ -3,11 +3,11 @@
 pub mod tools;
 
 use crate::io::{self, Outcome};
-use crate::spec;
+use crate::{messages, spec};
 use clap::builder::PossibleValuesParser;
 use clap::error::ErrorKind;
 use clap::{Args, ValueEnum};
-use selgen::{Diagnostic, Diagnostics, Source, Spec};
+use selgen::{Diagnostic, Diagnostics, Source};
 use selgen_backends::{Options, Stats, Target};
 use selgen_ir::{Module, RunError, leader};
 use std::io::{BufWriter, Write};
@@ -108,7 +108,7 @@ pub struct RunArgs {
 pub fn compile(args: &CompileArgs) -> Outcome {
     if args.emit != Emit::Asm && (args.annotate || args.stats) {
         let message: &str = "`--annotate` and `--stats` describe assembly, so they need `--emit asm`\n";
-        clap::Error::raw(ErrorKind::ArgumentConflict, message).exit();
+        return Ok(ExitCode::from(messages::usage(&clap::Error::raw(ErrorKind::ArgumentConflict, message))));
     }
     let target: Target = args.program.target()?;
     let (source, module): (Source, Module) = args.program.read(&target)?;
@@ -129,7 +129,7 @@ pub fn compile(args: &CompileArgs) -> Outcome {
     };
     io::write(args.output.as_deref(), &text.map_err(|error| located(&error, &source, &file))?)?;
     if let Some(stats) = stats {
-        let _ = std::io::stderr().write_all(stats.to_string().as_bytes());
+        messages::relay(stats.to_string().as_bytes());
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -168,7 +168,7 @@ fn interpret(module: &Module) -> Outcome {
 impl ProgramArgs {
     fn target(&self) -> Result<Target, Diagnostics> {
         if let Some(path) = &self.spec {
-            return Target::new(&Spec::from_source(&spec::source(path)?)?);
+            return Target::new(&spec::load(path)?);
         }
         let name: &str = self.target.as_deref().unwrap_or(std::env::consts::ARCH);
         selgen_specs::target(name).ok_or_else(|| {

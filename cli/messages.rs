@@ -37,6 +37,17 @@ pub fn report(diagnostic: &Diagnostic) {
     _ = io::stderr().write_all(text.as_bytes());
 }
 
+/// Shows text that is no diagnostic, such as what an assembler has printed.
+pub fn relay(said: &[u8]) {
+    if *FORMAT == Format::Human || said.is_empty() {
+        _ = io::stderr().write_all(said);
+        return;
+    }
+    let mut note: Value = object(&Diagnostic::warning(String::from_utf8_lossy(said).trim_end()));
+    (note["severity"], note["rendered"]) = (json!("note"), note["message"].clone());
+    _ = io::stderr().write_all(format!("{note}\n").as_bytes());
+}
+
 /// Shows help, the version or a mistake in the arguments, and gives the exit status.
 pub fn usage(error: &clap::Error) -> u8 {
     if *FORMAT == Format::Json && error.use_stderr() {

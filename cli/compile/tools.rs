@@ -128,7 +128,7 @@ impl<'t> Program<'t> {
         let mut command: Command = self.command(step);
         let output: Output = command.stdin(Stdio::null()).output().map_err(|cause| self.unstarted(step, &cause))?;
         let said: Vec<u8> = [output.stdout, output.stderr].concat();
-        let _ = std::io::stderr().write_all(&said);
+        crate::messages::relay(&said);
         if output.status.success() {
             return Ok(());
         }

@@ -141,6 +141,13 @@ fn a_json_message_has_its_places_and_its_help() {
 
     let ran = selgen(&folder, "gen --message-format json");
     assert!(ran.status == Some(2) && objects(&ran)[0]["message"].as_str().unwrap().ends_with("<SPEC>"), "{ran:?}");
+
+    fs::write(folder.path().join("wrong.c"), "wrong").unwrap();
+    let said = objects(&selgen(&folder, "run hi.ldr --link wrong.c --message-format json"));
+    assert!(said.len() == 2 && said[0]["message"].as_str().unwrap().contains("wrong.c"), "{said:?}");
+    let said = objects(&selgen(&folder, "compile hi.ldr --stats --message-format json"));
+    assert!(said.len() == 1 && said[0]["severity"] == "note", "{said:?}");
+    assert_eq!(objects(&selgen(&folder, "compile hi.ldr --stats --emit ir --message-format json")).len(), 1);
 }
 
 #[test]
@@ -176,6 +183,7 @@ fn a_closed_pipe_ends_every_command_quietly() {
         "completions bash",
         "compile hi.ldr",
         "run yes.ldr",
+        "run yes.ldr --interpret",
         "check main.md",
         "verify main.md --random 1",
         "test riscv64.md --line LINE",
@@ -206,6 +214,8 @@ fn no_command_replaces_its_input() {
         "explain main.md k.trees --svg k.trees",
         "explain main.md k.trees --svg rules.md",
         "compile hi.ldr -o hi.ldr",
+        "compile hi.ldr --spec target.md -o riscv64.md",
+        "run hi.ldr --keep hi.ldr",
         "iburg k.brg k.brg",
         "lburg k.lburg k.lburg",
         "convert k.brg -o k.brg",
