@@ -1,7 +1,9 @@
 //! How the time and the memory of `selgen compile` grow with the program, and how it compares with the assembler.
 //!
-//! Times are the best of five runs of the whole command. Memory is the peak of a process that does the same through
-//! the libraries.
+//! Times are the processor time of the whole command: the best of five runs at `-O0`, and of two at `-O1`. Memory is the
+//! peak of a process that does the same through the libraries. An argument `-O0` or `-O1` chooses that level alone.
+
+mod timing;
 
 use selgen::Source;
 use selgen_backends::{Level, Options, Target};
@@ -9,11 +11,12 @@ use selgen_ir::leader;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Instant;
 use std::{env, fs};
+use timing::{best_of, output};
 
 const ASSEMBLERS: [(&str, &str); 3] =
     [("m68k", "m68k-linux-gnu-as"), ("riscv64", "riscv64-linux-gnu-as"), ("x86_64", "as")];
+const LEVELS: [&str; 2] = ["-O0", "-O1"];
 const SIZES: [usize; 2] = [10_000, 100_000];
 const VARIABLES: usize = 40;
 
@@ -44,16 +47,6 @@ fn program(statements: usize, per_procedure: usize) -> String {
     text + "begin end\n"
 }
 
-fn milliseconds(command: &mut Command) -> f64 {
-    let once = |_| {
-        let start: Instant = Instant::now();
-        let status = command.status().unwrap_or_else(|cause| panic!("{command:?}: {cause}; scripts/test installs it"));
-        assert!(status.success(), "{command:?}");
-        start.elapsed().as_secs_f64() * 1000.0
-    };
-    (0..5).map(once).fold(f64::INFINITY, f64::min)
-}
-
 /// Compiles a file and prints this process's peak of memory, in kB.
 fn print_peak(target: &str, level: &str, file: &str) {
     let target: Target = selgen_specs::target(target).unwrap();
@@ -67,8 +60,25 @@ fn print_peak(target: &str, level: &str, file: &str) {
 }
 
 fn megabytes(target: &str, level: &str, file: &Path) -> f64 {
-    let output = Command::new(env::current_exe().unwrap()).args(["peak", target, level]).arg(file).output().unwrap();
-    String::from_utf8(output.stdout).unwrap().parse::<f64>().unwrap() / 1024.0
+    let printed: Vec<u8> =
+        output(Command::new(env::current_exe().unwrap()).args(["peak", target, level]).arg(file)).stdout;
+    String::from_utf8(printed).unwrap().parse::<f64>().unwrap() / 1024.0
+}
+
+fn row(files: &[PathBuf; 2], target: &str, assembler: &str, level: &str) -> String {
+    let [short, long]: [Command; 2] = files.each_ref().map(|file| {
+        let mut selgen: Command = Command::new(env!("CARGO_BIN_EXE_selgen"));
+        selgen.args(["compile", "--target", target, level, "-o"]).arg(file.with_extension("s")).arg(file);
+        selgen
+    });
+    let mut assembling: Command = Command::new(assembler);
+    assembling.arg("-o").arg(files[1].with_extension("o")).arg(files[1].with_extension("s"));
+    let runs: usize = if level == "-O0" { 5 } else { 2 };
+    let [short, long, assembling]: [f64; 3] = best_of(runs, &[short, long, assembling]).map(|seconds| 1000.0 * seconds);
+    let [small, large]: [f64; 2] = files.each_ref().map(|file| megabytes(target, level, file));
+    let times: String = format!("{short:12.0}  {long:10.0}  {:6.1}", long / short);
+    let sizes: String = format!("{small:12.0}  {large:10.0}  {:6.1}", large / small);
+    format!("{target:7}  {level:5}  {times}  {sizes}  {:12.2}", long / assembling)
 }
 
 fn main() {
@@ -77,8 +87,9 @@ fn main() {
     {
         return print_peak(target, level, file);
     }
-    let folder = tempfile::tempdir().unwrap();
-    let (assembly, object): (PathBuf, PathBuf) = (folder.path().join("large.s"), folder.path().join("large.o"));
+    let asked = |word: &str| env::args().any(|argument| argument == word);
+    let levels: Vec<&str> = LEVELS.into_iter().filter(|level| asked(level) || !LEVELS.into_iter().any(asked)).collect();
+    let folder: tempfile::TempDir = tempfile::tempdir().unwrap();
     println!(
         "procedures  target   level  ms at 10,000  at 100,000  growth  MB at 10,000  at 100,000  growth  to assembler"
     );
@@ -88,19 +99,8 @@ fn main() {
             fs::write(&file, program(size, if shape == "one" { size } else { 100 })).unwrap();
             file
         });
-        for ((target, assembler), level) in ASSEMBLERS.into_iter().flat_map(|target| [(target, "-O0"), (target, "-O1")])
-        {
-            let [short, long] = files.each_ref().map(|file| {
-                let mut selgen: Command = Command::new(env!("CARGO_BIN_EXE_selgen"));
-                milliseconds(selgen.args(["compile", "--target", target, level, "-o"]).arg(&assembly).arg(file))
-            });
-            let assembling: f64 = milliseconds(Command::new(assembler).arg("-o").arg(&object).arg(&assembly));
-            let [small, large] = files.each_ref().map(|file| megabytes(target, level, file));
-            let (times, sizes): (String, String) = (
-                format!("{short:12.0}  {long:10.0}  {:6.1}", long / short),
-                format!("{small:12.0}  {large:10.0}  {:6.1}", large / small),
-            );
-            println!("{shape:10}  {target:7}  {level:5}  {times}  {sizes}  {:12.2}", long / assembling);
+        for (target, assembler) in ASSEMBLERS {
+            levels.iter().for_each(|level| println!("{shape:10}  {}", row(&files, target, assembler, level)));
         }
     }
 }

@@ -3,9 +3,12 @@
 //! Times are the processor time of the child, the best of several runs that take turns. Every run's output is
 //! checked. Arguments choose targets and kernels by name, and `size` leaves out the runs.
 
+mod timing;
+
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::process::Command;
 use std::{env, fs};
+use timing::{best_of, output, timed};
 
 struct Target {
     name: &'static str,
@@ -22,22 +25,6 @@ const TARGETS: [Target; 3] = [
     Target { name: "riscv64", prefix: "riscv64-linux-gnu-", emulator: Some("qemu-riscv64"), levels: &["-O1"], runs: 2 },
     Target { name: "m68k", prefix: "m68k-linux-gnu-", emulator: Some("qemu-m68k"), levels: &["-O1"], runs: 2 },
 ];
-
-fn output(command: &mut Command) -> Output {
-    let output: Output =
-        command.output().unwrap_or_else(|cause| panic!("{command:?}: {cause}; scripts/test installs it"));
-    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
-    output
-}
-
-/// What a command prints, and the seconds of processor time that it takes, which the shell reports.
-fn timed(command: &Command) -> (Vec<u8>, f64) {
-    let mut shell: Command = Command::new("bash");
-    shell.env("LC_ALL", "C").args(["-c", "TIMEFORMAT='%3U %3S'; time \"$@\"", "bash"]);
-    let Output { stdout, stderr, .. } = output(shell.arg(command.get_program()).args(command.get_args()));
-    let report: String = String::from_utf8_lossy(&stderr).into_owned();
-    (stdout, report.split_whitespace().rev().take(2).map(|seconds| seconds.parse::<f64>().unwrap()).sum())
-}
 
 impl Target {
     fn tool(&self, name: &str) -> Command {
@@ -65,9 +52,13 @@ impl Target {
         output(&mut self.compiler(kernel, level, &assembly));
         output(self.tool("gcc").arg("-c").arg(&assembly).arg("-o").arg(&object));
         output(self.tool("gcc").args(self.emulator.map(|_| "-static")).arg(&object).arg("-o").arg(&program));
-        let sections: String = String::from_utf8(output(self.tool("size").arg("-A").arg(&object)).stdout).unwrap();
-        let sizes =
-            sections.lines().filter(|line| line.starts_with(".text")).filter_map(|line| line.split_whitespace().nth(1));
+        // By the sizes of the procedures, since a target may keep its strings among them.
+        let symbols: Vec<u8> = output(self.tool("nm").args(["--portability", "--radix=d"]).arg(&object)).stdout;
+        let symbols: String = String::from_utf8(symbols).unwrap();
+        let sizes = symbols.lines().filter_map(|line| match line.split_whitespace().collect::<Vec<&str>>()[..] {
+            [_, "t" | "T", _, size] => Some(size),
+            _ => None,
+        });
         let mut command: Command = Command::new(self.emulator.map_or(program.as_path(), Path::new));
         command.args(self.emulator.map(|_| &program));
         (sizes.map(|size| size.parse::<f64>().unwrap()).sum(), command)
@@ -133,9 +124,8 @@ fn compare_compile_times(target: &Target) {
     for (text, extension) in long_program(300).iter().zip(["ldr", "c"]) {
         fs::write(source.with_extension(extension), text).unwrap();
     }
-    let [selgen, gcc]: [f64; 2] = [None, Some("-O1")].map(|level| {
-        (0..3).map(|_| timed(&target.compiler(&source, level, &assembly)).1).fold(f64::INFINITY, f64::min)
-    });
+    let [selgen, gcc]: [f64; 2] =
+        best_of(3, &[None, Some("-O1")].map(|level| target.compiler(&source, level, &assembly)));
     println!(
         "compiling 11,000 statements: selgen {selgen:.3} s, gcc -O1 -S {gcc:.3} s, {:.1} times as long",
         gcc / selgen

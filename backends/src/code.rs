@@ -1,8 +1,10 @@
 //! A procedure after selection: instructions over virtual registers.
 
-use crate::allocate::{BlockId, Function, Instruction, InstructionId, Operand, Value};
+use crate::Error;
+use crate::allocate::{self, Allocation, BlockId, Function, Instruction, InstructionId, Operand, Value};
+use crate::placed::Placed;
 use crate::reduce::PatternId;
-use crate::target::{Holder, kind};
+use crate::target::{Holder, Target, kind};
 use selgen_ir::Scalar;
 
 /// What an instruction prints.
@@ -28,7 +30,7 @@ pub struct Ending {
     /// What that instruction prints to branch on the opposite condition, where that is known.
     pub opposite: Option<Form>,
     /// The label and the entries of the table that its last instruction jumps through.
-    pub table: Option<(u32, Vec<BlockId>)>,
+    pub table: Option<Box<(u32, Vec<BlockId>)>>,
     /// Where it goes otherwise.
     pub next: Option<BlockId>,
     pub returns: bool,
@@ -38,12 +40,17 @@ pub struct Ending {
 
 #[derive(Default)]
 pub struct Code {
+    /// The instructions that have no registers yet.
     pub function: Function,
+    /// The registers of all before them.
+    pub placed: Placed,
     /// For each instruction, what it prints and how many bytes of arguments are on the stack before it.
     forms: Vec<(Form, u32)>,
     /// The constants, symbols and labels that the instructions print.
     pub numbers: Vec<i64>,
     pub endings: Vec<Ending>,
+    /// For each block, the instruction after its last.
+    ends: Vec<u32>,
     /// Each stretch of instructions for one source line: its first instruction, and the line. The first is the entry.
     pub lines: Vec<(InstructionId, u32)>,
     /// The source line of the common exit.
@@ -61,8 +68,15 @@ impl Code {
         self.forms.clear();
         self.numbers.clear();
         self.endings.clear();
+        self.ends.clear();
+        self.placed.clear();
         self.lines.clear();
         (self.depth, self.makes_calls) = (0, false);
+    }
+
+    pub fn instructions(&self, block: BlockId) -> impl DoubleEndedIterator<Item = InstructionId> + use<> {
+        let start: u32 = block.index().checked_sub(1).map_or(0, |previous| self.ends[previous]);
+        (start..self.ends[block.index()]).map(InstructionId)
     }
 
     pub fn form(&self, instruction: InstructionId) -> Form {
@@ -96,14 +110,39 @@ impl Code {
     }
 
     pub fn end_block(&mut self, ending: Ending) {
-        match (&ending.table, ending.branch, ending.next) {
+        match (ending.table.as_deref(), ending.branch, ending.next) {
             (Some((_, entries)), ..) => self.function.end_block(entries),
             (None, Some(branch), Some(next)) => self.function.end_block(&[branch, next]),
             (None, _, next) => self.function.end_block(next.as_slice()),
         };
+        self.note_ending(ending);
+    }
+
+    /// Ends a block of a procedure that is allocated in parts. No value outlives a block there, so the allocator is
+    /// told only that another follows, unless this `is_last`.
+    pub fn end_block_of_part(&mut self, ending: Ending, is_last: bool) {
+        let next: Option<BlockId> = (!is_last).then(|| BlockId(self.function.block_count() as u32 + 1));
+        self.function.end_block(next.as_slice());
+        self.note_ending(ending);
+    }
+
+    fn note_ending(&mut self, ending: Ending) {
         if ending.returns {
             self.return_line = ending.line;
         }
         self.endings.push(ending);
+        self.ends.push(self.forms.len() as u32);
+    }
+
+    /// Gives registers to the instructions that have none, and forgets their values.
+    pub fn allocate(&mut self, target: &Target, checks: bool) -> Result<(), Error> {
+        let allocation: Allocation = allocate::allocate(&target.machine, &self.function)
+            .map_err(|_| Error::new(format!("`{}` leaves too few registers for a call", target.description.name)))?;
+        if checks {
+            allocate::check(&target.machine, &self.function, &allocation).map_err(Error::new)?;
+        }
+        self.placed.append(&self.function, allocation, self.endings.len());
+        self.function.clear();
+        Ok(())
     }
 }

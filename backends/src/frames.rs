@@ -31,6 +31,8 @@ pub struct Frame {
     pub saved_entries: Vec<(u32, i32)>,
     /// At `-O0`, the offset of each temporary that lives in the frame.
     pub variables: Vec<Option<i32>>,
+    /// For each parameter, whether any statement reads it.
+    pub reads_parameter: Vec<bool>,
     pub has_frame_pointer: bool,
     /// The bytes of its slots.
     pub size: u32,
@@ -95,8 +97,9 @@ impl Layouts {
             let target: &Target = support.target;
             let keeps_link: bool = frame.takes_link && display.is_none() && options.level == Level::O0;
             let procedure: &mut Procedure = &mut module.procedures[index];
+            let mut reads: Vec<u32> = variables::reads(procedure);
             let in_frame: Vec<bool> =
-                if options.level == Level::O0 { variables::in_frame(procedure) } else { Vec::new() };
+                if options.level == Level::O0 { variables::in_frame(procedure, &reads) } else { Vec::new() };
             let has_memory: bool = !owned[index].is_empty()
                 || in_frame.contains(&true)
                 || keeps_link
@@ -113,8 +116,9 @@ impl Layouts {
             let mut incoming: Vec<Incoming> = vec![None; in_frame.len()];
             if frame.has_frame_pointer {
                 incoming = stack_parameters(procedure, target);
-                in_place = slots_in_place(procedure, ProcId::new(index), &module.slots, &incoming, target);
+                in_place = slots_in_place(procedure, ProcId::new(index), &module.slots, &incoming, &mut reads, target);
             }
+            frame.reads_parameter = procedure.params.iter().map(|param| reads[param.temp.index()] > 0).collect();
             let place = |((stays, incoming), &ty): ((bool, Incoming), &Type)| match incoming {
                 Some((scalar, offset)) if scalar != Scalar::Byte => stays.then_some(offset),
                 _ => stays.then(|| area.take_type(ty)),
@@ -209,9 +213,9 @@ fn slots_in_place(
     id: ProcId,
     slots: &[Slot],
     incoming: &[Incoming],
+    reads: &mut [u32],
     target: &Target,
 ) -> Vec<(SlotId, i32)> {
-    let reads: Vec<u32> = variables::reads(procedure);
     let mut found: Vec<(SlotId, i32)> = Vec::new();
     let mut written: rustc_hash::FxHashSet<i64> = Default::default();
     let mut is_prologue: bool = true;
@@ -230,6 +234,7 @@ fn slots_in_place(
         let offset: Option<i32> =
             incoming[temp.index()].filter(|place| is_first && fits(place)).map(|(_, offset)| offset);
         found.extend(offset.map(|offset| (SlotId(payload as u32), offset)));
+        reads[temp.index()] -= u32::from(offset.is_some());
         offset.is_none()
     });
     if !found.is_empty() {

@@ -19,6 +19,7 @@ mod order;
 mod passes;
 #[allow(missing_docs)]
 mod pipeline;
+mod placed;
 mod prepare;
 mod quote;
 mod reduce;

@@ -1,6 +1,5 @@
 //! The phases of the driver, in their order.
 
-use crate::allocate::{self, Allocation};
 use crate::code::Code;
 use crate::emit::{Emitter, debug};
 use crate::frames::Layouts;
@@ -50,23 +49,14 @@ pub fn compile_in_full(module: Module, target: &Target, options: &Options) -> Re
         ids.sort_by_key(|&id| options.debug && context.module.procedures[id].line > 0);
         for id in ids {
             let at_its_line = |error: Error| error.at(context.module.procedures[id].line);
-            lower::procedure(context, id, options.level, &mut reducer, &mut code)?;
-            let allocation: Allocation = registers(&code, target, options).map_err(at_its_line)?;
-            emitter.procedure(id, &code, &allocation, &mut reducer).map_err(at_its_line)?;
+            lower::procedure(context, id, options, &mut reducer, &mut code)?;
+            code.allocate(target, options.check_allocation).map_err(at_its_line)?;
+            emitter.procedure(id, &code, &mut reducer).map_err(at_its_line)?;
             reducer.end_procedure();
         }
         let assembly: String = emitter.finish(&reducer.uses)?;
         Ok(Compiled { assembly, uses: reducer.uses, trees: reducer.trees.unwrap_or_default() })
     })
-}
-
-fn registers(code: &Code, target: &Target, options: &Options) -> Result<Allocation, Error> {
-    let allocation: Allocation = allocate::allocate(&target.machine, &code.function)
-        .map_err(|_| Error::new(format!("`{}` leaves too few registers for a call", target.description.name)))?;
-    if options.check_allocation {
-        allocate::check(&target.machine, &code.function, &allocation).map_err(Error::new)?;
-    }
-    Ok(allocation)
 }
 
 /// Shows how [`compile`](crate::compile) would order a module's instructions: each tree with its Sethi–Ullman numbers, and
@@ -79,7 +69,7 @@ pub fn show_order(module: Module, target: &Target, options: &Options) -> Result<
         for id in (0..context.module.procedures.len()).map(ProcId::new) {
             let name: &str = context.symbols.name(context.symbols.procedure(id));
             reducer.transcript.iter_mut().for_each(|transcript| transcript.procedure(name));
-            lower::procedure(context, id, options.level, &mut reducer, &mut code)?;
+            lower::procedure(context, id, options, &mut reducer, &mut code)?;
             reducer.end_procedure();
         }
         Ok(reducer.transcript.map(|transcript| transcript.text).unwrap_or_default())

@@ -8,10 +8,21 @@ pub struct Lists<T> {
     items: Vec<T>,
 }
 
-impl<T: Copy> Lists<T> {
-    /// No keys yet.
-    pub fn new() -> Lists<T> {
+impl<T> Default for Lists<T> {
+    fn default() -> Lists<T> {
         Lists { starts: vec![0], items: Vec::new() }
+    }
+}
+
+impl<T: Copy> Lists<T> {
+    pub fn clear(&mut self) {
+        self.starts.truncate(1);
+        self.items.clear();
+    }
+
+    /// How many keys there are.
+    pub fn count(&self) -> usize {
+        self.starts.len() - 1
     }
 
     /// Sorts `pairs` by key in linear time, keeping the order within each key.
@@ -34,8 +45,8 @@ impl<T: Copy> Lists<T> {
     }
 
     /// Adds the next key's list.
-    pub fn push(&mut self, list: &[T]) {
-        self.items.extend_from_slice(list);
+    pub fn push(&mut self, list: impl IntoIterator<Item = T>) {
+        self.items.extend(list);
         self.starts.push(self.items.len() as u32);
     }
 

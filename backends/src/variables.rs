@@ -1,6 +1,6 @@
 //! How a procedure uses its temporaries, and which of them live in the frame at `-O0`.
 
-use selgen_ir::tree::{Action, Block, Node, NodeId, Procedure};
+use selgen_ir::tree::{Action, Block, Node, NodeId, Procedure, TempId};
 
 /// How often each temporary is read.
 pub fn reads(procedure: &Procedure) -> Vec<u32> {
@@ -17,16 +17,19 @@ pub fn only_copies(procedure: &Procedure, block: &Block) -> bool {
         .all(|stmt| matches!(stmt.action, Action::Assign(_, root) if procedure.nodes[root].temp().is_some()))
 }
 
-/// Whether each temporary needs a place in the frame. Those that don't are read once, right where they arrive: a
-/// parameter that is stored in a slot, and a call's result in the next statement.
-pub fn in_frame(procedure: &Procedure) -> Vec<bool> {
-    let reads: Vec<u32> = reads(procedure);
-    let mut stays: Vec<bool> = vec![true; procedure.temps.len()];
-    let stored = procedure.blocks[0].stmts.iter().map_while(|stmt| match stmt.action {
+/// The temporaries that the first statements store, one each.
+pub fn stored_on_entry(procedure: &Procedure) -> impl Iterator<Item = TempId> {
+    procedure.blocks[0].stmts.iter().map_while(|stmt| match stmt.action {
         Action::Store(root) => procedure.nodes[procedure.nodes[root].kids[1]].temp(),
         _ => None,
-    });
-    stored.for_each(|temp| stays[temp.index()] = reads[temp.index()] > 1);
+    })
+}
+
+/// Whether each temporary needs a place in the frame. Those that don't are read once, right where they arrive: a
+/// parameter that is stored in a slot, and a call's result in the next statement.
+pub fn in_frame(procedure: &Procedure, reads: &[u32]) -> Vec<bool> {
+    let mut stays: Vec<bool> = vec![true; procedure.temps.len()];
+    stored_on_entry(procedure).for_each(|temp| stays[temp.index()] = reads[temp.index()] > 1);
     for block in &procedure.blocks {
         for (index, stmt) in block.stmts.iter().enumerate() {
             let (Action::Call(_), Some(result)) = (&stmt.action, stmt.action.defined()) else { continue };

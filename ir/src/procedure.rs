@@ -34,9 +34,10 @@ pub struct Node {
 }
 
 impl Node {
+    #[inline]
     pub fn new(op: Op, payload: i64, operands: &[NodeId]) -> Node {
         let mut kids: [NodeId; 3] = [NodeId(0); 3];
-        kids[..operands.len()].copy_from_slice(operands);
+        kids.iter_mut().zip(operands).for_each(|(kid, &operand)| *kid = operand);
         Node { op, kids, payload }
     }
 
@@ -325,7 +326,32 @@ impl Block {
     }
 }
 
+/// Copies trees from one arena to the end of another, in postorder. It holds each node that is under way, and how many
+/// of its operands have been replaced by their copies.
+#[derive(Default)]
+pub(crate) struct Copier(Vec<(Node, usize)>);
+
+impl Copier {
+    pub fn copy(&mut self, old: &[Node], root: &mut NodeId, new: &mut Vec<Node>) {
+        let (mut node, mut done): (Node, usize) = (old[root.index()], 0);
+        loop {
+            if let Some(&operand) = node.operands().get(done) {
+                self.0.push((node, done));
+                (node, done) = (old[operand.index()], 0);
+                continue;
+            }
+            *root = NodeId::new(new.len());
+            new.push(node);
+            let Some(parent) = self.0.pop() else { return };
+            (node, done) = parent;
+            node.kids[done] = *root;
+            done += 1;
+        }
+    }
+}
+
 impl Procedure {
+    #[inline]
     pub fn add(&mut self, node: Node) -> NodeId {
         self.nodes.push(node);
         NodeId::new(self.nodes.len() - 1)
@@ -357,6 +383,7 @@ impl Procedure {
     }
 
     /// The ids of a tree's nodes in postorder. The procedure must be compact.
+    #[inline]
     pub fn tree(&self, root: NodeId) -> impl DoubleEndedIterator<Item = NodeId> + ExactSizeIterator + Clone + use<> {
         let mut first: NodeId = root;
         while let Some(&operand) = self.nodes[first].operands().first() {
@@ -386,26 +413,8 @@ impl Procedure {
         }
         let old: Vec<Node> = std::mem::take(&mut self.nodes);
         let mut new: Vec<Node> = Vec::with_capacity(old.len());
-        // Each entry is a node and how many of its operands have been replaced by their copies.
-        let mut stack: Vec<(Node, usize)> = Vec::new();
-        for block in &mut self.blocks {
-            block.each_root_mut(|root| {
-                stack.push((old[*root], 0));
-                while let Some((node, done)) = stack.last() {
-                    if let Some(&operand) = node.operands().get(*done) {
-                        stack.push((old[operand], 0));
-                        continue;
-                    }
-                    *root = NodeId::new(new.len());
-                    new.push(*node);
-                    stack.pop();
-                    if let Some((parent, done)) = stack.last_mut() {
-                        parent.kids[*done] = *root;
-                        *done += 1;
-                    }
-                }
-            });
-        }
+        let mut copier: Copier = Copier::default();
+        self.blocks.iter_mut().for_each(|block| block.each_root_mut(|root| copier.copy(&old, root, &mut new)));
         self.nodes = new;
     }
 
@@ -441,9 +450,16 @@ impl Procedure {
         for (index, block) in order.iter().enumerate() {
             place[block.index()] = BlockId::new(index);
         }
-        self.blocks = order.iter().map(|&block| std::mem::take(&mut self.blocks[block])).collect();
         for block in &mut self.blocks {
             block.exit.each_target_mut(|target| *target = place[target.index()]);
         }
+        // Each exchange brings one block to its place, and those that have none end up behind the others.
+        for index in 0..place.len() {
+            while let Some(to) = Some(place[index].index()).filter(|&to| to != index && to < order.len()) {
+                self.blocks.swap(index, to);
+                place.swap(index, to);
+            }
+        }
+        self.blocks.truncate(order.len());
     }
 }

@@ -3,6 +3,8 @@
 //! A byte that is not UTF-8 becomes a private-use character, so that it is harmless in a comment,
 //! can be named in an error, and is written out again unchanged by [`encode`].
 
+use std::borrow::Cow;
+
 const RAW_BASE: u32 = 0x10_FF00;
 
 /// The byte that `c` stands for, if the file held one that was not UTF-8 there.
@@ -11,10 +13,10 @@ pub fn raw_byte(c: char) -> Option<u8> {
 }
 
 /// The bytes of `text`, with those that were not UTF-8 restored.
-pub fn encode(text: &str) -> Vec<u8> {
+pub fn encode(text: &str) -> Cow<'_, [u8]> {
     // Every character that stands for a byte starts with this one.
     if !text.as_bytes().contains(&0xF4) {
-        return text.as_bytes().to_vec();
+        return text.as_bytes().into();
     }
     let mut bytes: Vec<u8> = Vec::with_capacity(text.len());
     for c in text.chars() {
@@ -23,7 +25,7 @@ pub fn encode(text: &str) -> Vec<u8> {
             None => bytes.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes()),
         }
     }
-    bytes
+    bytes.into()
 }
 
 /// Decodes UTF-8, and keeps the bytes that are not.

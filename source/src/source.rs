@@ -1,6 +1,6 @@
 //! A file's text, and places in it.
 
-use crate::encoding::{Encoding, unify_line_ends};
+use crate::encoding::{Encoding, decode_utf8, unify_line_ends};
 use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -31,6 +31,17 @@ impl Source {
     /// only where a reader needs their meaning.
     pub fn from_bytes(name: impl Into<String>, bytes: &[u8]) -> Source {
         Source::new(name, Encoding::of(bytes).decode(bytes))
+    }
+
+    /// Likewise, and makes no copy of bytes that are UTF-8.
+    #[doc(hidden)]
+    pub fn from_vec(name: impl Into<String>, bytes: Vec<u8>) -> Source {
+        match Encoding::of(&bytes) {
+            Encoding::Utf8 => {
+                Source::new(name, String::from_utf8(bytes).unwrap_or_else(|not| decode_utf8(not.as_bytes())))
+            }
+            encoding => Source::new(name, encoding.decode(&bytes)),
+        }
     }
 
     /// Takes the part of a file that starts at line `first_line`.

@@ -7,7 +7,7 @@ use selgen_backends::{Frames, Level, Options, Target};
 use selgen_ir::leader::{self, random};
 use std::ops::Range;
 
-on_each_target!(built_in, fewest_registers);
+on_each_target!(built_in, fewest_registers, a_long_procedure_is_allocated_in_parts);
 
 pub fn seeds() -> Range<u64> {
     let Ok(range) = std::env::var("SELGEN_SEEDS") else { return 0..6 };
@@ -82,4 +82,32 @@ fn fewest_registers(name: &str) {
         let (flag, target, _) = &cuts[seed as usize / 2 % 2];
         agrees(seed, flag, target);
     }
+}
+
+/// Parts end at every kind of statement, and have spills, and results of calls that the next statement reads.
+fn a_long_procedure_is_allocated_in_parts(name: &str) {
+    let mut text = "program 'P' procbody 'f' proc 'a' int end int begin result 0 int int xor par 'a' end 5 end
+        procbody 'long' proc 'a' int 'b' int end int var 'x' int
+          procbody 'inner' proc end void begin assign par 'b' end int 1 end
+        begin assign var 'x' end int 1\n"
+        .to_owned();
+    let leaf = "int neg var 'x' end".to_owned();
+    let wide = (0..5).fold(leaf, |below, step| format!("int mi {below} int mul {} {below}", 2 * step + 3));
+    for step in 0..600 {
+        text += &match step % 7 {
+            0 if step % 10 == 0 => format!("assign var 'x' end int int plus {step} {wide}\n"),
+            1 | 2 => "assign var 'x' end int int plus par 'b' end icall 'f' int var 'x' end end\n".to_owned(),
+            3 => "if int lt icall 'f' int var 'x' end end 0 write int var 'x' end else icall 'inner' end end\n"
+                .to_owned(),
+            _ => format!("assign par 'b' end int int div var 'x' end int plus par 'a' end {step}\n"),
+        };
+    }
+    text += "result 0 int var 'x' end end begin write int icall 'long' int 3 int 4 end end";
+    let (folder, (spec, target)) = (Folder::new(), cut(name, false));
+    let file = folder.file("long.ldr", &text);
+    assert_eq!(selgen("run", &file, &[&folder.spec(&spec), "-O0"]), selgen("run", &file, &["--interpret"]));
+    let (mut reading, mut options) = (leader::Options::default(), Options::default());
+    (reading.layout, options.level, options.check_allocation) = (target.layout(), Level::O0, true);
+    selgen_backends::compile(selgen_ir::read(&Source::new("long.ldr", text), &reading).unwrap(), &target, &options)
+        .unwrap();
 }

@@ -83,7 +83,7 @@ pub(super) fn coalesce(
             (port.input, port.output, port.state) = (None, None, PortState::Dropped);
         }
     }
-    let mut merged: Lists<Segment> = Lists::new();
+    let mut merged: Lists<Segment> = Lists::default();
     let mut segments: Vec<Segment> = Vec::new();
     for value in 0..count as u32 {
         segments.clear();
@@ -98,7 +98,7 @@ pub(super) fn coalesce(
                 flows
             });
         }
-        merged.push(&segments);
+        merged.push(segments.iter().copied());
     }
     let recomputed_by: Vec<Option<InstructionId>> = find_constants(ports, &mut registers);
     Merged { ranges: merged, kinds: sets.kinds, registers, recomputed_by }

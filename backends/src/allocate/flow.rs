@@ -74,7 +74,7 @@ impl Flow {
     pub fn new(function: &Function) -> Flow {
         let count: usize = function.block_count();
         let mut starts: Vec<Point> = vec![0];
-        let mut successors: Lists<BlockId> = Lists::new();
+        let mut successors: Lists<BlockId> = Lists::default();
         let mut edges: Vec<(u32, BlockId)> = Vec::new();
         let mut distinct: Vec<BlockId> = Vec::new();
         for block in function.blocks() {
@@ -83,7 +83,7 @@ impl Flow {
             distinct.extend_from_slice(function.successors(block));
             distinct.sort_unstable();
             distinct.dedup();
-            successors.push(&distinct);
+            successors.push(distinct.iter().copied());
             edges.extend(distinct.iter().map(|successor| (successor.0, block)));
         }
         let predecessors: Lists<BlockId> = Lists::group(count, &edges);

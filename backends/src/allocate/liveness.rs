@@ -43,7 +43,7 @@ pub(super) fn compute(values: usize, flow: &Flow, ports: &mut Ports, shared_visi
         through: Vec::new(),
         allowance: shared_visits + VISITS_PER_BLOCK * flow.block_count(),
     };
-    let mut ranges: Lists<Segment> = Lists::new();
+    let mut ranges: Lists<Segment> = Lists::default();
     let mut segments: Vec<Segment> = Vec::new();
     for value in (0..values as u32).map(Value) {
         let locals: &[Local] = locals.get(value.index());
@@ -74,7 +74,7 @@ pub(super) fn compute(values: usize, flow: &Flow, ports: &mut Ports, shared_visi
         if !exact && covered < flow.end() {
             flow_into(&mut segments, Segment { start: covered, end: flow.end() });
         }
-        ranges.push(&segments);
+        ranges.push(segments.iter().copied());
     }
     ranges
 }

@@ -129,6 +129,8 @@ pub struct Machine {
     units: Vec<RegisterSet>,
     /// For each register, all that share a unit with it, itself included.
     overlaps: Vec<RegisterSet>,
+    /// The registers that are made of others, or are part of one.
+    overlapping: RegisterSet,
     preserved: RegisterSet,
     kinds: Vec<(u32, u32)>,
 }
@@ -149,6 +151,9 @@ impl Machine {
                 overlaps.insert(Register(other as u8));
                 self.overlaps[other].insert(register);
             }
+        }
+        if !parts.is_empty() {
+            self.overlapping = self.overlapping | overlaps;
         }
         self.units.push(units);
         self.overlaps.push(overlaps);
@@ -178,7 +183,8 @@ impl Machine {
 
     /// The indivisible registers that any of `registers` occupies.
     pub fn units_of(&self, registers: RegisterSet) -> RegisterSet {
-        registers.iter().fold(RegisterSet::EMPTY, |units, register| units | self.units(register))
+        let shared: RegisterSet = registers & self.overlapping;
+        shared.iter().fold(registers - shared, |units, register| units | self.units(register))
     }
 
     /// The registers that a write to `register` destroys, itself included.
@@ -188,7 +194,7 @@ impl Machine {
 
     /// The registers that a write to any of `registers` destroys.
     pub fn overlaps_of(&self, registers: RegisterSet) -> RegisterSet {
-        registers.iter().fold(RegisterSet::EMPTY, |all, register| all | self.overlaps(register))
+        (registers & self.overlapping).iter().fold(registers, |all, register| all | self.overlaps(register))
     }
 
     /// The indivisible registers that a procedure must preserve.

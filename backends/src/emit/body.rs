@@ -7,8 +7,9 @@ use super::late::Late;
 use super::plan::{Plan, edges_from};
 use super::stack::Stack;
 use crate::Error;
-use crate::allocate::{Allocation, BlockId, EdgeEdits, Edit, InstructionId, Kind, Register};
+use crate::allocate::{BlockId, EdgeEdits, Edit, InstructionId, Kind, Register};
 use crate::code::{Code, Ending, Form};
+use crate::placed::Placed;
 use crate::target::TYPES;
 use selgen_ir::{Scalar, Type};
 
@@ -21,23 +22,17 @@ pub struct Jumps {
     pub longest: u64,
 }
 
-pub fn print(
-    late: Late<'_, '_>,
-    code: &Code,
-    allocation: &Allocation,
-    stack: &Stack,
-    jumps: Jumps,
-) -> Result<(), Error> {
+pub fn print(late: Late<'_, '_>, code: &Code, stack: &Stack, jumps: Jumps) -> Result<(), Error> {
     let start: usize = late.listing.text.len();
     let measuring: Option<(u64, Vec<u64>)> = jumps.shortest_reach.map(|reach| (reach, late.reducer.uses.clone()));
     let mut printer: Printer<'_, '_> = Printer {
-        plan: &Plan::new(code, allocation, stack.has_short_exit()),
-        first_edge_label: late.reducer.new_labels(allocation.edges.len() as u32),
+        plan: &Plan::new(code, stack.has_short_exit()),
+        first_edge_label: late.reducer.new_labels(code.placed.edges.len() as u32),
         positions: vec![0; measuring.as_ref().map_or(0, |_| (late.reducer.labels - code.first_label) as usize)],
         phase: if measuring.is_some() { Phase::Measuring } else { Phase::Plain },
         late,
         code,
-        allocation,
+        placed: &code.placed,
         stack,
         longest_jump: jumps.longest,
         stretch: None,
@@ -66,7 +61,7 @@ enum Phase {
 struct Printer<'a, 't> {
     late: Late<'a, 't>,
     code: &'a Code,
-    allocation: &'a Allocation,
+    placed: &'a Placed,
     stack: &'a Stack,
     plan: &'a Plan,
     /// The label of the first edge with edits. The others follow it.
@@ -103,7 +98,7 @@ impl Printer<'_, '_> {
                 self.go_to(next, self.plan.order.get(place + 1).copied())?;
             }
         }
-        for (edge, label) in self.allocation.edges.iter().zip(self.first_edge_label..) {
+        for (edge, label) in self.placed.edges.iter().zip(self.first_edge_label..) {
             if self.code.endings[edge.from.index()].next != Some(edge.to) {
                 self.resume();
                 self.define(label);
@@ -151,8 +146,7 @@ impl Printer<'_, '_> {
 
     /// The label that leads from one block to another, by way of the edge's edits.
     fn label_from(&self, from: usize, to: BlockId) -> u32 {
-        let edge =
-            self.allocation.edges.binary_search_by_key(&(from, to), |edge: &EdgeEdits| (edge.from.index(), edge.to));
+        let edge = self.placed.edges.binary_search_by_key(&(from, to), |edge: &EdgeEdits| (edge.from.index(), edge.to));
         edge.map_or_else(|_| self.label(to.index()), |index| self.first_edge_label + index as u32)
     }
 
@@ -188,14 +182,14 @@ impl Printer<'_, '_> {
 
     fn block(&mut self, block: usize) -> Result<(), Error> {
         let (id, ending): (BlockId, &Ending) = (BlockId(block as u32), &self.code.endings[block]);
-        let last: Option<InstructionId> = self.code.function.instructions(id).next_back();
-        for instruction in self.code.function.instructions(id) {
+        let last: Option<InstructionId> = self.code.instructions(id).next_back();
+        for instruction in self.code.instructions(id) {
             let depth: u32 = self.code.depth_before(instruction);
             if self.late.listing.has_lines() {
                 self.locate(instruction, depth);
             }
-            self.edits(self.allocation.before(instruction), depth)?;
-            let registers: &[Register] = self.allocation.registers(&self.code.function, instruction);
+            self.edits(self.placed.before(instruction), depth)?;
+            let registers: &[Register] = self.placed.registers(instruction);
             match ending.branch {
                 Some(to) if Some(instruction) == last => {
                     let turned: Option<(Form, BlockId)> =
@@ -206,18 +200,18 @@ impl Printer<'_, '_> {
                     let (form, to): (Form, BlockId) = turned.unwrap_or((self.code.form(instruction), to));
                     self.branch(form, registers, self.label_from(block, to), ending.reach)?;
                 }
-                _ if self.allocation.is_kept(instruction) => self.instruction(instruction, registers, depth)?,
+                _ if self.placed.is_kept(instruction) => self.instruction(instruction, registers, depth)?,
                 _ => {}
             }
         }
         self.set_depth(0);
-        self.edits(self.allocation.at_end(id), 0)?;
+        self.edits(self.placed.at_end(id), 0)?;
         // The jump that ends a branch of an `if` has the line of the `if`, where a debugger should not stop again.
         if ending.next.is_some() && self.stretch.is_none_or(|stretch| self.code.lines[stretch].1 < ending.line) {
             self.late.listing.start_line(ending.line);
             self.stretch = None;
         }
-        if let Some((table, entries)) = &ending.table {
+        if let Some((table, entries)) = ending.table.as_deref() {
             self.define(*table);
             let description = &self.late.target.description;
             let table: String = self.late.listing.label_name(*table);
@@ -228,7 +222,7 @@ impl Printer<'_, '_> {
                     u64::from(description.instruction_size.max(description.layout.pointer_size));
             }
         }
-        let mut edges = self.allocation.edges[edges_from(self.allocation, block)].iter();
+        let mut edges = self.placed.edges[edges_from(self.placed, block)].iter();
         edges.find(|edge| ending.next == Some(edge.to)).map_or(Ok(()), |edge| self.edits(&edge.edits, 0))
     }
 

@@ -9,7 +9,6 @@ mod plan;
 mod routines;
 mod stack;
 
-use crate::allocate::Allocation;
 use crate::code::Code;
 use crate::forest::Own;
 use crate::lower::Context;
@@ -56,13 +55,7 @@ impl<'t> Emitter<'t> {
         Emitter { context, options, start: listing.text.len(), listing, late: Default::default(), jumps }
     }
 
-    pub fn procedure(
-        &mut self,
-        id: ProcId,
-        code: &Code,
-        allocation: &Allocation,
-        reducer: &mut Reducer<'t>,
-    ) -> Result<(), Error> {
+    pub fn procedure(&mut self, id: ProcId, code: &Code, reducer: &mut Reducer<'t>) -> Result<(), Error> {
         let Context { support, symbols, layouts, .. } = self.context;
         let spelling: &Spelling = &support.target.description.spelling;
         let (name, text): (&str, &mut String) = (symbols.name(symbols.procedure(id)), &mut self.listing.text);
@@ -78,10 +71,10 @@ impl<'t> Emitter<'t> {
         if self.options.debug {
             spelling.frame_begin.write(text, "\t", &[]);
         }
-        let stack: Stack = Stack::new(support, &layouts.frames[id.index()], allocation, code.makes_calls);
+        let stack: Stack = Stack::new(support, &layouts.frames[id.index()], &code.placed, code.makes_calls);
         let late: Late<'_, '_> =
             Late { target: support.target, reducer, listing: &mut self.listing, buffers: &mut self.late };
-        body::print(late, code, allocation, &stack, self.jumps)?;
+        body::print(late, code, &stack, self.jumps)?;
         let text: &mut String = &mut self.listing.text;
         if self.options.debug {
             spelling.frame_end.write(text, "\t", &[]);

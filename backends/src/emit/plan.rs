@@ -3,8 +3,9 @@
 //! Blocks that have become empty are left out, a jump to the next block is dropped, and all returns share one exit
 //! unless that is very short.
 
-use crate::allocate::{Allocation, BlockId, InstructionId};
+use crate::allocate::{BlockId, InstructionId};
 use crate::code::{Code, Ending, Form};
+use crate::placed::Placed;
 use std::ops::Range;
 
 /// The common exit counts as one more block, after the last by number.
@@ -22,16 +23,16 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(code: &Code, allocation: &Allocation, repeats_exit: bool) -> Plan {
-        let exit: usize = code.endings.len();
+    pub fn new(code: &Code, repeats_exit: bool) -> Plan {
+        let (exit, placed): (usize, &Placed) = (code.endings.len(), &code.placed);
         let is_silent = |id: InstructionId| {
-            allocation.before(id).is_empty() && (!allocation.is_kept(id) || matches!(code.form(id), Form::Nothing))
+            placed.before(id).is_empty() && (!placed.is_kept(id) || matches!(code.form(id), Form::Nothing))
         };
         let is_empty = |id: BlockId| {
-            let has_edits: bool = !allocation.at_end(id).is_empty() || !edges_from(allocation, id.index()).is_empty();
-            id.0 > 0 && !has_edits && code.function.instructions(id).all(is_silent)
+            let has_edits: bool = !placed.at_end(id).is_empty() || !edges_from(placed, id.index()).is_empty();
+            id.0 > 0 && !has_edits && code.instructions(id).all(is_silent)
         };
-        let empty: Vec<bool> = code.function.blocks().map(is_empty).collect();
+        let empty: Vec<bool> = (0..exit as u32).map(BlockId).map(is_empty).collect();
         let mut plan: Plan = Plan {
             exit,
             forward: (0..=exit).collect(),
@@ -56,12 +57,12 @@ impl Plan {
             let ending: &Ending = &code.endings[block];
             if let (Some(taken), Some(next), Some(_)) = (ending.branch, ending.next, ending.opposite)
                 && plan.order.get(place + 1) == Some(&plan.forward[taken.index()])
-                && edges_from(allocation, block).is_empty()
+                && edges_from(placed, block).is_empty()
             {
                 (plan.is_turned[block], plan.needs_label[plan.forward[next.index()]]) = (true, true);
                 continue;
             }
-            let entries = ending.table.iter().flat_map(|(_, entries)| entries);
+            let entries = ending.table.iter().flat_map(|table| &table.1);
             for to in ending.branch.iter().chain(entries) {
                 plan.needs_label[plan.forward[to.index()]] = true;
             }
@@ -78,7 +79,7 @@ impl Plan {
 }
 
 /// The indices of the edges with edits that leave a block.
-pub fn edges_from(allocation: &Allocation, block: usize) -> Range<usize> {
-    let before = |limit: usize| allocation.edges.partition_point(|edge| edge.from.index() < limit);
+pub fn edges_from(placed: &Placed, block: usize) -> Range<usize> {
+    let before = |limit: usize| placed.edges.partition_point(|edge| edge.from.index() < limit);
     before(block)..before(block + 1)
 }

@@ -14,10 +14,11 @@ use super::debug::Unwind;
 use super::late::{Late, Place};
 use super::listing::Listing;
 use crate::Error;
-use crate::allocate::{Allocation, Register, RegisterSet, Slot};
+use crate::allocate::{Register, RegisterSet, Slot};
 use crate::convention::{linkage_size, return_address_size};
 use crate::forest::Own;
 use crate::frames::{Area, Frame};
+use crate::placed::Placed;
 use crate::support::Support;
 use crate::target::{self, TYPES, Target};
 use selgen_ir::{Op, Scalar, Type};
@@ -51,7 +52,7 @@ pub struct Stack {
 }
 
 impl Stack {
-    pub fn new(support: &Support<'_>, frame: &Frame, allocation: &Allocation, makes_calls: bool) -> Stack {
+    pub fn new(support: &Support<'_>, frame: &Frame, allocation: &Placed, makes_calls: bool) -> Stack {
         let target: &Target = support.target;
         let convention = &target.description.convention;
         let mut area: Area<'_> = Area::new(target, frame.has_frame_pointer, frame.size);

@@ -3,13 +3,13 @@
 //! Pushed arguments are popped late, several calls' at once, and always before the end of their block.
 
 use super::{Lowerer, unprepared};
+use crate::Error;
 use crate::allocate::{Instruction, Operand, Register, RegisterSet, Role, Value};
 use crate::code::Form;
 use crate::convention::{Arguments, Location, low_part};
 use crate::forest::{NodeId, Own};
 use crate::reduce::Extras;
 use crate::target::{register, type_index};
-use crate::{Error, variables};
 use selgen::internal::target::{Convention, RegisterId, Values};
 use selgen_ir::tree::{self, Call, Callee, Param};
 use selgen_ir::{Op, Scalar, TempId, Type};
@@ -39,17 +39,15 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Takes the parameters and the static link from where the caller put them.
     pub(super) fn receive(&mut self) -> Result<(), Error> {
-        let reads: Vec<u32> =
-            if self.procedure.params.is_empty() { Vec::new() } else { variables::reads(self.procedure) };
         let mut arguments: Arguments<'_> = Arguments::new(self.target);
         let mut operands: Vec<Operand> = Vec::new();
         // Each parameter that is wanted, and the value in which it arrives.
         let mut unfinished: Vec<(Param, Location, Value)> = Vec::new();
-        for &param in &self.procedure.params {
+        for (&param, &is_read) in self.procedure.params.iter().zip(&self.frame.reads_parameter) {
             let location: Location = arguments.place(param.scalar.ty());
-            let mut value: Value = Value(param.temp.0);
+            let mut value: Value = self.value_of(param.temp);
             match location {
-                _ if reads[param.temp.index()] == 0 || self.is_in_place(param.temp) => continue,
+                _ if !is_read || self.is_in_place(param.temp) => continue,
                 Location::Register(at) if param.scalar != Scalar::Byte || !self.procedure.exported => {
                     operands.push(fixed(Role::Def(value), at));
                 }
@@ -69,7 +67,7 @@ impl<'a> Lowerer<'a, '_> {
         self.code.push(Form::Nothing, Instruction::default(), &operands);
         for (Param { temp, scalar }, location, value) in unfinished {
             match location {
-                Location::Register(_) if value == Value(temp.0) => self.settle(temp)?,
+                Location::Register(_) if value == self.value_of(temp) => self.settle(temp)?,
                 Location::Register(_) => self.extend_byte(temp, value)?,
                 Location::Bits(_) => {
                     let bits: NodeId = self.forest().temp(Type::Ptr, value);
@@ -90,7 +88,7 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Whether a parameter lives where its caller put it.
     fn is_in_place(&self, temp: TempId) -> bool {
-        self.frame.has_frame_pointer && self.frame.variables.get(temp.index()).is_some_and(|offset| *offset > Some(0))
+        self.frame.has_frame_pointer && self.offset_of(temp) > Some(0)
     }
 
     /// C may leave anything above a byte.
@@ -142,7 +140,7 @@ impl<'a> Lowerer<'a, '_> {
         if let Some(Param { temp, scalar }) = call.result {
             raw_byte = (scalar == Scalar::Byte && function.is_some()).then(|| self.new_value(Type::Int));
             let at: RegisterId = self.convention().results[type_index(scalar.ty())][0];
-            operands.push(fixed(Role::Def(raw_byte.unwrap_or(Value(temp.0))), register(at)));
+            operands.push(fixed(Role::Def(raw_byte.unwrap_or_else(|| self.value_of(temp))), register(at)));
         }
         self.transfer_to(callee, &operands)?;
         if self.code.depth > MOST_UNPOPPED {

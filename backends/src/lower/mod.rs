@@ -1,6 +1,7 @@
 //! From a procedure of the IR to instructions: builds the tree that the spec sees for each statement, and has it reduced.
 //!
-//! Block `n` stays block `n`, and temporary `n` becomes value `n`.
+//! Block `n` stays block `n`, and temporary `n` becomes value `n`. But at `-O0` a long procedure is allocated in parts as
+//! it is lowered, so that the allocator's tables stay small, and each part numbers its own values.
 
 mod calls;
 mod nesting;
@@ -15,10 +16,15 @@ use crate::report::Transcript;
 use crate::support::Support;
 use crate::symbols::Symbols;
 use crate::target::Target;
-use crate::{Error, Level, variables};
+use crate::{Error, Level, Options, variables};
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::{self, Action, Exit, Node, Procedure};
 use selgen_ir::{BlockId, GlobalId, Module, Op, ProcId, Scalar, SlotId, TempId, Type};
+
+/// The instructions that make a part.
+const PART: usize = 256;
+/// The nodes from which on a procedure is cut into parts.
+const LONG: usize = 1024;
 
 /// What is the same for all procedures.
 #[derive(Clone, Copy)]
@@ -39,6 +45,8 @@ struct Lowerer<'a, 't> {
     code: &'a mut Code,
     /// The frames around this one whose bases are kept in values.
     bases: FxHashMap<ProcId, Value>,
+    /// If the procedure is cut into parts, the value of each temporary that the current one names.
+    part: Option<FxHashMap<TempId, Value>>,
     /// The finished operands of the tree being built.
     built: Vec<NodeId>,
     /// How many rewrites are under way, one inside the other.
@@ -49,30 +57,43 @@ struct Lowerer<'a, 't> {
 pub fn procedure(
     context: Context<'_>,
     id: ProcId,
-    level: Level,
+    options: &Options,
     reducer: &mut Reducer<'_>,
     code: &mut Code,
 ) -> Result<(), Error> {
     let (procedure, target): (&Procedure, &Target) = (&context.module.procedures[id], context.support.target);
     code.clear();
     code.first_label = reducer.new_labels(procedure.blocks.len() as u32 + 1);
-    for &ty in &procedure.temps {
-        code.new_value(target.home_holder(ty));
+    let part: Option<FxHashMap<TempId, Value>> =
+        (options.level == Level::O0 && procedure.nodes.len() >= LONG).then(FxHashMap::default);
+    if part.is_none() {
+        procedure.temps.iter().for_each(|&ty| _ = code.new_value(target.home_holder(ty)));
     }
     let (frame, bases, built) = (&context.layouts.frames[id.index()], FxHashMap::default(), Vec::new());
     let mut lowerer: Lowerer<'_, '_> =
-        Lowerer { context, target, id, procedure, frame, reducer, code, bases, built, rewriting: 0 };
+        Lowerer { context, target, id, procedure, frame, reducer, code, bases, part, built, rewriting: 0 };
     lowerer.start_line(procedure.line);
-    lowerer.receive().and_then(|()| lowerer.enter(level)).map_err(|error| error.at(procedure.line))?;
+    lowerer.receive().and_then(|()| lowerer.enter(options.level)).map_err(|error| error.at(procedure.line))?;
     for (index, block) in procedure.blocks.iter().enumerate() {
         lowerer.transcribe(|transcript, _| transcript.block(BlockId::new(index)));
+        // How many of the statements that come next read a value from before them.
+        let mut reading: usize = if index == 0 { variables::stored_on_entry(procedure).count() } else { 0 };
         for stmt in &block.stmts {
+            if reading == 0 {
+                lowerer.end_part_if_full(options).map_err(|error| error.at(procedure.line))?;
+            }
+            let leaves_value: bool = stmt.action.defined().is_some_and(|temp| lowerer.offset_of(temp).is_none());
+            reading = reading.saturating_sub(1).max(leaves_value.into());
             lowerer.forest().clear();
             lowerer.start_line(stmt.line);
             lowerer.action(&stmt.action).map_err(|error| error.at(stmt.line))?;
         }
         let ending: Ending = lowerer.exit(block, BlockId::new(index)).map_err(|error| error.at(block.line))?;
-        lowerer.code.end_block(Ending { line: block.line, ..ending });
+        let ending: Ending = Ending { line: block.line, ..ending };
+        match lowerer.part {
+            Some(_) => lowerer.code.end_block_of_part(ending, index + 1 == procedure.blocks.len()),
+            None => lowerer.code.end_block(ending),
+        }
     }
     Ok(())
 }
@@ -88,6 +109,26 @@ fn unprepared() -> Error {
 impl Lowerer<'_, '_> {
     fn forest(&mut self) -> &mut Forest {
         &mut self.reducer.forest
+    }
+
+    fn end_part_if_full(&mut self, options: &Options) -> Result<(), Error> {
+        let Some(values) = self.part.as_mut().filter(|_| self.code.function.instruction_count() >= PART) else {
+            return Ok(());
+        };
+        values.clear();
+        self.code.function.end_block(&[]);
+        self.code.allocate(self.target, options.check_allocation)
+    }
+
+    fn value_of(&mut self, temp: TempId) -> Value {
+        let Some(values) = &mut self.part else { return Value(temp.0) };
+        *values.entry(temp).or_insert_with(|| self.code.new_value(self.target.home_holder(self.procedure.temps[temp])))
+    }
+
+    /// The leaf that reads a temporary from its value.
+    fn leaf(&mut self, temp: TempId) -> NodeId {
+        let (ty, value): (Type, Value) = (self.procedure.temps[temp], self.value_of(temp));
+        self.forest().temp(ty, value)
     }
 
     fn start_line(&mut self, line: u32) {
@@ -119,23 +160,31 @@ impl Lowerer<'_, '_> {
         self.perform(root, Extras::default()).map(drop)
     }
 
+    fn offset_of(&self, temp: TempId) -> Option<i32> {
+        self.frame.variables.get(temp.index()).copied().flatten()
+    }
+
     /// The address of a temporary that lives in the frame.
     fn variable(&mut self, temp: TempId) -> Option<NodeId> {
-        self.frame.variables.get(temp.index()).copied().flatten().map(|offset| self.own(offset))
+        self.offset_of(temp).map(|offset| self.own(offset))
     }
 
     fn set(&mut self, temp: TempId, root: NodeId) -> Result<(), Error> {
         let ty: Type = self.procedure.temps[temp];
         match self.variable(temp) {
             Some(address) => self.statement(Scalar::of(ty).store(), &[address, root]),
-            None => self.value(root, ty).map(|value| self.code.copy(Value(temp.0), value)),
+            None => {
+                let (from, to): (Value, Value) = (self.value(root, ty)?, self.value_of(temp));
+                self.code.copy(to, from);
+                Ok(())
+            }
         }
     }
 
     /// Stores a temporary that has arrived in its value, if it lives in the frame.
     fn settle(&mut self, temp: TempId) -> Result<(), Error> {
         let (Some(address), ty) = (self.variable(temp), self.procedure.temps[temp]) else { return Ok(()) };
-        let value: NodeId = self.forest().temp(ty, Value(temp.0));
+        let value: NodeId = self.leaf(temp);
         self.statement(Scalar::of(ty).store(), &[address, value])
     }
 
@@ -149,7 +198,7 @@ impl Lowerer<'_, '_> {
             let node: NodeId = match op {
                 Op::Temp | Op::TempP | Op::TempF => match self.variable(TempId(payload as u32)) {
                     Some(address) => self.forest().apply(Scalar::of(op.result()).load(), &[address]),
-                    None => self.forest().temp(op.result(), Value(payload as u32)),
+                    None => self.leaf(TempId(payload as u32)),
                 },
                 Op::AddP | Op::Index => forest.indexed(op, payload, operands[0], operands[1]),
                 Op::Global => {
@@ -218,7 +267,10 @@ impl Lowerer<'_, '_> {
                 let root: NodeId = self.transfer(Own::Table, index, label);
                 self.perform(root, Extras { branches: true, ..Extras::default() })?;
                 self.transcribe(|transcript, _| transcript.goes_on("to one of", targets));
-                Ok(Ending { table: Some((label, targets.iter().copied().map(block).collect())), ..Ending::default() })
+                Ok(Ending {
+                    table: Some(Box::new((label, targets.iter().copied().map(block).collect()))),
+                    ..Ending::default()
+                })
             }
             Exit::Return(result) => self.leave(result).map(|()| Ending { returns: true, ..Ending::default() }),
             Exit::Unreachable => Ok(Ending::default()),

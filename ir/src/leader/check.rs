@@ -149,7 +149,10 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
             StmtKind::For { variable, from, to, body, .. } => {
                 match &self.program.exprs[*variable].kind {
                     ExprKind::Variable { selectors, .. } if !selectors.is_empty() => {
-                        self.errors.say(selectors[0].1, "the variable of a `for` cannot have a selector");
+                        self.errors.say(
+                            selectors.of(&self.program.selectors)[0].1,
+                            "the variable of a `for` cannot have a selector",
+                        );
                     }
                     _ => self.value(*variable, TypeId::INT),
                 }
@@ -280,8 +283,9 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
         })
     }
 
-    fn operation(&mut self, Operator { scalar, word, place }: Operator, operands: &[ExprId]) -> TypeId {
+    fn operation(&mut self, operator: Operator, operands: &[ExprId]) -> TypeId {
         use Word::*;
+        let Operator { scalar, word, .. } = operator;
         let compares: bool = matches!(word, Eq | Ne | Lt | Le | Gt | Ge);
         let exists: bool = match scalar {
             Int => true,
@@ -291,7 +295,7 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
             _ => matches!(word, Eq | Ne),
         };
         if !exists {
-            self.errors.say(place, format!("there is no `{word}` on `{scalar}`"));
+            self.errors.say(operator.place(), format!("there is no `{word}` on `{scalar}`"));
         }
         let ty: TypeId = TypeId::of_word(scalar).filter(|_| exists).unwrap_or(TypeId::ERROR);
         match *operands {
@@ -324,8 +328,9 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
         }
     }
 
-    fn conversion(&mut self, Operator { scalar, place, .. }: Operator, to: Word, operand: ExprId) -> TypeId {
+    fn conversion(&mut self, operator: Operator, to: Word, operand: ExprId) -> TypeId {
         use Word::{Bool, Char, Int, Real};
+        let (scalar, place): (Word, Place) = (operator.scalar, operator.place());
         if !matches!((scalar, to), (Int, Real | Char) | (Real | Char | Bool, Int)) {
             let help: &str = "`to` converts `int` to `real` or `char`, and `real`, `char` or `bool` to `int`";
             self.errors.help(place, format!("there is no conversion from `{scalar}` to `{to}`"), help);
@@ -365,7 +370,7 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
         if let Some(decl) = self.found.meanings[name.index()] {
             self.found.escapes[decl.index()] |= Some(&self.program.decls[decl].scope) != self.open.last();
         }
-        for &(selector, place) in selectors {
+        for &(selector, place) in selectors.of(&self.program.selectors) {
             ty = match selector {
                 Selector::Deref => self.target(ty, "deref", place),
                 Selector::Index(index) => {
@@ -421,6 +426,7 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
         let Expr { kind: ExprKind::Call { callee, arguments }, place, .. } = &self.program.exprs[id] else {
             return None;
         };
+        let arguments: &[Argument] = arguments.of(&self.program.arguments);
         let ty: TypeId = match *callee {
             Callee::Value(variable) => self.variable(variable),
             Callee::Direct(name) => {

@@ -475,16 +475,17 @@ impl<'a> Parser<'a, '_> {
             ExprKind::Call { .. } => true,
             ExprKind::Addr(a) | ExprKind::Unary(_, a) | ExprKind::Convert(_, _, a) => calls(a),
             ExprKind::Binary(_, a, b) => calls(a) || calls(b),
-            ExprKind::Variable { selectors, .. } => {
-                selectors.iter().any(|(selector, _)| matches!(selector, Selector::Index(index) if calls(index)))
-            }
+            ExprKind::Variable { selectors, .. } => selectors
+                .of(&self.program.selectors)
+                .iter()
+                .any(|(selector, _)| matches!(selector, Selector::Index(index) if calls(index))),
             _ => false,
         };
         self.program.exprs.push(Expr { kind, place: start.to(self.last), calls });
         Ok(ExprId::new(self.program.exprs.len() - 1))
     }
 
-    fn selectors(&mut self) -> Parsed<Vec<(Selector<'a>, Place)>> {
+    fn selectors(&mut self) -> Parsed<Rows> {
         let mut selectors: Vec<(Selector<'a>, Place)> = Vec::new();
         while !self.eat(Word::End) {
             let start: Place = self.place;
@@ -502,7 +503,7 @@ impl<'a> Parser<'a, '_> {
             };
             selectors.push((selector, start.to(self.last)));
         }
-        Ok(selectors)
+        Ok(Rows::add(&mut self.program.selectors, selectors))
     }
 
     fn call(&mut self, word: Word) -> Parsed<ExprKind<'a>> {
@@ -518,7 +519,7 @@ impl<'a> Parser<'a, '_> {
                 Ok(Argument { ty: Some(ty), value: parser.expr()? })
             })?);
         }
-        Ok(ExprKind::Call { callee, arguments })
+        Ok(ExprKind::Call { callee, arguments: Rows::add(&mut self.program.arguments, arguments) })
     }
 
     fn operation(&mut self, scalar: Word) -> Parsed<ExprKind<'a>> {
@@ -527,7 +528,7 @@ impl<'a> Parser<'a, '_> {
         let Some(word) = self.word().filter(is_operator) else {
             return self.expected(&format!("an operator after `{scalar}`"));
         };
-        let operator: Operator = Operator { scalar, word, place: self.place };
+        let operator: Operator = Operator { scalar, word, start: self.place.start, line: self.place.line };
         self.advance();
         Ok(match word {
             Word::Neg | Word::Abs | Word::Not => ExprKind::Unary(operator, self.expr()?),

@@ -21,6 +21,31 @@ pub struct Program<'a> {
     pub refs: Vec<Ref<'a>>,
     pub exprs: Vec<Expr<'a>>,
     pub stmts: Vec<Stmt<'a>>,
+    pub selectors: Vec<(Selector<'a>, Place)>,
+    pub arguments: Vec<Argument>,
+}
+
+/// Some rows of a table that lie together. Expressions are most of a program, and this keeps them small.
+#[derive(Clone, Copy)]
+pub struct Rows {
+    start: u32,
+    end: u32,
+}
+
+impl Rows {
+    pub fn add<T>(table: &mut Vec<T>, mut rows: Vec<T>) -> Rows {
+        let start: u32 = table.len() as u32;
+        table.append(&mut rows);
+        Rows { start, end: table.len() as u32 }
+    }
+
+    pub fn of<T>(self, table: &[T]) -> &[T] {
+        &table[self.start as usize..self.end as usize]
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.start == self.end
+    }
 }
 
 /// The program or a `procbody`: what the language calls a block.
@@ -159,11 +184,11 @@ pub enum ExprKind<'a> {
     Variable {
         word: Word,
         name: RefId,
-        selectors: Vec<(Selector<'a>, Place)>,
+        selectors: Rows,
     },
     Call {
         callee: Callee,
-        arguments: Vec<Argument>,
+        arguments: Rows,
     },
     Addr(ExprId),
     Procval(RefId),
@@ -178,7 +203,15 @@ pub struct Operator {
     /// The type of the operands.
     pub scalar: Word,
     pub word: Word,
-    pub place: Place,
+    /// Where `word` is written.
+    pub start: u32,
+    pub line: u32,
+}
+
+impl Operator {
+    pub fn place(self) -> Place {
+        Place { start: self.start, end: self.start + Word::TEXTS[self.word as usize].len() as u32, line: self.line }
+    }
 }
 
 #[derive(Clone, Copy)]

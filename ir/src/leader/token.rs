@@ -2,7 +2,7 @@
 
 use super::Errors;
 use nom::branch::alt;
-use nom::bytes::complete::{tag, take_till, take_while, take_while1};
+use nom::bytes::complete::{tag, take_while, take_while1};
 use nom::character::complete::{char, digit0, digit1, one_of};
 use nom::combinator::{opt, recognize};
 use nom::{IResult, Parser};
@@ -123,8 +123,10 @@ fn suffix(input: &str) -> Scan<'_> {
     take_while(|c: char| c.is_alphanumeric() || c == '_' || c == '.')(input)
 }
 
-fn name(input: &str) -> Scan<'_> {
-    recognize((char('\''), take_till(|c| c == '\'' || c == '\n'), char('\''))).parse(input)
+/// The text between the quotes of the name that `input` starts with.
+fn name(input: &str) -> Option<&str> {
+    let length: usize = input.bytes().skip(1).position(|byte| byte == b'\'' || byte == b'\n')?;
+    (input.as_bytes()[1 + length] == b'\'').then(|| &input[1..=length])
 }
 
 /// The bytes that a string's text stands for.
@@ -134,7 +136,7 @@ pub fn unescape(text: &str) -> Vec<u8> {
     while let Some(c) = chars.next() {
         plain.push(if c == '\\' { chars.next().and_then(escape).unwrap_or(c) } else { c });
     }
-    encode(&plain)
+    encode(&plain).into_owned()
 }
 
 fn escape(c: char) -> Option<char> {
@@ -192,9 +194,14 @@ impl<'a> Lexer<'a> {
             self.string(rest, errors)
         } else if first == '\'' {
             match name(rest) {
-                Ok((_, text)) => (Token::Name(&text[1..text.len() - 1]), text.len()),
-                Err(_) => self.unclosed("name", rest, errors),
+                Some(text) => (Token::Name(text), text.len() + 2),
+                None => self.unclosed("name", rest, errors),
             }
+        } else if let digits = rest.bytes().take_while(u8::is_ascii_digit).count()
+            && matches!(rest.as_bytes().get(digits), Some(b' ' | b'\n'))
+            && let Ok(value) = rest[..digits].parse()
+        {
+            (Token::Int(value), digits)
         } else if !first.is_ascii_alphabetic()
             && let Ok((after, text)) = number(rest)
         {

@@ -131,7 +131,7 @@ impl<'s> Line<'s> {
         let Some(mut rest) = self.rest().strip_prefix('"') else { return Err(self.expected("a string")) };
         let mut bytes: Vec<u8> = Vec::new();
         while let Some(stop) = rest.find(['"', '\\']) {
-            bytes.extend(encode(&rest[..stop]));
+            bytes.extend_from_slice(&encode(&rest[..stop]));
             rest = &rest[stop..];
             let hex = || u8::from_str_radix(rest.get(2..4).filter(|digits| !digits.starts_with('+'))?, 16).ok();
             let (byte, length): (u8, usize) = match (rest.as_bytes(), hex()) {

@@ -13,7 +13,7 @@ pub fn is_identifier(name: &str) -> bool {
 /// A string literal that holds exactly the bytes of `text`.
 pub fn string(text: &str) -> String {
     let mut literal: String = "\"".to_owned();
-    for byte in encode(text) {
+    for &byte in encode(text).iter() {
         match byte {
             // Two question marks may start a trigraph.
             b'"' | b'\\' | b'?' => literal.extend(['\\', char::from(byte)]),

@@ -69,7 +69,7 @@ impl Lowering<'_, '_, '_> {
     }
 
     fn check(&mut self, holds: NodeId, fault: Fault, line: u32) {
-        self.current().stmts.push(Stmt { action: Action::Check(holds, fault), line });
+        self.emit_at(Action::Check(holds, fault), line);
     }
 
     fn not_nil(&mut self, pointer: NodeId, fault: Fault, line: u32) -> NodeId {
@@ -110,7 +110,15 @@ impl Lowering<'_, '_, '_> {
     }
 
     pub(super) fn scalar(&mut self, id: ExprId) -> NodeId {
-        deeper(|| match self.program.exprs[id].kind {
+        match self.program.exprs[id].kind {
+            ExprKind::Int(value) => self.int(value),
+            ExprKind::Variable { selectors, .. } if selectors.is_empty() => self.any_scalar(id),
+            _ => deeper(|| self.any_scalar(id)),
+        }
+    }
+
+    fn any_scalar(&mut self, id: ExprId) -> NodeId {
+        match self.program.exprs[id].kind {
             ExprKind::Int(value) => self.int(value),
             ExprKind::Bool(value) => self.int(value.into()),
             ExprKind::Real(value) => self.node(Op::ConstF, value.to_bits() as i64, &[]),
@@ -144,7 +152,7 @@ impl Lowering<'_, '_, '_> {
             }
             ExprKind::Convert(operator, to, a) => self.convert(operator, to, a),
             ExprKind::Procval(_) => unreachable!("checked to be a scalar"),
-        })
+        }
     }
 
     fn binary(&mut self, operator: Operator, a: ExprId, b: ExprId) -> NodeId {
@@ -155,12 +163,12 @@ impl Lowering<'_, '_, '_> {
             (Op::Div | Op::Mod, None | Some(0 | -1)) if self.checks => {
                 (a, b) = (self.share(a), self.share(b));
                 let holds: NodeId = self.with_int(Op::Ne, b, 0);
-                self.check(holds, Fault::DivisionByZero, operator.place.line);
+                self.check(holds, Fault::DivisionByZero, operator.line);
                 // Both halves are zero only for the least int and -1.
                 let halves: [NodeId; 2] = [self.with_int(Op::Xor, a, i32::MIN), self.with_int(Op::Add, b, 1)];
                 let either: NodeId = self.apply(Op::Or, &halves);
                 let holds: NodeId = self.with_int(Op::Ne, either, 0);
-                self.check(holds, Fault::DivisionOverflow, operator.place.line);
+                self.check(holds, Fault::DivisionOverflow, operator.line);
             }
             _ => {}
         }
@@ -181,7 +189,7 @@ impl Lowering<'_, '_, '_> {
                     for (op, limit) in [(Op::GtF, f64::from(i32::MIN) - 1.0), (Op::LtF, f64::from(i32::MAX) + 1.0)] {
                         let limit: NodeId = self.node(Op::ConstF, limit.to_bits() as i64, &[]);
                         let holds: NodeId = self.apply(op, &[tree, limit]);
-                        self.check(holds, Fault::Conversion, operator.place.line);
+                        self.check(holds, Fault::Conversion, operator.line);
                     }
                 }
                 self.apply(Op::FToI, &[tree])
@@ -303,7 +311,7 @@ impl Lowering<'_, '_, '_> {
         if self.program.decls[decl].kind == (DeclKind::Param { by_ref: true }) {
             location = Location::Memory { base: self.fetch_scalar(location, TypeId::STRING), offset: 0 };
         }
-        for &(selector, place) in selectors {
+        for &(selector, place) in selectors.of(&self.program.selectors) {
             (location, ty) = match (selector, self.types.get(ty), location) {
                 (Selector::Deref, &syntax::Type::Ptr(target), _) => {
                     let pointer: NodeId = self.fetch_scalar(location, ty);
@@ -374,6 +382,7 @@ impl Lowering<'_, '_, '_> {
         let syntax::Expr { kind: ExprKind::Call { callee, arguments }, place, .. } = &self.program.exprs[id] else {
             unreachable!("read as a call")
         };
+        let arguments: &[syntax::Argument] = arguments.of(&self.program.arguments);
         let last_call: Option<usize> = arguments.iter().rposition(|argument| self.program.exprs[argument.value].calls);
         let (mut callee, ty): (Callee, TypeId) = self.callee(*callee, last_call.is_some());
         let signature: &syntax::Signature<'_> = self.signature(ty);
@@ -400,7 +409,7 @@ impl Lowering<'_, '_, '_> {
             self.code.temps[temp] = scalar.ty();
         }
         let action: Action = Action::Call(Box::new(Call { callee, arguments: lowered, result }));
-        self.current().stmts.push(Stmt { action, line: place.line });
+        self.emit_at(action, place.line);
     }
 
     fn callee(&mut self, callee: syntax::Callee, before_call: bool) -> (Callee, TypeId) {

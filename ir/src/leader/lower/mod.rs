@@ -11,6 +11,7 @@ use super::Options;
 use super::check::Checked;
 use super::syntax::{self, DeclId, DeclKind, Program, Scope, ScopeId, Signature, TypeId};
 use super::types::{Shape, Types};
+use crate::procedure::Copier;
 use crate::tree::*;
 use rustc_hash::FxHashMap;
 
@@ -56,9 +57,14 @@ struct Lowering<'c, 'p, 'a> {
     /// For each declaration. That of a procedure is where its result is.
     homes: Vec<Home>,
     strings: FxHashMap<Vec<u8>, GlobalId>,
-    /// The procedure that is being made.
+    /// The procedure that is being made. Its nodes are only those of the current statement of its body, in any order.
     code: Procedure,
-    /// For each of its nodes, whether the tree reads memory. Only then can a call change its value.
+    /// The trees that have been emitted, as a compact procedure has them.
+    emitted: Vec<Node>,
+    copier: Copier,
+    /// The statements of the current block.
+    stmts: Vec<Stmt>,
+    /// For each node of `code`, whether the tree reads memory. Only then can a call change its value.
     loads: Vec<bool>,
     /// Its blocks in the order in which they were started. The last is the current one.
     order: Vec<BlockId>,
@@ -84,6 +90,9 @@ pub fn lower(checked: &Checked<'_, '_>, file: &str, options: &Options) -> Module
         homes: vec![Home::None; program.decls.len()],
         strings: FxHashMap::default(),
         code: Procedure::default(),
+        emitted: Vec::new(),
+        copier: Copier::default(),
+        stmts: Vec::new(),
         loads: Vec::new(),
         order: Vec::new(),
         leave: BlockId(0),
@@ -109,9 +118,9 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
     fn procedure(&mut self, id: ProcId, scope: &Scope) {
         self.line = scope.place.line;
         let parent: Option<ProcId> = scope.parent.filter(|_| scope.level > 1).map(procedure_of);
-        self.code = Procedure { parent, line: self.line, ..Procedure::default() };
+        self.code = Procedure { parent, line: self.line, ..std::mem::take(&mut self.code) };
         let entry: BlockId = self.code.new_block();
-        (self.loads, self.order, self.leave) = (Vec::new(), vec![entry], self.code.new_block());
+        (self.order, self.leave) = (vec![entry], self.code.new_block());
         let result: Option<(DeclId, TypeId)> =
             scope.owner.and_then(|owner| Some((owner, self.signature(self.program.decls[owner].ty).result?.id)));
         (self.code.name, self.code.exported, self.code.result) = match scope.owner.map(|id| &self.program.decls[id]) {
@@ -126,7 +135,11 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
             self.homes[owner.index()] = self.local(id, "result", ty, self.checked.escapes[owner.index()]);
         }
         scope.decls.iter().for_each(|&decl| self.declare(id, decl));
-        self.statements(&scope.body);
+        for stmt in scope.body.chunks(1) {
+            self.code.nodes.clear();
+            self.loads.clear();
+            self.statements(stmt);
+        }
 
         self.line = scope.end_line;
         self.fall_into(self.leave);
@@ -138,10 +151,16 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
             None => scope.owner.is_none().then(|| self.int(0)),
         };
         self.end(Exit::Return(value));
-        self.code.reorder(&self.order);
-        self.code.drop_unreachable_blocks();
-        self.code.compact();
-        self.module.procedures.push(std::mem::take(&mut self.code));
+        let mut finished: Procedure = std::mem::take(&mut self.code);
+        self.code.nodes = std::mem::replace(&mut finished.nodes, std::mem::take(&mut self.emitted));
+        finished.reorder(&self.order);
+        finished.drop_unreachable_blocks();
+        if finished.blocks.len() < self.order.len() {
+            finished.compact();
+        }
+        finished.nodes.shrink_to_fit();
+        finished.blocks.shrink_to_fit();
+        self.module.procedures.push(finished);
     }
 
     fn local(&mut self, owner: ProcId, name: &str, ty: TypeId, escapes: bool) -> Home {
@@ -258,20 +277,21 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
         self.node(Op::temp(self.code.temps[temp]), temp.0.into(), &[])
     }
 
-    fn current(&mut self) -> &mut Block {
-        &mut self.code.blocks[self.order[self.order.len() - 1]]
+    fn emit(&mut self, action: Action) {
+        self.emit_at(action, self.line);
     }
 
-    fn emit(&mut self, action: Action) {
-        let line: u32 = self.line;
-        self.current().stmts.push(Stmt { action, line });
+    fn emit_at(&mut self, mut action: Action, line: u32) {
+        action.each_root_mut(|root| self.copier.copy(&self.code.nodes, root, &mut self.emitted));
+        self.stmts.push(Stmt { action, line });
     }
 
     /// Ends the current block. Another must be started before anything more is emitted.
-    fn end(&mut self, exit: Exit) {
-        let line: u32 = self.line;
-        let block: &mut Block = self.current();
-        (block.exit, block.line) = (exit, line);
+    fn end(&mut self, mut exit: Exit) {
+        exit.each_root_mut(|root| self.copier.copy(&self.code.nodes, root, &mut self.emitted));
+        let mut stmts: Vec<Stmt> = Vec::with_capacity(self.stmts.len());
+        stmts.append(&mut self.stmts);
+        self.code.blocks[self.order[self.order.len() - 1]] = Block { stmts, exit, line: self.line };
     }
 
     fn start(&mut self, block: BlockId) {
