@@ -125,5 +125,5 @@ fn is_met(target: &Target, rule: usize, demand: &Demand) -> bool {
         operands.push(if action.tie.is_some() { result.tied(0) } else { result });
     }
     let instruction: Instruction = Instruction { early_clobbers: demand.clobbers, ..Instruction::default() };
-    allocate::satisfiable(&target.machine, &[(instruction, &operands)])
+    allocate::satisfiable(&target.machine, instruction, &operands)
 }

@@ -76,7 +76,7 @@ impl Allocation {
         self.kept[instruction.index()]
     }
 
-    /// The edits just before an instruction. A glued instruction has none.
+    /// The edits just before an instruction.
     pub fn before(&self, instruction: InstructionId) -> &[Edit] {
         self.edits_at(instruction.index())
     }
@@ -92,6 +92,6 @@ impl Allocation {
     }
 }
 
-/// The instructions glued together from this one on ask for more than the registers can give.
+/// This instruction asks for more than the registers can give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Unsatisfiable(pub InstructionId);

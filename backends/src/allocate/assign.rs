@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 use super::allocation::Unsatisfiable;
 use super::coalesce::Merged;
 use super::flow::{Flow, Point, STEP, Segment};
-use super::function::{Function, InstructionId, Value};
+use super::function::{Function, Value};
 use super::machine::{Machine, Register, RegisterSet};
 use super::occupancy::Occupancy;
 use super::pieces::{Piece, PieceId, Pieces, Touch};
@@ -71,10 +71,7 @@ pub(super) fn assign<'a>(
     merged: &'a Merged,
     ports: &mut Ports,
 ) -> Result<Assignment<'a>, Unsatisfiable> {
-    let is_call = |group: &&Group| {
-        group.has_clobbers
-            && group.instructions.clone().any(|id| !function.instruction(InstructionId(id)).clobbers.is_empty())
-    };
+    let is_call = |group: &&Group| group.has_clobbers && !function.instruction(group.instruction).clobbers.is_empty();
     let call =
         |group: &Group| (Segment { start: group.entry(), end: group.next_cut(flow) }, flow.frequency(group.block));
     let calls: Vec<(Segment, f32)> = ports.groups.iter().filter(is_call).map(call).collect();
@@ -157,7 +154,7 @@ impl Assigner<'_, '_> {
         let machine: &Machine = self.state.machine;
         let mut last: (RegisterSet, RegisterSet) = (RegisterSet::EMPTY, RegisterSet::EMPTY);
         for group in self.ports.groups.iter().filter(|group| group.has_clobbers) {
-            for (_, span, registers) in group.clobbers(self.function) {
+            for (span, registers) in group.clobbers(self.function) {
                 if last.0 != registers {
                     last = (registers, machine.units_of(registers));
                 }
@@ -363,7 +360,7 @@ impl Assigner<'_, '_> {
     /// Detaches all of a group's ports and places them together, whatever was there.
     fn pin(&mut self, group: Group) -> Result<(), Unsatisfiable> {
         let solution: Vec<Register> = solve(self.state.machine, self.function, &group, self.ports.of_group(&group))
-            .ok_or(Unsatisfiable(InstructionId(group.instructions.start)))?;
+            .ok_or(Unsatisfiable(group.instruction))?;
         for port in self.ports.of_group(&group) {
             if let (PortState::Placed(register), None) = (port.state, port.registers.single()) {
                 self.state.reserved.set(self.state.machine.units(register), port.span, false);

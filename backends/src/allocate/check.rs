@@ -115,7 +115,7 @@ impl<'a> Checker<'a> {
         for id in self.function.instructions(block) {
             let instruction: &Instruction = self.function.instruction(id);
             let edits: &[Edit] = self.allocation.before(id);
-            require(edits.is_empty() || !(instruction.glued || has_branched), id, "an edit parts glued instructions")?;
+            require(!has_branched, id, "an instruction follows a branch")?;
             edits.iter().try_for_each(|edit| self.check_edit(*edit))?;
             has_branched |= instruction.branches;
             if self.allocation.is_kept(id) {

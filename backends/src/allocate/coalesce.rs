@@ -121,7 +121,7 @@ fn find_constants(ports: &Ports, registers: &mut [RegisterSet]) -> Vec<Option<In
     }
     let constant = |(writer, registers): (Option<PortId>, &mut RegisterSet)| -> Option<InstructionId> {
         *registers = *registers & ports[writer?].registers;
-        Some(InstructionId(ports.group_of(writer?).instructions.start))
+        Some(ports.group_of(writer?).instruction)
     };
     sole_writer.into_iter().zip(registers).map(constant).collect()
 }

@@ -113,9 +113,7 @@ pub struct Instruction {
     pub clobbers: RegisterSet,
     /// Destroyed while uses are still being read, so only an operand that is fixed there may be in one.
     pub early_clobbers: RegisterSet,
-    /// Nothing may come between the instruction before and this one, because flags pass between them.
-    pub glued: bool,
-    /// Control may leave the block here. All later instructions of the block must be glued, and define no value.
+    /// Control may leave the block here, so it must be the block's last.
     pub branches: bool,
     /// It has no effect, and gives the same result anywhere. If its only operand is a value's only definition, the
     /// allocator may drop it or repeat it instead of spilling the value.

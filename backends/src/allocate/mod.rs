@@ -81,22 +81,18 @@ fn allocate_within(machine: &Machine, function: &Function, visits: usize) -> Res
     Ok(allocation)
 }
 
-/// Whether one instruction, or a run of glued ones, can have registers. If so, it gets them in any function.
+/// Whether an instruction can have registers. If so, it gets them in any function.
 ///
-/// Values are told apart by their numbers, and belong to no function. Within a run, a value is read from the register
-/// where it was written, so a tie may overwrite it only with its next version, and only where it is the one use.
-pub fn satisfiable(machine: &Machine, run: &[(Instruction, &[Operand])]) -> bool {
+/// Values are told apart by their numbers, and belong to no function.
+pub fn satisfiable(machine: &Machine, instruction: Instruction, operands: &[Operand]) -> bool {
     let mut function: Function = Function::default();
-    for (index, &(instruction, operands)) in run.iter().enumerate() {
-        for value in operands.iter().filter_map(|operand| operand.role.value()) {
-            while function.value_count() <= value.index() {
-                function.add_value(Kind(0), RegisterSet::EMPTY);
-            }
+    for value in operands.iter().filter_map(|operand| operand.role.value()) {
+        while function.value_count() <= value.index() {
+            function.add_value(Kind(0), RegisterSet::EMPTY);
         }
-        function.push(Instruction { glued: index > 0, ..instruction }, operands);
     }
+    function.push(instruction, operands);
     function.end_block(&[]);
-    Ports::new(machine, &function).is_ok_and(|ports| {
-        ports.groups.iter().all(|group| ports::solve(machine, &function, group, ports.of_group(group)).is_some())
-    })
+    Ports::new(machine, &function)
+        .is_ok_and(|ports| ports::solve(machine, &function, &ports.groups[0], &ports.all).is_some())
 }

@@ -1,8 +1,7 @@
 //! Turns operands into ports, the form in which the rest of the allocator sees constraints.
 //!
-//! A *group* is a run of glued instructions; edits go only between groups. A *port* is one register that a group
-//! holds for a stretch of points: it may be filled with a value before the group, and may yield one after it. Tied
-//! operands are one port.
+//! A *port* is one register that an instruction holds for a stretch of points: it may be filled with a value before
+//! the instruction, and may yield one after it. Tied operands are one port. A *group* is an instruction with its ports.
 //!
 //! A port is *attached* when its value simply lives there. Otherwise it has a register of its own, and edits connect
 //! it with wherever the value lives. Any port can be detached, and any value can live in memory. So allocation
@@ -41,8 +40,8 @@ pub(super) struct Port {
     pub output: Option<Value>,
     pub span: Segment,
     pub group: u32,
-    /// The first point of the instruction that fixes this port's register, and whose clobbers therefore spare it.
-    fixed_by: Option<Point>,
+    /// Whether an operand fixes its register, which the instruction's clobbers therefore spare.
+    is_fixed: bool,
     pub state: PortState,
 }
 
@@ -61,7 +60,7 @@ impl Port {
 #[derive(Clone, Debug)]
 pub(super) struct Group {
     pub block: BlockId,
-    pub instructions: Range<u32>,
+    pub instruction: InstructionId,
     pub ports: Range<u32>,
     pub branches: bool,
     pub has_clobbers: bool,
@@ -70,14 +69,18 @@ pub(super) struct Group {
 }
 
 impl Group {
+    fn point(&self) -> Point {
+        point_of(self.block, self.instruction)
+    }
+
     /// The first point after the edits that precede the group. Live ranges are cut only here and between blocks.
     pub fn entry(&self) -> Point {
-        point_of(self.block, InstructionId(self.instructions.start)) + USE
+        self.point() + USE
     }
 
     /// The first point after the edits that carry the group's results away.
     pub fn exit(&self) -> Point {
-        point_of(self.block, InstructionId(self.instructions.end))
+        self.point() + STEP
     }
 
     /// The first place after the group where a live range may be cut.
@@ -86,19 +89,12 @@ impl Group {
         if self.exit() + STEP == block_end { block_end } else { self.exit() + USE }
     }
 
-    /// What the group destroys and when, with the first point of the instruction that does it.
-    pub fn clobbers<'a>(&self, function: &'a Function) -> impl Iterator<Item = (Point, Segment, RegisterSet)> + 'a {
-        let block: BlockId = self.block;
-        self.instructions.clone().map(InstructionId).flat_map(move |id| {
-            let (point, instruction): (Point, &Instruction) = (point_of(block, id), function.instruction(id));
-            let throughout: Segment = Segment { start: point + USE, end: point + STEP };
-            [
-                (point, throughout, instruction.early_clobbers),
-                (point, Segment::at(point + CLOBBER), instruction.clobbers),
-            ]
-            .into_iter()
-            .filter(|(_, _, registers)| !registers.is_empty())
-        })
+    /// When the group destroys which registers.
+    pub fn clobbers(&self, function: &Function) -> impl Iterator<Item = (Segment, RegisterSet)> + use<> {
+        let Instruction { early_clobbers, clobbers, .. } = *function.instruction(self.instruction);
+        let throughout: Segment = Segment { start: self.entry(), end: self.exit() };
+        let all = [(throughout, early_clobbers), (Segment::at(self.point() + CLOBBER), clobbers)];
+        all.into_iter().filter(|(_, registers)| !registers.is_empty())
     }
 }
 
@@ -134,12 +130,8 @@ impl Ports {
             },
         };
         for block in function.blocks() {
-            let Range { mut start, end }: Range<u32> = function.instruction_range(block);
-            while start < end {
-                let next: u32 =
-                    (start + 1..end).find(|&id| !function.instruction(InstructionId(id)).glued).unwrap_or(end);
-                builder.group(machine, block, start..next).ok_or(Unsatisfiable(InstructionId(start)))?;
-                start = next;
+            for id in function.instructions(block) {
+                builder.group(machine, block, id).ok_or(Unsatisfiable(id))?;
             }
         }
         Ok(builder.ports)
@@ -205,38 +197,31 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn group(&mut self, machine: &Machine, block: BlockId, instructions: Range<u32>) -> Option<()> {
-        let first_port: u32 = self.ports.all.len() as u32;
-        let first: InstructionId = InstructionId(instructions.start);
+    fn group(&mut self, machine: &Machine, block: BlockId, id: InstructionId) -> Option<()> {
+        let (first_port, instruction): (u32, &Instruction) =
+            (self.ports.all.len() as u32, self.function.instruction(id));
+        let has_clobbers: bool = !(instruction.clobbers | instruction.early_clobbers).is_empty();
         let mut group: Group = Group {
             block,
-            instructions,
+            instruction: id,
             ports: first_port..first_port,
-            branches: false,
-            has_clobbers: false,
-            is_copy: self.function.instruction(first).copy,
-            is_recomputable: false,
+            branches: instruction.branches,
+            has_clobbers,
+            is_copy: instruction.copy,
+            is_recomputable: instruction.recomputable
+                && !(has_clobbers || instruction.branches)
+                && matches!(self.function.operands(id), [Operand { role: Role::Def(_), .. }]),
         };
-        for id in group.instructions.clone().map(InstructionId) {
-            let instruction: &Instruction = self.function.instruction(id);
-            group.branches |= instruction.branches;
-            group.has_clobbers |= !(instruction.clobbers | instruction.early_clobbers).is_empty();
-            self.instruction(&group, id)?;
-        }
+        self.add_ports(&group)?;
         group.ports.end = self.ports.all.len() as u32;
-        let alone: bool = group.instructions.len() == 1;
-        group.is_recomputable = alone
-            && self.function.instruction(first).recomputable
-            && !(group.has_clobbers || group.branches)
-            && matches!(self.function.operands(first), [Operand { role: Role::Def(_), .. }]);
 
         let ports: &mut [Port] = &mut self.ports.all[first_port as usize..];
         let mut fixed: RegisterSet = RegisterSet::EMPTY;
-        let mut doubtful: bool = !alone;
+        let mut doubtful: bool = false;
         for index in 0..ports.len() {
             let port: &Port = &ports[index];
             if let Some(register) = port.registers.single() {
-                doubtful |= port.fixed_by.is_none()
+                doubtful |= !port.is_fixed
                     || fixed.intersects(machine.overlaps(register))
                         && ports[..index].iter().any(|other| {
                             other.span.overlaps(port.span)
@@ -262,18 +247,15 @@ impl Builder<'_> {
         if doubtful {
             solve(machine, self.function, &group, ports)?;
         }
-        if group.is_copy && !alone {
-            return None;
-        }
         self.ports.groups.push(group);
         Some(())
     }
 
-    fn instruction(&mut self, group: &Group, id: InstructionId) -> Option<()> {
+    fn add_ports(&mut self, group: &Group) -> Option<()> {
+        let (id, point): (InstructionId, Point) = (group.instruction, group.point());
         let operands: &[Operand] = self.function.operands(id);
         let base: usize = self.function.operand_range(id).start;
-        let point: Point = point_of(group.block, id);
-        let exchanged: Option<(usize, usize)> = self.exchange(group, id);
+        let exchanged: Option<(usize, usize)> = self.exchange(id);
         let read = |index: usize| -> Option<Value> {
             let source: usize = match exchanged {
                 Some((first, second)) if index == first => second,
@@ -291,17 +273,12 @@ impl Builder<'_> {
             if self.ports.of_operand[base + tied] != UNSET || matches!(operand.role, Role::Use(_)) {
                 return None;
             }
-            // What the group itself wrote is in one register, and no edit can make a second copy.
-            let readers: usize = operands.iter().filter(|other| other.role == Role::Use(value)).count();
-            if readers > 1 && self.written_in(group, value).is_some() {
-                return None;
-            }
-            let port: PortId = self.read_port(group, point, value, operands[tied].registers);
+            let port: PortId = self.read_port(group, value, operands[tied].registers);
             self.ports.of_operand[base + tied] = port;
             self.ports.of_operand[base + index] = port;
             let port_registers: RegisterSet = self.ports[port].registers & operand.registers;
             self.ports[port].registers = port_registers;
-            if matches!(operand.role, Role::Def(_)) && group.instructions.len() == 1 && port_registers.len() > 1 {
+            if matches!(operand.role, Role::Def(_)) && port_registers.len() > 1 {
                 shareable = Some(port);
             }
         }
@@ -311,7 +288,7 @@ impl Builder<'_> {
                     self.ports[port].input == Some(value) && self.ports[port].registers.is_subset(operand.registers)
                 });
                 self.ports.of_operand[base + index] =
-                    shared.unwrap_or_else(|| self.read_port(group, point, value, operand.registers));
+                    shared.unwrap_or_else(|| self.read_port(group, value, operand.registers));
             }
         }
         for (index, operand) in operands.iter().enumerate() {
@@ -334,24 +311,17 @@ impl Builder<'_> {
             }
             let port: &mut Port = &mut self.ports[id];
             port.output = output;
-            port.span.end = if output.is_some() { group.exit() } else { point + STEP };
+            port.span.end = group.exit();
             port.state = if output.is_some() { PortState::Attached } else { PortState::Detached };
-            if operand.registers.single().is_some() {
-                port.fixed_by = Some(point);
-            }
+            port.is_fixed |= operand.registers.single().is_some();
         }
         Some(())
     }
 
-    /// The port from which the instruction at `point` reads `value`.
-    fn read_port(&mut self, group: &Group, point: Point, value: Value, registers: RegisterSet) -> PortId {
-        if let Some(port) = self.written_in(group, value) {
-            self.ports[port].registers = self.ports[port].registers & registers;
-            return port;
-        }
+    fn read_port(&mut self, group: &Group, value: Value, registers: RegisterSet) -> PortId {
         let port: PortId =
-            self.add_port(registers, Some(value), Segment { start: group.entry(), end: point + CLOBBER });
-        self.ports[port].fixed_by = registers.single().map(|_| point);
+            self.add_port(registers, Some(value), Segment { start: group.entry(), end: group.point() + CLOBBER });
+        self.ports[port].is_fixed = registers.single().is_some();
         port
     }
 
@@ -362,13 +332,13 @@ impl Builder<'_> {
     fn add_port(&mut self, registers: RegisterSet, input: Option<Value>, span: Segment) -> PortId {
         let group: u32 = self.ports.groups.len() as u32;
         let state: PortState = PortState::Attached;
-        self.ports.all.push(Port { registers, input, output: None, span, group, fixed_by: None, state });
+        self.ports.all.push(Port { registers, input, output: None, span, group, is_fixed: false, state });
         PortId(self.ports.all.len() as u32 - 1)
     }
 
     /// The two uses of a commutative instruction, if the second is the better one to overwrite: it is where the
     /// result is going, or it is an intermediate result and the first is not.
-    fn exchange(&self, group: &Group, id: InstructionId) -> Option<(usize, usize)> {
+    fn exchange(&self, id: InstructionId) -> Option<(usize, usize)> {
         let function: &Function = self.function;
         let operands: &[Operand] = function.operands(id);
         let (result, first, second): (Value, usize, usize) = operands.iter().find_map(|operand| match operand.tie {
@@ -386,7 +356,7 @@ impl Builder<'_> {
         let better: bool = left != goal && (right == goal || intermediate(right) && !intermediate(left));
         // Otherwise the exchange would change which uses share a port, and so how many registers are needed.
         let named_once: bool = operands.iter().filter(|operand| [a.role, b.role].contains(&operand.role)).count() == 2;
-        (better && a.registers == b.registers && named_once && group.instructions.len() == 1).then_some((first, second))
+        (better && a.registers == b.registers && named_once).then_some((first, second))
     }
 }
 
@@ -395,8 +365,8 @@ pub(super) fn solve(machine: &Machine, function: &Function, group: &Group, ports
     let choices_for = |port: &Port| -> RegisterSet {
         group
             .clobbers(function)
-            .filter(|&(point, span, _)| span.overlaps(port.span) && port.fixed_by != Some(point))
-            .fold(port.registers, |choices, (_, _, clobbered)| choices - machine.overlaps_of(clobbered))
+            .filter(|&(span, _)| span.overlaps(port.span) && !port.is_fixed)
+            .fold(port.registers, |choices, (_, clobbered)| choices - machine.overlaps_of(clobbered))
     };
     let choices: Vec<RegisterSet> = ports.iter().map(choices_for).collect();
     let mut chosen: Vec<Option<Register>> = vec![None; ports.len()];

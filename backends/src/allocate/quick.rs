@@ -97,7 +97,7 @@ fn start_of_stretch(function: &Function, inside: u32, end: u32, live: &mut [bool
                 count -= usize::from(std::mem::replace(&mut live[value.index()], reading));
             }
         }
-        if count == 0 && id.0 <= inside && !function.instruction(id).glued {
+        if count == 0 && id.0 <= inside {
             return id.0;
         }
     }
@@ -122,9 +122,6 @@ impl Scanner<'_> {
     fn step(&mut self, instruction: &Instruction, operands: &[Operand], registers: &mut [Register]) -> Option<bool> {
         let machine: &Machine = self.machine;
         let clobbers: RegisterSet = instruction.clobbers | instruction.early_clobbers;
-        if instruction.glued {
-            return None;
-        }
         if let [Operand { role: Role::Def(value), .. }, rest @ ..] = operands
             && self.places[value.index()].is_none()
             && (instruction.copy || instruction.recomputable && rest.is_empty() && clobbers.is_empty())

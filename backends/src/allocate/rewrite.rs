@@ -9,7 +9,7 @@ use super::allocation::{Allocation, EdgeEdits, Edit, Slot};
 use super::assign::Assignment;
 use super::coalesce::Merged;
 use super::flow::{Flow, Point, Segment};
-use super::function::{BlockId, Function, InstructionId, Value};
+use super::function::{BlockId, Function, Value};
 use super::machine::{Kind, Machine, Register, RegisterSet};
 use super::moves::{ParallelMove, Refuge, Source};
 use super::ports::{Group, Port, PortState, Ports};
@@ -96,7 +96,7 @@ impl Writer<'_> {
             if group.branches && ends_with_edge {
                 self.edge(block, self.flow.successors(block)[0]);
             }
-            self.place_edits(group.instructions.start as usize);
+            self.place_edits(group.instruction.index());
             self.operands(group);
             if !group.branches {
                 self.empty(group);
@@ -143,17 +143,15 @@ impl Writer<'_> {
         if group.is_copy || self.ports.of_group(group).first().is_some_and(|port| port.state == PortState::Dropped) {
             return;
         }
-        for id in group.instructions.clone().map(InstructionId) {
-            self.result.kept[id.index()] = true;
-            for operand in self.function.operand_range(id) {
-                let port: &Port = &self.ports[self.ports.of_operand[operand]];
-                let register: Register = self.register_of(port).expect("every port of a kept instruction is placed");
-                self.result.registers[operand] = register;
-                self.result.used.insert(register);
-            }
+        self.result.kept[group.instruction.index()] = true;
+        for operand in self.function.operand_range(group.instruction) {
+            let port: &Port = &self.ports[self.ports.of_operand[operand]];
+            let register: Register = self.register_of(port).expect("every port of a kept instruction is placed");
+            self.result.registers[operand] = register;
+            self.result.used.insert(register);
         }
         if group.has_clobbers {
-            self.result.used = group.clobbers(self.function).fold(self.result.used, |used, (_, _, more)| used | more);
+            self.result.used = group.clobbers(self.function).fold(self.result.used, |used, (_, more)| used | more);
         }
     }
 

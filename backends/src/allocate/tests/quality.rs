@@ -207,7 +207,7 @@ fn exactly_enough_registers_suffice_and_fewer_are_refused() {
             Operand::new(Role::Scratch, case.any),
         ];
         let crowded = case.push(&operands);
-        assert_eq!(satisfiable(&case.machine, &[(Instruction::default(), &operands)]), singles == 4);
+        assert_eq!(satisfiable(&case.machine, Instruction::default(), &operands), singles == 4);
         if singles == 4 {
             case.finish();
         } else {
@@ -220,7 +220,7 @@ fn exactly_enough_registers_suffice_and_fewer_are_refused() {
 #[test]
 fn two_values_in_one_fixed_register_are_refused() {
     let operands = [0, 1].map(|value| Operand::new(Role::Use(Value(value)), only(0)));
-    assert!(!satisfiable(&Case::new(4, 0).machine, &[(Instruction::default(), &operands)]));
+    assert!(!satisfiable(&Case::new(4, 0).machine, Instruction::default(), &operands));
 }
 
 #[test]
@@ -234,7 +234,6 @@ fn the_checker_names_each_broken_constraint() {
         Operand::new(Role::Scratch, case.any - only(4)),
     ];
     let id = case.function.push(Instruction { early_clobbers: only(5), ..Instruction::default() }, &operands);
-    let glued = case.function.push(Instruction { glued: true, ..Instruction::default() }, &[]);
     case.read(&[result]);
     let mut sound = case.finish();
     sound.used = case.any;
@@ -251,9 +250,4 @@ fn the_checker_names_each_broken_constraint() {
     assert!(fault(&|wrong| wrong.registers[first + 3] = wrong.registers[first + 2]).contains("overlaps another"));
     assert!(fault(&|wrong| wrong.used = only(0)).contains("not reported"));
     assert!(fault(&|wrong| wrong.kept[id.index()] = false).contains("dropped"));
-    let part = |wrong: &mut Allocation| {
-        wrong.edits = vec![Edit::Move { kind: case.word, from: Register(0), to: Register(4) }];
-        wrong.edit_ranges[glued.index()] = (0, 1);
-    };
-    assert!(fault(&part).contains("glued"));
 }

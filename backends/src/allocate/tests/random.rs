@@ -97,7 +97,7 @@ impl Generator {
         Operand::new(role, if self.random.one_in(fixed_one_in) { self.random.member(set) } else { set })
     }
 
-    fn instruction(&mut self, may_define: bool) -> (Instruction, Vec<Operand>) {
+    fn instruction(&mut self) -> (Instruction, Vec<Operand>) {
         let mut instruction = Instruction::default();
         let is_call = self.random.one_in(8);
         let fixed_one_in = if is_call { 1 } else { 8 };
@@ -115,9 +115,7 @@ impl Generator {
         for _ in 0..self.random.pick(&[0, 1, 1, 1, 1, 2]) {
             let value = self.target();
             let role = match self.random.below(8) {
-                _ if !may_define || operands[uses..].iter().any(|other| other.role.value() == Some(value)) => {
-                    Role::Scratch
-                }
+                _ if operands[uses..].iter().any(|other| other.role.value() == Some(value)) => Role::Scratch,
                 0 => Role::Scratch,
                 1 => Role::EarlyDef(value),
                 _ => Role::Def(value),
@@ -133,20 +131,13 @@ impl Generator {
         (instruction, operands)
     }
 
-    /// Adds a run of glued instructions, of which the last `branches` branch.
-    fn run(&mut self, length: usize, branches: usize) {
+    fn add_instruction(&mut self, branches: bool) {
         loop {
-            let run: Vec<_> = (0..length).map(|index| self.instruction(index + branches <= length)).collect();
-            let borrowed: Vec<_> = run.iter().map(|(instruction, operands)| (*instruction, &operands[..])).collect();
-            if !satisfiable(&self.machine, &borrowed) {
-                continue;
+            let (instruction, operands) = self.instruction();
+            if satisfiable(&self.machine, instruction, &operands) {
+                self.function.push(Instruction { branches, ..instruction }, &operands);
+                return self.values.extend(operands.iter().filter_map(|operand| operand.role.value()));
             }
-            for (index, (instruction, operands)) in run.into_iter().enumerate() {
-                let (glued, branches) = (index > 0, index + branches >= length);
-                self.function.push(Instruction { glued, branches, ..instruction }, &operands);
-                self.values.extend(operands.iter().filter_map(|operand| operand.role.value()));
-            }
-            return;
         }
     }
 
@@ -181,8 +172,7 @@ impl Generator {
                     self.function.push(Instruction { recomputable: true, ..Instruction::default() }, &[operand]);
                     self.values.push(value);
                 }
-                3 => self.run(2, 0),
-                _ => self.run(1, 0),
+                _ => self.add_instruction(false),
             }
         }
         let count = if block + 1 == blocks { self.random.below(2) } else { self.random.pick(&[1, 1, 2, 2, 2, 6]) };
@@ -199,7 +189,7 @@ impl Generator {
         match (count, self.random.below(3)) {
             (1, 0) => {}
             (1, 1) => drop(self.function.push(Instruction { branches: true, ..Instruction::default() }, &[])),
-            (_, extra) => self.run(1 + extra, extra.max(1)),
+            _ => self.add_instruction(true),
         }
         self.function.end_block(&successors);
     }
