@@ -77,10 +77,14 @@ pub fn low_part(target: &Target, offset: u32, size: u32, bytes: u32) -> u32 {
 
 /// The bytes that a call puts on the stack for the return address.
 pub fn return_address_size(target: &Target) -> u32 {
-    if target.description.convention.return_address.is_some() { 0 } else { target.size(Type::Ptr) }
+    if target.description.convention.return_address.is_some() { 0 } else { pushed_pointer(target) }
 }
 
 /// How far the first argument on the stack is above the frame pointer.
 pub fn linkage_size(target: &Target) -> u32 {
-    return_address_size(target) + target.size(Type::Ptr)
+    return_address_size(target) + pushed_pointer(target)
+}
+
+fn pushed_pointer(target: &Target) -> u32 {
+    target.description.convention.pushed(target.size(Type::Ptr))
 }

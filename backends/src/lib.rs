@@ -35,6 +35,7 @@ mod target;
 #[doc(hidden)]
 pub mod test;
 mod variables;
+mod wanted;
 
 pub use pipeline::show_order;
 pub use report::{RuleUse, Stats};
@@ -44,11 +45,13 @@ pub use target::Target;
 #[doc(hidden)]
 #[allow(missing_docs)]
 pub mod internal {
+    pub use crate::emit::rehearse::late_warnings;
     pub use crate::forest::{Forest, NodeId};
     pub use crate::input::{InputGrammar, input_grammar};
     pub use crate::pipeline::{Compiled, compile_in_full, show_passes};
     pub use crate::select::{Select, Tile};
     pub use crate::support::Support;
+    pub use crate::wanted::wanted_rules;
 }
 
 use pipeline::{Compiled, compile_in_full};

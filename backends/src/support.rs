@@ -65,12 +65,14 @@ impl<'t> Support<'t> {
             _ => support.cost(op.result(), |forest| on_temps(forest, op, 0, 0)).is_some(),
         };
         support.general = Op::ALL.iter().map(is_general).collect();
-        support.pushes = support.types().all(|ty| {
-            support.covers(|forest| {
-                let value: NodeId = temp(forest, ty, 0);
-                forest.apply(Own::push(ty), &[value])
-            })
-        });
+        let slot: u32 = target.description.convention.slot;
+        support.pushes = target.description.convention.pushed(slot) == slot
+            && support.types().all(|ty| {
+                support.covers(|forest| {
+                    let value: NodeId = temp(forest, ty, 0);
+                    forest.apply(Own::push(ty), &[value])
+                })
+            });
         support.tables = support.covers(|forest| {
             let operands: [NodeId; 2] = [temp(forest, Type::Int, 0), forest.label(0, 0)];
             forest.apply(Own::Table, &operands)

@@ -1,12 +1,12 @@
 //! The one value that the driver knows a processor by.
 
 use crate::allocate::{Kind, Machine, Register, RegisterSet};
-use crate::emit::late;
+use crate::emit::rehearse;
 use crate::forest::{Operator, Own};
 use crate::select::Select;
 use crate::{demand, order, rewrites};
 use selgen::internal::target::{self as part, Action, Class, Description, RegisterId, Values, ViewId};
-use selgen::{Diagnostic, Diagnostics, Engine, Matcher, Spec};
+use selgen::{Diagnostics, Engine, Matcher, Spec};
 use selgen_ir::{Layout, Op, Type};
 use std::fmt;
 
@@ -92,8 +92,7 @@ impl Target {
         let target: Target = Target::assemble(description, Matching::Interpreted(spec.matcher(Engine::Dp)?.into()));
         rewrites::check(&target, spec.grammar())?;
         demand::check(&target, spec.grammar())?;
-        let at_start = |error: crate::Error| Diagnostic::error(error.message()).at(spec.grammar().source.span(0..0));
-        late::try_far_places(&target).map_err(at_start)?;
+        rehearse::check(&target, spec.grammar())?;
         Ok(target)
     }
 

@@ -8,8 +8,8 @@ use selgen::check::{Completeness, Input, Lints, completeness, lint};
 use selgen::internal::{Files, Grammar, read};
 use selgen::{Diagnostic, Diagnostics, Source, Spec};
 use selgen_backends::Target;
-use selgen_backends::internal::{InputGrammar, input_grammar};
-use std::path::PathBuf;
+use selgen_backends::internal::{InputGrammar, input_grammar, late_warnings, wanted_rules};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 #[derive(Args)]
@@ -24,29 +24,47 @@ pub struct CheckArgs {
     strict: bool,
 }
 
-/// The trees that the spec must cover, and what to call them.
-fn input(args: &CheckArgs, spec: &Spec) -> Result<(Option<Input>, String), Diagnostics> {
-    let grammar: &Grammar = spec.grammar();
-    if let Some(path) = &args.input {
-        let given: Grammar = spec::grammar(path)?;
-        let name: String = format!("of `{}`", given.source.name());
-        return Ok((Some(Input::new(given, grammar)?), name));
-    }
-    let includes_ir: bool = grammar.operators.iter().any(|operator| operator.span.source().name() == "<ir>");
-    if !includes_ir || grammar.declarations.is_empty() {
-        return Ok((None, "that its patterns suggest".to_owned()));
-    }
-    let InputGrammar { text, goals } = input_grammar(&Target::new(spec)?);
-    let asked: Grammar = read(&Source::new("<driver>", text), &mut Files)?;
-    Ok((Some(Input::with_goals(asked, grammar, &goals)?), "that the driver can ask for".to_owned()))
+/// With more rules than this still to write, a target is told of those, and not of its smallest gaps.
+const FEW_WANTED: usize = 4;
+
+/// The trees that a spec must cover.
+struct Duty {
+    input: Option<Input>,
+    /// What they are called, after "every tree".
+    name: String,
+    /// What a target declares that it does not support. The driver asks for none of it.
+    left_out: Option<String>,
+    /// The general rules that a target lacks.
+    wanted: Vec<String>,
 }
 
-/// What a target declares that it does not support. The driver asks for none of it.
-fn unsupported(spec: &Spec) -> Option<String> {
-    let description = spec.target_part().description.as_ref().ok()?;
-    let mut names: Vec<&str> = description.unsupported.iter().map(String::as_str).collect();
-    names.extend((!description.layout.reals).then_some("the type real"));
-    (!names.is_empty()).then(|| format!("unsupported, and so left out: {}", names.join(", ")))
+impl Duty {
+    fn plain(input: Option<Input>, name: &str) -> Duty {
+        Duty { input, name: name.to_owned(), left_out: None, wanted: Vec::new() }
+    }
+
+    fn given(path: &Path, grammar: &Grammar) -> Result<Duty, Diagnostics> {
+        let given: Grammar = spec::grammar(path)?;
+        let name: String = format!("of `{}`", given.source.name());
+        Ok(Duty::plain(Some(Input::new(given, grammar)?), &name))
+    }
+
+    fn of_target(target: &Target, grammar: &Grammar) -> Result<Duty, Diagnostics> {
+        let InputGrammar { text, goals } = input_grammar(target);
+        let asked: Grammar = read(&Source::new("<driver>", text), &mut Files)?;
+        let lacking = target.description().lacking().map(|name| if name == "real" { "the type real" } else { name });
+        let lacking: Vec<&str> = lacking.collect();
+        Ok(Duty {
+            left_out: (!lacking.is_empty()).then(|| format!("unsupported, and so left out: {}", lacking.join(", "))),
+            wanted: wanted_rules(target, &asked),
+            ..Duty::plain(Some(Input::with_goals(asked, grammar, &goals)?), "that the driver can ask for")
+        })
+    }
+}
+
+fn unwritten(grammar: &Grammar, wanted: &[String]) -> Diagnostic {
+    let error: Diagnostic = Diagnostic::error(format!("the target still needs {}", counted(wanted.len(), "rule")));
+    error.at(grammar.source.span(0..0)).help(format!("these, or others for the same trees:\n  {}", wanted.join("\n  ")))
 }
 
 pub fn check(args: &CheckArgs) -> Outcome {
@@ -54,15 +72,24 @@ pub fn check(args: &CheckArgs) -> Outcome {
     let grammar: &Grammar = spec.grammar();
     // A rule that loses under one assumption is there for another, so the lints see the spec as it is written.
     let is_assumed: bool = !grammar.predicates.is_empty() || !grammar.host_costs.is_empty();
-    let Lints { warnings, unjudged } =
+    let Lints { mut warnings, unjudged } =
         if is_assumed { lint(&read(&grammar.source, &mut Files)?)? } else { lint(grammar)? };
+    warnings.extend_from_slice(&spec.target_part().warnings);
     warnings.iter().for_each(io::report);
 
-    let (input, trees): (Option<Input>, String) = input(args, &spec)?;
-    let left_out: Option<String> = unsupported(&spec).filter(|_| args.input.is_none());
+    let Duty { input, name: trees, left_out, wanted } = match &args.input {
+        Some(path) => Duty::given(path, grammar)?,
+        None if spec.target_part().is_meant => {
+            let target: Target = Target::new(&spec)?;
+            warnings.extend(late_warnings(&target, grammar).into_iter().inspect(io::report));
+            Duty::of_target(&target, grammar)?
+        }
+        None => Duty::plain(None, "that its patterns suggest"),
+    };
     if let Completeness::Refuted(gap) = completeness(grammar, input.as_ref())? {
         io::write(None, &format!("uncovered: {}\n", gap.tree))?;
-        return Err(left_out.into_iter().fold(gap.error, Diagnostic::help).into());
+        let error: Diagnostic = if wanted.len() > FEW_WANTED { unwritten(grammar, &wanted) } else { gap.error };
+        return Err(left_out.into_iter().fold(error, Diagnostic::help).into());
     }
     let mut summary: String = format!("complete: `{}` covers every tree {trees}\n", grammar.source.name());
     summary.extend(left_out.map(|line| line + "\n"));

@@ -79,6 +79,7 @@ fn unwinds(target: &str, flags: &[&str]) {
     let registers = match target {
         "m68k" => "$pc $sp $fp $d2 $d3 $d4 $a2",
         "riscv64" => "$pc $sp $fp $s1 $s2 $s3",
+        "aarch64" => "$pc $sp $x19 $x20 $x21 $x22",
         _ => "$pc $sp $rbx $rbp $r12 $r13",
     };
     let shown = registers.split(' ').map(|register| format!("(long) {register}")).collect::<Vec<_>>();
@@ -102,6 +103,12 @@ fn gdb_unwinds_from_every_instruction(target: &str) {
     for level in ["-O0", "-O1"] {
         unwinds(target, &[&format!("--target={target}"), level]);
     }
+}
+
+#[test]
+fn gdb_unwinds_on_a_port_too() {
+    let spec = format!("--spec={}", path("../examples/aarch64/aarch64.md").display());
+    ["-O0", "-O1"].into_iter().for_each(|level| unwinds("aarch64", &[&spec, level]));
 }
 
 fn a_file_may_have_any_name(target: &str) {

@@ -148,6 +148,21 @@ fn a_faulty_rule_that_the_harness_needs_is_still_named() {
     assert!(tested.summary.contains("spec.md: 0 passed"), "{}", tested.summary);
 }
 
+/// The harness cannot do without any of these, and most are in every procedure that calls another.
+#[test]
+fn the_blame_does_not_go_to_a_neighbour() {
+    for (old, new, what) in [
+        ("(LOADB, reg, lbu)", "(LOADB, reg, lb)", "the rule `reg -> LOADB(a:addr) cost 1` gives a wrong result"),
+        ("(LOADP, preg, lw)", "(LOADP, preg, lhu)", "because of the rule `preg -> LOADP(a:addr)"),
+        ("(STOREP, psrc, sw)", "(STOREP, psrc, sh)", "-- `stmt -> STOREP(a:addr"),
+        ("cost 1 \"ret\"", "cost 1 \"jr a0\"", "because of the rule `stmt -> RETURN"),
+    ] {
+        let loads = RV32I.lines().position(|line| line.contains("(LOADB, reg, lbu)")).unwrap() + 2;
+        let tested = test(&RV32I.replace(old, new), &[format!("--line={loads}"), "--timeout=2".to_owned()]);
+        assert!(tested.status == 1 && tested.messages.contains(what), "{new}: {}", tested.messages);
+    }
+}
+
 #[test]
 fn a_rule_that_never_wins_is_not_counted_as_passed() {
     let (text, line) = extended("x86_64", r#"reg -> NEG(a:reg) cost 99 tie a "negl {out}""#);

@@ -7,13 +7,10 @@ use super::Listing;
 use crate::Error;
 use crate::allocate::{Instruction, InstructionId, Operand, Register, RegisterSet, Role, Tie, Value};
 use crate::code::Code;
-use crate::forest::{Forest, NodeId, Operator, Own};
+use crate::forest::{NodeId, Operator, Own};
 use crate::reduce::{Extras, Reducer};
-use crate::support::Support;
-use crate::symbols::Symbols;
 use crate::target::{self, Target};
-use selgen::internal::target::Description;
-use selgen_ir::{Module, Scalar, Type};
+use selgen_ir::{Scalar, Type};
 
 /// A place in the frame: `SP` or `FP`, and an offset.
 #[derive(Clone, Copy, Debug)]
@@ -155,38 +152,6 @@ impl Late<'_, '_> {
         self.reducer.forest.clear();
         Ok(())
     }
-}
-
-/// Fails if a spill, a reload or a change of the stack pointer has a cover that could not be printed.
-pub fn try_far_places(target: &Target) -> Result<(), Error> {
-    let (support, description): (Support<'_>, &Description) = (Support::new(target), &target.description);
-    let symbols: Symbols = Symbols::new(&Module::default(), description);
-    let (reducer, listing) = (&mut Reducer::new(target), &mut Listing::new(description, &symbols));
-    let mut late: Late<'_, '_> = Late { target, reducer, listing, buffers: &mut Buffers::default() };
-    let offsets = (3..(8 * description.layout.pointer_size).min(31)).map(|power| (1_i64 << power) + 8);
-    for (offset, ty) in offsets.flat_map(|offset| support.types().map(move |ty| (offset, ty))) {
-        let register: Register = target.home_holder(ty).registers.iter().next().unwrap_or(Register(0));
-        let address = |forest: &mut Forest| {
-            let pointer: NodeId = forest.apply(Own::Sp, &[]);
-            forest.offset(pointer, offset)
-        };
-        let store = |forest: &mut Forest| {
-            let operands: [NodeId; 2] = [address(forest), forest.temp(ty, Value(0))];
-            forest.apply(Scalar::of(ty).store(), &operands)
-        };
-        let load = |forest: &mut Forest| {
-            let address: NodeId = address(forest);
-            forest.apply(Scalar::of(ty).load(), &[address])
-        };
-        let adjust = |forest: &mut Forest| {
-            let bytes: NodeId = forest.constant(-offset);
-            forest.apply(Own::Adjust, &[bytes])
-        };
-        support.covers(store).then(|| late.store(ty, register, Place(Own::Sp, offset))).transpose()?;
-        support.cost(ty, load).map(|_| late.load(Scalar::of(ty), register, Place(Own::Sp, offset))).transpose()?;
-        support.covers(adjust).then(|| late.adjust(-offset)).transpose()?;
-    }
-    Ok(())
 }
 
 /// The spare registers that can stand for an operand: those of its nonterminal, and those of none.

@@ -6,6 +6,7 @@ pub mod debug;
 pub mod late;
 pub mod listing;
 mod plan;
+pub mod rehearse;
 mod routines;
 mod stack;
 

@@ -70,27 +70,31 @@ impl Stack {
         let mut pushed: Vec<([Own; 2], Vec<Register>)> = Vec::new();
         let mut stored: Vec<(Type, Register, i32)> = Vec::new();
         for (ops, group) in [([Own::Save, Own::Restore], saved - reals), ([Own::SaveF, Own::RestoreF], reals)] {
-            if group.len() > 1 && support.has_lists(ops, group.len()) {
-                pushed.push((ops, group.iter().collect()));
-            } else if !group.is_empty() && support.has_lists(ops, 1) {
-                pushed.extend(group.iter().map(|register| (ops, vec![register])));
-            } else {
-                for register in group.iter() {
-                    let whole: Type = if bytes(register) == target.size(Type::Ptr) { Type::Ptr } else { Type::Int };
-                    let ty: Type = if reals.contains(register) { Type::Real } else { whole };
-                    stored.push((ty, register, area.take_type(ty)));
+            // The longest lists that the spec takes, and stores for what is left.
+            let (mut left, mut length) = (group.iter(), group.len());
+            for count in (1..=length).rev() {
+                if count <= length && support.has_lists(ops, count) {
+                    pushed.extend((0..length / count).map(|_| (ops, left.by_ref().take(count).collect())));
+                    length %= count;
                 }
             }
+            for register in left {
+                let whole: Type = if bytes(register) == target.size(Type::Ptr) { Type::Ptr } else { Type::Int };
+                let ty: Type = if reals.contains(register) { Type::Real } else { whole };
+                stored.push((ty, register, area.take_type(ty)));
+            }
         }
-        let pushed_size: u32 = pushed.iter().flat_map(|(_, list)| list).map(|&register| bytes(register)).sum();
+        let list_size = |list: &[Register]| convention.pushed(list.iter().map(|&register| bytes(register)).sum());
+        let pushed_size: u32 = pushed.iter().map(|(_, list)| list_size(list)).sum();
+        let outgoing: u32 = convention.pushed(frame.outgoing);
         let above: u32 =
             pushed_size + if frame.has_frame_pointer { linkage_size(target) } else { return_address_size(target) };
-        let mut size: u32 = area.size + frame.outgoing;
+        let mut size: u32 = area.size + if frame.has_frame_pointer { outgoing } else { frame.outgoing };
         if size > 0 || makes_calls {
             size = (above + size).next_multiple_of(convention.stack_align) - above;
         }
         let second: u32 = if frame.has_frame_pointer {
-            if pushed.is_empty() { 0 } else { frame.outgoing }
+            if pushed.is_empty() { 0 } else { outgoing }
         } else if !stored.is_empty() && is_far(support, size) {
             // In two steps, the stored registers stay close to the stack pointer.
             (frame.outgoing + below_saved) / convention.stack_align * convention.stack_align
@@ -100,7 +104,7 @@ impl Stack {
         let mut height: i64 = (above - pushed_size + if frame.has_frame_pointer { size - second } else { 0 }).into();
         let push = |(ops, registers): ([Own; 2], Vec<Register>)| {
             let sizes = registers.iter().map(|&register| i64::from(bytes(register)));
-            let bytes: i64 = sizes.clone().sum();
+            let bytes: i64 = list_size(&registers).into();
             height += bytes;
             let offsets: Vec<i64> =
                 sizes.scan(-height, |next, size| Some(std::mem::replace(next, *next + size))).collect();

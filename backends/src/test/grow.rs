@@ -193,7 +193,10 @@ impl<'a> Grower<'a> {
         let (least, most): (i64, i64) = (i32::MIN.into(), i32::MAX.into());
         let stack: i64 = most.min((image.mask as u64 / 2) as i64);
         let grain: i64 = image.stack_grain;
-        match (self.operator(&rule.pattern[node])?, parent.and_then(|parent| self.operator(parent))) {
+        let above: Option<Operator> = parent.and_then(|parent| self.operator(parent));
+        // A nonterminal under one of these can only be derived from a constant.
+        let takes_constant: bool = matches!(above, Some(Operator::Own(Own::Adjust | Own::Enter | Own::Block)));
+        match (self.operator(&rule.pattern[node]).or(takes_constant.then_some(Op::Const.into()))?, above) {
             (Operator::Ir(Op::Const), Some(Operator::Ir(Op::Shl | Op::Shr | Op::ShrU))) => {
                 any(0, 31, 1, &[1, 8, 9, 16])
             }
@@ -251,7 +254,10 @@ impl<'a> Grower<'a> {
             trees[index] = match (node.repeats, node.symbol, given) {
                 (Some(first), ..) => trees[first].clone(),
                 (_, _, Some((at, tree))) if at == index => Some(tree.clone()),
-                (_, Symbol::Nonterminal(id), _) => Some(self.fill(id.index(), depth + 1, growth)?),
+                (_, Symbol::Nonterminal(id), _) => Some(match numbers[index] {
+                    Some(number) => Tree::leaf(Op::Const, number),
+                    None => self.fill(id.index(), depth + 1, growth)?,
+                }),
                 (_, Symbol::Operator(_), _) => Some(match self.operator(node)? {
                     Operator::Ir(op @ (Op::Temp | Op::TempP | Op::TempF)) => growth.temp(op.result()),
                     op if op.is_symbol() => {

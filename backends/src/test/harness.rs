@@ -19,7 +19,6 @@ use selgen::internal::target::Spelling;
 use selgen_ir::{Module, Op, leader};
 use selgen_source::Source;
 use std::collections::BTreeSet;
-use std::fmt::Write;
 use std::ops::Range;
 
 /// The bytes of one step of the script.
@@ -74,12 +73,12 @@ pub fn used(compiled: &Compiled) -> impl Iterator<Item = usize> {
 
 fn source(target: &Target, image: &Image, compare: Op) -> String {
     let digit = |value: u32| char::from_digit(value % 16, 16).unwrap_or('0');
-    let digits: String = (0..256).map(|byte| digit(byte / 16)).chain((0..256).map(digit)).collect();
+    let digits: String = (128..512).map(|byte| digit(byte / 16)).chain((128..512).map(digit)).collect();
     // Without this, a crash would take the last records with it.
-    let (externs, flush): (&str, &str) = if !target.description.is_bare() {
-        ("extern fflush(ptr) -> int", "call extern fflush(ptr CONSTP[0])")
-    } else {
+    let (externs, flush): (&str, &str) = if target.description.is_bare() {
         ("", "")
+    } else {
+        ("extern fflush(ptr) -> int", "call extern fflush(ptr CONSTP[0])")
     };
     let low: u32 = PRINTED + if image.big_endian { image.word - 2 } else { 0 };
     let mut parts = include_str!("harness.ir").split(['{', '}']);
@@ -206,7 +205,7 @@ impl Harness {
             bytes.iter().for_each(|&byte| values.push_str(&numerals[usize::from(byte)]));
             spelling.bytes.write(&mut assembly, "\t", &[&&values[1..]]);
         }
-        let _ = write!(assembly, "{}", self.footer);
+        assembly += &self.footer;
         Program { assembly, lines }
     }
 

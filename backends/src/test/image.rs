@@ -123,7 +123,7 @@ impl Image {
             word,
             mask: target.layout().address_mask(),
             big_endian: description.layout.big_endian,
-            stack_grain: word.min(convention.slot).min(convention.stack_align).max(1).into(),
+            stack_grain: convention.pushed(word.min(convention.slot).min(convention.stack_align).max(1)).into(),
             stack: Datum::at(Base::Window, -i64::from(WINDOW_AT + return_address_size(target))),
             bytes: vec![Vec::new(); description.registers.len()],
             observable: RegisterSet::EMPTY,

@@ -1,17 +1,20 @@
 //! Executes the rules of a target, and compares what they do with what the IR says.
 //!
 //! For each rule, trees are grown (`grow`) and covered by the real matcher. The instruction that has the rule in it is
-//! printed on registers chosen at random (`probe`, `place`), and given inputs with the results that they must have
+//! printed on registers chosen at random (`probe`, `place`, `surround`), and given inputs with the results that they must have
 //! (`solve`, `trial`). Batches of these run between a load and a store of every register (`scaffold`, `harness`), so
 //! nothing that an instruction changes goes unseen (`judge`). Failures are then traced to rules (`schedule`).
-//! A rule that only rewrites its tree is put in a whole program instead (`rewritten`). `docs/testing.md` is the user's view.
+//! A rule that only rewrites its tree is put in a whole program instead (`rewritten`, `compare`). Before all that, the
+//! harness itself is tried (`calibrate`, `ladder`). `docs/testing.md` is the user's view.
 
 mod calibrate;
+mod compare;
 mod edges;
 mod grow;
 mod harness;
 mod image;
 mod judge;
+mod ladder;
 mod place;
 mod probe;
 mod report;
@@ -19,6 +22,7 @@ mod rewritten;
 mod scaffold;
 mod schedule;
 mod solve;
+mod surround;
 mod tree;
 mod trial;
 
@@ -43,8 +47,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 pub enum Run {
     /// The tools did not build it, and said this.
     Refused { messages: String },
-    /// It printed this, and ended as `ending` says in words.
-    Ended { output: Vec<u8>, ending: String },
+    /// It printed this, and ended as `ending` says in words. A signal kills a program that crashes.
+    Ended { output: Vec<u8>, ending: String, was_killed: bool },
     /// It was stopped.
     Hung { output: Vec<u8> },
 }

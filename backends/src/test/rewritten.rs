@@ -4,7 +4,7 @@
 //! It is compiled as any program is, and the interpreter runs it too.
 
 use super::Runner;
-use super::calibrate::{Comparison, compare};
+use super::compare::{Comparison, compare};
 use super::edges::Random;
 use super::grow::{Grower, Growth, Pin, Variety};
 use super::image::{Base, Datum, Image};

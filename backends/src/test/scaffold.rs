@@ -199,6 +199,18 @@ impl<'t> Scaffold<'t> {
     fn address_of(&mut self, to: Register, name: Name, offset: u32) -> Done {
         let symbol: NodeId = self.reducer.forest.add(Op::Global, name as i64, &[]);
         let address: NodeId = self.reducer.forest.offset(symbol, offset.into());
+        let (length, position): (usize, u64) = (self.listing.text.len(), self.listing.position);
+        let at_once: Done = self.late().compute(address, Type::Ptr, to);
+        if at_once.is_ok() || offset == 0 {
+            return at_once;
+        }
+        // The symbol and the offset each wanted a spare register, and a spill needs only one.
+        self.listing.text.truncate(length);
+        (self.listing.position, self.buffers) = (position, Buffers::default());
+        self.reducer.forest.clear();
+        self.address_of(to, name, 0)?;
+        let symbol: NodeId = self.late().leaf(Type::Ptr, to);
+        let address: NodeId = self.reducer.forest.offset(symbol, offset.into());
         self.late().compute(address, Type::Ptr, to)
     }
 

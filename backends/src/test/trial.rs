@@ -126,12 +126,14 @@ impl Subject<'_> {
     }
 
     pub fn list_size(&self, target: &Target) -> u32 {
-        self.list.iter().map(|register| target.description.registers[register.index()].bits / 8).sum()
+        let sizes = self.list.iter().map(|register| target.description.registers[register.index()].bits / 8);
+        target.description.convention.pushed(sizes.sum())
     }
 
     /// Where the stack pointer ends up, if the tree is about the stack. It starts in the middle of the window.
     pub fn stack_after(&self, target: &Target, image: &Image) -> Option<Datum> {
-        let (Operator::Own(op), word): (Operator, i64) = (self.tree.op, image.word.into()) else { return None };
+        let Operator::Own(op) = self.tree.op else { return None };
+        let word: i64 = target.description.convention.pushed(image.word).into();
         let operand: Option<&Tree> = self.tree.kids.first();
         Some(image.middle().plus(match op {
             Own::Adjust => operand?.payload,
@@ -227,8 +229,8 @@ impl Subject<'_> {
                 expected.push(in_memory(target, address, Scalar::of(ty), solver.value(&kids[0], None)?));
             }
             Operator::Own(Own::Enter) => {
-                let (old, base) =
-                    (solver.value(&Tree::leaf(Own::Fp, 0), None)?, image.middle().plus(-i64::from(image.word)));
+                let old: Datum = solver.value(&Tree::leaf(Own::Fp, 0), None)?;
+                let base: Datum = after?.plus(kids[0].payload);
                 expected.extend([in_memory(target, base, Scalar::Ptr, old), pointer_in(image, frame?, base)]);
             }
             Operator::Own(Own::Leave) => {

@@ -106,9 +106,7 @@ fn chosen(grammar: &Grammar, lines: &[usize]) -> Result<Vec<usize>, Diagnostic> 
 
 /// A line for each rule that did not pass, and one with the counts.
 fn summary(grammar: &Grammar, target: &Target, report: &Report) -> String {
-    let description = target.description();
-    let real = (!description.layout.reals).then_some("real");
-    let unsupported: Vec<&str> = real.into_iter().chain(description.unsupported.iter().map(String::as_str)).collect();
+    let unsupported: Vec<&str> = target.description().lacking().collect();
     let mut text: String =
         if unsupported.is_empty() { String::new() } else { format!("unsupported: {}\n", unsupported.join(" ")) };
     let mut counts: [usize; 3] = [0; 3];

@@ -49,7 +49,7 @@ pub fn run(target: &Target, assembly: &str, patience: Duration) -> Result<Run, D
     let output: Vec<u8> = program.output_in(&output);
     let said: String = messages.lines().next().map_or(String::new(), |line| format!("; {}", line.escape_debug()));
     Ok(match status {
-        Some(status) => Run::Ended { output, ending: format!("{status}{said}") },
+        Some(status) => Run::Ended { output, ending: format!("{status}{said}"), was_killed: status.code().is_none() },
         None => Run::Hung { output },
     })
 }

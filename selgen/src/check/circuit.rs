@@ -3,6 +3,9 @@
 //! An expression becomes a circuit: for each bit of its result, the set of values that make that bit 1.
 //! Words are in two's complement and as wide as they need to be, so nothing wraps, as in the guards
 //! themselves. A guard whose diagrams grow too large, such as a product of two payloads, is left undecided.
+//!
+//! An equality between distant bits of one payload, as in a test for a repeating mask, has a diagram that doubles with
+//! each bit. So equalities come last in an `and` or an `or`, and are built only where the other parts leave it open.
 
 use super::sets::{Set, Sets};
 use crate::grammar::{Expr, Guard, Slot};
@@ -80,6 +83,16 @@ pub fn values(guard: &Guard) -> Option<Vec<(usize, Slot)>> {
     Some(values)
 }
 
+/// The two sides of `a == b` or `a != b`, and whether they must be equal.
+fn equality(guard: &Guard) -> Option<(&Expr, &Expr, bool)> {
+    let Guard::In(Expr::Binary(Binary::Subtract, a, b), set) = guard else { return None };
+    match set.ranges() {
+        [(0, 0)] => Some((a, b, true)),
+        [(i128::MIN, -1), (1, i128::MAX)] => Some((a, b, false)),
+        _ => None,
+    }
+}
+
 pub struct Circuit<'a> {
     pub sets: &'a mut Sets,
     /// What each value of the tuple stands for.
@@ -88,19 +101,34 @@ pub struct Circuit<'a> {
 
 impl Circuit<'_> {
     pub fn truth(&mut self, guard: &Guard) -> Option<Truth> {
+        self.truth_within(guard, Set::FULL)
+    }
+
+    /// The answer may be wrong outside `open`.
+    fn truth_within(&mut self, guard: &Guard, open: Set) -> Option<Truth> {
         let (holds, known): (Set, Set) = match guard {
             Guard::Constant(truth) => (Set::all_if(*truth == Some(true)), Set::all_if(truth.is_some())),
-            Guard::In(expr, set) => self.membership(expr, set.ranges())?,
+            Guard::In(expr, set) => match equality(guard) {
+                Some((a, b, wanted)) => {
+                    expr.magnitude()?;
+                    let (equal, known): (Set, Set) = self.equal(a, b, open)?;
+                    (if wanted { equal } else { self.sets.not(equal) }, known)
+                }
+                None => self.membership(expr, set.ranges())?,
+            },
             Guard::Multiple(expr, of) => self.multiple(expr, *of)?,
             Guard::IsSymbol(node) => (self.sets.is_symbol(self.place(*node, Slot::Payload)?), Set::FULL),
             Guard::IsInteger(node) => (self.sets.is_integer(self.place(*node, Slot::Payload)?), Set::FULL),
             Guard::Equal(..) | Guard::Predicate(..) => return None,
-            Guard::Not(inner) => return self.truth(inner).map(|truth| Truth { yes: truth.no, no: truth.yes }),
+            Guard::Not(inner) => return self.truth_within(inner, open).map(|is| Truth { yes: is.no, no: is.yes }),
             Guard::And(parts) | Guard::Or(parts) => {
                 let decisive: bool = matches!(guard, Guard::Or(_));
                 let (mut some, mut none): (Set, Set) = (Set::EMPTY, Set::FULL);
-                for part in parts {
-                    let truth: Truth = self.truth(part)?;
+                let has_equality = |part: &&Guard| part.atoms().into_iter().any(|atom| equality(atom).is_some());
+                let (last, first): (Vec<&Guard>, Vec<&Guard>) = parts.iter().partition(has_equality);
+                for part in first.into_iter().chain(last) {
+                    let open: Set = if has_equality(&part) { self.sets.without(open, some) } else { Set::FULL };
+                    let truth: Truth = self.truth_within(part, open)?;
                     (some, none) = (self.sets.or(some, truth.is(decisive)), self.sets.and(none, truth.is(!decisive)));
                 }
                 return Some(if decisive { Truth { yes: some, no: none } } else { Truth { yes: none, no: some } });
@@ -111,6 +139,17 @@ impl Circuit<'_> {
 
     fn place(&self, node: usize, slot: Slot) -> Option<usize> {
         self.values.iter().position(|&value| value == (node, slot))
+    }
+
+    /// Where in `open` two expressions are equal, and where both are known.
+    fn equal(&mut self, a: &Expr, b: &Expr, open: Set) -> Option<(Set, Set)> {
+        let ((a, a_known), (b, b_known)) = (self.number(a)?, self.number(b)?);
+        let known: Set = self.sets.and(a_known, b_known);
+        let equal: Set = (0..a.0.len().max(b.0.len())).fold(self.sets.and(open, known), |equal, index| {
+            let differ: Set = self.sets.xor(a.bit(index), b.bit(index));
+            self.sets.without(equal, differ)
+        });
+        Some((equal, known))
     }
 
     /// Where the expression is in the ranges, and where it is known.

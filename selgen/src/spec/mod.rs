@@ -240,7 +240,11 @@ impl<'a> Reader<'a> {
             _ if self.errors.len() > MOST_ERRORS => None,
             _ => {
                 let known = self.grammar.nonterminals.iter().map(|nonterminal| &nonterminal.name);
-                self.errors.push(name.error(format!("no rule derives `{}`", name.text)).suggest(&name.text, known));
+                let error: Diagnostic = name.error(format!("no rule derives `{}`", name.text));
+                self.errors.push(match name.span.source().name() {
+                    "<ir>" => error.help("a target's first rule can be `stmt -> RETURN cost 1 \"ret\"`"),
+                    _ => error.suggest(&name.text, known),
+                });
                 None
             }
         };

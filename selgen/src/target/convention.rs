@@ -13,6 +13,7 @@ impl Reader<'_> {
                 self.target.convention.stack_pointer = self.registers.one(cursor)?;
                 cursor.expect("align")?;
                 self.target.convention.stack_align = alignment(cursor, 256)?;
+                self.target.convention.is_always_aligned = cursor.eat("always");
             }
             "frame" => {
                 self.fact("frame pointer", cursor)?;

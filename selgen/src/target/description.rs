@@ -63,6 +63,11 @@ impl Description {
         self.routines.iter().any(|routine| routine.name == name && routine.lines.is_some())
     }
 
+    /// The type and the operators that programs must do without.
+    pub fn lacking(&self) -> impl Iterator<Item = &str> {
+        (!self.layout.reals).then_some("real").into_iter().chain(self.unsupported.iter().map(String::as_str))
+    }
+
     /// Whether programs start with the spec's own code, and have no C library.
     pub fn is_bare(&self) -> bool {
         self.has_routine("start")
@@ -131,6 +136,8 @@ pub struct Register {
 pub struct Convention {
     pub stack_pointer: RegisterId,
     pub stack_align: u32,
+    /// Whether the stack is aligned between any two instructions, and not just at calls.
+    pub is_always_aligned: bool,
     pub frame_pointer: Option<RegisterId>,
     /// Without one, a call pushes the address.
     pub return_address: Option<RegisterId>,
@@ -146,6 +153,13 @@ pub struct Convention {
     pub variadic_count: Option<RegisterId>,
     /// For each [`Type`].
     pub results: [Vec<RegisterId>; 3],
+}
+
+impl Convention {
+    /// The bytes of stack that it takes to push so many. What is pushed lies lowest.
+    pub fn pushed(&self, bytes: u32) -> u32 {
+        if self.is_always_aligned { bytes.next_multiple_of(self.stack_align) } else { bytes }
+    }
 }
 
 #[derive(Clone, Debug)]

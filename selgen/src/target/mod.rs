@@ -6,6 +6,7 @@
 mod bare;
 mod convention;
 mod description;
+mod lints;
 mod machine;
 mod registers;
 mod rewrite;
@@ -66,6 +67,10 @@ pub fn built_in(name: &str) -> Option<&'static str> {
 pub struct Part {
     /// The target, or what the spec lacks to be one.
     pub description: Result<Description, Diagnostics>,
+    /// Whether the spec sets out to be a target: it includes the IR, and declares something of a machine.
+    pub is_meant: bool,
+    /// What is allowed, but most likely wrong.
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// Reads the declarations and constraints that the core left unread.
@@ -73,7 +78,8 @@ pub fn read(grammar: &Grammar) -> Result<Part, Diagnostics> {
     let covers_ir: bool = grammar.operators.iter().any(|operator| operator.span.source().name() == "<ir>");
     let no_target = || {
         let error: Diagnostic = Diagnostic::error("this spec is not a target").at(grammar.source.span(0..0));
-        Part { description: Err(error.help("a target starts with `include ir`, and declares its registers").into()) }
+        let error: Diagnostic = error.help("a target starts with `include ir`, and declares its registers");
+        Part { description: Err(error.into()), is_meant: false, warnings: Vec::new() }
     };
     if grammar.declarations.is_empty() {
         return Ok(no_target());
@@ -97,7 +103,15 @@ pub fn read(grammar: &Grammar) -> Result<Part, Diagnostics> {
         reader.errors.dedup_by(|later, earlier| later.span() == earlier.span());
         return Err(reader.errors.into());
     }
-    Ok(if covers_ir { Part { description: reader.finish() } } else { no_target() })
+    if !covers_ir {
+        return Ok(no_target());
+    }
+    reader.note_lacks();
+    if !reader.lacks.is_empty() {
+        return Ok(Part { description: Err(reader.lacks.into()), is_meant: true, warnings: reader.warnings });
+    }
+    reader.lint();
+    Ok(Part { warnings: std::mem::take(&mut reader.warnings), description: reader.finish(), is_meant: true })
 }
 
 struct Reader<'a> {
@@ -107,6 +121,7 @@ struct Reader<'a> {
     /// Where each fact that may be stated only once was stated.
     stated: FxHashMap<String, Span>,
     errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
     /// What a target must say and this spec does not.
     lacks: Vec<Diagnostic>,
 }
@@ -121,7 +136,7 @@ impl<'a> Reader<'a> {
             ..Description::default()
         };
         let (registers, stated) = Default::default();
-        Reader { grammar, target, registers, stated, errors: Vec::new(), lacks: Vec::new() }
+        Reader { grammar, target, registers, stated, errors: Vec::new(), warnings: Vec::new(), lacks: Vec::new() }
     }
 
     fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Option<T> {
@@ -172,7 +187,7 @@ impl<'a> Reader<'a> {
         self.lacks.push(error.at(self.grammar.source.span(0..0)).help(format!("write a line like `{example}`")));
     }
 
-    fn finish(mut self) -> Result<Description, Diagnostics> {
+    fn note_lacks(&mut self) {
         let mut required: Vec<(&str, &str)> = vec![
             ("type ptr", "type ptr size 4"),
             ("stack pointer", "stack pointer sp align 4"),
@@ -191,12 +206,13 @@ impl<'a> Reader<'a> {
         }
         for ty in Type::ALL {
             if self.target.homes[ty as usize].is_none() && (ty != Type::Real || self.target.layout.reals) {
-                self.lack(&format!("a home for `{}`", ty.name()), &format!("reg -> {}", ty.temp()));
+                let home: &str = ["reg", "preg", "freg"][ty as usize];
+                self.lack(&format!("a home for `{}`", ty.name()), &format!("{home} -> {}", ty.temp()));
             }
         }
-        if !self.lacks.is_empty() {
-            return Err(self.lacks.into());
-        }
+    }
+
+    fn finish(mut self) -> Result<Description, Diagnostics> {
         let forms: Forms = Forms::new(self.grammar, TieOrder::Lburg)?;
         for form in forms.all.iter() {
             let operands: &[Operand] = &self.target.rules[form.rule.index()].operands;

@@ -45,18 +45,34 @@ impl Reader<'_> {
         }
     }
 
+    pub(super) fn is_flags(&self, nonterminal: usize) -> bool {
+        matches!(self.target.nonterminals[nonterminal].class, Class::Flags)
+    }
+
+    /// The operand that is flags, and its nonterminal.
+    pub(super) fn flags_of(&self, action: &Action) -> Option<(usize, usize)> {
+        let mut derived = (0..).zip(&action.operands).filter_map(|(index, each)| Some((index, each.nonterminal?)));
+        derived.find(|&(_, nonterminal)| self.is_flags(nonterminal))
+    }
+
+    /// Whether a rule is operand text for a leaf and has no template, so that it prints the leaf's payload.
+    fn prints_its_leaf(&self, rule: &Rule) -> bool {
+        let has_payload: bool = matches!(self.operator(rule, 0), "CONST" | "CONSTP" | "CONSTF" | "GLOBAL" | "READONLY");
+        has_payload
+            && rule.templates.is_empty()
+            && matches!(self.target.nonterminals[rule.lhs.index()].class, Class::Text)
+    }
+
     /// Refuses a template that prints flags which may come with no `condition`.
     fn check_conditions(&mut self) {
         let (rules, actions): (&[Rule], &[Action]) = (&self.grammar.rules, &self.target.rules);
-        let is_flags = |nonterminal: &usize| matches!(self.target.nonterminals[*nonterminal].class, Class::Flags);
-        let flags_of = |action: &Action| action.operands.iter().flat_map(|operand| operand.nonterminal).find(is_flags);
         // For each nonterminal, a rule that derives it with no condition.
         let mut silent: Vec<Option<usize>> = vec![None; self.target.nonterminals.len()];
         let mut changed: bool = true;
         while std::mem::take(&mut changed) {
-            for (index, action) in actions.iter().enumerate().filter(|(_, action)| is_flags(&action.nonterminal)) {
+            for (index, action) in actions.iter().enumerate().filter(|(_, action)| self.is_flags(action.nonterminal)) {
                 if action.condition.is_none() && action.rewrite.is_none() && silent[action.nonterminal].is_none() {
-                    silent[action.nonterminal] = flags_of(action).map_or(Some(index), |flags| silent[flags]);
+                    silent[action.nonterminal] = self.flags_of(action).map_or(Some(index), |(_, flags)| silent[flags]);
                     changed |= silent[action.nonterminal].is_some();
                 }
             }
@@ -78,7 +94,8 @@ impl Reader<'_> {
                 Symbol::Nonterminal(id) => Some(id.index()),
                 Symbol::Operator(_) => None,
             };
-            let is_operand: bool = !pattern.copy && (nonterminal.is_some() || pattern.name.is_some());
+            let is_operand: bool =
+                !pattern.copy && (nonterminal.is_some() || pattern.name.is_some() || self.prints_its_leaf(rule));
             is_operand.then_some(Operand { node, nonterminal, fixed: None })
         };
         let operands: Vec<Operand> = rule.pattern.iter().enumerate().filter_map(wanted).collect();
@@ -103,14 +120,14 @@ impl Reader<'_> {
     }
 
     /// The operator at a node of the pattern, or the empty string at a nonterminal.
-    fn operator(&self, rule: &Rule, node: usize) -> &str {
+    pub(super) fn operator(&self, rule: &Rule, node: usize) -> &str {
         match rule.pattern[node].symbol {
             Symbol::Operator(op) => &self.grammar.operators[op].name,
             Symbol::Nonterminal(_) => "",
         }
     }
 
-    fn temp_type(&self, rule: &Rule, node: usize) -> Option<Type> {
+    pub(super) fn temp_type(&self, rule: &Rule, node: usize) -> Option<Type> {
         Type::ALL.into_iter().find(|ty| ty.temp() == self.operator(rule, node))
     }
 
@@ -157,7 +174,9 @@ impl Reader<'_> {
             keyword => loop {
                 let name: &Token = cursor.name("an operand")?;
                 if keyword == "scratch" {
-                    cursor.eat("=").then_some(()).map_or_else(|| cursor.expect(":"), Ok)?;
+                    if !cursor.eat("=") {
+                        cursor.expect(":")?;
+                    }
                     action.scratch.push(self.registers.item(cursor)?);
                 } else {
                     cursor.expect("=")?;
@@ -203,6 +222,10 @@ impl Reader<'_> {
                 });
             }
             action.lines.push(line);
+        }
+        if self.prints_its_leaf(rule) {
+            let payload: Result<Piece, String> = self.piece(rule, action, &Hole::Payload(0), None);
+            action.lines.push(vec![payload.map_err(|cause| error(&rule.span, cause))?]);
         }
         action.labels = labels.len() as u32;
         Ok(())

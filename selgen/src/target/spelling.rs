@@ -2,6 +2,7 @@
 
 use super::{Reader, choice};
 use crate::spec::{Cursor, Parsed, Token, TokenKind};
+use selgen_source::Diagnostic;
 #[cfg(feature = "serde")]
 use serde::{Deserialize, Serialize};
 use std::fmt::{Display, Write};
@@ -181,6 +182,7 @@ pub struct Command {
 
 impl Command {
     pub const HOLES: [&str; 4] = ["assembly", "program", "folder", "link"];
+    pub(super) const ASSEMBLY: Fragment = Fragment::Hole(0);
     /// The hole that stands for any number of arguments.
     pub const LINK: Fragment = Fragment::Hole(3);
 }
@@ -200,6 +202,18 @@ impl Reader<'_> {
         if is_a_name && lines.iter().flatten().filter(|&fragment| *fragment == Fragment::Hole(0)).count() != 1 {
             return Err(word.error(format!("`spell {}` must have `{{name}}` once", word.text)));
         }
+        let lacks = |hole: usize| !lines.iter().flatten().any(|fragment| *fragment == Fragment::Hole(hole));
+        // Some of these may be left out whole, but none can do its job without its holes.
+        let lacking: Option<usize> = match &*word.text {
+            "bytes" | "space" => lacks(0).then_some(0),
+            "export" | "entry" | "line" if !lines.is_empty() => lacks(0).then_some(0),
+            "alias" | "frame_base" | "frame_saved" if !lines.is_empty() => (0..2).find(|&hole| lacks(hole)),
+            _ => None,
+        };
+        self.warnings.extend(lacking.map(|hole| {
+            Diagnostic::warning(format!("`{fact}` never prints `{{{}}}`", Spelling::HOLES[what][hole]))
+                .at(word.span.clone())
+        }));
         if !is_included || !self.stated.contains_key(&fact) {
             *self.target.spelling.fields()[what] = Spelled(lines);
         }

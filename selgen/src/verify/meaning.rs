@@ -102,9 +102,16 @@ impl Subject<'_> {
 
     /// `None` is unknown.
     fn truth(&self, guard: &Guard, places: &[usize]) -> Option<bool> {
-        // Kleene's logic is the least and the greatest in the order false, unknown, true.
-        let order: [Option<bool>; 3] = [Some(false), None, Some(true)];
-        let rank = |part: &Guard| order.iter().position(|&truth| truth == self.truth(part, places));
+        // In Kleene's logic, one part can settle the whole even where another is unknown.
+        let settled_by = |answer: bool, parts: &[Guard]| {
+            let mut truths = parts.iter().map(|part| self.truth(part, places));
+            let mut is_known: bool = true;
+            let is_settled: bool = truths.any(|truth| {
+                is_known &= truth.is_some();
+                truth == Some(answer)
+            });
+            if is_settled { Some(answer) } else { is_known.then_some(!answer) }
+        };
         match guard {
             Guard::Constant(truth) => *truth,
             Guard::In(expr, set) => self
@@ -116,8 +123,8 @@ impl Subject<'_> {
             Guard::Equal(first, second) => Some(self.same(places[*first], places[*second])),
             Guard::Predicate(id, nodes) => Some(self.host.predicate(id.index(), places[0], &operands(nodes, places))),
             Guard::Not(inner) => Some(!self.truth(inner, places)?),
-            Guard::And(parts) => order[parts.iter().filter_map(rank).min().unwrap_or(2)],
-            Guard::Or(parts) => order[parts.iter().filter_map(rank).max().unwrap_or(0)],
+            Guard::And(parts) => settled_by(false, parts),
+            Guard::Or(parts) => settled_by(true, parts),
         }
     }
 

@@ -35,10 +35,14 @@ fn guard() -> impl Strategy<Value = Guard> {
     let atom = prop_oneof![
         4 => (expression(), -6..6_i128, 0..6_i128).prop_map(|(expr, low, more)| Guard::In(expr, Intervals::new([(low, low + more)]))),
         2 => (expression(), -6..6_i128).prop_map(|(expr, low)| Guard::In(expr, Intervals::new([(low, i128::MAX)]))),
+        2 => (expression(), expression(), any::<bool>()).prop_map(|(a, b, is_equal)| {
+            let set = if is_equal { Intervals::new([(0, 0)]) } else { Intervals::new([(i128::MIN, -1), (1, i128::MAX)]) };
+            Guard::In(Expr::Binary(Binary::Subtract, a.into(), b.into()), set)
+        }),
         2 => (expression(), 1..13_i128).prop_map(|(expr, of)| Guard::Multiple(expr, of)),
         1 => prop::sample::select(vec![Guard::IsSymbol(0), Guard::IsInteger(0), Guard::Constant(None)]),
     ];
-    atom.prop_recursive(1, 3, 2, |inner| {
+    atom.prop_recursive(2, 4, 2, |inner| {
         prop_oneof![
             inner.clone().prop_map(|guard| Guard::Not(guard.into())),
             prop::collection::vec(inner.clone(), 2).prop_map(Guard::And),

@@ -1,0 +1,72 @@
+//! Tiny programs, which between them tell apart the rules that the harness is made of.
+//!
+//! Each rung adds as little as it can to those before it. Most end by calling `exit`, since to return from a procedure
+//! that has called another takes a load, and that would put the same few rules in all of them.
+
+use super::compare::{Comparison, compare};
+use super::{Runner, in_parallel};
+use crate::Level;
+use crate::target::Target;
+use selgen_source::Diagnostic;
+
+/// Bodies of `main`.
+const WHOLE: [&str; 4] = ["return 0", "{exit}", "{put}46)\n{exit}", "{put}46)\nreturn 0"];
+
+/// Bodies of a procedure `step(p ptr, q ptr)`, where `p` points at a variable, and `q` at letters, at the byte 252
+/// after 16 of them, and then at -3. `{show}` prints the variable.
+const STEPS: [&str; 18] = [
+    "",
+    "{put}LOADB(GLOBAL[letters]))",
+    "{put}LOADB(q))",
+    "{put}LOADB(ADDP(q, 5)))\n{put}LOADB(ADDP(q, 9)))",
+    "{put}LOADB(ADDP(ADDP(q, LOADB(ADDP(q, 16))), -250)))",
+    "{put}LOADB(ADDP(ADDP(q, 7), LOAD(ADDP(q, 20)))))",
+    "STOREP(p, CONSTP[{letters}])\n{show}",
+    "STOREP(p, LOADP(q))\n{show}",
+    "STORE(p, LOAD(q))\n{show}",
+    "STOREP(ADDP(p, 8), ADDP(q, 3))\ncall extern other()\n{put}LOADB(LOADP(ADDP(p, 8))))",
+    "branch NEP(p, q), yes, no\nyes:\n{put}89)\njump no\nno:",
+    "p = ADDP(q, 4)\njump more\nmore:\n{put}LOADB(q))\nq = ADDP(q, 1)\nbranch NEP(p, q), more, no\nno:",
+    "branch NEP(LOADP(p), LOADP(ADDP(p, 8))), yes, no\nyes:\n{put}89)\njump no\nno:",
+    "STORE(p, LOADB(q))\n{show}",
+    "STORE(p, LOADB(ADDP(q, 16)))\n{show}",
+    "STOREP(ADDP(p, 8), CONSTP[0])\nSTORE(p, 1145258561)\n{show}",
+    "q = call extern again(ptr q) -> ptr\n{put}LOADB(q))",
+    "STOREF(p, LOADF(q))\n{show}",
+];
+
+/// How each program fares that the spec can compile, the simplest first.
+pub fn climb(target: &Target, runner: &dyn Runner) -> Result<Vec<Comparison>, Diagnostic> {
+    let show: String = (0..8).map(|at| format!("{{put}}LOADB(ADDP(GLOBAL[cell], {at})))\n")).collect();
+    let minus_three: &str = if target.layout().big_endian { r"\xff\xff\xff\xfd" } else { r"\xfd\xff\xff\xff" };
+    let letters: i64 = 0x4847_4645_4443_4241 & target.layout().address_mask();
+    let whole = |rest: &str, main: &str| {
+        format!(
+            "selgen-ir 1\nextern exit(int)\nextern putchar(int)\n{rest}export proc main() -> int\nstart:\n{main}\nend\n"
+        )
+        .replace("{show}", &show)
+        .replace("{letters}", &letters.to_string())
+        .replace("{put}", "call extern putchar(int ")
+        .replace("{exit}", "call extern exit(int 0)\nunreachable")
+    };
+    // Procedures are called as externs, so that none is inlined.
+    let step = |body: &str| {
+        let mut rest: String = format!(
+            "global cell size 16 align 8 \"--------\"\n\
+             global letters size 24 align 8 \"ABCDEFGHIJKLMNOP\\xfcxyz{minus_three}\"\n\
+             extern step(ptr, ptr) symbol selgen_step\n\
+             export proc selgen_step(p ptr, q ptr)\nstart:\n{body}\n{{put}}46)\n{{exit}}\nend\n"
+        );
+        if body.contains("other") {
+            rest += "extern other() symbol selgen_other\nexport proc selgen_other()\nstart:\nreturn\nend\n";
+        }
+        if body.contains("again") {
+            rest += "extern again(ptr) -> ptr symbol selgen_again\n\
+                     export proc selgen_again(p ptr) -> ptr\nstart:\nreturn p\nend\n";
+        }
+        whole(&rest, "call extern step(ptr GLOBAL[cell], ptr GLOBAL[letters])\nunreachable")
+    };
+    let programs: Vec<String> = WHOLE.map(|main| whole("", main)).into_iter().chain(STEPS.map(step)).collect();
+    let rungs = in_parallel(&programs, || (), |(), text| compare(target, runner, text, Level::O1, None));
+    rungs.into_iter().flat_map(Result::transpose).collect()
+}

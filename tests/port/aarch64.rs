@@ -1,0 +1,227 @@
+//! `examples/aarch64`, through `--spec` alone. `SELGEN_PROGRAMS=300` tries that many random programs, and
+//! `SELGEN_FULL_KERNELS=1` adds the kernels at their full size.
+
+use crate::support::{project, setting};
+use crate::{changed, example, selgen};
+use selgen_ir::leader::random;
+use std::collections::BTreeSet;
+use std::fmt::Write;
+use std::fs;
+use std::path::Path;
+
+/// Each level with each kind of frame.
+const VARIANTS: [[&str; 2]; 4] = [
+    ["-O0", "--frames=display"],
+    ["-O1", "--frames=static-chain"],
+    ["-O0", "--frames=static-chain"],
+    ["-O1", "--frames=display"],
+];
+
+fn spec() -> String {
+    example("aarch64")
+}
+
+fn assembly(spec: &str, program: &str, level: &str) -> String {
+    selgen(spec, &["compile", "-", "--spec=spec.md", level], program).ok()
+}
+
+#[track_caller]
+fn prints_its_out(spec: &str, file: &Path, variants: &[[&str; 2]]) {
+    let (expected, c) = (fs::read_to_string(file.with_extension("out")).unwrap(), file.with_extension("c"));
+    for &[level, frames] in variants {
+        let mut arguments = vec!["run", file.to_str().unwrap(), "--spec=spec.md", level, frames];
+        // A kernel's C file is its twin, and not a part of it.
+        if c.exists() && !file.parent().unwrap().ends_with("kernels") {
+            arguments.extend(["--link", c.to_str().unwrap()]);
+        }
+        assert_eq!(selgen(spec, &arguments, "").ok(), expected, "{arguments:?}");
+    }
+}
+
+fn all_print_their_out(folder: &str) {
+    let files = fs::read_dir(project(folder)).unwrap().map(|entry| entry.unwrap().path());
+    let programs: Vec<_> = files.filter(|file| file.extension().is_some_and(|it| it == "ldr")).collect();
+    assert!(!programs.is_empty());
+    programs.iter().for_each(|file| prints_its_out(&spec(), file, &VARIANTS));
+}
+
+#[track_caller]
+fn agrees_with_the_interpreter(spec: &str, program: &str, flags: &[&str], name: &str) {
+    let [expected, ran] = [&["--interpret"][..], &[&["--spec=spec.md"], flags].concat()]
+        .map(|how| selgen(spec, &[&["run", "-"], how].concat(), program));
+    assert!(expected.status == Some(0) || flags.contains(&"--checks"), "{name}: {expected:?}");
+    assert_eq!(
+        (ran.status, ran.stderr, ran.stdout),
+        (expected.status, expected.stderr, expected.stdout),
+        "{name} {flags:?}"
+    );
+}
+
+#[test]
+fn programs() {
+    ["tests/leader/programs", "tests/compile/cases"].into_iter().for_each(all_print_their_out);
+}
+
+#[test]
+fn kernels() {
+    let is_full = std::env::var_os("SELGEN_FULL_KERNELS").is_some();
+    all_print_their_out(if is_full { "tests/leader/kernels" } else { "tests/leader/small" });
+}
+
+#[test]
+fn random_programs() {
+    for seed in 0..setting("SELGEN_PROGRAMS", 5) {
+        let faults = seed % 5 == 4;
+        let program = random::program(seed, random::Settings { faults, integer_only: false });
+        for &[level, frames] in VARIANTS.chunks(2).nth(seed as usize % 2).unwrap() {
+            let flags = &[level, frames, "--checks"][..2 + usize::from(faults)];
+            agrees_with_the_interpreter(&spec(), &program, flags, &format!("seed {seed}"));
+        }
+    }
+}
+
+#[test]
+fn it_is_complete() {
+    assert!(selgen(&spec(), &["check", "--strict", "spec.md"], "").ok().starts_with("complete"));
+}
+
+#[test]
+fn its_covers_are_optimal() {
+    let report = selgen(&spec(), &["verify", "spec.md", "--random=200"], "").ok();
+    let rules = selgen::Spec::parse("spec.md", &spec()).unwrap().rules().count();
+    assert!(report.starts_with("dp and burs agree") && report.ends_with(&format!("{rules} of {rules}\n")), "{report}");
+}
+
+#[test]
+fn every_rule_is_exercised_and_passes() {
+    assert!(selgen(&spec(), &["test", "--strict", "spec.md"], "").ok().contains("0 failed, 0 not exercised"));
+}
+
+/// The guard takes all 1,302 masks that the architecture can encode, and none that is one bit away from those.
+#[test]
+fn just_the_masks_are_logical_immediates() {
+    let mut masks = BTreeSet::new();
+    for (bits, ones) in [2, 4, 8, 16, 32].into_iter().flat_map(|bits| (1..bits).map(move |ones| (bits, ones))) {
+        let word = (0..32).step_by(bits).fold(0_u32, |word, at| word | ((1 << ones) - 1) << at);
+        masks.extend((0..32).map(|by| word.rotate_left(by)));
+    }
+    assert_eq!(masks.len(), 1302);
+    let tried: BTreeSet<u32> = masks.iter().flat_map(|&mask| [0, 1, 1 << 13, 1 << 31].map(|bit| mask ^ bit)).collect();
+    let trees: String = tried.iter().map(|&value| format!("XOR(TEMP[a], CONST[{}])\n", value as i32)).collect();
+    let costs = selgen(&spec(), &["select", "spec.md", "--goal=reg", "--print=cost"], &trees).ok();
+    let taken = tried.iter().zip(costs.lines()).filter(|&(_, cost)| cost == "4").map(|(&value, _)| value);
+    assert_eq!(taken.collect::<BTreeSet<_>>(), masks);
+}
+
+/// Bits far apart are compared in such a guard, which the proof must still decide.
+#[test]
+fn a_guard_on_masks_is_counted_on() {
+    let guards: String =
+        spec().split("```").find(|part| part.contains("guard is_mask")).unwrap().replacen("selgen", "", 1);
+    let rules = "op NUM/0\nreg -> c:NUM when is_mask(c)\nreg -> c:NUM when not is_mask(c) and c != 0x0ff00ff1 cost 1";
+    assert_eq!(selgen("", &["check", "-"], &(guards + rules)).stdout, format!("uncovered: NUM[{}]\n", 0x0ff00ff1));
+}
+
+#[test]
+fn what_the_processor_is_good_at_is_used() {
+    let program = "selgen-ir 1\nglobal g size 8 align 8\nextern other(int) -> int
+        export proc f(p ptr, a int, b int, c int) -> int\ntemp r int\nstart:
+        STORE(INDEX[4](p, a), ADD(b, SHL(c, 3)))\nSTOREB(ADDP(p, b), 0)\nSTORE(GLOBAL[g], SUB(c, AND(a, 255)))
+        r = call extern other(int ADD(MUL(a, b), c)) -> int\nbranch EQ(r, 0), one, two
+        one:\nr = call extern other(int MOD(XOR(a, 252645135), b)) -> int\nbranch NE(AND(r, 4), 0), two, three
+        two:\nreturn SELECT(LT(a, b), c, 305419896)\nthree:\nreturn SET(GT(a, c))\nend\n";
+    let text = assembly(&spec(), program, "-O1");
+    let wanted = [
+        ", lsl #3\n",
+        ", uxtb\n",
+        ", sxtw #2]",
+        "strb wzr, ",
+        "\tmadd ",
+        "\tmsub ",
+        "\tcsel ",
+        "\tcset ",
+        "\tcb",
+        "\ttb",
+        ", #252645135\n",
+        "\tmovk ",
+        "\tadrp ",
+        ", :lo12:g",
+        "\tstp x19, x20, ",
+        "\tldp x19, x20, ",
+    ];
+    assert!(wanted.iter().all(|part| text.contains(part)), "{:?}\n{text}", wanted.map(|part| text.contains(part)));
+}
+
+/// Values that live across a call, beside a variable of so many bytes, with arguments on the stack.
+fn with_frame(bytes: usize) -> String {
+    let each = |count: usize, text: &dyn Fn(usize) -> String| (0..count).map(text).collect::<String>();
+    format!(
+        "selgen-ir 1\nextern printf(ptr, ...) -> int\nstring format \"{}\\n\"
+         export proc main() -> int\nslot big size {bytes} align 4\n{}start:\nSTORE(ADDP(SLOT[big], {}), 7)\n{}\
+         call extern printf(ptr GLOBAL[format]{})\ncall runtime write_int(int LOAD(ADDP(SLOT[big], {2})))\nreturn 0\nend\n",
+        " %d %f".repeat(13),
+        each(13, &|n| format!("temp i{n} int, r{n} real\n")),
+        bytes - 4,
+        each(13, &|n| format!(
+            "i{n} = call extern printf(ptr ADDP(GLOBAL[format], 78)) -> int\nr{n} = ITOF(ADD(i{n}, {n}))\n"
+        )),
+        each(13, &|n| format!(", int i{n}, real r{n}")),
+    )
+}
+
+/// The emulator lets a misaligned `sp` pass, as the processor would not.
+fn assert_aligned(assembly: &str) {
+    let moves =
+        assembly.lines().filter(|line| line.contains(" sp, sp, #") || line.contains("[sp], #") || line.ends_with("]!"));
+    let bytes: Vec<i64> =
+        moves.map(|line| line.rsplit('#').next().unwrap().trim_end_matches("]!").parse().unwrap()).collect();
+    assert!(!bytes.is_empty() && bytes.iter().all(|bytes| bytes % 16 == 0), "{assembly}");
+}
+
+#[test]
+fn frames_of_any_size_keep_the_stack_aligned() {
+    for (bytes, level) in [(4, "-O1"), (5000, "-O0"), (70_000, "-O1"), (3_000_004, "-O1")] {
+        agrees_with_the_interpreter(&spec(), &with_frame(bytes), &[level], &format!("{bytes} bytes"));
+        assert_aligned(&assembly(&spec(), &with_frame(bytes), "-O1"));
+    }
+}
+
+/// It also has a rule only for pairs, so a register that is left over is stored.
+#[test]
+fn a_frame_pointer_may_be_pushed_on_a_stack_that_is_always_aligned() {
+    let rules = r#"frame pointer x29
+base -> FP "x29"
+preg -> FP cost 4 "mov {out}, x29"
+stmt -> ENTER(n:CONST) when n < 4096 "str x29, [sp, #-16]!" "mov x29, sp" "sub sp, sp, #{n}"
+stmt -> ENTER(n:reg) "str x29, [sp, #-16]!" "mov x29, sp" "sub sp, sp, {n}, sxtw"
+stmt -> LEAVE "mov sp, x29" "ldr x29, [sp], #16""#;
+    let spec = changed(&spec(), &[("x30 sp", "x29 x30 sp"), ("when list == 1", "when list == 0"), ("", rules)]);
+    for bytes in [4, 70_000] {
+        agrees_with_the_interpreter(&spec, &with_frame(bytes), &["-O1"], &format!("{bytes} bytes"));
+        assert_aligned(&assembly(&spec, &with_frame(bytes), "-O1"));
+    }
+    prints_its_out(&spec, &project("tests/leader/programs/abi.ldr"), &VARIANTS[..2]);
+    let first = spec.lines().position(|line| line.starts_with("stmt -> ENTER")).unwrap() + 1;
+    let lines = [0, 1, 2].map(|offset| format!("--line={}", first + offset));
+    let report = selgen(&spec, &["test", "spec.md", "--strict", &lines[0], &lines[1], &lines[2]], "").ok();
+    assert!(report.contains(" 3 passed"), "{report}");
+}
+
+/// Each negation is made 64 KiB long, and the assembler refuses a branch that does not reach.
+#[test]
+fn branches_reach_across_any_code() {
+    let padded = r#"reg -> NEG(a:reg) size 65536 "neg {out}, {a}" "b {.on}" ".space 65528" "{.on}:""#;
+    let spec = changed(&spec(), &[("", padded)]);
+    for (count, condition) in [(1, "int lt var 'i' end 0"), (17, "int eq var 'i' end 0"), (17, "int gt var 'i' end 0")]
+    {
+        let mut program = format!("program 'P' var 'i' int begin for var 'i' end -1 1 1 if {condition}\n");
+        (0..count).for_each(|_| writeln!(program, "write int int neg var 'i' end").unwrap());
+        agrees_with_the_interpreter(&spec, &(program + "end end end"), &["-O0"], condition);
+    }
+}
+
+#[test]
+fn the_code_is_position_independent() {
+    let spec = changed(&spec(), &[("\"-static\"", "\"-static-pie\"")]);
+    prints_its_out(&spec, &project("tests/compile/cases/cases.ldr"), &VARIANTS[3..]);
+}
