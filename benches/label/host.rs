@@ -16,6 +16,7 @@ struct Flat {
 }
 
 /// The node that the C hosts have, with the field for its state.
+#[repr(C)]
 struct Linked<'a> {
     op: Op,
     kind: u8,

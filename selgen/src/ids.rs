@@ -18,6 +18,7 @@ macro_rules! ids {
         impl $name {
             /// Its place among those of its kind, from 0.
             #[allow(dead_code)]
+            #[inline]
             pub fn index(self) -> usize {
                 self.0 as usize
             }

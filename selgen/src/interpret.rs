@@ -78,8 +78,9 @@ impl<'a> Burs<'a> {
     }
 }
 
-impl Engine for Burs<'_> {
+impl<'a> Engine for Burs<'a> {
     type Label = u16;
+    type Quick = Automaton<'a, u16, u16, u32>;
 
     #[inline(always)]
     fn shape(&self) -> Shape<'_> {
@@ -97,6 +98,11 @@ impl Engine for Burs<'_> {
     #[inline(always)]
     fn state(&self, label: u16) -> Option<(usize, usize)> {
         Some((label.into(), self.automaton.states))
+    }
+
+    #[inline(always)]
+    fn quick(&self) -> Self::Quick {
+        self.automaton
     }
 
     #[inline(always)]
@@ -171,6 +177,9 @@ impl<'a> Dp<'a> {
 
 impl Engine for Dp<'_> {
     type Label = u32;
+    type Quick = ();
+
+    fn quick(&self) {}
 
     fn shape(&self) -> Shape<'_> {
         self.plan.shape()

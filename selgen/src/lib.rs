@@ -46,6 +46,7 @@ mod limits;
 mod matcher;
 #[allow(missing_docs)]
 mod numeric;
+mod pieces;
 #[allow(missing_docs)]
 mod plan;
 #[allow(missing_docs)]
@@ -83,7 +84,6 @@ pub mod internal {
     pub use crate::numeric::{Generated, Numeric, Tiles};
     pub use crate::plan::Plan;
     pub use crate::runtime::arithmetic::{Binary, Unary};
-    pub use crate::runtime::walk::Tile;
     pub use crate::spec::{Cursor, Loader, Parsed, Token, TokenKind, is_name, read};
     pub use crate::tree::TreeReader;
 

@@ -24,6 +24,8 @@ pub const COST: u32 = 1_000_000;
 pub const GUARD_TERMS: usize = 2_000;
 /// States of the automaton.
 pub const STATES: usize = 30_000;
+/// States times goals. A walk numbers its moves in 32 bits, three for each.
+pub const MOVES: usize = 1_000_000_000;
 /// Bytes of the automaton's tables.
 pub const TABLE_BYTES: usize = 4 << 20;
 

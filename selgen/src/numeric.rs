@@ -5,10 +5,10 @@ use crate::ids::Id;
 use crate::matcher::{Cover, Host, Ir, Selector};
 use crate::runtime::host::Error;
 use crate::runtime::label::{Buffers, Engine};
-use crate::runtime::walk::Tile;
+use crate::runtime::moves;
 
 /// A cover's cost, and its tiles, users before their operands.
-pub type Tiles<'a, N> = (u64, &'a [Tile<N>]);
+pub type Tiles<'a, N> = (u64, moves::Tiles<'a, N>);
 
 pub trait Numeric<N: Copy> {
     /// The least-cost cover of the tree at `root`, as the nonterminal with the index `goal`.
@@ -35,6 +35,6 @@ impl<N: Copy, E: Engine> Numeric<N> for Generated<N, E> {
     fn tiles<'a, I: Ir<Node = N>>(&'a mut self, ir: &'a I, root: N, goal: usize) -> Result<Tiles<'a, N>, Error<N>> {
         let host: Host<'_, I> = Host(None, ir);
         self.1.label_tree(&mut self.0, &host, root)?;
-        Ok((self.1.cover_tree(&self.0, &host, root, goal)?, &self.1.tiles))
+        Ok((self.1.cover_tree(&self.0, &host, goal)?, self.1.moves.tiles()))
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::burs::{self, Tables};
 use crate::grammar::{self, Forms, Grammar, NonterminalId, Symbol, TieOrder};
+use crate::pieces::Pieces;
 use crate::runtime::shape::{ANY_ARITY, Form, Operand, Shape};
 use rustc_hash::FxHashMap;
 use selgen_source::Diagnostic;
@@ -35,9 +36,8 @@ pub struct Plan {
     /// Without them, the engine is `dp`.
     pub tables: Option<Tables>,
     arities: Vec<u16>,
-    flat_forms: Vec<Form>,
-    operands: Vec<Operand>,
-    paths: Vec<u16>,
+    pieces: Pieces,
+    whole: WholeForms,
     attributes: Vec<[u32; 2]>,
     nested: Vec<[u16; 3]>,
 }
@@ -45,35 +45,15 @@ pub struct Plan {
 impl Plan {
     pub fn new(grammar: Arc<Grammar>, engine: Engine, order: TieOrder) -> Result<Plan, Diagnostic> {
         let forms: Forms = Forms::new(&grammar, order)?;
+        let pieces: Pieces = Pieces::new(&grammar, &forms);
+        let goals: usize = grammar.nonterminals.len() + pieces.pieces.len() - forms.all.len();
         let tables: Option<Tables> = match engine {
-            Engine::Auto => burs::build(&grammar, &forms).ok(),
+            Engine::Auto => burs::build(&grammar, &forms, goals).ok(),
             Engine::Dp => None,
-            Engine::Burs => Some(burs::build(&grammar, &forms)?),
+            Engine::Burs => Some(burs::build(&grammar, &forms, goals)?),
         };
-        let (mut paths, mut path_ranges): (Vec<u16>, Vec<(u32, u32)>) = (Vec::new(), Vec::new());
-        for path in forms.paths() {
-            path_ranges.push((paths.len() as u32, (paths.len() + path.len()) as u32));
-            paths.extend_from_slice(path);
-        }
-        let mut operands: Vec<Operand> = Vec::new();
-        let mut lists: FxHashMap<&[grammar::FormOperand], usize> = FxHashMap::default();
-        let mut flat_forms: Vec<Form> = Vec::new();
-        for (form, surcharge) in forms.all.iter().zip(surcharges(&forms)) {
-            let first: usize = *lists.entry(&form.operands).or_insert_with(|| {
-                operands.extend(form.operands.iter().map(|operand| {
-                    let (start, end): (u32, u32) = path_ranges[operand.path.index()];
-                    Operand(operand.nonterminal.index() as u16, operand.copy, start, end)
-                }));
-                operands.len() - form.operands.len()
-            });
-            flat_forms.push(Form(
-                form.rule.index() as u32,
-                form.cost.least(),
-                first as u32,
-                (first + form.operands.len()) as u32,
-                surcharge,
-            ));
-        }
+        let has_blocks: bool = grammar.operators.iter().any(|op| op.value.is_some());
+        let whole: WholeForms = if has_blocks { WholeForms::new(&forms) } else { WholeForms::default() };
         let arities: Vec<u16> =
             grammar.operators.iter().map(|op| if op.any_arity { ANY_ARITY } else { op.arity as u16 }).collect();
         let attributes: Vec<[u32; 2]> = (0..)
@@ -81,7 +61,7 @@ impl Plan {
             .flat_map(|(index, op)| op.attributes.iter().map(move |id| [index, id.index() as u32]))
             .collect();
         let nested: Vec<[u16; 3]> = nested(&grammar, &forms);
-        Ok(Plan { grammar, forms, tables, arities, flat_forms, operands, paths, attributes, nested })
+        Ok(Plan { grammar, forms, tables, arities, pieces, whole, attributes, nested })
     }
 
     pub fn engine(&self) -> Engine {
@@ -93,12 +73,45 @@ impl Plan {
         Shape {
             nonterminals: self.grammar.nonterminals.len(),
             arities: &self.arities,
-            forms: &self.flat_forms,
-            operands: &self.operands,
-            paths: &self.paths,
+            pieces: &self.pieces.pieces,
+            inner: self.forms.all.len(),
+            links: &self.pieces.links,
+            forms: &self.whole.forms,
+            operands: &self.whole.operands,
+            paths: &self.whole.paths,
             attributes: &self.attributes,
             nested: &self.nested,
         }
+    }
+}
+
+/// The forms as blocks see them, each in one piece.
+#[derive(Default)]
+struct WholeForms {
+    forms: Vec<Form>,
+    operands: Vec<Operand>,
+    paths: Vec<u16>,
+}
+
+impl WholeForms {
+    fn new(forms: &Forms) -> WholeForms {
+        let (mut whole, mut path_ranges): (WholeForms, Vec<(u32, u32)>) = Default::default();
+        for path in forms.paths() {
+            path_ranges.push((whole.paths.len() as u32, (whole.paths.len() + path.len()) as u32));
+            whole.paths.extend_from_slice(path);
+        }
+        let mut lists: FxHashMap<&[grammar::FormOperand], usize> = FxHashMap::default();
+        for (form, surcharge) in forms.all.iter().zip(surcharges(forms)) {
+            let first: usize = *lists.entry(&form.operands).or_insert_with(|| {
+                whole.operands.extend(form.operands.iter().map(|operand| {
+                    let (start, end): (u32, u32) = path_ranges[operand.path.index()];
+                    Operand(operand.nonterminal.index() as u16, operand.copy, start, end)
+                }));
+                whole.operands.len() - form.operands.len()
+            });
+            whole.forms.push(Form(form.cost.least(), first as u32, (first + form.operands.len()) as u32, surcharge));
+        }
+        whole
     }
 }
 

@@ -183,7 +183,7 @@ fn verify_catches_a_corrupt_table_entry() {
 fn a_disagreement_is_shrunk_to_a_smallest_tree() {
     let spec = Spec::parse("small", SMALL).unwrap();
     let moved = |tables: &mut selgen::internal::Tables| {
-        tables.near.clear();
+        tables.short_cuts.fill(u32::MAX);
         tables.bounds.iter_mut().filter(|bound| **bound == 21).for_each(|bound| *bound = 15)
     };
     let tree =

@@ -15,6 +15,7 @@ pub use states::{Cell, States};
 pub use tables::Tables;
 
 use crate::grammar::{Cost, FormId, Forms, Grammar, RuleId};
+use crate::limits;
 use normal::Normal;
 use selgen_source::Diagnostic;
 use transition::Transitions;
@@ -29,8 +30,13 @@ pub enum Obstacle {
     Limit(&'static str, usize),
 }
 
-pub fn build(grammar: &Grammar, forms: &Forms) -> Result<Tables, Diagnostic> {
-    with_states(grammar, forms, |states| Tables::new(states, forms))
+/// `goals` are the nonterminals and the pieces inside patterns.
+pub fn build(grammar: &Grammar, forms: &Forms, goals: usize) -> Result<Tables, Diagnostic> {
+    let tables: Tables = with_states(grammar, forms, |states| Tables::new(states, forms))?;
+    if tables.states.saturating_mul(goals) > limits::MOVES {
+        return Err(explain(grammar, forms, Obstacle::Limit("states times parts of patterns", limits::MOVES)));
+    }
+    Ok(tables)
 }
 
 /// Gives `work` the automaton as it is found, before it is laid out as tables.

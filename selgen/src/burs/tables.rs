@@ -2,15 +2,14 @@
 
 use super::normal::Normal;
 use super::states::{Block, Cell, States};
-use crate::grammar::{Forms, Guard, OpId, Slot};
-use crate::runtime::automaton::{Automaton, Classifier, LEAST_NEAR, MOST_NEAR, More, Row};
+use crate::grammar::{FormId, Forms, Guard, OpId, Slot, Symbol};
+use crate::runtime::automaton::{Automaton, Classifier, DETOUR, LEAST_NEAR, MOST_NEAR, More, Row};
 use crate::runtime::host::Payload;
 use rustc_hash::FxHashMap;
+use std::hash::Hash;
 
-/// How far back from the end of `choices` a row looks for room.
-const SEARCH: usize = 128;
-/// The most operators whose near payloads get a table.
-const SHORT_CUTS: usize = 32;
+/// The most operators whose payloads get short cuts of their own.
+const SHORT_CUTS: usize = 64;
 
 /// [`Automaton`] says what each table holds.
 #[derive(Clone, Debug, Default)]
@@ -19,11 +18,10 @@ pub struct Tables {
     pub rows: Vec<Row>,
     pub maps: Vec<u16>,
     pub cells: Vec<u16>,
-    pub choice_rows: Vec<u32>,
+    pub starts: Vec<[u32; 2]>,
     pub choices: Vec<u32>,
-    pub sides: Vec<u16>,
+    pub short_cuts: Vec<u32>,
     pub more: Vec<More>,
-    pub near: Vec<u16>,
     pub later_children: Vec<[u32; 2]>,
     pub classifiers: Vec<Classifier>,
     pub bounds: Vec<i64>,
@@ -33,11 +31,15 @@ pub struct Tables {
     pub tests: Vec<Guard>,
 }
 
+type Starts<T> = FxHashMap<Box<[T]>, u32>;
+
 /// Appends `run` to `table` unless it has been appended before, and gives where it starts.
-fn intern(table: &mut Vec<u16>, starts: &mut FxHashMap<Vec<u16>, u32>, run: Vec<u16>) -> u32 {
-    *starts.entry(run).or_insert_with_key(|run| {
+fn intern<T: Copy + Eq + Hash>(table: &mut Vec<T>, starts: &mut Starts<T>, run: &[T]) -> u32 {
+    starts.get(run).copied().unwrap_or_else(|| {
+        let start: u32 = table.len() as u32;
         table.extend(run);
-        (table.len() - run.len()) as u32
+        starts.insert(run.into(), start);
+        start
     })
 }
 
@@ -56,10 +58,9 @@ impl Tables {
             .iter()
             .map(|&(test, passed, failed)| [test.index() as u32, number(passed).into(), number(failed).into()])
             .collect();
-        let (mut map_starts, mut cell_starts): (FxHashMap<Vec<u16>, u32>, FxHashMap<Vec<u16>, u32>) =
-            Default::default();
-        intern(&mut tables.maps, &mut map_starts, vec![0; count]);
-        let maps = states.representers.map(|found| intern(&mut tables.maps, &mut map_starts, found.map.clone()));
+        let (mut map_starts, mut cell_starts): (Starts<u16>, Starts<u16>) = Default::default();
+        intern(&mut tables.maps, &mut map_starts, &vec![0; count]);
+        let maps = states.representers.map(|found| intern(&mut tables.maps, &mut map_starts, &found.map));
         for (op, block) in states.blocks.entries() {
             let children: Vec<u32> =
                 states.transitions.positions[op].iter().map(|&projection| maps[projection]).collect();
@@ -70,78 +71,60 @@ impl Tables {
                 cells[strides.iter().zip(coordinates).map(|(stride, &at)| stride * usize::from(at)).sum::<usize>()] =
                     number(cell);
             }
-            let start: u32 = intern(&mut tables.cells, &mut cell_starts, cells);
+            let start: u32 = intern(&mut tables.cells, &mut cell_starts, &cells);
             let map = |position: usize| children.get(position).copied().unwrap_or(0);
-            let more: u16 = tables.more(normal, op, &children, &strides);
-            tables.rows.push(Row(start, map(0), map(1), if children.is_empty() { 0 } else { strides[0] as u16 }, more));
+            tables.more(normal, op, &children, &strides);
+            tables.rows.push(Row(start, map(0), map(1), if children.is_empty() { 0 } else { strides[0] as u16 }, 0));
         }
         tables.short_cuts();
         tables
     }
 
-    /// Moves the `More`s that can have a short cut to the front, and gives them one.
+    /// Gives short cuts to each operator that has further dimensions.
     fn short_cuts(&mut self) {
-        let automaton: Automaton<'_, u16, u16, u32> = self.automaton();
-        let short_cut = |&More(first, end, first_classifier, end_classifier): &More| match &self.classifiers
-            [first_classifier as usize..end_classifier as usize]
-        {
-            [only] if first == end && only.attribute.is_none() => (LEAST_NEAR..=MOST_NEAR)
-                .map(|value| u16::try_from(automaton.class(only, Payload::Int(value)) * only.stride as usize).ok())
-                .collect::<Option<Vec<u16>>>(),
-            _ => None,
-        };
-        let mut all: Vec<(Option<Vec<u16>>, usize)> = self
-            .more
-            .iter()
-            .enumerate()
-            .map(|(old, more)| ((old < SHORT_CUTS).then(|| short_cut(more)).flatten(), old))
-            .collect();
-        all.sort_by_key(|(near, _)| near.is_none());
-        let mut numbers: Vec<u16> = vec![0; all.len() + 1];
-        (1..).zip(&all).for_each(|(new, (_, old))| numbers[old + 1] = new);
-        self.rows.iter_mut().for_each(|row| row.4 = numbers[usize::from(row.4)]);
-        self.more = all.iter().map(|&(_, old)| self.more[old]).collect();
-        self.near = all.into_iter().filter_map(|(near, _)| near).flatten().collect();
-    }
-
-    /// Fits each state's row into the gaps of those before it, the fullest rows first.
-    fn choices(&mut self, states: &States<'_>, forms: &Forms) {
-        let (gap, width): (u32, usize) = (forms.all.len() as u32, forms.chains_from.len());
-        self.sides = forms.all.iter().map(|form| form.lhs.index() as u16).chain([u16::MAX]).collect();
-        let rows: Vec<Vec<(usize, u32)>> = (states.all.iter())
-            .map(|entries| {
-                entries.iter().filter_map(|entry| Some((entry.item.index(), entry.form?.index() as u32))).collect()
-            })
-            .collect();
-        let mut order: Vec<usize> = (0..rows.len()).collect();
-        order.sort_by_key(|&state| std::cmp::Reverse(rows[state].len()));
-        let mut starts: FxHashMap<&[(usize, u32)], u32> = FxHashMap::default();
-        let mut started: Vec<bool> = Vec::new();
-        self.choice_rows = vec![0; rows.len()];
-        for state in order {
-            self.choice_rows[state] = *starts.entry(&rows[state]).or_insert_with(|| {
-                let is_free = |at: usize| self.choices.get(at).is_none_or(|&form| form == gap);
-                let fits = |start: usize| {
-                    started.get(start) != Some(&true) && rows[state].iter().all(|(goal, _)| is_free(start + goal))
-                };
-                let mut start: usize = self.choices.len().saturating_sub(SEARCH);
-                while !fits(start) {
-                    start += 1;
+        let (mut table, mut starts): (Vec<u32>, Starts<u32>) = Default::default();
+        let is_plain = |more: &More| more.0 == more.1 && more.2 == more.3;
+        if self.more.iter().all(is_plain) && self.questions.is_empty() {
+            return self.more.clear();
+        }
+        let columns: usize = (LEAST_NEAR..=MOST_NEAR).count() + 2;
+        intern(&mut table, &mut starts, &vec![0; columns]);
+        let detour: u32 = intern(&mut table, &mut starts, &vec![DETOUR; columns]);
+        for op in (0..self.more.len()).filter(|&op| !is_plain(&self.more[op])) {
+            let More(first, end, first_classifier, end_classifier) = self.more[op];
+            let start: u32 = match &self.classifiers[first_classifier as usize..end_classifier as usize] {
+                [only] if first == end && only.attribute.is_none() && starts.len() < SHORT_CUTS => {
+                    let automaton: Automaton<'_, u16, u16, u32> = self.automaton();
+                    let offset = |payload: Payload<'_>| automaton.class(only, payload) as u32 * only.stride;
+                    let other: Option<u32> = Some(offset(Payload::None)).filter(|&none| none == offset(Payload::Id(0)));
+                    let near = (LEAST_NEAR..=MOST_NEAR).map(Payload::Int).map(offset);
+                    let cuts: Vec<u32> = near.chain([DETOUR, other.unwrap_or(DETOUR)]).collect();
+                    intern(&mut table, &mut starts, &cuts)
                 }
-                self.choices.resize(self.choices.len().max(start + width), gap);
-                started.resize(self.choices.len(), false);
-                started[start] = true;
-                rows[state].iter().for_each(|&(goal, form)| self.choices[start + goal] = form);
-                start as u32
-            });
+                _ => detour,
+            };
+            self.rows[op].4 = start as u16;
+        }
+        self.short_cuts = table;
+    }
+
+    /// Most states have one form that is no chain rule, and without it there are few distinct rows.
+    fn choices(&mut self, states: &States<'_>, forms: &Forms) {
+        let (mut row, mut starts): (Vec<u32>, Starts<u32>) = (vec![0; forms.chains_from.len()], Starts::default());
+        for entries in &states.all {
+            let derived = || entries.iter().filter_map(|entry| entry.form);
+            let is_rooted = |&form: &FormId| matches!(forms.all[form].nodes[0].symbol, Symbol::Operator(_));
+            let own: Option<FormId> = derived().find(is_rooted);
+            row.fill(0);
+            for form in derived() {
+                row[forms.all[form].lhs.index()] = if Some(form) == own { 1 } else { form.index() as u32 + 2 };
+            }
+            self.starts.push([intern(&mut self.choices, &mut starts, &row), own.map_or(0, |own| own.index() as u32)]);
         }
     }
 
-    /// Adds an operator's dimensions beyond its first two children, and gives their number.
-    fn more(&mut self, normal: &Normal, op: OpId, children: &[u32], strides: &[usize]) -> u16 {
-        if children.len() <= 2 && normal.partitions[op].is_empty() {
-            return 0;
-        }
+    /// Adds an operator's dimensions beyond its first two children.
+    fn more(&mut self, normal: &Normal, op: OpId, children: &[u32], strides: &[usize]) {
         let (first_child, first_classifier): (u32, u32) =
             (self.later_children.len() as u32, self.classifiers.len() as u32);
         self.later_children.extend(children.iter().zip(strides).skip(2).map(|(&map, &stride)| [map, stride as u32]));
@@ -162,7 +145,6 @@ impl Tables {
             first_classifier,
             self.classifiers.len() as u32,
         ));
-        self.more.len() as u16
     }
 
     pub fn automaton(&self) -> Automaton<'_, u16, u16, u32> {
@@ -171,11 +153,11 @@ impl Tables {
             rows: &self.rows,
             maps: &self.maps,
             cells: &self.cells,
-            choice_rows: &self.choice_rows,
+            starts: &self.starts,
             choices: &self.choices,
-            sides: &self.sides,
+
+            short_cuts: &self.short_cuts,
             more: &self.more,
-            near: &self.near,
             later_children: &self.later_children,
             classifiers: &self.classifiers,
             bounds: &self.bounds,

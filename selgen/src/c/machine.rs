@@ -45,11 +45,10 @@ fn widen(numbers: &[u16]) -> Vec<usize> {
 impl Machine {
     pub fn new(plan: &Plan, tables: &Tables) -> Machine {
         let mut map_starts: IndexSet<u32> = IndexSet::new();
-        let block = |(op, &Row(start, left, right, stride, more)): (OpId, &Row)| {
+        let block = |(op, &Row(start, left, right, stride, _)): (OpId, &Row)| {
             let mut children: Vec<[u32; 2]> = vec![[left, stride.into()], [right, 1]];
             let mut values: Vec<Value> = Vec::new();
-            if let Some(index) = usize::from(more).checked_sub(1) {
-                let More(first, end, first_classifier, end_classifier) = tables.more[index];
+            if let Some(&More(first, end, first_classifier, end_classifier)) = tables.more.get(op.index()) {
                 children.extend(&tables.later_children[first as usize..end as usize]);
                 let classifiers: &[Classifier] =
                     &tables.classifiers[first_classifier as usize..end_classifier as usize];

@@ -4,15 +4,14 @@ use super::ir::{Host, Ir};
 use crate::grammar::{Form, FormId, Rule, RuleId};
 use crate::ids::Id;
 use crate::plan::Plan;
-use crate::runtime::sweep::Sweep;
-use crate::runtime::walk::Tile;
+use crate::runtime::moves::Tiles;
 
 /// The rules that cover a tree. [`Ir`] has an example.
 pub struct Cover<'a, I: Ir> {
     pub(super) plan: &'a Plan,
     pub(super) ir: &'a I,
     pub(super) cost: u64,
-    pub(crate) tiles: &'a [Tile<I::Node>],
+    pub(crate) tiles: Tiles<'a, I::Node>,
 }
 
 impl<'a, I: Ir> Cover<'a, I> {
@@ -23,7 +22,7 @@ impl<'a, I: Ir> Cover<'a, I> {
 
     /// The root of the tree.
     pub fn root(&self) -> I::Node {
-        self.tiles[0].node
+        self.tiles.0[0]
     }
 
     /// Each use of a rule, after the steps that derive its operands, which come in the order in which
@@ -40,22 +39,17 @@ impl<'a, I: Ir> Cover<'a, I> {
 }
 
 /// The rules that cover all the trees in an array, from [`Selector::select_array`](crate::Selector::select_array), which has an example.
-pub struct Forest<'a, I: Ir> {
-    pub(super) plan: &'a Plan,
-    pub(super) ir: &'a I,
-    pub(super) sweep: &'a Sweep<I::Node>,
-}
+pub struct Forest<'a, I: Ir>(pub(super) Cover<'a, I>);
 
 impl<'a, I: Ir> Forest<'a, I> {
     /// The sum of the rules' costs.
     pub fn cost(&self) -> u64 {
-        self.sweep.cost
+        self.0.cost
     }
 
     /// Each use of a rule, in the order of the array, so operands come before their users.
     pub fn steps(&self) -> impl DoubleEndedIterator<Item = Step<'a, I>> + ExactSizeIterator + use<'a, I> {
-        let (plan, ir): (&Plan, &I) = (self.plan, self.ir);
-        self.sweep.steps().map(move |(node, form)| Step { plan, ir, node, form: FormId::new(form as usize) })
+        self.0.steps()
     }
 }
 
@@ -81,7 +75,7 @@ impl<I: Ir> Step<'_, I> {
     /// The rule's place in the spec, from 0, after families are expanded.
     #[inline]
     pub fn index(&self) -> usize {
-        self.plan.shape().forms[self.form.index()].0 as usize
+        self.plan.shape().pieces[self.form.index()].0 as usize
     }
 
     /// The node at the root of the rule's pattern.

@@ -65,7 +65,7 @@ pub trait Ir {
     /// A number that no other node has: its index or its address.
     fn id(&self, node: Self::Node) -> usize;
 
-    /// The value that guards and templates see.
+    /// The value that guards and templates see. It may be asked of any node.
     fn payload(&self, _node: Self::Node) -> Payload<'_> {
         Payload::None
     }
@@ -146,9 +146,17 @@ pub trait Dag: Ir {
 /// An [`Ir`] as the engines see it. The grammar gives the names by which the host is asked.
 pub struct Host<'a, I>(pub Option<&'a Grammar>, pub &'a I);
 
-impl<I: Ir> Host<'_, I> {
+impl<I> Clone for Host<'_, I> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<I> Copy for Host<'_, I> {}
+
+impl<I: Ir> label::Flat for Host<'_, I> {
     #[inline(always)]
-    pub(super) fn flat(&self, shape: &Shape<'_>, node: I::Node) -> Option<(usize, [usize; 2])> {
+    fn flat(&self, shape: &Shape<'_>, node: I::Node) -> Option<(usize, [usize; 2])> {
         let given: Option<(usize, [usize; 2])> = self.1.flat(node).map(|(op, children)| (op.index(), children));
         given.or_else(|| label::flat(shape, self, node))
     }

@@ -13,9 +13,7 @@ use crate::plan::{Engine, Plan};
 use crate::runtime::block::Block;
 use crate::runtime::dag::Facts;
 use crate::runtime::host::Error;
-use crate::runtime::label::Buffers;
-use crate::runtime::shape::Shape;
-use crate::runtime::sweep::Sweep;
+use crate::runtime::label::{Buffers, Engine as _};
 use std::fmt;
 
 /// A spec's tables, ready to use. Threads can share one. [`Ir`] has an example.
@@ -47,7 +45,7 @@ impl Matcher {
             Some(tables) => Running::Burs(Burs::new(plan, tables), Buffers::empty(), Block::empty()),
             None => Running::Dp(Dp::new(plan), Buffers::empty(), Block::empty()),
         };
-        Selector { plan, running, sweep: Sweep::empty() }
+        Selector { plan, running }
     }
 
     #[doc(hidden)]
@@ -81,7 +79,6 @@ macro_rules! with_engine {
 pub struct Selector<'m, N> {
     plan: &'m Plan,
     running: Running<'m, N>,
-    sweep: Sweep<N>,
 }
 
 impl<'m, N: Copy> Selector<'m, N> {
@@ -101,8 +98,8 @@ impl<'m, N: Copy> Selector<'m, N> {
         let goal: usize = self.goal(goal, root)?;
         with_engine!(&mut self.running, |engine, buffers, _| {
             buffers.label_tree(engine, &host, root)?;
-            let cost: u64 = buffers.cover_tree(engine, &host, root, goal)?;
-            Ok(Cover { plan: self.plan, ir, cost, tiles: &buffers.tiles })
+            let cost: u64 = buffers.cover_tree(engine, &host, goal)?;
+            Ok(Cover { plan: self.plan, ir, cost, tiles: buffers.moves.tiles() })
         })
     }
 
@@ -128,9 +125,10 @@ impl<'m, N: Copy> Selector<'m, N> {
         nodes: impl ExactSizeIterator<Item = N>,
     ) -> Result<Labelled<'a, 'm, I>, Error<N>> {
         let host: Host<'_, I> = Host(Some(&self.plan.grammar), ir);
-        let shape: Shape<'_> = self.plan.shape();
-        with_engine!(&mut self.running, |engine, buffers, _| buffers
-            .label_array(engine, &host, nodes, |_, node| host.flat(&shape, node)))?;
+        with_engine!(&mut self.running, |engine, buffers, _| {
+            engine.clear();
+            buffers.label_array(engine, host, nodes)
+        })?;
         Ok(Labelled { selector: self, ir })
     }
 
@@ -171,15 +169,11 @@ impl<'m, N: Copy> Selector<'m, N> {
     ) -> Result<Forest<'a, I>, Error<N>> {
         let goal: usize = nodes.clone().next_back().map_or(Ok(0), |last| self.goal(goal, last))?;
         self.label_array(ir, nodes.clone())?;
-        let (host, shape): (Host<'_, I>, Shape<'_>) = (Host(Some(&self.plan.grammar), ir), self.plan.shape());
-        with_engine!(&mut self.running, |engine, buffers, _| self.sweep.run(
-            buffers,
-            (engine, &host),
-            nodes,
-            |node| host.flat(&shape, node),
-            goal
-        ))?;
-        Ok(Forest { plan: self.plan, ir, sweep: &self.sweep })
+        let host: Host<'_, I> = Host(Some(&self.plan.grammar), ir);
+        with_engine!(&mut self.running, |engine, buffers, _| {
+            let cost: u64 = buffers.sweep(engine, host, nodes, goal)?;
+            Ok(Forest(Cover { plan: self.plan, ir, cost, tiles: buffers.moves.tiles() }))
+        })
     }
 
     /// Cuts a basic block into trees and covers them. `roots` are its statements, in order, and any values
@@ -225,7 +219,7 @@ impl<'m, N: Copy> Selector<'m, N> {
             Running::Burs(engine, buffers, block) => Running::Burs(engine, buffers.recycle(), block.recycle()),
             Running::Dp(engine, buffers, block) => Running::Dp(engine, buffers.recycle(), block.recycle()),
         };
-        Selector { plan: self.plan, running, sweep: self.sweep.recycle() }
+        Selector { plan: self.plan, running }
     }
 }
 
@@ -242,7 +236,7 @@ impl<I: Ir> Labelled<'_, '_, I> {
         let (plan, goal): (&Plan, usize) = (self.selector.plan, self.selector.goal(goal, root)?);
         with_engine!(&mut self.selector.running, |engine, buffers, _| {
             let cost: u64 = buffers.cover_array(engine, &Host(Some(&plan.grammar), self.ir), root, goal)?;
-            Ok(Cover { plan, ir: self.ir, cost, tiles: &buffers.tiles })
+            Ok(Cover { plan, ir: self.ir, cost, tiles: buffers.moves.tiles() })
         })
     }
 }

@@ -4,16 +4,19 @@
 //! that guards look at. A map sends a child's state to its index in that dimension, and a classifier
 //! does the same for a value. A cell holds a state, or else the first of some questions that lead to one.
 
-use super::Vec;
 use super::host::{Nodes, Payload, Probe};
+use super::label::Quick;
+use core::hint::select_unpredictable;
 
 /// The payloads that are common enough to be looked up directly.
 pub const LEAST_NEAR: i64 = -128;
 pub const MOST_NEAR: i64 = 255;
-const NEAR: usize = (MOST_NEAR - LEAST_NEAR + 1) as usize;
+const NEAR: u64 = (MOST_NEAR - LEAST_NEAR + 1) as u64;
+/// A short cut that leads out of any table, so that the operator's [`More`] must be asked.
+pub const DETOUR: u32 = 1 << 23;
 
 /// An operator: where its cells start, where the maps of its first two children start, the stride of
-/// the first child, and the number of its [`More`], or 0. The map at 0 sends every state to 0.
+/// the first child, and where its short cuts start. The map at 0 and the short cuts at 0 hold only 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Row(pub u32, pub u32, pub u32, pub u16, pub u16);
 
@@ -34,20 +37,39 @@ pub struct Classifier {
     pub stride: u32,
 }
 
+/// A state's number, in as few bytes as hold it.
+pub trait State: Copy + Into<usize> {
+    fn new(number: u32) -> Self;
+}
+
+impl State for u8 {
+    #[inline(always)]
+    fn new(number: u32) -> u8 {
+        number as u8
+    }
+}
+
+impl State for u16 {
+    #[inline(always)]
+    fn new(number: u32) -> u16 {
+        number as u16
+    }
+}
+
+#[derive(Clone, Copy)]
 pub struct Automaton<'a, Index, Cell, Choice> {
     pub states: usize,
     pub rows: &'a [Row],
     pub maps: &'a [Index],
     pub cells: &'a [Cell],
-    /// Each state's row of `choices`. Rows are mostly gaps, so they overlap, but no two unlike ones start together.
-    pub choice_rows: &'a [u32],
-    /// At a state's row plus a nonterminal, the form that derives it. In a gap, a form of some other nonterminal.
+    /// Where each state's row of `choices` starts, and a form of its own. States that differ only in that share a row.
+    pub starts: &'a [[u32; 2]],
+    /// For each nonterminal: 0 if it is not derived, 1 for the state's own form, or any other form plus 2.
     pub choices: &'a [Choice],
-    /// The left side of each form, and then one that is no nonterminal, for gaps that nothing fills.
-    pub sides: &'a [u16],
+    /// What each near payload, any other integer, and any other payload add to a cell's place. This and `more`, which
+    /// has an entry for each operator, are empty if there are no further dimensions and no questions.
+    pub short_cuts: &'a [u32],
     pub more: &'a [More],
-    /// A short cut. The first few `More`s have only a payload, and this is what each near one adds to a cell's place.
-    pub near: &'a [u16],
     /// The start of the map and the stride of each child after the second.
     pub later_children: &'a [[u32; 2]],
     pub classifiers: &'a [Classifier],
@@ -57,56 +79,62 @@ pub struct Automaton<'a, Index, Cell, Choice> {
     pub questions: &'a [[u32; 3]],
 }
 
-impl<Index: Copy + Into<u32>, Cell: Copy + Into<u32>, Choice: Copy + Into<u32>> Automaton<'_, Index, Cell, Choice> {
+impl<Label, Index, Cell, Choice> Quick<Label> for Automaton<'_, Index, Cell, Choice>
+where
+    Label: State,
+    Index: Copy + Into<u32>,
+    Cell: Copy + Into<u32>,
+{
     #[inline(always)]
+    fn label<'a>(&self, op: usize, children: &[Label], payload: impl FnOnce() -> Payload<'a>) -> Option<Label> {
+        let &Row(cells, left, right, stride, short_cuts) = self.rows.get(op)?;
+        let index = |position: usize, map: u32| match children.get(position) {
+            Some(&state) => self.maps.get(map as usize + state.into()).map(|&index| index.into() as usize),
+            None => Some(0),
+        };
+        let mut at: usize = cells as usize + index(0, left)? * usize::from(stride) + index(1, right)?;
+        if self.short_cuts.is_empty() {
+            return self.cells.get(at).map(|&cell| Label::new(cell.into()));
+        }
+        at += *self.short_cuts.get(usize::from(short_cuts) + column(payload()))? as usize;
+        let cell: u32 = (*self.cells.get(at)?).into();
+        if (cell as usize) < self.states { Some(Label::new(cell)) } else { None }
+    }
+}
+
+impl<Index: Copy + Into<u32>, Cell: Copy + Into<u32>, Choice: Copy + Into<u32>> Automaton<'_, Index, Cell, Choice> {
+    /// The state of any node.
     pub fn state<H: Nodes>(
         &self,
-        probe: Probe<'_, H>,
+        mut probe: Probe<'_, H>,
         op: usize,
         child: impl Fn(usize) -> usize,
         test: impl Fn(&mut Probe<'_, H>, usize) -> bool,
     ) -> usize {
-        let Row(cells, left, right, stride, more) = self.rows[op];
-        let mut at: usize =
-            cells as usize + self.index(left, child(0)) * usize::from(stride) + self.index(right, child(1));
-        if more != 0 && !self.more.is_empty() {
-            let near: Option<u16> = match probe.host.payload(probe.root) {
-                Payload::Int(value @ LEAST_NEAR..=MOST_NEAR) => {
-                    self.near.get((usize::from(more) - 1) * NEAR + (value - LEAST_NEAR) as usize).copied()
-                }
-                _ => None,
-            };
-            at += near.map_or_else(|| self.further(more, probe.host, probe.root, child), usize::from);
+        let index = |position: usize, map: u32| self.maps[map as usize + child(position)].into() as usize;
+        let Row(cells, left, right, stride, _) = self.rows[op];
+        let More(first, end, first_classifier, end_classifier) = self.more.get(op).copied().unwrap_or(More(0, 0, 0, 0));
+        let mut at: usize = cells as usize;
+        for (position, [map, stride]) in [[left, stride.into()], [right, 1]]
+            .iter()
+            .chain(&self.later_children[first as usize..end as usize])
+            .enumerate()
+        {
+            at += if *map == 0 { 0 } else { index(position, *map) * *stride as usize };
         }
-        let cell: usize = self.cells[at].into() as usize;
-        if cell < self.states || self.questions.is_empty() {
-            cell
-        } else {
-            self.ask(cell, probe.host, probe.root, probe.scratch, test)
-        }
-    }
-
-    #[inline(always)]
-    fn index(&self, map: u32, state: usize) -> usize {
-        self.maps[map as usize + state].into() as usize
-    }
-
-    /// What the further dimensions add to the place of the cell.
-    #[inline(never)]
-    fn further<H: Nodes>(&self, more: u16, host: &H, node: H::Node, child: impl Fn(usize) -> usize) -> usize {
-        let More(first, end, first_classifier, end_classifier) = self.more[usize::from(more) - 1];
-        let later = (2..).zip(&self.later_children[first as usize..end as usize]);
-        let by_children: usize =
-            later.map(|(position, later)| self.index(later[0], child(position)) * later[1] as usize).sum();
-        let by_value = |classifier: &Classifier| {
+        for classifier in &self.classifiers[first_classifier as usize..end_classifier as usize] {
             let value: Payload<'_> = match classifier.attribute {
-                Some(attribute) => host.attribute(node, attribute as usize).map_or(Payload::None, Payload::Int),
-                None => host.payload(node),
+                Some(which) => probe.host.attribute(probe.root, which as usize).map_or(Payload::None, Payload::Int),
+                None => probe.host.payload(probe.root),
             };
-            self.class(classifier, value) * classifier.stride as usize
-        };
-        by_children
-            + self.classifiers[first_classifier as usize..end_classifier as usize].iter().map(by_value).sum::<usize>()
+            at += self.class(classifier, value) * classifier.stride as usize;
+        }
+        let mut cell: usize = self.cells[at].into() as usize;
+        while cell >= self.states {
+            let [question, passed, failed]: [u32; 3] = self.questions[cell - self.states];
+            cell = if test(&mut probe, question as usize) { passed } else { failed } as usize;
+        }
+        cell
     }
 
     #[inline]
@@ -125,26 +153,22 @@ impl<Index: Copy + Into<u32>, Cell: Copy + Into<u32>, Choice: Copy + Into<u32>> 
         usize::from(self.classes[classifier.classes as usize + offset])
     }
 
-    #[inline(never)]
-    fn ask<H: Nodes>(
-        &self,
-        mut cell: usize,
-        host: &H,
-        root: H::Node,
-        scratch: &mut Vec<H::Node>,
-        test: impl Fn(&mut Probe<'_, H>, usize) -> bool,
-    ) -> usize {
-        let mut probe: Probe<'_, H> = Probe { host, root, scratch };
-        while cell >= self.states {
-            let [question, passed, failed]: [u32; 3] = self.questions[cell - self.states];
-            cell = if test(&mut probe, question as usize) { passed } else { failed } as usize;
-        }
-        cell
-    }
-
+    /// The form that derives a nonterminal.
     #[inline(always)]
     pub fn choice(&self, state: usize, goal: usize) -> Option<usize> {
-        let form: usize = self.choices[self.choice_rows[state] as usize + goal].into() as usize;
-        if usize::from(self.sides[form]) == goal { Some(form) } else { None }
+        let [row, own]: [u32; 2] = self.starts[state];
+        match self.choices[row as usize + goal].into() {
+            0 => None,
+            1 => Some(own as usize),
+            other => Some(other as usize - 2),
+        }
     }
+}
+
+/// A payload's place among an operator's short cuts. Every node has one, so that no branch depends on the operator.
+#[inline(always)]
+fn column(payload: Payload<'_>) -> usize {
+    let value: i64 = if let Payload::Int(value) = payload { value } else { 0 };
+    let near: u64 = (value.wrapping_sub(LEAST_NEAR) as u64).min(NEAR);
+    select_unpredictable(matches!(payload, Payload::Int(_)), near, NEAR + 1) as usize
 }

@@ -5,23 +5,23 @@
 
 use super::dag::{Effect, Facts, Graph, View};
 use super::host::{Error, Nodes};
-use super::label::{self, Buffers, Engine, recycle};
+use super::label::{Buffers, Engine, recycle};
+use super::moves::Tiles;
 use super::sharing::{Labelled, Sharing};
-use super::walk::Tile;
 use super::{Vec, cell::Cell, mem};
 
 /// One tree of a block: its cost, and the range of its tiles.
 #[derive(Clone, Copy)]
-struct Piece(u64, usize, usize);
+struct Tree(u64, usize, usize);
 
 /// The cost and the tiles of each tree of a block, in order.
-pub struct Covers<'a, N>(core::slice::Iter<'a, Piece>, &'a [Tile<N>]);
+pub struct Covers<'a, N>(core::slice::Iter<'a, Tree>, Tiles<'a, N>);
 
 impl<'a, N> Iterator for Covers<'a, N> {
-    type Item = (u64, &'a [Tile<N>]);
+    type Item = (u64, Tiles<'a, N>);
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.0.next().map(|piece| (piece.0, &self.1[piece.1..piece.2]))
+        self.0.next().map(|tree| (tree.0, Tiles(&self.1.0[tree.1..tree.2], &self.1.1[tree.1..tree.2])))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
@@ -38,8 +38,9 @@ pub struct Block<N, L> {
     first_labels: Vec<L>,
     operands: Vec<N>,
     order: Vec<(u32, bool, usize)>,
-    pieces: Vec<Piece>,
-    tiles: Vec<Tile<N>>,
+    trees: Vec<Tree>,
+    nodes: Vec<N>,
+    forms: Vec<u32>,
 }
 
 impl<N: Copy, L: Copy + Default> Block<N, L> {
@@ -51,13 +52,14 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
             first_labels: Vec::new(),
             operands: Vec::new(),
             order: Vec::new(),
-            pieces: Vec::new(),
-            tiles: Vec::new(),
+            trees: Vec::new(),
+            nodes: Vec::new(),
+            forms: Vec::new(),
         }
     }
 
     pub fn recycle<M>(self) -> Block<M, L> {
-        let Block { graph, sharing, buffers, first_labels, operands, order, pieces, tiles } = self;
+        let Block { graph, sharing, buffers, first_labels, operands, order, trees, nodes, forms } = self;
         Block {
             graph: graph.recycle(),
             sharing,
@@ -65,13 +67,14 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
             first_labels,
             operands: recycle(operands),
             order,
-            pieces,
-            tiles: recycle(tiles),
+            trees,
+            nodes: recycle(nodes),
+            forms,
         }
     }
 
     pub fn covers(&self) -> Covers<'_, N> {
-        Covers(self.pieces.iter(), &self.tiles)
+        Covers(self.trees.iter(), Tiles(&self.nodes, &self.forms))
     }
 
     /// A root that nothing uses is covered as `start` if it can be. `facts` fails for a leaf that the spec has not declared.
@@ -108,13 +111,8 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
 
     fn label<H: Nodes<Node = N>, E: Engine<Label = L>>(&mut self, engine: &mut E, host: &H) {
         let view: View<'_, H> = View(&self.graph, host, Cell::new(mem::take(&mut self.operands)));
-        let flat = |engine: &E, node: usize| {
-            let vertex = &view.0.vertices[node / 2];
-            let needed: bool = node % 2 == 1 || vertex.users > 1 || (vertex.kept && vertex.users > 0);
-            if needed { label::flat(&engine.shape(), &view, node) } else { None }
-        };
         // The nodes are numbered in order, which is all that can fail.
-        _ = self.buffers.label_more(engine, &view, 0..2 * self.graph.vertices.len(), flat);
+        _ = self.buffers.label_array(engine, &view, 0..2 * self.graph.vertices.len());
         self.operands = view.2.take();
     }
 
@@ -130,18 +128,19 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
         self.order
             .extend(kept.map(|(index, vertex)| (vertex.facts.epoch, vertex.facts.effect == Effect::Store, index)));
         self.order.sort_unstable();
-        self.pieces.clear();
-        self.tiles.clear();
+        self.trees.clear();
+        self.nodes.clear();
+        self.forms.clear();
         for &(_, _, index) in &self.order {
             let goal: usize = self.graph.vertices[index].goal(engine, self.buffers.array[2 * index + 1], start);
             let cost: u64 = self
                 .buffers
-                .cover_array(engine, &view, 2 * index + 1, goal)
+                .cover_array(engine, &&view, 2 * index + 1, goal)
                 .map_err(|error| error.map(|node| view.host_node(node)))?;
-            self.pieces.push(Piece(cost, self.tiles.len(), self.tiles.len() + self.buffers.tiles.len()));
-            self.tiles.extend(
-                self.buffers.tiles.iter().map(|tile| Tile { node: view.host_node(tile.node), form: tile.form }),
-            );
+            let Tiles(nodes, forms): Tiles<'_, usize> = self.buffers.moves.tiles();
+            self.trees.push(Tree(cost, self.forms.len(), self.forms.len() + forms.len()));
+            self.nodes.extend(nodes.iter().map(|&node| view.host_node(node)));
+            self.forms.extend(forms);
         }
         Ok(())
     }

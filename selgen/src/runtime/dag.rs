@@ -3,7 +3,7 @@
 //! A node that is cut is covered once, as a tree of its own, and its users see a leaf in its place.
 
 use super::host::{Error, Nodes, Payload};
-use super::label::{Engine, recycle};
+use super::label::{Engine, Flat, flat, recycle};
 use super::shape::Shape;
 use super::{Vec, cell::Cell};
 
@@ -268,7 +268,15 @@ impl<H: Nodes> View<'_, H> {
     }
 }
 
-impl<H: Nodes> Nodes for View<'_, H> {
+impl<H: Nodes> Flat for &View<'_, H> {
+    fn flat(&self, shape: &Shape<'_>, node: usize) -> Option<(usize, [usize; 2])> {
+        let vertex: &Vertex<H::Node> = &self.0.vertices[node / 2];
+        let needed: bool = node % 2 == 1 || vertex.users > 1 || (vertex.kept && vertex.users > 0);
+        if needed { flat(shape, self, node) } else { None }
+    }
+}
+
+impl<H: Nodes> Nodes for &View<'_, H> {
     type Node = usize;
 
     fn op(&self, node: usize) -> Option<usize> {

@@ -4,9 +4,10 @@
 //! children's slots lie side by side. For an array, a node's label is at the node's own index.
 
 use super::Vec;
-use super::host::{Error, Nodes, Probe};
+use super::host::{Error, Nodes, Payload, Probe};
+use super::moves::Moves;
 use super::shape::Shape;
-use super::walk::{Task, Tile};
+use super::walk::Task;
 
 /// How deep labelling recurses before it goes on with a stack of its own.
 const RECURSION: u32 = 200;
@@ -15,11 +16,14 @@ const RECURSION: u32 = 200;
 pub trait Engine {
     /// The default is the label that derives nothing.
     type Label: Copy + Default;
+    type Quick: Quick<Self::Label>;
     fn shape(&self) -> Shape<'_>;
     /// Forgets all labels.
     fn clear(&mut self) {}
-    /// `child` gives the children's labels. It may be asked for the first two even if there are fewer.
+    /// `child` gives the children's labels.
     fn label<H: Nodes>(&mut self, probe: Probe<'_, H>, op: usize, child: impl Fn(usize) -> Self::Label) -> Self::Label;
+    /// What labels a usual node by look-ups alone. It is a value of its own so that a loop can keep it in registers.
+    fn quick(&self) -> Self::Quick;
     /// The form that derives `goal` at least cost.
     fn choice(&self, label: Self::Label, goal: usize) -> Option<usize>;
     /// If labels are states, this one's number and how many there are.
@@ -32,13 +36,25 @@ pub trait Engine {
     }
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct Slot<L> {
+pub trait Quick<L> {
+    /// `children` are the first two. One that the node lacks may be left out, or be anything.
+    fn label<'a>(&self, _op: usize, _children: &[L], _payload: impl FnOnce() -> Payload<'a>) -> Option<L> {
+        None
+    }
+}
+
+impl<L> Quick<L> for () {}
+
+#[derive(Clone, Copy)]
+pub struct Slot<N, L> {
+    pub node: N,
     pub label: L,
+    pub arity: u16,
     pub children: u32,
 }
 
 /// A node whose children are being labelled.
+#[derive(Clone, Copy)]
 struct Frame<N> {
     node: N,
     slot: usize,
@@ -48,15 +64,19 @@ struct Frame<N> {
 
 /// All the memory that selection uses. It only grows.
 pub struct Buffers<N, L> {
-    pub slots: Vec<Slot<L>>,
+    pub slots: Vec<Slot<N, L>>,
     /// How many slots the current tree has. The rest hold stale labels.
     used: usize,
     pub array: Vec<L>,
     frames: Vec<Frame<N>>,
     pub scratch: Vec<N>,
-    pub tasks: Vec<Task<N>>,
-    /// The last cover, users before their operands.
-    pub tiles: Vec<Tile<N>>,
+    pub slot_tasks: Vec<Task<u32>>,
+    pub node_tasks: Vec<Task<N>>,
+    /// The order of each node of an array.
+    pub orders: Vec<u32>,
+    pub moves: Moves<N>,
+    /// Kept aside, so that the recursion returns only a label.
+    error: Option<Error<N>>,
 }
 
 /// An empty vector that keeps the memory of `old` if the sizes allow.
@@ -73,26 +93,31 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
             array: Vec::new(),
             frames: Vec::new(),
             scratch: Vec::new(),
-            tasks: Vec::new(),
-            tiles: Vec::new(),
+            slot_tasks: Vec::new(),
+            node_tasks: Vec::new(),
+            orders: Vec::new(),
+            moves: Moves::empty(),
+            error: None,
         }
     }
 
-    pub fn recycle<M>(self) -> Buffers<M, L> {
-        let Buffers { slots, used, array, frames, scratch, tasks, tiles } = self;
+    pub fn recycle<M: Copy>(self) -> Buffers<M, L> {
         Buffers {
-            slots,
-            used,
-            array,
-            frames: recycle(frames),
-            scratch: recycle(scratch),
-            tasks: recycle(tasks),
-            tiles: recycle(tiles),
+            slots: recycle(self.slots),
+            used: 0,
+            array: self.array,
+            frames: recycle(self.frames),
+            scratch: recycle(self.scratch),
+            slot_tasks: self.slot_tasks,
+            node_tasks: recycle(self.node_tasks),
+            orders: self.orders,
+            moves: self.moves.recycle(),
+            error: None,
         }
     }
 
     /// Labels the tree at `root`, which gets slot 0.
-    #[inline]
+    #[inline(always)]
     pub fn label_tree<H: Nodes<Node = N>, E: Engine<Label = L>>(
         &mut self,
         engine: &mut E,
@@ -102,67 +127,76 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         engine.clear();
         self.used = 0;
         self.reserve(1, root)?;
-        let mut run: Run<'_, H, E> = Run { buffers: self, engine, host, error: None };
-        run.visit(root, 0, RECURSION);
-        run.error.map_or(Ok(()), Err)
+        match self.visit(engine, host, root, 0, RECURSION) {
+            Some(_) => Ok(()),
+            None => Err(self.error.unwrap_or(Error::TooLarge(root))),
+        }
     }
 
-    /// Takes `count` slots. Two more always follow them, so that any node's first two can be read.
+    /// Takes `count` slots.
     #[inline(always)]
     fn reserve(&mut self, count: usize, node: N) -> Result<usize, Error<N>> {
         let first: usize = self.used;
         self.used += count;
-        if self.used + 2 > self.slots.len() && !self.grow() { Err(Error::TooLarge(node)) } else { Ok(first) }
+        if self.used > self.slots.len() && !self.grow(node) { Err(Error::TooLarge(node)) } else { Ok(first) }
     }
 
     #[cold]
-    fn grow(&mut self) -> bool {
+    fn grow(&mut self, node: N) -> bool {
         let most: usize = u32::MAX as usize;
-        self.slots.resize((self.used + 4096).min(most), Slot::default());
-        self.used + 2 <= most
+        let blank: Slot<N, L> = Slot { node, label: L::default(), arity: 0, children: 0 };
+        self.slots.resize((self.used + self.used / 8 + 32).min(most), blank);
+        self.used <= most
     }
 
-    /// Labels nodes that are numbered from 0, children first. `flat` gives a node's operator and the
-    /// numbers of its first two children. A malformed node derives nothing, and is reported by the walk.
+    /// Labels nodes that are numbered from 0, children first, while the engine's earlier labels stay valid. A malformed
+    /// node derives nothing, and is reported by the walk.
     #[inline(always)]
-    pub fn label_array<H: Nodes<Node = N>, E: Engine<Label = L>>(
+    pub fn label_array<H: Flat<Node = N>, E: Engine<Label = L>>(
         &mut self,
         engine: &mut E,
-        host: &H,
+        host: H,
         nodes: impl ExactSizeIterator<Item = N>,
-        flat: impl Fn(&E, N) -> Option<(usize, [usize; 2])>,
-    ) -> Result<(), Error<N>> {
-        engine.clear();
-        self.label_more(engine, host, nodes, flat)
-    }
-
-    /// The same, while the engine's earlier labels stay valid.
-    #[inline(always)]
-    pub fn label_more<H: Nodes<Node = N>, E: Engine<Label = L>>(
-        &mut self,
-        engine: &mut E,
-        host: &H,
-        nodes: impl ExactSizeIterator<Item = N>,
-        flat: impl Fn(&E, N) -> Option<(usize, [usize; 2])>,
     ) -> Result<(), Error<N>> {
         self.array.clear();
         self.array.resize(nodes.len(), L::default());
-        let labels: &mut [L] = &mut self.array;
+        let (labels, quick): (&mut [L], E::Quick) = (&mut self.array, engine.quick());
         for (index, node) in (0..labels.len()).zip(nodes) {
             if host.id(node) != index {
                 return Err(Error::OutOfOrder(node));
             }
-            let Some((op, pair)) = flat(engine, node) else { continue };
+            let Some((op, [left, right])) = host.flat(&engine.shape(), node) else { continue };
             // A child that is missing or comes later reads this node's own label, which is still blank.
-            let child = |at: usize| {
-                let id: usize =
-                    if at < 2 { pair[at] } else { host.child(node, at).map_or(index, |child| host.id(child)) };
-                labels[id.min(index)]
+            let children: [L; 2] = [labels[left.min(index)], labels[right.min(index)]];
+            labels[index] = match quick.label(op, &children, || host.payload(node)) {
+                Some(label) => label,
+                None => label_in_array(engine, host, node, &labels[..=index], &mut self.scratch),
             };
-            labels[index] = engine.label(Probe { host, root: node, scratch: &mut self.scratch }, op, child);
         }
         Ok(())
     }
+}
+
+/// Labels the last node of `labels`. It asks the host again, so that the loop need not keep the answers.
+#[cold]
+#[inline(never)]
+fn label_in_array<H: Flat, E: Engine>(
+    engine: &mut E,
+    host: H,
+    node: H::Node,
+    labels: &[E::Label],
+    scratch: &mut Vec<H::Node>,
+) -> E::Label {
+    let Some((op, pair)) = host.flat(&engine.shape(), node) else { return E::Label::default() };
+    let id = |at: usize| pair.get(at).copied().or_else(|| host.child(node, at).map(|child| host.id(child)));
+    let child = |at: usize| id(at).and_then(|id| labels.get(id)).copied().unwrap_or_default();
+    engine.label(Probe { host: &host, root: node, scratch }, op, child)
+}
+
+/// A host whose nodes lie in an array. It is passed by value, which tells the compiler that no label overlaps it.
+pub trait Flat: Nodes + Copy {
+    /// A node's operator and the numbers of its first two children, unless it is to derive nothing.
+    fn flat(&self, shape: &Shape<'_>, node: Self::Node) -> Option<(usize, [usize; 2])>;
 }
 
 /// A node's operator and the numbers of its first two children, if it has no child too many.
@@ -172,104 +206,123 @@ pub fn flat<H: Nodes>(shape: &Shape<'_>, host: &H, node: H::Node) -> Option<(usi
     Some((shape.inspect(host, node).ok()?.0, [id(0), id(1)]))
 }
 
-/// The labelling of one tree. An error is kept aside so that the recursion returns only a label.
-struct Run<'a, H: Nodes, E: Engine> {
-    buffers: &'a mut Buffers<H::Node, E::Label>,
-    engine: &'a mut E,
-    host: &'a H,
-    error: Option<Error<H::Node>>,
-}
-
-impl<H: Nodes, E: Engine> Run<'_, H, E> {
+/// The labelling of one tree.
+impl<N: Copy, L: Copy + Default> Buffers<N, L> {
     /// Leaves, which are about half of all nodes, cost no call.
     #[inline(always)]
-    fn visit(&mut self, node: H::Node, slot: usize, depth: u32) -> Option<E::Label> {
-        match self.engine.shape().inspect(self.host, node) {
-            Ok((op, 0)) => Some(self.finish(node, slot, op, 0, |_, _| E::Label::default())),
-            Ok((op, arity)) => self.visit_parent(node, slot, (op, arity), depth),
+    fn visit<H: Nodes<Node = N>, E: Engine<Label = L>>(
+        &mut self,
+        engine: &mut E,
+        host: &H,
+        node: N,
+        slot: usize,
+        depth: u32,
+    ) -> Option<L> {
+        match engine.shape().inspect(host, node) {
+            Ok((op, 0)) => Some(self.finish(engine, host, Frame { node, slot, op, next: 0 }, 0, [])),
+            Ok((op, arity)) => self.visit_parent(engine, host, node, slot, (op as u16, arity as u16), depth),
             Err(error) => self.fail(error),
         }
     }
 
-    fn visit_parent(
+    fn visit_parent<H: Nodes<Node = N>, E: Engine<Label = L>>(
         &mut self,
-        node: H::Node,
+        engine: &mut E,
+        host: &H,
+        node: N,
         slot: usize,
-        (op, arity): (usize, usize),
+        (op, arity): (u16, u16),
         depth: u32,
-    ) -> Option<E::Label> {
-        if depth == 0 || arity > 2 {
-            return self.visit_deep(node, slot).map_or_else(|error| self.fail(error), Some);
-        }
-        let (Ok(first), Some(left)) = (self.buffers.reserve(arity, node), self.host.child(node, 0)) else {
-            return self.fail(if self.host.child(node, 0).is_some() {
-                Error::TooLarge(node)
-            } else {
-                Error::WrongChildren(node)
-            });
+    ) -> Option<L> {
+        let (op, first): (usize, usize) = (op.into(), self.used);
+        let (true, Some(left)) = (depth > 0 && arity <= 2 && first + 2 <= self.slots.len(), host.child(node, 0)) else {
+            return self.visit_deep(engine, host, node, slot).map_or_else(|error| self.fail(error), Some);
         };
-        let left: E::Label = self.visit(left, first, depth - 1)?;
+        self.used += usize::from(arity);
+        let left: L = self.visit(engine, host, left, first, depth - 1)?;
         if arity == 1 {
-            return Some(self.finish(node, slot, op, first, |_, _| left));
+            return Some(self.finish(engine, host, Frame { node, slot, op, next: 1 }, first, [left]));
         }
-        let Some(right) = self.host.child(node, 1) else { return self.fail(Error::WrongChildren(node)) };
-        let right: E::Label = self.visit(right, first + 1, depth - 1)?;
-        Some(self.finish(node, slot, op, first, |_, index| if index == 0 { left } else { right }))
+        let Some(right) = host.child(node, 1) else { return self.fail(Error::WrongChildren(node)) };
+        let right: L = self.visit(engine, host, right, first + 1, depth - 1)?;
+        Some(self.finish(engine, host, Frame { node, slot, op, next: 2 }, first, [left, right]))
     }
 
     #[cold]
-    fn fail(&mut self, error: Error<H::Node>) -> Option<E::Label> {
+    fn fail(&mut self, error: Error<N>) -> Option<L> {
         self.error = Some(error);
         None
     }
 
+    /// Labels a node that has had all its children, from slot `first` on.
     #[inline(always)]
-    fn finish(
+    fn finish<H: Nodes<Node = N>, E: Engine<Label = L>, const COUNT: usize>(
         &mut self,
-        node: H::Node,
-        slot: usize,
-        op: usize,
+        engine: &mut E,
+        host: &H,
+        Frame { node, slot, op, next }: Frame<N>,
         first: usize,
-        child: impl Fn(&[Slot<E::Label>], usize) -> E::Label,
-    ) -> E::Label {
-        let slots: &[Slot<E::Label>] = &self.buffers.slots;
-        let probe: Probe<'_, H> = Probe { host: self.host, root: node, scratch: &mut self.buffers.scratch };
-        let label: E::Label = self.engine.label(probe, op, |index| child(slots, index));
-        self.buffers.slots[slot] = Slot { label, children: first as u32 };
+        children: [L; COUNT],
+    ) -> L {
+        let label: L = engine
+            .quick()
+            .label(op, &children, || host.payload(node))
+            .unwrap_or_else(|| self.label_slowly(engine, host, node, op, first));
+        self.slots[slot] = Slot { node, label, arity: next as u16, children: first as u32 };
         label
     }
 
-    /// Takes over where recursion would go too deep, and at a node with more than two children.
+    #[inline(never)]
+    fn label_slowly<H: Nodes<Node = N>, E: Engine<Label = L>>(
+        &mut self,
+        engine: &mut E,
+        host: &H,
+        node: N,
+        op: usize,
+        first: usize,
+    ) -> L {
+        let slots: &[Slot<N, L>] = &self.slots;
+        engine.label(Probe { host, root: node, scratch: &mut self.scratch }, op, |index| slots[first + index].label)
+    }
+
+    /// Takes over where recursion would go too deep or run out of slots, and at a node with more than two children.
     ///
     /// A cycle makes the stack grow without end, so it is caught here: each new node is compared with
     /// the one at the last power of two, which lies on the cycle once the stack is deep enough.
     #[inline(never)]
-    fn visit_deep(&mut self, root: H::Node, slot: usize) -> Result<E::Label, Error<H::Node>> {
-        self.buffers.frames.clear();
-        self.enter(root, slot)?;
-        while let Some(frame) = self.buffers.frames.last_mut() {
-            let Frame { node, slot, op, next } = *frame;
-            let first: usize = self.buffers.slots[slot].children as usize;
-            if next == self.engine.shape().arity(op) {
-                self.buffers.frames.pop();
-                self.finish(node, slot, op, first, |slots, index| slots[first + index].label);
+    fn visit_deep<H: Nodes<Node = N>, E: Engine<Label = L>>(
+        &mut self,
+        engine: &mut E,
+        host: &H,
+        root: N,
+        slot: usize,
+    ) -> Result<L, Error<N>> {
+        self.frames.clear();
+        self.enter(&engine.shape(), host, root, slot)?;
+        while let Some(frame) = self.frames.last_mut() {
+            let (here, first): (Frame<N>, usize) = (*frame, self.slots[frame.slot].children as usize);
+            if here.next == engine.shape().arity(here.op) {
+                self.frames.pop();
+                let pair: [L; 2] =
+                    [first, first + 1].map(|at| self.slots.get(at).map_or(L::default(), |slot| slot.label));
+                self.finish(engine, host, here, first, pair);
                 continue;
             }
             frame.next += 1;
-            let child: H::Node = self.host.child(node, next).ok_or(Error::WrongChildren(node))?;
-            let marker: usize = (1 << self.buffers.frames.len().ilog2()) - 1;
-            if self.host.id(self.buffers.frames[marker].node) == self.host.id(child) {
+            let child: N = host.child(here.node, here.next).ok_or(Error::WrongChildren(here.node))?;
+            let marker: usize = (1 << self.frames.len().ilog2()) - 1;
+            if host.id(self.frames[marker].node) == host.id(child) {
                 return Err(Error::Cycle(child));
             }
-            self.enter(child, first + next)?;
+            self.enter(&engine.shape(), host, child, first + here.next)?;
         }
-        Ok(self.buffers.slots[slot].label)
+        Ok(self.slots[slot].label)
     }
 
-    fn enter(&mut self, node: H::Node, slot: usize) -> Result<(), Error<H::Node>> {
-        let (op, arity): (usize, usize) = self.engine.shape().inspect(self.host, node)?;
-        self.buffers.slots[slot].children = self.buffers.reserve(arity, node)? as u32;
-        self.buffers.frames.push(Frame { node, slot, op, next: 0 });
+    fn enter<H: Nodes<Node = N>>(&mut self, shape: &Shape<'_>, host: &H, node: N, slot: usize) -> Result<(), Error<N>> {
+        let (op, arity): (usize, usize) = shape.inspect(host, node)?;
+        self.slots[slot].children = self.reserve(arity, node)? as u32;
+        self.frames.push(Frame { node, slot, op, next: 0 });
         Ok(())
     }
 }

@@ -10,6 +10,7 @@ pub mod block;
 pub mod dag;
 pub mod host;
 pub mod label;
+pub mod moves;
 pub mod rows;
 pub mod shape;
 pub mod sharing;

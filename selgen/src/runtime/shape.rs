@@ -5,10 +5,26 @@ use super::host::{Error, Nodes};
 /// The arity of an operator that counts as a leaf whatever children it has.
 pub const ANY_ARITY: u16 = u16::MAX;
 
-/// A way to apply a rule: its number, its fixed cost, the range of its operands, and how much dearer it is
-/// than the cheapest rule that covers only its root, or `i32::MIN` if there is none.
+/// One operator of a pattern, or a chain rule: the rule's number, its fixed cost, and the range of its links.
+///
+/// Each form is a piece, and so is each operator inside a pattern. A goal is a nonterminal or, counting on from
+/// those, such an inner piece.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Piece(pub u32, pub u32, pub u32, pub u32);
+
+/// A goal, the child that has it or else [`Link::HERE`], and whether that lies in a repeated subtree, which is counted
+/// but not reduced. A piece's links come in the order of reducing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Link(pub u32, pub u16, pub bool);
+
+impl Link {
+    pub const HERE: u16 = u16::MAX;
+}
+
+/// A form as blocks see it: its fixed cost, the range of its operands, and how much dearer it is than the cheapest
+/// rule that covers only its root, or `i32::MIN` if there is none.
 #[derive(Clone, Copy, Debug)]
-pub struct Form(pub u32, pub u32, pub u32, pub u32, pub i32);
+pub struct Form(pub u32, pub u32, pub u32, pub i32);
 
 /// A nonterminal in a pattern: which, whether it is only a copy, and the range of its path.
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +34,11 @@ pub struct Operand(pub u16, pub bool, pub u32, pub u32);
 pub struct Shape<'a> {
     pub nonterminals: usize,
     pub arities: &'a [u16],
+    /// The forms, and from `inner` on the operators inside patterns.
+    pub pieces: &'a [Piece],
+    pub inner: usize,
+    pub links: &'a [Link],
+    /// These three are empty unless the spec declares a `value`.
     pub forms: &'a [Form],
     pub operands: &'a [Operand],
     pub paths: &'a [u16],
@@ -38,12 +59,10 @@ impl<'a> Shape<'a> {
         self.attributes[first..].iter().take_while(move |pair| pair[0] as usize == op).map(|pair| pair[1] as usize)
     }
 
-    #[inline(always)]
     pub fn operands_of(&self, form: Form) -> &'a [Operand] {
-        &self.operands[form.2 as usize..form.3 as usize]
+        &self.operands[form.1 as usize..form.2 as usize]
     }
 
-    #[inline(always)]
     pub fn path_of(&self, operand: Operand) -> &'a [u16] {
         &self.paths[operand.2 as usize..operand.3 as usize]
     }

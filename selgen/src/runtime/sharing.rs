@@ -61,8 +61,8 @@ impl<N: Copy, E: Engine> Labelled<'_, N, E> {
     /// The cost of `form` at `node`. A host cost is what the total there leaves over the operands'.
     fn own_cost(&self, node: usize, goal: usize, form: Form) -> i64 {
         let shape: Shape<'_> = self.engine.shape();
-        let Some(total) = self.engine.cost(self.labels[node], goal).filter(|_| form.1 == 0) else {
-            return i64::from(form.1);
+        let Some(total) = self.engine.cost(self.labels[node], goal).filter(|_| form.0 == 0) else {
+            return i64::from(form.0);
         };
         let below = shape.operands_of(form).iter().filter_map(|&operand| {
             let step = |node: usize, &position: &u16| {
@@ -194,7 +194,7 @@ impl Sharing {
             }
             self.book(
                 split,
-                if form.4 == i32::MIN { -CERTAIN } else { i64::from(form.4) }.saturating_mul(demand.times),
+                if form.3 == i32::MIN { -CERTAIN } else { i64::from(form.3) }.saturating_mul(demand.times),
             );
         }
         Some(total)

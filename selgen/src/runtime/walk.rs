@@ -1,72 +1,76 @@
 //! Reads a cover off the labels, from the root down, or finds the node at which there is none.
+//!
+//! Where a move is known, two children are pushed whether the node has them or not, and only the depth of the stack tells.
 
 use super::Vec;
 use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, Slot};
-use super::shape::{Form, Operand, Shape};
+use super::moves::{Moves, Role, Totals, order};
+use super::shape::Shape;
+use core::hint::select_unpredictable;
 
-/// One use of a rule: the node at its root, and its form.
+/// A place and its order. The task in hand counts towards the depth of the stack, so nothing is kept at 0.
 #[derive(Clone, Copy)]
-pub struct Tile<N> {
-    pub node: N,
-    pub form: u32,
-}
-
-/// A nonterminal that is still to be derived at a node.
-#[derive(Clone, Copy)]
-pub struct Task<N> {
-    node: N,
-    index: u32,
-    goal: u16,
-    /// It lies in a repeated subtree, which is counted but not reduced.
-    copy: bool,
-}
+pub struct Task<P>(P, u32);
 
 /// Where the labels are kept.
-pub trait Layout<L> {
-    fn label(&self, index: usize) -> L;
-    /// The index of a child, given its parent's, its position and its `id`.
-    fn child(&self, parent: usize, position: usize, id: usize) -> Option<usize>;
+trait Layout<N, L> {
+    type Place: Copy;
+    /// The node at a place, its label and its arity.
+    fn at(&self, place: Self::Place) -> Result<(N, L, usize), Error<N>>;
+    /// The place of a child, which is of no account if the node has no children.
+    fn child(&self, place: Self::Place, arity: usize, position: usize) -> Result<Self::Place, Error<N>>;
 }
 
-impl<L: Copy + Default> Layout<L> for [Slot<L>] {
+impl<N: Copy, L: Copy> Layout<N, L> for [Slot<N, L>] {
+    type Place = u32;
+
     #[inline(always)]
-    fn label(&self, index: usize) -> L {
-        self.get(index).map_or(L::default(), |slot| slot.label)
+    fn at(&self, place: u32) -> Result<(N, L, usize), Error<N>> {
+        let slot: &Slot<N, L> = &self[place as usize];
+        Ok((slot.node, slot.label, usize::from(slot.arity)))
     }
 
     #[inline(always)]
-    fn child(&self, parent: usize, position: usize, _id: usize) -> Option<usize> {
-        self.get(parent).map(|slot| slot.children as usize + position)
+    fn child(&self, place: u32, _arity: usize, position: usize) -> Result<u32, Error<N>> {
+        Ok(self[place as usize].children.wrapping_add(position as u32))
     }
 }
 
-struct Array<'a, L>(&'a [L]);
+struct Array<'a, H, L>(Shape<'a>, &'a H, &'a [L]);
 
-impl<L: Copy + Default> Layout<L> for Array<'_, L> {
+impl<H: Nodes, L: Copy> Layout<H::Node, L> for Array<'_, H, L> {
+    type Place = H::Node;
+
     #[inline(always)]
-    fn label(&self, index: usize) -> L {
-        self.0.get(index).copied().unwrap_or_default()
+    fn at(&self, node: H::Node) -> Result<(H::Node, L, usize), Error<H::Node>> {
+        let label: L = *self.2.get(self.1.id(node)).ok_or(Error::OutOfOrder(node))?;
+        Ok((node, label, self.0.inspect(self.1, node)?.1))
     }
 
     #[inline(always)]
-    fn child(&self, parent: usize, _position: usize, id: usize) -> Option<usize> {
-        if id < parent { Some(id) } else { None }
+    fn child(&self, node: H::Node, arity: usize, position: usize) -> Result<H::Node, Error<H::Node>> {
+        if arity == 0 { Ok(node) } else { earlier_child(self.1, node, position) }
     }
+}
+
+/// A child of a node in an array.
+#[inline(always)]
+pub fn earlier_child<H: Nodes>(host: &H, node: H::Node, position: usize) -> Result<H::Node, Error<H::Node>> {
+    let child: H::Node = host.child(node, position).ok_or(Error::WrongChildren(node))?;
+    if host.id(child) < host.id(node) { Ok(child) } else { Err(Error::OutOfOrder(node)) }
 }
 
 impl<N: Copy, L: Copy + Default> Buffers<N, L> {
-    /// Puts the cover of the tree just labelled in `tiles`, and gives its cost.
+    /// Puts the cover of the tree just labelled in `moves`, and gives its cost.
     #[inline]
     pub fn cover_tree<H: Nodes<Node = N>, E: Engine<Label = L>>(
         &mut self,
         engine: &E,
         host: &H,
-        root: N,
         goal: usize,
     ) -> Result<u64, Error<N>> {
-        let task: Task<N> = Task { node: root, index: 0, goal: goal as u16, copy: false };
-        cover(engine, host, &self.slots[..], task, &mut self.tasks, &mut self.tiles)
+        cover((engine, host), &self.slots[..], (0, goal), &mut self.slot_tasks, &mut self.moves)
     }
 
     /// The same for a node of the array just labelled.
@@ -78,91 +82,95 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         root: N,
         goal: usize,
     ) -> Result<u64, Error<N>> {
-        if host.id(root) >= self.array.len() {
-            return Err(Error::OutOfOrder(root));
-        }
-        let task: Task<N> = Task { node: root, index: host.id(root) as u32, goal: goal as u16, copy: false };
-        cover(engine, host, &Array(&self.array), task, &mut self.tasks, &mut self.tiles)
+        let layout: Array<'_, H, L> = Array(engine.shape(), host, &self.array);
+        cover((engine, host), &layout, (root, goal), &mut self.node_tasks, &mut self.moves)
     }
 }
 
 #[inline(always)]
-fn cover<H: Nodes, E: Engine, Y: Layout<E::Label> + ?Sized>(
-    engine: &E,
-    host: &H,
+fn cover<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
+    (engine, host): (&E, &H),
     layout: &Y,
-    root: Task<H::Node>,
-    tasks: &mut Vec<Task<H::Node>>,
-    tiles: &mut Vec<Tile<H::Node>>,
+    (root, goal): (Y::Place, usize),
+    pending: &mut Vec<Task<Y::Place>>,
+    moves: &mut Moves<H::Node>,
 ) -> Result<u64, Error<H::Node>> {
-    let shape: Shape<'_> = engine.shape();
-    let mut cost: u64 = 0;
-    tiles.clear();
-    tasks.clear();
-    let mut task: Task<H::Node> = root;
+    moves.totals = Totals::default();
+    let (mut task, mut depth): (Task<Y::Place>, usize) = (Task(root, order(engine, goal, Role::Operand)), 1);
     loop {
-        let Some(choice) = engine.choice(layout.label(task.index as usize), usize::from(task.goal)) else {
-            return Err(fault(engine, host, layout, root));
-        };
-        let form: Form = shape.forms[choice];
-        cost += u64::from(form.1);
-        if !task.copy {
-            tiles.push(Tile { node: task.node, form: choice as u32 });
-        }
-        let operand_task = |operand: Operand| {
-            let (mut node, mut index): (H::Node, usize) = (task.node, task.index as usize);
-            for &position in shape.path_of(operand) {
-                node = host.child(node, usize::from(position)).ok_or(Error::WrongChildren(node))?;
-                index = layout.child(index, usize::from(position), host.id(node)).ok_or(Error::OutOfOrder(node))?;
+        if let Some(mut replay) = moves.replay() {
+            let pending: &mut [Task<Y::Place>] = pending;
+            while (1..pending.len()).contains(&depth) {
+                let Ok((node, label, arity)) = layout.at(task.0) else { break };
+                let (Ok(first), Ok(last)) =
+                    (layout.child(task.0, arity, 0), layout.child(task.0, arity, arity.wrapping_sub(1)))
+                else {
+                    break;
+                };
+                let Some(step) = replay.find(engine, label, task.1).filter(|step| !step.swapped) else { break };
+                let Some(()) = replay.make(node, step) else { break };
+                pending[depth] = Task(first, step.children[0]);
+                task = select_unpredictable(arity == 0, pending[depth - 1], Task(last, step.children[1]));
+                depth = depth + arity - 1;
             }
-            Ok(Task { node, index: index as u32, goal: operand.0, copy: task.copy | operand.1 })
-        };
-        // The last operand is next, and need not go through the stack.
-        if let Some((&last, others)) = shape.operands_of(form).split_last() {
-            for &operand in others {
-                tasks.push(operand_task(operand)?);
-            }
-            task = operand_task(last)?;
-        } else if let Some(next) = tasks.pop() {
-            task = next;
-        } else {
-            break;
+            let gain: u64 = replay.gain;
+            moves.add(gain);
         }
+        if depth == 0 {
+            return Ok(engine.cost(layout.at(root)?.1, goal).unwrap_or(moves.totals.cost));
+        }
+        depth = step((engine, host), layout, (root, task, depth), pending, moves)?;
+        task = pending[depth];
     }
-    Ok(engine.cost(layout.label(root.index as usize), usize::from(root.goal)).unwrap_or(cost))
+}
+
+/// Takes any node, and gives the new depth, at which the next task lies.
+#[inline(never)]
+fn step<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
+    (engine, host): (&E, &H),
+    layout: &Y,
+    (root, task, mut depth): (Y::Place, Task<Y::Place>, usize),
+    pending: &mut Vec<Task<Y::Place>>,
+    moves: &mut Moves<H::Node>,
+) -> Result<usize, Error<H::Node>> {
+    let (node, label, arity): (H::Node, E::Label, usize) = layout.at(task.0)?;
+    if pending.len() <= depth + arity {
+        pending.resize(2 * (depth + arity) + 16, task);
+    }
+    let Some(children) = moves.make(engine, node, label, task.1) else { return fault((engine, host), layout, root) };
+    for (position, order) in children {
+        (pending[depth], depth) = (Task(layout.child(task.0, arity, position)?, order), depth + 1);
+    }
+    Ok(depth - 1)
 }
 
 /// Goes down through nodes that derive nothing. One that some pattern has in just that position may
 /// be blameless, since it is meant to be covered with its parent. The deepest other one is at fault.
 #[cold]
-fn fault<H: Nodes, E: Engine, Y: Layout<E::Label> + ?Sized>(
-    engine: &E,
-    host: &H,
+fn fault<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
+    (engine, host): (&E, &H),
     layout: &Y,
-    root: Task<H::Node>,
-) -> Error<H::Node> {
+    root: Y::Place,
+) -> Result<usize, Error<H::Node>> {
     let shape: Shape<'_> = engine.shape();
-    let mut culprit: H::Node = root.node;
-    let mut pending: Vec<(H::Node, usize, bool)> = Vec::new();
-    pending.push((root.node, root.index as usize, false));
-    while let Some((node, index, blameless)) = pending.pop() {
+    let mut culprit: H::Node = layout.at(root)?.0;
+    let mut pending: Vec<(Y::Place, bool)> = Vec::from([(root, false)]);
+    while let Some((place, blameless)) = pending.pop() {
+        let (node, _, arity): (H::Node, E::Label, usize) = layout.at(place)?;
         if !blameless {
             culprit = node;
             pending.clear();
         }
-        let (op, arity): (usize, usize) = match shape.inspect(host, node) {
-            Ok(found) => found,
-            Err(error) => return error,
-        };
         for position in (0..arity).rev() {
-            let Some(child) = host.child(node, position) else { return Error::WrongChildren(node) };
-            let Some(at) = layout.child(index, position, host.id(child)) else { return Error::OutOfOrder(node) };
-            if (0..shape.nonterminals).all(|goal| engine.choice(layout.label(at), goal).is_none()) {
-                let is_nested =
-                    |inner: usize| shape.nested.binary_search(&[op as u16, position as u16, inner as u16]).is_ok();
-                pending.push((child, at, host.op(child).is_some_and(is_nested)));
+            let below: Y::Place = layout.child(place, arity, position)?;
+            let (child, label, _): (H::Node, E::Label, usize) = layout.at(below)?;
+            if (0..shape.nonterminals).all(|goal| engine.choice(label, goal).is_none()) {
+                let is_nested = |(op, inner): (usize, usize)| {
+                    shape.nested.binary_search(&[op as u16, position as u16, inner as u16]).is_ok()
+                };
+                pending.push((below, host.op(node).zip(host.op(child)).is_some_and(is_nested)));
             }
         }
     }
-    Error::NoCover(culprit)
+    Err(Error::NoCover(culprit))
 }

@@ -24,8 +24,7 @@ pub fn state(plan: &Plan, tables: &Tables, tree: &Tree, host: &impl Nodes<Node =
 }
 
 fn more(tables: &Tables, op: OpId) -> More {
-    let Row(.., more) = tables.rows[op.index()];
-    usize::from(more).checked_sub(1).map_or(More(0, 0, 0, 0), |index| tables.more[index])
+    tables.more.get(op.index()).copied().unwrap_or(More(0, 0, 0, 0))
 }
 
 /// The index that a state has as one child of an operator.
@@ -76,11 +75,13 @@ pub fn circle(plan: &Plan, tables: &Tables) -> Option<String> {
 }
 
 /// The name and the length of each table that [`corrupt`] can change.
-pub fn sizes(tables: &Tables) -> [(&'static str, usize); 6] {
+pub fn sizes(tables: &Tables) -> [(&'static str, usize); 8] {
     [
         ("cells", tables.cells.len()),
         ("maps", tables.maps.len()),
         ("choices", tables.choices.len()),
+        ("starts", tables.starts.len()),
+        ("short cuts", tables.short_cuts.len()),
         ("classes", tables.classes.len()),
         ("bounds", tables.bounds.len()),
         ("questions", tables.questions.len()),
@@ -100,8 +101,10 @@ pub fn corrupt(tables: &mut Tables, table: usize, entry: usize) {
         0 => borrow(&mut tables.cells, entry),
         1 => borrow(&mut tables.maps, entry),
         2 => borrow(&mut tables.choices, entry),
-        3 => borrow(&mut tables.classes, entry),
-        4 => tables.bounds[entry] ^= 1,
+        3 => borrow(&mut tables.starts, entry),
+        4 => borrow(&mut tables.short_cuts, entry),
+        5 => borrow(&mut tables.classes, entry),
+        6 => tables.bounds[entry] ^= 1,
         _ => tables.questions[entry].swap(1, 2),
     }
 }

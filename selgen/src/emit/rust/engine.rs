@@ -13,8 +13,10 @@ pub fn write(out: &mut Writer, plan: &Plan) {
     // A guard is printed as the spec has it, even if that could be simpler.
     out.line("\n#[allow(unused, clippy::nonminimal_bool, clippy::overly_complex_bool_expr, clippy::collapsible_if, clippy::single_match, clippy::match_like_matches_macro, clippy::collapsible_match, clippy::only_used_in_recursion)]");
     out.line("mod engine {");
-    out.line("use super::runtime::{arithmetic::{Binary, Unary}, host::{Nodes, Probe}, label::Engine, shape::{Form as F, Operand as O, Shape}};");
+    out.line("use super::runtime::{arithmetic::{Binary, Unary}, host::{Nodes, Probe}, label::Engine, shape::{Form as F, Link as L, Operand as O, Piece as P, Shape}};");
     shape(out, &plan.shape());
+    let sides: Vec<u16> = plan.forms.all.iter().map(|form| form.lhs.index() as u16).collect();
+    table(out, "sides", narrowest(&sides), &sides);
     match &plan.tables {
         Some(tables) => burs(out, plan, tables),
         None => dp(out, plan),
@@ -74,9 +76,12 @@ fn narrowest<T: Copy + Into<u32>>(items: &[T]) -> &'static str {
 }
 
 fn shape(out: &mut Writer, shape: &Shape<'_>) {
-    let fields: [String; 7] = [
+    let fields: [String; 10] = [
         format!("nonterminals: {}", shape.nonterminals),
         table(out, "arities", "u16", shape.arities),
+        table(out, "pieces", "P", shape.pieces),
+        format!("inner: {}", shape.inner),
+        table(out, "links", "L", shape.links),
         table(out, "forms", "F", shape.forms),
         table(out, "operands", "O", shape.operands),
         table(out, "paths", "u16", shape.paths),
@@ -87,26 +92,26 @@ fn shape(out: &mut Writer, shape: &Shape<'_>) {
 }
 
 fn burs(out: &mut Writer, plan: &Plan, tables: &Tables) {
-    out.line("use super::runtime::automaton::{Automaton, Classifier, More, Row as R};");
+    out.line("use super::runtime::automaton::{Automaton, Classifier, More as M, Row as R};");
     let [index, cell, choice]: [&str; 3] =
         [narrowest(&tables.maps), narrowest(&tables.cells), narrowest(&tables.choices)];
-    let fields: [String; 14] = [
+    let fields: [String; 13] = [
         format!("states: {}", tables.states),
         table(out, "rows", "R", &tables.rows),
         maps(out, index, &tables.maps),
         table(out, "cells", cell, &tables.cells),
-        table(out, "choice_rows", "u32", &tables.choice_rows),
+        table(out, "starts", "[u32; 2]", &tables.starts),
         table(out, "choices", choice, &tables.choices),
-        table(out, "sides", "u16", &tables.sides),
-        table(out, "more", "More", &tables.more),
-        table(out, "near", "u16", &tables.near),
+        table(out, "short_cuts", "u32", &tables.short_cuts),
+        table(out, "more", "M", &tables.more),
         table(out, "later_children", "[u32; 2]", &tables.later_children),
         table(out, "classifiers", "Classifier", &tables.classifiers),
         table(out, "bounds", "i64", &tables.bounds),
         table(out, "classes", "u16", &tables.classes),
         table(out, "questions", "[u32; 3]", &tables.questions),
     ];
-    out.list(&format!("const AUTOMATON: Automaton<'static, {index}, {cell}, {choice}> = Automaton {{"), fields, "};");
+    out.line(format!("type Tables = Automaton<'static, {index}, {cell}, {choice}>;"));
+    out.list("const AUTOMATON: Tables = Automaton {", fields, "};");
     out.line(format!("pub type Label = {};", if tables.states <= 256 { "u8" } else { "u16" }));
     out.lines(include_str!("burs.txt"));
     out.block("fn test<H: Nodes>(p: &mut Probe<'_, H>, test: usize) -> bool", |out| {
@@ -117,7 +122,6 @@ fn burs(out: &mut Writer, plan: &Plan, tables: &Tables) {
 fn dp(out: &mut Writer, plan: &Plan) {
     let (grammar, forms) = (&plan.grammar, &plan.forms);
     out.line(format!("const N: usize = {};", grammar.nonterminals.len()));
-    table(out, "sides", "u16", &forms.all.iter().map(|form| form.lhs.index()).collect::<Vec<usize>>());
     out.lines(include_str!("dp.txt"));
     let rooted = || forms.at_operator.entries().filter(|(_, rooted)| !rooted.is_empty());
     out.block(

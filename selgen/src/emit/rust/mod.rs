@@ -22,7 +22,7 @@ macro_rules! modules {
 /// The name and the text of some modules of the run-time.
 type Modules = &'static [(&'static str, &'static str)];
 
-const ALWAYS: Modules = modules!("arithmetic", "host", "label", "shape", "sweep", "walk");
+const ALWAYS: Modules = modules!("arithmetic", "host", "label", "moves", "shape", "sweep", "walk");
 const FOR_BURS: Modules = modules!("automaton");
 const FOR_DP: Modules = modules!("rows");
 const FOR_BLOCKS: Modules = modules!("block", "dag", "sharing");
