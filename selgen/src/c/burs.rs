@@ -10,6 +10,8 @@ use super::machine::{Block, Machine, Value};
 use super::syntax::{int64, numbers, unsigned};
 use crate::emit::writer::Writer;
 use crate::grammar::Slot;
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
 
 pub struct Burs<'a> {
     job: &'a Job<'a>,
@@ -37,6 +39,30 @@ impl<'a> Burs<'a> {
         let [(left, stride), (right, _)] = [0, 1].map(|at| block.children.get(at).copied().unwrap_or((0, 0)));
         let (p, left, right): (&str, String, String) = (self.job.prefix, self.map(left), self.map(right));
         format!("{{{p}_sg_cells + {}, {left}, {right}, {stride}, {label}, {p}_sg_{kind}}}", block.start)
+    }
+
+    /// Writes `$_sg_choice`. Where rules are too many for a byte, the table holds a place in a list for the goal.
+    fn choices(&self, out: &mut Writer) {
+        let (job, p): (&Job<'_>, &str) = (self.job, self.job.prefix);
+        let codes: Vec<usize> = (self.machine.choices.iter())
+            .flat_map(|choices| job.goals().map(|goal| choices[goal].map_or(0, |form| job.codes[form])))
+            .collect();
+        let mut lists: Vec<IndexSet<usize, FxBuildHasher>> = job.goals().map(|_| IndexSet::default()).collect();
+        let goals: usize = lists.len();
+        let places: Vec<usize> =
+            codes.iter().enumerate().map(|(at, &code)| lists[at % goals].insert_full(code).0).collect();
+        let kind = |numbers: &[usize]| unsigned(numbers.iter().copied().max().unwrap_or(0));
+        let mut choice: String = format!("{p}_sg_choices[(label) * {goals}u + (unsigned)(goal) - 1]");
+        if kind(&places) == kind(&codes) {
+            numbers(out, &format!("{p}_sg_choices"), &codes);
+        } else {
+            let starts = lists.iter().scan(0, |end, list| Some(std::mem::replace(end, *end + list.len())));
+            numbers(out, &format!("{p}_sg_choices"), &places);
+            numbers(out, &format!("{p}_sg_lists"), &starts.collect::<Vec<usize>>());
+            numbers(out, &format!("{p}_sg_codes"), &lists.into_iter().flatten().collect::<Vec<usize>>());
+            choice = format!("({p}_sg_codes + {p}_sg_lists[(goal) - 1])[{choice}]");
+        }
+        out.line(format!("#define {p}_sg_choice(label, goal) ((int){choice})"));
     }
 
     /// Writes the function that gives the offset of a node's cell in the dimension of `value`.
@@ -118,10 +144,7 @@ impl Labeller for Burs<'_> {
         out.line("");
         let index: &str = numbers(out, &format!("{p}_sg_maps"), &machine.maps.concat());
         let cell: &str = numbers(out, &format!("{p}_sg_cells"), &machine.cells);
-        let codes: Vec<usize> = (machine.choices.iter())
-            .flat_map(|choices| job.goals().map(|goal| choices[goal].map_or(0, |form| job.codes[form])))
-            .collect();
-        let code: &str = numbers(out, &format!("{p}_sg_choices"), &codes);
+        self.choices(out);
         let strides = machine.blocks.iter().filter_map(|block| Some(block.children.first()?.1));
         let states: &str = match job.interface {
             Interface::Lburg => include_str!("text/lburg_states.c"),
@@ -131,10 +154,8 @@ impl Labeller for Burs<'_> {
             .concat()
             .replace("@INDEX@", index)
             .replace("@CELL@", cell)
-            .replace("@CODE@", code)
             .replace("@STRIDE@", unsigned(strides.max().unwrap_or(0)))
-            .replace("@BYTES@", if machine.choices.len() <= 128 { "1" } else { "2" })
-            .replace("@GOALS@", &job.grammar.nonterminals.len().to_string());
+            .replace("@BYTES@", if machine.choices.len() <= 128 { "1" } else { "2" });
         job.text(out, &text);
         job.text(
             out,

@@ -1,8 +1,9 @@
 //! The parts of a matcher's file in their order, and those that no engine changes.
 
 use super::job::{Interface, Job, MOST_NUMBER};
-use super::syntax::{RESUME, comment, file_name, line_directive, number_lines, numbers, unsigned};
+use super::syntax::{RESUME, comment, line_directive, number_lines, numbers, unsigned};
 use super::{Labeller, kids, print, symbols};
+use crate::emit::names::file_name;
 use crate::emit::writer::Writer;
 use crate::grammar::{Dialect, Grammar, HostFunction};
 use selgen_source::Span;

@@ -1,7 +1,7 @@
 //! One matcher to be printed: its plan, and the C name and number of everything in it.
 
-use super::syntax::{comment, file_name, is_identifier};
-use crate::emit::names::{Scope, snake_case};
+use super::syntax::{comment, is_identifier};
+use crate::emit::names::{Scope, file_name, snake_case};
 use crate::emit::writer::Writer;
 use crate::grammar::{
     AttributeId, FormId, Grammar, HostCostId, NonterminalId, OpId, PathId, PredicateId, Rule, RuleId,

@@ -62,11 +62,6 @@ pub fn numbers(out: &mut Writer, name: &str, values: &[usize]) -> &'static str {
     kind
 }
 
-/// The file of `span` without its folders, so that the output doesn't depend on where the spec lies.
-pub fn file_name(path: &str) -> &str {
-    path.rsplit(['/', '\\']).next().unwrap_or(path)
-}
-
 /// The directive that puts the next line where `span` starts.
 pub fn line_directive(span: &Span) -> String {
     format!("#line {} {}", span.line(), string(span.source().name()))

@@ -41,6 +41,11 @@ pub fn snake_case(name: &str) -> String {
     words(name).join("_")
 }
 
+/// A path without its folders, so that the output doesn't depend on where the spec lies.
+pub fn file_name(path: &str) -> &str {
+    path.rsplit(['/', '\\']).next().unwrap_or(path)
+}
+
 /// The identifiers of one scope.
 pub struct Scope<'a> {
     reserved: &'a [&'a str],

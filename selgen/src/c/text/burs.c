@@ -1,7 +1,6 @@
 
 typedef unsigned $_sg_label;
 #define $_sg_nothing 0u
-#define $_sg_choice(label, goal) ((int)$_sg_choices[(label) * @GOALS@u + (unsigned)(goal) - 1])
 #define $_sg_covers(label) ($_sg_choice(label, 1) != 0)
 
 enum { $_sg_LEAF, $_sg_UNARY, $_sg_BINARY, $_sg_OTHER };

@@ -8,6 +8,7 @@ mod rules;
 mod symbols;
 mod text;
 
+use super::names::file_name;
 use super::writer::Writer;
 use crate::plan::{Engine, Plan};
 use naming::Naming;
@@ -115,11 +116,6 @@ fn code(text: &str) -> String {
     let longest: usize = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
     let (fence, gap): (String, &str) = ("`".repeat(longest + 1), if longest > 0 { " " } else { "" });
     format!("{fence}{gap}{}{gap}{fence}", comment(text))
-}
-
-/// Folders are left out, so that the output doesn't depend on where the spec lies.
-fn file_name(path: &str) -> &str {
-    path.rsplit(['/', '\\']).next().unwrap_or(path)
 }
 
 fn place(span: &Span) -> String {
