@@ -42,7 +42,8 @@ impl<'a> Burs<'a> {
     }
 
     /// Writes `$_sg_choice`. Where rules are too many for a byte, the table holds a place in a list for the goal.
-    fn choices(&self, out: &mut Writer) {
+    /// Gives the type of the table's entries.
+    fn choices(&self, out: &mut Writer) -> &'static str {
         let (job, p): (&Job<'_>, &str) = (self.job, self.job.prefix);
         let codes: Vec<usize> = (self.machine.choices.iter())
             .flat_map(|choices| job.goals().map(|goal| choices[goal].map_or(0, |form| job.codes[form])))
@@ -63,6 +64,7 @@ impl<'a> Burs<'a> {
             choice = format!("({p}_sg_codes + {p}_sg_lists[(goal) - 1])[{choice}]");
         }
         out.line(format!("#define {p}_sg_choice(label, goal) ((int){choice})"));
+        kind(&places)
     }
 
     /// Writes the function that gives the offset of a node's cell in the dimension of `value`.
@@ -144,7 +146,7 @@ impl Labeller for Burs<'_> {
         out.line("");
         let index: &str = numbers(out, &format!("{p}_sg_maps"), &machine.maps.concat());
         let cell: &str = numbers(out, &format!("{p}_sg_cells"), &machine.cells);
-        self.choices(out);
+        let choice: &str = self.choices(out);
         let strides = machine.blocks.iter().filter_map(|block| Some(block.children.first()?.1));
         let states: &str = match job.interface {
             Interface::Lburg => include_str!("text/lburg_states.c"),
@@ -154,6 +156,8 @@ impl Labeller for Burs<'_> {
             .concat()
             .replace("@INDEX@", index)
             .replace("@CELL@", cell)
+            .replace("@CHOICE@", choice)
+            .replace("@GOALS@", &job.goals().count().to_string())
             .replace("@STRIDE@", unsigned(strides.max().unwrap_or(0)))
             .replace("@BYTES@", if machine.choices.len() <= 128 { "1" } else { "2" });
         job.text(out, &text);

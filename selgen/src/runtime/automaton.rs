@@ -4,9 +4,9 @@
 //! that guards look at. A map sends a child's state to its index in that dimension, and a classifier
 //! does the same for a value. A cell holds a state, or else the first of some questions that lead to one.
 
+use super::hint::select_unpredictable;
 use super::host::{Nodes, Payload, Probe};
 use super::label::Quick;
-use core::hint::select_unpredictable;
 
 /// The payloads that are common enough to be looked up directly.
 pub const LEAST_NEAR: i64 = -128;

@@ -17,4 +17,4 @@ pub mod sharing;
 pub mod sweep;
 pub mod walk;
 
-use std::{cell, error, fmt, mem, vec::Vec};
+use std::{cell, error, fmt, hint, mem, vec::Vec};

@@ -1,12 +1,12 @@
 //! Covers all the trees of a labelled array in one backward pass, with no stack. Each node's user has left it an
 //! order, and it leaves orders to its children.
 
+use super::hint::select_unpredictable;
 use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, Flat};
 use super::mem;
 use super::moves::{Move, Role, Totals, meaning, order};
 use super::walk::earlier_child;
-use core::hint::select_unpredictable;
 
 impl<N: Copy, L: Copy + Default> Buffers<N, L> {
     /// Covers each node that nothing uses as `start`, and gives the cost of all.

@@ -3,11 +3,11 @@
 //! Where a move is known, two children are pushed whether the node has them or not, and only the depth of the stack tells.
 
 use super::Vec;
+use super::hint::select_unpredictable;
 use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, Slot};
 use super::moves::{Moves, Role, Totals, order};
 use super::shape::Shape;
-use core::hint::select_unpredictable;
 
 /// A place and its order. The task in hand counts towards the depth of the stack, so nothing is kept at 0.
 #[derive(Clone, Copy)]
