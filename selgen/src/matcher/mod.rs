@@ -60,6 +60,7 @@ impl fmt::Debug for Matcher {
     }
 }
 
+#[expect(clippy::large_enum_variant, reason = "a selector has only one")]
 enum Running<'m, N> {
     Burs(Burs<'m>, Buffers<N, u16>, Block<N, u16>),
     Dp(Dp<'m>, Buffers<N, u32>, Block<N, u32>),
