@@ -3,6 +3,7 @@
 use crate::support::{Random, project, setting};
 use crate::{TARGETS, built_in, covers};
 use selgen::check::{Completeness, Input, completeness};
+use selgen::internal::runtime::automaton::LEAST_NEAR;
 use selgen::internal::{Grammar, Plan, Slot, Symbol, Valuation};
 use selgen::verify::internal::{Campaign, corrupt, sizes};
 use selgen::{Engine, Matcher, NonterminalId, Source, Spec, Tree};
@@ -177,6 +178,17 @@ fn verify_catches_a_corrupt_table_entry() {
     for name in TARGETS {
         corrupt_entries(name, &built_in(name), setting("SELGEN_TARGET_ENTRIES", 0), setting("SELGEN_TREES", 200));
     }
+}
+
+#[test]
+fn a_wrong_short_cut_is_followed_up_to_where_it_shows() {
+    let wrong = |tables: &mut selgen::internal::Tables| {
+        let eleven = usize::from(tables.rows[0].4) + (11 - LEAST_NEAR) as usize;
+        tables.short_cuts[eleven] = tables.short_cuts[eleven + 1];
+    };
+    let mutant = with_tables(&Spec::parse("small", SMALL).unwrap(), wrong);
+    let found = Campaign::against(mutant).unwrap().generate(0, 0).err().unwrap();
+    assert!(found.tree.unwrap().to_string().contains("NUM[11]"), "{}", found.error);
 }
 
 #[test]

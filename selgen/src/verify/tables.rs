@@ -7,18 +7,21 @@ use crate::grammar::{FormId, OpId, Slot, Symbol};
 use crate::ids::Id;
 use crate::interpret::Burs;
 use crate::plan::Plan;
-use crate::runtime::automaton::{More, Row};
+use crate::runtime::automaton::{DETOUR, More, Row};
 use crate::runtime::host::{Nodes, Probe};
-use crate::runtime::label::Engine;
+use crate::runtime::label::{Engine, Quick};
 use crate::tree::Tree;
 
-/// The state of a tree's root. `host` numbers the nodes as the tree does.
+/// The state of a tree's root, by the short cuts wherever the engine takes them. `host` numbers the nodes as the tree does.
 pub fn state(plan: &Plan, tables: &Tables, tree: &Tree, host: &impl Nodes<Node = usize>) -> usize {
     let (mut engine, mut scratch): (Burs<'_>, Vec<usize>) = (Burs::new(plan, tables), Vec::new());
     let mut states: Vec<u16> = vec![0; tree.node_count()];
     for root in (0..states.len()).rev() {
-        let child = |position: usize| tree.children(root).nth(position).map_or(0, |child| states[child]);
-        states[root] = engine.label(Probe { host, root, scratch: &mut scratch }, tree.operator(root).index(), child);
+        let (op, children): (usize, Vec<u16>) =
+            (tree.operator(root).index(), tree.children(root).map(|child| states[child]).collect());
+        let child = |position: usize| children.get(position).copied().unwrap_or(0);
+        let quick: Option<u16> = engine.quick().label(op, &children, || host.payload(root));
+        states[root] = quick.unwrap_or_else(|| engine.label(Probe { host, root, scratch: &mut scratch }, op, child));
     }
     states[Tree::ROOT].into()
 }
@@ -96,6 +99,10 @@ pub fn corrupt(tables: &mut Tables, table: usize, entry: usize) {
         let other: Option<T> =
             values[entry..].iter().chain(values[..entry].iter().rev()).copied().find(|&each| each != own);
         values[entry] = other.unwrap_or(own);
+    }
+    // Short cuts would hide a wrong class or bound from every near payload.
+    if matches!(table, 5 | 6) {
+        tables.short_cuts.fill(DETOUR);
     }
     match table {
         0 => borrow(&mut tables.cells, entry),
