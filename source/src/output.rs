@@ -4,19 +4,27 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+/// Where the files that a process has open go by their numbers.
+const STREAMS: [&str; 2] = ["/dev/fd", "/proc/self/fd"];
+
 /// Gives the file at `path` these bytes. If that fails, the old file is as it was and nothing new is left.
 pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let old: Option<fs::Metadata> = fs::metadata(path).ok();
-    if old.as_ref().is_some_and(|old| !old.is_file()) {
-        // A device or a pipe must be written to, not replaced.
-        return fs::write(path, bytes);
-    }
-    if old.is_some() {
+    let old: Option<fs::Metadata> = match fs::metadata(path) {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => None,
+        old => Some(old?),
+    };
+    // A link stays a link, also one whose file is yet to be made. A loop of them has been refused above.
+    let follow = |link: &PathBuf| Some(link.with_file_name(fs::read_link(link).ok()?));
+    let mut names: Vec<PathBuf> = std::iter::successors(Some(path.to_owned()), follow).collect();
+    if let Some(old) = &old {
         // Renaming would succeed even on a file that is protected against writing.
-        File::options().append(true).open(path)?;
+        let mut file: File = File::options().append(true).open(path)?;
+        // A device, a pipe, or an open stream such as `/dev/stdout` must be written to, not replaced.
+        if !old.is_file() || names.iter().any(|name| STREAMS.iter().any(|folder| name.starts_with(folder))) {
+            return file.write_all(bytes);
+        }
     }
-    // A link stays a link.
-    let path: PathBuf = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let path: PathBuf = names.pop().unwrap_or_default();
     let (draft, mut file): (PathBuf, File) = draft_beside(&path)?;
     let written: io::Result<()> =
         file.write_all(bytes).and_then(|()| old.map_or(Ok(()), |old| file.set_permissions(old.permissions())));

@@ -72,6 +72,20 @@ fn a_link_and_its_file_keep_their_kind_and_mode() {
     assert_eq!(inputs().shell(line).ok(), "symbolic link 777\nregular file 640\n// Generated");
 }
 
+#[test]
+fn a_link_to_no_file_yet_is_followed_and_a_loop_is_refused() {
+    let line = "ln -s made old/link; ln -s old/link link; selgen gen book -o link; stat -c %F link old/link old/made";
+    assert_eq!(inputs().shell(line).ok(), "symbolic link\nsymbolic link\nregular file\n");
+    inputs().refuses("ln -s loop loop; selgen gen book -o loop", &["cannot write `loop`", "symbolic links"]);
+}
+
+#[test]
+fn a_stream_that_is_named_as_a_file_is_added_to() {
+    let (folder, code) = (inputs(), inputs().shell("selgen gen book").ok());
+    folder.shell("ln -s /dev/fd/3 stream; selgen gen book -o stream 3>>old/file").ok();
+    assert!(folder.read("old/file") == format!("old{code}"));
+}
+
 /// The test runs itself again, as the build script.
 #[test]
 fn a_build_script_writes_whole_or_not_at_all() {
