@@ -29,9 +29,14 @@ pub const MOVES: usize = 1_000_000_000;
 /// Bytes of the automaton's tables.
 pub const TABLE_BYTES: usize = 4 << 20;
 
+/// The words for going past the limit on `what`.
+pub fn over(what: &str, limit: usize) -> String {
+    format!("over the limit on {what}, which is {limit}")
+}
+
 /// The error for input at `span` that goes past the limit on `what`.
 pub fn exceeded(what: &str, limit: usize, span: &Span) -> Diagnostic {
-    Diagnostic::error(format!("over the limit on {what}, which is {limit}")).at(span.clone())
+    Diagnostic::error(over(what, limit)).at(span.clone())
 }
 
 /// Refuses a node at `span`, `depth` levels below the root of a pattern that has `nodes` so far, if it is one too many.

@@ -2,6 +2,7 @@
 
 use crate::{Span, raw_byte};
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use std::cmp::Ordering;
 use std::fmt;
 
 /// Bytes of a line that are shown on either side of where a span starts. A tree's line may hold
@@ -110,6 +111,12 @@ impl Diagnostic {
         self.0.labels.first().map(|(span, _)| span)
     }
 
+    /// The order of the files' names, and then of the text.
+    #[doc(hidden)]
+    pub fn by_place(&self, other: &Diagnostic) -> Ordering {
+        self.span().map(Span::position).cmp(&other.span().map(Span::position))
+    }
+
     /// Each place with its words, which may be empty. The first is where the fault is.
     pub fn labels(&self) -> impl Iterator<Item = (&Span, &str)> {
         self.0.labels.iter().map(|(span, text)| (span, text.as_str()))
@@ -185,8 +192,7 @@ impl Diagnostics {
     /// Sorts a reader's errors by their places, and says so if there may be more.
     #[doc(hidden)]
     pub fn in_order(mut errors: Vec<Diagnostic>) -> Diagnostics {
-        errors
-            .sort_by_cached_key(|error| error.span().map(|span| (span.source().name().to_owned(), span.range().start)));
+        errors.sort_by(Diagnostic::by_place);
         if errors.len() >= MOST_ERRORS {
             errors.truncate(MOST_ERRORS);
             errors.push(Diagnostic::error(format!("stopped after {MOST_ERRORS} errors")));

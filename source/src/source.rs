@@ -146,6 +146,12 @@ impl Span {
         self.source.text()[self.source.line_at(self.start).1.start..self.start].chars().count() + 1
     }
 
+    /// The file's name and the first byte, which sort places, and which all copies of a repeated text share.
+    #[doc(hidden)]
+    pub fn position(&self) -> (&str, usize) {
+        (self.source.name(), self.start)
+    }
+
     /// The same place in one copy of a repeated text.
     #[doc(hidden)]
     pub fn repeated(&self, repetition: Arc<Repetition>) -> Span {

@@ -1,12 +1,8 @@
 //! Input past a limit is refused by that limit's name, once, and in 1 GiB of memory.
 
-use crate::Folder;
+use crate::{Folder, each};
 
 const CAP: &str = "ulimit -v 1048576;";
-
-fn each(count: usize, line: impl Fn(usize) -> String) -> String {
-    (0..count).map(line).collect()
-}
 
 /// A family of 10^`levels` members.
 fn family(levels: usize, body: &str) -> String {

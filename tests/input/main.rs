@@ -3,6 +3,7 @@
 mod disk;
 mod limits;
 mod saved;
+mod scale;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -10,6 +11,10 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 use support::{Ran, run};
+
+fn each(count: usize, line: impl Fn(usize) -> String) -> String {
+    (0..count).map(line).collect()
+}
 
 /// A new folder with blanks and a letter beyond ASCII in its name.
 struct Folder(tempfile::TempDir);

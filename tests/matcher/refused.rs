@@ -124,6 +124,18 @@ fn an_error_in_a_family_has_its_place_in_the_body_and_names_the_member() {
 }
 
 #[test]
+fn errors_in_the_target_part_are_told_once_each_and_in_order() {
+    let places = |text: &str| {
+        let found = errors(&format!("op K/0\nregisters all = r0\nr -> K\n{text}"));
+        found.into_iter().map(|(place, _)| place).collect::<Vec<_>>()
+    };
+    let values = "1 ".repeat(60);
+    assert_eq!(places(&format!("for n in {values}\n  r -> K clobber x\n  r -> K clobber y")), ["5:18", "6:18"]);
+    assert_eq!(places(&format!("for n in {values}\n  preserved x\n  reserved y")), ["5:13", "6:12"]);
+    assert_eq!(places(&"reserved x\n".repeat(5000)).len(), 51);
+}
+
+#[test]
 fn an_error_in_a_named_guard_shows_the_use_that_causes_it() {
     one_error("op K/0\nguard g(x, n) = multiple(x, n)\nr -> k:K when g(k, 0)", "2:17", "s.md:3:15");
 }

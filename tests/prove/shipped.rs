@@ -43,6 +43,13 @@ fn a_target_is_checked_against_what_the_driver_asks() {
 }
 
 #[test]
+fn a_family_of_a_target_gets_one_warning_for_each_statement() {
+    let family = "for n in 1 2 3\n  reg -> NEG(reg) cost n \"neg {out}\"\n  reg -> NOT(reg) cost n \"not {out}\"";
+    let ran = selgen(&["check", "-"], &format!("{}\n```selgen\n{family}\n```", selgen_specs::text("riscv64").unwrap()));
+    assert_eq!(ran.stderr.matches("warning: no template prints this `reg`").count(), 2, "{ran:?}");
+}
+
+#[test]
 fn a_half_written_target_gets_a_list_of_what_to_do() {
     let whole = std::fs::read_to_string(crate::support::project("examples/rv32i/rv32i.md")).unwrap();
     assert!(selgen(&["check", "-"], &whole).ok().contains("unsupported, and so left out: the type real"));

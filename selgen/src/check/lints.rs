@@ -9,7 +9,7 @@ use super::normal::Normal;
 use super::sets::Set;
 use super::winners::{self, Defeat, Fate};
 use super::wording::{SHOWN, families, list, point};
-use crate::grammar::{Cost, Dialect, FormNode, Forms, Grammar, Guard, Hole, Kind, NonterminalId, OpId, PredicateId};
+use crate::grammar::{Cost, Dialect, FormNode, Forms, Grammar, Guard, Kind, NonterminalId, OpId, PredicateId};
 use crate::grammar::{Rule, RuleId, Slot, Symbol, TieOrder};
 use crate::ids::{Id, Table};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -49,8 +49,7 @@ pub fn lint(grammar: &Grammar) -> Result<Lints, Diagnostic> {
     linter.unused_operands();
     linter.unused_operators();
     let unjudged: usize = fates.entries().filter(|&(id, fate)| *fate == Fate::Unknown && !linter.blamed[id]).count();
-    let order = |warning: &Diagnostic| warning.span().map(|span| (span.source().name().to_owned(), span.range().start));
-    linter.warnings.sort_by_cached_key(order);
+    linter.warnings.sort_by(Diagnostic::by_place);
     Ok(Lints { warnings: linter.warnings, unjudged })
 }
 
@@ -328,14 +327,7 @@ fn used_nodes(grammar: &Grammar, rule: &Rule) -> Vec<usize> {
     if rule.templates.iter().all(|template| template.pieces.is_empty()) {
         return (0..rule.pattern.len()).collect();
     }
-    let mut used: Vec<usize> = rule.tie.into_iter().collect();
-    for hole in rule.holes() {
-        match hole {
-            Hole::Operand(node) | Hole::Payload(node) => used.push(*node),
-            Hole::Value(expr) => used.extend(expr.values().into_iter().map(|(node, _)| node)),
-            _ => {}
-        }
-    }
+    let mut used: Vec<usize> = rule.printed_nodes().chain(rule.tie).collect();
     used.extend(rule.guard.iter().flat_map(Guard::nodes));
     if let Cost::Host(_, nodes) = &rule.cost {
         used.extend(nodes);

@@ -7,7 +7,7 @@ use super::complete::{Prover, Witness, derives, matcher};
 use super::draft::Draft;
 use super::sets::{Set, Value};
 use crate::grammar::{Cost, Dialect, Expr, Grammar, Guard, Intervals, Kind, NonterminalId, PatternNode, Rule};
-use crate::grammar::{Slot, Symbol};
+use crate::grammar::{Slot, Symbol, open_ended};
 use crate::ids::Table;
 use crate::limits;
 use crate::print::Chart;
@@ -135,18 +135,13 @@ impl Mender<'_, '_> {
             }
         }
         (some_covered && self.prover.alphabet.sets.contains(gap, own)).then_some(())?;
-        let range = |range: (i64, i64)| match range {
-            (i64::MIN, high) => (i128::MIN, high.into()),
-            (low, i64::MAX) => (low.into(), i128::MAX),
-            (low, high) => (low.into(), high.into()),
-        };
         match own {
             Value::Symbol(_) if !self.prover.alphabet.sets.contains(gap, Value::Absent) => Some(Guard::IsSymbol(index)),
             Value::Symbol(_) | Value::Absent => Some(Guard::Not(Guard::IsInteger(index).into())),
             Value::Integer(_) => {
                 let ranges = self.prover.alphabet.sets.ranges(gap, RANGES)?.into_iter();
                 let slot: Slot = self.prover.alphabet.slot(op, dimension);
-                Some(Guard::In(Expr::Value(index, slot), Intervals::new(ranges.map(range))))
+                Some(Guard::In(Expr::Value(index, slot), Intervals::new(ranges.map(open_ended))))
             }
         }
     }

@@ -25,6 +25,7 @@ pub use lints::{Lints, lint};
 pub(crate) use wording::{point, quoted};
 
 use crate::grammar::{Grammar, NonterminalId};
+use crate::limits;
 use crate::matcher::Matcher;
 use complete::{Prover, Question, Verdict, matcher};
 use inclusion::Limit;
@@ -71,7 +72,7 @@ pub fn completeness(grammar: &Grammar, input: Option<&Input>) -> Result<Complete
             Err(error.label(start.span.clone(), format!("`{}` derives none", start.name)).into())
         }
         (Verdict::TooLarge(Limit(what, limit)), _) => {
-            let message: String = format!("completeness is not proved: over the limit on {what}, which is {limit}");
+            let message: String = format!("completeness is not proved: {}", limits::over(what, limit));
             Err(Diagnostic::error(message).at(grammar.source.span(0..0)).into())
         }
         (Verdict::Undecided(witness, rules), _) => Err(teller.undecided(&witness, &rules).into()),

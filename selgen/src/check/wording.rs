@@ -13,8 +13,7 @@ pub const SHOWN: usize = 6;
 pub fn families(grammar: &Grammar, rules: impl Iterator<Item = RuleId>) -> Vec<Vec<RuleId>> {
     let mut families: IndexMap<(&str, usize), Vec<RuleId>, FxBuildHasher> = IndexMap::default();
     for id in rules {
-        let span = &grammar.rules[id].span;
-        families.entry((span.source().name(), span.range().start)).or_default().push(id);
+        families.entry(grammar.rules[id].span.position()).or_default().push(id);
     }
     families.into_values().collect()
 }

@@ -1,7 +1,7 @@
 //! The classes into which the automaton splits a payload or an attribute, in words.
 
 use crate::burs::partition::{Partition, Sample};
-use crate::grammar::{Grammar, Slot};
+use crate::grammar::{Grammar, Slot, open_ended, range_text};
 use crate::matcher::Ir;
 use crate::runtime::host::Payload;
 use crate::tree::Tree;
@@ -76,13 +76,7 @@ fn integers(partition: &Partition, is_member: &impl Fn(usize) -> bool) -> Vec<St
         }
     }
     let text = |(low, high, remainders): &(i64, i64, Vec<i64>)| {
-        let range: String = match (*low, *high) {
-            (i64::MIN, i64::MAX) => "..".to_owned(),
-            (i64::MIN, _) => format!("..={high}"),
-            (_, i64::MAX) => format!("{low}.."),
-            _ if low == high => low.to_string(),
-            _ => format!("{low}..={high}"),
-        };
+        let range: String = range_text(open_ended((*low, *high)));
         let listed: String = crate::print::runs(remainders.iter().map(|&remainder| remainder as usize), ",");
         if remainders.is_empty() { range } else { format!("{range} that are {listed} mod {modulus}") }
     };

@@ -3,6 +3,7 @@
 
 use super::{Inquiry, Tiling, layout};
 use crate::grammar::{FormId, RuleId, Symbol};
+use crate::limits;
 use indexmap::{IndexMap, IndexSet};
 use selgen_source::{Diagnostic, raw_byte};
 
@@ -82,7 +83,7 @@ impl Drawing {
         let Ok(tiling) = &inquiry.outcome else { return Ok(()) };
         self.nodes += inquiry.tree.node_count();
         if self.nodes > NODES {
-            return Err(Diagnostic::error(format!("over the limit on the nodes of a drawing, which is {NODES}")));
+            return Err(Diagnostic::error(limits::over("the nodes of a drawing", NODES)));
         }
         let mut rules: IndexMap<RuleId, FormId> =
             tiling.steps.iter().map(|tile| (inquiry.form(tile.form).rule, tile.form)).collect();

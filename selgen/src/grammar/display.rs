@@ -1,6 +1,6 @@
 //! Rules as text, in the native syntax, for messages and generated comments.
 
-use super::{AttributeId, Cost, Expr, Grammar, Guard, Intervals, Rule, Slot, Symbol};
+use super::{AttributeId, Cost, Expr, Grammar, Guard, Intervals, Rule, Slot, Symbol, range_text};
 use crate::runtime::arithmetic::{Binary, Unary};
 use crate::spec::is_name;
 
@@ -114,19 +114,12 @@ impl Grammar {
             Expr::Value(_, Slot::Attribute(id)) => self.variants(*id),
             _ => None,
         };
-        let range = |&(low, high): &(i128, i128)| match (low, high) {
-            (i128::MIN, i128::MAX) => "..".to_owned(),
-            (i128::MIN, _) => format!("..={high}"),
-            (_, i128::MAX) => format!("{low}.."),
-            _ if low == high => low.to_string(),
-            _ => format!("{low}..={high}"),
-        };
         let members: Vec<String> = match variants {
             Some(names) => {
                 let numbers = |&(low, high): &(i128, i128)| low.max(0)..=high.min(names.len() as i128 - 1);
                 set.ranges().iter().flat_map(numbers).map(|number| names[number as usize].clone()).collect()
             }
-            None => set.ranges().iter().map(range).collect(),
+            None => set.ranges().iter().copied().map(range_text).collect(),
         };
         match &members[..] {
             [one] if one.contains("..") => format!("in {one}"),

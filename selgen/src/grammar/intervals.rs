@@ -42,6 +42,22 @@ impl Intervals {
     }
 }
 
+/// A range of payloads, which is open where it reaches the least or the greatest.
+pub fn open_ended((low, high): (i64, i64)) -> (i128, i128) {
+    (if low == i64::MIN { i128::MIN } else { low.into() }, if high == i64::MAX { i128::MAX } else { high.into() })
+}
+
+/// A range as a guard writes it.
+pub fn range_text((low, high): (i128, i128)) -> String {
+    match (low, high) {
+        (i128::MIN, i128::MAX) => "..".to_owned(),
+        (i128::MIN, _) => format!("..={high}"),
+        (_, i128::MAX) => format!("{low}.."),
+        _ if low == high => low.to_string(),
+        _ => format!("{low}..={high}"),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -11,6 +11,7 @@ pub use forms::{Form, FormId, FormNode, FormOperand, Forms, PathId, TieOrder};
 pub use guard::{Expr, Guard, Slot, Valuation};
 pub(crate) use host::BURG_NEVER;
 pub use intervals::Intervals;
+pub(crate) use intervals::{open_ended, range_text};
 
 use crate::ids::{Table, ids};
 use crate::limits;
@@ -251,6 +252,15 @@ impl Rule {
         self.templates.iter().flat_map(|template| &template.pieces).filter_map(|piece| match piece {
             Piece::Hole { hole, .. } => Some(hole),
             Piece::Text(_) => None,
+        })
+    }
+
+    /// Each node of the pattern that a template mentions, with repeats.
+    pub(crate) fn printed_nodes(&self) -> impl Iterator<Item = usize> {
+        self.holes().flat_map(|hole| match hole {
+            Hole::Operand(node) | Hole::Payload(node) => vec![*node],
+            Hole::Value(expr) => expr.values().into_iter().map(|(node, _)| node).collect(),
+            Hole::Out | Hole::Scratch(_) | Hole::Label(_) => Vec::new(),
         })
     }
 }

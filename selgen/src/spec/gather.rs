@@ -120,7 +120,7 @@ impl Gatherer<'_> {
             odd.map(|c| format!("the path holds a {}", describe_char(c))).into_iter().fold(error, Diagnostic::help)
         })?;
         self.open.push(identity);
-        let statements: Vec<Statement> = self.file(&Source::from_bytes(path.display().to_string(), &bytes))?;
+        let statements: Vec<Statement> = self.file(&Source::from_vec(path.display().to_string(), bytes))?;
         self.open.pop();
         Ok(statements)
     }

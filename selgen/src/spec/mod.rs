@@ -60,14 +60,17 @@ pub fn read(source: &Source, loader: &mut dyn Loader) -> Result<Grammar, Diagnos
     finish(grammar, errors)
 }
 
-/// The grammar if there are no errors, and else one error for each place: a family repeats its mistakes.
-fn finish(mut grammar: Grammar, mut errors: Vec<Diagnostic>) -> Result<Grammar, Diagnostics> {
+/// Sorts by place, and keeps the first at each: a family repeats its mistakes.
+pub(crate) fn one_per_place(mut found: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    found.sort_by(Diagnostic::by_place);
+    found.dedup_by(|later, earlier| later.by_place(earlier).is_eq());
+    found
+}
+
+/// The grammar, if there are no errors.
+fn finish(mut grammar: Grammar, errors: Vec<Diagnostic>) -> Result<Grammar, Diagnostics> {
     if !errors.is_empty() {
-        let mut places: FxHashSet<Option<(String, usize)>> = FxHashSet::default();
-        errors.retain(|error| {
-            places.insert(error.span().map(|span| (span.source().name().to_owned(), span.range().start)))
-        });
-        return Err(Diagnostics::in_order(errors));
+        return Err(Diagnostics::in_order(one_per_place(errors)));
     }
     match (grammar.rules.is_empty(), grammar.dialect) {
         (false, _) => grammar.infer_kinds(),
@@ -82,7 +85,7 @@ pub(crate) fn no_rules(source: &Source) -> Diagnostic {
     Diagnostic::error("the spec has no rules").at(source.span(0..0)).help("a rule is written `nonterminal -> pattern`")
 }
 
-fn twice(name: &str, second: &Span, first: &Span) -> Diagnostic {
+pub(crate) fn twice(name: &str, second: &Span, first: &Span) -> Diagnostic {
     Diagnostic::error(format!("`{name}` is declared twice")).at(second.clone()).label(first.clone(), "first here")
 }
 
@@ -131,6 +134,8 @@ struct Reader<'a> {
     errors: Vec<Diagnostic>,
     /// Where the statements start that had an error, so that a family's other copies are passed over.
     failed: FxHashSet<(&'a str, usize)>,
+    /// How often such a copy was read all the same, for the names that it declares, and failed too.
+    failed_again: usize,
     /// The count for [`limits::IMPLIED`].
     implied: Cell<usize>,
     /// A limit on the whole spec has been passed, so the rest is not read.
@@ -151,6 +156,7 @@ impl<'a> Reader<'a> {
             values: IndexMap::default(),
             errors: Vec::new(),
             failed: FxHashSet::default(),
+            failed_again: 0,
             implied: Cell::new(0),
             stopped: Cell::new(false),
         }
@@ -219,15 +225,15 @@ impl<'a> Reader<'a> {
     }
 
     fn attempt(&mut self, statement: &'a Statement, read: fn(&mut Self, &'a Statement) -> Parsed<()>) {
-        let place: (&str, usize) = (statement.span.source().name(), statement.span.range().start);
-        if self.is_over() || (self.failed.contains(&place) && statement.is_rule()) {
+        let place: (&str, usize) = statement.span.position();
+        let is_worth_repeating: bool = !statement.is_rule() && self.failed_again < MOST_ERRORS;
+        if self.is_over() || (self.failed.contains(&place) && !is_worth_repeating) {
             return;
         }
-        if let Err(error) = read(self, statement)
-            && self.failed.insert(place)
-            && !statement.broken
-        {
-            self.errors.push(error);
+        match read(self, statement) {
+            Err(_) if !self.failed.insert(place) => self.failed_again += 1,
+            Err(error) if !statement.broken => self.errors.push(error),
+            _ => {}
         }
     }
 

@@ -46,12 +46,16 @@ impl<'a> Reader<'a> {
     /// The copies that a family makes of a named rule are told apart by their values, or else numbered.
     fn rule_name(&mut self, written: &Token, suffix: &str) -> Parsed<String> {
         let mut name: String = format!("{}{suffix}", written.text);
-        if let Some((first, copies)) = self.rule_names.get_mut(&name) {
+        if let Some((first, copies)) = self.rule_names.get(&name) {
             if first != written.span.written() {
                 return Err(written.error(format!("two rules are named `{name}`")).label(first.clone(), "the other"));
             }
-            *copies += 1;
-            name = format!("{name}_{copies}");
+            let mut number: usize = copies + 1;
+            while self.rule_names.contains_key(&format!("{name}_{number}")) {
+                number += 1;
+            }
+            self.rule_names.insert(name.clone(), (first.clone(), number));
+            name = format!("{name}_{number}");
         }
         self.rule_names.insert(name.clone(), (written.span.written().clone(), 1));
         Ok(name)

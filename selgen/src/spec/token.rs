@@ -66,7 +66,7 @@ pub fn integer(text: &str) -> Option<i128> {
     i128::from_str_radix(&digits.replace('_', ""), radix).ok().filter(|value| (0..=1 << 64).contains(value))
 }
 
-fn word(input: &str) -> IResult<&str, &str> {
+pub fn word(input: &str) -> IResult<&str, &str> {
     take_while1(in_name).parse(input)
 }
 

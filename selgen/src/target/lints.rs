@@ -4,8 +4,9 @@ use super::Reader;
 use super::description::{Action, Class, Expression, Piece, RegisterId, Type, Values};
 use super::registers::View;
 use super::spelling::{Command, Fragment};
-use crate::grammar::{Rule, Slot, Symbol, Valuation};
-use indexmap::IndexSet;
+use crate::burs::partition::Sample;
+use crate::grammar::{Rule, Symbol};
+use crate::spec::one_per_place;
 use selgen_source::{Diagnostic, Span};
 
 /// Operators whose rules are used only if the others in their group have rules too.
@@ -15,33 +16,20 @@ fn warning(span: &Span, message: impl Into<String>) -> Diagnostic {
     Diagnostic::warning(message).at(span.clone())
 }
 
-/// One payload for every number of a pattern.
-struct Everywhere(i64);
-
-impl Valuation for Everywhere {
-    fn integer(&self, _: usize, _: Slot) -> Option<i64> {
-        Some(self.0)
-    }
-
-    fn is_symbol(&self, _: usize) -> bool {
-        false
-    }
-}
-
 impl Reader<'_> {
     pub(super) fn lint(&mut self) {
-        let conditions: Vec<IndexSet<&str>> = self.conditions();
+        let setters: Vec<Vec<usize>> = self.setters();
         let mut found: Vec<Diagnostic> = Vec::new();
         for (rule, action) in self.grammar.rules.iter().zip(&self.target.rules) {
             let lints = [
                 self.does_nothing(rule, action),
                 self.unprinted(rule, action),
-                self.ignores_condition(rule, action, &conditions),
+                self.ignores_condition(rule, action, &setters),
                 self.undefined_hole(rule, action),
             ];
             found.extend(lints.into_iter().flatten().take(usize::from(action.rewrite.is_none())));
         }
-        found.dedup_by(|later, earlier| later.span() == earlier.span());
+        found = one_per_place(found);
         found.extend(TOGETHER.into_iter().filter_map(|group| self.partial(group)));
         found.extend(self.unnamed_registers());
         found.extend([self.misaligned_stack(), self.unread_assembly()].into_iter().flatten());
@@ -101,24 +89,10 @@ impl Reader<'_> {
         Some(warning(&node.span, message).help("name it and print it; if that is not needed, start its name with `_`"))
     }
 
-    /// For each nonterminal, some of the conditions that it can come with: two, if there are as many.
-    fn conditions(&self) -> Vec<IndexSet<&str>> {
-        let mut all: Vec<IndexSet<&str>> = vec![IndexSet::new(); self.target.nonterminals.len()];
-        let mut changed: bool = true;
-        while std::mem::take(&mut changed) {
-            for action in self.target.rules.iter().filter(|action| self.is_flags(action.nonterminal)) {
-                let passed = || self.flags_of(action).map(|(_, flags)| Vec::from_iter(all[flags].iter().copied()));
-                for condition in action.condition.as_deref().map(|own| vec![own]).or_else(passed).unwrap_or_default() {
-                    changed |= all[action.nonterminal].len() < 2 && all[action.nonterminal].insert(condition);
-                }
-            }
-        }
-        all
-    }
-
-    fn ignores_condition(&self, rule: &Rule, action: &Action, conditions: &[IndexSet<&str>]) -> Option<Diagnostic> {
+    fn ignores_condition(&self, rule: &Rule, action: &Action, setters: &[Vec<usize>]) -> Option<Diagnostic> {
         let (index, flags): (usize, usize) = self.flags_of(action).filter(|_| !self.is_flags(action.nonterminal))?;
-        let [first, second] = [conditions[flags].get_index(0)?, conditions[flags].get_index(1)?];
+        let mut conditions = setters[flags].iter().filter_map(|&setter| self.target.rules[setter].condition.as_deref());
+        let (first, second): (&str, &str) = (conditions.next()?, conditions.next()?);
         let prints = |piece: &Piece| matches!(piece, Piece::Operand(operand, _) if *operand == index);
         (!action.lines.iter().flatten().any(prints)).then(|| {
             let message: String = format!("no template prints this condition, which may be `{first}` or `{second}`");
@@ -137,7 +111,7 @@ impl Reader<'_> {
         let is_undefined = |&payload: &i64| {
             let lacks = |piece: &Piece| matches!(piece, Piece::Decimal(value) | Piece::Hex(value) if value.evaluate(&|_| payload).is_none());
             action.lines.iter().flatten().any(lacks)
-                && rule.guard.as_ref().is_none_or(|guard| guard.evaluate(&Everywhere(payload)) == Some(true))
+                && rule.guard.as_ref().is_none_or(|guard| guard.evaluate(&Sample::Integer(payload)) == Some(true))
         };
         let payload: i64 = [0, -1, 1, 100].into_iter().find(is_undefined)?;
         let message: String = format!("a hole of this rule has no value for the constant {payload}");

@@ -40,7 +40,8 @@ impl Reader<'_> {
 
     pub(super) fn nonterminals(&mut self) {
         for nonterminal in self.grammar.nonterminals.iter() {
-            let class: Class = self.attempt(|reader| reader.class(nonterminal)).unwrap_or(Class::Text);
+            let class: Class =
+                self.attempt(&nonterminal.span, |reader| reader.class(nonterminal)).unwrap_or(Class::Text);
             self.target.nonterminals.push(Nonterminal { name: nonterminal.name.clone(), class });
         }
     }

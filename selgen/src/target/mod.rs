@@ -6,12 +6,15 @@
 mod bare;
 mod convention;
 mod description;
+mod flags;
 mod lints;
 mod machine;
 mod registers;
 mod rewrite;
 mod rules;
+mod shape;
 mod spelling;
+mod templates;
 
 pub use bare::{Bare, Notation, Pick, Routine};
 pub use description::*;
@@ -19,10 +22,10 @@ pub use rewrite::Rewritten;
 pub use spelling::{Command, Fragment, Spelled, Spelling};
 
 use crate::grammar::{Clause, Forms, Grammar, TieOrder};
-use crate::spec::{Cursor, Parsed};
+use crate::spec::{Cursor, Parsed, one_per_place, twice};
 use registers::Registers;
-use rustc_hash::FxHashMap;
-use selgen_source::{Diagnostic, Diagnostics, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
+use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Span};
 
 /// The words that start a declaration, in the order in which they are read.
 pub const DECLARATIONS: &[&str] = &[
@@ -87,11 +90,11 @@ pub fn read(grammar: &Grammar) -> Result<Part, Diagnostics> {
     let mut reader: Reader<'_> = Reader::new(grammar);
     for word in DECLARATIONS {
         for clause in grammar.declarations.iter().filter(|clause| clause.keyword.is(word)) {
-            reader.attempt(|reader| reader.declaration(clause));
+            reader.attempt(&clause.keyword.span, |reader| reader.declaration(clause));
         }
         // A register that failed to be declared would be blamed again at each use.
         if *word == "registers" && !reader.errors.is_empty() {
-            return Err(reader.errors.into());
+            return Err(reader.refusal());
         }
     }
     reader.nonterminals();
@@ -100,8 +103,7 @@ pub fn read(grammar: &Grammar) -> Result<Part, Diagnostics> {
         reader.check_convention();
     }
     if !reader.errors.is_empty() {
-        reader.errors.dedup_by(|later, earlier| later.span() == earlier.span());
-        return Err(reader.errors.into());
+        return Err(reader.refusal());
     }
     if !covers_ir {
         return Ok(no_target());
@@ -121,6 +123,8 @@ struct Reader<'a> {
     /// Where each fact that may be stated only once was stated.
     stated: FxHashMap<String, Span>,
     errors: Vec<Diagnostic>,
+    /// Where the statements start that had an error, so that a family's other copies are passed over.
+    failed: FxHashSet<(&'a str, usize)>,
     warnings: Vec<Diagnostic>,
     /// What a target must say and this spec does not.
     lacks: Vec<Diagnostic>,
@@ -135,12 +139,23 @@ impl<'a> Reader<'a> {
             instruction_size: 16,
             ..Description::default()
         };
-        let (registers, stated) = Default::default();
-        Reader { grammar, target, registers, stated, errors: Vec::new(), warnings: Vec::new(), lacks: Vec::new() }
+        let (registers, stated, errors, failed, warnings, lacks) = Default::default();
+        Reader { grammar, target, registers, stated, errors, failed, warnings, lacks }
     }
 
-    fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Option<T> {
-        read(self).map_err(|error| self.errors.push(error)).ok()
+    /// Reads the statement at `place`, unless that could tell nothing new.
+    fn attempt<T>(&mut self, place: &'a Span, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Option<T> {
+        if self.errors.len() >= MOST_ERRORS || self.failed.contains(&place.position()) {
+            return None;
+        }
+        read(self)
+            .inspect_err(|_| _ = self.failed.insert(place.position()))
+            .map_err(|error| self.errors.push(error))
+            .ok()
+    }
+
+    fn refusal(self) -> Diagnostics {
+        Diagnostics::in_order(one_per_place(self.errors))
     }
 
     fn declaration(&mut self, clause: &Clause) -> Parsed<()> {
@@ -175,9 +190,7 @@ impl<'a> Reader<'a> {
     /// Notes that `fact` is stated at the token last taken, and fails if it has been already.
     fn once(&mut self, fact: &str, cursor: &Cursor<'_>) -> Parsed<()> {
         match self.stated.insert(fact.to_owned(), cursor.previous().span.clone()) {
-            Some(first) => {
-                Err(cursor.previous().error(format!("`{fact}` is declared twice")).label(first, "first here"))
-            }
+            Some(first) => Err(twice(fact, &cursor.previous().span, &first)),
             None => Ok(()),
         }
     }
@@ -228,6 +241,10 @@ impl<'a> Reader<'a> {
         (self.target.registers, self.target.views) = self.registers.finish(&self.target.spelling.register);
         Ok(self.target)
     }
+}
+
+fn error(span: &Span, message: impl Into<String>) -> Diagnostic {
+    Diagnostic::error(message).at(span.clone())
 }
 
 /// Takes a number from 1 to `most`.

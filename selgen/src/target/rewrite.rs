@@ -1,8 +1,8 @@
 //! The template of a `rewrite` rule, which is a tree and not assembly.
 
+use super::Reader;
 use super::bare::Routine;
 use super::description::{Action, Class, Expression};
-use super::{Reader, rules};
 use crate::grammar::{Expr, Hole, Piece, Rule, Slot, Template};
 use crate::limits;
 use crate::spec::{Parsed, integer};
@@ -102,11 +102,11 @@ impl<'a> Parser<'a, '_> {
 
     fn tree(&mut self, depth: usize) -> Result<Rewritten, String> {
         if depth == limits::DEPTH {
-            return Err(format!("over the limit on the depth of a pattern, which is {}", limits::DEPTH));
+            return Err(limits::over("the depth of a pattern", limits::DEPTH));
         }
         match (self.take(), self.rest.first()) {
             (Some(Item::Hole(&Hole::Operand(node) | &Hole::Payload(node))), _) => {
-                rules::operand_at(self.rule, self.action, node).map(Rewritten::Operand)
+                Ok(Rewritten::Operand(self.action.operand_at(node)))
             }
             (Some(Item::Word("call")), Some(&Item::Word(name))) if crate::spec::is_name(name) => {
                 self.take();

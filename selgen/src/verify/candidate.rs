@@ -5,6 +5,7 @@ use super::oracles::Claim;
 use crate::api::Spec;
 use crate::grammar::{NonterminalId, OpId, Operator};
 use crate::ids::Id;
+use crate::limits;
 use crate::matcher::{Host, Ir, Matcher};
 use crate::runtime::host::{Error, Nodes};
 use crate::tree::Tree;
@@ -145,7 +146,7 @@ impl<H: Nodes> Snapshot<H> {
                 return Err(fault(Error::Cycle));
             }
             if nodes.len() == NODES {
-                return Err(format!("the tree is over the limit on nodes to verify, which is {NODES}"));
+                return Err(format!("the tree is {}", limits::over("nodes to verify", NODES)));
             }
             places.entry(host.id(node)).or_insert(tree.open(op, host.payload(node)));
             for &id in &operator.attributes {

@@ -1,20 +1,15 @@
 //! The characters of an iburg, lburg or burg file: blanks, comments, names, numbers and C text.
 
 use crate::spec::Parsed;
-use nom::bytes::complete::take_while1;
+use crate::spec::token::word;
 use nom::character::complete::digit1;
-use nom::{IResult, Parser};
-use selgen_source::{Diagnostic, Source, Span, describe_char, in_name, unclosed_quote};
+use selgen_source::{Diagnostic, Source, Span, describe_char, unclosed_quote};
 
 const PREPROCESSOR: [&str; 9] = ["if", "ifdef", "ifndef", "elif", "else", "endif", "define", "undef", "include"];
 
 pub struct Scanner<'a> {
     source: &'a Source,
     pub at: usize,
-}
-
-fn word(input: &str) -> IResult<&str, &str> {
-    take_while1(in_name).parse(input)
 }
 
 /// The length of the comment that `text` starts with. One that is never closed takes the rest.
