@@ -133,6 +133,15 @@ fn a_tree_with_no_cover_names_the_node_and_the_rest_go_on() {
 }
 
 #[test]
+fn a_rule_that_fits_is_not_blamed_on_a_repeat_alone_if_it_has_a_guard() {
+    let spec = "op K/0 B/2\nr -> B(a:K, a) when a > 0\nr -> B(a:K, a) cost 1";
+    let errors = with_spec(spec, "select", "B K[0] K[1]").stderr;
+    for cause in ["2:1 fits, but its guard is not true, or the subtrees", "3:1 fits, but it repeats a name"] {
+        assert!(errors.contains(cause), "{errors}");
+    }
+}
+
+#[test]
 fn a_tree_a_million_deep_is_read_covered_printed_and_dropped() {
     let depth = 1_000_000;
     let spec = "op U/1 N/1 K/0\nt -> K \"k\"\nt -> U(a:t) cost 1 \"u{a}\"\ns -> t \"{t}\"\nstart s";

@@ -2,6 +2,7 @@
 
 use crate::support::selgen_in;
 use crate::{select, with_spec};
+use selgen::Spec;
 use std::fs;
 
 fn costs(spec: &str, trees: &str) -> String {
@@ -80,6 +81,34 @@ r -> K \"li {out}\"";
         select(spec, "cover", "ADDF(K, K[0])")
             .starts_with("3 quick_F_ADD_add_1: r -> ADDF(a:r, c:K) when c in 0..=3 cost 4\n")
     );
+}
+
+#[test]
+fn numbered_members_keep_clear_of_other_names() {
+    let spec = Spec::parse("s", "op K/0\nx_2: r -> K\nfor t in \"a b\" \"c d\" \"e f\"\n  x: r -> K t").unwrap();
+    assert_eq!(spec.rules().flat_map(|rule| spec.rule_name(rule)).collect::<Vec<_>>(), ["x_2", "x", "x_3", "x_4"]);
+}
+
+#[test]
+fn flags_print_their_condition() {
+    let spec = "op IF/1 LT/0 NOT/1 SAME/1 KEEP/1\nstart s\nnonterminal f = flags
+        s -> IF(f) \"j{f} away\"
+        f -> LT condition lt \"cmp\"
+        f -> NOT(f) condition ge
+        f -> SAME(f)
+        f -> KEEP(f) \"nop\"";
+    assert_eq!(select(spec, "asm", "IF SAME KEEP LT\nIF NOT LT"), "cmp\nnop\njlt away\n\ncmp\njge away\n");
+}
+
+#[test]
+fn an_operator_with_no_name_goes_by_its_symbol_in_a_target_too() {
+    let rule = "dreg -> CONST when CONST == 77 \"seventy {CONST},{-CONST},{out}\"";
+    let folder = tempfile::tempdir().unwrap();
+    let text = format!("{}\n```selgen\n{rule}\n```", selgen_specs::text("m68k").unwrap());
+    fs::write(folder.path().join("spec.md"), text).unwrap();
+    let program = "selgen-ir 1\nexport proc main() -> int\nstart:\n  return 77\nend";
+    let code = selgen_in(folder.path(), &["compile", "--spec", "spec.md"], program).ok();
+    assert!(code.contains("seventy 77,-77,%d0"), "{code}");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 //!
 //! Operand text is kept as a rope, so that text nested a million deep is never copied.
 
-use crate::grammar::{Expr, Grammar, Hole, Kind, Piece, Rule, Slot, Template};
+use crate::grammar::{Clause, Expr, Grammar, Hole, Kind, Piece, Rule, Slot, Template};
 use crate::matcher::{Cover, Ir, Step};
 use crate::runtime::host::Payload;
 use crate::tree::Tree;
@@ -17,12 +17,14 @@ enum Strand<'a> {
     Rope(Range<usize>),
 }
 
-/// What a step reduced to: a register, text, or nothing.
-#[derive(Clone, Default)]
+/// What a step reduced to: a register, text, the condition of flags, or nothing.
+#[derive(Clone)]
 struct Reduced {
     strands: Range<usize>,
-    is_register: bool,
+    kind: Kind,
 }
+
+const NOTHING: Reduced = Reduced { strands: 0..0, kind: Kind::Statement };
 
 struct Printer<'a> {
     grammar: &'a Grammar,
@@ -64,7 +66,7 @@ pub fn assembly(
             rule,
             step,
             operands: &values[first..],
-            result: Reduced::default(),
+            result: NOTHING,
             first_scratch: 0,
             number: *uses,
         });
@@ -86,6 +88,9 @@ impl<'a> Printer<'a> {
             _ => self.grammar.nonterminals[rule.lhs].kind,
         };
         let is_used: bool = rule.lhs != self.grammar.start || rule.holes().any(|hole| *hole == Hole::Out);
+        if kind == Kind::Flags {
+            at.result = self.condition(&at);
+        }
         if let Some(tied) = rule.tie {
             at.result = at.operand(tied);
         } else if rule.templates.is_empty() {
@@ -98,11 +103,20 @@ impl<'a> Printer<'a> {
         for (index, template) in rule.templates.iter().enumerate() {
             let strands: Range<usize> = self.fill(template, &at);
             if kind == Kind::Text && index + 1 == rule.templates.len() {
-                return Reduced { strands, is_register: false };
+                return Reduced { strands, kind: Kind::Text };
             }
             self.print(strands);
         }
         at.result
+    }
+
+    /// What flags print: their rule's `condition`, or else that of the flags which it reads.
+    fn condition(&mut self, at: &Use<'a, '_>) -> Reduced {
+        let clause: Option<&'a Clause> = at.rule.constraints.iter().rfind(|clause| clause.keyword.is("condition"));
+        match clause.and_then(|clause| clause.tokens.first()) {
+            Some(name) => Reduced { strands: self.push([Strand::Text(Cow::Borrowed(&name.text))]), kind: Kind::Flags },
+            None => at.operands.iter().find(|operand| operand.kind == Kind::Flags).cloned().unwrap_or(NOTHING),
+        }
     }
 
     /// A rule with no template stands for its one operand, or for its leaf's payload.
@@ -113,22 +127,22 @@ impl<'a> Printer<'a> {
             (_, [only]) => return only.clone(),
             (_, []) if kind == Kind::Text || self.tree.payload(node) != Payload::None => {
                 let text: Strand<'a> = Strand::Text(payload_text(self.grammar, self.tree, node));
-                return Reduced { strands: self.push([text]), is_register: kind == Kind::Register };
+                return Reduced { strands: self.push([text]), kind };
             }
             (Kind::Register, _) => return self.fresh(),
             (Kind::Text, operands) => {
                 let separated = operands
                     .iter()
                     .flat_map(|operand| [Strand::Text(", ".into()), Strand::Rope(operand.strands.clone())]);
-                return Reduced { strands: self.push(separated.skip(1)), is_register: false };
+                return Reduced { strands: self.push(separated.skip(1)), kind: Kind::Text };
             }
         }
-        Reduced::default()
+        at.result.clone()
     }
 
     fn fresh(&mut self) -> Reduced {
         self.registers += 1;
-        Reduced { strands: self.push([Strand::Register(self.registers)]), is_register: true }
+        Reduced { strands: self.push([Strand::Register(self.registers)]), kind: Kind::Register }
     }
 
     fn push(&mut self, strands: impl IntoIterator<Item = Strand<'a>>) -> Range<usize> {
@@ -166,7 +180,7 @@ impl<'a> Printer<'a> {
 
     /// Prints the text among `values`, which no template will now use.
     fn print_text(&mut self, values: &[Reduced]) {
-        values.iter().filter(|value| !value.is_register).for_each(|value| self.print(value.strands.clone()));
+        values.iter().filter(|value| value.kind == Kind::Text).for_each(|value| self.print(value.strands.clone()));
     }
 
     /// Prints a line, unless it is empty.
@@ -194,7 +208,7 @@ impl Use<'_, '_> {
             .zip(self.operands)
             .find(|((index, _), _)| *index == node)
             .map(|(_, value)| value.clone())
-            .unwrap_or_default()
+            .unwrap_or(NOTHING)
     }
 }
 

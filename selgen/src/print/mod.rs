@@ -6,10 +6,11 @@ mod table;
 pub use assembly::assembly;
 pub use table::{Chart, table};
 
-use crate::grammar::{Grammar, NonterminalId, Rule};
+use crate::grammar::{Grammar, NonterminalId, Rule, RuleId};
 use crate::matcher::Cover;
 use crate::plan::Plan;
 use crate::tree::Tree;
+use rustc_hash::FxHashMap;
 use selgen_source::{Diagnostic, Span};
 use std::fmt::Write;
 
@@ -61,19 +62,18 @@ pub fn rule_label(rule: &Rule) -> String {
 
 /// The derivation from the root down: a line for each rule, with those of its operands indented under it.
 pub fn cover(grammar: &Grammar, cover: &Cover<'_, Tree>, out: &mut String) {
-    let rules: Vec<&Rule> = cover.steps().map(|step| &grammar.rules[step.rule()]).collect();
+    let rules: Vec<RuleId> = cover.steps().map(|step| step.rule()).collect();
     // A step's operands end just before it, each where the next starts.
     let mut starts: Vec<usize> = Vec::with_capacity(rules.len());
-    for (index, rule) in rules.iter().enumerate() {
-        starts.push(rule.operands().fold(index, |start, _| starts[start - 1]));
+    for (index, &rule) in rules.iter().enumerate() {
+        starts.push(grammar.rules[rule].operands().fold(index, |start, _| starts[start - 1]));
     }
-    let mut texts: Vec<Option<String>> = vec![None; grammar.rules.len()];
-    let ids: Vec<usize> = cover.steps().map(|step| step.rule().index()).collect();
+    let mut texts: FxHashMap<RuleId, String> = FxHashMap::default();
     let mut pending: Vec<(usize, usize)> = vec![(rules.len() - 1, 0)];
     while let Some((index, depth)) = pending.pop() {
-        let rule: &Rule = rules[index];
+        let rule: &Rule = &grammar.rules[rules[index]];
         let text: &str =
-            texts[ids[index]].get_or_insert_with(|| format!("{}: {}", rule_label(rule), grammar.rule_text(rule)));
+            texts.entry(rules[index]).or_insert_with(|| format!("{}: {}", rule_label(rule), grammar.rule_text(rule)));
         _ = writeln!(out, "{}{text}", indent(depth));
         rule.operands().fold(index, |start, _| {
             pending.push((start - 1, depth + 1));
@@ -106,8 +106,11 @@ pub fn no_cover(plan: &Plan, tree: &Tree, goal: NonterminalId, node: usize, span
     refusing.dedup_by_key(|rule| rule.number);
     let error: Diagnostic = refusing.iter().take(4).fold(error, |error, rule| {
         let repeats: bool = rule.pattern.iter().any(|node| node.repeats.is_some());
-        let cause: &str =
-            if repeats { "it repeats a name, which asks for equal subtrees" } else { "its guard is not true" };
+        let cause: &str = match (repeats, &rule.guard) {
+            (false, _) => "its guard is not true",
+            (true, None) => "it repeats a name, which asks for equal subtrees",
+            (true, Some(_)) => "its guard is not true, or the subtrees at its repeated name are not equal",
+        };
         error.help(format!("the pattern of rule {} at {} fits, but {cause}", rule_label(rule), rule.span))
     });
     (1..).zip(tree.children(node)).fold(error, |error, (position, child)| {
