@@ -94,15 +94,15 @@ fn lburg_takes_deep_trees_and_reports_faulty_ones() {
     deep("lburg -pburm", rules, [OPTIMISED, C89], expected);
 }
 
-/// The first block of each of these languages in the manual's page.
+/// The manual's own test runs it with one engine, and with no warnings or sanitizers.
 #[test]
-fn the_manuals_example_prints_what_the_manual_says() {
+fn the_manuals_example_is_clean_with_either_engine() {
     let (workshop, page) = (Workshop::new(), fs::read_to_string(project("docs/c.md")).unwrap());
-    let block = |language: &str| page.split_once(&format!("```{language}\n")).unwrap().1.split_once("```").unwrap().0;
-    workshop.write("main.c", block("c"));
+    let block = |after: &str| page.split_once(&format!("{after}\n")).unwrap().1.split_once("```").unwrap().0;
+    workshop.write("main.c", block("file=main.c"));
     for engine in ["dp", "burs"] {
-        workshop.selgen(&format!("gen - --lang c --engine {engine} -o toy.c"), block("selgen")).ok();
-        assert_eq!(workshop.compile(C99, "main.c").run("").ok(), block("text"));
+        workshop.selgen(&format!("gen - --lang c --engine {engine} -o toy.c"), block("file=toy.sel")).ok();
+        assert_eq!(workshop.compile(C99, "main.c").run("").ok(), block("&& ./main"));
     }
 }
 

@@ -189,7 +189,7 @@ fn a_closed_pipe_ends_every_command_quietly() {
         "test riscv64.md --line LINE",
         "iburg k.brg",
         "lburg k.lburg",
-        "convert k.brg",
+        "convert k.lburg",
     ];
     let is_tried = |command: &String| lines.iter().any(|line| line.split(' ').next() == Some(command));
     assert!(commands(&folder).iter().all(is_tried));
