@@ -1,15 +1,15 @@
 //! `selgen spec`: lists the built-in specs, or prints one.
 
 use crate::io::{self, Outcome};
-use clap::{Args, ValueHint};
-use selgen::Diagnostic;
+use clap::Args;
+use clap::builder::PossibleValuesParser;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 #[derive(Args)]
 pub struct BuiltInArgs {
     /// The spec to print [default: a list of them]
-    #[arg(value_hint = ValueHint::Other)]
+    #[arg(value_parser = PossibleValuesParser::new(selgen_specs::names()))]
     name: Option<String>,
     /// The file to write [default: standard output]
     #[arg(short, long, value_name = "FILE")]
@@ -26,18 +26,8 @@ fn list() -> String {
     selgen_specs::names().map(line).collect()
 }
 
-fn text(name: &str) -> Result<&'static str, Diagnostic> {
-    selgen_specs::text(name).ok_or_else(|| {
-        Diagnostic::error(format!("no built-in spec is called `{name}`"))
-            .suggest(name.trim_end_matches(".md"), selgen_specs::names())
-            .help(format!("there are {}", selgen_specs::names().collect::<Vec<&str>>().join(", ")))
-    })
-}
-
 pub fn print(args: &BuiltInArgs) -> Outcome {
-    match &args.name {
-        Some(name) => io::write(args.output.as_deref(), text(name)?)?,
-        None => io::write(args.output.as_deref(), &list())?,
-    }
+    let text: String = args.name.as_deref().and_then(selgen_specs::text).map_or_else(list, str::to_owned);
+    io::write(args.output.as_deref(), &text)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -1,7 +1,7 @@
 //! The commands for iburg and lburg descriptions.
 
 use crate::io::{self, Outcome};
-use crate::messages::FLAG;
+use crate::messages::{FLAG, Format};
 use selgen::c::{self, Options, Tool};
 use selgen::internal::Grammar;
 use selgen::{Diagnostic, Engine, Source, Spec};
@@ -81,15 +81,16 @@ fn help(tool: Tool) -> String {
         ),
         Tool::Lburg => "",
     };
+    let prefix: String = Options::new(tool).prefix;
     format!(
         "{}\n\nWrites the C matcher for a description. A file that is missing or `-` is a standard stream.\n\n  \
          -T             call PREFIX_trace at each comparison\n  \
-         -p PREFIX      start each name with PREFIX and an underscore [default: `{}`]\n{own}  \
+         -p PREFIX      start each name with PREFIX and an underscore [default: {}]\n{own}  \
          --engine burs  use a tree automaton: faster, but states hold no costs [default: dp]\n  \
          {FLAG} json\n                 give each message as one JSON object on a line\n\n\
          Example:\n  selgen {} machine.md machine.c\n",
         usage(tool),
-        Options::new(tool).prefix,
+        if prefix.is_empty() { "empty" } else { &prefix },
         tool.name()
     )
 }
@@ -104,9 +105,9 @@ fn request(tool: Tool, arguments: &[OsString]) -> Result<Request, String> {
         match text.as_str() {
             "-h" | "--help" => return Ok(Request::Print(help(tool))),
             "--version" => return Ok(Request::Print(format!("selgen {}\n", env!("CARGO_PKG_VERSION")))),
-            // `messages` has seen to it.
-            FLAG => _ = value()?,
-            flag if flag.split('=').next() == Some(FLAG) => {}
+            // `messages` has seen to a format that is known.
+            FLAG => _ = choice::<Format>("format", &value()?)?,
+            flag if let Some((FLAG, name)) = flag.split_once('=') => _ = choice::<Format>("format", name)?,
             "-T" => options.trace = true,
             "-I" if tool == Tool::Iburg => options.tables = true,
             "-p" => options.prefix = value()?,
@@ -132,9 +133,12 @@ fn request(tool: Tool, arguments: &[OsString]) -> Result<Request, String> {
     Ok(Request::Generate(options, files))
 }
 
+fn choice<T: clap::ValueEnum>(what: &str, name: &str) -> Result<T, String> {
+    T::from_str(name, false).map_err(|_| format!("unknown {what} `{name}`"))
+}
+
 fn engine(name: &str) -> Result<Engine, String> {
-    let known: Result<crate::spec::Engine, String> = clap::ValueEnum::from_str(name, false);
-    known.map(Engine::from).map_err(|_| format!("unknown engine `{name}`"))
+    choice::<crate::spec::Engine>("engine", name).map(Engine::from)
 }
 
 /// Wrong usage ends with status 1, as it does in the tools themselves.

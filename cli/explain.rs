@@ -6,8 +6,8 @@ use crate::trees::{Format, TreeArgs};
 use clap::Args;
 use selgen::explain::{self, Drawing, Inquiry, Listing};
 use selgen::internal::{Cost, Grammar};
-use selgen::{Engine, Matcher, NonterminalId, RuleId, Spec};
-use std::path::PathBuf;
+use selgen::{Diagnostic, Engine, Matcher, NonterminalId, RuleId, Spec};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 #[derive(Args)]
@@ -23,7 +23,7 @@ pub struct ExplainArgs {
     /// Show the automaton's states and transitions: all of them, or if TREES is given, those that its trees take
     #[arg(long)]
     automaton: bool,
-    /// Also draw the trees, with their tiles shaded
+    /// Also draw the trees, with their tiles shaded. With `-`, print the drawing in place of the text
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
 }
@@ -53,9 +53,16 @@ fn trees(args: &ExplainArgs, written: &Grammar, spec: &Spec, listing: Option<&Li
     let asked: Vec<Vec<RuleId>> =
         args.why_not.iter().map(|name| explain::rules_called(written, name)).collect::<Result<_, _>>()?;
     let (matcher, goal): (Matcher, NonterminalId) = (spec.matcher(Engine::Dp)?, args.input.goal(spec)?);
-    let mut drawing: Drawing = Drawing::default();
-    let status: ExitCode = args.input.each(&matcher, Format::Paragraphs, |tree, found, out| {
+    let (svg, mut drawing): (Option<&Path>, Option<Drawing>) = (args.svg.as_deref(), None);
+    let format: Format = if svg.is_some() { Format::Aside } else { Format::Paragraphs };
+    let status: ExitCode = args.input.each(&matcher, format, |tree, found, out| {
         let inquiry: Inquiry<'_> = Inquiry::new(&matcher, written, tree, goal, found);
+        if svg.is_some() {
+            drawing.get_or_insert_default().add(&inquiry)?;
+            if io::named(svg).is_none() {
+                return Ok(());
+            }
+        }
         listing.iter().for_each(|listing| listing.run(tree, out));
         if args.steps {
             inquiry.steps(out);
@@ -64,10 +71,12 @@ fn trees(args: &ExplainArgs, written: &Grammar, spec: &Spec, listing: Option<&Li
         if out.is_empty() {
             inquiry.cover(out);
         }
-        if args.svg.is_some() { drawing.add(&inquiry) } else { Ok(()) }
+        Ok(())
     })?;
-    if args.svg.is_some() && status == ExitCode::SUCCESS {
-        io::write(args.svg.as_deref(), &drawing.finish())?;
+    if svg.is_some() && status == ExitCode::SUCCESS {
+        io::write(svg, &drawing.ok_or_else(|| Diagnostic::error("there is no tree to draw"))?.finish())?;
+    } else if svg.is_some() {
+        io::report(&Diagnostic::warning("nothing is drawn, since not every tree has a cover"));
     }
     Ok(status)
 }

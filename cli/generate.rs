@@ -1,9 +1,10 @@
 //! `selgen gen`: writes a matcher's source code.
 
 use crate::io::{self, Outcome};
+use crate::messages;
 use crate::spec::{Engine, SpecArgs};
 use clap::{Args, ValueEnum};
-use selgen::{Diagnostic, Spec, c};
+use selgen::{Spec, c};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -40,8 +41,7 @@ fn prefix(text: &str) -> Result<String, &'static str> {
 
 pub fn generate(args: &GenArgs) -> Outcome {
     if args.prefix.is_some() && !matches!(args.lang, Language::C) {
-        io::report(&Diagnostic::error("`--prefix` is only for `--lang c`"));
-        return Ok(ExitCode::from(2));
+        return messages::misuse("`--prefix` is only for `--lang c`");
     }
     let spec: Spec = Spec::from_grammar(args.spec.grammar()?)?;
     let code: String = match args.lang {

@@ -7,6 +7,7 @@ use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// How a command ends: with a status of its own, or with errors to show and status 1.
@@ -19,21 +20,13 @@ fn inputs() -> MutexGuard<'static, Vec<PathBuf>> {
     INPUTS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Keeps [`write`] from replacing an input that was not read through [`open`].
+/// Keeps [`replace`] from replacing an input that was not read through [`open`].
 pub fn protect(path: &Path) {
     inputs().extend(fs::canonicalize(path).ok().filter(|path| path.is_file()));
 }
 
-/// Fails if an output would replace a file that has been read.
-pub fn refuse_input(output: &Path) -> Result<(), Diagnostic> {
-    if fs::canonicalize(output).is_ok_and(|path| inputs().contains(&path)) {
-        return Err(Diagnostic::error(format!("the output `{}` would replace the input", output.display())));
-    }
-    Ok(())
-}
-
 /// The path, unless it is missing or `-`, which mean a standard stream.
-fn named(path: Option<&Path>) -> Option<&Path> {
+pub fn named(path: Option<&Path>) -> Option<&Path> {
     path.filter(|path| path.as_os_str() != "-")
 }
 
@@ -46,6 +39,11 @@ pub fn unreadable(name: &str, cause: &io::Error) -> Diagnostic {
 pub fn open(path: Option<&Path>) -> Result<(String, Box<dyn BufRead>), Diagnostic> {
     protect(named(path).unwrap_or(Path::new("/dev/stdin")));
     let Some(path) = named(path) else {
+        static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+        if IS_TAKEN.swap(true, Ordering::Relaxed) {
+            let error: Diagnostic = Diagnostic::error("standard input cannot be two of the inputs");
+            return Err(error.help("name a file for one of them"));
+        }
         return Ok(("<stdin>".to_owned(), Box::new(io::stdin().lock())));
     };
     let name: String = path.display().to_string();
@@ -69,13 +67,19 @@ pub fn stdout_failed(cause: io::Error) -> Result<(), Diagnostic> {
     }
 }
 
-/// Writes a result to standard output, or to a file that is replaced whole or not at all.
+/// Writes a result to standard output, or to a file as [`replace`] does.
 pub fn write(path: Option<&Path>, text: &str) -> Result<(), Diagnostic> {
-    named(path).map_or(Ok(()), refuse_input)?;
     let bytes: &[u8] = &encode(text);
     match named(path) {
         None => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()).or_else(stdout_failed),
-        Some(path) => replace_file(path, bytes)
-            .map_err(|cause| Diagnostic::error(format!("cannot write `{}`: {cause}", path.display()))),
+        Some(path) => replace(path, bytes),
     }
+}
+
+/// Writes a file whole or not at all, unless it is one that has been read.
+pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
+    if fs::canonicalize(path).is_ok_and(|path| inputs().contains(&path)) {
+        return Err(Diagnostic::error(format!("the output `{}` would replace the input", path.display())));
+    }
+    replace_file(path, bytes).map_err(|cause| Diagnostic::error(format!("cannot write `{}`: {cause}", path.display())))
 }

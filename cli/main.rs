@@ -66,15 +66,8 @@ fn completions(shell: Shell) -> io::Outcome {
     Ok(ExitCode::SUCCESS)
 }
 
-fn main() -> ExitCode {
-    // With a handler, a write past `ulimit -f` fails like any other. Without one, it ends the process unannounced.
-    #[cfg(unix)]
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
-    let cli: Cli = match Cli::try_parse_from(burg::arguments()) {
-        Ok(cli) => cli,
-        Err(error) => return ExitCode::from(messages::usage(&error)),
-    };
-    let outcome: io::Outcome = match cli.command {
+fn run(command: Command) -> io::Outcome {
+    match command {
         Command::Gen(args) => generate::generate(&args),
         Command::Select(args) => select::select(&args),
         Command::Explain(args) => explain::explain(&args),
@@ -84,7 +77,15 @@ fn main() -> ExitCode {
         Command::Burg(command) => burg::run(&command),
         Command::Spec(args) => built_in::print(&args),
         Command::Completions { shell } => completions(shell),
-    };
+    }
+}
+
+fn main() -> ExitCode {
+    // With a handler, a write past `ulimit -f` fails like any other. Without one, it ends the process unannounced.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
+    let outcome: io::Outcome =
+        Cli::try_parse_from(burg::arguments()).map_or_else(|error| messages::usage(&error), |cli| run(cli.command));
     outcome.unwrap_or_else(|errors| {
         errors.iter().for_each(io::report);
         ExitCode::FAILURE

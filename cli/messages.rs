@@ -1,10 +1,13 @@
 //! Shows errors and warnings on standard error, for people or for editors.
 
+use crate::io::{Outcome, stdout_failed};
 use clap::ValueEnum;
+use clap::error::ErrorKind;
 use selgen_source::{Diagnostic, Severity, Span, encode};
 use serde_json::{Value, json};
 use std::ffi::OsString;
 use std::io::{self, Write};
+use std::process::ExitCode;
 use std::sync::LazyLock;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
@@ -37,6 +40,11 @@ pub fn report(diagnostic: &Diagnostic) {
     _ = io::stderr().write_all(text.as_bytes());
 }
 
+/// A number with its noun.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// Shows text that is no diagnostic, such as what an assembler has printed.
 pub fn relay(said: &[u8]) {
     if *FORMAT == Format::Human || said.is_empty() {
@@ -48,9 +56,16 @@ pub fn relay(said: &[u8]) {
     _ = io::stderr().write_all(format!("{note}\n").as_bytes());
 }
 
-/// Shows help, the version or a mistake in the arguments, and gives the exit status.
-pub fn usage(error: &clap::Error) -> u8 {
-    if *FORMAT == Format::Json && error.use_stderr() {
+/// Ends a command whose options do not go together.
+pub fn misuse(cause: &str) -> Outcome {
+    usage(&clap::Error::raw(ErrorKind::ArgumentConflict, format!("{cause}\n")))
+}
+
+/// Shows help, the version or a mistake in the arguments.
+pub fn usage(error: &clap::Error) -> Outcome {
+    if !error.use_stderr() {
+        error.print().or_else(stdout_failed)?;
+    } else if *FORMAT == Format::Json {
         let text: String = error.render().to_string();
         let mut paragraphs = text.trim_start_matches("error: ").split("\n\n").map(str::trim);
         let cause: Vec<&str> = paragraphs.next().unwrap_or_default().split_whitespace().collect();
@@ -58,7 +73,7 @@ pub fn usage(error: &clap::Error) -> u8 {
     } else {
         _ = error.print();
     }
-    error.exit_code() as u8
+    Ok(ExitCode::from(error.exit_code() as u8))
 }
 
 fn object(diagnostic: &Diagnostic) -> Value {

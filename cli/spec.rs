@@ -1,6 +1,7 @@
 //! The arguments that name a spec and an engine, which most commands share.
 
 use crate::io;
+use crate::messages::counted;
 use clap::{Args, ValueEnum};
 use selgen::internal::{Files, Grammar, Loader, RuleId, read};
 use selgen::{Diagnostic, Diagnostics, Source, Spec};
@@ -42,7 +43,7 @@ fn assumption(text: &str) -> Result<(String, String), &'static str> {
 }
 
 /// The text of a built-in spec or of a file. A file with a built-in spec's name is `./NAME`.
-pub fn source(path: &Path) -> Result<Source, Diagnostic> {
+fn source(path: &Path) -> Result<Source, Diagnostic> {
     let name: String = path.display().to_string();
     match selgen_specs::text(&name) {
         Some(text) => Ok(Source::new(format!("{name}.md"), text)),
@@ -78,10 +79,8 @@ pub fn load(path: &Path) -> Result<Spec, Diagnostics> {
 pub fn leave_out_host(mut grammar: Grammar) -> Result<Spec, Diagnostics> {
     let left_out: Vec<RuleId> = grammar.forget_host();
     if let Some(&first) = left_out.first() {
-        let (rules, label): (String, &str) = match left_out.len() {
-            1 => ("1 rule".to_owned(), ""),
-            count => (format!("{count} rules"), "the first of them"),
-        };
+        let rules: String = counted(left_out.len(), "rule");
+        let label: &str = if left_out.len() > 1 { "the first of them" } else { "" };
         let warning: Diagnostic =
             Diagnostic::warning(format!("leaving out {rules} whose cost or guard comes from the host"))
                 .label(grammar.rules[first].span.clone(), label);

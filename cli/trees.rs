@@ -26,6 +26,8 @@ pub struct TreeArgs {
 pub enum Format {
     /// By a blank line.
     Paragraphs,
+    /// Likewise, but more is made of the trees than this text, so they go on after its reader has stopped.
+    Aside,
     /// Each tree has one line, which is `none` if it is wrong or has no cover.
     Lines,
 }
@@ -59,7 +61,7 @@ impl TreeArgs {
         let mut stdout = BufWriter::new(std::io::stdout().lock());
         let (mut status, mut out, mut gap): (ExitCode, String, &str) = (ExitCode::SUCCESS, String::new(), "");
         let mut written: std::io::Result<()> = Ok(());
-        while written.is_ok()
+        while (written.is_ok() || format == Format::Aside)
             && let Some((number, text)) = lines.next_line().map_err(|cause| io::unreadable(&file, &cause))?
         {
             out.clear();
@@ -79,7 +81,8 @@ impl TreeArgs {
                 out.push_str("none\n");
             }
             if !out.is_empty() {
-                written = stdout.write_all(gap.as_bytes()).and_then(|()| stdout.write_all(out.as_bytes()));
+                written =
+                    written.and_then(|()| [gap, &out].iter().try_for_each(|text| stdout.write_all(text.as_bytes())));
                 gap = if format == Format::Lines { "" } else { "\n" };
             }
             if interactive || fault.is_some() {

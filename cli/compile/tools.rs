@@ -5,6 +5,7 @@ use selgen::Diagnostic;
 use selgen::internal::target::{self, Fragment, Pick};
 use selgen_backends::Target;
 use std::ffi::OsString;
+use std::fs;
 use std::io::{ErrorKind, Write};
 use std::path::{self, Path, PathBuf};
 use std::process::{Command, ExitCode, ExitStatus, Output, Stdio};
@@ -55,9 +56,14 @@ impl<'t> Program<'t> {
     /// Copies it to a file that stays.
     pub fn keep(&self, path: &Path) -> Result<(), Diagnostic> {
         self.link.iter().for_each(|file| io::protect(file));
-        io::refuse_input(path)?;
+        let built: PathBuf = self.path("program");
         let failed = |cause| Diagnostic::error(format!("cannot keep the program as `{}`: {cause}", path.display()));
-        std::fs::copy(self.path("program"), path).map(drop).map_err(failed)
+        io::replace(path, &fs::read(&built).map_err(failed)?)?;
+        // A device keeps its mode.
+        if path.is_file() {
+            built.metadata().and_then(|built| fs::set_permissions(path, built.permissions())).map_err(failed)?;
+        }
+        Ok(())
     }
 
     /// Runs it on the standard streams, and gives its exit status as a shell would.

@@ -1,7 +1,7 @@
 //! `selgen check`: lints, and completeness.
 
-use super::counted;
 use crate::io::{self, Outcome};
+use crate::messages::counted;
 use crate::spec::{self, SpecArgs};
 use clap::Args;
 use selgen::check::{Completeness, Input, Lints, completeness, lint};

@@ -1,7 +1,7 @@
 //! `selgen verify`: the engines against the oracles.
 
-use super::counted;
 use crate::io::{self, Outcome};
+use crate::messages::counted;
 use crate::spec::SpecArgs;
 use clap::Args;
 use selgen::internal::{Grammar, TreeReader, print};

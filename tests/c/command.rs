@@ -38,6 +38,8 @@ fn wrong_usage_is_named() {
         ("iburg -maxcost=1000001", 1, "`-maxcost` takes 1 to 1000000"),
         ("iburg -T --engine burs", 1, "only the `dp` engine"),
         ("iburg --engine fast", 1, "unknown engine `fast`"),
+        ("lburg in.md --message-format xml", 1, "unknown format `xml`"),
+        ("lburg in.md --message-format=xml", 1, "unknown format `xml`"),
         ("iburg absent.brg", 1, "cannot read `absent.brg`"),
         ("iburg in.md no/folder.c", 1, "cannot write `no/folder.c`"),
         ("iburg in.md ./in.md", 1, "would replace the input"),

@@ -40,13 +40,7 @@ fn selgen(folder: &TempDir, line: &str) -> Ran {
 }
 
 fn bash(folder: &Path, script: &str) -> Ran {
-    let path = format!("{}:{}", Path::new(SELGEN).parent().unwrap().display(), std::env::var("PATH").unwrap());
-    let mut command = Command::new("bash");
-    command.args(["-c", script]).current_dir(folder).env("PATH", path).env("TERM", "xterm");
-    for name in ["NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"] {
-        command.env_remove(name);
-    }
-    run(&mut command, "")
+    run(&mut support::bash(folder, script), "")
 }
 
 fn commands(folder: &TempDir) -> Vec<String> {
@@ -78,7 +72,7 @@ fn a_printed_spec_is_the_built_in_one() {
     let [copy, original] =
         ["--spec mine.md", "--target m68k"].map(|how| selgen(&folder, &format!("compile hi.ldr {how}")));
     assert_eq!(copy.ok(), original.ok());
-    assert!(selgen(&folder, "spec riscv").stderr.contains("there are book, m68k"));
+    assert!(selgen(&folder, "spec riscv").stderr.contains("book, m68k"));
 }
 
 #[test]
@@ -92,6 +86,7 @@ fn bash_completes_commands_flags_and_values() {
     assert_eq!(complete("selgen ex"), "explain\n");
     assert_eq!(complete("selgen explain --why"), "--why-not\n");
     assert_eq!(complete("selgen run --target ri"), "riscv64\n");
+    assert_eq!(complete("selgen spec bo"), "book\n");
     for shell in ["zsh", "fish", "elvish", "powershell"] {
         assert!(selgen(&folder, &format!("completions {shell}")).ok().contains("why-not"));
     }
@@ -225,5 +220,46 @@ fn no_command_replaces_its_input() {
         let ran = bash(folder.path(), &format!("selgen {line}"));
         assert!(ran.status == Some(1) && ran.stderr.contains("would replace the input"), "{line}: {ran:?}");
         assert_eq!(fs::read(&output).unwrap(), before);
+    }
+}
+
+#[test]
+fn standard_input_is_only_one_input() {
+    let folder = folder();
+    for (line, spec) in
+        [("select -", "rules.md"), ("check - --input -", "rules.md"), ("compile --spec -", "riscv64.md")]
+    {
+        let ran = bash(folder.path(), &format!("selgen {line} <{spec}"));
+        assert!(ran.status == Some(1) && ran.stderr.contains("standard input cannot be two"), "{line}: {ran:?}");
+    }
+}
+
+#[test]
+fn help_that_cannot_be_written_is_an_error() {
+    for flag in ["--help", "--version"] {
+        let ran = bash(folder().path(), &format!("selgen {flag} >/dev/full"));
+        assert!(ran.status == Some(1) && ran.stderr.contains("cannot write to standard output"), "{ran:?}");
+    }
+}
+
+#[test]
+fn a_kept_program_takes_the_old_files_place_and_can_be_run() {
+    let script = "echo old >kept; ln kept twin; selgen run hi.ldr --keep kept; ./kept; cat twin";
+    assert_eq!(bash(folder().path(), script).ok(), "hi\nhi\nold\n");
+}
+
+#[test]
+fn a_drawing_has_all_of_the_trees_or_is_not_made() {
+    let folder = folder();
+    let read = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
+    fs::write(folder.path().join("many.trees"), "K\n".repeat(500)).unwrap();
+    let alone = selgen(&folder, "explain main.md many.trees --svg -").ok();
+    let mut unread = Command::new(SELGEN);
+    unread.args("explain main.md many.trees --svg k.svg".split(' ')).current_dir(&folder);
+    assert!(unread.stdout(std::io::pipe().unwrap().1).status().unwrap().success());
+    assert!(alone.starts_with("<svg") && read("k.svg") == alone);
+    for (trees, cause) in [("", "there is no tree to draw"), ("K\nQ", "nothing is drawn")] {
+        let ran = selgen_in(folder.path(), &["explain", "main.md", "--svg", "k.svg"], trees);
+        assert!(ran.status == Some(1) && ran.stderr.contains(cause) && read("k.svg") == alone, "{ran:?}");
     }
 }

@@ -1,7 +1,7 @@
 //! The Cargo projects that the manual shows.
 
 use crate::page::{Part, parts};
-use crate::reader::shell;
+use crate::reader::{save, shell};
 use crate::support::{project, run};
 use std::fs;
 use std::path::PathBuf;
@@ -10,15 +10,13 @@ use std::path::PathBuf;
 fn the_readmes_crate_is_small_and_follows_its_spec() {
     let folder = tempfile::tempdir().unwrap();
     let cargo = |arguments: &str| run(&mut shell(folder.path(), &format!("cargo {arguments}")), "");
-    let write = |name: &str, text: &str| fs::write(folder.path().join(name), text).unwrap();
+    let write = |name: &str, text: &str| save(&folder.path().join(name), text);
     let read = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
-    fs::create_dir(folder.path().join("src")).unwrap();
-    fs::copy(project("Cargo.lock"), folder.path().join("Cargo.lock")).unwrap();
     for (_, part) in parts(&fs::read_to_string(project("README.md")).unwrap()) {
         if let Part::Fence { info, text } = part
             && let Some((_, name)) = info.split_once(" file=")
         {
-            write(name, &text.replace("\"../selgen/selgen\"", &format!("{:?}", project("selgen"))));
+            write(name, &text);
         }
     }
     assert!((read("build.rs") + &read("src/main.rs")).lines().count() < 40);

@@ -14,12 +14,12 @@
 
 use crate::lookup::{Verdict, development, require, synopsis};
 use crate::page::{Part, parts};
-use crate::support::{project, run, selgen_in};
+use crate::support::{bash, project, run, selgen_in};
 use selgen::Spec;
 use selgen_backends::Target;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{env, fs};
 use tempfile::TempDir;
 
 struct Reader {
@@ -32,13 +32,19 @@ struct Reader {
 
 /// A shell with `selgen` on its path. Users' projects all build in one folder, so that the library is compiled once.
 pub fn shell(folder: &Path, line: &str) -> Command {
-    let tools = [env!("CARGO_BIN_EXE_selgen"), env!("CARGO")].map(|tool| Path::new(tool).parent().unwrap().to_owned());
-    let path = env::join_paths(tools.into_iter().chain(env::split_paths(&env::var_os("PATH").unwrap()))).unwrap();
-    let mut command = Command::new("bash");
-    command.args(["-c", line]).current_dir(folder).env("PATH", path).env_remove("CLICOLOR_FORCE");
+    let mut command = bash(folder, line);
     command.env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("users"));
     command.env("CARGO_PROFILE_DEV_DEBUG", "false").env("CARGO_INCREMENTAL", "0");
     command
+}
+
+/// Writes a file that a page shows. A crate gets this repository's selgen, and the versions that it has locked.
+pub fn save(path: &Path, text: &str) {
+    fs::create_dir_all(path.parent().unwrap()).unwrap();
+    if path.ends_with("Cargo.toml") {
+        fs::copy(project("Cargo.lock"), path.with_extension("lock")).unwrap();
+    }
+    fs::write(path, text.replace("\"../selgen/selgen\"", &format!("{:?}", project("selgen")))).unwrap();
 }
 
 /// All that is wrong with the page at `path`, whose text is `page`.
@@ -130,12 +136,7 @@ impl Reader {
 
     fn write(&mut self, name: &str, text: &str) -> Verdict {
         require(!self.in_project, || "an example's README cannot write files".to_owned())?;
-        let path = self.folder.join(name);
-        fs::create_dir_all(path.parent().unwrap()).unwrap();
-        if name.ends_with("Cargo.toml") {
-            fs::copy(project("Cargo.lock"), path.with_extension("lock")).unwrap();
-        }
-        fs::write(path, text.replace("\"../selgen/selgen\"", &format!("{:?}", project("selgen")))).unwrap();
+        save(&self.folder.join(name), text);
         self.unused = Some(name.to_owned());
         Ok(())
     }

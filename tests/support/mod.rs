@@ -1,6 +1,7 @@
 //! What the end-to-end tests share: running the command and other tools, and seeded random numbers.
 #![allow(dead_code)]
 
+use std::env;
 use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -48,6 +49,18 @@ pub fn selgen_in(folder: &Path, arguments: &[impl AsRef<OsStr>], input: impl AsR
     run(Command::new(env!("CARGO_BIN_EXE_selgen")).args(arguments).current_dir(folder), input)
 }
 
+/// A line of bash, with `selgen` and `cargo` on its path and no wishes about colour.
+pub fn bash(folder: &Path, line: &str) -> Command {
+    let tools = [env!("CARGO_BIN_EXE_selgen"), env!("CARGO")].map(|tool| Path::new(tool).parent().unwrap().to_owned());
+    let path = env::join_paths(tools.into_iter().chain(env::split_paths(&env::var_os("PATH").unwrap()))).unwrap();
+    let mut command = Command::new("bash");
+    command.args(["-c", line]).current_dir(folder).env("PATH", path).env("TERM", "xterm");
+    for name in ["NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE"] {
+        command.env_remove(name);
+    }
+    command
+}
+
 /// A path in the repository.
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
@@ -55,7 +68,7 @@ pub fn project(path: &str) -> PathBuf {
 
 /// A number from the environment, which makes a quick test a long campaign.
 pub fn setting(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
+    env::var(name).map_or(default, |value| value.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
 }
 
 /// SplitMix64, so that a seed means the same on every machine and in every version.

@@ -26,8 +26,3 @@ pub fn run(command: &Command) -> Outcome {
         Command::Test(args) => test::test(args),
     }
 }
-
-/// A number with its noun.
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

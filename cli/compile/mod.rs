@@ -5,7 +5,6 @@ pub mod tools;
 use crate::io::{self, Outcome};
 use crate::{messages, spec};
 use clap::builder::PossibleValuesParser;
-use clap::error::ErrorKind;
 use clap::{Args, ValueEnum};
 use selgen::{Diagnostic, Diagnostics, Source};
 use selgen_backends::{Options, Stats, Target};
@@ -107,8 +106,7 @@ pub struct RunArgs {
 
 pub fn compile(args: &CompileArgs) -> Outcome {
     if args.emit != Emit::Asm && (args.annotate || args.stats) {
-        let message: &str = "`--annotate` and `--stats` describe assembly, so they need `--emit asm`\n";
-        return Ok(ExitCode::from(messages::usage(&clap::Error::raw(ErrorKind::ArgumentConflict, message))));
+        return messages::misuse("`--annotate` and `--stats` describe assembly, so they need `--emit asm`");
     }
     let target: Target = args.program.target()?;
     let (source, module): (Source, Module) = args.program.read(&target)?;
