@@ -36,6 +36,19 @@ fn a_nested_procedure_reaches_its_parents_slot_through_a_value() {
 }
 
 #[test]
+fn a_c_function_takes_a_string_and_gives_its_result() {
+    let mut builder = Builder::new("toy", Layout::default());
+    let (text, printf) = (builder.string(b"%d!"), builder.external("printf", &[Scalar::Ptr], true, Some(Scalar::Int)));
+    let main = builder.export("main", &[], Some(Scalar::Int));
+    let mut body = builder.body(main);
+    let (format, value, count) = (body.global_address(text), body.int(42), body.temp(Scalar::Int));
+    body.call_external(printf, [(Scalar::Ptr, format), (Scalar::Int, value)], Some((Scalar::Int, count)));
+    let status = body.read(count);
+    body.leave(Some(status));
+    assert_eq!(output(&builder.finish().unwrap()), "42!<exit 3>");
+}
+
+#[test]
 fn mistakes_are_errors_with_their_place() {
     let error = |build: fn(&mut Body<'_>)| {
         let mut builder = Builder::new("toy", Layout::default());
