@@ -45,9 +45,8 @@ fn run() -> Result<()> {
         None => Source::new("gcd.ir", include_str!("../programs/gcd.ir")),
         Some(path) => {
             let name: String = path.to_string_lossy().into_owned();
-            let text: String =
-                std::fs::read_to_string(&path).map_err(|error| format!("cannot read {name}: {error}"))?;
-            Source::new(name, text)
+            let bytes: Vec<u8> = std::fs::read(&path).map_err(|error| format!("cannot read {name}: {error}"))?;
+            Source::from_bytes(name, &bytes)
         }
     };
     let target: Target = target(SPEC)?;
