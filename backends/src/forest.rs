@@ -73,6 +73,13 @@ impl Operator {
         matches!(self, Operator::Ir(Op::Global) | Operator::Own(Own::ReadOnly))
     }
 
+    fn has_payload(self) -> bool {
+        match self {
+            Operator::Ir(op) => op.info().payload != Payload::None,
+            Operator::Own(op) => matches!(op, Own::ReadOnly | Own::Label | Own::Registers | Own::Block),
+        }
+    }
+
     pub fn index(self) -> usize {
         match self {
             Operator::Ir(op) => op as usize,
@@ -263,12 +270,10 @@ impl Forest {
     /// A node's operator and payload.
     pub(crate) fn head(&self, node: NodeId) -> String {
         let name: &str = self.operator(node).name();
-        match (self.number(node), self.children(node)) {
-            (Ok(number), children) if number != 0 || (children.is_empty() && name.starts_with("CONST")) => {
-                format!("{name}[{number}]")
-            }
-            (Err(symbol), _) => format!("{name}[s{symbol}]"),
-            _ => name.to_owned(),
+        match self.number(node) {
+            Ok(number) if self.operator(node).has_payload() => format!("{name}[{number}]"),
+            Ok(_) => name.to_owned(),
+            Err(symbol) => format!("{name}[s{symbol}]"),
         }
     }
 
@@ -287,6 +292,14 @@ impl Forest {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_payload_of_zero_is_shown() {
+        let mut forest = Forest { nodes: Vec::new(), codes: vec![0; Operator::all().count()], list: Vec::new() };
+        let label = forest.label(7, 0);
+        let jump = forest.apply(Own::Jump, &[label]);
+        assert_eq!(forest.show(jump, 2), "JUMP(LABEL[0])");
+    }
 
     #[test]
     fn include_ir_declares_just_the_operators_that_reach_a_spec() {

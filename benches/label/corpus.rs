@@ -36,6 +36,10 @@ impl Case {
         let cost =
             |tree: &Tree| matcher.selector().select(tree, Tree::ROOT).map(|cover| format!("{}\n", cover.cost())).ok();
         let costs: Vec<Option<String>> = trees.iter().map(cost).collect();
+        let uncovered: usize = costs.iter().filter(|cost| cost.is_none()).count();
+        if uncovered > 0 {
+            println!("{name}: {uncovered} of {} trees have no cover, and are left out", trees.len());
+        }
         let order: Vec<usize> = order.into_iter().filter(|&tree| costs[tree].is_some()).collect();
         let is_plain: bool = matcher.plan().forms.all.iter().all(|form| form.conditions.is_empty())
             && spec.grammar().operators.iter().all(|op| op.arity <= 2);

@@ -90,6 +90,10 @@ impl Results {
         self.0.iter().find(|(contestant, _)| contestant.name == name)?.1[mode]
     }
 
+    fn generation(&self, name: &str) -> Option<f64> {
+        Some(self.0.iter().find(|(contestant, _)| contestant.name == name)?.0.generation?.as_secs_f64())
+    }
+
     fn print(&self, case: &Case) {
         let row = |name: &str, cells: [String; 7]| {
             println!("  {name:26}{}", cells.map(|cell| format!("{cell:>12}")).concat())
@@ -132,10 +136,11 @@ impl Results {
 
 /// Prints the geometric mean of `slow / fast` over the cases that have both. Each is a name and a mode.
 fn ratio(title: &str, all: &[Results], slow: (&str, usize), fast: (&str, usize)) {
-    let logs: Vec<f64> = all
-        .iter()
-        .filter_map(|results| Some((results.get(slow.0, slow.1)? / results.get(fast.0, fast.1)?).ln()))
-        .collect();
+    mean(title, all.iter().filter_map(|results| Some(results.get(slow.0, slow.1)? / results.get(fast.0, fast.1)?)));
+}
+
+fn mean(title: &str, ratios: impl Iterator<Item = f64>) {
+    let logs: Vec<f64> = ratios.map(f64::ln).collect();
     if !logs.is_empty() {
         println!("{title}: {:.2}", (logs.iter().sum::<f64>() / logs.len() as f64).exp());
     }
@@ -185,9 +190,20 @@ fn main() {
     ratio("dp / burs, labelling an array", &all, (dp, 2), (burs, 2));
     ratio("interpreted / generated, labelling pointer nodes", &all, (interpreted, 0), (burs, 0));
     ratio("interpreted / generated, labelling an array", &all, (interpreted, 2), (burs, 2));
-    for (peer, ours) in
-        [("iburg", "selgen iburg"), ("lburg", "selgen lburg"), ("burg", "selgen burs, C"), ("burg", burs)]
-    {
+    // A spec with guards is held against all the grammars that have none.
+    for (mode, layout) in [(0, "pointer nodes"), (2, "an array")] {
+        let times = |guarded: bool| {
+            let kind = cases.iter().zip(&all).filter(move |(case, _)| case.dialects.is_none() == guarded);
+            kind.filter_map(move |(_, results)| results.get(burs, mode))
+        };
+        let ratios = times(true).flat_map(|with| times(false).map(move |without| with / without));
+        mean(&format!("with guards / without, labelling {layout}"), ratios);
+    }
+    for ours in [burs, peers::BURS] {
+        let ratios = all.iter().filter_map(|results| Some(results.generation("burg")? / results.generation(ours)?));
+        mean(&format!("burg / {ours}, generating"), ratios);
+    }
+    for (peer, ours) in [("iburg", peers::IBURG), ("lburg", peers::LBURG), ("burg", peers::BURS), ("burg", burs)] {
         for (mode, work) in ["labelling", "labelling and walking"].into_iter().enumerate() {
             ratio(&format!("{peer} / {ours}, {work} pointer nodes"), &all, (peer, mode), (ours, mode));
         }

@@ -11,9 +11,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const BURS: &str = "selgen burs, C";
-const IBURG: &str = "selgen iburg";
-const LBURG: &str = "selgen lburg";
+pub const BURS: &str = "selgen burs, C";
+pub const IBURG: &str = "selgen iburg";
+pub const LBURG: &str = "selgen lburg";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
