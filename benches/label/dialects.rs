@@ -1,7 +1,8 @@
 //! A spec's rules as the peers can read them: no guards, no third operands, and commuted forms written out.
 
-use selgen::Spec;
 use selgen::internal::{Form, FormNode, Forms, Grammar, Symbol, TieOrder};
+use selgen::{NonterminalId, Spec};
+use std::collections::HashMap;
 use std::slice::Iter;
 
 /// One grammar in both dialects. Operator `i` of the spec is the terminal `i + 1`, and the start symbol is `stmt`.
@@ -27,6 +28,14 @@ pub fn write(spec: &Spec, copies: usize) -> Dialects {
         reached.push(operand.nonterminal);
     }
     kept.retain(|form| reached.contains(&form.lhs));
+    // Of two rules that differ only in cost, burg and iburg may take the dearer.
+    let text = |form: &Form| (form.lhs, pattern(grammar, &mut form.nodes.iter(), 0));
+    let mut least: HashMap<(NonterminalId, String), u64> = HashMap::new();
+    for &form in &kept {
+        let cost: &mut u64 = least.entry(text(form)).or_insert(u64::MAX);
+        *cost = (*cost).min(form.cost.least().into());
+    }
+    kept.retain(|form| least[&text(form)] == form.cost.least().into());
     let terminals: String =
         (1..=copies * grammar.operators.len()).map(|number| format!("%term T{number}={number}\n")).collect();
     let head: String = format!("%start stmt\n{terminals}%%\n");

@@ -5,6 +5,7 @@ use super::syntax::{RESUME, line_directive, short, string};
 use crate::emit::writer::Writer;
 use crate::grammar::{BurgRule, NonterminalId, Operator, Rule};
 use indexmap::IndexSet;
+use std::borrow::Cow;
 
 /// A table that has the same name and type in iburg's interface and in selgen's.
 #[derive(Clone, Copy)]
@@ -84,21 +85,23 @@ pub fn macros(out: &mut Writer, job: &Job<'_>) {
     out.line(format!("#define {p}_MAX_OPERANDS {operands}"));
 }
 
-/// The entries of a table that numbers index, with `gap` where there is none.
-fn spread(entries: impl Iterator<Item = (usize, String)>, gap: &str) -> Vec<String> {
-    let mut table: Vec<String> = vec![gap.to_owned()];
+/// The entries of a table that numbers index. Most may be gaps.
+type Entries = Vec<Cow<'static, str>>;
+
+fn spread(entries: impl Iterator<Item = (usize, String)>, gap: &'static str) -> Entries {
+    let mut table: Entries = vec![gap.into()];
     for (number, entry) in entries {
-        table.resize(table.len().max(number + 1), gap.to_owned());
-        table[number] = entry;
+        table.resize(table.len().max(number + 1), gap.into());
+        table[number] = entry.into();
     }
     table
 }
 
-fn by_rule(job: &Job<'_>, gap: &str, mut entry: impl FnMut(&Rule) -> String) -> Vec<String> {
+fn by_rule(job: &Job<'_>, gap: &'static str, mut entry: impl FnMut(&Rule) -> String) -> Entries {
     spread(job.grammar.rules.iter().map(|rule| (rule.number as usize, entry(rule))), gap)
 }
 
-fn by_operator(job: &Job<'_>, entry: impl Fn(&Operator) -> String) -> Vec<String> {
+fn by_operator(job: &Job<'_>, entry: impl Fn(&Operator) -> String) -> Entries {
     spread(job.grammar.operators.entries().map(|(op, operator)| (job.operator_number(op), entry(operator))), "0")
 }
 
@@ -109,14 +112,14 @@ pub fn tables(out: &mut Writer, job: &Job<'_>) {
     let text = |text: &str| format!("(char *){}", string(text));
     for table in Public::all(job.interface) {
         out.line("");
-        let entries: Vec<String> = match table {
+        let entries: Entries = match table {
             Public::Count => {
                 out.line(format!("{} = {};", table.declaration(job), grammar.nonterminals.len()));
                 continue;
             }
             Public::NonterminalNames => {
                 let names = job.goals().map(|goal| text(&grammar.nonterminals[goal].name));
-                ["0".to_owned()].into_iter().chain(names).chain(["0".to_owned()]).collect()
+                spread((1..).zip(names.chain(["0".to_owned()])), "0")
             }
             Public::Nonterminals => nonterminal_lists(out, job),
             Public::Arities => by_operator(job, |operator| operator.arity.to_string()),
@@ -126,7 +129,9 @@ pub fn tables(out: &mut Writer, job: &Job<'_>) {
                 format!("{{{}}}", costs(rule).iter().map(usize::to_string).collect::<Vec<String>>().join(","))
             }),
         };
-        out.list(&format!("{storage}{} = {{", table.declaration(job)), entries, "};");
+        out.list_with(&format!("{storage}{} = {{", table.declaration(job)), &entries, "};", |text, entry| {
+            *text += entry
+        });
     }
     if job.interface == Interface::Lburg {
         templates(out, job);
@@ -134,10 +139,10 @@ pub fn tables(out: &mut Writer, job: &Job<'_>) {
 }
 
 /// Defines each distinct list of a rule's operands, and gives the rules' lists by number.
-fn nonterminal_lists(out: &mut Writer, job: &Job<'_>) -> Vec<String> {
+fn nonterminal_lists(out: &mut Writer, job: &Job<'_>) -> Entries {
     let (p, kind): (&str, &str) = (job.prefix, short(job.grammar.nonterminals.len()));
     let mut lists: IndexSet<Vec<NonterminalId>> = IndexSet::new();
-    let entries: Vec<String> = by_rule(job, "0", |rule| {
+    let entries: Entries = by_rule(job, "0", |rule| {
         format!("{p}_nts_{}", lists.insert_full(rule.operands().map(|(_, operand)| operand).collect()).0)
     });
     for (index, list) in lists.iter().enumerate() {
@@ -161,6 +166,6 @@ fn templates(out: &mut Writer, job: &Job<'_>) {
     }
     out.line(RESUME);
     out.line("};");
-    let flags: Vec<String> = by_rule(job, "0", |rule| u8::from(written(rule).ends_with("\\n")).to_string());
+    let flags: Entries = by_rule(job, "0", |rule| u8::from(written(rule).ends_with("\\n")).to_string());
     out.list(&format!("{0}_sg_STATIC char {0}_isinstruction[] = {{", job.prefix), flags, "};");
 }

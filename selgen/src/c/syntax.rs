@@ -12,7 +12,7 @@ pub fn is_identifier(name: &str) -> bool {
 
 /// A string literal that holds exactly the bytes of `text`.
 pub fn string(text: &str) -> String {
-    let mut literal: String = "\"".to_owned();
+    let mut literal: String = String::with_capacity(text.len() + 2) + "\"";
     for &byte in encode(text).iter() {
         match byte {
             // Two question marks may start a trigraph.
@@ -58,7 +58,7 @@ pub fn short(most: usize) -> &'static str {
 pub fn numbers(out: &mut Writer, name: &str, values: &[usize]) -> &'static str {
     let kind: &str = unsigned(values.iter().copied().max().unwrap_or(0));
     let values: &[usize] = if values.is_empty() { &[0] } else { values };
-    out.list(&format!("static const {kind} {name}[] = {{"), values.iter().map(usize::to_string), "};");
+    out.list(&format!("static const {kind} {name}[] = {{"), values, "};");
     kind
 }
 

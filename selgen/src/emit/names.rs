@@ -10,35 +10,41 @@ fn sign_name(c: char) -> String {
     SIGNS.split(' ').find_map(|entry| entry.strip_prefix(c)).map_or(format!("u{:04x}", c as u32), str::to_owned)
 }
 
-/// The words of a name, in lower case: `addImm_8` has `add`, `imm` and `8`, and `<=` has `less` and `equal`.
-fn words(name: &str) -> Vec<String> {
+/// The words of a name, in lower case: `addImm8` is `add_imm8`, and `<=` is `less_equal`.
+pub fn snake_case(name: &str) -> String {
     let has_letters: bool = name.contains(char::is_alphanumeric);
-    let mut words: Vec<String> = vec![String::new()];
+    let mut words: String = String::with_capacity(LENGTH);
     let mut previous: char = '_';
     for c in name[..name.floor_char_boundary(LENGTH)].chars() {
-        if !c.is_ascii_alphanumeric() || (c.is_ascii_uppercase() && previous.is_ascii_lowercase()) {
-            words.push(String::new());
-        }
-        if c.is_ascii_alphanumeric() {
-            words.last_mut().into_iter().for_each(|word| word.push(c.to_ascii_lowercase()));
-        } else if c.is_alphanumeric() || !has_letters {
-            words.extend([sign_name(c), String::new()]);
-        }
+        let is_plain: bool = c.is_ascii_alphanumeric();
+        let goes_on: bool =
+            is_plain && previous.is_ascii_alphanumeric() && !(c.is_ascii_uppercase() && previous.is_ascii_lowercase());
         previous = c;
+        if has_letters && !c.is_alphanumeric() {
+            continue;
+        }
+        if !goes_on && !words.is_empty() {
+            words.push('_');
+        }
+        if is_plain { words.push(c.to_ascii_lowercase()) } else { words += &sign_name(c) }
     }
-    words.retain(|word| !word.is_empty());
-    if words.first().is_none_or(|word| word.starts_with(|c: char| c.is_ascii_digit())) {
-        words.insert(0, "n".to_owned());
+    match words.chars().next() {
+        None => "n".to_owned(),
+        Some('0'..='9') => format!("n_{words}"),
+        Some(_) => words,
     }
-    words
 }
 
 pub fn camel_case(name: &str) -> String {
-    words(name).iter().map(|word| word[..1].to_ascii_uppercase() + &word[1..]).collect()
-}
-
-pub fn snake_case(name: &str) -> String {
-    words(name).join("_")
+    let mut words: String = snake_case(name);
+    let mut starts_word: bool = true;
+    for at in 0..words.len() {
+        if std::mem::replace(&mut starts_word, words.as_bytes()[at] == b'_') {
+            words[at..=at].make_ascii_uppercase();
+        }
+    }
+    words.retain(|c| c != '_');
+    words
 }
 
 /// A path without its folders, so that the output doesn't depend on where the spec lies.

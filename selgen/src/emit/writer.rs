@@ -1,5 +1,7 @@
 //! Writes indented lines of code.
 
+use std::fmt::{Display, Write};
+
 /// Where lists wrap.
 const WIDTH: usize = 120;
 
@@ -44,13 +46,27 @@ impl Writer {
     }
 
     /// Writes `open`, the items with commas, as many to a line as fit, and `close`.
-    pub fn list(&mut self, open: &str, items: impl IntoIterator<Item = String>, close: &str) {
-        let mut line: String = open.to_owned();
+    pub fn list(&mut self, open: &str, items: impl IntoIterator<Item = impl Display>, close: &str) {
+        self.list_with(open, items, close, |text, item| _ = write!(text, "{item}"));
+    }
+
+    /// Likewise, where `show` puts an item's text into an empty string.
+    pub fn list_with<T>(
+        &mut self,
+        open: &str,
+        items: impl IntoIterator<Item = T>,
+        close: &str,
+        show: impl Fn(&mut String, T),
+    ) {
+        let (mut line, mut text): (String, String) = (open.to_owned(), String::new());
         for item in items {
-            if line.len() + item.len() >= WIDTH {
-                self.line(std::mem::take(&mut line));
+            text.clear();
+            show(&mut text, item);
+            if line.len() + text.len() >= WIDTH {
+                self.line(&line);
+                line.clear();
             }
-            line += &item;
+            line += &text;
             line.push(',');
         }
         self.line(line.trim_end_matches(',').to_owned() + close);

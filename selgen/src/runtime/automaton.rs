@@ -86,6 +86,11 @@ where
     Cell: Copy + Into<u32>,
 {
     #[inline(always)]
+    fn plain(&self) -> Option<Self> {
+        self.short_cuts.is_empty().then_some(Automaton { short_cuts: &[], ..*self })
+    }
+
+    #[inline(always)]
     fn label<'a>(&self, op: usize, children: &[Label], payload: impl FnOnce() -> Payload<'a>) -> Option<Label> {
         let &Row(cells, left, right, stride, short_cuts) = self.rows.get(op)?;
         let index = |position: usize, map: u32| match children.get(position) {

@@ -10,6 +10,7 @@ use super::grow::Grower;
 use super::shrink::shrink;
 use super::tables;
 use crate::api::Spec;
+use crate::burs::Tables;
 use crate::check::alphabet::{Alphabet, Letter};
 use crate::check::draft::{Draft, Fitter, Node};
 use crate::check::explore::{Visit, Visitor, explore};
@@ -21,6 +22,7 @@ use crate::grammar::{Cost, FormId, Forms, Grammar, OpId, RuleId, Symbol};
 use crate::ids::Table;
 use crate::matcher::Matcher;
 use crate::plan::Engine;
+use crate::plan::Plan;
 use crate::runtime::automaton::{LEAST_NEAR, MOST_NEAR};
 use crate::tree::Tree;
 use indexmap::IndexSet;
@@ -137,12 +139,13 @@ impl Campaign {
     /// Makes trees and tries them. `random` of them are random.
     pub fn generate(&mut self, random: usize, seed: u64) -> Result<(), Disagreement> {
         for bench in &self.benches {
-            if let Some(cause) = bench.burs().and_then(|(matcher, tables)| tables::circle(matcher.plan(), tables)) {
-                return Err(Disagreement {
-                    tree: None,
-                    error: Diagnostic::error(format!("the `burs` engine {cause}")),
-                });
-            }
+            let inspect = |find: fn(&Plan, &Tables) -> Option<String>| {
+                let cause: Option<String> = bench.burs().and_then(|(matcher, tables)| find(matcher.plan(), tables));
+                let error: Option<Diagnostic> =
+                    cause.map(|cause| Diagnostic::error(format!("the `burs` engine {cause}")));
+                error.map_or(Ok(()), |error| Err(Disagreement { tree: None, error }))
+            };
+            inspect(tables::circle)?;
             let (grower, choices) = (&mut grower(&bench.matchers[0]), &mut choices(seed));
             let moods: &[Mood] = Mood::all(bench.grammar());
             for &mood in moods {
@@ -153,6 +156,7 @@ impl Campaign {
             for &mood in moods {
                 Round { bench, mood, used: &mut self.used, tally: &mut self.tally }.directed(grower, choices)?;
             }
+            inspect(tables::stray_short_cut)?;
         }
         Ok(())
     }

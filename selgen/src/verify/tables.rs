@@ -7,8 +7,8 @@ use crate::grammar::{FormId, OpId, Slot, Symbol};
 use crate::ids::Id;
 use crate::interpret::Burs;
 use crate::plan::Plan;
-use crate::runtime::automaton::{DETOUR, More, Row};
-use crate::runtime::host::{Nodes, Probe};
+use crate::runtime::automaton::{Classifier, DETOUR, LEAST_NEAR, MOST_NEAR, More, Row};
+use crate::runtime::host::{Nodes, Payload, Probe};
 use crate::runtime::label::{Engine, Quick};
 use crate::tree::Tree;
 
@@ -50,6 +50,25 @@ pub fn edges(tables: &Tables, op: OpId, slot: Slot) -> Vec<i64> {
         }
     }
     edges
+}
+
+/// Trees have only the payloads at the edges of classes, so each short cut is held against the way round it.
+pub fn stray_short_cut(plan: &Plan, tables: &Tables) -> Option<String> {
+    let near = (LEAST_NEAR..=MOST_NEAR).map(Payload::Int).enumerate();
+    let far: usize = near.clone().count();
+    let others = [(far, Payload::Int(i64::MIN)), (far + 1, Payload::None), (far + 1, Payload::Id(0))];
+    for (op, &More(.., first, end)) in plan.grammar.operators.ids().zip(&tables.more) {
+        let classifiers: &[Classifier] = &tables.classifiers[first as usize..end as usize];
+        for (column, payload) in near.clone().chain(others) {
+            let cut: u32 = tables.short_cuts[usize::from(tables.rows[op.index()].4) + column];
+            let offsets = classifiers.iter().map(|each| tables.automaton().class(each, payload) as u32 * each.stride);
+            if cut < DETOUR && cut != offsets.sum() {
+                let name: &str = &plan.grammar.operators[op].name;
+                return Some(format!("has a short cut for `{name}`, number {column}, that leads to the wrong class"));
+            }
+        }
+    }
+    None
 }
 
 /// What would send the engine round in a circle, where no tree could show it.
@@ -109,7 +128,7 @@ pub fn corrupt(tables: &mut Tables, table: usize, entry: usize) {
         1 => borrow(&mut tables.maps, entry),
         2 => borrow(&mut tables.choices, entry),
         3 => borrow(&mut tables.starts, entry),
-        4 => borrow(&mut tables.short_cuts, entry),
+        4 => tables.short_cuts[entry] ^= 1,
         5 => borrow(&mut tables.classes, entry),
         6 => tables.bounds[entry] ^= 1,
         _ => tables.questions[entry].swap(1, 2),

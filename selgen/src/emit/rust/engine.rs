@@ -7,7 +7,7 @@ use crate::emit::writer::Writer;
 use crate::grammar::{Cost, Form, FormId, Guard, Symbol};
 use crate::plan::Plan;
 use crate::runtime::shape::Shape;
-use std::fmt::Debug;
+use std::fmt::{Debug, Write};
 
 pub fn write(out: &mut Writer, plan: &Plan) {
     // A guard is printed as the spec has it, even if that could be simpler.
@@ -41,11 +41,13 @@ pub fn switch(out: &mut Writer, subject: &str, arms: Vec<(usize, String)>, other
 /// the commonest go by one letter.
 fn table<T: Debug>(out: &mut Writer, field: &str, kind: &str, items: &[T]) -> String {
     let name: String = field.to_uppercase();
-    let text = |item: &T| {
-        let text: String = format!("{item:?}").replace(", ", ",");
-        text.split_once('(').filter(|_| kind.len() == 1).map_or(text.clone(), |(_, fields)| format!("{kind}({fields}"))
-    };
-    out.list(&format!("pub static {name}: [{kind}; {}] = [", items.len()), items.iter().map(text), "];");
+    out.list_with(&format!("pub static {name}: [{kind}; {}] = [", items.len()), items, "];", |text, item| {
+        _ = write!(text, "{item:?}");
+        if kind.len() == 1 {
+            text.replace_range(..text.find('(').unwrap_or(0), kind);
+        }
+        text.retain(|c| c != ' ');
+    });
     format!("{field}: &{name}")
 }
 

@@ -101,21 +101,18 @@ fn runtime(out: &mut Writer, modules: &[(&str, &str)]) {
 
 /// Users' text, made safe for a one-line comment.
 fn comment(text: &str) -> String {
-    let shown = |c: char| {
-        if c == ' ' || c.is_ascii_graphic() || c.is_alphanumeric() {
-            c.to_string()
-        } else {
-            c.escape_unicode().to_string()
-        }
-    };
-    text.chars().map(shown).collect()
+    let mut shown: String = String::with_capacity(text.len());
+    for c in text.chars() {
+        if matches!(c, ' '..='~') || c.is_alphanumeric() { shown.push(c) } else { shown.extend(c.escape_unicode()) }
+    }
+    shown
 }
 
 /// Users' text as code in a doc comment, where nothing in it is markup.
 fn code(text: &str) -> String {
     let longest: usize = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
     let (fence, gap): (String, &str) = ("`".repeat(longest + 1), if longest > 0 { " " } else { "" });
-    format!("{fence}{gap}{}{gap}{fence}", comment(text))
+    [&fence, gap, &comment(text), gap, &fence].concat()
 }
 
 fn place(span: &Span) -> String {

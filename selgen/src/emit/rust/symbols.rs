@@ -57,7 +57,7 @@ fn enumeration<'a>(out: &mut Writer, doc: &str, name: &str, variants: impl Itera
 
 /// Block comments nest, so neither end of one may stand inside.
 fn block_safe(text: &str) -> String {
-    text.replace("*/", "* /").replace("/*", "/ *")
+    if text.contains('*') { text.replace("*/", "* /").replace("/*", "/ *") } else { text.to_owned() }
 }
 
 fn host_methods(out: &mut Writer, grammar: &Grammar, naming: &Naming) {

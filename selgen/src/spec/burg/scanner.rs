@@ -96,7 +96,7 @@ impl<'a> Scanner<'a> {
             let rest: &str = self.rest();
             // Files from DOS may end in a control-Z.
             self.at += rest.len() - rest.trim_start_matches(|c: char| c == '\u{1A}' || c.is_whitespace()).len();
-            if !self.take_comment()? && !self.take_hash_line()? {
+            if !self.rest().starts_with(['/', '#']) || !self.take_comment()? && !self.take_hash_line()? {
                 return Ok(());
             }
         }
