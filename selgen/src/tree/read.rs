@@ -13,7 +13,7 @@ use selgen_source::{Diagnostic, Source, Span, describe_char, in_name};
 use std::ops::Range;
 
 pub(super) fn ends_operator(c: char) -> bool {
-    matches!(c, '(' | ')' | '[' | ']' | ',' | '#' | '\'' | '"') || c.is_whitespace()
+    !c.is_ascii_alphanumeric() && (matches!(c, '(' | ')' | '[' | ']' | ',' | '#' | '\'' | '"') || c.is_whitespace())
 }
 
 fn is_numeral(word: &str) -> bool {
@@ -58,14 +58,25 @@ impl<'a> Line<'a> {
     }
 
     /// The next character after any blanks, unless the line or its comment comes to an end there.
+    #[inline(always)]
     fn peek(&mut self) -> Option<char> {
+        match self.rest.as_bytes().first() {
+            Some(&byte @ b'$'..=b'~') => Some(char::from(byte)),
+            _ => self.peek_past_blanks(),
+        }
+    }
+
+    fn peek_past_blanks(&mut self) -> Option<char> {
         self.rest = self.rest.trim_start();
         self.rest.chars().next().filter(|&c| c != '#')
     }
 
+    #[inline(always)]
     fn eat(&mut self, c: char) -> bool {
         let found: bool = self.peek() == Some(c);
-        self.rest = &self.rest[usize::from(found)..];
+        if found {
+            self.rest = &self.rest[1..];
+        }
         found
     }
 
@@ -92,7 +103,8 @@ impl<'a> Line<'a> {
         let sign: i128 = if self.eat('-') { -1 } else { 1 };
         let word: &str = self.take(take_while(in_name));
         if is_numeral(word) {
-            let value: Option<i64> = integer(word).and_then(|value| i64::try_from(sign * value).ok());
+            let size: Option<i128> = word.parse::<u32>().ok().map(i128::from).or_else(|| integer(word));
+            let value: Option<i64> = size.and_then(|size| i64::try_from(sign * size).ok());
             let too_large =
                 || self.error(start..self.at(), "this number does not fit a signed 64-bit integer".to_owned());
             return Ok((word, Some(value.ok_or_else(too_large)?)));
