@@ -80,7 +80,7 @@ fn header(plan: &Plan) -> Writer {
     out
 }
 
-/// The run-time, without the comments and the indentation that only its maintainers need.
+/// The run-time, without the comments and the spacing that only its maintainers need.
 fn runtime(out: &mut Writer, modules: &[(&str, &str)]) {
     out.lines("\nmod runtime {\nextern crate alloc;\nextern crate core;");
     out.lines("pub use self::alloc::vec::Vec;\npub use self::core::{cell, error, fmt, hint, mem};");
@@ -92,7 +92,9 @@ fn runtime(out: &mut Writer, modules: &[(&str, &str)]) {
             let is_kept = |line: &&str| {
                 !line.trim_start().starts_with("//") || (exported && line.trim_start().starts_with("///"))
             };
-            item.lines().filter(|line| !line.is_empty()).filter(is_kept).for_each(|line| out.line(line.trim_start()));
+            for line in item.lines().filter(|line| !line.is_empty()).filter(is_kept).map(str::trim_start) {
+                if line.contains(['"', '/']) { out.line(line) } else { out.line(line.replace(", ", ",")) }
+            }
         }
         out.line("}");
     }
