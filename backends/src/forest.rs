@@ -26,14 +26,6 @@ driver_operators! {
 }
 
 impl Own {
-    pub fn result(self) -> Type {
-        match self {
-            Own::Sp | Own::Fp | Own::ReadOnly | Own::FToBits => Type::Ptr,
-            Own::BitsToF => Type::Real,
-            _ => Type::Void,
-        }
-    }
-
     pub fn push(ty: Type) -> Own {
         [Own::Push, Own::PushP, Own::PushF][type_index(ty)]
     }
@@ -73,11 +65,46 @@ impl Operator {
         matches!(self, Operator::Ir(Op::Global) | Operator::Own(Own::ReadOnly))
     }
 
-    fn has_payload(self) -> bool {
+    pub fn has_payload(self) -> bool {
         match self {
             Operator::Ir(op) => op.info().payload != Payload::None,
             Operator::Own(op) => matches!(op, Own::ReadOnly | Own::Label | Own::Registers | Own::Block),
         }
+    }
+
+    #[inline]
+    pub fn is_temp(self) -> bool {
+        matches!(self, Operator::Ir(Op::Temp | Op::TempP | Op::TempF))
+    }
+
+    pub fn from_name(name: &str) -> Option<Operator> {
+        Operator::all().find(|op| op.name() == name)
+    }
+
+    /// The types of an operator's operands and of its value. A label or a list of registers counts as `Void`.
+    pub fn signature(self) -> (&'static [Type], Type) {
+        use Type::{Cond, Int, Ptr, Real, Void};
+        match self {
+            Operator::Ir(op) => (op.operands(), op.result()),
+            Operator::Own(Own::Sp | Own::Fp | Own::ReadOnly) => (&[], Ptr),
+            Operator::Own(Own::Label | Own::Registers | Own::Return | Own::Leave) => (&[], Void),
+            Operator::Own(Own::Branch) => (&[Cond, Void], Void),
+            Operator::Own(Own::Table) => (&[Int, Void], Void),
+            Operator::Own(Own::Call | Own::PushP) => (&[Ptr], Void),
+            Operator::Own(Own::Adjust | Own::Push | Own::Enter) => (&[Int], Void),
+            Operator::Own(Own::PushF) => (&[Real], Void),
+            Operator::Own(Own::Copy) => (&[Int, Int], Void),
+            Operator::Own(Own::CopyP) => (&[Ptr, Ptr], Void),
+            Operator::Own(Own::CopyF) => (&[Real, Real], Void),
+            Operator::Own(Own::Block) => (&[Ptr, Ptr, Int], Void),
+            Operator::Own(Own::FToBits) => (&[Real], Ptr),
+            Operator::Own(Own::BitsToF) => (&[Ptr], Real),
+            Operator::Own(_) => (&[Void], Void),
+        }
+    }
+
+    pub fn result(self) -> Type {
+        self.signature().1
     }
 
     pub fn index(self) -> usize {
@@ -123,7 +150,7 @@ pub struct Forest {
     nodes: Vec<Node>,
     codes: Vec<u16>,
     /// What the `REGISTERS` leaf stands for.
-    pub(crate) list: Vec<Register>,
+    pub list: Vec<Register>,
 }
 
 impl Forest {
@@ -142,57 +169,51 @@ impl Forest {
     /// The payload if it is a number, or else which symbol or temporary it is.
     #[inline]
     pub fn number(&self, node: NodeId) -> Result<i64, u64> {
-        match self.nodes[node.index()] {
-            Node { op, payload, .. } if op.is_symbol() => Err(payload as u64),
-            Node { op: Operator::Ir(Op::Temp | Op::TempP | Op::TempF), payload, .. } => Err(payload as u64),
-            Node { payload, .. } => Ok(payload),
-        }
+        let Node { op, payload, .. } = self.nodes[node.index()];
+        if op.is_symbol() || op.is_temp() { Err(payload as u64) } else { Ok(payload) }
     }
 
-    pub(crate) fn new(target: &Target) -> Forest {
+    pub fn new(target: &Target) -> Forest {
         Forest { nodes: Vec::new(), codes: target.codes.clone(), list: Vec::new() }
     }
 
-    pub(crate) fn clear(&mut self) {
+    pub fn clear(&mut self) {
         self.nodes.clear();
     }
 
     /// The node that is reached by taking these children.
-    pub(crate) fn descend(&self, node: NodeId, path: &[u16]) -> NodeId {
+    pub fn descend(&self, node: NodeId, path: &[u16]) -> NodeId {
         path.iter().fold(node, |node, &child| self.nodes[node.index()].children[usize::from(child)])
     }
 
-    pub(crate) fn operator(&self, node: NodeId) -> Operator {
+    pub fn operator(&self, node: NodeId) -> Operator {
         self.nodes[node.index()].op
     }
 
-    pub(crate) fn value(&self, node: NodeId) -> i64 {
+    pub fn value(&self, node: NodeId) -> i64 {
         self.nodes[node.index()].payload
     }
 
-    pub(crate) fn is_invariant(&self, node: NodeId) -> bool {
+    pub fn is_invariant(&self, node: NodeId) -> bool {
         self.nodes[node.index()].invariant
     }
 
     /// Overrules what a node's operator implies about [`Forest::is_invariant`], before it gets a parent.
-    pub(crate) fn set_invariant(&mut self, node: NodeId, invariant: bool) -> NodeId {
+    pub fn set_invariant(&mut self, node: NodeId, invariant: bool) -> NodeId {
         self.nodes[node.index()].invariant = invariant;
         node
     }
 
     /// The type of the temporary that a leaf reads.
-    pub(crate) fn temp_type(&self, node: NodeId) -> Option<Type> {
-        match self.operator(node) {
-            Operator::Ir(op) if op.info().payload == Payload::Temp => Some(op.result()),
-            _ => None,
-        }
+    pub fn temp_type(&self, node: NodeId) -> Option<Type> {
+        Some(self.operator(node)).filter(|op| op.is_temp()).map(Operator::result)
     }
 
-    pub(crate) fn label_of(&self, node: NodeId) -> u32 {
+    pub fn label_of(&self, node: NodeId) -> u32 {
         self.nodes[node.index()].children[0].0
     }
 
-    pub(crate) fn add(&mut self, op: impl Into<Operator>, payload: i64, operands: &[NodeId]) -> NodeId {
+    pub fn add(&mut self, op: impl Into<Operator>, payload: i64, operands: &[NodeId]) -> NodeId {
         let op: Operator = op.into();
         let mut children: [NodeId; 3] = Default::default();
         let mut invariant: bool = !matches!(op, Operator::Ir(op) if op.is_load());
@@ -206,24 +227,24 @@ impl Forest {
     }
 
     /// Makes a node a copy of another, in every tree that has it.
-    pub(crate) fn replace(&mut self, node: NodeId, by: NodeId) {
+    pub fn replace(&mut self, node: NodeId, by: NodeId) {
         self.nodes[node.index()] = self.nodes[by.index()];
     }
 
-    pub(crate) fn apply(&mut self, op: impl Into<Operator>, operands: &[NodeId]) -> NodeId {
+    pub fn apply(&mut self, op: impl Into<Operator>, operands: &[NodeId]) -> NodeId {
         self.add(op, 0, operands)
     }
 
-    pub(crate) fn constant(&mut self, value: impl Into<i64>) -> NodeId {
+    pub fn constant(&mut self, value: impl Into<i64>) -> NodeId {
         self.add(Op::Const, value.into(), &[])
     }
 
-    pub(crate) fn temp(&mut self, ty: Type, value: Value) -> NodeId {
+    pub fn temp(&mut self, ty: Type, value: Value) -> NodeId {
         let leaf: NodeId = self.add(Op::temp(ty), value.0.into(), &[]);
         self.set_invariant(leaf, false)
     }
 
-    pub(crate) fn label(&mut self, label: u32, distance: u64) -> NodeId {
+    pub fn label(&mut self, label: u32, distance: u64) -> NodeId {
         let leaf: NodeId = self.add(Own::Label, distance as i64, &[]);
         self.nodes[leaf.index()].children[0] = NodeId(label);
         leaf
@@ -240,7 +261,7 @@ impl Forest {
     }
 
     /// `address` plus a constant, joined with the displacement that it has.
-    pub(crate) fn offset(&mut self, address: NodeId, by: i64) -> NodeId {
+    pub fn offset(&mut self, address: NodeId, by: i64) -> NodeId {
         let joined = self.displaced(address).map(|(base, first)| (base, first + by));
         match joined.filter(|&(_, sum)| i32::try_from(sum).is_ok()).unwrap_or((address, by)) {
             (base, 0) if !matches!(self.operator(base), Operator::Own(Own::Sp | Own::Fp)) => base,
@@ -252,7 +273,7 @@ impl Forest {
     }
 
     /// `ADDP` or `INDEX`, with the constant part of the address kept outermost.
-    pub(crate) fn indexed(&mut self, op: Op, scale: i64, address: NodeId, index: NodeId) -> NodeId {
+    pub fn indexed(&mut self, op: Op, scale: i64, address: NodeId, index: NodeId) -> NodeId {
         let bytes: i64 = self.value(index).wrapping_mul(scale.max(1));
         if self.operator(index) == Op::Const.into() && i32::try_from(bytes).is_ok() {
             return self.offset(address, bytes);
@@ -263,12 +284,12 @@ impl Forest {
     }
 
     /// A tree as `selgen select` reads it, down to `depth` levels below the root.
-    pub(crate) fn show(&self, node: NodeId, depth: usize) -> String {
+    pub fn show(&self, node: NodeId, depth: usize) -> String {
         self.show_with(node, depth, &|node| self.head(node))
     }
 
     /// A node's operator and payload.
-    pub(crate) fn head(&self, node: NodeId) -> String {
+    pub fn head(&self, node: NodeId) -> String {
         let name: &str = self.operator(node).name();
         match self.number(node) {
             Ok(number) if self.operator(node).has_payload() => format!("{name}[{number}]"),
@@ -278,7 +299,7 @@ impl Forest {
     }
 
     /// Likewise, with another text for each node itself.
-    pub(crate) fn show_with(&self, node: NodeId, depth: usize, text: &dyn Fn(NodeId) -> String) -> String {
+    pub fn show_with(&self, node: NodeId, depth: usize, text: &dyn Fn(NodeId) -> String) -> String {
         let head: String = text(node);
         let shown = self.children(node).iter().map(|&child| self.show_with(child, depth - 1, text));
         match (self.children(node), depth) {

@@ -91,7 +91,7 @@ impl Layouts {
         let levels: u32 = frames.iter().map(|frame| frame.level).max().unwrap_or(0);
         let display: Option<GlobalId> =
             (method == Frames::Display && levels > 0).then(|| add_display(module, support.target, levels));
-        let for_rules: u32 = rewrites::stack_for_calls(support.target, support.types());
+        let for_rules: u32 = rewrites::stack_for_calls(support.target);
         let mut offsets: Vec<i32> = vec![0; module.slots.len()];
         for (index, frame) in frames.iter_mut().enumerate() {
             let target: &Target = support.target;

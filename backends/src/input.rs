@@ -79,7 +79,7 @@ pub fn input_grammar(target: &Target) -> InputGrammar {
     rules.extend(crate::rewrites::asked(target));
     let nonterminal = |index: usize| target.description.nonterminals[index].name.clone();
     let mut goals: Vec<(String, String)> = vec![("stmt".to_owned(), nonterminal(target.description.start))];
-    for ty in support.types() {
+    for ty in target.types() {
         let (temp, suffix): (Op, &str) = (Op::temp(ty), &Scalar::of(ty).load().name()["LOAD".len()..]);
         rules.push(format!("stmt -> COPY{suffix}(a:{temp}, b:{temp}) when symbol(a) and symbol(b)"));
         rules.extend(support.pushes.then(|| format!("stmt -> PUSH{suffix}({ty})")));

@@ -3,13 +3,11 @@
 //! A [`Target`] is a spec made ready, and [`compile`] does the rest. The built-in targets are in
 //! the crate `selgen-specs`, which also has an example of the whole way from source to assembly.
 
-#[doc(hidden)]
-pub mod allocate;
+mod allocate;
 mod code;
 mod convention;
 mod demand;
 mod emit;
-#[allow(missing_docs)]
 mod forest;
 mod frames;
 #[allow(missing_docs)]
@@ -22,12 +20,12 @@ mod pipeline;
 mod placed;
 mod prepare;
 mod quote;
+mod random;
 mod reduce;
 mod report;
 mod rewrites;
 #[allow(missing_docs)]
 mod select;
-#[allow(missing_docs)]
 mod support;
 mod symbols;
 mod tables;
@@ -46,11 +44,9 @@ pub use target::Target;
 #[allow(missing_docs)]
 pub mod internal {
     pub use crate::emit::rehearse::late_warnings;
-    pub use crate::forest::{Forest, NodeId};
     pub use crate::input::{InputGrammar, input_grammar};
     pub use crate::pipeline::{Compiled, compile_in_full, show_passes};
-    pub use crate::select::{Select, Tile};
-    pub use crate::support::Support;
+    pub use crate::select::Select;
     pub use crate::wanted::wanted_rules;
 }
 
@@ -111,6 +107,8 @@ pub struct Options {
     /// Whether to fill in `Compiled::trees`.
     #[doc(hidden)]
     pub record_trees: bool,
+    /// Whether the caller adds the code of the module's externs to the assembly, as `selgen test` does.
+    supplies_externs: bool,
 }
 
 /// Why a module can't be compiled for a target.
@@ -118,15 +116,21 @@ pub struct Options {
 pub struct Error {
     message: String,
     line: Option<u32>,
+    /// The rule of the spec that is at fault, where one is.
+    rule: Option<usize>,
 }
 
 impl Error {
     fn new(message: String) -> Error {
-        Error { message, line: None }
+        Error { message, line: None, rule: None }
     }
 
     fn at(self, line: u32) -> Error {
         Error { line: self.line.or((line > 0).then_some(line)), ..self }
+    }
+
+    fn of_rule(self, rule: usize) -> Error {
+        Error { rule: Some(rule), ..self }
     }
 
     /// The cause, in one line.

@@ -28,7 +28,7 @@ fn prepared<T>(
     rest: impl FnOnce(Context<'_>) -> Result<T, Error>,
 ) -> Result<T, Error> {
     let support: Support<'_> = Support::new(target);
-    prepare::prepare(&mut module, &support, options.level)?;
+    prepare::prepare(&mut module, &support, options)?;
     let layouts: Layouts = Layouts::new(&mut module, &support, options);
     prepare::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
     let symbols: Symbols = Symbols::new(&module, &target.description);
@@ -78,7 +78,7 @@ pub fn show_order(module: Module, target: &Target, options: &Options) -> Result<
 
 /// The module as text after each pass of `-O1` that changes it, under a comment that names the pass.
 pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error> {
-    prepare::admit(&module, target)?;
+    prepare::admit(&module, target, &Options::default())?;
     let (mut shown, mut last): (String, String) = (String::new(), String::new());
     let mut show = |pass: &str, module: &Module| {
         let text: String = module.to_string();

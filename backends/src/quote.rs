@@ -4,6 +4,8 @@ use selgen::Source;
 use selgen::internal::target::Spelled;
 use std::fmt::Write;
 
+/// Stands in a hole, to show where that is.
+pub const MARK: char = '\0';
 /// The most characters of a source line that are shown.
 const LONGEST_LINE: usize = 160;
 
@@ -31,11 +33,18 @@ impl<'t> SourceLines<'t> {
 /// Text for the hole of a comment that is spelled so. Nothing in it ends the comment.
 pub fn in_comment(spelled: &Spelled, text: &str) -> String {
     let text: String = text.replace(char::is_control, " ");
-    let marked: String = spelled.inline(&[&'\0']);
-    match marked.split_once('\0').map(|(_, closing)| closing.trim()) {
-        Some(closing) if !closing.is_empty() => text.replace(closing, "…"),
-        _ => text,
-    }
+    let [_, after]: [String; 2] = around_hole(spelled);
+    if after.trim().is_empty() { text } else { text.replace(after.trim(), "…") }
+}
+
+/// What stands before and after the hole of a spelling.
+pub fn around_hole(spelled: &Spelled) -> [String; 2] {
+    around_mark(&spelled.inline(&[&MARK]))
+}
+
+/// What stands before and after the first [`MARK`].
+pub fn around_mark(text: &str) -> [String; 2] {
+    <[&str; 2]>::from(text.split_once(MARK).unwrap_or((text, ""))).map(str::to_owned)
 }
 
 /// Text to stand between double quotes, with C's escapes.

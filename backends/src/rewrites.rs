@@ -73,7 +73,7 @@ fn all_trees(target: &Target) -> Vec<&Rewritten> {
 }
 
 /// A bound on the bytes of stack that the arguments of a rule's call take.
-pub fn stack_for_calls(target: &Target, types: impl Iterator<Item = Type>) -> u32 {
+pub fn stack_for_calls(target: &Target) -> u32 {
     let count = |tree: &Rewritten| if let Rewritten::Call { arguments, .. } = tree { arguments.len() } else { 0 };
     let most: usize = all_trees(target).into_iter().map(count).max().unwrap_or(0);
     let stack = |ty: Type| {
@@ -81,7 +81,7 @@ pub fn stack_for_calls(target: &Target, types: impl Iterator<Item = Type>) -> u3
         (0..most).for_each(|_| _ = arguments.place(ty));
         arguments.stack
     };
-    types.map(stack).sum::<u32>().next_multiple_of(target.description.convention.stack_align)
+    target.types().map(stack).sum::<u32>().next_multiple_of(target.description.convention.stack_align)
 }
 
 /// A rule of the input grammar for each operator that rules rewrite to, on the constants that they give it.

@@ -67,7 +67,7 @@ impl<'t> Support<'t> {
         support.general = Op::ALL.iter().map(is_general).collect();
         let slot: u32 = target.description.convention.slot;
         support.pushes = target.description.convention.pushed(slot) == slot
-            && support.types().all(|ty| {
+            && target.types().all(|ty| {
                 support.covers(|forest| {
                     let value: NodeId = temp(forest, ty, 0);
                     forest.apply(Own::push(ty), &[value])
@@ -81,11 +81,6 @@ impl<'t> Support<'t> {
             support.read_only = Own::ReadOnly.into();
         }
         support
-    }
-
-    /// The types that the target supports.
-    pub fn types(&self) -> impl Iterator<Item = Type> + use<> {
-        TYPES.into_iter().take(if self.target.description.layout.reals { 3 } else { 2 })
     }
 
     /// The least cost of a tree of type `ty`: as a value, as a statement, or as the condition of a branch.
@@ -184,11 +179,6 @@ impl<'t> Support<'t> {
         forest.clear();
         let root: NodeId = forest.add(Op::ConstF, bits, &[]);
         (self.least_cost)(forest, root, self.target.home(Type::Real)).is_some()
-    }
-
-    /// How many registers the temporaries of a type can be in.
-    pub fn registers(&self, ty: Type) -> usize {
-        self.target.home_holder(ty).registers.len()
     }
 
     /// Whether `BLOCK` is covered for this size and alignment.

@@ -5,9 +5,9 @@
 //! quotes, where it is made an alias of such a word: assemblers don't take quotes in every operand.
 
 use crate::Error;
-use crate::quote::in_string;
+use crate::quote::{around_hole, in_string};
 use rustc_hash::FxHashSet;
-use selgen::internal::target::{Description, Spelled, Spelling};
+use selgen::internal::target::{Description, Spelling};
 use selgen_ir::{ExternId, GlobalId, Module, ProcId};
 
 pub struct Symbols {
@@ -30,8 +30,7 @@ fn is_plain(name: &str) -> bool {
 /// Refuses a C symbol that the assembler would take for something else, even in quotes.
 pub fn admit(module: &Module, description: &Description) -> Result<(), Error> {
     let Spelling { symbol, register, local, reserved, .. } = &description.spelling;
-    let around = |spelled: &Spelled| spelled.inline(&[&'\0']).split('\0').map(str::to_owned).collect::<Vec<String>>();
-    let (register, local): (Vec<String>, Vec<String>) = (around(register), around(local));
+    let [register, local]: [[String; 2]; 2] = [register, local].map(around_hole);
     let mistake = |name: &str| {
         let spelled: String = symbol.inline(&[&name]);
         let number: Option<&str> = spelled.strip_prefix(&local[0]).and_then(|rest| rest.strip_suffix(&local[1]));

@@ -123,6 +123,16 @@ impl Target {
         }
     }
 
+    /// The types that it supports.
+    pub(crate) fn types(&self) -> impl Iterator<Item = Type> + use<> {
+        TYPES.into_iter().take(if self.description.layout.reals { 3 } else { 2 })
+    }
+
+    /// The registers that `SAVEF` is for, rather than `SAVE`.
+    pub(crate) fn real_registers(&self) -> RegisterSet {
+        self.home_holder(Type::Real).registers - self.home_holder(Type::Ptr).registers
+    }
+
     /// The nonterminal of a type's temporaries.
     pub(crate) fn home(&self, ty: Type) -> usize {
         self.description.homes[type_index(ty)].unwrap_or(self.description.start)
@@ -157,8 +167,8 @@ impl Target {
         for declared in &description.registers {
             machine.add_register(&declared.parts.iter().copied().map(register).collect::<Vec<Register>>());
         }
-        for (ty, align) in part::Type::ALL.into_iter().zip(description.layout.align) {
-            machine.add_kind(description.layout.size(ty), align);
+        for ty in part::Type::ALL {
+            machine.add_kind(description.layout.size(ty));
         }
         machine.preserve(set(&description.convention.preserved));
         let all: RegisterSet = (0..description.registers.len()).map(|index| Register(index as u8)).collect();

@@ -69,10 +69,9 @@ impl Outline<'_> {
         let node: &PatternNode = &self.rule.pattern[index];
         let children: Vec<NodeId> = node.children.iter().map(|&child| self.plant(forest, child)).collect();
         let name: &str = self.asked.symbol_name(node.symbol);
-        let temp: Option<Type> = TYPES.into_iter().find(|&ty| selgen_ir::Op::temp(ty).name() == name);
-        match (temp, Operator::all().find(|op| op.name() == name)) {
-            (None, Some(op)) => forest.add(op, self.payload, &children),
-            _ => forest.temp(temp.unwrap_or_else(|| type_named(name)), Value(index as u32)),
+        match Operator::from_name(name) {
+            Some(op) if !op.is_temp() => forest.add(op, self.payload, &children),
+            op => forest.temp(op.map_or_else(|| type_named(name), Operator::result), Value(index as u32)),
         }
     }
 

@@ -11,7 +11,6 @@ pub struct Slot(pub u32);
 ///
 /// Each register is among those of the value, or of one of the operands that name it or a copy of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[allow(missing_docs)]
 pub enum Edit {
     /// Copies a register to another that doesn't overlap it.
     Move { kind: Kind, from: Register, to: Register },

@@ -15,7 +15,8 @@ use super::function::{Function, Value};
 use super::machine::{Machine, Register, RegisterSet};
 use super::occupancy::Occupancy;
 use super::pieces::{Piece, PieceId, Pieces, Touch};
-use super::ports::{Group, Port, PortId, PortState, Ports, solve};
+use super::ports::{Group, Port, PortId, PortState, Ports};
+use super::solve::solve;
 
 /// A piece that has been evicted this often evicts no others, which keeps chains of evictions short.
 const MAX_EVICTIONS: u8 = 3;

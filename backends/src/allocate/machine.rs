@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{BitAnd, BitOr, Sub};
 
 /// The most registers that a [`Machine`] can have, counting those that are made of others.
-pub const MAX_REGISTERS: usize = 128;
+const MAX_REGISTERS: usize = 128;
 
 /// A physical register. Among equals, the allocator takes the lowest number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -132,7 +132,8 @@ pub struct Machine {
     /// The registers that are made of others, or are part of one.
     overlapping: RegisterSet,
     preserved: RegisterSet,
-    kinds: Vec<(u32, u32)>,
+    /// The bytes of each kind.
+    sizes: Vec<u32>,
 }
 
 impl Machine {
@@ -165,10 +166,10 @@ impl Machine {
         self.preserved = self.preserved | self.units_of(registers);
     }
 
-    /// Adds a kind of value, with the size and alignment of its spill slot.
-    pub fn add_kind(&mut self, size: u32, align: u32) -> Kind {
-        self.kinds.push((size, align));
-        Kind((self.kinds.len() - 1) as u16)
+    /// Adds a kind of value that has so many bytes.
+    pub fn add_kind(&mut self, size: u32) -> Kind {
+        self.sizes.push(size);
+        Kind((self.sizes.len() - 1) as u16)
     }
 
     /// How many registers there are.
@@ -204,11 +205,6 @@ impl Machine {
 
     /// Whether an edit for `kind` also carries a value of the kind `other` in the same registers.
     pub fn carries(&self, kind: Kind, other: Kind) -> bool {
-        kind == other || self.layout(kind).0 > self.layout(other).0
-    }
-
-    /// The size and alignment of a spill slot for `kind`.
-    pub fn layout(&self, kind: Kind) -> (u32, u32) {
-        self.kinds[usize::from(kind.0)]
+        kind == other || self.sizes[usize::from(kind.0)] > self.sizes[usize::from(other.0)]
     }
 }

@@ -4,29 +4,6 @@
 //! may overlap. It works on whole-procedure live ranges, which it merges over copies and splits where registers run
 //! short, and it builds no interference graph. Time and memory are near linear in the size of the function.
 //! `allocate_within` lists the phases, and each module opens with its method.
-//!
-//! ```
-//! use selgen_backends::allocate::{Function, Instruction, Machine, Operand, RegisterSet, Role, allocate, check};
-//!
-//! let mut machine = Machine::default();
-//! let [r0, r1] = [(); 2].map(|()| machine.add_register(&[]).unwrap());
-//! let word = machine.add_kind(4, 4);
-//!
-//! // A value arrives in r1, is changed in place, and leaves in r1.
-//! let (any, fixed) = (RegisterSet::from_iter([r0, r1]), RegisterSet::only(r1));
-//! let mut function = Function::default();
-//! let [x, y] = [(); 2].map(|()| function.add_value(word, any));
-//! function.push(Instruction::default(), &[Operand::new(Role::Def(x), fixed)]);
-//! let operands = [Operand::new(Role::Def(y), any).tied(1), Operand::new(Role::Use(x), any)];
-//! let negate = function.push(Instruction::default(), &operands);
-//! function.push(Instruction::default(), &[Operand::new(Role::Use(y), fixed)]);
-//! function.end_block(&[]);
-//!
-//! let allocation = allocate(&machine, &function).unwrap();
-//! assert_eq!(allocation.registers(&function, negate), [r1, r1]);
-//! assert!(allocation.before(negate).is_empty());
-//! assert_eq!(check(&machine, &function, &allocation), Ok(()));
-//! ```
 
 mod allocation;
 mod assign;
@@ -43,6 +20,7 @@ mod ports;
 mod quick;
 mod rewrite;
 mod slots;
+mod solve;
 #[cfg(test)]
 mod tests;
 mod tidy;
@@ -51,7 +29,7 @@ mod transfers;
 pub use allocation::{Allocation, EdgeEdits, Edit, Slot, Unsatisfiable};
 pub use check::check;
 pub use function::{BlockId, Function, Instruction, InstructionId, Operand, Role, Tie, Value};
-pub use machine::{Kind, MAX_REGISTERS, Machine, Register, RegisterSet};
+pub use machine::{Kind, Machine, Register, RegisterSet};
 
 use crate::tables::Lists;
 use assign::Assignment;
@@ -94,5 +72,5 @@ pub fn satisfiable(machine: &Machine, instruction: Instruction, operands: &[Oper
     function.push(instruction, operands);
     function.end_block(&[]);
     Ports::new(machine, &function)
-        .is_ok_and(|ports| ports::solve(machine, &function, &ports.groups[0], &ports.all).is_some())
+        .is_ok_and(|ports| solve::solve(machine, &function, &ports.groups[0], &ports.all).is_some())
 }

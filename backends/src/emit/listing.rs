@@ -3,7 +3,7 @@
 use super::debug::Unwind;
 use crate::allocate::Register;
 use crate::code::{Code, Form};
-use crate::quote::{SourceLines, in_comment};
+use crate::quote::{MARK, SourceLines, around_hole, around_mark, in_comment};
 use crate::reduce::{Part, Reducer};
 use crate::symbols::Symbols;
 use selgen::internal::target::{Description, Spelling};
@@ -42,11 +42,9 @@ pub struct Listing<'t> {
 
 impl<'t> Listing<'t> {
     pub fn new(description: &'t Description, symbols: &'t Symbols) -> Listing<'t> {
-        const NUMBER: char = '\0';
-        let label: String = description.spelling.local.inline(&[&NUMBER]);
+        let Spelling { label, local, .. } = &description.spelling;
         let mut definition: String = String::new();
-        description.spelling.label.write(&mut definition, "", &[&label]);
-        let around = |text: &str| <[&str; 2]>::from(text.split_once(NUMBER).unwrap_or((text, ""))).map(str::to_owned);
+        label.write(&mut definition, "", &[&local.inline(&[&MARK])]);
         Listing {
             text: String::new(),
             position: 0,
@@ -57,8 +55,8 @@ impl<'t> Listing<'t> {
             progress: Progress::Entry,
             description,
             symbols,
-            label: around(&label),
-            definition: around(&definition),
+            label: around_hole(local),
+            definition: around_mark(&definition),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Prints a file of assembly, one procedure at a time as their registers are allocated.
 
 mod body;
-mod data;
+pub mod data;
 pub mod debug;
 pub mod late;
 pub mod listing;

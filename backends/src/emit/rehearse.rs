@@ -1,14 +1,14 @@
 //! Prints each kind of late tree once, so that a cover which needs what is not there is found in the spec, and not in
 //! the first program with a large frame. A tree with no cover at all is left to the proof of completeness.
 
-use super::late::{Buffers, Late};
+use super::late::{Buffers, Late, Place};
 use super::listing::Listing;
 use crate::Error;
 use crate::allocate::{Register, RegisterSet};
-use crate::forest::{NodeId, Operator, Own};
+use crate::forest::Own;
 use crate::reduce::Reducer;
 use crate::symbols::Symbols;
-use crate::target::{self, TYPES, Target};
+use crate::target::{self, Target};
 use selgen::Diagnostic;
 use selgen::internal::Grammar;
 use selgen::internal::target::{Action, Convention, Description};
@@ -16,6 +16,7 @@ use selgen_ir::{Module, Scalar, Type};
 
 const ONLY_SPARE: &str =
     "late trees are selected after allocation, so they compute only in what `spare LIST` sets aside";
+const NO_REWRITE: &str = "late trees are selected after allocation, so give this one a cheaper rule with instructions";
 
 #[derive(Clone, Copy)]
 enum Tree {
@@ -30,17 +31,13 @@ enum Tree {
     Bare(Own),
 }
 
-fn types(target: &Target) -> impl Iterator<Item = Type> + Clone {
-    TYPES.into_iter().filter(|&ty| target.description.homes[target::type_index(ty)].is_some())
-}
-
 /// Offsets of every length that a frame can have.
 fn offsets(target: &Target) -> impl Iterator<Item = i64> {
     (3..(8 * target.description.layout.pointer_size).min(31)).map(|power| (1_i64 << power) + 8)
 }
 
 fn accesses(target: &Target, pointer: Own, offset: i64) -> impl Iterator<Item = Tree> {
-    types(target).flat_map(move |ty| [Tree::Store(ty, pointer, offset), Tree::Load(Scalar::of(ty), pointer, offset)])
+    target.types().flat_map(move |ty| [Tree::Store(ty, pointer, offset), Tree::Load(Scalar::of(ty), pointer, offset)])
 }
 
 /// Fails if a spill, a reload or the taking of a frame could not be printed.
@@ -53,7 +50,7 @@ pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostic> {
 /// Warns of the other late trees that could not be printed. Some programs do without them.
 pub fn late_warnings(target: &Target, grammar: &Grammar) -> Vec<Diagnostic> {
     let description: &Description = &target.description;
-    let mut trees: Vec<Tree> = types(target).map(Tree::Copy).chain([Tree::Bare(Own::Return), Tree::Jump(0)]).collect();
+    let mut trees: Vec<Tree> = target.types().map(Tree::Copy).chain([Tree::Bare(Own::Return), Tree::Jump(0)]).collect();
     for offset in offsets(target) {
         let far: [Tree; 3] = [
             Tree::Jump(offset as u64),
@@ -117,55 +114,39 @@ fn rehearse(
             continue;
         };
         let used = (0..reducer.uses.len()).filter(|&rule| reducer.uses[rule] > 0);
-        let Some(rule) = used.max_by_key(|&rule| need(target, &description.rules[rule])) else { continue };
+        let neediest: Option<usize> = used.max_by_key(|&rule| need(target, &description.rules[rule]));
+        let (rule, help): (usize, &str) = match (error.rule, neediest) {
+            (Some(rule), _) if description.rules[rule].rewrite.is_some() => (rule, NO_REWRITE),
+            (Some(rule), _) => (rule, "narrow its guard to the constants for which the template is right"),
+            (None, Some(rule)) => (rule, ONLY_SPARE),
+            (None, None) => continue,
+        };
         let span = &grammar.rules.as_ref()[rule].span;
         if found.iter().all(|known| known.span() != Some(span)) {
-            let help: &str = match description.rules[rule].rewrite {
-                Some(_) => {
-                    "late trees are selected after allocation, so give this one a cheaper rule with instructions"
-                }
-                None => ONLY_SPARE,
-            };
             found.push(message(error.message().to_owned()).label(span.clone(), "its cover has this rule").help(help));
         }
     }
     found
 }
 
-/// Ranks the rules of a cover by how likely each is to be why it cannot be printed.
-fn need(target: &Target, action: &Action) -> (bool, bool, bool, bool) {
+/// Ranks the rules of a cover by how likely each is to be the one that lacks a register.
+fn need(target: &Target, action: &Action) -> (bool, bool, bool) {
     let borrows: bool = !action.scratch.is_empty() || !action.clobbers.is_empty();
     let computes: bool = !action.lines.is_empty() && target.holders[action.nonterminal].is_some();
     let is_leaf: bool = action.operands.iter().all(|operand| operand.nonterminal.is_none());
-    (action.rewrite.is_some(), borrows, computes, is_leaf && computes)
+    (borrows, computes, is_leaf && computes)
 }
 
 fn print(late: &mut Late<'_, '_>, tree: Tree) -> Result<(), Error> {
     let target: &Target = late.target;
     let register = |ty: Type| target.home_holder(ty).registers.iter().next().unwrap_or(Register(0));
-    let address = |late: &mut Late<'_, '_>, pointer: Own, offset: i64| {
-        let base: NodeId = late.reducer.forest.apply(pointer, &[]);
-        late.reducer.forest.offset(base, offset)
-    };
-    let (op, operands): (Operator, Vec<NodeId>) = match tree {
-        Tree::Store(ty, pointer, offset) => {
-            (Scalar::of(ty).store().into(), vec![address(late, pointer, offset), late.leaf(ty, register(ty))])
-        }
-        Tree::Load(scalar, pointer, offset) => (scalar.load().into(), vec![address(late, pointer, offset)]),
-        Tree::Copy(ty) => (Own::copy(ty).into(), vec![late.leaf(ty, register(ty)), late.leaf(ty, register(ty))]),
-        Tree::WithConstant(op, constant) => (op.into(), vec![late.reducer.forest.constant(constant)]),
-        Tree::Jump(distance) => (Own::Jump.into(), vec![late.reducer.forest.label(0, distance)]),
-        Tree::List(op, count) => (op.into(), vec![late.reducer.forest.add(Own::Registers, count as i64, &[])]),
-        Tree::Bare(op) => (op.into(), Vec::new()),
-    };
-    let root: NodeId = late.reducer.forest.apply(op, &operands);
-    let result: Option<Type> = if let Tree::Load(scalar, ..) = tree { Some(scalar.ty()) } else { None };
-    // This also counts a `rewrite` in the cover as used.
-    if late.reducer.rewrites(root, result.map_or(target.description.start, |ty| target.home(ty))).is_err() {
-        return Ok(());
-    }
-    match result {
-        Some(ty) => late.compute(root, ty, register(ty)),
-        None => late.statement(op, &operands),
+    match tree {
+        Tree::Store(ty, pointer, offset) => late.store(ty, register(ty), Place(pointer, offset)),
+        Tree::Load(scalar, pointer, offset) => late.load(scalar, register(scalar.ty()), Place(pointer, offset)),
+        Tree::Copy(ty) => late.copy(ty, register(ty), register(ty)),
+        Tree::WithConstant(op, constant) => late.with_constant(op, constant),
+        Tree::Jump(distance) => late.jump(0, distance),
+        Tree::List(op, count) => late.with_list(op, &vec![register(Type::Ptr); count]),
+        Tree::Bare(op) => late.statement(op, &[]),
     }
 }

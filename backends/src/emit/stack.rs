@@ -65,8 +65,7 @@ impl Stack {
             saved.insert(register);
         }
         let bytes = |register: Register| target.description.registers[register.index()].bits / 8;
-        let reals: RegisterSet =
-            saved & (target.home_holder(Type::Real).registers - target.home_holder(Type::Ptr).registers);
+        let reals: RegisterSet = saved & target.real_registers();
         let mut pushed: Vec<([Own; 2], Vec<Register>)> = Vec::new();
         let mut stored: Vec<(Type, Register, i32)> = Vec::new();
         for (ops, group) in [([Own::Save, Own::Restore], saved - reals), ([Own::SaveF, Own::RestoreF], reals)] {

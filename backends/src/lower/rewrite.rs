@@ -5,7 +5,7 @@
 
 use super::Lowerer;
 use crate::Error;
-use crate::forest::{NodeId, Operator};
+use crate::forest::NodeId;
 use crate::reduce::Rewrite;
 use selgen::internal::target::Rewritten;
 use selgen_ir::{Op, Type};
@@ -42,10 +42,7 @@ impl Lowerer<'_, '_> {
     }
 
     fn type_of(&self, node: NodeId) -> Type {
-        match self.reducer.forest.operator(node) {
-            Operator::Ir(op) => op.result(),
-            Operator::Own(own) => own.result(),
-        }
+        self.reducer.forest.operator(node).result()
     }
 
     fn replacement(&mut self, mut rewrite: Rewrite) -> Result<Option<NodeId>, Error> {

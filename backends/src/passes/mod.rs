@@ -105,9 +105,10 @@ fn apply(run: Run, module: &mut Module, costs: &Costs<'_>) {
     }
 }
 
-/// Whether `main` may run more than once, or inside a call.
-fn calls_main(module: &Module) -> bool {
-    let main: Option<ProcId> = module.main();
-    module.externs.iter().any(|function| function.name == "main")
-        || module.procedures.iter().flat_map(inline::mentioned).any(|id| Some(id) == main)
+/// `main`, unless it may run more than once, or inside a call.
+fn uncalled_main(module: &Module) -> Option<ProcId> {
+    let main: ProcId = module.main()?;
+    let is_called: bool = module.externs.iter().any(|function| function.name == "main")
+        || module.procedures.iter().flat_map(inline::mentioned).any(|id| id == main);
+    (!is_called).then_some(main)
 }

@@ -27,7 +27,7 @@ pub fn overlap(layout: &Layout, a: Cell, b: Cell) -> bool {
 
 pub fn run(module: &mut Module) {
     let memory: Memory = Memory::new(module);
-    let main: Option<ProcId> = module.main().filter(|_| !super::calls_main(module));
+    let main: Option<ProcId> = super::uncalled_main(module);
     let of_global = |global: &Global| main.filter(|_| global.bytes.is_empty() && !global.read_only);
     let owners: Vec<Option<ProcId>> =
         module.globals.iter().map(of_global).chain(module.slots.iter().map(|slot| Some(slot.owner))).collect();

@@ -6,24 +6,28 @@ pub mod refuse;
 mod switches;
 
 use crate::support::Support;
-use crate::{Error, Level, Target, passes, symbols};
+use crate::{Error, Level, Options, Target, passes, symbols};
 use selgen::internal::target::Description;
 use selgen_ir::runtime::{self, Bare};
 use selgen_ir::tree::{Action, NodeId, Splitter};
 use selgen_ir::{Module, Op, TempId};
 
 /// Refuses a module that the target cannot run.
-pub fn admit(module: &Module, target: &Target) -> Result<(), Error> {
+pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), Error> {
     refuse::other_layout(module, target)?;
     symbols::admit(module, &target.description)?;
     refuse::reals(module, target)?;
     refuse::operators(module, target)?;
-    if target.description.is_bare() { refuse::missing_functions(module, &target.description) } else { Ok(()) }
+    if target.description.is_bare() && !options.supplies_externs {
+        refuse::missing_functions(module, &target.description)
+    } else {
+        Ok(())
+    }
 }
 
-pub fn prepare(module: &mut Module, support: &Support<'_>, level: Level) -> Result<(), Error> {
-    admit(module, support.target)?;
-    if level == Level::O1 {
+pub fn prepare(module: &mut Module, support: &Support<'_>, options: &Options) -> Result<(), Error> {
+    admit(module, support.target, options)?;
+    if options.level == Level::O1 {
         passes::optimise(module, support, &mut |_, _| {});
     }
     let description: &Description = &support.target.description;

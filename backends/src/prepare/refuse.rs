@@ -62,8 +62,6 @@ pub fn missing_functions(module: &Module, description: &Description) -> Result<(
     for stmt in module.procedures.iter().flat_map(|procedure| &procedure.blocks).flat_map(|block| &block.stmts) {
         let Action::Call(call) = &stmt.action else { continue };
         let (name, lack): (&str, &str) = match call.callee {
-            // `selgen test` adds the code of these to the assembly itself.
-            Callee::Extern(id) if module.externs[id].name.starts_with("selgen_") => continue,
             Callee::Extern(id) => (&module.externs[id].name, "no C library"),
             Callee::Runtime(routine @ Routine::WriteReal) => (routine.name(), "no C library"),
             Callee::Runtime(routine @ Routine::New) if description.bare.heap_size == 0 => (routine.name(), "no `heap`"),

@@ -222,13 +222,13 @@ impl<'t> Reducer<'t> {
             return Ok(recipe.clone());
         }
         let description: &Description = &self.target.description;
-        let mut actions = self.forms.iter().map(|&form| &description.rules[description.forms[form as usize].rule]);
-        if let Some(action) = actions.find(|action| action.rewrite.is_some()) {
-            let (spec, tree): (&str, String) = (&description.name, self.forest.show(root, 4));
-            return Err(Error::new(format!(
-                "the late tree `{tree}` cannot use the `rewrite` at {spec}:{}",
-                action.line
-            )));
+        let mut rules = self.forms.iter().map(|&form| description.forms[form as usize].rule);
+        if let Some(rule) = rules.find(|&rule| description.rules[rule].rewrite.is_some()) {
+            let (spec, line): (&str, u32) = (&description.name, description.rules[rule].line);
+            let tree: String = self.forest.show(root, 4);
+            return Err(
+                Error::new(format!("the late tree `{tree}` cannot use the `rewrite` at {spec}:{line}")).of_rule(rule)
+            );
         }
         let recipe: Recipe = plan::plan(self.target, &self.forest, &self.tiles, &mut self.recipes, self.annotates);
         if self.tiles.len() <= MOST_TILES_REMEMBERED {
@@ -298,6 +298,7 @@ impl<'t> Reducer<'t> {
             let (spec, line): (&str, u32) = (&self.target.description.name, self.target.description.rules[*rule].line);
             let tree: String = self.forest.show(self.tiles[tile].node, 2);
             Error::new(format!("a number in the template at {spec}:{line} is undefined or too large for `{tree}`"))
+                .of_rule(*rule)
         })
     }
 }

@@ -4,10 +4,11 @@
 //! operand. A rule for operand text or flags is then wrapped in rules that use it, up to an instruction. Whether the
 //! rule wins on the result is for the real matcher to say.
 
-use super::edges::{self, POINTERS, Payloads, REALS, Random};
+use super::edges::{self, POINTERS, Payloads, REALS};
 use super::image::Image;
 use super::tree::Tree;
 use crate::forest::{Operator, Own};
+use crate::random::Random;
 use crate::target::{TYPES, Target};
 use selgen::internal::target::Class;
 use selgen::internal::{Grammar, Guard, PatternNode, Rule, Symbol};
@@ -73,12 +74,11 @@ pub struct Growth<'r> {
 impl<'a> Grower<'a> {
     pub fn new(grammar: &'a Grammar, target: &'a Target, image: &Image) -> Grower<'a> {
         let rules: &[Rule] = grammar.rules.as_ref();
-        let known = |name: &String| Operator::all().find(|op| op.name() == name);
         let count: usize = target.holders.len();
         let mut grower: Grower<'a> = Grower {
             target,
             rules,
-            operators: target.description.operators.iter().map(known).collect(),
+            operators: target.description.operators.iter().map(|name| Operator::from_name(name)).collect(),
             choices: Vec::new(),
             deriving: vec![Vec::new(); count],
             smallest: Vec::new(),
@@ -132,8 +132,7 @@ impl<'a> Grower<'a> {
     }
 
     fn is_symbol(&self, node: &PatternNode) -> bool {
-        self.operator(node)
-            .is_some_and(|op| op.is_symbol() || matches!(op, Operator::Ir(Op::Temp | Op::TempP | Op::TempF)))
+        self.operator(node).is_some_and(|op| op.is_symbol() || op.is_temp())
     }
 
     /// The payloads that deserve a tree of their own: both sides of the guard, and the ends of the range.
@@ -259,7 +258,7 @@ impl<'a> Grower<'a> {
                     None => self.fill(id.index(), depth + 1, growth)?,
                 }),
                 (_, Symbol::Operator(_), _) => Some(match self.operator(node)? {
-                    Operator::Ir(op @ (Op::Temp | Op::TempP | Op::TempF)) => growth.temp(op.result()),
+                    op if op.is_temp() => growth.temp(op.result()),
                     op if op.is_symbol() => {
                         growth.globals += 1;
                         Tree::leaf(op, ((growth.globals - 1) % GLOBALS) as i64)

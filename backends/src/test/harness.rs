@@ -11,6 +11,8 @@
 use super::image::{Base, CURSOR, Datum, Image, PRINTED};
 use super::probe::Probe;
 use super::scaffold::{LABELS, NAMES, Name, Scaffold, Snippet, WAYS};
+use crate::emit::data;
+use crate::quote::around_hole;
 use crate::symbols::Symbols;
 use crate::target::Target;
 use crate::{Compiled, Error, Level, Options, compile_in_full};
@@ -136,8 +138,11 @@ impl Harness {
     pub fn new(target: &Target, image: &Image, symbols: &Symbols, style: Style, room: u64) -> Result<Harness, Error> {
         let spelling: &Spelling = &target.description.spelling;
         let module: Module = read("harness.ir", &source(target, image, style.compare), target)?;
-        let compiled: Compiled =
-            compile_in_full(module, target, &Options { level: style.level, ..Options::default() })?;
+        let compiled: Compiled = compile_in_full(
+            module,
+            target,
+            &Options { level: style.level, supplies_externs: true, ..Options::default() },
+        )?;
         let mut footer: String = String::new();
         spelling.footer.write(&mut footer, "\t", &[]);
         let mut common: String = compiled.assembly.strip_suffix(&footer).unwrap_or(&compiled.assembly).to_owned();
@@ -171,10 +176,8 @@ impl Harness {
 
     pub fn program(&self, target: &Target, image: &Image, probes: &[&Probe]) -> Program {
         let spelling: &Spelling = &target.description.spelling;
-        let local: String = spelling.local.inline(&[&(LABELS / 1000)]);
-        let digits: String = (LABELS / 1000).to_string();
-        let before: &str = local.split_once(&digits).map_or("", |(before, _)| before);
-        let shared: String = format!("{before}{digits}");
+        let [before, _]: [String; 2] = around_hole(&spelling.local);
+        let shared: String = format!("{before}{}", LABELS / 1000);
         let copy = |text: &str, number: usize| {
             text.replace(&shared, &format!("{before}{}", 10 + number))
                 .replace("selgen_own", &format!("selgen_{number}"))
@@ -198,13 +201,7 @@ impl Harness {
         spelling.data.write(&mut assembly, "\t", &[]);
         spelling.align.write(&mut assembly, "\t", &[&8, &3]);
         spelling.label.write(&mut assembly, "", &[&symbol(NAMES[Name::Image as usize])]);
-        let numerals: Vec<String> = (0..256).map(|byte| format!(",{byte}")).collect();
-        let mut values: String = String::new();
-        for bytes in self.data(image, probes).chunks(24) {
-            values.clear();
-            bytes.iter().for_each(|&byte| values.push_str(&numerals[usize::from(byte)]));
-            spelling.bytes.write(&mut assembly, "\t", &[&&values[1..]]);
-        }
+        data::write_bytes(&mut assembly, &self.data(image, probes), spelling);
         assembly += &self.footer;
         Program { assembly, lines }
     }

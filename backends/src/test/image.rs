@@ -12,13 +12,13 @@
 //! It starts as junk, and so does a second copy. After each trial the harness prints the words from `out` on that differ
 //! from that copy, and puts them back.
 
-use super::edges::Random;
 use crate::allocate::{Register, RegisterSet};
 use crate::convention::return_address_size;
-use crate::forest::{Operator, Own};
+use crate::forest::Own;
+use crate::random::Random;
 use crate::target::{self, TYPES, Target};
 use selgen::internal::target::{Convention, Description};
-use selgen::internal::{Grammar, Guard, Symbol};
+use selgen::internal::{Grammar, Guard};
 use selgen_ir::Type;
 
 /// What a number counts from. The addresses are known only once the program runs.
@@ -269,11 +269,8 @@ fn carriers(target: &Target) -> Vec<(Register, Type)> {
 
 /// Somewhat more than the greatest number that the guard of a rule for `BLOCK` names.
 fn longest_block(target: &Target, grammar: &Grammar) -> u32 {
-    let block: usize = target.codes[Operator::Own(Own::Block).index()].into();
-    let rules = grammar
-        .rules
-        .iter()
-        .filter(|rule| matches!(rule.pattern[0].symbol, Symbol::Operator(op) if op.index() == block));
+    let rules = grammar.rules.iter().zip(&target.description.rules);
+    let rules = rules.filter(|(_, action)| target.is_rule_for(action, Own::Block)).map(|(rule, _)| rule);
     let most: i128 = LONGEST_BLOCK.min(150 * i128::from(target.description.layout.pointer_size).pow(2));
     let longest = |guard: Option<&Guard>| {
         let named: Vec<i128> = guard.map(|guard| super::edges::named_by(guard, &[])).unwrap_or_default();

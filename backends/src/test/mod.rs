@@ -28,11 +28,11 @@ mod trial;
 
 pub use report::{Report, Verdict};
 
+use crate::random::Random;
 use crate::reduce::Reducer;
 use crate::symbols::Symbols;
 use crate::target::Target;
 use calibrate::{Calibrated, Calibrator};
-use edges::Random;
 use grow::Grower;
 use image::Image;
 use probe::{Maker, Obstacle, Probe};

@@ -4,7 +4,6 @@
 //! root is kept. Its operands' registers are loaded directly, with the values that their subtrees have and with junk in
 //! every bit that their nonterminals leave open.
 
-use super::edges::Random;
 use super::grow::{Grower, Growth, Pin, Variety};
 use super::harness::{self, Harness};
 use super::image::{self, Datum, Image};
@@ -19,6 +18,7 @@ use crate::allocate::{InstructionId, Operand, Register, RegisterSet, Role, Value
 use crate::code::{Code, Form};
 use crate::emit::listing::Listing;
 use crate::forest::{NodeId, Operator, Own};
+use crate::random::Random;
 use crate::reduce::{Reducer, Rewrite};
 use crate::symbols::Symbols;
 use crate::target::{self, Target};
@@ -290,9 +290,8 @@ impl<'a> Maker<'a> {
     /// The registers for a tree's `REGISTERS` leaf, if there are so many.
     fn list(&mut self, tree: &Tree) -> Option<Vec<Register>> {
         let Some(leaf) = tree.kids.first().filter(|kid| kid.is(Own::Registers)) else { return Some(Vec::new()) };
-        let home = |ty: Type| self.target.home_holder(ty).registers;
         let preserved: RegisterSet = self.target.machine.preserved() & self.image.observable;
-        let reals: RegisterSet = preserved & (home(Type::Real) - home(Type::Ptr));
+        let reals: RegisterSet = preserved & self.target.real_registers();
         let is_real: bool = tree.is(Own::SaveF) || tree.is(Own::RestoreF);
         let mut list: Vec<Register> = (if is_real { reals } else { preserved - reals }).iter().collect();
         for _ in 0..list.len().checked_sub(leaf.payload as usize)? {

@@ -5,7 +5,6 @@
 
 use super::Runner;
 use super::compare::{Comparison, compare};
-use super::edges::Random;
 use super::grow::{Grower, Growth, Pin, Variety};
 use super::image::{Base, Datum, Image};
 use super::judge::Fault;
@@ -14,6 +13,7 @@ use super::solve::{Anchors, Solver};
 use super::tree::Tree;
 use crate::Level;
 use crate::forest::{NodeId, Operator, Own};
+use crate::random::Random;
 use crate::reduce::Reducer;
 use crate::target::Target;
 use selgen_ir::{Scalar, Type};

@@ -5,11 +5,12 @@
 //! side of a comparison wishes to be near the other. What has been chosen stays, so a second walk only evaluates. Each
 //! operator is computed by the interpreter's own [`evaluate`].
 
-use super::edges::{INTS, POINTERS, REALS, Random};
+use super::edges::{INTS, POINTERS, REALS};
 use super::grow::GLOBALS;
 use super::image::{Base, CELL, CELLS, Datum, Image};
 use super::tree::Tree;
 use crate::forest::{Operator, Own};
+use crate::random::Random;
 use crate::target::Target;
 use selgen_ir::evaluate::evaluate;
 use selgen_ir::{Op, Scalar, Type};

@@ -1,6 +1,5 @@
 //! The part of a probe's code that is not the instruction under test: how control gets there, and each way on.
 
-use super::edges::Random;
 use super::harness::{self, Harness};
 use super::image::{Base, Datum, Image, Spot};
 use super::probe::{Maker, Probe};
@@ -11,6 +10,7 @@ use crate::Error;
 use crate::allocate::RegisterSet;
 use crate::emit::late::Place;
 use crate::forest::{Operator, Own};
+use crate::random::Random;
 use selgen::internal::target::Action;
 use selgen_ir::{Scalar, Type};
 

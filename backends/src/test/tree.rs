@@ -13,28 +13,6 @@ pub struct Tree {
     pub kids: Vec<Tree>,
 }
 
-/// The types of an operator's operands and of its value. A label or a list of registers counts as `Void`.
-fn signature(op: Operator) -> (&'static [Type], Type) {
-    use Type::{Cond, Int, Ptr, Real, Void};
-    match op {
-        Operator::Ir(op) => (op.operands(), op.result()),
-        Operator::Own(Own::Sp | Own::Fp | Own::ReadOnly) => (&[], Ptr),
-        Operator::Own(Own::Label | Own::Registers | Own::Return | Own::Leave) => (&[], Void),
-        Operator::Own(Own::Branch) => (&[Cond, Void], Void),
-        Operator::Own(Own::Table) => (&[Int, Void], Void),
-        Operator::Own(Own::Call | Own::PushP) => (&[Ptr], Void),
-        Operator::Own(Own::Adjust | Own::Push | Own::Enter) => (&[Int], Void),
-        Operator::Own(Own::PushF) => (&[Real], Void),
-        Operator::Own(Own::Copy) => (&[Int, Int], Void),
-        Operator::Own(Own::CopyP) => (&[Ptr, Ptr], Void),
-        Operator::Own(Own::CopyF) => (&[Real, Real], Void),
-        Operator::Own(Own::Block) => (&[Ptr, Ptr, Int], Void),
-        Operator::Own(Own::FToBits) => (&[Real], Ptr),
-        Operator::Own(Own::BitsToF) => (&[Ptr], Real),
-        Operator::Own(_) => (&[Void], Void),
-    }
-}
-
 impl Tree {
     pub fn leaf(op: impl Into<Operator>, payload: i64) -> Tree {
         Tree { op: op.into(), payload, kids: Vec::new() }
@@ -45,11 +23,11 @@ impl Tree {
     }
 
     pub fn is_temp(&self) -> bool {
-        matches!(self.op, Operator::Ir(Op::Temp | Op::TempP | Op::TempF))
+        self.op.is_temp()
     }
 
     pub fn ty(&self) -> Type {
-        signature(self.op).1
+        self.op.result()
     }
 
     pub fn any(&self, holds: &impl Fn(&Tree) -> bool) -> bool {
@@ -73,7 +51,7 @@ impl Tree {
             _ => true,
         };
         let types = self.kids.iter().map(Tree::ty);
-        has_form && types.eq(signature(self.op).0.iter().copied()) && self.kids.iter().all(Tree::is_well_formed)
+        has_form && types.eq(self.op.signature().0.iter().copied()) && self.kids.iter().all(Tree::is_well_formed)
     }
 
     /// Copies the tree to an empty forest, and lists its subtrees by their ids there. Temporary `n` is value `n`.
@@ -95,8 +73,7 @@ impl fmt::Display for Tree {
         match self.op {
             _ if self.is_temp() => write!(f, "[t{}]", self.payload)?,
             op if op.is_symbol() => write!(f, "[g{}]", self.payload)?,
-            Operator::Ir(Op::Const | Op::ConstP | Op::ConstF | Op::Index)
-            | Operator::Own(Own::Label | Own::Registers | Own::Block) => write!(f, "[{}]", self.payload)?,
+            op if op.has_payload() => write!(f, "[{}]", self.payload)?,
             _ => {}
         }
         for (index, kid) in self.kids.iter().enumerate() {

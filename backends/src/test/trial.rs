@@ -2,7 +2,6 @@
 //!
 //! The meaning of the trees that only the driver makes is written down here.
 
-use super::edges::Random;
 use super::image::{Base, Datum, Image, Spot};
 use super::scaffold::WAYS;
 use super::solve::{Anchors, Solver};
@@ -10,6 +9,7 @@ use super::tree::Tree;
 use crate::allocate::Register;
 use crate::convention::{low_part, return_address_size};
 use crate::forest::{Operator, Own};
+use crate::random::Random;
 use crate::target::{self, Target};
 use selgen::internal::target::{Extension, Values};
 use selgen_ir::{Op, Scalar, Type};

@@ -4,7 +4,8 @@ mod quality;
 mod random;
 
 use super::*;
-use random::{Random, random_case};
+use crate::random::Random;
+use random::random_case;
 
 /// How many seeds to try. `SELGEN_ALLOCATOR_CASES` asks for a longer campaign.
 fn cases() -> u64 {
@@ -99,7 +100,7 @@ fn runs_correctly(machine: &Machine, function: &Function, allocation: &Allocatio
         if function.successors(block).is_empty() {
             break;
         }
-        let to = random.pick(function.successors(block));
+        let to = random.pick(function.successors(block)).unwrap();
         let edge = allocation.edges.iter().find(|edge| (edge.from, edge.to) == (block, to));
         apply(&mut registers, edge.map_or(&[], |edge| &edge.edits));
         block = to;
@@ -137,7 +138,7 @@ fn the_checker_catches_every_corruption_that_a_run_shows() {
     for seed in 0..cases() / 5 {
         let (machine, function) = random_case(seed, 6, false);
         let sound = allocate(&machine, &function).unwrap();
-        let mut random = Random::new(seed);
+        let mut random = Random(seed);
         assert!(runs_correctly(&machine, &function, &sound, &mut random), "seed {seed}");
         for _ in 0..6 {
             let mut corrupted = sound.clone();

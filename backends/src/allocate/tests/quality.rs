@@ -19,7 +19,7 @@ impl Case {
         let mut machine = Machine::default();
         let any = (0..scratch + preserved).map(|_| machine.add_register(&[]).unwrap()).collect();
         machine.preserve((scratch..scratch + preserved).map(Register).collect());
-        let word = machine.add_kind(4, 4);
+        let word = machine.add_kind(4);
         Case { machine, function: Function::default(), any, word }
     }
 
@@ -198,7 +198,7 @@ fn exactly_enough_registers_suffice_and_fewer_are_refused() {
         let mut case = Case::new(singles, 0);
         let pairs = (1..singles).map(|high| case.machine.add_register(&[Register(high - 1), Register(high)]).unwrap());
         let pairs: RegisterSet = pairs.collect::<RegisterSet>() - only(singles);
-        let long = case.machine.add_kind(8, 4);
+        let long = case.machine.add_kind(8);
         let (wide, narrow) = (case.function.add_value(long, pairs), case.define());
         case.push(&[Operand::new(Role::Def(wide), pairs)]);
         let operands = [
@@ -250,4 +250,16 @@ fn the_checker_names_each_broken_constraint() {
     assert!(fault(&|wrong| wrong.registers[first + 3] = wrong.registers[first + 2]).contains("overlaps another"));
     assert!(fault(&|wrong| wrong.used = only(0)).contains("not reported"));
     assert!(fault(&|wrong| wrong.kept[id.index()] = false).contains("dropped"));
+}
+
+#[test]
+fn a_value_is_changed_in_the_register_that_it_arrives_and_leaves_in() {
+    let mut case = Case::new(2, 0);
+    let (x, y) = (case.value(), case.value());
+    case.push(&[Operand::new(Role::Def(x), only(1))]);
+    let negate = case.push(&[Operand::new(Role::Def(y), case.any).tied(1), Operand::new(Role::Use(x), case.any)]);
+    case.push(&[Operand::new(Role::Use(y), only(1))]);
+    let allocation = case.finish();
+    assert_eq!(allocation.registers(&case.function, negate), [Register(1); 2]);
+    assert!(allocation.edits.is_empty());
 }

@@ -1,30 +1,9 @@
 //! Seeded random machines and functions, small enough in registers that every path of the allocator is taken.
 
 use crate::allocate::*;
-
-/// SplitMix64.
-pub struct Random(u64);
+use crate::random::Random;
 
 impl Random {
-    pub fn new(seed: u64) -> Random {
-        Random(seed)
-    }
-
-    pub fn below(&mut self, limit: usize) -> usize {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        ((mixed ^ mixed >> 31) % limit as u64) as usize
-    }
-
-    pub fn one_in(&mut self, count: usize) -> bool {
-        self.below(count) == 0
-    }
-
-    pub fn pick<T: Copy>(&mut self, items: &[T]) -> T {
-        items[self.below(items.len())]
-    }
-
     fn member(&mut self, set: RegisterSet) -> RegisterSet {
         RegisterSet::only(set.iter().nth(self.below(set.len())).unwrap())
     }
@@ -47,7 +26,7 @@ struct Generator {
 }
 
 pub fn random_case(seed: u64, most_blocks: usize, local: bool) -> (Machine, Function) {
-    let mut random = Random::new(seed);
+    let mut random = Random(seed);
     let mut machine = Machine::default();
     let singles: Vec<_> = (0..2 + random.below(10)).map(|_| machine.add_register(&[]).unwrap()).collect();
     let all: RegisterSet = singles.iter().copied().collect();
@@ -61,7 +40,7 @@ pub fn random_case(seed: u64, most_blocks: usize, local: bool) -> (Machine, Func
     let sets = families
         .iter()
         .map(|&family| {
-            machine.add_kind(random.pick(&[4, 8]), 4);
+            machine.add_kind(random.pick(&[4, 8]).unwrap());
             vec![family, family, family, random.subset(family), random.subset(family)]
         })
         .collect();
@@ -79,12 +58,12 @@ pub fn random_case(seed: u64, most_blocks: usize, local: bool) -> (Machine, Func
 impl Generator {
     fn new_value(&mut self) -> Value {
         let kind = self.random.below(self.sets.len());
-        self.function.add_value(Kind(kind as u16), self.random.pick(&self.sets[kind]))
+        self.function.add_value(Kind(kind as u16), self.random.pick(&self.sets[kind]).unwrap())
     }
 
     fn old_value(&mut self) -> Value {
         let recent = if self.random.one_in(2) { self.values.len().saturating_sub(3) } else { 0 };
-        self.random.pick(&self.values[recent..])
+        self.random.pick(&self.values[recent..]).unwrap()
     }
 
     fn target(&mut self) -> Value {
@@ -93,7 +72,7 @@ impl Generator {
 
     fn operand(&mut self, role: Role, fixed_one_in: usize) -> Operand {
         let kind = role.value().map_or(0, |value| usize::from(self.function.kind(value).0));
-        let set = self.random.pick(&self.sets[kind]);
+        let set = self.random.pick(&self.sets[kind]).unwrap();
         Operand::new(role, if self.random.one_in(fixed_one_in) { self.random.member(set) } else { set })
     }
 
@@ -112,7 +91,7 @@ impl Generator {
             let value = self.old_value();
             operands.push(self.operand(Role::Use(value), fixed_one_in));
         }
-        for _ in 0..self.random.pick(&[0, 1, 1, 1, 1, 2]) {
+        for _ in 0..self.random.pick(&[0, 1, 1, 1, 1, 2]).unwrap() {
             let value = self.target();
             let role = match self.random.below(8) {
                 _ if operands[uses..].iter().any(|other| other.role.value() == Some(value)) => Role::Scratch,
@@ -175,7 +154,8 @@ impl Generator {
                 _ => self.add_instruction(false),
             }
         }
-        let count = if block + 1 == blocks { self.random.below(2) } else { self.random.pick(&[1, 1, 2, 2, 2, 6]) };
+        let count =
+            if block + 1 == blocks { self.random.below(2) } else { self.random.pick(&[1, 1, 2, 2, 2, 6]).unwrap() };
         let mut successors = vec![];
         for index in 0..count {
             let to = match self.random.below(8) {

@@ -110,7 +110,7 @@ impl Loops {
     }
 
     /// A quick test: there is no cycle unless some block goes to itself or to an earlier one.
-    pub fn may_exist(code: &Procedure) -> bool {
+    fn may_exist(code: &Procedure) -> bool {
         let mut found: bool = false;
         (0..).zip(&code.blocks).for_each(|(index, block)| block.exit.each_target(|target| found |= target.0 <= index));
         found

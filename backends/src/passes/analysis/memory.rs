@@ -223,7 +223,7 @@ impl Memory {
         let (any_value, any_c): (u32, u32) = (count, count + 1);
         self.calls = vec![Effects::default(); count as usize + 2];
         self.calls[any_c as usize] = UNKNOWN;
-        let main: Option<ProcId> = module.main().filter(|_| !crate::passes::calls_main(module));
+        let main: Option<ProcId> = crate::passes::uncalled_main(module);
         let mut callers: Vec<(u32, u32)> = Vec::new();
         for (id, code) in (0..).map(ProcId).zip(&module.procedures) {
             let mut own: Effects = Effects::default();

@@ -1,4 +1,4 @@
-//! What the passes find out about a procedure or a module. Nothing here changes one.
+//! What the passes find out about a procedure or a module. Only [`Loops::prepare`] changes one.
 
 mod flow;
 mod joins;
