@@ -23,8 +23,8 @@ fn gdb(target: &str, flags: &[&str], source: &Path, stop: &str, script: &str) ->
     let folder = Folder::new();
     let (program, socket) = (folder.0.path().join("program"), folder.0.path().join("socket"));
     let mut run = command("run", Path::new(source.file_name().unwrap()), flags);
-    let ended = finish(run.args(["-g", "--keep"]).arg(&program).current_dir(source.parent().unwrap()));
-    assert_eq!((ended.status, &*ended.out, &*ended.err), (Some(0), "4", ""));
+    let ran = finish(run.args(["-g", "--keep"]).arg(&program).current_dir(source.parent().unwrap()));
+    assert_eq!((ran.status, &*ran.stdout, &*ran.stderr), (Some(0), "4", ""));
     let emulator = (target != "x86_64").then(|| {
         let mut qemu = Command::new(format!("qemu-{target}"));
         let emulator = Emulator(
@@ -40,9 +40,9 @@ fn gdb(target: &str, flags: &[&str], source: &Path, stop: &str, script: &str) ->
         folder.file("script", &format!("{settings}\n{start}\ntbreak {stop}\ncontinue\necho START\\n\n{script}\n"));
     let mut gdb = Command::new("gdb-multiarch");
     gdb.args(["-nx", "-batch", "-x"]).arg(script).arg(program).current_dir(folder.0.path());
-    let ended = gdb.output().expect("the package gdb-multiarch");
-    let (out, err) = (String::from_utf8_lossy(&ended.stdout), String::from_utf8_lossy(&ended.stderr));
-    assert!(ended.status.success(), "{out}{err}");
+    let ran = gdb.output().expect("the package gdb-multiarch");
+    let (out, err) = (String::from_utf8_lossy(&ran.stdout), String::from_utf8_lossy(&ran.stderr));
+    assert!(ran.status.success(), "{out}{err}");
     out.split_once("START\n").unwrap().1.to_owned()
 }
 
@@ -107,7 +107,7 @@ fn gdb_unwinds_from_every_instruction(target: &str) {
 
 #[test]
 fn gdb_unwinds_on_a_port_too() {
-    let spec = format!("--spec={}", path("../examples/aarch64/aarch64.md").display());
+    let spec = crate::targets::port_flag("aarch64");
     ["-O0", "-O1"].into_iter().for_each(|level| unwinds("aarch64", &[&spec, level]));
 }
 
@@ -139,8 +139,8 @@ fn a_spec_says_what_it_lacks_for_a_debugger_and_may_spell_its_own() {
     ] {
         let spec = folder.spec(&m68k.replace(old, new));
         assert_eq!(output("run", &steps(), &[&spec]), "4");
-        let ended = selgen("compile", &steps(), &[&spec, "-g"]);
-        assert!(ended.status == Some(1) && ended.err.contains(message), "{}", ended.err);
+        let ran = selgen("compile", &steps(), &[&spec, "-g"]);
+        assert!(ran.status == Some(1) && ran.stderr.contains(message), "{}", ran.stderr);
     }
     let own = folder.spec(&m68k.replace("spell entry", "spell line \".stabn 68,0,{line}\"\nspell entry"));
     let assembly = output("compile", &steps(), &[&own, "-g"]);

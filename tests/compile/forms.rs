@@ -122,6 +122,21 @@ fn forms_are_chosen() {
     }
 }
 
+/// The code between the loads and their constant is more than a 16-bit displacement spans.
+#[test]
+fn a_constant_may_be_far_from_the_program_counter() {
+    let step = "STORE(GLOBAL[g], XOR(LOAD(GLOBAL[g]), 19088743))\n".repeat(4000);
+    let text = format!(
+        "selgen-ir 1\nglobal g size 4 align 4\nstring text \"abc\"\nexport proc main() -> int\nstart:\n\
+         call runtime write_string(ptr GLOBAL[text])\n\
+         call runtime write_char(int LOADB(ADDP(ADDP(GLOBAL[text], LOAD(GLOBAL[g])), 2)))\n{step}return 0\nend\n"
+    );
+    let (folder, flags) = (Folder::new(), ["--target=m68k", "-O0"]);
+    let file = folder.file("far.ir", &text);
+    assert!(output("compile", &file, &flags).contains("+2,%pc,%d"));
+    assert_eq!(output("run", &file, &flags), "abcc");
+}
+
 /// The body is over 1 MiB, which neither a RISC-V branch nor a `j` reaches over.
 #[test]
 fn a_loop_may_be_longer_than_any_jump() {

@@ -1,5 +1,6 @@
 //! A C symbol is in the object file just as the program wrote it, or else it is refused at its line.
 
+use crate::targets::port_flag;
 use crate::{Folder, finish, on_each_target, output, selgen};
 use std::process::Command;
 
@@ -28,11 +29,11 @@ fn a_name_is_a_symbol(target: &str) {
         let assembly =
             output("compile", &folder.file("p.ldr", &program(&names, exports)), &["--target", target, "-O0", "-g"]);
         let object = folder.file("p.o", "");
-        let ended =
-            finish(Command::new(format!("{prefix}as")).arg(folder.file("p.s", &assembly)).arg("-o").arg(&object));
-        assert_eq!((ended.status, &*ended.err), (Some(0), ""));
+        let ran = finish(Command::new(format!("{prefix}as")).arg(folder.file("p.s", &assembly)).arg("-o").arg(&object));
+        assert_eq!((ran.status, &*ran.stderr), (Some(0), ""));
         let kind = if exports { "--defined-only" } else { "--undefined-only" };
-        let listed = finish(Command::new(format!("{prefix}nm")).args(["-gj", "--special-syms", kind]).arg(&object)).out;
+        let listed =
+            finish(Command::new(format!("{prefix}nm")).args(["-gj", "--special-syms", kind]).arg(&object)).stdout;
         let missing: Vec<_> = names.iter().filter(|name| !listed.lines().any(|line| line == *name)).collect();
         assert!(missing.is_empty(), "{missing:?} in {listed}");
     }
@@ -49,9 +50,9 @@ fn a_name_of_the_assembler_is_refused(target: &str) {
     }
     for ((name, reason), exports) in cases.into_iter().flat_map(|case| [(case, false), (case, true)]) {
         let file = folder.file("p.ldr", &program(&["fine".to_owned(), name.to_owned()], exports));
-        let ended = selgen("compile", &file, &["--target", target]);
+        let ran = selgen("compile", &file, &["--target", target]);
         let parts = [&*format!("`{name}` cannot be a C symbol"), reason, "p.ldr:3:"];
-        assert!(ended.status == Some(1) && parts.iter().all(|part| ended.err.contains(part)), "{}", ended.err);
+        assert!(ran.status == Some(1) && parts.iter().all(|part| ran.stderr.contains(part)), "{}", ran.stderr);
     }
 }
 
@@ -64,4 +65,26 @@ fn a_spec_may_reserve_plain_words() {
     let status =
         |name: &str| selgen("compile", &folder.file("p.ldr", &program(&[name.to_owned()], false)), &[&spec]).status;
     assert_eq!(["pc", "d0l", "pc2", "d0"].map(status), [1, 1, 0, 0].map(Some));
+}
+
+/// Each is exported, called as an extern, and called through its address.
+#[test]
+fn a_symbol_may_be_spelled_like_a_register_or_an_operand() {
+    let names =
+        ["x0", "w0", "xzr", "sp", "lr", "lsl", "eq", "d0", "a0", "fp0", "pc", "sr", "r4", "ra", "zero", "rax", "rip"];
+    let (mut text, mut main) = ("selgen-ir 1\nglobal g size 8 align 8\n".to_owned(), String::new());
+    for name in names {
+        text += &format!(
+            "extern c_{name}() symbol {name}\nexport proc {name}()\nstart:\ncall runtime write_int(int 1)\nreturn\nend\n"
+        );
+        main += &format!(
+            "call extern c_{name}()\nSTOREP(GLOBAL[g], CODE[{name}])\ncall value (LOADP(GLOBAL[g]), CONSTP[0])()\n"
+        );
+    }
+    let folder = Folder::new();
+    let file = folder.file("p.ir", &format!("{text}export proc main() -> int\nstart:\n{main}return 0\nend\n"));
+    let built_in = crate::TARGETS.map(|target| format!("--target={target}"));
+    for flag in built_in.into_iter().chain(["aarch64", "rv32i", "msp430"].map(port_flag)) {
+        assert_eq!(output("run", &file, &[&flag, "-O0"]), "11".repeat(names.len()), "{flag}");
+    }
 }

@@ -1,33 +1,19 @@
 //! Whole programs print what they should.
 
-use crate::{Folder, VARIANTS, on_each_target, output, path, programs_in, selgen};
+use crate::targets::{all_kernels_run, all_programs_run};
+use crate::{Folder, VARIANTS, on_each_target, output, path, selgen};
 use std::fmt::Write;
 use std::fs;
 use std::path::Path;
 
 on_each_target!(programs, kernels, checks, large_frames);
 
-fn prints_its_out(file: &Path, target: &str, variants: &[[&str; 2]], links: bool) {
-    let link = format!("--link={}", file.with_extension("c").display());
-    let expected = fs::read_to_string(file.with_extension("out")).unwrap();
-    for variant in variants {
-        let mut flags = [&["--target", target], &variant[..]].concat();
-        flags.extend((links && file.with_extension("c").exists()).then_some(&*link));
-        assert_eq!(output("run", file, &flags), expected, "{} {flags:?}", file.display());
-    }
-}
-
 fn programs(target: &str) {
-    for file in [programs_in("leader/programs"), programs_in("compile/cases")].concat() {
-        prints_its_out(&file, target, &VARIANTS, true);
-    }
+    all_programs_run(&format!("--target={target}"));
 }
 
 fn kernels(target: &str) {
-    let is_full = std::env::var_os("SELGEN_FULL_KERNELS").is_some();
-    for file in programs_in(if is_full { "leader/kernels" } else { "leader/small" }) {
-        prints_its_out(&file, target, &VARIANTS[if is_full { 0 } else { 2 }..], false);
-    }
+    all_kernels_run(&format!("--target={target}"));
 }
 
 #[test]
@@ -38,7 +24,7 @@ fn printed_ir_is_a_program_too_for_its_own_layout() {
         assert_eq!(output("run", &ir, &[flag]), fs::read_to_string(file.with_extension("out")).unwrap());
     }
     let other = selgen("compile", &ir, &["--target=riscv64"]);
-    assert!(other.status == Some(1) && other.err.contains("layout"), "{}", other.err);
+    assert!(other.status == Some(1) && other.stderr.contains("layout"), "{}", other.stderr);
 }
 
 /// A failed check says what the interpreter says, after the output so far.
@@ -56,9 +42,9 @@ fn checks(target: &str) {
         let declarations = "var 'zero' int var 'a' arr 1 3 int var 'p' ptr int var 'f' proc end void";
         let file = folder
             .file("100% \"wrong\".ldr", &format!("program 'P'\n{declarations}\nbegin write \"so far\"\n{fault}\nend"));
-        let ended = selgen("run", &file, &["--target", target, "--checks", variant[0]]);
-        assert!(ended.status == Some(1) && ended.out == "so far" && ended.err.contains(".ldr:4: error: "), "{ended:?}");
-        assert_eq!(ended, selgen("run", &file, &["--interpret"]));
+        let ran = selgen("run", &file, &["--target", target, "--checks", variant[0]]);
+        assert!(ran.status == Some(1) && ran.stdout == "so far" && ran.stderr.contains(".ldr:4: error: "), "{ran:?}");
+        assert_eq!(ran, selgen("run", &file, &["--interpret"]));
     }
 }
 
@@ -85,11 +71,9 @@ fn large_frames(target: &str) {
 
 #[test]
 fn run_passes_on_the_exit_status_and_reads_standard_input() {
-    let folder = Folder::new();
-    let file = folder
-        .file("p.ldr", "program 'P' extern 'exit' proc int end void begin write int 5 icall 'exit' int 42 end end");
+    let program = "program 'P' extern 'exit' proc int end void begin write int 5 icall 'exit' int 42 end end";
     for flags in [&["--interpret"][..], &["--target=m68k"], &[]] {
-        let ended = crate::finish(crate::command("run", Path::new("-"), flags).stdin(fs::File::open(&file).unwrap()));
-        assert_eq!((ended.status, &*ended.out, &*ended.err), (Some(42), "5", ""));
+        let ran = crate::support::run(&mut crate::command("run", Path::new("-"), flags), program);
+        assert_eq!((ran.status, &*ran.stdout, &*ran.stderr), (Some(42), "5", ""));
     }
 }

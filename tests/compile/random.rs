@@ -1,45 +1,13 @@
 //! Random programs do the same on every target as in the interpreter, also with as few registers as the spec
 //! allows. `SELGEN_SEEDS=FIRST..END` chooses other programs than the quick batch.
 
-use crate::{Folder, VARIANTS, on_each_target, selgen};
+use crate::targets::{agrees, extended, seeds, spec_text};
+use crate::{Folder, on_each_target, selgen};
 use selgen::{Source, Spec};
-use selgen_backends::{Frames, Level, Options, Target};
-use selgen_ir::leader::{self, random};
-use std::ops::Range;
+use selgen_backends::{Level, Options, Target};
+use selgen_ir::leader;
 
 on_each_target!(built_in, fewest_registers, a_long_procedure_is_allocated_in_parts);
-
-pub fn seeds() -> Range<u64> {
-    let Ok(range) = std::env::var("SELGEN_SEEDS") else { return 0..6 };
-    let (first, end) = range.split_once("..").expect("SELGEN_SEEDS is FIRST..END");
-    first.parse().unwrap()..end.parse().unwrap()
-}
-
-/// Runs a program at both levels, and has the checker judge its allocations.
-pub fn agrees(seed: u64, flag: &str, target: &Target) {
-    let settings = random::Settings { faults: seed % 5 == 4, integer_only: !target.description().layout.reals };
-    let (folder, text) = (Folder::new(), random::program(seed, settings));
-    let file = folder.file("random.ldr", &text);
-    let expected = selgen("run", &file, &["--interpret"]);
-    assert!(settings.faults || expected.status == Some(0), "seed {seed}: {}", expected.err);
-    for &[level, frames] in VARIANTS.chunks(2).nth(seed as usize % 2).unwrap() {
-        let flags = [flag, level, frames, "--checks"];
-        let flags = &flags[..3 + usize::from(settings.faults)];
-        let ended = selgen("run", &file, flags);
-        if ended != expected {
-            let kept = folder.0.keep().join("random.ldr");
-            panic!("seed {seed} differs: selgen run '{}' {flags:?}\n{}", kept.display(), ended.err);
-        }
-        let (mut reading, mut options) = (leader::Options::default(), Options::default());
-        (reading.layout, reading.checks) = (target.layout(), settings.faults);
-        options.level = if level == "-O0" { Level::O0 } else { Level::O1 };
-        options.frames = if frames.ends_with("display") { Frames::Display } else { Frames::StaticChain };
-        options.check_allocation = true;
-        let module = selgen_ir::read(&Source::new("random.ldr", &*text), &reading).unwrap();
-        selgen_backends::compile(module, target, &options)
-            .unwrap_or_else(|error| panic!("seed {seed} {flags:?}: {error}"));
-    }
-}
 
 fn built_in(name: &str) {
     let target = selgen_specs::target(name).unwrap();
@@ -55,7 +23,7 @@ fn cut(name: &str, from_the_front: bool) -> (String, Target) {
         registers.reverse();
     }
     let read = |reserved: &[&str]| {
-        let text = format!("{}\n```selgen\nreserved {}\n```\n", selgen_specs::text(name).unwrap(), reserved.join(" "));
+        let text = extended(&spec_text(name), &format!("reserved {}", reserved.join(" ")));
         Spec::parse("cut.md", &text).and_then(|spec| Target::new(&spec)).ok().map(|target| (text, target))
     };
     let mut reserved: Vec<&str> = Vec::new();

@@ -18,8 +18,8 @@ fn comments_change_no_byte_of_the_object(target: &str) {
             [&["--target", target, level][..], &["--target", target, level, "--annotate"]].map(|flags| {
                 let (assembly, object) =
                     (folder.file("p.s", &output("compile", &path(file), flags)), folder.file("p.o", ""));
-                let ended = crate::finish(Command::new(&assembler).arg(assembly).arg("-o").arg(&object));
-                assert_eq!((ended.status, &*ended.err), (Some(0), ""));
+                let ran = crate::finish(Command::new(&assembler).arg(assembly).arg("-o").arg(&object));
+                assert_eq!((ran.status, &*ran.stderr), (Some(0), ""));
                 fs::read(object).unwrap()
             });
         assert!(plain == annotated, "{file}");
@@ -71,9 +71,9 @@ fn each_instruction_is_counted_once(name: &str) {
 fn stats_go_beside_the_assembly() {
     let folder = Folder::new();
     let file = folder.file("p.ldr", COUNT);
-    let ended = selgen("compile", &file, &["--target=m68k", "--stats"]);
-    assert_eq!((ended.status, ended.out), (Some(0), output("compile", &file, &["--target=m68k"])));
-    let (fired, never) = ended.err.split_once("never fired\n").unwrap();
+    let ran = selgen("compile", &file, &["--target=m68k", "--stats"]);
+    assert_eq!((ran.status, ran.stdout), (Some(0), output("compile", &file, &["--target=m68k"])));
+    let (fired, never) = ran.stderr.split_once("never fired\n").unwrap();
     let row = |table: &str, rule: &str| {
         let found =
             table.lines().find(|line| line.ends_with(rule))?.split_whitespace().map_while(|word| word.parse().ok());
@@ -82,7 +82,7 @@ fn stats_go_beside_the_assembly() {
     let line = selgen_specs::text("m68k").unwrap().lines().position(|line| line.starts_with("stmt -> RETURN")).unwrap();
     let returns = row(fired, "stmt -> RETURN").unwrap();
     assert_eq!((returns[0], returns[2]), (2, line + 1));
-    assert!(row(never, "stmt -> RETURN").is_none() && row(never, "dreg -> DIV(dreg, src)").is_some(), "{}", ended.err);
+    assert!(row(never, "stmt -> RETURN").is_none() && row(never, "dreg -> DIV(dreg, src)").is_some(), "{}", ran.stderr);
     assert_eq!(selgen("compile", &file, &["--stats", "--emit=ir"]).status, Some(2));
 }
 

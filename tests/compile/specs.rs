@@ -1,9 +1,9 @@
 //! A spec given to `--spec` is all that there is to a target.
 
+use crate::targets::prints_its_out;
 use crate::{Folder, VARIANTS, on_each_target, output, path, programs_in, selgen};
 use selgen::{Engine, Spec};
 use selgen_backends::internal::input_grammar;
-use std::fs;
 
 on_each_target!(a_copy_gives_the_same_bytes);
 
@@ -16,12 +16,7 @@ fn m68k_with(changes: &[(&str, &str)]) -> String {
 
 fn prints_the_same(spec: &str, programs: &[&str]) {
     for (program, variant) in programs.iter().zip(VARIANTS.iter().cycle()) {
-        let expected = fs::read_to_string(path(&format!("{program}.out"))).unwrap();
-        assert_eq!(
-            output("run", &path(&format!("{program}.ldr")), &[spec, variant[0], variant[1]]),
-            expected,
-            "{program}"
-        );
+        prints_its_out(&path(&format!("{program}.ldr")), spec, &[*variant]);
     }
 }
 
@@ -145,16 +140,16 @@ stmt -> RETURN "ret""#,
     assert!(code.contains("mov @r4, r8; mov 2(r4), r9") && code.contains("addc r") && code.contains("r7"), "{code}");
 
     let real = selgen("compile", &folder.file("r.ldr", "program 'P' begin\n  write real 1.0\nend"), &[&spec]);
-    assert!(real.err.contains("does not support `real`") && real.err.contains("r.ldr:2:3"), "{}", real.err);
+    assert!(real.stderr.contains("does not support `real`") && real.stderr.contains("r.ldr:2:3"), "{}", real.stderr);
     let uncovered = selgen(
         "compile",
         &folder.file("u.ldr", "program 'P' var int begin\n  assign var 0 1 end int 1\nend"),
         &[&spec, "-O0"],
     );
     assert!(
-        uncovered.err.contains("no rules that cover `GLOBAL[") && uncovered.err.contains("u.ldr:2:3"),
+        uncovered.stderr.contains("no rules that cover `GLOBAL[") && uncovered.stderr.contains("u.ldr:2:3"),
         "{}",
-        uncovered.err
+        uncovered.stderr
     );
 }
 

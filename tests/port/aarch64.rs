@@ -1,100 +1,59 @@
-//! `examples/aarch64`, through `--spec` alone. `SELGEN_PROGRAMS=300` tries that many random programs, and
-//! `SELGEN_FULL_KERNELS=1` adds the kernels at their full size.
+//! `examples/aarch64`, through `--spec` alone. `docs/porting.md` has the command for the long run.
 
-use crate::support::{project, setting};
-use crate::{changed, example, selgen};
-use selgen_ir::leader::random;
+use crate::targets::{
+    Folder, VARIANTS, agrees, all_kernels_run, all_programs_run, changed, path, port, port_flag, prints_its_out, seeds,
+    spec_text, with_spec,
+};
+use selgen::Spec;
+use selgen_backends::Target;
 use std::collections::BTreeSet;
 use std::fmt::Write;
-use std::fs;
-use std::path::Path;
-
-/// Each level with each kind of frame.
-const VARIANTS: [[&str; 2]; 4] = [
-    ["-O0", "--frames=display"],
-    ["-O1", "--frames=static-chain"],
-    ["-O0", "--frames=static-chain"],
-    ["-O1", "--frames=display"],
-];
 
 fn spec() -> String {
-    example("aarch64")
+    spec_text("aarch64")
 }
 
 fn assembly(spec: &str, program: &str, level: &str) -> String {
-    selgen(spec, &["compile", "-", "--spec=spec.md", level], program).ok()
+    with_spec(spec, &["compile", "-", "--spec=spec.md", level], program).ok()
 }
 
 #[track_caller]
-fn prints_its_out(spec: &str, file: &Path, variants: &[[&str; 2]]) {
-    let (expected, c) = (fs::read_to_string(file.with_extension("out")).unwrap(), file.with_extension("c"));
-    for &[level, frames] in variants {
-        let mut arguments = vec!["run", file.to_str().unwrap(), "--spec=spec.md", level, frames];
-        // A kernel's C file is its twin, and not a part of it.
-        if c.exists() && !file.parent().unwrap().ends_with("kernels") {
-            arguments.extend(["--link", c.to_str().unwrap()]);
-        }
-        assert_eq!(selgen(spec, &arguments, "").ok(), expected, "{arguments:?}");
-    }
-}
-
-fn all_print_their_out(folder: &str) {
-    let files = fs::read_dir(project(folder)).unwrap().map(|entry| entry.unwrap().path());
-    let programs: Vec<_> = files.filter(|file| file.extension().is_some_and(|it| it == "ldr")).collect();
-    assert!(!programs.is_empty());
-    programs.iter().for_each(|file| prints_its_out(&spec(), file, &VARIANTS));
-}
-
-#[track_caller]
-fn agrees_with_the_interpreter(spec: &str, program: &str, flags: &[&str], name: &str) {
-    let [expected, ran] = [&["--interpret"][..], &[&["--spec=spec.md"], flags].concat()]
-        .map(|how| selgen(spec, &[&["run", "-"], how].concat(), program));
-    assert!(expected.status == Some(0) || flags.contains(&"--checks"), "{name}: {expected:?}");
-    assert_eq!(
-        (ran.status, ran.stderr, ran.stdout),
-        (expected.status, expected.stderr, expected.stdout),
-        "{name} {flags:?}"
-    );
+fn agrees_with_the_interpreter(spec: &str, program: &str, level: &str) {
+    let expected = with_spec(spec, &["run", "-", "--interpret"], program).ok();
+    assert_eq!(with_spec(spec, &["run", "-", "--spec=spec.md", level], program).ok(), expected, "{level} {program}");
 }
 
 #[test]
 fn programs() {
-    ["tests/leader/programs", "tests/compile/cases"].into_iter().for_each(all_print_their_out);
+    all_programs_run(&port_flag("aarch64"));
 }
 
 #[test]
 fn kernels() {
-    let is_full = std::env::var_os("SELGEN_FULL_KERNELS").is_some();
-    all_print_their_out(if is_full { "tests/leader/kernels" } else { "tests/leader/small" });
+    all_kernels_run(&port_flag("aarch64"));
 }
 
 #[test]
 fn random_programs() {
-    for seed in 0..setting("SELGEN_PROGRAMS", 5) {
-        let faults = seed % 5 == 4;
-        let program = random::program(seed, random::Settings { faults, integer_only: false });
-        for &[level, frames] in VARIANTS.chunks(2).nth(seed as usize % 2).unwrap() {
-            let flags = &[level, frames, "--checks"][..2 + usize::from(faults)];
-            agrees_with_the_interpreter(&spec(), &program, flags, &format!("seed {seed}"));
-        }
-    }
+    let target = Target::new(&Spec::load(port("aarch64")).unwrap()).unwrap();
+    seeds().for_each(|seed| agrees(seed, &port_flag("aarch64"), &target));
 }
 
 #[test]
 fn it_is_complete() {
-    assert!(selgen(&spec(), &["check", "--strict", "spec.md"], "").ok().starts_with("complete"));
+    assert!(with_spec(&spec(), &["check", "--strict", "spec.md"], "").ok().starts_with("complete"));
 }
 
 #[test]
 fn its_covers_are_optimal() {
-    let report = selgen(&spec(), &["verify", "spec.md", "--random=200"], "").ok();
-    let rules = selgen::Spec::parse("spec.md", &spec()).unwrap().rules().count();
+    let report = with_spec(&spec(), &["verify", "spec.md", "--random=200"], "").ok();
+    let rules = Spec::parse("spec.md", &spec()).unwrap().rules().count();
     assert!(report.starts_with("dp and burs agree") && report.ends_with(&format!("{rules} of {rules}\n")), "{report}");
 }
 
 #[test]
 fn every_rule_is_exercised_and_passes() {
-    assert!(selgen(&spec(), &["test", "--strict", "spec.md"], "").ok().contains("0 failed, 0 not exercised"));
+    assert!(with_spec(&spec(), &["test", "--strict", "spec.md"], "").ok().contains("0 failed, 0 not exercised"));
 }
 
 /// The guard takes all 1,302 masks that the architecture can encode, and none that is one bit away from those.
@@ -108,7 +67,7 @@ fn just_the_masks_are_logical_immediates() {
     assert_eq!(masks.len(), 1302);
     let tried: BTreeSet<u32> = masks.iter().flat_map(|&mask| [0, 1, 1 << 13, 1 << 31].map(|bit| mask ^ bit)).collect();
     let trees: String = tried.iter().map(|&value| format!("XOR(TEMP[a], CONST[{}])\n", value as i32)).collect();
-    let costs = selgen(&spec(), &["select", "spec.md", "--goal=reg", "--print=cost"], &trees).ok();
+    let costs = with_spec(&spec(), &["select", "spec.md", "--goal=reg", "--print=cost"], &trees).ok();
     let taken = tried.iter().zip(costs.lines()).filter(|&(_, cost)| cost == "4").map(|(&value, _)| value);
     assert_eq!(taken.collect::<BTreeSet<_>>(), masks);
 }
@@ -119,7 +78,7 @@ fn a_guard_on_masks_is_counted_on() {
     let guards: String =
         spec().split("```").find(|part| part.contains("guard is_mask")).unwrap().replacen("selgen", "", 1);
     let rules = "op NUM/0\nreg -> c:NUM when is_mask(c)\nreg -> c:NUM when not is_mask(c) and c != 0x0ff00ff1 cost 1";
-    assert_eq!(selgen("", &["check", "-"], &(guards + rules)).stdout, format!("uncovered: NUM[{}]\n", 0x0ff00ff1));
+    assert_eq!(with_spec("", &["check", "-"], &(guards + rules)).stdout, format!("uncovered: NUM[{}]\n", 0x0ff00ff1));
 }
 
 #[test]
@@ -181,7 +140,7 @@ fn assert_aligned(assembly: &str) {
 #[test]
 fn frames_of_any_size_keep_the_stack_aligned() {
     for (bytes, level) in [(4, "-O1"), (5000, "-O0"), (70_000, "-O1"), (3_000_004, "-O1")] {
-        agrees_with_the_interpreter(&spec(), &with_frame(bytes), &[level], &format!("{bytes} bytes"));
+        agrees_with_the_interpreter(&spec(), &with_frame(bytes), level);
         assert_aligned(&assembly(&spec(), &with_frame(bytes), "-O1"));
     }
 }
@@ -197,13 +156,13 @@ stmt -> ENTER(n:reg) "str x29, [sp, #-16]!" "mov x29, sp" "sub sp, sp, {n}, sxtw
 stmt -> LEAVE "mov sp, x29" "ldr x29, [sp], #16""#;
     let spec = changed(&spec(), &[("x30 sp", "x29 x30 sp"), ("when list == 1", "when list == 0"), ("", rules)]);
     for bytes in [4, 70_000] {
-        agrees_with_the_interpreter(&spec, &with_frame(bytes), &["-O1"], &format!("{bytes} bytes"));
+        agrees_with_the_interpreter(&spec, &with_frame(bytes), "-O1");
         assert_aligned(&assembly(&spec, &with_frame(bytes), "-O1"));
     }
-    prints_its_out(&spec, &project("tests/leader/programs/abi.ldr"), &VARIANTS[..2]);
+    prints_its_out(&path("leader/programs/abi.ldr"), &Folder::new().spec(&spec), &VARIANTS[..2]);
     let first = spec.lines().position(|line| line.starts_with("stmt -> ENTER")).unwrap() + 1;
     let lines = [0, 1, 2].map(|offset| format!("--line={}", first + offset));
-    let report = selgen(&spec, &["test", "spec.md", "--strict", &lines[0], &lines[1], &lines[2]], "").ok();
+    let report = with_spec(&spec, &["test", "spec.md", "--strict", &lines[0], &lines[1], &lines[2]], "").ok();
     assert!(report.contains(" 3 passed"), "{report}");
 }
 
@@ -216,12 +175,12 @@ fn branches_reach_across_any_code() {
     {
         let mut program = format!("program 'P' var 'i' int begin for var 'i' end -1 1 1 if {condition}\n");
         (0..count).for_each(|_| writeln!(program, "write int int neg var 'i' end").unwrap());
-        agrees_with_the_interpreter(&spec, &(program + "end end end"), &["-O0"], condition);
+        agrees_with_the_interpreter(&spec, &(program + "end end end"), "-O0");
     }
 }
 
 #[test]
 fn the_code_is_position_independent() {
     let spec = changed(&spec(), &[("\"-static\"", "\"-static-pie\"")]);
-    prints_its_out(&spec, &project("tests/compile/cases/cases.ldr"), &VARIANTS[3..]);
+    prints_its_out(&path("compile/cases/cases.ldr"), &Folder::new().spec(&spec), &VARIANTS[3..]);
 }

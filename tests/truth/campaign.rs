@@ -1,7 +1,8 @@
 //! The mutation campaign. It takes a sample, or with `MUTANTS=all` every mutant, or with `MUTANTS=TARGET` that target's.
 
 use crate::mutate::{KINDS, Mutant, changed_lines, mutants};
-use crate::{Tested, test};
+use crate::support::Ran;
+use crate::{blames, test};
 use selgen::Spec;
 use std::collections::BTreeMap;
 
@@ -27,18 +28,18 @@ fn fate(name: &str, original: &Spec, mutant: &Mutant) -> Fate {
     let is_listed = include_str!("equivalent.txt").lines().any(|line| line == format!("{name}: {}", mutant.changed));
     // Testing just the changed rules is quicker, and catches nothing that testing all would not.
     let chosen: Vec<_> = lines.iter().map(|line| format!("--line={line}")).chain(["--timeout=5".to_owned()]).collect();
-    let mut tested: Tested = test(&mutant.text, &chosen);
-    let is_placed = |tested: &Tested| lines.iter().any(|line| tested.blames(*line));
-    if !is_placed(&tested) && !is_listed && !tested.messages.contains("harness does not work") {
+    let mut tested: Ran = test(&mutant.text, &chosen);
+    let is_placed = |tested: &Ran| lines.iter().any(|line| blames(tested, *line));
+    if !is_placed(&tested) && !is_listed && !tested.stderr.contains("harness does not work") {
         tested = test(&mutant.text, &["--timeout=5"]);
     }
-    assert!(tested.status <= 1, "{}\n{}", mutant.changed, tested.messages);
-    assert!(tested.status == 0 || !is_listed, "no equivalent: {}\n{}", mutant.changed, tested.messages);
+    assert!(matches!(tested.status, Some(0 | 1)), "{}\n{}", mutant.changed, tested.stderr);
+    assert!(tested.status == Some(0) || !is_listed, "no equivalent: {}\n{}", mutant.changed, tested.stderr);
     match tested.status {
-        0 if is_listed => Fate::Equivalent,
-        0 => Fate::Missed,
+        Some(0) if is_listed => Fate::Equivalent,
+        Some(0) => Fate::Missed,
         _ if !is_placed(&tested) => Fate::Misplaced,
-        _ if tested.messages.contains("does not assemble") => Fate::Unassembled,
+        _ if tested.stderr.contains("does not assemble") => Fate::Unassembled,
         _ => Fate::Executed,
     }
 }

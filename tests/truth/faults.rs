@@ -1,6 +1,8 @@
 //! Each kind of fault is found, and put at its rule.
 
-use crate::{MSP430, RV32I, Tested, run, test};
+use crate::support::Ran;
+use crate::targets::{self, spec_text, with_spec};
+use crate::{blames, test};
 
 /// A built-in spec with a change, and the line of that.
 fn changed(name: &str, old: &str, new: &str) -> (String, usize) {
@@ -9,28 +11,28 @@ fn changed(name: &str, old: &str, new: &str) -> (String, usize) {
     (text.replacen(old, new, 1), text[..at].lines().count() + usize::from(text[..at].ends_with('\n')))
 }
 
-/// A spec, by its name or its text, with more rules, and the line of the first.
+/// A spec with more rules, and the line of the first.
 fn extended(name: &str, rules: &str) -> (String, usize) {
-    let text = selgen_specs::text(name).unwrap_or(name);
-    (format!("{text}\n```selgen\n{rules}\n```\n"), text.lines().count() + 3)
+    let text = spec_text(name);
+    (targets::extended(&text, rules), text.lines().count() + 3)
 }
 
 #[track_caller]
-fn assert_fails(tested: &Tested, line: usize, what: &str) {
-    assert!(tested.status == 1 && tested.blames(line) && tested.messages.contains(what), "{}", tested.messages);
+fn assert_fails(tested: &Ran, line: usize, what: &str) {
+    assert!(tested.status == Some(1) && blames(tested, line) && tested.stderr.contains(what), "{}", tested.stderr);
 }
 
 /// Tests just the rule that was changed or added.
 #[track_caller]
-fn fails((text, line): (String, usize), what: &str) -> Tested {
+fn fails((text, line): (String, usize), what: &str) -> Ran {
     let tested = test(&text, &[format!("--line={line}")]);
     assert_fails(&tested, line, what);
     tested
 }
 
 /// The lines of the rules that the summary lists under a heading.
-fn listed(tested: &Tested, heading: &str) -> Vec<usize> {
-    let rests = tested.summary.lines().filter_map(|line| line.strip_prefix(heading)?.strip_prefix(": spec.md:"));
+fn listed(tested: &Ran, heading: &str) -> Vec<usize> {
+    let rests = tested.stdout.lines().filter_map(|line| line.strip_prefix(heading)?.strip_prefix(": spec.md:"));
     rests.map(|rest| rest.split(':').next().unwrap().parse().unwrap()).collect()
 }
 
@@ -40,7 +42,7 @@ fn a_failure_names_the_rule_the_inputs_and_both_results() {
     let tested =
         fails(extended("riscv64", rule), "the rule `wrong: reg -> XOR(a:reg, c:CONST) when c == 77` gives a wrong");
     let value = |heading: &str| {
-        let line = tested.messages.lines().find(|line| line.trim_start().starts_with(heading)).unwrap();
+        let line = tested.stderr.lines().find(|line| line.trim_start().starts_with(heading)).unwrap();
         line.split(['(', ')']).nth(1).unwrap().parse::<i32>().unwrap()
     };
     assert_eq!([value("expected"), value("actual")], [value("input") ^ 77, value("input") ^ 76]);
@@ -67,7 +69,7 @@ fn what_a_rule_changes_must_be_declared() {
     fails(rule("", r#""xorps %xmm9, %xmm9""#), "`xmm9` without declaring it");
     fails(rule("early", r#""notl {a}""#), "without declaring it");
     let (text, line) = rule("clobber r11", r#""movl $0, %r11d""#);
-    assert_eq!(test(&text, &[format!("--line={line}")]).status, 0);
+    assert_eq!(test(&text, &[format!("--line={line}")]).status, Some(0));
     fails(extended("riscv64", r#"reg -> NEG(a:reg) "li ra, 0" "negw {out}, {a}""#), "`ra` without declaring it");
     fails(extended("x86_64", r#"stmt -> STOREB(a:addr, r:reg) "movl {r}, {a}""#), "changes memory that it should not");
     fails(extended("x86_64", r#"reg -> NEG(a:reg) "xorl {out}, {out}" "subl {a}, {out}""#), "gives a wrong result");
@@ -77,7 +79,7 @@ fn what_a_rule_changes_must_be_declared() {
 fn a_guard_is_tried_at_its_edge() {
     let rule = r#"reg -> c:CONST when c in -1000..=2048 "li {out}, {sext(c, 12)}""#;
     let (text, line) = extended("riscv64", rule);
-    assert_eq!(test(&text.replace("-1000..=2048", "-1000..=2047"), &[format!("--line={line}")]).status, 0);
+    assert_eq!(test(&text.replace("-1000..=2048", "-1000..=2047"), &[format!("--line={line}")]).status, Some(0));
     fails((text, line), "CONST[2048]");
     fails(extended("riscv64", r#"stmt -> JUMP(l:LABEL) when l in 0..=1100000 "j {l}""#), "does not assemble or link");
 }
@@ -106,23 +108,21 @@ reg -> ABS(a:reg) tie a "absolute {out}""#;
     for (offset, what) in ["NEG(a:reg)` crashes", "NOT(a:reg)` hangs", "no such instruction"].into_iter().enumerate() {
         assert_fails(&tested, line + offset, what);
     }
-    assert_eq!(listed(&tested, "failed"), [line, line + 1, line + 2], "{}", tested.messages);
+    assert_eq!(listed(&tested, "failed"), [line, line + 1, line + 2], "{}", tested.stderr);
     // The spec's own rules for the three now lose.
-    assert_eq!(listed(&tested, "not exercised").len(), 3, "{}", tested.summary);
+    assert_eq!(listed(&tested, "not exercised").len(), 3, "{}", tested.stdout);
 }
 
 #[test]
 fn a_rewrite_is_compared_with_the_interpreter() {
     let rule = r#"reg -> XOR(a:reg, c:CONST) when c == 77 rewrite "OR({a}, CONST[77])""#;
-    let tested = fails(extended(RV32I, rule), "gives a wrong result");
-    assert!(
-        ["input     t0 = CONST[", "expected  0x", "actual    0x"].iter().all(|part| tested.messages.contains(part))
-    );
+    let tested = fails(extended("rv32i", rule), "gives a wrong result");
+    assert!(["input     t0 = CONST[", "expected  0x", "actual    0x"].iter().all(|part| tested.stderr.contains(part)));
 }
 
 #[test]
 fn a_simulator_that_never_ends_is_stopped() {
-    let (text, line) = extended(MSP430, r#"long -> NEG(a:long) tie a "{.again}:" "jmp {.again}""#);
+    let (text, line) = extended("msp430", r#"long -> NEG(a:long) tie a "{.again}:" "jmp {.again}""#);
     assert_fails(&test(&text, &[format!("--line={line}"), "--timeout=2".to_owned()]), line, "NEG(a:long)` hangs");
 }
 
@@ -130,14 +130,14 @@ fn a_simulator_that_never_ends_is_stopped() {
 fn a_faulty_operand_is_blamed_and_not_its_users() {
     let (text, line) = changed("x86_64", r#"src -> c:CONST "${c}""#, r#"src -> c:CONST "${c ^ 1}""#);
     let tested = test(&text, &["--strict"]);
-    assert_eq!(listed(&tested, "failed"), [line], "{}", tested.messages);
+    assert_eq!(listed(&tested, "failed"), [line], "{}", tested.stderr);
 }
 
 #[test]
 fn the_harness_does_without_a_faulty_rule() {
     let rule = r#"preg -> ADDP(b:base, c:CONST) when c in 1..=12 "addi {out}, {b}, {c + 1}""#;
     let tested = fails(extended("riscv64", rule), "when c in 1..=12` gives a wrong result");
-    assert!(tested.messages.contains("actual"), "{}", tested.messages);
+    assert!(tested.stderr.contains("actual"), "{}", tested.stderr);
 }
 
 #[test]
@@ -145,7 +145,7 @@ fn a_faulty_rule_that_the_harness_needs_is_still_named() {
     let (text, line) = changed("riscv64", "(LOADB, reg, lbu)", "(LOADB, reg, lhu)");
     let tested = test(&text, &["--timeout=2"]);
     assert_fails(&tested, line + 1, "the test harness does not work, most likely because of");
-    assert!(tested.summary.contains("spec.md: 0 passed"), "{}", tested.summary);
+    assert!(tested.stdout.contains("spec.md: 0 passed"), "{}", tested.stdout);
 }
 
 /// The harness cannot do without any of these, and most are in every procedure that calls another.
@@ -157,9 +157,11 @@ fn the_blame_does_not_go_to_a_neighbour() {
         ("(STOREP, psrc, sw)", "(STOREP, psrc, sh)", "-- `stmt -> STOREP(a:addr"),
         ("cost 1 \"ret\"", "cost 1 \"jr a0\"", "because of the rule `stmt -> RETURN"),
     ] {
-        let loads = RV32I.lines().position(|line| line.contains("(LOADB, reg, lbu)")).unwrap() + 2;
-        let tested = test(&RV32I.replace(old, new), &[format!("--line={loads}"), "--timeout=2".to_owned()]);
-        assert!(tested.status == 1 && tested.messages.contains(what), "{new}: {}", tested.messages);
+        let rv32i = spec_text("rv32i");
+        let loads = rv32i.lines().position(|line| line.contains("(LOADB, reg, lbu)")).unwrap() + 2;
+        let tested =
+            test(&targets::changed(&rv32i, &[(old, new)]), &[format!("--line={loads}"), "--timeout=2".to_owned()]);
+        assert!(tested.status == Some(1) && tested.stderr.contains(what), "{new}: {}", tested.stderr);
     }
 }
 
@@ -167,24 +169,24 @@ fn the_blame_does_not_go_to_a_neighbour() {
 fn a_rule_that_never_wins_is_not_counted_as_passed() {
     let (text, line) = extended("x86_64", r#"reg -> NEG(a:reg) cost 99 tie a "negl {out}""#);
     let tested = test(&text, &[format!("--line={line}")]);
-    assert_eq!((tested.status, listed(&tested, "not exercised")), (0, vec![line]));
+    assert_eq!((tested.status, listed(&tested, "not exercised")), (Some(0), vec![line]));
     assert!(
-        tested.summary.contains("0 passed, 0 failed, 1 not exercised")
-            && tested.messages.contains("it lost on every tree")
+        tested.stdout.contains("0 passed, 0 failed, 1 not exercised")
+            && tested.stderr.contains("it lost on every tree")
     );
-    assert_eq!(test(&text, &[format!("--line={line}"), "--strict".to_owned()]).status, 1);
+    assert_eq!(test(&text, &[format!("--line={line}"), "--strict".to_owned()]).status, Some(1));
 }
 
 #[test]
 fn bad_input_is_refused_by_name() {
     let with = |old: &str, new: &str| test(&changed("x86_64", old, new).0, &["--strict"]);
     for (tested, message) in [
-        (run("book", "", &["--strict"]), "this spec is not a target"),
-        (run("x86_64", "", &["--line=1"]), "`x86_64.md` has no rule on line 1"),
+        (with_spec("", &["test", "book"], ""), "this spec is not a target"),
+        (with_spec("", &["test", "x86_64", "--line=1"], ""), "`x86_64.md` has no rule on line 1"),
         (with(r#"command run "{program}""#, ""), "does not say how to run a program"),
         (with(r#"command build "gcc""#, r#"command build "no-such-gcc""#), "apt install gcc libc6-dev"),
         (with("stmt -> RETURN", "# "), "no rules that cover `RETURN`"),
     ] {
-        assert!(tested.status == 1 && tested.messages.contains(message), "{}", tested.messages);
+        assert!(tested.status == Some(1) && tested.stderr.contains(message), "{}", tested.stderr);
     }
 }
