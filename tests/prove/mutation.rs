@@ -164,10 +164,7 @@ fn corrupt_entries(name: &str, spec: &Spec, each: u64, trees: u64) -> (usize, us
             "{name}: {table_name}: caught {} of {count} (of {length}); survivors {survivors:?}",
             count - survivors.len()
         );
-        // They outnumber all other entries, and nearly all of their mutants lead to the same cell by another way.
-        if table_name != "short cuts" {
-            totals = (totals.0 + count - survivors.len(), totals.1 + count);
-        }
+        totals = (totals.0 + count - survivors.len(), totals.1 + count);
     }
     totals
 }
