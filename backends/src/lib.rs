@@ -20,7 +20,6 @@ mod pipeline;
 mod placed;
 mod prepare;
 mod quote;
-mod random;
 mod reduce;
 mod report;
 mod rewrites;

@@ -18,6 +18,7 @@ mod diagnostic;
 mod encoding;
 mod lines;
 mod output;
+mod random;
 mod source;
 mod text;
 
@@ -29,6 +30,7 @@ pub use {
     encoding::{decode_utf8, encode, raw_byte},
     lines::Lines,
     output::replace_file,
+    random::Random,
     source::Repetition,
     text::{describe_char, in_name, is_no_break_space, shorten, unclosed_quote},
 };

@@ -75,4 +75,5 @@ fn iburgs_numbers_become_names() {
     for loss in ["numbered afresh", "the first now wins", "list of costs"] {
         assert!(converted.stderr.contains(loss), "{converted:?}");
     }
+    assert_eq!(Workshop::new().selgen("convert", "%term A=1 B=2\n%%\ns: A = 1;\ns: B = 2;").stderr, "");
 }

@@ -9,7 +9,6 @@ mod support;
 
 use std::fs;
 use std::path::PathBuf;
-use std::process::Command;
 use support::{Ran, run};
 
 fn each(count: usize, line: impl Fn(usize) -> String) -> String {
@@ -40,9 +39,7 @@ impl Folder {
 
     /// Runs a line of bash here, in which `selgen` is the command under test.
     fn shell(&self, line: &str) -> Ran {
-        let script = format!("selgen() {{ \"$SELGEN\" \"$@\"; }}; {line}");
-        let mut bash = Command::new("bash");
-        run(bash.args(["-c", &script]).env("SELGEN", env!("CARGO_BIN_EXE_selgen")).current_dir(&self.0), "")
+        run(&mut support::bash(self.0.path(), line), "")
     }
 
     /// The line must fail with one error, which holds each of `parts`.

@@ -1,6 +1,8 @@
 //! What the end-to-end tests share: running the command and other tools, and seeded random numbers.
 #![allow(dead_code)]
 
+#[allow(unused_imports)]
+pub use selgen_source::Random;
 use std::env;
 use std::ffi::OsStr;
 use std::io::Write;
@@ -69,26 +71,6 @@ pub fn project(path: &str) -> PathBuf {
 /// A number from the environment, which makes a quick test a long campaign.
 pub fn setting(name: &str, default: u64) -> u64 {
     env::var(name).map_or(default, |value| value.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
-}
-
-/// SplitMix64, so that a seed means the same on every machine and in every version.
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn below(&mut self, bound: usize) -> usize {
-        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-        ((mixed ^ (mixed >> 31)) % bound as u64) as usize
-    }
-
-    pub fn one_in(&mut self, count: usize) -> bool {
-        self.below(count) == 0
-    }
-
-    pub fn pick<T: Clone>(&mut self, items: &[T]) -> T {
-        items[self.below(items.len())].clone()
-    }
 }
 
 /// The variants of `Op` in a generated matcher, in the order of the spec's operators.

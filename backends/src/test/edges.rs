@@ -1,6 +1,13 @@
 //! The values at which instructions tend to go wrong.
 
 use selgen::internal::{Guard, Slot, Valuation};
+use selgen_source::Random;
+
+/// The bits of a real that needs all of its precision, and whose whole part fits an `int`.
+pub fn real(random: &mut Random) -> i64 {
+    let exponent: u64 = 1020 + random.below(30) as u64;
+    (random.bits() & !(0x7ff << 52) | exponent << 52) as i64
+}
 
 #[rustfmt::skip]
 pub const INTS: [i32; 23] = [

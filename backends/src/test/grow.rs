@@ -8,11 +8,11 @@ use super::edges::{self, POINTERS, Payloads, REALS};
 use super::image::Image;
 use super::tree::Tree;
 use crate::forest::{Operator, Own};
-use crate::random::Random;
 use crate::target::{TYPES, Target};
 use selgen::internal::target::Class;
 use selgen::internal::{Grammar, Guard, PatternNode, Rule, Symbol};
 use selgen_ir::{Op, Type};
+use selgen_source::Random;
 
 /// The most globals in one tree.
 pub const GLOBALS: usize = 4;
@@ -227,7 +227,7 @@ impl<'a> Grower<'a> {
                 break;
             }
             let wanders: bool = growth.variety > Variety::Plain && height < DEEPEST && growth.random.one_in(2);
-            let (user, node) = growth.random.pick(if wanders { &self.users[goal] } else { &self.nearest[goal] })?;
+            let (user, node) = growth.random.pick_any(if wanders { &self.users[goal] } else { &self.nearest[goal] })?;
             (tree, goal) = (self.apply(user, None, Some((node, &tree)), 2, growth)?, self.rules[user].lhs.index());
         }
         Some((tree, goal)).filter(|(tree, _)| tree.is_well_formed())
@@ -282,7 +282,7 @@ impl<'a> Grower<'a> {
             // Small numbers are the likeliest to suit each other, and the rules around this one.
             let small: &[i64] = &inside[inside.partition_point(|&v| v < -40)..inside.partition_point(|&v| v <= 40)];
             let among: &[i64] = if small.is_empty() || random.one_in(2) { inside } else { small };
-            numbers[*node] = Some(pin.filter(|pin| pin.node == *node).map(|pin| pin.value).or(random.pick(among))?);
+            numbers[*node] = Some(pin.filter(|pin| pin.node == *node).map(|pin| pin.value).or(random.pick_any(among))?);
         }
         let facts: Payloads<'_> = Payloads { numbers: &numbers, is_symbol: &|node| self.is_symbol(&pattern[node]) };
         let fails: bool = self.rules[rule].guard.as_ref().is_some_and(|guard| guard.evaluate(&facts) == Some(false));
@@ -296,7 +296,8 @@ impl<'a> Grower<'a> {
             return Some(growth.temp(TYPES[values.ty as usize]));
         }
         let is_plain: bool = growth.variety == Variety::Plain || depth >= DEEPEST;
-        let rule: usize = growth.random.pick(&(if is_plain { &self.smallest } else { &self.deriving })[nonterminal])?;
+        let rule: usize =
+            growth.random.pick_any(&(if is_plain { &self.smallest } else { &self.deriving })[nonterminal])?;
         self.apply(rule, None, None, depth, growth)
     }
 }

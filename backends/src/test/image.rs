@@ -15,11 +15,11 @@
 use crate::allocate::{Register, RegisterSet};
 use crate::convention::return_address_size;
 use crate::forest::Own;
-use crate::random::Random;
 use crate::target::{self, TYPES, Target};
 use selgen::internal::target::{Convention, Description};
 use selgen::internal::{Grammar, Guard};
 use selgen_ir::Type;
+use selgen_source::Random;
 
 /// What a number counts from. The addresses are known only once the program runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -144,7 +144,10 @@ impl Image {
             let bytes: Vec<u32> = image.run(outputs + offset, target.size(ty));
             if ty == Type::Real {
                 // A register that is wider than a real keeps the bits of only the ordinary ones.
-                bytes.iter().zip(random.real().to_le_bytes()).for_each(|(&at, byte)| image.junk[at as usize] = byte);
+                bytes
+                    .iter()
+                    .zip(super::edges::real(random).to_le_bytes())
+                    .for_each(|(&at, byte)| image.junk[at as usize] = byte);
             }
             image.share(description, register, &bytes);
         }

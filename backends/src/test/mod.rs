@@ -28,7 +28,6 @@ mod trial;
 
 pub use report::{Report, Verdict};
 
-use crate::random::Random;
 use crate::reduce::Reducer;
 use crate::symbols::Symbols;
 use crate::target::Target;
@@ -41,6 +40,7 @@ use scaffold::Scaffold;
 use schedule::Bench;
 use selgen::internal::Grammar;
 use selgen_source::Diagnostic;
+use selgen_source::Random;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// What became of a program.

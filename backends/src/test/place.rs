@@ -1,7 +1,7 @@
 //! Gives one instruction's operands registers, at random among all that the allocator would be entitled to.
 
 use crate::allocate::{Machine, Operand, Register, RegisterSet, Role};
-use crate::random::Random;
+use selgen_source::Random;
 
 /// `observable` are the registers that an input or a result can be in. If `crowded`, a result shares the register of an
 /// input wherever it may, which is what shows a missing `early`.

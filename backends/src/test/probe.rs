@@ -18,12 +18,12 @@ use crate::allocate::{InstructionId, Operand, Register, RegisterSet, Role, Value
 use crate::code::{Code, Form};
 use crate::emit::listing::Listing;
 use crate::forest::{NodeId, Operator, Own};
-use crate::random::Random;
 use crate::reduce::{Reducer, Rewrite};
 use crate::symbols::Symbols;
 use crate::target::{self, Target};
 use selgen::internal::target::{Action, Convention, Description};
 use selgen_ir::Type;
+use selgen_source::Random;
 
 /// How many probes of a rule have the simplest operands, and how many have any, beside one for each pin.
 const PLAIN: usize = 4;

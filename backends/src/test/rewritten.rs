@@ -13,11 +13,11 @@ use super::solve::{Anchors, Solver};
 use super::tree::Tree;
 use crate::Level;
 use crate::forest::{NodeId, Operator, Own};
-use crate::random::Random;
 use crate::reduce::Reducer;
 use crate::target::Target;
 use selgen_ir::{Scalar, Type};
 use selgen_source::Diagnostic;
+use selgen_source::Random;
 
 /// The most trees in the program, and how many calls they have between them.
 const MOST_TREES: usize = 12;

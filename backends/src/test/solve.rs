@@ -10,10 +10,10 @@ use super::grow::GLOBALS;
 use super::image::{Base, CELL, CELLS, Datum, Image};
 use super::tree::Tree;
 use crate::forest::{Operator, Own};
-use crate::random::Random;
 use crate::target::Target;
 use selgen_ir::evaluate::evaluate;
 use selgen_ir::{Op, Scalar, Type};
+use selgen_source::Random;
 
 /// How far the IR lets an address leave its object.
 const FARTHEST: i64 = 0x5fff_0000;
@@ -71,7 +71,7 @@ impl<'a> Solver<'a> {
             Type::Int => Datum::number(edge.map_or(any as i32, |edge| INTS[edge % INTS.len()])),
             Type::Ptr => Datum::number(edge.map_or(any, |edge| POINTERS[edge % POINTERS.len()]) & self.image.mask),
             _ => Datum::number(
-                edge.map_or_else(|| self.random.real(), |edge| REALS[edge % REALS.len()].to_bits() as i64),
+                edge.map_or_else(|| super::edges::real(self.random), |edge| REALS[edge % REALS.len()].to_bits() as i64),
             ),
         }
     }

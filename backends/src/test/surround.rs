@@ -10,9 +10,9 @@ use crate::Error;
 use crate::allocate::RegisterSet;
 use crate::emit::late::Place;
 use crate::forest::{Operator, Own};
-use crate::random::Random;
 use selgen::internal::target::Action;
 use selgen_ir::{Scalar, Type};
+use selgen_source::Random;
 
 /// Where a probe's labels start: the scaffold's, those of the ways out and of a table, and the instruction's own.
 const SCAFFOLD_LABELS: u32 = LABELS + 300;
@@ -138,7 +138,7 @@ pub fn calibration(scaffold: &mut Scaffold<'_>, harness: &Harness, image: &Image
         let content = |spot: Spot, ty: Type, size: u32, value: Datum| Content { spot, ty, size, value, keeps: None };
         let mut given: Vec<Content> = Vec::new();
         for &(register, ty, _) in &image.carriers {
-            let bits: i64 = if ty == Type::Real { random.real() } else { random.bits() as i64 };
+            let bits: i64 = if ty == Type::Real { super::edges::real(&mut random) } else { random.bits() as i64 };
             given.push(content(Spot::Register(register), ty, image.width(register), Datum::number(bits)));
         }
         let addresses: [Datum; 3] =

@@ -9,10 +9,10 @@ use super::tree::Tree;
 use crate::allocate::Register;
 use crate::convention::{low_part, return_address_size};
 use crate::forest::{Operator, Own};
-use crate::random::Random;
 use crate::target::{self, Target};
 use selgen::internal::target::{Extension, Values};
 use selgen_ir::{Op, Scalar, Type};
+use selgen_source::Random;
 
 /// How many trials a probe has, and how many if it compares something.
 const TRIALS: usize = 4;

@@ -26,7 +26,7 @@ use crate::plan::Plan;
 use crate::runtime::automaton::{LEAST_NEAR, MOST_NEAR};
 use crate::tree::Tree;
 use indexmap::IndexSet;
-use selgen_source::{Diagnostic, Diagnostics};
+use selgen_source::{Diagnostic, Diagnostics, Random};
 
 /// The first round stops after this many steps, this many nodes in all, or at a tree with this many.
 const STEPS: usize = 60_000_000;
@@ -75,13 +75,8 @@ pub struct Campaign {
     pub is_exhaustive: bool,
 }
 
-/// SplitMix64.
-fn choices(mut state: u64) -> impl FnMut() -> u16 {
-    move || {
-        state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed: u64 = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        ((mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb) >> 48) as u16
-    }
+fn choices(mut random: Random) -> impl FnMut() -> u16 {
+    move || (random.bits() >> 48) as u16
 }
 
 pub fn grower(matcher: &Matcher) -> Grower {
@@ -146,7 +141,7 @@ impl Campaign {
                 error.map_or(Ok(()), |error| Err(Disagreement { tree: None, error }))
             };
             inspect(tables::circle)?;
-            let (grower, choices) = (&mut grower(&bench.matchers[0]), &mut choices(seed));
+            let (grower, choices) = (&mut grower(&bench.matchers[0]), &mut choices(Random(seed)));
             let moods: &[Mood] = Mood::all(bench.grammar());
             for &mood in moods {
                 let mut round: Round<'_> = Round { bench, mood, used: &mut self.used, tally: &mut self.tally };

@@ -4,8 +4,8 @@ mod quality;
 mod random;
 
 use super::*;
-use crate::random::Random;
 use random::random_case;
+use selgen_source::Random;
 
 /// How many seeds to try. `SELGEN_ALLOCATOR_CASES` asks for a longer campaign.
 fn cases() -> u64 {
@@ -100,7 +100,7 @@ fn runs_correctly(machine: &Machine, function: &Function, allocation: &Allocatio
         if function.successors(block).is_empty() {
             break;
         }
-        let to = random.pick(function.successors(block)).unwrap();
+        let to = random.pick(function.successors(block));
         let edge = allocation.edges.iter().find(|edge| (edge.from, edge.to) == (block, to));
         apply(&mut registers, edge.map_or(&[], |edge| &edge.edits));
         block = to;

@@ -1,16 +1,14 @@
 //! Seeded random machines and functions, small enough in registers that every path of the allocator is taken.
 
 use crate::allocate::*;
-use crate::random::Random;
+use selgen_source::Random;
 
-impl Random {
-    fn member(&mut self, set: RegisterSet) -> RegisterSet {
-        RegisterSet::only(set.iter().nth(self.below(set.len())).unwrap())
-    }
+fn member(random: &mut Random, set: RegisterSet) -> RegisterSet {
+    RegisterSet::only(set.iter().nth(random.below(set.len())).unwrap())
+}
 
-    fn subset(&mut self, set: RegisterSet) -> RegisterSet {
-        set.iter().filter(|_| self.one_in(2)).collect::<RegisterSet>() | self.member(set)
-    }
+fn subset(random: &mut Random, set: RegisterSet) -> RegisterSet {
+    set.iter().filter(|_| random.one_in(2)).collect::<RegisterSet>() | member(random, set)
 }
 
 struct Generator {
@@ -36,12 +34,12 @@ pub fn random_case(seed: u64, most_blocks: usize, local: bool) -> (Machine, Func
         let step = 1 + random.below(2);
         families.push(singles.windows(2).step_by(step).map(|parts| machine.add_register(parts).unwrap()).collect());
     }
-    machine.preserve(random.subset(all));
+    machine.preserve(subset(&mut random, all));
     let sets = families
         .iter()
         .map(|&family| {
-            machine.add_kind(random.pick(&[4, 8]).unwrap());
-            vec![family, family, family, random.subset(family), random.subset(family)]
+            machine.add_kind(random.pick(&[4, 8]));
+            vec![family, family, family, subset(&mut random, family), subset(&mut random, family)]
         })
         .collect();
     let mut generator =
@@ -58,12 +56,12 @@ pub fn random_case(seed: u64, most_blocks: usize, local: bool) -> (Machine, Func
 impl Generator {
     fn new_value(&mut self) -> Value {
         let kind = self.random.below(self.sets.len());
-        self.function.add_value(Kind(kind as u16), self.random.pick(&self.sets[kind]).unwrap())
+        self.function.add_value(Kind(kind as u16), self.random.pick(&self.sets[kind]))
     }
 
     fn old_value(&mut self) -> Value {
         let recent = if self.random.one_in(2) { self.values.len().saturating_sub(3) } else { 0 };
-        self.random.pick(&self.values[recent..]).unwrap()
+        self.random.pick(&self.values[recent..])
     }
 
     fn target(&mut self) -> Value {
@@ -72,8 +70,8 @@ impl Generator {
 
     fn operand(&mut self, role: Role, fixed_one_in: usize) -> Operand {
         let kind = role.value().map_or(0, |value| usize::from(self.function.kind(value).0));
-        let set = self.random.pick(&self.sets[kind]).unwrap();
-        Operand::new(role, if self.random.one_in(fixed_one_in) { self.random.member(set) } else { set })
+        let set = self.random.pick(&self.sets[kind]);
+        Operand::new(role, if self.random.one_in(fixed_one_in) { member(&mut self.random, set) } else { set })
     }
 
     fn instruction(&mut self) -> (Instruction, Vec<Operand>) {
@@ -83,7 +81,7 @@ impl Generator {
         if is_call {
             instruction.clobbers = self.singles - self.machine.preserved();
         } else if self.random.one_in(10) {
-            instruction.early_clobbers = self.random.member(self.singles);
+            instruction.early_clobbers = member(&mut self.random, self.singles);
         }
         let uses = self.random.below(if is_call { 5 } else { 4 });
         let mut operands = vec![];
@@ -91,7 +89,7 @@ impl Generator {
             let value = self.old_value();
             operands.push(self.operand(Role::Use(value), fixed_one_in));
         }
-        for _ in 0..self.random.pick(&[0, 1, 1, 1, 1, 2]).unwrap() {
+        for _ in 0..self.random.pick(&[0, 1, 1, 1, 1, 2]) {
             let value = self.target();
             let role = match self.random.below(8) {
                 _ if operands[uses..].iter().any(|other| other.role.value() == Some(value)) => Role::Scratch,
@@ -154,8 +152,7 @@ impl Generator {
                 _ => self.add_instruction(false),
             }
         }
-        let count =
-            if block + 1 == blocks { self.random.below(2) } else { self.random.pick(&[1, 1, 2, 2, 2, 6]).unwrap() };
+        let count = if block + 1 == blocks { self.random.below(2) } else { self.random.pick(&[1, 1, 2, 2, 2, 6]) };
         let mut successors = vec![];
         for index in 0..count {
             let to = match self.random.below(8) {

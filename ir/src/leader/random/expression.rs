@@ -65,11 +65,11 @@ impl Generator {
     }
 
     fn int_constant(&mut self) -> i32 {
-        match self.below(10) {
+        match self.random.below(10) {
             0..=3 => self.between(-4, 12),
-            4..=7 => self.pick(&EDGES),
-            8 => 1 << self.below(31),
-            _ => self.bits() as i32,
+            4..=7 => self.random.pick(&EDGES),
+            8 => 1 << self.random.below(31),
+            _ => self.random.bits() as i32,
         }
     }
 
@@ -78,7 +78,7 @@ impl Generator {
             INT => self.int_constant().to_string(),
             CHAR => format!("int to char {}", self.int_constant()),
             BOOL => self.chance(50).to_string(),
-            _ if self.chance(30) => self.pick(&["0.0", "1.0", "-1.0", "2.0", "0.5", "-0.0"]).to_owned(),
+            _ if self.chance(30) => self.random.pick(&["0.0", "1.0", "-1.0", "2.0", "0.5", "-0.0"]).to_owned(),
             _ => format!("{:?}", f64::from(self.between(-2000, 2000)) / 16.0),
         }
     }
@@ -106,7 +106,7 @@ impl Generator {
     pub(super) fn procedure_value(&mut self, signature: &Signature, borrowed: bool) -> String {
         let fits = |procedure: &&Procedure| procedure.signature == *signature && (borrowed || procedure.level == 0);
         let names: Vec<String> = self.procedures.iter().filter(fits).map(|procedure| procedure.name.clone()).collect();
-        format!("procval {}", self.pick(&names))
+        format!("procval {}", self.random.pick(&names))
     }
 
     fn leaf(&mut self, ty: Ty, depth: usize) -> String {
@@ -144,7 +144,7 @@ impl Generator {
             .collect();
         let own: Vec<Variable> = all.iter().filter(|variable| variable.level == self.results.len()).cloned().collect();
         let Variable { mut head, mut ty, .. } =
-            self.pick_any(&own).filter(|_| self.chance(70)).unwrap_or_else(|| self.pick(&all));
+            self.random.pick_any(&own).filter(|_| self.chance(70)).unwrap_or_else(|| self.random.pick(&all));
         while ty != wanted {
             let (selector, part): (String, Ty) = match self.types[ty].clone() {
                 Shape::Ptr(target) => ("deref".to_owned(), target),
@@ -152,7 +152,7 @@ impl Generator {
                 _ => {
                     let fields: Vec<(String, Ty)> =
                         self.parts("", ty).into_iter().filter(|part| self.reaches(part.1, wanted)).collect();
-                    self.pick(&fields)
+                    self.random.pick(&fields)
                 }
             };
             (head, ty) = (format!("{head} {}", selector.trim_start()), part);
@@ -163,7 +163,7 @@ impl Generator {
     fn index(&mut self, low: i32, high: i32, depth: usize) -> String {
         let fitting: Vec<(String, i32, i32)> =
             self.ranges.iter().filter(|range| range.2 - range.1 <= high - low).cloned().collect();
-        if let Some((counter, first, last)) = self.pick_any(&fitting).filter(|_| self.chance(75)) {
+        if let Some((counter, first, last)) = self.random.pick_any(&fitting).filter(|_| self.chance(75)) {
             let start: i32 = self.between(low, high - (last - first)) + i32::from(self.faults());
             return match start.wrapping_sub(first) {
                 _ if self.chance(15) => format!("int mi {} {counter} end", start.wrapping_add(last)),
@@ -183,24 +183,26 @@ impl Generator {
 
     pub(super) fn int(&mut self, depth: usize) -> String {
         if depth == 0 || self.chance(12) {
-            let counter: Option<(String, i32, i32)> = self.pick_any(&self.ranges.clone()).filter(|_| self.chance(25));
+            let counter: Option<(String, i32, i32)> =
+                self.random.pick_any(&self.ranges.clone()).filter(|_| self.chance(25));
             return counter.map_or_else(|| self.leaf(INT, depth), |(counter, ..)| counter + " end");
         }
-        if let Some(again) = self.pick_any(&self.recent.clone()).filter(|_| self.chance(15)) {
+        if let Some(again) = self.random.pick_any(&self.recent.clone()).filter(|_| self.chance(15)) {
             return again;
         }
         let depth: usize = depth - 1;
-        let text: String = match self.below(20) {
+        let text: String = match self.random.below(20) {
             0..=8 => {
-                let operator: &str = self.pick(&["plus", "plus", "mi", "mi", "mul", "and", "or", "xor", "shl", "shr"]);
+                let operator: &str =
+                    self.random.pick(&["plus", "plus", "mi", "mi", "mul", "and", "or", "xor", "shl", "shr"]);
                 format!("int {operator} {} {}", self.int(depth), self.int(depth))
             }
             9..=11 => {
-                let operator: &str = self.pick(&["plus", "mi", "mul", "mul", "and", "or", "xor", "shl", "shr"]);
+                let operator: &str = self.random.pick(&["plus", "mi", "mul", "mul", "and", "or", "xor", "shl", "shr"]);
                 format!("int {operator} {} {}", self.int(depth), self.int_constant())
             }
-            12..=14 => format!("int {} {} {}", self.pick(&["div", "mod"]), self.int(depth), self.divisor(depth)),
-            15 | 16 => format!("int {} {}", self.pick(&["neg", "abs", "not"]), self.int(depth)),
+            12..=14 => format!("int {} {} {}", self.random.pick(&["div", "mod"]), self.int(depth), self.divisor(depth)),
+            15 | 16 => format!("int {} {}", self.random.pick(&["neg", "abs", "not"]), self.int(depth)),
             17 => format!("char to int {}", self.value(CHAR, depth, false)),
             18 if !self.settings.integer_only => format!("real to int {}", self.real_below(depth, 30)),
             _ => format!("bool to int {}", self.bool(depth)),
@@ -218,11 +220,16 @@ impl Generator {
             let depth: usize = usize::from(self.chance(10));
             return self.leaf(INT, depth);
         }
-        format!("int {} {} {}", self.pick(&["plus", "mi", "xor", "mul"]), self.bushy(depth - 1), self.bushy(depth - 1))
+        format!(
+            "int {} {} {}",
+            self.random.pick(&["plus", "mi", "xor", "mul"]),
+            self.bushy(depth - 1),
+            self.bushy(depth - 1)
+        )
     }
 
     fn divisor(&mut self, depth: usize) -> String {
-        match self.below(5) {
+        match self.random.below(5) {
             _ if self.faults() => self.int(depth),
             0 => format!("int and int or {} 2 -2", self.int(depth)),
             1 => format!("int plus int and {} 15 1", self.int(depth)),
@@ -234,14 +241,15 @@ impl Generator {
         if depth == 0 {
             return self.leaf(BOOL, 0);
         }
-        let (depth, comparison): (usize, &str) = (depth - 1, self.pick(&COMPARISONS));
+        let (depth, comparison): (usize, &str) = (depth - 1, self.random.pick(&COMPARISONS));
         let ty: Ty = self.any_type();
-        match self.below(12) {
-            0..=2 => format!("bool {} {} {}", self.pick(&["and", "or"]), self.bool(depth), self.bool(depth)),
+        match self.random.below(12) {
+            0..=2 => format!("bool {} {} {}", self.random.pick(&["and", "or"]), self.bool(depth), self.bool(depth)),
             3 => format!("bool not {}", self.bool(depth)),
             4 => self.leaf(BOOL, depth + 1),
             _ if ty == REAL => {
-                let odd: Option<&str> = self.chance(15).then(|| self.pick(&["real div 0.0 0.0", "real div -1.0 0.0"]));
+                let odd: Option<&str> =
+                    self.chance(15).then(|| self.random.pick(&["real div 0.0 0.0", "real div -1.0 0.0"]));
                 let left: String = odd.map_or_else(|| self.real(depth).text, str::to_owned);
                 format!("real {comparison} {left} {}", self.real(depth).text)
             }
@@ -250,7 +258,7 @@ impl Generator {
             }
             _ if ty == BOOL || matches!(self.types[ty], Shape::Ptr(_)) => {
                 let (scalar, equality): (&str, &str) =
-                    (if ty == BOOL { "bool" } else { "ptr" }, self.pick(&COMPARISONS[..2]));
+                    (if ty == BOOL { "bool" } else { "ptr" }, self.random.pick(&COMPARISONS[..2]));
                 format!("{scalar} {equality} {} {}", self.value(ty, depth, true), self.value(ty, depth, true))
             }
             5 => format!("int {comparison} {} 0", self.int(depth + 1)),
@@ -262,21 +270,23 @@ impl Generator {
         if depth == 0 || self.chance(12) {
             return Exact { text: self.leaf(REAL, depth), whole: STORED.0, fraction: STORED.1 };
         }
-        let choice: usize = self.below(9);
+        let choice: usize = self.random.below(9);
         if choice == 0 {
             return Exact { text: format!("int to real {}", self.int(depth - 1)), whole: 31, fraction: 0 };
         }
         let a: Exact = self.real(depth - 1);
         let (text, whole, fraction): (String, u32, u32) = match choice {
-            1 => (format!("real {} {}", self.pick(&["neg", "abs"]), a.text), a.whole, a.fraction),
-            2 => (format!("real div {} {}", a.text, self.pick(&["2.0", "-4.0", "1.0"])), a.whole, a.fraction + 2),
+            1 => (format!("real {} {}", self.random.pick(&["neg", "abs"]), a.text), a.whole, a.fraction),
+            2 => {
+                (format!("real div {} {}", a.text, self.random.pick(&["2.0", "-4.0", "1.0"])), a.whole, a.fraction + 2)
+            }
             3..=5 => {
                 let b: Exact = self.real(depth - 1);
                 (format!("real mul {} {}", a.text, b.text), a.whole + b.whole, a.fraction + b.fraction)
             }
             _ => {
                 let b: Exact = self.real(depth - 1);
-                let text: String = format!("real {} {} {}", self.pick(&["plus", "mi"]), a.text, b.text);
+                let text: String = format!("real {} {} {}", self.random.pick(&["plus", "mi"]), a.text, b.text);
                 (text, a.whole.max(b.whole) + 1, a.fraction.max(b.fraction))
             }
         };
@@ -294,7 +304,7 @@ impl Generator {
 
     fn stored_real(&mut self, depth: usize) -> String {
         if depth == 0 || self.chance(35) {
-            return format!("{}{}", self.pick(&["", "", "real neg "]), self.leaf(REAL, depth));
+            return format!("{}{}", self.random.pick(&["", "", "real neg "]), self.leaf(REAL, depth));
         }
         format!("real div int to real int mod real to int real mul 16.0 {} 65536 16.0", self.real_below(depth, 26))
     }
@@ -312,7 +322,7 @@ impl Generator {
         let direct: Vec<Procedure> =
             self.procedures.iter().filter(|procedure| fits(&procedure.signature)).cloned().collect();
         let inner: Option<Procedure> = direct.last().cloned().filter(|_| self.chance(30));
-        let Procedure { name, signature, .. } = inner.or_else(|| self.pick_any(&direct))?;
+        let Procedure { name, signature, .. } = inner.or_else(|| self.random.pick_any(&direct))?;
         let mut text: String = match self.types.iter().position(|shape| *shape == Shape::Proc(signature.clone())) {
             Some(ty) if self.chance(65) => format!("vcall {} end", self.place(ty, Access::Borrow, depth)),
             _ => format!("icall {name}"),

@@ -11,6 +11,8 @@
 mod expression;
 mod statement;
 
+use selgen_source::Random;
+
 /// What a program may use.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Settings {
@@ -23,7 +25,7 @@ pub struct Settings {
 
 /// The text of the program for this seed. It prints as it goes, and its variables at the end.
 pub fn program(seed: u64, settings: Settings) -> String {
-    let mut generator: Generator = Generator { state: seed, settings, ..Generator::default() };
+    let mut generator: Generator = Generator { random: Random(seed), settings, ..Generator::default() };
     generator.program();
     generator.text
 }
@@ -80,7 +82,7 @@ struct Procedure {
 
 #[derive(Default)]
 struct Generator {
-    state: u64,
+    random: Random,
     settings: Settings,
     text: String,
     indent: usize,
@@ -102,32 +104,12 @@ struct Generator {
 }
 
 impl Generator {
-    /// SplitMix64, so that a seed gives one program whatever the libraries' versions.
-    fn bits(&mut self) -> u64 {
-        self.state = self.state.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let mixed: u64 = (self.state ^ (self.state >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        let mixed: u64 = (mixed ^ (mixed >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-        mixed ^ (mixed >> 31)
-    }
-
-    fn below(&mut self, bound: usize) -> usize {
-        (self.bits() % bound as u64) as usize
-    }
-
     fn between(&mut self, low: i32, high: i32) -> i32 {
-        low + self.below((high - low) as usize + 1) as i32
+        low + self.random.below((high - low) as usize + 1) as i32
     }
 
     fn chance(&mut self, percent: usize) -> bool {
-        self.below(100) < percent
-    }
-
-    fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
-        choices[self.below(choices.len())].clone()
-    }
-
-    fn pick_any<T: Clone>(&mut self, choices: &[T]) -> Option<T> {
-        (!choices.is_empty()).then(|| self.pick(choices))
+        self.random.below(100) < percent
     }
 
     fn line(&mut self, text: impl AsRef<str>) {
@@ -145,12 +127,12 @@ impl Generator {
 
     fn basic_type(&mut self) -> Ty {
         let real: Ty = if self.settings.integer_only { INT } else { REAL };
-        self.pick(&[INT, INT, INT, INT, CHAR, BOOL, real, real])
+        self.random.pick(&[INT, INT, INT, INT, CHAR, BOOL, real, real])
     }
 
     fn any_type(&mut self) -> Ty {
         if self.types.len() > REAL + 1 && self.chance(35) {
-            REAL + 1 + self.below(self.types.len() - REAL - 1)
+            REAL + 1 + self.random.below(self.types.len() - REAL - 1)
         } else {
             self.basic_type()
         }
@@ -166,7 +148,7 @@ impl Generator {
     }
 
     fn signature(&mut self) -> Signature {
-        let count: usize = if self.chance(15) { 7 + self.below(14) } else { self.below(4) };
+        let count: usize = if self.chance(15) { 7 + self.random.below(14) } else { self.random.below(4) };
         let params: Vec<(Ty, bool)> = (0..count).map(|_| (self.any_type(), self.chance(20))).collect();
         let result: Ty = self.any_type();
         let returnable: bool = matches!(self.types[result], Shape::Basic(_) | Shape::Ptr(_));
@@ -185,14 +167,14 @@ impl Generator {
     fn declare_type(&mut self) {
         let mut part = || Some(self.any_type()).filter(|&ty| self.weight(ty) <= 10).unwrap_or(INT);
         let parts: [Ty; 4] = std::array::from_fn(|_| part());
-        let (shape, text): (Shape, String) = match self.below(7) {
+        let (shape, text): (Shape, String) = match self.random.below(7) {
             0..=2 => {
-                let low: i32 = self.pick(&[0, 0, 1, 1, -3, 1000, -2_000_000_000, 2_147_483_600]);
+                let low: i32 = self.random.pick(&[0, 0, 1, 1, -3, 1000, -2_000_000_000, 2_147_483_600]);
                 let high: i32 = low + self.between(0, if self.weight(parts[0]) > 1 { 2 } else { 9 });
                 (Shape::Arr { low, high, element: parts[0] }, format!("arr {low} {high} {}", self.spell(parts[0])))
             }
             3 | 4 => {
-                let fields: Vec<Ty> = parts[..1 + self.below(4)].to_vec();
+                let fields: Vec<Ty> = parts[..1 + self.random.below(4)].to_vec();
                 let text = fields.iter().enumerate().map(|(index, &ty)| format!("'f{index}' {} ", self.spell(ty)));
                 (Shape::Rec(fields.clone()), format!("rec {}end", text.collect::<String>()))
             }
@@ -223,23 +205,23 @@ impl Generator {
         }
         self.line("var 'fuel' int var 'maybe' ptr int");
         self.types = ["int", "char", "bool", "real"].map(Shape::Basic).into();
-        (0..2 + self.below(6)).for_each(|_| self.declare_type());
+        (0..2 + self.random.below(6)).for_each(|_| self.declare_type());
         let mut types: Vec<Ty> =
             (0..self.types.len()).filter(|&ty| ty != REAL || !self.settings.integer_only).collect();
-        types.extend((0..self.below(5)).map(|_| self.basic_type()));
+        types.extend((0..self.random.below(5)).map(|_| self.basic_type()));
         let globals: Vec<Variable> = types.into_iter().map(|ty| self.declare_variable(ty, Role::Global)).collect();
         self.variables.extend(globals.clone());
         // Each procedure type needs a procedure that lasts for ever.
         let needed =
             self.types.iter().filter_map(|shape| if let Shape::Proc(it) = shape { Some(it.clone()) } else { None });
         let mut signatures: Vec<Signature> = needed.collect();
-        signatures.extend((0..1 + self.below(3)).map(|_| self.signature()));
+        signatures.extend((0..1 + self.random.below(3)).map(|_| self.signature()));
         let counters: Vec<Variable> = self.declare_rest(signatures);
 
         self.begin(counters);
         globals.iter().for_each(|global| self.initialise(&global.head, global.ty));
         self.may_call = true;
-        for _ in 0..3 + self.below(4) {
+        for _ in 0..3 + self.random.below(4) {
             self.line("assign var 'fuel' end int 8");
             self.call_statement();
             self.statements(2, 3);
@@ -252,7 +234,7 @@ impl Generator {
     /// Declares a block's counters, which it returns, and its procedures.
     fn declare_rest(&mut self, signatures: Vec<Signature>) -> Vec<Variable> {
         let counters: Vec<Variable> = (0..2).map(|_| self.declare_variable(INT, Role::Counter)).collect();
-        self.variables.extend(counters.iter().filter(|_| self.state.is_multiple_of(4)).cloned());
+        self.variables.extend(counters.iter().filter(|_| self.random.0.is_multiple_of(4)).cloned());
         let level: usize = self.results.len();
         let procedures: Vec<Procedure> =
             signatures.into_iter().map(|signature| Procedure { name: self.name("p"), signature, level }).collect();
@@ -289,7 +271,7 @@ impl Generator {
         }
         let set: usize = self.variables.len();
         let mut locals: Vec<Variable> = Vec::new();
-        for _ in 0..self.pick(&[0, 1, 2, 3, 5, 14]) {
+        for _ in 0..self.random.pick(&[0, 1, 2, 3, 5, 14]) {
             let ty: Ty = self.any_type();
             let role: Role = if self.refers(ty) && self.chance(60) { Role::Borrowed } else { Role::Local };
             locals.push(self.declare_variable(ty, role));
@@ -297,7 +279,7 @@ impl Generator {
         self.variables.extend(locals.clone());
         let mut nested: Vec<Signature> = Vec::new();
         while self.names < 120 && self.chance([45, 35, 30, 20, 0][*level]) {
-            let ty: Ty = self.below(self.types.len());
+            let ty: Ty = self.random.below(self.types.len());
             nested.push(if let Shape::Proc(signature) = &self.types[ty] {
                 signature.clone()
             } else {
@@ -318,7 +300,7 @@ impl Generator {
             self.may_call = true;
             self.call_statement();
         }
-        let (depth, most): (usize, usize) = self.pick(&[(0, 1), (1, 3), (2, 4), (3, 3)]);
+        let (depth, most): (usize, usize) = self.random.pick(&[(0, 1), (1, 3), (2, 4), (3, 3)]);
         self.statements(depth, most);
         for variable in self.variables.clone().split_off(visible.0) {
             if matches!(self.types[variable.ty], Shape::Basic(_)) && self.chance(40) {

@@ -6,8 +6,8 @@ use super::{BOOL, CHAR, Generator, INT, Role, Shape, Ty, Variable};
 impl Generator {
     /// Up to `most` statements, nested up to `depth`.
     pub(super) fn statements(&mut self, depth: usize, most: usize) {
-        for _ in 0..1 + self.below(most) {
-            match self.below(if depth == 0 { 12 } else { 22 }) {
+        for _ in 0..1 + self.random.below(most) {
+            match self.random.below(if depth == 0 { 12 } else { 22 }) {
                 0..=3 => self.assignment(),
                 4 | 5 => self.update(),
                 6 => self.output(),
@@ -44,31 +44,31 @@ impl Generator {
     fn assignment(&mut self) {
         let own = |variable: &&Variable| variable.role == Role::Borrowed && variable.level == self.results.len();
         let borrowed: Vec<Variable> = self.variables.iter().filter(own).cloned().collect();
-        if let Some(Variable { head, ty, .. }) = self.pick_any(&borrowed).filter(|_| self.chance(25)) {
+        if let Some(Variable { head, ty, .. }) = self.random.pick_any(&borrowed).filter(|_| self.chance(25)) {
             let value: String = self.value(ty, 1, true);
             return self.line(format!("assign {head} end {} {value}", self.spell(ty)));
         }
         let ty: Ty = self.any_type();
         let head: String = self.place(ty, Access::Write, 2);
         if ty == INT && self.chance(6) {
-            let depth: usize = 4 + self.below(3);
+            let depth: usize = 4 + self.random.below(3);
             let value: String = self.bushy(depth);
             return self.line(format!("assign {head} end int {value}"));
         }
-        let depth: usize = self.below(5);
+        let depth: usize = self.random.below(5);
         self.assign(&head, ty, depth);
     }
 
     /// Reads, changes and writes one variable.
     fn update(&mut self) {
         let (head, operand): (String, String) = (self.place(INT, Access::Write, 1), self.int(1));
-        let operator: &str = self.pick(&["plus", "plus", "mi", "and", "or", "xor", "shl", "mul"]);
+        let operator: &str = self.random.pick(&["plus", "plus", "mi", "and", "or", "xor", "shl", "mul"]);
         self.line(format!("assign {head} end int int {operator} {head} end {operand}"));
     }
 
     fn output(&mut self) {
         if !self.settings.integer_only && self.may_call && self.chance(30) {
-            let types: Vec<Ty> = (0..self.below(13)).map(|_| self.basic_type()).collect();
+            let types: Vec<Ty> = (0..self.random.below(13)).map(|_| self.basic_type()).collect();
             let format: String = types.iter().map(|&ty| if ty <= BOOL { "%d " } else { "%.4f " }).collect();
             let values: String =
                 types.iter().map(|&ty| format!("{} {} ", self.spell(ty), self.value(ty, 1, false))).collect();
@@ -96,12 +96,12 @@ impl Generator {
     fn guarded(&mut self) {
         let may_call: bool = std::mem::replace(&mut self.may_call, false);
         let (target, operand): (String, String) = (self.place(INT, Access::Write, 0), self.int(1));
-        let (test, value): (String, String) = match self.below(3) {
+        let (test, value): (String, String) = match self.random.below(3) {
             0 => (format!("int gt {operand} 0"), format!("int div 1000 {operand}")),
             1 => ("ptr ne var 'maybe' end nil".to_owned(), "var 'maybe' deref end".to_owned()),
             _ => {
                 let value: String = format!("addr {} end", self.place(INT, Access::Lasting, 0));
-                let value: &str = self.pick(&["nil", &value]);
+                let value: &str = self.random.pick(&["nil", &value]);
                 self.may_call = may_call;
                 return self.line(format!("assign var 'maybe' end ptr int {value}"));
             }
@@ -112,7 +112,7 @@ impl Generator {
     }
 
     fn heap(&mut self) {
-        let ty: Ty = self.below(self.types.len());
+        let ty: Ty = self.random.below(self.types.len());
         let Shape::Ptr(target) = self.types[ty] else { return self.assignment() };
         // What is new may hold nil, so it is filled before anything else is read.
         let (head, filler): (String, String) = (self.global_of(ty), self.global_of(target));
@@ -144,7 +144,7 @@ impl Generator {
             0 => self.output(),
             _ if self.chance(40) => self.line(format!("if {cond} return end")),
             count => {
-                let level: usize = self.below(count);
+                let level: usize = self.random.below(count);
                 self.set_result(level, 2);
             }
         }
@@ -162,8 +162,10 @@ impl Generator {
     }
 
     fn case(&mut self, depth: usize) {
-        let (first, stride): (i32, i32) =
-            (self.pick(&[0, 0, 1, -4, 250, i32::MIN, i32::MAX - 9]), self.pick(&[1, 1, 1, 2, 1000, 1 << 27]));
+        let (first, stride): (i32, i32) = (
+            self.random.pick(&[0, 0, 1, -4, 250, i32::MIN, i32::MAX - 9]),
+            self.random.pick(&[1, 1, 1, 2, 1000, 1 << 27]),
+        );
         let value: String = self.int(2);
         let value: String = match self.chance(85) {
             true => format!("int plus {first} int mul {stride} int mod {value} 12"),
@@ -171,9 +173,9 @@ impl Generator {
         };
         self.line(format!("case {value}"));
         let mut step: i32 = -1;
-        for _ in 0..self.below(7) {
+        for _ in 0..self.random.below(7) {
             let label = |_| {
-                step += self.pick(&[1, 1, 1, 2]);
+                step += self.random.pick(&[1, 1, 1, 2]);
                 format!(" {}", first.wrapping_add(step.wrapping_mul(stride)))
             };
             let labels: String = (0..1 + usize::from(value.len().is_multiple_of(3))).map(label).collect();
@@ -189,10 +191,10 @@ impl Generator {
 
     fn repetition(&mut self, depth: usize) {
         let Some(counter) = self.counters.pop() else { return self.conditional(depth) };
-        let ty: Ty = self.below(self.types.len());
+        let ty: Ty = self.random.below(self.types.len());
         let (low, high): (i32, i32) = match self.types[ty] {
             Shape::Arr { low, high, .. } => (low, high.min(low + 5)),
-            _ => self.pick(&[(0, 3), (1, 4), (0, 0), (-2, 1), (0, 1)]),
+            _ => self.random.pick(&[(0, 3), (1, 4), (0, 0), (-2, 1), (0, 1)]),
         };
         let last: String = match self.chance(30) {
             true => format!("int mi {high} int and 3 {}", self.int(1)),
@@ -200,9 +202,9 @@ impl Generator {
         };
         let start: String = format!("assign {counter} end int {low}");
         let (advance, step): (String, i32) =
-            (format!("assign {counter} end int int plus {counter} end 1"), self.pick(&[1, 1, 2]));
+            (format!("assign {counter} end int int plus {counter} end 1"), self.random.pick(&[1, 1, 2]));
         let was_in_loop: bool = self.in_loop;
-        let (before, after): (String, String) = match self.below(7) {
+        let (before, after): (String, String) = match self.random.below(7) {
             0..=2 => (format!("for {counter} end {low} {last} {step}"), "end".to_owned()),
             3 => (format!("for {counter} end {last} {low} -{step}"), "end".to_owned()),
             4 => {

@@ -5,6 +5,7 @@ use crate::emit::names::{Scope, snake_case};
 use crate::grammar::{Cost, Dialect, Grammar, Guard, Hole, HostCostId, Piece, Rule, Symbol, Template};
 use crate::ids::Table;
 use selgen_source::{Diagnostic, Span, raw_byte};
+use std::collections::HashSet;
 
 /// Where declarations wrap.
 const WIDTH: usize = 100;
@@ -130,6 +131,8 @@ fn losses(grammar: &Grammar) -> Vec<Diagnostic> {
     c_text.retain(|text| !text.text().trim().is_empty());
     let renumbered = (1..).zip(grammar.operators.iter()).filter(|(number, op)| op.number != Some(*number));
     let moved = (1..).zip(grammar.rules.iter()).filter(|(number, rule)| rule.number != *number);
+    let mut roots: HashSet<Symbol> = HashSet::new();
+    let rivals = grammar.rules.iter().filter(|rule| is_iburg && !roots.insert(rule.pattern[0].symbol));
     let is_lost = |c: char| is_unprintable(c) && !matches!(c, '\t' | '\r');
     let loses_text = |piece: &Piece| matches!(piece, Piece::Text(text) if text.contains(is_lost));
     let kinds: [(&str, Vec<Span>); 11] = [
@@ -145,7 +148,7 @@ fn losses(grammar: &Grammar) -> Vec<Diagnostic> {
         ("rules are numbered afresh: rule N is now named `rN`", moved.map(|(_, rule)| rule.span.clone()).collect()),
         (
             "between rules of one cost at one operator the first now wins, where iburg mostly takes the last",
-            rules(&|rule| is_iburg && Some(&rule.span) == grammar.rules.first().map(|first| &first.span)),
+            rivals.map(|rule| rule.span.clone()).collect(),
         ),
         (
             "only the first of a list of costs is kept",

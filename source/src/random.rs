@@ -1,9 +1,11 @@
-//! A seeded source of chance, which gives the same numbers on every machine.
+//! A seeded source of chance, which gives the same numbers on every machine and in every version.
 
 /// SplitMix64.
+#[derive(Default)]
 pub struct Random(pub u64);
 
 impl Random {
+    /// The next 64 bits.
     pub fn bits(&mut self) -> u64 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mixed: u64 = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -11,21 +13,23 @@ impl Random {
         mixed ^ (mixed >> 31)
     }
 
+    /// A number less than `bound`, or 0.
     pub fn below(&mut self, bound: usize) -> usize {
         (self.bits() % bound.max(1) as u64) as usize
     }
 
+    /// True in one of so many cases.
     pub fn one_in(&mut self, cases: usize) -> bool {
         self.below(cases) == 0
     }
 
-    pub fn pick<T: Copy>(&mut self, items: &[T]) -> Option<T> {
-        items.get(self.below(items.len())).copied()
+    /// One of `items`, which must not be empty.
+    pub fn pick<T: Clone>(&mut self, items: &[T]) -> T {
+        items[self.below(items.len())].clone()
     }
 
-    /// The bits of a real that needs all of its precision, and whose whole part fits an `int`.
-    pub fn real(&mut self) -> i64 {
-        let exponent: u64 = 1020 + self.below(30) as u64;
-        (self.bits() & !(0x7ff << 52) | exponent << 52) as i64
+    /// One of `items`, if there are any.
+    pub fn pick_any<T: Clone>(&mut self, items: &[T]) -> Option<T> {
+        (!items.is_empty()).then(|| self.pick(items))
     }
 }
