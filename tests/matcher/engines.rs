@@ -178,3 +178,32 @@ fn generated_engines_agree_with_the_interpreter() {
     }
     assert!(tabled > 0);
 }
+
+#[test]
+fn an_array_with_another_specs_operator_is_refused() {
+    struct Foreign(selgen::OpId);
+    impl selgen::Ir for Foreign {
+        type Node = usize;
+        fn op(&self, _: usize) -> Option<selgen::OpId> {
+            Some(self.0)
+        }
+        fn child(&self, _: usize, _: usize) -> Option<usize> {
+            None
+        }
+        fn id(&self, node: usize) -> usize {
+            node
+        }
+        fn flat(&self, _: usize) -> Option<(selgen::OpId, [usize; 2])> {
+            Some((self.0, [0; 2]))
+        }
+    }
+    let host = Foreign(Spec::parse("other", "op A/0 B/0\nr -> B").unwrap().operator("B").unwrap());
+    for guard in ["", "when c == 0"] {
+        let spec = Spec::parse("own", &format!("op K/0\nr -> c:K {guard}")).unwrap();
+        for engine in [Engine::Burs, Engine::Dp] {
+            let matcher = spec.matcher(engine).unwrap();
+            let error = matcher.selector().select_array(&host, 0..1, spec.start()).err();
+            assert_eq!(error, Some(selgen::Error::UnknownOperator(0)));
+        }
+    }
+}

@@ -6,6 +6,7 @@
 mod divergence;
 mod normal;
 pub mod partition;
+mod short_cuts;
 mod states;
 mod tables;
 mod transition;

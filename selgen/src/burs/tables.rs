@@ -3,13 +3,9 @@
 use super::normal::Normal;
 use super::states::{Block, Cell, States};
 use crate::grammar::{FormId, Forms, Guard, OpId, Slot, Symbol};
-use crate::runtime::automaton::{Automaton, Classifier, DETOUR, LEAST_NEAR, MOST_NEAR, More, Row};
-use crate::runtime::host::Payload;
+use crate::runtime::automaton::{Automaton, Classifier, More, Row};
 use rustc_hash::FxHashMap;
 use std::hash::Hash;
-
-/// The most operators whose payloads get short cuts of their own.
-const SHORT_CUTS: usize = 64;
 
 /// [`Automaton`] says what each table holds.
 #[derive(Clone, Debug, Default)]
@@ -31,10 +27,10 @@ pub struct Tables {
     pub tests: Vec<Guard>,
 }
 
-type Starts<T> = FxHashMap<Box<[T]>, u32>;
+pub(super) type Starts<T> = FxHashMap<Box<[T]>, u32>;
 
 /// Appends `run` to `table` unless it has been appended before, and gives where it starts.
-fn intern<T: Copy + Eq + Hash>(table: &mut Vec<T>, starts: &mut Starts<T>, run: &[T]) -> u32 {
+pub(super) fn intern<T: Copy + Eq + Hash>(table: &mut Vec<T>, starts: &mut Starts<T>, run: &[T]) -> u32 {
     starts.get(run).copied().unwrap_or_else(|| {
         let start: u32 = table.len() as u32;
         table.extend(run);
@@ -78,34 +74,6 @@ impl Tables {
         }
         tables.short_cuts();
         tables
-    }
-
-    /// Gives short cuts to each operator that has further dimensions.
-    fn short_cuts(&mut self) {
-        let (mut table, mut starts): (Vec<u32>, Starts<u32>) = Default::default();
-        let is_plain = |more: &More| more.0 == more.1 && more.2 == more.3;
-        if self.more.iter().all(is_plain) && self.questions.is_empty() {
-            return self.more.clear();
-        }
-        let columns: usize = (LEAST_NEAR..=MOST_NEAR).count() + 2;
-        intern(&mut table, &mut starts, &vec![0; columns]);
-        let detour: u32 = intern(&mut table, &mut starts, &vec![DETOUR; columns]);
-        for op in (0..self.more.len()).filter(|&op| !is_plain(&self.more[op])) {
-            let More(first, end, first_classifier, end_classifier) = self.more[op];
-            let start: u32 = match &self.classifiers[first_classifier as usize..end_classifier as usize] {
-                [only] if first == end && only.attribute.is_none() && starts.len() < SHORT_CUTS => {
-                    let automaton: Automaton<'_, u16, u16, u32> = self.automaton();
-                    let offset = |payload: Payload<'_>| automaton.class(only, payload) as u32 * only.stride;
-                    let other: Option<u32> = Some(offset(Payload::None)).filter(|&none| none == offset(Payload::Id(0)));
-                    let near = (LEAST_NEAR..=MOST_NEAR).map(Payload::Int).map(offset);
-                    let cuts: Vec<u32> = near.chain([DETOUR, other.unwrap_or(DETOUR)]).collect();
-                    intern(&mut table, &mut starts, &cuts)
-                }
-                _ => detour,
-            };
-            self.rows[op].4 = start as u16;
-        }
-        self.short_cuts = table;
     }
 
     /// Most states have one form that is no chain rule, and without it there are few distinct rows.

@@ -66,8 +66,9 @@ pub struct Automaton<'a, Index, Cell, Choice> {
     pub starts: &'a [[u32; 2]],
     /// For each nonterminal: 0 if it is not derived, 1 for the state's own form, or any other form plus 2.
     pub choices: &'a [Choice],
-    /// What each near payload, any other integer, and any other payload add to a cell's place. This and `more`, which
-    /// has an entry for each operator, are empty if there are no further dimensions and no questions.
+    /// What each near payload, any other integer, and any other payload add to a cell's place. For a leaf that may be
+    /// the cell of its questions' answer. This and `more`, which has an entry for each operator, are empty if there are
+    /// no further dimensions and no questions.
     pub short_cuts: &'a [u32],
     pub more: &'a [More],
     /// The start of the map and the stride of each child after the second.

@@ -37,7 +37,7 @@ pub trait Engine {
 }
 
 pub trait Quick<L>: Sized {
-    /// The same, if it never looks at a payload, in a form that shows so to the compiler.
+    /// The same, if it labels every well-formed node and never looks at a payload, in a form that shows so to the compiler.
     fn plain(&self) -> Option<Self> {
         None
     }
@@ -164,35 +164,41 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
     ) -> Result<(), Error<N>> {
         self.array.clear();
         self.array.resize(nodes.len(), L::default());
-        label_all(engine, host, nodes, &mut self.array, &mut self.scratch)
+        match engine.quick().plain() {
+            Some(_) => label_all::<H, E, true>(engine, host, nodes, &mut self.array, &mut self.scratch),
+            None => label_all::<H, E, false>(engine, host, nodes, &mut self.array, &mut self.scratch),
+        }
     }
 }
 
-/// Only as a function's own argument is `labels` known to overlap nothing.
+/// It is compiled for each kind of tables. Only as a function's own argument is `labels` known to overlap nothing.
 #[inline(never)]
-fn label_all<H: Flat, E: Engine>(
+fn label_all<H: Flat, E: Engine, const PLAIN: bool>(
     engine: &mut E,
     host: H,
-    mut nodes: impl Iterator<Item = H::Node>,
+    nodes: impl Iterator<Item = H::Node>,
     labels: &mut [E::Label],
     scratch: &mut Vec<H::Node>,
 ) -> Result<(), Error<H::Node>> {
-    let mut next: usize = 0;
-    loop {
-        // Each call is compiled for its own kind of tables.
-        let unusual: Option<H::Node> = match engine.quick().plain() {
-            Some(plain) => label_quickly(&plain, engine.shape(), host, (&mut nodes, &mut next), labels),
-            None => label_quickly(&engine.quick(), engine.shape(), host, (&mut nodes, &mut next), labels),
-        };
-        let Some(node) = unusual else { return Ok(()) };
-        if host.id(node) != next || next >= labels.len() {
+    let quick: Option<E::Quick> = if PLAIN { engine.quick().plain() } else { Some(engine.quick()) };
+    let (Some(quick), Some(last)) = (quick, labels.len().checked_sub(1)) else { return Ok(()) };
+    for (index, node) in (0..labels.len()).zip(nodes) {
+        if host.id(node) != index {
             return Err(Error::OutOfOrder(node));
         }
-        labels[next] = label_unusual(engine, host, node, labels, scratch);
-        next += 1;
+        let Some((op, [left, right])) = host.flat(&engine.shape(), node) else { continue };
+        // A child that comes later reads a label that is still blank.
+        let children: [E::Label; 2] = [labels[left.min(last)], labels[right.min(last)]];
+        labels[index] = match quick.label(op, &children, || host.payload(node)) {
+            Some(label) => label,
+            None if PLAIN => continue,
+            None => label_unusual(engine, host, node, labels, scratch),
+        };
     }
+    Ok(())
 }
 
+/// It asks the host again, so that the loop need not keep the answers.
 #[cold]
 #[inline(never)]
 fn label_unusual<H: Flat, E: Engine>(
@@ -202,35 +208,13 @@ fn label_unusual<H: Flat, E: Engine>(
     labels: &[E::Label],
     scratch: &mut Vec<H::Node>,
 ) -> E::Label {
-    let Some((op, pair)) = host.flat(&engine.shape(), node) else { return E::Label::default() };
+    let known: Option<(usize, [usize; 2])> = host.flat(&engine.shape(), node);
+    let Some((op, pair)) = known.filter(|&(op, _)| op < engine.shape().arities.len()) else {
+        return E::Label::default();
+    };
     let id = |at: usize| pair.get(at).copied().or_else(|| host.child(node, at).map(|child| host.id(child)));
     let child = |at: usize| id(at).and_then(|id| labels.get(id)).copied().unwrap_or_default();
     engine.label(Probe { host: &host, root: node, scratch }, op, child)
-}
-
-/// Labels usual nodes, and gives the first other one. With no call in the loop, all that it needs stays in registers.
-#[inline(always)]
-fn label_quickly<H: Flat, L: Copy>(
-    quick: &impl Quick<L>,
-    shape: Shape<'_>,
-    host: H,
-    (nodes, next): (&mut impl Iterator<Item = H::Node>, &mut usize),
-    labels: &mut [L],
-) -> Option<H::Node> {
-    let last: usize = labels.len().checked_sub(1)?;
-    for node in nodes {
-        let index: usize = host.id(node);
-        let (true, Some((op, [left, right]))) = (index == *next && index <= last, host.flat(&shape, node)) else {
-            return Some(node);
-        };
-        // A child that comes later reads a label that is still blank.
-        match quick.label(op, &[labels[left.min(last)], labels[right.min(last)]], || host.payload(node)) {
-            Some(label) => labels[index] = label,
-            None => return Some(node),
-        }
-        *next = index + 1;
-    }
-    None
 }
 
 /// A host whose nodes lie in an array. It is passed by value, which tells the compiler that no label overlaps it.

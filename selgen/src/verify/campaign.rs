@@ -22,7 +22,6 @@ use crate::grammar::{Cost, FormId, Forms, Grammar, OpId, RuleId, Symbol};
 use crate::ids::Table;
 use crate::matcher::Matcher;
 use crate::plan::Engine;
-use crate::plan::Plan;
 use crate::runtime::automaton::{LEAST_NEAR, MOST_NEAR};
 use crate::tree::Tree;
 use indexmap::IndexSet;
@@ -134,8 +133,8 @@ impl Campaign {
     /// Makes trees and tries them. `random` of them are random.
     pub fn generate(&mut self, random: usize, seed: u64) -> Result<(), Disagreement> {
         for bench in &self.benches {
-            let inspect = |find: fn(&Plan, &Tables) -> Option<String>| {
-                let cause: Option<String> = bench.burs().and_then(|(matcher, tables)| find(matcher.plan(), tables));
+            let inspect = |find: fn(&Matcher, &Tables) -> Option<String>| {
+                let cause: Option<String> = bench.burs().and_then(|(matcher, tables)| find(matcher, tables));
                 let error: Option<Diagnostic> =
                     cause.map(|cause| Diagnostic::error(format!("the `burs` engine {cause}")));
                 error.map_or(Ok(()), |error| Err(Disagreement { tree: None, error }))

@@ -6,8 +6,9 @@ use crate::burs::Tables;
 use crate::grammar::{FormId, OpId, Slot, Symbol};
 use crate::ids::Id;
 use crate::interpret::Burs;
+use crate::matcher::{Host, Matcher};
 use crate::plan::Plan;
-use crate::runtime::automaton::{Classifier, DETOUR, LEAST_NEAR, MOST_NEAR, More, Row};
+use crate::runtime::automaton::{DETOUR, LEAST_NEAR, MOST_NEAR, More, Row};
 use crate::runtime::host::{Nodes, Payload, Probe};
 use crate::runtime::label::{Engine, Quick};
 use crate::tree::Tree;
@@ -53,18 +54,34 @@ pub fn edges(tables: &Tables, op: OpId, slot: Slot) -> Vec<i64> {
 }
 
 /// Trees have only the payloads at the edges of classes, so each short cut is held against the way round it.
-pub fn stray_short_cut(plan: &Plan, tables: &Tables) -> Option<String> {
-    let near = (LEAST_NEAR..=MOST_NEAR).map(Payload::Int).enumerate();
-    let far: usize = near.clone().count();
-    let others = [(far, Payload::Int(i64::MIN)), (far + 1, Payload::None), (far + 1, Payload::Id(0))];
-    for (op, &More(.., first, end)) in plan.grammar.operators.ids().zip(&tables.more) {
-        let classifiers: &[Classifier] = &tables.classifiers[first as usize..end as usize];
-        for (column, payload) in near.clone().chain(others) {
-            let cut: u32 = tables.short_cuts[usize::from(tables.rows[op.index()].4) + column];
+pub fn stray_short_cut(matcher: &Matcher, tables: &Tables) -> Option<String> {
+    let (plan, mut leaf): (&Plan, Tree) = (matcher.plan(), Tree::empty(matcher.spec()));
+    let mut state_of_leaf = |op: OpId, payload: Payload<'_>| {
+        leaf.clear();
+        let root: usize = leaf.open(op, payload);
+        leaf.close(root);
+        let probe: Probe<'_, _> = Probe { host: &Host(Some(&plan.grammar), &leaf), root, scratch: &mut Vec::new() };
+        Burs::new(plan, tables).label(probe, op.index(), |_| 0)
+    };
+    let far: usize = (LEAST_NEAR..=MOST_NEAR).count();
+    for ((op, operator), &More(.., first, end)) in plan.grammar.operators.entries().zip(&tables.more) {
+        let (Row(cells, .., cuts), classifiers) =
+            (tables.rows[op.index()], &tables.classifiers[first as usize..end as usize]);
+        let mut distant: Vec<i64> = edges(tables, op, Slot::Payload);
+        distant.retain(|edge| !(LEAST_NEAR..=MOST_NEAR).contains(edge));
+        distant.extend([i64::MIN, LEAST_NEAR - 1, MOST_NEAR + 1, i64::MAX]);
+        let payloads = ((LEAST_NEAR..=MOST_NEAR).map(Payload::Int).enumerate())
+            .chain(distant.into_iter().map(|value| (far, Payload::Int(value))))
+            .chain([(far + 1, Payload::None), (far + 1, Payload::Id(0))]);
+        for (column, payload) in payloads {
+            let cut: u32 = tables.short_cuts[usize::from(cuts) + column];
             let offsets = classifiers.iter().map(|each| tables.automaton().class(each, payload) as u32 * each.stride);
-            if cut < DETOUR && cut != offsets.sum() {
-                let name: &str = &plan.grammar.operators[op].name;
-                return Some(format!("has a short cut for `{name}`, number {column}, that leads to the wrong class"));
+            // A leaf's may also lead past the questions, to their answer.
+            let is_right: bool = cut >= DETOUR
+                || cut == offsets.sum()
+                || operator.arity == 0 && tables.cells.get((cells + cut) as usize) == Some(&state_of_leaf(op, payload));
+            if !is_right {
+                return Some(format!("has a short cut for `{}`, number {column}, that leads astray", operator.name));
             }
         }
     }
@@ -72,7 +89,8 @@ pub fn stray_short_cut(plan: &Plan, tables: &Tables) -> Option<String> {
 }
 
 /// What would send the engine round in a circle, where no tree could show it.
-pub fn circle(plan: &Plan, tables: &Tables) -> Option<String> {
+pub fn circle(matcher: &Matcher, tables: &Tables) -> Option<String> {
+    let plan: &Plan = matcher.plan();
     let leads_on =
         |(index, [_, passed, failed]): (usize, &[u32; 3])| *passed.max(failed) as usize >= tables.states + index;
     if let Some(index) = tables.questions.iter().enumerate().position(leads_on) {
