@@ -161,7 +161,7 @@ fn stand_in(tool: Tool, arguments: &[OsString]) -> Outcome {
 fn convert(args: &ConvertArgs) -> Outcome {
     let source: Source = io::read(args.file.as_deref())?;
     let spec: Spec = Spec::from_grammar(Grammar::read_burg(&source)?)?;
-    let (text, losses): (String, Vec<Diagnostic>) = spec.grammar().converted();
+    let (text, losses): (String, Vec<Diagnostic>) = spec.grammar().converted()?;
     losses.iter().for_each(io::report);
     io::write(args.output.as_deref(), &text)?;
     Ok(ExitCode::SUCCESS)

@@ -55,7 +55,10 @@ pub fn burg(bytes: &[u8], tool: Tool) {
         c::drop_in(&source, &c::Options::new(tool)).map_or_else(show, |(_, warnings)| show(warnings));
     }
     if !grammar.rules.is_empty() {
-        let (text, _losses): (String, Vec<Diagnostic>) = grammar.converted();
+        let (text, _losses): (String, Vec<Diagnostic>) = match grammar.converted() {
+            Ok(converted) => converted,
+            Err(error) => return show([error]),
+        };
         let native: Spec = Spec::parse("converted", &text).unwrap_or_else(|errors| panic!("{text}\n{errors}"));
         assert_eq!(native.rules().count(), grammar.rules.len(), "{text}");
     }

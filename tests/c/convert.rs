@@ -77,3 +77,15 @@ fn iburgs_numbers_become_names() {
     }
     assert_eq!(Workshop::new().selgen("convert", "%term A=1 B=2\n%%\ns: A = 1;\ns: B = 2;").stderr, "");
 }
+
+#[test]
+fn a_description_without_terminals_is_refused() {
+    for text in ["%%a:a\"(\"\n", "%%\nm: m = 1;"] {
+        let converted = Workshop::new().selgen("convert", text);
+        assert!(converted.status == Some(1) && converted.stdout.is_empty(), "{converted:?}");
+        assert!(
+            converted.stderr.contains("has no terminals") && converted.stderr.contains("<stdin>:"),
+            "{converted:?}"
+        );
+    }
+}

@@ -148,10 +148,10 @@ fn the_engines_pass_verify_and_no_rule_that_is_said_to_lose_wins() {
         }
         for warning in lint(spec.grammar()).unwrap().warnings {
             if ["never", "duplicate"].iter().any(|word| warning.message().contains(word)) {
-                assert!(
-                    winners.iter().all(|&rule| Some(spec.rule_span(rule)) != warning.span()),
-                    "seed {seed}: {warning}\n{text}"
-                );
+                // Of two equal chain rules the later wins, so a duplicate only says that one of the two never does.
+                let places = if warning.message().contains("duplicate") { 2 } else { 1 };
+                let wins = |span| winners.iter().any(|&rule| spec.rule_span(rule) == span);
+                assert!(!warning.labels().take(places).all(|(span, _)| wins(span)), "seed {seed}: {warning}\n{text}");
                 losers += 1;
             }
         }

@@ -26,7 +26,11 @@ struct Converter<'a> {
 
 impl Grammar {
     /// The text of the native spec, and a warning for each kind of thing that it leaves behind.
-    pub fn converted(&self) -> (String, Vec<Diagnostic>) {
+    pub fn converted(&self) -> Result<(String, Vec<Diagnostic>), Diagnostic> {
+        if self.operators.is_empty() {
+            let error: Diagnostic = Diagnostic::error("the description has no terminals, and a spec needs an operator");
+            return Err(self.rules.first().into_iter().fold(error, |error, first| error.at(first.span.clone())));
+        }
         let mut scope: Scope<'_> = Scope::new(RESERVED);
         let symbols = self.operators.iter().map(|op| &op.name).chain(self.nonterminals.iter().map(|each| &each.name));
         symbols.for_each(|name| _ = scope.claim(name.clone()));
@@ -37,7 +41,7 @@ impl Grammar {
             operands: (0..most).map(|index| scope.claim(format!("k{index}"))).collect(),
             host_costs: self.host_costs.map(|cost| scope.claim(snake_case(&cost.name.replace("(a)", "")))),
         };
-        (converter.text(), losses(self))
+        Ok((converter.text(), losses(self)))
     }
 }
 
