@@ -44,7 +44,7 @@ fn c_integer(text: &str) -> Option<i128> {
         [b'0'..=b'9', ..] => digits.parse().ok(),
         _ => None,
     };
-    value.filter(|value| *value >= 0).map(|value| sign * value)
+    value.filter(|value| u64::try_from(*value).is_ok()).map(|value| sign * value)
 }
 
 /// The bounds in `range(a, LO, HI)`, which costs 0 between them and never matches elsewhere.
