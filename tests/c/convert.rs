@@ -96,7 +96,7 @@ fn a_bound_that_c_cannot_hold_is_left_to_the_host() {
     for (bound, is_guard) in
         [("18446744073709551615", true), ("-18446744073709551615", true), ("18446744073709551617", false)]
     {
-        let spec = workshop.selgen("convert", &format!("%term K=1\n%%\nr: K \"\" range(a, {bound}, {bound})\n")).stdout;
+        let spec = workshop.selgen("convert", format!("%term K=1\n%%\nr: K \"\" range(a, {bound}, {bound})\n")).stdout;
         assert_eq!(spec.contains("host cost"), !is_guard, "{spec}");
         workshop.selgen("gen -", &spec).ok();
     }
