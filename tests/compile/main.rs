@@ -12,6 +12,7 @@ mod programs;
 mod random;
 mod reports;
 mod specs;
+mod stacks;
 #[path = "../support/mod.rs"]
 mod support;
 #[path = "../support/targets.rs"]

@@ -14,6 +14,7 @@ fn snapshot(target: &str) {
     let procedures = plain.split("\n\n").filter(|part| part.contains(".globl") && !part.contains("main:"));
     let saving = optimised.split("\n\n").filter(|part| part.contains("saved_registers:"));
     let shown = procedures.chain(saving).collect::<Vec<_>>().join("\n\n") + "\n";
+    let shown: String = shown.split_inclusive('\n').filter(|line| !line.starts_with("\t.cfi_")).collect();
     let expected = snapbox::Data::read_from(&path(&format!("compile/snapshots/{target}.s")), None);
     snapbox::assert_data_eq!(shown, expected.raw());
 }

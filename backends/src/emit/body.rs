@@ -72,7 +72,7 @@ struct Printer<'a, 't> {
     phase: Phase,
     /// Which of the code's stretches for one source line is being printed, unless a label has interrupted it.
     stretch: Option<usize>,
-    /// The bytes of arguments that a debugger takes to be on the stack.
+    /// The bytes of arguments that an unwinder takes to be on the stack.
     depth: u32,
     /// Whether an exit has just been printed.
     has_left: bool,
@@ -125,13 +125,12 @@ impl Printer<'_, '_> {
         }
     }
 
-    /// Tells of the source line and of the stack, as they are before an instruction.
-    fn locate(&mut self, instruction: InstructionId, depth: u32) {
+    /// Tells of an instruction's source line.
+    fn locate(&mut self, instruction: InstructionId) {
         let stretch: usize = self.code.lines.partition_point(|&(first, _)| first <= instruction) - 1;
         if self.stretch.replace(stretch) != Some(stretch) {
             self.late.listing.start_line(self.code.lines[stretch].1);
         }
-        self.set_depth(depth);
     }
 
     fn set_depth(&mut self, depth: u32) {
@@ -186,8 +185,9 @@ impl Printer<'_, '_> {
         for instruction in self.code.instructions(id) {
             let depth: u32 = self.code.depth_before(instruction);
             if self.late.listing.has_lines() {
-                self.locate(instruction, depth);
+                self.locate(instruction);
             }
+            self.set_depth(depth);
             self.edits(self.placed.before(instruction), depth)?;
             let registers: &[Register] = self.placed.registers(instruction);
             match ending.branch {
@@ -218,8 +218,7 @@ impl Printer<'_, '_> {
             for &entry in entries {
                 let label: String = self.late.listing.label_name(self.label_from(block, entry));
                 description.spelling.entry.write(&mut self.late.listing.text, "\t", &[&label, &table]);
-                self.late.listing.position +=
-                    u64::from(description.instruction_size.max(description.layout.pointer_size));
+                self.late.listing.advance(description.instruction_size.max(description.layout.pointer_size));
             }
         }
         let mut edges = self.placed.edges[edges_from(self.placed, block)].iter();

@@ -1,4 +1,4 @@
-//! What a debugger is told: the file, the procedures' names, and how to find each caller's frame.
+//! What a debugger or an unwinder is told: the file, the procedures' names, and how to find each caller's frame.
 //!
 //! The spec spells all of it. Offsets count from the caller's stack pointer, which DWARF calls the canonical frame
 //! address.
@@ -36,15 +36,12 @@ impl Unwind {
 
 /// Refuses a spec that does not say all that a debugger needs.
 pub fn admit(target: &Target) -> Result<(), Error> {
-    let Description { name, spelling, convention, registers, .. } = &target.description;
+    let Description { name, spelling, .. } = &target.description;
     if spelling.line.is_empty() {
         let remedy: &str = "for GNU as or llvm-mc, add `include dwarf` and `names dwarf of REGISTERS = NUMBERS`";
         return Err(Error::new(format!("`{name}` does not say how to write debugging information; {remedy}")));
     }
-    let Convention { stack_pointer, frame_pointer, return_address, .. } = *convention;
-    let pointers = [Some(stack_pointer), frame_pointer, return_address].into_iter().flatten().map(target::register);
-    let needed = pointers.chain(target.machine.preserved().iter()).map(|register| &registers[register.index()]);
-    let missing: Vec<&str> = needed.filter(|register| register.dwarf.is_none()).map(|it| &*it.name).collect();
+    let missing: Vec<&str> = unnumbered_registers(target);
     if missing.is_empty() || spelling.frame_base.is_empty() {
         return Ok(());
     }
@@ -52,6 +49,22 @@ pub fn admit(target: &Target) -> Result<(), Error> {
         "for debugging information, `{name}` needs `names dwarf of {} = NUMBERS`",
         missing.join(" ")
     )))
+}
+
+/// Whether code has call-frame directives even without `-g`. C++ exceptions, `pthread_exit` and profilers all
+/// unwind through it, and a bare machine has none of them.
+pub fn has_unwind_tables(target: &Target) -> bool {
+    let description: &Description = &target.description;
+    !description.is_bare() && !description.spelling.frame_base.is_empty() && unnumbered_registers(target).is_empty()
+}
+
+/// The registers that call-frame directives must name, and that have no DWARF number.
+fn unnumbered_registers(target: &Target) -> Vec<&str> {
+    let Description { convention, registers, .. } = &target.description;
+    let Convention { stack_pointer, frame_pointer, return_address, .. } = *convention;
+    let pointers = [Some(stack_pointer), frame_pointer, return_address].into_iter().flatten().map(target::register);
+    let needed = pointers.chain(target.machine.preserved().iter()).map(|register| &registers[register.index()]);
+    needed.filter(|register| register.dwarf.is_none()).map(|register| &*register.name).collect()
 }
 
 /// The name of the source file, for a string.

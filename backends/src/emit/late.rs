@@ -22,6 +22,14 @@ pub struct Buffers {
     /// For each value, its register once it has one.
     bound: Vec<Option<Register>>,
     registers: Vec<Register>,
+    /// Registers that hold nothing at this point, and so serve as spare ones too. None has parts.
+    idle: Option<RegisterSet>,
+}
+
+impl Buffers {
+    pub fn with_idle(idle: RegisterSet) -> Buffers {
+        Buffers { idle: Some(idle), ..Buffers::default() }
+    }
 }
 
 pub struct Late<'a, 't> {
@@ -59,6 +67,12 @@ impl Late<'_, '_> {
         self.statement(Own::Jump, &[label])
     }
 
+    /// Branches to a label nearby.
+    pub fn branch(&mut self, condition: NodeId, label: u32) -> Result<(), Error> {
+        let label: NodeId = self.reducer.forest.label(label, 0);
+        self.statement(Own::Branch, &[condition, label])
+    }
+
     /// Adds to the stack pointer, unless there is nothing to add.
     pub fn adjust(&mut self, bytes: i64) -> Result<(), Error> {
         if bytes == 0 { Ok(()) } else { self.with_constant(Own::Adjust, bytes) }
@@ -87,17 +101,17 @@ impl Late<'_, '_> {
         self.reducer.forest.temp(ty, value)
     }
 
-    fn address(&mut self, Place(pointer, offset): Place) -> NodeId {
+    pub fn address(&mut self, Place(pointer, offset): Place) -> NodeId {
         let base: NodeId = self.reducer.forest.apply(pointer, &[]);
         self.reducer.forest.offset(base, offset)
     }
 
     /// Prints the instructions of the tree just reduced, with its result in the register given, and forgets the tree.
     fn print(&mut self, root: NodeId, result: Option<(Value, Register)>) -> Result<(), Error> {
-        let Buffers { code, bound, registers } = &mut *self.buffers;
+        let Buffers { code, bound, registers, idle } = &mut *self.buffers;
         let instructions = (0..code.function.instruction_count() as u32).map(InstructionId);
         bound.resize(code.function.value_count(), None);
-        let spare: RegisterSet = target::set(&self.target.description.spare);
+        let spare: RegisterSet = target::set(&self.target.description.spare) | idle.unwrap_or(RegisterSet::EMPTY);
         let mut free: RegisterSet = spare;
         if let Some((value, register)) = result {
             bound[value.index()] = Some(register);
@@ -120,12 +134,17 @@ impl Late<'_, '_> {
             for operand in operands {
                 let value: Option<usize> = operand.role.value().map(Value::index);
                 let available: RegisterSet = if matches!(operand.role, Role::Def(_)) { free | released } else { free };
+                let is_early: bool = matches!(operand.role, Role::EarlyDef(_));
+                let candidates = || spares_for(self.target, operand.registers) | operand.registers;
                 let register: Option<Register> = match (value.and_then(|value| bound[value]), operand.tie) {
                     (known, Tie::To(tied) | Tie::Either(tied, _)) => {
                         Some(registers[usize::from(tied)]).filter(|&tied| known == Some(tied) || spare.contains(tied))
                     }
+                    // Only the late trees that every spec has must work on any registers.
+                    (Some(known), _) if idle.is_some() && !candidates().contains(known) => None,
+                    (Some(known), _) if idle.is_some() && is_early && registers.contains(&known) => None,
                     (Some(known), _) => Some(known),
-                    (None, _) => (available & spares_for(self.target, operand.registers)).iter().next(),
+                    (None, _) => (available & candidates()).iter().next(),
                 };
                 let Some(register) = register.filter(|_| marks.early_clobbers.is_subset(spare)) else {
                     let (spec, tree): (&str, String) =

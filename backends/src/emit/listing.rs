@@ -25,8 +25,12 @@ pub struct Listing<'t> {
     pub text: String,
     /// A bound on the bytes of code so far in the current procedure.
     pub position: u64,
-    /// Whether there are directives for a debugger.
+    /// A tighter one: `position` counts each jump at its longest, and this as it is printed.
+    pub size: u64,
+    /// Whether there are line directives.
     pub debugs: bool,
+    /// Whether there are call-frame directives.
+    pub unwinds: bool,
     /// The source, if its lines are shown as comments.
     pub source: Option<SourceLines<'t>>,
     /// The source line of the next instruction, until it is written, and the last one that was shown.
@@ -48,7 +52,9 @@ impl<'t> Listing<'t> {
         Listing {
             text: String::new(),
             position: 0,
+            size: 0,
             debugs: false,
+            unwinds: false,
             source: None,
             due_line: None,
             shown_line: 0,
@@ -58,6 +64,17 @@ impl<'t> Listing<'t> {
             label: around_hole(local),
             definition: around_mark(&definition),
         }
+    }
+
+    /// An empty listing, for trying whether something can be printed.
+    pub fn draft(&self) -> Listing<'t> {
+        Listing::new(self.description, self.symbols)
+    }
+
+    /// Counts the bytes of what has been printed.
+    pub fn advance(&mut self, bytes: u32) {
+        self.position += u64::from(bytes);
+        self.size += u64::from(bytes);
     }
 
     pub fn label_name(&self, label: u32) -> String {
@@ -75,7 +92,7 @@ impl<'t> Listing<'t> {
 
     /// Starts a procedure's instructions, whose entry is for this source line.
     pub fn restart(&mut self, line: u32) {
-        (self.position, self.due_line, self.shown_line) = (0, None, 0);
+        (self.position, self.size, self.due_line, self.shown_line) = (0, 0, None, 0);
         self.start_line(line);
         self.progress = Progress::Entry;
     }
@@ -104,7 +121,7 @@ impl<'t> Listing<'t> {
     }
 
     pub fn unwind(&mut self, change: Unwind) {
-        if self.debugs {
+        if self.unwinds {
             change.write(&mut self.text, self.description);
         }
     }
@@ -146,7 +163,7 @@ impl<'t> Listing<'t> {
                 }
             }
         }
-        self.position += u64::from(reducer.recipes.size(pattern));
+        self.advance(reducer.recipes.size(pattern));
     }
 }
 

@@ -6,6 +6,7 @@ pub mod debug;
 pub mod late;
 pub mod listing;
 mod plan;
+mod probe;
 pub mod rehearse;
 mod routines;
 mod stack;
@@ -39,6 +40,7 @@ impl<'t> Emitter<'t> {
         let Description { rules, spelling, .. } = &support.target.description;
         let mut listing: Listing<'t> = Listing::new(&support.target.description, symbols);
         listing.debugs = options.debug;
+        listing.unwinds = options.debug || debug::has_unwind_tables(support.target);
         listing.source = options.annotate.then(|| SourceLines::new(options.source.as_ref(), &module.file));
         spelling.header.write(&mut listing.text, "\t", &[]);
         if options.debug {
@@ -69,7 +71,7 @@ impl<'t> Emitter<'t> {
         }
         spelling.begin.write(text, "\t", &[&name]);
         spelling.label.write(text, "", &[&name]);
-        if self.options.debug {
+        if self.listing.unwinds {
             spelling.frame_begin.write(text, "\t", &[]);
         }
         let stack: Stack = Stack::new(support, &layouts.frames[id.index()], &code.placed, code.makes_calls);
@@ -77,8 +79,10 @@ impl<'t> Emitter<'t> {
             Late { target: support.target, reducer, listing: &mut self.listing, buffers: &mut self.late };
         body::print(late, code, &stack, self.jumps)?;
         let text: &mut String = &mut self.listing.text;
-        if self.options.debug {
+        if self.listing.unwinds {
             spelling.frame_end.write(text, "\t", &[]);
+        }
+        if self.options.debug {
             spelling.label.write(text, "", &[&debug::end_label(id, spelling)]);
         }
         spelling.end.write(text, "\t", &[&name]);

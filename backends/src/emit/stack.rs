@@ -13,6 +13,7 @@
 use super::debug::Unwind;
 use super::late::{Late, Place};
 use super::listing::Listing;
+use super::probe;
 use crate::Error;
 use crate::allocate::{Register, RegisterSet, Slot};
 use crate::convention::{linkage_size, return_address_size};
@@ -39,6 +40,8 @@ pub struct Stack {
     frame_pointer: Option<Register>,
     /// How far the stack pointer is below the caller's on entry.
     on_entry: i64,
+    /// How far it is below the caller's once the whole frame is taken.
+    pub height: u32,
     /// Where the base is, from the stack pointer.
     base: i64,
     /// Where the first argument on the stack is, from the frame pointer or else the stack pointer.
@@ -113,6 +116,7 @@ impl Stack {
             pointer: target::register(convention.stack_pointer),
             frame_pointer: convention.frame_pointer.filter(|_| frame.has_frame_pointer).map(target::register),
             on_entry: return_address_size(target).into(),
+            height: above + size,
             base: frame.outgoing.into(),
             arguments: if frame.has_frame_pointer { linkage_size(target) } else { above + size }.into(),
             spills,
@@ -195,6 +199,7 @@ impl Stack {
     }
 
     pub fn enter(&self, late: &mut Late<'_, '_>) -> Result<(), Error> {
+        probe::frame(late, self.on_entry, self.height.into())?;
         let height: &mut i64 = &mut { self.on_entry };
         if let Some(pointer) = self.frame_pointer {
             late.with_constant(Own::Enter, self.first)?;

@@ -196,6 +196,13 @@ jump_table:
 	.even
 	.type large_frame, @function
 large_frame:
+	lea (-2048,%sp),%sp
+	move.l %a0,(%sp)
+	lea (-2048,%sp),%sp
+	move.l %a0,(%sp)
+	lea (-2048,%sp),%sp
+	move.l %a0,(%sp)
+	lea (6144,%sp),%sp
 	link.w %a6,#-8004
 	move.l (8,%a6),(-8,%a6)
 	move.l (8,%a6),%d0

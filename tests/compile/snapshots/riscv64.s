@@ -250,6 +250,14 @@ jump_table:
 	.globl large_frame
 	.type large_frame, @function
 large_frame:
+	addi sp, sp, -2048
+	sd a5, 0(sp)
+	addi sp, sp, -2048
+	sd a5, 0(sp)
+	addi sp, sp, -2048
+	sd a5, 0(sp)
+	li t6, 6144
+	add sp, sp, t6
 	li t6, -8016
 	add sp, sp, t6
 	sw a0, 4(sp)

@@ -201,6 +201,13 @@ jump_table:
 	.globl large_frame
 	.type large_frame, @function
 large_frame:
+	subq $2048, %rsp
+	movq %rax, 0(%rsp)
+	subq $2048, %rsp
+	movq %rax, 0(%rsp)
+	subq $2048, %rsp
+	movq %rax, 0(%rsp)
+	addq $6144, %rsp
 	subq $8008, %rsp
 	movl %edi, 4(%rsp)
 	movl 4(%rsp), %eax

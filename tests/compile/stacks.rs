@@ -1,0 +1,81 @@
+//! Stacks on hosted targets: a frame never steps over the guard page, and C++ can unwind through compiled code.
+
+use crate::targets::{extended, spec_text};
+use crate::{Folder, output, path};
+
+const HOSTED: [&str; 4] = ["m68k", "riscv64", "x86_64", "aarch64"];
+
+/// Recursion without end through frames of these sizes, of which only the lowest byte is written.
+fn endless(sizes: &[u32]) -> String {
+    let procedure = |(index, size): (usize, &u32)| {
+        let next = (index + 1) % sizes.len();
+        format!(
+            "extern next{index}() -> int symbol f{next}\nexport proc f{index}() -> int\nslot a size {size} align 1\n\
+             temp r int\nb:\nSTOREB(SLOT[a], 1)\nr = call extern next{index}() -> int\ncall extern see(ptr SLOT[a])\n\
+             return r\nend\n"
+        )
+    };
+    let procedures: String = sizes.iter().enumerate().map(procedure).collect();
+    format!("selgen-ir 1\nextern see(ptr)\n{}", procedures.replace("f0", "enter"))
+}
+
+fn stops_at_the_guard(spec: &str, sizes: &[u32]) {
+    let folder = Folder::new();
+    let link = format!("--link={}", path("compile/stacks/guard.c").display());
+    let printed = output("run", &folder.file("p.ir", &endless(sizes)), &[&folder.spec(spec), &link]);
+    assert_eq!(printed, "61 stopped at the guard, nothing below it\n", "{sizes:?}");
+}
+
+#[test]
+fn no_frame_steps_over_the_guard_page() {
+    for target in HOSTED {
+        for sizes in [&[100_000][..], &[4000, 2000, 4090, 1990, 6100, 9000, 2050]] {
+            stops_at_the_guard(&spec_text(target), sizes);
+        }
+    }
+}
+
+#[test]
+fn a_spec_that_cannot_make_the_loop_of_probes_gets_them_one_by_one() {
+    let clobbering = r#"test -> NE(a:reg, c:CONST) cost 1 condition ne clobber rbx "cmpl ${c}, {a}""#;
+    let spec = extended(&spec_text("x86_64"), clobbering);
+    let folder = Folder::new();
+    let assembly = output("compile", &folder.file("p.ir", &endless(&[100_000])), &[&folder.spec(&spec)]);
+    assert_eq!(assembly.matches("subq $2048, %rsp").count(), 48);
+    stops_at_the_guard(&spec, &[100_000]);
+}
+
+#[test]
+fn probes_take_a_few_lines_for_any_frame_and_keep_the_arguments() {
+    let folder = Folder::new();
+    let program = |size: u32| {
+        let text = format!(
+            "selgen-ir 1\nextern sum(int, int, int, int, int, int, int, int, int) -> int symbol total\n\
+             export proc total(a int, b int, c int, d int, e int, f int, g int, h int, i int) -> int\n\
+             slot s size {size} align 2\nb:\nSTOREB(ADDP(SLOT[s], a), i)\n\
+             return ADD(ADD(ADD(ADD(a, b), ADD(c, d)), ADD(ADD(e, f), ADD(g, h))), LOADB(ADDP(SLOT[s], MUL(a, a))))\nend\n\
+             export proc main() -> int\ntemp r int\nb:\n\
+             r = call extern sum(int 1, int 2, int 4, int 8, int 16, int 32, int 64, int 128, int 7) -> int\n\
+             call runtime write_int(int r)\nreturn 0\nend\n"
+        );
+        folder.file("p.ir", &text)
+    };
+    for target in HOSTED {
+        let spec = folder.spec(&spec_text(target));
+        assert_eq!(output("run", &program(1_000_000), &[&spec]), "262", "{target}");
+        assert!(output("compile", &program(1_000_000_000), &[&spec]).lines().count() < 250, "{target}");
+    }
+}
+
+#[test]
+fn exceptions_and_pthread_exit_unwind_without_debugging_information() {
+    let folder = Folder::new();
+    let link = format!("--link={}", path("compile/stacks/unwind.cc").display());
+    for target in HOSTED {
+        let spec = folder.spec(&spec_text(target).replace("gcc\" \"-", "g++\" \"-O2\" \"-"));
+        for level in ["-O0", "-O1"] {
+            let printed = output("run", &path("compile/stacks/unwind.ir"), &[&spec, level, &link]);
+            assert_eq!(printed, "caught 7 with 1 2 3 4\ncleaned up\n", "{target} {level}");
+        }
+    }
+}
