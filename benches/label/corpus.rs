@@ -181,7 +181,7 @@ fn own(folder: &Path) -> Vec<Case> {
 fn labelled_trees(name: &str, spec: &Spec) -> Vec<Tree> {
     let target = selgen_specs::target(name).expect("a built-in target");
     let (mut lowering, mut options): (leader::Options, selgen_backends::Options) = Default::default();
-    (lowering.layout, options.record_trees) = (target.layout(), true);
+    (lowering.layout, lowering.checks, options.record_trees) = (target.layout(), false, true);
     let mut trees: Vec<Tree> = Vec::new();
     for path in
         ["programs", "kernels"].iter().flat_map(|kind| sorted_files(&project(&format!("tests/leader/{kind}")), "ldr"))

@@ -61,8 +61,11 @@ struct ProgramArgs {
     /// How nested procedures reach the frames around them
     #[arg(long, default_value = "display")]
     frames: Frames,
-    /// Stop with a message at a division by zero, a wrong index, nil or a real too large for an int
-    #[arg(long)]
+    /// Leave out Leader's run-time checks, and let its local variables start undefined
+    #[arg(long, overrides_with_all = ["checks", "no_checks"])]
+    no_checks: bool,
+    /// Stop with a message at a division by zero, a wrong index, nil or a real too large for an int [default]
+    #[arg(long, overrides_with_all = ["checks", "no_checks"])]
     checks: bool,
     /// Write line and call-frame directives, so that gdb can step through the source and show a backtrace
     #[arg(short = 'g', long)]
@@ -180,7 +183,7 @@ impl ProgramArgs {
     fn read(&self, target: &Target) -> Result<(Source, Module), Diagnostics> {
         let source: Source = io::read(self.file.as_deref())?;
         let mut options: leader::Options = leader::Options::default();
-        (options.layout, options.checks) = (target.layout(), self.checks);
+        (options.layout, options.checks) = (target.layout(), !self.no_checks);
         selgen_ir::read(&source, &options).map(|module| (source, module))
     }
 

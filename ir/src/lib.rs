@@ -52,8 +52,11 @@ pub fn read(source: &Source, options: &leader::Options) -> Result<Module, Diagno
 
 /// Reads Leader or the IR's text for [`interpret`]. Leader is lowered with checks, and IR may have any layout.
 pub fn read_any(source: &Source) -> Result<Module, Diagnostics> {
-    let options: leader::Options = leader::Options { checks: true, ..leader::Options::default() };
-    if text::is_ir(source.text()) { text::read(source, None) } else { leader::lower(source, &options) }
+    if text::is_ir(source.text()) {
+        text::read(source, None)
+    } else {
+        leader::lower(source, &leader::Options::default())
+    }
 }
 
 /// The IR's data structures, for selgen's own crates.

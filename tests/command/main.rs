@@ -1,8 +1,11 @@
 //! What all commands share: help, completions, the format and colour of messages, pipes and output files.
 
+mod checks;
 mod packages;
 #[path = "../support/mod.rs"]
 mod support;
+#[path = "../support/targets.rs"]
+mod targets;
 mod tree_text;
 
 use serde_json::{Value, json};

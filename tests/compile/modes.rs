@@ -6,7 +6,7 @@ use crate::{instructions, on_each_target, output, path};
 on_each_target!(snapshot, optimised);
 
 fn assembly(target: &str, level: &str) -> String {
-    output("compile", &path("compile/cases/modes.ldr"), &["--target", target, level])
+    output("compile", &path("compile/cases/modes.ldr"), &["--target", target, level, "--no-checks"])
 }
 
 fn snapshot(target: &str) {

@@ -42,7 +42,7 @@ fn checks(target: &str) {
         let declarations = "var 'zero' int var 'a' arr 1 3 int var 'p' ptr int var 'f' proc end void";
         let file = folder
             .file("100% \"wrong\".ldr", &format!("program 'P'\n{declarations}\nbegin write \"so far\"\n{fault}\nend"));
-        let ran = selgen("run", &file, &["--target", target, "--checks", variant[0]]);
+        let ran = selgen("run", &file, &["--target", target, variant[0]]);
         assert!(ran.status == Some(1) && ran.stdout == "so far" && ran.stderr.contains(".ldr:4: error: "), "{ran:?}");
         assert_eq!(ran, selgen("run", &file, &["--interpret"]));
     }

@@ -133,8 +133,11 @@ stmt -> RETURN "ret""#,
     );
     let procedure = "export procbody 'f' proc 'p' ptr int 'n' int end int";
     let body = "begin result 0 int int plus par 'n' end par 'p' deref end end";
-    let assembly =
-        output("compile", &folder.file("p.ldr", &format!("program 'P' {procedure} {body} begin end")), &[&spec]);
+    let assembly = output(
+        "compile",
+        &folder.file("p.ldr", &format!("program 'P' {procedure} {body} begin end")),
+        &[&spec, "--no-checks"],
+    );
     // `p` takes r4, so `n` cannot have the first pair.
     let code = crate::instructions(&assembly, "f").join("; ");
     assert!(code.contains("mov @r4, r8; mov 2(r4), r9") && code.contains("addc r") && code.contains("r7"), "{code}");

@@ -64,6 +64,16 @@ pub fn port_flag(name: &str) -> String {
     format!("--spec={}", port(name).display())
 }
 
+/// The flag of each target that has a C library.
+pub fn hosted_flags() -> Vec<String> {
+    selgen_specs::target_names().map(|name| format!("--target={name}")).chain([port_flag("aarch64")]).collect()
+}
+
+/// The flag of each built-in target and of each port.
+pub fn all_flags() -> Vec<String> {
+    hosted_flags().into_iter().chain(["rv32i", "msp430"].map(port_flag)).collect()
+}
+
 /// The text of a built-in spec, or of a port.
 pub fn spec_text(name: &str) -> String {
     selgen_specs::text(name).map_or_else(|| fs::read_to_string(port(name)).unwrap(), str::to_owned)
@@ -154,15 +164,15 @@ pub fn agrees(seed: u64, flag: &str, target: &Target) {
     let expected = selgen("run", &file, &["--interpret"]);
     assert!(settings.faults || expected.status == Some(0), "seed {seed}: {}", expected.stderr);
     for &[level, frames] in VARIANTS.chunks(2).nth(seed as usize % 2).unwrap() {
-        let flags = [flag, level, frames, "--checks"];
-        let flags = &flags[..3 + usize::from(settings.faults)];
+        let checks = settings.faults || seed.is_multiple_of(3);
+        let flags = &[flag, level, frames, if checks { "--checks" } else { "--no-checks" }];
         let ran = selgen("run", &file, flags);
         if ran != expected {
             let kept = folder.0.keep().join("random.ldr");
             panic!("seed {seed} differs: selgen run '{}' {flags:?}\n{}", kept.display(), ran.stderr);
         }
         let (mut reading, mut options) = (leader::Options::default(), Options::default());
-        (reading.layout, reading.checks) = (target.layout(), settings.faults);
+        (reading.layout, reading.checks) = (target.layout(), checks);
         options.level = if level == "-O0" { Level::O0 } else { Level::O1 };
         options.frames = if frames.ends_with("display") { Frames::Display } else { Frames::StaticChain };
         options.check_allocation = true;

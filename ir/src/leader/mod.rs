@@ -31,13 +31,20 @@ use token::Place;
 const MAX_DEPTH: u32 = 10_000;
 
 /// What to lower a program for.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Options {
     /// The target's data layout.
     pub layout: Layout,
-    /// Whether the program stops with a message at a run-time error.
+    /// Whether the program stops with a message at a run-time error, and all its variables and results start as zero.
+    /// This is the default.
     pub checks: bool,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options { layout: Layout::default(), checks: true }
+    }
 }
 
 /// Reads and checks a Leader program, and lowers it to the tree IR.

@@ -236,7 +236,7 @@ impl Lowering<'_, '_, '_> {
         self.read(temp)
     }
 
-    fn offset(&mut self, base: NodeId, offset: i32) -> NodeId {
+    pub(super) fn offset(&mut self, base: NodeId, offset: i32) -> NodeId {
         if offset == 0 { base } else { self.with_int(Op::AddP, base, offset) }
     }
 

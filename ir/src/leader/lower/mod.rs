@@ -6,6 +6,7 @@
 
 mod expression;
 mod statement;
+mod zero;
 
 use super::Options;
 use super::check::Checked;
@@ -53,6 +54,9 @@ struct Lowering<'c, 'p, 'a> {
     program: &'p Program<'a>,
     types: &'c Types<'p, 'a>,
     checks: bool,
+    computes_reals: bool,
+    /// For each declaration, whether anything refers to it.
+    is_named: Vec<bool>,
     module: Module,
     /// For each declaration. That of a procedure is where its result is.
     homes: Vec<Home>,
@@ -81,11 +85,15 @@ fn procedure_of(scope: ScopeId) -> ProcId {
 
 pub fn lower(checked: &Checked<'_, '_>, file: &str, options: &Options) -> Module {
     let program: &Program<'_> = checked.program;
+    let mut is_named: Vec<bool> = vec![false; program.decls.len()];
+    checked.meanings.iter().flatten().for_each(|decl| is_named[decl.index()] = true);
     let mut lowering: Lowering<'_, '_, '_> = Lowering {
         checked,
         program,
         types: &checked.types,
         checks: options.checks,
+        computes_reals: zero::computes_reals(program),
+        is_named,
         module: Module { layout: options.layout, file: file.to_owned(), ..Module::default() },
         homes: vec![Home::None; program.decls.len()],
         strings: FxHashMap::default(),
@@ -135,6 +143,9 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
             self.homes[owner.index()] = self.local(id, "result", ty, self.checked.escapes[owner.index()]);
         }
         scope.decls.iter().for_each(|&decl| self.declare(id, decl));
+        if self.checks {
+            self.zero_variables(scope, result);
+        }
         for stmt in scope.body.chunks(1) {
             self.code.nodes.clear();
             self.loads.clear();

@@ -20,7 +20,7 @@ impl Lowering<'_, '_, '_> {
         self.end(Exit::Jump(next));
     }
 
-    fn blocks<const N: usize>(&mut self) -> [BlockId; N] {
+    pub(super) fn blocks<const N: usize>(&mut self) -> [BlockId; N] {
         std::array::from_fn(|_| self.code.new_block())
     }
 
