@@ -93,3 +93,75 @@ fn a_procedure_value_starts_as_nil_and_a_real_as_zero() {
         }
     }
 }
+
+/// The checks that `-O1` leaves in a procedure with this body. `$i` is a variable, and `a[…]` reads an `arr 1 10`.
+fn checks_left(body: &str) -> usize {
+    let mut body = body.replace("a[", "write int var 'a' ind ").replace(']', " end");
+    for name in ["i", "j", "g", "s", "p"] {
+        body = body.replace(&format!("${name}"), &format!("var '{name}' end"));
+    }
+    for name in ["x", "c", "r"] {
+        body = body.replace(&format!("${name}"), &format!("par '{name}' end"));
+    }
+    let text = format!(
+        "program 'P' type 'link' ptr rec 'next' type 'link' end var 'a' arr 1 10 int var 'bytes' arr 0 255 int var 'g' int
+        extern 'unknown' proc ref int end void
+        export procbody 'f' proc 'x' int 'c' char 'r' ref int 'list' type 'link' end void
+          var 'i' int var 'j' int var 's' int var 'p' type 'link'
+          procbody 'shows' proc end void begin write int $s write int $g if int lt $g 0 icall 'shows' end write \"!\" end end
+          procbody 'changes' proc end void begin if int lt $s 0 icall 'changes' end end assign $s int -1 end
+        begin assign $p type 'link' par 'list' end {body} end
+        begin icall 'unknown' ref $g end end"
+    );
+    let text =
+        ["g", "s", "p"].iter().fold(text, |text, it| text.replace(&format!("${it}"), &format!("var '{it}' end")));
+    let folder = Folder::new();
+    let passes = output("compile", &folder.file("p.ldr", &text), &["--emit=passes"]);
+    passes.rsplit("# after ").next().unwrap().matches("  check ").count()
+}
+
+#[test]
+fn needless_checks_are_removed() {
+    for body in [
+        "for $i 1 10 1 a[$i] end",
+        "for $i 10 1 -3 a[$i] end",
+        "for $i 0 9 1 a[int plus $i 1] a[int mi 10 $i] end",
+        "for $i 1 10 1 for $j $i 10 1 a[$j] end for $j 1 $i 1 a[$j] a[int plus int mi $i $j 1] end end",
+        "for $i 10 1 -1 for $j $i 1 -1 a[$j] end end",
+        "for $i 1 9 1 a[$i] end for $j 1 $i 1 a[$j] end",
+        "for $i 1 10 1 a[$i] if int eq $x $i assign $i int int plus $i 2 end end",
+        "for $g 1 10 1 a[$g] icall 'shows' end a[$g] end",
+        "for $s 1 10 1 a[$s] icall 'shows' end a[$s] end",
+        "if int le $x 10 for $i 1 $x 1 a[$i] end end",
+        "for $i 0 1000 1 for $j 1 10 1 a[int plus int mod $i $j 1] write int int div $x $j end end",
+        "for $i 1 $x 1 write int var 'bytes' ind int and $i 255] write int var 'bytes' ind char to int $c] end",
+        "assign $i int 1 repeat a[$i] assign $i int int plus $i 1 until int gt $i 10",
+        "while int ne $r 0 if int eq $r 5 assign $i int int and int plus $i 1 7 end a[int plus $i 1] end",
+        "if bool and int ge $r 1 int le $r 10 a[$r] end",
+        "if int ne $x 0 write int int div 100 $x end",
+        "new $p assign var 'p' deref fil 'next' end type 'link' nil",
+        "while ptr ne $p nil assign $p type 'link' var 'p' deref fil 'next' end end",
+    ] {
+        assert_eq!(checks_left(body), 0, "{body}");
+    }
+}
+
+#[test]
+fn a_check_that_can_fail_stays() {
+    for body in [
+        "for $i 1 11 1 a[$i] end",
+        "for $i 10 0 -1 a[$i] end",
+        "for $i 1 10 1 end a[$i]",
+        "for $i 1 10 1 assign $i int int plus $i 1 a[$i] end",
+        "for $i 1 10 1 a[$i] assign $i int $x end",
+        "for $i 1 10 2147483647 a[$i] end",
+        "for $i 1 $x 1 a[int plus int mod $i 10 1] end",
+        "for $s 1 10 1 icall 'changes' end a[$s] end",
+        "for $g 1 10 1 assign $r int 11 a[$g] end",
+        "for $g 1 10 1 icall 'unknown' ref $s end a[$g] end",
+        "if int ne $x 0 write int int div $r $x end",
+        "for $i 0 5 1 write int int div 100 $i end",
+    ] {
+        assert_eq!(checks_left(body), 1, "{body}");
+    }
+}

@@ -17,6 +17,7 @@ mod peel;
 mod promote;
 mod propagate;
 mod prune;
+mod range;
 mod recursion;
 mod reuse;
 mod rewrite;
@@ -58,6 +59,7 @@ const PIPELINE: &[Pass] = &[
     ("scalars", Run::Module(scalars::run)),
     // Variables into temporaries, and the trees into shape.
     JUMPS,
+    ("range", Run::WithMemory(|code, id, memory, _| range::run(code, id, memory))),
     ("peel", Run::Module(peel::run)),
     ("rotate", Run::Each(rotate::run)),
     ("promote", Run::WithMemory(promote::run)),

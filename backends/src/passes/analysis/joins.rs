@@ -129,6 +129,11 @@ impl<T: Copy> Scoped<T> {
         self.marks.push(self.log.len());
     }
 
+    /// Adds an entry, which stays when the walk leaves the block.
+    pub fn push(&mut self, value: T) {
+        self.values.push(value);
+    }
+
     pub fn get(&self, index: u32) -> T {
         self.values[index as usize]
     }
