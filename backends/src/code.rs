@@ -87,6 +87,11 @@ impl Code {
         self.forms[instruction.index()].1
     }
 
+    /// The most bytes of arguments that are ever on the stack.
+    pub fn greatest_depth(&self) -> u32 {
+        self.forms.iter().map(|&(_, depth)| depth).max().unwrap_or(0)
+    }
+
     /// Says which source line the next instructions are for. A debugger takes the second stretch as the end of the
     /// entry, so that one starts even on the same line.
     pub fn start_line(&mut self, line: u32) {

@@ -13,6 +13,7 @@ mod frames;
 #[allow(missing_docs)]
 mod input;
 mod lower;
+mod memory;
 mod order;
 mod passes;
 #[allow(missing_docs)]

@@ -10,6 +10,7 @@ use crate::report::Transcript;
 use crate::support::Support;
 use crate::symbols::Symbols;
 use crate::{Error, Options, Target, passes, prepare};
+use selgen_ir::runtime::StackChecks;
 use selgen_ir::{Module, ProcId};
 
 pub struct Compiled {
@@ -25,14 +26,14 @@ fn prepared<T>(
     mut module: Module,
     target: &Target,
     options: &Options,
-    rest: impl FnOnce(Context<'_>) -> Result<T, Error>,
+    rest: impl FnOnce(Context<'_>, Option<&StackChecks>) -> Result<T, Error>,
 ) -> Result<T, Error> {
     let support: Support<'_> = Support::new(target);
-    prepare::prepare(&mut module, &support, options)?;
+    let checks: Option<StackChecks> = prepare::prepare(&mut module, &support, options)?;
     let layouts: Layouts = Layouts::new(&mut module, &support, options);
     prepare::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
     let symbols: Symbols = Symbols::new(&module, &target.description);
-    rest(Context { module: &module, support: &support, layouts: &layouts, symbols: &symbols })
+    rest(Context { module: &module, support: &support, layouts: &layouts, symbols: &symbols }, checks.as_ref())
 }
 
 /// [`compile`](crate::compile), with what tools want to know about it.
@@ -40,7 +41,7 @@ pub fn compile_in_full(module: Module, target: &Target, options: &Options) -> Re
     if options.debug {
         debug::admit(target)?;
     }
-    prepared(module, target, options, |context| {
+    prepared(module, target, options, |context, checks| {
         let mut reducer: Reducer<'_> = Reducer::new(target);
         (reducer.trees, reducer.annotates) = (options.record_trees.then(Vec::new), options.annotate);
         let (mut emitter, mut code): (Emitter<'_>, Code) = (Emitter::new(context, options), Code::default());
@@ -54,7 +55,7 @@ pub fn compile_in_full(module: Module, target: &Target, options: &Options) -> Re
             emitter.procedure(id, &code, &mut reducer).map_err(at_its_line)?;
             reducer.end_procedure();
         }
-        let assembly: String = emitter.finish(&reducer.uses)?;
+        let assembly: String = emitter.finish(&reducer.uses, checks)?;
         Ok(Compiled { assembly, uses: reducer.uses, trees: reducer.trees.unwrap_or_default() })
     })
 }
@@ -62,7 +63,7 @@ pub fn compile_in_full(module: Module, target: &Target, options: &Options) -> Re
 /// Shows how [`compile`](crate::compile) would order a module's instructions: each tree with its Sethi–Ullman numbers, and
 /// each condition with its true and false labels. The text is for people, and its form may change.
 pub fn show_order(module: Module, target: &Target, options: &Options) -> Result<String, Error> {
-    prepared(module, target, options, |context| {
+    prepared(module, target, options, |context, _| {
         let (mut reducer, mut code): (Reducer<'_>, Code) = (Reducer::new(target), Code::default());
         let source: SourceLines<'_> = SourceLines::new(options.source.as_ref(), &context.module.file);
         reducer.transcript = Some(Transcript::new(target, context.symbols, source));

@@ -119,7 +119,7 @@ fn a_program_may_call_a_routine_of_the_spec_and_its_status_is_passed_on() {
 #[test]
 fn what_a_machine_lacks_is_refused_at_its_line() {
     let folder = Folder::new();
-    let array = "arr 1 8000 int";
+    let array = "arr 1 8150 int";
     let cases = [
         (
             "unsupported DIV",
@@ -129,7 +129,7 @@ fn what_a_machine_lacks_is_refused_at_its_line() {
         (
             "",
             format!("var 'a' {array}\nvar 'b' {array} begin assign var 'a' end {array} var 'b' end end"),
-            "with `b`, the data takes 64000 bytes",
+            "with `b`, the data takes 65200 bytes",
         ),
         (
             "",

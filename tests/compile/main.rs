@@ -6,6 +6,7 @@ mod bare;
 mod book;
 mod debugger;
 mod forms;
+mod memory;
 mod modes;
 mod names;
 mod programs;

@@ -7,11 +7,46 @@ use selgen_ir::{GlobalId, Module};
 
 const BYTES_A_LINE: usize = 16;
 
-pub fn write(out: &mut String, module: &Module, symbols: &Symbols, spelling: &Spelling) {
-    let sections: [&Spelled; 3] = [&spelling.constants, &spelling.data, &spelling.zeros];
-    let section_of = |global: &Global| if global.read_only { 0 } else { 1 + usize::from(global.bytes.is_empty()) };
-    for (section, heading) in sections.into_iter().enumerate() {
-        let members = module.globals.iter().enumerate().filter(|(_, global)| section_of(global) == section);
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Section {
+    Constants,
+    Data,
+    Zeros,
+}
+
+impl Section {
+    pub const ALL: [Section; 3] = [Section::Constants, Section::Data, Section::Zeros];
+
+    fn of(global: &Global) -> Section {
+        match global {
+            Global { read_only: true, .. } => Section::Constants,
+            Global { bytes, .. } if bytes.is_empty() => Section::Zeros,
+            _ => Section::Data,
+        }
+    }
+
+    /// A bound on the bytes that a module has in it, wherever it starts.
+    pub fn size(self, module: &Module) -> u64 {
+        let (mut size, mut align): (u64, u64) = (0, 1);
+        for global in module.globals.iter().filter(|global| Section::of(global) == self) {
+            size = size.next_multiple_of(global.align.into()) + u64::from(global.size.max(1));
+            align = align.max(global.align.into());
+        }
+        size + align - 1
+    }
+}
+
+/// `late` has the bytes of a constant that were not known when the module was made.
+pub fn write(
+    out: &mut String,
+    module: &Module,
+    symbols: &Symbols,
+    spelling: &Spelling,
+    late: Option<(GlobalId, &[u8])>,
+) {
+    let headings: [&Spelled; 3] = [&spelling.constants, &spelling.data, &spelling.zeros];
+    for (section, heading) in Section::ALL.into_iter().zip(headings) {
+        let members = module.globals.iter().enumerate().filter(|(_, global)| Section::of(global) == section);
         for (rank, (index, global)) in members.enumerate() {
             if rank == 0 {
                 out.push('\n');
@@ -21,9 +56,10 @@ pub fn write(out: &mut String, module: &Module, symbols: &Symbols, spelling: &Sp
                 spelling.align.write(out, "\t", &[&global.align, &global.align.ilog2()]);
             }
             spelling.label.write(out, "", &[&symbols.name(symbols.global(GlobalId::new(index)))]);
-            write_bytes(out, &global.bytes, spelling);
+            let bytes: &[u8] = late.filter(|(id, _)| id.index() == index).map_or(&global.bytes, |(_, bytes)| bytes);
+            write_bytes(out, bytes, spelling);
             // An empty variable still has an address of its own.
-            let rest: usize = (global.size.max(1) as usize).saturating_sub(global.bytes.len());
+            let rest: usize = (global.size.max(1) as usize).saturating_sub(bytes.len());
             if rest > 0 {
                 spelling.space.write(out, "\t", &[&rest]);
             }

@@ -8,12 +8,13 @@ pub mod listing;
 mod plan;
 mod probe;
 pub mod rehearse;
-mod routines;
+pub mod routines;
 mod stack;
 
 use crate::code::Code;
 use crate::forest::Own;
 use crate::lower::Context;
+use crate::memory::{self, Sizes};
 use crate::quote::SourceLines;
 use crate::reduce::Reducer;
 use crate::{Error, Options};
@@ -22,6 +23,7 @@ use late::Late;
 use listing::Listing;
 use selgen::internal::target::{Description, Spelling};
 use selgen_ir::ProcId;
+use selgen_ir::runtime::StackChecks;
 use stack::Stack;
 
 pub struct Emitter<'t> {
@@ -32,6 +34,7 @@ pub struct Emitter<'t> {
     start: usize,
     late: late::Buffers,
     jumps: Jumps,
+    sizes: Sizes,
 }
 
 impl<'t> Emitter<'t> {
@@ -55,7 +58,8 @@ impl<'t> Emitter<'t> {
             shortest_reach: rules.iter().filter_map(|rule| rule.reach).min(),
             longest: sizes.max().unwrap_or(0).into(),
         };
-        Emitter { context, options, start: listing.text.len(), listing, late: Default::default(), jumps }
+        let sizes: Sizes = Sizes { code: 0, frames: vec![0; module.procedures.len()] };
+        Emitter { context, options, start: listing.text.len(), listing, late: Default::default(), jumps, sizes }
     }
 
     pub fn procedure(&mut self, id: ProcId, code: &Code, reducer: &mut Reducer<'t>) -> Result<(), Error> {
@@ -78,6 +82,9 @@ impl<'t> Emitter<'t> {
         let late: Late<'_, '_> =
             Late { target: support.target, reducer, listing: &mut self.listing, buffers: &mut self.late };
         body::print(late, code, &stack, self.jumps)?;
+        // The procedure's start may be aligned.
+        self.sizes.code += self.listing.size + u64::from(support.target.description.instruction_size);
+        self.sizes.frames[id.index()] = u64::from(stack.height) + u64::from(code.greatest_depth());
         let text: &mut String = &mut self.listing.text;
         if self.listing.unwinds {
             spelling.frame_end.write(text, "\t", &[]);
@@ -90,14 +97,20 @@ impl<'t> Emitter<'t> {
     }
 
     /// The whole file, given how often each rule has been used.
-    pub fn finish(self, uses: &[u64]) -> Result<String, Error> {
+    pub fn finish(mut self, uses: &[u64], checks: Option<&StackChecks>) -> Result<String, Error> {
         let Context { module, support, symbols, .. } = self.context;
         let (description, mut text): (&Description, String) = (&support.target.description, self.listing.text);
-        let routines: String = routines::text(module, description, uses)?;
+        let (routines, size): (String, u64) = routines::text(module, description, uses)?;
+        self.sizes.code += size;
         if !routines.is_empty() {
             text.insert_str(self.start, &routines);
         }
-        data::write(&mut text, module, symbols, &description.spelling);
+        let mut room: [u8; 4] = [0; 4];
+        if description.is_bare() && !self.options.supplies_externs {
+            let bytes: i32 = memory::fit(module, description, &self.sizes, checks)?;
+            room = if module.layout.big_endian { bytes.to_be_bytes() } else { bytes.to_le_bytes() };
+        }
+        data::write(&mut text, module, symbols, &description.spelling, checks.map(|checks| (checks.room, &room[..])));
         if self.options.debug {
             debug::write_unit(&mut text, module, symbols, description, self.options);
         }

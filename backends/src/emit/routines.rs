@@ -6,11 +6,17 @@ use selgen::internal::target::{Description, Rewritten, Routine};
 use selgen_ir::Module;
 use selgen_ir::tree::{Action, Callee};
 
-/// The code of `start`, of the routines that the program or its rules call, and of those that any of them names.
-pub fn text(module: &Module, description: &Description, uses: &[u64]) -> Result<String, Error> {
-    let mut text: String = String::new();
+/// The words of a routine's code, among which are the names of all that it calls.
+pub fn words(routine: &Routine) -> impl Iterator<Item = &str> {
+    routine.lines.iter().flatten().flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && c != '_'))
+}
+
+/// The code of `start`, of the routines that the program or its rules call, and of those that any of them names. It
+/// comes with a bound on its bytes.
+pub fn text(module: &Module, description: &Description, uses: &[u64]) -> Result<(String, u64), Error> {
+    let (mut text, mut size): (String, u64) = (String::new(), 0);
     if description.routines.is_empty() {
-        return Ok(text);
+        return Ok((text, size));
     }
     let mut pending: Vec<&str> = vec!["start"];
     for stmt in module.procedures.iter().flat_map(|procedure| &procedure.blocks).flat_map(|block| &block.stmts) {
@@ -31,9 +37,7 @@ pub fn text(module: &Module, description: &Description, uses: &[u64]) -> Result<
     let mut needed: FxHashSet<&str> = FxHashSet::default();
     while let Some(name) = pending.pop() {
         if needed.insert(name) {
-            let lines =
-                description.routines.iter().filter(|routine| routine.name == name).flat_map(|routine| &routine.lines);
-            pending.extend(lines.flatten().flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && c != '_')));
+            pending.extend(description.routines.iter().filter(|routine| routine.name == name).flat_map(words));
         }
     }
     let mut chosen: Vec<&Routine> =
@@ -53,7 +57,10 @@ pub fn text(module: &Module, description: &Description, uses: &[u64]) -> Result<
         description.spelling.label.write(&mut text, "", &[&description.spelling.symbol.inline(&[name])]);
         for line in lines {
             text.extend([if line.ends_with(':') { "" } else { "\t" }, line, "\n"]);
+            // A string or a table can be longer than any instruction.
+            let is_data: bool = line.contains('"') || line.matches(',').count() > 2;
+            size += u64::from(description.instruction_size) + if is_data { 2 * line.len() as u64 } else { 0 };
         }
     }
-    Ok(text)
+    Ok((text, size))
 }

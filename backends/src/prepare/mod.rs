@@ -6,11 +6,11 @@ pub mod refuse;
 mod switches;
 
 use crate::support::Support;
-use crate::{Error, Level, Options, Target, passes, symbols};
+use crate::{Error, Level, Options, Target, memory, passes, symbols};
 use selgen::internal::target::Description;
-use selgen_ir::runtime::{self, Bare};
+use selgen_ir::runtime::{self, Bare, StackChecks};
 use selgen_ir::tree::{Action, NodeId, Splitter};
-use selgen_ir::{Module, Op, TempId};
+use selgen_ir::{Module, Op, ProcId, TempId};
 
 /// Refuses a module that the target cannot run.
 pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), Error> {
@@ -25,18 +25,20 @@ pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), 
     }
 }
 
-pub fn prepare(module: &mut Module, support: &Support<'_>, options: &Options) -> Result<(), Error> {
+/// Also gives the checks of the stack, if it has added any.
+pub fn prepare(module: &mut Module, support: &Support<'_>, options: &Options) -> Result<Option<StackChecks>, Error> {
     admit(module, support.target, options)?;
     if options.level == Level::O1 {
         passes::optimise(module, support, &mut |_, _| {});
     }
     let description: &Description = &support.target.description;
+    let mut checks: Option<StackChecks> = None;
     if description.is_bare() {
         let (heap_start, heap_size): (Option<i64>, u32) = (description.bare.heap_start, description.bare.heap_size);
-        runtime::use_bare_machine(
-            module,
-            Bare { has_function: &|name| description.has_routine(name), heap_start, heap_size },
-        );
+        let machine: Bare<'_> = Bare { has_function: &|name| description.has_routine(name), heap_start, heap_size };
+        let checked: Vec<ProcId> =
+            if options.supplies_externs { Vec::new() } else { memory::procedures_to_check(module, description) };
+        checks = runtime::use_bare_machine(module, machine, checked);
     } else {
         runtime::use_c_library(module);
     }
@@ -46,7 +48,7 @@ pub fn prepare(module: &mut Module, support: &Support<'_>, options: &Options) ->
     }
     selgen_ir::expand::expand(module, &|procedure, node| support.has_rule(procedure, node));
     constants::pool(module, support);
-    Ok(())
+    Ok(checks)
 }
 
 /// A leaf with the value that a tree has now.

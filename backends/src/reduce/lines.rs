@@ -86,6 +86,7 @@ impl<'t> Planner<'_, 't> {
                 self.text.extend(condition);
                 return None;
             }
+            self.size = self.size.saturating_add(action.size);
             match action.passes {
                 Some(passed) => argument = self.argument(inner, passed),
                 None => return Some((inner, action.lines.first()?, view.filter(|_| action.root.is_none()))),

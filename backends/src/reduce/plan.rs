@@ -61,6 +61,8 @@ pub struct Planner<'a, 't> {
     derived: Vec<usize>,
     /// What has been written since the last part.
     pub text: String,
+    /// A bound on the bytes of the instruction so far.
+    pub size: u32,
 }
 
 /// Adds the recipe for the cover in `tiles` to `recipes`.
@@ -86,6 +88,7 @@ pub fn plan<'t>(
         inputs,
         derived,
         text,
+        size: 0,
     };
     (0..tiles.len()).for_each(|step| planner.add_step(step));
     let root: usize = planner.derived[0];
@@ -245,14 +248,15 @@ impl<'t> Planner<'_, 't> {
             self.arguments[index].operand = (self.recipes.operands.len() - first) as u16;
             self.recipes.operands.extend(holder.map(|holder| Operand::new(Role::Use(value), holder.registers)));
         }
-        let (mut clobbers, mut size, labels): (RegisterSet, u32, u32) = (RegisterSet::EMPTY, 0, self.labels);
+        let (mut clobbers, labels): (RegisterSet, u32) = (RegisterSet::EMPTY, self.labels);
         let glued: Vec<usize> = self.with_flags(step).collect();
         for &part in &glued {
             let (action, constraints): (&Action, &Constraints) = (self.action(part), self.constraints(part));
             (self.steps[part].scratch, self.steps[part].first_label) =
                 (self.recipes.operands.len() - first, self.labels);
             self.recipes.operands.extend(constraints.scratch.iter().map(|&set| Operand::new(Role::Scratch, set)));
-            (clobbers, size) = (clobbers | constraints.clobbers, size.saturating_add(action.size));
+            clobbers = clobbers | constraints.clobbers;
+            self.size = self.size.saturating_add(action.size);
             self.labels += action.labels;
         }
         let out: u16 = (self.recipes.operands.len() - first) as u16;
@@ -274,6 +278,7 @@ impl<'t> Planner<'_, 't> {
         let rules: Range<usize> = self.recipes.rules.len()..self.recipes.rules.len() + used.len();
         self.recipes.rules.extend(used);
         self.steps[step].pattern = Some(self.recipes.patterns.len());
+        let size: u32 = std::mem::take(&mut self.size);
         self.recipes.patterns.push(Pattern { operands, clobbers, alone, parts, numbers, rules, size });
     }
 

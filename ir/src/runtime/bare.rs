@@ -18,12 +18,27 @@ pub struct Bare<'a> {
     pub heap_size: u32,
 }
 
+/// The tests for an overflow of the stack that a module has been given.
+pub struct StackChecks {
+    /// The procedures that call `test` when they are entered.
+    pub checked: Vec<ProcId>,
+    /// It stops the program if the stack has grown past the limit.
+    pub test: ProcId,
+    /// It calls `set_limit` when it is entered.
+    pub main: ProcId,
+    /// It sets the limit `room` bytes below its own frame.
+    pub set_limit: ProcId,
+    /// A constant `int`, which the back end fills in once it knows the sizes of all frames.
+    pub room: GlobalId,
+}
+
 /// Copies procedures of the run-time system into a module, with all that they reach.
 pub struct Linker<'a> {
     pub machine: Bare<'a>,
     library: Module,
     procedures: FxHashMap<ProcId, ProcId>,
     globals: FxHashMap<GlobalId, GlobalId>,
+    slots: FxHashMap<SlotId, SlotId>,
     externs: FxHashMap<ExternId, ExternId>,
 }
 
@@ -32,7 +47,9 @@ impl<'a> Linker<'a> {
         let layout: Layout = module.layout;
         let align: u32 = layout.largest_align();
         let unit: u32 = align.max(layout.pointer_size).max(4);
-        let words: [(&str, String); 9] = [
+        let words: [(&str, String); 11] = [
+            ("pointer_at", if layout.big_endian { 8 - layout.pointer_size } else { 0 }.to_string()),
+            ("int_at", if layout.big_endian { 4 } else { 0 }.to_string()),
             ("put_error", if (machine.has_function)("put_error") { "put_error" } else { "put" }.to_owned()),
             ("start", machine.heap_start.map_or("GLOBAL[heap]".to_owned(), |start| format!("CONSTP[{start}]"))),
             ("size", machine.heap_size.max(1).to_string()),
@@ -53,14 +70,32 @@ impl<'a> Linker<'a> {
                 global.size = global.bytes.len() as u32;
             }
         }
-        let (procedures, globals, externs) = Default::default();
-        Linker { machine, library, procedures, globals, externs }
+        let (procedures, globals, slots, externs) = Default::default();
+        Linker { machine, library, procedures, globals, slots, externs }
     }
 
     /// Links the procedure of this name, if there is one. The module's own number `first`, and are not in it now.
     pub fn link(&mut self, name: &str, module: &mut Module, first: usize) -> Option<ProcId> {
         let id: usize = self.library.procedures.iter().position(|procedure| procedure.name == name)?;
         Some(self.procedure(ProcId::new(id), module, first))
+    }
+
+    /// Adds the tests, unless no procedure needs one or the module is no whole program.
+    pub fn check_stack(&mut self, module: &mut Module, checked: Vec<ProcId>) -> Option<StackChecks> {
+        let main: usize = module.procedures.iter().position(|it| it.exported && it.name == "main")?;
+        if checked.is_empty() {
+            return None;
+        }
+        let (test, set_limit) = (self.link("test_stack", module, 0)?, self.link("set_stack_limit", module, 0)?);
+        for &id in &checked {
+            let procedure: &mut Procedure = &mut module.procedures[id];
+            let line: NodeId = procedure.leaf(Op::Const, procedure.line as i32);
+            call_first(procedure, Action::call(Callee::Direct(test), &[(Scalar::Int, line)], None));
+        }
+        call_first(&mut module.procedures[main], Action::call(Callee::Direct(set_limit), &[], None));
+        let room: usize = self.library.globals.iter().position(|global| global.name == "stack_room")?;
+        let room: GlobalId = self.globals[&GlobalId::new(room)];
+        Some(StackChecks { checked, test, main: ProcId::new(main), set_limit, room })
     }
 
     fn procedure(&mut self, id: ProcId, module: &mut Module, first: usize) -> ProcId {
@@ -76,6 +111,18 @@ impl<'a> Linker<'a> {
             let add = || module.add_global(self.library.globals[global].clone());
             node.payload = self.globals.entry(global).or_insert_with(add).0.into();
         }
+        for node in code.nodes.iter_mut().filter(|node| node.op == Op::Slot) {
+            let slot: SlotId = SlotId(node.payload as u32);
+            node.payload = self
+                .slots
+                .entry(slot)
+                .or_insert_with(|| {
+                    module.slots.push(Slot { owner: ProcId::new(first + place), ..self.library.slots[slot].clone() });
+                    SlotId::new(module.slots.len() - 1)
+                })
+                .0
+                .into();
+        }
         for stmt in code.blocks.iter_mut().flat_map(|block| &mut block.stmts) {
             let Action::Call(call) = &mut stmt.action else { continue };
             match &mut call.callee {
@@ -90,6 +137,14 @@ impl<'a> Linker<'a> {
         module.procedures[place] = code;
         ProcId::new(first + place)
     }
+}
+
+/// Makes a call before any other that a procedure makes.
+fn call_first(procedure: &mut Procedure, action: Action) {
+    let stmts: &mut Vec<Stmt> = &mut procedure.blocks[0].stmts;
+    let place: usize = stmts.iter().position(|stmt| matches!(stmt.action, Action::Call(_))).unwrap_or(stmts.len());
+    stmts.insert(place, Stmt { action, line: procedure.line });
+    procedure.compact();
 }
 
 #[cfg(test)]

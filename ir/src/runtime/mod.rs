@@ -2,7 +2,7 @@
 
 mod bare;
 
-pub use bare::Bare;
+pub use bare::{Bare, StackChecks};
 
 use crate::tree::*;
 use bare::Linker;
@@ -13,9 +13,13 @@ pub fn use_c_library(module: &mut Module) {
     supply(module, None);
 }
 
-/// Turns them into calls of procedures that are added to the module, and of the machine's own functions.
-pub fn use_bare_machine(module: &mut Module, machine: Bare<'_>) {
-    supply(module, Some(Linker::new(machine, module)));
+/// Turns them into calls of procedures that are added to the module, and of the machine's own functions. Each of the
+/// procedures in `checked` also gets a test for an overflow of the stack.
+pub fn use_bare_machine(module: &mut Module, machine: Bare<'_>, checked: Vec<ProcId>) -> Option<StackChecks> {
+    let mut linker: Linker<'_> = Linker::new(machine, module);
+    let checks: Option<StackChecks> = linker.check_stack(module, checked);
+    supply(module, Some(linker));
+    checks
 }
 
 fn supply(module: &mut Module, bare: Option<Linker<'_>>) {

@@ -2,11 +2,12 @@
 
 use super::{Reader, choice, number};
 use crate::spec::{Cursor, Parsed, Token, TokenKind};
+use selgen_source::Diagnostic;
 #[cfg(feature = "serde")]
 use serde::{Deserialize, Serialize};
 
-/// The most bytes in a heap, as in any variable.
-const LARGEST_HEAP: u32 = 1 << 30;
+/// The most bytes in a heap or a stack, as in any variable.
+const LARGEST_AREA: u32 = 1 << 30;
 
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(Serialize, Deserialize))]
@@ -19,11 +20,26 @@ pub struct Routine {
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(Serialize, Deserialize))]
 pub struct Bare {
-    /// The bytes that a program's data may take, if the spec says.
+    /// The bytes that a program's data and stack may take, if the spec says.
     pub memory_size: Option<u32>,
+    pub code_memory: CodeMemory,
+    pub stack_size: Option<u32>,
     /// Without one, the heap is among the variables.
     pub heap_start: Option<i64>,
     pub heap_size: u32,
+}
+
+/// Where a program's code goes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(Serialize, Deserialize))]
+pub enum CodeMemory {
+    /// Somewhere in the reach of a pointer.
+    #[default]
+    Unknown,
+    /// In the memory of the data and the stack.
+    Shared,
+    /// In so many bytes of its own.
+    Separate(u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,11 +117,33 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// `size N`
+    /// `size N [with code | for code]`
     pub(super) fn memory(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
-        self.once("memory", cursor)?;
         cursor.expect("size")?;
-        self.target.bare.memory_size = Some(number(cursor, "a number of bytes", u32::MAX)?);
+        let size: u32 = number(cursor, "a number of bytes", u32::MAX)?;
+        let mut code: CodeMemory = CodeMemory::Unknown;
+        if !cursor.at_end() {
+            code = [CodeMemory::Shared, CodeMemory::Separate(size)][choice(cursor, &["with", "for"])?];
+            cursor.expect("code")?;
+            self.once("memory for code", cursor)?;
+            self.target.bare.code_memory = code;
+        }
+        if !matches!(code, CodeMemory::Separate(_)) {
+            self.once("memory", cursor)?;
+            self.target.bare.memory_size = Some(size);
+        }
+        Ok(())
+    }
+
+    /// `size N`
+    pub(super) fn stack_size(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        cursor.expect("size")?;
+        self.once("stack size", cursor)?;
+        if !self.target.is_bare() {
+            let error: Diagnostic = cursor.previous().error("only a bare machine has a `stack size`");
+            return Err(error.help("a spec is bare if it has `routine start`; elsewhere the system limits the stack"));
+        }
+        self.target.bare.stack_size = Some(number(cursor, "a number of bytes", LARGEST_AREA)?);
         Ok(())
     }
 
@@ -113,7 +151,7 @@ impl Reader<'_> {
     pub(super) fn heap(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
         self.once("heap", cursor)?;
         if cursor.eat("size") {
-            self.target.bare.heap_size = number(cursor, "a number of bytes", LARGEST_HEAP)?;
+            self.target.bare.heap_size = number(cursor, "a number of bytes", LARGEST_AREA)?;
             return Ok(());
         }
         let start: i128 = cursor.integer("`size` or an address")?;
@@ -123,7 +161,7 @@ impl Reader<'_> {
         cursor.expect("..")?;
         let end: i128 = cursor.integer("an address")?;
         let addresses: i128 = 1 << (8 * self.target.layout.pointer_size).min(63);
-        if !(start + 1..=addresses.min(start + i128::from(LARGEST_HEAP))).contains(&end) {
+        if !(start + 1..=addresses.min(start + i128::from(LARGEST_AREA))).contains(&end) {
             return Err(cursor.previous().error("a heap ends after its start, within a pointer's reach and 1 GiB"));
         }
         (self.target.bare.heap_start, self.target.bare.heap_size) = (Some(start as i64), (end - start) as u32);

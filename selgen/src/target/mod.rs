@@ -16,7 +16,7 @@ mod shape;
 mod spelling;
 mod templates;
 
-pub use bare::{Bare, Notation, Pick, Routine};
+pub use bare::{Bare, CodeMemory, Notation, Pick, Routine};
 pub use description::*;
 pub use rewrite::Rewritten;
 pub use spelling::{Command, Fragment, Spelled, Spelling};
@@ -168,6 +168,7 @@ impl<'a> Reader<'a> {
             "pick" => self.pick(cursor)?,
             "routine" => self.routine(cursor)?,
             "memory" => self.memory(cursor)?,
+            "stack" if cursor.sees(0, "size") => self.stack_size(cursor)?,
             "heap" => self.heap(cursor)?,
             "unsupported" => self.unsupported(cursor)?,
             "instruction" => {

@@ -63,11 +63,14 @@ impl Reader<'_> {
             is_operand.then_some(Operand { node, nonterminal, fixed: None })
         };
         let operands: Vec<Operand> = rule.pattern.iter().enumerate().filter_map(wanted).collect();
+        // Unless the spec says otherwise, an operand's bytes are among those of the instruction that prints it.
+        let is_operand: bool = matches!(self.target.nonterminals[rule.lhs.index()].class, Class::Text);
+        let lines: u32 = if is_operand { 0 } else { rule.templates.len() as u32 };
         let mut action: Action = Action {
             title: rule.name.clone().unwrap_or_else(|| self.grammar.production_text(rule)),
             line: rule.span.line() as u32,
             nonterminal: rule.lhs.index(),
-            size: self.target.instruction_size.saturating_mul(rule.templates.len() as u32),
+            size: self.target.instruction_size.saturating_mul(lines),
             tie: operands.iter().position(|operand| Some(operand.node) == rule.tie),
             reach: self.reach(rule),
             operands,

@@ -33,7 +33,6 @@ impl Reader<'_> {
             if action.lines.len() > 1 || !action.clobbers.is_empty() || !action.scratch.is_empty() {
                 return fail("operand text is one template, and changes no register");
             }
-            action.size = 0;
         }
         let is_statement = |class: &&Class| matches!(class, Class::Statement);
         if classes.iter().any(is_statement)
