@@ -68,7 +68,9 @@ impl Loader for Protected {
 }
 
 pub fn grammar(path: &Path) -> Result<Grammar, Diagnostics> {
-    read(&source(path)?, &mut Protected)
+    let grammar: Grammar = read(&source(path)?, &mut Protected)?;
+    grammar.warnings.iter().for_each(io::report);
+    Ok(grammar)
 }
 
 pub fn load(path: &Path) -> Result<Spec, Diagnostics> {

@@ -162,7 +162,7 @@ impl Spec {
 pub(crate) fn read_source(path: &Path) -> Result<Source, Diagnostic> {
     let name: String = path.display().to_string();
     let bytes: Vec<u8> = fs::read(path).map_err(|cause| Diagnostic::error(format!("cannot read `{name}`: {cause}")))?;
-    Ok(Source::from_vec(name, bytes))
+    Ok(Source::from_bytes(name, &bytes))
 }
 
 impl fmt::Debug for Spec {

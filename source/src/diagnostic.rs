@@ -61,6 +61,9 @@ impl Diagnostic {
 
     /// Adds a place with a few words on its part in the fault.
     pub fn label(mut self, span: Span, text: impl Into<String>) -> Diagnostic {
+        if self.0.labels.is_empty() && span.source().text()[span.range().start..].chars().take(2).any(|c| c == '\0') {
+            self = self.help("there is a zero byte here: UTF-16 needs a byte-order mark, or save the file as UTF-8");
+        }
         // A warning is about all copies of a repeated text at once, unless it is about one value.
         let copy: Option<(Span, String)> = (span.repetition())
             .filter(|copy| self.0.labels.is_empty() && (self.0.severity == Severity::Error || copy.is_value))

@@ -1,7 +1,8 @@
 //! A file's text, and places in it.
 
-use crate::encoding::{Encoding, decode_utf8, unify_line_ends};
+use crate::encoding::{LineEnd, decode_utf8, unify_line_ends, utf8_reader};
 use std::fmt;
+use std::io::Read;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -18,6 +19,7 @@ struct Text {
     name: String,
     text: String,
     first_line: usize,
+    line_ends: Vec<LineEnd>,
     line_starts: OnceLock<Vec<usize>>,
 }
 
@@ -27,31 +29,24 @@ impl Source {
         Source::excerpt(name, text, 1)
     }
 
-    /// Takes a file's bytes: UTF-8 or UTF-16. Other bytes are kept, and are an error
+    /// Takes a file's bytes: UTF-8, or UTF-16 with a byte-order mark. Other bytes are kept, and are an error
     /// only where a reader needs their meaning.
     pub fn from_bytes(name: impl Into<String>, bytes: &[u8]) -> Source {
-        Source::new(name, Encoding::of(bytes).decode(bytes))
-    }
-
-    /// Likewise, and makes no copy of bytes that are UTF-8.
-    #[doc(hidden)]
-    pub fn from_vec(name: impl Into<String>, bytes: Vec<u8>) -> Source {
-        match Encoding::of(&bytes) {
-            Encoding::Utf8 => {
-                Source::new(name, String::from_utf8(bytes).unwrap_or_else(|not| decode_utf8(not.as_bytes())))
-            }
-            encoding => Source::new(name, encoding.decode(&bytes)),
-        }
+        let mut utf8: Vec<u8> = Vec::with_capacity(bytes.len());
+        utf8_reader(bytes).read_to_end(&mut utf8).expect("reading from memory cannot fail");
+        Source::new(name, decode_utf8(&utf8))
     }
 
     /// Takes the part of a file that starts at line `first_line`.
     #[doc(hidden)]
     pub fn excerpt(name: impl Into<String>, text: impl Into<String>, first_line: usize) -> Source {
-        let mut text: String = unify_line_ends(text.into());
+        let saved: String = text.into();
+        let line_ends: Vec<LineEnd> = LineEnd::all(&saved);
+        let mut text: String = unify_line_ends(saved);
         if text.starts_with('\u{FEFF}') {
             text.remove(0);
         }
-        Source(Arc::new(Text { name: name.into(), text, first_line, line_starts: OnceLock::new() }))
+        Source(Arc::new(Text { name: name.into(), text, first_line, line_ends, line_starts: OnceLock::new() }))
     }
 
     /// What messages call the file.
@@ -134,6 +129,24 @@ impl Span {
     /// The text at this place.
     pub fn text(&self) -> &str {
         &self.source.text()[self.range()]
+    }
+
+    /// The text at this place, with the line ends that the file has.
+    ///
+    /// ```
+    /// let span = selgen_source::Source::new("a.c", "zero\none\r\ntwo\rthree\n").span(6..19);
+    /// assert_eq!((span.text(), &*span.saved_text()), ("ne\ntwo\nthree\n", "ne\r\ntwo\rthree\n"));
+    /// ```
+    pub fn saved_text(&self) -> String {
+        let mut ends = self.source.0.line_ends.iter().skip(self.line() - self.source.0.first_line);
+        let mut saved: String = String::with_capacity(self.text().len());
+        for line in self.text().split_inclusive('\n') {
+            match (line.strip_suffix('\n'), ends.next()) {
+                (Some(line), Some(end)) => saved.extend([line, end.text()]),
+                _ => saved += line,
+            }
+        }
+        saved
     }
 
     /// The line where it starts, from 1.

@@ -1,7 +1,9 @@
 //! Input as it comes: files as people save them, input past a limit, and a disk that is full.
 
 mod disk;
+mod families;
 mod limits;
+mod markdown;
 mod saved;
 mod scale;
 #[path = "../support/mod.rs"]

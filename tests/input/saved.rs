@@ -58,8 +58,14 @@ fn forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
         ("byte-order mark", windows.clone().into()),
         ("UTF-16", utf16(&windows, u16::to_le_bytes)),
         ("big-endian UTF-16", utf16(&windows, u16::to_be_bytes)),
-        ("UTF-16 with no mark", utf16(text, u16::to_le_bytes)),
-        ("tabs", text.replace(' ', "\t").replace("more\t", "more ").into()),
+        (
+            "tabs",
+            text.replace(' ', "\t")
+                .replace("more\t", "more ")
+                .replace("\t\t\t`", "\t`")
+                .replace("\t\t\tg", "\tg")
+                .into(),
+        ),
         ("no-break spaces", text.replace(' ', "\u{A0}").replace("more\u{A0}", "more ").into()),
         ("trailing blanks", text.replace('\n', " \t \n").into()),
         ("blank lines", format!("\n{}", text.replace('\n', "\n\n \n")).into()),
@@ -176,7 +182,7 @@ fn a_missing_or_unclosed_fence_is_named_also_in_an_included_file() {
         ("# Title\nThe rules:\n\nop K/0\nr -> K".into(), "b.md:2:1", "has no `selgen` code fence"),
         ("~~~selgen\nop K/0\nr -> K\n```".into(), "b.md:1:1", "not closed"),
         ("````selgen\nop K/0\nr -> K\n```".into(), "b.md:1:1", "only ````"),
-        ("```c\nint x;\n\n```selgen\nop K/0\nr -> K\n```".into(), "b.md:1:1", "not closed"),
+        ("```c\nint x;\n\n```selgen\nop K/0\nr -> K\n```".into(), "b.md:4:1", "not closed"),
     ] {
         let folder = Folder::new();
         folder.write("a.md", "include \"b.md\"").write("b.md", text);
@@ -190,4 +196,58 @@ fn a_quoted_name_in_the_ir_keeps_its_bytes() {
     let text = "selgen-ir 1\nglobal \"a\\x0d\" size 1 align 1\nglobal \"a\\n\" size 1 align 1\nglobal \"\\xff\\xfe\" size 1 align 1";
     let printed = Folder::new().write("f", text).shell("selgen compile --emit ir f").ok();
     assert!(text.lines().all(|line| printed.contains(line)), "{printed}");
+}
+
+/// `text` with the Latin-1 byte of `é` for each `@`.
+fn latin1(text: &str) -> Vec<u8> {
+    text.bytes().map(|byte| if byte == b'@' { 0xE9 } else { byte }).collect()
+}
+
+#[test]
+fn a_byte_that_is_not_utf8_is_passed_over_or_kept_or_named() {
+    let folder = Folder::new();
+    folder.write("spec", latin1("Caf@\n\n```selgen\nop K/0 # @\nr -> k:K \"ü{k}\"\n```"));
+    assert_eq!(folder.write("trees", latin1("K[1] # @")).shell("selgen select spec trees").ok(), "ü1\n");
+    folder.write("trees", latin1("K[\"@\"]")).refuses("selgen select spec trees", &["trees:1:4", "byte 0xE9"]);
+    folder.write("spec", latin1("op K/0\nr -> K \"@\"")).refuses("selgen gen spec", &["spec:2:9", "byte 0xE9"]);
+    for program in [LEADER, IR] {
+        folder.write("program", latin1(&program.replace('ü', "@")));
+        assert_eq!(folder.shell("selgen run --interpret program | od -An -tx1").ok(), " 36 e9\n");
+    }
+}
+
+#[test]
+fn utf16_without_its_mark_is_refused_by_name() {
+    let (spec, trees, program) = ("selgen gen f.md", "selgen select book f.md", "selgen compile f.md");
+    let files = [
+        (spec, PLAIN),
+        (spec, MARKDOWN),
+        ("selgen lburg f.md", LBURG),
+        (trees, TREES),
+        (program, LEADER),
+        (program, IR),
+    ];
+    for (command, text) in files {
+        for unit in [u16::to_le_bytes, u16::to_be_bytes] {
+            let ran =
+                Folder::new().write("f.md", text.encode_utf16().flat_map(unit).collect::<Vec<_>>()).shell(command);
+            assert!(ran.status == Some(1) && ran.stderr.contains("needs a byte-order mark"), "{text}\n{}", ran.stderr);
+        }
+    }
+}
+
+#[test]
+fn c_text_passes_through_byte_for_byte() {
+    // Latin-1, Shift JIS, UTF-8 from the last private-use plane, a byte-order mark, and each kind of line end.
+    let c: &[u8] = b"/* \xE9\xA0\x85 \x95\x5C \xF4\x8F\xBF\xA9 \xEF\xBB\xBF \xFF\xFE */\r\nint\ra;\t\n";
+    let folder = Folder::new();
+    for (command, rule) in [("iburg", "r: K = 1;"), ("lburg", "r: K \"\""), ("gen --lang c", "r: K \"\"")] {
+        for mark in ["", "\u{FEFF}"] {
+            let middle = format!("%}}\n%term K=1\n%%\n{rule}\n%%\n");
+            folder.write("in", [mark.as_bytes(), b"%{\n", c, middle.as_bytes(), c].concat());
+            folder.shell(&format!("selgen {command} in > out.c")).ok();
+            let out = std::fs::read(folder.path("out.c")).unwrap();
+            assert_eq!(out.windows(c.len()).filter(|&window| window == c).count(), 2, "{command}");
+        }
+    }
 }

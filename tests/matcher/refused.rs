@@ -90,7 +90,7 @@ fn wrong_files() {
     one_error("r -> K\nr -> L", "1:1", "declares no operators");
     one_error("# Title\n\nSome prose.\nMore of it's here.", "3:1", "no `selgen` code fence");
     one_error("```text\nop K/0\nr -> K\n```", "1:1", "no `selgen` code fence");
-    one_error("\n```selgen\nop K/0\nr -> K", "2:1", "not closed");
+    one_error("\n```selgen\nop K/0\nr -> K\n\nSome prose.", "2:1", "not closed");
     one_error("```selgen\nop K/0\n\n```selgen\nr -> K\n```", "1:1", "not closed");
 }
 

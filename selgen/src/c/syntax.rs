@@ -69,7 +69,8 @@ pub fn line_directive(span: &Span) -> String {
 
 /// Appends `generated` to `file`, with each [`RESUME`] given its true line and `name`.
 pub fn number_lines(file: &mut String, generated: &str, name: &str) {
-    for (next, line) in (file.matches('\n').count() + 2..).zip(generated.lines()) {
+    let lines: usize = file.matches(['\n', '\r']).count() - file.matches("\r\n").count();
+    for (next, line) in (lines + 2..).zip(generated.lines()) {
         if line.trim_start() == RESUME {
             *file += &format!("#line {next} {}", string(name));
         } else {

@@ -54,6 +54,8 @@ pub struct Grammar {
     pub prologue: Vec<Span>,
     /// What follows the second `%%` of an iburg or lburg file.
     pub trailer: Option<Span>,
+    /// What the reader found doubtful.
+    pub warnings: Vec<Diagnostic>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -315,6 +317,7 @@ impl Grammar {
             declarations: Vec::new(),
             prologue: Vec::new(),
             trailer: None,
+            warnings: Vec::new(),
         }
     }
 

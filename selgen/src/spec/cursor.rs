@@ -86,6 +86,7 @@ impl<'a> Cursor<'a> {
     /// Takes a name, which may be in single quotes.
     pub fn symbol(&mut self, what: &str) -> Parsed<&'a Token> {
         self.take_kind(TokenKind::Quoted).map_or_else(|| self.name(what), Ok).map_err(|error| match self.peek() {
+            _ if braced_name(self.rest()).is_some() => error,
             Some(sign) if sign.kind == TokenKind::Punctuation && !"(),:/".contains(&*sign.text) => {
                 error.help(format!("an operator that is not a word goes in single quotes: `'{}'`", sign.text))
             }
@@ -134,6 +135,17 @@ impl<'a> Cursor<'a> {
             None => format!("expected {what} after `{}`", self.previous.written()),
         })
         .at(self.span());
+        if braced_name(self.rest()).is_some() {
+            return error.help("braces mark a variable only in what is indented under its `for`");
+        }
         self.peek().and_then(habit).into_iter().fold(error, Diagnostic::help)
+    }
+}
+
+/// The name in the `{name}` that `tokens` start with.
+pub fn braced_name(tokens: &[Token]) -> Option<&Token> {
+    match tokens {
+        [open, name, close, ..] if open.is("{") && name.kind == TokenKind::Name && close.is("}") => Some(name),
+        _ => None,
     }
 }

@@ -3,7 +3,7 @@
 //! The size of the result is counted first, so that a family that multiplies past a limit is refused
 //! before anything is built. Only what the values add is counted on the way.
 
-use super::cursor::{Cursor, Parsed};
+use super::cursor::{Cursor, Parsed, braced_name};
 use super::member::Member;
 use super::size::Size;
 use super::statement::Statement;
@@ -24,7 +24,7 @@ enum Item<'a> {
     Family { variables: Variables<'a>, rows: Vec<Row<'a>>, body: Vec<Item<'a>> },
 }
 
-/// Fails only at a limit. Other faults go to `errors`.
+/// Fails at a limit, and where any further error might only be a consequence. Other faults go to `errors`.
 pub fn expand(statements: Vec<Statement>, errors: &mut Vec<Diagnostic>) -> Parsed<Vec<Statement>> {
     let mut members = members(&statements, errors)?.into_iter();
     let mut expanded: Vec<Statement> = Vec::new();
@@ -43,7 +43,7 @@ fn members(statements: &[Statement], errors: &mut Vec<Diagnostic>) -> Parsed<Vec
     let mut total: Size = Size::default();
     let mut families: Vec<Option<Item<'_>>> = Vec::new();
     for statement in statements {
-        let item: Option<Item<'_>> = parse(statement, errors);
+        let item: Option<Item<'_>> = parse(statement, errors)?;
         total.add(item.as_ref().map_or(Size::default(), Item::size), &statement.tokens[0].span)?;
         families.extend(statement.declares("for").then_some(item));
     }
@@ -68,18 +68,32 @@ impl Item<'_> {
     }
 }
 
-fn parse<'a>(statement: &'a Statement, errors: &mut Vec<Diagnostic>) -> Option<Item<'a>> {
+fn parse<'a>(statement: &'a Statement, errors: &mut Vec<Diagnostic>) -> Parsed<Option<Item<'a>>> {
     if !statement.declares("for") {
-        return Some(Item::Plain(statement));
+        return Ok(Some(Item::Plain(statement)));
     }
     if statement.broken {
-        return None;
+        return Ok(None);
     }
-    let (variables, rows): (Variables<'a>, Vec<Row<'a>>) =
-        heading(statement).map_err(|error| errors.push(error)).ok()?;
-    let body: Vec<Item<'a>> = statement.body.iter().filter_map(|inner| parse(inner, errors)).collect();
+    let (variables, rows): (Variables<'a>, Vec<Row<'a>>) = match heading(statement) {
+        Ok(heading) => heading,
+        // Each use of what it declares would be blamed too.
+        Err(error) if statement.body.is_empty() || holds_declaration(statement) => return Err(error),
+        Err(error) => {
+            errors.push(error);
+            return Ok(None);
+        }
+    };
+    let mut body: Vec<Item<'a>> = Vec::new();
+    for inner in &statement.body {
+        body.extend(parse(inner, errors)?);
+    }
     // An empty body would count as nothing, however many rows repeat it.
-    (!body.is_empty()).then_some(Item::Family { variables, rows, body })
+    Ok((!body.is_empty()).then_some(Item::Family { variables, rows, body }))
+}
+
+fn holds_declaration(family: &Statement) -> bool {
+    family.body.iter().any(|inner| if inner.declares("for") { holds_declaration(inner) } else { !inner.is_rule() })
 }
 
 fn heading(statement: &Statement) -> Parsed<(Variables<'_>, Vec<Row<'_>>)> {
@@ -119,11 +133,32 @@ fn heading(statement: &Statement) -> Parsed<(Variables<'_>, Vec<Row<'_>>)> {
 
 fn single_value<'a>(cursor: &mut Cursor<'a>) -> Parsed<&'a [Token]> {
     let tokens: &[Token] = cursor.rest();
+    let pasted: usize = pasted_length(tokens);
+    if pasted > 1 {
+        (0..pasted).for_each(|_| _ = cursor.take());
+        // A value in braces would be a set.
+        return Ok(if pasted == 3 { &tokens[1..2] } else { &tokens[..pasted] });
+    }
     match cursor.peek() {
         Some(sign) if sign.is("-") => cursor.integer("a number").map(|_| &tokens[..2]),
         Some(token) if token.kind != TokenKind::Punctuation => Ok(&tokens[..usize::from(cursor.take().is_some())]),
         _ => Err(cursor.expected("a value")),
     }
+}
+
+/// How many of `tokens` are words and `{variable}`s that touch.
+fn pasted_length(tokens: &[Token]) -> usize {
+    let mut length: usize = 0;
+    while let Some(next) = tokens.get(length)
+        && (length == 0 || tokens[length - 1].span.range().end == next.span.range().start)
+    {
+        length += match next.kind {
+            TokenKind::Name | TokenKind::Integer => 1,
+            _ if braced_name(&tokens[length..]).is_some() => 3,
+            _ => break,
+        };
+    }
+    length
 }
 
 /// Any tokens up to the next `,` or `)` outside brackets, so that a value can be a range or a pattern.

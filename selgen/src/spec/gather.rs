@@ -1,28 +1,35 @@
 //! From files to statements: follows includes, and gives each family what is indented under its `for`.
 
 use super::cursor::{Cursor, Parsed};
+use super::markdown::Block;
 use super::size::Size;
 use super::statement::{Statement, join};
 use super::token::{Token, TokenKind, string};
 use super::{Loader, markdown};
 use crate::{limits, target};
 use rustc_hash::FxHashSet;
-use selgen_source::{Diagnostic, Source, describe_char, is_no_break_space};
+use selgen_source::{Diagnostic, Source, Span, describe_char, is_no_break_space};
 use std::iter::Peekable;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// The statements of `root` and of the files that it includes. Fails where any further error might only be a
 /// consequence, as when a whole file is missing. Other faults go to `errors`.
-pub fn gather(root: &Source, loader: &mut dyn Loader, errors: &mut Vec<Diagnostic>) -> Parsed<Vec<Statement>> {
+pub fn gather(
+    root: &Source,
+    loader: &mut dyn Loader,
+    errors: &mut Vec<Diagnostic>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Parsed<Vec<Statement>> {
     let open: Vec<PathBuf> = vec![loader.identify(Path::new(root.name()))];
     let (included, built_in, size) = Default::default();
-    Gatherer { loader, errors, open, included, built_in, size }.file(root)
+    Gatherer { loader, errors, warnings, open, included, built_in, size }.file(root)
 }
 
 struct Gatherer<'a> {
     loader: &'a mut dyn Loader,
     errors: &'a mut Vec<Diagnostic>,
+    warnings: &'a mut Vec<Diagnostic>,
     /// The files being read, outermost first.
     open: Vec<PathBuf>,
     included: FxHashSet<PathBuf>,
@@ -34,9 +41,15 @@ struct Gatherer<'a> {
 impl Gatherer<'_> {
     fn file(&mut self, source: &Source) -> Parsed<Vec<Statement>> {
         let mut statements: Vec<Statement> = Vec::new();
-        for lines in markdown::blocks(source)? {
+        for Block { lines, overrun } in markdown::blocks(source, self.warnings)? {
             let earlier: usize = self.errors.len();
             let flat: Vec<Statement> = join(source, lines, &mut self.size, self.errors)?;
+            if let Some(overrun) = overrun.filter(|_| flat.iter().any(Statement::is_stray)) {
+                let first: Option<Span> = self.errors.drain(earlier..).next().and_then(|error| error.span().cloned());
+                return Err(first
+                    .into_iter()
+                    .fold(overrun, |error, span| error.label(span, "so this is read as the spec")));
+            }
             if self.errors.len() > earlier && markdown::lacks_fence(source) {
                 self.blame_missing_fence(&flat, earlier)?;
             }
@@ -120,7 +133,7 @@ impl Gatherer<'_> {
             odd.map(|c| format!("the path holds a {}", describe_char(c))).into_iter().fold(error, Diagnostic::help)
         })?;
         self.open.push(identity);
-        let statements: Vec<Statement> = self.file(&Source::from_vec(path.display().to_string(), bytes))?;
+        let statements: Vec<Statement> = self.file(&Source::from_bytes(path.display().to_string(), &bytes))?;
         self.open.pop();
         Ok(statements)
     }

@@ -1,9 +1,9 @@
 //! Makes one member of a family, by putting a row's values for the variables.
 //!
-//! A variable is replaced where it stands alone, where `{variable}` is pasted to a name, and inside the holes of
-//! templates. Each token keeps its place in the body and remembers its row, so that an error can show both.
+//! A variable is replaced where it stands alone, with or without braces, where `{variable}` is pasted to a name, and
+//! inside the holes of templates. Each token keeps its place in the body and remembers its row, so that an error can show both.
 
-use super::cursor::Parsed;
+use super::cursor::{Parsed, braced_name};
 use super::family::{Row, Variables};
 use super::size::Size;
 use super::statement::Statement;
@@ -17,6 +17,17 @@ struct Value {
     tokens: Vec<(Token, Arc<Repetition>)>,
     /// The tokens run together.
     text: String,
+}
+
+impl Value {
+    /// Its tokens, in place of the variable at `span`.
+    fn at(&self, span: &Span) -> impl Iterator<Item = Token> {
+        self.tokens.iter().map(|(part, origin)| Token {
+            kind: part.kind,
+            text: part.text.clone(),
+            span: span.repeated(origin.clone()),
+        })
+    }
 }
 
 /// A family that is being expanded, at one of its rows.
@@ -46,7 +57,7 @@ impl<'a> Member<'a> {
             if !self.levels.is_empty() {
                 self.total.add(Size { rules: 0, ..Size::of(written) }, &row.span)?;
             }
-            let tokens: Vec<Token> = self.substitute(written)?;
+            let tokens: Vec<Token> = self.substitute(written, true)?;
             let text: String = tokens.iter().map(|token| &*token.text).collect();
             words.extend([" ", variable, " = ", &text, ","]);
             values.push((tokens, text));
@@ -71,7 +82,8 @@ impl<'a> Member<'a> {
 
     /// This member's copy of a statement of the body.
     pub fn copy(&mut self, statement: &Statement) -> Parsed<Statement> {
-        let (tokens, suffix): (Vec<Token>, String) = (self.substitute(&statement.tokens)?, self.suffix(statement));
+        let (tokens, suffix): (Vec<Token>, String) =
+            (self.substitute(&statement.tokens, false)?, self.suffix(statement));
         self.total.add(Size { bytes: suffix.len(), ..Size::default() }, &statement.span)?;
         Ok(statement.member(tokens, self.place(&statement.span), suffix))
     }
@@ -94,7 +106,7 @@ impl<'a> Member<'a> {
         parts.filter(|part| is_name(part)).collect()
     }
 
-    fn substitute(&mut self, tokens: &[Token]) -> Parsed<Vec<Token>> {
+    fn substitute(&mut self, tokens: &[Token], is_value: bool) -> Parsed<Vec<Token>> {
         let mut out: Vec<Token> = Vec::with_capacity(tokens.len());
         let (mut grown, mut at): (usize, usize) = (0, 0);
         while let Some(token) = tokens.get(at) {
@@ -107,11 +119,10 @@ impl<'a> Member<'a> {
             } else if token.kind == TokenKind::Name
                 && let Some(value) = self.lookup(&token.text)
             {
-                out.extend(value.tokens.iter().map(|(part, origin)| Token {
-                    kind: part.kind,
-                    text: part.text.clone(),
-                    span: token.span.repeated(origin.clone()),
-                }));
+                out.extend(value.at(&token.span));
+            } else if let Some(value) = self.braced(&tokens[at..], out.last().map_or(is_value, |last| last.is("in")))? {
+                out.extend(value.at(&token.span.to(&tokens[at + 2].span)));
+                taken = 3;
             } else {
                 let has_holes: bool = token.kind == TokenKind::String && token.text.contains('{');
                 let text: Arc<str> = if has_holes { self.fill_holes(&token.text).into() } else { token.text.clone() };
@@ -127,6 +138,21 @@ impl<'a> Member<'a> {
         }
         let added: Size = Size { rules: 0, tokens: out.len().saturating_sub(tokens.len()), bytes: grown };
         self.total.add(added, &tokens[0].span).map(|()| out)
+    }
+
+    /// The value of the `{variable}` that `tokens` start with, unless those braces make a set of one member.
+    fn braced(&self, tokens: &[Token], may_be_set: bool) -> Parsed<Option<&Value>> {
+        let Some(name) = braced_name(tokens) else { return Ok(None) };
+        let value: Option<&Value> = self.lookup(&name.text);
+        let holds_set: bool = value.is_some_and(|value| value.tokens[0].0.is("{"));
+        let goes_on: bool = tokens.get(3).is_some_and(|next| next.kind == TokenKind::Punctuation && !next.is(")"));
+        if may_be_set && !holds_set && !goes_on {
+            return Ok(None);
+        }
+        value.map(Some).ok_or_else(|| {
+            let known = self.levels.iter().flat_map(|level| level.variables);
+            name.error(format!("`{}` is not a variable of this family", name.text)).suggest(&name.text, known)
+        })
     }
 
     /// The name made by words and `{variable}`s that touch, such as `LOAD{T}`, and how many tokens make it.

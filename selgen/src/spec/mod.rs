@@ -98,7 +98,8 @@ pub(crate) fn operand_count(operator: &str, arity: usize, given: usize) -> Strin
 }
 
 fn native(source: &Source, loader: &mut dyn Loader, errors: &mut Vec<Diagnostic>) -> Parsed<Grammar> {
-    let written: Vec<Statement> = gather::gather(source, loader, errors)?;
+    let mut warnings: Vec<Diagnostic> = Vec::new();
+    let written: Vec<Statement> = gather::gather(source, loader, errors, &mut warnings)?;
     // Not all may have been read, and the names in the rest would be missed.
     if errors.len() >= MOST_ERRORS {
         return Ok(Grammar::empty(source, Dialect::Native));
@@ -107,7 +108,7 @@ fn native(source: &Source, loader: &mut dyn Loader, errors: &mut Vec<Diagnostic>
     let mut reader: Reader<'_> = Reader::new(source);
     reader.read(&statements);
     errors.append(&mut reader.errors);
-    Ok(reader.grammar)
+    Ok(Grammar { warnings, ..reader.grammar })
 }
 
 /// What a name in a guard or a cost can stand for.

@@ -6,6 +6,7 @@
 
 use super::cursor::{Cursor, Parsed, habit};
 use super::declaration;
+use super::markdown::Line;
 use super::size::Size;
 use super::token::{Token, TokenKind, lex};
 use crate::{limits, target};
@@ -69,19 +70,19 @@ fn is_declaring_word(token: &Token) -> bool {
 /// The statements of a block of lines, which it counts into `size`. It stops early if there are many errors.
 pub fn join(
     source: &Source,
-    lines: Vec<Range<usize>>,
+    lines: Vec<Line>,
     size: &mut Size,
     errors: &mut Vec<Diagnostic>,
 ) -> Parsed<Vec<Statement>> {
     let mut statements: Vec<Statement> = Vec::new();
     let mut brackets: isize = 0;
-    for line in lines {
+    for Line { bytes: line, padding } in lines {
         if errors.len() >= MOST_ERRORS {
             break;
         }
         let text: &str = &source.text()[line.clone()];
         let blanks = text.chars().take_while(|c| c.is_whitespace());
-        let indent: usize = blanks.fold(0, |column, c| if c == '\t' { column / 8 * 8 + 8 } else { column + 1 });
+        let indent: usize = blanks.fold(padding, |column, c| if c == '\t' { column / 8 * 8 + 8 } else { column + 1 });
         let mut tokens: Vec<Token> = Vec::new();
         let place = |bytes: Range<usize>| source.span(line.start + bytes.start..line.start + bytes.end);
         let room: usize = limits::TOKENS.saturating_sub(size.tokens);

@@ -26,7 +26,7 @@ pub fn recognises(text: &str) -> bool {
     while let Some(length) = scanner::comment(rest) {
         rest = rest[length..].trim_start();
     }
-    is_directive(rest) || (text.lines().any(is_directive) && !markdown::has_spec_fence(text))
+    is_directive(rest) || (text.lines().any(is_directive) && !markdown::mentions_fence(text))
 }
 
 struct BurgReader<'a> {
