@@ -1,0 +1,90 @@
+//! What users stored with a release works unchanged. Each folder here is named for a release's commit, and holds files
+//! as they were then, beside the results that they had. Those files are never edited.
+
+#[path = "../support/mod.rs"]
+mod support;
+#[path = "../support/targets.rs"]
+mod targets;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use targets::{VARIANTS, output, path, selgen};
+
+fn stored(folder: &str, extension: &str) -> Vec<PathBuf> {
+    let entries = fs::read_dir(path("release/08df153").join(folder)).unwrap().map(|entry| entry.unwrap().path());
+    let mut files: Vec<_> = entries.filter(|file| file.extension().unwrap() == extension).collect();
+    files.sort();
+    assert!(!files.is_empty());
+    files
+}
+
+fn spec(name: &str) -> PathBuf {
+    path(&format!("release/08df153/specs/{name}.md"))
+}
+
+#[track_caller]
+fn prints_its_out(file: &Path, flags: &[&str]) {
+    let expected = fs::read_to_string(file.with_extension("out")).unwrap();
+    assert_eq!(output("run", file, flags), expected, "{} {flags:?}", file.display());
+}
+
+/// The spec passes its proofs, and runs each program but those that it could not run then either.
+fn target_works(name: &str, too_much: &[&str]) {
+    assert!(output("check", &spec(name), &["--strict"]).contains("complete"));
+    let tested = selgen("test", &spec(name), &["--strict"]);
+    assert!(tested.status == Some(0) && tested.stdout.contains(" 0 failed, 0 not exercised"), "{tested:?}");
+    let flag = format!("--spec={}", spec(name).display());
+    for file in [stored("leader", "ldr"), stored("ir", "ir")].concat() {
+        // The name of an IR file that has a layout says whose it is.
+        let parts: Vec<_> = file.file_stem().unwrap().to_str().unwrap().split('.').collect();
+        if !too_much.contains(&parts[0]) && parts.get(1).is_none_or(|&target| target == name) {
+            VARIANTS[..2].iter().for_each(|&[level, frames]| prints_its_out(&file, &[&flag, level, frames]));
+        }
+    }
+}
+
+#[test]
+fn m68k() {
+    target_works("m68k", &[]);
+}
+
+#[test]
+fn riscv64() {
+    target_works("riscv64", &[]);
+}
+
+#[test]
+fn x86_64() {
+    target_works("x86_64", &[]);
+}
+
+#[test]
+fn aarch64() {
+    target_works("aarch64", &[]);
+}
+
+#[test]
+fn rv32i() {
+    target_works("rv32i", &["corners", "data"]);
+}
+
+#[test]
+fn msp430() {
+    target_works("msp430", &["corners", "data", "man_or_boy"]);
+}
+
+#[test]
+fn programs_mean_the_same_to_the_interpreter() {
+    for file in [stored("leader", "ldr"), stored("ir", "ir")].concat() {
+        prints_its_out(&file, &["--interpret"]);
+    }
+}
+
+#[test]
+fn trees_have_the_same_costs() {
+    for trees in stored("trees", "trees") {
+        let spec = ["md", "sel", "brg"].map(|kind| trees.with_extension(kind)).into_iter().find(|file| file.exists());
+        let ran = selgen("select", &spec.unwrap(), &[trees.to_str().unwrap(), "--print=cost"]);
+        assert_eq!(ran.stdout, fs::read_to_string(trees.with_extension("costs")).unwrap(), "{}", trees.display());
+    }
+}
