@@ -251,7 +251,7 @@ impl Forest {
     }
 
     /// An address as a base and a constant displacement, if it is one.
-    fn displaced(&self, address: NodeId) -> Option<(NodeId, i64)> {
+    pub fn displaced(&self, address: NodeId) -> Option<(NodeId, i64)> {
         match (self.operator(address), self.children(address)) {
             (Operator::Ir(Op::AddP), &[base, by]) if self.operator(by) == Op::Const.into() => {
                 Some((base, self.value(by)))

@@ -125,7 +125,11 @@ impl Builder {
             self.module.procedures.iter_mut().for_each(Procedure::compact);
             self.errors = self.module.validate().into_iter().map(|(site, cause)| self.error(site, &cause)).collect();
         }
-        if self.errors.is_empty() { Ok(self.module) } else { Err(self.errors.into()) }
+        if !self.errors.is_empty() {
+            return Err(self.errors.into());
+        }
+        crate::devices::make_volatile(&mut self.module);
+        Ok(self.module)
     }
 
     fn error(&self, site: Site, cause: &str) -> Diagnostic {
@@ -279,6 +283,18 @@ impl Body<'_> {
     pub fn store(&mut self, scalar: Scalar, address: Tree, value: Tree) {
         let Tree(_, root) = self.apply(scalar.store(), [address, value]);
         self.emit(Action::Store(root));
+    }
+
+    /// Loads from an address into a temporary, exactly once and in order.
+    pub fn volatile_load(&mut self, temp: TempId, scalar: Scalar, address: Tree) {
+        let address: NodeId = self.root(address);
+        self.emit(Action::VolatileLoad { temp, scalar, address });
+    }
+
+    /// Stores a value at an address, exactly once and in order.
+    pub fn volatile_store(&mut self, scalar: Scalar, address: Tree, value: Tree) {
+        let (address, value): (NodeId, NodeId) = (self.root(address), self.root(value));
+        self.emit(Action::VolatileStore { scalar, address, value });
     }
 
     /// Copies `size` bytes. Both addresses and the size are multiples of `align`.

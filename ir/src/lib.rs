@@ -18,6 +18,7 @@
 //! ```
 
 mod builder;
+mod devices;
 #[doc(hidden)]
 pub mod evaluate;
 #[doc(hidden)]
@@ -47,16 +48,18 @@ use selgen_source::{Diagnostics, Source};
 ///
 /// Leader is lowered as the options say. IR is taken as it is, and must have been made for their layout.
 pub fn read(source: &Source, options: &leader::Options) -> Result<Module, Diagnostics> {
-    if text::is_ir(source.text()) { text::read(source, Some(options.layout)) } else { leader::lower(source, options) }
+    if text::is_ir(source.text()) { read_ir(source, Some(options.layout)) } else { leader::lower(source, options) }
 }
 
 /// Reads Leader or the IR's text for [`interpret`]. Leader is lowered with checks, and IR may have any layout.
 pub fn read_any(source: &Source) -> Result<Module, Diagnostics> {
-    if text::is_ir(source.text()) {
-        text::read(source, None)
-    } else {
-        leader::lower(source, &leader::Options::default())
-    }
+    if text::is_ir(source.text()) { read_ir(source, None) } else { leader::lower(source, &leader::Options::default()) }
+}
+
+fn read_ir(source: &Source, layout: Option<Layout>) -> Result<Module, Diagnostics> {
+    let mut module: Module = text::read(source, layout)?;
+    devices::make_volatile(&mut module);
+    Ok(module)
 }
 
 /// The IR's data structures, for selgen's own crates.

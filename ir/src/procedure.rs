@@ -113,6 +113,19 @@ pub enum Action {
     Assign(TempId, NodeId),
     /// A tree whose root is `STORE` or one of its kin.
     Store(NodeId),
+    /// Reads memory into a temporary, exactly once and in order with the other volatile accesses and the calls.
+    /// The access is no node, so nothing that works on trees can move, merge or drop it.
+    VolatileLoad {
+        temp: TempId,
+        scalar: Scalar,
+        address: NodeId,
+    },
+    /// Writes memory likewise.
+    VolatileStore {
+        scalar: Scalar,
+        address: NodeId,
+        value: NodeId,
+    },
     /// Copies `size` bytes, at least 1, between places that are the same or don't overlap. Both
     /// addresses and the size are multiples of `align`.
     Copy {
@@ -237,6 +250,8 @@ impl Action {
     pub fn each_root(&self, mut visit: impl FnMut(NodeId)) {
         match self {
             Action::Assign(_, root) | Action::Store(root) | Action::Check(root, _) => visit(*root),
+            Action::VolatileLoad { address, .. } => visit(*address),
+            Action::VolatileStore { address, value, .. } => [*address, *value].into_iter().for_each(visit),
             Action::Copy { to, from, .. } => [*to, *from].into_iter().for_each(visit),
             Action::Call(call) => call.each_root(visit),
         }
@@ -247,8 +262,19 @@ impl Action {
     pub fn each_root_mut(&mut self, mut visit: impl FnMut(&mut NodeId)) {
         match self {
             Action::Assign(_, root) | Action::Store(root) | Action::Check(root, _) => visit(root),
+            Action::VolatileLoad { address, .. } => visit(address),
+            Action::VolatileStore { address, value, .. } => [address, value].into_iter().for_each(visit),
             Action::Copy { to, from, .. } => [to, from].into_iter().for_each(visit),
             Action::Call(call) => call.each_root_mut(visit),
+        }
+    }
+
+    /// The operator that names its access, if it is a volatile one.
+    pub fn volatile(&self) -> Option<Op> {
+        match self {
+            Action::VolatileLoad { scalar, .. } => Some(scalar.load()),
+            Action::VolatileStore { scalar, .. } => Some(scalar.store()),
+            _ => None,
         }
     }
 
@@ -256,7 +282,7 @@ impl Action {
     #[inline]
     pub fn defined(&self) -> Option<TempId> {
         match self {
-            Action::Assign(temp, _) => Some(*temp),
+            Action::Assign(temp, _) | Action::VolatileLoad { temp, .. } => Some(*temp),
             Action::Call(call) => call.result.map(|result| result.temp),
             _ => None,
         }
@@ -265,7 +291,7 @@ impl Action {
     /// The temporary that it sets.
     pub fn defined_mut(&mut self) -> Option<&mut TempId> {
         match self {
-            Action::Assign(temp, _) => Some(temp),
+            Action::Assign(temp, _) | Action::VolatileLoad { temp, .. } => Some(temp),
             Action::Call(call) => call.result.as_mut().map(|result| &mut result.temp),
             _ => None,
         }

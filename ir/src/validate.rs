@@ -158,6 +158,12 @@ impl Checker<'_> {
         match *action {
             Action::Assign(temp, value) => self.tree(value, *row(&self.code.temps, temp.0, "temporary")?),
             Action::Store(root) => self.tree(root, Type::Void),
+            Action::VolatileLoad { temp, scalar, address } => {
+                self.tree(address, Type::Ptr).and(self.temp(temp, scalar.ty()))
+            }
+            Action::VolatileStore { scalar, address, value } => {
+                self.tree(address, Type::Ptr).and(self.tree(value, scalar.ty()))
+            }
             Action::Check(holds, _) => self.tree(holds, Type::Cond),
             Action::Call(ref call) => self.call(call),
             Action::Copy { to, from, size, align } => {

@@ -7,6 +7,7 @@ mod calls;
 mod exits;
 mod nesting;
 mod rewrite;
+mod volatile;
 
 use crate::allocate::Value;
 use crate::code::{Code, Ending};
@@ -235,6 +236,15 @@ impl Lowerer<'_, '_> {
                 return self.set(temp, root);
             }
             Action::Store(root) => self.tree(root),
+            Action::VolatileLoad { temp, scalar, address } => {
+                let address: NodeId = self.tree(address);
+                let value: NodeId = self.volatile_load(scalar, address)?;
+                return self.set(temp, value);
+            }
+            Action::VolatileStore { scalar, address, value } => {
+                let (address, value): (NodeId, NodeId) = (self.tree(address), self.tree(value));
+                return self.volatile_store(scalar, address, value);
+            }
             Action::Copy { to, from, size, align } => {
                 let operands: [NodeId; 3] = [self.tree(to), self.tree(from), self.forest().constant(size)];
                 self.forest().add(Own::Block, align.into(), &operands)

@@ -36,7 +36,7 @@ impl Lowerer<'_, '_> {
         Ok(remains)
     }
 
-    fn fault(&self, rule: usize, what: &str) -> Error {
+    pub(super) fn fault(&self, rule: usize, what: &str) -> Error {
         let (spec, line): (&str, u32) = (&self.target.description.name, self.target.description.rules[rule].line);
         Error::new(format!("the rule at {spec}:{line} {what}"))
     }
@@ -45,7 +45,7 @@ impl Lowerer<'_, '_> {
         self.reducer.forest.operator(node).result()
     }
 
-    fn replacement(&mut self, mut rewrite: Rewrite) -> Result<Option<NodeId>, Error> {
+    pub(super) fn replacement(&mut self, mut rewrite: Rewrite) -> Result<Option<NodeId>, Error> {
         let Some(tree) = &self.target.description.rules[rewrite.rule].rewrite else { return Ok(Some(rewrite.node)) };
         for (index, operand) in rewrite.operands.iter_mut().enumerate() {
             let ty: Type = self.type_of(*operand);

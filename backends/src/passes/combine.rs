@@ -35,7 +35,8 @@ pub fn run(code: &mut Procedure) {
             state.moved.push(false);
             match stmt.action {
                 Action::Assign(temp, value) => state.set[temp.index()] = (now, Some(value)),
-                Action::Store(_) | Action::Copy { .. } => state.last_store = now,
+                Action::VolatileLoad { temp, .. } => state.set[temp.index()] = (now, None),
+                Action::Store(_) | Action::VolatileStore { .. } | Action::Copy { .. } => state.last_store = now,
                 Action::Call(_) => state.barrier = now,
                 Action::Check(..) => {}
             }

@@ -5,7 +5,7 @@
 //! register would save something, and either a register is likely to be free or even a spill would pay.
 //! Constants and constant addresses come last, and take only the registers that are left.
 
-use super::analysis::{CALLS, Flow, Joins, LoopId, Loops, Mask, Memory, Origin, Scoped, may_trap, shapes};
+use super::analysis::{CALLS, Flow, Joins, LoopId, Loops, Mask, Memory, Scoped, may_trap, shapes};
 use super::costs::{Costs, Parents, Registers};
 use super::propagate::is_fixed;
 use super::rewrite::reading;
@@ -21,7 +21,7 @@ type Source = (BlockId, Option<TempId>);
 #[derive(Clone, Default)]
 struct Summary {
     writes: Mask,
-    /// Whether a call or a check may end the program in it.
+    /// Whether a call, a check or a device may end the program in it.
     may_stop: bool,
     /// The last block that dominates all those from which it is left or repeated.
     end: BlockId,
@@ -158,9 +158,8 @@ impl Hoister<'_> {
         let own: u32 = match node.temp() {
             Some(temp) => varying(&|it| self.loops.contains(it, self.sources.get(temp.0).0)),
             None if node.op.is_load() => {
-                let origin: Origin = self.memory.origin(self.id, node.kids[0]);
-                let reads: Mask = self.memory.touched(origin).reads;
-                varying(&|it| origin == Origin::Device || self.summaries[it.index()].writes & reads != 0)
+                let reads: Mask = self.memory.touched(self.memory.origin(self.id, node.kids[0])).reads;
+                varying(&|it| self.summaries[it.index()].writes & reads != 0)
             }
             None => 0,
         };
@@ -258,5 +257,5 @@ impl Hoister<'_> {
 }
 
 fn stops(action: &Action) -> bool {
-    matches!(action, Action::Call(_) | Action::Check(..))
+    matches!(action, Action::Call(_) | Action::Check(..)) || action.volatile().is_some()
 }

@@ -55,6 +55,9 @@ impl Usage {
             for stmt in &block.stmts {
                 match stmt.action {
                     Action::Call(ref call) => usage.others |= memory.call(call.callee),
+                    Action::VolatileLoad { address, .. } | Action::VolatileStore { address, .. } => {
+                        usage.note(memory, memory.origin(id, address));
+                    }
                     Action::Copy { to, from, .. } => {
                         [to, from].into_iter().for_each(|at| usage.note(memory, memory.origin(id, at)))
                     }

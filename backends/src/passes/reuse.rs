@@ -186,8 +186,7 @@ impl Reuser<'_> {
     /// What a node is looked up by, unless it never equals another.
     fn key(&self, mut node: Node) -> Option<Node> {
         if node.op.is_load() {
-            let origin: Origin =
-                Some(self.memory.origin(self.id, node.kids[0])).filter(|&origin| origin != Origin::Device)?;
+            let origin: Origin = self.memory.origin(self.id, node.kids[0]);
             node.payload =
                 bits(self.memory.touched(origin).reads).map(|bit| self.versions.get(bit)).max().unwrap_or(0).into();
         }

@@ -29,7 +29,8 @@ fn find(procedure: &Procedure, wanted: impl Fn(Op) -> bool) -> Option<(Op, u32)>
         block.stmts.iter().for_each(|stmt| stmt.action.each_root(|root| search(root, stmt.line)));
         block.exit.each_root(|root| search(root, block.line));
     }
-    found
+    let stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
+    found.or_else(|| stmts.filter_map(|stmt| Some((stmt.action.volatile()?, stmt.line))).find(|&(op, _)| wanted(op)))
 }
 
 pub fn reals(module: &Module, target: &Target) -> Result<(), Error> {

@@ -265,6 +265,14 @@ impl Flattener<'_> {
                 value => self.emit(Kind::Move, Op::Const, register(temp), [NONE, value], 0),
             },
             Action::Store(root) => _ = self.tree(root, None),
+            Action::VolatileLoad { temp, scalar, address } => {
+                let address: Operand = self.tree(address, None);
+                self.emit(Kind::Load, scalar.load(), register(temp), [NONE, address], 0);
+            }
+            Action::VolatileStore { scalar, address, value } => {
+                let operands: [Operand; 2] = [self.tree(address, None), self.tree(value, None)];
+                self.emit(Kind::Store, scalar.store(), 0, operands, 0);
+            }
             Action::Check(holds, fault) => self.with_tree(Kind::Check, 0, holds, fault as u32),
             Action::Call(ref call) => self.call(call),
             Action::Copy { to, from, size, .. } => {

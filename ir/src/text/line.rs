@@ -1,8 +1,9 @@
 //! The tokens on one line of IR.
 
 use super::{continues_name, starts_name};
-use nom::bytes::complete::take_while;
-use nom::character::complete::{char, digit0, digit1, one_of, satisfy};
+use nom::branch::alt;
+use nom::bytes::complete::{tag_no_case, take_while};
+use nom::character::complete::{char, digit1, hex_digit1, one_of, satisfy};
 use nom::combinator::{opt, recognize};
 use nom::{IResult, Parser};
 use selgen_source::{Diagnostic, Source, Span, decode_utf8, describe_char, encode, shorten, unclosed_quote};
@@ -27,7 +28,9 @@ fn word(input: &str) -> IResult<&str, &str, ()> {
 
 fn number(input: &str) -> IResult<&str, &str, ()> {
     let exponent = (one_of("eE"), opt(one_of("+-")), digit1);
-    recognize((opt(char('-')), digit1, opt((char('.'), digit0)), opt(exponent))).parse(input)
+    // Not `digit0`, which `recognize` measures wrongly at the end of the input.
+    let decimal = recognize((digit1, opt((char('.'), opt(digit1))), opt(exponent)));
+    recognize((opt(char('-')), alt((recognize((tag_no_case("0x"), hex_digit1)), decimal)))).parse(input)
 }
 
 impl<'s> Line<'s> {
@@ -96,6 +99,12 @@ impl<'s> Line<'s> {
         found
     }
 
+    /// Takes a keyword only if another word follows it. Anywhere else it is a name like any other.
+    pub fn eat_before_word(&mut self, keyword: &str) -> bool {
+        let mut ahead: Line<'s> = *self;
+        ahead.eat(keyword) && ahead.peek_word().is_some() && self.eat(keyword)
+    }
+
     pub fn expect(&mut self, token: &str) -> Parsed<()> {
         if self.eat(token) { Ok(()) } else { Err(self.expected(&format!("`{token}`"))) }
     }
@@ -161,13 +170,40 @@ impl<'s> Line<'s> {
     }
 
     pub fn sees_real(&self) -> bool {
-        number(self.rest()).is_ok_and(|(_, text)| text.contains(['.', 'e', 'E']))
+        number(self.rest()).is_ok_and(|(_, text)| text.contains(['.', 'e', 'E']) && !text.contains(['x', 'X']))
     }
 
-    pub fn number<T: std::str::FromStr>(&mut self) -> Parsed<T> {
+    fn numeral(&mut self) -> Parsed<&'s str> {
         let Ok((_, text)) = number(self.rest()) else { return Err(self.expected("a number")) };
+        Ok(self.take(text.len()))
+    }
+
+    pub fn real(&mut self) -> Parsed<f64> {
+        self.numeral()?.parse().map_err(|_| self.error("this is no real"))
+    }
+
+    /// Takes a whole number, in decimal or in hexadecimal.
+    pub fn number<T: TryFrom<i128>>(&mut self) -> Parsed<T> {
         let what: &str = if self.sees_real() { "a whole number is needed here" } else { "this number is out of range" };
-        self.take(text.len()).parse().map_err(|_| self.error(what))
+        let text: &str = self.numeral()?;
+        let value: Option<i128> = match text.split_once(['x', 'X']) {
+            Some(("-0", digits)) => i128::from_str_radix(digits, 16).ok().map(|value| -value),
+            Some((_, digits)) => i128::from_str_radix(digits, 16).ok(),
+            None => text.parse().ok(),
+        };
+        value.and_then(|value| value.try_into().ok()).ok_or_else(|| self.error(what))
+    }
+
+    /// Takes an `int`, which may be written with or without a sign.
+    pub fn int(&mut self) -> Parsed<i32> {
+        let value: i128 = self.number()?;
+        let fitted = i32::try_from(value).or(u32::try_from(value).map(u32::cast_signed));
+        fitted.map_err(|_| self.error(format!("{value} does not fit an `int`")))
+    }
+
+    /// Takes 64 bits likewise.
+    pub fn bits(&mut self) -> Parsed<i64> {
+        if self.sees("-") { self.number() } else { self.number().map(u64::cast_signed) }
     }
 
     /// Takes `KEYWORD NUMBER`.

@@ -148,6 +148,12 @@ impl Printer<'_> {
         match *action {
             Action::Assign(temp, value) => format!("t{} = {}", self.temps[temp.index()], tree(value)),
             Action::Store(root) => tree(root),
+            Action::VolatileLoad { temp, scalar, address } => {
+                format!("t{} = volatile {}({})", self.temps[temp.index()], scalar.load(), tree(address))
+            }
+            Action::VolatileStore { scalar, address, value } => {
+                format!("volatile {}({}, {})", scalar.store(), tree(address), tree(value))
+            }
             Action::Copy { to, from, size, align } => {
                 format!("copy {}, {} size {size} align {align}", tree(to), tree(from))
             }

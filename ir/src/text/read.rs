@@ -278,6 +278,8 @@ impl<'s> Reader<'s> {
             .transpose()?;
         if line.eat("call") {
             self.call(id, line, target)
+        } else if line.eat_before_word("volatile") {
+            self.volatile(id, line, target)
         } else if let Some(temp) = target {
             Ok(Action::Assign(temp, self.tree(id, line)?))
         } else if line.eat("copy") {
@@ -290,6 +292,19 @@ impl<'s> Reader<'s> {
         } else {
             Ok(Action::Store(self.tree(id, line)?))
         }
+    }
+
+    fn volatile(&mut self, id: ProcId, line: &mut Line<'s>, target: Option<TempId>) -> Parsed<Action> {
+        let name = if target.is_some() { |it: Scalar| it.load().name() } else { |it: Scalar| it.store().name() };
+        let scalar: Scalar = line.choice(&Scalar::ALL, name)?;
+        line.expect("(")?;
+        let action: Action = match target {
+            Some(temp) => Action::VolatileLoad { temp, scalar, address: self.tree(id, line)? },
+            None => {
+                self.two_trees(id, line).map(|(address, value)| Action::VolatileStore { scalar, address, value })?
+            }
+        };
+        line.expect(")").map(|()| action)
     }
 
     fn two_trees(&mut self, id: ProcId, line: &mut Line<'s>) -> Parsed<(NodeId, NodeId)> {
@@ -328,7 +343,7 @@ impl<'s> Reader<'s> {
         } else if line.eat("switch") {
             let (value, mut cases): (NodeId, Vec<(i32, BlockId)>) = (self.tree(id, line)?, Vec::new());
             while line.eat(",") {
-                cases.push((line.number()?, self.label(id, line, ":")?));
+                cases.push((line.int()?, self.label(id, line, ":")?));
             }
             cases.sort_unstable();
             Ok(Exit::Switch { value, cases, default: self.label(id, line, "else")? })
@@ -387,14 +402,20 @@ impl<'s> Reader<'s> {
     /// An operator with its payload, or the short form of a constant or a temporary.
     fn head(&self, id: ProcId, line: &mut Line<'s>) -> Parsed<Node> {
         let bits = |line: &mut Line<'s>| {
-            if line.sees_real() { line.number::<f64>().map(|real| real.to_bits() as i64) } else { line.number() }
+            if line.sees_real() { line.real().map(|real| real.to_bits() as i64) } else { line.bits() }
         };
-        if line.sees_number() {
-            return Ok(Node::new(if line.sees_real() { Op::ConstF } else { Op::Const }, bits(line)?, &[]));
+        if line.sees_real() {
+            return Ok(Node::new(Op::ConstF, bits(line)?, &[]));
+        } else if line.sees_number() {
+            return Ok(Node::new(Op::Const, line.int()?.into(), &[]));
         }
         let temps: &Names<'s> = &self.locals[id.index()].temps;
         let name: Cow<'s, str> = line.name().map_err(|_| line.expected("a tree"))?;
         let Some(op) = Op::from_name(&name) else {
+            if name == "volatile" && line.peek_word().and_then(Op::from_name).is_some() {
+                let error: Diagnostic = line.error("a volatile access is a statement of its own");
+                return Err(error.help("load into a temporary first, as in `t = volatile LOAD(p)`"));
+            }
             if line.sees("(") || line.sees("[") {
                 let error: Diagnostic = line.error(format!("there is no operator `{}`", shorten(&name)));
                 return Err(error.suggest(&name, Op::ALL.iter().map(|op| op.name())));
@@ -412,7 +433,9 @@ impl<'s> Reader<'s> {
             Payload::Global => self.globals.take(line, "global")?.into(),
             Payload::Proc => self.procedures.take(line, "procedure")?.into(),
             Payload::Slot => self.slot(id, line)?.into(),
-            _ => line.number()?,
+            Payload::Int => line.int()?.into(),
+            Payload::Address => line.bits()?,
+            Payload::Scale | Payload::None => line.number()?,
         };
         line.expect("]")?;
         Ok(Node::new(op, payload, &[]))

@@ -33,8 +33,6 @@ pub enum Origin {
     None,
     Object(Object),
     Unknown,
-    /// A constant address, whose contents may change by themselves.
-    Device,
 }
 
 /// A scalar at a fixed place in an object.
@@ -141,9 +139,11 @@ impl Memory {
     pub fn writes(&self, id: ProcId, code: &Procedure, action: &Action) -> Mask {
         match *action {
             Action::Store(root) => self.touched(self.origin(id, code.nodes[root].kids[0])).writes,
-            Action::Copy { to, .. } => self.touched(self.origin(id, to)).writes,
+            Action::Copy { to, .. } | Action::VolatileStore { address: to, .. } => {
+                self.touched(self.origin(id, to)).writes
+            }
             Action::Call(ref call) => self.call(call.callee).writes,
-            Action::Assign(..) | Action::Check(..) => 0,
+            Action::Assign(..) | Action::VolatileLoad { .. } | Action::Check(..) => 0,
         }
     }
 
@@ -162,7 +162,6 @@ impl Memory {
             origins.push(match node.op {
                 Op::AddP | Op::Index => origins[node.kids[0].index()],
                 Op::TempP => temps[node.payload as usize],
-                Op::ConstP => Origin::Device,
                 _ => self.object(node).map_or(Origin::Unknown, Origin::Object),
             });
         }
@@ -178,6 +177,7 @@ impl Memory {
             for stmt in &block.stmts {
                 match &stmt.action {
                     Action::Assign(temp, value) if temps[temp.index()] == Origin::Unknown => escape(*value),
+                    Action::VolatileStore { value, .. } => escape(*value),
                     Action::Call(call) => call.each_root(&mut escape),
                     _ => {}
                 }
@@ -235,7 +235,9 @@ impl Memory {
             for action in code.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action) {
                 own.writes |= self.writes(id, code, action);
                 match action {
-                    Action::Copy { from, .. } => own.reads |= self.touched(self.origin(id, *from)).reads,
+                    Action::Copy { from, .. } | Action::VolatileLoad { address: from, .. } => {
+                        own.reads |= self.touched(self.origin(id, *from)).reads
+                    }
                     Action::Call(call) => match call.callee {
                         Callee::Direct(callee) => callers.push((callee.0, id.0)),
                         Callee::Value { .. } => callers.push((any_value, id.0)),

@@ -1,0 +1,246 @@
+//! Makes the accesses to constant addresses volatile, since a device may sit there.
+//!
+//! This is done once, as a module is read or built, so the interpreter and both levels of the compiler see the same
+//! statements, whatever a pass finds out later. An address counts if it *may* come from a constant. That is found by
+//! following pointers through the whole module, with no regard to the order of statements.
+//!
+//! Nil is the exception, since ordinary pointers hold it too: it counts where nothing else can arrive, and where a
+//! tree adds to it.
+
+use crate::tree::*;
+use rustc_hash::FxHashMap;
+
+/// What a pointer may come from, as a set of these bits.
+type Sources = u8;
+const NIL: Sources = 1;
+const CONSTANT: Sources = 2;
+const OTHER: Sources = 4;
+
+/// Something that holds or passes on pointers.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Holder {
+    Node(ProcId, NodeId),
+    Temp(ProcId, TempId),
+    /// The result of a procedure, or of any procedure value.
+    Result(Option<ProcId>),
+    /// An argument of any procedure value, by its position.
+    Argument(usize),
+    /// The contents of a global or a slot, by the leaf for its address.
+    Object(Node),
+    /// The contents of all memory that a computed address reaches.
+    Memory,
+}
+
+#[derive(Default)]
+struct Graph {
+    edges: FxHashMap<Holder, Vec<Holder>>,
+    /// What is known to arrive somewhere, and has not been passed on yet.
+    pending: Vec<(Holder, Sources)>,
+}
+
+/// The module must be valid.
+pub fn make_volatile(module: &mut Module) {
+    if !module.procedures.iter().flat_map(|code| &code.nodes).any(|node| node.op == Op::ConstP) {
+        return;
+    }
+    let (sources, layout): (FxHashMap<Holder, Sources>, Layout) = (Graph::new(module).solve(), module.layout);
+    for (id, code) in (0..).map(ProcId).zip(&mut module.procedures) {
+        let is_device = |address: NodeId| {
+            sources.get(&Holder::Node(id, address)).is_some_and(|&found| found == NIL || found & CONSTANT != 0)
+        };
+        let devices: Vec<bool> = (0..code.nodes.len()).map(NodeId::new).map(is_device).collect();
+        if devices.contains(&true) {
+            Splitter::run(code, |out, block| lift_block(out, block, &devices, &layout));
+        }
+    }
+}
+
+/// What an address is an offset from.
+fn base(code: &Procedure, mut address: NodeId) -> NodeId {
+    while matches!(code.nodes[address].op, Op::AddP | Op::Index) {
+        address = code.nodes[address].kids[0];
+    }
+    address
+}
+
+impl Graph {
+    fn new(module: &Module) -> Graph {
+        let mut graph: Graph = Graph { pending: vec![(Holder::Memory, OTHER)], ..Graph::default() };
+        let procedures = || (0..).map(ProcId).zip(&module.procedures);
+        let exports: FxHashMap<&str, ProcId> =
+            procedures().filter(|(_, code)| code.exported).map(|(id, code)| (&*code.name, id)).collect();
+        let mut is_value: Vec<bool> = vec![false; module.procedures.len()];
+        for (id, code) in procedures() {
+            graph.procedure(id, code);
+            code.nodes
+                .iter()
+                .filter(|node| node.op == Op::Code)
+                .for_each(|node| is_value[node.payload as usize] = true);
+            for stmt in code.blocks.iter().flat_map(|block| &block.stmts) {
+                if let Action::Call(call) = &stmt.action {
+                    graph.call(module, &exports, id, call);
+                }
+            }
+        }
+        for (id, code) in procedures() {
+            for (position, param) in code.params.iter().enumerate() {
+                if is_value[id.index()] {
+                    graph.flow(Holder::Argument(position), Holder::Temp(id, param.temp));
+                }
+                if code.exported {
+                    graph.pending.push((Holder::Temp(id, param.temp), OTHER));
+                }
+            }
+            if is_value[id.index()] {
+                graph.flow(Holder::Result(Some(id)), Holder::Result(None));
+            }
+        }
+        graph
+    }
+
+    fn flow(&mut self, from: Holder, to: Holder) {
+        self.edges.entry(from).or_default().push(to);
+    }
+
+    fn procedure(&mut self, id: ProcId, code: &Procedure) {
+        let at = |node: NodeId| Holder::Node(id, node);
+        let mut is_accessed: Vec<bool> = vec![false; code.nodes.len()];
+        let mut contents = |address: NodeId| {
+            let base: NodeId = base(code, address);
+            is_accessed[base.index()] = true;
+            if is_object(&code.nodes[base]) { Holder::Object(code.nodes[base]) } else { Holder::Memory }
+        };
+        for (node, &Node { op, kids: [a, b, c], payload }) in (0..).map(NodeId).zip(&code.nodes) {
+            match op {
+                Op::ConstP => self.pending.push((at(node), if payload == 0 { NIL } else { CONSTANT })),
+                Op::AddP | Op::Index if code.nodes[a].op == Op::ConstP => self.pending.push((at(node), CONSTANT)),
+                Op::AddP | Op::Index => self.flow(at(a), at(node)),
+                Op::Global | Op::Slot | Op::Code | Op::Env => self.pending.push((at(node), OTHER)),
+                Op::TempP => self.flow(Holder::Temp(id, TempId(payload as u32)), at(node)),
+                Op::SelectP => [b, c].into_iter().for_each(|value| self.flow(at(value), at(node))),
+                Op::LoadP => self.flow(contents(a), at(node)),
+                Op::StoreP => self.flow(at(b), contents(a)),
+                _ if Scalar::accessed_by(op).is_some() => _ = contents(a),
+                _ => {}
+            }
+        }
+        for block in &code.blocks {
+            for stmt in &block.stmts {
+                match stmt.action {
+                    Action::Assign(temp, value) if code.temps[temp] == Type::Ptr => {
+                        self.flow(at(value), Holder::Temp(id, temp));
+                    }
+                    Action::Copy { to, from, .. } => self.flow(contents(from), contents(to)),
+                    Action::VolatileLoad { temp, address, .. } => self.flow(contents(address), Holder::Temp(id, temp)),
+                    Action::VolatileStore { address, value, .. } => self.flow(at(value), contents(address)),
+                    _ => {}
+                }
+            }
+            if let Exit::Return(Some(value)) = block.exit {
+                self.flow(at(value), Holder::Result(Some(id)));
+            }
+        }
+        for (&leaf, is_accessed) in code.nodes.iter().zip(is_accessed).filter(|(node, _)| is_object(node)) {
+            self.pending.push((Holder::Object(leaf), OTHER));
+            // An object whose address is used for more than an access is a part of that memory.
+            if !is_accessed {
+                self.flow(Holder::Object(leaf), Holder::Memory);
+                self.flow(Holder::Memory, Holder::Object(leaf));
+            }
+        }
+    }
+
+    fn call(&mut self, module: &Module, exports: &FxHashMap<&str, ProcId>, id: ProcId, call: &Call) {
+        let result: Option<Holder> = call.result.map(|result| Holder::Temp(id, result.temp));
+        let callee: Option<ProcId> = match call.callee {
+            Callee::Direct(callee) => Some(callee),
+            Callee::Value { .. } => None,
+            Callee::Extern(function) if exports.contains_key(&*module.externs[function].name) => {
+                Some(exports[&*module.externs[function].name])
+            }
+            Callee::Extern(_) | Callee::Runtime(_) => return self.pending.extend(result.map(|temp| (temp, OTHER))),
+        };
+        for (position, argument) in call.arguments.iter().enumerate().filter(|(_, it)| it.scalar == Scalar::Ptr) {
+            let param: Option<Holder> = match callee {
+                Some(callee) => module.procedures[callee].params.get(position).map(|it| Holder::Temp(callee, it.temp)),
+                None => Some(Holder::Argument(position)),
+            };
+            param.into_iter().for_each(|param| self.flow(Holder::Node(id, argument.value), param));
+        }
+        result.into_iter().for_each(|temp| self.flow(Holder::Result(callee), temp));
+    }
+
+    fn solve(mut self) -> FxHashMap<Holder, Sources> {
+        let mut sources: FxHashMap<Holder, Sources> = FxHashMap::default();
+        while let Some((holder, arriving)) = self.pending.pop() {
+            let known: &mut Sources = sources.entry(holder).or_default();
+            if arriving & !*known != 0 {
+                *known |= arriving;
+                self.pending.extend(self.edges.get(&holder).into_iter().flatten().map(|&next| (next, arriving)));
+            }
+        }
+        sources
+    }
+}
+
+fn is_object(leaf: &Node) -> bool {
+    matches!(leaf.op, Op::Global | Op::Slot)
+}
+
+/// `devices` tells for each node whether it may be a constant address.
+fn lift_block(out: &mut Splitter<'_>, mut block: Block, devices: &[bool], layout: &Layout) {
+    let at_device = |access: &Node| Scalar::accessed_by(access.op).filter(|_| devices[access.kids[0].index()]);
+    // The loads of a tree become statements, and its nodes change in place. The root stays if it is one already.
+    let lift = |out: &mut Splitter<'_>, root: NodeId, keeps_root: bool| {
+        for id in out.code.tree(root).filter(|&id| id != root || !keeps_root) {
+            let node: Node = out.code.nodes[id];
+            if let Some(scalar) = at_device(&node) {
+                let temp: TempId = out.code.new_temp(scalar.ty());
+                out.emit(Action::VolatileLoad { temp, scalar, address: node.kids[0] });
+                out.code.nodes[id] = Node::new(Op::temp(scalar.ty()), temp.0.into(), &[]);
+            }
+        }
+    };
+    for Stmt { action, line } in std::mem::take(&mut block.stmts) {
+        out.line = line;
+        action.each_root(|root| lift(out, root, matches!(action, Action::Assign(..) | Action::Store(_))));
+        match action {
+            Action::Assign(temp, root) if let Some(scalar) = at_device(&out.code.nodes[root]) => {
+                out.emit(Action::VolatileLoad { temp, scalar, address: out.code.nodes[root].kids[0] });
+            }
+            Action::Store(root) if let Some(scalar) = at_device(&out.code.nodes[root]) => {
+                let [address, value, _] = out.code.nodes[root].kids;
+                out.emit(Action::VolatileStore { scalar, address, value });
+            }
+            Action::Copy { to, from, size, align } if devices[to.index()] || devices[from.index()] => {
+                let has_words: bool = align >= layout.size(Scalar::Int);
+                copy(out, [to, from], size, if has_words { Scalar::Int } else { Scalar::Byte }, layout);
+            }
+            action => out.emit(action),
+        }
+    }
+    out.line = block.line;
+    block.exit.each_root(|root| lift(out, root, false));
+    out.end(block.exit);
+}
+
+/// A loop of volatile loads and stores, from the lowest address up.
+fn copy(out: &mut Splitter<'_>, places: [NodeId; 2], size: u32, scalar: Scalar, layout: &Layout) {
+    let [to, from, done, temp] = [Type::Ptr, Type::Ptr, Type::Int, scalar.ty()].map(|ty| out.code.new_temp(ty));
+    let [zero, step, size] = [0, layout.size(scalar), size].map(|value| out.code.leaf(Op::Const, value));
+    for (temp, value) in [(to, places[0]), (from, places[1]), (done, zero)] {
+        out.emit(Action::Assign(temp, value));
+    }
+    let [to, from, offset, value] = [to, from, done, temp].map(|temp| out.code.read(temp));
+    let [to, from] = [to, from].map(|place| out.code.apply(Op::AddP, &[place, offset]));
+    let (next, cond): (NodeId, NodeId) =
+        (out.code.apply(Op::Add, &[offset, step]), out.code.apply(Op::Ne, &[offset, size]));
+    let (body, after): (BlockId, BlockId) = (out.code.new_block(), out.code.new_block());
+    out.end(Exit::Jump(body));
+    out.start(body);
+    out.emit(Action::VolatileLoad { temp, scalar, address: from });
+    out.emit(Action::VolatileStore { scalar, address: to, value });
+    out.emit(Action::Assign(done, next));
+    out.end(Exit::Branch { cond, yes: body, no: after });
+    out.start(after);
+}
