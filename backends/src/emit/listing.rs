@@ -150,6 +150,7 @@ impl<'t> Listing<'t> {
                 }
                 Part::Decimal => text.push_str(itoa::Buffer::new().format(number())),
                 Part::Hex => _ = write!(text, "{:#x}", number()),
+                Part::Real => text.push_str(&real(f64::from_bits(number() as u64))),
                 Part::Symbol => text.push_str(self.symbols.name(number())),
                 Part::Target => numbered(text, &self.label, target.map_or(number(), i64::from)),
                 Part::Local => numbered(text, &self.label, number()),
@@ -165,6 +166,12 @@ impl<'t> Listing<'t> {
         }
         self.advance(reducer.recipes.size(pattern));
     }
+}
+
+/// The fewest digits that read back as this real. Some assemblers take it for an integer unless it has a point.
+fn real(value: f64) -> String {
+    let text: String = format!("{value:?}");
+    if text.contains('.') { text } else { text.replace('e', ".0e") }
 }
 
 fn numbered(text: &mut String, [before, after]: &[String; 2], number: i64) {

@@ -71,6 +71,7 @@ impl<'t> Planner<'_, 't> {
             }
             Piece::Decimal(ref value) => self.number(Part::Decimal, step, value),
             Piece::Hex(ref value) => self.number(Part::Hex, step, value),
+            Piece::Real(ref value) => self.number(Part::Real, step, value),
             Piece::List(ref separator) => self.part(Part::List(separator), None),
             Piece::Label(label) => self.part(Part::Local, Some(Number::Local(self.steps[step].first_label + label))),
             Piece::Operand(operand, view) => return self.operand(self.argument(step, operand), view.or(inherited)),

@@ -63,6 +63,7 @@ pub enum Part<'t> {
     },
     Decimal,
     Hex,
+    Real,
     Symbol,
     /// Where the instruction jumps to, or its table.
     Target,

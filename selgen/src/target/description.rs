@@ -271,6 +271,8 @@ pub enum Piece {
     Scratch(usize, ViewId),
     Decimal(Expression),
     Hex(Expression),
+    /// The real with these bits, in decimal.
+    Real(Expression),
     /// The `REGISTERS` leaf, with this text between the registers.
     List(String),
     Label(u32),

@@ -57,7 +57,7 @@ impl Reader<'_> {
             let Some(index) = action.operands.iter().position(|operand| operand.node == node) else { return false };
             let prints = |piece: &Piece| match piece {
                 Piece::Operand(operand, _) => *operand == index,
-                Piece::Decimal(value) | Piece::Hex(value) => value.reads(index),
+                Piece::Decimal(value) | Piece::Hex(value) | Piece::Real(value) => value.reads(index),
                 Piece::List(_) => true,
                 _ => false,
             };
@@ -109,7 +109,7 @@ impl Reader<'_> {
             return None;
         }
         let is_undefined = |&payload: &i64| {
-            let lacks = |piece: &Piece| matches!(piece, Piece::Decimal(value) | Piece::Hex(value) if value.evaluate(&|_| payload).is_none());
+            let lacks = |piece: &Piece| matches!(piece, Piece::Decimal(value) | Piece::Hex(value) | Piece::Real(value) if value.evaluate(&|_| payload).is_none());
             action.lines.iter().flatten().any(lacks)
                 && rule.guard.as_ref().is_none_or(|guard| guard.evaluate(&Sample::Integer(payload)) == Some(true))
         };

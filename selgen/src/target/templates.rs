@@ -69,7 +69,8 @@ impl Reader<'_> {
         match format {
             None => Ok(Piece::Decimal(expression)),
             Some("hex") => Ok(Piece::Hex(expression)),
-            Some(other) => Err(format!("the only format of a number is `hex`, not `{other}`")),
+            Some("real") => Ok(Piece::Real(expression)),
+            Some(other) => Err(format!("the formats of a number are `hex` and `real`, not `{other}`")),
         }
     }
 
