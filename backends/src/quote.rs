@@ -8,6 +8,9 @@ use std::fmt::Write;
 pub const MARK: char = '\0';
 /// The most characters of a source line that are shown.
 const LONGEST_LINE: usize = 160;
+/// The words that the C preprocessor acts on after a `#`.
+const DIRECTIVES: &str = "assert define elif elifdef elifndef else embed endif error ident if ifdef ifndef import \
+    include include_next line pragma sccs unassert undef warning";
 
 /// The lines of the file that a module was read from, if that is at hand.
 pub struct SourceLines<'t>(Vec<&'t str>);
@@ -30,11 +33,34 @@ impl<'t> SourceLines<'t> {
     }
 }
 
-/// Text for the hole of a comment that is spelled so. Nothing in it ends the comment.
+/// Text for the hole of a comment that is spelled so. Nothing in it ends the comment, or means anything to the C
+/// preprocessor, which reads a file whose name ends in `.S` before the assembler does.
 pub fn in_comment(spelled: &Spelled, text: &str) -> String {
-    let text: String = text.replace(char::is_control, " ");
-    let [_, after]: [String; 2] = around_hole(spelled);
-    if after.trim().is_empty() { text } else { text.replace(after.trim(), "…") }
+    let turns_text = |c: char| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let mut text: String = text.replace(|c: char| c.is_control() || turns_text(c), " ");
+    let [before, after]: [String; 2] = around_hole(spelled);
+    if !after.trim().is_empty() {
+        text = text.replace(after.trim(), "…");
+    }
+    if is_inert(&text) {
+        text
+    } else if before.contains("//") {
+        // The preprocessor would join the next line to one that ends in a backslash, or in its trigraph.
+        if text.trim_end().ends_with('\\') || text.trim_end().ends_with("??/") { text + " //" } else { text }
+    } else {
+        let text: String = text.replace("*/", "…").replace("/*", "/ *");
+        if before.contains("/*") { text } else { format!("/* {text} */") }
+    }
+}
+
+/// Whether the preprocessor lets text pass outside a comment of C's, even after a `#`. A rule's pattern is such text.
+fn is_inert(text: &str) -> bool {
+    let mut words = text.split(|c: char| " ,;()->".contains(c)).filter(|word| !word.is_empty());
+    let is_plain = |word: &str| {
+        word.starts_with(|c: char| c.is_ascii_alphabetic())
+            && word.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+    };
+    words.clone().all(is_plain) && !words.next().is_some_and(|first| DIRECTIVES.split(' ').any(|word| word == first))
 }
 
 /// What stands before and after the hole of a spelling.

@@ -38,7 +38,7 @@ fn each_line_and_each_rule_stands_beside_its_instructions() {
     let rules = "stmt -> STORE(addr, ADD(LOAD(addr), CONST)); addr -> absolute; absolute -> GLOBAL";
     let line = "line 3: assign var 'n' end int int plus var 'n' end 1   #";
     let assembly = annotated("--target=m68k");
-    assert!(assembly.contains(&format!("\t# {line} */ nop\n\t{:35}| {rules}\n", "addq.l #1,n_0")), "{assembly}");
+    assert!(assembly.contains(&format!("\t# /* {line} … nop */\n\t{:35}| {rules}\n", "addq.l #1,n_0")), "{assembly}");
 
     let spec = m68k.replace("spell remark \"| {text}\"", "spell comment \"/* {text} */\"");
     let assembly = annotated(&folder.spec(&spec.replace("stmt -> RETURN", "leaving: stmt -> RETURN")));
