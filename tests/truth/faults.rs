@@ -166,6 +166,30 @@ fn the_blame_does_not_go_to_a_neighbour() {
 }
 
 #[test]
+fn a_spelling_that_the_assembler_refuses_is_named_in_place_of_a_rule() {
+    let rv32i = spec_text("rv32i");
+    let global = 1 + rv32i.lines().position(|line| line.starts_with("symbol -> g:GLOBAL")).unwrap();
+    let with = |spelling: &str| test(&targets::extended(&rv32i, spelling), &[format!("--line={global}")]);
+    for spelling in [
+        r#"spell alias ".wrong {name}, {other}""#,
+        "spell alias",
+        r#"spell data ".wrong""#,
+        r#"spell align ".wrong {bytes}""#,
+        r#"spell bytes ".wrong {values}""#,
+        r#"spell end ".wrong {name}""#,
+    ] {
+        let (tested, name) = (with(spelling), spelling.split(" \"").next().unwrap());
+        assert!(tested.status == Some(1) && tested.stderr.contains(&format!("needs `{name}`")), "{}", tested.stderr);
+        assert!(!tested.stderr.contains("the rule"), "{}", tested.stderr);
+    }
+    // A wrong spelling that the refused program does not have is not why it is refused.
+    let wrong =
+        targets::changed(&rv32i, &[(".long {label}", ".wrong {label}"), (r#"GLOBAL "{g}""#, r#"GLOBAL "{g})""#)]);
+    let tested = test(&wrong, &[format!("--line={global}")]);
+    assert!(tested.stderr.contains("does not assemble") && !tested.stderr.contains("spell entry"), "{}", tested.stderr);
+}
+
+#[test]
 fn a_rule_that_never_wins_is_not_counted_as_passed() {
     let (text, line) = extended("x86_64", r#"reg -> NEG(a:reg) cost 99 tie a "negl {out}""#);
     let tested = test(&text, &[format!("--line={line}")]);

@@ -5,7 +5,7 @@
 //! (`solve`, `trial`). Batches of these run between a load and a store of every register (`scaffold`, `harness`), so
 //! nothing that an instruction changes goes unseen (`judge`). Failures are then traced to rules (`schedule`).
 //! A rule that only rewrites its tree is put in a whole program instead (`rewritten`, `compare`). Before all that, the
-//! harness itself is tried (`calibrate`, `ladder`). `docs/testing.md` is the user's view.
+//! harness itself is tried (`calibrate`, `ladder`, `spellings`). `docs/testing.md` is the user's view.
 
 mod calibrate;
 mod compare;
@@ -22,6 +22,7 @@ mod rewritten;
 mod scaffold;
 mod schedule;
 mod solve;
+mod spellings;
 mod surround;
 mod tree;
 mod trial;
@@ -41,6 +42,7 @@ use schedule::Bench;
 use selgen::internal::Grammar;
 use selgen_source::Diagnostic;
 use selgen_source::Random;
+use spellings::Screened;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// What became of a program.
@@ -81,6 +83,7 @@ pub fn test(
 ) -> Result<Report, Diagnostic> {
     let image: &Image = &Image::new(target, grammar, &mut Random(settings.seed));
     let symbols: &Symbols = &scaffold::symbols(target);
+    let runner: &dyn Runner = &Screened::new(target, runner);
     runner.begin("checking the harness", 1);
     let Calibrated { working, trouble } = Calibrator { grammar, target, image, symbols, runner }.calibrate()?;
     let mut report: Report = Report::new(grammar, &settings.rules);
