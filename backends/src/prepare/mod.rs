@@ -40,7 +40,8 @@ pub fn prepare(module: &mut Module, support: &Support<'_>, options: &Options) ->
             if options.supplies_externs { Vec::new() } else { memory::procedures_to_check(module, description) };
         checks = runtime::use_bare_machine(module, machine, checked);
     } else {
-        runtime::use_c_library(module);
+        // A spec that links nothing may be for a simulator, which has only what a program needs in order to print.
+        runtime::use_c_library(module, !description.build.is_empty());
     }
     for procedure in &mut module.procedures {
         switches::lower(procedure, support);

@@ -1,6 +1,7 @@
 //! The run-time system, on top of a C library or of a bare machine.
 
 mod bare;
+mod output;
 
 pub use bare::{Bare, StackChecks};
 
@@ -8,9 +9,10 @@ use crate::tree::*;
 use bare::Linker;
 use rustc_hash::FxHashMap;
 
-/// Turns each call of the run-time system and each check into calls of the C library.
-pub fn use_c_library(module: &mut Module) {
-    supply(module, None);
+/// Turns each call of the run-time system and each check into calls of the C library. With `tests_writes`, a program
+/// whose output cannot be written says so and fails.
+pub fn use_c_library(module: &mut Module, tests_writes: bool) {
+    supply(module, None, tests_writes && output::writes(module));
 }
 
 /// Turns them into calls of procedures that are added to the module, and of the machine's own functions. Each of the
@@ -18,20 +20,27 @@ pub fn use_c_library(module: &mut Module) {
 pub fn use_bare_machine(module: &mut Module, machine: Bare<'_>, checked: Vec<ProcId>) -> Option<StackChecks> {
     let mut linker: Linker<'_> = Linker::new(machine, module);
     let checks: Option<StackChecks> = linker.check_stack(module, checked);
-    supply(module, Some(linker));
+    supply(module, Some(linker), false);
     checks
 }
 
-fn supply(module: &mut Module, bare: Option<Linker<'_>>) {
+fn supply(module: &mut Module, bare: Option<Linker<'_>>, tests_writes: bool) {
     let mut procedures: Vec<Procedure> = std::mem::take(&mut module.procedures);
     let (functions, strings, first) = (FxHashMap::default(), FxHashMap::default(), procedures.len());
-    let mut library: Library<'_, '_> = Library { module, bare, functions, strings, first, stop: None };
+    let mut library: Library<'_, '_> =
+        Library { module, bare, functions, strings, first, stop: None, test_write: None };
+    if tests_writes {
+        library.add_write_test();
+    }
     let is_served = |stmt: &Stmt| match &stmt.action {
         Action::Call(call) => matches!(call.callee, Callee::Runtime(_)),
         action => matches!(action, Action::Check(..)),
     };
     for procedure in &mut procedures {
-        if procedure.blocks.iter().flat_map(|block| &block.stmts).any(is_served) {
+        let mut stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
+        let must_flush: bool =
+            tests_writes && (is_main(procedure) || stmts.clone().any(|it| library.is_exit(&it.action)));
+        if must_flush || stmts.any(is_served) {
             library.rewrite(procedure);
         }
     }
@@ -48,6 +57,8 @@ struct Library<'m, 'a> {
     strings: FxHashMap<&'static str, GlobalId>,
     /// The procedure that reports a fault, once something needs it.
     stop: Option<ProcId>,
+    /// The procedure that tests the result of a write, if that is done.
+    test_write: Option<ProcId>,
 }
 
 /// The block that stops a procedure with each fault at each line.
@@ -76,11 +87,19 @@ impl Library<'_, '_> {
         (Scalar::Ptr, code.leaf(Op::Global, global.0))
     }
 
+    fn is_exit(&self, action: &Action) -> bool {
+        let Action::Call(call) = action else { return false };
+        matches!(call.callee, Callee::Extern(id) if self.module.externs[id].name == "exit")
+    }
+
     fn rewrite(&mut self, code: &mut Procedure) {
         let mut failures: Failures = Failures::default();
         Splitter::run(code, |out, block| {
             for Stmt { action, line } in block.stmts {
                 out.line = line;
+                if self.is_exit(&action) {
+                    self.flush(out);
+                }
                 match action {
                     Action::Check(holds, fault) => self.check(out, &mut failures, holds, fault),
                     Action::Call(call) => match call.callee {
@@ -91,6 +110,9 @@ impl Library<'_, '_> {
                 }
             }
             out.line = block.line;
+            if is_main(out.code) && matches!(block.exit, Exit::Return(_)) {
+                self.flush(out);
+            }
             out.end(block.exit);
         });
     }
@@ -123,12 +145,12 @@ impl Library<'_, '_> {
             Routine::WriteReal => ("printf", Some("%.6f")),
             Routine::WriteString => ("printf", Some("%s")),
             Routine::WriteChar => ("putchar", None),
-            Routine::Dispose => ("free", None),
+            Routine::Dispose => return out.emit(Action::call(self.function("free"), &[(scalar, value)], None)),
             Routine::New => return self.allocate(out, failures, value, call.result),
         };
         let arguments: Vec<(Scalar, NodeId)> =
             format.map(|format| self.string(out.code, format)).into_iter().chain([(scalar, value)]).collect();
-        out.emit(Action::call(self.function(name), &arguments, None));
+        self.write(out, name, &arguments);
     }
 
     fn allocate(&mut self, out: &mut Splitter<'_>, failures: &mut Failures, size: NodeId, result: Option<Param>) {
@@ -201,6 +223,10 @@ impl Library<'_, '_> {
         code.compact();
         code
     }
+}
+
+fn is_main(code: &Procedure) -> bool {
+    code.exported && code.name == "main"
 }
 
 /// Where the pointer from `new` goes, which is checked even if it is not wanted.

@@ -9,7 +9,7 @@ fn every_program_prints_its_output_in_every_layout() {
         for (layout, checks) in [(Layout::default(), true), (layout(4, true, 2), false)] {
             let mut module = module_for(&text, layout, checks);
             assert_eq!(output(&module), expected, "{path:?}");
-            selgen_ir::runtime::use_c_library(&mut module);
+            selgen_ir::runtime::use_c_library(&mut module, true);
             assert_eq!(module.validate(), []);
             assert_eq!(output(&module), expected, "{path:?} with the C library");
         }

@@ -162,31 +162,41 @@ jump_table:
 .L43:
 	pea 97.w
 	jbsr putchar
-	addq.l #4,%sp
+	move.l %d0,-(%sp)
+	jbsr written_27
+	addq.l #8,%sp
 	unlk %a6
 	rts
 .L44:
 	pea 98.w
 	jbsr putchar
-	addq.l #4,%sp
+	move.l %d0,-(%sp)
+	jbsr written_27
+	addq.l #8,%sp
 	unlk %a6
 	rts
 .L45:
 	pea 99.w
 	jbsr putchar
-	addq.l #4,%sp
+	move.l %d0,-(%sp)
+	jbsr written_27
+	addq.l #8,%sp
 	unlk %a6
 	rts
 .L46:
 	pea 100.w
 	jbsr putchar
-	addq.l #4,%sp
+	move.l %d0,-(%sp)
+	jbsr written_27
+	addq.l #8,%sp
 	unlk %a6
 	rts
 .L47:
 	pea 101.w
 	jbsr putchar
-	addq.l #4,%sp
+	move.l %d0,-(%sp)
+	jbsr written_27
+	addq.l #8,%sp
 .L50:
 	unlk %a6
 	rts
@@ -218,13 +228,15 @@ large_frame:
 relative:
 	link.w %a6,#-8
 	pea (_7,%pc)
-	pea (_10,%pc)
+	pea (_11,%pc)
 	jbsr printf
+	move.l %d0,-(%sp)
+	jbsr written_27
 	move.l #memory_to_memory,(-4,%a6)
 	clr.l (-8,%a6)
 	move.l (-8,%a6),%a1
 	jsr ([-4,%a6])
-	addq.l #8,%sp
+	lea (12,%sp),%sp
 	unlk %a6
 	rts
 	.size relative, .-relative
@@ -255,9 +267,11 @@ saved_registers:
 	move.l (8,%a6),%d0
 	add.l (-8,%a6),%d0
 	move.l %d0,-(%sp)
-	pea (_8,%pc)
+	pea (_9,%pc)
 	jbsr printf
-	lea (16,%sp),%sp
+	move.l %d0,-(%sp)
+	jbsr written_27
+	lea (20,%sp),%sp
 .L61:
 	move.l (-4,%a6),%d0
 	unlk %a6
@@ -293,9 +307,11 @@ saved_registers:
 	add.l pair_4+4,%d2
 	add.l %d0,%d3
 	move.l %d3,-(%sp)
-	pea (_8,%pc)
+	pea (_9,%pc)
 	jbsr printf
-	addq.l #8,%sp
+	move.l %d0,-(%sp)
+	jbsr written_27
+	lea (12,%sp),%sp
 .L60:
 	move.l %d2,%d0
 	movem.l (%sp)+,%d2/%d3

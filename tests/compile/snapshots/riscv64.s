@@ -225,22 +225,27 @@ jump_table:
 .L44:
 	li a0, 97
 	call putchar@plt
+	call written_29@plt
 	j .L51
 .L45:
 	li a0, 98
 	call putchar@plt
+	call written_29@plt
 	j .L51
 .L46:
 	li a0, 99
 	call putchar@plt
+	call written_29@plt
 	j .L51
 .L47:
 	li a0, 100
 	call putchar@plt
+	call written_29@plt
 	j .L51
 .L48:
 	li a0, 101
 	call putchar@plt
+	call written_29@plt
 .L51:
 	ld ra, 16(sp)
 	addi sp, sp, 32
@@ -281,9 +286,10 @@ large_frame:
 relative:
 	addi sp, sp, -32
 	sd ra, 16(sp)
-	lla a0, _10
+	lla a0, _11
 	lla a1, _7
 	call printf@plt
+	call written_29@plt
 	lla a5, memory_to_memory
 	sd a5, 0(sp)
 	sd zero, 8(sp)
@@ -320,11 +326,12 @@ saved_registers:
 	mulw a5, a5, a4
 	addw a5, a5, a0
 	sw a5, 0(sp)
-	lla a0, _8
+	lla a0, _9
 	lw a1, 4(sp)
 	lw a5, 8(sp)
 	addw a1, a1, a5
 	call printf@plt
+	call written_29@plt
 .L62:
 	lw a0, 0(sp)
 	ld ra, 16(sp)
@@ -358,8 +365,9 @@ saved_registers:
 	lw a4, pair_4+4
 	addw s1, a0, a4
 	addw a1, s0, a5
-	lla a0, _8
+	lla a0, _9
 	call printf@plt
+	call written_29@plt
 .L62:
 	mv a0, s1
 	ld s0, 8(sp)

@@ -173,26 +173,36 @@ jump_table:
 .L43:
 	movl $97, %edi
 	call putchar@PLT
+	movl %eax, %edi
+	call written_29@PLT
 	addq $24, %rsp
 	ret
 .L44:
 	movl $98, %edi
 	call putchar@PLT
+	movl %eax, %edi
+	call written_29@PLT
 	addq $24, %rsp
 	ret
 .L45:
 	movl $99, %edi
 	call putchar@PLT
+	movl %eax, %edi
+	call written_29@PLT
 	addq $24, %rsp
 	ret
 .L46:
 	movl $100, %edi
 	call putchar@PLT
+	movl %eax, %edi
+	call written_29@PLT
 	addq $24, %rsp
 	ret
 .L47:
 	movl $101, %edi
 	call putchar@PLT
+	movl %eax, %edi
+	call written_29@PLT
 .L50:
 	addq $24, %rsp
 	ret
@@ -224,10 +234,12 @@ large_frame:
 	.type relative, @function
 relative:
 	subq $24, %rsp
-	leaq _10(%rip), %rdi
+	leaq _11(%rip), %rdi
 	leaq _7(%rip), %rsi
 	xorl %eax, %eax
 	call printf@PLT
+	movl %eax, %edi
+	call written_29@PLT
 	leaq memory_to_memory(%rip), %rax
 	movq %rax, 0(%rsp)
 	movq $0, 8(%rsp)
@@ -259,11 +271,13 @@ saved_registers:
 	imull 4(%rsp), %edx
 	leal (%rdx,%rax), %edx
 	movl %edx, 0(%rsp)
-	leaq _8(%rip), %rdi
 	movl 4(%rsp), %esi
 	addl 8(%rsp), %esi
+	leaq _9(%rip), %rdi
 	xorl %eax, %eax
 	call printf@PLT
+	movl %eax, %edi
+	call written_29@PLT
 .L61:
 	movl 0(%rsp), %eax
 	addq $24, %rsp
@@ -297,9 +311,11 @@ saved_registers:
 	imull %ebx, %ebp
 	addl pair_4+4(%rip), %ebp
 	leal (%rbx,%rax), %esi
-	leaq _8(%rip), %rdi
+	leaq _9(%rip), %rdi
 	xorl %eax, %eax
 	call printf@PLT
+	movl %eax, %edi
+	call written_29@PLT
 .L60:
 	movl %ebp, %eax
 	addq $8, %rsp
