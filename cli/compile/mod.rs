@@ -1,5 +1,10 @@
 //! The `compile` and `run` commands.
 
+pub mod cleanup;
+mod host;
+#[cfg(unix)]
+mod processes;
+pub mod refusal;
 pub mod tools;
 
 use crate::io::{self, Outcome};
@@ -9,6 +14,7 @@ use clap::{Args, ValueEnum};
 use selgen::{Diagnostic, Diagnostics, Source};
 use selgen_backends::{Options, Stats, Target};
 use selgen_ir::{Module, RunError, leader};
+use std::collections::HashMap;
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -128,7 +134,7 @@ pub fn compile(args: &CompileArgs) -> Outcome {
         }
         Emit::Asm => selgen_backends::compile(module, &target, &options),
     };
-    io::write(args.output.as_deref(), &text.map_err(|error| located(&error, &source, &file))?)?;
+    io::write(args.output.as_deref(), &text.map_err(|error| located(error.message(), error.line(), &source, &file))?)?;
     if let Some(stats) = stats {
         messages::relay(stats.to_string().as_bytes());
     }
@@ -142,9 +148,14 @@ pub fn run(args: &RunArgs) -> Outcome {
     let target: Target = args.program.target()?;
     let (source, module): (Source, Module) = args.program.read(&target)?;
     let file: String = module.file.clone();
+    let externs: HashMap<String, u32> = module.externs.iter().map(|it| (it.name.clone(), it.line)).collect();
+    let declared = |symbol: &str| {
+        let message: String = format!("`{symbol}` is declared `extern`, but nothing that is linked defines it");
+        externs.get(symbol).map(|&line| located(&message, Some(line), &source, &file))
+    };
     let assembly: String = selgen_backends::compile(module, &target, &args.program.options(&source))
-        .map_err(|error| located(&error, &source, &file))?;
-    let program: Program<'_> = Program::build(&target, &assembly, &args.link)?;
+        .map_err(|error| located(error.message(), error.line(), &source, &file))?;
+    let program: Program<'_> = Program::build(&target, &assembly, &args.link, &declared)?;
     if let Some(path) = &args.keep {
         program.keep(path)?;
     }
@@ -154,8 +165,7 @@ pub fn run(args: &RunArgs) -> Outcome {
 fn interpret(module: &Module) -> Outcome {
     let mut output: BufWriter<std::io::StdoutLock<'_>> = BufWriter::new(std::io::stdout().lock());
     let ending: Result<i32, RunError> = selgen_ir::interpret(module, &mut output);
-    output.flush().or_else(io::stdout_failed)?;
-    match ending {
+    match output.flush().map_err(RunError::Output).and(ending) {
         Ok(status) => Ok(ExitCode::from(status as u8)),
         Err(RunError::Output(cause)) => Ok(io::stdout_failed(cause).map(|()| ExitCode::SUCCESS)?),
         Err(stop) => {
@@ -171,13 +181,10 @@ impl ProgramArgs {
         if let Some(path) = &self.spec {
             return Target::new(&spec::load(path)?);
         }
-        let name: &str = self.target.as_deref().unwrap_or(std::env::consts::ARCH);
-        selgen_specs::target(name).ok_or_else(|| {
-            let known: String = selgen_specs::target_names().collect::<Vec<&str>>().join(", ");
-            let error: Diagnostic =
-                Diagnostic::error(format!("no built-in target is for this machine, which is `{name}`"));
-            error.help(format!("give `--spec`, or `--target` with one of {known}")).into()
-        })
+        match self.target.as_deref().and_then(selgen_specs::target) {
+            Some(target) => Ok(target),
+            None => Ok(host::target(std::env::consts::OS, std::env::consts::ARCH)?),
+        }
     }
 
     fn read(&self, target: &Target) -> Result<(Source, Module), Diagnostics> {
@@ -204,14 +211,14 @@ impl ProgramArgs {
 }
 
 /// Shows an error's line, unless that counts in another `file` than the one that was read.
-fn located(error: &selgen_backends::Error, source: &Source, file: &str) -> Diagnostic {
-    let Some(line) = error.line() else { return Diagnostic::error(error.message()) };
+fn located(message: &str, line: Option<u32>, source: &Source, file: &str) -> Diagnostic {
+    let Some(line) = line.filter(|&line| line > 0) else { return Diagnostic::error(message) };
     let start: usize = source.text().split_inclusive('\n').take(line as usize - 1).map(str::len).sum();
     match source.text()[start..].lines().next().filter(|_| file == source.name()) {
         Some(text) => {
             let indent: usize = text.len() - text.trim_start().len();
-            Diagnostic::error(error.message()).at(source.span(start + indent..start + text.len()))
+            Diagnostic::error(message).at(source.span(start + indent..start + text.len()))
         }
-        None => Diagnostic::error(format!("{file}:{line}: {}", error.message())),
+        None => Diagnostic::error(format!("{file}:{line}: {message}")),
     }
 }

@@ -1,29 +1,35 @@
 //! Builds and starts a program with the commands that its target's spec gives.
 
+use super::cleanup::{self, Folder};
+use super::refusal::{self, Declared};
 use crate::io;
-use selgen::Diagnostic;
 use selgen::internal::target::{self, Fragment, Pick};
+use selgen::{Diagnostic, Diagnostics};
 use selgen_backends::Target;
 use std::ffi::OsString;
 use std::fs;
 use std::io::{ErrorKind, Write};
 use std::path::{self, Path, PathBuf};
 use std::process::{Command, ExitCode, ExitStatus, Output, Stdio};
-use tempfile::TempDir;
 
 /// A program that has been built in a temporary folder, which goes with it.
 pub struct Program<'t> {
     pub start: &'t target::Command,
     picks: &'t [Option<Pick>; 3],
-    folder: TempDir,
+    folder: Folder,
     link: Vec<PathBuf>,
 }
 
 impl<'t> Program<'t> {
     /// Assembles a program and links it with the files in `link`. The tools' warnings go to standard error.
-    pub fn build(target: &'t Target, assembly: &str, link: &[PathBuf]) -> Result<Program<'t>, Diagnostic> {
+    pub fn build(
+        target: &'t Target,
+        assembly: &str,
+        link: &[PathBuf],
+        declared: Declared<'_>,
+    ) -> Result<Program<'t>, Diagnostics> {
         let program: Program<'t> = Program::unbuilt(target, assembly, link)?;
-        target.description().build.iter().try_for_each(|step| program.execute(step))?;
+        target.description().build.iter().try_for_each(|step| program.execute(step, declared))?;
         Ok(program)
     }
 
@@ -44,10 +50,8 @@ impl<'t> Program<'t> {
             found.map_err(|cause| io::unreadable(&file.display().to_string(), &cause))
         };
         let link: Vec<PathBuf> = link.iter().map(absolute).collect::<Result<_, _>>()?;
-        let folder: TempDir = tempfile::Builder::new()
-            .prefix("selgen")
-            .tempdir()
-            .map_err(|cause| Diagnostic::error(format!("cannot make a temporary folder: {cause}")))?;
+        let folder: Folder =
+            Folder::new().map_err(|cause| Diagnostic::error(format!("cannot make a temporary folder: {cause}")))?;
         let program: Program<'t> = Program { start, picks: &description.picks, folder, link };
         io::write(Some(&program.path("assembly")), assembly)?;
         Ok(program)
@@ -66,19 +70,19 @@ impl<'t> Program<'t> {
         Ok(())
     }
 
-    /// Runs it on the standard streams, and gives its exit status as a shell would.
+    /// Runs it on the standard streams, and gives its exit status as a shell would. A reader that stops is no fault.
     pub fn run(&self) -> Result<ExitCode, Diagnostic> {
         if self.picks.iter().any(Option::is_some) {
             return self.simulate();
         }
         let status: ExitStatus =
-            self.command(self.start).status().map_err(|cause| self.unstarted(self.start, &cause))?;
+            cleanup::output(&mut self.command(self.start)).map_err(|cause| self.unstarted(self.start, &cause))?.status;
         #[cfg(unix)]
         if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
-            const BROKEN_PIPE: i32 = 13;
-            if signal != BROKEN_PIPE {
-                io::report(&Diagnostic::error(format!("the program ended with {status}")));
+            if signal == signal_hook::consts::SIGPIPE && super::processes::reader_has_gone() {
+                return Ok(ExitCode::SUCCESS);
             }
+            io::report(&Diagnostic::error(format!("the program ended with {status}")));
             return Ok(ExitCode::from((128 + signal) as u8));
         }
         Ok(ExitCode::from(status.code().unwrap_or(1) as u8))
@@ -92,11 +96,13 @@ impl<'t> Program<'t> {
     /// Runs it under a simulator that prints things of its own too.
     fn simulate(&self) -> Result<ExitCode, Diagnostic> {
         let mut command: Command = self.command(self.start);
-        let ended: Output =
-            command.stdin(Stdio::inherit()).output().map_err(|cause| self.unstarted(self.start, &cause))?;
+        let ended: Output = cleanup::output(command.stdout(Stdio::piped()).stderr(Stdio::piped()))
+            .map_err(|cause| self.unstarted(self.start, &cause))?;
         let [_, errors, status] = self.picks.each_ref().map(|pick| pick.as_ref().map(|pick| pick.bytes(&ended.stdout)));
         let mut stdout: std::io::StdoutLock<'_> = std::io::stdout().lock();
-        stdout.write_all(&self.output_in(&ended.stdout)).and_then(|()| stdout.flush()).or_else(io::stdout_failed)?;
+        if let Err(cause) = stdout.write_all(&self.output_in(&ended.stdout)).and_then(|()| stdout.flush()) {
+            return io::stdout_failed(cause).map(|()| ExitCode::SUCCESS);
+        }
         let _ = std::io::stderr().write_all(&[errors.unwrap_or_default(), ended.stderr].concat());
         let status: Option<u8> =
             status.map_or(ended.status.code().map(|code| code as u8), |found| found.last().copied());
@@ -130,9 +136,17 @@ impl<'t> Program<'t> {
         command
     }
 
-    fn execute(&self, step: &target::Command) -> Result<(), Diagnostic> {
+    /// The command of a step of the build, whose own temporary files go with the folder.
+    pub fn step(&self, step: &target::Command) -> Command {
         let mut command: Command = self.command(step);
-        let output: Output = command.stdin(Stdio::null()).output().map_err(|cause| self.unstarted(step, &cause))?;
+        command.env("TMPDIR", self.folder.path()).stdin(Stdio::null());
+        command
+    }
+
+    fn execute(&self, step: &target::Command, declared: Declared<'_>) -> Result<(), Diagnostics> {
+        let mut command: Command = self.step(step);
+        let output: Output = cleanup::output(command.stdout(Stdio::piped()).stderr(Stdio::piped()))
+            .map_err(|cause| self.unstarted(step, &cause))?;
         let said: Vec<u8> = [output.stdout, output.stderr].concat();
         crate::messages::relay(&said);
         if output.status.success() {
@@ -140,10 +154,7 @@ impl<'t> Program<'t> {
         }
         let error: Diagnostic =
             Diagnostic::error(format!("`{}` failed with {}", command.get_program().display(), output.status));
-        Err(match &step.package {
-            Some(package) => error.help(format!("if it lacks a file or a tool of its own, install: {package}")),
-            None => error,
-        })
+        Err(refusal::explain(error, step, &String::from_utf8_lossy(&said), declared))
     }
 
     pub fn unstarted(&self, declared: &target::Command, cause: &std::io::Error) -> Diagnostic {

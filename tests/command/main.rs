@@ -1,7 +1,10 @@
 //! What all commands share: help, completions, the format and colour of messages, pipes and output files.
 
+mod assemblers;
 mod checks;
 mod packages;
+mod run;
+mod signals;
 #[path = "../support/mod.rs"]
 mod support;
 #[path = "../support/targets.rs"]

@@ -1,13 +1,14 @@
 //! Builds and runs a test program with its spec's commands, none of which is trusted to end.
 
 use crate::compile::tools::Program;
+use crate::compile::{cleanup, refusal};
 use selgen::Diagnostic;
 use selgen::internal::target::Command;
 use selgen_backends::Target;
 use selgen_backends::test::Run;
 use std::fs::{self, File};
 use std::path::PathBuf;
-use std::process::{Child, ExitStatus, Stdio};
+use std::process::{self, Child, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 /// A program that prints more than this is in a loop.
@@ -26,12 +27,14 @@ struct Executed {
 pub fn run(target: &Target, assembly: &str, patience: Duration) -> Result<Run, Diagnostic> {
     let program: Program<'_> = Program::unbuilt(target, assembly, &[])?;
     for step in &target.description().build {
-        let Executed { output, messages, status } = execute(&program, step, LENIENCE * patience, LENIENCE * patience)?;
+        let Executed { output, messages, status } =
+            execute(&program, step, program.step(step), LENIENCE * patience, LENIENCE * patience)?;
         let name = program.command(step).get_program().display().to_string();
         match status {
             Some(status) if status.success() => {}
             Some(status) => {
-                let advice: String = step.package.iter().map(|package| format!("; it comes with {package}")).collect();
+                let advice: String = refusal::missing_package(step, &messages)
+                    .map_or(String::new(), |package| format!("; it comes with {package}"));
                 return Ok(Run::Refused {
                     messages: format!(
                         "{messages}{}`{name}` failed with {status}{advice}",
@@ -45,7 +48,8 @@ pub fn run(target: &Target, assembly: &str, patience: Duration) -> Result<Run, D
             }
         }
     }
-    let Executed { output, messages, status } = execute(&program, program.start, patience, LENIENCE * patience)?;
+    let Executed { output, messages, status } =
+        execute(&program, program.start, program.command(program.start), patience, LENIENCE * patience)?;
     let output: Vec<u8> = program.output_in(&output);
     let said: String = messages.lines().next().map_or(String::new(), |line| format!("; {}", line.escape_debug()));
     Ok(match status {
@@ -55,31 +59,46 @@ pub fn run(target: &Target, assembly: &str, patience: Duration) -> Result<Run, D
 }
 
 /// Its output goes to files, since a pipe would be held open by any process that it leaves behind.
-fn execute(program: &Program<'_>, step: &Command, silence: Duration, total: Duration) -> Result<Executed, Diagnostic> {
+fn execute(
+    program: &Program<'_>,
+    step: &Command,
+    mut command: process::Command,
+    silence: Duration,
+    total: Duration,
+) -> Result<Executed, Diagnostic> {
     let broken = |cause: std::io::Error| Diagnostic::error(format!("cannot collect a command's output: {cause}"));
     let folder: PathBuf = program.path("folder");
     let paths: [PathBuf; 2] = ["selgen-output", "selgen-messages"].map(|name| folder.join(name));
     let (output, messages): (File, File) =
         (File::create(&paths[0]).map_err(broken)?, File::create(&paths[1]).map_err(broken)?);
-    let started = program.command(step).stdin(Stdio::null()).stdout(output).stderr(messages).spawn();
-    let mut child: Child = started.map_err(|cause| program.unstarted(step, &cause))?;
+    command.stdin(Stdio::null()).stdout(output).stderr(messages);
+    let ended = cleanup::supervise(&mut command, |child| wait(child, &paths, silence, total));
+    let status: Option<ExitStatus> = ended.map_err(|cause| program.unstarted(step, &cause))?.map_err(broken)?;
+    let [output, messages] = paths.map(fs::read);
+    let prefix: String = format!("{}{}", folder.display(), std::path::MAIN_SEPARATOR);
+    let messages: String = String::from_utf8_lossy(&messages.map_err(broken)?).replace(&prefix, "");
+    Ok(Executed { output: output.map_err(broken)?, messages, status })
+}
+
+/// How a child that prints to these files ends, unless it has to be stopped.
+fn wait(
+    mut child: Child,
+    paths: &[PathBuf],
+    silence: Duration,
+    total: Duration,
+) -> std::io::Result<Option<ExitStatus>> {
     let (start, mut heard, mut size): (Instant, Instant, u64) = (Instant::now(), Instant::now(), 0);
-    let status: Option<ExitStatus> = loop {
-        if let Some(status) = child.try_wait().map_err(broken)? {
-            break Some(status);
+    loop {
+        if let Some(status) = child.try_wait()? {
+            return Ok(Some(status));
         }
         let now: u64 = paths.iter().map(|path| path.metadata().map_or(0, |file| file.len())).sum();
         if std::mem::replace(&mut size, now) != now {
             heard = Instant::now();
         }
         if heard.elapsed() > silence || start.elapsed() > total || size > MOST_OUTPUT {
-            child.kill().and_then(|()| child.wait()).map_err(broken)?;
-            break None;
+            return cleanup::kill(&mut child).map(|()| None);
         }
         std::thread::sleep((start.elapsed() / 16).clamp(Duration::from_millis(1), Duration::from_millis(20)));
-    };
-    let [output, messages] = paths.map(fs::read);
-    let prefix: String = format!("{}{}", folder.display(), std::path::MAIN_SEPARATOR);
-    let messages: String = String::from_utf8_lossy(&messages.map_err(broken)?).replace(&prefix, "");
-    Ok(Executed { output: output.map_err(broken)?, messages, status })
+    }
 }
