@@ -45,10 +45,15 @@ pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostics> {
         holder.filter(|holder| holder.registers.is_empty()).map(|_| error().at(nonterminal.span.clone()))
     });
     let mut errors: Vec<Diagnostic> = empty.collect();
+    let error = |rule: usize, message: &str| Diagnostic::error(message).at(grammar.rules.as_ref()[rule].span.clone());
+    for (rule, constraints) in target.rules.iter().enumerate() {
+        if constraints.scratch.len() > target.machine.register_count() {
+            errors.push(error(rule, "this rule has more scratch registers than the machine has registers"));
+        }
+    }
     if !errors.is_empty() {
         return Err(errors.into());
     }
-    let error = |rule: usize, message: &str| Diagnostic::error(message).at(grammar.rules.as_ref()[rule].span.clone());
     let too_varied =
         |rule: usize| error(rule, "this rule's operands can hold any number of registers, or too many kinds");
     let class = |rule: usize| &target.description.nonterminals[target.description.rules[rule].nonterminal].class;

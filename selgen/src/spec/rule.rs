@@ -8,6 +8,7 @@ use super::token::{Token, TokenKind};
 use super::{Definition, Reader, pattern, template};
 use crate::grammar::{Clause, Cost, PatternNode, Rule, Symbol};
 use crate::{limits, target};
+use indexmap::IndexSet;
 use selgen_source::{Diagnostic, Span};
 
 fn part_words() -> impl Iterator<Item = &'static str> {
@@ -36,10 +37,11 @@ impl<'a> Reader<'a> {
         let pattern: Vec<PatternNode> = pattern::pattern(self, &mut cursor)?;
         let mut rule: Rule = Rule::new(self.grammar.rules.len() as u32 + 1, statement.span.clone(), lhs);
         rule.name = name.map(|name| self.rule_name(name, &statement.suffix)).transpose()?;
-        for text in self.parts(&mut cursor, &pattern, &mut rule)? {
-            rule.templates.push(template::template(self, &pattern, &rule.scratch, text)?);
+        let mut scratch: IndexSet<String> = IndexSet::new();
+        for text in self.parts(&mut cursor, &pattern, &mut rule, &mut scratch)? {
+            rule.templates.push(template::template(self, &pattern, &scratch, text)?);
         }
-        self.grammar.rules.push(Rule { pattern, ..rule });
+        self.grammar.rules.push(Rule { pattern, scratch: scratch.into_iter().collect(), ..rule });
         Ok(())
     }
 
@@ -61,8 +63,14 @@ impl<'a> Reader<'a> {
         Ok(name)
     }
 
-    /// Fills in `rule`, and gives the templates, which are read once the scratch registers are known.
-    fn parts(&self, cursor: &mut Cursor<'a>, pattern: &[PatternNode], rule: &mut Rule) -> Parsed<Vec<&'a Token>> {
+    /// Fills in `rule` and `scratch`, and gives the templates, which are read once the scratch registers are known.
+    fn parts(
+        &self,
+        cursor: &mut Cursor<'a>,
+        pattern: &[PatternNode],
+        rule: &mut Rule,
+        scratch: &mut IndexSet<String>,
+    ) -> Parsed<Vec<&'a Token>> {
         let mut templates: Vec<&Token> = Vec::new();
         let mut seen: Vec<&str> = Vec::new();
         while let Some(word) = cursor.take() {
@@ -92,7 +100,7 @@ impl<'a> Reader<'a> {
                 _ => {
                     let clause: Clause = constraint(word, cursor);
                     if word.is("scratch") {
-                        scratch_names(&clause, pattern, &mut rule.scratch)?;
+                        scratch_names(&clause, pattern, scratch)?;
                     }
                     rule.constraints.push(clause);
                 }
@@ -149,15 +157,14 @@ fn constraint(keyword: &Token, cursor: &mut Cursor<'_>) -> Clause {
 }
 
 /// The names in `scratch NAME:SET …`. The sets are the target part's to read.
-fn scratch_names(clause: &Clause, pattern: &[PatternNode], names: &mut Vec<String>) -> Parsed<()> {
+fn scratch_names(clause: &Clause, pattern: &[PatternNode], names: &mut IndexSet<String>) -> Parsed<()> {
     let mut cursor: Cursor<'_> = Cursor::of(clause);
     loop {
         let name: &Token = cursor.name("a name for the scratch register")?;
         let operands = pattern.iter().filter_map(|node| node.name.as_deref());
-        if operands.chain(names.iter().map(String::as_str)).chain(["out"]).any(|taken| name.is(taken)) {
+        if operands.chain(["out"]).any(|taken| name.is(taken)) || !names.insert(name.text.to_string()) {
             return Err(name.error(format!("the rule already uses the name `{}`", name.text)));
         }
-        names.push(name.text.to_string());
         if cursor.eat(":") || cursor.eat("=") {
             cursor.take();
         }

@@ -6,13 +6,14 @@ use super::expression::Scope;
 use super::token::{Token, TokenKind, lex};
 use crate::grammar::{Expr, Hole, PatternNode, Piece, Slot, Symbol, Template};
 use crate::limits;
+use indexmap::IndexSet;
 use selgen_source::{Diagnostic, Span};
 use std::ops::Range;
 
 pub(super) fn template(
     reader: &Reader<'_>,
     pattern: &[PatternNode],
-    scratch: &[String],
+    scratch: &IndexSet<String>,
     token: &Token,
 ) -> Parsed<Template> {
     let text: &str = &token.text;
@@ -63,10 +64,10 @@ pub(super) fn template(
     Ok(Template { span: token.span.clone(), pieces })
 }
 
-fn hole(reader: &Reader<'_>, pattern: &[PatternNode], scratch: &[String], tokens: &[Token]) -> Parsed<Hole> {
+fn hole(reader: &Reader<'_>, pattern: &[PatternNode], scratch: &IndexSet<String>, tokens: &[Token]) -> Parsed<Hole> {
     match tokens {
         [name] if name.is("out") => return Ok(Hole::Out),
-        [name] if let Some(index) = scratch.iter().position(|scratch| name.is(scratch)) => {
+        [name] if let Some(index) = scratch.get_index_of(&*name.text).filter(|_| name.kind == TokenKind::Name) => {
             return Ok(Hole::Scratch(index));
         }
         [dot, name] if dot.is(".") && matches!(name.kind, TokenKind::Name | TokenKind::Integer) => {
