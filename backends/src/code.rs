@@ -38,6 +38,13 @@ pub struct Ending {
     pub line: u32,
 }
 
+#[derive(Clone, Copy)]
+pub struct ForeignCall {
+    pub instruction: InstructionId,
+    /// Whether its result may have more precision than a real.
+    pub has_wide_result: bool,
+}
+
 #[derive(Default)]
 pub struct Code {
     /// The instructions that have no registers yet.
@@ -60,6 +67,8 @@ pub struct Code {
     /// The bytes of arguments that have been pushed and not yet popped.
     pub depth: u32,
     pub makes_calls: bool,
+    /// The calls that are made in C's way of rounding and not in this procedure's, in order.
+    pub foreign_calls: Vec<ForeignCall>,
 }
 
 impl Code {
@@ -71,6 +80,7 @@ impl Code {
         self.ends.clear();
         self.placed.clear();
         self.lines.clear();
+        self.foreign_calls.clear();
         (self.depth, self.makes_calls) = (0, false);
     }
 
@@ -107,6 +117,17 @@ impl Code {
     pub fn push(&mut self, form: Form, instruction: Instruction, operands: &[Operand]) {
         self.forms.push((form, self.depth));
         self.function.push(instruction, operands);
+    }
+
+    /// Says that the last instruction is such a call.
+    pub fn note_foreign_call(&mut self, has_wide_result: bool) {
+        let instruction: InstructionId = InstructionId(self.forms.len() as u32 - 1);
+        self.foreign_calls.push(ForeignCall { instruction, has_wide_result });
+    }
+
+    pub fn foreign_call(&self, instruction: InstructionId) -> Option<ForeignCall> {
+        let found = self.foreign_calls.binary_search_by_key(&instruction, |call| call.instruction);
+        found.ok().map(|index| self.foreign_calls[index])
     }
 
     pub fn copy(&mut self, to: Value, from: Value) {

@@ -7,13 +7,25 @@
 //! its own frame if that is captured too. With a display, a captured frame enters itself for as long as it lives.
 //! That is not enough for a procedure *value*, which may be called when the display holds other frames. So the
 //! value carries a link, the frames around it keep the chain, and its procedure rebuilds the display from that.
+//!
+//! The display is one array for the process, and is right only while one thread enters and leaves frames in order. So
+//! each *nest*, an outermost captured frame with all inside it, keeps a static chain if C can start any of it.
+//!
+//! A long chain also has the jump pointers of Myers's applicative random-access stack, so that the code which reaches
+//! a frame grows with the logarithm of the distance.
 
 use crate::convention::{Arguments, Location, linkage_size, low_part};
+use crate::rounding::{self, Rounding};
 use crate::support::Support;
 use crate::target::Target;
-use crate::{Frames, Level, Options, rewrites, variables};
-use selgen_ir::tree::{Action, Global, Node, Procedure, Slot};
+use crate::{Frames, Level, Options, entries, rewrites, variables};
+use selgen_ir::tree::{Action, Extern, Global, Node, Procedure, Slot};
 use selgen_ir::{GlobalId, Module, Op, ProcId, Scalar, SlotId, Type};
+
+/// A jump pointer that would pass fewer frames is not kept.
+const SHORTEST_JUMP: u32 = 7;
+/// The most entries of the display that a procedure value rebuilds. A nest with a deeper one keeps a chain.
+const MOST_REBUILT: u32 = 8;
 
 /// What is known of a frame before any tree is selected. Offsets count from its base, which is the frame
 /// pointer, or else lies just above the outgoing arguments.
@@ -23,12 +35,19 @@ pub struct Frame {
     pub outer: Option<ProcId>,
     /// How many captured frames are around it.
     pub level: u32,
+    /// Whether its nest is reached through the display.
+    pub uses_display: bool,
     /// Whether its callers pass `outer` as the static link.
     pub takes_link: bool,
     /// Where it keeps `outer` for those inside it, and at `-O0` for itself.
     pub chain: Option<i32>,
+    /// A frame far along the chain, and where it keeps that one's base.
+    pub jump: Option<(ProcId, i32)>,
     /// The entries of the display that it changes, innermost first, and where it keeps each one's old value.
     pub saved_entries: Vec<(u32, i32)>,
+    pub rounding: Rounding,
+    /// Where it keeps its caller's way of rounding, if it switches to another.
+    pub saved_mode: Option<i32>,
     /// At `-O0`, the offset of each temporary that lives in the frame.
     pub variables: Vec<Option<i32>>,
     /// For each parameter, whether any statement reads it.
@@ -53,7 +72,6 @@ pub struct Layouts {
 
 impl Layouts {
     pub fn new(module: &mut Module, support: &Support<'_>, options: &Options) -> Layouts {
-        let method: Frames = options.frames;
         let count: usize = module.procedures.len();
         let (mut captured, mut is_value): (Vec<bool>, Vec<bool>) = (vec![false; count], vec![false; count]);
         let mut owned: Vec<Vec<SlotId>> = vec![Vec::new(); count];
@@ -73,14 +91,23 @@ impl Layouts {
             }
         }
         let mut frames: Vec<Frame> = Vec::with_capacity(count);
-        for (index, procedure) in module.procedures.iter().enumerate() {
+        for procedure in &module.procedures {
             let outer: Option<ProcId> = procedure
                 .parent
                 .and_then(|parent| if captured[parent.index()] { Some(parent) } else { frames[parent.index()].outer });
             let level: u32 = outer.map_or(0, |outer| frames[outer.index()].level + 1);
-            let takes_link: bool = outer.is_some() && (method == Frames::StaticChain || is_value[index]);
-            frames.push(Frame { outer, level, takes_link, ..Frame::default() });
+            frames.push(Frame { outer, level, ..Frame::default() });
         }
+        if options.frames == Frames::Display {
+            choose_display(module, support.target, &is_value, &mut frames);
+        }
+        for ((frame, &is_value), rounding) in
+            frames.iter_mut().zip(&is_value).zip(rounding::plan(module, support.target))
+        {
+            frame.rounding = rounding;
+            frame.takes_link = frame.outer.is_some() && (!frame.uses_display || is_value);
+        }
+        let jumps: Vec<Option<ProcId>> = jumps(&frames);
         // Whether some link leads to a frame, directly or along the chain. Inner procedures come later.
         let mut is_linked: Vec<bool> = vec![false; count];
         for (index, frame) in frames.iter().enumerate().rev() {
@@ -88,14 +115,13 @@ impl Layouts {
                 is_linked[outer.index()] |= frame.takes_link || is_linked[index];
             }
         }
-        let levels: u32 = frames.iter().map(|frame| frame.level).max().unwrap_or(0);
-        let display: Option<GlobalId> =
-            (method == Frames::Display && levels > 0).then(|| add_display(module, support.target, levels));
+        let levels: u32 = frames.iter().filter(|frame| frame.uses_display).map(|frame| frame.level).max().unwrap_or(0);
+        let display: Option<GlobalId> = (levels > 0).then(|| add_display(module, support.target, levels));
         let for_rules: u32 = rewrites::stack_for_calls(support.target);
         let mut offsets: Vec<i32> = vec![0; module.slots.len()];
         for (index, frame) in frames.iter_mut().enumerate() {
             let target: &Target = support.target;
-            let keeps_link: bool = frame.takes_link && display.is_none() && options.level == Level::O0;
+            let keeps_link: bool = frame.takes_link && !frame.uses_display && options.level == Level::O0;
             let procedure: &mut Procedure = &mut module.procedures[index];
             let mut reads: Vec<u32> = variables::reads(procedure);
             let in_frame: Vec<bool> =
@@ -103,12 +129,17 @@ impl Layouts {
             let has_memory: bool = !owned[index].is_empty()
                 || in_frame.contains(&true)
                 || keeps_link
-                || (display.is_some() && frame.takes_link);
+                || frame.rounding.is_needed
+                || (frame.uses_display && frame.takes_link);
             frame.has_frame_pointer = has_memory && target.description.convention.frame_pointer.is_some();
             let mut area: Area<'_> = Area::new(target, frame.has_frame_pointer, 0);
+            frame.saved_mode = frame.rounding.switches.then(|| area.take_type(Type::Int));
             frame.chain =
                 (keeps_link || (is_linked[index] && frame.outer.is_some())).then(|| area.take_type(Type::Ptr));
-            if display.is_some() {
+            if is_linked[index] && !frame.uses_display {
+                frame.jump = jumps[index].map(|far| (far, area.take_type(Type::Ptr)));
+            }
+            if frame.uses_display {
                 let levels = if frame.takes_link { 0 } else { frame.level }..frame.level + u32::from(captured[index]);
                 frame.saved_entries = levels.rev().map(|level| (level, area.take_type(Type::Ptr))).collect();
             }
@@ -138,6 +169,39 @@ impl Layouts {
         }
         Layouts { frames, offsets, display }
     }
+}
+
+/// Gives the display to each nest that can have it. Outer procedures come first.
+fn choose_display(module: &Module, target: &Target, is_value: &[bool], frames: &mut [Frame]) {
+    let calls_back =
+        |function: &Extern| entries::may_call_back(&function.name) && !target.description.has_routine(&function.name);
+    let is_entered: Vec<bool> =
+        entries::reachable(module, entries::entries(module, module.externs.iter().any(calls_back)));
+    let mut needs_chain: Vec<bool> = vec![false; frames.len()];
+    for (index, frame) in frames.iter().enumerate().rev() {
+        needs_chain[index] |= is_entered[index] || (is_value[index] && frame.level > MOST_REBUILT);
+        if let Some(outer) = frame.outer {
+            needs_chain[outer.index()] |= needs_chain[index];
+        }
+    }
+    for index in 0..frames.len() {
+        frames[index].uses_display =
+            frames[index].outer.map_or(!needs_chain[index], |outer| frames[outer.index()].uses_display);
+    }
+}
+
+/// Where each frame's jump pointer leads, if it has one. Two equal jumps and a link make the next longer jump.
+fn jumps(frames: &[Frame]) -> Vec<Option<ProcId>> {
+    let level = |id: ProcId| frames[id.index()].level;
+    let mut ends: Vec<ProcId> = Vec::with_capacity(frames.len());
+    for (index, frame) in frames.iter().enumerate() {
+        ends.push(frame.outer.map_or(ProcId::new(index), |outer| {
+            let once: ProcId = ends[outer.index()];
+            let twice: ProcId = ends[once.index()];
+            if level(outer) - level(once) == level(once) - level(twice) { twice } else { outer }
+        }));
+    }
+    frames.iter().zip(ends).map(|(frame, end)| (frame.level - level(end) >= SHORTEST_JUMP).then_some(end)).collect()
 }
 
 /// A stretch of a frame that is being handed out, away from the base.

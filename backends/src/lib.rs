@@ -8,6 +8,7 @@ mod code;
 mod convention;
 mod demand;
 mod emit;
+mod entries;
 mod forest;
 mod frames;
 #[allow(missing_docs)]
@@ -24,6 +25,7 @@ mod quote;
 mod reduce;
 mod report;
 mod rewrites;
+mod rounding;
 #[allow(missing_docs)]
 mod select;
 mod support;

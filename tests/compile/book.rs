@@ -65,7 +65,7 @@ fn only_a_frame_that_is_used_from_inside_enters_the_display() {
     for target in TARGETS {
         let nest = |variable: &str| {
             format!(
-                "var 'g' int export procbody 'f' proc end void var 'x' int
+                "var 'g' int procbody 'f' proc end void var 'x' int
                    procbody 'inner' proc end void begin assign var '{variable}' end int 1 end
                  begin icall 'inner' end end"
             )

@@ -251,6 +251,16 @@ impl Printer<'_, '_> {
             Form::Parameter { scalar, offset } => {
                 self.late.load(scalar, registers[0], self.stack.parameter(offset, depth))
             }
+            form if let Some(call) = self.code.foreign_call(instruction) => {
+                // No copy or reload of a real may come between these, where it would be rounded as C has it.
+                self.stack.leave_rounding(&mut self.late, depth);
+                self.late.listing.print(self.late.reducer, self.code, form, registers, None);
+                self.stack.enter_rounding(&mut self.late, depth);
+                if call.has_wide_result {
+                    self.late.listing.spelled(&self.late.target.description.spelling.real_result, &[]);
+                }
+                Ok(())
+            }
             form => {
                 self.late.listing.print(self.late.reducer, self.code, form, registers, None);
                 Ok(())

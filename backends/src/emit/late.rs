@@ -10,6 +10,7 @@ use crate::code::Code;
 use crate::forest::{NodeId, Operator, Own};
 use crate::reduce::{Extras, Reducer};
 use crate::target::{self, Target};
+use selgen::internal::target::{Description, RegisterId, Spelled};
 use selgen_ir::{Scalar, Type};
 
 /// A place in the frame: `SP` or `FP`, and an offset.
@@ -71,6 +72,14 @@ impl Late<'_, '_> {
     pub fn branch(&mut self, condition: NodeId, label: u32) -> Result<(), Error> {
         let label: NodeId = self.reducer.forest.label(label, 0);
         self.statement(Own::Branch, &[condition, label])
+    }
+
+    /// Prints the lines that switch the way of rounding reals, with the other way kept at a place.
+    pub fn switch_rounding(&mut self, lines: &Spelled, Place(pointer, offset): Place) {
+        let Description { convention, views, .. } = &self.target.description;
+        let base: RegisterId =
+            convention.frame_pointer.filter(|_| pointer == Own::Fp).unwrap_or(convention.stack_pointer);
+        self.listing.spelled(lines, &[&views[0][target::register(base).index()], &offset]);
     }
 
     /// Adds to the stack pointer, unless there is nothing to add.

@@ -6,8 +6,8 @@ use crate::code::{Code, Form};
 use crate::quote::{MARK, SourceLines, around_hole, around_mark, in_comment};
 use crate::reduce::{Part, Reducer};
 use crate::symbols::Symbols;
-use selgen::internal::target::{Description, Spelling};
-use std::fmt::Write;
+use selgen::internal::target::{Description, Spelled, Spelling};
+use std::fmt::{Display, Write};
 
 /// The characters that an instruction is padded to before a remark.
 const REMARK_COLUMN: usize = 36;
@@ -75,6 +75,15 @@ impl<'t> Listing<'t> {
     pub fn advance(&mut self, bytes: u32) {
         self.position += u64::from(bytes);
         self.size += u64::from(bytes);
+    }
+
+    /// Prints instructions that the spec spells, and that have no rule.
+    pub fn spelled(&mut self, lines: &Spelled, values: &[&dyn Display]) {
+        if let Some(line) = self.due_line.take() {
+            self.write_line(line);
+        }
+        lines.write(&mut self.text, "\t", values);
+        self.advance(self.description.instruction_size.saturating_mul(lines.len() as u32));
     }
 
     pub fn label_name(&self, label: u32) -> String {

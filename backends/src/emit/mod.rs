@@ -21,10 +21,13 @@ use crate::{Error, Options};
 use body::Jumps;
 use late::Late;
 use listing::Listing;
-use selgen::internal::target::{Description, Spelling};
+use selgen::internal::target::{Description, Spelled, Spelling};
 use selgen_ir::ProcId;
 use selgen_ir::runtime::StackChecks;
 use stack::Stack;
+
+/// The lines of code from which on a file gets the spec's `long_header`.
+const LONG_FILE: usize = 10_000;
 
 pub struct Emitter<'t> {
     context: Context<'t>,
@@ -100,10 +103,16 @@ impl<'t> Emitter<'t> {
     pub fn finish(mut self, uses: &[u64], checks: Option<&StackChecks>) -> Result<String, Error> {
         let Context { module, support, symbols, .. } = self.context;
         let (description, mut text): (&Description, String) = (&support.target.description, self.listing.text);
-        let (routines, size): (String, u64) = routines::text(module, description, uses)?;
+        let (routines, size): (String, u64) = routines::text(module, description, uses, self.options.supplies_externs)?;
         self.sizes.code += size;
         if !routines.is_empty() {
             text.insert_str(self.start, &routines);
+        }
+        let long_header: &Spelled = &description.spelling.long_header;
+        if !long_header.is_empty() && text.lines().count() >= LONG_FILE {
+            let mut lines: String = String::new();
+            long_header.write(&mut lines, "\t", &[]);
+            text.insert_str(self.start, &lines);
         }
         let mut room: [u8; 4] = [0; 4];
         if description.is_bare() && !self.options.supplies_externs {

@@ -2,18 +2,27 @@
 
 use crate::Error;
 use rustc_hash::FxHashSet;
-use selgen::internal::target::{Description, Rewritten, Routine};
+use selgen::internal::target::{Description, Piece, Rewritten, Routine};
 use selgen_ir::Module;
 use selgen_ir::tree::{Action, Callee};
 
 /// The words of a routine's code, among which are the names of all that it calls.
 pub fn words(routine: &Routine) -> impl Iterator<Item = &str> {
-    routine.lines.iter().flatten().flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && c != '_'))
+    routine.lines.iter().flatten().flat_map(|line| words_in(line))
+}
+
+fn words_in(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric() && c != '_')
 }
 
 /// The code of `start`, of the routines that the program or its rules call, and of those that any of them names. It
-/// comes with a bound on its bytes.
-pub fn text(module: &Module, description: &Description, uses: &[u64]) -> Result<(String, u64), Error> {
+/// comes with a bound on its bytes. With `for_probes`, any rule's instructions may be added to the program.
+pub fn text(
+    module: &Module,
+    description: &Description,
+    uses: &[u64],
+    for_probes: bool,
+) -> Result<(String, u64), Error> {
     let (mut text, mut size): (String, u64) = (String::new(), 0);
     if description.routines.is_empty() {
         return Ok((text, size));
@@ -32,6 +41,14 @@ pub fn text(module: &Module, description: &Description, uses: &[u64]) -> Result<
         trees.extend(tree.children());
         if let Rewritten::Call { routine, .. } = tree {
             pending.push(&description.routines[*routine].name);
+        }
+    }
+    for (rule, _) in description.rules.iter().zip(uses).filter(|(_, count)| for_probes || **count > 0) {
+        for (index, piece) in rule.lines.iter().flat_map(|line| line.iter().enumerate()) {
+            // The first word of a line is an instruction, whose name a routine may share.
+            if let Piece::Text(text) = piece {
+                pending.extend(words_in(text).skip(usize::from(index == 0)));
+            }
         }
     }
     let mut needed: FxHashSet<&str> = FxHashSet::default();

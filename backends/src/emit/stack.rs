@@ -47,6 +47,7 @@ pub struct Stack {
     /// Where the first argument on the stack is, from the frame pointer or else the stack pointer.
     arguments: i64,
     spills: Vec<i32>,
+    saved_mode: Option<i32>,
     pushed: Vec<Pushed>,
     stored: Vec<(Type, Register, i32)>,
     /// The bytes that are taken before the registers are stored, and after all are saved.
@@ -120,6 +121,7 @@ impl Stack {
             base: frame.outgoing.into(),
             arguments: if frame.has_frame_pointer { linkage_size(target) } else { above + size }.into(),
             spills,
+            saved_mode: frame.saved_mode,
             pushed: pushed.into_iter().map(push).collect(),
             stored,
             first: (size - second).into(),
@@ -140,6 +142,20 @@ impl Stack {
         self.place(self.spills[slot.0 as usize], depth.into())
     }
 
+    /// Goes over to the IR's way of rounding reals, if the procedure switches.
+    pub fn enter_rounding(&self, late: &mut Late<'_, '_>, depth: u32) {
+        if let Some(offset) = self.saved_mode {
+            late.switch_rounding(&late.target.description.spelling.real_enter, self.place(offset, depth.into()));
+        }
+    }
+
+    /// Undoes [`Stack::enter_rounding`].
+    pub fn leave_rounding(&self, late: &mut Late<'_, '_>, depth: u32) {
+        if let Some(offset) = self.saved_mode {
+            late.switch_rounding(&late.target.description.spelling.real_leave, self.place(offset, depth.into()));
+        }
+    }
+
     pub fn parameter(&self, offset: u32, depth: u32) -> Place {
         let offset: i64 = self.arguments + i64::from(offset);
         if self.frame_pointer.is_some() { Place(Own::Fp, offset) } else { Place(Own::Sp, offset + i64::from(depth)) }
@@ -149,7 +165,7 @@ impl Stack {
     pub fn has_short_exit(&self) -> bool {
         let adjustments: usize =
             usize::from(self.frame_pointer.is_some() || self.first > 0) + usize::from(self.second > 0);
-        self.pushed.len() + self.stored.len() + adjustments <= 1
+        self.pushed.len() + self.stored.len() + adjustments + usize::from(self.saved_mode.is_some()) <= 1
     }
 
     /// How the caller's stack pointer is found while `depth` bytes of arguments are on the stack.
@@ -218,10 +234,13 @@ impl Stack {
             late.store(ty, register, self.place(offset, -self.second))?;
             late.listing.unwind(Unwind::Saved(register, self.to_callers(offset)));
         }
-        self.lower(late, height, self.second)
+        self.lower(late, height, self.second)?;
+        self.enter_rounding(late, 0);
+        Ok(())
     }
 
     pub fn leave(&self, late: &mut Late<'_, '_>) -> Result<(), Error> {
+        self.leave_rounding(late, 0);
         let height: &mut i64 = &mut { self.arguments };
         self.lower(late, height, -self.second)?;
         for &(ty, register, offset) in &self.stored {

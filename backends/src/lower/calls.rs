@@ -143,6 +143,14 @@ impl<'a> Lowerer<'a, '_> {
             operands.push(fixed(Role::Def(raw_byte.unwrap_or_else(|| self.value_of(temp))), register(at)));
         }
         self.transfer_to(callee, &operands)?;
+        let reaches_c: bool = match call.callee {
+            Callee::Direct(id) => self.context.layouts.frames[id.index()].rounding.reaches_c,
+            _ => true,
+        };
+        if reaches_c && self.frame.rounding.switches {
+            let has_real: bool = call.result.is_some_and(|result| result.scalar.ty() == Type::Real);
+            self.code.note_foreign_call(has_real && function.is_some());
+        }
         if self.code.depth > MOST_UNPOPPED {
             self.pop_arguments();
         }
@@ -171,6 +179,9 @@ impl<'a> Lowerer<'a, '_> {
         let symbol: i64 = self.context.symbols.routine(routine);
         let callee: NodeId = self.forest().add(Op::Global, symbol, &[]);
         self.transfer_to(callee, &operands)?;
+        if self.frame.rounding.switches {
+            self.code.note_foreign_call(ty == Type::Real);
+        }
         // The rest of the tree was built for this depth.
         self.set_depth(depth);
         Ok(leaf)

@@ -29,7 +29,7 @@ impl Lowerer<'_, '_> {
         if owner == self.id {
             return self.own(0);
         }
-        if self.context.layouts.display.is_some() && !self.bases.contains_key(&owner) {
+        if self.frame.uses_display && !self.bases.contains_key(&owner) {
             let entry: NodeId = self.display_entry(self.frame_of(owner).level);
             let base: NodeId = self.forest().apply(Op::LoadP, &[entry]);
             // A procedure that rebuilds the display changes the entry again before it returns.
@@ -43,18 +43,21 @@ impl Lowerer<'_, '_> {
         while inner != owner
             && let Some(outer) = self.frame_of(inner).outer
         {
-            base = match self.bases.get(&outer).copied() {
+            // Its own jump pointer is for the procedures inside it, and is itself found this way.
+            let is_short_cut =
+                |&(far, _): &(ProcId, i32)| inner != self.id && self.frame_of(far).level >= self.frame_of(owner).level;
+            let jump: Option<(ProcId, i32)> = self.frame_of(inner).jump.filter(is_short_cut);
+            let (next, offset): (ProcId, i32) = jump.unwrap_or((outer, self.frame_of(inner).chain.unwrap_or(0)));
+            base = match self.bases.get(&next).copied() {
                 Some(known) => self.forest().temp(Type::Ptr, known),
-                None => self.follow_chain(inner, base),
+                None => self.pointer_at(base, offset),
             };
-            inner = outer;
+            inner = next;
         }
         base
     }
 
-    /// The base of the frame around `inner`'s, given that one's.
-    fn follow_chain(&mut self, inner: ProcId, base: NodeId) -> NodeId {
-        let offset: i32 = self.frame_of(inner).chain.unwrap_or(0);
+    fn pointer_at(&mut self, base: NodeId, offset: i32) -> NodeId {
         let link: NodeId = self.forest().offset(base, offset.into());
         self.forest().apply(Op::LoadP, &[link])
     }
@@ -89,6 +92,10 @@ impl Lowerer<'_, '_> {
             let operands: [NodeId; 2] = [self.own(offset), self.base_of(outer)];
             self.statement(Op::StoreP, &operands)?;
         }
+        if let Some((far, offset)) = self.frame.jump {
+            let operands: [NodeId; 2] = [self.own(offset), self.base_of(far)];
+            self.statement(Op::StoreP, &operands)?;
+        }
         let mut inner: Option<(ProcId, Value)> = None;
         for &(entry_level, offset) in &self.frame.saved_entries {
             let (saved, entry): (NodeId, NodeId) = (self.own(offset), self.display_entry(entry_level));
@@ -98,7 +105,7 @@ impl Lowerer<'_, '_> {
                 None => (self.frame.outer, self.base_of(self.frame.outer.unwrap_or(self.id))),
                 Some((inner, base)) => {
                     let base: NodeId = self.forest().temp(Type::Ptr, base);
-                    (self.frame_of(inner).outer, self.follow_chain(inner, base))
+                    (self.frame_of(inner).outer, self.pointer_at(base, self.frame_of(inner).chain.unwrap_or(0)))
                 }
             };
             inner = owner.map(|owner| self.value(base, Type::Ptr).map(|value| (owner, value))).transpose()?;

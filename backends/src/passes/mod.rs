@@ -27,6 +27,7 @@ mod simplify;
 #[cfg(test)]
 mod tests;
 
+use crate::entries;
 use analysis::Memory;
 use costs::{Costs, Machine};
 use selgen_ir::tree::{Module, ProcId, Procedure};
@@ -110,7 +111,7 @@ fn apply(run: Run, module: &mut Module, costs: &Costs<'_>) {
 /// `main`, unless it may run more than once, or inside a call.
 fn uncalled_main(module: &Module) -> Option<ProcId> {
     let main: ProcId = module.main()?;
-    let is_called: bool = module.externs.iter().any(|function| function.name == "main")
-        || module.procedures.iter().flat_map(inline::mentioned).any(|id| id == main);
+    let is_called: bool =
+        entries::calls_back(module) || module.procedures.iter().flat_map(inline::mentioned).any(|id| id == main);
     (!is_called).then_some(main)
 }

@@ -1,9 +1,10 @@
 //! Keeps a variable that a loop assigns in a temporary while the loop runs, if nothing else in the
-//! loop can touch it. It is loaded before the loop and stored on every way out.
+//! loop can touch it. It is loaded before the loop and stored on every way out. If another thread may use it, the
+//! loop must be sure to assign it, or that store could undo the other's.
 //!
 //! Outer loops go first, so a variable moves as far out as it can.
 
-use super::analysis::{CALLS, Cell, Effects, LoopId, Loops, Memory, Object, Origin};
+use super::analysis::{CALLS, Cell, Effects, Flow, LoopId, Loops, Memory, Object, Origin};
 use super::costs::{Costs, Registers};
 use super::scalars::{overlap, replace_cells};
 use super::simplify::with_int;
@@ -25,13 +26,17 @@ struct Usage {
 }
 
 pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>) {
-    let Some((_, loops)) = Loops::prepare(code) else { return };
+    let Some((flow, loops)) = Loops::prepare(code) else { return };
     // The registers of each class that the loops around each loop have taken.
     let mut taken: Vec<[u32; 3]> = vec![[0; 3]; loops.all.len()];
     for it in (0..loops.all.len() as u32).rev().map(LoopId) {
         let usage: Usage = Usage::new(code, id, &loops[it].blocks, memory);
         let mut used: [u32; 3] = loops[it].parent.map_or([0; 3], |parent| taken[parent.index()]);
         let mut cells: Vec<Cell> = usage.candidates(memory);
+        if cells.iter().any(|cell| memory.is_shared(cell.object)) {
+            let assigned: FxHashSet<Cell> = surely_stored(code, &flow, &loops, it, memory);
+            cells.retain(|cell| !memory.is_shared(cell.object) || assigned.contains(cell));
+        }
         cells.retain(|cell| {
             let Registers { class, count, preserved } = costs.machine.registers(cell.scalar.ty());
             let has_room: bool =
@@ -45,6 +50,23 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
         }
     }
     code.compact();
+}
+
+/// The cells that are stored before a loop is left, whichever way that happens.
+fn surely_stored(code: &Procedure, flow: &Flow, loops: &Loops, it: LoopId, memory: &Memory) -> FxHashSet<Cell> {
+    let blocks = loops[it].blocks.iter().copied();
+    let is_way_out = |&block: &BlockId| flow.successors(block).iter().any(|&to| !loops.contains(it, to));
+    let common_dominator = |mut above: BlockId, block: BlockId| {
+        while !flow.dominates(above, block) {
+            above = flow.dominator[above.index()];
+        }
+        above
+    };
+    let last: BlockId = blocks.clone().filter(is_way_out).reduce(common_dominator).unwrap_or(loops[it].header);
+    let stmts = blocks.filter(|&block| flow.dominates(block, last)).flat_map(|block| &code.blocks[block].stmts);
+    let stored =
+        |stmt: &Stmt| if let Action::Store(root) = stmt.action { memory.cell(code, &code.nodes[root]) } else { None };
+    stmts.filter_map(stored).collect()
 }
 
 impl Usage {

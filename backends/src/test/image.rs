@@ -71,7 +71,7 @@ pub const CURSOR: u32 = 40;
 pub const PRINTED: u32 = 48;
 pub const SAVED: u32 = 56;
 /// How far the window is above the stack pointer of the procedure that calls the probes. Their own cells lie below.
-pub const WINDOW_AT: u32 = 48;
+pub const WINDOW_AT: u32 = 64;
 /// How many places the arena has for single values, and how far apart they are.
 pub const CELLS: u32 = 6;
 pub const CELL: u32 = 24;

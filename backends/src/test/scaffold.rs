@@ -74,6 +74,8 @@ enum Cell {
     Probe,
     Start,
     Link,
+    /// C's way of rounding reals. All probes run in the IR's.
+    Mode,
 }
 
 /// Assembly text, and a bound on its bytes.
@@ -366,7 +368,10 @@ impl<'t> Scaffold<'t> {
             self.store(Type::Ptr, work, cell)?;
         }
         self.call(Name::Begin)?;
+        let (spelling, mode): (&Spelling, Place) = (self.spelling(), Place(Own::Sp, 8 * Cell::Mode as i64));
+        self.late().switch_rounding(&spelling.real_enter, mode);
         let head: Snippet = self.take();
+        self.late().switch_rounding(&spelling.real_leave, mode);
         self.load_all(preserved, SAVED, 0)?;
         self.fetch(self.link, Cell::Chain, 0)?;
         self.adjust(frame)?;

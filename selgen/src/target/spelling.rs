@@ -25,6 +25,11 @@ impl Spelled {
         self.0.is_empty()
     }
 
+    /// How many lines it has.
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     /// Whether `text` is one of the lines, with anything in place of its holes.
     pub fn matches(&self, text: &str) -> bool {
         self.0.iter().any(|line| {
@@ -152,11 +157,15 @@ spellings! {
     comment(text) = ["# {text}"];
     remark(text) = [];
     header() = [];
+    long_header() = [];
     footer() = [];
     reserved(any) = [
         ".", ".text", ".data", ".bss", ".rodata", ".note.GNU-stack", ".eh_frame", ".debug_{any}", ".Ldebug_{any}",
         ".gasversion.", "*ABS*"
     ];
+    real_enter(register, offset) = [];
+    real_leave(register, offset) = [];
+    real_result() = [];
     file(name) = [];
     line(line, entered) = [];
     entered() = [];
@@ -207,6 +216,7 @@ impl Reader<'_> {
         let lacking: Option<usize> = match &*word.text {
             "bytes" | "space" => lacks(0).then_some(0),
             "export" | "entry" | "line" if !lines.is_empty() => lacks(0).then_some(0),
+            "real_enter" | "real_leave" if !lines.is_empty() => lacks(1).then_some(1),
             "alias" | "frame_base" | "frame_saved" if !lines.is_empty() => (0..2).find(|&hole| lacks(hole)),
             _ => None,
         };

@@ -4,6 +4,7 @@
 //! *escapes* if its address is stored, passed, returned or mixed with another; only then can an unknown
 //! address reach it. A set of memory is a mask, in which each object has a bit that it may share with others.
 
+use crate::entries;
 use crate::tables::Lists;
 use selgen_ir::tree::*;
 
@@ -66,6 +67,8 @@ pub struct Memory {
     origins: Vec<Vec<Origin>>,
     /// For each procedure, then for a call through a value, then for a call of C.
     calls: Vec<Effects>,
+    /// Whether C can start any procedure, and so perhaps on another thread.
+    has_entries: bool,
 }
 
 impl Memory {
@@ -78,7 +81,8 @@ impl Memory {
         let objects =
             (0..).zip(globals.chain(module.slots.iter().map(|slot| (slot.size, false)))).map(describe).collect();
         let (layout, globals): (Layout, u32) = (module.layout, module.globals.len() as u32);
-        let mut memory: Memory = Memory { layout, globals, objects, origins: Vec::new(), calls: Vec::new() };
+        let mut memory: Memory =
+            Memory { layout, globals, objects, origins: Vec::new(), calls: Vec::new(), has_entries: false };
         memory.origins = module.procedures.iter().map(|code| memory.trace(code)).collect();
         memory.summarise(module);
         memory
@@ -122,6 +126,12 @@ impl Memory {
     /// What a load and what a store at such an address touch.
     pub fn touched(&self, origin: Origin) -> Effects {
         if let Origin::Object(object) = origin { self.objects[object.0 as usize].1 } else { UNKNOWN }
+    }
+
+    /// Whether another thread may use an object.
+    pub fn is_shared(&self, object: Object) -> bool {
+        let (own, of_c): (Effects, Effects) = (self.touched(Origin::Object(object)), self.calls[self.calls.len() - 1]);
+        self.has_entries && own.writes & (of_c.reads | of_c.writes) != 0
     }
 
     pub fn call(&self, callee: Callee) -> Effects {
@@ -217,17 +227,17 @@ impl Memory {
         origins
     }
 
-    /// Finds what each procedure touches, with all that it may call. C may call what is exported.
+    /// Finds what each procedure touches, with all that it may call. C may call any of the module's entries.
     fn summarise(&mut self, module: &Module) {
         let count: u32 = module.procedures.len() as u32;
         let (any_value, any_c): (u32, u32) = (count, count + 1);
         self.calls = vec![Effects::default(); count as usize + 2];
         self.calls[any_c as usize] = UNKNOWN;
-        let main: Option<ProcId> = crate::passes::uncalled_main(module);
-        let mut callers: Vec<(u32, u32)> = Vec::new();
+        let entries: Vec<ProcId> = entries::entries(module, entries::calls_back(module));
+        self.has_entries = !entries.is_empty();
+        let mut callers: Vec<(u32, u32)> = entries.iter().map(|id| (id.0, any_c)).collect();
         for (id, code) in (0..).map(ProcId).zip(&module.procedures) {
             let mut own: Effects = Effects::default();
-            callers.extend((code.exported && Some(id) != main).then_some((id.0, any_c)));
             for node in &code.nodes {
                 callers.extend((node.op == Op::Code).then_some((node.payload as u32, any_value)));
                 own.reads |= if node.op.is_load() { self.touched(self.origin(id, node.kids[0])).reads } else { 0 };

@@ -48,15 +48,25 @@ pub enum Access {
     Lasting,
 }
 
-/// A real expression whose value is at most 2^`whole`, and a multiple of 2^-`fraction`.
-struct Exact {
+/// A real expression whose magnitude is at most 2^`whole`.
+struct Bounded {
     text: String,
     whole: u32,
-    fraction: u32,
 }
 
-/// What holds for every real in a variable.
-const STORED: (u32, u32) = (12, 4);
+impl Bounded {
+    /// Its text, scaled down to at most 2^`whole`.
+    fn below(self, whole: u32) -> String {
+        match self.whole.saturating_sub(whole) {
+            0 => self.text,
+            excess => format!("real div {} {}.0", self.text, 1_u64 << excess),
+        }
+    }
+}
+
+/// That bound for a variable, and for any expression.
+const STORED: u32 = 12;
+const LARGEST: u32 = 60;
 
 impl Generator {
     /// Whether to leave an operation unguarded.
@@ -266,45 +276,45 @@ impl Generator {
         }
     }
 
-    fn real(&mut self, depth: usize) -> Exact {
+    fn real(&mut self, depth: usize) -> Bounded {
         if depth == 0 || self.chance(12) {
-            return Exact { text: self.leaf(REAL, depth), whole: STORED.0, fraction: STORED.1 };
+            return Bounded { text: self.leaf(REAL, depth), whole: STORED };
         }
-        let choice: usize = self.random.below(9);
+        let choice: usize = self.random.below(10);
         if choice == 0 {
-            return Exact { text: format!("int to real {}", self.int(depth - 1)), whole: 31, fraction: 0 };
+            return Bounded { text: format!("int to real {}", self.int(depth - 1)), whole: 31 };
         }
-        let a: Exact = self.real(depth - 1);
-        let (text, whole, fraction): (String, u32, u32) = match choice {
-            1 => (format!("real {} {}", self.random.pick(&["neg", "abs"]), a.text), a.whole, a.fraction),
-            2 => {
-                (format!("real div {} {}", a.text, self.random.pick(&["2.0", "-4.0", "1.0"])), a.whole, a.fraction + 2)
-            }
+        let a: Bounded = self.real(depth - 1);
+        let (text, whole): (String, u32) = match choice {
+            1 => (format!("real {} {}", self.random.pick(&["neg", "abs"]), a.text), a.whole),
+            2 => (format!("real div {} {}", a.text, self.random.pick(&["2.0", "-4.0", "1.0", "3.0", "1.1"])), a.whole),
             3..=5 => {
-                let b: Exact = self.real(depth - 1);
-                (format!("real mul {} {}", a.text, b.text), a.whole + b.whole, a.fraction + b.fraction)
+                let b: Bounded = self.real(depth - 1);
+                (format!("real mul {} {}", a.text, b.text), a.whole + b.whole)
             }
+            // This sum is rounded in a place that is printed.
+            6 => (format!("real mi real plus {} 1000000000000000.0 1000000000000000.0", a.text), a.whole + 1),
             _ => {
-                let b: Exact = self.real(depth - 1);
+                let b: Bounded = self.real(depth - 1);
                 let text: String = format!("real {} {} {}", self.random.pick(&["plus", "mi"]), a.text, b.text);
-                (text, a.whole.max(b.whole) + 1, a.fraction.max(b.fraction))
+                (text, a.whole.max(b.whole) + 1)
             }
         };
-        if whole + fraction <= f64::MANTISSA_DIGITS { Exact { text, whole, fraction } } else { a }
+        if whole <= LARGEST { Bounded { text, whole } } else { a }
     }
 
-    /// A real that is at most 2^`whole`. Dividing by a power of two is exact.
+    /// A real that is at most 2^`whole`, unless it is meant to be a fault.
     fn real_below(&mut self, depth: usize, whole: u32) -> String {
-        let real: Exact = self.real(depth);
-        match real.whole.saturating_sub(whole) {
-            excess if excess == 0 || self.faults() => real.text,
-            excess => format!("real div {} {}.0", real.text, 1_u64 << excess),
-        }
+        let real: Bounded = self.real(depth);
+        if real.whole > whole && self.faults() { real.text } else { real.below(whole) }
     }
 
     fn stored_real(&mut self, depth: usize) -> String {
         if depth == 0 || self.chance(35) {
             return format!("{}{}", self.random.pick(&["", "", "real neg "]), self.leaf(REAL, depth));
+        }
+        if self.chance(50) {
+            return self.real(depth).below(STORED);
         }
         format!("real div int to real int mod real to int real mul 16.0 {} 65536 16.0", self.real_below(depth, 26))
     }

@@ -6,7 +6,7 @@
 //! - Divisors and indices are forced into range, or tested first.
 //! - A pointer or a procedure value in an ordinary variable refers only to what lasts for ever. One
 //!   that may refer to a frame is *borrowed*: it is only passed down, or set by its own procedure.
-//! - Every real operation is exact, so extra precision cannot show.
+//! - Reals are rounded freely, and scaled down so that they fit an `int` where they are converted.
 
 mod expression;
 mod statement;
