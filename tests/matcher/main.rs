@@ -2,6 +2,7 @@
 
 mod blocks;
 mod command;
+mod cut_nodes;
 mod embedding;
 mod engines;
 mod explain;

@@ -195,6 +195,7 @@ impl<'m, N: Copy> Selector<'m, N> {
         let covers = with_engine!(&mut self.running, |engine, _, block| {
             block.select(
                 engine,
+                &plan.shape(),
                 &Host(Some(&plan.grammar), ir),
                 roots.into_iter(),
                 facts,

@@ -1,12 +1,14 @@
 //! Covers a basic block: cuts its DAG into trees, covers them, and puts them in an order that respects
 //! every effect.
 //!
-//! The block is labelled once with all shared pure nodes folded, and once more if some are then kept.
+//! The block is labelled once with all shared pure nodes folded, and once more if some are then kept. If
+//! neither gives a cover, it is labelled with all of them kept.
 
 use super::dag::{Effect, Facts, Graph, View};
 use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, recycle};
 use super::moves::Tiles;
+use super::shape::Shape;
 use super::sharing::{Labelled, Sharing};
 use super::{Vec, cell::Cell, mem};
 
@@ -81,48 +83,71 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
     pub fn select<H: Nodes<Node = N>, E: Engine<Label = L>>(
         &mut self,
         engine: &mut E,
+        shape: &Shape<'_>,
         host: &H,
         roots: impl Iterator<Item = N>,
         facts: impl Fn(N) -> Option<Facts>,
         start: usize,
     ) -> Result<(), Error<N>> {
         engine.clear();
-        self.graph.read(&engine.shape(), host, roots, facts)?;
+        self.graph.read(shape, host, roots, facts)?;
+        let Err(error) = self.select_by_cost(engine, shape, host, start) else { return Ok(()) };
+        // Folding a node twice cuts the loads under it, which may have no rule but as a part of that node.
+        if !matches!(error, Error::NoCover(_)) || !self.sharing.keep_all(&mut self.graph) {
+            return Err(error);
+        }
+        let sharing: &Sharing = &self.sharing;
+        self.graph.cut(Some(&|index| sharing.keeps(index))).or(Err(error))?;
+        self.label(engine, shape, host);
+        self.cover(engine, shape, host, start).or(Err(error))
+    }
+
+    /// Keeps the shared vertices that are cheaper so.
+    fn select_by_cost<H: Nodes<Node = N>, E: Engine<Label = L>>(
+        &mut self,
+        engine: &mut E,
+        shape: &Shape<'_>,
+        host: &H,
+        start: usize,
+    ) -> Result<(), Error<N>> {
         self.graph.cut(None)?;
-        self.label(engine, host);
+        self.label(engine, shape, host);
         let mut labelled: Labelled<'_, N, E> = Labelled { graph: &mut self.graph, engine, labels: &self.buffers.array };
         if let Err(index) = self.sharing.decide(&mut labelled, start) {
             return Err(Error::TooLarge(self.graph.vertices[index].node));
         }
         let sharing: &Sharing = &self.sharing;
         if (0..self.graph.vertices.len()).any(|index| sharing.keeps(index)) {
-            self.graph.cut(Some(&|index| sharing.keeps(index)))?;
-            mem::swap(&mut self.first_labels, &mut self.buffers.array);
-            self.label(engine, host);
-            if self.cover(engine, host, start).is_ok() {
-                return Ok(());
+            if self.graph.cut(Some(&|index| sharing.keeps(index))).is_ok() {
+                mem::swap(&mut self.first_labels, &mut self.buffers.array);
+                self.label(engine, shape, host);
+                if self.cover(engine, shape, host, start).is_ok() {
+                    return Ok(());
+                }
+                mem::swap(&mut self.first_labels, &mut self.buffers.array);
             }
             // Some user had no rule for a leaf after all, so the first labels must do.
             self.graph.cut(None)?;
-            mem::swap(&mut self.first_labels, &mut self.buffers.array);
         }
-        self.cover(engine, host, start)
+        self.cover(engine, shape, host, start)
     }
 
-    fn label<H: Nodes<Node = N>, E: Engine<Label = L>>(&mut self, engine: &mut E, host: &H) {
-        let view: View<'_, H> = View(&self.graph, host, Cell::new(mem::take(&mut self.operands)));
+    fn label<H: Nodes<Node = N>, E: Engine<Label = L>>(&mut self, engine: &mut E, shape: &Shape<'_>, host: &H) {
+        let view: View<'_, H> =
+            View { graph: &self.graph, host, shape, operands: Cell::new(mem::take(&mut self.operands)) };
         // The nodes are numbered in order, which is all that can fail.
         _ = self.buffers.label_array(engine, &view, 0..2 * self.graph.vertices.len());
-        self.operands = view.2.take();
+        self.operands = view.operands.take();
     }
 
     fn cover<H: Nodes<Node = N>, E: Engine<Label = L>>(
         &mut self,
         engine: &E,
+        shape: &Shape<'_>,
         host: &H,
         start: usize,
     ) -> Result<(), Error<N>> {
-        let view: View<'_, H> = View(&self.graph, host, Cell::new(Vec::new()));
+        let view: View<'_, H> = View { graph: &self.graph, host, shape, operands: Cell::new(Vec::new()) };
         let kept = self.graph.vertices.iter().enumerate().filter(|(_, vertex)| vertex.kept);
         self.order.clear();
         self.order

@@ -1,6 +1,8 @@
 //! A basic block as a DAG: its nodes in an order that puts children first, and the edges that are cut.
 //!
-//! A node that is cut is covered once, as a tree of its own, and its users see a leaf in its place.
+//! A node that is cut is covered once, as a tree of its own, and its users see a leaf in its place. Nothing is known
+//! of that value, so the leaf has no payload and is equal only to itself. Whatever else a tree holds is computed in one
+//! epoch, and so equal subtrees have equal values.
 
 use super::host::{Error, Nodes, Payload};
 use super::label::{Engine, Flat, flat, recycle};
@@ -251,26 +253,31 @@ impl<N> Vertex<N> {
 
 /// The graph as an array to label. Node `2 * v` is the leaf that stands for vertex `v`, and `2 * v + 1` is
 /// the vertex itself.
-pub struct View<'a, H: Nodes>(pub &'a Graph<H::Node>, pub &'a H, pub Cell<Vec<H::Node>>);
+pub struct View<'a, H: Nodes> {
+    pub graph: &'a Graph<H::Node>,
+    pub host: &'a H,
+    pub shape: &'a Shape<'a>,
+    pub operands: Cell<Vec<H::Node>>,
+}
 
 impl<H: Nodes> View<'_, H> {
     pub fn host_node(&self, node: usize) -> H::Node {
-        self.0.vertices[node / 2].node
+        self.graph.vertices[node / 2].node
     }
 
     fn with_host_nodes<T>(&self, nodes: &[usize], ask: impl FnOnce(&[H::Node]) -> T) -> T {
-        let mut operands: Vec<H::Node> = self.2.take();
+        let mut operands: Vec<H::Node> = self.operands.take();
         operands.clear();
         operands.extend(nodes.iter().map(|&node| self.host_node(node)));
         let answer: T = ask(&operands);
-        self.2.set(operands);
+        self.operands.set(operands);
         answer
     }
 }
 
 impl<H: Nodes> Flat for &View<'_, H> {
     fn flat(&self, shape: &Shape<'_>, node: usize) -> Option<(usize, [usize; 2])> {
-        let vertex: &Vertex<H::Node> = &self.0.vertices[node / 2];
+        let vertex: &Vertex<H::Node> = &self.graph.vertices[node / 2];
         let needed: bool = node % 2 == 1 || vertex.users > 1 || (vertex.kept && vertex.users > 0);
         if needed { flat(shape, self, node) } else { None }
     }
@@ -280,12 +287,12 @@ impl<H: Nodes> Nodes for &View<'_, H> {
     type Node = usize;
 
     fn op(&self, node: usize) -> Option<usize> {
-        let vertex: &Vertex<H::Node> = &self.0.vertices[node / 2];
+        let vertex: &Vertex<H::Node> = &self.graph.vertices[node / 2];
         if node % 2 == 1 { Some(vertex.op) } else { vertex.facts.value.map(|(leaf, _)| leaf) }
     }
 
     fn child(&self, node: usize, index: usize) -> Option<usize> {
-        let edge: &Edge = self.0.edges[self.0.edges_of(node / 2)].get(index).filter(|_| node % 2 == 1)?;
+        let edge: &Edge = self.graph.edges[self.graph.edges_of(node / 2)].get(index).filter(|_| node % 2 == 1)?;
         Some(2 * edge.to + usize::from(!edge.cut))
     }
 
@@ -294,18 +301,24 @@ impl<H: Nodes> Nodes for &View<'_, H> {
     }
 
     fn payload(&self, node: usize) -> Payload<'_> {
-        if node % 2 == 1 { self.1.payload(self.host_node(node)) } else { Payload::Id(node as u64) }
+        if self.is_cut(node) { Payload::None } else { self.host.payload(self.host_node(node)) }
     }
 
+    /// The host answers only for the attributes of a node's own operator, and a leaf may declare others.
     fn attribute(&self, node: usize, attribute: usize) -> Option<i64> {
-        self.1.attribute(self.host_node(node), attribute)
+        self.shape.attributes_of(self.graph.vertices[node / 2].op).find(|&known| known == attribute)?;
+        self.host.attribute(self.host_node(node), attribute)
     }
 
     fn predicate(&self, predicate: usize, root: usize, operands: &[usize]) -> bool {
-        self.with_host_nodes(operands, |operands| self.1.predicate(predicate, self.host_node(root), operands))
+        self.with_host_nodes(operands, |operands| self.host.predicate(predicate, self.host_node(root), operands))
     }
 
     fn cost(&self, cost: usize, root: usize, operands: &[usize]) -> Option<u32> {
-        self.with_host_nodes(operands, |operands| self.1.cost(cost, self.host_node(root), operands))
+        self.with_host_nodes(operands, |operands| self.host.cost(cost, self.host_node(root), operands))
+    }
+
+    fn is_cut(&self, node: usize) -> bool {
+        node & 1 == 0
     }
 }

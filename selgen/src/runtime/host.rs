@@ -93,6 +93,11 @@ pub trait Nodes {
     fn attribute(&self, node: Self::Node, attribute: usize) -> Option<i64>;
     fn predicate(&self, predicate: usize, root: Self::Node, operands: &[Self::Node]) -> bool;
     fn cost(&self, cost: usize, root: Self::Node, operands: &[Self::Node]) -> Option<u32>;
+    /// Whether it is the leaf that stands for a node cut out of a block. Such a leaf is equal only to itself.
+    #[inline(always)]
+    fn is_cut(&self, _node: Self::Node) -> bool {
+        false
+    }
 }
 
 /// Answers a rule's questions about the tree at one node. Paths lead down from that node.
@@ -143,6 +148,9 @@ impl<H: Nodes> Probe<'_, H> {
         while let Some((a, b)) = next.take().or_else(|| self.scratch.pop().zip(self.scratch.pop())) {
             if host.id(a) == host.id(b) {
                 continue;
+            }
+            if host.is_cut(a) || host.is_cut(b) {
+                return false;
             }
             let Some(op) = host.op(a).filter(|&op| host.op(b) == Some(op)) else { return false };
             let differs = |attribute: usize| host.attribute(a, attribute) != host.attribute(b, attribute);

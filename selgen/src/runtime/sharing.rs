@@ -13,6 +13,8 @@ use super::shape::{Form, Shape};
 
 /// A node is kept, if it can be, once folding above it has multiplied its uses by this much.
 const GROWTH: i64 = 8;
+/// The most copies of a vertex that can't be kept.
+const COPIES: i64 = 1 << 24;
 /// A saving that no cost outweighs.
 const CERTAIN: i64 = 1 << 50;
 
@@ -30,6 +32,8 @@ struct Account {
     demands: Option<usize>,
     /// What the rules that reach through this vertex would save if it were a leaf.
     saving: i64,
+    /// How often it is folded if all that can be kept is.
+    copies: i64,
     keep: bool,
 }
 
@@ -101,7 +105,7 @@ impl Sharing {
                 let saving: Option<i64> = self.saving(block, index, kept);
                 let keep: bool = saving.is_some_and(|saving| multiplied || saving >= i64::from(is_leaf && !kept));
                 self.accounts[index].keep = keep;
-                if !keep && !is_leaf && times > 1 << 24 {
+                if !keep && !is_leaf && times > COPIES {
                     return Err(index);
                 }
                 for at in 0..if keep { 0 } else { self.goals.len() } {
@@ -117,6 +121,30 @@ impl Sharing {
             edge.can_cut &= self.accounts[edge.to].keep;
         }
         Ok(())
+    }
+
+    /// Keeps each shared pure vertex that has operands and can be kept, whatever that costs. Says whether there is one,
+    /// and the rest would not be copied beyond all reason.
+    pub fn keep_all<N: Copy>(&mut self, graph: &mut Graph<N>) -> bool {
+        self.accounts.clear();
+        self.accounts.resize(graph.vertices.len(), Account::default());
+        for index in (0..graph.vertices.len()).rev() {
+            let (vertex, account) = (&graph.vertices[index], &mut self.accounts[index]);
+            let is_shared: bool = vertex.is_root || vertex.users.max(vertex.facts.uses) > 1;
+            let is_pure: bool = vertex.facts.effect == Effect::Pure;
+            account.keep = is_pure && is_shared && vertex.facts.value.is_some() && !graph.edges_of(index).is_empty();
+            let copies: i64 = if account.keep || !is_pure { 1 } else { account.copies + i64::from(vertex.is_root) };
+            for edge in graph.edges_of(index) {
+                if copies > COPIES {
+                    return false;
+                }
+                self.accounts[graph.edges[edge].to].copies += copies;
+            }
+        }
+        for edge in &mut graph.edges {
+            edge.can_cut = self.accounts[edge.to].keep;
+        }
+        self.accounts.iter().any(|account| account.keep)
     }
 
     /// Sums a vertex's demands by goal, into `goals`, and gives their number.
