@@ -5,7 +5,7 @@ use crate::messages::counted;
 use crate::spec::SpecArgs;
 use clap::Args;
 use selgen::internal::{Grammar, TreeReader, print};
-use selgen::verify::internal::{Campaign, Coverage, Disagreement, Tally};
+use selgen::verify::internal::{BlockTally, Campaign, Coverage, Disagreement, Tally};
 use selgen::{Diagnostic, Diagnostics, RuleId, Source, Spec};
 use selgen_source::Lines;
 use std::path::{Path, PathBuf};
@@ -17,18 +17,22 @@ pub struct VerifyArgs {
     spec: SpecArgs,
     /// A file with one tree a line, or `-` for standard input [default: trees made from the spec]
     trees: Option<PathBuf>,
-    /// How many random trees to add to the systematic ones
+    /// How many random trees to add to the systematic ones, and random blocks if the spec declares a `value`
     #[arg(long, value_name = "COUNT", default_value_t = 1000, conflicts_with = "trees")]
     random: usize,
-    /// The seed of the random trees
+    /// The seed of the random trees and blocks
     #[arg(long, value_name = "N", default_value_t = 0, conflicts_with = "trees")]
     seed: u64,
 }
 
-/// Prints the tree of a disagreement, and gives its error.
+/// Prints the tree or the block of a disagreement, and gives its error.
 fn told(disagreement: Disagreement) -> Diagnostic {
-    let line: String = disagreement.tree.map_or(String::new(), |tree| format!("disagreement: {tree}\n"));
-    io::write(None, &line).err().unwrap_or(disagreement.error)
+    let text: String = match (disagreement.tree, disagreement.block) {
+        (Some(tree), _) => format!("disagreement: {tree}\n"),
+        (None, Some(block)) => format!("disagreement in a block:\n{block}\n"),
+        (None, None) => String::new(),
+    };
+    io::write(None, &text).err().unwrap_or(disagreement.error)
 }
 
 /// Tries each tree of a file, up to the first disagreement. Says whether every line could be read.
@@ -81,6 +85,10 @@ pub fn verify(args: &VerifyArgs) -> Outcome {
         counted(trees, "tree"),
         spec.nonterminal_name(spec.start())
     );
+    if let BlockTally { blocks: blocks @ 1.., covered } = campaign.block_tally {
+        summary +=
+            &format!("`select_block` is right on {}, and covers {covered} of them\n", counted(blocks, "random block"));
+    }
     summary.extend(campaign.obstacle.iter().map(|obstacle| format!("{}\n", obstacle.message())));
     if !campaign.is_exhaustive {
         summary += "the systematic trees were cut short at their limit\n";

@@ -1,5 +1,6 @@
 //! `selgen check`, `selgen verify` and the library behind it. `docs/proving.md` has the commands for the long runs.
 
+mod blocks;
 mod cases;
 mod library;
 mod limits;

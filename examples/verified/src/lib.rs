@@ -6,13 +6,15 @@ pub mod toy {
 }
 
 use toy::attribute::Width;
-use toy::{Op, Payload};
+use toy::{Effect, Ir, Op, Payload};
 
 /// An instruction of the IR. Its operands are the places of earlier ones.
 #[derive(Clone, Copy, Debug)]
 pub enum Node {
     Number(i64),
     Variable(u64),
+    /// A value from another block.
+    Outer(u64),
     Add(usize, usize),
     Multiply(usize, usize),
     Load(Width, usize),
@@ -36,13 +38,14 @@ impl Program {
     }
 }
 
-impl toy::Ir for Program {
+impl Ir for Program {
     type Node = usize;
 
     fn op(&self, node: usize) -> Option<Op> {
         Some(match self.0[node] {
             Node::Number(_) => Op::Num,
             Node::Variable(_) => Op::Var,
+            Node::Outer(_) => Op::Value,
             Node::Add(..) => Op::Add,
             Node::Multiply(..) => Op::Mul,
             Node::Load(..) => Op::Load,
@@ -52,7 +55,7 @@ impl toy::Ir for Program {
 
     fn child(&self, node: usize, index: usize) -> Option<usize> {
         match self.0[node] {
-            Node::Number(_) | Node::Variable(_) => None,
+            Node::Number(_) | Node::Variable(_) | Node::Outer(_) => None,
             Node::Load(_, address) => (index == 0).then_some(address),
             Node::Add(a, b) | Node::Multiply(a, b) | Node::Store(a, b) => [a, b].get(index).copied(),
         }
@@ -65,7 +68,7 @@ impl toy::Ir for Program {
     fn payload(&self, node: usize) -> Payload<'_> {
         match self.0[node] {
             Node::Number(value) => Payload::Int(value),
-            Node::Variable(number) => Payload::Id(number),
+            Node::Variable(number) | Node::Outer(number) => Payload::Id(number),
             _ => Payload::None,
         }
     }
@@ -81,7 +84,31 @@ impl toy::Ir for Program {
             Node::Variable(_) => true,
             Node::Add(a, b) => self.is_aligned(address, a) && self.is_aligned(address, b),
             Node::Multiply(a, b) => self.is_aligned(address, a) || self.is_aligned(address, b),
-            Node::Load(..) | Node::Store(..) => false,
+            Node::Outer(_) | Node::Load(..) | Node::Store(..) => false,
         }
+    }
+}
+
+/// The whole program is one block.
+impl toy::Dag for Program {
+    fn uses(&self, node: usize) -> u32 {
+        let operands = (0..self.0.len()).flat_map(|user| [0, 1].map(|index| self.child(user, index)));
+        operands.filter(|&operand| operand == Some(node)).count() as u32
+    }
+
+    fn effect(&self, node: usize) -> Effect {
+        match self.0[node] {
+            Node::Load(..) => Effect::Load,
+            Node::Store(..) => Effect::Store,
+            _ => Effect::Pure,
+        }
+    }
+
+    fn epoch(&self, node: usize) -> u32 {
+        (0..node).filter(|&earlier| self.effect(earlier) == Effect::Store).count() as u32
+    }
+
+    fn value(&self, node: usize) -> Option<Op> {
+        (self.effect(node) != Effect::Store).then_some(Op::Value)
     }
 }

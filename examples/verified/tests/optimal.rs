@@ -31,6 +31,7 @@ fn lower(tree: &Tree, node: usize, program: &mut Program) -> usize {
     program.push(match (SPEC.operator_name(tree.op(node).unwrap()), tree.payload(node), &children[..]) {
         ("NUM", Payload::Int(value), []) => Node::Number(value),
         ("VAR", Payload::Int(number), []) => Node::Variable(number as u64),
+        ("VALUE", Payload::Int(number), []) => Node::Outer(number as u64),
         ("ADD", _, &[a, b]) => Node::Add(a, b),
         ("MUL", _, &[a, b]) => Node::Multiply(a, b),
         ("LOAD", _, &[a]) => Node::Load([Width::Byte, Width::Word][tree.attribute(node, "width").unwrap() as usize], a),
@@ -44,6 +45,24 @@ fn a_tree_of_our_own_gets_the_best_cover() {
     let (program, root) = update();
     VERIFIER.assert_optimal(&generated!(toy, &program), root);
     assert_eq!(program.cost(root), Some(4));
+}
+
+#[test]
+fn a_block_of_our_own_keeps_its_meaning() {
+    let (mut program, first) = update();
+    let outer = program.push(Node::Outer(2));
+    let pointer = program.push(Node::Load(Width::Word, outer));
+    let second = program.push(Node::Store(outer, outer));
+    let third = program.push(Node::Store(pointer, pointer));
+    VERIFIER.assert_block(&generated!(toy, &program), [first, second, third]);
+}
+
+#[test]
+fn a_fault_in_blocks_alone_is_caught_on_random_ones() {
+    let changed = Spec::parse("changed.md", &TEXT.replace("reg -> VALUE", "reg -> v:VALUE when symbol(v)")).unwrap();
+    let (program, root) = update();
+    let fault = Verifier::new(&changed).check_optimal(&generated!(toy, &program), root).unwrap_err();
+    assert!(fault.to_string().starts_with("on this block, the matcher gives a wrong cover"), "{fault}");
 }
 
 proptest! {

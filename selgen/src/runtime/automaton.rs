@@ -87,8 +87,13 @@ where
     Cell: Copy + Into<u32>,
 {
     #[inline(always)]
-    fn plain(&self) -> Option<Self> {
-        self.short_cuts.is_empty().then_some(Automaton { short_cuts: &[], ..*self })
+    fn is_plain(&self) -> bool {
+        self.short_cuts.is_empty()
+    }
+
+    #[inline(always)]
+    fn plain(self) -> Self {
+        Automaton { short_cuts: &[], ..self }
     }
 
     #[inline(always)]

@@ -37,9 +37,13 @@ pub trait Engine {
 }
 
 pub trait Quick<L>: Sized {
-    /// The same, if it labels every well-formed node and never looks at a payload, in a form that shows so to the compiler.
-    fn plain(&self) -> Option<Self> {
-        None
+    /// Whether it labels every well-formed node and never looks at a payload.
+    fn is_plain(&self) -> bool {
+        false
+    }
+    /// One that is plain, in a form that shows so to the compiler.
+    fn plain(self) -> Self {
+        self
     }
     /// `children` are the first two. One that the node lacks may be left out, or be anything.
     fn label<'a>(&self, _op: usize, _children: &[L], _payload: impl FnOnce() -> Payload<'a>) -> Option<L> {
@@ -164,9 +168,10 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
     ) -> Result<(), Error<N>> {
         self.array.clear();
         self.array.resize(nodes.len(), L::default());
-        match engine.quick().plain() {
-            Some(_) => label_all::<H, E, true>(engine, host, nodes, &mut self.array, &mut self.scratch),
-            None => label_all::<H, E, false>(engine, host, nodes, &mut self.array, &mut self.scratch),
+        if engine.quick().is_plain() {
+            label_all::<H, E, true>(engine, host, nodes, &mut self.array, &mut self.scratch)
+        } else {
+            label_all::<H, E, false>(engine, host, nodes, &mut self.array, &mut self.scratch)
         }
     }
 }
@@ -180,8 +185,8 @@ fn label_all<H: Flat, E: Engine, const PLAIN: bool>(
     labels: &mut [E::Label],
     scratch: &mut Vec<H::Node>,
 ) -> Result<(), Error<H::Node>> {
-    let quick: Option<E::Quick> = if PLAIN { engine.quick().plain() } else { Some(engine.quick()) };
-    let (Some(quick), Some(last)) = (quick, labels.len().checked_sub(1)) else { return Ok(()) };
+    let quick: E::Quick = if PLAIN { engine.quick().plain() } else { engine.quick() };
+    let Some(last) = labels.len().checked_sub(1) else { return Ok(()) };
     for (index, node) in (0..labels.len()).zip(nodes) {
         if host.id(node) != index {
             return Err(Error::OutOfOrder(node));

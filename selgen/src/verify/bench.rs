@@ -1,5 +1,6 @@
 //! Holds a spec's engines against the oracles, and against each other, one tree at a time.
 
+use super::blocks::{self, Block, Covers, Judge, MadeUp};
 use super::meaning::{Answers, Subject};
 use super::oracles::{Claim, Oracles, Ruling};
 use super::tables;
@@ -29,6 +30,29 @@ impl Mood {
         let all: &[Mood; 4] = &[Mood::Yes, Mood::No, Mood::Fickle(1), Mood::Fickle(2)];
         if grammar.rules.iter().any(|rule| rule.asks_host()) { all } else { &all[..1] }
     }
+
+    /// The cost that it gives for `name`, which as a predicate holds if there is one. Each node has an operator, a size
+    /// and a payload.
+    pub fn answer<'a>(self, name: &str, nodes: impl Iterator<Item = (OpId, usize, Payload<'a>)>) -> Option<u32> {
+        let Mood::Fickle(salt) = self else { return (self == Mood::Yes).then_some(0) };
+        let mut hasher: FxHasher = FxHasher::default();
+        (salt, name).hash(&mut hasher);
+        for (op, size, payload) in nodes {
+            let number: Option<i64> = if let Payload::Int(value) = payload { Some(value) } else { None };
+            (op, size, number).hash(&mut hasher);
+        }
+        let hash: u64 = hasher.finish().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
+        (hash & 16 == 0).then_some([0, 0, 1, 1, 2, 3, 7, 100][hash as usize & 7])
+    }
+
+    /// How it answered, for the report of a fault, unless the spec never asks.
+    pub fn remark(self, grammar: &Grammar) -> Option<&'static str> {
+        (Mood::all(grammar).len() > 1).then_some(match self {
+            Mood::Yes => "every host predicate was true, and every host cost 0",
+            Mood::No => "every host predicate was false, and every host cost refused",
+            Mood::Fickle(_) => "the host's answers were made up from the nodes asked about",
+        })
+    }
 }
 
 /// A tree with such a host. Its `id`s put children first, so that it is also an array.
@@ -40,16 +64,8 @@ struct Hosted<'a> {
 
 impl Hosted<'_> {
     fn answer(&self, name: &str, root: usize, operands: &[usize]) -> Option<u32> {
-        let Mood::Fickle(salt) = self.mood else { return (self.mood == Mood::Yes).then_some(0) };
-        let mut hasher: FxHasher = FxHasher::default();
-        (salt, name).hash(&mut hasher);
-        for &node in operands.iter().chain([&root]) {
-            let number: Option<i64> =
-                if let Payload::Int(value) = self.tree.payload(node) { Some(value) } else { None };
-            (self.tree.operator(node), self.tree.subtree(node).len(), number).hash(&mut hasher);
-        }
-        let hash: u64 = hasher.finish().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
-        (hash & 16 == 0).then_some([0, 0, 1, 1, 2, 3, 7, 100][hash as usize & 7])
+        let look = |&node: &usize| (self.tree.operator(node), self.tree.subtree(node).len(), self.tree.payload(node));
+        self.mood.answer(name, operands.iter().chain([&root]).map(look))
     }
 }
 
@@ -152,7 +168,27 @@ impl Bench {
     pub fn state(&self, tree: &Tree, mood: Mood) -> usize {
         let hosted: Hosted<'_> = Hosted { grammar: self.grammar(), tree, mood };
         let host: Host<'_, Hosted<'_>> = Host(Some(self.grammar()), &hosted);
-        self.burs().map_or(0, |(matcher, tables)| tables::state(matcher.plan(), tables, tree, &host))
+        let nodes = (0..tree.node_count()).rev();
+        self.burs().map_or(0, |(matcher, tables)| tables::state(matcher.plan(), tables, host, nodes))
+    }
+
+    pub fn block_judge(&self) -> Judge<'_> {
+        Judge { spec: self.matchers[0].spec(), oracles: &self.oracles }
+    }
+
+    /// Says whether a block has a cover. It fails with a sentence on who disagrees.
+    pub fn judge_block(&self, block: &Block, mood: Mood) -> Result<bool, String> {
+        let mut agreed: Option<Option<Covers>> = None;
+        for matcher in &self.matchers {
+            let blame = |cause: String| format!("the `{}` engine {cause}", engine_name(matcher.engine()));
+            let select = |host: &MadeUp<'_>| blocks::select(matcher, host, host.roots());
+            let covers: Option<Covers> = self.block_judge().made_up(block, mood, select).map_err(blame)?;
+            if agreed.is_some_and(|agreed| agreed != covers) {
+                return Err(blame("covers it unlike `dp`".to_owned()));
+            }
+            agreed = Some(covers);
+        }
+        Ok(agreed.flatten().is_some())
     }
 
     /// It fails with a sentence on who disagrees.

@@ -3,17 +3,20 @@
 //! Its own trees come in three rounds. The first has one for each kind of node that costs tell apart
 //! (`check::explore`), and keeps apart as well the subtrees that the `burs` engine does. So it goes through
 //! every entry that the engine can reach, and follows a wrong state upward until it makes a difference. The
-//! second is random. The third grows trees around each rule that can win and has not yet.
+//! second is random. The third grows trees around each rule that can win and has not yet. Random blocks come last.
 
 use super::bench::{Bench, Mood, engine_name};
+use super::blocks::{Block, BlockTally, Finding};
 use super::grow::Grower;
 use super::shrink::shrink;
 use super::tables;
 use crate::api::Spec;
 use crate::burs::Tables;
 use crate::check::alphabet::{Alphabet, Letter};
+use crate::check::complete::matcher;
 use crate::check::draft::{Draft, Fitter, Node};
 use crate::check::explore::{Visit, Visitor, explore};
+use crate::check::input::agreeing;
 use crate::check::normal::{ItemId, Normal, Test};
 use crate::check::sets::Value;
 use crate::check::winners::{Fate, fates};
@@ -42,6 +45,8 @@ const ALL_TRIES: usize = 100_000;
 pub struct Disagreement {
     /// There is none if the tables are wrong in a way that no tree could show.
     pub tree: Option<Tree>,
+    /// In place of a tree, the listing of a block.
+    pub block: Option<String>,
     pub error: Diagnostic,
 }
 
@@ -68,6 +73,7 @@ pub struct Campaign {
     benches: Vec<Bench>,
     used: Table<RuleId, bool>,
     pub tally: Tally,
+    pub block_tally: BlockTally,
     /// Why there is no `burs` engine.
     pub obstacle: Option<Diagnostic>,
     /// Whether the first round came to its end.
@@ -82,6 +88,20 @@ pub fn grower(matcher: &Matcher) -> Grower {
     let (grammar, forms): (&Grammar, &Forms) = (&matcher.plan().grammar, &matcher.plan().forms);
     let (alphabet, normal, _) = Alphabet::build(grammar, |alphabet| Normal::new(grammar, forms, alphabet));
     Grower::new(alphabet, normal)
+}
+
+/// A matcher for which every host predicate holds and every rule is free, so that it knows what a tree can be.
+pub fn hopeful(spec: &Spec) -> Result<Matcher, Diagnostics> {
+    let mut hopeful: Grammar = Grammar::clone(spec.grammar());
+    for rule in hopeful.rules.iter_mut() {
+        (rule.guard, rule.cost) = (rule.guard.as_ref().map(|guard| agreeing(guard, true)), Cost::Fixed(0));
+    }
+    matcher(hopeful)
+}
+
+fn our_fault(grammar: &Grammar, mood: Mood, message: String) -> Diagnostic {
+    let error: Diagnostic = mood.remark(grammar).into_iter().fold(Diagnostic::error(message), Diagnostic::help);
+    error.help("this is a fault in selgen, not in the spec")
 }
 
 impl Campaign {
@@ -109,7 +129,14 @@ impl Campaign {
 
     fn on(benches: Vec<Bench>) -> Campaign {
         let used: Table<RuleId, bool> = benches[0].grammar().rules.map(|_| false);
-        Campaign { benches, used, tally: Tally::default(), obstacle: None, is_exhaustive: true }
+        Campaign {
+            benches,
+            used,
+            tally: Tally::default(),
+            block_tally: BlockTally::default(),
+            obstacle: None,
+            is_exhaustive: true,
+        }
     }
 
     /// The names of the engines.
@@ -130,14 +157,14 @@ impl Campaign {
         Ok(())
     }
 
-    /// Makes trees and tries them. `random` of them are random.
+    /// Makes trees and tries them. `random` of them are random, and so are as many blocks if the spec has a `value`.
     pub fn generate(&mut self, random: usize, seed: u64) -> Result<(), Disagreement> {
         for bench in &self.benches {
             let inspect = |find: fn(&Matcher, &Tables) -> Option<String>| {
                 let cause: Option<String> = bench.burs().and_then(|(matcher, tables)| find(matcher, tables));
                 let error: Option<Diagnostic> =
                     cause.map(|cause| Diagnostic::error(format!("the `burs` engine {cause}")));
-                error.map_or(Ok(()), |error| Err(Disagreement { tree: None, error }))
+                error.map_or(Ok(()), |error| Err(Disagreement { tree: None, block: None, error }))
             };
             inspect(tables::circle)?;
             let (grower, choices) = (&mut grower(&bench.matchers[0]), &mut choices(Random(seed)));
@@ -151,6 +178,29 @@ impl Campaign {
                 Round { bench, mood, used: &mut self.used, tally: &mut self.tally }.directed(grower, choices)?;
             }
             inspect(tables::stray_short_cut)?;
+        }
+        if self.benches[0].grammar().operators.iter().any(|op| op.value.is_some()) {
+            self.random_blocks(random, seed)?;
+        }
+        Ok(())
+    }
+
+    fn random_blocks(&mut self, count: usize, seed: u64) -> Result<(), Disagreement> {
+        for bench in &self.benches {
+            let trial = |block: &Block, mood: Mood| bench.judge_block(block, mood);
+            match bench.block_judge().random_blocks(count.div_ceil(self.benches.len()), seed, trial) {
+                Ok(Ok(BlockTally { blocks, covered })) => {
+                    self.block_tally.blocks += blocks;
+                    self.block_tally.covered += covered;
+                }
+                Ok(Err(Finding { listing, cause, mood })) => {
+                    let error: Diagnostic = our_fault(bench.grammar(), mood, format!("on that block, {cause}"));
+                    return Err(Disagreement { tree: None, block: Some(listing), error });
+                }
+                Err(errors) => {
+                    return Err(Disagreement { tree: None, block: None, error: Diagnostic::error(errors.to_string()) });
+                }
+            }
         }
         Ok(())
     }
@@ -213,15 +263,8 @@ impl<'a> Round<'a> {
             Err(cause) => (small, cause),
             Ok(_) => (tree.clone(), cause),
         };
-        let mut error: Diagnostic = Diagnostic::error(format!("on {}, {cause}", quoted(&tree.to_string())));
-        if Mood::all(grammar).len() > 1 {
-            error = error.help(match self.mood {
-                Mood::Yes => "every host predicate was true, and every host cost 0",
-                Mood::No => "every host predicate was false, and every host cost refused",
-                Mood::Fickle(_) => "the host's answers were made up from the nodes asked about",
-            });
-        }
-        Disagreement { tree: Some(tree), error: error.help("this is a fault in selgen, not in the spec") }
+        let error: Diagnostic = our_fault(grammar, self.mood, format!("on {}, {cause}", quoted(&tree.to_string())));
+        Disagreement { tree: Some(tree), block: None, error }
     }
 
     /// Says whether it came to the end.

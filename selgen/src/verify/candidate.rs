@@ -1,12 +1,14 @@
 //! A matcher together with the host's IR, in a form that the [`Verifier`](super::Verifier) can question.
 
+use super::bench::{claim, engine_name};
+use super::blocks::{self, Facts, MadeUp, Selection};
 use super::meaning::Answers;
 use super::oracles::Claim;
 use crate::api::Spec;
 use crate::grammar::{NonterminalId, OpId, Operator};
 use crate::ids::Id;
 use crate::limits;
-use crate::matcher::{Host, Ir, Matcher};
+use crate::matcher::{Dag, Host, Ir, Matcher};
 use crate::runtime::host::{Error, Nodes};
 use crate::tree::Tree;
 use rustc_hash::FxHashMap;
@@ -24,26 +26,61 @@ pub trait Candidate<N> {
     /// The cost, and each step's rule and node.
     #[doc(hidden)]
     fn select(&self, root: N, goal: usize) -> Option<(u64, Vec<(usize, N)>)>;
+
+    /// What tells the matcher apart from others for the same spec.
+    #[doc(hidden)]
+    fn name(&self) -> &'static str;
+
+    /// What the matcher makes of a block that is not the host's.
+    #[doc(hidden)]
+    fn select_made_up(&self, block: &MadeUp<'_>) -> Selection;
 }
 
+/// A [`Candidate`] whose IR implements `Dag` too. [`generated!`](super::generated) and [`interpreted`] then make one.
+pub trait BlockCandidate<N>: Candidate<N> {
+    #[doc(hidden)]
+    fn facts(&self, node: N) -> Facts;
+
+    #[doc(hidden)]
+    fn select_block(&self, roots: &[N]) -> Selection;
+}
+
+/// What [`interpreted`] gives.
+pub struct Interpreted<'a, I>(&'a Matcher, &'a I);
+
 /// A [`Matcher`] on the host's IR, as a [`Candidate`]. [`Verifier`](super::Verifier) has an example.
-pub fn interpreted<'a, I: Ir>(matcher: &'a Matcher, ir: &'a I) -> impl Candidate<I::Node> + 'a {
-    struct Interpreted<'a, I>(&'a Matcher, &'a I);
+pub fn interpreted<'a, I: Ir>(matcher: &'a Matcher, ir: &'a I) -> Interpreted<'a, I> {
+    Interpreted(matcher, ir)
+}
 
-    impl<I: Ir> Candidate<I::Node> for Interpreted<'_, I> {
-        fn host(&self) -> impl Nodes<Node = I::Node> {
-            Host(Some(self.0.spec().grammar()), self.1)
-        }
-
-        fn select(&self, root: I::Node, goal: usize) -> Option<(u64, Vec<(usize, I::Node)>)> {
-            let mut selector = self.0.selector();
-            let Claim { cost, steps } =
-                super::bench::claim(&selector.select_as(self.1, root, NonterminalId::new(goal)).ok()?);
-            Some((cost, steps))
-        }
+impl<I: Ir> Candidate<I::Node> for Interpreted<'_, I> {
+    fn host(&self) -> impl Nodes<Node = I::Node> {
+        Host(Some(self.0.spec().grammar()), self.1)
     }
 
-    Interpreted(matcher, ir)
+    fn select(&self, root: I::Node, goal: usize) -> Option<(u64, Vec<(usize, I::Node)>)> {
+        let mut selector = self.0.selector();
+        let Claim { cost, steps } = claim(&selector.select_as(self.1, root, NonterminalId::new(goal)).ok()?);
+        Some((cost, steps))
+    }
+
+    fn name(&self) -> &'static str {
+        engine_name(self.0.engine())
+    }
+
+    fn select_made_up(&self, block: &MadeUp<'_>) -> Selection {
+        blocks::select(self.0, block, block.roots())
+    }
+}
+
+impl<I: Dag> BlockCandidate<I::Node> for Interpreted<'_, I> {
+    fn facts(&self, node: I::Node) -> Facts {
+        blocks::facts(self.1, node)
+    }
+
+    fn select_block(&self, roots: &[I::Node]) -> Selection {
+        blocks::select(self.0, self.1, roots)
+    }
 }
 
 /// Documented where `verify` exports it.
@@ -53,6 +90,7 @@ macro_rules! __generated_candidate {
     ($($module:ident)::+, $ir:expr $(,)?) => {
         ({
             use $crate::internal::runtime::host::Nodes;
+            use $crate::verify::internal::{MadeUp, Selection, facts};
             use $($module)::+ as generated;
 
             struct Generated<'a, I>(&'a I);
@@ -104,6 +142,74 @@ macro_rules! __generated_candidate {
                     let mut selector = generated::Selector::new();
                     let cover = selector.select_as(self.0, root, *generated::reflect::GOALS.get(goal)?).ok()?;
                     ::core::option::Option::Some((cover.cost(), cover.steps().map(|step| (step.index(), step.node())).collect()))
+                }
+
+                fn name(&self) -> &'static str {
+                    ::core::any::type_name::<generated::Op>()
+                }
+
+                fn select_made_up(&self, block: &MadeUp<'_>) -> Selection {
+                    let host = Foreign(block.numbered());
+                    selection(generated::reflect::select_block(&host, block.roots(), |node| facts(block, node)))
+                }
+            }
+
+            impl<I: generated::reflect::Blocks> $crate::verify::BlockCandidate<I::Node> for Generated<'_, I> {
+                fn facts(&self, node: I::Node) -> generated::reflect::Facts {
+                    generated::reflect::Blocks::facts(self.0, node)
+                }
+
+                fn select_block(&self, roots: &[I::Node]) -> Selection {
+                    selection(generated::reflect::Blocks::covers(self.0, roots))
+                }
+            }
+
+            fn selection(covers: generated::reflect::Covers) -> Selection {
+                use ::core::{option::Option, result::Result};
+                match covers {
+                    Result::Ok(covers) => Result::Ok(Option::Some(covers)),
+                    Result::Err(generated::Error::NoCover(_)) => Result::Ok(Option::None),
+                    Result::Err(error) => Result::Err(::std::format!("{error}")),
+                }
+            }
+
+            // A block of selgen's, as the matcher's own copy of the run-time sees it.
+            struct Foreign<H>(H);
+
+            impl<H: Nodes<Node = usize>> generated::reflect::Nodes for Foreign<H> {
+                type Node = usize;
+
+                fn op(&self, node: usize) -> ::core::option::Option<usize> {
+                    self.0.op(node)
+                }
+
+                fn child(&self, node: usize, index: usize) -> ::core::option::Option<usize> {
+                    self.0.child(node, index)
+                }
+
+                fn id(&self, node: usize) -> usize {
+                    node
+                }
+
+                fn payload(&self, node: usize) -> generated::Payload<'_> {
+                    match self.0.payload(node) {
+                        $crate::Payload::Int(value) => generated::Payload::Int(value),
+                        $crate::Payload::Symbol(name) => generated::Payload::Symbol(name),
+                        $crate::Payload::Id(id) => generated::Payload::Id(id),
+                        _ => generated::Payload::None,
+                    }
+                }
+
+                fn attribute(&self, node: usize, which: usize) -> ::core::option::Option<i64> {
+                    self.0.attribute(node, which)
+                }
+
+                fn predicate(&self, which: usize, root: usize, operands: &[usize]) -> bool {
+                    self.0.predicate(which, root, operands)
+                }
+
+                fn cost(&self, which: usize, root: usize, operands: &[usize]) -> ::core::option::Option<u32> {
+                    self.0.cost(which, root, operands)
                 }
             }
 
@@ -172,18 +278,33 @@ impl<H: Nodes> Snapshot<H> {
         };
         Ok(Claim { cost, steps: (1..).zip(steps).map(step).collect::<Result<_, String>>()? })
     }
+}
 
+/// Passes questions on to a host, given its node for each number.
+pub struct Relay<'a, H: Nodes>(pub &'a H, pub &'a [H::Node]);
+
+impl<H: Nodes> Relay<'_, H> {
     fn own(&self, nodes: &[usize]) -> Vec<H::Node> {
-        nodes.iter().map(|&node| self.nodes[node]).collect()
+        nodes.iter().map(|&node| self.1[node]).collect()
+    }
+}
+
+impl<H: Nodes> Answers for Relay<'_, H> {
+    fn predicate(&self, predicate: usize, root: usize, operands: &[usize]) -> bool {
+        self.0.predicate(predicate, self.1[root], &self.own(operands))
+    }
+
+    fn cost(&self, cost: usize, root: usize, operands: &[usize]) -> Option<u32> {
+        self.0.cost(cost, self.1[root], &self.own(operands))
     }
 }
 
 impl<H: Nodes> Answers for Snapshot<H> {
     fn predicate(&self, predicate: usize, root: usize, operands: &[usize]) -> bool {
-        self.host.predicate(predicate, self.nodes[root], &self.own(operands))
+        Relay(&self.host, &self.nodes).predicate(predicate, root, operands)
     }
 
     fn cost(&self, cost: usize, root: usize, operands: &[usize]) -> Option<u32> {
-        self.host.cost(cost, self.nodes[root], &self.own(operands))
+        Relay(&self.host, &self.nodes).cost(cost, root, operands)
     }
 }

@@ -14,6 +14,10 @@ use std::cell::Cell;
 pub trait Answers {
     fn predicate(&self, predicate: usize, root: usize, operands: &[usize]) -> bool;
     fn cost(&self, cost: usize, root: usize, operands: &[usize]) -> Option<u32>;
+    /// If a node is the leaf for one that was cut out of a block, that one.
+    fn stands_for(&self, _node: usize) -> Option<usize> {
+        None
+    }
 }
 
 /// A tree, with all that rules can ask about it.
@@ -29,8 +33,14 @@ impl Subject<'_> {
     pub fn price(&self, rule: &Rule, places: &[usize]) -> Option<u64> {
         let mut repeats =
             rule.pattern.iter().zip(places).filter_map(|(node, &place)| Some((places[node.repeats?], place)));
-        repeats.all(|(first, again)| self.same(first, again)).then_some(())?;
-        rule.guard.iter().all(|guard| self.truth(guard, places) == Some(true)).then_some(())?;
+        if repeats.all(|(first, again)| self.same(first, again)) { self.guarded_cost(rule, places) } else { None }
+    }
+
+    /// The same, but that its repeated names are taken to match.
+    pub fn guarded_cost(&self, rule: &Rule, places: &[usize]) -> Option<u64> {
+        if rule.guard.as_ref().is_some_and(|guard| self.truth(guard, places) != Some(true)) {
+            return None;
+        }
         match &rule.cost {
             Cost::Fixed(cost) => Some((*cost).into()),
             Cost::Host(id, nodes) => self.host.cost(id.index(), places[0], &operands(nodes, places)).map(u64::from),
@@ -85,7 +95,7 @@ impl Subject<'_> {
         let look = |node: usize| {
             let attributes = self.grammar.operators[self.tree.operator(node)].attributes.iter();
             let values: Vec<Option<i128>> = attributes.map(|&id| self.value(node, Slot::Attribute(id))).collect();
-            (self.tree.operator(node), self.tree.payload(node), values)
+            (self.tree.operator(node), self.tree.payload(node), values, self.host.stands_for(node))
         };
         self.prefix(first).map(look).eq(self.prefix(second).map(look))
     }

@@ -3,9 +3,12 @@
 //! A [`Verifier`] finds least costs by two methods that share no matching code with any engine: exhaustive
 //! search, and an Earley parser on the tree's prefix string. It takes a generated matcher through
 //! [`generated!`], and a [`Matcher`](crate::Matcher) through [`interpreted`]. With the cargo feature
-//! `proptest`, `trees` is a strategy for the trees of a grammar.
+//! `proptest`, `trees` is a strategy for the trees of a grammar. If the spec declares a `value`, `select_block` is
+//! checked too, on random blocks and on yours.
 
 mod bench;
+#[allow(missing_docs)]
+mod blocks;
 #[allow(missing_docs)]
 mod campaign;
 mod candidate;
@@ -27,13 +30,14 @@ mod tables;
 /// in selgen's source shows it at work.
 #[doc(inline)]
 pub use crate::__generated_candidate as generated;
-pub use candidate::{Candidate, interpreted};
+pub use candidate::{BlockCandidate, Candidate, Interpreted, interpreted};
 #[cfg(feature = "proptest")]
 pub use strategy::trees;
 
 /// What the command needs. None of it is promised to stay.
 #[doc(hidden)]
 pub mod internal {
+    pub use super::blocks::{BlockTally, Facts, MadeUp, Selection, facts, select};
     pub use super::campaign::{Campaign, Coverage, Disagreement, Tally};
     pub use super::tables::{corrupt, sizes};
 }
@@ -44,10 +48,17 @@ use crate::grammar::{NonterminalId, RuleId};
 use crate::matcher::{Host, Ir};
 use crate::runtime::host::Nodes;
 use crate::tree::Tree;
-use candidate::Snapshot;
+use bench::Mood;
+use blocks::{Block, Finding, Judge, Selection};
+use candidate::{Relay, Snapshot};
 use meaning::Subject;
 use oracles::{Claim, Oracles, Ruling};
+use rustc_hash::FxHashMap;
 use std::fmt;
+use std::sync::{Mutex, PoisonError};
+
+/// How many random blocks [`Verifier::check_optimal`] tries on a matcher that it has not met.
+const RANDOM_BLOCKS: usize = 1000;
 
 /// The oracles for one spec. Threads can share one.
 ///
@@ -79,9 +90,11 @@ use std::fmt;
 pub struct Verifier {
     spec: Spec,
     oracles: Oracles,
+    /// The names of the matchers that have passed the random blocks.
+    passed: Mutex<Vec<&'static str>>,
 }
 
-/// What a [`Verifier`] found wrong. It displays as one sentence, with the tree.
+/// What a [`Verifier`] found wrong. It displays as one sentence, with the tree or the block.
 #[derive(Clone)]
 pub struct Fault {
     tree: Option<Box<Tree>>,
@@ -91,15 +104,18 @@ pub struct Fault {
 impl Verifier {
     /// The oracles for `spec`. A generated matcher must come from the same text.
     pub fn new(spec: &Spec) -> Verifier {
-        Verifier { spec: spec.clone(), oracles: Oracles::new(spec.grammar()) }
+        Verifier { spec: spec.clone(), oracles: Oracles::new(spec.grammar()), passed: Mutex::default() }
     }
 
     /// Checks that for every goal the matcher finds a cover of the tree at `root` just if there is one, and
     /// that the cover is valid, adds up, and costs the least. A fault is told about the smallest subtree that
     /// shows one.
+    ///
+    /// If the spec declares a `value`, the first call for each matcher also tries it on 1,000
+    /// [random blocks](Self::check_random_blocks).
     pub fn check_optimal<N: Copy>(&self, candidate: &impl Candidate<N>, root: N) -> Result<(), Fault> {
         let snapshot: Snapshot<_> = self.snapshot(candidate.host(), root)?;
-        let Err(fault) = self.judge(candidate, &snapshot) else { return Ok(()) };
+        let Err(fault) = self.judge(candidate, &snapshot) else { return self.check_random_blocks_once(candidate) };
         let arities = (0..snapshot.nodes.len()).map(|node| snapshot.tree.children(node).count());
         for subtree in shrink::small_subtrees(arities) {
             self.judge(candidate, &self.snapshot(candidate.host(), snapshot.nodes[subtree.start])?)?;
@@ -115,6 +131,65 @@ impl Verifier {
     pub fn assert_optimal<N: Copy>(&self, candidate: &impl Candidate<N>, root: N) {
         if let Err(fault) = self.check_optimal(candidate, root) {
             panic!("{fault}");
+        }
+    }
+
+    /// Checks what `select_block` makes of the host's block with these roots. Each cover must be a derivation that adds
+    /// up, repeated names must have equal values, each cut node must be computed once and before its uses, loads must stay
+    /// in their epochs and stores in their order, and no cover may be missed. A fault is told about as few of the roots
+    /// as show one.
+    pub fn check_block<N: Copy>(
+        &self,
+        candidate: &impl BlockCandidate<N>,
+        roots: impl IntoIterator<Item = N>,
+    ) -> Result<(), Fault> {
+        let mut roots: Vec<N> = roots.into_iter().collect();
+        let Err(mut fault) = self.judge_block(candidate, &roots) else {
+            return self.check_random_blocks_once(candidate);
+        };
+        // Runs of roots are left out, ever shorter ones, so that a long block takes few trials.
+        let mut length: usize = roots.len() / 2;
+        while length > 0 {
+            for start in (0..roots.len()).step_by(length).rev() {
+                let fewer: Vec<N> = [&roots[..start], &roots[roots.len().min(start + length)..]].concat();
+                if let Err(smaller) = self.judge_block(candidate, &fewer) {
+                    (roots, fault) = (fewer, smaller);
+                }
+            }
+            length /= 2;
+        }
+        Err(fault)
+    }
+
+    /// [`check_block`](Self::check_block), for a test.
+    ///
+    /// # Panics
+    /// With the [`Fault`], if there is one.
+    #[track_caller]
+    pub fn assert_block<N: Copy>(&self, candidate: &impl BlockCandidate<N>, roots: impl IntoIterator<Item = N>) {
+        if let Err(fault) = self.check_block(candidate, roots) {
+            panic!("{fault}");
+        }
+    }
+
+    /// Checks the matcher as [`check_block`](Self::check_block) does, on `count` blocks that are made from the spec. They
+    /// have shared nodes, repeated subtrees, ids that collide with the nodes' numbers, effects, and a made-up host. A
+    /// fault is told about the smallest block that is found to show it. A spec with no `value` has no blocks.
+    pub fn check_random_blocks<N>(&self, candidate: &impl Candidate<N>, count: usize, seed: u64) -> Result<(), Fault> {
+        if self.spec.grammar().operators.iter().all(|op| op.value.is_none()) {
+            return Ok(());
+        }
+        let judge: Judge<'_> = Judge { spec: &self.spec, oracles: &self.oracles };
+        let trial = |block: &Block, mood: Mood| {
+            judge.made_up(block, mood, |host| candidate.select_made_up(host)).map(|covers| covers.is_some())
+        };
+        match judge.random_blocks(count, seed, trial) {
+            Ok(Ok(_)) => Ok(()),
+            Ok(Err(Finding { listing, mut cause, mood })) => {
+                cause.extend(mood.remark(self.spec.grammar()).map(|remark| format!("; {remark}")));
+                Err(Fault::on_block(&listing, &cause))
+            }
+            Err(errors) => Err(Fault { tree: None, cause: errors.to_string() }),
         }
     }
 
@@ -143,6 +218,32 @@ impl Verifier {
         };
         let checked = snapshot.claim(cost, steps.into_iter().map(|(rule, node)| (rule.index(), node))).and_then(check);
         checked.map_err(|cause| Fault::on(&snapshot.tree, format!("the cover is wrong: {cause}")))
+    }
+
+    fn check_random_blocks_once<N>(&self, candidate: &impl Candidate<N>) -> Result<(), Fault> {
+        let mut passed = self.passed.lock().unwrap_or_else(PoisonError::into_inner);
+        if !passed.contains(&candidate.name()) {
+            self.check_random_blocks(candidate, RANDOM_BLOCKS, 0)?;
+            passed.push(candidate.name());
+        }
+        Ok(())
+    }
+
+    fn judge_block<N: Copy>(&self, candidate: &impl BlockCandidate<N>, roots: &[N]) -> Result<(), Fault> {
+        let host = candidate.host();
+        let (block, nodes): (Block, Vec<N>) =
+            Block::read(self.spec.grammar(), &host, |node| candidate.facts(node), roots).map_err(|error| Fault {
+                tree: None,
+                cause: format!("the block is malformed: {}, by its `id`", error.map(|node| host.id(node))),
+            })?;
+        let places: FxHashMap<usize, usize> = nodes.iter().map(|&node| host.id(node)).zip(0..).collect();
+        let mut selection: Selection = candidate.select_block(roots);
+        for (_, node) in selection.iter_mut().flatten().flatten().flat_map(|(_, steps)| steps) {
+            *node = places.get(node).copied().unwrap_or(usize::MAX);
+        }
+        let judge: Judge<'_> = Judge { spec: &self.spec, oracles: &self.oracles };
+        let verdict: Result<(), String> = judge.selection(&block, &Relay(&host, &nodes), &selection);
+        verdict.map_err(|cause| Fault::on_block(&block.listing(&self.spec), &cause))
     }
 
     fn snapshot<H: Nodes>(&self, host: H, root: H::Node) -> Result<Snapshot<H>, Fault> {
@@ -179,7 +280,11 @@ impl Fault {
         Fault { tree: Some(Box::new(tree.clone())), cause }
     }
 
-    /// The tree that shows it. There is none if the host's nodes make no tree over the spec's operators.
+    fn on_block(listing: &str, cause: &str) -> Fault {
+        Fault { tree: None, cause: format!("on this block, the matcher {cause}\n{listing}") }
+    }
+
+    /// The tree that shows it. There is none for a block, or if the host's nodes make no tree over the spec's operators.
     pub fn tree(&self) -> Option<&Tree> {
         self.tree.as_deref()
     }

@@ -1,12 +1,11 @@
 //! A grammar's trees, for proptest.
 
-use super::campaign::grower;
+use super::campaign::{grower, hopeful};
 use super::grow::Grower;
 use crate::api::Spec;
-use crate::check::complete::{derives, matcher};
+use crate::check::complete::derives;
 use crate::check::draft::Draft;
-use crate::check::input::agreeing;
-use crate::grammar::{Cost, Grammar, NonterminalId};
+use crate::grammar::NonterminalId;
 use crate::matcher::Matcher;
 use crate::tree::Tree;
 use proptest::prelude::{BoxedStrategy, Strategy, any};
@@ -44,11 +43,7 @@ const SPARE_NODES: usize = 40;
 /// If `goal` derives no tree, or the spec is over a limit.
 #[track_caller]
 pub fn trees(spec: &Spec, goal: NonterminalId) -> BoxedStrategy<Tree> {
-    let mut hopeful: Grammar = Grammar::clone(spec.grammar());
-    for rule in hopeful.rules.iter_mut() {
-        (rule.guard, rule.cost) = (rule.guard.as_ref().map(|guard| agreeing(guard, true)), Cost::Fixed(0));
-    }
-    let hopeful: Matcher = matcher(hopeful).unwrap_or_else(|errors| panic!("{errors}"));
+    let hopeful: Matcher = hopeful(spec).unwrap_or_else(|errors| panic!("{errors}"));
     let (grower, spec): (RefCell<Grower>, Spec) = (RefCell::new(grower(&hopeful)), spec.clone());
     assert!(grower.borrow().has_trees(goal.into()), "`{}` derives no tree", spec.nonterminal_name(goal));
     let grow = move |(spare, choices): (usize, Vec<u16>)| {

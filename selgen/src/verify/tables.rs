@@ -9,22 +9,15 @@ use crate::interpret::Burs;
 use crate::matcher::{Host, Matcher};
 use crate::plan::Plan;
 use crate::runtime::automaton::{DETOUR, LEAST_NEAR, MOST_NEAR, More, Row};
-use crate::runtime::host::{Nodes, Payload, Probe};
-use crate::runtime::label::{Engine, Quick};
+use crate::runtime::host::{Payload, Probe};
+use crate::runtime::label::{Buffers, Engine, Flat};
 use crate::tree::Tree;
 
-/// The state of a tree's root, by the short cuts wherever the engine takes them. `host` numbers the nodes as the tree does.
-pub fn state(plan: &Plan, tables: &Tables, tree: &Tree, host: &impl Nodes<Node = usize>) -> usize {
-    let (mut engine, mut scratch): (Burs<'_>, Vec<usize>) = (Burs::new(plan, tables), Vec::new());
-    let mut states: Vec<u16> = vec![0; tree.node_count()];
-    for root in (0..states.len()).rev() {
-        let (op, children): (usize, Vec<u16>) =
-            (tree.operator(root).index(), tree.children(root).map(|child| states[child]).collect());
-        let child = |position: usize| children.get(position).copied().unwrap_or(0);
-        let quick: Option<u16> = engine.quick().label(op, &children, || host.payload(root));
-        states[root] = quick.unwrap_or_else(|| engine.label(Probe { host, root, scratch: &mut scratch }, op, child));
-    }
-    states[Tree::ROOT].into()
+/// The state of the last node of an array, or 0 if the array is out of order.
+pub fn state<H: Flat>(plan: &Plan, tables: &Tables, host: H, nodes: impl ExactSizeIterator<Item = H::Node>) -> usize {
+    let mut buffers: Buffers<H::Node, u16> = Buffers::empty();
+    _ = buffers.label_array(&mut Burs::new(plan, tables), host, nodes);
+    buffers.array.last().map_or(0, |&state| state.into())
 }
 
 fn more(tables: &Tables, op: OpId) -> More {

@@ -82,7 +82,7 @@ fn header(plan: &Plan) -> Writer {
 
 /// The run-time, without the comments and the spacing that only its maintainers need.
 fn runtime(out: &mut Writer, modules: &[(&str, &str)]) {
-    out.lines("\nmod runtime {\nextern crate alloc;\nextern crate core;");
+    out.lines("\n#[allow(missing_docs)]\nmod runtime {\nextern crate alloc;\nextern crate core;");
     out.lines("pub use self::alloc::vec::Vec;\npub use self::core::{cell, error, fmt, hint, mem};");
     for (name, text) in modules {
         out.line(format!("\npub mod {name} {{"));

@@ -39,9 +39,12 @@ pub fn write(out: &mut Writer, plan: &Plan, naming: &Naming) {
     out.block("impl<I: Ir> runtime::host::Nodes for Host<'_, I>", |out| adapter(out, grammar, naming));
     out.line("\n/// What `selgen::verify` needs to see of a host.\n#[doc(hidden)]");
     out.block("pub mod reflect", |out| {
-        out.line("use super::{Host, Ir, Nonterminal as N, runtime::host::Nodes};");
+        out.line("use super::{Host, Ir, Nonterminal as N, runtime::Vec};");
+        out.line("pub use super::runtime::host::Nodes;");
         out.list("pub const GOALS: &[N] = &[", naming.nonterminals.iter().map(|(kind, _)| format!("N::{kind}")), "];");
         out.lines(include_str!("reflect.txt"));
+        let has_blocks: bool = grammar.operators.iter().any(|op| op.value.is_some());
+        out.lines(if has_blocks { include_str!("reflect_blocks.txt") } else { include_str!("reflect_no_blocks.txt") });
     });
     out.line("");
 }
@@ -57,7 +60,7 @@ fn enumeration<'a>(out: &mut Writer, doc: &str, name: &str, variants: impl Itera
 
 /// Block comments nest, so neither end of one may stand inside.
 fn block_safe(text: &str) -> String {
-    if text.contains('*') { text.replace("*/", "* /").replace("/*", "/ *") } else { text.to_owned() }
+    text.replace("*/", "* /").replace("/*", "/ *")
 }
 
 fn host_methods(out: &mut Writer, grammar: &Grammar, naming: &Naming) {

@@ -1,0 +1,127 @@
+//! Checks a matcher's answer that a block has no cover.
+//!
+//! The manual promises a cover if there is one with every shared pure node folded, or with every one cut. So the block
+//! is cut in those two ways, and the oracles for trees are asked about the pieces.
+
+use super::Judge;
+use super::block::{Block, Node};
+use super::replay::goals;
+use super::view::{Place, View};
+use crate::grammar::NonterminalId;
+use crate::runtime::dag::Effect;
+use crate::tree::Tree;
+use crate::verify::meaning::Answers;
+
+/// The most nodes that folding may make of a block. Past that, nothing is said of that way of cutting.
+const NODES: usize = 1_000_000;
+
+/// In which epochs the code for a node is emitted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Emitted {
+    Never,
+    Once(u32),
+    Often,
+}
+
+impl Emitted {
+    fn and(self, other: Emitted) -> Emitted {
+        match (self, other) {
+            (Emitted::Never, only) | (only, Emitted::Never) => only,
+            _ => Emitted::Often,
+        }
+    }
+}
+
+/// One way to cut a block.
+struct Cutting {
+    /// The roots of its trees.
+    trees: Vec<usize>,
+    /// For each node, whether its users see a leaf.
+    is_cut: Vec<bool>,
+}
+
+/// Says what is wrong with finding no cover, as a sentence that goes on from the matcher's name.
+pub fn check_uncovered(judge: Judge<'_>, block: &Block, host: &dyn Answers) -> Result<(), String> {
+    for cuts_shared in [false, true] {
+        let cutting: Cutting = Cutting::new(block, cuts_shared);
+        if cutting.is_covered(judge, block, host)? {
+            let trees: Vec<String> = cutting.trees.iter().rev().map(|root| format!("n{root}")).collect();
+            return Err(format!("finds no cover, but the oracles find one with trees at {}", trees.join(", ")));
+        }
+    }
+    Ok(())
+}
+
+/// The epoch in which each node's own tree would be emitted: after its operands, and for a root after the earlier roots.
+fn epochs(block: &Block) -> Vec<u32> {
+    let mut epochs: Vec<u32> = Vec::new();
+    let after =
+        |epochs: &[u32], node: usize| epochs[node].saturating_add(u32::from(block.nodes[node].effect == Effect::Store));
+    let mut reached: u32 = 0;
+    for &root in &block.roots {
+        for index in epochs.len()..=root {
+            let Node { epoch, children, .. } = &block.nodes[index];
+            let least: u32 = if index == root { reached.max(*epoch) } else { *epoch };
+            epochs.push(children.iter().map(|&child| after(&epochs, child)).fold(least, u32::max));
+        }
+        reached = reached.max(after(&epochs, root));
+    }
+    epochs
+}
+
+impl Cutting {
+    fn new(block: &Block, cuts_shared: bool) -> Cutting {
+        let (count, users, epochs): (usize, Vec<u32>, Vec<u32>) = (block.nodes.len(), block.users(), epochs(block));
+        let mut cutting: Cutting = Cutting { trees: Vec::new(), is_cut: vec![false; count] };
+        let (mut by_users, mut is_root): (Vec<Emitted>, Vec<bool>) = (vec![Emitted::Never; count], vec![false; count]);
+        block.roots.iter().for_each(|&root| is_root[root] = true);
+        for (index, node) in block.nodes.iter().enumerate().rev() {
+            let can_keep: bool = node.value.is_some() && !node.children.is_empty();
+            let is_tree: bool = is_root[index]
+                || match node.effect {
+                    Effect::Pure => can_keep && (node.is_used_elsewhere || (cuts_shared && users[index] > 1)),
+                    Effect::Load => node.is_used_elsewhere || by_users[index] != Emitted::Once(node.epoch),
+                    Effect::Store => true,
+                };
+            cutting.is_cut[index] = is_tree && (node.effect != Effect::Pure || (cuts_shared && can_keep));
+            let mut emitted: Emitted = if cutting.is_cut[index] { Emitted::Never } else { by_users[index] };
+            if is_tree {
+                cutting.trees.push(index);
+                emitted = emitted.and(Emitted::Once(epochs[index]));
+            }
+            node.children.iter().for_each(|&child| by_users[child] = by_users[child].and(emitted));
+        }
+        cutting
+    }
+
+    fn is_covered(&self, judge: Judge<'_>, block: &Block, host: &dyn Answers) -> Result<bool, String> {
+        let (users, mut nodes): (Vec<u32>, usize) = (block.users(), 0);
+        for &root in &self.trees {
+            let mut view: View<'_> = View::new(judge.spec, block, host);
+            // Each open node of the tree, and its children that are still to come.
+            let mut open: Vec<(usize, &[usize])> =
+                vec![(view.open(Place { node: root, is_cut: false }), &block.nodes[root].children)];
+            while let Some((index, children)) = open.pop() {
+                let Some((&node, later)) = children.split_first() else {
+                    view.tree.close(index);
+                    continue;
+                };
+                let is_cut: bool = self.is_cut[node];
+                nodes += 1;
+                if nodes > NODES || (is_cut && block.nodes[node].value.is_none()) {
+                    return Ok(false);
+                }
+                open.push((index, later));
+                open.push((view.open(Place { node, is_cut }), if is_cut { &[] } else { &block.nodes[node].children }));
+            }
+            let goals: Vec<NonterminalId> = goals(judge.spec.grammar(), &block.nodes[root], users[root]);
+            let ruling = judge.oracles.consult(view.subject(), Tree::ROOT, &goals);
+            let ruling =
+                ruling.map_err(|cause| format!("finds no cover, and the oracles differ on n{root}: {cause}"))?;
+            if goals.iter().all(|&goal| ruling.cost(goal).is_none()) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,293 @@
+//! Follows a block's covers as if they were run, and checks that they do what the block does.
+//!
+//! It is not told where the block was cut. Each step's rule is laid on the block in every way, with each operator on a
+//! node itself or on the leaf for it, and one of those ways must be right at that point of the run.
+
+use super::Covers;
+use super::block::{Block, Node};
+use super::view::{Place, View};
+use crate::api::Spec;
+use crate::grammar::{Grammar, NonterminalId, PatternNode, Rule, Symbol};
+use crate::print::rule_label;
+use crate::runtime::dag::Effect;
+use crate::verify::meaning::Answers;
+use rustc_hash::FxHashSet;
+
+/// The most ways in which one rule is laid on its node.
+const PLACEMENTS: usize = 100_000;
+
+/// What a step has derived, for a later one to use.
+struct Derived {
+    nonterminal: NonterminalId,
+    node: usize,
+    /// The ways in which the step may have seen its node.
+    places: Vec<Place>,
+    /// The least and the most that it can have cost.
+    cost: (u64, u64),
+}
+
+/// Why a way to lay a rule is wrong. The later the kind, the nearer it came to being right.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Objection {
+    Order(String),
+    Unequal(String),
+    Guard,
+}
+
+struct Run<'a> {
+    grammar: &'a Grammar,
+    block: &'a Block,
+    /// Node `2 * n` is node `n` of the block, and the next is its leaf.
+    view: View<'a>,
+    users: Vec<u32>,
+    stores: Vec<usize>,
+    /// How many of the stores have been made.
+    stored: usize,
+    has_cover: Vec<bool>,
+    /// For a load or a store, whether a step has made it.
+    is_made: Vec<bool>,
+    asks_host: bool,
+}
+
+/// Says what is wrong with the covers, as a sentence that goes on from the matcher's name.
+pub fn check(spec: &Spec, block: &Block, host: &dyn Answers, covers: &Covers) -> Result<(), String> {
+    let (grammar, count): (&Grammar, usize) = (spec.grammar(), block.nodes.len());
+    let mut view: View<'_> = View::new(spec, block, host);
+    for node in 0..count {
+        view.open(Place { node, is_cut: false });
+        view.open(Place { node, is_cut: true });
+    }
+    let mut run: Run<'_> = Run {
+        grammar,
+        block,
+        view,
+        users: block.users(),
+        stores: block.stores(),
+        stored: 0,
+        has_cover: vec![false; count],
+        is_made: vec![false; count],
+        asks_host: grammar.rules.iter().any(Rule::asks_host),
+    };
+    let mut last: Option<usize> = None;
+    for (cost, steps) in covers {
+        let &(_, root) = steps.last().ok_or("gives a cover with no steps")?;
+        if steps.iter().any(|&(rule, node)| rule >= grammar.rules.len() || node >= count) {
+            return Err("gives a step whose rule the spec lacks, or whose node the block lacks".to_owned());
+        }
+        run.cover(root, *cost, steps).map_err(|cause| format!("gives a wrong cover of n{root}: {cause}"))?;
+        last = Some(root);
+    }
+    run.finish(last)
+}
+
+impl Run<'_> {
+    fn cover(&mut self, root: usize, cost: u64, steps: &[(usize, usize)]) -> Result<(), String> {
+        if self.has_cover[root] {
+            return Err("it has had one already".to_owned());
+        }
+        let mut derived: Vec<Derived> = Vec::new();
+        for (number, &(rule, node)) in (1..).zip(steps) {
+            let rule: &Rule = &self.grammar.rules.as_ref()[rule];
+            self.step(root, rule, node, &mut derived)
+                .map_err(|cause| format!("step {number}, rule {} at n{node}, {cause}", rule_label(rule)))?;
+        }
+        let goals: Vec<NonterminalId> = goals(self.grammar, &self.block.nodes[root], self.users[root]);
+        let (least, most): (u64, u64) = match &derived[..] {
+            [only] if goals.contains(&only.nonterminal) => only.cost,
+            _ => return Err(format!("its steps do not make one `{}`", self.grammar.nonterminals[goals[0]].name)),
+        };
+        if !(least..=most).contains(&cost) {
+            return Err(format!("its rules add up to {least}, not to {cost}"));
+        }
+        self.has_cover[root] = true;
+        self.stored += usize::from(self.block.nodes[root].effect == Effect::Store);
+        Ok(())
+    }
+
+    /// Takes a step's operands from the end of `derived`, and leaves its result there.
+    fn step(&mut self, root: usize, rule: &Rule, node: usize, derived: &mut Vec<Derived>) -> Result<(), String> {
+        let given: Vec<Derived> = derived.split_off(derived.len().saturating_sub(rule.operands().count()));
+        if !given.iter().map(|each| each.nonterminal).eq(rule.operands().map(|(_, id)| id)) {
+            return Err("does not follow the steps for its operands".to_owned());
+        }
+        let mut operands: Vec<Option<&Derived>> = vec![None; rule.pattern.len()];
+        rule.operands().zip(&given).for_each(|((index, _), each)| operands[index] = Some(each));
+
+        let (mut right, mut nearest): (Vec<(Vec<Place>, u64)>, Option<Objection>) = (Vec::new(), None);
+        for places in self.placements(rule, node, &operands) {
+            match self.price(root, rule, &places) {
+                Ok(cost) => right.push((places, cost)),
+                Err(objection) => nearest = nearest.max(Some(objection)),
+            }
+        }
+        let Some((places, first_cost)) = right.first() else {
+            return Err(match nearest {
+                Some(Objection::Order(cause) | Objection::Unequal(cause)) => cause,
+                Some(Objection::Guard) => "does not apply there".to_owned(),
+                None => "does not match there".to_owned(),
+            });
+        };
+        for Place { node, .. } in computed(rule, places).filter(|place| !place.is_cut) {
+            if self.block.nodes[node].effect != Effect::Pure && std::mem::replace(&mut self.is_made[node], true) {
+                return Err(format!("makes n{node} a second time"));
+            }
+        }
+        let own =
+            right.iter().fold((*first_cost, *first_cost), |(least, most), way| (least.min(way.1), most.max(way.1)));
+        let seen = [false, true].map(|is_cut| Place { node, is_cut });
+        derived.push(Derived {
+            nonterminal: rule.lhs,
+            node,
+            places: seen.into_iter().filter(|&place| right.iter().any(|(places, _)| places[0] == place)).collect(),
+            cost: self.total(rule, own, &operands),
+        });
+        Ok(())
+    }
+
+    /// Every way in which a pattern lies on `root`, with its operands where the earlier steps derived them.
+    fn placements(&self, rule: &Rule, root: usize, operands: &[Option<&Derived>]) -> Vec<Vec<Place>> {
+        let mut found: Vec<Vec<Place>> = Vec::new();
+        // The parts before the number are placed, and their children have their nodes.
+        let mut pending: Vec<(usize, Vec<Place>)> =
+            vec![(0, vec![Place { node: root, is_cut: false }; rule.pattern.len()])];
+        while found.len() < PLACEMENTS
+            && let Some((next, places)) = pending.pop()
+        {
+            let Some(part) = rule.pattern.get(next) else {
+                found.push(places);
+                continue;
+            };
+            let node: usize = places[next].node;
+            for place in [false, true].map(|is_cut| Place { node, is_cut }) {
+                if !self.fits(part, place, operands[next]) {
+                    continue;
+                }
+                let mut places: Vec<Place> = places.clone();
+                places[next] = place;
+                for (&own, &child) in part.children.iter().zip(&self.block.nodes[node].children) {
+                    places[own].node = child;
+                }
+                if matches!(part.symbol, Symbol::Operator(op) if self.grammar.operators[op].commutative) {
+                    let mut swapped: Vec<Place> = places.clone();
+                    swapped.swap(part.children[0], part.children[1]);
+                    pending.push((next + 1, swapped));
+                }
+                pending.push((next + 1, places));
+            }
+        }
+        found
+    }
+
+    fn fits(&self, part: &PatternNode, place: Place, operand: Option<&Derived>) -> bool {
+        let node: &Node = &self.block.nodes[place.node];
+        match (part.symbol, operand) {
+            (_, Some(operand)) => operand.node == place.node && operand.places.contains(&place),
+            // No step shows how a copy was seen, and only a guard that names it could tell.
+            (Symbol::Nonterminal(_), None) => !place.is_cut || (part.name.is_some() && self.has_cover[place.node]),
+            (Symbol::Operator(op), None) if place.is_cut => {
+                node.value == Some(op) && (node.op != op || self.has_cover[place.node])
+            }
+            (Symbol::Operator(op), None) => node.op == op,
+        }
+    }
+
+    /// A rule's own cost, if it may be used in this way now, in the cover of `root`.
+    fn price(&self, root: usize, rule: &Rule, places: &[Place]) -> Result<u64, Objection> {
+        computed(rule, places).try_for_each(|place| self.check_order(root, place)).map_err(Objection::Order)?;
+        for (part, again) in rule.pattern.iter().zip(places) {
+            if let Some(first) = part.repeats.map(|first| places[first].node)
+                && !self.have_one_value(first, again.node)
+            {
+                return Err(Objection::Unequal(format!("takes n{first} and n{} for the same value", again.node)));
+            }
+        }
+        let seen: Vec<usize> = places.iter().map(|place| 2 * place.node + usize::from(place.is_cut)).collect();
+        self.view.subject().guarded_cost(rule, &seen).ok_or(Objection::Guard)
+    }
+
+    fn check_order(&self, root: usize, Place { node, is_cut }: Place) -> Result<(), String> {
+        let Node { effect, epoch, .. } = self.block.nodes[node];
+        let is_earlier = |store: &&usize| self.block.nodes[**store].epoch < epoch;
+        let (latest, due): (Option<&usize>, Option<&usize>) =
+            (self.stores[..self.stored].last(), self.stores.get(self.stored));
+        match (effect, latest.filter(|store| !is_earlier(store)), due.filter(is_earlier)) {
+            _ if is_cut && self.has_cover[node] => Ok(()),
+            _ if is_cut => Err(format!("uses n{node} before it is computed")),
+            (Effect::Pure, ..) => Ok(()),
+            _ if self.is_made[node] => Err(format!("makes n{node} a second time")),
+            (Effect::Store, ..) if node != root => Err(format!("folds the store n{node} into its user")),
+            (_, Some(store), _) => Err(format!("moves n{node} after the store n{store}")),
+            (_, _, Some(store)) => Err(format!("moves n{node} before the store n{store}")),
+            (_, None, None) => Ok(()),
+        }
+    }
+
+    /// Whether two nodes have the same value, whatever the memory holds and the calls give.
+    fn have_one_value(&self, first: usize, second: usize) -> bool {
+        let (mut pending, mut seen): (Vec<(usize, usize)>, FxHashSet<_>) =
+            (vec![(first, second)], FxHashSet::default());
+        while let Some((first, second)) = pending.pop() {
+            if first == second || !seen.insert((first, second)) {
+                continue;
+            }
+            let (a, b): (&Node, &Node) = (&self.block.nodes[first], &self.block.nodes[second]);
+            let is_same_state: bool = match (a.effect, b.effect) {
+                (Effect::Store, _) | (_, Effect::Store) => false,
+                (Effect::Load, Effect::Load) => a.epoch == b.epoch,
+                _ => true,
+            };
+            if !is_same_state || (a.op, &a.payload, &a.attributes) != (b.op, &b.payload, &b.attributes) {
+                return false;
+            }
+            pending.extend(a.children.iter().copied().zip(b.children.iter().copied()));
+        }
+        true
+    }
+
+    /// Adds the operands' costs to a rule's own. A copy costs what its original does, unless the host has a say.
+    fn total(&self, rule: &Rule, own: (u64, u64), operands: &[Option<&Derived>]) -> (u64, u64) {
+        let cost = |(part, operand): (&PatternNode, &Option<&Derived>)| {
+            let Symbol::Nonterminal(id) = part.symbol else { return (0, 0) };
+            let original: Option<&Derived> = part.repeats.and_then(|first| operands[first]);
+            let original: Option<&Derived> = original.filter(|first| first.nonterminal == id && !self.asks_host);
+            operand.or(original).map_or((0, u64::MAX), |derived| derived.cost)
+        };
+        let costs = rule.pattern.iter().zip(operands).map(cost);
+        costs.fold(own, |sum, cost| (sum.0.saturating_add(cost.0), sum.1.saturating_add(cost.1)))
+    }
+
+    /// Checks that nothing is left undone, given the root of the last cover.
+    fn finish(&self, last: Option<usize>) -> Result<(), String> {
+        if let Some(root) = self.block.roots.iter().chain(&self.stores).find(|&&node| !self.has_cover[node]) {
+            return Err(format!("gives no cover of n{root}, which is a root or a store"));
+        }
+        for (index, node) in self.block.nodes.iter().enumerate() {
+            // Another block can compute a pure leaf for itself.
+            let is_costly: bool = node.effect != Effect::Pure || !node.children.is_empty();
+            if node.is_used_elsewhere && node.value.is_some() && is_costly && !self.has_cover[index] {
+                return Err(format!("does not keep n{index}, which another block uses"));
+            }
+        }
+        match self.block.roots.split_last() {
+            Some((&branch, others)) if self.users[branch] == 0 && !others.contains(&branch) && last != Some(branch) => {
+                Err(format!("does not end with the last root, n{branch}"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The places of the operators that a rule's code stands for. A copy has no code.
+fn computed(rule: &Rule, places: &[Place]) -> impl Iterator<Item = Place> {
+    let parts = rule.pattern.iter().zip(places);
+    parts.filter(|(part, _)| matches!(part.symbol, Symbol::Operator(_)) && !part.copy).map(|(_, &place)| place)
+}
+
+/// What a node's own tree may be derived as, if it has so many users in the block.
+pub fn goals(grammar: &Grammar, node: &Node, users: u32) -> Vec<NonterminalId> {
+    match node.value.and_then(|leaf| grammar.operators[leaf].value) {
+        Some(value) if users > 0 || node.is_used_elsewhere => vec![value],
+        Some(value) => vec![grammar.start, value],
+        None => vec![grammar.start],
+    }
+}
