@@ -6,9 +6,11 @@ mod support;
 #[path = "../support/targets.rs"]
 mod targets;
 
+use selgen::Spec;
+use selgen_backends::Target;
 use std::fs;
 use std::path::{Path, PathBuf};
-use targets::{VARIANTS, output, path, selgen};
+use targets::{VARIANTS, agrees, output, path, seeds, selgen};
 
 fn stored(folder: &str, extension: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(path("release/08df153").join(folder)).unwrap().map(|entry| entry.unwrap().path());
@@ -87,4 +89,11 @@ fn trees_have_the_same_costs() {
         let ran = selgen("select", &spec.unwrap(), &[trees.to_str().unwrap(), "--print=cost"]);
         assert_eq!(ran.stdout, fs::read_to_string(trees.with_extension("costs")).unwrap(), "{}", trees.display());
     }
+}
+
+/// The spec gives no sizes, so its code is counted at the longest, and programs of this size must still fit.
+#[test]
+fn random_programs_fit_the_msp430() {
+    let target = Target::new(&Spec::load(spec("msp430")).unwrap()).unwrap();
+    seeds().for_each(|seed| agrees(seed, &format!("--spec={}", spec("msp430").display()), &target));
 }
