@@ -30,6 +30,7 @@ mod module;
 mod nesting;
 mod op;
 mod procedure;
+pub mod random;
 #[doc(hidden)]
 pub mod runtime;
 mod split;
@@ -37,7 +38,7 @@ mod text;
 mod validate;
 
 pub use builder::{Body, Builder, Tree};
-pub use interpreter::{RunError, interpret};
+pub use interpreter::{Access, Device, RunError, interpret, interpret_with};
 pub use layout::Layout;
 pub use module::{ExternId, Fault, GlobalId, Module, ProcId, Routine, Scalar, SlotId};
 pub use op::{Op, Type};

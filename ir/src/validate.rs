@@ -5,7 +5,7 @@ use crate::nesting::Nesting;
 use crate::tree::*;
 use rustc_hash::FxHashSet;
 
-/// The largest alignment of a global.
+/// The largest alignment of a global or a slot.
 const MAX_ALIGN: u32 = 4096;
 
 /// A part of a module.
@@ -40,17 +40,15 @@ impl Module {
         for (index, global) in self.globals.iter().enumerate() {
             let fits =
                 || require(global.bytes.len() <= global.size as usize, || "there are more bytes than its size".into());
-            let valid: Valid = self.memory(global.size, global.align, MAX_ALIGN, &mut total, "the globals are");
+            let valid: Valid = self.memory(global.size, global.align, &mut total, "the globals are");
             note(Site::Global(GlobalId::new(index)), valid.and_then(|()| fits()));
         }
         for (index, function) in self.externs.iter().enumerate() {
             note(Site::Extern(ExternId::new(index)), symbol(&function.name));
         }
         let mut frames: Vec<u64> = vec![0; self.procedures.len()];
-        let most: u32 = self.layout.largest_align();
         for (index, slot) in self.slots.iter().enumerate() {
-            let valid: Valid =
-                self.memory(slot.size, slot.align, most, &mut frames[slot.owner.index()], "the frame is");
+            let valid: Valid = self.memory(slot.size, slot.align, &mut frames[slot.owner.index()], "the frame is");
             note(Site::Slot(SlotId::new(index)), valid);
         }
         let nesting: Nesting = Nesting::new(&self.procedures);
@@ -69,10 +67,10 @@ impl Module {
         faults
     }
 
-    fn memory(&self, size: u32, align: u32, most: u32, total: &mut u64, whole: &str) -> Valid {
+    fn memory(&self, size: u32, align: u32, total: &mut u64, whole: &str) -> Valid {
         require(size > 0, || "the size must be at least 1".into())?;
-        require(align.is_power_of_two() && align <= most, || {
-            format!("the alignment must be a power of two up to {most}")
+        require(align.is_power_of_two() && align <= MAX_ALIGN, || {
+            format!("the alignment must be a power of two up to {MAX_ALIGN}")
         })?;
         let (before, limit): (u64, u64) = (*total, max_size(&self.layout).into());
         *total += u64::from(size);
@@ -167,7 +165,7 @@ impl Checker<'_> {
             Action::Check(holds, _) => self.tree(holds, Type::Cond),
             Action::Call(ref call) => self.call(call),
             Action::Copy { to, from, size, align } => {
-                self.module.memory(size, align, MAX_ALIGN, &mut 0, "the copy is")?;
+                self.module.memory(size, align, &mut 0, "the copy is")?;
                 require(size % align == 0, || "the size must be a multiple of the alignment".into())?;
                 self.tree(to, Type::Ptr).and(self.tree(from, Type::Ptr))
             }

@@ -13,6 +13,7 @@ mod nesting;
 mod programs;
 mod random;
 mod reals;
+mod reference;
 mod reports;
 mod specs;
 mod stacks;
@@ -20,6 +21,7 @@ mod stacks;
 mod support;
 #[path = "../support/targets.rs"]
 mod targets;
+mod volatile;
 
 use support::Ran;
 use targets::{Folder, VARIANTS, command, finish, output, path, programs_in, selgen};

@@ -79,6 +79,14 @@ pub fn spec_text(name: &str) -> String {
     selgen_specs::text(name).map_or_else(|| fs::read_to_string(port(name)).unwrap(), str::to_owned)
 }
 
+/// The flag that names a built-in target or a port, and that target.
+pub fn any_target(name: &str) -> (String, Target) {
+    match selgen_specs::target(name) {
+        Some(target) => (format!("--target={name}"), target),
+        None => (port_flag(name), Target::new(&selgen::Spec::parse(name, &spec_text(name)).unwrap()).unwrap()),
+    }
+}
+
 /// A spec with more lines at its end.
 pub fn extended(spec: &str, lines: &str) -> String {
     format!("{spec}\n```selgen\n{lines}\n```\n")

@@ -81,7 +81,7 @@ fn body(module: &Module, id: ProcId) -> Option<Body> {
     slots.sort_unstable();
     slots.dedup();
     let own = slots.iter().map(|&slot| &module.slots[slot]).filter(|slot| slot.owner == id);
-    let slot_bytes: u32 = own.map(|slot| slot.size).fold(0, u32::saturating_add);
+    let slot_bytes: u32 = own.map(|slot| slot.size.max(slot.align)).fold(0, u32::saturating_add);
     (slot_bytes <= MOST_BYTES).then_some(Body { size, slot_bytes })
 }
 

@@ -5,7 +5,8 @@ use super::costs::{Machine, Registers};
 use super::optimise;
 use selgen_ir::leader::{self, random};
 use selgen_ir::tree::{Module, NodeId, Op, Procedure, Type};
-use selgen_source::Source;
+use selgen_ir::{Access, Device, Scalar};
+use selgen_source::{Random, Source};
 
 /// A machine on which every operator is an instruction.
 #[derive(Clone, Copy)]
@@ -45,19 +46,45 @@ impl Machine for Toy {
     }
 }
 
+/// A device whose every load gives another value. It lists all volatile accesses.
+#[derive(Default)]
+struct Recorder(Random, String);
+
+impl Device for Recorder {
+    fn load(&mut self, address: u64, _: Scalar) -> Option<u64> {
+        Some(self.0.bits() ^ address)
+    }
+
+    fn store(&mut self, address: u64, _: Scalar, _: u64) -> bool {
+        self.1 += &format!("at {address}: ");
+        true
+    }
+
+    fn watch(&mut self, Access { line, is_store, scalar, value, .. }: Access) {
+        // Passes move objects, and may give a NaN other bits.
+        let is_fixed = scalar != Scalar::Ptr && !(scalar == Scalar::Real && f64::from_bits(value).is_nan());
+        self.1 += &format!("{line} {is_store} {scalar} {}\n", if is_fixed { value } else { 0 });
+    }
+}
+
 fn output(module: &Module) -> String {
-    let mut bytes = Vec::new();
-    let ending = selgen_ir::interpret(module, &mut bytes).map_err(|error| error.to_string());
-    format!("{} {ending:?}", bytes.escape_ascii())
+    let (mut bytes, mut recorder) = (Vec::new(), Recorder::default());
+    let ending = selgen_ir::interpret_with(module, &mut bytes, &mut recorder).map_err(|error| error.to_string());
+    format!("{} {}{ending:?}", bytes.escape_ascii(), recorder.1)
 }
 
 /// Optimises a program, and holds the result of every pass against the original.
 fn optimised(name: &str, text: &str, toy: Toy, checks: bool) -> Module {
     let mut options = leader::Options::default();
     options.checks = checks;
-    let mut module = selgen_ir::read(&Source::new("t", text), &options).unwrap();
-    let (expected, mut last) = (output(&module), module.clone());
+    let module = selgen_ir::read(&Source::new("t", text), &options).unwrap();
+    let expected = output(&module);
     assert!(checks || expected.ends_with("Ok(0)"), "{name}: {expected}");
+    keeps_its_meaning(name, module, toy, &expected)
+}
+
+fn keeps_its_meaning(name: &str, mut module: Module, toy: Toy, expected: &str) -> Module {
+    let mut last = module.clone();
     optimise(&mut module, &toy, &mut |pass, module| {
         if *module != last {
             assert_eq!(module.validate(), [], "{name}, after {pass}");
@@ -68,11 +95,31 @@ fn optimised(name: &str, text: &str, toy: Toy, checks: bool) -> Module {
     module
 }
 
-#[test]
-fn every_pass_keeps_the_meaning_of_random_programs() {
+fn seeds() -> std::ops::Range<u64> {
     let range = std::env::var("SELGEN_SEEDS").unwrap_or("0..24".to_owned());
     let (first, end) = range.split_once("..").expect("SELGEN_SEEDS is FIRST..END");
-    for seed in first.parse().unwrap()..end.parse::<u64>().unwrap() {
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
+#[test]
+fn every_pass_keeps_the_meaning_and_the_volatile_accesses_of_random_ir() {
+    for seed in seeds() {
+        let mut settings = selgen_ir::random::Settings::default();
+        settings.device = (seed % 3 == 0).then_some(0xd000);
+        let size = [8, 4, 8, 2, 8][seed as usize % 5];
+        let layout = &mut settings.layout;
+        (layout.pointer_size, layout.pointer_align, layout.big_endian) = (size, size, size == 4);
+        let module = selgen_ir::read_any(&Source::new("t", selgen_ir::random::program(seed, settings))).unwrap();
+        let (name, expected) = (format!("seed {seed}"), output(&module));
+        let ending = expected.rsplit('\n').next().unwrap();
+        assert!(ending.contains("Ok(") || ending.contains("index out of bounds"), "{name}: {ending}");
+        keeps_its_meaning(&name, module, [Toy::Rich, Toy::Poor][seed as usize % 2], &expected);
+    }
+}
+
+#[test]
+fn every_pass_keeps_the_meaning_of_random_programs() {
+    for seed in seeds() {
         let text = random::program(seed, random::Settings { integer_only: seed % 5 == 0, faults: seed % 3 == 0 });
         optimised(&format!("seed {seed}"), &text, [Toy::Rich, Toy::Poor][seed as usize % 2], seed % 3 == 0);
     }

@@ -1,5 +1,6 @@
 //! Rewrites a module until the spec has a rule for all that is left in it.
 
+mod alignment;
 mod constants;
 mod copies;
 pub mod refuse;
@@ -43,6 +44,7 @@ pub fn prepare(module: &mut Module, support: &Support<'_>, options: &Options) ->
         // A spec that links nothing may be for a simulator, which has only what a program needs in order to print.
         runtime::use_c_library(module, !description.build.is_empty());
     }
+    alignment::realign(module, support.target);
     for procedure in &mut module.procedures {
         switches::lower(procedure, support);
         copies::expand(procedure, support);

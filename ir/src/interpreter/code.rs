@@ -2,7 +2,7 @@
 //!
 //! Register 0 always holds zero. The temporaries follow it, and then the values inside one statement.
 
-use super::memory::Memory;
+use super::memory::{Memory, Shape};
 use crate::tree::{self, *};
 use rustc_hash::FxHashMap;
 
@@ -27,12 +27,14 @@ pub enum Kind {
     Select,
     /// A + B × `c`.
     Address,
-    /// B bytes into the slots of the frame that is `c` levels out.
+    /// Slot number B of the frame that is `c` levels out.
     Slot,
     /// The frame that is `c` levels out.
     Env,
     Load,
     Store,
+    /// Loads or stores scalar number `c` at B. What is stored is A.
+    Volatile,
     Copy,
     /// Stops with fault number `c` if B is 0.
     Check,
@@ -68,11 +70,11 @@ impl CallSite {
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Procedure {
     pub entry: usize,
     pub registers: usize,
-    pub frame_size: u64,
+    pub slots: Vec<Shape>,
 }
 
 #[derive(Default)]
@@ -101,12 +103,11 @@ impl Code {
         let mut code: Code =
             Code { procedures: vec![Procedure::default(); module.procedures.len()], ..Code::default() };
         let place = |slot: &Slot| {
-            let size: &mut u64 = &mut code.procedures[slot.owner.index()].frame_size;
-            let offset: u64 = size.next_multiple_of(slot.align.into());
-            *size = offset + u64::from(slot.size);
-            offset as i64
+            let slots: &mut Vec<Shape> = &mut code.procedures[slot.owner.index()].slots;
+            slots.push((slot.size, slot.align));
+            slots.len() as i64 - 1
         };
-        let offsets: Vec<i64> = module.slots.iter().map(place).collect();
+        let positions: Vec<i64> = module.slots.iter().map(place).collect();
         let mut levels: Vec<u32> = Vec::new();
         for procedure in &module.procedures {
             levels.push(procedure.parent.map_or(0, |parent| levels[parent.index()] + 1));
@@ -116,7 +117,7 @@ impl Code {
         let mut flattener: Flattener<'_> = Flattener {
             module,
             memory,
-            offsets,
+            positions,
             levels,
             exports: exports.collect(),
             code,
@@ -134,7 +135,7 @@ struct Flattener<'m> {
     module: &'m Module,
     memory: &'m Memory,
     /// Of each slot in its frame.
-    offsets: Vec<i64>,
+    positions: Vec<i64>,
     /// How many procedures enclose each.
     levels: Vec<u32>,
     exports: FxHashMap<&'m str, ProcId>,
@@ -197,6 +198,12 @@ impl Flattener<'_> {
             Operand::Register(register) => (register, 0),
             Operand::Constant(constant) => (0, constant),
         };
+        // Narrow pointers are equal if their addresses are, whatever their tags.
+        let op: Op = match op {
+            Op::EqP if self.module.layout.pointer_size < 8 => Op::Eq,
+            Op::NeP if self.module.layout.pointer_size < 8 => Op::Ne,
+            op => op,
+        };
         self.code.instructions.push(Instruction { kind, op, to, a, b, c, constant });
         self.code.lines.push(self.line);
     }
@@ -240,7 +247,7 @@ impl Flattener<'_> {
             Op::Env => return self.env(ProcId(payload as u32)),
             Op::Slot => {
                 let levels: u32 = self.levels_out(self.module.slots[payload as usize].owner);
-                (Kind::Slot, [NONE, Operand::Constant(self.offsets[payload as usize])], levels)
+                (Kind::Slot, [NONE, Operand::Constant(self.positions[payload as usize])], levels)
             }
             Op::AddP => (Kind::Address, [a, b], 1),
             Op::Index => (Kind::Address, [a, b], payload as u32),
@@ -267,11 +274,11 @@ impl Flattener<'_> {
             Action::Store(root) => _ = self.tree(root, None),
             Action::VolatileLoad { temp, scalar, address } => {
                 let address: Operand = self.tree(address, None);
-                self.emit(Kind::Load, scalar.load(), register(temp), [NONE, address], 0);
+                self.emit(Kind::Volatile, scalar.load(), register(temp), [NONE, address], scalar as u32);
             }
             Action::VolatileStore { scalar, address, value } => {
-                let operands: [Operand; 2] = [self.tree(address, None), self.tree(value, None)];
-                self.emit(Kind::Store, scalar.store(), 0, operands, 0);
+                let operands: [Operand; 2] = [self.tree(value, None), self.tree(address, None)];
+                self.compute(Kind::Volatile, scalar.store(), None, operands, scalar as u32);
             }
             Action::Check(holds, fault) => self.with_tree(Kind::Check, 0, holds, fault as u32),
             Action::Call(ref call) => self.call(call),

@@ -58,7 +58,7 @@ impl Machine<'_> {
         Ok(bytes.len() as i64)
     }
 
-    fn text(&mut self, address: i64) -> Step<Vec<u8>> {
+    fn text(&self, address: i64) -> Step<&[u8]> {
         self.memory.string(address, usize::MAX)
     }
 
@@ -70,43 +70,39 @@ impl Machine<'_> {
             Routine::WriteReal => (b"%.6f", Type::Real),
             Routine::WriteString => (b"%s", Type::Ptr),
             Routine::Dispose => return self.memory.release(value).map(|()| 0),
-            Routine::New => {
-                return Some(self.memory.allocate(value as u64)?)
-                    .filter(|&at| at != 0)
-                    .ok_or(Fault::OutOfMemory.into());
-            }
+            Routine::New => return self.memory.allocate(value as u64).ok_or(Fault::OutOfMemory.into()),
         };
-        let bytes: Vec<u8> = print(format, &mut [(ty, value)].into_iter(), &mut self.memory)?;
-        self.put(&bytes)
+        print(format, &mut [(ty, value)].into_iter(), &self.memory, &mut self.output)
     }
 
     pub(super) fn library(&mut self, name: &str, site: &CallSite) -> Step<i64> {
         check(name, site)?;
         let [a, b, c]: [i64; 3] = std::array::from_fn(|index| self.arguments.get(index).copied().unwrap_or(0));
         let (x, y): (f64, f64) = (f64::from_bits(a as u64), f64::from_bits(b as u64));
+        // A `size_t` has as many bits as a pointer.
+        let size = |value: i64| (value & self.module.layout.address_mask()) as u64;
         let value: i64 = match name {
             "printf" => {
-                let format: Vec<u8> = self.text(a)?;
+                let format: &[u8] = self.memory.string(a, usize::MAX)?;
                 let types = site.arguments.iter().map(|argument| argument.0.ty());
                 let values: Values<'_> = &mut types.zip(self.arguments.iter().copied()).skip(1);
-                let bytes: Vec<u8> = print(&format, values, &mut self.memory)?;
-                self.put(&bytes)?
+                print(format, values, &self.memory, &mut self.output)?
             }
             "putchar" => self.put(&[a as u8]).map(|_| a & 255)?,
-            "puts" => self.text(a).and_then(|text| self.put(&[&text[..], b"\n"].concat()))?,
+            "puts" => print(b"%s\n", &mut [(Type::Ptr, a)].into_iter(), &self.memory, &mut self.output)?,
             "fflush" => self.output.flush().map(|()| 0)?,
             "exit" => return Err(Stop::Exit(a as i32)),
-            "malloc" => self.memory.allocate(a as u64)?,
-            "calloc" => self.memory.allocate((a as u64).saturating_mul(b as u64))?,
+            "malloc" => self.memory.allocate(size(a)).unwrap_or(0),
+            "calloc" => self.memory.allocate(size(a).saturating_mul(size(b))).unwrap_or(0),
             "free" => self.memory.release(a).map(|()| 0)?,
-            "memcpy" | "memset" if c == 0 => a,
-            "memcpy" => self.memory.copy(a, b, c as usize).map(|()| a)?,
-            "memset" => self.memory.write(a, c as usize).map(|bytes| bytes.fill(b as u8)).map(|()| a)?,
+            "memcpy" | "memset" if size(c) == 0 => a,
+            "memcpy" => self.memory.copy(a, b, size(c) as usize).map(|()| a)?,
+            "memset" => self.memory.write(a, size(c) as usize).map(|bytes| bytes.fill(b as u8)).map(|()| a)?,
             "strlen" => self.text(a)?.len() as i64,
-            "strcmp" => self.text(a)?.cmp(&self.text(b)?) as i64,
-            "atoi" => atoi(&self.text(a)?).into(),
-            "toupper" => u8::try_from(a).map_or(a, |byte| byte.to_ascii_uppercase().into()),
-            "tolower" => u8::try_from(a).map_or(a, |byte| byte.to_ascii_lowercase().into()),
+            "strcmp" => self.text(a)?.cmp(self.text(b)?) as i64,
+            "atoi" => atoi(self.text(a)?, self.module.layout.pointer_size).into(),
+            "toupper" => character(a).map_or(a, |byte| byte.to_ascii_uppercase().into()),
+            "tolower" => character(a).map_or(a, |byte| byte.to_ascii_lowercase().into()),
             "abs" => (a as i32).wrapping_abs().into(),
             _ => mathematical(name, x, y).to_bits() as i64,
         };
@@ -128,11 +124,19 @@ fn mathematical(name: &str, x: f64, y: f64) -> f64 {
     }
 }
 
-fn atoi(text: &[u8]) -> i32 {
-    let (sign, digits): (i32, &[u8]) = match text.trim_ascii_start() {
+/// glibc takes a negative `char` too, but for -1, which is `EOF`.
+fn character(value: i64) -> Option<u8> {
+    matches!(value, -128..=-2 | 0..=255).then_some(value as u8)
+}
+
+/// The low 32 bits of `strtol`, which stops at the ends of a `long`.
+fn atoi(text: &[u8], pointer_size: u32) -> i32 {
+    let blanks: usize = text.iter().take_while(|byte| matches!(byte, b' ' | b'\t'..=b'\r')).count();
+    let (sign, digits): (i64, &[u8]) = match &text[blanks..] {
         [b'-', digits @ ..] => (-1, digits),
         [b'+', digits @ ..] | digits => (1, digits),
     };
-    let digits = digits.iter().take_while(|byte| byte.is_ascii_digit()).map(|byte| i32::from(byte - b'0'));
-    digits.fold(0, |value: i32, digit| value.wrapping_mul(10).wrapping_add(sign * digit))
+    let digits = digits.iter().take_while(|byte| byte.is_ascii_digit()).map(|byte| i64::from(byte - b'0'));
+    let long: i64 = digits.fold(0, |value: i64, digit| value.saturating_mul(10).saturating_add(sign * digit));
+    (if pointer_size < 8 { long.clamp(i32::MIN.into(), i32::MAX.into()) } else { long }) as i32
 }

@@ -2,21 +2,28 @@
 //!
 //! Each procedure is flattened into instructions over numbered registers. Frames sit in vectors, so
 //! the depth of a program's recursion costs no host stack. Memory is bytes in the module's own layout.
+//! All that grows with a run grows through [`reserve`], so a host that is short of memory stops the program by name.
 
 mod code;
+mod device;
 mod library;
 mod memory;
+mod objects;
 mod printf;
 
 use crate::evaluate::evaluate;
 use crate::tree::*;
 use code::{CallSite, Code, Instruction, Kind, Target};
+pub use device::{Access, Device};
 use memory::Memory;
 use std::{fmt, io};
 
 /// The most calls that may be active, and the most registers in all of them.
 const MAX_FRAMES: usize = 1 << 22;
 const MAX_REGISTERS: usize = 1 << 25;
+
+/// The bytes of the host's memory that are left for small allocations, such as a message.
+const HEADROOM: usize = 16 << 20;
 
 /// Why [`interpret`] stopped a program.
 ///
@@ -58,6 +65,11 @@ impl std::error::Error for RunError {}
 ///
 /// The crate's documentation has an example.
 pub fn interpret(module: &Module, output: &mut dyn io::Write) -> Result<i32, RunError> {
+    interpret_with(module, output, &mut device::NoDevice)
+}
+
+/// Runs a module's `main` with a [`Device`] at the constant addresses, and returns its exit status.
+pub fn interpret_with(module: &Module, output: &mut dyn io::Write, device: &mut dyn Device) -> Result<i32, RunError> {
     let stopped = |line: u32, cause: String| RunError::Stopped { file: module.file.clone(), line, cause };
     let main: ProcId = module.main().ok_or_else(|| stopped(1, "no procedure is exported as `main`".into()))?;
     let memory: Memory = Memory::new(module).map_err(|(line, cause)| stopped(line, cause))?;
@@ -66,6 +78,7 @@ pub fn interpret(module: &Module, output: &mut dyn io::Write) -> Result<i32, Run
         module,
         code: &code,
         memory,
+        device,
         output: io::BufWriter::new(output),
         frames: Vec::new(),
         registers: Vec::new(),
@@ -79,6 +92,23 @@ pub fn interpret(module: &Module, output: &mut dyn io::Write) -> Result<i32, Run
         Stop::Error(cause) => Err(stopped(code.lines[machine.at], cause.into())),
         Stop::Output(error) => Err(RunError::Output(error)),
     }
+}
+
+/// Holds back [`HEADROOM`] while something else grows.
+fn headroom() -> Option<Vec<u8>> {
+    let mut held: Vec<u8> = Vec::new();
+    held.try_reserve_exact(HEADROOM).ok()?;
+    Some(std::hint::black_box(held))
+}
+
+/// Makes room for `more` items, if the host has it.
+#[inline]
+fn reserve<T>(items: &mut Vec<T>, more: usize) -> Option<()> {
+    if items.capacity() - items.len() >= more {
+        return Some(());
+    }
+    let _held: Option<Vec<u8>> = if size_of::<T>() * (items.len() + more) < 1024 { None } else { Some(headroom()?) };
+    items.try_reserve(more).or_else(|_| items.try_reserve_exact(more.max(items.len() / 16))).ok()
 }
 
 /// What ends a run.
@@ -113,9 +143,9 @@ struct Frame {
     procedure: ProcId,
     /// The frame of the enclosing procedure, counted from 1, or 0. `ENV` gives this number.
     link: u32,
-    /// Its first register, and the address of its slots.
+    /// Its first register, and its first slot among those of the memory.
     base: usize,
-    slots: i64,
+    slots: usize,
     /// The instruction that made the call.
     caller: usize,
 }
@@ -124,6 +154,7 @@ struct Machine<'m> {
     module: &'m Module,
     code: &'m Code,
     memory: Memory,
+    device: &'m mut dyn Device,
     output: io::BufWriter<&'m mut dyn io::Write>,
     frames: Vec<Frame>,
     registers: Vec<i64>,
@@ -146,12 +177,13 @@ impl Machine<'_> {
             let (value, instruction): (i64, Instruction) = (outcome?, self.code.instructions[at]);
             match instruction.kind {
                 Kind::Call => self.call(&self.code.calls[instruction.c as usize], value)?,
+                Kind::Volatile => self.volatile(instruction, value)?,
                 _ => self.leave(value)?,
             }
         }
     }
 
-    /// Runs up to a call or a return, and gives its operand.
+    /// Runs up to a call, a volatile access or a return, and gives its operand.
     #[inline(always)]
     fn run_in_frame(&mut self, at: &mut usize) -> Step<i64> {
         let frame: Frame = self.frame();
@@ -166,9 +198,9 @@ impl Machine<'_> {
                 Kind::Move => registers[to as usize] = b,
                 Kind::Compute => registers[to as usize] = evaluate(op, 0, [a, b, 0])?,
                 Kind::Select => registers[to as usize] = evaluate(op, 0, [registers[c as usize], a, b])?,
-                Kind::Address => registers[to as usize] = evaluate(Op::Index, c.into(), [a, b, 0])? & mask,
-                Kind::Slot if c == 0 => registers[to as usize] = frame.slots + b,
-                Kind::Slot => registers[to as usize] = self.frames[outer(c) - 1].slots + b,
+                Kind::Address => registers[to as usize] = a & !mask | evaluate(Op::Index, c.into(), [a, b, 0])? & mask,
+                Kind::Slot if c == 0 => registers[to as usize] = memory.slots[frame.slots + b as usize],
+                Kind::Slot => registers[to as usize] = memory.slots[self.frames[outer(c) - 1].slots + b as usize],
                 Kind::Env => registers[to as usize] = outer(c) as i64,
                 Kind::Load => registers[to as usize] = memory.load(op, b)?,
                 Kind::Store => memory.store(op, a, b)?,
@@ -186,21 +218,43 @@ impl Machine<'_> {
                     } as usize;
                     continue;
                 }
-                Kind::Call | Kind::Return => return Ok(b),
+                Kind::Call | Kind::Volatile | Kind::Return => return Ok(b),
                 Kind::Unreachable => return fail("control reached `unreachable`"),
             }
             *at += 1;
         }
     }
 
+    fn volatile(&mut self, Instruction { op, a, c, .. }: Instruction, pointer: i64) -> Step {
+        let (scalar, layout): (Scalar, Layout) = (Scalar::ALL[c as usize], self.module.layout);
+        let bits = |value: i64| value as u64 & u64::MAX >> (64 - 8 * layout.size(scalar));
+        let (is_constant, address): (bool, u64) = (self.memory.is_constant(pointer), pointer as u64);
+        let mut value: i64 = self.registers[self.frame().base + a as usize];
+        if op.is_load() {
+            value = match if is_constant { self.device.load(address, scalar) } else { None } {
+                Some(found) if scalar == Scalar::Int => (found as i32).into(),
+                Some(found) => bits(found as i64) as i64,
+                None => self.memory.load(op, pointer)?,
+            };
+        } else if !is_constant || !self.device.store(address, scalar, bits(value)) {
+            self.memory.store(op, pointer, value)?;
+        }
+        let line: u32 = self.code.lines[self.at];
+        self.device.watch(Access { line, is_store: !op.is_load(), scalar, value: bits(value) });
+        self.resume(value);
+        Ok(())
+    }
+
     /// `env` is the frame that encloses the callee.
     fn call(&mut self, site: &CallSite, env: i64) -> Step {
-        let base: usize = self.frame().base;
+        let (base, mask): (usize, i64) = (self.frame().base, self.module.layout.address_mask());
         self.arguments.clear();
         self.arguments.extend(site.arguments.iter().map(|&(_, register)| self.registers[base + register as usize]));
         let callee: ProcId = match &site.target {
             Target::Procedure(callee) => *callee,
-            Target::Value(code) => self.procedure_value(site, self.registers[base + *code as usize], env)?,
+            Target::Value(code) => {
+                self.procedure_value(site, self.registers[base + *code as usize] & mask, env & mask)?
+            }
             Target::Runtime(routine) => return self.routine(*routine).map(|value| self.resume(value)),
             Target::Library(name) => return self.library(name, site).map(|value| self.resume(value)),
         };
@@ -223,19 +277,24 @@ impl Machine<'_> {
     }
 
     fn enter(&mut self, procedure: ProcId, link: u32, base: usize) -> Step {
-        let code::Procedure { entry, registers, frame_size } = self.code.procedures[procedure.index()];
+        let code::Procedure { entry, registers, ref slots } = self.code.procedures[procedure.index()];
+        let (first_slot, missing): (usize, usize) =
+            (self.memory.slots.len(), (base + registers).saturating_sub(self.registers.len()));
         let most: usize = MAX_FRAMES.min(self.module.layout.address_mask() as u64 as usize);
-        if self.frames.len() == most || base + registers > MAX_REGISTERS {
+        let fits: bool = self.frames.len() < most
+            && base + registers <= MAX_REGISTERS
+            && reserve(&mut self.frames, 1).is_some()
+            && reserve(&mut self.registers, missing).is_some()
+            && self.memory.push(slots).is_some();
+        if !fits {
             return fail("stack overflow");
         }
-        if self.registers.len() < base + registers {
-            self.registers.resize(base + registers, 0);
-        }
+        self.registers.resize(self.registers.len() + missing, 0);
         self.registers[base] = 0;
         for (param, &value) in self.module.procedures[procedure].params.iter().zip(&self.arguments) {
             self.registers[base + code::register(param.temp) as usize] = value;
         }
-        self.frames.push(Frame { procedure, link, base, slots: self.memory.push(frame_size)?, caller: self.at });
+        self.frames.push(Frame { procedure, link, base, slots: first_slot, caller: self.at });
         self.at = entry;
         Ok(())
     }
@@ -252,7 +311,7 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// Goes on after the call at the current instruction.
+    /// Goes on after the call or the volatile access at the current instruction.
     fn resume(&mut self, result: i64) {
         let register: usize = self.frame().base + self.code.instructions[self.at].to as usize;
         self.registers[register] = result;

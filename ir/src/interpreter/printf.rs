@@ -3,6 +3,8 @@
 use super::memory::Memory;
 use super::{Step, fail};
 use crate::Type;
+use std::borrow::Cow;
+use std::io::Write;
 
 pub type Values<'v> = &'v mut dyn Iterator<Item = (Type, i64)>;
 
@@ -38,10 +40,15 @@ fn field(format: &mut &[u8], values: Values<'_>) -> Step<i64> {
     }
 }
 
-pub fn print(mut format: &[u8], values: Values<'_>, memory: &mut Memory) -> Step<Vec<u8>> {
-    let mut out: Vec<u8> = Vec::new();
+/// Returns how many bytes it has written.
+pub fn print(mut format: &[u8], values: Values<'_>, memory: &Memory, out: &mut dyn Write) -> Step<i64> {
+    let mut count: i64 = 0;
+    let mut put = |parts: &[&[u8]]| {
+        count += parts.iter().map(|part| part.len() as i64).sum::<i64>();
+        parts.iter().try_for_each(|part| out.write_all(part))
+    };
     while let Some(percent) = format.iter().position(|&byte| byte == b'%') {
-        out.extend(&format[..percent]);
+        put(&[&format[..percent]])?;
         let flags: &[u8];
         format = &format[percent + 1..];
         (flags, format) = format.split_at(format.iter().take_while(|byte| b"-+ #0".contains(byte)).count());
@@ -51,23 +58,24 @@ pub fn print(mut format: &[u8], values: Values<'_>, memory: &mut Memory) -> Step
             format = rest;
             precision = field(&mut format, values)?.try_into().ok();
         }
-        if let [b'l', b'f' | b'e' | b'g', ..] = format {
+        if let [b'l', b'f' | b'F' | b'e' | b'E' | b'g' | b'G', ..] = format {
             format = &format[1..];
         }
         let conversion: Conversion<'_> =
             Conversion { flags, precision, letter: format.first().copied().unwrap_or(b' ') };
-        let (prefix, body, zeros): (&str, Vec<u8>, bool) = conversion.convert(values, memory)?;
+        let (prefix, body, zeros): (&str, Cow<'_, [u8]>, bool) = conversion.convert(values, memory)?;
         let padding: usize = (width.unsigned_abs() as usize).saturating_sub(prefix.len() + body.len());
         let (prefix, blanks): (&[u8], Vec<u8>) = (prefix.as_bytes(), vec![b' '; padding]);
-        out.extend(match () {
-            _ if width < 0 || flags.contains(&b'-') => [prefix, &body, &blanks].concat(),
-            _ if zeros && flags.contains(&b'0') => [prefix, &vec![b'0'; padding], &body].concat(),
-            _ => [&blanks, prefix, &body].concat(),
-        });
+        match () {
+            _ if conversion.letter == b'%' => put(&[&body])?,
+            _ if width < 0 || flags.contains(&b'-') => put(&[prefix, &body, &blanks])?,
+            _ if zeros && flags.contains(&b'0') => put(&[prefix, &vec![b'0'; padding], &body])?,
+            _ => put(&[&blanks, prefix, &body])?,
+        }
         format = &format[1..];
     }
-    out.extend(format);
-    Ok(out)
+    put(&[format])?;
+    Ok(count)
 }
 
 impl Conversion<'_> {
@@ -81,20 +89,20 @@ impl Conversion<'_> {
     }
 
     /// The sign or the radix, the rest, and whether zeros may go between them.
-    fn convert(&self, values: Values<'_>, memory: &mut Memory) -> Step<(&'static str, Vec<u8>, bool)> {
+    fn convert<'m>(&self, values: Values<'_>, memory: &'m Memory) -> Step<(&'static str, Cow<'m, [u8]>, bool)> {
         Ok(match self.letter {
-            b'%' => ("", vec![b'%'], false),
-            b'c' => ("", vec![next(values, Type::Int)? as u8], false),
-            b's' => ("", memory.string(next(values, Type::Ptr)?, self.precision.unwrap_or(usize::MAX))?, false),
+            b'%' => ("", b"%".into(), false),
+            b'c' => ("", vec![next(values, Type::Int)? as u8].into(), false),
+            b's' => ("", memory.string(next(values, Type::Ptr)?, self.precision.unwrap_or(usize::MAX))?.into(), false),
             b'd' | b'i' | b'u' | b'o' | b'x' | b'X' => {
                 let (prefix, digits): (&str, String) = self.integer(next(values, Type::Int)? as i32);
-                (prefix, digits.into(), self.precision.is_none())
+                (prefix, digits.into_bytes().into(), self.precision.is_none())
             }
             b'f' | b'F' | b'e' | b'E' | b'g' | b'G' => {
                 let value: f64 = f64::from_bits(next(values, Type::Real)? as u64);
                 let text: String = self.real(value.abs());
                 let text: String = if self.letter.is_ascii_uppercase() { text.to_ascii_uppercase() } else { text };
-                (self.sign(value.is_sign_negative()), text.into(), value.is_finite())
+                (self.sign(value.is_sign_negative()), text.into_bytes().into(), value.is_finite())
             }
             letter => return fail(format!("the interpreter's `printf` does not know `%{}`", letter.escape_ascii())),
         })
@@ -109,7 +117,9 @@ impl Conversion<'_> {
             b'X' => (if marked { "0X" } else { "" }, format!("{value:0least$X}")),
             _ => (self.sign(value < 0), format!("{:0least$}", value.unsigned_abs())),
         };
-        (prefix, if value == 0 && least == 0 { String::new() } else { digits })
+        // With `#`, an octal number always starts with a zero.
+        let is_octal: bool = self.letter == b'o' && self.flags.contains(&b'#');
+        (prefix, if value == 0 && least == 0 && !is_octal { String::new() } else { digits })
     }
 
     fn real(&self, value: f64) -> String {

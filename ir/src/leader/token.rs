@@ -3,7 +3,7 @@
 use super::Errors;
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_while, take_while1};
-use nom::character::complete::{char, digit0, digit1, one_of};
+use nom::character::complete::{char, digit1, one_of};
 use nom::combinator::{opt, recognize};
 use nom::{IResult, Parser};
 use selgen_source::{describe_char, encode, unclosed_quote};
@@ -113,7 +113,7 @@ fn word(input: &str) -> Scan<'_> {
 }
 
 fn number(input: &str) -> Scan<'_> {
-    let whole = recognize((opt(char('-')), digit1, opt((char('.'), digit0))));
+    let whole = recognize((opt(char('-')), digit1, opt((char('.'), opt(digit1)))));
     let exponent = (one_of("eE"), opt(one_of("+-")), digit1);
     recognize((alt((whole, recognize((tag("-."), digit1)))), opt(exponent))).parse(input)
 }

@@ -3,6 +3,7 @@
 mod builder;
 mod expansions;
 mod limits;
+mod memory;
 mod programs;
 mod random;
 mod refused;

@@ -55,7 +55,7 @@ fn wrong_lines_are_refused_at_their_place() {
         ("i = p", "expected `int`, but TEMPP gives `ptr`"),
         ("i = TEMP[p]", "the temporary is `ptr`, not `int`"),
         ("i = LT(i, i)", "gives `cond`"),
-        ("i = 2147483648", "does not fit"),
+        ("i = 4294967296", "does not fit"),
         ("i = SHL(i, 32)", "from 0 to 31"),
         ("j = 1", "no temporary `j`"),
         ("p = INDEX[3](p, i)", "must be 2, 4 or 8"),
