@@ -293,7 +293,10 @@ fn slots_in_place(
             return true;
         };
         let slot: &Slot = &slots[payload as usize];
-        let fits = |&(scalar, _): &(Scalar, i32)| op == scalar.store() && slot.size == target.layout().size(scalar);
+        let fits = |&(scalar, offset): &(Scalar, i32)| {
+            let is_aligned: bool = (offset as u32 - linkage_size(target)).is_multiple_of(slot.align);
+            op == scalar.store() && slot.size == target.layout().size(scalar) && is_aligned
+        };
         let is_first: bool = written.insert(payload) && slot.owner == id && reads[temp.index()] == 1;
         let offset: Option<i32> =
             incoming[temp.index()].filter(|place| is_first && fits(place)).map(|(_, offset)| offset);
