@@ -2,7 +2,7 @@
 
 use crate::io::{self, Outcome};
 use crate::messages::{FLAG, Format};
-use selgen::c::{self, Options, Tool};
+use selgen::c::{self, Options, Recalc, Tool};
 use selgen::internal::Grammar;
 use selgen::{Diagnostic, Engine, Source, Spec};
 use std::ffi::OsString;
@@ -69,7 +69,7 @@ pub fn arguments() -> Vec<OsString> {
 }
 
 fn usage(tool: Tool) -> String {
-    let own: &str = if tool == Tool::Iburg { " [-I] [-maxcost=N]" } else { "" };
+    let own: &str = if tool == Tool::Iburg { " [-I] [-maxcost=N]" } else { " [--recalc free|all]" };
     format!("usage: {} [-T] [-p PREFIX]{own} [--engine dp|burs] [INPUT [OUTPUT]]", tool.name())
 }
 
@@ -79,7 +79,10 @@ fn help(tool: Tool) -> String {
             "  -I             add the tables of names, rules and costs\n",
             "  -maxcost=N     take N as the infinite cost [default: 32767]\n"
         ),
-        Tool::Lburg => "",
+        Tool::Lburg => concat!(
+            "  --recalc all   let a temporary's reader take over its value's whole state, as gigatron-lcc does,\n",
+            "                 and not just what costs nothing [default: free]\n"
+        ),
     };
     let prefix: String = Options::new(tool).prefix;
     format!(
@@ -113,6 +116,10 @@ fn request(tool: Tool, arguments: &[OsString]) -> Result<Request, String> {
             "-p" => options.prefix = value()?,
             "--engine" => options.engine = engine(&value()?)?,
             flag if let Some(name) = flag.strip_prefix("--engine=") => options.engine = engine(name)?,
+            "--recalc" if tool == Tool::Lburg => options.recalc = recalc(&value()?)?,
+            flag if let (Tool::Lburg, Some(name)) = (tool, flag.strip_prefix("--recalc=")) => {
+                options.recalc = recalc(name)?
+            }
             flag if let Some(prefix) = flag.strip_prefix("-p") => options.prefix = prefix.to_owned(),
             flag if let (Tool::Iburg, Some(number)) = (tool, flag.strip_prefix("-maxcost=")) => {
                 let cost: Option<u32> = number.parse().ok().filter(|cost| (1..=Options::MOST_COST).contains(cost));
@@ -139,6 +146,14 @@ fn choice<T: clap::ValueEnum>(what: &str, name: &str) -> Result<T, String> {
 
 fn engine(name: &str) -> Result<Engine, String> {
     choice::<crate::spec::Engine>("engine", name).map(Engine::from)
+}
+
+fn recalc(name: &str) -> Result<Recalc, String> {
+    match name {
+        "free" => Ok(Recalc::Free),
+        "all" => Ok(Recalc::All),
+        _ => Err(format!("`--recalc` takes `free` or `all`, not `{name}`")),
+    }
 }
 
 /// Wrong usage ends with status 1, as it does in the tools themselves.

@@ -32,7 +32,9 @@ fn wrong_usage_is_named() {
     workshop.write("in.md", IBURG);
     let cases = [
         ("lburg -I", 1, "unknown flag `-I`"),
-        ("lburg -maxcost=9", 1, "usage: lburg [-T] [-p PREFIX] [--engine"),
+        ("lburg -maxcost=9", 1, "usage: lburg [-T] [-p PREFIX] [--recalc free|all] [--engine"),
+        ("lburg --recalc=some", 1, "takes `free` or `all`"),
+        ("iburg --recalc all", 1, "unknown flag `--recalc`"),
         ("iburg in.md -p", 1, "`-p` needs a value"),
         ("iburg -pa;b", 1, "`a;b` cannot start a name in C"),
         ("iburg -maxcost=1000001", 1, "`-maxcost` takes 1 to 1000000"),

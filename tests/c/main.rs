@@ -4,10 +4,12 @@
 mod command;
 mod convert;
 mod covers;
+mod forks;
 mod interface;
 #[allow(dead_code)]
 #[path = "../matcher/model.rs"]
 mod model;
+mod prefix;
 mod stand_ins;
 #[path = "../support/mod.rs"]
 mod support;

@@ -1,36 +1,38 @@
 //! The `burs` engine in C. A label is the number of a state, and nothing is allocated.
 //!
 //! An operator's row says all about it. A plain leaf is labelled in its parent's call, and plain unary
-//! and binary operators in one recursive function. The others have a case in `$_sg_step`.
+//! and binary operators in one recursive function. The others have a case in `$step`.
 
 use super::Labeller;
 use super::guard::Guards;
 use super::job::{Interface, Job};
 use super::machine::{Block, Machine, Value};
-use super::syntax::{int64, numbers, unsigned};
+use super::recalc::Recomputed;
+use super::syntax::{int64, narrowest, numbers};
 use crate::emit::writer::Writer;
-use crate::grammar::Slot;
+use crate::grammar::{OpId, Slot};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 pub struct Burs<'a> {
     job: &'a Job<'a>,
     machine: Machine,
+    recomputed: Recomputed,
 }
 
 impl<'a> Burs<'a> {
-    pub fn new(job: &'a Job<'a>, machine: Machine) -> Burs<'a> {
-        Burs { job, machine }
+    pub fn new(job: &'a Job<'a>, machine: Machine, recomputed: Recomputed) -> Burs<'a> {
+        Burs { job, machine, recomputed }
     }
 
     fn map(&self, index: usize) -> String {
         format!("{}_sg_maps + {}", self.job.prefix, index * self.machine.choices.len())
     }
 
-    fn row(&self, block: &Block) -> String {
+    fn row(&self, op: OpId, block: &Block) -> String {
         let first: usize = self.machine.cells[block.start];
         let (kind, label): (&str, usize) = match block.children.len() {
-            _ if !block.values.is_empty() => ("OTHER", 0),
+            _ if !block.values.is_empty() || self.recomputed.concerns(op) => ("OTHER", 0),
             0 if first < self.machine.choices.len() => ("LEAF", first),
             1 => ("UNARY", 0),
             2 => ("BINARY", 0),
@@ -41,7 +43,7 @@ impl<'a> Burs<'a> {
         format!("{{{p}_sg_cells + {}, {left}, {right}, {stride}, {label}, {p}_sg_{kind}}}", block.start)
     }
 
-    /// Writes `$_sg_choice`. Where rules are too many for a byte, the table holds a place in a list for the goal.
+    /// Writes `$choice`. Where rules are too many for a byte, the table holds a place in a list for the goal.
     /// Gives the type of the table's entries.
     fn choices(&self, out: &mut Writer) -> &'static str {
         let (job, p): (&Job<'_>, &str) = (self.job, self.job.prefix);
@@ -52,91 +54,89 @@ impl<'a> Burs<'a> {
         let goals: usize = lists.len();
         let places: Vec<usize> =
             codes.iter().enumerate().map(|(at, &code)| lists[at % goals].insert_full(code).0).collect();
-        let kind = |numbers: &[usize]| unsigned(numbers.iter().copied().max().unwrap_or(0));
-        let mut choice: String = format!("{p}_sg_choices[(label) * {goals}u + (unsigned)(goal) - 1]");
-        if kind(&places) == kind(&codes) {
-            numbers(out, &format!("{p}_sg_choices"), &codes);
-        } else {
+        let mut choice: String = format!("$choices[($result) * {goals}u + (unsigned)($goal) - 1]");
+        let is_direct: bool = narrowest(places.iter().copied()) == narrowest(codes.iter().copied());
+        let kind: &str = numbers(out, &format!("{p}_sg_choices"), if is_direct { &codes } else { &places });
+        if !is_direct {
             let starts = lists.iter().scan(0, |end, list| Some(std::mem::replace(end, *end + list.len())));
-            numbers(out, &format!("{p}_sg_choices"), &places);
             numbers(out, &format!("{p}_sg_lists"), &starts.collect::<Vec<usize>>());
             numbers(out, &format!("{p}_sg_codes"), &lists.into_iter().flatten().collect::<Vec<usize>>());
-            choice = format!("({p}_sg_codes + {p}_sg_lists[(goal) - 1])[{choice}]");
+            choice = format!("($codes + $lists[($goal) - 1])[{choice}]");
         }
-        out.line(format!("#define {p}_sg_choice(label, goal) ((int){choice})"));
-        kind(&places)
+        job.text(out, &format!("#define $choice($result, $goal) ((int){choice})"));
+        kind
     }
 
     /// Writes the function that gives the offset of a node's cell in the dimension of `value`.
     fn classifier(&self, out: &mut Writer, guards: &mut Guards<'_>, name: &str, value: &Value) {
-        let (p, modulus): (&str, usize) = (self.job.prefix, value.modulus);
-        let (known, integer): (String, String) = guards.slot(out, "a", value.slot);
-        let is_symbol: String = if value.slot == Slot::Payload { format!("{p}_sg_is_symbol(a)") } else { "0".into() };
+        let (job, modulus): (&Job<'_>, usize) = (self.job, value.modulus);
+        let (known, integer): (String, String) = guards.slot(out, "$a", value.slot);
+        let is_symbol: &str = if value.slot == Slot::Payload { "$is_symbol($a)" } else { "0" };
         out.line("");
-        out.block(format!("{p}_sg_INLINE size_t {name}(NODEPTR_TYPE a)"), |out| {
-            numbers(out, "offsets", &value.offsets);
+        job.block(out, &format!("$INLINE size_t {name}(NODEPTR_TYPE $a)"), |out| {
+            numbers(out, &job.expand("$offsets"), &value.offsets);
             let bounds = value.bounds.iter().copied().chain([0]).map(int64);
-            out.list("static const int64_t bounds[] = {", bounds, "};");
-            out.line(format!("if (!{known}) return offsets[{is_symbol}];"));
-            out.line(format!("int64_t value = {integer};"));
-            let rank: String = format!("{p}_sg_rank(bounds, {}, value)", value.bounds.len());
+            out.list(&job.expand("static const int64_t $bounds[] = {"), bounds, "};");
+            job.text(out, &format!("if (!{known}) return $offsets[{is_symbol}];\nint64_t $value = {integer};"));
+            let rank: String = format!("$rank($bounds, {}, $value)", value.bounds.len());
             let remainder: String = if modulus.is_power_of_two() {
-                format!("value & {}", modulus - 1)
+                format!("$value & {}", modulus - 1)
             } else {
-                format!("(value % {modulus} + {modulus}) % {modulus}")
+                format!("($value % {modulus} + {modulus}) % {modulus}")
             };
-            out.line(format!("return offsets[2 + {rank} * {modulus} + (size_t)({remainder})];"));
+            job.text(out, &format!("return $offsets[2 + {rank} * {modulus} + (size_t)({remainder})];"));
         });
     }
 
-    /// Writes `$_sg_further`, the part of a cell's offset that a row does not give.
+    /// Writes `$further`, the part of a cell's offset that a row does not give.
     fn further(&self, out: &mut Writer, guards: &mut Guards<'_>) {
-        let p: &str = self.job.prefix;
+        let job: &Job<'_> = self.job;
         if self.machine.blocks.iter().any(|block| !block.values.is_empty()) {
-            self.job.text(out, include_str!("text/rank.c"));
+            job.text(out, include_str!("text/rank.c"));
         }
         let mut cases: Vec<String> = Vec::new();
         for (op, block) in self.machine.blocks.entries() {
             let mut terms: Vec<String> = Vec::new();
             for (position, &(map, stride)) in block.children.iter().enumerate().skip(2) {
-                terms.push(format!("({})[{p}_sg_load({})] * {stride}u", self.map(map), self.job.child("a", position)));
+                terms.push(format!("({})[$load({})] * {stride}u", self.map(map), job.child("$a", position)));
             }
             for (index, value) in block.values.iter().enumerate() {
-                let name: String = format!("{p}_sg_class_{}_{index}", op.index() + 1);
+                let name: String = format!("$class_{}_{index}", op.index() + 1);
                 self.classifier(out, guards, &name, value);
-                terms.push(name + "(a)");
+                terms.push(name + "($a)");
             }
             if !terms.is_empty() {
                 cases.push(format!("case {}: return {};", op.index() + 1, terms.join(" + ")));
             }
         }
+        self.switch(out, "$INLINE unsigned $further", &cases, "0");
+    }
+
+    /// Writes a function of the node `$a` that has `cases` for the number `$which`.
+    fn switch(&self, out: &mut Writer, function: &str, cases: &[String], default: &str) {
+        let job: &Job<'_> = self.job;
         out.line("");
-        out.block(format!("{p}_sg_INLINE unsigned {p}_sg_further(NODEPTR_TYPE a, unsigned index)"), |out| {
-            out.line("(void)a;");
-            out.block("switch (index)", |out| {
-                cases.iter().for_each(|case| out.line(case));
-                out.line("default: return 0;");
+        job.block(out, &format!("{function}(NODEPTR_TYPE $a, unsigned $which)"), |out| {
+            job.text(out, "(void)$a;");
+            job.block(out, "switch ($which)", |out| {
+                cases.iter().for_each(|case| job.text(out, case));
+                job.text(out, &format!("default: return {default};"));
             });
         });
     }
 
-    /// Writes `$_sg_answer`, which leads from a cell to a state.
+    /// Writes `$answer`, which leads from a cell to a state.
     fn questions(&self, out: &mut Writer, guards: &mut Guards<'_>) {
-        let (p, states): (&str, usize) = (self.job.prefix, self.machine.choices.len());
+        let (job, states): (&Job<'_>, usize) = (self.job, self.machine.choices.len());
         if self.machine.questions.is_empty() {
-            return self.job.text(out, "#define $_sg_answer(a, cell) (cell)");
+            return job.text(out, "#define $answer($a, $cell) ($cell)");
         }
-        let tests: Vec<String> = self.machine.tests.iter().map(|test| guards.expression(out, test)).collect();
-        out.line("");
-        out.block(format!("static int {p}_sg_passes(NODEPTR_TYPE a, unsigned {p}_sg_test)"), |out| {
-            out.line("(void)a;");
-            out.block(format!("switch ({p}_sg_test)"), |out| {
-                tests.iter().enumerate().for_each(|(index, test)| out.line(format!("case {index}: return {test};")));
-                out.line("default: return 0;");
-            });
-        });
-        numbers(out, &format!("{p}_sg_questions"), self.machine.questions.as_flattened());
-        self.job.text(out, &include_str!("text/questions.c").replace("@STATES@", &states.to_string()));
+        let tests = self.machine.tests.iter().enumerate();
+        let cases: Vec<String> =
+            tests.map(|(index, test)| format!("case {index}: return {};", guards.expression(out, test))).collect();
+        self.switch(out, "static int $passes", &cases, "0");
+        numbers(out, &job.expand("$questions"), self.machine.questions.as_flattened());
+        job.text(out, &include_str!("text/questions.c").replace("@STATES@", &states.to_string()));
     }
 }
 
@@ -158,17 +158,14 @@ impl Labeller for Burs<'_> {
             .replace("@CELL@", cell)
             .replace("@CHOICE@", choice)
             .replace("@GOALS@", &job.goals().count().to_string())
-            .replace("@STRIDE@", unsigned(strides.max().unwrap_or(0)))
+            .replace("@STRIDE@", narrowest(strides))
             .replace("@BYTES@", if machine.choices.len() <= 128 { "1" } else { "2" });
         job.text(out, &text);
-        job.text(
-            out,
-            "\nstatic const struct $_sg_row $_sg_rows[] = {\n    {$_sg_cells, $_sg_maps, $_sg_maps, 0, 0, $_sg_OTHER},",
-        );
-        machine.blocks.iter().for_each(|block| out.line(format!("    {},", self.row(block))));
+        job.text(out, "\nstatic const struct $row $rows[] = {\n    {$cells, $maps, $maps, 0, 0, $OTHER},");
+        machine.blocks.entries().for_each(|(op, block)| out.line(format!("    {},", self.row(op, block))));
         out.line("};");
         match job.interface {
-            Interface::Native => job.text(out, "\nvoid $_free_state(STATE_TYPE state) {\n    (void)state;\n}"),
+            Interface::Native => job.text(out, "\nvoid $_free_state(STATE_TYPE $state) {\n    (void)$state;\n}"),
             Interface::Iburg { .. } => job.text(out, include_str!("text/burs_state.c")),
             Interface::Lburg => {}
         }
@@ -178,6 +175,12 @@ impl Labeller for Burs<'_> {
         let mut guards: Guards<'_> = Guards::new(self.job);
         self.further(out, &mut guards);
         self.questions(out, &mut guards);
+        let other_rows: Vec<String> = self.recomputed.write(out, self.job);
+        if other_rows.is_empty() {
+            self.job.text(out, "#define $row_of($a, $which) ($which)");
+        } else {
+            self.switch(out, "$INLINE unsigned $row_of", &other_rows, "$which");
+        }
         self.job.text(out, include_str!("text/burs_nodes.c"));
     }
 }

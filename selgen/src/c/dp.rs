@@ -7,7 +7,7 @@ use super::Labeller;
 use super::guard::Guards;
 use super::job::Job;
 use super::settle::{Price, Settled, Settler};
-use super::syntax::{RESUME, comment, line_directive, unsigned};
+use super::syntax::{RESUME, comment, line_directive, narrowest};
 use crate::emit::writer::Writer;
 use crate::grammar::{BURG_NEVER, Cost, Dialect, Form, FormId, Guard, OpId, Symbol};
 use crate::ids::Table;
@@ -16,39 +16,31 @@ pub struct Dp<'a> {
     job: &'a Job<'a>,
 }
 
-/// Writes the table of each operator's function, and `$_sg_visit` and `$_sg_step`, which call through it.
+/// Writes the table of each operator's function, and `$visit` and `$step`, which call through it.
 /// One small function for each operator saves fewer registers than one `switch` would, and each call
 /// has a branch of its own to be predicted.
 pub fn dispatch(out: &mut Writer, job: &Job<'_>) {
     let p: &str = job.prefix;
     let names = || (0..=job.grammar.operators.len()).map(|index| format!("{p}_sg_label_{index}"));
-    job.text(out, "\ntypedef $_sg_label $_sg_labeller(NODEPTR_TYPE, int);");
+    job.text(out, "\ntypedef $label $labeller(NODEPTR_TYPE, int);");
     out.list(&format!("static {p}_sg_labeller "), names(), ";");
     out.list(&format!("static {p}_sg_labeller *const {p}_sg_labellers[] = {{"), names(), "};");
     job.text(out, include_str!("text/dispatch.c"));
 }
 
-/// Writes an operator's function, which has labelled the children as `$_sg_kid0` and so on before `body`.
-pub fn labeller(out: &mut Writer, job: &Job<'_>, op: OpId, locals: &[String], body: impl FnOnce(&mut Writer)) {
-    let (p, arity): (&str, usize) = (job.prefix, job.grammar.operators[op].arity);
+/// Writes an operator's function, which has labelled the children as `$kid0` and so on before `body`.
+pub fn labeller(out: &mut Writer, job: &Job<'_>, op: OpId, locals: &[&str], body: impl FnOnce(&mut Writer)) {
+    let arity: usize = job.grammar.operators[op].arity;
     out.line("");
     out.line(comment(&job.grammar.operators[op].name));
-    out.block(
-        format!("static {p}_sg_label {p}_sg_label_{}(NODEPTR_TYPE a, int {p}_sg_depth)", op.index() + 1),
-        |out| {
-            for position in 0..arity {
-                out.line(format!(
-                    "{p}_sg_label {p}_sg_kid{position} = {p}_sg_visit({}, {p}_sg_depth);",
-                    job.child("a", position)
-                ));
-            }
-            locals.iter().for_each(|local| out.line(local));
-            out.line(
-                (0..arity).fold(format!("(void){p}_sg_depth;"), |line, at| format!("{line} (void){p}_sg_kid{at};")),
-            );
-            body(out);
-        },
-    );
+    job.block(out, &format!("static $label $label_{}(NODEPTR_TYPE $a, int $depth)", op.index() + 1), |out| {
+        for position in 0..arity {
+            job.text(out, &format!("$label $kid{position} = $visit({}, $depth);", job.child("$a", position)));
+        }
+        locals.iter().for_each(|local| job.text(out, local));
+        job.text(out, &(0..arity).fold("(void)$depth;".to_owned(), |line, at| format!("{line} (void)$kid{at};")));
+        body(out);
+    });
 }
 
 impl<'a> Dp<'a> {
@@ -76,41 +68,44 @@ impl<'a> Dp<'a> {
 
     /// Tries one form. Its conditions and its host cost are asked only if it could still win.
     fn candidate(&self, out: &mut Writer, id: FormId, condition: Option<&str>) {
-        let (job, p): (&Job<'_>, &str) = (self.job, self.job.prefix);
+        let job: &Job<'_> = self.job;
         let form: &Form = &job.plan.forms.all[id];
         let (mut operators, mut costs): (Vec<String>, Vec<String>) = (Vec::new(), vec![form.cost.least().to_string()]);
         for node in &form.nodes {
             match (node.symbol, job.plan.forms.path(node.path)) {
                 (Symbol::Operator(_), []) => {}
                 (Symbol::Operator(op), _) => {
-                    operators.push(format!("{p}_sg_op({}) == {}", job.node(node.path), job.operator_number(op)));
+                    operators.push(format!("$op({}) == {}", job.node(node.path), job.operator_number(op)));
                 }
-                (Symbol::Nonterminal(_), []) => costs.push(format!("{p}_sg_from")),
-                (Symbol::Nonterminal(goal), [at]) => costs.push(format!("{p}_sg_kid{at}->cost[{}]", job.goal(goal))),
+                (Symbol::Nonterminal(_), []) => costs.push("$from".to_owned()),
+                (Symbol::Nonterminal(goal), [at]) => costs.push(format!("$kid{at}->$cost[{}]", job.goal(goal))),
                 (Symbol::Nonterminal(goal), _) => {
-                    costs.push(format!("{p}_sg_load({})->cost[{}]", job.node(node.path), job.goal(goal)));
+                    costs.push(format!("$load({})->$cost[{}]", job.node(node.path), job.goal(goal)));
                 }
             }
         }
-        let best: String = format!("p->cost[{}]", job.goal(form.lhs));
-        let tests = operators.into_iter().chain([format!("(c = {}) < {best}", costs.join(" + "))]);
+        let best: String = format!("$p->$cost[{}]", job.goal(form.lhs));
+        let tests = operators.into_iter().chain([format!("($c = {}) < {best}", costs.join(" + "))]);
         let tests: Vec<String> = tests.chain(condition.map(str::to_owned)).collect();
-        let derive = |cost: &str| format!("{p}_sg_derive_{}(a, p, {cost}, {});", form.lhs.index(), job.codes[id]);
+        let derive = |cost: &str| format!("$derive_{}($a, $p, {cost}, {});", form.lhs.index(), job.codes[id]);
         out.line(job.describe(id));
-        out.block(format!("if ({})", tests.join(" && ")), |out| {
-            let Cost::Host(which, nodes) = &form.cost else { return out.line(derive("c")) };
-            let own: String = format!("{p}_sg_own");
+        job.block(out, &format!("if ({})", tests.join(" && ")), |out| {
+            let Cost::Host(which, nodes) = &form.cost else { return job.text(out, &derive("$c")) };
             let most: u32 = if job.grammar.dialect == Dialect::Native {
-                out.line(format!("int64_t {own} = COST_{}({});", job.host_costs[*which], job.host_arguments(nodes)));
+                job.text(
+                    out,
+                    &format!("int64_t $own = COST_{}({});", job.host_costs[*which], job.host_arguments(nodes)),
+                );
                 u32::MAX
             } else {
+                job.text(out, "NODEPTR_TYPE a = $a;\n(void)a;");
                 out.line(line_directive(&job.grammar.rules[form.rule].lburg_tail()));
-                out.line(format!("int64_t {own} = (int)({});", job.grammar.host_costs[*which].name));
+                out.line(format!("int64_t {} = (int)({});", job.expand("$own"), job.grammar.host_costs[*which].name));
                 out.line(RESUME);
                 BURG_NEVER - 1
             };
-            let total: String = format!("c + (uint64_t){own}");
-            out.line(format!("if ({own} >= 0 && {own} <= {most}LL && {total} < {best}) {}", derive(&total)));
+            let total: &str = "$c + (uint64_t)$own";
+            job.text(out, &format!("if ($own >= 0 && $own <= {most}LL && {total} < {best}) {}", derive(total)));
         });
     }
 }
@@ -121,7 +116,7 @@ impl Labeller for Dp<'_> {
         let terms: usize = job.plan.forms.all.iter().map(|form| form.operands.len() + 1).max().unwrap_or(1);
         let text: String = include_str!("text/dp.c")
             .replace("@NEVER@", &format!("{:#x}ULL", u64::MAX / terms.max(2) as u64))
-            .replace("@CODE@", unsigned(job.codes.iter().copied().max().unwrap_or(0)))
+            .replace("@CODE@", narrowest(job.codes.iter().copied()))
             .replace("@COUNT@", &(job.grammar.nonterminals.len() + 1).to_string());
         job.text(out, &text);
         job.text(out, include_str!("text/pointer_states.c"));
@@ -129,30 +124,27 @@ impl Labeller for Dp<'_> {
     }
 
     fn nodes(&self, out: &mut Writer) {
-        let (job, p, forms) = (self.job, self.job.prefix, &self.job.plan.forms);
+        let (job, forms) = (self.job, &self.job.plan.forms);
         let mut guards: Guards<'_> = Guards::new(job);
         let conditions: Table<FormId, Option<String>> = forms.all.map(|form| {
             (!form.conditions.is_empty()).then(|| guards.expression(out, &Guard::And(form.conditions.clone())))
         });
         let candidates = |out: &mut Writer, tried: &[FormId]| {
-            out.line("(void)c;");
+            job.text(out, "(void)$c;");
             for &form in tried.iter().filter(|&&form| self.price(form) != Price::Never) {
                 self.candidate(out, form, conditions[form].as_deref());
             }
         };
         let head = |index: usize| {
-            format!(
-                "{p}_sg_STATIC void {p}_sg_derive_{index}(NODEPTR_TYPE a, {p}_sg_label p, uint64_t {p}_sg_from, int {p}_sg_form_code)"
-            )
+            format!("$STATIC void $derive_{index}(NODEPTR_TYPE $a, $label $p, uint64_t $from, int $form_code)")
         };
         out.line("");
-        forms.chains_from.ids().for_each(|goal| out.line(head(goal.index()) + ";"));
+        forms.chains_from.ids().for_each(|goal| job.text(out, &(head(goal.index()) + ";")));
         for (goal, chains) in forms.chains_from.entries() {
             out.line("");
-            out.block(head(goal.index()), |out| {
-                out.line(format!("uint64_t c = p->cost[{}] = {p}_sg_from;", job.goal(goal)));
-                out.line(format!("p->code[{}] = ({p}_sg_code){p}_sg_form_code;", job.goal(goal)));
-                out.line("(void)a;");
+            job.block(out, &head(goal.index()), |out| {
+                job.text(out, &format!("uint64_t $c = $p->$cost[{}] = $from;", job.goal(goal)));
+                job.text(out, &format!("$p->$chosen[{}] = ($code)$form_code;\n(void)$a;", job.goal(goal)));
                 candidates(out, chains);
             });
         }
@@ -162,14 +154,14 @@ impl Labeller for Dp<'_> {
             let is_fixed: bool = job.grammar.operators[op].arity == 0 || rooted.is_empty();
             labeller(out, job, op, &[], |out| {
                 if let Some(settled) = is_fixed.then(|| settler.leaf(op)).flatten() {
-                    self.shared_state(out, "state", &settled);
-                    return job.text(out, "return $_sg_store(a, &state);");
+                    self.shared_state(out, &job.expand("$shared"), &settled);
+                    return job.text(out, "return $store($a, &$shared);");
                 }
-                job.text(out, "$_sg_label p = ($_sg_label)ALLOC(sizeof *p);\nuint64_t c = 0;");
-                job.text(out, "if (!p) { $_sg_no_memory(); return $_sg_nothing; }");
-                job.text(out, "*p = $_sg_blank;\np->owned = 1;\n$_sg_store(a, p);");
+                job.text(out, "$label $p = ($label)ALLOC(sizeof *$p);\nuint64_t $c = 0;");
+                job.text(out, "if (!$p) { $no_memory(); return $nothing; }");
+                job.text(out, "*$p = $blank;\n$p->$owned = 1;\n$store($a, $p);");
                 candidates(out, rooted);
-                out.line("return p;");
+                job.text(out, "return $p;");
             });
         }
     }

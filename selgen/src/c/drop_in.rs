@@ -1,11 +1,13 @@
 //! Stands in for iburg and lburg: checks a description as they do, and prints their interface.
 
 use super::burs::Burs;
-use super::classic::{Classic, reads_temporary};
+use super::classic::Classic;
 use super::frame;
 use super::job::{Interface, Job};
 use super::machine::Machine;
+use super::recalc::{Recalc, Recomputed, reads_temporary};
 use super::settle::{Price, Settler};
+use super::state_pointer::StatePointer;
 use crate::grammar::{BURG_NEVER, Cost, Dialect, Grammar, HostFunction, NonterminalId, Rule, RuleId, Symbol, TieOrder};
 use crate::ids::Table;
 use crate::limits;
@@ -35,6 +37,8 @@ pub struct Options {
     pub tables: bool,
     /// `-maxcost=`, from 1 to [`Options::MOST_COST`].
     pub max_cost: Option<u32>,
+    /// `--recalc`
+    pub recalc: Recalc,
     /// `--engine`
     pub engine: Engine,
 }
@@ -53,10 +57,18 @@ impl Options {
     /// What the tool does without flags.
     pub fn new(tool: Tool) -> Options {
         let prefix: &str = if tool == Tool::Iburg { super::PREFIX } else { "" };
-        Options { tool, prefix: prefix.to_owned(), trace: false, tables: false, max_cost: None, engine: Engine::Dp }
+        Options {
+            tool,
+            prefix: prefix.to_owned(),
+            trace: false,
+            tables: false,
+            max_cost: None,
+            recalc: Recalc::Free,
+            engine: Engine::Dp,
+        }
     }
 
-    fn infinity(&self) -> u32 {
+    pub(super) fn infinity(&self) -> u32 {
         self.max_cost.unwrap_or(BURG_NEVER)
     }
 }
@@ -66,7 +78,7 @@ pub fn drop_in(source: &Source, options: &Options) -> Result<(String, Vec<Diagno
     let mut grammar: Grammar = Grammar::read_burg(source)?;
     if grammar.rules.is_empty() {
         let warning: Diagnostic = Diagnostic::warning("the description has no rules, so there is no matcher");
-        return Ok((frame::with_users_text(&grammar, "", None), vec![warning.at(source.span(0..0))]));
+        return Ok((frame::with_users_text(&grammar, "", "", None), vec![warning.at(source.span(0..0))]));
     }
     check_dialect(&grammar, options.tool)?;
     let prices: Table<RuleId, Price> = grammar.rules.map(price);
@@ -78,20 +90,30 @@ pub fn drop_in(source: &Source, options: &Options) -> Result<(String, Vec<Diagno
     }
     reprice(&mut grammar, &prices, options.infinity());
     let (interface, order): (Interface, TieOrder) = match options.tool {
-        Tool::Iburg => (Interface::Iburg { tables: options.tables }, TieOrder::Iburg),
+        Tool::Iburg => {
+            let state_pointer: StatePointer = StatePointer::of(&grammar, &options.prefix);
+            (Interface::Iburg { tables: options.tables, state_pointer }, TieOrder::Iburg)
+        }
         Tool::Lburg => (Interface::Lburg, TieOrder::Lburg),
     };
-    let plan: Plan = Plan::new(Arc::new(grammar), options.engine, order)?;
+    let recalculates: bool =
+        options.tool == Tool::Lburg && grammar.rules.iter().any(|rule| reads_temporary(&grammar, rule));
+    let engine: Engine = if recalculates && options.engine == Engine::Auto { Engine::Dp } else { options.engine };
+    let plan: Plan = Plan::new(Arc::new(grammar), engine, order)?;
     let job: Job<'_> = Job::new(&plan, interface, &options.prefix)?;
     let code: String = match &plan.tables {
-        None => frame::file(&job, &Classic::new(&job, &prices, options.infinity(), options.trace)),
+        None => frame::file(&job, &Classic::new(&job, &prices, options)),
         Some(tables) => {
             job.refuse_rule_zero()?;
-            let mut machine: Machine = Machine::new(&plan, tables);
+            let (recomputed, mut machine): (Recomputed, Machine) = if recalculates && options.recalc == Recalc::All {
+                Recomputed::new(&plan)?
+            } else {
+                (Recomputed::default(), Machine::new(&plan, tables))
+            };
             if options.tool == Tool::Iburg {
                 choose_leaves_as_iburg(&mut machine, &plan);
             }
-            frame::file(&job, &Burs::new(&job, machine))
+            frame::file(&job, &Burs::new(&job, machine, recomputed))
         }
     };
     Ok((code, warnings(&plan, &prices, options)))
@@ -227,7 +249,10 @@ fn warnings(plan: &Plan, prices: &Table<RuleId, Price>, options: &Options) -> Ve
             options.tool == Tool::Iburg && is_too_dear(id)
         }),
         first("the `burs` engine keeps no costs, so it never calls `mayrecalc`, and lcc needs `dp`", &|_, rule| {
-            options.tool == Tool::Lburg && plan.tables.is_some() && reads_temporary(grammar, rule)
+            options.tool == Tool::Lburg
+                && options.recalc == Recalc::Free
+                && plan.tables.is_some()
+                && reads_temporary(grammar, rule)
         }),
     ];
     found.into_iter().flatten().collect()

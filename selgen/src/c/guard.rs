@@ -1,4 +1,4 @@
-//! Guards as C functions of the rule's root, `a`.
+//! Guards as C functions of the rule's root, `$a`.
 //!
 //! Arithmetic that cannot leave 64 bits is plain C. The rest goes through the 128-bit numbers of
 //! `text/wide.c`, which are enough for every expression that a spec may hold.
@@ -85,7 +85,7 @@ impl<'a> Guards<'a> {
     }
 
     fn membership(&mut self, out: &mut Writer, expr: &Expr, set: &Intervals) -> String {
-        let p: &str = self.job.prefix;
+        let (job, p): (&Job<'_>, &str) = (self.job, self.job.prefix);
         let known: Vec<String> =
             expr.values().into_iter().map(|(node, slot)| self.slot(out, &self.node(node), slot).0).collect();
         let (value, test): ([String; 2], String) = match self.narrow(out, expr) {
@@ -93,7 +93,7 @@ impl<'a> Guards<'a> {
             None => {
                 self.require(out, Support::Wide);
                 let range = |&(low, high): &(i128, i128)| {
-                    format!("{p}_sg_between({}, value, {})", self.wide_constant(low), self.wide_constant(high))
+                    format!("{p}_sg_between({}, $value, {})", self.wide_constant(low), self.wide_constant(high))
                 };
                 let test: String = join(set.ranges().iter().map(range), false);
                 ([format!("{p}_sg_wide"), self.wide(out, expr)], test)
@@ -101,19 +101,19 @@ impl<'a> Guards<'a> {
         };
         let body: Vec<String> = vec![
             format!("if (!{}) return 0;", join(known, true)),
-            format!("{} value = {};", value[0], value[1]),
-            format!("return (void)value, {test};"),
+            format!("{} $value = {};", value[0], value[1]),
+            format!("return (void)$value, {test};"),
         ];
         let count: usize = self.functions.len();
         let name: &String = self.functions.entry(body).or_insert_with_key(|body| {
             out.line("");
-            out.block(format!("{p}_sg_INLINE int {p}_sg_test_{count}(NODEPTR_TYPE a)"), |out| {
-                out.line("(void)a;");
-                body.iter().for_each(|line| out.line(line));
+            job.block(out, &format!("$INLINE int $test_{count}(NODEPTR_TYPE $a)"), |out| {
+                job.text(out, "(void)$a;");
+                body.iter().for_each(|line| job.text(out, line));
             });
             format!("{p}_sg_test_{count}")
         });
-        format!("{name}(a)")
+        job.expand(&format!("{name}($a)"))
     }
 
     /// `expr` as an `int64_t`, if it is sure to be one wherever its payloads and attributes are.
@@ -163,7 +163,7 @@ impl<'a> Guards<'a> {
                 self.require(out, Support::Slot(Slot::Payload));
                 let mut attributes: String = String::new();
                 for slot in self.job.grammar.attributes.ids().map(Slot::Attribute) {
-                    let ((has_a, of_a), (has_b, of_b)) = (self.slot(out, "a", slot), self.slot(out, "b", slot));
+                    let ((has_a, of_a), (has_b, of_b)) = (self.slot(out, "$a", slot), self.slot(out, "$b", slot));
                     attributes += &format!("\n        && {has_a} == {has_b} && (!{has_a} || {of_a} == {of_b})");
                 }
                 self.job.text(out, &include_str!("text/equal.c").replace("@ATTRIBUTES@", &attributes));
@@ -197,9 +197,9 @@ fn narrow_range(&(low, high): &(i128, i128)) -> Option<String> {
     let low: i64 = low.max(i64::MIN.into()).try_into().ok()?;
     let high: i64 = high.min(i64::MAX.into()).try_into().ok()?;
     if low == high {
-        return Some(format!("value == {}", int64(low)));
+        return Some(format!("$value == {}", int64(low)));
     }
-    let above: Option<String> = (low > i64::MIN).then(|| format!("value >= {}", int64(low)));
-    let below: Option<String> = (high < i64::MAX).then(|| format!("value <= {}", int64(high)));
+    let above: Option<String> = (low > i64::MIN).then(|| format!("$value >= {}", int64(low)));
+    let below: Option<String> = (high < i64::MAX).then(|| format!("$value <= {}", int64(high)));
     Some(join(above.into_iter().chain(below), true))
 }

@@ -1,5 +1,6 @@
 //! One matcher to be printed: its plan, and the C name and number of everything in it.
 
+use super::state_pointer::StatePointer;
 use super::syntax::{comment, is_identifier};
 use crate::emit::names::{Scope, file_name, snake_case};
 use crate::emit::writer::Writer;
@@ -14,6 +15,9 @@ use selgen_source::Diagnostic;
 /// The greatest number of a terminal or a rule that may index a table.
 pub const MOST_NUMBER: usize = 1_000_000;
 
+/// The node, its state and a cost, which lburg's cost expressions see under these names.
+const LBURG_LOCALS: [&str; 3] = ["a", "p", "c"];
+
 /// The names that a client of the matcher defines and uses.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Interface {
@@ -21,6 +25,7 @@ pub enum Interface {
     /// `tables` is the flag `-I`.
     Iburg {
         tables: bool,
+        state_pointer: StatePointer,
     },
     Lburg,
 }
@@ -91,9 +96,30 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// Writes fixed text, in which `$` is the prefix.
+    /// Spells out the names in C that holds no text of the user's: `$_name` is public, and `$name` is private.
+    pub fn expand(&self, text: &str) -> String {
+        let mut parts = text.split('$');
+        let mut expanded: String = parts.next().unwrap_or_default().to_owned();
+        for part in parts {
+            let name: &str = part.split(|c: char| c != '_' && !c.is_ascii_alphanumeric()).next().unwrap_or_default();
+            if name.starts_with('_') {
+                expanded += self.prefix;
+            } else if self.interface != Interface::Lburg || !LBURG_LOCALS.contains(&name) {
+                expanded.extend([self.prefix, "_sg_"]);
+            }
+            expanded += part;
+        }
+        expanded
+    }
+
+    /// Writes what [`expand`](Self::expand) makes of `text`.
     pub fn text(&self, out: &mut Writer, text: &str) {
-        text.replace('$', self.prefix).lines().for_each(|line| out.line(line));
+        self.expand(text).lines().for_each(|line| out.line(line));
+    }
+
+    /// Writes a block, whose head is expanded.
+    pub fn block(&self, out: &mut Writer, head: &str, body: impl FnOnce(&mut Writer)) {
+        out.block(self.expand(head), body);
     }
 
     /// What `OP_LABEL` gives for an operator.
@@ -126,9 +152,9 @@ impl<'a> Job<'a> {
         self.plan.forms.all.len() > self.grammar.rules.len()
     }
 
-    /// The node at the end of `path`, where the root is `a`.
+    /// The node at the end of `path`, where the root is `$a`.
     pub fn node(&self, path: PathId) -> String {
-        self.plan.forms.path(path).iter().fold("a".to_owned(), |node, &position| self.child(&node, position.into()))
+        self.plan.forms.path(path).iter().fold(self.expand("$a"), |node, &position| self.child(&node, position.into()))
     }
 
     pub fn child(&self, node: &str, position: usize) -> String {
@@ -137,7 +163,7 @@ impl<'a> Job<'a> {
 
     /// The arguments of a host predicate or cost.
     pub fn host_arguments(&self, paths: &[usize]) -> String {
-        paths.iter().fold("a".to_owned(), |list, &path| format!("{list}, {}", self.node(PathId::new(path))))
+        paths.iter().fold(self.expand("$a"), |list, &path| format!("{list}, {}", self.node(PathId::new(path))))
     }
 
     /// A rule as iburg spells it: `reg: ADD(reg,con)`.

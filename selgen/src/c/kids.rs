@@ -35,30 +35,29 @@ fn commuted(out: &mut Writer, job: &Job<'_>) {
 }
 
 fn finder(out: &mut Writer, job: &Job<'_>, name: &str, paths: &dyn Fn(&Form) -> Vec<PathId>) {
-    let p: &str = job.prefix;
     let mut codes: IndexMap<Vec<PathId>, Vec<usize>> = IndexMap::new();
     job.plan.forms.all.entries().for_each(|(id, form)| codes.entry(paths(form)).or_default().push(job.codes[id]));
-    let (result, leave): (String, &str) = match job.interface {
-        Interface::Lburg => (format!("{p}_sg_STATIC void "), "return;"),
-        _ => ("NODEPTR_TYPE *".to_owned(), "return found;"),
+    let (result, leave): (&str, &str) = match job.interface {
+        Interface::Lburg => ("$STATIC void ", "return;"),
+        _ => ("NODEPTR_TYPE *", "return $found;"),
     };
     out.line("");
-    out.block(format!("{result}{p}_{name}(NODEPTR_TYPE a, int rule, NODEPTR_TYPE found[])"), |out| {
-        out.line(format!("if (!a) {{ {p}_sg_null_parent(); {leave} }}"));
-        out.line(format!("if (!found) {{ {p}_sg_null_kids(); {leave} }}"));
-        let subject: String = if job.has_commuted_forms() { format!("{p}_sg_form(a, rule)") } else { "rule".into() };
-        out.block(format!("switch ({subject})"), |out| {
+    job.block(out, &format!("{result}$_{name}(NODEPTR_TYPE $a, int $rule, NODEPTR_TYPE $found[])"), |out| {
+        job.text(out, &format!("if (!$a) {{ $null_parent(); {leave} }}"));
+        job.text(out, &format!("if (!$found) {{ $null_kids(); {leave} }}"));
+        let subject: &str = if job.has_commuted_forms() { "$form($a, $rule)" } else { "$rule" };
+        job.block(out, &format!("switch ({subject})"), |out| {
             for (paths, codes) in &codes {
                 for row in codes.chunks(10) {
                     out.line(row.iter().map(|code| format!("case {code}:")).collect::<Vec<String>>().join(" "));
                 }
                 for (index, &path) in paths.iter().enumerate() {
-                    out.line(format!("    found[{index}] = {};", job.node(path)));
+                    job.text(out, &format!("    $found[{index}] = {};", job.node(path)));
                 }
-                out.line(format!("    {leave}"));
+                job.text(out, &format!("    {leave}"));
             }
         });
-        out.line(format!("{p}_sg_bad_rule(rule);"));
-        out.line(leave);
+        job.text(out, "$bad_rule($rule);");
+        job.text(out, leave);
     });
 }

@@ -73,6 +73,17 @@ impl Machine {
         }
     }
 
+    /// Settles the payload of `op` as 0, and adds a block for each payload from 1 to `last`.
+    pub fn split(&mut self, op: OpId, last: usize) {
+        let (start, value): (usize, Option<Value>) = (self.blocks[op].start, self.blocks[op].values.pop());
+        let start_for = |payload: usize| start + value.as_ref().map_or(0, |value| value.offset(payload));
+        self.blocks[op].start = start_for(0);
+        for payload in 1..=last {
+            let children: Vec<(usize, usize)> = self.blocks[op].children.clone();
+            self.blocks.push(Block { start: start_for(payload), children, values: Vec::new() });
+        }
+    }
+
     /// Gives a leaf other choices of the same costs, in a state of its own that its parents see as before.
     pub fn rechoose(&mut self, leaf: OpId, choices: Table<NonterminalId, Option<FormId>>) {
         let (old, new): (usize, usize) = (self.cells[self.blocks[leaf].start], self.choices.len());
@@ -89,6 +100,11 @@ impl Machine {
 }
 
 impl Value {
+    fn offset(&self, integer: usize) -> usize {
+        let rank: usize = self.bounds.partition_point(|&bound| bound <= integer as i64);
+        self.offsets[2 + rank * self.modulus + integer % self.modulus]
+    }
+
     fn new(tables: &Tables, classifier: &Classifier) -> Value {
         let bounds: &[i64] = &tables.bounds[classifier.bounds[0] as usize..classifier.bounds[1] as usize];
         let modulus: usize = classifier.modulus as usize;

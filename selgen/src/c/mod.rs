@@ -1,8 +1,9 @@
 //! Matchers in C: for any spec, and as stand-ins for those of iburg and lburg.
 //!
 //! One [`Job`] prints all of them. The [`Interface`] decides the names that a client sees, and a
-//! [`Labeller`] supplies the engine. Fixed parts are in `text/`, where `$` stands for the prefix. Names
-//! with `_sg_` in them are private to the generated file. All that lburg's interface uses is C89.
+//! [`Labeller`] supplies the engine. Fixed parts are in `text/`. There and in all other C, `$_name` is a public name
+//! with the prefix, and `$name` a private one. Every local, parameter and field is one or the other, unless the interface
+//! spells it, so that no macro of a client can break the matcher. All that lburg's interface uses is C89.
 
 mod burs;
 mod classic;
@@ -14,17 +15,21 @@ mod job;
 mod kids;
 mod machine;
 mod print;
+mod recalc;
 mod settle;
+mod state_pointer;
 mod symbols;
 mod syntax;
 
 pub use drop_in::{Options, Tool, drop_in};
+pub use recalc::Recalc;
 
 use crate::api::Spec;
 use crate::emit::writer::Writer;
 use crate::plan::{Engine, Plan};
 use job::{Interface, Job};
 use machine::Machine;
+use recalc::Recomputed;
 use selgen_source::Diagnostics;
 
 /// The prefix of iburg, and the default for selgen's own matchers.
@@ -32,12 +37,12 @@ pub const PREFIX: &str = "burm";
 
 /// An engine's part of a matcher.
 trait Labeller {
-    /// Writes what needs no tree: the type `$_sg_label` and its value `$_sg_nothing`, `$_sg_pack` and
-    /// `$_sg_unpack` between that and a state, `$_sg_choice(label, goal)`, and `$_sg_covers(label)`.
+    /// Writes what needs no tree: the type `$label` and its value `$nothing`, `$pack` and
+    /// `$unpack` between that and a state, `$choice(label, goal)`, and `$covers(label)`.
     fn states(&self, out: &mut Writer);
 
-    /// Writes `$_sg_step(node, index)`, which labels a node whose children are labelled, and
-    /// `$_sg_visit(node, depth)`, which labels a tree and goes on in `$_sg_deep` after `depth` levels.
+    /// Writes `$step(node, index)`, which labels a node whose children are labelled, and
+    /// `$visit(node, depth)`, which labels a tree and goes on in `$deep` after `depth` levels.
     fn nodes(&self, out: &mut Writer);
 }
 
@@ -65,7 +70,7 @@ pub fn matcher(spec: &Spec, engine: Engine, prefix: &str) -> Result<String, Diag
     let job: Job<'_> = Job::new(&plan, Interface::Native, prefix)?;
     job.refuse_rule_zero()?;
     Ok(match &plan.tables {
-        Some(tables) => frame::file(&job, &burs::Burs::new(&job, Machine::new(&plan, tables))),
+        Some(tables) => frame::file(&job, &burs::Burs::new(&job, Machine::new(&plan, tables), Recomputed::default())),
         None => frame::file(&job, &dp::Dp::new(&job)),
     })
 }

@@ -16,7 +16,7 @@ pub fn write(out: &mut Writer, job: &Job<'_>) {
                 out.list(&head, names, "};");
             }
             "@ATTRIBUTES@" => job.grammar.attributes.ids().for_each(|id| attribute(out, job, id)),
-            _ => out.line(line.replace('$', job.prefix)),
+            _ => out.line(job.expand(line)),
         }
     }
 }
@@ -27,9 +27,9 @@ fn attribute(out: &mut Writer, job: &Job<'_>, id: AttributeId) {
     let carriers: Vec<String> = carriers.map(|(op, _)| format!("{p}_sg_at == {}", op.index() + 1)).collect();
     out.line(format!("#if defined(ATTRIBUTE_{name}) || defined(HAS_ATTRIBUTE_{name})"));
     out.line(format!("    if (({})", carriers.join(" || ")));
-    out.line(format!("#ifdef HAS_ATTRIBUTE_{name}\n        && (HAS_ATTRIBUTE_{name}(p))\n#endif\n    ) {{"));
+    job.text(out, &format!("#ifdef HAS_ATTRIBUTE_{name}\n        && (HAS_ATTRIBUTE_{name}($p))\n#endif\n    ) {{"));
     let names = std::iter::once(&job.grammar.attributes[id].name).chain(variants).map(|name| string(name));
     out.list(&format!("        static const char *const {p}_sg_names[] = {{"), names, "};");
-    let arguments: String = format!("{p}_sg_lead, {p}_sg_names, {}, (int64_t)(ATTRIBUTE_{name}(p))", variants.len());
-    out.line(format!("        {p}_sg_lead = {p}_sg_print_attribute({arguments}, {p}_sg_out);\n    }}\n#endif"));
+    let arguments: String = format!("$lead, $names, {}, (int64_t)(ATTRIBUTE_{name}($p))", variants.len());
+    job.text(out, &format!("        $lead = $print_attribute({arguments}, $out);\n    }}\n#endif"));
 }

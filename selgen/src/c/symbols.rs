@@ -24,7 +24,7 @@ impl Public {
         use Public::*;
         match interface {
             Interface::Lburg => &[NonterminalNames, Nonterminals, Strings],
-            Interface::Iburg { tables: false } => &[Count, Nonterminals, Arities],
+            Interface::Iburg { tables: false, .. } => &[Count, Nonterminals, Arities],
             _ => &[Count, NonterminalNames, Nonterminals, Arities, OperatorNames, Strings, Costs],
         }
     }
@@ -155,7 +155,7 @@ fn nonterminal_lists(out: &mut Writer, job: &Job<'_>) -> Entries {
 /// The C compiler reads a template's escapes, so it must be able to point at the rule.
 fn templates(out: &mut Writer, job: &Job<'_>) {
     let written = |rule: &'_ Rule| rule.burg.as_ref().and_then(|burg| burg.template.clone()).unwrap_or_default();
-    job.text(out, "\n$_sg_STATIC char *$_templates[] = {0,");
+    job.text(out, "\n$STATIC char *$_templates[] = {0,");
     let mut next_line: usize = 0;
     for rule in job.grammar.rules.iter() {
         let line: usize = rule.lburg_tail().line();

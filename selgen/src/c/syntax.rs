@@ -49,6 +49,11 @@ pub fn unsigned(most: usize) -> &'static str {
     }
 }
 
+/// The narrowest type that holds each of `values`.
+pub fn narrowest(values: impl IntoIterator<Item = usize>) -> &'static str {
+    unsigned(values.into_iter().max().unwrap_or(0))
+}
+
 /// iburg's `short`, unless that cannot hold `most`.
 pub fn short(most: usize) -> &'static str {
     if most <= i16::MAX as usize { "short" } else { "int" }
@@ -56,7 +61,7 @@ pub fn short(most: usize) -> &'static str {
 
 /// Defines a private array of the narrowest type, and gives that type.
 pub fn numbers(out: &mut Writer, name: &str, values: &[usize]) -> &'static str {
-    let kind: &str = unsigned(values.iter().copied().max().unwrap_or(0));
+    let kind: &str = narrowest(values.iter().copied());
     let values: &[usize] = if values.is_empty() { &[0] } else { values };
     out.list(&format!("static const {kind} {name}[] = {{"), values, "};");
     kind

@@ -1,59 +1,59 @@
 
-static $_sg_label $_sg_step(NODEPTR_TYPE a, unsigned index) {
-    const struct $_sg_row *row = &$_sg_rows[index];
-    $_sg_label label = $_sg_nothing;
-    unsigned at = $_sg_further(a, index);
-    if ($_sg_arities[index] > 0)
-        at += (unsigned)row->left_map[$_sg_load($_sg_child(a, 0))] * row->stride;
-    if ($_sg_arities[index] > 1)
-        at += row->right_map[$_sg_load($_sg_child(a, 1))];
-    if (index)
-        label = $_sg_answer(a, row->cells[at]);
+static $label $step(NODEPTR_TYPE $a, unsigned $which) {
+    const struct $row *$row = &$rows[$row_of($a, $which)];
+    $label $result = $nothing;
+    unsigned $at = $further($a, $which);
+    if ($arities[$which] > 0)
+        $at += (unsigned)$row->$left_map[$load($child($a, 0))] * $row->$stride;
+    if ($arities[$which] > 1)
+        $at += $row->$right_map[$load($child($a, 1))];
+    if ($which)
+        $result = $answer($a, $row->$block[$at]);
     else
-        $_sg_bad_operator($_sg_op(a));
-    return $_sg_store(a, label);
+        $bad_operator($op($a));
+    return $store($a, $result);
 }
 
-static $_sg_label $_sg_visit_above(NODEPTR_TYPE, const struct $_sg_row *, int);
+static $label $visit_above(NODEPTR_TYPE, const struct $row *, int);
 
-$_sg_APART $_sg_label $_sg_visit_null(void) {
-    $_sg_null_tree();
-    return $_sg_nothing;
+$APART $label $visit_null(void) {
+    $null_tree();
+    return $nothing;
 }
 
-$_sg_INLINE $_sg_label $_sg_visit(NODEPTR_TYPE a, int depth) {
-    const struct $_sg_row *row;
-    if (!a)
-        return $_sg_visit_null();
-    row = &$_sg_rows[$_sg_index($_sg_op(a))];
-    if (row->kind != $_sg_LEAF)
-        return $_sg_visit_above(a, row, depth - 1);
-    return $_sg_store(a, row->leaf);
+$INLINE $label $visit(NODEPTR_TYPE $a, int $depth) {
+    const struct $row *$row;
+    if (!$a)
+        return $visit_null();
+    $row = &$rows[$index($op($a))];
+    if ($row->$kind != $LEAF)
+        return $visit_above($a, $row, $depth - 1);
+    return $store($a, $row->$leaf);
 }
 
-$_sg_APART $_sg_label $_sg_visit_other(NODEPTR_TYPE a, unsigned index, int depth) {
-    int position;
-    if (depth == 0)
-        return $_sg_deep(a);
-    for (position = 0; position < $_sg_arities[index]; position++) {
-        NODEPTR_TYPE child = $_sg_child(a, position);
-        if (!child)
-            return $_sg_visit_null();
-        $_sg_visit(child, depth);
+$APART $label $visit_other(NODEPTR_TYPE $a, unsigned $which, int $depth) {
+    int $position;
+    if ($depth == 0)
+        return $deep($a);
+    for ($position = 0; $position < $arities[$which]; $position++) {
+        NODEPTR_TYPE $kid = $child($a, $position);
+        if (!$kid)
+            return $visit_null();
+        $visit($kid, $depth);
     }
-    return $_sg_step(a, index);
+    return $step($a, $which);
 }
 
-static $_sg_label $_sg_visit_above(NODEPTR_TYPE a, const struct $_sg_row *row, int depth) {
-    $_sg_label label;
-    unsigned at;
-    if (depth == 0 || row->kind == $_sg_OTHER)
-        return $_sg_visit_other(a, (unsigned)(row - $_sg_rows), depth);
-    label = $_sg_visit($_sg_child(a, 0), depth);
-    at = (unsigned)row->left_map[label] * row->stride;
-    if (row->kind == $_sg_BINARY) {
-        label = $_sg_visit($_sg_child(a, 1), depth);
-        at += row->right_map[label];
+static $label $visit_above(NODEPTR_TYPE $a, const struct $row *$row, int $depth) {
+    $label $result;
+    unsigned $at;
+    if ($depth == 0 || $row->$kind == $OTHER)
+        return $visit_other($a, (unsigned)($row - $rows), $depth);
+    $result = $visit($child($a, 0), $depth);
+    $at = (unsigned)$row->$left_map[$result] * $row->$stride;
+    if ($row->$kind == $BINARY) {
+        $result = $visit($child($a, 1), $depth);
+        $at += $row->$right_map[$result];
     }
-    return $_sg_store(a, $_sg_answer(a, row->cells[at]));
+    return $store($a, $answer($a, $row->$block[$at]));
 }

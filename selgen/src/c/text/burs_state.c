@@ -1,15 +1,15 @@
 
-STATE_TYPE $_state(int op, STATE_TYPE left, STATE_TYPE right) {
-    const struct $_sg_row *row = &$_sg_rows[$_sg_index(op)];
-    unsigned at;
-    if (row->kind == $_sg_OTHER) {
-        $_sg_bad_operator(op);
+STATE_TYPE $_state(int $number, STATE_TYPE $left, STATE_TYPE $right) {
+    const struct $row *$row = &$rows[$index($number)];
+    unsigned $at;
+    if ($row->$kind == $OTHER) {
+        $bad_operator($number);
         return 0;
     }
-    if (row->kind == $_sg_LEAF)
-        return $_sg_pack(row->leaf);
-    at = (unsigned)row->left_map[$_sg_unpack(left)] * row->stride;
-    if (row->kind == $_sg_BINARY)
-        at += row->right_map[$_sg_unpack(right)];
-    return $_sg_pack(row->cells[at]);
+    if ($row->$kind == $LEAF)
+        return $pack($row->$leaf);
+    $at = (unsigned)$row->$left_map[$unpack($left)] * $row->$stride;
+    if ($row->$kind == $BINARY)
+        $at += $row->$right_map[$unpack($right)];
+    return $pack($row->$block[$at]);
 }

@@ -16,12 +16,12 @@ struct $_node {
 };
 #define NODEPTR_TYPE $_node_pointer
 typedef struct $_node *$_node_pointer;
-#define OP_LABEL(p) ((p)->op)
-#define NTH_CHILD(p, position) ((p)->kids[position])
-#define STATE_LABEL(p) ((p)->state)
-#define IS_INTEGER(p) ((p)->kind == $_INTEGER_PAYLOAD)
-#define IS_SYMBOL(p) ((p)->kind == $_SYMBOL_PAYLOAD)
-#define PAYLOAD(p) ((p)->payload)
+#define OP_LABEL($p) (($p)->op)
+#define NTH_CHILD($p, $position) (($p)->kids[$position])
+#define STATE_LABEL($p) (($p)->state)
+#define IS_INTEGER($p) (($p)->kind == $_INTEGER_PAYLOAD)
+#define IS_SYMBOL($p) (($p)->kind == $_SYMBOL_PAYLOAD)
+#define PAYLOAD($p) (($p)->payload)
 @ACCESSORS@
 #endif
 
@@ -32,16 +32,16 @@ typedef struct $_node *$_node_pointer;
 extern "C" {
 #endif
 @TABLES@
-STATE_TYPE $_label(NODEPTR_TYPE p);
-int $_rule(STATE_TYPE state, int goalnt);
-NODEPTR_TYPE *$_kids(NODEPTR_TYPE p, int rule, NODEPTR_TYPE kids[]);
-NODEPTR_TYPE *$_operands(NODEPTR_TYPE p, int rule, NODEPTR_TYPE operands[]);
-void $_free_state(STATE_TYPE state);
-int $_op_label(NODEPTR_TYPE p);
-STATE_TYPE $_state_label(NODEPTR_TYPE p);
-NODEPTR_TYPE $_child(NODEPTR_TYPE p, int position);
+STATE_TYPE $_label(NODEPTR_TYPE $p);
+int $_rule(STATE_TYPE $state, int $goalnt);
+NODEPTR_TYPE *$_kids(NODEPTR_TYPE $p, int $rule, NODEPTR_TYPE $kids[]);
+NODEPTR_TYPE *$_operands(NODEPTR_TYPE $p, int $rule, NODEPTR_TYPE $operands[]);
+void $_free_state(STATE_TYPE $state);
+int $_op_label(NODEPTR_TYPE $p);
+STATE_TYPE $_state_label(NODEPTR_TYPE $p);
+NODEPTR_TYPE $_child(NODEPTR_TYPE $p, int $position);
 #ifdef $_PRINT
-int $_print_tree(NODEPTR_TYPE p, FILE *out);
+int $_print_tree(NODEPTR_TYPE $p, FILE *$out);
 #endif
 #ifdef __cplusplus
 }
@@ -55,15 +55,15 @@ int $_print_tree(NODEPTR_TYPE p, FILE *out);
 #define PANIC(...) fprintf(stderr, __VA_ARGS__)
 #endif
 #ifndef $_assert
-#define $_assert(holds, report) if (!(holds)) { report; abort(); }
+#define $_assert($holds, $report) if (!($holds)) { $report; abort(); }
 #endif
 #if !defined(ALLOC) && !defined(FREE_STATE)
-#define FREE_STATE(memory) free(memory)
+#define FREE_STATE($memory) free($memory)
 #endif
 #ifndef ALLOC
-#define ALLOC(bytes) malloc(bytes)
+#define ALLOC($bytes) malloc($bytes)
 #endif
 #if defined(NTH_CHILD) && !defined(LEFT_CHILD) && !defined(RIGHT_CHILD)
-#define LEFT_CHILD(p) NTH_CHILD(p, 0)
-#define RIGHT_CHILD(p) NTH_CHILD(p, 1)
+#define LEFT_CHILD($p) NTH_CHILD($p, 0)
+#define RIGHT_CHILD($p) NTH_CHILD($p, 1)
 #endif

@@ -1,4 +1,4 @@
 
-$_sg_STATIC void $_label1(NODEPTR_TYPE p) {
-    $_sg_visit(p, $_sg_LEVELS);
+$STATIC void $_label1(NODEPTR_TYPE $p) {
+    $visit($p, $LEVELS);
 }

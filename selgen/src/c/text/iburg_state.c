@@ -1,13 +1,13 @@
 
-STATE_TYPE $_state(int op, STATE_TYPE left, STATE_TYPE right) {
-    unsigned index = $_sg_index(op);
-    if (!index) {
-        $_sg_bad_operator(op);
+STATE_TYPE $_state(int $number, STATE_TYPE $left, STATE_TYPE $right) {
+    unsigned $which = $index($number);
+    if (!$which) {
+        $bad_operator($number);
         return 0;
     }
-    if (($_sg_arities[index] > 0 && !left) || ($_sg_arities[index] > 1 && !right)) {
-        $_assert(0, PANIC("NULL state under operator %d in $_state\n", op));
+    if (($arities[$which] > 0 && !$left) || ($arities[$which] > 1 && !$right)) {
+        $_assert(0, PANIC("NULL state under operator %d in $_state\n", $number));
         return 0;
     }
-    return $_sg_pack($_sg_states[index]($_sg_unpack(left), $_sg_unpack(right)));
+    return $pack($states[$which]($unpack($left), $unpack($right)));
 }

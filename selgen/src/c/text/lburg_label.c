@@ -1,5 +1,5 @@
 
-$_sg_STATIC void $_label(NODEPTR_TYPE root) {
-    $_sg_label label = $_sg_visit(root, $_sg_LEVELS);
-    (void)$_sg_covers(label);
+$STATIC void $_label(NODEPTR_TYPE $root) {
+    $label $result = $visit($root, $LEVELS);
+    (void)$covers($result);
 }

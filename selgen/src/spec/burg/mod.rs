@@ -4,6 +4,7 @@
 //! mention, as those tools do.
 
 mod convert;
+mod foreign;
 mod lcc;
 mod scanner;
 
@@ -13,6 +14,7 @@ use crate::grammar::{
     OpId, Operator, PatternNode, Rule, Slot, Symbol,
 };
 use crate::limits;
+use foreign::{Extension, Foreign};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use scanner::Scanner;
@@ -41,6 +43,7 @@ struct BurgReader<'a> {
     left_sides: FxHashSet<NonterminalId>,
     start: Option<Span>,
     in_rules: bool,
+    foreign: Foreign,
     /// A limit on the whole spec has been passed, so the rest is not read.
     stopped: bool,
 }
@@ -57,15 +60,19 @@ pub fn read(source: &Source, errors: &mut Vec<Diagnostic>) -> Grammar {
         left_sides: FxHashSet::default(),
         start: None,
         in_rules: false,
+        foreign: Foreign::default(),
         stopped: false,
     };
     while !reader.scanner.rest().is_empty() && errors.len() < MOST_ERRORS && !reader.stopped {
         if let Err(error) = reader.item() {
-            errors.push(error);
+            if !reader.foreign.is_seen() || reader.stopped {
+                errors.push(error);
+            }
             reader.scanner.skip_line();
         }
+        errors.append(&mut reader.foreign.errors);
     }
-    if errors.len() < MOST_ERRORS && !reader.stopped && !reader.grammar.rules.is_empty() {
+    if errors.len() < MOST_ERRORS && !reader.stopped && !reader.foreign.is_seen() && !reader.grammar.rules.is_empty() {
         errors.extend(reader.undefined().take(MOST_ERRORS));
     }
     reader.grammar
@@ -86,7 +93,7 @@ impl Grammar {
 impl BurgReader<'_> {
     fn item(&mut self) -> Parsed<()> {
         self.scanner.skip()?;
-        if self.scanner.rest().is_empty() {
+        if self.scanner.rest().is_empty() || self.foreign.directive(&mut self.scanner) {
             Ok(())
         } else if self.scanner.eat("%{")? {
             self.scanner.block().map(|block| self.grammar.prologue.push(block))
@@ -133,6 +140,10 @@ impl BurgReader<'_> {
             self.in_rules = true;
             return Err(Diagnostic::error("the rules must come after a line `%%`").at(name));
         }
+        if self.scanner.sees_name() || self.scanner.rest().trim_start().starts_with(['%', '|']) {
+            self.foreign.note(foreign::UNNUMBERED, name.clone());
+            return self.add_terminal(&name, None).map(|_| ());
+        }
         self.scanner.expect("=")?;
         let (number, place): (u32, Span) = self.scanner.number("the terminal's number")?;
         if let Some(&first) = self.symbols.get(name.text()) {
@@ -142,11 +153,15 @@ impl BurgReader<'_> {
             };
             return Err(twice(name.text(), &name, first));
         }
-        let operator: Operator =
-            Operator { any_arity: true, number: Some(number), ..Operator::new(name.text(), name.clone(), 0) };
+        self.add_terminal(&name, Some(number))?;
+        unique(&mut self.terminal_numbers, number, place, "terminals")
+    }
+
+    fn add_terminal(&mut self, name: &Span, number: Option<u32>) -> Parsed<OpId> {
+        let operator: Operator = Operator { any_arity: true, number, ..Operator::new(name.text(), name.clone(), 0) };
         let op: OpId = self.grammar.add_operator(operator).inspect_err(|_| self.stopped = true)?;
         self.symbols.insert(name.text().to_owned(), Symbol::Operator(op));
-        unique(&mut self.terminal_numbers, number, place, "terminals")
+        Ok(op)
     }
 
     fn nonterminal(&mut self, name: &Span) -> Parsed<NonterminalId> {
@@ -177,6 +192,9 @@ impl BurgReader<'_> {
         self.scanner.expect(":")?;
         let mut rule: Rule = Rule::new(self.grammar.rules.len() as u32 + 1, name, lhs);
         self.pattern(&mut rule.pattern, 0)?;
+        if self.foreign.rule_tail(&mut self.scanner) {
+            return Ok(());
+        }
         let dialect: Dialect = if self.scanner.eat("\"")? { Dialect::Lburg } else { Dialect::Iburg };
         let settled: bool = !self.grammar.rules.is_empty();
         if settled && dialect != self.grammar.dialect {
@@ -214,6 +232,8 @@ impl BurgReader<'_> {
                     Diagnostic::error(format!("`{}` is a nonterminal, so it takes no operands", name.text())).at(name)
                 );
             }
+            // An extension may have declared it.
+            None if self.foreign.is_seen() => self.add_terminal(&name, None)?,
             None => {
                 let known = self.grammar.operators.iter().map(|operator| &operator.name);
                 return Err(Diagnostic::error(format!("unknown terminal `{}`", name.text()))
@@ -242,18 +262,31 @@ impl BurgReader<'_> {
         Ok(index)
     }
 
+    /// A number, in whose place a name would be `extension`.
+    fn number(&mut self, what: &str, extension: Extension) -> Parsed<(u32, Span)> {
+        if self.scanner.sees_name() {
+            self.foreign.note(extension, self.scanner.name(what)?);
+        }
+        self.scanner.number(what)
+    }
+
     /// `= NUMBER (COST, …);`
     fn iburg_tail(&mut self, rule: &mut Rule) -> Parsed<()> {
         if !self.scanner.eat("=")? {
             return Err(self.scanner.expected(if self.grammar.rules.is_empty() { "`=` or a template" } else { "`=`" }));
         }
-        let (number, place): (u32, Span) = self.scanner.number("the rule's number")?;
+        let (number, place): (u32, Span) = self.number("the rule's number", foreign::RULE_NAME)?;
         let mut costs: Vec<u32> = Vec::new();
         if self.scanner.eat("(")? {
             // burg lets the commas be left out.
             while costs.is_empty() || !self.scanner.eat(")")? {
                 let needs_cost: bool = costs.is_empty() || self.scanner.eat(",")?;
-                costs.push(self.scanner.number(if needs_cost { "a cost" } else { "`)`" })?.0);
+                let (cost, _) = if needs_cost {
+                    self.number("a cost", foreign::COST_EXPRESSION)?
+                } else {
+                    self.scanner.number("`)`")?
+                };
+                costs.push(cost);
             }
         }
         self.scanner.expect(";")?;
@@ -269,6 +302,10 @@ impl BurgReader<'_> {
     /// `"TEMPLATE" COST`, after the first quote.
     fn lburg_tail(&mut self, rule: &mut Rule) -> Parsed<()> {
         let template: Span = self.scanner.template()?;
+        // MonoBURG has a cost in quotes, and then an action.
+        if self.scanner.rest().trim_start().starts_with('{') && self.foreign.rule_tail(&mut self.scanner) {
+            return Ok(());
+        }
         let start: usize = self.scanner.at;
         let cost: String = self.scanner.expression()?;
         rule.templates = lcc::templates(rule, &template);

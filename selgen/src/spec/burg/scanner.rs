@@ -3,7 +3,7 @@
 use crate::spec::Parsed;
 use crate::spec::token::word;
 use nom::character::complete::digit1;
-use selgen_source::{Diagnostic, Source, Span, describe_char, unclosed_quote};
+use selgen_source::{Diagnostic, Source, Span, describe_char, in_name, unclosed_quote};
 
 const PREPROCESSOR: [&str; 9] = ["if", "ifdef", "ifndef", "elif", "else", "endif", "define", "undef", "include"];
 
@@ -61,7 +61,7 @@ impl<'a> Scanner<'a> {
         self.source.span(start..self.at)
     }
 
-    fn take(&mut self, length: usize) -> Span {
+    pub fn take(&mut self, length: usize) -> Span {
         self.at += length;
         self.since(self.at - length)
     }
@@ -123,6 +123,11 @@ impl<'a> Scanner<'a> {
 
     pub fn expect(&mut self, text: &str) -> Parsed<()> {
         if self.eat(text)? { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
+    }
+
+    /// Whether a name comes next, on this line or a later one.
+    pub fn sees_name(&self) -> bool {
+        self.rest().trim_start().starts_with(|c: char| in_name(c) && !c.is_ascii_digit())
     }
 
     fn token(&mut self, what: &str, read: impl Fn(&str) -> Option<usize>) -> Parsed<Span> {
