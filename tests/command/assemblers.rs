@@ -73,22 +73,22 @@ fn both_assemblers_read_each_immediate_of_fmov_alike() {
     );
 }
 
-/// `selgen test` writes every rule. Its programs are given to LLVM's assembler before the spec's own tools build them.
+/// The long loop's branch is one that GNU `as` would stretch by itself on RISC-V.
 #[test]
-fn llvm_takes_the_code_of_each_target_that_it_has() {
+fn llvm_takes_the_code_of_each_target_that_it_knows() {
     let folder = Folder::new();
+    let body = "write int var 'i' end ".repeat(1500);
+    let long = folder.file("long.ldr", &format!("program 'P' var 'i' int begin for var 'i' end 1 9 1 {body} end end"));
     for (flag, options) in [
         ("--target=x86_64", &["-triple=x86_64"][..]),
         ("--target=riscv64", &["-triple=riscv64", "-mattr=+m,+a,+f,+d,+c"]),
         (&port_flag("aarch64"), &["-triple=aarch64"]),
         (&port_flag("rv32i"), &["-triple=riscv32"]),
     ] {
-        for file in programs_in("compile/cases") {
-            let ran = crate::targets::selgen("compile", &file, &[flag, "--annotate", "-g"]);
-            if ran.status == Some(0) {
-                let assembler = [&["llvm-mc", "-filetype=obj"], options].concat();
-                assert!(!code(&folder, &assembler, &ran.stdout).is_empty());
-            }
+        let cases = if flag.contains("rv32i") { Vec::new() } else { programs_in("compile/cases") };
+        for file in cases.iter().chain([&long]) {
+            let assembler = [&["llvm-mc", "-filetype=obj"], options].concat();
+            assert!(!code(&folder, &assembler, &output("compile", file, &[flag, "--annotate"])).is_empty());
         }
     }
 }
