@@ -1,4 +1,5 @@
 //! How the code of `-O1` compares with gcc's, on the programs in `tests/leader/kernels` and their C twins.
+//! C has no run-time checks, so that comparison is under `--no-checks`. What the checks add is measured beside it.
 //!
 //! Times are the processor time of the child, the best of several runs that take turns. Every run's output is
 //! checked. Arguments choose targets and kernels by name, and `size` leaves out the runs.
@@ -9,6 +10,16 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 use timing::{best_of, output, timed};
+
+/// Each with the flag that tells it from the others.
+#[derive(Clone, Copy)]
+enum Compiler {
+    Gcc(&'static str),
+    Selgen(&'static str),
+}
+
+const UNCHECKED: Compiler = Compiler::Selgen("--no-checks");
+const CHECKED: Compiler = Compiler::Selgen("--checks");
 
 struct Target {
     name: &'static str,
@@ -31,25 +42,29 @@ impl Target {
         Command::new(format!("{}{name}", self.prefix))
     }
 
-    /// The command that makes assembly with gcc at some level, or else with selgen.
-    fn compiler(&self, kernel: &Path, level: Option<&str>, assembly: &Path) -> Command {
-        let mut command: Command = level.map_or(Command::new(env!("CARGO_BIN_EXE_selgen")), |_| self.tool("gcc"));
-        match level {
+    /// The command that makes assembly.
+    fn compiler(&self, kernel: &Path, compiler: Compiler, assembly: &Path) -> Command {
+        let mut command: Command = match compiler {
+            Compiler::Gcc(_) => self.tool("gcc"),
+            Compiler::Selgen(_) => Command::new(env!("CARGO_BIN_EXE_selgen")),
+        };
+        match compiler {
             // Leader wraps, and rounds every product.
-            Some(level) => {
+            Compiler::Gcc(level) => {
                 command.args([level, "-S", "-w", "-fwrapv", "-ffp-contract=off"]).arg(kernel.with_extension("c"))
             }
-            None => command.args(["compile", "--target", self.name]).arg(kernel),
+            Compiler::Selgen(checks) => command.args(["compile", "--target", self.name, checks]).arg(kernel),
         };
         command.arg("-o").arg(assembly);
         command
     }
 
     /// The bytes of code in a kernel, and the command that runs it.
-    fn build(&self, kernel: &Path, level: Option<&str>, folder: &Path) -> (f64, Command) {
-        let program: PathBuf = folder.join(format!("program{}", level.unwrap_or("")));
+    fn build(&self, kernel: &Path, compiler: Compiler, folder: &Path) -> (f64, Command) {
+        let (Compiler::Gcc(flag) | Compiler::Selgen(flag)) = compiler;
+        let program: PathBuf = folder.join(format!("program{flag}"));
         let [assembly, object]: [PathBuf; 2] = ["s", "o"].map(|extension| program.with_extension(extension));
-        output(&mut self.compiler(kernel, level, &assembly));
+        output(&mut self.compiler(kernel, compiler, &assembly));
         output(self.tool("gcc").arg("-c").arg(&assembly).arg("-o").arg(&object));
         output(self.tool("gcc").args(self.emulator.map(|_| "-static")).arg(&object).arg("-o").arg(&program));
         // By the sizes of the procedures, since a target may keep its strings among them.
@@ -64,11 +79,11 @@ impl Target {
         (sizes.map(|size| size.parse::<f64>().unwrap()).sum(), command)
     }
 
-    /// The ratios to `gcc -O1` of selgen's code size, then of the run time of selgen and of gcc's other levels.
+    /// The ratios under [`Target::headings`].
     fn measure(&self, kernel: &Path, runs: usize) -> Vec<f64> {
         let folder: tempfile::TempDir = tempfile::tempdir().unwrap();
-        let levels = [Some(self.levels[0]), None].into_iter().chain(self.levels[1..].iter().copied().map(Some));
-        let built: Vec<(f64, Command)> = levels.map(|level| self.build(kernel, level, folder.path())).collect();
+        let compilers = [UNCHECKED, CHECKED].into_iter().chain(self.levels.iter().copied().map(Compiler::Gcc));
+        let built: Vec<(f64, Command)> = compilers.map(|it| self.build(kernel, it, folder.path())).collect();
         let expected: Vec<u8> = fs::read(kernel.with_extension("out")).unwrap();
         let mut best: Vec<f64> = vec![f64::INFINITY; built.len()];
         for _ in 0..runs {
@@ -82,8 +97,19 @@ impl Target {
                 *best = best.min(seconds);
             }
         }
-        let times = best[1..].iter().filter(|_| runs > 0).map(|seconds| seconds / best[0]);
-        [built[1].0 / built[0].0].into_iter().chain(times).collect()
+        let [unchecked, checked, gcc]: [usize; 3] = [0, 1, 2];
+        let mut ratios: Vec<f64> = vec![built[unchecked].0 / built[gcc].0, built[checked].0 / built[unchecked].0];
+        if runs > 0 {
+            ratios.extend([best[unchecked] / best[gcc], best[checked] / best[unchecked]]);
+            ratios.extend(best[gcc + 1..].iter().map(|seconds| seconds / best[gcc]));
+        }
+        ratios
+    }
+
+    fn headings(&self) -> String {
+        let others = self.levels[1..].iter().map(|level| format!("gcc {level}"));
+        let all = ["size", "checks", "time", "checks"].map(str::to_owned).into_iter().chain(others);
+        all.map(|heading| format!("{heading:>10}")).collect()
     }
 }
 
@@ -125,7 +151,7 @@ fn compare_compile_times(target: &Target) {
         fs::write(source.with_extension(extension), text).unwrap();
     }
     let [selgen, gcc]: [f64; 2] =
-        best_of(3, &[None, Some("-O1")].map(|level| target.compiler(&source, level, &assembly)));
+        best_of(3, &[UNCHECKED, Compiler::Gcc("-O1")].map(|it| target.compiler(&source, it, &assembly)));
     println!(
         "compiling 11,000 statements: selgen {selgen:.3} s, gcc -O1 -S {gcc:.3} s, {:.1} times as long",
         gcc / selgen
@@ -143,9 +169,8 @@ fn main() {
         (!kernels.iter().any(|kernel| asked(&name(kernel))), !TARGETS.iter().any(|target| asked(target.name)));
     kernels.retain(|kernel| all_kernels || asked(&name(kernel)));
     for target in TARGETS.iter().filter(|target| all_targets || asked(target.name)) {
-        let others = target.levels[1..].iter().map(|level| format!("{:>10}", format!("gcc {level}")));
-        println!("\n{}, as ratios to gcc -O1", target.name);
-        println!("{:<16}{:>10}{:>10}{}", "", "size", "time", others.collect::<String>());
+        println!("\n{}: --no-checks as a ratio to gcc -O1, and checks as a ratio to --no-checks", target.name);
+        println!("{:<16}{}", "", target.headings());
         let mut rows: Vec<Vec<f64>> = Vec::new();
         for kernel in &kernels {
             let row: Vec<f64> = target.measure(kernel, if asked("size") { 0 } else { target.runs });
