@@ -5,8 +5,10 @@ use crate::spec::{self, leave_out_host};
 use crate::trees::{Format, TreeArgs};
 use clap::Args;
 use selgen::explain::{self, Drawing, Inquiry, Listing};
-use selgen::internal::{Cost, Grammar};
+use selgen::internal::print::Output;
+use selgen::internal::{Cost, Footprint, Grammar};
 use selgen::{Diagnostic, Engine, Matcher, NonterminalId, RuleId, Spec};
+use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -42,9 +44,10 @@ pub fn explain(args: &ExplainArgs) -> Outcome {
         if needs_trees {
             return trees(args, &written, &spec, Some(listing));
         }
-        let mut text: String = String::new();
-        listing.whole(&mut text);
-        io::write(None, &text)?;
+        let mut stdout = BufWriter::new(std::io::stdout().lock());
+        let mut out: Output<'_> = Output::new(&mut stdout);
+        listing.whole(&mut out);
+        out.finish().or_else(io::stdout_failed)?;
         Ok(ExitCode::SUCCESS)
     })?
 }
@@ -55,8 +58,8 @@ fn trees(args: &ExplainArgs, written: &Grammar, spec: &Spec, listing: Option<&Li
     let (matcher, goal): (Matcher, NonterminalId) = (spec.matcher(Engine::Dp)?, args.input.goal(spec)?);
     let (svg, mut drawing): (Option<&Path>, Option<Drawing>) = (args.svg.as_deref(), None);
     let format: Format = if svg.is_some() { Format::Aside } else { Format::Paragraphs };
-    let status: ExitCode = args.input.each(&matcher, format, |tree, found, out| {
-        let inquiry: Inquiry<'_> = Inquiry::new(&matcher, written, tree, goal, found);
+    let status: ExitCode = args.input.each(&matcher, (format, Footprint::Charts), |tree, found, out| {
+        let inquiry: Inquiry<'_> = Inquiry::new(&matcher, written, tree, goal, found)?;
         if svg.is_some() {
             drawing.get_or_insert_default().add(&inquiry)?;
             if io::named(svg).is_none() {

@@ -4,7 +4,7 @@ use crate::io::Outcome;
 use crate::spec::{Engine, leave_out_host};
 use crate::trees::{Format, TreeArgs};
 use clap::{Args, ValueEnum};
-use selgen::internal::print;
+use selgen::internal::{Footprint, print};
 use selgen::{Matcher, Spec};
 use std::fmt::Write;
 
@@ -37,14 +37,21 @@ pub fn select(args: &SelectArgs) -> Outcome {
     let matcher: Matcher = spec.matcher(args.engine.into())?;
     let has_templates: bool = spec.grammar().rules.iter().any(|rule| !rule.templates.is_empty());
     let print: Print = args.print.unwrap_or(if has_templates { Print::Asm } else { Print::Cover });
+    let footprint: Footprint = match (print, matcher.engine()) {
+        (Print::Table, _) => Footprint::Charts,
+        (_, selgen::Engine::Burs) => Footprint::States,
+        _ => Footprint::Costs,
+    };
     let mut rule_uses: usize = 0;
     args.input.each(
         &matcher,
-        if print == Print::Cost { Format::Lines } else { Format::Paragraphs },
+        (if print == Print::Cost { Format::Lines } else { Format::Paragraphs }, footprint),
         |tree, found, out| {
             match (print, found.ok()) {
                 (Print::Table, _) => print::table(matcher.plan(), tree, out),
-                (Print::Asm, Some(cover)) => _ = print::assembly(spec.grammar(), tree, cover, &mut rule_uses, out),
+                (Print::Asm, Some(cover)) => {
+                    *out += &print::assembly(spec.grammar(), tree, cover, &mut rule_uses, |_, _| {})?
+                }
                 (Print::Cover, Some(cover)) => print::cover(spec.grammar(), cover, out),
                 (Print::Cost, Some(cover)) => _ = writeln!(out, "{}", cover.cost()),
                 (_, None) => {}

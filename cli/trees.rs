@@ -3,10 +3,11 @@
 use crate::io::{self, Outcome};
 use crate::spec::SpecArgs;
 use clap::Args;
-use selgen::internal::{TreeReader, print};
+use selgen::internal::print::{self, Output};
+use selgen::internal::{Footprint, TreeReader};
 use selgen::{Cover, Diagnostic, Matcher, NonterminalId, Selector, Source, Spec, Tree};
 use selgen_source::Lines;
-use std::io::{BufWriter, IsTerminal, Write};
+use std::io::{BufWriter, IsTerminal};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -49,8 +50,8 @@ impl TreeArgs {
     pub fn each(
         &self,
         matcher: &Matcher,
-        format: Format,
-        mut show: impl FnMut(&Tree, Result<&Cover<'_, Tree>, usize>, &mut String) -> Result<(), Diagnostic>,
+        (format, footprint): (Format, Footprint),
+        mut show: impl FnMut(&Tree, Result<&Cover<'_, Tree>, usize>, &mut Output<'_>) -> Result<(), Diagnostic>,
     ) -> Outcome {
         let goal: NonterminalId = self.goal(matcher.spec())?;
         let (mut reader, mut selector): (TreeReader, Selector<'_, usize>) =
@@ -58,42 +59,38 @@ impl TreeArgs {
         let (file, input) = io::open(self.trees.as_deref())?;
         let mut lines = Lines::new(input);
         let interactive: bool = std::io::stdout().is_terminal();
-        let mut stdout = BufWriter::new(std::io::stdout().lock());
-        let (mut status, mut out, mut gap): (ExitCode, String, &str) = (ExitCode::SUCCESS, String::new(), "");
-        let mut written: std::io::Result<()> = Ok(());
-        while (written.is_ok() || format == Format::Aside)
+        let mut stdout = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
+        let (mut status, mut out): (ExitCode, Output<'_>) = (ExitCode::SUCCESS, Output::new(&mut stdout));
+        while (!out.has_failed() || format == Format::Aside)
             && let Some((number, text)) = lines.next_line().map_err(|cause| io::unreadable(&file, &cause))?
         {
-            out.clear();
+            out.paragraph(if format == Format::Lines { "" } else { "\n" });
+            let span = |reader: &TreeReader, node: usize| reader.span(&Source::excerpt(&file, text, number), node);
             let fault: Option<Diagnostic> = match reader.read(&file, number, text) {
                 Ok(false) => continue,
+                Ok(true) if let Err(error) = footprint.admit(matcher.plan(), reader.tree()) => {
+                    Some(error.at(span(&reader, Tree::ROOT)))
+                }
                 Ok(true) => {
                     let cover = selector.select_as(reader.tree(), Tree::ROOT, goal);
                     show(reader.tree(), cover.as_ref().map_err(|error| error.node()), &mut out)?;
-                    cover.err().map(|error| {
-                        let span = reader.span(&Source::excerpt(&file, text, number), error.node());
-                        print::no_cover(matcher.plan(), reader.tree(), goal, error.node(), span)
-                    })
+                    let culprit: Option<usize> = cover.err().map(|error| error.node());
+                    culprit.map(|node| print::no_cover(matcher.plan(), reader.tree(), goal, node, span(&reader, node)))
                 }
                 Err(fault) => Some(fault),
             };
             if fault.is_some() && format == Format::Lines {
-                out.push_str("none\n");
-            }
-            if !out.is_empty() {
-                written =
-                    written.and_then(|()| [gap, &out].iter().try_for_each(|text| stdout.write_all(text.as_bytes())));
-                gap = if format == Format::Lines { "" } else { "\n" };
+                out += "none\n";
             }
             if interactive || fault.is_some() {
-                written = written.and_then(|()| stdout.flush());
+                out.flush();
             }
             if let Some(fault) = fault {
                 io::report(&fault);
                 status = ExitCode::FAILURE;
             }
         }
-        written.and_then(|()| stdout.flush()).or_else(io::stdout_failed)?;
+        out.finish().or_else(io::stdout_failed)?;
         Ok(status)
     }
 }

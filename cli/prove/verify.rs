@@ -6,7 +6,7 @@ use crate::spec::SpecArgs;
 use clap::Args;
 use selgen::internal::{Grammar, TreeReader, print};
 use selgen::verify::internal::{BlockTally, Campaign, Coverage, Disagreement, Tally};
-use selgen::{Diagnostic, Diagnostics, RuleId, Source, Spec};
+use selgen::{Diagnostic, Diagnostics, RuleId, Source, Spec, Tree};
 use selgen_source::Lines;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -42,8 +42,11 @@ fn try_file(campaign: &mut Campaign, spec: &Spec, path: &Path) -> Result<bool, D
     while let Some((number, text)) = lines.next_line().map_err(|cause| io::unreadable(&file, &cause))? {
         match reader.read(&file, number, text) {
             Ok(true) => campaign.try_tree(reader.tree()).map_err(|disagreement| {
-                told(disagreement)
-                    .label(Source::excerpt(&file, text, number).span(0..text.len()), "shrunk from this tree")
+                let line: Source = Source::excerpt(&file, text, number);
+                match disagreement.tree {
+                    Some(_) => told(disagreement).label(line.span(0..text.len()), "shrunk from this tree"),
+                    None => disagreement.error.at(reader.span(&line, Tree::ROOT)),
+                }
             })?,
             Ok(false) => {}
             Err(fault) => {

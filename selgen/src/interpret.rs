@@ -114,8 +114,9 @@ impl<'a> Engine for Burs<'a> {
 /// What the `dp` engine knows about one node. Its ranges end where the next row's start.
 #[derive(Clone, Copy)]
 struct Row {
-    op: Option<OpId>,
-    children: usize,
+    /// Its operator's number, which row 0 lacks.
+    op: u32,
+    children: u32,
     derivations: usize,
 }
 
@@ -131,7 +132,7 @@ pub struct Dp<'a> {
 
 impl<'a> Dp<'a> {
     pub fn new(plan: &'a Plan) -> Dp<'a> {
-        let blank: Row = Row { op: None, children: 0, derivations: 0 };
+        let blank: Row = Row { op: u32::MAX, children: 0, derivations: 0 };
         Dp {
             plan,
             rows: vec![blank],
@@ -154,12 +155,13 @@ impl<'a> Dp<'a> {
 
     /// The least cost of a form's operands, if its pattern lies on the node with this label.
     pub fn operands_cost(&self, form: &Form, label: u32) -> Option<u64> {
-        let step =
-            |label: u32, &position: &u16| self.children[self.rows[label as usize].children + usize::from(position)];
+        let step = |label: u32, &position: &u16| {
+            self.children[self.rows[label as usize].children as usize + usize::from(position)]
+        };
         form.nodes.iter().try_fold(0_u64, |cost, node| {
             let label: u32 = self.plan.forms.path(node.path).iter().fold(label, step);
             match node.symbol {
-                Symbol::Operator(op) => (self.rows[label as usize].op == Some(op)).then_some(cost),
+                Symbol::Operator(op) => (self.rows[label as usize].op as usize == op.index()).then_some(cost),
                 Symbol::Nonterminal(nonterminal) => {
                     Some(cost.saturating_add(self.derivation(label, nonterminal)?.cost))
                 }
@@ -193,7 +195,11 @@ impl Engine for Dp<'_> {
 
     fn label<H: Nodes>(&mut self, mut probe: Probe<'_, H>, op: usize, child: impl Fn(usize) -> u32) -> u32 {
         let (plan, op, label): (&Plan, OpId, u32) = (self.plan, OpId::new(op), self.rows.len() as u32);
-        self.rows.push(Row { op: Some(op), children: self.children.len(), derivations: self.derivations.len() });
+        self.rows.push(Row {
+            op: op.index() as u32,
+            children: self.children.len() as u32,
+            derivations: self.derivations.len(),
+        });
         self.children.extend((0..plan.grammar.operators[op].arity).map(child));
         let facts: Facts<'_, '_, H> = Facts { plan, probe: RefCell::new(&mut probe) };
         for &id in &plan.forms.at_operator[op] {
@@ -206,6 +212,10 @@ impl Engine for Dp<'_> {
             self.closure.offer(&plan.forms, id, operands.saturating_add(own.into()), |chain| {
                 facts.cost(&plan.forms.all[chain])
             });
+        }
+        // This is most of the memory of a large tree, so it grows by less than doubling.
+        if self.derivations.capacity() - self.derivations.len() < plan.grammar.nonterminals.len() {
+            self.derivations.reserve_exact(self.derivations.len() / 8 + 16 * plan.grammar.nonterminals.len());
         }
         self.derivations.extend(self.closure.drain());
         label

@@ -85,7 +85,7 @@ pub mod internal {
     pub use crate::plan::Plan;
     pub use crate::runtime::arithmetic::{Binary, Unary};
     pub use crate::spec::{Cursor, Loader, Parsed, Token, TokenKind, is_name, read};
-    pub use crate::tree::TreeReader;
+    pub use crate::tree::{Footprint, TreeReader};
 
     pub mod print {
         pub use crate::print::*;

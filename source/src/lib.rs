@@ -28,7 +28,7 @@ pub use source::{Source, Span};
 pub use {
     diagnostic::MOST_ERRORS,
     encoding::{decode_utf8, encode, raw_byte},
-    lines::Lines,
+    lines::{LINE_BYTES, Lines},
     output::replace_file,
     random::Random,
     source::Repetition,

@@ -4,6 +4,9 @@ use crate::encoding::{decode_utf8, unify_line_ends, utf8_reader};
 use encoding_rs_io::DecodeReaderBytes;
 use std::io::{self, BufRead, BufReader, Read};
 
+/// The most bytes of one line.
+pub const LINE_BYTES: usize = 64_000_000;
+
 /// The lines of a stream, decoded as [`Source::from_bytes`](crate::Source::from_bytes) does a file.
 pub struct Lines<R> {
     input: BufReader<DecodeReaderBytes<R, Vec<u8>>>,
@@ -61,10 +64,19 @@ impl<R: Read> Lines<R> {
             None if self.ended => self.bytes.len(),
             None => 0,
         };
+        if self.bytes.len() > LINE_BYTES {
+            let line: usize = self.number + 1;
+            return Err(io::Error::other(format!(
+                "line {line} is over the limit on the bytes of a line, which is {LINE_BYTES}"
+            )));
+        }
         self.bytes.extend_from_slice(chunk);
         self.input.consume(count);
         let mut more: String = decode_utf8(&self.bytes[..whole]);
         self.bytes.drain(..whole);
+        if whole > 0 {
+            self.bytes.shrink_to(1 << 17);
+        }
         if let Some(last) = more.chars().next_back()
             && std::mem::replace(&mut self.after_return, last == '\r')
             && more.starts_with('\n')

@@ -7,6 +7,7 @@ mod embedding;
 mod engines;
 mod explain;
 mod language;
+mod large;
 mod leaves;
 mod model;
 mod refused;

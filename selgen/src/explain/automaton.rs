@@ -7,7 +7,7 @@ use crate::api::Spec;
 use crate::burs::{self, Cell, ItemId, Production, States, Yield};
 use crate::grammar::{Forms, Grammar, Guard, OpId, PathId, Symbol, TieOrder};
 use crate::ids::{Id, Table};
-use crate::print::{rule_label, runs};
+use crate::print::{Output, rule_label, runs};
 use crate::tree::Tree;
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
@@ -81,7 +81,7 @@ impl Listing<'_> {
     }
 
     /// Every state, with a tree that has it, and every transition that leads to another state than 0.
-    pub fn whole(&self, out: &mut String) {
+    pub fn whole(&self, out: &mut Output<'_>) {
         *out += &format!("{} states\n{KEY}\n", self.states.all.len());
         for (state, example) in self.examples().iter().enumerate().skip(1) {
             self.state(state, example.as_deref(), out);
@@ -98,7 +98,7 @@ impl Listing<'_> {
     }
 
     /// The transition at each node of one tree, and the states that it reaches.
-    pub fn run(&self, tree: &Tree, out: &mut String) {
+    pub fn run(&self, tree: &Tree, out: &mut Output<'_>) {
         let reached: Vec<usize> = self.label(tree);
         let note = |node: usize| {
             let operands: Vec<String> = tree.children(node).map(|child| reached[child].to_string()).collect();
@@ -160,7 +160,7 @@ impl Listing<'_> {
         self.grammar().symbol_text(Symbol::Operator(op))
     }
 
-    fn state(&self, state: usize, example: Option<&str>, out: &mut String) {
+    fn state(&self, state: usize, example: Option<&str>, out: &mut Output<'_>) {
         *out += &format!("state {state}{}\n", example.map_or(String::new(), |tree| format!(", as in {tree}")));
         let mut line: String = String::new();
         for entry in &self.states.all[state] {
@@ -200,7 +200,7 @@ impl Listing<'_> {
     }
 
     /// A line for each cell, or with two operands or more a table whose columns are for the second.
-    fn transitions(&self, op: OpId, sets: &mut IndexSet<String>, out: &mut String) {
+    fn transitions(&self, op: OpId, sets: &mut IndexSet<String>, out: &mut Output<'_>) {
         let arity: usize = self.states.transitions.positions[op].len();
         let live: Vec<&[u16]> = self.cells[op].iter().filter(|&(_, &cell)| !is_dead(cell)).map(|(&at, _)| at).collect();
         let columns: BTreeSet<u16> = live.iter().filter(|_| arity >= 2).map(|at| at[1]).collect();
@@ -238,7 +238,7 @@ impl Listing<'_> {
         }
     }
 
-    fn question(&self, number: usize, out: &mut String) {
+    fn question(&self, number: usize, out: &mut Output<'_>) {
         let (normal, (test, passed, failed)) = (self.states.transitions.normal, self.states.questions[number]);
         let mut askers =
             self.forms.all.entries().filter(|(id, _)| normal.form_tests[*id].iter().flatten().any(|&own| own == test));

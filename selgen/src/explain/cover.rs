@@ -2,11 +2,11 @@
 
 use super::{Inquiry, Tile, Tiling, annotate};
 use crate::grammar::{Form, FormId, NonterminalId, Symbol};
-use crate::print::rule_label;
+use crate::print::{Output, rule_label};
 
 impl Inquiry<'_> {
     /// The tree, and beside each node the rules that start there, or else why it has no cover.
-    pub fn cover(&self, out: &mut String) {
+    pub fn cover(&self, out: &mut Output<'_>) {
         match &self.outcome {
             Ok(tiling) => {
                 annotate(self.tree, |node| self.notes(tiling, node), out);
@@ -27,7 +27,7 @@ impl Inquiry<'_> {
             }
         }
         if notes.is_empty() {
-            let inside = |step: usize| format!("in rule {}", rule_label(self.rule(tiling.steps[step].form)));
+            let inside = |step: u32| format!("in rule {}", rule_label(self.rule(tiling.steps[step as usize].form)));
             notes.push(tiling.covering[node].map_or("a repeat".to_owned(), inside));
         }
         notes

@@ -22,8 +22,9 @@ use crate::grammar::{Form, FormId, Grammar, NonterminalId, Rule, RuleId, Symbol}
 use crate::ids::Table;
 use crate::matcher::{Cover, Matcher};
 use crate::plan::Plan;
-use crate::print::{Chart, assembly, outline, rule_label};
+use crate::print::{Chart, Output, assembly, outline, rule_label};
 use crate::tree::Tree;
+use selgen_source::Diagnostic;
 use std::ops::Range;
 
 /// One tree, with all that is known about it.
@@ -45,46 +46,46 @@ struct Tiling {
     cost: u64,
     /// Operands before their users.
     steps: Vec<Tile>,
-    /// At each node, the steps that start there, users first.
-    starting: Vec<Vec<usize>>,
+    /// At each node, the last step that starts there. Any others come just before it.
+    starting: Vec<Option<u32>>,
     /// For each node, the step whose pattern covers its operator. A repeated subtree has none.
-    covering: Vec<Option<usize>>,
+    covering: Vec<Option<u32>>,
     code: String,
 }
 
 struct Tile {
-    node: usize,
+    node: u32,
     form: FormId,
     /// Its bytes of the cover's code.
-    instructions: Range<usize>,
+    instructions: Range<u32>,
 }
 
 impl Tiling {
-    fn new(grammar: &Grammar, tree: &Tree, cover: &Cover<'_, Tree>) -> Tiling {
-        let mut code: String = String::new();
-        let instructions: Vec<Range<usize>> = assembly(grammar, tree, cover, &mut 0, &mut code);
-        let mut starting: Vec<Vec<usize>> = vec![Vec::new(); tree.node_count()];
-        let mut covering: Vec<Option<usize>> = vec![None; tree.node_count()];
-        for (number, step) in cover.steps().enumerate().rev() {
-            starting[step.node()].push(number);
+    fn new(grammar: &Grammar, tree: &Tree, cover: &Cover<'_, Tree>) -> Result<Tiling, Diagnostic> {
+        let mut steps: Vec<Tile> = Vec::with_capacity(cover.steps().len());
+        let (mut starting, mut covering) = (vec![None; tree.node_count()], vec![None; tree.node_count()]);
+        let code: String = assembly(grammar, tree, cover, &mut 0, |step, bytes| {
+            let number: Option<u32> = Some(steps.len() as u32);
+            starting[step.node()] = number;
             for (index, node) in grammar.rules[step.rule()].pattern.iter().enumerate() {
                 if matches!(node.symbol, Symbol::Operator(_)) && !node.copy {
-                    covering[step.pattern_node(index)] = Some(number);
+                    covering[step.pattern_node(index)] = number;
                 }
             }
-        }
-        let steps = cover.steps().zip(instructions);
-        let steps: Vec<Tile> =
-            steps.map(|(step, instructions)| Tile { node: step.node(), form: step.form(), instructions }).collect();
-        Tiling { cost: cover.cost(), steps, starting, covering, code }
+            let instructions: Range<u32> = bytes.start as u32..bytes.end as u32;
+            steps.push(Tile { node: step.node() as u32, form: step.form(), instructions });
+        })?;
+        Ok(Tiling { cost: cover.cost(), steps, starting, covering, code })
     }
 
+    /// Users come first.
     fn starting_at(&self, node: usize) -> impl Iterator<Item = &Tile> {
-        self.starting[node].iter().map(|&step| &self.steps[step])
+        let end: usize = self.starting[node].map_or(0, |last| last as usize + 1);
+        self.steps[..end].iter().rev().take_while(move |tile| tile.node as usize == node)
     }
 
     fn instructions(&self, tile: &Tile) -> std::str::Lines<'_> {
-        self.code[tile.instructions.clone()].lines()
+        self.code[tile.instructions.start as usize..tile.instructions.end as usize].lines()
     }
 }
 
@@ -96,14 +97,17 @@ impl<'a> Inquiry<'a> {
         tree: &'a Tree,
         goal: NonterminalId,
         found: Result<&Cover<'_, Tree>, usize>,
-    ) -> Inquiry<'a> {
+    ) -> Result<Inquiry<'a>, Diagnostic> {
         let plan: &Plan = matcher.plan();
-        let outcome: Result<Tiling, usize> = found.map(|cover| Tiling::new(&plan.grammar, tree, cover));
+        let outcome: Result<Tiling, usize> = match found {
+            Ok(cover) => Ok(Tiling::new(&plan.grammar, tree, cover)?),
+            Err(node) => Err(node),
+        };
         let mut chains_to: Table<NonterminalId, Vec<NonterminalId>> = written.nonterminals.map(|_| Vec::new());
         for (from, chains) in plan.forms.chains_from.entries() {
             chains.iter().for_each(|&chain| chains_to[plan.forms.all[chain].lhs].push(from));
         }
-        Inquiry { plan, written, tree, goal, chart: Chart::new(plan, tree), chains_to, outcome }
+        Ok(Inquiry { plan, written, tree, goal, chart: Chart::new(plan, tree), chains_to, outcome })
     }
 
     fn form(&self, id: FormId) -> &'a Form {
@@ -142,7 +146,7 @@ impl<'a> Inquiry<'a> {
 }
 
 /// Prints the tree with its nodes' numbers, and `notes` beside each node.
-fn annotate(tree: &Tree, mut notes: impl FnMut(usize) -> Vec<String>, out: &mut String) {
+fn annotate(tree: &Tree, mut notes: impl FnMut(usize) -> Vec<String>, out: &mut Output<'_>) {
     let digits: usize = tree.node_count().to_string().len();
     for (node, text) in outline(tree).enumerate() {
         let mut head: String = format!("{:digits$} {text}", node + 1);

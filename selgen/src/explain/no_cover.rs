@@ -3,7 +3,7 @@
 use super::obstacle::Obstacle;
 use super::{Inquiry, annotate};
 use crate::grammar::{FormId, NonterminalId, Symbol};
-use crate::print::{derivable, rule_label};
+use crate::print::{Output, derivable, rule_label};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
@@ -18,7 +18,7 @@ fn nonterminals(needs: &Needs) -> impl Iterator<Item = NonterminalId> {
 }
 
 impl Inquiry<'_> {
-    pub(super) fn no_cover(&self, fault: usize, out: &mut String) {
+    pub(super) fn no_cover(&self, fault: usize, out: &mut Output<'_>) {
         let can_be = |node: usize| derivable(self.written, &self.chart, node);
         let mark = |node: usize| if node == fault { "  <-- at fault" } else { "" };
         annotate(self.tree, |node| vec![can_be(node) + mark(node)], out);

@@ -3,7 +3,7 @@
 use super::Inquiry;
 use super::binding::{Binding, descend, difference};
 use crate::grammar::{Cost, Expr, Form, FormId, Guard, NonterminalId, Rule, Symbol, Valuation};
-use crate::print::derivable;
+use crate::print::{Output, derivable};
 use crate::spec::is_name;
 use indexmap::IndexSet;
 
@@ -156,7 +156,7 @@ impl Inquiry<'_> {
     }
 
     /// Lists the first `most` misses.
-    pub(super) fn list(&self, misses: &[Obstacle], most: usize, indent: &str, out: &mut String) {
+    pub(super) fn list(&self, misses: &[Obstacle], most: usize, indent: &str, out: &mut Output<'_>) {
         for miss in misses.iter().take(most) {
             *out += &format!("{indent}{}\n{indent}  {}\n", self.quote(miss.form), miss.reason);
         }

@@ -6,13 +6,24 @@
 use super::Inquiry;
 use super::binding::descend;
 use crate::grammar::NonterminalId;
+use crate::print::Chart;
 
-pub struct Outside(Vec<Vec<(NonterminalId, u64)>>);
+pub struct Outside<'a> {
+    chart: &'a Chart<'a>,
+    /// Where each node's costs start. It has one for each of its derivations, or `u64::MAX`.
+    starts: Vec<u32>,
+    costs: Vec<u64>,
+}
 
-impl Outside {
-    pub fn new(inquiry: &Inquiry<'_>) -> Outside {
+impl<'a> Outside<'a> {
+    pub fn new(inquiry: &'a Inquiry<'a>) -> Outside<'a> {
         let Inquiry { tree, chart, plan, goal, .. } = inquiry;
-        let mut outside: Outside = Outside(vec![Vec::new(); tree.node_count()]);
+        let (mut starts, mut count): (Vec<u32>, usize) = (Vec::with_capacity(tree.node_count()), 0);
+        for node in 0..tree.node_count() {
+            starts.push(count as u32);
+            count += chart.derivations(node).len();
+        }
+        let mut outside: Outside<'a> = Outside { chart, starts, costs: vec![u64::MAX; count] };
         outside.lower(0, *goal, 0);
         for node in 0..tree.node_count() {
             let matching: Vec<_> = chart.matching(node).collect();
@@ -35,15 +46,17 @@ impl Outside {
 
     /// `None` if no cover has that nonterminal there.
     pub fn cost(&self, node: usize, nonterminal: NonterminalId) -> Option<u64> {
-        self.0[node].iter().find(|known| known.0 == nonterminal).map(|known| known.1)
+        Some(self.costs[self.place(node, nonterminal)?]).filter(|&cost| cost != u64::MAX)
+    }
+
+    fn place(&self, node: usize, nonterminal: NonterminalId) -> Option<usize> {
+        let found = self.chart.derivations(node).binary_search_by_key(&nonterminal, |each| each.nonterminal);
+        Some(self.starts[node] as usize + found.ok()?)
     }
 
     fn lower(&mut self, node: usize, nonterminal: NonterminalId, cost: u64) -> bool {
-        let is_lower: bool = self.cost(node, nonterminal).is_none_or(|known| cost < known);
-        if is_lower {
-            self.0[node].retain(|known| known.0 != nonterminal);
-            self.0[node].push((nonterminal, cost));
-        }
-        is_lower
+        let Some(place) = self.place(node, nonterminal).filter(|&place| cost < self.costs[place]) else { return false };
+        self.costs[place] = cost;
+        true
     }
 }

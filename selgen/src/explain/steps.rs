@@ -4,21 +4,21 @@ use super::Inquiry;
 use super::binding::descend;
 use super::obstacle::Stage;
 use crate::grammar::{Form, FormId, NonterminalId};
-use crate::print::rule_label;
+use crate::print::{Output, rule_label};
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 
 impl Inquiry<'_> {
     /// Each match and chain step, children first, then each rule of the cover as it is reduced.
-    pub fn steps(&self, out: &mut String) {
+    pub fn steps(&self, out: &mut Output<'_>) {
         *out += "Labelling, children first. A total is the rule's cost and those of its operands.\n";
         let mut nodes: Vec<usize> = (0..self.tree.node_count()).collect();
-        nodes.sort_by_key(|&node| (self.tree.subtree(node).end, Reverse(node)));
+        nodes.sort_unstable_by_key(|&node| (self.tree.subtree(node).end, Reverse(node)));
         nodes.into_iter().for_each(|node| self.label(node, out));
         let Ok(tiling) = &self.outcome else { return self.cover(out) };
         *out += &format!("Reducing as `{}`, operands first.\n", self.nonterminal(self.goal));
         for tile in &tiling.steps {
-            *out += &format!("{}: {}\n", self.name(tile.node), self.production(tile.form));
+            *out += &format!("{}: {}\n", self.name(tile.node as usize), self.production(tile.form));
             out.extend(tiling.instructions(tile).map(|line| format!("    {line}\n")));
         }
         *out += &format!("total cost {}\n", tiling.cost);
@@ -30,7 +30,7 @@ impl Inquiry<'_> {
     }
 
     /// Goes the way of [`Closure`](crate::closure::Closure), and also tells of what that passes over.
-    fn label(&self, node: usize, out: &mut String) {
+    fn label(&self, node: usize, out: &mut Output<'_>) {
         *out += &format!("{}\n", self.name(node));
         let mut best: FxHashMap<NonterminalId, u64> = FxHashMap::default();
         let rooted = self.plan.forms.at_operator[self.tree.operator(node)].iter();

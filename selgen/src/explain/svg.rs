@@ -126,7 +126,7 @@ impl Drawing {
             Figure {
                 lines: lines.map(|line| shortened(&line, LONGEST[0])).collect(),
                 caption: result.map(|result| [numbers.join(","), format!("[{}]", shortened(result, LONGEST[0]))]),
-                colour: tiling.covering[node].and_then(|step| colour(tiling.steps[step].form)),
+                colour: tiling.covering[node].and_then(|step| colour(tiling.steps[step as usize].form)),
                 x: 0,
                 y: 0,
             }

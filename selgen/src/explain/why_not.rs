@@ -4,6 +4,7 @@ use super::obstacle::Obstacle;
 use super::outside::Outside;
 use super::{Inquiry, Tiling};
 use crate::grammar::{FormId, Grammar, NonterminalId, Rule, RuleId, Symbol};
+use crate::print::Output;
 use indexmap::IndexSet;
 use selgen_source::Diagnostic;
 
@@ -45,11 +46,11 @@ pub fn rules_called(grammar: &Grammar, name: &str) -> Result<Vec<RuleId>, Diagno
 
 impl Inquiry<'_> {
     /// Of a family, the members that could start nowhere are passed over, unless that is all of them.
-    pub fn why_not(&self, family: &[RuleId], out: &mut String) {
+    pub fn why_not(&self, family: &[RuleId], out: &mut Output<'_>) {
         let root = |rule: RuleId| self.written.rules[rule].pattern[0].symbol;
         let starts = |rule: RuleId| (0..self.tree.node_count()).filter(move |&node| self.is(node, root(rule)));
         let present: Vec<RuleId> = family.iter().copied().filter(|&rule| starts(rule).next().is_some()).collect();
-        let outside: Outside = Outside::new(self);
+        let outside: Outside<'_> = Outside::new(self);
         for &rule in if present.is_empty() { &family[..1] } else { &present[..] } {
             let all = &self.plan.forms.all;
             let forms: Vec<FormId> = all.ids().filter(|&form| all[form].rule == rule).collect();
@@ -63,7 +64,7 @@ impl Inquiry<'_> {
         }
     }
 
-    fn verdict(&self, node: usize, forms: &[FormId], outside: &Outside, out: &mut String) {
+    fn verdict(&self, node: usize, forms: &[FormId], outside: &Outside<'_>, out: &mut Output<'_>) {
         let at: String = format!("  at {}:", self.name(node));
         let totals = forms.iter().filter_map(|&form| Some((self.chart.total(node, form)?, form)));
         if let Some((total, form)) = totals.min() {
@@ -88,7 +89,7 @@ impl Inquiry<'_> {
     }
 
     /// What became of a form at a node where it matches at a cost of `total`.
-    fn contest(&self, node: usize, form: FormId, total: u64, outside: &Outside) -> String {
+    fn contest(&self, node: usize, form: FormId, total: u64, outside: &Outside<'_>) -> String {
         let (rule, lhs): (RuleId, NonterminalId) = (self.form(form).rule, self.form(form).lhs);
         let winner = self.chart.best(node, lhs).filter(|best| self.form(best.form).rule != rule);
         let (verdict, link): (String, &str) =
@@ -116,7 +117,7 @@ impl Inquiry<'_> {
                 format!("the cover needs `{}`, and gets it by {}", self.nonterminal(form.lhs), self.cite(form.rule))
             }
             (None, Some(step)) => {
-                format!("the node lies inside {}", self.cite(self.form(tiling.steps[step].form).rule))
+                format!("the node lies inside {}", self.cite(self.form(tiling.steps[step as usize].form).rule))
             }
             (None, None) => "the node lies in a repeated subtree, which is not reduced".to_owned(),
         }

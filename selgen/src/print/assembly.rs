@@ -3,12 +3,18 @@
 //! Operand text is kept as a rope, so that text nested a million deep is never copied.
 
 use crate::grammar::{Clause, Expr, Grammar, Hole, Kind, Piece, Rule, Slot, Template};
+use crate::limits;
 use crate::matcher::{Cover, Ir, Step};
 use crate::runtime::host::Payload;
 use crate::tree::Tree;
+use selgen_source::Diagnostic;
 use std::borrow::Cow;
 use std::fmt::Write;
 use std::ops::Range;
+
+/// The most that is printed for one tree, and the most strands that are kept for it.
+const BYTES: usize = 128_000_000;
+const STRANDS: usize = 8_000_000;
 
 enum Strand<'a> {
     Text(Cow<'a, str>),
@@ -31,13 +37,15 @@ struct Printer<'a> {
     tree: &'a Tree,
     strands: Vec<Strand<'a>>,
     registers: usize,
-    out: &'a mut String,
+    out: String,
+    /// The bytes of `out`, and 1 for each hole that was filled.
+    printed: usize,
 }
 
 /// One use of a rule, with what its holes stand for.
 struct Use<'a, 'c> {
     rule: &'a Rule,
-    step: Step<'c, Tree>,
+    step: &'c Step<'c, Tree>,
     operands: &'c [Reduced],
     result: Reduced,
     first_scratch: usize,
@@ -45,17 +53,17 @@ struct Use<'a, 'c> {
     number: usize,
 }
 
-/// Appends the instructions of `cover`, and gives the bytes of each step's.
-/// `uses` counts the rules printed so far, over all trees.
+/// The instructions of `cover`. `each` is told of each step and its bytes. `uses` counts the rules printed so far, over
+/// all trees.
 pub fn assembly(
     grammar: &Grammar,
     tree: &Tree,
     cover: &Cover<'_, Tree>,
     uses: &mut usize,
-    out: &mut String,
-) -> Vec<Range<usize>> {
-    let mut written: Vec<Range<usize>> = Vec::new();
-    let mut printer: Printer<'_> = Printer { grammar, tree, strands: Vec::new(), registers: 0, out };
+    mut each: impl FnMut(&Step<'_, Tree>, Range<usize>),
+) -> Result<String, Diagnostic> {
+    let mut printer: Printer<'_> =
+        Printer { grammar, tree, strands: Vec::new(), registers: 0, out: String::new(), printed: 0 };
     let mut values: Vec<Reduced> = Vec::new();
     for step in cover.steps() {
         let rule: &Rule = &grammar.rules[step.rule()];
@@ -64,7 +72,7 @@ pub fn assembly(
         *uses += 1;
         let value: Reduced = printer.reduce(Use {
             rule,
-            step,
+            step: &step,
             operands: &values[first..],
             result: NOTHING,
             first_scratch: 0,
@@ -72,13 +80,25 @@ pub fn assembly(
         });
         values.truncate(first);
         values.push(value);
-        written.push(before..printer.out.len());
+        printer.check_limits()?;
+        each(&step, before..printer.out.len());
     }
     printer.print_text(&values);
-    written
+    printer.check_limits()?;
+    Ok(printer.out)
 }
 
 impl<'a> Printer<'a> {
+    fn check_limits(&self) -> Result<(), Diagnostic> {
+        if self.printed > BYTES {
+            return Err(Diagnostic::error(limits::over("the bytes of a tree's assembly", BYTES)));
+        }
+        if self.strands.len() > STRANDS {
+            return Err(Diagnostic::error(limits::over("the registers and pieces of operand text of a tree", STRANDS)));
+        }
+        Ok(())
+    }
+
     fn reduce(&mut self, mut at: Use<'a, '_>) -> Reduced {
         let rule: &'a Rule = at.rule;
         let kind: Kind = match rule.burg.as_ref().and_then(|burg| burg.template.as_ref()) {
@@ -105,7 +125,8 @@ impl<'a> Printer<'a> {
             if kind == Kind::Text && index + 1 == rule.templates.len() {
                 return Reduced { strands, kind: Kind::Text };
             }
-            self.print(strands);
+            self.print(strands.clone());
+            self.strands.truncate(strands.start);
         }
         at.result
     }
@@ -187,15 +208,25 @@ impl<'a> Printer<'a> {
     fn print(&mut self, line: Range<usize>) {
         let before: usize = self.out.len();
         let mut pending: Vec<Range<usize>> = vec![line];
-        while let Some(range) = pending.last_mut() {
-            match range.next().map(|index| &self.strands[index]) {
-                Some(Strand::Text(text)) => self.out.push_str(text),
-                Some(Strand::Register(number)) => _ = write!(self.out, "R{number}"),
-                Some(Strand::Rope(inner)) => pending.push(inner.clone()),
-                None => _ = pending.pop(),
+        while let Some(mut range) = pending.pop() {
+            let Some(strand) = range.next().map(|index| &self.strands[index]) else { continue };
+            if !range.is_empty() {
+                pending.push(range);
+            }
+            self.printed += match strand {
+                Strand::Text(text) => text.len().max(1),
+                Strand::Register(number) => 2 + number.ilog10() as usize,
+                Strand::Rope(_) => 1,
+            };
+            match strand {
+                _ if self.printed > BYTES => return,
+                Strand::Text(text) => self.out.push_str(text),
+                Strand::Register(number) => _ = write!(self.out, "R{number}"),
+                Strand::Rope(inner) => pending.push(inner.clone()),
             }
         }
         if self.out.len() > before && !self.out.ends_with('\n') {
+            self.printed += 1;
             self.out.push('\n');
         }
     }

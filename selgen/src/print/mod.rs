@@ -1,15 +1,17 @@
 //! What `selgen select` prints about one tree.
 
 mod assembly;
+mod output;
 mod table;
 
 pub use assembly::assembly;
+pub use output::Output;
 pub use table::{Chart, table};
 
 use crate::grammar::{Grammar, NonterminalId, Rule, RuleId};
 use crate::matcher::Cover;
 use crate::plan::Plan;
-use crate::tree::Tree;
+use crate::tree::{Footprint, Tree};
 use rustc_hash::FxHashMap;
 use selgen_source::{Diagnostic, Span};
 use std::fmt::Write;
@@ -61,12 +63,12 @@ pub fn rule_label(rule: &Rule) -> String {
 }
 
 /// The derivation from the root down: a line for each rule, with those of its operands indented under it.
-pub fn cover(grammar: &Grammar, cover: &Cover<'_, Tree>, out: &mut String) {
+pub fn cover(grammar: &Grammar, cover: &Cover<'_, Tree>, out: &mut Output<'_>) {
     let rules: Vec<RuleId> = cover.steps().map(|step| step.rule()).collect();
     // A step's operands end just before it, each where the next starts.
-    let mut starts: Vec<usize> = Vec::with_capacity(rules.len());
+    let mut starts: Vec<u32> = Vec::with_capacity(rules.len());
     for (index, &rule) in rules.iter().enumerate() {
-        starts.push(grammar.rules[rule].operands().fold(index, |start, _| starts[start - 1]));
+        starts.push(grammar.rules[rule].operands().fold(index as u32, |start, _| starts[start as usize - 1]));
     }
     let mut texts: FxHashMap<RuleId, String> = FxHashMap::default();
     let mut pending: Vec<(usize, usize)> = vec![(rules.len() - 1, 0)];
@@ -77,7 +79,7 @@ pub fn cover(grammar: &Grammar, cover: &Cover<'_, Tree>, out: &mut String) {
         _ = writeln!(out, "{}{text}", indent(depth));
         rule.operands().fold(index, |start, _| {
             pending.push((start - 1, depth + 1));
-            starts[start - 1]
+            starts[start - 1] as usize
         });
     }
     _ = writeln!(out, "total cost {}", cover.cost());
@@ -86,10 +88,13 @@ pub fn cover(grammar: &Grammar, cover: &Cover<'_, Tree>, out: &mut String) {
 /// The error for a tree that has no cover as `goal` because of `node`, which stands at `span`.
 pub fn no_cover(plan: &Plan, tree: &Tree, goal: NonterminalId, node: usize, span: Span) -> Diagnostic {
     let grammar: &Grammar = &plan.grammar;
-    let chart: Chart<'_> = Chart::new(plan, tree);
-    let derived = |node: usize| derivable(grammar, &chart, node);
     let error: Diagnostic =
         Diagnostic::error(format!("the tree has no cover as `{}`", grammar.nonterminals[goal].name));
+    if Footprint::Charts.admit(plan, tree).is_err() {
+        return error.label(span, "covering fails here");
+    }
+    let chart: Chart<'_> = Chart::new(plan, tree);
+    let derived = |node: usize| derivable(grammar, &chart, node);
     let text: String = tree.node_text(node);
     if !chart.derivations(node).is_empty() {
         return error.label(span, format!("`{text}` can only be {}", derived(node)));

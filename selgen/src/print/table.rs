@@ -1,6 +1,6 @@
 //! Every rule that matches at each node of a tree, with the least total cost through it.
 
-use super::outline;
+use super::{Output, outline};
 use crate::closure::Derivation;
 use crate::grammar::{FormId, Forms, NonterminalId, RuleId};
 use crate::interpret::Dp;
@@ -70,7 +70,7 @@ impl<'a> Chart<'a> {
 }
 
 /// A line for each node in prefix order, as in the book's figure 9.27.
-pub fn table(plan: &Plan, tree: &Tree, out: &mut String) {
+pub fn table(plan: &Plan, tree: &Tree, out: &mut Output<'_>) {
     let chart: Chart<'_> = Chart::new(plan, tree);
     for (node, head) in outline(tree).enumerate() {
         let mut found: Vec<(RuleId, u64)> =

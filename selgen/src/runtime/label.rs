@@ -70,13 +70,17 @@ struct Frame<N> {
     next: usize,
 }
 
+/// A [`Frame`] that waits on the stack, in few bytes: its node, slot, operator and next child.
+#[derive(Clone, Copy)]
+struct Waiting<N>(N, u32, u16, u16);
+
 /// All the memory that selection uses. It only grows.
 pub struct Buffers<N, L> {
     pub slots: Vec<Slot<N, L>>,
     /// How many slots the current tree has. The rest hold stale labels.
     used: usize,
     pub array: Vec<L>,
-    frames: Vec<Frame<N>>,
+    frames: Vec<Waiting<N>>,
     pub scratch: Vec<N>,
     pub slot_tasks: Vec<Task<u32>>,
     pub node_tasks: Vec<Task<N>>,
@@ -329,7 +333,9 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         self.frames.clear();
         self.enter(&engine.shape(), host, root, slot)?;
         while let Some(frame) = self.frames.last_mut() {
-            let (here, first): (Frame<N>, usize) = (*frame, self.slots[frame.slot].children as usize);
+            let here: Frame<N> =
+                Frame { node: frame.0, slot: frame.1 as usize, op: frame.2.into(), next: frame.3.into() };
+            let first: usize = self.slots[here.slot].children as usize;
             if here.next == engine.shape().arity(here.op) {
                 self.frames.pop();
                 let pair: [L; 2] =
@@ -337,10 +343,10 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
                 self.finish(engine, host, here, first, pair);
                 continue;
             }
-            frame.next += 1;
+            frame.3 += 1;
             let child: N = host.child(here.node, here.next).ok_or(Error::WrongChildren(here.node))?;
             let marker: usize = (1 << self.frames.len().ilog2()) - 1;
-            if host.id(self.frames[marker].node) == host.id(child) {
+            if host.id(self.frames[marker].0) == host.id(child) {
                 return Err(Error::Cycle(child));
             }
             self.enter(&engine.shape(), host, child, first + here.next)?;
@@ -351,7 +357,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
     fn enter<H: Nodes<Node = N>>(&mut self, shape: &Shape<'_>, host: &H, node: N, slot: usize) -> Result<(), Error<N>> {
         let (op, arity): (usize, usize) = shape.inspect(host, node)?;
         self.slots[slot].children = self.reserve(arity, node)? as u32;
-        self.frames.push(Frame { node, slot, op, next: 0 });
+        self.frames.push(Waiting(node, slot as u32, op as u16, 0));
         Ok(())
     }
 }

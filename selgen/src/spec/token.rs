@@ -7,6 +7,7 @@ use nom::combinator::recognize;
 use nom::sequence::delimited;
 use nom::{IResult, Parser};
 use selgen_source::{Diagnostic, Span, describe_char, in_name, is_no_break_space, raw_byte, unclosed_quote};
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -63,7 +64,8 @@ pub fn integer(text: &str) -> Option<i128> {
         Some("0b" | "0B") => (&text[2..], 2),
         _ => (text, 10),
     };
-    i128::from_str_radix(&digits.replace('_', ""), radix).ok().filter(|value| (0..=1 << 64).contains(value))
+    let digits: Cow<'_, str> = if digits.contains('_') { digits.replace('_', "").into() } else { digits.into() };
+    i128::from_str_radix(&digits, radix).ok().filter(|value| (0..=1 << 64).contains(value))
 }
 
 pub fn word(input: &str) -> IResult<&str, &str> {

@@ -1,8 +1,10 @@
 //! Trees that belong to no host: those that are read from text, or made up by a test.
 
 mod read;
+mod size;
 
 pub use read::TreeReader;
+pub use size::Footprint;
 
 use crate::api::Spec;
 use crate::grammar::{AttributeId, Grammar, OpId, Slot};
@@ -56,7 +58,7 @@ impl Tree {
 
     /// Reads one tree, in prefix form or with parentheses.
     pub fn parse(spec: &Spec, text: &str) -> Result<Tree, Diagnostic> {
-        let mut reader: TreeReader = TreeReader::new(spec);
+        let mut reader: TreeReader = TreeReader::new(spec).unlimited();
         if reader.read("tree", 1, text)? {
             Ok(reader.into_tree())
         } else {

@@ -4,12 +4,13 @@
 use super::Tree;
 use crate::api::Spec;
 use crate::grammar::{Grammar, OpId, Operator};
+use crate::limits;
 use crate::runtime::host::Payload;
 use crate::spec::{integer, operand_count, string};
 use nom::bytes::complete::{take_till, take_while};
 use nom::{IResult, Parser};
 use rustc_hash::FxHashMap;
-use selgen_source::{Diagnostic, Source, Span, describe_char, in_name};
+use selgen_source::{Diagnostic, LINE_BYTES, Source, Span, describe_char, in_name};
 use std::ops::Range;
 
 pub(super) fn ends_operator(c: char) -> bool {
@@ -29,8 +30,8 @@ pub(super) fn is_bare_symbol(name: &str) -> bool {
 
 /// A node whose children are being read.
 struct Open {
-    node: usize,
-    children: usize,
+    node: u32,
+    children: u32,
     parenthesised: bool,
 }
 
@@ -42,6 +43,8 @@ pub struct TreeReader {
     /// The bytes of the line that hold each node's operator.
     places: Vec<Range<u32>>,
     open: Vec<Open>,
+    /// The most bytes of a line, and the most nodes and attributes of its tree.
+    limits: (usize, usize),
 }
 
 /// A position in a line.
@@ -91,6 +94,10 @@ impl<'a> Line<'a> {
         Diagnostic::error(message).at(Source::excerpt(self.file, self.text, self.number).span(bytes))
     }
 
+    fn over(&self, what: &str, limit: usize) -> Diagnostic {
+        Diagnostic::error(format!("{}:{}: {}", self.file, self.number, limits::over(what, limit)))
+    }
+
     fn expected(&mut self, what: &str) -> Diagnostic {
         let found: String = self.peek().map_or("the end of the line".to_owned(), describe_char);
         self.error(self.at()..self.at() + 1, format!("expected {what}, found {found}"))
@@ -103,8 +110,7 @@ impl<'a> Line<'a> {
         let sign: i128 = if self.eat('-') { -1 } else { 1 };
         let word: &str = self.take(take_while(in_name));
         if is_numeral(word) {
-            let size: Option<i128> = word.parse::<u32>().ok().map(i128::from).or_else(|| integer(word));
-            let value: Option<i64> = size.and_then(|size| i64::try_from(sign * size).ok());
+            let value: Option<i64> = integer(word).and_then(|size| i64::try_from(sign * size).ok());
             let too_large =
                 || self.error(start..self.at(), "this number does not fit a signed 64-bit integer".to_owned());
             return Ok((word, Some(value.ok_or_else(too_large)?)));
@@ -126,6 +132,8 @@ impl<'a> Line<'a> {
     }
 }
 
+/// The most nodes and attributes of a tree in a file.
+const NODES: usize = 4_100_000;
 /// How many bare leaves of a wrong line are compared with the operators' names.
 const MOST_SUSPECTS: usize = 100;
 const QUOTES: &str = "a symbol that holds anything but letters, digits and `_` goes in double quotes";
@@ -134,7 +142,19 @@ impl TreeReader {
     pub fn new(spec: &Spec) -> TreeReader {
         let operators: FxHashMap<String, OpId> =
             spec.grammar().operators.entries().map(|(id, op)| (op.name.clone(), id)).collect();
-        TreeReader { spec: spec.clone(), operators, tree: Tree::empty(spec), places: Vec::new(), open: Vec::new() }
+        TreeReader {
+            spec: spec.clone(),
+            operators,
+            tree: Tree::empty(spec),
+            places: Vec::new(),
+            open: Vec::new(),
+            limits: (LINE_BYTES, NODES),
+        }
+    }
+
+    /// The same for a host that minds its own memory. It takes all that a [`Tree`] can hold.
+    pub fn unlimited(self) -> TreeReader {
+        TreeReader { limits: (u32::MAX as usize, usize::MAX), ..self }
     }
 
     /// The tree that was read last.
@@ -156,14 +176,16 @@ impl TreeReader {
         let line: &mut Line<'_> = &mut Line { file, number, text, rest: text };
         self.tree.clear();
         self.places.clear();
-        self.open.clear();
-        if u32::try_from(text.len()).is_err() {
-            return Err(Diagnostic::error(format!("{file}:{number}: over the limit on a tree's line, which is 4 GiB")));
+        if text.len() > self.limits.0 {
+            return Err(line.over("the bytes of a line", self.limits.0));
         }
         if line.peek().is_none() {
             return Ok(false);
         }
-        self.nodes(line).map(|()| true).map_err(|error| self.blame_leaf(error, text))
+        let read: Result<(), Diagnostic> = self.nodes(line);
+        self.open.clear();
+        self.open.shrink_to(1024);
+        read.map(|()| true).map_err(|error| self.blame_leaf(error, text))
     }
 
     /// A misspelt operator passes for a bare leaf, and the fault shows only later in the line.
@@ -181,6 +203,10 @@ impl TreeReader {
     fn nodes(&mut self, line: &mut Line<'_>) -> Result<(), Diagnostic> {
         self.node(line)?;
         while let Some(&Open { node, children, parenthesised }) = self.open.last() {
+            if self.tree.node_count() + self.tree.attributes.len() > self.limits.1 {
+                return Err(line.over("the nodes and attributes of a tree", self.limits.1));
+            }
+            let (node, children): (usize, usize) = (node as usize, children as usize);
             let operator: &Operator = &self.spec.grammar().operators[self.tree.operator(node)];
             let ends: bool = if parenthesised {
                 line.eat(')')
@@ -227,7 +253,7 @@ impl TreeReader {
         if let Some(parent) = self.open.last_mut() {
             parent.children += 1;
         }
-        self.open.push(Open { node, children: 0, parenthesised: line.eat('(') });
+        self.open.push(Open { node: node as u32, children: 0, parenthesised: line.eat('(') });
         Ok(())
     }
 

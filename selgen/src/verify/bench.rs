@@ -10,7 +10,9 @@ use crate::matcher::{Cover, Host, Ir, Matcher};
 use crate::plan::Engine;
 use crate::runtime::host::{Error, Payload};
 use crate::tree::Tree;
-use rustc_hash::FxHasher;
+use rustc_hash::{FxHashSet, FxHasher};
+use selgen_source::Random;
+use std::cmp::Reverse;
 use std::hash::{Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -114,13 +116,19 @@ impl Ir for Hosted<'_> {
 /// What all agreed on about one tree.
 pub struct Agreement {
     /// The rules of its covers, for any goal.
-    pub rules: Vec<RuleId>,
+    pub rules: FxHashSet<RuleId>,
     pub has_cover: bool,
     pub is_searched: bool,
 }
 
-/// For each goal, a cover or none.
-type Claims = Vec<Option<Claim<usize>>>;
+/// The most items that the Earley parser may hold for one tree.
+pub const ITEMS: usize = 8_000_000;
+
+/// A hash of a cover or of none. A large tree has no room for the covers of all its goals.
+fn digest(claim: Option<&Claim<usize>>) -> Option<(u64, u64)> {
+    let mix = |hash: u64, &(rule, node): &(usize, usize)| Random(hash ^ (rule as u64) << 32 ^ node as u64).bits();
+    claim.map(|claim| (claim.cost, claim.steps.iter().fold(0, mix)))
+}
 
 pub struct Bench {
     /// All of one spec. The first is `dp`.
@@ -149,7 +157,7 @@ impl Bench {
         // The start symbol comes first, since a fault is best told about that.
         let others = grammar.nonterminals.ids().filter(|&id| id != grammar.start);
         Bench {
-            oracles: Oracles::new(grammar),
+            oracles: Oracles::new(grammar).limited(ITEMS),
             goals: std::iter::once(grammar.start).chain(others).collect(),
             matchers,
         }
@@ -191,65 +199,76 @@ impl Bench {
         Ok(agreed.flatten().is_some())
     }
 
-    /// It fails with a sentence on who disagrees.
-    pub fn judge(&self, tree: &Tree, mood: Mood) -> Result<Agreement, String> {
+    /// It gives nothing if the tree needs more than [`ITEMS`], and fails with a sentence on who disagrees.
+    pub fn judge(&self, tree: &Tree, mood: Mood) -> Result<Option<Agreement>, String> {
         let hosted: Hosted<'_> = Hosted { grammar: self.grammar(), tree, mood };
         let subject: Subject<'_> = Subject { grammar: self.grammar(), tree, host: &hosted };
         let ruling: Ruling<'_> = self.oracles.consult(subject, Tree::ROOT, &self.goals)?;
-        let mut agreed: Option<Claims> = None;
-        for matcher in &self.matchers {
-            agreed = Some(guarded(matcher, || {
-                let claims: Claims = self.claims(matcher, &hosted)?;
-                for (index, (&goal, claim)) in self.goals.iter().zip(&claims).enumerate() {
-                    let earlier: Option<&Option<Claim<usize>>> = agreed.as_ref().map(|agreed| &agreed[index]);
-                    if earlier != Some(claim) {
-                        ruling.judge(goal, claim.as_ref(), &|node| node)?;
-                    }
-                    if earlier.is_some_and(|earlier| earlier != claim) {
-                        return Err(format!(
-                            "settles a tie for `{}` unlike `dp`",
-                            self.grammar().nonterminals[goal].name
-                        ));
-                    }
-                }
-                Ok(claims)
-            })?);
+        if !ruling.is_whole() {
+            return Ok(None);
         }
-        let steps = agreed.iter().flatten().flatten().flat_map(|claim| &claim.steps);
-        let rules: Vec<RuleId> = steps.map(|&(index, _)| RuleId::new(index)).collect();
-        Ok(Agreement { rules, has_cover: ruling.cost(self.goals[0]).is_some(), is_searched: ruling.is_searched })
+        let (mut agreed, mut rules): (Vec<Option<(u64, u64)>>, FxHashSet<RuleId>) = Default::default();
+        for matcher in &self.matchers {
+            let judge = |index: usize, claim: Option<&Claim<usize>>| {
+                let (goal, earlier) = (self.goals[index], agreed.get(index).copied());
+                if earlier == Some(digest(claim)) {
+                    return Ok(());
+                }
+                ruling.judge(goal, claim, &|node| node)?;
+                if earlier.is_some() {
+                    return Err(format!("settles a tie for `{}` unlike `dp`", self.grammar().nonterminals[goal].name));
+                }
+                agreed.push(digest(claim));
+                rules.extend(claim.iter().flat_map(|claim| &claim.steps).map(|&(rule, _)| RuleId::new(rule)));
+                Ok(())
+            };
+            guarded(matcher, || self.claims(matcher, &hosted, judge))?;
+        }
+        Ok(Some(Agreement { rules, has_cover: ruling.cost(self.goals[0]).is_some(), is_searched: ruling.is_searched }))
     }
 
-    /// Labels the tree as an array for all goals, and then as a tree and in a sweep for the first that has a cover.
-    fn claims(&self, matcher: &Matcher, hosted: &Hosted<'_>) -> Result<Claims, String> {
+    /// Labels the tree as an array and shows `judge` the claim for each goal. Then labels it as a tree and in a sweep
+    /// for the first that has a cover.
+    fn claims(
+        &self,
+        matcher: &Matcher,
+        hosted: &Hosted<'_>,
+        mut judge: impl FnMut(usize, Option<&Claim<usize>>) -> Result<(), String>,
+    ) -> Result<(), String> {
         let answer = |cover: Result<Cover<'_, Hosted<'_>>, Error<usize>>| match cover {
             Ok(cover) => Ok(Some(claim(&cover))),
             Err(Error::NoCover(_)) => Ok(None),
             Err(error) => Err(format!("fails with {error}")),
         };
-        let mut selector = matcher.selector();
-        let nodes = (0..hosted.tree.node_count()).rev();
+        let (tree, mut selector) = (hosted.tree, matcher.selector());
+        let nodes = (0..tree.node_count()).rev();
         let mut labelled = selector.label_array(hosted, nodes).map_err(|error| format!("fails with {error}"))?;
-        let claims: Claims =
-            self.goals.iter().map(|&goal| answer(labelled.cover(Tree::ROOT, goal))).collect::<Result<_, _>>()?;
-        let first: usize = claims.iter().position(Option::is_some).unwrap_or(0);
-        if answer(selector.select_as(hosted, Tree::ROOT, self.goals[first]))? != claims[first] {
+        let mut first: Option<(NonterminalId, Option<(u64, u64)>)> = None;
+        for (index, &goal) in self.goals.iter().enumerate() {
+            let claim: Option<Claim<usize>> = answer(labelled.cover(Tree::ROOT, goal))?;
+            judge(index, claim.as_ref())?;
+            if first.is_none() && claim.is_some() {
+                first = Some((goal, digest(claim.as_ref())));
+            }
+        }
+        let (goal, expected) = first.unwrap_or((self.goals[0], None));
+        let claim: Option<Claim<usize>> = answer(selector.select_as(hosted, Tree::ROOT, goal))?;
+        if digest(claim.as_ref()) != expected {
             return Err("covers it one way as a tree and another way as an array".to_owned());
         }
         // A sweep would take the ignored children of an operator with no arity for trees of their own.
-        let tree: &Tree = hosted.tree;
         let is_whole = |node: usize| tree.children(node).count() == self.grammar().operators[tree.operator(node)].arity;
-        if let Some(claim) = claims[first].as_ref().filter(|_| (0..tree.node_count()).all(is_whole)) {
-            let forest = selector.select_array(hosted, (0..tree.node_count()).rev(), self.goals[first]);
+        if let Some(mut claim) = claim.filter(|_| (0..tree.node_count()).all(is_whole)) {
+            let forest = selector.select_array(hosted, (0..tree.node_count()).rev(), goal);
             let forest = forest.map_err(|error| format!("fails in a sweep with {error}"))?;
-            let mut swept: Vec<(usize, usize)> =
-                forest.steps().map(|step| (step.rule().index(), step.node())).collect();
-            let mut steps: Vec<(usize, usize)> = claim.steps.clone();
-            [&mut swept, &mut steps].into_iter().for_each(|steps| steps.sort_unstable());
-            if (forest.cost(), swept) != (claim.cost, steps) {
+            // A sweep has the nodes from last to first, and the steps at one node in the same order.
+            claim.steps.sort_by_key(|&(_, node)| Reverse(node));
+            if forest.cost() != claim.cost
+                || !forest.steps().map(|step| (step.rule().index(), step.node())).eq(claim.steps)
+            {
                 return Err("covers it one way as a tree and another way in a sweep".to_owned());
             }
         }
-        Ok(claims)
+        Ok(())
     }
 }

@@ -5,7 +5,7 @@
 //! every entry that the engine can reach, and follows a wrong state upward until it makes a difference. The
 //! second is random. The third grows trees around each rule that can win and has not yet. Random blocks come last.
 
-use super::bench::{Bench, Mood, engine_name};
+use super::bench::{Bench, ITEMS, Mood, engine_name};
 use super::blocks::{Block, BlockTally, Finding};
 use super::grow::Grower;
 use super::shrink::shrink;
@@ -23,10 +23,11 @@ use crate::check::winners::{Fate, fates};
 use crate::check::{point, quoted};
 use crate::grammar::{Cost, FormId, Forms, Grammar, OpId, RuleId, Symbol};
 use crate::ids::Table;
+use crate::limits;
 use crate::matcher::Matcher;
 use crate::plan::Engine;
 use crate::runtime::automaton::{LEAST_NEAR, MOST_NEAR};
-use crate::tree::Tree;
+use crate::tree::{Footprint, Tree};
 use indexmap::IndexSet;
 use selgen_source::{Diagnostic, Diagnostics, Random};
 
@@ -43,7 +44,7 @@ const ALL_TRIES: usize = 100_000;
 
 /// A tree on which an engine and the oracles differ, shrunk.
 pub struct Disagreement {
-    /// There is none if the tables are wrong in a way that no tree could show.
+    /// There is none if the tables are wrong in a way that no tree could show, or if the error is a limit.
     pub tree: Option<Tree>,
     /// In place of a tree, the listing of a block.
     pub block: Option<String>,
@@ -146,6 +147,8 @@ impl Campaign {
 
     /// Tries a tree of the user's.
     pub fn try_tree(&mut self, tree: &Tree) -> Result<(), Disagreement> {
+        let admitted: Result<(), Diagnostic> = Footprint::Charts.admit(self.benches[0].matchers[0].plan(), tree);
+        admitted.map_err(|error| Disagreement { tree: None, block: None, error })?;
         let before: Tally = self.tally;
         for bench in &self.benches {
             for &mood in Mood::all(bench.grammar()).iter().rev() {
@@ -248,6 +251,10 @@ impl<'a> Round<'a> {
 
     fn judge(&mut self, tree: &Tree) -> Result<(), Disagreement> {
         let agreement = self.bench.judge(tree, self.mood).map_err(|cause| self.shrunk(tree, cause))?;
+        let Some(agreement) = agreement else {
+            let error: Diagnostic = Diagnostic::error(limits::over("the Earley parser's items for a tree", ITEMS));
+            return Err(Disagreement { tree: None, block: None, error });
+        };
         agreement.rules.iter().for_each(|&rule| self.used[rule] = true);
         self.tally.trees += 1;
         self.tally.covered += usize::from(agreement.has_cover);

@@ -8,10 +8,14 @@
 //! Each item keeps the least weight of its symbols so far, and is worked on again if that falls. Weights
 //! are never negative, so cycles end. Shorter and lighter items go first, which makes such falls rare. A
 //! nonterminal that ends where it began is remembered, for the items that come to wait for it afterwards.
+//!
+//! Only the items that wait for a nonterminal are needed once their set is done. In a long text the others give up their
+//! places, and then the chart has weights but no derivations.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::collections::hash_map::Entry;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Symbol {
@@ -30,9 +34,14 @@ pub struct Parser {
     starting: FxHashMap<(usize, usize), Vec<u32>>,
     /// For each nonterminal, the productions that can be empty.
     vanishing: Vec<Vec<u32>>,
+    /// A parse is given up once it holds so many items.
+    pub most_items: usize,
 }
 
 const NONE: u32 = u32::MAX;
+/// The most tokens for which all items are kept, and the most items of one set before it is pruned.
+const TRACED: usize = 1_000;
+const CROWDED: usize = 1_000;
 
 #[derive(Clone, Copy)]
 struct Item {
@@ -52,6 +61,9 @@ pub struct Chart {
     finished: FxHashMap<(usize, u32), (u32, u64)>,
     /// How often an item was offered to a set, which is the paper's measure of time.
     attempts: usize,
+    is_traced: bool,
+    /// It was not given up.
+    pub is_whole: bool,
 }
 
 impl Parser {
@@ -78,7 +90,7 @@ impl Parser {
                 }
             }
         }
-        Parser { productions, starting, vanishing }
+        Parser { productions, starting, vanishing, most_items: usize::MAX }
     }
 
     pub fn production(&self, index: usize) -> &Production {
@@ -93,25 +105,44 @@ impl Parser {
             tokens,
             weigh,
             position: 0,
-            chart: Chart { items: Vec::new(), finished: FxHashMap::default(), attempts: 0 },
+            chart: Chart {
+                items: Vec::new(),
+                finished: FxHashMap::default(),
+                attempts: 0,
+                is_traced: tokens.len() <= TRACED,
+                is_whole: true,
+            },
             current: FxHashMap::default(),
             agenda: BinaryHeap::new(),
+            scanning: Vec::new(),
+            free: Vec::new(),
+            crowded: CROWDED,
             waiting: Vec::new(),
             waiting_starts: vec![0],
             predicted: vec![usize::MAX; self.vanishing.len()],
         };
         goals.iter().for_each(|&goal| run.predict(goal));
-        let mut first: usize = 0;
         run.close();
+        let mut set: Vec<u32> = Vec::new();
         for &token in tokens {
-            let set = std::mem::replace(&mut first, run.chart.items.len())..first;
+            if run.chart.items.len() > self.most_items {
+                run.chart.is_whole = false;
+                break;
+            }
+            std::mem::swap(&mut set, &mut run.scanning);
             run.next_set();
-            for index in set {
-                if run.due(&run.chart.items[index]) == Some(Symbol::Terminal(token)) {
-                    run.advance(index as u32, NONE, 0);
+            for index in set.drain(..) {
+                if run.due(&run.chart.items[index as usize]) == Some(Symbol::Terminal(token)) {
+                    run.advance(index, NONE, 0);
+                }
+                if !run.chart.is_traced {
+                    run.free.push(index);
                 }
             }
             run.close();
+        }
+        if !run.chart.is_traced {
+            run.chart.items = Vec::new();
         }
         run.chart
     }
@@ -145,6 +176,12 @@ struct Run<'a, W> {
     /// The items of the current set, by production, dot and origin.
     current: FxHashMap<[u32; 3], u32>,
     agenda: BinaryHeap<(u32, Reverse<u64>, Reverse<u32>)>,
+    /// The items of the current set that wait for a token.
+    scanning: Vec<u32>,
+    /// Places in the chart that can be used again.
+    free: Vec<u32>,
+    /// The size at which `current` is next pruned.
+    crowded: usize,
     /// Each set's items that wait for a nonterminal, sorted by that once the set is closed.
     waiting: Vec<(u32, u32)>,
     waiting_starts: Vec<usize>,
@@ -161,8 +198,22 @@ impl<W: Fn(usize, usize) -> Option<u64>> Run<'_, W> {
         self.waiting[self.waiting_starts[self.position]..].sort_unstable();
         self.waiting_starts.push(self.waiting.len());
         self.position += 1;
-        self.current.clear();
-        self.chart.finished.clear();
+        self.prune(|_| false);
+    }
+
+    /// Forgets the items of the current set but for some origins, and frees those that are finished.
+    fn prune(&mut self, is_needed: impl Fn(u32) -> bool) {
+        let (productions, is_traced): (&[Production], bool) = (&self.parser.productions, self.chart.is_traced);
+        self.current.retain(|&[production, dot, origin], &mut index| {
+            if !is_needed(origin) && !is_traced && dot as usize == productions[production as usize].rhs.len() {
+                self.free.push(index);
+            }
+            is_needed(origin)
+        });
+        self.chart.finished.retain(|&(_, origin), _| is_needed(origin));
+        self.crowded = CROWDED.max(2 * self.current.len());
+        self.current.shrink_to(self.crowded);
+        self.chart.finished.shrink_to(self.crowded);
     }
 
     fn offer(&mut self, mut item: Item) {
@@ -173,19 +224,23 @@ impl<W: Fn(usize, usize) -> Option<u64>> Run<'_, W> {
             item.weight = item.weight.saturating_add(own);
         }
         let items: &mut Vec<Item> = &mut self.chart.items;
-        let index: u32 = *self.current.entry([item.production, item.dot, item.origin]).or_insert(items.len() as u32);
-        match items.get_mut(index as usize) {
-            Some(known) if known.weight <= item.weight => return,
-            Some(known) => *known = item,
-            None => {
-                items.push(item);
-                self.waiting.extend(if let Some(Symbol::Nonterminal(id)) = due {
-                    Some((id as u32, index))
-                } else {
-                    None
+        let index: u32 = match self.current.entry([item.production, item.dot, item.origin]) {
+            Entry::Occupied(known) if items[*known.get() as usize].weight <= item.weight => return,
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(place) => {
+                let index: u32 = self.free.pop().unwrap_or_else(|| {
+                    items.push(item);
+                    items.len() as u32 - 1
                 });
+                match due {
+                    Some(Symbol::Nonterminal(id)) => self.waiting.push((id as u32, index)),
+                    Some(Symbol::Terminal(_)) => self.scanning.push(index),
+                    None => {}
+                }
+                *place.insert(index)
             }
-        }
+        };
+        items[index as usize] = item;
         if !matches!(due, Some(Symbol::Terminal(_))) {
             self.agenda.push((item.origin, Reverse(item.weight), Reverse(index)));
         }
@@ -216,6 +271,11 @@ impl<W: Fn(usize, usize) -> Option<u64>> Run<'_, W> {
     fn close(&mut self) {
         while let Some((_, Reverse(weight), Reverse(index))) = self.agenda.pop() {
             let item: Item = self.chart.items[index as usize];
+            // Later origins go first, and nothing leads back to them.
+            if self.current.len() > self.crowded {
+                let position: u32 = self.position as u32;
+                self.prune(|origin| origin <= item.origin || origin == position);
+            }
             match self.due(&item) {
                 _ if item.weight < weight => {}
                 Some(Symbol::Nonterminal(nonterminal)) => {
@@ -260,8 +320,11 @@ impl Chart {
         self.finished.get(&(goal, 0)).map(|&(_, weight)| weight)
     }
 
-    /// The productions of such a derivation, leftmost first.
+    /// The productions of such a derivation, leftmost first, unless the text is long.
     pub fn derivation(&self, goal: usize) -> Vec<usize> {
+        if !self.is_traced {
+            return Vec::new();
+        }
         let mut productions: Vec<usize> = Vec::new();
         let mut pending: Vec<u32> = self.finished.get(&(goal, 0)).map(|&(index, _)| index).into_iter().collect();
         while let Some(index) = pending.pop() {

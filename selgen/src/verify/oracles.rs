@@ -41,13 +41,23 @@ fn cost_text(cost: Option<u64>) -> String {
 }
 
 fn rules_text(grammar: &Grammar, rules: impl ExactSizeIterator<Item = RuleId>) -> String {
-    let rest: &str = if rules.len() > LISTED { ", …" } else { "" };
+    let rest: &str = match rules.len() {
+        0 => "…",
+        1..=LISTED => "",
+        _ => ", …",
+    };
     rules.take(LISTED).map(|id| rule_label(&grammar.rules[id])).collect::<Vec<String>>().join(", ") + rest
 }
 
 impl Oracles {
     pub fn new(grammar: &Grammar) -> Oracles {
         Oracles { prefix: Prefix::new(grammar), index: Index::new(grammar) }
+    }
+
+    /// The same, but that the Earley parser gives up once it holds so many items.
+    pub fn limited(mut self, items: usize) -> Oracles {
+        self.prefix.parser.most_items = items;
+        self
     }
 
     /// Asks both oracles. It fails if they disagree with each other.
@@ -122,6 +132,11 @@ impl Oracles {
 }
 
 impl Ruling<'_> {
+    /// If not, the tree was too large and the ruling says nothing.
+    pub fn is_whole(&self) -> bool {
+        self.parse.is_whole()
+    }
+
     pub fn cost(&self, goal: NonterminalId) -> Option<u64> {
         self.parse.cost(goal)
     }

@@ -13,7 +13,7 @@ use indexmap::IndexSet;
 type Spelling = Vec<(earley::Symbol, Option<usize>)>;
 
 pub struct Prefix {
-    parser: Parser,
+    pub parser: Parser,
     /// For each production, its rule and the watched node of each symbol.
     origins: Vec<(RuleId, Vec<Option<usize>>)>,
 }
@@ -85,6 +85,10 @@ impl Prefix {
 }
 
 impl Parse<'_> {
+    pub fn is_whole(&self) -> bool {
+        self.chart.is_whole
+    }
+
     pub fn cost(&self, goal: NonterminalId) -> Option<u64> {
         self.chart.weight(goal.index())
     }
