@@ -69,7 +69,9 @@ fn the_command_tries_blocks_if_the_spec_has_a_value() {
 #[test]
 fn both_engines_pass_on_larger_specs() {
     let wasm = std::fs::read_to_string(crate::project("examples/wasm/x86.md")).unwrap();
-    let fixed = RICH.replace("cost price(a)", "when fits(a) cost 1");
+    let fixed = RICH
+        .replace("cost price(a)", "when fits(a) cost 1")
+        .replace("real -> ADD(real, real)", "real -> ADD(REAL, REAL)");
     for (text, engine) in [(RICH, Engine::Dp), (&fixed, Engine::Burs), (&wasm, Engine::Burs)] {
         let spec = Spec::parse("spec.md", text).unwrap();
         let (matcher, tree) = (spec.matcher(engine).unwrap(), Tree::parse(&spec, "VALUE").unwrap());
@@ -102,12 +104,15 @@ impl Misread<'_, '_> {
     /// The cut node that the address of this load is taken for, in `STORE(cut, INC(LOAD(leaf)))`.
     fn mistaken_address(&self, load: usize) -> Option<usize> {
         let block = self.0;
+        let is_cut = |node: usize| {
+            block.uses(node) > 1 && (block.effect(node) != Effect::Pure || block.child(node, 0).is_some())
+        };
         let Payload::Id(id) = block.payload(block.child(load, 0)?) else { return None };
         let store = block
             .roots()
             .iter()
             .find(|&&root| block.child(root, 1).and_then(|inc| block.child(inc, 0)) == Some(load))?;
-        let cut = block.child(*store, 0).filter(|&cut| cut < load && block.effect(cut) == Effect::Store)?;
+        let cut = block.child(*store, 0).filter(|&cut| cut < load && is_cut(cut))?;
         (self.1 == Flaw::NumbersItsLeaves && id == 2 * cut as u64).then_some(cut)
     }
 }
