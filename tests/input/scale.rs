@@ -21,6 +21,14 @@ fn a_target_that_is_long_in_any_one_way_is_read() {
 }
 
 #[test]
+fn a_long_fence_is_not_measured_again_for_each_line_in_it() {
+    let page =
+        format!("```selgen\nop K/0\nr -> K cost 3\n```\n{}\n{}", "`".repeat(10 * COUNT), "~~~selgen\n".repeat(COUNT));
+    let ran = Folder::new().write("spec", page).shell(&format!("{CAP} echo K | selgen select spec --print cost"));
+    assert_eq!(ran.ok(), "3\n");
+}
+
+#[test]
 fn many_unknown_names_are_not_compared_with_all_known_ones() {
     let unknown = each(COUNT, |at| format!(" Y{at}"));
     for (known, user) in [("op X@/0", "commutative"), ("registers X@ = r0", "reserved")] {

@@ -121,6 +121,8 @@ impl Place {
 struct Page<'a> {
     source: &'a Source,
     lines: Vec<Range<usize>>,
+    /// What [`fence_like`] makes of each line.
+    fences: Vec<Option<(&'a str, &'a str)>>,
     places: Vec<Place>,
     /// The lines that follow a `selgen` fence at once, and have ended it by leaving its quote or list.
     cut_short: Vec<usize>,
@@ -142,7 +144,8 @@ fn with_plain_spaces(text: &str) -> String {
 impl<'a> Page<'a> {
     fn new(source: &'a Source) -> Page<'a> {
         let lines: Vec<Range<usize>> = lines(source.text()).collect();
-        Page { source, places: vec![Place::Prose; lines.len()], lines, cut_short: Vec::new() }
+        let fences: Vec<Option<(&str, &str)>> = source.text().lines().map(fence_like).collect();
+        Page { source, fences, places: vec![Place::Prose; lines.len()], lines, cut_short: Vec::new() }
     }
 
     fn text(&self, line: usize) -> &'a str {
@@ -154,7 +157,7 @@ impl<'a> Page<'a> {
     }
 
     fn marker(&self, line: usize) -> &'a str {
-        fence_like(self.text(line)).map_or("```", |(marker, _)| marker)
+        self.fences[line].map_or("```", |(marker, _)| marker)
     }
 
     /// Gives the `selgen` fences, and each line its place.
@@ -206,7 +209,7 @@ impl<'a> Page<'a> {
     fn close(&mut self, mut block: Block, whole: Range<usize>) -> Block {
         let inside: Range<usize> = whole.start + 1..whole.start + 1 + block.lines.len();
         let is_closed: bool = inside.end < whole.end;
-        let holds_fence: bool = inside.clone().any(|line| fence_like(self.text(line)).is_some());
+        let holds_fence: bool = inside.clone().any(|line| self.fences[line].is_some());
         if holds_fence || !is_closed {
             block.overrun = Some(self.unclosed(whole.start));
         }
@@ -219,7 +222,7 @@ impl<'a> Page<'a> {
     /// The lines that look like the opening of a `selgen` fence and are none.
     fn dead_fences(&self) -> Vec<(usize, Place)> {
         let dead = self.places.iter().enumerate().filter_map(|(line, &place)| {
-            let (marker, _) = fence_like(self.text(line)).filter(|(_, info)| is_ours(info))?;
+            let (marker, _) = self.fences[line].filter(|(_, info)| is_ours(info))?;
             match place {
                 Place::Spec => None,
                 Place::Fence { opening } if marker.starts_with(self.marker(opening)) => {
