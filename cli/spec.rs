@@ -37,7 +37,7 @@ pub struct SpecArgs {
     assume: Vec<(String, String)>,
 }
 
-fn assumption(text: &str) -> Result<(String, String), &'static str> {
+pub fn assumption(text: &str) -> Result<(String, String), &'static str> {
     let (name, value): (&str, &str) = text.rsplit_once('=').ok_or("expected NAME=VALUE")?;
     Ok((name.trim().to_owned(), value.trim().to_owned()))
 }

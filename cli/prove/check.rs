@@ -4,7 +4,7 @@ use crate::io::{self, Outcome};
 use crate::messages::counted;
 use crate::spec::{self, SpecArgs};
 use clap::Args;
-use selgen::check::{Completeness, Input, Lints, completeness, lint};
+use selgen::check::{Completeness, Cuts, Input, Lints, completeness_with, lint};
 use selgen::internal::{Files, Grammar, read};
 use selgen::{Diagnostic, Diagnostics, Source, Spec};
 use selgen_backends::Target;
@@ -19,7 +19,10 @@ pub struct CheckArgs {
     /// A spec of the trees to cover [default: a target's IR, or else what the spec's patterns suggest]
     #[arg(long, value_name = "GRAMMAR")]
     input: Option<PathBuf>,
-    /// Fail on warnings too
+    /// Say which `value` leaf stands for an operator that a block cuts, or that none does [default: what the patterns suggest]
+    #[arg(long, value_name = "OPERATOR=LEAF|none", value_parser = spec::assumption)]
+    value: Vec<(String, String)>,
+    /// Fail on warnings too, such as that completeness depends on the host
     #[arg(long)]
     strict: bool,
 }
@@ -86,17 +89,37 @@ pub fn check(args: &CheckArgs) -> Outcome {
         }
         None => Duty::plain(None, "that its patterns suggest"),
     };
-    if let Completeness::Refuted(gap) = completeness(grammar, input.as_ref())? {
-        io::write(None, &format!("uncovered: {}\n", gap.tree))?;
-        let error: Diagnostic = if wanted.len() > FEW_WANTED { unwritten(grammar, &wanted) } else { gap.error };
-        return Err(left_out.into_iter().fold(error, Diagnostic::help).into());
-    }
-    let mut summary: String = format!("complete: `{}` covers every tree {trees}\n", grammar.source.name());
+    let reported: usize = warnings.len();
+    let mut cuts: Cuts = Cuts::new(grammar)?;
+    args.value.iter().try_for_each(|(operator, leaf)| cuts.assume(grammar, operator, leaf))?;
+    let mut summary: String = match completeness_with(grammar, input.as_ref(), &cuts)? {
+        Completeness::Proved => format!("complete: `{}` covers every tree {trees}\n", grammar.source.name()),
+        Completeness::DependsOnHost(dependence) => {
+            warnings.push(dependence.warning);
+            let numbers: Vec<String> =
+                dependence.rules.iter().map(|&id| grammar.rules[id].number.to_string()).collect();
+            format!(
+                "depends on the host: {}\nrules that the host must answer for: {}\n",
+                dependence.tree,
+                numbers.join(", ")
+            )
+        }
+        Completeness::Refuted(gap) => {
+            io::write(None, &format!("uncovered: {}\n", gap.tree))?;
+            let error: Diagnostic = if wanted.len() > FEW_WANTED { unwritten(grammar, &wanted) } else { gap.error };
+            return Err(left_out.into_iter().fold(error, Diagnostic::help).into());
+        }
+    };
     summary.extend(left_out.map(|line| line + "\n"));
+    let whole: Vec<&str> = cuts.presumed_whole().map(|op| spec.operator_name(op)).collect();
+    if !whole.is_empty() {
+        summary += &format!("not a value, and so taken never to be cut: {}\n", whole.join(", "));
+    }
     if unjudged > 0 {
         summary += &format!("not known to win or to lose: {}\n", counted(unjudged, "rule"));
     }
     io::write(None, &summary)?;
+    warnings[reported..].iter().for_each(io::report);
     if args.strict && !warnings.is_empty() {
         return Err(
             Diagnostic::error(format!("{}, and `--strict` allows none", counted(warnings.len(), "warning"))).into()

@@ -1,6 +1,7 @@
 //! Generates a matcher from a Cargo build script.
 
 use crate::api::{Files, Spec, read_source};
+use crate::check::quick_lints;
 use crate::plan::Engine;
 use crate::spec::{self, Loader};
 use selgen_source::{Diagnostic, Diagnostics, replace_file};
@@ -10,6 +11,7 @@ use std::{env, fs};
 
 /// Generates the matcher for the spec at `path` as `$OUT_DIR/NAME.rs`, where `NAME` is the spec's file
 /// name without its extension. Tells Cargo when to run again, and fails the build if the spec is wrong.
+/// A rule that is plainly of no use, such as one whose guard is never true, gets a Cargo warning.
 ///
 /// ```no_run
 /// // in `main` of build.rs
@@ -39,6 +41,7 @@ pub struct Builder {
     output: Option<PathBuf>,
     assumptions: Vec<(String, String)>,
     rerun_lines: bool,
+    warnings: bool,
 }
 
 /// Notes each file that is asked for, also one that is missing or wrong: mending it must rerun the script.
@@ -55,6 +58,13 @@ impl Loader for Watched {
     }
 }
 
+/// Cargo shows one line for each directive.
+fn warn(warning: &Diagnostic) {
+    let place: String = warning.span().map_or(String::new(), |span| format!("{span}: "));
+    let text: String = std::iter::once(warning.message()).chain(warning.advice()).collect::<Vec<&str>>().join("; ");
+    println!("cargo::warning={}", format!("{place}{text}").replace(['\n', '\r'], " "));
+}
+
 impl Builder {
     /// Starts with the spec's path, which Cargo makes relative to the package's folder.
     pub fn new(spec: impl AsRef<Path>) -> Builder {
@@ -64,6 +74,7 @@ impl Builder {
             output: None,
             assumptions: Vec::new(),
             rerun_lines: true,
+            warnings: true,
         }
     }
 
@@ -87,6 +98,12 @@ impl Builder {
     /// Whether to print Cargo's `rerun-if-changed` lines for the spec and its includes. By default it does.
     pub fn rerun_lines(self, rerun_lines: bool) -> Builder {
         Builder { rerun_lines, ..self }
+    }
+
+    /// Whether to give Cargo warnings about rules that are of no use. By default it does, except outside a build script
+    /// with [`Builder::rerun_lines`] off.
+    pub fn warnings(self, warnings: bool) -> Builder {
+        Builder { warnings, ..self }
     }
 
     /// Writes the matcher. If the spec is wrong, it shows the errors and ends the process with status 1.
@@ -115,6 +132,10 @@ impl Builder {
 
     fn generate(&self, watched: &mut Watched) -> Result<String, Diagnostics> {
         let mut grammar = spec::read(&read_source(&self.spec)?, watched)?;
+        // A rule that an assumption turns off is there for another, so the lints come first.
+        if self.warnings && (self.rerun_lines || env::var_os("OUT_DIR").is_some()) && !grammar.rules.is_empty() {
+            quick_lints(&grammar)?.iter().for_each(warn);
+        }
         for (name, value) in &self.assumptions {
             grammar.assume(name, value)?;
         }

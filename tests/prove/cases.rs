@@ -67,10 +67,26 @@ fn an_uncovered_tree_fails_select_until_the_suggested_rule_is_added() {
         let (folder, text) = (tempfile::tempdir().unwrap(), case.beside(".spec").1.unwrap());
         let mended = folder.path().join("mended");
         fs::write(&mended, format!("{text}{rule}\n")).unwrap();
-        let before = selgen(&["select", &case.path, "--print", "cost"], tree);
+        let goal = ran.stderr.split_once("has no cover as `").unwrap().1.split('`').next().unwrap();
+        let before = selgen(&["select", &case.path, "--goal", goal, "--print", "cost"], tree);
         assert!(before.stdout == "none\n" && before.stderr.contains("has no cover"), "{}: {before:?}", case.path);
-        assert_eq!(selgen(&["select", mended.to_str().unwrap()], tree).status, Some(0), "{}", case.path);
+        assert_eq!(
+            selgen(&["select", mended.to_str().unwrap(), "--goal", goal], tree).status,
+            Some(0),
+            "{}",
+            case.path
+        );
     }
+}
+
+#[test]
+fn a_node_that_is_presumed_whole_is_listed_until_the_user_says_what_it_is() {
+    let check = |more: &[&str]| selgen(&[&["check", "../../examples/wasm/x86.md", "--strict"], more].concat(), "");
+    assert!(check(&[]).ok().ends_with("suggest\nnot a value, and so taken never to be cut: MEMORY\n"));
+    assert!(check(&["--value", "MEMORY=none"]).ok().ends_with("suggest\n"));
+    assert!(check(&["--value", "MEMORY=VALUE"]).stdout.starts_with("uncovered: MEMORY["));
+    assert!(check(&["--value", "MEMORI=none"]).stderr.contains("did you mean `MEMORY`?"));
+    assert!(check(&["--value", "MEMORY=CONST"]).stderr.contains("has no `value CONST = …`"));
 }
 
 #[test]

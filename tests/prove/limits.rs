@@ -1,8 +1,8 @@
 //! Specs and trees that are very large in one way or another.
 
 use crate::selgen;
-use selgen::Spec;
-use selgen::check::{Completeness, completeness};
+use selgen::check::{Completeness, completeness, lint};
+use selgen::{Engine, Spec};
 
 fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
     (0..count).map(|index| line(index) + "\n").collect()
@@ -45,6 +45,50 @@ fn a_long_chain_and_many_guards_are_taken() {
     );
     let guards = lines(500, |at| format!("reg -> c:NUM when c == {}", at as i64 - 200));
     assert_eq!(selgen(&["check", "-"], &format!("op NUM/0\n{guards}")).stdout, "uncovered: NUM[-201]\n");
+}
+
+/// At these sizes, a proof or a lint that is quadratic would be past its limit on steps.
+#[test]
+fn wide_specs_are_proved_and_all_their_rules_judged() {
+    let (leaf, sum) = ("r -> k cost 2\nk -> K", "op A/2\ncommutative A\nr -> K cost 1\nr -> A(r, r) cost 1");
+    let shapes = [
+        ("operators", leaf, lines(4_000, |at| format!("op B{at}/2\nr -> B{at}(r, r) cost 1"))),
+        ("guards", leaf, lines(3_600, |at| format!("r -> c:K when c == {at} cost 1"))),
+        ("constant operands", sum, lines(1_200, |at| format!("r -> A(r, c:K) when c == {at} cost 1"))),
+        ("nonterminals", leaf, lines(2_000, |at| format!("op K{at}/0 U{at}/1\nr -> U{at}(n{at})\nn{at} -> K{at}"))),
+        (
+            "chains",
+            "start k3600\nk0 -> K",
+            lines(3_600, |at| format!("op U{at}/1\nk{} -> k{at}\nk0 -> U{at}(k{at})", at + 1)),
+        ),
+    ];
+    for (name, base, rules) in shapes {
+        let spec = Spec::parse(name, &format!("op K/0\n{base}\n{rules}")).unwrap();
+        let lints = lint(spec.grammar()).unwrap();
+        assert!(lints.unjudged == 0, "{name}: {}", lints.unjudged);
+        assert!(matches!(completeness(spec.grammar(), None), Ok(Completeness::Proved)), "{name}");
+    }
+}
+
+#[test]
+fn guards_that_split_many_operators_alike_are_refused_by_name() {
+    let rules = lines(1_500, |at| format!("op K{at}/0\nr -> K{at}\nr -> U(c:r) when c == {at}"));
+    let spec = format!("op U/1\n{rules}r -> U(c:r) when not c in 0..1500");
+    let errors = completeness(Spec::parse("wide", &spec).unwrap().grammar(), None).err().unwrap();
+    assert!(errors.to_string().contains("over the limit on the entries in the table of which guards"), "{errors}");
+}
+
+#[test]
+fn states_times_parts_of_patterns_have_a_limit() {
+    // A rule that never applies has parts, but costs the automaton nothing.
+    let spec = |leaves: usize| {
+        let states = lines(leaves, |at| format!("op K{at}/0\nr -> K{at}"));
+        let parts = lines(1_600, |at| format!("r -> {}B n{} n{} when false", "U ".repeat(60), at / 40, at % 40));
+        Spec::parse("wide", &format!("op U/1 B/2\n{states}{parts}{}", lines(40, |at| format!("n{at} -> K0")))).unwrap()
+    };
+    assert!(spec(100).matcher(Engine::Burs).is_ok());
+    let errors = spec(11_000).matcher(Engine::Burs).err().unwrap().to_string();
+    assert!(errors.contains("over the limit on states times parts of patterns, which is 1000000000"), "{errors}");
 }
 
 #[test]

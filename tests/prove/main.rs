@@ -1,6 +1,7 @@
 //! `selgen check`, `selgen verify` and the library behind it. `docs/proving.md` has the commands for the long runs.
 
 mod blocks;
+mod build_script;
 mod cases;
 mod library;
 mod limits;

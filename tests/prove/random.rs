@@ -1,7 +1,7 @@
 //! `check` and `verify` on random grammars, against all small trees. `SELGEN_GRAMMARS` says how many.
 
 use crate::support::{Random, setting};
-use selgen::check::{Completeness, Input, completeness, lint};
+use selgen::check::{Completeness, Cuts, Input, completeness, completeness_with, lint};
 use selgen::internal::Grammar;
 use selgen::verify::internal::Campaign;
 use selgen::{Engine, Matcher, Payload, RuleId, Spec, Tree};
@@ -111,6 +111,7 @@ fn completeness_agrees_with_trying_all_small_trees() {
                 assert!(crate::covers(&mended, &gap.tree, mended.start()), "{tree}: {story}");
                 outcomes[1] += 1;
             }
+            Ok(Completeness::DependsOnHost(_)) => panic!("it has no host: {story}"),
             Err(errors) => {
                 assert!(errors.to_string().contains("has no trees") && least.is_none() || tests, "{errors}\n{story}");
                 outcomes[2] += 1;
@@ -119,6 +120,59 @@ fn completeness_agrees_with_trying_all_small_trees() {
     }
     println!("proved, refuted, neither: {outcomes:?}");
     assert!(outcomes[0] >= 5 && outcomes[1] >= 10, "{outcomes:?}");
+}
+
+/// Takes a tree from `tokens`, and gives it in each way that cutting can leave it. Adds the same for each inner node
+/// below its root to `values`.
+fn cuttings<'a>(tokens: &mut impl Iterator<Item = &'a str>, values: &mut Vec<String>) -> Vec<String> {
+    let root = tokens.next().unwrap();
+    let mut ways = vec![root.to_owned()];
+    for _ in 0..OPERATORS.iter().find(|(op, _)| root.starts_with(op)).unwrap().1 {
+        let mut below = cuttings(tokens, values);
+        if below[0].contains(' ') {
+            values.extend(below.clone());
+            below.push("V[x]".into());
+        }
+        ways = ways.iter().flat_map(|way| below.iter().map(move |child| format!("{way} {child}"))).collect();
+    }
+    ways
+}
+
+#[test]
+fn completeness_of_blocks_agrees_with_cutting_all_small_trees_in_every_way() {
+    let (trees, mut outcomes) = (small_trees(), [0; 2]);
+    for seed in 0..setting("SELGEN_GRAMMARS", 60) / 2 {
+        let (random, general) = (&mut Random(seed), ["a -> b", "b -> a", "b -> V", "b -> U b", "b -> B b b", "b -> c"]);
+        let given = grammar(random, 6, false);
+        let more: Vec<_> = general.into_iter().filter(|_| !random.one_in(4)).collect();
+        let own = format!("{given}value V = b\n{}", more.join("\n"));
+        let (spec, input) = (Spec::parse("spec", &own).unwrap(), Spec::parse("input", &given).unwrap());
+        let [covering, producing] = [&spec, &input].map(|spec| spec.matcher(Engine::Dp).unwrap());
+        let fails = |text: &String, goal| {
+            let (tree, goal) = (Tree::parse(&spec, text).unwrap(), spec.nonterminal(goal).unwrap());
+            covering.selector().select_as(&tree, Tree::ROOT, goal).is_err()
+        };
+        let has_gap = trees.iter().filter(|tree| derives(&producing, tree)).any(|tree| {
+            let (text, mut values) = (tree.to_string(), Vec::new());
+            let roots = cuttings(&mut text.split(['(', ')', ',', ' ']).filter(|token| !token.is_empty()), &mut values);
+            roots.iter().any(|root| fails(root, "a")) || values.iter().any(|value| fails(value, "b"))
+        });
+        let mut cuts = Cuts::new(spec.grammar()).unwrap();
+        ["U", "B"].iter().for_each(|op| cuts.assume(spec.grammar(), op, "V").unwrap());
+        let input = Input::new(Grammar::clone(input.grammar()), spec.grammar()).unwrap();
+        match completeness_with(spec.grammar(), Some(&input), &cuts) {
+            Ok(Completeness::Refuted(gap)) => {
+                assert!(!crate::covers(&spec, &gap.tree, gap.goal), "seed {seed}: {}\n{own}", gap.tree);
+                assert!(gap.error.to_string().contains("cutting makes this tree"), "seed {seed}: {}", gap.error);
+                outcomes[0] += 1;
+            }
+            other => {
+                assert!(!has_gap, "seed {seed}\n{own}");
+                outcomes[1] += usize::from(other.is_ok());
+            }
+        }
+    }
+    assert!(outcomes.iter().all(|&count| count >= 3), "{outcomes:?}");
 }
 
 #[test]
@@ -148,10 +202,8 @@ fn the_engines_pass_verify_and_no_rule_that_is_said_to_lose_wins() {
         }
         for warning in lint(spec.grammar()).unwrap().warnings {
             if ["never", "duplicate"].iter().any(|word| warning.message().contains(word)) {
-                // Of two equal chain rules the later wins, so a duplicate only says that one of the two never does.
-                let places = if warning.message().contains("duplicate") { 2 } else { 1 };
-                let wins = |span| winners.iter().any(|&rule| spec.rule_span(rule) == span);
-                assert!(!warning.labels().take(places).all(|(span, _)| wins(span)), "seed {seed}: {warning}\n{text}");
+                let wins = winners.iter().any(|&rule| Some(spec.rule_span(rule)) == warning.span());
+                assert!(!wins, "seed {seed}: {warning}\n{text}");
                 losers += 1;
             }
         }

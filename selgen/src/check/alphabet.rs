@@ -5,6 +5,7 @@
 //! class for each value. Nodes with the same letter are alike to every condition.
 
 use super::circuit::{self, Circuit, Truth};
+use super::inclusion::Limit;
 use super::sets::{Class, Set, Sets, VALUES, Value};
 use crate::grammar::{Expr, Grammar, Guard, Intervals, OpId, Slot};
 use crate::ids::{Id, Table, ids};
@@ -14,11 +15,17 @@ use std::collections::BTreeSet;
 
 /// The steps that deciding one guard may take, and that all those which fail may take together.
 const GUARD_STEPS: usize = 1_000_000;
-const WASTED_STEPS: usize = 2_000_000;
+pub const WASTED_STEPS: usize = 2_000_000;
 /// What a guard may take once those are spent, which is enough for any plain one.
 const PLAIN_STEPS: usize = 20_000;
-/// The most letters of one operator.
-pub const LETTERS: usize = 20_000;
+/// The most letters of one operator, and the most conditions on one of its values.
+const LETTERS: Limit = Limit("the classes into which guards split one operator", 20_000);
+/// The most nodes of all diagrams.
+const NODES: Limit = Limit("the nodes of the guards' decision diagrams", 7_000_000);
+/// The most classes of all operators, each counted once more for each condition that it meets.
+const ENTRIES: Limit = Limit("the entries in the table of which guards each class meets", 10_000_000);
+/// As how many entries a letter counts, and a condition that is passed on to a symbol, for the memory that they take.
+const OVERHEAD: usize = 8;
 
 ids! {
     ConditionId,
@@ -48,6 +55,9 @@ impl Letter {
 /// A guard, and what each value of a tuple stands for in it.
 type Reading = (Guard, Vec<(usize, Slot)>);
 
+/// The classes into which some sets split a domain, unless they take too long to find.
+type Splits = FxHashMap<(Set, Vec<Set>), Option<Vec<Class>>>;
+
 /// One value of an operator.
 struct Dimension {
     slot: Slot,
@@ -66,25 +76,44 @@ pub struct Alphabet {
     /// What each attribute can be on an operator that has it.
     domains: Vec<Set>,
     truths: FxHashMap<Reading, Option<Truth>>,
-    /// Without any, no guard is decided.
-    steps_to_waste: Option<usize>,
+    steps_to_waste: usize,
+    /// The letters of an operator that meet a condition.
+    meeting: FxHashMap<(OpId, ConditionId), Vec<usize>>,
+    entries: usize,
+    /// A limit that was passed. From then on no guard is decided.
+    passed: Option<Limit>,
 }
 
 impl Alphabet {
-    /// Runs `build` with an alphabet. If that has too many letters, runs it again with one that decides no
-    /// guard, and so has one letter for each operator. The flag says whether it came to that.
-    pub fn build<T>(grammar: &Grammar, build: impl Fn(&mut Alphabet) -> T) -> (Alphabet, T, bool) {
-        let attempt = |steps: Option<usize>| {
-            let mut alphabet: Alphabet = Alphabet::new(grammar, steps);
-            let built: T = build(&mut alphabet);
-            let is_spelt: bool = alphabet.spell().is_some();
-            (alphabet, built, !is_spelt || steps.is_none())
-        };
-        Some(attempt(Some(WASTED_STEPS))).filter(|(.., is_coarse)| !is_coarse).unwrap_or_else(|| attempt(None))
+    /// Runs `build` with an alphabet. If that goes past a limit, runs it again with one that decides no
+    /// guard, and so has one letter for each operator. It then gives the limit too.
+    pub fn build<T>(grammar: &Grammar, build: impl Fn(&mut Alphabet) -> T) -> (Alphabet, T, Option<Limit>) {
+        Alphabet::new(grammar, WASTED_STEPS).rebuild(grammar, build)
     }
 
-    fn new(grammar: &Grammar, steps_to_waste: Option<usize>) -> Alphabet {
-        let mut sets: Sets = Sets::default();
+    /// The same, but no guard that this alphabet has tried to decide is tried again.
+    pub fn rebuild<T>(self, grammar: &Grammar, build: impl Fn(&mut Alphabet) -> T) -> (Alphabet, T, Option<Limit>) {
+        let Alphabet { sets, truths, steps_to_waste, mut passed, .. } = self;
+        if passed.is_none() {
+            let mut alphabet: Alphabet = Alphabet { truths, ..Alphabet::over(sets, grammar, steps_to_waste) };
+            let built: T = build(&mut alphabet);
+            passed = alphabet.passed.or_else(|| alphabet.spell().err());
+            if passed.is_none() {
+                return (alphabet, built, None);
+            }
+        }
+        let mut coarse: Alphabet = Alphabet { passed, ..Alphabet::new(grammar, 0) };
+        let built: T = build(&mut coarse);
+        let passed: Option<Limit> = passed.or(coarse.spell().err());
+        (coarse, built, passed)
+    }
+
+    /// An alphabet with no conditions yet. With no steps to waste, it decides only plain guards.
+    pub fn new(grammar: &Grammar, steps_to_waste: usize) -> Alphabet {
+        Alphabet::over(Sets::default(), grammar, steps_to_waste)
+    }
+
+    fn over(mut sets: Sets, grammar: &Grammar, steps_to_waste: usize) -> Alphabet {
         let mut domain = |variants: Option<&[String]>| {
             let range: (i128, i128) = variants.map_or((i128::MIN, i128::MAX), |names| (0, names.len() as i128 - 1));
             let guard: Guard = Guard::In(Expr::Value(0, Slot::Payload), Intervals::new([range]));
@@ -105,22 +134,33 @@ impl Alphabet {
             domains,
             truths: FxHashMap::default(),
             steps_to_waste,
+            meeting: FxHashMap::default(),
+            entries: 0,
+            passed: None,
         }
     }
 
     /// Runs `work` on the sets, unless it takes too long.
     pub fn attempt<T>(&mut self, work: impl FnOnce(&mut Sets) -> Option<T>) -> Option<T> {
-        let left: &mut usize = self.steps_to_waste.as_mut()?;
-        let (result, steps): (Option<T>, usize) = self.sets.attempt((*left).clamp(PLAIN_STEPS, GUARD_STEPS), work);
+        if self.sets.node_count() > NODES.1 {
+            self.passed.get_or_insert(NODES);
+        }
+        if self.passed.is_some() {
+            return None;
+        }
+        let allowed: usize = self.steps_to_waste.clamp(PLAIN_STEPS, GUARD_STEPS);
+        let (result, steps): (Option<T>, usize) = self.sets.attempt(allowed, work);
         if result.is_none() {
-            *left = left.saturating_sub(steps);
+            self.steps_to_waste = self.steps_to_waste.saturating_sub(steps);
         }
         result
     }
 
     /// Where a guard is true and false, as sets of tuples of `values`, if that can be decided.
     pub fn truth(&mut self, guard: &Guard, values: &[(usize, Slot)]) -> Option<Truth> {
-        (values.len() <= VALUES && circuit::values(guard).is_some()).then_some(())?;
+        if self.passed.is_some() || values.len() > VALUES || circuit::values(guard).is_none() {
+            return None;
+        }
         // The same guard at other nodes is the same circuit.
         let place = |node: usize| values.iter().position(|&(known, _)| known == node).unwrap_or(VALUES);
         let key: Reading = (guard.renumbered(&place), values.iter().map(|&(node, slot)| (place(node), slot)).collect());
@@ -132,17 +172,74 @@ impl Alphabet {
         truth
     }
 
-    /// The condition that the value in `slot` is in `set`, which from now on watches `ops`.
-    pub fn watch(&mut self, ops: &[OpId], slot: Slot, set: Set) -> ConditionId {
-        let id: ConditionId = ConditionId::new(self.conditions.insert_full((slot, set)).0);
-        for &op in ops {
-            match self.dimension(op, slot) {
-                Some(index) => _ = self.dimensions[op][index].watchers.insert(id),
-                None if self.sets.contains(set, Value::Absent) => _ = self.met_by_lack[op].insert(id),
-                None => {}
+    /// The condition that the value in `slot` is in `set`.
+    pub fn condition(&mut self, slot: Slot, set: Set) -> ConditionId {
+        ConditionId::new(self.conditions.insert_full((slot, set)).0)
+    }
+
+    /// Counts one step of passing a condition on to the operators that it is about.
+    pub fn count_entry(&mut self) {
+        self.entries += OVERHEAD;
+        if self.entries > ENTRIES.1 {
+            self.passed.get_or_insert(ENTRIES);
+        }
+    }
+
+    /// From now on the condition watches `op`.
+    pub fn watch(&mut self, op: OpId, id: ConditionId) {
+        let (slot, set): (Slot, Set) = self.conditions[id.index()];
+        match self.dimension(op, slot) {
+            Some(index) => {
+                let watchers: &mut BTreeSet<ConditionId> = &mut self.dimensions[op][index].watchers;
+                watchers.insert(id);
+                if watchers.len() > LETTERS.1 {
+                    self.passed.get_or_insert(LETTERS);
+                }
+            }
+            None if self.sets.contains(set, Value::Absent) => _ = self.met_by_lack[op].insert(id),
+            None => {}
+        }
+    }
+
+    /// The conditions on the attributes of `leaf` watch the same attributes of each of `ops`, which it may stand for.
+    pub fn watch_as(&mut self, ops: &[OpId], leaf: OpId) {
+        let attributes = self.dimensions[leaf][1..].iter();
+        let watchers: Vec<ConditionId> = attributes.flat_map(|dimension| &dimension.watchers).copied().collect();
+        for id in watchers {
+            for &op in ops {
+                self.count_entry();
+                if self.passed.is_some() {
+                    return;
+                }
+                self.watch(op, id);
             }
         }
-        id
+    }
+
+    /// The letter of a leaf that stands for a node. Its payload is a symbol, and its attributes are the node's. One
+    /// that the node lacks is whatever suits.
+    pub fn leaf_letter(&self, leaf: OpId, op: OpId, node: &Letter) -> Letter {
+        let mut holds: Vec<ConditionId> = self.met_by_lack[leaf].iter().copied().collect();
+        for dimension in &self.dimensions[leaf] {
+            let value: Option<Value> = match dimension.slot {
+                Slot::Payload => Some(Value::Symbol(0)),
+                slot => self.dimension(op, slot).map(|index| node.values[index]),
+            };
+            let meets =
+                |id: &&ConditionId| value.is_none_or(|value| self.sets.contains(self.conditions[id.index()].1, value));
+            holds.extend(dimension.watchers.iter().filter(meets));
+        }
+        holds.sort_unstable();
+        Letter::assuming(&holds)
+    }
+
+    /// The numbers of an operator's letters that meet all of `conditions`.
+    pub fn meeting(&self, op: OpId, conditions: &[ConditionId]) -> Vec<usize> {
+        let lists = conditions.iter().map(|&id| self.meeting.get(&(op, id)).map_or(&[][..], Vec::as_slice));
+        match lists.min_by_key(|list| list.len()) {
+            Some(list) => list.iter().copied().filter(|&at| self.letters[op][at].meets(conditions)).collect(),
+            None => (0..self.letters[op].len()).collect(),
+        }
     }
 
     /// The place of a slot among an operator's values.
@@ -213,12 +310,22 @@ impl Alphabet {
         letter
     }
 
-    fn spell(&mut self) -> Option<()> {
-        self.letters = self.dimensions.ids().map(|op| self.letters_of(op)).collect::<Option<_>>()?;
-        Some(())
+    fn spell(&mut self) -> Result<(), Limit> {
+        // Many operators are split by the same conditions.
+        let mut known: Splits = Splits::default();
+        for op in self.dimensions.ids() {
+            let letters: Vec<Letter> = self.letters_of(op, &mut known)?;
+            for (number, letter) in letters.iter().enumerate() {
+                letter.holds.iter().for_each(|&id| self.meeting.entry((op, id)).or_default().push(number));
+            }
+            self.entries +=
+                letters.iter().map(|letter| OVERHEAD + letter.values.len() + letter.holds.len()).sum::<usize>();
+            self.letters.push(letters);
+        }
+        Ok(())
     }
 
-    fn letters_of(&self, op: OpId) -> Option<Vec<Letter>> {
+    fn letters_of(&self, op: OpId, known: &mut Splits) -> Result<Vec<Letter>, Limit> {
         let mut letters: Vec<Letter> = vec![self.letter(op, Vec::new())];
         for (index, dimension) in self.dimensions[op].iter().enumerate() {
             if dimension.watchers.is_empty() {
@@ -227,7 +334,17 @@ impl Alphabet {
                 continue;
             }
             let watchers: Vec<ConditionId> = dimension.watchers.iter().copied().collect();
-            let classes: Vec<Class> = self.classes(op, index).filter(|all| all.len() * letters.len() <= LETTERS)?;
+            let split = known.entry((dimension.domain, self.watchers(op, index)));
+            let classes: &[Class] = split.or_insert_with(|| self.classes(op, index)).as_deref().ok_or(ENTRIES)?;
+            if classes.len() * letters.len() > LETTERS.1 {
+                return Err(LETTERS);
+            }
+            let before: usize = letters.iter().map(|letter| self.dimensions[op].len() + letter.holds.len()).sum();
+            let added: usize = classes.iter().map(|class| class.within.len()).sum();
+            // An alphabet that decides no guard has few letters, and nothing to fall back on.
+            if self.passed.is_none() && self.entries + before * classes.len() + added * letters.len() > ENTRIES.1 {
+                return Err(ENTRIES);
+            }
             let extended = |(letter, class): (&Letter, &Class)| {
                 let mut letter: Letter = letter.clone();
                 letter.values.push(class.nearest);
@@ -240,6 +357,6 @@ impl Alphabet {
             letters = pairs.map(extended).collect();
         }
         letters.sort_by_key(|letter| letter.distance);
-        Some(letters)
+        Ok(letters)
     }
 }

@@ -37,6 +37,17 @@ impl Word {
         self.0[index.min(self.0.len() - 1)]
     }
 
+    /// Its value, if that is the same everywhere.
+    fn value(&self) -> Option<i128> {
+        let number =
+            || (0..128).fold(0, |value: i128, index| value | i128::from(self.bit(index) == Set::FULL) << index);
+        (self.open_bits() == 0).then(number)
+    }
+
+    fn shifted_right(&self, amount: usize) -> Word {
+        Word(self.0[amount.min(self.0.len() - 1)..].to_vec())
+    }
+
     fn open_bits(&self) -> usize {
         self.0.iter().filter(|bit| ![Set::EMPTY, Set::FULL].contains(bit)).count()
     }
@@ -91,6 +102,18 @@ fn equality(guard: &Guard) -> Option<(&Expr, &Expr, bool)> {
         [(i128::MIN, -1), (1, i128::MAX)] => Some((a, b, false)),
         _ => None,
     }
+}
+
+/// The numbers whose quotient by a positive divisor, rounded toward zero, is in a range.
+fn dividends((low, high): (i128, i128), divisor: i128) -> (i128, i128) {
+    let least: i128 = low.saturating_mul(divisor).saturating_sub(if low > 0 { 0 } else { divisor - 1 });
+    (least, high.saturating_mul(divisor).saturating_add(if high < 0 { 0 } else { divisor - 1 }))
+}
+
+/// A positive modulus as its number of factors 2 and its odd factor, unless that is too large.
+fn factors(modulus: i128) -> Option<(usize, usize)> {
+    let twos: u32 = modulus.trailing_zeros();
+    (modulus > 0 && modulus >> twos <= ODD_MODULUS).then(|| (twos as usize, (modulus >> twos) as usize))
 }
 
 pub struct Circuit<'a> {
@@ -155,7 +178,7 @@ impl Circuit<'_> {
     /// Where the expression is in the ranges, and where it is known.
     fn membership(&mut self, expr: &Expr, ranges: &[(i128, i128)]) -> Option<(Set, Set)> {
         expr.magnitude()?;
-        // Two common shapes need no adder and no divider.
+        // Three common shapes need no adder and no divider.
         if let Expr::Binary(op, inner, constant) = expr
             && let Expr::Integer(constant) = **constant
         {
@@ -165,6 +188,10 @@ impl Circuit<'_> {
                 Binary::Add | Binary::Subtract => {
                     let ranges: Vec<(i128, i128)> =
                         ranges.iter().map(|&(low, high)| (moved(low), moved(high))).collect();
+                    return self.membership(inner, &ranges);
+                }
+                Binary::Divide if constant > 0 => {
+                    let ranges: Vec<(i128, i128)> = ranges.iter().map(|&range| dividends(range, constant)).collect();
                     return self.membership(inner, &ranges);
                 }
                 Binary::Remainder if constant > 0 && ranges == [(0, 0)] => return self.multiple(inner, constant),
@@ -200,18 +227,39 @@ impl Circuit<'_> {
     fn multiple(&mut self, expr: &Expr, of: i128) -> Option<(Set, Set)> {
         expr.magnitude()?;
         let (word, known): (Word, Set) = self.number(expr)?;
-        let twos: usize = of.trailing_zeros() as usize;
-        let odd: usize = Some(of >> twos).filter(|&odd| odd <= ODD_MODULUS)? as usize;
-        // For each remainder that the higher bits leave: where the bits taken so far bring it to 0.
-        let mut completes: Vec<Set> = (0..odd).map(|remainder| Set::all_if(remainder == 0)).collect();
+        let (twos, odd): (usize, usize) = factors(of)?;
+        let is_even: Set = word.low_bits(twos).fold(Set::FULL, |even, bit| self.sets.without(even, bit));
+        let divides: Set = self.residues(&word, odd, |residue| residue == 0);
+        Some((self.sets.and(is_even, divides), known))
+    }
+
+    /// The remainder by a constant. Long division would make a diagram for every prefix of the dividend.
+    fn remainder(&mut self, a: &Word, (twos, odd): (usize, usize)) -> Word {
+        let high: Word = a.shifted_right(twos);
+        let mut bits: Vec<Set> = a.low_bits(twos).collect();
+        for index in 0..=odd.ilog2() {
+            bits.push(self.residues(&high, odd, |residue| residue >> index & 1 == 1));
+        }
+        bits.push(Set::EMPTY);
+        // That is never negative, but a remainder has the sign of its dividend.
+        let residue: Word = Word::new(bits);
+        let is_zero: Set = self.within(&residue, &[(0, 0)]);
+        let is_negative: Set = self.sets.without(a.sign(), is_zero);
+        let negative: Word = self.add(&residue, &Word::constant((odd as i128) << twos), true);
+        self.either(is_negative, &negative, &residue)
+    }
+
+    /// Where the word's residue, from 0 to `odd - 1`, is one that is wanted.
+    fn residues(&mut self, word: &Word, odd: usize, is_wanted: impl Fn(usize) -> bool) -> Set {
+        // For each residue that the higher bits leave: where the bits taken so far bring it to a wanted one.
+        let mut completes: Vec<Set> = (0..odd).map(|residue| Set::all_if(is_wanted(residue))).collect();
         let mut weight: usize = 1 % odd;
         for (index, &bit) in word.0.iter().enumerate() {
             let step: usize = if index + 1 == word.0.len() { odd - weight } else { weight };
             completes = (0..odd).map(|at| self.sets.choose(bit, completes[(at + step) % odd], completes[at])).collect();
             weight = 2 * weight % odd;
         }
-        let is_even: Set = word.low_bits(twos).fold(Set::FULL, |even, bit| self.sets.without(even, bit));
-        Some((self.sets.and(is_even, completes[0]), known))
+        completes[0]
     }
 
     /// An expression's value, and where it has one.
@@ -266,6 +314,7 @@ impl Circuit<'_> {
             Binary::And => self.bitwise(a, b, Sets::and),
             Binary::Or => self.bitwise(a, b, Sets::or),
             Binary::Xor => self.bitwise(a, b, Sets::xor),
+            Binary::Remainder if let Some(modulus) = b.value().and_then(factors) => self.remainder(a, modulus),
             Binary::Divide | Binary::Remainder => {
                 let (dividend, divisor): (Word, Word) = (self.negated_if(a.sign(), a), self.negated_if(b.sign(), b));
                 let (quotient, remainder): (Word, Word) = self.divide(&dividend, &divisor);
@@ -277,7 +326,7 @@ impl Circuit<'_> {
                 return (self.negated_if(sign, &word), self.within(b, &[(i128::MIN, -1), (1, i128::MAX)]));
             }
             Binary::ShiftLeft => return self.by_amount(b, |amount| a.shifted_left(amount)),
-            Binary::ShiftRight => return self.by_amount(b, |amount| Word(a.0[amount.min(a.0.len() - 1)..].to_vec())),
+            Binary::ShiftRight => return self.by_amount(b, |amount| a.shifted_right(amount)),
             Binary::ZeroExtend => return self.by_amount(b, |n| Word::new(a.low_bits(n).chain([Set::EMPTY]).collect())),
             Binary::SignExtend => {
                 return self

@@ -4,19 +4,24 @@
 //! the proof leaves out is only a suspect, since some test may pass on it after all. It is called
 //! uncovered once a real matcher has failed on it, if need be after its payloads are bent to fail the
 //! tests. If no suspect can be made to fail, nothing is claimed either way.
+//!
+//! Whole trees come first. Once they are proved, the proof is made again with every way of cutting them.
 
-use super::alphabet::{Alphabet, LETTERS};
+use super::alphabet::Alphabet;
+use super::cuts::{Cuts, Piece};
 use super::draft::{Draft, Fitter};
-use super::inclusion::{Limit, Search, Suspect};
+use super::inclusion::{Limit, Order, STEPS, Search, Suspect, Witness};
 use super::inferred::Inferred;
 use super::input::Input;
 use super::normal::{ItemId, Normal, Test, TestId};
 use super::sets::{Set, Value};
+use super::transitions::Transitions;
 use crate::api::Spec;
-use crate::grammar::{Forms, Grammar, NonterminalId, RuleId, TieOrder};
+use crate::grammar::{FormId, Forms, Grammar, NonterminalId, OpId, RuleId, TieOrder};
 use crate::matcher::Matcher;
 use crate::plan::Engine;
 use crate::tree::Tree;
+use rustc_hash::FxHashSet;
 use selgen_source::Diagnostics;
 
 /// How many suspects are tried, and how many values for each of their payloads.
@@ -24,21 +29,20 @@ const SUSPECTS: usize = 24;
 const MEMBERS: usize = 16;
 /// The payloads of a larger suspect are left as they are.
 const BENT_NODES: usize = 200;
+/// How many of the tests at a node are defeated one by one.
+const SINGLE_TESTS: usize = 32;
+/// As how many steps a symbol or a rule counts, for building the automata.
+const SETUP_STEPS: usize = 100;
 
 pub enum Verdict {
     Complete,
     /// The input has no trees at all.
     Vacuous,
-    Uncovered(Witness),
+    /// A tree of the input, and the piece of it that has no cover.
+    Uncovered(Witness, Piece),
     /// The smallest suspect, and the rules with tests that cover it.
     Undecided(Witness, Vec<RuleId>),
     TooLarge(Limit),
-}
-
-pub struct Witness {
-    pub draft: Draft,
-    /// Its place among the goals.
-    pub goal: usize,
 }
 
 /// The trees to cover.
@@ -49,10 +53,11 @@ pub enum Trees {
 }
 
 /// One question of completeness. It stays the same while rules are added to mend the spec.
-pub struct Question {
+pub struct Question<'a> {
     pub trees: Trees,
     /// The spec's nonterminal for each goal.
     pub goals: Vec<NonterminalId>,
+    pub cuts: &'a Cuts,
 }
 
 /// A matcher for a grammar, whatever its target part says.
@@ -60,33 +65,36 @@ pub fn matcher(grammar: Grammar) -> Result<Matcher, Diagnostics> {
     Spec::from_grammar(Grammar { declarations: Vec::new(), ..grammar })?.matcher(Engine::Dp)
 }
 
-impl Question {
+impl<'a> Question<'a> {
     /// `spec` gains the operators that only the input has.
-    pub fn new(spec: &mut Grammar, input: Option<&Input>) -> Result<Question, Diagnostics> {
+    pub fn new(spec: &mut Grammar, input: Option<&Input>, cuts: &'a Cuts) -> Result<Question<'a>, Diagnostics> {
         let Some(input) = input else {
             let inferred: Inferred = Inferred::new(spec, &Forms::new(spec, TieOrder::Lburg)?);
-            return Ok(Question { trees: Trees::Inferred(inferred), goals: vec![spec.start] });
+            return Ok(Question { trees: Trees::Inferred(inferred), goals: vec![spec.start], cuts });
         };
         let (own, goals): (Vec<NonterminalId>, Vec<NonterminalId>) = input.goals().iter().copied().unzip();
-        Ok(Question { trees: Trees::Given(matcher(input.join(spec)?)?.into(), own), goals })
+        Ok(Question { trees: Trees::Given(matcher(input.join(spec)?)?.into(), own), goals, cuts })
     }
 }
 
 pub struct Prover<'a> {
-    pub question: &'a Question,
+    pub question: &'a Question<'a>,
     /// The spec, with no host.
     pub matcher: &'a Matcher,
     pub alphabet: Alphabet,
     pub steps: usize,
     input: Normal,
     spec: Normal,
-    is_coarse: bool,
+    /// The limit past which no guard was decided.
+    passed: Option<Limit>,
 }
 
 impl<'a> Prover<'a> {
-    pub fn new(question: &'a Question, matcher: &'a Matcher) -> Prover<'a> {
+    /// `earlier` is an alphabet that has seen most of the guards, or else a new one.
+    pub fn new(question: &'a Question<'a>, matcher: &'a Matcher, earlier: Alphabet) -> Prover<'a> {
         let (grammar, forms): (&Grammar, &Forms) = (&matcher.plan().grammar, &matcher.plan().forms);
-        let (alphabet, (input, spec), is_coarse) = Alphabet::build(grammar, |alphabet| {
+        let kept: Vec<OpId> = grammar.operators.ids().filter(|&op| !question.cuts.leaves(op).is_empty()).collect();
+        let (alphabet, (input, spec), passed) = earlier.rebuild(grammar, |alphabet| {
             let mut spec: Normal = Normal::new(grammar, forms, alphabet);
             // Boxes are made of the classes that the input's guards tell apart, and they watch more payloads.
             let input: Normal = match &question.trees {
@@ -100,57 +108,92 @@ impl<'a> Prover<'a> {
                     inferred.normal(grammar, alphabet)
                 }
             };
+            question.cuts.all_leaves().iter().for_each(|leaf| alphabet.watch_as(&kept, leaf.op));
             (input, spec)
         });
-        Prover { question, matcher, alphabet, steps: 0, input, spec, is_coarse }
+        let steps: usize = SETUP_STEPS * (grammar.operators.len() + input.productions().count() + forms.all.len());
+        Prover { question, matcher, alphabet, steps, input, spec, passed }
     }
 
     pub fn verdict(&mut self) -> Verdict {
-        self.decide().unwrap_or_else(Verdict::TooLarge)
+        let cuts: &Cuts = self.question.cuts;
+        let verdict: Result<Verdict, Limit> = match self.decide(None) {
+            Ok(Verdict::Complete) if !cuts.all_leaves().is_empty() => self.decide(Some(cuts)),
+            other => other,
+        };
+        verdict.unwrap_or_else(Verdict::TooLarge)
     }
 
-    fn decide(&mut self) -> Result<Verdict, Limit> {
-        let (suspects, has_trees): (Vec<Suspect>, bool) = self.suspects(false)?;
-        let Some(smallest) = suspects.first() else {
-            return Ok(if has_trees { Verdict::Complete } else { Verdict::Vacuous });
+    /// What a later proof takes over: the alphabet, and the count of steps.
+    pub fn finish(self) -> (Alphabet, usize) {
+        (self.alphabet, self.steps)
+    }
+
+    fn decide(&mut self, cuts: Option<&Cuts>) -> Result<Verdict, Limit> {
+        let any: Result<Vec<Suspect>, Limit> = match self.suspects(cuts, false, (Order::Weakest, STEPS.1)) {
+            Ok((suspects, true)) if suspects.is_empty() => return Ok(Verdict::Complete),
+            Ok((suspects, false)) if suspects.is_empty() => return Ok(Verdict::Vacuous),
+            other => other.map(|(suspects, _)| suspects),
         };
-        let first: Witness = Witness { draft: smallest.draft.clone(), goal: smallest.goal };
+        // Where there is no proof within the limits, a small gap may still be found quickly.
+        let steps: usize = if any.is_ok() { STEPS.1 } else { STEPS.1 / 10 };
+        let smallest = self.suspects(cuts, false, (Order::Smallest, steps));
+        let suspects: Vec<Suspect> = smallest.map(|(suspects, _)| suspects).or(any)?;
+        let Some(first) = suspects.first().map(|suspect| suspect.witness.clone()) else {
+            return Ok(Verdict::Complete);
+        };
         let mut found: Option<Witness> = suspects.iter().find_map(|suspect| self.refute(suspect));
-        if found.as_ref().is_none_or(|found| found.draft != first.draft) {
+        if found.as_ref() != Some(&first) {
             // A tree that fails even where all tests pass may have been dropped for one that only seemed to fail.
-            let certain: Option<Witness> = self.suspects(true)?.0.iter().find_map(|suspect| self.refute(suspect));
+            let certain: Option<Witness> = match self.suspects(cuts, true, (Order::Smallest, steps)) {
+                Ok((suspects, _)) => suspects.iter().find_map(|suspect| self.refute(suspect)),
+                Err(limit) if found.is_none() => return Err(self.passed.unwrap_or(limit)),
+                Err(_) => None,
+            };
             found = found.into_iter().chain(certain).min_by_key(|each| (each.goal > 0, each.draft.weight()));
         }
-        match found {
-            Some(witness) => Ok(Verdict::Uncovered(witness)),
-            None if self.is_coarse => Err(Limit("the classes into which guards split one operator", LETTERS)),
-            None => {
+        match (found.and_then(|witness| Some((self.uncovered(&witness)?, witness))), self.passed) {
+            (Some((piece, witness)), _) => Ok(Verdict::Uncovered(witness, piece)),
+            (None, Some(limit)) => Err(limit),
+            (None, None) => {
                 let rules: Vec<RuleId> = self.tested_rules(&first);
                 Ok(Verdict::Undecided(first, rules))
             }
         }
     }
 
-    /// The smallest suspects, up to one that is plainly uncovered. Also whether the input has any tree.
-    fn suspects(&mut self, hopeful: bool) -> Result<(Vec<Suspect>, bool), Limit> {
+    /// The first suspects, up to one that is plainly uncovered. Also whether the input has any tree.
+    fn suspects(
+        &mut self,
+        cuts: Option<&Cuts>,
+        hopeful: bool,
+        (order, steps): (Order, usize),
+    ) -> Result<(Vec<Suspect>, bool), Limit> {
         let roots: Vec<ItemId> = match &self.question.trees {
             Trees::Given(_, own) => own.iter().map(|&id| id.into()).collect(),
             Trees::Inferred(_) => vec![Inferred::root()],
         };
         let goals: Vec<(ItemId, ItemId)> =
             roots.into_iter().zip(self.question.goals.iter().map(|&id| id.into())).collect();
-        let mut search: Search<'_> = Search::new((&self.input, &self.spec), &self.alphabet, &goals, hopeful);
+        let spec: Transitions<'_> = Transitions::new((&self.spec, &self.question.goals), &self.alphabet, cuts, hopeful);
+        let mut search: Search<'_> = Search::new((&self.input, spec), &self.alphabet, &goals, (order, steps))?;
+        let most: usize = if order == Order::Smallest { SUSPECTS } else { 1 };
         let mut suspects: Vec<Suspect> = Vec::new();
-        while suspects.len() < SUSPECTS && suspects.last().is_none_or(|last| !self.is_uncovered(&last.draft, last.goal))
-        {
+        let mut limit: Option<Limit> = None;
+        while suspects.len() < most && suspects.last().is_none_or(|last| self.uncovered(&last.witness).is_none()) {
             match search.next() {
                 Ok(Some(suspect)) => suspects.push(suspect),
-                Err(limit) if suspects.is_empty() => return Err(limit),
-                _ => break,
+                other => {
+                    limit = other.err();
+                    break;
+                }
             }
         }
-        self.steps += search.steps;
-        Ok((suspects, search.found_a_tree()))
+        self.steps += search.steps();
+        match limit {
+            Some(limit) if suspects.is_empty() => Err(limit),
+            _ => Ok((suspects, goals.first().is_some_and(|&(item, _)| search.found_a_tree(item)))),
+        }
     }
 
     pub fn is_in_input(&self, draft: &Draft, goal: usize) -> bool {
@@ -160,18 +203,23 @@ impl<'a> Prover<'a> {
         }
     }
 
-    pub fn is_uncovered(&self, draft: &Draft, goal: usize) -> bool {
-        !derives(self.matcher, draft, self.question.goals[goal]) && self.is_in_input(draft, goal)
+    /// If the tree is one of the input, the piece of it that has no cover.
+    pub fn uncovered(&self, witness: &Witness) -> Option<Piece> {
+        let piece: Option<Piece> =
+            self.question.cuts.uncovered(self.matcher, witness, self.question.goals[witness.goal]);
+        piece.filter(|_| self.is_in_input(&witness.draft, witness.goal))
     }
 
     /// An uncovered tree of the suspect's shape, if one can be found.
     fn refute(&mut self, suspect: &Suspect) -> Option<Witness> {
-        let goal: usize = suspect.goal;
-        if self.is_uncovered(&suspect.draft, goal) {
-            return Some(Witness { draft: suspect.draft.clone(), goal });
+        let witness: &Witness = &suspect.witness;
+        if self.uncovered(witness).is_some() {
+            return Some(witness.clone());
         }
-        (suspect.draft.0.len() <= BENT_NODES).then_some(())?;
-        let mut plain: Draft = suspect.draft.clone();
+        if witness.draft.0.len() > BENT_NODES {
+            return None;
+        }
+        let mut plain: Draft = witness.draft.clone();
         // Each value that may be bent: its node, its dimension, and the first members of its class.
         let mut knobs: Vec<(usize, usize, Vec<Value>)> = Vec::new();
         for (index, node) in plain.0.iter_mut().enumerate() {
@@ -196,20 +244,24 @@ impl<'a> Prover<'a> {
         let mut trials: Vec<Draft> = vec![plain.clone(), distinct.clone()];
         trials.extend([plain.clone(), distinct].map(|draft| self.failing_tests(draft)));
         trials.extend(knobs.iter().flat_map(|knob| knob.2.iter().map(|&value| turned(&plain, knob, value))));
-        let trials: Vec<Draft> = trials.into_iter().map(|draft| self.passing_input(draft, &suspect.tests)).collect();
-        let mut best: Draft =
-            trials.into_iter().filter(|draft| self.is_uncovered(draft, goal)).min_by_key(Draft::weight)?;
+        let mut trials: Vec<Draft> =
+            trials.into_iter().map(|draft| self.passing_input(draft, &suspect.tests)).collect();
         let shape = |draft: &Draft| draft.0.iter().map(|node| node.op).collect::<Vec<_>>();
+        let is_uncovered = |draft: &Draft| {
+            (witness.cuts.is_empty() || shape(draft) == shape(&plain))
+                && self.uncovered(&Witness { draft: draft.clone(), ..witness.clone() }).is_some()
+        };
+        trials.sort_by_cached_key(Draft::weight);
+        let mut best: Draft = trials.into_iter().find(is_uncovered)?;
         for knob in &knobs {
             if shape(&best) == shape(&plain) {
                 let first: Value = plain.0[knob.0].values[knob.1];
                 let nearer = std::iter::once(&first).chain(&knob.2).map(|&value| turned(&best, knob, value));
-                let better =
-                    nearer.filter(|draft| draft.weight() <= best.weight()).find(|draft| self.is_uncovered(draft, goal));
+                let better = nearer.filter(|draft| draft.weight() <= best.weight()).find(is_uncovered);
                 best = better.unwrap_or(best);
             }
         }
-        Some(Witness { draft: best, goal })
+        Some(Witness { draft: best, ..witness.clone() })
     }
 
     /// The draft, bent so that the spec's tests on several payloads fail at each node.
@@ -225,7 +277,7 @@ impl<'a> Prover<'a> {
                 tests.iter().map(|id| &self.spec.tests[id.index()]).filter(is_sum).map(|test| (test, false)).collect();
             let forms: &Forms = &self.matcher.plan().forms;
             // One of a rule's tests is enough to stop it, so where not all can fail, some may.
-            for some in wishes.chunks(1).filter(|_| wishes.len() > 1).chain([&wishes[..]]) {
+            for some in wishes.chunks(1).take(SINGLE_TESTS).filter(|_| wishes.len() > 1).chain([&wishes[..]]) {
                 Fitter { draft: &mut draft, root, forms, alphabet: &mut self.alphabet }.fit(some);
             }
         }
@@ -245,13 +297,13 @@ impl<'a> Prover<'a> {
     /// The rules in a tree's cover that the proof could not count on.
     fn tested_rules(&self, witness: &Witness) -> Vec<RuleId> {
         let tree: Tree = witness.draft.tree(self.matcher.spec());
-        let is_tested = |form| self.spec.productions().any(|each| each.form == Some(form) && !each.tests.is_empty());
+        let tested: FxHashSet<FormId> = self.spec.tested_forms();
         let mut selector = self.matcher.selector();
         let Ok(cover) = selector.select_as(&tree, Tree::ROOT, self.question.goals[witness.goal]) else {
             return Vec::new();
         };
         let mut rules: Vec<RuleId> =
-            cover.steps().filter(|step| is_tested(step.form())).map(|step| step.rule()).collect();
+            cover.steps().filter(|step| tested.contains(&step.form())).map(|step| step.rule()).collect();
         rules.sort_unstable();
         rules.dedup();
         rules

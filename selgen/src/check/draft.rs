@@ -116,7 +116,7 @@ pub struct Fitter<'a> {
 }
 
 /// A guard's values, and what they are in one trial.
-struct Trial<'a>(&'a [(usize, Slot)], &'a [Value]);
+pub struct Trial<'a>(pub &'a [(usize, Slot)], pub &'a [Value]);
 
 impl Trial<'_> {
     fn value(&self, node: usize, slot: Slot) -> Option<Value> {

@@ -7,12 +7,14 @@
 //! end of states, and the visit stops short.
 
 use super::alphabet::Letter;
+use super::audience::Audience;
+use super::index::Index;
 use super::normal::{ItemId, Normal, Production, TestId};
 use crate::grammar::OpId;
 use crate::ids::Table;
 use crate::limits;
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// Items in rising order, each with its least cost.
 pub type Costs = Vec<(ItemId, u64)>;
@@ -20,6 +22,8 @@ pub type Costs = Vec<(ItemId, u64)>;
 /// Finds the cheapest production for each item at one node, and settles ties as the engines do.
 pub struct Labeller<'a> {
     normal: &'a Normal,
+    at_operator: Table<OpId, Index>,
+    chains_from: Table<ItemId, Index>,
     best: Table<ItemId, Option<(u64, Option<&'a Production>)>>,
     derived: Vec<ItemId>,
     /// Each production that applied at the last node, with the cost through it.
@@ -29,7 +33,15 @@ pub struct Labeller<'a> {
 
 impl<'a> Labeller<'a> {
     pub fn new(normal: &'a Normal) -> Labeller<'a> {
-        Labeller { normal, best: normal.chains_from.map(|_| None), derived: Vec::new(), offers: Vec::new(), steps: 0 }
+        Labeller {
+            normal,
+            at_operator: normal.at_operator.map(|productions| Index::by_conditions_and_children(productions)),
+            chains_from: normal.chains_from.map(|chains| Index::by_conditions(chains)),
+            best: normal.chains_from.map(|_| None),
+            derived: Vec::new(),
+            offers: Vec::new(),
+            steps: 0,
+        }
     }
 
     fn clear(&mut self) {
@@ -39,11 +51,11 @@ impl<'a> Labeller<'a> {
 
     pub fn label(&mut self, op: OpId, letter: &Letter, children: &[&Costs], usable: &impl Fn(&Production) -> bool) {
         self.clear();
-        self.steps += self.normal.at_operator[op].len() * (1 + children.len() / 4) + 4;
-        for production in &self.normal.at_operator[op] {
-            let add = |sum: u64, (item, costs): (&ItemId, &&Costs)| {
-                costs.binary_search_by_key(item, |&(item, _)| item).ok().map(|at| sum.saturating_add(costs[at].1))
-            };
+        let candidates: Vec<usize> = self.at_operator[op].candidates(letter, children).into_owned();
+        self.steps += candidates.len() * (1 + children.len() / 4) + 4;
+        for number in candidates {
+            let production: &'a Production = &self.normal.at_operator[op][number];
+            let add = |sum: u64, (&item, costs): (&ItemId, &&Costs)| Some(sum.saturating_add(cost_of(costs, item)?));
             if letter.meets(&production.conditions)
                 && let Some(cost) = production.children.iter().zip(children).try_fold(production.cost.into(), add)
                 && usable(production)
@@ -77,7 +89,8 @@ impl<'a> Labeller<'a> {
                 None => self.derived.push(item),
             }
             self.best[item] = Some((cost, by));
-            for chain in self.normal.chains_from[item].iter().rev() {
+            for &number in self.chains_from[item].candidates(letter, &[]).iter().rev() {
+                let chain: &'a Production = &self.normal.chains_from[item][number];
                 self.steps += 1;
                 if letter.meets(&chain.conditions) && usable(chain) {
                     let total: u64 = cost.saturating_add(chain.cost.into());
@@ -93,6 +106,10 @@ impl<'a> Labeller<'a> {
         self.best[item]
     }
 
+    pub fn derived(&self) -> &[ItemId] {
+        &self.derived
+    }
+
     pub fn winners(&self) -> impl Iterator<Item = &'a Production> {
         self.derived.iter().filter_map(|&item| self.best[item]?.1)
     }
@@ -102,6 +119,10 @@ impl<'a> Labeller<'a> {
         costs.sort_unstable();
         costs
     }
+}
+
+fn cost_of(costs: &Costs, item: ItemId) -> Option<u64> {
+    costs.binary_search_by_key(&item, |&(item, _)| item).ok().map(|at| costs[at].1)
 }
 
 fn normalise(costs: &mut Costs) {
@@ -135,7 +156,8 @@ pub trait Visitor {
 /// One child of an operator.
 #[derive(Default)]
 struct Position {
-    items: FxHashSet<ItemId>,
+    /// In rising order.
+    items: Vec<ItemId>,
     views: IndexSet<(Costs, usize), FxBuildHasher>,
     /// The first state to have each view.
     states: Vec<usize>,
@@ -146,6 +168,8 @@ struct Explorer<'a, V: Visitor> {
     labeller: Labeller<'a>,
     visitor: &'a mut V,
     most_steps: usize,
+    /// With how many of the views at each other position a new view is combined.
+    breadth: usize,
     positions: Table<OpId, Vec<Position>>,
     states: IndexSet<(Costs, usize), FxBuildHasher>,
     witnesses: Vec<V::Witness>,
@@ -154,17 +178,27 @@ struct Explorer<'a, V: Visitor> {
 /// Says whether it came to the end, within `most_steps` and without being stopped.
 pub fn explore(
     normal: &Normal,
-    (arities, letters): (&Table<OpId, usize>, &Table<OpId, Vec<Letter>>),
+    operators: (&Table<OpId, usize>, &Table<OpId, Vec<Letter>>),
     visitor: &mut impl Visitor,
     most_steps: usize,
 ) -> bool {
+    explore_within(normal, operators, visitor, (most_steps, usize::MAX))
+}
+
+/// The same, but each subtree meets only the first `breadth` of those that can stand beside it.
+pub fn explore_within(
+    normal: &Normal,
+    (arities, letters): (&Table<OpId, usize>, &Table<OpId, Vec<Letter>>),
+    visitor: &mut impl Visitor,
+    (most_steps, breadth): (usize, usize),
+) -> bool {
     let positions = arities.entries().map(|(op, &arity)| {
-        let items = |position: usize| normal.at_operator[op].iter().map(|each| each.children[position]).collect();
+        let items = |position: usize| normal.items_at(op, position);
         (0..arity).map(|position| Position { items: items(position), ..Position::default() }).collect()
     });
     let (positions, labeller) = (positions.collect(), Labeller::new(normal));
     let (states, witnesses) = Default::default();
-    Explorer { letters, labeller, visitor, most_steps, positions, states, witnesses }.run().is_some()
+    Explorer { letters, labeller, visitor, most_steps, breadth, positions, states, witnesses }.run().is_some()
 }
 
 impl<V: Visitor> Explorer<'_, V> {
@@ -172,10 +206,14 @@ impl<V: Visitor> Explorer<'_, V> {
         let (leaves, inner): (Vec<OpId>, Vec<OpId>) =
             self.positions.ids().partition(|&op| self.positions[op].is_empty());
         leaves.into_iter().try_for_each(|op| self.node(op, &[]))?;
+        let places: Vec<(OpId, usize)> =
+            inner.into_iter().flat_map(|op| (0..self.positions[op].len()).map(move |place| (op, place))).collect();
+        let items = places.iter().map(|&(op, place)| &self.positions[op][place].items[..]);
+        let mut audience: Audience = Audience::new(self.labeller.best.len(), items);
         let mut state: usize = 0;
-        while state < self.states.len() {
-            for &op in &inner {
-                (0..self.positions[op].len()).try_for_each(|position| self.offer(state, op, position))?;
+        while let Some((costs, mark)) = self.states.get_index(state) {
+            for number in audience.of(costs, *mark, &mut self.labeller.steps) {
+                self.offer(state, places[number].0, places[number].1)?;
             }
             state += 1;
         }
@@ -186,16 +224,23 @@ impl<V: Visitor> Explorer<'_, V> {
     fn offer(&mut self, state: usize, op: OpId, place: usize) -> Option<()> {
         let (position, (costs, mark)): (&mut Position, &(Costs, usize)) =
             (&mut self.positions[op][place], &self.states[state]);
-        self.labeller.steps += costs.len() + 4;
-        (self.labeller.steps <= self.most_steps).then_some(())?;
-        let mut view: Costs = costs.iter().copied().filter(|(item, _)| position.items.contains(item)).collect();
+        self.labeller.steps += costs.len().min(position.items.len()) + 4;
+        if self.labeller.steps > self.most_steps {
+            return None;
+        }
+        let mut view: Costs = if costs.len() <= position.items.len() {
+            costs.iter().copied().filter(|(item, _)| position.items.binary_search(item).is_ok()).collect()
+        } else {
+            position.items.iter().filter_map(|&item| Some((item, cost_of(costs, item)?))).collect()
+        };
         normalise(&mut view);
         let (new, is_new): (usize, bool) = position.views.insert_full((view, self.visitor.view(op, place, *mark)));
         if !is_new {
             return Some(());
         }
         position.states.push(state);
-        let counts: Vec<usize> = self.positions[op].iter().map(|position| position.states.len()).collect();
+        let counts: Vec<usize> =
+            self.positions[op].iter().map(|position| position.states.len().min(self.breadth)).collect();
         let mut views: Vec<usize> = vec![0; counts.len()];
         views[place] = new;
         while !counts.contains(&0) {
@@ -213,17 +258,20 @@ impl<V: Visitor> Explorer<'_, V> {
         for letter in &self.letters[op] {
             let mut pending: Vec<Vec<(TestId, bool)>> = vec![Vec::new()];
             while let Some(mut answers) = pending.pop() {
-                let usable = |each: &Production| each.tests.iter().all(|&test| !answers.contains(&(test, false)));
+                let mut known: FxHashMap<TestId, bool> = answers.iter().copied().collect();
+                let usable = |each: &Production| each.tests.iter().all(|test| known.get(test) != Some(&false));
                 self.labeller.label(op, letter, &costs, &usable);
                 // A loser's tests change nothing. Each of the winners' may yet fail, and that is visited later.
-                for &test in self.labeller.winners().flat_map(|winner| &winner.tests) {
-                    if !answers.contains(&(test, true)) {
-                        pending.push([&answers[..], &[(test, false)]].concat());
-                        answers.push((test, true));
-                    }
+                let tests = self.labeller.winners().flat_map(|winner| &winner.tests).copied();
+                let open: Vec<TestId> = tests.filter(|&test| known.insert(test, true).is_none()).collect();
+                self.labeller.steps += known.len() * known.len() + views.len();
+                if self.labeller.steps > self.most_steps || self.states.len() > limits::STATES {
+                    return None;
                 }
-                self.labeller.steps += answers.len() * answers.len() + views.len();
-                (self.labeller.steps <= self.most_steps && self.states.len() <= limits::STATES).then_some(())?;
+                for test in open {
+                    pending.push([&answers[..], &[(test, false)]].concat());
+                    answers.push((test, true));
+                }
                 let children: Vec<&V::Witness> = chosen().map(|(at, &view)| &self.witnesses[at.states[view]]).collect();
                 let visit = Visit { op, letter, children: &children, answers: &answers, labelled: &self.labeller };
                 let (witness, mark): (V::Witness, usize) = self.visitor.visit(&visit)?;

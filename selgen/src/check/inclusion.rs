@@ -1,31 +1,41 @@
-//! Searches the input's trees, smallest first, for one that the spec does not derive. Costs play no part.
+//! Searches the input's trees for one that the spec does not derive.
 //!
-//! A state pairs an item of the input with the set of all items that the spec derives at the same tree.
-//! States are settled in order of their smallest trees, as in Knuth's generalisation of Dijkstra's
-//! algorithm. Deriving more can never hurt, so a state is dropped if a smaller tree of the same input item
-//! derives only a subset: just an antichain is kept, and the smallest uncovered tree is still found.
+//! A state pairs an item of the input with the set of all items that the spec derives at the same tree. Deriving more
+//! can never hurt, so a state is dropped if an earlier one of the same input item derives only a subset: just an
+//! antichain is kept. An operator takes its children one at a time, with a state between each two, so that many
+//! children cost a sum and not a product.
 //!
-//! An operator takes its children one at a time. In between, a state is the set of the spec's productions
-//! that still match, so that many children cost a sum and not a product.
+//! Where blocks are cut, a node that can be kept has a second state, which is that of its leaf.
 
 use super::alphabet::{Alphabet, Letter};
+use super::antichain::{Antichain, SubsetId};
 use super::draft::{Draft, Node};
+use super::index::Index;
 use super::normal::{ItemId, Normal, Production, Shape, TestId};
+use super::transitions::Transitions;
 use crate::grammar::OpId;
 use crate::ids::{Table, ids};
-use fixedbitset::FixedBitSet;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-/// The most states that a search may make, and the most steps that it may take.
-const STATES: usize = 1_000_000;
-const STEPS: usize = 40_000_000;
-/// The most nodes of a tree that is printed.
-const NODES: usize = 100_000;
+const STATES: Limit = Limit("states", 2_000_000);
+pub const STEPS: Limit = Limit("steps among its states", 40_000_000);
+const NODES: Limit = Limit("the nodes of a tree that may have no cover", 100_000);
+/// As how many steps a shape counts, for the memory that it takes at each of its dots.
+const SHAPE_STEPS: usize = 32;
 
-/// What a search went past, and the limit on it.
+/// What a proof went past, and the limit on it.
 #[derive(Clone, Copy)]
 pub struct Limit(pub &'static str, pub usize);
+
+/// Which states are settled first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    /// Those that derive least, which makes the most others needless. It is the quick way to a proof.
+    Weakest,
+    /// Those of the smallest trees, as in Knuth's generalisation of Dijkstra's algorithm.
+    Smallest,
+}
 
 ids! {
     StateId,
@@ -36,8 +46,8 @@ type Weight = (u64, u128);
 
 #[derive(Clone, Copy)]
 enum Place {
-    /// A whole tree of this item of the input.
-    Item(ItemId),
+    /// A whole tree of this item of the input, and whether it is cut from its user.
+    Item(ItemId, bool),
     /// A shape of the input, and how many of its children have been taken.
     Dot(usize, usize),
 }
@@ -50,243 +60,249 @@ enum Origin {
     Child(StateId, StateId),
 }
 
+#[derive(Clone, Copy)]
 struct State {
     place: Place,
     origin: Origin,
     weight: Weight,
-    /// At an item, the spec's items. At a dot, the spec's productions for the operator, then its guarded chains.
-    bits: FixedBitSet,
+    /// At an item, the spec's items. At a dot, the matches.
+    set: SubsetId,
 }
 
-/// The settled states at one dot, and the children that it may take, each with the productions that it allows.
-#[derive(Clone, Default)]
+/// The settled states at one dot, and the children that it may take, each with its view.
+#[derive(Default)]
 struct Dot {
+    matches: Antichain,
     waiting: Vec<StateId>,
-    children: Vec<(StateId, FixedBitSet)>,
+    views: Antichain,
+    children: Vec<(StateId, SubsetId)>,
 }
 
-/// A tree of the input that the automaton of the spec does not derive.
-pub struct Suspect {
+/// One item of the input.
+#[derive(Default)]
+struct Item {
+    /// The trees that are not cut, and those that are.
+    settled: [Antichain; 2],
+    /// The dots that take it.
+    users: Vec<(usize, usize)>,
+    /// The left sides of its chains that have no conditions.
+    chains: Vec<ItemId>,
+    /// The goals whose trees it has: their places, and the spec's items for them.
+    goals: Vec<(usize, ItemId)>,
+}
+
+/// A tree of the input.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Witness {
     pub draft: Draft,
     /// Its place among the goals.
     pub goal: usize,
+    /// The nodes that are cut from their users, in rising order.
+    pub cuts: Vec<usize>,
+}
+
+/// A tree that the automaton of the spec does not derive.
+pub struct Suspect {
+    pub witness: Witness,
     /// The input's tests that must pass at each node for the tree to be one of its own.
     pub tests: Vec<Vec<TestId>>,
 }
 
 pub struct Search<'a> {
-    spec: &'a Normal,
+    spec: Transitions<'a>,
     alphabet: &'a Alphabet,
-    /// Whether the spec's tests are taken to pass.
-    hopeful: bool,
-    goals: &'a [(ItemId, ItemId)],
+    order: Order,
+    most_steps: usize,
     shapes: Vec<Shape<'a>>,
-    /// The spec's chains from each item, with the number among the guarded ones of each that has conditions.
-    chains: Table<ItemId, Vec<(ItemId, Option<usize>)>>,
-    guarded: Vec<&'a Production>,
+    dots: Vec<Vec<Dot>>,
+    items: Table<ItemId, Item>,
     states: Table<StateId, State>,
     /// Of two trees of one weight, the one that derives less goes first, since it may make the other needless.
     queue: BinaryHeap<Reverse<(Weight, usize, StateId)>>,
-    settled: Table<ItemId, Vec<StateId>>,
-    dots: Vec<Vec<Dot>>,
-    users: Table<ItemId, Vec<(usize, usize)>>,
     /// Failures under later goals, which wait until the first goal has none left.
     deferred: VecDeque<(StateId, usize)>,
-    pub steps: usize,
 }
 
 impl<'a> Search<'a> {
     /// Each goal is an item of the input and the spec's item that must derive its trees.
     pub fn new(
-        (input, spec): (&'a Normal, &'a Normal),
+        (input, spec): (&'a Normal, Transitions<'a>),
         alphabet: &'a Alphabet,
-        goals: &'a [(ItemId, ItemId)],
-        hopeful: bool,
-    ) -> Search<'a> {
-        let shapes: Vec<Shape<'a>> = input.shapes(alphabet);
-        let mut users: Table<ItemId, Vec<(usize, usize)>> = input.chains_from.map(|_| Vec::new());
-        for (index, shape) in shapes.iter().enumerate() {
-            shape.production.children.iter().enumerate().for_each(|(dot, &item)| users[item].push((index, dot)));
-        }
-        let mut guarded: Vec<&Production> = Vec::new();
-        let mut number =
-            |chain: &'a Production| (!chain.conditions.is_empty()).then(|| (guarded.len(), guarded.push(chain)).0);
-        let mut usable = |chains: &'a Vec<Production>| {
-            let usable = chains.iter().filter(|chain| hopeful || chain.tests.is_empty());
-            usable.map(|chain| (chain.lhs, number(chain))).collect()
+        goals: &[(ItemId, ItemId)],
+        (order, most_steps): (Order, usize),
+    ) -> Result<Search<'a>, Limit> {
+        let plain = |chains: &Vec<Production>| Item {
+            chains: chains.iter().filter(|chain| chain.conditions.is_empty()).map(|chain| chain.lhs).collect(),
+            ..Item::default()
         };
-        let mut search: Search<'a> = Search {
-            chains: spec.chains_from.iter().map(&mut usable).collect(),
-            dots: shapes.iter().map(|shape| vec![Dot::default(); shape.production.children.len() + 1]).collect(),
-            settled: input.chains_from.map(|_| Vec::new()),
-            states: Table::default(),
-            queue: BinaryHeap::new(),
-            deferred: VecDeque::new(),
-            steps: 0,
-            spec,
-            alphabet,
-            hopeful,
-            goals,
-            shapes,
-            guarded,
-            users,
-        };
-        search.start();
-        search
-    }
-
-    fn start(&mut self) {
-        for index in 0..self.shapes.len() {
-            let op: OpId = self.shapes[index].op;
-            for number in self.shapes[index].letters.clone() {
-                let letter: &Letter = &self.alphabet.letters[op][number];
-                let applies =
-                    |each: &Production| letter.meets(&each.conditions) && (self.hopeful || each.tests.is_empty());
-                let bits: FixedBitSet = self.matching(op, applies, applies);
-                self.steps += bits.len() / 8;
-                self.push(Place::Dot(index, 0), Origin::Letter(index, number), (1, letter.distance), bits);
-                if self.within_limits().is_err() {
-                    return;
-                }
+        let mut items: Table<ItemId, Item> = input.chains_from.map(plain);
+        goals.iter().enumerate().for_each(|(place, &(own, needed))| items[own].goals.push((place, needed)));
+        let (shapes, dots, states, queue, deferred) = Default::default();
+        let mut search: Search<'a> =
+            Search { spec, alphabet, order, most_steps, shapes, dots, items, states, queue, deferred };
+        // A state at an item has forgotten its letter, so chains with conditions are followed beforehand.
+        let has_guarded: bool = input.chains_from.iter().flatten().any(|chain| !chain.conditions.is_empty());
+        let chains: Table<ItemId, Index> = input.chains_from.map(|chains| Index::by_conditions(chains));
+        for (op, productions) in input.at_operator.entries() {
+            for production in productions {
+                let steps: &mut usize = &mut search.spec.subsets.steps;
+                let derived = |letter: &Letter| {
+                    let follows: bool = has_guarded && *steps <= most_steps;
+                    let items: Vec<ItemId> =
+                        if follows { input.closure(production.lhs, letter, &chains) } else { vec![production.lhs] };
+                    *steps += items.len();
+                    items
+                };
+                Shape::split(op, production, alphabet, derived).into_iter().try_for_each(|shape| search.add(shape))?;
             }
         }
+        Ok(search)
     }
 
-    fn matching(
-        &self,
-        op: OpId,
-        rooted: impl Fn(&Production) -> bool,
-        chain: impl Fn(&Production) -> bool,
-    ) -> FixedBitSet {
-        let productions: &[Production] = &self.spec.at_operator[op];
-        let mut bits: FixedBitSet = FixedBitSet::with_capacity(productions.len() + self.guarded.len());
-        let answers = productions.iter().map(rooted).chain(self.guarded.iter().copied().map(chain));
-        bits.extend(answers.enumerate().filter(|(_, matches)| *matches).map(|(index, _)| index));
-        bits
+    fn add(&mut self, shape: Shape<'a>) -> Result<(), Limit> {
+        let (index, children): (usize, &[ItemId]) = (self.shapes.len(), &shape.production.children);
+        self.spec.subsets.steps += SHAPE_STEPS * (children.len() + 1);
+        self.dots.push((0..=children.len()).map(|_| Dot::default()).collect());
+        children.iter().enumerate().for_each(|(dot, &item)| self.items[item].users.push((index, dot)));
+        for &number in &shape.letters {
+            let (set, distance) = (self.spec.start(shape.op, number), self.alphabet.letters[shape.op][number].distance);
+            self.push(State {
+                place: Place::Dot(index, 0),
+                origin: Origin::Letter(index, number),
+                weight: (1, distance),
+                set,
+            })?;
+        }
+        self.shapes.push(shape);
+        Ok(())
+    }
+
+    pub fn steps(&self) -> usize {
+        self.spec.subsets.steps
     }
 
     fn within_limits(&self) -> Result<(), Limit> {
-        match (self.states.len() > STATES, self.steps > STEPS) {
-            (true, _) => Err(Limit("states", STATES)),
-            (_, true) => Err(Limit("steps among its states", STEPS)),
+        match (self.states.len() > STATES.1, self.steps() > self.most_steps) {
+            (true, _) => Err(STATES),
+            (_, true) => Err(STEPS),
             _ => Ok(()),
         }
     }
 
-    /// Whether the search has met any tree of the first goal.
-    pub fn found_a_tree(&self) -> bool {
-        self.goals.first().is_some_and(|&(item, _)| !self.settled[item].is_empty())
+    /// Whether the search has met any tree of an item of the input.
+    pub fn found_a_tree(&self, item: ItemId) -> bool {
+        !self.items[item].settled[0].is_empty()
     }
 
-    /// The next smallest suspect. If there is none at all, the spec derives every tree of the input.
+    /// The next suspect. If there is none at all, the spec derives every tree of the input.
     pub fn next(&mut self) -> Result<Option<Suspect>, Limit> {
-        self.within_limits()?;
         while let Some(Reverse((.., id))) = self.queue.pop() {
-            let place: Place = self.states[id].place;
-            let is_new: bool = !self.is_dominated(place, &self.states[id].bits.clone());
             self.within_limits()?;
+            let State { place, set, .. } = self.states[id];
             match place {
-                Place::Dot(shape, dot) if is_new => self.settle_dot(id, shape, dot),
-                Place::Item(item) if is_new => {
-                    self.settle_item(id, item);
+                Place::Dot(shape, dot) => {
+                    if self.dots[shape][dot].matches.insert(set, &mut self.spec.subsets) {
+                        self.settle_dot(id, shape, dot)?;
+                    }
+                }
+                Place::Item(item, is_cut) => {
+                    if !self.items[item].settled[usize::from(is_cut)].insert(set, &mut self.spec.subsets) {
+                        continue;
+                    }
+                    self.settle_item(id, item, is_cut)?;
                     let fails =
-                        |&(own, needed): &(ItemId, ItemId)| own == item && !self.states[id].bits[needed.index()];
-                    match self.goals.iter().position(fails) {
-                        Some(0) => return self.suspect(id, 0).map(Some),
-                        Some(goal) => self.deferred.push_back((id, goal)),
+                        |(_, needed): &&(usize, ItemId)| !is_cut && !self.spec.subsets.contains(set, needed.index());
+                    match self.items[item].goals.iter().find(fails) {
+                        Some((0, _)) => return self.suspect(id, 0).map(Some),
+                        Some(&(goal, _)) => self.deferred.push_back((id, goal)),
                         None => {}
                     }
                 }
-                _ => {}
             }
         }
         self.deferred.pop_front().map(|(id, goal)| self.suspect(id, goal)).transpose()
     }
 
-    fn is_dominated(&mut self, place: Place, bits: &FixedBitSet) -> bool {
-        let earlier: &[StateId] = match place {
-            Place::Item(item) => &self.settled[item],
-            Place::Dot(shape, dot) => &self.dots[shape][dot].waiting,
+    fn push(&mut self, state: State) -> Result<(), Limit> {
+        let earlier: &Antichain = match state.place {
+            Place::Item(item, is_cut) => &self.items[item].settled[usize::from(is_cut)],
+            Place::Dot(shape, dot) => &self.dots[shape][dot].matches,
         };
-        let found: Option<usize> = earlier.iter().position(|&other| self.states[other].bits.is_subset(bits));
-        self.steps += (found.unwrap_or(earlier.len()) + 1) * (1 + bits.len() / 512);
-        found.is_some()
-    }
-
-    fn push(&mut self, place: Place, origin: Origin, weight: Weight, bits: FixedBitSet) {
-        if self.within_limits().is_ok() && !self.is_dominated(place, &bits) {
-            self.steps += bits.len() / 8;
-            self.queue.push(Reverse((
-                weight,
-                bits.count_ones(..),
-                self.states.push(State { place, origin, weight, bits }),
-            )));
+        if !earlier.has_subset_of(state.set, &mut self.spec.subsets) {
+            let rank: Weight = match (self.order, state.place) {
+                (Order::Smallest, _) => state.weight,
+                // A node is finished before the next child is taken up.
+                (Order::Weakest, place) => (matches!(place, Place::Item(..)).into(), 0),
+            };
+            self.spec.subsets.steps += 4;
+            self.queue.push(Reverse((rank, self.spec.subsets.members(state.set).len(), self.states.push(state))));
         }
+        self.within_limits()
     }
 
-    fn settle_dot(&mut self, id: StateId, shape: usize, dot: usize) {
-        self.dots[shape][dot].waiting.push(id);
+    fn settle_dot(&mut self, id: StateId, shape: usize, dot: usize) -> Result<(), Limit> {
         if dot < self.shapes[shape].production.children.len() {
-            return (0..self.dots[shape][dot].children.len()).for_each(|child| self.advance(id, shape, dot, child));
+            self.dots[shape][dot].waiting.push(id);
+            return (0..self.dots[shape][dot].children.len()).try_for_each(|child| self.advance(id, shape, dot, child));
         }
-        let State { origin, weight, ref bits, .. } = self.states[id];
-        let productions: &[Production] = &self.spec.at_operator[self.shapes[shape].op];
-        let mut derived: FixedBitSet = FixedBitSet::with_capacity(self.chains.len());
-        let mut pending: Vec<ItemId> = bits.ones().map_while(|index| Some(productions.get(index)?.lhs)).collect();
-        while let Some(item) = pending.pop() {
-            if !derived.put(item.index()) {
-                let applies = |guarded: Option<usize>| guarded.is_none_or(|number| bits[productions.len() + number]);
-                pending.extend(self.chains[item].iter().filter(|(_, guarded)| applies(*guarded)).map(|(lhs, _)| lhs));
-            }
-            self.steps += 1;
-        }
+        let (state, op): (State, OpId) = (self.states[id], self.shapes[shape].op);
+        let derived: SubsetId = self.spec.finish(op, state.set);
+        let leaf: Option<SubsetId> = self.spec.cut(op, state.set, derived);
         for item in self.shapes[shape].items.clone() {
-            self.push(Place::Item(item), origin, weight, derived.clone());
-        }
-    }
-
-    fn settle_item(&mut self, id: StateId, item: ItemId) {
-        self.settled[item].push(id);
-        for (shape, dot) in self.users[item].clone() {
-            let derived: &FixedBitSet = &self.states[id].bits;
-            let allowed: FixedBitSet =
-                self.matching(self.shapes[shape].op, |each| derived[each.children[dot].index()], |_| true);
-            let children: &mut Vec<(StateId, FixedBitSet)> = &mut self.dots[shape][dot].children;
-            self.steps += allowed.len() + children.len();
-            if !children.iter().any(|(_, earlier)| earlier.is_subset(&allowed)) {
-                children.push((id, allowed));
-                let child: usize = children.len() - 1;
-                for before in self.dots[shape][dot].waiting.clone() {
-                    self.advance(before, shape, dot, child);
-                }
+            self.push(State { place: Place::Item(item, false), set: derived, ..state })?;
+            if let Some(set) = leaf {
+                self.push(State { place: Place::Item(item, true), set, ..state })?;
             }
         }
+        Ok(())
     }
 
-    fn advance(&mut self, before: StateId, shape: usize, dot: usize, child: usize) {
-        let &(child, ref allowed) = &self.dots[shape][dot].children[child];
+    fn settle_item(&mut self, id: StateId, item: ItemId, is_cut: bool) -> Result<(), Limit> {
+        let state: State = self.states[id];
+        for lhs in self.items[item].chains.clone() {
+            self.push(State { place: Place::Item(lhs, is_cut), ..state })?;
+        }
+        for (shape, dot) in self.items[item].users.clone() {
+            let view: SubsetId = self.spec.view(self.shapes[shape].op, dot, state.set);
+            let at: &mut Dot = &mut self.dots[shape][dot];
+            if at.views.insert(view, &mut self.spec.subsets) {
+                at.children.push((id, view));
+                let child: usize = at.children.len() - 1;
+                at.waiting.clone().into_iter().try_for_each(|before| self.advance(before, shape, dot, child))?;
+            }
+            self.within_limits()?;
+        }
+        Ok(())
+    }
+
+    fn advance(&mut self, before: StateId, shape: usize, dot: usize, child: usize) -> Result<(), Limit> {
+        let (child, view): (StateId, SubsetId) = self.dots[shape][dot].children[child];
         let (first, second): (Weight, Weight) = (self.states[before].weight, self.states[child].weight);
         let weight: Weight = (first.0.saturating_add(second.0), first.1.saturating_add(second.1));
-        let bits: FixedBitSet = &self.states[before].bits & allowed;
-        self.push(Place::Dot(shape, dot + 1), Origin::Child(before, child), weight, bits);
+        let set: SubsetId = self.spec.advance(self.shapes[shape].op, dot, self.states[before].set, view);
+        self.push(State { place: Place::Dot(shape, dot + 1), origin: Origin::Child(before, child), weight, set })
     }
 
     fn suspect(&self, id: StateId, goal: usize) -> Result<Suspect, Limit> {
-        if self.states[id].weight.0 > NODES as u64 {
-            return Err(Limit("the nodes of a tree that may have no cover", NODES));
+        if self.states[id].weight.0 > NODES.1 as u64 {
+            return Err(NODES);
         }
-        let mut suspect: Suspect = Suspect { draft: Draft::default(), goal, tests: Vec::new() };
+        let (mut witness, mut tests): (Witness, Vec<Vec<TestId>>) =
+            (Witness { goal, ..Witness::default() }, Vec::new());
         let mut pending: Vec<StateId> = vec![id];
         while let Some(id) = pending.pop() {
+            if let Place::Item(_, true) = self.states[id].place {
+                witness.cuts.push(witness.draft.0.len());
+            }
             match self.states[id].origin {
                 Origin::Child(before, child) => pending.extend([child, before]),
                 Origin::Letter(shape, letter) => {
                     let Shape { op, production, .. } = self.shapes[shape];
-                    suspect.draft.0.push(Node::new(op, production.children.len(), &self.alphabet.letters[op][letter]));
-                    suspect.tests.push(production.tests.clone());
+                    witness.draft.0.push(Node::new(op, production.children.len(), &self.alphabet.letters[op][letter]));
+                    tests.push(production.tests.clone());
                 }
             }
         }
-        Ok(suspect)
+        Ok(Suspect { witness, tests })
     }
 }

@@ -124,10 +124,8 @@ pub fn agreeing(guard: &Guard, wanted: bool) -> Guard {
 }
 
 fn renamed(expr: &Expr, attributes: &Table<AttributeId, AttributeId>) -> Expr {
-    match expr {
-        Expr::Value(node, Slot::Attribute(id)) => Expr::Value(*node, Slot::Attribute(attributes[*id])),
-        Expr::Unary(op, a) => Expr::Unary(*op, renamed(a, attributes).into()),
-        Expr::Binary(op, a, b) => Expr::Binary(*op, renamed(a, attributes).into(), renamed(b, attributes).into()),
-        other => other.clone(),
-    }
+    expr.map_values(&|node, slot| match slot {
+        Slot::Attribute(id) => Expr::Value(node, Slot::Attribute(attributes[id])),
+        Slot::Payload => Expr::Value(node, slot),
+    })
 }

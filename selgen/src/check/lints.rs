@@ -3,14 +3,14 @@
 //! Each is given only where it is certain, and once for each cause: a rule that is blamed for one thing is
 //! not blamed for what follows from it, and the rules of a family share one warning.
 
-use super::alphabet::Alphabet;
+use super::alphabet::{Alphabet, WASTED_STEPS};
 use super::circuit;
+use super::dead_guards::{self, Flaw};
 use super::normal::Normal;
-use super::sets::Set;
 use super::winners::{self, Defeat, Fate};
 use super::wording::{SHOWN, families, list, point};
-use crate::grammar::{Cost, Dialect, FormNode, Forms, Grammar, Guard, Kind, NonterminalId, OpId, PredicateId};
-use crate::grammar::{Rule, RuleId, Slot, Symbol, TieOrder};
+use crate::grammar::{Cost, Dialect, Form, FormNode, Forms, Grammar, Guard, Kind, NonterminalId, OpId, PredicateId};
+use crate::grammar::{Rule, RuleId, Symbol, TieOrder};
 use crate::ids::{Id, Table};
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_source::Diagnostic;
@@ -33,24 +33,54 @@ struct Linter<'a> {
 }
 
 pub fn lint(grammar: &Grammar) -> Result<Lints, Diagnostic> {
-    let (families, blamed) = (families(grammar, grammar.rules.ids()), grammar.rules.map(|_| false));
-    let open: Grammar = with_open_switches(grammar, &families);
-    let mut linter: Linter<'_> = Linter { grammar, families, blamed, warnings: Vec::new() };
+    let mut linter: Linter<'_> = Linter::new(grammar);
+    let open: Grammar = with_open_switches(grammar, &linter.families);
     let forms: Forms = Forms::new(&open, TieOrder::Lburg)?;
-    let (mut alphabet, normal, _) = Alphabet::build(&open, |alphabet| Normal::new(&open, &forms, alphabet));
+    let mut alphabet: Alphabet = Alphabet::new(&open, WASTED_STEPS);
+    linter.unproductive();
+    linter.unreachable();
+    linter.dead_guards(&open, &mut alphabet);
+    linter.duplicates(&forms);
+    let (alphabet, normal, _) = alphabet.rebuild(&open, |alphabet| Normal::new(&open, &forms, alphabet));
     // iburg settles ties the other way round from the engines here, so its users may rely on either winner.
     let fates: Table<RuleId, Fate> =
         winners::fates(&open, &forms, (&normal, &alphabet), grammar.dialect == Dialect::Iburg);
-    linter.unproductive();
-    linter.unreachable();
-    linter.impossible_guards(&open, &mut alphabet);
-    linter.duplicates(&forms);
     linter.losers(&fates);
     linter.unused_operands();
     linter.unused_operators();
     let unjudged: usize = fates.entries().filter(|&(id, fate)| *fate == Fate::Unknown && !linter.blamed[id]).count();
-    linter.warnings.sort_by(Diagnostic::by_place);
-    Ok(Lints { warnings: linter.warnings, unjudged })
+    Ok(Lints { warnings: linter.finish(), unjudged })
+}
+
+/// The lints that take about as long as reading the spec, and that hold whatever goals its users ask for.
+pub fn quick_lints(grammar: &Grammar) -> Result<Vec<Diagnostic>, Diagnostic> {
+    let mut linter: Linter<'_> = Linter::new(grammar);
+    let open: Grammar = with_open_switches(grammar, &linter.families);
+    linter.unproductive();
+    linter.dead_guards(&open, &mut Alphabet::new(&open, 0));
+    linter.duplicates(&Forms::new(&open, TieOrder::Lburg)?);
+    Ok(linter.finish())
+}
+
+/// Which of `count` symbols derive a tree, given each rule's left side and operands.
+pub fn productive<I: Id>(count: usize, rules: &[(I, impl AsRef<[I]>)]) -> Table<I, bool> {
+    let mut missing: Vec<usize> = rules.iter().map(|(_, operands)| operands.as_ref().len()).collect();
+    let mut users: Table<I, Vec<usize>> = (0..count).map(|_| Vec::new()).collect();
+    for (number, (_, operands)) in rules.iter().enumerate() {
+        operands.as_ref().iter().for_each(|&used| users[used].push(number));
+    }
+    let mut productive: Table<I, bool> = users.map(|_| false);
+    let mut ready: Vec<usize> = (0..rules.len()).filter(|&number| missing[number] == 0).collect();
+    while let Some(number) = ready.pop() {
+        productive[rules[number].0] = true;
+        for user in std::mem::take(&mut users[rules[number].0]) {
+            missing[user] -= 1;
+            if missing[user] == 0 {
+                ready.push(user);
+            }
+        }
+    }
+    productive
 }
 
 /// A part of a guard that mentions no operand is a switch, such as `when HAS_MULTIPLY == 1`. Someone may
@@ -84,7 +114,17 @@ fn nonterminals(rule: &Rule) -> impl Iterator<Item = NonterminalId> {
     rule.pattern.iter().filter_map(|node| if let Symbol::Nonterminal(id) = node.symbol { Some(id) } else { None })
 }
 
-impl Linter<'_> {
+impl<'a> Linter<'a> {
+    fn new(grammar: &'a Grammar) -> Linter<'a> {
+        let (families, blamed) = (families(grammar, grammar.rules.ids()), grammar.rules.map(|_| false));
+        Linter { grammar, families, blamed, warnings: Vec::new() }
+    }
+
+    fn finish(mut self) -> Vec<Diagnostic> {
+        self.warnings.sort_by(Diagnostic::by_place);
+        self.warnings
+    }
+
     /// One warning for some nonterminals, which points at their rules.
     fn about_nonterminals(&mut self, culprits: &[NonterminalId], what: [&str; 2], help: &str) {
         let Some(&first) = culprits.first() else { return };
@@ -105,27 +145,17 @@ impl Linter<'_> {
 
     fn unproductive(&mut self) {
         let rules: &Table<RuleId, Rule> = &self.grammar.rules;
-        let mut missing: Table<RuleId, usize> = rules.map(|rule| nonterminals(rule).count());
-        let mut users: Table<NonterminalId, Vec<RuleId>> = self.grammar.nonterminals.map(|_| Vec::new());
-        rules.entries().for_each(|(id, rule)| nonterminals(rule).for_each(|used| users[used].push(id)));
-        let mut productive: Table<NonterminalId, bool> = users.map(|_| false);
-        let mut ready: Vec<RuleId> = rules.ids().filter(|&id| missing[id] == 0).collect();
-        while let Some(id) = ready.pop() {
-            if !std::mem::replace(&mut productive[rules[id].lhs], true) {
-                for &user in &users[rules[id].lhs] {
-                    missing[user] -= 1;
-                    ready.extend(Some(user).filter(|&user| missing[user] == 0));
-                }
-            }
-        }
+        let operands: Table<RuleId, (NonterminalId, Vec<NonterminalId>)> =
+            rules.map(|rule| (rule.lhs, nonterminals(rule).collect()));
+        let productive: Table<NonterminalId, bool> = productive(self.grammar.nonterminals.len(), &operands);
+        self.blamed = operands.map(|(_, used)| used.iter().any(|&id| !productive[id]));
         let culprits: Vec<NonterminalId> = productive.ids().filter(|&id| !productive[id]).collect();
         let what: [&str; 2] = ["is unproductive: it derives no tree", "are unproductive: they derive no tree"];
         self.about_nonterminals(&culprits, what, "a derivation must end in rules whose patterns have only operators");
-        let stranded: Vec<RuleId> = rules.ids().filter(|&id| missing[id] > 0 && productive[rules[id].lhs]).collect();
+        let stranded: Vec<RuleId> = rules.ids().filter(|&id| self.blamed[id] && productive[rules[id].lhs]).collect();
         if let Some(warning) = self.warnings.pop_if(|_| !stranded.is_empty()) {
             self.warnings.push(point(warning, self.grammar, &stranded, "can therefore never match"));
         }
-        self.blamed = missing.map(|&count| count > 0);
     }
 
     fn unreachable(&mut self) {
@@ -169,16 +199,14 @@ impl Linter<'_> {
         }
     }
 
-    fn impossible_guards(&mut self, open: &Grammar, alphabet: &mut Alphabet) {
+    fn dead_guards(&mut self, open: &Grammar, alphabet: &mut Alphabet) {
         let grammar: &Grammar = self.grammar;
-        let impossible: Table<RuleId, bool> = open.rules.map(|rule| is_impossible(rule, alphabet) == Some(true));
+        let flaws: Table<RuleId, Option<Flaw>> = open.rules.map(|rule| dead_guards::flaw(open, rule, alphabet));
         self.per_family(
-            |id| impossible[id],
-            |id, _| impossible[id],
-            |culprits| {
-                point(Diagnostic::warning("this guard is never true"), grammar, culprits, "never applies")
-                    .help("no payloads and attributes satisfy all of it at once")
-            },
+            |id| flaws[id].is_some(),
+            // One member of a family of widths may well reach beyond 63 bits.
+            |id, is_whole| flaws[id].is_some_and(|flaw| is_whole || flaw.is_never_true),
+            |culprits| dead_guards::warning(grammar, culprits, flaws[culprits[0]].unwrap_or_default()),
         );
     }
 
@@ -186,10 +214,14 @@ impl Linter<'_> {
         type Key<'f> = (NonterminalId, &'f [FormNode], &'f [Guard], &'f Cost);
         let grammar: &Grammar = self.grammar;
         let mut firsts: FxHashMap<Key<'_>, (RuleId, bool)> = FxHashMap::default();
-        // For each rule as it is written: the earlier one that it repeats, and whether that one is as written too.
+        // For each rule as it is written: the one that it loses the tie to, and whether that one is as written too.
         let mut repeats: Table<RuleId, Option<(RuleId, bool)>> = grammar.rules.map(|_| None);
+        let (mut chains, rooted): (Vec<&Form>, Vec<&Form>) =
+            forms.all.iter().partition(|form| matches!(form.nodes[0].symbol, Symbol::Nonterminal(_)));
+        // Of two chain rules the later wins.
+        chains.reverse();
         let mut previous: Option<RuleId> = None;
-        for form in forms.all.iter() {
+        for form in rooted.into_iter().chain(chains) {
             let is_written: bool = previous.replace(form.rule) != Some(form.rule);
             let first =
                 *firsts.entry((form.lhs, &form.nodes, &form.conditions, &form.cost)).or_insert((form.rule, is_written));
@@ -208,7 +240,9 @@ impl Linter<'_> {
                 let message: String = format!("{} is a duplicate of {}", title(rule), title(original));
                 let warning: Diagnostic = point(Diagnostic::warning(message), grammar, culprits, "repeats it");
                 let is_swapped: bool = repeats[culprits[0]].is_some_and(|(_, is_written)| !is_written);
-                point(warning, grammar, &originals, "comes first").help(match is_swapped {
+                let is_chain: bool = matches!(rule.pattern[0].symbol, Symbol::Nonterminal(_));
+                let role: &str = if is_chain { "wins, as the later of two chain rules" } else { "comes first" };
+                point(warning, grammar, &originals, role).help(match is_swapped {
                     true => "a rule for a commutative operator already matches both ways round",
                     false => "both match the same trees at the same cost, so one of them can never win",
                 })
@@ -305,21 +339,6 @@ impl Linter<'_> {
 
 fn title(rule: &Rule) -> String {
     format!("rule {} (line {})", crate::print::rule_label(rule), rule.span.line())
-}
-
-/// Whether no values at all make a rule's guard true, if that can be told.
-fn is_impossible(rule: &Rule, alphabet: &mut Alphabet) -> Option<bool> {
-    let guard: Guard = super::input::agreeing(rule.guard.as_ref()?, true);
-    let decidable = guard.conjuncts().into_iter().filter(|part| circuit::values(part).is_some());
-    let guard: Guard = Guard::And(decidable.cloned().collect());
-    let values: Vec<(usize, Slot)> = circuit::values(&guard)?;
-    let mut holds: Set = alphabet.truth(&guard, &values)?.yes;
-    for (place, &(node, slot)) in values.iter().enumerate() {
-        let domain: Set = alphabet.domain(slot, matches!(rule.pattern[node].symbol, Symbol::Nonterminal(_)));
-        let domain: Set = alphabet.sets.moved(domain, place);
-        holds = alphabet.attempt(|sets| Some(sets.and(holds, domain)))?;
-    }
-    Some(holds == Set::EMPTY)
 }
 
 /// The nodes of a pattern whose names have a purpose, or that no template needs to mention.

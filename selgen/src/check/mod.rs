@@ -2,43 +2,65 @@
 //!
 //! Guards become sets of values (`circuit`, `sets`), those sets make payloads finite (`alphabet`), and a
 //! grammar becomes an automaton over that alphabet (`normal`). Without costs, two such automata settle
-//! completeness (`inclusion`, `complete`, `mend`). With costs, one shows which rules win (`explore`, `winners`).
+//! completeness (`transitions`, `inclusion`, `complete`). With costs, one shows which rules win (`explore`, `winners`).
 
 pub(crate) mod alphabet;
+mod antichain;
+mod audience;
 mod circuit;
 pub(crate) mod complete;
+mod cuts;
+mod dead_guards;
 pub(crate) mod draft;
 pub(crate) mod explore;
+mod host;
 mod inclusion;
+mod index;
 mod inferred;
 pub(crate) mod input;
+mod lcc;
 mod lints;
-mod mend;
 pub(crate) mod normal;
+mod report;
 pub(crate) mod sets;
-mod tell;
+mod suggest_rule;
+mod transitions;
 pub(crate) mod winners;
 mod wording;
 
+pub use cuts::Cuts;
 pub use input::Input;
+pub(crate) use lints::quick_lints;
 pub use lints::{Lints, lint};
 pub(crate) use wording::{point, quoted};
 
-use crate::grammar::{Grammar, NonterminalId};
+use crate::grammar::{Grammar, NonterminalId, Rule, RuleId};
 use crate::limits;
 use crate::matcher::Matcher;
+use alphabet::{Alphabet, WASTED_STEPS};
 use complete::{Prover, Question, Verdict, matcher};
 use inclusion::Limit;
-use mend::Mend;
+use report::Reporter;
 use selgen_source::{Diagnostic, Diagnostics};
-use tell::Teller;
 
 /// The outcome of a proof of completeness.
 pub enum Completeness {
-    /// Every tree of the input has a cover.
+    /// Every tree of the input has a cover, whatever the host answers.
     Proved,
-    /// This tree has none.
+    /// Every tree has a cover if the host agrees, but not otherwise.
+    DependsOnHost(Dependence),
+    /// This tree has none, whatever the host answers.
     Refuted(Gap),
+}
+
+/// The trees that only rules which ask the host can cover.
+pub struct Dependence {
+    /// The smallest, as `select` reads it.
+    pub tree: String,
+    /// The rules that they need.
+    pub rules: Vec<RuleId>,
+    /// Points at those.
+    pub warning: Diagnostic,
 }
 
 /// The smallest tree with no cover.
@@ -57,13 +79,36 @@ pub struct Gap {
 ///
 /// It fails if that can be neither proved nor refuted, or not within the limits.
 pub fn completeness(grammar: &Grammar, input: Option<&Input>) -> Result<Completeness, Diagnostics> {
+    completeness_with(grammar, input, &Cuts::new(grammar)?)
+}
+
+/// The same, given which nodes of a block can be cut.
+pub fn completeness_with(grammar: &Grammar, input: Option<&Input>, cuts: &Cuts) -> Result<Completeness, Diagnostics> {
     let mut joined: Grammar = grammar.clone();
-    let question: Question = Question::new(&mut joined, input)?;
-    joined.forget_host();
-    let matcher: Matcher = matcher(joined.clone())?;
-    let mut prover: Prover<'_> = Prover::new(&question, &matcher);
-    let teller: Teller<'_> = Teller { grammar, question: &question, matcher: &matcher };
-    match (prover.verdict(), input) {
+    let question: Question<'_> = Question::new(&mut joined, input, cuts)?;
+    let mut alphabet: Alphabet = Alphabet::new(&joined, WASTED_STEPS);
+    let mut without_host: Option<(Matcher, Verdict)> = None;
+    if grammar.rules.iter().any(Rule::asks_host) {
+        let refusing: Matcher = matcher(host::refusing(&joined))?;
+        let mut prover: Prover<'_> = Prover::new(&question, &refusing, alphabet);
+        let verdict: Verdict = prover.verdict();
+        if matches!(verdict, Verdict::Complete) {
+            return Ok(Completeness::Proved);
+        }
+        alphabet = prover.alphabet;
+        without_host = Some((refusing, verdict));
+        host::agree_to_all(&mut joined);
+    }
+    let matcher: Matcher = matcher(joined)?;
+    let mut prover: Prover<'_> = Prover::new(&question, &matcher, alphabet);
+    let reporter: Reporter<'_> = Reporter { grammar, question: &question, matcher: &matcher };
+    let verdict: Verdict = match (prover.verdict(), without_host) {
+        (Verdict::Complete, Some((refusing, Verdict::Uncovered(witness, piece)))) => {
+            return reporter.dependence(&refusing, prover.finish(), &witness, &piece).map(Completeness::DependsOnHost);
+        }
+        (Verdict::Complete, Some((_, verdict))) | (verdict, _) => verdict,
+    };
+    match (verdict, input) {
         // The lints say why a spec's own start symbol derives nothing.
         (Verdict::Complete, _) | (Verdict::Vacuous, None) => Ok(Completeness::Proved),
         (Verdict::Vacuous, Some(input)) => {
@@ -75,14 +120,7 @@ pub fn completeness(grammar: &Grammar, input: Option<&Input>) -> Result<Complete
             let message: String = format!("completeness is not proved: {}", limits::over(what, limit));
             Err(Diagnostic::error(message).at(grammar.source.span(0..0)).into())
         }
-        (Verdict::Undecided(witness, rules), _) => Err(teller.undecided(&witness, &rules).into()),
-        (Verdict::Uncovered(witness), _) => {
-            let mend: Option<Mend> = mend::mend(&mut prover, &witness);
-            let mut gap: Gap = teller.gap(&witness, mend.as_ref());
-            if let Some(mend) = mend {
-                gap.error = teller.further_gaps(gap.error, joined, mend.rule, prover.steps)?;
-            }
-            Ok(Completeness::Refuted(gap))
-        }
+        (Verdict::Undecided(witness, rules), _) => Err(reporter.undecided(&witness, &rules).into()),
+        (Verdict::Uncovered(witness, piece), _) => Ok(Completeness::Refuted(reporter.gap(prover, &witness, &piece))),
     }
 }

@@ -7,13 +7,14 @@
 
 use super::alphabet::{Alphabet, ConditionId, Letter};
 use super::circuit;
+use super::index::Index;
 use super::sets::{Set, Sets};
 use crate::burs::partition::Sample;
 use crate::grammar::{Cost, Form, FormId, FormNode, Forms, Grammar, Guard, NonterminalId, OpId, PredicateId};
 use crate::grammar::{Slot, Symbol};
 use crate::ids::{Id, Table, ids};
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 /// The most ways of one guard. One that has more is a single test.
 const WAYS: usize = 256;
@@ -76,35 +77,43 @@ pub struct Normal {
     /// What defines each item after the nonterminals.
     parts: IndexSet<Part, FxBuildHasher>,
     heads: Heads,
+    /// Each condition with each symbol whose heads it already watches.
+    watched: FxHashSet<(ConditionId, Symbol)>,
 }
 
-/// The operators that can stand at the root of each nonterminal's trees.
+/// Finds the operators that can stand at the root of a nonterminal's trees.
 pub struct Heads {
-    roots: Table<NonterminalId, Vec<Symbol>>,
-    known: FxHashMap<Symbol, Vec<OpId>>,
+    /// The symbols that each nonterminal's rules start with.
+    pub roots: Table<NonterminalId, Vec<Symbol>>,
 }
 
 impl Heads {
     pub fn new(grammar: &Grammar) -> Heads {
         let mut roots: Table<NonterminalId, Vec<Symbol>> = grammar.nonterminals.map(|_| Vec::new());
-        grammar.rules.iter().for_each(|rule| roots[rule.lhs].push(rule.pattern[0].symbol));
-        Heads { roots, known: FxHashMap::default() }
+        let mut seen: FxHashSet<(NonterminalId, Symbol)> = FxHashSet::default();
+        for rule in grammar.rules.iter().filter(|rule| seen.insert((rule.lhs, rule.pattern[0].symbol))) {
+            roots[rule.lhs].push(rule.pattern[0].symbol);
+        }
+        Heads { roots }
     }
 
-    /// In rising order.
-    pub fn of(&mut self, symbol: Symbol) -> &[OpId] {
-        self.known.entry(symbol).or_insert_with(|| {
-            let (mut pending, mut ops): (Vec<Symbol>, Vec<OpId>) = (vec![symbol], Vec::new());
-            let mut seen: FxHashSet<Symbol> = pending.iter().copied().collect();
-            while let Some(symbol) = pending.pop() {
-                match symbol {
-                    Symbol::Operator(op) => ops.push(op),
-                    Symbol::Nonterminal(id) => pending.extend(self.roots[id].iter().filter(|&&root| seen.insert(root))),
-                }
+    /// The heads of any of the symbols.
+    pub fn of(&self, symbols: impl IntoIterator<Item = Symbol>) -> Vec<OpId> {
+        let mut seen: FxHashSet<Symbol> = FxHashSet::default();
+        self.search(symbols.into_iter().collect(), |symbol| seen.insert(symbol))
+    }
+
+    /// The same, through only the symbols that `is_new` takes.
+    fn search(&self, mut pending: Vec<Symbol>, mut is_new: impl FnMut(Symbol) -> bool) -> Vec<OpId> {
+        let mut ops: Vec<OpId> = Vec::new();
+        while let Some(symbol) = pending.pop() {
+            match symbol {
+                _ if !is_new(symbol) => {}
+                Symbol::Operator(op) => ops.push(op),
+                Symbol::Nonterminal(id) => pending.extend(&self.roots[id]),
             }
-            ops.sort_unstable();
-            ops
-        })
+        }
+        ops
     }
 }
 
@@ -117,6 +126,7 @@ impl Normal {
             tests: IndexSet::default(),
             parts: IndexSet::default(),
             heads: Heads::new(grammar),
+            watched: FxHashSet::default(),
         }
     }
 
@@ -145,6 +155,18 @@ impl Normal {
 
     pub fn productions(&self) -> impl Iterator<Item = &Production> {
         self.at_operator.iter().chain(self.chains_from.iter()).flatten()
+    }
+
+    pub fn tested_forms(&self) -> FxHashSet<FormId> {
+        self.productions().filter(|each| !each.tests.is_empty()).filter_map(|each| each.form).collect()
+    }
+
+    /// The items that an operator's productions have for one child, in rising order.
+    pub fn items_at(&self, op: OpId, position: usize) -> Vec<ItemId> {
+        let mut items: Vec<ItemId> = self.at_operator[op].iter().map(|each| each.children[position]).collect();
+        items.sort_unstable();
+        items.dedup();
+        items
     }
 
     /// The operator, children and conditions of an item that is part of a pattern.
@@ -192,14 +214,14 @@ impl Normal {
         let read = way.tests.iter().filter_map(|test| circuit::values(&self.tests[test.index()].0)).flatten();
         let (read, integers): (Vec<(usize, Slot)>, Set) = (read.collect(), alphabet.sets.is_integer(0));
         for node in form.nodes.iter().filter(|node| read.contains(&(node.path.index(), Slot::Payload))) {
-            alphabet.watch(self.heads.of(node.symbol), Slot::Payload, integers);
+            self.watch(node.symbol, Slot::Payload, integers, alphabet);
         }
         // Children come after their parent, so from the end they lie on the stack when it is reached.
         let mut items: Vec<ItemId> = Vec::new();
         for (index, node) in form.nodes.iter().enumerate().rev() {
             let needs = way.needs.iter().filter(|(path, ..)| *path == node.path.index());
             let mut conditions: Vec<ConditionId> =
-                needs.map(|&(_, slot, set)| alphabet.watch(self.heads.of(node.symbol), slot, set)).collect();
+                needs.map(|&(_, slot, set)| self.watch(node.symbol, slot, set, alphabet)).collect();
             conditions.sort_unstable();
             conditions.dedup();
             let (op, children): (Option<OpId>, Vec<ItemId>) = match node.symbol {
@@ -219,6 +241,19 @@ impl Normal {
         }
     }
 
+    /// The condition that the value in `slot` is in `set`, which from now on watches the heads of `symbol`.
+    fn watch(&mut self, symbol: Symbol, slot: Slot, set: Set, alphabet: &mut Alphabet) -> ConditionId {
+        let id: ConditionId = alphabet.condition(slot, set);
+        let is_new = |symbol: Symbol| {
+            alphabet.count_entry();
+            self.watched.insert((id, symbol))
+        };
+        for op in self.heads.search(vec![symbol], is_new) {
+            alphabet.watch(op, id);
+        }
+        id
+    }
+
     fn part_item(&mut self, part: Part) -> ItemId {
         let first: usize = self.chains_from.len() - self.parts.len();
         let (index, is_new): (usize, bool) = self.parts.insert_full(part.clone());
@@ -234,8 +269,7 @@ impl Normal {
     /// The guards of all rules with one left side and one pattern are joined, so `a < b` meets `a >= b`.
     /// Each combination of classes on which one of them always holds becomes a production with no test.
     pub fn add_boxes(&mut self, grammar: &Grammar, forms: &Forms, alphabet: &mut Alphabet) {
-        let tested: FxHashSet<FormId> =
-            self.productions().filter(|each| !each.tests.is_empty()).filter_map(|each| each.form).collect();
+        let tested: FxHashSet<FormId> = self.tested_forms();
         let mut groups: IndexMap<(NonterminalId, &[FormNode]), Vec<FormId>, FxBuildHasher> = IndexMap::default();
         for (id, form) in forms.all.entries() {
             if form.conditions.iter().all(|condition| circuit::values(condition).is_some()) {
@@ -254,29 +288,45 @@ impl Normal {
 
     /// Each production with an operator, as it would apply if all tests passed.
     pub fn shapes(&self, alphabet: &Alphabet) -> Vec<Shape<'_>> {
-        let mut shapes: Vec<Shape<'_>> = Vec::new();
-        for (op, productions) in self.at_operator.entries() {
-            for production in productions {
-                let mut groups: IndexMap<Vec<ItemId>, Vec<usize>, FxBuildHasher> = IndexMap::default();
-                for (index, letter) in alphabet.letters[op].iter().enumerate() {
-                    if letter.meets(&production.conditions) {
-                        groups.entry(self.closure(production.lhs, letter)).or_default().push(index);
-                    }
-                }
-                shapes.extend(groups.into_iter().map(|(items, letters)| Shape { op, production, letters, items }));
-            }
-        }
-        shapes
+        let chains: Table<ItemId, Index> = self.chains_from.map(|chains| Index::by_conditions(chains));
+        let shapes =
+            self.at_operator.entries().flat_map(|(op, productions)| productions.iter().map(move |each| (op, each)));
+        let split = |(op, production)| {
+            Shape::split(op, production, alphabet, |letter| self.closure(production.lhs, letter, &chains))
+        };
+        shapes.flat_map(split).collect()
     }
 
-    fn closure(&self, first: ItemId, letter: &Letter) -> Vec<ItemId> {
+    /// The items that a node derives through `first`. `chains` has an index to each of [`Normal::chains_from`].
+    pub fn closure(&self, first: ItemId, letter: &Letter, chains: &Table<ItemId, Index>) -> Vec<ItemId> {
         let mut items: IndexSet<ItemId, FxBuildHasher> = [first].into_iter().collect();
         let mut followed: usize = 0;
         while let Some(&item) = items.get_index(followed) {
-            items.extend(self.chains_from[item].iter().filter(|chain| letter.meets(&chain.conditions)).map(|c| c.lhs));
+            for &number in chains[item].candidates(letter, &[]).iter() {
+                let chain: &Production = &self.chains_from[item][number];
+                if letter.meets(&chain.conditions) {
+                    items.insert(chain.lhs);
+                }
+            }
             followed += 1;
         }
         items.into_iter().collect()
+    }
+}
+
+impl<'a> Shape<'a> {
+    /// The shapes of one production, given the items that each letter derives.
+    pub fn split(
+        op: OpId,
+        production: &'a Production,
+        alphabet: &Alphabet,
+        mut items: impl FnMut(&Letter) -> Vec<ItemId>,
+    ) -> Vec<Shape<'a>> {
+        let mut groups: IndexMap<Vec<ItemId>, Vec<usize>, FxBuildHasher> = IndexMap::default();
+        for number in alphabet.meeting(op, &production.conditions) {
+            groups.entry(items(&alphabet.letters[op][number])).or_default().push(number);
+        }
+        groups.into_iter().map(|(items, letters)| Shape { op, production, letters, items }).collect()
     }
 }
 
@@ -291,7 +341,8 @@ fn boxes(form: &Form, guard: &Guard, alphabet: &mut Alphabet) -> Option<Vec<Way>
         let mut cells: Vec<Set> = Vec::new();
         match form.nodes.iter().find(|node| node.path.index() == path)?.symbol {
             Symbol::Operator(op) => {
-                alphabet.watch(&[op], slot, integers);
+                let is_integer: ConditionId = alphabet.condition(slot, integers);
+                alphabet.watch(op, is_integer);
                 let dimension: usize = alphabet.dimension(op, slot)?;
                 for class in alphabet.classes(op, dimension).filter(|all| all.len() * boxes.len() <= BOXES)? {
                     cells.push(alphabet.class_of(op, dimension, class.nearest));

@@ -2,7 +2,8 @@
 //!
 //! A value is 66 bits: whether it is an integer, whether it is otherwise a symbol, and the integer from
 //! its sign down. The values of a tuple are interleaved, which keeps comparisons and sums small. Equal
-//! sets are the same node, so emptiness and inclusion cost nothing to read off.
+//! sets are the same node, so emptiness and inclusion cost nothing to read off. A set and its complement
+//! share their node, and differ in the lowest bit of their number.
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -14,8 +15,13 @@ const IS_INTEGER: usize = 0;
 const IS_SYMBOL: usize = 1;
 const SIGN: usize = 2;
 const LAST: usize = 65;
-/// What splitting one value into classes may take.
+/// What the two constant sets have for a variable.
+const END: usize = u32::MAX as usize;
+/// What splitting one value into classes may take, and how much more for each set that splits it.
 const CLASS_STEPS: usize = 2_000_000;
+const CLASS_STEPS_EACH: usize = 200;
+/// The most results that are remembered from one attempt to the next.
+const REMEMBERED: usize = 400_000;
 
 /// A payload or an attribute. Guards can't tell symbols apart, but equal subtrees can.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -46,6 +52,14 @@ impl Set {
     pub fn all_if(truth: bool) -> Set {
         Set(truth.into())
     }
+
+    fn is_complement(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    fn complement_if(self, wanted: bool) -> Set {
+        Set(self.0 ^ u32::from(wanted))
+    }
 }
 
 /// The values that lie in just the same ones of some sets.
@@ -57,8 +71,8 @@ pub struct Class {
 }
 
 pub struct Sets {
-    /// A variable, the set if it is 0, and the set if it is 1.
-    nodes: IndexSet<(usize, Set, Set), FxBuildHasher>,
+    /// A variable, the set if it is 0, which is never a complement, and the set if it is 1.
+    nodes: IndexSet<(u32, Set, Set), FxBuildHasher>,
     choices: FxHashMap<[Set; 3], Set>,
     /// At 0 every operation gives nonsense at once, which [`Sets::attempt`] throws away.
     fuel: usize,
@@ -66,14 +80,17 @@ pub struct Sets {
 
 impl Default for Sets {
     fn default() -> Sets {
-        let ends = [Set::EMPTY, Set::FULL].map(|end| (usize::MAX, end, end));
-        Sets { nodes: ends.into_iter().collect(), choices: FxHashMap::default(), fuel: usize::MAX }
+        let end: (u32, Set, Set) = (END as u32, Set::EMPTY, Set::EMPTY);
+        Sets { nodes: [end].into_iter().collect(), choices: FxHashMap::default(), fuel: usize::MAX }
     }
 }
 
 impl Sets {
     /// Runs `work`, unless it takes more than `steps`. Also gives how many it took.
     pub fn attempt<T>(&mut self, steps: usize, work: impl FnOnce(&mut Sets) -> Option<T>) -> (Option<T>, usize) {
+        if self.choices.len() > REMEMBERED {
+            self.choices.clear();
+        }
         self.fuel = steps;
         let result: Option<T> = work(self);
         let left: usize = std::mem::replace(&mut self.fuel, usize::MAX);
@@ -86,18 +103,29 @@ impl Sets {
         self.fuel > 0
     }
 
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
     fn node(&mut self, variable: usize, low: Set, high: Set) -> Set {
-        if low == high { low } else { Set(self.nodes.insert_full((variable, low, high)).0 as u32) }
+        if low == high {
+            return low;
+        }
+        let flip: bool = low.is_complement();
+        let index: usize =
+            self.nodes.insert_full((variable as u32, low.complement_if(flip), high.complement_if(flip))).0;
+        Set(2 * index as u32).complement_if(flip)
     }
 
     fn top(&self, set: Set) -> usize {
-        self.nodes[set.0 as usize].0
+        self.nodes[set.0 as usize / 2].0 as usize
     }
 
     /// The set for each value of a variable that is not below its top one.
     fn halves(&self, set: Set, variable: usize) -> [Set; 2] {
-        let (top, low, high): (usize, Set, Set) = self.nodes[set.0 as usize];
-        if top == variable { [low, high] } else { [set, set] }
+        let (top, low, high): (u32, Set, Set) = self.nodes[set.0 as usize / 2];
+        let flip: bool = set.is_complement();
+        if top as usize == variable { [low.complement_if(flip), high.complement_if(flip)] } else { [set, set] }
     }
 
     fn variable(&mut self, value: usize, level: usize) -> Set {
@@ -126,24 +154,42 @@ impl Sets {
         if condition == Set::EMPTY {
             return otherwise;
         }
-        if (then, otherwise) == (Set::FULL, Set::EMPTY) {
-            return condition;
+        if [then, otherwise].iter().all(|&set| set == Set::EMPTY || set == Set::FULL) {
+            return condition.complement_if(then == Set::EMPTY);
         }
-        if let Some(&known) = self.choices.get(&[condition, then, otherwise]) {
+        // Of the four ways to put one question, only one is remembered.
+        let (then, otherwise): (Set, Set) =
+            if condition.is_complement() { (otherwise, then) } else { (then, otherwise) };
+        let flip: bool = otherwise.is_complement();
+        let question: [Set; 3] = [
+            condition.complement_if(condition.is_complement()),
+            then.complement_if(flip),
+            otherwise.complement_if(flip),
+        ];
+        self.expand(question).complement_if(flip)
+    }
+
+    /// Answers [`Sets::choose`] for each value of the topmost variable.
+    fn expand(&mut self, question: [Set; 3]) -> Set {
+        let [condition, then, otherwise]: [Set; 3] = question;
+        let variable: usize = self.top(condition).min(self.top(then)).min(self.top(otherwise));
+        let [a, b, c]: [[Set; 2]; 3] =
+            [self.halves(condition, variable), self.halves(then, variable), self.halves(otherwise, variable)];
+        if a == [Set::EMPTY, Set::FULL] {
+            return if self.spend(1) { self.node(variable, c[0], b[1]) } else { Set::EMPTY };
+        }
+        if let Some(&known) = self.choices.get(&question) {
             return known;
         }
         if !self.spend(1) {
             return Set::EMPTY;
         }
-        let variable: usize = self.top(condition).min(self.top(then)).min(self.top(otherwise));
-        let [a, b, c]: [[Set; 2]; 3] =
-            [self.halves(condition, variable), self.halves(then, variable), self.halves(otherwise, variable)];
         let (low, high): (Set, Set) = (self.choose(a[0], b[0], c[0]), self.choose(a[1], b[1], c[1]));
         if self.fuel == 0 {
             return Set::EMPTY;
         }
         let result: Set = self.node(variable, low, high);
-        self.choices.insert([condition, then, otherwise], result);
+        self.choices.insert(question, result);
         result
     }
 
@@ -156,7 +202,7 @@ impl Sets {
     }
 
     pub fn not(&mut self, a: Set) -> Set {
-        self.choose(a, Set::EMPTY, Set::FULL)
+        a.complement_if(true)
     }
 
     pub fn without(&mut self, a: Set, b: Set) -> Set {
@@ -174,7 +220,8 @@ impl Sets {
             if let Some(&known) = done.get(&set) {
                 return known;
             }
-            let (variable, low, high): (usize, Set, Set) = sets.nodes[set.0 as usize];
+            let variable: usize = sets.top(set);
+            let [low, high]: [Set; 2] = sets.halves(set, variable);
             let (low, high): (Set, Set) = (go(sets, low, value, done), go(sets, high, value, done));
             let result: Set = sets.node(variable + value, low, high);
             done.insert(set, result);
@@ -193,7 +240,7 @@ impl Sets {
     }
 
     pub fn contains(&self, mut set: Set, value: Value) -> bool {
-        while self.top(set) != usize::MAX {
+        while self.top(set) != END {
             let variable: usize = self.top(set);
             set = self.halves(set, variable)[usize::from(bit(value, variable / VALUES).unwrap_or(false))];
         }
@@ -204,7 +251,7 @@ impl Sets {
     pub fn pick(&self, mut set: Set, wishes: &[i64]) -> Option<Vec<Value>> {
         let mut numbers: Vec<i64> = wishes.to_vec();
         let mut kinds: Vec<[bool; 2]> = vec![[true; 2]; wishes.len()];
-        while self.top(set) != usize::MAX {
+        while self.top(set) != END {
             let (value, level): (usize, usize) = (self.top(set) % VALUES, self.top(set) / VALUES);
             let halves: [Set; 2] = self.halves(set, self.top(set));
             let wished: bool = level < SIGN || numbers[value] >> (LAST - level) & 1 == 1;
@@ -282,11 +329,13 @@ impl Sets {
             let mut pending: Vec<(Vec<(usize, Set)>, i64)> = vec![(half(&all, SIGN * VALUES, sign), -(sign as i64))];
             while let Some((live, value)) = pending.pop() {
                 steps += live.len() + 1;
-                (steps <= CLASS_STEPS).then_some(())?;
+                if steps > CLASS_STEPS + CLASS_STEPS_EACH * sets.len() {
+                    return None;
+                }
                 if live.last().is_none_or(|&(place, _)| place < sets.len()) || seen.contains(&live) {
                     continue;
                 }
-                match live.iter().map(|&(_, set)| self.top(set)).min().filter(|&top| top != usize::MAX) {
+                match live.iter().map(|&(_, set)| self.top(set)).min().filter(|&top| top != END) {
                     Some(top) => pending.extend([
                         (half(&live, top, 1 - sign), value ^ (1 << (LAST - top / VALUES))),
                         (half(&live, top, sign), value),

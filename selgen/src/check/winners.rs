@@ -1,20 +1,25 @@
 //! Finds out which rules can win: for their own left side, at some node of some tree.
 //!
-//! A rule surely loses if other rules cover its own pattern for less, whatever its operands cost. For the
-//! rest, states are visited until each has won. If they run out first, those that are left lose too. That
-//! last step is missing where costs diverge or come from the host.
+//! Most rules are seen to win in the first few states. Another surely loses if other rules cover its own pattern for
+//! less, whatever its operands cost. For the rest, states are visited until each has won. If they run out first, those
+//! that are left lose too. That last step is missing where costs diverge or come from the host.
 
-use super::alphabet::{Alphabet, Letter};
-use super::explore::{Costs, Labeller, Visit, Visitor, explore};
-use super::normal::{ItemId, Normal, Production};
+use super::alphabet::{Alphabet, ConditionId, Letter};
+use super::explore::{Costs, Labeller, Visit, Visitor, explore, explore_within};
+use super::normal::{ItemId, Normal, Production, TestId};
 use crate::grammar::{Cost, Forms, Grammar, OpId, RuleId};
 use crate::ids::Table;
 use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 /// What visiting the states may take, and the most nodes of a tree that it follows.
 const STEPS: usize = 12_000_000;
 const NODES: usize = 4_000;
+/// What the first look at the states may take, for each production, and how many subtrees it tries beside each.
+const FIRST_STEPS: usize = 200;
+const FIRST_BREADTH: usize = 4;
 /// The most combinations of classes on which one pattern is tried.
 const TRIALS: usize = 1_000;
 
@@ -42,6 +47,8 @@ struct Judge<'a> {
     defeats: Table<RuleId, Defeat>,
     /// How many rules have no known fate yet.
     open: usize,
+    /// Whether some tree was seen to derive each item.
+    seen: Table<ItemId, bool>,
 }
 
 /// With `ties_win`, a rule wins wherever nothing is strictly cheaper.
@@ -55,12 +62,31 @@ pub fn fates(
     for production in normal.productions() {
         production.form.into_iter().for_each(|form| productions[forms.all[form].rule].push(production));
     }
-    let mut local: Local<'_> = Local { ties_win, forms, normal, alphabet, labeller: Labeller::new(normal) };
-    let fate = |rule: RuleId| local.defeat(rule, &productions[rule]).map_or(Fate::Unknown, Fate::Loses);
-    let fates: Table<RuleId, Fate> = productions.ids().map(fate).collect();
-    let open: usize = fates.iter().filter(|fate| **fate == Fate::Unknown).count();
-    let mut judge: Judge<'_> = Judge { ties_win, forms, defeats: fates.map(|_| Defeat::default()), fates, open };
-    let is_exact: bool = explore(normal, (&grammar.operators.map(|op| op.arity), &alphabet.letters), &mut judge, STEPS)
+    let arities: Table<OpId, usize> = grammar.operators.map(|op| op.arity);
+    let fates: Table<RuleId, Fate> = productions.map(|_| Fate::Unknown);
+    let (defeats, seen) = (fates.map(|_| Defeat::default()), normal.chains_from.map(|_| false));
+    let mut judge: Judge<'_> = Judge { ties_win, forms, defeats, seen, open: fates.len(), fates };
+    let first_steps: usize = STEPS.min(FIRST_STEPS * normal.productions().count());
+    explore_within(normal, (&arities, &alphabet.letters), &mut judge, (first_steps, FIRST_BREADTH));
+    judge.unopposed(normal, alphabet);
+    let mut local: Local<'_> = Local {
+        ties_win,
+        forms,
+        normal,
+        alphabet,
+        labeller: Labeller::new(normal),
+        labellings: FxHashMap::default(),
+        outcomes: FxHashMap::default(),
+    };
+    for rule in productions.ids() {
+        if judge.fates[rule] == Fate::Unknown
+            && let Some(defeat) = local.defeat(rule, &productions[rule])
+        {
+            judge.fates[rule] = Fate::Loses(defeat);
+            judge.open -= 1;
+        }
+    }
+    let is_exact: bool = (judge.open == 0 || explore(normal, (&arities, &alphabet.letters), &mut judge, STEPS))
         && !grammar.rules.iter().any(|rule| matches!(rule.cost, Cost::Host(..)));
     for (fate, defeat) in judge.fates.iter_mut().zip(judge.defeats.iter()) {
         if is_exact && *fate == Fate::Unknown {
@@ -74,6 +100,23 @@ impl Defeat {
     fn note(&mut self, winner: Option<RuleId>, is_tie: bool) {
         self.by.extend(winner);
         (self.is_dearer, self.ties) = (self.is_dearer || !is_tie, self.ties || is_tie);
+    }
+}
+
+impl Judge<'_> {
+    /// An operator's only production wins wherever it matches, since no chain can make a node cheaper.
+    fn unopposed(&mut self, normal: &Normal, alphabet: &Alphabet) {
+        for (op, productions) in normal.at_operator.entries() {
+            if let [only] = &productions[..]
+                && let Some(rule) = only.form.map(|form| self.forms.all[form].rule)
+                && self.fates[rule] == Fate::Unknown
+                && only.children.iter().all(|&item| self.seen[item])
+                && !alphabet.meeting(op, &only.conditions).is_empty()
+            {
+                self.fates[rule] = Fate::Wins;
+                self.open -= 1;
+            }
+        }
     }
 }
 
@@ -94,10 +137,16 @@ impl Visitor for Judge<'_> {
                 self.defeats[rule].note(winner, cost == least);
             }
         }
+        visit.labelled.derived().iter().for_each(|&item| self.seen[item] = true);
         let nodes: usize = 1 + visit.children.iter().copied().sum::<usize>();
         (self.open > 0 && nodes <= NODES).then_some((nodes, 0))
     }
 }
+
+/// All of a production but its rule and its cost.
+type Pattern<'a> = (ItemId, Option<OpId>, &'a [ItemId], &'a [ConditionId], &'a [TestId]);
+/// The least cost of a left side, and the rule that has it.
+type Outcome = (u64, Option<RuleId>);
 
 /// Labels a rule's own pattern as if it were a tree, whose leaves derive just what the pattern asks.
 struct Local<'a> {
@@ -106,6 +155,9 @@ struct Local<'a> {
     normal: &'a Normal,
     alphabet: &'a Alphabet,
     labeller: Labeller<'a>,
+    labellings: FxHashMap<ItemId, Rc<IndexSet<Costs>>>,
+    /// Rules with fixed costs and one pattern meet the same rivals.
+    outcomes: FxHashMap<Pattern<'a>, IndexSet<Outcome>>,
 }
 
 impl<'a> Local<'a> {
@@ -113,19 +165,34 @@ impl<'a> Local<'a> {
         let (ties_win, forms): (bool, &Forms) = (self.ties_win, self.forms);
         let mut defeat: Defeat = Defeat::default();
         for &own in productions {
+            let is_fixed =
+                |each: &Production| each.form.is_none_or(|form| matches!(forms.all[form].cost, Cost::Fixed(_)));
             let usable = |other: &Production| {
-                let is_fixed: bool = other.form.is_none_or(|form| matches!(forms.all[form].cost, Cost::Fixed(_)));
-                std::ptr::eq(other, own) || (is_fixed && other.tests.iter().all(|test| own.tests.contains(test)))
+                std::ptr::eq(other, own) || (is_fixed(other) && other.tests.iter().all(|test| own.tests.contains(test)))
             };
-            let mut judge = |labelled: &Labeller<'a>| {
-                let (least, winner): (u64, Option<&Production>) = labelled.best(own.lhs)?;
-                let winner: Option<RuleId> = winner.and_then(|winner| Some(forms.all[winner.form?].rule));
+            let mut judge = |(least, winner): Outcome| {
                 let is_tie: bool = least == u64::from(own.cost);
                 // Which of two chains comes first depends on how their nonterminals were reached.
                 let may_win_tie: bool = ties_win || (own.op.is_none() && winner.is_some());
                 (winner != Some(rule) && !(is_tie && may_win_tie)).then(|| defeat.note(winner, is_tie))
             };
-            self.label(own.op, &own.children, &Letter::assuming(&own.conditions), &usable, &mut judge)?;
+            let pattern: Pattern<'a> = (own.lhs, own.op, &own.children, &own.conditions, &own.tests);
+            if let Some(outcomes) = self.outcomes.get(&pattern).filter(|_| is_fixed(own)) {
+                self.labeller.steps += outcomes.len();
+                outcomes.iter().copied().try_for_each(judge).filter(|()| self.labeller.steps <= STEPS)?;
+                continue;
+            }
+            let mut outcomes: IndexSet<Outcome> = IndexSet::new();
+            let mut each = |labelled: &Labeller<'a>| {
+                let (least, winner): (u64, Option<&Production>) = labelled.best(own.lhs)?;
+                let outcome: Outcome = (least, winner.and_then(|winner| Some(forms.all[winner.form?].rule)));
+                outcomes.insert(outcome);
+                judge(outcome)
+            };
+            self.label(own.op, &own.children, &Letter::assuming(&own.conditions), &usable, &mut each)?;
+            if is_fixed(own) {
+                self.outcomes.insert(pattern, outcomes);
+            }
         }
         Some(defeat)
     }
@@ -144,9 +211,12 @@ impl<'a> Local<'a> {
             self.labeller.assume(children[0], known, usable);
             return each(&self.labeller);
         };
-        let below: Vec<IndexSet<Costs>> = children.iter().map(|&item| self.labellings(item)).collect::<Option<_>>()?;
+        let below: Vec<Rc<IndexSet<Costs>>> =
+            children.iter().map(|&item| self.labellings(item)).collect::<Option<_>>()?;
         let count: usize = below.iter().try_fold(1, |count, all| Some(count * all.len()).filter(|&n| n <= TRIALS))?;
-        for letter in self.alphabet.letters[op].iter().filter(|letter| letter.meets(&known.holds)) {
+        let letters: Vec<usize> = self.alphabet.meeting(op, &known.holds);
+        self.labeller.steps += letters.len();
+        for letter in letters.into_iter().map(|number| &self.alphabet.letters[op][number]) {
             for mut number in 0..count {
                 let mut children: Vec<&Costs> = Vec::new();
                 for all in &below {
@@ -160,7 +230,10 @@ impl<'a> Local<'a> {
         Some(())
     }
 
-    fn labellings(&mut self, item: ItemId) -> Option<IndexSet<Costs>> {
+    fn labellings(&mut self, item: ItemId) -> Option<Rc<IndexSet<Costs>>> {
+        if let Some(known) = self.labellings.get(&item) {
+            return Some(known.clone());
+        }
         let (op, children, known): (Option<OpId>, &[ItemId], Letter) = match self.normal.part(item) {
             Some((op, children, conditions)) => (*op, children, Letter::assuming(conditions)),
             None => (None, &[item], Letter::assuming(&[])),
@@ -171,7 +244,7 @@ impl<'a> Local<'a> {
             Some(())
         };
         self.label(op, children, &known, &Local::is_certain, &mut keep)?;
-        Some(all)
+        Some(self.labellings.entry(item).or_insert(all.into()).clone())
     }
 
     fn is_certain(production: &Production) -> bool {

@@ -83,13 +83,18 @@ impl Expr {
         }
     }
 
-    fn renumbered(&self, new: &impl Fn(usize) -> usize) -> Expr {
+    /// The same arithmetic over other values.
+    pub(crate) fn map_values(&self, new: &impl Fn(usize, Slot) -> Expr) -> Expr {
         match self {
             Expr::Integer(value) => Expr::Integer(*value),
-            Expr::Value(node, slot) => Expr::Value(new(*node), *slot),
-            Expr::Unary(op, a) => Expr::Unary(*op, a.renumbered(new).into()),
-            Expr::Binary(op, a, b) => Expr::Binary(*op, a.renumbered(new).into(), b.renumbered(new).into()),
+            Expr::Value(node, slot) => new(*node, *slot),
+            Expr::Unary(op, a) => Expr::Unary(*op, a.map_values(new).into()),
+            Expr::Binary(op, a, b) => Expr::Binary(*op, a.map_values(new).into(), b.map_values(new).into()),
         }
+    }
+
+    fn renumbered(&self, new: &impl Fn(usize) -> usize) -> Expr {
+        self.map_values(&|node, slot| Expr::Value(new(node), slot))
     }
 
     /// A bound on its magnitude, or `None` if some step might not fit 127 bits.
