@@ -55,6 +55,7 @@ pub fn plan(module: &Module, target: &Target) -> Vec<Rounding> {
     plans
 }
 
+/// A real that no tree reads, such as an unused parameter, does not count.
 fn has_reals(procedure: &Procedure) -> bool {
-    procedure.temps.contains(&Type::Real) || procedure.nodes.iter().any(|node| node.op.result() == Type::Real)
+    procedure.nodes.iter().any(|node| node.op.result() == Type::Real)
 }

@@ -6,6 +6,7 @@ mod bare;
 mod book;
 mod debugger;
 mod forms;
+mod long;
 mod memory;
 mod modes;
 mod names;

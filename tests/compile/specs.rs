@@ -48,6 +48,7 @@ fn the_core_is_enough() {
     ];
     let mut text = m68k_with(&[
         ("frame pointer a6", ""),
+        ("for (OP, name) in (MULF, fmul) (DIVF, fdiv)\n", ""),
         ("(ADDP, \"\") (INDEX, \"*{s}\")", "(ADDP, \"\")"),
         ("for (OP, name) in (SHL, lsl) (SHR, asr) (SHRU, lsr)", "for (OP, name) in (SHL, lsl)"),
         (
@@ -77,7 +78,9 @@ fn the_core_is_enough() {
     let spec = folder.spec(&text);
     prints_the_same(&spec, &programs);
     let assembly = output("compile", &path("compile/cases/modes.ldr"), &[&spec]);
-    assert!(["muls", "-(%sp)", "link", "jmp (["].iter().all(|gone| !assembly.contains(gone)), "{assembly}");
+    assert!(["muls", "link", "jmp (["].iter().all(|gone| !assembly.contains(gone)), "{assembly}");
+    // Only rounding a real pushes anything.
+    assert!(assembly.lines().all(|line| !line.contains("-(%sp)") || line.starts_with("\tfmove")), "{assembly}");
 }
 
 /// The assembler refuses a short branch that does not reach.

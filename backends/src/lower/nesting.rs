@@ -10,6 +10,8 @@ use selgen_ir::{Op, ProcId, Type};
 
 /// How many uses of an outer frame make it worth a register. One in a loop counts as that many.
 const WORTH_KEEPING: u32 = 3;
+/// The most links that one tree follows. Longer ones would each have a cover of their own to plan.
+const MOST_LINKS: u32 = 4;
 
 impl Lowerer<'_, '_> {
     /// The address this far above the stack pointer, where that was before any arguments were pushed.
@@ -40,6 +42,7 @@ impl Lowerer<'_, '_> {
             return self.forest().temp(Type::Ptr, base);
         }
         let (mut inner, mut base): (ProcId, NodeId) = (self.id, self.base_of(self.id));
+        let mut links: u32 = 0;
         while inner != owner
             && let Some(outer) = self.frame_of(inner).outer
         {
@@ -52,7 +55,11 @@ impl Lowerer<'_, '_> {
                 Some(known) => self.forest().temp(Type::Ptr, known),
                 None => self.pointer_at(base, offset),
             };
-            inner = next;
+            (inner, links) = (next, links + 1);
+            if links.is_multiple_of(MOST_LINKS) && inner != owner {
+                // A tree with no cover is reported with the statement that it is in.
+                base = self.computed(base, Type::Ptr).unwrap_or(base);
+            }
         }
         base
     }

@@ -163,6 +163,11 @@ impl<'a> Solver<'a> {
                 (Op::And, Some(wish), _) if index == 1 => Some(Datum::number(wish.offset | noise & !operands[0])),
                 // Most numbers divide to 0 by most others.
                 (Op::Div | Op::Mod, ..) if index == 1 && self.turn % 2 == 1 => Some(Datum::number(noise >> 56)),
+                // Few others give a result that is too small to be normal, and is rounded to fewer bits.
+                (Op::MulF | Op::DivF, ..) if self.turn % 5 == 2 => {
+                    let scale: f64 = 2.0_f64.powi(if op == Op::DivF && index == 1 { 520 } else { -530 });
+                    Some(Datum::number((real(super::edges::real(self.random)) * scale).to_bits() as i64))
+                }
                 _ => None,
             };
             operands[index] = self.value(kid, wish)?.offset;

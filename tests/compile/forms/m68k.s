@@ -22,9 +22,17 @@
 	move.l (%a0,%d0.l*4),%d0
 	rts
 # LOADF(ADDP(INDEX[8](p, i), 24))
-	move.l (12,%sp),%a0
-	move.l (16,%sp),%d0
+	link.w %a6,#-4
+	fmove.l %fpcr,%d1
+	move.l %d1,(-4,%a6)
+	and.b #0x3f,%d1
+	or.b #0x80,%d1
+	fmove.l %d1,%fpcr
+	move.l (16,%a6),%a0
+	move.l (20,%a6),%d0
 	fmove.d (24,%a0,%d0.l*8),%fp0
+	fmove.l (-4,%a6),%fpcr
+	unlk %a6
 	rts
 # LOADB(ADDP(p, LOADB(p)))
 	move.l (12,%sp),%a0
@@ -67,9 +75,17 @@
 	move.b %d0,area_+3
 	rts
 # STOREF(p, 0.0)
-	move.l (12,%sp),%a0
+	link.w %a6,#-4
+	fmove.l %fpcr,%d1
+	move.l %d1,(-4,%a6)
+	and.b #0x3f,%d1
+	or.b #0x80,%d1
+	fmove.l %d1,%fpcr
+	move.l (16,%a6),%a0
 	fmove.d #0x0,%fp0
 	fmove.d %fp0,(%a0)
+	fmove.l (-4,%a6),%fpcr
+	unlk %a6
 	rts
 # STORE(p, ADD(LOAD(p), a))
 	move.l (4,%sp),%d0
@@ -226,40 +242,92 @@
 	move.l (%sp)+,%d2
 	rts
 # SET(EQF(x, y))
-	fmove.d (20,%sp),%fp0
-	fmove.d (28,%sp),%fp1
+	link.w %a6,#-4
+	fmove.l %fpcr,%d1
+	move.l %d1,(-4,%a6)
+	and.b #0x3f,%d1
+	or.b #0x80,%d1
+	fmove.l %d1,%fpcr
+	fmove.d (24,%a6),%fp0
+	fmove.d (32,%a6),%fp1
 	fcmp.x %fp1,%fp0
 	fseq %d0
 	extb.l %d0
 	neg.l %d0
+	fmove.l (-4,%a6),%fpcr
+	unlk %a6
 	rts
 # SET(NLTF(x, y))
-	fmove.d (20,%sp),%fp0
-	fmove.d (28,%sp),%fp1
+	link.w %a6,#-4
+	fmove.l %fpcr,%d1
+	move.l %d1,(-4,%a6)
+	and.b #0x3f,%d1
+	or.b #0x80,%d1
+	fmove.l %d1,%fpcr
+	fmove.d (24,%a6),%fp0
+	fmove.d (32,%a6),%fp1
 	fcmp.x %fp1,%fp0
 	fsnlt %d0
 	extb.l %d0
 	neg.l %d0
+	fmove.l (-4,%a6),%fpcr
+	unlk %a6
 	rts
 # SUBF(x, LOADF(p))
-	move.l (12,%sp),%a0
-	fmove.d (20,%sp),%fp0
+	link.w %a6,#-4
+	fmove.l %fpcr,%d1
+	move.l %d1,(-4,%a6)
+	and.b #0x3f,%d1
+	or.b #0x80,%d1
+	fmove.l %d1,%fpcr
+	move.l (16,%a6),%a0
+	fmove.d (24,%a6),%fp0
 	fsub.d (%a0),%fp0
+	fmove.d %fp0,-(%sp)
+	fmove.d (%sp)+,%fp0
+	fmove.l (-4,%a6),%fpcr
+	unlk %a6
 	rts
 # NEGF(x)
-	fmove.d (20,%sp),%fp0
+	link.w %a6,#-4
+	fmove.l %fpcr,%d1
+	move.l %d1,(-4,%a6)
+	and.b #0x3f,%d1
+	or.b #0x80,%d1
+	fmove.l %d1,%fpcr
+	fmove.d (24,%a6),%fp0
 	fneg.x %fp0,%fp0
+	fmove.l (-4,%a6),%fpcr
+	unlk %a6
 	rts
 # ABSF(x)
-	fmove.d (20,%sp),%fp0
+	link.w %a6,#-4
+	fmove.l %fpcr,%d1
+	move.l %d1,(-4,%a6)
+	and.b #0x3f,%d1
+	or.b #0x80,%d1
+	fmove.l %d1,%fpcr
+	fmove.d (24,%a6),%fp0
 	fabs.x %fp0,%fp0
+	fmove.l (-4,%a6),%fpcr
+	unlk %a6
 	rts
 # FTOI(MULF(ITOF(a), 0.25))
-	move.l (4,%sp),%d0
+	link.w %a6,#-4
+	fmove.l %fpcr,%d1
+	move.l %d1,(-4,%a6)
+	and.b #0x3f,%d1
+	or.b #0x80,%d1
+	fmove.l %d1,%fpcr
+	move.l (8,%a6),%d0
 	fmove.l %d0,%fp1
-	fmul.s #0x3e800000,%fp1
+	fmul.d #0x3fd0000000000000,%fp1
+	fmove.d %fp1,-(%sp)
+	fmove.d (%sp)+,%fp1
 	fintrz.x %fp1,%fp0
 	fmove.l %fp0,%d0
+	fmove.l (-4,%a6),%fpcr
+	unlk %a6
 	rts
 # copy p, GLOBAL[area] size 8 align 1
 	move.l %a2,-(%sp)

@@ -108,11 +108,27 @@ sum_of_parts:
 	.even
 	.type real_operand, @function
 real_operand:
-	link.w %a6,#-8
-	fmove.d (8,%a6),%fp0
+	link.w %a6,#-12
+	fmove.l %fpcr,%d1
+	move.l %d1,(-4,%a6)
+	and.b #0x3f,%d1
+	or.b #0x80,%d1
+	fmove.l %d1,%fpcr
+	fmove.d (8,%a6),%fp1
+	fmove.x %fp1,%fp0
 	fmul.d x_2,%fp0
-	fmove.d %fp0,(-8,%a6)
-	fmove.d (-8,%a6),%fp0
+	fmove.d %fp0,-(%sp)
+	fcmp.d (%sp)+,%fp0
+	fjueq .L34
+	fmove.d x_2,%fp0
+	fmove.d %fp0,-(%sp)
+	fmove.d %fp1,-(%sp)
+	jbsr selgen_multiply
+	fmove.d (%sp)+,%fp0
+.L34:
+	fmove.d %fp0,(-12,%a6)
+	fmove.d (-12,%a6),%fp0
+	fmove.l (-4,%a6),%fpcr
 	unlk %a6
 	rts
 	.size real_operand, .-real_operand
@@ -124,15 +140,15 @@ compare_and_branch:
 	link.w %a6,#0
 	move.l (8,%a6),%d0
 	cmp.l g_0,%d0
-	jge .L36
+	jge .L37
 	clr.l h_1
-.L36:
+.L37:
 	move.l (8,%a6),%d0
 	btst #2,%d0
-	jne .L40
+	jne .L41
 	moveq #1,%d0
 	move.l %d0,g_0
-.L40:
+.L41:
 	unlk %a6
 	rts
 	.size compare_and_branch, .-compare_and_branch
@@ -148,18 +164,18 @@ jump_table:
 	move.l %d0,(-8,%a6)
 	moveq #7,%d0
 	cmp.l (-8,%a6),%d0
-	jls .L50
+	jls .L51
 	move.l (-8,%a6),%d0
-	jmp ([.L51,%pc,%d0.l*4])
-.L51:
-	.long .L43
+	jmp ([.L52,%pc,%d0.l*4])
+.L52:
 	.long .L44
 	.long .L45
 	.long .L46
-	.long .L50
-	.long .L45
 	.long .L47
-.L43:
+	.long .L51
+	.long .L46
+	.long .L48
+.L44:
 	pea 97.w
 	jbsr putchar
 	move.l %d0,-(%sp)
@@ -167,7 +183,7 @@ jump_table:
 	addq.l #8,%sp
 	unlk %a6
 	rts
-.L44:
+.L45:
 	pea 98.w
 	jbsr putchar
 	move.l %d0,-(%sp)
@@ -175,7 +191,7 @@ jump_table:
 	addq.l #8,%sp
 	unlk %a6
 	rts
-.L45:
+.L46:
 	pea 99.w
 	jbsr putchar
 	move.l %d0,-(%sp)
@@ -183,7 +199,7 @@ jump_table:
 	addq.l #8,%sp
 	unlk %a6
 	rts
-.L46:
+.L47:
 	pea 100.w
 	jbsr putchar
 	move.l %d0,-(%sp)
@@ -191,13 +207,13 @@ jump_table:
 	addq.l #8,%sp
 	unlk %a6
 	rts
-.L47:
+.L48:
 	pea 101.w
 	jbsr putchar
 	move.l %d0,-(%sp)
 	jbsr written_27
 	addq.l #8,%sp
-.L50:
+.L51:
 	unlk %a6
 	rts
 	.size jump_table, .-jump_table
@@ -248,11 +264,11 @@ saved_registers:
 	link.w %a6,#-12
 	move.l h_1,(-8,%a6)
 	tst.l (8,%a6)
-	jgt .L60
+	jgt .L61
 	moveq #1,%d0
 	move.l %d0,(-4,%a6)
-	jra .L61
-.L60:
+	jra .L62
+.L61:
 	move.l (8,%a6),%d0
 	subq.l #1,%d0
 	move.l %d0,-(%sp)
@@ -272,7 +288,7 @@ saved_registers:
 	move.l %d0,-(%sp)
 	jbsr written_27
 	lea (20,%sp),%sp
-.L61:
+.L62:
 	move.l (-4,%a6),%d0
 	unlk %a6
 	rts
@@ -286,23 +302,23 @@ saved_registers:
 	move.l (12,%sp),%d0
 	move.l h_1,%d3
 	tst.l %d0
-	jgt .L56
+	jgt .L58
 	moveq #1,%d2
-	jra .L60
-.L56:
+	jra .L62
+.L58:
 	move.l %d0,%d1
 	subq.l #1,%d1
 	tst.l %d1
-	jgt .L58
+	jgt .L60
 	moveq #1,%d2
-	jra .L59
-.L58:
+	jra .L61
+.L60:
 	move.l %d1,-(%sp)
 	jbsr saved_registers
 	move.l %d0,%d2
 	move.l (16,%sp),%d0
 	addq.l #4,%sp
-.L59:
+.L61:
 	muls.l %d0,%d2
 	add.l pair_4+4,%d2
 	add.l %d0,%d3
@@ -312,7 +328,7 @@ saved_registers:
 	move.l %d0,-(%sp)
 	jbsr written_27
 	lea (12,%sp),%sp
-.L60:
+.L62:
 	move.l %d2,%d0
 	movem.l (%sp)+,%d2/%d3
 	rts
