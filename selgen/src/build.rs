@@ -134,7 +134,7 @@ impl Builder {
         let mut grammar = spec::read(&read_source(&self.spec)?, watched)?;
         // A rule that an assumption turns off is there for another, so the lints come first.
         if self.warnings && (self.rerun_lines || env::var_os("OUT_DIR").is_some()) && !grammar.rules.is_empty() {
-            quick_lints(&grammar)?.iter().for_each(warn);
+            grammar.warnings.iter().chain(&quick_lints(&grammar)?).for_each(warn);
         }
         for (name, value) in &self.assumptions {
             grammar.assume(name, value)?;
