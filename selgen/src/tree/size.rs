@@ -10,6 +10,9 @@ use crate::plan::Plan;
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_source::Diagnostic;
 
+/// The most nodes for which costs are kept.
+const PRICED_NODES: usize = 2_050_000;
+
 /// What is kept for each node of a tree.
 #[derive(Clone, Copy)]
 pub enum Footprint {
@@ -29,6 +32,10 @@ impl Footprint {
             Footprint::Costs => ("a tree's size for `dp`", 16_000_000),
             Footprint::Charts => ("a tree's size for tables, `explain` and `verify`", 10_000_000),
         };
+        if !matches!(self, Footprint::States) && tree.node_count() > PRICED_NODES {
+            let what: &str = "the nodes of a tree for `dp`, tables, `explain` and `verify`";
+            return Err(Diagnostic::error(limits::over(what, PRICED_NODES)));
+        }
         if tree.node_count().saturating_mul(1 + plan.grammar.nonterminals.len()) <= limit {
             return Ok(());
         }
