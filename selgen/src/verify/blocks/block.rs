@@ -47,6 +47,9 @@ pub struct Block {
     pub roots: Vec<usize>,
 }
 
+/// A block, and the host's node for each of its own.
+pub type Copied<N> = (Block, Vec<N>);
+
 impl Node {
     pub fn payload(&self) -> Payload<'_> {
         match &self.payload {
@@ -86,13 +89,13 @@ impl Node {
 }
 
 impl Block {
-    /// Copies all that `roots` reach, and gives the host's node for each of the copy's.
+    /// Copies all that `roots` reach.
     pub fn read<H: Nodes>(
         grammar: &Grammar,
         host: &H,
         facts: impl Fn(H::Node) -> Facts,
         roots: &[H::Node],
-    ) -> Result<(Block, Vec<H::Node>), Error<H::Node>> {
+    ) -> Result<Copied<H::Node>, Error<H::Node>> {
         let (mut block, mut originals): (Block, Vec<H::Node>) = (Block::default(), Vec::new());
         // By `id`. A node has no place while its children are being read.
         let mut places: FxHashMap<usize, Option<usize>> = FxHashMap::default();
