@@ -56,6 +56,30 @@ fn a_spec_with_no_stack_size_gets_the_default() {
     assert!(survives(&small, 1, 50, "-O1") && !survives(&small, 1, 1000, "-O1"));
 }
 
+/// Each frame is filled, so one too many would reach the variable.
+#[test]
+fn the_last_large_frame_that_fits_is_used() {
+    let program = |size: u32, depth: u32| {
+        format!(
+            "selgen-ir 1\nglobal g size 4000 align 2\nproc f(n int) -> int\nslot s size {size} align 2\n\
+             temp r int, i int\nb:\ni = {size}\njump fill\nfill:\ni = SUB(i, 100)\nSTORE(ADDP(SLOT[s], i), n)\n\
+             branch GT(i, 0), fill, filled\nfilled:\nr = 0\nbranch GT(n, 1), again, done\n\
+             again:\nr = call proc f(int SUB(n, 1)) -> int\njump done\ndone:\nreturn ADD(r, LOAD(SLOT[s]))\nend\n\
+             export proc main() -> int\ntemp r int\nb:\nSTORE(GLOBAL[g], 100)\nr = call proc f(int {depth}) -> int\n\
+             call runtime write_int(int ADD(r, LOAD(GLOBAL[g])))\nreturn 0\nend\n"
+        )
+    };
+    let folder = Folder::new();
+    let spec = folder.spec(&spec_text("msp430"));
+    for (size, most, sum) in [(50_000, 1, "101"), (19_000, 3, "106")] {
+        for level in ["-O0", "-O1"] {
+            assert_eq!(output("run", &folder.file("p.ir", &program(size, most)), &[&spec, level]), sum);
+            let ran = selgen("run", &folder.file("p.ir", &program(size, most + 1)), &[&spec, level]);
+            assert!(ran.status == Some(1) && ran.stderr.ends_with("p.ir:3: error: stack overflow\n"), "{ran:?}");
+        }
+    }
+}
+
 #[test]
 fn every_kind_of_cycle_is_checked() {
     let endless = [

@@ -75,7 +75,7 @@ fn exceptions_and_pthread_exit_unwind_without_debugging_information() {
         let spec = folder.spec(&spec_text(target).replace("gcc\" \"-", "g++\" \"-O2\" \"-"));
         for level in ["-O0", "-O1"] {
             let printed = output("run", &path("compile/stacks/unwind.ir"), &[&spec, level, &link]);
-            assert_eq!(printed, "caught 7 with 1 2 3 4\ncleaned up\n", "{target} {level}");
+            assert_eq!(printed, "caught 7 with 1 2 3 4 0.5 1.5 2.5\ncleaned up\n", "{target} {level}");
         }
     }
 }

@@ -43,7 +43,7 @@ pub fn fit(
 ) -> Result<i32, Error> {
     let need: StackNeed = StackNeed::new(module, description, &sizes.frames, checks);
     let largest: Option<&Procedure> = need.largest.map(|id| &module.procedures[id]);
-    let main: Option<&Procedure> = module.procedures.iter().find(|it| it.exported && it.name == "main");
+    let main: Option<&Procedure> = module.main().map(|id| &module.procedures[id]);
     let declared: Option<u64> = description.bare.stack_size.map(u64::from);
     let mut stack: u64 = declared.unwrap_or(LARGEST_DEFAULT_STACK);
     if let Some(procedure) = largest.filter(|_| need.least > stack) {

@@ -3,6 +3,7 @@
 //! Where no procedure is recursive, the deepest path through the call graph gives that exactly. Otherwise one procedure
 //! on each cycle is *checked*: when it is entered, it tests that a reserve of stack is left. The reserve is the most
 //! that can be used from there up to the next test, with the report of an overflow, so the test comes before any harm.
+//! A large frame would have to be in the reserve even at the deepest call, so the callers test for that themselves.
 
 use super::call_graph::CallGraph;
 use selgen::internal::target::Description;
@@ -44,12 +45,16 @@ impl StackNeed {
         // The most that is used below each node's frame, and the callee that uses it.
         let mut below: Vec<(u64, Option<usize>)> = vec![(0, None); graph.callees.len()];
         let order: Vec<usize> = graph.search(|node| !is_checked[node]).postorder;
+        let ahead: &[u32] = checks.map_or(&[], |checks| &checks.ahead);
+        let untested = |callee: usize| frame(callee).saturating_sub(ahead[callee].into());
+        let mut test: u64 = 0;
         // What the test needs must be known before it is added to its callers, so there are two rounds.
         for _ in 0..2 {
-            let test: u64 = checks.map_or(0, |checks| frame(checks.test.index()) + below[checks.test.index()].0);
+            test = checks.map_or(0, |checks| frame(checks.test.index()) + below[checks.test.index()].0);
             for &node in &order {
                 let through = |&callee: &usize| {
-                    (frame(callee) + if is_checked[callee] { test } else { below[callee].0 }, Some(callee))
+                    let own: u64 = if node.max(callee) < ahead.len() { untested(callee) } else { frame(callee) };
+                    (own + if is_checked[callee] { test } else { below[callee].0 }, Some(callee))
                 };
                 below[node] = graph.callees[node].iter().map(through).max().unwrap_or((0, None));
             }
@@ -60,7 +65,11 @@ impl StackNeed {
         let is_on_the_way = |node: usize| Some(node) == deepest || !is_checked[node];
         let path = std::iter::successors(deepest, |&node| below[node].1.filter(|_| is_on_the_way(node)));
         let withheld = |checks: &StackChecks| {
-            let reserve: u64 = checks.checked.iter().map(|id| below[id.index()].0).max().unwrap_or(0);
+            let after_a_test = |id: &ProcId| {
+                let up_to_its_own: u64 = if ahead[id.index()] > 0 { untested(id.index()) + test } else { 0 };
+                below[id.index()].0.max(up_to_its_own)
+            };
+            let reserve: u64 = checks.checked.iter().map(after_a_test).max().unwrap_or(0);
             frame(checks.main.index()) + frame(checks.set_limit.index()) + reserve + for_routines
         };
         StackNeed {

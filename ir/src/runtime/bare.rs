@@ -2,7 +2,7 @@
 //! functions `put` and `exit`, perhaps `put_error`, and a heap.
 
 use crate::tree::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_source::Source;
 
 /// The free blocks are kept in this many lists.
@@ -18,10 +18,15 @@ pub struct Bare<'a> {
     pub heap_size: u32,
 }
 
+/// The bytes of slots from which on a checked procedure's callers test for them.
+const LARGE_FRAME: u32 = 128;
+
 /// The tests for an overflow of the stack that a module has been given.
 pub struct StackChecks {
     /// The procedures that call `test` when they are entered.
     pub checked: Vec<ProcId>,
+    /// For each of the module's own procedures, the bytes of its frame that those test for before they call it directly.
+    pub ahead: Vec<u32>,
     /// It stops the program if the stack has grown past the limit.
     pub test: ProcId,
     /// It calls `set_limit` when it is entered.
@@ -82,20 +87,40 @@ impl<'a> Linker<'a> {
 
     /// Adds the tests, unless no procedure needs one or the module is no whole program.
     pub fn check_stack(&mut self, module: &mut Module, checked: Vec<ProcId>) -> Option<StackChecks> {
-        let main: usize = module.procedures.iter().position(|it| it.exported && it.name == "main")?;
+        let main: ProcId = module.main()?;
         if checked.is_empty() {
             return None;
         }
+        let ahead: Vec<u32> = bytes_ahead(module, &checked);
+        let lines: Vec<u32> = module.procedures.iter().map(|procedure| procedure.line).collect();
         let (test, set_limit) = (self.link("test_stack", module, 0)?, self.link("set_stack_limit", module, 0)?);
+        let test_for = |code: &mut Procedure, id: ProcId, bytes: u32| {
+            let arguments = [lines[id.index()], bytes].map(|number| (Scalar::Int, code.leaf(Op::Const, number as i32)));
+            Action::call(Callee::Direct(test), &arguments, None)
+        };
+        for code in &mut module.procedures[..ahead.len()] {
+            for block in 0..code.blocks.len() {
+                for stmt in std::mem::take(&mut code.blocks[block].stmts) {
+                    if let Action::Call(call) = &stmt.action
+                        && let Callee::Direct(id) = call.callee
+                        && ahead[id.index()] > 0
+                    {
+                        let action: Action = test_for(code, id, ahead[id.index()]);
+                        code.blocks[block].stmts.push(Stmt { action, line: stmt.line });
+                    }
+                    code.blocks[block].stmts.push(stmt);
+                }
+            }
+            code.compact();
+        }
         for &id in &checked {
-            let procedure: &mut Procedure = &mut module.procedures[id];
-            let line: NodeId = procedure.leaf(Op::Const, procedure.line as i32);
-            call_first(procedure, Action::call(Callee::Direct(test), &[(Scalar::Int, line)], None));
+            let action: Action = test_for(&mut module.procedures[id], id, 0);
+            call_first(&mut module.procedures[id], action);
         }
         call_first(&mut module.procedures[main], Action::call(Callee::Direct(set_limit), &[], None));
         let room: usize = self.library.globals.iter().position(|global| global.name == "stack_room")?;
         let room: GlobalId = self.globals[&GlobalId::new(room)];
-        Some(StackChecks { checked, test, main: ProcId::new(main), set_limit, room })
+        Some(StackChecks { checked, ahead, test, main, set_limit, room })
     }
 
     fn procedure(&mut self, id: ProcId, module: &mut Module, first: usize) -> ProcId {
@@ -137,6 +162,25 @@ impl<'a> Linker<'a> {
         module.procedures[place] = code;
         ProcId::new(first + place)
     }
+}
+
+/// See [`StackChecks::ahead`]. It is zero for a procedure that is also called as an `extern`.
+fn bytes_ahead(module: &Module, checked: &[ProcId]) -> Vec<u32> {
+    let nodes = module.procedures.iter().flat_map(|procedure| &procedure.nodes);
+    let used: FxHashSet<i64> = nodes.filter(|node| node.op == Op::Slot).map(|node| node.payload).collect();
+    let mut sizes: Vec<u64> = vec![0; module.procedures.len()];
+    for slot in used.into_iter().map(|index| &module.slots[index as usize]) {
+        sizes[slot.owner.index()] += u64::from(slot.size);
+    }
+    let externs: FxHashSet<&str> = module.externs.iter().map(|function| &*function.name).collect();
+    let mut ahead: Vec<u32> = vec![0; sizes.len()];
+    for &id in checked {
+        let size: u32 = sizes[id.index()].min(i32::MAX as u64) as u32;
+        if size >= LARGE_FRAME && !externs.contains(&*module.procedures[id].name) {
+            ahead[id.index()] = size;
+        }
+    }
+    ahead
 }
 
 /// Makes a call before any other that a procedure makes.

@@ -24,10 +24,12 @@ static void *thread(void *) {
 int main() {
     static volatile int source = 1;
     int a = source, b = source * 2, c = source * 3, d = source * 4;
+    static volatile double half = 0.5;
+    double x = half, y = half * 3, z = half * 5;
     try {
         through(2);
     } catch (int thrown) {
-        std::printf("caught %d with %d %d %d %d\n", thrown, a, b, c, d);
+        std::printf("caught %d with %d %d %d %d %g %g %g\n", thrown, a, b, c, d, x, y, z);
     }
     exits = true;
     pthread_t handle;
