@@ -131,7 +131,7 @@ fn cuttings<'a>(tokens: &mut impl Iterator<Item = &'a str>, values: &mut Vec<Str
         let mut below = cuttings(tokens, values);
         if below[0].contains(' ') {
             values.extend(below.clone());
-            below.push("V[x]".into());
+            below.push("V".into());
         }
         ways = ways.iter().flat_map(|way| below.iter().map(move |child| format!("{way} {child}"))).collect();
     }

@@ -216,17 +216,15 @@ impl Alphabet {
         }
     }
 
-    /// The letter of a leaf that stands for a node. Its payload is a symbol, and its attributes are the node's. One
-    /// that the node lacks is whatever suits.
+    /// The letter of a leaf that stands for a node. It has no payload, and only those attributes that the node has.
     pub fn leaf_letter(&self, leaf: OpId, op: OpId, node: &Letter) -> Letter {
         let mut holds: Vec<ConditionId> = self.met_by_lack[leaf].iter().copied().collect();
         for dimension in &self.dimensions[leaf] {
-            let value: Option<Value> = match dimension.slot {
-                Slot::Payload => Some(Value::Symbol(0)),
-                slot => self.dimension(op, slot).map(|index| node.values[index]),
+            let value: Value = match dimension.slot {
+                Slot::Payload => Value::Absent,
+                slot => self.dimension(op, slot).map_or(Value::Absent, |index| node.values[index]),
             };
-            let meets =
-                |id: &&ConditionId| value.is_none_or(|value| self.sets.contains(self.conditions[id.index()].1, value));
+            let meets = |id: &&ConditionId| self.sets.contains(self.conditions[id.index()].1, value);
             holds.extend(dimension.watchers.iter().filter(meets));
         }
         holds.sort_unstable();

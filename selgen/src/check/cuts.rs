@@ -94,34 +94,35 @@ impl Cuts {
 
     /// The first of a tree's pieces, from below, that has no cover.
     pub(super) fn uncovered(&self, matcher: &Matcher, whole: &Witness, goal: NonterminalId) -> Option<Piece> {
+        let found: Option<Piece> = self.uncovered_with(matcher, whole, goal, |_| Value::Absent);
+        if found.is_some() || whole.cuts.is_empty() {
+            return found;
+        }
+        // A leaf equals no other, which a tree can show only by giving each a payload of its own.
+        self.uncovered_with(matcher, whole, goal, |number| Value::Symbol(number as u32))
+    }
+
+    /// The same, given the payload of each cut's leaf.
+    fn uncovered_with(
+        &self,
+        matcher: &Matcher,
+        whole: &Witness,
+        goal: NonterminalId,
+        payload: fn(usize) -> Value,
+    ) -> Option<Piece> {
         let grammar: &Grammar = &matcher.plan().grammar;
         let mut leaves: FxHashMap<usize, Node> = FxHashMap::default();
-        let mut found: Option<Piece> = None;
         for (number, &root) in whole.cuts.iter().enumerate().rev() {
             let (node, piece): (&Node, Piece) = (&whole.draft.0[root], piece(&whole.draft, root, &leaves, goal));
             let candidates: &[Leaf] = self.leaves(node.op);
             let Some(leaf) = candidates.iter().find(|leaf| derives(matcher, &piece.draft, leaf.goal)) else {
                 let heads: Heads = Heads::new(grammar);
                 let is_likely = |leaf: &&Leaf| heads.of([Symbol::Nonterminal(leaf.goal)]).contains(&node.op);
-                found = Some(Piece { goal: candidates.iter().find(is_likely).or(candidates.first())?.goal, ..piece });
-                break;
+                return Some(Piece { goal: candidates.iter().find(is_likely).or(candidates.first())?.goal, ..piece });
             };
-            leaves.insert(root, leaf_node(grammar, leaf.op, node, number));
+            leaves.insert(root, leaf_node(grammar, leaf.op, node, payload(number)));
         }
-        let found: Piece = found.unwrap_or_else(|| piece(&whole.draft, 0, &leaves, goal));
-        if derives(matcher, &found.draft, found.goal) {
-            return None;
-        }
-        // The leaves read better without payloads, which seldom matter.
-        let mut bare: Draft = found.draft.clone();
-        for (node, _) in bare.0.iter_mut().zip(&found.places).filter(|(_, place)| leaves.contains_key(place)) {
-            node.values[0] = Value::Absent;
-        }
-        Some(if leaves.is_empty() || derives(matcher, &bare, found.goal) {
-            found
-        } else {
-            Piece { draft: bare, ..found }
-        })
+        Some(piece(&whole.draft, 0, &leaves, goal)).filter(|top| !derives(matcher, &top.draft, goal))
     }
 }
 
@@ -137,17 +138,18 @@ fn piece(whole: &Draft, root: usize, leaves: &FxHashMap<usize, Node>, goal: Nont
     piece
 }
 
-/// The leaf for a node has the node's attributes, and equals no other.
-fn leaf_node(grammar: &Grammar, op: OpId, node: &Node, number: usize) -> Node {
+/// The leaf for a node has those of its attributes that the node has.
+fn leaf_node(grammar: &Grammar, op: OpId, node: &Node, payload: Value) -> Node {
     let attributes = grammar.operators[op].attributes.iter().map(|wanted| {
         let place: Option<usize> = grammar.operators[node.op].attributes.iter().position(|own| own == wanted);
-        place.map_or(Value::Integer(0), |place| node.values[1 + place])
+        place.map_or(Value::Absent, |place| node.values[1 + place])
     });
-    Node { op, arity: 0, values: std::iter::once(Value::Symbol(number as u32)).chain(attributes).collect() }
+    Node { op, arity: 0, values: std::iter::once(payload).chain(attributes).collect() }
 }
 
 /// An operator with operands can be kept if a rule makes a value of it. So can one that is no statement, flags or list,
 /// if it stands where a leaf may, or only inside patterns and never as what a statement tests.
+/// A statement that some pattern spells out as an operand, as it may a call, counts as no statement.
 fn infer(grammar: &Grammar, leaves: &[Leaf]) -> Result<Table<OpId, Keeping>, Diagnostic> {
     let admitted: Admitted = admitted(grammar, &Forms::new(grammar, TieOrder::Lburg)?);
     let heads: Heads = Heads::new(grammar);
@@ -155,15 +157,23 @@ fn infer(grammar: &Grammar, leaves: &[Leaf]) -> Result<Table<OpId, Keeping>, Dia
         heads.of(leaves.iter().map(|leaf| Symbol::Nonterminal(leaf.goal))).into_iter().collect();
     let takes_leaf: FxHashSet<Symbol> = taking(&heads, leaves);
 
-    // What starts any rule, a rule for something that has no value, and a rule for a list.
-    let [mut rooted, mut valueless, mut lists]: [FxHashSet<OpId>; 3] = Default::default();
+    let spelled: FxHashSet<Symbol> = admitted.iter().flatten().flatten().flatten().copied().collect();
+
+    // What starts a rule for a statement or for flags, any other rule, and a rule for a list; and what has no value.
+    let [mut effects, mut rooted, mut lists, mut valueless]: [FxHashSet<OpId>; 4] = Default::default();
     for rule in grammar.rules.iter() {
         let Symbol::Operator(op) = rule.pattern[0].symbol else { continue };
-        rooted.insert(op);
-        if matches!(grammar.nonterminals[rule.lhs].kind, Kind::Statement | Kind::Flags) {
-            valueless.insert(op);
-        } else if rule.operands().any(|(_, operand)| operand == rule.lhs) {
-            lists.insert(op);
+        let kind: Kind = grammar.nonterminals[rule.lhs].kind;
+        if matches!(kind, Kind::Statement | Kind::Flags) {
+            effects.insert(op);
+            if kind == Kind::Flags || !spelled.contains(&Symbol::Operator(op)) {
+                valueless.insert(op);
+            }
+        } else {
+            rooted.insert(op);
+            if rule.operands().any(|(_, operand)| operand == rule.lhs) {
+                lists.insert(op);
+            }
         }
     }
     let (mut beside_leaves, mut under_statements): (Vec<Symbol>, FxHashSet<Symbol>) = Default::default();
@@ -171,7 +181,7 @@ fn infer(grammar: &Grammar, leaves: &[Leaf]) -> Result<Table<OpId, Keeping>, Dia
         for symbols in positions.iter().flatten() {
             if symbols.iter().any(|symbol| takes_leaf.contains(symbol)) {
                 beside_leaves.extend(symbols);
-            } else if valueless.contains(&op) && !values.contains(&op) {
+            } else if effects.contains(&op) && !values.contains(&op) {
                 under_statements.extend(symbols);
             }
         }
