@@ -4,8 +4,8 @@
 //! statements, whatever a pass finds out later. An address counts if it *may* come from a constant. That is found by
 //! following pointers through the whole module, with no regard to the order of statements.
 //!
-//! Nil is the exception, since ordinary pointers hold it too: it counts where nothing else can arrive, and where a
-//! tree adds to it.
+//! Nil is the exception, since ordinary pointers hold it too: it counts only where nothing else can arrive. What is
+//! added to it there is a constant address like any other.
 
 use crate::tree::*;
 use rustc_hash::FxHashMap;
@@ -36,6 +36,8 @@ struct Graph {
     edges: FxHashMap<Holder, Vec<Holder>>,
     /// What is known to arrive somewhere, and has not been passed on yet.
     pending: Vec<(Holder, Sources)>,
+    /// Each address that is added to, and the sum.
+    sums: Vec<(Holder, Holder)>,
 }
 
 /// The module must be valid.
@@ -113,8 +115,10 @@ impl Graph {
         for (node, &Node { op, kids: [a, b, c], payload }) in (0..).map(NodeId).zip(&code.nodes) {
             match op {
                 Op::ConstP => self.pending.push((at(node), if payload == 0 { NIL } else { CONSTANT })),
-                Op::AddP | Op::Index if code.nodes[a].op == Op::ConstP => self.pending.push((at(node), CONSTANT)),
-                Op::AddP | Op::Index => self.flow(at(a), at(node)),
+                Op::AddP | Op::Index => {
+                    self.flow(at(a), at(node));
+                    self.sums.push((at(a), at(node)));
+                }
                 Op::Global | Op::Slot | Op::Code | Op::Env => self.pending.push((at(node), OTHER)),
                 Op::TempP => self.flow(Holder::Temp(id, TempId(payload as u32)), at(node)),
                 Op::SelectP => [b, c].into_iter().for_each(|value| self.flow(at(value), at(node))),
@@ -172,6 +176,14 @@ impl Graph {
 
     fn solve(mut self) -> FxHashMap<Holder, Sources> {
         let mut sources: FxHashMap<Holder, Sources> = FxHashMap::default();
+        self.spread(&mut sources);
+        let from_nil = self.sums.iter().filter(|(base, _)| sources.get(base) == Some(&NIL));
+        self.pending.extend(from_nil.map(|&(_, sum)| (sum, CONSTANT)));
+        self.spread(&mut sources);
+        sources
+    }
+
+    fn spread(&mut self, sources: &mut FxHashMap<Holder, Sources>) {
         while let Some((holder, arriving)) = self.pending.pop() {
             let known: &mut Sources = sources.entry(holder).or_default();
             if arriving & !*known != 0 {
@@ -179,7 +191,6 @@ impl Graph {
                 self.pending.extend(self.edges.get(&holder).into_iter().flatten().map(|&next| (next, arriving)));
             }
         }
-        sources
     }
 }
 

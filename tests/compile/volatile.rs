@@ -148,6 +148,7 @@ fn a_rewrite_that_splits_a_load_goes_from_the_lowest_address_up() {
 fn a_rewrite_that_would_widen_an_access_is_refused_by_name() {
     let cases = [
         ("LOADB", "x = volatile LOADB(p)", "reg -> LOADB(a:preg) rewrite \"AND(LOAD({a}), CONST[255])\""),
+        ("LOADB", "x = volatile LOADB(p)", "reg -> LOADB(a:preg) rewrite \"call low(LOAD({a}))\"\nroutine low \"ret\""),
         (
             "STOREB",
             "volatile STOREB(p, x)",

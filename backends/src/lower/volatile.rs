@@ -8,6 +8,7 @@ use super::Lowerer;
 use crate::Error;
 use crate::forest::{NodeId, Operator};
 use crate::reduce::Rewrite;
+use selgen::internal::target::Rewritten;
 use selgen_ir::{Op, Scalar, Type};
 
 /// Rewrites that make further accesses, one inside the other, are taken to be a circle from here on.
@@ -45,10 +46,15 @@ impl Lowerer<'_, '_> {
             root = tree(self, base);
             if let Some(rewrite) = self.rewrite_at(root, goal)? {
                 let rule: usize = rewrite.rule;
+                let refusal: Error = self
+                    .fault(rule, &format!("cannot make a volatile `{op}`, since it does not touch just those bytes"));
+                if depth == DEEPEST
+                    || self.target.description.rules[rule].rewrite.iter().any(|tree| loads_argument(tree, false))
+                {
+                    return Err(refusal);
+                }
                 let Some(new) = self.replacement(rewrite)? else { return Ok(root) };
-                let pieces: Option<Vec<(NodeId, Scalar)>> = self.pieces(new, base, op).filter(|_| depth < DEEPEST);
-                let what: String = format!("cannot make a volatile `{op}`, since it does not touch just those bytes");
-                for (piece, scalar) in pieces.ok_or_else(|| self.fault(rule, &what))? {
+                for (piece, scalar) in self.pieces(new, base, op).ok_or(refusal)? {
                     let operands: Vec<NodeId> = self.forest().children(piece).to_vec();
                     let made: NodeId = self.access(scalar, operands[0], operands.get(1).copied(), depth + 1)?;
                     self.forest().replace(piece, made);
@@ -102,4 +108,12 @@ impl Lowerer<'_, '_> {
         let is_whole: bool = found.is_empty() || Scalar::accessed_by(op).map(size) == Some(end);
         is_whole.then(|| found.into_iter().map(|(_, node, scalar)| (node, scalar)).collect())
     }
+}
+
+/// Whether a rewritten tree loads something for a call. That load would be made at once, as a plain one.
+fn loads_argument(tree: &Rewritten, is_argument: bool) -> bool {
+    let loads: bool =
+        matches!(tree, Rewritten::Node { operator, .. } if Op::from_name(operator).is_some_and(Op::is_load));
+    let are_arguments: bool = is_argument || matches!(tree, Rewritten::Call { .. });
+    is_argument && loads || tree.children().iter().any(|child| loads_argument(child, are_arguments))
 }

@@ -7,6 +7,7 @@ use selgen_ir::leader::{self, random};
 use selgen_ir::tree::{Module, NodeId, Op, Procedure, Type};
 use selgen_ir::{Access, Device, Scalar};
 use selgen_source::{Random, Source};
+use std::collections::HashSet;
 
 /// A machine on which every operator is an instruction.
 #[derive(Clone, Copy)]
@@ -80,16 +81,18 @@ fn optimised(name: &str, text: &str, toy: Toy, checks: bool) -> Module {
     let module = selgen_ir::read(&Source::new("t", text), &options).unwrap();
     let expected = output(&module);
     assert!(checks || expected.ends_with("Ok(0)"), "{name}: {expected}");
-    keeps_its_meaning(name, module, toy, &expected)
+    keeps_its_meaning(name, module, toy, &expected, &mut HashSet::new())
 }
 
-fn keeps_its_meaning(name: &str, mut module: Module, toy: Toy, expected: &str) -> Module {
+/// Adds the passes that change the module to `busy`.
+fn keeps_its_meaning(name: &str, mut module: Module, toy: Toy, expected: &str, busy: &mut HashSet<String>) -> Module {
     let mut last = module.clone();
     optimise(&mut module, &toy, &mut |pass, module| {
         if *module != last {
             assert_eq!(module.validate(), [], "{name}, after {pass}");
             assert!(output(module) == expected, "{name} differs after {pass}");
             last = module.clone();
+            busy.insert(pass.to_owned());
         }
     });
     module
@@ -103,6 +106,7 @@ fn seeds() -> std::ops::Range<u64> {
 
 #[test]
 fn every_pass_keeps_the_meaning_and_the_volatile_accesses_of_random_ir() {
+    let mut busy = HashSet::new();
     for seed in seeds() {
         let mut settings = selgen_ir::random::Settings::default();
         settings.device = (seed % 3 == 0).then_some(0xd000);
@@ -113,8 +117,10 @@ fn every_pass_keeps_the_meaning_and_the_volatile_accesses_of_random_ir() {
         let (name, expected) = (format!("seed {seed}"), output(&module));
         let ending = expected.rsplit('\n').next().unwrap();
         assert!(ending.contains("Ok(") || ending.contains("index out of bounds"), "{name}: {ending}");
-        keeps_its_meaning(&name, module, [Toy::Rich, Toy::Poor][seed as usize % 2], &expected);
+        keeps_its_meaning(&name, module, [Toy::Rich, Toy::Poor][seed as usize % 2], &expected, &mut busy);
     }
+    let idle: Vec<_> = super::PIPELINE.iter().map(|pass| pass.0).filter(|&pass| !busy.contains(pass)).collect();
+    assert!(idle.is_empty() || seeds().count() < 24, "no program has work for {idle:?}");
 }
 
 #[test]

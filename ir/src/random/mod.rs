@@ -163,6 +163,10 @@ fn procedure(
     }
     // A procedure with no frame can be inlined, or have its recursion turned into a loop.
     let has_frame: bool = is_main || !writer.random.one_in(3);
+    let has_trivial_case: bool = !has_frame && writer.own.params.len() == 1;
+    if has_trivial_case {
+        writer.trivial_case();
+    }
     writer.variables(has_frame);
     let mut inner: String = String::new();
     while has_frame && writer.own.name.len() < 6 && inner.len() < 3000 && writer.random.one_in(3) {
@@ -171,7 +175,7 @@ fn procedure(
         writer.scope.callees.push(callee);
         inner += &code;
     }
-    writer.body(has_frame, is_main);
+    writer.body(has_frame, is_main, has_trivial_case);
     (writer.own, writer.text + "end\n" + &inner)
 }
 
@@ -272,7 +276,14 @@ impl Writer<'_> {
         self.settings.layout.int_align.max(self.settings.layout.pointer_align)
     }
 
-    fn body(&mut self, has_frame: bool, is_main: bool) {
+    /// Returns at once where the recursion ends.
+    fn trivial_case(&mut self) {
+        let result: String = self.own.result.map(|kind| self.tree(kind, 0)).unwrap_or_default();
+        self.line("branch LE(depth, 0), trivial, work");
+        self.text += &format!("trivial:\n  volatile STOREB(GLOBAL[w1], depth)\n  return {result}\nwork:\n");
+    }
+
+    fn body(&mut self, has_frame: bool, is_main: bool, has_trivial_case: bool) {
         let mut last: Vec<String> = Vec::new();
         if has_frame && self.random.one_in(3) {
             let (block, from): (String, String) = (self.private(Scalar::Ptr), self.tree(Kind::Record, 1));
@@ -297,6 +308,8 @@ impl Writer<'_> {
         self.text += "finish:\n";
         if is_main {
             self.show_all();
+        } else if has_trivial_case {
+            self.recurse(false);
         } else if self.random.one_in(3) {
             self.recurse(last.is_empty());
         }

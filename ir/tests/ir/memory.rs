@@ -117,6 +117,7 @@ fn a_pointer_that_may_be_nil_is_no_device() {
     let count = |body: &str| module(&program(body)).to_string().matches("volatile").count();
     assert_eq!(count("p = CONSTP[0]\np = GLOBAL[a]\nx = LOAD(p)\nq = CONSTP[8]\nSTOREP(GLOBAL[c], q)"), 0);
     assert_eq!(count("p = CONSTP[0]\nx = LOAD(ADDP(p, 0xd020))"), 1);
+    assert_eq!(count("p = CONSTP[0]\nq = GLOBAL[a]\nq = ADDP(p, 0xd020)\nx = LOAD(q)"), 1);
 }
 
 #[test]

@@ -25,3 +25,14 @@ fn some_unguarded_programs_stop() {
     let stopped = |&seed: &u64| run(&program(seed, Settings { integer_only: false, faults: true })).ends_with('>');
     assert!((2..18).contains(&(0..20).filter(stopped).count()));
 }
+
+#[test]
+fn random_ir_has_every_operator_and_every_kind_of_statement() {
+    let text = |seed| module(&selgen_ir::random::program(seed, Default::default())).to_string();
+    let all: String = (0..20).map(text).collect();
+    let words: std::collections::HashSet<_> = all.split(|c: char| !c.is_alphanumeric()).collect();
+    let others = ["volatile", "copy", "check", "switch", "table", "value", "in", "dispose"];
+    for word in selgen_ir::Op::ALL.iter().map(|op| op.name()).chain(others) {
+        assert!(words.contains(word), "no {word}");
+    }
+}
