@@ -113,7 +113,8 @@ pub fn check(args: &CheckArgs) -> Outcome {
     summary.extend(left_out.map(|line| line + "\n"));
     let whole: Vec<&str> = cuts.presumed_whole().map(|op| spec.operator_name(op)).collect();
     if !whole.is_empty() {
-        summary += &format!("not a value, and so taken never to be cut: {}\n", whole.join(", "));
+        summary +=
+            &format!("provided that the host never keeps these as values (see `--value`): {}\n", whole.join(", "));
     }
     if unjudged > 0 {
         summary += &format!("not known to win or to lose: {}\n", counted(unjudged, "rule"));

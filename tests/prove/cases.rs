@@ -82,7 +82,11 @@ fn an_uncovered_tree_fails_select_until_the_suggested_rule_is_added() {
 #[test]
 fn a_node_that_is_presumed_whole_is_listed_until_the_user_says_what_it_is() {
     let check = |more: &[&str]| selgen(&[&["check", "../../examples/wasm/x86.md", "--strict"], more].concat(), "");
-    assert!(check(&[]).ok().ends_with("suggest\nnot a value, and so taken never to be cut: MEMORY\n"));
+    assert!(
+        check(&[])
+            .ok()
+            .ends_with("suggest\nprovided that the host never keeps these as values (see `--value`): MEMORY\n")
+    );
     assert!(check(&["--value", "MEMORY=none"]).ok().ends_with("suggest\n"));
     assert!(check(&["--value", "MEMORY=VALUE"]).stdout.starts_with("uncovered: MEMORY["));
     assert!(check(&["--value", "MEMORI=none"]).stderr.contains("did you mean `MEMORY`?"));
