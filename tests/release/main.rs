@@ -50,6 +50,14 @@ fn m68k() {
     target_works("m68k", &[]);
 }
 
+/// The spec leaves the 68881 in extended precision, and these seeds draw quotients that it would round twice.
+#[test]
+fn the_m68ks_division_passes_with_other_seeds() {
+    for seed in ["--seed=2", "--seed=3"] {
+        output("test", &spec("m68k"), &["--strict", "--line=282", "--rounds=8", seed]);
+    }
+}
+
 #[test]
 fn riscv64() {
     target_works("riscv64", &[]);

@@ -170,9 +170,41 @@ impl<'a> Solver<'a> {
                 }
                 _ => None,
             };
-            operands[index] = self.value(kid, wish)?.offset;
+            operands[index] = self.exact(kid, wish)?.offset;
         }
-        evaluate(op, tree.payload, operands).ok().map(Datum::number)
+        let result: i64 = evaluate(op, tree.payload, operands).ok()?;
+        let lost: f64 = self.rounding(op, operands, result);
+        let is_near_tie = |tie: f64| lost != tie && (lost - tie).abs() < 1.0 / 1024.0;
+        (!lost.is_nan() && !is_near_tie(0.5) && !is_near_tie(0.25)).then_some(Datum::number(result))
+    }
+
+    /// The value of an operand, if a register with more precision would hold the same.
+    fn exact(&mut self, tree: &Tree, wish: Option<Datum>) -> Option<Datum> {
+        let result: Datum = self.value(tree, wish)?;
+        let Operator::Ir(op @ (Op::AddF | Op::SubF | Op::MulF | Op::DivF)) = tree.op else { return Some(result) };
+        let operands: [i64; 3] = [self.value(&tree.kids[0], None)?.offset, self.value(&tree.kids[1], None)?.offset, 0];
+        (self.rounding(op, operands, result.offset) == 0.0).then_some(result)
+    }
+
+    /// What an operation lost to rounding, in units of the result's last place, or a NaN if that is unknown. It counts
+    /// only where reals have extended precision and the spec does not switch that off, since there a result is rounded
+    /// twice, or not before it is stored.
+    fn rounding(&self, op: Op, [a, b, _]: [i64; 3], result: i64) -> f64 {
+        let first = self.target.home_holder(Type::Real).registers.iter().next();
+        let is_extended: bool = self.target.description.spelling.real_enter.is_empty()
+            && first.is_some_and(|at| (65..128).contains(&self.target.description.registers[at.index()].bits));
+        let (x, y, r): (f64, f64, f64) = (real(a), if op == Op::SubF { -real(b) } else { real(b) }, real(result));
+        if !is_extended || !x.is_finite() || !y.is_finite() || x == 0.0 || y == 0.0 {
+            return 0.0;
+        }
+        let error: f64 = match op {
+            Op::AddF | Op::SubF => (x - (r - (r - x))) + (y - (r - x)),
+            Op::MulF | Op::DivF if r.abs() < 1e-290 || x.abs() < 1e-290 => f64::NAN,
+            Op::MulF => x.mul_add(y, -r),
+            Op::DivF => (-r).mul_add(y, x) / y,
+            _ => return 0.0,
+        };
+        error.abs() / (r.abs().next_up() - r.abs())
     }
 
     fn comparison(&mut self, tree: &Tree, op: Op) -> Option<Datum> {
@@ -188,9 +220,9 @@ impl<'a> Solver<'a> {
         let first: usize = usize::from(rigidity(&tree.kids[1]) > rigidity(&tree.kids[0]));
         let lead: Option<Datum> =
             (ty == Type::Real && self.turn % 8 == 6).then_some(Datum::number(f64::NAN.to_bits() as i64));
-        let mut values: [Datum; 2] = [self.value(&tree.kids[first], lead)?; 2];
+        let mut values: [Datum; 2] = [self.exact(&tree.kids[first], lead)?; 2];
         let wish: Datum = self.near(values[0], ty);
-        values[1 - first] = self.value(&tree.kids[1 - first], Some(wish))?;
+        values[1 - first] = self.exact(&tree.kids[1 - first], Some(wish))?;
         let is_nil = |value: Datum| value == Datum::number(0);
         let offsets: [i64; 3] = match values {
             [a, b] if a.base == b.base => [a.offset, b.offset, 0],
