@@ -57,6 +57,8 @@ pub struct Memory {
     pub globals: Vec<i64>,
     /// The pointers to the slots of all active frames, outermost first.
     pub slots: Vec<i64>,
+    /// Where pointers are narrow, the latest pointer to each block of the heap, by address.
+    blocks: Vec<i64>,
     regions: [Region; 3],
     objects: Objects,
     /// The addresses of the free blocks, by their sizes.
@@ -94,9 +96,9 @@ impl Memory {
         let end: u64 = (start + data.used).next_multiple_of(GRAIN);
         let limit: u64 = ((space - end) / 2 / GRAIN * GRAIN).min(MAX_REGION);
         let [stack, heap] = [end, end + limit].map(|start| Region { start, limit, ..Region::default() });
-        let (slots, free, narrow_pointers) = Default::default();
+        let (slots, blocks, free, narrow_pointers) = Default::default();
         let regions: [Region; 3] = [data, stack, heap];
-        Ok(Memory { layout: module.layout, globals, slots, regions, objects, free, narrow_pointers })
+        Ok(Memory { layout: module.layout, globals, slots, blocks, regions, objects, free, narrow_pointers })
     }
 
     /// The object that a pointer belongs to, and its offset there.
@@ -109,7 +111,7 @@ impl Memory {
     fn stray(&self, pointer: i64) -> Step<(Object, i64)> {
         let address: u64 = u64::from(pointer as u32);
         if self.is_untraced(pointer)
-            && let Some(object) = self.objects.around(address as u32)
+            && let Some(object) = self.object_before(address)
         {
             Ok((object, address as i64 - i64::from(object.start)))
         } else if (pointer as u64) < self.regions[DATA].start {
@@ -121,6 +123,14 @@ impl Memory {
         } else {
             fail("a heap block is used after it was freed")
         }
+    }
+
+    /// The last object of its region that starts at or before an address, if that is alive.
+    fn object_before(&self, address: u64) -> Option<Object> {
+        let region: usize = self.regions.iter().rposition(|region| region.start <= address)?;
+        let pointers: &[i64] = [&self.globals, &self.slots, &self.blocks][region];
+        let count: usize = pointers.partition_point(|&pointer| pointer as u32 <= address as u32);
+        self.objects.of(*pointers[..count].last()?)
     }
 
     fn is_untraced(&self, pointer: i64) -> bool {
@@ -206,6 +216,9 @@ impl Memory {
     }
 
     fn remember(&mut self, place: u32, pointer: i64) -> Step {
+        if pointer == 0 {
+            return Ok(());
+        }
         if self.narrow_pointers.len() == self.narrow_pointers.capacity() {
             headroom().and_then(|_held| self.narrow_pointers.try_reserve(1).ok()).ok_or(Fault::OutOfMemory)?;
         }
@@ -279,7 +292,14 @@ impl Memory {
     }
 
     fn add_block(&mut self, address: u32, size: u64) -> Option<i64> {
-        self.objects.add(address, size as u32, Storage::Heap)
+        let pointer: i64 = self.objects.add(address, size as u32, Storage::Heap)?;
+        if self.layout.pointer_size < 8 {
+            match self.blocks.binary_search_by_key(&address, |&block| block as u32) {
+                Ok(index) => self.blocks[index] = pointer,
+                Err(_) => reserve(&mut self.blocks, 1).map(|()| self.blocks.push(pointer))?,
+            }
+        }
+        Some(pointer)
     }
 
     pub fn release(&mut self, pointer: i64) -> Step {

@@ -229,15 +229,19 @@ impl Machine<'_> {
         let (scalar, layout): (Scalar, Layout) = (Scalar::ALL[c as usize], self.module.layout);
         let bits = |value: i64| value as u64 & u64::MAX >> (64 - 8 * layout.size(scalar));
         let (is_constant, address): (bool, u64) = (self.memory.is_constant(pointer), pointer as u64);
+        let is_vacant: bool = is_constant && pointer != 0 && !objects::is_tagged(pointer);
+        let explain = |stop: Stop| {
+            if is_vacant { Stop::Error(format!("no device is at the address {address:#x}").into()) } else { stop }
+        };
         let mut value: i64 = self.registers[self.frame().base + a as usize];
         if op.is_load() {
             value = match if is_constant { self.device.load(address, scalar) } else { None } {
                 Some(found) if scalar == Scalar::Int => (found as i32).into(),
                 Some(found) => bits(found as i64) as i64,
-                None => self.memory.load(op, pointer)?,
+                None => self.memory.load(op, pointer).map_err(explain)?,
             };
         } else if !is_constant || !self.device.store(address, scalar, bits(value)) {
-            self.memory.store(op, pointer, value)?;
+            self.memory.store(op, pointer, value).map_err(explain)?;
         }
         let line: u32 = self.code.lines[self.at];
         self.device.watch(Access { line, is_store: !op.is_load(), scalar, value: bits(value) });

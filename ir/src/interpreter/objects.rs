@@ -103,11 +103,6 @@ impl Objects {
         Some(self.table[self.place(tag(pointer))]).filter(|object| object.tag == tag(pointer) && object.tag != 0)
     }
 
-    /// The object that an address lies in. This searches them all.
-    pub fn around(&self, address: u32) -> Option<Object> {
-        self.table.iter().copied().find(|object| address.wrapping_sub(object.start) < object.size)
-    }
-
     /// Ends the life of the object that [`Objects::add`] gave this pointer for.
     pub fn remove(&mut self, pointer: i64) {
         let place: usize = self.place(tag(pointer));

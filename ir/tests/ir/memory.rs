@@ -54,7 +54,9 @@ fn an_access_outside_its_object_stops_the_program() {
         ("call extern memset(ptr SLOT[s], int 0, int -1)", "outside its slot"),
         ("call extern strlen(ptr GLOBAL[a])", "at offset 4 is outside its global"),
         ("call runtime write_string(ptr GLOBAL[a])", "outside its global"),
-        ("x = LOAD(CONSTP[0xd020])", "error: "),
+        ("x = LOAD(CONSTP[0xd020])", "no device is at the address 0xd020"),
+        ("STOREB(CONSTP[0x20], 1)", "no device is at the address 0x20"),
+        ("x = LOAD(CONSTP[0])", "nil pointer"),
     ];
     for (body, cause) in cases {
         for found in in_each_layout(body) {
@@ -74,6 +76,18 @@ fn a_pointer_may_leave_its_object_and_be_copied_in_pieces() {
         call extern printf(ptr GLOBAL[four], ptr LOADP(SLOT[t]))"
     );
     assert_eq!(in_each_layout(&body), ["abcd"; 3]);
+}
+
+/// Each pointer is stored as an `int`, so its block must be found from its address. A search of all would not end.
+#[test]
+fn a_long_list_may_be_linked_by_copied_words() {
+    let text = "selgen-ir 1\nexport proc main() -> int\ntemp p ptr, q ptr, n int\nslot head size 4 align 4
+        start:\nSTOREP(SLOT[head], CONSTP[0])\nn = 0\njump grow
+        grow:\nq = call runtime new(int 4) -> ptr\ncall runtime dispose(ptr q)\np = call runtime new(int 4) -> ptr
+        STORE(p, LOAD(SLOT[head]))\nSTOREP(SLOT[head], p)\nn = ADD(n, 1)\nbranch LT(n, 100000), grow, walk
+        walk:\nq = LOADP(p)\ncall runtime dispose(ptr p)\np = q\nn = SUB(n, 1)\nbranch NEP(p, CONSTP[0]), walk, done
+        done:\ncall runtime write_int(int n)\nreturn 0\nend";
+    assert_eq!(output(&module_for(text, layout(4, true, 2), true)), "0");
 }
 
 #[test]
