@@ -52,7 +52,11 @@ fn a_full_disk_is_an_error() {
     ways_to_run().for_each(|flag| fails(&flag, "begin write \"hi\\n\" end"));
     // The C library has nothing left to flush after the long string.
     let long = format!("begin write \"{}\" end", "x".repeat(20_000));
-    for body in [&long, EXITS, "begin loop write char 'x' end end", "begin write real 1.0 return write int 1 end"] {
+    // So many writes of one kind share their test.
+    let shared = format!("begin {} write \"{}\" end", "write \"ab\" ".repeat(5), "x".repeat(20_000));
+    for body in
+        [&long, &shared, EXITS, "begin loop write char 'x' end end", "begin write real 1.0 return write int 1 end"]
+    {
         ["-O0", "-O1", "--interpret"].iter().for_each(|flag| fails(flag, &body.replace("'x'", "int to char 65")));
     }
 }

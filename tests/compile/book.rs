@@ -51,7 +51,7 @@ fn the_needier_operand_is_computed_first() {
 #[test]
 fn the_condition_is_five_tests_and_five_branches() {
     for level in ["-O0", "-O1"] {
-        let text = "if bool or bool or A bool and bool and B C D E write int 1 end";
+        let text = "if bool or bool or A bool and bool and B C D E assign F bool true end";
         let assembly = statement("bool", text, &["--target=m68k", level]);
         let code = instructions(&assembly, "f");
         let mnemonics: Vec<_> = code.iter().map(|line| line.split(' ').next().unwrap()).collect();

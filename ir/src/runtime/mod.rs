@@ -7,12 +7,17 @@ pub use bare::{Bare, StackChecks};
 
 use crate::tree::*;
 use bare::Linker;
+use output::WriteTests;
 use rustc_hash::FxHashMap;
 
 /// Turns each call of the run-time system and each check into calls of the C library. With `tests_writes`, a program
 /// whose output cannot be written says so and fails.
 pub fn use_c_library(module: &mut Module, tests_writes: bool) {
-    supply(module, None, tests_writes && output::writes(module));
+    let tests_writes: bool = tests_writes && output::writes(module);
+    if tests_writes {
+        output::share_writes(module);
+    }
+    supply(module, None, tests_writes);
 }
 
 /// Turns them into calls of procedures that are added to the module, and of the machine's own functions. Each of the
@@ -28,9 +33,10 @@ fn supply(module: &mut Module, bare: Option<Linker<'_>>, tests_writes: bool) {
     let mut procedures: Vec<Procedure> = std::mem::take(&mut module.procedures);
     let (functions, strings, first) = (FxHashMap::default(), FxHashMap::default(), procedures.len());
     let mut library: Library<'_, '_> =
-        Library { module, bare, functions, strings, first, stop: None, test_write: None };
+        Library { module, bare, functions, strings, first, stop: None, write_tests: None };
     if tests_writes {
-        library.add_write_test();
+        let has_test = |code: &&Procedure| library.may_end(code) || output::writes_in(code).next().is_some();
+        library.test_writes(procedures.iter().filter(has_test).count());
     }
     let is_served = |stmt: &Stmt| match &stmt.action {
         Action::Call(call) => matches!(call.callee, Callee::Runtime(_)),
@@ -38,9 +44,7 @@ fn supply(module: &mut Module, bare: Option<Linker<'_>>, tests_writes: bool) {
     };
     for procedure in &mut procedures {
         let mut stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
-        let must_flush: bool =
-            tests_writes && (is_main(procedure) || stmts.clone().any(|it| library.is_exit(&it.action)));
-        if must_flush || stmts.any(is_served) {
+        if (tests_writes && library.may_end(procedure)) || stmts.any(is_served) {
             library.rewrite(procedure);
         }
     }
@@ -57,8 +61,8 @@ struct Library<'m, 'a> {
     strings: FxHashMap<&'static str, GlobalId>,
     /// The procedure that reports a fault, once something needs it.
     stop: Option<ProcId>,
-    /// The procedure that tests the result of a write, if that is done.
-    test_write: Option<ProcId>,
+    /// Present if the results of writes are tested.
+    write_tests: Option<WriteTests>,
 }
 
 /// The block that stops a procedure with each fault at each line.
@@ -92,7 +96,15 @@ impl Library<'_, '_> {
         matches!(call.callee, Callee::Extern(id) if self.module.externs[id].name == "exit")
     }
 
+    /// Whether the program may end in this procedure without a fault.
+    fn may_end(&self, code: &Procedure) -> bool {
+        is_main(code) || code.blocks.iter().flat_map(|block| &block.stmts).any(|stmt| self.is_exit(&stmt.action))
+    }
+
     fn rewrite(&mut self, code: &mut Procedure) {
+        if let Some(tests) = &mut self.write_tests {
+            tests.failed = None;
+        }
         let mut failures: Failures = Failures::default();
         Splitter::run(code, |out, block| {
             for Stmt { action, line } in block.stmts {

@@ -17,10 +17,10 @@ scaled_index:
 	lea (-44,%a6),%a0
 	lea row_3,%a1
 	move.l #10,%d0
-.L12:
+.L15:
 	move.l (%a1)+,(%a0)+
 	subq.l #1,%d0
-	jne .L12
+	jne .L15
 	move.l (8,%a6),%d0
 	move.l (-44,%a6,%d0.l*4),(-4,%a6)
 	move.l (-4,%a6),%d0
@@ -119,13 +119,13 @@ real_operand:
 	fmul.d x_2,%fp0
 	fmove.d %fp0,-(%sp)
 	fcmp.d (%sp)+,%fp0
-	fjueq .L34
+	fjueq .L37
 	fmove.d x_2,%fp0
 	fmove.d %fp0,-(%sp)
 	fmove.d %fp1,-(%sp)
 	jbsr selgen_multiply
 	fmove.d (%sp)+,%fp0
-.L34:
+.L37:
 	fmove.d %fp0,(-12,%a6)
 	fmove.d (-12,%a6),%fp0
 	fmove.l (-4,%a6),%fpcr
@@ -140,15 +140,15 @@ compare_and_branch:
 	link.w %a6,#0
 	move.l (8,%a6),%d0
 	cmp.l g_0,%d0
-	jge .L37
+	jge .L40
 	clr.l h_1
-.L37:
+.L40:
 	move.l (8,%a6),%d0
 	btst #2,%d0
-	jne .L41
+	jne .L44
 	moveq #1,%d0
 	move.l %d0,g_0
-.L41:
+.L44:
 	unlk %a6
 	rts
 	.size compare_and_branch, .-compare_and_branch
@@ -164,56 +164,46 @@ jump_table:
 	move.l %d0,(-8,%a6)
 	moveq #7,%d0
 	cmp.l (-8,%a6),%d0
-	jls .L51
+	jls .L54
 	move.l (-8,%a6),%d0
-	jmp ([.L52,%pc,%d0.l*4])
-.L52:
-	.long .L44
-	.long .L45
-	.long .L46
+	jmp ([.L55,%pc,%d0.l*4])
+.L55:
 	.long .L47
-	.long .L51
-	.long .L46
 	.long .L48
-.L44:
-	pea 97.w
-	jbsr putchar
-	move.l %d0,-(%sp)
-	jbsr written_27
-	addq.l #8,%sp
-	unlk %a6
-	rts
-.L45:
-	pea 98.w
-	jbsr putchar
-	move.l %d0,-(%sp)
-	jbsr written_27
-	addq.l #8,%sp
-	unlk %a6
-	rts
-.L46:
-	pea 99.w
-	jbsr putchar
-	move.l %d0,-(%sp)
-	jbsr written_27
-	addq.l #8,%sp
-	unlk %a6
-	rts
+	.long .L49
+	.long .L50
+	.long .L54
+	.long .L49
+	.long .L51
 .L47:
-	pea 100.w
-	jbsr putchar
-	move.l %d0,-(%sp)
-	jbsr written_27
-	addq.l #8,%sp
+	pea 97.w
+	jbsr write_char_28
+	addq.l #4,%sp
 	unlk %a6
 	rts
 .L48:
-	pea 101.w
-	jbsr putchar
-	move.l %d0,-(%sp)
-	jbsr written_27
-	addq.l #8,%sp
+	pea 98.w
+	jbsr write_char_28
+	addq.l #4,%sp
+	unlk %a6
+	rts
+.L49:
+	pea 99.w
+	jbsr write_char_28
+	addq.l #4,%sp
+	unlk %a6
+	rts
+.L50:
+	pea 100.w
+	jbsr write_char_28
+	addq.l #4,%sp
+	unlk %a6
+	rts
 .L51:
+	pea 101.w
+	jbsr write_char_28
+	addq.l #4,%sp
+.L54:
 	unlk %a6
 	rts
 	.size jump_table, .-jump_table
@@ -244,17 +234,19 @@ large_frame:
 relative:
 	link.w %a6,#-8
 	pea (_7,%pc)
-	pea (_11,%pc)
+	pea (_10,%pc)
 	jbsr printf
-	move.l %d0,-(%sp)
-	jbsr written_27
+	addq.l #8,%sp
+	tst.l %d0
+	jlt .L62
 	move.l #memory_to_memory,(-4,%a6)
 	clr.l (-8,%a6)
 	move.l (-8,%a6),%a1
 	jsr ([-4,%a6])
-	lea (12,%sp),%sp
 	unlk %a6
 	rts
+.L62:
+	jbsr write_failed_29
 	.size relative, .-relative
 
 	.globl saved_registers
@@ -264,11 +256,11 @@ saved_registers:
 	link.w %a6,#-12
 	move.l h_1,(-8,%a6)
 	tst.l (8,%a6)
-	jgt .L61
+	jgt .L66
 	moveq #1,%d0
 	move.l %d0,(-4,%a6)
-	jra .L62
-.L61:
+	jra .L67
+.L66:
 	move.l (8,%a6),%d0
 	subq.l #1,%d0
 	move.l %d0,-(%sp)
@@ -283,12 +275,9 @@ saved_registers:
 	move.l (8,%a6),%d0
 	add.l (-8,%a6),%d0
 	move.l %d0,-(%sp)
-	pea (_9,%pc)
-	jbsr printf
-	move.l %d0,-(%sp)
-	jbsr written_27
-	lea (20,%sp),%sp
-.L62:
+	jbsr write_int_27
+	lea (12,%sp),%sp
+.L67:
 	move.l (-4,%a6),%d0
 	unlk %a6
 	rts
@@ -302,33 +291,30 @@ saved_registers:
 	move.l (12,%sp),%d0
 	move.l h_1,%d3
 	tst.l %d0
-	jgt .L58
+	jgt .L63
 	moveq #1,%d2
-	jra .L62
-.L58:
+	jra .L67
+.L63:
 	move.l %d0,%d1
 	subq.l #1,%d1
 	tst.l %d1
-	jgt .L60
+	jgt .L65
 	moveq #1,%d2
-	jra .L61
-.L60:
+	jra .L66
+.L65:
 	move.l %d1,-(%sp)
 	jbsr saved_registers
 	move.l %d0,%d2
 	move.l (16,%sp),%d0
 	addq.l #4,%sp
-.L61:
+.L66:
 	muls.l %d0,%d2
 	add.l pair_4+4,%d2
 	add.l %d0,%d3
 	move.l %d3,-(%sp)
-	pea (_9,%pc)
-	jbsr printf
-	move.l %d0,-(%sp)
-	jbsr written_27
-	lea (12,%sp),%sp
-.L62:
+	jbsr write_int_27
+	addq.l #4,%sp
+.L67:
 	move.l %d2,%d0
 	movem.l (%sp)+,%d2/%d3
 	rts

@@ -23,7 +23,7 @@ scaled_index:
 	ld a5, 16(sp)
 	addi a5, a5, 32
 	sd a5, 24(sp)
-.L10:
+.L13:
 	ld a5, 8(sp)
 	ld a4, 16(sp)
 	lw a4, 0(a4)
@@ -48,7 +48,7 @@ scaled_index:
 	sd a5, 16(sp)
 	ld a5, 16(sp)
 	ld a4, 24(sp)
-	bne a5, a4, .L10
+	bne a5, a4, .L13
 	ld a5, 8(sp)
 	ld a4, 16(sp)
 	lw a4, 0(a4)
@@ -179,15 +179,15 @@ compare_and_branch:
 	sw a0, 0(sp)
 	lw a5, 0(sp)
 	lw a4, g_0
-	bge a5, a4, .L37
+	bge a5, a4, .L40
 	sw zero, h_1, a5
-.L37:
+.L40:
 	lw a5, 0(sp)
 	andi a5, a5, 4
-	bne a5, zero, .L41
+	bne a5, zero, .L44
 	li a4, 1
 	sw a4, g_0, a5
-.L41:
+.L44:
 	addi sp, sp, 16
 	ret
 	.size compare_and_branch, .-compare_and_branch
@@ -205,48 +205,43 @@ jump_table:
 	sw a5, 8(sp)
 	lw a5, 8(sp)
 	li a4, 7
-	bgeu a5, a4, .L51
+	bgeu a5, a4, .L54
 	lw a3, 8(sp)
-	lla a5, .L52
+	lla a5, .L55
 	slli a4, a3, 2
 	add a4, a4, a5
 	lw a4, 0(a4)
 	add a4, a4, a5
 	jr a4
 	.balign 4
-.L52:
-	.long .L44-.L52
-	.long .L45-.L52
-	.long .L46-.L52
-	.long .L47-.L52
-	.long .L51-.L52
-	.long .L46-.L52
-	.long .L48-.L52
-.L44:
-	li a0, 97
-	call putchar@plt
-	call written_29@plt
-	j .L51
-.L45:
-	li a0, 98
-	call putchar@plt
-	call written_29@plt
-	j .L51
-.L46:
-	li a0, 99
-	call putchar@plt
-	call written_29@plt
-	j .L51
+.L55:
+	.long .L47-.L55
+	.long .L48-.L55
+	.long .L49-.L55
+	.long .L50-.L55
+	.long .L54-.L55
+	.long .L49-.L55
+	.long .L51-.L55
 .L47:
-	li a0, 100
-	call putchar@plt
-	call written_29@plt
-	j .L51
+	li a0, 97
+	call write_char_30@plt
+	j .L54
 .L48:
-	li a0, 101
-	call putchar@plt
-	call written_29@plt
+	li a0, 98
+	call write_char_30@plt
+	j .L54
+.L49:
+	li a0, 99
+	call write_char_30@plt
+	j .L54
+.L50:
+	li a0, 100
+	call write_char_30@plt
+	j .L54
 .L51:
+	li a0, 101
+	call write_char_30@plt
+.L54:
 	ld ra, 16(sp)
 	addi sp, sp, 32
 	ret
@@ -286,10 +281,10 @@ large_frame:
 relative:
 	addi sp, sp, -32
 	sd ra, 16(sp)
-	lla a0, _11
+	lla a0, _10
 	lla a1, _7
 	call printf@plt
-	call written_29@plt
+	blt a0, zero, .L62
 	lla a5, memory_to_memory
 	sd a5, 0(sp)
 	sd zero, 8(sp)
@@ -299,6 +294,8 @@ relative:
 	ld ra, 16(sp)
 	addi sp, sp, 32
 	ret
+.L62:
+	call write_failed_31@plt
 	.size relative, .-relative
 
 	.globl saved_registers
@@ -310,11 +307,11 @@ saved_registers:
 	lw a5, h_1
 	sw a5, 8(sp)
 	lw a5, 4(sp)
-	bgt a5, zero, .L61
+	bgt a5, zero, .L66
 	li a5, 1
 	sw a5, 0(sp)
-	j .L62
-.L61:
+	j .L67
+.L66:
 	lw a0, 4(sp)
 	addiw a0, a0, -1
 	call saved_registers@plt
@@ -326,13 +323,11 @@ saved_registers:
 	mulw a5, a5, a4
 	addw a5, a5, a0
 	sw a5, 0(sp)
-	lla a0, _9
-	lw a1, 4(sp)
+	lw a0, 4(sp)
 	lw a5, 8(sp)
-	addw a1, a1, a5
-	call printf@plt
-	call written_29@plt
-.L62:
+	addw a0, a0, a5
+	call write_int_29@plt
+.L67:
 	lw a0, 0(sp)
 	ld ra, 16(sp)
 	addi sp, sp, 32
@@ -348,27 +343,25 @@ saved_registers:
 	sd ra, 24(sp)
 	mv s0, a0
 	lw a5, h_1
-	bgt s0, zero, .L58
+	bgt s0, zero, .L63
 	li s1, 1
-	j .L62
-.L58:
+	j .L67
+.L63:
 	addiw a0, s0, -1
-	bgt a0, zero, .L60
+	bgt a0, zero, .L65
 	li a0, 1
-	j .L61
-.L60:
+	j .L66
+.L65:
 	sw a5, 0(sp)
 	call saved_registers@plt
 	lw a5, 0(sp)
-.L61:
+.L66:
 	mulw a0, a0, s0
 	lw a4, pair_4+4
 	addw s1, a0, a4
-	addw a1, s0, a5
-	lla a0, _9
-	call printf@plt
-	call written_29@plt
-.L62:
+	addw a0, s0, a5
+	call write_int_29@plt
+.L67:
 	mv a0, s1
 	ld s0, 8(sp)
 	ld s1, 16(sp)

@@ -19,11 +19,11 @@ scaled_index:
 	leaq 8(%rsp), %rdx
 	leaq row_3(%rip), %rcx
 	movl $24, %eax
-.L12:
+.L15:
 	movups (%rcx,%rax), %xmm0
 	movups %xmm0, (%rdx,%rax)
 	subl $16, %eax
-	jg .L12
+	jg .L15
 	movups (%rcx), %xmm0
 	movups %xmm0, (%rdx)
 	movslq 4(%rsp), %rax
@@ -134,13 +134,13 @@ compare_and_branch:
 	movl %edi, 0(%rsp)
 	movl 0(%rsp), %eax
 	cmpl g_0(%rip), %eax
-	jge .L36
+	jge .L39
 	movl $0, h_1(%rip)
-.L36:
+.L39:
 	testl $4, 0(%rsp)
-	jne .L40
+	jne .L43
 	movl $1, g_0(%rip)
-.L40:
+.L43:
 	addq $8, %rsp
 	ret
 	.size compare_and_branch, .-compare_and_branch
@@ -156,54 +156,44 @@ jump_table:
 	leal -2(%rax), %eax
 	movl %eax, 8(%rsp)
 	cmpl $7, 8(%rsp)
-	jae .L50
+	jae .L53
 	movslq 8(%rsp), %rcx
-	leaq .L51(%rip), %rax
+	leaq .L54(%rip), %rax
 	movslq (%rax,%rcx,4), %rdx
 	addq %rax, %rdx
 	jmp *%rdx
-.L51:
-	.long .L43-.L51
-	.long .L44-.L51
-	.long .L45-.L51
-	.long .L46-.L51
-	.long .L50-.L51
-	.long .L45-.L51
-	.long .L47-.L51
-.L43:
-	movl $97, %edi
-	call putchar@PLT
-	movl %eax, %edi
-	call written_29@PLT
-	addq $24, %rsp
-	ret
-.L44:
-	movl $98, %edi
-	call putchar@PLT
-	movl %eax, %edi
-	call written_29@PLT
-	addq $24, %rsp
-	ret
-.L45:
-	movl $99, %edi
-	call putchar@PLT
-	movl %eax, %edi
-	call written_29@PLT
-	addq $24, %rsp
-	ret
+.L54:
+	.long .L46-.L54
+	.long .L47-.L54
+	.long .L48-.L54
+	.long .L49-.L54
+	.long .L53-.L54
+	.long .L48-.L54
+	.long .L50-.L54
 .L46:
-	movl $100, %edi
-	call putchar@PLT
-	movl %eax, %edi
-	call written_29@PLT
+	movl $97, %edi
+	call write_char_30@PLT
 	addq $24, %rsp
 	ret
 .L47:
-	movl $101, %edi
-	call putchar@PLT
-	movl %eax, %edi
-	call written_29@PLT
+	movl $98, %edi
+	call write_char_30@PLT
+	addq $24, %rsp
+	ret
+.L48:
+	movl $99, %edi
+	call write_char_30@PLT
+	addq $24, %rsp
+	ret
+.L49:
+	movl $100, %edi
+	call write_char_30@PLT
+	addq $24, %rsp
+	ret
 .L50:
+	movl $101, %edi
+	call write_char_30@PLT
+.L53:
 	addq $24, %rsp
 	ret
 	.size jump_table, .-jump_table
@@ -234,12 +224,12 @@ large_frame:
 	.type relative, @function
 relative:
 	subq $24, %rsp
-	leaq _11(%rip), %rdi
+	leaq _10(%rip), %rdi
 	leaq _7(%rip), %rsi
 	xorl %eax, %eax
 	call printf@PLT
-	movl %eax, %edi
-	call written_29@PLT
+	testl %eax, %eax
+	jl .L61
 	leaq memory_to_memory(%rip), %rax
 	movq %rax, 0(%rsp)
 	movq $0, 8(%rsp)
@@ -247,6 +237,8 @@ relative:
 	call *0(%rsp)
 	addq $24, %rsp
 	ret
+.L61:
+	call write_failed_31@PLT
 	.size relative, .-relative
 
 	.globl saved_registers
@@ -257,10 +249,10 @@ saved_registers:
 	movl h_1(%rip), %eax
 	movl %eax, 8(%rsp)
 	cmpl $0, 4(%rsp)
-	jg .L60
+	jg .L65
 	movl $1, 0(%rsp)
-	jmp .L61
-.L60:
+	jmp .L66
+.L65:
 	movl 4(%rsp), %edi
 	leal -1(%rdi), %edi
 	call saved_registers@PLT
@@ -271,14 +263,10 @@ saved_registers:
 	imull 4(%rsp), %edx
 	leal (%rdx,%rax), %edx
 	movl %edx, 0(%rsp)
-	movl 4(%rsp), %esi
-	addl 8(%rsp), %esi
-	leaq _9(%rip), %rdi
-	xorl %eax, %eax
-	call printf@PLT
-	movl %eax, %edi
-	call written_29@PLT
-.L61:
+	movl 4(%rsp), %edi
+	addl 8(%rsp), %edi
+	call write_int_29@PLT
+.L66:
 	movl 0(%rsp), %eax
 	addq $24, %rsp
 	ret
@@ -293,30 +281,26 @@ saved_registers:
 	movl %edi, %ebx
 	movl h_1(%rip), %eax
 	testl %ebx, %ebx
-	jg .L56
+	jg .L61
 	movl $1, %ebp
-	jmp .L60
-.L56:
+	jmp .L65
+.L61:
 	leal -1(%rbx), %edi
 	testl %edi, %edi
-	jg .L58
+	jg .L63
 	movl $1, %ebp
-	jmp .L59
-.L58:
+	jmp .L64
+.L63:
 	movl %eax, 0(%rsp)
 	call saved_registers@PLT
 	movl %eax, %ebp
 	movl 0(%rsp), %eax
-.L59:
+.L64:
 	imull %ebx, %ebp
 	addl pair_4+4(%rip), %ebp
-	leal (%rbx,%rax), %esi
-	leaq _9(%rip), %rdi
-	xorl %eax, %eax
-	call printf@PLT
-	movl %eax, %edi
-	call written_29@PLT
-.L60:
+	leal (%rbx,%rax), %edi
+	call write_int_29@PLT
+.L65:
 	movl %ebp, %eax
 	addq $8, %rsp
 	popq %rbp
