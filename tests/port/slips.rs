@@ -39,7 +39,7 @@ fn a_rule_must_print_what_it_depends_on() {
     ] {
         told_there(&rv32i, old, new, words);
     }
-    told_there(&msp430, r#"1 condition cc "cmp {b}"#, r#"1 "cmp {b}"#, "error: this rule needs a `condition`");
+    told_there(&msp430, r#"2 condition cc "cmp {b}"#, r#"2 "cmp {b}"#, "error: this rule needs a `condition`");
     told_there(&msp430, r#""j{c} {l}""#, r#""jeq {l}""#, "warning: no template prints this condition");
 }
 
@@ -82,7 +82,7 @@ fn a_late_tree_that_cannot_be_printed_is_put_at_its_rule() {
     );
     for (old, new) in [
         (r#"size 4 "br #{l}""#, r#"scratch t:word "mov #{l}, {t}" "br {t}""#),
-        (r#"1 "mov {from}, {to}""#, r#"1 scratch t:word "mov {from}, {t}" "mov {t}, {to}""#),
+        (r#"2 "mov {from}, {to}""#, r#"2 scratch t:word "mov {from}, {t}" "mov {t}, {to}""#),
     ] {
         told_there(&msp430, old, new, "warning: `spec.md` has too few `spare` registers");
     }
@@ -93,7 +93,7 @@ fn a_late_tree_that_cannot_be_printed_is_put_at_its_rule() {
         told_there(&msp430, old, new, "warning: this rule clobbers `r1");
     }
     // Nothing is in that register when a procedure returns.
-    let returning = changed(&msp430, &[(r#"cost 1 "ret""#, r#"clobber r15 "pop r15" "br r15""#)]);
+    let returning = changed(&msp430, &[(r#"size 2 "ret""#, r#"clobber r15 "pop r15" "br r15""#)]);
     with_spec(&returning, &["check", "--strict", "spec.md"], "").ok();
 }
 
