@@ -2,8 +2,8 @@
 
 use crate::io::{self, Outcome};
 use crate::messages::{FLAG, Format};
-use selgen::c::{self, Options, Recalc, Tool};
-use selgen::internal::Grammar;
+use selgen::generate::c::{self, Options, Recalc, Tool};
+use selgen::grammar::Grammar;
 use selgen::{Diagnostic, Engine, Source, Spec};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};

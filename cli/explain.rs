@@ -5,8 +5,9 @@ use crate::spec::{self, leave_out_host};
 use crate::trees::{Format, TreeArgs};
 use clap::Args;
 use selgen::explain::{self, Drawing, Inquiry, Listing};
-use selgen::internal::print::Output;
-use selgen::internal::{Cost, Footprint, Grammar};
+use selgen::grammar::{Cost, Grammar};
+use selgen::matcher::print::Output;
+use selgen::matcher::tree::Footprint;
 use selgen::{Diagnostic, Engine, Matcher, NonterminalId, RuleId, Spec};
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
@@ -39,7 +40,8 @@ pub fn explain(args: &ExplainArgs) -> Outcome {
     let needs_trees: bool = args.input.is_named() || args.steps || !args.why_not.is_empty() || args.svg.is_some();
     // An automaton can ask a predicate, so the one that is listed whole keeps them if it can.
     let has_host_cost: bool = assumed.rules.iter().any(|rule| matches!(rule.cost, Cost::Host(..)));
-    let spec: Spec = if needs_trees || has_host_cost { leave_out_host(assumed)? } else { Spec::from_grammar(assumed)? };
+    let spec: Spec =
+        if needs_trees || has_host_cost { leave_out_host(assumed)? } else { crate::spec::checked(assumed)? };
     explain::with_listing(&spec, |listing| {
         if needs_trees {
             return trees(args, &written, &spec, Some(listing));

@@ -4,7 +4,8 @@ use crate::io::{self, Outcome};
 use crate::messages;
 use crate::spec::{Engine, SpecArgs};
 use clap::{Args, ValueEnum};
-use selgen::{Spec, c};
+use selgen::Spec;
+use selgen::generate::c;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -43,7 +44,7 @@ pub fn generate(args: &GenArgs) -> Outcome {
     if args.prefix.is_some() && !matches!(args.lang, Language::C) {
         return messages::misuse("`--prefix` is only for `--lang c`");
     }
-    let spec: Spec = Spec::from_grammar(args.spec.grammar()?)?;
+    let spec: Spec = crate::spec::checked(args.spec.grammar()?)?;
     let code: String = match args.lang {
         Language::Rust => spec.rust(args.engine.into())?,
         Language::C => c::matcher(&spec, args.engine.into(), args.prefix.as_deref().unwrap_or(c::PREFIX))?,

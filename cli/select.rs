@@ -4,7 +4,8 @@ use crate::io::Outcome;
 use crate::spec::{Engine, leave_out_host};
 use crate::trees::{Format, TreeArgs};
 use clap::{Args, ValueEnum};
-use selgen::internal::{Footprint, print};
+use selgen::matcher::print;
+use selgen::matcher::tree::Footprint;
 use selgen::{Matcher, Spec};
 use std::fmt::Write;
 

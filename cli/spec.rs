@@ -3,7 +3,9 @@
 use crate::io;
 use crate::messages::counted;
 use clap::{Args, ValueEnum};
-use selgen::internal::{Files, Grammar, Loader, RuleId, read};
+use selgen::grammar::{Grammar, RuleId};
+use selgen::spec::interface::Files;
+use selgen::spec::{Loader, read};
 use selgen::{Diagnostic, Diagnostics, Source, Spec};
 use std::path::{Path, PathBuf};
 
@@ -77,6 +79,13 @@ pub fn load(path: &Path) -> Result<Spec, Diagnostics> {
     Spec::from_grammar(grammar(path)?)
 }
 
+/// The spec for a command that makes no target of it. A mistake in its target part is still an error.
+pub fn checked(grammar: Grammar) -> Result<Spec, Diagnostics> {
+    let spec: Spec = Spec::from_grammar(grammar)?;
+    selgen_backends::target::read::read(spec.grammar())?;
+    Ok(spec)
+}
+
 /// The spec for a command that has no host to ask. Says once which rules that leaves out.
 pub fn leave_out_host(mut grammar: Grammar) -> Result<Spec, Diagnostics> {
     let left_out: Vec<RuleId> = grammar.forget_host();
@@ -88,7 +97,7 @@ pub fn leave_out_host(mut grammar: Grammar) -> Result<Spec, Diagnostics> {
                 .label(grammar.rules[first].span.clone(), label);
         io::report(&warning.help("`--assume NAME=VALUE` gives the host's answer"));
     }
-    Spec::from_grammar(grammar)
+    checked(grammar)
 }
 
 impl SpecArgs {

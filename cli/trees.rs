@@ -3,8 +3,9 @@
 use crate::io::{self, Outcome};
 use crate::spec::SpecArgs;
 use clap::Args;
-use selgen::internal::print::{self, Output};
-use selgen::internal::{Footprint, TreeReader};
+use selgen::matcher::print::{self, Output};
+use selgen::matcher::tree::Footprint;
+use selgen::matcher::tree::TreeReader;
 use selgen::{Cover, Diagnostic, Matcher, NonterminalId, Selector, Source, Spec, Tree};
 use selgen_source::Lines;
 use std::io::{BufWriter, IsTerminal};

@@ -1,7 +1,8 @@
 //! Makes each Markdown file of this folder but the README a built-in spec. For a target, it also
 //! stores the description and generates the `burs` matcher.
 
-use selgen::internal::{Plan, rust_for_driver};
+use selgen::generate::rust::for_driver;
+use selgen::matcher::plan::Plan;
 use selgen::{Engine, Spec};
 use selgen_backends::Target;
 use std::error::Error;
@@ -27,7 +28,7 @@ fn main() -> Result<(), Box<dyn Error>> {
                 &data,
                 postcard::to_allocvec(Target::new(&spec)?.description()).map_err(|error| error.to_string())?,
             )?;
-            fs::write(&matcher, rust_for_driver(&plan))?;
+            fs::write(&matcher, for_driver(&plan))?;
             modules += &format!("#[path = {matcher:?}]\nmod {name};\n");
             stored = format!("Some((include_bytes!({data:?}), || Box::new({name}::matcher())))");
         }

@@ -3,53 +3,35 @@
 //! A [`Target`] is a spec made ready, and [`compile`] does the rest. The built-in targets are in
 //! the crate `selgen-specs`, which also has an example of the whole way from source to assembly.
 
-mod allocate;
-mod code;
-mod convention;
-mod demand;
-mod emit;
-mod entries;
-mod forest;
-mod frames;
+mod abi;
 #[allow(missing_docs)]
-mod input;
-mod lower;
-mod memory;
-mod order;
-mod passes;
+mod check;
+mod emit;
+mod frame;
+mod legalise;
+mod optimise;
 #[allow(missing_docs)]
 mod pipeline;
-mod placed;
-mod prepare;
-mod quote;
-mod reduce;
-mod report;
-mod rewrites;
-mod rounding;
-#[allow(missing_docs)]
-mod select;
-mod support;
-mod symbols;
-mod tables;
-mod target;
 #[doc(hidden)]
-pub mod test;
-mod variables;
-mod wanted;
+pub mod rule_test;
+mod select;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod target;
 
 pub use pipeline::show_order;
-pub use report::{RuleUse, Stats};
+pub use select::stats::{RuleUse, Stats};
 pub use target::Target;
 
 /// What selgen's other crates need. None of it is promised to stay.
 #[doc(hidden)]
 #[allow(missing_docs)]
 pub mod internal {
-    pub use crate::emit::rehearse::late_warnings;
-    pub use crate::input::{InputGrammar, input_grammar};
+    pub use crate::check::input_grammar::{InputGrammar, input_grammar};
+    pub use crate::check::late_trees::late_warnings;
+    pub use crate::check::missing_rules::wanted_rules;
     pub use crate::pipeline::{Compiled, compile_in_full, show_passes};
-    pub use crate::select::Select;
-    pub use crate::wanted::wanted_rules;
+    pub use crate::target::matcher::Select;
 }
 
 use pipeline::{Compiled, compile_in_full};

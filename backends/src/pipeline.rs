@@ -1,16 +1,16 @@
 //! The phases of the driver, in their order.
 
-use crate::code::Code;
+use crate::abi::symbols::Symbols;
 use crate::emit::{Emitter, debug};
-use crate::frames::Layouts;
-use crate::lower::{self, Context};
-use crate::quote::SourceLines;
-use crate::reduce::Reducer;
-use crate::report::Transcript;
-use crate::support::Support;
-use crate::symbols::Symbols;
-use crate::{Error, Options, Target, passes, prepare};
-use selgen_ir::runtime::StackChecks;
+use crate::frame::Layouts;
+use crate::legalise::runtime::StackChecks;
+use crate::select::code::Code;
+use crate::select::lower::{self, Context};
+use crate::select::reduce::Reducer;
+use crate::select::transcript::Transcript;
+use crate::target::capabilities::Support;
+use crate::target::quote::SourceLines;
+use crate::{Error, Options, Target, legalise, optimise};
 use selgen_ir::{Module, ProcId};
 
 pub struct Compiled {
@@ -29,9 +29,9 @@ fn prepared<T>(
     rest: impl FnOnce(Context<'_>, Option<&StackChecks>) -> Result<T, Error>,
 ) -> Result<T, Error> {
     let support: Support<'_> = Support::new(target);
-    let checks: Option<StackChecks> = prepare::prepare(&mut module, &support, options)?;
+    let checks: Option<StackChecks> = legalise::prepare(&mut module, &support, options)?;
     let layouts: Layouts = Layouts::new(&mut module, &support, options);
-    prepare::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
+    legalise::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
     let symbols: Symbols = Symbols::new(&module, &target.description);
     rest(Context { module: &module, support: &support, layouts: &layouts, symbols: &symbols }, checks.as_ref())
 }
@@ -79,7 +79,7 @@ pub fn show_order(module: Module, target: &Target, options: &Options) -> Result<
 
 /// The module as text after each pass of `-O1` that changes it, under a comment that names the pass.
 pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error> {
-    prepare::admit(&module, target, &Options::default())?;
+    legalise::admit(&module, target, &Options::default())?;
     let (mut shown, mut last): (String, String) = (String::new(), String::new());
     let mut show = |pass: &str, module: &Module| {
         let text: String = module.to_string();
@@ -89,6 +89,6 @@ pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error>
         }
     };
     show("reading", &module);
-    passes::optimise(&mut module, &Support::new(target), &mut show);
+    optimise::optimise(&mut module, &Support::new(target), &mut show);
     Ok(shown)
 }

@@ -1,6 +1,6 @@
 //! A spec's rules as the peers can read them: no guards, no third operands, and commuted forms written out.
 
-use selgen::internal::{Form, FormNode, Forms, Grammar, Symbol, TieOrder};
+use selgen::grammar::{Form, FormNode, Forms, Grammar, Symbol, TieOrder};
 use selgen::{NonterminalId, Spec};
 use std::collections::HashMap;
 use std::slice::Iter;

@@ -4,7 +4,7 @@ use crate::corpus::Case;
 use crate::support::{operator_variants, run, selgen_in};
 use crate::{Contestant, best_time};
 use selgen::Engine;
-use selgen::internal::Plan;
+use selgen::matcher::plan::Plan;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;

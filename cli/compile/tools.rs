@@ -3,9 +3,10 @@
 use super::cleanup::{self, Folder};
 use super::refusal::{self, Declared};
 use crate::io;
-use selgen::internal::target::{self, Fragment, Pick};
 use selgen::{Diagnostic, Diagnostics};
 use selgen_backends::Target;
+use selgen_backends::target::description;
+use selgen_backends::target::read::{self, Fragment, Pick};
 use std::ffi::OsString;
 use std::fs;
 use std::io::{ErrorKind, Write};
@@ -14,7 +15,7 @@ use std::process::{Command, ExitCode, ExitStatus, Output, Stdio};
 
 /// A program that has been built in a temporary folder, which goes with it.
 pub struct Program<'t> {
-    pub start: &'t target::Command,
+    pub start: &'t read::Command,
     picks: &'t [Option<Pick>; 3],
     folder: Folder,
     link: Vec<PathBuf>,
@@ -35,13 +36,13 @@ impl<'t> Program<'t> {
 
     /// Writes the assembly to a new folder, and runs nothing.
     pub fn unbuilt(target: &'t Target, assembly: &str, link: &[PathBuf]) -> Result<Program<'t>, Diagnostic> {
-        let description: &target::Description = target.description();
-        let start: &target::Command = description.run.as_ref().ok_or_else(|| {
+        let description: &description::Description = target.description();
+        let start: &read::Command = description.run.as_ref().ok_or_else(|| {
             Diagnostic::error(format!("`{}` does not say how to run a program", description.name))
                 .help("a spec gives `command build …` and `command run …`")
         })?;
         let mut arguments = description.build.iter().chain([start]).flat_map(|command| &command.arguments);
-        if !link.is_empty() && !arguments.any(|argument| argument.contains(&target::Command::LINK)) {
+        if !link.is_empty() && !arguments.any(|argument| argument.contains(&read::Command::LINK)) {
             return Err(Diagnostic::error(format!("no command of `{}` takes `{{link}}`", description.name)));
         }
         // An absolute path is never taken for an option.
@@ -120,14 +121,14 @@ impl<'t> Program<'t> {
         }
     }
 
-    pub fn command(&self, declared: &target::Command) -> Command {
+    pub fn command(&self, declared: &read::Command) -> Command {
         let filled = |fragment: &Fragment| match fragment {
             Fragment::Text(text) => OsString::from(text),
-            Fragment::Hole(index) => self.path(target::Command::HOLES[*index]).into(),
+            Fragment::Hole(index) => self.path(read::Command::HOLES[*index]).into(),
         };
         let mut command: Command = Command::new(declared.arguments[0].iter().map(filled).collect::<OsString>());
         for argument in &declared.arguments[1..] {
-            if argument.contains(&target::Command::LINK) {
+            if argument.contains(&read::Command::LINK) {
                 command.args(&self.link);
             } else {
                 command.arg(argument.iter().map(filled).collect::<OsString>());
@@ -137,13 +138,13 @@ impl<'t> Program<'t> {
     }
 
     /// The command of a step of the build, whose own temporary files go with the folder.
-    pub fn step(&self, step: &target::Command) -> Command {
+    pub fn step(&self, step: &read::Command) -> Command {
         let mut command: Command = self.command(step);
         command.env("TMPDIR", self.folder.path()).stdin(Stdio::null());
         command
     }
 
-    fn execute(&self, step: &target::Command, declared: Declared<'_>) -> Result<(), Diagnostics> {
+    fn execute(&self, step: &read::Command, declared: Declared<'_>) -> Result<(), Diagnostics> {
         let mut command: Command = self.step(step);
         let output: Output = cleanup::output(command.stdout(Stdio::piped()).stderr(Stdio::piped()))
             .map_err(|cause| self.unstarted(step, &cause))?;
@@ -157,7 +158,7 @@ impl<'t> Program<'t> {
         Err(refusal::explain(error, step, &String::from_utf8_lossy(&said), declared))
     }
 
-    pub fn unstarted(&self, declared: &target::Command, cause: &std::io::Error) -> Diagnostic {
+    pub fn unstarted(&self, declared: &read::Command, cause: &std::io::Error) -> Diagnostic {
         let name: OsString = self.command(declared).get_program().to_owned();
         match (cause.kind(), &declared.package) {
             (ErrorKind::NotFound, Some(package)) => Diagnostic::error(format!("cannot find `{}`", name.display()))

@@ -5,10 +5,13 @@ use crate::messages::counted;
 use crate::spec::{self, SpecArgs};
 use clap::Args;
 use selgen::check::{Completeness, Cuts, Input, Lints, completeness_with, lint};
-use selgen::internal::{Files, Grammar, read};
+use selgen::grammar::Grammar;
+use selgen::spec::interface::Files;
+use selgen::spec::read;
 use selgen::{Diagnostic, Diagnostics, Source, Spec};
 use selgen_backends::Target;
 use selgen_backends::internal::{InputGrammar, input_grammar, late_warnings, wanted_rules};
+use selgen_backends::target::read::Part;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -72,17 +75,18 @@ fn unwritten(grammar: &Grammar, wanted: &[String]) -> Diagnostic {
 
 pub fn check(args: &CheckArgs) -> Outcome {
     let spec: Spec = Spec::from_grammar(args.spec.grammar()?)?;
+    let part: Part = selgen_backends::target::read::read(spec.grammar())?;
     let grammar: &Grammar = spec.grammar();
     // A rule that loses under one assumption is there for another, so the lints see the spec as it is written.
     let is_assumed: bool = !grammar.predicates.is_empty() || !grammar.host_costs.is_empty();
     let Lints { mut warnings, unjudged } =
         if is_assumed { lint(&read(&grammar.source, &mut Files)?)? } else { lint(grammar)? };
-    warnings.extend_from_slice(&spec.target_part().warnings);
+    warnings.extend_from_slice(&part.warnings);
     warnings.iter().for_each(io::report);
 
     let Duty { input, name: trees, left_out, wanted } = match &args.input {
         Some(path) => Duty::given(path, grammar)?,
-        None if spec.target_part().is_meant => {
+        None if part.is_meant => {
             let target: Target = Target::new(&spec)?;
             warnings.extend(late_warnings(&target, grammar).into_iter().inspect(io::report));
             Duty::of_target(&target, grammar)?

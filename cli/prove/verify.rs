@@ -4,7 +4,9 @@ use crate::io::{self, Outcome};
 use crate::messages::counted;
 use crate::spec::SpecArgs;
 use clap::Args;
-use selgen::internal::{Grammar, TreeReader, print};
+use selgen::grammar::Grammar;
+use selgen::matcher::print;
+use selgen::matcher::tree::TreeReader;
 use selgen::verify::internal::{BlockTally, Campaign, Coverage, Disagreement, Tally};
 use selgen::{Diagnostic, Diagnostics, RuleId, Source, Spec, Tree};
 use selgen_source::Lines;
@@ -68,7 +70,7 @@ fn listed(grammar: &Grammar, title: &str, rules: &[RuleId]) -> String {
 }
 
 pub fn verify(args: &VerifyArgs) -> Outcome {
-    let spec: Spec = Spec::from_grammar(args.spec.grammar()?)?;
+    let spec: Spec = crate::spec::checked(args.spec.grammar()?)?;
     let mut campaign: Campaign = Campaign::new(&spec)?;
     let is_clean: bool = match &args.trees {
         Some(path) => try_file(&mut campaign, &spec, path)?,

@@ -1,8 +1,10 @@
 //! What each fuzz target does with its bytes. A reader must refuse them with a message that can be shown, or
 //! accept them and give something that the next phase takes.
 
-use selgen::c::{self, Tool};
-use selgen::internal::{Grammar, Loader, TreeReader, read};
+use selgen::generate::c::{self, Tool};
+use selgen::grammar::{Grammar};
+use selgen::spec::{Loader, read};
+use selgen::matcher::tree::{TreeReader};
 use selgen::{Diagnostic, Engine, Matcher, Source, Spec, Tree};
 use selgen_ir::{Module, leader};
 use selgen_source::Lines;

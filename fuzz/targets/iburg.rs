@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| selgen_fuzz::burg(bytes, selgen::c::Tool::Iburg));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| selgen_fuzz::burg(bytes, selgen::generate::c::Tool::Iburg));

@@ -17,32 +17,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod builder;
-mod devices;
-#[doc(hidden)]
-pub mod evaluate;
-#[doc(hidden)]
-pub mod expand;
 mod interpreter;
-mod layout;
 pub mod leader;
 mod module;
-mod nesting;
-mod op;
-mod procedure;
 pub mod random;
-#[doc(hidden)]
-pub mod runtime;
-mod split;
 mod text;
-mod validate;
 
-pub use builder::{Body, Builder, Tree};
 pub use interpreter::{Access, Device, RunError, interpret, interpret_with};
-pub use layout::Layout;
+pub use module::builder::{Body, Builder, Tree};
+#[doc(hidden)]
+pub use module::evaluate;
+pub use module::layout::Layout;
+pub use module::op::{Op, Type};
+pub use module::procedure::{BlockId, TempId};
 pub use module::{ExternId, Fault, GlobalId, Module, ProcId, Routine, Scalar, SlotId};
-pub use op::{Op, Type};
-pub use procedure::{BlockId, TempId};
 use selgen_source::{Diagnostics, Source};
 
 /// Reads Leader or the IR's text, which starts with `selgen-ir`.
@@ -59,19 +47,22 @@ pub fn read_any(source: &Source) -> Result<Module, Diagnostics> {
 
 fn read_ir(source: &Source, layout: Option<Layout>) -> Result<Module, Diagnostics> {
     let mut module: Module = text::read(source, layout)?;
-    devices::make_volatile(&mut module);
+    module::volatile::make_volatile(&mut module);
     Ok(module)
 }
 
 /// The IR's data structures, for selgen's own crates.
 #[doc(hidden)]
 pub mod tree {
+    pub use crate::module::op::{OpInfo, Payload};
+    pub use crate::module::procedure::{
+        Action, Argument, Block, Call, Callee, Exit, Node, NodeId, Param, Procedure, Stmt,
+    };
+    pub use crate::module::split::Splitter;
     pub use crate::module::{Extern, Global, MAX_SIZE, Slot};
-    pub use crate::op::{OpInfo, Payload};
-    pub use crate::procedure::{Action, Argument, Block, Call, Callee, Exit, Node, NodeId, Param, Procedure, Stmt};
-    pub use crate::split::Splitter;
-    pub use crate::{BlockId, ExternId, Fault, GlobalId, Layout, Module, Op, ProcId, Routine, Scalar, SlotId};
-    pub use crate::{TempId, Type};
+    pub use crate::{
+        BlockId, ExternId, Fault, GlobalId, Layout, Module, Op, ProcId, Routine, Scalar, SlotId, TempId, Type,
+    };
 }
 
 /// Declares the id type of one table, which indexes a `Vec` of that table's rows.

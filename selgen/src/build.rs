@@ -1,8 +1,8 @@
 //! Generates a matcher from a Cargo build script.
 
-use crate::api::{Files, Spec, read_source};
 use crate::check::quick_lints;
-use crate::plan::Engine;
+use crate::matcher::plan::Engine;
+use crate::spec::interface::{Files, Spec, read_source};
 use crate::spec::{self, Loader};
 use selgen_source::{Diagnostic, Diagnostics, replace_file};
 use std::io::{self, Write};

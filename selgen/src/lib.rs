@@ -23,79 +23,39 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod api;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod automaton;
 mod build;
+#[doc(hidden)]
 #[allow(missing_docs)]
-mod burs;
-#[doc(hidden)]
-pub mod c;
-#[doc(hidden)]
 pub mod check;
-#[allow(missing_docs)]
-mod closure;
-#[allow(missing_docs)]
-mod emit;
 #[doc(hidden)]
+#[allow(missing_docs)]
 pub mod explain;
+#[doc(hidden)]
 #[allow(missing_docs)]
-mod grammar;
+pub mod generate;
+#[doc(hidden)]
 #[allow(missing_docs)]
-mod ids;
-mod interpret;
-mod limits;
-mod matcher;
+pub mod grammar;
+#[doc(hidden)]
 #[allow(missing_docs)]
-mod numeric;
-mod pieces;
+pub mod matcher;
+#[doc(hidden)]
 #[allow(missing_docs)]
-mod plan;
+pub mod runtime;
+#[doc(hidden)]
 #[allow(missing_docs)]
-mod print;
-#[allow(missing_docs)]
-mod runtime;
-#[allow(missing_docs)]
-mod spec;
-#[allow(missing_docs)]
-mod target;
-#[allow(missing_docs)]
-mod tree;
+pub mod spec;
 pub mod verify;
 
-pub use api::Spec;
 pub use build::{Builder, build};
 pub use grammar::{NonterminalId, OpId, RuleId};
+pub use matcher::plan::Engine;
+pub use matcher::tree::Tree;
 pub use matcher::{Cover, Dag, Forest, Ir, Labelled, Matcher, Selector, Step};
-pub use plan::Engine;
 pub use runtime::dag::Effect;
 pub use runtime::host::{Error, Payload};
 pub use selgen_source::{Diagnostic, Diagnostics, Severity, Source, Span};
-pub use tree::Tree;
-
-/// What selgen's other crates need. None of it is promised to stay.
-#[doc(hidden)]
-#[allow(missing_docs)]
-pub mod internal {
-    pub use crate::api::Files;
-    pub use crate::burs::{Tables, partition};
-    pub use crate::closure::Derivation;
-    pub use crate::emit::rust::for_driver as rust_for_driver;
-    pub use crate::grammar::*;
-    pub use crate::ids::{Id, Table};
-    pub use crate::numeric::{Generated, Numeric, Tiles};
-    pub use crate::plan::Plan;
-    pub use crate::runtime::arithmetic::{Binary, Unary};
-    pub use crate::spec::{Cursor, Loader, Parsed, Token, TokenKind, is_name, read};
-    pub use crate::tree::{Footprint, TreeReader};
-
-    pub mod print {
-        pub use crate::print::*;
-    }
-
-    pub mod runtime {
-        pub use crate::runtime::*;
-    }
-
-    pub mod target {
-        pub use crate::target::*;
-    }
-}
+pub use spec::interface::Spec;

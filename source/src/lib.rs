@@ -14,6 +14,7 @@
 //! assert!(error.to_string().contains("did you mean `NUMBER`?"));
 //! ```
 
+pub mod collections;
 mod diagnostic;
 mod encoding;
 mod lines;

@@ -5,7 +5,8 @@
 use crate::model::{self, Model, Node, OPERATORS, Value};
 use crate::support::{Random, setting};
 use crate::{C89, C99, CPP, OPTIMISED, Workshop};
-use selgen::internal::{Plan, TieOrder};
+use selgen::grammar::TieOrder;
+use selgen::matcher::plan::Plan;
 use selgen::{Engine, Ir, Matcher, OpId, Payload, Spec, Tree};
 
 /// A tree with the host predicate and the host cost of `node.h`.

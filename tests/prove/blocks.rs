@@ -4,7 +4,7 @@
 
 use crate::selgen;
 use crate::support::setting;
-use selgen::internal::runtime::host::Nodes;
+use selgen::runtime::host::Nodes;
 use selgen::verify::internal::{MadeUp, Selection, select};
 use selgen::verify::{Candidate, Verifier, interpreted};
 use selgen::{Dag, Effect, Engine, Ir, Matcher, OpId, Payload, Spec, Tree};

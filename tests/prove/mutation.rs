@@ -3,8 +3,9 @@
 use crate::support::{Random, project, setting};
 use crate::{TARGETS, built_in, covers};
 use selgen::check::{Completeness, Input, completeness};
-use selgen::internal::runtime::automaton::LEAST_NEAR;
-use selgen::internal::{Grammar, Plan, Slot, Symbol, Valuation};
+use selgen::grammar::{Grammar, Slot, Symbol, Valuation};
+use selgen::matcher::plan::Plan;
+use selgen::runtime::automaton::LEAST_NEAR;
 use selgen::verify::internal::{Campaign, corrupt, sizes};
 use selgen::{Engine, Matcher, NonterminalId, Source, Spec, Tree};
 use selgen_backends::internal::{InputGrammar, input_grammar};
@@ -43,7 +44,7 @@ fn derive(grammar: &Grammar, goal: NonterminalId, depth: usize, random: &mut Ran
         };
         let payloads = Payloads(rule.pattern.iter().map(&mut payload).collect());
         if rule.guard.as_ref().is_none_or(|guard| guard.evaluate(&payloads) == Some(true)) {
-            let node = |(node, payload): (&selgen::internal::PatternNode, Option<i64>)| match node.symbol {
+            let node = |(node, payload): (&selgen::grammar::PatternNode, Option<i64>)| match node.symbol {
                 Symbol::Nonterminal(below) => derive(grammar, below, depth.saturating_sub(1), random),
                 op => format!(
                     "{}[{}]",
@@ -112,7 +113,7 @@ fn check_is_right_about_each_target_without_a_rule() {
     assert!(all.len() >= 2, "{all:?}");
 }
 
-fn with_tables(spec: &Spec, change: impl FnOnce(&mut selgen::internal::Tables)) -> Matcher {
+fn with_tables(spec: &Spec, change: impl FnOnce(&mut selgen::automaton::Tables)) -> Matcher {
     let mut plan: Plan = spec.plan(Engine::Burs).unwrap();
     change(plan.tables.as_mut().unwrap());
     Matcher::new(spec.clone(), plan)
@@ -182,7 +183,7 @@ fn verify_catches_a_corrupt_table_entry() {
 
 #[test]
 fn a_wrong_short_cut_is_followed_up_to_where_it_shows() {
-    let wrong = |tables: &mut selgen::internal::Tables| {
+    let wrong = |tables: &mut selgen::automaton::Tables| {
         let eleven = usize::from(tables.rows[0].4) + (11 - LEAST_NEAR) as usize;
         tables.short_cuts[eleven] = tables.short_cuts[eleven + 1];
     };
@@ -194,7 +195,7 @@ fn a_wrong_short_cut_is_followed_up_to_where_it_shows() {
 #[test]
 fn a_disagreement_is_shrunk_to_a_smallest_tree() {
     let spec = Spec::parse("small", SMALL).unwrap();
-    let moved = |tables: &mut selgen::internal::Tables| {
+    let moved = |tables: &mut selgen::automaton::Tables| {
         tables.short_cuts.fill(u32::MAX);
         tables.bounds.iter_mut().filter(|bound| **bound == 21).for_each(|bound| *bound = 15)
     };

@@ -2,7 +2,7 @@
 
 use crate::support::{Random, setting};
 use selgen::check::{Completeness, Cuts, Input, completeness, completeness_with, lint};
-use selgen::internal::Grammar;
+use selgen::grammar::Grammar;
 use selgen::verify::internal::Campaign;
 use selgen::{Engine, Matcher, Payload, RuleId, Spec, Tree};
 use std::collections::BTreeSet;

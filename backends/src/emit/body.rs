@@ -3,14 +3,14 @@
 //! Where jumps have a limited reach, a long procedure is printed twice: the first time finds a bound on where each
 //! label lies, with every jump counted at its longest, so the second need not iterate.
 
+use super::block_order::{Plan, edges_from};
 use super::late::Late;
-use super::plan::{Plan, edges_from};
 use super::stack::Stack;
 use crate::Error;
-use crate::allocate::{BlockId, EdgeEdits, Edit, InstructionId, Kind, Register};
-use crate::code::{Code, Ending, Form};
-use crate::placed::Placed;
+use crate::select::allocated::Placed;
+use crate::select::code::{Code, Ending, Form};
 use crate::target::TYPES;
+use selgen_allocator::{BlockId, EdgeEdits, Edit, InstructionId, Kind, Register};
 use selgen_ir::{Scalar, Type};
 
 /// What a spec says of how far jumps go.

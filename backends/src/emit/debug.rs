@@ -3,12 +3,13 @@
 //! The spec spells all of it. Offsets count from the caller's stack pointer, which DWARF calls the canonical frame
 //! address.
 
-use crate::allocate::Register;
-use crate::quote::in_string;
-use crate::symbols::Symbols;
+use crate::abi::symbols::Symbols;
+use crate::target::description::{Convention, Description};
+use crate::target::quote::in_string;
+use crate::target::read::Spelling;
 use crate::target::{self, Target};
 use crate::{Error, Options};
-use selgen::internal::target::{Convention, Description, Spelling};
+use selgen_allocator::Register;
 use selgen_ir::{Module, ProcId};
 
 /// A change in how the caller's registers are found.

@@ -5,12 +5,13 @@
 
 use super::Listing;
 use crate::Error;
-use crate::allocate::{Instruction, InstructionId, Operand, Register, RegisterSet, Role, Tie, Value};
-use crate::code::Code;
-use crate::forest::{NodeId, Operator, Own};
-use crate::reduce::{Extras, Reducer};
+use crate::select::code::Code;
+use crate::select::reduce::{Extras, Reducer};
+use crate::target::description::{Description, RegisterId};
+use crate::target::forest::{NodeId, Operator, Own};
+use crate::target::read::Spelled;
 use crate::target::{self, Target};
-use selgen::internal::target::{Description, RegisterId, Spelled};
+use selgen_allocator::{Instruction, InstructionId, Operand, Register, RegisterSet, Role, Tie, Value};
 use selgen_ir::{Scalar, Type};
 
 /// A place in the frame: `SP` or `FP`, and an offset.

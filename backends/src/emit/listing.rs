@@ -1,12 +1,13 @@
 //! The assembly text, and how an instruction is added to it.
 
 use super::debug::Unwind;
-use crate::allocate::Register;
-use crate::code::{Code, Form};
-use crate::quote::{MARK, SourceLines, around_hole, around_mark, in_comment};
-use crate::reduce::{Part, Reducer};
-use crate::symbols::Symbols;
-use selgen::internal::target::{Description, Spelled, Spelling};
+use crate::abi::symbols::Symbols;
+use crate::select::code::{Code, Form};
+use crate::select::reduce::{Part, Reducer};
+use crate::target::description::Description;
+use crate::target::quote::{MARK, SourceLines, around_hole, around_mark, in_comment};
+use crate::target::read::{Spelled, Spelling};
+use selgen_allocator::Register;
 use std::fmt::{Display, Write};
 
 /// The characters that an instruction is padded to before a remark.

@@ -1,29 +1,29 @@
 //! Prints a file of assembly, one procedure at a time as their registers are allocated.
 
+mod block_order;
 mod body;
 pub mod data;
 pub mod debug;
 pub mod late;
 pub mod listing;
-mod plan;
 mod probe;
-pub mod rehearse;
 pub mod routines;
 mod stack;
 
-use crate::code::Code;
-use crate::forest::Own;
-use crate::lower::Context;
-use crate::memory::{self, Sizes};
-use crate::quote::SourceLines;
-use crate::reduce::Reducer;
+use crate::frame::bare::{self, Sizes};
+use crate::legalise::runtime::StackChecks;
+use crate::select::code::Code;
+use crate::select::lower::Context;
+use crate::select::reduce::Reducer;
+use crate::target::description::Description;
+use crate::target::forest::Own;
+use crate::target::quote::SourceLines;
+use crate::target::read::{Spelled, Spelling};
 use crate::{Error, Options};
 use body::Jumps;
 use late::Late;
 use listing::Listing;
-use selgen::internal::target::{Description, Spelled, Spelling};
 use selgen_ir::ProcId;
-use selgen_ir::runtime::StackChecks;
 use stack::Stack;
 
 /// The lines of code from which on a file gets the spec's `long_header`.
@@ -116,7 +116,7 @@ impl<'t> Emitter<'t> {
         }
         let mut room: [u8; 4] = [0; 4];
         if description.is_bare() && !self.options.supplies_externs {
-            let bytes: i32 = memory::fit(module, description, &self.sizes, checks)?;
+            let bytes: i32 = bare::fit(module, description, &self.sizes, checks)?;
             room = if module.layout.big_endian { bytes.to_be_bytes() } else { bytes.to_le_bytes() };
         }
         data::write(&mut text, module, symbols, &description.spelling, checks.map(|checks| (checks.room, &room[..])));

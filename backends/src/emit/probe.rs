@@ -8,10 +8,10 @@
 use super::debug::Unwind;
 use super::late::{Buffers, Late, Place};
 use crate::Error;
-use crate::allocate::{Register, RegisterSet};
-use crate::forest::{NodeId, Own};
+use crate::target::description::Convention;
+use crate::target::forest::{NodeId, Own};
 use crate::target::{self, Target};
-use selgen::internal::target::Convention;
+use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::{Op, Type};
 
 /// Half of the smallest page.

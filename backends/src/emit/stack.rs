@@ -15,13 +15,13 @@ use super::late::{Late, Place};
 use super::listing::Listing;
 use super::probe;
 use crate::Error;
-use crate::allocate::{Register, RegisterSet, Slot};
-use crate::convention::{linkage_size, return_address_size};
-use crate::forest::Own;
-use crate::frames::{Area, Frame};
-use crate::placed::Placed;
-use crate::support::Support;
+use crate::abi::convention::{linkage_size, return_address_size};
+use crate::frame::{Area, Frame};
+use crate::select::allocated::Placed;
+use crate::target::capabilities::Support;
+use crate::target::forest::Own;
 use crate::target::{self, TYPES, Target};
+use selgen_allocator::{Register, RegisterSet, Slot};
 use selgen_ir::{Op, Scalar, Type};
 
 /// Registers that one tree pushes.

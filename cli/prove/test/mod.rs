@@ -6,10 +6,10 @@ use crate::io::{self, Outcome};
 use crate::spec;
 use clap::{Args, value_parser};
 use indicatif::{ProgressBar, ProgressStyle};
-use selgen::internal::Grammar;
+use selgen::grammar::Grammar;
 use selgen::{Diagnostic, Spec};
 use selgen_backends::Target;
-use selgen_backends::test::{Report, Run, Runner, Settings, Verdict};
+use selgen_backends::rule_test::{Report, Run, Runner, Settings, Verdict};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -73,7 +73,7 @@ pub fn test(args: &TestArgs) -> Outcome {
         patience: Duration::from_secs(args.timeout.into()),
         bar: ProgressBar::new(0).with_style(style),
     };
-    let report: Result<Report, Diagnostic> = selgen_backends::test::test(grammar, &target, &settings, &world);
+    let report: Result<Report, Diagnostic> = selgen_backends::rule_test::test(grammar, &target, &settings, &world);
     world.bar.finish_and_clear();
     let report: Report = report?;
 

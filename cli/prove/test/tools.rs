@@ -3,9 +3,9 @@
 use crate::compile::tools::Program;
 use crate::compile::{cleanup, refusal};
 use selgen::Diagnostic;
-use selgen::internal::target::Command;
 use selgen_backends::Target;
-use selgen_backends::test::Run;
+use selgen_backends::rule_test::Run;
+use selgen_backends::target::read::Command;
 use std::fs::{self, File};
 use std::path::PathBuf;
 use std::process::{self, Child, ExitStatus, Stdio};

@@ -3,9 +3,9 @@
 
 use super::line::{Line, Parsed};
 use super::{MAGIC, VERSION};
-use crate::nesting::Nesting;
+use crate::module::nesting::Nesting;
+use crate::module::validate::Site;
 use crate::tree::*;
-use crate::validate::Site;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, shorten};

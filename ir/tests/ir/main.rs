@@ -1,7 +1,6 @@
 //! The Leader reader, the IR's text, the builder and the interpreter, tried as a user would.
 
 mod builder;
-mod expansions;
 mod limits;
 mod memory;
 mod programs;

@@ -7,11 +7,7 @@ fn every_program_prints_its_output_in_every_layout() {
     for path in [files("programs"), files("small")].concat().iter().filter(|path| !path.with_extension("c").exists()) {
         let [text, expected] = ["ldr", "out"].map(|end| std::fs::read_to_string(path.with_extension(end)).unwrap());
         for (layout, checks) in [(Layout::default(), true), (layout(4, true, 2), false)] {
-            let mut module = module_for(&text, layout, checks);
-            assert_eq!(output(&module), expected, "{path:?}");
-            selgen_ir::runtime::use_c_library(&mut module, true);
-            assert_eq!(module.validate(), []);
-            assert_eq!(output(&module), expected, "{path:?} with the C library");
+            assert_eq!(output(&module_for(&text, layout, checks)), expected, "{path:?}");
         }
     }
 }

@@ -13,8 +13,7 @@ fn a_random_program_prints_the_same_in_every_layout() {
         let checked = module(&text);
         let expected = output(&checked);
         assert!(expected.ends_with('\n') && expected.len() > 10, "seed {seed}: {expected}");
-        let mut other = module_for(&text, layout(if integer_only { 2 } else { 4 }, true, 2), false);
-        selgen_ir::expand::expand(&mut other, &|_, _| seed % 8 != 0);
+        let other = module_for(&text, layout(if integer_only { 2 } else { 4 }, true, 2), false);
         assert!(output(&other) == expected, "seed {seed}");
         assert!(run(&checked.to_string()) == expected, "seed {seed}");
     }

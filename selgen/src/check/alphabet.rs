@@ -7,8 +7,8 @@
 use super::circuit::{self, Circuit, Truth};
 use super::inclusion::Limit;
 use super::sets::{Class, Set, Sets, VALUES, Value};
+use crate::grammar::ids::{Id, Table, ids};
 use crate::grammar::{Expr, Grammar, Guard, Intervals, OpId, Slot};
-use crate::ids::{Id, Table, ids};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::collections::BTreeSet;

@@ -1,6 +1,6 @@
 //! Sets of numbers, each stored once, and collections of them that are asked for a subset of a given set.
 
-use crate::ids::{Id, ids};
+use crate::grammar::ids::{Id, ids};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 

@@ -6,7 +6,7 @@
 
 use super::explore::Costs;
 use super::normal::ItemId;
-use crate::ids::Table;
+use crate::grammar::ids::Table;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 

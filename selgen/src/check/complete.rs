@@ -16,11 +16,11 @@ use super::input::Input;
 use super::normal::{ItemId, Normal, Test, TestId};
 use super::sets::{Set, Value};
 use super::transitions::Transitions;
-use crate::api::Spec;
 use crate::grammar::{FormId, Forms, Grammar, NonterminalId, OpId, RuleId, TieOrder};
 use crate::matcher::Matcher;
-use crate::plan::Engine;
-use crate::tree::Tree;
+use crate::matcher::plan::Engine;
+use crate::matcher::tree::Tree;
+use crate::spec::interface::Spec;
 use rustc_hash::FxHashSet;
 use selgen_source::Diagnostics;
 

@@ -4,12 +4,12 @@ use super::alphabet::{Alphabet, Letter};
 use super::circuit;
 use super::normal::Test;
 use super::sets::{Set, Value};
-use crate::api::Spec;
+use crate::grammar::ids::Id;
 use crate::grammar::{Forms, Grammar, Guard, OpId, PathId, Slot, Valuation};
-use crate::ids::Id;
 use crate::matcher::Ir;
+use crate::matcher::tree::Tree;
 use crate::runtime::host::Payload;
-use crate::tree::Tree;
+use crate::spec::interface::Spec;
 use indexmap::IndexSet;
 use std::ops::Range;
 

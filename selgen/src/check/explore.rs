@@ -10,9 +10,8 @@ use super::alphabet::Letter;
 use super::audience::Audience;
 use super::index::Index;
 use super::normal::{ItemId, Normal, Production, TestId};
-use crate::grammar::OpId;
-use crate::ids::Table;
-use crate::limits;
+use crate::grammar::ids::Table;
+use crate::grammar::{OpId, limits};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 

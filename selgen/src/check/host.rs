@@ -5,11 +5,10 @@
 
 use super::cuts::Piece;
 use super::input::agreeing;
-use crate::grammar::{Cost, Grammar, Guard, NonterminalId, RuleId, Symbol};
-use crate::limits;
+use crate::grammar::{Cost, Grammar, Guard, NonterminalId, RuleId, Symbol, limits};
 use crate::matcher::Matcher;
-use crate::print::Chart;
-use crate::tree::Tree;
+use crate::matcher::print::Chart;
+use crate::matcher::tree::Tree;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 

@@ -14,7 +14,7 @@ use super::index::Index;
 use super::normal::{ItemId, Normal, Production, Shape, TestId};
 use super::transitions::Transitions;
 use crate::grammar::OpId;
-use crate::ids::{Table, ids};
+use crate::grammar::ids::{Table, ids};
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 

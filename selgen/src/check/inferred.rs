@@ -7,8 +7,8 @@ use super::alphabet::{Alphabet, ConditionId};
 use super::lcc::{Type, Types};
 use super::normal::{Heads, ItemId, Normal, Production};
 use super::sets::Set;
+use crate::grammar::ids::{Id, Table};
 use crate::grammar::{Forms, Grammar, OpId, Slot, Symbol};
-use crate::ids::{Id, Table};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 

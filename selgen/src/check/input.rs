@@ -1,7 +1,7 @@
 //! The trees that a spec must cover, given as an input grammar.
 
+use crate::grammar::ids::Table;
 use crate::grammar::{Attribute, AttributeId, Cost, Expr, Grammar, Guard, NonterminalId, OpId, Operator, Slot, Symbol};
-use crate::ids::Table;
 use rustc_hash::FxHashMap;
 use selgen_source::Diagnostic;
 

@@ -9,9 +9,11 @@ use super::dead_guards::{self, Flaw};
 use super::normal::Normal;
 use super::winners::{self, Defeat, Fate};
 use super::wording::{SHOWN, families, list, point};
-use crate::grammar::{Cost, Dialect, Form, FormNode, Forms, Grammar, Guard, Kind, NonterminalId, OpId, PredicateId};
-use crate::grammar::{Rule, RuleId, Symbol, TieOrder};
-use crate::ids::{Id, Table};
+use crate::grammar::ids::{Id, Table};
+use crate::grammar::{
+    Cost, Dialect, Form, FormNode, Forms, Grammar, Guard, Kind, NonterminalId, OpId, PredicateId, Rule, RuleId, Symbol,
+    TieOrder,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_source::Diagnostic;
 use std::collections::BTreeSet;
@@ -338,7 +340,7 @@ impl<'a> Linter<'a> {
 }
 
 fn title(rule: &Rule) -> String {
-    format!("rule {} (line {})", crate::print::rule_label(rule), rule.span.line())
+    format!("rule {} (line {})", crate::matcher::print::rule_label(rule), rule.span.line())
 }
 
 /// The nodes of a pattern whose names have a purpose, or that no template needs to mention.

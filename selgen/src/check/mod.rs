@@ -34,8 +34,7 @@ pub(crate) use lints::quick_lints;
 pub use lints::{Lints, lint};
 pub(crate) use wording::{point, quoted};
 
-use crate::grammar::{Grammar, NonterminalId, Rule, RuleId};
-use crate::limits;
+use crate::grammar::{Grammar, NonterminalId, Rule, RuleId, limits};
 use crate::matcher::Matcher;
 use alphabet::{Alphabet, WASTED_STEPS};
 use complete::{Prover, Question, Verdict, matcher};

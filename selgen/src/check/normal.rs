@@ -9,10 +9,11 @@ use super::alphabet::{Alphabet, ConditionId, Letter};
 use super::circuit;
 use super::index::Index;
 use super::sets::{Set, Sets};
-use crate::burs::partition::Sample;
-use crate::grammar::{Cost, Form, FormId, FormNode, Forms, Grammar, Guard, NonterminalId, OpId, PredicateId};
-use crate::grammar::{Slot, Symbol};
-use crate::ids::{Id, Table, ids};
+use crate::automaton::partition::Sample;
+use crate::grammar::ids::{Id, Table, ids};
+use crate::grammar::{
+    Cost, Form, FormId, FormNode, Forms, Grammar, Guard, NonterminalId, OpId, PredicateId, Slot, Symbol,
+};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 

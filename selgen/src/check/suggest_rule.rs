@@ -11,12 +11,13 @@ use super::draft::Draft;
 use super::inclusion::Witness;
 use super::lcc::Type;
 use super::sets::{Set, Value};
-use crate::grammar::{Cost, Dialect, Expr, Grammar, Guard, Intervals, Kind, NonterminalId, PatternNode, Rule};
-use crate::grammar::{OpId, Slot, Symbol, open_ended};
-use crate::ids::Table;
-use crate::limits;
-use crate::print::Chart;
-use crate::tree::Tree;
+use crate::grammar::ids::Table;
+use crate::grammar::{
+    Cost, Dialect, Expr, Grammar, Guard, Intervals, Kind, NonterminalId, OpId, PatternNode, Rule, Slot, Symbol, limits,
+    open_ended,
+};
+use crate::matcher::print::Chart;
+use crate::matcher::tree::Tree;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cmp::Reverse;
 

@@ -9,8 +9,8 @@ use super::antichain::{SubsetId, Subsets};
 use super::cuts::Cuts;
 use super::index::Index;
 use super::normal::{ItemId, Normal, Production};
+use crate::grammar::ids::{Id, Table};
 use crate::grammar::{NonterminalId, OpId};
-use crate::ids::{Id, Table};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 

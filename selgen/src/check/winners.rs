@@ -7,8 +7,8 @@
 use super::alphabet::{Alphabet, ConditionId, Letter};
 use super::explore::{Costs, Labeller, Visit, Visitor, explore, explore_within};
 use super::normal::{ItemId, Normal, Production, TestId};
+use crate::grammar::ids::Table;
 use crate::grammar::{Cost, Forms, Grammar, OpId, RuleId};
-use crate::ids::Table;
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;

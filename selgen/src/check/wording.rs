@@ -1,7 +1,7 @@
 //! What the messages of `check` and `verify` share.
 
 use crate::grammar::{Grammar, Rule, RuleId};
-use crate::print::rule_label;
+use crate::matcher::print::rule_label;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use selgen_source::Diagnostic;

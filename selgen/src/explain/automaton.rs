@@ -3,12 +3,12 @@
 use super::annotate;
 use super::binding::{Binding, descend};
 use super::classes::{class_of, described, sample};
-use crate::api::Spec;
-use crate::burs::{self, Cell, ItemId, Production, States, Yield};
+use crate::automaton::{self, Cell, ItemId, Production, States, Yield};
+use crate::grammar::ids::{Id, Table};
 use crate::grammar::{Forms, Grammar, Guard, OpId, PathId, Symbol, TieOrder};
-use crate::ids::{Id, Table};
-use crate::print::{Output, rule_label, runs};
-use crate::tree::Tree;
+use crate::matcher::print::{Output, rule_label, runs};
+use crate::matcher::tree::Tree;
+use crate::spec::interface::Spec;
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 use selgen_source::Diagnostic;
@@ -38,7 +38,7 @@ pub struct Listing<'a> {
 /// Builds a spec's automaton for `work` to list, or says why it has none.
 pub fn with_listing<T>(spec: &Spec, work: impl FnOnce(&Listing<'_>) -> T) -> Result<T, Diagnostic> {
     let forms: Forms = Forms::new(spec.grammar(), TieOrder::Lburg)?;
-    burs::with_states(spec.grammar(), &forms, |states| {
+    automaton::with_states(spec.grammar(), &forms, |states| {
         let mut parts: FxHashMap<ItemId, (OpId, &Production)> = FxHashMap::default();
         for (op, productions) in states.transitions.normal.productions.entries() {
             for production in productions {

@@ -2,8 +2,8 @@
 
 use crate::grammar::{Forms, PathId, Slot, Valuation};
 use crate::matcher::Ir;
+use crate::matcher::tree::Tree;
 use crate::runtime::host::Payload;
-use crate::tree::Tree;
 
 /// A tree, and its node for each number in a condition. A host predicate is unknown.
 pub struct Binding<'a, F>(pub &'a Tree, pub F);

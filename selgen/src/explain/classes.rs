@@ -1,10 +1,10 @@
 //! The classes into which the automaton splits a payload or an attribute, in words.
 
-use crate::burs::partition::{Partition, Sample};
+use crate::automaton::partition::{Partition, Sample};
 use crate::grammar::{Grammar, Slot, open_ended, range_text};
 use crate::matcher::Ir;
+use crate::matcher::tree::Tree;
 use crate::runtime::host::Payload;
-use crate::tree::Tree;
 
 /// How many ranges of a class are spelled out.
 const SHOWN: usize = 5;
@@ -77,7 +77,7 @@ fn integers(partition: &Partition, is_member: &impl Fn(usize) -> bool) -> Vec<St
     }
     let text = |(low, high, remainders): &(i64, i64, Vec<i64>)| {
         let range: String = range_text(open_ended((*low, *high)));
-        let listed: String = crate::print::runs(remainders.iter().map(|&remainder| remainder as usize), ",");
+        let listed: String = crate::matcher::print::runs(remainders.iter().map(|&remainder| remainder as usize), ",");
         if remainders.is_empty() { range } else { format!("{range} that are {listed} mod {modulus}") }
     };
     ranges.iter().map(text).collect()

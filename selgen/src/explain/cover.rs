@@ -2,7 +2,7 @@
 
 use super::{Inquiry, Tile, Tiling, annotate};
 use crate::grammar::{Form, FormId, NonterminalId, Symbol};
-use crate::print::{Output, rule_label};
+use crate::matcher::print::{Output, rule_label};
 
 impl Inquiry<'_> {
     /// The tree, and beside each node the rules that start there, or else why it has no cover.

@@ -2,7 +2,7 @@
 //!
 //! Subtrees are pushed together until their outlines nearly touch, and a parent stands midway over its children.
 
-use crate::tree::Tree;
+use crate::matcher::tree::Tree;
 use std::collections::VecDeque;
 
 /// The left and right edge of a subtree on each of its levels, from the top down, each less `shift`.

@@ -18,12 +18,12 @@ pub use automaton::{Listing, with_listing};
 pub use svg::Drawing;
 pub use why_not::rules_called;
 
+use crate::grammar::ids::Table;
 use crate::grammar::{Form, FormId, Grammar, NonterminalId, Rule, RuleId, Symbol};
-use crate::ids::Table;
+use crate::matcher::plan::Plan;
+use crate::matcher::print::{Chart, Output, assembly, outline, rule_label};
+use crate::matcher::tree::Tree;
 use crate::matcher::{Cover, Matcher};
-use crate::plan::Plan;
-use crate::print::{Chart, Output, assembly, outline, rule_label};
-use crate::tree::Tree;
 use selgen_source::Diagnostic;
 use std::ops::Range;
 

@@ -3,7 +3,7 @@
 use super::obstacle::Obstacle;
 use super::{Inquiry, annotate};
 use crate::grammar::{FormId, NonterminalId, Symbol};
-use crate::print::{Output, derivable, rule_label};
+use crate::matcher::print::{Output, derivable, rule_label};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 

@@ -3,7 +3,7 @@
 use super::Inquiry;
 use super::binding::{Binding, descend, difference};
 use crate::grammar::{Cost, Expr, Form, FormId, Guard, NonterminalId, Rule, Symbol, Valuation};
-use crate::print::{Output, derivable};
+use crate::matcher::print::{Output, derivable};
 use crate::spec::is_name;
 use indexmap::IndexSet;
 

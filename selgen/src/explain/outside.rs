@@ -6,7 +6,7 @@
 use super::Inquiry;
 use super::binding::descend;
 use crate::grammar::NonterminalId;
-use crate::print::Chart;
+use crate::matcher::print::Chart;
 
 pub struct Outside<'a> {
     chart: &'a Chart<'a>,

@@ -4,7 +4,7 @@ use super::Inquiry;
 use super::binding::descend;
 use super::obstacle::Stage;
 use crate::grammar::{Form, FormId, NonterminalId};
-use crate::print::{Output, rule_label};
+use crate::matcher::print::{Output, rule_label};
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 
@@ -29,7 +29,7 @@ impl Inquiry<'_> {
         format!("rule {}, {}{commuted}", rule_label(self.rule(form)), self.written.production_text(self.rule(form)))
     }
 
-    /// Goes the way of [`Closure`](crate::closure::Closure), and also tells of what that passes over.
+    /// Goes the way of [`Closure`](crate::automaton::closure::Closure), and also tells of what that passes over.
     fn label(&self, node: usize, out: &mut Output<'_>) {
         *out += &format!("{}\n", self.name(node));
         let mut best: FxHashMap<NonterminalId, u64> = FxHashMap::default();

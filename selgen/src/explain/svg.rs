@@ -2,8 +2,7 @@
 //! its top left corner, and its result in square brackets.
 
 use super::{Inquiry, Tiling, layout};
-use crate::grammar::{FormId, RuleId, Symbol};
-use crate::limits;
+use crate::grammar::{FormId, RuleId, Symbol, limits};
 use indexmap::{IndexMap, IndexSet};
 use selgen_source::{Diagnostic, raw_byte};
 

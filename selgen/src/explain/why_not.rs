@@ -4,7 +4,7 @@ use super::obstacle::Obstacle;
 use super::outside::Outside;
 use super::{Inquiry, Tiling};
 use crate::grammar::{FormId, Grammar, NonterminalId, Rule, RuleId, Symbol};
-use crate::print::Output;
+use crate::matcher::print::Output;
 use indexmap::IndexSet;
 use selgen_source::Diagnostic;
 

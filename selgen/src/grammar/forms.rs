@@ -4,9 +4,8 @@
 //! A form names the nodes of its pattern by their paths from the root, so that two rules that ask
 //! the same question about the same place have equal conditions.
 
-use super::{Cost, Grammar, Guard, NonterminalId, OpId, Rule, RuleId, Symbol};
-use crate::ids::{Id, Table, ids};
-use crate::limits;
+use super::ids::{Id, Table, ids};
+use super::{Cost, Grammar, Guard, NonterminalId, OpId, Rule, RuleId, Symbol, limits};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use selgen_source::Diagnostic;

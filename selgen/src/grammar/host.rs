@@ -1,7 +1,6 @@
 //! A grammar's host predicates and host costs, for tools that have no host to ask.
 
-use super::{Cost, Dialect, Grammar, Guard, HostFunction, Rule, RuleId};
-use crate::limits;
+use super::{Cost, Dialect, Grammar, Guard, HostFunction, Rule, RuleId, limits};
 use selgen_source::Diagnostic;
 
 /// lcc's costs say "no" with this value or any greater.

@@ -5,7 +5,10 @@ mod display;
 mod forms;
 mod guard;
 mod host;
+pub mod ids;
 mod intervals;
+pub mod limits;
+pub mod token;
 
 pub use forms::{Form, FormId, FormNode, FormOperand, Forms, PathId, TieOrder};
 pub use guard::{Expr, Guard, Slot, Valuation};
@@ -13,9 +16,8 @@ pub(crate) use host::BURG_NEVER;
 pub use intervals::Intervals;
 pub(crate) use intervals::{open_ended, range_text};
 
-use crate::ids::{Table, ids};
-use crate::limits;
 use crate::spec::Token;
+use ids::{Table, ids};
 use rustc_hash::FxHashMap;
 use selgen_source::{Diagnostic, Source, Span};
 
@@ -258,7 +260,7 @@ impl Rule {
     }
 
     /// Each node of the pattern that a template mentions, with repeats.
-    pub(crate) fn printed_nodes(&self) -> impl Iterator<Item = usize> {
+    pub fn printed_nodes(&self) -> impl Iterator<Item = usize> {
         self.holes().flat_map(|hole| match hole {
             Hole::Operand(node) | Hole::Payload(node) => vec![*node],
             Hole::Value(expr) => expr.values().into_iter().map(|(node, _)| node).collect(),

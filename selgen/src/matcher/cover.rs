@@ -1,9 +1,9 @@
 //! What a [`Selector`](crate::Selector) finds.
 
 use super::ir::{Host, Ir};
+use super::plan::Plan;
+use crate::grammar::ids::Id;
 use crate::grammar::{Form, FormId, Rule, RuleId};
-use crate::ids::Id;
-use crate::plan::Plan;
 use crate::runtime::moves::Tiles;
 
 /// The rules that cover a tree. [`Ir`] has an example.

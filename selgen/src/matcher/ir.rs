@@ -1,7 +1,7 @@
 //! The traits through which a host shows its IR to a [`Matcher`](crate::Matcher).
 
+use crate::grammar::ids::Id;
 use crate::grammar::{AttributeId, Grammar, HostCostId, OpId, PredicateId};
-use crate::ids::Id;
 use crate::runtime::dag::Effect;
 use crate::runtime::host::{Nodes, Payload};
 use crate::runtime::label;

@@ -1,19 +1,25 @@
 //! Selection at run time, on the host's own nodes, with no code generated.
 
 mod cover;
+pub mod interpreter;
 mod ir;
+pub mod numeric;
+pub mod pieces;
+pub mod plan;
+pub mod print;
+pub mod tree;
 
 pub use cover::{Cover, Forest, Step};
 pub use ir::{Dag, Host, Ir};
 
-use crate::api::Spec;
 use crate::grammar::NonterminalId;
-use crate::interpret::{Burs, Dp};
-use crate::plan::{Engine, Plan};
 use crate::runtime::block::Block;
 use crate::runtime::dag::Facts;
 use crate::runtime::host::Error;
 use crate::runtime::label::{Buffers, Engine as _};
+use crate::spec::interface::Spec;
+use interpreter::{Burs, Dp};
+use plan::{Engine, Plan};
 use std::fmt;
 
 /// A spec's tables, ready to use. Threads can share one. [`Ir`] has an example.

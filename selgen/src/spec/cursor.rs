@@ -1,7 +1,7 @@
 //! A position in a statement's tokens.
 
-use super::token::{Token, TokenKind};
 use crate::grammar::Clause;
+use crate::grammar::token::{Token, TokenKind};
 use selgen_source::{Diagnostic, Span};
 
 pub type Parsed<T> = Result<T, Diagnostic>;

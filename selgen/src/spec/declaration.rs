@@ -3,13 +3,12 @@
 use super::cursor::{Cursor, Parsed};
 use super::expression::Scope;
 use super::statement::Statement;
-use super::token::{Token, TokenKind};
 use super::{Definition, Reader, two_starts};
+use crate::grammar::token::{Token, TokenKind};
 use crate::grammar::{
     Attribute, AttributeId, Clause, EnumId, Enumeration, HostFunction, Kind, Nonterminal, NonterminalId, OpId,
-    Operator, Symbol,
+    Operator, Symbol, limits,
 };
-use crate::limits;
 use rustc_hash::FxHashMap;
 use selgen_source::{Diagnostic, MOST_ERRORS, Span};
 

@@ -5,10 +5,9 @@
 
 use super::cursor::{Cursor, Parsed};
 use super::term::{FUNCTIONS, Term, as_number, as_truth, built_in, comparison, fold, node_of, since, too_wide};
-use super::token::{Token, TokenKind};
 use super::{Definition, Reader};
-use crate::grammar::{Enumeration, Expr, Guard, HostFunction, Intervals, PatternNode, Slot, Symbol};
-use crate::limits;
+use crate::grammar::token::{Token, TokenKind};
+use crate::grammar::{Enumeration, Expr, Guard, HostFunction, Intervals, PatternNode, Slot, Symbol, limits};
 use crate::runtime::arithmetic::{Binary, Unary};
 use selgen_source::{Diagnostic, Span};
 

@@ -7,7 +7,7 @@ use super::cursor::{Cursor, Parsed, braced_name};
 use super::member::Member;
 use super::size::Size;
 use super::statement::Statement;
-use super::token::{Token, TokenKind};
+use crate::grammar::token::{Token, TokenKind};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use selgen_source::{Diagnostic, Span};

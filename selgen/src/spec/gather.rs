@@ -1,12 +1,13 @@
 //! From files to statements: follows includes, and gives each family what is indented under its `for`.
 
+use super::Loader;
 use super::cursor::{Cursor, Parsed};
-use super::markdown::Block;
+use super::markdown::{self, Block};
 use super::size::Size;
 use super::statement::{Statement, join};
-use super::token::{Token, TokenKind, string};
-use super::{Loader, markdown};
-use crate::{limits, target};
+use super::target_words;
+use crate::grammar::limits;
+use crate::grammar::token::{Token, TokenKind, string};
 use rustc_hash::FxHashSet;
 use selgen_source::{Diagnostic, Source, Span, describe_char, is_no_break_space};
 use std::iter::Peekable;
@@ -105,7 +106,7 @@ impl Gatherer<'_> {
     /// A file is read once, however often it is included.
     fn include(&mut self, mut cursor: Cursor<'_>) -> Parsed<Vec<Statement>> {
         if let Some(word) = cursor.take_kind(TokenKind::Name) {
-            let text: &str = target::built_in(&word.text).ok_or_else(|| {
+            let text: &str = target_words::built_in(&word.text).ok_or_else(|| {
                 word.error(format!("`{}` is not built in", word.text)).help("a file's path goes in double quotes")
             })?;
             cursor.finish()?;

@@ -7,8 +7,8 @@ use super::cursor::{Parsed, braced_name};
 use super::family::{Row, Variables};
 use super::size::Size;
 use super::statement::Statement;
-use super::token::{Token, TokenKind, is_name};
-use crate::limits;
+use crate::grammar::limits;
+use crate::grammar::token::{Token, TokenKind, is_name};
 use selgen_source::{Repetition, Span, in_name, shorten};
 use std::sync::Arc;
 

@@ -2,31 +2,31 @@
 //!
 //! Reading goes on after a mistake, one statement at a time, so that one run reports them all.
 
-mod burg;
+pub(crate) mod burg;
 mod cursor;
 mod declaration;
 mod expression;
 mod family;
 mod gather;
+pub mod interface;
 mod markdown;
 mod member;
 mod pattern;
 mod rule;
 mod size;
 mod statement;
+pub mod target_words;
 mod template;
 mod term;
-mod token;
 
+pub use crate::grammar::token::{Token, TokenKind, is_name};
+pub use crate::grammar::token::{integer, string};
 pub use cursor::{Cursor, Parsed};
-pub use token::{Token, TokenKind, is_name};
-pub(crate) use token::{integer, string};
 
+use crate::grammar::ids::Table;
 use crate::grammar::{
-    AttributeId, Clause, Dialect, EnumId, Grammar, HostCostId, NonterminalId, OpId, PredicateId, Symbol,
+    AttributeId, Clause, Dialect, EnumId, Grammar, HostCostId, NonterminalId, OpId, PredicateId, Symbol, limits,
 };
-use crate::ids::Table;
-use crate::{limits, target};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, Span};
@@ -61,7 +61,7 @@ pub fn read(source: &Source, loader: &mut dyn Loader) -> Result<Grammar, Diagnos
 }
 
 /// Sorts by place, and keeps the first at each: a family repeats its mistakes.
-pub(crate) fn one_per_place(mut found: Vec<Diagnostic>) -> Vec<Diagnostic> {
+pub fn one_per_place(mut found: Vec<Diagnostic>) -> Vec<Diagnostic> {
     found.sort_by(Diagnostic::by_place);
     found.dedup_by(|later, earlier| later.by_place(earlier).is_eq());
     found
@@ -85,7 +85,7 @@ pub(crate) fn no_rules(source: &Source) -> Diagnostic {
     Diagnostic::error("the spec has no rules").at(source.span(0..0)).help("a rule is written `nonterminal -> pattern`")
 }
 
-pub(crate) fn twice(name: &str, second: &Span, first: &Span) -> Diagnostic {
+pub fn twice(name: &str, second: &Span, first: &Span) -> Diagnostic {
     Diagnostic::error(format!("`{name}` is declared twice")).at(second.clone()).label(first.clone(), "first here")
 }
 
@@ -93,7 +93,7 @@ fn two_starts(second: &Span, first: &Span) -> Diagnostic {
     Diagnostic::error("the spec has two start symbols").at(second.clone()).label(first.clone(), "the other")
 }
 
-pub(crate) fn operand_count(operator: &str, arity: usize, given: usize) -> String {
+pub fn operand_count(operator: &str, arity: usize, given: usize) -> String {
     format!("`{operator}` takes {arity} operand{}, but has {given} here", if arity == 1 { "" } else { "s" })
 }
 
@@ -189,8 +189,9 @@ impl<'a> Reader<'a> {
                 self.attempt(statement, Self::declaration);
             }
         }
-        for statement in
-            declarations.iter().filter(|statement| target::DECLARATIONS.iter().any(|word| statement.tokens[0].is(word)))
+        for statement in declarations
+            .iter()
+            .filter(|statement| target_words::DECLARATIONS.iter().any(|word| statement.tokens[0].is(word)))
         {
             self.grammar
                 .declarations

@@ -1,10 +1,9 @@
 //! Reads a pattern, in prefix form or with parentheses, or a mix of both.
 
 use super::cursor::{Cursor, Parsed};
-use super::token::Token;
 use super::{Reader, operand_count};
-use crate::grammar::{PatternNode, Symbol};
-use crate::limits;
+use crate::grammar::token::Token;
+use crate::grammar::{PatternNode, Symbol, limits};
 use selgen_source::{Diagnostic, Span};
 
 struct PatternReader<'r, 'a> {

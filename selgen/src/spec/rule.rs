@@ -4,15 +4,15 @@
 use super::cursor::{Cursor, Parsed, habit};
 use super::expression::Scope;
 use super::statement::Statement;
-use super::token::{Token, TokenKind};
+use super::target_words;
 use super::{Definition, Reader, pattern, template};
-use crate::grammar::{Clause, Cost, PatternNode, Rule, Symbol};
-use crate::{limits, target};
+use crate::grammar::token::{Token, TokenKind};
+use crate::grammar::{Clause, Cost, PatternNode, Rule, Symbol, limits};
 use indexmap::IndexSet;
 use selgen_source::{Diagnostic, Span};
 
 fn part_words() -> impl Iterator<Item = &'static str> {
-    ["when", "cost", "tie", "scratch"].iter().chain(target::CONSTRAINTS).copied()
+    ["when", "cost", "tie", "scratch"].iter().chain(target_words::CONSTRAINTS).copied()
 }
 
 /// Whether `token` can start a part of a rule that follows the pattern.

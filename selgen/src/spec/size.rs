@@ -2,8 +2,8 @@
 
 use super::cursor::Parsed;
 use super::statement::starts_rule;
-use super::token::Token;
-use crate::limits;
+use crate::grammar::limits;
+use crate::grammar::token::Token;
 use selgen_source::Span;
 
 /// Each count saturates.

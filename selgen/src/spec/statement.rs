@@ -8,8 +8,9 @@ use super::cursor::{Cursor, Parsed, habit};
 use super::declaration;
 use super::markdown::Line;
 use super::size::Size;
-use super::token::{Token, TokenKind, lex};
-use crate::{limits, target};
+use super::target_words;
+use crate::grammar::limits;
+use crate::grammar::token::{Token, TokenKind, lex};
 use selgen_source::{Diagnostic, MOST_ERRORS, Source, Span};
 use std::ops::Range;
 
@@ -60,7 +61,7 @@ pub fn starts_rule(tokens: &[Token]) -> bool {
 }
 
 fn declaring_words() -> impl Iterator<Item = &'static str> {
-    ["for", "include"].iter().chain(declaration::WORDS).chain(target::DECLARATIONS).copied()
+    ["for", "include"].iter().chain(declaration::WORDS).chain(target_words::DECLARATIONS).copied()
 }
 
 fn is_declaring_word(token: &Token) -> bool {
@@ -133,7 +134,7 @@ fn bracket(token: &Token) -> isize {
 fn stray(tokens: &[Token]) -> Diagnostic {
     let first: &Token = &tokens[0];
     let error: Diagnostic = first.error(format!("expected a rule or a declaration, found `{}`", first.written()));
-    if ["when", "cost", "tie", "and", "or"].iter().chain(target::CONSTRAINTS).any(|word| first.is(word)) {
+    if ["when", "cost", "tie", "and", "or"].iter().chain(target_words::CONSTRAINTS).any(|word| first.is(word)) {
         error.help("to continue the rule above, indent this line further")
     } else if let Some(advice) = habit(first) {
         error.help(advice)

@@ -3,9 +3,8 @@
 use super::Reader;
 use super::cursor::{Cursor, Parsed};
 use super::expression::Scope;
-use super::token::{Token, TokenKind, lex};
-use crate::grammar::{Expr, Hole, PatternNode, Piece, Slot, Symbol, Template};
-use crate::limits;
+use crate::grammar::token::{Token, TokenKind, lex};
+use crate::grammar::{Expr, Hole, PatternNode, Piece, Slot, Symbol, Template, limits};
 use indexmap::IndexSet;
 use selgen_source::{Diagnostic, Span};
 use std::ops::Range;

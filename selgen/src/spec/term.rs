@@ -1,9 +1,8 @@
 //! Builds the parts of guards and expressions: folds constants, and refuses what could overflow.
 
 use super::cursor::{Cursor, Parsed};
-use super::token::Token;
-use crate::grammar::{Expr, Guard, Intervals, Slot};
-use crate::limits;
+use crate::grammar::token::Token;
+use crate::grammar::{Expr, Guard, Intervals, Slot, limits};
 use crate::runtime::arithmetic::{Binary, Unary};
 use selgen_source::{Diagnostic, Span};
 

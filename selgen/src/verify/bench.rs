@@ -4,12 +4,12 @@ use super::blocks::{self, Block, Covers, Judge, MadeUp};
 use super::meaning::{Answers, Subject};
 use super::oracles::{Claim, Oracles, Ruling};
 use super::tables;
+use crate::grammar::ids::Id;
 use crate::grammar::{Grammar, HostCostId, NonterminalId, OpId, PredicateId, RuleId};
-use crate::ids::Id;
+use crate::matcher::plan::Engine;
+use crate::matcher::tree::Tree;
 use crate::matcher::{Cover, Host, Ir, Matcher};
-use crate::plan::Engine;
 use crate::runtime::host::{Error, Payload};
-use crate::tree::Tree;
 use rustc_hash::{FxHashSet, FxHasher};
 use selgen_source::Random;
 use std::cmp::Reverse;
@@ -168,7 +168,7 @@ impl Bench {
     }
 
     /// The matcher that has tables, if there is one.
-    pub fn burs(&self) -> Option<(&Matcher, &crate::burs::Tables)> {
+    pub fn burs(&self) -> Option<(&Matcher, &crate::automaton::Tables)> {
         self.matchers.iter().find_map(|matcher| Some((matcher, matcher.plan().tables.as_ref()?)))
     }
 

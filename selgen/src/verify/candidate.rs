@@ -4,13 +4,12 @@ use super::bench::{claim, engine_name};
 use super::blocks::{self, Facts, MadeUp, Selection};
 use super::meaning::Answers;
 use super::oracles::Claim;
-use crate::api::Spec;
-use crate::grammar::{NonterminalId, OpId, Operator};
-use crate::ids::Id;
-use crate::limits;
+use crate::grammar::ids::Id;
+use crate::grammar::{NonterminalId, OpId, Operator, limits};
+use crate::matcher::tree::Tree;
 use crate::matcher::{Dag, Host, Ir, Matcher};
 use crate::runtime::host::{Error, Nodes};
-use crate::tree::Tree;
+use crate::spec::interface::Spec;
 use rustc_hash::FxHashMap;
 
 /// The most nodes of a host's tree, where a shared node counts at each use.
@@ -89,7 +88,7 @@ impl<I: Dag> BlockCandidate<I::Node> for Interpreted<'_, I> {
 macro_rules! __generated_candidate {
     ($($module:ident)::+, $ir:expr $(,)?) => {
         ({
-            use $crate::internal::runtime::host::Nodes;
+            use $crate::runtime::host::Nodes;
             use $crate::verify::internal::{MadeUp, Selection, facts};
             use $($module)::+ as generated;
 

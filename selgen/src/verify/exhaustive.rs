@@ -5,8 +5,8 @@
 //! comes back to a nonterminal at the same node is left out, since it can go round for ever.
 
 use super::meaning::Subject;
+use crate::grammar::ids::Table;
 use crate::grammar::{Grammar, NonterminalId, Rule, RuleId, Symbol};
-use crate::ids::Table;
 use rustc_hash::FxHashMap;
 use std::cell::Cell;
 use std::rc::Rc;

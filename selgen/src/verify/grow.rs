@@ -5,8 +5,8 @@ use crate::check::alphabet::Alphabet;
 use crate::check::draft::{Draft, Fitter, Node};
 use crate::check::normal::{ItemId, Normal, Production, Test, TestId};
 use crate::check::sets::{Set, Value};
+use crate::grammar::ids::Table;
 use crate::grammar::{FormId, Forms, OpId};
-use crate::ids::Table;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 

@@ -5,9 +5,9 @@
 
 use crate::grammar::{Cost, Expr, Grammar, Guard, Rule, Slot, Symbol};
 use crate::matcher::Ir;
+use crate::matcher::tree::Tree;
 use crate::runtime::arithmetic::{Binary, Unary};
 use crate::runtime::host::Payload;
-use crate::tree::Tree;
 use std::cell::Cell;
 
 /// The host, for a rule at `root` with these operands. Its functions go by their numbers in the spec.

@@ -42,12 +42,12 @@ pub mod internal {
     pub use super::tables::{corrupt, sizes};
 }
 
-use crate::api::Spec;
 use crate::check::quoted;
 use crate::grammar::{NonterminalId, RuleId};
+use crate::matcher::tree::Tree;
 use crate::matcher::{Host, Ir};
 use crate::runtime::host::Nodes;
-use crate::tree::Tree;
+use crate::spec::interface::Spec;
 use bench::Mood;
 use blocks::{Block, Finding, Judge, Selection};
 use candidate::{Relay, Snapshot};

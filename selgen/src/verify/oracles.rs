@@ -3,9 +3,9 @@
 use super::exhaustive::Index;
 use super::meaning::Subject;
 use super::prefix::{Parse, Prefix};
+use crate::grammar::ids::Id;
 use crate::grammar::{Grammar, NonterminalId, Rule, RuleId, Symbol};
-use crate::ids::Id;
-use crate::print::rule_label;
+use crate::matcher::print::rule_label;
 use std::cell::Cell;
 
 /// The most ways in which one rule of a cover is laid on its node.

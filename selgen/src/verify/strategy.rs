@@ -2,12 +2,12 @@
 
 use super::campaign::{grower, hopeful};
 use super::grow::Grower;
-use crate::api::Spec;
 use crate::check::complete::derives;
 use crate::check::draft::Draft;
 use crate::grammar::NonterminalId;
 use crate::matcher::Matcher;
-use crate::tree::Tree;
+use crate::matcher::tree::Tree;
+use crate::spec::interface::Spec;
 use proptest::prelude::{BoxedStrategy, Strategy, any};
 use std::cell::RefCell;
 

@@ -2,16 +2,16 @@
 //!
 //! It uses this only to choose trees, so that they reach every entry. The oracles never see it.
 
-use crate::burs::Tables;
+use crate::automaton::Tables;
+use crate::grammar::ids::Id;
 use crate::grammar::{FormId, OpId, Slot, Symbol};
-use crate::ids::Id;
-use crate::interpret::Burs;
+use crate::matcher::interpreter::Burs;
+use crate::matcher::plan::Plan;
+use crate::matcher::tree::Tree;
 use crate::matcher::{Host, Matcher};
-use crate::plan::Plan;
 use crate::runtime::automaton::{DETOUR, LEAST_NEAR, MOST_NEAR, More, Row};
 use crate::runtime::host::{Payload, Probe};
 use crate::runtime::label::{Buffers, Engine, Flat};
-use crate::tree::Tree;
 
 /// The state of the last node of an array, or 0 if the array is out of order.
 pub fn state<H: Flat>(plan: &Plan, tables: &Tables, host: H, nodes: impl ExactSizeIterator<Item = H::Node>) -> usize {

@@ -12,7 +12,7 @@ use super::Options;
 use super::check::Checked;
 use super::syntax::{self, DeclId, DeclKind, Program, Scope, ScopeId, Signature, TypeId};
 use super::types::{Shape, Types};
-use crate::procedure::Copier;
+use crate::module::procedure::Copier;
 use crate::tree::*;
 use rustc_hash::FxHashMap;
 

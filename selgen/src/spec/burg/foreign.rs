@@ -3,7 +3,7 @@
 //! After one, the file may mean things that this reader cannot see, so its other errors are no longer reported.
 
 use super::scanner::Scanner;
-use crate::spec::token::word;
+use crate::grammar::token::word;
 use rustc_hash::FxHashSet;
 use selgen_source::{Diagnostic, Span};
 

@@ -3,17 +3,15 @@
 //! It takes all that any of the three takes, and comments anywhere. Nonterminals are numbered by first
 //! mention, as those tools do.
 
-mod convert;
 mod foreign;
-mod lcc;
+pub(crate) mod lcc;
 mod scanner;
 
 use super::{Parsed, finish, markdown, operand_count, twice, two_starts};
 use crate::grammar::{
     BURG_NEVER, BurgRule, Cost, Dialect, Expr, Grammar, Guard, HostCostId, HostFunction, Intervals, NonterminalId,
-    OpId, Operator, PatternNode, Rule, Slot, Symbol,
+    OpId, Operator, PatternNode, Rule, Slot, Symbol, limits,
 };
-use crate::limits;
 use foreign::{Extension, Foreign};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};

@@ -1,7 +1,7 @@
 //! The characters of an iburg, lburg or burg file: blanks, comments, names, numbers and C text.
 
+use crate::grammar::token::word;
 use crate::spec::Parsed;
-use crate::spec::token::word;
 use nom::character::complete::digit1;
 use selgen_source::{Diagnostic, Source, Span, describe_char, in_name, unclosed_quote};
 

@@ -1,12 +1,12 @@
 //! A copy of a basic block that belongs to no host.
 
-use crate::api::Spec;
+use crate::grammar::ids::Id;
 use crate::grammar::{AttributeId, Grammar, OpId, Operator};
-use crate::ids::Id;
 use crate::matcher::Dag;
+use crate::matcher::tree::Tree;
 use crate::runtime::dag::Effect;
 use crate::runtime::host::{Error, Nodes, Payload};
-use crate::tree::Tree;
+use crate::spec::interface::Spec;
 use rustc_hash::FxHashMap;
 
 /// A node's uses, effect, epoch and leaf, as numbers. A generated matcher has types of its own for them.

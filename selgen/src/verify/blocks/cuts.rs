@@ -8,8 +8,8 @@ use super::block::{Block, Node};
 use super::replay::goals;
 use super::view::{Place, View};
 use crate::grammar::NonterminalId;
+use crate::matcher::tree::Tree;
 use crate::runtime::dag::Effect;
-use crate::tree::Tree;
 use crate::verify::meaning::Answers;
 
 /// The most nodes that folding may make of a block. Past that, nothing is said of that way of cutting.

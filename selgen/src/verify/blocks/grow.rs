@@ -5,16 +5,16 @@
 
 use super::block::{Block, Datum, Node};
 use super::shrink::{NUMBERINGS, Numbering, tidied};
-use crate::api::Spec;
 use crate::check::draft::{self, Draft};
 use crate::check::normal::ItemId;
 use crate::check::sets::Value;
+use crate::grammar::ids::Table;
 use crate::grammar::{FormId, Grammar, NonterminalId, OpId, Symbol};
-use crate::ids::Table;
 use crate::matcher::Matcher;
-use crate::print::Chart;
+use crate::matcher::print::Chart;
+use crate::matcher::tree::Tree;
 use crate::runtime::dag::Effect;
-use crate::tree::Tree;
+use crate::spec::interface::Spec;
 use crate::verify::campaign::{grower, hopeful};
 use crate::verify::grow::Grower;
 use rustc_hash::FxHashMap;

@@ -1,8 +1,8 @@
 //! A made-up block with a made-up host, as a matcher sees it.
 
 use super::block::{Block, Node};
+use crate::grammar::ids::Id;
 use crate::grammar::{Grammar, HostCostId, OpId, PredicateId};
-use crate::ids::Id;
 use crate::matcher::{Dag, Host, Ir};
 use crate::runtime::dag::Effect;
 use crate::runtime::host::{Nodes, Payload};

@@ -6,10 +6,10 @@
 use super::Covers;
 use super::block::{Block, Node};
 use super::view::{Place, View};
-use crate::api::Spec;
 use crate::grammar::{Grammar, NonterminalId, PatternNode, Rule, Symbol};
-use crate::print::rule_label;
+use crate::matcher::print::rule_label;
 use crate::runtime::dag::Effect;
+use crate::spec::interface::Spec;
 use crate::verify::meaning::Answers;
 use rustc_hash::FxHashSet;
 

@@ -1,10 +1,10 @@
 //! What rules see of a block's nodes, written out again from the manual for the oracle alone.
 
 use super::block::{Block, Node};
-use crate::api::Spec;
 use crate::grammar::Grammar;
+use crate::matcher::tree::Tree;
 use crate::runtime::host::Payload;
-use crate::tree::Tree;
+use crate::spec::interface::Spec;
 use crate::verify::meaning::{Answers, Subject};
 
 /// A node of a block, as itself or as the leaf that stands for it.

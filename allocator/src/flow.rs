@@ -1,0 +1,236 @@
+//! Program points, loops, and how often each block runs.
+//!
+//! Each instruction has four points, and each block has four more at its end, so that even an empty one has some.
+//! Loops are found as Havlak finds them, innermost first with union-find; an irreducible one counts only the blocks
+//! below its first entry. All of this guides choices, and correctness rests on none of it but the points.
+
+use crate::function::{BlockId, Function, InstructionId};
+use selgen_source::collections::{Lists, find_root};
+
+/// A place in the laid-out function.
+pub(super) type Point = u32;
+
+/// Points for each instruction.
+pub(super) const STEP: Point = 4;
+/// Between instructions: after the edits that carry results away, and before those that bring operands.
+pub(super) const GAP: Point = 0;
+/// Where uses are read and early definitions written.
+pub(super) const USE: Point = 1;
+/// Where a call destroys registers.
+pub(super) const CLOBBER: Point = 2;
+/// Where definitions are written.
+pub(super) const DEF: Point = 3;
+
+/// Loops nested deeper than this count as this deep, which bounds both weights and rounds of splitting.
+const MAX_DEPTH: u8 = 12;
+/// How many times a loop is taken to run.
+const ITERATIONS: f32 = 10.0;
+/// However many conditions guard a block, it is taken to run this often for each iteration.
+const LEAST_SHARE: f32 = 0.125;
+
+/// The points from `start` up to, and without, `end`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Segment {
+    pub start: Point,
+    pub end: Point,
+}
+
+impl Segment {
+    pub fn at(point: Point) -> Segment {
+        Segment { start: point, end: point + 1 }
+    }
+
+    pub fn contains(self, point: Point) -> bool {
+        self.start <= point && point < self.end
+    }
+
+    pub fn overlaps(self, other: Segment) -> bool {
+        self.start < other.end && other.start < self.end
+    }
+}
+
+/// The one of the sorted, disjoint `segments` that holds `point`.
+pub(super) fn find(segments: &[Segment], point: Point) -> Option<Segment> {
+    segments.get(segments.partition_point(|segment| segment.end <= point)).copied().filter(|s| s.start <= point)
+}
+
+/// The first point of an instruction.
+pub(super) fn point_of(block: BlockId, instruction: InstructionId) -> Point {
+    (instruction.0 + block.0) * STEP
+}
+
+pub(super) struct Flow {
+    /// Each block's first point, and the end of the last.
+    starts: Vec<Point>,
+    /// Without repeats, as are the predecessors.
+    successors: Lists<BlockId>,
+    predecessors: Lists<BlockId>,
+    frequencies: Vec<f32>,
+    /// At index `n`, the longest stretches of blocks that lie in more than `n` loops.
+    pub loops: Vec<Vec<Segment>>,
+}
+
+impl Flow {
+    pub fn new(function: &Function) -> Flow {
+        let count: usize = function.block_count();
+        let mut starts: Vec<Point> = vec![0];
+        let mut successors: Lists<BlockId> = Lists::default();
+        let mut edges: Vec<(u32, BlockId)> = Vec::new();
+        let mut distinct: Vec<BlockId> = Vec::new();
+        for block in function.blocks() {
+            starts.push((function.instruction_range(block).end + block.0 + 1) * STEP);
+            distinct.clear();
+            distinct.extend_from_slice(function.successors(block));
+            distinct.sort_unstable();
+            distinct.dedup();
+            successors.push(distinct.iter().copied());
+            edges.extend(distinct.iter().map(|successor| (successor.0, block)));
+        }
+        let predecessors: Lists<BlockId> = Lists::group(count, &edges);
+        let mut flow: Flow = Flow { starts, successors, predecessors, frequencies: Vec::new(), loops: Vec::new() };
+        let search: Search = flow.search();
+        let depths: Vec<u8> = flow.depths(&search);
+        flow.frequencies = flow.estimate_frequencies(&search, &depths);
+        for block in function.blocks() {
+            let span: Segment = flow.span(block);
+            let depth: usize = usize::from(depths[block.index()]);
+            flow.loops.resize(flow.loops.len().max(depth), Vec::new());
+            for stretches in &mut flow.loops[..depth] {
+                match stretches.last_mut() {
+                    Some(last) if last.end == span.start => last.end = span.end,
+                    _ => stretches.push(span),
+                }
+            }
+        }
+        flow
+    }
+
+    pub fn block_count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// One past the last point.
+    pub fn end(&self) -> Point {
+        self.starts[self.block_count()]
+    }
+
+    pub fn span(&self, block: BlockId) -> Segment {
+        Segment { start: self.starts[block.index()], end: self.starts[block.index() + 1] }
+    }
+
+    /// The blocks that share a point with `segment`.
+    pub fn blocks_in(&self, segment: Segment) -> impl Iterator<Item = BlockId> + '_ {
+        let first: usize = self.starts.partition_point(|&start| start <= segment.start) - 1;
+        (first as u32..).map(BlockId).take_while(move |block| self.starts[block.index()] < segment.end)
+    }
+
+    pub fn successors(&self, block: BlockId) -> &[BlockId] {
+        self.successors.get(block.index())
+    }
+
+    pub fn predecessors(&self, block: BlockId) -> &[BlockId] {
+        self.predecessors.get(block.index())
+    }
+
+    /// How often a block is expected to run for each call of the function.
+    pub fn frequency(&self, block: BlockId) -> f32 {
+        self.frequencies[block.index()]
+    }
+
+    /// The innermost stretch of loop that holds all of `segment`.
+    pub fn loop_around(&self, segment: Segment) -> Option<Segment> {
+        self.loops.iter().map_while(|level| find(level, segment.start).filter(|found| segment.end <= found.end)).last()
+    }
+
+    fn search(&self) -> Search {
+        let count: usize = self.block_count();
+        let mut search: Search = Search { preorder: Vec::new(), postorder: Vec::new(), subtree: vec![None; count] };
+        let mut stack: Vec<(BlockId, usize)> = Vec::new();
+        if count > 0 {
+            search.enter(BlockId(0));
+            stack.push((BlockId(0), 0));
+        }
+        while let Some((block, next)) = stack.pop() {
+            let Some(&successor) = self.successors(block).get(next) else {
+                search.leave(block);
+                continue;
+            };
+            stack.push((block, next + 1));
+            if search.subtree[successor.index()].is_none() {
+                search.enter(successor);
+                stack.push((successor, 0));
+            }
+        }
+        search
+    }
+
+    fn depths(&self, search: &Search) -> Vec<u8> {
+        let count: usize = self.block_count();
+        let mut outermost: Vec<u32> = (0..count as u32).collect();
+        let mut header_of: Vec<Option<BlockId>> = vec![None; count];
+        let mut depths: Vec<u8> = vec![0; count];
+        let mut work: Vec<BlockId> = Vec::new();
+        for &header in search.preorder.iter().rev() {
+            work.extend(self.predecessors(header).iter().filter(|&&block| search.is_below(block, header)));
+            depths[header.index()] = u8::from(!work.is_empty());
+            while let Some(block) = work.pop() {
+                let member: BlockId = BlockId(find_root(&mut outermost, block.0));
+                if member != header && search.is_below(member, header) {
+                    outermost[member.index()] = header.0;
+                    header_of[member.index()] = Some(header);
+                    work.extend_from_slice(self.predecessors(member));
+                }
+            }
+        }
+        for &block in &search.preorder {
+            let around: u8 = header_of[block.index()].map_or(0, |header| depths[header.index()]);
+            depths[block.index()] = (depths[block.index()] + around).min(MAX_DEPTH);
+        }
+        depths
+    }
+
+    /// A block's share of an iteration is divided among the successors that stay in the loop. A way out gets it whole.
+    fn estimate_frequencies(&self, search: &Search, depths: &[u8]) -> Vec<f32> {
+        let mut shares: Vec<f32> = vec![0.0; self.block_count()];
+        let mut frequencies: Vec<f32> = vec![LEAST_SHARE; self.block_count()];
+        for &block in search.postorder.iter().rev() {
+            let share: f32 = if block.0 == 0 { 1.0 } else { shares[block.index()].min(1.0) };
+            let depth: u8 = depths[block.index()];
+            frequencies[block.index()] = share.max(LEAST_SHARE) * ITERATIONS.powi(i32::from(depth));
+            let ways: usize = self.successors(block).iter().filter(|next| depths[next.index()] >= depth).count();
+            for next in self.successors(block) {
+                shares[next.index()] += if depths[next.index()] >= depth { share / ways as f32 } else { share };
+            }
+        }
+        frequencies
+    }
+}
+
+/// A depth-first search from the entry.
+struct Search {
+    preorder: Vec<BlockId>,
+    postorder: Vec<BlockId>,
+    /// For each block that was reached, the preorder numbers of itself and all below it.
+    subtree: Vec<Option<(u32, u32)>>,
+}
+
+impl Search {
+    fn enter(&mut self, block: BlockId) {
+        self.subtree[block.index()] = Some((self.preorder.len() as u32, 0));
+        self.preorder.push(block);
+    }
+
+    fn leave(&mut self, block: BlockId) {
+        if let Some((_, end)) = &mut self.subtree[block.index()] {
+            *end = self.preorder.len() as u32;
+        }
+        self.postorder.push(block);
+    }
+
+    fn is_below(&self, block: BlockId, ancestor: BlockId) -> bool {
+        match (self.subtree[block.index()], self.subtree[ancestor.index()]) {
+            (Some((number, _)), Some((first, end))) => (first..end).contains(&number),
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The grammar of all trees that the driver can ask a target to cover.
+//!
+//! An optional operator is in it if the spec covers it on temporaries, since the driver then counts on it everywhere.
+//! One that is covered only with certain constants is left out: the driver asks about each such node first.
+
+use crate::target::Target;
+use crate::target::capabilities::Support;
+use crate::target::description::Convention;
+use crate::target::forest::Own;
+use selgen_ir::tree::Payload;
+use selgen_ir::{Op, Scalar, Type};
+
+/// A spec whose costs mean nothing.
+pub struct InputGrammar {
+    /// Its start symbol `stmt` derives the statements. A temporary's or a global's payload is a symbol.
+    pub text: String,
+    /// Each nonterminal of it whose trees are roots, and the target's nonterminal that must derive them.
+    pub goals: Vec<(String, String)>,
+}
+
+const INT_RANGE: &str = "-2147483648..=2147483647";
+
+pub fn input_grammar(target: &Target) -> InputGrammar {
+    let support: Support<'_> = Support::new(target);
+    let convention: &Convention = &target.description.convention;
+    let is_supported = |op: Op| {
+        !target.forbids(op)
+            && (target.description.layout.reals || !(op.operands().contains(&Type::Real) || op.result() == Type::Real))
+    };
+    let comparisons = Op::ALL.iter().copied().filter(|&op| op.result() == Type::Cond && is_supported(op));
+    let name = |ty: Type| if ty == Type::Void { "stmt".to_owned() } else { ty.to_string() };
+    let list = |types: &[Type]| types.iter().map(|&ty| name(ty)).collect::<Vec<String>>().join(", ");
+    let mut rules: Vec<String> = vec!["include ir".to_owned()];
+    for &op in Op::ALL.iter().filter(|&&op| is_supported(op)) {
+        let (result, operands): (String, String) = (name(op.result()), list(op.operands()));
+        match op.info().payload {
+            Payload::Slot | Payload::Proc | Payload::Bits => {}
+            Payload::Int => rules.push(format!("int -> c:CONST when c in {INT_RANGE}")),
+            Payload::Address => {
+                let largest: i128 = ((1_i128 << (8 * target.size(Type::Ptr))) - 1).min(i64::MAX.into());
+                rules.push(format!("ptr -> c:CONSTP when c in 0..={largest}"));
+            }
+            Payload::Temp | Payload::Global => rules.push(format!("{result} -> s:{op} when symbol(s)")),
+            Payload::Scale => {
+                let scales = [2, 4, 8].into_iter().filter(|&scale| support.has_scale(scale));
+                rules.extend(scales.map(|scale| format!("ptr -> s:{op}({operands}) when s == {scale}")));
+            }
+            Payload::None if op.operands().first() == Some(&Type::Cond) => {
+                for comparison in comparisons.clone().filter(|&comparison| support.has_on(op, comparison)) {
+                    let tested: String = format!("{comparison}({})", list(comparison.operands()));
+                    rules.push(format!("{result} -> {op}({})", operands.replacen("cond", &tested, 1)));
+                }
+            }
+            Payload::None if op.info().core || support.has(op) => rules.push(format!("{result} -> {op}({operands})")),
+            Payload::None => {}
+        }
+    }
+    rules.extend(
+        [
+            "ptr -> SP",
+            "stmt -> JUMP(l:LABEL) when l >= 0",
+            "stmt -> BRANCH(cond, l:LABEL) when l == 0",
+            "stmt -> CALL(ptr)",
+            "stmt -> RETURN",
+            &format!("stmt -> ADJUST(c:CONST) when c in {INT_RANGE} and c != 0"),
+        ]
+        .map(str::to_owned),
+    );
+    let optional: [(bool, &str); 7] = [
+        (support.read_only == Own::ReadOnly.into(), "ptr -> s:READONLY when symbol(s)"),
+        (support.tables, "stmt -> TABLE(int, l:LABEL) when l == 0"),
+        (convention.frame_pointer.is_some(), "ptr -> FP"),
+        (convention.frame_pointer.is_some(), "stmt -> ENTER(c:CONST) when c in 0..=2147483647"),
+        (convention.frame_pointer.is_some(), "stmt -> LEAVE"),
+        (convention.real_then_as_int || convention.variadic_real_as_int, "ptr -> FTOBITS(real)"),
+        (convention.real_then_as_int, "real -> BITSTOF(ptr)"),
+    ];
+    rules.extend(optional.into_iter().filter(|(is_asked, _)| *is_asked).map(|(_, rule)| rule.to_owned()));
+    rules.extend(super::rewrites::asked(target));
+    let nonterminal = |index: usize| target.description.nonterminals[index].name.clone();
+    let mut goals: Vec<(String, String)> = vec![("stmt".to_owned(), nonterminal(target.description.start))];
+    for ty in target.types() {
+        let (temp, suffix): (Op, &str) = (Op::temp(ty), &Scalar::of(ty).load().name()["LOAD".len()..]);
+        rules.push(format!("stmt -> COPY{suffix}(a:{temp}, b:{temp}) when symbol(a) and symbol(b)"));
+        rules.extend(support.pushes.then(|| format!("stmt -> PUSH{suffix}({ty})")));
+        goals.push((name(ty), nonterminal(target.home(ty))));
+    }
+    InputGrammar { text: rules.join("\n") + "\n", goals }
+}

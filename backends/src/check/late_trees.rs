@@ -1,0 +1,152 @@
+//! Prints each kind of late tree once, so that a cover which needs what is not there is found in the spec, and not in
+//! the first program with a large frame. A tree with no cover at all is left to the proof of completeness.
+
+use crate::Error;
+use crate::abi::symbols::Symbols;
+use crate::emit::late::{Buffers, Late, Place};
+use crate::emit::listing::Listing;
+use crate::select::reduce::Reducer;
+use crate::target::description::{Action, Convention, Description};
+use crate::target::forest::Own;
+use crate::target::{self, Target};
+use selgen::Diagnostic;
+use selgen::grammar::Grammar;
+use selgen_allocator::{Register, RegisterSet};
+use selgen_ir::{Module, Scalar, Type};
+
+const ONLY_SPARE: &str =
+    "late trees are selected after allocation, so they compute only in what `spare LIST` sets aside";
+const NO_REWRITE: &str = "late trees are selected after allocation, so give this one a cheaper rule with instructions";
+
+#[derive(Clone, Copy)]
+enum Tree {
+    /// At an offset from `SP` or `FP`.
+    Store(Type, Own, i64),
+    Load(Scalar, Own, i64),
+    Copy(Type),
+    WithConstant(Own, i64),
+    Jump(u64),
+    /// Of so many registers.
+    List(Own, usize),
+    Bare(Own),
+}
+
+/// Offsets of every length that a frame can have.
+fn offsets(target: &Target) -> impl Iterator<Item = i64> {
+    (3..(8 * target.description.layout.pointer_size).min(31)).map(|power| (1_i64 << power) + 8)
+}
+
+fn accesses(target: &Target, pointer: Own, offset: i64) -> impl Iterator<Item = Tree> {
+    target.types().flat_map(move |ty| [Tree::Store(ty, pointer, offset), Tree::Load(Scalar::of(ty), pointer, offset)])
+}
+
+/// Fails if a spill, a reload or the taking of a frame could not be printed.
+pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostic> {
+    let trees = |offset: i64| accesses(target, Own::Sp, offset).chain([Tree::WithConstant(Own::Adjust, -offset)]);
+    let found: Vec<Diagnostic> = rehearse(target, grammar, offsets(target).flat_map(trees), Diagnostic::error);
+    found.into_iter().next().map_or(Ok(()), Err)
+}
+
+/// Warns of the other late trees that could not be printed. Some programs do without them.
+pub fn late_warnings(target: &Target, grammar: &Grammar) -> Vec<Diagnostic> {
+    let description: &Description = &target.description;
+    let mut trees: Vec<Tree> = target.types().map(Tree::Copy).chain([Tree::Bare(Own::Return), Tree::Jump(0)]).collect();
+    for offset in offsets(target) {
+        let far: [Tree; 3] = [
+            Tree::Jump(offset as u64),
+            Tree::WithConstant(Own::Adjust, offset),
+            Tree::Load(Scalar::Byte, Own::Sp, offset),
+        ];
+        trees.extend(far);
+        if description.convention.frame_pointer.is_some() {
+            trees.extend(accesses(target, Own::Fp, -offset).chain(accesses(target, Own::Fp, offset)));
+            trees.extend([Tree::WithConstant(Own::Enter, offset), Tree::Bare(Own::Leave)]);
+        }
+    }
+    for count in 1..=description.convention.preserved.len() {
+        trees.extend([Own::Save, Own::Restore, Own::SaveF, Own::RestoreF].map(|op| Tree::List(op, count)));
+    }
+    let mut found: Vec<Diagnostic> = rehearse(target, grammar, trees.into_iter(), Diagnostic::warning);
+    for (rule, action) in grammar.rules.iter().zip(&description.rules) {
+        let spoiled = action.clobbers.iter().find(|&&id| in_use(target, action).contains(target::register(id)));
+        if let Some(id) = spoiled.filter(|_| found.iter().all(|known| known.span() != Some(&rule.span))) {
+            let name: &str = &description.registers[usize::from(id.0)].name;
+            let warning: Diagnostic = Diagnostic::warning(format!("this rule clobbers `{name}`, which may be in use"));
+            found.push(warning.at(rule.span.clone()).help(ONLY_SPARE));
+        }
+    }
+    found
+}
+
+/// The registers that may hold a value across a rule that is only ever selected late.
+fn in_use(target: &Target, action: &Action) -> RegisterSet {
+    let convention: &Convention = &target.description.convention;
+    let is_for = |ops: &[Own]| ops.iter().any(|&op| target.is_rule_for(action, op));
+    let held: RegisterSet = if is_for(&[Own::Jump, Own::Adjust]) {
+        target.holders.iter().flatten().fold(RegisterSet::EMPTY, |all, holder| all | holder.registers)
+    } else if is_for(&[Own::Enter, Own::Save, Own::SaveF]) {
+        target::set(&convention.arguments.concat())
+            | target::set(&[convention.static_link])
+            | target.machine.preserved()
+    } else if is_for(&[Own::Leave, Own::Restore, Own::RestoreF, Own::Return]) {
+        target::set(&convention.results.concat()) | target.machine.preserved()
+    } else {
+        RegisterSet::EMPTY
+    };
+    target.machine.overlaps_of(held)
+}
+
+/// A message for each rule that keeps one of the trees from being printed.
+fn rehearse(
+    target: &Target,
+    grammar: &Grammar,
+    trees: impl Iterator<Item = Tree>,
+    message: fn(String) -> Diagnostic,
+) -> Vec<Diagnostic> {
+    let description: &Description = &target.description;
+    let symbols: Symbols = Symbols::new(&Module::default(), description);
+    let (reducer, listing) = (&mut Reducer::new(target), &mut Listing::new(description, &symbols));
+    let mut found: Vec<Diagnostic> = Vec::new();
+    for tree in trees {
+        reducer.forest.clear();
+        reducer.uses.fill(0);
+        let Err(error) = print(&mut Late { target, reducer, listing, buffers: &mut Buffers::default() }, tree) else {
+            continue;
+        };
+        let used = (0..reducer.uses.len()).filter(|&rule| reducer.uses[rule] > 0);
+        let neediest: Option<usize> = used.max_by_key(|&rule| need(target, &description.rules[rule]));
+        let (rule, help): (usize, &str) = match (error.rule, neediest) {
+            (Some(rule), _) if description.rules[rule].rewrite.is_some() => (rule, NO_REWRITE),
+            (Some(rule), _) => (rule, "narrow its guard to the constants for which the template is right"),
+            (None, Some(rule)) => (rule, ONLY_SPARE),
+            (None, None) => continue,
+        };
+        let span = &grammar.rules.as_ref()[rule].span;
+        if found.iter().all(|known| known.span() != Some(span)) {
+            found.push(message(error.message().to_owned()).label(span.clone(), "its cover has this rule").help(help));
+        }
+    }
+    found
+}
+
+/// Ranks the rules of a cover by how likely each is to be the one that lacks a register.
+fn need(target: &Target, action: &Action) -> (bool, bool, bool) {
+    let borrows: bool = !action.scratch.is_empty() || !action.clobbers.is_empty();
+    let computes: bool = !action.lines.is_empty() && target.holders[action.nonterminal].is_some();
+    let is_leaf: bool = action.operands.iter().all(|operand| operand.nonterminal.is_none());
+    (borrows, computes, is_leaf && computes)
+}
+
+fn print(late: &mut Late<'_, '_>, tree: Tree) -> Result<(), Error> {
+    let target: &Target = late.target;
+    let register = |ty: Type| target.home_holder(ty).registers.iter().next().unwrap_or(Register(0));
+    match tree {
+        Tree::Store(ty, pointer, offset) => late.store(ty, register(ty), Place(pointer, offset)),
+        Tree::Load(scalar, pointer, offset) => late.load(scalar, register(scalar.ty()), Place(pointer, offset)),
+        Tree::Copy(ty) => late.copy(ty, register(ty), register(ty)),
+        Tree::WithConstant(op, constant) => late.with_constant(op, constant),
+        Tree::Jump(distance) => late.jump(0, distance),
+        Tree::List(op, count) => late.with_list(op, &vec![register(Type::Ptr); count]),
+        Tree::Bare(op) => late.statement(op, &[]),
+    }
+}

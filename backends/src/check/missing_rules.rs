@@ -1,0 +1,89 @@
+//! The rules that a half-written target still wants: one for each of the driver's trees, on operands in registers.
+//!
+//! A proof of completeness finds the smallest trees with no cover, which for such a spec are endless special cases.
+
+use crate::target::capabilities::Support;
+use crate::target::forest::{Forest, NodeId, Operator};
+use crate::target::{TYPES, Target};
+use selgen::grammar::{Grammar, PatternNode, Rule, Slot, Symbol, Valuation};
+use selgen_allocator::Value;
+use selgen_ir::Type;
+
+/// One payload for every node of a pattern. A temporary or a global passes for a symbol too.
+struct Everywhere(i64);
+
+impl Valuation for Everywhere {
+    fn integer(&self, _: usize, _: Slot) -> Option<i64> {
+        Some(self.0)
+    }
+
+    fn is_symbol(&self, _: usize) -> bool {
+        true
+    }
+}
+
+/// The text of each such rule, with its template left to write. `asked` is the target's
+/// [input grammar](super::input_grammar::input_grammar), whose nonterminals are named after types.
+pub fn wanted_rules(target: &Target, asked: &Grammar) -> Vec<String> {
+    let support: Support<'_> = Support::new(target);
+    let wanted = |rule: &Rule| {
+        let holds =
+            |&payload: &i64| rule.guard.as_ref().is_none_or(|guard| guard.evaluate(&Everywhere(payload)) == Some(true));
+        let outline: Outline<'_> = Outline { target, asked, rule, payload: [0, 16].into_iter().find(holds)? };
+        // A branch is asked about once for each comparison.
+        rule.operands().all(|(node, _)| outline.held(&rule.pattern[node]).is_some()).then_some(())?;
+        let ty: Type = type_named(&asked.nonterminals[rule.lhs].name);
+        support.cost(ty, |forest| outline.plant(forest, 0)).is_none().then(|| match ty {
+            Type::Cond => format!("stmt -> BRANCH({}, l:LABEL) cost 1 \"…\"", outline.text(0)),
+            Type::Void => format!("stmt -> {} cost 1 \"…\"", outline.text(0)),
+            _ => format!("{} -> {} cost 1 \"…\"", home(target, ty), outline.text(0)),
+        })
+    };
+    asked.rules.iter().filter_map(wanted).collect()
+}
+
+fn type_named(name: &str) -> Type {
+    TYPES.into_iter().chain([Type::Cond]).find(|ty| ty.to_string() == name).unwrap_or(Type::Void)
+}
+
+fn home(target: &Target, ty: Type) -> &str {
+    &target.description.nonterminals[target.home(ty)].name
+}
+
+/// A rule of the input grammar, with a temporary for each nonterminal.
+struct Outline<'a> {
+    target: &'a Target,
+    asked: &'a Grammar,
+    rule: &'a Rule,
+    payload: i64,
+}
+
+impl Outline<'_> {
+    /// The type of a node that stands for a register.
+    fn held(&self, node: &PatternNode) -> Option<Type> {
+        let Symbol::Nonterminal(id) = node.symbol else { return None };
+        Some(type_named(&self.asked.nonterminals[id].name)).filter(|ty| TYPES.contains(ty))
+    }
+
+    fn plant(&self, forest: &mut Forest, index: usize) -> NodeId {
+        let node: &PatternNode = &self.rule.pattern[index];
+        let children: Vec<NodeId> = node.children.iter().map(|&child| self.plant(forest, child)).collect();
+        let name: &str = self.asked.symbol_name(node.symbol);
+        match Operator::from_name(name) {
+            Some(op) if !op.is_temp() => forest.add(op, self.payload, &children),
+            op => forest.temp(op.map_or_else(|| type_named(name), Operator::result), Value(index as u32)),
+        }
+    }
+
+    fn text(&self, index: usize) -> String {
+        let node: &PatternNode = &self.rule.pattern[index];
+        let children: Vec<String> = node.children.iter().map(|&child| self.text(child)).collect();
+        let symbol: &str = self.asked.symbol_name(node.symbol);
+        match (self.held(node), &node.name) {
+            (Some(ty), _) => format!("{}:{}", char::from(b'a' + index as u8 - 1), home(self.target, ty)),
+            _ if !children.is_empty() => format!("{symbol}({})", children.join(", ")),
+            (_, Some(name)) => format!("{name}:{symbol}"),
+            (_, None) => symbol.to_owned(),
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! What is known of a spec's `rewrite` rules before any is used: that their types are right, and what they ask for.
+
+use crate::abi::convention::Arguments;
+use crate::target::description::{Action, Expression};
+use crate::target::read::Rewritten;
+use crate::target::{TYPES, Target};
+use selgen::grammar::{Grammar, Rule, Symbol};
+use selgen::{Diagnostic, Diagnostics};
+use selgen_ir::tree::Payload;
+use selgen_ir::{Op, Type};
+
+pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostics> {
+    let fault = |(rule, action): (&Rule, &Action)| {
+        let tree: &Rewritten = action.rewrite.as_ref()?;
+        let checked = pattern_types(grammar, rule)
+            .and_then(|types| expect(tree, types[0], &|index| types[action.operands[index].node]));
+        checked.err().map(|cause| Diagnostic::error(cause).at(rule.span.clone()))
+    };
+    let errors: Diagnostics = grammar.rules.iter().zip(&target.description.rules).filter_map(fault).collect();
+    if errors.is_empty() { Ok(()) } else { Err(errors) }
+}
+
+fn of_the_ir(name: &str) -> Result<Op, String> {
+    Op::from_name(name).ok_or_else(|| format!("a `rewrite` has only the IR's own operators, and `{name}` is not one"))
+}
+
+/// The type of each node of a pattern.
+fn pattern_types(grammar: &Grammar, rule: &Rule) -> Result<Vec<Type>, String> {
+    let mut types: Vec<Type> = vec![Type::Void; rule.pattern.len()];
+    for (index, node) in rule.pattern.iter().enumerate() {
+        if let Symbol::Operator(op) = node.symbol {
+            let op: Op = of_the_ir(&grammar.operators[op].name)?;
+            types[index] = op.result();
+            node.children.iter().zip(op.operands()).for_each(|(&child, &ty)| types[child] = ty);
+        }
+    }
+    Ok(types)
+}
+
+fn expect(tree: &Rewritten, wanted: Type, operand: &dyn Fn(usize) -> Type) -> Result<(), String> {
+    let found: Type = match tree {
+        Rewritten::Operand(index) => operand(*index),
+        Rewritten::Node { operator, children, .. } => {
+            let op: Op = of_the_ir(operator)?;
+            if matches!(op.info().payload, Payload::Temp | Payload::Global) {
+                return Err(format!("a `rewrite` cannot make a new `{op}`"));
+            }
+            children.iter().zip(op.operands()).try_for_each(|(child, &ty)| expect(child, ty, operand))?;
+            op.result()
+        }
+        Rewritten::Call { arguments, .. } => {
+            for argument in arguments {
+                let tries = TYPES.map(|ty| expect(argument, ty, operand));
+                tries
+                    .into_iter()
+                    .reduce(|first, next| first.or_else(|cause| next.map_err(|_| cause)))
+                    .unwrap_or(Ok(()))?;
+            }
+            if wanted == Type::Cond { Type::Int } else { wanted }
+        }
+    };
+    if found == wanted { Ok(()) } else { Err(format!("the rewritten tree has `{found}` where `{wanted}` is needed")) }
+}
+
+/// Every tree and subtree that rules rewrite to.
+fn all_trees(target: &Target) -> Vec<&Rewritten> {
+    let mut trees: Vec<&Rewritten> = target.description.rules.iter().flat_map(|rule| &rule.rewrite).collect();
+    let mut next: usize = 0;
+    while let Some(tree) = trees.get(next) {
+        trees.extend(tree.children());
+        next += 1;
+    }
+    trees
+}
+
+/// A bound on the bytes of stack that the arguments of a rule's call take.
+pub fn stack_for_calls(target: &Target) -> u32 {
+    let count = |tree: &Rewritten| if let Rewritten::Call { arguments, .. } = tree { arguments.len() } else { 0 };
+    let most: usize = all_trees(target).into_iter().map(count).max().unwrap_or(0);
+    let stack = |ty: Type| {
+        let mut arguments: Arguments<'_> = Arguments::new(target);
+        (0..most).for_each(|_| _ = arguments.place(ty));
+        arguments.stack
+    };
+    target.types().map(stack).sum::<u32>().next_multiple_of(target.description.convention.stack_align)
+}
+
+/// A rule of the input grammar for each operator that rules rewrite to, on the constants that they give it.
+pub fn asked(target: &Target) -> Vec<String> {
+    let rule = |tree: &Rewritten| {
+        let Rewritten::Node { operator, children, .. } = tree else { return None };
+        let op: Op = Op::from_name(operator).filter(|op| !op.info().core && op.info().payload == Payload::None)?;
+        let mut guards: Vec<String> = Vec::new();
+        let mut operands: Vec<String> = Vec::new();
+        for (child, ty) in children.iter().zip(op.operands()) {
+            operands.push(match child {
+                Rewritten::Node { operator, payload: Expression::Integer(value), .. } if operator == "CONST" => {
+                    guards.push(format!("c{} == {}", guards.len(), *value as i32));
+                    format!("c{}:CONST", guards.len() - 1)
+                }
+                // Which values it takes is not known here.
+                Rewritten::Node { operator, .. } if operator == "CONST" => return None,
+                _ => ty.to_string(),
+            });
+        }
+        let guard: String = if guards.is_empty() { String::new() } else { format!(" when {}", guards.join(" and ")) };
+        Some(format!("{} -> {op}({}){guard}", op.result(), operands.join(", ")))
+    };
+    all_trees(target).into_iter().filter_map(rule).collect()
+}

@@ -1,0 +1,97 @@
+//! Expands block copies: a short one into loads and stores, and a long one into a loop, unless the spec has `BLOCK`.
+
+use super::{save, with_constant};
+use crate::target::Target;
+use crate::target::capabilities::Support;
+use selgen_ir::tree::{Action, Exit, NodeId, Procedure, Splitter};
+use selgen_ir::{BlockId, Op, Scalar, Type};
+
+/// The most moves that are written out, and so also the most in one turn of a loop.
+const MOST_MOVES: u32 = 4;
+
+pub fn expand(procedure: &mut Procedure, support: &Support<'_>) {
+    let mut actions = procedure.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action);
+    if !actions.any(|action| matches!(action, Action::Copy { .. })) {
+        return;
+    }
+    Splitter::run(procedure, |out, block| {
+        for stmt in block.stmts {
+            out.line = stmt.line;
+            match stmt.action {
+                Action::Copy { to, from, size, align } => {
+                    let mover: Mover<'_> = Mover { target: support.target, align };
+                    let turn: u32 = MOST_MOVES * mover.unit(size).1;
+                    if size <= turn {
+                        let places: [NodeId; 2] = [to, from].map(|address| settled(out, address));
+                        mover.moves(out, places, size);
+                    } else if support.has_block(size, align) {
+                        out.emit(stmt.action);
+                    } else {
+                        mover.repeat(out, [to, from], size, turn);
+                    }
+                }
+                action => out.emit(action),
+            }
+        }
+        out.line = block.line;
+        out.end(block.exit);
+    });
+}
+
+/// An address that stores can't change, and that is cheap to repeat.
+fn settled(out: &mut Splitter<'_>, address: NodeId) -> NodeId {
+    let nodes = &out.code.nodes;
+    let is_leaf = |id: &NodeId| nodes[*id].operands().is_empty();
+    if nodes[address].op.is_load() || !nodes[address].operands().iter().all(is_leaf) {
+        save(out, address)
+    } else {
+        address
+    }
+}
+
+struct Mover<'t> {
+    target: &'t Target,
+    /// Of both addresses.
+    align: u32,
+}
+
+impl Mover<'_> {
+    /// The widest thing to move when `bytes` are left, and its size.
+    fn unit(&self, bytes: u32) -> (Scalar, u32) {
+        let fits = |&ty: &Type| self.target.size(ty) <= bytes && self.target.align(ty) <= self.align;
+        let widest: Option<Type> =
+            [Type::Ptr, Type::Int].into_iter().filter(fits).max_by_key(|&ty| self.target.size(ty));
+        widest.map_or((Scalar::Byte, 1), |ty| (Scalar::of(ty), self.target.size(ty)))
+    }
+
+    fn moves(&self, out: &mut Splitter<'_>, places: [NodeId; 2], size: u32) {
+        let mut done: u32 = 0;
+        while done < size {
+            let (scalar, bytes): (Scalar, u32) = self.unit(size - done);
+            let [to, from] = places.map(|address| with_constant(out, Op::AddP, address, done as i32));
+            let value: NodeId = out.code.apply(scalar.load(), &[from]);
+            let store: NodeId = out.code.apply(scalar.store(), &[to, value]);
+            out.emit(Action::Store(store));
+            done += bytes;
+        }
+    }
+
+    /// Moves `turn` bytes at a time, and then the rest.
+    fn repeat(&self, out: &mut Splitter<'_>, addresses: [NodeId; 2], size: u32, turn: u32) {
+        let places: [NodeId; 2] = addresses.map(|address| save(out, address));
+        let end: NodeId = with_constant(out, Op::AddP, places[1], (size - size % turn) as i32);
+        let end: NodeId = save(out, end);
+        let (body, after): (BlockId, BlockId) = (out.code.new_block(), out.code.new_block());
+        out.end(Exit::Jump(body));
+        out.start(body);
+        self.moves(out, places, turn);
+        for place in places {
+            let stepped: NodeId = with_constant(out, Op::AddP, place, turn as i32);
+            out.emit(Action::Assign(out.code.nodes[place].temp().unwrap_or_default(), stepped));
+        }
+        let cond: NodeId = out.code.apply(Op::NeP, &[places[1], end]);
+        out.end(Exit::Branch { cond, yes: body, no: after });
+        out.start(after);
+        self.moves(out, places, size % turn);
+    }
+}

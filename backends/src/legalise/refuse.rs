@@ -1,0 +1,102 @@
+//! Refuses what a target does not have, at the line that needs it.
+
+use crate::Error;
+use crate::target::Target;
+use crate::target::description::Description;
+use selgen_ir::tree::{Action, Callee, NodeId, Procedure};
+use selgen_ir::{Module, Op, Routine, Scalar, Type};
+
+pub fn other_layout(module: &Module, target: &Target) -> Result<(), Error> {
+    let (made_for, wanted, name): (_, _, &str) = (module.layout, target.layout(), &target.description.name);
+    if made_for == wanted {
+        return Ok(());
+    }
+    Err(Error::new(format!("the module has the layout `{made_for}`, but `{name}` has `{wanted}`")))
+}
+
+fn unsupported(target: &Target, what: impl std::fmt::Display, line: u32) -> Error {
+    Error::new(format!("`{}` does not support `{what}`", target.description.name)).at(line)
+}
+
+/// The first operator of a procedure that is `wanted`, and its line.
+fn find(procedure: &Procedure, wanted: impl Fn(Op) -> bool) -> Option<(Op, u32)> {
+    let mut found: Option<(Op, u32)> = None;
+    let mut search = |root: NodeId, line: u32| {
+        found =
+            found.or_else(|| procedure.tree(root).map(|id| (procedure.nodes[id].op, line)).find(|&(op, _)| wanted(op)));
+    };
+    for block in &procedure.blocks {
+        block.stmts.iter().for_each(|stmt| stmt.action.each_root(|root| search(root, stmt.line)));
+        block.exit.each_root(|root| search(root, block.line));
+    }
+    let stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
+    found.or_else(|| stmts.filter_map(|stmt| Some((stmt.action.volatile()?, stmt.line))).find(|&(op, _)| wanted(op)))
+}
+
+pub fn reals(module: &Module, target: &Target) -> Result<(), Error> {
+    let first_real = |procedure: &Procedure| {
+        let mut passed = procedure.params.iter().map(|param| param.scalar).chain(procedure.result);
+        let mut stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
+        let returned = stmts.find(|stmt| stmt.action.defined().is_some_and(|temp| procedure.temps[temp] == Type::Real));
+        let in_trees: Option<u32> = find(procedure, |op| op.result() == Type::Real).map(|(_, line)| line);
+        let in_heading: Option<u32> = passed.any(|scalar| scalar == Scalar::Real).then_some(procedure.line);
+        [in_heading, in_trees, returned.map(|stmt| stmt.line)].into_iter().flatten().min()
+    };
+    if target.description.layout.reals {
+        return Ok(());
+    }
+    module.procedures.iter().filter_map(first_real).min().map_or(Ok(()), |line| Err(unsupported(target, "real", line)))
+}
+
+pub fn operators(module: &Module, target: &Target) -> Result<(), Error> {
+    if target.description.unsupported.is_empty() {
+        return Ok(());
+    }
+    let found = module.procedures.iter().find_map(|procedure| find(procedure, |op| target.forbids(op)));
+    found.map_or(Ok(()), |(op, line)| Err(unsupported(target, op, line)))
+}
+
+/// On a bare machine, a function must be a routine of the spec, and `new` needs a heap.
+pub fn missing_functions(module: &Module, description: &Description) -> Result<(), Error> {
+    let is_exported =
+        |name: &str| module.procedures.iter().any(|procedure| procedure.exported && procedure.name == name);
+    for stmt in module.procedures.iter().flat_map(|procedure| &procedure.blocks).flat_map(|block| &block.stmts) {
+        let Action::Call(call) = &stmt.action else { continue };
+        let (name, lack): (&str, &str) = match call.callee {
+            Callee::Extern(id) => (&module.externs[id].name, "no C library"),
+            Callee::Runtime(routine @ Routine::WriteReal) => (routine.name(), "no C library"),
+            Callee::Runtime(routine @ Routine::New) if description.bare.heap_size == 0 => (routine.name(), "no `heap`"),
+            _ => continue,
+        };
+        if !description.has_routine(name) && (matches!(call.callee, Callee::Runtime(_)) || !is_exported(name)) {
+            return Err(Error::new(format!("`{}` has {lack}, and no routine `{name}`", description.name)).at(stmt.line));
+        }
+    }
+    Ok(())
+}
+
+/// The variables together, and with them each frame, must fit the memory.
+pub fn too_much_data(module: &Module, target: &Target, frame_sizes: impl Iterator<Item = u32>) -> Result<(), Error> {
+    let description: &Description = &target.description;
+    let addresses: u64 = 1 << (8 * description.layout.pointer_size).min(32);
+    let room: u64 = description.bare.memory_size.map_or(addresses, u64::from);
+    let error = |what: String, bytes: u64, line: u32| {
+        Error::new(format!("with {what}, the data takes {bytes} bytes, but `{}` has room for {room}", description.name))
+            .at(line)
+    };
+    let mut total: u64 = 0;
+    // What the driver has added comes first, so that the blame falls on something that has a line.
+    let (added, declared): (Vec<_>, Vec<_>) = module.globals.iter().partition(|global| global.line == 0);
+    for global in added.into_iter().chain(declared) {
+        total = total.next_multiple_of(global.align.into()) + u64::from(global.size);
+        if total > room {
+            let what: String = if global.name.is_empty() { "this".to_owned() } else { format!("`{}`", global.name) };
+            return Err(error(what, total, global.line));
+        }
+    }
+    let mut with_frames = module.procedures.iter().zip(frame_sizes.map(|size| total + u64::from(size)));
+    match with_frames.find(|&(_, bytes)| bytes > room) {
+        Some((procedure, bytes)) => Err(error(format!("the frame of `{}`", procedure.name), bytes, procedure.line)),
+        None => Ok(()),
+    }
+}

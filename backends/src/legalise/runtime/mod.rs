@@ -1,0 +1,248 @@
+//! The run-time system, on top of a C library or of a bare machine.
+
+mod bare;
+mod output;
+
+pub use bare::{Bare, StackChecks};
+
+use bare::Linker;
+use output::WriteTests;
+use rustc_hash::FxHashMap;
+use selgen_ir::tree::*;
+
+/// Turns each call of the run-time system and each check into calls of the C library. With `tests_writes`, a program
+/// whose output cannot be written says so and fails.
+pub fn use_c_library(module: &mut Module, tests_writes: bool) {
+    let tests_writes: bool = tests_writes && output::writes(module);
+    if tests_writes {
+        output::share_writes(module);
+    }
+    supply(module, None, tests_writes);
+}
+
+/// Turns them into calls of procedures that are added to the module, and of the machine's own functions. Each of the
+/// procedures in `checked` also gets a test for an overflow of the stack.
+pub fn use_bare_machine(module: &mut Module, machine: Bare<'_>, checked: Vec<ProcId>) -> Option<StackChecks> {
+    let mut linker: Linker<'_> = Linker::new(machine, module);
+    let checks: Option<StackChecks> = linker.check_stack(module, checked);
+    supply(module, Some(linker), false);
+    checks
+}
+
+fn supply(module: &mut Module, bare: Option<Linker<'_>>, tests_writes: bool) {
+    let mut procedures: Vec<Procedure> = std::mem::take(&mut module.procedures);
+    let (functions, strings, first) = (FxHashMap::default(), FxHashMap::default(), procedures.len());
+    let mut library: Library<'_, '_> =
+        Library { module, bare, functions, strings, first, stop: None, write_tests: None };
+    if tests_writes {
+        let has_test = |code: &&Procedure| library.may_end(code) || output::writes_in(code).next().is_some();
+        library.test_writes(procedures.iter().filter(has_test).count());
+    }
+    let is_served = |stmt: &Stmt| match &stmt.action {
+        Action::Call(call) => matches!(call.callee, Callee::Runtime(_)),
+        action => matches!(action, Action::Check(..)),
+    };
+    for procedure in &mut procedures {
+        let mut stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
+        if (tests_writes && library.may_end(procedure)) || stmts.any(is_served) {
+            library.rewrite(procedure);
+        }
+    }
+    procedures.append(&mut module.procedures);
+    module.procedures = procedures;
+}
+
+struct Library<'m, 'a> {
+    /// It holds only the procedures that have been added, which are numbered from `first`.
+    module: &'m mut Module,
+    first: usize,
+    bare: Option<Linker<'a>>,
+    functions: FxHashMap<&'static str, ExternId>,
+    strings: FxHashMap<&'static str, GlobalId>,
+    /// The procedure that reports a fault, once something needs it.
+    stop: Option<ProcId>,
+    /// Present if the results of writes are tested.
+    write_tests: Option<WriteTests>,
+}
+
+/// The block that stops a procedure with each fault at each line.
+type Failures = FxHashMap<(Fault, u32), BlockId>;
+
+impl Library<'_, '_> {
+    fn function(&mut self, name: &'static str) -> Callee {
+        use Scalar::{Int, Ptr};
+        let (params, result): (&[Scalar], Option<Scalar>) = match name {
+            "printf" | "fflush" => (&[Ptr], Some(Int)),
+            "dprintf" => (&[Int, Ptr], Some(Int)),
+            "putchar" => (&[Int], Some(Int)),
+            // A `size_t` travels as a pointer does.
+            "calloc" => (&[Ptr, Ptr], Some(Ptr)),
+            "free" => (&[Ptr], None),
+            _ => (&[Int], None),
+        };
+        Callee::Extern(*self.functions.entry(name).or_insert_with(|| {
+            let variadic: bool = name.ends_with("printf");
+            self.module.add_extern(Extern { name: name.to_owned(), params: params.to_vec(), variadic, result, line: 0 })
+        }))
+    }
+
+    fn string(&mut self, code: &mut Procedure, text: &'static str) -> (Scalar, NodeId) {
+        let global: GlobalId = *self.strings.entry(text).or_insert_with(|| self.module.add_string(text.as_bytes(), 0));
+        (Scalar::Ptr, code.leaf(Op::Global, global.0))
+    }
+
+    fn is_exit(&self, action: &Action) -> bool {
+        let Action::Call(call) = action else { return false };
+        matches!(call.callee, Callee::Extern(id) if self.module.externs[id].name == "exit")
+    }
+
+    /// Whether the program may end in this procedure without a fault.
+    fn may_end(&self, code: &Procedure) -> bool {
+        is_main(code) || code.blocks.iter().flat_map(|block| &block.stmts).any(|stmt| self.is_exit(&stmt.action))
+    }
+
+    fn rewrite(&mut self, code: &mut Procedure) {
+        if let Some(tests) = &mut self.write_tests {
+            tests.failed = None;
+        }
+        let mut failures: Failures = Failures::default();
+        Splitter::run(code, |out, block| {
+            for Stmt { action, line } in block.stmts {
+                out.line = line;
+                if self.is_exit(&action) {
+                    self.flush(out);
+                }
+                match action {
+                    Action::Check(holds, fault) => self.check(out, &mut failures, holds, fault),
+                    Action::Call(call) => match call.callee {
+                        Callee::Runtime(routine) => self.routine(out, &mut failures, routine, &call),
+                        _ => out.emit(Action::Call(call)),
+                    },
+                    action => out.emit(action),
+                }
+            }
+            out.line = block.line;
+            if is_main(out.code) && matches!(block.exit, Exit::Return(_)) {
+                self.flush(out);
+            }
+            out.end(block.exit);
+        });
+    }
+
+    fn check(&mut self, out: &mut Splitter<'_>, failures: &mut Failures, holds: NodeId, fault: Fault) {
+        let stop: ProcId = self.stop();
+        let line: u32 = out.line;
+        let no: BlockId = *failures.entry((fault, line)).or_insert_with(|| {
+            let arguments: [(Scalar, NodeId); 2] =
+                [(Scalar::Int, out.code.leaf(Op::Const, line as i32)), self.string(out.code, fault.message())];
+            let action: Action = Action::call(Callee::Direct(stop), &arguments, None);
+            let block: BlockId = out.code.new_block();
+            out.code.blocks[block] = Block { stmts: vec![Stmt { action, line }], exit: Exit::Unreachable, line };
+            block
+        });
+        let yes: BlockId = out.code.new_block();
+        out.end(Exit::Branch { cond: holds, yes, no });
+        out.start(yes);
+    }
+
+    fn routine(&mut self, out: &mut Splitter<'_>, failures: &mut Failures, routine: Routine, call: &Call) {
+        let Argument { scalar, value } = call.arguments[0];
+        if let Some(callee) = self.on_bare_machine(routine) {
+            let result: Option<TempId> = routine.result().map(|_| result_of(out, call.result));
+            out.emit(Action::call(callee, &[(scalar, value)], routine.result().zip(result)));
+            return result.into_iter().for_each(|pointer| self.check_allocated(out, failures, pointer));
+        }
+        let (name, format): (&'static str, Option<&'static str>) = match routine {
+            Routine::WriteInt => ("printf", Some("%d")),
+            Routine::WriteReal => ("printf", Some("%.6f")),
+            Routine::WriteString => ("printf", Some("%s")),
+            Routine::WriteChar => ("putchar", None),
+            Routine::Dispose => return out.emit(Action::call(self.function("free"), &[(scalar, value)], None)),
+            Routine::New => return self.allocate(out, failures, value, call.result),
+            _ => unreachable!("`{}` has no C function", routine.name()),
+        };
+        let arguments: Vec<(Scalar, NodeId)> =
+            format.map(|format| self.string(out.code, format)).into_iter().chain([(scalar, value)]).collect();
+        self.write(out, name, &arguments);
+    }
+
+    fn allocate(&mut self, out: &mut Splitter<'_>, failures: &mut Failures, size: NodeId, result: Option<Param>) {
+        let (nil, one): (NodeId, NodeId) = (out.code.leaf(Op::ConstP, 0), out.code.leaf(Op::ConstP, 1));
+        let size: NodeId = match out.code.nodes[size].int() {
+            Some(size) => out.code.leaf(Op::ConstP, i64::from(size) & self.module.layout.address_mask()),
+            None => out.code.apply(Op::AddP, &[nil, size]),
+        };
+        let temp: TempId = result_of(out, result);
+        let arguments: [(Scalar, NodeId); 2] = [(Scalar::Ptr, one), (Scalar::Ptr, size)];
+        out.emit(Action::call(self.function("calloc"), &arguments, Some((Scalar::Ptr, temp))));
+        self.check_allocated(out, failures, temp);
+    }
+
+    fn check_allocated(&mut self, out: &mut Splitter<'_>, failures: &mut Failures, pointer: TempId) {
+        let operands: [NodeId; 2] = [out.code.read(pointer), out.code.leaf(Op::ConstP, 0)];
+        let holds: NodeId = out.code.apply(Op::NeP, &operands);
+        self.check(out, failures, holds, Fault::OutOfMemory);
+    }
+
+    /// What serves a routine on a bare machine. One that the library lacks is left to a function of its name.
+    fn on_bare_machine(&mut self, routine: Routine) -> Option<Callee> {
+        let (linker, name): (&mut Linker<'_>, &'static str) = (self.bare.as_mut()?, routine.name());
+        if !(linker.machine.has_function)(name)
+            && let Some(linked) = linker.link(name, self.module, self.first)
+        {
+            return Some(Callee::Direct(linked));
+        }
+        let function: Extern = Extern {
+            name: name.to_owned(),
+            params: vec![routine.param()],
+            variadic: false,
+            result: routine.result(),
+            line: 0,
+        };
+        Some(Callee::Extern(*self.functions.entry(name).or_insert_with(|| self.module.add_extern(function))))
+    }
+
+    fn stop(&mut self) -> ProcId {
+        let known: Option<ProcId> = self.stop.or_else(|| self.bare.as_mut()?.link("stop", self.module, self.first));
+        let stop: ProcId = known.unwrap_or_else(|| {
+            let procedure: Procedure = self.stop_procedure();
+            self.module.procedures.push(procedure);
+            ProcId::new(self.first + self.module.procedures.len() - 1)
+        });
+        *self.stop.insert(stop)
+    }
+
+    /// Takes a line and a cause. It flushes first, so that the message follows what was printed.
+    fn stop_procedure(&mut self) -> Procedure {
+        let mut code: Procedure = Procedure { name: "stop".to_owned(), ..Procedure::default() };
+        let [line, cause] = [Scalar::Int, Scalar::Ptr].map(|scalar| {
+            let temp: TempId = code.new_temp(scalar.ty());
+            code.params.push(Param { temp, scalar });
+            (scalar, code.read(temp))
+        });
+        let file: GlobalId = self.module.add_string(self.module.file.clone().as_bytes(), 0);
+        let file: (Scalar, NodeId) = (Scalar::Ptr, code.leaf(Op::Global, file.0));
+        let format: (Scalar, NodeId) = self.string(&mut code, "%s:%d: error: %s\n");
+        let actions: [Action; 3] = [
+            Action::call(self.function("fflush"), &[(Scalar::Ptr, code.leaf(Op::ConstP, 0))], None),
+            Action::call(
+                self.function("dprintf"),
+                &[(Scalar::Int, code.leaf(Op::Const, 2)), format, file, line, cause],
+                None,
+            ),
+            Action::call(self.function("exit"), &[(Scalar::Int, code.leaf(Op::Const, 1))], None),
+        ];
+        code.blocks.push(Block { stmts: actions.map(|action| Stmt { action, line: 0 }).into(), ..Block::default() });
+        code.compact();
+        code
+    }
+}
+
+fn is_main(code: &Procedure) -> bool {
+    code.exported && code.name == "main"
+}
+
+/// Where the pointer from `new` goes, which is checked even if it is not wanted.
+fn result_of(out: &mut Splitter<'_>, wanted: Option<Param>) -> TempId {
+    wanted.map_or_else(|| out.code.new_temp(Type::Ptr), |result| result.temp)
+}

@@ -1,0 +1,273 @@
+//! What each load, store and call may touch.
+//!
+//! An address comes from an *object*, a global or a slot, or from somewhere unknown. An object
+//! *escapes* if its address is stored, passed, returned or mixed with another; only then can an unknown
+//! address reach it. A set of memory is a mask, in which each object has a bit that it may share with others.
+
+use crate::abi::entry_points;
+use selgen_ir::tree::*;
+use selgen_source::collections::Lists;
+
+pub type Mask = u64;
+
+/// Written through unknown addresses, and read with each object that escapes.
+const STRAY: Mask = 1;
+/// Read through unknown addresses, and written with everything that those can reach.
+const SHARED: Mask = 2;
+/// Written by every call, and read by nothing.
+pub const CALLS: Mask = 4;
+const RESERVED_BITS: u32 = 3;
+
+/// The positions of a mask's bits.
+pub fn bits(mask: Mask) -> impl Iterator<Item = u32> {
+    let rests = std::iter::successors(Some(mask), |rest| Some(rest & rest.wrapping_sub(1)));
+    rests.take_while(|&rest| rest != 0).map(Mask::trailing_zeros)
+}
+
+/// The globals are numbered first, then the slots.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Object(pub u32);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    /// Of a temporary that is never set.
+    None,
+    Object(Object),
+    Unknown,
+}
+
+/// A scalar at a fixed place in an object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Cell {
+    pub object: Object,
+    pub offset: u32,
+    pub scalar: Scalar,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Effects {
+    pub reads: Mask,
+    pub writes: Mask,
+}
+
+impl std::ops::BitOrAssign for Effects {
+    fn bitor_assign(&mut self, other: Effects) {
+        *self = Effects { reads: self.reads | other.reads, writes: self.writes | other.writes };
+    }
+}
+
+const UNKNOWN: Effects = Effects { reads: SHARED, writes: SHARED | STRAY };
+
+pub struct Memory {
+    pub layout: Layout,
+    globals: u32,
+    /// For each object, its size and what a load and a store of it touch.
+    objects: Vec<(u32, Effects)>,
+    /// For each procedure, the origin of each node.
+    origins: Vec<Vec<Origin>>,
+    /// For each procedure, then for a call through a value, then for a call of C.
+    calls: Vec<Effects>,
+    /// Whether C can start any procedure, and so perhaps on another thread.
+    has_entries: bool,
+}
+
+impl Memory {
+    pub fn new(module: &Module) -> Memory {
+        let globals = module.globals.iter().map(|global| (global.size, global.read_only));
+        let describe = |(number, (size, read_only)): (u32, (u32, bool))| {
+            let bit: Mask = if read_only { 0 } else { 1 << (RESERVED_BITS + number % (Mask::BITS - RESERVED_BITS)) };
+            (size, Effects { reads: bit, writes: bit })
+        };
+        let objects =
+            (0..).zip(globals.chain(module.slots.iter().map(|slot| (slot.size, false)))).map(describe).collect();
+        let (layout, globals): (Layout, u32) = (module.layout, module.globals.len() as u32);
+        let mut memory: Memory =
+            Memory { layout, globals, objects, origins: Vec::new(), calls: Vec::new(), has_entries: false };
+        memory.origins = module.procedures.iter().map(|code| memory.trace(code)).collect();
+        memory.summarise(module);
+        memory
+    }
+
+    /// The object whose address a leaf is.
+    pub fn object(&self, leaf: &Node) -> Option<Object> {
+        match leaf.op {
+            Op::Global => Some(Object(leaf.payload as u32)),
+            Op::Slot => Some(Object(self.globals + leaf.payload as u32)),
+            _ => None,
+        }
+    }
+
+    /// The leaf for an object's address.
+    pub fn leaf(&self, Object(number): Object) -> Node {
+        let (op, id): (Op, u32) =
+            number.checked_sub(self.globals).map_or((Op::Global, number), |slot| (Op::Slot, slot));
+        Node::new(op, id.into(), &[])
+    }
+
+    /// The cell that a load or a store names directly.
+    pub fn cell(&self, code: &Procedure, access: &Node) -> Option<Cell> {
+        let (scalar, address): (Scalar, &Node) = (Scalar::accessed_by(access.op)?, &code.nodes[access.kids[0]]);
+        let (base, offset): (&Node, i32) = match address.op {
+            Op::AddP => (&code.nodes[address.kids[0]], code.nodes[address.kids[1]].int()?),
+            _ => (address, 0),
+        };
+        let (object, offset): (Object, u32) = (self.object(base)?, offset.try_into().ok()?);
+        (offset + self.layout.size(scalar) <= self.objects[object.0 as usize].0).then_some(Cell {
+            object,
+            offset,
+            scalar,
+        })
+    }
+
+    pub fn origin(&self, id: ProcId, address: NodeId) -> Origin {
+        self.origins[id.index()][address.index()]
+    }
+
+    /// What a load and what a store at such an address touch.
+    pub fn touched(&self, origin: Origin) -> Effects {
+        if let Origin::Object(object) = origin { self.objects[object.0 as usize].1 } else { UNKNOWN }
+    }
+
+    /// Whether another thread may use an object.
+    pub fn is_shared(&self, object: Object) -> bool {
+        let (own, of_c): (Effects, Effects) = (self.touched(Origin::Object(object)), self.calls[self.calls.len() - 1]);
+        self.has_entries && own.writes & (of_c.reads | of_c.writes) != 0
+    }
+
+    pub fn call(&self, callee: Callee) -> Effects {
+        let mut effects: Effects = match callee {
+            Callee::Direct(id) => self.calls[id.index()],
+            Callee::Value { .. } => self.calls[self.calls.len() - 2],
+            Callee::Extern(_) => self.calls[self.calls.len() - 1],
+            Callee::Runtime(Routine::WriteString) => Effects { reads: SHARED, writes: 0 },
+            Callee::Runtime(_) => Effects::default(),
+        };
+        effects.writes |= CALLS;
+        effects
+    }
+
+    pub fn writes(&self, id: ProcId, code: &Procedure, action: &Action) -> Mask {
+        match *action {
+            Action::Store(root) => self.touched(self.origin(id, code.nodes[root].kids[0])).writes,
+            Action::Copy { to, .. } | Action::VolatileStore { address: to, .. } => {
+                self.touched(self.origin(id, to)).writes
+            }
+            Action::Call(ref call) => self.call(call.callee).writes,
+            Action::Assign(..) | Action::VolatileLoad { .. } | Action::Check(..) => 0,
+        }
+    }
+
+    /// What each block writes.
+    pub fn block_writes(&self, id: ProcId, code: &Procedure) -> Vec<Mask> {
+        let of_block =
+            |block: &Block| block.stmts.iter().fold(0, |mask, stmt| mask | self.writes(id, code, &stmt.action));
+        code.blocks.iter().map(of_block).collect()
+    }
+
+    /// Finds the origin of each node, and notes the objects that escape.
+    fn trace(&mut self, code: &Procedure) -> Vec<Origin> {
+        let temps: Vec<Origin> = self.temp_origins(code);
+        let mut origins: Vec<Origin> = Vec::with_capacity(code.nodes.len());
+        for node in &code.nodes {
+            origins.push(match node.op {
+                Op::AddP | Op::Index => origins[node.kids[0].index()],
+                Op::TempP => temps[node.payload as usize],
+                _ => self.object(node).map_or(Origin::Unknown, Origin::Object),
+            });
+        }
+        let mut escape = |address: NodeId| {
+            if let Origin::Object(object) = origins[address.index()] {
+                self.objects[object.0 as usize].1 |= Effects { reads: STRAY, writes: SHARED };
+            }
+        };
+        for node in code.nodes.iter().filter(|node| matches!(node.op, Op::StoreP | Op::SelectP)) {
+            node.operands()[1..].iter().copied().for_each(&mut escape);
+        }
+        for block in &code.blocks {
+            for stmt in &block.stmts {
+                match &stmt.action {
+                    Action::Assign(temp, value) if temps[temp.index()] == Origin::Unknown => escape(*value),
+                    Action::VolatileStore { value, .. } => escape(*value),
+                    Action::Call(call) => call.each_root(&mut escape),
+                    _ => {}
+                }
+            }
+            block.exit.each_root(&mut escape);
+        }
+        origins
+    }
+
+    /// A temporary has an object as its origin if all that is ever assigned to it has.
+    fn temp_origins(&self, code: &Procedure) -> Vec<Origin> {
+        let mut news: Vec<(TempId, Origin)> = code.params.iter().map(|param| (param.temp, Origin::Unknown)).collect();
+        let mut copies: Vec<(u32, TempId)> = Vec::new();
+        for action in code.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action) {
+            let Some(temp) = action.defined().filter(|&temp| code.temps[temp] == Type::Ptr) else { continue };
+            let Action::Assign(_, mut base) = *action else {
+                news.push((temp, Origin::Unknown));
+                continue;
+            };
+            while matches!(code.nodes[base].op, Op::AddP | Op::Index) {
+                base = code.nodes[base].kids[0];
+            }
+            match code.nodes[base].temp() {
+                Some(source) => copies.push((source.0, temp)),
+                None => news.push((temp, self.object(&code.nodes[base]).map_or(Origin::Unknown, Origin::Object))),
+            }
+        }
+        let copies: Lists<TempId> = Lists::group(code.temps.len(), &copies);
+        let mut origins: Vec<Origin> = vec![Origin::None; code.temps.len()];
+        while let Some((temp, origin)) = news.pop() {
+            let old: Origin = origins[temp.index()];
+            let new: Origin = if old == Origin::None || old == origin { origin } else { Origin::Unknown };
+            if std::mem::replace(&mut origins[temp.index()], new) != new {
+                news.extend(copies.get(temp.index()).iter().map(|&copy| (copy, new)));
+            }
+        }
+        origins
+    }
+
+    /// Finds what each procedure touches, with all that it may call. C may call any of the module's entries.
+    fn summarise(&mut self, module: &Module) {
+        let count: u32 = module.procedures.len() as u32;
+        let (any_value, any_c): (u32, u32) = (count, count + 1);
+        self.calls = vec![Effects::default(); count as usize + 2];
+        self.calls[any_c as usize] = UNKNOWN;
+        let entries: Vec<ProcId> = entry_points::entries(module, entry_points::calls_back(module));
+        self.has_entries = !entries.is_empty();
+        let mut callers: Vec<(u32, u32)> = entries.iter().map(|id| (id.0, any_c)).collect();
+        for (id, code) in (0..).map(ProcId).zip(&module.procedures) {
+            let mut own: Effects = Effects::default();
+            for node in &code.nodes {
+                callers.extend((node.op == Op::Code).then_some((node.payload as u32, any_value)));
+                own.reads |= if node.op.is_load() { self.touched(self.origin(id, node.kids[0])).reads } else { 0 };
+            }
+            for action in code.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action) {
+                own.writes |= self.writes(id, code, action);
+                match action {
+                    Action::Copy { from, .. } | Action::VolatileLoad { address: from, .. } => {
+                        own.reads |= self.touched(self.origin(id, *from)).reads
+                    }
+                    Action::Call(call) => match call.callee {
+                        Callee::Direct(callee) => callers.push((callee.0, id.0)),
+                        Callee::Value { .. } => callers.push((any_value, id.0)),
+                        Callee::Extern(_) => callers.push((any_c, id.0)),
+                        runtime => own |= self.call(runtime),
+                    },
+                    _ => {}
+                }
+            }
+            self.calls[id.index()] = own;
+        }
+        let callers: Lists<u32> = Lists::group(self.calls.len(), &callers);
+        let mut stack: Vec<u32> = (0..=any_c).collect();
+        while let Some(callee) = stack.pop() {
+            let effects: Effects = self.calls[callee as usize];
+            for &caller in callers.get(callee as usize) {
+                let before: Effects = self.calls[caller as usize];
+                self.calls[caller as usize] |= effects;
+                stack.extend((self.calls[caller as usize] != before).then_some(caller));
+            }
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Natural loops and how they nest.
+
+use super::Flow;
+use selgen_ir::tree::{Block, BlockId, Exit, Procedure};
+use selgen_source::collections::find_root;
+
+/// Loops that nest deeper are not worked on, since each block is visited for every loop around it.
+const DEEPEST: u32 = 24;
+
+/// An index into [`Loops::all`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LoopId(pub u32);
+
+impl LoopId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+pub struct Loop {
+    pub header: BlockId,
+    pub parent: Option<LoopId>,
+    /// 1 for an outermost loop.
+    pub depth: u32,
+    pub is_innermost: bool,
+    /// The blocks that go back to the header.
+    pub latches: Vec<BlockId>,
+    /// Only [`Loops::prepare`] gives these: the one block that enters the loop, which does nothing else,
+    /// and all blocks of the loop in reverse postorder.
+    pub preheader: BlockId,
+    pub blocks: Vec<BlockId>,
+}
+
+pub struct Loops {
+    /// Inner loops come before those around them.
+    pub all: Vec<Loop>,
+    innermost: Vec<Option<LoopId>>,
+}
+
+impl std::ops::Index<LoopId> for Loops {
+    type Output = Loop;
+
+    fn index(&self, id: LoopId) -> &Loop {
+        &self.all[id.index()]
+    }
+}
+
+impl Loops {
+    /// Searches back from each header's latches. A loop that was found before is crossed in one step.
+    pub fn new(flow: &Flow) -> Loops {
+        let mut loops: Loops = Loops { all: Vec::new(), innermost: vec![None; flow.order.len()] };
+        // For each loop, some loop around it or itself.
+        let mut outer: Vec<u32> = Vec::new();
+        for &header in flow.order.iter().rev() {
+            let latches: Vec<BlockId> =
+                flow.predecessors(header).iter().copied().filter(|&source| flow.dominates(header, source)).collect();
+            if latches.is_empty() {
+                continue;
+            }
+            let id: LoopId = LoopId(outer.len() as u32);
+            outer.push(id.0);
+            loops.innermost[header.index()] = Some(id);
+            let (mut stack, mut is_innermost): (Vec<BlockId>, bool) = (latches.clone(), true);
+            while let Some(block) = stack.pop() {
+                let Some(inner) = loops.innermost[block.index()] else {
+                    loops.innermost[block.index()] = Some(id);
+                    stack.extend(flow.predecessors(block));
+                    continue;
+                };
+                let known: LoopId = LoopId(find_root(&mut outer, inner.0));
+                if known != id {
+                    (outer[known.index()], loops.all[known.index()].parent, is_innermost) = (id.0, Some(id), false);
+                    stack.extend(flow.predecessors(loops[known].header));
+                }
+            }
+            let (preheader, blocks): (BlockId, Vec<BlockId>) = (header, Vec::new());
+            loops.all.push(Loop { header, parent: None, depth: 1, is_innermost, latches, preheader, blocks });
+        }
+        for index in (0..loops.all.len()).rev() {
+            loops.all[index].depth = loops.all[index].parent.map_or(1, |parent| loops[parent].depth + 1);
+        }
+        loops
+    }
+
+    /// Gives each loop a preheader, and lists its blocks. Nothing if there is no loop, if they nest too
+    /// deep, or if a cycle has several ways in.
+    pub fn prepare(code: &mut Procedure) -> Option<(Flow, Loops)> {
+        Loops::may_exist(code).then_some(())?;
+        let mut flow: Flow = Flow::new(code);
+        let mut loops: Loops = Loops::new(&flow);
+        let is_natural = |&from: &BlockId| {
+            flow.successors(from).iter().all(|&to| !flow.retreats(from, to) || flow.dominates(to, from))
+        };
+        if loops.all.is_empty() || loops.all.iter().any(|it| it.depth > DEEPEST) || !flow.order.iter().all(is_natural) {
+            return None;
+        }
+        if loops.add_preheaders(code, &flow) {
+            flow = Flow::new(code);
+            loops = Loops::new(&flow);
+        }
+        for &block in &flow.order {
+            let mut around: Option<LoopId> = loops.of(block);
+            while let Some(id) = around {
+                loops.all[id.index()].blocks.push(block);
+                around = loops[id].parent;
+            }
+        }
+        loops.all.iter_mut().for_each(|it| it.preheader = flow.dominator[it.header.index()]);
+        Some((flow, loops))
+    }
+
+    /// A quick test: there is no cycle unless some block goes to itself or to an earlier one.
+    fn may_exist(code: &Procedure) -> bool {
+        let mut found: bool = false;
+        (0..).zip(&code.blocks).for_each(|(index, block)| block.exit.each_target(|target| found |= target.0 <= index));
+        found
+    }
+
+    fn add_preheaders(&self, code: &mut Procedure, flow: &Flow) -> bool {
+        let mut preheaders: Vec<Option<BlockId>> = vec![None; code.blocks.len()];
+        for Loop { header, latches, .. } in &self.all {
+            let above: &Block = &code.blocks[flow.dominator[header.index()]];
+            if flow.predecessors(*header).len() > latches.len() + 1 || above.exit != Exit::Jump(*header) {
+                preheaders[header.index()] = Some(BlockId::new(code.blocks.len()));
+                code.blocks.push(Block { stmts: Vec::new(), exit: Exit::Jump(*header), line: above.line });
+            }
+        }
+        for &source in &flow.order {
+            code.blocks[source].exit.each_target_mut(|target| {
+                *target = preheaders[target.index()].filter(|_| !flow.dominates(*target, source)).unwrap_or(*target);
+            });
+        }
+        code.blocks.len() > preheaders.len()
+    }
+
+    /// The innermost loop that holds a block. One that was added after the search is in none.
+    pub fn of(&self, block: BlockId) -> Option<LoopId> {
+        self.innermost.get(block.index()).copied().flatten()
+    }
+
+    /// The loops that hold a block, innermost first.
+    pub fn around(&self, block: BlockId) -> impl Iterator<Item = LoopId> {
+        std::iter::successors(self.of(block), |&id| self[id].parent)
+    }
+
+    pub fn contains(&self, id: LoopId, block: BlockId) -> bool {
+        self.around(block).find(|&inner| inner >= id) == Some(id)
+    }
+}

@@ -1,0 +1,37 @@
+//! What the passes find out about a procedure or a module. Only [`Loops::prepare`] changes one.
+
+mod alias;
+mod dominators;
+mod loops;
+mod phis;
+pub mod variables;
+
+pub use alias::{CALLS, Cell, Effects, Mask, Memory, Object, Origin, bits};
+pub use dominators::Flow;
+pub use loops::{Loop, LoopId, Loops};
+pub use phis::{Joins, Scoped};
+
+use rustc_hash::FxHashMap;
+use selgen_ir::tree::{Node, NodeId, Op, Procedure};
+
+/// For each node, a number that it shares with just the nodes that head an equal tree.
+pub fn shapes(code: &Procedure) -> Vec<u32> {
+    let mut known: FxHashMap<Node, u32> = FxHashMap::default();
+    let mut shapes: Vec<u32> = Vec::with_capacity(code.nodes.len());
+    for mut node in code.nodes.iter().copied() {
+        node.operands_mut().iter_mut().for_each(|operand| *operand = NodeId(shapes[operand.index()]));
+        let next: u32 = known.len() as u32;
+        shapes.push(*known.entry(node).or_insert(next));
+    }
+    shapes
+}
+
+/// Whether a node's own operation can fail, given defined operands. Then it must not run where it did not.
+pub fn may_trap(code: &Procedure, id: NodeId, memory: &Memory) -> bool {
+    let node: &Node = &code.nodes[id];
+    match node.op {
+        Op::Div | Op::Mod => matches!(code.nodes[node.kids[1]].int(), None | Some(0 | -1)),
+        Op::FToI => true,
+        op => op.is_load() && memory.cell(code, node).is_none(),
+    }
+}

@@ -1,0 +1,176 @@
+//! What the passes ask about the target. They know it only through the costs of its rules.
+
+use crate::target::Holder;
+use crate::target::capabilities::Support;
+use selgen_allocator::RegisterSet;
+use selgen_ir::tree::{Node, NodeId, Op, Procedure, Type};
+
+/// How many levels above a node, and below it and its neighbours, a pattern is taken to reach.
+const ABOVE: usize = 3;
+const BELOW: u32 = 4;
+
+/// What an operator that has no rule is taken to cost, in simple instructions.
+const EXPANDED: u64 = 20;
+
+/// The registers that hold one type.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Registers {
+    /// The same for types that compete for registers, and less than 3.
+    pub class: usize,
+    pub count: u32,
+    /// How many of them a call preserves.
+    pub preserved: u32,
+}
+
+/// A target, as the passes see it.
+pub trait Machine {
+    /// The least cost of a tree: as a value, a statement or a branch, as its type has it.
+    fn cost(&self, code: &Procedure, root: NodeId) -> Option<u64>;
+
+    /// Whether an operator that takes no condition has a rule on any operands.
+    fn covers(&self, op: Op) -> bool;
+
+    fn registers(&self, ty: Type) -> Registers;
+}
+
+impl Machine for Support<'_> {
+    fn cost(&self, code: &Procedure, root: NodeId) -> Option<u64> {
+        self.cost_of(code, root)
+    }
+
+    fn covers(&self, op: Op) -> bool {
+        self.has(op)
+    }
+
+    fn registers(&self, ty: Type) -> Registers {
+        let Holder { registers, class, .. } = self.target.home_holder(ty);
+        let preserved: RegisterSet = registers - self.target.machine.overlaps_of(self.target.volatile);
+        Registers { class, count: registers.len() as u32, preserved: preserved.len() as u32 }
+    }
+}
+
+/// A small tree that is built to be priced. Its root is its last node.
+#[derive(Default)]
+pub struct Sketch(Procedure);
+
+impl Sketch {
+    pub fn add(&mut self, op: Op, payload: i64, operands: &[NodeId]) -> NodeId {
+        self.0.add(Node::new(op, payload, operands))
+    }
+
+    pub fn nodes(&self) -> &[Node] {
+        &self.0.nodes
+    }
+
+    pub fn cost(&self, machine: &dyn Machine) -> Option<u64> {
+        machine.cost(&self.0, NodeId::new(self.0.nodes.len() - 1))
+    }
+
+    pub fn temp(&mut self, ty: Type, name: u32) -> NodeId {
+        self.add(Op::temp(ty), name.into(), &[])
+    }
+
+    /// Copies the top of a tree. What `keeps` refuses, given its depth, becomes a temporary with its `name`.
+    pub fn copy(
+        &mut self,
+        code: &Procedure,
+        id: NodeId,
+        depth: u32,
+        keeps: &dyn Fn(NodeId, u32) -> bool,
+        name: &dyn Fn(NodeId) -> u32,
+    ) -> NodeId {
+        let mut node: Node = code.nodes[id];
+        if node.temp().is_some() || !matches!(node.op.result(), Type::Cond | Type::Void) && !keeps(id, depth) {
+            return self.temp(node.op.result(), name(id));
+        }
+        node.operands_mut().iter_mut().for_each(|operand| *operand = self.copy(code, *operand, depth + 1, keeps, name));
+        self.add(node.op, node.payload, node.operands())
+    }
+}
+
+pub struct Costs<'m> {
+    pub machine: &'m dyn Machine,
+    /// The cost of a simple instruction.
+    pub unit: u64,
+    /// Whether one rule reads, changes and writes a place in memory.
+    pub updates_memory: bool,
+}
+
+impl<'m> Costs<'m> {
+    pub fn new(machine: &'m dyn Machine) -> Costs<'m> {
+        let mut sum: Sketch = Sketch::default();
+        let terms: [NodeId; 2] = [0, 1].map(|name| sum.temp(Type::Int, name));
+        sum.add(Op::Add, 0, &terms);
+        let update = |source: u32| {
+            let mut sketch: Sketch = Sketch::default();
+            let (to, from): (NodeId, NodeId) = (sketch.temp(Type::Ptr, 0), sketch.temp(Type::Ptr, source));
+            let terms: [NodeId; 2] = [sketch.add(Op::Load, 0, &[from]), sketch.temp(Type::Int, 2)];
+            let sum: NodeId = sketch.add(Op::Add, 0, &terms);
+            sketch.add(Op::Store, 0, &[to, sum]);
+            sketch.cost(machine)
+        };
+        Costs { machine, unit: sum.cost(machine).unwrap_or(1).max(1), updates_memory: update(0) < update(1) }
+    }
+
+    /// A guess at the cost of a tree that has no cover until it is expanded.
+    fn guess(&self, sketch: &Sketch) -> u64 {
+        let instructions = |node: &Node| match node.op {
+            Op::Mul | Op::MulH | Op::Div | Op::Mod if !self.machine.covers(node.op) => {
+                EXPANDED * (1 + u64::from(node.op != Op::Mul))
+            }
+            Op::Div | Op::Mod => EXPANDED / 2,
+            op => u64::from(!op.operands().is_empty()),
+        };
+        sketch.nodes().iter().map(instructions).sum::<u64>() * self.unit
+    }
+
+    pub fn price(&self, sketch: &Sketch) -> u64 {
+        sketch.cost(self.machine).unwrap_or_else(|| self.guess(sketch))
+    }
+
+    /// The top of a tree, `levels` deep.
+    pub fn sketch(code: &Procedure, root: NodeId, levels: u32) -> Sketch {
+        let mut sketch: Sketch = Sketch::default();
+        sketch.copy(code, root, 0, &|id, depth| depth < levels || code.nodes[id].operands().is_empty(), &|id| id.0);
+        sketch
+    }
+
+    /// What it costs to put a tree's value in a register.
+    pub fn value(&self, code: &Procedure, root: NodeId) -> u64 {
+        self.price(&Costs::sketch(code, root, BELOW))
+    }
+
+    /// What its statement saves if a node's value is in a register already. `names` is equal for nodes
+    /// with equal values, and those near the node are replaced with it.
+    pub fn saving(&self, code: &Procedure, parents: &Parents, names: &[u32], node: NodeId) -> u64 {
+        let path: Vec<NodeId> = parents.path(node).collect();
+        let (top, height): (NodeId, u32) = (path[path.len() - 1], path.len() as u32 - 1);
+        let (name, below) = (|id: NodeId| names[id.index()], |id: NodeId| code.nodes[id].operands().is_empty());
+        let shown = |id: NodeId, depth: u32| depth < height + BELOW || below(id);
+        let [mut with, mut without]: [Sketch; 2] = Default::default();
+        with.copy(code, top, 0, &shown, &name);
+        without.copy(code, top, 0, &|id, depth| name(id) != name(node) && shown(id, depth), &name);
+        match (with.cost(self.machine), without.cost(self.machine)) {
+            (Some(with), Some(without)) => with.saturating_sub(without),
+            _ => self.guess(&with).saturating_sub(self.guess(&without)),
+        }
+    }
+}
+
+/// The parent of each node of a compact procedure.
+pub struct Parents(Vec<Option<NodeId>>);
+
+impl Parents {
+    pub fn new(code: &Procedure) -> Parents {
+        let mut parents: Vec<Option<NodeId>> = vec![None; code.nodes.len()];
+        for (id, node) in (0..).map(NodeId).zip(&code.nodes) {
+            node.operands().iter().for_each(|operand| parents[operand.index()] = Some(id));
+        }
+        Parents(parents)
+    }
+
+    /// A node and those above it that a pattern may join it with.
+    pub fn path(&self, id: NodeId) -> impl Iterator<Item = NodeId> {
+        std::iter::successors(Some(id), |id| self.0[id.index()]).take(ABOVE + 1)
+    }
+}

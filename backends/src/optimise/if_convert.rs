@@ -1,0 +1,68 @@
+//! Replaces a branch that only picks one of two cheap values by `SELECT` or `SET`, where the spec has
+//! a rule for that.
+
+use super::analysis::{Memory, may_trap};
+use super::costs::Costs;
+use super::jump_threading::ways_in;
+use super::simplify::negate;
+use selgen_ir::tree::*;
+
+/// The most simple instructions that both values together may take, since both are now computed.
+const DEAREST: u64 = 3;
+/// The most nodes in one of them.
+const LARGEST: usize = 8;
+
+/// One way on from a branch: the assignment that is all it does, if there is one, and where it goes then.
+type Arm = (Option<(TempId, NodeId)>, BlockId);
+
+pub fn run(code: &mut Procedure, memory: &Memory, costs: &Costs<'_>) {
+    let (ways, original): (Vec<u32>, usize) = (ways_in(code), code.nodes.len());
+    for id in (0..code.blocks.len()).map(BlockId::new) {
+        let Exit::Branch { cond, yes, no } = code.blocks[id].exit else { continue };
+        let arm = |target: BlockId| match (&code.blocks[target].stmts[..], &code.blocks[target].exit) {
+            (&[Stmt { action: Action::Assign(temp, value), .. }], &Exit::Jump(next))
+                if ways[target.index()] == 1
+                    && value.index() < original
+                    && code.tree(value).len() <= LARGEST
+                    && !code.tree(value).any(|node| may_trap(code, node, memory)) =>
+            {
+                (Some((temp, value)), next)
+            }
+            _ => (None, target),
+        };
+        let arms: [Arm; 2] = [arm(yes), arm(no)];
+        let (temp, values, next): (TempId, [Option<NodeId>; 2], BlockId) = match arms {
+            [(Some((temp, value)), next), _] if next == no => (temp, [Some(value), None], next),
+            [_, (Some((temp, value)), next)] if next == yes => (temp, [None, Some(value)], next),
+            [(Some((temp, first)), next), (Some((other, second)), also)] if (temp, next) == (other, also) => {
+                (temp, [Some(first), Some(second)], next)
+            }
+            _ => continue,
+        };
+        let values: [NodeId; 2] = values.map(|value| value.unwrap_or_else(|| code.read(temp)));
+        if let Some(value) = choice(code, cond, values, costs) {
+            let block: &mut Block = &mut code.blocks[id];
+            block.stmts.push(Stmt { action: Action::Assign(temp, value), line: block.line });
+            block.exit = Exit::Jump(next);
+        }
+    }
+    code.drop_unreachable_blocks();
+    code.compact();
+}
+
+fn choice(code: &mut Procedure, cond: NodeId, [yes, no]: [NodeId; 2], costs: &Costs<'_>) -> Option<NodeId> {
+    let tree: NodeId = match (code.nodes[yes].int(), code.nodes[no].int()) {
+        (Some(1), Some(0)) => code.apply(Op::Set, &[cond]),
+        (Some(0), Some(1)) => {
+            let opposite: NodeId = negate(code, cond);
+            code.apply(Op::Set, &[opposite])
+        }
+        _ => {
+            let ty: Type = code.nodes[yes].op.result();
+            let op: Op = [Op::Select, Op::SelectP, Op::SelectF].into_iter().find(|op| op.result() == ty)?;
+            (costs.value(code, yes) + costs.value(code, no) <= DEAREST * costs.unit).then_some(())?;
+            code.apply(op, &[cond, yes, no])
+        }
+    };
+    Costs::sketch(code, tree, 1).cost(costs.machine).map(|_| tree)
+}

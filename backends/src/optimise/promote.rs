@@ -1,0 +1,156 @@
+//! Keeps a variable that a loop assigns in a temporary while the loop runs, if nothing else in the
+//! loop can touch it. It is loaded before the loop and stored on every way out. If another thread may use it, the
+//! loop must be sure to assign it, or that store could undo the other's.
+//!
+//! Outer loops go first, so a variable moves as far out as it can.
+
+use super::analysis::{CALLS, Cell, Effects, Flow, LoopId, Loops, Memory, Object, Origin};
+use super::costs::{Costs, Registers};
+use super::simplify::with_int;
+use super::sroa::{overlap, replace_cells};
+use rustc_hash::{FxHashMap, FxHashSet};
+use selgen_ir::tree::*;
+
+/// The most places that a loop may go on to, since each gets the stores.
+const MOST_EXITS: usize = 4;
+
+/// How a loop uses memory.
+#[derive(Default)]
+struct Usage {
+    /// For each cell, how often it is used and whether it is stored.
+    cells: FxHashMap<Cell, (u32, bool)>,
+    /// The objects that are used otherwise than by cells.
+    indexed: FxHashSet<Object>,
+    /// What calls and unknown addresses touch.
+    others: Effects,
+}
+
+pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>) {
+    let Some((flow, loops)) = Loops::prepare(code) else { return };
+    // The registers of each class that the loops around each loop have taken.
+    let mut taken: Vec<[u32; 3]> = vec![[0; 3]; loops.all.len()];
+    for it in (0..loops.all.len() as u32).rev().map(LoopId) {
+        let usage: Usage = Usage::new(code, id, &loops[it].blocks, memory);
+        let mut used: [u32; 3] = loops[it].parent.map_or([0; 3], |parent| taken[parent.index()]);
+        let mut cells: Vec<Cell> = usage.candidates(memory);
+        if cells.iter().any(|cell| memory.is_shared(cell.object)) {
+            let assigned: FxHashSet<Cell> = surely_stored(code, &flow, &loops, it, memory);
+            cells.retain(|cell| !memory.is_shared(cell.object) || assigned.contains(cell));
+        }
+        cells.retain(|cell| {
+            let Registers { class, count, preserved } = costs.machine.registers(cell.scalar.ty());
+            let has_room: bool =
+                used[class] < if usage.others.writes & CALLS == 0 { count * 2 / 3 } else { preserved * 2 / 3 };
+            used[class] += u32::from(has_room);
+            has_room
+        });
+        taken[it.index()] = used;
+        if !cells.is_empty() {
+            promote(code, &loops, it, &cells, memory);
+        }
+    }
+    code.compact();
+}
+
+/// The cells that are stored before a loop is left, whichever way that happens.
+fn surely_stored(code: &Procedure, flow: &Flow, loops: &Loops, it: LoopId, memory: &Memory) -> FxHashSet<Cell> {
+    let blocks = loops[it].blocks.iter().copied();
+    let is_way_out = |&block: &BlockId| flow.successors(block).iter().any(|&to| !loops.contains(it, to));
+    let common_dominator = |mut above: BlockId, block: BlockId| {
+        while !flow.dominates(above, block) {
+            above = flow.dominator[above.index()];
+        }
+        above
+    };
+    let last: BlockId = blocks.clone().filter(is_way_out).reduce(common_dominator).unwrap_or(loops[it].header);
+    let stmts = blocks.filter(|&block| flow.dominates(block, last)).flat_map(|block| &code.blocks[block].stmts);
+    let stored =
+        |stmt: &Stmt| if let Action::Store(root) = stmt.action { memory.cell(code, &code.nodes[root]) } else { None };
+    stmts.filter_map(stored).collect()
+}
+
+impl Usage {
+    fn new(code: &Procedure, id: ProcId, blocks: &[BlockId], memory: &Memory) -> Usage {
+        let (mut usage, mut stack): (Usage, Vec<NodeId>) = (Usage::default(), Vec::new());
+        for block in blocks.iter().map(|&block| &code.blocks[block]) {
+            block.each_root(|root| stack.push(root));
+            for stmt in &block.stmts {
+                match stmt.action {
+                    Action::Call(ref call) => usage.others |= memory.call(call.callee),
+                    Action::VolatileLoad { address, .. } | Action::VolatileStore { address, .. } => {
+                        usage.note(memory, memory.origin(id, address));
+                    }
+                    Action::Copy { to, from, .. } => {
+                        [to, from].into_iter().for_each(|at| usage.note(memory, memory.origin(id, at)))
+                    }
+                    _ => {}
+                }
+            }
+        }
+        while let Some(node) = stack.pop().map(|id| &code.nodes[id]) {
+            stack.extend(node.operands());
+            if let Some(cell) = memory.cell(code, node) {
+                let (count, is_stored) = usage.cells.entry(cell).or_default();
+                (*count, *is_stored) = (*count + 1, *is_stored || !node.op.is_load());
+            } else if Scalar::accessed_by(node.op).is_some() {
+                usage.note(memory, memory.origin(id, node.kids[0]));
+            }
+        }
+        usage
+    }
+
+    fn note(&mut self, memory: &Memory, origin: Origin) {
+        match origin {
+            Origin::Object(object) => _ = self.indexed.insert(object),
+            _ => self.others |= memory.touched(origin),
+        }
+    }
+
+    /// The stored cells that nothing else touches, the busiest first.
+    fn candidates(&self, memory: &Memory) -> Vec<Cell> {
+        let place = |cell: &Cell| (cell.object, cell.offset, cell.scalar as u8);
+        let mut cells: Vec<Cell> = self.cells.keys().copied().collect();
+        cells.sort_unstable_by_key(place);
+        // If any two cells overlap, two neighbours do.
+        let clashes = cells.windows(2).filter(|pair| overlap(&memory.layout, pair[0], pair[1]));
+        let mixed: FxHashSet<Object> = clashes.map(|pair| pair[0].object).collect();
+        cells.retain(|cell| {
+            let own: Effects = memory.touched(Origin::Object(cell.object));
+            let is_alone: bool = (own.reads & self.others.writes) | (own.writes & self.others.reads) == 0;
+            self.cells[cell].1 && is_alone && !self.indexed.contains(&cell.object) && !mixed.contains(&cell.object)
+        });
+        cells.sort_by_key(|cell| std::cmp::Reverse(self.cells[cell].0));
+        cells
+    }
+}
+
+fn promote(code: &mut Procedure, loops: &Loops, it: LoopId, cells: &[Cell], memory: &Memory) {
+    let mut exits: Vec<BlockId> = Vec::new();
+    for &block in &loops[it].blocks {
+        code.blocks[block].exit.each_target(|target| exits.extend((!loops.contains(it, target)).then_some(target)));
+    }
+    exits.sort_unstable();
+    exits.dedup();
+    if exits.len() > MOST_EXITS {
+        return;
+    }
+    let line: u32 = code.blocks[loops[it].preheader].line;
+    let (mut temps, mut stores): (FxHashMap<Cell, TempId>, Vec<Stmt>) = (FxHashMap::default(), Vec::new());
+    for &cell in cells {
+        let (temp, base): (TempId, NodeId) = (code.new_temp(cell.scalar.ty()), code.add(memory.leaf(cell.object)));
+        let (address, value): (NodeId, NodeId) = (with_int(code, Op::AddP, base, cell.offset as i32), code.read(temp));
+        let action: Action = Action::Assign(temp, code.apply(cell.scalar.load(), &[address]));
+        code.blocks[loops[it].preheader].stmts.push(Stmt { action, line });
+        stores.push(Stmt { action: Action::Store(code.apply(cell.scalar.store(), &[address, value])), line });
+        temps.insert(cell, temp);
+    }
+    let first_new: usize = code.blocks.len();
+    code.blocks.extend(exits.iter().map(|&target| Block { stmts: stores.clone(), exit: Exit::Jump(target), line }));
+    for &block in &loops[it].blocks {
+        replace_cells(code, block, memory, &temps);
+        let redirect = |target: &mut BlockId| {
+            *target = exits.binary_search(target).map_or(*target, |at| BlockId::new(first_new + at))
+        };
+        code.blocks[block].exit.each_target_mut(redirect);
+    }
+}

@@ -1,0 +1,338 @@
+//! Grows trees that a given rule may cover.
+//!
+//! The rule's pattern is filled in from below, with a temporary for each register and some derivation for each other
+//! operand. A rule for operand text or flags is then wrapped in rules that use it, up to an instruction. Whether the
+//! rule wins on the result is for the real matcher to say.
+
+use super::edges::{self, POINTERS, Payloads, REALS};
+use super::image::Image;
+use super::tree::Tree;
+use crate::target::description::Class;
+use crate::target::forest::{Operator, Own};
+use crate::target::{TYPES, Target};
+use selgen::grammar::{Grammar, Guard, PatternNode, Rule, Symbol};
+use selgen_ir::{Op, Type};
+use selgen_source::Random;
+
+/// The most globals in one tree.
+pub const GLOBALS: usize = 4;
+/// Below this depth in rules, only the smallest derivations are taken.
+const DEEPEST: usize = 5;
+/// The most borders of one guard that are tried, on each side.
+const MOST_BORDERS: usize = 10;
+const NEVER: usize = usize::MAX;
+
+/// A payload that is given, at a node of a rule's pattern.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Pin {
+    pub node: usize,
+    pub value: i64,
+    /// Whether the guard may hold for it.
+    pub inside: bool,
+}
+
+/// How far a tree strays from the simplest.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Variety {
+    Plain,
+    /// Any operand text and flags.
+    Operands,
+    /// Registers too may stand for whole trees.
+    Registers,
+}
+
+/// The payloads for one node of a pattern.
+struct Choices {
+    node: usize,
+    /// All that the guard may hold for, as far as it concerns this node alone.
+    inside: Vec<i64>,
+    pins: Vec<Pin>,
+}
+
+pub struct Grower<'a> {
+    target: &'a Target,
+    rules: &'a [Rule],
+    operators: Vec<Option<Operator>>,
+    choices: Vec<Vec<Choices>>,
+    /// For each nonterminal, its rules that derive some tree, and of those the ones with the smallest.
+    deriving: Vec<Vec<usize>>,
+    smallest: Vec<Vec<usize>>,
+    /// For each nonterminal, each rule and node where it is an operand, and of those the nearest to an instruction.
+    users: Vec<Vec<(usize, usize)>>,
+    nearest: Vec<Vec<(usize, usize)>>,
+}
+
+/// One tree under way.
+pub struct Growth<'r> {
+    pub random: &'r mut Random,
+    pub variety: Variety,
+    /// The type of each temporary.
+    pub temps: Vec<Type>,
+    pub globals: usize,
+}
+
+impl<'a> Grower<'a> {
+    pub fn new(grammar: &'a Grammar, target: &'a Target, image: &Image) -> Grower<'a> {
+        let rules: &[Rule] = grammar.rules.as_ref();
+        let count: usize = target.holders.len();
+        let mut grower: Grower<'a> = Grower {
+            target,
+            rules,
+            operators: target.description.operators.iter().map(|name| Operator::from_name(name)).collect(),
+            choices: Vec::new(),
+            deriving: vec![Vec::new(); count],
+            smallest: Vec::new(),
+            users: vec![Vec::new(); count],
+            nearest: Vec::new(),
+        };
+        let mut sizes: Vec<usize> = target.holders.iter().map(|holder| holder.map_or(NEVER, |_| 1)).collect();
+        let mut distances: Vec<usize> = (0..count).map(|at| if grower.is_operand(at) { NEVER } else { 0 }).collect();
+        let size = |rule: &Rule, sizes: &[usize]| {
+            let of = |node: &PatternNode| if let Symbol::Nonterminal(id) = node.symbol { sizes[id.index()] } else { 1 };
+            // Counting the rule itself keeps a cycle of chain rules from ever being the smallest.
+            rule.pattern.iter().map(of).fold(1, usize::saturating_add)
+        };
+        let mut changed: bool = true;
+        while std::mem::take(&mut changed) {
+            let mut lower = |known: &mut usize, new: usize| changed |= std::mem::replace(known, new.min(*known)) > new;
+            for rule in rules {
+                let (new, above): (usize, usize) = (size(rule, &sizes), distances[rule.lhs.index()].saturating_add(1));
+                lower(&mut sizes[rule.lhs.index()], new);
+                rule.operands().for_each(|(_, operand)| lower(&mut distances[operand.index()], above));
+            }
+        }
+        for (index, rule) in rules.iter().enumerate().filter(|(_, rule)| size(rule, &sizes) < NEVER) {
+            grower.deriving[rule.lhs.index()].push(index);
+            rule.operands().for_each(|(node, operand)| grower.users[operand.index()].push((index, node)));
+        }
+        for (at, (deriving, users)) in grower.deriving.iter().zip(&grower.users).enumerate() {
+            let is_small = |&rule: &usize| size(&rules[rule], &sizes) == sizes[at];
+            grower.smallest.push(deriving.iter().copied().filter(is_small).collect());
+            let is_nearer = |&(rule, _): &(usize, usize)| distances[rules[rule].lhs.index()] < distances[at];
+            grower.nearest.push(users.iter().copied().filter(is_nearer).collect());
+        }
+        let named: Vec<i128> = rules.iter().flat_map(|rule| &rule.guard).flat_map(rivalled).collect();
+        grower.choices = rules.iter().map(|rule| grower.choices_of(rule, image, &named)).collect();
+        grower
+    }
+
+    /// Whether a nonterminal is only ever part of an instruction.
+    fn is_operand(&self, nonterminal: usize) -> bool {
+        matches!(self.target.description.nonterminals[nonterminal].class, Class::Text | Class::Flags)
+    }
+
+    /// Whether some instruction has the rule's nonterminal as an operand, or needs none.
+    pub fn has_context(&self, rule: usize) -> bool {
+        let lhs: usize = self.rules[rule].lhs.index();
+        !self.is_operand(lhs) || !self.nearest[lhs].is_empty()
+    }
+
+    fn operator(&self, node: &PatternNode) -> Option<Operator> {
+        if let Symbol::Operator(id) = node.symbol { self.operators[id.index()] } else { None }
+    }
+
+    fn is_symbol(&self, node: &PatternNode) -> bool {
+        self.operator(node).is_some_and(|op| op.is_symbol() || op.is_temp())
+    }
+
+    /// The payloads that deserve a tree of their own: both sides of the guard, and the ends of the range.
+    pub fn pins(&self, rule: usize) -> impl Iterator<Item = Pin> {
+        self.choices[rule].iter().flat_map(|choices| choices.pins.iter().copied())
+    }
+
+    fn choices_of(&self, rule: &Rule, image: &Image, rivals: &[i128]) -> Vec<Choices> {
+        let mut all: Vec<Choices> = Vec::new();
+        for node in (0..rule.pattern.len()).filter(|&node| !rule.pattern[node].copy) {
+            let Some(Range { low, high, grain, favourites }) = self.range(rule, node, image) else { continue };
+            let conjuncts: Vec<&Guard> = rule.guard.iter().flat_map(Guard::conjuncts).collect();
+            let own: Vec<&&Guard> = conjuncts.iter().filter(|part| part.nodes().iter().all(|&at| at == node)).collect();
+            let holds = |value: i64| {
+                let mut numbers: Vec<Option<i64>> = vec![None; rule.pattern.len()];
+                numbers[node] = Some(value);
+                own.iter()
+                    .all(|part| part.evaluate(&Payloads { numbers: &numbers, is_symbol: &|_| false }) == Some(true))
+            };
+            let mut tried: Vec<i128> = favourites.iter().map(|&value| value.into()).collect();
+            if grain > 0 {
+                tried.extend(rule.guard.iter().flat_map(|guard| edges::named_by(guard, &tried)).collect::<Vec<i128>>());
+                tried.extend(edges::landmarks().chain(rivals.iter().copied()).chain([low.into(), high.into()]));
+            }
+            let step: i64 = grain.max(1);
+            let whole = tried.iter().flat_map(|&value| i64::try_from(value));
+            let rounded =
+                whole.flat_map(|value| [value, value.saturating_add(step - 1)].map(|v| v - v.rem_euclid(step)));
+            let mut values: Vec<i64> = rounded.filter(|value| (low..=high).contains(value)).collect();
+            values.sort_unstable();
+            values.dedup();
+            let [mut kept, refused] =
+                if grain > 0 { edges::borders(&values, grain, &holds) } else { Default::default() };
+            kept = edges::spread(&kept, MOST_BORDERS);
+            kept.extend(favourites.iter().filter(|&&value| values.contains(&value) && holds(value)));
+            values.retain(|&value| holds(value));
+            kept.extend(values.first().into_iter().chain(values.last()));
+            kept.sort_unstable();
+            kept.dedup();
+            let pin = |inside: bool| move |value: i64| Pin { node, value, inside };
+            let outside = edges::spread(&refused, MOST_BORDERS / 2).into_iter().map(pin(false));
+            if rule.pattern[0].children == [node] && self.operator(&rule.pattern[0]) == Some(Own::Jump.into()) {
+                // Long jumps make long programs, so only the pins are.
+                values.truncate(1);
+            }
+            all.push(Choices { node, inside: values, pins: kept.into_iter().map(pin(true)).chain(outside).collect() });
+        }
+        all
+    }
+
+    /// The payloads that the driver can give a node of a pattern.
+    fn range(&self, rule: &Rule, node: usize, image: &Image) -> Option<Range> {
+        let parent: Option<&PatternNode> = rule.pattern.iter().find(|parent| parent.children.last() == Some(&node));
+        let any = |low: i64, high: i64, grain: i64, favourites: &[i64]| {
+            Some(Range { low, high, grain, favourites: favourites.to_vec() })
+        };
+        let (least, most): (i64, i64) = (i32::MIN.into(), i32::MAX.into());
+        let stack: i64 = most.min((image.mask as u64 / 2) as i64);
+        let grain: i64 = image.stack_grain;
+        let above: Option<Operator> = parent.and_then(|parent| self.operator(parent));
+        // A nonterminal under one of these can only be derived from a constant.
+        let takes_constant: bool = matches!(above, Some(Operator::Own(Own::Adjust | Own::Enter | Own::Block)));
+        match (self.operator(&rule.pattern[node]).or(takes_constant.then_some(Op::Const.into()))?, above) {
+            (Operator::Ir(Op::Const), Some(Operator::Ir(Op::Shl | Op::Shr | Op::ShrU))) => {
+                any(0, 31, 1, &[1, 8, 9, 16])
+            }
+            (Operator::Ir(Op::Const), Some(Operator::Own(Own::Adjust))) => any(-stack, stack, grain, &[-16, 16, 4096]),
+            (Operator::Ir(Op::Const), Some(Operator::Own(Own::Enter))) => any(0, stack, grain, &[16, 4096]),
+            (Operator::Ir(Op::Const), Some(Operator::Own(Own::Block))) => {
+                any(5, image.longest_block.into(), 1, &[7, 20, 24, 31, 47, 48])
+            }
+            (Operator::Ir(Op::Const), _) => any(least, most, 1, &[-1, 0, 1, 200, -3000, 40_000, 0x1234_5678]),
+            (Operator::Ir(Op::ConstP), _) => {
+                let high: i64 = image.mask & i64::MAX;
+                any(0, high, 1, &POINTERS.map(|pointer| pointer & high))
+            }
+            (Operator::Ir(Op::ConstF), _) => any(i64::MIN, i64::MAX, 1, &REALS.map(|real| real.to_bits() as i64)),
+            (Operator::Ir(Op::Index), _) => any(2, 8, 0, &[2, 4, 8]),
+            (Operator::Own(Own::Block), _) => any(1, 8, 0, &[1, 2, 4, 8]),
+            (Operator::Own(Own::Label), Some(Operator::Own(Own::Jump))) => any(0, most, 1, &[300, 5000, 70_000]),
+            (Operator::Own(Own::Registers), _) => any(1, 32, 1, &[2, 3, 5]),
+            _ => None,
+        }
+    }
+
+    /// A tree that has the rule's pattern in it, and the nonterminal that it should be derived as.
+    pub fn grow(&self, rule: usize, pin: Option<Pin>, growth: &mut Growth<'_>) -> Option<(Tree, usize)> {
+        let (mut tree, mut goal): (Tree, usize) =
+            (self.apply(rule, pin, None, 0, growth)?, self.rules[rule].lhs.index());
+        for height in 0.. {
+            if !self.is_operand(goal) {
+                break;
+            }
+            let wanders: bool = growth.variety > Variety::Plain && height < DEEPEST && growth.random.one_in(2);
+            let (user, node) = growth.random.pick_any(if wanders { &self.users[goal] } else { &self.nearest[goal] })?;
+            (tree, goal) = (self.apply(user, None, Some((node, &tree)), 2, growth)?, self.rules[user].lhs.index());
+        }
+        Some((tree, goal)).filter(|(tree, _)| tree.is_well_formed())
+    }
+
+    /// Fills in a pattern, with the subtree at one node perhaps `given`.
+    fn apply(
+        &self,
+        rule: usize,
+        pin: Option<Pin>,
+        given: Option<(usize, &Tree)>,
+        depth: usize,
+        growth: &mut Growth<'_>,
+    ) -> Option<Tree> {
+        let pattern: &[PatternNode] = &self.rules[rule].pattern;
+        let numbers: Vec<Option<i64>> = (0..20).find_map(|_| self.payloads(rule, pin, growth.random))?;
+        let mut trees: Vec<Option<Tree>> = vec![None; pattern.len()];
+        // Last to first would put a repeat before what it repeats.
+        let mut order: Vec<usize> = Vec::new();
+        postorder(pattern, 0, &mut order);
+        for index in order {
+            let node: &PatternNode = &pattern[index];
+            trees[index] = match (node.repeats, node.symbol, given) {
+                (Some(first), ..) => trees[first].clone(),
+                (_, _, Some((at, tree))) if at == index => Some(tree.clone()),
+                (_, Symbol::Nonterminal(id), _) => Some(match numbers[index] {
+                    Some(number) => Tree::leaf(Op::Const, number),
+                    None => self.fill(id.index(), depth + 1, growth)?,
+                }),
+                (_, Symbol::Operator(_), _) => Some(match self.operator(node)? {
+                    op if op.is_temp() => growth.temp(op.result()),
+                    op if op.is_symbol() => {
+                        growth.globals += 1;
+                        Tree::leaf(op, ((growth.globals - 1) % GLOBALS) as i64)
+                    }
+                    op => {
+                        let kids: Option<Vec<Tree>> = node.children.iter().map(|&kid| trees[kid].clone()).collect();
+                        Tree { op, payload: numbers[index].unwrap_or(0), kids: kids? }
+                    }
+                }),
+            };
+        }
+        trees.swap_remove(0)
+    }
+
+    /// One try at payloads that satisfy the guard, but for the pin if that is outside it.
+    fn payloads(&self, rule: usize, pin: Option<Pin>, random: &mut Random) -> Option<Vec<Option<i64>>> {
+        let pattern: &[PatternNode] = &self.rules[rule].pattern;
+        let is_number = |node: &PatternNode| self.operator(node).is_some() && !self.is_symbol(node);
+        let mut numbers: Vec<Option<i64>> = pattern.iter().map(|node| is_number(node).then_some(0)).collect();
+        for Choices { node, inside, .. } in &self.choices[rule] {
+            // Small numbers are the likeliest to suit each other, and the rules around this one.
+            let small: &[i64] = &inside[inside.partition_point(|&v| v < -40)..inside.partition_point(|&v| v <= 40)];
+            let among: &[i64] = if small.is_empty() || random.one_in(2) { inside } else { small };
+            numbers[*node] = Some(pin.filter(|pin| pin.node == *node).map(|pin| pin.value).or(random.pick_any(among))?);
+        }
+        let facts: Payloads<'_> = Payloads { numbers: &numbers, is_symbol: &|node| self.is_symbol(&pattern[node]) };
+        let fails: bool = self.rules[rule].guard.as_ref().is_some_and(|guard| guard.evaluate(&facts) == Some(false));
+        (!fails || pin.is_some_and(|pin| !pin.inside)).then_some(numbers)
+    }
+
+    fn fill(&self, nonterminal: usize, depth: usize, growth: &mut Growth<'_>) -> Option<Tree> {
+        if let Some(values) = self.target.description.nonterminals[nonterminal].class.values()
+            && (growth.variety < Variety::Registers || depth >= DEEPEST || growth.random.one_in(3))
+        {
+            return Some(growth.temp(TYPES[values.ty as usize]));
+        }
+        let is_plain: bool = growth.variety == Variety::Plain || depth >= DEEPEST;
+        let rule: usize =
+            growth.random.pick_any(&(if is_plain { &self.smallest } else { &self.deriving })[nonterminal])?;
+        self.apply(rule, None, None, depth, growth)
+    }
+}
+
+/// Payloads from `low` to `high` that are multiples of `grain`, or just the favourites if that is 0.
+struct Range {
+    low: i64,
+    high: i64,
+    grain: i64,
+    favourites: Vec<i64>,
+}
+
+/// The numbers at which a guard may hand over to another rule.
+fn rivalled(guard: &Guard) -> Vec<i128> {
+    let mut named: Vec<i128> = edges::named_by(guard, &[]);
+    named.truncate(4 * MOST_BORDERS);
+    named
+}
+
+fn postorder(pattern: &[PatternNode], node: usize, order: &mut Vec<usize>) {
+    if pattern[node].repeats.is_none() {
+        pattern[node].children.iter().for_each(|&kid| postorder(pattern, kid, order));
+    }
+    order.push(node);
+}
+
+impl Growth<'_> {
+    /// A new temporary, or now and then one that the tree has already.
+    fn temp(&mut self, ty: Type) -> Tree {
+        let earlier: Option<usize> = self.temps.iter().position(|&known| known == ty);
+        let reused: Option<usize> = earlier.filter(|_| self.variety > Variety::Plain && self.random.one_in(8));
+        let number: usize = reused.unwrap_or_else(|| {
+            self.temps.push(ty);
+            self.temps.len() - 1
+        });
+        Tree::leaf(Op::temp(ty), number as i64)
+    }
+}

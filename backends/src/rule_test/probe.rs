@@ -1,0 +1,323 @@
+//! A *probe* is one instruction on real registers, with the trials that it is put to.
+//!
+//! The tree is covered by the target's own matcher and printed by the driver's own reducer. Only the instruction at the
+//! root is kept. Its operands' registers are loaded directly, with the values that their subtrees have and with junk in
+//! every bit that their nonterminals leave open.
+
+use super::grow::{Grower, Growth, Pin, Variety};
+use super::harness::{self, Harness};
+use super::image::{self, Datum, Image};
+use super::place;
+use super::probe_wrapper::{OWN_LABELS, WAY_LABELS};
+use super::scaffold::{NAMES, Scaffold, Snippet, WAYS};
+use super::solve::Anchors;
+use super::tree::Tree;
+use super::trial::{Input, Subject, Trial};
+use crate::Error;
+use crate::abi::symbols::Symbols;
+use crate::emit::listing::Listing;
+use crate::select::code::{Code, Form};
+use crate::select::reduce::{Reducer, Rewrite};
+use crate::target::description::{Action, Convention, Description};
+use crate::target::forest::{NodeId, Operator, Own};
+use crate::target::{self, Target};
+use selgen_allocator::{InstructionId, Operand, Register, RegisterSet, Role, Value};
+use selgen_ir::Type;
+use selgen_source::Random;
+
+/// How many probes of a rule have the simplest operands, and how many have any, beside one for each pin.
+const PLAIN: usize = 4;
+const VARIED: usize = 10;
+/// How many trees are tried for a probe, and for a rule before it is given up.
+const TRIES: usize = 12;
+const TRIES_FOR_FIRST: usize = 600;
+
+#[derive(Default)]
+pub struct Probe {
+    /// The rule that it was made for.
+    pub subject: usize,
+    /// The rules of the instruction, and those of the scaffold that only this kind of probe has.
+    pub rules: Vec<usize>,
+    pub helpers: Vec<usize>,
+    pub tree: String,
+    pub instruction: String,
+    /// From its symbol to its exits.
+    pub code: Snippet,
+    /// The values of the symbols that it names.
+    pub globals: Vec<Datum>,
+    /// The registers that may change, and the offset in the image below which the stack may.
+    pub changeable: RegisterSet,
+    pub stack_top: u32,
+    pub trials: Vec<Trial>,
+}
+
+/// Why a rule has no probe. Each is closer to having one than those before it.
+#[derive(Clone, Debug, PartialEq, PartialOrd)]
+pub enum Obstacle {
+    NoContext,
+    NoTree,
+    NoCover,
+    /// This rule was at the root of the cover instead.
+    Loses(usize),
+    NoRegisters,
+    NoValues,
+    Unprintable(String),
+}
+
+impl From<Error> for Obstacle {
+    fn from(error: Error) -> Obstacle {
+        Obstacle::Unprintable(error.message().to_owned())
+    }
+}
+
+/// One use of a rule in a cover.
+struct Step {
+    rule: usize,
+    node: NodeId,
+    value: Option<Value>,
+    operands: Vec<usize>,
+}
+
+pub struct Maker<'a> {
+    pub target: &'a Target,
+    pub image: &'a Image,
+    pub harness: &'a Harness,
+    pub symbols: &'a Symbols,
+    pub grower: &'a Grower<'a>,
+    /// The harness's, which may be for a copy of the spec that lacks a faulty rule.
+    pub scaffold: Scaffold<'a>,
+    pub reducer: Reducer<'a>,
+    pub random: Random,
+    /// How many trials the current rule has had.
+    pub turn: usize,
+}
+
+impl<'a> Maker<'a> {
+    /// The probes for a rule. `rounds` multiplies their number.
+    pub fn probes(&mut self, rule: usize, rounds: usize) -> Result<Vec<Probe>, Obstacle> {
+        if !self.grower.has_context(rule) {
+            return Err(Obstacle::NoContext);
+        }
+        let pins: Vec<Option<Pin>> = self.grower.pins(rule).map(Some).collect();
+        let plain = pins.into_iter().chain([None; PLAIN]).map(|pin| (pin, Variety::Plain));
+        let wanted: Vec<(Option<Pin>, Variety)> = plain.chain([(None, Variety::Operands); VARIED]).collect();
+        let (mut probes, mut obstacle): (Vec<Probe>, Obstacle) = (Vec::new(), Obstacle::NoTree);
+        let mut least: Variety = Variety::Plain;
+        let has_own = |probes: &[Probe]| probes.iter().any(|probe| probe.rules.contains(&rule));
+        for (index, &(pin, variety)) in wanted.iter().cycle().take(rounds * wanted.len()).enumerate() {
+            let is_last_chance: bool = index + 1 == wanted.len() && !has_own(&probes);
+            for attempt in 0..if is_last_chance { TRIES_FOR_FIRST } else { TRIES } {
+                let tried: Variety = match attempt {
+                    0..4 if variety >= least => variety,
+                    0..4 => least,
+                    _ if attempt % 4 < 3 => Variety::Operands,
+                    _ => Variety::Registers,
+                };
+                match self.probe(rule, pin, tried, probes.len()) {
+                    Ok(probe) => {
+                        if attempt >= 4 && !has_own(&probes) && pin.is_none() {
+                            least = tried;
+                        }
+                        probes.push(probe);
+                        break;
+                    }
+                    Err(found) if found > obstacle => obstacle = found,
+                    Err(_) => {}
+                }
+            }
+        }
+        if has_own(&probes) { Ok(probes) } else { Err(obstacle) }
+    }
+
+    fn description(&self) -> &'a Description {
+        &self.target.description
+    }
+
+    /// Makes the rule's probe with this number, if the tree that it happens to grow will do.
+    fn probe(&mut self, rule: usize, pin: Option<Pin>, variety: Variety, number: usize) -> Result<Probe, Obstacle> {
+        let mut growth: Growth<'_> = Growth { random: &mut self.random, variety, temps: Vec::new(), globals: 0 };
+        let (tree, goal): (Tree, usize) = self.grower.grow(rule, pin, &mut growth).ok_or(Obstacle::NoTree)?;
+        let temps: Vec<Type> = growth.temps;
+        let mut code: Code = Code::default();
+        temps.iter().for_each(|&ty| _ = code.new_value(self.target.home_holder(ty)));
+        let list: Vec<Register> = self.list(&tree).ok_or(Obstacle::NoTree)?;
+        let mut subtrees: Vec<&Tree> = Vec::new();
+        self.reducer.forest.clear();
+        self.reducer.labels = OWN_LABELS;
+        list.clone_into(&mut self.reducer.forest.list);
+        let label: u32 = WAY_LABELS + if tree.is(Own::Table) { WAYS } else { 1 };
+        let root: NodeId = tree.plant(&mut self.reducer.forest, label, &mut subtrees);
+        let steps: Vec<Step> = self.cover(&mut code, root, goal)?;
+
+        let (mut rules, mut made): (Vec<usize>, Vec<(Value, &Tree, usize)>) = Default::default();
+        let top: usize = self.past_passes(&steps, steps.len() - 1, &mut rules);
+        self.gather(&steps, top, &subtrees, &mut rules, &mut made);
+        if !rules.contains(&rule) && pin.is_none_or(|pin| pin.inside) {
+            let same = |other: &&usize| {
+                self.description().rules[**other].nonterminal == self.description().rules[rule].nonterminal
+            };
+            return Err(Obstacle::Loses(*rules.iter().find(same).unwrap_or(&rules[0])));
+        }
+        let action: &Action = &self.description().rules[steps[top].rule];
+        let last: Option<InstructionId> =
+            code.function.instruction_count().checked_sub(1).map(|at| InstructionId(at as u32));
+        let mut operands: Vec<Operand> = match (last, steps[top].value) {
+            (Some(last), _) => code.function.operands(last).to_vec(),
+            (None, Some(value)) => vec![Operand::new(Role::Use(value), code.function.registers(value))],
+            (None, None) => Vec::new(),
+        };
+        if let Operator::Own(Own::Copy | Own::CopyP | Own::CopyF) = tree.op {
+            let ty: Type = tree.kids[0].ty();
+            let home = operands.iter_mut().filter(|operand| operand.registers == self.target.home_holder(ty).registers);
+            home.filter(|operand| operand.role != Role::Scratch)
+                .for_each(|operand| operand.registers = image::holding(self.target, ty));
+        }
+        let clobbers: RegisterSet =
+            last.map_or(RegisterSet::EMPTY, |last| code.function.instruction(last).early_clobbers);
+        let (machine, observable) = (&self.target.machine, self.image.observable);
+        let mut placed = (0..4).map(|_| {
+            place::registers(machine, &operands, clobbers, observable, !number.is_multiple_of(3), &mut self.random)
+        });
+        let registers: Vec<Register> = placed.find_map(|registers| registers).ok_or(Obstacle::NoRegisters)?;
+
+        let leaves: Vec<Tree> = (0..).zip(&temps).map(|(at, &ty)| Tree::leaf(selgen_ir::Op::temp(ty), at)).collect();
+        let mut subject: Subject<'_> = Subject {
+            tree: &tree,
+            temps: temps.len(),
+            inputs: Vec::new(),
+            result: None,
+            goals: [goal, action.nonterminal],
+            list: &list,
+            witness: self.witness(&list).ok_or(Obstacle::NoRegisters)?,
+        };
+        let mut changeable: RegisterSet = clobbers | self.spared(&tree);
+        for (operand, &register) in operands.iter().zip(&registers) {
+            match operand.role {
+                Role::Use(value) => {
+                    let leaf = || leaves.get(value.index()).map(|leaf| (leaf, self.target.home(leaf.ty())));
+                    let found =
+                        made.iter().find(|made| made.0 == value).map(|&(_, tree, nonterminal)| (tree, nonterminal));
+                    let (tree, nonterminal): (&Tree, usize) = found.or_else(leaf).ok_or(Obstacle::NoRegisters)?;
+                    subject.inputs.push(Input { register, tree, nonterminal });
+                    subject.result = subject.result.or((last.is_none()).then_some(register));
+                }
+                Role::Def(_) | Role::EarlyDef(_) => subject.result = Some(register),
+                Role::Scratch => changeable.insert(register),
+            }
+        }
+        changeable = changeable | subject.written().into_iter().collect();
+        let (anchors, trials): (Anchors, Vec<Trial>) =
+            subject.trials(self.target, self.image, &mut self.random, &mut self.turn).ok_or(Obstacle::NoValues)?;
+
+        let mut listing: Listing<'_> = Listing::new(self.description(), self.symbols);
+        listing.print(&self.reducer, &code, last.map_or(Form::Nothing, |last| code.form(last)), &registers, None);
+        let mut body: Snippet = Snippet { text: listing.text, size: listing.position };
+        for (name, value) in NAMES.iter().zip(anchors.globals).filter_map(|(name, value)| Some((name, value?))) {
+            body.text = body.text.replace(name, &harness::alias(value));
+        }
+        let stack: Datum = anchors.stack.unwrap_or(self.image.stack);
+        let distance: u64 = self.distance(&tree, action, number);
+        let code: Result<Snippet, Error> = self.surround(&subject, &body, stack, distance, number % 2 == 1);
+        let helpers: Vec<usize> = self.scaffold.rules();
+        rules.sort_unstable();
+        rules.dedup();
+        Ok(Probe {
+            subject: rule,
+            helpers: helpers.into_iter().filter(|helper| !rules.contains(helper)).collect(),
+            rules,
+            tree: tree.to_string(),
+            instruction: body.text,
+            code: code?,
+            globals: anchors.globals.into_iter().flatten().collect(),
+            changeable,
+            stack_top: self.image.window + stack.offset.clamp(0, (self.image.arena - self.image.window).into()) as u32,
+            trials,
+        })
+    }
+
+    /// Reduces a tree, and gives its cover with each step after its operands'.
+    fn cover(&mut self, code: &mut Code, root: NodeId, goal: usize) -> Result<Vec<Step>, Obstacle> {
+        let description: &Description = self.description();
+        let rewrites: Vec<Rewrite> = self.reducer.rewrites(root, goal).map_err(|_| Obstacle::NoCover)?;
+        if let Some(rewrite) = rewrites.last() {
+            return Err(Obstacle::Loses(rewrite.rule));
+        }
+        let (mut steps, mut unused): (Vec<Step>, Vec<usize>) = Default::default();
+        for (rule, node, value) in self.reducer.derive(code, root, goal)? {
+            let count: usize =
+                description.rules[rule].operands.iter().filter(|operand| operand.nonterminal.is_some()).count();
+            steps.push(Step { rule, node, value, operands: unused.split_off(unused.len() - count) });
+            unused.push(steps.len() - 1);
+        }
+        Ok(steps)
+    }
+
+    /// The first step from this one down that does more than pass its operand on. Notes the rules of those that don't.
+    fn past_passes(&self, steps: &[Step], mut step: usize, rules: &mut Vec<usize>) -> usize {
+        while self.description().rules[steps[step].rule].passes.is_some() {
+            rules.push(steps[step].rule);
+            step = steps[step].operands[0];
+        }
+        step
+    }
+
+    /// Notes the rules of an instruction, and for each register that it reads the subtree and the nonterminal.
+    fn gather<'t>(
+        &self,
+        steps: &[Step],
+        step: usize,
+        subtrees: &[&'t Tree],
+        rules: &mut Vec<usize>,
+        made: &mut Vec<(Value, &'t Tree, usize)>,
+    ) {
+        rules.push(steps[step].rule);
+        for &operand in &steps[step].operands {
+            if self.target.holders[self.description().rules[steps[operand].rule].nonterminal].is_none() {
+                self.gather(steps, operand, subtrees, rules, made);
+                continue;
+            }
+            let maker: &Step = &steps[self.past_passes(steps, operand, rules)];
+            let action: &Action = &self.description().rules[maker.rule];
+            let subtree: &Tree = subtrees[maker.node.index()];
+            // A temporary has only the invariant of its home, whatever a rule with no instruction makes of it.
+            let is_leaf: bool = action.lines.is_empty();
+            rules.extend(is_leaf.then_some(maker.rule));
+            let nonterminal: usize = if is_leaf { self.target.home(subtree.ty()) } else { action.nonterminal };
+            made.extend(maker.value.map(|value| (value, subtree, nonterminal)));
+        }
+    }
+
+    /// The registers for a tree's `REGISTERS` leaf, if there are so many.
+    fn list(&mut self, tree: &Tree) -> Option<Vec<Register>> {
+        let Some(leaf) = tree.kids.first().filter(|kid| kid.is(Own::Registers)) else { return Some(Vec::new()) };
+        let preserved: RegisterSet = self.target.machine.preserved() & self.image.observable;
+        let reals: RegisterSet = preserved & self.target.real_registers();
+        let is_real: bool = tree.is(Own::SaveF) || tree.is(Own::RestoreF);
+        let mut list: Vec<Register> = (if is_real { reals } else { preserved - reals }).iter().collect();
+        for _ in 0..list.len().checked_sub(leaf.payload as usize)? {
+            list.remove(self.random.below(list.len()));
+        }
+        Some(list)
+    }
+
+    /// A register to copy the stack pointer to, before that is put back.
+    fn witness(&mut self, list: &[Register]) -> Option<Register> {
+        let taken: RegisterSet = self.target.machine.overlaps_of(list.iter().copied().collect());
+        let free: RegisterSet = (self.target.home_holder(Type::Ptr).registers & self.image.observable) - taken;
+        free.iter().nth(self.random.below(free.len()))
+    }
+
+    /// The registers that a call or a return may change without saying so.
+    fn spared(&self, tree: &Tree) -> RegisterSet {
+        let convention: &Convention = &self.description().convention;
+        let carried: RegisterSet = match tree.op {
+            Operator::Own(Own::Call) => {
+                let hidden = convention.variadic_count.into_iter().chain([convention.static_link]);
+                convention.arguments.concat().into_iter().chain(hidden).map(target::register).collect()
+            }
+            Operator::Own(Own::Return) => target::set(&convention.results.concat()),
+            _ => return RegisterSet::EMPTY,
+        };
+        self.target.volatile - self.target.machine.units_of(carried | target::set(convention.frame_pointer.as_slice()))
+    }
+}

@@ -1,0 +1,382 @@
+//! The code around an instruction under test, which loads every register before it and stores every register after.
+//!
+//! It is made of late trees on real registers, so it needs nothing that a spill does not.
+//!
+//! ```text
+//! chain:   save the preserved registers, then for each probe: call it until it has had all its trials
+//! probe:   call start; the instruction; jump to finish, by one of its ways in
+//! start:   call the harness's `prepare`; load all registers
+//! finish:  store all registers, and the way; call the harness's `report`; return to the chain
+//! ```
+//!
+//! One pointer register, the *base*, holds the image's address meanwhile, and its own value goes by way of the stack.
+
+use super::image::{Base, CURSOR, Image, SAVED, WINDOW_AT};
+use crate::Error;
+use crate::abi::convention::return_address_size;
+use crate::abi::symbols::Symbols;
+use crate::emit::late::{Buffers, Late, Place};
+use crate::emit::listing::Listing;
+use crate::select::reduce::Reducer;
+use crate::target::description::Convention;
+use crate::target::forest::{NodeId, Own};
+use crate::target::read::Spelling;
+use crate::target::{self, Target};
+use selgen_allocator::{Register, RegisterSet};
+use selgen_ir::tree::Extern;
+use selgen_ir::{Module, Op, Scalar, Type};
+
+/// The ways by which control can leave an instruction. The first is straight on.
+pub const WAYS: u32 = 4;
+/// The labels of those ways into `finish`, and then of its common part. The harness's own are lower.
+const FINISH: u32 = 9000;
+/// Text that is repeated has labels from here on, and each copy gets other digits for all but the last three.
+pub const LABELS: u32 = 4_242_424_000;
+
+/// A symbol, as the payload of a `GLOBAL`. The numbers below these are a tree's own globals.
+#[derive(Clone, Copy)]
+pub enum Name {
+    Image = 4,
+    Callee,
+    Start,
+    Finish,
+    Chain,
+    State,
+    Begin,
+    Prepare,
+    Report,
+    /// These two are others in each copy of a probe.
+    Probe,
+    Helper,
+}
+
+#[rustfmt::skip]
+pub const NAMES: [&str; 15] = [
+    "selgen_global_0", "selgen_global_1", "selgen_global_2", "selgen_global_3", "selgen_image", "selgen_callee",
+    "selgen_start", "selgen_finish", "selgen_chain", "selgen_state", "selgen_begin", "selgen_prepare", "selgen_report",
+    "selgen_own_probe", "selgen_own_helper",
+];
+
+pub fn symbols(target: &Target) -> Symbols {
+    let mut module: Module = Module::default();
+    for name in NAMES {
+        module.add_extern(Extern { name: name.to_owned(), params: Vec::new(), variadic: false, result: None, line: 0 });
+    }
+    Symbols::new(&module, &target.description)
+}
+
+/// The cells at the bottom of the chain's frame.
+#[derive(Clone, Copy)]
+enum Cell {
+    Base,
+    Way,
+    /// The return addresses of the three levels of calls, and the value that their register has in a trial.
+    Chain,
+    Probe,
+    Start,
+    Link,
+    /// C's way of rounding reals. All probes run in the IR's.
+    Mode,
+}
+
+/// Assembly text, and a bound on its bytes.
+#[derive(Clone, Default)]
+pub struct Snippet {
+    pub text: String,
+    pub size: u64,
+}
+
+pub struct Scaffold<'t> {
+    pub reducer: Reducer<'t>,
+    pub listing: Listing<'t>,
+    target: &'t Target,
+    image: &'t Image,
+    symbols: &'t Symbols,
+    buffers: Buffers,
+    base: Register,
+    work: Register,
+    link: Option<Register>,
+    /// The bytes of stack that a call takes.
+    step: i64,
+}
+
+type Done = Result<(), Error>;
+
+impl<'t> Scaffold<'t> {
+    pub fn new(target: &'t Target, image: &'t Image, symbols: &'t Symbols) -> Result<Scaffold<'t>, Error> {
+        let home: RegisterSet = target.home_holder(Type::Ptr).registers;
+        let mut pointers = image.carriers.iter().filter(|&&(at, ty, _)| ty == Type::Ptr && home.contains(at));
+        let (Some(&(base, ..)), Some(&(work, ..))) = (pointers.next(), pointers.next()) else {
+            return Err(Error::new("the harness needs two registers for pointers".to_owned()));
+        };
+        Ok(Scaffold {
+            reducer: Reducer::new(target),
+            listing: Listing::new(&target.description, symbols),
+            buffers: Buffers::default(),
+            link: target.description.convention.return_address.map(target::register),
+            step: return_address_size(target).into(),
+            target,
+            image,
+            symbols,
+            base,
+            work,
+        })
+    }
+
+    pub fn late(&mut self) -> Late<'_, 't> {
+        Late { target: self.target, reducer: &mut self.reducer, listing: &mut self.listing, buffers: &mut self.buffers }
+    }
+
+    /// What has been written since the last time.
+    pub fn take(&mut self) -> Snippet {
+        Snippet { text: std::mem::take(&mut self.listing.text), size: std::mem::take(&mut self.listing.position) }
+    }
+
+    pub fn put(&mut self, snippet: &Snippet) {
+        self.listing.text.push_str(&snippet.text);
+        self.listing.position += snippet.size;
+    }
+
+    /// The rules that have been used since the last time.
+    pub fn rules(&mut self) -> Vec<usize> {
+        let counts = self.reducer.uses.iter_mut().map(std::mem::take).enumerate();
+        counts.filter(|&(_, count)| count > 0).map(|(rule, _)| rule).collect()
+    }
+
+    fn spelling(&self) -> &'t Spelling {
+        &self.target.description.spelling
+    }
+
+    pub fn define(&mut self, label: u32) {
+        self.listing.define(label);
+    }
+
+    pub fn begin(&mut self, name: Name) {
+        self.spelling().begin.write(&mut self.listing.text, "\t", &[&self.symbols.name(name as i64)]);
+        self.spelling().label.write(&mut self.listing.text, "", &[&self.symbols.name(name as i64)]);
+    }
+
+    pub fn end(&mut self, name: Name) {
+        self.spelling().end.write(&mut self.listing.text, "\t", &[&self.symbols.name(name as i64)]);
+    }
+
+    /// Bytes that are never executed.
+    pub fn pad(&mut self, bytes: u64) {
+        if bytes >= 8 {
+            self.spelling().space.write(&mut self.listing.text, "\t", &[&(bytes / 8 * 8)]);
+            self.listing.position += bytes;
+        }
+    }
+
+    pub fn call(&mut self, name: Name) -> Done {
+        let callee: NodeId = self.reducer.forest.add(Op::Global, name as i64, &[]);
+        self.late().statement(Own::Call, &[callee])
+    }
+
+    fn back(&mut self, name: Name) -> Done {
+        self.late().statement(Own::Return, &[])?;
+        self.end(name);
+        Ok(())
+    }
+
+    /// Adds any number of bytes to the stack pointer.
+    pub fn adjust(&mut self, bytes: i64) -> Done {
+        let most: i64 = 1 << ((8 * self.image.word).min(32) - 2);
+        let part: i64 = bytes.clamp(-most, most);
+        self.late().adjust(part)?;
+        if part == bytes { Ok(()) } else { self.adjust(bytes - part) }
+    }
+
+    /// Puts the stack pointer plus `offset` in a register.
+    pub fn note_stack(&mut self, to: Register, offset: i64) -> Done {
+        let pointer: NodeId = self.reducer.forest.apply(Own::Sp, &[]);
+        let address: NodeId = self.reducer.forest.offset(pointer, offset);
+        self.late().compute(address, Type::Ptr, to)
+    }
+
+    /// Jumps into `finish` from at most `distance` bytes away.
+    pub fn exit(&mut self, way: u32, distance: u64) -> Done {
+        self.late().jump(FINISH + way, distance)
+    }
+
+    fn address_of(&mut self, to: Register, name: Name, offset: u32) -> Done {
+        let symbol: NodeId = self.reducer.forest.add(Op::Global, name as i64, &[]);
+        let address: NodeId = self.reducer.forest.offset(symbol, offset.into());
+        let (length, position): (usize, u64) = (self.listing.text.len(), self.listing.position);
+        let at_once: Done = self.late().compute(address, Type::Ptr, to);
+        if at_once.is_ok() || offset == 0 {
+            return at_once;
+        }
+        // The symbol and the offset each wanted a spare register, and a spill needs only one.
+        self.listing.text.truncate(length);
+        (self.listing.position, self.buffers) = (position, Buffers::default());
+        self.reducer.forest.clear();
+        self.address_of(to, name, 0)?;
+        let symbol: NodeId = self.late().leaf(Type::Ptr, to);
+        let address: NodeId = self.reducer.forest.offset(symbol, offset.into());
+        self.late().compute(address, Type::Ptr, to)
+    }
+
+    fn in_image(&mut self, offset: u32) -> NodeId {
+        let base: Register = self.base;
+        let pointer: NodeId = self.late().leaf(Type::Ptr, base);
+        self.reducer.forest.offset(pointer, offset.into())
+    }
+
+    fn load(&mut self, ty: Type, to: Register, offset: u32) -> Done {
+        let address: NodeId = self.in_image(offset);
+        let value: NodeId = self.reducer.forest.apply(Scalar::of(ty).load(), &[address]);
+        self.late().compute(value, ty, to)
+    }
+
+    fn store(&mut self, ty: Type, from: Register, offset: u32) -> Done {
+        let operands: [NodeId; 2] = [self.in_image(offset), self.late().leaf(ty, from)];
+        self.late().statement(Scalar::of(ty).store(), &operands)
+    }
+
+    /// Stores a pointer in a cell, from so many calls below the chain.
+    fn keep(&mut self, from: Option<Register>, cell: Cell, calls: i64) -> Done {
+        let place: Place = Place(Own::Sp, 8 * cell as i64 + calls * self.step);
+        from.map_or(Ok(()), |from| self.late().store(Type::Ptr, from, place))
+    }
+
+    fn fetch(&mut self, to: Option<Register>, cell: Cell, calls: i64) -> Done {
+        let place: Place = Place(Own::Sp, 8 * cell as i64 + calls * self.step);
+        to.map_or(Ok(()), |to| self.late().load(Scalar::Ptr, to, place))
+    }
+
+    /// Calls a procedure of the harness, with the stack aligned.
+    fn call_harness(&mut self, name: Name, calls: i64) -> Done {
+        let gap: i64 = (-calls * self.step).rem_euclid(self.target.description.convention.stack_align.into());
+        self.adjust(-gap)?;
+        self.call(name)?;
+        self.adjust(gap)
+    }
+
+    fn carriers(&self, among: RegisterSet) -> Vec<(Register, Type, u32)> {
+        let is_wanted = |&(at, ..): &(Register, Type, u32)| self.target.machine.overlaps(at).intersects(among);
+        self.image.carriers.iter().copied().filter(is_wanted).collect()
+    }
+
+    /// Stores registers in a part of the image. The base's own value must be in its cell.
+    fn store_all(&mut self, among: RegisterSet, part: u32, calls: i64) -> Done {
+        self.address_of(self.base, Name::Image, 0)?;
+        let mut own: Option<u32> = None;
+        for (register, ty, offset) in self.carriers(among) {
+            if register == self.base { own = Some(offset) } else { self.store(ty, register, part + offset)? }
+        }
+        self.fetch(Some(self.work), Cell::Base, calls)?;
+        own.map_or(Ok(()), |offset| self.store(Type::Ptr, self.work, part + offset))
+    }
+
+    /// Loads registers from a part of the image. The return address's value is left in its cell.
+    fn load_all(&mut self, among: RegisterSet, part: u32, calls: i64) -> Done {
+        self.address_of(self.base, Name::Image, 0)?;
+        let is_late = |&(at, ..): &(Register, Type, u32)| at == self.base || Some(at) == self.link;
+        let (late, early): (Vec<_>, Vec<_>) = self.carriers(among).into_iter().partition(is_late);
+        for (register, _, offset) in late {
+            self.load(Type::Ptr, self.work, part + offset)?;
+            self.keep(Some(self.work), if register == self.base { Cell::Base } else { Cell::Link }, calls)?;
+        }
+        early.into_iter().try_for_each(|(register, ty, offset)| self.load(ty, register, part + offset))?;
+        self.fetch(Some(self.base), Cell::Base, calls)
+    }
+
+    /// The procedures that all probes share.
+    pub fn shared(&mut self) -> Done {
+        let (image, base, work): (&Image, Register, Register) = (self.image, self.base, self.work);
+        self.begin(Name::State);
+        for &result in &self.target.description.convention.results[target::type_index(Type::Ptr)] {
+            self.address_of(base, Name::Image, 0)?;
+            if target::register(result) != base {
+                self.late().copy(Type::Ptr, target::register(result), base)?;
+            }
+        }
+        self.back(Name::State)?;
+
+        self.begin(Name::Callee);
+        let (note, aside): (Place, Place) = (Place(Own::Sp, self.step), Place(Own::Sp, self.step + 40));
+        self.late().store(Type::Ptr, base, aside)?;
+        self.note_stack(base, 0)?;
+        self.late().store(Type::Ptr, base, note)?;
+        self.late().load(Scalar::Ptr, base, aside)?;
+        self.back(Name::Callee)?;
+
+        self.begin(Name::Start);
+        self.keep(self.link, Cell::Start, 2)?;
+        self.call_harness(Name::Prepare, 2)?;
+        self.fetch(self.link, Cell::Start, 2)?;
+        self.load_all(image.observable, image.inputs, 2)?;
+        self.back(Name::Start)?;
+
+        self.begin(Name::Finish);
+        for way in 0..WAYS {
+            self.define(FINISH + way);
+            self.keep(Some(base), Cell::Base, 1)?;
+            self.address_of(base, Name::Image, way)?;
+            self.late().jump(FINISH + WAYS, 400)?;
+        }
+        self.define(FINISH + WAYS);
+        self.keep(Some(base), Cell::Way, 1)?;
+        self.store_all(image.observable, image.outputs, 1)?;
+        self.fetch(Some(work), Cell::Way, 1)?;
+        self.store(Type::Ptr, work, image.way)?;
+        self.note_stack(work, 0)?;
+        self.store(Type::Ptr, work, image.stack_pointer)?;
+        self.call_harness(Name::Report, 1)?;
+        self.address_of(base, Name::Image, 0)?;
+        self.load(Type::Ptr, work, 0)?;
+        self.fetch(self.link, Cell::Probe, 1)?;
+        self.back(Name::Finish)
+    }
+
+    /// How a probe starts.
+    pub fn opening(&mut self) -> Done {
+        self.begin(Name::Probe);
+        self.keep(self.link, Cell::Probe, 1)?;
+        self.call(Name::Start)?;
+        self.fetch(self.link, Cell::Link, 1)
+    }
+
+    /// A link of the chain. It calls a probe for as long as `compare` holds for the header's first word and the image.
+    pub fn link(&mut self, compare: Op) -> Done {
+        let (again, base, work): (u32, Register, Register) = (self.reducer.new_labels(1), self.base, self.work);
+        self.define(again);
+        self.call(Name::Probe)?;
+        let pointers: [NodeId; 2] = [self.late().leaf(Type::Ptr, work), self.late().leaf(Type::Ptr, base)];
+        let operands: [NodeId; 2] =
+            [self.reducer.forest.apply(compare, &pointers), self.reducer.forest.label(again, 0)];
+        self.late().statement(Own::Branch, &operands)
+    }
+
+    /// What comes before the chain's links, and what after. The script is at this offset in the image.
+    pub fn chain(&mut self, script: u32) -> Result<[Snippet; 2], Error> {
+        let convention: &Convention = &self.target.description.convention;
+        let needed: u32 = self.step as u32 + WINDOW_AT + self.image.arena - self.image.window;
+        let frame: i64 = i64::from(needed.next_multiple_of(convention.stack_align)) - self.step;
+        let preserved: RegisterSet = self.target.machine.preserved() | target::set(convention.frame_pointer.as_slice());
+        let (base, work): (Register, Register) = (self.base, self.work);
+        self.begin(Name::Chain);
+        self.adjust(-frame)?;
+        self.keep(self.link, Cell::Chain, 0)?;
+        self.keep(Some(base), Cell::Base, 0)?;
+        self.store_all(preserved, SAVED, 0)?;
+        self.store(Type::Ptr, base, Base::Image.cell())?;
+        self.note_stack(work, WINDOW_AT.into())?;
+        self.store(Type::Ptr, work, Base::Window.cell())?;
+        for (name, offset, cell) in [(Name::Callee, 0, Base::Callee.cell()), (Name::Image, script, CURSOR)] {
+            self.address_of(work, name, offset)?;
+            self.store(Type::Ptr, work, cell)?;
+        }
+        self.call(Name::Begin)?;
+        let (spelling, mode): (&Spelling, Place) = (self.spelling(), Place(Own::Sp, 8 * Cell::Mode as i64));
+        self.late().switch_rounding(&spelling.real_enter, mode);
+        let head: Snippet = self.take();
+        self.late().switch_rounding(&spelling.real_leave, mode);
+        self.load_all(preserved, SAVED, 0)?;
+        self.fetch(self.link, Cell::Chain, 0)?;
+        self.adjust(frame)?;
+        self.back(Name::Chain)?;
+        Ok([head, self.take()])
+    }
+}

@@ -1,0 +1,84 @@
+//! A tree under test. Unlike the driver's, it owns its nodes, so that it can be grown and kept.
+
+use crate::target::forest::{Forest, NodeId, Operator, Own};
+use selgen_allocator::Value;
+use selgen_ir::{Op, Type};
+use std::fmt;
+
+/// The payload of a temporary or a `GLOBAL` is its number in the tree.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tree {
+    pub op: Operator,
+    pub payload: i64,
+    pub kids: Vec<Tree>,
+}
+
+impl Tree {
+    pub fn leaf(op: impl Into<Operator>, payload: i64) -> Tree {
+        Tree { op: op.into(), payload, kids: Vec::new() }
+    }
+
+    pub fn is(&self, op: impl Into<Operator>) -> bool {
+        self.op == op.into()
+    }
+
+    pub fn is_temp(&self) -> bool {
+        self.op.is_temp()
+    }
+
+    pub fn ty(&self) -> Type {
+        self.op.result()
+    }
+
+    pub fn any(&self, holds: &impl Fn(&Tree) -> bool) -> bool {
+        holds(self) || self.kids.iter().any(|kid| kid.any(holds))
+    }
+
+    /// Whether the types fit, and each operand has the form that the driver gives it.
+    pub fn is_well_formed(&self) -> bool {
+        let last: Option<&Tree> = self.kids.last();
+        let last_is = |op: Operator| last.is_some_and(|last| last.op == op);
+        let has_form: bool = match self.op {
+            Operator::Ir(Op::Shl | Op::Shr | Op::ShrU) => {
+                last.is_some_and(|count| !count.is(Op::Const) || (0..32).contains(&count.payload))
+            }
+            Operator::Own(Own::Jump | Own::Branch | Own::Table) => last_is(Own::Label.into()),
+            Operator::Own(Own::Adjust | Own::Enter | Own::Block) => last_is(Op::Const.into()),
+            Operator::Own(Own::Save | Own::SaveF | Own::Restore | Own::RestoreF) => last_is(Own::Registers.into()),
+            Operator::Own(Own::Copy | Own::CopyP | Own::CopyF) => {
+                self.kids.iter().all(Tree::is_temp) && self.kids[0] != self.kids[1]
+            }
+            _ => true,
+        };
+        let types = self.kids.iter().map(Tree::ty);
+        has_form && types.eq(self.op.signature().0.iter().copied()) && self.kids.iter().all(Tree::is_well_formed)
+    }
+
+    /// Copies the tree to an empty forest, and lists its subtrees by their ids there. Temporary `n` is value `n`.
+    pub fn plant<'t>(&'t self, forest: &mut Forest, label: u32, subtrees: &mut Vec<&'t Tree>) -> NodeId {
+        let kids: Vec<NodeId> = self.kids.iter().map(|kid| kid.plant(forest, label, subtrees)).collect();
+        subtrees.push(self);
+        match self.op {
+            _ if self.is_temp() => forest.temp(self.ty(), Value(self.payload as u32)),
+            Operator::Own(Own::Label) => forest.label(label, self.payload as u64),
+            op => forest.add(op, self.payload, &kids),
+        }
+    }
+}
+
+/// As `selgen select` reads it.
+impl fmt::Display for Tree {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.op.name())?;
+        match self.op {
+            _ if self.is_temp() => write!(f, "[t{}]", self.payload)?,
+            op if op.is_symbol() => write!(f, "[g{}]", self.payload)?,
+            op if op.has_payload() => write!(f, "[{}]", self.payload)?,
+            _ => {}
+        }
+        for (index, kid) in self.kids.iter().enumerate() {
+            write!(f, "{}{kid}", if index == 0 { "(" } else { ", " })?;
+        }
+        if self.kids.is_empty() { Ok(()) } else { f.write_str(")") }
+    }
+}

@@ -1,0 +1,281 @@
+//! A *trial* is one execution of a probe: what is in registers and memory before, and what must be there after.
+//!
+//! The meaning of the trees that only the driver makes is written down here.
+
+use super::image::{Base, Datum, Image, Spot};
+use super::scaffold::WAYS;
+use super::solve::{Anchors, Solver};
+use super::tree::Tree;
+use crate::abi::convention::{low_part, return_address_size};
+use crate::target::description::{Extension, Values};
+use crate::target::forest::{Operator, Own};
+use crate::target::{self, Target};
+use selgen_allocator::Register;
+use selgen_ir::{Op, Scalar, Type};
+use selgen_source::Random;
+
+/// How many trials a probe has, and how many if it compares something.
+const TRIALS: usize = 4;
+const COMPARING_TRIALS: usize = 8;
+
+/// A value in the lowest `size` bytes of a register, or in memory.
+#[derive(Clone, Copy, Debug)]
+pub struct Content {
+    pub spot: Spot,
+    pub ty: Type,
+    pub size: u32,
+    pub value: Datum,
+    /// The nonterminal whose invariant decides the bytes above the value's own.
+    pub keeps: Option<usize>,
+}
+
+#[derive(Clone, Default)]
+pub struct Trial {
+    pub given: Vec<Content>,
+    /// The same, as whole words of the image.
+    pub words: Vec<(u32, Datum)>,
+    pub expected: Vec<Content>,
+    pub way: u32,
+    /// The offsets in the image that a block goes to and comes from, and its size.
+    pub copied: Option<[u32; 3]>,
+}
+
+impl Trial {
+    /// Fails if an address would have to be in anything but one whole word.
+    pub fn new(image: &Image, given: Vec<Content>, expected: Vec<Content>, way: u32) -> Option<Trial> {
+        let mut words: Vec<(u32, Datum)> = Vec::new();
+        for content in &given {
+            let bytes: Vec<u32> = image.bytes(content.spot, content.size);
+            if content.value.base != Base::Zero {
+                let start: u32 = bytes[0] - bytes[0] % image.word;
+                let fits: bool = bytes == image.run(start, image.word) && i32::try_from(content.value.offset).is_ok();
+                words.push(fits.then_some((start, content.value))?);
+                continue;
+            }
+            for (at, byte) in bytes.into_iter().zip(content.value.offset.to_le_bytes()) {
+                let start: u32 = at - at % image.word;
+                let index: usize = words.iter().rposition(|word| word.0 == start).unwrap_or_else(|| {
+                    words.push((start, Datum::number(Image::read(&image.junk, &image.run(start, image.word)) as i64)));
+                    words.len() - 1
+                });
+                let shift: u32 = 8 * if image.big_endian { start + image.word - 1 - at } else { at - start };
+                let word: &mut i64 = &mut words[index].1.offset;
+                *word = *word & !(255 << shift) | i64::from(byte) << shift;
+            }
+        }
+        Some(Trial { given, words, expected, way, copied: None })
+    }
+}
+
+/// A register that an instruction reads.
+pub struct Input<'t> {
+    pub register: Register,
+    pub tree: &'t Tree,
+    pub nonterminal: usize,
+}
+
+/// An instruction, as far as its trials are concerned.
+pub struct Subject<'t> {
+    pub tree: &'t Tree,
+    pub temps: usize,
+    pub inputs: Vec<Input<'t>>,
+    pub result: Option<Register>,
+    /// What the tree is derived as, and what the instruction itself yields.
+    pub goals: [usize; 2],
+    pub list: &'t [Register],
+    /// Where the stack pointer is copied afterwards, if the tree is about the stack.
+    pub witness: Register,
+}
+
+/// How many entries a jump table has.
+pub fn entries(image: &Image) -> u32 {
+    if image.word == 2 { 20 } else { 300 }
+}
+
+/// The way that an entry leads to. Neither neighbours nor entries 256 apart have the same.
+pub fn way_of(entry: u32) -> u32 {
+    (entry + entry / 3 % 2 * (entry / 7 % 2) + entry / 256 * 2) % WAYS
+}
+
+/// A value with the bits above it as its nonterminal says, or else with `junk` there.
+fn dressed(value: Datum, values: &Values, junk: i64) -> Datum {
+    let unused: u32 = 64 - values.bits.min(64);
+    let low: i64 = ((value.offset as u64) << unused >> unused) as i64;
+    match values.extension {
+        _ if value.base != Base::Zero || unused == 0 => value,
+        Some(Extension::Sign) => Datum::number(low << unused >> unused),
+        Some(Extension::Zero) => Datum::number(low),
+        None => Datum::number(low | junk << values.bits),
+    }
+}
+
+fn in_memory(target: &Target, address: Datum, scalar: Scalar, value: Datum) -> Content {
+    Content { spot: Spot::Memory(address), ty: scalar.ty(), size: target.layout().size(scalar), value, keeps: None }
+}
+
+fn pointer_in(image: &Image, register: Register, value: Datum) -> Content {
+    Content { spot: Spot::Register(register), ty: Type::Ptr, size: image.word, value, keeps: None }
+}
+
+impl Subject<'_> {
+    /// The register that is meant to change.
+    pub fn written(&self) -> Option<Register> {
+        let is_copy: bool = matches!(self.tree.op, Operator::Own(Own::Copy | Own::CopyP | Own::CopyF));
+        let copied = self.inputs.iter().find(|input| is_copy && *input.tree == self.tree.kids[0]);
+        self.result.or(copied.map(|input| input.register))
+    }
+
+    pub fn list_size(&self, target: &Target) -> u32 {
+        let sizes = self.list.iter().map(|register| target.description.registers[register.index()].bits / 8);
+        target.description.convention.pushed(sizes.sum())
+    }
+
+    /// Where the stack pointer ends up, if the tree is about the stack. It starts in the middle of the window.
+    pub fn stack_after(&self, target: &Target, image: &Image) -> Option<Datum> {
+        let Operator::Own(op) = self.tree.op else { return None };
+        let word: i64 = target.description.convention.pushed(image.word).into();
+        let operand: Option<&Tree> = self.tree.kids.first();
+        Some(image.middle().plus(match op {
+            Own::Adjust => operand?.payload,
+            Own::Enter => -word - operand?.payload,
+            Own::Leave => 16 + word,
+            Own::Push | Own::PushP | Own::PushF => {
+                -i64::from(target.size(operand?.ty()).next_multiple_of(target.description.convention.slot))
+            }
+            Own::Save | Own::SaveF => -i64::from(self.list_size(target)),
+            Own::Restore | Own::RestoreF | Own::Call | Own::Return => 0,
+            _ => return None,
+        }))
+    }
+
+    /// Some trials, unless none can be found. `turn` counts all that are tried for a rule.
+    pub fn trials(
+        &self,
+        target: &Target,
+        image: &Image,
+        random: &mut Random,
+        turn: &mut usize,
+    ) -> Option<(Anchors, Vec<Trial>)> {
+        let stack: Option<Datum> = self.stack_after(target, image).map(|_| image.middle());
+        let mut anchors: Anchors = Anchors { stack, ..Anchors::default() };
+        let varies: bool = self.tree.any(&|node| node.is_temp() || matches!(node.op, Operator::Ir(op) if op.is_load()));
+        let compares: bool = self.tree.any(&|node| node.ty() == Type::Cond);
+        let wanted: usize = [1, TRIALS, COMPARING_TRIALS][usize::from(varies) << usize::from(compares)];
+        let mut trials: Vec<Trial> = Vec::new();
+        for attempt in 0..3 * wanted {
+            if trials.len() == wanted || (attempt == 4 && trials.is_empty()) {
+                break;
+            }
+            *turn += 1;
+            let mut tried: Anchors = anchors.clone();
+            let mut solver: Solver<'_> = Solver::new(target, image, random, &mut tried, *turn, self.temps);
+            if let Some(trial) = self.trial(&mut solver) {
+                trials.push(trial);
+                anchors = tried;
+            }
+        }
+        (!trials.is_empty()).then_some((anchors, trials))
+    }
+
+    /// What a register must hold, as each of these nonterminals.
+    fn results(&self, solver: &Solver<'_>, value: Datum, nonterminals: &[usize]) -> Option<Vec<Content>> {
+        let register: Register = self.written()?;
+        let content = |&nonterminal: &usize| {
+            let values: &Values = solver.target.description.nonterminals[nonterminal].class.values()?;
+            let size: u32 = values.extension.map_or(values.bits / 8, |_| solver.image.width(register));
+            let (ty, keeps) = (target::TYPES[values.ty as usize], values.extension.map(|_| nonterminal));
+            Some(Content { spot: Spot::Register(register), ty, size, value: dressed(value, values, 0), keeps })
+        };
+        nonterminals.iter().map(content).collect()
+    }
+
+    fn trial(&self, solver: &mut Solver<'_>) -> Option<Trial> {
+        let (target, image, kids): (&Target, &Image, &[Tree]) = (solver.target, solver.image, &self.tree.kids);
+        let frame: Option<Register> = target.description.convention.frame_pointer.map(target::register);
+        let after: Option<Datum> = self.stack_after(target, image);
+        let (mut expected, mut way, mut copied): (Vec<Content>, u32, Option<[u32; 3]>) = (Vec::new(), 0, None);
+        match self.tree.op {
+            _ if self.tree.ty() != Type::Void => {
+                let value: Datum = solver.value(self.tree, None)?;
+                expected = self.results(solver, value, &self.goals)?;
+            }
+            Operator::Ir(op) => {
+                let (scalar, value): (Scalar, Datum) = (Scalar::accessed_by(op)?, solver.value(&kids[1], None)?);
+                expected.push(in_memory(target, solver.address(&kids[0], scalar)?, scalar, value));
+            }
+            Operator::Own(Own::Copy | Own::CopyP | Own::CopyF) => {
+                let value: Datum = solver.value(&kids[1], None)?;
+                expected = self.results(solver, value, &[target.home(kids[1].ty())])?;
+            }
+            Operator::Own(Own::Jump) => way = 1,
+            Operator::Own(Own::Branch) => way = solver.value(&kids[0], None)?.offset as u32,
+            Operator::Own(Own::Table) => {
+                let ends: [u32; 3] = [0, entries(image) - 1, solver.random.below(entries(image) as usize) as u32];
+                let index: Datum = solver.value(&kids[0], Some(Datum::number(ends[(solver.turn % 6).min(2)])))?;
+                way = way_of(u32::try_from(index.offset).ok().filter(|&index| index < entries(image))?);
+            }
+            Operator::Own(Own::Call) => {
+                let callee: Datum = Datum::at(Base::Callee, 0);
+                solver.value(&kids[0], Some(callee)).filter(|&address| address == callee)?;
+                let inside: Datum = image.middle().plus(-i64::from(return_address_size(target)));
+                let aside: Datum = image.middle().plus(40);
+                // The callee notes its stack pointer, and puts a register aside to do that.
+                expected.push(in_memory(target, image.middle(), Scalar::Ptr, inside));
+                expected.push(Content { ty: Type::Void, ..in_memory(target, aside, Scalar::Ptr, aside) });
+            }
+            Operator::Own(Own::Push | Own::PushP | Own::PushF) => {
+                let (ty, size): (Type, i64) = (kids[0].ty(), image.middle().offset - after?.offset);
+                let address: Datum = after?.plus(low_part(target, 0, size as u32, target.size(ty)).into());
+                expected.push(in_memory(target, address, Scalar::of(ty), solver.value(&kids[0], None)?));
+            }
+            Operator::Own(Own::Enter) => {
+                let old: Datum = solver.value(&Tree::leaf(Own::Fp, 0), None)?;
+                let base: Datum = after?.plus(kids[0].payload);
+                expected.extend([in_memory(target, base, Scalar::Ptr, old), pointer_in(image, frame?, base)]);
+            }
+            Operator::Own(Own::Leave) => {
+                solver.frame = Some(image.middle().plus(16));
+                let old: Tree = Tree { kids: vec![Tree::leaf(Own::Fp, 0)], ..Tree::leaf(Op::LoadP, 0) };
+                expected.push(pointer_in(image, frame?, solver.value(&old, None)?));
+            }
+            Operator::Own(Own::Block) => copied = Some(self.block(solver)?),
+            Operator::Own(_) => {}
+        }
+        expected.extend(after.map(|after| pointer_in(image, self.witness, after)));
+        let mut given: Vec<Content> = Vec::new();
+        for input in &self.inputs {
+            let (spot, value): (Spot, Datum) = (Spot::Register(input.register), solver.value(input.tree, None)?);
+            let values: &Values = target.description.nonterminals[input.nonterminal].class.values()?;
+            let junk: i64 = [0, -1].get(solver.random.below(8)).copied().unwrap_or(solver.random.bits() as i64);
+            let size: u32 = if value.base == Base::Zero { image.width(input.register) } else { image.word };
+            if given.iter().all(|known| known.spot != spot) {
+                given.push(Content {
+                    spot,
+                    ty: input.tree.ty(),
+                    size,
+                    value: dressed(value, values, junk),
+                    keeps: None,
+                });
+            }
+        }
+        given.extend(frame.zip(solver.frame).map(|(register, value)| pointer_in(image, register, value)));
+        given.extend(solver.cells.iter().map(|&(address, scalar, value)| in_memory(target, address, scalar, value)));
+        Some(Trial { copied, ..Trial::new(image, given, expected, way)? })
+    }
+
+    fn block(&self, solver: &mut Solver<'_>) -> Option<[u32; 3]> {
+        let (target, image, kids): (&Target, &Image, &[Tree]) = (solver.target, solver.image, &self.tree.kids);
+        let (size, align): (u32, u32) = (kids[2].payload as u32, self.tree.payload as u32);
+        // The driver writes out a copy of up to four moves.
+        let moves = [Type::Int, Type::Ptr].into_iter().filter(|&ty| target.align(ty) <= align);
+        if size % align != 0 || size <= 4 * moves.map(|ty| target.size(ty)).max().unwrap_or(1) {
+            return None;
+        }
+        let wish = |which: u32| Datum::at(Base::Image, image.block(which) + 16 + align * (1 + which));
+        let from: Datum = solver.address_near(&kids[1], wish(0), size, align)?;
+        let to: Datum =
+            solver.address_near(&kids[0], if solver.turn % 8 == 7 { from } else { wish(1) }, size, align)?;
+        let [to, from] = [to, from].map(|address| image.offset(address));
+        (to == from || to.abs_diff(from) >= size).then_some([to, from, size])
+    }
+}

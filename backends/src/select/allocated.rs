@@ -1,0 +1,82 @@
+//! What the allocator has decided for a procedure, which it may have seen in several parts.
+
+use selgen_allocator::{
+    Allocation, BlockId, EdgeEdits, Edit, Function, InstructionId, Kind, Register, RegisterSet, Slot,
+};
+use selgen_source::collections::Lists;
+
+/// It means what an [`Allocation`] does, but needs no [`Function`] beside it.
+#[derive(Default)]
+pub struct Placed {
+    pub slots: Vec<Kind>,
+    pub edges: Vec<EdgeEdits>,
+    pub used: RegisterSet,
+    kept: Vec<bool>,
+    registers: Lists<Register>,
+    before: Lists<Edit>,
+    at_end: Lists<Edit>,
+}
+
+impl Placed {
+    pub fn clear(&mut self) {
+        self.slots.clear();
+        self.edges.clear();
+        self.used = RegisterSet::EMPTY;
+        self.kept.clear();
+        self.registers.clear();
+        self.before.clear();
+        self.at_end.clear();
+    }
+
+    /// Adds the next part, after which the procedure has ended so many `blocks`. No value lives from one part into the
+    /// next, so they share their slots, and only a part that is a whole procedure has edits on its edges.
+    pub fn append(&mut self, function: &Function, mut allocation: Allocation, blocks: usize) {
+        let (first, slots): (u32, Vec<Slot>) = (self.kept.len() as u32, self.share(&allocation.slots));
+        let renumbered = |&edit: &Edit| match edit {
+            Edit::Move { .. } => edit,
+            Edit::Spill { kind, from, to } => Edit::Spill { kind, from, to: slots[to.0 as usize] },
+            Edit::Reload { kind, from, to } => Edit::Reload { kind, from: slots[from.0 as usize], to },
+            Edit::Recompute { instruction, to } => {
+                Edit::Recompute { instruction: InstructionId(first + instruction.0), to }
+            }
+        };
+        for id in (0..function.instruction_count() as u32).map(InstructionId) {
+            self.kept.push(allocation.is_kept(id));
+            self.registers.push(allocation.registers(function, id).iter().copied());
+            self.before.push(allocation.before(id).iter().map(renumbered));
+        }
+        for block in function.blocks().take(blocks - self.at_end.count()) {
+            self.at_end.push(allocation.at_end(block).iter().map(renumbered));
+        }
+        self.edges.append(&mut allocation.edges);
+        self.used = self.used | allocation.used;
+    }
+
+    /// Finds a different slot for each of these kinds.
+    fn share(&mut self, kinds: &[Kind]) -> Vec<Slot> {
+        let mut free: Vec<usize> = (0..self.slots.len()).collect();
+        let slot = |kind: &Kind| {
+            let known: Option<usize> = free.iter().position(|&slot| self.slots[slot] == *kind);
+            let index: usize = known.map_or(self.slots.len(), |at| free.swap_remove(at));
+            self.slots.extend(known.is_none().then_some(*kind));
+            Slot(index as u32)
+        };
+        kinds.iter().map(slot).collect()
+    }
+
+    pub fn is_kept(&self, instruction: InstructionId) -> bool {
+        self.kept[instruction.index()]
+    }
+
+    pub fn registers(&self, instruction: InstructionId) -> &[Register] {
+        self.registers.get(instruction.index())
+    }
+
+    pub fn before(&self, instruction: InstructionId) -> &[Edit] {
+        self.before.get(instruction.index())
+    }
+
+    pub fn at_end(&self, block: BlockId) -> &[Edit] {
+        self.at_end.get(block.index())
+    }
+}

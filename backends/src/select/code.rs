@@ -1,0 +1,174 @@
+//! A procedure after selection: instructions over virtual registers.
+
+use super::allocated::Placed;
+use super::reduce::PatternId;
+use crate::Error;
+use crate::target::{Holder, Target, kind};
+use selgen_allocator::{Allocation, BlockId, Function, Instruction, InstructionId, Operand, Value};
+use selgen_ir::Scalar;
+
+/// What an instruction prints.
+#[derive(Clone, Copy, Debug)]
+pub enum Form {
+    /// It only tells the allocator where values are.
+    Nothing,
+    /// The lines of a pattern, filled in from this index of [`Code::numbers`] on.
+    Text { pattern: PatternId, numbers: u32 },
+    /// Adds to the stack pointer.
+    Adjust(i32),
+    /// Loads an argument from the caller's stack, which is only in reach once the frame's size is known.
+    Parameter { scalar: Scalar, offset: u32 },
+}
+
+/// Where control goes from a block. With no way on, the block returns if `returns`, and else never ends.
+#[derive(Clone, Debug, Default)]
+pub struct Ending {
+    /// Where its last instruction may branch to.
+    pub branch: Option<BlockId>,
+    /// How far that instruction reaches, if its rule has a limit.
+    pub reach: Option<u64>,
+    /// What that instruction prints to branch on the opposite condition, where that is known.
+    pub opposite: Option<Form>,
+    /// The label and the entries of the table that its last instruction jumps through.
+    pub table: Option<Box<(u32, Vec<BlockId>)>>,
+    /// Where it goes otherwise.
+    pub next: Option<BlockId>,
+    pub returns: bool,
+    /// The source line of the way out.
+    pub line: u32,
+}
+
+#[derive(Clone, Copy)]
+pub struct ForeignCall {
+    pub instruction: InstructionId,
+    /// Whether its result may have more precision than a real.
+    pub has_wide_result: bool,
+}
+
+#[derive(Default)]
+pub struct Code {
+    /// The instructions that have no registers yet.
+    pub function: Function,
+    /// The registers of all before them.
+    pub placed: Placed,
+    /// For each instruction, what it prints and how many bytes of arguments are on the stack before it.
+    forms: Vec<(Form, u32)>,
+    /// The constants, symbols and labels that the instructions print.
+    pub numbers: Vec<i64>,
+    pub endings: Vec<Ending>,
+    /// For each block, the instruction after its last.
+    ends: Vec<u32>,
+    /// Each stretch of instructions for one source line: its first instruction, and the line. The first is the entry.
+    pub lines: Vec<(InstructionId, u32)>,
+    /// The source line of the common exit.
+    pub return_line: u32,
+    /// The label of block 0. The others follow it, and then that of the common exit.
+    pub first_label: u32,
+    /// The bytes of arguments that have been pushed and not yet popped.
+    pub depth: u32,
+    pub makes_calls: bool,
+    /// The calls that are made in C's way of rounding and not in this procedure's, in order.
+    pub foreign_calls: Vec<ForeignCall>,
+}
+
+impl Code {
+    pub fn clear(&mut self) {
+        self.function.clear();
+        self.forms.clear();
+        self.numbers.clear();
+        self.endings.clear();
+        self.ends.clear();
+        self.placed.clear();
+        self.lines.clear();
+        self.foreign_calls.clear();
+        (self.depth, self.makes_calls) = (0, false);
+    }
+
+    pub fn instructions(&self, block: BlockId) -> impl DoubleEndedIterator<Item = InstructionId> + use<> {
+        let start: u32 = block.index().checked_sub(1).map_or(0, |previous| self.ends[previous]);
+        (start..self.ends[block.index()]).map(InstructionId)
+    }
+
+    pub fn form(&self, instruction: InstructionId) -> Form {
+        self.forms[instruction.index()].0
+    }
+
+    pub fn depth_before(&self, instruction: InstructionId) -> u32 {
+        self.forms[instruction.index()].1
+    }
+
+    /// The most bytes of arguments that are ever on the stack.
+    pub fn greatest_depth(&self) -> u32 {
+        self.forms.iter().map(|&(_, depth)| depth).max().unwrap_or(0)
+    }
+
+    /// Says which source line the next instructions are for. A debugger takes the second stretch as the end of the
+    /// entry, so that one starts even on the same line.
+    pub fn start_line(&mut self, line: u32) {
+        if self.lines.len() < 2 || self.lines[self.lines.len() - 1].1 != line {
+            self.lines.push((InstructionId(self.forms.len() as u32), line));
+        }
+    }
+
+    pub fn new_value(&mut self, holder: Holder) -> Value {
+        self.function.add_value(kind(holder.carrier), holder.registers)
+    }
+
+    pub fn push(&mut self, form: Form, instruction: Instruction, operands: &[Operand]) {
+        self.forms.push((form, self.depth));
+        self.function.push(instruction, operands);
+    }
+
+    /// Says that the last instruction is such a call.
+    pub fn note_foreign_call(&mut self, has_wide_result: bool) {
+        let instruction: InstructionId = InstructionId(self.forms.len() as u32 - 1);
+        self.foreign_calls.push(ForeignCall { instruction, has_wide_result });
+    }
+
+    pub fn foreign_call(&self, instruction: InstructionId) -> Option<ForeignCall> {
+        let found = self.foreign_calls.binary_search_by_key(&instruction, |call| call.instruction);
+        found.ok().map(|index| self.foreign_calls[index])
+    }
+
+    pub fn copy(&mut self, to: Value, from: Value) {
+        self.forms.push((Form::Nothing, self.depth));
+        self.function.copy(to, from);
+    }
+
+    pub fn end_block(&mut self, ending: Ending) {
+        match (ending.table.as_deref(), ending.branch, ending.next) {
+            (Some((_, entries)), ..) => self.function.end_block(entries),
+            (None, Some(branch), Some(next)) => self.function.end_block(&[branch, next]),
+            (None, _, next) => self.function.end_block(next.as_slice()),
+        };
+        self.note_ending(ending);
+    }
+
+    /// Ends a block of a procedure that is allocated in parts. No value outlives a block there, so the allocator is
+    /// told only that another follows, unless this `is_last`.
+    pub fn end_block_of_part(&mut self, ending: Ending, is_last: bool) {
+        let next: Option<BlockId> = (!is_last).then(|| BlockId(self.function.block_count() as u32 + 1));
+        self.function.end_block(next.as_slice());
+        self.note_ending(ending);
+    }
+
+    fn note_ending(&mut self, ending: Ending) {
+        if ending.returns {
+            self.return_line = ending.line;
+        }
+        self.endings.push(ending);
+        self.ends.push(self.forms.len() as u32);
+    }
+
+    /// Gives registers to the instructions that have none, and forgets their values.
+    pub fn allocate(&mut self, target: &Target, checks: bool) -> Result<(), Error> {
+        let allocation: Allocation = selgen_allocator::allocate(&target.machine, &self.function)
+            .map_err(|_| Error::new(format!("`{}` leaves too few registers for a call", target.description.name)))?;
+        if checks {
+            selgen_allocator::check(&target.machine, &self.function, &allocation).map_err(Error::new)?;
+        }
+        self.placed.append(&self.function, allocation, self.endings.len());
+        self.function.clear();
+        Ok(())
+    }
+}

@@ -1,0 +1,101 @@
+//! The ways out of a block: jumps, branches and tables.
+
+use super::{Lowerer, unprepared};
+use crate::Error;
+use crate::optimise::analysis::variables;
+use crate::select::code::{Ending, Form};
+use crate::select::reduce::Extras;
+use crate::target::capabilities::Support;
+use crate::target::forest::{Forest, NodeId, Operator, Own};
+use selgen_ir::tree::{self, Exit};
+use selgen_ir::{BlockId, Op};
+
+fn block(id: BlockId) -> selgen_allocator::BlockId {
+    selgen_allocator::BlockId(id.0)
+}
+
+impl Lowerer<'_, '_> {
+    pub(super) fn exit(
+        &mut self,
+        tree::Block { exit, line, .. }: &tree::Block,
+        from: BlockId,
+    ) -> Result<Ending, Error> {
+        self.forest().clear();
+        if *exit == Exit::Unreachable {
+            self.code.depth = 0;
+        }
+        self.pop_arguments();
+        if !matches!(exit, Exit::Jump(_) | Exit::Unreachable) {
+            self.start_line(*line);
+        }
+        match *exit {
+            Exit::Jump(next) => Ok(self.jump(next)),
+            Exit::Branch { yes, no, .. } if yes == no => Ok(self.jump(yes)),
+            Exit::Branch { cond, yes, no } => self.branch(cond, yes, no, from),
+            Exit::Table { index, ref targets } => {
+                let label: u32 = self.reducer.new_labels(1);
+                let index: NodeId = self.tree(index);
+                let root: NodeId = self.transfer(Own::Table, index, label);
+                self.perform(root, Extras { branches: true, ..Extras::default() })?;
+                self.transcribe(|transcript, _| transcript.goes_on("to one of", targets));
+                Ok(Ending {
+                    table: Some(Box::new((label, targets.iter().copied().map(block).collect()))),
+                    ..Ending::default()
+                })
+            }
+            Exit::Return(result) => self.leave(result).map(|()| Ending { returns: true, ..Ending::default() }),
+            Exit::Unreachable => Ok(Ending::default()),
+            Exit::Switch { .. } => Err(unprepared()),
+        }
+    }
+
+    fn jump(&mut self, next: BlockId) -> Ending {
+        self.transcribe(|transcript, _| transcript.goes_on("to", &[next]));
+        Ending { next: Some(block(next)), ..Ending::default() }
+    }
+
+    /// Branches to one block and goes on to the other: best to the one that follows, and else to one that is not a loop's head.
+    fn branch(&mut self, cond: tree::NodeId, yes: BlockId, no: BlockId, from: BlockId) -> Result<Ending, Error> {
+        let cond: NodeId = self.tree(cond);
+        self.transcribe(|transcript, forest| transcript.condition(forest, cond, yes, no));
+        let is_backward = |to: BlockId| to <= from;
+        let should_negate: bool = yes.0 == from.0 + 1 || (is_backward(no) && !is_backward(yes));
+        let (cond, other, taken, next): (NodeId, Option<NodeId>, BlockId, BlockId) = match self.negated(cond) {
+            Some(negated) if should_negate => (negated, Some(cond), no, yes),
+            negated => (cond, negated, yes, no),
+        };
+        let root: NodeId = self.transfer(Own::Branch, cond, self.code.first_label + taken.0);
+        let (reach, opposite): (Option<u64>, Option<Form>) = match other {
+            // If the next block turns out to be only a jump, it is better to branch the other way.
+            Some(other) if self.may_vanish(next) && !self.target.has_rewrites => {
+                let other: NodeId = self.transfer(Own::Branch, other, self.code.first_label + next.0);
+                self.reducer.branch(self.code, root, other)?
+            }
+            _ => (self.perform(root, Extras { branches: true, ..Extras::default() })?, None),
+        };
+        self.transcribe(|transcript, _| transcript.branches(taken, next));
+        Ok(Ending { branch: Some(block(taken)), reach, opposite, next: Some(block(next)), ..Ending::default() })
+    }
+
+    /// Whether a block has only copies, which the allocator may coalesce.
+    fn may_vanish(&self, id: BlockId) -> bool {
+        let block: &tree::Block = &self.procedure.blocks[id];
+        matches!(block.exit, Exit::Jump(_) | Exit::Return(_)) && variables::only_copies(self.procedure, block)
+    }
+
+    fn transfer(&mut self, op: Own, operand: NodeId, label: u32) -> NodeId {
+        let label: NodeId = self.forest().label(label, 0);
+        self.forest().apply(op, &[operand, label])
+    }
+
+    /// The opposite comparison, if the spec has it either way round.
+    fn negated(&mut self, cond: NodeId) -> Option<NodeId> {
+        let (support, forest): (&Support<'_>, &mut Forest) = (self.context.support, &mut self.reducer.forest);
+        let (Operator::Ir(op), &[a, b]) = (forest.operator(cond), forest.children(cond)) else { return None };
+        let opposite: Op = op.negated()?;
+        if support.has(opposite) {
+            return Some(forest.apply(opposite, &[a, b]));
+        }
+        opposite.swapped().filter(|&mirrored| support.has(mirrored)).map(|mirrored| forest.apply(mirrored, &[b, a]))
+    }
+}

@@ -1,0 +1,10 @@
+//! Instruction selection: builds the trees that a spec covers, and reduces their covers to instructions over virtual
+//! registers.
+
+pub mod allocated;
+pub mod code;
+pub mod lower;
+pub mod reduce;
+pub mod sethi_ullman;
+pub mod stats;
+pub mod transcript;

@@ -1,0 +1,117 @@
+//! What a cover comes to, apart from the payloads of its leaves.
+
+use crate::select::sethi_ullman::Counts;
+use crate::target::Holder;
+use crate::target::description::{Expression, ViewId};
+use selgen_allocator::{Operand, RegisterSet, Value};
+use std::ops::Range;
+
+/// A node of a covered tree: the children to take from the root of a tile.
+#[derive(Clone, Copy)]
+pub struct Leaf<'t> {
+    pub tile: usize,
+    pub path: &'t [u16],
+}
+
+/// The instructions of one cover. Its ranges are of the tables in [`Recipes`].
+#[derive(Clone)]
+pub struct Recipe {
+    pub origins: Range<usize>,
+    pub patterns: Range<usize>,
+    /// Where the results of its tiles start.
+    pub made: usize,
+    /// How many local labels it has.
+    pub labels: u32,
+    /// Which of its values is the tree's, if that has one.
+    pub result: usize,
+    pub reach: Option<u64>,
+}
+
+/// Where one of a recipe's values comes from.
+#[derive(Clone, Copy)]
+pub enum Origin<'t> {
+    Temp(Leaf<'t>),
+    New(Holder),
+}
+
+/// An index into [`Recipes::patterns`].
+#[derive(Clone, Copy, Debug)]
+pub struct PatternId(pub u32);
+
+/// One instruction of a recipe.
+pub struct Pattern {
+    /// Their values are numbered as the recipe's origins are.
+    pub operands: Range<usize>,
+    pub clobbers: RegisterSet,
+    /// Its tile, if it needs and changes no register but its result, so that it could be repeated elsewhere.
+    pub alone: Option<usize>,
+    pub parts: Range<usize>,
+    /// One for each of its parts that prints a number, a symbol or a label.
+    pub numbers: Range<usize>,
+    /// Its rule, and those of its flags and its operand text.
+    pub rules: Range<usize>,
+    /// A bound on its bytes.
+    pub size: u32,
+}
+
+/// A piece of an instruction's lines.
+pub enum Part<'t> {
+    Text(String),
+    Register {
+        operand: u16,
+        view: ViewId,
+    },
+    Decimal,
+    Hex,
+    Real,
+    Symbol,
+    /// Where the instruction jumps to, or its table.
+    Target,
+    Local,
+    /// The blanks before a remark.
+    Padding,
+    /// The `REGISTERS` leaf, with this between the registers.
+    List(&'t str),
+}
+
+/// What a tile that is an instruction comes to.
+#[derive(Clone, Copy)]
+pub struct Numbered {
+    /// Its Sethi–Ullman numbers.
+    pub need: Counts,
+    /// How many of its cover's instructions come before it.
+    pub rank: u32,
+}
+
+pub enum Number<'t> {
+    Payload(Leaf<'t>),
+    Label(Leaf<'t>),
+    /// One of the recipe's local labels.
+    Local(u32),
+    /// An expression in the template of a tile's rule.
+    Computed(usize, &'t Expression),
+}
+
+#[derive(Default)]
+pub struct Recipes<'t> {
+    pub(super) origins: Vec<Origin<'t>>,
+    /// For each tile, the value that it makes.
+    pub(super) made: Vec<Option<Value>>,
+    /// For each tile likewise.
+    pub(super) numbered: Vec<Option<Numbered>>,
+    pub(super) rules: Vec<usize>,
+    pub(super) patterns: Vec<Pattern>,
+    pub(super) operands: Vec<Operand>,
+    pub(super) parts: Vec<Part<'t>>,
+    pub(super) numbers: Vec<Number<'t>>,
+}
+
+impl<'t> Recipes<'t> {
+    pub fn parts(&self, pattern: PatternId) -> &[Part<'t>] {
+        &self.parts[self.patterns[pattern.0 as usize].parts.clone()]
+    }
+
+    pub fn size(&self, pattern: PatternId) -> u32 {
+        self.patterns[pattern.0 as usize].size
+    }
+}

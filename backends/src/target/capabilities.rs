@@ -1,0 +1,201 @@
+//! Which of the optional trees a spec covers, and at what cost. It is found by asking the matcher.
+
+use super::forest::{Forest, NodeId, Operator, Own};
+use super::matcher::{Select, Tile};
+use super::{TYPES, Target};
+use selgen_allocator::Value;
+use selgen_ir::tree::{self, Procedure};
+use selgen_ir::{Op, Type};
+use std::cell::RefCell;
+
+/// No pattern is likely to reach further down.
+const DEEPEST_PRICED: usize = 8;
+
+pub struct Support<'t> {
+    pub target: &'t Target,
+    /// Whether arguments are pushed, rather than stored.
+    pub pushes: bool,
+    pub tables: bool,
+    /// The leaf for the address of a procedure or of data that never changes.
+    pub read_only: Operator,
+    /// For each operator of the IR, whether it is covered on any operands.
+    general: Vec<bool>,
+    forest: RefCell<Forest>,
+    /// For a question that comes up while a tree is being built in the other.
+    leaf: RefCell<Forest>,
+    least_cost: Box<LeastCost<'t>>,
+}
+
+/// Gives the least cost of the tree at a root, as a goal.
+type LeastCost<'t> = dyn Fn(&Forest, NodeId, usize) -> Option<u64> + 't;
+
+/// A temporary that is equal to no other of its tree, if `number` is its own.
+fn temp(forest: &mut Forest, ty: Type, number: usize) -> NodeId {
+    forest.temp(ty, Value(number as u32))
+}
+
+fn on_temps(forest: &mut Forest, op: Op, payload: i64, first: usize) -> NodeId {
+    let operands: Vec<NodeId> =
+        op.operands().iter().zip(first..).map(|(&ty, number)| temp(forest, ty, number)).collect();
+    forest.add(op, payload, &operands)
+}
+
+/// `SET` or a `SELECT` on a comparison, all on temporaries.
+fn on_comparison(forest: &mut Forest, op: Op, comparison: Op) -> NodeId {
+    let mut operands: Vec<NodeId> = vec![on_temps(forest, comparison, 0, 3)];
+    operands.extend((1..op.operands().len()).map(|number| temp(forest, op.result(), number)));
+    forest.apply(op, &operands)
+}
+
+impl<'t> Support<'t> {
+    pub fn new(target: &'t Target) -> Support<'t> {
+        let matcher: RefCell<(Box<dyn Select + 't>, Vec<Tile>)> = RefCell::new((target.selector(), Vec::new()));
+        let least_cost: Box<LeastCost<'t>> = Box::new(move |forest, root, goal| {
+            let (selector, tiles) = &mut *matcher.borrow_mut();
+            tiles.clear();
+            selector.select(forest, root, goal, tiles).ok()
+        });
+        let [forest, leaf] = [(); 2].map(|()| RefCell::new(Forest::new(target)));
+        let read_only: Operator = Op::Global.into();
+        let mut support: Support<'t> =
+            Support { target, pushes: false, tables: false, read_only, general: Vec::new(), forest, leaf, least_cost };
+        let is_general = |&op: &Op| match op {
+            Op::Index => [2, 4, 8].into_iter().all(|scale| support.has_scale(scale)),
+            _ if op.operands().is_empty() || op.operands().contains(&Type::Cond) => false,
+            _ => support.cost(op.result(), |forest| on_temps(forest, op, 0, 0)).is_some(),
+        };
+        support.general = Op::ALL.iter().map(is_general).collect();
+        let slot: u32 = target.description.convention.slot;
+        support.pushes = target.description.convention.pushed(slot) == slot
+            && target.types().all(|ty| {
+                support.covers(|forest| {
+                    let value: NodeId = temp(forest, ty, 0);
+                    forest.apply(Own::push(ty), &[value])
+                })
+            });
+        support.tables = support.covers(|forest| {
+            let operands: [NodeId; 2] = [temp(forest, Type::Int, 0), forest.label(0, 0)];
+            forest.apply(Own::Table, &operands)
+        });
+        if support.cost(Type::Ptr, |forest| forest.apply(Own::ReadOnly, &[])).is_some() {
+            support.read_only = Own::ReadOnly.into();
+        }
+        support
+    }
+
+    /// The least cost of a tree of type `ty`: as a value, as a statement, or as the condition of a branch.
+    pub fn cost(&self, ty: Type, build: impl FnOnce(&mut Forest) -> NodeId) -> Option<u64> {
+        let forest: &mut Forest = &mut self.forest.borrow_mut();
+        forest.clear();
+        let mut root: NodeId = build(forest);
+        if ty == Type::Cond {
+            let label: NodeId = forest.label(0, 0);
+            root = forest.apply(Own::Branch, &[root, label]);
+        }
+        let goal: usize = if TYPES.contains(&ty) { self.target.home(ty) } else { self.target.description.start };
+        (self.least_cost)(forest, root, goal)
+    }
+
+    /// Whether a statement has a cover.
+    pub fn covers(&self, build: impl FnOnce(&mut Forest) -> NodeId) -> bool {
+        self.cost(Type::Void, build).is_some()
+    }
+
+    /// Whether `op` is covered on any operands.
+    pub fn has(&self, op: Op) -> bool {
+        self.general[op as usize]
+    }
+
+    pub fn has_scale(&self, scale: i64) -> bool {
+        self.cost(Type::Ptr, |forest| on_temps(forest, Op::Index, scale, 0)).is_some()
+    }
+
+    /// Whether `SET` or a `SELECT` is covered on this comparison of any operands.
+    pub fn has_on(&self, op: Op, comparison: Op) -> bool {
+        self.cost(op.result(), |forest| on_comparison(forest, op, comparison)).is_some()
+    }
+
+    /// Whether the spec has a rule for a node's operator, on temporaries and the constants that it has.
+    pub fn has_rule(&self, procedure: &Procedure, id: tree::NodeId) -> bool {
+        let node: &tree::Node = &procedure.nodes[id];
+        if self.has(node.op) {
+            return true;
+        }
+        let build = |forest: &mut Forest| {
+            let mut operands: Vec<NodeId> = Vec::new();
+            for (number, operand) in node.operands().iter().map(|&operand| procedure.nodes[operand]).enumerate() {
+                operands.push(match (operand.op, operand.op.result()) {
+                    (Op::Const, _) => forest.constant(operand.payload),
+                    (comparison, Type::Cond) => on_temps(forest, comparison, 0, 3),
+                    (_, ty) => temp(forest, ty, number),
+                });
+            }
+            forest.add(node.op, node.payload, &operands)
+        };
+        self.cost(node.op.result(), build).is_some()
+    }
+
+    /// The least cost of a tree of the IR, which need not be compact, down to a few levels below its root. It is
+    /// `None` if the tree has an operator that would be expanded into branches or a call.
+    pub fn cost_of(&self, procedure: &Procedure, root: tree::NodeId) -> Option<u64> {
+        self.cost(procedure.nodes[root].op.result(), |forest| self.sketch(forest, procedure, root, DEEPEST_PRICED))
+    }
+
+    /// Builds what the spec would see of a tree, but for offsets in the frame.
+    fn sketch(&self, forest: &mut Forest, procedure: &Procedure, id: tree::NodeId, depth: usize) -> NodeId {
+        let node: &tree::Node = &procedure.nodes[id];
+        if depth == 0 && !node.operands().is_empty() && node.op.result() != Type::Cond {
+            return temp(forest, node.op.result(), procedure.temps.len() + id.index());
+        }
+        let mut operands: [NodeId; 3] = Default::default();
+        for (operand, &kid) in operands.iter_mut().zip(node.operands()) {
+            *operand = self.sketch(forest, procedure, kid, depth.saturating_sub(1));
+        }
+        let [first, second, _] = operands;
+        match node.op {
+            Op::Slot => {
+                let pointer: NodeId = forest.apply(Own::Sp, &[]);
+                forest.offset(pointer, 8 * (node.payload % 8 + 1))
+            }
+            Op::Code => forest.add(Op::Global, -1 - node.payload, &[]),
+            Op::Env => temp(forest, Type::Ptr, procedure.temps.len() + id.index()),
+            Op::Index if !self.has(Op::Index) => {
+                let count: NodeId = forest.constant(node.payload.ilog2());
+                let bytes: NodeId = forest.apply(Op::Shl, &[second, count]);
+                forest.indexed(Op::AddP, 0, first, bytes)
+            }
+            Op::AddP | Op::Index => forest.indexed(node.op, node.payload, first, second),
+            Op::ConstF if !self.has_real(node.payload) => {
+                let address: NodeId = forest.add(Op::Global, node.payload, &[]);
+                forest.apply(Op::LoadF, &[address])
+            }
+            op => forest.add(op, node.payload, &operands[..node.operands().len()]),
+        }
+    }
+
+    /// Whether the real constant with these bits is covered.
+    pub fn has_real(&self, bits: i64) -> bool {
+        let forest: &mut Forest = &mut self.leaf.borrow_mut();
+        forest.clear();
+        let root: NodeId = forest.add(Op::ConstF, bits, &[]);
+        (self.least_cost)(forest, root, self.target.home(Type::Real)).is_some()
+    }
+
+    /// Whether `BLOCK` is covered for this size and alignment.
+    pub fn has_block(&self, size: u32, align: u32) -> bool {
+        self.covers(|forest| {
+            let operands: [NodeId; 3] = [temp(forest, Type::Ptr, 0), temp(forest, Type::Ptr, 1), forest.constant(size)];
+            forest.add(Own::Block, align.into(), &operands)
+        })
+    }
+
+    /// Whether `save` and `restore` both take this many registers.
+    pub fn has_lists(&self, [save, restore]: [Own; 2], count: usize) -> bool {
+        [save, restore].into_iter().all(|op| {
+            self.covers(|forest| {
+                let list: NodeId = forest.add(Operator::Own(Own::Registers), count as i64, &[]);
+                forest.apply(op, &[list])
+            })
+        })
+    }
+}

@@ -1,0 +1,313 @@
+//! A target as plain data. It refers to no source text, so it can be made at build time and stored.
+//!
+//! Nonterminals and rules are numbered as in the grammar.
+
+use super::read::{Bare, Command, Pick, Rewritten, Routine, Spelling};
+use selgen::runtime::arithmetic::{Binary, Unary};
+use serde::{Deserialize, Serialize};
+
+/// The most registers that a target can have, counting those that are made of others.
+pub const MAX_REGISTERS: usize = 128;
+
+/// An index into [`Description::registers`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct RegisterId(pub u8);
+
+/// An index into [`Description::views`]. Number 0 gives each register its own name.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ViewId(pub u32);
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Description {
+    /// What messages call the spec.
+    pub name: String,
+    pub layout: Layout,
+    /// In the order of preference, with parts before what is made of them.
+    pub registers: Vec<Register>,
+    /// Ways to print registers: for each, the text of every register.
+    pub views: Vec<Vec<String>>,
+    /// With the stack and frame pointers, the return address and the spare registers.
+    pub reserved: Vec<RegisterId>,
+    pub spare: Vec<RegisterId>,
+    pub convention: Convention,
+    pub operators: Vec<String>,
+    pub nonterminals: Vec<Nonterminal>,
+    pub start: usize,
+    /// For each [`Type`], the nonterminal of its temporaries.
+    pub homes: [Option<usize>; 3],
+    pub rules: Vec<Action>,
+    /// For each of the engines' forms, how its rule lies on a tree.
+    pub forms: Vec<Placement>,
+    pub instruction_size: u32,
+    pub spelling: Spelling,
+    pub build: Vec<Command>,
+    pub run: Option<Command>,
+    /// How the program's output, its messages and its status are found in what `run` prints.
+    pub picks: [Option<Pick>; 3],
+    /// Those that the spec has code for, and then the others that its rules call.
+    pub routines: Vec<Routine>,
+    pub bare: Bare,
+    /// The operators that programs must do without.
+    pub unsupported: Vec<String>,
+}
+
+impl Description {
+    /// Whether the spec has code for a routine of this name.
+    pub fn has_routine(&self, name: &str) -> bool {
+        self.routines.iter().any(|routine| routine.name == name && routine.lines.is_some())
+    }
+
+    /// The type and the operators that programs must do without.
+    pub fn lacking(&self) -> impl Iterator<Item = &str> {
+        (!self.layout.reals).then_some("real").into_iter().chain(self.unsupported.iter().map(String::as_str))
+    }
+
+    /// Whether programs start with the spec's own code, and have no C library.
+    pub fn is_bare(&self) -> bool {
+        self.has_routine("start")
+    }
+}
+
+/// The types that registers hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Type {
+    Int,
+    Ptr,
+    Real,
+}
+
+impl Type {
+    pub const ALL: [Type; 3] = [Type::Int, Type::Ptr, Type::Real];
+    pub(super) const NAMES: [&str; 3] = ["int", "ptr", "real"];
+
+    pub fn name(self) -> &'static str {
+        Type::NAMES[self as usize]
+    }
+
+    /// The operator that reads a temporary of this type.
+    pub fn temp(self) -> &'static str {
+        ["TEMP", "TEMPP", "TEMPF"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Layout {
+    pub big_endian: bool,
+    pub pointer_size: u32,
+    /// For each [`Type`].
+    pub align: [u32; 3],
+    /// Whether reals are supported.
+    pub reals: bool,
+}
+
+impl Default for Layout {
+    fn default() -> Layout {
+        Layout { big_endian: false, pointer_size: 4, align: [4, 4, 8], reals: true }
+    }
+}
+
+impl Layout {
+    pub fn size(&self, ty: Type) -> u32 {
+        [4, self.pointer_size, 8][ty as usize]
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Register {
+    pub name: String,
+    pub bits: u32,
+    /// None, or the low half and the high half.
+    pub parts: Vec<RegisterId>,
+    /// What call-frame directives call it.
+    pub dwarf: Option<u32>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Convention {
+    pub stack_pointer: RegisterId,
+    pub stack_align: u32,
+    /// Whether the stack is aligned between any two instructions, and not just at calls.
+    pub is_always_aligned: bool,
+    pub frame_pointer: Option<RegisterId>,
+    /// Without one, a call pushes the address.
+    pub return_address: Option<RegisterId>,
+    pub static_link: RegisterId,
+    pub preserved: Vec<RegisterId>,
+    /// For each [`Type`].
+    pub arguments: [Vec<RegisterId>; 3],
+    /// What the size of an argument on the stack is a multiple of.
+    pub slot: u32,
+    /// A real that finds no register of its own takes a pointer's.
+    pub real_then_as_int: bool,
+    pub variadic_real_as_int: bool,
+    pub variadic_count: Option<RegisterId>,
+    /// For each [`Type`].
+    pub results: [Vec<RegisterId>; 3],
+}
+
+impl Convention {
+    /// The bytes of stack that it takes to push so many. What is pushed lies lowest.
+    pub fn pushed(&self, bytes: u32) -> u32 {
+        if self.is_always_aligned { bytes.next_multiple_of(self.stack_align) } else { bytes }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Nonterminal {
+    pub name: String,
+    pub class: Class,
+}
+
+/// What reducing a nonterminal yields.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Class {
+    Statement,
+    Text,
+    Flags,
+    Register(Values),
+}
+
+impl Class {
+    pub fn values(&self) -> Option<&Values> {
+        match self {
+            Class::Register(values) => Some(values),
+            _ => None,
+        }
+    }
+}
+
+/// What a register nonterminal holds, and where.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Values {
+    pub ty: Type,
+    /// How many low bits are the value: those of the type, or 8 for a `byte`.
+    pub bits: u32,
+    pub extension: Option<Extension>,
+    pub registers: Vec<RegisterId>,
+    pub view: ViewId,
+}
+
+/// What the bits above a value hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Extension {
+    Sign,
+    Zero,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Placement {
+    pub rule: usize,
+    /// For each of the action's operands, the children to take from the root down.
+    pub paths: Vec<Vec<u16>>,
+}
+
+/// What the reducer does for a rule.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Action {
+    /// The rule's name, or else its left side and its pattern.
+    pub title: String,
+    /// The line of the spec where the rule starts.
+    pub line: u32,
+    pub nonterminal: usize,
+    /// The operator at the root of the pattern. A chain rule has none.
+    pub root: Option<usize>,
+    /// The nodes of the pattern that are nonterminals or have names, left to right, without copies.
+    pub operands: Vec<Operand>,
+    /// With none, the rule passes on the operand that [`Action::passes`] names, if any.
+    pub lines: Vec<Vec<Piece>>,
+    pub passes: Option<usize>,
+    /// What the rule's tree is replaced by. Such a rule has no lines, and is never reduced.
+    pub rewrite: Option<Rewritten>,
+    pub tie: Option<usize>,
+    /// The operand that may change places with the tied one.
+    pub commutes: Option<usize>,
+    pub early: bool,
+    pub fixed_out: Option<RegisterId>,
+    pub clobbers: Vec<RegisterId>,
+    /// The set of each scratch register.
+    pub scratch: Vec<Vec<RegisterId>>,
+    /// How many local labels the templates have.
+    pub labels: u32,
+    pub condition: Option<String>,
+    /// A bound on the bytes of its own lines.
+    pub size: u32,
+    /// The greatest distance up to which the guard holds for its `LABEL`, if there is such a limit.
+    pub reach: Option<u64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Operand {
+    /// Its index in the rule's pattern.
+    pub node: usize,
+    /// Without one, the operand is an operator.
+    pub nonterminal: Option<usize>,
+    pub fixed: Option<RegisterId>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Piece {
+    Text(String),
+    /// The operand with this index. Any register that is all of it is printed in the view, if there is one.
+    Operand(usize, Option<ViewId>),
+    Out(ViewId),
+    Scratch(usize, ViewId),
+    Decimal(Expression),
+    Hex(Expression),
+    /// The real with these bits, in decimal.
+    Real(Expression),
+    /// The `REGISTERS` leaf, with this text between the registers.
+    List(String),
+    Label(u32),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Expression {
+    Integer(i128),
+    /// The payload of the operand with this index.
+    Payload(usize),
+    Unary(#[serde(with = "stored::UnaryDef")] Unary, Box<Expression>),
+    Binary(#[serde(with = "stored::BinaryDef")] Binary, Box<[Expression; 2]>),
+}
+
+impl Expression {
+    /// The value, unless it is undefined, as `log2(0)` is.
+    pub fn evaluate(&self, payload: &impl Fn(usize) -> i64) -> Option<i128> {
+        match self {
+            Expression::Integer(value) => Some(*value),
+            Expression::Payload(operand) => Some(payload(*operand).into()),
+            Expression::Unary(op, a) => op.apply(a.evaluate(payload)),
+            Expression::Binary(op, both) => op.apply(both[0].evaluate(payload), both[1].evaluate(payload)),
+        }
+    }
+}
+
+/// Generated matchers hold a copy of the arithmetic, so its types can't derive anything of serde's.
+mod stored {
+    use super::{Binary, Deserialize, Serialize, Unary};
+
+    #[derive(Serialize, Deserialize)]
+    #[serde(remote = "Unary")]
+    pub enum UnaryDef {
+        Negate,
+        Complement,
+        Abs,
+        Log2,
+    }
+
+    #[derive(Serialize, Deserialize)]
+    #[serde(remote = "Binary")]
+    pub enum BinaryDef {
+        Add,
+        Subtract,
+        Multiply,
+        Divide,
+        Remainder,
+        ShiftLeft,
+        ShiftRight,
+        And,
+        Or,
+        Xor,
+        SignExtend,
+        ZeroExtend,
+    }
+}

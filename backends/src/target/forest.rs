@@ -1,0 +1,343 @@
+//! The trees that a spec covers: the IR's, with frames and calls spelled out in the driver's own operators.
+
+use super::{Target, type_index};
+use selgen_allocator::{Register, Value};
+use selgen_ir::tree::Payload;
+use selgen_ir::{Op, Type};
+
+macro_rules! driver_operators {
+    ($($op:ident $name:literal,)*) => {
+        /// An operator that only the driver makes. `docs/targets.md` defines them.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Own {
+            $($op,)*
+        }
+
+        const OWN: &[(Own, &str)] = &[$((Own::$op, $name)),*];
+    };
+}
+
+driver_operators! {
+    Sp "SP", Fp "FP", ReadOnly "READONLY", Label "LABEL", Registers "REGISTERS",
+    Jump "JUMP", Branch "BRANCH", Table "TABLE", Call "CALL", Return "RETURN",
+    Adjust "ADJUST", Push "PUSH", PushP "PUSHP", PushF "PUSHF", Enter "ENTER", Leave "LEAVE",
+    Save "SAVE", SaveF "SAVEF", Restore "RESTORE", RestoreF "RESTOREF",
+    Copy "COPY", CopyP "COPYP", CopyF "COPYF", Block "BLOCK", FToBits "FTOBITS", BitsToF "BITSTOF",
+}
+
+impl Own {
+    pub fn push(ty: Type) -> Own {
+        [Own::Push, Own::PushP, Own::PushF][type_index(ty)]
+    }
+
+    pub fn copy(ty: Type) -> Own {
+        [Own::Copy, Own::CopyP, Own::CopyF][type_index(ty)]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Ir(Op),
+    Own(Own),
+}
+
+impl From<Op> for Operator {
+    fn from(op: Op) -> Operator {
+        Operator::Ir(op)
+    }
+}
+
+impl From<Own> for Operator {
+    fn from(op: Own) -> Operator {
+        Operator::Own(op)
+    }
+}
+
+impl Operator {
+    /// In the order of their indices.
+    pub fn all() -> impl Iterator<Item = Operator> {
+        Op::ALL.iter().map(|&op| op.into()).chain(OWN.iter().map(|&(op, _)| op.into()))
+    }
+
+    /// Whether it is a leaf for an address that the linker fills in.
+    #[inline]
+    pub fn is_symbol(self) -> bool {
+        matches!(self, Operator::Ir(Op::Global) | Operator::Own(Own::ReadOnly))
+    }
+
+    pub fn has_payload(self) -> bool {
+        match self {
+            Operator::Ir(op) => op.info().payload != Payload::None,
+            Operator::Own(op) => matches!(op, Own::ReadOnly | Own::Label | Own::Registers | Own::Block),
+        }
+    }
+
+    #[inline]
+    pub fn is_temp(self) -> bool {
+        matches!(self, Operator::Ir(Op::Temp | Op::TempP | Op::TempF))
+    }
+
+    pub fn from_name(name: &str) -> Option<Operator> {
+        Operator::all().find(|op| op.name() == name)
+    }
+
+    /// The types of an operator's operands and of its value. A label or a list of registers counts as `Void`.
+    pub fn signature(self) -> (&'static [Type], Type) {
+        use Type::{Cond, Int, Ptr, Real, Void};
+        match self {
+            Operator::Ir(op) => (op.operands(), op.result()),
+            Operator::Own(Own::Sp | Own::Fp | Own::ReadOnly) => (&[], Ptr),
+            Operator::Own(Own::Label | Own::Registers | Own::Return | Own::Leave) => (&[], Void),
+            Operator::Own(Own::Branch) => (&[Cond, Void], Void),
+            Operator::Own(Own::Table) => (&[Int, Void], Void),
+            Operator::Own(Own::Call | Own::PushP) => (&[Ptr], Void),
+            Operator::Own(Own::Adjust | Own::Push | Own::Enter) => (&[Int], Void),
+            Operator::Own(Own::PushF) => (&[Real], Void),
+            Operator::Own(Own::Copy) => (&[Int, Int], Void),
+            Operator::Own(Own::CopyP) => (&[Ptr, Ptr], Void),
+            Operator::Own(Own::CopyF) => (&[Real, Real], Void),
+            Operator::Own(Own::Block) => (&[Ptr, Ptr, Int], Void),
+            Operator::Own(Own::FToBits) => (&[Real], Ptr),
+            Operator::Own(Own::BitsToF) => (&[Ptr], Real),
+            Operator::Own(_) => (&[Void], Void),
+        }
+    }
+
+    pub fn result(self) -> Type {
+        self.signature().1
+    }
+
+    pub fn index(self) -> usize {
+        match self {
+            Operator::Ir(op) => op as usize,
+            Operator::Own(op) => Op::ALL.len() + op as usize,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Operator::Ir(op) => op.name(),
+            Operator::Own(op) => OWN[op as usize].1,
+        }
+    }
+}
+
+/// A node of a [`Forest`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct NodeId(u32);
+
+impl NodeId {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    op: Operator,
+    code: u16,
+    arity: u8,
+    /// The tree has the same value anywhere in its procedure.
+    invariant: bool,
+    /// A `LABEL` keeps its label in the first, since its payload is a distance.
+    children: [NodeId; 3],
+    payload: i64,
+}
+
+/// The nodes of the trees being selected. Trees may share them, since a node never changes its meaning.
+pub struct Forest {
+    nodes: Vec<Node>,
+    codes: Vec<u16>,
+    /// What the `REGISTERS` leaf stands for.
+    pub list: Vec<Register>,
+}
+
+impl Forest {
+    /// The spec's number for a node's operator.
+    #[inline]
+    pub fn code(&self, node: NodeId) -> usize {
+        usize::from(self.nodes[node.index()].code)
+    }
+
+    #[inline]
+    pub fn children(&self, node: NodeId) -> &[NodeId] {
+        let node: &Node = &self.nodes[node.index()];
+        &node.children[..usize::from(node.arity)]
+    }
+
+    /// The payload if it is a number, or else which symbol or temporary it is.
+    #[inline]
+    pub fn number(&self, node: NodeId) -> Result<i64, u64> {
+        let Node { op, payload, .. } = self.nodes[node.index()];
+        if op.is_symbol() || op.is_temp() { Err(payload as u64) } else { Ok(payload) }
+    }
+
+    pub fn new(target: &Target) -> Forest {
+        Forest { nodes: Vec::new(), codes: target.codes.clone(), list: Vec::new() }
+    }
+
+    pub fn clear(&mut self) {
+        self.nodes.clear();
+    }
+
+    /// The node that is reached by taking these children.
+    pub fn descend(&self, node: NodeId, path: &[u16]) -> NodeId {
+        path.iter().fold(node, |node, &child| self.nodes[node.index()].children[usize::from(child)])
+    }
+
+    pub fn operator(&self, node: NodeId) -> Operator {
+        self.nodes[node.index()].op
+    }
+
+    pub fn value(&self, node: NodeId) -> i64 {
+        self.nodes[node.index()].payload
+    }
+
+    pub fn is_invariant(&self, node: NodeId) -> bool {
+        self.nodes[node.index()].invariant
+    }
+
+    /// Overrules what a node's operator implies about [`Forest::is_invariant`], before it gets a parent.
+    pub fn set_invariant(&mut self, node: NodeId, invariant: bool) -> NodeId {
+        self.nodes[node.index()].invariant = invariant;
+        node
+    }
+
+    /// The type of the temporary that a leaf reads.
+    pub fn temp_type(&self, node: NodeId) -> Option<Type> {
+        Some(self.operator(node)).filter(|op| op.is_temp()).map(Operator::result)
+    }
+
+    pub fn label_of(&self, node: NodeId) -> u32 {
+        self.nodes[node.index()].children[0].0
+    }
+
+    pub fn add(&mut self, op: impl Into<Operator>, payload: i64, operands: &[NodeId]) -> NodeId {
+        let op: Operator = op.into();
+        let mut children: [NodeId; 3] = Default::default();
+        let mut invariant: bool = !matches!(op, Operator::Ir(op) if op.is_load());
+        for (child, &operand) in children.iter_mut().zip(operands) {
+            *child = operand;
+            invariant &= self.is_invariant(operand);
+        }
+        let (code, arity): (u16, u8) = (self.codes[op.index()], operands.len() as u8);
+        self.nodes.push(Node { op, code, arity, invariant, children, payload });
+        NodeId(self.nodes.len() as u32 - 1)
+    }
+
+    /// Makes a node a copy of another, in every tree that has it.
+    pub fn replace(&mut self, node: NodeId, by: NodeId) {
+        self.nodes[node.index()] = self.nodes[by.index()];
+    }
+
+    pub fn apply(&mut self, op: impl Into<Operator>, operands: &[NodeId]) -> NodeId {
+        self.add(op, 0, operands)
+    }
+
+    pub fn constant(&mut self, value: impl Into<i64>) -> NodeId {
+        self.add(Op::Const, value.into(), &[])
+    }
+
+    pub fn temp(&mut self, ty: Type, value: Value) -> NodeId {
+        let leaf: NodeId = self.add(Op::temp(ty), value.0.into(), &[]);
+        self.set_invariant(leaf, false)
+    }
+
+    pub fn label(&mut self, label: u32, distance: u64) -> NodeId {
+        let leaf: NodeId = self.add(Own::Label, distance as i64, &[]);
+        self.nodes[leaf.index()].children[0] = NodeId(label);
+        leaf
+    }
+
+    /// An address as a base and a constant displacement, if it is one.
+    pub fn displaced(&self, address: NodeId) -> Option<(NodeId, i64)> {
+        match (self.operator(address), self.children(address)) {
+            (Operator::Ir(Op::AddP), &[base, by]) if self.operator(by) == Op::Const.into() => {
+                Some((base, self.value(by)))
+            }
+            _ => None,
+        }
+    }
+
+    /// `address` plus a constant, joined with the displacement that it has.
+    pub fn offset(&mut self, address: NodeId, by: i64) -> NodeId {
+        let joined = self.displaced(address).map(|(base, first)| (base, first + by));
+        match joined.filter(|&(_, sum)| i32::try_from(sum).is_ok()).unwrap_or((address, by)) {
+            (base, 0) if !matches!(self.operator(base), Operator::Own(Own::Sp | Own::Fp)) => base,
+            (base, by) => {
+                let by: NodeId = self.constant(by);
+                self.apply(Op::AddP, &[base, by])
+            }
+        }
+    }
+
+    /// `ADDP` or `INDEX`, with the constant part of the address kept outermost.
+    pub fn indexed(&mut self, op: Op, scale: i64, address: NodeId, index: NodeId) -> NodeId {
+        let bytes: i64 = self.value(index).wrapping_mul(scale.max(1));
+        if self.operator(index) == Op::Const.into() && i32::try_from(bytes).is_ok() {
+            return self.offset(address, bytes);
+        }
+        let (base, by): (NodeId, i64) = self.displaced(address).unwrap_or((address, 0));
+        let sum: NodeId = self.add(op, scale, &[base, index]);
+        self.offset(sum, by)
+    }
+
+    /// A tree as `selgen select` reads it, down to `depth` levels below the root.
+    pub fn show(&self, node: NodeId, depth: usize) -> String {
+        self.show_with(node, depth, &|node| self.head(node))
+    }
+
+    /// A node's operator and payload.
+    pub fn head(&self, node: NodeId) -> String {
+        let name: &str = self.operator(node).name();
+        match self.number(node) {
+            Ok(number) if self.operator(node).has_payload() => format!("{name}[{number}]"),
+            Ok(_) => name.to_owned(),
+            Err(symbol) => format!("{name}[s{symbol}]"),
+        }
+    }
+
+    /// Likewise, with another text for each node itself.
+    pub fn show_with(&self, node: NodeId, depth: usize, text: &dyn Fn(NodeId) -> String) -> String {
+        let head: String = text(node);
+        let shown = self.children(node).iter().map(|&child| self.show_with(child, depth - 1, text));
+        match (self.children(node), depth) {
+            ([], _) => head,
+            (_, 0) => format!("{head}(…)"),
+            _ => format!("{head}({})", shown.collect::<Vec<String>>().join(", ")),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_payload_of_zero_is_shown() {
+        let mut forest = Forest { nodes: Vec::new(), codes: vec![0; Operator::all().count()], list: Vec::new() };
+        let label = forest.label(7, 0);
+        let jump = forest.apply(Own::Jump, &[label]);
+        assert_eq!(forest.show(jump, 2), "JUMP(LABEL[0])");
+    }
+
+    #[test]
+    fn include_ir_declares_just_the_operators_that_reach_a_spec() {
+        let spec = selgen::Spec::parse("t", "include ir\nstmt -> RETURN").unwrap();
+        let declared = &spec.grammar().operators;
+        let resolved = [Op::Slot, Op::Code, Op::Env].map(Operator::Ir);
+        let asked: Vec<_> = Operator::all().filter(|op| !resolved.contains(op)).collect();
+        assert_eq!(declared.len(), asked.len());
+        for (declared, asked) in declared.iter().zip(asked) {
+            assert_eq!(declared.name, asked.name());
+            if let Operator::Ir(op) = asked {
+                assert_eq!(
+                    (declared.arity, declared.commutative),
+                    (op.operands().len(), op.info().commutative),
+                    "{op}"
+                );
+            }
+        }
+    }
+}

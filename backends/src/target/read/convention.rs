@@ -1,0 +1,133 @@
+//! The calling convention.
+
+use super::{Reader, alignment, choice};
+use crate::target::description::{Convention, RegisterId, Type};
+use selgen::spec::{Cursor, Parsed};
+use selgen_source::Diagnostic;
+
+impl Reader<'_> {
+    pub(super) fn convention(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        match &*cursor.previous().text {
+            "stack" => {
+                self.fact("stack pointer", cursor)?;
+                self.target.convention.stack_pointer = self.registers.one(cursor)?;
+                cursor.expect("align")?;
+                self.target.convention.stack_align = alignment(cursor, 256)?;
+                self.target.convention.is_always_aligned = cursor.eat("always");
+            }
+            "frame" => {
+                self.fact("frame pointer", cursor)?;
+                self.target.convention.frame_pointer = Some(self.registers.one(cursor)?);
+            }
+            "return" => {
+                self.fact("return address", cursor)?;
+                match choice(cursor, &["on", "in"])? {
+                    0 => cursor.expect("stack")?,
+                    _ => self.target.convention.return_address = Some(self.registers.one(cursor)?),
+                }
+            }
+            "static" => {
+                self.fact("static link", cursor)?;
+                cursor.expect("in")?;
+                self.target.convention.static_link = self.registers.one(cursor)?;
+            }
+            "preserved" => self.target.convention.preserved.extend(self.registers.list(cursor)?),
+            "arguments" if cursor.sees(0, "on") => {
+                self.fact("arguments on stack slot", cursor)?;
+                self.target.convention.slot = alignment(cursor, 256)?;
+            }
+            "arguments" => {
+                let (types, registers) = self.typed_registers(cursor)?;
+                types.iter().for_each(|&ty| self.target.convention.arguments[ty as usize] = registers.clone());
+                if types == [Type::Real] && cursor.eat(",") {
+                    cursor.expect("then")?;
+                    self.as_int(cursor)?;
+                    self.target.convention.real_then_as_int = true;
+                }
+            }
+            "variadic" => self.variadic(cursor)?,
+            _ => {
+                let (types, registers) = self.typed_registers(cursor)?;
+                types.iter().for_each(|&ty| self.target.convention.results[ty as usize] = registers.clone());
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes the words of `fact` after the first.
+    fn fact(&mut self, fact: &str, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        fact.split(' ').skip(1).try_for_each(|word| cursor.expect(word))?;
+        self.once(fact, cursor)
+    }
+
+    /// `TYPES in LIST`
+    fn typed_registers(&mut self, cursor: &mut Cursor<'_>) -> Parsed<(Vec<Type>, Vec<RegisterId>)> {
+        let keyword: &str = &cursor.previous().text;
+        let mut types: Vec<Type> = Vec::new();
+        while types.is_empty() || !cursor.eat("in") {
+            let ty: Type = Type::ALL[choice(cursor, &Type::NAMES)?];
+            self.once(&format!("{keyword} {}", ty.name()), cursor)?;
+            types.push(ty);
+        }
+        let bits: u32 = types.iter().map(|&ty| 8 * self.target.layout.size(ty)).max().unwrap_or(0);
+        Ok((types, self.holders(cursor, bits)?))
+    }
+
+    fn variadic(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        if choice(cursor, &["real", "count"])? == 0 {
+            self.once("variadic real", cursor)?;
+            self.target.convention.variadic_real_as_int = true;
+            return self.as_int(cursor);
+        }
+        self.once("variadic count", cursor)?;
+        cursor.expect("in")?;
+        self.target.convention.variadic_count = Some(self.registers.one(cursor)?);
+        Ok(())
+    }
+
+    fn as_int(&self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        cursor.expect("as")?;
+        cursor.expect("int")?;
+        match self.target.layout.pointer_size {
+            8 => Ok(()),
+            _ => Err(cursor.previous().error("a real travels as an int only where a pointer has 8 bytes")),
+        }
+    }
+
+    /// Refuses a register that has two jobs which can't be combined.
+    pub(super) fn check_convention(&mut self) {
+        let convention: &Convention = &self.target.convention;
+        let arguments: Vec<RegisterId> = convention.arguments.concat();
+        let results: Vec<RegisterId> = convention.results.concat();
+        let stated = |fact: &str, register: RegisterId| Vec::from_iter(self.stated.get(fact).map(|_| register));
+        let link: Vec<RegisterId> = stated("static link", convention.static_link);
+        let mut pointers: Vec<RegisterId> = stated("stack pointer", convention.stack_pointer);
+        pointers.extend(convention.frame_pointer.into_iter().chain(convention.return_address));
+        let count: &[RegisterId] = convention.variadic_count.as_slice();
+        let preserved: (&str, &[RegisterId]) = ("is preserved", &convention.preserved);
+        let passing: (&str, &[RegisterId]) = ("holds an argument", &arguments);
+        let framing: (&str, &[RegisterId]) = ("points to the stack or the return address", &pointers);
+        let (returning, linking) = (("holds a result", &results[..]), ("holds the static link", &link[..]));
+        type Job<'j> = (&'j str, &'j [RegisterId]);
+        let mut conflicts: Vec<(String, &[RegisterId], Vec<Job<'_>>)> = vec![
+            ("static link".to_owned(), &link, vec![preserved, passing, framing]),
+            ("variadic count".to_owned(), count, vec![preserved, passing, framing]),
+            ("spare".to_owned(), &self.target.spare, vec![preserved, passing, framing, returning, linking]),
+        ];
+        for ty in Type::ALL {
+            let (arguments, results) = (&convention.arguments[ty as usize], &convention.results[ty as usize]);
+            conflicts.push((format!("arguments {}", ty.name()), arguments, vec![preserved, framing]));
+            conflicts.push((format!("result {}", ty.name()), results, vec![preserved, framing]));
+        }
+        for (fact, registers, jobs) in conflicts {
+            for (job, others) in jobs {
+                let clash = registers.iter().find(|&&a| others.iter().any(|&b| self.registers.overlap(a, b)));
+                if let Some(&register) = clash {
+                    let name: &str = &self.registers[register].name;
+                    let error: Diagnostic = Diagnostic::error(format!("`{name}` {job}, so `{fact}` cannot name it"));
+                    self.errors.push(error.at(self.stated[&fact].clone()));
+                }
+            }
+        }
+    }
+}

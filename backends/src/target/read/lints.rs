@@ -1,0 +1,175 @@
+//! What a target may say, but what will most likely make wrong code. `selgen check` shows these warnings.
+
+use super::Reader;
+use super::registers::View;
+use super::spelling::{Command, Fragment};
+use crate::target::description::{Action, Class, Expression, Piece, RegisterId, Type, Values};
+use selgen::automaton::partition::Sample;
+use selgen::grammar::{Rule, Symbol};
+use selgen::spec::one_per_place;
+use selgen_source::{Diagnostic, Span};
+
+/// Operators whose rules are used only if the others in their group have rules too.
+const TOGETHER: [&[&str]; 3] = [&["SAVE", "RESTORE"], &["SAVEF", "RESTOREF"], &["PUSH", "PUSHP", "PUSHF"]];
+
+fn warning(span: &Span, message: impl Into<String>) -> Diagnostic {
+    Diagnostic::warning(message).at(span.clone())
+}
+
+impl Reader<'_> {
+    pub(super) fn lint(&mut self) {
+        let setters: Vec<Vec<usize>> = self.setters();
+        let mut found: Vec<Diagnostic> = Vec::new();
+        for (rule, action) in self.grammar.rules.iter().zip(&self.target.rules) {
+            let lints = [
+                self.does_nothing(rule, action),
+                self.unprinted(rule, action),
+                self.ignores_condition(rule, action, &setters),
+                self.undefined_hole(rule, action),
+            ];
+            found.extend(lints.into_iter().flatten().take(usize::from(action.rewrite.is_none())));
+        }
+        found = one_per_place(found);
+        found.extend(TOGETHER.into_iter().filter_map(|group| self.partial(group)));
+        found.extend(self.unnamed_registers());
+        found.extend([self.misaligned_stack(), self.unread_assembly()].into_iter().flatten());
+        self.warnings.extend(found);
+    }
+
+    /// An operator on any operands, with no instruction and no text.
+    fn does_nothing(&self, rule: &Rule, action: &Action) -> Option<Diagnostic> {
+        let name: &str = self.operator(rule, 0);
+        let is_general: bool = rule.guard.is_none()
+            && rule.pattern[1..].iter().all(|node| node.children.is_empty() && node.repeats.is_none());
+        let may_be_free: bool = matches!(name, "" | "FTOBITS" | "BITSTOF") || self.temp_type(rule, 0).is_some();
+        let message: String = match self.target.nonterminals[action.nonterminal].class {
+            _ if !is_general || may_be_free || action.lines.iter().any(|line| !line.is_empty()) => return None,
+            Class::Text if rule.pattern.len() > 1 || !action.lines.is_empty() => return None,
+            Class::Text => format!("this operand prints nothing for `{name}`"),
+            _ => format!("this rule has no instruction, so it does nothing for `{name}`"),
+        };
+        Some(warning(&rule.span, message).help("give it a template"))
+    }
+
+    /// A leaf that the instruction depends on, and that its templates leave out. The general lint has the named ones.
+    fn unprinted(&self, rule: &Rule, action: &Action) -> Option<Diagnostic> {
+        let is_printed = |node: usize| {
+            let Some(index) = action.operands.iter().position(|operand| operand.node == node) else { return false };
+            let prints = |piece: &Piece| match piece {
+                Piece::Operand(operand, _) => *operand == index,
+                Piece::Decimal(value) | Piece::Hex(value) | Piece::Real(value) => value.reads(index),
+                Piece::List(_) => true,
+                _ => false,
+            };
+            [action.tie, action.passes].contains(&Some(index))
+                || action.operands[index].fixed.is_some()
+                || action.lines.iter().flatten().any(prints)
+        };
+        let is_guarded = |node: usize| rule.guard.as_ref().is_some_and(|guard| guard.nodes().contains(&node));
+        let is_needed = |&index: &usize| {
+            let node = &rule.pattern[index];
+            let is_repeated: bool = node.copy || rule.pattern.iter().any(|other| other.repeats == Some(index));
+            let is_input: bool = match node.symbol {
+                Symbol::Nonterminal(id) => {
+                    matches!(self.target.nonterminals[id.index()].class, Class::Text | Class::Register(_))
+                }
+                Symbol::Operator(_) => self.operator(rule, index).starts_with("CONST"),
+            };
+            match (self.operator(rule, index), &node.name) {
+                (_, Some(name)) if name.starts_with('_') => false,
+                _ if is_repeated => false,
+                ("LABEL" | "GLOBAL" | "READONLY" | "REGISTERS", name) => name.is_none() || is_guarded(index),
+                (_, name) => is_input && name.is_none() && rule.guard.is_none(),
+            }
+        };
+        // A table follows its jump, which may find it from the program counter.
+        let nodes = (0..rule.pattern.len()).filter(|_| self.operator(rule, 0) != "TABLE");
+        let node = &rule.pattern[nodes.filter(is_needed).find(|&node| !is_printed(node))?];
+        let message: String = format!("no template prints this `{}`", self.grammar.symbol_name(node.symbol));
+        Some(warning(&node.span, message).help("name it and print it; if that is not needed, start its name with `_`"))
+    }
+
+    fn ignores_condition(&self, rule: &Rule, action: &Action, setters: &[Vec<usize>]) -> Option<Diagnostic> {
+        let (index, flags): (usize, usize) = self.flags_of(action).filter(|_| !self.is_flags(action.nonterminal))?;
+        let mut conditions = setters[flags].iter().filter_map(|&setter| self.target.rules[setter].condition.as_deref());
+        let (first, second): (&str, &str) = (conditions.next()?, conditions.next()?);
+        let prints = |piece: &Piece| matches!(piece, Piece::Operand(operand, _) if *operand == index);
+        (!action.lines.iter().flatten().any(prints)).then(|| {
+            let message: String = format!("no template prints this condition, which may be `{first}` or `{second}`");
+            warning(&rule.pattern[action.operands[index].node].span, message)
+        })
+    }
+
+    /// A hole such as `{log2(c)}`, in a rule that takes a constant for which that has no value.
+    fn undefined_hole(&self, rule: &Rule, action: &Action) -> Option<Diagnostic> {
+        // Only some constants can stand under these, or be their payload.
+        let is_bounded = |node: usize| matches!(self.operator(rule, node), "SHL" | "SHR" | "SHRU" | "INDEX" | "BLOCK");
+        if (0..rule.pattern.len()).any(is_bounded) || self.target.start == action.nonterminal && rule.pattern.len() == 2
+        {
+            return None;
+        }
+        let is_undefined = |&payload: &i64| {
+            let lacks = |piece: &Piece| matches!(piece, Piece::Decimal(value) | Piece::Hex(value) | Piece::Real(value) if value.evaluate(&|_| payload).is_none());
+            action.lines.iter().flatten().any(lacks)
+                && rule.guard.as_ref().is_none_or(|guard| guard.evaluate(&Sample::Integer(payload)) == Some(true))
+        };
+        let payload: i64 = [0, -1, 1, 100].into_iter().find(is_undefined)?;
+        let message: String = format!("a hole of this rule has no value for the constant {payload}");
+        Some(warning(&rule.span, message).help("rule that out with a guard"))
+    }
+
+    fn partial(&self, group: &[&str]) -> Option<Diagnostic> {
+        let rule_for = |name: &str| self.grammar.rules.iter().find(|rule| self.operator(rule, 0) == name);
+        let lacking = group.iter().filter(|&&name| name != "PUSHF" || self.target.layout.reals);
+        let lacking: &str = lacking.copied().find(|name| rule_for(name).is_none())?;
+        let rule: &Rule = group.iter().find_map(|name| rule_for(name))?;
+        Some(warning(&rule.span, format!("this rule is never used, since there is none for `{lacking}`")))
+    }
+
+    /// A register that would be printed at its full width, where the others of its nonterminal have a narrower name.
+    fn unnamed_registers(&self) -> impl Iterator<Item = Diagnostic> {
+        let convention = &self.target.convention;
+        self.grammar.nonterminals.iter().enumerate().filter_map(move |(index, nonterminal)| {
+            let Values { ty, bits, registers, .. } = self.target.nonterminals[index].class.values()?;
+            let view: View = View { halves: Vec::new(), bits: Some(*bits) };
+            let is_named = |id: RegisterId| self.registers.name(id, &view).is_some();
+            let model: RegisterId = *registers.iter().find(|&&id| self.registers[id].bits > *bits && is_named(id))?;
+            let spare: &[RegisterId] = if *ty == Type::Real { &[] } else { &self.target.spare };
+            let late: [&[RegisterId]; 3] =
+                [&convention.arguments[*ty as usize], &convention.results[*ty as usize], spare];
+            let late = late.into_iter().flatten().filter(|_| self.target.homes.contains(&Some(index)));
+            let is_alike = |id: RegisterId| self.registers[id].bits == self.registers[model].bits;
+            let bare: RegisterId = *registers.iter().chain(late).find(|&&id| is_alike(id) && !is_named(id))?;
+            let (name, holder): (&str, &str) = (&self.registers[bare].name, &nonterminal.name);
+            let message: String = format!("`{name}` can hold a `{holder}`, but has no name for {bits} bits");
+            Some(warning(&nonterminal.span, message).help(format!("write a line like `names {bits} of {name} = …`")))
+        })
+    }
+
+    fn misaligned_stack(&self) -> Option<Diagnostic> {
+        let (align, layout) = (self.target.convention.stack_align, &self.target.layout);
+        let ty: Type = Type::ALL.into_iter().find(|&ty| layout.align[ty as usize] > align)?;
+        let message: String = format!("the stack is less aligned than `{}` must be", ty.name());
+        let help: String = format!("if the processor allows that, write `type {} … align {align}`", ty.name());
+        Some(warning(self.stated.get("stack pointer")?, message).help(help))
+    }
+
+    fn unread_assembly(&self) -> Option<Diagnostic> {
+        let commands = self.target.build.iter().chain(&self.target.run);
+        let mut fragments = commands.flat_map(|command| &command.arguments).flatten();
+        let place: &Span = self.stated.get("command run")?;
+        let reads = |fragment: &Fragment| *fragment == Command::ASSEMBLY;
+        (!fragments.any(reads)).then(|| warning(place, "no command has `{assembly}`, so none reads the compiled code"))
+    }
+}
+
+impl Expression {
+    fn reads(&self, operand: usize) -> bool {
+        match self {
+            Expression::Integer(_) => false,
+            Expression::Payload(read) => *read == operand,
+            Expression::Unary(_, a) => a.reads(operand),
+            Expression::Binary(_, both) => both.iter().any(|each| each.reads(operand)),
+        }
+    }
+}

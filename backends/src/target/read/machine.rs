@@ -1,0 +1,100 @@
+//! The data layout, and what nonterminals hold.
+
+use super::registers::View;
+use super::{Reader, alignment, choice};
+use crate::target::description::{Class, Extension, Nonterminal, RegisterId, Type, Values, ViewId};
+use selgen::grammar::{self, Kind};
+use selgen::spec::{Cursor, Parsed};
+use selgen_source::{Diagnostic, Span};
+
+impl Reader<'_> {
+    pub(super) fn endian(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        self.once("endian", cursor)?;
+        self.target.layout.big_endian = choice(cursor, &["little", "big"])? == 1;
+        Ok(())
+    }
+
+    /// `TYPE [size N] [align N]` or `real unsupported`
+    pub(super) fn data_type(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        let ty: Type = Type::ALL[choice(cursor, &Type::NAMES)?];
+        self.once(&format!("type {}", ty.name()), cursor)?;
+        let layout = &mut self.target.layout;
+        if ty == Type::Real && cursor.eat("unsupported") {
+            (layout.reals, layout.align[ty as usize]) = (false, 1);
+            return Ok(());
+        }
+        if ty == Type::Ptr {
+            cursor.expect("size")?;
+            layout.pointer_size = match cursor.integer("a number of bytes")? {
+                size @ (2 | 4 | 8) => size as u32,
+                _ => return Err(cursor.previous().error("a pointer has 2, 4 or 8 bytes")),
+            };
+            layout.align[ty as usize] = layout.pointer_size;
+        }
+        if ty != Type::Ptr || !cursor.at_end() {
+            cursor.expect("align")?;
+            layout.align[ty as usize] = alignment(cursor, layout.size(ty))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn nonterminals(&mut self) {
+        for nonterminal in self.grammar.nonterminals.iter() {
+            let class: Class =
+                self.attempt(&nonterminal.span, |reader| reader.class(nonterminal)).unwrap_or(Class::Text);
+            self.target.nonterminals.push(Nonterminal { name: nonterminal.name.clone(), class });
+        }
+    }
+
+    fn class(&mut self, nonterminal: &grammar::Nonterminal) -> Parsed<Class> {
+        let mut cursor: Option<Cursor<'_>> = nonterminal.declaration.as_ref().map(Cursor::of);
+        let class: Class = match (nonterminal.kind, &mut cursor) {
+            (Kind::Statement, _) => Class::Statement,
+            (Kind::Text, _) => Class::Text,
+            (Kind::Flags, _) => Class::Flags,
+            (Kind::Register, Some(cursor)) if !cursor.at_end() => Class::Register(self.values(cursor)?),
+            (Kind::Register, _) => {
+                let name: &str = &nonterminal.name;
+                let error: Diagnostic = Diagnostic::error(format!("the target does not say what `{name}` holds"));
+                let help: String = format!("write a line like `nonterminal {name} = register int in SET`");
+                self.lacks.push(error.at(nonterminal.span.clone()).help(help));
+                let view: ViewId = ViewId::default();
+                Class::Register(Values { ty: Type::Int, bits: 32, extension: None, registers: Vec::new(), view })
+            }
+        };
+        cursor.map_or(Ok(()), |cursor| cursor.finish())?;
+        Ok(class)
+    }
+
+    /// `TYPE in LIST [, sign extended | , zero extended]`
+    fn values(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Values> {
+        let (ty, bits): (Type, u32) = match Type::ALL.get(choice(cursor, &["int", "ptr", "real", "byte"])?) {
+            Some(&ty) => (ty, 8 * self.target.layout.size(ty)),
+            None => (Type::Int, 8),
+        };
+        cursor.expect("in")?;
+        let registers: Vec<RegisterId> = self.holders(cursor, bits)?;
+        let mut extension: Option<Extension> = None;
+        if cursor.eat(",") {
+            extension = Some([Extension::Sign, Extension::Zero][choice(cursor, &["sign", "zero"])?]);
+            cursor.expect("extended")?;
+        }
+        let view: ViewId = self.registers.view(View { halves: Vec::new(), bits: Some(bits) });
+        Ok(Values { ty, bits, extension, registers, view })
+    }
+
+    /// Takes a list of registers that must each hold `bits`.
+    pub(super) fn holders(&self, cursor: &mut Cursor<'_>, bits: u32) -> Parsed<Vec<RegisterId>> {
+        let start: Span = cursor.span();
+        let registers: Vec<RegisterId> = self.registers.list(cursor)?;
+        match registers.iter().map(|&id| &self.registers[id]).find(|register| register.bits < bits) {
+            Some(narrow) => Err(Diagnostic::error(format!(
+                "`{}` has {} bits, and the value needs {bits}",
+                narrow.name, narrow.bits
+            ))
+            .at(start)
+            .help("a set gives its width as in `registers wide = f0..f7, 64 bits`")),
+            None => Ok(registers),
+        }
+    }
+}

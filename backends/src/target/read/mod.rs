@@ -1,0 +1,234 @@
+//! Reads the target part of a spec, which `docs/targets.md` defines, into plain data.
+//!
+//! Whatever is written must be right, or the spec is refused. What is left out matters only to
+//! someone who compiles with the spec, so that is kept apart, in [`Part::description`].
+
+mod bare;
+mod convention;
+mod flags;
+mod lints;
+mod machine;
+mod registers;
+mod rewrite;
+mod rules;
+mod shape;
+mod spelling;
+mod templates;
+
+use super::description::*;
+pub use bare::{Bare, CodeMemory, Notation, Pick, Routine};
+pub use rewrite::Rewritten;
+pub use spelling::{Command, Fragment, Spelled, Spelling};
+
+use registers::Registers;
+use rustc_hash::{FxHashMap, FxHashSet};
+use selgen::grammar::{Clause, Forms, Grammar, TieOrder};
+use selgen::spec::target_words::DECLARATIONS;
+use selgen::spec::{Cursor, Parsed, one_per_place, twice};
+use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Span};
+
+/// The target part of a spec.
+#[derive(Clone, Debug)]
+pub struct Part {
+    /// The target, or what the spec lacks to be one.
+    pub description: Result<Description, Diagnostics>,
+    /// Whether the spec sets out to be a target: it includes the IR, and declares something of a machine.
+    pub is_meant: bool,
+    /// What is allowed, but most likely wrong.
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// Reads the declarations and constraints that the core left unread.
+pub fn read(grammar: &Grammar) -> Result<Part, Diagnostics> {
+    let covers_ir: bool = grammar.operators.iter().any(|operator| operator.span.source().name() == "<ir>");
+    let no_target = || {
+        let error: Diagnostic = Diagnostic::error("this spec is not a target").at(grammar.source.span(0..0));
+        let error: Diagnostic = error.help("a target starts with `include ir`, and declares its registers");
+        Part { description: Err(error.into()), is_meant: false, warnings: Vec::new() }
+    };
+    if grammar.declarations.is_empty() {
+        return Ok(no_target());
+    }
+    let mut reader: Reader<'_> = Reader::new(grammar);
+    for word in DECLARATIONS {
+        for clause in grammar.declarations.iter().filter(|clause| clause.keyword.is(word)) {
+            reader.attempt(&clause.keyword.span, |reader| reader.declaration(clause));
+        }
+        // A register that failed to be declared would be blamed again at each use.
+        if *word == "registers" && !reader.errors.is_empty() {
+            return Err(reader.refusal());
+        }
+    }
+    reader.nonterminals();
+    if reader.errors.is_empty() {
+        reader.rules(covers_ir);
+        reader.check_convention();
+    }
+    if !reader.errors.is_empty() {
+        return Err(reader.refusal());
+    }
+    if !covers_ir {
+        return Ok(no_target());
+    }
+    reader.note_lacks();
+    if !reader.lacks.is_empty() {
+        return Ok(Part { description: Err(reader.lacks.into()), is_meant: true, warnings: reader.warnings });
+    }
+    reader.lint();
+    Ok(Part { warnings: std::mem::take(&mut reader.warnings), description: reader.finish(), is_meant: true })
+}
+
+struct Reader<'a> {
+    grammar: &'a Grammar,
+    target: Description,
+    registers: Registers,
+    /// Where each fact that may be stated only once was stated.
+    stated: FxHashMap<String, Span>,
+    errors: Vec<Diagnostic>,
+    /// Where the statements start that had an error, so that a family's other copies are passed over.
+    failed: FxHashSet<(&'a str, usize)>,
+    warnings: Vec<Diagnostic>,
+    /// What a target must say and this spec does not.
+    lacks: Vec<Diagnostic>,
+}
+
+impl<'a> Reader<'a> {
+    fn new(grammar: &'a Grammar) -> Reader<'a> {
+        let target: Description = Description {
+            name: grammar.source.name().to_owned(),
+            operators: grammar.operators.iter().map(|operator| operator.name.clone()).collect(),
+            start: grammar.start.index(),
+            instruction_size: 16,
+            ..Description::default()
+        };
+        let (registers, stated, errors, failed, warnings, lacks) = Default::default();
+        Reader { grammar, target, registers, stated, errors, failed, warnings, lacks }
+    }
+
+    /// Reads the statement at `place`, unless that could tell nothing new.
+    fn attempt<T>(&mut self, place: &'a Span, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Option<T> {
+        if self.errors.len() >= MOST_ERRORS || self.failed.contains(&place.position()) {
+            return None;
+        }
+        read(self)
+            .inspect_err(|_| _ = self.failed.insert(place.position()))
+            .map_err(|error| self.errors.push(error))
+            .ok()
+    }
+
+    fn refusal(self) -> Diagnostics {
+        Diagnostics::in_order(one_per_place(self.errors))
+    }
+
+    fn declaration(&mut self, clause: &Clause) -> Parsed<()> {
+        let cursor: &mut Cursor<'_> = &mut Cursor::of(clause);
+        match &*clause.keyword.text {
+            "endian" => self.endian(cursor)?,
+            "type" => self.data_type(cursor)?,
+            "spell" => self.spell(cursor)?,
+            "command" => self.command(cursor)?,
+            "pick" => self.pick(cursor)?,
+            "routine" => self.routine(cursor)?,
+            "memory" => self.memory(cursor)?,
+            "stack" if cursor.sees(0, "size") => self.stack_size(cursor)?,
+            "heap" => self.heap(cursor)?,
+            "unsupported" => self.unsupported(cursor)?,
+            "instruction" => {
+                cursor.expect("size")?;
+                self.once("instruction size", cursor)?;
+                self.target.instruction_size = number(cursor, "a number of bytes", 1 << 16)?;
+            }
+            "registers" => self.registers.declare(cursor, 8 * self.target.layout.pointer_size)?,
+            "names" => self.registers.names(cursor)?,
+            "reserved" => self.target.reserved.extend(self.registers.list(cursor)?),
+            "spare" => {
+                self.stated.insert("spare".to_owned(), cursor.span());
+                self.target.spare.extend(self.registers.list(cursor)?);
+            }
+            _ => self.convention(cursor)?,
+        }
+        cursor.finish()
+    }
+
+    /// Notes that `fact` is stated at the token last taken, and fails if it has been already.
+    fn once(&mut self, fact: &str, cursor: &Cursor<'_>) -> Parsed<()> {
+        match self.stated.insert(fact.to_owned(), cursor.previous().span.clone()) {
+            Some(first) => Err(twice(fact, &cursor.previous().span, &first)),
+            None => Ok(()),
+        }
+    }
+
+    fn lack(&mut self, what: &str, example: &str) {
+        let error: Diagnostic = Diagnostic::error(format!("the target does not declare {what}"));
+        self.lacks.push(error.at(self.grammar.source.span(0..0)).help(format!("write a line like `{example}`")));
+    }
+
+    fn note_lacks(&mut self) {
+        let mut required: Vec<(&str, &str)> = vec![
+            ("type ptr", "type ptr size 4"),
+            ("stack pointer", "stack pointer sp align 4"),
+            ("return address", "return address on stack"),
+            ("static link", "static link in r3"),
+            ("result int", "result int in r0"),
+            ("result ptr", "result ptr in r0"),
+        ];
+        required.extend(self.target.layout.reals.then_some(("result real", "result real in f0")));
+        if self.target.is_bare() {
+            required.extend([("routine put", "routine put \"…\""), ("routine exit", "routine exit \"…\"")]);
+        }
+        required.retain(|(fact, _)| !self.stated.contains_key(*fact));
+        for (fact, example) in required {
+            self.lack(&format!("`{fact}`"), example);
+        }
+        for ty in Type::ALL {
+            if self.target.homes[ty as usize].is_none() && (ty != Type::Real || self.target.layout.reals) {
+                let home: &str = ["reg", "preg", "freg"][ty as usize];
+                self.lack(&format!("a home for `{}`", ty.name()), &format!("{home} -> {}", ty.temp()));
+            }
+        }
+    }
+
+    fn finish(mut self) -> Result<Description, Diagnostics> {
+        let forms: Forms = Forms::new(self.grammar, TieOrder::Lburg)?;
+        for form in forms.all.iter() {
+            let operands: &[Operand] = &self.target.rules[form.rule.index()].operands;
+            let paths = operands.iter().map(|operand| forms.path(form.places[operand.node]).to_vec());
+            self.target.forms.push(Placement { rule: form.rule.index(), paths: paths.collect() });
+        }
+        let convention: &mut Convention = &mut self.target.convention;
+        if convention.slot == 0 {
+            convention.slot = self.target.layout.pointer_size;
+        }
+        let pointers = [Some(convention.stack_pointer), convention.frame_pointer, convention.return_address];
+        self.target.reserved.extend(pointers.into_iter().flatten().chain(self.target.spare.iter().copied()));
+        (self.target.registers, self.target.views) = self.registers.finish(&self.target.spelling.register);
+        Ok(self.target)
+    }
+}
+
+fn error(span: &Span, message: impl Into<String>) -> Diagnostic {
+    Diagnostic::error(message).at(span.clone())
+}
+
+/// Takes a number from 1 to `most`.
+fn number(cursor: &mut Cursor<'_>, what: &str, most: u32) -> Parsed<u32> {
+    let value: Option<u32> = u32::try_from(cursor.integer(what)?).ok().filter(|value| (1..=most).contains(value));
+    value.ok_or_else(|| cursor.previous().error(format!("expected {what} from 1 to {most}")))
+}
+
+/// Takes a power of two up to `most`.
+fn alignment(cursor: &mut Cursor<'_>, most: u32) -> Parsed<u32> {
+    let value: u32 = number(cursor, "a number of bytes", most)?;
+    if value.is_power_of_two() { Ok(value) } else { Err(cursor.previous().error("expected a power of two")) }
+}
+
+/// Takes one of `words`, and gives its index.
+fn choice(cursor: &mut Cursor<'_>, words: &[&str]) -> Parsed<usize> {
+    words.iter().position(|word| cursor.eat(word)).ok_or_else(|| {
+        let listed: String = match words {
+            [others @ .., last] if !others.is_empty() => format!("`{}` or `{last}`", others.join("`, `")),
+            _ => format!("`{}`", words.concat()),
+        };
+        cursor.expected(&listed).suggest(cursor.peek().map_or("", |token| &token.text), words)
+    })
+}

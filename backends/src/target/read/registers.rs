@@ -1,0 +1,254 @@
+//! Registers, their sets and their names.
+
+use super::{Spelled, number};
+use crate::target::description::{MAX_REGISTERS, Register, RegisterId, ViewId};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
+use selgen::grammar::limits;
+use selgen::spec::{Cursor, Parsed, Token, TokenKind};
+use selgen_source::Diagnostic;
+
+const LIST: &str = "a list of registers is written like `r0..r7 sp`";
+
+/// Which piece of a register to print: halves to take, 0 for the low one, and then a width.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct View {
+    pub halves: Vec<usize>,
+    pub bits: Option<u32>,
+}
+
+impl View {
+    /// Reads a format such as `8`, `low` or `high.low`.
+    pub fn parse(format: &str) -> Option<View> {
+        let mut view: View = View::default();
+        for word in format.split('.') {
+            match word {
+                _ if view.bits.is_some() => return None,
+                "low" => view.halves.push(0),
+                "high" => view.halves.push(1),
+                _ => view.bits = Some(word.parse().ok()?),
+            }
+        }
+        Some(view)
+    }
+}
+
+pub(super) struct Registers {
+    all: Vec<Register>,
+    /// Each set, and each register as a set of one.
+    sets: IndexMap<String, Vec<RegisterId>>,
+    narrow_names: FxHashMap<(RegisterId, u32), String>,
+    views: IndexSet<View>,
+}
+
+impl Default for Registers {
+    fn default() -> Registers {
+        let views: IndexSet<View> = [View::default()].into_iter().collect();
+        Registers { all: Vec::new(), sets: IndexMap::new(), narrow_names: FxHashMap::default(), views }
+    }
+}
+
+impl std::ops::Index<RegisterId> for Registers {
+    type Output = Register;
+
+    fn index(&self, id: RegisterId) -> &Register {
+        &self.all[usize::from(id.0)]
+    }
+}
+
+impl Registers {
+    /// `SET = LIST [, N bits]`
+    pub fn declare(&mut self, cursor: &mut Cursor<'_>, pointer_bits: u32) -> Parsed<()> {
+        let set: &Token = cursor.name("a name for the set")?;
+        cursor.expect("=")?;
+        let first_new: usize = self.all.len();
+        let mut members: IndexSet<RegisterId> = IndexSet::new();
+        while members.is_empty() || sees_name(cursor) {
+            let start: Option<&Token> = cursor.peek();
+            let names: Vec<String> = names(cursor)?;
+            let parts: Vec<RegisterId> = if cursor.eat("(") { self.halves(cursor)? } else { Vec::new() };
+            let start: &Token = start.unwrap_or(set);
+            for name in names {
+                match self.sets.get(&name) {
+                    Some(_) if !parts.is_empty() => return Err(start.error(format!("`{name}` is declared twice"))),
+                    Some(known) => members.extend(known),
+                    None => _ = members.insert(self.add(name, &parts, pointer_bits, start)?),
+                }
+            }
+        }
+        if cursor.eat(",") {
+            let bits: u32 = number(cursor, "a number of bits", 4096).map_err(|error| error.help(LIST))?;
+            if !bits.is_multiple_of(8) {
+                return Err(cursor.previous().error("a register must be a whole number of bytes"));
+            }
+            cursor.expect("bits")?;
+            self.all[first_new..].iter_mut().for_each(|register| register.bits = bits);
+        }
+        match self.sets.insert(set.text.to_string(), members.into_iter().collect()) {
+            Some(_) => Err(set.error(format!("`{}` already names a register or a set", set.text))),
+            None => Ok(()),
+        }
+    }
+
+    fn halves(&self, cursor: &mut Cursor<'_>) -> Parsed<Vec<RegisterId>> {
+        let halves: Vec<RegisterId> = cursor.list(")", |cursor| self.one(cursor))?;
+        match halves[..] {
+            [low, high] if !self.overlap(low, high) => Ok(halves),
+            _ => Err(cursor.previous().error("a register is made of two others: its low half and its high half")),
+        }
+    }
+
+    fn add(&mut self, name: String, parts: &[RegisterId], bits: u32, at: &Token) -> Parsed<RegisterId> {
+        if self.all.len() == MAX_REGISTERS {
+            return Err(limits::exceeded("registers", MAX_REGISTERS, &at.span));
+        }
+        let id: RegisterId = RegisterId(self.all.len() as u8);
+        let bits: u32 = if parts.is_empty() { bits } else { parts.iter().map(|&part| self[part].bits).sum() };
+        self.sets.insert(name.clone(), vec![id]);
+        self.all.push(Register { name, bits, parts: parts.to_vec(), dwarf: None });
+        Ok(id)
+    }
+
+    pub fn overlap(&self, a: RegisterId, b: RegisterId) -> bool {
+        let (part, whole): (RegisterId, RegisterId) = if a.0 < b.0 { (a, b) } else { (b, a) };
+        a == b || self[whole].parts.iter().any(|&half| self.overlap(part, half))
+    }
+
+    /// `of LIST = NUMBERS`
+    fn dwarf_numbers(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        cursor.expect("of")?;
+        let registers: Vec<RegisterId> = self.list(cursor)?;
+        cursor.expect("=")?;
+        let sign: &Token = cursor.previous();
+        let one = |cursor: &mut Cursor<'_>| {
+            let number: Option<u16> = cursor.integer("a register's number")?.try_into().ok();
+            number.map(u32::from).ok_or_else(|| cursor.previous().error("expected a number from 0 to 65535"))
+        };
+        let mut given: Vec<u32> = Vec::new();
+        while !cursor.at_end() && given.len() <= registers.len() {
+            let first: u32 = one(cursor)?;
+            given.extend(first..=if cursor.eat("..") { one(cursor)? } else { first });
+        }
+        if given.len() != registers.len() {
+            let more_or_fewer: &str = if given.len() > registers.len() { "more" } else { "fewer" };
+            return Err(sign.error(format!("there are {} registers, but {more_or_fewer} numbers", registers.len())));
+        }
+        for (register, number) in registers.into_iter().zip(given) {
+            if self.all[usize::from(register.0)].dwarf.replace(number).is_some() {
+                return Err(sign.error(format!("`{}` has a DWARF number already", self[register].name)));
+            }
+        }
+        Ok(())
+    }
+
+    /// `N of LIST = NAMES` or `dwarf of LIST = NUMBERS`
+    pub fn names(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        if cursor.eat("dwarf") {
+            return self.dwarf_numbers(cursor);
+        }
+        let bits: u32 = number(cursor, "a number of bits", 4096)?;
+        cursor.expect("of")?;
+        let registers: Vec<RegisterId> = self.list(cursor)?;
+        cursor.expect("=")?;
+        let sign: &Token = cursor.previous();
+        let mut given: Vec<String> = Vec::new();
+        while !cursor.at_end() {
+            given.extend(names(cursor)?);
+        }
+        if given.len() != registers.len() {
+            return Err(sign.error(format!("there are {} registers, but {} names", registers.len(), given.len())));
+        }
+        for (register, name) in registers.into_iter().zip(given) {
+            if bits >= self[register].bits || self.narrow_names.insert((register, bits), name).is_some() {
+                return Err(sign.error(format!("`{}` cannot have another name for {bits} bits", self[register].name)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes registers, ranges and sets, at least one.
+    pub fn list(&self, cursor: &mut Cursor<'_>) -> Parsed<Vec<RegisterId>> {
+        let mut members: IndexSet<RegisterId> = IndexSet::new();
+        while members.is_empty() || sees_name(cursor) {
+            members.extend(self.item(cursor)?);
+        }
+        Ok(members.into_iter().collect())
+    }
+
+    /// Takes a register, a range or a set.
+    pub fn item(&self, cursor: &mut Cursor<'_>) -> Parsed<Vec<RegisterId>> {
+        let start = cursor.span();
+        let mut members: Vec<RegisterId> = Vec::new();
+        for name in names(cursor)? {
+            let unknown = || Diagnostic::error(format!("unknown register or set `{name}`")).at(start.clone());
+            members.extend(self.sets.get(&name).ok_or_else(|| unknown().suggest(&name, self.sets.keys()))?);
+        }
+        Ok(members)
+    }
+
+    pub fn one(&self, cursor: &mut Cursor<'_>) -> Parsed<RegisterId> {
+        match self.item(cursor)?[..] {
+            [register] => Ok(register),
+            _ => Err(cursor.previous().error("expected one register, not a set")),
+        }
+    }
+
+    pub fn view(&mut self, view: View) -> ViewId {
+        ViewId(self.views.insert_full(view).0 as u32)
+    }
+
+    /// What `view` calls `register`, if it has that piece.
+    pub fn name(&self, register: RegisterId, view: &View) -> Option<&str> {
+        let piece: RegisterId = view.halves.iter().try_fold(register, |id, &half| self[id].parts.get(half).copied())?;
+        match view.bits {
+            Some(bits) if bits != self[piece].bits => self.narrow_names.get(&(piece, bits)).map(String::as_str),
+            _ => Some(&self[piece].name),
+        }
+    }
+
+    /// The registers, and their text in each view.
+    pub fn finish(self, spelling: &Spelled) -> (Vec<Register>, Vec<Vec<String>>) {
+        let text = |index: usize, view: &View| {
+            let register: RegisterId = RegisterId(index as u8);
+            spelling.inline(&[&self.name(register, view).unwrap_or(&self[register].name)])
+        };
+        let views = self.views.iter().map(|view| (0..self.all.len()).map(|index| text(index, view)).collect());
+        let views: Vec<Vec<String>> = views.collect();
+        (self.all, views)
+    }
+}
+
+fn sees_name(cursor: &Cursor<'_>) -> bool {
+    cursor.peek().is_some_and(|token| matches!(token.kind, TokenKind::Name | TokenKind::Quoted))
+}
+
+/// Takes a name, or a range such as `r8d..r15d`.
+fn names(cursor: &mut Cursor<'_>) -> Parsed<Vec<String>> {
+    let first: &Token = cursor.symbol("a register")?;
+    if cursor.sees(0, "-") {
+        return Err(cursor.expected("`..`").help(LIST));
+    }
+    if !cursor.eat("..") {
+        return Ok(vec![first.text.to_string()]);
+    }
+    let last: &Token = cursor.symbol("the last register of the range")?;
+    match (numbered(&first.text), numbered(&last.text)) {
+        (Some((prefix, low, suffix)), Some((other_prefix, high, other_suffix)))
+            if (prefix, suffix) == (other_prefix, other_suffix) && low <= high =>
+        {
+            if high - low >= MAX_REGISTERS {
+                return Err(limits::exceeded("registers", MAX_REGISTERS, &last.span));
+            }
+            Ok((low..=high).map(|number| format!("{prefix}{number}{suffix}")).collect())
+        }
+        _ => Err(Diagnostic::error("the ends of a range must differ only in a number, which must rise")
+            .at(first.span.to(&last.span))),
+    }
+}
+
+/// Splits a name around its last number.
+fn numbered(name: &str) -> Option<(&str, usize, &str)> {
+    let end: usize = name.rfind(|c: char| c.is_ascii_digit())? + 1;
+    let start: usize = name[..end].trim_end_matches(|c: char| c.is_ascii_digit()).len();
+    Some((&name[..start], name[start..end].parse().ok()?, &name[end..]))
+}

@@ -1,0 +1,102 @@
+//! A rule's templates, as lines whose holes the reducer can fill.
+
+use super::registers::View;
+use super::{Reader, error};
+use crate::target::description::{Action, Expression, Operand, Piece, RegisterId, Values, ViewId};
+use indexmap::IndexSet;
+use selgen::grammar::{self, Expr, Hole, Rule, Slot};
+use selgen::spec::Parsed;
+
+impl Reader<'_> {
+    pub(super) fn templates(&mut self, rule: &Rule, action: &mut Action) -> Parsed<()> {
+        let mut labels: IndexSet<&str> = IndexSet::new();
+        for template in &rule.templates {
+            let mut line: Vec<Piece> = Vec::new();
+            for piece in &template.pieces {
+                line.push(match piece {
+                    grammar::Piece::Text(text) => Piece::Text(text.clone()),
+                    grammar::Piece::Hole { hole: Hole::Label(name), .. } => {
+                        Piece::Label(labels.insert_full(name).0 as u32)
+                    }
+                    grammar::Piece::Hole { hole, format, span } => {
+                        self.piece(rule, action, hole, format.as_deref()).map_err(|cause| error(span, cause))?
+                    }
+                });
+            }
+            action.lines.push(line);
+        }
+        if self.prints_its_leaf(rule) {
+            let payload: Result<Piece, String> = self.piece(rule, action, &Hole::Payload(0), None);
+            action.lines.push(vec![payload.map_err(|cause| error(&rule.span, cause))?]);
+        }
+        action.labels = labels.len() as u32;
+        Ok(())
+    }
+
+    fn piece(&mut self, rule: &Rule, action: &Action, hole: &Hole, format: Option<&str>) -> Result<Piece, String> {
+        let value: Expr = match *hole {
+            Hole::Out => {
+                let values: Option<&Values> = self.target.nonterminals[action.nonterminal].class.values();
+                let values: Values = values.cloned().ok_or("only a rule for a register has `{out}`")?;
+                let registers: Vec<RegisterId> = action.fixed_out.map_or(values.registers, |fixed| vec![fixed]);
+                return Ok(Piece::Out(self.view(format, &registers)?.unwrap_or(values.view)));
+            }
+            Hole::Scratch(index) => {
+                return Ok(Piece::Scratch(index, self.view(format, &action.scratch[index])?.unwrap_or_default()));
+            }
+            Hole::Operand(node) | Hole::Payload(node) => {
+                let index: usize = action.operand_at(node);
+                let operand: &Operand = &action.operands[index];
+                let registers: Vec<RegisterId> = match (operand.fixed, self.operand_values(rule, operand)) {
+                    (Some(fixed), _) => vec![fixed],
+                    (None, values) => values.map(|values| values.registers.clone()).unwrap_or_default(),
+                };
+                match self.operator(rule, node) {
+                    "REGISTERS" => return Ok(Piece::List(format.unwrap_or(", ").to_owned())),
+                    "GLOBAL" | "READONLY" | "LABEL" if format.is_some() => {
+                        return Err("a symbol has no formats".to_owned());
+                    }
+                    "" | "GLOBAL" | "READONLY" | "LABEL" | "TEMP" | "TEMPP" | "TEMPF" => {
+                        return Ok(Piece::Operand(index, self.view(format, &registers)?));
+                    }
+                    _ => Expr::Value(node, Slot::Payload),
+                }
+            }
+            Hole::Value(ref value) => value.clone(),
+            Hole::Label(_) => return Err("a label has no formats".to_owned()),
+        };
+        let expression: Expression = self.expression(rule, action, &value)?;
+        match format {
+            None => Ok(Piece::Decimal(expression)),
+            Some("hex") => Ok(Piece::Hex(expression)),
+            Some("real") => Ok(Piece::Real(expression)),
+            Some(other) => Err(format!("the formats of a number are `hex` and `real`, not `{other}`")),
+        }
+    }
+
+    /// The view that `format` asks for, which each of `registers` must have.
+    fn view(&mut self, format: Option<&str>, registers: &[RegisterId]) -> Result<Option<ViewId>, String> {
+        let Some(format) = format else { return Ok(None) };
+        let unknown = || format!("the format of a register is a number of bits, `low` or `high`, not `{format}`");
+        let view: View = View::parse(format).ok_or_else(unknown)?;
+        match registers.iter().find(|&&register| self.registers.name(register, &view).is_none()) {
+            Some(&register) => Err(format!("`{}` has no name for `{format}`", self.registers[register].name)),
+            None => Ok(Some(self.registers.view(view))),
+        }
+    }
+
+    pub(super) fn expression(&self, rule: &Rule, action: &Action, value: &Expr) -> Result<Expression, String> {
+        let convert = |value: &Expr| self.expression(rule, action, value);
+        Ok(match value {
+            Expr::Integer(value) => Expression::Integer(*value),
+            Expr::Value(node, _) => match self.operator(rule, *node) {
+                leaf @ ("GLOBAL" | "READONLY" | "LABEL" | "TEMP" | "TEMPP" | "TEMPF") => {
+                    return Err(format!("a `{leaf}` is not a number that a template can compute with"));
+                }
+                _ => Expression::Payload(action.operand_at(*node)),
+            },
+            Expr::Unary(op, a) => Expression::Unary(*op, convert(a)?.into()),
+            Expr::Binary(op, a, b) => Expression::Binary(*op, [convert(a)?, convert(b)?].into()),
+        })
+    }
+}

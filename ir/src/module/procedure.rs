@@ -1,0 +1,491 @@
+//! A procedure: a graph of basic blocks of statements, whose trees sit in one arena.
+//!
+//! Nothing below a root has an effect, so the trees of one statement may be evaluated in any order.
+//! A node never changes once it is made, and its operands come before it in the arena. While a
+//! procedure is being rewritten, a node may have several parents or none; each use then stands for a
+//! copy of it. [`Procedure::compact`] restores what every finished module has: each node in exactly
+//! one tree, and each tree a run of the arena in postorder.
+
+use super::op::Payload;
+use crate::{ExternId, Fault, Op, ProcId, Routine, Scalar, Type, id_type};
+
+id_type!(
+    /// A node of one procedure.
+    NodeId, Node
+);
+id_type!(
+    /// A basic block of one procedure.
+    BlockId, Block
+);
+id_type!(
+    /// A temporary of one procedure: a variable with no address, which may be assigned many times.
+    TempId, Type
+);
+
+/// An operator with its operands and its payload.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[doc(hidden)]
+pub struct Node {
+    pub op: Op,
+    /// Those past the operator's arity are 0.
+    pub kids: [NodeId; 3],
+    /// A number, or an id; the operator's [`Payload`] says which.
+    pub payload: i64,
+}
+
+impl Node {
+    #[inline]
+    pub fn new(op: Op, payload: i64, operands: &[NodeId]) -> Node {
+        let mut kids: [NodeId; 3] = [NodeId(0); 3];
+        kids.iter_mut().zip(operands).for_each(|(kid, &operand)| *kid = operand);
+        Node { op, kids, payload }
+    }
+
+    #[inline]
+    pub fn operands(&self) -> &[NodeId] {
+        &self.kids[..self.op.operands().len()]
+    }
+
+    #[inline]
+    pub fn operands_mut(&mut self) -> &mut [NodeId] {
+        &mut self.kids[..self.op.operands().len()]
+    }
+
+    /// The temporary that this leaf reads.
+    #[inline]
+    pub fn temp(&self) -> Option<TempId> {
+        (self.op.info().payload == Payload::Temp).then_some(TempId(self.payload as u32))
+    }
+
+    /// The value of a `CONST`.
+    #[inline]
+    pub fn int(&self) -> Option<i32> {
+        (self.op == Op::Const).then_some(self.payload as i32)
+    }
+}
+
+/// A parameter, which arrives in a temporary. A byte is from 0 to 255 there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub struct Param {
+    pub temp: TempId,
+    pub scalar: Scalar,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+#[doc(hidden)]
+pub struct Procedure {
+    /// The C symbol if it is exported. Otherwise it is for people only, as a global's is.
+    pub name: String,
+    pub exported: bool,
+    /// The procedure that it is nested in. It may use the slots of that one and of those around it.
+    pub parent: Option<ProcId>,
+    pub params: Vec<Param>,
+    pub result: Option<Scalar>,
+    pub line: u32,
+    /// The type of each temporary. One that is read before it is set holds any value.
+    pub temps: Vec<Type>,
+    /// In the order of the code. The first is the entry, and nothing jumps to it.
+    pub blocks: Vec<Block>,
+    pub nodes: Vec<Node>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+#[doc(hidden)]
+pub struct Block {
+    pub stmts: Vec<Stmt>,
+    pub exit: Exit,
+    /// The source line of the exit.
+    pub line: u32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[doc(hidden)]
+pub struct Stmt {
+    pub action: Action,
+    pub line: u32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[doc(hidden)]
+pub enum Action {
+    /// Sets a temporary.
+    Assign(TempId, NodeId),
+    /// A tree whose root is `STORE` or one of its kin.
+    Store(NodeId),
+    /// Reads memory into a temporary, exactly once and in order with the other volatile accesses and the calls.
+    /// The access is no node, so nothing that works on trees can move, merge or drop it.
+    VolatileLoad {
+        temp: TempId,
+        scalar: Scalar,
+        address: NodeId,
+    },
+    /// Writes memory likewise.
+    VolatileStore {
+        scalar: Scalar,
+        address: NodeId,
+        value: NodeId,
+    },
+    /// Copies `size` bytes, at least 1, between places that are the same or don't overlap. Both
+    /// addresses and the size are multiples of `align`.
+    Copy {
+        to: NodeId,
+        from: NodeId,
+        size: u32,
+        align: u32,
+    },
+    Call(Box<Call>),
+    /// Stops the program with the fault and this statement's line, unless the condition holds.
+    Check(NodeId, Fault),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[doc(hidden)]
+pub struct Call {
+    pub callee: Callee,
+    pub arguments: Vec<Argument>,
+    /// Where the result goes, if it is wanted. A byte is from 0 to 255 there.
+    pub result: Option<Param>,
+}
+
+/// A byte's value is from 0 to 255. None comes after the named parameters of a variadic function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub struct Argument {
+    pub value: NodeId,
+    pub scalar: Scalar,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub enum Callee {
+    /// A procedure that is not nested, or whose parent is the caller or encloses it.
+    Direct(ProcId),
+    /// A procedure value, made of the `CODE` and the `ENV` of one procedure.
+    Value {
+        code: NodeId,
+        env: NodeId,
+    },
+    Extern(ExternId),
+    Runtime(Routine),
+}
+
+/// How a block ends.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[doc(hidden)]
+pub enum Exit {
+    Jump(BlockId),
+    Branch {
+        cond: NodeId,
+        yes: BlockId,
+        no: BlockId,
+    },
+    /// Goes to the case for an `int`. The cases are sorted, and no two have one value.
+    Switch {
+        value: NodeId,
+        cases: Vec<(i32, BlockId)>,
+        default: BlockId,
+    },
+    /// A jump table. The index is an `int` that is known to be in range.
+    Table {
+        index: NodeId,
+        targets: Vec<BlockId>,
+    },
+    /// With a value exactly if the procedure has a result.
+    Return(Option<NodeId>),
+    /// Control never gets here.
+    #[default]
+    Unreachable,
+}
+
+/// Defines a visitor of a statement's or an exit's parts twice, for reading and for changing.
+macro_rules! visitor {
+    ($(#[$doc:meta])* $read:ident, $change:ident, $part:ty, |$this:ident, $visit:ident| $body:block) => {
+        $(#[$doc])*
+        #[inline]
+        pub fn $read(&self, mut visit: impl FnMut($part)) {
+            let ($this, mut $visit) = (self, |part: &$part| visit(*part));
+            $body
+        }
+
+        $(#[$doc])*
+        #[inline]
+        pub fn $change(&mut self, mut $visit: impl FnMut(&mut $part)) {
+            let $this = self;
+            $body
+        }
+    };
+}
+
+impl Call {
+    visitor!(
+        /// Visits the root of each tree.
+        each_root, each_root_mut, NodeId, |call, visit| {
+            let Call { callee, arguments, .. } = call;
+            if let Callee::Value { code, env } = callee {
+                visit(code);
+                visit(env);
+            }
+            for Argument { value, .. } in arguments {
+                visit(value);
+            }
+        }
+    );
+}
+
+impl Action {
+    /// A call with these arguments, and with its result in a temporary if that is wanted.
+    pub fn call(callee: Callee, arguments: &[(Scalar, NodeId)], result: Option<(Scalar, TempId)>) -> Action {
+        let arguments: Vec<Argument> = arguments.iter().map(|&(scalar, value)| Argument { value, scalar }).collect();
+        Action::Call(Box::new(Call { callee, arguments, result: result.map(|(scalar, temp)| Param { temp, scalar }) }))
+    }
+
+    /// A call of the run-time system.
+    pub fn runtime(routine: Routine, argument: NodeId, result: Option<TempId>) -> Action {
+        Action::call(Callee::Runtime(routine), &[(routine.param(), argument)], routine.result().zip(result))
+    }
+
+    /// Visits the root of each tree.
+    #[inline]
+    pub fn each_root(&self, mut visit: impl FnMut(NodeId)) {
+        match self {
+            Action::Assign(_, root) | Action::Store(root) | Action::Check(root, _) => visit(*root),
+            Action::VolatileLoad { address, .. } => visit(*address),
+            Action::VolatileStore { address, value, .. } => [*address, *value].into_iter().for_each(visit),
+            Action::Copy { to, from, .. } => [*to, *from].into_iter().for_each(visit),
+            Action::Call(call) => call.each_root(visit),
+        }
+    }
+
+    /// Visits the root of each tree.
+    #[inline]
+    pub fn each_root_mut(&mut self, mut visit: impl FnMut(&mut NodeId)) {
+        match self {
+            Action::Assign(_, root) | Action::Store(root) | Action::Check(root, _) => visit(root),
+            Action::VolatileLoad { address, .. } => visit(address),
+            Action::VolatileStore { address, value, .. } => [address, value].into_iter().for_each(visit),
+            Action::Copy { to, from, .. } => [to, from].into_iter().for_each(visit),
+            Action::Call(call) => call.each_root_mut(visit),
+        }
+    }
+
+    /// The operator that names its access, if it is a volatile one.
+    pub fn volatile(&self) -> Option<Op> {
+        match self {
+            Action::VolatileLoad { scalar, .. } => Some(scalar.load()),
+            Action::VolatileStore { scalar, .. } => Some(scalar.store()),
+            _ => None,
+        }
+    }
+
+    /// The temporary that it sets.
+    #[inline]
+    pub fn defined(&self) -> Option<TempId> {
+        match self {
+            Action::Assign(temp, _) | Action::VolatileLoad { temp, .. } => Some(*temp),
+            Action::Call(call) => call.result.map(|result| result.temp),
+            _ => None,
+        }
+    }
+
+    /// The temporary that it sets.
+    pub fn defined_mut(&mut self) -> Option<&mut TempId> {
+        match self {
+            Action::Assign(temp, _) | Action::VolatileLoad { temp, .. } => Some(temp),
+            Action::Call(call) => call.result.as_mut().map(|result| &mut result.temp),
+            _ => None,
+        }
+    }
+}
+
+impl Exit {
+    visitor!(
+        /// Visits the root of its tree, if it has one.
+        each_root, each_root_mut, NodeId, |exit, visit| {
+            match exit {
+                Exit::Branch { cond: root, .. }
+                | Exit::Switch { value: root, .. }
+                | Exit::Table { index: root, .. }
+                | Exit::Return(Some(root)) => visit(root),
+                Exit::Jump(_) | Exit::Return(None) | Exit::Unreachable => {}
+            }
+        }
+    );
+
+    visitor!(
+        /// Visits each block that it can go to, once for each way there.
+        each_target, each_target_mut, BlockId, |exit, visit| {
+            match exit {
+                Exit::Jump(target) => visit(target),
+                Exit::Branch { yes, no, .. } => {
+                    visit(yes);
+                    visit(no);
+                }
+                Exit::Switch { cases, default, .. } => {
+                    for (_, target) in cases {
+                        visit(target);
+                    }
+                    visit(default);
+                }
+                Exit::Table { targets, .. } => {
+                    for target in targets {
+                        visit(target);
+                    }
+                }
+                Exit::Return(_) | Exit::Unreachable => {}
+            }
+        }
+    );
+}
+
+impl Block {
+    /// Visits the root of each tree, in the statements and then in the exit.
+    pub fn each_root(&self, mut visit: impl FnMut(NodeId)) {
+        self.stmts.iter().for_each(|stmt| stmt.action.each_root(&mut visit));
+        self.exit.each_root(visit);
+    }
+
+    /// Visits the root of each tree, in the statements and then in the exit.
+    pub fn each_root_mut(&mut self, mut visit: impl FnMut(&mut NodeId)) {
+        self.stmts.iter_mut().for_each(|stmt| stmt.action.each_root_mut(&mut visit));
+        self.exit.each_root_mut(visit);
+    }
+}
+
+/// Copies trees from one arena to the end of another, in postorder. It holds each node that is under way, and how many
+/// of its operands have been replaced by their copies.
+#[derive(Default)]
+pub(crate) struct Copier(Vec<(Node, usize)>);
+
+impl Copier {
+    pub fn copy(&mut self, old: &[Node], root: &mut NodeId, new: &mut Vec<Node>) {
+        let (mut node, mut done): (Node, usize) = (old[root.index()], 0);
+        loop {
+            if let Some(&operand) = node.operands().get(done) {
+                self.0.push((node, done));
+                (node, done) = (old[operand.index()], 0);
+                continue;
+            }
+            *root = NodeId::new(new.len());
+            new.push(node);
+            let Some(parent) = self.0.pop() else { return };
+            (node, done) = parent;
+            node.kids[done] = *root;
+            done += 1;
+        }
+    }
+}
+
+impl Procedure {
+    #[inline]
+    pub fn add(&mut self, node: Node) -> NodeId {
+        self.nodes.push(node);
+        NodeId::new(self.nodes.len() - 1)
+    }
+
+    /// Adds a node that has no payload.
+    pub fn apply(&mut self, op: Op, operands: &[NodeId]) -> NodeId {
+        self.add(Node::new(op, 0, operands))
+    }
+
+    pub fn leaf(&mut self, op: Op, payload: impl Into<i64>) -> NodeId {
+        self.add(Node::new(op, payload.into(), &[]))
+    }
+
+    /// Adds a leaf that reads a temporary.
+    pub fn read(&mut self, temp: TempId) -> NodeId {
+        self.leaf(Op::temp(self.temps[temp]), temp.0)
+    }
+
+    pub fn new_temp(&mut self, ty: Type) -> TempId {
+        self.temps.push(ty);
+        TempId::new(self.temps.len() - 1)
+    }
+
+    /// Adds an empty block at the end.
+    pub fn new_block(&mut self) -> BlockId {
+        self.blocks.push(Block::default());
+        BlockId::new(self.blocks.len() - 1)
+    }
+
+    /// The ids of a tree's nodes in postorder. The procedure must be compact.
+    #[inline]
+    pub fn tree(&self, root: NodeId) -> impl DoubleEndedIterator<Item = NodeId> + ExactSizeIterator + Clone + use<> {
+        let mut first: NodeId = root;
+        while let Some(&operand) = self.nodes[first].operands().first() {
+            first = operand;
+        }
+        (first.0..root.0 + 1).map(NodeId)
+    }
+
+    fn is_compact(&self) -> bool {
+        // Runs the arena as a stack machine, which must leave just the roots, in their order.
+        let mut stack: Vec<NodeId> = Vec::new();
+        for (id, node) in (0..).map(NodeId).zip(&self.nodes) {
+            if !node.operands().iter().rev().all(|&operand| stack.pop() == Some(operand)) {
+                return false;
+            }
+            stack.push(id);
+        }
+        let (mut roots, mut agree) = (stack.into_iter(), true);
+        self.blocks.iter().for_each(|block| block.each_root(|root| agree &= roots.next() == Some(root)));
+        agree && roots.next().is_none()
+    }
+
+    /// Drops the nodes that no statement uses, copies those that are shared, and puts each tree in postorder.
+    pub fn compact(&mut self) {
+        if self.is_compact() {
+            return;
+        }
+        let old: Vec<Node> = std::mem::take(&mut self.nodes);
+        let mut new: Vec<Node> = Vec::with_capacity(old.len());
+        let mut copier: Copier = Copier::default();
+        self.blocks.iter_mut().for_each(|block| block.each_root_mut(|root| copier.copy(&old, root, &mut new)));
+        self.nodes = new;
+    }
+
+    /// Takes away its source lines, since those of selgen's own routines count in no file of the user's.
+    pub fn without_lines(mut self) -> Procedure {
+        self.line = 0;
+        for block in &mut self.blocks {
+            block.line = 0;
+            block.stmts.iter_mut().for_each(|stmt| stmt.line = 0);
+        }
+        self
+    }
+
+    /// Drops the blocks that control cannot reach, and keeps the order of the rest.
+    pub fn drop_unreachable_blocks(&mut self) {
+        let mut reached: Vec<bool> = vec![false; self.blocks.len()];
+        let mut stack: Vec<BlockId> = vec![BlockId(0)];
+        while let Some(block) = stack.pop() {
+            if !std::mem::replace(&mut reached[block.index()], true) {
+                self.blocks[block].exit.each_target(|target| stack.push(target));
+            }
+        }
+        if reached.contains(&false) {
+            self.reorder(
+                &(0..reached.len()).filter(|&index| reached[index]).map(BlockId::new).collect::<Vec<BlockId>>(),
+            );
+        }
+    }
+
+    /// Keeps just these blocks, in this order. They must hold the entry, first, and all that they go to.
+    pub fn reorder(&mut self, order: &[BlockId]) {
+        let mut place: Vec<BlockId> = vec![BlockId(u32::MAX); self.blocks.len()];
+        for (index, block) in order.iter().enumerate() {
+            place[block.index()] = BlockId::new(index);
+        }
+        for block in &mut self.blocks {
+            block.exit.each_target_mut(|target| *target = place[target.index()]);
+        }
+        // Each exchange brings one block to its place, and those that have none end up behind the others.
+        for index in 0..place.len() {
+            while let Some(to) = Some(place[index].index()).filter(|&to| to != index && to < order.len()) {
+                self.blocks.swap(index, to);
+                place.swap(index, to);
+            }
+        }
+        self.blocks.truncate(order.len());
+    }
+}

@@ -1,0 +1,77 @@
+//! Builds the `burs` engine's tree automaton, after Proebsting, *BURS Automata Generation* (1995).
+//!
+//! That paper's trimming is left out. It drops ties and goals, and both engines must pick the same
+//! cover for any goal.
+
+pub mod closure;
+mod divergence;
+mod normal;
+pub mod partition;
+mod payload_table;
+mod states;
+mod tables;
+mod transition;
+
+pub use normal::{ItemId, Production, Yield};
+pub use states::{Cell, States};
+pub use tables::Tables;
+
+use crate::grammar::{Cost, FormId, Forms, Grammar, RuleId, limits};
+use normal::Normal;
+use selgen_source::Diagnostic;
+use transition::Transitions;
+
+/// The most rules that a message points at.
+const SHOWN: usize = 6;
+
+/// Why a grammar has no automaton.
+pub enum Obstacle {
+    HostCosts(Vec<FormId>),
+    Diverges(Vec<FormId>),
+    Limit(&'static str, usize),
+}
+
+/// `goals` are the nonterminals and the pieces inside patterns.
+pub fn build(grammar: &Grammar, forms: &Forms, goals: usize) -> Result<Tables, Diagnostic> {
+    let tables: Tables = with_states(grammar, forms, |states| Tables::new(states, forms))?;
+    if tables.states.saturating_mul(goals) > limits::MOVES {
+        return Err(explain(grammar, forms, Obstacle::Limit("states times parts of patterns", limits::MOVES)));
+    }
+    Ok(tables)
+}
+
+/// Gives `work` the automaton as it is found, before it is laid out as tables.
+pub fn with_states<T>(grammar: &Grammar, forms: &Forms, work: impl FnOnce(&States<'_>) -> T) -> Result<T, Diagnostic> {
+    let refuse = |obstacle: Obstacle| explain(grammar, forms, obstacle);
+    let from_host: Vec<FormId> =
+        forms.all.ids().filter(|&form| matches!(forms.all[form].cost, Cost::Host(..))).collect();
+    if !from_host.is_empty() {
+        return Err(refuse(Obstacle::HostCosts(from_host)));
+    }
+    let normal: Normal = Normal::new(grammar, forms);
+    Ok(work(&States::explore(Transitions::new(&normal, forms), grammar.nonterminals.len()).map_err(refuse)?))
+}
+
+fn explain(grammar: &Grammar, forms: &Forms, obstacle: Obstacle) -> Diagnostic {
+    let (cause, culprits): (String, Vec<FormId>) = match obstacle {
+        Obstacle::HostCosts(culprits) => ("these rules' costs come from the host".to_owned(), culprits),
+        Obstacle::Diverges(culprits) => {
+            ("these rules' costs diverge: the gap between them grows with the tree, without end".to_owned(), culprits)
+        }
+        Obstacle::Limit(what, limit) => {
+            (format!("its automaton is over the limit on {what}, which is {limit}"), Vec::new())
+        }
+    };
+    let mut rules: Vec<RuleId> = culprits.into_iter().map(|form| forms.all[form].rule).collect();
+    rules.sort_unstable();
+    rules.dedup();
+    let mut error: Diagnostic =
+        Diagnostic::error(format!("the `burs` engine cannot take `{}`: {cause}", grammar.source.name()));
+    for rule in rules.iter().take(SHOWN).map(|&rule| &grammar.rules[rule]) {
+        error = error.label(rule.span.clone(), format!("rule {}: {}", rule.number, grammar.production_text(rule)));
+    }
+    if rules.len() > SHOWN {
+        error = error.help(format!("there are {} more such rules", rules.len() - SHOWN));
+    }
+    error.help("the `dp` engine takes any spec, and `auto` picks it where it is needed")
+}

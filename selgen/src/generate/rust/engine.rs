@@ -1,0 +1,189 @@
+//! The module `engine` of a generated matcher: tables for `burs`, straight-line code for `dp`.
+
+use super::guard::{guard, host_arguments};
+use super::{code, place};
+use crate::automaton::Tables;
+use crate::generate::writer::Writer;
+use crate::grammar::{Cost, Form, FormId, Guard, Symbol};
+use crate::matcher::plan::Plan;
+use crate::runtime::shape::Shape;
+use std::fmt::{Debug, Write};
+
+pub fn write(out: &mut Writer, plan: &Plan) {
+    // A guard is printed as the spec has it, even if that could be simpler.
+    out.line("\n#[allow(unused, clippy::nonminimal_bool, clippy::overly_complex_bool_expr, clippy::collapsible_if, clippy::single_match, clippy::match_like_matches_macro, clippy::collapsible_match, clippy::only_used_in_recursion)]");
+    out.line("mod engine {");
+    out.line("use super::runtime::{arithmetic::{Binary, Unary}, host::{Nodes, Probe}, label::Engine, shape::{Form as F, Link as L, Operand as O, Piece as P, Shape}};");
+    shape(out, &plan.shape());
+    let sides: Vec<u16> = plan.forms.all.iter().map(|form| form.lhs.index() as u16).collect();
+    table(out, "sides", narrowest(&sides), &sides);
+    match &plan.tables {
+        Some(tables) => burs(out, plan, tables),
+        None => dp(out, plan),
+    }
+    out.line("}");
+}
+
+/// A `match` on a number, in the form that clippy likes for so many arms.
+pub fn switch(out: &mut Writer, subject: &str, arms: Vec<(usize, String)>, otherwise: &str) {
+    match &arms[..] {
+        [] => out.line(otherwise),
+        [(number, value)] if otherwise == "false" => out.line(format!("{subject} == {number} && ({value})")),
+        [(number, value)] => out.line(format!("if {subject} == {number} {{ {value} }} else {{ {otherwise} }}")),
+        _ => out.block(format!("match {subject}"), |out| {
+            arms.iter().for_each(|(number, value)| out.line(format!("{number} => {value},")));
+            out.line(format!("_ => {otherwise},"));
+        }),
+    }
+}
+
+/// Writes a static array, and gives the field that refers to it. The run-time's types debug-print as Rust, and
+/// the commonest go by one letter.
+fn table<T: Debug>(out: &mut Writer, field: &str, kind: &str, items: &[T]) -> String {
+    let name: String = field.to_uppercase();
+    out.list_with(&format!("pub static {name}: [{kind}; {}] = [", items.len()), items, "];", |text, item| {
+        _ = write!(text, "{item:?}");
+        if kind.len() == 1 {
+            text.replace_range(..text.find('(').unwrap_or(0), kind);
+        }
+        text.retain(|c| c != ' ');
+    });
+    format!("{field}: &{name}")
+}
+
+/// The largest table is mostly one-digit numbers, so as a string it is half the size.
+fn maps(out: &mut Writer, kind: &str, maps: &[u16]) -> String {
+    // The compiler limits the steps of a `const fn`, and the character after these is a backslash.
+    if maps.len() > 100_000 || maps.iter().any(|&index| index > u16::from(b'[' - b'0')) {
+        return table(out, "maps", kind, maps);
+    }
+    out.line("const fn digits<const N: usize>(text: &[u8; N]) -> [u8; N] {");
+    out.lines(
+        "    let (mut table, mut at) = (*text, 0);\n    while at < N { table[at] -= b'0'; at += 1; }\n    table\n}",
+    );
+    out.line(format!("pub static MAPS: [u8; {}] = digits(b\"\\", maps.len()));
+    maps.chunks(120).for_each(|line| {
+        out.line(line.iter().map(|&index| char::from(b'0' + index as u8)).chain(['\\']).collect::<String>())
+    });
+    out.line("\");");
+    "maps: &MAPS".to_owned()
+}
+
+fn narrowest<T: Copy + Into<u32>>(items: &[T]) -> &'static str {
+    match items.iter().map(|&item| item.into()).max().unwrap_or(0) {
+        0..=0xFF => "u8",
+        0x100..=0xFFFF => "u16",
+        _ => "u32",
+    }
+}
+
+fn shape(out: &mut Writer, shape: &Shape<'_>) {
+    let fields: [String; 10] = [
+        format!("nonterminals: {}", shape.nonterminals),
+        table(out, "arities", "u16", shape.arities),
+        table(out, "pieces", "P", shape.pieces),
+        format!("inner: {}", shape.inner),
+        table(out, "links", "L", shape.links),
+        table(out, "forms", "F", shape.forms),
+        table(out, "operands", "O", shape.operands),
+        table(out, "paths", "u16", shape.paths),
+        table(out, "attributes", "[u32; 2]", shape.attributes),
+        table(out, "nested", "[u16; 3]", shape.nested),
+    ];
+    out.list("pub const SHAPE: Shape<'static> = Shape {", fields, "};");
+}
+
+fn burs(out: &mut Writer, plan: &Plan, tables: &Tables) {
+    out.line("use super::runtime::automaton::{Automaton, Classifier, More as M, Row as R};");
+    let [index, cell, choice]: [&str; 3] =
+        [narrowest(&tables.maps), narrowest(&tables.cells), narrowest(&tables.choices)];
+    let fields: [String; 13] = [
+        format!("states: {}", tables.states),
+        table(out, "rows", "R", &tables.rows),
+        maps(out, index, &tables.maps),
+        table(out, "cells", cell, &tables.cells),
+        table(out, "starts", "[u32; 2]", &tables.starts),
+        table(out, "choices", choice, &tables.choices),
+        table(out, "short_cuts", "u32", &tables.short_cuts),
+        table(out, "more", "M", &tables.more),
+        table(out, "later_children", "[u32; 2]", &tables.later_children),
+        table(out, "classifiers", "Classifier", &tables.classifiers),
+        table(out, "bounds", "i64", &tables.bounds),
+        table(out, "classes", "u16", &tables.classes),
+        table(out, "questions", "[u32; 3]", &tables.questions),
+    ];
+    out.line(format!("type Tables = Automaton<'static, {index}, {cell}, {choice}>;"));
+    out.list("const AUTOMATON: Tables = Automaton {", fields, "};");
+    out.line(format!("pub type Label = {};", if tables.states <= 256 { "u8" } else { "u16" }));
+    out.lines(include_str!("burs.txt"));
+    out.block("fn test<H: Nodes>(p: &mut Probe<'_, H>, test: usize) -> bool", |out| {
+        switch(out, "test", tables.tests.iter().map(|test| guard(&plan.forms, test)).enumerate().collect(), "false");
+    });
+}
+
+fn dp(out: &mut Writer, plan: &Plan) {
+    let (grammar, forms) = (&plan.grammar, &plan.forms);
+    out.line(format!("const N: usize = {};", grammar.nonterminals.len()));
+    out.lines(include_str!("dp.txt"));
+    let rooted = || forms.at_operator.entries().filter(|(_, rooted)| !rooted.is_empty());
+    out.block(
+        "#[inline(always)] fn fill<H: Nodes>(op: usize, p: &mut Probe<'_, H>, below: &Below<'_, N>, row: &mut Row<N>)",
+        |out| {
+            switch(
+                out,
+                "op",
+                rooted().map(|(op, _)| (op.index(), format!("op{}(p, below, row)", op.index()))).collect(),
+                "{}",
+            );
+        },
+    );
+    for (op, rooted) in rooted() {
+        out.block(
+            format!("fn op{}<H: Nodes>(p: &mut Probe<'_, H>, below: &Below<'_, N>, row: &mut Row<N>)", op.index()),
+            |out| {
+                rooted.iter().for_each(|&form| candidate(out, plan, form));
+            },
+        );
+    }
+    for (nonterminal, chains) in forms.chains_from.entries() {
+        let at: usize = nonterminal.index();
+        out.block(
+            format!("fn derive{at}<H: Nodes>(p: &mut Probe<'_, H>, row: &mut Row<N>, from: u64, form: u32)"),
+            |out| {
+                out.line(format!("(row.cost[{at}], row.form[{at}]) = (from, form);"));
+                chains.iter().for_each(|&form| candidate(out, plan, form));
+            },
+        );
+    }
+}
+
+/// Tries one form. Its conditions and its host cost are asked only if it could still win.
+fn candidate(out: &mut Writer, plan: &Plan, id: FormId) {
+    let form: &Form = &plan.forms.all[id];
+    let (mut tests, mut costs): (Vec<String>, Vec<String>) = (Vec::new(), vec![form.cost.least().to_string()]);
+    for node in &form.nodes {
+        match (node.symbol, plan.forms.path(node.path)) {
+            (Symbol::Operator(_), []) => {}
+            (Symbol::Nonterminal(_), []) => costs.push("from".to_owned()),
+            (Symbol::Operator(op), path) => tests.push(format!("below.at(&{path:?}).op == {}", op.index())),
+            (Symbol::Nonterminal(nonterminal), path) => {
+                costs.push(format!("below.at(&{path:?}).cost[{}]", nonterminal.index()))
+            }
+        }
+    }
+    let lhs: usize = form.lhs.index();
+    let mut action: String = format!("derive{lhs}(p, row, cost, {});", id.index());
+    if let Cost::Host(which, nodes) = &form.cost {
+        let asked: String = format!("p.host.cost({})", host_arguments(&plan.forms, which.index(), nodes));
+        action = format!(
+            "let cost = sum([cost, {asked}.map_or(NEVER, u64::from)]); if cost < row.cost[{lhs}] {{ {action} }}"
+        );
+    }
+    if !form.conditions.is_empty() {
+        action = format!("if {} {{ {action} }}", guard(&plan.forms, &Guard::And(form.conditions.clone())));
+    }
+    action = format!("let cost = sum([{}]); if cost < row.cost[{lhs}] {{ {action} }}", costs.join(", "));
+    let rule = &plan.grammar.rules[form.rule];
+    out.line(format!("// {} {}", code(&plan.grammar.production_text(rule)), place(&rule.span)));
+    out.line(if tests.is_empty() { action } else { format!("if {} {{ {action} }}", tests.join(" && ")) });
+}

@@ -1,0 +1,142 @@
+//! The operators, nonterminals and attributes as enums, and the trait through which the host shows its IR.
+
+use super::naming::{Naming, parameters};
+use super::{code, place};
+use crate::generate::writer::Writer;
+use crate::grammar::{Grammar, HostFunction};
+use crate::matcher::plan::Plan;
+
+pub fn write(out: &mut Writer, plan: &Plan, naming: &Naming) {
+    let grammar: &Grammar = &plan.grammar;
+    let operators =
+        grammar.operators.entries().map(|(id, op)| (format!("{}/{}", op.name, op.arity), &naming.operators[id]));
+    enumeration(out, "An operator of the spec.", "Op", operators);
+    let nonterminals = grammar.nonterminals.entries().map(|(id, each)| (each.name.clone(), &naming.nonterminals[id].0));
+    enumeration(out, "A nonterminal of the spec.", "Nonterminal", nonterminals);
+    let (start, _) = &naming.nonterminals[grammar.start];
+    out.line(format!("/// The start symbol.\npub const START: Nonterminal = Nonterminal::{start};\n"));
+    if !grammar.enums.is_empty() {
+        out.line("/// The enums that attributes have as their types.");
+        out.block("pub mod attribute", |out| {
+            for (id, each) in grammar.enums.entries() {
+                let (name, variants) = &naming.enums[id];
+                enumeration(
+                    out,
+                    &format!("{} at {}.", code(&each.name), place(&each.span)),
+                    name,
+                    each.variants.iter().cloned().zip(variants),
+                );
+            }
+        });
+        out.line("");
+    }
+    out.line("/// The host's IR. The matcher keeps nothing in its nodes.");
+    out.block("pub trait Ir", |out| {
+        out.lines(include_str!("ir.txt"));
+        host_methods(out, grammar, naming);
+    });
+    out.line("\nstruct Host<'a, I>(&'a I);\n");
+    out.block("impl<I: Ir> runtime::host::Nodes for Host<'_, I>", |out| adapter(out, grammar, naming));
+    out.line("\n/// What `selgen::verify` needs to see of a host.\n#[doc(hidden)]");
+    out.block("pub mod reflect", |out| {
+        out.line("use super::{Host, Ir, Nonterminal as N, runtime::Vec};");
+        out.line("pub use super::runtime::host::Nodes;");
+        out.list("pub const GOALS: &[N] = &[", naming.nonterminals.iter().map(|(kind, _)| format!("N::{kind}")), "];");
+        out.lines(include_str!("reflect.txt"));
+        let has_blocks: bool = grammar.operators.iter().any(|op| op.value.is_some());
+        out.lines(if has_blocks { include_str!("reflect_blocks.txt") } else { include_str!("reflect_no_blocks.txt") });
+    });
+    out.line("");
+}
+
+fn enumeration<'a>(out: &mut Writer, doc: &str, name: &str, variants: impl Iterator<Item = (String, &'a String)>) {
+    out.line(format!("/// {doc}"));
+    out.line("#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]");
+    out.block(format!("pub enum {name}"), |out| {
+        variants.for_each(|(text, variant)| out.line(format!("/** {} */ {variant},", block_safe(&code(&text)))))
+    });
+    out.line("");
+}
+
+/// Block comments nest, so neither end of one may stand inside.
+fn block_safe(text: &str) -> String {
+    text.replace("*/", "* /").replace("/*", "/ *")
+}
+
+fn host_methods(out: &mut Writer, grammar: &Grammar, naming: &Naming) {
+    for (id, attribute) in grammar.attributes.entries() {
+        let kind: String =
+            attribute.enumeration.map_or("i64".to_owned(), |id| format!("attribute::{}", naming.enums[id].0));
+        out.line(format!(
+            "/// The attribute {} ({}). It is asked only of nodes whose operator has it.",
+            code(&attribute.name),
+            place(&attribute.span)
+        ));
+        out.line(format!("fn {}(&self, node: Self::Node) -> {kind};", naming.attributes[id]));
+    }
+    let mut method = |function: &HostFunction, name: &str, what: &str, result: &str| {
+        let operands: String =
+            parameters(&function.parameters).iter().map(|name| format!(", {name}: Self::Node")).collect();
+        out.line(format!(
+            "/// {} ({}) for a rule that matches at `node`{what}. It must be pure.",
+            code(&function.name),
+            place(&function.span)
+        ));
+        if function.parameters.len() > 5 {
+            out.line("#[allow(clippy::too_many_arguments)]");
+        }
+        out.line(format!("fn {name}(&self, node: Self::Node{operands}) -> {result};"));
+    };
+    grammar.predicates.entries().for_each(|(id, function)| method(function, &naming.predicates[id], "", "bool"));
+    grammar
+        .host_costs
+        .entries()
+        .for_each(|(id, function)| method(function, &naming.host_costs[id], ", or `None` to refuse it", "Option<u32>"));
+}
+
+fn adapter(out: &mut Writer, grammar: &Grammar, naming: &Naming) {
+    out.line("type Node = I::Node;");
+    for method in [
+        "op(&self, node: I::Node) -> Option<usize> { Ir::op(self.0, node).map(|op| op as usize) }",
+        "child(&self, node: I::Node, index: usize) -> Option<I::Node> { Ir::child(self.0, node, index) }",
+        "id(&self, node: I::Node) -> usize { Ir::id(self.0, node) }",
+        "payload(&self, node: I::Node) -> Payload<'_> { Ir::payload(self.0, node) }",
+    ] {
+        out.line(format!("#[inline(always)] fn {method}"));
+    }
+    let attributes = grammar.attributes.entries().map(|(id, attribute)| {
+        format!(
+            "Some(Ir::{}(self.0, _node){})",
+            naming.attributes[id],
+            if attribute.enumeration.is_some() { " as i64" } else { "" }
+        )
+    });
+    dispatch(out, "attribute(&self, _node: I::Node, _which: usize) -> Option<i64>", attributes.collect(), "None");
+    let call = |(function, name): (&HostFunction, &String)| {
+        format!(
+            "Ir::{name}(self.0, _node{})",
+            (0..function.parameters.len()).map(|index| format!(", _operands[{index}]")).collect::<String>()
+        )
+    };
+    let signature = |name: &str, result: &str| {
+        format!("{name}(&self, _which: usize, _node: I::Node, _operands: &[I::Node]) -> {result}")
+    };
+    dispatch(
+        out,
+        &signature("predicate", "bool"),
+        grammar.predicates.iter().zip(naming.predicates.iter()).map(call).collect(),
+        "false",
+    );
+    dispatch(
+        out,
+        &signature("cost", "Option<u32>"),
+        grammar.host_costs.iter().zip(naming.host_costs.iter()).map(call).collect(),
+        "None",
+    );
+}
+
+fn dispatch(out: &mut Writer, signature: &str, answers: Vec<String>, otherwise: &str) {
+    out.block(format!("#[inline(always)] fn {signature}"), |out| {
+        super::engine::switch(out, "_which", answers.into_iter().enumerate().collect(), otherwise);
+    });
+}

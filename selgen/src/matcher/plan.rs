@@ -1,0 +1,155 @@
+//! A grammar made ready for matching. The interpreter runs a plan, and each output language prints one.
+
+use super::pieces::Pieces;
+use crate::automaton::{self, Tables};
+use crate::grammar::{self, Forms, Grammar, NonterminalId, Symbol, TieOrder};
+use crate::runtime::shape::{ANY_ARITY, Form, Operand, Shape};
+use rustc_hash::FxHashMap;
+use selgen_source::Diagnostic;
+use std::sync::Arc;
+
+/// How a matcher finds its covers. Every engine finds the same ones.
+///
+/// ```
+/// use selgen::{Engine, Spec};
+///
+/// let spec = Spec::parse("toy", "op NUM/0\nreg -> NUM cost 1")?;
+/// assert_eq!(spec.matcher(Engine::Auto)?.engine(), Engine::Burs);
+/// # Ok::<(), selgen::Diagnostics>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// `Burs` if the spec allows it, else `Dp`.
+    #[default]
+    Auto,
+    /// Dynamic programming at each node. It takes any spec.
+    Dp,
+    /// A tree automaton, built beforehand: a table look-up at each node. It takes any spec without
+    /// host costs whose costs do not diverge.
+    Burs,
+}
+
+pub struct Plan {
+    pub grammar: Arc<Grammar>,
+    pub forms: Forms,
+    /// Without them, the engine is `dp`.
+    pub tables: Option<Tables>,
+    arities: Vec<u16>,
+    pieces: Pieces,
+    whole: WholeForms,
+    attributes: Vec<[u32; 2]>,
+    nested: Vec<[u16; 3]>,
+}
+
+impl Plan {
+    pub fn new(grammar: Arc<Grammar>, engine: Engine, order: TieOrder) -> Result<Plan, Diagnostic> {
+        let forms: Forms = Forms::new(&grammar, order)?;
+        let pieces: Pieces = Pieces::new(&grammar, &forms);
+        let goals: usize = grammar.nonterminals.len() + pieces.pieces.len() - forms.all.len();
+        let tables: Option<Tables> = match engine {
+            Engine::Auto => automaton::build(&grammar, &forms, goals).ok(),
+            Engine::Dp => None,
+            Engine::Burs => Some(automaton::build(&grammar, &forms, goals)?),
+        };
+        let has_blocks: bool = grammar.operators.iter().any(|op| op.value.is_some());
+        let whole: WholeForms = if has_blocks { WholeForms::new(&forms) } else { WholeForms::default() };
+        let arities: Vec<u16> =
+            grammar.operators.iter().map(|op| if op.any_arity { ANY_ARITY } else { op.arity as u16 }).collect();
+        let attributes: Vec<[u32; 2]> = (0..)
+            .zip(grammar.operators.iter())
+            .flat_map(|(index, op)| op.attributes.iter().map(move |id| [index, id.index() as u32]))
+            .collect();
+        let nested: Vec<[u16; 3]> = nested(&grammar, &forms);
+        Ok(Plan { grammar, forms, tables, arities, pieces, whole, attributes, nested })
+    }
+
+    pub fn engine(&self) -> Engine {
+        if self.tables.is_some() { Engine::Burs } else { Engine::Dp }
+    }
+
+    #[inline]
+    pub fn shape(&self) -> Shape<'_> {
+        Shape {
+            nonterminals: self.grammar.nonterminals.len(),
+            arities: &self.arities,
+            pieces: &self.pieces.pieces,
+            inner: self.forms.all.len(),
+            links: &self.pieces.links,
+            forms: &self.whole.forms,
+            operands: &self.whole.operands,
+            paths: &self.whole.paths,
+            attributes: &self.attributes,
+            nested: &self.nested,
+        }
+    }
+}
+
+/// The forms as blocks see them, each in one piece.
+#[derive(Default)]
+struct WholeForms {
+    forms: Vec<Form>,
+    operands: Vec<Operand>,
+    paths: Vec<u16>,
+}
+
+impl WholeForms {
+    fn new(forms: &Forms) -> WholeForms {
+        let (mut whole, mut path_ranges): (WholeForms, Vec<(u32, u32)>) = Default::default();
+        for path in forms.paths() {
+            path_ranges.push((whole.paths.len() as u32, (whole.paths.len() + path.len()) as u32));
+            whole.paths.extend_from_slice(path);
+        }
+        let mut lists: FxHashMap<&[grammar::FormOperand], usize> = FxHashMap::default();
+        for (form, surcharge) in forms.all.iter().zip(surcharges(forms)) {
+            let first: usize = *lists.entry(&form.operands).or_insert_with(|| {
+                whole.operands.extend(form.operands.iter().map(|operand| {
+                    let (start, end): (u32, u32) = path_ranges[operand.path.index()];
+                    Operand(operand.nonterminal.index() as u16, operand.copy, start, end)
+                }));
+                whole.operands.len() - form.operands.len()
+            });
+            whole.forms.push(Form(form.cost.least(), first as u32, (first + form.operands.len()) as u32, surcharge));
+        }
+        whole
+    }
+}
+
+/// For each form, what it costs beyond the cheapest unguarded form of one operator with the same root. Blocks
+/// use it to guess what a user would pay if a shared node inside its pattern became a leaf.
+fn surcharges(forms: &Forms) -> Vec<i32> {
+    let is_simple = |form: &&grammar::Form| form.nodes.len() <= form.operands.len() + 1;
+    let mut cheapest: FxHashMap<(Symbol, Option<NonterminalId>), u32> = FxHashMap::default();
+    for form in forms.all.iter().filter(is_simple).filter(|form| form.conditions.is_empty()) {
+        for lhs in [Some(form.lhs), None] {
+            let least: &mut u32 = cheapest.entry((form.nodes[0].symbol, lhs)).or_insert(u32::MAX);
+            *least = form.cost.least().min(*least);
+        }
+    }
+    let surcharge = |form: &grammar::Form| {
+        let least: Option<&u32> =
+            [Some(form.lhs), None].iter().find_map(|&lhs| cheapest.get(&(form.nodes[0].symbol, lhs)));
+        if is_simple(&form) { 0 } else { least.map_or(i32::MIN, |&least| form.cost.least() as i32 - least as i32) }
+    };
+    forms.all.iter().map(surcharge).collect()
+}
+
+fn nested(grammar: &Grammar, forms: &Forms) -> Vec<[u16; 3]> {
+    let mut triples: Vec<[u16; 3]> = Vec::new();
+    // The operators on the way from the root to the current node.
+    let mut above: Vec<u16> = Vec::new();
+    for node in forms.all.iter().flat_map(|form| &form.nodes) {
+        let Symbol::Operator(op) = node.symbol else { continue };
+        let path: &[u16] = forms.path(node.path);
+        above.truncate(path.len());
+        if let (Some(&parent), Some(&position)) = (above.last(), path.last()) {
+            triples.push([parent, position, op.index() as u16]);
+        }
+        if grammar.operators[op].arity > 0 {
+            above.push(op.index() as u16);
+        }
+    }
+    triples.sort_unstable();
+    triples.dedup();
+    triples
+}

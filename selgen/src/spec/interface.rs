@@ -1,0 +1,166 @@
+//! A spec that has been read, and the names in it.
+
+use super::Loader;
+use crate::grammar::{Grammar, NonterminalId, OpId, RuleId, TieOrder};
+use crate::matcher::Matcher;
+use crate::matcher::plan::{Engine, Plan};
+use crate::spec;
+use selgen_source::{Diagnostic, Diagnostics, Source, Span};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::{fmt, fs, io};
+
+/// A machine description: operators, nonterminals, and rules with costs.
+///
+/// ```
+/// let spec = selgen::Spec::parse("toy", "
+///     op NUM/0 ADD/2
+///     reg -> NUM                 cost 1
+///     sum: reg -> ADD(reg, reg)  cost 1
+/// ")?;
+/// let sum = spec.rule("sum").unwrap();
+/// assert_eq!(spec.rule_text(sum), "reg -> ADD(reg, reg) cost 1");
+/// assert_eq!(spec.rule_span(sum).to_string(), "toy:4:5");
+/// assert_eq!(spec.rules().map(|rule| spec.rule_name(rule)).collect::<Vec<_>>(), [None, Some("sum")]);
+/// assert_eq!(spec.nonterminal("reg"), Some(spec.start()));
+/// assert_eq!(spec.operator_name(spec.operator("ADD").unwrap()), "ADD");
+/// # Ok::<(), selgen::Diagnostics>(())
+/// ```
+#[derive(Clone)]
+pub struct Spec {
+    grammar: Arc<Grammar>,
+}
+
+/// Reads included files from the disk.
+pub struct Files;
+
+impl Loader for Files {
+    fn read(&mut self, path: &Path) -> io::Result<Vec<u8>> {
+        fs::read(path)
+    }
+
+    fn identify(&self, path: &Path) -> PathBuf {
+        fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+    }
+}
+
+impl Spec {
+    /// Reads a spec from text, in any dialect. Messages call it `name`, and the files that it includes
+    /// are found as if that were its path.
+    pub fn parse(name: &str, text: &str) -> Result<Spec, Diagnostics> {
+        Spec::from_source(&Source::new(name, text))
+    }
+
+    /// Reads a spec from a file, in any dialect.
+    ///
+    /// ```
+    /// let error = selgen::Spec::load("no/such/spec.md").unwrap_err();
+    /// assert!(error.to_string().contains("cannot read `no/such/spec.md`"));
+    /// ```
+    pub fn load(path: impl AsRef<Path>) -> Result<Spec, Diagnostics> {
+        Spec::from_source(&read_source(path.as_ref())?)
+    }
+
+    fn from_source(source: &Source) -> Result<Spec, Diagnostics> {
+        Spec::from_grammar(spec::read(source, &mut Files)?)
+    }
+
+    #[doc(hidden)]
+    pub fn from_grammar(grammar: Grammar) -> Result<Spec, Diagnostics> {
+        if grammar.rules.is_empty() {
+            return Err(spec::no_rules(&grammar.source).into());
+        }
+        Ok(Spec { grammar: Arc::new(grammar) })
+    }
+
+    #[doc(hidden)]
+    pub fn grammar(&self) -> &Arc<Grammar> {
+        &self.grammar
+    }
+
+    #[doc(hidden)]
+    pub fn plan(&self, engine: Engine) -> Result<Plan, Diagnostics> {
+        Ok(Plan::new(self.grammar.clone(), engine, TieOrder::Lburg)?)
+    }
+
+    /// Builds a matcher that runs at once, with no code generated.
+    pub fn matcher(&self, engine: Engine) -> Result<Matcher, Diagnostics> {
+        Ok(Matcher::new(self.clone(), self.plan(engine)?))
+    }
+
+    /// Generates a matcher in Rust. The same spec always gives the same bytes.
+    ///
+    /// ```
+    /// let spec = selgen::Spec::parse("toy", "op NUM/0\nload: reg -> n:NUM cost 1")?;
+    /// assert!(spec.rust(selgen::Engine::Auto)?.contains("Load { n: R::Node }"));
+    /// # Ok::<(), selgen::Diagnostics>(())
+    /// ```
+    pub fn rust(&self, engine: Engine) -> Result<String, Diagnostics> {
+        Ok(crate::generate::rust::matcher(&self.plan(engine)?))
+    }
+
+    /// The operator with this name.
+    pub fn operator(&self, name: &str) -> Option<OpId> {
+        self.grammar.operators.ids().find(|&id| self.operator_name(id) == name)
+    }
+
+    /// An operator's name, without quotes.
+    ///
+    /// # Panics
+    /// Like each method here that takes an id, it may panic if the id is from another spec.
+    pub fn operator_name(&self, op: OpId) -> &str {
+        &self.grammar.operators[op].name
+    }
+
+    /// The nonterminal with this name.
+    pub fn nonterminal(&self, name: &str) -> Option<NonterminalId> {
+        self.grammar.nonterminals.ids().find(|&id| self.nonterminal_name(id) == name)
+    }
+
+    /// A nonterminal's name.
+    pub fn nonterminal_name(&self, nonterminal: NonterminalId) -> &str {
+        &self.grammar.nonterminals[nonterminal].name
+    }
+
+    /// The start symbol.
+    pub fn start(&self) -> NonterminalId {
+        self.grammar.start
+    }
+
+    /// The rules, in the order of the spec.
+    pub fn rules(&self) -> impl Iterator<Item = RuleId> + use<> {
+        self.grammar.rules.ids()
+    }
+
+    /// The rule with this name.
+    pub fn rule(&self, name: &str) -> Option<RuleId> {
+        self.rules().find(|&id| self.rule_name(id) == Some(name))
+    }
+
+    /// A rule's name, if it has one.
+    pub fn rule_name(&self, rule: RuleId) -> Option<&str> {
+        self.grammar.rules[rule].name.as_deref()
+    }
+
+    /// A rule from its left side to its cost, for people to read.
+    pub fn rule_text(&self, rule: RuleId) -> String {
+        self.grammar.rule_text(&self.grammar.rules[rule])
+    }
+
+    /// Where a rule is written.
+    pub fn rule_span(&self, rule: RuleId) -> &Span {
+        &self.grammar.rules[rule].span
+    }
+}
+
+pub(crate) fn read_source(path: &Path) -> Result<Source, Diagnostic> {
+    let name: String = path.display().to_string();
+    let bytes: Vec<u8> = fs::read(path).map_err(|cause| Diagnostic::error(format!("cannot read `{name}`: {cause}")))?;
+    Ok(Source::from_bytes(name, &bytes))
+}
+
+impl fmt::Debug for Spec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Spec").field(&self.grammar.source.name()).finish()
+    }
+}
