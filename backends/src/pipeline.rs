@@ -8,7 +8,7 @@ use crate::select::code::Code;
 use crate::select::lower::{self, Context};
 use crate::select::reduce::Reducer;
 use crate::select::transcript::Transcript;
-use crate::target::capabilities::Support;
+use crate::target::capabilities::Capabilities;
 use crate::target::quote::SourceLines;
 use crate::{Error, Options, Target, legalise, optimise};
 use selgen_ir::{Module, ProcId};
@@ -28,12 +28,15 @@ fn prepared<T>(
     options: &Options,
     rest: impl FnOnce(Context<'_>, Option<&StackChecks>) -> Result<T, Error>,
 ) -> Result<T, Error> {
-    let support: Support<'_> = Support::new(target);
-    let checks: Option<StackChecks> = legalise::prepare(&mut module, &support, options)?;
-    let layouts: Layouts = Layouts::new(&mut module, &support, options);
+    let capabilities: Capabilities<'_> = Capabilities::new(target);
+    let checks: Option<StackChecks> = legalise::prepare(&mut module, &capabilities, options)?;
+    let layouts: Layouts = Layouts::new(&mut module, &capabilities, options);
     legalise::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
     let symbols: Symbols = Symbols::new(&module, &target.description);
-    rest(Context { module: &module, support: &support, layouts: &layouts, symbols: &symbols }, checks.as_ref())
+    rest(
+        Context { module: &module, capabilities: &capabilities, layouts: &layouts, symbols: &symbols },
+        checks.as_ref(),
+    )
 }
 
 /// [`compile`](crate::compile), with what tools want to know about it.
@@ -89,6 +92,6 @@ pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error>
         }
     };
     show("reading", &module);
-    optimise::optimise(&mut module, &Support::new(target), &mut show);
+    optimise::optimise(&mut module, &Capabilities::new(target), &mut show);
     Ok(shown)
 }

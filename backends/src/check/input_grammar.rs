@@ -4,9 +4,9 @@
 //! One that is covered only with certain constants is left out: the driver asks about each such node first.
 
 use crate::target::Target;
-use crate::target::capabilities::Support;
+use crate::target::capabilities::Capabilities;
 use crate::target::description::Convention;
-use crate::target::forest::Own;
+use crate::target::forest::DriverOp;
 use selgen_ir::tree::Payload;
 use selgen_ir::{Op, Scalar, Type};
 
@@ -21,7 +21,7 @@ pub struct InputGrammar {
 const INT_RANGE: &str = "-2147483648..=2147483647";
 
 pub fn input_grammar(target: &Target) -> InputGrammar {
-    let support: Support<'_> = Support::new(target);
+    let capabilities: Capabilities<'_> = Capabilities::new(target);
     let convention: &Convention = &target.description.convention;
     let is_supported = |op: Op| {
         !target.forbids(op)
@@ -42,16 +42,18 @@ pub fn input_grammar(target: &Target) -> InputGrammar {
             }
             Payload::Temp | Payload::Global => rules.push(format!("{result} -> s:{op} when symbol(s)")),
             Payload::Scale => {
-                let scales = [2, 4, 8].into_iter().filter(|&scale| support.has_scale(scale));
+                let scales = [2, 4, 8].into_iter().filter(|&scale| capabilities.has_scale(scale));
                 rules.extend(scales.map(|scale| format!("ptr -> s:{op}({operands}) when s == {scale}")));
             }
             Payload::None if op.operands().first() == Some(&Type::Cond) => {
-                for comparison in comparisons.clone().filter(|&comparison| support.has_on(op, comparison)) {
+                for comparison in comparisons.clone().filter(|&comparison| capabilities.has_on(op, comparison)) {
                     let tested: String = format!("{comparison}({})", list(comparison.operands()));
                     rules.push(format!("{result} -> {op}({})", operands.replacen("cond", &tested, 1)));
                 }
             }
-            Payload::None if op.info().core || support.has(op) => rules.push(format!("{result} -> {op}({operands})")),
+            Payload::None if op.info().core || capabilities.has(op) => {
+                rules.push(format!("{result} -> {op}({operands})"))
+            }
             Payload::None => {}
         }
     }
@@ -67,8 +69,8 @@ pub fn input_grammar(target: &Target) -> InputGrammar {
         .map(str::to_owned),
     );
     let optional: [(bool, &str); 7] = [
-        (support.read_only == Own::ReadOnly.into(), "ptr -> s:READONLY when symbol(s)"),
-        (support.tables, "stmt -> TABLE(int, l:LABEL) when l == 0"),
+        (capabilities.read_only == DriverOp::ReadOnly.into(), "ptr -> s:READONLY when symbol(s)"),
+        (capabilities.tables, "stmt -> TABLE(int, l:LABEL) when l == 0"),
         (convention.frame_pointer.is_some(), "ptr -> FP"),
         (convention.frame_pointer.is_some(), "stmt -> ENTER(c:CONST) when c in 0..=2147483647"),
         (convention.frame_pointer.is_some(), "stmt -> LEAVE"),
@@ -82,7 +84,7 @@ pub fn input_grammar(target: &Target) -> InputGrammar {
     for ty in target.types() {
         let (temp, suffix): (Op, &str) = (Op::temp(ty), &Scalar::of(ty).load().name()["LOAD".len()..]);
         rules.push(format!("stmt -> COPY{suffix}(a:{temp}, b:{temp}) when symbol(a) and symbol(b)"));
-        rules.extend(support.pushes.then(|| format!("stmt -> PUSH{suffix}({ty})")));
+        rules.extend(capabilities.pushes.then(|| format!("stmt -> PUSH{suffix}({ty})")));
         goals.push((name(ty), nonterminal(target.home(ty))));
     }
     InputGrammar { text: rules.join("\n") + "\n", goals }

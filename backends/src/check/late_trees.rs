@@ -7,7 +7,7 @@ use crate::emit::late::{Buffers, Late, Place};
 use crate::emit::listing::Listing;
 use crate::select::reduce::Reducer;
 use crate::target::description::{Action, Convention, Description};
-use crate::target::forest::Own;
+use crate::target::forest::DriverOp;
 use crate::target::{self, Target};
 use selgen::Diagnostic;
 use selgen::grammar::Grammar;
@@ -21,14 +21,14 @@ const NO_REWRITE: &str = "late trees are selected after allocation, so give this
 #[derive(Clone, Copy)]
 enum Tree {
     /// At an offset from `SP` or `FP`.
-    Store(Type, Own, i64),
-    Load(Scalar, Own, i64),
+    Store(Type, DriverOp, i64),
+    Load(Scalar, DriverOp, i64),
     Copy(Type),
-    WithConstant(Own, i64),
+    WithConstant(DriverOp, i64),
     Jump(u64),
     /// Of so many registers.
-    List(Own, usize),
-    Bare(Own),
+    List(DriverOp, usize),
+    Bare(DriverOp),
 }
 
 /// Offsets of every length that a frame can have.
@@ -36,13 +36,14 @@ fn offsets(target: &Target) -> impl Iterator<Item = i64> {
     (3..(8 * target.description.layout.pointer_size).min(31)).map(|power| (1_i64 << power) + 8)
 }
 
-fn accesses(target: &Target, pointer: Own, offset: i64) -> impl Iterator<Item = Tree> {
+fn accesses(target: &Target, pointer: DriverOp, offset: i64) -> impl Iterator<Item = Tree> {
     target.types().flat_map(move |ty| [Tree::Store(ty, pointer, offset), Tree::Load(Scalar::of(ty), pointer, offset)])
 }
 
 /// Fails if a spill, a reload or the taking of a frame could not be printed.
 pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostic> {
-    let trees = |offset: i64| accesses(target, Own::Sp, offset).chain([Tree::WithConstant(Own::Adjust, -offset)]);
+    let trees =
+        |offset: i64| accesses(target, DriverOp::Sp, offset).chain([Tree::WithConstant(DriverOp::Adjust, -offset)]);
     let found: Vec<Diagnostic> = rehearse(target, grammar, offsets(target).flat_map(trees), Diagnostic::error);
     found.into_iter().next().map_or(Ok(()), Err)
 }
@@ -50,21 +51,24 @@ pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostic> {
 /// Warns of the other late trees that could not be printed. Some programs do without them.
 pub fn late_warnings(target: &Target, grammar: &Grammar) -> Vec<Diagnostic> {
     let description: &Description = &target.description;
-    let mut trees: Vec<Tree> = target.types().map(Tree::Copy).chain([Tree::Bare(Own::Return), Tree::Jump(0)]).collect();
+    let mut trees: Vec<Tree> =
+        target.types().map(Tree::Copy).chain([Tree::Bare(DriverOp::Return), Tree::Jump(0)]).collect();
     for offset in offsets(target) {
         let far: [Tree; 3] = [
             Tree::Jump(offset as u64),
-            Tree::WithConstant(Own::Adjust, offset),
-            Tree::Load(Scalar::Byte, Own::Sp, offset),
+            Tree::WithConstant(DriverOp::Adjust, offset),
+            Tree::Load(Scalar::Byte, DriverOp::Sp, offset),
         ];
         trees.extend(far);
         if description.convention.frame_pointer.is_some() {
-            trees.extend(accesses(target, Own::Fp, -offset).chain(accesses(target, Own::Fp, offset)));
-            trees.extend([Tree::WithConstant(Own::Enter, offset), Tree::Bare(Own::Leave)]);
+            trees.extend(accesses(target, DriverOp::Fp, -offset).chain(accesses(target, DriverOp::Fp, offset)));
+            trees.extend([Tree::WithConstant(DriverOp::Enter, offset), Tree::Bare(DriverOp::Leave)]);
         }
     }
     for count in 1..=description.convention.preserved.len() {
-        trees.extend([Own::Save, Own::Restore, Own::SaveF, Own::RestoreF].map(|op| Tree::List(op, count)));
+        trees.extend(
+            [DriverOp::Save, DriverOp::Restore, DriverOp::SaveF, DriverOp::RestoreF].map(|op| Tree::List(op, count)),
+        );
     }
     let mut found: Vec<Diagnostic> = rehearse(target, grammar, trees.into_iter(), Diagnostic::warning);
     for (rule, action) in grammar.rules.iter().zip(&description.rules) {
@@ -81,14 +85,14 @@ pub fn late_warnings(target: &Target, grammar: &Grammar) -> Vec<Diagnostic> {
 /// The registers that may hold a value across a rule that is only ever selected late.
 fn in_use(target: &Target, action: &Action) -> RegisterSet {
     let convention: &Convention = &target.description.convention;
-    let is_for = |ops: &[Own]| ops.iter().any(|&op| target.is_rule_for(action, op));
-    let held: RegisterSet = if is_for(&[Own::Jump, Own::Adjust]) {
+    let is_for = |ops: &[DriverOp]| ops.iter().any(|&op| target.is_rule_for(action, op));
+    let held: RegisterSet = if is_for(&[DriverOp::Jump, DriverOp::Adjust]) {
         target.holders.iter().flatten().fold(RegisterSet::EMPTY, |all, holder| all | holder.registers)
-    } else if is_for(&[Own::Enter, Own::Save, Own::SaveF]) {
+    } else if is_for(&[DriverOp::Enter, DriverOp::Save, DriverOp::SaveF]) {
         target::set(&convention.arguments.concat())
             | target::set(&[convention.static_link])
             | target.machine.preserved()
-    } else if is_for(&[Own::Leave, Own::Restore, Own::RestoreF, Own::Return]) {
+    } else if is_for(&[DriverOp::Leave, DriverOp::Restore, DriverOp::RestoreF, DriverOp::Return]) {
         target::set(&convention.results.concat()) | target.machine.preserved()
     } else {
         RegisterSet::EMPTY

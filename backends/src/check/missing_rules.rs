@@ -2,7 +2,7 @@
 //!
 //! A proof of completeness finds the smallest trees with no cover, which for such a spec are endless special cases.
 
-use crate::target::capabilities::Support;
+use crate::target::capabilities::Capabilities;
 use crate::target::forest::{Forest, NodeId, Operator};
 use crate::target::{TYPES, Target};
 use selgen::grammar::{Grammar, PatternNode, Rule, Slot, Symbol, Valuation};
@@ -25,7 +25,7 @@ impl Valuation for Everywhere {
 /// The text of each such rule, with its template left to write. `asked` is the target's
 /// [input grammar](super::input_grammar::input_grammar), whose nonterminals are named after types.
 pub fn wanted_rules(target: &Target, asked: &Grammar) -> Vec<String> {
-    let support: Support<'_> = Support::new(target);
+    let capabilities: Capabilities<'_> = Capabilities::new(target);
     let wanted = |rule: &Rule| {
         let holds =
             |&payload: &i64| rule.guard.as_ref().is_none_or(|guard| guard.evaluate(&Everywhere(payload)) == Some(true));
@@ -33,7 +33,7 @@ pub fn wanted_rules(target: &Target, asked: &Grammar) -> Vec<String> {
         // A branch is asked about once for each comparison.
         rule.operands().all(|(node, _)| outline.held(&rule.pattern[node]).is_some()).then_some(())?;
         let ty: Type = type_named(&asked.nonterminals[rule.lhs].name);
-        support.cost(ty, |forest| outline.plant(forest, 0)).is_none().then(|| match ty {
+        capabilities.cost(ty, |forest| outline.plant(forest, 0)).is_none().then(|| match ty {
             Type::Cond => format!("stmt -> BRANCH({}, l:LABEL) cost 1 \"…\"", outline.text(0)),
             Type::Void => format!("stmt -> {} cost 1 \"…\"", outline.text(0)),
             _ => format!("{} -> {} cost 1 \"…\"", home(target, ty), outline.text(0)),

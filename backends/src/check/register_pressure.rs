@@ -5,7 +5,7 @@
 //! combination of them.
 
 use crate::target::description::{Action, Class, Convention};
-use crate::target::forest::Own;
+use crate::target::forest::DriverOp;
 use crate::target::{self, Constraints, Target};
 use selgen::grammar::Grammar;
 use selgen::{Diagnostic, Diagnostics};
@@ -114,7 +114,7 @@ fn is_met(target: &Target, rule: usize, demand: &Demand) -> bool {
         return true;
     }
     let mut registers: Vec<(RegisterSet, bool)> = demand.registers.clone();
-    if target.is_rule_for(action, Own::Call) {
+    if target.is_rule_for(action, DriverOp::Call) {
         let convention: &Convention = &target.description.convention;
         let mut passed: RegisterSet = target::set(&convention.arguments.concat());
         passed.insert(target::register(convention.static_link));

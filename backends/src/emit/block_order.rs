@@ -3,7 +3,7 @@
 //! Blocks that have become empty are left out, a jump to the next block is dropped, and all returns share one exit
 //! unless that is very short.
 
-use crate::select::allocated::Placed;
+use crate::select::allocated::Allocated;
 use crate::select::code::{Code, Ending, Form};
 use selgen_allocator::{BlockId, InstructionId};
 use std::ops::Range;
@@ -24,12 +24,12 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(code: &Code, repeats_exit: bool) -> Plan {
-        let (exit, placed): (usize, &Placed) = (code.endings.len(), &code.placed);
+        let (exit, allocated): (usize, &Allocated) = (code.endings.len(), &code.allocated);
         let is_silent = |id: InstructionId| {
-            placed.before(id).is_empty() && (!placed.is_kept(id) || matches!(code.form(id), Form::Nothing))
+            allocated.before(id).is_empty() && (!allocated.is_kept(id) || matches!(code.form(id), Form::Nothing))
         };
         let is_empty = |id: BlockId| {
-            let has_edits: bool = !placed.at_end(id).is_empty() || !edges_from(placed, id.index()).is_empty();
+            let has_edits: bool = !allocated.at_end(id).is_empty() || !edges_from(allocated, id.index()).is_empty();
             id.0 > 0 && !has_edits && code.instructions(id).all(is_silent)
         };
         let empty: Vec<bool> = (0..exit as u32).map(BlockId).map(is_empty).collect();
@@ -57,7 +57,7 @@ impl Plan {
             let ending: &Ending = &code.endings[block];
             if let (Some(taken), Some(next), Some(_)) = (ending.branch, ending.next, ending.opposite)
                 && plan.order.get(place + 1) == Some(&plan.forward[taken.index()])
-                && edges_from(placed, block).is_empty()
+                && edges_from(allocated, block).is_empty()
             {
                 (plan.is_turned[block], plan.needs_label[plan.forward[next.index()]]) = (true, true);
                 continue;
@@ -79,7 +79,7 @@ impl Plan {
 }
 
 /// The indices of the edges with edits that leave a block.
-pub fn edges_from(placed: &Placed, block: usize) -> Range<usize> {
-    let before = |limit: usize| placed.edges.partition_point(|edge| edge.from.index() < limit);
+pub fn edges_from(allocated: &Allocated, block: usize) -> Range<usize> {
+    let before = |limit: usize| allocated.edges.partition_point(|edge| edge.from.index() < limit);
     before(block)..before(block + 1)
 }

@@ -7,7 +7,7 @@ use super::block_order::{Plan, edges_from};
 use super::late::Late;
 use super::stack::Stack;
 use crate::Error;
-use crate::select::allocated::Placed;
+use crate::select::allocated::Allocated;
 use crate::select::code::{Code, Ending, Form};
 use crate::target::TYPES;
 use selgen_allocator::{BlockId, EdgeEdits, Edit, InstructionId, Kind, Register};
@@ -27,12 +27,12 @@ pub fn print(late: Late<'_, '_>, code: &Code, stack: &Stack, jumps: Jumps) -> Re
     let measuring: Option<(u64, Vec<u64>)> = jumps.shortest_reach.map(|reach| (reach, late.reducer.uses.clone()));
     let mut printer: Printer<'_, '_> = Printer {
         plan: &Plan::new(code, stack.has_short_exit()),
-        first_edge_label: late.reducer.new_labels(code.placed.edges.len() as u32),
+        first_edge_label: late.reducer.new_labels(code.allocated.edges.len() as u32),
         positions: vec![0; measuring.as_ref().map_or(0, |_| (late.reducer.labels - code.first_label) as usize)],
         phase: if measuring.is_some() { Phase::Measuring } else { Phase::Plain },
         late,
         code,
-        placed: &code.placed,
+        allocated: &code.allocated,
         stack,
         longest_jump: jumps.longest,
         stretch: None,
@@ -61,7 +61,7 @@ enum Phase {
 struct Printer<'a, 't> {
     late: Late<'a, 't>,
     code: &'a Code,
-    placed: &'a Placed,
+    allocated: &'a Allocated,
     stack: &'a Stack,
     plan: &'a Plan,
     /// The label of the first edge with edits. The others follow it.
@@ -98,7 +98,7 @@ impl Printer<'_, '_> {
                 self.go_to(next, self.plan.order.get(place + 1).copied())?;
             }
         }
-        for (edge, label) in self.placed.edges.iter().zip(self.first_edge_label..) {
+        for (edge, label) in self.allocated.edges.iter().zip(self.first_edge_label..) {
             if self.code.endings[edge.from.index()].next != Some(edge.to) {
                 self.resume();
                 self.define(label);
@@ -145,7 +145,8 @@ impl Printer<'_, '_> {
 
     /// The label that leads from one block to another, by way of the edge's edits.
     fn label_from(&self, from: usize, to: BlockId) -> u32 {
-        let edge = self.placed.edges.binary_search_by_key(&(from, to), |edge: &EdgeEdits| (edge.from.index(), edge.to));
+        let edge =
+            self.allocated.edges.binary_search_by_key(&(from, to), |edge: &EdgeEdits| (edge.from.index(), edge.to));
         edge.map_or_else(|_| self.label(to.index()), |index| self.first_edge_label + index as u32)
     }
 
@@ -188,8 +189,8 @@ impl Printer<'_, '_> {
                 self.locate(instruction);
             }
             self.set_depth(depth);
-            self.edits(self.placed.before(instruction), depth)?;
-            let registers: &[Register] = self.placed.registers(instruction);
+            self.edits(self.allocated.before(instruction), depth)?;
+            let registers: &[Register] = self.allocated.registers(instruction);
             match ending.branch {
                 Some(to) if Some(instruction) == last => {
                     let turned: Option<(Form, BlockId)> =
@@ -200,12 +201,12 @@ impl Printer<'_, '_> {
                     let (form, to): (Form, BlockId) = turned.unwrap_or((self.code.form(instruction), to));
                     self.branch(form, registers, self.label_from(block, to), ending.reach)?;
                 }
-                _ if self.placed.is_kept(instruction) => self.instruction(instruction, registers, depth)?,
+                _ if self.allocated.is_kept(instruction) => self.instruction(instruction, registers, depth)?,
                 _ => {}
             }
         }
         self.set_depth(0);
-        self.edits(self.placed.at_end(id), 0)?;
+        self.edits(self.allocated.at_end(id), 0)?;
         // The jump that ends a branch of an `if` has the line of the `if`, where a debugger should not stop again.
         if ending.next.is_some() && self.stretch.is_none_or(|stretch| self.code.lines[stretch].1 < ending.line) {
             self.late.listing.start_line(ending.line);
@@ -221,7 +222,7 @@ impl Printer<'_, '_> {
                 self.late.listing.advance(description.instruction_size.max(description.layout.pointer_size));
             }
         }
-        let mut edges = self.placed.edges[edges_from(self.placed, block)].iter();
+        let mut edges = self.allocated.edges[edges_from(self.allocated, block)].iter();
         edges.find(|edge| ending.next == Some(edge.to)).map_or(Ok(()), |edge| self.edits(&edge.edits, 0))
     }
 

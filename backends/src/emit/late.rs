@@ -8,7 +8,7 @@ use crate::Error;
 use crate::select::code::Code;
 use crate::select::reduce::{Extras, Reducer};
 use crate::target::description::{Description, RegisterId};
-use crate::target::forest::{NodeId, Operator, Own};
+use crate::target::forest::{DriverOp, NodeId, Operator};
 use crate::target::read::Spelled;
 use crate::target::{self, Target};
 use selgen_allocator::{Instruction, InstructionId, Operand, Register, RegisterSet, Role, Tie, Value};
@@ -16,7 +16,7 @@ use selgen_ir::{Scalar, Type};
 
 /// A place in the frame: `SP` or `FP`, and an offset.
 #[derive(Clone, Copy, Debug)]
-pub struct Place(pub Own, pub i64);
+pub struct Place(pub DriverOp, pub i64);
 
 #[derive(Default)]
 pub struct Buffers {
@@ -44,7 +44,7 @@ pub struct Late<'a, 't> {
 impl Late<'_, '_> {
     pub fn copy(&mut self, ty: Type, to: Register, from: Register) -> Result<(), Error> {
         let operands: [NodeId; 2] = [self.leaf(ty, to), self.leaf(ty, from)];
-        self.statement(Own::copy(ty), &operands)
+        self.statement(DriverOp::copy(ty), &operands)
     }
 
     pub fn store(&mut self, ty: Type, from: Register, to: Place) -> Result<(), Error> {
@@ -66,36 +66,36 @@ impl Late<'_, '_> {
 
     pub fn jump(&mut self, label: u32, distance: u64) -> Result<(), Error> {
         let label: NodeId = self.reducer.forest.label(label, distance);
-        self.statement(Own::Jump, &[label])
+        self.statement(DriverOp::Jump, &[label])
     }
 
     /// Branches to a label nearby.
     pub fn branch(&mut self, condition: NodeId, label: u32) -> Result<(), Error> {
         let label: NodeId = self.reducer.forest.label(label, 0);
-        self.statement(Own::Branch, &[condition, label])
+        self.statement(DriverOp::Branch, &[condition, label])
     }
 
     /// Prints the lines that switch the way of rounding reals, with the other way kept at a place.
     pub fn switch_rounding(&mut self, lines: &Spelled, Place(pointer, offset): Place) {
         let Description { convention, views, .. } = &self.target.description;
         let base: RegisterId =
-            convention.frame_pointer.filter(|_| pointer == Own::Fp).unwrap_or(convention.stack_pointer);
+            convention.frame_pointer.filter(|_| pointer == DriverOp::Fp).unwrap_or(convention.stack_pointer);
         self.listing.spelled(lines, &[&views[0][target::register(base).index()], &offset]);
     }
 
     /// Adds to the stack pointer, unless there is nothing to add.
     pub fn adjust(&mut self, bytes: i64) -> Result<(), Error> {
-        if bytes == 0 { Ok(()) } else { self.with_constant(Own::Adjust, bytes) }
+        if bytes == 0 { Ok(()) } else { self.with_constant(DriverOp::Adjust, bytes) }
     }
 
-    pub fn with_constant(&mut self, op: Own, constant: i64) -> Result<(), Error> {
+    pub fn with_constant(&mut self, op: DriverOp, constant: i64) -> Result<(), Error> {
         let constant: NodeId = self.reducer.forest.constant(constant);
         self.statement(op, &[constant])
     }
 
-    pub fn with_list(&mut self, op: Own, registers: &[Register]) -> Result<(), Error> {
+    pub fn with_list(&mut self, op: DriverOp, registers: &[Register]) -> Result<(), Error> {
         registers.clone_into(&mut self.reducer.forest.list);
-        let list: NodeId = self.reducer.forest.add(Own::Registers, registers.len() as i64, &[]);
+        let list: NodeId = self.reducer.forest.add(DriverOp::Registers, registers.len() as i64, &[]);
         self.statement(op, &[list])
     }
 

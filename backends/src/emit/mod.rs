@@ -16,7 +16,7 @@ use crate::select::code::Code;
 use crate::select::lower::Context;
 use crate::select::reduce::Reducer;
 use crate::target::description::Description;
-use crate::target::forest::Own;
+use crate::target::forest::DriverOp;
 use crate::target::quote::SourceLines;
 use crate::target::read::{Spelled, Spelling};
 use crate::{Error, Options};
@@ -42,11 +42,11 @@ pub struct Emitter<'t> {
 
 impl<'t> Emitter<'t> {
     pub fn new(context: Context<'t>, options: &'t Options) -> Emitter<'t> {
-        let Context { module, support, symbols, .. } = context;
-        let Description { rules, spelling, .. } = &support.target.description;
-        let mut listing: Listing<'t> = Listing::new(&support.target.description, symbols);
+        let Context { module, capabilities, symbols, .. } = context;
+        let Description { rules, spelling, .. } = &capabilities.target.description;
+        let mut listing: Listing<'t> = Listing::new(&capabilities.target.description, symbols);
         listing.debugs = options.debug;
-        listing.unwinds = options.debug || debug::has_unwind_tables(support.target);
+        listing.unwinds = options.debug || debug::has_unwind_tables(capabilities.target);
         listing.source = options.annotate.then(|| SourceLines::new(options.source.as_ref(), &module.file));
         spelling.header.write(&mut listing.text, "\t", &[]);
         if options.debug {
@@ -56,7 +56,8 @@ impl<'t> Emitter<'t> {
             spelling.alias.write(&mut listing.text, "\t", &[word, symbol]);
         }
         spelling.code.write(&mut listing.text, "\t", &[]);
-        let sizes = rules.iter().filter(|rule| support.target.is_rule_for(rule, Own::Jump)).map(|rule| rule.size);
+        let sizes =
+            rules.iter().filter(|rule| capabilities.target.is_rule_for(rule, DriverOp::Jump)).map(|rule| rule.size);
         let jumps: Jumps = Jumps {
             shortest_reach: rules.iter().filter_map(|rule| rule.reach).min(),
             longest: sizes.max().unwrap_or(0).into(),
@@ -66,8 +67,8 @@ impl<'t> Emitter<'t> {
     }
 
     pub fn procedure(&mut self, id: ProcId, code: &Code, reducer: &mut Reducer<'t>) -> Result<(), Error> {
-        let Context { support, symbols, layouts, .. } = self.context;
-        let spelling: &Spelling = &support.target.description.spelling;
+        let Context { capabilities, symbols, layouts, .. } = self.context;
+        let spelling: &Spelling = &capabilities.target.description.spelling;
         let (name, text): (&str, &mut String) = (symbols.name(symbols.procedure(id)), &mut self.listing.text);
         text.push('\n');
         if let Some(symbol) = symbols.export(id) {
@@ -81,12 +82,12 @@ impl<'t> Emitter<'t> {
         if self.listing.unwinds {
             spelling.frame_begin.write(text, "\t", &[]);
         }
-        let stack: Stack = Stack::new(support, &layouts.frames[id.index()], &code.placed, code.makes_calls);
+        let stack: Stack = Stack::new(capabilities, &layouts.frames[id.index()], &code.allocated, code.makes_calls);
         let late: Late<'_, '_> =
-            Late { target: support.target, reducer, listing: &mut self.listing, buffers: &mut self.late };
+            Late { target: capabilities.target, reducer, listing: &mut self.listing, buffers: &mut self.late };
         body::print(late, code, &stack, self.jumps)?;
         // The procedure's start may be aligned.
-        self.sizes.code += self.listing.size + u64::from(support.target.description.instruction_size);
+        self.sizes.code += self.listing.size + u64::from(capabilities.target.description.instruction_size);
         self.sizes.frames[id.index()] = u64::from(stack.height) + u64::from(code.greatest_depth());
         let text: &mut String = &mut self.listing.text;
         if self.listing.unwinds {
@@ -101,8 +102,8 @@ impl<'t> Emitter<'t> {
 
     /// The whole file, given how often each rule has been used.
     pub fn finish(mut self, uses: &[u64], checks: Option<&StackChecks>) -> Result<String, Error> {
-        let Context { module, support, symbols, .. } = self.context;
-        let (description, mut text): (&Description, String) = (&support.target.description, self.listing.text);
+        let Context { module, capabilities, symbols, .. } = self.context;
+        let (description, mut text): (&Description, String) = (&capabilities.target.description, self.listing.text);
         let (routines, size): (String, u64) = routines::text(module, description, uses, self.options.supplies_externs)?;
         self.sizes.code += size;
         if !routines.is_empty() {

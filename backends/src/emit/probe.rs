@@ -9,7 +9,7 @@ use super::debug::Unwind;
 use super::late::{Buffers, Late, Place};
 use crate::Error;
 use crate::target::description::Convention;
-use crate::target::forest::{NodeId, Own};
+use crate::target::forest::{DriverOp, NodeId};
 use crate::target::{self, Target};
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::{Op, Type};
@@ -45,7 +45,7 @@ pub fn frame(late: &mut Late<'_, '_>, on_entry: i64, height: i64) -> Result<(), 
 /// Stores whatever some register holds at the stack pointer.
 fn touch(late: &mut Late<'_, '_>) -> Result<(), Error> {
     let any: Register = late.target.home_holder(Type::Ptr).registers.iter().next().unwrap_or(Register(0));
-    late.store(Type::Ptr, any, Place(Own::Sp, 0))
+    late.store(Type::Ptr, any, Place(DriverOp::Sp, 0))
 }
 
 /// Whether the spec covers the loop's trees with the registers that are idle. It need not, as they are not among the
@@ -76,7 +76,7 @@ fn probe_in_loop(late: &mut Late<'_, '_>, on_entry: i64, steps: i64) -> Result<(
     let buffers: &mut Buffers = &mut Buffers::with_idle(idle);
     let late: &mut Late<'_, '_> = &mut Late { target, reducer: late.reducer, listing: late.listing, buffers };
     // While the stack pointer moves, an unwinder finds the frame from where it will stop.
-    let lowest: NodeId = late.address(Place(Own::Sp, -steps * STEP));
+    let lowest: NodeId = late.address(Place(DriverOp::Sp, -steps * STEP));
     late.compute(lowest, Type::Ptr, end)?;
     late.listing.unwind(Unwind::Base(end, on_entry + steps * STEP));
     let all: NodeId = late.reducer.forest.constant(steps);

@@ -17,9 +17,9 @@ use super::probe;
 use crate::Error;
 use crate::abi::convention::{linkage_size, return_address_size};
 use crate::frame::{Area, Frame};
-use crate::select::allocated::Placed;
-use crate::target::capabilities::Support;
-use crate::target::forest::Own;
+use crate::select::allocated::Allocated;
+use crate::target::capabilities::Capabilities;
+use crate::target::forest::DriverOp;
 use crate::target::{self, TYPES, Target};
 use selgen_allocator::{Register, RegisterSet, Slot};
 use selgen_ir::{Op, Scalar, Type};
@@ -27,7 +27,7 @@ use selgen_ir::{Op, Scalar, Type};
 /// Registers that one tree pushes.
 struct Pushed {
     /// The operators that save and restore them.
-    ops: [Own; 2],
+    ops: [DriverOp; 2],
     registers: Vec<Register>,
     /// Where each lies, from the caller's stack pointer.
     offsets: Vec<i64>,
@@ -56,8 +56,8 @@ pub struct Stack {
 }
 
 impl Stack {
-    pub fn new(support: &Support<'_>, frame: &Frame, allocation: &Placed, makes_calls: bool) -> Stack {
-        let target: &Target = support.target;
+    pub fn new(capabilities: &Capabilities<'_>, frame: &Frame, allocation: &Allocated, makes_calls: bool) -> Stack {
+        let target: &Target = capabilities.target;
         let convention = &target.description.convention;
         let mut area: Area<'_> = Area::new(target, frame.has_frame_pointer, frame.size);
         let spills: Vec<i32> = allocation.slots.iter().map(|kind| area.take_type(TYPES[usize::from(kind.0)])).collect();
@@ -70,13 +70,15 @@ impl Stack {
         }
         let bytes = |register: Register| target.description.registers[register.index()].bits / 8;
         let reals: RegisterSet = saved & target.real_registers();
-        let mut pushed: Vec<([Own; 2], Vec<Register>)> = Vec::new();
+        let mut pushed: Vec<([DriverOp; 2], Vec<Register>)> = Vec::new();
         let mut stored: Vec<(Type, Register, i32)> = Vec::new();
-        for (ops, group) in [([Own::Save, Own::Restore], saved - reals), ([Own::SaveF, Own::RestoreF], reals)] {
+        for (ops, group) in
+            [([DriverOp::Save, DriverOp::Restore], saved - reals), ([DriverOp::SaveF, DriverOp::RestoreF], reals)]
+        {
             // The longest lists that the spec takes, and stores for what is left.
             let (mut left, mut length) = (group.iter(), group.len());
             for count in (1..=length).rev() {
-                if count <= length && support.has_lists(ops, count) {
+                if count <= length && capabilities.has_lists(ops, count) {
                     pushed.extend((0..length / count).map(|_| (ops, left.by_ref().take(count).collect())));
                     length %= count;
                 }
@@ -98,14 +100,14 @@ impl Stack {
         }
         let second: u32 = if frame.has_frame_pointer {
             if pushed.is_empty() { 0 } else { outgoing }
-        } else if !stored.is_empty() && is_far(support, size) {
+        } else if !stored.is_empty() && is_far(capabilities, size) {
             // In two steps, the stored registers stay close to the stack pointer.
             (frame.outgoing + below_saved) / convention.stack_align * convention.stack_align
         } else {
             0
         };
         let mut height: i64 = (above - pushed_size + if frame.has_frame_pointer { size - second } else { 0 }).into();
-        let push = |(ops, registers): ([Own; 2], Vec<Register>)| {
+        let push = |(ops, registers): ([DriverOp; 2], Vec<Register>)| {
             let sizes = registers.iter().map(|&register| i64::from(bytes(register)));
             let bytes: i64 = list_size(&registers).into();
             height += bytes;
@@ -132,9 +134,9 @@ impl Stack {
     /// The place at `offset` from the base, when the stack pointer is `depth` bytes lower than usual.
     fn place(&self, offset: i32, depth: i64) -> Place {
         if self.frame_pointer.is_some() {
-            Place(Own::Fp, offset.into())
+            Place(DriverOp::Fp, offset.into())
         } else {
-            Place(Own::Sp, self.base + depth + i64::from(offset))
+            Place(DriverOp::Sp, self.base + depth + i64::from(offset))
         }
     }
 
@@ -158,7 +160,11 @@ impl Stack {
 
     pub fn parameter(&self, offset: u32, depth: u32) -> Place {
         let offset: i64 = self.arguments + i64::from(offset);
-        if self.frame_pointer.is_some() { Place(Own::Fp, offset) } else { Place(Own::Sp, offset + i64::from(depth)) }
+        if self.frame_pointer.is_some() {
+            Place(DriverOp::Fp, offset)
+        } else {
+            Place(DriverOp::Sp, offset + i64::from(depth))
+        }
     }
 
     /// Whether leaving takes no more than returning and one other tree.
@@ -218,7 +224,7 @@ impl Stack {
         probe::frame(late, self.on_entry, self.height.into())?;
         let height: &mut i64 = &mut { self.on_entry };
         if let Some(pointer) = self.frame_pointer {
-            late.with_constant(Own::Enter, self.first)?;
+            late.with_constant(DriverOp::Enter, self.first)?;
             late.listing.unwind(self.base(0));
             late.listing.unwind(Unwind::Saved(pointer, -self.arguments));
         }
@@ -256,19 +262,19 @@ impl Stack {
             registers.iter().for_each(|&register| late.listing.unwind(Unwind::Restored(register)));
         }
         if let Some(pointer) = self.frame_pointer {
-            late.statement(Own::Leave, &[])?;
+            late.statement(DriverOp::Leave, &[])?;
             late.listing.unwind(Unwind::Base(self.pointer, self.on_entry));
             late.listing.unwind(Unwind::Restored(pointer));
         }
-        late.statement(Own::Return, &[])
+        late.statement(DriverOp::Return, &[])
     }
 }
 
 /// Whether a load this far from the stack pointer costs much more than a near one.
-fn is_far(support: &Support<'_>, offset: u32) -> bool {
+fn is_far(capabilities: &Capabilities<'_>, offset: u32) -> bool {
     let cost = |offset: u32| {
-        support.cost(Type::Ptr, |forest| {
-            let pointer = forest.apply(Own::Sp, &[]);
+        capabilities.cost(Type::Ptr, |forest| {
+            let pointer = forest.apply(DriverOp::Sp, &[]);
             let address = forest.offset(pointer, offset.into());
             forest.apply(Op::LoadP, &[address])
         })

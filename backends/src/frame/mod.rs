@@ -22,7 +22,7 @@ use crate::abi::rounding::{self, Rounding};
 use crate::check::rewrites;
 use crate::optimise::analysis::variables;
 use crate::target::Target;
-use crate::target::capabilities::Support;
+use crate::target::capabilities::Capabilities;
 use crate::{Frames, Level, Options};
 use selgen_ir::tree::{Action, Extern, Global, Node, Procedure, Slot};
 use selgen_ir::{GlobalId, Module, Op, ProcId, Scalar, SlotId, Type};
@@ -76,7 +76,7 @@ pub struct Layouts {
 }
 
 impl Layouts {
-    pub fn new(module: &mut Module, support: &Support<'_>, options: &Options) -> Layouts {
+    pub fn new(module: &mut Module, capabilities: &Capabilities<'_>, options: &Options) -> Layouts {
         let count: usize = module.procedures.len();
         let (mut captured, mut is_value): (Vec<bool>, Vec<bool>) = (vec![false; count], vec![false; count]);
         let mut owned: Vec<Vec<SlotId>> = vec![Vec::new(); count];
@@ -104,10 +104,10 @@ impl Layouts {
             frames.push(Frame { outer, level, ..Frame::default() });
         }
         if options.frames == Frames::Display {
-            choose_display(module, support.target, &is_value, &mut frames);
+            choose_display(module, capabilities.target, &is_value, &mut frames);
         }
         for ((frame, &is_value), rounding) in
-            frames.iter_mut().zip(&is_value).zip(rounding::plan(module, support.target))
+            frames.iter_mut().zip(&is_value).zip(rounding::plan(module, capabilities.target))
         {
             frame.rounding = rounding;
             frame.takes_link = frame.outer.is_some() && (!frame.uses_display || is_value);
@@ -121,11 +121,11 @@ impl Layouts {
             }
         }
         let levels: u32 = frames.iter().filter(|frame| frame.uses_display).map(|frame| frame.level).max().unwrap_or(0);
-        let display: Option<GlobalId> = (levels > 0).then(|| add_display(module, support.target, levels));
-        let for_rules: u32 = rewrites::stack_for_calls(support.target);
+        let display: Option<GlobalId> = (levels > 0).then(|| add_display(module, capabilities.target, levels));
+        let for_rules: u32 = rewrites::stack_for_calls(capabilities.target);
         let mut offsets: Vec<i32> = vec![0; module.slots.len()];
         for (index, frame) in frames.iter_mut().enumerate() {
-            let target: &Target = support.target;
+            let target: &Target = capabilities.target;
             let keeps_link: bool = frame.takes_link && !frame.uses_display && options.level == Level::O0;
             let procedure: &mut Procedure = &mut module.procedures[index];
             let mut reads: Vec<u32> = variables::reads(procedure);
@@ -169,8 +169,11 @@ impl Layouts {
                 offsets[slot.index()] = area.take(size.max(1), align);
             }
             frame.size = area.size;
-            frame.outgoing =
-                if support.pushes { 0 } else { outgoing(module, &module.procedures[index], target).max(for_rules) };
+            frame.outgoing = if capabilities.pushes {
+                0
+            } else {
+                outgoing(module, &module.procedures[index], target).max(for_rules)
+            };
         }
         Layouts { frames, offsets, display }
     }

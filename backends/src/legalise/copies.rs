@@ -2,14 +2,14 @@
 
 use super::{save, with_constant};
 use crate::target::Target;
-use crate::target::capabilities::Support;
+use crate::target::capabilities::Capabilities;
 use selgen_ir::tree::{Action, Exit, NodeId, Procedure, Splitter};
 use selgen_ir::{BlockId, Op, Scalar, Type};
 
 /// The most moves that are written out, and so also the most in one turn of a loop.
 const MOST_MOVES: u32 = 4;
 
-pub fn expand(procedure: &mut Procedure, support: &Support<'_>) {
+pub fn expand(procedure: &mut Procedure, capabilities: &Capabilities<'_>) {
     let mut actions = procedure.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action);
     if !actions.any(|action| matches!(action, Action::Copy { .. })) {
         return;
@@ -19,12 +19,12 @@ pub fn expand(procedure: &mut Procedure, support: &Support<'_>) {
             out.line = stmt.line;
             match stmt.action {
                 Action::Copy { to, from, size, align } => {
-                    let mover: Mover<'_> = Mover { target: support.target, align };
+                    let mover: Mover<'_> = Mover { target: capabilities.target, align };
                     let turn: u32 = MOST_MOVES * mover.unit(size).1;
                     if size <= turn {
                         let places: [NodeId; 2] = [to, from].map(|address| settled(out, address));
                         mover.moves(out, places, size);
-                    } else if support.has_block(size, align) {
+                    } else if capabilities.has_block(size, align) {
                         out.emit(stmt.action);
                     } else {
                         mover.repeat(out, [to, from], size, turn);

@@ -12,7 +12,7 @@ mod tests;
 
 use crate::abi::symbols;
 use crate::frame::bare;
-use crate::target::capabilities::Support;
+use crate::target::capabilities::Capabilities;
 use crate::target::description::Description;
 use crate::{Error, Level, Options, Target, optimise};
 use runtime::{Bare, StackChecks};
@@ -35,12 +35,16 @@ pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), 
 }
 
 /// Also gives the checks of the stack, if it has added any.
-pub fn prepare(module: &mut Module, support: &Support<'_>, options: &Options) -> Result<Option<StackChecks>, Error> {
-    admit(module, support.target, options)?;
+pub fn prepare(
+    module: &mut Module,
+    capabilities: &Capabilities<'_>,
+    options: &Options,
+) -> Result<Option<StackChecks>, Error> {
+    admit(module, capabilities.target, options)?;
     if options.level == Level::O1 {
-        optimise::optimise(module, support, &mut |_, _| {});
+        optimise::optimise(module, capabilities, &mut |_, _| {});
     }
-    let description: &Description = &support.target.description;
+    let description: &Description = &capabilities.target.description;
     let mut checks: Option<StackChecks> = None;
     if description.is_bare() {
         let (heap_start, heap_size): (Option<i64>, u32) = (description.bare.heap_start, description.bare.heap_size);
@@ -52,13 +56,13 @@ pub fn prepare(module: &mut Module, support: &Support<'_>, options: &Options) ->
         // A spec that links nothing may be for a simulator, which has only what a program needs in order to print.
         runtime::use_c_library(module, !description.build.is_empty());
     }
-    alignment::realign(module, support.target);
+    alignment::realign(module, capabilities.target);
     for procedure in &mut module.procedures {
-        switches::lower(procedure, support);
-        copies::expand(procedure, support);
+        switches::lower(procedure, capabilities);
+        copies::expand(procedure, capabilities);
     }
-    expand::expand(module, &|procedure, node| support.has_rule(procedure, node));
-    constants::pool(module, support);
+    expand::expand(module, &|procedure, node| capabilities.has_rule(procedure, node));
+    constants::pool(module, capabilities);
     Ok(checks)
 }
 

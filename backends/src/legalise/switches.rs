@@ -2,7 +2,7 @@
 //! otherwise a few comparisons.
 
 use super::{save, with_constant};
-use crate::target::capabilities::Support;
+use crate::target::capabilities::Capabilities;
 use selgen_ir::tree::{Exit, NodeId, Procedure, Splitter};
 use selgen_ir::{BlockId, Op};
 
@@ -11,10 +11,10 @@ const FEWEST_FOR_TABLE: usize = 5;
 /// The most entries in a table for each case.
 const SPARSEST: i64 = 4;
 
-pub fn lower(procedure: &mut Procedure, support: &Support<'_>) {
+pub fn lower(procedure: &mut Procedure, capabilities: &Capabilities<'_>) {
     let is_lowered = |exit: &Exit| match exit {
         Exit::Switch { .. } => false,
-        Exit::Table { .. } => support.tables,
+        Exit::Table { .. } => capabilities.tables,
         _ => true,
     };
     if procedure.blocks.iter().all(|block| is_lowered(&block.exit)) {
@@ -28,13 +28,13 @@ pub fn lower(procedure: &mut Procedure, support: &Support<'_>) {
         out.line = block.line;
         let (value, cases, default): (NodeId, Vec<(i32, BlockId)>, BlockId) = match block.exit {
             Exit::Switch { value, cases, default } => (value, cases, default),
-            Exit::Table { index, ref targets } if !support.tables => {
+            Exit::Table { index, ref targets } if !capabilities.tables => {
                 (index, (0..).zip(targets.iter().copied()).collect(), targets[0])
             }
             exit => return out.end(exit),
         };
         let value: NodeId = save(out, value);
-        Search { out, value, default, support }.find(&cases);
+        Search { out, value, default, capabilities }.find(&cases);
     });
 }
 
@@ -42,7 +42,7 @@ struct Search<'a, 'p> {
     out: &'a mut Splitter<'p>,
     value: NodeId,
     default: BlockId,
-    support: &'a Support<'a>,
+    capabilities: &'a Capabilities<'a>,
 }
 
 impl Search<'_, '_> {
@@ -59,7 +59,7 @@ impl Search<'_, '_> {
             return self.out.end(Exit::Jump(self.default));
         }
         let (low, high): (i32, i32) = (cases[0].0, cases[cases.len() - 1].0);
-        if self.support.tables && i64::from(high) - i64::from(low) < SPARSEST * cases.len() as i64 {
+        if self.capabilities.tables && i64::from(high) - i64::from(low) < SPARSEST * cases.len() as i64 {
             return self.table(cases, low, high);
         }
         let (lower, upper) = cases.split_at(split(cases));

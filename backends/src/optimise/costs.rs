@@ -1,7 +1,7 @@
 //! What the passes ask about the target. They know it only through the costs of its rules.
 
 use crate::target::Holder;
-use crate::target::capabilities::Support;
+use crate::target::capabilities::Capabilities;
 use selgen_allocator::RegisterSet;
 use selgen_ir::tree::{Node, NodeId, Op, Procedure, Type};
 
@@ -33,7 +33,7 @@ pub trait Machine {
     fn registers(&self, ty: Type) -> Registers;
 }
 
-impl Machine for Support<'_> {
+impl Machine for Capabilities<'_> {
     fn cost(&self, code: &Procedure, root: NodeId) -> Option<u64> {
         self.cost_of(code, root)
     }

@@ -8,7 +8,7 @@ use super::edges::{self, POINTERS, Payloads, REALS};
 use super::image::Image;
 use super::tree::Tree;
 use crate::target::description::Class;
-use crate::target::forest::{Operator, Own};
+use crate::target::forest::{DriverOp, Operator};
 use crate::target::{TYPES, Target};
 use selgen::grammar::{Grammar, Guard, PatternNode, Rule, Symbol};
 use selgen_ir::{Op, Type};
@@ -174,7 +174,7 @@ impl<'a> Grower<'a> {
             kept.dedup();
             let pin = |inside: bool| move |value: i64| Pin { node, value, inside };
             let outside = edges::spread(&refused, MOST_BORDERS / 2).into_iter().map(pin(false));
-            if rule.pattern[0].children == [node] && self.operator(&rule.pattern[0]) == Some(Own::Jump.into()) {
+            if rule.pattern[0].children == [node] && self.operator(&rule.pattern[0]) == Some(DriverOp::Jump.into()) {
                 // Long jumps make long programs, so only the pins are.
                 values.truncate(1);
             }
@@ -194,14 +194,17 @@ impl<'a> Grower<'a> {
         let grain: i64 = image.stack_grain;
         let above: Option<Operator> = parent.and_then(|parent| self.operator(parent));
         // A nonterminal under one of these can only be derived from a constant.
-        let takes_constant: bool = matches!(above, Some(Operator::Own(Own::Adjust | Own::Enter | Own::Block)));
+        let takes_constant: bool =
+            matches!(above, Some(Operator::Driver(DriverOp::Adjust | DriverOp::Enter | DriverOp::Block)));
         match (self.operator(&rule.pattern[node]).or(takes_constant.then_some(Op::Const.into()))?, above) {
             (Operator::Ir(Op::Const), Some(Operator::Ir(Op::Shl | Op::Shr | Op::ShrU))) => {
                 any(0, 31, 1, &[1, 8, 9, 16])
             }
-            (Operator::Ir(Op::Const), Some(Operator::Own(Own::Adjust))) => any(-stack, stack, grain, &[-16, 16, 4096]),
-            (Operator::Ir(Op::Const), Some(Operator::Own(Own::Enter))) => any(0, stack, grain, &[16, 4096]),
-            (Operator::Ir(Op::Const), Some(Operator::Own(Own::Block))) => {
+            (Operator::Ir(Op::Const), Some(Operator::Driver(DriverOp::Adjust))) => {
+                any(-stack, stack, grain, &[-16, 16, 4096])
+            }
+            (Operator::Ir(Op::Const), Some(Operator::Driver(DriverOp::Enter))) => any(0, stack, grain, &[16, 4096]),
+            (Operator::Ir(Op::Const), Some(Operator::Driver(DriverOp::Block))) => {
                 any(5, image.longest_block.into(), 1, &[7, 20, 24, 31, 47, 48])
             }
             (Operator::Ir(Op::Const), _) => any(least, most, 1, &[-1, 0, 1, 200, -3000, 40_000, 0x1234_5678]),
@@ -211,9 +214,11 @@ impl<'a> Grower<'a> {
             }
             (Operator::Ir(Op::ConstF), _) => any(i64::MIN, i64::MAX, 1, &REALS.map(|real| real.to_bits() as i64)),
             (Operator::Ir(Op::Index), _) => any(2, 8, 0, &[2, 4, 8]),
-            (Operator::Own(Own::Block), _) => any(1, 8, 0, &[1, 2, 4, 8]),
-            (Operator::Own(Own::Label), Some(Operator::Own(Own::Jump))) => any(0, most, 1, &[300, 5000, 70_000]),
-            (Operator::Own(Own::Registers), _) => any(1, 32, 1, &[2, 3, 5]),
+            (Operator::Driver(DriverOp::Block), _) => any(1, 8, 0, &[1, 2, 4, 8]),
+            (Operator::Driver(DriverOp::Label), Some(Operator::Driver(DriverOp::Jump))) => {
+                any(0, most, 1, &[300, 5000, 70_000])
+            }
+            (Operator::Driver(DriverOp::Registers), _) => any(1, 32, 1, &[2, 3, 5]),
             _ => None,
         }
     }

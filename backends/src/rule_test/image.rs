@@ -14,7 +14,7 @@
 
 use crate::abi::convention::return_address_size;
 use crate::target::description::{Convention, Description};
-use crate::target::forest::Own;
+use crate::target::forest::DriverOp;
 use crate::target::{self, TYPES, Target};
 use selgen::grammar::{Grammar, Guard};
 use selgen_allocator::{Register, RegisterSet};
@@ -273,7 +273,7 @@ fn carriers(target: &Target) -> Vec<(Register, Type)> {
 /// Somewhat more than the greatest number that the guard of a rule for `BLOCK` names.
 fn longest_block(target: &Target, grammar: &Grammar) -> u32 {
     let rules = grammar.rules.iter().zip(&target.description.rules);
-    let rules = rules.filter(|(_, action)| target.is_rule_for(action, Own::Block)).map(|(rule, _)| rule);
+    let rules = rules.filter(|(_, action)| target.is_rule_for(action, DriverOp::Block)).map(|(rule, _)| rule);
     let most: i128 = LONGEST_BLOCK.min(150 * i128::from(target.description.layout.pointer_size).pow(2));
     let longest = |guard: Option<&Guard>| {
         let named: Vec<i128> = guard.map(|guard| super::edges::named_by(guard, &[])).unwrap_or_default();

@@ -19,7 +19,7 @@ use crate::emit::listing::Listing;
 use crate::select::code::{Code, Form};
 use crate::select::reduce::{Reducer, Rewrite};
 use crate::target::description::{Action, Convention, Description};
-use crate::target::forest::{NodeId, Operator, Own};
+use crate::target::forest::{DriverOp, NodeId, Operator};
 use crate::target::{self, Target};
 use selgen_allocator::{InstructionId, Operand, Register, RegisterSet, Role, Value};
 use selgen_ir::Type;
@@ -145,7 +145,7 @@ impl<'a> Maker<'a> {
         self.reducer.forest.clear();
         self.reducer.labels = OWN_LABELS;
         list.clone_into(&mut self.reducer.forest.list);
-        let label: u32 = WAY_LABELS + if tree.is(Own::Table) { WAYS } else { 1 };
+        let label: u32 = WAY_LABELS + if tree.is(DriverOp::Table) { WAYS } else { 1 };
         let root: NodeId = tree.plant(&mut self.reducer.forest, label, &mut subtrees);
         let steps: Vec<Step> = self.cover(&mut code, root, goal)?;
 
@@ -166,7 +166,7 @@ impl<'a> Maker<'a> {
             (None, Some(value)) => vec![Operand::new(Role::Use(value), code.function.registers(value))],
             (None, None) => Vec::new(),
         };
-        if let Operator::Own(Own::Copy | Own::CopyP | Own::CopyF) = tree.op {
+        if let Operator::Driver(DriverOp::Copy | DriverOp::CopyP | DriverOp::CopyF) = tree.op {
             let ty: Type = tree.kids[0].ty();
             let home = operands.iter_mut().filter(|operand| operand.registers == self.target.home_holder(ty).registers);
             home.filter(|operand| operand.role != Role::Scratch)
@@ -289,10 +289,10 @@ impl<'a> Maker<'a> {
 
     /// The registers for a tree's `REGISTERS` leaf, if there are so many.
     fn list(&mut self, tree: &Tree) -> Option<Vec<Register>> {
-        let Some(leaf) = tree.kids.first().filter(|kid| kid.is(Own::Registers)) else { return Some(Vec::new()) };
+        let Some(leaf) = tree.kids.first().filter(|kid| kid.is(DriverOp::Registers)) else { return Some(Vec::new()) };
         let preserved: RegisterSet = self.target.machine.preserved() & self.image.observable;
         let reals: RegisterSet = preserved & self.target.real_registers();
-        let is_real: bool = tree.is(Own::SaveF) || tree.is(Own::RestoreF);
+        let is_real: bool = tree.is(DriverOp::SaveF) || tree.is(DriverOp::RestoreF);
         let mut list: Vec<Register> = (if is_real { reals } else { preserved - reals }).iter().collect();
         for _ in 0..list.len().checked_sub(leaf.payload as usize)? {
             list.remove(self.random.below(list.len()));
@@ -311,11 +311,11 @@ impl<'a> Maker<'a> {
     fn spared(&self, tree: &Tree) -> RegisterSet {
         let convention: &Convention = &self.description().convention;
         let carried: RegisterSet = match tree.op {
-            Operator::Own(Own::Call) => {
+            Operator::Driver(DriverOp::Call) => {
                 let hidden = convention.variadic_count.into_iter().chain([convention.static_link]);
                 convention.arguments.concat().into_iter().chain(hidden).map(target::register).collect()
             }
-            Operator::Own(Own::Return) => target::set(&convention.results.concat()),
+            Operator::Driver(DriverOp::Return) => target::set(&convention.results.concat()),
             _ => return RegisterSet::EMPTY,
         };
         self.target.volatile - self.target.machine.units_of(carried | target::set(convention.frame_pointer.as_slice()))

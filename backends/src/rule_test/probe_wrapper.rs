@@ -9,7 +9,7 @@ use super::trial::{Content, Subject, Trial, entries, way_of};
 use crate::Error;
 use crate::emit::late::Place;
 use crate::target::description::Action;
-use crate::target::forest::{Operator, Own};
+use crate::target::forest::{DriverOp, Operator};
 use selgen_allocator::RegisterSet;
 use selgen_ir::{Scalar, Type};
 use selgen_source::Random;
@@ -25,11 +25,11 @@ impl Maker<'_> {
         let mut kin = self.target.description.rules.iter().filter(|other| other.line == action.line);
         let is_first_of_family: bool = kin.next().is_some_and(|first| std::ptr::eq(first, action));
         let wanted: u64 = match (tree.op, number) {
-            (Operator::Own(Own::Jump), _) => tree.kids[0].payload as u64,
+            (Operator::Driver(DriverOp::Jump), _) => tree.kids[0].payload as u64,
             // The longest take a program each.
-            (Operator::Own(Own::Branch), 2 | 3) if is_first_of_family => u64::MAX,
-            (Operator::Own(Own::Branch), 4 | 5) => 5000,
-            (Operator::Own(Own::Branch), 6 | 7) => 300,
+            (Operator::Driver(DriverOp::Branch), 2 | 3) if is_first_of_family => u64::MAX,
+            (Operator::Driver(DriverOp::Branch), 4 | 5) => 5000,
+            (Operator::Driver(DriverOp::Branch), 6 | 7) => 300,
             _ => 0,
         };
         wanted.min(action.reach.unwrap_or(u64::MAX)).min(self.harness.room)
@@ -62,15 +62,15 @@ impl Maker<'_> {
             Ok::<Snippet, Error>(scaffold.take())
         };
         let ways: u32 = match tree.op {
-            Operator::Own(Own::Table) => WAYS,
-            Operator::Own(Own::Jump | Own::Branch | Own::Return) => 2,
+            Operator::Driver(DriverOp::Table) => WAYS,
+            Operator::Driver(DriverOp::Jump | DriverOp::Branch | DriverOp::Return) => 2,
             _ => 1,
         };
         let exits: Vec<Snippet> = (0..ways).map(|way| exit(scaffold, way)).collect::<Result<_, _>>()?;
         scaffold.put(&harness.opening);
         scaffold.adjust(stack.offset - image.stack.offset)?;
         match tree.op {
-            Operator::Own(Own::Jump | Own::Branch) => {
+            Operator::Driver(DriverOp::Jump | DriverOp::Branch) => {
                 let pad: u64 = distance.saturating_sub(body.size + exits[0].size.max(exits[1].size));
                 if backward {
                     scaffold.late().jump(WAY_LABELS, pad + exits[1].size + 64)?;
@@ -87,7 +87,7 @@ impl Maker<'_> {
                     scaffold.put(&exits[1]);
                 }
             }
-            Operator::Own(Own::Table) => {
+            Operator::Driver(DriverOp::Table) => {
                 scaffold.put(body);
                 scaffold.define(WAY_LABELS + WAYS);
                 let spelling = &target.description.spelling;
@@ -101,7 +101,7 @@ impl Maker<'_> {
                     scaffold.put(exit);
                 }
             }
-            Operator::Own(Own::Return) => {
+            Operator::Driver(DriverOp::Return) => {
                 scaffold.call(Name::Helper)?;
                 scaffold.put(&exits[0]);
                 scaffold.end(Name::Probe);
@@ -112,12 +112,13 @@ impl Maker<'_> {
                 return Ok(scaffold.take());
             }
             op => {
-                if let Operator::Own(restore @ (Own::Restore | Own::RestoreF)) = op {
-                    scaffold
-                        .late()
-                        .with_list(if restore == Own::Restore { Own::Save } else { Own::SaveF }, subject.list)?;
+                if let Operator::Driver(restore @ (DriverOp::Restore | DriverOp::RestoreF)) = op {
+                    scaffold.late().with_list(
+                        if restore == DriverOp::Restore { DriverOp::Save } else { DriverOp::SaveF },
+                        subject.list,
+                    )?;
                     let overlaps: RegisterSet = target.machine.overlaps_of(subject.list.iter().copied().collect());
-                    let junk: Place = Place(Own::Sp, i64::from(subject.list_size(target)) + 8);
+                    let junk: Place = Place(DriverOp::Sp, i64::from(subject.list_size(target)) + 8);
                     for &(register, ty, _) in image.carriers.iter().filter(|carrier| overlaps.contains(carrier.0)) {
                         scaffold.late().load(Scalar::of(ty), register, junk)?;
                     }

@@ -14,7 +14,7 @@ use super::tree::Tree;
 use crate::Level;
 use crate::select::reduce::Reducer;
 use crate::target::Target;
-use crate::target::forest::{NodeId, Operator, Own};
+use crate::target::forest::{DriverOp, NodeId, Operator};
 use selgen_ir::{Scalar, Type};
 use selgen_source::{Diagnostic, Random};
 
@@ -111,7 +111,7 @@ impl Writer<'_> {
             reducer.forest.clear();
             let root: NodeId = tree.plant(&mut reducer.forest, 0, &mut Vec::new());
             let wins: bool = reducer.rewrites(root, goal).is_ok_and(|found| found.iter().any(|used| used.rule == rule));
-            let is_own = |node: &Tree| matches!(node.op, Operator::Own(op) if !matches!(op, Own::Branch | Own::Label));
+            let is_own = |node: &Tree| matches!(node.op, Operator::Driver(op) if !matches!(op, DriverOp::Branch | DriverOp::Label));
             if wins && !tree.any(&is_own) && trees.iter().all(|(known, _)| *known != tree) {
                 trees.push((tree, growth.temps));
             }
@@ -136,7 +136,7 @@ impl Writer<'_> {
         }
         let result = |value: &str, scalar: Scalar| format!("{}(GLOBAL[image], {value})\nreturn\n", scalar.store());
         let mut body: String = match tree.ty() {
-            _ if tree.is(Own::Branch) => {
+            _ if tree.is(DriverOp::Branch) => {
                 let [no, yes] = ["0", "1"].map(|value| result(value, Scalar::Int));
                 format!("branch {}, yes, no\nno:\n{no}yes:\n{yes}", tree.kids[0])
             }

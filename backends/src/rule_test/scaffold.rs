@@ -19,7 +19,7 @@ use crate::emit::late::{Buffers, Late, Place};
 use crate::emit::listing::Listing;
 use crate::select::reduce::Reducer;
 use crate::target::description::Convention;
-use crate::target::forest::{NodeId, Own};
+use crate::target::forest::{DriverOp, NodeId};
 use crate::target::read::Spelling;
 use crate::target::{self, Target};
 use selgen_allocator::{Register, RegisterSet};
@@ -170,11 +170,11 @@ impl<'t> Scaffold<'t> {
 
     pub fn call(&mut self, name: Name) -> Done {
         let callee: NodeId = self.reducer.forest.add(Op::Global, name as i64, &[]);
-        self.late().statement(Own::Call, &[callee])
+        self.late().statement(DriverOp::Call, &[callee])
     }
 
     fn back(&mut self, name: Name) -> Done {
-        self.late().statement(Own::Return, &[])?;
+        self.late().statement(DriverOp::Return, &[])?;
         self.end(name);
         Ok(())
     }
@@ -189,7 +189,7 @@ impl<'t> Scaffold<'t> {
 
     /// Puts the stack pointer plus `offset` in a register.
     pub fn note_stack(&mut self, to: Register, offset: i64) -> Done {
-        let pointer: NodeId = self.reducer.forest.apply(Own::Sp, &[]);
+        let pointer: NodeId = self.reducer.forest.apply(DriverOp::Sp, &[]);
         let address: NodeId = self.reducer.forest.offset(pointer, offset);
         self.late().compute(address, Type::Ptr, to)
     }
@@ -236,12 +236,12 @@ impl<'t> Scaffold<'t> {
 
     /// Stores a pointer in a cell, from so many calls below the chain.
     fn keep(&mut self, from: Option<Register>, cell: Cell, calls: i64) -> Done {
-        let place: Place = Place(Own::Sp, 8 * cell as i64 + calls * self.step);
+        let place: Place = Place(DriverOp::Sp, 8 * cell as i64 + calls * self.step);
         from.map_or(Ok(()), |from| self.late().store(Type::Ptr, from, place))
     }
 
     fn fetch(&mut self, to: Option<Register>, cell: Cell, calls: i64) -> Done {
-        let place: Place = Place(Own::Sp, 8 * cell as i64 + calls * self.step);
+        let place: Place = Place(DriverOp::Sp, 8 * cell as i64 + calls * self.step);
         to.map_or(Ok(()), |to| self.late().load(Scalar::Ptr, to, place))
     }
 
@@ -295,7 +295,7 @@ impl<'t> Scaffold<'t> {
         self.back(Name::State)?;
 
         self.begin(Name::Callee);
-        let (note, aside): (Place, Place) = (Place(Own::Sp, self.step), Place(Own::Sp, self.step + 40));
+        let (note, aside): (Place, Place) = (Place(DriverOp::Sp, self.step), Place(DriverOp::Sp, self.step + 40));
         self.late().store(Type::Ptr, base, aside)?;
         self.note_stack(base, 0)?;
         self.late().store(Type::Ptr, base, note)?;
@@ -346,7 +346,7 @@ impl<'t> Scaffold<'t> {
         let pointers: [NodeId; 2] = [self.late().leaf(Type::Ptr, work), self.late().leaf(Type::Ptr, base)];
         let operands: [NodeId; 2] =
             [self.reducer.forest.apply(compare, &pointers), self.reducer.forest.label(again, 0)];
-        self.late().statement(Own::Branch, &operands)
+        self.late().statement(DriverOp::Branch, &operands)
     }
 
     /// What comes before the chain's links, and what after. The script is at this offset in the image.
@@ -369,7 +369,7 @@ impl<'t> Scaffold<'t> {
             self.store(Type::Ptr, work, cell)?;
         }
         self.call(Name::Begin)?;
-        let (spelling, mode): (&Spelling, Place) = (self.spelling(), Place(Own::Sp, 8 * Cell::Mode as i64));
+        let (spelling, mode): (&Spelling, Place) = (self.spelling(), Place(DriverOp::Sp, 8 * Cell::Mode as i64));
         self.late().switch_rounding(&spelling.real_enter, mode);
         let head: Snippet = self.take();
         self.late().switch_rounding(&spelling.real_leave, mode);

@@ -10,7 +10,7 @@ use super::grow::GLOBALS;
 use super::image::{Base, CELL, CELLS, Datum, Image};
 use super::tree::Tree;
 use crate::target::Target;
-use crate::target::forest::{Operator, Own};
+use crate::target::forest::{DriverOp, Operator};
 use selgen_ir::evaluate::evaluate;
 use selgen_ir::{Op, Scalar, Type};
 use selgen_source::Random;
@@ -110,22 +110,22 @@ impl<'a> Solver<'a> {
         let (number, image): (usize, &Image) = (tree.payload as usize, self.image);
         let op: Op = match tree.op {
             Operator::Ir(op) => op,
-            Operator::Own(Own::Fp) => {
+            Operator::Driver(DriverOp::Fp) => {
                 self.target.description.convention.frame_pointer?;
                 self.frame = self.frame.or_else(|| Some(self.chosen(wish, Type::Ptr)));
                 return self.frame;
             }
-            Operator::Own(Own::Sp) => {
+            Operator::Driver(DriverOp::Sp) => {
                 let wished: Datum = wish.filter(|wish| wish.base == Base::Window).unwrap_or(image.stack);
                 let aligned: Datum = wished.plus(-wished.offset.rem_euclid(image.stack_grain));
                 return Some(*self.anchors.stack.get_or_insert(aligned)).filter(|at| at.offset.abs() < FARTHEST);
             }
-            Operator::Own(Own::FToBits | Own::BitsToF) if image.word == 8 => {
+            Operator::Driver(DriverOp::FToBits | DriverOp::BitsToF) if image.word == 8 => {
                 let wish: Datum = self.chosen(wish, Type::Real);
                 return self.value(&tree.kids[0], Some(wish)).filter(|bits| bits.base == Base::Zero);
             }
-            Operator::Own(Own::ReadOnly) => Op::Global,
-            Operator::Own(_) => return None,
+            Operator::Driver(DriverOp::ReadOnly) => Op::Global,
+            Operator::Driver(_) => return None,
         };
         match op {
             Op::Const | Op::ConstP | Op::ConstF => Some(Datum::number(tree.payload)),
@@ -211,9 +211,8 @@ impl<'a> Solver<'a> {
         let ty: Type = op.operands()[0];
         // The side that cannot follow a wish goes first.
         let rigidity = |tree: &Tree| match tree.op {
-            Operator::Ir(Op::Const | Op::ConstP | Op::ConstF | Op::Global) | Operator::Own(Own::Sp | Own::ReadOnly) => {
-                2
-            }
+            Operator::Ir(Op::Const | Op::ConstP | Op::ConstF | Op::Global)
+            | Operator::Driver(DriverOp::Sp | DriverOp::ReadOnly) => 2,
             Operator::Ir(op) if tree.is_temp() || (op.is_load() && op != Op::LoadB) => 0,
             _ => 1,
         };
@@ -234,8 +233,10 @@ impl<'a> Solver<'a> {
 
     fn sum(&mut self, tree: &Tree, op: Op, wish: Option<Datum>) -> Option<Datum> {
         let (base, index, scale): (&Tree, &Tree, i64) = (&tree.kids[0], &tree.kids[1], tree.payload.max(1));
-        let is_anchored: bool =
-            matches!(origin(base).op, Operator::Ir(Op::Global | Op::ConstP) | Operator::Own(Own::Sp | Own::ReadOnly));
+        let is_anchored: bool = matches!(
+            origin(base).op,
+            Operator::Ir(Op::Global | Op::ConstP) | Operator::Driver(DriverOp::Sp | DriverOp::ReadOnly)
+        );
         let by: Option<Datum> = match wish {
             _ if index.is(Op::Const) => None,
             // The symbol or the stack pointer is moved once, so the index must be the same in each trial.
@@ -261,7 +262,7 @@ impl<'a> Solver<'a> {
     pub fn address(&mut self, tree: &Tree, scalar: Scalar) -> Option<Datum> {
         let layout = self.target.layout();
         self.places += 1;
-        let wish: Datum = if origin(tree).is(Own::Sp) {
+        let wish: Datum = if origin(tree).is(DriverOp::Sp) {
             self.image.middle().plus(8 + 8 * i64::from(self.places % 4))
         } else {
             Datum::at(Base::Image, self.image.arena + CELL * (1 + self.places % CELLS))

@@ -1,6 +1,6 @@
 //! A tree under test. Unlike the driver's, it owns its nodes, so that it can be grown and kept.
 
-use crate::target::forest::{Forest, NodeId, Operator, Own};
+use crate::target::forest::{DriverOp, Forest, NodeId, Operator};
 use selgen_allocator::Value;
 use selgen_ir::{Op, Type};
 use std::fmt;
@@ -42,10 +42,12 @@ impl Tree {
             Operator::Ir(Op::Shl | Op::Shr | Op::ShrU) => {
                 last.is_some_and(|count| !count.is(Op::Const) || (0..32).contains(&count.payload))
             }
-            Operator::Own(Own::Jump | Own::Branch | Own::Table) => last_is(Own::Label.into()),
-            Operator::Own(Own::Adjust | Own::Enter | Own::Block) => last_is(Op::Const.into()),
-            Operator::Own(Own::Save | Own::SaveF | Own::Restore | Own::RestoreF) => last_is(Own::Registers.into()),
-            Operator::Own(Own::Copy | Own::CopyP | Own::CopyF) => {
+            Operator::Driver(DriverOp::Jump | DriverOp::Branch | DriverOp::Table) => last_is(DriverOp::Label.into()),
+            Operator::Driver(DriverOp::Adjust | DriverOp::Enter | DriverOp::Block) => last_is(Op::Const.into()),
+            Operator::Driver(DriverOp::Save | DriverOp::SaveF | DriverOp::Restore | DriverOp::RestoreF) => {
+                last_is(DriverOp::Registers.into())
+            }
+            Operator::Driver(DriverOp::Copy | DriverOp::CopyP | DriverOp::CopyF) => {
                 self.kids.iter().all(Tree::is_temp) && self.kids[0] != self.kids[1]
             }
             _ => true,
@@ -60,7 +62,7 @@ impl Tree {
         subtrees.push(self);
         match self.op {
             _ if self.is_temp() => forest.temp(self.ty(), Value(self.payload as u32)),
-            Operator::Own(Own::Label) => forest.label(label, self.payload as u64),
+            Operator::Driver(DriverOp::Label) => forest.label(label, self.payload as u64),
             op => forest.add(op, self.payload, &kids),
         }
     }

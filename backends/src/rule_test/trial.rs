@@ -8,7 +8,7 @@ use super::solve::{Anchors, Solver};
 use super::tree::Tree;
 use crate::abi::convention::{low_part, return_address_size};
 use crate::target::description::{Extension, Values};
-use crate::target::forest::{Operator, Own};
+use crate::target::forest::{DriverOp, Operator};
 use crate::target::{self, Target};
 use selgen_allocator::Register;
 use selgen_ir::{Op, Scalar, Type};
@@ -120,7 +120,8 @@ fn pointer_in(image: &Image, register: Register, value: Datum) -> Content {
 impl Subject<'_> {
     /// The register that is meant to change.
     pub fn written(&self) -> Option<Register> {
-        let is_copy: bool = matches!(self.tree.op, Operator::Own(Own::Copy | Own::CopyP | Own::CopyF));
+        let is_copy: bool =
+            matches!(self.tree.op, Operator::Driver(DriverOp::Copy | DriverOp::CopyP | DriverOp::CopyF));
         let copied = self.inputs.iter().find(|input| is_copy && *input.tree == self.tree.kids[0]);
         self.result.or(copied.map(|input| input.register))
     }
@@ -132,18 +133,18 @@ impl Subject<'_> {
 
     /// Where the stack pointer ends up, if the tree is about the stack. It starts in the middle of the window.
     pub fn stack_after(&self, target: &Target, image: &Image) -> Option<Datum> {
-        let Operator::Own(op) = self.tree.op else { return None };
+        let Operator::Driver(op) = self.tree.op else { return None };
         let word: i64 = target.description.convention.pushed(image.word).into();
         let operand: Option<&Tree> = self.tree.kids.first();
         Some(image.middle().plus(match op {
-            Own::Adjust => operand?.payload,
-            Own::Enter => -word - operand?.payload,
-            Own::Leave => 16 + word,
-            Own::Push | Own::PushP | Own::PushF => {
+            DriverOp::Adjust => operand?.payload,
+            DriverOp::Enter => -word - operand?.payload,
+            DriverOp::Leave => 16 + word,
+            DriverOp::Push | DriverOp::PushP | DriverOp::PushF => {
                 -i64::from(target.size(operand?.ty()).next_multiple_of(target.description.convention.slot))
             }
-            Own::Save | Own::SaveF => -i64::from(self.list_size(target)),
-            Own::Restore | Own::RestoreF | Own::Call | Own::Return => 0,
+            DriverOp::Save | DriverOp::SaveF => -i64::from(self.list_size(target)),
+            DriverOp::Restore | DriverOp::RestoreF | DriverOp::Call | DriverOp::Return => 0,
             _ => return None,
         }))
     }
@@ -203,18 +204,18 @@ impl Subject<'_> {
                 let (scalar, value): (Scalar, Datum) = (Scalar::accessed_by(op)?, solver.value(&kids[1], None)?);
                 expected.push(in_memory(target, solver.address(&kids[0], scalar)?, scalar, value));
             }
-            Operator::Own(Own::Copy | Own::CopyP | Own::CopyF) => {
+            Operator::Driver(DriverOp::Copy | DriverOp::CopyP | DriverOp::CopyF) => {
                 let value: Datum = solver.value(&kids[1], None)?;
                 expected = self.results(solver, value, &[target.home(kids[1].ty())])?;
             }
-            Operator::Own(Own::Jump) => way = 1,
-            Operator::Own(Own::Branch) => way = solver.value(&kids[0], None)?.offset as u32,
-            Operator::Own(Own::Table) => {
+            Operator::Driver(DriverOp::Jump) => way = 1,
+            Operator::Driver(DriverOp::Branch) => way = solver.value(&kids[0], None)?.offset as u32,
+            Operator::Driver(DriverOp::Table) => {
                 let ends: [u32; 3] = [0, entries(image) - 1, solver.random.below(entries(image) as usize) as u32];
                 let index: Datum = solver.value(&kids[0], Some(Datum::number(ends[(solver.turn % 6).min(2)])))?;
                 way = way_of(u32::try_from(index.offset).ok().filter(|&index| index < entries(image))?);
             }
-            Operator::Own(Own::Call) => {
+            Operator::Driver(DriverOp::Call) => {
                 let callee: Datum = Datum::at(Base::Callee, 0);
                 solver.value(&kids[0], Some(callee)).filter(|&address| address == callee)?;
                 let inside: Datum = image.middle().plus(-i64::from(return_address_size(target)));
@@ -223,23 +224,23 @@ impl Subject<'_> {
                 expected.push(in_memory(target, image.middle(), Scalar::Ptr, inside));
                 expected.push(Content { ty: Type::Void, ..in_memory(target, aside, Scalar::Ptr, aside) });
             }
-            Operator::Own(Own::Push | Own::PushP | Own::PushF) => {
+            Operator::Driver(DriverOp::Push | DriverOp::PushP | DriverOp::PushF) => {
                 let (ty, size): (Type, i64) = (kids[0].ty(), image.middle().offset - after?.offset);
                 let address: Datum = after?.plus(low_part(target, 0, size as u32, target.size(ty)).into());
                 expected.push(in_memory(target, address, Scalar::of(ty), solver.value(&kids[0], None)?));
             }
-            Operator::Own(Own::Enter) => {
-                let old: Datum = solver.value(&Tree::leaf(Own::Fp, 0), None)?;
+            Operator::Driver(DriverOp::Enter) => {
+                let old: Datum = solver.value(&Tree::leaf(DriverOp::Fp, 0), None)?;
                 let base: Datum = after?.plus(kids[0].payload);
                 expected.extend([in_memory(target, base, Scalar::Ptr, old), pointer_in(image, frame?, base)]);
             }
-            Operator::Own(Own::Leave) => {
+            Operator::Driver(DriverOp::Leave) => {
                 solver.frame = Some(image.middle().plus(16));
-                let old: Tree = Tree { kids: vec![Tree::leaf(Own::Fp, 0)], ..Tree::leaf(Op::LoadP, 0) };
+                let old: Tree = Tree { kids: vec![Tree::leaf(DriverOp::Fp, 0)], ..Tree::leaf(Op::LoadP, 0) };
                 expected.push(pointer_in(image, frame?, solver.value(&old, None)?));
             }
-            Operator::Own(Own::Block) => copied = Some(self.block(solver)?),
-            Operator::Own(_) => {}
+            Operator::Driver(DriverOp::Block) => copied = Some(self.block(solver)?),
+            Operator::Driver(_) => {}
         }
         expected.extend(after.map(|after| pointer_in(image, self.witness, after)));
         let mut given: Vec<Content> = Vec::new();

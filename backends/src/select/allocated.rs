@@ -7,7 +7,7 @@ use selgen_source::collections::Lists;
 
 /// It means what an [`Allocation`] does, but needs no [`Function`] beside it.
 #[derive(Default)]
-pub struct Placed {
+pub struct Allocated {
     pub slots: Vec<Kind>,
     pub edges: Vec<EdgeEdits>,
     pub used: RegisterSet,
@@ -17,7 +17,7 @@ pub struct Placed {
     at_end: Lists<Edit>,
 }
 
-impl Placed {
+impl Allocated {
     pub fn clear(&mut self) {
         self.slots.clear();
         self.edges.clear();

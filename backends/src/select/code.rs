@@ -1,6 +1,6 @@
 //! A procedure after selection: instructions over virtual registers.
 
-use super::allocated::Placed;
+use super::allocated::Allocated;
 use super::reduce::PatternId;
 use crate::Error;
 use crate::target::{Holder, Target, kind};
@@ -50,7 +50,7 @@ pub struct Code {
     /// The instructions that have no registers yet.
     pub function: Function,
     /// The registers of all before them.
-    pub placed: Placed,
+    pub allocated: Allocated,
     /// For each instruction, what it prints and how many bytes of arguments are on the stack before it.
     forms: Vec<(Form, u32)>,
     /// The constants, symbols and labels that the instructions print.
@@ -78,7 +78,7 @@ impl Code {
         self.numbers.clear();
         self.endings.clear();
         self.ends.clear();
-        self.placed.clear();
+        self.allocated.clear();
         self.lines.clear();
         self.foreign_calls.clear();
         (self.depth, self.makes_calls) = (0, false);
@@ -167,7 +167,7 @@ impl Code {
         if checks {
             selgen_allocator::check(&target.machine, &self.function, &allocation).map_err(Error::new)?;
         }
-        self.placed.append(&self.function, allocation, self.endings.len());
+        self.allocated.append(&self.function, allocation, self.endings.len());
         self.function.clear();
         Ok(())
     }

@@ -3,7 +3,7 @@
 use super::reduce::Numbered;
 use super::sethi_ullman::Counts;
 use crate::abi::symbols::Symbols;
-use crate::target::forest::{Forest, NodeId, Own};
+use crate::target::forest::{DriverOp, Forest, NodeId};
 use crate::target::matcher::Tile;
 use crate::target::quote::SourceLines;
 use crate::target::{TYPES, Target};
@@ -113,7 +113,7 @@ impl<'t> Transcript<'t> {
             Some(_) => format!("{}[t{payload}]", op.name()),
             None if op.is_symbol() => format!("{}[{}]", op.name(), self.symbols.name(payload)),
             None if op == Op::ConstF.into() => format!("{}[{:?}]", op.name(), f64::from_bits(payload as u64)),
-            None if op == Own::Label.into() => op.name().to_owned(),
+            None if op == DriverOp::Label.into() => op.name().to_owned(),
             None => forest.head(node),
         }
     }

@@ -1,6 +1,6 @@
 //! Which of the optional trees a spec covers, and at what cost. It is found by asking the matcher.
 
-use super::forest::{Forest, NodeId, Operator, Own};
+use super::forest::{DriverOp, Forest, NodeId, Operator};
 use super::matcher::{Select, Tile};
 use super::{TYPES, Target};
 use selgen_allocator::Value;
@@ -11,7 +11,7 @@ use std::cell::RefCell;
 /// No pattern is likely to reach further down.
 const DEEPEST_PRICED: usize = 8;
 
-pub struct Support<'t> {
+pub struct Capabilities<'t> {
     pub target: &'t Target,
     /// Whether arguments are pushed, rather than stored.
     pub pushes: bool,
@@ -47,8 +47,8 @@ fn on_comparison(forest: &mut Forest, op: Op, comparison: Op) -> NodeId {
     forest.apply(op, &operands)
 }
 
-impl<'t> Support<'t> {
-    pub fn new(target: &'t Target) -> Support<'t> {
+impl<'t> Capabilities<'t> {
+    pub fn new(target: &'t Target) -> Capabilities<'t> {
         let matcher: RefCell<(Box<dyn Select + 't>, Vec<Tile>)> = RefCell::new((target.selector(), Vec::new()));
         let least_cost: Box<LeastCost<'t>> = Box::new(move |forest, root, goal| {
             let (selector, tiles) = &mut *matcher.borrow_mut();
@@ -57,30 +57,38 @@ impl<'t> Support<'t> {
         });
         let [forest, leaf] = [(); 2].map(|()| RefCell::new(Forest::new(target)));
         let read_only: Operator = Op::Global.into();
-        let mut support: Support<'t> =
-            Support { target, pushes: false, tables: false, read_only, general: Vec::new(), forest, leaf, least_cost };
-        let is_general = |&op: &Op| match op {
-            Op::Index => [2, 4, 8].into_iter().all(|scale| support.has_scale(scale)),
-            _ if op.operands().is_empty() || op.operands().contains(&Type::Cond) => false,
-            _ => support.cost(op.result(), |forest| on_temps(forest, op, 0, 0)).is_some(),
+        let mut capabilities: Capabilities<'t> = Capabilities {
+            target,
+            pushes: false,
+            tables: false,
+            read_only,
+            general: Vec::new(),
+            forest,
+            leaf,
+            least_cost,
         };
-        support.general = Op::ALL.iter().map(is_general).collect();
+        let is_general = |&op: &Op| match op {
+            Op::Index => [2, 4, 8].into_iter().all(|scale| capabilities.has_scale(scale)),
+            _ if op.operands().is_empty() || op.operands().contains(&Type::Cond) => false,
+            _ => capabilities.cost(op.result(), |forest| on_temps(forest, op, 0, 0)).is_some(),
+        };
+        capabilities.general = Op::ALL.iter().map(is_general).collect();
         let slot: u32 = target.description.convention.slot;
-        support.pushes = target.description.convention.pushed(slot) == slot
+        capabilities.pushes = target.description.convention.pushed(slot) == slot
             && target.types().all(|ty| {
-                support.covers(|forest| {
+                capabilities.covers(|forest| {
                     let value: NodeId = temp(forest, ty, 0);
-                    forest.apply(Own::push(ty), &[value])
+                    forest.apply(DriverOp::push(ty), &[value])
                 })
             });
-        support.tables = support.covers(|forest| {
+        capabilities.tables = capabilities.covers(|forest| {
             let operands: [NodeId; 2] = [temp(forest, Type::Int, 0), forest.label(0, 0)];
-            forest.apply(Own::Table, &operands)
+            forest.apply(DriverOp::Table, &operands)
         });
-        if support.cost(Type::Ptr, |forest| forest.apply(Own::ReadOnly, &[])).is_some() {
-            support.read_only = Own::ReadOnly.into();
+        if capabilities.cost(Type::Ptr, |forest| forest.apply(DriverOp::ReadOnly, &[])).is_some() {
+            capabilities.read_only = DriverOp::ReadOnly.into();
         }
-        support
+        capabilities
     }
 
     /// The least cost of a tree of type `ty`: as a value, as a statement, or as the condition of a branch.
@@ -90,7 +98,7 @@ impl<'t> Support<'t> {
         let mut root: NodeId = build(forest);
         if ty == Type::Cond {
             let label: NodeId = forest.label(0, 0);
-            root = forest.apply(Own::Branch, &[root, label]);
+            root = forest.apply(DriverOp::Branch, &[root, label]);
         }
         let goal: usize = if TYPES.contains(&ty) { self.target.home(ty) } else { self.target.description.start };
         (self.least_cost)(forest, root, goal)
@@ -154,7 +162,7 @@ impl<'t> Support<'t> {
         let [first, second, _] = operands;
         match node.op {
             Op::Slot => {
-                let pointer: NodeId = forest.apply(Own::Sp, &[]);
+                let pointer: NodeId = forest.apply(DriverOp::Sp, &[]);
                 forest.offset(pointer, 8 * (node.payload % 8 + 1))
             }
             Op::Code => forest.add(Op::Global, -1 - node.payload, &[]),
@@ -185,15 +193,15 @@ impl<'t> Support<'t> {
     pub fn has_block(&self, size: u32, align: u32) -> bool {
         self.covers(|forest| {
             let operands: [NodeId; 3] = [temp(forest, Type::Ptr, 0), temp(forest, Type::Ptr, 1), forest.constant(size)];
-            forest.add(Own::Block, align.into(), &operands)
+            forest.add(DriverOp::Block, align.into(), &operands)
         })
     }
 
     /// Whether `save` and `restore` both take this many registers.
-    pub fn has_lists(&self, [save, restore]: [Own; 2], count: usize) -> bool {
+    pub fn has_lists(&self, [save, restore]: [DriverOp; 2], count: usize) -> bool {
         [save, restore].into_iter().all(|op| {
             self.covers(|forest| {
-                let list: NodeId = forest.add(Operator::Own(Own::Registers), count as i64, &[]);
+                let list: NodeId = forest.add(Operator::Driver(DriverOp::Registers), count as i64, &[]);
                 forest.apply(op, &[list])
             })
         })

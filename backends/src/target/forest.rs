@@ -9,11 +9,11 @@ macro_rules! driver_operators {
     ($($op:ident $name:literal,)*) => {
         /// An operator that only the driver makes. `docs/targets.md` defines them.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub enum Own {
+        pub enum DriverOp {
             $($op,)*
         }
 
-        const OWN: &[(Own, &str)] = &[$((Own::$op, $name)),*];
+        const DRIVER_OPS: &[(DriverOp, &str)] = &[$((DriverOp::$op, $name)),*];
     };
 }
 
@@ -25,20 +25,20 @@ driver_operators! {
     Copy "COPY", CopyP "COPYP", CopyF "COPYF", Block "BLOCK", FToBits "FTOBITS", BitsToF "BITSTOF",
 }
 
-impl Own {
-    pub fn push(ty: Type) -> Own {
-        [Own::Push, Own::PushP, Own::PushF][type_index(ty)]
+impl DriverOp {
+    pub fn push(ty: Type) -> DriverOp {
+        [DriverOp::Push, DriverOp::PushP, DriverOp::PushF][type_index(ty)]
     }
 
-    pub fn copy(ty: Type) -> Own {
-        [Own::Copy, Own::CopyP, Own::CopyF][type_index(ty)]
+    pub fn copy(ty: Type) -> DriverOp {
+        [DriverOp::Copy, DriverOp::CopyP, DriverOp::CopyF][type_index(ty)]
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
     Ir(Op),
-    Own(Own),
+    Driver(DriverOp),
 }
 
 impl From<Op> for Operator {
@@ -47,28 +47,30 @@ impl From<Op> for Operator {
     }
 }
 
-impl From<Own> for Operator {
-    fn from(op: Own) -> Operator {
-        Operator::Own(op)
+impl From<DriverOp> for Operator {
+    fn from(op: DriverOp) -> Operator {
+        Operator::Driver(op)
     }
 }
 
 impl Operator {
     /// In the order of their indices.
     pub fn all() -> impl Iterator<Item = Operator> {
-        Op::ALL.iter().map(|&op| op.into()).chain(OWN.iter().map(|&(op, _)| op.into()))
+        Op::ALL.iter().map(|&op| op.into()).chain(DRIVER_OPS.iter().map(|&(op, _)| op.into()))
     }
 
     /// Whether it is a leaf for an address that the linker fills in.
     #[inline]
     pub fn is_symbol(self) -> bool {
-        matches!(self, Operator::Ir(Op::Global) | Operator::Own(Own::ReadOnly))
+        matches!(self, Operator::Ir(Op::Global) | Operator::Driver(DriverOp::ReadOnly))
     }
 
     pub fn has_payload(self) -> bool {
         match self {
             Operator::Ir(op) => op.info().payload != Payload::None,
-            Operator::Own(op) => matches!(op, Own::ReadOnly | Own::Label | Own::Registers | Own::Block),
+            Operator::Driver(op) => {
+                matches!(op, DriverOp::ReadOnly | DriverOp::Label | DriverOp::Registers | DriverOp::Block)
+            }
         }
     }
 
@@ -86,20 +88,20 @@ impl Operator {
         use Type::{Cond, Int, Ptr, Real, Void};
         match self {
             Operator::Ir(op) => (op.operands(), op.result()),
-            Operator::Own(Own::Sp | Own::Fp | Own::ReadOnly) => (&[], Ptr),
-            Operator::Own(Own::Label | Own::Registers | Own::Return | Own::Leave) => (&[], Void),
-            Operator::Own(Own::Branch) => (&[Cond, Void], Void),
-            Operator::Own(Own::Table) => (&[Int, Void], Void),
-            Operator::Own(Own::Call | Own::PushP) => (&[Ptr], Void),
-            Operator::Own(Own::Adjust | Own::Push | Own::Enter) => (&[Int], Void),
-            Operator::Own(Own::PushF) => (&[Real], Void),
-            Operator::Own(Own::Copy) => (&[Int, Int], Void),
-            Operator::Own(Own::CopyP) => (&[Ptr, Ptr], Void),
-            Operator::Own(Own::CopyF) => (&[Real, Real], Void),
-            Operator::Own(Own::Block) => (&[Ptr, Ptr, Int], Void),
-            Operator::Own(Own::FToBits) => (&[Real], Ptr),
-            Operator::Own(Own::BitsToF) => (&[Ptr], Real),
-            Operator::Own(_) => (&[Void], Void),
+            Operator::Driver(DriverOp::Sp | DriverOp::Fp | DriverOp::ReadOnly) => (&[], Ptr),
+            Operator::Driver(DriverOp::Label | DriverOp::Registers | DriverOp::Return | DriverOp::Leave) => (&[], Void),
+            Operator::Driver(DriverOp::Branch) => (&[Cond, Void], Void),
+            Operator::Driver(DriverOp::Table) => (&[Int, Void], Void),
+            Operator::Driver(DriverOp::Call | DriverOp::PushP) => (&[Ptr], Void),
+            Operator::Driver(DriverOp::Adjust | DriverOp::Push | DriverOp::Enter) => (&[Int], Void),
+            Operator::Driver(DriverOp::PushF) => (&[Real], Void),
+            Operator::Driver(DriverOp::Copy) => (&[Int, Int], Void),
+            Operator::Driver(DriverOp::CopyP) => (&[Ptr, Ptr], Void),
+            Operator::Driver(DriverOp::CopyF) => (&[Real, Real], Void),
+            Operator::Driver(DriverOp::Block) => (&[Ptr, Ptr, Int], Void),
+            Operator::Driver(DriverOp::FToBits) => (&[Real], Ptr),
+            Operator::Driver(DriverOp::BitsToF) => (&[Ptr], Real),
+            Operator::Driver(_) => (&[Void], Void),
         }
     }
 
@@ -110,14 +112,14 @@ impl Operator {
     pub fn index(self) -> usize {
         match self {
             Operator::Ir(op) => op as usize,
-            Operator::Own(op) => Op::ALL.len() + op as usize,
+            Operator::Driver(op) => Op::ALL.len() + op as usize,
         }
     }
 
     pub fn name(self) -> &'static str {
         match self {
             Operator::Ir(op) => op.name(),
-            Operator::Own(op) => OWN[op as usize].1,
+            Operator::Driver(op) => DRIVER_OPS[op as usize].1,
         }
     }
 }
@@ -245,7 +247,7 @@ impl Forest {
     }
 
     pub fn label(&mut self, label: u32, distance: u64) -> NodeId {
-        let leaf: NodeId = self.add(Own::Label, distance as i64, &[]);
+        let leaf: NodeId = self.add(DriverOp::Label, distance as i64, &[]);
         self.nodes[leaf.index()].children[0] = NodeId(label);
         leaf
     }
@@ -264,7 +266,7 @@ impl Forest {
     pub fn offset(&mut self, address: NodeId, by: i64) -> NodeId {
         let joined = self.displaced(address).map(|(base, first)| (base, first + by));
         match joined.filter(|&(_, sum)| i32::try_from(sum).is_ok()).unwrap_or((address, by)) {
-            (base, 0) if !matches!(self.operator(base), Operator::Own(Own::Sp | Own::Fp)) => base,
+            (base, 0) if !matches!(self.operator(base), Operator::Driver(DriverOp::Sp | DriverOp::Fp)) => base,
             (base, by) => {
                 let by: NodeId = self.constant(by);
                 self.apply(Op::AddP, &[base, by])
@@ -318,7 +320,7 @@ mod tests {
     fn a_payload_of_zero_is_shown() {
         let mut forest = Forest { nodes: Vec::new(), codes: vec![0; Operator::all().count()], list: Vec::new() };
         let label = forest.label(7, 0);
-        let jump = forest.apply(Own::Jump, &[label]);
+        let jump = forest.apply(DriverOp::Jump, &[label]);
         assert_eq!(forest.show(jump, 2), "JUMP(LABEL[0])");
     }
 

@@ -10,7 +10,7 @@ pub mod read;
 use crate::check::{late_trees, register_pressure, rewrites};
 use crate::select::sethi_ullman;
 use description::{self as part, Action, Class, Description, RegisterId, Values, ViewId};
-use forest::{Operator, Own};
+use forest::{DriverOp, Operator};
 use matcher::Select;
 use selgen::{Diagnostics, Engine, Matcher, Spec};
 use selgen_allocator::{Kind, Machine, Register, RegisterSet};
@@ -152,8 +152,8 @@ impl Target {
     }
 
     /// Whether a rule's pattern has this operator at its root.
-    pub(crate) fn is_rule_for(&self, rule: &Action, op: Own) -> bool {
-        rule.root == Some(self.codes[Operator::Own(op).index()].into())
+    pub(crate) fn is_rule_for(&self, rule: &Action, op: DriverOp) -> bool {
+        rule.root == Some(self.codes[Operator::Driver(op).index()].into())
     }
 
     /// Whether the spec declares an operator unsupported.

@@ -8,7 +8,7 @@ use crate::abi::convention::{Arguments, Location, low_part};
 use crate::select::code::Form;
 use crate::select::reduce::Extras;
 use crate::target::description::{Convention, RegisterId, Values};
-use crate::target::forest::{NodeId, Own};
+use crate::target::forest::{DriverOp, NodeId};
 use crate::target::{register, type_index};
 use selgen_allocator::{Instruction, Operand, Register, RegisterSet, Role, Value};
 use selgen_ir::tree::{self, Call, Callee, Param};
@@ -71,7 +71,7 @@ impl<'a> Lowerer<'a, '_> {
                 Location::Register(_) => self.extend_byte(temp, value)?,
                 Location::Bits(_) => {
                     let bits: NodeId = self.forest().temp(Type::Ptr, value);
-                    let real: NodeId = self.forest().apply(Own::BitsToF, &[bits]);
+                    let real: NodeId = self.forest().apply(DriverOp::BitsToF, &[bits]);
                     self.set(temp, real)?;
                 }
                 Location::Stack { offset, size } => {
@@ -189,7 +189,7 @@ impl<'a> Lowerer<'a, '_> {
 
     fn transfer_to(&mut self, callee: NodeId, operands: &[Operand]) -> Result<(), Error> {
         self.code.makes_calls = true;
-        let root: NodeId = self.forest().apply(Own::Call, &[callee]);
+        let root: NodeId = self.forest().apply(DriverOp::Call, &[callee]);
         self.perform(root, Extras { operands, clobbers: self.target.volatile, branches: false }).map(drop)
     }
 
@@ -204,7 +204,7 @@ impl<'a> Lowerer<'a, '_> {
     fn pass(&mut self, sources: Vec<(Type, Source)>, arguments: &mut Arguments<'_>) -> Result<Vec<Operand>, Error> {
         let mut placed: Vec<(Type, Source, Location)> =
             sources.into_iter().map(|(ty, source)| (ty, source, arguments.place(ty))).collect();
-        if self.target.has_rewrites && arguments.stack > 0 && !self.context.support.pushes {
+        if self.target.has_rewrites && arguments.stack > 0 && !self.context.capabilities.pushes {
             // A call within one argument would overwrite those that are stored already.
             for (ty, source, _) in &mut placed {
                 let tree: NodeId = self.argument(*source);
@@ -217,7 +217,7 @@ impl<'a> Lowerer<'a, '_> {
             let (Location::Register(at) | Location::Bits(at)) = location else { continue };
             let mut tree: NodeId = self.argument(source);
             if location == Location::Bits(at) {
-                (tree, ty) = (self.forest().apply(Own::FToBits, &[tree]), Type::Ptr);
+                (tree, ty) = (self.forest().apply(DriverOp::FToBits, &[tree]), Type::Ptr);
             }
             operands.push(fixed(Role::Use(self.value(tree, ty)?), at));
         }
@@ -241,14 +241,14 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Pushes or stores the arguments that have no register, the last first. They take `bytes` in all.
     fn pass_on_stack(&mut self, placed: &[(Type, Source, Location)], bytes: u32) -> Result<(), Error> {
-        let pushes: bool = self.context.support.pushes;
+        let pushes: bool = self.context.capabilities.pushes;
         let depth_at_call: u32 = (self.code.depth + bytes).next_multiple_of(self.convention().stack_align);
         for &(mut ty, source, location) in placed.iter().rev() {
             let Location::Stack { offset, size } = location else { continue };
             if pushes {
                 self.set_depth(depth_at_call - offset - size);
                 let value: NodeId = self.argument(source);
-                self.statement(Own::push(ty), &[value])?;
+                self.statement(DriverOp::push(ty), &[value])?;
                 self.code.depth += size;
                 continue;
             }

@@ -5,8 +5,8 @@ use crate::Error;
 use crate::optimise::analysis::variables;
 use crate::select::code::{Ending, Form};
 use crate::select::reduce::Extras;
-use crate::target::capabilities::Support;
-use crate::target::forest::{Forest, NodeId, Operator, Own};
+use crate::target::capabilities::Capabilities;
+use crate::target::forest::{DriverOp, Forest, NodeId, Operator};
 use selgen_ir::tree::{self, Exit};
 use selgen_ir::{BlockId, Op};
 
@@ -35,7 +35,7 @@ impl Lowerer<'_, '_> {
             Exit::Table { index, ref targets } => {
                 let label: u32 = self.reducer.new_labels(1);
                 let index: NodeId = self.tree(index);
-                let root: NodeId = self.transfer(Own::Table, index, label);
+                let root: NodeId = self.transfer(DriverOp::Table, index, label);
                 self.perform(root, Extras { branches: true, ..Extras::default() })?;
                 self.transcribe(|transcript, _| transcript.goes_on("to one of", targets));
                 Ok(Ending {
@@ -64,11 +64,11 @@ impl Lowerer<'_, '_> {
             Some(negated) if should_negate => (negated, Some(cond), no, yes),
             negated => (cond, negated, yes, no),
         };
-        let root: NodeId = self.transfer(Own::Branch, cond, self.code.first_label + taken.0);
+        let root: NodeId = self.transfer(DriverOp::Branch, cond, self.code.first_label + taken.0);
         let (reach, opposite): (Option<u64>, Option<Form>) = match other {
             // If the next block turns out to be only a jump, it is better to branch the other way.
             Some(other) if self.may_vanish(next) && !self.target.has_rewrites => {
-                let other: NodeId = self.transfer(Own::Branch, other, self.code.first_label + next.0);
+                let other: NodeId = self.transfer(DriverOp::Branch, other, self.code.first_label + next.0);
                 self.reducer.branch(self.code, root, other)?
             }
             _ => (self.perform(root, Extras { branches: true, ..Extras::default() })?, None),
@@ -83,19 +83,23 @@ impl Lowerer<'_, '_> {
         matches!(block.exit, Exit::Jump(_) | Exit::Return(_)) && variables::only_copies(self.procedure, block)
     }
 
-    fn transfer(&mut self, op: Own, operand: NodeId, label: u32) -> NodeId {
+    fn transfer(&mut self, op: DriverOp, operand: NodeId, label: u32) -> NodeId {
         let label: NodeId = self.forest().label(label, 0);
         self.forest().apply(op, &[operand, label])
     }
 
     /// The opposite comparison, if the spec has it either way round.
     fn negated(&mut self, cond: NodeId) -> Option<NodeId> {
-        let (support, forest): (&Support<'_>, &mut Forest) = (self.context.support, &mut self.reducer.forest);
+        let (capabilities, forest): (&Capabilities<'_>, &mut Forest) =
+            (self.context.capabilities, &mut self.reducer.forest);
         let (Operator::Ir(op), &[a, b]) = (forest.operator(cond), forest.children(cond)) else { return None };
         let opposite: Op = op.negated()?;
-        if support.has(opposite) {
+        if capabilities.has(opposite) {
             return Some(forest.apply(opposite, &[a, b]));
         }
-        opposite.swapped().filter(|&mirrored| support.has(mirrored)).map(|mirrored| forest.apply(mirrored, &[b, a]))
+        opposite
+            .swapped()
+            .filter(|&mirrored| capabilities.has(mirrored))
+            .map(|mirrored| forest.apply(mirrored, &[b, a]))
     }
 }

@@ -16,8 +16,8 @@ use crate::abi::symbols::Symbols;
 use crate::frame::{Frame, Layouts};
 use crate::optimise::analysis::variables;
 use crate::target::Target;
-use crate::target::capabilities::Support;
-use crate::target::forest::{Forest, NodeId, Operator, Own};
+use crate::target::capabilities::Capabilities;
+use crate::target::forest::{DriverOp, Forest, NodeId, Operator};
 use crate::{Error, Level, Options};
 use rustc_hash::FxHashMap;
 use selgen_allocator::Value;
@@ -33,7 +33,7 @@ const LONG: usize = 1024;
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub module: &'a Module,
-    pub support: &'a Support<'a>,
+    pub capabilities: &'a Capabilities<'a>,
     pub layouts: &'a Layouts,
     pub symbols: &'a Symbols,
 }
@@ -64,7 +64,7 @@ pub fn procedure(
     reducer: &mut Reducer<'_>,
     code: &mut Code,
 ) -> Result<(), Error> {
-    let (procedure, target): (&Procedure, &Target) = (&context.module.procedures[id], context.support.target);
+    let (procedure, target): (&Procedure, &Target) = (&context.module.procedures[id], context.capabilities.target);
     code.clear();
     code.first_label = reducer.new_labels(procedure.blocks.len() as u32 + 1);
     let part: Option<FxHashMap<TempId, Value>> =
@@ -189,7 +189,7 @@ impl Lowerer<'_, '_> {
 
     /// Builds the spec's tree for one of the IR's.
     fn tree(&mut self, root: tree::NodeId) -> NodeId {
-        let Context { module, symbols, layouts, support } = self.context;
+        let Context { module, symbols, layouts, capabilities } = self.context;
         for id in self.procedure.tree(root) {
             let Node { op, payload, kids } = self.procedure.nodes[id];
             let first: usize = self.built.len() - op.operands().len();
@@ -202,10 +202,10 @@ impl Lowerer<'_, '_> {
                 Op::AddP | Op::Index => forest.indexed(op, payload, operands[0], operands[1]),
                 Op::Global => {
                     let id: GlobalId = GlobalId(payload as u32);
-                    let leaf: Operator = if module.globals[id].read_only { support.read_only } else { op.into() };
+                    let leaf: Operator = if module.globals[id].read_only { capabilities.read_only } else { op.into() };
                     forest.add(leaf, symbols.global(id), &[])
                 }
-                Op::Code => forest.add(support.read_only, symbols.procedure(ProcId(payload as u32)), &[]),
+                Op::Code => forest.add(capabilities.read_only, symbols.procedure(ProcId(payload as u32)), &[]),
                 Op::Env => match layouts.frames[payload as usize].outer {
                     Some(outer) => self.base_of(outer),
                     None => forest.apply(Op::ConstP, &[]),
@@ -248,7 +248,7 @@ impl Lowerer<'_, '_> {
             }
             Action::Copy { to, from, size, align } => {
                 let operands: [NodeId; 3] = [self.tree(to), self.tree(from), self.forest().constant(size)];
-                self.forest().add(Own::Block, align.into(), &operands)
+                self.forest().add(DriverOp::Block, align.into(), &operands)
             }
             Action::Call(ref call) => return self.call(call),
             Action::Check(..) => return Err(unprepared()),

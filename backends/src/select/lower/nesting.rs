@@ -2,7 +2,7 @@
 
 use super::Lowerer;
 use crate::frame::Frame;
-use crate::target::forest::{NodeId, Own};
+use crate::target::forest::{DriverOp, NodeId};
 use crate::{Error, Level};
 use rustc_hash::FxHashMap;
 use selgen_allocator::Value;
@@ -16,8 +16,8 @@ const MOST_LINKS: u32 = 4;
 impl Lowerer<'_, '_> {
     /// The address this far above the stack pointer, where that was before any arguments were pushed.
     pub(super) fn on_stack(&mut self, offset: u32) -> NodeId {
-        let (moves, offset): (bool, u32) = (self.context.support.pushes, offset + self.code.depth);
-        let pointer: NodeId = self.forest().apply(Own::Sp, &[]);
+        let (moves, offset): (bool, u32) = (self.context.capabilities.pushes, offset + self.code.depth);
+        let pointer: NodeId = self.forest().apply(DriverOp::Sp, &[]);
         self.forest().set_invariant(pointer, !moves);
         self.forest().offset(pointer, offset.into())
     }
@@ -80,7 +80,7 @@ impl Lowerer<'_, '_> {
         if !self.frame.has_frame_pointer {
             return self.on_stack(self.frame.outgoing + offset as u32);
         }
-        let pointer: NodeId = self.forest().apply(Own::Fp, &[]);
+        let pointer: NodeId = self.forest().apply(DriverOp::Fp, &[]);
         self.forest().offset(pointer, offset.into())
     }
 

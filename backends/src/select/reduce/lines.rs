@@ -3,7 +3,7 @@
 use super::plan::{Argument, Planner};
 use super::recipe::{Number, Part};
 use crate::target::description::{Action, Class, Expression, Piece, ViewId};
-use crate::target::forest::Own;
+use crate::target::forest::DriverOp;
 use crate::target::quote::in_comment;
 use crate::target::read::Spelling;
 
@@ -97,7 +97,7 @@ impl<'t> Planner<'_, 't> {
         let Argument { holder, operand, leaf, .. } = argument;
         match holder {
             Some(holder) => self.part(Part::Register { operand, view: view.unwrap_or(holder.view) }, None),
-            None if self.forest.operator(self.node(leaf)) == Own::Label.into() => {
+            None if self.forest.operator(self.node(leaf)) == DriverOp::Label.into() => {
                 self.part(Part::Target, Some(Number::Label(leaf)));
             }
             None => self.part(Part::Symbol, Some(Number::Payload(leaf))),
