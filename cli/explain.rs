@@ -4,7 +4,7 @@ use crate::io::{self, Outcome};
 use crate::spec::{self, leave_out_host};
 use crate::trees::{Format, TreeArgs};
 use clap::Args;
-use selgen::explain::{self, Drawing, Inquiry, Listing};
+use selgen::explain::{self, Drawing, Explanation, Listing};
 use selgen::grammar::{Cost, Grammar};
 use selgen::matcher::print::Output;
 use selgen::matcher::tree::Footprint;
@@ -61,20 +61,20 @@ fn trees(args: &ExplainArgs, written: &Grammar, spec: &Spec, listing: Option<&Li
     let (svg, mut drawing): (Option<&Path>, Option<Drawing>) = (args.svg.as_deref(), None);
     let format: Format = if svg.is_some() { Format::Aside } else { Format::Paragraphs };
     let status: ExitCode = args.input.each(&matcher, (format, Footprint::Charts), |tree, found, out| {
-        let inquiry: Inquiry<'_> = Inquiry::new(&matcher, written, tree, goal, found)?;
+        let explanation: Explanation<'_> = Explanation::new(&matcher, written, tree, goal, found)?;
         if svg.is_some() {
-            drawing.get_or_insert_default().add(&inquiry)?;
+            drawing.get_or_insert_default().add(&explanation)?;
             if io::named(svg).is_none() {
                 return Ok(());
             }
         }
         listing.iter().for_each(|listing| listing.run(tree, out));
         if args.steps {
-            inquiry.steps(out);
+            explanation.steps(out);
         }
-        asked.iter().for_each(|family| inquiry.why_not(family, out));
+        asked.iter().for_each(|family| explanation.why_not(family, out));
         if out.is_empty() {
-            inquiry.cover(out);
+            explanation.cover(out);
         }
         Ok(())
     })?;

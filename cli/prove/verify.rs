@@ -7,7 +7,8 @@ use clap::Args;
 use selgen::grammar::Grammar;
 use selgen::matcher::print;
 use selgen::matcher::tree::TreeReader;
-use selgen::verify::internal::{BlockTally, Campaign, Coverage, Disagreement, Tally};
+use selgen::verify::blocks::BlockTally;
+use selgen::verify::differential::{Coverage, Disagreement, Tally, Tester};
 use selgen::{Diagnostic, Diagnostics, RuleId, Source, Spec, Tree};
 use selgen_source::Lines;
 use std::path::{Path, PathBuf};
@@ -38,12 +39,12 @@ fn told(disagreement: Disagreement) -> Diagnostic {
 }
 
 /// Tries each tree of a file, up to the first disagreement. Says whether every line could be read.
-fn try_file(campaign: &mut Campaign, spec: &Spec, path: &Path) -> Result<bool, Diagnostics> {
+fn try_file(tester: &mut Tester, spec: &Spec, path: &Path) -> Result<bool, Diagnostics> {
     let (file, input) = io::open(Some(path))?;
     let (mut lines, mut reader, mut is_clean) = (Lines::new(input), TreeReader::new(spec), true);
     while let Some((number, text)) = lines.next_line().map_err(|cause| io::unreadable(&file, &cause))? {
         match reader.read(&file, number, text) {
-            Ok(true) => campaign.try_tree(reader.tree()).map_err(|disagreement| {
+            Ok(true) => tester.try_tree(reader.tree()).map_err(|disagreement| {
                 let line: Source = Source::excerpt(&file, text, number);
                 match disagreement.tree {
                     Some(_) => told(disagreement).label(line.span(0..text.len()), "shrunk from this tree"),
@@ -57,7 +58,7 @@ fn try_file(campaign: &mut Campaign, spec: &Spec, path: &Path) -> Result<bool, D
             }
         }
     }
-    match campaign.tally.trees {
+    match tester.tally.trees {
         0 if is_clean => Err(Diagnostic::error(format!("`{file}` holds no tree, so nothing is verified")).into()),
         _ => Ok(is_clean),
     }
@@ -71,17 +72,17 @@ fn listed(grammar: &Grammar, title: &str, rules: &[RuleId]) -> String {
 
 pub fn verify(args: &VerifyArgs) -> Outcome {
     let spec: Spec = crate::spec::checked(args.spec.grammar()?)?;
-    let mut campaign: Campaign = Campaign::new(&spec)?;
+    let mut tester: Tester = Tester::new(&spec)?;
     let is_clean: bool = match &args.trees {
-        Some(path) => try_file(&mut campaign, &spec, path)?,
-        None => campaign.generate(args.random, args.seed).map(|()| true).map_err(told)?,
+        Some(path) => try_file(&mut tester, &spec, path)?,
+        None => tester.generate(args.random, args.seed).map(|()| true).map_err(told)?,
     };
-    let (Tally { trees, covered, searched }, grammar) = (campaign.tally, spec.grammar());
-    let Coverage { used, cannot_win, unused } = campaign.coverage();
+    let (Tally { trees, covered, searched }, grammar) = (tester.tally, spec.grammar());
+    let Coverage { used, cannot_win, unused } = tester.coverage();
     if args.trees.is_none() && !unused.is_empty() {
-        io::report(&campaign.unexercised(&unused));
+        io::report(&tester.unexercised(&unused));
     }
-    let engines: Vec<&str> = campaign.engines();
+    let engines: Vec<&str> = tester.engines();
     let mut summary: String = format!(
         "{} {} with the Earley parser on {}, and with exhaustive search on {searched} of them\n\
          covered as `{}`: {covered}\n",
@@ -90,12 +91,12 @@ pub fn verify(args: &VerifyArgs) -> Outcome {
         counted(trees, "tree"),
         spec.nonterminal_name(spec.start())
     );
-    if let BlockTally { blocks: blocks @ 1.., covered } = campaign.block_tally {
+    if let BlockTally { blocks: blocks @ 1.., covered } = tester.block_tally {
         summary +=
             &format!("`select_block` is right on {}, and covers {covered} of them\n", counted(blocks, "random block"));
     }
-    summary.extend(campaign.obstacle.iter().map(|obstacle| format!("{}\n", obstacle.message())));
-    if !campaign.is_exhaustive {
+    summary.extend(tester.burs_error.iter().map(|burs_error| format!("{}\n", burs_error.message())));
+    if !tester.is_exhaustive {
         summary += "the systematic trees were cut short at their limit\n";
     }
     summary += &format!("rule coverage: {} of {}\n", used.len(), grammar.rules.len());

@@ -27,14 +27,8 @@
 #[allow(missing_docs)]
 pub mod automaton;
 mod build;
-#[doc(hidden)]
-#[allow(missing_docs)]
 pub mod check;
-#[doc(hidden)]
-#[allow(missing_docs)]
 pub mod explain;
-#[doc(hidden)]
-#[allow(missing_docs)]
 pub mod generate;
 #[doc(hidden)]
 #[allow(missing_docs)]

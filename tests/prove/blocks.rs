@@ -5,7 +5,7 @@
 use crate::selgen;
 use crate::support::setting;
 use selgen::runtime::host::Nodes;
-use selgen::verify::internal::{MadeUp, Selection, select};
+use selgen::verify::blocks::{MockDag, Selection, select};
 use selgen::verify::{Candidate, Verifier, interpreted};
 use selgen::{Dag, Effect, Engine, Ir, Matcher, OpId, Payload, Spec, Tree};
 
@@ -98,7 +98,7 @@ enum Flaw {
 }
 
 /// The block as a matcher with a flaw sees it.
-struct Misread<'a, 'b>(&'a MadeUp<'b>, Flaw);
+struct Misread<'a, 'b>(&'a MockDag<'b>, Flaw);
 
 impl Misread<'_, '_> {
     /// The cut node that the address of this load is taken for, in `STORE(cut, INC(LOAD(leaf)))`.
@@ -172,8 +172,8 @@ impl<C: Candidate<usize>> Candidate<usize> for Faulty<'_, C> {
     fn name(&self) -> &'static str {
         "faulty"
     }
-    fn select_made_up(&self, block: &MadeUp<'_>) -> Selection {
-        let sound = self.0.select_made_up(block);
+    fn select_mock(&self, block: &MockDag<'_>) -> Selection {
+        let sound = self.0.select_mock(block);
         let Ok(Some(mut covers)) = select(self.1, &Misread(block, self.2), block.roots()) else { return sound };
         let is_misread = |&(_, node): &(usize, usize)| Misread(block, self.2).mistaken_address(node).is_some();
         match self.2 {

@@ -2,11 +2,12 @@
 
 use crate::support::{Random, project, setting};
 use crate::{TARGETS, built_in, covers};
+use selgen::automaton::Tables;
 use selgen::check::{Completeness, Input, completeness};
 use selgen::grammar::{Grammar, Slot, Symbol, Valuation};
 use selgen::matcher::plan::Plan;
-use selgen::runtime::automaton::LEAST_NEAR;
-use selgen::verify::internal::{Campaign, corrupt, sizes};
+use selgen::runtime::automaton::{DETOUR, LEAST_NEAR};
+use selgen::verify::differential::Tester;
 use selgen::{Engine, Matcher, NonterminalId, Source, Spec, Tree};
 use selgen_backends::internal::{InputGrammar, input_grammar};
 use selgen_backends::{Options, Target};
@@ -113,10 +114,49 @@ fn check_is_right_about_each_target_without_a_rule() {
     assert!(all.len() >= 2, "{all:?}");
 }
 
-fn with_tables(spec: &Spec, change: impl FnOnce(&mut selgen::automaton::Tables)) -> Matcher {
+fn with_tables(spec: &Spec, change: impl FnOnce(&mut Tables)) -> Matcher {
     let mut plan: Plan = spec.plan(Engine::Burs).unwrap();
     change(plan.tables.as_mut().unwrap());
     Matcher::new(spec.clone(), plan)
+}
+
+/// The name and the length of each table that `corrupt` can change.
+fn sizes(tables: &Tables) -> [(&'static str, usize); 8] {
+    [
+        ("cells", tables.cells.len()),
+        ("maps", tables.maps.len()),
+        ("choices", tables.choices.len()),
+        ("starts", tables.starts.len()),
+        ("short cuts", tables.short_cuts.len()),
+        ("classes", tables.classes.len()),
+        ("bounds", tables.bounds.len()),
+        ("questions", tables.questions.len()),
+    ]
+}
+
+/// Makes one entry wrong but plausible, to show that `verify` can fail. `table` is a place in `sizes`.
+fn corrupt(tables: &mut Tables, table: usize, entry: usize) {
+    /// Puts the nearest other value of the table in its place.
+    fn borrow<T: Copy + PartialEq>(values: &mut [T], entry: usize) {
+        let own: T = values[entry];
+        let other: Option<T> =
+            values[entry..].iter().chain(values[..entry].iter().rev()).copied().find(|&each| each != own);
+        values[entry] = other.unwrap_or(own);
+    }
+    // Short cuts would hide a wrong class or bound from every near payload.
+    if matches!(table, 5 | 6) {
+        tables.short_cuts.fill(DETOUR);
+    }
+    match table {
+        0 => borrow(&mut tables.cells, entry),
+        1 => borrow(&mut tables.maps, entry),
+        2 => borrow(&mut tables.choices, entry),
+        3 => borrow(&mut tables.starts, entry),
+        4 => tables.short_cuts[entry] ^= 1,
+        5 => borrow(&mut tables.classes, entry),
+        6 => tables.bounds[entry] ^= 1,
+        _ => tables.questions[entry].swap(1, 2),
+    }
 }
 
 /// A random tree on which two matchers differ for some goal.
@@ -154,7 +194,7 @@ fn corrupt_entries(name: &str, spec: &Spec, each: u64, trees: u64) -> (usize, us
     for (table, (table_name, length)) in sizes(sound.plan().tables.as_ref().unwrap()).into_iter().enumerate() {
         let (mutant, mut survivors) = (|entry| with_tables(spec, |tables| corrupt(tables, table, entry)), Vec::new());
         for entry in sample(length, each) {
-            if Campaign::against(mutant(entry)).unwrap().generate(100, 0).is_ok() {
+            if Tester::against(mutant(entry)).unwrap().generate(100, 0).is_ok() {
                 let differs = difference(spec, [&sound, &mutant(entry)], trees);
                 assert!(differs.is_none(), "{name}: entry {entry} of {table_name} survives, but changes {differs:?}");
                 survivors.push(entry);
@@ -183,25 +223,25 @@ fn verify_catches_a_corrupt_table_entry() {
 
 #[test]
 fn a_wrong_short_cut_is_followed_up_to_where_it_shows() {
-    let wrong = |tables: &mut selgen::automaton::Tables| {
+    let wrong = |tables: &mut Tables| {
         let eleven = usize::from(tables.rows[0].4) + (11 - LEAST_NEAR) as usize;
         tables.short_cuts[eleven] = tables.short_cuts[eleven + 1];
     };
     let mutant = with_tables(&Spec::parse("small", SMALL).unwrap(), wrong);
-    let found = Campaign::against(mutant).unwrap().generate(0, 0).err().unwrap();
+    let found = Tester::against(mutant).unwrap().generate(0, 0).err().unwrap();
     assert!(found.tree.unwrap().to_string().contains("NUM[11]"), "{}", found.error);
 }
 
 #[test]
 fn a_disagreement_is_shrunk_to_a_smallest_tree() {
     let spec = Spec::parse("small", SMALL).unwrap();
-    let moved = |tables: &mut selgen::automaton::Tables| {
+    let moved = |tables: &mut Tables| {
         tables.short_cuts.fill(u32::MAX);
         tables.bounds.iter_mut().filter(|bound| **bound == 21).for_each(|bound| *bound = 15)
     };
     let tree =
         Tree::parse(&spec, "PUT(GET(NUM[1]), ADD(NUM[x], GET(ADD(GET(ADD(NUM[99], NUM[3])), NUM[20]))))").unwrap();
-    let found = Campaign::against(with_tables(&spec, moved)).unwrap().try_tree(&tree).err().unwrap();
+    let found = Tester::against(with_tables(&spec, moved)).unwrap().try_tree(&tree).err().unwrap();
     assert_eq!(found.tree.unwrap().to_string(), "ADD(NUM, NUM[16])");
     assert!(found.error.message().contains("the `burs` engine finds a cover of cost 5 as `addr`"), "{}", found.error);
 }

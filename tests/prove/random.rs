@@ -3,7 +3,7 @@
 use crate::support::{Random, setting};
 use selgen::check::{Completeness, Cuts, Input, completeness, completeness_with, lint};
 use selgen::grammar::Grammar;
-use selgen::verify::internal::Campaign;
+use selgen::verify::differential::Tester;
 use selgen::{Engine, Matcher, Payload, RuleId, Spec, Tree};
 use std::collections::BTreeSet;
 
@@ -107,7 +107,7 @@ fn completeness_agrees_with_trying_all_small_trees() {
                 let is_comparable = !own.contains("p:b") && !given.contains("p:b");
                 let size = |tree: &Tree| if is_comparable { weight(tree) } else { (tree.node_count(), 0) };
                 assert!(tests || least.is_none_or(|least| size(&tree) <= size(least)), "{tree}: {story}");
-                let mended = Spec::parse("mended", &format!("{own}{}", gap.mend.unwrap())).unwrap();
+                let mended = Spec::parse("mended", &format!("{own}{}", gap.suggestion.unwrap())).unwrap();
                 assert!(crate::covers(&mended, &gap.tree, mended.start()), "{tree}: {story}");
                 outcomes[1] += 1;
             }
@@ -181,12 +181,12 @@ fn the_engines_pass_verify_and_no_rule_that_is_said_to_lose_wins() {
     for seed in 0..setting("SELGEN_GRAMMARS", 60) / 6 {
         let text = grammar(&mut Random(seed), 10, seed % 2 == 1);
         let spec = Spec::parse("spec", &text).unwrap();
-        let mut campaign = Campaign::new(&spec).unwrap();
-        if campaign.obstacle.is_none() {
-            campaign.generate(50, seed).unwrap_or_else(|found| panic!("seed {seed}: {}\n{text}", found.error));
-            assert!(seed % 2 == 1 || campaign.coverage().unused.is_empty(), "seed {seed}\n{text}");
+        let mut tester = Tester::new(&spec).unwrap();
+        if tester.burs_error.is_none() {
+            tester.generate(50, seed).unwrap_or_else(|found| panic!("seed {seed}: {}\n{text}", found.error));
+            assert!(seed % 2 == 1 || tester.coverage().unused.is_empty(), "seed {seed}\n{text}");
         }
-        let mut winners: BTreeSet<RuleId> = campaign.coverage().used.into_iter().collect();
+        let mut winners: BTreeSet<RuleId> = tester.coverage().used.into_iter().collect();
         let matcher = spec.matcher(Engine::Dp).unwrap();
         for tree in &trees {
             for goal in spec.grammar().nonterminals.ids() {

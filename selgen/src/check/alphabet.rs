@@ -4,9 +4,9 @@
 //! that watch an operator split each of its values into classes, and a *letter* is the operator with one
 //! class for each value. Nodes with the same letter are alike to every condition.
 
-use super::circuit::{self, Circuit, Truth};
+use super::bdd::{Class, Set, Sets, VALUES, Value};
+use super::bit_blast::{self, BitBlaster, Truth};
 use super::inclusion::Limit;
-use super::sets::{Class, Set, Sets, VALUES, Value};
 use crate::grammar::ids::{Id, Table, ids};
 use crate::grammar::{Expr, Grammar, Guard, Intervals, OpId, Slot};
 use indexmap::IndexSet;
@@ -117,7 +117,7 @@ impl Alphabet {
         let mut domain = |variants: Option<&[String]>| {
             let range: (i128, i128) = variants.map_or((i128::MIN, i128::MAX), |names| (0, names.len() as i128 - 1));
             let guard: Guard = Guard::In(Expr::Value(0, Slot::Payload), Intervals::new([range]));
-            Circuit { sets: &mut sets, values: &[(0, Slot::Payload)] }.truth(&guard).map_or(Set::FULL, |is| is.yes)
+            BitBlaster { sets: &mut sets, values: &[(0, Slot::Payload)] }.truth(&guard).map_or(Set::FULL, |is| is.yes)
         };
         let domains: Vec<Set> = grammar.attributes.ids().map(|id| domain(grammar.variants(id))).collect();
         let dimensions = grammar.operators.map(|operator| {
@@ -158,7 +158,7 @@ impl Alphabet {
 
     /// Where a guard is true and false, as sets of tuples of `values`, if that can be decided.
     pub fn truth(&mut self, guard: &Guard, values: &[(usize, Slot)]) -> Option<Truth> {
-        if self.passed.is_some() || values.len() > VALUES || circuit::values(guard).is_none() {
+        if self.passed.is_some() || values.len() > VALUES || bit_blast::values(guard).is_none() {
             return None;
         }
         // The same guard at other nodes is the same circuit.
@@ -167,7 +167,7 @@ impl Alphabet {
         if let Some(&known) = self.truths.get(&key) {
             return known;
         }
-        let truth: Option<Truth> = self.attempt(|sets| Circuit { sets, values: &key.1 }.truth(&key.0));
+        let truth: Option<Truth> = self.attempt(|sets| BitBlaster { sets, values: &key.1 }.truth(&key.0));
         self.truths.insert(key, truth);
         truth
     }

@@ -8,13 +8,13 @@
 //! Whole trees come first. Once they are proved, the proof is made again with every way of cutting them.
 
 use super::alphabet::Alphabet;
+use super::bdd::{Set, Value};
 use super::cuts::{Cuts, Piece};
-use super::draft::{Draft, Fitter};
 use super::inclusion::{Limit, Order, STEPS, Search, Suspect, Witness};
 use super::inferred::Inferred;
 use super::input::Input;
 use super::normal::{ItemId, Normal, Test, TestId};
-use super::sets::{Set, Value};
+use super::term::{Fitter, Term};
 use super::transitions::Transitions;
 use crate::grammar::{FormId, Forms, Grammar, NonterminalId, OpId, RuleId, TieOrder};
 use crate::matcher::Matcher;
@@ -150,7 +150,7 @@ impl<'a> Prover<'a> {
                 Err(limit) if found.is_none() => return Err(self.passed.unwrap_or(limit)),
                 Err(_) => None,
             };
-            found = found.into_iter().chain(certain).min_by_key(|each| (each.goal > 0, each.draft.weight()));
+            found = found.into_iter().chain(certain).min_by_key(|each| (each.goal > 0, each.term.weight()));
         }
         match (found.and_then(|witness| Some((self.uncovered(&witness)?, witness))), self.passed) {
             (Some((piece, witness)), _) => Ok(Verdict::Uncovered(witness, piece)),
@@ -166,7 +166,7 @@ impl<'a> Prover<'a> {
     fn suspects(
         &mut self,
         cuts: Option<&Cuts>,
-        hopeful: bool,
+        optimistic: bool,
         (order, steps): (Order, usize),
     ) -> Result<(Vec<Suspect>, bool), Limit> {
         let roots: Vec<ItemId> = match &self.question.trees {
@@ -175,7 +175,8 @@ impl<'a> Prover<'a> {
         };
         let goals: Vec<(ItemId, ItemId)> =
             roots.into_iter().zip(self.question.goals.iter().map(|&id| id.into())).collect();
-        let spec: Transitions<'_> = Transitions::new((&self.spec, &self.question.goals), &self.alphabet, cuts, hopeful);
+        let spec: Transitions<'_> =
+            Transitions::new((&self.spec, &self.question.goals), &self.alphabet, cuts, optimistic);
         let mut search: Search<'_> = Search::new((&self.input, spec), &self.alphabet, &goals, (order, steps))?;
         let most: usize = if order == Order::Smallest { SUSPECTS } else { 1 };
         let mut suspects: Vec<Suspect> = Vec::new();
@@ -196,9 +197,9 @@ impl<'a> Prover<'a> {
         }
     }
 
-    pub fn is_in_input(&self, draft: &Draft, goal: usize) -> bool {
+    pub fn is_in_input(&self, term: &Term, goal: usize) -> bool {
         match &self.question.trees {
-            Trees::Given(input, own) => derives(input, draft, own[goal]),
+            Trees::Given(input, own) => derives(input, term, own[goal]),
             Trees::Inferred(_) => true,
         }
     }
@@ -207,7 +208,7 @@ impl<'a> Prover<'a> {
     pub fn uncovered(&self, witness: &Witness) -> Option<Piece> {
         let piece: Option<Piece> =
             self.question.cuts.uncovered(self.matcher, witness, self.question.goals[witness.goal]);
-        piece.filter(|_| self.is_in_input(&witness.draft, witness.goal))
+        piece.filter(|_| self.is_in_input(&witness.term, witness.goal))
     }
 
     /// An uncovered tree of the suspect's shape, if one can be found.
@@ -216,10 +217,10 @@ impl<'a> Prover<'a> {
         if self.uncovered(witness).is_some() {
             return Some(witness.clone());
         }
-        if witness.draft.0.len() > BENT_NODES {
+        if witness.term.0.len() > BENT_NODES {
             return None;
         }
-        let mut plain: Draft = witness.draft.clone();
+        let mut plain: Term = witness.term.clone();
         // Each value that may be bent: its node, its dimension, and the first members of its class.
         let mut knobs: Vec<(usize, usize, Vec<Value>)> = Vec::new();
         for (index, node) in plain.0.iter_mut().enumerate() {
@@ -231,72 +232,71 @@ impl<'a> Prover<'a> {
                 node.values[0] = Value::Integer(0);
             }
         }
-        let turned = |draft: &Draft, &(node, dimension, _): &(usize, usize, Vec<Value>), value: Value| {
-            let mut draft: Draft = draft.clone();
-            draft.0[node].values[dimension] = value;
-            draft
+        let turned = |term: &Term, &(node, dimension, _): &(usize, usize, Vec<Value>), value: Value| {
+            let mut term: Term = term.clone();
+            term.0[node].values[dimension] = value;
+            term
         };
-        let distinct: Draft = knobs
+        let distinct: Term = knobs
             .iter()
             .enumerate()
             .filter(|(_, (.., members))| !members.is_empty())
-            .fold(plain.clone(), |draft, (number, knob)| turned(&draft, knob, knob.2[number % knob.2.len()]));
-        let mut trials: Vec<Draft> = vec![plain.clone(), distinct.clone()];
-        trials.extend([plain.clone(), distinct].map(|draft| self.failing_tests(draft)));
+            .fold(plain.clone(), |term, (number, knob)| turned(&term, knob, knob.2[number % knob.2.len()]));
+        let mut trials: Vec<Term> = vec![plain.clone(), distinct.clone()];
+        trials.extend([plain.clone(), distinct].map(|term| self.failing_tests(term)));
         trials.extend(knobs.iter().flat_map(|knob| knob.2.iter().map(|&value| turned(&plain, knob, value))));
-        let mut trials: Vec<Draft> =
-            trials.into_iter().map(|draft| self.passing_input(draft, &suspect.tests)).collect();
-        let shape = |draft: &Draft| draft.0.iter().map(|node| node.op).collect::<Vec<_>>();
-        let is_uncovered = |draft: &Draft| {
-            (witness.cuts.is_empty() || shape(draft) == shape(&plain))
-                && self.uncovered(&Witness { draft: draft.clone(), ..witness.clone() }).is_some()
+        let mut trials: Vec<Term> = trials.into_iter().map(|term| self.passing_input(term, &suspect.tests)).collect();
+        let shape = |term: &Term| term.0.iter().map(|node| node.op).collect::<Vec<_>>();
+        let is_uncovered = |term: &Term| {
+            (witness.cuts.is_empty() || shape(term) == shape(&plain))
+                && self.uncovered(&Witness { term: term.clone(), ..witness.clone() }).is_some()
         };
-        trials.sort_by_cached_key(Draft::weight);
-        let mut best: Draft = trials.into_iter().find(is_uncovered)?;
+        trials.sort_by_cached_key(Term::weight);
+        let mut best: Term = trials.into_iter().find(is_uncovered)?;
         for knob in &knobs {
             if shape(&best) == shape(&plain) {
                 let first: Value = plain.0[knob.0].values[knob.1];
                 let nearer = std::iter::once(&first).chain(&knob.2).map(|&value| turned(&best, knob, value));
-                let better = nearer.filter(|draft| draft.weight() <= best.weight()).find(is_uncovered);
+                let better = nearer.filter(|term| term.weight() <= best.weight()).find(is_uncovered);
                 best = better.unwrap_or(best);
             }
         }
-        Some(Witness { draft: best, ..witness.clone() })
+        Some(Witness { term: best, ..witness.clone() })
     }
 
     /// The draft, bent so that the spec's tests on several payloads fail at each node.
-    fn failing_tests(&mut self, mut draft: Draft) -> Draft {
-        for root in (0..draft.0.len()).rev() {
+    fn failing_tests(&mut self, mut term: Term) -> Term {
+        for root in (0..term.0.len()).rev() {
             let productions =
-                self.spec.at_operator[draft.0[root].op].iter().chain(self.spec.chains_from.iter().flatten());
+                self.spec.at_operator[term.0[root].op].iter().chain(self.spec.chains_from.iter().flatten());
             let mut tests: Vec<TestId> = productions.flat_map(|each| each.tests.iter().copied()).collect();
             tests.sort_unstable();
             tests.dedup();
-            let is_sum = |test: &&Test| super::circuit::values(&test.0).is_some();
+            let is_sum = |test: &&Test| super::bit_blast::values(&test.0).is_some();
             let wishes: Vec<(&Test, bool)> =
                 tests.iter().map(|id| &self.spec.tests[id.index()]).filter(is_sum).map(|test| (test, false)).collect();
             let forms: &Forms = &self.matcher.plan().forms;
             // One of a rule's tests is enough to stop it, so where not all can fail, some may.
             for some in wishes.chunks(1).take(SINGLE_TESTS).filter(|_| wishes.len() > 1).chain([&wishes[..]]) {
-                Fitter { draft: &mut draft, root, forms, alphabet: &mut self.alphabet }.fit(some);
+                Fitter { term: &mut term, root, forms, alphabet: &mut self.alphabet }.fit(some);
             }
         }
-        draft
+        term
     }
 
     /// The draft, bent so that the input's tests pass.
-    fn passing_input(&mut self, mut draft: Draft, tests: &[Vec<TestId>]) -> Draft {
-        let Trees::Given(input, _) = &self.question.trees else { return draft };
+    fn passing_input(&mut self, mut term: Term, tests: &[Vec<TestId>]) -> Term {
+        let Trees::Given(input, _) = &self.question.trees else { return term };
         for (root, tests) in tests.iter().enumerate().rev().filter(|(_, tests)| !tests.is_empty()) {
             let wishes: Vec<(&Test, bool)> = tests.iter().map(|id| (&self.input.tests[id.index()], true)).collect();
-            Fitter { draft: &mut draft, root, forms: &input.plan().forms, alphabet: &mut self.alphabet }.fit(&wishes);
+            Fitter { term: &mut term, root, forms: &input.plan().forms, alphabet: &mut self.alphabet }.fit(&wishes);
         }
-        draft
+        term
     }
 
     /// The rules in a tree's cover that the proof could not count on.
     fn tested_rules(&self, witness: &Witness) -> Vec<RuleId> {
-        let tree: Tree = witness.draft.tree(self.matcher.spec());
+        let tree: Tree = witness.term.tree(self.matcher.spec());
         let tested: FxHashSet<FormId> = self.spec.tested_forms();
         let mut selector = self.matcher.selector();
         let Ok(cover) = selector.select_as(&tree, Tree::ROOT, self.question.goals[witness.goal]) else {
@@ -310,6 +310,6 @@ impl<'a> Prover<'a> {
     }
 }
 
-pub fn derives(matcher: &Matcher, draft: &Draft, goal: NonterminalId) -> bool {
-    matcher.selector().select_as(&draft.tree(matcher.spec()), Tree::ROOT, goal).is_ok()
+pub fn derives(matcher: &Matcher, term: &Term, goal: NonterminalId) -> bool {
+    matcher.selector().select_as(&term.tree(matcher.spec()), Tree::ROOT, goal).is_ok()
 }

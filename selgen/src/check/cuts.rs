@@ -3,12 +3,12 @@
 //!
 //! Only the host knows which nodes it can keep, so that is inferred from the patterns unless the user says.
 
+use super::bdd::Value;
 use super::complete::derives;
-use super::draft::{Draft, Node};
 use super::inclusion::Witness;
 use super::inferred::{Admitted, admitted};
 use super::normal::Heads;
-use super::sets::Value;
+use super::term::{Node, Term};
 use crate::grammar::ids::Table;
 use crate::grammar::{Forms, Grammar, Kind, NonterminalId, OpId, Symbol, TieOrder};
 use crate::matcher::Matcher;
@@ -41,7 +41,7 @@ pub struct Cuts {
 
 /// One of the trees into which a tree of the input is cut.
 pub struct Piece {
-    pub draft: Draft,
+    pub term: Term,
     pub goal: NonterminalId,
     /// For each node, the node of the whole tree that it is or stands for.
     pub places: Vec<usize>,
@@ -113,26 +113,26 @@ impl Cuts {
         let grammar: &Grammar = &matcher.plan().grammar;
         let mut leaves: FxHashMap<usize, Node> = FxHashMap::default();
         for (number, &root) in whole.cuts.iter().enumerate().rev() {
-            let (node, piece): (&Node, Piece) = (&whole.draft.0[root], piece(&whole.draft, root, &leaves, goal));
+            let (node, piece): (&Node, Piece) = (&whole.term.0[root], piece(&whole.term, root, &leaves, goal));
             let candidates: &[Leaf] = self.leaves(node.op);
-            let Some(leaf) = candidates.iter().find(|leaf| derives(matcher, &piece.draft, leaf.goal)) else {
+            let Some(leaf) = candidates.iter().find(|leaf| derives(matcher, &piece.term, leaf.goal)) else {
                 let heads: Heads = Heads::new(grammar);
                 let is_likely = |leaf: &&Leaf| heads.of([Symbol::Nonterminal(leaf.goal)]).contains(&node.op);
                 return Some(Piece { goal: candidates.iter().find(is_likely).or(candidates.first())?.goal, ..piece });
             };
             leaves.insert(root, leaf_node(grammar, leaf.op, node, payload(number)));
         }
-        Some(piece(&whole.draft, 0, &leaves, goal)).filter(|top| !derives(matcher, &top.draft, goal))
+        Some(piece(&whole.term, 0, &leaves, goal)).filter(|top| !derives(matcher, &top.term, goal))
     }
 }
 
 /// The tree at `root`, down to the nodes that have leaves.
-fn piece(whole: &Draft, root: usize, leaves: &FxHashMap<usize, Node>, goal: NonterminalId) -> Piece {
-    let mut piece: Piece = Piece { draft: Draft::default(), goal, places: Vec::new() };
+fn piece(whole: &Term, root: usize, leaves: &FxHashMap<usize, Node>, goal: NonterminalId) -> Piece {
+    let mut piece: Piece = Piece { term: Term::default(), goal, places: Vec::new() };
     let (mut at, end): (usize, usize) = (root, whole.subtree(root).end);
     while at < end {
         piece.places.push(at);
-        piece.draft.0.push(leaves.get(&at).unwrap_or(&whole.0[at]).clone());
+        piece.term.0.push(leaves.get(&at).unwrap_or(&whole.0[at]).clone());
         at = if leaves.contains_key(&at) { whole.subtree(at).end } else { at + 1 };
     }
     piece

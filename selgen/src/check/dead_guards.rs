@@ -1,10 +1,10 @@
 //! Finds guards that are never true, and those that take a payload for an unsigned number.
 
 use super::alphabet::Alphabet;
-use super::circuit;
-use super::draft::Trial;
+use super::bdd::{Set, Value};
+use super::bit_blast;
 use super::input::agreeing;
-use super::sets::{Set, Value};
+use super::term::Trial;
 use super::wording::point;
 use crate::grammar::{Expr, Grammar, Guard, Intervals, Rule, RuleId, Slot, Symbol};
 use crate::runtime::arithmetic::Binary;
@@ -24,8 +24,8 @@ pub struct Flaw {
 pub fn flaw(grammar: &Grammar, rule: &Rule, alphabet: &mut Alphabet) -> Option<Flaw> {
     let whole: Guard = agreeing(rule.guard.as_ref()?, true);
     let guard: Guard =
-        Guard::And(whole.conjuncts().into_iter().filter(|part| circuit::values(part).is_some()).cloned().collect());
-    let mut values: Vec<(usize, Slot)> = circuit::values(&guard)?;
+        Guard::And(whole.conjuncts().into_iter().filter(|part| bit_blast::values(part).is_some()).cloned().collect());
+    let mut values: Vec<(usize, Slot)> = bit_blast::values(&guard)?;
     if is_true_at_a_bound(grammar, &guard, &values) || is_possible(rule, &guard, &values, alphabet) != Some(false) {
         let unsigned: Option<(usize, Slot)> = whole.atoms().into_iter().find_map(out_of_reach);
         return unsigned.map(|_| Flaw { is_never_true: false, unsigned });

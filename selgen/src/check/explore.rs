@@ -7,9 +7,9 @@
 //! end of states, and the visit stops short.
 
 use super::alphabet::Letter;
-use super::audience::Audience;
 use super::index::Index;
 use super::normal::{ItemId, Normal, Production, TestId};
+use super::position_filter::PositionFilter;
 use crate::grammar::ids::Table;
 use crate::grammar::{OpId, limits};
 use indexmap::IndexSet;
@@ -208,10 +208,10 @@ impl<V: Visitor> Explorer<'_, V> {
         let places: Vec<(OpId, usize)> =
             inner.into_iter().flat_map(|op| (0..self.positions[op].len()).map(move |place| (op, place))).collect();
         let items = places.iter().map(|&(op, place)| &self.positions[op][place].items[..]);
-        let mut audience: Audience = Audience::new(self.labeller.best.len(), items);
+        let mut filter: PositionFilter = PositionFilter::new(self.labeller.best.len(), items);
         let mut state: usize = 0;
         while let Some((costs, mark)) = self.states.get_index(state) {
-            for number in audience.of(costs, *mark, &mut self.labeller.steps) {
+            for number in filter.affected_by(costs, *mark, &mut self.labeller.steps) {
                 self.offer(state, places[number].0, places[number].1)?;
             }
             state += 1;

@@ -67,7 +67,7 @@ pub fn agree_to_all(grammar: &mut Grammar) {
 
 /// The rules of `written` that ask the host, and may apply at the nodes where a tree has no cover without them.
 pub fn rules_concerned(written: &Grammar, [refusing, agreeing]: [&Matcher; 2], piece: &Piece) -> Vec<RuleId> {
-    let tree: Tree = piece.draft.tree(agreeing.spec());
+    let tree: Tree = piece.term.tree(agreeing.spec());
     let [without, with]: [Chart<'_>; 2] = [refusing, agreeing].map(|matcher| Chart::new(matcher.plan(), &tree));
     let is_needed = |rule: RuleId, node: usize| {
         written.rules[rule].asks_host() && without.best(node, written.rules[rule].lhs).is_none()

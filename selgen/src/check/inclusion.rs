@@ -9,9 +9,9 @@
 
 use super::alphabet::{Alphabet, Letter};
 use super::antichain::{Antichain, SubsetId};
-use super::draft::{Draft, Node};
 use super::index::Index;
 use super::normal::{ItemId, Normal, Production, Shape, TestId};
+use super::term::{Node, Term};
 use super::transitions::Transitions;
 use crate::grammar::OpId;
 use crate::grammar::ids::{Table, ids};
@@ -94,7 +94,7 @@ struct Item {
 /// A tree of the input.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Witness {
-    pub draft: Draft,
+    pub term: Term,
     /// Its place among the goals.
     pub goal: usize,
     /// The nodes that are cut from their users, in rising order.
@@ -292,13 +292,13 @@ impl<'a> Search<'a> {
         let mut pending: Vec<StateId> = vec![id];
         while let Some(id) = pending.pop() {
             if let Place::Item(_, true) = self.states[id].place {
-                witness.cuts.push(witness.draft.0.len());
+                witness.cuts.push(witness.term.0.len());
             }
             match self.states[id].origin {
                 Origin::Child(before, child) => pending.extend([child, before]),
                 Origin::Letter(shape, letter) => {
                     let Shape { op, production, .. } = self.shapes[shape];
-                    witness.draft.0.push(Node::new(op, production.children.len(), &self.alphabet.letters[op][letter]));
+                    witness.term.0.push(Node::new(op, production.children.len(), &self.alphabet.letters[op][letter]));
                     tests.push(production.tests.clone());
                 }
             }

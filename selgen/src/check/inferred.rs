@@ -4,9 +4,9 @@
 //! there. In a description for lcc, they must also have the types that lcc gives them.
 
 use super::alphabet::{Alphabet, ConditionId};
+use super::bdd::Set;
 use super::lcc::{Type, Types};
 use super::normal::{Heads, ItemId, Normal, Production};
-use super::sets::Set;
 use crate::grammar::ids::{Id, Table};
 use crate::grammar::{Forms, Grammar, OpId, Slot, Symbol};
 use indexmap::IndexSet;

@@ -4,7 +4,7 @@
 //! not blamed for what follows from it, and the rules of a family share one warning.
 
 use super::alphabet::{Alphabet, WASTED_STEPS};
-use super::circuit;
+use super::bit_blast;
 use super::dead_guards::{self, Flaw};
 use super::normal::Normal;
 use super::winners::{self, Defeat, Fate};
@@ -103,7 +103,7 @@ fn opened(guard: &Guard, switch: PredicateId, count: &mut usize) -> Guard {
         Guard::And(parts) => Guard::And(each(parts)),
         Guard::Or(parts) => Guard::Or(each(parts)),
         Guard::Not(inner) => Guard::Not(opened(inner, switch, count).into()),
-        atom if circuit::values(atom).is_some_and(|values| values.is_empty()) => {
+        atom if bit_blast::values(atom).is_some_and(|values| values.is_empty()) => {
             // The number of arguments tells one rule's switches apart.
             *count += 1;
             Guard::Predicate(switch, vec![0; *count])

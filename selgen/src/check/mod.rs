@@ -1,17 +1,16 @@
 //! `selgen check`: lints, and the proof that every tree of the input has a cover.
 //!
-//! Guards become sets of values (`circuit`, `sets`), those sets make payloads finite (`alphabet`), and a
+//! Guards become sets of values (`bit_blast`, `bdd`), those sets make payloads finite (`alphabet`), and a
 //! grammar becomes an automaton over that alphabet (`normal`). Without costs, two such automata settle
 //! completeness (`transitions`, `inclusion`, `complete`). With costs, one shows which rules win (`explore`, `winners`).
 
 pub(crate) mod alphabet;
 mod antichain;
-mod audience;
-mod circuit;
+pub(crate) mod bdd;
+mod bit_blast;
 pub(crate) mod complete;
 mod cuts;
 mod dead_guards;
-pub(crate) mod draft;
 pub(crate) mod explore;
 mod host;
 mod inclusion;
@@ -21,9 +20,10 @@ pub(crate) mod input;
 mod lcc;
 mod lints;
 pub(crate) mod normal;
+mod position_filter;
 mod report;
-pub(crate) mod sets;
 mod suggest_rule;
+pub(crate) mod term;
 mod transitions;
 pub(crate) mod winners;
 mod wording;
@@ -69,7 +69,7 @@ pub struct Gap {
     /// The nonterminal that should derive it.
     pub goal: NonterminalId,
     /// A rule that would give it a cover, in the spec's dialect.
-    pub mend: Option<String>,
+    pub suggestion: Option<String>,
     /// Where covering fails, what would mend it, and the gaps that would be left.
     pub error: Diagnostic,
 }

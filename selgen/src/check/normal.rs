@@ -6,9 +6,9 @@
 //! automaton does not know: host predicates and costs, equal subtrees, and sums of several payloads.
 
 use super::alphabet::{Alphabet, ConditionId, Letter};
-use super::circuit;
+use super::bdd::{Set, Sets};
+use super::bit_blast;
 use super::index::Index;
-use super::sets::{Set, Sets};
 use crate::automaton::partition::Sample;
 use crate::grammar::ids::{Id, Table, ids};
 use crate::grammar::{
@@ -177,7 +177,7 @@ impl Normal {
 
     /// The ways in which `guard` can have the value `wanted`.
     fn ways(&mut self, guard: &Guard, wanted: bool, alphabet: &mut Alphabet) -> Vec<Way> {
-        let values: Option<Vec<(usize, Slot)>> = circuit::values(guard);
+        let values: Option<Vec<(usize, Slot)>> = bit_blast::values(guard);
         match values.as_deref() {
             Some([]) if guard.evaluate(&Sample::Absent) == Some(wanted) => return vec![Way::default()],
             Some([]) => return Vec::new(),
@@ -212,7 +212,7 @@ impl Normal {
 
     fn add_way(&mut self, grammar: &Grammar, (id, form): (FormId, &Form), way: &Way, alphabet: &mut Alphabet) {
         // A test decides nothing here, but an input may still have to say that what it reads is an integer.
-        let read = way.tests.iter().filter_map(|test| circuit::values(&self.tests[test.index()].0)).flatten();
+        let read = way.tests.iter().filter_map(|test| bit_blast::values(&self.tests[test.index()].0)).flatten();
         let (read, integers): (Vec<(usize, Slot)>, Set) = (read.collect(), alphabet.sets.is_integer(0));
         for node in form.nodes.iter().filter(|node| read.contains(&(node.path.index(), Slot::Payload))) {
             self.watch(node.symbol, Slot::Payload, integers, alphabet);
@@ -273,7 +273,7 @@ impl Normal {
         let tested: FxHashSet<FormId> = self.tested_forms();
         let mut groups: IndexMap<(NonterminalId, &[FormNode]), Vec<FormId>, FxBuildHasher> = IndexMap::default();
         for (id, form) in forms.all.entries() {
-            if form.conditions.iter().all(|condition| circuit::values(condition).is_some()) {
+            if form.conditions.iter().all(|condition| bit_blast::values(condition).is_some()) {
                 groups.entry((form.lhs, &form.nodes)).or_default().push(id);
             }
         }
@@ -333,7 +333,7 @@ impl<'a> Shape<'a> {
 
 /// The combinations of classes on all of which `guard` is true.
 fn boxes(form: &Form, guard: &Guard, alphabet: &mut Alphabet) -> Option<Vec<Way>> {
-    let values: Vec<(usize, Slot)> = circuit::values(guard)?;
+    let values: Vec<(usize, Slot)> = bit_blast::values(guard)?;
     let holds: Set = alphabet.truth(guard, &values)?.yes;
     let integers: Set = alphabet.sets.is_integer(0);
     // Each box so far, with the tuples in it on which the guard is not true.

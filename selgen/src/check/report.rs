@@ -3,11 +3,11 @@
 use super::alphabet::Alphabet;
 use super::complete::{Prover, Question, Verdict, matcher};
 use super::cuts::Piece;
-use super::draft::{self, Draft};
 use super::host::rules_concerned;
 use super::inclusion::Witness;
 use super::suggest_rule::{self, Suggestion, suggest_rule};
-use super::{Dependence, Gap, point, quoted, sets};
+use super::term::{self, Term};
+use super::{Dependence, Gap, bdd, point, quoted};
 use crate::grammar::{Grammar, OpId, Operator, Rule, RuleId, Symbol};
 use crate::matcher::Matcher;
 use selgen_source::{Diagnostic, Diagnostics};
@@ -27,21 +27,21 @@ pub struct Reporter<'a> {
 
 impl Reporter<'_> {
     /// A tree without the attributes that only the input knows, so that the spec can read it.
-    fn tree_text(&self, draft: &Draft) -> String {
-        let mut draft: Draft = draft.clone();
-        for node in &mut draft.0 {
+    fn tree_text(&self, term: &Term) -> String {
+        let mut term: Term = term.clone();
+        for node in &mut term.0 {
             node.values.truncate(1 + self.grammar.operators.get(node.op.index()).map_or(0, |op| op.attributes.len()));
         }
-        draft.tree(self.matcher.spec()).to_string()
+        term.tree(self.matcher.spec()).to_string()
     }
 
     /// Says how cutting makes a piece, unless that is a whole tree.
     fn origin(&self, diagnostic: Diagnostic, witness: &Witness, piece: &Piece) -> Diagnostic {
         let is_leaf = |place: &&usize| witness.cuts.binary_search(place).is_ok();
         let Some(&cut) = piece.places.iter().find(is_leaf) else { return diagnostic };
-        let name: &str = &self.matcher.plan().grammar.operators[witness.draft.0[cut].op].name;
+        let name: &str = &self.matcher.plan().grammar.operators[witness.term.0[cut].op].name;
         let fate: &str = if cut == piece.places[0] { "cover it as a value" } else { "leave a leaf in its place" };
-        let whole: String = quoted(&self.tree_text(&witness.draft));
+        let whole: String = quoted(&self.tree_text(&witness.term));
         diagnostic
             .help(format!("cutting makes this tree: `select_block` may cut `{name}` out of {whole}, and {fate}"))
             .help(format!("if the host never keeps a `{name}`, say so with `--value {name}=none`"))
@@ -50,9 +50,9 @@ impl Reporter<'_> {
     /// The error for an uncovered tree, with all the gaps that would be left once it is mended.
     pub fn gap(&self, mut prover: Prover<'_>, witness: &Witness, piece: &Piece) -> Gap {
         let (grammar, joined): (&Grammar, &Grammar) = (self.grammar, &self.matcher.plan().grammar);
-        let (tree, name): (String, &str) = (self.tree_text(&piece.draft), &grammar.nonterminals[piece.goal].name);
+        let (tree, name): (String, &str) = (self.tree_text(&piece.term), &grammar.nonterminals[piece.goal].name);
         let suggestion: Option<Suggestion> = suggest_rule(&mut prover, witness, piece);
-        let op: OpId = piece.draft.0[suggestion.as_ref().map_or(0, |found| found.node)].op;
+        let op: OpId = piece.term.0[suggestion.as_ref().map_or(0, |found| found.node)].op;
         let operator: &Operator = &joined.operators[op];
         let mut error: Diagnostic = Diagnostic::error(format!("{} has no cover as `{name}`", quoted(&tree)));
         let rooted = grammar.rules.ids().filter(|&id| grammar.rules[id].pattern[0].symbol == Symbol::Operator(op));
@@ -65,12 +65,12 @@ impl Reporter<'_> {
             error = error.help(format!("the spec does not declare `{}/{}`", operator.name, operator.arity));
         }
         error = self.origin(error, witness, piece);
-        let is_vague = |node: &draft::Node| matches!(node.values[0], sets::Value::Symbol(_));
+        let is_vague = |node: &term::Node| matches!(node.values[0], bdd::Value::Symbol(_));
         if !rooted.is_empty()
             && witness.cuts.is_empty()
             && suggestion
                 .as_ref()
-                .is_some_and(|found| found.rule.guard.is_some() && is_vague(&piece.draft.0[found.node]))
+                .is_some_and(|found| found.rule.guard.is_some() && is_vague(&piece.term.0[found.node]))
         {
             error = error.help("if that payload is always an integer, say so in the input grammar: `when integer(c)`");
         }
@@ -78,11 +78,11 @@ impl Reporter<'_> {
             error = error.help(format!("`selgen select --goal {name}` shows it"));
         }
         let Some(Suggestion { rule, .. }) = suggestion else {
-            return Gap { tree, goal: piece.goal, mend: None, error };
+            return Gap { tree, goal: piece.goal, suggestion: None, error };
         };
         let text: String = suggest_rule::text(joined, &rule);
         error = self.further_gaps(error.help(format!("this rule would mend it: {text}")), prover.finish(), rule);
-        Gap { tree, goal: piece.goal, mend: Some(text), error }
+        Gap { tree, goal: piece.goal, suggestion: Some(text), error }
     }
 
     /// Mends gap after gap, and lists each, so that a half-written spec gets a list of what to do.
@@ -114,7 +114,7 @@ impl Reporter<'_> {
             let mut nodes = self.grammar.rules.iter().flat_map(|rule| &rule.pattern);
             let is_begun: bool = nodes.any(|node| node.symbol == rule.pattern[0].symbol);
             let (text, tree): (String, String) =
-                (suggest_rule::text(&matcher.plan().grammar, &rule), self.tree_text(&piece.draft));
+                (suggest_rule::text(&matcher.plan().grammar, &rule), self.tree_text(&piece.term));
             let origin: &str = if witness.cuts.is_empty() { "" } else { ", which cutting makes" };
             lines.push((is_begun, format!("\n  {text}    # for {}{origin}", quoted(&tree))));
             added.push(rule);
@@ -162,7 +162,7 @@ impl Reporter<'_> {
             steps += prover.steps;
             alphabet = prover.alphabet;
         };
-        let tree: String = self.tree_text(&piece.draft);
+        let tree: String = self.tree_text(&piece.term);
         let name: &str = &self.grammar.nonterminals[piece.goal].name;
         let mut warning: Diagnostic =
             Diagnostic::warning(format!("whether {} has a cover as `{name}` depends on the host", quoted(&tree)));
@@ -182,7 +182,7 @@ impl Reporter<'_> {
 
     pub fn undecided(&self, witness: &Witness, rules: &[RuleId]) -> Diagnostic {
         let error: Diagnostic = Diagnostic::error("completeness can be neither proved nor refuted");
-        let tree: String = quoted(&self.tree_text(&witness.draft));
+        let tree: String = quoted(&self.tree_text(&witness.term));
         let error: Diagnostic = match rules {
             [] => error
                 .help(format!("{tree} has no cover, but the input grammar's guards may rule out all trees like it")),

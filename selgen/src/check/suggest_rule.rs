@@ -5,12 +5,12 @@
 //! derive, or what the operator's other rules have there if that takes those registers too. Its guard admits just the
 //! payloads that have no cover there yet.
 
+use super::bdd::{Set, Value};
 use super::complete::{Prover, Trees, derives, matcher};
 use super::cuts::Piece;
-use super::draft::Draft;
 use super::inclusion::Witness;
 use super::lcc::Type;
-use super::sets::{Set, Value};
+use super::term::Term;
 use crate::grammar::ids::Table;
 use crate::grammar::{
     Cost, Dialect, Expr, Grammar, Guard, Intervals, Kind, NonterminalId, OpId, PatternNode, Rule, Slot, Symbol, limits,
@@ -59,9 +59,9 @@ struct Suggester<'s, 'p> {
 /// There is none only if the rule would be over the limits on a pattern.
 pub fn suggest_rule(prover: &mut Prover<'_>, witness: &Witness, piece: &Piece) -> Option<Suggestion> {
     let current = prover.matcher;
-    let (grammar, tree): (&Grammar, Tree) = (&current.plan().grammar, piece.draft.tree(current.spec()));
+    let (grammar, tree): (&Grammar, Tree) = (&current.plan().grammar, piece.term.tree(current.spec()));
     let blamed: usize = current.selector().select_as(&tree, Tree::ROOT, piece.goal).err()?.node();
-    let present: FxHashSet<OpId> = piece.draft.0.iter().map(|node| node.op).collect();
+    let present: FxHashSet<OpId> = piece.term.0.iter().map(|node| node.op).collect();
     let may_match = |node: &PatternNode| !matches!(node.symbol, Symbol::Operator(op) if !present.contains(&op));
     let mut relevant: Grammar = grammar.clone();
     relevant.rules = grammar.rules.iter().filter(|rule| rule.pattern.iter().all(may_match)).cloned().collect();
@@ -101,7 +101,7 @@ impl Suggester<'_, '_> {
         let mends = |&lhs: &NonterminalId| {
             let mut mended: Grammar = self.relevant.clone();
             mended.rules.push(Rule { lhs, ..rule.clone() });
-            matcher(mended).is_ok_and(|mended| derives(&mended, &self.piece.draft, self.piece.goal))
+            matcher(mended).is_ok_and(|mended| derives(&mended, &self.piece.term, self.piece.goal))
         };
         rule.lhs = self.left_sides(node).into_iter().take(LEFT_SIDES).chain([self.piece.goal]).find(mends)?;
         let guards: Vec<Guard> = self.guards(&mut rule.pattern, &places);
@@ -131,7 +131,7 @@ impl Suggester<'_, '_> {
     fn peers(&self, node: usize) -> FxHashSet<OpId> {
         match &self.prover.question.trees {
             Trees::Given(input, _) => {
-                let (plan, whole): (_, Tree) = (input.plan(), self.witness.draft.tree(input.spec()));
+                let (plan, whole): (_, Tree) = (input.plan(), self.witness.term.tree(input.spec()));
                 let chart: Chart<'_> = Chart::new(plan, &whole);
                 let forms = chart.derivations(self.piece.places[node]).iter().map(|found| &plan.forms.all[found.form]);
                 let direct = forms.filter(|form| matches!(form.nodes[0].symbol, Symbol::Operator(_)));
@@ -202,7 +202,7 @@ impl Suggester<'_, '_> {
             pattern.iter_mut().enumerate().filter(|(_, node)| matches!(node.symbol, Symbol::Operator(_)))
         {
             let before: usize = guards.len();
-            let dimensions = 0..self.piece.draft.0[places[index]].values.len();
+            let dimensions = 0..self.piece.term.0[places[index]].values.len();
             guards.extend(dimensions.filter_map(|dimension| self.guard(index, places[index], dimension)));
             if guards.len() > before {
                 named += 1;
@@ -213,12 +213,12 @@ impl Suggester<'_, '_> {
     }
 
     fn guard(&mut self, index: usize, place: usize, dimension: usize) -> Option<Guard> {
-        let (op, own) = (self.tree.operator(place), self.piece.draft.0[place].values[dimension]);
+        let (op, own) = (self.tree.operator(place), self.piece.term.0[place].values[dimension]);
         // The input has no say in the values of a leaf that cutting made.
-        let in_whole: Option<usize> = Some(self.piece.places[place]).filter(|&at| self.witness.draft.0[at].op == op);
+        let in_whole: Option<usize> = Some(self.piece.places[place]).filter(|&at| self.witness.term.0[at].op == op);
         let (mut gap, mut some_covered): (Set, bool) = (Set::EMPTY, false);
         for class in self.prover.alphabet.classes(op, dimension).filter(|classes| classes.len() <= CLASSES)? {
-            let (mut piece, mut whole): (Draft, Draft) = (self.piece.draft.clone(), self.witness.draft.clone());
+            let (mut piece, mut whole): (Term, Term) = (self.piece.term.clone(), self.witness.term.clone());
             piece.0[place].values[dimension] = class.nearest;
             in_whole.into_iter().for_each(|at| whole.0[at].values[dimension] = class.nearest);
             if !self.prover.is_in_input(&whole, self.witness.goal) {

@@ -34,7 +34,7 @@ pub struct Transitions<'a> {
     alphabet: &'a Alphabet,
     cuts: Option<&'a Cuts>,
     /// Whether the spec's tests are taken to pass.
-    hopeful: bool,
+    optimistic: bool,
     at_operator: Table<OpId, Index>,
     /// For each child of each operator, the productions that have each item there.
     by_child: Table<OpId, Vec<FxHashMap<u32, Vec<u32>>>>,
@@ -55,9 +55,9 @@ impl<'a> Transitions<'a> {
         (spec, goals): (&'a Normal, &[NonterminalId]),
         alphabet: &'a Alphabet,
         cuts: Option<&'a Cuts>,
-        hopeful: bool,
+        optimistic: bool,
     ) -> Transitions<'a> {
-        let is_usable = |chain: &&Production| hopeful || chain.tests.is_empty();
+        let is_usable = |chain: &&Production| optimistic || chain.tests.is_empty();
         let is_guarded = |chain: &&Production| !chain.conditions.is_empty();
         let guarded: Vec<Production> =
             spec.chains_from.iter().flatten().filter(is_usable).filter(is_guarded).cloned().collect();
@@ -82,7 +82,7 @@ impl<'a> Transitions<'a> {
             spec,
             alphabet,
             cuts,
-            hopeful,
+            optimistic,
             guarded,
         }
     }
@@ -111,7 +111,7 @@ impl<'a> Transitions<'a> {
         let (productions, chains) =
             (self.at_operator[op].candidates(letter, &[]), self.guarded_index.candidates(letter, &[]));
         self.subsets.steps += productions.len() + chains.len();
-        let applies = |each: &Production| letter.meets(&each.conditions) && (self.hopeful || each.tests.is_empty());
+        let applies = |each: &Production| letter.meets(&each.conditions) && (self.optimistic || each.tests.is_empty());
         let mut matches: Vec<u32> =
             productions.iter().filter(|&&at| applies(&self.spec.at_operator[op][at])).map(|&at| at as u32).collect();
         let chains = chains.iter().map(|&at| &self.guarded[at]).filter(|chain| applies(chain));

@@ -1,10 +1,10 @@
 //! The cover, drawn on its tree.
 
-use super::{Inquiry, Tile, Tiling, annotate};
+use super::{Explanation, Tile, Tiling, annotate};
 use crate::grammar::{Form, FormId, NonterminalId, Symbol};
 use crate::matcher::print::{Output, rule_label};
 
-impl Inquiry<'_> {
+impl Explanation<'_> {
     /// The tree, and beside each node the rules that start there, or else why it has no cover.
     pub fn cover(&self, out: &mut Output<'_>) {
         match &self.outcome {

@@ -7,9 +7,9 @@ mod binding;
 mod classes;
 mod cover;
 mod layout;
+mod mismatch;
 mod no_cover;
-mod obstacle;
-mod outside;
+mod outside_costs;
 mod steps;
 mod svg;
 mod why_not;
@@ -28,7 +28,7 @@ use selgen_source::Diagnostic;
 use std::ops::Range;
 
 /// One tree, with all that is known about it.
-pub struct Inquiry<'a> {
+pub struct Explanation<'a> {
     plan: &'a Plan,
     /// The plan's grammar before the host's answers were assumed or left out.
     written: &'a Grammar,
@@ -89,7 +89,7 @@ impl Tiling {
     }
 }
 
-impl<'a> Inquiry<'a> {
+impl<'a> Explanation<'a> {
     /// `found` is what `matcher` made of `tree` as `goal`: its cover, or the node at which covering fails.
     pub fn new(
         matcher: &'a Matcher,
@@ -97,7 +97,7 @@ impl<'a> Inquiry<'a> {
         tree: &'a Tree,
         goal: NonterminalId,
         found: Result<&Cover<'_, Tree>, usize>,
-    ) -> Result<Inquiry<'a>, Diagnostic> {
+    ) -> Result<Explanation<'a>, Diagnostic> {
         let plan: &Plan = matcher.plan();
         let outcome: Result<Tiling, usize> = match found {
             Ok(cover) => Ok(Tiling::new(&plan.grammar, tree, cover)?),
@@ -107,7 +107,7 @@ impl<'a> Inquiry<'a> {
         for (from, chains) in plan.forms.chains_from.entries() {
             chains.iter().for_each(|&chain| chains_to[plan.forms.all[chain].lhs].push(from));
         }
-        Ok(Inquiry { plan, written, tree, goal, chart: Chart::new(plan, tree), chains_to, outcome })
+        Ok(Explanation { plan, written, tree, goal, chart: Chart::new(plan, tree), chains_to, outcome })
     }
 
     fn form(&self, id: FormId) -> &'a Form {

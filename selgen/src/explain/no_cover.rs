@@ -1,7 +1,7 @@
 //! Why a tree has no cover: the deepest node at fault, what it can be, and what was needed of it.
 
-use super::obstacle::Obstacle;
-use super::{Inquiry, annotate};
+use super::mismatch::Mismatch;
+use super::{Explanation, annotate};
 use crate::grammar::{FormId, NonterminalId, Symbol};
 use crate::matcher::print::{Output, derivable, rule_label};
 use indexmap::{IndexMap, IndexSet};
@@ -17,7 +17,7 @@ fn nonterminals(needs: &Needs) -> impl Iterator<Item = NonterminalId> {
     needs.keys().filter_map(|symbol| if let Symbol::Nonterminal(id) = symbol { Some(*id) } else { None })
 }
 
-impl Inquiry<'_> {
+impl Explanation<'_> {
     pub(super) fn no_cover(&self, fault: usize, out: &mut Output<'_>) {
         let can_be = |node: usize| derivable(self.written, &self.chart, node);
         let mark = |node: usize| if node == fault { "  <-- at fault" } else { "" };
@@ -38,7 +38,7 @@ impl Inquiry<'_> {
             needed => format!("  it is needed as {needed}\n"),
         };
 
-        let misses: Vec<Obstacle> = match has_nonterminal {
+        let misses: Vec<Mismatch> = match has_nonterminal {
             true => self.misses(fault, nonterminals(&needs)),
             false => self.misses(fault, self.written.nonterminals.ids()),
         };

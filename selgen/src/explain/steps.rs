@@ -1,14 +1,14 @@
 //! The work of the `dp` engine, in its order: the book's algorithm 9.2, then the derivation that it finds.
 
-use super::Inquiry;
+use super::Explanation;
 use super::binding::descend;
-use super::obstacle::Stage;
+use super::mismatch::Stage;
 use crate::grammar::{Form, FormId, NonterminalId};
 use crate::matcher::print::{Output, rule_label};
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 
-impl Inquiry<'_> {
+impl Explanation<'_> {
     /// Each match and chain step, children first, then each rule of the cover as it is reduced.
     pub fn steps(&self, out: &mut Output<'_>) {
         *out += "Labelling, children first. A total is the rule's cost and those of its operands.\n";
@@ -40,8 +40,8 @@ impl Inquiry<'_> {
             let form: &Form = self.form(id);
             let head: String =
                 format!("  {} {}", if source.is_some() { "chain" } else { "match" }, self.production(id));
-            if let Some(obstacle) = self.obstacle(node, id) {
-                out.extend((obstacle.progress.0 == Stage::Condition).then(|| format!("{head}: {}\n", obstacle.reason)));
+            if let Some(mismatch) = self.mismatch(node, id) {
+                out.extend((mismatch.progress.0 == Stage::Condition).then(|| format!("{head}: {}\n", mismatch.reason)));
                 continue;
             }
             let operands = form.operands.iter().filter_map(|operand| {

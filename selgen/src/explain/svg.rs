@@ -1,7 +1,7 @@
 //! Draws trees with their tiles framed and shaded. As in the book's figure 9.26, a frame has the number of its rule in
 //! its top left corner, and its result in square brackets.
 
-use super::{Inquiry, Tiling, layout};
+use super::{Explanation, Tiling, layout};
 use crate::grammar::{FormId, RuleId, Symbol, limits};
 use indexmap::{IndexMap, IndexSet};
 use selgen_source::{Diagnostic, raw_byte};
@@ -78,31 +78,31 @@ impl Figure {
 
 impl Drawing {
     /// Adds a tree, if it has a cover.
-    pub fn add(&mut self, inquiry: &Inquiry<'_>) -> Result<(), Diagnostic> {
-        let Ok(tiling) = &inquiry.outcome else { return Ok(()) };
-        self.nodes += inquiry.tree.node_count();
+    pub fn add(&mut self, explanation: &Explanation<'_>) -> Result<(), Diagnostic> {
+        let Ok(tiling) = &explanation.outcome else { return Ok(()) };
+        self.nodes += explanation.tree.node_count();
         if self.nodes > NODES {
             return Err(Diagnostic::error(limits::over("the nodes of a drawing", NODES)));
         }
         let mut rules: IndexMap<RuleId, FormId> =
-            tiling.steps.iter().map(|tile| (inquiry.form(tile.form).rule, tile.form)).collect();
+            tiling.steps.iter().map(|tile| (explanation.form(tile.form).rule, tile.form)).collect();
         rules.sort_keys();
-        let is_chain = |form: FormId| matches!(inquiry.form(form).nodes[0].symbol, Symbol::Nonterminal(_));
+        let is_chain = |form: FormId| matches!(explanation.form(form).nodes[0].symbol, Symbol::Nonterminal(_));
         let shaded: IndexSet<RuleId> =
             rules.iter().filter(|(_, form)| !is_chain(**form)).map(|(rule, _)| *rule).collect();
-        let colour = |form: FormId| Some(COLOURS[shaded.get_index_of(&inquiry.form(form).rule)? % COLOURS.len()]);
-        let figures: Vec<Figure> = self.place(inquiry, tiling, &colour);
+        let colour = |form: FormId| Some(COLOURS[shaded.get_index_of(&explanation.form(form).rule)? % COLOURS.len()]);
+        let figures: Vec<Figure> = self.place(explanation, tiling, &colour);
         for (node, figure) in figures.iter().enumerate() {
             self.node(figure);
-            for child in inquiry.tree.children(node) {
+            for child in explanation.tree.children(node) {
                 self.edge(figure, &figures[child], tiling.covering[child] == tiling.covering[node]);
             }
         }
         self.height += LINE;
         for &form in rules.values() {
-            let rule = inquiry.rule(form);
+            let rule = explanation.rule(form);
             let text: String =
-                format!("{}: {}", inquiry.cite(inquiry.form(form).rule), inquiry.written.rule_text(rule));
+                format!("{}: {}", explanation.cite(explanation.form(form).rule), explanation.written.rule_text(rule));
             self.key(&text, colour(form));
         }
         self.key(&format!("total cost {}", tiling.cost), None);
@@ -112,16 +112,17 @@ impl Drawing {
 
     fn place(
         &self,
-        inquiry: &Inquiry<'_>,
+        explanation: &Explanation<'_>,
         tiling: &Tiling,
         colour: &impl Fn(FormId) -> Option<&'static str>,
     ) -> Vec<Figure> {
         let figure = |node: usize| {
             let numbers: Vec<String> =
-                tiling.starting_at(node).map(|tile| inquiry.rule(tile.form).number.to_string()).collect();
-            let result = tiling.starting_at(node).next().map(|top| inquiry.nonterminal(inquiry.form(top.form).lhs));
-            let operator: &str = &inquiry.written.operators[inquiry.tree.operator(node)].name;
-            let lines = std::iter::once(operator.to_owned()).chain(inquiry.tree.values(node));
+                tiling.starting_at(node).map(|tile| explanation.rule(tile.form).number.to_string()).collect();
+            let result =
+                tiling.starting_at(node).next().map(|top| explanation.nonterminal(explanation.form(top.form).lhs));
+            let operator: &str = &explanation.written.operators[explanation.tree.operator(node)].name;
+            let lines = std::iter::once(operator.to_owned()).chain(explanation.tree.values(node));
             Figure {
                 lines: lines.map(|line| shortened(&line, LONGEST[0])).collect(),
                 caption: result.map(|result| [numbers.join(","), format!("[{}]", shortened(result, LONGEST[0]))]),
@@ -130,8 +131,8 @@ impl Drawing {
                 y: 0,
             }
         };
-        let mut figures: Vec<Figure> = (0..inquiry.tree.node_count()).map(figure).collect();
-        let places: Vec<(i64, i64)> = layout::places(inquiry.tree, |node| figures[node].extent().0 + 10);
+        let mut figures: Vec<Figure> = (0..explanation.tree.node_count()).map(figure).collect();
+        let places: Vec<(i64, i64)> = layout::places(explanation.tree, |node| figures[node].extent().0 + 10);
         // In prefix order, a level is first met after the one above it.
         let mut heights: Vec<i64> = Vec::new();
         for (figure, &(_, level)) in figures.iter().zip(&places) {

@@ -1,8 +1,8 @@
 //! Why some rules are not in a cover, at each node where they could have started.
 
-use super::obstacle::Obstacle;
-use super::outside::Outside;
-use super::{Inquiry, Tiling};
+use super::mismatch::Mismatch;
+use super::outside_costs::OutsideCosts;
+use super::{Explanation, Tiling};
 use crate::grammar::{FormId, Grammar, NonterminalId, Rule, RuleId, Symbol};
 use crate::matcher::print::Output;
 use indexmap::IndexSet;
@@ -44,13 +44,13 @@ pub fn rules_called(grammar: &Grammar, name: &str) -> Result<Vec<RuleId>, Diagno
     })
 }
 
-impl Inquiry<'_> {
+impl Explanation<'_> {
     /// Of a family, the members that could start nowhere are passed over, unless that is all of them.
     pub fn why_not(&self, family: &[RuleId], out: &mut Output<'_>) {
         let root = |rule: RuleId| self.written.rules[rule].pattern[0].symbol;
         let starts = |rule: RuleId| (0..self.tree.node_count()).filter(move |&node| self.is(node, root(rule)));
         let present: Vec<RuleId> = family.iter().copied().filter(|&rule| starts(rule).next().is_some()).collect();
-        let outside: Outside<'_> = Outside::new(self);
+        let outside: OutsideCosts<'_> = OutsideCosts::new(self);
         for &rule in if present.is_empty() { &family[..1] } else { &present[..] } {
             let all = &self.plan.forms.all;
             let forms: Vec<FormId> = all.ids().filter(|&form| all[form].rule == rule).collect();
@@ -64,23 +64,23 @@ impl Inquiry<'_> {
         }
     }
 
-    fn verdict(&self, node: usize, forms: &[FormId], outside: &Outside<'_>, out: &mut Output<'_>) {
+    fn verdict(&self, node: usize, forms: &[FormId], outside: &OutsideCosts<'_>, out: &mut Output<'_>) {
         let at: String = format!("  at {}:", self.name(node));
         let totals = forms.iter().filter_map(|&form| Some((self.chart.total(node, form)?, form)));
         if let Some((total, form)) = totals.min() {
             let commuted: &str = if self.is_commuted(form) { " commuted," } else { "" };
             return *out += &format!("{at}{commuted} {}\n", self.contest(node, form, total, outside));
         }
-        let mut obstacles = forms.iter().filter_map(|&form| self.obstacle(node, form));
-        let Some(written) = obstacles.next() else { return };
-        let commuted: Option<Obstacle> = obstacles.rev().max_by_key(|obstacle| obstacle.progress);
-        let commuted: Option<Obstacle> = commuted.filter(|commuted| commuted.reason != written.reason);
-        let ways: [(String, Option<Obstacle>); 2] = match commuted {
+        let mut mismatches = forms.iter().filter_map(|&form| self.mismatch(node, form));
+        let Some(written) = mismatches.next() else { return };
+        let commuted: Option<Mismatch> = mismatches.rev().max_by_key(|mismatch| mismatch.progress);
+        let commuted: Option<Mismatch> = commuted.filter(|commuted| commuted.reason != written.reason);
+        let ways: [(String, Option<Mismatch>); 2] = match commuted {
             Some(_) => [(format!("{at}\n    as written,"), Some(written)), ("    commuted,".to_owned(), commuted)],
             None => [(at, Some(written)), (String::new(), None)],
         };
-        for (lead, obstacle) in ways {
-            let Some(Obstacle { reason, lacking, .. }) = obstacle else { continue };
+        for (lead, mismatch) in ways {
+            let Some(Mismatch { reason, lacking, .. }) = mismatch else { continue };
             *out += &format!("{lead} {reason}\n");
             if let Some((operand, wanted)) = lacking {
                 self.list(&self.misses(operand, [wanted]), MISSES, "      ", out);
@@ -89,7 +89,7 @@ impl Inquiry<'_> {
     }
 
     /// What became of a form at a node where it matches at a cost of `total`.
-    fn contest(&self, node: usize, form: FormId, total: u64, outside: &Outside<'_>) -> String {
+    fn contest(&self, node: usize, form: FormId, total: u64, outside: &OutsideCosts<'_>) -> String {
         let (rule, lhs): (RuleId, NonterminalId) = (self.form(form).rule, self.form(form).lhs);
         let winner = self.chart.best(node, lhs).filter(|best| self.form(best.form).rule != rule);
         let (verdict, link): (String, &str) =

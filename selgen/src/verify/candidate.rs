@@ -1,9 +1,9 @@
 //! A matcher together with the host's IR, in a form that the [`Verifier`](super::Verifier) can question.
 
-use super::bench::{claim, engine_name};
-use super::blocks::{self, Facts, MadeUp, Selection};
-use super::meaning::Answers;
+use super::blocks::{self, Facts, MockDag, Selection};
+use super::cross_check::{claim, engine_name};
 use super::oracles::Claim;
+use super::semantics::Answers;
 use crate::grammar::ids::Id;
 use crate::grammar::{NonterminalId, OpId, Operator, limits};
 use crate::matcher::tree::Tree;
@@ -32,7 +32,7 @@ pub trait Candidate<N> {
 
     /// What the matcher makes of a block that is not the host's.
     #[doc(hidden)]
-    fn select_made_up(&self, block: &MadeUp<'_>) -> Selection;
+    fn select_mock(&self, block: &MockDag<'_>) -> Selection;
 }
 
 /// A [`Candidate`] whose IR implements `Dag` too. [`generated!`](super::generated) and [`interpreted`] then make one.
@@ -67,7 +67,7 @@ impl<I: Ir> Candidate<I::Node> for Interpreted<'_, I> {
         engine_name(self.0.engine())
     }
 
-    fn select_made_up(&self, block: &MadeUp<'_>) -> Selection {
+    fn select_mock(&self, block: &MockDag<'_>) -> Selection {
         blocks::select(self.0, block, block.roots())
     }
 }
@@ -89,7 +89,7 @@ macro_rules! __generated_candidate {
     ($($module:ident)::+, $ir:expr $(,)?) => {
         ({
             use $crate::runtime::host::Nodes;
-            use $crate::verify::internal::{MadeUp, Selection, facts};
+            use $crate::verify::blocks::{MockDag, Selection, facts};
             use $($module)::+ as generated;
 
             struct Generated<'a, I>(&'a I);
@@ -147,7 +147,7 @@ macro_rules! __generated_candidate {
                     ::core::any::type_name::<generated::Op>()
                 }
 
-                fn select_made_up(&self, block: &MadeUp<'_>) -> Selection {
+                fn select_mock(&self, block: &MockDag<'_>) -> Selection {
                     let host = Foreign(block.numbered());
                     selection(generated::reflect::select_block(&host, block.roots(), |node| facts(block, node)))
                 }

@@ -4,7 +4,7 @@
 //! too. So it does not even assume that a best cover is made of best covers. Only a chain of rules that
 //! comes back to a nonterminal at the same node is left out, since it can go round for ever.
 
-use super::meaning::Subject;
+use super::semantics::Subject;
 use crate::grammar::ids::Table;
 use crate::grammar::{Grammar, NonterminalId, Rule, RuleId, Symbol};
 use rustc_hash::FxHashMap;

@@ -2,9 +2,9 @@
 //! whoever shrinks the stream shrinks the tree.
 
 use crate::check::alphabet::Alphabet;
-use crate::check::draft::{Draft, Fitter, Node};
+use crate::check::bdd::{Set, Value};
 use crate::check::normal::{ItemId, Normal, Production, Test, TestId};
-use crate::check::sets::{Set, Value};
+use crate::check::term::{Fitter, Node, Term};
 use crate::grammar::ids::Table;
 use crate::grammar::{FormId, Forms, OpId};
 use std::cmp::Reverse;
@@ -83,8 +83,8 @@ impl Grower {
         (item, form): (ItemId, Option<FormId>),
         spare: usize,
         choices: Choices<'_>,
-    ) -> Option<Draft> {
-        let mut draft: Draft = Draft::default();
+    ) -> Option<Term> {
+        let mut term: Term = Term::default();
         let mut tested: Vec<(usize, usize)> = Vec::new();
         let mut pending: Vec<(ItemId, Option<FormId>, usize)> = vec![(item, form, spare)];
         while let Some((item, form, spare)) = pending.pop() {
@@ -103,15 +103,15 @@ impl Grower {
             let letter = &self.alphabet.letters[branch.op][branch.letters[below(choices, branch.letters.len())]];
             let mut node: Node = Node::new(branch.op, branch.children.len(), letter);
             vary(&mut self.alphabet, &mut node, choices);
-            tested.extend((!branch.tests.is_empty()).then_some((draft.0.len(), index)));
-            draft.0.push(node);
+            tested.extend((!branch.tests.is_empty()).then_some((term.0.len(), index)));
+            term.0.push(node);
         }
         for (root, index) in tested.into_iter().rev() {
             let tests = self.branches[index].tests.iter().map(|id| (&self.normal.tests[id.index()], true));
             let wishes: Vec<(&Test, bool)> = tests.collect();
-            Fitter { draft: &mut draft, root, forms, alphabet: &mut self.alphabet }.fit(&wishes);
+            Fitter { term: &mut term, root, forms, alphabet: &mut self.alphabet }.fit(&wishes);
         }
-        Some(draft)
+        Some(term)
     }
 }
 

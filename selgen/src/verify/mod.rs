@@ -6,18 +6,16 @@
 //! `proptest`, `trees` is a strategy for the trees of a grammar. If the spec declares a `value`, `select_block` is
 //! checked too, on random blocks and on yours.
 
-mod bench;
-#[allow(missing_docs)]
-mod blocks;
-#[allow(missing_docs)]
-mod campaign;
+pub mod blocks;
 mod candidate;
+mod cross_check;
+pub mod differential;
 mod earley;
 mod exhaustive;
 mod grow;
-mod meaning;
 mod oracles;
 mod prefix;
+mod semantics;
 mod shrink;
 #[cfg(feature = "proptest")]
 mod strategy;
@@ -34,26 +32,18 @@ pub use candidate::{BlockCandidate, Candidate, Interpreted, interpreted};
 #[cfg(feature = "proptest")]
 pub use strategy::trees;
 
-/// What the command needs. None of it is promised to stay.
-#[doc(hidden)]
-pub mod internal {
-    pub use super::blocks::{BlockTally, Facts, MadeUp, Selection, facts, select};
-    pub use super::campaign::{Campaign, Coverage, Disagreement, Tally};
-    pub use super::tables::{corrupt, sizes};
-}
-
 use crate::check::quoted;
 use crate::grammar::{NonterminalId, RuleId};
 use crate::matcher::tree::Tree;
 use crate::matcher::{Host, Ir};
 use crate::runtime::host::Nodes;
 use crate::spec::interface::Spec;
-use bench::Mood;
 use blocks::{Block, Finding, Judge, Selection};
 use candidate::{Relay, Snapshot};
-use meaning::Subject;
+use cross_check::MockHost;
 use oracles::{Claim, Oracles, Ruling};
 use rustc_hash::FxHashMap;
+use semantics::Subject;
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
@@ -180,13 +170,13 @@ impl Verifier {
             return Ok(());
         }
         let judge: Judge<'_> = Judge { spec: &self.spec, oracles: &self.oracles };
-        let trial = |block: &Block, mood: Mood| {
-            judge.made_up(block, mood, |host| candidate.select_made_up(host)).map(|covers| covers.is_some())
+        let trial = |block: &Block, mock: MockHost| {
+            judge.mock_selection(block, mock, |host| candidate.select_mock(host)).map(|covers| covers.is_some())
         };
         match judge.random_blocks(count, seed, trial) {
             Ok(Ok(_)) => Ok(()),
-            Ok(Err(Finding { listing, mut cause, mood })) => {
-                cause.extend(mood.remark(self.spec.grammar()).map(|remark| format!("; {remark}")));
+            Ok(Err(Finding { listing, mut cause, mock })) => {
+                cause.extend(mock.remark(self.spec.grammar()).map(|remark| format!("; {remark}")));
                 Err(Fault::on_block(&listing, &cause))
             }
             Err(errors) => Err(Fault { tree: None, cause: errors.to_string() }),

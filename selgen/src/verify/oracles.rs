@@ -1,8 +1,8 @@
 //! Judges what a matcher claims about a tree: that its cover is one, that it adds up, and that none is cheaper.
 
 use super::exhaustive::Index;
-use super::meaning::Subject;
 use super::prefix::{Parse, Prefix};
+use super::semantics::Subject;
 use crate::grammar::ids::Id;
 use crate::grammar::{Grammar, NonterminalId, Rule, RuleId, Symbol};
 use crate::matcher::print::rule_label;

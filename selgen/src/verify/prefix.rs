@@ -5,7 +5,7 @@
 //! lightest derivation from left to right, with no notion of a node's children.
 
 use super::earley::{self, Chart, Parser, Production};
-use super::meaning::{Subject, watches};
+use super::semantics::{Subject, watches};
 use crate::grammar::{Cost, Grammar, NonterminalId, Rule, RuleId, Symbol};
 use indexmap::IndexSet;
 

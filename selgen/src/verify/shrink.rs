@@ -1,7 +1,7 @@
 //! Makes a tree that shows a fault as small as it can be made while it still does.
 
-use crate::check::draft::{Draft, Node};
-use crate::check::sets::Value;
+use crate::check::bdd::Value;
+use crate::check::term::{Node, Term};
 use crate::grammar::Grammar;
 use std::ops::Range;
 
@@ -27,7 +27,7 @@ pub fn small_subtrees(arities: impl DoubleEndedIterator<Item = usize> + ExactSiz
 
 /// Takes the smallest subtree that `fails`. Then, while it helps, puts a leaf or a smaller subtree in the
 /// place of another, and moves values toward zero.
-pub fn shrink(grammar: &Grammar, mut draft: Draft, fails: impl Fn(&Draft) -> bool) -> Draft {
+pub fn shrink(grammar: &Grammar, mut term: Term, fails: impl Fn(&Term) -> bool) -> Term {
     let leaves = grammar.operators.entries().filter(|(_, operator)| operator.arity == 0).map(|(op, operator)| {
         let values = std::iter::once(Value::Absent).chain(operator.attributes.iter().map(|_| Value::Integer(0)));
         vec![Node { op, arity: 0, values: values.collect() }]
@@ -35,10 +35,10 @@ pub fn shrink(grammar: &Grammar, mut draft: Draft, fails: impl Fn(&Draft) -> boo
     let leaves: Vec<Vec<Node>> = leaves.collect();
     let mut fuel: usize = 2 * NODES;
     loop {
-        let subtrees: Vec<Range<usize>> = small_subtrees(draft.0.iter().map(|node| node.arity));
-        let parts = || subtrees.iter().map(|subtree| draft.0[subtree.clone()].to_vec());
-        let grafts = (1..draft.0.len()).flat_map(|node| {
-            let size: usize = draft.subtree(node).len();
+        let subtrees: Vec<Range<usize>> = small_subtrees(term.0.iter().map(|node| node.arity));
+        let parts = || subtrees.iter().map(|subtree| term.0[subtree.clone()].to_vec());
+        let grafts = (1..term.0.len()).flat_map(|node| {
+            let size: usize = term.subtree(node).len();
             leaves
                 .iter()
                 .cloned()
@@ -47,20 +47,20 @@ pub fn shrink(grammar: &Grammar, mut draft: Draft, fails: impl Fn(&Draft) -> boo
                 .map(move |part| (node, part))
         });
         let grafted = grafts.map(|(node, part)| {
-            let mut other: Draft = draft.clone();
+            let mut other: Term = term.clone();
             other.replace(node, part);
             other
         });
-        let places = (0..draft.0.len()).flat_map(|node| (0..draft.0[node].values.len()).map(move |at| (node, at)));
-        let plainer = places
-            .flat_map(|(node, at)| plainer(draft.0[node].values[at], at == 0).map(move |value| (node, at, value)));
+        let places = (0..term.0.len()).flat_map(|node| (0..term.0[node].values.len()).map(move |at| (node, at)));
+        let plainer =
+            places.flat_map(|(node, at)| plainer(term.0[node].values[at], at == 0).map(move |value| (node, at, value)));
         let moved = plainer.map(|(node, at, value)| {
-            let mut other: Draft = draft.clone();
+            let mut other: Term = term.clone();
             other.0[node].values[at] = value;
             other
         });
-        let mut trials = parts().take_while(|part| part.len() < draft.0.len()).map(Draft).chain(grafted).chain(moved);
-        let better: Option<Draft> = trials
+        let mut trials = parts().take_while(|part| part.len() < term.0.len()).map(Term).chain(grafted).chain(moved);
+        let better: Option<Term> = trials
             .try_fold((), |(), trial| {
                 fuel = fuel.saturating_sub(trial.0.len());
                 if fuel == 0 {
@@ -75,8 +75,8 @@ pub fn shrink(grammar: &Grammar, mut draft: Draft, fails: impl Fn(&Draft) -> boo
             .flatten();
         drop(trials);
         match better {
-            Some(better) => draft = better,
-            None => return draft,
+            Some(better) => term = better,
+            None => return term,
         }
     }
 }

@@ -1,9 +1,9 @@
 //! A grammar's trees, for proptest.
 
-use super::campaign::{grower, hopeful};
+use super::differential::{grower, optimistic};
 use super::grow::Grower;
 use crate::check::complete::derives;
-use crate::check::draft::Draft;
+use crate::check::term::Term;
 use crate::grammar::NonterminalId;
 use crate::matcher::Matcher;
 use crate::matcher::tree::Tree;
@@ -43,14 +43,14 @@ const SPARE_NODES: usize = 40;
 /// If `goal` derives no tree, or the spec is over a limit.
 #[track_caller]
 pub fn trees(spec: &Spec, goal: NonterminalId) -> BoxedStrategy<Tree> {
-    let hopeful: Matcher = hopeful(spec).unwrap_or_else(|errors| panic!("{errors}"));
-    let (grower, spec): (RefCell<Grower>, Spec) = (RefCell::new(grower(&hopeful)), spec.clone());
+    let optimistic: Matcher = optimistic(spec).unwrap_or_else(|errors| panic!("{errors}"));
+    let (grower, spec): (RefCell<Grower>, Spec) = (RefCell::new(grower(&optimistic)), spec.clone());
     assert!(grower.borrow().has_trees(goal.into()), "`{}` derives no tree", spec.nonterminal_name(goal));
     let grow = move |(spare, choices): (usize, Vec<u16>)| {
         let mut choices = choices.into_iter();
         let next: &mut dyn FnMut() -> u16 = &mut || choices.next().unwrap_or(0);
-        let draft: Draft = grower.borrow_mut().grow(&hopeful.plan().forms, (goal.into(), None), spare, next)?;
-        derives(&hopeful, &draft, goal).then(|| draft.tree(&spec))
+        let term: Term = grower.borrow_mut().grow(&optimistic.plan().forms, (goal.into(), None), spare, next)?;
+        derives(&optimistic, &term, goal).then(|| term.tree(&spec))
     };
     let choices = (0..=SPARE_NODES, proptest::collection::vec(any::<u16>(), 0..=CHOICES));
     choices.prop_filter_map("no payloads were found for a guard", grow).boxed()

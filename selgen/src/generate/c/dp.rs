@@ -4,8 +4,8 @@
 //! they are added, and that no tree which fits in memory costs as much.
 
 use super::Labeller;
+use super::context::Context;
 use super::guard::Guards;
-use super::job::Job;
 use super::settle::{Price, Settled, Settler};
 use super::syntax::{RESUME, comment, line_directive, narrowest};
 use crate::generate::writer::Writer;
@@ -13,43 +13,43 @@ use crate::grammar::ids::Table;
 use crate::grammar::{BURG_NEVER, Cost, Dialect, Form, FormId, Guard, OpId, Symbol};
 
 pub struct Dp<'a> {
-    job: &'a Job<'a>,
+    cx: &'a Context<'a>,
 }
 
 /// Writes the table of each operator's function, and `$visit` and `$step`, which call through it.
 /// One small function for each operator saves fewer registers than one `switch` would, and each call
 /// has a branch of its own to be predicted.
-pub fn dispatch(out: &mut Writer, job: &Job<'_>) {
-    let p: &str = job.prefix;
-    let names = || (0..=job.grammar.operators.len()).map(|index| format!("{p}_sg_label_{index}"));
-    job.text(out, "\ntypedef $label $labeller(NODEPTR_TYPE, int);");
+pub fn dispatch(out: &mut Writer, cx: &Context<'_>) {
+    let p: &str = cx.prefix;
+    let names = || (0..=cx.grammar.operators.len()).map(|index| format!("{p}_sg_label_{index}"));
+    cx.text(out, "\ntypedef $label $labeller(NODEPTR_TYPE, int);");
     out.list(&format!("static {p}_sg_labeller "), names(), ";");
     out.list(&format!("static {p}_sg_labeller *const {p}_sg_labellers[] = {{"), names(), "};");
-    job.text(out, include_str!("text/dispatch.c"));
+    cx.text(out, include_str!("text/dispatch.c"));
 }
 
 /// Writes an operator's function, which has labelled the children as `$kid0` and so on before `body`.
-pub fn labeller(out: &mut Writer, job: &Job<'_>, op: OpId, locals: &[&str], body: impl FnOnce(&mut Writer)) {
-    let arity: usize = job.grammar.operators[op].arity;
+pub fn labeller(out: &mut Writer, cx: &Context<'_>, op: OpId, locals: &[&str], body: impl FnOnce(&mut Writer)) {
+    let arity: usize = cx.grammar.operators[op].arity;
     out.line("");
-    out.line(comment(&job.grammar.operators[op].name));
-    job.block(out, &format!("static $label $label_{}(NODEPTR_TYPE $a, int $depth)", op.index() + 1), |out| {
+    out.line(comment(&cx.grammar.operators[op].name));
+    cx.block(out, &format!("static $label $label_{}(NODEPTR_TYPE $a, int $depth)", op.index() + 1), |out| {
         for position in 0..arity {
-            job.text(out, &format!("$label $kid{position} = $visit({}, $depth);", job.child("$a", position)));
+            cx.text(out, &format!("$label $kid{position} = $visit({}, $depth);", cx.child("$a", position)));
         }
-        locals.iter().for_each(|local| job.text(out, local));
-        job.text(out, &(0..arity).fold("(void)$depth;".to_owned(), |line, at| format!("{line} (void)$kid{at};")));
+        locals.iter().for_each(|local| cx.text(out, local));
+        cx.text(out, &(0..arity).fold("(void)$depth;".to_owned(), |line, at| format!("{line} (void)$kid{at};")));
         body(out);
     });
 }
 
 impl<'a> Dp<'a> {
-    pub fn new(job: &'a Job<'a>) -> Dp<'a> {
-        Dp { job }
+    pub fn new(cx: &'a Context<'a>) -> Dp<'a> {
+        Dp { cx }
     }
 
     fn price(&self, form: FormId) -> Price {
-        let form: &Form = &self.job.plan.forms.all[form];
+        let form: &Form = &self.cx.plan.forms.all[form];
         match (&form.cost, &form.conditions[..]) {
             (Cost::Fixed(cost), []) => Price::Fixed((*cost).into()),
             (_, [Guard::Constant(Some(false))]) => Price::Never,
@@ -59,78 +59,75 @@ impl<'a> Dp<'a> {
 
     /// Defines a state that no node owns.
     fn shared_state(&self, out: &mut Writer, name: &str, settled: &Settled) {
-        let (job, p): (&Job<'_>, &str) = (self.job, self.job.prefix);
-        let entries = || std::iter::once(None).chain(job.goals().map(|goal| settled.get(&goal)));
+        let (cx, p): (&Context<'_>, &str) = (self.cx, self.cx.prefix);
+        let entries = || std::iter::once(None).chain(cx.goals().map(|goal| settled.get(&goal)));
         let costs = entries().map(|entry| entry.map_or(format!("{p}_sg_NEVER"), |(_, cost)| cost.to_string()));
         out.list(&format!("static struct {p}_sg_state {name} = {{{{"), costs, "},");
-        out.list("    {", entries().map(|entry| entry.map_or(0, |&(form, _)| job.codes[form]).to_string()), "}, 0};");
+        out.list("    {", entries().map(|entry| entry.map_or(0, |&(form, _)| cx.codes[form]).to_string()), "}, 0};");
     }
 
     /// Tries one form. Its conditions and its host cost are asked only if it could still win.
     fn candidate(&self, out: &mut Writer, id: FormId, condition: Option<&str>) {
-        let job: &Job<'_> = self.job;
-        let form: &Form = &job.plan.forms.all[id];
+        let cx: &Context<'_> = self.cx;
+        let form: &Form = &cx.plan.forms.all[id];
         let (mut operators, mut costs): (Vec<String>, Vec<String>) = (Vec::new(), vec![form.cost.least().to_string()]);
         for node in &form.nodes {
-            match (node.symbol, job.plan.forms.path(node.path)) {
+            match (node.symbol, cx.plan.forms.path(node.path)) {
                 (Symbol::Operator(_), []) => {}
                 (Symbol::Operator(op), _) => {
-                    operators.push(format!("$op({}) == {}", job.node(node.path), job.operator_number(op)));
+                    operators.push(format!("$op({}) == {}", cx.node(node.path), cx.operator_number(op)));
                 }
                 (Symbol::Nonterminal(_), []) => costs.push("$from".to_owned()),
-                (Symbol::Nonterminal(goal), [at]) => costs.push(format!("$kid{at}->$cost[{}]", job.goal(goal))),
+                (Symbol::Nonterminal(goal), [at]) => costs.push(format!("$kid{at}->$cost[{}]", cx.goal(goal))),
                 (Symbol::Nonterminal(goal), _) => {
-                    costs.push(format!("$load({})->$cost[{}]", job.node(node.path), job.goal(goal)));
+                    costs.push(format!("$load({})->$cost[{}]", cx.node(node.path), cx.goal(goal)));
                 }
             }
         }
-        let best: String = format!("$p->$cost[{}]", job.goal(form.lhs));
+        let best: String = format!("$p->$cost[{}]", cx.goal(form.lhs));
         let tests = operators.into_iter().chain([format!("($c = {}) < {best}", costs.join(" + "))]);
         let tests: Vec<String> = tests.chain(condition.map(str::to_owned)).collect();
-        let derive = |cost: &str| format!("$derive_{}($a, $p, {cost}, {});", form.lhs.index(), job.codes[id]);
-        out.line(job.describe(id));
-        job.block(out, &format!("if ({})", tests.join(" && ")), |out| {
-            let Cost::Host(which, nodes) = &form.cost else { return job.text(out, &derive("$c")) };
-            let most: u32 = if job.grammar.dialect == Dialect::Native {
-                job.text(
-                    out,
-                    &format!("int64_t $own = COST_{}({});", job.host_costs[*which], job.host_arguments(nodes)),
-                );
+        let derive = |cost: &str| format!("$derive_{}($a, $p, {cost}, {});", form.lhs.index(), cx.codes[id]);
+        out.line(cx.describe(id));
+        cx.block(out, &format!("if ({})", tests.join(" && ")), |out| {
+            let Cost::Host(which, nodes) = &form.cost else { return cx.text(out, &derive("$c")) };
+            let most: u32 = if cx.grammar.dialect == Dialect::Native {
+                cx.text(out, &format!("int64_t $own = COST_{}({});", cx.host_costs[*which], cx.host_arguments(nodes)));
                 u32::MAX
             } else {
-                job.text(out, "NODEPTR_TYPE a = $a;\n(void)a;");
-                out.line(line_directive(&job.grammar.rules[form.rule].lburg_tail()));
-                out.line(format!("int64_t {} = (int)({});", job.expand("$own"), job.grammar.host_costs[*which].name));
+                cx.text(out, "NODEPTR_TYPE a = $a;\n(void)a;");
+                out.line(line_directive(&cx.grammar.rules[form.rule].lburg_tail()));
+                out.line(format!("int64_t {} = (int)({});", cx.expand("$own"), cx.grammar.host_costs[*which].name));
                 out.line(RESUME);
                 BURG_NEVER - 1
             };
             let total: &str = "$c + (uint64_t)$own";
-            job.text(out, &format!("if ($own >= 0 && $own <= {most}LL && {total} < {best}) {}", derive(total)));
+            cx.text(out, &format!("if ($own >= 0 && $own <= {most}LL && {total} < {best}) {}", derive(total)));
         });
     }
 }
 
 impl Labeller for Dp<'_> {
     fn states(&self, out: &mut Writer) {
-        let job: &Job<'_> = self.job;
-        let terms: usize = job.plan.forms.all.iter().map(|form| form.operands.len() + 1).max().unwrap_or(1);
+        let cx: &Context<'_> = self.cx;
+        let terms: usize = cx.plan.forms.all.iter().map(|form| form.operands.len() + 1).max().unwrap_or(1);
         let text: String = include_str!("text/dp.c")
             .replace("@NEVER@", &format!("{:#x}ULL", u64::MAX / terms.max(2) as u64))
-            .replace("@CODE@", narrowest(job.codes.iter().copied()))
-            .replace("@COUNT@", &(job.grammar.nonterminals.len() + 1).to_string());
-        job.text(out, &text);
-        job.text(out, include_str!("text/pointer_states.c"));
-        self.shared_state(out, &format!("{}_sg_blank", job.prefix), &Settled::new());
+            .replace("@CODE@", narrowest(cx.codes.iter().copied()))
+            .replace("@COUNT@", &(cx.grammar.nonterminals.len() + 1).to_string());
+        cx.text(out, &text);
+        cx.text(out, include_str!("text/pointer_states.c"));
+        self.shared_state(out, &format!("{}_sg_blank", cx.prefix), &Settled::new());
     }
 
     fn nodes(&self, out: &mut Writer) {
-        let (job, forms) = (self.job, &self.job.plan.forms);
-        let mut guards: Guards<'_> = Guards::new(job);
+        let (cx, forms) = (self.cx, &self.cx.plan.forms);
+        let mut guards: Guards<'_> = Guards::new(cx);
         let conditions: Table<FormId, Option<String>> = forms.all.map(|form| {
             (!form.conditions.is_empty()).then(|| guards.expression(out, &Guard::And(form.conditions.clone())))
         });
         let candidates = |out: &mut Writer, tried: &[FormId]| {
-            job.text(out, "(void)$c;");
+            cx.text(out, "(void)$c;");
             for &form in tried.iter().filter(|&&form| self.price(form) != Price::Never) {
                 self.candidate(out, form, conditions[form].as_deref());
             }
@@ -139,29 +136,29 @@ impl Labeller for Dp<'_> {
             format!("$STATIC void $derive_{index}(NODEPTR_TYPE $a, $label $p, uint64_t $from, int $form_code)")
         };
         out.line("");
-        forms.chains_from.ids().for_each(|goal| job.text(out, &(head(goal.index()) + ";")));
+        forms.chains_from.ids().for_each(|goal| cx.text(out, &(head(goal.index()) + ";")));
         for (goal, chains) in forms.chains_from.entries() {
             out.line("");
-            job.block(out, &head(goal.index()), |out| {
-                job.text(out, &format!("uint64_t $c = $p->$cost[{}] = $from;", job.goal(goal)));
-                job.text(out, &format!("$p->$chosen[{}] = ($code)$form_code;\n(void)$a;", job.goal(goal)));
+            cx.block(out, &head(goal.index()), |out| {
+                cx.text(out, &format!("uint64_t $c = $p->$cost[{}] = $from;", cx.goal(goal)));
+                cx.text(out, &format!("$p->$chosen[{}] = ($code)$form_code;\n(void)$a;", cx.goal(goal)));
                 candidates(out, chains);
             });
         }
-        dispatch(out, job);
+        dispatch(out, cx);
         let settler: Settler<'_> = Settler { forms, price: &|form| self.price(form) };
         for (op, rooted) in forms.at_operator.entries() {
-            let is_fixed: bool = job.grammar.operators[op].arity == 0 || rooted.is_empty();
-            labeller(out, job, op, &[], |out| {
+            let is_fixed: bool = cx.grammar.operators[op].arity == 0 || rooted.is_empty();
+            labeller(out, cx, op, &[], |out| {
                 if let Some(settled) = is_fixed.then(|| settler.leaf(op)).flatten() {
-                    self.shared_state(out, &job.expand("$shared"), &settled);
-                    return job.text(out, "return $store($a, &$shared);");
+                    self.shared_state(out, &cx.expand("$shared"), &settled);
+                    return cx.text(out, "return $store($a, &$shared);");
                 }
-                job.text(out, "$label $p = ($label)ALLOC(sizeof *$p);\nuint64_t $c = 0;");
-                job.text(out, "if (!$p) { $no_memory(); return $nothing; }");
-                job.text(out, "*$p = $blank;\n$p->$owned = 1;\n$store($a, $p);");
+                cx.text(out, "$label $p = ($label)ALLOC(sizeof *$p);\nuint64_t $c = 0;");
+                cx.text(out, "if (!$p) { $no_memory(); return $nothing; }");
+                cx.text(out, "*$p = $blank;\n$p->$owned = 1;\n$store($a, $p);");
                 candidates(out, rooted);
-                job.text(out, "return $p;");
+                cx.text(out, "return $p;");
             });
         }
     }

@@ -1,12 +1,12 @@
 //! Stands in for iburg and lburg: checks a description as they do, and prints their interface.
 
+use super::automaton::Automaton;
+use super::burg_dp::BurgDp;
 use super::burs::Burs;
-use super::classic::Classic;
-use super::frame;
-use super::job::{Interface, Job};
-use super::machine::Machine;
+use super::context::{Context, Interface};
 use super::recalc::{Recalc, Recomputed, reads_temporary};
 use super::settle::{Price, Settler};
+use super::skeleton;
 use super::state_pointer::StatePointer;
 use crate::grammar::ids::Table;
 use crate::grammar::{
@@ -79,7 +79,7 @@ pub fn drop_in(source: &Source, options: &Options) -> Result<(String, Vec<Diagno
     let mut grammar: Grammar = Grammar::read_burg(source)?;
     if grammar.rules.is_empty() {
         let warning: Diagnostic = Diagnostic::warning("the description has no rules, so there is no matcher");
-        return Ok((frame::with_users_text(&grammar, "", "", None), vec![warning.at(source.span(0..0))]));
+        return Ok((skeleton::with_users_text(&grammar, "", "", None), vec![warning.at(source.span(0..0))]));
     }
     check_dialect(&grammar, options.tool)?;
     let prices: Table<RuleId, Price> = grammar.rules.map(price);
@@ -101,20 +101,21 @@ pub fn drop_in(source: &Source, options: &Options) -> Result<(String, Vec<Diagno
         options.tool == Tool::Lburg && grammar.rules.iter().any(|rule| reads_temporary(&grammar, rule));
     let engine: Engine = if recalculates && options.engine == Engine::Auto { Engine::Dp } else { options.engine };
     let plan: Plan = Plan::new(Arc::new(grammar), engine, order)?;
-    let job: Job<'_> = Job::new(&plan, interface, &options.prefix)?;
+    let cx: Context<'_> = Context::new(&plan, interface, &options.prefix)?;
     let code: String = match &plan.tables {
-        None => frame::file(&job, &Classic::new(&job, &prices, options)),
+        None => skeleton::file(&cx, &BurgDp::new(&cx, &prices, options)),
         Some(tables) => {
-            job.refuse_rule_zero()?;
-            let (recomputed, mut machine): (Recomputed, Machine) = if recalculates && options.recalc == Recalc::All {
+            cx.refuse_rule_zero()?;
+            let (recomputed, mut automaton): (Recomputed, Automaton) = if recalculates && options.recalc == Recalc::All
+            {
                 Recomputed::new(&plan)?
             } else {
-                (Recomputed::default(), Machine::new(&plan, tables))
+                (Recomputed::default(), Automaton::new(&plan, tables))
             };
             if options.tool == Tool::Iburg {
-                choose_leaves_as_iburg(&mut machine, &plan);
+                choose_leaves_as_iburg(&mut automaton, &plan);
             }
-            frame::file(&job, &Burs::new(&job, machine, recomputed))
+            skeleton::file(&cx, &Burs::new(&cx, automaton, recomputed))
         }
     };
     Ok((code, warnings(&plan, &prices, options)))
@@ -143,7 +144,7 @@ fn reprice(grammar: &mut Grammar, prices: &Table<RuleId, Price>, infinity: u32) 
     }
 }
 
-fn choose_leaves_as_iburg(machine: &mut Machine, plan: &Plan) {
+fn choose_leaves_as_iburg(automaton: &mut Automaton, plan: &Plan) {
     let price = |form| match &plan.forms.all[form] {
         form if form.conditions.is_empty() => Price::Fixed(form.cost.least().into()),
         _ => Price::Never,
@@ -152,7 +153,7 @@ fn choose_leaves_as_iburg(machine: &mut Machine, plan: &Plan) {
     for (op, _) in plan.grammar.operators.entries().filter(|(_, operator)| operator.arity == 0) {
         if let Some(settled) = settler.iburg_leaf(op) {
             let goals = plan.grammar.nonterminals.ids();
-            machine.rechoose(op, goals.map(|goal| settled.get(&goal).map(|&(form, _)| form)).collect());
+            automaton.rechoose(op, goals.map(|goal| settled.get(&goal).map(|&(form, _)| form)).collect());
         }
     }
 }

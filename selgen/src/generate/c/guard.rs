@@ -3,7 +3,7 @@
 //! Arithmetic that cannot leave 64 bits is plain C. The rest goes through the 128-bit numbers of
 //! `text/wide.c`, which are enough for every expression that a spec may hold.
 
-use super::job::Job;
+use super::context::Context;
 use super::syntax::int64;
 use crate::generate::condition::{Atom, Condition};
 use crate::generate::names::snake_case;
@@ -23,15 +23,15 @@ enum Support {
 
 /// Writes functions between those of an engine, and remembers which it has written.
 pub struct Guards<'a> {
-    job: &'a Job<'a>,
+    cx: &'a Context<'a>,
     written: FxHashSet<Support>,
     /// The name of the function with each body.
     functions: FxHashMap<Vec<String>, String>,
 }
 
 impl<'a> Guards<'a> {
-    pub fn new(job: &'a Job<'a>) -> Guards<'a> {
-        Guards { job, written: FxHashSet::default(), functions: FxHashMap::default() }
+    pub fn new(cx: &'a Context<'a>) -> Guards<'a> {
+        Guards { cx, written: FxHashSet::default(), functions: FxHashMap::default() }
     }
 
     /// An expression that is nonzero where `guard` is true.
@@ -42,7 +42,7 @@ impl<'a> Guards<'a> {
     /// The expressions for whether `node` has an integer in `slot`, and for that integer.
     pub fn slot(&mut self, out: &mut Writer, node: &str, slot: Slot) -> (String, String) {
         self.require(out, Support::Slot(slot));
-        let p: &str = self.job.prefix;
+        let p: &str = self.cx.prefix;
         match slot {
             Slot::Payload => (format!("{p}_sg_is_integer({node})"), format!("{p}_sg_payload({node})")),
             Slot::Attribute(id) => {
@@ -52,7 +52,7 @@ impl<'a> Guards<'a> {
     }
 
     fn node(&self, path: usize) -> String {
-        self.job.node(PathId::new(path))
+        self.cx.node(PathId::new(path))
     }
 
     fn condition(&mut self, out: &mut Writer, whole: &Condition) -> String {
@@ -67,7 +67,7 @@ impl<'a> Guards<'a> {
     }
 
     fn atom(&mut self, out: &mut Writer, atom: &Atom) -> String {
-        let p: &str = self.job.prefix;
+        let p: &str = self.cx.prefix;
         match atom {
             Atom::Symbol(node) => {
                 self.require(out, Support::Slot(Slot::Payload));
@@ -79,13 +79,13 @@ impl<'a> Guards<'a> {
                 format!("{p}_sg_equal({}, {})", self.node(*first), self.node(*second))
             }
             Atom::Predicate(id, nodes) => {
-                format!("(PREDICATE_{}({}))", self.job.predicates[*id], self.job.host_arguments(nodes))
+                format!("(PREDICATE_{}({}))", self.cx.predicates[*id], self.cx.host_arguments(nodes))
             }
         }
     }
 
     fn membership(&mut self, out: &mut Writer, expr: &Expr, set: &Intervals) -> String {
-        let (job, p): (&Job<'_>, &str) = (self.job, self.job.prefix);
+        let (cx, p): (&Context<'_>, &str) = (self.cx, self.cx.prefix);
         let known: Vec<String> =
             expr.values().into_iter().map(|(node, slot)| self.slot(out, &self.node(node), slot).0).collect();
         let (value, test): ([String; 2], String) = match self.narrow(out, expr) {
@@ -107,13 +107,13 @@ impl<'a> Guards<'a> {
         let count: usize = self.functions.len();
         let name: &String = self.functions.entry(body).or_insert_with_key(|body| {
             out.line("");
-            job.block(out, &format!("$INLINE int $test_{count}(NODEPTR_TYPE $a)"), |out| {
-                job.text(out, "(void)$a;");
-                body.iter().for_each(|line| job.text(out, line));
+            cx.block(out, &format!("$INLINE int $test_{count}(NODEPTR_TYPE $a)"), |out| {
+                cx.text(out, "(void)$a;");
+                body.iter().for_each(|line| cx.text(out, line));
             });
             format!("{p}_sg_test_{count}")
         });
-        job.expand(&format!("{name}($a)"))
+        cx.expand(&format!("{name}($a)"))
     }
 
     /// `expr` as an `int64_t`, if it is sure to be one wherever its payloads and attributes are.
@@ -136,7 +136,7 @@ impl<'a> Guards<'a> {
     }
 
     fn wide(&mut self, out: &mut Writer, expr: &Expr) -> String {
-        let p: &str = self.job.prefix;
+        let p: &str = self.cx.prefix;
         match expr {
             Expr::Integer(value) => self.wide_constant(*value),
             Expr::Value(node, slot) => format!("{p}_sg_widen({})", self.slot(out, &self.node(*node), *slot).1),
@@ -148,7 +148,7 @@ impl<'a> Guards<'a> {
     }
 
     fn wide_constant(&self, value: i128) -> String {
-        format!("{}_sg_make({:#x}ULL, {:#x}ULL, 1)", self.job.prefix, (value >> 64) as u64, value as u64)
+        format!("{}_sg_make({:#x}ULL, {:#x}ULL, 1)", self.cx.prefix, (value >> 64) as u64, value as u64)
     }
 
     fn require(&mut self, out: &mut Writer, support: Support) {
@@ -156,30 +156,30 @@ impl<'a> Guards<'a> {
             return;
         }
         match support {
-            Support::Slot(Slot::Payload) => self.job.text(out, include_str!("text/payload.c")),
+            Support::Slot(Slot::Payload) => self.cx.text(out, include_str!("text/payload.c")),
             Support::Slot(Slot::Attribute(id)) => self.attribute(out, id),
-            Support::Wide => self.job.text(out, include_str!("text/wide.c")),
+            Support::Wide => self.cx.text(out, include_str!("text/wide.c")),
             Support::Equal => {
                 self.require(out, Support::Slot(Slot::Payload));
                 let mut attributes: String = String::new();
-                for slot in self.job.grammar.attributes.ids().map(Slot::Attribute) {
+                for slot in self.cx.grammar.attributes.ids().map(Slot::Attribute) {
                     let ((has_a, of_a), (has_b, of_b)) = (self.slot(out, "$a", slot), self.slot(out, "$b", slot));
                     attributes += &format!("\n        && {has_a} == {has_b} && (!{has_a} || {of_a} == {of_b})");
                 }
-                self.job.text(out, &include_str!("text/equal.c").replace("@ATTRIBUTES@", &attributes));
+                self.cx.text(out, &include_str!("text/equal.c").replace("@ATTRIBUTES@", &attributes));
             }
         }
     }
 
     /// The client is asked only about nodes whose operator has the attribute.
     fn attribute(&self, out: &mut Writer, id: AttributeId) {
-        let carriers = self.job.grammar.operators.entries().filter(|(_, operator)| operator.attributes.contains(&id));
-        let cases: Vec<String> = carriers.map(|(op, _)| format!("case {}:", self.job.operator_number(op))).collect();
+        let carriers = self.cx.grammar.operators.entries().filter(|(_, operator)| operator.attributes.contains(&id));
+        let cases: Vec<String> = carriers.map(|(op, _)| format!("case {}:", self.cx.operator_number(op))).collect();
         let text: String = include_str!("text/attribute.c")
-            .replace("@NAME@", &self.job.attributes[id])
+            .replace("@NAME@", &self.cx.attributes[id])
             .replace("@INDEX@", &id.index().to_string())
             .replace("@CASES@", &cases.join(" "));
-        self.job.text(out, &text);
+        self.cx.text(out, &text);
     }
 }
 

@@ -1,22 +1,22 @@
 //! Matchers in C: for any spec, and as stand-ins for those of iburg and lburg.
 //!
-//! One [`Job`] prints all of them. The [`Interface`] decides the names that a client sees, and a
+//! One [`Context`] prints all of them. The [`Interface`] decides the names that a client sees, and a
 //! [`Labeller`] supplies the engine. Fixed parts are in `text/`. There and in all other C, `$_name` is a public name
 //! with the prefix, and `$name` a private one. Every local, parameter and field is one or the other, unless the interface
 //! spells it, so that no macro of a client can break the matcher. All that lburg's interface uses is C89.
 
+mod automaton;
+mod burg_dp;
 mod burs;
-mod classic;
+mod context;
 mod dp;
 mod drop_in;
-mod frame;
 mod guard;
-mod job;
 mod kids;
-mod machine;
 mod print;
 mod recalc;
 mod settle;
+mod skeleton;
 mod state_pointer;
 mod symbols;
 mod syntax;
@@ -27,8 +27,8 @@ pub use recalc::Recalc;
 use super::writer::Writer;
 use crate::matcher::plan::{Engine, Plan};
 use crate::spec::interface::Spec;
-use job::{Interface, Job};
-use machine::Machine;
+use automaton::Automaton;
+use context::{Context, Interface};
 use recalc::Recomputed;
 use selgen_source::Diagnostics;
 
@@ -67,10 +67,12 @@ pub fn is_prefix(prefix: &str) -> bool {
 /// [`Spec::c`] with a prefix that [`is_prefix`] accepts.
 pub fn matcher(spec: &Spec, engine: Engine, prefix: &str) -> Result<String, Diagnostics> {
     let plan: Plan = spec.plan(engine)?;
-    let job: Job<'_> = Job::new(&plan, Interface::Native, prefix)?;
-    job.refuse_rule_zero()?;
+    let cx: Context<'_> = Context::new(&plan, Interface::Native, prefix)?;
+    cx.refuse_rule_zero()?;
     Ok(match &plan.tables {
-        Some(tables) => frame::file(&job, &burs::Burs::new(&job, Machine::new(&plan, tables), Recomputed::default())),
-        None => frame::file(&job, &dp::Dp::new(&job)),
+        Some(tables) => {
+            skeleton::file(&cx, &burs::Burs::new(&cx, Automaton::new(&plan, tables), Recomputed::default()))
+        }
+        None => skeleton::file(&cx, &dp::Dp::new(&cx)),
     })
 }

@@ -5,8 +5,8 @@
 //! automaton is built as if a reading node had a payload that says which leaf it stands for, if any, and had that leaf's
 //! rules under a guard. Each payload then gets a row of its own.
 
-use super::job::Job;
-use super::machine::Machine;
+use super::automaton::Automaton;
+use super::context::Context;
 use super::syntax::numbers;
 use crate::generate::writer::Writer;
 use crate::grammar::ids::Table;
@@ -89,7 +89,7 @@ struct Reader {
 
 impl Recomputed {
     /// Also gives the automaton, which chooses among the forms of `plan`.
-    pub fn new(plan: &Plan) -> Result<(Recomputed, Machine), Diagnostic> {
+    pub fn new(plan: &Plan) -> Result<(Recomputed, Automaton), Diagnostic> {
         let grammar: &Grammar = &plan.grammar;
         let leaves: Vec<OpId> = grammar.operators.ids().filter(|&op| grammar.operators[op].arity == 0).collect();
         let last_readers: Table<OpId, Option<RuleId>> = plan.forms.at_operator.map(|rooted| {
@@ -104,18 +104,18 @@ impl Recomputed {
             let error: Diagnostic = Diagnostic::error("the `burs` engine cannot recompute so many kinds of leaf");
             return Err(error.at(grammar.source.span(0..0)).help("use `--engine dp`"));
         };
-        let mut machine: Machine = Machine::new(&wider, tables);
-        for form in machine.choices.iter_mut().flat_map(|choices| choices.iter_mut()).flatten() {
+        let mut automaton: Automaton = Automaton::new(&wider, tables);
+        for form in automaton.choices.iter_mut().flat_map(|choices| choices.iter_mut()).flatten() {
             *form = originals[wider.forms.all[*form].rule.index()];
         }
         let mut readers: Vec<Reader> = Vec::new();
         for (op, last) in last_readers.entries() {
             if let Some(Symbol::Operator(temporary)) = last.map(|rule| grammar.rules[rule].pattern[1].symbol) {
-                readers.push(Reader { op, temporary, first_row: machine.blocks.len() + 1 });
-                machine.split(op, leaves.len());
+                readers.push(Reader { op, temporary, first_row: automaton.blocks.len() + 1 });
+                automaton.split(op, leaves.len());
             }
         }
-        Ok((Recomputed { leaves, readers }, machine))
+        Ok((Recomputed { leaves, readers }, automaton))
     }
 
     /// Whether the row of a node with this operator depends on the client.
@@ -124,17 +124,17 @@ impl Recomputed {
     }
 
     /// Writes `$recalculate`, and gives the cases of a `switch` from a node's index to its row.
-    pub fn write(&self, out: &mut Writer, job: &Job<'_>) -> Vec<String> {
+    pub fn write(&self, out: &mut Writer, cx: &Context<'_>) -> Vec<String> {
         if self.readers.is_empty() {
             return Vec::new();
         }
-        let mut places: Vec<usize> = vec![0; job.grammar.operators.len() + 1];
+        let mut places: Vec<usize> = vec![0; cx.grammar.operators.len() + 1];
         (1..).zip(&self.leaves).for_each(|(place, leaf)| places[leaf.index() + 1] = place);
         out.line("");
-        numbers(out, &job.expand("$leaves"), &places);
-        job.text(out, include_str!("text/recalculate.c"));
+        numbers(out, &cx.expand("$leaves"), &places);
+        cx.text(out, include_str!("text/recalculate.c"));
         let case = |&Reader { op, temporary, first_row }: &Reader| {
-            let reads: String = format!("$op($child($a, 0)) == {}", job.operator_number(temporary));
+            let reads: String = format!("$op($child($a, 0)) == {}", cx.operator_number(temporary));
             let row: String = format!("$recalculate($a, $which, {first_row})");
             format!("case {}: return {reads} && mayrecalc($a) ? {row} : $which;", op.index() + 1)
         };

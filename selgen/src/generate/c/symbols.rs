@@ -1,6 +1,6 @@
 //! The numbers and tables that a client reads: nonterminals, operators, and the rules by their numbers.
 
-use super::job::{Interface, Job, identifiers};
+use super::context::{Context, Interface, identifiers};
 use super::syntax::{RESUME, line_directive, short, string};
 use crate::generate::writer::Writer;
 use crate::grammar::{BurgRule, NonterminalId, Operator, Rule};
@@ -29,17 +29,17 @@ impl Public {
         }
     }
 
-    fn declaration(self, job: &Job<'_>) -> String {
-        let p: &str = job.prefix;
+    fn declaration(self, cx: &Context<'_>) -> String {
+        let p: &str = cx.prefix;
         match self {
             Public::Count => format!("int {p}_max_nt"),
             Public::NonterminalNames => format!("char *{p}_ntname[]"),
-            Public::Nonterminals => format!("{} *{p}_nts[]", short(job.grammar.nonterminals.len())),
-            Public::Arities => format!("{} {p}_arity[]", if job.most_children() < 128 { "char" } else { "short" }),
+            Public::Nonterminals => format!("{} *{p}_nts[]", short(cx.grammar.nonterminals.len())),
+            Public::Arities => format!("{} {p}_arity[]", if cx.most_children() < 128 { "char" } else { "short" }),
             Public::OperatorNames => format!("char *{p}_opname[]"),
             Public::Strings => format!("char *{p}_string[]"),
             Public::Costs => {
-                format!("{} {p}_cost[][4]", short(job.grammar.rules.iter().flat_map(costs).max().unwrap_or(0)))
+                format!("{} {p}_cost[][4]", short(cx.grammar.rules.iter().flat_map(costs).max().unwrap_or(0)))
             }
         }
     }
@@ -56,19 +56,19 @@ fn costs(rule: &Rule) -> Vec<usize> {
     list
 }
 
-pub fn declarations(job: &Job<'_>) -> Vec<String> {
-    Public::all(job.interface).iter().map(|table| table.declaration(job)).collect()
+pub fn declarations(cx: &Context<'_>) -> Vec<String> {
+    Public::all(cx.interface).iter().map(|table| table.declaration(cx)).collect()
 }
 
-pub fn macros(out: &mut Writer, job: &Job<'_>) {
-    let (p, grammar) = (job.prefix, job.grammar);
+pub fn macros(out: &mut Writer, cx: &Context<'_>) {
+    let (p, grammar) = (cx.prefix, cx.grammar);
     out.line("");
-    job.goals().for_each(|goal| out.line(format!("#define {} {}", job.goal(goal), job.nonterminal_number(goal))));
-    if job.interface != Interface::Native {
+    cx.goals().for_each(|goal| out.line(format!("#define {} {}", cx.goal(goal), cx.nonterminal_number(goal))));
+    if cx.interface != Interface::Native {
         return;
     }
-    for (op, name) in job.operators.entries() {
-        out.line(format!("#define {p}_{name}_OP {}", job.operator_number(op)));
+    for (op, name) in cx.operators.entries() {
+        out.line(format!("#define {p}_{name}_OP {}", cx.operator_number(op)));
     }
     let named = || grammar.rules.iter().filter_map(|rule| Some((rule.name.as_ref()?, rule.number)));
     let names: Vec<String> = identifiers(named().map(|(name, _)| name));
@@ -79,7 +79,7 @@ pub fn macros(out: &mut Writer, job: &Job<'_>) {
     let names: Vec<String> = identifiers(variants.iter().map(|(name, _)| name));
     variants.iter().zip(names).for_each(|((_, value), name)| out.line(format!("#define {p}_{name}_VALUE {value}")));
     let most = |count: fn(&Rule) -> usize| grammar.rules.iter().map(count).max().unwrap_or(0).max(1);
-    out.line(format!("#define {p}_MAX_RULE_NUMBER {}", job.last_rule));
+    out.line(format!("#define {p}_MAX_RULE_NUMBER {}", cx.last_rule));
     out.line(format!("#define {p}_MAX_KIDS {}", most(|rule| rule.operands().count())));
     let operands: usize = most(|rule| rule.pattern.iter().filter(|node| node.name.is_some()).count());
     out.line(format!("#define {p}_MAX_OPERANDS {operands}"));
@@ -97,67 +97,67 @@ fn spread(entries: impl Iterator<Item = (usize, String)>, gap: &'static str) -> 
     table
 }
 
-fn by_rule(job: &Job<'_>, gap: &'static str, mut entry: impl FnMut(&Rule) -> String) -> Entries {
-    spread(job.grammar.rules.iter().map(|rule| (rule.number as usize, entry(rule))), gap)
+fn by_rule(cx: &Context<'_>, gap: &'static str, mut entry: impl FnMut(&Rule) -> String) -> Entries {
+    spread(cx.grammar.rules.iter().map(|rule| (rule.number as usize, entry(rule))), gap)
 }
 
-fn by_operator(job: &Job<'_>, entry: impl Fn(&Operator) -> String) -> Entries {
-    spread(job.grammar.operators.entries().map(|(op, operator)| (job.operator_number(op), entry(operator))), "0")
+fn by_operator(cx: &Context<'_>, entry: impl Fn(&Operator) -> String) -> Entries {
+    spread(cx.grammar.operators.entries().map(|(op, operator)| (cx.operator_number(op), entry(operator))), "0")
 }
 
-pub fn tables(out: &mut Writer, job: &Job<'_>) {
-    let (p, grammar) = (job.prefix, job.grammar);
-    let storage: String = if job.interface == Interface::Lburg { format!("{p}_sg_STATIC ") } else { String::new() };
+pub fn tables(out: &mut Writer, cx: &Context<'_>) {
+    let (p, grammar) = (cx.prefix, cx.grammar);
+    let storage: String = if cx.interface == Interface::Lburg { format!("{p}_sg_STATIC ") } else { String::new() };
     // Clients declare these tables without `const`, and C++ wants the cast.
     let text = |text: &str| format!("(char *){}", string(text));
-    for table in Public::all(job.interface) {
+    for table in Public::all(cx.interface) {
         out.line("");
         let entries: Entries = match table {
             Public::Count => {
-                out.line(format!("{} = {};", table.declaration(job), grammar.nonterminals.len()));
+                out.line(format!("{} = {};", table.declaration(cx), grammar.nonterminals.len()));
                 continue;
             }
             Public::NonterminalNames => {
-                let names = job.goals().map(|goal| text(&grammar.nonterminals[goal].name));
+                let names = cx.goals().map(|goal| text(&grammar.nonterminals[goal].name));
                 spread((1..).zip(names.chain(["0".to_owned()])), "0")
             }
-            Public::Nonterminals => nonterminal_lists(out, job),
-            Public::Arities => by_operator(job, |operator| operator.arity.to_string()),
-            Public::OperatorNames => by_operator(job, |operator| text(&operator.name)),
-            Public::Strings => by_rule(job, "0", |rule| text(&job.production(rule))),
-            Public::Costs => by_rule(job, "{0}", |rule| {
+            Public::Nonterminals => nonterminal_lists(out, cx),
+            Public::Arities => by_operator(cx, |operator| operator.arity.to_string()),
+            Public::OperatorNames => by_operator(cx, |operator| text(&operator.name)),
+            Public::Strings => by_rule(cx, "0", |rule| text(&cx.production(rule))),
+            Public::Costs => by_rule(cx, "{0}", |rule| {
                 format!("{{{}}}", costs(rule).iter().map(usize::to_string).collect::<Vec<String>>().join(","))
             }),
         };
-        out.list_with(&format!("{storage}{} = {{", table.declaration(job)), &entries, "};", |text, entry| {
+        out.list_with(&format!("{storage}{} = {{", table.declaration(cx)), &entries, "};", |text, entry| {
             *text += entry
         });
     }
-    if job.interface == Interface::Lburg {
-        templates(out, job);
+    if cx.interface == Interface::Lburg {
+        templates(out, cx);
     }
 }
 
 /// Defines each distinct list of a rule's operands, and gives the rules' lists by number.
-fn nonterminal_lists(out: &mut Writer, job: &Job<'_>) -> Entries {
-    let (p, kind): (&str, &str) = (job.prefix, short(job.grammar.nonterminals.len()));
+fn nonterminal_lists(out: &mut Writer, cx: &Context<'_>) -> Entries {
+    let (p, kind): (&str, &str) = (cx.prefix, short(cx.grammar.nonterminals.len()));
     let mut lists: IndexSet<Vec<NonterminalId>> = IndexSet::new();
-    let entries: Entries = by_rule(job, "0", |rule| {
+    let entries: Entries = by_rule(cx, "0", |rule| {
         format!("{p}_nts_{}", lists.insert_full(rule.operands().map(|(_, operand)| operand).collect()).0)
     });
     for (index, list) in lists.iter().enumerate() {
-        let goals = list.iter().map(|&operand| job.goal(operand)).chain(["0".to_owned()]);
+        let goals = list.iter().map(|&operand| cx.goal(operand)).chain(["0".to_owned()]);
         out.list(&format!("static {kind} {p}_nts_{index}[] = {{"), goals, "};");
     }
     entries
 }
 
 /// The C compiler reads a template's escapes, so it must be able to point at the rule.
-fn templates(out: &mut Writer, job: &Job<'_>) {
+fn templates(out: &mut Writer, cx: &Context<'_>) {
     let written = |rule: &'_ Rule| rule.burg.as_ref().and_then(|burg| burg.template.clone()).unwrap_or_default();
-    job.text(out, "\n$STATIC char *$_templates[] = {0,");
+    cx.text(out, "\n$STATIC char *$_templates[] = {0,");
     let mut next_line: usize = 0;
-    for rule in job.grammar.rules.iter() {
+    for rule in cx.grammar.rules.iter() {
         let line: usize = rule.lburg_tail().line();
         if std::mem::replace(&mut next_line, line + 1) != line {
             out.line(line_directive(&rule.lburg_tail()));
@@ -166,6 +166,6 @@ fn templates(out: &mut Writer, job: &Job<'_>) {
     }
     out.line(RESUME);
     out.line("};");
-    let flags: Entries = by_rule(job, "0", |rule| u8::from(written(rule).ends_with("\\n")).to_string());
-    out.list(&format!("{0}_sg_STATIC char {0}_isinstruction[] = {{", job.prefix), flags, "};");
+    let flags: Entries = by_rule(cx, "0", |rule| u8::from(written(rule).ends_with("\\n")).to_string());
+    out.list(&format!("{0}_sg_STATIC char {0}_isinstruction[] = {{", cx.prefix), flags, "};");
 }

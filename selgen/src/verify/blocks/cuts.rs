@@ -10,7 +10,7 @@ use super::view::{Place, View};
 use crate::grammar::NonterminalId;
 use crate::matcher::tree::Tree;
 use crate::runtime::dag::Effect;
-use crate::verify::meaning::Answers;
+use crate::verify::semantics::Answers;
 
 /// The most nodes that folding may make of a block. Past that, nothing is said of that way of cutting.
 const NODES: usize = 1_000_000;

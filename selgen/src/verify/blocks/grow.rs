@@ -5,9 +5,9 @@
 
 use super::block::{Block, Datum, Node};
 use super::shrink::{NUMBERINGS, Numbering, tidied};
-use crate::check::draft::{self, Draft};
+use crate::check::bdd::Value;
 use crate::check::normal::ItemId;
-use crate::check::sets::Value;
+use crate::check::term::{self, Term};
 use crate::grammar::ids::Table;
 use crate::grammar::{FormId, Grammar, NonterminalId, OpId, Symbol};
 use crate::matcher::Matcher;
@@ -15,7 +15,7 @@ use crate::matcher::print::Chart;
 use crate::matcher::tree::Tree;
 use crate::runtime::dag::Effect;
 use crate::spec::interface::Spec;
-use crate::verify::campaign::{grower, hopeful};
+use crate::verify::differential::{grower, optimistic};
 use crate::verify::grow::Grower;
 use rustc_hash::FxHashMap;
 use selgen_source::{Diagnostics, Random};
@@ -39,13 +39,13 @@ pub struct BlockGrower {
 
 /// A tree, and the leaf that can stand for each of its nodes.
 struct Statement {
-    draft: Draft,
+    term: Term,
     values: Vec<Option<OpId>>,
 }
 
 impl BlockGrower {
     pub fn new(spec: &Spec) -> Result<BlockGrower, Diagnostics> {
-        let (grammar, matcher): (&Grammar, Matcher) = (spec.grammar(), hopeful(spec)?);
+        let (grammar, matcher): (&Grammar, Matcher) = (spec.grammar(), optimistic(spec)?);
         let values: Vec<(OpId, NonterminalId)> =
             grammar.operators.entries().filter_map(|(id, op)| Some((id, op.value?))).collect();
         let (mut rooted, mut repeating): (Vec<Plan>, Vec<Plan>) = Default::default();
@@ -91,11 +91,11 @@ impl BlockGrower {
         let list: &[Plan] = &self.plans[random.below(self.plans.len())];
         let (plan, spare): (Plan, usize) = (random.pick(list), random.below(SPARE_NODES + 1));
         let choices: &mut dyn FnMut() -> u16 = &mut || (random.bits() >> 48) as u16;
-        let draft: Draft = self.grower.grow(&self.matcher.plan().forms, plan, spare, choices)?;
-        if draft.0.len() > NODES {
+        let term: Term = self.grower.grow(&self.matcher.plan().forms, plan, spare, choices)?;
+        if term.0.len() > NODES {
             return None;
         }
-        let tree: Tree = draft.tree(self.matcher.spec());
+        let tree: Tree = term.tree(self.matcher.spec());
         let chart: Chart<'_> = Chart::new(self.matcher.plan(), &tree);
         let value = |node: usize| {
             let mut fitting: Vec<(OpId, NonterminalId)> = self.values.clone();
@@ -105,7 +105,7 @@ impl BlockGrower {
             }
             random.pick_any(&fitting).map(|(leaf, _)| leaf)
         };
-        Some(Statement { values: (0..tree.node_count()).map(value).collect(), draft })
+        Some(Statement { values: (0..tree.node_count()).map(value).collect(), term })
     }
 }
 
@@ -121,7 +121,7 @@ struct Builder<'a> {
     block: Block,
     epoch: u32,
     /// The node that each subtree last became.
-    seen: FxHashMap<&'a [draft::Node], usize>,
+    seen: FxHashMap<&'a [term::Node], usize>,
 }
 
 impl<'a> Builder<'a> {
@@ -136,7 +136,7 @@ impl<'a> Builder<'a> {
     }
 
     fn add_operand(&mut self, statement: &'a Statement, index: usize) -> usize {
-        let subtree: &'a [draft::Node] = &statement.draft.0[statement.draft.subtree(index)];
+        let subtree: &'a [term::Node] = &statement.term.0[statement.term.subtree(index)];
         let twin: Option<usize> = self.seen.get(subtree).copied();
         // A whole statement in between puts the loads so far in an earlier epoch.
         if self.random.one_in(if twin.is_some() { 6 } else { 16 }) {
@@ -186,9 +186,9 @@ impl<'a> Builder<'a> {
     }
 
     fn add_new(&mut self, statement: &'a Statement, index: usize) -> usize {
-        let (draft::Node { op, arity, values }, value) = (&statement.draft.0[index], statement.values[index]);
+        let (term::Node { op, arity, values }, value) = (&statement.term.0[index], statement.values[index]);
         let starts = std::iter::successors(Some(index + 1), |&child| {
-            (child < statement.draft.0.len()).then(|| statement.draft.subtree(child).end)
+            (child < statement.term.0.len()).then(|| statement.term.subtree(child).end)
         });
         let children: Vec<usize> = starts.take(*arity).map(|child| self.add_operand(statement, child)).collect();
         let payload: Datum = match values[0] {

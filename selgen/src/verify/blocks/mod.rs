@@ -6,17 +6,18 @@
 mod block;
 mod cuts;
 mod grow;
-mod made_up;
+mod mock_dag;
 mod replay;
 mod shrink;
 mod view;
 
-pub use block::{Block, Facts, facts};
-pub use made_up::MadeUp;
+pub(super) use block::Block;
+pub use block::{Facts, facts};
+pub use mock_dag::MockDag;
 
-use super::bench::{Mood, claim};
-use super::meaning::Answers;
+use super::cross_check::{MockHost, claim};
 use super::oracles::{Claim, Oracles};
+use super::semantics::Answers;
 use crate::matcher::{Dag, Matcher};
 use crate::runtime::host::Error;
 use crate::spec::interface::Spec;
@@ -43,11 +44,11 @@ pub fn select<I: Dag>(matcher: &Matcher, ir: &I, roots: &[I::Node]) -> Selection
 }
 
 /// A block that shows a fault.
-pub struct Finding {
+pub(super) struct Finding {
     /// The block, with a line for each node.
     pub listing: String,
     pub cause: String,
-    pub mood: Mood,
+    pub mock: MockHost,
 }
 
 /// How many random blocks passed.
@@ -58,7 +59,7 @@ pub struct BlockTally {
 }
 
 #[derive(Clone, Copy)]
-pub struct Judge<'a> {
+pub(super) struct Judge<'a> {
     pub spec: &'a Spec,
     pub oracles: &'a Oracles,
 }
@@ -74,13 +75,13 @@ impl Judge<'_> {
     }
 
     /// Puts a made-up block to a matcher, which may be broken enough to panic, and gives its covers if they are right.
-    pub fn made_up(
+    pub fn mock_selection(
         self,
         block: &Block,
-        mood: Mood,
-        select: impl FnOnce(&MadeUp<'_>) -> Selection,
+        mock: MockHost,
+        select: impl FnOnce(&MockDag<'_>) -> Selection,
     ) -> Result<Option<Covers>, String> {
-        let host: MadeUp<'_> = MadeUp::new(self.spec.grammar(), block, mood);
+        let host: MockDag<'_> = MockDag::new(self.spec.grammar(), block, mock);
         let selection: Selection = catch_unwind(AssertUnwindSafe(|| select(&host))).or(Err("panics"))?;
         if let Some((node, name)) = host.wrong_question() {
             return Err(format!("asks for the attribute `{name}` of n{node}, whose operator does not have it"));
@@ -94,21 +95,21 @@ impl Judge<'_> {
         self,
         count: usize,
         seed: u64,
-        trial: impl Fn(&Block, Mood) -> Result<bool, String>,
+        trial: impl Fn(&Block, MockHost) -> Result<bool, String>,
     ) -> Result<Result<BlockTally, Finding>, Diagnostics> {
         let (mut grower, mut random): (BlockGrower, Random) = (BlockGrower::new(self.spec)?, Random(seed));
         let mut tally: BlockTally = BlockTally::default();
-        for &mood in Mood::all(self.spec.grammar()).iter().cycle().take(count) {
+        for &mock in MockHost::all(self.spec.grammar()).iter().cycle().take(count) {
             let Some(block) = grower.grow(&mut random) else { continue };
-            match trial(&block, mood) {
+            match trial(&block, mock) {
                 Ok(is_covered) => {
                     tally.blocks += 1;
                     tally.covered += usize::from(is_covered);
                 }
                 Err(cause) => {
-                    let fault = |block: &Block| trial(block, mood).err();
+                    let fault = |block: &Block| trial(block, mock).err();
                     let (block, cause): (Block, String) = shrink::shrink(self.spec.grammar(), block, cause, fault);
-                    return Ok(Err(Finding { listing: block.listing(self.spec), cause, mood }));
+                    return Ok(Err(Finding { listing: block.listing(self.spec), cause, mock }));
                 }
             }
         }

@@ -10,7 +10,7 @@ use crate::grammar::{Grammar, NonterminalId, PatternNode, Rule, Symbol};
 use crate::matcher::print::rule_label;
 use crate::runtime::dag::Effect;
 use crate::spec::interface::Spec;
-use crate::verify::meaning::Answers;
+use crate::verify::semantics::Answers;
 use rustc_hash::FxHashSet;
 
 /// The most ways in which one rule is laid on its node.

@@ -1,10 +1,10 @@
 //! Makes a block that shows a fault as small as it can be made while it still does.
 
 use super::block::{Block, Datum, Node, facts};
-use super::made_up::MadeUp;
+use super::mock_dag::MockDag;
 use crate::grammar::Grammar;
 use crate::runtime::dag::Effect;
-use crate::verify::bench::Mood;
+use crate::verify::cross_check::MockHost;
 
 /// The most blocks that are tried.
 const TRIALS: usize = 20_000;
@@ -23,7 +23,7 @@ impl Numbering {
 
 /// The block in postorder, without dead nodes or empty epochs. With a numbering, each id goes on colliding with the same node.
 pub fn tidied(grammar: &Grammar, old: &Block, numbering: Option<Numbering>) -> Block {
-    let host: MadeUp<'_> = MadeUp::new(grammar, old, Mood::Yes);
+    let host: MockDag<'_> = MockDag::new(grammar, old, MockHost::Agrees);
     let (mut block, originals): (Block, Vec<usize>) =
         Block::read(grammar, &host.numbered(), |node| facts(&host, node), &old.roots)
             .expect("a made-up block is well formed");

@@ -5,7 +5,7 @@ use crate::grammar::Grammar;
 use crate::matcher::tree::Tree;
 use crate::runtime::host::Payload;
 use crate::spec::interface::Spec;
-use crate::verify::meaning::{Answers, Subject};
+use crate::verify::semantics::{Answers, Subject};
 
 /// A node of a block, as itself or as the leaf that stands for it.
 #[derive(Clone, Copy, PartialEq, Eq)]

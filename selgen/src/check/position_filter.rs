@@ -13,26 +13,26 @@ use std::collections::BTreeSet;
 /// The items that have users, the most used first, each with its cost less that of the first.
 type Profile = Vec<(ItemId, u64)>;
 
-pub struct Audience {
+pub struct PositionFilter {
     positions: usize,
     users: Table<ItemId, Vec<usize>>,
     /// Each with its mark.
     earlier: BTreeSet<(usize, Profile)>,
 }
 
-impl Audience {
+impl PositionFilter {
     /// Takes the items that each position uses.
-    pub fn new<'a>(items: usize, positions: impl ExactSizeIterator<Item = &'a [ItemId]>) -> Audience {
+    pub fn new<'a>(items: usize, positions: impl ExactSizeIterator<Item = &'a [ItemId]>) -> PositionFilter {
         let users: Table<ItemId, Vec<usize>> = (0..items).map(|_| Vec::new()).collect();
-        let mut audience: Audience = Audience { positions: positions.len(), users, earlier: BTreeSet::new() };
+        let mut filter: PositionFilter = PositionFilter { positions: positions.len(), users, earlier: BTreeSet::new() };
         for (position, used) in positions.enumerate() {
-            used.iter().for_each(|&item| audience.users[item].push(position));
+            used.iter().for_each(|&item| filter.users[item].push(position));
         }
-        audience
+        filter
     }
 
     /// The positions to show a state to, in rising order. Adds its work to `steps`.
-    pub fn of(&mut self, costs: &Costs, mark: usize, steps: &mut usize) -> Vec<usize> {
+    pub fn affected_by(&mut self, costs: &Costs, mark: usize, steps: &mut usize) -> Vec<usize> {
         let mut profile: Profile = costs.iter().copied().filter(|&(item, _)| !self.users[item].is_empty()).collect();
         profile.sort_by_key(|&(item, _)| Reverse(self.users[item].len()));
         let base: u64 = profile.first().map_or(0, |&(_, cost)| cost);

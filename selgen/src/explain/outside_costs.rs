@@ -3,27 +3,27 @@
 //! Labelling gives the least cost inside each subtree. This is its counterpart, worked out from the root down. The two
 //! add up to the cost of the cheapest cover that goes through a given rule at a given node.
 
-use super::Inquiry;
+use super::Explanation;
 use super::binding::descend;
 use crate::grammar::NonterminalId;
 use crate::matcher::print::Chart;
 
-pub struct Outside<'a> {
+pub struct OutsideCosts<'a> {
     chart: &'a Chart<'a>,
     /// Where each node's costs start. It has one for each of its derivations, or `u64::MAX`.
     starts: Vec<u32>,
     costs: Vec<u64>,
 }
 
-impl<'a> Outside<'a> {
-    pub fn new(inquiry: &'a Inquiry<'a>) -> Outside<'a> {
-        let Inquiry { tree, chart, plan, goal, .. } = inquiry;
+impl<'a> OutsideCosts<'a> {
+    pub fn new(explanation: &'a Explanation<'a>) -> OutsideCosts<'a> {
+        let Explanation { tree, chart, plan, goal, .. } = explanation;
         let (mut starts, mut count): (Vec<u32>, usize) = (Vec::with_capacity(tree.node_count()), 0);
         for node in 0..tree.node_count() {
             starts.push(count as u32);
             count += chart.derivations(node).len();
         }
-        let mut outside: Outside<'a> = Outside { chart, starts, costs: vec![u64::MAX; count] };
+        let mut outside: OutsideCosts<'a> = OutsideCosts { chart, starts, costs: vec![u64::MAX; count] };
         outside.lower(0, *goal, 0);
         for node in 0..tree.node_count() {
             let matching: Vec<_> = chart.matching(node).collect();
@@ -31,8 +31,8 @@ impl<'a> Outside<'a> {
             let mut again: bool = true;
             while std::mem::take(&mut again) {
                 for &(form, total) in &matching {
-                    let Some(above) = outside.cost(node, inquiry.form(form).lhs) else { continue };
-                    for operand in inquiry.form(form).operands.iter().filter(|operand| !operand.copy) {
+                    let Some(above) = outside.cost(node, explanation.form(form).lhs) else { continue };
+                    for operand in explanation.form(form).operands.iter().filter(|operand| !operand.copy) {
                         let at: usize = descend(tree, &plan.forms, node, operand.path);
                         let inside: u64 = chart.best(at, operand.nonterminal).map_or(0, |best| best.cost);
                         again |=

@@ -1,6 +1,6 @@
 //! What keeps a rule from matching at a node.
 
-use super::Inquiry;
+use super::Explanation;
 use super::binding::{Binding, descend, difference};
 use crate::grammar::{Cost, Expr, Form, FormId, Guard, NonterminalId, Rule, Symbol, Valuation};
 use crate::matcher::print::{Output, derivable};
@@ -15,7 +15,7 @@ pub enum Stage {
     Condition,
 }
 
-pub struct Obstacle {
+pub struct Mismatch {
     pub form: FormId,
     /// The stage that it fails, and how much of that it passes first.
     pub progress: (Stage, usize),
@@ -24,7 +24,7 @@ pub struct Obstacle {
     pub lacking: Option<(usize, NonterminalId)>,
 }
 
-impl Inquiry<'_> {
+impl Explanation<'_> {
     /// Whether a node has this operator, or can be this nonterminal.
     pub(super) fn is(&self, node: usize, symbol: Symbol) -> bool {
         match symbol {
@@ -48,18 +48,18 @@ impl Inquiry<'_> {
     }
 
     /// What stops a form at `root`, unless it matches there.
-    pub(super) fn obstacle(&self, root: usize, form: FormId) -> Option<Obstacle> {
+    pub(super) fn mismatch(&self, root: usize, form: FormId) -> Option<Mismatch> {
         let laid: Vec<(Symbol, usize)> = self.laid(root, self.form(form));
         let misfits = laid.iter().enumerate().filter(|&(_, &(symbol, node))| !self.is(node, symbol));
         let Some((index, &(symbol, node))) = misfits.min_by_key(|(_, part)| matches!(part.0, Symbol::Nonterminal(_)))
         else {
             let (index, reason): (usize, String) = self.failed_condition(root, self.form(form))?;
-            return Some(Obstacle { form, progress: (Stage::Condition, index), reason, lacking: None });
+            return Some(Mismatch { form, progress: (Stage::Condition, index), reason, lacking: None });
         };
         let reason: String = format!("it needs `{}`, but finds {}", self.written.symbol_name(symbol), self.name(node));
         Some(match symbol {
-            Symbol::Operator(_) => Obstacle { form, progress: (Stage::Operator, index), reason, lacking: None },
-            Symbol::Nonterminal(wanted) => Obstacle {
+            Symbol::Operator(_) => Mismatch { form, progress: (Stage::Operator, index), reason, lacking: None },
+            Symbol::Nonterminal(wanted) => Mismatch {
                 form,
                 progress: (Stage::Operand, index),
                 reason: format!("{reason}, which can be {}", derivable(self.written, &self.chart, node)),
@@ -145,10 +145,10 @@ impl Inquiry<'_> {
     }
 
     /// The rules that start with what `node` is and would make it one of `wanted`, the nearest miss first.
-    pub(super) fn misses(&self, node: usize, wanted: impl IntoIterator<Item = NonterminalId>) -> Vec<Obstacle> {
+    pub(super) fn misses(&self, node: usize, wanted: impl IntoIterator<Item = NonterminalId>) -> Vec<Mismatch> {
         let sources: IndexSet<NonterminalId> = self.sources(wanted);
         let useful = self.chart.candidates(node).filter(|&form| sources.contains(&self.form(form).lhs));
-        let mut misses: Vec<Obstacle> = useful.filter_map(|form| self.obstacle(node, form)).collect();
+        let mut misses: Vec<Mismatch> = useful.filter_map(|form| self.mismatch(node, form)).collect();
         misses.sort_by_key(|miss| std::cmp::Reverse(miss.progress));
         let mut seen: IndexSet<_> = IndexSet::new();
         misses.retain(|miss| seen.insert(self.form(miss.form).rule));
@@ -156,7 +156,7 @@ impl Inquiry<'_> {
     }
 
     /// Lists the first `most` misses.
-    pub(super) fn list(&self, misses: &[Obstacle], most: usize, indent: &str, out: &mut Output<'_>) {
+    pub(super) fn list(&self, misses: &[Mismatch], most: usize, indent: &str, out: &mut Output<'_>) {
         for miss in misses.iter().take(most) {
             *out += &format!("{indent}{}\n{indent}  {}\n", self.quote(miss.form), miss.reason);
         }

@@ -29,7 +29,7 @@ pub enum Interface {
     Lburg,
 }
 
-pub struct Job<'a> {
+pub struct Context<'a> {
     pub plan: &'a Plan,
     pub grammar: &'a Grammar,
     pub interface: Interface,
@@ -53,8 +53,8 @@ pub fn identifiers<'n, C: FromIterator<String>>(names: impl Iterator<Item = &'n 
     names.zip(kept).map(|(name, kept)| kept.unwrap_or_else(|| scope.claim(snake_case(name)))).collect()
 }
 
-impl<'a> Job<'a> {
-    pub fn new(plan: &'a Plan, interface: Interface, prefix: &'a str) -> Result<Job<'a>, Diagnostic> {
+impl<'a> Context<'a> {
+    pub fn new(plan: &'a Plan, interface: Interface, prefix: &'a str) -> Result<Context<'a>, Diagnostic> {
         let grammar: &Grammar = &plan.grammar;
         if let Some(rule) = grammar.rules.iter().find(|rule| rule.number as usize > MOST_NUMBER) {
             return Err(limits::exceeded("a rule's number", MOST_NUMBER, &rule.span));
@@ -72,7 +72,7 @@ impl<'a> Job<'a> {
             last_code += 1;
             last_code
         });
-        Ok(Job {
+        Ok(Context {
             plan,
             grammar,
             interface,

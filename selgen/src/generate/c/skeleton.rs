@@ -1,6 +1,6 @@
 //! The parts of a matcher's file in their order, and those that no engine changes.
 
-use super::job::{Interface, Job, MOST_NUMBER};
+use super::context::{Context, Interface, MOST_NUMBER};
 use super::state_pointer::StatePointer;
 use super::syntax::{RESUME, comment, line_directive, number_lines, numbers, unsigned};
 use super::{Labeller, kids, print, symbols};
@@ -22,47 +22,47 @@ const FAULTS: [[&str; 4]; 9] = [
     ["bad_rule($n)", "kids", "Bad rule number %d", "Bad external rule number %d in $_kids"],
 ];
 
-pub fn file(job: &Job<'_>, labeller: &dyn Labeller) -> String {
+pub fn file(cx: &Context<'_>, labeller: &dyn Labeller) -> String {
     let (mut out, mut opening): (Writer, String) = Default::default();
-    match job.interface {
-        Interface::Native => header(&mut out, job),
+    match cx.interface {
+        Interface::Native => header(&mut out, cx),
         Interface::Iburg { state_pointer, .. } => {
             if state_pointer != StatePointer::Unneeded {
-                opening = job.expand("#ifndef STATEPTR_TYPE\ntypedef struct $_state *STATEPTR_TYPE;\n#endif\n");
+                opening = cx.expand("#ifndef STATEPTR_TYPE\ntypedef struct $_state *STATEPTR_TYPE;\n#endif\n");
             }
             // burg's clients keep a state in an `int`, and iburg's in something that holds a pointer.
-            let integer: &str = if job.plan.tables.is_some() { "int" } else { "ptrdiff_t" };
+            let integer: &str = if cx.plan.tables.is_some() { "int" } else { "ptrdiff_t" };
             let state: &str = if state_pointer == StatePointer::Needed { "STATEPTR_TYPE" } else { integer };
-            job.text(&mut out, &include_str!("text/iburg.c").replace("@INTEGER@", integer).replace("@STATE@", state));
-            symbols::macros(&mut out, job);
+            cx.text(&mut out, &include_str!("text/iburg.c").replace("@INTEGER@", integer).replace("@STATE@", state));
+            symbols::macros(&mut out, cx);
         }
-        Interface::Lburg => symbols::macros(&mut out, job),
+        Interface::Lburg => symbols::macros(&mut out, cx),
     }
-    job.text(&mut out, include_str!("text/attributes.c"));
-    faults(&mut out, job);
-    symbols::tables(&mut out, job);
-    operator_index(&mut out, job);
+    cx.text(&mut out, include_str!("text/attributes.c"));
+    faults(&mut out, cx);
+    symbols::tables(&mut out, cx);
+    operator_index(&mut out, cx);
     labeller.states(&mut out);
-    rule(&mut out, job);
-    let is_iburg: bool = matches!(job.interface, Interface::Iburg { .. });
+    rule(&mut out, cx);
+    let is_iburg: bool = matches!(cx.interface, Interface::Iburg { .. });
     out.line(if is_iburg { "\n#ifdef STATE_LABEL" } else { "" });
-    traversal(&mut out, job);
+    traversal(&mut out, cx);
     labeller.nodes(&mut out);
-    let entries: &str = match job.interface {
+    let entries: &str = match cx.interface {
         Interface::Lburg => include_str!("text/lburg_label.c"),
         _ => include_str!("text/label.c"),
     };
-    job.text(&mut out, entries);
-    kids::write(&mut out, job);
-    if job.interface == Interface::Native {
-        print::write(&mut out, job);
+    cx.text(&mut out, entries);
+    kids::write(&mut out, cx);
+    if cx.interface == Interface::Native {
+        print::write(&mut out, cx);
     }
     if is_iburg {
-        job.text(&mut out, include_str!("text/iburg_label.c"));
+        cx.text(&mut out, include_str!("text/iburg_label.c"));
         out.line("#endif");
     }
-    let own_header: Option<&str> = (job.interface == Interface::Native).then_some(job.prefix);
-    with_users_text(job.grammar, &opening, &out.finish(), own_header)
+    let own_header: Option<&str> = (cx.interface == Interface::Native).then_some(cx.prefix);
+    with_users_text(cx.grammar, &opening, &out.finish(), own_header)
 }
 
 /// Puts the description's own C around `generated`, and after `opening`. With a prefix, its `_HEADER` switch leaves
@@ -90,121 +90,121 @@ pub fn with_users_text(grammar: &Grammar, opening: &str, generated: &str, header
 }
 
 /// The part of selgen's own interface that other files may include, and the defaults for the rest.
-fn header(out: &mut Writer, job: &Job<'_>) {
-    job.text(out, "#ifndef $_DECLARED\n#define $_DECLARED\n#include <stddef.h>\n#include <stdint.h>");
-    symbols::macros(out, job);
+fn header(out: &mut Writer, cx: &Context<'_>) {
+    cx.text(out, "#ifndef $_DECLARED\n#define $_DECLARED\n#include <stddef.h>\n#include <stdint.h>");
+    symbols::macros(out, cx);
     let (mut fields, mut accessors): (String, String) = Default::default();
-    for name in job.attributes.iter() {
+    for name in cx.attributes.iter() {
         fields += &format!("    int64_t {name}_attribute;\n");
         accessors += &format!("#define ATTRIBUTE_{name}($p) (($p)->{name}_attribute)\n");
     }
     let mut tables: String = String::new();
-    symbols::declarations(job).iter().for_each(|declaration| tables += &format!("extern {declaration};\n"));
+    symbols::declarations(cx).iter().for_each(|declaration| tables += &format!("extern {declaration};\n"));
     let text: String = include_str!("text/header.c")
-        .replace("@CHILDREN@", &job.most_children().max(2).to_string())
+        .replace("@CHILDREN@", &cx.most_children().max(2).to_string())
         .replace("@FIELDS@\n", &fields)
         .replace("@ACCESSORS@\n", &accessors)
         .replace("@TABLES@\n", &tables);
-    job.text(out, &text);
-    if job.most_children() > 2 {
+    cx.text(out, &text);
+    if cx.most_children() > 2 {
         out.line("#ifndef NTH_CHILD\nNODEPTR_TYPE NTH_CHILD(NODEPTR_TYPE, int);\n#endif");
     }
     let declare = |out: &mut Writer, result: &str, name: String, function: &HostFunction| {
         let operands: String = ", NODEPTR_TYPE".repeat(function.parameters.len());
         out.line(format!("#ifndef {name}\n{result} {name}(NODEPTR_TYPE{operands});\n#endif"));
     };
-    for (id, predicate) in job.grammar.predicates.entries() {
-        declare(out, "int", format!("PREDICATE_{}", job.predicates[id]), predicate);
+    for (id, predicate) in cx.grammar.predicates.entries() {
+        declare(out, "int", format!("PREDICATE_{}", cx.predicates[id]), predicate);
     }
-    for (id, cost) in job.grammar.host_costs.entries().filter(|_| job.grammar.dialect == Dialect::Native) {
-        declare(out, "int", format!("COST_{}", job.host_costs[id]), cost);
+    for (id, cost) in cx.grammar.host_costs.entries().filter(|_| cx.grammar.dialect == Dialect::Native) {
+        declare(out, "int", format!("COST_{}", cx.host_costs[id]), cost);
     }
 }
 
-fn faults(out: &mut Writer, job: &Job<'_>) {
+fn faults(out: &mut Writer, cx: &Context<'_>) {
     for [name, function, lburg, iburg] in FAULTS {
         let has_number: bool = name.ends_with("($n)");
-        let report: String = match job.interface {
+        let report: String = match cx.interface {
             Interface::Lburg => {
                 format!("fatal(\"$_{function}\", \"{lburg}\\n\", {})", if has_number { "(int)($n)" } else { "0" })
             }
             Interface::Iburg { .. } | Interface::Native => {
                 let message: String =
-                    if job.interface == Interface::Native { iburg.replace("$_state", "$_label") } else { iburg.into() };
+                    if cx.interface == Interface::Native { iburg.replace("$_state", "$_label") } else { iburg.into() };
                 let number: &str = if has_number { ", (int)($n)" } else { "" };
                 format!("do {{ $_assert(0, PANIC(\"{message}\\n\"{number})); }} while (0)")
             }
         };
-        job.text(out, &format!("#define ${name} {report}"));
+        cx.text(out, &format!("#define ${name} {report}"));
     }
 }
 
 /// Operators' own numbers may be sparse. Their indices count from 1, and 0 is any unknown operator.
-fn operator_index(out: &mut Writer, job: &Job<'_>) {
-    let (p, operators) = (job.prefix, &job.grammar.operators);
-    let count: usize = operators.ids().map(|op| job.operator_number(op) + 1).max().unwrap_or(1);
-    let head: String = job.expand("$INLINE unsigned $index(int $number)");
+fn operator_index(out: &mut Writer, cx: &Context<'_>) {
+    let (p, operators) = (cx.prefix, &cx.grammar.operators);
+    let count: usize = operators.ids().map(|op| cx.operator_number(op) + 1).max().unwrap_or(1);
+    let head: String = cx.expand("$INLINE unsigned $index(int $number)");
     out.line("");
-    if job.grammar.dialect == Dialect::Native {
-        out.block(head, |out| job.text(out, &format!("return (unsigned)$number < {count}u ? (unsigned)$number : 0;")));
+    if cx.grammar.dialect == Dialect::Native {
+        out.block(head, |out| cx.text(out, &format!("return (unsigned)$number < {count}u ? (unsigned)$number : 0;")));
     } else if count <= MOST_NUMBER + 1 {
         let mut indices: Vec<usize> = vec![0; count];
-        operators.ids().for_each(|op| indices[job.operator_number(op)] = op.index() + 1);
+        operators.ids().for_each(|op| indices[cx.operator_number(op)] = op.index() + 1);
         numbers(out, &format!("{p}_sg_indices"), &indices);
-        out.block(head, |out| job.text(out, &format!("return (unsigned)$number < {count}u ? $indices[$number] : 0;")));
+        out.block(head, |out| cx.text(out, &format!("return (unsigned)$number < {count}u ? $indices[$number] : 0;")));
     } else {
         out.block(head, |out| {
-            job.block(out, "switch ($number)", |out| {
+            cx.block(out, "switch ($number)", |out| {
                 for op in operators.ids() {
-                    out.line(format!("case {}: return {};", job.operator_number(op), op.index() + 1));
+                    out.line(format!("case {}: return {};", cx.operator_number(op), op.index() + 1));
                 }
             });
             out.line("return 0;");
         });
     }
     let arities = std::iter::once(0).chain(operators.iter().map(|op| op.arity)).map(|arity| arity.to_string());
-    out.list(&format!("{p}_sg_STATIC const {} {p}_sg_arities[] = {{", unsigned(job.most_children())), arities, "};");
+    out.list(&format!("{p}_sg_STATIC const {} {p}_sg_arities[] = {{", unsigned(cx.most_children())), arities, "};");
 }
 
-fn rule(out: &mut Writer, job: &Job<'_>) {
-    let p: &str = job.prefix;
+fn rule(out: &mut Writer, cx: &Context<'_>) {
+    let p: &str = cx.prefix;
     out.line("");
-    if job.has_commuted_forms() {
-        let forms = &job.plan.forms.all;
-        let commuted = forms.entries().filter(|&(id, _)| job.codes[id] > job.last_rule);
+    if cx.has_commuted_forms() {
+        let forms = &cx.plan.forms.all;
+        let commuted = forms.entries().filter(|&(id, _)| cx.codes[id] > cx.last_rule);
         let rules: Vec<usize> =
-            (0..=job.last_rule).chain(commuted.map(|(_, form)| job.grammar.rules[form.rule].number as usize)).collect();
+            (0..=cx.last_rule).chain(commuted.map(|(_, form)| cx.grammar.rules[form.rule].number as usize)).collect();
         numbers(out, &format!("{p}_sg_rules"), &rules);
-        job.text(out, "#define $rule_of($chosen) ((int)$rules[$chosen])");
+        cx.text(out, "#define $rule_of($chosen) ((int)$rules[$chosen])");
     } else {
-        job.text(out, "#define $rule_of($chosen) ($chosen)");
+        cx.text(out, "#define $rule_of($chosen) ($chosen)");
     }
-    let head: &str = match job.interface {
+    let head: &str = match cx.interface {
         Interface::Lburg => "$STATIC int $_rule(void *$state, int $goalnt)",
         _ => "int $_rule(STATE_TYPE $state, int $goalnt)",
     };
-    let count: String = job.grammar.nonterminals.len().to_string();
-    job.text(out, &include_str!("text/rule.c").replace("@HEAD@", head).replace("@COUNT@", &count));
+    let count: String = cx.grammar.nonterminals.len().to_string();
+    cx.text(out, &include_str!("text/rule.c").replace("@HEAD@", head).replace("@COUNT@", &count));
 }
 
-fn traversal(out: &mut Writer, job: &Job<'_>) {
-    let (reserve, release): (&str, &str) = match job.interface {
+fn traversal(out: &mut Writer, cx: &Context<'_>) {
+    let (reserve, release): (&str, &str) = match cx.interface {
         Interface::Lburg => ("allocate($bytes, FUNC)", "(void)($memory)"),
         _ => ("malloc($bytes)", "free($memory)"),
     };
     // A client need not define a child that no operator has.
-    let child: &str = match job.most_children() {
-        0 if job.interface == Interface::Lburg => "(void)$at, $p",
-        1 if job.interface == Interface::Lburg => "(void)$at, LEFT_CHILD($p)",
+    let child: &str = match cx.most_children() {
+        0 if cx.interface == Interface::Lburg => "(void)$at, $p",
+        1 if cx.interface == Interface::Lburg => "(void)$at, LEFT_CHILD($p)",
         0..=2 => "$at == 0 ? LEFT_CHILD($p) : RIGHT_CHILD($p)",
         _ => "$at == 0 ? LEFT_CHILD($p) : $at == 1 ? RIGHT_CHILD($p) : NTH_CHILD($p, $at)",
     };
-    let fits: &str = match job.plan.tables {
+    let fits: &str = match cx.plan.tables {
         None => {
             "    enum { $STATE_LABEL_must_hold_a_pointer = 1 / (int)(sizeof (STATE_LABEL($p)) >= sizeof (void *)) };\n"
         }
         Some(_) => "",
     };
     let text: String = include_str!("text/deep.c").replace("    @FITS@\n", fits).replace("@CHILD@", child);
-    job.text(out, &text.replace("@RESERVE@", reserve).replace("@RELEASE@", release));
+    cx.text(out, &text.replace("@RESERVE@", reserve).replace("@RELEASE@", release));
 }

@@ -7,7 +7,7 @@
 //! An equality between distant bits of one payload, as in a test for a repeating mask, has a diagram that doubles with
 //! each bit. So equalities come last in an `and` or an `or`, and are built only where the other parts leave it open.
 
-use super::sets::{Set, Sets};
+use super::bdd::{Set, Sets};
 use crate::grammar::{Expr, Guard, Slot};
 use crate::runtime::arithmetic::{Binary, Unary};
 
@@ -116,13 +116,13 @@ fn factors(modulus: i128) -> Option<(usize, usize)> {
     (modulus > 0 && modulus >> twos <= ODD_MODULUS).then(|| (twos as usize, (modulus >> twos) as usize))
 }
 
-pub struct Circuit<'a> {
+pub struct BitBlaster<'a> {
     pub sets: &'a mut Sets,
     /// What each value of the tuple stands for.
     pub values: &'a [(usize, Slot)],
 }
 
-impl Circuit<'_> {
+impl BitBlaster<'_> {
     pub fn truth(&mut self, guard: &Guard) -> Option<Truth> {
         self.truth_within(guard, Set::FULL)
     }

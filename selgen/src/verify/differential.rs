@@ -1,23 +1,23 @@
-//! `selgen verify`: puts trees to the [`Bench`], the user's or its own, and keeps count of the rules they use.
+//! `selgen verify`: puts trees to the [`CrossCheck`], the user's or its own, and keeps count of the rules they use.
 //!
 //! Its own trees come in three rounds. The first has one for each kind of node that costs tell apart
 //! (`check::explore`), and keeps apart as well the subtrees that the `burs` engine does. So it goes through
 //! every entry that the engine can reach, and follows a wrong state upward until it makes a difference. The
 //! second is random. The third grows trees around each rule that can win and has not yet. Random blocks come last.
 
-use super::bench::{Bench, ITEMS, Mood, engine_name};
 use super::blocks::{Block, BlockTally, Finding};
+use super::cross_check::{CrossCheck, ITEMS, MockHost, engine_name};
 use super::grow::Grower;
 use super::shrink::shrink;
 use super::tables;
 use crate::automaton::Tables;
 use crate::check::alphabet::{Alphabet, Letter};
+use crate::check::bdd::Value;
 use crate::check::complete::matcher;
-use crate::check::draft::{Draft, Fitter, Node};
 use crate::check::explore::{Visit, Visitor, explore};
 use crate::check::input::agreeing;
 use crate::check::normal::{ItemId, Normal, Test};
-use crate::check::sets::Value;
+use crate::check::term::{Fitter, Node, Term};
 use crate::check::winners::{Fate, fates};
 use crate::check::{point, quoted};
 use crate::grammar::ids::Table;
@@ -68,14 +68,14 @@ pub struct Coverage {
     pub unused: Vec<RuleId>,
 }
 
-pub struct Campaign {
+pub struct Tester {
     /// The spec with a made-up host, and then, if `burs` can take it only without host costs, that.
-    benches: Vec<Bench>,
+    checks: Vec<CrossCheck>,
     used: Table<RuleId, bool>,
     pub tally: Tally,
     pub block_tally: BlockTally,
     /// Why there is no `burs` engine.
-    pub obstacle: Option<Diagnostic>,
+    pub burs_error: Option<Diagnostic>,
     /// Whether the first round came to its end.
     pub is_exhaustive: bool,
 }
@@ -84,76 +84,76 @@ fn choices(mut random: Random) -> impl FnMut() -> u16 {
     move || (random.bits() >> 48) as u16
 }
 
-pub fn grower(matcher: &Matcher) -> Grower {
+pub(super) fn grower(matcher: &Matcher) -> Grower {
     let (grammar, forms): (&Grammar, &Forms) = (&matcher.plan().grammar, &matcher.plan().forms);
     let (alphabet, normal, _) = Alphabet::build(grammar, |alphabet| Normal::new(grammar, forms, alphabet));
     Grower::new(alphabet, normal)
 }
 
 /// A matcher for which every host predicate holds and every rule is free, so that it knows what a tree can be.
-pub fn hopeful(spec: &Spec) -> Result<Matcher, Diagnostics> {
-    let mut hopeful: Grammar = Grammar::clone(spec.grammar());
-    for rule in hopeful.rules.iter_mut() {
+pub(super) fn optimistic(spec: &Spec) -> Result<Matcher, Diagnostics> {
+    let mut optimistic: Grammar = Grammar::clone(spec.grammar());
+    for rule in optimistic.rules.iter_mut() {
         (rule.guard, rule.cost) = (rule.guard.as_ref().map(|guard| agreeing(guard, true)), Cost::Fixed(0));
     }
-    matcher(hopeful)
+    matcher(optimistic)
 }
 
-fn our_fault(grammar: &Grammar, mood: Mood, message: String) -> Diagnostic {
-    let error: Diagnostic = mood.remark(grammar).into_iter().fold(Diagnostic::error(message), Diagnostic::help);
+fn our_fault(grammar: &Grammar, mock: MockHost, message: String) -> Diagnostic {
+    let error: Diagnostic = mock.remark(grammar).into_iter().fold(Diagnostic::error(message), Diagnostic::help);
     error.help("this is a fault in selgen, not in the spec")
 }
 
-impl Campaign {
+impl Tester {
     /// A campaign against each engine that takes the spec.
-    pub fn new(spec: &Spec) -> Result<Campaign, Diagnostics> {
+    pub fn new(spec: &Spec) -> Result<Tester, Diagnostics> {
         let mut specs: Vec<Spec> = vec![spec.clone()];
         if spec.grammar().rules.iter().any(|rule| matches!(rule.cost, Cost::Host(..))) {
             let mut hostless: Grammar = Grammar::clone(spec.grammar());
             hostless.forget_host();
             specs.push(Spec::from_grammar(hostless)?);
         }
-        let (mut benches, mut obstacle): (Vec<Bench>, Option<Diagnostic>) = (Vec::new(), None);
+        let (mut checks, mut burs_error): (Vec<CrossCheck>, Option<Diagnostic>) = (Vec::new(), None);
         for spec in specs {
             let burs: Result<Matcher, Diagnostics> = spec.matcher(Engine::Burs);
-            obstacle = burs.as_ref().err().and_then(|errors| errors.first().cloned());
-            benches.push(Bench::new(std::iter::once(spec.matcher(Engine::Dp)?).chain(burs).collect()));
+            burs_error = burs.as_ref().err().and_then(|errors| errors.first().cloned());
+            checks.push(CrossCheck::new(std::iter::once(spec.matcher(Engine::Dp)?).chain(burs).collect()));
         }
-        Ok(Campaign { obstacle, ..Campaign::on(benches) })
+        Ok(Tester { burs_error, ..Tester::on(checks) })
     }
 
     /// A campaign against `dp` and a matcher of the same spec that was built some other way.
-    pub fn against(matcher: Matcher) -> Result<Campaign, Diagnostics> {
-        Ok(Campaign::on(vec![Bench::new(vec![matcher.spec().matcher(Engine::Dp)?, matcher])]))
+    pub fn against(matcher: Matcher) -> Result<Tester, Diagnostics> {
+        Ok(Tester::on(vec![CrossCheck::new(vec![matcher.spec().matcher(Engine::Dp)?, matcher])]))
     }
 
-    fn on(benches: Vec<Bench>) -> Campaign {
-        let used: Table<RuleId, bool> = benches[0].grammar().rules.map(|_| false);
-        Campaign {
-            benches,
+    fn on(checks: Vec<CrossCheck>) -> Tester {
+        let used: Table<RuleId, bool> = checks[0].grammar().rules.map(|_| false);
+        Tester {
+            checks,
             used,
             tally: Tally::default(),
             block_tally: BlockTally::default(),
-            obstacle: None,
+            burs_error: None,
             is_exhaustive: true,
         }
     }
 
     /// The names of the engines.
     pub fn engines(&self) -> Vec<&'static str> {
-        self.benches.last().iter().flat_map(|bench| &bench.matchers).map(|each| engine_name(each.engine())).collect()
+        self.checks.last().iter().flat_map(|check| &check.matchers).map(|each| engine_name(each.engine())).collect()
     }
 
     /// Tries a tree of the user's.
     pub fn try_tree(&mut self, tree: &Tree) -> Result<(), Disagreement> {
-        let admitted: Result<(), Diagnostic> = Footprint::Charts.admit(self.benches[0].matchers[0].plan(), tree);
+        let admitted: Result<(), Diagnostic> = Footprint::Charts.admit(self.checks[0].matchers[0].plan(), tree);
         admitted.map_err(|error| Disagreement { tree: None, block: None, error })?;
         let before: Tally = self.tally;
-        for bench in &self.benches {
-            for &mood in Mood::all(bench.grammar()).iter().rev() {
+        for check in &self.checks {
+            for &mock in MockHost::all(check.grammar()).iter().rev() {
                 // The tree counts once, however many hosts it meets.
                 self.tally = before;
-                Round { bench, mood, used: &mut self.used, tally: &mut self.tally }.judge(tree)?;
+                Round { check, mock, used: &mut self.used, tally: &mut self.tally }.judge(tree)?;
             }
         }
         Ok(())
@@ -161,42 +161,42 @@ impl Campaign {
 
     /// Makes trees and tries them. `random` of them are random, and so are as many blocks if the spec has a `value`.
     pub fn generate(&mut self, random: usize, seed: u64) -> Result<(), Disagreement> {
-        for bench in &self.benches {
+        for check in &self.checks {
             let inspect = |find: fn(&Matcher, &Tables) -> Option<String>| {
-                let cause: Option<String> = bench.burs().and_then(|(matcher, tables)| find(matcher, tables));
+                let cause: Option<String> = check.burs().and_then(|(matcher, tables)| find(matcher, tables));
                 let error: Option<Diagnostic> =
                     cause.map(|cause| Diagnostic::error(format!("the `burs` engine {cause}")));
                 error.map_or(Ok(()), |error| Err(Disagreement { tree: None, block: None, error }))
             };
             inspect(tables::circle)?;
-            let (grower, choices) = (&mut grower(&bench.matchers[0]), &mut choices(Random(seed)));
-            let moods: &[Mood] = Mood::all(bench.grammar());
-            for &mood in moods {
-                let mut round: Round<'_> = Round { bench, mood, used: &mut self.used, tally: &mut self.tally };
+            let (grower, choices) = (&mut grower(&check.matchers[0]), &mut choices(Random(seed)));
+            let mocks: &[MockHost] = MockHost::all(check.grammar());
+            for &mock in mocks {
+                let mut round: Round<'_> = Round { check, mock, used: &mut self.used, tally: &mut self.tally };
                 self.is_exhaustive &= round.systematic(grower)?;
-                round.random(grower, random.div_ceil(moods.len() * self.benches.len()), choices)?;
+                round.random(grower, random.div_ceil(mocks.len() * self.checks.len()), choices)?;
             }
-            for &mood in moods {
-                Round { bench, mood, used: &mut self.used, tally: &mut self.tally }.directed(grower, choices)?;
+            for &mock in mocks {
+                Round { check, mock, used: &mut self.used, tally: &mut self.tally }.directed(grower, choices)?;
             }
             inspect(tables::stray_short_cut)?;
         }
-        if self.benches[0].grammar().operators.iter().any(|op| op.value.is_some()) {
+        if self.checks[0].grammar().operators.iter().any(|op| op.value.is_some()) {
             self.random_blocks(random, seed)?;
         }
         Ok(())
     }
 
     fn random_blocks(&mut self, count: usize, seed: u64) -> Result<(), Disagreement> {
-        for bench in &self.benches {
-            let trial = |block: &Block, mood: Mood| bench.judge_block(block, mood);
-            match bench.block_judge().random_blocks(count.div_ceil(self.benches.len()), seed, trial) {
+        for check in &self.checks {
+            let trial = |block: &Block, mock: MockHost| check.judge_block(block, mock);
+            match check.block_judge().random_blocks(count.div_ceil(self.checks.len()), seed, trial) {
                 Ok(Ok(BlockTally { blocks, covered })) => {
                     self.block_tally.blocks += blocks;
                     self.block_tally.covered += covered;
                 }
-                Ok(Err(Finding { listing, cause, mood })) => {
-                    let error: Diagnostic = our_fault(bench.grammar(), mood, format!("on that block, {cause}"));
+                Ok(Err(Finding { listing, cause, mock })) => {
+                    let error: Diagnostic = our_fault(check.grammar(), mock, format!("on that block, {cause}"));
                     return Err(Disagreement { tree: None, block: Some(listing), error });
                 }
                 Err(errors) => {
@@ -208,7 +208,7 @@ impl Campaign {
     }
 
     pub fn coverage(&self) -> Coverage {
-        let matcher: &Matcher = &self.benches[0].matchers[0];
+        let matcher: &Matcher = &self.checks[0].matchers[0];
         let mut known: Option<Table<RuleId, Fate>> = None;
         let mut coverage: Coverage = Coverage::default();
         for (rule, &is_used) in self.used.entries() {
@@ -226,7 +226,7 @@ impl Campaign {
     /// The warning for rules that may be able to win, but did on no tree that was made.
     pub fn unexercised(&self, rules: &[RuleId]) -> Diagnostic {
         let warning: Diagnostic = Diagnostic::warning("no tree was found on which these rules win");
-        point(warning, self.benches[0].grammar(), rules, "is not exercised")
+        point(warning, self.checks[0].grammar(), rules, "is not exercised")
             .help("`selgen verify SPEC TREES` tries your own")
     }
 }
@@ -237,19 +237,19 @@ fn rule_fates(matcher: &Matcher, grower: &Grower) -> Table<RuleId, Fate> {
 
 /// One bench with one host.
 struct Round<'a> {
-    bench: &'a Bench,
-    mood: Mood,
+    check: &'a CrossCheck,
+    mock: MockHost,
     used: &'a mut Table<RuleId, bool>,
     tally: &'a mut Tally,
 }
 
 impl<'a> Round<'a> {
     fn matcher(&self) -> &'a Matcher {
-        &self.bench.matchers[0]
+        &self.check.matchers[0]
     }
 
     fn judge(&mut self, tree: &Tree) -> Result<(), Disagreement> {
-        let agreement = self.bench.judge(tree, self.mood).map_err(|cause| self.shrunk(tree, cause))?;
+        let agreement = self.check.judge(tree, self.mock).map_err(|cause| self.shrunk(tree, cause))?;
         let Some(agreement) = agreement else {
             let error: Diagnostic = Diagnostic::error(limits::over("the Earley parser's items for a tree", ITEMS));
             return Err(Disagreement { tree: None, block: None, error });
@@ -262,14 +262,14 @@ impl<'a> Round<'a> {
     }
 
     fn shrunk(&self, tree: &Tree, cause: String) -> Disagreement {
-        let (spec, grammar): (&Spec, &Grammar) = (self.matcher().spec(), self.bench.grammar());
-        let fails = |draft: &Draft| self.bench.judge(&draft.tree(spec), self.mood).is_err();
-        let small: Tree = shrink(grammar, Draft::of(grammar, tree), fails).tree(spec);
-        let (tree, cause): (Tree, String) = match self.bench.judge(&small, self.mood) {
+        let (spec, grammar): (&Spec, &Grammar) = (self.matcher().spec(), self.check.grammar());
+        let fails = |term: &Term| self.check.judge(&term.tree(spec), self.mock).is_err();
+        let small: Tree = shrink(grammar, Term::of(grammar, tree), fails).tree(spec);
+        let (tree, cause): (Tree, String) = match self.check.judge(&small, self.mock) {
             Err(cause) => (small, cause),
             Ok(_) => (tree.clone(), cause),
         };
-        let error: Diagnostic = our_fault(grammar, self.mood, format!("on {}, {cause}", quoted(&tree.to_string())));
+        let error: Diagnostic = our_fault(grammar, self.mock, format!("on {}, {cause}", quoted(&tree.to_string())));
         Disagreement { tree: Some(tree), block: None, error }
     }
 
@@ -277,7 +277,7 @@ impl<'a> Round<'a> {
     fn systematic(&mut self, grower: &mut Grower) -> Result<bool, Disagreement> {
         let Grower { alphabet, normal, .. } = grower;
         let letters: Table<OpId, Vec<Letter>> = alphabet.letters.ids().map(|op| self.letters(alphabet, op)).collect();
-        let arities: Table<OpId, usize> = self.bench.grammar().operators.map(|operator| operator.arity);
+        let arities: Table<OpId, usize> = self.check.grammar().operators.map(|operator| operator.arity);
         let mut walk: Walk<'_, '_> = Walk { round: self, alphabet, normal, nodes: 0, fault: None };
         let is_whole: bool = explore(normal, (&arities, &letters), &mut walk, STEPS);
         walk.fault.map_or(Ok(is_whole), Err)
@@ -291,7 +291,7 @@ impl<'a> Round<'a> {
         for dimension in 0..dimensions {
             let slot = alphabet.slot(op, dimension);
             let mut edges: Vec<i64> =
-                self.bench.burs().map_or(Vec::new(), |(_, tables)| tables::edges(tables, op, slot));
+                self.check.burs().map_or(Vec::new(), |(_, tables)| tables::edges(tables, op, slot));
             if dimension == 0 && !edges.is_empty() {
                 // Near payloads have a table of their own, so the outermost intervals are tried beyond it too.
                 let far: Vec<i64> =
@@ -320,7 +320,7 @@ impl<'a> Round<'a> {
         count: usize,
         choices: &mut impl FnMut() -> u16,
     ) -> Result<(), Disagreement> {
-        let (grammar, forms): (&Grammar, &Forms) = (self.bench.grammar(), &self.matcher().plan().forms);
+        let (grammar, forms): (&Grammar, &Forms) = (self.check.grammar(), &self.matcher().plan().forms);
         let goals: Vec<ItemId> =
             grammar.nonterminals.ids().map(ItemId::from).filter(|&id| grower.has_trees(id)).collect();
         for number in (0..count).filter(|_| !goals.is_empty()) {
@@ -328,12 +328,12 @@ impl<'a> Round<'a> {
             let any: ItemId = goals[number / 2 % goals.len()];
             let goal: ItemId =
                 Some(grammar.start.into()).filter(|start| number % 2 == 0 && goals.contains(start)).unwrap_or(any);
-            let (Some(mut draft), Some(stray)) = (grow(goal, number % SPARE_NODES), grow(any, 2)) else { continue };
+            let (Some(mut term), Some(stray)) = (grow(goal, number % SPARE_NODES), grow(any, 2)) else { continue };
             // A subtree in the wrong place tries what happens where there is no cover.
             if number % 5 == 4 {
-                draft.replace(usize::from(choices()) % draft.0.len(), stray.0);
+                term.replace(usize::from(choices()) % term.0.len(), stray.0);
             }
-            self.judge(&draft.tree(self.matcher().spec()))?;
+            self.judge(&term.tree(self.matcher().spec()))?;
         }
         Ok(())
     }
@@ -355,8 +355,8 @@ impl<'a> Round<'a> {
                     Symbol::Operator(_) => (forms.all[id].lhs.into(), Some(id)),
                 };
                 tries += 1;
-                if let Some(draft) = grower.grow(forms, root, attempt / 8, choices) {
-                    self.judge(&draft.tree(self.matcher().spec()))?;
+                if let Some(term) = grower.grow(forms, root, attempt / 8, choices) {
+                    self.judge(&term.tree(self.matcher().spec()))?;
                 }
             }
         }
@@ -374,25 +374,25 @@ struct Walk<'w, 'a> {
 }
 
 impl Visitor for Walk<'_, '_> {
-    type Witness = Draft;
+    type Witness = Term;
 
-    fn visit(&mut self, visit: &Visit<'_, '_, Draft>) -> Option<(Draft, usize)> {
+    fn visit(&mut self, visit: &Visit<'_, '_, Term>) -> Option<(Term, usize)> {
         let root: Node = Node::new(visit.op, visit.children.len(), visit.letter);
-        let mut draft: Draft =
-            Draft(std::iter::once(&root).chain(visit.children.iter().flat_map(|child| &child.0)).cloned().collect());
+        let mut term: Term =
+            Term(std::iter::once(&root).chain(visit.children.iter().flat_map(|child| &child.0)).cloned().collect());
         let wishes: Vec<(&Test, bool)> =
             visit.answers.iter().map(|&(id, passes)| (&self.normal.tests[id.index()], passes)).collect();
         let matcher: &Matcher = self.round.matcher();
-        Fitter { draft: &mut draft, root: Tree::ROOT, forms: &matcher.plan().forms, alphabet: self.alphabet }
+        Fitter { term: &mut term, root: Tree::ROOT, forms: &matcher.plan().forms, alphabet: self.alphabet }
             .fit(&wishes);
-        self.nodes += draft.0.len();
-        (self.nodes <= ALL_NODES && draft.0.len() <= TREE_NODES).then_some(())?;
-        let tree: Tree = draft.tree(matcher.spec());
+        self.nodes += term.0.len();
+        (self.nodes <= ALL_NODES && term.0.len() <= TREE_NODES).then_some(())?;
+        let tree: Tree = term.tree(matcher.spec());
         self.round.judge(&tree).map_err(|fault| self.fault = Some(fault)).ok()?;
-        Some((draft, self.round.bench.state(&tree, self.round.mood)))
+        Some((term, self.round.check.state(&tree, self.round.mock)))
     }
 
     fn view(&self, op: OpId, position: usize, state: usize) -> usize {
-        self.round.bench.burs().map_or(0, |(_, tables)| tables::index(tables, op, position, state))
+        self.round.check.burs().map_or(0, |(_, tables)| tables::index(tables, op, position, state))
     }
 }

@@ -1,7 +1,7 @@
 //! Circuits and classes, against evaluating the guard on one value after another.
 
 use super::*;
-use crate::check::sets::Value;
+use crate::check::bdd::Value;
 use crate::grammar::{Intervals, Valuation};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -63,7 +63,7 @@ proptest! {
     #[test]
     fn a_circuit_has_just_the_values_that_make_its_guard_true(guard in guard()) {
         let mut sets = Sets::default();
-        let (truth, _) = sets.attempt(30_000, |sets| Circuit { sets, values: &[(0, Slot::Payload)] }.truth(&guard));
+        let (truth, _) = sets.attempt(30_000, |sets| BitBlaster { sets, values: &[(0, Slot::Payload)] }.truth(&guard));
         prop_assume!(truth.is_some());
         let Truth { yes, no } = truth.unwrap();
         let (classes, ranges) = (sets.classes(Set::FULL, &[yes, no]).unwrap(), sets.ranges(yes, 20));

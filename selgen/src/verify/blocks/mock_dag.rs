@@ -6,22 +6,22 @@ use crate::grammar::{Grammar, HostCostId, OpId, PredicateId};
 use crate::matcher::{Dag, Host, Ir};
 use crate::runtime::dag::Effect;
 use crate::runtime::host::{Nodes, Payload};
-use crate::verify::bench::Mood;
-use crate::verify::meaning::Answers;
+use crate::verify::cross_check::MockHost;
+use crate::verify::semantics::Answers;
 use std::cell::RefCell;
 
-pub struct MadeUp<'a> {
+pub struct MockDag<'a> {
     grammar: &'a Grammar,
     block: &'a Block,
     users: Vec<u32>,
-    mood: Mood,
+    mock: MockHost,
     /// An attribute that was asked of a node without it. A real host may panic at that.
     wrong_question: RefCell<Option<(usize, String)>>,
 }
 
-impl<'a> MadeUp<'a> {
-    pub(super) fn new(grammar: &'a Grammar, block: &'a Block, mood: Mood) -> MadeUp<'a> {
-        MadeUp { grammar, block, users: block.users(), mood, wrong_question: RefCell::new(None) }
+impl<'a> MockDag<'a> {
+    pub(super) fn new(grammar: &'a Grammar, block: &'a Block, mock: MockHost) -> MockDag<'a> {
+        MockDag { grammar, block, users: block.users(), mock, wrong_question: RefCell::new(None) }
     }
 
     pub fn roots(&self) -> &[usize] {
@@ -43,11 +43,11 @@ impl<'a> MadeUp<'a> {
             let node: &Node = &self.block.nodes[node];
             (node.op, node.children.len(), node.payload())
         };
-        self.mood.answer(name, operands.iter().chain([&root]).map(look))
+        self.mock.answer(name, operands.iter().chain([&root]).map(look))
     }
 }
 
-impl Answers for MadeUp<'_> {
+impl Answers for MockDag<'_> {
     fn predicate(&self, predicate: usize, root: usize, operands: &[usize]) -> bool {
         self.answer(&self.grammar.predicates[PredicateId::new(predicate)].name, root, operands).is_some()
     }
@@ -57,7 +57,7 @@ impl Answers for MadeUp<'_> {
     }
 }
 
-impl Ir for MadeUp<'_> {
+impl Ir for MockDag<'_> {
     type Node = usize;
 
     fn op(&self, node: usize) -> Option<OpId> {
@@ -95,7 +95,7 @@ impl Ir for MadeUp<'_> {
     }
 }
 
-impl Dag for MadeUp<'_> {
+impl Dag for MockDag<'_> {
     fn uses(&self, node: usize) -> u32 {
         self.users[node] + u32::from(self.block.nodes[node].is_used_elsewhere)
     }

@@ -1,9 +1,9 @@
 //! A tree that is being made up, and how to bend it so that a rule's tests pass or fail.
 
 use super::alphabet::{Alphabet, Letter};
-use super::circuit;
+use super::bdd::{Set, Value};
+use super::bit_blast;
 use super::normal::Test;
-use super::sets::{Set, Value};
 use crate::grammar::ids::Id;
 use crate::grammar::{Forms, Grammar, Guard, OpId, PathId, Slot, Valuation};
 use crate::matcher::Ir;
@@ -26,7 +26,7 @@ pub struct Node {
 
 /// Its nodes are in prefix order, and so have the numbers that they will have in a [`Tree`].
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Draft(pub Vec<Node>);
+pub struct Term(pub Vec<Node>);
 
 impl Node {
     pub fn new(op: OpId, arity: usize, letter: &Letter) -> Node {
@@ -34,9 +34,9 @@ impl Node {
     }
 }
 
-impl Draft {
+impl Term {
     /// A copy of `tree`, with its symbols numbered.
-    pub fn of(grammar: &Grammar, tree: &Tree) -> Draft {
+    pub fn of(grammar: &Grammar, tree: &Tree) -> Term {
         let mut symbols: IndexSet<Payload<'_>> = IndexSet::new();
         let node = |node: usize| {
             let payload: Value = match tree.payload(node) {
@@ -50,7 +50,7 @@ impl Draft {
             let values: Vec<Value> = std::iter::once(payload).chain(attributes).collect();
             Node { op: tree.operator(node), arity: tree.children(node).count(), values }
         };
-        Draft((0..tree.node_count()).map(node).collect())
+        Term((0..tree.node_count()).map(node).collect())
     }
 
     pub fn tree(&self, spec: &Spec) -> Tree {
@@ -109,7 +109,7 @@ impl Draft {
 /// Changes a draft below one node, within the classes of its values, so that tests made there come out as
 /// wished. It does its best and promises nothing: whoever needs to know asks a matcher afterwards.
 pub struct Fitter<'a> {
-    pub draft: &'a mut Draft,
+    pub term: &'a mut Term,
     pub root: usize,
     pub forms: &'a Forms,
     pub alphabet: &'a mut Alphabet,
@@ -140,7 +140,7 @@ impl Fitter<'_> {
         let lies_on_tree = |((guard, _), _): &(&Test, bool)| guard.nodes().iter().all(|&path| self.at(path).is_some());
         let wishes: Vec<(&Test, bool)> = wishes.iter().copied().filter(lies_on_tree).collect();
         let sums: Vec<(&Test, bool)> =
-            wishes.iter().copied().filter(|((guard, _), _)| circuit::values(guard).is_some()).collect();
+            wishes.iter().copied().filter(|((guard, _), _)| bit_blast::values(guard).is_some()).collect();
         if !sums.is_empty() {
             self.fit_values(&sums);
         }
@@ -152,17 +152,17 @@ impl Fitter<'_> {
     }
 
     fn at(&self, path: usize) -> Option<usize> {
-        self.draft.descend(self.root, self.forms.path(PathId::new(path)))
+        self.term.descend(self.root, self.forms.path(PathId::new(path)))
     }
 
     fn fit_subtrees(&mut self, first: usize, second: usize, equal: bool) -> Option<()> {
         let (first, second): (Range<usize>, Range<usize>) =
-            (self.draft.subtree(self.at(first)?), self.draft.subtree(self.at(second)?));
+            (self.term.subtree(self.at(first)?), self.term.subtree(self.at(second)?));
         if equal {
-            self.draft.replace(second.start, self.draft.0[first].to_vec());
-        } else if self.draft.0[first] == self.draft.0[second.clone()] {
+            self.term.replace(second.start, self.term.0[first].to_vec());
+        } else if self.term.0[first] == self.term.0[second.clone()] {
             second.rev().find_map(|index| {
-                let node: &mut Node = &mut self.draft.0[index];
+                let node: &mut Node = &mut self.term.0[index];
                 let class: Set = self.alphabet.class_of(node.op, 0, node.values[0]);
                 let other = self.alphabet.members(class, 2).into_iter().find(|&other| other != node.values[0]);
                 other.map(|other| node.values[0] = other)
@@ -173,20 +173,20 @@ impl Fitter<'_> {
 
     fn fit_values(&mut self, wishes: &[(&Test, bool)]) -> Option<()> {
         let values: Vec<(usize, Slot)> =
-            circuit::values(&Guard::And(wishes.iter().map(|((guard, _), _)| guard.clone()).collect()))?;
+            bit_blast::values(&Guard::And(wishes.iter().map(|((guard, _), _)| guard.clone()).collect()))?;
         let place = |&(path, slot): &(usize, Slot)| {
             let node: usize = self.at(path)?;
-            Some((node, self.alphabet.dimension(self.draft.0[node].op, slot)?))
+            Some((node, self.alphabet.dimension(self.term.0[node].op, slot)?))
         };
         let places: Vec<(usize, usize)> = values.iter().map(place).collect::<Option<_>>()?;
-        let current: Vec<Value> = places.iter().map(|&(node, index)| self.draft.0[node].values[index]).collect();
+        let current: Vec<Value> = places.iter().map(|&(node, index)| self.term.0[node].values[index]).collect();
         let suits = |tried: &[Value]| {
             let trial: Trial<'_> = Trial(&values, tried);
             wishes.iter().all(|((guard, wanted), passes)| (guard.evaluate(&trial) == Some(*wanted)) == *passes)
         };
         (!suits(&current)).then_some(())?;
         let class = |(&(node, index), &value): (&(usize, usize), &Value)| {
-            self.alphabet.class_of(self.draft.0[node].op, index, value)
+            self.alphabet.class_of(self.term.0[node].op, index, value)
         };
         let classes: Vec<Set> = places.iter().zip(&current).map(class).collect();
         let found: Vec<Value> = match self.solutions(wishes, &values, &classes) {
@@ -208,7 +208,7 @@ impl Fitter<'_> {
                 (0..TRIED).map(trial).find(|tried| suits(tried))?
             }
         };
-        places.into_iter().zip(found).for_each(|((node, index), value)| self.draft.0[node].values[index] = value);
+        places.into_iter().zip(found).for_each(|((node, index), value)| self.term.0[node].values[index] = value);
         Some(())
     }
 

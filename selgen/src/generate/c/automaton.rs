@@ -8,7 +8,7 @@ use crate::runtime::automaton::{Classifier, More, Row};
 use indexmap::IndexSet;
 
 /// A cell below the number of states is a state. Any other is the question of that much less.
-pub struct Machine {
+pub struct Automaton {
     /// For each state, the form that derives each nonterminal. State 0 derives nothing.
     pub choices: Vec<Table<NonterminalId, Option<FormId>>>,
     /// Each sends a state to its index in one dimension of an operator's cells.
@@ -42,8 +42,8 @@ fn widen(numbers: &[u16]) -> Vec<usize> {
     numbers.iter().map(|&number| number.into()).collect()
 }
 
-impl Machine {
-    pub fn new(plan: &Plan, tables: &Tables) -> Machine {
+impl Automaton {
+    pub fn new(plan: &Plan, tables: &Tables) -> Automaton {
         let mut map_starts: IndexSet<u32> = IndexSet::new();
         let block = |(op, &Row(start, left, right, stride, _)): (OpId, &Row)| {
             let mut children: Vec<[u32; 2]> = vec![[left, stride.into()], [right, 1]];
@@ -63,7 +63,7 @@ impl Machine {
             let goals = plan.grammar.nonterminals.ids();
             goals.map(|goal| tables.automaton().choice(state, goal.index()).map(FormId::new)).collect()
         };
-        Machine {
+        Automaton {
             choices: (0..tables.states).map(choices).collect(),
             maps: map_starts.iter().map(|&start| widen(&tables.maps[start as usize..][..tables.states])).collect(),
             cells: widen(&tables.cells),

@@ -1,8 +1,8 @@
 //! Holds a spec's engines against the oracles, and against each other, one tree at a time.
 
-use super::blocks::{self, Block, Covers, Judge, MadeUp};
-use super::meaning::{Answers, Subject};
+use super::blocks::{self, Block, Covers, Judge, MockDag};
 use super::oracles::{Claim, Oracles, Ruling};
+use super::semantics::{Answers, Subject};
 use super::tables;
 use crate::grammar::ids::Id;
 use crate::grammar::{Grammar, HostCostId, NonterminalId, OpId, PredicateId, RuleId};
@@ -18,25 +18,25 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// A made-up host. Each is pure, as a real one must be.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Mood {
+pub enum MockHost {
     /// Every predicate holds, and every cost is 0.
-    Yes,
+    Agrees,
     /// None holds, and every cost refuses.
-    No,
+    Refuses,
     /// The answers are a hash of the question and of this number.
-    Fickle(u64),
+    Hashed(u64),
 }
 
-impl Mood {
-    pub fn all(grammar: &Grammar) -> &'static [Mood] {
-        let all: &[Mood; 4] = &[Mood::Yes, Mood::No, Mood::Fickle(1), Mood::Fickle(2)];
+impl MockHost {
+    pub fn all(grammar: &Grammar) -> &'static [MockHost] {
+        let all: &[MockHost; 4] = &[MockHost::Agrees, MockHost::Refuses, MockHost::Hashed(1), MockHost::Hashed(2)];
         if grammar.rules.iter().any(|rule| rule.asks_host()) { all } else { &all[..1] }
     }
 
     /// The cost that it gives for `name`, which as a predicate holds if there is one. Each node has an operator, a size
     /// and a payload.
     pub fn answer<'a>(self, name: &str, nodes: impl Iterator<Item = (OpId, usize, Payload<'a>)>) -> Option<u32> {
-        let Mood::Fickle(salt) = self else { return (self == Mood::Yes).then_some(0) };
+        let MockHost::Hashed(salt) = self else { return (self == MockHost::Agrees).then_some(0) };
         let mut hasher: FxHasher = FxHasher::default();
         (salt, name).hash(&mut hasher);
         for (op, size, payload) in nodes {
@@ -49,10 +49,10 @@ impl Mood {
 
     /// How it answered, for the report of a fault, unless the spec never asks.
     pub fn remark(self, grammar: &Grammar) -> Option<&'static str> {
-        (Mood::all(grammar).len() > 1).then_some(match self {
-            Mood::Yes => "every host predicate was true, and every host cost 0",
-            Mood::No => "every host predicate was false, and every host cost refused",
-            Mood::Fickle(_) => "the host's answers were made up from the nodes asked about",
+        (MockHost::all(grammar).len() > 1).then_some(match self {
+            MockHost::Agrees => "every host predicate was true, and every host cost 0",
+            MockHost::Refuses => "every host predicate was false, and every host cost refused",
+            MockHost::Hashed(_) => "the host's answers were made up from the nodes asked about",
         })
     }
 }
@@ -61,13 +61,13 @@ impl Mood {
 struct Hosted<'a> {
     grammar: &'a Grammar,
     tree: &'a Tree,
-    mood: Mood,
+    mock: MockHost,
 }
 
 impl Hosted<'_> {
     fn answer(&self, name: &str, root: usize, operands: &[usize]) -> Option<u32> {
         let look = |&node: &usize| (self.tree.operator(node), self.tree.subtree(node).len(), self.tree.payload(node));
-        self.mood.answer(name, operands.iter().chain([&root]).map(look))
+        self.mock.answer(name, operands.iter().chain([&root]).map(look))
     }
 }
 
@@ -130,7 +130,7 @@ fn digest(claim: Option<&Claim<usize>>) -> Option<(u64, u64)> {
     claim.map(|claim| (claim.cost, claim.steps.iter().fold(0, mix)))
 }
 
-pub struct Bench {
+pub struct CrossCheck {
     /// All of one spec. The first is `dp`.
     pub matchers: Vec<Matcher>,
     oracles: Oracles,
@@ -151,12 +151,12 @@ fn guarded<T>(matcher: &Matcher, run: impl FnOnce() -> Result<T, String>) -> Res
     outcome.map_err(|cause| format!("the `{}` engine {cause}", engine_name(matcher.engine())))
 }
 
-impl Bench {
-    pub fn new(matchers: Vec<Matcher>) -> Bench {
+impl CrossCheck {
+    pub fn new(matchers: Vec<Matcher>) -> CrossCheck {
         let grammar: &Grammar = matchers[0].spec().grammar();
         // The start symbol comes first, since a fault is best told about that.
         let others = grammar.nonterminals.ids().filter(|&id| id != grammar.start);
-        Bench {
+        CrossCheck {
             oracles: Oracles::new(grammar).limited(ITEMS),
             goals: std::iter::once(grammar.start).chain(others).collect(),
             matchers,
@@ -173,8 +173,8 @@ impl Bench {
     }
 
     /// The state that the `burs` engine gives a tree, or 0 if there is no such engine.
-    pub fn state(&self, tree: &Tree, mood: Mood) -> usize {
-        let hosted: Hosted<'_> = Hosted { grammar: self.grammar(), tree, mood };
+    pub fn state(&self, tree: &Tree, mock: MockHost) -> usize {
+        let hosted: Hosted<'_> = Hosted { grammar: self.grammar(), tree, mock };
         let host: Host<'_, Hosted<'_>> = Host(Some(self.grammar()), &hosted);
         let nodes = (0..tree.node_count()).rev();
         self.burs().map_or(0, |(matcher, tables)| tables::state(matcher.plan(), tables, host, nodes))
@@ -185,12 +185,12 @@ impl Bench {
     }
 
     /// Says whether a block has a cover. It fails with a sentence on who disagrees.
-    pub fn judge_block(&self, block: &Block, mood: Mood) -> Result<bool, String> {
+    pub fn judge_block(&self, block: &Block, mock: MockHost) -> Result<bool, String> {
         let mut agreed: Option<Option<Covers>> = None;
         for matcher in &self.matchers {
             let blame = |cause: String| format!("the `{}` engine {cause}", engine_name(matcher.engine()));
-            let select = |host: &MadeUp<'_>| blocks::select(matcher, host, host.roots());
-            let covers: Option<Covers> = self.block_judge().made_up(block, mood, select).map_err(blame)?;
+            let select = |host: &MockDag<'_>| blocks::select(matcher, host, host.roots());
+            let covers: Option<Covers> = self.block_judge().mock_selection(block, mock, select).map_err(blame)?;
             if agreed.is_some_and(|agreed| agreed != covers) {
                 return Err(blame("covers it unlike `dp`".to_owned()));
             }
@@ -200,8 +200,8 @@ impl Bench {
     }
 
     /// It gives nothing if the tree needs more than [`ITEMS`], and fails with a sentence on who disagrees.
-    pub fn judge(&self, tree: &Tree, mood: Mood) -> Result<Option<Agreement>, String> {
-        let hosted: Hosted<'_> = Hosted { grammar: self.grammar(), tree, mood };
+    pub fn judge(&self, tree: &Tree, mock: MockHost) -> Result<Option<Agreement>, String> {
+        let hosted: Hosted<'_> = Hosted { grammar: self.grammar(), tree, mock };
         let subject: Subject<'_> = Subject { grammar: self.grammar(), tree, host: &hosted };
         let ruling: Ruling<'_> = self.oracles.consult(subject, Tree::ROOT, &self.goals)?;
         if !ruling.is_whole() {
