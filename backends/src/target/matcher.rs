@@ -1,7 +1,6 @@
 //! What the driver needs of a matcher, whether it is interpreted or generated.
 
 use super::forest::{Forest, NodeId};
-use selgen::grammar::ids::Id;
 use selgen::matcher::numeric::Numeric;
 use selgen::{Ir, OpId, Payload};
 

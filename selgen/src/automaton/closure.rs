@@ -4,8 +4,8 @@
 //! once, depth first. That is lburg's order. It also makes cycles of chain rules harmless: costs are
 //! never negative, so going round a cycle is never strictly cheaper.
 
-use crate::grammar::ids::Table;
 use crate::grammar::{FormId, Forms, NonterminalId};
+use selgen_source::ids::Table;
 
 /// One nonterminal that a node derives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,10 +5,11 @@
 //! where it picks among classes of values. Every other condition is a test, made at the rule's root.
 
 use super::partition::{Cuts, Partition, Sample, subject};
-use crate::grammar::ids::{Id, Table, ids};
 use crate::grammar::{Form, FormId, FormNode, Forms, Grammar, Guard, OpId, Slot, Symbol};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
+use selgen_source::id_type;
+use selgen_source::ids::Table;
 use std::slice::Iter;
 
 /// The most intervals and remainders that one value is split into. Further guards on it become tests.
@@ -16,10 +17,10 @@ const PIECES: usize = 2048;
 /// The most guards on one value that classes decide.
 const GUARDS: usize = 2048;
 
-ids! {
+id_type! {
     /// A nonterminal, under its own number, or else a part of a pattern.
-    ItemId,
-    TestId,
+    pub struct ItemId(u32);
+    pub struct TestId(u32);
 }
 
 /// A guard that classes decide: the operator's dimension for its value, and its number there.

@@ -10,20 +10,21 @@
 use super::normal::{ItemId, TestId};
 use super::transition::{Entry, ProjectionId, Transitions};
 use super::{Obstacle, divergence};
-use crate::grammar::ids::{Id, Table, ids};
 use crate::grammar::{OpId, limits};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+use selgen_source::id_type;
+use selgen_source::ids::Table;
 
 /// A bound on [`Transitions::work`], so that giving up takes a fraction of a second.
 const WORK: usize = 60_000_000;
 /// The most tests on the way to one state.
 const QUESTIONS_IN_A_ROW: usize = 256;
 
-ids! {
+id_type! {
     /// State 0 derives nothing.
-    StateId,
-    QuestionId,
+    pub struct StateId(u32);
+    pub struct QuestionId(u32);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

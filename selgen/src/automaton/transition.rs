@@ -6,17 +6,18 @@
 
 use super::closure::Closure;
 use super::normal::{ItemId, Normal, TestId, Yield};
-use crate::grammar::ids::{Id, Table, ids};
 use crate::grammar::{FormId, Forms, OpId};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+use selgen_source::id_type;
+use selgen_source::ids::Table;
 
 /// The cost, in a representer, of an item that is not derived.
 const NEVER: u64 = u64::MAX;
 
-ids! {
+id_type! {
     /// A set of items that some operator uses for some child.
-    ProjectionId,
+    pub struct ProjectionId(u32);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

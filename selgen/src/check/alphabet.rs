@@ -7,10 +7,11 @@
 use super::bdd::{Class, Set, Sets, VALUES, Value};
 use super::bit_blast::{self, BitBlaster, Truth};
 use super::inclusion::Limit;
-use crate::grammar::ids::{Id, Table, ids};
 use crate::grammar::{Expr, Grammar, Guard, Intervals, OpId, Slot};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use selgen_source::id_type;
+use selgen_source::ids::Table;
 use std::collections::BTreeSet;
 
 /// The steps that deciding one guard may take, and that all those which fail may take together.
@@ -27,8 +28,8 @@ const ENTRIES: Limit = Limit("the entries in the table of which guards each clas
 /// As how many entries a letter counts, and a condition that is passed on to a symbol, for the memory that they take.
 const OVERHEAD: usize = 8;
 
-ids! {
-    ConditionId,
+id_type! {
+    pub struct ConditionId(u32);
 }
 
 #[derive(Clone)]

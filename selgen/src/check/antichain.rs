@@ -1,16 +1,16 @@
 //! Sets of numbers, each stored once, and collections of them that are asked for a subset of a given set.
 
-use crate::grammar::ids::{Id, ids};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use selgen_source::id_type;
 
 /// So many sets are just compared in turn.
 const FEW: usize = 16;
 /// A set with more members has the results of its comparisons remembered.
 const LARGE: usize = 64;
 
-ids! {
-    SubsetId,
+id_type! {
+    pub struct SubsetId(u32);
 }
 
 #[derive(Default)]

@@ -9,11 +9,11 @@ use super::inclusion::Witness;
 use super::inferred::{Admitted, admitted};
 use super::normal::Heads;
 use super::term::{Node, Term};
-use crate::grammar::ids::Table;
 use crate::grammar::{Forms, Grammar, Kind, NonterminalId, OpId, Symbol, TieOrder};
 use crate::matcher::Matcher;
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_source::Diagnostic;
+use selgen_source::ids::Table;
 
 /// What `value VALUE = reg` declares.
 #[derive(Clone, Copy)]

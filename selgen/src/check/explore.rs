@@ -10,10 +10,10 @@ use super::alphabet::Letter;
 use super::index::Index;
 use super::normal::{ItemId, Normal, Production, TestId};
 use super::position_filter::PositionFilter;
-use crate::grammar::ids::Table;
 use crate::grammar::{OpId, limits};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use selgen_source::ids::Table;
 
 /// Items in rising order, each with its least cost.
 pub type Costs = Vec<(ItemId, u64)>;

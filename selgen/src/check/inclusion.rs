@@ -14,7 +14,8 @@ use super::normal::{ItemId, Normal, Production, Shape, TestId};
 use super::term::{Node, Term};
 use super::transitions::Transitions;
 use crate::grammar::OpId;
-use crate::grammar::ids::{Table, ids};
+use selgen_source::id_type;
+use selgen_source::ids::Table;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
@@ -37,8 +38,8 @@ pub enum Order {
     Smallest,
 }
 
-ids! {
-    StateId,
+id_type! {
+    pub struct StateId(u32);
 }
 
 /// Nodes, then the sum of the payloads' distances from zero.

@@ -7,10 +7,10 @@ use super::alphabet::{Alphabet, ConditionId};
 use super::bdd::Set;
 use super::lcc::{Type, Types};
 use super::normal::{Heads, ItemId, Normal, Production};
-use crate::grammar::ids::{Id, Table};
 use crate::grammar::{Forms, Grammar, OpId, Slot, Symbol};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+use selgen_source::ids::Table;
 
 /// For each child of each operator that is in a pattern, the symbols that patterns have there.
 pub type Admitted = Table<OpId, Option<Vec<IndexSet<Symbol, FxBuildHasher>>>>;

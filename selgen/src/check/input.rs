@@ -1,9 +1,9 @@
 //! The trees that a spec must cover, given as an input grammar.
 
-use crate::grammar::ids::Table;
 use crate::grammar::{Attribute, AttributeId, Cost, Expr, Grammar, Guard, NonterminalId, OpId, Operator, Slot, Symbol};
 use rustc_hash::FxHashMap;
 use selgen_source::Diagnostic;
+use selgen_source::ids::Table;
 
 /// A grammar of the trees that a front end can produce. Its costs mean nothing.
 pub struct Input {

@@ -3,8 +3,8 @@
 //! What each takes is as in lcc 4: `src/ops.h` lists them, `src/dag.c`, `src/enode.c` and `cast` in `src/expr.c` build
 //! them, and `prelabel` in `src/gen.c` brings in `VREGP`, and makes a `LOAD` of each integer conversion that does not widen.
 
-use crate::grammar::ids::Table;
 use crate::grammar::{Dialect, Grammar, OpId, Symbol};
+use selgen_source::ids::Table;
 use std::collections::BTreeSet;
 
 /// The most bytes of a scalar.

@@ -9,13 +9,13 @@ use super::dead_guards::{self, Flaw};
 use super::normal::Normal;
 use super::winners::{self, Defeat, Fate};
 use super::wording::{SHOWN, families, list, point};
-use crate::grammar::ids::{Id, Table};
 use crate::grammar::{
     Cost, Dialect, Form, FormNode, Forms, Grammar, Guard, Kind, NonterminalId, OpId, PredicateId, Rule, RuleId, Symbol,
     TieOrder,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_source::Diagnostic;
+use selgen_source::ids::{Id, Table};
 use std::collections::BTreeSet;
 
 pub struct Lints {

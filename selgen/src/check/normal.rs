@@ -10,22 +10,23 @@ use super::bdd::{Set, Sets};
 use super::bit_blast;
 use super::index::Index;
 use crate::automaton::partition::Sample;
-use crate::grammar::ids::{Id, Table, ids};
 use crate::grammar::{
     Cost, Form, FormId, FormNode, Forms, Grammar, Guard, NonterminalId, OpId, PredicateId, Slot, Symbol,
 };
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashSet};
+use selgen_source::id_type;
+use selgen_source::ids::Table;
 
 /// The most ways of one guard. One that has more is a single test.
 const WAYS: usize = 256;
 /// The most combinations of classes for which guards on several payloads are decided.
 const BOXES: usize = 4096;
 
-ids! {
+id_type! {
     /// A nonterminal, under its own number, or else a part of a pattern.
-    ItemId,
-    TestId,
+    pub struct ItemId(u32);
+    pub struct TestId(u32);
 }
 
 impl From<NonterminalId> for ItemId {

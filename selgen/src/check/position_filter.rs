@@ -6,7 +6,7 @@
 
 use super::explore::Costs;
 use super::normal::ItemId;
-use crate::grammar::ids::Table;
+use selgen_source::ids::Table;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 

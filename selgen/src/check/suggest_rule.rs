@@ -11,7 +11,6 @@ use super::cuts::Piece;
 use super::inclusion::Witness;
 use super::lcc::Type;
 use super::term::Term;
-use crate::grammar::ids::Table;
 use crate::grammar::{
     Cost, Dialect, Expr, Grammar, Guard, Intervals, Kind, NonterminalId, OpId, PatternNode, Rule, Slot, Symbol, limits,
     open_ended,
@@ -19,6 +18,7 @@ use crate::grammar::{
 use crate::matcher::print::Chart;
 use crate::matcher::tree::Tree;
 use rustc_hash::{FxHashMap, FxHashSet};
+use selgen_source::ids::Table;
 use std::cmp::Reverse;
 
 /// How many left sides are tried, and how many classes of one payload.

@@ -4,7 +4,6 @@ use super::alphabet::{Alphabet, Letter};
 use super::bdd::{Set, Value};
 use super::bit_blast;
 use super::normal::Test;
-use crate::grammar::ids::Id;
 use crate::grammar::{Forms, Grammar, Guard, OpId, PathId, Slot, Valuation};
 use crate::matcher::Ir;
 use crate::matcher::tree::Tree;

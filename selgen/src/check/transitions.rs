@@ -9,10 +9,10 @@ use super::antichain::{SubsetId, Subsets};
 use super::cuts::Cuts;
 use super::index::Index;
 use super::normal::{ItemId, Normal, Production};
-use crate::grammar::ids::{Id, Table};
 use crate::grammar::{NonterminalId, OpId};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use selgen_source::ids::Table;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Fact {

@@ -7,10 +7,10 @@
 use super::alphabet::{Alphabet, ConditionId, Letter};
 use super::explore::{Costs, Labeller, Visit, Visitor, explore, explore_within};
 use super::normal::{ItemId, Normal, Production, TestId};
-use crate::grammar::ids::Table;
 use crate::grammar::{Cost, Forms, Grammar, OpId, RuleId};
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
+use selgen_source::ids::Table;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 

@@ -4,7 +4,6 @@ use super::annotate;
 use super::binding::{Binding, descend};
 use super::classes::{class_of, described, sample};
 use crate::automaton::{self, Cell, ItemId, Production, States, Yield};
-use crate::grammar::ids::{Id, Table};
 use crate::grammar::{Forms, Grammar, Guard, OpId, PathId, Symbol, TieOrder};
 use crate::matcher::print::{Output, rule_label, runs};
 use crate::matcher::tree::Tree;
@@ -12,6 +11,7 @@ use crate::spec::interface::Spec;
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 use selgen_source::Diagnostic;
+use selgen_source::ids::Table;
 use std::collections::BTreeSet;
 
 /// In characters: where a state's line is broken, the longest example, and the longest set of states without a name.

@@ -18,13 +18,13 @@ pub use automaton::{Listing, with_listing};
 pub use svg::Drawing;
 pub use why_not::rules_called;
 
-use crate::grammar::ids::Table;
 use crate::grammar::{Form, FormId, Grammar, NonterminalId, Rule, RuleId, Symbol};
 use crate::matcher::plan::Plan;
 use crate::matcher::print::{Chart, Output, assembly, outline, rule_label};
 use crate::matcher::tree::Tree;
 use crate::matcher::{Cover, Matcher};
 use selgen_source::Diagnostic;
+use selgen_source::ids::Table;
 use std::ops::Range;
 
 /// One tree, with all that is known about it.

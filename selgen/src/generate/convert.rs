@@ -1,9 +1,9 @@
 //! Rewrites an iburg or lburg description as a native spec with the same costs.
 
 use super::names::{Scope, snake_case};
-use crate::grammar::ids::Table;
 use crate::grammar::{Cost, Dialect, Grammar, Guard, Hole, HostCostId, Piece, Rule, Symbol, Template};
 use crate::spec::burg::lcc;
+use selgen_source::ids::Table;
 use selgen_source::{Diagnostic, Span, raw_byte};
 use std::collections::HashSet;
 

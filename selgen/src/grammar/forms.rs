@@ -4,16 +4,17 @@
 //! A form names the nodes of its pattern by their paths from the root, so that two rules that ask
 //! the same question about the same place have equal conditions.
 
-use super::ids::{Id, Table, ids};
 use super::{Cost, Grammar, Guard, NonterminalId, OpId, Rule, RuleId, Symbol, limits};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use selgen_source::Diagnostic;
+use selgen_source::id_type;
+use selgen_source::ids::Table;
 
-ids! {
-    FormId,
+id_type! {
+    pub struct FormId(u32);
     /// A way down from a pattern's root. Number 0 is the root itself.
-    PathId,
+    pub struct PathId(u32);
 }
 
 /// Which of two rules at one operator wins a tie. Among chain rules it is the later, either way.

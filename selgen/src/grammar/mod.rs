@@ -5,7 +5,6 @@ mod display;
 mod forms;
 mod guard;
 mod host;
-pub mod ids;
 mod intervals;
 pub mod limits;
 pub mod token;
@@ -17,21 +16,22 @@ pub use intervals::Intervals;
 pub(crate) use intervals::{open_ended, range_text};
 
 use crate::spec::Token;
-use ids::{Table, ids};
 use rustc_hash::FxHashMap;
+use selgen_source::id_type;
+use selgen_source::ids::Table;
 use selgen_source::{Diagnostic, Source, Span};
 
-ids! {
+id_type! {
     /// An operator of a [`Spec`](crate::Spec).
-    OpId,
+    pub struct OpId(u32);
     /// A nonterminal of a [`Spec`](crate::Spec).
-    NonterminalId,
+    pub struct NonterminalId(u32);
     /// A rule of a [`Spec`](crate::Spec), after families are expanded.
-    RuleId,
-    AttributeId,
-    EnumId,
-    PredicateId,
-    HostCostId,
+    pub struct RuleId(u32);
+    pub struct AttributeId(u32);
+    pub struct EnumId(u32);
+    pub struct PredicateId(u32);
+    pub struct HostCostId(u32);
 }
 
 #[derive(Clone, Debug)]

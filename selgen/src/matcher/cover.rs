@@ -2,7 +2,6 @@
 
 use super::ir::{Host, Ir};
 use super::plan::Plan;
-use crate::grammar::ids::Id;
 use crate::grammar::{Form, FormId, Rule, RuleId};
 use crate::runtime::moves::Tiles;
 

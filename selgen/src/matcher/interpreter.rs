@@ -3,7 +3,6 @@
 use super::plan::Plan;
 use crate::automaton::Tables;
 use crate::automaton::closure::{Closure, Derivation};
-use crate::grammar::ids::Id;
 use crate::grammar::{Cost, Form, FormId, Guard, NonterminalId, OpId, PathId, PredicateId, Slot, Symbol, Valuation};
 use crate::runtime::automaton::Automaton;
 use crate::runtime::host::{Nodes, Probe};

@@ -1,6 +1,5 @@
 //! The traits through which a host shows its IR to a [`Matcher`](crate::Matcher).
 
-use crate::grammar::ids::Id;
 use crate::grammar::{AttributeId, Grammar, HostCostId, OpId, PredicateId};
 use crate::runtime::dag::Effect;
 use crate::runtime::host::{Nodes, Payload};

@@ -2,7 +2,6 @@
 
 use super::{Cover, Host, Ir, Selector};
 use crate::grammar::NonterminalId;
-use crate::grammar::ids::Id;
 use crate::runtime::host::Error;
 use crate::runtime::label::{Buffers, Engine};
 use crate::runtime::moves;

@@ -23,12 +23,12 @@ pub use crate::grammar::token::{Token, TokenKind, is_name};
 pub use crate::grammar::token::{integer, string};
 pub use cursor::{Cursor, Parsed};
 
-use crate::grammar::ids::Table;
 use crate::grammar::{
     AttributeId, Clause, Dialect, EnumId, Grammar, HostCostId, NonterminalId, OpId, PredicateId, Symbol, limits,
 };
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use selgen_source::ids::Table;
 use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, Span};
 use statement::Statement;
 use std::cell::Cell;

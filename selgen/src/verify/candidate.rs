@@ -4,7 +4,6 @@ use super::blocks::{self, Facts, MockDag, Selection};
 use super::cross_check::{claim, engine_name};
 use super::oracles::Claim;
 use super::semantics::Answers;
-use crate::grammar::ids::Id;
 use crate::grammar::{NonterminalId, OpId, Operator, limits};
 use crate::matcher::tree::Tree;
 use crate::matcher::{Dag, Host, Ir, Matcher};

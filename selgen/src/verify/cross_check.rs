@@ -4,7 +4,6 @@ use super::blocks::{self, Block, Covers, Judge, MockDag};
 use super::oracles::{Claim, Oracles, Ruling};
 use super::semantics::{Answers, Subject};
 use super::tables;
-use crate::grammar::ids::Id;
 use crate::grammar::{Grammar, HostCostId, NonterminalId, OpId, PredicateId, RuleId};
 use crate::matcher::plan::Engine;
 use crate::matcher::tree::Tree;

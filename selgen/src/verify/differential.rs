@@ -20,7 +20,6 @@ use crate::check::normal::{ItemId, Normal, Test};
 use crate::check::term::{Fitter, Node, Term};
 use crate::check::winners::{Fate, fates};
 use crate::check::{point, quoted};
-use crate::grammar::ids::Table;
 use crate::grammar::{Cost, FormId, Forms, Grammar, OpId, RuleId, Symbol, limits};
 use crate::matcher::Matcher;
 use crate::matcher::plan::Engine;
@@ -28,6 +27,7 @@ use crate::matcher::tree::{Footprint, Tree};
 use crate::runtime::automaton::{LEAST_NEAR, MOST_NEAR};
 use crate::spec::interface::Spec;
 use indexmap::IndexSet;
+use selgen_source::ids::Table;
 use selgen_source::{Diagnostic, Diagnostics, Random};
 
 /// The first round stops after this many steps, this many nodes in all, or at a tree with this many.

@@ -5,9 +5,9 @@
 //! comes back to a nonterminal at the same node is left out, since it can go round for ever.
 
 use super::semantics::Subject;
-use crate::grammar::ids::Table;
 use crate::grammar::{Grammar, NonterminalId, Rule, RuleId, Symbol};
 use rustc_hash::FxHashMap;
+use selgen_source::ids::Table;
 use std::cell::Cell;
 use std::rc::Rc;
 

@@ -5,8 +5,8 @@ use crate::check::alphabet::Alphabet;
 use crate::check::bdd::{Set, Value};
 use crate::check::normal::{ItemId, Normal, Production, Test, TestId};
 use crate::check::term::{Fitter, Node, Term};
-use crate::grammar::ids::Table;
 use crate::grammar::{FormId, Forms, OpId};
+use selgen_source::ids::Table;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 

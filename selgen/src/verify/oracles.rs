@@ -3,7 +3,6 @@
 use super::exhaustive::Index;
 use super::prefix::{Parse, Prefix};
 use super::semantics::Subject;
-use crate::grammar::ids::Id;
 use crate::grammar::{Grammar, NonterminalId, Rule, RuleId, Symbol};
 use crate::matcher::print::rule_label;
 use std::cell::Cell;

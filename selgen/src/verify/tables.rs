@@ -3,7 +3,6 @@
 //! It uses this only to choose trees, so that they reach every entry. The oracles never see it.
 
 use crate::automaton::Tables;
-use crate::grammar::ids::Id;
 use crate::grammar::{FormId, OpId, Slot, Symbol};
 use crate::matcher::interpreter::Burs;
 use crate::matcher::plan::Plan;

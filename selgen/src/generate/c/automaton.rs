@@ -1,11 +1,11 @@
 //! The automaton taken apart, so that C can lay it out in its own way. Only this file reads [`Tables`].
 
 use crate::automaton::Tables;
-use crate::grammar::ids::{Id, Table};
 use crate::grammar::{AttributeId, FormId, Guard, NonterminalId, OpId, Slot};
 use crate::matcher::plan::Plan;
 use crate::runtime::automaton::{Classifier, More, Row};
 use indexmap::IndexSet;
+use selgen_source::ids::Table;
 
 /// A cell below the number of states is a state. Any other is the question of that much less.
 pub struct Automaton {

@@ -15,8 +15,8 @@ use super::recalc::{Recalc, reads_temporary};
 use super::settle::{Price, Settled, Settler};
 use super::syntax::{RESUME, comment, line_directive, short};
 use crate::generate::writer::Writer;
-use crate::grammar::ids::Table;
 use crate::grammar::{Form, FormId, NonterminalId, OpId, PathId, Rule, RuleId, Symbol};
+use selgen_source::ids::Table;
 
 /// The most nonterminals that are recorded at one stroke. It keeps the code linear in the grammar.
 const INLINED_CLOSURE: usize = 48;

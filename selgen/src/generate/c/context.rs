@@ -4,12 +4,12 @@ use super::state_pointer::StatePointer;
 use super::syntax::{comment, is_identifier};
 use crate::generate::names::{Scope, file_name, snake_case};
 use crate::generate::writer::Writer;
-use crate::grammar::ids::{Id, Table};
 use crate::grammar::{
     AttributeId, FormId, Grammar, HostCostId, NonterminalId, OpId, PathId, PredicateId, Rule, RuleId, limits,
 };
 use crate::matcher::plan::Plan;
 use selgen_source::Diagnostic;
+use selgen_source::ids::Table;
 
 /// The greatest number of a terminal or a rule that may index a table.
 pub const MOST_NUMBER: usize = 1_000_000;

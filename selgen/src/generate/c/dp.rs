@@ -9,8 +9,8 @@ use super::guard::Guards;
 use super::settle::{Price, Settled, Settler};
 use super::syntax::{RESUME, comment, line_directive, narrowest};
 use crate::generate::writer::Writer;
-use crate::grammar::ids::Table;
 use crate::grammar::{BURG_NEVER, Cost, Dialect, Form, FormId, Guard, OpId, Symbol};
+use selgen_source::ids::Table;
 
 pub struct Dp<'a> {
     cx: &'a Context<'a>,

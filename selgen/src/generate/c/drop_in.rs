@@ -8,11 +8,11 @@ use super::recalc::{Recalc, Recomputed, reads_temporary};
 use super::settle::{Price, Settler};
 use super::skeleton;
 use super::state_pointer::StatePointer;
-use crate::grammar::ids::Table;
 use crate::grammar::{
     BURG_NEVER, Cost, Dialect, Grammar, HostFunction, NonterminalId, Rule, RuleId, Symbol, TieOrder, limits,
 };
 use crate::matcher::plan::{Engine, Plan};
+use selgen_source::ids::Table;
 use selgen_source::{Diagnostic, Diagnostics, Source};
 use std::sync::Arc;
 

@@ -8,7 +8,6 @@ use super::syntax::int64;
 use crate::generate::condition::{Atom, Condition};
 use crate::generate::names::snake_case;
 use crate::generate::writer::Writer;
-use crate::grammar::ids::Id;
 use crate::grammar::{AttributeId, Expr, Guard, Intervals, PathId, Slot};
 use crate::runtime::arithmetic::{Binary, Unary};
 use rustc_hash::{FxHashMap, FxHashSet};

@@ -9,10 +9,10 @@ use super::automaton::Automaton;
 use super::context::Context;
 use super::syntax::numbers;
 use crate::generate::writer::Writer;
-use crate::grammar::ids::Table;
 use crate::grammar::{Expr, FormId, Grammar, Guard, Intervals, OpId, Rule, RuleId, Slot, Symbol, TieOrder, limits};
 use crate::matcher::plan::{Engine, Plan};
 use selgen_source::Diagnostic;
+use selgen_source::ids::Table;
 use std::sync::Arc;
 
 /// What a temporary's reader takes over.

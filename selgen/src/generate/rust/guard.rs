@@ -1,7 +1,6 @@
 //! A form's conditions as a Rust expression, which asks the probe `p` about the tree.
 
 use crate::generate::condition::{Atom, Condition};
-use crate::grammar::ids::Id;
 use crate::grammar::{Expr, Forms, Guard, Intervals, PathId, Slot};
 
 pub fn guard(forms: &Forms, guard: &Guard) -> String {

@@ -1,10 +1,10 @@
 //! The Rust name of everything in a spec.
 
 use crate::generate::names::{Scope, camel_case, snake_case};
-use crate::grammar::ids::Table;
 use crate::grammar::{
     AttributeId, EnumId, Grammar, HostCostId, NonterminalId, OpId, PredicateId, Rule, RuleId, Symbol,
 };
+use selgen_source::ids::Table;
 
 const KEYWORDS: &[&str] = &[
     "Self", "abstract", "as", "async", "await", "become", "box", "break", "const", "continue", "crate", "do", "dyn",

@@ -6,9 +6,9 @@
 use super::naming::{Naming, fields};
 use super::{code, place};
 use crate::generate::writer::Writer;
-use crate::grammar::ids::Table;
 use crate::grammar::{FormId, Grammar, NonterminalId, RuleId, Symbol};
 use crate::matcher::plan::Plan;
+use selgen_source::ids::Table;
 
 /// A nonterminal, as the code here needs it.
 struct Group<'a> {

@@ -1,6 +1,5 @@
 //! A copy of a basic block that belongs to no host.
 
-use crate::grammar::ids::Id;
 use crate::grammar::{AttributeId, Grammar, OpId, Operator};
 use crate::matcher::Dag;
 use crate::matcher::tree::Tree;

@@ -8,7 +8,6 @@ use super::shrink::{NUMBERINGS, Numbering, tidied};
 use crate::check::bdd::Value;
 use crate::check::normal::ItemId;
 use crate::check::term::{self, Term};
-use crate::grammar::ids::Table;
 use crate::grammar::{FormId, Grammar, NonterminalId, OpId, Symbol};
 use crate::matcher::Matcher;
 use crate::matcher::print::Chart;
@@ -18,6 +17,7 @@ use crate::spec::interface::Spec;
 use crate::verify::differential::{grower, optimistic};
 use crate::verify::grow::Grower;
 use rustc_hash::FxHashMap;
+use selgen_source::ids::Table;
 use selgen_source::{Diagnostics, Random};
 
 /// The most trees in a block, the most nodes that one has beyond those it needs, and the most that it has at all.

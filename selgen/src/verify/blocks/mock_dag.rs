@@ -1,7 +1,6 @@
 //! A made-up block with a made-up host, as a matcher sees it.
 
 use super::block::{Block, Node};
-use crate::grammar::ids::Id;
 use crate::grammar::{Grammar, HostCostId, OpId, PredicateId};
 use crate::matcher::{Dag, Host, Ir};
 use crate::runtime::dag::Effect;

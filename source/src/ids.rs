@@ -3,58 +3,107 @@
 use std::marker::PhantomData;
 use std::ops::{Deref, Index, IndexMut};
 
-/// An index into one kind of table.
+/// An index into one kind of table. [`id_type!`](crate::id_type) declares such types.
 pub trait Id: Copy {
+    /// The id of the entry at `index`.
     fn new(index: usize) -> Self;
+    /// Its entry's place in the table, from 0.
     fn index(self) -> usize;
 }
 
-macro_rules! ids {
-    ($($(#[$doc:meta])* $name:ident,)*) => {$(
-        $(#[$doc])*
+/// Declares index types, each with `new`, `index` and the usual derived traits.
+///
+/// Any of them can index a [`Table`]. With `indexes Row`, it also indexes a plain `Vec<Row>`.
+///
+/// ```
+/// struct Block(&'static str);
+///
+/// selgen_source::id_type! {
+///     /// A basic block.
+///     struct BlockId(u32) indexes Block;
+/// }
+///
+/// let blocks = vec![Block("entry"), Block("exit")];
+/// assert_eq!(blocks[BlockId::new(1)].0, "exit");
+/// ```
+#[macro_export]
+macro_rules! id_type {
+    ($(
+        $(#[$attribute:meta])*
+        $visibility:vis struct $name:ident($field:vis $integer:ty) $(indexes $row:ident $(<$life:lifetime>)?)?;
+    )*) => {$(
+        $(#[$attribute])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        pub struct $name(u32);
+        $visibility struct $name($field $integer);
 
         impl $name {
-            /// Its place among those of its kind, from 0.
-            #[allow(dead_code)]
+            /// The id of the entry at `index`.
             #[inline]
-            pub fn index(self) -> usize {
+            pub const fn new(index: usize) -> $name {
+                $name(index as $integer)
+            }
+
+            /// Its place among those of its kind, from 0.
+            #[inline]
+            pub const fn index(self) -> usize {
                 self.0 as usize
             }
         }
 
-        impl $crate::grammar::ids::Id for $name {
-            fn new(index: usize) -> Self {
-                $name(index as u32)
+        impl $crate::ids::Id for $name {
+            #[inline]
+            fn new(index: usize) -> $name {
+                $name::new(index)
             }
 
+            #[inline]
             fn index(self) -> usize {
-                self.0 as usize
+                $name::index(self)
             }
         }
+
+        $(
+            impl$(<$life>)? ::std::ops::Index<$name> for Vec<$row$(<$life>)?> {
+                type Output = $row$(<$life>)?;
+
+                #[inline]
+                fn index(&self, id: $name) -> &Self::Output {
+                    &self[id.index()]
+                }
+            }
+
+            impl$(<$life>)? ::std::ops::IndexMut<$name> for Vec<$row$(<$life>)?> {
+                #[inline]
+                fn index_mut(&mut self, id: $name) -> &mut Self::Output {
+                    &mut self[id.index()]
+                }
+            }
+        )?
     )*};
 }
-pub(crate) use ids;
 
 /// A vector that only `I` indexes. For anything else it is a slice.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Table<I, T>(Vec<T>, PhantomData<I>);
 
 impl<I: Id, T> Table<I, T> {
+    /// Adds an entry, and returns its id.
     pub fn push(&mut self, item: T) -> I {
         self.0.push(item);
         I::new(self.0.len() - 1)
     }
 
+    /// The ids of all entries, in order.
     pub fn ids(&self) -> impl DoubleEndedIterator<Item = I> + use<I, T> {
         (0..self.0.len()).map(I::new)
     }
 
+    /// Each entry with its id.
     pub fn entries(&self) -> impl DoubleEndedIterator<Item = (I, &T)> {
         self.0.iter().enumerate().map(|(index, item)| (I::new(index), item))
     }
 
+    /// Each entry, to be changed.
     pub fn iter_mut(&mut self) -> std::slice::IterMut<'_, T> {
         self.0.iter_mut()
     }
