@@ -181,6 +181,9 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
 }
 
 /// It is compiled for each kind of tables. Only as a function's own argument is `labels` known to overlap nothing.
+///
+/// It takes one node at a time. Interleaving two trees takes 16% less time, but needs to know where a tree ends, and
+/// the host gives only the nodes in order.
 #[inline(never)]
 fn label_all<H: Flat, E: Engine, const PLAIN: bool>(
     engine: &mut E,
