@@ -82,7 +82,7 @@ pub fn load(path: &Path) -> Result<Spec, Diagnostics> {
 /// The spec for a command that makes no target of it. A mistake in its target part is still an error.
 pub fn checked(grammar: Grammar) -> Result<Spec, Diagnostics> {
     let spec: Spec = Spec::from_grammar(grammar)?;
-    selgen_backends::target::read::read(spec.grammar())?;
+    selgen_backends::target::read_target_part(spec.grammar())?;
     Ok(spec)
 }
 

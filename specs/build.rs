@@ -24,13 +24,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         if !spec.grammar().declarations.is_empty() {
             let (data, matcher): (PathBuf, PathBuf) = (out.join(format!("{name}.bin")), out.join(format!("{name}.rs")));
             let plan: Plan = spec.plan(Engine::Burs)?;
-            fs::write(
-                &data,
-                postcard::to_allocvec(Target::new(&spec)?.description()).map_err(|error| error.to_string())?,
-            )?;
+            fs::write(&data, Target::new(&spec)?.to_bytes())?;
             fs::write(&matcher, for_driver(&plan))?;
             modules += &format!("#[path = {matcher:?}]\nmod {name};\n");
-            stored = format!("Some((include_bytes!({data:?}), || Box::new({name}::matcher())))");
+            stored = format!("Some(|| Target::from_bytes(include_bytes!({data:?}), || Box::new({name}::matcher())))");
         }
         rows += &format!("BuiltIn {{ name: {name:?}, text: include_str!({path:?}), target: {stored} }},\n");
     }

@@ -15,8 +15,6 @@ mod pipeline;
 #[doc(hidden)]
 pub mod rule_test;
 mod select;
-#[doc(hidden)]
-#[allow(missing_docs)]
 pub mod target;
 
 pub use pipeline::show_order;
@@ -31,7 +29,6 @@ pub mod internal {
     pub use crate::check::late_trees::late_warnings;
     pub use crate::check::missing_rules::wanted_rules;
     pub use crate::pipeline::{Compiled, compile_in_full, show_passes};
-    pub use crate::target::matcher::Select;
 }
 
 use pipeline::{Compiled, compile_in_full};

@@ -1,7 +1,7 @@
 //! Finds the cause of a failed build in what the assembler or the linker has said.
 
 use selgen::{Diagnostic, Diagnostics};
-use selgen_backends::target::read::Command;
+use selgen_backends::target::Command;
 
 const LINK_HELP: &str = "`--link FILE` adds the C file, the object or the library that defines it";
 

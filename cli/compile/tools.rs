@@ -5,8 +5,7 @@ use super::refusal::{self, Declared};
 use crate::io;
 use selgen::{Diagnostic, Diagnostics};
 use selgen_backends::Target;
-use selgen_backends::target::description;
-use selgen_backends::target::read::{self, Fragment, Pick};
+use selgen_backends::target::{self, Fragment, Pick, Tools};
 use std::ffi::OsString;
 use std::fs;
 use std::io::{ErrorKind, Write};
@@ -15,7 +14,7 @@ use std::process::{Command, ExitCode, ExitStatus, Output, Stdio};
 
 /// A program that has been built in a temporary folder, which goes with it.
 pub struct Program<'t> {
-    pub start: &'t read::Command,
+    pub start: &'t target::Command,
     picks: &'t [Option<Pick>; 3],
     folder: Folder,
     link: Vec<PathBuf>,
@@ -30,20 +29,20 @@ impl<'t> Program<'t> {
         declared: Declared<'_>,
     ) -> Result<Program<'t>, Diagnostics> {
         let program: Program<'t> = Program::unbuilt(target, assembly, link)?;
-        target.description().build.iter().try_for_each(|step| program.execute(step, declared))?;
+        target.tools().build.iter().try_for_each(|step| program.execute(step, declared))?;
         Ok(program)
     }
 
     /// Writes the assembly to a new folder, and runs nothing.
     pub fn unbuilt(target: &'t Target, assembly: &str, link: &[PathBuf]) -> Result<Program<'t>, Diagnostic> {
-        let description: &description::Description = target.description();
-        let start: &read::Command = description.run.as_ref().ok_or_else(|| {
-            Diagnostic::error(format!("`{}` does not say how to run a program", description.name))
+        let tools: &Tools = target.tools();
+        let start: &target::Command = tools.run.as_ref().ok_or_else(|| {
+            Diagnostic::error(format!("`{}` does not say how to run a program", target.name()))
                 .help("a spec gives `command build …` and `command run …`")
         })?;
-        let mut arguments = description.build.iter().chain([start]).flat_map(|command| &command.arguments);
-        if !link.is_empty() && !arguments.any(|argument| argument.contains(&read::Command::LINK)) {
-            return Err(Diagnostic::error(format!("no command of `{}` takes `{{link}}`", description.name)));
+        let mut arguments = tools.build.iter().chain([start]).flat_map(|command| &command.arguments);
+        if !link.is_empty() && !arguments.any(|argument| argument.contains(&target::Command::LINK)) {
+            return Err(Diagnostic::error(format!("no command of `{}` takes `{{link}}`", target.name())));
         }
         // An absolute path is never taken for an option.
         let absolute = |file: &PathBuf| {
@@ -53,7 +52,7 @@ impl<'t> Program<'t> {
         let link: Vec<PathBuf> = link.iter().map(absolute).collect::<Result<_, _>>()?;
         let folder: Folder =
             Folder::new().map_err(|cause| Diagnostic::error(format!("cannot make a temporary folder: {cause}")))?;
-        let program: Program<'t> = Program { start, picks: &description.picks, folder, link };
+        let program: Program<'t> = Program { start, picks: &tools.picks, folder, link };
         io::write(Some(&program.path("assembly")), assembly)?;
         Ok(program)
     }
@@ -121,14 +120,14 @@ impl<'t> Program<'t> {
         }
     }
 
-    pub fn command(&self, declared: &read::Command) -> Command {
+    pub fn command(&self, declared: &target::Command) -> Command {
         let filled = |fragment: &Fragment| match fragment {
             Fragment::Text(text) => OsString::from(text),
-            Fragment::Hole(index) => self.path(read::Command::HOLES[*index]).into(),
+            Fragment::Hole(index) => self.path(target::Command::HOLES[*index]).into(),
         };
         let mut command: Command = Command::new(declared.arguments[0].iter().map(filled).collect::<OsString>());
         for argument in &declared.arguments[1..] {
-            if argument.contains(&read::Command::LINK) {
+            if argument.contains(&target::Command::LINK) {
                 command.args(&self.link);
             } else {
                 command.arg(argument.iter().map(filled).collect::<OsString>());
@@ -138,13 +137,13 @@ impl<'t> Program<'t> {
     }
 
     /// The command of a step of the build, whose own temporary files go with the folder.
-    pub fn step(&self, step: &read::Command) -> Command {
+    pub fn step(&self, step: &target::Command) -> Command {
         let mut command: Command = self.command(step);
         command.env("TMPDIR", self.folder.path()).stdin(Stdio::null());
         command
     }
 
-    fn execute(&self, step: &read::Command, declared: Declared<'_>) -> Result<(), Diagnostics> {
+    fn execute(&self, step: &target::Command, declared: Declared<'_>) -> Result<(), Diagnostics> {
         let mut command: Command = self.step(step);
         let output: Output = cleanup::output(command.stdout(Stdio::piped()).stderr(Stdio::piped()))
             .map_err(|cause| self.unstarted(step, &cause))?;
@@ -158,7 +157,7 @@ impl<'t> Program<'t> {
         Err(refusal::explain(error, step, &String::from_utf8_lossy(&said), declared))
     }
 
-    pub fn unstarted(&self, declared: &read::Command, cause: &std::io::Error) -> Diagnostic {
+    pub fn unstarted(&self, declared: &target::Command, cause: &std::io::Error) -> Diagnostic {
         let name: OsString = self.command(declared).get_program().to_owned();
         match (cause.kind(), &declared.package) {
             (ErrorKind::NotFound, Some(package)) => Diagnostic::error(format!("cannot find `{}`", name.display()))

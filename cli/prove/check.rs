@@ -11,7 +11,7 @@ use selgen::spec::read;
 use selgen::{Diagnostic, Diagnostics, Source, Spec};
 use selgen_backends::Target;
 use selgen_backends::internal::{InputGrammar, input_grammar, late_warnings, wanted_rules};
-use selgen_backends::target::read::Part;
+use selgen_backends::target::TargetPart;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -58,7 +58,7 @@ impl Duty {
     fn of_target(target: &Target, grammar: &Grammar) -> Result<Duty, Diagnostics> {
         let InputGrammar { text, goals } = input_grammar(target);
         let asked: Grammar = read(&Source::new("<driver>", text), &mut Files)?;
-        let lacking = target.description().lacking().map(|name| if name == "real" { "the type real" } else { name });
+        let lacking = target.unsupported().map(|name| if name == "real" { "the type real" } else { name });
         let lacking: Vec<&str> = lacking.collect();
         Ok(Duty {
             left_out: (!lacking.is_empty()).then(|| format!("unsupported, and so left out: {}", lacking.join(", "))),
@@ -75,7 +75,7 @@ fn unwritten(grammar: &Grammar, wanted: &[String]) -> Diagnostic {
 
 pub fn check(args: &CheckArgs) -> Outcome {
     let spec: Spec = Spec::from_grammar(args.spec.grammar()?)?;
-    let part: Part = selgen_backends::target::read::read(spec.grammar())?;
+    let part: TargetPart = selgen_backends::target::read_target_part(spec.grammar())?;
     let grammar: &Grammar = spec.grammar();
     // A rule that loses under one assumption is there for another, so the lints see the spec as it is written.
     let is_assumed: bool = !grammar.predicates.is_empty() || !grammar.host_costs.is_empty();

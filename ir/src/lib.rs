@@ -28,9 +28,9 @@ pub use module::builder::{Body, Builder, Tree};
 #[doc(hidden)]
 pub use module::evaluate;
 pub use module::layout::Layout;
-pub use module::op::{Op, Type};
 pub use module::procedure::{BlockId, TempId};
 pub use module::{ExternId, Fault, GlobalId, Module, ProcId, Routine, Scalar, SlotId};
+pub use selgen_operators::{Op, Type};
 use selgen_source::{Diagnostics, Source};
 
 /// Reads Leader or the IR's text, which starts with `selgen-ir`.
@@ -54,7 +54,6 @@ fn read_ir(source: &Source, layout: Option<Layout>) -> Result<Module, Diagnostic
 /// The IR's data structures, for selgen's own crates.
 #[doc(hidden)]
 pub mod tree {
-    pub use crate::module::op::{OpInfo, Payload};
     pub use crate::module::procedure::{
         Action, Argument, Block, Call, Callee, Exit, Node, NodeId, Param, Procedure, Stmt,
     };
@@ -63,6 +62,7 @@ pub mod tree {
     pub use crate::{
         BlockId, ExternId, Fault, GlobalId, Layout, Module, Op, ProcId, Routine, Scalar, SlotId, TempId, Type,
     };
+    pub use selgen_operators::{OpInfo, Payload};
 }
 
 /// Declares the id type of one table, which indexes a `Vec` of that table's rows.

@@ -20,15 +20,12 @@
 //! ```
 
 use selgen_backends::Target;
-use selgen_backends::internal::Select;
-
-/// A target's description as `build.rs` stored it, and what makes its generated matcher.
-type Stored = (&'static [u8], fn() -> Box<dyn Select>);
 
 struct BuiltIn {
     name: &'static str,
     text: &'static str,
-    target: Option<Stored>,
+    /// For a target, loads what `build.rs` stored and generated.
+    target: Option<fn() -> Option<Target>>,
 }
 
 include!(concat!(env!("OUT_DIR"), "/specs.rs"));
@@ -63,6 +60,5 @@ pub fn text(name: &str) -> Option<&'static str> {
 /// A built-in target. Its spec was read, and its matcher generated, when this crate was built. The
 /// crate's documentation has an example.
 pub fn target(name: &str) -> Option<Target> {
-    let (description, matcher): Stored = SPECS.iter().find(|spec| spec.name == name)?.target?;
-    Some(Target::generated(postcard::from_bytes(description).ok()?, matcher))
+    SPECS.iter().find(|spec| spec.name == name)?.target?()
 }

@@ -25,7 +25,7 @@ mod ir {
 fn random_ir(name: &str) {
     let (folder, (flag, target)) = (Folder::new(), any_target(name));
     let (mut settings, mut reading) = (selgen_ir::random::Settings::default(), leader::Options::default());
-    (settings.layout, settings.integer_only) = (target.layout(), !target.description().layout.reals);
+    (settings.layout, settings.integer_only) = (target.layout(), target.unsupported().any(|name| name == "real"));
     reading.layout = target.layout();
     for seed in seeds() {
         let text = selgen_ir::random::program(seed, settings);
@@ -55,7 +55,7 @@ fn built_in(name: &str) {
 /// each set go first, or else those at the back, where the preserved ones are.
 fn cut(name: &str, from_the_front: bool) -> (String, Target) {
     let whole = selgen_specs::target(name).unwrap();
-    let mut registers: Vec<_> = whole.description().registers.iter().map(|register| &*register.name).collect();
+    let mut registers: Vec<_> = whole.register_names().collect();
     if !from_the_front {
         registers.reverse();
     }

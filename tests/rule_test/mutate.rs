@@ -1,9 +1,9 @@
 //! Makes mutants of a target's text. It knows no processor: a new mnemonic is one that the spec has elsewhere.
 
 use selgen::Spec;
+use selgen::grammar::Kind;
 use selgen::grammar::{Grammar, Hole, Piece, Rule, Symbol, Template};
 use selgen_backends::Target;
-use selgen_backends::target::description::Class;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -32,10 +32,8 @@ fn code_lines(text: &str) -> Vec<Range<usize>> {
 
 /// A template's mnemonic up to any hole, its number of commas, and its operands with each hole as its kind.
 fn mnemonic(target: &Target, rule: &Rule, template: &Template) -> Option<(String, usize, String)> {
-    let kind = |nonterminal: usize| {
-        let known = &target.description().nonterminals[nonterminal];
-        known.class.values().map_or(known.name.clone(), |values| format!("{:?}", values.registers.first()))
-    };
+    let kind =
+        |nonterminal: usize| target.preferred_register(nonterminal).map_or(nonterminal.to_string(), str::to_owned);
     let text = |piece: &Piece| match piece {
         Piece::Text(text) => text.clone(),
         Piece::Hole { hole: Hole::Out, .. } => format!("{{{}}}", kind(rule.lhs.index())),
@@ -60,8 +58,7 @@ type Edit = (&'static str, Range<usize>, String);
 
 /// Each instruction gets the nearest other mnemonic with operands like its own, and each two neighbouring holes are swapped.
 fn template_edits(text: &str, grammar: &Grammar, target: &Target) -> Vec<Edit> {
-    let is_text = |lhs: usize| matches!(target.description().nonterminals[lhs].class, Class::Text);
-    let instructions = grammar.rules.iter().filter(|rule| !is_text(rule.lhs.index()));
+    let instructions = grammar.rules.iter().filter(|rule| grammar.nonterminals[rule.lhs].kind != Kind::Text);
     let known: BTreeSet<_> =
         instructions.flat_map(|rule| rule.templates.iter().filter_map(|line| mnemonic(target, rule, line))).collect();
     let (mut edits, mut seen) = (Vec::new(), BTreeSet::new());
@@ -70,7 +67,8 @@ fn template_edits(text: &str, grammar: &Grammar, target: &Target) -> Vec<Edit> {
             let range = template.span.range();
             let start = range.start + usize::from(text[range.clone()].starts_with('"'));
             let written = text[start..range.end].trim_end_matches('"');
-            if let Some((old, commas, shape)) = mnemonic(target, rule, template).filter(|_| !is_text(rule.lhs.index()))
+            if let Some((old, commas, shape)) =
+                mnemonic(target, rule, template).filter(|_| grammar.nonterminals[rule.lhs].kind != Kind::Text)
             {
                 let others = known.iter().filter(|(word, count, _)| *word != old && *count == commas);
                 // An operand may start inside the first word, and then stays.
@@ -176,10 +174,10 @@ pub fn changed_lines(original: &Spec, mutant: &str) -> Option<BTreeSet<usize>> {
     let spec = Spec::parse("mutant.md", mutant).ok()?;
     Target::new(&spec).ok()?;
     let rules = |spec: &Spec| {
-        let actions = selgen_backends::target::read::read(spec.grammar()).unwrap().description.unwrap().rules;
-        let rules = spec.grammar().rules.iter().zip(actions);
+        let target = Target::new(spec).unwrap();
+        let rules = spec.grammar().rules.iter().zip(target.dump_rules());
         rules
-            .map(|(rule, action)| (rule.span.line(), format!("{} {action:?}", spec.grammar().rule_text(rule))))
+            .map(|(rule, action)| (rule.span.line(), format!("{} {action}", spec.grammar().rule_text(rule))))
             .collect::<Vec<_>>()
     };
     Some(rules(original).into_iter().zip(rules(&spec)).filter(|(old, new)| old != new).map(|(_, new)| new.0).collect())

@@ -166,7 +166,8 @@ pub fn seeds() -> Range<u64> {
 
 /// Runs a random program at both levels, and has the checker judge its allocations.
 pub fn agrees(seed: u64, flag: &str, target: &Target) {
-    let settings = random::Settings { faults: seed % 5 == 4, integer_only: !target.description().layout.reals };
+    let settings =
+        random::Settings { faults: seed % 5 == 4, integer_only: target.unsupported().any(|name| name == "real") };
     let (folder, text) = (Folder::new(), random::program(seed, settings));
     let file = folder.file("random.ldr", &text);
     let expected = selgen("run", &file, &["--interpret"]);

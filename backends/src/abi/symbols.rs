@@ -7,7 +7,7 @@
 use crate::Error;
 use crate::target::description::Description;
 use crate::target::quote::{around_hole, in_string};
-use crate::target::read::Spelling;
+use crate::target::spelling::Spelling;
 use rustc_hash::FxHashSet;
 use selgen_ir::{ExternId, GlobalId, Module, ProcId};
 

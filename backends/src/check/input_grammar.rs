@@ -25,7 +25,7 @@ pub fn input_grammar(target: &Target) -> InputGrammar {
     let convention: &Convention = &target.description.convention;
     let is_supported = |op: Op| {
         !target.forbids(op)
-            && (target.description.layout.reals || !(op.operands().contains(&Type::Real) || op.result() == Type::Real))
+            && (target.description.has_reals || !(op.operands().contains(&Type::Real) || op.result() == Type::Real))
     };
     let comparisons = Op::ALL.iter().copied().filter(|&op| op.result() == Type::Cond && is_supported(op));
     let name = |ty: Type| if ty == Type::Void { "stmt".to_owned() } else { ty.to_string() };

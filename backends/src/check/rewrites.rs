@@ -1,8 +1,7 @@
 //! What is known of a spec's `rewrite` rules before any is used: that their types are right, and what they ask for.
 
 use crate::abi::convention::Arguments;
-use crate::target::description::{Action, Expression};
-use crate::target::read::Rewritten;
+use crate::target::description::{Action, Expression, Rewritten};
 use crate::target::{TYPES, Target};
 use selgen::grammar::{Grammar, Rule, Symbol};
 use selgen::{Diagnostic, Diagnostics};

@@ -1,7 +1,7 @@
 //! Writes a module's static memory.
 
 use crate::abi::symbols::Symbols;
-use crate::target::read::{Spelled, Spelling};
+use crate::target::spelling::{Spelled, Spelling};
 use selgen_ir::tree::Global;
 use selgen_ir::{GlobalId, Module};
 

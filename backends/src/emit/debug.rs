@@ -6,7 +6,7 @@
 use crate::abi::symbols::Symbols;
 use crate::target::description::{Convention, Description};
 use crate::target::quote::in_string;
-use crate::target::read::Spelling;
+use crate::target::spelling::Spelling;
 use crate::target::{self, Target};
 use crate::{Error, Options};
 use selgen_allocator::Register;

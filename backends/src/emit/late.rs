@@ -9,7 +9,7 @@ use crate::select::code::Code;
 use crate::select::reduce::{Extras, Reducer};
 use crate::target::description::{Description, RegisterId};
 use crate::target::forest::{DriverOp, NodeId, Operator};
-use crate::target::read::Spelled;
+use crate::target::spelling::Spelled;
 use crate::target::{self, Target};
 use selgen_allocator::{Instruction, InstructionId, Operand, Register, RegisterSet, Role, Tie, Value};
 use selgen_ir::{Scalar, Type};

@@ -6,7 +6,7 @@ use crate::select::code::{Code, Form};
 use crate::select::reduce::{Part, Reducer};
 use crate::target::description::Description;
 use crate::target::quote::{MARK, SourceLines, around_hole, around_mark, in_comment};
-use crate::target::read::{Spelled, Spelling};
+use crate::target::spelling::{Spelled, Spelling};
 use selgen_allocator::Register;
 use std::fmt::{Display, Write};
 

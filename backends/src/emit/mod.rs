@@ -18,7 +18,7 @@ use crate::select::reduce::Reducer;
 use crate::target::description::Description;
 use crate::target::forest::DriverOp;
 use crate::target::quote::SourceLines;
-use crate::target::read::{Spelled, Spelling};
+use crate::target::spelling::{Spelled, Spelling};
 use crate::{Error, Options};
 use body::Jumps;
 use late::Late;

@@ -1,8 +1,7 @@
 //! Writes those of a spec's own routines that a program needs.
 
 use crate::Error;
-use crate::target::description::{Description, Piece};
-use crate::target::read::{Rewritten, Routine};
+use crate::target::description::{Description, Piece, Rewritten, Routine};
 use rustc_hash::FxHashSet;
 use selgen_ir::Module;
 use selgen_ir::tree::{Action, Callee};

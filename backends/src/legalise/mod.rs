@@ -54,7 +54,7 @@ pub fn prepare(
         checks = runtime::use_bare_machine(module, machine, checked);
     } else {
         // A spec that links nothing may be for a simulator, which has only what a program needs in order to print.
-        runtime::use_c_library(module, !description.build.is_empty());
+        runtime::use_c_library(module, !description.tools.build.is_empty());
     }
     alignment::realign(module, capabilities.target);
     for procedure in &mut module.procedures {

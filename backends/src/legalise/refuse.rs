@@ -42,7 +42,7 @@ pub fn reals(module: &Module, target: &Target) -> Result<(), Error> {
         let in_heading: Option<u32> = passed.any(|scalar| scalar == Scalar::Real).then_some(procedure.line);
         [in_heading, in_trees, returned.map(|stmt| stmt.line)].into_iter().flatten().min()
     };
-    if target.description.layout.reals {
+    if target.description.has_reals {
         return Ok(());
     }
     module.procedures.iter().filter_map(first_real).min().map_or(Ok(()), |line| Err(unsupported(target, "real", line)))

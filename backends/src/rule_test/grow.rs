@@ -7,9 +7,9 @@
 use super::edges::{self, POINTERS, Payloads, REALS};
 use super::image::Image;
 use super::tree::Tree;
+use crate::target::Target;
 use crate::target::description::Class;
 use crate::target::forest::{DriverOp, Operator};
-use crate::target::{TYPES, Target};
 use selgen::grammar::{Grammar, Guard, PatternNode, Rule, Symbol};
 use selgen_ir::{Op, Type};
 use selgen_source::Random;
@@ -298,7 +298,7 @@ impl<'a> Grower<'a> {
         if let Some(values) = self.target.description.nonterminals[nonterminal].class.values()
             && (growth.variety < Variety::Registers || depth >= DEEPEST || growth.random.one_in(3))
         {
-            return Some(growth.temp(TYPES[values.ty as usize]));
+            return Some(growth.temp(values.ty));
         }
         let is_plain: bool = growth.variety == Variety::Plain || depth >= DEEPEST;
         let rule: usize =

@@ -15,7 +15,7 @@ use crate::abi::symbols::Symbols;
 use crate::emit::data;
 use crate::target::Target;
 use crate::target::quote::around_hole;
-use crate::target::read::Spelling;
+use crate::target::spelling::Spelling;
 use crate::{Compiled, Error, Level, Options, compile_in_full};
 use rustc_hash::FxHashMap;
 use selgen_ir::{Module, Op, leader};

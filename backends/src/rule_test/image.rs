@@ -15,7 +15,7 @@
 use crate::abi::convention::return_address_size;
 use crate::target::description::{Convention, Description};
 use crate::target::forest::DriverOp;
-use crate::target::{self, TYPES, Target};
+use crate::target::{self, Target};
 use selgen::grammar::{Grammar, Guard};
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::Type;
@@ -239,7 +239,7 @@ impl Image {
 pub fn holding(target: &Target, ty: Type) -> RegisterSet {
     let (description, index): (&Description, usize) = (&target.description, target::type_index(ty));
     let declared = description.nonterminals.iter().filter_map(|nonterminal| nonterminal.class.values());
-    let sets = declared.filter(|values| TYPES[values.ty as usize] == ty).map(|values| &values.registers);
+    let sets = declared.filter(|values| values.ty == ty).map(|values| &values.registers);
     let convention: &Convention = &description.convention;
     let all = sets.chain([&convention.arguments[index], &convention.results[index]]).flatten();
     let fits = all.filter(|id| description.registers[usize::from(id.0)].bits >= 8 * target.size(ty));

@@ -20,7 +20,7 @@ use crate::emit::listing::Listing;
 use crate::select::reduce::Reducer;
 use crate::target::description::Convention;
 use crate::target::forest::{DriverOp, NodeId};
-use crate::target::read::Spelling;
+use crate::target::spelling::Spelling;
 use crate::target::{self, Target};
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::tree::Extern;

@@ -7,7 +7,7 @@
 use super::scaffold::{NAMES, Name};
 use super::{Run, Runner, harness};
 use crate::target::Target;
-use crate::target::read::{Spelled, Spelling};
+use crate::target::spelling::{Spelled, Spelling};
 use crate::{Options, compile_in_full};
 use selgen_source::Diagnostic;
 use std::fmt::Display;

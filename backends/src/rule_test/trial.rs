@@ -184,7 +184,7 @@ impl Subject<'_> {
         let content = |&nonterminal: &usize| {
             let values: &Values = solver.target.description.nonterminals[nonterminal].class.values()?;
             let size: u32 = values.extension.map_or(values.bits / 8, |_| solver.image.width(register));
-            let (ty, keeps) = (target::TYPES[values.ty as usize], values.extension.map(|_| nonterminal));
+            let (ty, keeps) = (values.ty, values.extension.map(|_| nonterminal));
             Some(Content { spot: Spot::Register(register), ty, size, value: dressed(value, values, 0), keeps })
         };
         nonterminals.iter().map(content).collect()

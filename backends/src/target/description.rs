@@ -2,8 +2,10 @@
 //!
 //! Nonterminals and rules are numbered as in the grammar.
 
-use super::read::{Bare, Command, Pick, Rewritten, Routine, Spelling};
+use super::spelling::Spelling;
+use super::tools::Tools;
 use selgen::runtime::arithmetic::{Binary, Unary};
+use selgen_ir::{Layout, Type};
 use serde::{Deserialize, Serialize};
 
 /// The most registers that a target can have, counting those that are made of others.
@@ -22,6 +24,8 @@ pub struct Description {
     /// What messages call the spec.
     pub name: String,
     pub layout: Layout,
+    /// Whether the type `real` is supported.
+    pub has_reals: bool,
     /// In the order of preference, with parts before what is made of them.
     pub registers: Vec<Register>,
     /// Ways to print registers: for each, the text of every register.
@@ -33,17 +37,14 @@ pub struct Description {
     pub operators: Vec<String>,
     pub nonterminals: Vec<Nonterminal>,
     pub start: usize,
-    /// For each [`Type`], the nonterminal of its temporaries.
+    /// For each of [`TYPES`](super::TYPES), the nonterminal of its temporaries.
     pub homes: [Option<usize>; 3],
     pub rules: Vec<Action>,
     /// For each of the engines' forms, how its rule lies on a tree.
     pub forms: Vec<Placement>,
     pub instruction_size: u32,
     pub spelling: Spelling,
-    pub build: Vec<Command>,
-    pub run: Option<Command>,
-    /// How the program's output, its messages and its status are found in what `run` prints.
-    pub picks: [Option<Pick>; 3],
+    pub tools: Tools,
     /// Those that the spec has code for, and then the others that its rules call.
     pub routines: Vec<Routine>,
     pub bare: Bare,
@@ -59,56 +60,13 @@ impl Description {
 
     /// The type and the operators that programs must do without.
     pub fn lacking(&self) -> impl Iterator<Item = &str> {
-        (!self.layout.reals).then_some("real").into_iter().chain(self.unsupported.iter().map(String::as_str))
+        let real: Option<&str> = if self.has_reals { None } else { Some("real") };
+        real.into_iter().chain(self.unsupported.iter().map(String::as_str))
     }
 
     /// Whether programs start with the spec's own code, and have no C library.
     pub fn is_bare(&self) -> bool {
         self.has_routine("start")
-    }
-}
-
-/// The types that registers hold.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Type {
-    Int,
-    Ptr,
-    Real,
-}
-
-impl Type {
-    pub const ALL: [Type; 3] = [Type::Int, Type::Ptr, Type::Real];
-    pub(super) const NAMES: [&str; 3] = ["int", "ptr", "real"];
-
-    pub fn name(self) -> &'static str {
-        Type::NAMES[self as usize]
-    }
-
-    /// The operator that reads a temporary of this type.
-    pub fn temp(self) -> &'static str {
-        ["TEMP", "TEMPP", "TEMPF"][self as usize]
-    }
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Layout {
-    pub big_endian: bool,
-    pub pointer_size: u32,
-    /// For each [`Type`].
-    pub align: [u32; 3],
-    /// Whether reals are supported.
-    pub reals: bool,
-}
-
-impl Default for Layout {
-    fn default() -> Layout {
-        Layout { big_endian: false, pointer_size: 4, align: [4, 4, 8], reals: true }
-    }
-}
-
-impl Layout {
-    pub fn size(&self, ty: Type) -> u32 {
-        [4, self.pointer_size, 8][ty as usize]
     }
 }
 
@@ -133,7 +91,7 @@ pub struct Convention {
     pub return_address: Option<RegisterId>,
     pub static_link: RegisterId,
     pub preserved: Vec<RegisterId>,
-    /// For each [`Type`].
+    /// For each of [`TYPES`](super::TYPES).
     pub arguments: [Vec<RegisterId>; 3],
     /// What the size of an argument on the stack is a multiple of.
     pub slot: u32,
@@ -141,7 +99,7 @@ pub struct Convention {
     pub real_then_as_int: bool,
     pub variadic_real_as_int: bool,
     pub variadic_count: Option<RegisterId>,
-    /// For each [`Type`].
+    /// For each of [`TYPES`](super::TYPES).
     pub results: [Vec<RegisterId>; 3],
 }
 
@@ -150,6 +108,38 @@ impl Convention {
     pub fn pushed(&self, bytes: u32) -> u32 {
         if self.is_always_aligned { bytes.next_multiple_of(self.stack_align) } else { bytes }
     }
+}
+
+/// Code that a spec gives as lines of assembly, or that its `rewrite` rules call.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Routine {
+    pub name: String,
+    /// Without them, the linker must find it.
+    pub lines: Option<Vec<String>>,
+}
+
+/// The memory of a machine with no operating system.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Bare {
+    /// The bytes that a program's data and stack may take, if the spec says.
+    pub memory_size: Option<u32>,
+    pub code_memory: CodeMemory,
+    pub stack_size: Option<u32>,
+    /// Without one, the heap is among the variables.
+    pub heap_start: Option<i64>,
+    pub heap_size: u32,
+}
+
+/// Where a program's code goes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum CodeMemory {
+    /// Somewhere in the reach of a pointer.
+    #[default]
+    Unknown,
+    /// In the memory of the data and the stack.
+    Shared,
+    /// In so many bytes of its own.
+    Separate(u32),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -194,6 +184,7 @@ pub enum Extension {
     Zero,
 }
 
+/// Where a rule's operands lie in a tree that one of its forms matches.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Placement {
     pub rule: usize,
@@ -244,6 +235,7 @@ pub struct Operand {
     pub fixed: Option<RegisterId>,
 }
 
+/// A part of a template's line.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Piece {
     Text(String),
@@ -260,6 +252,33 @@ pub enum Piece {
     Label(u32),
 }
 
+/// The tree that a `rewrite` rule puts in place of the one it matches.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Rewritten {
+    /// The tree under the action's operand with this index.
+    Operand(usize),
+    Node {
+        operator: String,
+        payload: Expression,
+        children: Vec<Rewritten>,
+    },
+    /// The result of the routine with this index.
+    Call {
+        routine: usize,
+        arguments: Vec<Rewritten>,
+    },
+}
+
+impl Rewritten {
+    pub fn children(&self) -> &[Rewritten] {
+        match self {
+            Rewritten::Operand(_) => &[],
+            Rewritten::Node { children, .. } | Rewritten::Call { arguments: children, .. } => children,
+        }
+    }
+}
+
+/// A number that a template computes from payloads.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Expression {
     Integer(i128),

@@ -1,128 +1,10 @@
 //! The trees that a spec covers: the IR's, with frames and calls spelled out in the driver's own operators.
 
-use super::{Target, type_index};
+pub use selgen_operators::{DriverOp, Operator};
+
+use super::Target;
 use selgen_allocator::{Register, Value};
-use selgen_ir::tree::Payload;
 use selgen_ir::{Op, Type};
-
-macro_rules! driver_operators {
-    ($($op:ident $name:literal,)*) => {
-        /// An operator that only the driver makes. `docs/targets.md` defines them.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub enum DriverOp {
-            $($op,)*
-        }
-
-        const DRIVER_OPS: &[(DriverOp, &str)] = &[$((DriverOp::$op, $name)),*];
-    };
-}
-
-driver_operators! {
-    Sp "SP", Fp "FP", ReadOnly "READONLY", Label "LABEL", Registers "REGISTERS",
-    Jump "JUMP", Branch "BRANCH", Table "TABLE", Call "CALL", Return "RETURN",
-    Adjust "ADJUST", Push "PUSH", PushP "PUSHP", PushF "PUSHF", Enter "ENTER", Leave "LEAVE",
-    Save "SAVE", SaveF "SAVEF", Restore "RESTORE", RestoreF "RESTOREF",
-    Copy "COPY", CopyP "COPYP", CopyF "COPYF", Block "BLOCK", FToBits "FTOBITS", BitsToF "BITSTOF",
-}
-
-impl DriverOp {
-    pub fn push(ty: Type) -> DriverOp {
-        [DriverOp::Push, DriverOp::PushP, DriverOp::PushF][type_index(ty)]
-    }
-
-    pub fn copy(ty: Type) -> DriverOp {
-        [DriverOp::Copy, DriverOp::CopyP, DriverOp::CopyF][type_index(ty)]
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operator {
-    Ir(Op),
-    Driver(DriverOp),
-}
-
-impl From<Op> for Operator {
-    fn from(op: Op) -> Operator {
-        Operator::Ir(op)
-    }
-}
-
-impl From<DriverOp> for Operator {
-    fn from(op: DriverOp) -> Operator {
-        Operator::Driver(op)
-    }
-}
-
-impl Operator {
-    /// In the order of their indices.
-    pub fn all() -> impl Iterator<Item = Operator> {
-        Op::ALL.iter().map(|&op| op.into()).chain(DRIVER_OPS.iter().map(|&(op, _)| op.into()))
-    }
-
-    /// Whether it is a leaf for an address that the linker fills in.
-    #[inline]
-    pub fn is_symbol(self) -> bool {
-        matches!(self, Operator::Ir(Op::Global) | Operator::Driver(DriverOp::ReadOnly))
-    }
-
-    pub fn has_payload(self) -> bool {
-        match self {
-            Operator::Ir(op) => op.info().payload != Payload::None,
-            Operator::Driver(op) => {
-                matches!(op, DriverOp::ReadOnly | DriverOp::Label | DriverOp::Registers | DriverOp::Block)
-            }
-        }
-    }
-
-    #[inline]
-    pub fn is_temp(self) -> bool {
-        matches!(self, Operator::Ir(Op::Temp | Op::TempP | Op::TempF))
-    }
-
-    pub fn from_name(name: &str) -> Option<Operator> {
-        Operator::all().find(|op| op.name() == name)
-    }
-
-    /// The types of an operator's operands and of its value. A label or a list of registers counts as `Void`.
-    pub fn signature(self) -> (&'static [Type], Type) {
-        use Type::{Cond, Int, Ptr, Real, Void};
-        match self {
-            Operator::Ir(op) => (op.operands(), op.result()),
-            Operator::Driver(DriverOp::Sp | DriverOp::Fp | DriverOp::ReadOnly) => (&[], Ptr),
-            Operator::Driver(DriverOp::Label | DriverOp::Registers | DriverOp::Return | DriverOp::Leave) => (&[], Void),
-            Operator::Driver(DriverOp::Branch) => (&[Cond, Void], Void),
-            Operator::Driver(DriverOp::Table) => (&[Int, Void], Void),
-            Operator::Driver(DriverOp::Call | DriverOp::PushP) => (&[Ptr], Void),
-            Operator::Driver(DriverOp::Adjust | DriverOp::Push | DriverOp::Enter) => (&[Int], Void),
-            Operator::Driver(DriverOp::PushF) => (&[Real], Void),
-            Operator::Driver(DriverOp::Copy) => (&[Int, Int], Void),
-            Operator::Driver(DriverOp::CopyP) => (&[Ptr, Ptr], Void),
-            Operator::Driver(DriverOp::CopyF) => (&[Real, Real], Void),
-            Operator::Driver(DriverOp::Block) => (&[Ptr, Ptr, Int], Void),
-            Operator::Driver(DriverOp::FToBits) => (&[Real], Ptr),
-            Operator::Driver(DriverOp::BitsToF) => (&[Ptr], Real),
-            Operator::Driver(_) => (&[Void], Void),
-        }
-    }
-
-    pub fn result(self) -> Type {
-        self.signature().1
-    }
-
-    pub fn index(self) -> usize {
-        match self {
-            Operator::Ir(op) => op as usize,
-            Operator::Driver(op) => Op::ALL.len() + op as usize,
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Operator::Ir(op) => op.name(),
-            Operator::Driver(op) => DRIVER_OPS[op as usize].1,
-        }
-    }
-}
 
 /// A node of a [`Forest`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -322,24 +204,5 @@ mod tests {
         let label = forest.label(7, 0);
         let jump = forest.apply(DriverOp::Jump, &[label]);
         assert_eq!(forest.show(jump, 2), "JUMP(LABEL[0])");
-    }
-
-    #[test]
-    fn include_ir_declares_just_the_operators_that_reach_a_spec() {
-        let spec = selgen::Spec::parse("t", "include ir\nstmt -> RETURN").unwrap();
-        let declared = &spec.grammar().operators;
-        let resolved = [Op::Slot, Op::Code, Op::Env].map(Operator::Ir);
-        let asked: Vec<_> = Operator::all().filter(|op| !resolved.contains(op)).collect();
-        assert_eq!(declared.len(), asked.len());
-        for (declared, asked) in declared.iter().zip(asked) {
-            assert_eq!(declared.name, asked.name());
-            if let Operator::Ir(op) = asked {
-                assert_eq!(
-                    (declared.arity, declared.commutative),
-                    (op.operands().len(), op.info().commutative),
-                    "{op}"
-                );
-            }
-        }
     }
 }

@@ -1,40 +1,49 @@
-//! The one value that the driver knows a processor by.
+//! What the back end knows of a processor, all of it read from a spec.
+//!
+//! `read` turns the target part of a spec into a `Description`, which is plain data. A [`Target`] joins that with a
+//! matcher for the trees of a `Forest`, and with the register sets that the allocator needs.
+//!
+//! Apart from [`Target`], what is public here serves selgen's command and its built-in specs, and may change.
 
-pub mod capabilities;
-pub mod description;
-pub mod forest;
-pub mod matcher;
-pub mod quote;
-pub mod read;
+pub(crate) mod capabilities;
+pub(crate) mod description;
+pub(crate) mod forest;
+pub(crate) mod matcher;
+pub(crate) mod quote;
+mod read;
+pub(crate) mod spelling;
+mod tools;
 
-use crate::check::{late_trees, register_pressure, rewrites};
-use crate::select::sethi_ullman;
-use description::{self as part, Action, Class, Description, RegisterId, Values, ViewId};
+pub use read::{TargetPart, read_target_part};
+pub use spelling::Fragment;
+pub use tools::{Command, Pick, Tools};
+
+use description::{Action, Class, Description, RegisterId, Values, ViewId};
 use forest::{DriverOp, Operator};
 use matcher::Select;
 use selgen::{Diagnostics, Engine, Matcher, Spec};
 use selgen_allocator::{Kind, Machine, Register, RegisterSet};
-use selgen_ir::{Layout, Op, Type};
+use selgen_ir::{Layout, Op, Scalar, Type};
 use std::fmt;
 
 /// The types that registers hold, in the order in which a spec's tables list them.
-pub const TYPES: [Type; 3] = [Type::Int, Type::Ptr, Type::Real];
+pub(crate) const TYPES: [Type; 3] = [Type::Int, Type::Ptr, Type::Real];
 
 /// The index of a type in [`TYPES`].
-pub fn type_index(ty: Type) -> usize {
+pub(crate) fn type_index(ty: Type) -> usize {
     TYPES.iter().position(|&known| known == ty).unwrap_or(0)
 }
 
 /// The allocator's kind for a type.
-pub fn kind(ty: Type) -> Kind {
+pub(crate) fn kind(ty: Type) -> Kind {
     Kind(type_index(ty) as u16)
 }
 
-pub fn register(id: RegisterId) -> Register {
+pub(crate) fn register(id: RegisterId) -> Register {
     Register(id.0)
 }
 
-pub fn set(registers: &[RegisterId]) -> RegisterSet {
+pub(crate) fn set(registers: &[RegisterId]) -> RegisterSet {
     registers.iter().copied().map(register).collect()
 }
 
@@ -59,8 +68,8 @@ pub struct Target {
     pub(crate) codes: Vec<u16>,
     /// What a call may change.
     pub(crate) volatile: RegisterSet,
-    /// How many registers each of [`order`]'s classes has.
-    pub(crate) class_sizes: sethi_ullman::Counts,
+    /// How many registers each class has. For Sethi-Ullman numbering, the home of each of [`TYPES`] is a class.
+    pub(crate) class_sizes: [u32; 3],
     pub(crate) has_rewrites: bool,
     matcher: Matching,
 }
@@ -77,7 +86,7 @@ pub(crate) struct Holder {
     pub view: ViewId,
     /// The type as which it is copied and spilled.
     pub carrier: Type,
-    /// Which of [`order`]'s classes it counts in.
+    /// Which of the classes of [`Target::class_sizes`] it counts in.
     pub class: usize,
 }
 
@@ -92,35 +101,57 @@ pub(crate) struct Constraints {
 }
 
 impl Target {
-    /// Makes a target of a spec that has the target part. It selects with no code generated.
-    pub fn new(spec: &Spec) -> Result<Target, Diagnostics> {
-        let description: Description = read::read(spec.grammar())?.description?;
+    /// Reads a spec's target part, without the checks that [`Target::new`] goes on to make.
+    pub(crate) fn unchecked(spec: &Spec) -> Result<Target, Diagnostics> {
+        let description: Description = read_target_part(spec.grammar())?.description?;
         // `dp` starts at once, and picks the covers that an automaton would.
-        let target: Target = Target::assemble(description, Matching::Interpreted(spec.matcher(Engine::Dp)?.into()));
-        rewrites::check(&target, spec.grammar())?;
-        register_pressure::check(&target, spec.grammar())?;
-        late_trees::check(&target, spec.grammar())?;
-        Ok(target)
-    }
-
-    /// A target that [`Target::new`] has accepted at build time, with the matcher generated from its spec.
-    #[doc(hidden)]
-    pub fn generated(description: Description, matcher: fn() -> Box<dyn Select>) -> Target {
-        Target::assemble(description, Matching::Generated(matcher))
+        Ok(Target::assemble(description, Matching::Interpreted(spec.matcher(Engine::Dp)?.into())))
     }
 
     /// The layout that a module must be made for.
     pub fn layout(&self) -> Layout {
-        let declared: &part::Layout = &self.description.layout;
-        let mut layout: Layout = Layout::default();
-        (layout.pointer_size, layout.big_endian) = (declared.pointer_size, declared.big_endian);
-        [layout.int_align, layout.pointer_align, layout.real_align] = declared.align;
-        layout
+        self.description.layout
     }
 
-    #[doc(hidden)]
-    pub fn description(&self) -> &Description {
-        &self.description
+    /// What messages call its spec.
+    pub fn name(&self) -> &str {
+        &self.description.name
+    }
+
+    /// The commands that build and run its programs.
+    pub fn tools(&self) -> &Tools {
+        &self.description.tools
+    }
+
+    /// The names of the type and the operators that its spec declares unsupported.
+    pub fn unsupported(&self) -> impl Iterator<Item = &str> {
+        self.description.lacking()
+    }
+
+    /// The names of its registers, in the order of their declaration.
+    pub fn register_names(&self) -> impl Iterator<Item = &str> {
+        self.description.registers.iter().map(|register| register.name.as_str())
+    }
+
+    /// The register that the nonterminal with this index prefers, if it stands for registers.
+    pub fn preferred_register(&self, nonterminal: usize) -> Option<&str> {
+        let first: &RegisterId = self.description.nonterminals[nonterminal].class.values()?.registers.first()?;
+        Some(&self.description.registers[usize::from(first.0)].name)
+    }
+
+    /// For each rule, what was read of its templates and constraints, as text that is only good for comparing.
+    pub fn dump_rules(&self) -> impl Iterator<Item = String> {
+        self.description.rules.iter().map(|action| format!("{action:?}"))
+    }
+
+    /// All of it but its matcher, for a build script to store. Only the same version of this crate can read the bytes.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        postcard::to_allocvec(&self.description).expect("a description is plain data")
+    }
+
+    /// The target that [`Target::to_bytes`] stored. `matcher` boxes the matcher that was generated from its spec.
+    pub fn from_bytes(bytes: &[u8], matcher: fn() -> Box<dyn Select>) -> Option<Target> {
+        Some(Target::assemble(postcard::from_bytes(bytes).ok()?, Matching::Generated(matcher)))
     }
 
     pub(crate) fn selector(&self) -> Box<dyn Select + '_> {
@@ -132,7 +163,7 @@ impl Target {
 
     /// The types that it supports.
     pub(crate) fn types(&self) -> impl Iterator<Item = Type> + use<> {
-        TYPES.into_iter().take(if self.description.layout.reals { 3 } else { 2 })
+        TYPES.into_iter().take(if self.description.has_reals { 3 } else { 2 })
     }
 
     /// The registers that `SAVEF` is for, rather than `SAVE`.
@@ -162,11 +193,11 @@ impl Target {
     }
 
     pub(crate) fn size(&self, ty: Type) -> u32 {
-        self.description.layout.size(part::Type::ALL[type_index(ty)])
+        self.description.layout.size(Scalar::of(ty))
     }
 
     pub(crate) fn align(&self, ty: Type) -> u32 {
-        self.description.layout.align[type_index(ty)]
+        self.description.layout.align(Scalar::of(ty))
     }
 
     fn assemble(description: Description, matcher: Matching) -> Target {
@@ -174,8 +205,8 @@ impl Target {
         for declared in &description.registers {
             machine.add_register(&declared.parts.iter().copied().map(register).collect::<Vec<Register>>());
         }
-        for ty in part::Type::ALL {
-            machine.add_kind(description.layout.size(ty));
+        for ty in TYPES {
+            machine.add_kind(description.layout.size(Scalar::of(ty)));
         }
         machine.preserve(set(&description.convention.preserved));
         let all: RegisterSet = (0..description.registers.len()).map(|index| Register(index as u8)).collect();
@@ -192,13 +223,17 @@ impl Target {
             Some(Holder { registers, view: values.view, carrier: carrier(&description, values), class })
         };
         let holders: Vec<Option<Holder>> = description.nonterminals.iter().map(|known| holder(&known.class)).collect();
-        let placed = |nonterminal: Option<usize>, fixed: Option<RegisterId>| {
+        let operand_holder = |nonterminal: Option<usize>, fixed: Option<RegisterId>| {
             let holder: Holder = holders[nonterminal?]?;
             Some(Holder { registers: fixed.map_or(holder.registers, |one| set(&[one])), ..holder })
         };
         let constraints = |action: &Action| Constraints {
-            operands: action.operands.iter().map(|operand| placed(operand.nonterminal, operand.fixed)).collect(),
-            out: placed(Some(action.nonterminal), action.fixed_out),
+            operands: action
+                .operands
+                .iter()
+                .map(|operand| operand_holder(operand.nonterminal, operand.fixed))
+                .collect(),
+            out: operand_holder(Some(action.nonterminal), action.fixed_out),
             scratch: action.scratch.iter().map(|registers| set(registers) - reserved).collect(),
             clobbers: set(&action.clobbers),
         };
@@ -223,11 +258,7 @@ fn carrier(description: &Description, values: &Values) -> Type {
     let home: Option<&Values> =
         description.homes[values.ty as usize].and_then(|home| description.nonterminals[home].class.values());
     let differs: bool = values.extension.is_some() && home.is_some_and(|home| home.extension != values.extension);
-    if values.ty == part::Type::Int && differs && description.layout.pointer_size > 4 {
-        Type::Ptr
-    } else {
-        TYPES[values.ty as usize]
-    }
+    if values.ty == Type::Int && differs && description.layout.pointer_size > 4 { Type::Ptr } else { values.ty }
 }
 
 impl fmt::Debug for Target {

@@ -1,8 +1,7 @@
 //! Puts text of the user's into assembly so that it stays text.
 
-use super::read::Spelled;
+use super::spelling::Spelled;
 use selgen::Source;
-use std::fmt::Write;
 
 /// Stands in a hole, to show where that is.
 pub const MARK: char = '\0';
@@ -79,7 +78,7 @@ pub fn in_string(text: &str) -> String {
     for c in text.chars() {
         match c {
             '"' | '\\' => escaped.extend(['\\', c]),
-            _ if c.is_ascii_control() => _ = write!(escaped, "\\{:03o}", c as u8),
+            _ if c.is_ascii_control() => escaped += &format!("\\{:03o}", c as u8),
             _ => escaped.push(c),
         }
     }

@@ -106,7 +106,7 @@ fn chosen(grammar: &Grammar, lines: &[usize]) -> Result<Vec<usize>, Diagnostic> 
 
 /// A line for each rule that did not pass, and one with the counts.
 fn summary(grammar: &Grammar, target: &Target, report: &Report) -> String {
-    let unsupported: Vec<&str> = target.description().lacking().collect();
+    let unsupported: Vec<&str> = target.unsupported().collect();
     let mut text: String =
         if unsupported.is_empty() { String::new() } else { format!("unsupported: {}\n", unsupported.join(" ")) };
     let mut counts: [usize; 3] = [0; 3];

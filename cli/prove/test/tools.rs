@@ -5,7 +5,7 @@ use crate::compile::{cleanup, refusal};
 use selgen::Diagnostic;
 use selgen_backends::Target;
 use selgen_backends::rule_test::Run;
-use selgen_backends::target::read::Command;
+use selgen_backends::target::Command;
 use std::fs::{self, File};
 use std::path::PathBuf;
 use std::process::{self, Child, ExitStatus, Stdio};
@@ -26,7 +26,7 @@ struct Executed {
 /// A program is stopped once it has printed nothing for as long as `patience`.
 pub fn run(target: &Target, assembly: &str, patience: Duration) -> Result<Run, Diagnostic> {
     let program: Program<'_> = Program::unbuilt(target, assembly, &[])?;
-    for step in &target.description().build {
+    for step in &target.tools().build {
         let Executed { output, messages, status } =
             execute(&program, step, program.step(step), LENIENCE * patience, LENIENCE * patience)?;
         let name = program.command(step).get_program().display().to_string();

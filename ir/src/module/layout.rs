@@ -12,6 +12,7 @@ use crate::Scalar;
 /// assert_eq!((layout.size(Scalar::Ptr), layout.align(Scalar::Ptr)), (4, 2));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Layout {
     /// Bytes in a pointer: 2, 4 or 8.

@@ -4,7 +4,6 @@ pub mod builder;
 pub mod evaluate;
 pub mod layout;
 pub mod nesting;
-pub mod op;
 pub mod procedure;
 pub mod split;
 pub mod validate;

@@ -6,8 +6,8 @@
 //! copy of it. [`Procedure::compact`] restores what every finished module has: each node in exactly
 //! one tree, and each tree a run of the arena in postorder.
 
-use super::op::Payload;
 use crate::{ExternId, Fault, Op, ProcId, Routine, Scalar, Type, id_type};
+use selgen_operators::Payload;
 
 id_type!(
     /// A node of one procedure.

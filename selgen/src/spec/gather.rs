@@ -5,10 +5,10 @@ use super::cursor::{Cursor, Parsed};
 use super::markdown::{self, Block};
 use super::size::Size;
 use super::statement::{Statement, join};
-use super::target_words;
 use crate::grammar::limits;
 use crate::grammar::token::{Token, TokenKind, string};
 use rustc_hash::FxHashSet;
+use selgen_operators::target_words;
 use selgen_source::{Diagnostic, Source, Span, describe_char, is_no_break_space};
 use std::iter::Peekable;
 use std::path::{Path, PathBuf};
@@ -106,7 +106,7 @@ impl Gatherer<'_> {
     /// A file is read once, however often it is included.
     fn include(&mut self, mut cursor: Cursor<'_>) -> Parsed<Vec<Statement>> {
         if let Some(word) = cursor.take_kind(TokenKind::Name) {
-            let text: &str = target_words::built_in(&word.text).ok_or_else(|| {
+            let text: String = target_words::built_in(&word.text).ok_or_else(|| {
                 word.error(format!("`{}` is not built in", word.text)).help("a file's path goes in double quotes")
             })?;
             cursor.finish()?;

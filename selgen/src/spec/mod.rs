@@ -15,7 +15,6 @@ mod pattern;
 mod rule;
 mod size;
 mod statement;
-pub mod target_words;
 mod template;
 mod term;
 
@@ -28,6 +27,7 @@ use crate::grammar::{
 };
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use selgen_operators::target_words;
 use selgen_source::ids::Table;
 use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, Span};
 use statement::Statement;

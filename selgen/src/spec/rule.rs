@@ -4,11 +4,11 @@
 use super::cursor::{Cursor, Parsed, habit};
 use super::expression::Scope;
 use super::statement::Statement;
-use super::target_words;
 use super::{Definition, Reader, pattern, template};
 use crate::grammar::token::{Token, TokenKind};
 use crate::grammar::{Clause, Cost, PatternNode, Rule, Symbol, limits};
 use indexmap::IndexSet;
+use selgen_operators::target_words;
 use selgen_source::{Diagnostic, Span};
 
 fn part_words() -> impl Iterator<Item = &'static str> {

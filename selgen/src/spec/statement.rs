@@ -8,9 +8,9 @@ use super::cursor::{Cursor, Parsed, habit};
 use super::declaration;
 use super::markdown::Line;
 use super::size::Size;
-use super::target_words;
 use crate::grammar::limits;
 use crate::grammar::token::{Token, TokenKind, lex};
+use selgen_operators::target_words;
 use selgen_source::{Diagnostic, MOST_ERRORS, Source, Span};
 use std::ops::Range;
 

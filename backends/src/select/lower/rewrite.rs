@@ -6,8 +6,8 @@
 use super::Lowerer;
 use crate::Error;
 use crate::select::reduce::Rewrite;
+use crate::target::description::Rewritten;
 use crate::target::forest::NodeId;
-use crate::target::read::Rewritten;
 use selgen_ir::{Op, Type};
 
 /// More rounds than this are taken to be a circle.

@@ -7,8 +7,8 @@
 use super::Lowerer;
 use crate::Error;
 use crate::select::reduce::Rewrite;
+use crate::target::description::Rewritten;
 use crate::target::forest::{NodeId, Operator};
-use crate::target::read::Rewritten;
 use selgen_ir::{Op, Scalar, Type};
 
 /// Rewrites that make further accesses, one inside the other, are taken to be a circle from here on.

@@ -1,8 +1,10 @@
 //! The calling convention.
 
-use super::{Reader, alignment, choice};
-use crate::target::description::{Convention, RegisterId, Type};
+use super::{Reader, alignment, choice, value_type};
+use crate::target::TYPES;
+use crate::target::description::{Convention, RegisterId};
 use selgen::spec::{Cursor, Parsed};
+use selgen_ir::{Scalar, Type};
 use selgen_source::Diagnostic;
 
 impl Reader<'_> {
@@ -38,7 +40,9 @@ impl Reader<'_> {
             }
             "arguments" => {
                 let (types, registers) = self.typed_registers(cursor)?;
-                types.iter().for_each(|&ty| self.target.convention.arguments[ty as usize] = registers.clone());
+                for &ty in &types {
+                    self.target.convention.arguments[ty as usize] = registers.clone();
+                }
                 if types == [Type::Real] && cursor.eat(",") {
                     cursor.expect("then")?;
                     self.as_int(cursor)?;
@@ -48,7 +52,9 @@ impl Reader<'_> {
             "variadic" => self.variadic(cursor)?,
             _ => {
                 let (types, registers) = self.typed_registers(cursor)?;
-                types.iter().for_each(|&ty| self.target.convention.results[ty as usize] = registers.clone());
+                for ty in types {
+                    self.target.convention.results[ty as usize] = registers.clone();
+                }
             }
         }
         Ok(())
@@ -65,11 +71,11 @@ impl Reader<'_> {
         let keyword: &str = &cursor.previous().text;
         let mut types: Vec<Type> = Vec::new();
         while types.is_empty() || !cursor.eat("in") {
-            let ty: Type = Type::ALL[choice(cursor, &Type::NAMES)?];
-            self.once(&format!("{keyword} {}", ty.name()), cursor)?;
+            let ty: Type = value_type(cursor)?;
+            self.once(&format!("{keyword} {ty}"), cursor)?;
             types.push(ty);
         }
-        let bits: u32 = types.iter().map(|&ty| 8 * self.target.layout.size(ty)).max().unwrap_or(0);
+        let bits: u32 = types.iter().map(|&ty| 8 * self.target.layout.size(Scalar::of(ty))).max().unwrap_or(0);
         Ok((types, self.holders(cursor, bits)?))
     }
 
@@ -114,10 +120,10 @@ impl Reader<'_> {
             ("variadic count".to_owned(), count, vec![preserved, passing, framing]),
             ("spare".to_owned(), &self.target.spare, vec![preserved, passing, framing, returning, linking]),
         ];
-        for ty in Type::ALL {
+        for ty in TYPES {
             let (arguments, results) = (&convention.arguments[ty as usize], &convention.results[ty as usize]);
-            conflicts.push((format!("arguments {}", ty.name()), arguments, vec![preserved, framing]));
-            conflicts.push((format!("result {}", ty.name()), results, vec![preserved, framing]));
+            conflicts.push((format!("arguments {ty}"), arguments, vec![preserved, framing]));
+            conflicts.push((format!("result {ty}"), results, vec![preserved, framing]));
         }
         for (fact, registers, jobs) in conflicts {
             for (job, others) in jobs {

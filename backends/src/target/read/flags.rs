@@ -26,8 +26,10 @@ impl Reader<'_> {
         let mut passed_to: Vec<Vec<usize>> = setters.clone();
         let mut pending: VecDeque<(usize, usize)> = VecDeque::new();
         for (rule, action) in actions.iter().enumerate() {
+            if !self.is_flags(action.nonterminal) || action.rewrite.is_some() {
+                continue;
+            }
             match self.flags_of(action).filter(|_| action.condition.is_none()) {
-                _ if !self.is_flags(action.nonterminal) || action.rewrite.is_some() => {}
                 Some((_, read)) => passed_to[read].push(action.nonterminal),
                 None => pending.push_back((action.nonterminal, rule)),
             }
@@ -54,9 +56,10 @@ impl Reader<'_> {
                 _ => None,
             });
             let silent = printed.flat_map(|flags| &setters[flags]).find(|&&setter| actions[setter].condition.is_none());
-            self.errors.extend(silent.map(|&setter| {
-                error(&rules[setter].span, "this rule needs a `condition`").label(rule.span.clone(), "this prints it")
-            }));
+            if let Some(&setter) = silent {
+                let message: &str = "this rule needs a `condition`";
+                self.errors.push(error(&rules[setter].span, message).label(rule.span.clone(), "this prints it"));
+            }
         }
     }
 }

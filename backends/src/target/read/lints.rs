@@ -2,11 +2,14 @@
 
 use super::Reader;
 use super::registers::View;
-use super::spelling::{Command, Fragment};
-use crate::target::description::{Action, Class, Expression, Piece, RegisterId, Type, Values};
+use crate::target::TYPES;
+use crate::target::description::{Action, Class, Expression, Piece, RegisterId, Values};
+use crate::target::spelling::Fragment;
+use crate::target::tools::Command;
 use selgen::automaton::partition::Sample;
 use selgen::grammar::{Rule, Symbol};
 use selgen::spec::one_per_place;
+use selgen_ir::{Scalar, Type};
 use selgen_source::{Diagnostic, Span};
 
 /// Operators whose rules are used only if the others in their group have rules too.
@@ -21,16 +24,19 @@ impl Reader<'_> {
         let setters: Vec<Vec<usize>> = self.setters();
         let mut found: Vec<Diagnostic> = Vec::new();
         for (rule, action) in self.grammar.rules.iter().zip(&self.target.rules) {
+            if action.rewrite.is_some() {
+                continue;
+            }
             let lints = [
                 self.does_nothing(rule, action),
                 self.unprinted(rule, action),
                 self.ignores_condition(rule, action, &setters),
                 self.undefined_hole(rule, action),
             ];
-            found.extend(lints.into_iter().flatten().take(usize::from(action.rewrite.is_none())));
+            found.extend(lints.into_iter().flatten().next());
         }
         found = one_per_place(found);
-        found.extend(TOGETHER.into_iter().filter_map(|group| self.partial(group)));
+        found.extend(TOGETHER.into_iter().filter_map(|group| self.incomplete_group(group)));
         found.extend(self.unnamed_registers());
         found.extend([self.misaligned_stack(), self.unread_assembly()].into_iter().flatten());
         self.warnings.extend(found);
@@ -109,7 +115,12 @@ impl Reader<'_> {
             return None;
         }
         let is_undefined = |&payload: &i64| {
-            let lacks = |piece: &Piece| matches!(piece, Piece::Decimal(value) | Piece::Hex(value) | Piece::Real(value) if value.evaluate(&|_| payload).is_none());
+            let lacks = |piece: &Piece| match piece {
+                Piece::Decimal(value) | Piece::Hex(value) | Piece::Real(value) => {
+                    value.evaluate(&|_| payload).is_none()
+                }
+                _ => false,
+            };
             action.lines.iter().flatten().any(lacks)
                 && rule.guard.as_ref().is_none_or(|guard| guard.evaluate(&Sample::Integer(payload)) == Some(true))
         };
@@ -118,9 +129,9 @@ impl Reader<'_> {
         Some(warning(&rule.span, message).help("rule that out with a guard"))
     }
 
-    fn partial(&self, group: &[&str]) -> Option<Diagnostic> {
+    fn incomplete_group(&self, group: &[&str]) -> Option<Diagnostic> {
         let rule_for = |name: &str| self.grammar.rules.iter().find(|rule| self.operator(rule, 0) == name);
-        let lacking = group.iter().filter(|&&name| name != "PUSHF" || self.target.layout.reals);
+        let lacking = group.iter().filter(|&&name| name != "PUSHF" || self.target.has_reals);
         let lacking: &str = lacking.copied().find(|name| rule_for(name).is_none())?;
         let rule: &Rule = group.iter().find_map(|name| rule_for(name))?;
         Some(warning(&rule.span, format!("this rule is never used, since there is none for `{lacking}`")))
@@ -139,8 +150,8 @@ impl Reader<'_> {
                 [&convention.arguments[*ty as usize], &convention.results[*ty as usize], spare];
             let late = late.into_iter().flatten().filter(|_| self.target.homes.contains(&Some(index)));
             let is_alike = |id: RegisterId| self.registers[id].bits == self.registers[model].bits;
-            let bare: RegisterId = *registers.iter().chain(late).find(|&&id| is_alike(id) && !is_named(id))?;
-            let (name, holder): (&str, &str) = (&self.registers[bare].name, &nonterminal.name);
+            let unnamed: RegisterId = *registers.iter().chain(late).find(|&&id| is_alike(id) && !is_named(id))?;
+            let (name, holder): (&str, &str) = (&self.registers[unnamed].name, &nonterminal.name);
             let message: String = format!("`{name}` can hold a `{holder}`, but has no name for {bits} bits");
             Some(warning(&nonterminal.span, message).help(format!("write a line like `names {bits} of {name} = …`")))
         })
@@ -148,14 +159,14 @@ impl Reader<'_> {
 
     fn misaligned_stack(&self) -> Option<Diagnostic> {
         let (align, layout) = (self.target.convention.stack_align, &self.target.layout);
-        let ty: Type = Type::ALL.into_iter().find(|&ty| layout.align[ty as usize] > align)?;
-        let message: String = format!("the stack is less aligned than `{}` must be", ty.name());
-        let help: String = format!("if the processor allows that, write `type {} … align {align}`", ty.name());
+        let ty: Type = TYPES.into_iter().find(|&ty| layout.align(Scalar::of(ty)) > align)?;
+        let message: String = format!("the stack is less aligned than `{ty}` must be");
+        let help: String = format!("if the processor allows that, write `type {ty} … align {align}`");
         Some(warning(self.stated.get("stack pointer")?, message).help(help))
     }
 
     fn unread_assembly(&self) -> Option<Diagnostic> {
-        let commands = self.target.build.iter().chain(&self.target.run);
+        let commands = self.target.tools.build.iter().chain(&self.target.tools.run);
         let mut fragments = commands.flat_map(|command| &command.arguments).flatten();
         let place: &Span = self.stated.get("command run")?;
         let reads = |fragment: &Fragment| *fragment == Command::ASSEMBLY;

@@ -1,10 +1,12 @@
 //! The data layout, and what nonterminals hold.
 
 use super::registers::View;
-use super::{Reader, alignment, choice};
-use crate::target::description::{Class, Extension, Nonterminal, RegisterId, Type, Values, ViewId};
+use super::{Reader, alignment, choice, value_type};
+use crate::target::TYPES;
+use crate::target::description::{Class, Extension, Nonterminal, RegisterId, Values, ViewId};
 use selgen::grammar::{self, Kind};
 use selgen::spec::{Cursor, Parsed};
+use selgen_ir::{Layout, Scalar, Type};
 use selgen_source::{Diagnostic, Span};
 
 impl Reader<'_> {
@@ -16,11 +18,12 @@ impl Reader<'_> {
 
     /// `TYPE [size N] [align N]` or `real unsupported`
     pub(super) fn data_type(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
-        let ty: Type = Type::ALL[choice(cursor, &Type::NAMES)?];
-        self.once(&format!("type {}", ty.name()), cursor)?;
-        let layout = &mut self.target.layout;
+        let ty: Type = value_type(cursor)?;
+        self.once(&format!("type {ty}"), cursor)?;
+        let layout: &mut Layout = &mut self.target.layout;
         if ty == Type::Real && cursor.eat("unsupported") {
-            (layout.reals, layout.align[ty as usize]) = (false, 1);
+            self.target.has_reals = false;
+            layout.real_align = 1;
             return Ok(());
         }
         if ty == Type::Ptr {
@@ -29,11 +32,12 @@ impl Reader<'_> {
                 size @ (2 | 4 | 8) => size as u32,
                 _ => return Err(cursor.previous().error("a pointer has 2, 4 or 8 bytes")),
             };
-            layout.align[ty as usize] = layout.pointer_size;
+            layout.pointer_align = layout.pointer_size;
         }
         if ty != Type::Ptr || !cursor.at_end() {
             cursor.expect("align")?;
-            layout.align[ty as usize] = alignment(cursor, layout.size(ty))?;
+            let align: u32 = alignment(cursor, layout.size(Scalar::of(ty)))?;
+            *[&mut layout.int_align, &mut layout.pointer_align, &mut layout.real_align][ty as usize] = align;
         }
         Ok(())
     }
@@ -62,14 +66,16 @@ impl Reader<'_> {
                 Class::Register(Values { ty: Type::Int, bits: 32, extension: None, registers: Vec::new(), view })
             }
         };
-        cursor.map_or(Ok(()), |cursor| cursor.finish())?;
+        if let Some(cursor) = cursor {
+            cursor.finish()?;
+        }
         Ok(class)
     }
 
     /// `TYPE in LIST [, sign extended | , zero extended]`
     fn values(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Values> {
-        let (ty, bits): (Type, u32) = match Type::ALL.get(choice(cursor, &["int", "ptr", "real", "byte"])?) {
-            Some(&ty) => (ty, 8 * self.target.layout.size(ty)),
+        let (ty, bits): (Type, u32) = match TYPES.get(choice(cursor, &["int", "ptr", "real", "byte"])?) {
+            Some(&ty) => (ty, 8 * self.target.layout.size(Scalar::of(ty))),
             None => (Type::Int, 8),
         };
         cursor.expect("in")?;

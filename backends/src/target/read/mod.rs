@@ -1,7 +1,7 @@
 //! Reads the target part of a spec, which `docs/targets.md` defines, into plain data.
 //!
 //! Whatever is written must be right, or the spec is refused. What is left out matters only to
-//! someone who compiles with the spec, so that is kept apart, in [`Part::description`].
+//! someone who compiles with the spec, so that is kept apart, in `TargetPart::description`.
 
 mod bare;
 mod convention;
@@ -15,23 +15,21 @@ mod shape;
 mod spelling;
 mod templates;
 
+use super::TYPES;
 use super::description::*;
-pub use bare::{Bare, CodeMemory, Notation, Pick, Routine};
-pub use rewrite::Rewritten;
-pub use spelling::{Command, Fragment, Spelled, Spelling};
-
 use registers::Registers;
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen::grammar::{Clause, Forms, Grammar, TieOrder};
-use selgen::spec::target_words::DECLARATIONS;
 use selgen::spec::{Cursor, Parsed, one_per_place, twice};
+use selgen_ir::{Layout, Op, Type};
+use selgen_operators::target_words::DECLARATIONS;
 use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Span};
 
 /// The target part of a spec.
 #[derive(Clone, Debug)]
-pub struct Part {
+pub struct TargetPart {
     /// The target, or what the spec lacks to be one.
-    pub description: Result<Description, Diagnostics>,
+    pub(crate) description: Result<Description, Diagnostics>,
     /// Whether the spec sets out to be a target: it includes the IR, and declares something of a machine.
     pub is_meant: bool,
     /// What is allowed, but most likely wrong.
@@ -39,12 +37,12 @@ pub struct Part {
 }
 
 /// Reads the declarations and constraints that the core left unread.
-pub fn read(grammar: &Grammar) -> Result<Part, Diagnostics> {
+pub fn read_target_part(grammar: &Grammar) -> Result<TargetPart, Diagnostics> {
     let covers_ir: bool = grammar.operators.iter().any(|operator| operator.span.source().name() == "<ir>");
     let no_target = || {
         let error: Diagnostic = Diagnostic::error("this spec is not a target").at(grammar.source.span(0..0));
         let error: Diagnostic = error.help("a target starts with `include ir`, and declares its registers");
-        Part { description: Err(error.into()), is_meant: false, warnings: Vec::new() }
+        TargetPart { description: Err(error.into()), is_meant: false, warnings: Vec::new() }
     };
     if grammar.declarations.is_empty() {
         return Ok(no_target());
@@ -72,10 +70,10 @@ pub fn read(grammar: &Grammar) -> Result<Part, Diagnostics> {
     }
     reader.note_lacks();
     if !reader.lacks.is_empty() {
-        return Ok(Part { description: Err(reader.lacks.into()), is_meant: true, warnings: reader.warnings });
+        return Ok(TargetPart { description: Err(reader.lacks.into()), is_meant: true, warnings: reader.warnings });
     }
     reader.lint();
-    Ok(Part { warnings: std::mem::take(&mut reader.warnings), description: reader.finish(), is_meant: true })
+    Ok(TargetPart { warnings: std::mem::take(&mut reader.warnings), description: reader.finish(), is_meant: true })
 }
 
 struct Reader<'a> {
@@ -94,7 +92,11 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn new(grammar: &'a Grammar) -> Reader<'a> {
+        let mut layout: Layout = Layout::default();
+        (layout.pointer_size, layout.pointer_align) = (4, 4);
         let target: Description = Description {
+            layout,
+            has_reals: true,
             name: grammar.source.name().to_owned(),
             operators: grammar.operators.iter().map(|operator| operator.name.clone()).collect(),
             start: grammar.start.index(),
@@ -110,10 +112,11 @@ impl<'a> Reader<'a> {
         if self.errors.len() >= MOST_ERRORS || self.failed.contains(&place.position()) {
             return None;
         }
-        read(self)
-            .inspect_err(|_| _ = self.failed.insert(place.position()))
-            .map_err(|error| self.errors.push(error))
-            .ok()
+        let result: Parsed<T> = read(self);
+        if result.is_err() {
+            self.failed.insert(place.position());
+        }
+        result.map_err(|error| self.errors.push(error)).ok()
     }
 
     fn refusal(self) -> Diagnostics {
@@ -172,7 +175,9 @@ impl<'a> Reader<'a> {
             ("result int", "result int in r0"),
             ("result ptr", "result ptr in r0"),
         ];
-        required.extend(self.target.layout.reals.then_some(("result real", "result real in f0")));
+        if self.target.has_reals {
+            required.push(("result real", "result real in f0"));
+        }
         if self.target.is_bare() {
             required.extend([("routine put", "routine put \"…\""), ("routine exit", "routine exit \"…\"")]);
         }
@@ -180,10 +185,10 @@ impl<'a> Reader<'a> {
         for (fact, example) in required {
             self.lack(&format!("`{fact}`"), example);
         }
-        for ty in Type::ALL {
-            if self.target.homes[ty as usize].is_none() && (ty != Type::Real || self.target.layout.reals) {
+        for ty in TYPES {
+            if self.target.homes[ty as usize].is_none() && (ty != Type::Real || self.target.has_reals) {
                 let home: &str = ["reg", "preg", "freg"][ty as usize];
-                self.lack(&format!("a home for `{}`", ty.name()), &format!("{home} -> {}", ty.temp()));
+                self.lack(&format!("a home for `{ty}`"), &format!("{home} -> {}", Op::temp(ty)));
             }
         }
     }
@@ -220,6 +225,11 @@ fn number(cursor: &mut Cursor<'_>, what: &str, most: u32) -> Parsed<u32> {
 fn alignment(cursor: &mut Cursor<'_>, most: u32) -> Parsed<u32> {
     let value: u32 = number(cursor, "a number of bytes", most)?;
     if value.is_power_of_two() { Ok(value) } else { Err(cursor.previous().error("expected a power of two")) }
+}
+
+/// Takes the name of a type that registers hold.
+fn value_type(cursor: &mut Cursor<'_>) -> Parsed<Type> {
+    Ok(TYPES[choice(cursor, &TYPES.map(Type::name))?])
 }
 
 /// Takes one of `words`, and gives its index.

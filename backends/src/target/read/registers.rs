@@ -1,7 +1,8 @@
 //! Registers, their sets and their names.
 
-use super::{Spelled, number};
+use super::number;
 use crate::target::description::{MAX_REGISTERS, Register, RegisterId, ViewId};
+use crate::target::spelling::Spelled;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 use selgen::grammar::limits;
@@ -72,7 +73,7 @@ impl Registers {
                 match self.sets.get(&name) {
                     Some(_) if !parts.is_empty() => return Err(start.error(format!("`{name}` is declared twice"))),
                     Some(known) => members.extend(known),
-                    None => _ = members.insert(self.add(name, &parts, pointer_bits, start)?),
+                    None => members.extend([self.add(name, &parts, pointer_bits, start)?]),
                 }
             }
         }

@@ -1,37 +1,10 @@
 //! The template of a `rewrite` rule, which is a tree and not assembly.
 
 use super::Reader;
-use super::bare::Routine;
-use crate::target::description::{Action, Class, Expression};
+use crate::target::description::{Action, Class, Expression, Rewritten, Routine};
 use selgen::grammar::{Expr, Hole, Piece, Rule, Slot, Template, limits};
 use selgen::spec::{Parsed, integer};
 use selgen_source::Diagnostic;
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Rewritten {
-    /// The tree under the action's operand with this index.
-    Operand(usize),
-    Node {
-        operator: String,
-        payload: Expression,
-        children: Vec<Rewritten>,
-    },
-    /// The result of the routine with this index.
-    Call {
-        routine: usize,
-        arguments: Vec<Rewritten>,
-    },
-}
-
-impl Rewritten {
-    pub fn children(&self) -> &[Rewritten] {
-        match self {
-            Rewritten::Operand(_) => &[],
-            Rewritten::Node { children, .. } | Rewritten::Call { arguments: children, .. } => children,
-        }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Item<'a> {

@@ -1,10 +1,12 @@
 //! A rule's operands and constraints, as an action for the reducer.
 
 use super::{Reader, error, number};
-use crate::target::description::{Action, Class, Operand, RegisterId, Type, Values};
+use crate::target::TYPES;
+use crate::target::description::{Action, Class, Operand, RegisterId, Values};
 use rustc_hash::FxHashSet;
 use selgen::grammar::{self, Clause, Guard, Rule, Slot, Symbol, Valuation};
 use selgen::spec::{Cursor, Parsed, Token};
+use selgen_ir::{Op, Scalar, Type};
 use selgen_source::Diagnostic;
 
 /// No code is this long.
@@ -95,7 +97,7 @@ impl Reader<'_> {
     }
 
     pub(super) fn temp_type(&self, rule: &Rule, node: usize) -> Option<Type> {
-        Type::ALL.into_iter().find(|ty| ty.temp() == self.operator(rule, node))
+        TYPES.into_iter().find(|&ty| Op::temp(ty).name() == self.operator(rule, node))
     }
 
     /// What an operand holds, if it is a register.
@@ -119,10 +121,13 @@ impl Reader<'_> {
         let guard: &Guard = rule.guard.as_ref()?;
         let label: usize = (0..rule.pattern.len()).find(|&node| self.operator(rule, node) == "LABEL")?;
         let fails = |distance: u64| guard.evaluate(&Distance(label, distance)) == Some(false);
-        let (mut near, mut far): (u64, u64) = (0, fails(FARTHEST).then_some(FARTHEST)?);
+        if !fails(FARTHEST) {
+            return None;
+        }
+        let (mut near, mut far): (u64, u64) = (0, FARTHEST);
         while far - near > 1 {
             let middle: u64 = near.midpoint(far);
-            *(if fails(middle) { &mut far } else { &mut near }) = middle;
+            if fails(middle) { far = middle } else { near = middle }
         }
         Some(near)
     }
@@ -162,9 +167,9 @@ impl Reader<'_> {
         let (Some(ty), []) = (self.temp_type(rule, 0), &rule.templates[..]) else { return Ok(()) };
         let Some(values) = self.target.nonterminals[action.nonterminal].class.values() else { return Ok(()) };
         let home: &mut Option<usize> = &mut self.target.homes[ty as usize];
-        if home.is_none() && self.lacks.is_empty() && (values.ty, values.bits) != (ty, 8 * self.target.layout.size(ty))
-        {
-            return Err(error(&rule.span, format!("the home of `{}` must hold a whole `{}`", ty.temp(), ty.name())));
+        let is_whole: bool = values.ty == ty && values.bits == 8 * self.target.layout.size(Scalar::of(ty));
+        if home.is_none() && self.lacks.is_empty() && !is_whole {
+            return Err(error(&rule.span, format!("the home of `{}` must hold a whole `{ty}`", Op::temp(ty))));
         }
         home.get_or_insert(action.nonterminal);
         Ok(())

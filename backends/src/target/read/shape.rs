@@ -29,10 +29,9 @@ impl Reader<'_> {
         if (action.early || action.tie.is_some() || action.fixed_out.is_some()) && class.values().is_none() {
             return fail("only a rule for a register has a result to constrain");
         }
-        if matches!(class, Class::Text) {
-            if action.lines.len() > 1 || !action.clobbers.is_empty() || !action.scratch.is_empty() {
-                return fail("operand text is one template, and changes no register");
-            }
+        let changes_registers: bool = !action.clobbers.is_empty() || !action.scratch.is_empty();
+        if matches!(class, Class::Text) && (action.lines.len() > 1 || changes_registers) {
+            return fail("operand text is one template, and changes no register");
         }
         let is_statement = |class: &&Class| matches!(class, Class::Statement);
         if classes.iter().any(is_statement)

@@ -1,4 +1,4 @@
-//! The operators, on which target specs write their patterns.
+//! The IR's types and operators, on which target specs write their patterns.
 //!
 //! A name with no suffix works on `int`; `P` marks a pointer, `F` a real, `B` a byte in memory and
 //! `U` an unsigned reading of an `int`.
@@ -7,6 +7,7 @@ use std::fmt;
 
 /// The type of a tree's value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Type {
     /// 32 bits, in two's complement.
@@ -21,21 +22,27 @@ pub enum Type {
     Void,
 }
 
-impl fmt::Display for Type {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
+impl Type {
+    /// The name in specs and in the IR's text.
+    pub fn name(self) -> &'static str {
+        match self {
             Type::Int => "int",
             Type::Ptr => "ptr",
             Type::Real => "real",
             Type::Cond => "cond",
             Type::Void => "void",
-        })
+        }
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
     }
 }
 
 /// What an operator's payload means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[doc(hidden)]
 pub enum Payload {
     /// It has none, and holds 0.
     None,
@@ -59,12 +66,14 @@ pub enum Payload {
 
 /// One row of the table of operators.
 #[derive(Debug)]
-#[doc(hidden)]
 pub struct OpInfo {
     /// The name in specs and in the IR's text.
     pub name: &'static str,
+    /// The types of the operands.
     pub operands: &'static [Type],
+    /// The type of the value.
     pub result: Type,
+    /// What the payload of its nodes means.
     pub payload: Payload,
     /// Whether its two operands can be swapped.
     pub commutative: bool,
@@ -78,7 +87,7 @@ macro_rules! operators {
         /// An operator of the tree IR.
         ///
         /// ```
-        /// use selgen_ir::{Op, Type};
+        /// use selgen_operators::{Op, Type};
         ///
         /// assert_eq!(Op::from_name("ADDP"), Some(Op::AddP));
         /// assert_eq!((Op::AddP.operands(), Op::AddP.result()), (&[Type::Ptr, Type::Int][..], Type::Ptr));
@@ -263,7 +272,6 @@ operators! {
 
 impl Op {
     /// The operator's row of the table.
-    #[doc(hidden)]
     #[inline]
     pub fn info(self) -> &'static OpInfo {
         &TABLE[self as usize]
@@ -287,7 +295,6 @@ impl Op {
     }
 
     /// The comparison that holds exactly when this one does not.
-    #[doc(hidden)]
     pub fn negated(self) -> Option<Op> {
         use Op::*;
         let ordinary: [(Op, Op); 7] = [(Eq, Ne), (Lt, Ge), (Gt, Le), (LtU, GeU), (GtU, LeU), (EqP, NeP), (EqF, NeF)];
@@ -296,7 +303,6 @@ impl Op {
     }
 
     /// The operator that gives the same value with its two operands swapped.
-    #[doc(hidden)]
     pub fn swapped(self) -> Option<Op> {
         use Op::*;
         let ints: [(Op, Op); 4] = [(Lt, Gt), (Le, Ge), (LtU, GtU), (LeU, GeU)];
@@ -309,29 +315,26 @@ impl Op {
     }
 
     /// Whether it reads memory.
-    #[doc(hidden)]
     #[inline]
     pub fn is_load(self) -> bool {
         matches!(self, Op::Load | Op::LoadB | Op::LoadP | Op::LoadF)
     }
 
     /// The leaf that reads a temporary of this type.
-    #[doc(hidden)]
     pub fn temp(ty: Type) -> Op {
         match ty {
             Type::Ptr => Op::TempP,
             Type::Real => Op::TempF,
-            _ => Op::Temp,
+            Type::Int | Type::Cond | Type::Void => Op::Temp,
         }
     }
 
     /// The leaf for a constant of this type.
-    #[doc(hidden)]
     pub fn constant(ty: Type) -> Op {
         match ty {
             Type::Ptr => Op::ConstP,
             Type::Real => Op::ConstF,
-            _ => Op::Const,
+            Type::Int | Type::Cond | Type::Void => Op::Const,
         }
     }
 }

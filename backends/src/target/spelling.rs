@@ -1,0 +1,166 @@
+//! How the assembler spells names and directives: lines of text with named holes, and GNU's as the default.
+
+use serde::{Deserialize, Serialize};
+use std::fmt::{Display, Write};
+
+/// A part of a text with holes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Fragment {
+    /// Text that stands for itself.
+    Text(String),
+    /// An index into the names of the holes that this kind of text may have.
+    Hole(usize),
+}
+
+/// Lines with holes.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Spelled(pub(super) Vec<Vec<Fragment>>);
+
+impl Spelled {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// How many lines it has.
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Whether `text` is one of the lines, with anything in place of its holes.
+    pub fn matches(&self, text: &str) -> bool {
+        self.0.iter().any(|line| {
+            let mut runs = line.split(|fragment| matches!(fragment, Fragment::Hole(_))).map(|run| {
+                let mut plain: String = String::new();
+                fill(&mut plain, run, &[]);
+                plain
+            });
+            let Some(rest) = text.strip_prefix(&runs.next().unwrap_or_default()) else { return false };
+            let Some(last) = runs.next_back() else { return rest.is_empty() };
+            runs.try_fold(rest, |rest, run| Some(rest.split_once(&run)?.1)).is_some_and(|rest| rest.ends_with(&last))
+        })
+    }
+
+    /// Appends each line, after `indent`.
+    pub fn write(&self, out: &mut String, indent: &str, values: &[&dyn Display]) {
+        for line in &self.0 {
+            out.push_str(indent);
+            fill(out, line, values);
+            out.push('\n');
+        }
+    }
+
+    /// Appends the text with no line end.
+    pub fn write_inline(&self, out: &mut String, values: &[&dyn Display]) {
+        for line in &self.0 {
+            fill(out, line, values);
+        }
+    }
+
+    pub fn inline(&self, values: &[&dyn Display]) -> String {
+        let mut text: String = String::new();
+        self.write_inline(&mut text, values);
+        text
+    }
+}
+
+fn fill(out: &mut String, line: &[Fragment], values: &[&dyn Display]) {
+    for fragment in line {
+        match fragment {
+            Fragment::Text(text) => out.push_str(text),
+            Fragment::Hole(index) => write!(out, "{}", values[*index]).expect("a string takes any text"),
+        }
+    }
+}
+
+/// Splits `text` at its holes, or gives what stands in braces that is not one of `holes`.
+pub(super) fn fragments<'t>(text: &'t str, holes: &[&str]) -> Result<Vec<Fragment>, &'t str> {
+    let mut fragments: Vec<Fragment> = Vec::new();
+    let mut rest: &str = text;
+    while !rest.is_empty() {
+        let (fragment, length): (Fragment, usize) = match rest.find(['{', '}']) {
+            Some(0) if rest.starts_with("{{") || rest.starts_with("}}") => (Fragment::Text(rest[..1].to_owned()), 2),
+            Some(0) => {
+                let name: &str = rest[1..].split_once('}').ok_or(&rest[1..])?.0;
+                (Fragment::Hole(holes.iter().position(|hole| *hole == name).ok_or(name)?), name.len() + 2)
+            }
+            found => {
+                let length: usize = found.unwrap_or(rest.len());
+                (Fragment::Text(rest[..length].to_owned()), length)
+            }
+        };
+        fragments.push(fragment);
+        rest = &rest[length..];
+    }
+    Ok(fragments)
+}
+
+macro_rules! spellings {
+    ($($what:ident($($hole:ident),*) = [$($line:literal),*];)*) => {
+        /// Each field takes the values of its holes in the order in which `spellings!` lists them.
+        #[derive(Clone, Debug, Serialize, Deserialize)]
+        pub struct Spelling {
+            $(pub $what: Spelled,)*
+        }
+
+        impl Default for Spelling {
+            fn default() -> Spelling {
+                let spelled = |lines: &[&str], holes: &[&str]| {
+                    Spelled(lines.iter().flat_map(|line| fragments(line, holes)).collect())
+                };
+                Spelling { $($what: spelled(&[$($line),*], &[$(stringify!($hole)),*]),)* }
+            }
+        }
+
+        impl Spelling {
+            pub(super) const WORDS: &[&str] = &[$(stringify!($what)),*];
+            pub(super) const HOLES: &[&[&str]] = &[$(&[$(stringify!($hole)),*]),*];
+
+            pub(super) fn fields(&mut self) -> Vec<&mut Spelled> {
+                vec![$(&mut self.$what),*]
+            }
+        }
+    };
+}
+
+spellings! {
+    register(name) = ["{name}"];
+    symbol(name) = ["{name}"];
+    quoted(name) = ["\"{name}\""];
+    alias(name, other) = [".set {name}, {other}"];
+    local(name) = [".L{name}"];
+    label(name) = ["{name}:"];
+    export(name) = [".globl {name}"];
+    begin(name) = [".type {name}, @function"];
+    end(name) = [".size {name}, .-{name}"];
+    code() = [".text"];
+    data() = [".data"];
+    constants() = [".section .rodata"];
+    zeros() = [".bss"];
+    align(bytes, log2) = [".balign {bytes}"];
+    bytes(values) = [".byte {values}"];
+    space(bytes) = [".zero {bytes}"];
+    entry(label, table) = [".long {label}-{table}"];
+    comment(text) = ["# {text}"];
+    remark(text) = [];
+    header() = [];
+    long_header() = [];
+    footer() = [];
+    reserved(any) = [
+        ".", ".text", ".data", ".bss", ".rodata", ".note.GNU-stack", ".eh_frame", ".debug_{any}", ".Ldebug_{any}",
+        ".gasversion.", "*ABS*"
+    ];
+    real_enter(register, offset) = [];
+    real_leave(register, offset) = [];
+    real_result() = [];
+    file(name) = [];
+    line(line, entered) = [];
+    entered() = [];
+    frame_begin() = [];
+    frame_base(register, offset) = [];
+    frame_saved(register, offset) = [];
+    frame_restored(register) = [];
+    frame_end() = [];
+    unit_begin(name, folder, begin, end, bytes) = [];
+    unit_procedure(name, line, begin, end, bytes) = [];
+    unit_end() = [];
+}

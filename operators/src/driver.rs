@@ -1,0 +1,140 @@
+//! The operators that a back end adds to the IR's, to spell out frames, jumps and calls.
+
+use crate::{Op, Payload, Type};
+
+macro_rules! driver_operators {
+    ($($op:ident $name:literal ($($operand:ident),*) -> $result:ident;)*) => {
+        /// An operator that only the driver makes. `docs/targets.md` defines them.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum DriverOp {
+            $(#[doc = concat!("`", $name, "`")] $op,)*
+        }
+
+        const TABLE: &[(DriverOp, &str, &[Type], Type)] =
+            &[$((DriverOp::$op, $name, &[$(Type::$operand),*], Type::$result)),*];
+    };
+}
+
+// Each row: the name, (operands) -> result. A label or a list of registers counts as `Void`.
+driver_operators! {
+    Sp "SP" () -> Ptr; Fp "FP" () -> Ptr; ReadOnly "READONLY" () -> Ptr;
+    Label "LABEL" () -> Void; Registers "REGISTERS" () -> Void;
+    Jump "JUMP" (Void) -> Void; Branch "BRANCH" (Cond, Void) -> Void; Table "TABLE" (Int, Void) -> Void;
+    Call "CALL" (Ptr) -> Void; Return "RETURN" () -> Void;
+    Adjust "ADJUST" (Int) -> Void;
+    Push "PUSH" (Int) -> Void; PushP "PUSHP" (Ptr) -> Void; PushF "PUSHF" (Real) -> Void;
+    Enter "ENTER" (Int) -> Void; Leave "LEAVE" () -> Void;
+    Save "SAVE" (Void) -> Void; SaveF "SAVEF" (Void) -> Void;
+    Restore "RESTORE" (Void) -> Void; RestoreF "RESTOREF" (Void) -> Void;
+    Copy "COPY" (Int, Int) -> Void; CopyP "COPYP" (Ptr, Ptr) -> Void; CopyF "COPYF" (Real, Real) -> Void;
+    Block "BLOCK" (Ptr, Ptr, Int) -> Void;
+    FToBits "FTOBITS" (Real) -> Ptr; BitsToF "BITSTOF" (Ptr) -> Real;
+}
+
+impl DriverOp {
+    /// The operator that pushes a value of this type.
+    pub fn push(ty: Type) -> DriverOp {
+        match ty {
+            Type::Ptr => DriverOp::PushP,
+            Type::Real => DriverOp::PushF,
+            Type::Int | Type::Cond | Type::Void => DriverOp::Push,
+        }
+    }
+
+    /// The operator that copies a value of this type between registers.
+    pub fn copy(ty: Type) -> DriverOp {
+        match ty {
+            Type::Ptr => DriverOp::CopyP,
+            Type::Real => DriverOp::CopyF,
+            Type::Int | Type::Cond | Type::Void => DriverOp::Copy,
+        }
+    }
+}
+
+/// Any operator of the trees that a back end builds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    /// One of the IR's.
+    Ir(Op),
+    /// One that only the driver makes.
+    Driver(DriverOp),
+}
+
+impl From<Op> for Operator {
+    #[inline]
+    fn from(op: Op) -> Operator {
+        Operator::Ir(op)
+    }
+}
+
+impl From<DriverOp> for Operator {
+    #[inline]
+    fn from(op: DriverOp) -> Operator {
+        Operator::Driver(op)
+    }
+}
+
+impl Operator {
+    /// Every operator, in the order of their indices.
+    pub fn all() -> impl Iterator<Item = Operator> {
+        Op::ALL.iter().map(|&op| op.into()).chain(TABLE.iter().map(|row| row.0.into()))
+    }
+
+    /// The operator that has this name.
+    pub fn from_name(name: &str) -> Option<Operator> {
+        Operator::all().find(|op| op.name() == name)
+    }
+
+    /// Its place in [`Operator::all`].
+    #[inline]
+    pub fn index(self) -> usize {
+        match self {
+            Operator::Ir(op) => op as usize,
+            Operator::Driver(op) => Op::ALL.len() + op as usize,
+        }
+    }
+
+    /// The name in specs.
+    pub fn name(self) -> &'static str {
+        match self {
+            Operator::Ir(op) => op.name(),
+            Operator::Driver(op) => TABLE[op as usize].1,
+        }
+    }
+
+    /// The types of its operands and of its value.
+    #[inline]
+    pub fn signature(self) -> (&'static [Type], Type) {
+        match self {
+            Operator::Ir(op) => (op.operands(), op.result()),
+            Operator::Driver(op) => (TABLE[op as usize].2, TABLE[op as usize].3),
+        }
+    }
+
+    /// The type of its value.
+    #[inline]
+    pub fn result(self) -> Type {
+        self.signature().1
+    }
+
+    /// Whether its nodes carry a payload.
+    pub fn has_payload(self) -> bool {
+        use DriverOp::{Block, Label, ReadOnly, Registers};
+        match self {
+            Operator::Ir(op) => op.info().payload != Payload::None,
+            Operator::Driver(op) => matches!(op, ReadOnly | Label | Registers | Block),
+        }
+    }
+
+    /// Whether it is a leaf for an address that the linker fills in.
+    #[inline]
+    pub fn is_symbol(self) -> bool {
+        matches!(self, Operator::Ir(Op::Global) | Operator::Driver(DriverOp::ReadOnly))
+    }
+
+    /// Whether it is a leaf that reads a temporary.
+    #[inline]
+    pub fn is_temp(self) -> bool {
+        matches!(self, Operator::Ir(Op::Temp | Op::TempP | Op::TempF))
+    }
+}

@@ -1,0 +1,52 @@
+//! The keywords of a spec's target part, and the built-in includes. The parser of specs keeps what such a keyword
+//! starts as tokens, which a back end reads.
+
+use crate::{Op, Operator};
+
+/// The words that start a declaration, in the order in which they are read.
+pub const DECLARATIONS: &[&str] = &[
+    "endian",
+    "type",
+    "spell",
+    "command",
+    "pick",
+    "routine",
+    "memory",
+    "heap",
+    "unsupported",
+    "instruction",
+    "registers",
+    "names",
+    "reserved",
+    "spare",
+    "stack",
+    "frame",
+    "return",
+    "static",
+    "preserved",
+    "arguments",
+    "variadic",
+    "result",
+];
+
+/// The words that start a constraint, beside `tie` and `scratch`.
+pub const CONSTRAINTS: &[&str] = &["early", "fixed", "clobber", "condition", "size", "rewrite"];
+
+/// The text of `include NAME`.
+pub fn built_in(name: &str) -> Option<String> {
+    match name {
+        "ir" => Some(ir()),
+        "dwarf" => Some(include_str!("dwarf.txt").to_owned()),
+        _ => None,
+    }
+}
+
+/// Declares the operators that a spec can meet. The driver replaces `SLOT`, `CODE` and `ENV` before selection.
+fn ir() -> String {
+    let mut text: String = "start stmt\nnonterminal stmt = statement\n".to_owned();
+    for op in Operator::all().filter(|op| !matches!(op, Operator::Ir(Op::Slot | Op::Code | Op::Env))) {
+        text += &format!("op {}/{}\n", op.name(), op.signature().0.len());
+    }
+    let commutative: Vec<&str> = Op::ALL.iter().filter(|op| op.info().commutative).map(|op| op.name()).collect();
+    text + "commutative " + &commutative.join(" ") + "\n"
+}
