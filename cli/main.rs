@@ -2,15 +2,19 @@
 
 mod built_in;
 mod burg;
+mod check;
 mod compile;
 mod explain;
 mod generate;
+mod host;
 mod io;
 mod messages;
-mod prove;
 mod select;
 mod spec;
+mod test;
+mod toolchain;
 mod trees;
+mod verify;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
@@ -44,8 +48,15 @@ enum Command {
     Compile(compile::CompileArgs),
     /// Compile, link and run a program, under an emulator where needed
     Run(compile::RunArgs),
-    #[command(flatten)]
-    Prove(prove::Command),
+    /// Lint a spec, and prove that every tree has a cover
+    #[command(after_help = "Example:\n  selgen check toy.md --input front_end.md --strict")]
+    Check(check::CheckArgs),
+    /// Hold every engine against independent oracles
+    #[command(after_help = "Example:\n  selgen verify toy.md")]
+    Verify(verify::VerifyArgs),
+    /// Execute every rule of a target, and compare with the IR interpreter
+    #[command(after_help = "Example:\n  selgen test riscv64\n  selgen test my.md --line 120")]
+    Test(test::TestArgs),
     #[command(flatten)]
     Burg(burg::Command),
     /// List the built-in specs, or print one to start from
@@ -73,7 +84,9 @@ fn run(command: Command) -> io::Outcome {
         Command::Explain(args) => explain::explain(&args),
         Command::Compile(args) => compile::compile(&args),
         Command::Run(args) => compile::run(&args),
-        Command::Prove(command) => prove::run(&command),
+        Command::Check(args) => check::check(&args),
+        Command::Verify(args) => verify::verify(&args),
+        Command::Test(args) => test::test(&args),
         Command::Burg(command) => burg::run(&command),
         Command::Spec(args) => built_in::print(&args),
         Command::Completions { shell } => completions(shell),

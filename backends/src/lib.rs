@@ -4,15 +4,13 @@
 //! the crate `selgen-specs`, which also has an example of the whole way from source to assembly.
 
 mod abi;
-#[allow(missing_docs)]
-mod check;
+pub mod check;
 mod emit;
 mod frame;
 mod legalise;
 mod optimise;
 #[allow(missing_docs)]
 mod pipeline;
-#[doc(hidden)]
 pub mod rule_test;
 mod select;
 pub mod target;
@@ -25,9 +23,6 @@ pub use target::Target;
 #[doc(hidden)]
 #[allow(missing_docs)]
 pub mod internal {
-    pub use crate::check::input_grammar::{InputGrammar, input_grammar};
-    pub use crate::check::late_trees::late_warnings;
-    pub use crate::check::missing_rules::wanted_rules;
     pub use crate::pipeline::{Compiled, compile_in_full, show_passes};
 }
 

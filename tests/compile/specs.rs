@@ -3,7 +3,7 @@
 use crate::targets::prints_its_out;
 use crate::{Folder, VARIANTS, on_each_target, output, path, programs_in, selgen};
 use selgen::{Engine, Spec};
-use selgen_backends::internal::input_grammar;
+use selgen_backends::check::InputGrammar;
 
 on_each_target!(a_copy_gives_the_same_bytes);
 
@@ -162,11 +162,11 @@ stmt -> RETURN "ret""#,
 #[test]
 fn the_input_grammar_is_a_spec_with_just_the_trees_that_a_target_is_asked_for() {
     for (target, asked, not_asked) in [("m68k", "PUSHF(real)", "FTOBITS"), ("riscv64", "FTOBITS(real)", "INDEX")] {
-        let input = input_grammar(&selgen_specs::target(target).unwrap());
+        let own = Spec::parse("own.md", selgen_specs::text(target).unwrap()).unwrap();
+        let input = InputGrammar::new(&selgen_specs::target(target).unwrap(), own.grammar()).unwrap();
         let spec = Spec::parse("input", &input.text).unwrap();
         spec.matcher(Engine::Burs).unwrap();
         assert!(input.text.contains(asked) && !input.text.contains(not_asked), "{}", input.text);
-        let own = Spec::parse("own.md", selgen_specs::text(target).unwrap()).unwrap();
         assert!(input.goals.iter().all(|(ours, its)| spec.nonterminal(ours).and(own.nonterminal(its)).is_some()));
     }
 }

@@ -3,13 +3,13 @@
 use crate::support::{Random, project, setting};
 use crate::{TARGETS, built_in, covers};
 use selgen::automaton::Tables;
-use selgen::check::{Completeness, Input, completeness};
+use selgen::check::{Completeness, completeness};
 use selgen::grammar::{Grammar, Slot, Symbol, Valuation};
 use selgen::matcher::plan::Plan;
 use selgen::runtime::automaton::{DETOUR, LEAST_NEAR};
 use selgen::verify::differential::Tester;
 use selgen::{Engine, Matcher, NonterminalId, Source, Spec, Tree};
-use selgen_backends::internal::{InputGrammar, input_grammar};
+use selgen_backends::check::InputGrammar;
 use selgen_backends::{Options, Target};
 use std::collections::BTreeMap;
 
@@ -67,9 +67,8 @@ fn without_rule(whole: &Spec, index: usize) -> &'static str {
     let Ok((target, spec)) = Spec::from_grammar(grammar).and_then(|spec| Ok((Target::new(&spec)?, spec))) else {
         return "refused as a target";
     };
-    let InputGrammar { text, goals } = input_grammar(&target);
+    let InputGrammar { text, goals, input, .. } = InputGrammar::new(&target, spec.grammar()).unwrap();
     let asked = Spec::parse("asked", &text).unwrap();
-    let input = Input::with_goals(Grammar::clone(asked.grammar()), spec.grammar(), &goals).unwrap();
     if let Completeness::Refuted(gap) = completeness(spec.grammar(), Some(&input)).unwrap() {
         assert!(
             covers(whole, &gap.tree, gap.goal) && !covers(&spec, &gap.tree, gap.goal),

@@ -3,24 +3,46 @@
 //! An optional operator is in it if the spec covers it on temporaries, since the driver then counts on it everywhere.
 //! One that is covered only with certain constants is left out: the driver asks about each such node first.
 
+use super::missing_rules::missing_rules;
 use crate::target::Target;
 use crate::target::capabilities::Capabilities;
 use crate::target::description::Convention;
 use crate::target::forest::DriverOp;
+use selgen::check::Input;
+use selgen::grammar::Grammar;
+use selgen::{Diagnostics, Spec};
 use selgen_ir::tree::Payload;
 use selgen_ir::{Op, Scalar, Type};
 
-/// A spec whose costs mean nothing.
+/// The trees that a target must cover.
 pub struct InputGrammar {
-    /// Its start symbol `stmt` derives the statements. A temporary's or a global's payload is a symbol.
+    /// The grammar as a spec, whose costs mean nothing. Its start symbol `stmt` derives the statements, and its other
+    /// nonterminals are named after types. A temporary's or a global's payload is a symbol.
     pub text: String,
     /// Each nonterminal of it whose trees are roots, and the target's nonterminal that must derive them.
     pub goals: Vec<(String, String)>,
+    /// The two together, as the proof of completeness takes them.
+    pub input: Input,
+    /// The text of each general rule that the target still lacks, with its template left to write.
+    pub missing_rules: Vec<String>,
+}
+
+impl InputGrammar {
+    /// The input grammar of a target that was made from `grammar`.
+    pub fn new(target: &Target, grammar: &Grammar) -> Result<InputGrammar, Diagnostics> {
+        let text: String = text(target);
+        let own: Grammar = Grammar::clone(Spec::parse("<driver>", &text)?.grammar());
+        let name = |index: usize| target.description.nonterminals[index].name.clone();
+        let mut goals: Vec<(String, String)> = vec![("stmt".to_owned(), name(target.description.start))];
+        goals.extend(target.types().map(|ty| (ty.to_string(), name(target.home(ty)))));
+        let missing_rules: Vec<String> = missing_rules(target, &own);
+        Ok(InputGrammar { input: Input::with_goals(own, grammar, &goals)?, text, goals, missing_rules })
+    }
 }
 
 const INT_RANGE: &str = "-2147483648..=2147483647";
 
-pub fn input_grammar(target: &Target) -> InputGrammar {
+fn text(target: &Target) -> String {
     let capabilities: Capabilities<'_> = Capabilities::new(target);
     let convention: &Convention = &target.description.convention;
     let is_supported = |op: Op| {
@@ -78,14 +100,13 @@ pub fn input_grammar(target: &Target) -> InputGrammar {
         (convention.real_then_as_int, "real -> BITSTOF(ptr)"),
     ];
     rules.extend(optional.into_iter().filter(|(is_asked, _)| *is_asked).map(|(_, rule)| rule.to_owned()));
-    rules.extend(super::rewrites::asked(target));
-    let nonterminal = |index: usize| target.description.nonterminals[index].name.clone();
-    let mut goals: Vec<(String, String)> = vec![("stmt".to_owned(), nonterminal(target.description.start))];
+    rules.extend(super::rewrites::input_rules(target));
     for ty in target.types() {
         let (temp, suffix): (Op, &str) = (Op::temp(ty), &Scalar::of(ty).load().name()["LOAD".len()..]);
         rules.push(format!("stmt -> COPY{suffix}(a:{temp}, b:{temp}) when symbol(a) and symbol(b)"));
-        rules.extend(capabilities.pushes.then(|| format!("stmt -> PUSH{suffix}({ty})")));
-        goals.push((name(ty), nonterminal(target.home(ty))));
+        if capabilities.pushes {
+            rules.push(format!("stmt -> PUSH{suffix}({ty})"));
+        }
     }
-    InputGrammar { text: rules.join("\n") + "\n", goals }
+    rules.join("\n") + "\n"
 }

@@ -23,8 +23,8 @@ impl Valuation for Everywhere {
 }
 
 /// The text of each such rule, with its template left to write. `asked` is the target's
-/// [input grammar](super::input_grammar::input_grammar), whose nonterminals are named after types.
-pub fn wanted_rules(target: &Target, asked: &Grammar) -> Vec<String> {
+/// [input grammar](super::InputGrammar), whose nonterminals are named after types.
+pub fn missing_rules(target: &Target, asked: &Grammar) -> Vec<String> {
     let capabilities: Capabilities<'_> = Capabilities::new(target);
     let wanted = |rule: &Rule| {
         let holds =

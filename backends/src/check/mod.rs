@@ -1,10 +1,15 @@
-//! What is checked of a target beyond its declarations, and the trees that it must cover.
+//! What `selgen check` needs of a target: the trees that it must cover, and warnings about its late trees.
+//!
+//! The checks that every target must pass are here too, and [`Target::new`](crate::Target::new) runs them.
 
-pub mod input_grammar;
-pub mod late_trees;
-pub mod missing_rules;
-pub mod register_pressure;
-pub mod rewrites;
+mod input_grammar;
+mod late_trees;
+mod missing_rules;
+mod register_pressure;
+mod rewrites;
+
+pub use input_grammar::InputGrammar;
+pub use late_trees::late_warnings;
 
 use crate::target::Target;
 use selgen::{Diagnostics, Spec};

@@ -1,6 +1,5 @@
 //! What is known of a spec's `rewrite` rules before any is used: that their types are right, and what they ask for.
 
-use crate::abi::convention::Arguments;
 use crate::target::description::{Action, Expression, Rewritten};
 use crate::target::{TYPES, Target};
 use selgen::grammar::{Grammar, Rule, Symbol};
@@ -61,31 +60,8 @@ fn expect(tree: &Rewritten, wanted: Type, operand: &dyn Fn(usize) -> Type) -> Re
     if found == wanted { Ok(()) } else { Err(format!("the rewritten tree has `{found}` where `{wanted}` is needed")) }
 }
 
-/// Every tree and subtree that rules rewrite to.
-fn all_trees(target: &Target) -> Vec<&Rewritten> {
-    let mut trees: Vec<&Rewritten> = target.description.rules.iter().flat_map(|rule| &rule.rewrite).collect();
-    let mut next: usize = 0;
-    while let Some(tree) = trees.get(next) {
-        trees.extend(tree.children());
-        next += 1;
-    }
-    trees
-}
-
-/// A bound on the bytes of stack that the arguments of a rule's call take.
-pub fn stack_for_calls(target: &Target) -> u32 {
-    let count = |tree: &Rewritten| if let Rewritten::Call { arguments, .. } = tree { arguments.len() } else { 0 };
-    let most: usize = all_trees(target).into_iter().map(count).max().unwrap_or(0);
-    let stack = |ty: Type| {
-        let mut arguments: Arguments<'_> = Arguments::new(target);
-        (0..most).for_each(|_| _ = arguments.place(ty));
-        arguments.stack
-    };
-    target.types().map(stack).sum::<u32>().next_multiple_of(target.description.convention.stack_align)
-}
-
 /// A rule of the input grammar for each operator that rules rewrite to, on the constants that they give it.
-pub fn asked(target: &Target) -> Vec<String> {
+pub fn input_rules(target: &Target) -> Vec<String> {
     let rule = |tree: &Rewritten| {
         let Rewritten::Node { operator, children, .. } = tree else { return None };
         let op: Op = Op::from_name(operator).filter(|op| !op.info().core && op.info().payload == Payload::None)?;
@@ -105,5 +81,5 @@ pub fn asked(target: &Target) -> Vec<String> {
         let guard: String = if guards.is_empty() { String::new() } else { format!(" when {}", guards.join(" and ")) };
         Some(format!("{} -> {op}({}){guard}", op.result(), operands.join(", ")))
     };
-    all_trees(target).into_iter().filter_map(rule).collect()
+    target.description.rewritten_trees().into_iter().filter_map(rule).collect()
 }

@@ -19,10 +19,10 @@ pub mod bare;
 use crate::abi::convention::{Arguments, Location, linkage_size, low_part};
 use crate::abi::entry_points;
 use crate::abi::rounding::{self, Rounding};
-use crate::check::rewrites;
 use crate::optimise::analysis::variables;
 use crate::target::Target;
 use crate::target::capabilities::Capabilities;
+use crate::target::description::Rewritten;
 use crate::{Frames, Level, Options};
 use selgen_ir::tree::{Action, Extern, Global, Node, Procedure, Slot};
 use selgen_ir::{GlobalId, Module, Op, ProcId, Scalar, SlotId, Type};
@@ -122,7 +122,7 @@ impl Layouts {
         }
         let levels: u32 = frames.iter().filter(|frame| frame.uses_display).map(|frame| frame.level).max().unwrap_or(0);
         let display: Option<GlobalId> = (levels > 0).then(|| add_display(module, capabilities.target, levels));
-        let for_rules: u32 = rewrites::stack_for_calls(capabilities.target);
+        let for_rules: u32 = stack_for_rewrites(capabilities.target);
         let mut offsets: Vec<i32> = vec![0; module.slots.len()];
         for (index, frame) in frames.iter_mut().enumerate() {
             let target: &Target = capabilities.target;
@@ -317,4 +317,18 @@ fn slots_in_place(
         procedure.compact();
     }
     found
+}
+
+/// A bound on the bytes of stack that the arguments of a call in a `rewrite` rule take.
+fn stack_for_rewrites(target: &Target) -> u32 {
+    let count = |tree: &Rewritten| if let Rewritten::Call { arguments, .. } = tree { arguments.len() } else { 0 };
+    let most: usize = target.description.rewritten_trees().into_iter().map(count).max().unwrap_or(0);
+    let stack = |ty: Type| {
+        let mut arguments: Arguments<'_> = Arguments::new(target);
+        for _ in 0..most {
+            arguments.place(ty);
+        }
+        arguments.stack
+    };
+    target.types().map(stack).sum::<u32>().next_multiple_of(target.description.convention.stack_align)
 }

@@ -43,7 +43,7 @@ pub fn compare(
         }
         Run::Ended { output, ending, .. } if expected.starts_with(&output) => ("crashes", output, Some(ending)),
         Run::Ended { output, .. } => ("gives a wrong result", output, None),
-        Run::Hung { output } => ("hangs", output, None),
+        Run::Hung(output) => ("hangs", output, None),
         Run::Refused { messages } => {
             return Ok(Some(Comparison { rules, fault: Some(Fault::refusal(&messages)), lines: None }));
         }

@@ -44,30 +44,43 @@ use selgen_source::{Diagnostic, Random};
 use spellings::Screened;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// What became of a program.
+/// What became of a test program.
 pub enum Run {
-    /// The tools did not build it, and said this.
-    Refused { messages: String },
-    /// It printed this, and ended as `ending` says in words. A signal kills a program that crashes.
-    Ended { output: Vec<u8>, ending: String, was_killed: bool },
-    /// It was stopped.
-    Hung { output: Vec<u8> },
+    /// The tools did not build it.
+    Refused {
+        /// What they said.
+        messages: String,
+    },
+    /// It ended by itself.
+    Ended {
+        /// What it printed.
+        output: Vec<u8>,
+        /// Its exit status, in words.
+        ending: String,
+        /// Whether a signal ended it, as in a crash.
+        was_killed: bool,
+    },
+    /// It was stopped, after it had printed this.
+    Hung(Vec<u8>),
 }
 
-/// The world outside: it builds and runs programs, from several threads at once, and shows progress.
+/// What the caller supplies: it builds and runs programs, from several threads at once, and shows progress.
 pub trait Runner: Sync {
-    /// Fails only if no program could run, as when a tool is missing.
+    /// Builds and runs a program. Fails only if no program could run, as when a tool is missing.
     fn run(&self, assembly: &str) -> Result<Run, Diagnostic>;
 
     /// Starts a stage that has so many parts.
     fn begin(&self, stage: &'static str, parts: usize);
 
+    /// So many more parts of the stage are done.
     fn advance(&self, parts: usize);
 }
 
+/// What to test, and how thoroughly.
 pub struct Settings {
     /// The rules to test, by their indices.
     pub rules: Vec<usize>,
+    /// Chooses the trees, the registers and the values.
     pub seed: u64,
     /// Multiplies the probes of each rule.
     pub rounds: usize,

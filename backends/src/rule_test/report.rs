@@ -7,23 +7,28 @@ use super::schedule::{Blame, Outcome, involved};
 use selgen::grammar::{Grammar, Rule};
 use selgen_source::Diagnostic;
 
+/// What the test found of one rule.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Verdict {
     /// It was not asked for.
     Skipped,
+    /// It did what the IR says.
     Passed,
+    /// It is to blame for a failure.
     Failed,
     /// Nothing is known of it, for this reason.
     Unexercised(String),
 }
 
+/// What the test found of a target.
 pub struct Report {
     /// For each rule of the spec.
     pub verdicts: Vec<Verdict>,
     /// One error for each line of the spec that has a faulty rule.
     pub errors: Vec<Diagnostic>,
-    /// How many different instructions ran, and how often in all.
+    /// How many different instructions ran.
     pub probes: usize,
+    /// How often they ran in all.
     pub trials: usize,
 }
 

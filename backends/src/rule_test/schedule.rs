@@ -61,7 +61,7 @@ impl Bench<'_> {
         let mut outcomes: Vec<Outcome> = vec![Outcome::Waiting; probes.len()];
         let (output, ending): (Vec<u8>, Option<String>) = match self.runner.run(&program.assembly)? {
             Run::Ended { output, ending, .. } => (output, Some(ending)),
-            Run::Hung { output } => (output, None),
+            Run::Hung(output) => (output, None),
             Run::Refused { messages } => {
                 let refusal = |messages: &str| {
                     let Fault { what, details } = Fault::refusal(messages);

@@ -64,6 +64,17 @@ impl Description {
         real.into_iter().chain(self.unsupported.iter().map(String::as_str))
     }
 
+    /// Every tree and subtree that rules rewrite to.
+    pub(crate) fn rewritten_trees(&self) -> Vec<&Rewritten> {
+        let mut trees: Vec<&Rewritten> = self.rules.iter().flat_map(|rule| &rule.rewrite).collect();
+        let mut next: usize = 0;
+        while let Some(tree) = trees.get(next) {
+            trees.extend(tree.children());
+            next += 1;
+        }
+        trees
+    }
+
     /// Whether programs start with the spec's own code, and have no C library.
     pub fn is_bare(&self) -> bool {
         self.has_routine("start")

@@ -1,8 +1,14 @@
 //! Builds and starts a program with the commands that its target's spec gives.
 
-use super::cleanup::{self, Folder};
-use super::refusal::{self, Declared};
+mod build_errors;
+mod cleanup;
+#[cfg(unix)]
+mod processes;
+pub mod timeout;
+
 use crate::io;
+use build_errors::Declared;
+use cleanup::Folder;
 use selgen::{Diagnostic, Diagnostics};
 use selgen_backends::Target;
 use selgen_backends::target::{self, Fragment, Pick, Tools};
@@ -14,7 +20,7 @@ use std::process::{Command, ExitCode, ExitStatus, Output, Stdio};
 
 /// A program that has been built in a temporary folder, which goes with it.
 pub struct Program<'t> {
-    pub start: &'t target::Command,
+    start: &'t target::Command,
     picks: &'t [Option<Pick>; 3],
     folder: Folder,
     link: Vec<PathBuf>,
@@ -34,7 +40,7 @@ impl<'t> Program<'t> {
     }
 
     /// Writes the assembly to a new folder, and runs nothing.
-    pub fn unbuilt(target: &'t Target, assembly: &str, link: &[PathBuf]) -> Result<Program<'t>, Diagnostic> {
+    fn unbuilt(target: &'t Target, assembly: &str, link: &[PathBuf]) -> Result<Program<'t>, Diagnostic> {
         let tools: &Tools = target.tools();
         let start: &target::Command = tools.run.as_ref().ok_or_else(|| {
             Diagnostic::error(format!("`{}` does not say how to run a program", target.name()))
@@ -79,7 +85,7 @@ impl<'t> Program<'t> {
             cleanup::output(&mut self.command(self.start)).map_err(|cause| self.unstarted(self.start, &cause))?.status;
         #[cfg(unix)]
         if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
-            if signal == signal_hook::consts::SIGPIPE && super::processes::reader_has_gone() {
+            if signal == signal_hook::consts::SIGPIPE && processes::reader_has_gone() {
                 return Ok(ExitCode::SUCCESS);
             }
             io::report(&Diagnostic::error(format!("the program ended with {status}")));
@@ -89,7 +95,7 @@ impl<'t> Program<'t> {
     }
 
     /// The program's own output, out of what its `run` command has printed so far.
-    pub fn output_in(&self, printed: &[u8]) -> Vec<u8> {
+    fn output_in(&self, printed: &[u8]) -> Vec<u8> {
         self.picks[0].as_ref().map_or_else(|| printed.to_vec(), |pick| pick.bytes(printed))
     }
 
@@ -112,7 +118,7 @@ impl<'t> Program<'t> {
         })
     }
 
-    pub fn path(&self, hole: &str) -> PathBuf {
+    fn path(&self, hole: &str) -> PathBuf {
         match hole {
             "assembly" => self.folder.path().join("program.s"),
             "program" => self.folder.path().join("program"),
@@ -120,7 +126,7 @@ impl<'t> Program<'t> {
         }
     }
 
-    pub fn command(&self, declared: &target::Command) -> Command {
+    fn command(&self, declared: &target::Command) -> Command {
         let filled = |fragment: &Fragment| match fragment {
             Fragment::Text(text) => OsString::from(text),
             Fragment::Hole(index) => self.path(target::Command::HOLES[*index]).into(),
@@ -137,7 +143,7 @@ impl<'t> Program<'t> {
     }
 
     /// The command of a step of the build, whose own temporary files go with the folder.
-    pub fn step(&self, step: &target::Command) -> Command {
+    fn step(&self, step: &target::Command) -> Command {
         let mut command: Command = self.command(step);
         command.env("TMPDIR", self.folder.path()).stdin(Stdio::null());
         command
@@ -154,10 +160,10 @@ impl<'t> Program<'t> {
         }
         let error: Diagnostic =
             Diagnostic::error(format!("`{}` failed with {}", command.get_program().display(), output.status));
-        Err(refusal::explain(error, step, &String::from_utf8_lossy(&said), declared))
+        Err(build_errors::explain(error, step, &String::from_utf8_lossy(&said), declared))
     }
 
-    pub fn unstarted(&self, declared: &target::Command, cause: &std::io::Error) -> Diagnostic {
+    fn unstarted(&self, declared: &target::Command, cause: &std::io::Error) -> Diagnostic {
         let name: OsString = self.command(declared).get_program().to_owned();
         match (cause.kind(), &declared.package) {
             (ErrorKind::NotFound, Some(package)) => Diagnostic::error(format!("cannot find `{}`", name.display()))

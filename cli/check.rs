@@ -8,11 +8,11 @@ use selgen::check::{Completeness, Cuts, Input, Lints, completeness_with, lint};
 use selgen::grammar::Grammar;
 use selgen::spec::interface::Files;
 use selgen::spec::read;
-use selgen::{Diagnostic, Diagnostics, Source, Spec};
+use selgen::{Diagnostic, Spec};
 use selgen_backends::Target;
-use selgen_backends::internal::{InputGrammar, input_grammar, late_warnings, wanted_rules};
+use selgen_backends::check::{InputGrammar, late_warnings};
 use selgen_backends::target::TargetPart;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 #[derive(Args)]
@@ -31,46 +31,18 @@ pub struct CheckArgs {
 }
 
 /// With more rules than this still to write, a target is told of those, and not of its smallest gaps.
-const FEW_WANTED: usize = 4;
+const FEW_MISSING: usize = 4;
 
-/// The trees that a spec must cover.
-struct Duty {
-    input: Option<Input>,
-    /// What they are called, after "every tree".
-    name: String,
-    /// What a target declares that it does not support. The driver asks for none of it.
-    left_out: Option<String>,
-    /// The general rules that a target lacks.
-    wanted: Vec<String>,
+/// Names what a target declares that it does not support. The driver asks for none of it.
+fn unsupported(target: &Target) -> Option<String> {
+    let names: Vec<&str> =
+        target.unsupported().map(|name| if name == "real" { "the type real" } else { name }).collect();
+    (!names.is_empty()).then(|| format!("unsupported, and so left out: {}", names.join(", ")))
 }
 
-impl Duty {
-    fn plain(input: Option<Input>, name: &str) -> Duty {
-        Duty { input, name: name.to_owned(), left_out: None, wanted: Vec::new() }
-    }
-
-    fn given(path: &Path, grammar: &Grammar) -> Result<Duty, Diagnostics> {
-        let given: Grammar = spec::grammar(path)?;
-        let name: String = format!("of `{}`", given.source.name());
-        Ok(Duty::plain(Some(Input::new(given, grammar)?), &name))
-    }
-
-    fn of_target(target: &Target, grammar: &Grammar) -> Result<Duty, Diagnostics> {
-        let InputGrammar { text, goals } = input_grammar(target);
-        let asked: Grammar = read(&Source::new("<driver>", text), &mut Files)?;
-        let lacking = target.unsupported().map(|name| if name == "real" { "the type real" } else { name });
-        let lacking: Vec<&str> = lacking.collect();
-        Ok(Duty {
-            left_out: (!lacking.is_empty()).then(|| format!("unsupported, and so left out: {}", lacking.join(", "))),
-            wanted: wanted_rules(target, &asked),
-            ..Duty::plain(Some(Input::with_goals(asked, grammar, &goals)?), "that the driver can ask for")
-        })
-    }
-}
-
-fn unwritten(grammar: &Grammar, wanted: &[String]) -> Diagnostic {
-    let error: Diagnostic = Diagnostic::error(format!("the target still needs {}", counted(wanted.len(), "rule")));
-    error.at(grammar.source.span(0..0)).help(format!("these, or others for the same trees:\n  {}", wanted.join("\n  ")))
+fn still_needs(grammar: &Grammar, rules: &[String]) -> Diagnostic {
+    let error: Diagnostic = Diagnostic::error(format!("the target still needs {}", counted(rules.len(), "rule")));
+    error.at(grammar.source.span(0..0)).help(format!("these, or others for the same trees:\n  {}", rules.join("\n  ")))
 }
 
 pub fn check(args: &CheckArgs) -> Outcome {
@@ -84,14 +56,24 @@ pub fn check(args: &CheckArgs) -> Outcome {
     warnings.extend_from_slice(&part.warnings);
     warnings.iter().for_each(io::report);
 
-    let Duty { input, name: trees, left_out, wanted } = match &args.input {
-        Some(path) => Duty::given(path, grammar)?,
+    let mut missing_rules: Vec<String> = Vec::new();
+    let mut left_out: Option<String> = None;
+    // The trees to cover, and what they are called after "every tree".
+    let (input, trees): (Option<Input>, String) = match &args.input {
+        Some(path) => {
+            let given: Grammar = spec::grammar(path)?;
+            let name: String = format!("of `{}`", given.source.name());
+            (Some(Input::new(given, grammar)?), name)
+        }
         None if part.is_meant => {
             let target: Target = Target::new(&spec)?;
             warnings.extend(late_warnings(&target, grammar).into_iter().inspect(io::report));
-            Duty::of_target(&target, grammar)?
+            let asked: InputGrammar = InputGrammar::new(&target, grammar)?;
+            missing_rules = asked.missing_rules;
+            left_out = unsupported(&target);
+            (Some(asked.input), "that the driver can ask for".to_owned())
         }
-        None => Duty::plain(None, "that its patterns suggest"),
+        None => (None, "that its patterns suggest".to_owned()),
     };
     let reported: usize = warnings.len();
     let mut cuts: Cuts = Cuts::new(grammar)?;
@@ -110,7 +92,8 @@ pub fn check(args: &CheckArgs) -> Outcome {
         }
         Completeness::Refuted(gap) => {
             io::write(None, &format!("uncovered: {}\n", gap.tree))?;
-            let error: Diagnostic = if wanted.len() > FEW_WANTED { unwritten(grammar, &wanted) } else { gap.error };
+            let error: Diagnostic =
+                if missing_rules.len() > FEW_MISSING { still_needs(grammar, &missing_rules) } else { gap.error };
             return Err(left_out.into_iter().fold(error, Diagnostic::help).into());
         }
     };

@@ -1,14 +1,8 @@
 //! The `compile` and `run` commands.
 
-pub mod cleanup;
-mod host;
-#[cfg(unix)]
-mod processes;
-pub mod refusal;
-pub mod tools;
-
 use crate::io::{self, Outcome};
-use crate::{messages, spec};
+use crate::toolchain::Program;
+use crate::{host, messages, spec};
 use clap::builder::PossibleValuesParser;
 use clap::{Args, ValueEnum};
 use selgen::{Diagnostic, Diagnostics, Source};
@@ -18,7 +12,6 @@ use std::collections::HashMap;
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use tools::Program;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Level {

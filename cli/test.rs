@@ -1,9 +1,7 @@
 //! The `test` command.
 
-mod tools;
-
 use crate::io::{self, Outcome};
-use crate::spec;
+use crate::{spec, toolchain};
 use clap::{Args, value_parser};
 use indicatif::{ProgressBar, ProgressStyle};
 use selgen::grammar::Grammar;
@@ -47,7 +45,7 @@ struct World<'t> {
 
 impl Runner for World<'_> {
     fn run(&self, assembly: &str) -> Result<Run, Diagnostic> {
-        tools::run(self.target, assembly, self.patience)
+        toolchain::timeout::run(self.target, assembly, self.patience)
     }
 
     fn begin(&self, stage: &'static str, parts: usize) {

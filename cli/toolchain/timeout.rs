@@ -1,7 +1,6 @@
 //! Builds and runs a test program with its spec's commands, none of which is trusted to end.
 
-use crate::compile::tools::Program;
-use crate::compile::{cleanup, refusal};
+use super::{Program, build_errors, cleanup};
 use selgen::Diagnostic;
 use selgen_backends::Target;
 use selgen_backends::rule_test::Run;
@@ -33,7 +32,7 @@ pub fn run(target: &Target, assembly: &str, patience: Duration) -> Result<Run, D
         match status {
             Some(status) if status.success() => {}
             Some(status) => {
-                let advice: String = refusal::missing_package(step, &messages)
+                let advice: String = build_errors::missing_package(step, &messages)
                     .map_or(String::new(), |package| format!("; it comes with {package}"));
                 return Ok(Run::Refused {
                     messages: format!(
@@ -54,7 +53,7 @@ pub fn run(target: &Target, assembly: &str, patience: Duration) -> Result<Run, D
     let said: String = messages.lines().next().map_or(String::new(), |line| format!("; {}", line.escape_debug()));
     Ok(match status {
         Some(status) => Run::Ended { output, ending: format!("{status}{said}"), was_killed: status.code().is_none() },
-        None => Run::Hung { output },
+        None => Run::Hung(output),
     })
 }
 
