@@ -25,7 +25,7 @@ const LETTERS: Limit = Limit("the classes into which guards split one operator",
 const NODES: Limit = Limit("the nodes of the guards' decision diagrams", 7_000_000);
 /// The most classes of all operators, each counted once more for each condition that it meets.
 const ENTRIES: Limit = Limit("the entries in the table of which guards each class meets", 10_000_000);
-/// As how many entries a letter counts, and a condition that is passed on to a symbol, for the memory that they take.
+/// A letter takes as much memory as this many entries, and so does a condition that is passed on to a symbol.
 const OVERHEAD: usize = 8;
 
 id_type! {
@@ -68,7 +68,7 @@ struct Dimension {
 
 pub struct Alphabet {
     pub sets: Sets,
-    /// Filled by [`Alphabet::spell`].
+    /// Filled by [`Alphabet::find_letters`].
     pub letters: Table<OpId, Vec<Letter>>,
     conditions: IndexSet<(Slot, Set), FxBuildHasher>,
     dimensions: Table<OpId, Vec<Dimension>>,
@@ -81,8 +81,8 @@ pub struct Alphabet {
     /// The letters of an operator that meet a condition.
     meeting: FxHashMap<(OpId, ConditionId), Vec<usize>>,
     entries: usize,
-    /// A limit that was passed. From then on no guard is decided.
-    passed: Option<Limit>,
+    /// A limit that was exceeded. From then on no guard is decided.
+    exceeded: Option<Limit>,
 }
 
 impl Alphabet {
@@ -94,19 +94,19 @@ impl Alphabet {
 
     /// The same, but no guard that this alphabet has tried to decide is tried again.
     pub fn rebuild<T>(self, grammar: &Grammar, build: impl Fn(&mut Alphabet) -> T) -> (Alphabet, T, Option<Limit>) {
-        let Alphabet { sets, truths, steps_to_waste, mut passed, .. } = self;
-        if passed.is_none() {
+        let Alphabet { sets, truths, steps_to_waste, mut exceeded, .. } = self;
+        if exceeded.is_none() {
             let mut alphabet: Alphabet = Alphabet { truths, ..Alphabet::over(sets, grammar, steps_to_waste) };
             let built: T = build(&mut alphabet);
-            passed = alphabet.passed.or_else(|| alphabet.spell().err());
-            if passed.is_none() {
+            exceeded = alphabet.exceeded.or_else(|| alphabet.find_letters().err());
+            if exceeded.is_none() {
                 return (alphabet, built, None);
             }
         }
-        let mut coarse: Alphabet = Alphabet { passed, ..Alphabet::new(grammar, 0) };
+        let mut coarse: Alphabet = Alphabet { exceeded, ..Alphabet::new(grammar, 0) };
         let built: T = build(&mut coarse);
-        let passed: Option<Limit> = passed.or(coarse.spell().err());
-        (coarse, built, passed)
+        let exceeded: Option<Limit> = exceeded.or(coarse.find_letters().err());
+        (coarse, built, exceeded)
     }
 
     /// An alphabet with no conditions yet. With no steps to waste, it decides only plain guards.
@@ -137,16 +137,16 @@ impl Alphabet {
             steps_to_waste,
             meeting: FxHashMap::default(),
             entries: 0,
-            passed: None,
+            exceeded: None,
         }
     }
 
     /// Runs `work` on the sets, unless it takes too long.
     pub fn attempt<T>(&mut self, work: impl FnOnce(&mut Sets) -> Option<T>) -> Option<T> {
         if self.sets.node_count() > NODES.1 {
-            self.passed.get_or_insert(NODES);
+            self.exceeded.get_or_insert(NODES);
         }
-        if self.passed.is_some() {
+        if self.exceeded.is_some() {
             return None;
         }
         let allowed: usize = self.steps_to_waste.clamp(PLAIN_STEPS, GUARD_STEPS);
@@ -159,7 +159,7 @@ impl Alphabet {
 
     /// Where a guard is true and false, as sets of tuples of `values`, if that can be decided.
     pub fn truth(&mut self, guard: &Guard, values: &[(usize, Slot)]) -> Option<Truth> {
-        if self.passed.is_some() || values.len() > VALUES || bit_blast::values(guard).is_none() {
+        if self.exceeded.is_some() || values.len() > VALUES || bit_blast::values(guard).is_none() {
             return None;
         }
         // The same guard at other nodes is the same circuit.
@@ -182,7 +182,7 @@ impl Alphabet {
     pub fn count_entry(&mut self) {
         self.entries += OVERHEAD;
         if self.entries > ENTRIES.1 {
-            self.passed.get_or_insert(ENTRIES);
+            self.exceeded.get_or_insert(ENTRIES);
         }
     }
 
@@ -194,10 +194,12 @@ impl Alphabet {
                 let watchers: &mut BTreeSet<ConditionId> = &mut self.dimensions[op][index].watchers;
                 watchers.insert(id);
                 if watchers.len() > LETTERS.1 {
-                    self.passed.get_or_insert(LETTERS);
+                    self.exceeded.get_or_insert(LETTERS);
                 }
             }
-            None if self.sets.contains(set, Value::Absent) => _ = self.met_by_lack[op].insert(id),
+            None if self.sets.contains(set, Value::Absent) => {
+                self.met_by_lack[op].insert(id);
+            }
             None => {}
         }
     }
@@ -209,7 +211,7 @@ impl Alphabet {
         for id in watchers {
             for &op in ops {
                 self.count_entry();
-                if self.passed.is_some() {
+                if self.exceeded.is_some() {
                     return;
                 }
                 self.watch(op, id);
@@ -219,17 +221,11 @@ impl Alphabet {
 
     /// The letter of a leaf that stands for a node. It has no payload, and only those attributes that the node has.
     pub fn leaf_letter(&self, leaf: OpId, op: OpId, node: &Letter) -> Letter {
-        let mut holds: Vec<ConditionId> = self.met_by_lack[leaf].iter().copied().collect();
-        for dimension in &self.dimensions[leaf] {
-            let value: Value = match dimension.slot {
-                Slot::Payload => Value::Absent,
-                slot => self.dimension(op, slot).map_or(Value::Absent, |index| node.values[index]),
-            };
-            let meets = |id: &&ConditionId| self.sets.contains(self.conditions[id.index()].1, value);
-            holds.extend(dimension.watchers.iter().filter(meets));
-        }
-        holds.sort_unstable();
-        Letter::assuming(&holds)
+        let value = |dimension: &Dimension| match dimension.slot {
+            Slot::Payload => Value::Absent,
+            slot => self.dimension(op, slot).map_or(Value::Absent, |index| node.values[index]),
+        };
+        self.letter(leaf, self.dimensions[leaf].iter().map(value).collect())
     }
 
     /// The numbers of an operator's letters that meet all of `conditions`.
@@ -309,7 +305,7 @@ impl Alphabet {
         letter
     }
 
-    fn spell(&mut self) -> Result<(), Limit> {
+    fn find_letters(&mut self) -> Result<(), Limit> {
         // Many operators are split by the same conditions.
         let mut known: Splits = Splits::default();
         for op in self.dimensions.ids() {
@@ -341,7 +337,7 @@ impl Alphabet {
             let before: usize = letters.iter().map(|letter| self.dimensions[op].len() + letter.holds.len()).sum();
             let added: usize = classes.iter().map(|class| class.within.len()).sum();
             // An alphabet that decides no guard has few letters, and nothing to fall back on.
-            if self.passed.is_none() && self.entries + before * classes.len() + added * letters.len() > ENTRIES.1 {
+            if self.exceeded.is_none() && self.entries + before * classes.len() + added * letters.len() > ENTRIES.1 {
                 return Err(ENTRIES);
             }
             let extended = |(letter, class): (&Letter, &Class)| {

@@ -146,7 +146,7 @@ impl Sets {
         (SIGN..=LAST).rev().map(|level| self.variable(value, level)).collect()
     }
 
-    /// `then` within `condition`, and `otherwise` outside it.
+    /// The if-then-else of decision diagrams: `then` within `condition`, and `otherwise` outside it.
     pub fn choose(&mut self, condition: Set, then: Set, otherwise: Set) -> Set {
         if condition == Set::FULL || then == otherwise {
             return then;
@@ -210,8 +210,7 @@ impl Sets {
     }
 
     pub fn xor(&mut self, a: Set, b: Set) -> Set {
-        let flipped: Set = self.not(b);
-        self.choose(a, flipped, b)
+        self.choose(a, b.complement_if(true), b)
     }
 
     /// A set of single values, as a condition on value number `value` of a tuple.
@@ -295,7 +294,9 @@ impl Sets {
                     pending.extend([(upper, level + 1, low + span / 2 + 1), (lower, level + 1, low)]);
                 }
             }
-            (ranges.len() <= most).then_some(())?;
+            if ranges.len() > most {
+                return None;
+            }
         }
         Some(ranges)
     }

@@ -1,4 +1,4 @@
-//! Turns a guard into the exact set of values for which it is true.
+//! Turns a guard into the exact set of values for which it is true, by bit-blasting it into decision diagrams.
 //!
 //! An expression becomes a circuit: for each bit of its result, the set of values that make that bit 1.
 //! Words are in two's complement and as wide as they need to be, so nothing wraps, as in the guards
@@ -13,6 +13,7 @@ use crate::runtime::arithmetic::{Binary, Unary};
 
 /// The largest odd factor of a modulus that is tried.
 const ODD_MODULUS: i128 = 4096;
+/// The most bits of a word, so that its value fits an `i128`.
 const WIDTH: usize = 127;
 /// The most bits that may vary in a divisor, or in both factors of a product.
 const FACTOR_BITS: usize = 12;
@@ -152,7 +153,8 @@ impl BitBlaster<'_> {
                 for part in first.into_iter().chain(last) {
                     let open: Set = if has_equality(&part) { self.sets.without(open, some) } else { Set::FULL };
                     let truth: Truth = self.truth_within(part, open)?;
-                    (some, none) = (self.sets.or(some, truth.is(decisive)), self.sets.and(none, truth.is(!decisive)));
+                    some = self.sets.or(some, truth.is(decisive));
+                    none = self.sets.and(none, truth.is(!decisive));
                 }
                 return Some(if decisive { Truth { yes: some, no: none } } else { Truth { yes: none, no: some } });
             }
@@ -277,12 +279,11 @@ impl BitBlaster<'_> {
             }
             Expr::Binary(op, a, b) => {
                 let ((a, a_known), (b, b_known)) = (self.number(a)?, self.number(b)?);
-                let is_hopeless: bool = match op {
-                    Binary::Multiply => a.open_bits().min(b.open_bits()) > FACTOR_BITS,
-                    Binary::Divide | Binary::Remainder => b.open_bits() > FACTOR_BITS,
-                    _ => false,
-                };
-                (!is_hopeless).then_some(())?;
+                match op {
+                    Binary::Multiply if a.open_bits().min(b.open_bits()) > FACTOR_BITS => return None,
+                    Binary::Divide | Binary::Remainder if b.open_bits() > FACTOR_BITS => return None,
+                    _ => {}
+                }
                 let (word, defined): (Word, Set) = self.binary(*op, &a, &b);
                 let known: Set = self.sets.and(a_known, b_known);
                 (word, self.sets.and(known, defined))

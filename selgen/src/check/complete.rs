@@ -2,7 +2,7 @@
 //!
 //! The proof takes every test of the spec to fail, so it holds whatever the host answers. A tree that
 //! the proof leaves out is only a suspect, since some test may pass on it after all. It is called
-//! uncovered once a real matcher has failed on it, if need be after its payloads are bent to fail the
+//! uncovered once a real matcher has failed on it, if need be after its payloads are changed to fail the
 //! tests. If no suspect can be made to fail, nothing is claimed either way.
 //!
 //! Whole trees come first. Once they are proved, the proof is made again with every way of cutting them.
@@ -10,11 +10,12 @@
 use super::alphabet::Alphabet;
 use super::bdd::{Set, Value};
 use super::cuts::{Cuts, Piece};
+use super::fit::Fitter;
 use super::inclusion::{Limit, Order, STEPS, Search, Suspect, Witness};
 use super::inferred::Inferred;
 use super::input::Input;
 use super::normal::{ItemId, Normal, Test, TestId};
-use super::term::{Fitter, Term};
+use super::term::Term;
 use super::transitions::Transitions;
 use crate::grammar::{FormId, Forms, Grammar, NonterminalId, OpId, RuleId, TieOrder};
 use crate::matcher::Matcher;
@@ -28,7 +29,7 @@ use selgen_source::Diagnostics;
 const SUSPECTS: usize = 24;
 const MEMBERS: usize = 16;
 /// The payloads of a larger suspect are left as they are.
-const BENT_NODES: usize = 200;
+const ADJUSTED_NODES: usize = 200;
 /// How many of the tests at a node are defeated one by one.
 const SINGLE_TESTS: usize = 32;
 /// As how many steps a symbol or a rule counts, for building the automata.
@@ -52,7 +53,7 @@ pub enum Trees {
     Inferred(Inferred),
 }
 
-/// One question of completeness. It stays the same while rules are added to mend the spec.
+/// One question of completeness. It stays the same while suggested rules are added to the spec.
 pub struct Question<'a> {
     pub trees: Trees,
     /// The spec's nonterminal for each goal.
@@ -86,7 +87,7 @@ pub struct Prover<'a> {
     input: Normal,
     spec: Normal,
     /// The limit past which no guard was decided.
-    passed: Option<Limit>,
+    exceeded: Option<Limit>,
 }
 
 impl<'a> Prover<'a> {
@@ -94,7 +95,7 @@ impl<'a> Prover<'a> {
     pub fn new(question: &'a Question<'a>, matcher: &'a Matcher, earlier: Alphabet) -> Prover<'a> {
         let (grammar, forms): (&Grammar, &Forms) = (&matcher.plan().grammar, &matcher.plan().forms);
         let kept: Vec<OpId> = grammar.operators.ids().filter(|&op| !question.cuts.leaves(op).is_empty()).collect();
-        let (alphabet, (input, spec), passed) = earlier.rebuild(grammar, |alphabet| {
+        let (alphabet, (input, spec), exceeded) = earlier.rebuild(grammar, |alphabet| {
             let mut spec: Normal = Normal::new(grammar, forms, alphabet);
             // Boxes are made of the classes that the input's guards tell apart, and they watch more payloads.
             let input: Normal = match &question.trees {
@@ -112,7 +113,7 @@ impl<'a> Prover<'a> {
             (input, spec)
         });
         let steps: usize = SETUP_STEPS * (grammar.operators.len() + input.productions().count() + forms.all.len());
-        Prover { question, matcher, alphabet, steps, input, spec, passed }
+        Prover { question, matcher, alphabet, steps, input, spec, exceeded }
     }
 
     pub fn verdict(&mut self) -> Verdict {
@@ -147,12 +148,12 @@ impl<'a> Prover<'a> {
             // A tree that fails even where all tests pass may have been dropped for one that only seemed to fail.
             let certain: Option<Witness> = match self.suspects(cuts, true, (Order::Smallest, steps)) {
                 Ok((suspects, _)) => suspects.iter().find_map(|suspect| self.refute(suspect)),
-                Err(limit) if found.is_none() => return Err(self.passed.unwrap_or(limit)),
+                Err(limit) if found.is_none() => return Err(self.exceeded.unwrap_or(limit)),
                 Err(_) => None,
             };
             found = found.into_iter().chain(certain).min_by_key(|each| (each.goal > 0, each.term.weight()));
         }
-        match (found.and_then(|witness| Some((self.uncovered(&witness)?, witness))), self.passed) {
+        match (found.and_then(|witness| Some((self.uncovered(&witness)?, witness))), self.exceeded) {
             (Some((piece, witness)), _) => Ok(Verdict::Uncovered(witness, piece)),
             (None, Some(limit)) => Err(limit),
             (None, None) => {
@@ -162,7 +163,8 @@ impl<'a> Prover<'a> {
         }
     }
 
-    /// The first suspects, up to one that is plainly uncovered. Also whether the input has any tree.
+    /// The first suspects, up to one that is plainly uncovered. Also whether the input has any tree. With `optimistic`,
+    /// the spec's tests are taken to pass.
     fn suspects(
         &mut self,
         cuts: Option<&Cuts>,
@@ -180,18 +182,19 @@ impl<'a> Prover<'a> {
         let mut search: Search<'_> = Search::new((&self.input, spec), &self.alphabet, &goals, (order, steps))?;
         let most: usize = if order == Order::Smallest { SUSPECTS } else { 1 };
         let mut suspects: Vec<Suspect> = Vec::new();
-        let mut limit: Option<Limit> = None;
+        let mut exceeded: Option<Limit> = None;
         while suspects.len() < most && suspects.last().is_none_or(|last| self.uncovered(&last.witness).is_none()) {
             match search.next() {
                 Ok(Some(suspect)) => suspects.push(suspect),
-                other => {
-                    limit = other.err();
+                Ok(None) => break,
+                Err(limit) => {
+                    exceeded = Some(limit);
                     break;
                 }
             }
         }
         self.steps += search.steps();
-        match limit {
+        match exceeded {
             Some(limit) if suspects.is_empty() => Err(limit),
             _ => Ok((suspects, goals.first().is_some_and(|&(item, _)| search.found_a_tree(item)))),
         }
@@ -217,11 +220,11 @@ impl<'a> Prover<'a> {
         if self.uncovered(witness).is_some() {
             return Some(witness.clone());
         }
-        if witness.term.0.len() > BENT_NODES {
+        if witness.term.0.len() > ADJUSTED_NODES {
             return None;
         }
         let mut plain: Term = witness.term.clone();
-        // Each value that may be bent: its node, its dimension, and the first members of its class.
+        // Each value that may be changed: its node, its dimension, and the first members of its class.
         let mut knobs: Vec<(usize, usize, Vec<Value>)> = Vec::new();
         for (index, node) in plain.0.iter_mut().enumerate() {
             for dimension in 0..node.values.len() {
@@ -264,7 +267,7 @@ impl<'a> Prover<'a> {
         Some(Witness { term: best, ..witness.clone() })
     }
 
-    /// The draft, bent so that the spec's tests on several payloads fail at each node.
+    /// The term, adjusted so that the spec's tests on several payloads fail at each node.
     fn failing_tests(&mut self, mut term: Term) -> Term {
         for root in (0..term.0.len()).rev() {
             let productions =
@@ -284,7 +287,7 @@ impl<'a> Prover<'a> {
         term
     }
 
-    /// The draft, bent so that the input's tests pass.
+    /// The term, adjusted so that the input's tests pass.
     fn passing_input(&mut self, mut term: Term, tests: &[Vec<TestId>]) -> Term {
         let Trees::Given(input, _) = &self.question.trees else { return term };
         for (root, tests) in tests.iter().enumerate().rev().filter(|(_, tests)| !tests.is_empty()) {
@@ -310,6 +313,7 @@ impl<'a> Prover<'a> {
     }
 }
 
+/// Whether the matcher covers the term as `goal`.
 pub fn derives(matcher: &Matcher, term: &Term, goal: NonterminalId) -> bool {
     matcher.selector().select_as(&term.tree(matcher.spec()), Tree::ROOT, goal).is_ok()
 }

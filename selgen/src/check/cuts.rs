@@ -48,6 +48,7 @@ pub struct Piece {
 }
 
 impl Cuts {
+    /// Infers that from the patterns. A spec that declares no `value` has no cuts.
     pub fn new(grammar: &Grammar) -> Result<Cuts, Diagnostic> {
         let leaves: Vec<Leaf> =
             grammar.operators.entries().filter_map(|(op, operator)| Some(Leaf { op, goal: operator.value? })).collect();

@@ -3,8 +3,9 @@
 use super::alphabet::Alphabet;
 use super::bdd::{Set, Value};
 use super::bit_blast;
-use super::input::agreeing;
-use super::term::Trial;
+use super::fit::Trial;
+use super::host::agreeing;
+use super::input::map_values;
 use super::wording::point;
 use crate::grammar::{Expr, Grammar, Guard, Intervals, Rule, RuleId, Slot, Symbol};
 use crate::runtime::arithmetic::Binary;
@@ -25,16 +26,14 @@ pub fn flaw(grammar: &Grammar, rule: &Rule, alphabet: &mut Alphabet) -> Option<F
     let whole: Guard = agreeing(rule.guard.as_ref()?, true);
     let guard: Guard =
         Guard::And(whole.conjuncts().into_iter().filter(|part| bit_blast::values(part).is_some()).cloned().collect());
-    let mut values: Vec<(usize, Slot)> = bit_blast::values(&guard)?;
+    let values: Vec<(usize, Slot)> = bit_blast::values(&guard)?;
+    let too_great: Option<(usize, Slot)> = whole.atoms().into_iter().find_map(out_of_reach);
     if is_true_at_a_bound(grammar, &guard, &values) || is_possible(rule, &guard, &values, alphabet) != Some(false) {
-        let unsigned: Option<(usize, Slot)> = whole.atoms().into_iter().find_map(out_of_reach);
-        return unsigned.map(|_| Flaw { is_never_true: false, unsigned });
+        return too_great.map(|value| Flaw { is_never_true: false, unsigned: Some(value) });
     }
-    let all: Vec<(usize, Slot)> = values.clone();
-    values.retain(|&value| is_possible(rule, &zero_extended(&guard, value), &all, alphabet) == Some(true));
-    let unsigned: Option<(usize, Slot)> =
-        values.first().copied().or_else(|| whole.atoms().into_iter().find_map(out_of_reach));
-    Some(Flaw { is_never_true: true, unsigned })
+    let mut helped: Vec<(usize, Slot)> = values.clone();
+    helped.retain(|&value| is_possible(rule, &zero_extended(&guard, value), &values, alphabet) == Some(true));
+    Some(Flaw { is_never_true: true, unsigned: helped.first().copied().or(too_great) })
 }
 
 pub fn warning(grammar: &Grammar, culprits: &[RuleId], flaw: Flaw) -> Diagnostic {
@@ -65,16 +64,9 @@ fn out_of_reach(atom: &Guard) -> Option<(usize, Slot)> {
 }
 
 fn zero_extended(guard: &Guard, value: (usize, Slot)) -> Guard {
-    let extended = |expr: &Expr| {
-        expr.map_values(&|node, slot| match Expr::Value(node, slot) {
-            own if (node, slot) == value => Expr::Binary(Binary::ZeroExtend, own.into(), Expr::Integer(64).into()),
-            other => other,
-        })
-    };
-    guard.map_atoms(&|atom| match atom {
-        Guard::In(expr, set) => Guard::In(extended(expr), set.clone()),
-        Guard::Multiple(expr, of) => Guard::Multiple(extended(expr), *of),
-        other => other.clone(),
+    map_values(guard, &|node, slot| match Expr::Value(node, slot) {
+        own if (node, slot) == value => Expr::Binary(Binary::ZeroExtend, own.into(), Expr::Integer(64).into()),
+        other => other,
     })
 }
 

@@ -4,7 +4,7 @@
 //! none. Everything between depends on the host.
 
 use super::cuts::Piece;
-use super::input::agreeing;
+
 use crate::grammar::{Cost, Grammar, Guard, NonterminalId, RuleId, Symbol, limits};
 use crate::matcher::Matcher;
 use crate::matcher::print::Chart;
@@ -57,7 +57,19 @@ fn under_every_answer(guard: &Guard) -> Option<Guard> {
     Some(Guard::And((0..1 << asked.len()).map(answered).collect()))
 }
 
-/// Lets each rule apply if any host would. It is made dear, so that a cover has it only where nothing else will do.
+/// The guard, if each host predicate gives whichever answer helps it to be `wanted`.
+pub fn agreeing(guard: &Guard, wanted: bool) -> Guard {
+    let each = |parts: &[Guard]| parts.iter().map(|part| agreeing(part, wanted)).collect();
+    match guard {
+        Guard::Predicate(..) => Guard::Constant(Some(wanted)),
+        Guard::Not(inner) => Guard::Not(agreeing(inner, !wanted).into()),
+        Guard::And(parts) => Guard::And(each(parts)),
+        Guard::Or(parts) => Guard::Or(each(parts)),
+        other => other.clone(),
+    }
+}
+
+/// Lets each rule apply if any host would. It is made expensive, so that a cover has it only where nothing else will do.
 pub fn agree_to_all(grammar: &mut Grammar) {
     for rule in grammar.rules.iter_mut().filter(|rule| rule.asks_host()) {
         rule.guard = rule.guard.as_ref().map(|guard| agreeing(guard, true));

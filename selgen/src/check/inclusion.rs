@@ -22,10 +22,10 @@ use std::collections::{BinaryHeap, VecDeque};
 const STATES: Limit = Limit("states", 2_000_000);
 pub const STEPS: Limit = Limit("steps among its states", 40_000_000);
 const NODES: Limit = Limit("the nodes of a tree that may have no cover", 100_000);
-/// As how many steps a shape counts, for the memory that it takes at each of its dots.
+/// A shape is charged this many steps for each of its dots, to bound the memory that they take.
 const SHAPE_STEPS: usize = 32;
 
-/// What a proof went past, and the limit on it.
+/// What a proof has too many of, and the limit on it.
 #[derive(Clone, Copy)]
 pub struct Limit(pub &'static str, pub usize);
 
@@ -49,7 +49,7 @@ type Weight = (u64, u128);
 enum Place {
     /// A whole tree of this item of the input, and whether it is cut from its user.
     Item(ItemId, bool),
-    /// A shape of the input, and how many of its children have been taken.
+    /// A shape of the input, and how many of its children have been taken, like the dot of an LR item.
     Dot(usize, usize),
 }
 
@@ -167,12 +167,8 @@ impl<'a> Search<'a> {
         children.iter().enumerate().for_each(|(dot, &item)| self.items[item].users.push((index, dot)));
         for &number in &shape.letters {
             let (set, distance) = (self.spec.start(shape.op, number), self.alphabet.letters[shape.op][number].distance);
-            self.push(State {
-                place: Place::Dot(index, 0),
-                origin: Origin::Letter(index, number),
-                weight: (1, distance),
-                set,
-            })?;
+            let origin: Origin = Origin::Letter(index, number);
+            self.push(State { place: Place::Dot(index, 0), origin, weight: (1, distance), set })?;
         }
         self.shapes.push(shape);
         Ok(())
@@ -288,8 +284,8 @@ impl<'a> Search<'a> {
         if self.states[id].weight.0 > NODES.1 as u64 {
             return Err(NODES);
         }
-        let (mut witness, mut tests): (Witness, Vec<Vec<TestId>>) =
-            (Witness { goal, ..Witness::default() }, Vec::new());
+        let mut witness: Witness = Witness { goal, ..Witness::default() };
+        let mut tests: Vec<Vec<TestId>> = Vec::new();
         let mut pending: Vec<StateId> = vec![id];
         while let Some(id) = pending.pop() {
             if let Place::Item(_, true) = self.states[id].place {

@@ -69,9 +69,8 @@ impl Inferred {
         };
         let mut inferred: Inferred = Inferred { types: None, includes: Table::default(), nodes: Vec::new() };
         roots.sort_unstable();
-        inferred
-            .includes
-            .push(roots.into_iter().map(|op| item(&mut choices, (vec![Symbol::Operator(op)], None))).collect());
+        let roots = roots.into_iter().map(|op| item(&mut choices, (vec![Symbol::Operator(op)], None)));
+        inferred.includes.push(roots.collect());
         while let Some((symbols, wanted)) = choices.get_index(inferred.includes.len() - 1).cloned() {
             let own: ItemId = inferred.includes.push(Vec::new());
             if let (&[Symbol::Operator(op)], None) = (&symbols[..], &wanted) {

@@ -1,5 +1,6 @@
 //! The trees that a spec must cover, given as an input grammar.
 
+use super::host::agreeing;
 use crate::grammar::{Attribute, AttributeId, Cost, Expr, Grammar, Guard, NonterminalId, OpId, Operator, Slot, Symbol};
 use rustc_hash::FxHashMap;
 use selgen_source::Diagnostic;
@@ -75,20 +76,19 @@ impl Input {
         for (id, own) in self.grammar.operators.entries() {
             joined.operators[operators[id]].commutative = own.commutative;
         }
+        let renamed = |node: usize, slot: Slot| match slot {
+            Slot::Attribute(id) => Expr::Value(node, Slot::Attribute(attributes[id])),
+            Slot::Payload => Expr::Value(node, slot),
+        };
         for rule in joined.rules.iter_mut() {
             for node in &mut rule.pattern {
                 if let Symbol::Operator(op) = &mut node.symbol {
                     *op = operators[*op];
                 }
             }
-            (rule.cost, rule.templates) = (Cost::Fixed(0), Vec::new());
-            rule.guard = rule.guard.as_ref().map(|guard| {
-                agreeing(guard, true).map_atoms(&|atom| match atom {
-                    Guard::In(expr, set) => Guard::In(renamed(expr, &attributes), set.clone()),
-                    Guard::Multiple(expr, of) => Guard::Multiple(renamed(expr, &attributes), *of),
-                    other => other.clone(),
-                })
-            });
+            rule.cost = Cost::Fixed(0);
+            rule.templates.clear();
+            rule.guard = rule.guard.as_ref().map(|guard| map_values(&agreeing(guard, true), &renamed));
         }
         Ok(joined)
     }
@@ -111,21 +111,11 @@ impl Input {
     }
 }
 
-/// The guard, if each host predicate gives whichever answer helps it to be `wanted`.
-pub fn agreeing(guard: &Guard, wanted: bool) -> Guard {
-    let each = |parts: &[Guard]| parts.iter().map(|part| agreeing(part, wanted)).collect();
-    match guard {
-        Guard::Predicate(..) => Guard::Constant(Some(wanted)),
-        Guard::Not(inner) => Guard::Not(agreeing(inner, !wanted).into()),
-        Guard::And(parts) => Guard::And(each(parts)),
-        Guard::Or(parts) => Guard::Or(each(parts)),
+/// The guard with `new(node, slot)` in place of each payload and attribute that it computes with.
+pub(super) fn map_values(guard: &Guard, new: &impl Fn(usize, Slot) -> Expr) -> Guard {
+    guard.map_atoms(&|atom| match atom {
+        Guard::In(expr, set) => Guard::In(expr.map_values(new), set.clone()),
+        Guard::Multiple(expr, of) => Guard::Multiple(expr.map_values(new), *of),
         other => other.clone(),
-    }
-}
-
-fn renamed(expr: &Expr, attributes: &Table<AttributeId, AttributeId>) -> Expr {
-    expr.map_values(&|node, slot| match slot {
-        Slot::Attribute(id) => Expr::Value(node, Slot::Attribute(attributes[id])),
-        Slot::Payload => Expr::Value(node, slot),
     })
 }

@@ -18,6 +18,7 @@ use selgen_source::Diagnostic;
 use selgen_source::ids::{Id, Table};
 use std::collections::BTreeSet;
 
+/// What [`lint`] finds.
 pub struct Lints {
     /// In the order of the file.
     pub warnings: Vec<Diagnostic>,
@@ -34,6 +35,7 @@ struct Linter<'a> {
     warnings: Vec<Diagnostic>,
 }
 
+/// Runs every lint. It fails only if the spec is over a limit.
 pub fn lint(grammar: &Grammar) -> Result<Lints, Diagnostic> {
     let mut linter: Linter<'_> = Linter::new(grammar);
     let open: Grammar = with_open_switches(grammar, &linter.families);
@@ -132,12 +134,8 @@ impl<'a> Linter<'a> {
         let Some(&first) = culprits.first() else { return };
         let names: String = list(culprits.iter().map(|&id| &self.grammar.nonterminals[id].name));
         let warning: Diagnostic = Diagnostic::warning(format!("{names} {}", what[usize::from(culprits.len() > 1)]));
-        let rules: Vec<RuleId> = self
-            .grammar
-            .rules
-            .ids()
-            .filter(|&id| culprits.binary_search(&self.grammar.rules[id].lhs).is_ok())
-            .collect();
+        let is_theirs = |&id: &RuleId| culprits.binary_search(&self.grammar.rules[id].lhs).is_ok();
+        let rules: Vec<RuleId> = self.grammar.rules.ids().filter(is_theirs).collect();
         let warning: Diagnostic = match rules[..] {
             [] => warning.label(self.grammar.nonterminals[first].span.clone(), "it has no rules"),
             _ => point(warning, self.grammar, &rules, "derives it"),
@@ -175,15 +173,12 @@ impl<'a> Linter<'a> {
         let culprits: Vec<NonterminalId> = reached.ids().filter(|&id| !reached[id] && has_rule[id]).collect();
         let start: &str = &self.grammar.nonterminals[self.grammar.start].name;
         let what: [String; 2] = ["is", "are"].map(|verb| format!("{verb} unreachable from the start symbol `{start}`"));
-        self.about_nonterminals(
-            &culprits,
-            [&what[0], &what[1]],
-            "no pattern that a cover can use has it as an operand",
-        );
+        let help: &str = "no pattern that a cover can use has it as an operand";
+        self.about_nonterminals(&culprits, [&what[0], &what[1]], help);
     }
 
-    /// Warns once for each family about those of its rules that `is_culprit` picks, and blames them. That is told
-    /// whether the whole family `is_suspect`.
+    /// Warns once for each family about those of its rules that `is_culprit` picks, and blames them. The second argument
+    /// of `is_culprit` says whether `is_suspect` holds for every rule of the family.
     fn per_family(
         &mut self,
         is_suspect: impl Fn(RuleId) -> bool,
@@ -258,7 +253,7 @@ impl<'a> Linter<'a> {
         // A rule that matches nothing is the consequence of a guard that is never true, if there is one.
         let has_cause: bool = self.blamed.contains(&true);
         let is_culprit = |id: RuleId, is_whole: bool| {
-            defeat(id).is_some_and(|defeat| match (defeat.is_dearer, defeat.ties) {
+            defeat(id).is_some_and(|defeat| match (defeat.costs_more, defeat.ties) {
                 (false, false) => !has_cause,
                 (_, true) => is_whole,
                 (true, false) => true,
@@ -270,14 +265,14 @@ impl<'a> Linter<'a> {
             |culprits| {
                 let defeats: Vec<&Defeat> = culprits.iter().filter_map(|&id| defeat(id)).collect();
                 let winners: BTreeSet<RuleId> = defeats.iter().flat_map(|defeat| &defeat.by).copied().collect();
-                let (winners, loser): (Vec<RuleId>, String) =
-                    (winners.into_iter().collect(), title(&grammar.rules[culprits[0]]));
+                let winners: Vec<RuleId> = winners.into_iter().collect();
+                let loser: String = title(&grammar.rules[culprits[0]]);
                 let message: String = match winners[..] {
                     [only] => format!("{loser} can never win: it can never beat {}", title(&grammar.rules[only])),
                     _ => format!("{loser} can never win"),
                 };
                 let warning: Diagnostic = point(Diagnostic::warning(message), grammar, culprits, "always loses");
-                point(warning, grammar, &winners, "beats it").help(match (defeats[0].is_dearer, defeats[0].ties) {
+                point(warning, grammar, &winners, "beats it").help(match (defeats[0].costs_more, defeats[0].ties) {
                     (false, false) => "no tree matches its pattern and its guard at once",
                     (true, false) => "wherever it matches, something else costs less",
                     (_, true) => "wherever it matches, something else costs no more, and is preferred in a tie",
@@ -295,20 +290,18 @@ impl<'a> Linter<'a> {
             let rules = || family.iter().map(|&id| &self.grammar.rules[id]);
             let mut needed: FxHashSet<&str> = FxHashSet::default();
             for rule in rules() {
-                needed.extend(
-                    used_nodes(self.grammar, rule).into_iter().filter_map(|node| rule.pattern[node].name.as_deref()),
-                );
+                let used: Vec<usize> = used_nodes(self.grammar, rule);
+                needed.extend(used.into_iter().filter_map(|node| rule.pattern[node].name.as_deref()));
             }
             for (rule, node) in rules().flat_map(|rule| rule.pattern.iter().map(move |node| (rule, node))) {
                 if let Some(name) = node.name.as_deref().filter(|name| !name.starts_with('_') && needed.insert(name)) {
-                    let warning: Diagnostic =
-                        Diagnostic::warning(format!("the template never uses the operand `{name}`"));
-                    let warning: Diagnostic = warning.at(node.span.clone());
-                    let warning = rule.templates.iter().take(1).fold(warning, |warning, template| {
-                        warning.label(template.span.clone(), format!("no `{{{name}}}` here"))
-                    });
-                    self.warnings
-                        .push(warning.help(format!("if that is meant, leave it unnamed, or call it `_{name}`")));
+                    let message: String = format!("the template never uses the operand `{name}`");
+                    let mut warning: Diagnostic = Diagnostic::warning(message).at(node.span.clone());
+                    if let Some(template) = rule.templates.first() {
+                        warning = warning.label(template.span.clone(), format!("no `{{{name}}}` here"));
+                    }
+                    let help: String = format!("if that is meant, leave it unnamed, or call it `_{name}`");
+                    self.warnings.push(warning.help(help));
                 }
             }
         }

@@ -1,8 +1,9 @@
-//! `selgen check`: lints, and the proof that every tree of the input has a cover.
+//! `selgen check`: the lints ([`lint`]), and the proof that every tree of the input has a cover ([`completeness`]).
 //!
-//! Guards become sets of values (`bit_blast`, `bdd`), those sets make payloads finite (`alphabet`), and a
-//! grammar becomes an automaton over that alphabet (`normal`). Without costs, two such automata settle
-//! completeness (`transitions`, `inclusion`, `complete`). With costs, one shows which rules win (`explore`, `winners`).
+//! Guards become sets of values (`bit_blast`, `bdd`). Those sets split payloads into finitely many classes (`alphabet`),
+//! and a grammar becomes a tree automaton over that alphabet (`normal`). Completeness is then the inclusion of the input's
+//! language in the spec's, where costs play no part (`transitions`, `inclusion`, `complete`). With costs, the spec's
+//! automaton shows which rules can win (`explore`, `winners`).
 
 pub(crate) mod alphabet;
 mod antichain;
@@ -12,11 +13,12 @@ pub(crate) mod complete;
 mod cuts;
 mod dead_guards;
 pub(crate) mod explore;
-mod host;
+pub(crate) mod fit;
+pub(crate) mod host;
 mod inclusion;
 mod index;
 mod inferred;
-pub(crate) mod input;
+mod input;
 mod lcc;
 mod lints;
 pub(crate) mod normal;
@@ -70,7 +72,7 @@ pub struct Gap {
     pub goal: NonterminalId,
     /// A rule that would give it a cover, in the spec's dialect.
     pub suggestion: Option<String>,
-    /// Where covering fails, what would mend it, and the gaps that would be left.
+    /// Where covering fails, a rule that would cover it, and the gaps that would be left.
     pub error: Diagnostic,
 }
 

@@ -1,4 +1,4 @@
-//! Says to which positions a state may be new, so that not every state is shown to every child of every operator.
+//! Finds the operand positions to which a state may be new, so that not every state is tried at every position.
 //!
 //! A position that uses only items on which two states agree can't tell them apart. So a state's items are ordered
 //! from the most used to the least, and the earlier state with the most of them in common is looked up. Only the users
@@ -16,7 +16,7 @@ type Profile = Vec<(ItemId, u64)>;
 pub struct PositionFilter {
     positions: usize,
     users: Table<ItemId, Vec<usize>>,
-    /// Each with its mark.
+    /// The states so far, each with the mark that its visitor gave it.
     earlier: BTreeSet<(usize, Profile)>,
 }
 

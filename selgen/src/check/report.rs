@@ -1,13 +1,14 @@
 //! Puts the verdicts on completeness into words.
 
 use super::alphabet::Alphabet;
+use super::bdd::Value;
 use super::complete::{Prover, Question, Verdict, matcher};
 use super::cuts::Piece;
 use super::host::rules_concerned;
 use super::inclusion::Witness;
 use super::suggest_rule::{self, Suggestion, suggest_rule};
-use super::term::{self, Term};
-use super::{Dependence, Gap, bdd, point, quoted};
+use super::term::Term;
+use super::{Dependence, Gap, point, quoted};
 use crate::grammar::{Grammar, OpId, Operator, Rule, RuleId, Symbol};
 use crate::matcher::Matcher;
 use selgen_source::{Diagnostic, Diagnostics};
@@ -47,7 +48,7 @@ impl Reporter<'_> {
             .help(format!("if the host never keeps a `{name}`, say so with `--value {name}=none`"))
     }
 
-    /// The error for an uncovered tree, with all the gaps that would be left once it is mended.
+    /// The error for an uncovered tree, with all the gaps that would be left once it is covered.
     pub fn gap(&self, mut prover: Prover<'_>, witness: &Witness, piece: &Piece) -> Gap {
         let (grammar, joined): (&Grammar, &Grammar) = (self.grammar, &self.matcher.plan().grammar);
         let (tree, name): (String, &str) = (self.tree_text(&piece.term), &grammar.nonterminals[piece.goal].name);
@@ -65,13 +66,10 @@ impl Reporter<'_> {
             error = error.help(format!("the spec does not declare `{}/{}`", operator.name, operator.arity));
         }
         error = self.origin(error, witness, piece);
-        let is_vague = |node: &term::Node| matches!(node.values[0], bdd::Value::Symbol(_));
-        if !rooted.is_empty()
-            && witness.cuts.is_empty()
-            && suggestion
-                .as_ref()
-                .is_some_and(|found| found.rule.guard.is_some() && is_vague(&piece.term.0[found.node]))
-        {
+        let guards_symbol = |found: &Suggestion| {
+            found.rule.guard.is_some() && matches!(piece.term.0[found.node].values[0], Value::Symbol(_))
+        };
+        if !rooted.is_empty() && witness.cuts.is_empty() && suggestion.as_ref().is_some_and(guards_symbol) {
             error = error.help("if that payload is always an integer, say so in the input grammar: `when integer(c)`");
         }
         if piece.goal != grammar.start {
@@ -85,20 +83,20 @@ impl Reporter<'_> {
         Gap { tree, goal: piece.goal, suggestion: Some(text), error }
     }
 
-    /// Mends gap after gap, and lists each, so that a half-written spec gets a list of what to do.
+    /// Adds the suggested rule for gap after gap, and lists each, so that a half-written spec gets a list of what to do.
     /// The operators that it has not begun on come first.
     fn further_gaps(&self, error: Diagnostic, (mut alphabet, mut steps): (Alphabet, usize), first: Rule) -> Diagnostic {
-        let mut added: Vec<Rule> = vec![first];
+        let mut extended: Grammar = Grammar::clone(&self.matcher.plan().grammar);
+        extended.rules.push(first);
         // Each line comes with whether some pattern of the spec has the rule's operator.
         let mut lines: Vec<(bool, String)> = Vec::new();
         let ending: &str = loop {
             if lines.len() == FURTHER_GAPS || steps > FURTHER_STEPS {
                 break "there may be more";
             }
-            let mut mended: Grammar = Grammar::clone(&self.matcher.plan().grammar);
-            added.iter().for_each(|rule| _ = mended.rules.push(rule.clone()));
+
             // The rules that were added may have taken the spec past its limit.
-            let Ok(matcher) = matcher(mended) else { break "there may be more" };
+            let Ok(matcher) = matcher(extended.clone()) else { break "there may be more" };
             let mut prover: Prover<'_> = Prover::new(self.question, &matcher, alphabet);
             let (witness, piece): (Witness, Piece) = match prover.verdict() {
                 Verdict::Uncovered(witness, piece) => (witness, piece),
@@ -113,11 +111,11 @@ impl Reporter<'_> {
             };
             let mut nodes = self.grammar.rules.iter().flat_map(|rule| &rule.pattern);
             let is_begun: bool = nodes.any(|node| node.symbol == rule.pattern[0].symbol);
-            let (text, tree): (String, String) =
-                (suggest_rule::text(&matcher.plan().grammar, &rule), self.tree_text(&piece.term));
+            let text: String = suggest_rule::text(&extended, &rule);
+            let tree: String = self.tree_text(&piece.term);
             let origin: &str = if witness.cuts.is_empty() { "" } else { ", which cutting makes" };
             lines.push((is_begun, format!("\n  {text}    # for {}{origin}", quoted(&tree))));
-            added.push(rule);
+            extended.rules.push(rule);
             steps += prover.steps;
             alphabet = prover.alphabet;
         };
@@ -169,12 +167,9 @@ impl Reporter<'_> {
         warning = point(warning, self.grammar, &first, "covers it if the host agrees");
         let others: Vec<RuleId> = granted.iter().copied().filter(|id| first.binary_search(id).is_err()).collect();
         warning = self.origin(point(warning, self.grammar, &others, "is needed for other trees"), witness, piece);
-        warning = warning.help(match has_all {
-            true => "every tree has a cover if the host always agrees to one of the rules for it",
-            false => {
-                "every tree has a cover if the host always agrees to one of the rules for it; more rules may be needed"
-            }
-        });
+        let caveat: &str = if has_all { "" } else { "; more rules may be needed" };
+        warning = warning
+            .help(format!("every tree has a cover if the host always agrees to one of the rules for it{caveat}"));
         warning = warning
             .help("a rule that does not ask the host would settle it, and `--assume NAME=VALUE` tries one answer");
         Ok(Dependence { tree, rules: granted.into_iter().collect(), warning })

@@ -1,4 +1,4 @@
-//! Makes up a rule that gives an uncovered tree a cover.
+//! Suggests a rule that gives an uncovered tree a cover.
 //!
 //! The rule is for the node at which covering fails, and is modelled on the spec's own. Its left side is the one that the
 //! spec gives to other operators of the same type in the input. Its operands are the registers that the children
@@ -98,12 +98,12 @@ impl Suggester<'_, '_> {
         rule.cost = Cost::Fixed(1);
         let mut places: Vec<usize> = Vec::new();
         self.pattern(node, None, 1, &mut rule.pattern, &mut places)?;
-        let mends = |&lhs: &NonterminalId| {
-            let mut mended: Grammar = self.relevant.clone();
-            mended.rules.push(Rule { lhs, ..rule.clone() });
-            matcher(mended).is_ok_and(|mended| derives(&mended, &self.piece.term, self.piece.goal))
+        let gives_cover = |&lhs: &NonterminalId| {
+            let mut extended: Grammar = self.relevant.clone();
+            extended.rules.push(Rule { lhs, ..rule.clone() });
+            matcher(extended).is_ok_and(|extended| derives(&extended, &self.piece.term, self.piece.goal))
         };
-        rule.lhs = self.left_sides(node).into_iter().take(LEFT_SIDES).chain([self.piece.goal]).find(mends)?;
+        rule.lhs = self.left_sides(node).into_iter().take(LEFT_SIDES).chain([self.piece.goal]).find(gives_cover)?;
         let guards: Vec<Guard> = self.guards(&mut rule.pattern, &places);
         rule.guard = if guards.len() > 1 { Some(Guard::And(guards)) } else { guards.into_iter().next() };
         Some(Suggestion { node, rule })
@@ -113,8 +113,8 @@ impl Suggester<'_, '_> {
     fn left_sides(&self, node: usize) -> Vec<NonterminalId> {
         let (op, peers): (OpId, FxHashSet<OpId>) = (self.tree.operator(node), self.peers(node));
         let mut results: FxHashMap<OpId, FxHashSet<NonterminalId>> = FxHashMap::default();
-        for rule in self.grammar.rules.iter() {
-            root(rule).into_iter().for_each(|root| _ = results.entry(root).or_default().insert(rule.lhs));
+        for (op, lhs) in self.grammar.rules.iter().filter_map(|rule| Some((root(rule)?, rule.lhs))) {
+            results.entry(op).or_default().insert(lhs);
         }
         let own: FxHashSet<NonterminalId> = results.remove(&op).unwrap_or_default();
         // An operator whose rules have several left sides serves several types, and says nothing about this one.
@@ -151,8 +151,8 @@ impl Suggester<'_, '_> {
         let derived = self.chart.derivations(node).iter().map(|found| found.nonterminal);
         let best: NonterminalId = derived.min_by_key(|&id| Reverse(self.ranks[id]))?;
         let forms = &self.prover.matcher.plan().forms;
-        let (mut wider, mut pending): (FxHashSet<NonterminalId>, Vec<NonterminalId>) =
-            (FxHashSet::default(), vec![best]);
+        let mut wider: FxHashSet<NonterminalId> = FxHashSet::default();
+        let mut pending: Vec<NonterminalId> = vec![best];
         while let Some(id) = pending.pop() {
             if wider.insert(id) {
                 let chains = forms.chains_from[id].iter().map(|&chain| &forms.all[chain]);
@@ -182,10 +182,8 @@ impl Suggester<'_, '_> {
         }
         let (op, index): (OpId, usize) = (self.tree.operator(node), nodes.len());
         let operand: Option<NonterminalId> = under.and_then(|under| self.operand(node, under));
-        nodes.push(PatternNode::new(
-            operand.map_or(Symbol::Operator(op), Symbol::Nonterminal),
-            self.grammar.source.span(0..0),
-        ));
+        let symbol: Symbol = operand.map_or(Symbol::Operator(op), Symbol::Nonterminal);
+        nodes.push(PatternNode::new(symbol, self.grammar.source.span(0..0)));
         places.push(node);
         for (position, child) in self.tree.children(node).enumerate().filter(|_| operand.is_none()) {
             let child: usize = self.pattern(child, Some((op, position)), depth + 1, nodes, places)?;
@@ -220,7 +218,9 @@ impl Suggester<'_, '_> {
         for class in self.prover.alphabet.classes(op, dimension).filter(|classes| classes.len() <= CLASSES)? {
             let (mut piece, mut whole): (Term, Term) = (self.piece.term.clone(), self.witness.term.clone());
             piece.0[place].values[dimension] = class.nearest;
-            in_whole.into_iter().for_each(|at| whole.0[at].values[dimension] = class.nearest);
+            if let Some(at) = in_whole {
+                whole.0[at].values[dimension] = class.nearest;
+            }
             if !self.prover.is_in_input(&whole, self.witness.goal) {
                 continue;
             }
@@ -231,7 +231,9 @@ impl Suggester<'_, '_> {
                 gap = self.prover.alphabet.attempt(|sets| Some(sets.or(gap, members)))?;
             }
         }
-        (some_covered && self.prover.alphabet.sets.contains(gap, own)).then_some(())?;
+        if !some_covered || !self.prover.alphabet.sets.contains(gap, own) {
+            return None;
+        }
         match own {
             Value::Symbol(_) if !self.prover.alphabet.sets.contains(gap, Value::Absent) => Some(Guard::IsSymbol(index)),
             Value::Symbol(_) | Value::Absent => Some(Guard::Not(Guard::IsInteger(index).into())),

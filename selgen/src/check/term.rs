@@ -1,19 +1,15 @@
-//! A tree that is being made up, and how to bend it so that a rule's tests pass or fail.
+//! A tree as a plain list of nodes, which is easy to build and to change. Witnesses and test trees are made as terms.
 
-use super::alphabet::{Alphabet, Letter};
-use super::bdd::{Set, Value};
-use super::bit_blast;
-use super::normal::Test;
-use crate::grammar::{Forms, Grammar, Guard, OpId, PathId, Slot, Valuation};
+use super::alphabet::Letter;
+use super::bdd::Value;
+
+use crate::grammar::{Grammar, OpId, Slot};
 use crate::matcher::Ir;
 use crate::matcher::tree::Tree;
 use crate::runtime::host::Payload;
 use crate::spec::interface::Spec;
 use indexmap::IndexSet;
 use std::ops::Range;
-
-/// How many values are tried one by one for a guard that has no circuit.
-const TRIED: usize = 600;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Node {
@@ -71,7 +67,9 @@ impl Term {
             open.push((index, node.arity));
             while let Some((done, _)) = open.pop_if(|(_, left)| *left == 0) {
                 tree.close(done);
-                open.last_mut().into_iter().for_each(|(_, left)| *left -= 1);
+                if let Some((_, left)) = open.last_mut() {
+                    *left -= 1;
+                }
             }
         }
         tree
@@ -97,133 +95,11 @@ impl Term {
         (self.0.len(), values.map(|value| value.distance()).sum())
     }
 
-    fn descend(&self, root: usize, path: &[u16]) -> Option<usize> {
+    /// The node that `path` leads to from `root`, if there is one.
+    pub fn descend(&self, root: usize, path: &[u16]) -> Option<usize> {
         path.iter().try_fold(root, |node, &position| {
             let child = || (0..position).fold(node + 1, |child, _| self.subtree(child).end);
             (usize::from(position) < self.0[node].arity).then(child)
-        })
-    }
-}
-
-/// Changes a draft below one node, within the classes of its values, so that tests made there come out as
-/// wished. It does its best and promises nothing: whoever needs to know asks a matcher afterwards.
-pub struct Fitter<'a> {
-    pub term: &'a mut Term,
-    pub root: usize,
-    pub forms: &'a Forms,
-    pub alphabet: &'a mut Alphabet,
-}
-
-/// A guard's values, and what they are in one trial.
-pub struct Trial<'a>(pub &'a [(usize, Slot)], pub &'a [Value]);
-
-impl Trial<'_> {
-    fn value(&self, node: usize, slot: Slot) -> Option<Value> {
-        self.0.iter().position(|&known| known == (node, slot)).map(|place| self.1[place])
-    }
-}
-
-impl Valuation for Trial<'_> {
-    fn integer(&self, node: usize, slot: Slot) -> Option<i64> {
-        if let Value::Integer(value) = self.value(node, slot)? { Some(value) } else { None }
-    }
-
-    fn is_symbol(&self, node: usize) -> bool {
-        matches!(self.value(node, Slot::Payload), Some(Value::Symbol(_)))
-    }
-}
-
-impl Fitter<'_> {
-    /// Each test comes with whether it should pass.
-    pub fn fit(&mut self, wishes: &[(&Test, bool)]) {
-        let lies_on_tree = |((guard, _), _): &(&Test, bool)| guard.nodes().iter().all(|&path| self.at(path).is_some());
-        let wishes: Vec<(&Test, bool)> = wishes.iter().copied().filter(lies_on_tree).collect();
-        let sums: Vec<(&Test, bool)> =
-            wishes.iter().copied().filter(|((guard, _), _)| bit_blast::values(guard).is_some()).collect();
-        if !sums.is_empty() {
-            self.fit_values(&sums);
-        }
-        for ((guard, wanted), passes) in wishes {
-            if let Guard::Equal(first, second) = guard {
-                self.fit_subtrees(*first, *second, *wanted == passes);
-            }
-        }
-    }
-
-    fn at(&self, path: usize) -> Option<usize> {
-        self.term.descend(self.root, self.forms.path(PathId::new(path)))
-    }
-
-    fn fit_subtrees(&mut self, first: usize, second: usize, equal: bool) -> Option<()> {
-        let (first, second): (Range<usize>, Range<usize>) =
-            (self.term.subtree(self.at(first)?), self.term.subtree(self.at(second)?));
-        if equal {
-            self.term.replace(second.start, self.term.0[first].to_vec());
-        } else if self.term.0[first] == self.term.0[second.clone()] {
-            second.rev().find_map(|index| {
-                let node: &mut Node = &mut self.term.0[index];
-                let class: Set = self.alphabet.class_of(node.op, 0, node.values[0]);
-                let other = self.alphabet.members(class, 2).into_iter().find(|&other| other != node.values[0]);
-                other.map(|other| node.values[0] = other)
-            });
-        }
-        Some(())
-    }
-
-    fn fit_values(&mut self, wishes: &[(&Test, bool)]) -> Option<()> {
-        let values: Vec<(usize, Slot)> =
-            bit_blast::values(&Guard::And(wishes.iter().map(|((guard, _), _)| guard.clone()).collect()))?;
-        let place = |&(path, slot): &(usize, Slot)| {
-            let node: usize = self.at(path)?;
-            Some((node, self.alphabet.dimension(self.term.0[node].op, slot)?))
-        };
-        let places: Vec<(usize, usize)> = values.iter().map(place).collect::<Option<_>>()?;
-        let current: Vec<Value> = places.iter().map(|&(node, index)| self.term.0[node].values[index]).collect();
-        let suits = |tried: &[Value]| {
-            let trial: Trial<'_> = Trial(&values, tried);
-            wishes.iter().all(|((guard, wanted), passes)| (guard.evaluate(&trial) == Some(*wanted)) == *passes)
-        };
-        (!suits(&current)).then_some(())?;
-        let class = |(&(node, index), &value): (&(usize, usize), &Value)| {
-            self.alphabet.class_of(self.term.0[node].op, index, value)
-        };
-        let classes: Vec<Set> = places.iter().zip(&current).map(class).collect();
-        let found: Vec<Value> = match self.solutions(wishes, &values, &classes) {
-            Some(solutions) => self.alphabet.sets.nearest(solutions, values.len())?,
-            None => {
-                // With several values, each gets a share of the trials.
-                let each: usize = (TRIED as f64).powf(1.0 / values.len() as f64).max(2.0) as usize;
-                let members: Vec<Vec<Value>> =
-                    classes.iter().map(|&class| self.alphabet.members(class, each)).collect();
-                let trial = |mut number: usize| {
-                    let digit = |members: &Vec<Value>| {
-                        let value: Value = members[number % members.len()];
-                        number /= members.len();
-                        value
-                    };
-                    members.iter().map(digit).collect::<Vec<Value>>()
-                };
-                members.iter().all(|members| !members.is_empty()).then_some(())?;
-                (0..TRIED).map(trial).find(|tried| suits(tried))?
-            }
-        };
-        places.into_iter().zip(found).for_each(|((node, index), value)| self.term.0[node].values[index] = value);
-        Some(())
-    }
-
-    fn solutions(&mut self, wishes: &[(&Test, bool)], values: &[(usize, Slot)], classes: &[Set]) -> Option<Set> {
-        let passing = |((guard, wanted), _): &(&Test, bool)| Some(self.alphabet.truth(guard, values)?.is(*wanted));
-        let passing: Vec<Set> = wishes.iter().map(passing).collect::<Option<_>>()?;
-        self.alphabet.attempt(|sets| {
-            let mut all: Set = Set::FULL;
-            for (place, &class) in classes.iter().enumerate() {
-                let moved: Set = sets.moved(class, place);
-                all = sets.and(all, moved);
-            }
-            for (&set, &(_, passes)) in passing.iter().zip(wishes) {
-                all = if passes { sets.and(all, set) } else { sets.without(all, set) };
-            }
-            Some(all)
         })
     }
 }

@@ -131,10 +131,8 @@ impl<'a> Transitions<'a> {
     }
 
     fn facts_of(&self, op: OpId, matches: SubsetId) -> impl Iterator<Item = Fact> {
-        self.parts(op, matches)
-            .1
-            .iter()
-            .map(move |&member| self.facts[member as usize - self.spec.at_operator[op].len()])
+        let (_, facts) = self.parts(op, matches);
+        facts.iter().map(move |&member| self.facts[member as usize - self.spec.at_operator[op].len()])
     }
 
     /// Those of a child's items that make a difference to an operator at that position.

@@ -35,8 +35,8 @@ pub enum Fate {
 pub struct Defeat {
     /// The rules that win where it matches.
     pub by: BTreeSet<RuleId>,
-    /// Whether it is ever dearer than the winner, and whether it is ever just as cheap.
-    pub is_dearer: bool,
+    /// Whether it ever costs more than the winner, and whether it is ever just as cheap.
+    pub costs_more: bool,
     pub ties: bool,
 }
 
@@ -59,8 +59,8 @@ pub fn fates(
     ties_win: bool,
 ) -> Table<RuleId, Fate> {
     let mut productions: Table<RuleId, Vec<&Production>> = grammar.rules.map(|_| Vec::new());
-    for production in normal.productions() {
-        production.form.into_iter().for_each(|form| productions[forms.all[form].rule].push(production));
+    for (form, production) in normal.productions().filter_map(|production| Some((production.form?, production))) {
+        productions[forms.all[form].rule].push(production);
     }
     let arities: Table<OpId, usize> = grammar.operators.map(|op| op.arity);
     let fates: Table<RuleId, Fate> = productions.map(|_| Fate::Unknown);
@@ -99,7 +99,8 @@ pub fn fates(
 impl Defeat {
     fn note(&mut self, winner: Option<RuleId>, is_tie: bool) {
         self.by.extend(winner);
-        (self.is_dearer, self.ties) = (self.is_dearer || !is_tie, self.ties || is_tie);
+        self.costs_more |= !is_tie;
+        self.ties |= is_tie;
     }
 }
 
@@ -206,7 +207,9 @@ impl<'a> Local<'a> {
         usable: &impl Fn(&Production) -> bool,
         each: &mut dyn FnMut(&Labeller<'a>) -> Option<()>,
     ) -> Option<()> {
-        (self.labeller.steps <= STEPS).then_some(())?;
+        if self.labeller.steps > STEPS {
+            return None;
+        }
         let Some(op) = op else {
             self.labeller.assume(children[0], known, usable);
             return each(&self.labeller);
@@ -243,11 +246,7 @@ impl<'a> Local<'a> {
             all.insert(labelled.costs());
             Some(())
         };
-        self.label(op, children, &known, &Local::is_certain, &mut keep)?;
+        self.label(op, children, &known, &|production: &Production| production.tests.is_empty(), &mut keep)?;
         Some(self.labellings.entry(item).or_insert(all.into()).clone())
-    }
-
-    fn is_certain(production: &Production) -> bool {
-        production.tests.is_empty()
     }
 }

@@ -26,6 +26,7 @@ A state says what a node can be: each nonterminal with its rule, and in <> each 
 Costs count from the least in that state. In state 0 a node can be nothing.
 ";
 
+/// The automaton of the `burs` engine, ready to be printed. [`with_listing`] makes one.
 pub struct Listing<'a> {
     spec: &'a Spec,
     forms: &'a Forms,
@@ -106,10 +107,9 @@ impl Listing<'_> {
         };
         annotate(tree, note, out);
         *out += KEY;
-        BTreeSet::from_iter(&reached)
-            .into_iter()
-            .filter(|&&state| state > 0)
-            .for_each(|&state| self.state(state, None, out));
+        for state in BTreeSet::from_iter(reached).into_iter().filter(|&state| state > 0) {
+            self.state(state, None, out);
+        }
     }
 
     /// The state of each node. A test that needs the host fails.
@@ -206,7 +206,9 @@ impl Listing<'_> {
         let columns: BTreeSet<u16> = live.iter().filter(|_| arity >= 2).map(|at| at[1]).collect();
         let with_second = |at: &[u16], second: u16| {
             let mut at: Vec<u16> = at.to_vec();
-            at[..arity].iter_mut().skip(1).take(1).for_each(|index| *index = second);
+            if arity >= 2 {
+                at[1] = second;
+            }
             at
         };
         let mut table: Vec<Vec<String>> = Vec::new();

@@ -115,11 +115,11 @@ impl Explanation<'_> {
                 }
                 (Guard::In(expr, _) | Guard::Multiple(expr, _), _) => {
                     let text: String = self.written.expr_text(rule, expr);
-                    match expr.evaluate(&|node, slot| binding.integer(node, slot)) {
-                        Some(_) if matches!(expr, Expr::Value(..)) => {}
-                        Some(value) => _ = remarks.insert(format!("`{text}` is {value}")),
-                        None => _ = remarks.insert(format!("`{text}` is no integer, so nothing is known of it")),
-                    }
+                    remarks.insert(match expr.evaluate(&|node, slot| binding.integer(node, slot)) {
+                        Some(_) if matches!(expr, Expr::Value(..)) => continue,
+                        Some(value) => format!("`{text}` is {value}"),
+                        None => format!("`{text}` is no integer, so nothing is known of it"),
+                    });
                 }
                 _ => {}
             }

@@ -1,6 +1,7 @@
-//! Why a tree got its cover, why not another, and how the engines found it.
+//! `selgen explain`: why a tree got its cover, why not another, and how the engines found it.
 //!
-//! Nodes are counted from 1 in prefix order, in every listing and in every reason.
+//! An [`Explanation`] answers questions about one tree, a [`Drawing`] shows covers as SVG, and a [`Listing`] prints the
+//! automaton of the `burs` engine. Nodes are counted from 1 in prefix order, in every listing and in every reason.
 
 mod automaton;
 mod binding;
@@ -27,7 +28,7 @@ use selgen_source::Diagnostic;
 use selgen_source::ids::Table;
 use std::ops::Range;
 
-/// One tree, with all that is known about it.
+/// One tree, with its cover and with the cost of every rule that matches in it.
 pub struct Explanation<'a> {
     plan: &'a Plan,
     /// The plan's grammar before the host's answers were assumed or left out.

@@ -1,7 +1,7 @@
 //! What the rest of a cover costs at least, if a node is derived as some nonterminal.
 //!
-//! Labelling gives the least cost inside each subtree. This is its counterpart, worked out from the root down. The two
-//! add up to the cost of the cheapest cover that goes through a given rule at a given node.
+//! Labelling gives the least cost inside each subtree. This is its counterpart, worked out from the root down, as in the
+//! inside-outside algorithm. The two add up to the cost of the cheapest cover with a given rule at a given node.
 
 use super::Explanation;
 use super::binding::descend;

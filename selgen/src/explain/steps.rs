@@ -1,4 +1,4 @@
-//! The work of the `dp` engine, in its order: the book's algorithm 9.2, then the derivation that it finds.
+//! The work of the `dp` engine, in its order: the labelling of each node, then the derivation that it finds.
 
 use super::Explanation;
 use super::binding::descend;

@@ -1,5 +1,5 @@
-//! Draws trees with their tiles framed and shaded. As in the book's figure 9.26, a frame has the number of its rule in
-//! its top left corner, and its result in square brackets.
+//! Draws trees with their tiles framed and shaded. A frame has the number of its rule in its top left corner, and its
+//! result in square brackets.
 
 use super::{Explanation, Tiling, layout};
 use crate::grammar::{FormId, RuleId, Symbol, limits};
@@ -19,6 +19,9 @@ const MARGIN: i64 = 16;
 const COLOURS: [&str; 10] =
     ["#bfdbfe", "#fde68a", "#bbf7d0", "#fbcfe8", "#ddd6fe", "#fed7aa", "#a5f3fc", "#d9f99d", "#fecaca", "#e2e8f0"];
 const FRAME: &str = "#64748b";
+
+/// The colour of each form's tiles. A chain rule has none.
+type Colouring<'a> = dyn Fn(FormId) -> Option<&'static str> + 'a;
 
 /// Trees, one below another.
 #[derive(Default)]
@@ -110,12 +113,7 @@ impl Drawing {
         Ok(())
     }
 
-    fn place(
-        &self,
-        explanation: &Explanation<'_>,
-        tiling: &Tiling,
-        colour: &impl Fn(FormId) -> Option<&'static str>,
-    ) -> Vec<Figure> {
+    fn place(&self, explanation: &Explanation<'_>, tiling: &Tiling, colour: &Colouring<'_>) -> Vec<Figure> {
         let figure = |node: usize| {
             let numbers: Vec<String> =
                 tiling.starting_at(node).map(|tile| explanation.rule(tile.form).number.to_string()).collect();
@@ -139,8 +137,10 @@ impl Drawing {
             heights.resize(heights.len().max(level as usize + 1), 0);
             heights[level as usize] = heights[level as usize].max(figure.box_size().1 + LINE + GAP);
         }
-        let mut top: i64 = self.height + MARGIN + PADDING + LINE;
-        let tops: Vec<i64> = heights.iter().map(|height| (top, top += height).0).collect();
+        let first: i64 = self.height + MARGIN + PADDING + LINE;
+        let tops: Vec<i64> =
+            heights.iter().scan(first, |top, height| Some(std::mem::replace(top, *top + height))).collect();
+
         for (figure, (x, level)) in figures.iter_mut().zip(places) {
             (figure.x, figure.y) = (MARGIN + x, tops[level as usize]);
         }
@@ -166,7 +166,8 @@ impl Drawing {
             let (left, result): (i64, String) = (x - room / 2 + PADDING, escaped(result));
             *nodes += &format!("<text x=\"{left}\" y=\"{}\">{numbers} {result}</text>\n", y - PADDING);
         }
-        (self.width, self.height) = (self.width.max(x + room / 2), self.height.max(figure.bottom() + PADDING));
+        self.width = self.width.max(x + room / 2);
+        self.height = self.height.max(figure.bottom() + PADDING);
     }
 
     /// An edge slants only in the gap between two levels, where it can cross no node.
@@ -191,9 +192,11 @@ impl Drawing {
         let swatch = |colour: &str| format!("fill=\"{colour}\" stroke=\"{FRAME}\"");
         self.layers[3].extend(colour.map(|colour| rectangle(MARGIN, self.height + 3, 22, LINE, &swatch(colour))));
         self.layers[3] += &format!("<text x=\"{left}\" y=\"{}\">{}</text>\n", self.height + LINE, escaped(&text));
-        (self.width, self.height) = (self.width.max(left + pixels(&text)), self.height + LINE + 4);
+        self.width = self.width.max(left + pixels(&text));
+        self.height += LINE + 4;
     }
 
+    /// The text of the SVG file.
     pub fn finish(self) -> String {
         let (width, height): (i64, i64) = (self.width + MARGIN, self.height.max(MARGIN));
         let size: String = format!("width=\"{width}\" height=\"{height}\"");

@@ -45,6 +45,7 @@ pub fn rules_called(grammar: &Grammar, name: &str) -> Result<Vec<RuleId>, Diagno
 }
 
 impl Explanation<'_> {
+    /// Says why each rule of `family` is or is not in the cover, at each node where it could start.
     /// Of a family, the members that could start nowhere are passed over, unless that is all of them.
     pub fn why_not(&self, family: &[RuleId], out: &mut Output<'_>) {
         let root = |rule: RuleId| self.written.rules[rule].pattern[0].symbol;
@@ -75,12 +76,11 @@ impl Explanation<'_> {
         let Some(written) = mismatches.next() else { return };
         let commuted: Option<Mismatch> = mismatches.rev().max_by_key(|mismatch| mismatch.progress);
         let commuted: Option<Mismatch> = commuted.filter(|commuted| commuted.reason != written.reason);
-        let ways: [(String, Option<Mismatch>); 2] = match commuted {
-            Some(_) => [(format!("{at}\n    as written,"), Some(written)), ("    commuted,".to_owned(), commuted)],
-            None => [(at, Some(written)), (String::new(), None)],
+        let ways: Vec<(String, Mismatch)> = match commuted {
+            Some(commuted) => vec![(format!("{at}\n    as written,"), written), ("    commuted,".to_owned(), commuted)],
+            None => vec![(at, written)],
         };
-        for (lead, mismatch) in ways {
-            let Some(Mismatch { reason, lacking, .. }) = mismatch else { continue };
+        for (lead, Mismatch { reason, lacking, .. }) in ways {
             *out += &format!("{lead} {reason}\n");
             if let Some((operand, wanted)) = lacking {
                 self.list(&self.misses(operand, [wanted]), MISSES, "      ", out);

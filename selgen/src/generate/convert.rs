@@ -1,6 +1,6 @@
 //! Rewrites an iburg or lburg description as a native spec with the same costs.
 
-use super::names::{Scope, snake_case};
+use super::names::{Scope, file_name, snake_case};
 use crate::grammar::{Cost, Dialect, Grammar, Guard, Hole, HostCostId, Piece, Rule, Symbol, Template};
 use crate::spec::burg::lcc;
 use selgen_source::ids::Table;
@@ -33,7 +33,9 @@ impl Grammar {
         }
         let mut scope: Scope<'_> = Scope::new(RESERVED);
         let symbols = self.operators.iter().map(|op| &op.name).chain(self.nonterminals.iter().map(|each| &each.name));
-        symbols.for_each(|name| _ = scope.claim(name.clone()));
+        for name in symbols {
+            scope.claim(name.clone());
+        }
         let most: usize = self.rules.iter().map(|rule| rule.operands().count()).max().unwrap_or(0);
         let converter: Converter<'_> = Converter {
             grammar: self,
@@ -57,7 +59,7 @@ fn printable(text: &str) -> String {
 impl Converter<'_> {
     fn text(&self) -> String {
         let grammar: &Grammar = self.grammar;
-        let file: &str = grammar.source.name().rsplit(['/', '\\']).next().unwrap_or("");
+        let file: &str = file_name(grammar.source.name());
         let mut lines: Vec<String> = vec![format!("# Converted from {}.", printable(file)), String::new()];
         for operator in grammar.operators.iter() {
             match lines.last_mut().filter(|line| (1..WIDTH).contains(&line.len())) {

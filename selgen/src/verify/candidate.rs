@@ -1,45 +1,35 @@
 //! A matcher together with the host's IR, in a form that the [`Verifier`](super::Verifier) can question.
 
 use super::blocks::{self, Facts, MockDag, Selection};
-use super::cross_check::{claim, engine_name};
+use super::cross_check::engine_name;
 use super::oracles::Claim;
-use super::semantics::Answers;
-use crate::grammar::{NonterminalId, OpId, Operator, limits};
-use crate::matcher::tree::Tree;
+use crate::grammar::NonterminalId;
 use crate::matcher::{Dag, Host, Ir, Matcher};
-use crate::runtime::host::{Error, Nodes};
-use crate::spec::interface::Spec;
-use rustc_hash::FxHashMap;
-
-/// The most nodes of a host's tree, where a shared node counts at each use.
-const NODES: usize = 5_000_000;
+use crate::runtime::host::Nodes;
 
 /// A matcher on a host's IR, whose nodes are `N`. [`generated!`](super::generated) and [`interpreted`] make one.
 ///
-/// Its methods are not public, so there is no other way to implement it.
+/// Only those two are meant to implement it: its methods may change in any release.
 pub trait Candidate<N> {
-    #[doc(hidden)]
+    /// The host's IR, with numbers in place of the spec's names.
     fn host(&self) -> impl Nodes<Node = N>;
 
-    /// The cost, and each step's rule and node.
-    #[doc(hidden)]
+    /// The cover as the nonterminal with the index `goal`: its cost, and the index of each step's rule with its node.
     fn select(&self, root: N, goal: usize) -> Option<(u64, Vec<(usize, N)>)>;
 
     /// What tells the matcher apart from others for the same spec.
-    #[doc(hidden)]
     fn name(&self) -> &'static str;
 
     /// What the matcher makes of a block that is not the host's.
-    #[doc(hidden)]
     fn select_mock(&self, block: &MockDag<'_>) -> Selection;
 }
 
 /// A [`Candidate`] whose IR implements `Dag` too. [`generated!`](super::generated) and [`interpreted`] then make one.
 pub trait BlockCandidate<N>: Candidate<N> {
-    #[doc(hidden)]
+    /// What the host's `Dag` says of a node.
     fn facts(&self, node: N) -> Facts;
 
-    #[doc(hidden)]
+    /// What the matcher makes of the host's block with these roots.
     fn select_block(&self, roots: &[N]) -> Selection;
 }
 
@@ -58,7 +48,7 @@ impl<I: Ir> Candidate<I::Node> for Interpreted<'_, I> {
 
     fn select(&self, root: I::Node, goal: usize) -> Option<(u64, Vec<(usize, I::Node)>)> {
         let mut selector = self.0.selector();
-        let Claim { cost, steps } = claim(&selector.select_as(self.1, root, NonterminalId::new(goal)).ok()?);
+        let Claim { cost, steps } = Claim::of(&selector.select_as(self.1, root, NonterminalId::new(goal)).ok()?);
         Some((cost, steps))
     }
 
@@ -81,7 +71,7 @@ impl<I: Dag> BlockCandidate<I::Node> for Interpreted<'_, I> {
     }
 }
 
-/// Documented where `verify` exports it.
+/// An exported macro lands at the top of the crate, so it is hidden there and documented as `verify::generated`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __generated_candidate {
@@ -214,95 +204,4 @@ macro_rules! __generated_candidate {
             Generated
         })($ir)
     };
-}
-
-/// A copy of a host's tree, which passes the oracles' questions on to the host.
-pub struct Snapshot<H: Nodes> {
-    host: H,
-    pub tree: Tree,
-    /// The host's node for each of the tree's.
-    pub nodes: Vec<H::Node>,
-    /// The first place of each of the host's nodes, by its `id`.
-    places: FxHashMap<usize, usize>,
-}
-
-impl<H: Nodes> Snapshot<H> {
-    pub fn new(spec: &Spec, host: H, root: H::Node) -> Result<Snapshot<H>, String> {
-        let (mut tree, mut nodes, mut places) = (Tree::empty(spec), Vec::new(), FxHashMap::default());
-        let mut open: FxHashMap<usize, usize> = FxHashMap::default();
-        // Each node comes twice: to be opened, and to be closed.
-        let mut pending: Vec<(H::Node, bool)> = vec![(root, false)];
-        while let Some((node, is_done)) = pending.pop() {
-            if is_done {
-                open.remove(&host.id(node)).into_iter().for_each(|place| tree.close(place));
-                continue;
-            }
-            let fault = |error: fn(usize) -> Error<usize>| {
-                format!("the tree is malformed: {} in prefix order", error(nodes.len()))
-            };
-            let found = host.op(node).and_then(|op| Some((OpId::new(op), spec.grammar().operators.get(op)?)));
-            let (op, operator): (OpId, &Operator) = found.ok_or_else(|| fault(Error::UnknownOperator))?;
-            let children: Vec<H::Node> = (0..=operator.arity).map_while(|index| host.child(node, index)).collect();
-            if children.len() != operator.arity && !operator.any_arity {
-                return Err(fault(Error::WrongChildren));
-            }
-            if open.insert(host.id(node), nodes.len()).is_some() {
-                return Err(fault(Error::Cycle));
-            }
-            if nodes.len() == NODES {
-                return Err(format!("the tree is {}", limits::over("nodes to verify", NODES)));
-            }
-            places.entry(host.id(node)).or_insert(tree.open(op, host.payload(node)));
-            for &id in &operator.attributes {
-                host.attribute(node, id.index()).into_iter().for_each(|value| tree.set_attribute(id, value));
-            }
-            nodes.push(node);
-            pending.push((node, true));
-            pending.extend(children[..operator.arity].iter().rev().map(|&child| (child, false)));
-        }
-        Ok(Snapshot { host, tree, nodes, places })
-    }
-
-    /// The host's `id` for a node of the tree.
-    pub fn identity(&self, node: usize) -> usize {
-        self.host.id(self.nodes[node])
-    }
-
-    /// A claim about the host's nodes, as one about the tree's.
-    pub fn claim(&self, cost: u64, steps: impl IntoIterator<Item = (usize, H::Node)>) -> Result<Claim<usize>, String> {
-        let step = |(number, (rule, node)): (usize, (usize, H::Node))| match self.places.get(&self.host.id(node)) {
-            Some(&place) => Ok((rule, place)),
-            None => Err(format!("step {number} is at a node outside the tree")),
-        };
-        Ok(Claim { cost, steps: (1..).zip(steps).map(step).collect::<Result<_, String>>()? })
-    }
-}
-
-/// Passes questions on to a host, given its node for each number.
-pub struct Relay<'a, H: Nodes>(pub &'a H, pub &'a [H::Node]);
-
-impl<H: Nodes> Relay<'_, H> {
-    fn own(&self, nodes: &[usize]) -> Vec<H::Node> {
-        nodes.iter().map(|&node| self.1[node]).collect()
-    }
-}
-
-impl<H: Nodes> Answers for Relay<'_, H> {
-    fn predicate(&self, predicate: usize, root: usize, operands: &[usize]) -> bool {
-        self.0.predicate(predicate, self.1[root], &self.own(operands))
-    }
-
-    fn cost(&self, cost: usize, root: usize, operands: &[usize]) -> Option<u32> {
-        self.0.cost(cost, self.1[root], &self.own(operands))
-    }
-}
-
-impl<H: Nodes> Answers for Snapshot<H> {
-    fn predicate(&self, predicate: usize, root: usize, operands: &[usize]) -> bool {
-        Relay(&self.host, &self.nodes).predicate(predicate, root, operands)
-    }
-
-    fn cost(&self, cost: usize, root: usize, operands: &[usize]) -> Option<u32> {
-        Relay(&self.host, &self.nodes).cost(cost, root, operands)
-    }
 }

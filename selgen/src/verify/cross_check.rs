@@ -1,6 +1,7 @@
 //! Holds a spec's engines against the oracles, and against each other, one tree at a time.
 
 use super::blocks::{self, Block, Covers, Judge, MockDag};
+use super::mock_host::MockHost;
 use super::oracles::{Claim, Oracles, Ruling};
 use super::semantics::{Answers, Subject};
 use super::tables;
@@ -9,54 +10,13 @@ use crate::matcher::plan::Engine;
 use crate::matcher::tree::Tree;
 use crate::matcher::{Cover, Host, Ir, Matcher};
 use crate::runtime::host::{Error, Payload};
-use rustc_hash::{FxHashSet, FxHasher};
+use rustc_hash::FxHashSet;
 use selgen_source::Random;
 use std::cmp::Reverse;
-use std::hash::{Hash, Hasher};
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-/// A made-up host. Each is pure, as a real one must be.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum MockHost {
-    /// Every predicate holds, and every cost is 0.
-    Agrees,
-    /// None holds, and every cost refuses.
-    Refuses,
-    /// The answers are a hash of the question and of this number.
-    Hashed(u64),
-}
-
-impl MockHost {
-    pub fn all(grammar: &Grammar) -> &'static [MockHost] {
-        let all: &[MockHost; 4] = &[MockHost::Agrees, MockHost::Refuses, MockHost::Hashed(1), MockHost::Hashed(2)];
-        if grammar.rules.iter().any(|rule| rule.asks_host()) { all } else { &all[..1] }
-    }
-
-    /// The cost that it gives for `name`, which as a predicate holds if there is one. Each node has an operator, a size
-    /// and a payload.
-    pub fn answer<'a>(self, name: &str, nodes: impl Iterator<Item = (OpId, usize, Payload<'a>)>) -> Option<u32> {
-        let MockHost::Hashed(salt) = self else { return (self == MockHost::Agrees).then_some(0) };
-        let mut hasher: FxHasher = FxHasher::default();
-        (salt, name).hash(&mut hasher);
-        for (op, size, payload) in nodes {
-            let number: Option<i64> = if let Payload::Int(value) = payload { Some(value) } else { None };
-            (op, size, number).hash(&mut hasher);
-        }
-        let hash: u64 = hasher.finish().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
-        (hash & 16 == 0).then_some([0, 0, 1, 1, 2, 3, 7, 100][hash as usize & 7])
-    }
-
-    /// How it answered, for the report of a fault, unless the spec never asks.
-    pub fn remark(self, grammar: &Grammar) -> Option<&'static str> {
-        (MockHost::all(grammar).len() > 1).then_some(match self {
-            MockHost::Agrees => "every host predicate was true, and every host cost 0",
-            MockHost::Refuses => "every host predicate was false, and every host cost refused",
-            MockHost::Hashed(_) => "the host's answers were made up from the nodes asked about",
-        })
-    }
-}
-
-/// A tree with such a host. Its `id`s put children first, so that it is also an array.
+/// A tree with a mock host. Its `id`s put children first, so that it is also an array.
 struct Hosted<'a> {
     grammar: &'a Grammar,
     tree: &'a Tree,
@@ -129,6 +89,7 @@ fn digest(claim: Option<&Claim<usize>>) -> Option<(u64, u64)> {
     claim.map(|claim| (claim.cost, claim.steps.iter().fold(0, mix)))
 }
 
+/// The engines and the oracles for one spec.
 pub struct CrossCheck {
     /// All of one spec. The first is `dp`.
     pub matchers: Vec<Matcher>,
@@ -140,14 +101,9 @@ pub fn engine_name(engine: Engine) -> &'static str {
     if engine == Engine::Burs { "burs" } else { "dp" }
 }
 
-pub fn claim<I: Ir>(cover: &Cover<'_, I>) -> Claim<I::Node> {
-    Claim { cost: cover.cost(), steps: cover.steps().map(|step| (step.rule().index(), step.node())).collect() }
-}
-
-/// Runs an engine's code, which may be broken enough to panic.
-fn guarded<T>(matcher: &Matcher, run: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
-    let outcome: Result<T, String> = catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| Err("panics".to_owned()));
-    outcome.map_err(|cause| format!("the `{}` engine {cause}", engine_name(matcher.engine())))
+/// Puts the engine's name before what is wrong with it.
+fn blame(matcher: &Matcher, cause: &str) -> String {
+    format!("the `{}` engine {cause}", engine_name(matcher.engine()))
 }
 
 impl CrossCheck {
@@ -187,11 +143,11 @@ impl CrossCheck {
     pub fn judge_block(&self, block: &Block, mock: MockHost) -> Result<bool, String> {
         let mut agreed: Option<Option<Covers>> = None;
         for matcher in &self.matchers {
-            let blame = |cause: String| format!("the `{}` engine {cause}", engine_name(matcher.engine()));
             let select = |host: &MockDag<'_>| blocks::select(matcher, host, host.roots());
-            let covers: Option<Covers> = self.block_judge().mock_selection(block, mock, select).map_err(blame)?;
+            let covers: Option<Covers> =
+                self.block_judge().mock_selection(block, mock, select).map_err(|cause| blame(matcher, &cause))?;
             if agreed.is_some_and(|agreed| agreed != covers) {
-                return Err(blame("covers it unlike `dp`".to_owned()));
+                return Err(blame(matcher, "covers it unlike `dp`"));
             }
             agreed = Some(covers);
         }
@@ -221,7 +177,9 @@ impl CrossCheck {
                 rules.extend(claim.iter().flat_map(|claim| &claim.steps).map(|&(rule, _)| RuleId::new(rule)));
                 Ok(())
             };
-            guarded(matcher, || self.claims(matcher, &hosted, judge))?;
+            // A broken engine may panic.
+            let outcome = catch_unwind(AssertUnwindSafe(|| self.claims(matcher, &hosted, judge)));
+            outcome.unwrap_or_else(|_| Err("panics".to_owned())).map_err(|cause| blame(matcher, &cause))?;
         }
         Ok(Some(Agreement { rules, has_cover: ruling.cost(self.goals[0]).is_some(), is_searched: ruling.is_searched }))
     }
@@ -235,7 +193,7 @@ impl CrossCheck {
         mut judge: impl FnMut(usize, Option<&Claim<usize>>) -> Result<(), String>,
     ) -> Result<(), String> {
         let answer = |cover: Result<Cover<'_, Hosted<'_>>, Error<usize>>| match cover {
-            Ok(cover) => Ok(Some(claim(&cover))),
+            Ok(cover) => Ok(Some(Claim::of(&cover))),
             Err(Error::NoCover(_)) => Ok(None),
             Err(error) => Err(format!("fails with {error}")),
         };

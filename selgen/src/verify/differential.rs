@@ -1,23 +1,25 @@
-//! `selgen verify`: puts trees to the [`CrossCheck`], the user's or its own, and keeps count of the rules they use.
+//! `selgen verify`: differential testing of selgen's own engines against the oracles, on the user's trees or on
+//! generated ones. It keeps count of the rules that the covers use.
 //!
-//! Its own trees come in three rounds. The first has one for each kind of node that costs tell apart
+//! Generated trees come in three rounds. The first has one for each kind of node that costs tell apart
 //! (`check::explore`), and keeps apart as well the subtrees that the `burs` engine does. So it goes through
 //! every entry that the engine can reach, and follows a wrong state upward until it makes a difference. The
 //! second is random. The third grows trees around each rule that can win and has not yet. Random blocks come last.
 
 use super::blocks::{Block, BlockTally, Finding};
-use super::cross_check::{CrossCheck, ITEMS, MockHost, engine_name};
-use super::grow::Grower;
+use super::cross_check::{CrossCheck, ITEMS, engine_name};
+use super::grow::{Choices, Grower, random_choice};
+use super::mock_host::MockHost;
 use super::shrink::shrink;
 use super::tables;
 use crate::automaton::Tables;
 use crate::check::alphabet::{Alphabet, Letter};
 use crate::check::bdd::Value;
-use crate::check::complete::matcher;
+
 use crate::check::explore::{Visit, Visitor, explore};
-use crate::check::input::agreeing;
+use crate::check::fit::Fitter;
 use crate::check::normal::{ItemId, Normal, Test};
-use crate::check::term::{Fitter, Node, Term};
+use crate::check::term::{Node, Term};
 use crate::check::winners::{Fate, fates};
 use crate::check::{point, quoted};
 use crate::grammar::{Cost, FormId, Forms, Grammar, OpId, RuleId, Symbol, limits};
@@ -34,6 +36,7 @@ use selgen_source::{Diagnostic, Diagnostics, Random};
 const STEPS: usize = 60_000_000;
 const ALL_NODES: usize = 1_000_000;
 const TREE_NODES: usize = 400;
+/// How far beyond the bounds of a guard a distant payload lies.
 const FAR: i64 = 1 << 40;
 /// The most nodes that a random tree has beyond those it needs.
 const SPARE_NODES: usize = 40;
@@ -47,12 +50,20 @@ pub struct Disagreement {
     pub tree: Option<Tree>,
     /// In place of a tree, the listing of a block.
     pub block: Option<String>,
+    /// Who disagrees, and how.
     pub error: Diagnostic,
+}
+
+impl From<Diagnostic> for Disagreement {
+    fn from(error: Diagnostic) -> Disagreement {
+        Disagreement { tree: None, block: None, error }
+    }
 }
 
 /// What has been tried so far.
 #[derive(Clone, Copy, Default)]
 pub struct Tally {
+    /// All trees.
     pub trees: usize,
     /// Those that the start symbol derives.
     pub covered: usize,
@@ -63,40 +74,27 @@ pub struct Tally {
 /// The rules by what became of them.
 #[derive(Default)]
 pub struct Coverage {
+    /// Those in the cover of some tree.
     pub used: Vec<RuleId>,
+    /// Those that are proved to lose wherever they match.
     pub cannot_win: Vec<RuleId>,
+    /// The rest.
     pub unused: Vec<RuleId>,
 }
 
+/// Tests the engines of one spec.
 pub struct Tester {
-    /// The spec with a made-up host, and then, if `burs` can take it only without host costs, that.
+    /// One for the spec. If that has host costs, which `burs` refuses, a second for the spec without its host.
     checks: Vec<CrossCheck>,
     used: Table<RuleId, bool>,
+    /// The trees so far.
     pub tally: Tally,
+    /// The random blocks so far.
     pub block_tally: BlockTally,
     /// Why there is no `burs` engine.
     pub burs_error: Option<Diagnostic>,
     /// Whether the first round came to its end.
     pub is_exhaustive: bool,
-}
-
-fn choices(mut random: Random) -> impl FnMut() -> u16 {
-    move || (random.bits() >> 48) as u16
-}
-
-pub(super) fn grower(matcher: &Matcher) -> Grower {
-    let (grammar, forms): (&Grammar, &Forms) = (&matcher.plan().grammar, &matcher.plan().forms);
-    let (alphabet, normal, _) = Alphabet::build(grammar, |alphabet| Normal::new(grammar, forms, alphabet));
-    Grower::new(alphabet, normal)
-}
-
-/// A matcher for which every host predicate holds and every rule is free, so that it knows what a tree can be.
-pub(super) fn optimistic(spec: &Spec) -> Result<Matcher, Diagnostics> {
-    let mut optimistic: Grammar = Grammar::clone(spec.grammar());
-    for rule in optimistic.rules.iter_mut() {
-        (rule.guard, rule.cost) = (rule.guard.as_ref().map(|guard| agreeing(guard, true)), Cost::Fixed(0));
-    }
-    matcher(optimistic)
 }
 
 fn our_fault(grammar: &Grammar, mock: MockHost, message: String) -> Diagnostic {
@@ -105,7 +103,7 @@ fn our_fault(grammar: &Grammar, mock: MockHost, message: String) -> Diagnostic {
 }
 
 impl Tester {
-    /// A campaign against each engine that takes the spec.
+    /// A tester of each engine that takes the spec.
     pub fn new(spec: &Spec) -> Result<Tester, Diagnostics> {
         let mut specs: Vec<Spec> = vec![spec.clone()];
         if spec.grammar().rules.iter().any(|rule| matches!(rule.cost, Cost::Host(..))) {
@@ -122,21 +120,15 @@ impl Tester {
         Ok(Tester { burs_error, ..Tester::on(checks) })
     }
 
-    /// A campaign against `dp` and a matcher of the same spec that was built some other way.
+    /// A tester of `dp` and a matcher of the same spec that was built some other way.
     pub fn against(matcher: Matcher) -> Result<Tester, Diagnostics> {
         Ok(Tester::on(vec![CrossCheck::new(vec![matcher.spec().matcher(Engine::Dp)?, matcher])]))
     }
 
     fn on(checks: Vec<CrossCheck>) -> Tester {
         let used: Table<RuleId, bool> = checks[0].grammar().rules.map(|_| false);
-        Tester {
-            checks,
-            used,
-            tally: Tally::default(),
-            block_tally: BlockTally::default(),
-            burs_error: None,
-            is_exhaustive: true,
-        }
+        let (tally, block_tally): (Tally, BlockTally) = Default::default();
+        Tester { checks, used, tally, block_tally, burs_error: None, is_exhaustive: true }
     }
 
     /// The names of the engines.
@@ -146,8 +138,7 @@ impl Tester {
 
     /// Tries a tree of the user's.
     pub fn try_tree(&mut self, tree: &Tree) -> Result<(), Disagreement> {
-        let admitted: Result<(), Diagnostic> = Footprint::Charts.admit(self.checks[0].matchers[0].plan(), tree);
-        admitted.map_err(|error| Disagreement { tree: None, block: None, error })?;
+        Footprint::Charts.admit(self.checks[0].matchers[0].plan(), tree)?;
         let before: Tally = self.tally;
         for check in &self.checks {
             for &mock in MockHost::all(check.grammar()).iter().rev() {
@@ -164,12 +155,12 @@ impl Tester {
         for check in &self.checks {
             let inspect = |find: fn(&Matcher, &Tables) -> Option<String>| {
                 let cause: Option<String> = check.burs().and_then(|(matcher, tables)| find(matcher, tables));
-                let error: Option<Diagnostic> =
-                    cause.map(|cause| Diagnostic::error(format!("the `burs` engine {cause}")));
-                error.map_or(Ok(()), |error| Err(Disagreement { tree: None, block: None, error }))
+                cause.map_or(Ok(()), |cause| Err(Diagnostic::error(format!("the `burs` engine {cause}"))))
             };
             inspect(tables::circle)?;
-            let (grower, choices) = (&mut grower(&check.matchers[0]), &mut choices(Random(seed)));
+            let grower: &mut Grower = &mut Grower::new(&check.matchers[0]);
+            let mut bits: Random = Random(seed);
+            let choices = &mut || random_choice(&mut bits);
             let mocks: &[MockHost] = MockHost::all(check.grammar());
             for &mock in mocks {
                 let mut round: Round<'_> = Round { check, mock, used: &mut self.used, tally: &mut self.tally };
@@ -199,21 +190,21 @@ impl Tester {
                     let error: Diagnostic = our_fault(check.grammar(), mock, format!("on that block, {cause}"));
                     return Err(Disagreement { tree: None, block: Some(listing), error });
                 }
-                Err(errors) => {
-                    return Err(Disagreement { tree: None, block: None, error: Diagnostic::error(errors.to_string()) });
-                }
+                Err(errors) => return Err(Diagnostic::error(errors.to_string()).into()),
             }
         }
         Ok(())
     }
 
+    /// Sorts the rules by what has become of them so far.
     pub fn coverage(&self) -> Coverage {
         let matcher: &Matcher = &self.checks[0].matchers[0];
         let mut known: Option<Table<RuleId, Fate>> = None;
         let mut coverage: Coverage = Coverage::default();
         for (rule, &is_used) in self.used.entries() {
-            let mut loses =
-                || matches!(known.get_or_insert_with(|| rule_fates(matcher, &grower(matcher)))[rule], Fate::Loses(_));
+            let mut loses = || {
+                matches!(known.get_or_insert_with(|| rule_fates(matcher, &Grower::new(matcher)))[rule], Fate::Loses(_))
+            };
             match is_used {
                 true => coverage.used.push(rule),
                 false if loses() => coverage.cannot_win.push(rule),
@@ -235,7 +226,7 @@ fn rule_fates(matcher: &Matcher, grower: &Grower) -> Table<RuleId, Fate> {
     fates(&matcher.plan().grammar, &matcher.plan().forms, (&grower.normal, &grower.alphabet), false)
 }
 
-/// One bench with one host.
+/// The engines of one spec, with one mock host.
 struct Round<'a> {
     check: &'a CrossCheck,
     mock: MockHost,
@@ -251,8 +242,7 @@ impl<'a> Round<'a> {
     fn judge(&mut self, tree: &Tree) -> Result<(), Disagreement> {
         let agreement = self.check.judge(tree, self.mock).map_err(|cause| self.shrunk(tree, cause))?;
         let Some(agreement) = agreement else {
-            let error: Diagnostic = Diagnostic::error(limits::over("the Earley parser's items for a tree", ITEMS));
-            return Err(Disagreement { tree: None, block: None, error });
+            return Err(Diagnostic::error(limits::over("the Earley parser's items for a tree", ITEMS)).into());
         };
         agreement.rules.iter().for_each(|&rule| self.used[rule] = true);
         self.tally.trees += 1;
@@ -314,20 +304,15 @@ impl<'a> Round<'a> {
         all.into_iter().map(|values| alphabet.letter(op, values)).collect()
     }
 
-    fn random(
-        &mut self,
-        grower: &mut Grower,
-        count: usize,
-        choices: &mut impl FnMut() -> u16,
-    ) -> Result<(), Disagreement> {
+    fn random(&mut self, grower: &mut Grower, count: usize, choices: Choices<'_>) -> Result<(), Disagreement> {
         let (grammar, forms): (&Grammar, &Forms) = (self.check.grammar(), &self.matcher().plan().forms);
         let goals: Vec<ItemId> =
             grammar.nonterminals.ids().map(ItemId::from).filter(|&id| grower.has_trees(id)).collect();
         for number in (0..count).filter(|_| !goals.is_empty()) {
             let mut grow = |goal: ItemId, spare: usize| grower.grow(forms, (goal, None), spare, choices);
             let any: ItemId = goals[number / 2 % goals.len()];
-            let goal: ItemId =
-                Some(grammar.start.into()).filter(|start| number % 2 == 0 && goals.contains(start)).unwrap_or(any);
+            let start: ItemId = grammar.start.into();
+            let goal: ItemId = if number % 2 == 0 && goals.contains(&start) { start } else { any };
             let (Some(mut term), Some(stray)) = (grow(goal, number % SPARE_NODES), grow(any, 2)) else { continue };
             // A subtree in the wrong place tries what happens where there is no cover.
             if number % 5 == 4 {
@@ -338,7 +323,7 @@ impl<'a> Round<'a> {
         Ok(())
     }
 
-    fn directed(&mut self, grower: &mut Grower, choices: &mut impl FnMut() -> u16) -> Result<(), Disagreement> {
+    fn directed(&mut self, grower: &mut Grower, choices: Choices<'_>) -> Result<(), Disagreement> {
         if !self.used.contains(&false) {
             return Ok(());
         }
@@ -386,9 +371,14 @@ impl Visitor for Walk<'_, '_> {
         Fitter { term: &mut term, root: Tree::ROOT, forms: &matcher.plan().forms, alphabet: self.alphabet }
             .fit(&wishes);
         self.nodes += term.0.len();
-        (self.nodes <= ALL_NODES && term.0.len() <= TREE_NODES).then_some(())?;
+        if self.nodes > ALL_NODES || term.0.len() > TREE_NODES {
+            return None;
+        }
         let tree: Tree = term.tree(matcher.spec());
-        self.round.judge(&tree).map_err(|fault| self.fault = Some(fault)).ok()?;
+        if let Err(fault) = self.round.judge(&tree) {
+            self.fault = Some(fault);
+            return None;
+        }
         Some((term, self.round.check.state(&tree, self.round.mock)))
     }
 

@@ -76,7 +76,9 @@ impl Parser {
             let can_vanish = |symbol: &&Symbol| matches!(symbol, Symbol::Nonterminal(id) if !vanishing[*id].is_empty());
             for &symbol in production.rhs.iter().take(production.rhs.iter().take_while(can_vanish).count() + 1) {
                 leads.entry(symbol).or_default().push(index);
-                pending.extend(if let Symbol::Terminal(token) = symbol { Some((symbol, token)) } else { None });
+                if let Symbol::Terminal(token) = symbol {
+                    pending.push((symbol, token));
+                }
             }
         }
         let mut seen: FxHashSet<(Symbol, usize)> = FxHashSet::default();
@@ -256,14 +258,8 @@ impl<W: Fn(usize, usize) -> Option<u64>> Run<'_, W> {
             let parser: &Parser = self.parser;
             let starting = self.tokens.get(self.position).and_then(|&token| parser.starting.get(&(nonterminal, token)));
             for &production in starting.into_iter().flatten().chain(&parser.vanishing[nonterminal]) {
-                self.offer(Item {
-                    production,
-                    dot: 0,
-                    origin: self.position as u32,
-                    previous: NONE,
-                    child: NONE,
-                    weight: 0,
-                });
+                let origin: u32 = self.position as u32;
+                self.offer(Item { production, dot: 0, origin, previous: NONE, child: NONE, weight: 0 });
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The first oracle: the cost of every cover of a small tree, from the root down.
 //!
-//! It lays each rule on each node in every way, and keeps all the totals that can come of it, dear ones
+//! It lays each rule on each node in every way, and keeps all the totals that can come of it, high ones
 //! too. So it does not even assume that a best cover is made of best covers. Only a chain of rules that
 //! comes back to a nonterminal at the same node is left out, since it can go round for ever.
 
@@ -12,7 +12,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 /// The most nodes of a tree, rules within rules, and steps for one tree.
-pub const NODES: usize = 24;
+const NODES: usize = 24;
 const DEPTH: usize = 200;
 const STEPS: usize = 200_000;
 
@@ -39,7 +39,9 @@ impl Index {
 
     /// The least cost of the subtree at `root` as each goal, unless the search would take too long.
     pub fn search(&self, subject: Subject<'_>, root: usize, goals: &[NonterminalId]) -> Option<Vec<Option<u64>>> {
-        (subject.tree.subtree(root).len() <= NODES).then_some(())?;
+        if subject.tree.subtree(root).len() > NODES {
+            return None;
+        }
         let fuel: Cell<usize> = Cell::new(STEPS);
         let mut search: Search<'_> =
             Search { index: self, subject, fuel: &fuel, depth: 0, known: FxHashMap::default() };

@@ -3,10 +3,16 @@
 
 use crate::check::alphabet::Alphabet;
 use crate::check::bdd::{Set, Value};
+use crate::check::complete;
+use crate::check::fit::Fitter;
+use crate::check::host::agreeing;
 use crate::check::normal::{ItemId, Normal, Production, Test, TestId};
-use crate::check::term::{Fitter, Node, Term};
-use crate::grammar::{FormId, Forms, OpId};
+use crate::check::term::{Node, Term};
+use crate::grammar::{Cost, FormId, Forms, Grammar, OpId};
+use crate::matcher::Matcher;
+use crate::spec::interface::Spec;
 use selgen_source::ids::Table;
+use selgen_source::{Diagnostics, Random};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -39,8 +45,24 @@ fn below(choices: Choices<'_>, count: usize) -> usize {
     (usize::from(choices()) * count) >> 16
 }
 
+pub fn random_choice(random: &mut Random) -> u16 {
+    (random.bits() >> 48) as u16
+}
+
+/// A matcher for which every host predicate holds and every rule is free, so that it knows what a tree can be.
+pub fn optimistic(spec: &Spec) -> Result<Matcher, Diagnostics> {
+    let mut optimistic: Grammar = Grammar::clone(spec.grammar());
+    for rule in optimistic.rules.iter_mut() {
+        rule.guard = rule.guard.as_ref().map(|guard| agreeing(guard, true));
+        rule.cost = Cost::Fixed(0);
+    }
+    complete::matcher(optimistic)
+}
+
 impl Grower {
-    pub fn new(alphabet: Alphabet, normal: Normal) -> Grower {
+    pub fn new(matcher: &Matcher) -> Grower {
+        let (grammar, forms): (&Grammar, &Forms) = (&matcher.plan().grammar, &matcher.plan().forms);
+        let (alphabet, normal, _) = Alphabet::build(grammar, |alphabet| Normal::new(grammar, forms, alphabet));
         let mut branches: Vec<Branch> = Vec::new();
         let mut results: Vec<Vec<ItemId>> = Vec::new();
         let mut users: Table<ItemId, Vec<usize>> = normal.chains_from.map(|_| Vec::new());
@@ -62,7 +84,8 @@ impl Grower {
             for &item in &results[index] {
                 ways[item].push(index);
                 for user in std::mem::take(&mut users[item]) {
-                    (branches[user].size, missing[user]) = (branches[user].size + size, missing[user] - 1);
+                    branches[user].size += size;
+                    missing[user] -= 1;
                     ready.extend((missing[user] == 0).then_some(Reverse((branches[user].size, user))));
                 }
             }
@@ -89,8 +112,8 @@ impl Grower {
         let mut pending: Vec<(ItemId, Option<FormId>, usize)> = vec![(item, form, spare)];
         while let Some((item, form, spare)) = pending.pop() {
             let of_form = |&index: &usize| self.branches[index].form == form;
-            let wanted: Vec<usize> = form.iter().flat_map(|_| &self.ways[item]).copied().filter(of_form).collect();
-            let ways: &[usize] = if form.is_some() { &wanted } else { &self.ways[item] };
+            let wanted: Option<Vec<usize>> = form.map(|_| self.ways[item].iter().copied().filter(of_form).collect());
+            let ways: &[usize] = wanted.as_ref().unwrap_or(&self.ways[item]);
             let most: usize = self.branches[*ways.first()?].size + spare;
             let index: usize = ways[below(choices, ways.partition_point(|&index| self.branches[index].size <= most))];
             let branch: &Branch = &self.branches[index];

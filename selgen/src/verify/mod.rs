@@ -5,6 +5,8 @@
 //! [`generated!`], and a [`Matcher`](crate::Matcher) through [`interpreted`]. With the cargo feature
 //! `proptest`, `trees` is a strategy for the trees of a grammar. If the spec declares a `value`, `select_block` is
 //! checked too, on random blocks and on yours.
+//!
+//! The modules [`differential`] and [`blocks`] serve the command and the macro, and may change in any release.
 
 pub mod blocks;
 mod candidate;
@@ -13,10 +15,12 @@ pub mod differential;
 mod earley;
 mod exhaustive;
 mod grow;
+mod mock_host;
 mod oracles;
 mod prefix;
 mod semantics;
 mod shrink;
+mod snapshot;
 #[cfg(feature = "proptest")]
 mod strategy;
 mod tables;
@@ -39,11 +43,11 @@ use crate::matcher::{Host, Ir};
 use crate::runtime::host::Nodes;
 use crate::spec::interface::Spec;
 use blocks::{Block, Finding, Judge, Selection};
-use candidate::{Relay, Snapshot};
-use cross_check::MockHost;
+use mock_host::MockHost;
 use oracles::{Claim, Oracles, Ruling};
 use rustc_hash::FxHashMap;
 use semantics::Subject;
+use snapshot::{Relay, Snapshot};
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
@@ -106,9 +110,9 @@ impl Verifier {
     pub fn check_optimal<N: Copy>(&self, candidate: &impl Candidate<N>, root: N) -> Result<(), Fault> {
         let snapshot: Snapshot<_> = self.snapshot(candidate.host(), root)?;
         let Err(fault) = self.judge(candidate, &snapshot) else { return self.check_random_blocks_once(candidate) };
-        let arities = (0..snapshot.nodes.len()).map(|node| snapshot.tree.children(node).count());
+        let arities = (0..snapshot.relay.nodes.len()).map(|node| snapshot.tree.children(node).count());
         for subtree in shrink::small_subtrees(arities) {
-            self.judge(candidate, &self.snapshot(candidate.host(), snapshot.nodes[subtree.start])?)?;
+            self.judge(candidate, &self.snapshot(candidate.host(), snapshot.relay.nodes[subtree.start])?)?;
         }
         Err(fault)
     }
@@ -163,7 +167,7 @@ impl Verifier {
     }
 
     /// Checks the matcher as [`check_block`](Self::check_block) does, on `count` blocks that are made from the spec. They
-    /// have shared nodes, repeated subtrees, ids that collide with the nodes' numbers, effects, and a made-up host. A
+    /// have shared nodes, repeated subtrees, ids that collide with the nodes' numbers, effects, and a mock host. A
     /// fault is told about the smallest block that is found to show it. A spec with no `value` has no blocks.
     pub fn check_random_blocks<N>(&self, candidate: &impl Candidate<N>, count: usize, seed: u64) -> Result<(), Fault> {
         if self.spec.grammar().operators.iter().all(|op| op.value.is_none()) {
@@ -232,7 +236,7 @@ impl Verifier {
             *node = places.get(node).copied().unwrap_or(usize::MAX);
         }
         let judge: Judge<'_> = Judge { spec: &self.spec, oracles: &self.oracles };
-        let verdict: Result<(), String> = judge.selection(&block, &Relay(&host, &nodes), &selection);
+        let verdict: Result<(), String> = judge.selection(&block, &Relay { host, nodes }, &selection);
         verdict.map_err(|cause| Fault::on_block(&block.listing(&self.spec), &cause))
     }
 
@@ -241,7 +245,7 @@ impl Verifier {
     }
 
     fn subject<'a, H: Nodes>(&'a self, snapshot: &'a Snapshot<H>) -> Subject<'a> {
-        Subject { grammar: self.spec.grammar(), tree: &snapshot.tree, host: snapshot }
+        Subject { grammar: self.spec.grammar(), tree: &snapshot.tree, host: &snapshot.relay }
     }
 
     fn judge<H: Nodes>(&self, candidate: &impl Candidate<H::Node>, snapshot: &Snapshot<H>) -> Result<(), Fault> {
@@ -249,7 +253,7 @@ impl Verifier {
         let fault = |cause: String| Fault::on(&snapshot.tree, cause);
         let ruling: Ruling<'_> = self.oracles.consult(self.subject(snapshot), Tree::ROOT, &goals).map_err(fault)?;
         goals.iter().try_for_each(|&goal| {
-            let selected = candidate.select(snapshot.nodes[Tree::ROOT], goal.index());
+            let selected = candidate.select(snapshot.relay.nodes[Tree::ROOT], goal.index());
             let claim: Option<Claim<usize>> =
                 selected.map(|(cost, steps)| snapshot.claim(cost, steps)).transpose().map_err(fault)?;
             ruling
@@ -282,7 +286,9 @@ impl Fault {
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.tree.iter().try_for_each(|tree| write!(f, "on {}, ", quoted(&tree.to_string())))?;
+        if let Some(tree) = &self.tree {
+            write!(f, "on {}, ", quoted(&tree.to_string()))?;
+        }
         f.write_str(&self.cause)
     }
 }

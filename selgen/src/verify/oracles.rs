@@ -5,6 +5,7 @@ use super::prefix::{Parse, Prefix};
 use super::semantics::Subject;
 use crate::grammar::{Grammar, NonterminalId, Rule, RuleId, Symbol};
 use crate::matcher::print::rule_label;
+use crate::matcher::{Cover, Ir};
 use std::cell::Cell;
 
 /// The most ways in which one rule of a cover is laid on its node.
@@ -20,6 +21,13 @@ pub struct Claim<N> {
     pub steps: Vec<(usize, N)>,
 }
 
+impl<N> Claim<N> {
+    pub fn of<I: Ir<Node = N>>(cover: &Cover<'_, I>) -> Claim<N> {
+        Claim { cost: cover.cost(), steps: cover.steps().map(|step| (step.rule().index(), step.node())).collect() }
+    }
+}
+
+/// The two independent ways to find a least cost: the Earley parser and the exhaustive search.
 pub struct Oracles {
     prefix: Prefix,
     index: Index,

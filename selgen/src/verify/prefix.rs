@@ -70,7 +70,9 @@ impl Prefix {
             }
             let mut places: Vec<usize> = vec![nodes[position]; rule.pattern.len()];
             for (symbol, node) in self.parser.production(production).rhs.iter().zip(watched) {
-                node.iter().for_each(|&node| places[node] = nodes[position]);
+                if let Some(node) = *node {
+                    places[node] = nodes[position];
+                }
                 position = match symbol {
                     earley::Symbol::Terminal(_) => position + 1,
                     earley::Symbol::Nonterminal(_) => {

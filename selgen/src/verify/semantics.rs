@@ -65,10 +65,9 @@ impl Subject<'_> {
                 match node.symbol {
                     Symbol::Nonterminal(_) if admits(index, places[index]) => {}
                     Symbol::Operator(op) if op == self.tree.operator(places[index]) => {
-                        node.children
-                            .iter()
-                            .zip(self.tree.children(places[index]))
-                            .for_each(|(&own, child)| places[own] = child);
+                        for (&own, child) in node.children.iter().zip(self.tree.children(places[index])) {
+                            places[own] = child;
+                        }
                         if self.grammar.operators[op].commutative {
                             let mut swapped: Vec<usize> = places.clone();
                             swapped.swap(node.children[0], node.children[1]);

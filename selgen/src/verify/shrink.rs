@@ -6,7 +6,7 @@ use crate::grammar::Grammar;
 use std::ops::Range;
 
 /// The most nodes that are tried in all, in whole trees.
-pub const NODES: usize = 2_000_000;
+const NODES: usize = 2_000_000;
 
 /// The root of each subtree, the smallest first, for as long as [`NODES`] lasts.
 pub fn small_subtrees(arities: impl DoubleEndedIterator<Item = usize> + ExactSizeIterator) -> Vec<Range<usize>> {
@@ -39,12 +39,8 @@ pub fn shrink(grammar: &Grammar, mut term: Term, fails: impl Fn(&Term) -> bool) 
         let parts = || subtrees.iter().map(|subtree| term.0[subtree.clone()].to_vec());
         let grafts = (1..term.0.len()).flat_map(|node| {
             let size: usize = term.subtree(node).len();
-            leaves
-                .iter()
-                .cloned()
-                .chain(parts())
-                .take_while(move |part| part.len() < size)
-                .map(move |part| (node, part))
+            let replacements = leaves.iter().cloned().chain(parts());
+            replacements.take_while(move |part| part.len() < size).map(move |part| (node, part))
         });
         let grafted = grafts.map(|(node, part)| {
             let mut other: Term = term.clone();
@@ -59,21 +55,12 @@ pub fn shrink(grammar: &Grammar, mut term: Term, fails: impl Fn(&Term) -> bool) 
             other.0[node].values[at] = value;
             other
         });
-        let mut trials = parts().take_while(|part| part.len() < term.0.len()).map(Term).chain(grafted).chain(moved);
-        let better: Option<Term> = trials
-            .try_fold((), |(), trial| {
-                fuel = fuel.saturating_sub(trial.0.len());
-                if fuel == 0 {
-                    Err(None)
-                } else if fails(&trial) {
-                    Err(Some(trial))
-                } else {
-                    Ok(())
-                }
-            })
-            .err()
-            .flatten();
-        drop(trials);
+        let trials = parts().take_while(|part| part.len() < term.0.len()).map(Term).chain(grafted).chain(moved);
+        let affordable = |trial: &Term| {
+            fuel = fuel.saturating_sub(trial.0.len());
+            fuel > 0
+        };
+        let better: Option<Term> = trials.take_while(affordable).find(&fails);
         match better {
             Some(better) => term = better,
             None => return term,
@@ -91,8 +78,6 @@ fn plainer(value: Value, is_payload: bool) -> impl Iterator<Item = Value> {
             steps.map(|step| value - step).chain(value.checked_neg().filter(|_| value < 0)).collect()
         }
     };
-    (is_payload && value != Value::Absent)
-        .then_some(Value::Absent)
-        .into_iter()
-        .chain(integers.into_iter().map(Value::Integer))
+    let none: Option<Value> = (is_payload && value != Value::Absent).then_some(Value::Absent);
+    none.into_iter().chain(integers.into_iter().map(Value::Integer))
 }

@@ -1,7 +1,6 @@
 //! A grammar's trees, for proptest.
 
-use super::differential::{grower, optimistic};
-use super::grow::Grower;
+use super::grow::{Grower, optimistic};
 use crate::check::complete::derives;
 use crate::check::term::Term;
 use crate::grammar::NonterminalId;
@@ -44,7 +43,7 @@ const SPARE_NODES: usize = 40;
 #[track_caller]
 pub fn trees(spec: &Spec, goal: NonterminalId) -> BoxedStrategy<Tree> {
     let optimistic: Matcher = optimistic(spec).unwrap_or_else(|errors| panic!("{errors}"));
-    let (grower, spec): (RefCell<Grower>, Spec) = (RefCell::new(grower(&optimistic)), spec.clone());
+    let (grower, spec): (RefCell<Grower>, Spec) = (RefCell::new(Grower::new(&optimistic)), spec.clone());
     assert!(grower.borrow().has_trees(goal.into()), "`{}` derives no tree", spec.nonterminal_name(goal));
     let grow = move |(spare, choices): (usize, Vec<u16>)| {
         let mut choices = choices.into_iter();

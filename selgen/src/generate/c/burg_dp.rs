@@ -18,7 +18,7 @@ use crate::generate::writer::Writer;
 use crate::grammar::{Form, FormId, NonterminalId, OpId, PathId, Rule, RuleId, Symbol};
 use selgen_source::ids::Table;
 
-/// The most nonterminals that are recorded at one stroke. It keeps the code linear in the grammar.
+/// The most nonterminals that are recorded by one inlined closure. It keeps the code linear in the grammar.
 const INLINED_CLOSURE: usize = 48;
 
 pub struct BurgDp<'a> {
@@ -35,14 +35,8 @@ impl<'a> BurgDp<'a> {
     pub fn new(cx: &'a Context<'a>, prices: &'a Table<RuleId, Price>, options: &Options) -> BurgDp<'a> {
         let mut derivers: Table<NonterminalId, Vec<FormId>> = cx.grammar.nonterminals.map(|_| Vec::new());
         cx.plan.forms.all.entries().for_each(|(id, form)| derivers[form.lhs].push(id));
-        BurgDp {
-            cx,
-            prices,
-            infinity: options.infinity().into(),
-            trace: options.trace,
-            recalc: options.recalc,
-            derivers,
-        }
+        let infinity: i64 = options.infinity().into();
+        BurgDp { cx, prices, infinity, trace: options.trace, recalc: options.recalc, derivers }
     }
 
     fn is_lburg(&self) -> bool {
@@ -86,16 +80,18 @@ impl<'a> BurgDp<'a> {
         if self.is_lburg() { ("NODEPTR_TYPE $a", "$a") } else { ("struct $_state *$p", "$p") }
     }
 
+    /// The C type of a cost in a state.
+    fn cost_type(&self) -> &'static str {
+        short(self.infinity as usize)
+    }
+
     fn layout(&self, out: &mut Writer) {
         let cx: &Context<'_> = self.cx;
         cx.text(out, "\nstruct $_state {");
         if !self.is_lburg() {
             cx.text(out, "    int op;\n    struct $_state *left, *right;");
         }
-        cx.text(
-            out,
-            &format!("    {} cost[{}];\n    struct {{", short(self.infinity as usize), self.derivers.len() + 1),
-        );
+        cx.text(out, &format!("    {} cost[{}];\n    struct {{", self.cost_type(), self.derivers.len() + 1));
         for (goal, forms) in self.derivers.entries() {
             cx.text(out, &format!("        unsigned int $_{}:{};", cx.nonterminals[goal], forms.len().ilog2() + 1));
         }
@@ -161,7 +157,7 @@ impl<'a> BurgDp<'a> {
                 cx.text(out, &format!("(void){context};"));
                 cx.block(out, &format!("if ($c < $p->{cost} || !$p->{field})"), |out| {
                     cx.text(out, "if ($c > $MAX) $c = $MAX;");
-                    cx.text(out, &format!("$p->{cost} = ({})$c;", short(self.infinity as usize)));
+                    cx.text(out, &format!("$p->{cost} = ({})$c;", self.cost_type()));
                     cx.text(out, &format!("$p->{field} = $place;"));
                     if self.has_closure(goal) {
                         cx.text(out, &format!("$_closure_{name}({context}, $c);"));
@@ -182,7 +178,7 @@ impl<'a> BurgDp<'a> {
         }
     }
 
-    /// Writes `$record_…`, which does what `$offer_…` does, but at one stroke where it can.
+    /// Writes `$record_…`, which does what `$offer_…` does, but with the chain rules' closure inlined where it can.
     fn inlined_closure(&self, out: &mut Writer, goal: NonterminalId, parameters: &str) {
         let (cx, name): (&Context<'_>, &str) = (self.cx, &self.cx.nonterminals[goal]);
         let settled: Option<Settled> = (self
@@ -191,14 +187,14 @@ impl<'a> BurgDp<'a> {
         let Some(settled) = settled else {
             return cx.text(out, &format!("#define $record_{name} $offer_{name}"));
         };
-        let dearest: i64 = settled.values().map(|&(_, cost)| cost).max().unwrap_or(0);
+        let highest: i64 = settled.values().map(|&(_, cost)| cost).max().unwrap_or(0);
         let untouched: String = settled.keys().map(|&goal| format!(" && !$p->{}", self.field(goal))).collect();
         cx.block(out, &format!("$INLINE void $record_{name}({parameters})"), |out| {
-            cx.block(out, &format!("if ($c < $MAX - {dearest}{untouched})"), |out| {
+            cx.block(out, &format!("if ($c < $MAX - {highest}{untouched})"), |out| {
                 for (&reached, &(form, cost)) in &settled {
                     let place: String =
                         if reached == goal { "$place".to_owned() } else { self.place(form).to_string() };
-                    let kind: &str = short(self.infinity as usize);
+                    let kind: &str = self.cost_type();
                     let (cost_field, field): (String, String) = (self.cost(reached), self.field(reached));
                     cx.text(out, &format!("$p->{cost_field} = ({kind})($c + {cost}); $p->{field} = {place};"));
                 }

@@ -15,16 +15,12 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 pub struct Burs<'a> {
-    cx: &'a Context<'a>,
-    automaton: Automaton,
-    recomputed: Recomputed,
+    pub cx: &'a Context<'a>,
+    pub automaton: Automaton,
+    pub recomputed: Recomputed,
 }
 
-impl<'a> Burs<'a> {
-    pub fn new(cx: &'a Context<'a>, automaton: Automaton, recomputed: Recomputed) -> Burs<'a> {
-        Burs { cx, automaton, recomputed }
-    }
-
+impl Burs<'_> {
     fn map(&self, index: usize) -> String {
         format!("{}_sg_maps + {}", self.cx.prefix, index * self.automaton.choices.len())
     }

@@ -13,7 +13,7 @@ use crate::grammar::{BURG_NEVER, Cost, Dialect, Form, FormId, Guard, OpId, Symbo
 use selgen_source::ids::Table;
 
 pub struct Dp<'a> {
-    cx: &'a Context<'a>,
+    pub cx: &'a Context<'a>,
 }
 
 /// Writes the table of each operator's function, and `$visit` and `$step`, which call through it.
@@ -43,11 +43,7 @@ pub fn labeller(out: &mut Writer, cx: &Context<'_>, op: OpId, locals: &[&str], b
     });
 }
 
-impl<'a> Dp<'a> {
-    pub fn new(cx: &'a Context<'a>) -> Dp<'a> {
-        Dp { cx }
-    }
-
+impl Dp<'_> {
     fn price(&self, form: FormId) -> Price {
         let form: &Form = &self.cx.plan.forms.all[form];
         match (&form.cost, &form.conditions[..]) {

@@ -57,16 +57,8 @@ impl Options {
 
     /// What the tool does without flags.
     pub fn new(tool: Tool) -> Options {
-        let prefix: &str = if tool == Tool::Iburg { super::PREFIX } else { "" };
-        Options {
-            tool,
-            prefix: prefix.to_owned(),
-            trace: false,
-            tables: false,
-            max_cost: None,
-            recalc: Recalc::Free,
-            engine: Engine::Dp,
-        }
+        let prefix: String = if tool == Tool::Iburg { super::PREFIX.to_owned() } else { String::new() };
+        Options { tool, prefix, trace: false, tables: false, max_cost: None, recalc: Recalc::Free, engine: Engine::Dp }
     }
 
     pub(super) fn infinity(&self) -> u32 {
@@ -115,7 +107,7 @@ pub fn drop_in(source: &Source, options: &Options) -> Result<(String, Vec<Diagno
             if options.tool == Tool::Iburg {
                 choose_leaves_as_iburg(&mut automaton, &plan);
             }
-            skeleton::file(&cx, &Burs::new(&cx, automaton, recomputed))
+            skeleton::file(&cx, &Burs { cx: &cx, automaton, recomputed })
         }
     };
     Ok((code, warnings(&plan, &prices, options)))
@@ -227,7 +219,9 @@ fn negative_cycle(grammar: &Grammar, prices: &Table<RuleId, Price>) -> Option<Di
         for &(rule, from, cost) in &chains {
             let lhs: NonterminalId = grammar.rules[rule].lhs;
             if least[from] + cost < least[lhs] {
-                (least[lhs], reached_by[lhs], lowered) = (least[from] + cost, Some((rule, from)), Some(lhs));
+                least[lhs] = least[from] + cost;
+                reached_by[lhs] = Some((rule, from));
+                lowered = Some(lhs);
             }
         }
         lowered?;
@@ -244,11 +238,11 @@ fn warnings(plan: &Plan, prices: &Table<RuleId, Price>, options: &Options) -> Ve
         let (_, rule) = grammar.rules.entries().find(|&(id, rule)| concerns(id, rule))?;
         Some(Diagnostic::warning(message).at(rule.span.clone()))
     };
-    let is_too_dear = |id: RuleId| matches!(prices[id], Price::Fixed(cost) if cost > options.infinity().into());
+    let costs_too_much = |id: RuleId| matches!(prices[id], Price::Fixed(cost) if cost > options.infinity().into());
     let found: [Option<Diagnostic>; 3] = [
         first("a client cannot tell the rule number 0 from no rule", &|_, rule| rule.number == 0),
         first("this rule's cost is above 32767, so it never matches", &|id, _| {
-            options.tool == Tool::Iburg && is_too_dear(id)
+            options.tool == Tool::Iburg && costs_too_much(id)
         }),
         first("the `burs` engine keeps no costs, so it never calls `mayrecalc`, and lcc needs `dp`", &|_, rule| {
             options.tool == Tool::Lburg

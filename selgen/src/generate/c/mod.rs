@@ -1,8 +1,8 @@
 //! Matchers in C: for any spec, and as stand-ins for those of iburg and lburg.
 //!
-//! One [`Context`] prints all of them. The [`Interface`] decides the names that a client sees, and a
-//! [`Labeller`] supplies the engine. Fixed parts are in `text/`. There and in all other C, `$_name` is a public name
-//! with the prefix, and `$name` a private one. Every local, parameter and field is one or the other, unless the interface
+//! All of them have one `skeleton`. The `Interface` in the `Context` decides the names that a client sees, and a
+//! `Labeller` supplies the engine. Fixed parts are in `text/`. There and in all other C, `$_name` is a public name with
+//! the prefix, and `$name` a private one. Every local, parameter and field is one or the other, unless the interface
 //! spells it, so that no macro of a client can break the matcher. All that lburg's interface uses is C89.
 
 mod automaton;
@@ -71,8 +71,9 @@ pub fn matcher(spec: &Spec, engine: Engine, prefix: &str) -> Result<String, Diag
     cx.refuse_rule_zero()?;
     Ok(match &plan.tables {
         Some(tables) => {
-            skeleton::file(&cx, &burs::Burs::new(&cx, Automaton::new(&plan, tables), Recomputed::default()))
+            let automaton: Automaton = Automaton::new(&plan, tables);
+            skeleton::file(&cx, &burs::Burs { cx: &cx, automaton, recomputed: Recomputed::default() })
         }
-        None => skeleton::file(&cx, &dp::Dp::new(&cx)),
+        None => skeleton::file(&cx, &dp::Dp { cx: &cx }),
     })
 }

@@ -55,10 +55,8 @@ fn guarded_rules(
         if last == Some(form.rule) {
             for (payload, &leaf) in (1..).zip(leaves) {
                 for &taken in &plan.forms.at_operator[leaf] {
-                    rules.push((
-                        taken,
-                        only_for(payload, Rule { pattern: rule.pattern.clone(), ..rule_of(taken).clone() }),
-                    ));
+                    let taken_over: Rule = Rule { pattern: rule.pattern.clone(), ..rule_of(taken).clone() };
+                    rules.push((taken, only_for(payload, taken_over)));
                 }
             }
         }

@@ -84,7 +84,9 @@ pub fn with_users_text(grammar: &Grammar, opening: &str, generated: &str, header
         number_lines(&mut file, RESUME, &name);
     }
     number_lines(&mut file, generated, &name);
-    grammar.trailer.iter().for_each(|trailer| quote(&mut file, trailer));
+    if let Some(trailer) = &grammar.trailer {
+        quote(&mut file, trailer);
+    }
     file.extend(header_prefix.map(|prefix| format!("#endif /* {prefix}_HEADER */\n")));
     file
 }

@@ -25,7 +25,8 @@ pub fn write(out: &mut Writer, plan: &Plan) {
 }
 
 /// A `match` on a number, in the form that clippy likes for so many arms.
-pub fn switch(out: &mut Writer, subject: &str, arms: Vec<(usize, String)>, otherwise: &str) {
+pub fn switch(out: &mut Writer, subject: &str, arms: impl IntoIterator<Item = (usize, String)>, otherwise: &str) {
+    let arms: Vec<(usize, String)> = arms.into_iter().collect();
     match &arms[..] {
         [] => out.line(otherwise),
         [(number, value)] if otherwise == "false" => out.line(format!("{subject} == {number} && ({value})")),
@@ -117,7 +118,7 @@ fn burs(out: &mut Writer, plan: &Plan, tables: &Tables) {
     out.line(format!("pub type Label = {};", if tables.states <= 256 { "u8" } else { "u16" }));
     out.lines(include_str!("burs.txt"));
     out.block("fn test<H: Nodes>(p: &mut Probe<'_, H>, test: usize) -> bool", |out| {
-        switch(out, "test", tables.tests.iter().map(|test| guard(&plan.forms, test)).enumerate().collect(), "false");
+        switch(out, "test", tables.tests.iter().map(|test| guard(&plan.forms, test)).enumerate(), "false");
     });
 }
 
@@ -126,34 +127,23 @@ fn dp(out: &mut Writer, plan: &Plan) {
     out.line(format!("const N: usize = {};", grammar.nonterminals.len()));
     out.lines(include_str!("dp.txt"));
     let rooted = || forms.at_operator.entries().filter(|(_, rooted)| !rooted.is_empty());
-    out.block(
-        "#[inline(always)] fn fill<H: Nodes>(op: usize, p: &mut Probe<'_, H>, below: &Below<'_, N>, row: &mut Row<N>)",
-        |out| {
-            switch(
-                out,
-                "op",
-                rooted().map(|(op, _)| (op.index(), format!("op{}(p, below, row)", op.index()))).collect(),
-                "{}",
-            );
-        },
-    );
+    let parameters: &str = "p: &mut Probe<'_, H>, below: &Below<'_, N>, row: &mut Row<N>";
+    out.block(format!("#[inline(always)] fn fill<H: Nodes>(op: usize, {parameters})"), |out| {
+        let calls = rooted().map(|(op, _)| (op.index(), format!("op{}(p, below, row)", op.index())));
+        switch(out, "op", calls, "{}");
+    });
     for (op, rooted) in rooted() {
-        out.block(
-            format!("fn op{}<H: Nodes>(p: &mut Probe<'_, H>, below: &Below<'_, N>, row: &mut Row<N>)", op.index()),
-            |out| {
-                rooted.iter().for_each(|&form| candidate(out, plan, form));
-            },
-        );
+        out.block(format!("fn op{}<H: Nodes>({parameters})", op.index()), |out| {
+            rooted.iter().for_each(|&form| candidate(out, plan, form));
+        });
     }
+    let parameters: &str = "p: &mut Probe<'_, H>, row: &mut Row<N>, from: u64, form: u32";
     for (nonterminal, chains) in forms.chains_from.entries() {
         let at: usize = nonterminal.index();
-        out.block(
-            format!("fn derive{at}<H: Nodes>(p: &mut Probe<'_, H>, row: &mut Row<N>, from: u64, form: u32)"),
-            |out| {
-                out.line(format!("(row.cost[{at}], row.form[{at}]) = (from, form);"));
-                chains.iter().for_each(|&form| candidate(out, plan, form));
-            },
-        );
+        out.block(format!("fn derive{at}<H: Nodes>({parameters})"), |out| {
+            out.line(format!("(row.cost[{at}], row.form[{at}]) = (from, form);"));
+            chains.iter().for_each(|&form| candidate(out, plan, form));
+        });
     }
 }
 

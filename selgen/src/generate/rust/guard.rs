@@ -38,13 +38,8 @@ fn condition(forms: &Forms, whole: &Condition, nested: bool) -> String {
         }
         Condition::All(parts) | Condition::Any(parts) => {
             let all: bool = matches!(whole, Condition::All(_));
-            let joined = || {
-                parts.iter().map(|part| condition(forms, part, true)).collect::<Vec<String>>().join(if all {
-                    " && "
-                } else {
-                    " || "
-                })
-            };
+            let sign: &str = if all { " && " } else { " || " };
+            let joined = || parts.iter().map(|part| condition(forms, part, true)).collect::<Vec<String>>().join(sign);
             match &parts[..] {
                 [] => all.to_string(),
                 [only] => condition(forms, only, nested),

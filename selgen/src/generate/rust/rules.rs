@@ -80,25 +80,16 @@ impl Context<'_> {
         out.line("#[allow(missing_docs)]\npub mod rule {");
         for group in self.groups.iter() {
             out.line(format!("/// The rules for {}.\n#[derive(Debug)]", code(group.name)));
-            out.block(
-                format!("pub enum {}{}", group.kind, if group.generic { "<R: super::Reducer>" } else { "" }),
-                |out| {
-                    for &id in &group.rules {
-                        let field = |(node, name): &(usize, String)| {
-                            format!(
-                                "{name}: R::{}",
-                                self.field_group(id, *node).map_or("Node", |(_, group)| group.kind)
-                            )
-                        };
-                        out.line(format!(
-                            "/// {} {}",
-                            code(&grammar.rule_text(&grammar.rules[id])),
-                            place(&grammar.rules[id].span)
-                        ));
-                        out.line(format!("{}{},", self.naming.rules[id], braces(self.fields[id].iter().map(field))));
-                    }
-                },
-            );
+            let parameter: &str = if group.generic { "<R: super::Reducer>" } else { "" };
+            out.block(format!("pub enum {}{parameter}", group.kind), |out| {
+                for (id, rule) in group.rules.iter().map(|&id| (id, &grammar.rules[id])) {
+                    let field = |(node, name): &(usize, String)| {
+                        format!("{name}: R::{}", self.field_group(id, *node).map_or("Node", |(_, group)| group.kind))
+                    };
+                    out.line(format!("/// {} {}", code(&grammar.rule_text(rule)), place(&rule.span)));
+                    out.line(format!("{}{},", self.naming.rules[id], braces(self.fields[id].iter().map(field))));
+                }
+            });
         }
         out.line("}\n");
     }
@@ -127,10 +118,9 @@ impl Context<'_> {
         out.block("impl<N: Copy> Reducer for Nodes<N>", |out| {
             out.line("type Node = N;");
             self.each(out, |group| {
+                let Group { kind, method, .. } = group;
                 format!(
-                    "type {} = N; fn {}(&mut self, node: N, _: {}) -> N {{ node }}",
-                    group.kind,
-                    group.method,
+                    "type {kind} = N; fn {method}(&mut self, node: N, _: {}) -> N {{ node }}",
                     group.rule_type("Self")
                 )
             });
@@ -146,20 +136,11 @@ impl Context<'_> {
         for (id, group) in self.groups.entries().filter(|(_, group)| !group.forms.is_empty()) {
             let form: &str = if group.forms.len() > 1 { "form" } else { "_" };
             let source: &str = if group.generic { "s" } else { "_" };
-            out.block(
-                format!(
-                    "fn build{}<R: Reducer>({form}: u32, {source}: &mut impl Source<R>) -> {}",
-                    id.index(),
-                    group.rule_type("R")
-                ),
-                |out| {
-                    out.line(format!("use self::rule::{} as E;", group.kind));
-                    let mut arms: Vec<(usize, String)> =
-                        group.forms.iter().map(|&form| (form.index(), self.construction(form))).collect();
-                    let last: String = arms.pop().map(|(_, last)| last).unwrap_or_default();
-                    super::engine::switch(out, "form", arms, &last);
-                },
-            );
+            let parameters: String = format!("{form}: u32, {source}: &mut impl Source<R>");
+            out.block(format!("fn build{}<R: Reducer>({parameters}) -> {}", id.index(), group.rule_type("R")), |out| {
+                out.line(format!("use self::rule::{} as E;", group.kind));
+                exhaustive(out, "form", group.forms.iter().map(|&form| (form.index(), self.construction(form))));
+            });
         }
     }
 
@@ -169,10 +150,8 @@ impl Context<'_> {
         let field = |(node, name): &(usize, String)| {
             let getter: String =
                 self.field_group(form.rule, *node).map_or("node".to_owned(), |(id, _)| format!("n{}", id.index()));
-            format!(
-                "{name}: s.{getter}(&{})",
-                format!("{:?}", self.plan.forms.path(form.places[*node])).replace(' ', "")
-            )
+            let path: String = format!("{:?}", self.plan.forms.path(form.places[*node])).replace(' ', "");
+            format!("{name}: s.{getter}(&{path})")
         };
         format!("E::{}{}", self.naming.rules[form.rule], braces(self.fields[form.rule].iter().rev().map(field)))
     }
@@ -180,10 +159,8 @@ impl Context<'_> {
     fn steps(&self, out: &mut Writer) {
         let by_side = |out: &mut Writer, arm: &dyn Fn(usize, &Group<'_>) -> String| {
             let derived = self.groups.entries().filter(|(_, group)| !group.forms.is_empty());
-            let mut arms: Vec<(usize, String)> =
-                derived.map(|(id, group)| (id.index(), arm(id.index(), group))).collect();
-            let last: String = arms.pop().map(|(_, last)| last).unwrap_or_default();
-            super::engine::switch(out, "engine::SIDES[form as usize]", arms, &last);
+            let arms = derived.map(|(id, group)| (id.index(), arm(id.index(), group)));
+            exhaustive(out, "engine::SIDES[form as usize]", arms);
         };
         out.block("fn rule_at<I: Ir>(form: u32, at: &mut At<'_, I>) -> Rule<I::Node>", |out| {
             by_side(out, &|id, group| format!("Rule::{}(build{id}::<Nodes<I::Node>>(form, at))", group.kind));
@@ -193,13 +170,18 @@ impl Context<'_> {
         });
         out.line("#[allow(unreachable_patterns)]");
         out.block("fn start_value<R: Reducer>(value: Value<R>) -> Start<R>", |out| {
-            out.line(format!(
-                "match value {{ Value::{}(value) => value, _ => unreachable!() }}",
-                self.groups[self.plan.grammar.start].kind
-            ));
+            let start: &str = self.groups[self.plan.grammar.start].kind;
+            out.line(format!("match value {{ Value::{start}(value) => value, _ => unreachable!() }}"));
         });
         out.line("");
     }
+}
+
+/// A `match` whose last arm is the default.
+fn exhaustive(out: &mut Writer, subject: &str, arms: impl Iterator<Item = (usize, String)>) {
+    let mut arms: Vec<(usize, String)> = arms.collect();
+    let (_, last): (usize, String) = arms.pop().unwrap_or_default();
+    super::engine::switch(out, subject, arms, &last);
 }
 
 fn braces(fields: impl Iterator<Item = String>) -> String {

@@ -5,6 +5,7 @@ use super::{code, place};
 use crate::generate::writer::Writer;
 use crate::grammar::{Grammar, HostFunction};
 use crate::matcher::plan::Plan;
+use selgen_source::Span;
 
 pub fn write(out: &mut Writer, plan: &Plan, naming: &Naming) {
     let grammar: &Grammar = &plan.grammar;
@@ -20,12 +21,8 @@ pub fn write(out: &mut Writer, plan: &Plan, naming: &Naming) {
         out.block("pub mod attribute", |out| {
             for (id, each) in grammar.enums.entries() {
                 let (name, variants) = &naming.enums[id];
-                enumeration(
-                    out,
-                    &format!("{} at {}.", code(&each.name), place(&each.span)),
-                    name,
-                    each.variants.iter().cloned().zip(variants),
-                );
+                let doc: String = format!("{} at {}.", code(&each.name), place(&each.span));
+                enumeration(out, &doc, name, each.variants.iter().cloned().zip(variants));
             }
         });
         out.line("");
@@ -64,34 +61,28 @@ fn block_safe(text: &str) -> String {
 }
 
 fn host_methods(out: &mut Writer, grammar: &Grammar, naming: &Naming) {
+    let cite = |name: &str, span: &Span| format!("{} ({})", code(name), place(span));
     for (id, attribute) in grammar.attributes.entries() {
         let kind: String =
             attribute.enumeration.map_or("i64".to_owned(), |id| format!("attribute::{}", naming.enums[id].0));
-        out.line(format!(
-            "/// The attribute {} ({}). It is asked only of nodes whose operator has it.",
-            code(&attribute.name),
-            place(&attribute.span)
-        ));
+        let cited: String = cite(&attribute.name, &attribute.span);
+        out.line(format!("/// The attribute {cited}. It is asked only of nodes whose operator has it."));
         out.line(format!("fn {}(&self, node: Self::Node) -> {kind};", naming.attributes[id]));
     }
     let mut method = |function: &HostFunction, name: &str, what: &str, result: &str| {
         let operands: String =
             parameters(&function.parameters).iter().map(|name| format!(", {name}: Self::Node")).collect();
-        out.line(format!(
-            "/// {} ({}) for a rule that matches at `node`{what}. It must be pure.",
-            code(&function.name),
-            place(&function.span)
-        ));
+        let cited: String = cite(&function.name, &function.span);
+        out.line(format!("/// {cited} for a rule that matches at `node`{what}. It must be pure."));
         if function.parameters.len() > 5 {
             out.line("#[allow(clippy::too_many_arguments)]");
         }
         out.line(format!("fn {name}(&self, node: Self::Node{operands}) -> {result};"));
     };
     grammar.predicates.entries().for_each(|(id, function)| method(function, &naming.predicates[id], "", "bool"));
-    grammar
-        .host_costs
-        .entries()
-        .for_each(|(id, function)| method(function, &naming.host_costs[id], ", or `None` to refuse it", "Option<u32>"));
+    for (id, function) in grammar.host_costs.entries() {
+        method(function, &naming.host_costs[id], ", or `None` to refuse it", "Option<u32>");
+    }
 }
 
 fn adapter(out: &mut Writer, grammar: &Grammar, naming: &Naming) {
@@ -105,38 +96,25 @@ fn adapter(out: &mut Writer, grammar: &Grammar, naming: &Naming) {
         out.line(format!("#[inline(always)] fn {method}"));
     }
     let attributes = grammar.attributes.entries().map(|(id, attribute)| {
-        format!(
-            "Some(Ir::{}(self.0, _node){})",
-            naming.attributes[id],
-            if attribute.enumeration.is_some() { " as i64" } else { "" }
-        )
+        let cast: &str = if attribute.enumeration.is_some() { " as i64" } else { "" };
+        format!("Some(Ir::{}(self.0, _node){cast})", naming.attributes[id])
     });
-    dispatch(out, "attribute(&self, _node: I::Node, _which: usize) -> Option<i64>", attributes.collect(), "None");
+    dispatch(out, "attribute(&self, _node: I::Node, _which: usize) -> Option<i64>", attributes, "None");
     let call = |(function, name): (&HostFunction, &String)| {
-        format!(
-            "Ir::{name}(self.0, _node{})",
-            (0..function.parameters.len()).map(|index| format!(", _operands[{index}]")).collect::<String>()
-        )
+        let operands: String = (0..function.parameters.len()).map(|index| format!(", _operands[{index}]")).collect();
+        format!("Ir::{name}(self.0, _node{operands})")
     };
     let signature = |name: &str, result: &str| {
         format!("{name}(&self, _which: usize, _node: I::Node, _operands: &[I::Node]) -> {result}")
     };
-    dispatch(
-        out,
-        &signature("predicate", "bool"),
-        grammar.predicates.iter().zip(naming.predicates.iter()).map(call).collect(),
-        "false",
-    );
-    dispatch(
-        out,
-        &signature("cost", "Option<u32>"),
-        grammar.host_costs.iter().zip(naming.host_costs.iter()).map(call).collect(),
-        "None",
-    );
+    let predicates = grammar.predicates.iter().zip(naming.predicates.iter());
+    dispatch(out, &signature("predicate", "bool"), predicates.map(call), "false");
+    let costs = grammar.host_costs.iter().zip(naming.host_costs.iter());
+    dispatch(out, &signature("cost", "Option<u32>"), costs.map(call), "None");
 }
 
-fn dispatch(out: &mut Writer, signature: &str, answers: Vec<String>, otherwise: &str) {
+fn dispatch(out: &mut Writer, signature: &str, answers: impl Iterator<Item = String>, otherwise: &str) {
     out.block(format!("#[inline(always)] fn {signature}"), |out| {
-        super::engine::switch(out, "_which", answers.into_iter().enumerate().collect(), otherwise);
+        super::engine::switch(out, "_which", answers.enumerate(), otherwise);
     });
 }

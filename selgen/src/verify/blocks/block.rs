@@ -13,6 +13,7 @@ pub type Facts = (u32, usize, u32, Option<usize>);
 
 const EFFECTS: [Effect; 3] = [Effect::Pure, Effect::Load, Effect::Store];
 
+/// Asks a host for the [`Facts`] of a node.
 pub fn facts<I: Dag>(ir: &I, node: I::Node) -> Facts {
     (ir.uses(node), ir.effect(node) as usize, ir.epoch(node), ir.value(node).map(OpId::index))
 }

@@ -14,8 +14,8 @@ use crate::matcher::print::Chart;
 use crate::matcher::tree::Tree;
 use crate::runtime::dag::Effect;
 use crate::spec::interface::Spec;
-use crate::verify::differential::{grower, optimistic};
-use crate::verify::grow::Grower;
+
+use crate::verify::grow::{Grower, optimistic, random_choice};
 use rustc_hash::FxHashMap;
 use selgen_source::ids::Table;
 use selgen_source::{Diagnostics, Random};
@@ -60,18 +60,15 @@ impl BlockGrower {
         }
         let mut plans: Vec<Vec<Plan>> = vec![vec![(grammar.start.into(), None)], rooted, repeating];
         plans.retain(|list| !list.is_empty());
-        Ok(BlockGrower { grower: grower(&matcher), matcher, values, plans })
+        Ok(BlockGrower { grower: Grower::new(&matcher), matcher, values, plans })
     }
 
     /// There is none if the goals that were drawn have no small trees.
     pub fn grow(&mut self, random: &mut Random) -> Option<Block> {
         let statements: Vec<Statement> = (0..=random.below(TREES)).filter_map(|_| self.statement(random)).collect();
         let grammar: &Grammar = self.matcher.spec().grammar();
-        let effects: [Effect; 8] = std::array::from_fn(|index| match index {
-            0 => Effect::Store,
-            1 | 2 => Effect::Load,
-            _ => Effect::Pure,
-        });
+        let mut effects: [Effect; 8] = [Effect::Pure; 8];
+        effects[..3].copy_from_slice(&[Effect::Store, Effect::Load, Effect::Load]);
         let mut builder: Builder<'_> = Builder {
             grammar,
             effects: grammar.operators.map(|op| if op.value.is_some() { Effect::Pure } else { random.pick(&effects) }),
@@ -90,8 +87,8 @@ impl BlockGrower {
     fn statement(&mut self, random: &mut Random) -> Option<Statement> {
         let list: &[Plan] = &self.plans[random.below(self.plans.len())];
         let (plan, spare): (Plan, usize) = (random.pick(list), random.below(SPARE_NODES + 1));
-        let choices: &mut dyn FnMut() -> u16 = &mut || (random.bits() >> 48) as u16;
-        let term: Term = self.grower.grow(&self.matcher.plan().forms, plan, spare, choices)?;
+
+        let term: Term = self.grower.grow(&self.matcher.plan().forms, plan, spare, &mut || random_choice(random))?;
         if term.0.len() > NODES {
             return None;
         }

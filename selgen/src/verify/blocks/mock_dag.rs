@@ -1,14 +1,15 @@
-//! A made-up block with a made-up host, as a matcher sees it.
+//! A generated block with a mock host, as a matcher sees it.
 
 use super::block::{Block, Node};
 use crate::grammar::{Grammar, HostCostId, OpId, PredicateId};
 use crate::matcher::{Dag, Host, Ir};
 use crate::runtime::dag::Effect;
 use crate::runtime::host::{Nodes, Payload};
-use crate::verify::cross_check::MockHost;
+use crate::verify::mock_host::MockHost;
 use crate::verify::semantics::Answers;
 use std::cell::RefCell;
 
+/// The [`Dag`] on which a matcher is tried. Its nodes are numbers.
 pub struct MockDag<'a> {
     grammar: &'a Grammar,
     block: &'a Block,
@@ -23,6 +24,7 @@ impl<'a> MockDag<'a> {
         MockDag { grammar, block, users: block.users(), mock, wrong_question: RefCell::new(None) }
     }
 
+    /// The roots of the block, in the order of the program.
     pub fn roots(&self) -> &[usize] {
         &self.block.roots
     }

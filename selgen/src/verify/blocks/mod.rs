@@ -1,7 +1,7 @@
 //! Holds `select_block` against an oracle, on a host's blocks and on random ones.
 //!
-//! A [`Block`] is read from a host or made up (`grow`). A matcher's covers are followed as if they were run (`replay`),
-//! and if it has none, that is checked too (`cuts`). A made-up block that shows a fault is made smaller (`shrink`).
+//! A `Block` is copied from a host or generated (`grow`). A matcher's covers are followed as if they were run (`replay`),
+//! and if it has none, that is checked too (`cuts`). A generated block that shows a fault is made smaller (`shrink`).
 
 mod block;
 mod cuts;
@@ -15,7 +15,7 @@ pub(super) use block::Block;
 pub use block::{Facts, facts};
 pub use mock_dag::MockDag;
 
-use super::cross_check::{MockHost, claim};
+use super::mock_host::MockHost;
 use super::oracles::{Claim, Oracles};
 use super::semantics::Answers;
 use crate::matcher::{Dag, Matcher};
@@ -37,7 +37,7 @@ pub fn select<I: Dag>(matcher: &Matcher, ir: &I, roots: &[I::Node]) -> Selection
         (cost, steps.into_iter().map(|(rule, node)| (rule, ir.id(node))).collect())
     };
     match matcher.selector().select_block(ir, roots.iter().copied()) {
-        Ok(covers) => Ok(Some(covers.map(|cover| by_id(claim(&cover))).collect())),
+        Ok(covers) => Ok(Some(covers.map(|cover| by_id(Claim::of(&cover))).collect())),
         Err(Error::NoCover(_)) => Ok(None),
         Err(error) => Err(error.map(|node| ir.id(node)).to_string()),
     }
@@ -54,7 +54,9 @@ pub(super) struct Finding {
 /// How many random blocks passed.
 #[derive(Clone, Copy, Default)]
 pub struct BlockTally {
+    /// All of them.
     pub blocks: usize,
+    /// Those that have a cover.
     pub covered: usize,
 }
 
@@ -74,7 +76,7 @@ impl Judge<'_> {
         }
     }
 
-    /// Puts a made-up block to a matcher, which may be broken enough to panic, and gives its covers if they are right.
+    /// Puts a generated block to a matcher, which may be broken enough to panic, and gives its covers if they are right.
     pub fn mock_selection(
         self,
         block: &Block,

@@ -224,8 +224,8 @@ impl Run<'_> {
 
     /// Whether two nodes have the same value, whatever the memory holds and the calls give.
     fn have_one_value(&self, first: usize, second: usize) -> bool {
-        let (mut pending, mut seen): (Vec<(usize, usize)>, FxHashSet<_>) =
-            (vec![(first, second)], FxHashSet::default());
+        let mut pending: Vec<(usize, usize)> = vec![(first, second)];
+        let mut seen: FxHashSet<(usize, usize)> = FxHashSet::default();
         while let Some((first, second)) = pending.pop() {
             if first == second || !seen.insert((first, second)) {
                 continue;

@@ -4,7 +4,7 @@ use super::block::{Block, Datum, Node, facts};
 use super::mock_dag::MockDag;
 use crate::grammar::Grammar;
 use crate::runtime::dag::Effect;
-use crate::verify::cross_check::MockHost;
+use crate::verify::mock_host::MockHost;
 
 /// The most blocks that are tried.
 const TRIALS: usize = 20_000;
@@ -26,7 +26,7 @@ pub fn tidied(grammar: &Grammar, old: &Block, numbering: Option<Numbering>) -> B
     let host: MockDag<'_> = MockDag::new(grammar, old, MockHost::Agrees);
     let (mut block, originals): (Block, Vec<usize>) =
         Block::read(grammar, &host.numbered(), |node| facts(&host, node), &old.roots)
-            .expect("a made-up block is well formed");
+            .expect("a generated block is well formed");
     let ends: Vec<u32> = block.stores().into_iter().map(|store| block.nodes[store].epoch).collect();
     for (node, &original) in block.nodes.iter_mut().zip(&originals) {
         node.is_used_elsewhere = old.nodes[original].is_used_elsewhere;
@@ -79,7 +79,11 @@ fn simpler(grammar: &Grammar, block: &Block) -> impl Iterator<Item = Block> {
         other
     };
     let removable: usize = if block.roots.len() > 1 { block.roots.len() } else { 0 };
-    let fewer_roots = (0..removable).map(move |at| changed(&|other| _ = other.roots.remove(at)));
+    let fewer_roots = (0..removable).map(move |at| {
+        changed(&|other| {
+            other.roots.remove(at);
+        })
+    });
     let plainer_nodes = block.nodes.iter().enumerate().rev().flat_map(move |(index, node)| {
         let bypass = |other: &mut Block, child: usize| {
             let uses = other.nodes.iter_mut().flat_map(|user| &mut user.children);
