@@ -3,9 +3,10 @@
 use crate::function::{BlockId, Function, InstructionId};
 use crate::machine::{Kind, Register, RegisterSet};
 
-/// A spill slot, by its index in [`Allocation::slots`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Slot(pub u32);
+selgen_source::id_type! {
+    /// A spill slot, by its index in [`Allocation::slots`].
+    pub struct Slot(pub u32);
+}
 
 /// Code to insert. It may destroy the flags, and no register but the one that it writes.
 ///
@@ -13,13 +14,39 @@ pub struct Slot(pub u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Edit {
     /// Copies a register to another that doesn't overlap it.
-    Move { kind: Kind, from: Register, to: Register },
+    Move {
+        /// The kind of the value.
+        kind: Kind,
+        /// The register that is read.
+        from: Register,
+        /// The register that is written.
+        to: Register,
+    },
     /// Stores a register.
-    Spill { kind: Kind, from: Register, to: Slot },
+    Spill {
+        /// The kind of the value.
+        kind: Kind,
+        /// The register that is read.
+        from: Register,
+        /// The slot that is written.
+        to: Slot,
+    },
     /// Loads a register.
-    Reload { kind: Kind, from: Slot, to: Register },
-    /// Repeats a recomputable instruction, with another of the registers that its operand allows.
-    Recompute { instruction: InstructionId, to: Register },
+    Reload {
+        /// The kind of the value.
+        kind: Kind,
+        /// The slot that is read.
+        from: Slot,
+        /// The register that is written.
+        to: Register,
+    },
+    /// Rematerialises a value: repeats a recomputable instruction, with another of the registers that its operand allows.
+    Recompute {
+        /// The instruction that is repeated.
+        instruction: InstructionId,
+        /// The register that it writes this time.
+        to: Register,
+    },
 }
 
 /// Edits that belong on an edge and fit in neither of its blocks.
@@ -47,16 +74,16 @@ pub struct Allocation {
     pub edges: Vec<EdgeEdits>,
     /// The indivisible registers that any operand, edit or clobber occupies.
     pub used: RegisterSet,
-    pub(super) registers: Vec<Register>,
-    pub(super) kept: Vec<bool>,
-    pub(super) edits: Vec<Edit>,
+    pub(crate) registers: Vec<Register>,
+    pub(crate) kept: Vec<bool>,
+    pub(crate) edits: Vec<Edit>,
     /// For each instruction and then for each block, which of `edits` come before it or end it.
-    pub(super) edit_ranges: Vec<(u32, u32)>,
+    pub(crate) edit_ranges: Vec<(u32, u32)>,
 }
 
 impl Allocation {
     /// With no edits, and no instruction kept.
-    pub(super) fn blank(function: &Function) -> Allocation {
+    pub(crate) fn blank(function: &Function) -> Allocation {
         Allocation {
             registers: vec![Register(0); function.operand_count()],
             kept: vec![false; function.instruction_count()],

@@ -9,14 +9,14 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
 use crate::allocation::Unsatisfiable;
-use crate::coalesce::Merged;
-use crate::flow::{Flow, Point, STEP, Segment};
+use crate::backtrack::solve;
+use crate::coalesce::Coalesced;
+use crate::constraints::{Group, Port, PortId, PortState, Ports};
+use crate::control_flow::{Flow, Point, STEP, Segment};
 use crate::function::{Function, Value};
 use crate::machine::{Machine, Register, RegisterSet};
 use crate::occupancy::Occupancy;
-use crate::pieces::{Piece, PieceId, Pieces, Touch};
-use crate::ports::{Group, Port, PortId, PortState, Ports};
-use crate::solve::solve;
+use crate::split::{Piece, PieceId, Pieces, Touch};
 
 /// A piece that has been evicted this often evicts no others, which keeps chains of evictions short.
 const MAX_EVICTIONS: u8 = 3;
@@ -28,7 +28,7 @@ const HINTING_TOUCHES: usize = 8;
 const PRESERVING_COST: f32 = 2.0;
 
 /// The outcome: each piece's register, and what is free where.
-pub(super) struct Assignment<'a> {
+pub(crate) struct Assignment<'a> {
     machine: &'a Machine,
     pub pieces: Pieces<'a>,
     /// By pieces, which can be evicted.
@@ -65,11 +65,11 @@ impl Assignment<'_> {
     }
 }
 
-pub(super) fn assign<'a>(
+pub(crate) fn assign<'a>(
     machine: &'a Machine,
     function: &'a Function,
     flow: &'a Flow,
-    merged: &'a Merged,
+    merged: &'a Coalesced,
     ports: &mut Ports,
 ) -> Result<Assignment<'a>, Unsatisfiable> {
     let is_call = |group: &&Group| group.has_clobbers && !function.instruction(group.instruction).clobbers.is_empty();
@@ -135,7 +135,7 @@ struct Assigner<'a, 'p> {
     state: Assignment<'a>,
     function: &'a Function,
     flow: &'a Flow,
-    merged: &'a Merged,
+    merged: &'a Coalesced,
     ports: &'p mut Ports,
     /// Those with a hint first, then the longest to within a factor of two, and then the earliest. Going through the
     /// function in order packs registers well, and keeps the work in the cache.

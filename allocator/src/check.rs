@@ -151,7 +151,7 @@ impl<'a> Checker<'a> {
                 fits(kind, from) && fits(kind, to) && !self.machine.overlaps(from).contains(to)
             }
             Edit::Spill { kind, from: register, to: slot } | Edit::Reload { kind, from: slot, to: register } => {
-                fits(kind, register) && self.allocation.slots.get(slot.0 as usize) == Some(&kind)
+                fits(kind, register) && self.allocation.slots.get(slot.index()) == Some(&kind)
             }
             Edit::Recompute { instruction, to } => {
                 self.constant_operand(instruction).is_some_and(|operand| operand.registers.contains(to))
@@ -255,7 +255,7 @@ impl<'a> Checker<'a> {
     }
 
     fn run_edits(&self, edits: &[Edit], state: &mut State) {
-        let place = |slot: Slot| self.machine.register_count() + slot.0 as usize;
+        let place = |slot: Slot| self.machine.register_count() + slot.index();
         for edit in edits {
             let (kind, from, to): (Option<Kind>, usize, usize) = match *edit {
                 Edit::Move { kind, from, to } => (Some(kind), from.index(), to.index()),

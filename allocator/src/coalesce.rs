@@ -7,17 +7,17 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use crate::flow::{Flow, Point, STEP, Segment};
+use crate::constraints::{Port, PortId, PortState, Ports};
+use crate::control_flow::{Flow, Point, STEP, Segment};
 use crate::function::{Function, InstructionId, Value};
 use crate::machine::{Kind, Machine, RegisterSet};
-use crate::ports::{Port, PortId, PortState, Ports};
 use selgen_source::collections::{Lists, find_root};
 
 /// A set with more members than this keeps their segments in a search tree.
 const FEW_MEMBERS: u32 = 6;
 
 /// The values that remain. Ports name only these, and the others have no segments.
-pub(super) struct Merged {
+pub(crate) struct Coalesced {
     pub ranges: Lists<Segment>,
     /// The widest kind among each value's members.
     pub kinds: Vec<Kind>,
@@ -27,14 +27,14 @@ pub(super) struct Merged {
     pub recomputed_by: Vec<Option<InstructionId>>,
 }
 
-pub(super) fn coalesce(
+pub(crate) fn coalesce(
     machine: &Machine,
     function: &Function,
     flow: &Flow,
     ports: &mut Ports,
     ranges: Lists<Segment>,
     allowed: Vec<RegisterSet>,
-) -> Merged {
+) -> Coalesced {
     let count: usize = function.value_count();
     let mut sets: Sets<'_> = Sets {
         machine,
@@ -101,7 +101,7 @@ pub(super) fn coalesce(
         merged.push(segments.iter().copied());
     }
     let recomputed_by: Vec<Option<InstructionId>> = find_constants(ports, &mut registers);
-    Merged { ranges: merged, kinds: sets.kinds, registers, recomputed_by }
+    Coalesced { ranges: merged, kinds: sets.kinds, registers, recomputed_by }
 }
 
 /// Finds the values whose one definition can be repeated in every register where they may be wanted.

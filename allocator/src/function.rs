@@ -4,37 +4,13 @@ use std::ops::Range;
 
 use crate::machine::{Kind, RegisterSet};
 
-/// A virtual register. It may be written any number of times, and read where nothing has written it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Value(pub u32);
-
-/// A basic block. Blocks are numbered from 0 in the order in which they are laid out, and block 0 is the entry.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct BlockId(pub u32);
-
-/// An instruction. Instructions are numbered from 0 through the whole function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct InstructionId(pub u32);
-
-impl Value {
-    /// The value's number, for indexing.
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-impl BlockId {
-    /// The block's number, for indexing.
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-impl InstructionId {
-    /// The instruction's number, for indexing.
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
+selgen_source::id_type! {
+    /// A virtual register. It may be written any number of times, and read where nothing has written it.
+    pub struct Value(pub u32);
+    /// A basic block. Blocks are numbered from 0 in the order in which they are laid out, and block 0 is the entry.
+    pub struct BlockId(pub u32);
+    /// An instruction. Instructions are numbered from 0 through the whole function.
+    pub struct InstructionId(pub u32);
 }
 
 /// What an instruction does with an operand's register.
@@ -65,11 +41,11 @@ impl Role {
 /// The use's value is not lost: if it is needed later, the allocator copies it first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Tie {
-    /// None.
+    /// It shares with no use.
     None,
-    /// This one.
+    /// It shares with this use.
     To(u16),
-    /// The first of these, but the operation commutes, so the allocator may exchange the two uses' values.
+    /// It shares with the first of these uses. The operation commutes, so the allocator may exchange their values.
     Either(u16, u16),
 }
 
@@ -227,21 +203,21 @@ impl Function {
         &self.operands[self.operand_range(id)]
     }
 
-    pub(super) fn all_operands(&self) -> &[Operand] {
+    pub(crate) fn all_operands(&self) -> &[Operand] {
         &self.operands
     }
 
-    pub(super) fn operand_count(&self) -> usize {
+    pub(crate) fn operand_count(&self) -> usize {
         self.operands.len()
     }
 
-    pub(super) fn instruction_range(&self, block: BlockId) -> Range<u32> {
+    pub(crate) fn instruction_range(&self, block: BlockId) -> Range<u32> {
         let start: u32 = block.index().checked_sub(1).map_or(0, |previous| self.block_ends[previous].0);
         start..self.block_ends[block.index()].0
     }
 
     /// Where an instruction's operands lie among all of the function's.
-    pub(super) fn operand_range(&self, id: InstructionId) -> Range<usize> {
+    pub(crate) fn operand_range(&self, id: InstructionId) -> Range<usize> {
         let start: u32 = id.index().checked_sub(1).map_or(0, |previous| self.operand_ends[previous]);
         start as usize..self.operand_ends[id.index()] as usize
     }

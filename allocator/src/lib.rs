@@ -3,28 +3,30 @@
 //! It takes a [`Function`] of instructions over virtual registers, not in SSA form, and a [`Machine`] whose registers
 //! may overlap. It works on whole-procedure live ranges, which it merges over copies and splits where registers run
 //! short, and it builds no interference graph. Time and memory are near linear in the size of the function.
-//! `allocate_within` lists the phases, and each module opens with its method.
+//! `allocate_globally` lists the phases, and each module opens with its method.
+//!
+//! The crate serves `selgen-backends`, and its interface carries no promise of stability.
 
 mod allocation;
 mod assign;
+mod backtrack;
 mod check;
 mod coalesce;
-mod flow;
+mod constraints;
+mod control_flow;
 mod function;
 mod liveness;
+mod local;
 mod machine;
-mod moves;
 mod occupancy;
-mod pieces;
-mod ports;
-mod quick;
+mod parallel_move;
+mod redundant_moves;
+mod resolve;
 mod rewrite;
-mod slots;
-mod solve;
+mod spill_slots;
+mod split;
 #[cfg(test)]
 mod tests;
-mod tidy;
-mod transfers;
 
 pub use allocation::{Allocation, EdgeEdits, Edit, Slot, Unsatisfiable};
 pub use check::check;
@@ -32,30 +34,30 @@ pub use function::{BlockId, Function, Instruction, InstructionId, Operand, Role,
 pub use machine::{Kind, Machine, Register, RegisterSet};
 
 use assign::Assignment;
-use coalesce::Merged;
-use flow::{Flow, Segment};
-use ports::Ports;
+use coalesce::Coalesced;
+use constraints::Ports;
+use control_flow::{Flow, Segment};
 use selgen_source::collections::Lists;
 
 /// Gives each operand a register. It fails only on instructions that are not [`satisfiable`].
 pub fn allocate(machine: &Machine, function: &Function) -> Result<Allocation, Unsatisfiable> {
-    let in_full = |function: &Function| allocate_within(machine, function, liveness::SHARED_VISITS);
-    match quick::scan(machine, function) {
-        Some(partial) => partial.finish(function, in_full),
-        None => in_full(function),
+    let globally = |function: &Function| allocate_globally(machine, function, liveness::SHARED_VISITS);
+    match local::scan(machine, function) {
+        Some(partial) => partial.finish(function, globally),
+        None => globally(function),
     }
 }
 
-/// The full method. `visits` bounds the search for exact liveness.
-fn allocate_within(machine: &Machine, function: &Function, visits: usize) -> Result<Allocation, Unsatisfiable> {
+/// Allocates over the whole function. `visits` bounds the search for exact liveness.
+fn allocate_globally(machine: &Machine, function: &Function, visits: usize) -> Result<Allocation, Unsatisfiable> {
     let flow: Flow = Flow::new(function);
     let mut ports: Ports = Ports::new(machine, function)?;
-    let allowed: Vec<RegisterSet> = ports.reconcile(function, &flow);
+    let allowed: Vec<RegisterSet> = ports.narrow_classes(function, &flow);
     let ranges: Lists<Segment> = liveness::compute(function.value_count(), &flow, &mut ports, visits);
-    let merged: Merged = coalesce::coalesce(machine, function, &flow, &mut ports, ranges, allowed);
+    let merged: Coalesced = coalesce::coalesce(machine, function, &flow, &mut ports, ranges, allowed);
     let assignment: Assignment<'_> = assign::assign(machine, function, &flow, &merged, &mut ports)?;
     let mut allocation: Allocation = rewrite::rewrite(machine, function, &flow, &merged, &ports, &assignment);
-    tidy::tidy(machine, function, &flow, &mut allocation);
+    redundant_moves::remove(machine, function, &flow, &mut allocation);
     Ok(allocation)
 }
 
@@ -72,5 +74,5 @@ pub fn satisfiable(machine: &Machine, instruction: Instruction, operands: &[Oper
     function.push(instruction, operands);
     function.end_block(&[]);
     Ports::new(machine, &function)
-        .is_ok_and(|ports| solve::solve(machine, &function, &ports.groups[0], &ports.all).is_some())
+        .is_ok_and(|ports| backtrack::solve(machine, &function, &ports.groups[0], &ports.all).is_some())
 }

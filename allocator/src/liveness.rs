@@ -11,9 +11,9 @@
 //! the group's exit. A definition starts a new segment even where the last one ends, so a value flows from one point
 //! to the next only within a segment.
 
-use crate::flow::{Flow, Point, Segment};
+use crate::constraints::{Group, PortId, PortState, Ports};
+use crate::control_flow::{Flow, Point, Segment};
 use crate::function::{BlockId, Value};
-use crate::ports::{Group, PortId, PortState, Ports};
 use selgen_source::collections::Lists;
 
 /// How many edges the search may visit for each of a value's segments within blocks.
@@ -21,7 +21,7 @@ const VISITS_PER_SEGMENT: usize = 32;
 /// How many visits each block adds to the shared allowance.
 const VISITS_PER_BLOCK: usize = 16;
 /// The shared allowance of the smallest function.
-pub(super) const SHARED_VISITS: usize = 250_000;
+pub(crate) const SHARED_VISITS: usize = 250_000;
 
 /// A segment within one block.
 #[derive(Clone, Copy)]
@@ -33,7 +33,7 @@ struct Local {
 }
 
 /// Returns each value's segments, and takes the output away from each port whose output is never read.
-pub(super) fn compute(values: usize, flow: &Flow, ports: &mut Ports, shared_visits: usize) -> Lists<Segment> {
+pub(crate) fn compute(values: usize, flow: &Flow, ports: &mut Ports, shared_visits: usize) -> Lists<Segment> {
     let locals: Lists<Local> = within_blocks(values, flow, ports);
     let mut search: Search<'_> = Search {
         flow,

@@ -6,15 +6,11 @@ use std::ops::{BitAnd, BitOr, Sub};
 /// The most registers that a [`Machine`] can have, counting those that are made of others.
 const MAX_REGISTERS: usize = 128;
 
-/// A physical register. Among equals, the allocator takes the lowest number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Register(pub u8);
-
-impl Register {
-    /// The register's number, for indexing.
-    pub fn index(self) -> usize {
-        usize::from(self.0)
-    }
+selgen_source::id_type! {
+    /// A physical register. Among equals, the allocator takes the lowest number.
+    pub struct Register(pub u8);
+    /// A kind of value: what must be known to move it, spill it and reload it. Kinds are numbered from 0 as added.
+    pub struct Kind(pub u16);
 }
 
 /// A set of registers. It is kept as two words so that it needs no 16-byte alignment.
@@ -78,7 +74,10 @@ impl RegisterSet {
     pub fn iter(self) -> impl Iterator<Item = Register> {
         let mut bits: u128 = self.bits();
         std::iter::from_fn(move || {
-            let lowest: Register = (bits != 0).then(|| Register(bits.trailing_zeros() as u8))?;
+            if bits == 0 {
+                return None;
+            }
+            let lowest = Register(bits.trailing_zeros() as u8);
             bits &= bits - 1;
             Some(lowest)
         })
@@ -118,10 +117,6 @@ impl fmt::Debug for RegisterSet {
     }
 }
 
-/// A kind of value: what must be known to move it, spill it and reload it. Kinds are numbered from 0 as added.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Kind(pub u16);
-
 /// The registers of a processor.
 #[derive(Clone, Debug, Default)]
 pub struct Machine {
@@ -138,7 +133,7 @@ pub struct Machine {
 
 impl Machine {
     /// Adds a register that is made of `parts`, or of nothing else if there are none. Registers are numbered from 0
-    /// as added. Returns `None` past [`MAX_REGISTERS`].
+    /// as added. Returns `None` if there are 128 already.
     pub fn add_register(&mut self, parts: &[Register]) -> Option<Register> {
         if self.units.len() == MAX_REGISTERS {
             return None;
@@ -205,6 +200,6 @@ impl Machine {
 
     /// Whether an edit for `kind` also carries a value of the kind `other` in the same registers.
     pub fn carries(&self, kind: Kind, other: Kind) -> bool {
-        kind == other || self.sizes[usize::from(kind.0)] > self.sizes[usize::from(other.0)]
+        kind == other || self.sizes[kind.index()] > self.sizes[other.index()]
     }
 }

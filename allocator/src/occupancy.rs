@@ -4,12 +4,12 @@
 //! as in a segment tree: in the words at its two ends, and for all the words between on the next level. So one of any
 //! length is marked or searched in a few steps. The words of all registers for the same points lie side by side.
 
-use crate::flow::{Point, Segment};
+use crate::control_flow::{Point, Segment};
 use crate::machine::{Register, RegisterSet};
 
 const BITS: u32 = u64::BITS;
 
-pub(super) struct Occupancy {
+pub(crate) struct Occupancy {
     stride: usize,
     /// Whether any point under a bit has been marked, on this level or below. The points come first, and the last
     /// level has one word for each register.

@@ -7,20 +7,20 @@
 
 use crate::allocation::{Allocation, EdgeEdits, Edit, Slot};
 use crate::assign::Assignment;
-use crate::coalesce::Merged;
-use crate::flow::{Flow, Point, Segment};
+use crate::coalesce::Coalesced;
+use crate::constraints::{Group, Port, PortState, Ports};
+use crate::control_flow::{Flow, Point, Segment};
 use crate::function::{BlockId, Function, Value};
 use crate::machine::{Kind, Machine, Register, RegisterSet};
-use crate::moves::{ParallelMove, Refuge, Source};
-use crate::ports::{Group, Port, PortState, Ports};
-use crate::slots::Slots;
-use crate::transfers::{Locations, Site, Transfer};
+use crate::parallel_move::{ParallelMove, Scratch, Source};
+use crate::resolve::{Locations, Site, Transfer};
+use crate::spill_slots::Slots;
 
-pub(super) fn rewrite(
+pub(crate) fn rewrite(
     machine: &Machine,
     function: &Function,
     flow: &Flow,
-    merged: &Merged,
+    merged: &Coalesced,
     ports: &Ports,
     assignment: &Assignment<'_>,
 ) -> Allocation {
@@ -69,7 +69,7 @@ struct Writer<'a> {
     machine: &'a Machine,
     function: &'a Function,
     flow: &'a Flow,
-    merged: &'a Merged,
+    merged: &'a Coalesced,
     ports: &'a Ports,
     assignment: &'a Assignment<'a>,
     locations: &'a Locations<'a>,
@@ -240,26 +240,26 @@ impl Writer<'_> {
     /// Emits the parallel move that leads from one point to another.
     fn flush(&mut self, points: [Point; 2]) {
         if !self.parallel.is_empty() {
-            let mut refuge: Between<'_> = Between {
+            let mut scratch: Unused<'_> = Unused {
                 points: points.map(Segment::at),
                 merged: self.merged,
                 assignment: self.assignment,
                 slots: &mut self.slots,
             };
-            self.parallel.emit(self.machine, &mut refuge, &mut self.result.edits);
+            self.parallel.emit(self.machine, &mut scratch, &mut self.result.edits);
         }
     }
 }
 
 /// What is unused on both sides of a parallel move.
-struct Between<'a> {
+struct Unused<'a> {
     points: [Segment; 2],
-    merged: &'a Merged,
+    merged: &'a Coalesced,
     assignment: &'a Assignment<'a>,
     slots: &'a mut Slots,
 }
 
-impl Refuge for Between<'_> {
+impl Scratch for Unused<'_> {
     fn register(&self, value: Value, avoid: RegisterSet) -> Option<Register> {
         self.assignment.spare(self.merged.registers[value.index()] - avoid, &self.points)
     }

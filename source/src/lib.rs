@@ -17,6 +17,7 @@
 pub mod collections;
 mod diagnostic;
 mod encoding;
+pub mod graph;
 pub mod ids;
 mod lines;
 mod output;

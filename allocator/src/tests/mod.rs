@@ -32,7 +32,7 @@ fn random_functions_pass_the_checker() {
 fn the_short_cut_passes_the_checker() {
     for seed in 0..cases() {
         let (machine, function) = random_case(seed, 6, true);
-        assert!(quick::scan(&machine, &function).is_some(), "seed {seed}");
+        assert!(local::scan(&machine, &function).is_some(), "seed {seed}");
         let allocation = allocate(&machine, &function).unwrap_or_else(|fault| panic!("seed {seed}: {fault:?}"));
         assert_eq!(check(&machine, &function, &allocation), Ok(()), "seed {seed}");
     }
@@ -42,7 +42,7 @@ fn the_short_cut_passes_the_checker() {
 fn approximate_liveness_passes_the_checker() {
     for seed in 0..cases() / 200 {
         let (machine, function) = random_case(seed, 150, false);
-        let allocation = allocate_within(&machine, &function, 0).unwrap();
+        let allocation = allocate_globally(&machine, &function, 0).unwrap();
         assert_eq!(check(&machine, &function, &allocation), Ok(()), "seed {seed}");
     }
 }

@@ -69,7 +69,7 @@ impl Case {
 
     fn finish(&mut self) -> Allocation {
         self.branch(&[]);
-        let allocation = allocate_within(&self.machine, &self.function, liveness::SHARED_VISITS).unwrap();
+        let allocation = allocate_globally(&self.machine, &self.function, liveness::SHARED_VISITS).unwrap();
         assert_eq!(check(&self.machine, &self.function, &allocation), Ok(()));
         allocation
     }

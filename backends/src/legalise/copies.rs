@@ -1,6 +1,7 @@
 //! Expands block copies: a short one into loads and stores, and a long one into a loop, unless the spec has `BLOCK`.
 
 use super::{save, with_constant};
+use crate::optimise::rewrite::replace_actions;
 use crate::target::Target;
 use crate::target::capabilities::Capabilities;
 use selgen_ir::tree::{Action, Exit, NodeId, Procedure, Splitter};
@@ -14,32 +15,23 @@ pub fn expand(procedure: &mut Procedure, capabilities: &Capabilities<'_>) {
     if !actions.any(|action| matches!(action, Action::Copy { .. })) {
         return;
     }
-    Splitter::run(procedure, |out, block| {
-        for stmt in block.stmts {
-            out.line = stmt.line;
-            match stmt.action {
-                Action::Copy { to, from, size, align } => {
-                    let mover: Mover<'_> = Mover { target: capabilities.target, align };
-                    let turn: u32 = MOST_MOVES * mover.unit(size).1;
-                    if size <= turn {
-                        let places: [NodeId; 2] = [to, from].map(|address| settled(out, address));
-                        mover.moves(out, places, size);
-                    } else if capabilities.has_block(size, align) {
-                        out.emit(stmt.action);
-                    } else {
-                        mover.repeat(out, [to, from], size, turn);
-                    }
-                }
-                action => out.emit(action),
-            }
+    replace_actions(procedure, |out, _, action| {
+        let Action::Copy { to, from, size, align } = action else { return out.emit(action) };
+        let mover: Mover<'_> = Mover { target: capabilities.target, align };
+        let turn: u32 = MOST_MOVES * mover.unit(size).1;
+        if size <= turn {
+            let places: [NodeId; 2] = [to, from].map(|address| stable_address(out, address));
+            mover.moves(out, places, size);
+        } else if capabilities.has_block(size, align) {
+            out.emit(action);
+        } else {
+            mover.repeat(out, [to, from], size, turn);
         }
-        out.line = block.line;
-        out.end(block.exit);
     });
 }
 
 /// An address that stores can't change, and that is cheap to repeat.
-fn settled(out: &mut Splitter<'_>, address: NodeId) -> NodeId {
+fn stable_address(out: &mut Splitter<'_>, address: NodeId) -> NodeId {
     let nodes = &out.code.nodes;
     let is_leaf = |id: &NodeId| nodes[*id].operands().is_empty();
     if nodes[address].op.is_load() || !nodes[address].operands().iter().all(is_leaf) {

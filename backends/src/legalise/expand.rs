@@ -4,6 +4,8 @@
 //! an expansion may use any operator that is nearer the core. The routines are written in IR, and
 //! only those that are called join the module.
 
+use super::save;
+use crate::optimise::rewrite::Rebuilder;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
 use selgen_source::Source;
@@ -46,11 +48,11 @@ impl Expander<'_> {
         if (0..code.nodes.len()).all(|index| self.covered(code, NodeId::new(index))) {
             return;
         }
-        let mut rebuilt: Vec<NodeId> = vec![NodeId(0); code.nodes.len()];
+        let mut rebuilder = Rebuilder::new(code);
         Splitter::run(code, |out, mut block| {
             for Stmt { mut action, line } in block.stmts {
                 out.line = line;
-                action.each_root_mut(|root| *root = self.tree(out, *root, &mut rebuilt));
+                action.each_root_mut(|root| rebuilder.tree(out, root, |out, _, node| self.add(out, node)));
                 out.emit(action);
             }
             out.line = block.line;
@@ -61,18 +63,9 @@ impl Expander<'_> {
                 out.code.nodes[*cond].op = out.code.nodes[*cond].op.negated().expect("a comparison");
                 std::mem::swap(yes, no);
             }
-            block.exit.each_root_mut(|root| *root = self.tree(out, *root, &mut rebuilt));
+            block.exit.each_root_mut(|root| rebuilder.tree(out, root, |out, _, node| self.add(out, node)));
             out.end(block.exit);
         });
-    }
-
-    fn tree(&mut self, out: &mut Splitter<'_>, root: NodeId, rebuilt: &mut [NodeId]) -> NodeId {
-        for id in out.code.tree(root) {
-            let mut node: Node = out.code.nodes[id];
-            node.operands_mut().iter_mut().for_each(|operand| *operand = rebuilt[operand.index()]);
-            rebuilt[id.index()] = self.add(out, node);
-        }
-        rebuilt[root.index()]
     }
 
     fn apply(&mut self, out: &mut Splitter<'_>, op: Op, operands: &[NodeId]) -> NodeId {
@@ -103,7 +96,7 @@ impl Expander<'_> {
             Op::Not => self.with_int(out, Op::Xor, a, -1),
             Op::Abs => self.magnitude(out, a),
             Op::Shl | Op::Shr | Op::ShrU if count == Some(0) => a,
-            Op::Shl if matches!(count, Some(1..=3)) => (0..count.unwrap_or(0)).fold(a, |value, _| {
+            Op::Shl if let Some(count @ 1..=3) = count => (0..count).fold(a, |value, _| {
                 let value: NodeId = share(out, value);
                 self.apply(out, Op::Add, &[value, value])
             }),
@@ -168,12 +161,7 @@ impl Expander<'_> {
 
 /// The tree's value as a leaf.
 fn share(out: &mut Splitter<'_>, tree: NodeId) -> NodeId {
-    if out.code.nodes[tree].operands().is_empty() {
-        return tree;
-    }
-    let temp: TempId = out.code.new_temp(out.code.nodes[tree].op.result());
-    out.emit(Action::Assign(temp, tree));
-    out.code.read(temp)
+    if out.code.nodes[tree].operands().is_empty() { tree } else { save(out, tree) }
 }
 
 fn choose(out: &mut Splitter<'_>, cond: NodeId, yes: NodeId, no: NodeId) -> NodeId {

@@ -1,10 +1,10 @@
-//! Removes assignments whose values nothing needs, and gives each separate life of a temporary a
-//! temporary of its own.
+//! Dead-code elimination: removes assignments whose values nothing needs. It also gives each web of a temporary, which
+//! is a set of definitions and uses that reach each other, a temporary of its own.
 //!
 //! Every assignment, and every merge of values, makes a *version*. A version is needed if an effect or
 //! a needed version reads it. Versions that a needed merge joins must share a temporary, and no others do.
 
-use super::analysis::{Flow, Joins, Scoped};
+use super::analysis::{Flow, Phis, Scoped};
 use selgen_ir::tree::{Action, Block, BlockId, NodeId, Procedure, TempId, Type};
 use selgen_source::collections::{Lists, find_root};
 
@@ -24,8 +24,8 @@ struct Versions {
 
 pub fn run(code: &mut Procedure) {
     let flow: Flow = Flow::new(code);
-    let Some(joins) = Joins::new(code, &flow).filter(|joins| joins.are_few(&flow)) else { return };
-    let mut versions: Versions = Versions::new(code, &flow, &joins);
+    let Some(phis) = Phis::new(code, &flow).filter(|phis| phis.are_few(&flow)) else { return };
+    let mut versions: Versions = Versions::new(code, &flow, &phis);
     let sources: Lists<u32> = Lists::group(versions.count as usize, &[&versions.reads[..], &versions.merges].concat());
     let mut needed: Vec<bool> = vec![false; versions.count as usize];
     while let Some(version) = versions.roots.pop() {
@@ -44,15 +44,16 @@ pub fn run(code: &mut Procedure) {
     }
     let mut blocks: Vec<Block> = std::mem::take(&mut code.blocks);
     for (index, block) in blocks.iter_mut().enumerate() {
-        let mut numbers = versions.firsts[index] + joins.at(BlockId::new(index)).len() as u32..;
+        let mut numbers = versions.firsts[index] + phis.at(BlockId::new(index)).len() as u32..;
         block.stmts.retain_mut(|stmt| {
             let version: u32 = numbers.next().unwrap_or_default();
             match &mut stmt.action {
                 Action::Assign(..) if !needed[version as usize] => return false,
                 Action::Call(call) if !needed[version as usize] => call.result = None,
-                action => {
-                    action.defined_mut().into_iter().for_each(|temp| *temp = webs.temp(version, code.temps[*temp]))
-                }
+                _ => {}
+            }
+            if let Some(temp) = stmt.action.defined_mut() {
+                *temp = webs.temp(version, code.temps[*temp]);
             }
             true
         });
@@ -69,9 +70,9 @@ pub fn run(code: &mut Procedure) {
 }
 
 impl Versions {
-    fn new(code: &Procedure, flow: &Flow, joins: &Joins) -> Versions {
+    fn new(code: &Procedure, flow: &Flow, phis: &Phis) -> Versions {
         let mut count: u32 = code.temps.len() as u32;
-        let sizes = (0..).map(BlockId).zip(&code.blocks).map(|(id, block)| joins.at(id).len() + block.stmts.len());
+        let sizes = (0..).map(BlockId).zip(&code.blocks).map(|(id, block)| phis.at(id).len() + block.stmts.len());
         let mut firsts: Vec<u32> = Vec::new();
         for size in sizes {
             firsts.push(count);
@@ -80,18 +81,20 @@ impl Versions {
         let (read, reads, merges, roots) = (vec![0; code.nodes.len()], Vec::new(), Vec::new(), Vec::new());
         let mut versions: Versions = Versions { count, firsts, read, reads, merges, roots };
         let mut current: Scoped<u32> = Scoped::new((0..code.temps.len() as u32).collect());
-        for &(id, depth) in &flow.descent {
+        for &(id, depth) in &flow.tree_order {
             current.enter(depth);
             let first: u32 = versions.firsts[id.index()];
-            joins.at(id).iter().zip(first..).for_each(|(temp, version)| current.set(temp.0, version));
-            for (stmt, version) in code.blocks[id].stmts.iter().zip(first + joins.at(id).len() as u32..) {
+            phis.at(id).iter().zip(first..).for_each(|(temp, version)| current.set(temp.0, version));
+            for (stmt, version) in code.blocks[id].stmts.iter().zip(first + phis.at(id).len() as u32..) {
                 let reader: Option<u32> = matches!(stmt.action, Action::Assign(..)).then_some(version);
                 stmt.action.each_root(|root| versions.note_reads(code, root, &current, reader));
-                stmt.action.defined().into_iter().for_each(|temp| current.set(temp.0, version));
+                if let Some(temp) = stmt.action.defined() {
+                    current.set(temp.0, version);
+                }
             }
             code.blocks[id].exit.each_root(|root| versions.note_reads(code, root, &current, None));
             for &next in flow.successors(id) {
-                let merges = (versions.firsts[next.index()]..).zip(joins.at(next));
+                let merges = (versions.firsts[next.index()]..).zip(phis.at(next));
                 versions.merges.extend(merges.map(|(merge, temp)| (merge, current.get(temp.0))));
             }
         }

@@ -10,7 +10,7 @@ use selgen_ir::tree::{Action, Block, Node, NodeId, Procedure, TempId};
 const LARGEST: usize = 24;
 
 /// Statements are timed from 1 through the whole procedure.
-struct Combiner {
+struct Substitution {
     reads: Vec<u32>,
     /// For each temporary, when it was last set, and to what if that was by an assignment.
     set: Vec<(usize, Option<NodeId>)>,
@@ -23,8 +23,8 @@ struct Combiner {
 
 pub fn run(code: &mut Procedure) {
     let reads: Vec<u32> = variables::reads(code);
-    let mut state: Combiner =
-        Combiner { set: vec![(0, None); reads.len()], reads, last_store: 0, barrier: 0, moved: vec![false] };
+    let mut state: Substitution =
+        Substitution { set: vec![(0, None); reads.len()], reads, last_store: 0, barrier: 0, moved: vec![false] };
     let (mut blocks, mut rebuilder): (Vec<Block>, Rebuilder) = (std::mem::take(&mut code.blocks), Rebuilder::new(code));
     for block in &mut blocks {
         let first: usize = state.moved.len();
@@ -49,7 +49,7 @@ pub fn run(code: &mut Procedure) {
     code.compact();
 }
 
-impl Combiner {
+impl Substitution {
     fn node(&mut self, code: &mut Procedure, id: NodeId, node: Node) -> NodeId {
         match node.temp() {
             Some(temp) => self.take(code, temp).unwrap_or(id),

@@ -33,7 +33,9 @@ pub fn run(module: &mut Module) {
     let renumber = |id: &mut ProcId| id.0 = procedures[id.index()];
     module.slots.iter_mut().for_each(|slot| renumber(&mut slot.owner));
     for code in &mut module.procedures {
-        code.parent.iter_mut().for_each(renumber);
+        if let Some(parent) = &mut code.parent {
+            renumber(parent);
+        }
         for node in &mut code.nodes {
             let numbers: &[u32] = match node.op {
                 Op::Global => &globals,

@@ -1,10 +1,10 @@
-//! Common subexpressions: keeps a value for where it is computed again, if the spec's costs say that
+//! Global value numbering: keeps a value for where it is computed again, if the spec's costs say that
 //! this is cheaper. Also drops a check or a branch whose outcome an earlier one has settled.
 //!
 //! Values are numbered on a walk down the dominator tree. A load's number depends on the last write to
 //! the memory that it reads, so stores and calls end its life, and a store gives its value to later loads.
 
-use super::analysis::{CALLS, Flow, Joins, Mask, Memory, Origin, Scoped, bits};
+use super::analysis::{CALLS, Flow, Mask, Memory, Origin, Phis, Scoped, bits};
 use super::costs::{Costs, Parents};
 use super::rewrite::{reading, rebuild_all};
 use rustc_hash::FxHashMap;
@@ -17,7 +17,7 @@ const OVER_CALL: u64 = 2;
 
 /// Where a value was last seen.
 #[derive(Clone, Copy)]
-struct Sighting<T> {
+struct Occurrence<T> {
     what: T,
     block: BlockId,
     time: u32,
@@ -28,8 +28,8 @@ struct Sighting<T> {
 /// What is known of a value.
 #[derive(Clone, Copy, Default)]
 struct Facts {
-    computed: Option<Sighting<NodeId>>,
-    held: Option<Sighting<TempId>>,
+    computed: Option<Occurrence<NodeId>>,
+    held: Option<Occurrence<TempId>>,
     /// For a comparison: from which block on it is settled, and how.
     outcome: Option<(BlockId, bool)>,
 }
@@ -45,7 +45,7 @@ enum Fate {
     Mirrors(NodeId),
 }
 
-struct Reuser<'r> {
+struct Numbering<'r> {
     id: ProcId,
     memory: &'r Memory,
     costs: &'r Costs<'r>,
@@ -65,9 +65,9 @@ struct Reuser<'r> {
 
 pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>) {
     let flow: Flow = Flow::new(code);
-    let Some(joins) = Joins::new(code, &flow) else { return };
-    let merged: Vec<Mask> = joins.of_memory(memory.block_writes(id, code));
-    let mut reuser: Reuser<'_> = Reuser {
+    let Some(phis) = Phis::new(code, &flow) else { return };
+    let merged: Vec<Mask> = phis.of_memory(memory.block_writes(id, code));
+    let mut numbering: Numbering<'_> = Numbering {
         id,
         memory,
         costs,
@@ -82,15 +82,15 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
         block: BlockId(0),
         time: 0,
     };
-    for &(block, depth) in &flow.descent {
-        reuser.block = block;
-        reuser.temps.enter(depth);
-        reuser.versions.enter(depth);
-        joins.at(block).iter().for_each(|&temp| reuser.forget(temp));
-        reuser.write(merged[block.index()]);
-        reuser.visit(code);
+    for &(block, depth) in &flow.tree_order {
+        numbering.block = block;
+        numbering.temps.enter(depth);
+        numbering.versions.enter(depth);
+        phis.at(block).iter().for_each(|&temp| numbering.forget(temp));
+        numbering.write(merged[block.index()]);
+        numbering.visit(code);
     }
-    let (fates, mut made): (Vec<Fate>, Vec<NodeId>) = (reuser.fates, vec![NodeId(0); code.nodes.len()]);
+    let (fates, mut made): (Vec<Fate>, Vec<NodeId>) = (numbering.fates, vec![NodeId(0); code.nodes.len()]);
     code.drop_unreachable_blocks();
     rebuild_all(code, |code, before, id, node| {
         made[id.index()] = match fates[id.index()] {
@@ -106,7 +106,7 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
     });
 }
 
-impl Reuser<'_> {
+impl Numbering<'_> {
     fn fresh(&mut self) -> u32 {
         self.facts.push(Facts::default());
         self.facts.len() as u32 - 1
@@ -122,8 +122,8 @@ impl Reuser<'_> {
         bits(mask).for_each(|bit| self.versions.set(bit, self.time));
     }
 
-    fn here<T>(&self, what: T) -> Option<Sighting<T>> {
-        Some(Sighting { what, block: self.block, time: self.time, calls: self.versions.get(CALLS.trailing_zeros()) })
+    fn here<T>(&self, what: T) -> Option<Occurrence<T>> {
+        Some(Occurrence { what, block: self.block, time: self.time, calls: self.versions.get(CALLS.trailing_zeros()) })
     }
 
     fn facts(&mut self, node: NodeId) -> &mut Facts {
@@ -178,7 +178,8 @@ impl Reuser<'_> {
                     self.table.insert(key, self.numbers[value.index()]);
                 }
             }
-            _ => action.defined().into_iter().for_each(|temp| self.forget(temp)),
+            _ if let Some(temp) = action.defined() => self.forget(temp),
+            _ => {}
         }
         true
     }
@@ -223,7 +224,7 @@ impl Reuser<'_> {
                 self.fates[id.index()] = Fate::Mirrors(first);
             } else if node.temp().is_some() || matches!(node.op, Op::Const | Op::ConstP) {
                 continue;
-            } else if let Some(temp) = is_value.then(|| self.source(code, id)).flatten() {
+            } else if is_value && let Some(temp) = self.source(code, id) {
                 self.fates[id.index()] = Fate::Replaced(temp);
             } else {
                 self.facts(id).computed = self.here(id);
@@ -232,8 +233,8 @@ impl Reuser<'_> {
         }
     }
 
-    fn is_visible<T>(&self, sighting: Option<Sighting<T>>) -> bool {
-        sighting.is_some_and(|it| self.time - it.time <= FARTHEST && self.flow.dominates(it.block, self.block))
+    fn is_visible<T>(&self, occurrence: Option<Occurrence<T>>) -> bool {
+        occurrence.is_some_and(|it| self.time - it.time <= FARTHEST && self.flow.dominates(it.block, self.block))
     }
 
     /// The second and the first copy of the address, in a statement that one rule may read, change and write.
@@ -251,10 +252,10 @@ impl Reuser<'_> {
     /// A temporary to take a node's value from, if that pays.
     fn source(&mut self, code: &mut Procedure, id: NodeId) -> Option<TempId> {
         let (Facts { computed, held, .. }, number): (Facts, u32) = (*self.facts(id), self.numbers[id.index()]);
-        let held: Option<Sighting<TempId>> =
+        let held: Option<Occurrence<TempId>> =
             held.filter(|it| self.is_visible(held) && self.temps.get(it.what.0) == number);
         // A node that encloses this one comes later in the arena, and is not computed yet.
-        let computed: Option<Sighting<NodeId>> =
+        let computed: Option<Occurrence<NodeId>> =
             computed.filter(|it| self.is_visible(computed) && (it.time < self.time || it.what < id));
         if held.is_none() && computed.is_none() {
             return None;
@@ -266,7 +267,7 @@ impl Reuser<'_> {
         if let Some(held) = held.filter(|held| gain > keeping(held.calls)) {
             return Some(held.what);
         }
-        let Sighting { what: first, calls, .. } = computed.filter(|it| gain > keeping(it.calls))?;
+        let Occurrence { what: first, calls, .. } = computed.filter(|it| gain > keeping(it.calls))?;
         if let Fate::Kept(temp) = self.fates[first.index()] {
             return Some(temp);
         }

@@ -3,12 +3,12 @@
 
 use super::analysis::{Memory, may_trap};
 use super::costs::Costs;
-use super::jump_threading::ways_in;
+use super::jump_threading::incoming_edges;
 use super::simplify::negate;
 use selgen_ir::tree::*;
 
 /// The most simple instructions that both values together may take, since both are now computed.
-const DEAREST: u64 = 3;
+const HIGHEST_COST: u64 = 3;
 /// The most nodes in one of them.
 const LARGEST: usize = 8;
 
@@ -16,7 +16,7 @@ const LARGEST: usize = 8;
 type Arm = (Option<(TempId, NodeId)>, BlockId);
 
 pub fn run(code: &mut Procedure, memory: &Memory, costs: &Costs<'_>) {
-    let (ways, original): (Vec<u32>, usize) = (ways_in(code), code.nodes.len());
+    let (ways, original): (Vec<u32>, usize) = (incoming_edges(code), code.nodes.len());
     for id in (0..code.blocks.len()).map(BlockId::new) {
         let Exit::Branch { cond, yes, no } = code.blocks[id].exit else { continue };
         let arm = |target: BlockId| match (&code.blocks[target].stmts[..], &code.blocks[target].exit) {
@@ -60,7 +60,9 @@ fn choice(code: &mut Procedure, cond: NodeId, [yes, no]: [NodeId; 2], costs: &Co
         _ => {
             let ty: Type = code.nodes[yes].op.result();
             let op: Op = [Op::Select, Op::SelectP, Op::SelectF].into_iter().find(|op| op.result() == ty)?;
-            (costs.value(code, yes) + costs.value(code, no) <= DEAREST * costs.unit).then_some(())?;
+            if costs.value(code, yes) + costs.value(code, no) > HIGHEST_COST * costs.unit {
+                return None;
+            }
             code.apply(op, &[cond, yes, no])
         }
     };

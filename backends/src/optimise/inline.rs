@@ -4,8 +4,10 @@
 //! as it is: whoever may call it sees all the frames and procedures that it sees, but for its own.
 
 use super::analysis::{Flow, Loops};
+use super::rewrite::replace_actions;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
+use selgen_source::graph::DepthFirst;
 
 /// Sizes in nodes: what a call itself is worth, besides its arguments; the largest body that is copied
 /// into a loop; and the largest that is moved to its only call.
@@ -25,7 +27,7 @@ struct Body {
 }
 
 /// The procedure of each direct call.
-pub fn callees(code: &Procedure) -> impl Iterator<Item = ProcId> {
+pub fn callees(code: &Procedure) -> impl DoubleEndedIterator<Item = ProcId> {
     code.blocks.iter().flat_map(|block| &block.stmts).filter_map(|stmt| direct(&stmt.action)).map(|(callee, _)| callee)
 }
 
@@ -45,7 +47,9 @@ pub fn run(module: &mut Module) {
     let mut uses: Vec<u32> = module.procedures.iter().map(|code| code.exported.into()).collect();
     module.procedures.iter().flat_map(mentioned).for_each(|id| uses[id.index()] += 1);
     let mut bodies: Vec<Option<Body>> = vec![None; uses.len()];
-    for id in callees_first(module) {
+    let search =
+        DepthFirst::new(uses.len(), 0..uses.len(), |id| callees(&module.procedures[id]).rev().map(ProcId::index));
+    for id in search.postorder.into_iter().map(ProcId::new) {
         if callees(&module.procedures[id]).any(|callee| bodies[callee.index()].is_some()) {
             let mut code: Procedure = std::mem::take(&mut module.procedures[id]);
             inline_calls(module, id, &mut code, &bodies, &uses);
@@ -53,21 +57,6 @@ pub fn run(module: &mut Module) {
         }
         bodies[id.index()] = body(module, id);
     }
-}
-
-fn callees_first(module: &Module) -> Vec<ProcId> {
-    let (mut order, mut seen): (Vec<ProcId>, Vec<bool>) = (Vec::new(), vec![false; module.procedures.len()]);
-    // Each with whether its callees have been pushed.
-    let mut stack: Vec<(ProcId, bool)> = (0..seen.len()).rev().map(|index| (ProcId::new(index), false)).collect();
-    while let Some((id, is_ready)) = stack.pop() {
-        if is_ready {
-            order.push(id);
-        } else if !std::mem::replace(&mut seen[id.index()], true) {
-            stack.push((id, true));
-            stack.extend(callees(&module.procedures[id]).map(|callee| (callee, false)));
-        }
-    }
-    order
 }
 
 fn body(module: &Module, id: ProcId) -> Option<Body> {
@@ -88,26 +77,19 @@ fn body(module: &Module, id: ProcId) -> Option<Body> {
 fn inline_calls(module: &mut Module, id: ProcId, code: &mut Procedure, bodies: &[Option<Body>], uses: &[u32]) {
     let loops: Loops = Loops::new(&Flow::new(code));
     let (mut growth, mut bytes): (usize, u32) = (code.nodes.len() / 2 + 4 * IN_LOOP, MOST_BYTES_IN_ALL);
-    let mut numbers = (0..).map(BlockId);
-    Splitter::run(code, |out, block| {
-        let in_loop: bool = numbers.next().and_then(|block| loops.of(block)).is_some();
-        for Stmt { action, line } in block.stmts {
-            out.line = line;
-            if let Some((callee, call)) = direct(&action)
-                && let Some(Body { size, slot_bytes }) = bodies[callee.index()]
-                && let extra =
-                    if uses[callee.index()] == 1 { 0 } else { size.saturating_sub(CALL + 2 * call.arguments.len()) }
-                && (extra == 0 || in_loop && size <= IN_LOOP && extra <= growth)
-                && slot_bytes <= bytes
-            {
-                (growth, bytes) = (growth - extra, bytes - slot_bytes);
-                splice(out, id, call, (callee, &module.procedures[callee]), &mut module.slots);
-            } else {
-                out.emit(action);
-            }
+    replace_actions(code, |out, block, action| {
+        if let Some((callee, call)) = direct(&action)
+            && let Some(Body { size, slot_bytes }) = bodies[callee.index()]
+            && let extra =
+                if uses[callee.index()] == 1 { 0 } else { size.saturating_sub(CALL + 2 * call.arguments.len()) }
+            && (extra == 0 || loops.of(block).is_some() && size <= IN_LOOP && extra <= growth)
+            && slot_bytes <= bytes
+        {
+            (growth, bytes) = (growth - extra, bytes - slot_bytes);
+            splice(out, id, call, (callee, &module.procedures[callee]), &mut module.slots);
+        } else {
+            out.emit(action);
         }
-        out.line = block.line;
-        out.end(block.exit);
     });
     code.drop_unreachable_blocks();
     code.compact();

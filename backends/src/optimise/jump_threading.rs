@@ -9,7 +9,8 @@ pub fn run(code: &mut Procedure) {
     let mut threaded: bool = false;
     for id in (0..code.blocks.len()).map(BlockId::new) {
         if let Some(target) = settled(code, &code.blocks[id]) {
-            (code.blocks[id].exit, threaded) = (Exit::Jump(target), true);
+            code.blocks[id].exit = Exit::Jump(target);
+            threaded = true;
         }
     }
     if threaded {
@@ -64,14 +65,14 @@ fn settled(code: &Procedure, block: &Block) -> Option<BlockId> {
 }
 
 /// How many jumps, branches and cases go to each block.
-pub fn ways_in(code: &Procedure) -> Vec<u32> {
+pub fn incoming_edges(code: &Procedure) -> Vec<u32> {
     let mut ways: Vec<u32> = vec![0; code.blocks.len()];
     code.blocks.iter().for_each(|block| block.exit.each_target(|target| ways[target.index()] += 1));
     ways
 }
 
 fn join_blocks(code: &mut Procedure) {
-    let ways: Vec<u32> = ways_in(code);
+    let ways: Vec<u32> = incoming_edges(code);
     let follower = |block: &Block| {
         if let Exit::Jump(next) = block.exit { Some(next).filter(|next| ways[next.index()] == 1) } else { None }
     };

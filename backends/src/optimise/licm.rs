@@ -1,11 +1,11 @@
-//! Computes before a loop what does not change in it.
+//! Loop-invariant code motion: computes before a loop what does not change in it.
 //!
 //! A node's *level* is the number of loops around it in which its value varies, counted from the
 //! outside. It can move to the preheader of the next loop. It does if the spec's costs say that a
 //! register would save something, and either a register is likely to be free or even a spill would pay.
 //! Constants and constant addresses come last, and take only the registers that are left.
 
-use super::analysis::{CALLS, Flow, Joins, LoopId, Loops, Mask, Memory, Scoped, may_trap, shapes};
+use super::analysis::{CALLS, Flow, LoopId, Loops, Mask, Memory, Phis, Scoped, may_trap, shapes};
 use super::costs::{Costs, Parents, Registers};
 use super::propagate::is_fixed;
 use super::rewrite::reading;
@@ -60,7 +60,7 @@ struct Hoister<'h> {
 
 pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>) {
     let Some((flow, loops)) = Loops::prepare(code) else { return };
-    let Some(joins) = Joins::new(code, &flow) else { return };
+    let Some(phis) = Phis::new(code, &flow) else { return };
     let mut hoister: Hoister<'_> = Hoister {
         id,
         memory,
@@ -79,10 +79,10 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
         additions: Vec::new(),
         replacements: Vec::new(),
     };
-    hoister.summarise(code, &joins);
-    for &(block, depth) in &flow.descent {
+    hoister.summarise(code, &phis);
+    for &(block, depth) in &flow.tree_order {
         hoister.sources.enter(depth);
-        joins.at(block).iter().for_each(|temp| hoister.sources.set(temp.0, (block, None)));
+        phis.at(block).iter().for_each(|temp| hoister.sources.set(temp.0, (block, None)));
         hoister.visit(code, block);
     }
     hoister.place_constants(code);
@@ -97,7 +97,7 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
 }
 
 impl Hoister<'_> {
-    fn summarise(&mut self, code: &Procedure, joins: &Joins) {
+    fn summarise(&mut self, code: &Procedure, phis: &Phis) {
         let writes: Vec<Mask> = self.memory.block_writes(self.id, code);
         for (id, it) in (0..).map(LoopId).zip(&self.loops.all) {
             let (mut summary, mut seen): (Summary, FxHashSet<TempId>) = Default::default();
@@ -107,14 +107,11 @@ impl Hoister<'_> {
                 summary.may_stop |= code.blocks[block].stmts.iter().any(|stmt| stops(&stmt.action));
                 let ends = |&next: &BlockId| next == it.header || !self.loops.contains(id, next);
                 if self.flow.successors(block).iter().any(ends) {
-                    let upper: &mut BlockId = last.get_or_insert(block);
-                    while !self.flow.dominates(*upper, block) {
-                        *upper = self.flow.dominator[upper.index()];
-                    }
+                    last = Some(self.flow.common_dominator(last.unwrap_or(block), block));
                 }
                 code.blocks[block].each_root(|root| {
                     for temp in code.tree(root).filter_map(|node| code.nodes[node].temp()) {
-                        if joins.crosses[temp.index()] && seen.insert(temp) {
+                        if phis.crosses[temp.index()] && seen.insert(temp) {
                             summary.pressure[self.costs.machine.registers(code.temps[temp]).class] += 1;
                         }
                     }
@@ -126,7 +123,8 @@ impl Hoister<'_> {
     }
 
     fn visit(&mut self, code: &mut Procedure, id: BlockId) {
-        (self.block, self.nest) = (id, self.loops.around(id).collect());
+        self.block = id;
+        self.nest = self.loops.around(id).collect();
         self.nest.reverse();
         // Whether the statement runs whenever its loop is entered, so that it may trap a little earlier.
         let mut is_certain: bool = self.nest.last().is_some_and(|&inner| {
@@ -143,7 +141,8 @@ impl Hoister<'_> {
                 (Action::Assign(temp, _), Some((preheader, moved))) => {
                     self.sources.set(temp.0, (preheader, Some(moved)))
                 }
-                (action, _) => action.defined().into_iter().for_each(|temp| self.sources.set(temp.0, (id, None))),
+                (action, _) if let Some(temp) = action.defined() => self.sources.set(temp.0, (id, None)),
+                _ => {}
             }
         }
         block.exit.each_root(|root| _ = self.tree(code, root, is_certain));

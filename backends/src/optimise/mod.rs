@@ -18,7 +18,7 @@ mod partial_inline;
 mod promote;
 mod propagate;
 mod range;
-mod rewrite;
+pub mod rewrite;
 mod rotate;
 mod simplify;
 mod sroa;

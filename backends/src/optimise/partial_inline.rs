@@ -2,6 +2,7 @@
 //! of itself. Most calls in a tree of calls are leaves, and these are then not made at all.
 
 use super::inline::{callees, direct, splice};
+use super::rewrite::replace_actions;
 use selgen_ir::tree::*;
 
 /// The most nodes in the test and the trivial case, the most blocks in that case, and the most calls that get a copy.
@@ -12,19 +13,13 @@ const MOST_CALLS: usize = 4;
 pub fn run(module: &mut Module) {
     for (id, code) in (0..).map(ProcId).zip(&mut module.procedures) {
         let calls: usize = callees(code).filter(|&callee| callee == id).count();
-        let Some(guard) = (1..=MOST_CALLS).contains(&calls).then(|| guard(code, id, &module.slots)).flatten() else {
+        if !(1..=MOST_CALLS).contains(&calls) {
             continue;
-        };
-        Splitter::run(code, |out, block| {
-            for Stmt { action, line } in block.stmts {
-                out.line = line;
-                match direct(&action) {
-                    Some((callee, call)) if callee == id => splice(out, id, call, (id, &guard), &mut module.slots),
-                    _ => out.emit(action),
-                }
-            }
-            out.line = block.line;
-            out.end(block.exit);
+        }
+        let Some(guard) = guard(code, id, &module.slots) else { continue };
+        replace_actions(code, |out, _, action| match direct(&action) {
+            Some((callee, call)) if callee == id => splice(out, id, call, (id, &guard), &mut module.slots),
+            _ => out.emit(action),
         });
     }
 }

@@ -1,4 +1,4 @@
-//! Keeps a variable that a loop assigns in a temporary while the loop runs, if nothing else in the
+//! Register promotion: keeps a variable that a loop assigns in a temporary while the loop runs, if nothing else in the
 //! loop can touch it. It is loaded before the loop and stored on every way out. If another thread may use it, the
 //! loop must be sure to assign it, or that store could undo the other's.
 //!
@@ -7,7 +7,7 @@
 use super::analysis::{CALLS, Cell, Effects, Flow, LoopId, Loops, Memory, Object, Origin};
 use super::costs::{Costs, Registers};
 use super::simplify::with_int;
-use super::sroa::{overlap, replace_cells};
+use super::sroa::replace_cells;
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_ir::tree::*;
 
@@ -56,13 +56,8 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
 fn surely_stored(code: &Procedure, flow: &Flow, loops: &Loops, it: LoopId, memory: &Memory) -> FxHashSet<Cell> {
     let blocks = loops[it].blocks.iter().copied();
     let is_way_out = |&block: &BlockId| flow.successors(block).iter().any(|&to| !loops.contains(it, to));
-    let common_dominator = |mut above: BlockId, block: BlockId| {
-        while !flow.dominates(above, block) {
-            above = flow.dominator[above.index()];
-        }
-        above
-    };
-    let last: BlockId = blocks.clone().filter(is_way_out).reduce(common_dominator).unwrap_or(loops[it].header);
+    let last: BlockId =
+        blocks.clone().filter(is_way_out).reduce(|a, b| flow.common_dominator(a, b)).unwrap_or(loops[it].header);
     let stmts = blocks.filter(|&block| flow.dominates(block, last)).flat_map(|block| &code.blocks[block].stmts);
     let stored =
         |stmt: &Stmt| if let Action::Store(root) = stmt.action { memory.cell(code, &code.nodes[root]) } else { None };
@@ -81,7 +76,8 @@ impl Usage {
                         usage.note(memory, memory.origin(id, address));
                     }
                     Action::Copy { to, from, .. } => {
-                        [to, from].into_iter().for_each(|at| usage.note(memory, memory.origin(id, at)))
+                        usage.note(memory, memory.origin(id, to));
+                        usage.note(memory, memory.origin(id, from));
                     }
                     _ => {}
                 }
@@ -91,7 +87,8 @@ impl Usage {
             stack.extend(node.operands());
             if let Some(cell) = memory.cell(code, node) {
                 let (count, is_stored) = usage.cells.entry(cell).or_default();
-                (*count, *is_stored) = (*count + 1, *is_stored || !node.op.is_load());
+                *count += 1;
+                *is_stored |= !node.op.is_load();
             } else if Scalar::accessed_by(node.op).is_some() {
                 usage.note(memory, memory.origin(id, node.kids[0]));
             }
@@ -100,9 +97,10 @@ impl Usage {
     }
 
     fn note(&mut self, memory: &Memory, origin: Origin) {
-        match origin {
-            Origin::Object(object) => _ = self.indexed.insert(object),
-            _ => self.others |= memory.touched(origin),
+        if let Origin::Object(object) = origin {
+            self.indexed.insert(object);
+        } else {
+            self.others |= memory.touched(origin);
         }
     }
 
@@ -112,7 +110,7 @@ impl Usage {
         let mut cells: Vec<Cell> = self.cells.keys().copied().collect();
         cells.sort_unstable_by_key(place);
         // If any two cells overlap, two neighbours do.
-        let clashes = cells.windows(2).filter(|pair| overlap(&memory.layout, pair[0], pair[1]));
+        let clashes = cells.windows(2).filter(|pair| memory.overlap(pair[0], pair[1]));
         let mixed: FxHashSet<Object> = clashes.map(|pair| pair[0].object).collect();
         cells.retain(|cell| {
             let own: Effects = memory.touched(Origin::Object(cell.object));

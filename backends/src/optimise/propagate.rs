@@ -1,7 +1,7 @@
 //! Propagates constants, constant addresses and copies, simplifies every tree, and decides the
 //! branches and checks whose outcome is then known.
 
-use super::analysis::{Flow, Joins, Scoped};
+use super::analysis::{Flow, Phis, Scoped};
 use super::rewrite::Rebuilder;
 use super::simplify::{simplify, truth};
 use selgen_ir::tree::{Action, Block, BlockId, Exit, Node, NodeId, Op, Procedure, TempId};
@@ -22,13 +22,13 @@ struct Propagation {
 
 pub fn run(code: &mut Procedure) {
     let flow: Flow = Flow::new(code);
-    let joins: Option<Joins> = Joins::new(code, &flow);
+    let phis: Option<Phis> = Phis::new(code, &flow);
     let known: Scoped<Known> = Scoped::new(vec![Known::default(); code.temps.len()]);
     let mut state: Propagation = Propagation { known, stamps: 0, rebuilder: Rebuilder::new(code) };
-    for &(id, depth) in &flow.descent {
-        // Without the joins, each block starts knowing nothing.
-        state.known.enter(joins.as_ref().map_or(0, |_| depth));
-        joins.iter().flat_map(|joins| joins.at(id)).for_each(|&temp| state.set(temp, None));
+    for &(id, depth) in &flow.tree_order {
+        // Without the φ-functions, each block starts knowing nothing.
+        state.known.enter(phis.as_ref().map_or(0, |_| depth));
+        phis.iter().flat_map(|phis| phis.at(id)).for_each(|&temp| state.set(temp, None));
         let mut block: Block = std::mem::take(&mut code.blocks[id]);
         block.stmts.retain_mut(|stmt| state.statement(code, &mut stmt.action));
         block.exit.each_root_mut(|root| state.tree(code, root));
@@ -86,7 +86,8 @@ impl Propagation {
                 Some(source) => self.set(temp, Some((value, self.known.get(source.0).stamp))),
                 None => self.set(temp, is_fixed(code, value).then_some((value, 0))),
             },
-            _ => action.defined().into_iter().for_each(|temp| self.set(temp, None)),
+            _ if let Some(temp) = action.defined() => self.set(temp, None),
+            _ => {}
         }
         true
     }

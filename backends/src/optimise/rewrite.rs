@@ -1,7 +1,6 @@
-//! Ways of changing trees that several passes share.
+//! Ways of changing trees and statements that the passes share, with each other and with the legaliser.
 
-use super::simplify::with_int;
-use selgen_ir::tree::{Action, Block, Node, NodeId, Op, Procedure, Stmt, TempId};
+use selgen_ir::tree::{Action, Block, BlockId, Node, NodeId, Op, Procedure, Splitter, Stmt, TempId};
 
 /// Makes the trees of a compact procedure anew, from the leaves up. The old nodes stay as they are.
 pub struct Rebuilder(Vec<NodeId>);
@@ -12,18 +11,35 @@ impl Rebuilder {
     }
 
     /// `make` gets each old id, and its node with the new operands.
-    pub fn tree(
+    pub fn tree<B: Builder>(
         &mut self,
-        code: &mut Procedure,
+        out: &mut B,
         root: &mut NodeId,
-        mut make: impl FnMut(&mut Procedure, NodeId, Node) -> NodeId,
+        mut make: impl FnMut(&mut B, NodeId, Node) -> NodeId,
     ) {
-        for id in code.tree(*root) {
-            let mut node: Node = code.nodes[id];
+        for id in out.procedure().tree(*root) {
+            let mut node: Node = out.procedure().nodes[id];
             node.operands_mut().iter_mut().for_each(|operand| *operand = self.0[operand.index()]);
-            self.0[id.index()] = make(code, id, node);
+            self.0[id.index()] = make(out, id, node);
         }
         *root = self.0[root.index()];
+    }
+}
+
+/// What new nodes are added to: a procedure itself, or a [`Splitter`] if they may need statements and blocks too.
+pub trait Builder {
+    fn procedure(&self) -> &Procedure;
+}
+
+impl Builder for Procedure {
+    fn procedure(&self) -> &Procedure {
+        self
+    }
+}
+
+impl Builder for Splitter<'_> {
+    fn procedure(&self) -> &Procedure {
+        self.code
     }
 }
 
@@ -53,10 +69,16 @@ pub fn reading(code: &Procedure, temp: TempId) -> Node {
     Node::new(Op::temp(code.temps[temp]), temp.0.into(), &[])
 }
 
-/// The assignment that does to a temporary what a store does to memory.
-pub fn store_to_temp(code: &mut Procedure, store: Node, temp: TempId) -> Action {
-    Action::Assign(
-        temp,
-        if store.op == Op::StoreB { with_int(code, Op::And, store.kids[1], 255) } else { store.kids[1] },
-    )
+/// Has `replace` emit what stands for each statement. It is told which block the statement was in.
+pub fn replace_actions(code: &mut Procedure, mut replace: impl FnMut(&mut Splitter<'_>, BlockId, Action)) {
+    let mut id = BlockId(0);
+    Splitter::run(code, |out, block| {
+        for Stmt { action, line } in block.stmts {
+            out.line = line;
+            replace(out, id, action);
+        }
+        out.line = block.line;
+        out.end(block.exit);
+        id.0 += 1;
+    });
 }

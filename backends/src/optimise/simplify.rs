@@ -92,7 +92,7 @@ pub fn simplify(code: &mut Procedure, mut node: Node) -> NodeId {
 /// The operand and the constant of `op` applied to a constant.
 fn unpack(code: &Procedure, id: NodeId, op: Op) -> Option<(NodeId, i32)> {
     let node: &Node = &code.nodes[id];
-    (node.op == op).then(|| Some((node.kids[0], code.nodes[node.kids[1]].int()?)))?
+    if node.op == op { Some((node.kids[0], code.nodes[node.kids[1]].int()?)) } else { None }
 }
 
 fn by_constant(code: &mut Procedure, op: Op, left: NodeId, value: i32) -> Option<NodeId> {
@@ -165,7 +165,9 @@ fn general(code: &mut Procedure, Node { op, kids: [a, b, c], .. }: Node) -> Opti
         Op::DivF => {
             // The reciprocal of a power of two is exact, if it is not too near the ends of the range.
             let divisor: f64 = f64::from_bits(constant(&right)? as u64);
-            (divisor.to_bits() << 12 == 0 && divisor.is_normal() && divisor.recip().is_normal()).then_some(())?;
+            if divisor.to_bits() << 12 != 0 || !divisor.is_normal() || !divisor.recip().is_normal() {
+                return None;
+            }
             let reciprocal: NodeId = code.leaf(Op::ConstF, divisor.recip().to_bits() as i64);
             code.apply(Op::MulF, &[a, reciprocal])
         }

@@ -1,8 +1,9 @@
-//! Makes temporaries of the slots, and of `main`'s globals, that one procedure alone uses, and only by
-//! loads and stores at fixed places. Inlining leaves many such, and a small record becomes its fields.
+//! Scalar replacement of aggregates: makes temporaries of the slots, and of `main`'s globals, that one procedure alone
+//! uses, and only by loads and stores at fixed places. Inlining leaves many such, and a small record becomes its fields.
 
 use super::analysis::{Cell, Memory, Object};
-use super::rewrite::{reading, store_to_temp};
+use super::rewrite::reading;
+use super::simplify::with_int;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
 
@@ -17,12 +18,6 @@ struct Usage {
     named: u32,
     direct: u32,
     cells: Vec<Cell>,
-}
-
-/// Whether two different cells share a byte.
-pub fn overlap(layout: &Layout, a: Cell, b: Cell) -> bool {
-    let end = |cell: Cell| cell.offset + layout.size(cell.scalar);
-    a != b && a.object == b.object && a.offset < end(b) && b.offset < end(a)
 }
 
 pub fn run(module: &mut Module) {
@@ -40,7 +35,7 @@ pub fn run(module: &mut Module) {
             {
                 let usage: &mut Usage = &mut usages[cell.object.0 as usize];
                 let fits = |cells: &[Cell]| {
-                    cells.len() < MOST_CELLS && !cells.iter().any(|&other| overlap(&module.layout, cell, other))
+                    cells.len() < MOST_CELLS && !cells.iter().any(|&other| memory.overlap(cell, other))
                 };
                 if !usage.cells.contains(&cell) && fits(&usage.cells) {
                     usage.cells.push(cell);
@@ -92,7 +87,9 @@ pub fn replace_cells(code: &mut Procedure, id: BlockId, memory: &Memory, temps: 
         if let Action::Store(root) = stmt.action
             && let Some(temp) = temp_for(code, &code.nodes[root])
         {
-            stmt.action = store_to_temp(code, code.nodes[root], temp);
+            let Node { op, kids: [_, value, _], .. } = code.nodes[root];
+            let value: NodeId = if op == Op::StoreB { with_int(code, Op::And, value, 255) } else { value };
+            stmt.action = Action::Assign(temp, value);
         }
     }
     code.blocks[id] = block;

@@ -1,4 +1,4 @@
-//! What each load, store and call may touch.
+//! Alias analysis: what each load, store and call may touch.
 //!
 //! An address comes from an *object*, a global or a slot, or from somewhere unknown. An object
 //! *escapes* if its address is stored, passed, returned or mixed with another; only then can an unknown
@@ -59,7 +59,7 @@ impl std::ops::BitOrAssign for Effects {
 const UNKNOWN: Effects = Effects { reads: SHARED, writes: SHARED | STRAY };
 
 pub struct Memory {
-    pub layout: Layout,
+    layout: Layout,
     globals: u32,
     /// For each object, its size and what a load and a store of it touch.
     objects: Vec<(u32, Effects)>,
@@ -112,11 +112,14 @@ impl Memory {
             _ => (address, 0),
         };
         let (object, offset): (Object, u32) = (self.object(base)?, offset.try_into().ok()?);
-        (offset + self.layout.size(scalar) <= self.objects[object.0 as usize].0).then_some(Cell {
-            object,
-            offset,
-            scalar,
-        })
+        let is_inside: bool = offset + self.layout.size(scalar) <= self.objects[object.0 as usize].0;
+        is_inside.then_some(Cell { object, offset, scalar })
+    }
+
+    /// Whether two different cells share a byte.
+    pub fn overlap(&self, a: Cell, b: Cell) -> bool {
+        let end = |cell: Cell| cell.offset + self.layout.size(cell.scalar);
+        a != b && a.object == b.object && a.offset < end(b) && b.offset < end(a)
     }
 
     pub fn origin(&self, id: ProcId, address: NodeId) -> Origin {
@@ -236,11 +239,11 @@ impl Memory {
         let entries: Vec<ProcId> = entry_points::entries(module, entry_points::calls_back(module));
         self.has_entries = !entries.is_empty();
         let mut callers: Vec<(u32, u32)> = entries.iter().map(|id| (id.0, any_c)).collect();
+        callers.extend(entry_points::values(module).map(|id| (id.0, any_value)));
         for (id, code) in (0..).map(ProcId).zip(&module.procedures) {
             let mut own: Effects = Effects::default();
-            for node in &code.nodes {
-                callers.extend((node.op == Op::Code).then_some((node.payload as u32, any_value)));
-                own.reads |= if node.op.is_load() { self.touched(self.origin(id, node.kids[0])).reads } else { 0 };
+            for node in code.nodes.iter().filter(|node| node.op.is_load()) {
+                own.reads |= self.touched(self.origin(id, node.kids[0])).reads;
             }
             for action in code.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action) {
                 own.writes |= self.writes(id, code, action);
@@ -266,7 +269,9 @@ impl Memory {
             for &caller in callers.get(callee as usize) {
                 let before: Effects = self.calls[caller as usize];
                 self.calls[caller as usize] |= effects;
-                stack.extend((self.calls[caller as usize] != before).then_some(caller));
+                if self.calls[caller as usize] != before {
+                    stack.push(caller);
+                }
             }
         }
     }

@@ -6,6 +6,7 @@
 use selgen_ir::tree::{BlockId, Procedure};
 use selgen_source::collections::Lists;
 
+/// A procedure's control-flow graph, and its dominator tree.
 pub struct Flow {
     /// Without repeats.
     successors: Lists<BlockId>,
@@ -16,8 +17,8 @@ pub struct Flow {
     /// The immediate dominator of each block. The entry's is itself.
     pub dominator: Vec<BlockId>,
     /// The blocks in a preorder of the dominator tree, each with its depth there.
-    pub descent: Vec<(BlockId, u32)>,
-    /// For each block, its place in `descent` and the number of blocks that it dominates.
+    pub tree_order: Vec<(BlockId, u32)>,
+    /// For each block, its place in `tree_order` and the number of blocks that it dominates.
     spans: Vec<(u32, u32)>,
 }
 
@@ -42,8 +43,8 @@ impl Flow {
         let mut rank: Vec<u32> = vec![0; count];
         (0..).zip(&order).for_each(|(place, block)| rank[block.index()] = place);
         let predecessors: Lists<BlockId> = Lists::group(count, &edges);
-        let (dominator, descent, spans) = (Vec::new(), Vec::new(), Vec::new());
-        let mut flow: Flow = Flow { successors, predecessors, order, rank, dominator, descent, spans };
+        let (dominator, tree_order, spans) = (Vec::new(), Vec::new(), Vec::new());
+        let mut flow: Flow = Flow { successors, predecessors, order, rank, dominator, tree_order, spans };
         flow.find_dominators();
         flow.number_tree();
         flow
@@ -60,6 +61,14 @@ impl Flow {
     pub fn dominates(&self, upper: BlockId, lower: BlockId) -> bool {
         let (start, size): (u32, u32) = self.spans[upper.index()];
         self.spans[lower.index()].0.wrapping_sub(start) < size
+    }
+
+    /// The last block that dominates both.
+    pub fn common_dominator(&self, mut upper: BlockId, other: BlockId) -> BlockId {
+        while !self.dominates(upper, other) {
+            upper = self.dominator[upper.index()];
+        }
+        upper
     }
 
     /// Whether an edge goes against the reverse postorder, and so closes a cycle.
@@ -95,7 +104,7 @@ impl Flow {
         for block in self.order[1..].iter().rev() {
             self.spans[self.dominator[block.index()].index()].1 += self.spans[block.index()].1;
         }
-        self.descent = vec![(BlockId(0), 0); count];
+        self.tree_order = vec![(BlockId(0), 0); count];
         // The next free place below each block.
         let mut free: Vec<u32> = vec![1; count];
         for &block in &self.order[1..] {
@@ -103,7 +112,7 @@ impl Flow {
             let place: u32 = free[parent];
             free[parent] += self.spans[block.index()].1;
             (self.spans[block.index()].0, free[block.index()]) = (place, place + 1);
-            self.descent[place as usize] = (block, self.descent[self.spans[parent].0 as usize].1 + 1);
+            self.tree_order[place as usize] = (block, self.tree_order[self.spans[parent].0 as usize].1 + 1);
         }
     }
 }

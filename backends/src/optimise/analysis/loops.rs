@@ -2,19 +2,14 @@
 
 use super::Flow;
 use selgen_ir::tree::{Block, BlockId, Exit, Procedure};
-use selgen_source::collections::find_root;
+use selgen_source::graph::LoopForest;
 
 /// Loops that nest deeper are not worked on, since each block is visited for every loop around it.
 const DEEPEST: u32 = 24;
 
-/// An index into [`Loops::all`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct LoopId(pub u32);
-
-impl LoopId {
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
+selgen_source::id_type! {
+    /// An index into [`Loops::all`].
+    pub struct LoopId(pub u32);
 }
 
 pub struct Loop {
@@ -46,38 +41,42 @@ impl std::ops::Index<LoopId> for Loops {
 }
 
 impl Loops {
-    /// Searches back from each header's latches. A loop that was found before is crossed in one step.
     pub fn new(flow: &Flow) -> Loops {
+        let forest = LoopForest::new(
+            flow.order.len(),
+            flow.order.iter().rev().map(|block| block.index()),
+            |block| flow.predecessors(BlockId::new(block)).iter().map(|source| source.index()),
+            |header, block| flow.dominates(BlockId::new(header), BlockId::new(block)),
+        );
         let mut loops: Loops = Loops { all: Vec::new(), innermost: vec![None; flow.order.len()] };
-        // For each loop, some loop around it or itself.
-        let mut outer: Vec<u32> = Vec::new();
-        for &header in flow.order.iter().rev() {
+        for (index, &header) in forest.headers.iter().enumerate() {
+            loops.innermost[header] = Some(LoopId::new(index));
+            let header = BlockId::new(header);
             let latches: Vec<BlockId> =
                 flow.predecessors(header).iter().copied().filter(|&source| flow.dominates(header, source)).collect();
-            if latches.is_empty() {
-                continue;
-            }
-            let id: LoopId = LoopId(outer.len() as u32);
-            outer.push(id.0);
-            loops.innermost[header.index()] = Some(id);
-            let (mut stack, mut is_innermost): (Vec<BlockId>, bool) = (latches.clone(), true);
-            while let Some(block) = stack.pop() {
-                let Some(inner) = loops.innermost[block.index()] else {
-                    loops.innermost[block.index()] = Some(id);
-                    stack.extend(flow.predecessors(block));
-                    continue;
-                };
-                let known: LoopId = LoopId(find_root(&mut outer, inner.0));
-                if known != id {
-                    (outer[known.index()], loops.all[known.index()].parent, is_innermost) = (id.0, Some(id), false);
-                    stack.extend(flow.predecessors(loops[known].header));
-                }
-            }
-            let (preheader, blocks): (BlockId, Vec<BlockId>) = (header, Vec::new());
-            loops.all.push(Loop { header, parent: None, depth: 1, is_innermost, latches, preheader, blocks });
+            let blocks: Vec<BlockId> = Vec::new();
+            loops.all.push(Loop {
+                header,
+                parent: None,
+                depth: 1,
+                is_innermost: true,
+                latches,
+                preheader: header,
+                blocks,
+            });
         }
-        for index in (0..loops.all.len()).rev() {
-            loops.all[index].depth = loops.all[index].parent.map_or(1, |parent| loops[parent].depth + 1);
+        // In reverse postorder, the loops around a block come before the block.
+        for block in &flow.order {
+            let Some(around) = forest.enclosing[block.index()].and_then(|header| loops.of(BlockId(header))) else {
+                continue;
+            };
+            if let Some(headed) = loops.of(*block) {
+                loops.all[headed.index()].parent = Some(around);
+                loops.all[headed.index()].depth = loops[around].depth + 1;
+                loops.all[around.index()].is_innermost = false;
+            } else {
+                loops.innermost[block.index()] = Some(around);
+            }
         }
         loops
     }
@@ -85,7 +84,9 @@ impl Loops {
     /// Gives each loop a preheader, and lists its blocks. Nothing if there is no loop, if they nest too
     /// deep, or if a cycle has several ways in.
     pub fn prepare(code: &mut Procedure) -> Option<(Flow, Loops)> {
-        Loops::may_exist(code).then_some(())?;
+        if !Loops::may_exist(code) {
+            return None;
+        }
         let mut flow: Flow = Flow::new(code);
         let mut loops: Loops = Loops::new(&flow);
         let is_natural = |&from: &BlockId| {

@@ -9,7 +9,7 @@ pub mod variables;
 pub use alias::{CALLS, Cell, Effects, Mask, Memory, Object, Origin, bits};
 pub use dominators::Flow;
 pub use loops::{Loop, LoopId, Loops};
-pub use phis::{Joins, Scoped};
+pub use phis::{Phis, Scoped};
 
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::{Node, NodeId, Op, Procedure};

@@ -1,7 +1,7 @@
 //! Where values merge: the places at which SSA form would have its φ-functions.
 //!
 //! The passes never build that form. They walk down the dominator tree with what they know of each
-//! temporary in a [`Scoped`] table, and forget it where [`Joins`] says that it merges with another value.
+//! temporary in a [`Scoped`] table, and forget it where [`Phis`] says that it merges with another value.
 
 use super::{Flow, Mask};
 use selgen_ir::tree::{BlockId, NodeId, Procedure, TempId};
@@ -10,7 +10,7 @@ use selgen_source::collections::Lists;
 /// The work that may be spent for each node and block. Only extreme nesting needs more.
 const EFFORT: usize = 40;
 
-pub struct Joins {
+pub struct Phis {
     frontiers: Lists<BlockId>,
     merging: Lists<TempId>,
     /// For each temporary, whether some block reads it before setting it.
@@ -19,9 +19,9 @@ pub struct Joins {
     budget: usize,
 }
 
-impl Joins {
+impl Phis {
     /// Nothing if the work would not be linear.
-    pub fn new(code: &Procedure, flow: &Flow) -> Option<Joins> {
+    pub fn new(code: &Procedure, flow: &Flow) -> Option<Phis> {
         let mut budget: usize = EFFORT * (code.nodes.len() + code.blocks.len());
         let frontiers: Lists<BlockId> = frontiers(flow, &mut budget)?;
         let count: usize = code.temps.len();
@@ -60,7 +60,7 @@ impl Joins {
                 }
             }
         }
-        Some(Joins { frontiers, merging: Lists::group(code.blocks.len(), &merges), crosses, budget })
+        Some(Phis { frontiers, merging: Lists::group(code.blocks.len(), &merges), crosses, budget })
     }
 
     /// The temporaries whose values merge at the start of a block.
@@ -120,7 +120,7 @@ impl<T: Copy> Scoped<T> {
         Scoped { values, log: Vec::new(), marks: Vec::new() }
     }
 
-    /// Goes to the next block of [`Flow::descent`].
+    /// Goes to the next block of [`Flow::tree_order`].
     pub fn enter(&mut self, depth: u32) {
         if let Some(&mark) = self.marks.get(depth as usize) {
             self.log.drain(mark..).rev().for_each(|(index, old)| self.values[index as usize] = old);

@@ -2,7 +2,6 @@
 //! is a global, or if a nested procedure uses it.
 
 use crate::optimise::analysis::{Cell, Mask, Memory, Origin};
-use crate::optimise::sroa::overlap;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::{Action, Exit, Node, ProcId, Procedure, Scalar};
 use std::cmp::Reverse;
@@ -55,7 +54,7 @@ impl<'m> Cells<'m> {
             _ => (None, Origin::Unknown),
         };
         let changes = |cell: Cell| match (stored, origin) {
-            (Some(stored), _) => stored == cell || overlap(&self.memory.layout, stored, cell),
+            (Some(stored), _) => stored == cell || self.memory.overlap(stored, cell),
             (None, Origin::Object(object)) => object == cell.object,
             _ => writes & self.memory.touched(Origin::Object(cell.object)).reads != 0,
         };

@@ -12,7 +12,7 @@ mod interval;
 mod tests;
 mod values;
 
-use super::analysis::{Flow, Joins, Mask, Memory, Scoped, bits};
+use super::analysis::{Flow, Mask, Memory, Phis, Scoped, bits};
 use cells::Cells;
 use graph::{Graph, Vertex, VertexId};
 use interval::Interval;
@@ -46,9 +46,9 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory) {
         return;
     }
     let flow: Flow = Flow::new(code);
-    let Some(joins) = Joins::new(code, &flow).filter(|joins| joins.are_few(&flow)) else { return };
+    let Some(phis) = Phis::new(code, &flow).filter(|phis| phis.are_few(&flow)) else { return };
     let cells: Cells<'_> = Cells::new(code, id, memory);
-    let (graph, claims): (Graph, Vec<Claim>) = Walk::new(code, &cells).constraints(&flow, &joins);
+    let (graph, claims): (Graph, Vec<Claim>) = Walk::new(code, &cells).constraints(&flow, &phis);
     let intervals: Vec<Interval> = graph.solve(claims.iter().flat_map(|claim| claim.operands).collect());
     let mut stays: Vec<Vec<bool>> = code.blocks.iter().map(|block| vec![true; block.stmts.len()]).collect();
     for Claim { block, stmt, failing, operands: [a, b] } in claims {
@@ -83,23 +83,23 @@ impl<'a> Walk<'a> {
     }
 
     /// The variables whose values merge at the start of each block.
-    fn merges(&self, joins: &Joins) -> Lists<u32> {
+    fn merges(&self, phis: &Phis) -> Lists<u32> {
         let changes =
             |block: &Block| block.stmts.iter().fold(0, |mask, it| mask | self.cells.changed_by(self.code, &it.action));
-        let masks: Vec<Mask> = joins.of_memory(self.code.blocks.iter().map(changes).collect());
+        let masks: Vec<Mask> = phis.of_memory(self.code.blocks.iter().map(changes).collect());
         let mut merges: Lists<u32> = Lists::default();
         for (block, mask) in (0..).map(BlockId).zip(masks) {
             let cells = bits(mask).map(|cell| self.cell_variable(cell as usize));
-            merges.push(joins.at(block).iter().map(|temp| temp.0).chain(cells));
+            merges.push(phis.at(block).iter().map(|temp| temp.0).chain(cells));
         }
         merges
     }
 
-    fn constraints(mut self, flow: &Flow, joins: &Joins) -> (Graph, Vec<Claim>) {
-        let merges: Lists<u32> = self.merges(joins);
+    fn constraints(mut self, flow: &Flow, phis: &Phis) -> (Graph, Vec<Claim>) {
+        let merges: Lists<u32> = self.merges(phis);
         let keyed = |block: BlockId| merges.range(block.index()).zip(merges.get(block.index()));
         let mut inputs: Vec<(u32, VertexId)> = Vec::new();
-        for &(id, depth) in &flow.descent {
+        for &(id, depth) in &flow.tree_order {
             self.variables.enter(depth);
             self.values.enter(depth);
             match *flow.predecessors(id) {
@@ -170,7 +170,9 @@ impl<'a> Walk<'a> {
             self.variables.set(self.cell_variable(cell), Some(value));
         }
         self.variables.set(self.memory_variable(), None);
-        action.defined().into_iter().for_each(|temp| self.variables.set(temp.0, None));
+        if let Some(temp) = action.defined() {
+            self.variables.set(temp.0, None);
+        }
         if let Action::Call(call) = action
             && let Some(result) = call.result
         {

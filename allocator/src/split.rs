@@ -1,4 +1,5 @@
-//! Pieces of live ranges, which are what gets a register, and the ways of cutting one that got none.
+//! Live-range splitting. A *piece* is a part of a value's live range, and is what gets a register. Its *touches* are
+//! the uses and definitions in it. A piece that gets no register is split into smaller ones.
 //!
 //! A piece is cut first around the loops that use it, outermost first, so that edits land outside them. What lies
 //! between is cut around calls, if saving it there is cheaper than loading it at each use. Then it is cut into runs
@@ -8,11 +9,11 @@
 
 use std::ops::Range;
 
-use crate::coalesce::Merged;
-use crate::flow::{Flow, GAP, Point, STEP, Segment};
+use crate::coalesce::Coalesced;
+use crate::constraints::{Group, Port, PortId, PortState, Ports};
+use crate::control_flow::{Flow, GAP, Point, STEP, Segment};
 use crate::function::Value;
 use crate::machine::{Register, RegisterSet};
-use crate::ports::{Group, Port, PortId, PortState, Ports};
 use selgen_source::collections::{Lists, indices};
 
 /// Added to each piece's length when it is weighed, so that the length of a short one matters little.
@@ -25,11 +26,11 @@ const MANY_TOUCHES: usize = 32;
 const CALL_COST: f32 = 1.5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct PieceId(pub u32);
+pub(crate) struct PieceId(pub u32);
 
 /// A port's need of a value: just before the group's entry if an edit reads it, and at the entry otherwise.
 #[derive(Clone, Copy)]
-pub(super) struct Touch {
+pub(crate) struct Touch {
     pub point: Point,
     pub port: PortId,
     pub frequency: f32,
@@ -53,7 +54,7 @@ enum Stage {
 }
 
 #[derive(Clone)]
-pub(super) struct Piece {
+pub(crate) struct Piece {
     pub value: Value,
     segments: Range<u32>,
     touches: Range<u32>,
@@ -79,9 +80,9 @@ impl Piece {
     }
 }
 
-pub(super) struct Pieces<'a> {
+pub(crate) struct Pieces<'a> {
     flow: &'a Flow,
-    merged: &'a Merged,
+    merged: &'a Coalesced,
     pub all: Vec<Piece>,
     segments: Vec<Segment>,
     touches: Vec<Touch>,
@@ -104,7 +105,7 @@ impl std::ops::IndexMut<PieceId> for Pieces<'_> {
 
 impl<'a> Pieces<'a> {
     /// One piece for each value that is ever live.
-    pub fn new(flow: &'a Flow, merged: &'a Merged, ports: &Ports, calls: Vec<(Segment, f32)>) -> Pieces<'a> {
+    pub fn new(flow: &'a Flow, merged: &'a Coalesced, ports: &Ports, calls: Vec<(Segment, f32)>) -> Pieces<'a> {
         let mut touches: Vec<(u32, Touch)> = Vec::with_capacity(ports.all.len());
         for group in &ports.groups {
             let frequency: f32 = flow.frequency(group.block);
@@ -252,7 +253,7 @@ impl<'a> Pieces<'a> {
         let mut found: Vec<Segment> = Vec::new();
         for touch in self.touches(id) {
             if found.last().is_none_or(|last| !last.contains(touch.point)) {
-                found.extend(crate::flow::find(loops, touch.point));
+                found.extend(crate::control_flow::find(loops, touch.point));
             }
         }
         found
@@ -346,7 +347,11 @@ impl<'a> Pieces<'a> {
             }
             while !touches.is_empty() && self.touches[touches.start].point < stretch.end {
                 let touch: Touch = self.touches[touches.start];
-                if touch.point < stretch.start { &mut other_touches } else { &mut self.touches }.push(touch);
+                if touch.point < stretch.start {
+                    other_touches.push(touch);
+                } else {
+                    self.touches.push(touch);
+                }
                 touches.start += 1;
             }
             from = stretch.end;

@@ -1,14 +1,14 @@
 //! Decides by search whether the ports of one instruction fit the machine.
 
+use crate::constraints::{Group, Port};
 use crate::function::Function;
 use crate::machine::{Machine, Register, RegisterSet};
-use crate::ports::{Group, Port};
 
 /// How many placings [`solve`] tries. Only a group that asks for more registers than a large set has gets that far.
 const SEARCH_STEPS: u32 = 100_000;
 
 /// Finds a register for each of a group's ports, as if nothing else were live.
-pub(super) fn solve(machine: &Machine, function: &Function, group: &Group, ports: &[Port]) -> Option<Vec<Register>> {
+pub(crate) fn solve(machine: &Machine, function: &Function, group: &Group, ports: &[Port]) -> Option<Vec<Register>> {
     let choices_for = |port: &Port| -> RegisterSet {
         group
             .clobbers(function)

@@ -11,14 +11,14 @@ use crate::machine::{Kind, Machine, Register, RegisterSet};
 
 /// Where a value can be had.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Source {
+pub(crate) enum Source {
     Register(Register),
     Slot(Slot),
     Recomputed(InstructionId),
 }
 
 /// Where to set a value aside.
-pub(super) trait Refuge {
+pub(crate) trait Scratch {
     /// A register for `value` that is outside `avoid`, and that no transfer or other value occupies.
     fn register(&self, value: Value, avoid: RegisterSet) -> Option<Register>;
     /// The slot with this number among those that hold nothing between one parallel move and the next.
@@ -33,7 +33,7 @@ struct Move {
 }
 
 #[derive(Default)]
-pub(super) struct ParallelMove {
+pub(crate) struct ParallelMove {
     stores: Vec<Edit>,
     moves: Vec<Move>,
     loads: Vec<Edit>,
@@ -58,7 +58,7 @@ impl ParallelMove {
     }
 
     /// Appends the transfers to `edits`, and forgets them.
-    pub fn emit(&mut self, machine: &Machine, refuge: &mut impl Refuge, edits: &mut Vec<Edit>) {
+    pub fn emit(&mut self, machine: &Machine, scratch: &mut impl Scratch, edits: &mut Vec<Edit>) {
         edits.append(&mut self.stores);
         let mut slots_taken: usize = 0;
         while !self.moves.is_empty() {
@@ -71,11 +71,11 @@ impl ParallelMove {
             let wanted: RegisterSet = machine.overlaps(self.moves[0].to);
             let blocker: &Move = self.moves.iter().find(|other| wanted.contains(other.from)).expect("it is not ready");
             let Move { value, kind, from, .. }: Move = *blocker;
-            if let Some(spare) = refuge.register(value, needed) {
+            if let Some(spare) = scratch.register(value, needed) {
                 edits.push(Edit::Move { kind, from, to: spare });
                 self.moves.iter_mut().filter(|pending| pending.from == from).for_each(|pending| pending.from = spare);
             } else {
-                let slot: Slot = refuge.slot(kind, slots_taken);
+                let slot: Slot = scratch.slot(kind, slots_taken);
                 slots_taken += 1;
                 edits.push(Edit::Spill { kind, from, to: slot });
                 let waiting = self.moves.extract_if(.., |pending| pending.from == from);

@@ -7,12 +7,12 @@ use std::collections::BinaryHeap;
 use rustc_hash::FxHashMap;
 
 use crate::allocation::{Allocation, Edit, Slot};
-use crate::flow::{Point, Segment};
+use crate::control_flow::{Point, Segment};
 use crate::function::Value;
 use crate::machine::Kind;
 
 #[derive(Default)]
-pub(super) struct Slots {
+pub(crate) struct Slots {
     lives: Vec<(Segment, Kind)>,
     of_value: FxHashMap<Value, Slot>,
     scratch: FxHashMap<(Kind, usize), Slot>,
@@ -59,7 +59,7 @@ impl Slots {
         }
         for edit in allocation.edits.iter_mut().chain(allocation.edges.iter_mut().flat_map(|edge| &mut edge.edits)) {
             if let Edit::Spill { to: slot, .. } | Edit::Reload { from: slot, .. } = edit {
-                *slot = finals[slot.0 as usize];
+                *slot = finals[slot.index()];
             }
         }
     }

@@ -5,7 +5,7 @@
 //! numbers the contents of registers and slots along each straight run of blocks, and so remembers it.
 
 use crate::allocation::{Allocation, Edit};
-use crate::flow::Flow;
+use crate::control_flow::Flow;
 use crate::function::{BlockId, Function, Instruction, Role};
 use crate::machine::{Kind, Machine, Register, RegisterSet};
 
@@ -27,7 +27,7 @@ struct Contents<'a> {
     next_number: u32,
 }
 
-pub(super) fn tidy(machine: &Machine, function: &Function, flow: &Flow, allocation: &mut Allocation) {
+pub(crate) fn remove(machine: &Machine, function: &Function, flow: &Flow, allocation: &mut Allocation) {
     let nothing: Content = Content { number: 0, kind: Kind(0) };
     let mut contents: Contents<'_> = Contents {
         machine,
@@ -106,13 +106,13 @@ impl Contents<'_> {
             }
             Edit::Spill { kind, from, to } => {
                 let content: Content = self.read(from, kind);
-                (std::mem::replace(&mut self.slots[to.0 as usize], content) != content).then_some(edit)
+                (std::mem::replace(&mut self.slots[to.index()], content) != content).then_some(edit)
             }
             Edit::Reload { kind, from, to } => {
-                if self.slots[from.0 as usize].number < self.first_of_run {
-                    self.slots[from.0 as usize] = self.fresh(kind);
+                if self.slots[from.index()].number < self.first_of_run {
+                    self.slots[from.index()] = self.fresh(kind);
                 }
-                let content: Content = self.slots[from.0 as usize];
+                let content: Content = self.slots[from.index()];
                 let holder: Option<Register> =
                     (self.known - self.machine.overlaps(to)).iter().find(|&other| self.holds(other, content));
                 self.write(to, content).then(|| holder.map_or(edit, |from| Edit::Move { kind, from, to }))

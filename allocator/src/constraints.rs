@@ -5,22 +5,22 @@
 //!
 //! A port is *attached* when its value simply lives there. Otherwise it has a register of its own, and edits connect
 //! it with wherever the value lives. Any port can be detached, and any value can live in memory. So allocation
-//! succeeds exactly if the ports of each group fit the machine on their own, which [`solve`] decides by search.
+//! succeeds exactly if the ports of each group fit the machine on their own, which [`solve()`] decides by search.
 
 use std::ops::Range;
 
 use crate::allocation::Unsatisfiable;
-use crate::flow::{CLOBBER, DEF, Flow, Point, STEP, Segment, USE, point_of};
+use crate::backtrack::solve;
+use crate::control_flow::{CLOBBER, DEF, Flow, Point, STEP, Segment, USE, point_of};
 use crate::function::{BlockId, Function, Instruction, InstructionId, Operand, Role, Tie, Value};
 use crate::machine::{Machine, Register, RegisterSet};
-use crate::solve::solve;
 use selgen_source::collections::indices;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct PortId(pub u32);
+pub(crate) struct PortId(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum PortState {
+pub(crate) enum PortState {
     /// Its output, or else its input, lives in it.
     Attached,
     /// It needs a register of its own.
@@ -32,7 +32,7 @@ pub(super) enum PortState {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Port {
+pub(crate) struct Port {
     pub registers: RegisterSet,
     pub input: Option<Value>,
     pub output: Option<Value>,
@@ -56,7 +56,7 @@ impl Port {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Group {
+pub(crate) struct Group {
     pub block: BlockId,
     pub instruction: InstructionId,
     pub ports: Range<u32>,
@@ -96,7 +96,7 @@ impl Group {
     }
 }
 
-pub(super) struct Ports {
+pub(crate) struct Ports {
     pub groups: Vec<Group>,
     pub all: Vec<Port>,
     /// The port of each of the function's operands.
@@ -145,7 +145,7 @@ impl Ports {
 
     /// Narrows each value's registers to those that suit all its attached ports. Where the ports disagree, as when
     /// one wants a data register and another an address register, the hotter ones win and the others are detached.
-    pub fn reconcile(&mut self, function: &Function, flow: &Flow) -> Vec<RegisterSet> {
+    pub fn narrow_classes(&mut self, function: &Function, flow: &Flow) -> Vec<RegisterSet> {
         let own = |value: usize| function.registers(Value(value as u32));
         let mut allowed: Vec<RegisterSet> = (0..function.value_count()).map(own).collect();
         let mut disputes: bool = false;

@@ -1,4 +1,4 @@
-//! Finds where a value that was split passes from one piece to another, and decides where it is stored.
+//! Resolution: finds where a value that was split passes from one piece to another, and decides where it is stored.
 //!
 //! Only pieces with a register are looked at, so the work on each edge is bounded by the number of registers and not
 //! by the number of live values.
@@ -7,17 +7,17 @@
 //! on each way from a register to memory, whichever runs less often. In the second case no store is needed from a
 //! *clean* piece: one that no definition reaches except through memory.
 
-use crate::coalesce::Merged;
-use crate::flow::{Flow, Point, STEP, Segment, USE, find};
+use crate::coalesce::Coalesced;
+use crate::constraints::Ports;
+use crate::control_flow::{Flow, Point, STEP, Segment, USE, find};
 use crate::function::{BlockId, Value};
 use crate::machine::Register;
-use crate::pieces::{PieceId, Pieces};
-use crate::ports::Ports;
+use crate::split::{PieceId, Pieces};
 use selgen_source::collections::Lists;
 
 /// Where a transfer happens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Site {
+pub(crate) enum Site {
     /// Just before the group with this entry.
     Entry(Point),
     Edge(BlockId, BlockId),
@@ -25,7 +25,7 @@ pub(super) enum Site {
 
 /// A value's passing between pieces. No piece means memory.
 #[derive(Clone, Copy)]
-pub(super) struct Transfer {
+pub(crate) struct Transfer {
     pub site: Site,
     pub value: Value,
     pub from: Option<PieceId>,
@@ -34,7 +34,7 @@ pub(super) struct Transfer {
 }
 
 /// Where each value is at each point.
-pub(super) struct Locations<'a> {
+pub(crate) struct Locations<'a> {
     pieces: &'a Pieces<'a>,
     /// The register of each value that keeps one throughout.
     whole: Vec<Option<Register>>,
@@ -47,7 +47,7 @@ pub(super) struct Locations<'a> {
 }
 
 impl<'a> Locations<'a> {
-    pub fn new(flow: &Flow, merged: &Merged, ports: &Ports, pieces: &'a Pieces<'a>) -> Locations<'a> {
+    pub fn new(flow: &Flow, merged: &Coalesced, ports: &Ports, pieces: &'a Pieces<'a>) -> Locations<'a> {
         let values: usize = merged.registers.len();
         let mut whole: Vec<Option<Register>> = vec![None; values];
         let mut parts: Vec<(u32, (Segment, PieceId))> = Vec::new();
@@ -123,7 +123,7 @@ impl<'a> Locations<'a> {
     }
 
     /// Chooses where each value is stored, and removes the transfers to memory that need no store.
-    fn place_stores(&mut self, merged: &Merged, ports: &Ports) {
+    fn place_stores(&mut self, merged: &Coalesced, ports: &Ports) {
         let pieces: &Pieces<'_> = self.pieces;
         let mut definitions: Vec<f32> = vec![0.0; self.whole.len()];
         let mut work: Vec<PieceId> = Vec::new();

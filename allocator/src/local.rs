@@ -1,9 +1,9 @@
-//! A short cut for functions in which no value outlives its block, as when all variables are in memory.
+//! Local allocation: a short cut for functions in which no value outlives its block, as when all variables are in memory.
 //!
 //! Such a function falls into *stretches* between points where nothing is live, and each can be allocated alone. One
 //! backward scan gives a value a register at its last use and frees it at its definition. The scan succeeds only if
 //! the stretch needs no edit at all, so it gives up nothing in quality. The few stretches where it fails are gathered
-//! into a small function for the full method.
+//! into a small function for the global allocator.
 
 use std::ops::Range;
 
@@ -12,17 +12,17 @@ use crate::function::{Function, Instruction, InstructionId, Operand, Role, Tie, 
 use crate::machine::{Machine, Register, RegisterSet};
 
 /// A partial allocation, and the instructions that it leaves open.
-pub(super) struct Partial {
+pub(crate) struct Partial {
     allocation: Allocation,
     /// Last first.
     hard: Vec<Range<u32>>,
 }
 
 /// Returns nothing if some block reads a value that it has not written.
-pub(super) fn scan(machine: &Machine, function: &Function) -> Option<Partial> {
+pub(crate) fn scan(machine: &Machine, function: &Function) -> Option<Partial> {
     let mut scanner: Scanner<'_> = Scanner {
         machine,
-        wishes: wishes(function)?,
+        preferences: preferences(function)?,
         places: vec![None; function.value_count()],
         held: RegisterSet::EMPTY,
         preserved: machine.overlaps_of(machine.preserved()),
@@ -65,8 +65,8 @@ pub(super) fn scan(machine: &Machine, function: &Function) -> Option<Partial> {
 }
 
 /// For each value, the registers where its definition can leave it with no edit.
-fn wishes(function: &Function) -> Option<Vec<RegisterSet>> {
-    let mut wishes: Vec<RegisterSet> = vec![RegisterSet::EMPTY; function.value_count()];
+fn preferences(function: &Function) -> Option<Vec<RegisterSet>> {
+    let mut preferences: Vec<RegisterSet> = vec![RegisterSet::EMPTY; function.value_count()];
     // For each value, one more than the number of the block that wrote it last.
     let mut written_in: Vec<u32> = vec![0; function.value_count()];
     for block in function.blocks() {
@@ -79,11 +79,12 @@ fn wishes(function: &Function) -> Option<Vec<RegisterSet>> {
                 let (Role::Def(value) | Role::EarlyDef(value)) = operand.role else { continue };
                 let source: Option<Value> = operand.tie.index().and_then(|tied| operands.get(tied)?.role.value());
                 written_in[value.index()] = block.0 + 1;
-                wishes[value.index()] = operand.registers & source.map_or(operand.registers, |v| wishes[v.index()]);
+                preferences[value.index()] =
+                    operand.registers & source.map_or(operand.registers, |v| preferences[v.index()]);
             }
         }
     }
-    Some(wishes)
+    Some(preferences)
 }
 
 /// The last instruction up to `inside` before which nothing is live, given that nothing is before `end`.
@@ -106,7 +107,7 @@ fn start_of_stretch(function: &Function, inside: u32, end: u32, live: &mut [bool
 
 struct Scanner<'a> {
     machine: &'a Machine,
-    wishes: Vec<RegisterSet>,
+    preferences: Vec<RegisterSet>,
     /// The register of each value that is live.
     places: Vec<Option<Register>>,
     held: RegisterSet,
@@ -147,7 +148,10 @@ impl Scanner<'_> {
             *register = match operand.role.value().and_then(|value| self.places[value.index()].take()) {
                 Some(place) => {
                     self.held = self.held - RegisterSet::only(place);
-                    choices.contains(place).then_some(place)?
+                    if !choices.contains(place) {
+                        return None;
+                    }
+                    place
                 }
                 None => self.pick(choices - machine.overlaps_of(self.held))?,
             };
@@ -180,10 +184,12 @@ impl Scanner<'_> {
                 }
                 let choices: RegisterSet = operand.registers - if fixed { early } else { early | spoilt };
                 registers[index] = match self.places[value.index()] {
-                    Some(place) => choices.contains(place).then_some(place)?,
+                    Some(place) if choices.contains(place) => place,
+                    Some(_) => return None,
                     None => {
                         // Many machines have a shorter form of an instruction whose result replaces an operand.
-                        let free: RegisterSet = (choices & self.wishes[value.index()]) - machine.overlaps_of(self.held);
+                        let free: RegisterSet =
+                            (choices & self.preferences[value.index()]) - machine.overlaps_of(self.held);
                         self.pick(free & written).or_else(|| self.pick(free))?
                     }
                 };

@@ -1,25 +1,26 @@
 //! Program points, loops, and how often each block runs.
 //!
 //! Each instruction has four points, and each block has four more at its end, so that even an empty one has some.
-//! Loops are found as Havlak finds them, innermost first with union-find; an irreducible one counts only the blocks
-//! below its first entry. All of this guides choices, and correctness rests on none of it but the points.
+//! An irreducible loop counts only the blocks below its first entry in a depth-first search. Loops and frequencies only
+//! guide choices: correctness does not rest on them.
 
 use crate::function::{BlockId, Function, InstructionId};
-use selgen_source::collections::{Lists, find_root};
+use selgen_source::collections::Lists;
+use selgen_source::graph::{DepthFirst, LoopForest};
 
 /// A place in the laid-out function.
-pub(super) type Point = u32;
+pub(crate) type Point = u32;
 
 /// Points for each instruction.
-pub(super) const STEP: Point = 4;
-/// Between instructions: after the edits that carry results away, and before those that bring operands.
-pub(super) const GAP: Point = 0;
+pub(crate) const STEP: Point = 4;
+/// Unused instructions: after the edits that carry results away, and before those that bring operands.
+pub(crate) const GAP: Point = 0;
 /// Where uses are read and early definitions written.
-pub(super) const USE: Point = 1;
+pub(crate) const USE: Point = 1;
 /// Where a call destroys registers.
-pub(super) const CLOBBER: Point = 2;
+pub(crate) const CLOBBER: Point = 2;
 /// Where definitions are written.
-pub(super) const DEF: Point = 3;
+pub(crate) const DEF: Point = 3;
 
 /// Loops nested deeper than this count as this deep, which bounds both weights and rounds of splitting.
 const MAX_DEPTH: u8 = 12;
@@ -30,7 +31,7 @@ const LEAST_SHARE: f32 = 0.125;
 
 /// The points from `start` up to, and without, `end`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Segment {
+pub(crate) struct Segment {
     pub start: Point,
     pub end: Point,
 }
@@ -50,16 +51,16 @@ impl Segment {
 }
 
 /// The one of the sorted, disjoint `segments` that holds `point`.
-pub(super) fn find(segments: &[Segment], point: Point) -> Option<Segment> {
+pub(crate) fn find(segments: &[Segment], point: Point) -> Option<Segment> {
     segments.get(segments.partition_point(|segment| segment.end <= point)).copied().filter(|s| s.start <= point)
 }
 
 /// The first point of an instruction.
-pub(super) fn point_of(block: BlockId, instruction: InstructionId) -> Point {
+pub(crate) fn point_of(block: BlockId, instruction: InstructionId) -> Point {
     (instruction.0 + block.0) * STEP
 }
 
-pub(super) struct Flow {
+pub(crate) struct Flow {
     /// Each block's first point, and the end of the last.
     starts: Vec<Point>,
     /// Without repeats, as are the predecessors.
@@ -88,7 +89,7 @@ impl Flow {
         }
         let predecessors: Lists<BlockId> = Lists::group(count, &edges);
         let mut flow: Flow = Flow { starts, successors, predecessors, frequencies: Vec::new(), loops: Vec::new() };
-        let search: Search = flow.search();
+        let search = DepthFirst::new(count, 0..count.min(1), |block| numbers(flow.successors.get(block)));
         let depths: Vec<u8> = flow.depths(&search);
         flow.frequencies = flow.estimate_frequencies(&search, &depths);
         for block in function.blocks() {
@@ -142,58 +143,30 @@ impl Flow {
         self.loops.iter().map_while(|level| find(level, segment.start).filter(|found| segment.end <= found.end)).last()
     }
 
-    fn search(&self) -> Search {
-        let count: usize = self.block_count();
-        let mut search: Search = Search { preorder: Vec::new(), postorder: Vec::new(), subtree: vec![None; count] };
-        let mut stack: Vec<(BlockId, usize)> = Vec::new();
-        if count > 0 {
-            search.enter(BlockId(0));
-            stack.push((BlockId(0), 0));
-        }
-        while let Some((block, next)) = stack.pop() {
-            let Some(&successor) = self.successors(block).get(next) else {
-                search.leave(block);
-                continue;
-            };
-            stack.push((block, next + 1));
-            if search.subtree[successor.index()].is_none() {
-                search.enter(successor);
-                stack.push((successor, 0));
-            }
-        }
-        search
-    }
-
-    fn depths(&self, search: &Search) -> Vec<u8> {
-        let count: usize = self.block_count();
-        let mut outermost: Vec<u32> = (0..count as u32).collect();
-        let mut header_of: Vec<Option<BlockId>> = vec![None; count];
-        let mut depths: Vec<u8> = vec![0; count];
-        let mut work: Vec<BlockId> = Vec::new();
-        for &header in search.preorder.iter().rev() {
-            work.extend(self.predecessors(header).iter().filter(|&&block| search.is_below(block, header)));
-            depths[header.index()] = u8::from(!work.is_empty());
-            while let Some(block) = work.pop() {
-                let member: BlockId = BlockId(find_root(&mut outermost, block.0));
-                if member != header && search.is_below(member, header) {
-                    outermost[member.index()] = header.0;
-                    header_of[member.index()] = Some(header);
-                    work.extend_from_slice(self.predecessors(member));
-                }
-            }
+    /// How many loops each block lies in.
+    fn depths(&self, search: &DepthFirst) -> Vec<u8> {
+        let forest = LoopForest::new(
+            self.block_count(),
+            search.preorder.iter().rev().copied(),
+            |block| numbers(self.predecessors.get(block)),
+            |header, block| search.is_ancestor(header, block),
+        );
+        let mut depths: Vec<u8> = vec![0; self.block_count()];
+        for &header in &forest.headers {
+            depths[header] = 1;
         }
         for &block in &search.preorder {
-            let around: u8 = header_of[block.index()].map_or(0, |header| depths[header.index()]);
-            depths[block.index()] = (depths[block.index()] + around).min(MAX_DEPTH);
+            let around: u8 = forest.enclosing[block].map_or(0, |header| depths[header as usize]);
+            depths[block] = (depths[block] + around).min(MAX_DEPTH);
         }
         depths
     }
 
     /// A block's share of an iteration is divided among the successors that stay in the loop. A way out gets it whole.
-    fn estimate_frequencies(&self, search: &Search, depths: &[u8]) -> Vec<f32> {
+    fn estimate_frequencies(&self, search: &DepthFirst, depths: &[u8]) -> Vec<f32> {
         let mut shares: Vec<f32> = vec![0.0; self.block_count()];
         let mut frequencies: Vec<f32> = vec![LEAST_SHARE; self.block_count()];
-        for &block in search.postorder.iter().rev() {
+        for block in search.postorder.iter().rev().copied().map(BlockId::new) {
             let share: f32 = if block.0 == 0 { 1.0 } else { shares[block.index()].min(1.0) };
             let depth: u8 = depths[block.index()];
             frequencies[block.index()] = share.max(LEAST_SHARE) * ITERATIONS.powi(i32::from(depth));
@@ -206,31 +179,6 @@ impl Flow {
     }
 }
 
-/// A depth-first search from the entry.
-struct Search {
-    preorder: Vec<BlockId>,
-    postorder: Vec<BlockId>,
-    /// For each block that was reached, the preorder numbers of itself and all below it.
-    subtree: Vec<Option<(u32, u32)>>,
-}
-
-impl Search {
-    fn enter(&mut self, block: BlockId) {
-        self.subtree[block.index()] = Some((self.preorder.len() as u32, 0));
-        self.preorder.push(block);
-    }
-
-    fn leave(&mut self, block: BlockId) {
-        if let Some((_, end)) = &mut self.subtree[block.index()] {
-            *end = self.preorder.len() as u32;
-        }
-        self.postorder.push(block);
-    }
-
-    fn is_below(&self, block: BlockId, ancestor: BlockId) -> bool {
-        match (self.subtree[block.index()], self.subtree[ancestor.index()]) {
-            (Some((number, _)), Some((first, end))) => (first..end).contains(&number),
-            _ => false,
-        }
-    }
+fn numbers(blocks: &[BlockId]) -> impl Iterator<Item = usize> {
+    blocks.iter().map(|block| block.index())
 }
