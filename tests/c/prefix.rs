@@ -106,7 +106,7 @@ fn selgens_own_interface_uses_only_the_manuals_names() {
 /// This holds for the fixed parts even where no description above brings one out.
 #[test]
 fn the_fixed_parts_use_only_those_names() {
-    for entry in fs::read_dir(project("selgen/src/c/text")).unwrap() {
+    for entry in fs::read_dir(project("selgen/src/generate/c/text")).unwrap() {
         let text = fs::read_to_string(entry.unwrap().path()).unwrap().replace('$', "own_");
         let mut found = strangers(&text, &[C, LIBRARY, SHARED, LBURG, IBURG, NATIVE, NODE]);
         found.retain(|word| !word.contains('@'));
