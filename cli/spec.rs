@@ -4,8 +4,7 @@ use crate::io;
 use crate::messages::counted;
 use clap::{Args, ValueEnum};
 use selgen::grammar::{Grammar, RuleId};
-use selgen::spec::interface::Files;
-use selgen::spec::{Loader, read};
+use selgen::spec::{Files, Loader, read};
 use selgen::{Diagnostic, Diagnostics, Source, Spec};
 use std::path::{Path, PathBuf};
 

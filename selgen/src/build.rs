@@ -2,8 +2,8 @@
 
 use crate::check::quick_lints;
 use crate::matcher::plan::Engine;
-use crate::spec::interface::{Files, Spec, read_source};
-use crate::spec::{self, Loader};
+use crate::spec::interface::Spec;
+use crate::spec::{self, Files, Loader, read_source};
 use selgen_source::{Diagnostic, Diagnostics, replace_file};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};

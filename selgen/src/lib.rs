@@ -22,25 +22,31 @@
 //! assert_eq!(cover.steps().filter_map(|step| spec.rule_name(step.rule())).collect::<Vec<_>>(), ["load", "quick"]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # The modules
+//!
+//! The names at the top of this crate, and those that the manual shows, keep working from release to release. The rest
+//! of the modules serve selgen's back end and command, and may change in any release. Each uses only those above it:
+//!
+//! | Module | Job |
+//! |---|---|
+//! | [`grammar`] | what a spec says, with the clauses of its target part still unread |
+//! | [`spec`] | reads text into a grammar, and has the token cursor with which a back end reads those clauses |
+//! | [`automaton`] | builds the tables of the `burs` engine |
+//! | [`matcher`] | runs either engine, on a host's nodes or on trees read from text |
+//! | [`generate`] | prints a matcher as Rust or C |
+//! | [`check`], [`verify`], [`explain`] | prove a spec complete, test matchers against oracles, and explain covers |
 
-#[doc(hidden)]
-#[allow(missing_docs)]
 pub mod automaton;
 mod build;
 pub mod check;
 pub mod explain;
 pub mod generate;
-#[doc(hidden)]
-#[allow(missing_docs)]
 pub mod grammar;
-#[doc(hidden)]
-#[allow(missing_docs)]
 pub mod matcher;
+// Only generated code names it: the built-in targets' matchers, and the expansion of a macro in `verify`.
 #[doc(hidden)]
-#[allow(missing_docs)]
 pub mod runtime;
-#[doc(hidden)]
-#[allow(missing_docs)]
 pub mod spec;
 pub mod verify;
 

@@ -4,7 +4,7 @@
 
 use super::spelling::Spelling;
 use super::tools::Tools;
-use selgen::runtime::arithmetic::{Binary, Unary};
+use selgen::grammar::{Binary, Unary};
 use selgen_ir::{Layout, Type};
 use serde::{Deserialize, Serialize};
 

@@ -16,7 +16,7 @@ use crate::grammar::FormId;
 const CONTEXT: usize = 32;
 const HUGE: u64 = 1 << 24;
 
-pub fn check(states: &mut States<'_>, state: StateId) -> Result<(), Obstacle> {
+pub(super) fn check(states: &mut States<'_>, state: StateId) -> Result<(), Obstacle> {
     // From the top down: a node's state, and the child through which the context goes on.
     let mut context: Vec<(StateId, usize)> = Vec::new();
     let mut lower: StateId = state;

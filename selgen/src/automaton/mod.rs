@@ -3,17 +3,17 @@
 //! That paper's trimming is left out. It drops ties and goals, and both engines must pick the same
 //! cover for any goal.
 
-pub mod closure;
+pub(crate) mod closure;
 mod divergence;
 mod normal;
-pub mod partition;
+pub(crate) mod partition;
 mod payload_table;
 mod states;
 mod tables;
 mod transition;
 
-pub use normal::{ItemId, Production, Yield};
-pub use states::{Cell, States};
+pub(crate) use normal::{ItemId, Production, Yield};
+pub(crate) use states::{Cell, States};
 pub use tables::Tables;
 
 use crate::grammar::{Cost, FormId, Forms, Grammar, RuleId, limits};
@@ -25,14 +25,14 @@ use transition::Transitions;
 const SHOWN: usize = 6;
 
 /// Why a grammar has no automaton.
-pub enum Obstacle {
+pub(crate) enum Obstacle {
     HostCosts(Vec<FormId>),
     Diverges(Vec<FormId>),
     Limit(&'static str, usize),
 }
 
 /// `goals` are the nonterminals and the pieces inside patterns.
-pub fn build(grammar: &Grammar, forms: &Forms, goals: usize) -> Result<Tables, Diagnostic> {
+pub(crate) fn build(grammar: &Grammar, forms: &Forms, goals: usize) -> Result<Tables, Diagnostic> {
     let tables: Tables = with_states(grammar, forms, |states| Tables::new(states, forms))?;
     if tables.states.saturating_mul(goals) > limits::MOVES {
         return Err(explain(grammar, forms, Obstacle::Limit("states times parts of patterns", limits::MOVES)));
@@ -41,7 +41,7 @@ pub fn build(grammar: &Grammar, forms: &Forms, goals: usize) -> Result<Tables, D
 }
 
 /// Gives `work` the automaton as it is found, before it is laid out as tables.
-pub fn with_states<T>(grammar: &Grammar, forms: &Forms, work: impl FnOnce(&States<'_>) -> T) -> Result<T, Diagnostic> {
+pub(crate) fn with_states<T>(grammar: &Grammar, forms: &Forms, work: impl FnOnce(&States<'_>) -> T) -> Result<T, Diagnostic> {
     let refuse = |obstacle: Obstacle| explain(grammar, forms, obstacle);
     let from_host: Vec<FormId> =
         forms.all.ids().filter(|&form| matches!(forms.all[form].cost, Cost::Host(..))).collect();

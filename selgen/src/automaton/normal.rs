@@ -4,8 +4,8 @@
 //! state depends only on its children's. A guard on one value of an operator moves to that operator,
 //! where it picks among classes of values. Every other condition is a test, made at the rule's root.
 
-use super::partition::{Cuts, Partition, Sample, subject};
-use crate::grammar::{Form, FormId, FormNode, Forms, Grammar, Guard, OpId, Slot, Symbol};
+use super::partition::{Cuts, Partition, subject};
+use crate::grammar::{Sample, Form, FormId, FormNode, Forms, Grammar, Guard, OpId, Slot, Symbol};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 use selgen_source::id_type;

@@ -4,29 +4,11 @@
 //! one that asks for a multiple repeats itself. So between two bounds, all values with one remainder
 //! get the same answers, and trying one of them is enough.
 
-use crate::grammar::{Expr, Guard, Slot, Valuation};
+use crate::grammar::{Expr, Guard, Sample, Slot};
 use crate::runtime::arithmetic::{Binary, Unary};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use std::collections::BTreeSet;
-
-/// A payload, as far as guards can see.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Sample {
-    Absent,
-    Symbol,
-    Integer(i64),
-}
-
-impl Valuation for Sample {
-    fn integer(&self, _node: usize, _slot: Slot) -> Option<i64> {
-        if let Sample::Integer(value) = self { Some(*value) } else { None }
-    }
-
-    fn is_symbol(&self, _node: usize) -> bool {
-        *self == Sample::Symbol
-    }
-}
 
 /// `(a, b)`, if the expression is `a * value + b`.
 fn affine(expr: &Expr) -> Option<(i128, i128)> {

@@ -1,8 +1,7 @@
 //! Works out beforehand where each common payload leads, so that labelling needs no search and no test for it.
 
-use super::partition::Sample;
 use super::tables::{Starts, Tables, intern};
-use crate::grammar::{Guard, Slot};
+use crate::grammar::{Sample, Guard, Slot};
 use crate::runtime::automaton::{Classifier, DETOUR, LEAST_NEAR, MOST_NEAR, More, Row};
 use crate::runtime::host::Payload;
 use rustc_hash::FxHashMap;

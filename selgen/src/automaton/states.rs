@@ -83,7 +83,7 @@ fn summary(items: impl Iterator<Item = ItemId>) -> Summary {
 }
 
 impl<'a> States<'a> {
-    pub fn explore(transitions: Transitions<'a>, nonterminals: usize) -> Result<States<'a>, Obstacle> {
+    pub(super) fn explore(transitions: Transitions<'a>, nonterminals: usize) -> Result<States<'a>, Obstacle> {
         let mut states: States<'a> = States {
             all: [Box::default()].into_iter().collect(),
             origins: [None].into_iter().collect(),

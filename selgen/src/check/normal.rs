@@ -9,8 +9,7 @@ use super::alphabet::{Alphabet, ConditionId, Letter};
 use super::bdd::{Set, Sets};
 use super::bit_blast;
 use super::index::Index;
-use crate::automaton::partition::Sample;
-use crate::grammar::{
+use crate::grammar::{Sample, 
     Cost, Form, FormId, FormNode, Forms, Grammar, Guard, NonterminalId, OpId, PredicateId, Slot, Symbol,
 };
 use indexmap::{IndexMap, IndexSet};

@@ -2,7 +2,7 @@
 
 use super::{AttributeId, Cost, Expr, Grammar, Guard, Intervals, Rule, Slot, Symbol, range_text};
 use crate::runtime::arithmetic::{Binary, Unary};
-use crate::spec::is_name;
+use super::token::is_name;
 
 impl Grammar {
     /// `lhs -> pattern`, without operand names.
@@ -24,12 +24,12 @@ impl Grammar {
     }
 
     /// A symbol as a spec writes it, in quotes where it needs them.
-    pub fn symbol_text(&self, symbol: Symbol) -> String {
+    pub(crate) fn symbol_text(&self, symbol: Symbol) -> String {
         let name: &str = self.symbol_name(symbol);
         if is_name(name) { name.to_owned() } else { format!("'{name}'") }
     }
 
-    pub fn pattern_text(&self, rule: &Rule, index: usize, with_names: bool) -> String {
+    pub(crate) fn pattern_text(&self, rule: &Rule, index: usize, with_names: bool) -> String {
         let node = &rule.pattern[index];
         let mut text: String = self.symbol_text(node.symbol);
         if let Some(name) = rule.pattern[node.repeats.unwrap_or(index)].name.as_ref().filter(|_| with_names) {
@@ -46,11 +46,11 @@ impl Grammar {
     }
 
     /// What a guard or a template calls a node of the pattern.
-    pub fn operand_name<'a>(&'a self, rule: &'a Rule, node: usize) -> &'a str {
+    pub(crate) fn operand_name<'a>(&'a self, rule: &'a Rule, node: usize) -> &'a str {
         rule.pattern[node].name.as_deref().unwrap_or_else(|| self.symbol_name(rule.pattern[node].symbol))
     }
 
-    pub fn guard_text(&self, rule: &Rule, guard: &Guard) -> String {
+    pub(crate) fn guard_text(&self, rule: &Rule, guard: &Guard) -> String {
         let part = |guard: &Guard| match guard {
             Guard::And(_) | Guard::Or(_) => format!("({})", self.guard_text(rule, guard)),
             _ => self.guard_text(rule, guard),
@@ -72,7 +72,7 @@ impl Grammar {
         }
     }
 
-    pub fn expr_text(&self, rule: &Rule, expr: &Expr) -> String {
+    pub(crate) fn expr_text(&self, rule: &Rule, expr: &Expr) -> String {
         self.expr_text_with(expr, &|node, slot| match slot {
             Slot::Payload => self.operand_name(rule, node).to_owned(),
             Slot::Attribute(id) => format!("{}.{}", self.operand_name(rule, node), self.attributes[id].name),
@@ -80,7 +80,7 @@ impl Grammar {
     }
 
     /// An expression, with `value` giving the text of each payload and attribute.
-    pub fn expr_text_with(&self, expr: &Expr, value: &impl Fn(usize, Slot) -> String) -> String {
+    pub(crate) fn expr_text_with(&self, expr: &Expr, value: &impl Fn(usize, Slot) -> String) -> String {
         let whole = |expr: &Expr| self.expr_text_with(expr, value);
         let part = |expr: &Expr| match expr {
             Expr::Binary(op, ..) if op.sign().is_some() => format!("({})", whole(expr)),
@@ -103,7 +103,7 @@ impl Grammar {
     }
 
     /// An attribute's value: the name of a variant, or a number.
-    pub fn attribute_text(&self, attribute: AttributeId, value: i64) -> String {
+    pub(crate) fn attribute_text(&self, attribute: AttributeId, value: i64) -> String {
         let variant: Option<&String> =
             self.variants(attribute).and_then(|names| names.get(usize::try_from(value).ok()?));
         variant.map_or(value.to_string(), String::clone)

@@ -103,7 +103,7 @@ impl Forms {
         &self.paths[path.index()]
     }
 
-    pub fn paths(&self) -> impl ExactSizeIterator<Item = &[u16]> {
+    pub(crate) fn paths(&self) -> impl ExactSizeIterator<Item = &[u16]> {
         self.paths.iter().map(|path| &path[..])
     }
 

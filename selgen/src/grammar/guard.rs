@@ -55,6 +55,27 @@ pub trait Valuation {
     }
 }
 
+/// A payload, as far as guards can see. As a [`Valuation`], it gives every node this payload.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Sample {
+    /// No payload.
+    Absent,
+    /// Any symbol.
+    Symbol,
+    /// This integer.
+    Integer(i64),
+}
+
+impl Valuation for Sample {
+    fn integer(&self, _node: usize, _slot: Slot) -> Option<i64> {
+        if let Sample::Integer(value) = self { Some(*value) } else { None }
+    }
+
+    fn is_symbol(&self, _node: usize) -> bool {
+        *self == Sample::Symbol
+    }
+}
+
 impl Expr {
     pub fn evaluate(&self, integer: &impl Fn(usize, Slot) -> Option<i64>) -> Option<i128> {
         match self {
@@ -175,7 +196,7 @@ impl Guard {
     }
 
     /// The same logic over other atoms.
-    pub fn map_atoms(&self, new: &impl Fn(&Guard) -> Guard) -> Guard {
+    pub(crate) fn map_atoms(&self, new: &impl Fn(&Guard) -> Guard) -> Guard {
         match self {
             Guard::Not(guard) => Guard::Not(guard.map_atoms(new).into()),
             Guard::And(guards) => Guard::And(guards.iter().map(|guard| guard.map_atoms(new)).collect()),
@@ -196,7 +217,7 @@ impl Guard {
         self.atoms().into_iter().flat_map(of_atom).collect()
     }
 
-    pub fn renumbered(&self, new: &impl Fn(usize) -> usize) -> Guard {
+    pub(crate) fn renumbered(&self, new: &impl Fn(usize) -> usize) -> Guard {
         self.map_atoms(&|atom| match atom {
             Guard::In(expr, set) => Guard::In(expr.renumbered(new), set.clone()),
             Guard::Multiple(expr, of) => Guard::Multiple(expr.renumbered(new), *of),

@@ -21,7 +21,7 @@ impl Intervals {
         Intervals(merged.into())
     }
 
-    pub fn powers_of_two() -> Intervals {
+    pub(crate) fn powers_of_two() -> Intervals {
         static POWERS: LazyLock<Intervals> =
             LazyLock::new(|| Intervals::new((0..127).map(|shift| (1 << shift, 1 << shift))));
         POWERS.clone()
@@ -31,7 +31,7 @@ impl Intervals {
         &self.0
     }
 
-    pub fn complement(&self) -> Intervals {
+    pub(crate) fn complement(&self) -> Intervals {
         let starts = std::iter::once(Some(i128::MIN)).chain(self.0.iter().map(|&(_, high)| high.checked_add(1)));
         let ends = self.0.iter().map(|&(low, _)| low.checked_sub(1)).chain([Some(i128::MAX)]);
         Intervals(starts.zip(ends).filter_map(|(start, end)| start.zip(end)).collect())
@@ -43,12 +43,12 @@ impl Intervals {
 }
 
 /// A range of payloads, which is open where it reaches the least or the greatest.
-pub fn open_ended((low, high): (i64, i64)) -> (i128, i128) {
+pub(crate) fn open_ended((low, high): (i64, i64)) -> (i128, i128) {
     (if low == i64::MIN { i128::MIN } else { low.into() }, if high == i64::MAX { i128::MAX } else { high.into() })
 }
 
 /// A range as a guard writes it.
-pub fn range_text((low, high): (i128, i128)) -> String {
+pub(crate) fn range_text((low, high): (i128, i128)) -> String {
     match (low, high) {
         (i128::MIN, i128::MAX) => "..".to_owned(),
         (i128::MIN, _) => format!("..={high}"),

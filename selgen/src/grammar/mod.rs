@@ -7,15 +7,16 @@ mod guard;
 mod host;
 mod intervals;
 pub mod limits;
-pub mod token;
+pub(crate) mod token;
 
+pub use crate::runtime::arithmetic::{Binary, Unary};
 pub use forms::{Form, FormId, FormNode, FormOperand, Forms, PathId, TieOrder};
-pub use guard::{Expr, Guard, Slot, Valuation};
+pub use guard::{Expr, Guard, Sample, Slot, Valuation};
 pub(crate) use host::BURG_NEVER;
 pub use intervals::Intervals;
 pub(crate) use intervals::{open_ended, range_text};
 
-use crate::spec::Token;
+use token::Token;
 use rustc_hash::FxHashMap;
 use selgen_source::id_type;
 use selgen_source::ids::Table;
@@ -346,12 +347,12 @@ impl Grammar {
     }
 
     /// An attribute's type, unless that is `int`.
-    pub fn enumeration(&self, attribute: AttributeId) -> Option<&Enumeration> {
+    pub(crate) fn enumeration(&self, attribute: AttributeId) -> Option<&Enumeration> {
         self.attributes[attribute].enumeration.map(|id| &self.enums[id])
     }
 
     /// The names of an attribute's values, if it is an enum.
-    pub fn variants(&self, attribute: AttributeId) -> Option<&[String]> {
+    pub(crate) fn variants(&self, attribute: AttributeId) -> Option<&[String]> {
         self.enumeration(attribute).map(|each| &each.variants[..])
     }
 

@@ -99,13 +99,11 @@ impl<I: Ir> Step<'_, I> {
     }
 
     /// The node under the pattern's node of this index, in the prefix order in which it is written.
-    #[doc(hidden)]
     pub fn pattern_node(&self, index: usize) -> I::Node {
         let path: &[u16] = self.plan.forms.path(self.shape().0.places[index]);
         crate::runtime::host::descend(&Host(Some(&self.plan.grammar), self.ir), self.node, path)
     }
 
-    #[doc(hidden)]
     pub fn form(&self) -> FormId {
         self.form
     }

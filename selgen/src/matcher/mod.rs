@@ -1,18 +1,20 @@
 //! Selection at run time, on the host's own nodes, with no code generated.
 
 mod cover;
-pub mod interpreter;
+pub(crate) mod interpreter;
 mod ir;
 pub mod numeric;
-pub mod pieces;
+mod pieces;
 pub mod plan;
 pub mod print;
 pub mod tree;
 
 pub use cover::{Cover, Forest, Step};
-pub use ir::{Dag, Host, Ir};
+pub(crate) use ir::Host;
+pub use ir::{Dag, Ir};
 
-use crate::grammar::NonterminalId;
+use crate::grammar::{NonterminalId, TieOrder};
+use selgen_source::Diagnostics;
 use crate::runtime::block::Block;
 use crate::runtime::dag::Facts;
 use crate::runtime::host::Error;
@@ -28,8 +30,20 @@ pub struct Matcher {
     plan: Plan,
 }
 
+impl Spec {
+    /// The tables for an engine, which a matcher runs and a generator prints.
+    pub fn plan(&self, engine: Engine) -> Result<Plan, Diagnostics> {
+        Ok(Plan::new(self.grammar().clone(), engine, TieOrder::Lburg)?)
+    }
+
+    /// Builds a matcher that runs at once, with no code generated.
+    pub fn matcher(&self, engine: Engine) -> Result<Matcher, Diagnostics> {
+        Ok(Matcher::new(self.clone(), self.plan(engine)?))
+    }
+}
+
 impl Matcher {
-    #[doc(hidden)]
+    /// A matcher that runs `plan`, which must have been made from `spec`.
     pub fn new(spec: Spec, plan: Plan) -> Matcher {
         Matcher { spec, plan }
     }
@@ -54,7 +68,7 @@ impl Matcher {
         Selector { plan, running }
     }
 
-    #[doc(hidden)]
+    /// The tables that it runs.
     pub fn plan(&self) -> &Plan {
         &self.plan
     }
@@ -110,8 +124,7 @@ impl<'m, N: Copy> Selector<'m, N> {
         })
     }
 
-    /// Only the first half of [`select_as`](Self::select_as), for benchmarks.
-    #[doc(hidden)]
+    /// Labels the tree and reads no cover off it. Benchmarks time this half of [`select_as`](Self::select_as).
     pub fn label<I: Ir<Node = N>>(&mut self, ir: &I, root: N) -> Result<(), Error<N>> {
         with_engine!(&mut self.running, |engine, buffers, _| buffers.label_tree(
             engine,

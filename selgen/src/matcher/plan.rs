@@ -69,7 +69,7 @@ impl Plan {
     }
 
     #[inline]
-    pub fn shape(&self) -> Shape<'_> {
+    pub(crate) fn shape(&self) -> Shape<'_> {
         Shape {
             nonterminals: self.grammar.nonterminals.len(),
             arities: &self.arities,

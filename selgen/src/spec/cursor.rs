@@ -7,7 +7,7 @@ use selgen_source::{Diagnostic, Span};
 pub type Parsed<T> = Result<T, Diagnostic>;
 
 /// Advice for a token that other languages would have here.
-pub fn habit(token: &Token) -> Option<&'static str> {
+pub(crate) fn habit(token: &Token) -> Option<&'static str> {
     let span: &Span = token.span.written();
     let written: &str = &span.source().text()[span.range().start..];
     let habits: [(&[&str], &str); 5] = [
@@ -143,7 +143,7 @@ impl<'a> Cursor<'a> {
 }
 
 /// The name in the `{name}` that `tokens` start with.
-pub fn braced_name(tokens: &[Token]) -> Option<&Token> {
+pub(crate) fn braced_name(tokens: &[Token]) -> Option<&Token> {
     match tokens {
         [open, name, close, ..] if open.is("{") && name.kind == TokenKind::Name && close.is("}") => Some(name),
         _ => None,

@@ -1,14 +1,12 @@
 //! A spec that has been read, and the names in it.
 
-use super::Loader;
-use crate::grammar::{Grammar, NonterminalId, OpId, RuleId, TieOrder};
-use crate::matcher::Matcher;
-use crate::matcher::plan::{Engine, Plan};
+use super::{Files, read_source};
+use crate::grammar::{Grammar, NonterminalId, OpId, RuleId};
 use crate::spec;
-use selgen_source::{Diagnostic, Diagnostics, Source, Span};
-use std::path::{Path, PathBuf};
+use selgen_source::{Diagnostics, Source, Span};
+use std::path::Path;
 use std::sync::Arc;
-use std::{fmt, fs, io};
+use std::fmt;
 
 /// A machine description: operators, nonterminals, and rules with costs.
 ///
@@ -29,19 +27,6 @@ use std::{fmt, fs, io};
 #[derive(Clone)]
 pub struct Spec {
     grammar: Arc<Grammar>,
-}
-
-/// Reads included files from the disk.
-pub struct Files;
-
-impl Loader for Files {
-    fn read(&mut self, path: &Path) -> io::Result<Vec<u8>> {
-        fs::read(path)
-    }
-
-    fn identify(&self, path: &Path) -> PathBuf {
-        fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
-    }
 }
 
 impl Spec {
@@ -65,7 +50,7 @@ impl Spec {
         Spec::from_grammar(spec::read(source, &mut Files)?)
     }
 
-    #[doc(hidden)]
+    /// Wraps a grammar from [`spec::read`], which must have a rule.
     pub fn from_grammar(grammar: Grammar) -> Result<Spec, Diagnostics> {
         if grammar.rules.is_empty() {
             return Err(spec::no_rules(&grammar.source).into());
@@ -73,30 +58,9 @@ impl Spec {
         Ok(Spec { grammar: Arc::new(grammar) })
     }
 
-    #[doc(hidden)]
+    /// All that the spec says. Like the rest of [`grammar`](crate::grammar), this may change between releases.
     pub fn grammar(&self) -> &Arc<Grammar> {
         &self.grammar
-    }
-
-    #[doc(hidden)]
-    pub fn plan(&self, engine: Engine) -> Result<Plan, Diagnostics> {
-        Ok(Plan::new(self.grammar.clone(), engine, TieOrder::Lburg)?)
-    }
-
-    /// Builds a matcher that runs at once, with no code generated.
-    pub fn matcher(&self, engine: Engine) -> Result<Matcher, Diagnostics> {
-        Ok(Matcher::new(self.clone(), self.plan(engine)?))
-    }
-
-    /// Generates a matcher in Rust. The same spec always gives the same bytes.
-    ///
-    /// ```
-    /// let spec = selgen::Spec::parse("toy", "op NUM/0\nload: reg -> n:NUM cost 1")?;
-    /// assert!(spec.rust(selgen::Engine::Auto)?.contains("Load { n: R::Node }"));
-    /// # Ok::<(), selgen::Diagnostics>(())
-    /// ```
-    pub fn rust(&self, engine: Engine) -> Result<String, Diagnostics> {
-        Ok(crate::generate::rust::matcher(&self.plan(engine)?))
     }
 
     /// The operator with this name.
@@ -151,12 +115,6 @@ impl Spec {
     pub fn rule_span(&self, rule: RuleId) -> &Span {
         &self.grammar.rules[rule].span
     }
-}
-
-pub(crate) fn read_source(path: &Path) -> Result<Source, Diagnostic> {
-    let name: String = path.display().to_string();
-    let bytes: Vec<u8> = fs::read(path).map_err(|cause| Diagnostic::error(format!("cannot read `{name}`: {cause}")))?;
-    Ok(Source::from_bytes(name, &bytes))
 }
 
 impl fmt::Debug for Spec {

@@ -8,7 +8,8 @@ mod declaration;
 mod expression;
 mod family;
 mod gather;
-pub mod interface;
+pub(crate) mod interface;
+mod loader;
 mod markdown;
 mod member;
 mod pattern;
@@ -18,9 +19,10 @@ mod statement;
 mod template;
 mod term;
 
-pub use crate::grammar::token::{Token, TokenKind, is_name};
-pub use crate::grammar::token::{integer, string};
+pub use crate::grammar::token::{Token, TokenKind, integer, is_name};
 pub use cursor::{Cursor, Parsed};
+pub(crate) use loader::read_source;
+pub use loader::{Files, Loader};
 
 use crate::grammar::{
     AttributeId, Clause, Dialect, EnumId, Grammar, HostCostId, NonterminalId, OpId, PredicateId, Symbol, limits,
@@ -32,18 +34,6 @@ use selgen_source::ids::Table;
 use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, Span};
 use statement::Statement;
 use std::cell::Cell;
-use std::io;
-use std::path::{Path, PathBuf};
-
-/// Where included files come from.
-pub trait Loader {
-    fn read(&mut self, path: &Path) -> io::Result<Vec<u8>>;
-
-    /// A path that is the same for every way of naming one file.
-    fn identify(&self, path: &Path) -> PathBuf {
-        path.to_owned()
-    }
-}
 
 /// Reads `source`, whose name is the path that its includes are relative to. The target part is
 /// left as clauses.

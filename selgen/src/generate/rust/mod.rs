@@ -8,11 +8,12 @@ mod rules;
 mod symbols;
 mod text;
 
+use crate::spec::interface::Spec;
 use super::names::file_name;
 use super::writer::Writer;
 use crate::matcher::plan::{Engine, Plan};
 use naming::Naming;
-use selgen_source::Span;
+use selgen_source::{Diagnostics, Span};
 
 macro_rules! modules {
     ($($name:literal),*) => {
@@ -29,6 +30,19 @@ const FOR_DP: Modules = modules!("rows");
 const FOR_BLOCKS: Modules = modules!("block", "dag", "sharing");
 /// The run-time's items that a matcher exports.
 const EXPORTED: [&str; 4] = ["pub enum Payload<", "pub enum Error<", "impl<N: Copy> Error<N>", "pub enum Effect "];
+
+impl Spec {
+    /// Generates a matcher in Rust. The same spec always gives the same bytes.
+    ///
+    /// ```
+    /// let spec = selgen::Spec::parse("toy", "op NUM/0\nload: reg -> n:NUM cost 1")?;
+    /// assert!(spec.rust(selgen::Engine::Auto)?.contains("Load { n: R::Node }"));
+    /// # Ok::<(), selgen::Diagnostics>(())
+    /// ```
+    pub fn rust(&self, engine: Engine) -> Result<String, Diagnostics> {
+        Ok(matcher(&self.plan(engine)?))
+    }
+}
 
 /// The whole matcher. It can be a crate, a module's file, or be `include!`d, in any edition.
 pub fn matcher(plan: &Plan) -> String {

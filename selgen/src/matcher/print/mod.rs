@@ -38,7 +38,7 @@ pub fn outline(tree: &Tree) -> impl Iterator<Item = String> {
 }
 
 /// The nonterminals that a node can be.
-pub fn derivable(grammar: &Grammar, chart: &Chart<'_>, node: usize) -> String {
+pub(crate) fn derivable(grammar: &Grammar, chart: &Chart<'_>, node: usize) -> String {
     let names: Vec<String> = chart
         .derivations(node)
         .iter()
@@ -58,7 +58,7 @@ pub fn runs(numbers: impl Iterator<Item = usize>, separator: &str) -> String {
 }
 
 /// A rule's number, and its name if it has one.
-pub fn rule_label(rule: &Rule) -> String {
+pub(crate) fn rule_label(rule: &Rule) -> String {
     rule.name.as_ref().map_or(rule.number.to_string(), |name| format!("{} {name}", rule.number))
 }
 

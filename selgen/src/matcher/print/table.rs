@@ -37,22 +37,22 @@ impl<'a> Chart<'a> {
     }
 
     /// The best way to derive each nonterminal that `node` can be.
-    pub fn derivations(&self, node: usize) -> &[Derivation] {
+    pub(crate) fn derivations(&self, node: usize) -> &[Derivation] {
         self.engine.derivations(self.labels[node])
     }
 
-    pub fn best(&self, node: usize, nonterminal: NonterminalId) -> Option<&Derivation> {
+    pub(crate) fn best(&self, node: usize, nonterminal: NonterminalId) -> Option<&Derivation> {
         self.derivations(node).iter().find(|derivation| derivation.nonterminal == nonterminal)
     }
 
     /// The least total cost through `form` at `node`, if it matches there.
-    pub fn total(&self, node: usize, form: FormId) -> Option<u64> {
+    pub(crate) fn total(&self, node: usize, form: FormId) -> Option<u64> {
         let host: Host<'_, Tree> = Host(Some(&self.plan.grammar), self.tree);
         self.engine.total(&mut Probe { host: &host, root: node, scratch: &mut Vec::new() }, self.labels[node], form)
     }
 
     /// Whether the pattern of `form` fits at `node`, whatever its guard and its repeated names say.
-    pub fn fits(&self, node: usize, form: FormId) -> bool {
+    pub(crate) fn fits(&self, node: usize, form: FormId) -> bool {
         self.engine.operands_cost(&self.plan.forms.all[form], self.labels[node]).is_some()
     }
 
@@ -64,7 +64,7 @@ impl<'a> Chart<'a> {
     }
 
     /// Each form that matches at `node`, with the least total cost through it.
-    pub fn matching(&self, node: usize) -> impl Iterator<Item = (FormId, u64)> {
+    pub(crate) fn matching(&self, node: usize) -> impl Iterator<Item = (FormId, u64)> {
         self.candidates(node).filter_map(move |form| Some((form, self.total(node, form)?)))
     }
 }

@@ -73,19 +73,16 @@ impl Tree {
 
     /// A tree with no nodes yet. They are added in prefix order: `open`, any attributes, the
     /// children, `close`.
-    #[doc(hidden)]
     pub fn empty(spec: &Spec) -> Tree {
         Tree { spec: spec.clone(), nodes: Vec::new(), symbols: String::new(), attributes: Vec::new() }
     }
 
-    #[doc(hidden)]
     pub fn clear(&mut self) {
         self.nodes.clear();
         self.symbols.clear();
         self.attributes.clear();
     }
 
-    #[doc(hidden)]
     pub fn open(&mut self, op: OpId, payload: Payload<'_>) -> usize {
         let start: u32 = self.symbols.len() as u32;
         match payload {
@@ -103,35 +100,29 @@ impl Tree {
     }
 
     /// Gives the node just opened an attribute.
-    #[doc(hidden)]
     pub fn set_attribute(&mut self, attribute: AttributeId, value: i64) {
         self.attributes.push((self.nodes.len() as u32 - 1, attribute, value));
     }
 
-    #[doc(hidden)]
     pub fn close(&mut self, node: usize) {
         self.nodes[node].end = self.nodes.len() as u32;
     }
 
-    #[doc(hidden)]
     pub fn operator(&self, node: usize) -> OpId {
         self.nodes[node].op
     }
 
     /// The nodes of the subtree at `node`.
-    #[doc(hidden)]
-    pub fn subtree(&self, node: usize) -> Range<usize> {
+    pub(crate) fn subtree(&self, node: usize) -> Range<usize> {
         node..self.nodes[node].end as usize
     }
 
-    #[doc(hidden)]
     pub fn children(&self, node: usize) -> impl Iterator<Item = usize> {
         let end: usize = self.nodes[node].end as usize;
         let within = move |child: usize| (child < end).then_some(child);
         std::iter::successors(within(node + 1), move |&child| within(self.nodes[child].end as usize))
     }
 
-    #[doc(hidden)]
     pub fn attributes(&self, node: usize) -> impl Iterator<Item = (AttributeId, i64)> {
         let first: usize = self.attributes.partition_point(|&(at, ..)| (at as usize) < node);
         self.attributes[first..]
@@ -169,8 +160,7 @@ impl Tree {
     }
 
     /// One node as text, without its children.
-    #[doc(hidden)]
-    pub fn node_text(&self, node: usize) -> String {
+    pub(crate) fn node_text(&self, node: usize) -> String {
         let name: String = operator_text(&self.spec.grammar().operators[self.nodes[node].op].name);
         let values: Vec<String> = self.values(node).collect();
         if values.is_empty() { name } else { format!("{name}[{}]", values.join(", ")) }
@@ -178,7 +168,7 @@ impl Tree {
 }
 
 /// An operator's name as a tree's text has it.
-pub fn operator_text(name: &str) -> String {
+pub(crate) fn operator_text(name: &str) -> String {
     if name.contains(read::ends_operator) { format!("'{name}'") } else { name.to_owned() }
 }
 

@@ -5,7 +5,8 @@ use super::Tree;
 use crate::grammar::{Grammar, OpId, Operator, limits};
 use crate::runtime::host::Payload;
 use crate::spec::interface::Spec;
-use crate::spec::{integer, operand_count, string};
+use crate::spec::operand_count;
+use crate::grammar::token::{integer, string};
 use nom::bytes::complete::{take_till, take_while};
 use nom::{IResult, Parser};
 use rustc_hash::FxHashMap;
@@ -152,7 +153,7 @@ impl TreeReader {
     }
 
     /// The same for a host that minds its own memory. It takes all that a [`Tree`] can hold.
-    pub fn unlimited(self) -> TreeReader {
+    pub(crate) fn unlimited(self) -> TreeReader {
         TreeReader { limits: (u32::MAX as usize, usize::MAX), ..self }
     }
 
@@ -161,7 +162,7 @@ impl TreeReader {
         &self.tree
     }
 
-    pub fn into_tree(self) -> Tree {
+    pub(crate) fn into_tree(self) -> Tree {
         self.tree
     }
 
