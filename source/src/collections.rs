@@ -15,6 +15,7 @@ impl<T> Default for Lists<T> {
 }
 
 impl<T: Copy> Lists<T> {
+    /// Removes all keys, and keeps the memory.
     pub fn clear(&mut self) {
         self.starts.truncate(1);
         self.items.clear();
@@ -50,6 +51,7 @@ impl<T: Copy> Lists<T> {
         self.starts.push(self.items.len() as u32);
     }
 
+    /// A key's list.
     pub fn get(&self, key: usize) -> &[T] {
         &self.items[indices(&self.range(key))]
     }
@@ -59,6 +61,7 @@ impl<T: Copy> Lists<T> {
         self.starts[key]..self.starts[key + 1]
     }
 
+    /// All lists, one after another.
     pub fn items(&self) -> &[T] {
         &self.items
     }

@@ -79,6 +79,12 @@ impl Diagnostic {
         self
     }
 
+    /// Adds a line of advice, if there is one.
+    pub fn help_if(mut self, text: Option<impl Into<String>>) -> Diagnostic {
+        self.0.help.extend(text.map(Into::into));
+        self
+    }
+
     /// Adds "did you mean …?" if one of `known` is close to `written`.
     pub fn suggest<S: AsRef<str>>(self, written: &str, known: impl IntoIterator<Item = S>) -> Diagnostic {
         let length: usize = written.chars().count();
@@ -93,10 +99,7 @@ impl Diagnostic {
             .map(|name| (strsim::osa_distance(&lower, &name.as_ref().to_lowercase()), name))
             .filter(|(distance, _)| *distance <= most)
             .min_by_key(|(distance, name)| (*distance, strsim::osa_distance(written, name.as_ref())));
-        match nearest {
-            Some((_, name)) => self.help(format!("did you mean `{}`?", name.as_ref())),
-            None => self,
-        }
+        self.help_if(nearest.map(|(_, name)| format!("did you mean `{}`?", name.as_ref())))
     }
 
     /// Whether it is an error or a warning.
@@ -115,7 +118,6 @@ impl Diagnostic {
     }
 
     /// The order of the files' names, and then of the text.
-    #[doc(hidden)]
     pub fn by_place(&self, other: &Diagnostic) -> Ordering {
         self.span().map(Span::position).cmp(&other.span().map(Span::position))
     }
@@ -193,7 +195,6 @@ pub struct Diagnostics(Vec<Diagnostic>);
 
 impl Diagnostics {
     /// Sorts a reader's errors by their places, and says so if there may be more.
-    #[doc(hidden)]
     pub fn in_order(mut errors: Vec<Diagnostic>) -> Diagnostics {
         errors.sort_by(Diagnostic::by_place);
         if errors.len() >= MOST_ERRORS {

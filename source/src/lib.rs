@@ -13,6 +13,9 @@
 //! assert!(error.to_string().contains("toy.md:1:8"));
 //! assert!(error.to_string().contains("did you mean `NUMBER`?"));
 //! ```
+//!
+//! Those three types, [`Diagnostics`] and [`Severity`] keep working from release to release. The rest is what selgen's
+//! own crates share, such as [`ids`], [`collections`] and [`Random`], and it may change in any release.
 
 pub mod collections;
 mod diagnostic;
@@ -25,15 +28,10 @@ mod random;
 mod source;
 mod text;
 
-pub use diagnostic::{Diagnostic, Diagnostics, Severity};
-pub use source::{Source, Span};
-#[doc(hidden)]
-pub use {
-    diagnostic::MOST_ERRORS,
-    encoding::{decode_utf8, encode, raw_byte},
-    lines::{LINE_BYTES, Lines},
-    output::replace_file,
-    random::Random,
-    source::Repetition,
-    text::{describe_char, in_name, is_no_break_space, shorten, unclosed_quote},
-};
+pub use diagnostic::{Diagnostic, Diagnostics, MOST_ERRORS, Severity};
+pub use encoding::{decode_utf8, encode, raw_byte};
+pub use lines::{LINE_BYTES, Lines};
+pub use output::replace_file;
+pub use random::Random;
+pub use source::{Repetition, Source, Span};
+pub use text::{describe_char, in_name, is_no_break_space, shorten, unclosed_quote};

@@ -25,20 +25,25 @@ pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
         }
     }
     let path: PathBuf = names.pop().unwrap_or_default();
-    let (draft, mut file): (PathBuf, File) = draft_beside(&path)?;
+    let (temporary, mut file): (PathBuf, File) = temporary_beside(&path)?;
     let written: io::Result<()> =
         file.write_all(bytes).and_then(|()| old.map_or(Ok(()), |old| file.set_permissions(old.permissions())));
     drop(file);
-    written.and_then(|()| fs::rename(&draft, &path)).inspect_err(|_| _ = fs::remove_file(&draft))
+    let result: io::Result<()> = written.and_then(|()| fs::rename(&temporary, &path));
+    if result.is_err() {
+        // The first error is the one to report.
+        _ = fs::remove_file(&temporary);
+    }
+    result
 }
 
-fn draft_beside(path: &Path) -> io::Result<(PathBuf, File)> {
+fn temporary_beside(path: &Path) -> io::Result<(PathBuf, File)> {
     let mut attempt: u32 = 0;
     loop {
-        let draft: PathBuf = path.with_file_name(format!(".selgen-{}-{attempt}", std::process::id()));
-        match File::create_new(&draft) {
+        let temporary: PathBuf = path.with_file_name(format!(".selgen-{}-{attempt}", std::process::id()));
+        match File::create_new(&temporary) {
             Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => attempt += 1,
-            file => return Ok((draft, file?)),
+            file => return Ok((temporary, file?)),
         }
     }
 }

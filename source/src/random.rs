@@ -1,6 +1,6 @@
-//! A seeded source of chance, which gives the same numbers on every machine and in every version.
+//! A seeded generator of pseudo-random numbers, which are the same on every machine and in every version.
 
-/// SplitMix64.
+/// The SplitMix64 generator. Its field is the seed, and then the state.
 #[derive(Default)]
 pub struct Random(pub u64);
 

@@ -38,7 +38,6 @@ impl Source {
     }
 
     /// Takes the part of a file that starts at line `first_line`.
-    #[doc(hidden)]
     pub fn excerpt(name: impl Into<String>, text: impl Into<String>, first_line: usize) -> Source {
         let saved: String = text.into();
         let line_ends: Vec<LineEnd> = LineEnd::all(&saved);
@@ -71,7 +70,6 @@ impl Source {
     }
 
     /// The number of the line that holds byte `offset`, and the bytes of that line without its end.
-    #[doc(hidden)]
     pub fn line_at(&self, offset: usize) -> (usize, Range<usize>) {
         let starts: &[usize] = self
             .0
@@ -105,7 +103,6 @@ pub struct Span {
 }
 
 /// Which of the copies of a repeated text a [`Span`] is in, so that a message can say so.
-#[doc(hidden)]
 pub struct Repetition {
     /// The words that tell this copy from the others.
     pub words: Arc<str>,
@@ -160,36 +157,31 @@ impl Span {
     }
 
     /// The file's name and the first byte, which sort places, and which all copies of a repeated text share.
-    #[doc(hidden)]
     pub fn position(&self) -> (&str, usize) {
         (self.source.name(), self.start)
     }
 
     /// The same place in one copy of a repeated text.
-    #[doc(hidden)]
     pub fn repeated(&self, repetition: Arc<Repetition>) -> Span {
         Span { source: self.source.clone(), repetition: Some(repetition), ..*self }
     }
 
-    #[doc(hidden)]
+    /// Which copy of a repeated text it is in, if any.
     pub fn repetition(&self) -> Option<&Repetition> {
         self.repetition.as_deref()
     }
 
     /// Where the text is that this place stands for: the value if it is a variable, and else here.
-    #[doc(hidden)]
     pub fn written(&self) -> &Span {
         self.repetition().filter(|repetition| repetition.is_value).map_or(self, |repetition| &repetition.place)
     }
 
     /// Other bytes of the file, in the same copy.
-    #[doc(hidden)]
     pub fn moved(&self, range: Range<usize>) -> Span {
         Span { repetition: self.repetition.clone(), ..self.source.span(range) }
     }
 
     /// The stretch from here to the end of `last`, or just this one if `last` does not follow it.
-    #[doc(hidden)]
     pub fn to(&self, last: &Span) -> Span {
         let follows: bool = Arc::ptr_eq(&self.source.0, &last.source.0) && last.end >= self.end;
         Span { end: if follows { last.end } else { self.end }, ..self.clone() }

@@ -15,16 +15,42 @@ pub struct Derivation {
     pub cost: u64,
 }
 
+/// Visits chain rules in the order that settles ties: depth first from each nonterminal that it is told to follow.
+#[derive(Default)]
+pub struct ChainWalk<Cost> {
+    /// Nonterminals whose chain rules are being followed, with the cost then and the next rule.
+    following: Vec<(NonterminalId, Cost, usize)>,
+}
+
+impl<Cost: Copy> ChainWalk<Cost> {
+    /// Puts the chain rules from `nonterminal`, which has been derived at `cost`, before all others.
+    pub fn follow(&mut self, nonterminal: NonterminalId, cost: Cost) {
+        self.following.push((nonterminal, cost, 0));
+    }
+
+    /// The next chain rule, with the cost of its right side.
+    #[inline]
+    pub fn next(&mut self, forms: &Forms) -> Option<(FormId, Cost)> {
+        loop {
+            let (from, cost, next) = self.following.last_mut()?;
+            if let Some(&chain) = forms.chains_from[*from].get(*next) {
+                *next += 1;
+                return Some((chain, *cost));
+            }
+            self.following.pop();
+        }
+    }
+}
+
 pub struct Closure {
     best: Table<NonterminalId, Option<(FormId, u64)>>,
     derived: Vec<NonterminalId>,
-    /// Nonterminals whose chain rules are being followed, with the cost then and the next rule.
-    following: Vec<(NonterminalId, u64, usize)>,
+    chains: ChainWalk<u64>,
 }
 
 impl Closure {
     pub fn new(forms: &Forms) -> Closure {
-        Closure { best: forms.chains_from.map(|_| None), derived: Vec::new(), following: Vec::new() }
+        Closure { best: forms.chains_from.map(|_| None), derived: Vec::new(), chains: ChainWalk::default() }
     }
 
     pub fn improves(&self, nonterminal: NonterminalId, cost: u64) -> bool {
@@ -34,13 +60,8 @@ impl Closure {
     /// Offers `form` at a total of `cost`. `chain_cost` gives a chain rule's own cost, if it applies.
     pub fn offer(&mut self, forms: &Forms, form: FormId, cost: u64, mut chain_cost: impl FnMut(FormId) -> Option<u32>) {
         self.record(forms.all[form].lhs, form, cost);
-        while let Some((from, cost, next)) = self.following.last_mut() {
-            let Some(&chain) = forms.chains_from[*from].get(*next) else {
-                self.following.pop();
-                continue;
-            };
-            *next += 1;
-            let (lhs, cost): (NonterminalId, u64) = (forms.all[chain].lhs, *cost);
+        while let Some((chain, cost)) = self.chains.next(forms) {
+            let lhs: NonterminalId = forms.all[chain].lhs;
             if self.improves(lhs, cost)
                 && let Some(own) = chain_cost(chain)
             {
@@ -54,7 +75,7 @@ impl Closure {
             if self.best[nonterminal].replace((form, cost)).is_none() {
                 self.derived.push(nonterminal);
             }
-            self.following.push((nonterminal, cost, 0));
+            self.chains.follow(nonterminal, cost);
         }
     }
 

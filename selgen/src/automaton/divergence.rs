@@ -37,6 +37,7 @@ fn same_choices(first: &[Entry], second: &[Entry]) -> bool {
     first.len() == second.len() && first.iter().zip(second).all(|(a, b)| a.item == b.item && a.form == b.form)
 }
 
+/// Applies the context to `lower` plus a huge multiple of the gain, as in a pumping lemma.
 fn pump(states: &mut States<'_>, context: &[(StateId, usize)], lower: StateId) -> Option<Obstacle> {
     let (above, below): (&[Entry], &[Entry]) = (&states.all[context[0].0.index()], &states.all[lower.index()]);
     let repeated = |times: u64| -> Option<Vec<Entry>> {
@@ -57,7 +58,9 @@ fn pump(states: &mut States<'_>, context: &[(StateId, usize)], lower: StateId) -
         }
         let children: Vec<&[u64]> = children.iter().map(Vec::as_slice).collect();
         states.transitions.apply(origin.op, &origin.classes, &children, &origin.failed, &mut current);
-        same_choices(&current, &states.all[state.index()]).then_some(())?;
+        if !same_choices(&current, &states.all[state.index()]) {
+            return None;
+        }
     }
     (current == repeated(HUGE + 1)?).then(|| Obstacle::Diverges(witnesses(states, context, lower)))
 }

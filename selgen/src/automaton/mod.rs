@@ -2,6 +2,10 @@
 //!
 //! That paper's trimming is left out. It drops ties and goals, and both engines must pick the same
 //! cover for any goal.
+//!
+//! `normal` splits patterns into productions of one operator, and `partition` splits payloads into the classes that
+//! guards tell apart. `transition` computes one state from its children's, `states` repeats that until no state is new,
+//! and `divergence` stops it if there is no end of them. `tables` and `payload_table` lay out the result.
 
 pub(crate) mod closure;
 mod divergence;
@@ -15,6 +19,7 @@ mod transition;
 pub(crate) use normal::{ItemId, Production, Yield};
 pub(crate) use states::{Cell, States};
 pub use tables::Tables;
+pub(crate) use tables::{Starts, intern};
 
 use crate::grammar::{Cost, FormId, Forms, Grammar, RuleId, limits};
 use normal::Normal;
@@ -31,7 +36,7 @@ pub(crate) enum Obstacle {
     Limit(&'static str, usize),
 }
 
-/// `goals` are the nonterminals and the pieces inside patterns.
+/// The automaton's tables, or why there is none. `goals` counts the nonterminals and the operators inside patterns.
 pub(crate) fn build(grammar: &Grammar, forms: &Forms, goals: usize) -> Result<Tables, Diagnostic> {
     let tables: Tables = with_states(grammar, forms, |states| Tables::new(states, forms))?;
     if tables.states.saturating_mul(goals) > limits::MOVES {
@@ -41,7 +46,11 @@ pub(crate) fn build(grammar: &Grammar, forms: &Forms, goals: usize) -> Result<Ta
 }
 
 /// Gives `work` the automaton as it is found, before it is laid out as tables.
-pub(crate) fn with_states<T>(grammar: &Grammar, forms: &Forms, work: impl FnOnce(&States<'_>) -> T) -> Result<T, Diagnostic> {
+pub(crate) fn with_states<T>(
+    grammar: &Grammar,
+    forms: &Forms,
+    work: impl FnOnce(&States<'_>) -> T,
+) -> Result<T, Diagnostic> {
     let refuse = |obstacle: Obstacle| explain(grammar, forms, obstacle);
     let from_host: Vec<FormId> =
         forms.all.ids().filter(|&form| matches!(forms.all[form].cost, Cost::Host(..))).collect();
@@ -58,9 +67,7 @@ fn explain(grammar: &Grammar, forms: &Forms, obstacle: Obstacle) -> Diagnostic {
         Obstacle::Diverges(culprits) => {
             ("these rules' costs diverge: the gap between them grows with the tree, without end".to_owned(), culprits)
         }
-        Obstacle::Limit(what, limit) => {
-            (format!("its automaton is over the limit on {what}, which is {limit}"), Vec::new())
-        }
+        Obstacle::Limit(what, limit) => (format!("its automaton is {}", limits::over(what, limit)), Vec::new()),
     };
     let mut rules: Vec<RuleId> = culprits.into_iter().map(|form| forms.all[form].rule).collect();
     rules.sort_unstable();

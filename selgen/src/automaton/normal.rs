@@ -4,13 +4,12 @@
 //! state depends only on its children's. A guard on one value of an operator moves to that operator,
 //! where it picks among classes of values. Every other condition is a test, made at the rule's root.
 
-use super::partition::{Cuts, Partition, subject};
-use crate::grammar::{Sample, Form, FormId, FormNode, Forms, Grammar, Guard, OpId, Slot, Symbol};
+use super::partition::{Breakpoints, Partition, subject};
+use crate::grammar::{Form, FormId, FormNode, Forms, Grammar, Guard, OpId, Sample, Slot, Symbol};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 use selgen_source::id_type;
 use selgen_source::ids::Table;
-use std::slice::Iter;
 
 /// The most intervals and remainders that one value is split into. Further guards on it become tests.
 const PIECES: usize = 2048;
@@ -49,7 +48,7 @@ pub struct Normal {
 
 #[derive(Default)]
 struct Dimension {
-    cuts: Cuts,
+    breakpoints: Breakpoints,
     guards: IndexSet<Guard, FxBuildHasher>,
 }
 
@@ -74,8 +73,9 @@ impl Normal {
         for &id in forms.at_operator.iter().chain(forms.chains_from.iter()).flatten() {
             form_tests[id] = normaliser.form(id, &forms.all[id]);
         }
-        let partition =
-            |(&slot, dimension): (&Slot, &Dimension)| (slot, Partition::new(&dimension.cuts, dimension.guards.iter()));
+        let partition = |(&slot, dimension): (&Slot, &Dimension)| {
+            (slot, Partition::new(&dimension.breakpoints, dimension.guards.iter()))
+        };
         Normal {
             productions: normaliser.productions,
             partitions: normaliser.dimensions.map(|dimensions| dimensions.iter().map(partition).collect()),
@@ -86,12 +86,15 @@ impl Normal {
 }
 
 impl Normaliser<'_> {
+    /// Adds the productions of a form, and gives its tests, or `None` if it can never apply.
     fn form(&mut self, id: FormId, form: &Form) -> Option<Vec<TestId>> {
         let is_constant = |guard: &&Guard| {
             guard.nodes().is_empty() && !guard.atoms().iter().any(|atom| matches!(atom, Guard::Predicate(..)))
         };
         let (constants, conditions): (Vec<&Guard>, Vec<&Guard>) = form.conditions.iter().partition(is_constant);
-        constants.iter().all(|constant| constant.evaluate(&Sample::Absent) == Some(true)).then_some(())?;
+        if constants.iter().any(|constant| constant.evaluate(&Sample::Absent) != Some(true)) {
+            return None;
+        }
         let mut placed: Vec<(usize, Requirement)> = Vec::new();
         let mut tests: Vec<TestId> = Vec::new();
         for condition in conditions {
@@ -100,8 +103,16 @@ impl Normaliser<'_> {
                 None => tests.push(TestId::new(self.tests.insert_full(condition.clone()).0)),
             }
         }
+        placed.sort_unstable();
+        let required = |node: &FormNode| {
+            placed.iter().filter(|(path, _)| *path == node.path.index()).map(|(_, requirement)| *requirement).collect()
+        };
         if let Symbol::Operator(op) = form.nodes[0].symbol {
-            let (children, requirements) = self.operator(op, 0, &mut form.nodes[1..].iter(), &placed);
+            let children: Vec<ItemId> = form.fold_below_root(self.grammar, |node, children| match node.symbol {
+                Symbol::Nonterminal(nonterminal) => ItemId::new(nonterminal.index()),
+                Symbol::Operator(op) => self.part(op, children, required(node)),
+            });
+            let requirements: Vec<Requirement> = required(&form.nodes[0]);
             self.productions[op].push(Production { children, requirements, yields: Yield::Form(id) });
         }
         Some(tests)
@@ -117,38 +128,17 @@ impl Normaliser<'_> {
         let entry = self.dimensions[op].entry(slot);
         let (index, dimension): (usize, &mut Dimension) = (entry.index(), entry.or_default());
         let fits: bool = dimension.guards.contains(&guard)
-            || (dimension.guards.len() < GUARDS && dimension.cuts.add(&guard, PIECES));
+            || (dimension.guards.len() < GUARDS && dimension.breakpoints.add(&guard, PIECES));
         fits.then(|| (path, (index, dimension.guards.insert_full(guard).0)))
     }
 
-    /// Takes an operator's children from `nodes`.
-    fn operator(
-        &mut self,
-        op: OpId,
-        path: usize,
-        nodes: &mut Iter<'_, FormNode>,
-        placed: &[(usize, Requirement)],
-    ) -> (Vec<ItemId>, Vec<Requirement>) {
-        let children: Vec<ItemId> =
-            (0..self.grammar.operators[op].arity).filter_map(|_| self.item(nodes, placed)).collect();
-        let mut requirements: Vec<Requirement> =
-            placed.iter().filter(|(at, _)| *at == path).map(|(_, requirement)| *requirement).collect();
-        requirements.sort_unstable();
-        (children, requirements)
-    }
-
-    fn item(&mut self, nodes: &mut Iter<'_, FormNode>, placed: &[(usize, Requirement)]) -> Option<ItemId> {
-        let node: &FormNode = nodes.next()?;
-        let op: OpId = match node.symbol {
-            Symbol::Nonterminal(nonterminal) => return Some(ItemId::new(nonterminal.index())),
-            Symbol::Operator(op) => op,
-        };
-        let (children, requirements) = self.operator(op, node.path.index(), nodes, placed);
+    /// The item for an operator inside a pattern. Equal parts of different patterns share one.
+    fn part(&mut self, op: OpId, children: Vec<ItemId>, requirements: Vec<Requirement>) -> ItemId {
         let (index, is_new): (usize, bool) = self.parts.insert_full((op, children.clone(), requirements.clone()));
         let item: ItemId = ItemId::new(self.grammar.nonterminals.len() + index);
         if is_new {
             self.productions[op].push(Production { children, requirements, yields: Yield::Part(item) });
         }
-        Some(item)
+        item
     }
 }

@@ -46,18 +46,18 @@ pub fn subject(guard: &Guard) -> Option<(usize, Slot)> {
 
 /// The places where some guards' answers may change.
 #[derive(Clone)]
-pub struct Cuts {
+pub struct Breakpoints {
     bounds: BTreeSet<i64>,
     modulus: usize,
 }
 
-impl Default for Cuts {
-    fn default() -> Cuts {
-        Cuts { bounds: BTreeSet::new(), modulus: 1 }
+impl Default for Breakpoints {
+    fn default() -> Breakpoints {
+        Breakpoints { bounds: BTreeSet::new(), modulus: 1 }
     }
 }
 
-impl Cuts {
+impl Breakpoints {
     /// Takes in a guard that has a [`subject`], unless that makes more than `most` pieces.
     pub fn add(&mut self, guard: &Guard, most: usize) -> bool {
         let (mut bounds, mut modulus): (BTreeSet<i64>, usize) = (BTreeSet::new(), self.modulus);
@@ -107,9 +107,10 @@ pub struct Partition {
 }
 
 impl Partition {
-    /// `cuts` must have taken in all of `guards`.
-    pub fn new<'a>(cuts: &Cuts, guards: impl Iterator<Item = &'a Guard> + Clone) -> Partition {
-        let (bounds, modulus): (Vec<i64>, i128) = (cuts.bounds.iter().copied().collect(), cuts.modulus as i128);
+    /// `breakpoints` must have taken in all of `guards`.
+    pub fn new<'a>(breakpoints: &Breakpoints, guards: impl Iterator<Item = &'a Guard> + Clone) -> Partition {
+        let (bounds, modulus): (Vec<i64>, i128) =
+            (breakpoints.bounds.iter().copied().collect(), breakpoints.modulus as i128);
         let mut pieces: Vec<Sample> = vec![Sample::Absent, Sample::Symbol];
         for interval in 0..=bounds.len() {
             let low: i128 = interval.checked_sub(1).map_or(i64::MIN, |before| bounds[before]).into();
@@ -140,6 +141,6 @@ impl Partition {
             }
             classes.push(class as u16);
         }
-        Partition { bounds, modulus: cuts.modulus, classes, samples, truths: truths.into_iter().collect() }
+        Partition { bounds, modulus: breakpoints.modulus, classes, samples, truths: truths.into_iter().collect() }
     }
 }

@@ -1,7 +1,7 @@
 //! Works out beforehand where each common payload leads, so that labelling needs no search and no test for it.
 
 use super::tables::{Starts, Tables, intern};
-use crate::grammar::{Sample, Guard, Slot};
+use crate::grammar::{Guard, Sample, Slot};
 use crate::runtime::automaton::{Classifier, DETOUR, LEAST_NEAR, MOST_NEAR, More, Row};
 use crate::runtime::host::Payload;
 use rustc_hash::FxHashMap;
@@ -14,7 +14,8 @@ impl Tables {
     pub(super) fn short_cuts(&mut self) {
         let (mut table, mut starts): (Vec<u32>, Starts<u32>) = Default::default();
         if self.more.iter().all(|more| more.0 == more.1 && more.2 == more.3) && self.questions.is_empty() {
-            return self.more.clear();
+            self.more.clear();
+            return;
         }
         let columns: usize = (LEAST_NEAR..=MOST_NEAR).count() + 2;
         intern(&mut table, &mut starts, &vec![0; columns]);
@@ -70,7 +71,9 @@ impl Tables {
         while let Some(question) = cell.checked_sub(self.states) {
             let [test, passed, failed]: [u32; 3] = self.questions[question];
             let test: &Guard = &self.tests[test as usize];
-            test.atoms().into_iter().all(is_about_payload).then_some(())?;
+            if !test.atoms().into_iter().all(is_about_payload) {
+                return None;
+            }
             cell = if test.evaluate(payload) == Some(true) { passed } else { failed } as usize;
         }
         Some(cell as u16)

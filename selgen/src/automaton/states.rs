@@ -73,7 +73,7 @@ pub struct States<'a> {
     scratch: Vec<Entry>,
 }
 
-/// A set of items, in which some share a bit.
+/// A Bloom filter of items: two sets whose summaries share no bit share no item.
 type Summary = [u64; 8];
 
 fn summary(items: impl Iterator<Item = ItemId>) -> Summary {
@@ -222,7 +222,8 @@ impl<'a> States<'a> {
             failed: failed.clone(),
         }));
         self.all.insert(self.scratch[..].into());
-        divergence::check(self, state).map(|()| Cell::State(state))
+        divergence::check(self, state)?;
+        Ok(Cell::State(state))
     }
 
     fn within_limits(&self) -> Result<(), Obstacle> {

@@ -7,30 +7,44 @@ use crate::runtime::automaton::{Automaton, Classifier, More, Row};
 use rustc_hash::FxHashMap;
 use std::hash::Hash;
 
-/// [`Automaton`] says what each table holds.
+/// The automaton as flat tables. `runtime/automaton.rs` reads them, and gives the exact layout of each.
 #[derive(Clone, Debug, Default)]
 pub struct Tables {
+    /// How many states there are.
     pub states: usize,
+    /// Where the cells and the maps of each operator start.
     pub rows: Vec<Row>,
+    /// Index maps, from a child's state to its representer.
     pub maps: Vec<u16>,
+    /// The transition tables. A cell holds a state or a question.
     pub cells: Vec<u16>,
+    /// Where each state's row of `choices` starts, and a form of its own.
     pub starts: Vec<[u32; 2]>,
+    /// The form that a state chooses for each nonterminal.
     pub choices: Vec<u32>,
+    /// What each common payload adds to a cell's index.
     pub short_cuts: Vec<u32>,
+    /// Each operator's range of `later_children` and of `classifiers`.
     pub more: Vec<More>,
+    /// The map and the stride of each child after the second.
     pub later_children: Vec<[u32; 2]>,
+    /// Each sends a payload or an attribute to its class.
     pub classifiers: Vec<Classifier>,
+    /// The classifiers' intervals.
     pub bounds: Vec<i64>,
+    /// The class of each interval and remainder.
     pub classes: Vec<u16>,
+    /// A test, the cell if it passes, and the cell if it fails.
     pub questions: Vec<[u32; 3]>,
     /// What the questions ask. Nodes are the indices of paths.
     pub tests: Vec<Guard>,
 }
 
-pub(super) type Starts<T> = FxHashMap<Box<[T]>, u32>;
+/// Where each run that [`intern`] has appended to a table starts.
+pub(crate) type Starts<T> = FxHashMap<Box<[T]>, u32>;
 
 /// Appends `run` to `table` unless it has been appended before, and gives where it starts.
-pub(super) fn intern<T: Copy + Eq + Hash>(table: &mut Vec<T>, starts: &mut Starts<T>, run: &[T]) -> u32 {
+pub(crate) fn intern<T: Copy + Eq + Hash>(table: &mut Vec<T>, starts: &mut Starts<T>, run: &[T]) -> u32 {
     starts.get(run).copied().unwrap_or_else(|| {
         let start: u32 = table.len() as u32;
         table.extend(run);
@@ -115,6 +129,7 @@ impl Tables {
         ));
     }
 
+    /// The view through which the engine reads them.
     pub fn automaton(&self) -> Automaton<'_, u16, u16, u32> {
         Automaton {
             states: self.states,
@@ -123,7 +138,6 @@ impl Tables {
             cells: &self.cells,
             starts: &self.starts,
             choices: &self.choices,
-
             short_cuts: &self.short_cuts,
             more: &self.more,
             later_children: &self.later_children,

@@ -9,8 +9,8 @@ use super::alphabet::{Alphabet, ConditionId, Letter};
 use super::bdd::{Set, Sets};
 use super::bit_blast;
 use super::index::Index;
-use crate::grammar::{Sample, 
-    Cost, Form, FormId, FormNode, Forms, Grammar, Guard, NonterminalId, OpId, PredicateId, Slot, Symbol,
+use crate::grammar::{
+    Cost, Form, FormId, FormNode, Forms, Grammar, Guard, NonterminalId, OpId, PredicateId, Sample, Slot, Symbol,
 };
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashSet};

@@ -1,7 +1,7 @@
 //! The classes into which the automaton splits a payload or an attribute, in words.
 
-use crate::automaton::partition::{Partition, };
-use crate::grammar::{Sample, Grammar, Slot, open_ended, range_text};
+use crate::automaton::partition::Partition;
+use crate::grammar::{Grammar, Sample, Slot, open_ended, range_text};
 use crate::matcher::Ir;
 use crate::matcher::tree::Tree;
 use crate::runtime::host::Payload;

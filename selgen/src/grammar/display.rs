@@ -1,8 +1,7 @@
 //! Rules as text, in the native syntax, for messages and generated comments.
 
-use super::{AttributeId, Cost, Expr, Grammar, Guard, Intervals, Rule, Slot, Symbol, range_text};
-use crate::runtime::arithmetic::{Binary, Unary};
 use super::token::is_name;
+use super::{AttributeId, Binary, Cost, Expr, Grammar, Guard, Intervals, Rule, Slot, Symbol, Unary, range_text};
 
 impl Grammar {
     /// `lhs -> pattern`, without operand names.

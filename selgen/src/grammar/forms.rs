@@ -12,6 +12,7 @@ use selgen_source::id_type;
 use selgen_source::ids::Table;
 
 id_type! {
+    /// An index into [`Forms::all`].
     pub struct FormId(u32);
     /// A way down from a pattern's root. Number 0 is the root itself.
     pub struct PathId(u32);
@@ -26,10 +27,14 @@ pub enum TieOrder {
     Iburg,
 }
 
+/// A rule with one choice of operand order at each of its commutative operators.
 #[derive(Clone, Debug)]
 pub struct Form {
+    /// The rule that it is a form of.
     pub rule: RuleId,
+    /// The nonterminal that it derives.
     pub lhs: NonterminalId,
+    /// The rule's cost. The arguments of a host cost are the indices of paths.
     pub cost: Cost,
     /// The pattern in prefix order, as it lies on the tree.
     pub nodes: Vec<FormNode>,
@@ -41,20 +46,27 @@ pub struct Form {
     pub conditions: Vec<Guard>,
 }
 
+/// One node of a form's pattern.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FormNode {
+    /// What it matches.
     pub symbol: Symbol,
+    /// Where it lies.
     pub path: PathId,
 }
 
+/// A nonterminal in a form's pattern.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FormOperand {
+    /// What the subtree must derive.
     pub nonterminal: NonterminalId,
+    /// Where the subtree lies.
     pub path: PathId,
     /// It is counted in the cost, but not reduced.
     pub copy: bool,
 }
 
+/// All the forms of a grammar's rules, indexed for matching.
 #[derive(Clone, Debug)]
 pub struct Forms {
     /// Each rule as written, followed by its commuted forms.
@@ -66,7 +78,35 @@ pub struct Forms {
     paths: IndexSet<Box<[u16]>, FxBuildHasher>,
 }
 
+impl Form {
+    /// Folds the pattern bottom-up and left to right, and gives the values of the root's children. `combine` gets each
+    /// node below the root, with the values of that node's own children.
+    pub(crate) fn fold_below_root<T>(
+        &self,
+        grammar: &Grammar,
+        mut combine: impl FnMut(&FormNode, Vec<T>) -> T,
+    ) -> Vec<T> {
+        // The nodes from the root down to the current one, each with the values of its children so far.
+        let mut open: Vec<(&FormNode, Vec<T>)> = Vec::new();
+        let is_complete = |(node, children): &mut (&FormNode, Vec<T>)| match node.symbol {
+            Symbol::Operator(op) => children.len() == grammar.operators[op].arity,
+            Symbol::Nonterminal(_) => true,
+        };
+        for node in &self.nodes {
+            open.push((node, Vec::new()));
+            while let Some((node, children)) = open.pop_if(is_complete) {
+                match open.last_mut() {
+                    Some((_, siblings)) => siblings.push(combine(node, children)),
+                    None => return children,
+                }
+            }
+        }
+        unreachable!("each operator of a pattern has as many children as its arity")
+    }
+}
+
 impl Forms {
+    /// Fails if commuting takes the grammar past a limit on its size.
     pub fn new(grammar: &Grammar, order: TieOrder) -> Result<Forms, Diagnostic> {
         let mut forms: Forms = Forms {
             all: Table::default(),

@@ -12,44 +12,63 @@ use crate::runtime::arithmetic::{Binary, Unary};
 /// One of the values that a node carries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Slot {
+    /// Its payload.
     Payload,
+    /// One of its operator's attributes.
     Attribute(AttributeId),
 }
 
+/// An integer expression in a guard or a template.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Expr {
+    /// A constant.
     Integer(i128),
+    /// The payload or an attribute of a node.
     Value(usize, Slot),
+    /// An operation on one value.
     Unary(Unary, Box<Expr>),
+    /// An operation on two.
     Binary(Binary, Box<Expr>, Box<Expr>),
 }
 
-/// Comparisons are all `In`: `a < 5` is `a in ..5`, and `a < b` is `a - b in ..0`.
+/// A condition on a rule. Comparisons are all `In`: `a < 5` is `a in ..5`, and `a < b` is `a - b in ..0`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Guard {
+    /// True, false or unknown.
     Constant(Option<bool>),
+    /// The value is in this set.
     In(Expr, Intervals),
     /// The value is a multiple of this positive number.
     Multiple(Expr, i128),
+    /// This node's payload is a symbol.
     IsSymbol(usize),
+    /// This node's payload is an integer.
     IsInteger(usize),
     /// The two subtrees have the same operators, payloads and attributes throughout.
     Equal(usize, usize),
+    /// The host's answer, given these nodes.
     Predicate(PredicateId, Vec<usize>),
+    /// The opposite, unless the guard is unknown.
     Not(Box<Guard>),
+    /// False if any part is, else unknown if any part is, else true.
     And(Vec<Guard>),
+    /// True if any part is, else unknown if any part is, else false.
     Or(Vec<Guard>),
 }
 
 /// The facts about a tree that a guard can ask for.
 pub trait Valuation {
+    /// A node's payload or attribute, if that is an integer.
     fn integer(&self, node: usize, slot: Slot) -> Option<i64>;
+    /// Whether a node's payload is a symbol.
     fn is_symbol(&self, node: usize) -> bool;
 
+    /// Whether two subtrees are equal. By default that is unknown.
     fn equal(&self, _first: usize, _second: usize) -> Option<bool> {
         None
     }
 
+    /// The answer of a host predicate. By default it is unknown.
     fn predicate(&self, _predicate: PredicateId, _nodes: &[usize]) -> Option<bool> {
         None
     }
@@ -77,6 +96,7 @@ impl Valuation for Sample {
 }
 
 impl Expr {
+    /// Its value, given those of the nodes. It is unknown if one of those is, or if a step has no result.
     pub fn evaluate(&self, integer: &impl Fn(usize, Slot) -> Option<i64>) -> Option<i128> {
         match self {
             Expr::Integer(value) => Some(*value),

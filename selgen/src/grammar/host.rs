@@ -7,6 +7,7 @@ use selgen_source::Diagnostic;
 pub(crate) const BURG_NEVER: u32 = 32_767;
 
 impl Rule {
+    /// Whether it has a host predicate or a host cost.
     pub fn asks_host(&self) -> bool {
         let is_predicate = |atom: &&Guard| matches!(atom, Guard::Predicate(..));
         matches!(self.cost, Cost::Host(..)) || self.guard.iter().any(|guard| guard.atoms().iter().any(is_predicate))

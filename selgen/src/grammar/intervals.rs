@@ -27,6 +27,7 @@ impl Intervals {
         POWERS.clone()
     }
 
+    /// The least and the greatest member of each range.
     pub fn ranges(&self) -> &[(i128, i128)] {
         &self.0
     }
@@ -37,6 +38,7 @@ impl Intervals {
         Intervals(starts.zip(ends).filter_map(|(start, end)| start.zip(end)).collect())
     }
 
+    /// Whether `value` is a member.
     pub fn contains(&self, value: i128) -> bool {
         self.0.get(self.0.partition_point(|&(_, high)| high < value)).is_some_and(|&(low, _)| low <= value)
     }

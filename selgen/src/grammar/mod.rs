@@ -16,11 +16,10 @@ pub(crate) use host::BURG_NEVER;
 pub use intervals::Intervals;
 pub(crate) use intervals::{open_ended, range_text};
 
-use token::Token;
 use rustc_hash::FxHashMap;
-use selgen_source::id_type;
 use selgen_source::ids::Table;
-use selgen_source::{Diagnostic, Source, Span};
+use selgen_source::{Diagnostic, Source, Span, id_type};
+use token::Token;
 
 id_type! {
     /// An operator of a [`Spec`](crate::Spec).
@@ -29,27 +28,42 @@ id_type! {
     pub struct NonterminalId(u32);
     /// A rule of a [`Spec`](crate::Spec), after families are expanded.
     pub struct RuleId(u32);
+    /// An index into [`Grammar::attributes`].
     pub struct AttributeId(u32);
+    /// An index into [`Grammar::enums`].
     pub struct EnumId(u32);
+    /// An index into [`Grammar::predicates`].
     pub struct PredicateId(u32);
+    /// An index into [`Grammar::host_costs`].
     pub struct HostCostId(u32);
 }
 
+/// A tree grammar with costs, and whatever else its spec declares.
 #[derive(Clone, Debug)]
 pub struct Grammar {
     /// The file that was read first. It may include others.
     pub source: Source,
+    /// The syntax in which it is written.
     pub dialect: Dialect,
+    /// The terminals of the grammar.
     pub operators: Table<OpId, Operator>,
+    /// Both those that are declared and those that only have rules.
     pub nonterminals: Table<NonterminalId, Nonterminal>,
+    /// In the order of the spec.
     pub rules: Table<RuleId, Rule>,
+    /// The start symbol.
     pub start: NonterminalId,
     /// The operator of a number or a symbol that stands by itself in a tree's text.
     pub leaf: Option<OpId>,
+    /// Operators that give an attribute the same name share its entry.
     pub attributes: Table<AttributeId, Attribute>,
+    /// The `enum` declarations.
     pub enums: Table<EnumId, Enumeration>,
+    /// The `host predicate` declarations.
     pub predicates: Table<PredicateId, HostFunction>,
+    /// The `host cost` declarations, or the cost expressions of an lburg file.
     pub host_costs: Table<HostCostId, HostFunction>,
+    /// The name and the value of each `const`.
     pub constants: Vec<(String, i128)>,
     /// The statements of the target part, unread.
     pub declarations: Vec<Clause>,
@@ -61,22 +75,31 @@ pub struct Grammar {
     pub warnings: Vec<Diagnostic>,
 }
 
+/// The syntax of a spec.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
+    /// selgen's own.
     Native,
+    /// That of iburg and burg, whose rules have numbers.
     Iburg,
+    /// That of lcc's lburg, whose rules have templates.
     Lburg,
 }
 
+/// A terminal of the grammar: one kind of node in a tree.
 #[derive(Clone, Debug)]
 pub struct Operator {
+    /// Without quotes.
     pub name: String,
+    /// Where it is declared.
     pub span: Span,
+    /// How many children it takes.
     pub arity: usize,
     /// A `%term` in no pattern has no known arity. It counts as a leaf, and any children are ignored.
     pub any_arity: bool,
     /// Its first two children may be swapped.
     pub commutative: bool,
+    /// The attributes that its nodes carry, in rising order.
     pub attributes: Vec<AttributeId>,
     /// It is the leaf that stands for a value that a block has already computed as this nonterminal.
     pub value: Option<NonterminalId>,
@@ -87,16 +110,22 @@ pub struct Operator {
 /// A named value that some operators carry beside their payload.
 #[derive(Clone, Debug)]
 pub struct Attribute {
+    /// What a guard writes after the dot.
     pub name: String,
+    /// Where it is first declared.
     pub span: Span,
     /// Without one, it is an integer. With one, its value is the index of a variant.
     pub enumeration: Option<EnumId>,
 }
 
+/// An `enum`, which is the type of some attributes.
 #[derive(Clone, Debug)]
 pub struct Enumeration {
+    /// The name of the type.
     pub name: String,
+    /// Where it is declared.
     pub span: Span,
+    /// The names of the values 0, 1 and so on.
     pub variants: Vec<String>,
     numbers: FxHashMap<String, usize>,
 }
@@ -104,17 +133,22 @@ pub struct Enumeration {
 /// A predicate or a cost that the host computes from the rule's root and from the operands given.
 #[derive(Clone, Debug)]
 pub struct HostFunction {
-    /// In an lburg file, the C expression.
+    /// Its name, or in an lburg file the C expression.
     pub name: String,
+    /// Where it is declared.
     pub span: Span,
+    /// The names of the operands that it is given.
     pub parameters: Vec<String>,
 }
 
+/// A place or a form in which a value can be had, such as a register or an addressing mode.
 #[derive(Clone, Debug)]
 pub struct Nonterminal {
+    /// What rules call it.
     pub name: String,
     /// Its declaration, or else its first rule.
     pub span: Span,
+    /// As declared, or else as its rules imply.
     pub kind: Kind,
     /// If it is declared, the word for its kind and the tokens after that, which are the target part's.
     pub declaration: Option<Clause>,
@@ -123,38 +157,51 @@ pub struct Nonterminal {
 /// What reducing a nonterminal yields.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
+    /// Nothing: its instructions have only effects.
     Statement,
+    /// The text of an operand, which goes into its user's template.
     Text,
+    /// A condition in the processor's flags.
     Flags,
+    /// A value in a register.
     Register,
 }
 
-/// A keyword and the tokens after it.
+/// A declaration or a constraint that is left for a back end to read, with a [`Cursor`](crate::spec::Cursor).
 #[derive(Clone, Debug)]
 pub struct Clause {
+    /// Its first word.
     pub keyword: Token,
+    /// All that follows the keyword.
     pub tokens: Vec<Token>,
 }
 
+/// A production `lhs -> pattern`, with its guard, its cost and its code.
 #[derive(Clone, Debug)]
 pub struct Rule {
+    /// The name before its colon. In a family, the values of its row are appended.
     pub name: Option<String>,
     /// What users call it by: its place from 1, or its external number in an iburg file.
     pub number: u32,
-    /// The rules of a family share it.
+    /// Where it is written. The rules of a family share one span.
     pub span: Span,
+    /// The nonterminal that it derives.
     pub lhs: NonterminalId,
     /// In prefix order. Guards, costs, templates and `tie` refer to its nodes by index.
     pub pattern: Vec<PatternNode>,
+    /// The condition after `when`.
     pub guard: Option<Guard>,
+    /// Its own cost, without those of its operands.
     pub cost: Cost,
     /// The operand whose register is also the result's.
     pub tie: Option<usize>,
+    /// Its code, in order.
     pub templates: Vec<Template>,
     /// The names that its `scratch` constraints declare.
     pub scratch: Vec<String>,
     /// Its constraints other than `tie`, unread.
     pub constraints: Vec<Clause>,
+    /// Its text, if it is from an iburg or lburg file.
     pub burg: Option<BurgRule>,
 }
 
@@ -167,17 +214,25 @@ pub struct BurgRule {
     pub cost: String,
 }
 
+/// What stands at one node of a pattern.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Symbol {
+    /// It matches a node with this operator.
     Operator(OpId),
+    /// It matches any subtree that derives this nonterminal.
     Nonterminal(NonterminalId),
 }
 
+/// One node of a rule's pattern.
 #[derive(Clone, Debug)]
 pub struct PatternNode {
+    /// What it matches.
     pub symbol: Symbol,
+    /// Where it is written.
     pub span: Span,
+    /// The `c` of `c:CONST`.
     pub name: Option<String>,
+    /// Indices into the same pattern.
     pub children: Vec<usize>,
     /// The earlier node whose name this one repeats, and whose subtree its own must equal.
     pub repeats: Option<usize>,
@@ -185,8 +240,10 @@ pub struct PatternNode {
     pub copy: bool,
 }
 
+/// What a rule costs.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Cost {
+    /// A constant.
     Fixed(u32),
     /// The host's answer, given these nodes.
     Host(HostCostId, Vec<usize>),
@@ -195,21 +252,29 @@ pub enum Cost {
 /// One line of assembly, or an operand's text.
 #[derive(Clone, Debug)]
 pub struct Template {
+    /// The string that it is read from.
     pub span: Span,
+    /// Its text and its holes, in order.
     pub pieces: Vec<Piece>,
 }
 
+/// A part of a template.
 #[derive(Clone, Debug)]
 pub enum Piece {
+    /// Text that is printed as it is.
     Text(String),
     /// `{hole}` or `{hole:format}`.
     Hole {
+        /// What fills it.
         hole: Hole,
+        /// What follows the colon.
         format: Option<String>,
+        /// The braces and all between them.
         span: Span,
     },
 }
 
+/// What fills a hole of a template.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Hole {
     /// The rule's result.
@@ -253,6 +318,7 @@ impl Rule {
         })
     }
 
+    /// The holes of all its templates, in order.
     pub fn holes(&self) -> impl Iterator<Item = &Hole> {
         self.templates.iter().flat_map(|template| &template.pieces).filter_map(|piece| match piece {
             Piece::Hole { hole, .. } => Some(hole),
@@ -279,8 +345,17 @@ impl Cost {
 
 impl Operator {
     pub(crate) fn new(name: &str, span: Span, arity: usize) -> Operator {
-        let (name, attributes): (String, Vec<AttributeId>) = (name.to_owned(), Vec::new());
-        Operator { name, span, arity, any_arity: false, commutative: false, attributes, value: None, number: None }
+        let name: String = name.to_owned();
+        Operator {
+            name,
+            span,
+            arity,
+            any_arity: false,
+            commutative: false,
+            attributes: Vec::new(),
+            value: None,
+            number: None,
+        }
     }
 }
 
@@ -339,6 +414,7 @@ impl Grammar {
         Ok(self.nonterminals.push(Nonterminal { name, span, kind: Kind::Text, declaration: None }))
     }
 
+    /// The name of an operator or a nonterminal, without quotes.
     pub fn symbol_name(&self, symbol: Symbol) -> &str {
         match symbol {
             Symbol::Operator(op) => &self.operators[op].name,

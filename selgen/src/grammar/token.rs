@@ -11,8 +11,10 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
+/// The lexical class of a token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenKind {
+    /// A word that does not start with a digit.
     Name,
     /// `'+'`
     Quoted,
@@ -20,14 +22,18 @@ pub enum TokenKind {
     Integer,
     /// `"text"`
     String,
+    /// One sign, or an operator of several such as `->` or `..=`.
     Punctuation,
 }
 
+/// One token of a spec.
 #[derive(Clone, Debug)]
 pub struct Token {
+    /// Its lexical class.
     pub kind: TokenKind,
     /// Without quotes, with escapes resolved, and with a family's variables replaced.
     pub text: Arc<str>,
+    /// Where it stands, and in which row of a family.
     pub span: Span,
 }
 
@@ -37,8 +43,9 @@ impl Token {
         matches!(self.kind, TokenKind::Name | TokenKind::Punctuation) && *self.text == *text
     }
 
+    /// Its value, if it is an integer.
     pub fn integer(&self) -> Option<i128> {
-        (self.kind == TokenKind::Integer).then(|| integer(&self.text))?
+        if self.kind == TokenKind::Integer { integer(&self.text) } else { None }
     }
 
     /// As it stands in the file, or in a family's row if it is a variable's value.

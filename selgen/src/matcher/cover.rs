@@ -2,7 +2,7 @@
 
 use super::ir::{Host, Ir};
 use super::plan::Plan;
-use crate::grammar::{Form, FormId, Rule, RuleId};
+use crate::grammar::{FormId, Rule, RuleId};
 use crate::runtime::moves::Tiles;
 
 /// The rules that cover a tree. [`Ir`] has an example.
@@ -61,14 +61,13 @@ pub struct Step<'a, I: Ir> {
 }
 
 impl<I: Ir> Step<'_, I> {
-    fn shape(&self) -> (&Form, &Rule) {
-        let form: &Form = &self.plan.forms.all[self.form];
-        (form, &self.plan.grammar.rules[form.rule])
+    fn definition(&self) -> &Rule {
+        &self.plan.grammar.rules[self.rule()]
     }
 
     /// The rule.
     pub fn rule(&self) -> RuleId {
-        self.shape().0.rule
+        self.plan.forms.all[self.form].rule
     }
 
     /// The rule's place in the spec, from 0, after families are expanded.
@@ -84,26 +83,23 @@ impl<I: Ir> Step<'_, I> {
 
     /// The node that the pattern calls `name`.
     pub fn operand(&self, name: &str) -> Option<I::Node> {
-        self.shape()
-            .1
-            .pattern
-            .iter()
-            .position(|node| node.name.as_deref() == Some(name))
-            .map(|index| self.pattern_node(index))
+        let index: usize = self.definition().pattern.iter().position(|node| node.name.as_deref() == Some(name))?;
+        Some(self.pattern_node(index))
     }
 
     /// The nodes of the pattern's nonterminals, as the rule writes them, without repeats. Each has been
     /// derived by an earlier step.
     pub fn operands(&self) -> impl Iterator<Item = I::Node> {
-        self.shape().1.operands().map(|(index, _)| self.pattern_node(index))
+        self.definition().operands().map(|(index, _)| self.pattern_node(index))
     }
 
     /// The node under the pattern's node of this index, in the prefix order in which it is written.
     pub fn pattern_node(&self, index: usize) -> I::Node {
-        let path: &[u16] = self.plan.forms.path(self.shape().0.places[index]);
+        let path: &[u16] = self.plan.forms.path(self.plan.forms.all[self.form].places[index]);
         crate::runtime::host::descend(&Host(Some(&self.plan.grammar), self.ir), self.node, path)
     }
 
+    /// Which way round the rule matched.
     pub fn form(&self) -> FormId {
         self.form
     }

@@ -34,7 +34,9 @@ impl<H: Nodes> Facts<'_, '_, H> {
 
     /// A form's own cost here, if its conditions hold.
     fn cost(&self, form: &Form) -> Option<u32> {
-        form.conditions.iter().all(|condition| condition.evaluate(self) == Some(true)).then_some(())?;
+        if form.conditions.iter().any(|condition| condition.evaluate(self) != Some(true)) {
+            return None;
+        }
         match &form.cost {
             Cost::Fixed(cost) => Some(*cost),
             Cost::Host(id, nodes) => self.ask_host(nodes, |host, root, operands| host.cost(id.index(), root, operands)),
@@ -205,9 +207,10 @@ impl Engine for Dp<'_> {
             let form: &Form = &plan.forms.all[id];
             let Some(operands) = self.operands_cost(form, label) else { continue };
             let least: u64 = operands.saturating_add(form.cost.least().into());
-            let Some(own) = self.closure.improves(form.lhs, least).then(|| facts.cost(form)).flatten() else {
+            if !self.closure.improves(form.lhs, least) {
                 continue;
-            };
+            }
+            let Some(own) = facts.cost(form) else { continue };
             self.closure.offer(&plan.forms, id, operands.saturating_add(own.into()), |chain| {
                 facts.cost(&plan.forms.all[chain])
             });

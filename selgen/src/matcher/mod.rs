@@ -1,4 +1,7 @@
 //! Selection at run time, on the host's own nodes, with no code generated.
+//!
+//! Besides the types at the top of the crate, a back end uses [`numeric`], the generators use [`plan`], and the command
+//! uses [`tree`] and [`print`](mod@print).
 
 mod cover;
 pub(crate) mod interpreter;
@@ -14,7 +17,6 @@ pub(crate) use ir::Host;
 pub use ir::{Dag, Ir};
 
 use crate::grammar::{NonterminalId, TieOrder};
-use selgen_source::Diagnostics;
 use crate::runtime::block::Block;
 use crate::runtime::dag::Facts;
 use crate::runtime::host::Error;
@@ -22,6 +24,7 @@ use crate::runtime::label::{Buffers, Engine as _};
 use crate::spec::interface::Spec;
 use interpreter::{Burs, Dp};
 use plan::{Engine, Plan};
+use selgen_source::Diagnostics;
 use std::fmt;
 
 /// A spec's tables, ready to use. Threads can share one. [`Ir`] has an example.
@@ -126,15 +129,12 @@ impl<'m, N: Copy> Selector<'m, N> {
 
     /// Labels the tree and reads no cover off it. Benchmarks time this half of [`select_as`](Self::select_as).
     pub fn label<I: Ir<Node = N>>(&mut self, ir: &I, root: N) -> Result<(), Error<N>> {
-        with_engine!(&mut self.running, |engine, buffers, _| buffers.label_tree(
-            engine,
-            &Host(Some(&self.plan.grammar), ir),
-            root
-        ))
+        let host: Host<'_, I> = Host(Some(&self.plan.grammar), ir);
+        with_engine!(&mut self.running, |engine, buffers, _| buffers.label_tree(engine, &host, root))
     }
 
     fn goal(&self, goal: NonterminalId, root: N) -> Result<usize, Error<N>> {
-        Some(goal.index()).filter(|&goal| goal < self.plan.grammar.nonterminals.len()).ok_or(Error::NoCover(root))
+        if goal.index() < self.plan.grammar.nonterminals.len() { Ok(goal.index()) } else { Err(Error::NoCover(root)) }
     }
 
     /// Labels a whole array in one loop. `nodes` are all its nodes, children
@@ -204,6 +204,7 @@ impl<'m, N: Copy> Selector<'m, N> {
         roots: impl IntoIterator<Item = N>,
     ) -> Result<impl ExactSizeIterator<Item = Cover<'a, I>> + 'a, Error<N>> {
         let plan: &'a Plan = self.plan;
+        let host: Host<'_, I> = Host(Some(&plan.grammar), ir);
         let facts = |node: N| {
             let value: Option<(usize, usize)> = match ir.value(node) {
                 Some(leaf) => Some((leaf.index(), plan.grammar.operators.get(leaf.index())?.value?.index())),
@@ -212,14 +213,7 @@ impl<'m, N: Copy> Selector<'m, N> {
             Some(Facts { uses: ir.uses(node), effect: ir.effect(node), epoch: ir.epoch(node), value })
         };
         let covers = with_engine!(&mut self.running, |engine, _, block| {
-            block.select(
-                engine,
-                &plan.shape(),
-                &Host(Some(&plan.grammar), ir),
-                roots.into_iter(),
-                facts,
-                plan.grammar.start.index(),
-            )?;
+            block.select(engine, &plan.shape(), &host, roots.into_iter(), facts, plan.grammar.start.index())?;
             block.covers()
         });
         Ok(covers.map(move |(cost, tiles)| Cover { plan, ir, cost, tiles }))

@@ -9,6 +9,7 @@ use crate::runtime::moves;
 /// A cover's cost, and its tiles, users before their operands.
 pub type Tiles<'a, N> = (u64, moves::Tiles<'a, N>);
 
+/// A selector that names rules and nonterminals by their indices.
 pub trait Numeric<N: Copy> {
     /// The least-cost cover of the tree at `root`, as the nonterminal with the index `goal`.
     fn tiles<'a, I: Ir<Node = N>>(&'a mut self, ir: &'a I, root: N, goal: usize) -> Result<Tiles<'a, N>, Error<N>>;
@@ -22,18 +23,22 @@ impl<N: Copy> Numeric<N> for Selector<'_, N> {
 }
 
 /// A generated engine, for a spec that asks the host nothing by name.
-pub struct Generated<N, E: Engine>(E, Buffers<N, E::Label>);
+pub struct Generated<N, E: Engine> {
+    engine: E,
+    buffers: Buffers<N, E::Label>,
+}
 
 impl<N: Copy, E: Engine> Generated<N, E> {
+    /// A selector that runs `engine`.
     pub fn new(engine: E) -> Self {
-        Generated(engine, Buffers::empty())
+        Generated { engine, buffers: Buffers::empty() }
     }
 }
 
 impl<N: Copy, E: Engine> Numeric<N> for Generated<N, E> {
     fn tiles<'a, I: Ir<Node = N>>(&'a mut self, ir: &'a I, root: N, goal: usize) -> Result<Tiles<'a, N>, Error<N>> {
         let host: Host<'_, I> = Host(None, ir);
-        self.1.label_tree(&mut self.0, &host, root)?;
-        Ok((self.1.cover_tree(&self.0, &host, goal)?, self.1.moves.tiles()))
+        self.buffers.label_tree(&mut self.engine, &host, root)?;
+        Ok((self.buffers.cover_tree(&self.engine, &host, goal)?, self.buffers.moves.tiles()))
     }
 }

@@ -1,88 +1,68 @@
-//! Cuts each form into pieces of one operator, which is how a walk reads it.
+//! Cuts each form into pieces of one operator, which is how the walk that reads off a cover sees it.
+//!
+//! Unlike the automaton's normal form, a piece says nothing of its operator or its guard, since those have already
+//! matched. It says only which goal each child has, and in which order the children are reduced.
 
-use crate::grammar::{Form, FormNode, Forms, Grammar, Symbol};
+use crate::automaton::{Starts, intern};
+use crate::grammar::{Form, Forms, Grammar, PathId, Symbol};
 use crate::runtime::shape::{Link, Piece};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
-use std::slice::Iter;
 
 /// The tables of the same names in [`Shape`](crate::runtime::shape::Shape).
+#[derive(Default)]
 pub struct Pieces {
     pub pieces: Vec<Piece>,
     pub links: Vec<Link>,
 }
 
-struct Cutter<'a> {
-    grammar: &'a Grammar,
-    inner: IndexSet<Piece, FxBuildHasher>,
-    links: Vec<Link>,
-    link_starts: FxHashMap<Vec<Link>, u32>,
-}
-
-/// One form, as it is being cut.
-struct Pattern<'a> {
-    nodes: Iter<'a, FormNode>,
-    /// For each operand in the order of `nodes`, its place in the order of reducing, and whether it is a copy.
-    operands: Iter<'a, (usize, bool)>,
-}
+/// The link to a child, and the earliest place in the order of reducing that an operand under it has.
+type Child = (Option<usize>, Link);
 
 impl Pieces {
     pub fn new(grammar: &Grammar, forms: &Forms) -> Pieces {
-        let mut cutter: Cutter<'_> =
-            Cutter { grammar, inner: IndexSet::default(), links: Vec::new(), link_starts: FxHashMap::default() };
-        let mut operands: Vec<(usize, bool)> = Vec::new();
-        let cut = |form: &Form| {
-            operands.clear();
-            operands.extend(form.operands.iter().map(|operand| operand.copy).enumerate());
-            operands.sort_unstable_by_key(|&(rank, _)| forms.path(form.operands[rank].path));
-            let (first, end): (u32, u32) = match form.nodes[0].symbol {
-                Symbol::Nonterminal(from) => cutter.linked(vec![Link(from.index() as u32, Link::HERE, false)]),
-                Symbol::Operator(op) => {
-                    let mut pattern: Pattern<'_> = Pattern { nodes: form.nodes[1..].iter(), operands: operands.iter() };
-                    cutter.children(grammar.operators[op].arity, &mut pattern).0
-                }
-            };
-            Piece(form.rule.index() as u32, form.cost.least(), first, end)
+        let mut all: Pieces = Pieces::default();
+        let mut starts: Starts<Link> = Starts::default();
+        let mut inner: IndexSet<Piece, FxBuildHasher> = IndexSet::default();
+        let mut range_of = |children: Vec<Child>| {
+            let links: Vec<Link> = in_order_of_reducing(children);
+            let first: u32 = intern(&mut all.links, &mut starts, &links);
+            (first, first + links.len() as u32)
         };
-        let mut pieces: Vec<Piece> = forms.all.iter().map(cut).collect();
-        pieces.extend(cutter.inner);
-        Pieces { pieces, links: cutter.links }
+        for form in forms.all.iter() {
+            let ranks: FxHashMap<PathId, usize> = ranks(form);
+            let mut children: Vec<Child> = form.fold_below_root(grammar, |node, children: Vec<Child>| {
+                let position: u16 = *forms.path(node.path).last().expect("only the root has an empty path");
+                if let Symbol::Nonterminal(nonterminal) = node.symbol {
+                    let rank: Option<usize> = ranks.get(&node.path).copied();
+                    return (rank, Link(nonterminal.index() as u32, position, rank.is_none()));
+                }
+                let earliest: Option<usize> = children.iter().filter_map(|(rank, _)| *rank).min();
+                let (first, end): (u32, u32) = range_of(children);
+                let goal: usize = grammar.nonterminals.len() + inner.insert_full(Piece(0, 0, first, end)).0;
+                (earliest, Link(goal as u32, position, false))
+            });
+            if let Symbol::Nonterminal(from) = form.nodes[0].symbol {
+                children.push((None, Link(from.index() as u32, Link::HERE, false)));
+            }
+            let (first, end): (u32, u32) = range_of(children);
+            all.pieces.push(Piece(form.rule.index() as u32, form.cost.least(), first, end));
+        }
+        all.pieces.extend(inner);
+        all
     }
 }
 
-impl Cutter<'_> {
-    /// Takes an operator's children from `pattern`. Gives the range of its links, and the earliest place among the
-    /// operands that are reduced under it.
-    fn children(&mut self, arity: usize, pattern: &mut Pattern<'_>) -> ((u32, u32), Option<usize>) {
-        let mut links: Vec<(Option<usize>, Link)> = Vec::with_capacity(arity);
-        for position in 0..arity as u16 {
-            let Some(node) = pattern.nodes.next() else { break };
-            links.push(match node.symbol {
-                Symbol::Nonterminal(nonterminal) => {
-                    let (rank, is_copy): (usize, bool) = pattern.operands.next().copied().unwrap_or_default();
-                    ((!is_copy).then_some(rank), Link(nonterminal.index() as u32, position, is_copy))
-                }
-                Symbol::Operator(op) => {
-                    let ((first, end), rank) = self.children(self.grammar.operators[op].arity, pattern);
-                    let index: usize = self.inner.insert_full(Piece(0, 0, first, end)).0;
-                    (rank, Link((self.grammar.nonterminals.len() + index) as u32, position, false))
-                }
-            });
-        }
-        let earliest: Option<usize> = links.iter().filter_map(|(rank, _)| *rank).min();
-        // Where the order makes no difference, it is that of the tree.
-        if !links.iter().filter_map(|(rank, _)| *rank).is_sorted() {
-            links.sort_by_key(|(rank, _)| *rank);
-        }
-        (self.linked(links.into_iter().map(|(_, link)| link).collect()), earliest)
-    }
+/// Each operand's place in the order of reducing, by its path. A copy is not reduced, and has none.
+fn ranks(form: &Form) -> FxHashMap<PathId, usize> {
+    let reduced = form.operands.iter().filter(|operand| !operand.copy);
+    reduced.map(|operand| operand.path).zip(0..).collect()
+}
 
-    fn linked(&mut self, links: Vec<Link>) -> (u32, u32) {
-        let count: u32 = links.len() as u32;
-        let start: u32 = *self.link_starts.entry(links).or_insert_with_key(|links| {
-            self.links.extend(links);
-            self.links.len() as u32 - count
-        });
-        (start, start + count)
+/// Where the order makes no difference, it is that of the tree.
+fn in_order_of_reducing(mut children: Vec<Child>) -> Vec<Link> {
+    if !children.iter().filter_map(|(rank, _)| *rank).is_sorted() {
+        children.sort_by_key(|(rank, _)| *rank);
     }
+    children.into_iter().map(|(_, link)| link).collect()
 }

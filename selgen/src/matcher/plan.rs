@@ -30,10 +30,13 @@ pub enum Engine {
     Burs,
 }
 
+/// A grammar with all the tables that one engine needs for it.
 pub struct Plan {
+    /// What the spec says.
     pub grammar: Arc<Grammar>,
+    /// Its rules, each way round.
     pub forms: Forms,
-    /// Without them, the engine is `dp`.
+    /// The automaton of the `burs` engine. Without it, the engine is `dp`.
     pub tables: Option<Tables>,
     arities: Vec<u16>,
     pieces: Pieces,
@@ -43,6 +46,7 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Fails if the forms are past a limit, or if `engine` is `Burs` and the grammar has no automaton.
     pub fn new(grammar: Arc<Grammar>, engine: Engine, order: TieOrder) -> Result<Plan, Diagnostic> {
         let forms: Forms = Forms::new(&grammar, order)?;
         let pieces: Pieces = Pieces::new(&grammar, &forms);
@@ -64,6 +68,7 @@ impl Plan {
         Ok(Plan { grammar, forms, tables, arities, pieces, whole, attributes, nested })
     }
 
+    /// The engine that it is for, which is never `Auto`.
     pub fn engine(&self) -> Engine {
         if self.tables.is_some() { Engine::Burs } else { Engine::Dp }
     }
@@ -134,6 +139,7 @@ fn surcharges(forms: &Forms) -> Vec<i32> {
     forms.all.iter().map(surcharge).collect()
 }
 
+/// Each operator, position and operator under it that some pattern has, in order.
 fn nested(grammar: &Grammar, forms: &Forms) -> Vec<[u16; 3]> {
     let mut triples: Vec<[u16; 3]> = Vec::new();
     // The operators on the way from the root to the current node.

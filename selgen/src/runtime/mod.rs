@@ -3,6 +3,11 @@
 //! These files are compiled here, for the interpreter, and are also copied into each generated
 //! matcher, so both run the same code. They therefore use only `core` and `alloc`, name each other
 //! through `super`, and keep to what every edition of Rust accepts.
+//!
+//! Selection has two passes. `label` goes up a tree, with the tables of `automaton` for the `burs` engine or the costs in
+//! `rows` for `dp`. Then `walk` goes down it and reads off the cover, or `sweep` does so for a whole array of trees.
+//! Both leave each node to `moves`. For a basic block, `dag` and `sharing` first choose where to cut it into trees, and
+//! `block` drives the rest. `host` is the view of the host's nodes, and `shape` that of the grammar.
 
 pub mod arithmetic;
 pub mod automaton;

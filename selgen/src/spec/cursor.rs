@@ -4,22 +4,24 @@ use crate::grammar::Clause;
 use crate::grammar::token::{Token, TokenKind};
 use selgen_source::{Diagnostic, Span};
 
+/// What a step of a parser gives: its result, or the first error.
 pub type Parsed<T> = Result<T, Diagnostic>;
 
 /// Advice for a token that other languages would have here.
-pub(crate) fn habit(token: &Token) -> Option<&'static str> {
+pub(crate) fn syntax_hint(token: &Token) -> Option<&'static str> {
     let span: &Span = token.span.written();
     let written: &str = &span.source().text()[span.range().start..];
-    let habits: [(&[&str], &str); 5] = [
+    let hints: [(&[&str], &str); 5] = [
         (&["&&", "||", "& ", "| ", "!"], "conditions are joined by `and`, `or` and `not`"),
         (&["if ", "where "], "a guard starts with `when`"),
         (&["//", "/*", "/ ", ";"], "a comment starts with `#`, and nothing ends a rule"),
         (&["["], "a pattern asks for a payload in a guard, as in `c:CONST when c == 2`"),
         (&["=>", "::="], "a rule is written `nonterminal -> pattern`"),
     ];
-    habits.iter().find(|(starts, _)| starts.iter().any(|start| written.starts_with(start))).map(|(_, advice)| *advice)
+    hints.iter().find(|(starts, _)| starts.iter().any(|start| written.starts_with(start))).map(|(_, advice)| *advice)
 }
 
+/// A position in a list of tokens, with the steps of a recursive-descent parser. Copy it to look ahead.
 #[derive(Clone, Copy)]
 pub struct Cursor<'a> {
     rest: &'a [Token],
@@ -38,18 +40,22 @@ impl<'a> Cursor<'a> {
         Cursor::after(&clause.keyword, &clause.tokens)
     }
 
+    /// The tokens that are still to be taken.
     pub fn rest(&self) -> &'a [Token] {
         self.rest
     }
 
+    /// Whether all tokens have been taken.
     pub fn at_end(&self) -> bool {
         self.rest.is_empty()
     }
 
+    /// The next token, which is not taken.
     pub fn peek(&self) -> Option<&'a Token> {
         self.rest.first()
     }
 
+    /// The last token taken.
     pub fn previous(&self) -> &'a Token {
         self.previous
     }
@@ -59,6 +65,7 @@ impl<'a> Cursor<'a> {
         self.rest.get(ahead).is_some_and(|token| token.is(text))
     }
 
+    /// Takes the next token, whatever it is.
     pub fn take(&mut self) -> Option<&'a Token> {
         (self.previous, self.rest) = self.rest.split_first()?;
         Some(self.previous)
@@ -74,6 +81,7 @@ impl<'a> Cursor<'a> {
         self.sees(0, text) && self.take().is_some()
     }
 
+    /// Takes this word or punctuation, or fails.
     pub fn expect(&mut self, text: &str) -> Parsed<()> {
         if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
     }
@@ -94,6 +102,7 @@ impl<'a> Cursor<'a> {
         })
     }
 
+    /// Takes a string in double quotes.
     pub fn string(&mut self, what: &str) -> Parsed<&'a Token> {
         self.take_kind(TokenKind::String).ok_or_else(|| self.expected(what))
     }
@@ -138,7 +147,7 @@ impl<'a> Cursor<'a> {
         if braced_name(self.rest()).is_some() {
             return error.help("braces mark a variable only in what is indented under its `for`");
         }
-        self.peek().and_then(habit).into_iter().fold(error, Diagnostic::help)
+        error.help_if(self.peek().and_then(syntax_hint))
     }
 }
 

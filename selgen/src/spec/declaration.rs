@@ -229,7 +229,8 @@ impl<'a> Reader<'a> {
             if nonterminal.declaration.is_some() {
                 return Err(twice(name, &nonterminal.span));
             }
-            (nonterminal.kind, nonterminal.declaration) = (kind, Some(clause.clone()));
+            nonterminal.kind = kind;
+            nonterminal.declaration = Some(clause.clone());
         }
         Ok(())
     }

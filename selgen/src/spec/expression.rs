@@ -4,11 +4,12 @@
 //! `* / %`, and `- ~`. One grammar reads both truths and integers, since a `(` may open either.
 
 use super::cursor::{Cursor, Parsed};
-use super::term::{FUNCTIONS, Term, as_number, as_truth, built_in, comparison, fold, node_of, since, too_wide};
+use super::term::{FUNCTIONS, Term, as_number, as_truth, built_in, comparison, error_since, fold, node_of, too_wide};
 use super::{Definition, Reader};
 use crate::grammar::token::{Token, TokenKind};
-use crate::grammar::{Enumeration, Expr, Guard, HostFunction, Intervals, PatternNode, Slot, Symbol, limits};
-use crate::runtime::arithmetic::{Binary, Unary};
+use crate::grammar::{
+    Binary, Enumeration, Expr, Guard, HostFunction, Intervals, PatternNode, Slot, Symbol, Unary, limits,
+};
 use selgen_source::{Diagnostic, Span};
 
 const LEVELS: [&[Binary]; 6] = [
@@ -52,7 +53,7 @@ impl<'r, 'a> Scope<'r, 'a> {
         match self.expression(cursor)? {
             Expr::Integer(value) => Ok(value),
             _ if self.checking => Ok(1),
-            _ => Err(since(&start, cursor, "this must be a constant")),
+            _ => Err(error_since(&start, cursor, "this must be a constant")),
         }
     }
 

@@ -45,7 +45,9 @@ fn members(statements: &[Statement], errors: &mut Vec<Diagnostic>) -> Parsed<Vec
     for statement in statements {
         let item: Option<Item<'_>> = parse(statement, errors)?;
         total.add(item.as_ref().map_or(Size::default(), Item::size), &statement.tokens[0].span)?;
-        families.extend(statement.declares("for").then_some(item));
+        if statement.declares("for") {
+            families.push(item);
+        }
     }
     let mut member: Member<'_> = Member::new(total);
     let mut members: Vec<Vec<Statement>> = Vec::new();
@@ -135,13 +137,16 @@ fn single_value<'a>(cursor: &mut Cursor<'a>) -> Parsed<&'a [Token]> {
     let tokens: &[Token] = cursor.rest();
     let pasted: usize = pasted_length(tokens);
     if pasted > 1 {
-        (0..pasted).for_each(|_| _ = cursor.take());
+        *cursor = Cursor::after(&tokens[pasted - 1], &tokens[pasted..]);
         // A value in braces would be a set.
         return Ok(if pasted == 3 { &tokens[1..2] } else { &tokens[..pasted] });
     }
     match cursor.peek() {
         Some(sign) if sign.is("-") => cursor.integer("a number").map(|_| &tokens[..2]),
-        Some(token) if token.kind != TokenKind::Punctuation => Ok(&tokens[..usize::from(cursor.take().is_some())]),
+        Some(token) if token.kind != TokenKind::Punctuation => {
+            cursor.take();
+            Ok(&tokens[..1])
+        }
         _ => Err(cursor.expected("a value")),
     }
 }
@@ -170,9 +175,8 @@ fn tuple_value<'a>(cursor: &mut Cursor<'a>) -> Parsed<&'a [Token]> {
             .saturating_sub(usize::from(token.is(")") || token.is("}")));
         cursor.take();
     }
-    Some(&tokens[..tokens.len() - cursor.rest().len()])
-        .filter(|value| !value.is_empty())
-        .ok_or_else(|| cursor.expected("a value"))
+    let value: &[Token] = &tokens[..tokens.len() - cursor.rest().len()];
+    if value.is_empty() { Err(cursor.expected("a value")) } else { Ok(value) }
 }
 
 fn emit<'a>(items: &'a [Item<'a>], member: &mut Member<'a>, out: &mut Vec<Statement>) -> Parsed<()> {

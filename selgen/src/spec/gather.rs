@@ -47,9 +47,10 @@ impl Gatherer<'_> {
             let flat: Vec<Statement> = join(source, lines, &mut self.size, self.errors)?;
             if let Some(overrun) = overrun.filter(|_| flat.iter().any(Statement::is_stray)) {
                 let first: Option<Span> = self.errors.drain(earlier..).next().and_then(|error| error.span().cloned());
-                return Err(first
-                    .into_iter()
-                    .fold(overrun, |error, span| error.label(span, "so this is read as the spec")));
+                return Err(match first {
+                    Some(span) => overrun.label(span, "so this is read as the spec"),
+                    None => overrun,
+                });
             }
             if self.errors.len() > earlier && markdown::lacks_fence(source) {
                 self.blame_missing_fence(&flat, earlier)?;
@@ -131,7 +132,7 @@ impl Gatherer<'_> {
         let bytes: Vec<u8> = self.loader.read(&path).map_err(|cause| {
             let error: Diagnostic = name.error(format!("cannot read `{}`: {cause}", path.display()));
             let odd = exact.chars().find(|&c| is_no_break_space(c) || c.is_control());
-            odd.map(|c| format!("the path holds a {}", describe_char(c))).into_iter().fold(error, Diagnostic::help)
+            error.help_if(odd.map(|c| format!("the path holds a {}", describe_char(c))))
         })?;
         self.open.push(identity);
         let statements: Vec<Statement> = self.file(&Source::from_bytes(path.display().to_string(), &bytes))?;

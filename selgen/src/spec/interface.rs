@@ -4,9 +4,9 @@ use super::{Files, read_source};
 use crate::grammar::{Grammar, NonterminalId, OpId, RuleId};
 use crate::spec;
 use selgen_source::{Diagnostics, Source, Span};
+use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
-use std::fmt;
 
 /// A machine description: operators, nonterminals, and rules with costs.
 ///

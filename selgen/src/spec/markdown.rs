@@ -39,14 +39,14 @@ fn fence_like(line: &str) -> Option<(&str, &str)> {
     (marker.len() >= 3 && !(mark == '`' && info.contains('`'))).then_some((marker, info))
 }
 
-fn is_ours(info: &str) -> bool {
+fn is_selgen(info: &str) -> bool {
     let mut words = info.split(|c: char| c.is_whitespace() || ",{}.".contains(c));
     words.find(|word| !word.is_empty()).is_some_and(|language| language.eq_ignore_ascii_case("selgen"))
 }
 
 /// Whether any line looks like the opening of a `selgen` fence, be it one or not.
 pub fn mentions_fence(text: &str) -> bool {
-    text.lines().filter_map(fence_like).any(|(_, info)| is_ours(info))
+    text.lines().filter_map(fence_like).any(|(_, info)| is_selgen(info))
 }
 
 /// Whether the file's name says Markdown, but all of it is read as the spec.
@@ -72,16 +72,16 @@ pub fn blocks(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Blo
     }
     let mut page: Page<'_> = Page::new(source);
     let blocks: Vec<Block> = page.read();
-    let dead: Vec<(usize, Place)> = page.dead_fences();
+    let unopened: Vec<(usize, Place)> = page.false_fences();
     if !blocks.is_empty() {
-        let surprising = dead.iter().filter(|(_, place)| !place.is_deliberate());
+        let surprising = unopened.iter().filter(|(_, place)| !place.is_deliberate());
         let unread = surprising.map(|&(line, place)| {
             page.explain(Diagnostic::warning("this is no code fence, so its text is not part of the spec"), line, place)
         });
         warnings.extend(unread.chain(page.cut_short.iter().map(|&line| page.cut_short(line))).take(MOST_ERRORS));
         return Ok(blocks);
     }
-    if let Some(&(line, place)) = dead.first() {
+    if let Some(&(line, place)) = unopened.first() {
         return Err(page.explain(Diagnostic::error("this Markdown file has no `selgen` code fence"), line, place));
     }
     match page.places.iter().position(|place| matches!(place, Place::Fence { .. })) {
@@ -174,7 +174,7 @@ impl<'a> Page<'a> {
                     let place: Place = match kind {
                         CodeBlockKind::Indented if lists > 0 => Place::IndentedInList,
                         CodeBlockKind::Indented => Place::IndentedCode,
-                        CodeBlockKind::Fenced(info) if is_ours(&info) => Place::Spec,
+                        CodeBlockKind::Fenced(info) if is_selgen(&info) => Place::Spec,
                         CodeBlockKind::Fenced(_) => Place::Fence { opening: line_at(bytes.start) },
                     };
                     self.places[covered(&bytes)].fill(place);
@@ -220,9 +220,9 @@ impl<'a> Page<'a> {
     }
 
     /// The lines that look like the opening of a `selgen` fence and are none.
-    fn dead_fences(&self) -> Vec<(usize, Place)> {
-        let dead = self.places.iter().enumerate().filter_map(|(line, &place)| {
-            let (marker, _) = self.fences[line].filter(|(_, info)| is_ours(info))?;
+    fn false_fences(&self) -> Vec<(usize, Place)> {
+        let unopened = self.places.iter().enumerate().filter_map(|(line, &place)| {
+            let (marker, _) = self.fences[line].filter(|(_, info)| is_selgen(info))?;
             match place {
                 Place::Spec => None,
                 Place::Fence { opening } if marker.starts_with(self.marker(opening)) => {
@@ -231,7 +231,7 @@ impl<'a> Page<'a> {
                 _ => Some((line, place)),
             }
         });
-        dead.collect()
+        unopened.collect()
     }
 
     /// Adds why `line` opens no fence.

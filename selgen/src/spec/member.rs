@@ -137,7 +137,8 @@ impl<'a> Member<'a> {
             at += taken;
         }
         let added: Size = Size { rules: 0, tokens: out.len().saturating_sub(tokens.len()), bytes: grown };
-        self.total.add(added, &tokens[0].span).map(|()| out)
+        self.total.add(added, &tokens[0].span)?;
+        Ok(out)
     }
 
     /// The value of the `{variable}` that `tokens` start with, unless those braces make a set of one member.
@@ -157,7 +158,9 @@ impl<'a> Member<'a> {
 
     /// The name made by words and `{variable}`s that touch, such as `LOAD{T}`, and how many tokens make it.
     fn paste(&self, tokens: &[Token]) -> Option<(usize, String)> {
-        tokens.iter().take(2).find(|token| token.is("{"))?;
+        if !tokens.iter().take(2).any(|token| token.is("{")) {
+            return None;
+        }
         let touches =
             |at: usize| tokens.get(at).is_some_and(|next| tokens[at - 1].span.range().end == next.span.range().start);
         let (mut count, mut parts, mut text): (usize, usize, String) = (0, 0, String::new());

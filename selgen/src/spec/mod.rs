@@ -1,6 +1,11 @@
 //! Reads a spec into a [`Grammar`], in the native syntax or in iburg's or lburg's.
 //!
 //! Reading goes on after a mistake, one statement at a time, so that one run reports them all.
+//!
+//! The native syntax goes through these steps. `markdown` finds the spec's lines, `statement` joins them, and `gather`
+//! follows includes. `family` and `member` expand each `for`. Then `declaration` and `rule` resolve the names.
+//!
+//! The declarations and constraints of the target part are kept as [`Clause`]s. A back end reads each with a [`Cursor`].
 
 pub(crate) mod burg;
 mod cursor;
@@ -75,6 +80,7 @@ pub(crate) fn no_rules(source: &Source) -> Diagnostic {
     Diagnostic::error("the spec has no rules").at(source.span(0..0)).help("a rule is written `nonterminal -> pattern`")
 }
 
+/// The error for a name that is declared twice.
 pub fn twice(name: &str, second: &Span, first: &Span) -> Diagnostic {
     Diagnostic::error(format!("`{name}` is declared twice")).at(second.clone()).label(first.clone(), "first here")
 }
@@ -83,6 +89,7 @@ fn two_starts(second: &Span, first: &Span) -> Diagnostic {
     Diagnostic::error("the spec has two start symbols").at(second.clone()).label(first.clone(), "the other")
 }
 
+/// The words for an operator that is given the wrong number of operands.
 pub fn operand_count(operator: &str, arity: usize, given: usize) -> String {
     format!("`{operator}` takes {arity} operand{}, but has {given} here", if arity == 1 { "" } else { "s" })
 }

@@ -39,7 +39,8 @@ impl PatternReader<'_, '_> {
         let repeats: Option<usize> = name.map(|name| self.named(name)).transpose()?.flatten();
         let index: usize = self.push(symbol, &word.span)?;
         let node: &mut PatternNode = &mut self.nodes[index];
-        (node.repeats, node.copy) = (repeats, node.copy || repeats.is_some());
+        node.repeats = repeats;
+        node.copy |= repeats.is_some();
         if let Some(name) = name.filter(|_| repeats.is_none()) {
             if node.copy {
                 return Err(

@@ -1,7 +1,7 @@
 //! Reads a rule: `[name:] nonterminal -> pattern`, then its guard, cost, constraints and templates
 //! in any order.
 
-use super::cursor::{Cursor, Parsed, habit};
+use super::cursor::{Cursor, Parsed, syntax_hint};
 use super::expression::Scope;
 use super::statement::Statement;
 use super::{Definition, Reader, pattern, template};
@@ -114,7 +114,7 @@ impl<'a> Reader<'a> {
             word.error(format!("expected `when`, `cost`, a constraint or a template, found `{}`", word.written()));
         if self.symbols.contains_key(&*word.text) {
             error.help("the pattern ended before this, where the arities of its operators were met")
-        } else if let Some(advice) = habit(word) {
+        } else if let Some(advice) = syntax_hint(word) {
             error.help(advice)
         } else if word.kind == TokenKind::Integer {
             error.help(format!("a cost is written `cost {}`", word.text))

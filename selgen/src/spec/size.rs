@@ -22,19 +22,16 @@ impl Size {
     }
 
     pub fn plus(self, other: Size) -> Size {
-        self.combined(other, usize::saturating_add)
+        Size {
+            rules: self.rules.saturating_add(other.rules),
+            tokens: self.tokens.saturating_add(other.tokens),
+            bytes: self.bytes.saturating_add(other.bytes),
+        }
     }
 
     pub fn times(self, count: usize) -> Size {
-        self.combined(Size { rules: count, tokens: count, bytes: count }, usize::saturating_mul)
-    }
-
-    fn combined(self, other: Size, op: fn(usize, usize) -> usize) -> Size {
-        Size {
-            rules: op(self.rules, other.rules),
-            tokens: op(self.tokens, other.tokens),
-            bytes: op(self.bytes, other.bytes),
-        }
+        let [rules, tokens, bytes] = [self.rules, self.tokens, self.bytes].map(|each| each.saturating_mul(count));
+        Size { rules, tokens, bytes }
     }
 
     /// Counts in what stands at `span`, and refuses it if that passes a limit.

@@ -4,7 +4,7 @@
 //! Any other line continues the statement above, if it is indented further, if it begins with a
 //! template, or if a bracket is open.
 
-use super::cursor::{Cursor, Parsed, habit};
+use super::cursor::{Cursor, Parsed, syntax_hint};
 use super::declaration;
 use super::markdown::Line;
 use super::size::Size;
@@ -136,7 +136,7 @@ fn stray(tokens: &[Token]) -> Diagnostic {
     let error: Diagnostic = first.error(format!("expected a rule or a declaration, found `{}`", first.written()));
     if ["when", "cost", "tie", "and", "or"].iter().chain(target_words::CONSTRAINTS).any(|word| first.is(word)) {
         error.help("to continue the rule above, indent this line further")
-    } else if let Some(advice) = habit(first) {
+    } else if let Some(advice) = syntax_hint(first) {
         error.help(advice)
     } else if tokens.get(1).is_some_and(|second| second.is(":") || second.is("=")) {
         error.help("a rule is written `nonterminal -> pattern`")

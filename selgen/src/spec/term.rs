@@ -2,14 +2,14 @@
 
 use super::cursor::{Cursor, Parsed};
 use crate::grammar::token::Token;
-use crate::grammar::{Expr, Guard, Intervals, Slot, limits};
-use crate::runtime::arithmetic::{Binary, Unary};
+use crate::grammar::{Binary, Expr, Guard, Intervals, Slot, Unary, limits};
 use selgen_source::{Diagnostic, Span};
 
 /// The built-in functions, and how many arguments each takes.
 pub const FUNCTIONS: [(&str, usize); 8] =
     [("pow2", 1), ("multiple", 2), ("symbol", 1), ("integer", 1), ("abs", 1), ("log2", 1), ("sext", 2), ("zext", 2)];
 
+/// A part of a guard, which the parser can only tell to be one or the other once it has read it.
 pub enum Term {
     Truth(Guard),
     Number(Expr),
@@ -78,7 +78,7 @@ pub fn fold(expr: Expr, start: &Span, cursor: &Cursor<'_>) -> Parsed<Expr> {
         return Ok(expr);
     }
     expr.evaluate(&|_, _| None).map(Expr::Integer).ok_or_else(|| {
-        since(start, cursor, "this has no value")
+        error_since(start, cursor, "this has no value")
             .help("a divisor must not be 0, `log2` takes a positive number, and a shift goes from 0 to 64")
     })
 }
@@ -90,18 +90,19 @@ pub fn node_of(user: &Token, argument: &Expr) -> Parsed<usize> {
     }
 }
 
-pub fn since(start: &Span, cursor: &Cursor<'_>, message: &str) -> Diagnostic {
+/// An error at all that has been read from `start` on.
+pub fn error_since(start: &Span, cursor: &Cursor<'_>, message: &str) -> Diagnostic {
     Diagnostic::error(message).at(start.to(&cursor.previous().span))
 }
 
 pub fn too_wide(start: &Span, cursor: &Cursor<'_>) -> Diagnostic {
-    since(start, cursor, "over the limit on arithmetic, which is 127 bits: this could need more")
+    error_since(start, cursor, "over the limit on arithmetic, which is 127 bits: this could need more")
 }
 
 pub fn as_truth(term: Term, start: &Span, cursor: &Cursor<'_>) -> Parsed<Guard> {
     match term {
         Term::Truth(guard) => Ok(guard),
-        Term::Number(_) => Err(since(start, cursor, "expected a condition, found a number")
+        Term::Number(_) => Err(error_since(start, cursor, "expected a condition, found a number")
             .help("compare it, as in `c == 0` or `c in 1..=8`")),
     }
 }
@@ -109,6 +110,6 @@ pub fn as_truth(term: Term, start: &Span, cursor: &Cursor<'_>) -> Parsed<Guard> 
 pub fn as_number(term: Term, start: &Span, cursor: &Cursor<'_>) -> Parsed<Expr> {
     match term {
         Term::Number(expr) => Ok(expr),
-        Term::Truth(_) => Err(since(start, cursor, "expected a number, found a condition")),
+        Term::Truth(_) => Err(error_since(start, cursor, "expected a number, found a condition")),
     }
 }

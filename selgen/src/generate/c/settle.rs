@@ -1,6 +1,7 @@
 //! What a `dp` labeller would record at a node, worked out while generating it: a leaf's whole state,
 //! or all that follows from one nonterminal by chain rules.
 
+use crate::automaton::closure::ChainWalk;
 use crate::grammar::{FormId, Forms, NonterminalId, OpId};
 use std::collections::BTreeMap;
 
@@ -72,21 +73,17 @@ impl Settler<'_> {
     fn record(&self, settled: &mut Settled, form: FormId, cost: i64, most: usize) -> Option<()> {
         let lhs = |form: FormId| self.forms.all[form].lhs;
         settled.insert(lhs(form), (form, cost));
-        let mut following: Vec<(i64, std::slice::Iter<'_, FormId>)> =
-            vec![(cost, self.forms.chains_from[lhs(form)].iter())];
-        while let Some((from, chains)) = following.last_mut() {
-            let Some(&chain) = chains.next() else {
-                following.pop();
-                continue;
-            };
+        let mut chains: ChainWalk<i64> = ChainWalk::default();
+        chains.follow(lhs(form), cost);
+        while let Some((chain, from)) = chains.next(self.forms) {
             let cost: i64 = match (self.price)(chain) {
-                Price::Fixed(own) => *from + own,
+                Price::Fixed(own) => from + own,
                 Price::Never => continue,
                 Price::Varies => return None,
             };
             if settled.get(&lhs(chain)).is_none_or(|&(_, best)| cost < best) {
                 settled.insert(lhs(chain), (chain, cost));
-                following.push((cost, self.forms.chains_from[lhs(chain)].iter()));
+                chains.follow(lhs(chain), cost);
             }
             if settled.len() > most {
                 return None;

@@ -8,10 +8,10 @@ mod rules;
 mod symbols;
 mod text;
 
-use crate::spec::interface::Spec;
 use super::names::file_name;
 use super::writer::Writer;
 use crate::matcher::plan::{Engine, Plan};
+use crate::spec::interface::Spec;
 use naming::Naming;
 use selgen_source::{Diagnostics, Span};
 

@@ -11,30 +11,30 @@ use std::borrow::Cow;
 use std::fmt::Write;
 use std::ops::Range;
 
-/// The most that is printed for one tree, and the most strands that are kept for it.
+/// The most that is printed for one tree, and the most fragments that are kept for it.
 const BYTES: usize = 128_000_000;
-const STRANDS: usize = 8_000_000;
+const FRAGMENTS: usize = 8_000_000;
 
-enum Strand<'a> {
+enum Fragment<'a> {
     Text(Cow<'a, str>),
     Register(usize),
-    /// Earlier strands.
+    /// Earlier fragments.
     Rope(Range<usize>),
 }
 
 /// What a step reduced to: a register, text, the condition of flags, or nothing.
 #[derive(Clone)]
 struct Reduced {
-    strands: Range<usize>,
+    fragments: Range<usize>,
     kind: Kind,
 }
 
-const NOTHING: Reduced = Reduced { strands: 0..0, kind: Kind::Statement };
+const NOTHING: Reduced = Reduced { fragments: 0..0, kind: Kind::Statement };
 
 struct Printer<'a> {
     grammar: &'a Grammar,
     tree: &'a Tree,
-    strands: Vec<Strand<'a>>,
+    fragments: Vec<Fragment<'a>>,
     registers: usize,
     out: String,
     /// The bytes of `out`, and 1 for each hole that was filled.
@@ -62,7 +62,7 @@ pub fn assembly(
     mut each: impl FnMut(&Step<'_, Tree>, Range<usize>),
 ) -> Result<String, Diagnostic> {
     let mut printer: Printer<'_> =
-        Printer { grammar, tree, strands: Vec::new(), registers: 0, out: String::new(), printed: 0 };
+        Printer { grammar, tree, fragments: Vec::new(), registers: 0, out: String::new(), printed: 0 };
     let mut values: Vec<Reduced> = Vec::new();
     for step in cover.steps() {
         let rule: &Rule = &grammar.rules[step.rule()];
@@ -92,8 +92,11 @@ impl<'a> Printer<'a> {
         if self.printed > BYTES {
             return Err(Diagnostic::error(limits::over("the bytes of a tree's assembly", BYTES)));
         }
-        if self.strands.len() > STRANDS {
-            return Err(Diagnostic::error(limits::over("the registers and pieces of operand text of a tree", STRANDS)));
+        if self.fragments.len() > FRAGMENTS {
+            return Err(Diagnostic::error(limits::over(
+                "the registers and pieces of operand text of a tree",
+                FRAGMENTS,
+            )));
         }
         Ok(())
     }
@@ -120,12 +123,12 @@ impl<'a> Printer<'a> {
         at.first_scratch = self.registers + 1;
         self.registers += rule.scratch.len();
         for (index, template) in rule.templates.iter().enumerate() {
-            let strands: Range<usize> = self.fill(template, &at);
+            let fragments: Range<usize> = self.fill(template, &at);
             if kind == Kind::Text && index + 1 == rule.templates.len() {
-                return Reduced { strands, kind: Kind::Text };
+                return Reduced { fragments, kind: Kind::Text };
             }
-            self.print(strands.clone());
-            self.strands.truncate(strands.start);
+            self.print(fragments.clone());
+            self.fragments.truncate(fragments.start);
         }
         at.result
     }
@@ -134,7 +137,9 @@ impl<'a> Printer<'a> {
     fn condition(&mut self, at: &Use<'a, '_>) -> Reduced {
         let clause: Option<&'a Clause> = at.rule.constraints.iter().rfind(|clause| clause.keyword.is("condition"));
         match clause.and_then(|clause| clause.tokens.first()) {
-            Some(name) => Reduced { strands: self.push([Strand::Text(Cow::Borrowed(&name.text))]), kind: Kind::Flags },
+            Some(name) => {
+                Reduced { fragments: self.push([Fragment::Text(Cow::Borrowed(&name.text))]), kind: Kind::Flags }
+            }
             None => at.operands.iter().find(|operand| operand.kind == Kind::Flags).cloned().unwrap_or(NOTHING),
         }
     }
@@ -146,15 +151,15 @@ impl<'a> Printer<'a> {
             (Kind::Statement | Kind::Flags, _) => self.print_text(at.operands),
             (_, [only]) => return only.clone(),
             (_, []) if kind == Kind::Text || self.tree.payload(node) != Payload::None => {
-                let text: Strand<'a> = Strand::Text(payload_text(self.grammar, self.tree, node));
-                return Reduced { strands: self.push([text]), kind };
+                let text: Fragment<'a> = Fragment::Text(payload_text(self.grammar, self.tree, node));
+                return Reduced { fragments: self.push([text]), kind };
             }
             (Kind::Register, _) => return self.fresh(),
             (Kind::Text, operands) => {
                 let separated = operands
                     .iter()
-                    .flat_map(|operand| [Strand::Text(", ".into()), Strand::Rope(operand.strands.clone())]);
-                return Reduced { strands: self.push(separated.skip(1)), kind: Kind::Text };
+                    .flat_map(|operand| [Fragment::Text(", ".into()), Fragment::Rope(operand.fragments.clone())]);
+                return Reduced { fragments: self.push(separated.skip(1)), kind: Kind::Text };
             }
         }
         at.result.clone()
@@ -162,13 +167,13 @@ impl<'a> Printer<'a> {
 
     fn fresh(&mut self) -> Reduced {
         self.registers += 1;
-        Reduced { strands: self.push([Strand::Register(self.registers)]), kind: Kind::Register }
+        Reduced { fragments: self.push([Fragment::Register(self.registers)]), kind: Kind::Register }
     }
 
-    fn push(&mut self, strands: impl IntoIterator<Item = Strand<'a>>) -> Range<usize> {
-        let start: usize = self.strands.len();
-        self.strands.extend(strands);
-        start..self.strands.len()
+    fn push(&mut self, fragments: impl IntoIterator<Item = Fragment<'a>>) -> Range<usize> {
+        let start: usize = self.fragments.len();
+        self.fragments.extend(fragments);
+        start..self.fragments.len()
     }
 
     fn fill(&mut self, template: &'a Template, at: &Use<'a, '_>) -> Range<usize> {
@@ -176,14 +181,14 @@ impl<'a> Printer<'a> {
         let integer = |node: usize, slot: Slot| tree.integer(at.step.pattern_node(node), slot);
         let payload = |node: usize| payload_text(grammar, tree, at.step.pattern_node(node));
         self.push(template.pieces.iter().map(|piece| match piece {
-            Piece::Text(text) => Strand::Text(text.into()),
+            Piece::Text(text) => Fragment::Text(text.into()),
             Piece::Hole { hole, .. } => match hole {
-                Hole::Out => Strand::Rope(at.result.strands.clone()),
-                Hole::Operand(node) => Strand::Rope(at.operand(*node).strands),
-                Hole::Payload(node) => Strand::Text(payload(*node)),
-                Hole::Scratch(index) => Strand::Register(at.first_scratch + index),
-                Hole::Label(name) => Strand::Text(format!(".L{name}_{}", at.number).into()),
-                Hole::Value(expr) => Strand::Text(Cow::Owned(match (expr, expr.evaluate(&integer)) {
+                Hole::Out => Fragment::Rope(at.result.fragments.clone()),
+                Hole::Operand(node) => Fragment::Rope(at.operand(*node).fragments),
+                Hole::Payload(node) => Fragment::Text(payload(*node)),
+                Hole::Scratch(index) => Fragment::Register(at.first_scratch + index),
+                Hole::Label(name) => Fragment::Text(format!(".L{name}_{}", at.number).into()),
+                Hole::Value(expr) => Fragment::Text(Cow::Owned(match (expr, expr.evaluate(&integer)) {
                     (Expr::Value(_, Slot::Attribute(id)), Some(value)) => grammar.attribute_text(*id, value as i64),
                     (_, Some(value)) => value.to_string(),
                     // An assembler can often work out what is not known here, such as `-x` for a symbol.
@@ -200,7 +205,7 @@ impl<'a> Printer<'a> {
 
     /// Prints the text among `values`, which no template will now use.
     fn print_text(&mut self, values: &[Reduced]) {
-        values.iter().filter(|value| value.kind == Kind::Text).for_each(|value| self.print(value.strands.clone()));
+        values.iter().filter(|value| value.kind == Kind::Text).for_each(|value| self.print(value.fragments.clone()));
     }
 
     /// Prints a line, unless it is empty.
@@ -208,20 +213,20 @@ impl<'a> Printer<'a> {
         let before: usize = self.out.len();
         let mut pending: Vec<Range<usize>> = vec![line];
         while let Some(mut range) = pending.pop() {
-            let Some(strand) = range.next().map(|index| &self.strands[index]) else { continue };
+            let Some(fragment) = range.next().map(|index| &self.fragments[index]) else { continue };
             if !range.is_empty() {
                 pending.push(range);
             }
-            self.printed += match strand {
-                Strand::Text(text) => text.len().max(1),
-                Strand::Register(number) => 2 + number.ilog10() as usize,
-                Strand::Rope(_) => 1,
+            self.printed += match fragment {
+                Fragment::Text(text) => text.len().max(1),
+                Fragment::Register(number) => 2 + number.ilog10() as usize,
+                Fragment::Rope(_) => 1,
             };
-            match strand {
+            match fragment {
                 _ if self.printed > BYTES => return,
-                Strand::Text(text) => self.out.push_str(text),
-                Strand::Register(number) => _ = write!(self.out, "R{number}"),
-                Strand::Rope(inner) => pending.push(inner.clone()),
+                Fragment::Text(text) => self.out.push_str(text),
+                Fragment::Register(number) => _ = write!(self.out, "R{number}"),
+                Fragment::Rope(inner) => pending.push(inner.clone()),
             }
         }
         if self.out.len() > before && !self.out.ends_with('\n') {
@@ -242,7 +247,7 @@ impl Use<'_, '_> {
     }
 }
 
-/// A node with no payload goes by its operator, as in the book's `MOVE #const,R`.
+/// A node with no payload goes by its operator, as in `MOVE #const,R`.
 fn payload_text<'a>(grammar: &'a Grammar, tree: &'a Tree, node: usize) -> Cow<'a, str> {
     match tree.payload(node) {
         Payload::Int(value) => value.to_string().into(),

@@ -6,7 +6,8 @@ mod table;
 
 pub use assembly::assembly;
 pub use output::Output;
-pub use table::{Chart, table};
+pub(crate) use table::Chart;
+pub use table::table;
 
 use super::Cover;
 use super::plan::Plan;
@@ -77,10 +78,11 @@ pub fn cover(grammar: &Grammar, cover: &Cover<'_, Tree>, out: &mut Output<'_>) {
         let text: &str =
             texts.entry(rules[index]).or_insert_with(|| format!("{}: {}", rule_label(rule), grammar.rule_text(rule)));
         _ = writeln!(out, "{}{text}", indent(depth));
-        rule.operands().fold(index, |start, _| {
-            pending.push((start - 1, depth + 1));
-            starts[start - 1] as usize
-        });
+        let mut end: usize = index;
+        for _ in rule.operands() {
+            pending.push((end - 1, depth + 1));
+            end = starts[end - 1] as usize;
+        }
     }
     _ = writeln!(out, "total cost {}", cover.cost());
 }

@@ -14,6 +14,7 @@ pub struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
+    /// Writes to `stream`.
     pub fn new(stream: &'a mut dyn Write) -> Output<'a> {
         Output { stream, result: Ok(()), gap: "", is_empty: true }
     }
@@ -30,10 +31,12 @@ impl<'a> Output<'a> {
         self.is_empty
     }
 
+    /// Whether the stream has given an error.
     pub fn has_failed(&self) -> bool {
         self.result.is_err()
     }
 
+    /// Flushes the stream. An error is kept for [`Output::finish`].
     pub fn flush(&mut self) {
         if self.result.is_ok() {
             self.result = self.stream.flush();

@@ -12,7 +12,7 @@ use crate::runtime::label::Engine;
 use std::fmt::Write;
 
 /// A tree, labelled by dynamic programming whatever the plan's engine, since only that keeps total costs.
-pub struct Chart<'a> {
+pub(crate) struct Chart<'a> {
     plan: &'a Plan,
     tree: &'a Tree,
     engine: Dp<'a>,
@@ -20,8 +20,7 @@ pub struct Chart<'a> {
 }
 
 impl<'a> Chart<'a> {
-    /// This is the book's algorithm 9.1. It reads the prefix string from right to left, and steps from
-    /// one operand to the next by the lengths of the prefix expressions.
+    /// Labels the nodes in reverse prefix order, which puts children before their parents.
     pub fn new(plan: &'a Plan, tree: &'a Tree) -> Chart<'a> {
         let (mut engine, mut labels): (Dp<'_>, Vec<u32>) = (Dp::new(plan), vec![0; tree.node_count()]);
         let (host, mut scratch): (Host<'_, Tree>, Vec<usize>) = (Host(Some(&plan.grammar), tree), Vec::new());
@@ -69,7 +68,7 @@ impl<'a> Chart<'a> {
     }
 }
 
-/// A line for each node in prefix order, as in the book's figure 9.27.
+/// A line for each node in prefix order, with the number of each rule that matches there and its total cost.
 pub fn table(plan: &Plan, tree: &Tree, out: &mut Output<'_>) {
     let chart: Chart<'_> = Chart::new(plan, tree);
     for (node, head) in outline(tree).enumerate() {

@@ -40,7 +40,7 @@ pub struct Tree {
 #[derive(Clone)]
 struct Node {
     op: OpId,
-    /// The first node after this one's subtree: the book's length of a prefix expression.
+    /// The first node after this one's subtree.
     end: u32,
     value: Value,
 }
@@ -77,23 +77,25 @@ impl Tree {
         Tree { spec: spec.clone(), nodes: Vec::new(), symbols: String::new(), attributes: Vec::new() }
     }
 
+    /// Removes all nodes, and keeps the memory.
     pub fn clear(&mut self) {
         self.nodes.clear();
         self.symbols.clear();
         self.attributes.clear();
     }
 
+    /// Adds a node as the next child of the innermost open one, and gives its number.
     pub fn open(&mut self, op: OpId, payload: Payload<'_>) -> usize {
         let start: u32 = self.symbols.len() as u32;
-        match payload {
-            Payload::Symbol(name) => self.symbols.push_str(name),
-            Payload::Id(id) => self.symbols.push_str(&format!("id{id}")),
-            Payload::None | Payload::Int(_) => {}
-        }
+        let mut symbol = |name: &str| {
+            self.symbols.push_str(name);
+            Value::Symbol(start..self.symbols.len() as u32)
+        };
         let value: Value = match payload {
             Payload::None => Value::None,
             Payload::Int(value) => Value::Int(value),
-            Payload::Symbol(_) | Payload::Id(_) => Value::Symbol(start..self.symbols.len() as u32),
+            Payload::Symbol(name) => symbol(name),
+            Payload::Id(id) => symbol(&format!("id{id}")),
         };
         self.nodes.push(Node { op, end: self.nodes.len() as u32 + 1, value });
         self.nodes.len() - 1
@@ -104,10 +106,12 @@ impl Tree {
         self.attributes.push((self.nodes.len() as u32 - 1, attribute, value));
     }
 
+    /// Ends a node's list of children.
     pub fn close(&mut self, node: usize) {
         self.nodes[node].end = self.nodes.len() as u32;
     }
 
+    /// A node's operator.
     pub fn operator(&self, node: usize) -> OpId {
         self.nodes[node].op
     }
@@ -117,12 +121,14 @@ impl Tree {
         node..self.nodes[node].end as usize
     }
 
+    /// A node's children, left to right.
     pub fn children(&self, node: usize) -> impl Iterator<Item = usize> {
         let end: usize = self.nodes[node].end as usize;
         let within = move |child: usize| (child < end).then_some(child);
         std::iter::successors(within(node + 1), move |&child| within(self.nodes[child].end as usize))
     }
 
+    /// The attributes that a node has been given.
     pub fn attributes(&self, node: usize) -> impl Iterator<Item = (AttributeId, i64)> {
         let first: usize = self.attributes.partition_point(|&(at, ..)| (at as usize) < node);
         self.attributes[first..]

@@ -2,11 +2,11 @@
 //! If the spec names the operator of bare leaves, `+ a 5` will do.
 
 use super::Tree;
+use crate::grammar::token::{integer, string};
 use crate::grammar::{Grammar, OpId, Operator, limits};
 use crate::runtime::host::Payload;
 use crate::spec::interface::Spec;
 use crate::spec::operand_count;
-use crate::grammar::token::{integer, string};
 use nom::bytes::complete::{take_till, take_while};
 use nom::{IResult, Parser};
 use rustc_hash::FxHashMap;
@@ -43,8 +43,10 @@ pub struct TreeReader {
     /// The bytes of the line that hold each node's operator.
     places: Vec<Range<u32>>,
     open: Vec<Open>,
-    /// The most bytes of a line, and the most nodes and attributes of its tree.
-    limits: (usize, usize),
+    /// The most bytes of a line.
+    most_bytes: usize,
+    /// The most nodes and attributes of its tree.
+    most_nodes: usize,
 }
 
 /// A position in a line.
@@ -139,6 +141,7 @@ const MOST_SUSPECTS: usize = 100;
 const QUOTES: &str = "a symbol that holds anything but letters, digits and `_` goes in double quotes";
 
 impl TreeReader {
+    /// A reader for trees over the operators of `spec`.
     pub fn new(spec: &Spec) -> TreeReader {
         let operators: FxHashMap<String, OpId> =
             spec.grammar().operators.entries().map(|(id, op)| (op.name.clone(), id)).collect();
@@ -148,13 +151,14 @@ impl TreeReader {
             tree: Tree::empty(spec),
             places: Vec::new(),
             open: Vec::new(),
-            limits: (LINE_BYTES, NODES),
+            most_bytes: LINE_BYTES,
+            most_nodes: NODES,
         }
     }
 
     /// The same for a host that minds its own memory. It takes all that a [`Tree`] can hold.
     pub(crate) fn unlimited(self) -> TreeReader {
-        TreeReader { limits: (u32::MAX as usize, usize::MAX), ..self }
+        TreeReader { most_bytes: u32::MAX as usize, most_nodes: usize::MAX, ..self }
     }
 
     /// The tree that was read last.
@@ -176,8 +180,8 @@ impl TreeReader {
         let line: &mut Line<'_> = &mut Line { file, number, text, rest: text };
         self.tree.clear();
         self.places.clear();
-        if text.len() > self.limits.0 {
-            return Err(line.over("the bytes of a line", self.limits.0));
+        if text.len() > self.most_bytes {
+            return Err(line.over("the bytes of a line", self.most_bytes));
         }
         if line.peek().is_none() {
             return Ok(false);
@@ -197,14 +201,14 @@ impl TreeReader {
             let near: Diagnostic = Diagnostic::error("").suggest(word, grammar.operators.iter().map(|op| &op.name));
             near.advice().next().map(|question| format!("`{word}` is read as a leaf; {question}"))
         });
-        misspelt.next().into_iter().fold(error, Diagnostic::help)
+        error.help_if(misspelt.next())
     }
 
     fn nodes(&mut self, line: &mut Line<'_>) -> Result<(), Diagnostic> {
         self.node(line)?;
         while let Some(&Open { node, children, parenthesised }) = self.open.last() {
-            if self.tree.node_count() + self.tree.attributes.len() > self.limits.1 {
-                return Err(line.over("the nodes and attributes of a tree", self.limits.1));
+            if self.tree.node_count() + self.tree.attributes.len() > self.most_nodes {
+                return Err(line.over("the nodes and attributes of a tree", self.most_nodes));
             }
             let (node, children): (usize, usize) = (node as usize, children as usize);
             let operator: &Operator = &self.spec.grammar().operators[self.tree.operator(node)];
@@ -283,8 +287,7 @@ impl TreeReader {
     fn unknown(&self, line: &Line<'_>, start: usize, name: &str) -> Diagnostic {
         let odd: Option<char> = name.chars().find(|&c| !c.is_ascii_graphic() && !in_name(c));
         let error: Diagnostic = line.error(start..line.at(), format!("unknown operator `{name}`"));
-        let error: Diagnostic =
-            odd.into_iter().fold(error, |error, c| error.help(format!("it holds the {}", describe_char(c))));
+        let error: Diagnostic = error.help_if(odd.map(|c| format!("it holds the {}", describe_char(c))));
         if is_numeral(name.trim_start_matches('-')) {
             return error.help(format!("a payload goes in square brackets after its operator, as in `CONST[{name}]`"));
         }

@@ -3,7 +3,7 @@
 //! It takes all that any of the three takes, and comments anywhere. Nonterminals are numbered by first
 //! mention, as those tools do.
 
-mod foreign;
+mod extensions;
 pub(crate) mod lcc;
 mod scanner;
 
@@ -12,7 +12,7 @@ use crate::grammar::{
     BURG_NEVER, BurgRule, Cost, Dialect, Expr, Grammar, Guard, HostCostId, HostFunction, Intervals, NonterminalId,
     OpId, Operator, PatternNode, Rule, Slot, Symbol, limits,
 };
-use foreign::{Extension, Foreign};
+use extensions::{Extension, Extensions};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use scanner::Scanner;
@@ -41,7 +41,7 @@ struct BurgReader<'a> {
     left_sides: FxHashSet<NonterminalId>,
     start: Option<Span>,
     in_rules: bool,
-    foreign: Foreign,
+    extensions: Extensions,
     /// A limit on the whole spec has been passed, so the rest is not read.
     stopped: bool,
 }
@@ -58,19 +58,20 @@ pub fn read(source: &Source, errors: &mut Vec<Diagnostic>) -> Grammar {
         left_sides: FxHashSet::default(),
         start: None,
         in_rules: false,
-        foreign: Foreign::default(),
+        extensions: Extensions::default(),
         stopped: false,
     };
     while !reader.scanner.rest().is_empty() && errors.len() < MOST_ERRORS && !reader.stopped {
         if let Err(error) = reader.item() {
-            if !reader.foreign.is_seen() || reader.stopped {
+            if !reader.extensions.is_seen() || reader.stopped {
                 errors.push(error);
             }
             reader.scanner.skip_line();
         }
-        errors.append(&mut reader.foreign.errors);
+        errors.append(&mut reader.extensions.errors);
     }
-    if errors.len() < MOST_ERRORS && !reader.stopped && !reader.foreign.is_seen() && !reader.grammar.rules.is_empty() {
+    if errors.len() < MOST_ERRORS && !reader.stopped && !reader.extensions.is_seen() && !reader.grammar.rules.is_empty()
+    {
         errors.extend(reader.undefined().take(MOST_ERRORS));
     }
     reader.grammar
@@ -91,10 +92,11 @@ impl Grammar {
 impl BurgReader<'_> {
     fn item(&mut self) -> Parsed<()> {
         self.scanner.skip()?;
-        if self.scanner.rest().is_empty() || self.foreign.directive(&mut self.scanner) {
+        if self.scanner.rest().is_empty() || self.extensions.directive(&mut self.scanner) {
             Ok(())
         } else if self.scanner.eat("%{")? {
-            self.scanner.block().map(|block| self.grammar.prologue.push(block))
+            self.grammar.prologue.push(self.scanner.block()?);
+            Ok(())
         } else if self.scanner.eat("%%")? {
             if std::mem::replace(&mut self.in_rules, true) {
                 self.scanner.skip_line();
@@ -115,7 +117,8 @@ impl BurgReader<'_> {
             if let Some(first) = self.start.replace(name.clone()) {
                 return Err(two_starts(&name, &first));
             }
-            self.nonterminal(&name).map(|start| self.grammar.start = start)
+            self.grammar.start = self.nonterminal(&name)?;
+            Ok(())
         } else if self.scanner.eat("%gram")? {
             // It only asks burg for smaller tables.
             while self.more_names()? {
@@ -139,7 +142,7 @@ impl BurgReader<'_> {
             return Err(Diagnostic::error("the rules must come after a line `%%`").at(name));
         }
         if self.scanner.sees_name() || self.scanner.rest().trim_start().starts_with(['%', '|']) {
-            self.foreign.note(foreign::UNNUMBERED, name.clone());
+            self.extensions.note(extensions::UNNUMBERED, name.clone());
             return self.add_terminal(&name, None).map(|_| ());
         }
         self.scanner.expect("=")?;
@@ -190,7 +193,7 @@ impl BurgReader<'_> {
         self.scanner.expect(":")?;
         let mut rule: Rule = Rule::new(self.grammar.rules.len() as u32 + 1, name, lhs);
         self.pattern(&mut rule.pattern, 0)?;
-        if self.foreign.rule_tail(&mut self.scanner) {
+        if self.extensions.rule_tail(&mut self.scanner) {
             return Ok(());
         }
         let dialect: Dialect = if self.scanner.eat("\"")? { Dialect::Lburg } else { Dialect::Iburg };
@@ -231,7 +234,7 @@ impl BurgReader<'_> {
                 );
             }
             // An extension may have declared it.
-            None if self.foreign.is_seen() => self.add_terminal(&name, None)?,
+            None if self.extensions.is_seen() => self.add_terminal(&name, None)?,
             None => {
                 let known = self.grammar.operators.iter().map(|operator| &operator.name);
                 return Err(Diagnostic::error(format!("unknown terminal `{}`", name.text()))
@@ -263,7 +266,7 @@ impl BurgReader<'_> {
     /// A number, in whose place a name would be `extension`.
     fn number(&mut self, what: &str, extension: Extension) -> Parsed<(u32, Span)> {
         if self.scanner.sees_name() {
-            self.foreign.note(extension, self.scanner.name(what)?);
+            self.extensions.note(extension, self.scanner.name(what)?);
         }
         self.scanner.number(what)
     }
@@ -273,14 +276,14 @@ impl BurgReader<'_> {
         if !self.scanner.eat("=")? {
             return Err(self.scanner.expected(if self.grammar.rules.is_empty() { "`=` or a template" } else { "`=`" }));
         }
-        let (number, place): (u32, Span) = self.number("the rule's number", foreign::RULE_NAME)?;
+        let (number, place): (u32, Span) = self.number("the rule's number", extensions::RULE_NAME)?;
         let mut costs: Vec<u32> = Vec::new();
         if self.scanner.eat("(")? {
             // burg lets the commas be left out.
             while costs.is_empty() || !self.scanner.eat(")")? {
                 let needs_cost: bool = costs.is_empty() || self.scanner.eat(",")?;
                 let (cost, _) = if needs_cost {
-                    self.number("a cost", foreign::COST_EXPRESSION)?
+                    self.number("a cost", extensions::COST_EXPRESSION)?
                 } else {
                     self.scanner.number("`)`")?
                 };
@@ -301,7 +304,7 @@ impl BurgReader<'_> {
     fn lburg_tail(&mut self, rule: &mut Rule) -> Parsed<()> {
         let template: Span = self.scanner.template()?;
         // MonoBURG has a cost in quotes, and then an action.
-        if self.scanner.rest().trim_start().starts_with('{') && self.foreign.rule_tail(&mut self.scanner) {
+        if self.scanner.rest().trim_start().starts_with('{') && self.extensions.rule_tail(&mut self.scanner) {
             return Ok(());
         }
         let start: usize = self.scanner.at;

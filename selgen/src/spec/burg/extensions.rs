@@ -61,12 +61,12 @@ const STANDARD: [&str; 3] = ["%term", "%start", "%gram"];
 
 /// The extensions that a file has used so far.
 #[derive(Default)]
-pub struct Foreign {
+pub struct Extensions {
     seen: FxHashSet<String>,
     pub errors: Vec<Diagnostic>,
 }
 
-impl Foreign {
+impl Extensions {
     pub fn is_seen(&self) -> bool {
         !self.seen.is_empty()
     }
