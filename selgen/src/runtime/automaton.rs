@@ -2,7 +2,9 @@
 //!
 //! Each operator has a block of cells, with a dimension for each child and for each value of its own
 //! that guards look at. A map sends a child's state to its index in that dimension, and a classifier
-//! does the same for a value. A cell holds a state, or else the first of some questions that lead to one.
+//! does the same for a value. A cell holds a state, or else the root of a decision tree whose leaves are states. Its
+//! inner nodes, the *questions*, test the guards that no classifier can decide. For a small payload, a *short cut* gives
+//! the result of the classifier, and at a leaf that of the questions too, in one look-up.
 //!
 //! Look-ups are bounds-checked, because generated code has no `unsafe`. Labelling would take 7% less time without the
 //! checks, but a mask in their place needs tables padded to powers of two, and lcc's for x86 would then pass 32 kB.

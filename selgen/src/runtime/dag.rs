@@ -2,7 +2,7 @@
 //!
 //! A node that is cut is covered once, as a tree of its own, and its users see a leaf in its place. Nothing is known
 //! of that value, so the leaf has no payload and is equal only to itself. Whatever else a tree holds is computed in one
-//! epoch, and so equal subtrees have equal values.
+//! epoch, that is, between the same two stores, and so equal subtrees have equal values.
 
 use super::host::{Error, Nodes, Payload};
 use super::label::{Engine, Flat, flat, recycle};

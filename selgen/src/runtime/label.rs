@@ -36,6 +36,7 @@ pub trait Engine {
     }
 }
 
+/// An engine's fast path, which labels a node by table look-ups or else declines. `()` always declines.
 pub trait Quick<L>: Sized {
     /// Whether it labels every well-formed node and never looks at a payload.
     fn is_plain(&self) -> bool {

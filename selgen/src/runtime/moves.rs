@@ -1,8 +1,8 @@
 //! What a walk does at one node, and the cover that results.
 //!
-//! A node's user hands it an order: a goal and a role. The order and the node's label
-//! decide a move: the whole run of rules that apply there, and the children's orders. Where labels are states, recent
-//! moves are remembered, so that a usual node takes one look-up and no branch that depends on its operator.
+//! A node's parent hands it an *order*: the goal to derive, and a role. The order and the node's label decide a *move*:
+//! the whole run of rules that apply there, chain rules included, and the children's orders. Where labels are states,
+//! moves are cached, so that a usual node takes one look-up and no branch that depends on its operator.
 
 use super::Vec;
 use super::label::{Engine, recycle};
@@ -10,7 +10,7 @@ use super::shape::{Link, Piece, Shape};
 
 /// The most rules in a move that is remembered.
 const RUN: usize = 4;
-/// How many moves are remembered. Each has one place, and takes it from any other.
+/// The size of the cache of moves, which is direct-mapped.
 const KEPT: usize = 2048;
 
 /// What a node is to its user. An order is a goal and a role, as a multiple of the number of states.
@@ -30,7 +30,8 @@ pub struct Move {
     /// The orders of the first child and of the last.
     pub children: [u32; 2],
     forms: [u32; RUN],
-    /// What it adds to the [`Totals`], in 16, 32 and 16 bits. Each move adds to the last, which so overflows first.
+    /// What it adds to the [`Totals`], packed from the lowest bit: 16 bits of `tiles`, 32 of `cost` and 16 of `count`.
+    /// Every move adds to `count`, so the whole word overflows before a lower field can.
     gain: u64,
     /// The last child is reduced first.
     pub swapped: bool,
@@ -89,6 +90,7 @@ pub fn order<E: Engine>(engine: &E, goal: usize, role: Role) -> u32 {
     (3 * goal + role as usize) as u32 * stride(engine)
 }
 
+/// The goal and the role that [`order`] has packed.
 pub fn meaning<E: Engine>(engine: &E, order: u32) -> (usize, Role) {
     let code: usize = (order / stride(engine)) as usize;
     (code / 3, [Role::Operand, Role::Copy, Role::Root][code % 3])

@@ -1,6 +1,7 @@
 //! Reads a cover off the labels, from the root down, or finds the node at which there is none.
 //!
-//! Where a move is known, two children are pushed whether the node has them or not, and only the depth of the stack tells.
+//! Where a move is cached, the walk writes tasks for two children whether the node has them or not, and then sets the
+//! depth of the stack by the arity. That avoids a branch which the processor could not predict.
 
 use super::Vec;
 use super::hint::select_unpredictable;
