@@ -1,7 +1,7 @@
 //! Removes jumps to jumps, and jumps to a test whose outcome the jumping block has just settled, and
 //! joins blocks that always run in a row.
 
-use selgen_ir::evaluate::evaluate;
+use selgen_ir::tree::evaluate;
 use selgen_ir::tree::{Action, Block, BlockId, Exit, Node, Procedure, TempId};
 
 pub fn run(code: &mut Procedure) {

@@ -3,7 +3,7 @@
 //! A constant operand goes to the right, `SUB` of a constant becomes `ADD`, and the constant part of an
 //! address goes outermost. No rule copies a subtree.
 
-use selgen_ir::evaluate::evaluate;
+use selgen_ir::tree::evaluate;
 use selgen_ir::tree::{MAX_SIZE, Node, NodeId, Op, Procedure, Type};
 
 /// How far below a node the rules look.

@@ -11,7 +11,7 @@ use super::image::{Base, CELL, CELLS, Datum, Image};
 use super::tree::Tree;
 use crate::target::Target;
 use crate::target::forest::{DriverOp, Operator};
-use selgen_ir::evaluate::evaluate;
+use selgen_ir::tree::evaluate;
 use selgen_ir::{Op, Scalar, Type};
 use selgen_source::Random;
 

@@ -8,7 +8,7 @@ use selgen_ir::tree::{self, Procedure};
 use selgen_ir::{Op, Type};
 use std::cell::RefCell;
 
-/// No pattern is likely to reach further down.
+/// How many levels of a tree are priced. No pattern is likely to reach further down.
 const DEEPEST_PRICED: usize = 8;
 
 pub struct Capabilities<'t> {
@@ -21,7 +21,7 @@ pub struct Capabilities<'t> {
     /// For each operator of the IR, whether it is covered on any operands.
     general: Vec<bool>,
     forest: RefCell<Forest>,
-    /// For a question that comes up while a tree is being built in the other.
+    /// A second forest, for a question that comes up while a tree is being built in the first.
     leaf: RefCell<Forest>,
     least_cost: Box<LeastCost<'t>>,
 }
@@ -29,11 +29,12 @@ pub struct Capabilities<'t> {
 /// Gives the least cost of the tree at a root, as a goal.
 type LeastCost<'t> = dyn Fn(&Forest, NodeId, usize) -> Option<u64> + 't;
 
-/// A temporary that is equal to no other of its tree, if `number` is its own.
+/// A leaf for a temporary. Those with different numbers are different temporaries to a pattern.
 fn temp(forest: &mut Forest, ty: Type, number: usize) -> NodeId {
     forest.temp(ty, Value(number as u32))
 }
 
+/// An operator on distinct temporaries, which are numbered from `first`.
 fn on_temps(forest: &mut Forest, op: Op, payload: i64, first: usize) -> NodeId {
     let operands: Vec<NodeId> =
         op.operands().iter().zip(first..).map(|(&ty, number)| temp(forest, ty, number)).collect();
@@ -146,18 +147,20 @@ impl<'t> Capabilities<'t> {
     /// The least cost of a tree of the IR, which need not be compact, down to a few levels below its root. It is
     /// `None` if the tree has an operator that would be expanded into branches or a call.
     pub fn cost_of(&self, procedure: &Procedure, root: tree::NodeId) -> Option<u64> {
-        self.cost(procedure.nodes[root].op.result(), |forest| self.sketch(forest, procedure, root, DEEPEST_PRICED))
+        self.cost(procedure.nodes[root].op.result(), |forest| {
+            self.build_for_pricing(forest, procedure, root, DEEPEST_PRICED)
+        })
     }
 
     /// Builds what the spec would see of a tree, but for offsets in the frame.
-    fn sketch(&self, forest: &mut Forest, procedure: &Procedure, id: tree::NodeId, depth: usize) -> NodeId {
+    fn build_for_pricing(&self, forest: &mut Forest, procedure: &Procedure, id: tree::NodeId, depth: usize) -> NodeId {
         let node: &tree::Node = &procedure.nodes[id];
         if depth == 0 && !node.operands().is_empty() && node.op.result() != Type::Cond {
             return temp(forest, node.op.result(), procedure.temps.len() + id.index());
         }
         let mut operands: [NodeId; 3] = Default::default();
         for (operand, &kid) in operands.iter_mut().zip(node.operands()) {
-            *operand = self.sketch(forest, procedure, kid, depth.saturating_sub(1));
+            *operand = self.build_for_pricing(forest, procedure, kid, depth.saturating_sub(1));
         }
         let [first, second, _] = operands;
         match node.op {

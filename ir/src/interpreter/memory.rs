@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 /// What frames and the heap's blocks are aligned to, at least.
-const GRAIN: u64 = 8;
+const MIN_ALIGN: u64 = 8;
 
 /// The most bytes in the stack, and in the heap.
 const MAX_REGION: u64 = 5 << 28;
@@ -84,7 +84,7 @@ impl Memory {
     pub fn new(module: &Module) -> Result<Memory, (u32, String)> {
         let space: u64 = 1 << (8 * module.layout.pointer_size).min(32);
         let start: u64 = space >> 12;
-        let mut data: Region = Region { start, limit: space - start - GRAIN, ..Region::default() };
+        let mut data: Region = Region { start, limit: space - start - MIN_ALIGN, ..Region::default() };
         let (mut globals, mut objects): (Vec<i64>, Objects) = (Vec::new(), Objects::new());
         for global in &module.globals {
             let full = || (global.line, Fault::OutOfMemory.message().to_owned());
@@ -93,8 +93,8 @@ impl Memory {
             let storage: Storage = if global.read_only { Storage::Constant } else { Storage::Global };
             globals.push(objects.add(address, global.size, storage).ok_or_else(full)?);
         }
-        let end: u64 = (start + data.used).next_multiple_of(GRAIN);
-        let limit: u64 = ((space - end) / 2 / GRAIN * GRAIN).min(MAX_REGION);
+        let end: u64 = (start + data.used).next_multiple_of(MIN_ALIGN);
+        let limit: u64 = ((space - end) / 2 / MIN_ALIGN * MIN_ALIGN).min(MAX_REGION);
         let [stack, heap] = [end, end + limit].map(|start| Region { start, limit, ..Region::default() });
         let (slots, blocks, free, narrow_pointers) = Default::default();
         let regions: [Region; 3] = [data, stack, heap];
@@ -104,11 +104,14 @@ impl Memory {
     /// The object that a pointer belongs to, and its offset there.
     #[inline(always)]
     fn object(&self, pointer: i64) -> Step<(Object, i64)> {
-        self.objects.of(pointer).map_or_else(|| self.stray(pointer), |object| Ok((object, pointer - object.pointer())))
+        self.objects
+            .of(pointer)
+            .map_or_else(|| self.object_without_tag(pointer), |object| Ok((object, pointer - object.pointer())))
     }
 
+    /// For a pointer with no live tag: the object that it points into if it is untraced, or else why it is invalid.
     #[cold]
-    fn stray(&self, pointer: i64) -> Step<(Object, i64)> {
+    fn object_without_tag(&self, pointer: i64) -> Step<(Object, i64)> {
         let address: u64 = u64::from(pointer as u32);
         if self.is_untraced(pointer)
             && let Some(object) = self.object_before(address)
@@ -165,7 +168,9 @@ impl Memory {
     #[inline(always)]
     pub fn write(&mut self, pointer: i64, size: usize) -> Step<&mut [u8]> {
         let (region, range): (usize, Range<usize>) = self.locate(pointer, size, true)?;
-        self.pointer_places(pointer, size).for_each(|place| _ = self.narrow_pointers.remove(&place));
+        for place in self.pointer_places(pointer, size) {
+            self.narrow_pointers.remove(&place);
+        }
         Ok(&mut self.regions[region].bytes[range])
     }
 
@@ -198,8 +203,8 @@ impl Memory {
         match (op, self.layout.pointer_size) {
             (Op::Load, _) => Ok((self.get::<4>(pointer)? as i32).into()),
             (Op::LoadB, _) => self.get::<1>(pointer),
-            (Op::LoadP, 2) => Ok(self.recall(pointer as u32, self.get::<2>(pointer)?)),
-            (Op::LoadP, 4) => Ok(self.recall(pointer as u32, self.get::<4>(pointer)?)),
+            (Op::LoadP, 2) => Ok(self.restore_tag(pointer as u32, self.get::<2>(pointer)?)),
+            (Op::LoadP, 4) => Ok(self.restore_tag(pointer as u32, self.get::<4>(pointer)?)),
             _ => self.get::<8>(pointer),
         }
     }
@@ -209,13 +214,13 @@ impl Memory {
         match (op, self.layout.pointer_size) {
             (Op::Store, _) => self.put::<4>(pointer, value),
             (Op::StoreB, _) => self.put::<1>(pointer, value),
-            (Op::StoreP, 2) => self.put::<2>(pointer, value).and_then(|()| self.remember(pointer as u32, value)),
-            (Op::StoreP, 4) => self.put::<4>(pointer, value).and_then(|()| self.remember(pointer as u32, value)),
+            (Op::StoreP, 2) => self.put::<2>(pointer, value).and_then(|()| self.record_tag(pointer as u32, value)),
+            (Op::StoreP, 4) => self.put::<4>(pointer, value).and_then(|()| self.record_tag(pointer as u32, value)),
             _ => self.put::<8>(pointer, value),
         }
     }
 
-    fn remember(&mut self, place: u32, pointer: i64) -> Step {
+    fn record_tag(&mut self, place: u32, pointer: i64) -> Step {
         if pointer == 0 {
             return Ok(());
         }
@@ -227,7 +232,7 @@ impl Memory {
     }
 
     /// The whole of the narrow pointer at a place, which holds this address.
-    fn recall(&self, place: u32, address: i64) -> i64 {
+    fn restore_tag(&self, place: u32, address: i64) -> i64 {
         self.narrow_pointers.get(&place).copied().unwrap_or(if address == 0 { 0 } else { address | UNTRACED })
     }
 
@@ -243,7 +248,7 @@ impl Memory {
             Ok([target, source]) => target.bytes[written].copy_from_slice(&source.bytes[read]),
             Err(_) => self.regions[target].bytes.copy_within(read, written.start),
         }
-        pointers.into_iter().try_for_each(|(place, pointer)| self.remember(place, pointer))
+        pointers.into_iter().try_for_each(|(place, pointer)| self.record_tag(place, pointer))
     }
 
     /// The bytes at a pointer up to a zero, or the first `most` of them.
@@ -284,7 +289,7 @@ impl Memory {
         let room: u64 = room_for(size);
         let address: u32 = match self.free.get_mut(&room).and_then(Vec::pop) {
             Some(address) => address,
-            None => return self.regions[HEAP].grow(room, GRAIN).and_then(|new| self.add_block(new, size)),
+            None => return self.regions[HEAP].grow(room, MIN_ALIGN).and_then(|new| self.add_block(new, size)),
         };
         let pointer: i64 = self.add_block(address, size)?;
         self.write(pointer, size as usize).ok()?.fill(0);
@@ -320,7 +325,7 @@ impl Memory {
 
 /// The bytes of the heap that a block takes.
 fn room_for(size: u64) -> u64 {
-    size.clamp(1, MAX_REGION + 1).next_multiple_of(GRAIN)
+    size.clamp(1, MAX_REGION + 1).next_multiple_of(MIN_ALIGN)
 }
 
 #[cold]

@@ -11,7 +11,6 @@ mod memory;
 mod objects;
 mod printf;
 
-use crate::module::evaluate::evaluate;
 use crate::tree::*;
 use code::{CallSite, Code, Instruction, Kind, Target};
 pub use device::{Access, Device};

@@ -66,11 +66,14 @@ pub fn print(mut format: &[u8], values: Values<'_>, memory: &Memory, out: &mut d
         let (prefix, body, zeros): (&str, Cow<'_, [u8]>, bool) = conversion.convert(values, memory)?;
         let padding: usize = (width.unsigned_abs() as usize).saturating_sub(prefix.len() + body.len());
         let (prefix, blanks): (&[u8], Vec<u8>) = (prefix.as_bytes(), vec![b' '; padding]);
-        match () {
-            _ if conversion.letter == b'%' => put(&[&body])?,
-            _ if width < 0 || flags.contains(&b'-') => put(&[prefix, &body, &blanks])?,
-            _ if zeros && flags.contains(&b'0') => put(&[prefix, &vec![b'0'; padding], &body])?,
-            _ => put(&[&blanks, prefix, &body])?,
+        if conversion.letter == b'%' {
+            put(&[&body])?;
+        } else if width < 0 || flags.contains(&b'-') {
+            put(&[prefix, &body, &blanks])?;
+        } else if zeros && flags.contains(&b'0') {
+            put(&[prefix, &vec![b'0'; padding], &body])?;
+        } else {
+            put(&[&blanks, prefix, &body])?;
         }
         format = &format[1..];
     }
@@ -80,12 +83,10 @@ pub fn print(mut format: &[u8], values: Values<'_>, memory: &Memory, out: &mut d
 
 impl Conversion<'_> {
     fn sign(&self, negative: bool) -> &'static str {
-        match () {
-            _ if negative => "-",
-            _ if self.flags.contains(&b'+') => "+",
-            _ if self.flags.contains(&b' ') => " ",
-            _ => "",
+        if negative {
+            return "-";
         }
+        ["+", " "].into_iter().find(|sign| self.flags.contains(&sign.as_bytes()[0])).unwrap_or("")
     }
 
     /// The sign or the radix, the rest, and whether zeros may go between them.

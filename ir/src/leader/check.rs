@@ -3,16 +3,17 @@
 use super::syntax::*;
 use super::token::{Place, Word};
 use super::types::Types;
-use super::{Errors, deeper, quoted, wrong_kind};
+use super::{Errors, grow_stack, quoted, wrong_kind};
 use crate::Layout;
-use crate::module::max_size;
+use crate::tree::max_size;
 use rustc_hash::FxHashMap;
 
 /// What lowering needs to know beyond the syntax. It is whole only if there were no errors.
 pub struct Checked<'p, 'a> {
     pub program: &'p Program<'a>,
     pub types: Types<'p, 'a>,
-    pub meanings: Vec<Option<DeclId>>,
+    /// For each reference, the declaration that it names.
+    pub resolved: Vec<Option<DeclId>>,
     /// For each declaration, whether a nested procedure, `ref` or `addr` reaches it. For a
     /// procedure, whether one nested in it sets its result.
     pub escapes: Vec<bool>,
@@ -21,10 +22,10 @@ pub struct Checked<'p, 'a> {
 }
 
 pub fn check<'p, 'a>(program: &'p Program<'a>, layout: Layout, errors: &mut Errors) -> Checked<'p, 'a> {
-    let meanings: Vec<Option<DeclId>> = super::resolve::resolve(program, errors);
-    let types: Types<'p, 'a> = Types::new(program, &meanings, layout, errors);
+    let resolved: Vec<Option<DeclId>> = super::resolve::resolve(program, errors);
+    let types: Types<'p, 'a> = Types::new(program, &resolved, layout, errors);
     let escapes: Vec<bool> = vec![false; program.decls.len()];
-    let found: Checked<'p, 'a> = Checked { program, types, meanings, escapes, results: FxHashMap::default() };
+    let found: Checked<'p, 'a> = Checked { program, types, resolved, escapes, results: FxHashMap::default() };
     let limit: u64 = max_size(&layout).into();
     let mut checker: Checker<'p, 'a, '_> = Checker { program, found, errors, limit, open: Vec::new(), loops: 0 };
     for (index, scope) in program.scopes.iter().enumerate() {
@@ -65,7 +66,7 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
 
     fn too_large(&mut self, place: Place, what: &str, size: u64) -> bool {
         if size > self.limit {
-            self.errors.say(place, format!("{what} is larger than {}", crate::module::describe_limit(self.limit)));
+            self.errors.add(place, format!("{what} is larger than {}", crate::tree::describe_limit(self.limit)));
         }
         size > self.limit
     }
@@ -82,7 +83,7 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
                     }
                 }
                 DeclKind::Procedure { exported: true, .. } if scope.level > 0 => {
-                    self.errors.say(decl.place, "a nested procedure cannot be exported");
+                    self.errors.add(decl.place, "a nested procedure cannot be exported");
                 }
                 DeclKind::Procedure { exported: true, .. } if decl.name == Some("main") => {
                     self.errors.help(decl.place, "an `export` cannot be named 'main'", "the program's body is `main`");
@@ -94,15 +95,15 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
     }
 
     fn c_function(&mut self, decl: &Decl<'a>) {
-        if !decl.name.is_some_and(crate::module::is_symbol) {
-            self.errors.say(decl.place, "a C symbol cannot be empty or hold a control character");
+        if !decl.name.is_some_and(crate::tree::is_symbol) {
+            self.errors.add(decl.place, "a C symbol cannot be empty or hold a control character");
         }
         if let Type::Proc(signature) = self.get(decl.ty) {
             signature.params.iter().filter(|param| !param.by_ref).for_each(|param| self.c_value(param.ty));
         }
     }
 
-    fn c_value(&mut self, ty: Written) {
+    fn c_value(&mut self, ty: WrittenType) {
         if self.found.types.scalar(ty.id).is_none() {
             let message: String = format!("{} cannot be passed by value to or from C", self.show(ty.id));
             self.errors.help(ty.place, message, "C takes `int`, `char`, `bool`, `real`, `ptr` and `ref`");
@@ -110,7 +111,7 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
     }
 
     fn statements(&mut self, list: &[StmtId]) {
-        deeper(|| list.iter().for_each(|&stmt| self.statement(stmt)));
+        grow_stack(|| list.iter().for_each(|&stmt| self.statement(stmt)));
     }
 
     fn statement(&mut self, id: StmtId) {
@@ -128,7 +129,9 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
                     self.too_large(*place, "the value", self.found.types.shape(ty).size);
                 }
             }
-            StmtKind::Call(call) => _ = self.call(*call),
+            StmtKind::Call(call) => {
+                self.call(*call);
+            }
             StmtKind::Result(level, written, value) => {
                 let ty: TypeId = self.result(id, *level, *place);
                 self.typed_value(ty, *written, *value, "the result");
@@ -149,10 +152,8 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
             StmtKind::For { variable, from, to, body, .. } => {
                 match &self.program.exprs[*variable].kind {
                     ExprKind::Variable { selectors, .. } if !selectors.is_empty() => {
-                        self.errors.say(
-                            selectors.of(&self.program.selectors)[0].1,
-                            "the variable of a `for` cannot have a selector",
-                        );
+                        let place: Place = selectors.of(&self.program.selectors)[0].1;
+                        self.errors.add(place, "the variable of a `for` cannot have a selector");
                     }
                     _ => self.value(*variable, TypeId::INT),
                 }
@@ -211,18 +212,18 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
         match self.get(self.program.decls[owner].ty) {
             Type::Proc(Signature { result: Some(result), .. }) => result.id,
             _ => {
-                self.errors.say(place, format!("the procedure on level {level} is `void`, so it has no result to set"));
+                self.errors.add(place, format!("the procedure on level {level} is `void`, so it has no result to set"));
                 TypeId::ERROR
             }
         }
     }
 
     /// Checks `Type Expr` where `what` needs a value of type `wanted`.
-    fn typed_value(&mut self, wanted: TypeId, written: Written, value: ExprId, what: &str) {
+    fn typed_value(&mut self, wanted: TypeId, written: WrittenType, value: ExprId, what: &str) {
         if self.found.types.equal(wanted, written.id) {
             return self.value(value, written.id);
         }
-        self.errors.say(written.place, format!("{what} is {}, not {}", self.show(wanted), self.show(written.id)));
+        self.errors.add(written.place, format!("{what} is {}, not {}", self.show(wanted), self.show(written.id)));
         self.expr(value);
     }
 
@@ -253,7 +254,7 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
             ExprKind::Int(value) if wanted == "`real`" => {
                 self.errors.help(*place, message, format!("write `{value}.0`"))
             }
-            _ => self.errors.say(*place, message),
+            _ => self.errors.add(*place, message),
         }
     }
 
@@ -270,16 +271,16 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
                 TypeId::ERROR => TypeId::ERROR,
                 ty => return Found::PointerTo(ty),
             },
-            ExprKind::Call { .. } => deeper(|| self.call(id)).unwrap_or_else(|| {
-                self.errors.say(*place, "this procedure is `void`, so its call has no value");
+            ExprKind::Call { .. } => grow_stack(|| self.call(id)).unwrap_or_else(|| {
+                self.errors.add(*place, "this procedure is `void`, so its call has no value");
                 TypeId::ERROR
             }),
             ExprKind::Procval(name) => {
                 self.named(*name, "a `procbody`", |kind| matches!(kind, DeclKind::Procedure { .. }))
             }
-            ExprKind::Unary(operator, a) => deeper(|| self.operation(*operator, &[*a])),
-            ExprKind::Binary(operator, a, b) => deeper(|| self.operation(*operator, &[*a, *b])),
-            ExprKind::Convert(operator, to, a) => deeper(|| self.conversion(*operator, *to, *a)),
+            ExprKind::Unary(operator, a) => grow_stack(|| self.operation(*operator, &[*a])),
+            ExprKind::Binary(operator, a, b) => grow_stack(|| self.operation(*operator, &[*a, *b])),
+            ExprKind::Convert(operator, to, a) => grow_stack(|| self.conversion(*operator, *to, *a)),
         })
     }
 
@@ -295,7 +296,7 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
             _ => matches!(word, Eq | Ne),
         };
         if !exists {
-            self.errors.say(operator.place(), format!("there is no `{word}` on `{scalar}`"));
+            self.errors.add(operator.place(), format!("there is no `{word}` on `{scalar}`"));
         }
         let ty: TypeId = TypeId::of_word(scalar).filter(|_| exists).unwrap_or(TypeId::ERROR);
         match *operands {
@@ -341,7 +342,7 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
 
     /// The type of what a reference means, which must be `wanted`.
     fn named(&mut self, name: RefId, wanted: &str, fits: impl Fn(DeclKind) -> bool) -> TypeId {
-        let Some(decl) = self.found.meanings[name.index()] else { return TypeId::ERROR };
+        let Some(decl) = self.found.resolved[name.index()] else { return TypeId::ERROR };
         if fits(self.program.decls[decl].kind) {
             return self.program.decls[decl].ty;
         }
@@ -352,7 +353,7 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
     /// Checks a variable whose address is taken.
     fn address(&mut self, id: ExprId) -> TypeId {
         if let ExprKind::Variable { name, selectors, .. } = &self.program.exprs[id].kind
-            && let Some(decl) = self.found.meanings[name.index()]
+            && let Some(decl) = self.found.resolved[name.index()]
             && selectors.is_empty()
             && self.program.decls[decl].kind != (DeclKind::Param { by_ref: true })
         {
@@ -367,14 +368,14 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
             Word::Var => self.named(*name, "a variable", |kind| kind == DeclKind::Var),
             _ => self.named(*name, "a parameter", |kind| matches!(kind, DeclKind::Param { .. })),
         };
-        if let Some(decl) = self.found.meanings[name.index()] {
+        if let Some(decl) = self.found.resolved[name.index()] {
             self.found.escapes[decl.index()] |= Some(&self.program.decls[decl].scope) != self.open.last();
         }
         for &(selector, place) in selectors.of(&self.program.selectors) {
             ty = match selector {
                 Selector::Deref => self.target(ty, "deref", place),
                 Selector::Index(index) => {
-                    deeper(|| self.value(index, TypeId::INT));
+                    grow_stack(|| self.value(index, TypeId::INT));
                     match *self.get(ty) {
                         Type::Arr { element, .. } => self.within(element, self.found.types.shape(element).size, place),
                         _ => self.needs(ty, "ind", "an array", place),
@@ -393,7 +394,7 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
 
     fn needs(&mut self, ty: TypeId, word: &str, wanted: &str, place: Place) -> TypeId {
         if !matches!(self.get(ty), Type::Error) {
-            self.errors.say(place, format!("`{word}` needs {wanted}, not {}", self.show(ty)));
+            self.errors.add(place, format!("`{word}` needs {wanted}, not {}", self.show(ty)));
         }
         TypeId::ERROR
     }
@@ -414,7 +415,7 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
                     .push(error.suggest(name, fields.iter().filter_map(|&field| self.program.decls[field].name)));
             }
             (None, Selector::FieldNumber(number)) => {
-                self.errors.say(place, format!("declaration {number} is not a field of {}", self.show(record)));
+                self.errors.add(place, format!("declaration {number} is not a field of {}", self.show(record)));
             }
             (None, _) => {}
         }
@@ -434,14 +435,16 @@ impl<'p, 'a> Checker<'p, 'a, '_> {
             }
         };
         let Type::Proc(signature) = self.get(ty) else {
-            arguments.iter().for_each(|argument| _ = self.expr(argument.value));
+            for argument in arguments {
+                self.expr(argument.value);
+            }
             return Some(self.needs(ty, "vcall", "a procedure value", *place));
         };
         let (given, wanted): (usize, usize) = (arguments.len(), signature.params.len());
         if given < wanted || given > wanted && !signature.variadic {
             let (least, s): (&str, &str) =
                 (if signature.variadic { "at least " } else { "" }, if wanted == 1 { "" } else { "s" });
-            self.errors.say(*place, format!("the procedure takes {least}{wanted} argument{s}, but is given {given}"));
+            self.errors.add(*place, format!("the procedure takes {least}{wanted} argument{s}, but is given {given}"));
         }
         for (index, argument) in arguments.iter().enumerate() {
             self.argument(*argument, signature.params.get(index), index);

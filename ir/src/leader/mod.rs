@@ -15,7 +15,6 @@
 mod check;
 mod lower;
 mod parse;
-#[doc(hidden)]
 pub mod random;
 mod resolve;
 mod syntax;
@@ -49,8 +48,8 @@ impl Default for Options {
 
 /// Reads and checks a Leader program, and lowers it to the tree IR.
 pub fn lower(source: &Source, options: &Options) -> Result<Module, Diagnostics> {
-    if let Some(fault) = options.layout.fault() {
-        return Err(Diagnostic::error(fault).into());
+    if let Some(problem) = options.layout.problem() {
+        return Err(Diagnostic::error(problem).into());
     }
     if u32::try_from(source.text().len()).is_err() {
         return Err(Diagnostic::error(format!("{} is larger than the limit of 4 GiB", source.name())).into());
@@ -62,7 +61,7 @@ pub fn lower(source: &Source, options: &Options) -> Result<Module, Diagnostics> 
 }
 
 /// Runs one level of a recursion over the program, on a new piece of stack if little is left.
-fn deeper<T>(level: impl FnOnce() -> T) -> T {
+fn grow_stack<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 10, 4 << 20, level)
 }
 
@@ -117,7 +116,7 @@ impl Errors {
         Diagnostic::error(message).at(self.span(place))
     }
 
-    fn say(&mut self, place: Place, message: impl Into<String>) {
+    fn add(&mut self, place: Place, message: impl Into<String>) {
         self.push(self.at(place, message));
     }
 

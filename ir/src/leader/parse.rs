@@ -6,7 +6,7 @@
 
 use super::syntax::*;
 use super::token::{Lexer, Place, Token, Word};
-use super::{Errors, MAX_DEPTH, deeper};
+use super::{Errors, MAX_DEPTH, grow_stack};
 use selgen_source::{Diagnostic, shorten};
 
 /// The program, if its structure could be read. There may be errors even so.
@@ -65,10 +65,14 @@ struct Parser<'a, 'e> {
     over: bool,
 }
 
-fn starts_statement(word: Word) -> bool {
+fn starts_simple_statement(word: Word) -> bool {
     use Word::*;
     matches!(word, Assign | Icall | Vcall | Result | Return | Exit | Write | New | Dispose)
-        || matches!(word, If | While | Repeat | For | Loop | Case)
+}
+
+fn starts_statement(word: Word) -> bool {
+    use Word::*;
+    starts_simple_statement(word) || matches!(word, If | While | Repeat | For | Loop | Case)
 }
 
 fn ends_statements(word: Word) -> bool {
@@ -119,9 +123,10 @@ impl<'a> Parser<'a, '_> {
         if self.token != Token::Bad && !(self.failed && self.token == Token::EndOfFile) {
             let mut error: Diagnostic = self.errors.at(self.place, format!("expected {wanted}, found {found}"));
             if let Token::Unknown(text) = self.token {
-                error = match wanted.contains("name") {
-                    true => error.help(format!("a name is written in quotes: '{}'", shorten(text))),
-                    false => error.suggest(text, Word::TEXTS),
+                error = if wanted.contains("name") {
+                    error.help(format!("a name is written in quotes: '{}'", shorten(text)))
+                } else {
+                    error.suggest(text, Word::TEXTS)
                 };
             }
             self.errors.push(error);
@@ -150,12 +155,12 @@ impl<'a> Parser<'a, '_> {
     fn nested<T>(&mut self, kind: Nesting, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth[kind as usize] == MAX_DEPTH {
             let what: &str = ["procedures", "types", "statements", "expressions"][kind as usize];
-            self.errors.say(self.last, format!("{what} are nested deeper than the limit of {MAX_DEPTH}"));
+            self.errors.add(self.last, format!("{what} are nested deeper than the limit of {MAX_DEPTH}"));
             (self.failed, self.over) = (true, true);
             return Err(Failed);
         }
         self.depth[kind as usize] += 1;
-        let result: Parsed<T> = deeper(|| read(self));
+        let result: Parsed<T> = grow_stack(|| read(self));
         self.depth[kind as usize] -= 1;
         result
     }
@@ -271,7 +276,7 @@ impl<'a> Parser<'a, '_> {
             let name: Option<&'a str> = self.optional_name();
             let by_ref: bool = self.eat(Word::Ref);
             let decl: Option<DeclId> = body.map(|body| self.declare(name, DeclKind::Param { by_ref }, body, start));
-            let ty: Written = self.ty(if name.is_some() || by_ref { "a type" } else { "a parameter or `end`" })?;
+            let ty: WrittenType = self.ty(if name.is_some() || by_ref { "a type" } else { "a parameter or `end`" })?;
             if let Some(decl) = decl {
                 self.program.decls[decl].ty = ty.id;
             }
@@ -279,14 +284,14 @@ impl<'a> Parser<'a, '_> {
         }
         let variadic: bool = self.eat(Word::Dots);
         if variadic && !external {
-            self.errors.say(self.last, "only an `extern` can take `...`");
+            self.errors.add(self.last, "only an `extern` can take `...`");
         }
         self.expect(Word::End, "`end`")?;
-        let result: Option<Written> = if self.eat(Word::Void) { None } else { Some(self.ty("a type or `void`")?) };
+        let result: Option<WrittenType> = if self.eat(Word::Void) { None } else { Some(self.ty("a type or `void`")?) };
         Ok(self.add_type(Type::Proc(Signature { params, variadic, result })))
     }
 
-    fn ty(&mut self, wanted: &str) -> Parsed<Written> {
+    fn ty(&mut self, wanted: &str) -> Parsed<WrittenType> {
         let start: Place = self.place;
         let id: TypeId = match self.word() {
             Some(Word::Proc) => self.nested(Nesting::Types, |parser| parser.signature(None, false))?,
@@ -305,7 +310,7 @@ impl<'a> Parser<'a, '_> {
                 id
             }
         };
-        Ok(Written { id, place: start.to(self.last) })
+        Ok(WrittenType { id, place: start.to(self.last) })
     }
 
     fn compound_type(&mut self, word: Word) -> Parsed<TypeId> {
@@ -315,7 +320,7 @@ impl<'a> Parser<'a, '_> {
             Word::Arr => {
                 let (low, high): (i32, i32) = (self.int("the lower bound")?, self.int("the upper bound")?);
                 if low > high {
-                    self.errors.say(start.to(self.last), format!("the lower bound {low} is above the upper, {high}"));
+                    self.errors.add(start.to(self.last), format!("the lower bound {low} is above the upper, {high}"));
                 }
                 let element: TypeId = self.ty("a type")?.id;
                 if low > high { Type::Error } else { Type::Arr { low, high, element } }
@@ -358,11 +363,7 @@ impl<'a> Parser<'a, '_> {
         let mut list: Vec<StmtId> = Vec::new();
         while !self.word().is_some_and(ends_statements) {
             let place: Place = self.place;
-            let compound: bool = !self.word().is_some_and(starts_statement)
-                || matches!(
-                    self.word(),
-                    Some(Word::If | Word::While | Word::Repeat | Word::For | Word::Loop | Word::Case)
-                );
+            let compound: bool = !self.word().is_some_and(starts_simple_statement);
             match self.statement() {
                 Ok(kind) => {
                     list.push(StmtId::new(self.program.stmts.len()));
@@ -412,7 +413,7 @@ impl<'a> Parser<'a, '_> {
                 let (variable, from, to): (ExprId, ExprId, ExprId) = (self.variable()?, self.expr()?, self.expr()?);
                 let step: i32 = self.int("the step, a whole number")?;
                 if step == 0 {
-                    self.errors.say(self.last, "the step of a `for` cannot be 0");
+                    self.errors.add(self.last, "the step of a `for` cannot be 0");
                 }
                 StmtKind::For { variable, from, to, step, body: self.statements()? }
             }
@@ -515,7 +516,7 @@ impl<'a> Parser<'a, '_> {
                 if parser.eat(Word::Ref) {
                     return Ok(Argument { ty: None, value: parser.variable()? });
                 }
-                let ty: Written = parser.ty("an argument's type, `ref` or the call's `end`")?;
+                let ty: WrittenType = parser.ty("an argument's type, `ref` or the call's `end`")?;
                 Ok(Argument { ty: Some(ty), value: parser.expr()? })
             })?);
         }

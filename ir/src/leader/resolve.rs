@@ -11,7 +11,7 @@ use selgen_source::Diagnostic;
 
 /// For each reference, its declaration, or nothing where an error has been reported.
 pub fn resolve(program: &Program<'_>, errors: &mut Errors) -> Vec<Option<DeclId>> {
-    let mut meanings: Vec<Option<DeclId>> = vec![None; program.refs.len()];
+    let mut resolved: Vec<Option<DeclId>> = vec![None; program.refs.len()];
     let mut visible: FxHashMap<&str, Vec<DeclId>> = FxHashMap::default();
     let mut open: Vec<ScopeId> = Vec::new();
     let named =
@@ -31,7 +31,7 @@ pub fn resolve(program: &Program<'_>, errors: &mut Errors) -> Vec<Option<DeclId>
         }
         for &reference in &scope.refs {
             let place: Place = program.refs[reference].place;
-            meanings[reference.index()] = match program.refs[reference].to {
+            resolved[reference.index()] = match program.refs[reference].to {
                 Target::Number { level, number } => by_number(program, &open, level, number, place, errors),
                 Target::Name(name) => visible.get(name).and_then(|stack| stack.last().copied()).or_else(|| {
                     if !errors.is_full() {
@@ -43,7 +43,7 @@ pub fn resolve(program: &Program<'_>, errors: &mut Errors) -> Vec<Option<DeclId>
             };
         }
     }
-    meanings
+    resolved
 }
 
 /// The declaration that has this number.

@@ -1,14 +1,15 @@
 //! A Leader program as it is written. Everything sits in tables, so that nothing recurses on drop.
 
 use super::token::{Place, Word};
-use crate::id_type;
 
-id_type!(TypeId, Type<'a>);
-id_type!(DeclId, Decl<'a>);
-id_type!(ScopeId, Scope);
-id_type!(RefId, Ref<'a>);
-id_type!(ExprId, Expr<'a>);
-id_type!(StmtId, Stmt<'a>);
+selgen_source::id_type! {
+    pub struct TypeId(pub u32) indexes Type<'a>;
+    pub struct DeclId(pub u32) indexes Decl<'a>;
+    pub struct ScopeId(pub u32) indexes Scope;
+    pub struct RefId(pub u32) indexes Ref<'a>;
+    pub struct ExprId(pub u32) indexes Expr<'a>;
+    pub struct StmtId(pub u32) indexes Stmt<'a>;
+}
 
 #[derive(Default)]
 pub struct Program<'a> {
@@ -151,18 +152,18 @@ impl Type<'_> {
 pub struct Signature<'a> {
     pub params: Vec<Formal<'a>>,
     pub variadic: bool,
-    pub result: Option<Written>,
+    pub result: Option<WrittenType>,
 }
 
 pub struct Formal<'a> {
     pub name: Option<&'a str>,
     pub by_ref: bool,
-    pub ty: Written,
+    pub ty: WrittenType,
 }
 
 /// A type at one place where it is written.
 #[derive(Clone, Copy)]
-pub struct Written {
+pub struct WrittenType {
     pub id: TypeId,
     pub place: Place,
 }
@@ -231,7 +232,7 @@ pub enum Callee {
 #[derive(Clone, Copy)]
 pub struct Argument {
     /// Absent after `ref`.
-    pub ty: Option<Written>,
+    pub ty: Option<WrittenType>,
     pub value: ExprId,
 }
 
@@ -242,9 +243,9 @@ pub struct Stmt<'a> {
 }
 
 pub enum StmtKind<'a> {
-    Assign(ExprId, Written, ExprId),
+    Assign(ExprId, WrittenType, ExprId),
     Call(ExprId),
-    Result(i32, Written, ExprId),
+    Result(i32, WrittenType, ExprId),
     Return,
     If(ExprId, Vec<StmtId>, Vec<StmtId>),
     While(ExprId, Vec<StmtId>),
@@ -254,7 +255,7 @@ pub enum StmtKind<'a> {
     Exit,
     Case(ExprId, Vec<Arm>, Vec<StmtId>),
     WriteString(&'a str),
-    Write(Written, ExprId),
+    Write(WrittenType, ExprId),
     New(ExprId),
     Dispose(ExprId),
 }

@@ -209,7 +209,7 @@ impl<'a> Lexer<'a> {
         } else if let Ok((_, text)) = word(rest) {
             (Word::new(text).map_or(Token::Unknown(text), Token::Word), text.len())
         } else {
-            errors.say(self.place(first.len_utf8()), format!("unexpected {}", describe_char(first)));
+            errors.add(self.place(first.len_utf8()), format!("unexpected {}", describe_char(first)));
             (Token::Bad, rest.find(char::is_whitespace).unwrap_or(rest.len()))
         };
         let place: Place = self.place(length);
@@ -223,7 +223,7 @@ impl<'a> Lexer<'a> {
     fn number(&self, text: &str, suffix: usize, errors: &mut Errors) -> (Token<'a>, usize) {
         let place: Place = self.place(text.len() + suffix);
         let token: Token<'a> = if suffix > 0 {
-            errors.say(place, "this is not a decimal number");
+            errors.add(place, "this is not a decimal number");
             Token::Bad
         } else if text.contains(['.', 'e', 'E']) {
             Token::Real(text.parse().expect("the scanner takes only what Rust reads as a real"))
@@ -256,7 +256,7 @@ impl<'a> Lexer<'a> {
 
     fn unclosed(&self, what: &str, rest: &str, errors: &mut Errors) -> (Token<'a>, usize) {
         let length: usize = rest.find('\n').unwrap_or(rest.len());
-        errors.say(self.place(length), unclosed_quote(what, &rest[..length]).1);
+        errors.add(self.place(length), unclosed_quote(what, &rest[..length]).1);
         (Token::Bad, length)
     }
 }

@@ -5,7 +5,7 @@
 //! parts. Merges that led to no contradiction are kept, so each pair is compared only once.
 
 use super::syntax::*;
-use super::{Errors, deeper, quoted, wrong_kind};
+use super::{Errors, grow_stack, quoted, wrong_kind};
 use crate::{Layout, Scalar};
 use rustc_hash::FxHashMap;
 
@@ -18,7 +18,7 @@ pub struct Shape {
     pub align: u32,
 }
 
-const WRONG: Shape = Shape { actual: TypeId::ERROR, size: 0, align: 1 };
+const ERROR_SHAPE: Shape = Shape { actual: TypeId::ERROR, size: 0, align: 1 };
 
 #[derive(Clone, Copy)]
 enum State {
@@ -34,12 +34,12 @@ pub struct Types<'p, 'a> {
     /// For each declaration that is a field, where it lies in its record.
     offsets: Vec<u64>,
     fields: FxHashMap<(TypeId, &'a str), DeclId>,
-    /// The merged types, as a forest: each one's parent, and the size of the tree below it.
+    /// The merged types, as a union-find forest: each one's parent, and the size of the tree below it.
     classes: Vec<(TypeId, u32)>,
 }
 
 impl<'p, 'a> Types<'p, 'a> {
-    pub fn new(program: &'p Program<'a>, meanings: &[Option<DeclId>], layout: Layout, errors: &mut Errors) -> Self {
+    pub fn new(program: &'p Program<'a>, resolved: &[Option<DeclId>], layout: Layout, errors: &mut Errors) -> Self {
         let ids = (0..program.types.len()).map(TypeId::new);
         let mut types: Types<'p, 'a> = Types {
             program,
@@ -50,30 +50,30 @@ impl<'p, 'a> Types<'p, 'a> {
             classes: ids.clone().map(|id| (id, 1)).collect(),
         };
         for id in program.decls.iter().map(|decl| decl.ty).chain(ids.clone()) {
-            types.measure(id, meanings, errors);
+            types.measure(id, resolved, errors);
         }
         for id in ids {
             if let Type::Proc(Signature { result: Some(result), .. }) = &program.types[id]
                 && types.scalar(result.id).is_none()
             {
-                errors.say(result.place, "a result cannot be an array, a record or a procedure");
+                errors.add(result.place, "a result cannot be an array, a record or a procedure");
             }
         }
         types
     }
 
-    fn measure(&mut self, id: TypeId, meanings: &[Option<DeclId>], errors: &mut Errors) -> Shape {
+    fn measure(&mut self, id: TypeId, resolved: &[Option<DeclId>], errors: &mut Errors) -> Shape {
         match self.states[id.index()] {
             State::Done(shape) => return shape,
-            State::Open => return WRONG,
+            State::Open => return ERROR_SHAPE,
             State::New => self.states[id.index()] = State::Open,
         }
-        let shape: Shape = deeper(|| self.measure_parts(id, meanings, errors));
+        let shape: Shape = grow_stack(|| self.measure_parts(id, resolved, errors));
         self.states[id.index()] = State::Done(shape);
         shape
     }
 
-    fn measure_parts(&mut self, id: TypeId, meanings: &[Option<DeclId>], errors: &mut Errors) -> Shape {
+    fn measure_parts(&mut self, id: TypeId, resolved: &[Option<DeclId>], errors: &mut Errors) -> Shape {
         let program: &'p Program<'a> = self.program;
         let layout: Layout = self.layout;
         let of = |scalar: Scalar, count: u32| Shape {
@@ -82,11 +82,11 @@ impl<'p, 'a> Types<'p, 'a> {
             align: layout.align(scalar),
         };
         match &program.types[id] {
-            Type::Error => WRONG,
+            Type::Error => ERROR_SHAPE,
             Type::Basic(_) | Type::Nil | Type::Ptr(_) => of(scalar_of(id), 1),
             Type::Proc(_) => of(Scalar::Ptr, 2),
             Type::Arr { low, high, element } => {
-                let shape: Shape = self.measure(*element, meanings, errors);
+                let shape: Shape = self.measure(*element, resolved, errors);
                 Shape { actual: id, size: shape.size.saturating_mul(u64::from(high.abs_diff(*low)) + 1), ..shape }
             }
             Type::Rec(fields) => {
@@ -99,31 +99,31 @@ impl<'p, 'a> Types<'p, 'a> {
                     {
                         errors.twice(quoted(name), "record", program.decls[first].place, decl.place);
                     }
-                    let shape: Shape = self.measure(decl.ty, meanings, errors);
+                    let shape: Shape = self.measure(decl.ty, resolved, errors);
                     self.offsets[field.index()] = round(size, shape.align);
                     (size, align) = (round(size, shape.align).saturating_add(shape.size), align.max(shape.align));
                 }
                 Shape { actual: id, size: round(size, align), align }
             }
             Type::Named(name) => {
-                let Some(meaning) = meanings[name.index()] else { return WRONG };
+                let Some(meaning) = resolved[name.index()] else { return ERROR_SHAPE };
                 let decl: &Decl<'a> = &program.decls[meaning];
                 if decl.kind != DeclKind::Type {
                     errors.push(wrong_kind(program, *name, meaning, "a type", errors));
-                    return WRONG;
+                    return ERROR_SHAPE;
                 }
                 if matches!(self.states[decl.ty.index()], State::Open) {
                     let error = errors.at(decl.place, "this type contains itself");
                     let error = error.label(errors.span(program.refs[*name].place), "through this");
                     errors.push(error.help("a type may refer to itself only through `ptr` or `proc`"));
                 }
-                self.measure(decl.ty, meanings, errors)
+                self.measure(decl.ty, resolved, errors)
             }
         }
     }
 
     pub fn shape(&self, id: TypeId) -> Shape {
-        if let State::Done(shape) = self.states[id.index()] { shape } else { WRONG }
+        if let State::Done(shape) = self.states[id.index()] { shape } else { ERROR_SHAPE }
     }
 
     /// The type's structure, past any names for it.
@@ -133,8 +133,8 @@ impl<'p, 'a> Types<'p, 'a> {
 
     /// How a value of the type is held, unless it is an array, a record or a procedure.
     pub fn scalar(&self, id: TypeId) -> Option<Scalar> {
-        (!matches!(self.get(id), Type::Arr { .. } | Type::Rec(_) | Type::Proc(_)))
-            .then(|| scalar_of(self.shape(id).actual))
+        let is_compound: bool = matches!(self.get(id), Type::Arr { .. } | Type::Rec(_) | Type::Proc(_));
+        if is_compound { None } else { Some(scalar_of(self.shape(id).actual)) }
     }
 
     pub fn offset(&self, field: DeclId) -> u64 {

@@ -97,7 +97,7 @@ struct Writer<'r> {
     /// How often the current statement may run in one call.
     repeats: usize,
     /// Whether it may have loops with several ways in, which some passes stay away from.
-    is_tangled: bool,
+    is_irreducible: bool,
     names: usize,
     text: String,
 }
@@ -151,11 +151,11 @@ fn procedure(
     name: String,
     parent: Option<&str>,
 ) -> (Callee, String) {
-    let (is_tangled, is_main): (bool, bool) = (random.one_in(2), name == "main");
+    let (is_irreducible, is_main): (bool, bool) = (random.one_in(2), name == "main");
     let (scope, own): (Scope, Callee) = (scope.clone(), Callee { name, ..Callee::default() });
     let (temps, counters, text) = Default::default();
     let mut writer: Writer<'_> =
-        Writer { random, settings, scope, own, temps, counters, repeats: 1, is_tangled, names: 0, text };
+        Writer { random, settings, scope, own, temps, counters, repeats: 1, is_irreducible, names: 0, text };
     if is_main {
         writer.start_main();
     } else {

@@ -37,10 +37,10 @@ impl Writer<'_> {
             }
             12 | 13 => self.observe(),
             14 => self.guarded_division(),
-            15 => self.rarity(),
+            15 => self.rare_statement(),
             16 | 17 => self.choice(depth - 1),
             18 => self.switch(depth - 1),
-            19 | 20 if self.is_tangled => self.tangle(depth - 1),
+            19 | 20 if self.is_irreducible => self.irreducible_loop(depth - 1),
             _ => self.counted_loop(depth - 1),
         }
     }
@@ -154,10 +154,10 @@ impl Writer<'_> {
         self.line(format!("branch GTU(ADD({divisor}, 1), 1), {safe}, {after}"));
         self.label(&safe);
         self.line(format!("{result} = {op}({dividend}, {divisor})"));
-        self.go_on(&after);
+        self.fall_into(&after);
     }
 
-    fn rarity(&mut self) {
+    fn rare_statement(&mut self) {
         match self.random.below(4) {
             0 => {
                 let (value, bound): (String, i32) = (self.tree(Kind::Int, 1), self.random.bits() as i32);
@@ -188,7 +188,7 @@ impl Writer<'_> {
     }
 
     /// Ends the block with a jump to a new one.
-    fn go_on(&mut self, label: &str) {
+    fn fall_into(&mut self, label: &str) {
         self.line(format!("jump {label}"));
         self.label(label);
     }
@@ -249,7 +249,7 @@ impl Writer<'_> {
             _ => (0, 1, format!("LT({counter}, {limit})")),
         };
         self.line(format!("{counter} = {first}"));
-        self.go_on(&test);
+        self.fall_into(&test);
         self.line(format!("branch {cond}, {body}, {after}"));
         self.label(&body);
         self.counters.push(counter.clone());
@@ -263,7 +263,7 @@ impl Writer<'_> {
     }
 
     /// Blocks that are entered anywhere and go anywhere, while their fuel lasts.
-    fn tangle(&mut self, depth: u32) {
+    fn irreducible_loop(&mut self, depth: u32) {
         const FUEL: usize = 5;
         let labels: Vec<String> = (0..2 + self.random.below(3)).map(|_| self.name("knot")).collect();
         let (fuel, after): (String, String) = (self.private(Scalar::Int), self.name("after"));

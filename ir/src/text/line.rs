@@ -125,15 +125,19 @@ impl<'s> Line<'s> {
         }
     }
 
-    /// Takes a name if `then` follows it, and that too.
+    /// Takes a name and the token `then`, if both come next. Also gives the position after the name, for an error.
     pub fn name_before(&mut self, then: &str) -> Option<(Cow<'s, str>, Line<'s>)> {
+        if self.peek_word().is_none() && !self.sees("\"") {
+            return None;
+        }
         let mut ahead: Line<'s> = *self;
-        let name: Cow<'s, str> = (self.peek_word().is_some() || self.sees("\"")).then(|| ahead.name().ok())??;
+        let name: Cow<'s, str> = ahead.name().ok()?;
         let at: Line<'s> = ahead;
-        ahead.eat(then).then(|| {
-            *self = ahead;
-            (name, at)
-        })
+        if !ahead.eat(then) {
+            return None;
+        }
+        *self = ahead;
+        Some((name, at))
     }
 
     pub fn string(&mut self) -> Parsed<Vec<u8>> {

@@ -11,7 +11,7 @@ impl fmt::Display for Module {
         let exports = self.procedures.iter().filter(|code| code.exported).map(|code| code.name.clone());
         let mut procedures: Vec<String> = unique(self.procedures.iter().map(|code| &code.name), "p", exports.collect());
         for (name, code) in procedures.iter_mut().zip(&self.procedures).filter(|(_, code)| code.exported) {
-            *name = spelt(&code.name);
+            *name = name_text(&code.name);
         }
         let mut printer: Printer<'_> = Printer {
             module: self,
@@ -32,13 +32,13 @@ fn unique<'n>(names: impl Iterator<Item = &'n String>, stem: &str, mut taken: Fx
         while !taken.insert(name.clone()) {
             name += &format!(".{index}");
         }
-        spelt(&name)
+        name_text(&name)
     };
     names.enumerate().map(spell).collect()
 }
 
 /// A name, in quotes unless it is plain.
-fn spelt(name: &str) -> String {
+fn name_text(name: &str) -> String {
     let plain: bool = name.starts_with(starts_name) && name.chars().all(continues_name);
     if plain { name.to_owned() } else { quoted(&selgen_source::encode(name)) }
 }
@@ -82,8 +82,8 @@ impl Printer<'_> {
         for (function, name) in module.externs.iter().zip(&self.externs) {
             let params = function.params.iter().map(|param| param.name()).chain(function.variadic.then_some("..."));
             write!(f, "extern {name}({}){}", params.collect::<Vec<&str>>().join(", "), arrow(function.result))?;
-            if *name != spelt(&function.name) {
-                write!(f, " symbol {}", spelt(&function.name))?;
+            if *name != name_text(&function.name) {
+                write!(f, " symbol {}", name_text(&function.name))?;
             }
             writeln!(f, " @{}", function.line)?;
         }
@@ -94,11 +94,8 @@ impl Printer<'_> {
                 }
                 last => {
                     let bytes: String = last.map_or(String::new(), |_| format!(" {}", quoted(bytes)));
-                    write!(
-                        f,
-                        "{} {name} size {size} align {align}{bytes}",
-                        if *read_only { "constant" } else { "global" }
-                    )?;
+                    let kind: &str = if *read_only { "constant" } else { "global" };
+                    write!(f, "{kind} {name} size {size} align {align}{bytes}")?;
                 }
             }
             writeln!(f, " @{line}")?;
@@ -165,18 +162,12 @@ impl Printer<'_> {
                     Callee::Runtime(routine) => format!("runtime {}", routine.name()),
                     Callee::Value { code, env } => format!("value ({}, {})", tree(code), tree(env)),
                 };
-                let arguments: Vec<String> = call
-                    .arguments
-                    .iter()
-                    .map(|argument| format!("{} {}", argument.scalar, tree(argument.value)))
-                    .collect();
+                let argument = |&Argument { scalar, value }: &Argument| format!("{scalar} {}", tree(value));
+                let arguments: Vec<String> = call.arguments.iter().map(argument).collect();
                 let target: String =
                     call.result.map_or(String::new(), |result| format!("t{} = ", self.temps[result.temp.index()]));
-                format!(
-                    "{target}call {callee}({}){}",
-                    arguments.join(", "),
-                    arrow(call.result.map(|result| result.scalar))
-                )
+                let result: String = arrow(call.result.map(|result| result.scalar));
+                format!("{target}call {callee}({}){result}", arguments.join(", "))
             }
         }
     }
@@ -191,11 +182,8 @@ impl Printer<'_> {
                 format!("switch {}{cases} else b{}", tree(value), default.0)
             }
             Exit::Table { index, targets } => {
-                format!(
-                    "table {}{}",
-                    tree(index),
-                    targets.iter().map(|target| format!(", b{}", target.0)).collect::<String>()
-                )
+                let targets: String = targets.iter().map(|target| format!(", b{}", target.0)).collect();
+                format!("table {}{targets}", tree(index))
             }
             Exit::Return(Some(value)) => format!("return {}", tree(value)),
             Exit::Return(None) => "return".to_owned(),
@@ -205,6 +193,7 @@ impl Printer<'_> {
 
     fn tree(&self, code: &Procedure, root: NodeId) -> String {
         let mut text: String = String::new();
+        // What is still to be printed, last first: a node, or else punctuation.
         let mut stack: Vec<Result<NodeId, &str>> = vec![Ok(root)];
         while let Some(next) = stack.pop() {
             let node: &Node = match next {
@@ -226,7 +215,9 @@ impl Printer<'_> {
                 Payload::Global => write!(text, "[{}]", self.globals[index]),
                 Payload::Proc => write!(text, "[{}]", self.procedures[index]),
             };
-            stack.extend(node.operands().first().map(|_| Err(")")));
+            if !node.operands().is_empty() {
+                stack.push(Err(")"));
+            }
             for (position, &operand) in node.operands().iter().enumerate().rev() {
                 stack.extend([Ok(operand), Err(if position == 0 { "(" } else { ", " })]);
             }

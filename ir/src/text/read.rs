@@ -3,8 +3,8 @@
 
 use super::line::{Line, Parsed};
 use super::{MAGIC, VERSION};
-use crate::module::nesting::Nesting;
-use crate::module::validate::Site;
+use crate::tree::nesting::Nesting;
+use crate::tree::validate::Site;
 use crate::tree::*;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -100,7 +100,7 @@ fn scalar(line: &mut Line<'_>) -> Parsed<Scalar> {
 }
 
 fn result(line: &mut Line<'_>) -> Parsed<Option<Scalar>> {
-    (line.eat("->") || line.eat("→")).then(|| scalar(line)).transpose()
+    if line.eat("->") || line.eat("→") { scalar(line).map(Some) } else { Ok(None) }
 }
 
 fn is_exit(mut line: Line<'_>) -> bool {
@@ -143,8 +143,8 @@ impl<'s> Reader<'s> {
             (line.field("int")?, line.field("ptr")?, line.field("real")?);
         line.finish()?;
         let layout: Layout = Layout { pointer_size, big_endian, int_align, pointer_align, real_align };
-        if let Some(fault) = layout.fault() {
-            return Err(Diagnostic::error(fault).at(start.span()));
+        if let Some(problem) = layout.problem() {
+            return Err(Diagnostic::error(problem).at(start.span()));
         }
         if let Some(wanted) = self.wanted.filter(|&wanted| wanted != layout) {
             let error: Diagnostic = Diagnostic::error("this IR was made for another data layout").at(start.span());
@@ -162,10 +162,10 @@ impl<'s> Reader<'s> {
                 return Err(line.error("`...` must come last"));
             }
             variadic = line.eat("...");
-            (!variadic).then(|| scalar(line)).transpose()
+            if variadic { Ok(None) } else { scalar(line).map(Some) }
         })?;
-        let (params, result): (Vec<Scalar>, Option<Scalar>) =
-            (params.into_iter().flatten().collect(), result(&mut line)?);
+        let params: Vec<Scalar> = params.into_iter().flatten().collect();
+        let result: Option<Scalar> = result(&mut line)?;
         if line.eat("symbol") {
             name = line.name()?.into_owned();
         }
@@ -180,14 +180,8 @@ impl<'s> Reader<'s> {
         } else {
             (line.field("size")?, line.field("align")?, if line.is_over() { Vec::new() } else { line.string()? })
         };
-        Ok(self.module.add_global(Global {
-            name,
-            size,
-            align,
-            bytes,
-            read_only: kind != "global",
-            line: line.finish()?,
-        }))
+        let read_only: bool = kind != "global";
+        Ok(self.module.add_global(Global { name, size, align, bytes, read_only, line: line.finish()? }))
     }
 
     fn heading(&mut self, mut line: Line<'s>, exported: bool) -> Parsed<ProcId> {
@@ -272,10 +266,10 @@ impl<'s> Reader<'s> {
     }
 
     fn action(&mut self, id: ProcId, line: &mut Line<'s>) -> Parsed<Action> {
-        let target: Option<(Cow<'s, str>, Line<'s>)> = line.name_before("=");
-        let target: Option<TempId> = target
-            .map(|(name, at)| self.locals[id.index()].temps.find(&name, &at, "temporary").map(TempId))
-            .transpose()?;
+        let target: Option<TempId> = match line.name_before("=") {
+            Some((name, at)) => Some(TempId(self.locals[id.index()].temps.find(&name, &at, "temporary")?)),
+            None => None,
+        };
         if line.eat("call") {
             self.call(id, line, target)
         } else if line.eat_before_word("volatile") {
@@ -354,7 +348,7 @@ impl<'s> Reader<'s> {
             }
             Ok(Exit::Table { index, targets })
         } else if line.eat("return") {
-            Ok(Exit::Return((!line.is_over()).then(|| self.tree(id, line)).transpose()?))
+            Ok(Exit::Return(if line.is_over() { None } else { Some(self.tree(id, line)?) }))
         } else if line.eat("unreachable") {
             Ok(Exit::Unreachable)
         } else {

@@ -152,15 +152,12 @@ impl Library<'_, '_> {
             out.emit(Action::call(callee, &[(scalar, value)], routine.result().zip(result)));
             return result.into_iter().for_each(|pointer| self.check_allocated(out, failures, pointer));
         }
-        let (name, format): (&'static str, Option<&'static str>) = match routine {
-            Routine::WriteInt => ("printf", Some("%d")),
-            Routine::WriteReal => ("printf", Some("%.6f")),
-            Routine::WriteString => ("printf", Some("%s")),
-            Routine::WriteChar => ("putchar", None),
-            Routine::Dispose => return out.emit(Action::call(self.function("free"), &[(scalar, value)], None)),
-            Routine::New => return self.allocate(out, failures, value, call.result),
-            _ => unreachable!("`{}` has no C function", routine.name()),
-        };
+        let (name, format): (&'static str, Option<&'static str>) = routine.c_function();
+        if routine == Routine::New {
+            return self.allocate(out, failures, value, call.result);
+        } else if routine == Routine::Dispose {
+            return out.emit(Action::call(self.function(name), &[(scalar, value)], None));
+        }
         let arguments: Vec<(Scalar, NodeId)> =
             format.map(|format| self.string(out.code, format)).into_iter().chain([(scalar, value)]).collect();
         self.write(out, name, &arguments);

@@ -145,8 +145,8 @@ impl Interval {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use selgen_ir::evaluate::evaluate;
     use selgen_ir::tree::Type;
+    use selgen_ir::tree::evaluate;
     use selgen_source::Random;
 
     #[test]

@@ -8,7 +8,7 @@
 //! A condition becomes jumping code: it is given the blocks to go to when true and when false.
 
 use super::{Home, Location, Lowering, Value, procedure_of};
-use crate::leader::deeper;
+use crate::leader::grow_stack;
 use crate::leader::syntax::{self, DeclId, DeclKind, ExprId, ExprKind, Operator, RefId, Selector, TypeId};
 use crate::leader::token::{Word, unescape};
 use crate::leader::types::Shape;
@@ -47,8 +47,8 @@ fn operator_of(Operator { scalar, word, .. }: Operator) -> Op {
 }
 
 impl Lowering<'_, '_, '_> {
-    fn meaning(&self, name: RefId) -> DeclId {
-        self.checked.meanings[name.index()].expect("resolved")
+    fn declaration_of(&self, name: RefId) -> DeclId {
+        self.checked.resolved[name.index()].expect("resolved")
     }
 
     /// Evaluates the tree now, into a new temporary.
@@ -87,7 +87,7 @@ impl Lowering<'_, '_, '_> {
         match self.program.exprs[id].kind {
             _ if self.types.scalar(ty).is_some() => Value::Scalar(self.scalar(id)),
             ExprKind::Procval(name) => {
-                let procedure: i64 = self.procedure_named(self.meaning(name)).0.into();
+                let procedure: i64 = self.procedure_named(self.declaration_of(name)).0.into();
                 Value::Pair(self.node(Op::Code, procedure, &[]), self.node(Op::Env, procedure, &[]))
             }
             ExprKind::Nil => Value::Pair(self.apply(Op::ConstP, &[]), self.apply(Op::ConstP, &[])),
@@ -113,7 +113,7 @@ impl Lowering<'_, '_, '_> {
         match self.program.exprs[id].kind {
             ExprKind::Int(value) => self.int(value),
             ExprKind::Variable { selectors, .. } if selectors.is_empty() => self.any_scalar(id),
-            _ => deeper(|| self.any_scalar(id)),
+            _ => grow_stack(|| self.any_scalar(id)),
         }
     }
 
@@ -200,7 +200,7 @@ impl Lowering<'_, '_, '_> {
 
     /// Ends the current block with code that goes to `yes` or to `no`.
     pub(super) fn condition(&mut self, id: ExprId, yes: BlockId, no: BlockId) {
-        deeper(|| {
+        grow_stack(|| {
             let cond: NodeId = match self.program.exprs[id].kind {
                 ExprKind::Bool(value) => return self.end(Exit::Jump(if value { yes } else { no })),
                 ExprKind::Unary(_, a) => return self.condition(a, no, yes),
@@ -225,7 +225,7 @@ impl Lowering<'_, '_, '_> {
     /// One of two leaves, by a condition.
     pub(super) fn choose(&mut self, cond: ExprId, yes: NodeId, no: NodeId) -> NodeId {
         let temp: TempId = self.code.new_temp(self.code.nodes[yes].op.result());
-        let [if_true, if_false, after]: [BlockId; 3] = std::array::from_fn(|_| self.code.new_block());
+        let [if_true, if_false, after] = self.blocks();
         self.condition(cond, if_true, if_false);
         for (block, value) in [(if_true, yes), (if_false, no)] {
             self.start(block);
@@ -306,7 +306,7 @@ impl Lowering<'_, '_, '_> {
 
     pub(super) fn variable(&mut self, id: ExprId) -> (Location, TypeId) {
         let ExprKind::Variable { name, selectors, .. } = &self.program.exprs[id].kind else { unreachable!("checked") };
-        let decl: DeclId = self.meaning(*name);
+        let decl: DeclId = self.declaration_of(*name);
         let (mut location, mut ty): (Location, TypeId) = (self.home(decl), self.program.decls[decl].ty);
         if self.program.decls[decl].kind == (DeclKind::Param { by_ref: true }) {
             location = Location::Memory { base: self.fetch_scalar(location, TypeId::STRING), offset: 0 };
@@ -415,7 +415,7 @@ impl Lowering<'_, '_, '_> {
     fn callee(&mut self, callee: syntax::Callee, before_call: bool) -> (Callee, TypeId) {
         match callee {
             syntax::Callee::Direct(name) => {
-                let decl: DeclId = self.meaning(name);
+                let decl: DeclId = self.declaration_of(name);
                 match self.homes[decl.index()] {
                     Home::Extern(function) => (Callee::Extern(function), self.program.decls[decl].ty),
                     _ => (Callee::Direct(self.procedure_named(decl)), self.program.decls[decl].ty),

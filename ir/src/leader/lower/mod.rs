@@ -12,7 +12,6 @@ use super::Options;
 use super::check::Checked;
 use super::syntax::{self, DeclId, DeclKind, Program, Scope, ScopeId, Signature, TypeId};
 use super::types::{Shape, Types};
-use crate::module::procedure::Copier;
 use crate::tree::*;
 use rustc_hash::FxHashMap;
 
@@ -86,7 +85,7 @@ fn procedure_of(scope: ScopeId) -> ProcId {
 pub fn lower(checked: &Checked<'_, '_>, file: &str, options: &Options) -> Module {
     let program: &Program<'_> = checked.program;
     let mut is_named: Vec<bool> = vec![false; program.decls.len()];
-    checked.meanings.iter().flatten().for_each(|decl| is_named[decl.index()] = true);
+    checked.resolved.iter().flatten().for_each(|decl| is_named[decl.index()] = true);
     let mut lowering: Lowering<'_, '_, '_> = Lowering {
         checked,
         program,
@@ -128,7 +127,8 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
         let parent: Option<ProcId> = scope.parent.filter(|_| scope.level > 1).map(procedure_of);
         self.code = Procedure { parent, line: self.line, ..std::mem::take(&mut self.code) };
         let entry: BlockId = self.code.new_block();
-        (self.order, self.leave) = (vec![entry], self.code.new_block());
+        self.order = vec![entry];
+        self.leave = self.code.new_block();
         let result: Option<(DeclId, TypeId)> =
             scope.owner.and_then(|owner| Some((owner, self.signature(self.program.decls[owner].ty).result?.id)));
         (self.code.name, self.code.exported, self.code.result) = match scope.owner.map(|id| &self.program.decls[id]) {
@@ -196,14 +196,8 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
             DeclKind::Var if decl.scope == ScopeId(0) => {
                 let Shape { size, align, .. } = self.types.shape(decl.ty);
                 let (name, size): (String, u32) = (name.to_owned(), size.max(1) as u32);
-                Home::Global(self.module.add_global(Global {
-                    name,
-                    size,
-                    align,
-                    bytes: Vec::new(),
-                    read_only: false,
-                    line,
-                }))
+                let global: Global = Global { name, size, align, bytes: Vec::new(), read_only: false, line };
+                Home::Global(self.module.add_global(global))
             }
             DeclKind::Var => self.local(owner, name, decl.ty, escapes),
             DeclKind::Param { by_ref } => {

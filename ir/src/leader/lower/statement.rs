@@ -1,14 +1,14 @@
 //! Lowers statements.
 
 use super::{Location, Lowering, Value};
-use crate::leader::deeper;
+use crate::leader::grow_stack;
 use crate::leader::syntax::{self, Arm, ExprId, StmtId, StmtKind, TypeId};
 use crate::leader::token::unescape;
 use crate::tree::*;
 
 impl Lowering<'_, '_, '_> {
     pub(super) fn statements(&mut self, list: &[StmtId]) {
-        deeper(|| list.iter().for_each(|&stmt| self.statement(stmt)));
+        grow_stack(|| list.iter().for_each(|&stmt| self.statement(stmt)));
     }
 
     /// Lowers the statements into `block`, and goes on to `next` from the line of what holds them.
@@ -78,7 +78,7 @@ impl Lowering<'_, '_, '_> {
                 self.loop_ends.pop();
                 self.start(after);
             }
-            StmtKind::For { variable, from, to, step, body } => self.count(*variable, *from, *to, *step, body),
+            StmtKind::For { variable, from, to, step, body } => self.for_loop(*variable, *from, *to, *step, body),
             StmtKind::Case(value, arms, otherwise) => self.case(*value, arms, otherwise),
             StmtKind::WriteString(text) => self.write_bytes(&unescape(text)),
             StmtKind::Write(ty, value) => self.write(self.types.shape(ty.id).actual, *value),
@@ -109,7 +109,7 @@ impl Lowering<'_, '_, '_> {
         self.store(location, ty, value);
     }
 
-    fn count(&mut self, variable: ExprId, from: ExprId, to: ExprId, step: i32, body: &[StmtId]) {
+    fn for_loop(&mut self, variable: ExprId, from: ExprId, to: ExprId, step: i32, body: &[StmtId]) {
         let first: NodeId = self.scalar_before(from, to);
         let mut last: NodeId = self.scalar(to);
         if self.code.nodes[last].op != Op::Const {

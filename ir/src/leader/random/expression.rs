@@ -225,7 +225,7 @@ impl Generator {
     }
 
     /// A full tree, which needs a register for each level.
-    pub(super) fn bushy(&mut self, depth: usize) -> String {
+    pub(super) fn balanced_tree(&mut self, depth: usize) -> String {
         if depth == 0 {
             let depth: usize = usize::from(self.chance(10));
             return self.leaf(INT, depth);
@@ -233,8 +233,8 @@ impl Generator {
         format!(
             "int {} {} {}",
             self.random.pick(&["plus", "mi", "xor", "mul"]),
-            self.bushy(depth - 1),
-            self.bushy(depth - 1)
+            self.balanced_tree(depth - 1),
+            self.balanced_tree(depth - 1)
         )
     }
 

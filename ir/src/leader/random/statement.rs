@@ -52,7 +52,7 @@ impl Generator {
         let head: String = self.place(ty, Access::Write, 2);
         if ty == INT && self.chance(6) {
             let depth: usize = 4 + self.random.below(3);
-            let value: String = self.bushy(depth);
+            let value: String = self.balanced_tree(depth);
             return self.line(format!("assign {head} end int {value}"));
         }
         let depth: usize = self.random.below(5);

@@ -2,7 +2,7 @@
 //!
 //! In a preorder of the procedures, each is followed by all that it encloses, so they form a range.
 
-use crate::tree::*;
+use super::*;
 use std::ops::Range;
 
 #[derive(Default)]
@@ -14,7 +14,9 @@ impl Nesting {
         let parent = |index: usize| procedures[index].parent.map(ProcId::index).filter(|&parent| parent < index);
         let mut counts: Vec<usize> = vec![1; procedures.len()];
         for index in (0..procedures.len()).rev() {
-            parent(index).into_iter().for_each(|parent| counts[parent] += counts[index]);
+            if let Some(parent) = parent(index) {
+                counts[parent] += counts[index];
+            }
         }
         // Each range grows as the procedures in it are placed.
         let (mut ranges, mut outermost): (Vec<Range<usize>>, usize) = (Vec::new(), 0);

@@ -1,8 +1,8 @@
 //! Checks the rules that the back ends and the interpreter rely on, in IR that came from outside.
 
 use super::nesting::Nesting;
+use super::*;
 use super::{describe_limit, is_symbol, max_size};
-use crate::tree::*;
 use rustc_hash::FxHashSet;
 
 /// The largest alignment of a global or a slot.
@@ -32,16 +32,15 @@ fn row<'t, T>(table: &'t [T], id: impl TryInto<usize>, what: &str) -> Valid<&'t 
 
 impl Module {
     /// What is wrong, and where. The layout must be right, and the procedures compact.
-    #[doc(hidden)]
     pub fn validate(&self) -> Vec<(Site, String)> {
         let mut faults: Vec<(Site, String)> = Vec::new();
         let mut note = |site: Site, valid: Valid| faults.extend(valid.err().map(|message| (site, message)));
         let mut total: u64 = 0;
         for (index, global) in self.globals.iter().enumerate() {
-            let fits =
-                || require(global.bytes.len() <= global.size as usize, || "there are more bytes than its size".into());
+            let fits: Valid =
+                require(global.bytes.len() <= global.size as usize, || "there are more bytes than its size".into());
             let valid: Valid = self.memory(global.size, global.align, &mut total, "the globals are");
-            note(Site::Global(GlobalId::new(index)), valid.and_then(|()| fits()));
+            note(Site::Global(GlobalId::new(index)), valid.and(fits));
         }
         for (index, function) in self.externs.iter().enumerate() {
             note(Site::Extern(ExternId::new(index)), symbol(&function.name));
@@ -67,6 +66,7 @@ impl Module {
         faults
     }
 
+    /// Checks a piece of memory and adds it to `total`. Only the piece that crosses the limit is blamed for that.
     fn memory(&self, size: u32, align: u32, total: &mut u64, whole: &str) -> Valid {
         require(size > 0, || "the size must be at least 1".into())?;
         require(align.is_power_of_two() && align <= MAX_ALIGN, || {

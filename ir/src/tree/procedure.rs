@@ -6,26 +6,24 @@
 //! copy of it. [`Procedure::compact`] restores what every finished module has: each node in exactly
 //! one tree, and each tree a run of the arena in postorder.
 
-use crate::{ExternId, Fault, Op, ProcId, Routine, Scalar, Type, id_type};
-use selgen_operators::Payload;
+use super::{ExternId, Fault, Op, Payload, ProcId, Routine, Scalar, Type};
 
-id_type!(
+selgen_source::id_type! {
     /// A node of one procedure.
-    NodeId, Node
-);
-id_type!(
+    #[derive(Default)]
+    pub struct NodeId(pub u32) indexes Node;
     /// A basic block of one procedure.
-    BlockId, Block
-);
-id_type!(
+    #[derive(Default)]
+    pub struct BlockId(pub u32) indexes Block;
     /// A temporary of one procedure: a variable with no address, which may be assigned many times.
-    TempId, Type
-);
+    #[derive(Default)]
+    pub struct TempId(pub u32) indexes Type;
+}
 
 /// An operator with its operands and its payload.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[doc(hidden)]
 pub struct Node {
+    /// Its operator.
     pub op: Op,
     /// Those past the operator's arity are 0.
     pub kids: [NodeId; 3],
@@ -34,18 +32,23 @@ pub struct Node {
 }
 
 impl Node {
+    /// A node with as many operands as its operator has.
     #[inline]
     pub fn new(op: Op, payload: i64, operands: &[NodeId]) -> Node {
         let mut kids: [NodeId; 3] = [NodeId(0); 3];
-        kids.iter_mut().zip(operands).for_each(|(kid, &operand)| *kid = operand);
+        for (kid, &operand) in kids.iter_mut().zip(operands) {
+            *kid = operand;
+        }
         Node { op, kids, payload }
     }
 
+    /// Its operands, left to right.
     #[inline]
     pub fn operands(&self) -> &[NodeId] {
         &self.kids[..self.op.operands().len()]
     }
 
+    /// Its operands, to change them.
     #[inline]
     pub fn operands_mut(&mut self) -> &mut [NodeId] {
         &mut self.kids[..self.op.operands().len()]
@@ -66,48 +69,58 @@ impl Node {
 
 /// A parameter, which arrives in a temporary. A byte is from 0 to 255 there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[doc(hidden)]
 pub struct Param {
+    /// The temporary that holds it.
     pub temp: TempId,
+    /// The type as which it is passed.
     pub scalar: Scalar,
 }
 
+/// A graph of basic blocks, whose trees sit in one arena.
 #[derive(Clone, Debug, Default, PartialEq)]
-#[doc(hidden)]
 pub struct Procedure {
     /// The C symbol if it is exported. Otherwise it is for people only, as a global's is.
     pub name: String,
+    /// Whether C can call it.
     pub exported: bool,
     /// The procedure that it is nested in. It may use the slots of that one and of those around it.
     pub parent: Option<ProcId>,
+    /// Its parameters, in order.
     pub params: Vec<Param>,
+    /// What it returns, if anything.
     pub result: Option<Scalar>,
+    /// The source line of its heading, or 0.
     pub line: u32,
     /// The type of each temporary. One that is read before it is set holds any value.
     pub temps: Vec<Type>,
     /// In the order of the code. The first is the entry, and nothing jumps to it.
     pub blocks: Vec<Block>,
+    /// The arena. A node's operands come before it.
     pub nodes: Vec<Node>,
 }
 
+/// A basic block.
 #[derive(Clone, Debug, Default, PartialEq)]
-#[doc(hidden)]
 pub struct Block {
+    /// Its statements, in order.
     pub stmts: Vec<Stmt>,
+    /// Where control goes after them.
     pub exit: Exit,
     /// The source line of the exit.
     pub line: u32,
 }
 
+/// A statement.
 #[derive(Clone, Debug, PartialEq)]
-#[doc(hidden)]
 pub struct Stmt {
+    /// What it does.
     pub action: Action,
+    /// The source line, or 0 if it has none.
     pub line: u32,
 }
 
+/// What a statement does.
 #[derive(Clone, Debug, PartialEq)]
-#[doc(hidden)]
 pub enum Action {
     /// Sets a temporary.
     Assign(TempId, NodeId),
@@ -116,79 +129,105 @@ pub enum Action {
     /// Reads memory into a temporary, exactly once and in order with the other volatile accesses and the calls.
     /// The access is no node, so nothing that works on trees can move, merge or drop it.
     VolatileLoad {
+        /// Where the value goes.
         temp: TempId,
+        /// What is read.
         scalar: Scalar,
+        /// Where it is read.
         address: NodeId,
     },
     /// Writes memory likewise.
     VolatileStore {
+        /// What is written.
         scalar: Scalar,
+        /// Where it is written.
         address: NodeId,
+        /// The new value.
         value: NodeId,
     },
-    /// Copies `size` bytes, at least 1, between places that are the same or don't overlap. Both
-    /// addresses and the size are multiples of `align`.
+    /// Copies at least one byte between places that are the same or don't overlap.
     Copy {
+        /// The address that is written.
         to: NodeId,
+        /// The address that is read.
         from: NodeId,
+        /// How many bytes.
         size: u32,
+        /// What both addresses and the size are multiples of.
         align: u32,
     },
+    /// Calls a procedure, a C function or the run-time system.
     Call(Box<Call>),
     /// Stops the program with the fault and this statement's line, unless the condition holds.
     Check(NodeId, Fault),
 }
 
+/// A call, which is always a statement of its own.
 #[derive(Clone, Debug, PartialEq)]
-#[doc(hidden)]
 pub struct Call {
+    /// What is called.
     pub callee: Callee,
+    /// The arguments, in order.
     pub arguments: Vec<Argument>,
     /// Where the result goes, if it is wanted. A byte is from 0 to 255 there.
     pub result: Option<Param>,
 }
 
-/// A byte's value is from 0 to 255. None comes after the named parameters of a variadic function.
+/// An argument of a call. A byte is from 0 to 255, and can't follow the named parameters of a variadic function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[doc(hidden)]
 pub struct Argument {
+    /// Its tree.
     pub value: NodeId,
+    /// The type as which it is passed.
     pub scalar: Scalar,
 }
 
+/// What a call goes to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[doc(hidden)]
 pub enum Callee {
     /// A procedure that is not nested, or whose parent is the caller or encloses it.
     Direct(ProcId),
     /// A procedure value, made of the `CODE` and the `ENV` of one procedure.
     Value {
+        /// Where the call goes.
         code: NodeId,
+        /// The frames that enclose the callee.
         env: NodeId,
     },
+    /// A C function.
     Extern(ExternId),
+    /// A service of the run-time system.
     Runtime(Routine),
 }
 
 /// How a block ends.
 #[derive(Clone, Debug, Default, PartialEq)]
-#[doc(hidden)]
 pub enum Exit {
+    /// Goes to a block.
     Jump(BlockId),
+    /// Goes to one of two blocks.
     Branch {
+        /// The comparison.
         cond: NodeId,
+        /// Where it goes if that holds.
         yes: BlockId,
+        /// Where it goes otherwise.
         no: BlockId,
     },
     /// Goes to the case for an `int`. The cases are sorted, and no two have one value.
     Switch {
+        /// What is tested.
         value: NodeId,
+        /// Each value with its block.
         cases: Vec<(i32, BlockId)>,
+        /// The block for any other value.
         default: BlockId,
     },
     /// A jump table. The index is an `int` that is known to be in range.
     Table {
+        /// Which of the targets it goes to.
         index: NodeId,
+        /// The block for each index, from 0.
         targets: Vec<BlockId>,
     },
     /// With a value exactly if the procedure has a result.
@@ -377,6 +416,7 @@ impl Copier {
 }
 
 impl Procedure {
+    /// Adds a node to the arena.
     #[inline]
     pub fn add(&mut self, node: Node) -> NodeId {
         self.nodes.push(node);
@@ -388,6 +428,7 @@ impl Procedure {
         self.add(Node::new(op, 0, operands))
     }
 
+    /// Adds a node that has no operands.
     pub fn leaf(&mut self, op: Op, payload: impl Into<i64>) -> NodeId {
         self.add(Node::new(op, payload.into(), &[]))
     }
@@ -397,6 +438,7 @@ impl Procedure {
         self.leaf(Op::temp(self.temps[temp]), temp.0)
     }
 
+    /// Adds a temporary.
     pub fn new_temp(&mut self, ty: Type) -> TempId {
         self.temps.push(ty);
         TempId::new(self.temps.len() - 1)
@@ -464,9 +506,8 @@ impl Procedure {
             }
         }
         if reached.contains(&false) {
-            self.reorder(
-                &(0..reached.len()).filter(|&index| reached[index]).map(BlockId::new).collect::<Vec<BlockId>>(),
-            );
+            let kept: Vec<BlockId> = (0..reached.len()).filter(|&index| reached[index]).map(BlockId::new).collect();
+            self.reorder(&kept);
         }
     }
 
@@ -481,7 +522,8 @@ impl Procedure {
         }
         // Each exchange brings one block to its place, and those that have none end up behind the others.
         for index in 0..place.len() {
-            while let Some(to) = Some(place[index].index()).filter(|&to| to != index && to < order.len()) {
+            while place[index].index() != index && place[index].index() < order.len() {
+                let to: usize = place[index].index();
                 self.blocks.swap(index, to);
                 place.swap(index, to);
             }

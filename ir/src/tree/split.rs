@@ -1,10 +1,10 @@
-//! Rewrites a procedure statement by statement, where a statement may turn into several blocks.
+//! The rewriter for passes that split blocks.
 
-use crate::tree::*;
+use super::*;
 
-/// Takes the statements and exits of a procedure as they are made anew.
-#[doc(hidden)]
+/// Rewrites a procedure statement by statement, where a statement may turn into several blocks.
 pub struct Splitter<'p> {
+    /// The procedure, to which nodes, temporaries and blocks may be added.
     pub code: &'p mut Procedure,
     /// The line of what is being rewritten.
     pub line: u32,
@@ -34,6 +34,7 @@ impl<'p> Splitter<'p> {
         &mut self.code.blocks[self.order[self.order.len() - 1]]
     }
 
+    /// Appends a statement to the current block.
     pub fn emit(&mut self, action: Action) {
         let line: u32 = self.line;
         self.current().stmts.push(Stmt { action, line });
@@ -46,6 +47,7 @@ impl<'p> Splitter<'p> {
         (block.exit, block.line) = (exit, line);
     }
 
+    /// Makes a block the current one, and places it next.
     pub fn start(&mut self, block: BlockId) {
         self.order.push(block);
     }

@@ -7,7 +7,7 @@
 //! Nil is the exception, since ordinary pointers hold it too: it counts only where nothing else can arrive. What is
 //! added to it there is a constant address like any other.
 
-use crate::tree::*;
+use super::*;
 use rustc_hash::FxHashMap;
 
 /// What a pointer may come from, as a set of these bits.
@@ -18,7 +18,7 @@ const OTHER: Sources = 4;
 
 /// Something that holds or passes on pointers.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Holder {
+enum Place {
     Node(ProcId, NodeId),
     Temp(ProcId, TempId),
     /// The result of a procedure, or of any procedure value.
@@ -31,13 +31,14 @@ enum Holder {
     Memory,
 }
 
+/// The constraints of a flow-insensitive analysis: each edge passes on what may arrive at its start.
 #[derive(Default)]
 struct Graph {
-    edges: FxHashMap<Holder, Vec<Holder>>,
+    edges: FxHashMap<Place, Vec<Place>>,
     /// What is known to arrive somewhere, and has not been passed on yet.
-    pending: Vec<(Holder, Sources)>,
+    pending: Vec<(Place, Sources)>,
     /// Each address that is added to, and the sum.
-    sums: Vec<(Holder, Holder)>,
+    sums: Vec<(Place, Place)>,
 }
 
 /// The module must be valid.
@@ -45,10 +46,10 @@ pub fn make_volatile(module: &mut Module) {
     if !module.procedures.iter().flat_map(|code| &code.nodes).any(|node| node.op == Op::ConstP) {
         return;
     }
-    let (sources, layout): (FxHashMap<Holder, Sources>, Layout) = (Graph::new(module).solve(), module.layout);
+    let (sources, layout): (FxHashMap<Place, Sources>, Layout) = (Graph::new(module).solve(), module.layout);
     for (id, code) in (0..).map(ProcId).zip(&mut module.procedures) {
         let is_device = |address: NodeId| {
-            sources.get(&Holder::Node(id, address)).is_some_and(|&found| found == NIL || found & CONSTANT != 0)
+            sources.get(&Place::Node(id, address)).is_some_and(|&found| found == NIL || found & CONSTANT != 0)
         };
         let devices: Vec<bool> = (0..code.nodes.len()).map(NodeId::new).map(is_device).collect();
         if devices.contains(&true) {
@@ -67,17 +68,16 @@ fn base(code: &Procedure, mut address: NodeId) -> NodeId {
 
 impl Graph {
     fn new(module: &Module) -> Graph {
-        let mut graph: Graph = Graph { pending: vec![(Holder::Memory, OTHER)], ..Graph::default() };
+        let mut graph: Graph = Graph { pending: vec![(Place::Memory, OTHER)], ..Graph::default() };
         let procedures = || (0..).map(ProcId).zip(&module.procedures);
         let exports: FxHashMap<&str, ProcId> =
             procedures().filter(|(_, code)| code.exported).map(|(id, code)| (&*code.name, id)).collect();
         let mut is_value: Vec<bool> = vec![false; module.procedures.len()];
         for (id, code) in procedures() {
             graph.procedure(id, code);
-            code.nodes
-                .iter()
-                .filter(|node| node.op == Op::Code)
-                .for_each(|node| is_value[node.payload as usize] = true);
+            for node in code.nodes.iter().filter(|node| node.op == Op::Code) {
+                is_value[node.payload as usize] = true;
+            }
             for stmt in code.blocks.iter().flat_map(|block| &block.stmts) {
                 if let Action::Call(call) = &stmt.action {
                     graph.call(module, &exports, id, call);
@@ -87,30 +87,30 @@ impl Graph {
         for (id, code) in procedures() {
             for (position, param) in code.params.iter().enumerate() {
                 if is_value[id.index()] {
-                    graph.flow(Holder::Argument(position), Holder::Temp(id, param.temp));
+                    graph.flow(Place::Argument(position), Place::Temp(id, param.temp));
                 }
                 if code.exported {
-                    graph.pending.push((Holder::Temp(id, param.temp), OTHER));
+                    graph.pending.push((Place::Temp(id, param.temp), OTHER));
                 }
             }
             if is_value[id.index()] {
-                graph.flow(Holder::Result(Some(id)), Holder::Result(None));
+                graph.flow(Place::Result(Some(id)), Place::Result(None));
             }
         }
         graph
     }
 
-    fn flow(&mut self, from: Holder, to: Holder) {
+    fn flow(&mut self, from: Place, to: Place) {
         self.edges.entry(from).or_default().push(to);
     }
 
     fn procedure(&mut self, id: ProcId, code: &Procedure) {
-        let at = |node: NodeId| Holder::Node(id, node);
+        let at = |node: NodeId| Place::Node(id, node);
         let mut is_accessed: Vec<bool> = vec![false; code.nodes.len()];
         let mut contents = |address: NodeId| {
             let base: NodeId = base(code, address);
             is_accessed[base.index()] = true;
-            if is_object(&code.nodes[base]) { Holder::Object(code.nodes[base]) } else { Holder::Memory }
+            if is_object(&code.nodes[base]) { Place::Object(code.nodes[base]) } else { Place::Memory }
         };
         for (node, &Node { op, kids: [a, b, c], payload }) in (0..).map(NodeId).zip(&code.nodes) {
             match op {
@@ -120,11 +120,14 @@ impl Graph {
                     self.sums.push((at(a), at(node)));
                 }
                 Op::Global | Op::Slot | Op::Code | Op::Env => self.pending.push((at(node), OTHER)),
-                Op::TempP => self.flow(Holder::Temp(id, TempId(payload as u32)), at(node)),
+                Op::TempP => self.flow(Place::Temp(id, TempId(payload as u32)), at(node)),
                 Op::SelectP => [b, c].into_iter().for_each(|value| self.flow(at(value), at(node))),
                 Op::LoadP => self.flow(contents(a), at(node)),
                 Op::StoreP => self.flow(at(b), contents(a)),
-                _ if Scalar::accessed_by(op).is_some() => _ = contents(a),
+                _ if Scalar::accessed_by(op).is_some() => {
+                    // It moves no pointer, but its address counts as used for an access.
+                    contents(a);
+                }
                 _ => {}
             }
         }
@@ -132,30 +135,30 @@ impl Graph {
             for stmt in &block.stmts {
                 match stmt.action {
                     Action::Assign(temp, value) if code.temps[temp] == Type::Ptr => {
-                        self.flow(at(value), Holder::Temp(id, temp));
+                        self.flow(at(value), Place::Temp(id, temp));
                     }
                     Action::Copy { to, from, .. } => self.flow(contents(from), contents(to)),
-                    Action::VolatileLoad { temp, address, .. } => self.flow(contents(address), Holder::Temp(id, temp)),
+                    Action::VolatileLoad { temp, address, .. } => self.flow(contents(address), Place::Temp(id, temp)),
                     Action::VolatileStore { address, value, .. } => self.flow(at(value), contents(address)),
                     _ => {}
                 }
             }
             if let Exit::Return(Some(value)) = block.exit {
-                self.flow(at(value), Holder::Result(Some(id)));
+                self.flow(at(value), Place::Result(Some(id)));
             }
         }
         for (&leaf, is_accessed) in code.nodes.iter().zip(is_accessed).filter(|(node, _)| is_object(node)) {
-            self.pending.push((Holder::Object(leaf), OTHER));
+            self.pending.push((Place::Object(leaf), OTHER));
             // An object whose address is used for more than an access is a part of that memory.
             if !is_accessed {
-                self.flow(Holder::Object(leaf), Holder::Memory);
-                self.flow(Holder::Memory, Holder::Object(leaf));
+                self.flow(Place::Object(leaf), Place::Memory);
+                self.flow(Place::Memory, Place::Object(leaf));
             }
         }
     }
 
     fn call(&mut self, module: &Module, exports: &FxHashMap<&str, ProcId>, id: ProcId, call: &Call) {
-        let result: Option<Holder> = call.result.map(|result| Holder::Temp(id, result.temp));
+        let result: Option<Place> = call.result.map(|result| Place::Temp(id, result.temp));
         let callee: Option<ProcId> = match call.callee {
             Callee::Direct(callee) => Some(callee),
             Callee::Value { .. } => None,
@@ -165,17 +168,21 @@ impl Graph {
             Callee::Extern(_) | Callee::Runtime(_) => return self.pending.extend(result.map(|temp| (temp, OTHER))),
         };
         for (position, argument) in call.arguments.iter().enumerate().filter(|(_, it)| it.scalar == Scalar::Ptr) {
-            let param: Option<Holder> = match callee {
-                Some(callee) => module.procedures[callee].params.get(position).map(|it| Holder::Temp(callee, it.temp)),
-                None => Some(Holder::Argument(position)),
+            let param: Option<Place> = match callee {
+                Some(callee) => module.procedures[callee].params.get(position).map(|it| Place::Temp(callee, it.temp)),
+                None => Some(Place::Argument(position)),
             };
-            param.into_iter().for_each(|param| self.flow(Holder::Node(id, argument.value), param));
+            if let Some(param) = param {
+                self.flow(Place::Node(id, argument.value), param);
+            }
         }
-        result.into_iter().for_each(|temp| self.flow(Holder::Result(callee), temp));
+        if let Some(temp) = result {
+            self.flow(Place::Result(callee), temp);
+        }
     }
 
-    fn solve(mut self) -> FxHashMap<Holder, Sources> {
-        let mut sources: FxHashMap<Holder, Sources> = FxHashMap::default();
+    fn solve(mut self) -> FxHashMap<Place, Sources> {
+        let mut sources: FxHashMap<Place, Sources> = FxHashMap::default();
         self.spread(&mut sources);
         let from_nil = self.sums.iter().filter(|(base, _)| sources.get(base) == Some(&NIL));
         self.pending.extend(from_nil.map(|&(_, sum)| (sum, CONSTANT)));
@@ -183,12 +190,12 @@ impl Graph {
         sources
     }
 
-    fn spread(&mut self, sources: &mut FxHashMap<Holder, Sources>) {
-        while let Some((holder, arriving)) = self.pending.pop() {
-            let known: &mut Sources = sources.entry(holder).or_default();
+    fn spread(&mut self, sources: &mut FxHashMap<Place, Sources>) {
+        while let Some((place, arriving)) = self.pending.pop() {
+            let known: &mut Sources = sources.entry(place).or_default();
             if arriving & !*known != 0 {
                 *known |= arriving;
-                self.pending.extend(self.edges.get(&holder).into_iter().flatten().map(|&next| (next, arriving)));
+                self.pending.extend(self.edges.get(&place).into_iter().flatten().map(|&next| (next, arriving)));
             }
         }
     }
@@ -198,7 +205,7 @@ fn is_object(leaf: &Node) -> bool {
     matches!(leaf.op, Op::Global | Op::Slot)
 }
 
-/// `devices` tells for each node whether it may be a constant address.
+/// Makes each access to a device a statement of its own. `devices` tells for each node whether it may be a constant address.
 fn lift_block(out: &mut Splitter<'_>, mut block: Block, devices: &[bool], layout: &Layout) {
     let at_device = |access: &Node| Scalar::accessed_by(access.op).filter(|_| devices[access.kids[0].index()]);
     // The loads of a tree become statements, and its nodes change in place. The root stays if it is one already.

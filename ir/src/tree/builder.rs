@@ -1,7 +1,7 @@
 //! Makes IR from Rust, for front ends other than Leader's.
 
 use super::validate::Site;
-use crate::tree::*;
+use super::*;
 use selgen_source::{Diagnostic, Diagnostics};
 
 /// Builds a [`Module`]. Mistakes are kept until [`finish`](Self::finish), which names the place of each.
@@ -55,20 +55,14 @@ pub struct Tree(ProcId, NodeId);
 impl Builder {
     /// Starts a module whose line numbers count in `file`.
     pub fn new(file: &str, layout: Layout) -> Builder {
-        let errors: Vec<Diagnostic> = layout.fault().map(Diagnostic::error).into_iter().collect();
+        let errors: Vec<Diagnostic> = layout.problem().map(Diagnostic::error).into_iter().collect();
         Builder { module: Module { layout, file: file.to_owned(), ..Module::default() }, ended: Vec::new(), errors }
     }
 
     /// Adds a variable that starts as `bytes` and then zeros.
     pub fn global(&mut self, name: &str, size: u32, align: u32, bytes: &[u8]) -> GlobalId {
-        self.module.add_global(Global {
-            name: name.into(),
-            size,
-            align,
-            bytes: bytes.into(),
-            read_only: false,
-            line: 0,
-        })
+        let global: Global = Global { name: name.into(), size, align, bytes: bytes.into(), read_only: false, line: 0 };
+        self.module.add_global(global)
     }
 
     /// Adds read-only bytes, with a zero after them.

@@ -1,16 +1,29 @@
-//! A whole program: its procedures, and the data and C functions that they name.
+//! The IR's data structures, on which the back ends build.
+//!
+//! A [`Module`] holds procedures, and the data and C functions that they name. A [`Procedure`] is a graph of basic
+//! [`Block`]s. Their statements have all the effects, and refer to trees of [`Node`]s, which have none. [`evaluate`]
+//! defines what each operator computes, and [`Module::validate`] checks the rules that a module must keep.
+//!
+//! A front end needs none of this: it uses a [`Builder`](crate::Builder), which keeps working from release to release.
 
-pub mod builder;
-pub mod evaluate;
-pub mod layout;
-pub mod nesting;
-pub mod procedure;
-pub mod split;
-pub mod validate;
-pub mod volatile;
+pub(crate) mod builder;
+mod evaluate;
+mod layout;
+pub(crate) mod nesting;
+mod procedure;
+mod split;
+pub(crate) mod validate;
+pub(crate) mod volatile;
 
-use crate::{Layout, Op, Type, id_type};
-use procedure::Procedure;
+pub use evaluate::evaluate;
+pub use layout::Layout;
+pub(crate) use procedure::Copier;
+pub use procedure::{
+    Action, Argument, Block, BlockId, Call, Callee, Exit, Node, NodeId, Param, Procedure, Stmt, TempId,
+};
+pub use selgen_operators::{Op, OpInfo, Payload, Type};
+pub use split::Splitter;
+
 use std::fmt;
 
 /// The most bytes in one global or one frame.
@@ -31,41 +44,36 @@ pub(crate) fn is_symbol(name: &str) -> bool {
     !name.is_empty() && !name.contains(char::is_control)
 }
 
-id_type!(
+selgen_source::id_type! {
     /// A procedure of a [`Module`].
-    ProcId, Procedure
-);
-id_type!(
+    #[derive(Default)]
+    pub struct ProcId(pub u32) indexes Procedure;
     /// A global variable or a string of a [`Module`].
-    GlobalId, Global
-);
-id_type!(
+    #[derive(Default)]
+    pub struct GlobalId(pub u32) indexes Global;
     /// A piece of some procedure's frame.
-    SlotId, Slot
-);
-id_type!(
+    #[derive(Default)]
+    pub struct SlotId(pub u32) indexes Slot;
     /// A C function that a [`Module`] declares.
-    ExternId, Extern
-);
+    #[derive(Default)]
+    pub struct ExternId(pub u32) indexes Extern;
+}
 
 /// A program in the tree IR.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Module {
-    #[doc(hidden)]
+    /// The layout that its sizes and offsets were worked out for.
     pub layout: Layout,
     /// The name of the file that line numbers count in.
-    #[doc(hidden)]
     pub file: String,
-    #[doc(hidden)]
+    /// Its variables and strings.
     pub globals: Vec<Global>,
-    #[doc(hidden)]
+    /// The C functions that it may call.
     pub externs: Vec<Extern>,
     /// The slots of all procedures.
-    #[doc(hidden)]
     pub slots: Vec<Slot>,
     /// A procedure comes after the one that encloses it. The program starts at the one exported as `main`.
-    #[doc(hidden)]
     pub procedures: Vec<Procedure>,
 }
 
@@ -75,34 +83,26 @@ impl Module {
         self.layout
     }
 
-    #[doc(hidden)]
+    /// Adds a global after the others.
     pub fn add_global(&mut self, global: Global) -> GlobalId {
         self.globals.push(global);
         GlobalId::new(self.globals.len() - 1)
     }
 
     /// Adds a read-only global of these bytes and a zero.
-    #[doc(hidden)]
     pub fn add_string(&mut self, text: &[u8], line: u32) -> GlobalId {
         let bytes: Vec<u8> = [text, &[0]].concat();
-        self.add_global(Global {
-            name: String::new(),
-            size: bytes.len() as u32,
-            align: 1,
-            bytes,
-            read_only: true,
-            line,
-        })
+        let size: u32 = bytes.len() as u32;
+        self.add_global(Global { name: String::new(), size, align: 1, bytes, read_only: true, line })
     }
 
-    #[doc(hidden)]
+    /// Adds a C function after the others.
     pub fn add_extern(&mut self, function: Extern) -> ExternId {
         self.externs.push(function);
         ExternId::new(self.externs.len() - 1)
     }
 
     /// The procedure where the program starts.
-    #[doc(hidden)]
     pub fn main(&self) -> Option<ProcId> {
         self.procedures.iter().position(|procedure| procedure.exported && procedure.name == "main").map(ProcId::new)
     }
@@ -110,38 +110,46 @@ impl Module {
 
 /// Static memory: a variable, or a string with its final zero.
 #[derive(Clone, Debug, PartialEq)]
-#[doc(hidden)]
 pub struct Global {
     /// For people only: it may be empty, repeat another, and hold any character.
     pub name: String,
+    /// Its size in bytes.
     pub size: u32,
+    /// What its address is a multiple of.
     pub align: u32,
     /// The first bytes. The rest start as zero.
     pub bytes: Vec<u8>,
+    /// Whether the program never writes it.
     pub read_only: bool,
+    /// The source line, or 0 if it has none.
     pub line: u32,
 }
 
 /// Memory in a procedure's frame, which starts undefined. The driver gives it an offset.
 #[derive(Clone, Debug, PartialEq)]
-#[doc(hidden)]
 pub struct Slot {
     /// For people only, as a global's is.
     pub name: String,
+    /// The procedure in whose frame it lies.
     pub owner: ProcId,
+    /// Its size in bytes.
     pub size: u32,
+    /// What its address is a multiple of.
     pub align: u32,
 }
 
 /// A C function.
 #[derive(Clone, Debug, PartialEq)]
-#[doc(hidden)]
 pub struct Extern {
     /// Its symbol.
     pub name: String,
+    /// Its named parameters.
     pub params: Vec<Scalar>,
+    /// Whether more arguments may follow those.
     pub variadic: bool,
+    /// What it returns, if anything.
     pub result: Option<Scalar>,
+    /// The source line, or 0 if it has none.
     pub line: u32,
 }
 
@@ -159,8 +167,8 @@ pub enum Scalar {
     Real,
 }
 
-#[doc(hidden)]
 impl Scalar {
+    /// Every scalar, in the order of declaration.
     pub const ALL: [Scalar; 4] = [Scalar::Byte, Scalar::Int, Scalar::Ptr, Scalar::Real];
 
     /// The type of its value in a tree.
@@ -186,14 +194,17 @@ impl Scalar {
         Scalar::ALL.into_iter().find(|scalar| op == scalar.load() || op == scalar.store())
     }
 
+    /// The operator that loads it.
     pub fn load(self) -> Op {
         [Op::LoadB, Op::Load, Op::LoadP, Op::LoadF][self as usize]
     }
 
+    /// The operator that stores it.
     pub fn store(self) -> Op {
         [Op::StoreB, Op::Store, Op::StoreP, Op::StoreF][self as usize]
     }
 
+    /// The name in the IR's text.
     pub fn name(self) -> &'static str {
         ["byte", "int", "ptr", "real"][self as usize]
     }
@@ -223,16 +234,17 @@ pub enum Routine {
     Dispose,
 }
 
-#[doc(hidden)]
 impl Routine {
+    /// Every routine, in the order of declaration.
     pub const ALL: [Routine; 6] =
         [Self::WriteInt, Self::WriteChar, Self::WriteReal, Self::WriteString, Self::New, Self::Dispose];
 
+    /// The name in the IR's text.
     pub fn name(self) -> &'static str {
         ["write_int", "write_char", "write_real", "write_string", "new", "dispose"][self as usize]
     }
 
-    /// Each takes one argument.
+    /// The type of its one argument.
     pub fn param(self) -> Scalar {
         match self {
             Routine::WriteInt | Routine::WriteChar | Routine::New => Scalar::Int,
@@ -241,8 +253,21 @@ impl Routine {
         }
     }
 
+    /// What it returns, if anything.
     pub fn result(self) -> Option<Scalar> {
-        (self == Routine::New).then_some(Scalar::Ptr)
+        if self == Routine::New { Some(Scalar::Ptr) } else { None }
+    }
+
+    /// The function of the C library that does its work, and the format if that is `printf`.
+    pub fn c_function(self) -> (&'static str, Option<&'static str>) {
+        match self {
+            Routine::WriteInt => ("printf", Some("%d")),
+            Routine::WriteChar => ("putchar", None),
+            Routine::WriteReal => ("printf", Some("%.6f")),
+            Routine::WriteString => ("printf", Some("%s")),
+            Routine::New => ("calloc", None),
+            Routine::Dispose => ("free", None),
+        }
     }
 }
 
@@ -266,8 +291,8 @@ pub enum Fault {
     OutOfMemory,
 }
 
-#[doc(hidden)]
 impl Fault {
+    /// Every fault, in the order of declaration.
     pub const ALL: [Fault; 7] = [
         Self::DivisionByZero,
         Self::DivisionOverflow,
@@ -278,6 +303,7 @@ impl Fault {
         Self::OutOfMemory,
     ];
 
+    /// The name in the IR's text.
     pub fn name(self) -> &'static str {
         ["division_by_zero", "division_overflow", "bounds", "nil_pointer", "nil_call", "conversion", "out_of_memory"]
             [self as usize]

@@ -1,6 +1,6 @@
 //! How a machine lays out data.
 
-use crate::Scalar;
+use super::Scalar;
 
 /// The size of a pointer, the byte order and the alignments. An `int` always has 4 bytes and a `real` 8.
 ///
@@ -55,19 +55,18 @@ impl Layout {
         }
     }
 
+    /// The strictest alignment of any scalar.
     pub fn largest_align(&self) -> u32 {
         self.int_align.max(self.pointer_align).max(self.real_align)
     }
 
     /// The bits of a 64-bit value that a pointer holds.
-    #[doc(hidden)]
     pub fn address_mask(&self) -> i64 {
         (u64::MAX >> (64 - 8 * self.pointer_size)) as i64
     }
 
     /// Why no program can have this layout, if that is so.
-    #[doc(hidden)]
-    pub fn fault(&self) -> Option<String> {
+    pub(crate) fn problem(&self) -> Option<String> {
         if !matches!(self.pointer_size, 2 | 4 | 8) {
             return Some(format!("a pointer has 2, 4 or 8 bytes, not {}", self.pointer_size));
         }

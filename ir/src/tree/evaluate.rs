@@ -1,11 +1,11 @@
 //! What each operator computes.
-//!
-//! A value is 64 bits: an `int` sign-extended, an address zero-extended, a real as its bits, and a
-//! condition as 0 or 1. That is also how a constant's payload holds it.
 
-use crate::{Fault, Op};
+use super::{Fault, Op};
 
 /// The value of an operator that has operands and touches no memory, or why it is undefined.
+///
+/// A value is 64 bits: an `int` sign-extended, an address zero-extended, a real as its bits, and a
+/// condition as 0 or 1. That is also how a constant's payload holds it.
 ///
 /// Operands past its arity are ignored. An address is not cut to the size of a pointer.
 #[inline(always)]
@@ -13,7 +13,7 @@ pub fn evaluate(op: Op, payload: i64, [a, b, c]: [i64; 3]) -> Result<i64, Fault>
     let (i, j): (i32, i32) = (a as i32, b as i32);
     let (x, y): (f64, f64) = (f64::from_bits(a as u64), f64::from_bits(b as u64));
     let real = |value: f64| value.to_bits() as i64;
-    let undivided = || if j == 0 { Fault::DivisionByZero } else { Fault::DivisionOverflow };
+    let division_fault = || if j == 0 { Fault::DivisionByZero } else { Fault::DivisionOverflow };
     Ok(match op {
         Op::AddP => a.wrapping_add(j.into()),
         Op::Index => a.wrapping_add(i64::from(j) * payload),
@@ -27,8 +27,8 @@ pub fn evaluate(op: Op, payload: i64, [a, b, c]: [i64; 3]) -> Result<i64, Fault>
         Op::Abs => i.wrapping_abs().into(),
         Op::Mul => i.wrapping_mul(j).into(),
         Op::MulH => (i64::from(i) * i64::from(j)) >> 32,
-        Op::Div => i.checked_div(j).ok_or_else(undivided)?.into(),
-        Op::Mod => i.checked_rem(j).ok_or_else(undivided)?.into(),
+        Op::Div => i.checked_div(j).ok_or_else(division_fault)?.into(),
+        Op::Mod => i.checked_rem(j).ok_or_else(division_fault)?.into(),
         Op::Shl => i.wrapping_shl(j as u32).into(),
         Op::Shr => i.wrapping_shr(j as u32).into(),
         Op::ShrU => ((i as u32).wrapping_shr(j as u32) as i32).into(),
