@@ -79,7 +79,8 @@ fn template_edits(text: &str, grammar: &Grammar, target: &Target) -> Vec<Edit> {
                     edits.push(("mnemonic", start..start + end, new.clone()));
                 }
             }
-            let operands = if is_text(rule.lhs.index()) { 0 } else { written.find(' ').unwrap_or(0) };
+            let operands =
+                if grammar.nonterminals[rule.lhs].kind == Kind::Text { 0 } else { written.find(' ').unwrap_or(0) };
             let ends = |(at, _)| at..at + written[at..].find('}').unwrap() + 1;
             let holes: Vec<_> = written.match_indices('{').filter(|&(at, _)| at >= operands).map(ends).collect();
             for pair in holes.windows(2) {
