@@ -117,7 +117,7 @@ pub fn compile(args: &CompileArgs) -> Outcome {
     let mut stats: Option<Stats> = None;
     let text: Result<String, selgen_backends::Error> = match args.emit {
         Emit::Ir => Ok(module.to_string()),
-        Emit::Passes => selgen_backends::internal::show_passes(module, &target),
+        Emit::Passes => selgen_backends::pipeline::show_passes(module, &target),
         Emit::Order => selgen_backends::show_order(module, &target, &options),
         Emit::Asm if args.stats => {
             selgen_backends::compile_with_stats(module, &target, &options).map(|(text, found)| {

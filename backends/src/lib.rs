@@ -2,6 +2,9 @@
 //!
 //! A [`Target`] is a spec made ready, and [`compile`] does the rest. The built-in targets are in
 //! the crate `selgen-specs`, which also has an example of the whole way from source to assembly.
+//!
+//! The items at the top of the crate are its stable interface. The modules [`check`], [`pipeline`], [`rule_test`] and
+//! [`target`] serve the `selgen` command, the tests and the benchmarks, and may change in any release.
 
 mod abi;
 pub mod check;
@@ -9,8 +12,7 @@ mod emit;
 mod frame;
 mod legalise;
 mod optimise;
-#[allow(missing_docs)]
-mod pipeline;
+pub mod pipeline;
 pub mod rule_test;
 mod select;
 pub mod target;
@@ -18,13 +20,6 @@ pub mod target;
 pub use pipeline::show_order;
 pub use select::stats::{RuleUse, Stats};
 pub use target::Target;
-
-/// What selgen's other crates need. None of it is promised to stay.
-#[doc(hidden)]
-#[allow(missing_docs)]
-pub mod internal {
-    pub use crate::pipeline::{Compiled, compile_in_full, show_passes};
-}
 
 use pipeline::{Compiled, compile_in_full};
 use selgen::Source;
@@ -77,12 +72,6 @@ pub struct Options {
     pub annotate: bool,
     /// The file that the module was read from, so that `annotate` and [`show_order`] can quote its lines.
     pub source: Option<Source>,
-    /// Whether the allocator's checker judges each procedure, which is slow.
-    #[doc(hidden)]
-    pub check_allocation: bool,
-    /// Whether to fill in `Compiled::trees`.
-    #[doc(hidden)]
-    pub record_trees: bool,
     /// Whether the caller adds the code of the module's externs to the assembly, as `selgen test` does.
     supplies_externs: bool,
 }
@@ -122,7 +111,9 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.line.map_or(Ok(()), |line| write!(f, "line {line} of the program: "))?;
+        if let Some(line) = self.line {
+            write!(f, "line {line} of the program: ")?;
+        }
         f.write_str(&self.message)
     }
 }

@@ -1,4 +1,4 @@
-//! The phases of the driver, in their order.
+//! The phases of the driver in their order, and ways for tests and tools to look into them.
 
 use crate::abi::symbols::Symbols;
 use crate::emit::{Emitter, debug};
@@ -10,74 +10,110 @@ use crate::select::reduce::Reducer;
 use crate::select::transcript::Transcript;
 use crate::target::capabilities::Capabilities;
 use crate::target::quote::SourceLines;
-use crate::{Error, Options, Target, legalise, optimise};
+use crate::{Error, Level, Options, Target, legalise, optimise};
 use selgen_ir::{Module, ProcId};
 
-pub struct Compiled {
-    pub assembly: String,
-    /// How often each rule of the spec was used.
-    pub uses: Vec<u64>,
-    /// If the options ask for them, all trees that were reduced, in order: the goal's name, and the tree as text.
-    pub trees: Vec<(String, String)>,
+/// A module after the phases that work on all of it, ready for instruction selection.
+struct Prepared<'t> {
+    module: Module,
+    capabilities: Capabilities<'t>,
+    stack_checks: Option<StackChecks>,
+    layouts: Layouts,
+    symbols: Symbols,
 }
 
-/// Does all that concerns the module as a whole, and then `rest`.
-fn prepared<T>(
-    mut module: Module,
-    target: &Target,
-    options: &Options,
-    rest: impl FnOnce(Context<'_>, Option<&StackChecks>) -> Result<T, Error>,
-) -> Result<T, Error> {
-    let capabilities: Capabilities<'_> = Capabilities::new(target);
-    let checks: Option<StackChecks> = legalise::prepare(&mut module, &capabilities, options)?;
-    let layouts: Layouts = Layouts::new(&mut module, &capabilities, options);
+impl Prepared<'_> {
+    fn context(&self) -> Context<'_> {
+        let Prepared { module, capabilities, layouts, symbols, .. } = self;
+        Context { module, capabilities, layouts, symbols }
+    }
+}
+
+/// The phases that work on the whole module.
+fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Result<Prepared<'t>, Error> {
+    let capabilities = Capabilities::new(target);
+    legalise::admit(&module, target, options)?;
+    if options.level == Level::O1 {
+        optimise::optimise(&mut module, &capabilities, &mut |_, _| {});
+    }
+    let stack_checks: Option<StackChecks> = legalise::legalise(&mut module, &capabilities, options);
+    let layouts = Layouts::new(&mut module, &capabilities, options);
     legalise::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
-    let symbols: Symbols = Symbols::new(&module, &target.description);
-    rest(
-        Context { module: &module, capabilities: &capabilities, layouts: &layouts, symbols: &symbols },
-        checks.as_ref(),
-    )
+    let symbols = Symbols::new(&module, &target.description);
+    Ok(Prepared { module, capabilities, stack_checks, layouts, symbols })
 }
 
-/// [`compile`](crate::compile), with what tools want to know about it.
-pub fn compile_in_full(module: Module, target: &Target, options: &Options) -> Result<Compiled, Error> {
+/// All phases: [`prepare`], and then selection, allocation and emission for one procedure after another.
+fn run(module: Module, target: &Target, options: &Options, extra: Option<Extra>) -> Result<Compiled, Error> {
     if options.debug {
         debug::admit(target)?;
     }
-    prepared(module, target, options, |context, checks| {
-        let mut reducer: Reducer<'_> = Reducer::new(target);
-        (reducer.trees, reducer.annotates) = (options.record_trees.then(Vec::new), options.annotate);
-        let (mut emitter, mut code): (Emitter<'_>, Code) = (Emitter::new(context, options), Code::default());
-        let mut ids: Vec<ProcId> = (0..context.module.procedures.len()).map(ProcId::new).collect();
-        // To a debugger, code with no line would belong to the last line before it.
-        ids.sort_by_key(|&id| options.debug && context.module.procedures[id].line > 0);
-        for id in ids {
-            let at_its_line = |error: Error| error.at(context.module.procedures[id].line);
-            lower::procedure(context, id, options, &mut reducer, &mut code)?;
-            code.allocate(target, options.check_allocation).map_err(at_its_line)?;
-            emitter.procedure(id, &code, &mut reducer).map_err(at_its_line)?;
-            reducer.end_procedure();
-        }
-        let assembly: String = emitter.finish(&reducer.uses, checks)?;
-        Ok(Compiled { assembly, uses: reducer.uses, trees: reducer.trees.unwrap_or_default() })
-    })
+    let prepared: Prepared<'_> = prepare(module, target, options)?;
+    let context: Context<'_> = prepared.context();
+    let mut reducer = Reducer::new(target);
+    reducer.annotates = options.annotate;
+    reducer.trees = (extra == Some(Extra::RecordTrees)).then(Vec::new);
+    let mut emitter = Emitter::new(context, options);
+    let mut code = Code::default();
+    code.checks_allocation = extra == Some(Extra::CheckAllocation);
+    let mut ids: Vec<ProcId> = (0..context.module.procedures.len()).map(ProcId::new).collect();
+    // To a debugger, code with no line would belong to the last line before it.
+    ids.sort_by_key(|&id| options.debug && context.module.procedures[id].line > 0);
+    for id in ids {
+        let at_its_line = |error: Error| error.at(context.module.procedures[id].line);
+        lower::procedure(context, id, options.level, &mut reducer, &mut code)?;
+        code.allocate(target).map_err(at_its_line)?;
+        emitter.procedure(id, &code, &mut reducer).map_err(at_its_line)?;
+        reducer.end_procedure();
+    }
+    let assembly: String = emitter.finish(&reducer.uses, prepared.stack_checks.as_ref())?;
+    Ok(Compiled { assembly, uses: reducer.uses, trees: reducer.trees.unwrap_or_default() })
+}
+
+/// Work that a run does only for a test or a benchmark.
+#[derive(Clone, Copy, PartialEq)]
+enum Extra {
+    CheckAllocation,
+    RecordTrees,
+}
+
+pub(crate) struct Compiled {
+    pub assembly: String,
+    /// How often each rule of the spec was used.
+    pub uses: Vec<u64>,
+    trees: Vec<(String, String)>,
+}
+
+pub(crate) fn compile_in_full(module: Module, target: &Target, options: &Options) -> Result<Compiled, Error> {
+    run(module, target, options, None)
+}
+
+/// Does what [`compile`](crate::compile) does, and fails if the allocator's independent checker rejects the registers
+/// of any procedure. That is slow, and meant for tests.
+pub fn compile_checked(module: Module, target: &Target, options: &Options) -> Result<String, Error> {
+    Ok(run(module, target, options, Some(Extra::CheckAllocation))?.assembly)
+}
+
+/// All trees that are covered while a module is compiled, in order. Each is the name of its goal nonterminal, and the
+/// tree as `selgen select` reads it.
+pub fn selected_trees(module: Module, target: &Target, options: &Options) -> Result<Vec<(String, String)>, Error> {
+    Ok(run(module, target, options, Some(Extra::RecordTrees))?.trees)
 }
 
 /// Shows how [`compile`](crate::compile) would order a module's instructions: each tree with its Sethi–Ullman numbers, and
 /// each condition with its true and false labels. The text is for people, and its form may change.
 pub fn show_order(module: Module, target: &Target, options: &Options) -> Result<String, Error> {
-    prepared(module, target, options, |context, _| {
-        let (mut reducer, mut code): (Reducer<'_>, Code) = (Reducer::new(target), Code::default());
-        let source: SourceLines<'_> = SourceLines::new(options.source.as_ref(), &context.module.file);
-        reducer.transcript = Some(Transcript::new(target, context.symbols, source));
-        for id in (0..context.module.procedures.len()).map(ProcId::new) {
-            let name: &str = context.symbols.name(context.symbols.procedure(id));
-            reducer.transcript.iter_mut().for_each(|transcript| transcript.procedure(name));
-            lower::procedure(context, id, options, &mut reducer, &mut code)?;
-            reducer.end_procedure();
-        }
-        Ok(reducer.transcript.map(|transcript| transcript.text).unwrap_or_default())
-    })
+    let prepared: Prepared<'_> = prepare(module, target, options)?;
+    let context: Context<'_> = prepared.context();
+    let mut reducer = Reducer::new(target);
+    let mut code = Code::default();
+    let source = SourceLines::new(options.source.as_ref(), &context.module.file);
+    reducer.transcript = Some(Transcript::new(target, context.symbols, source));
+    for id in (0..context.module.procedures.len()).map(ProcId::new) {
+        lower::procedure(context, id, options.level, &mut reducer, &mut code)?;
+        reducer.end_procedure();
+    }
+    Ok(reducer.transcript.map(|transcript| transcript.text).unwrap_or_default())
 }
 
 /// The module as text after each pass of `-O1` that changes it, under a comment that names the pass.

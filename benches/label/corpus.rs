@@ -180,16 +180,17 @@ fn own(folder: &Path) -> Vec<Case> {
 /// Every statement that the target's matcher labels while the test programs and kernels are compiled.
 fn labelled_trees(name: &str, spec: &Spec) -> Vec<Tree> {
     let target = selgen_specs::target(name).expect("a built-in target");
-    let (mut lowering, mut options): (leader::Options, selgen_backends::Options) = Default::default();
-    (lowering.layout, lowering.checks, options.record_trees) = (target.layout(), false, true);
+    let mut lowering = leader::Options::default();
+    (lowering.layout, lowering.checks) = (target.layout(), false);
     let mut trees: Vec<Tree> = Vec::new();
     for path in
         ["programs", "kernels"].iter().flat_map(|kind| sorted_files(&project(&format!("tests/leader/{kind}")), "ldr"))
     {
         let module = leader::lower(&Source::from_bytes("program", &fs::read(path).expect("a program")), &lowering)
             .expect("a right program");
-        let compiled = selgen_backends::internal::compile_in_full(module, &target, &options).expect("assembly");
-        let statements = compiled.trees.iter().filter(|(goal, _)| goal == spec.nonterminal_name(spec.start()));
+        let selected =
+            selgen_backends::pipeline::selected_trees(module, &target, &Default::default()).expect("assembly");
+        let statements = selected.iter().filter(|(goal, _)| goal == spec.nonterminal_name(spec.start()));
         trees.extend(parse(spec, statements.map(|(_, text)| text.as_str())));
     }
     trees

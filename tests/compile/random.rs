@@ -4,6 +4,7 @@
 use crate::targets::{agrees, any_target, extended, seeds, spec_text};
 use crate::{Folder, VARIANTS, on_each_target, selgen};
 use selgen::{Source, Spec};
+use selgen_backends::pipeline::compile_checked;
 use selgen_backends::{Level, Options, Target};
 use selgen_ir::leader;
 
@@ -40,9 +41,9 @@ fn random_ir(name: &str) {
             }
         }
         let mut options = Options::default();
-        (options.level, options.check_allocation) = (if seed % 4 == 0 { Level::O0 } else { Level::O1 }, true);
+        options.level = if seed % 4 == 0 { Level::O0 } else { Level::O1 };
         let module = selgen_ir::read(&Source::new("random.ir", text), &reading).unwrap();
-        selgen_backends::compile(module, &target, &options).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        compile_checked(module, &target, &options).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
     }
 }
 
@@ -112,7 +113,6 @@ fn a_long_procedure_is_allocated_in_parts(name: &str) {
     let file = folder.file("long.ldr", &text);
     assert_eq!(selgen("run", &file, &[&folder.spec(&spec), "-O0"]), selgen("run", &file, &["--interpret"]));
     let (mut reading, mut options) = (leader::Options::default(), Options::default());
-    (reading.layout, options.level, options.check_allocation) = (target.layout(), Level::O0, true);
-    selgen_backends::compile(selgen_ir::read(&Source::new("long.ldr", text), &reading).unwrap(), &target, &options)
-        .unwrap();
+    (reading.layout, options.level) = (target.layout(), Level::O0);
+    compile_checked(selgen_ir::read(&Source::new("long.ldr", text), &reading).unwrap(), &target, &options).unwrap();
 }

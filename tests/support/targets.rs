@@ -184,9 +184,8 @@ pub fn agrees(seed: u64, flag: &str, target: &Target) {
         (reading.layout, reading.checks) = (target.layout(), checks);
         options.level = if level == "-O0" { Level::O0 } else { Level::O1 };
         options.frames = if frames.ends_with("display") { Frames::Display } else { Frames::StaticChain };
-        options.check_allocation = true;
         let module = selgen_ir::read(&Source::new("random.ldr", &*text), &reading).unwrap();
-        selgen_backends::compile(module, target, &options)
+        selgen_backends::pipeline::compile_checked(module, target, &options)
             .unwrap_or_else(|error| panic!("seed {seed} {flags:?}: {error}"));
     }
 }

@@ -39,9 +39,10 @@ pub fn admit(module: &Module, description: &Description) -> Result<(), Error> {
             Some("keeps that name for itself")
         } else if number.is_some_and(|number| number.parse::<u32>().is_ok()) {
             Some("has labels of that form")
+        } else if !is_plain(name) && !register[0].is_empty() && spelled.starts_with(&register[0]) {
+            Some("takes such a name for a register")
         } else {
-            (!is_plain(name) && !register[0].is_empty() && spelled.starts_with(&register[0]))
-                .then_some("takes such a name for a register")
+            None
         }
     };
     let exported = module.procedures.iter().filter(|procedure| procedure.exported).map(|it| (it.line, &it.name));
@@ -88,8 +89,13 @@ impl Symbols {
         let externs: usize = names.len();
         let mut aliases: Vec<(String, String)> = Vec::new();
         for name in module.externs.iter().map(|function| &function.name) {
-            names.push(if is_plain(name) { public(name) } else { private(name, names.len()) });
-            aliases.extend((!is_plain(name)).then(|| (names[names.len() - 1].clone(), public(name))));
+            if is_plain(name) {
+                names.push(public(name));
+            } else {
+                let word: String = private(name, names.len());
+                aliases.push((word.clone(), public(name)));
+                names.push(word);
+            }
         }
         let routines: usize = names.len();
         names.extend(description.routines.iter().map(|routine| spelling.symbol.inline(&[&routine.name])));

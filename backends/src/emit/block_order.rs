@@ -4,12 +4,12 @@
 //! unless that is very short.
 
 use crate::select::allocated::Allocated;
-use crate::select::code::{Code, Ending, Form};
+use crate::select::code::{Code, Form, Terminator};
 use selgen_allocator::{BlockId, InstructionId};
 use std::ops::Range;
 
 /// The common exit counts as one more block, after the last by number.
-pub struct Plan {
+pub struct BlockOrder {
     pub exit: usize,
     /// For each block, the first that control reaches from it that has anything to print.
     pub forward: Vec<usize>,
@@ -17,14 +17,14 @@ pub struct Plan {
     pub order: Vec<usize>,
     pub needs_label: Vec<bool>,
     /// The blocks that branch on the opposite condition, so that they fall through to where they would have branched.
-    pub is_turned: Vec<bool>,
+    pub is_inverted: Vec<bool>,
     /// Whether the exit is repeated, where a jump to it would be.
     pub repeats_exit: bool,
 }
 
-impl Plan {
-    pub fn new(code: &Code, repeats_exit: bool) -> Plan {
-        let (exit, allocated): (usize, &Allocated) = (code.endings.len(), &code.allocated);
+impl BlockOrder {
+    pub fn new(code: &Code, repeats_exit: bool) -> BlockOrder {
+        let (exit, allocated): (usize, &Allocated) = (code.terminators.len(), &code.allocated);
         let is_silent = |id: InstructionId| {
             allocated.before(id).is_empty() && (!allocated.is_kept(id) || matches!(code.form(id), Form::Nothing))
         };
@@ -33,48 +33,53 @@ impl Plan {
             id.0 > 0 && !has_edits && code.instructions(id).all(is_silent)
         };
         let empty: Vec<bool> = (0..exit as u32).map(BlockId).map(is_empty).collect();
-        let mut plan: Plan = Plan {
+        let mut plan: BlockOrder = BlockOrder {
             exit,
             forward: (0..=exit).collect(),
             order: Vec::new(),
             needs_label: vec![false; exit + 1],
-            is_turned: vec![false; exit],
+            is_inverted: vec![false; exit],
             repeats_exit,
         };
         for block in (0..exit).rev().filter(|&block| empty[block]) {
-            match plan.next(&code.endings[block]) {
+            match plan.next(&code.terminators[block]) {
                 // Backward, only to a block that stays, or an endless loop of empty blocks would vanish.
                 Some(next) if next > block || !empty[next] => plan.forward[block] = plan.forward[next],
                 _ => {}
             }
         }
-        let last_return: Option<usize> = code.endings.iter().rposition(|ending| ending.returns);
+        let last_return: Option<usize> = code.terminators.iter().rposition(|terminator| terminator.returns);
         for block in 0..exit {
-            plan.order.extend((plan.forward[block] == block).then_some(block));
-            plan.order.extend((last_return == Some(block)).then_some(exit));
+            if plan.forward[block] == block {
+                plan.order.push(block);
+            }
+            if last_return == Some(block) {
+                plan.order.push(exit);
+            }
         }
         for (place, &block) in plan.order.iter().enumerate().filter(|&(_, &block)| block != exit) {
-            let ending: &Ending = &code.endings[block];
-            if let (Some(taken), Some(next), Some(_)) = (ending.branch, ending.next, ending.opposite)
+            let terminator: &Terminator = &code.terminators[block];
+            if let (Some(taken), Some(next), Some(_)) = (terminator.branch, terminator.next, terminator.opposite)
                 && plan.order.get(place + 1) == Some(&plan.forward[taken.index()])
                 && edges_from(allocated, block).is_empty()
             {
-                (plan.is_turned[block], plan.needs_label[plan.forward[next.index()]]) = (true, true);
+                plan.is_inverted[block] = true;
+                plan.needs_label[plan.forward[next.index()]] = true;
                 continue;
             }
-            let entries = ending.table.iter().flat_map(|table| &table.1);
-            for to in ending.branch.iter().chain(entries) {
+            let entries = terminator.table.iter().flat_map(|table| &table.1);
+            for to in terminator.branch.iter().chain(entries) {
                 plan.needs_label[plan.forward[to.index()]] = true;
             }
-            if let Some(next) = plan.next(ending).map(|next| plan.forward[next]) {
+            if let Some(next) = plan.next(terminator).map(|next| plan.forward[next]) {
                 plan.needs_label[next] |= plan.order.get(place + 1) != Some(&next) && !(next == exit && repeats_exit);
             }
         }
         plan
     }
 
-    pub fn next(&self, ending: &Ending) -> Option<usize> {
-        ending.next.map(BlockId::index).or(ending.returns.then_some(self.exit))
+    pub fn next(&self, terminator: &Terminator) -> Option<usize> {
+        terminator.next.map(BlockId::index).or(terminator.returns.then_some(self.exit))
     }
 }
 

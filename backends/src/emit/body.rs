@@ -3,12 +3,12 @@
 //! Where jumps have a limited reach, a long procedure is printed twice: the first time finds a bound on where each
 //! label lies, with every jump counted at its longest, so the second need not iterate.
 
-use super::block_order::{Plan, edges_from};
+use super::block_order::{BlockOrder, edges_from};
 use super::late::Late;
 use super::stack::Stack;
 use crate::Error;
 use crate::select::allocated::Allocated;
-use crate::select::code::{Code, Ending, Form};
+use crate::select::code::{Code, Form, Terminator};
 use crate::target::TYPES;
 use selgen_allocator::{BlockId, EdgeEdits, Edit, InstructionId, Kind, Register};
 use selgen_ir::{Scalar, Type};
@@ -26,7 +26,7 @@ pub fn print(late: Late<'_, '_>, code: &Code, stack: &Stack, jumps: Jumps) -> Re
     let start: usize = late.listing.text.len();
     let measuring: Option<(u64, Vec<u64>)> = jumps.shortest_reach.map(|reach| (reach, late.reducer.uses.clone()));
     let mut printer: Printer<'_, '_> = Printer {
-        plan: &Plan::new(code, stack.has_short_exit()),
+        plan: &BlockOrder::new(code, stack.has_short_exit()),
         first_edge_label: late.reducer.new_labels(code.allocated.edges.len() as u32),
         positions: vec![0; measuring.as_ref().map_or(0, |_| (late.reducer.labels - code.first_label) as usize)],
         phase: if measuring.is_some() { Phase::Measuring } else { Phase::Plain },
@@ -43,7 +43,8 @@ pub fn print(late: Late<'_, '_>, code: &Code, stack: &Stack, jumps: Jumps) -> Re
     match measuring {
         Some((reach, uses)) if printer.late.listing.position > reach => {
             printer.late.listing.text.truncate(start);
-            (printer.late.reducer.uses, printer.phase) = (uses, Phase::Measured);
+            printer.late.reducer.uses = uses;
+            printer.phase = Phase::Measured;
             printer.body()
         }
         _ => Ok(()),
@@ -63,7 +64,7 @@ struct Printer<'a, 't> {
     code: &'a Code,
     allocated: &'a Allocated,
     stack: &'a Stack,
-    plan: &'a Plan,
+    plan: &'a BlockOrder,
     /// The label of the first edge with edits. The others follow it.
     first_edge_label: u32,
     longest_jump: u64,
@@ -81,7 +82,8 @@ struct Printer<'a, 't> {
 impl Printer<'_, '_> {
     fn body(&mut self) -> Result<(), Error> {
         self.late.listing.restart(self.code.lines[0].1);
-        (self.stretch, self.has_left) = (Some(0), false);
+        self.stretch = Some(0);
+        self.has_left = false;
         self.stack.enter(&mut self.late)?;
         for (place, &block) in self.plan.order.iter().enumerate() {
             self.resume();
@@ -94,15 +96,16 @@ impl Printer<'_, '_> {
                 continue;
             }
             self.block(block)?;
-            if let Some(next) = self.plan.next(&self.code.endings[block]).filter(|_| !self.plan.is_turned[block]) {
+            if let Some(next) = self.plan.next(&self.code.terminators[block]).filter(|_| !self.plan.is_inverted[block])
+            {
                 self.go_to(next, self.plan.order.get(place + 1).copied())?;
             }
         }
         for (edge, label) in self.allocated.edges.iter().zip(self.first_edge_label..) {
-            if self.code.endings[edge.from.index()].next != Some(edge.to) {
+            if self.code.terminators[edge.from.index()].next != Some(edge.to) {
                 self.resume();
                 self.define(label);
-                self.late.listing.start_line(self.code.endings[edge.from.index()].line);
+                self.late.listing.start_line(self.code.terminators[edge.from.index()].line);
                 self.edits(&edge.edits, 0)?;
                 self.go_to(edge.to.index(), None)?;
             }
@@ -114,14 +117,15 @@ impl Printer<'_, '_> {
         if self.stretch.is_none_or(|stretch| self.code.lines[stretch].1 != self.code.return_line) {
             self.late.listing.start_line(self.code.return_line);
         }
-        (self.stretch, self.has_left) = (None, true);
+        self.stretch = None;
+        self.has_left = true;
         self.stack.leave(&mut self.late)
     }
 
     /// Goes on with code that still has its frame.
     fn resume(&mut self) {
         if std::mem::take(&mut self.has_left) {
-            self.stack.recall(self.late.listing);
+            self.stack.describe_frame(self.late.listing);
         }
     }
 
@@ -135,7 +139,7 @@ impl Printer<'_, '_> {
 
     fn set_depth(&mut self, depth: u32) {
         if std::mem::replace(&mut self.depth, depth) != depth {
-            self.stack.deepened(self.late.listing, depth);
+            self.stack.describe_depth(self.late.listing, depth);
         }
     }
 
@@ -181,7 +185,7 @@ impl Printer<'_, '_> {
     }
 
     fn block(&mut self, block: usize) -> Result<(), Error> {
-        let (id, ending): (BlockId, &Ending) = (BlockId(block as u32), &self.code.endings[block]);
+        let (id, terminator): (BlockId, &Terminator) = (BlockId(block as u32), &self.code.terminators[block]);
         let last: Option<InstructionId> = self.code.instructions(id).next_back();
         for instruction in self.code.instructions(id) {
             let depth: u32 = self.code.depth_before(instruction);
@@ -191,15 +195,15 @@ impl Printer<'_, '_> {
             self.set_depth(depth);
             self.edits(self.allocated.before(instruction), depth)?;
             let registers: &[Register] = self.allocated.registers(instruction);
-            match ending.branch {
+            match terminator.branch {
                 Some(to) if Some(instruction) == last => {
-                    let turned: Option<(Form, BlockId)> =
-                        ending.opposite.zip(ending.next).filter(|_| self.plan.is_turned[block]);
-                    if let Some((opposite, _)) = turned {
+                    let inverted: Option<(Form, BlockId)> =
+                        terminator.opposite.zip(terminator.next).filter(|_| self.plan.is_inverted[block]);
+                    if let Some((opposite, _)) = inverted {
                         self.late.reducer.count_instead(self.code.form(instruction), opposite);
                     }
-                    let (form, to): (Form, BlockId) = turned.unwrap_or((self.code.form(instruction), to));
-                    self.branch(form, registers, self.label_from(block, to), ending.reach)?;
+                    let (form, to): (Form, BlockId) = inverted.unwrap_or((self.code.form(instruction), to));
+                    self.branch(form, registers, self.label_from(block, to), terminator.reach)?;
                 }
                 _ if self.allocated.is_kept(instruction) => self.instruction(instruction, registers, depth)?,
                 _ => {}
@@ -208,11 +212,12 @@ impl Printer<'_, '_> {
         self.set_depth(0);
         self.edits(self.allocated.at_end(id), 0)?;
         // The jump that ends a branch of an `if` has the line of the `if`, where a debugger should not stop again.
-        if ending.next.is_some() && self.stretch.is_none_or(|stretch| self.code.lines[stretch].1 < ending.line) {
-            self.late.listing.start_line(ending.line);
+        if terminator.next.is_some() && self.stretch.is_none_or(|stretch| self.code.lines[stretch].1 < terminator.line)
+        {
+            self.late.listing.start_line(terminator.line);
             self.stretch = None;
         }
-        if let Some((table, entries)) = ending.table.as_deref() {
+        if let Some((table, entries)) = terminator.table.as_deref() {
             self.define(*table);
             let description = &self.late.target.description;
             let table: String = self.late.listing.label_name(*table);
@@ -223,7 +228,7 @@ impl Printer<'_, '_> {
             }
         }
         let mut edges = self.allocated.edges[edges_from(self.allocated, block)].iter();
-        edges.find(|edge| ending.next == Some(edge.to)).map_or(Ok(()), |edge| self.edits(&edge.edits, 0))
+        edges.find(|edge| terminator.next == Some(edge.to)).map_or(Ok(()), |edge| self.edits(&edge.edits, 0))
     }
 
     /// Prints a branch. If it does not reach, it goes to a jump beside it, which the other way jumps over.
@@ -271,7 +276,7 @@ impl Printer<'_, '_> {
 
     /// Prints the allocator's edits, with `depth` bytes of arguments on the stack.
     fn edits(&mut self, edits: &[Edit], depth: u32) -> Result<(), Error> {
-        let ty = |kind: Kind| -> Type { TYPES[usize::from(kind.0)] };
+        let ty = |kind: Kind| -> Type { TYPES[kind.index()] };
         edits.iter().try_for_each(|edit| match *edit {
             Edit::Move { kind, from, to } => self.late.copy(ty(kind), to, from),
             Edit::Spill { kind, from, to } => self.late.store(ty(kind), from, self.stack.spill(to, depth)),

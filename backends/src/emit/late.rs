@@ -3,7 +3,7 @@
 //! They go through the same reducer as all others. A value that their cover needs for itself has one use, so it takes
 //! a spare register from where it is made up to there.
 
-use super::Listing;
+use super::listing::Listing;
 use crate::Error;
 use crate::select::code::Code;
 use crate::select::reduce::{Extras, Reducer};
@@ -170,7 +170,9 @@ impl Late<'_, '_> {
                 } else {
                     released - taken
                 };
-                value.into_iter().for_each(|value| bound[value] = Some(register));
+                if let Some(value) = value {
+                    bound[value] = Some(register);
+                }
                 registers.push(register);
             }
             free = free | released;

@@ -110,7 +110,8 @@ impl<'t> Listing<'t> {
     /// Says that the next instruction is the first of a stretch for this source line.
     pub fn start_line(&mut self, line: u32) {
         if line > 0 && self.has_lines() {
-            (self.due_line, self.progress) = (Some(line), self.progress.max(Progress::Entered));
+            self.due_line = Some(line);
+            self.progress = self.progress.max(Progress::Entered);
         }
     }
 
@@ -123,7 +124,8 @@ impl<'t> Listing<'t> {
         if self.debugs {
             let mut entered: String = String::new();
             if self.progress == Progress::Entered {
-                (entered, self.progress) = (spelling.entered.inline(&[]), Progress::Body);
+                entered = spelling.entered.inline(&[]);
+                self.progress = Progress::Body;
             }
             spelling.line.write(&mut self.text, "\t", &[&line, &entered]);
         }

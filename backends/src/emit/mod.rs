@@ -7,7 +7,7 @@ pub mod debug;
 pub mod late;
 pub mod listing;
 mod probe;
-pub mod routines;
+mod routines;
 mod stack;
 
 use crate::frame::bare::{self, Sizes};

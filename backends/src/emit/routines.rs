@@ -1,19 +1,11 @@
 //! Writes those of a spec's own routines that a program needs.
 
 use crate::Error;
-use crate::target::description::{Description, Piece, Rewritten, Routine};
+use crate::abi::entry_points;
+use crate::target::description::{Description, Piece, Rewritten, Routine, words_in};
 use rustc_hash::FxHashSet;
 use selgen_ir::Module;
-use selgen_ir::tree::{Action, Callee};
-
-/// The words of a routine's code, among which are the names of all that it calls.
-pub fn words(routine: &Routine) -> impl Iterator<Item = &str> {
-    routine.lines.iter().flatten().flat_map(|line| words_in(line))
-}
-
-fn words_in(text: &str) -> impl Iterator<Item = &str> {
-    text.split(|c: char| !c.is_alphanumeric() && c != '_')
-}
+use selgen_ir::tree::Callee;
 
 /// The code of `start`, of the routines that the program or its rules call, and of those that any of them names. It
 /// comes with a bound on its bytes. With `for_probes`, any rule's instructions may be added to the program.
@@ -28,10 +20,8 @@ pub fn text(
         return Ok((text, size));
     }
     let mut pending: Vec<&str> = vec!["start"];
-    for stmt in module.procedures.iter().flat_map(|procedure| &procedure.blocks).flat_map(|block| &block.stmts) {
-        if let Action::Call(call) = &stmt.action
-            && let Callee::Extern(id) = call.callee
-        {
+    for callee in module.procedures.iter().flat_map(entry_points::callees) {
+        if let Callee::Extern(id) = callee {
             pending.push(&module.externs[id].name);
         }
     }
@@ -54,7 +44,7 @@ pub fn text(
     let mut needed: FxHashSet<&str> = FxHashSet::default();
     while let Some(name) = pending.pop() {
         if needed.insert(name) {
-            pending.extend(description.routines.iter().filter(|routine| routine.name == name).flat_map(words));
+            pending.extend(description.routines.iter().filter(|routine| routine.name == name).flat_map(Routine::words));
         }
     }
     let mut chosen: Vec<&Routine> =

@@ -60,7 +60,7 @@ impl Stack {
         let target: &Target = capabilities.target;
         let convention = &target.description.convention;
         let mut area: Area<'_> = Area::new(target, frame.has_frame_pointer, frame.size);
-        let spills: Vec<i32> = allocation.slots.iter().map(|kind| area.take_type(TYPES[usize::from(kind.0)])).collect();
+        let spills: Vec<i32> = allocation.slots.iter().map(|kind| area.take_type(TYPES[kind.index()])).collect();
         let below_saved: u32 = area.size;
         let mut saved: RegisterSet = allocation.used & target.machine.preserved();
         if let Some(register) = convention.return_address.map(target::register)
@@ -141,7 +141,7 @@ impl Stack {
     }
 
     pub fn spill(&self, slot: Slot, depth: u32) -> Place {
-        self.place(self.spills[slot.0 as usize], depth.into())
+        self.place(self.spills[slot.index()], depth.into())
     }
 
     /// Goes over to the IR's way of rounding reals, if the procedure switches.
@@ -183,14 +183,14 @@ impl Stack {
     }
 
     /// Tells a debugger that `depth` bytes of arguments are on the stack now, if that matters to it.
-    pub fn deepened(&self, listing: &mut Listing<'_>, depth: u32) {
+    pub fn describe_depth(&self, listing: &mut Listing<'_>, depth: u32) {
         if self.frame_pointer.is_none() {
             listing.unwind(self.base(depth));
         }
     }
 
     /// Tells a debugger of the whole frame again, for the code that follows an exit.
-    pub fn recall(&self, listing: &mut Listing<'_>) {
+    pub fn describe_frame(&self, listing: &mut Listing<'_>) {
         if self.frame_pointer.is_some() || self.arguments > self.on_entry {
             listing.unwind(self.base(0));
         }
@@ -209,7 +209,7 @@ impl Stack {
     }
 
     /// Notes that the stack pointer has moved down by `bytes`, from `height` below the caller's.
-    fn lowered(&self, listing: &mut Listing<'_>, height: &mut i64, bytes: i64) {
+    fn describe_lowering(&self, listing: &mut Listing<'_>, height: &mut i64, bytes: i64) {
         *height += bytes;
         if bytes != 0 && self.frame_pointer.is_none() {
             listing.unwind(Unwind::Base(self.pointer, *height));
@@ -217,7 +217,9 @@ impl Stack {
     }
 
     fn lower(&self, late: &mut Late<'_, '_>, height: &mut i64, bytes: i64) -> Result<(), Error> {
-        late.adjust(-bytes).map(|()| self.lowered(late.listing, height, bytes))
+        late.adjust(-bytes)?;
+        self.describe_lowering(late.listing, height, bytes);
+        Ok(())
     }
 
     pub fn enter(&self, late: &mut Late<'_, '_>) -> Result<(), Error> {
@@ -230,7 +232,7 @@ impl Stack {
         }
         for Pushed { ops: [save, _], registers, offsets, bytes } in &self.pushed {
             late.with_list(*save, registers)?;
-            self.lowered(late.listing, height, *bytes);
+            self.describe_lowering(late.listing, height, *bytes);
             registers.iter().zip(offsets).for_each(|(&register, &at)| late.listing.unwind(Unwind::Saved(register, at)));
         }
         if self.frame_pointer.is_none() {
@@ -258,7 +260,7 @@ impl Stack {
         }
         for Pushed { ops: [_, restore], registers, bytes, .. } in self.pushed.iter().rev() {
             late.with_list(*restore, registers)?;
-            self.lowered(late.listing, height, -bytes);
+            self.describe_lowering(late.listing, height, -bytes);
             registers.iter().for_each(|&register| late.listing.unwind(Unwind::Restored(register)));
         }
         if let Some(pointer) = self.frame_pointer {

@@ -15,6 +15,7 @@
 //! a frame grows with the logarithm of the distance.
 
 pub mod bare;
+pub mod section;
 
 use crate::abi::convention::{Arguments, Location, linkage_size, low_part};
 use crate::abi::entry_points;
@@ -161,7 +162,8 @@ impl Layouts {
             };
             frame.variables = in_frame.into_iter().zip(incoming).zip(&procedure.temps).map(place).collect();
             for &(slot, offset) in &in_place {
-                (offsets[slot.index()], is_used[slot.index()]) = (offset, false);
+                offsets[slot.index()] = offset;
+                is_used[slot.index()] = false;
             }
             owned[index].sort_by_key(|&slot| (module.slots[slot].size, slot));
             for &slot in owned[index].iter().filter(|slot| is_used[slot.index()]) {
@@ -245,15 +247,7 @@ impl<'t> Area<'t> {
 
 fn add_display(module: &mut Module, target: &Target, levels: u32) -> GlobalId {
     let (size, align): (u32, u32) = (levels * target.size(Type::Ptr), target.align(Type::Ptr));
-    module.globals.push(Global {
-        name: "display".to_owned(),
-        size,
-        align,
-        bytes: Vec::new(),
-        read_only: false,
-        line: 0,
-    });
-    GlobalId::new(module.globals.len() - 1)
+    module.add_global(Global { name: "display".to_owned(), size, align, bytes: Vec::new(), read_only: false, line: 0 })
 }
 
 /// The most bytes of stack that the arguments of a call take.
@@ -261,7 +255,9 @@ fn outgoing(module: &Module, procedure: &Procedure, target: &Target) -> u32 {
     let stacks = procedure.blocks.iter().flat_map(|block| &block.stmts).filter_map(|stmt| {
         let Action::Call(call) = &stmt.action else { return None };
         let mut arguments: Arguments<'_> = Arguments::of_call(target, module, call);
-        call.arguments.iter().for_each(|argument| _ = arguments.place(argument.scalar.ty()));
+        for argument in &call.arguments {
+            arguments.place(argument.scalar.ty());
+        }
         Some(arguments.stack)
     });
     stacks.max().unwrap_or(0).next_multiple_of(target.description.convention.stack_align)
@@ -307,11 +303,10 @@ fn slots_in_place(
             op == scalar.store() && slot.size == target.layout().size(scalar) && is_aligned
         };
         let is_first: bool = written.insert(payload) && slot.owner == id && reads[temp.index()] == 1;
-        let offset: Option<i32> =
-            incoming[temp.index()].filter(|place| is_first && fits(place)).map(|(_, offset)| offset);
-        found.extend(offset.map(|offset| (SlotId(payload as u32), offset)));
-        reads[temp.index()] -= u32::from(offset.is_some());
-        offset.is_none()
+        let Some((_, offset)) = incoming[temp.index()].filter(|place| is_first && fits(place)) else { return true };
+        found.push((SlotId(payload as u32), offset));
+        reads[temp.index()] -= 1;
+        false
     });
     if !found.is_empty() {
         procedure.compact();

@@ -1,9 +1,10 @@
 //! Rewrites a module until the spec has a rule for all that is left in it.
 
 mod alignment;
+pub mod call_graph;
 mod constants;
 mod copies;
-pub mod expand;
+mod expand;
 pub mod refuse;
 pub mod runtime;
 mod switches;
@@ -11,10 +12,10 @@ mod switches;
 mod tests;
 
 use crate::abi::symbols;
-use crate::frame::bare;
 use crate::target::capabilities::Capabilities;
 use crate::target::description::Description;
-use crate::{Error, Level, Options, Target, optimise};
+use crate::{Error, Options, Target};
+use call_graph::CallGraph;
 use runtime::{Bare, StackChecks};
 use selgen::{Diagnostics, Source};
 use selgen_ir::tree::{Action, NodeId, Splitter};
@@ -34,23 +35,16 @@ pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), 
     }
 }
 
-/// Also gives the checks of the stack, if it has added any.
-pub fn prepare(
-    module: &mut Module,
-    capabilities: &Capabilities<'_>,
-    options: &Options,
-) -> Result<Option<StackChecks>, Error> {
-    admit(module, capabilities.target, options)?;
-    if options.level == Level::O1 {
-        optimise::optimise(module, capabilities, &mut |_, _| {});
-    }
+/// Leaves only what the spec has rules for, in a module that has been admitted. On a bare machine that may add checks
+/// for an overflow of the stack, which are returned.
+pub fn legalise(module: &mut Module, capabilities: &Capabilities<'_>, options: &Options) -> Option<StackChecks> {
     let description: &Description = &capabilities.target.description;
     let mut checks: Option<StackChecks> = None;
     if description.is_bare() {
         let (heap_start, heap_size): (Option<i64>, u32) = (description.bare.heap_start, description.bare.heap_size);
         let machine: Bare<'_> = Bare { has_function: &|name| description.has_routine(name), heap_start, heap_size };
         let checked: Vec<ProcId> =
-            if options.supplies_externs { Vec::new() } else { bare::procedures_to_check(module, description) };
+            if options.supplies_externs { Vec::new() } else { CallGraph::new(module, description).cycle_heads() };
         checks = runtime::use_bare_machine(module, machine, checked);
     } else {
         // A spec that links nothing may be for a simulator, which has only what a program needs in order to print.
@@ -63,11 +57,11 @@ pub fn prepare(
     }
     expand::expand(module, &|procedure, node| capabilities.has_rule(procedure, node));
     constants::pool(module, capabilities);
-    Ok(checks)
+    checks
 }
 
 /// Reads IR that selgen carries.
-pub fn read_ir(source: &Source, layout: Layout) -> Result<Module, Diagnostics> {
+fn read_ir(source: &Source, layout: Layout) -> Result<Module, Diagnostics> {
     let mut options: leader::Options = leader::Options::default();
     options.layout = layout;
     selgen_ir::read(source, &options)

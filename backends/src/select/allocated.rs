@@ -58,8 +58,10 @@ impl Allocated {
         let slot = |kind: &Kind| {
             let known: Option<usize> = free.iter().position(|&slot| self.slots[slot] == *kind);
             let index: usize = known.map_or(self.slots.len(), |at| free.swap_remove(at));
-            self.slots.extend(known.is_none().then_some(*kind));
-            Slot(index as u32)
+            if known.is_none() {
+                self.slots.push(*kind);
+            }
+            Slot::new(index)
         };
         kinds.iter().map(slot).collect()
     }

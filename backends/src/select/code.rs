@@ -22,7 +22,7 @@ pub enum Form {
 
 /// Where control goes from a block. With no way on, the block returns if `returns`, and else never ends.
 #[derive(Clone, Debug, Default)]
-pub struct Ending {
+pub struct Terminator {
     /// Where its last instruction may branch to.
     pub branch: Option<BlockId>,
     /// How far that instruction reaches, if its rule has a limit.
@@ -55,7 +55,7 @@ pub struct Code {
     forms: Vec<(Form, u32)>,
     /// The constants, symbols and labels that the instructions print.
     pub numbers: Vec<i64>,
-    pub endings: Vec<Ending>,
+    pub terminators: Vec<Terminator>,
     /// For each block, the instruction after its last.
     ends: Vec<u32>,
     /// Each stretch of instructions for one source line: its first instruction, and the line. The first is the entry.
@@ -67,6 +67,8 @@ pub struct Code {
     /// The bytes of arguments that have been pushed and not yet popped.
     pub depth: u32,
     pub makes_calls: bool,
+    /// Whether the allocator's checker judges each allocation.
+    pub checks_allocation: bool,
     /// The calls that are made in C's way of rounding and not in this procedure's, in order.
     pub foreign_calls: Vec<ForeignCall>,
 }
@@ -76,12 +78,13 @@ impl Code {
         self.function.clear();
         self.forms.clear();
         self.numbers.clear();
-        self.endings.clear();
+        self.terminators.clear();
         self.ends.clear();
         self.allocated.clear();
         self.lines.clear();
         self.foreign_calls.clear();
-        (self.depth, self.makes_calls) = (0, false);
+        self.depth = 0;
+        self.makes_calls = false;
     }
 
     pub fn instructions(&self, block: BlockId) -> impl DoubleEndedIterator<Item = InstructionId> + use<> {
@@ -135,39 +138,39 @@ impl Code {
         self.function.copy(to, from);
     }
 
-    pub fn end_block(&mut self, ending: Ending) {
-        match (ending.table.as_deref(), ending.branch, ending.next) {
+    pub fn end_block(&mut self, terminator: Terminator) {
+        match (terminator.table.as_deref(), terminator.branch, terminator.next) {
             (Some((_, entries)), ..) => self.function.end_block(entries),
             (None, Some(branch), Some(next)) => self.function.end_block(&[branch, next]),
             (None, _, next) => self.function.end_block(next.as_slice()),
         };
-        self.note_ending(ending);
+        self.note_terminator(terminator);
     }
 
     /// Ends a block of a procedure that is allocated in parts. No value outlives a block there, so the allocator is
     /// told only that another follows, unless this `is_last`.
-    pub fn end_block_of_part(&mut self, ending: Ending, is_last: bool) {
+    pub fn end_block_of_part(&mut self, terminator: Terminator, is_last: bool) {
         let next: Option<BlockId> = (!is_last).then(|| BlockId(self.function.block_count() as u32 + 1));
         self.function.end_block(next.as_slice());
-        self.note_ending(ending);
+        self.note_terminator(terminator);
     }
 
-    fn note_ending(&mut self, ending: Ending) {
-        if ending.returns {
-            self.return_line = ending.line;
+    fn note_terminator(&mut self, terminator: Terminator) {
+        if terminator.returns {
+            self.return_line = terminator.line;
         }
-        self.endings.push(ending);
+        self.terminators.push(terminator);
         self.ends.push(self.forms.len() as u32);
     }
 
     /// Gives registers to the instructions that have none, and forgets their values.
-    pub fn allocate(&mut self, target: &Target, checks: bool) -> Result<(), Error> {
+    pub fn allocate(&mut self, target: &Target) -> Result<(), Error> {
         let allocation: Allocation = selgen_allocator::allocate(&target.machine, &self.function)
             .map_err(|_| Error::new(format!("`{}` leaves too few registers for a call", target.description.name)))?;
-        if checks {
+        if self.checks_allocation {
             selgen_allocator::check(&target.machine, &self.function, &allocation).map_err(Error::new)?;
         }
-        self.allocated.append(&self.function, allocation, self.endings.len());
+        self.allocated.append(&self.function, allocation, self.terminators.len());
         self.function.clear();
         Ok(())
     }

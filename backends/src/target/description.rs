@@ -129,6 +129,18 @@ pub struct Routine {
     pub lines: Option<Vec<String>>,
 }
 
+impl Routine {
+    /// The words of its code, among which are the names of all that it calls.
+    pub fn words(&self) -> impl Iterator<Item = &str> {
+        self.lines.iter().flatten().flat_map(|line| words_in(line))
+    }
+}
+
+/// The words in a line of assembly, any of which may be a symbol.
+pub fn words_in(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric() && c != '_')
+}
+
 /// The memory of a machine with no operating system.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Bare {

@@ -1,12 +1,9 @@
 //! Fits a program into a bare machine's memory: its code, its data and its stack.
 
-mod call_graph;
 mod stack;
 
-pub use stack::procedures_to_check;
-
+use super::section::Section;
 use crate::Error;
-use crate::emit::data::Section;
 use crate::legalise::runtime::StackChecks;
 use crate::target::description::{Bare, CodeMemory, Description};
 use selgen_ir::Module;

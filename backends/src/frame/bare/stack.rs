@@ -5,24 +5,13 @@
 //! that can be used from there up to the next test, with the report of an overflow, so the test comes before any harm.
 //! A large frame would have to be in the reserve even at the deepest call, so the callers test for that themselves.
 
-use super::call_graph::CallGraph;
+use crate::legalise::call_graph::CallGraph;
 use crate::legalise::runtime::StackChecks;
 use crate::target::description::Description;
 use selgen_ir::{Module, ProcId};
 
 /// How many pointers' worth of stack a routine of the spec, or a rule, may use for itself.
 const ROUTINE_WORDS: u64 = 16;
-
-/// A procedure on each cycle of calls.
-pub fn procedures_to_check(module: &Module, description: &Description) -> Vec<ProcId> {
-    let graph: CallGraph = CallGraph::new(module, description);
-    // Every cycle has a back edge, and at least one end of an edge is a procedure.
-    let end = |&(caller, callee): &(usize, usize)| ProcId::new(if callee < graph.procedures { callee } else { caller });
-    let mut checked: Vec<ProcId> = graph.search(|_| true).back_edges.iter().map(end).collect();
-    checked.sort_unstable();
-    checked.dedup();
-    checked
-}
 
 pub struct StackNeed {
     /// The bytes that the program needs in any case, which is up to its first test.

@@ -80,7 +80,7 @@ impl<'a> Linker<'a> {
         Linker { machine, library, procedures, globals, slots, externs }
     }
 
-    /// Links the procedure of this name, if there is one. The module's own number `first`, and are not in it now.
+    /// Links the procedure of this name, if there is one. `module` holds only the procedures from number `first` on.
     pub fn link(&mut self, name: &str, module: &mut Module, first: usize) -> Option<ProcId> {
         let id: usize = self.library.procedures.iter().position(|procedure| procedure.name == name)?;
         Some(self.procedure(ProcId::new(id), module, first))
@@ -139,15 +139,11 @@ impl<'a> Linker<'a> {
         }
         for node in code.nodes.iter_mut().filter(|node| node.op == Op::Slot) {
             let slot: SlotId = SlotId(node.payload as u32);
-            node.payload = self
-                .slots
-                .entry(slot)
-                .or_insert_with(|| {
-                    module.slots.push(Slot { owner: ProcId::new(first + place), ..self.library.slots[slot].clone() });
-                    SlotId::new(module.slots.len() - 1)
-                })
-                .0
-                .into();
+            let linked: &SlotId = self.slots.entry(slot).or_insert_with(|| {
+                module.slots.push(Slot { owner: ProcId::new(first + place), ..self.library.slots[slot].clone() });
+                SlotId::new(module.slots.len() - 1)
+            });
+            node.payload = linked.0.into();
         }
         for stmt in code.blocks.iter_mut().flat_map(|block| &mut block.stmts) {
             let Action::Call(call) = &mut stmt.action else { continue };

@@ -17,7 +17,7 @@ pub fn use_c_library(module: &mut Module, tests_writes: bool) {
     if tests_writes {
         output::share_writes(module);
     }
-    supply(module, None, tests_writes);
+    lower_calls(module, None, tests_writes);
 }
 
 /// Turns them into calls of procedures that are added to the module, and of the machine's own functions. Each of the
@@ -25,26 +25,32 @@ pub fn use_c_library(module: &mut Module, tests_writes: bool) {
 pub fn use_bare_machine(module: &mut Module, machine: Bare<'_>, checked: Vec<ProcId>) -> Option<StackChecks> {
     let mut linker: Linker<'_> = Linker::new(machine, module);
     let checks: Option<StackChecks> = linker.check_stack(module, checked);
-    supply(module, Some(linker), false);
+    lower_calls(module, Some(linker), false);
     checks
 }
 
-fn supply(module: &mut Module, bare: Option<Linker<'_>>, tests_writes: bool) {
+fn lower_calls(module: &mut Module, bare: Option<Linker<'_>>, tests_writes: bool) {
     let mut procedures: Vec<Procedure> = std::mem::take(&mut module.procedures);
-    let (functions, strings, first) = (FxHashMap::default(), FxHashMap::default(), procedures.len());
-    let mut library: Library<'_, '_> =
-        Library { module, bare, functions, strings, first, stop: None, write_tests: None };
+    let mut library = Library {
+        module,
+        first: procedures.len(),
+        bare,
+        functions: FxHashMap::default(),
+        strings: FxHashMap::default(),
+        stop: None,
+        write_tests: None,
+    };
     if tests_writes {
         let has_test = |code: &&Procedure| library.may_end(code) || output::writes_in(code).next().is_some();
         library.test_writes(procedures.iter().filter(has_test).count());
     }
-    let is_served = |stmt: &Stmt| match &stmt.action {
+    let needs_runtime = |stmt: &Stmt| match &stmt.action {
         Action::Call(call) => matches!(call.callee, Callee::Runtime(_)),
         action => matches!(action, Action::Check(..)),
     };
     for procedure in &mut procedures {
         let mut stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
-        if (tests_writes && library.may_end(procedure)) || stmts.any(is_served) {
+        if (tests_writes && library.may_end(procedure)) || stmts.any(needs_runtime) {
             library.rewrite(procedure);
         }
     }
@@ -150,7 +156,10 @@ impl Library<'_, '_> {
         if let Some(callee) = self.on_bare_machine(routine) {
             let result: Option<TempId> = routine.result().map(|_| result_of(out, call.result));
             out.emit(Action::call(callee, &[(scalar, value)], routine.result().zip(result)));
-            return result.into_iter().for_each(|pointer| self.check_allocated(out, failures, pointer));
+            if let Some(pointer) = result {
+                self.check_allocated(out, failures, pointer);
+            }
+            return;
         }
         let (name, format): (&'static str, Option<&'static str>) = routine.c_function();
         if routine == Routine::New {

@@ -59,7 +59,9 @@ impl<'a> Lowerer<'a, '_> {
             }
             unfinished.push((param, location, value));
         }
-        if let (true, Some(outer)) = (self.frame.takes_link, self.frame.outer) {
+        if self.frame.takes_link
+            && let Some(outer) = self.frame.outer
+        {
             let link: Value = self.new_value(Type::Ptr);
             operands.push(fixed(Role::Def(link), register(self.convention().static_link)));
             self.bases.insert(outer, link);
@@ -67,7 +69,7 @@ impl<'a> Lowerer<'a, '_> {
         self.code.push(Form::Nothing, Instruction::default(), &operands);
         for (Param { temp, scalar }, location, value) in unfinished {
             match location {
-                Location::Register(_) if value == self.value_of(temp) => self.settle(temp)?,
+                Location::Register(_) if value == self.value_of(temp) => self.store_if_in_frame(temp)?,
                 Location::Register(_) => self.extend_byte(temp, value)?,
                 Location::Bits(_) => {
                     let bits: NodeId = self.forest().temp(Type::Ptr, value);
@@ -79,7 +81,7 @@ impl<'a> Lowerer<'a, '_> {
                     let result: Operand = Operand::new(Role::Def(value), self.code.function.registers(value));
                     let load: Instruction = Instruction { recomputable: true, ..Instruction::default() };
                     self.code.push(Form::Parameter { scalar, offset }, load, &[result]);
-                    self.settle(temp)?;
+                    self.store_if_in_frame(temp)?;
                 }
             }
         }
@@ -156,7 +158,7 @@ impl<'a> Lowerer<'a, '_> {
         }
         match (call.result, raw_byte) {
             (Some(result), Some(raw)) => self.extend_byte(result.temp, raw),
-            (result, _) => result.map_or(Ok(()), |result| self.settle(result.temp)),
+            (result, _) => result.map_or(Ok(()), |result| self.store_if_in_frame(result.temp)),
         }
     }
 

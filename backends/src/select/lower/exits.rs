@@ -3,7 +3,7 @@
 use super::{Lowerer, unprepared};
 use crate::Error;
 use crate::optimise::analysis::variables;
-use crate::select::code::{Ending, Form};
+use crate::select::code::{Form, Terminator};
 use crate::select::reduce::Extras;
 use crate::target::capabilities::Capabilities;
 use crate::target::forest::{DriverOp, Forest, NodeId, Operator};
@@ -19,7 +19,7 @@ impl Lowerer<'_, '_> {
         &mut self,
         tree::Block { exit, line, .. }: &tree::Block,
         from: BlockId,
-    ) -> Result<Ending, Error> {
+    ) -> Result<Terminator, Error> {
         self.forest().clear();
         if *exit == Exit::Unreachable {
             self.code.depth = 0;
@@ -38,24 +38,24 @@ impl Lowerer<'_, '_> {
                 let root: NodeId = self.transfer(DriverOp::Table, index, label);
                 self.perform(root, Extras { branches: true, ..Extras::default() })?;
                 self.transcribe(|transcript, _| transcript.goes_on("to one of", targets));
-                Ok(Ending {
+                Ok(Terminator {
                     table: Some(Box::new((label, targets.iter().copied().map(block).collect()))),
-                    ..Ending::default()
+                    ..Terminator::default()
                 })
             }
-            Exit::Return(result) => self.leave(result).map(|()| Ending { returns: true, ..Ending::default() }),
-            Exit::Unreachable => Ok(Ending::default()),
+            Exit::Return(result) => self.leave(result).map(|()| Terminator { returns: true, ..Terminator::default() }),
+            Exit::Unreachable => Ok(Terminator::default()),
             Exit::Switch { .. } => Err(unprepared()),
         }
     }
 
-    fn jump(&mut self, next: BlockId) -> Ending {
+    fn jump(&mut self, next: BlockId) -> Terminator {
         self.transcribe(|transcript, _| transcript.goes_on("to", &[next]));
-        Ending { next: Some(block(next)), ..Ending::default() }
+        Terminator { next: Some(block(next)), ..Terminator::default() }
     }
 
     /// Branches to one block and goes on to the other: best to the one that follows, and else to one that is not a loop's head.
-    fn branch(&mut self, cond: tree::NodeId, yes: BlockId, no: BlockId, from: BlockId) -> Result<Ending, Error> {
+    fn branch(&mut self, cond: tree::NodeId, yes: BlockId, no: BlockId, from: BlockId) -> Result<Terminator, Error> {
         let cond: NodeId = self.tree(cond);
         self.transcribe(|transcript, forest| transcript.condition(forest, cond, yes, no));
         let is_backward = |to: BlockId| to <= from;
@@ -74,7 +74,7 @@ impl Lowerer<'_, '_> {
             _ => (self.perform(root, Extras { branches: true, ..Extras::default() })?, None),
         };
         self.transcribe(|transcript, _| transcript.branches(taken, next));
-        Ok(Ending { branch: Some(block(taken)), reach, opposite, next: Some(block(next)), ..Ending::default() })
+        Ok(Terminator { branch: Some(block(taken)), reach, opposite, next: Some(block(next)), ..Terminator::default() })
     }
 
     /// Whether a block has only copies, which the allocator may coalesce.

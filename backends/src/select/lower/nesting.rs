@@ -1,4 +1,4 @@
-//! The trees that reach frames, and that keep the display or the static chain. `frames` has the plan.
+//! The trees that reach frames, and that keep the display or the static chain. [`crate::frame`] has the plan.
 
 use super::Lowerer;
 use crate::frame::Frame;
@@ -29,7 +29,7 @@ impl Lowerer<'_, '_> {
     /// The base of this procedure's frame, or of a captured one around it.
     pub(super) fn base_of(&mut self, owner: ProcId) -> NodeId {
         if owner == self.id {
-            return self.own(0);
+            return self.frame_address(0);
         }
         if self.frame.uses_display && !self.bases.contains_key(&owner) {
             let entry: NodeId = self.display_entry(self.frame_of(owner).level);
@@ -76,7 +76,8 @@ impl Lowerer<'_, '_> {
         self.forest().offset(display, bytes.into())
     }
 
-    pub(super) fn own(&mut self, offset: i32) -> NodeId {
+    /// The address at `offset` in this procedure's frame.
+    pub(super) fn frame_address(&mut self, offset: i32) -> NodeId {
         if !self.frame.has_frame_pointer {
             return self.on_stack(self.frame.outgoing + offset as u32);
         }
@@ -89,23 +90,19 @@ impl Lowerer<'_, '_> {
         self.statement(Op::StoreP, &[to, pointer])
     }
 
-    fn keep(&mut self, owner: ProcId, base: NodeId) -> Result<(), Error> {
-        self.value(base, Type::Ptr).map(|value| _ = self.bases.insert(owner, value))
-    }
-
     /// Links the new frame in. The static link, if there is one, is among the bases already.
     pub(super) fn enter(&mut self, level: Level) -> Result<(), Error> {
         if let (Some(offset), Some(outer)) = (self.frame.chain, self.frame.outer) {
-            let operands: [NodeId; 2] = [self.own(offset), self.base_of(outer)];
+            let operands: [NodeId; 2] = [self.frame_address(offset), self.base_of(outer)];
             self.statement(Op::StoreP, &operands)?;
         }
         if let Some((far, offset)) = self.frame.jump {
-            let operands: [NodeId; 2] = [self.own(offset), self.base_of(far)];
+            let operands: [NodeId; 2] = [self.frame_address(offset), self.base_of(far)];
             self.statement(Op::StoreP, &operands)?;
         }
         let mut inner: Option<(ProcId, Value)> = None;
         for &(entry_level, offset) in &self.frame.saved_entries {
-            let (saved, entry): (NodeId, NodeId) = (self.own(offset), self.display_entry(entry_level));
+            let (saved, entry): (NodeId, NodeId) = (self.frame_address(offset), self.display_entry(entry_level));
             self.copy_pointer(saved, entry)?;
             let (owner, base): (Option<ProcId>, NodeId) = match inner {
                 _ if entry_level == self.frame.level => (None, self.base_of(self.id)),
@@ -124,7 +121,8 @@ impl Lowerer<'_, '_> {
         } else if self.frame.outer.is_some() {
             for owner in self.busy_frames() {
                 let base: NodeId = self.base_of(owner);
-                self.keep(owner, base)?;
+                let value: Value = self.value(base, Type::Ptr)?;
+                self.bases.insert(owner, value);
             }
         }
         Ok(())
@@ -156,7 +154,7 @@ impl Lowerer<'_, '_> {
     /// Puts back the entries of the display that the procedure changed.
     pub(super) fn restore_display(&mut self) -> Result<(), Error> {
         self.frame.saved_entries.iter().try_for_each(|&(level, offset)| {
-            let (entry, saved): (NodeId, NodeId) = (self.display_entry(level), self.own(offset));
+            let (entry, saved): (NodeId, NodeId) = (self.display_entry(level), self.frame_address(offset));
             self.copy_pointer(entry, saved)
         })
     }

@@ -16,8 +16,11 @@ const MOST_ROUNDS: usize = 64;
 impl Lowerer<'_, '_> {
     /// Says whether anything is left of the tree: a statement may turn into just a call.
     pub(super) fn rewrite(&mut self, root: NodeId, goal: usize) -> Result<bool, Error> {
+        if !self.target.has_rewrites {
+            return Ok(true);
+        }
         let mut remains: bool = true;
-        for round in (0..).take_while(|_| self.target.has_rewrites) {
+        for round in 0.. {
             let found: Vec<Rewrite> = if remains { self.reducer.rewrites(root, goal)? } else { Vec::new() };
             let Some(first) = found.first() else { break };
             if round == MOST_ROUNDS || self.rewriting == MOST_ROUNDS {

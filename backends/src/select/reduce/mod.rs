@@ -155,7 +155,7 @@ impl<'t> Reducer<'t> {
     /// Says that the `opposite` of a branch is printed in its place.
     pub fn count_instead(&mut self, branch: Form, opposite: Form) {
         let (Form::Text { pattern: old, .. }, Form::Text { pattern: new, .. }) = (branch, opposite) else { return };
-        let rules = |id: PatternId| &self.recipes.rules[self.recipes.patterns[id.0 as usize].rules.clone()];
+        let rules = |id: PatternId| &self.recipes.rules[self.recipes.patterns[id.index()].rules.clone()];
         rules(old).iter().for_each(|&rule| self.uses[rule] -= 1);
         rules(new).iter().for_each(|&rule| self.uses[rule] += 1);
     }

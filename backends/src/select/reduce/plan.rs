@@ -205,16 +205,18 @@ impl<'t> Planner<'_, 't> {
     fn emit_tree(&mut self, root: usize) {
         // The instructions that are under way, each with its next input.
         let mut open: Vec<(usize, usize)> = Vec::new();
-        open.extend(self.steps[root].value.is_none().then_some((root, self.steps[root].inputs.start)));
+        if self.steps[root].value.is_none() {
+            open.push((root, self.steps[root].inputs.start));
+        }
         while let Some((step, next)) = open.pop() {
             if next == self.steps[step].inputs.end {
                 self.emit(step);
                 continue;
             }
             open.push((step, next + 1));
-            open.extend(
-                self.waiting(self.inputs[next].id as usize).map(|input| (input, self.steps[input].inputs.start)),
-            );
+            if let Some(input) = self.waiting(self.inputs[next].id as usize) {
+                open.push((input, self.steps[input].inputs.start));
+            }
         }
     }
 
@@ -249,11 +251,11 @@ impl<'t> Planner<'_, 't> {
             self.recipes.operands.extend(holder.map(|holder| Operand::new(Role::Use(value), holder.registers)));
         }
         let (mut clobbers, labels): (RegisterSet, u32) = (RegisterSet::EMPTY, self.labels);
-        let glued: Vec<usize> = self.with_flags(step).collect();
-        for &part in &glued {
+        let joined: Vec<usize> = self.with_flags(step).collect();
+        for &part in &joined {
             let (action, constraints): (&Action, &Constraints) = (self.action(part), self.constraints(part));
-            (self.steps[part].scratch, self.steps[part].first_label) =
-                (self.recipes.operands.len() - first, self.labels);
+            self.steps[part].scratch = self.recipes.operands.len() - first;
+            self.steps[part].first_label = self.labels;
             self.recipes.operands.extend(constraints.scratch.iter().map(|&set| Operand::new(Role::Scratch, set)));
             clobbers = clobbers | constraints.clobbers;
             self.size = self.size.saturating_add(action.size);
@@ -270,11 +272,11 @@ impl<'t> Planner<'_, 't> {
             alone = (out == 0 && labels == self.labels && clobbers.is_empty()).then_some(step);
         }
         let (parts, numbers): (usize, usize) = (self.recipes.parts.len(), self.recipes.numbers.len());
-        glued.iter().rev().for_each(|&part| self.lines(part, out));
+        joined.iter().rev().for_each(|&part| self.lines(part, out));
         self.end_text();
         let (parts, numbers) = (parts..self.recipes.parts.len(), numbers..self.recipes.numbers.len());
         let operands: Range<usize> = first..self.recipes.operands.len();
-        let used: Vec<usize> = glued.iter().flat_map(|&part| self.rules_of(part)).collect();
+        let used: Vec<usize> = joined.iter().flat_map(|&part| self.rules_of(part)).collect();
         let rules: Range<usize> = self.recipes.rules.len()..self.recipes.rules.len() + used.len();
         self.recipes.rules.extend(used);
         self.steps[step].pattern = Some(self.recipes.patterns.len());

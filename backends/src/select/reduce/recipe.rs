@@ -34,9 +34,10 @@ pub enum Origin<'t> {
     New(Holder),
 }
 
-/// An index into [`Recipes::patterns`].
-#[derive(Clone, Copy, Debug)]
-pub struct PatternId(pub u32);
+selgen_source::id_type! {
+    /// An index into [`Recipes::patterns`].
+    pub struct PatternId(pub u32);
+}
 
 /// One instruction of a recipe.
 pub struct Pattern {
@@ -108,10 +109,10 @@ pub struct Recipes<'t> {
 
 impl<'t> Recipes<'t> {
     pub fn parts(&self, pattern: PatternId) -> &[Part<'t>] {
-        &self.parts[self.patterns[pattern.0 as usize].parts.clone()]
+        &self.parts[self.patterns[pattern.index()].parts.clone()]
     }
 
     pub fn size(&self, pattern: PatternId) -> u32 {
-        self.patterns[pattern.0 as usize].size
+        self.patterns[pattern.index()].size
     }
 }
