@@ -89,14 +89,17 @@ fn is_about_payload(atom: &Guard) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use crate::grammar::{Forms, TieOrder};
     use crate::runtime::host::Payload;
     use crate::runtime::label::Quick;
-    use crate::{Engine, Spec};
+    use crate::spec::{Files, read};
+    use selgen_source::Source;
 
     /// The states that look-ups alone give a leaf with each payload.
     fn quick<const N: usize>(guard: &str, values: [i64; N]) -> [Option<u16>; N] {
         let text = format!("op K/0\nhost predicate asks\nr -> K cost 2\nr -> c:K when {guard} cost 1");
-        let tables = Spec::parse("t", &text).unwrap().plan(Engine::Burs).unwrap().tables.unwrap();
+        let grammar = read(&Source::new("t", text), &mut Files).unwrap();
+        let tables = crate::automaton::build(&grammar, &Forms::new(&grammar, TieOrder::Lburg).unwrap(), 1).unwrap();
         values.map(|value| tables.automaton().label(0, &[], || Payload::Int(value)))
     }
 
