@@ -6,20 +6,16 @@ use super::Target;
 use selgen_allocator::{Register, Value};
 use selgen_ir::{Op, Type};
 
-/// A node of a [`Forest`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct NodeId(u32);
-
-impl NodeId {
-    #[inline]
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
+selgen_source::id_type! {
+    /// A node of a [`Forest`].
+    #[derive(Default)]
+    pub struct NodeId(u32);
 }
 
 #[derive(Clone, Copy)]
 struct Node {
     op: Operator,
+    /// The spec's number for the operator.
     code: u16,
     arity: u8,
     /// The tree has the same value anywhere in its procedure.
@@ -32,6 +28,7 @@ struct Node {
 /// The nodes of the trees being selected. Trees may share them, since a node never changes its meaning.
 pub struct Forest {
     nodes: Vec<Node>,
+    /// The spec's number for each operator, by its index.
     codes: Vec<u16>,
     /// What the `REGISTERS` leaf stands for.
     pub list: Vec<Register>,
@@ -107,7 +104,7 @@ impl Forest {
         }
         let (code, arity): (u16, u8) = (self.codes[op.index()], operands.len() as u8);
         self.nodes.push(Node { op, code, arity, invariant, children, payload });
-        NodeId(self.nodes.len() as u32 - 1)
+        NodeId::new(self.nodes.len() - 1)
     }
 
     /// Makes a node a copy of another, in every tree that has it.
