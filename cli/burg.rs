@@ -2,10 +2,11 @@
 
 use crate::io::{self, Outcome};
 use crate::messages::{FLAG, Format};
+use crate::spec;
 use selgen::generate::c::{self, Options, Recalc, Tool};
 use selgen::grammar::Grammar;
 use selgen::{Diagnostic, Engine, Source, Spec};
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -56,12 +57,8 @@ pub fn run(command: &Command) -> Outcome {
 /// The process's arguments. Under the name `iburg` or `lburg`, they are that command's.
 pub fn arguments() -> Vec<OsString> {
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
-    let called = |tool: &&str| {
-        arguments
-            .first()
-            .and_then(|path| Path::new(path).file_stem())
-            .is_some_and(|name| name.eq_ignore_ascii_case(tool))
-    };
+    let program: Option<&OsStr> = arguments.first().and_then(|path| Path::new(path).file_stem());
+    let called = |tool: &&str| program.is_some_and(|name| name.eq_ignore_ascii_case(tool));
     if let Some(tool) = [Tool::Iburg, Tool::Lburg].map(Tool::name).into_iter().find(called) {
         arguments.splice(..1, ["selgen".into(), tool.into()]);
     }
@@ -103,29 +100,28 @@ fn request(tool: Tool, arguments: &[OsString]) -> Result<Request, String> {
     let mut rest = arguments.iter();
     while let Some(argument) = rest.next() {
         let text: String = argument.to_string_lossy().into_owned();
-        let mut value =
-            || rest.next().map(|value| value.to_string_lossy().into_owned()).ok_or(format!("`{text}` needs a value"));
-        match text.as_str() {
+        let (flag, attached): (&str, Option<String>) = match text.split_once('=') {
+            Some((flag @ (FLAG | "--engine" | "--recalc"), value)) => (flag, Some(value.to_owned())),
+            _ => (&text, None),
+        };
+        let next = || rest.next().map(|value| value.to_string_lossy().into_owned());
+        let value = || attached.or_else(next).ok_or(format!("`{text}` needs a value"));
+        match flag {
             "-h" | "--help" => return Ok(Request::Print(help(tool))),
             "--version" => return Ok(Request::Print(format!("selgen {}\n", env!("CARGO_PKG_VERSION")))),
             // `messages` has seen to a format that is known.
             FLAG => _ = choice::<Format>("format", &value()?)?,
-            flag if let Some((FLAG, name)) = flag.split_once('=') => _ = choice::<Format>("format", name)?,
             "-T" => options.trace = true,
             "-I" if tool == Tool::Iburg => options.tables = true,
             "-p" => options.prefix = value()?,
-            "--engine" => options.engine = engine(&value()?)?,
-            flag if let Some(name) = flag.strip_prefix("--engine=") => options.engine = engine(name)?,
+            "--engine" => options.engine = choice::<spec::Engine>("engine", &value()?)?.into(),
             "--recalc" if tool == Tool::Lburg => options.recalc = recalc(&value()?)?,
-            flag if let (Tool::Lburg, Some(name)) = (tool, flag.strip_prefix("--recalc=")) => {
-                options.recalc = recalc(name)?
-            }
             flag if let Some(prefix) = flag.strip_prefix("-p") => options.prefix = prefix.to_owned(),
             flag if let (Tool::Iburg, Some(number)) = (tool, flag.strip_prefix("-maxcost=")) => {
                 let cost: Option<u32> = number.parse().ok().filter(|cost| (1..=Options::MOST_COST).contains(cost));
                 options.max_cost = Some(cost.ok_or(format!("`-maxcost` takes 1 to {}", Options::MOST_COST))?);
             }
-            flag if flag.starts_with('-') && flag != "-" => return Err(format!("unknown flag `{flag}`")),
+            flag if flag.starts_with('-') && flag != "-" => return Err(format!("unknown flag `{text}`")),
             _ => files.push(argument.into()),
         }
     }
@@ -142,10 +138,6 @@ fn request(tool: Tool, arguments: &[OsString]) -> Result<Request, String> {
 
 fn choice<T: clap::ValueEnum>(what: &str, name: &str) -> Result<T, String> {
     T::from_str(name, false).map_err(|_| format!("unknown {what} `{name}`"))
-}
-
-fn engine(name: &str) -> Result<Engine, String> {
-    choice::<crate::spec::Engine>("engine", name).map(Engine::from)
 }
 
 fn recalc(name: &str) -> Result<Recalc, String> {

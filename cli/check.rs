@@ -83,11 +83,8 @@ pub fn check(args: &CheckArgs) -> Outcome {
             warnings.push(dependence.warning);
             let numbers: Vec<String> =
                 dependence.rules.iter().map(|&id| grammar.rules[id].number.to_string()).collect();
-            format!(
-                "depends on the host: {}\nrules that the host must answer for: {}\n",
-                dependence.tree,
-                numbers.join(", ")
-            )
+            let (tree, rules) = (dependence.tree, numbers.join(", "));
+            format!("depends on the host: {tree}\nrules that the host must answer for: {rules}\n")
         }
         Completeness::Refuted(gap) => {
             io::write(None, &format!("uncovered: {}\n", gap.tree))?;
@@ -108,9 +105,8 @@ pub fn check(args: &CheckArgs) -> Outcome {
     io::write(None, &summary)?;
     warnings[reported..].iter().for_each(io::report);
     if args.strict && !warnings.is_empty() {
-        return Err(
-            Diagnostic::error(format!("{}, and `--strict` allows none", counted(warnings.len(), "warning"))).into()
-        );
+        let count: String = counted(warnings.len(), "warning");
+        return Err(Diagnostic::error(format!("{count}, and `--strict` allows none")).into());
     }
     Ok(ExitCode::SUCCESS)
 }

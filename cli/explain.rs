@@ -68,7 +68,9 @@ fn trees(args: &ExplainArgs, written: &Grammar, spec: &Spec, listing: Option<&Li
                 return Ok(());
             }
         }
-        listing.iter().for_each(|listing| listing.run(tree, out));
+        if let Some(listing) = listing {
+            listing.run(tree, out);
+        }
         if args.steps {
             explanation.steps(out);
         }

@@ -44,20 +44,17 @@ pub fn select(args: &SelectArgs) -> Outcome {
         _ => Footprint::Costs,
     };
     let mut rule_uses: usize = 0;
-    args.input.each(
-        &matcher,
-        (if print == Print::Cost { Format::Lines } else { Format::Paragraphs }, footprint),
-        |tree, found, out| {
-            match (print, found.ok()) {
-                (Print::Table, _) => print::table(matcher.plan(), tree, out),
-                (Print::Asm, Some(cover)) => {
-                    *out += &print::assembly(spec.grammar(), tree, cover, &mut rule_uses, |_, _| {})?
-                }
-                (Print::Cover, Some(cover)) => print::cover(spec.grammar(), cover, out),
-                (Print::Cost, Some(cover)) => _ = writeln!(out, "{}", cover.cost()),
-                (_, None) => {}
+    let format: Format = if print == Print::Cost { Format::Lines } else { Format::Paragraphs };
+    args.input.each(&matcher, (format, footprint), |tree, found, out| {
+        match (print, found.ok()) {
+            (Print::Table, _) => print::table(matcher.plan(), tree, out),
+            (Print::Asm, Some(cover)) => {
+                *out += &print::assembly(spec.grammar(), tree, cover, &mut rule_uses, |_, _| {})?
             }
-            Ok(())
-        },
-    )
+            (Print::Cover, Some(cover)) => print::cover(spec.grammar(), cover, out),
+            (Print::Cost, Some(cover)) => _ = writeln!(out, "{}", cover.cost()),
+            (_, None) => {}
+        }
+        Ok(())
+    })
 }

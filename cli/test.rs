@@ -1,4 +1,4 @@
-//! The `test` command.
+//! `selgen test`: executes the rules of a target.
 
 use crate::io::{self, Outcome};
 use crate::{spec, toolchain};
@@ -37,15 +37,15 @@ pub struct TestArgs {
 }
 
 /// The spec's commands, and a bar that draws only on a terminal.
-struct World<'t> {
+struct SpecRunner<'t> {
     target: &'t Target,
-    patience: Duration,
+    timeout: Duration,
     bar: ProgressBar,
 }
 
-impl Runner for World<'_> {
+impl Runner for SpecRunner<'_> {
     fn run(&self, assembly: &str) -> Result<Run, Diagnostic> {
-        toolchain::timeout::run(self.target, assembly, self.patience)
+        toolchain::timeout::run(self.target, assembly, self.timeout)
     }
 
     fn begin(&self, stage: &'static str, parts: usize) {
@@ -63,16 +63,16 @@ pub fn test(args: &TestArgs) -> Outcome {
     let spec: Spec = spec::load(&args.spec)?;
     let (grammar, target): (&Grammar, Target) = (spec.grammar(), Target::new(&spec)?);
     let settings: Settings =
-        Settings { rules: chosen(grammar, &args.line)?, seed: args.seed, rounds: args.rounds.into() };
+        Settings { rules: rules_on(grammar, &args.line)?, seed: args.seed, rounds: args.rounds.into() };
     let style: ProgressStyle = ProgressStyle::with_template("{msg:20} {wide_bar} {pos}/{len}")
         .unwrap_or_else(|_| ProgressStyle::default_bar());
-    let world: World<'_> = World {
+    let runner: SpecRunner<'_> = SpecRunner {
         target: &target,
-        patience: Duration::from_secs(args.timeout.into()),
+        timeout: Duration::from_secs(args.timeout.into()),
         bar: ProgressBar::new(0).with_style(style),
     };
-    let report: Result<Report, Diagnostic> = selgen_backends::rule_test::test(grammar, &target, &settings, &world);
-    world.bar.finish_and_clear();
+    let report: Result<Report, Diagnostic> = selgen_backends::rule_test::test(grammar, &target, &settings, &runner);
+    runner.bar.finish_and_clear();
     let report: Report = report?;
 
     let shown: usize = if report.errors.is_empty() {
@@ -89,7 +89,7 @@ pub fn test(args: &TestArgs) -> Outcome {
 }
 
 /// The rules on these lines of the spec's own file, or all if none is given.
-fn chosen(grammar: &Grammar, lines: &[usize]) -> Result<Vec<usize>, Diagnostic> {
+fn rules_on(grammar: &Grammar, lines: &[usize]) -> Result<Vec<usize>, Diagnostic> {
     let is_on = |rule: usize, line: usize| {
         let span = &grammar.rules.as_ref()[rule].span;
         span.source().name() == grammar.source.name()
@@ -107,26 +107,26 @@ fn summary(grammar: &Grammar, target: &Target, report: &Report) -> String {
     let unsupported: Vec<&str> = target.unsupported().collect();
     let mut text: String =
         if unsupported.is_empty() { String::new() } else { format!("unsupported: {}\n", unsupported.join(" ")) };
-    let mut counts: [usize; 3] = [0; 3];
+    let (mut passed, mut failed, mut unexercised): (usize, usize, usize) = (0, 0, 0);
     for (rule, verdict) in grammar.rules.iter().zip(&report.verdicts) {
-        let (kind, heading): (usize, &str) = match verdict {
-            Verdict::Skipped => continue,
-            Verdict::Passed => (0, ""),
-            Verdict::Failed => (1, "failed"),
-            Verdict::Unexercised(_) => (2, "not exercised"),
-        };
-        counts[kind] += 1;
-        // Without a harness, a list of all rules would say nothing.
-        if kind == 1 || (kind == 2 && (report.probes > 0 || report.errors.is_empty())) {
-            text += &format!(
-                "{heading}: {}:{}: {}\n",
-                rule.span.source().name(),
-                rule.span.line(),
-                grammar.rule_text(rule)
-            );
+        let cited = || format!("{}:{}: {}", rule.span.source().name(), rule.span.line(), grammar.rule_text(rule));
+        match verdict {
+            Verdict::Skipped => {}
+            Verdict::Passed => passed += 1,
+            Verdict::Failed => {
+                failed += 1;
+                text += &format!("failed: {}\n", cited());
+            }
+            Verdict::Unexercised(_) => {
+                unexercised += 1;
+                // Without a harness, a list of all rules would say nothing.
+                if report.probes > 0 || report.errors.is_empty() {
+                    text += &format!("not exercised: {}\n", cited());
+                }
+            }
         }
     }
-    let ([passed, failed, unexercised], Report { probes, trials, .. }) = (counts, report);
+    let Report { probes, trials, .. } = report;
     let name: &str = grammar.source.name();
     text + &format!(
         "{name}: {passed} passed, {failed} failed, {unexercised} not exercised ({probes} probes, {trials} trials)\n"

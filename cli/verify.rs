@@ -29,7 +29,7 @@ pub struct VerifyArgs {
 }
 
 /// Prints the tree or the block of a disagreement, and gives its error.
-fn told(disagreement: Disagreement) -> Diagnostic {
+fn report_disagreement(disagreement: Disagreement) -> Diagnostic {
     let text: String = match (disagreement.tree, disagreement.block) {
         (Some(tree), _) => format!("disagreement: {tree}\n"),
         (None, Some(block)) => format!("disagreement in a block:\n{block}\n"),
@@ -47,7 +47,9 @@ fn try_file(tester: &mut Tester, spec: &Spec, path: &Path) -> Result<bool, Diagn
             Ok(true) => tester.try_tree(reader.tree()).map_err(|disagreement| {
                 let line: Source = Source::excerpt(&file, text, number);
                 match disagreement.tree {
-                    Some(_) => told(disagreement).label(line.span(0..text.len()), "shrunk from this tree"),
+                    Some(_) => {
+                        report_disagreement(disagreement).label(line.span(0..text.len()), "shrunk from this tree")
+                    }
                     None => disagreement.error.at(reader.span(&line, Tree::ROOT)),
                 }
             })?,
@@ -75,7 +77,7 @@ pub fn verify(args: &VerifyArgs) -> Outcome {
     let mut tester: Tester = Tester::new(&spec)?;
     let is_clean: bool = match &args.trees {
         Some(path) => try_file(&mut tester, &spec, path)?,
-        None => tester.generate(args.random, args.seed).map(|()| true).map_err(told)?,
+        None => tester.generate(args.random, args.seed).map(|()| true).map_err(report_disagreement)?,
     };
     let (Tally { trees, covered, searched }, grammar) = (tester.tally, spec.grammar());
     let Coverage { used, cannot_win, unused } = tester.coverage();

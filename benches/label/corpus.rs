@@ -140,11 +140,7 @@ fn given(path: &Path, folder: &Path) -> Case {
             let case: Case = load(grammar.clone(), format!("{name} once"), None);
             assert!(case.costs.lines().eq(costs.lines()), "{} gives other costs than {name}.costs", grammar.display());
             for contestant in crate::rust::contestants(&case, &folder.join(&case.name)) {
-                assert!(
-                    contestant.run(&case.nodes, "costs") == case.costs,
-                    "{} gives other costs than {name}.costs",
-                    contestant.name
-                );
+                contestant.check_costs(&case);
             }
             println!(
                 "{}: both engines, interpreted and generated, give all {} costs",
@@ -153,11 +149,8 @@ fn given(path: &Path, folder: &Path) -> Case {
             );
         }
     }
-    load(
-        grammars.first().unwrap_or_else(|| panic!("{} has no grammar beside it", path.display())).clone(),
-        name.clone(),
-        beside("order"),
-    )
+    let grammar: &PathBuf = grammars.first().unwrap_or_else(|| panic!("{} has no grammar beside it", path.display()));
+    load(grammar.clone(), name.clone(), beside("order"))
 }
 
 /// Each target with the trees of the test programs, first as it is and then without its guards.

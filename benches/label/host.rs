@@ -104,18 +104,16 @@ pub fn main() {
     let (mut nodes, mut roots): (Vec<Flat>, Vec<u32>) = (Vec::new(), Vec::new());
     for record in bytes.chunks(24) {
         let word = |at: usize| u32::from_ne_bytes(record[at..at + 4].try_into().unwrap());
-        roots.extend((record[3] == 1).then_some(nodes.len() as u32));
-        let (op, value) = (
-            ops[usize::from(u16::from_ne_bytes([record[0], record[1]]))],
-            i64::from_ne_bytes(record[16..].try_into().unwrap()),
-        );
+        if record[3] == 1 {
+            roots.push(nodes.len() as u32);
+        }
+        let op: Op = ops[usize::from(u16::from_ne_bytes([record[0], record[1]]))];
+        let value: i64 = i64::from_ne_bytes(record[16..].try_into().unwrap());
         nodes.push(Flat { op, kind: record[2], children: [word(4), word(8), word(12)], value });
     }
     let (count, array): (usize, Array) = (nodes.len(), Array(nodes));
-    let pointers: Pointers<'_> = link(
-        if arguments[2].starts_with("array") { &[] } else { &array.0 },
-        if arguments[2].starts_with("array") { &[] } else { &roots },
-    );
+    let is_array: bool = arguments[2].starts_with("array");
+    let pointers: Pointers<'_> = if is_array { Pointers(Vec::new()) } else { link(&array.0, &roots) };
     let (mut flat, mut linked) = (selector(), selector());
     match arguments[2].as_str() {
         "costs" => {
@@ -128,19 +126,12 @@ pub fn main() {
             pointers.0.iter().filter(|&&root| black_box(&mut linked).label(&pointers, root).is_ok()).count()
         }),
         "walk" => time(count, || {
-            pointers
-                .0
-                .iter()
-                .map(|&root| {
-                    linked
-                        .select_as(&pointers, root, goal)
-                        .ok()
-                        .unwrap()
-                        .steps()
-                        .map(|step| step.index())
-                        .sum::<usize>()
-                })
-                .sum()
+            let mut sum: usize = 0;
+            for &root in &pointers.0 {
+                let cover = linked.select_as(&pointers, root, goal).ok().unwrap();
+                sum += cover.steps().map(|step| step.index()).sum::<usize>();
+            }
+            sum
         }),
         "array-label" => time(count, || usize::from(black_box(&mut flat).label_array(&array, 0..count as u32).is_ok())),
         _ => time(count, || {

@@ -6,7 +6,6 @@
 //! With the mode `costs` it prints each tree's least cost, one a line. With `label` or `walk` it labels each tree
 //! on pointer nodes, for `walk` also adds up the numbers of the cover's rules, and prints the nanoseconds a node of
 //! its best pass. `array-label` and `array-walk` are the same on an array.
-#![allow(missing_docs)]
 
 mod corpus;
 mod dialects;
@@ -25,20 +24,25 @@ const MODES: [&str; 4] = ["label", "walk", "array-label", "array-walk"];
 /// Contestants take turns this often, so that a busy moment harms no one alone.
 const ROUNDS: usize = 5;
 
-pub struct Contestant {
-    pub name: String,
+#[derive(Default)]
+struct Contestant {
+    name: String,
     /// The program and its first arguments. A peer that is absent has none.
-    pub command: Vec<PathBuf>,
-    pub has_arrays: bool,
-    pub state_bytes: Option<usize>,
-    pub table_bytes: Option<usize>,
+    command: Vec<PathBuf>,
+    has_arrays: bool,
+    state_bytes: Option<usize>,
+    table_bytes: Option<usize>,
     /// How long its generator ran, as a process.
-    pub generation: Option<Duration>,
+    generation: Option<Duration>,
 }
 
 impl Contestant {
     fn run(&self, nodes: &Path, mode: &str) -> String {
         support::run(Command::new(&self.command[0]).args(&self.command[1..]).arg(nodes).arg(mode), "").ok()
+    }
+
+    fn check_costs(&self, case: &Case) {
+        assert!(self.run(&case.nodes, "costs") == case.costs, "{} finds other costs for {}", self.name, case.name);
     }
 
     fn time(&self, nodes: &Path, mode: &str) -> Option<f64> {
@@ -48,7 +52,7 @@ impl Contestant {
 }
 
 /// The least time of several runs.
-pub fn best_time<T>(mut work: impl FnMut() -> T) -> Duration {
+fn best_time<T>(mut work: impl FnMut() -> T) -> Duration {
     let once = |_| {
         let start: Instant = Instant::now();
         std::hint::black_box(work());
@@ -67,12 +71,7 @@ impl Results {
             contestants.extend(peers::contestants(case, folder));
         }
         for contestant in contestants.iter().filter(|contestant| !contestant.command.is_empty()) {
-            assert!(
-                contestant.run(&case.nodes, "costs") == case.costs,
-                "{} finds other costs for {}",
-                contestant.name,
-                case.name
-            );
+            contestant.check_costs(case);
         }
         let mut results: Results = Results(contestants.into_iter().map(|contestant| (contestant, [None; 4])).collect());
         for _ in 0..ROUNDS {
@@ -99,17 +98,10 @@ impl Results {
             println!("  {name:26}{}", cells.map(|cell| format!("{cell:>12}")).concat())
         };
         let cell = |value: Option<String>| value.unwrap_or("-".to_owned());
-        println!(
-            "\n{}: {} trees, {} nodes; all costs agree; ns a node",
-            case.name,
-            case.costs.lines().count(),
-            case.node_count
-        );
-        row(
-            "",
-            ["label", "+ walk", "array label", "+ walk", "state bytes", "table bytes", "generate ms"]
-                .map(str::to_owned),
-        );
+        let trees: usize = case.costs.lines().count();
+        println!("\n{}: {trees} trees, {} nodes; all costs agree; ns a node", case.name, case.node_count);
+        let headings = ["label", "+ walk", "array label", "+ walk", "state bytes", "table bytes", "generate ms"];
+        row("", headings.map(str::to_owned));
         for (contestant, times) in &self.0 {
             if contestant.command.is_empty() {
                 println!("  {:26}{:>12}", contestant.name, "absent");
@@ -118,18 +110,8 @@ impl Results {
             let [a, b, c, d] = times.map(|time| cell(time.map(|time| format!("{time:.2}"))));
             let [state, tables] = [contestant.state_bytes, contestant.table_bytes]
                 .map(|bytes| cell(bytes.map(|bytes| bytes.to_string())));
-            row(
-                &contestant.name,
-                [
-                    a,
-                    b,
-                    c,
-                    d,
-                    state,
-                    tables,
-                    cell(contestant.generation.map(|time| format!("{:.1}", time.as_secs_f64() * 1e3))),
-                ],
-            );
+            let generation: String = cell(contestant.generation.map(|time| format!("{:.1}", time.as_secs_f64() * 1e3)));
+            row(&contestant.name, [a, b, c, d, state, tables, generation]);
         }
     }
 }
@@ -154,23 +136,13 @@ fn scaling(case: &Case, contestant: &Contestant, folder: &Path) {
         let best = |mode: &str| (0..ROUNDS).filter_map(|_| contestant.time(&nodes, mode)).fold(f64::MAX, f64::min);
         println!("  10^{power}{}", MODES.map(|mode| format!("{mode:>14} {:5.2}", best(mode))).concat());
     }
-    let [one, ten] = [1, 10].map(|copies| {
+    let [(short, few, _), (long, many, engine)] = [1, 10].map(|copies| {
         let spec: Spec = Spec::parse("copies", &dialects::write(&case.spec, copies).iburg).expect("a spec");
-        (
-            best_time(|| spec.matcher(Engine::Auto)),
-            spec.rules().count(),
-            spec.matcher(Engine::Auto).expect("a matcher").engine(),
-        )
+        let build = || spec.matcher(Engine::Auto).expect("a matcher");
+        (best_time(build), spec.rules().count(), build().engine())
     });
-    println!(
-        "building the automaton: {:.2?} for {} rules, {:.2?} for {} ({:?}), {:.1} times as long",
-        one.0,
-        one.1,
-        ten.0,
-        ten.1,
-        ten.2,
-        ten.0.div_duration_f64(one.0)
-    );
+    print!("building the automaton: {short:.2?} for {few} rules, {long:.2?} for {many} ({engine:?}), ");
+    println!("{:.1} times as long", long.div_duration_f64(short));
 }
 
 fn main() {

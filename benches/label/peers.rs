@@ -35,14 +35,7 @@ pub fn contestants(case: &Case, folder: &Path) -> Vec<Contestant> {
         ("lburg", std::env::var_os("LBURG"), &["-pburm"], Kind::Lburg),
     ];
     let contestant = |(name, generator, flags, kind): (&str, Option<OsString>, &[&str], Kind)| {
-        let mut contestant: Contestant = Contestant {
-            name: name.to_owned(),
-            command: Vec::new(),
-            has_arrays: false,
-            state_bytes: None,
-            table_bytes: None,
-            generation: None,
-        };
+        let mut contestant: Contestant = Contestant { name: name.to_owned(), ..Contestant::default() };
         if let Some(generator) = generator {
             let grammar: &str = if kind == Kind::Lburg { &dialects.lburg } else { &dialects.iburg };
             let generate = || run(Command::new(&generator).args(flags), grammar).ok();

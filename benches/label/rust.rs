@@ -87,19 +87,11 @@ fn generated(case: &Case, folder: &Path, name: &str, engine: &str) -> Contestant
         .replace("mod generated {", "mod generated { pub use self::engine::{LABEL, TABLES};");
     let program: PathBuf = folder.join(engine);
     fs::write(program.with_extension("rs"), code + &glue).expect("room for the matcher");
-    run(
-        Command::new("rustc")
-            .args(["--edition=2024", "-Copt-level=3", "-Ccodegen-units=1", "-o"])
-            .arg(&program)
-            .arg(program.with_extension("rs")),
-        "",
-    )
-    .ok();
-    let bytes: Vec<Option<usize>> = run(&mut Command::new(&program), "")
-        .ok()
-        .split(' ')
-        .map(|bytes| bytes.parse().ok().filter(|_| engine == "burs"))
-        .collect();
+    let flags: [&str; 4] = ["--edition=2024", "-Copt-level=3", "-Ccodegen-units=1", "-o"];
+    run(Command::new("rustc").args(flags).arg(&program).arg(program.with_extension("rs")), "").ok();
+    let printed: String = run(&mut Command::new(&program), "").ok();
+    let bytes: Vec<Option<usize>> =
+        printed.split(' ').map(|bytes| bytes.parse().ok().filter(|_| engine == "burs")).collect();
     Contestant {
         name: name.to_owned(),
         command: vec![program],

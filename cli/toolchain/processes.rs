@@ -37,7 +37,9 @@ fn is_running(process: Pid) -> bool {
 
 fn send(processes: &[Pid], signal: Signal) {
     // One that has just ended needs no signal.
-    processes.iter().for_each(|&process| _ = kill_process(process, signal));
+    for &process in processes {
+        _ = kill_process(process, signal);
+    }
 }
 
 fn children(parents: &[Pid]) -> Vec<Pid> {

@@ -1,4 +1,4 @@
-//! Builds and runs a test program with its spec's commands, none of which is trusted to end.
+//! Builds and runs a program of `selgen test`, with a time limit on each of the spec's commands.
 
 use super::{Program, build_errors, cleanup};
 use selgen::Diagnostic;
@@ -12,8 +12,8 @@ use std::time::{Duration, Instant};
 
 /// A program that prints more than this is in a loop.
 const MOST_OUTPUT: u64 = 16 << 20;
-/// How many times as long as a program a tool that builds may be silent, or anything may take in all.
-const LENIENCE: u32 = 12;
+/// No command may take longer than this many timeouts. A tool that builds may be silent for all of that.
+const LONGER: u32 = 12;
 
 /// What a command printed on standard output and on standard error, and how it ended unless it was stopped.
 struct Executed {
@@ -22,24 +22,21 @@ struct Executed {
     status: Option<ExitStatus>,
 }
 
-/// A program is stopped once it has printed nothing for as long as `patience`.
-pub fn run(target: &Target, assembly: &str, patience: Duration) -> Result<Run, Diagnostic> {
+/// A program is stopped once it has printed nothing for as long as `timeout`.
+pub fn run(target: &Target, assembly: &str, timeout: Duration) -> Result<Run, Diagnostic> {
     let program: Program<'_> = Program::unbuilt(target, assembly, &[])?;
     for step in &target.tools().build {
         let Executed { output, messages, status } =
-            execute(&program, step, program.step(step), LENIENCE * patience, LENIENCE * patience)?;
+            execute(&program, step, program.step(step), LONGER * timeout, LONGER * timeout)?;
         let name = program.command(step).get_program().display().to_string();
         match status {
             Some(status) if status.success() => {}
             Some(status) => {
                 let advice: String = build_errors::missing_package(step, &messages)
                     .map_or(String::new(), |package| format!("; it comes with {package}"));
-                return Ok(Run::Refused {
-                    messages: format!(
-                        "{messages}{}`{name}` failed with {status}{advice}",
-                        String::from_utf8_lossy(&output)
-                    ),
-                });
+                let output = String::from_utf8_lossy(&output);
+                let messages: String = format!("{messages}{output}`{name}` failed with {status}{advice}");
+                return Ok(Run::Refused { messages });
             }
             None => {
                 return Err(Diagnostic::error(format!("`{name}` did not end, and was stopped"))
@@ -48,7 +45,7 @@ pub fn run(target: &Target, assembly: &str, patience: Duration) -> Result<Run, D
         }
     }
     let Executed { output, messages, status } =
-        execute(&program, program.start, program.command(program.start), patience, LENIENCE * patience)?;
+        execute(&program, program.start, program.command(program.start), timeout, LONGER * timeout)?;
     let output: Vec<u8> = program.output_in(&output);
     let said: String = messages.lines().next().map_or(String::new(), |line| format!("; {}", line.escape_debug()));
     Ok(match status {
@@ -92,7 +89,8 @@ fn wait(
             return Ok(Some(status));
         }
         let now: u64 = paths.iter().map(|path| path.metadata().map_or(0, |file| file.len())).sum();
-        if std::mem::replace(&mut size, now) != now {
+        if now != size {
+            size = now;
             heard = Instant::now();
         }
         if heard.elapsed() > silence || start.elapsed() > total || size > MOST_OUTPUT {

@@ -1,5 +1,6 @@
-//! Prints each kind of late tree once, so that a cover which needs what is not there is found in the spec, and not in
-//! the first program with a large frame. A tree with no cover at all is left to the proof of completeness.
+//! Prints each kind of late tree once. These trees, such as spills, are selected after allocation, when only the spare
+//! registers are free. A cover that needs more is thus found in the spec, and not in the first program with a large
+//! frame. A tree with no cover at all is left to the proof of completeness.
 
 use crate::Error;
 use crate::abi::symbols::Symbols;
@@ -44,7 +45,7 @@ fn accesses(target: &Target, pointer: DriverOp, offset: i64) -> impl Iterator<It
 pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostic> {
     let trees =
         |offset: i64| accesses(target, DriverOp::Sp, offset).chain([Tree::WithConstant(DriverOp::Adjust, -offset)]);
-    let found: Vec<Diagnostic> = rehearse(target, grammar, offsets(target).flat_map(trees), Diagnostic::error);
+    let found: Vec<Diagnostic> = print_all(target, grammar, offsets(target).flat_map(trees), Diagnostic::error);
     found.into_iter().next().map_or(Ok(()), Err)
 }
 
@@ -54,12 +55,8 @@ pub fn late_warnings(target: &Target, grammar: &Grammar) -> Vec<Diagnostic> {
     let mut trees: Vec<Tree> =
         target.types().map(Tree::Copy).chain([Tree::Bare(DriverOp::Return), Tree::Jump(0)]).collect();
     for offset in offsets(target) {
-        let far: [Tree; 3] = [
-            Tree::Jump(offset as u64),
-            Tree::WithConstant(DriverOp::Adjust, offset),
-            Tree::Load(Scalar::Byte, DriverOp::Sp, offset),
-        ];
-        trees.extend(far);
+        trees.extend([Tree::Jump(offset as u64), Tree::WithConstant(DriverOp::Adjust, offset)]);
+        trees.push(Tree::Load(Scalar::Byte, DriverOp::Sp, offset));
         if description.convention.frame_pointer.is_some() {
             trees.extend(accesses(target, DriverOp::Fp, -offset).chain(accesses(target, DriverOp::Fp, offset)));
             trees.extend([Tree::WithConstant(DriverOp::Enter, offset), Tree::Bare(DriverOp::Leave)]);
@@ -70,7 +67,7 @@ pub fn late_warnings(target: &Target, grammar: &Grammar) -> Vec<Diagnostic> {
             [DriverOp::Save, DriverOp::Restore, DriverOp::SaveF, DriverOp::RestoreF].map(|op| Tree::List(op, count)),
         );
     }
-    let mut found: Vec<Diagnostic> = rehearse(target, grammar, trees.into_iter(), Diagnostic::warning);
+    let mut found: Vec<Diagnostic> = print_all(target, grammar, trees.into_iter(), Diagnostic::warning);
     for (rule, action) in grammar.rules.iter().zip(&description.rules) {
         let spoiled = action.clobbers.iter().find(|&&id| in_use(target, action).contains(target::register(id)));
         if let Some(id) = spoiled.filter(|_| found.iter().all(|known| known.span() != Some(&rule.span))) {
@@ -101,7 +98,7 @@ fn in_use(target: &Target, action: &Action) -> RegisterSet {
 }
 
 /// A message for each rule that keeps one of the trees from being printed.
-fn rehearse(
+fn print_all(
     target: &Target,
     grammar: &Grammar,
     trees: impl Iterator<Item = Tree>,
@@ -118,8 +115,8 @@ fn rehearse(
             continue;
         };
         let used = (0..reducer.uses.len()).filter(|&rule| reducer.uses[rule] > 0);
-        let neediest: Option<usize> = used.max_by_key(|&rule| need(target, &description.rules[rule]));
-        let (rule, help): (usize, &str) = match (error.rule, neediest) {
+        let suspect: Option<usize> = used.max_by_key(|&rule| suspicion(target, &description.rules[rule]));
+        let (rule, help): (usize, &str) = match (error.rule, suspect) {
             (Some(rule), _) if description.rules[rule].rewrite.is_some() => (rule, NO_REWRITE),
             (Some(rule), _) => (rule, "narrow its guard to the constants for which the template is right"),
             (None, Some(rule)) => (rule, ONLY_SPARE),
@@ -134,7 +131,7 @@ fn rehearse(
 }
 
 /// Ranks the rules of a cover by how likely each is to be the one that lacks a register.
-fn need(target: &Target, action: &Action) -> (bool, bool, bool) {
+fn suspicion(target: &Target, action: &Action) -> (bool, bool, bool) {
     let borrows: bool = !action.scratch.is_empty() || !action.clobbers.is_empty();
     let computes: bool = !action.lines.is_empty() && target.holders[action.nonterminal].is_some();
     let is_leaf: bool = action.operands.iter().all(|operand| operand.nonterminal.is_none());

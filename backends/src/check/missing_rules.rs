@@ -1,4 +1,4 @@
-//! The rules that a half-written target still wants: one for each of the driver's trees, on operands in registers.
+//! The rules that a half-written target still lacks: one for each of the driver's trees, on operands in registers.
 //!
 //! A proof of completeness finds the smallest trees with no cover, which for such a spec are endless special cases.
 
@@ -22,24 +22,26 @@ impl Valuation for Everywhere {
     }
 }
 
-/// The text of each such rule, with its template left to write. `asked` is the target's
+/// The text of each such rule, with its template left to write. `input` is the target's
 /// [input grammar](super::InputGrammar), whose nonterminals are named after types.
-pub fn missing_rules(target: &Target, asked: &Grammar) -> Vec<String> {
+pub fn missing_rules(target: &Target, input: &Grammar) -> Vec<String> {
     let capabilities: Capabilities<'_> = Capabilities::new(target);
-    let wanted = |rule: &Rule| {
+    let missing = |rule: &Rule| {
         let holds =
             |&payload: &i64| rule.guard.as_ref().is_none_or(|guard| guard.evaluate(&Everywhere(payload)) == Some(true));
-        let outline: Outline<'_> = Outline { target, asked, rule, payload: [0, 16].into_iter().find(holds)? };
-        // A branch is asked about once for each comparison.
-        rule.operands().all(|(node, _)| outline.held(&rule.pattern[node]).is_some()).then_some(())?;
-        let ty: Type = type_named(&asked.nonterminals[rule.lhs].name);
+        let outline: Outline<'_> = Outline { target, input, rule, payload: [0, 16].into_iter().find(holds)? };
+        // This leaves out `BRANCH(cond, …)`, since each comparison gets a branch of its own below.
+        if rule.operands().any(|(node, _)| outline.register_type(&rule.pattern[node]).is_none()) {
+            return None;
+        }
+        let ty: Type = type_named(&input.nonterminals[rule.lhs].name);
         capabilities.cost(ty, |forest| outline.plant(forest, 0)).is_none().then(|| match ty {
             Type::Cond => format!("stmt -> BRANCH({}, l:LABEL) cost 1 \"…\"", outline.text(0)),
             Type::Void => format!("stmt -> {} cost 1 \"…\"", outline.text(0)),
             _ => format!("{} -> {} cost 1 \"…\"", home(target, ty), outline.text(0)),
         })
     };
-    asked.rules.iter().filter_map(wanted).collect()
+    input.rules.iter().filter_map(missing).collect()
 }
 
 fn type_named(name: &str) -> Type {
@@ -53,22 +55,22 @@ fn home(target: &Target, ty: Type) -> &str {
 /// A rule of the input grammar, with a temporary for each nonterminal.
 struct Outline<'a> {
     target: &'a Target,
-    asked: &'a Grammar,
+    input: &'a Grammar,
     rule: &'a Rule,
     payload: i64,
 }
 
 impl Outline<'_> {
     /// The type of a node that stands for a register.
-    fn held(&self, node: &PatternNode) -> Option<Type> {
+    fn register_type(&self, node: &PatternNode) -> Option<Type> {
         let Symbol::Nonterminal(id) = node.symbol else { return None };
-        Some(type_named(&self.asked.nonterminals[id].name)).filter(|ty| TYPES.contains(ty))
+        Some(type_named(&self.input.nonterminals[id].name)).filter(|ty| TYPES.contains(ty))
     }
 
     fn plant(&self, forest: &mut Forest, index: usize) -> NodeId {
         let node: &PatternNode = &self.rule.pattern[index];
         let children: Vec<NodeId> = node.children.iter().map(|&child| self.plant(forest, child)).collect();
-        let name: &str = self.asked.symbol_name(node.symbol);
+        let name: &str = self.input.symbol_name(node.symbol);
         match Operator::from_name(name) {
             Some(op) if !op.is_temp() => forest.add(op, self.payload, &children),
             op => forest.temp(op.map_or_else(|| type_named(name), Operator::result), Value(index as u32)),
@@ -78,8 +80,8 @@ impl Outline<'_> {
     fn text(&self, index: usize) -> String {
         let node: &PatternNode = &self.rule.pattern[index];
         let children: Vec<String> = node.children.iter().map(|&child| self.text(child)).collect();
-        let symbol: &str = self.asked.symbol_name(node.symbol);
-        match (self.held(node), &node.name) {
+        let symbol: &str = self.input.symbol_name(node.symbol);
+        match (self.register_type(node), &node.name) {
             (Some(ty), _) => format!("{}:{}", char::from(b'a' + index as u8 - 1), home(self.target, ty)),
             _ if !children.is_empty() => format!("{symbol}({})", children.join(", ")),
             (_, Some(name)) => format!("{name}:{symbol}"),

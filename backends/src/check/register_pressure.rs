@@ -14,7 +14,8 @@ use selgen_allocator::{Instruction, Operand, RegisterSet, Role, Value};
 /// The most demands that are followed for one nonterminal or rule.
 const MOST_DEMANDS: usize = 1000;
 
-#[derive(Clone, Default, PartialEq)]
+/// The registers that an instruction, or one of its operands, needs at once.
+#[derive(Clone)]
 struct Demand {
     /// The set of each register, and whether it is a scratch.
     registers: Vec<(RegisterSet, bool)>,
@@ -23,9 +24,9 @@ struct Demand {
 
 impl Demand {
     fn is_within(&self, other: &Demand) -> bool {
-        let count = |demand: &Demand, wanted| demand.registers.iter().filter(|&register| register == wanted).count();
+        let count = |demand: &Demand, needed| demand.registers.iter().filter(|&register| register == needed).count();
         self.clobbers.is_subset(other.clobbers)
-            && self.registers.iter().all(|wanted| count(self, wanted) <= count(other, wanted))
+            && self.registers.iter().all(|needed| count(self, needed) <= count(other, needed))
     }
 }
 
@@ -40,11 +41,13 @@ fn add(greatest: &mut Vec<Demand>, demand: Demand) -> bool {
 }
 
 pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostics> {
-    let empty = grammar.nonterminals.iter().zip(&target.holders).filter_map(|(nonterminal, holder)| {
-        let error = || Diagnostic::error(format!("every register of `{}` is reserved", nonterminal.name));
-        holder.filter(|holder| holder.registers.is_empty()).map(|_| error().at(nonterminal.span.clone()))
-    });
-    let mut errors: Vec<Diagnostic> = empty.collect();
+    let mut errors: Vec<Diagnostic> = Vec::new();
+    for (nonterminal, holder) in grammar.nonterminals.iter().zip(&target.holders) {
+        if holder.is_some_and(|holder| holder.registers.is_empty()) {
+            let message: String = format!("every register of `{}` is reserved", nonterminal.name);
+            errors.push(Diagnostic::error(message).at(nonterminal.span.clone()));
+        }
+    }
     let error = |rule: usize, message: &str| Diagnostic::error(message).at(grammar.rules.as_ref()[rule].span.clone());
     for (rule, constraints) in target.rules.iter().enumerate() {
         if constraints.scratch.len() > target.machine.register_count() {

@@ -35,7 +35,7 @@ fn pattern_types(grammar: &Grammar, rule: &Rule) -> Result<Vec<Type>, String> {
     Ok(types)
 }
 
-fn expect(tree: &Rewritten, wanted: Type, operand: &dyn Fn(usize) -> Type) -> Result<(), String> {
+fn expect(tree: &Rewritten, expected: Type, operand: &dyn Fn(usize) -> Type) -> Result<(), String> {
     let found: Type = match tree {
         Rewritten::Operand(index) => operand(*index),
         Rewritten::Node { operator, children, .. } => {
@@ -48,16 +48,20 @@ fn expect(tree: &Rewritten, wanted: Type, operand: &dyn Fn(usize) -> Type) -> Re
         }
         Rewritten::Call { arguments, .. } => {
             for argument in arguments {
-                let tries = TYPES.map(|ty| expect(argument, ty, operand));
-                tries
-                    .into_iter()
-                    .reduce(|first, next| first.or_else(|cause| next.map_err(|_| cause)))
-                    .unwrap_or(Ok(()))?;
+                // An argument may have any type.
+                let [int, ptr, real] = TYPES.map(|ty| expect(argument, ty, operand));
+                if ptr.is_err() && real.is_err() {
+                    int?;
+                }
             }
-            if wanted == Type::Cond { Type::Int } else { wanted }
+            if expected == Type::Cond { Type::Int } else { expected }
         }
     };
-    if found == wanted { Ok(()) } else { Err(format!("the rewritten tree has `{found}` where `{wanted}` is needed")) }
+    if found == expected {
+        Ok(())
+    } else {
+        Err(format!("the rewritten tree has `{found}` where `{expected}` is needed"))
+    }
 }
 
 /// A rule of the input grammar for each operator that rules rewrite to, on the constants that they give it.

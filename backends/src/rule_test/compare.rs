@@ -1,6 +1,6 @@
 //! Runs a whole program on the target and in the interpreter, and compares what they print.
 
-use super::judge::Fault;
+use super::checker::{Details, Fault};
 use super::{Run, Runner, harness};
 use crate::target::Target;
 use crate::{Compiled, Level, Options, compile_in_full};
@@ -55,11 +55,7 @@ pub fn compare(
     let differing = lines(&expected).into_iter().zip(lines(&output)).enumerate().find(|(_, (a, b))| a != b);
     let (line, (expected, actual)) = differing.unwrap_or_default();
     let outputs = [("expected", format!("the output \"{expected}\"")), ("actual", format!("the output \"{actual}\""))];
-    let details: Vec<(&'static str, String)> =
+    let details: Details =
         outputs.into_iter().filter(|_| expected != actual).chain(ending.map(|ending| ("ended", ending))).collect();
-    Ok(Some(Comparison {
-        rules,
-        fault: Some(Fault { what: what.to_owned(), details }),
-        lines: Some((line, expected, actual)),
-    }))
+    Ok(Some(Comparison { rules, fault: Some(Fault::new(what, details)), lines: Some((line, expected, actual)) }))
 }

@@ -4,7 +4,7 @@
 //! operand. A rule for operand text or flags is then wrapped in rules that use it, up to an instruction. Whether the
 //! rule wins on the result is for the real matcher to say.
 
-use super::edges::{self, POINTERS, Payloads, REALS};
+use super::edge_values::{self, POINTERS, Payloads, REALS};
 use super::image::Image;
 use super::tree::Tree;
 use crate::target::Target;
@@ -85,6 +85,7 @@ impl<'a> Grower<'a> {
             users: vec![Vec::new(); count],
             nearest: Vec::new(),
         };
+        // For each nonterminal, the size of its smallest tree, and how many rules lie between it and an instruction.
         let mut sizes: Vec<usize> = target.holders.iter().map(|holder| holder.map_or(NEVER, |_| 1)).collect();
         let mut distances: Vec<usize> = (0..count).map(|at| if grower.is_operand(at) { NEVER } else { 0 }).collect();
         let size = |rule: &Rule, sizes: &[usize]| {
@@ -94,7 +95,10 @@ impl<'a> Grower<'a> {
         };
         let mut changed: bool = true;
         while std::mem::take(&mut changed) {
-            let mut lower = |known: &mut usize, new: usize| changed |= std::mem::replace(known, new.min(*known)) > new;
+            let mut lower = |known: &mut usize, new: usize| {
+                changed |= new < *known;
+                *known = new.min(*known);
+            };
             for rule in rules {
                 let (new, above): (usize, usize) = (size(rule, &sizes), distances[rule.lhs.index()].saturating_add(1));
                 lower(&mut sizes[rule.lhs.index()], new);
@@ -111,7 +115,7 @@ impl<'a> Grower<'a> {
             let is_nearer = |&(rule, _): &(usize, usize)| distances[rules[rule].lhs.index()] < distances[at];
             grower.nearest.push(users.iter().copied().filter(is_nearer).collect());
         }
-        let named: Vec<i128> = rules.iter().flat_map(|rule| &rule.guard).flat_map(rivalled).collect();
+        let named: Vec<i128> = rules.iter().flat_map(|rule| &rule.guard).flat_map(guard_bounds).collect();
         grower.choices = rules.iter().map(|rule| grower.choices_of(rule, image, &named)).collect();
         grower
     }
@@ -154,8 +158,10 @@ impl<'a> Grower<'a> {
             };
             let mut tried: Vec<i128> = favourites.iter().map(|&value| value.into()).collect();
             if grain > 0 {
-                tried.extend(rule.guard.iter().flat_map(|guard| edges::named_by(guard, &tried)).collect::<Vec<i128>>());
-                tried.extend(edges::landmarks().chain(rivals.iter().copied()).chain([low.into(), high.into()]));
+                tried.extend(
+                    rule.guard.iter().flat_map(|guard| edge_values::named_by(guard, &tried)).collect::<Vec<i128>>(),
+                );
+                tried.extend(edge_values::landmarks().chain(rivals.iter().copied()).chain([low.into(), high.into()]));
             }
             let step: i64 = grain.max(1);
             let whole = tried.iter().flat_map(|&value| i64::try_from(value));
@@ -165,17 +171,17 @@ impl<'a> Grower<'a> {
             values.sort_unstable();
             values.dedup();
             let [mut kept, refused] =
-                if grain > 0 { edges::borders(&values, grain, &holds) } else { Default::default() };
-            kept = edges::spread(&kept, MOST_BORDERS);
+                if grain > 0 { edge_values::borders(&values, grain, &holds) } else { Default::default() };
+            kept = edge_values::spread(&kept, MOST_BORDERS);
             kept.extend(favourites.iter().filter(|&&value| values.contains(&value) && holds(value)));
             values.retain(|&value| holds(value));
             kept.extend(values.first().into_iter().chain(values.last()));
             kept.sort_unstable();
             kept.dedup();
             let pin = |inside: bool| move |value: i64| Pin { node, value, inside };
-            let outside = edges::spread(&refused, MOST_BORDERS / 2).into_iter().map(pin(false));
+            let outside = edge_values::spread(&refused, MOST_BORDERS / 2).into_iter().map(pin(false));
             if rule.pattern[0].children == [node] && self.operator(&rule.pattern[0]) == Some(DriverOp::Jump.into()) {
-                // Long jumps make long programs, so only the pins are.
+                // Long jumps make long programs, so only the pinned ones are long.
                 values.truncate(1);
             }
             all.push(Choices { node, inside: values, pins: kept.into_iter().map(pin(true)).chain(outside).collect() });
@@ -227,13 +233,12 @@ impl<'a> Grower<'a> {
     pub fn grow(&self, rule: usize, pin: Option<Pin>, growth: &mut Growth<'_>) -> Option<(Tree, usize)> {
         let (mut tree, mut goal): (Tree, usize) =
             (self.apply(rule, pin, None, 0, growth)?, self.rules[rule].lhs.index());
-        for height in 0.. {
-            if !self.is_operand(goal) {
-                break;
-            }
+        let mut height: usize = 0;
+        while self.is_operand(goal) {
             let wanders: bool = growth.variety > Variety::Plain && height < DEEPEST && growth.random.one_in(2);
             let (user, node) = growth.random.pick_any(if wanders { &self.users[goal] } else { &self.nearest[goal] })?;
             (tree, goal) = (self.apply(user, None, Some((node, &tree)), 2, growth)?, self.rules[user].lhs.index());
+            height += 1;
         }
         Some((tree, goal)).filter(|(tree, _)| tree.is_well_formed())
     }
@@ -316,8 +321,8 @@ struct Range {
 }
 
 /// The numbers at which a guard may hand over to another rule.
-fn rivalled(guard: &Guard) -> Vec<i128> {
-    let mut named: Vec<i128> = edges::named_by(guard, &[]);
+fn guard_bounds(guard: &Guard) -> Vec<i128> {
+    let mut named: Vec<i128> = edge_values::named_by(guard, &[]);
     named.truncate(4 * MOST_BORDERS);
     named
 }

@@ -1,6 +1,6 @@
 //! Makes whole programs of probes, and reads what they print.
 //!
-//! A program is `harness.ir` as the spec compiles it, the scaffold, the probes, and the image. After the image come its
+//! A program is `harness.ir` as the spec compiles it, the stubs, the probes, and the image. After the image come its
 //! junk once more, the *script*, and the script's numbers. The script has steps of three `int`s: where in the image to
 //! put a word, where to take it from, and what to add. A trial's last step is to offset 0, and says if more follow.
 //!
@@ -10,7 +10,7 @@
 
 use super::image::{Base, CURSOR, Datum, Image, PRINTED};
 use super::probe::Probe;
-use super::scaffold::{LABELS, NAMES, Name, Scaffold, Snippet, WAYS};
+use super::stubs::{LABELS, NAMES, Name, Snippet, StubWriter, WAYS};
 use crate::abi::symbols::Symbols;
 use crate::emit::data;
 use crate::target::Target;
@@ -69,10 +69,12 @@ pub fn read(name: &str, text: &str, target: &Target) -> Result<Module, Error> {
     selgen_ir::read(&Source::new(name, text), &options).map_err(|errors| Error::new(errors.to_string()))
 }
 
+/// The rules that a program is made of.
 pub fn used(compiled: &Compiled) -> impl Iterator<Item = usize> {
     (0..compiled.uses.len()).filter(|&rule| compiled.uses[rule] > 0)
 }
 
+/// The text of `harness.ir`, with its holes filled.
 fn source(target: &Target, image: &Image, compare: Op) -> String {
     let digit = |value: u32| char::from_digit(value % 16, 16).unwrap_or('0');
     let digits: String = (128..512).map(|byte| digit(byte / 16)).chain((128..512).map(digit)).collect();
@@ -138,27 +140,24 @@ impl Harness {
     pub fn new(target: &Target, image: &Image, symbols: &Symbols, style: Style, room: u64) -> Result<Harness, Error> {
         let spelling: &Spelling = &target.description.spelling;
         let module: Module = read("harness.ir", &source(target, image, style.compare), target)?;
-        let compiled: Compiled = compile_in_full(
-            module,
-            target,
-            &Options { level: style.level, supplies_externs: true, ..Options::default() },
-        )?;
+        let options: Options = Options { level: style.level, supplies_externs: true, ..Options::default() };
+        let compiled: Compiled = compile_in_full(module, target, &options)?;
         let mut footer: String = String::new();
         spelling.footer.write(&mut footer, "\t", &[]);
         let mut common: String = compiled.assembly.strip_suffix(&footer).unwrap_or(&compiled.assembly).to_owned();
         spelling.code.write(&mut common, "\t", &[]);
         spelling.align.write(&mut common, "\t", &[&8, &3]);
-        let mut scaffold: Scaffold<'_> = Scaffold::new(target, image, symbols)?;
-        scaffold.reducer.labels = 5000;
-        scaffold.shared()?;
-        let [head, tail] = scaffold.chain(script_offset(image))?;
+        let mut stubs: StubWriter<'_> = StubWriter::new(target, image, symbols)?;
+        stubs.reducer.labels = 5000;
+        stubs.shared()?;
+        let [head, tail] = stubs.chain(script_offset(image))?;
         common += &head.text;
-        scaffold.reducer.labels = LABELS;
-        let opening: Snippet = scaffold.opening().map(|()| scaffold.take())?;
-        let link: Snippet = scaffold.link(style.compare).map(|()| scaffold.take())?;
-        let exit = |way: u32| scaffold.exit(way, reach(room.min(LARGEST_BATCH))).map(|()| scaffold.take());
+        stubs.reducer.labels = LABELS;
+        let opening: Snippet = stubs.opening().map(|()| stubs.take())?;
+        let link: Snippet = stubs.link(style.compare).map(|()| stubs.take())?;
+        let exit = |way: u32| stubs.exit(way, reach(room.min(LARGEST_BATCH))).map(|()| stubs.take());
         let exits: Vec<Snippet> = (0..WAYS).map(exit).collect::<Result<_, _>>()?;
-        let rules: BTreeSet<usize> = used(&compiled).chain(scaffold.rules()).collect();
+        let rules: BTreeSet<usize> = used(&compiled).chain(stubs.rules()).collect();
         let (compare, rules): (Op, Vec<usize>) = (style.compare, rules.into_iter().collect());
         Ok(Harness { room, opening, exits, rules, compare, common, footer, link, tail })
     }

@@ -61,7 +61,7 @@ impl Datum {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Spot {
+pub enum Location {
     Register(Register),
     Memory(Datum),
 }
@@ -81,6 +81,7 @@ pub const ABOVE: u32 = 48;
 const LONGEST_BLOCK: i128 = 4200;
 
 pub struct Image {
+    /// The bytes of a pointer.
     pub word: u32,
     /// The bits of a pointer.
     pub mask: i64,
@@ -93,7 +94,9 @@ pub struct Image {
     pub carriers: Vec<(Register, Type, u32)>,
     /// For each register, its bytes in `out` from the lowest up, or none if the spec cannot load it.
     bytes: Vec<Vec<u32>>,
+    /// The registers that can be loaded and stored.
     pub observable: RegisterSet,
+    /// This and the next five are offsets in the image.
     pub inputs: u32,
     pub outputs: u32,
     pub way: u32,
@@ -141,13 +144,12 @@ impl Image {
         image.junk = (0..image.block(2)).map(|_| 1 + random.below(254) as u8).collect();
         image.junk[..SAVED as usize].fill(0);
         for (register, ty, offset) in image.carriers.clone() {
-            let bytes: Vec<u32> = image.run(outputs + offset, target.size(ty));
+            let bytes: Vec<u32> = image.byte_offsets(outputs + offset, target.size(ty));
             if ty == Type::Real {
                 // A register that is wider than a real keeps the bits of only the ordinary ones.
-                bytes
-                    .iter()
-                    .zip(super::edges::real(random).to_le_bytes())
-                    .for_each(|(&at, byte)| image.junk[at as usize] = byte);
+                for (&at, byte) in bytes.iter().zip(super::edge_values::real(random).to_le_bytes()) {
+                    image.junk[at as usize] = byte;
+                }
             }
             image.share(description, register, &bytes);
         }
@@ -176,7 +178,7 @@ impl Image {
     }
 
     /// The offsets of a value's bytes, from the lowest up.
-    pub fn run(&self, start: u32, size: u32) -> Vec<u32> {
+    pub fn byte_offsets(&self, start: u32, size: u32) -> Vec<u32> {
         if self.big_endian { (start..start + size).rev().collect() } else { (start..start + size).collect() }
     }
 
@@ -186,10 +188,10 @@ impl Image {
     }
 
     /// The offsets of the lowest `size` bytes of a register, or of a value in memory.
-    pub fn bytes(&self, spot: Spot, size: u32) -> Vec<u32> {
-        match spot {
-            Spot::Register(register) => self.bytes[register.index()].iter().copied().take(size as usize).collect(),
-            Spot::Memory(address) => self.run(self.offset(address), size),
+    pub fn bytes(&self, location: Location, size: u32) -> Vec<u32> {
+        match location {
+            Location::Register(register) => self.bytes[register.index()].iter().copied().take(size as usize).collect(),
+            Location::Memory(address) => self.byte_offsets(self.offset(address), size),
         }
     }
 
@@ -276,7 +278,7 @@ fn longest_block(target: &Target, grammar: &Grammar) -> u32 {
     let rules = rules.filter(|(_, action)| target.is_rule_for(action, DriverOp::Block)).map(|(rule, _)| rule);
     let most: i128 = LONGEST_BLOCK.min(150 * i128::from(target.description.layout.pointer_size).pow(2));
     let longest = |guard: Option<&Guard>| {
-        let named: Vec<i128> = guard.map(|guard| super::edges::named_by(guard, &[])).unwrap_or_default();
+        let named: Vec<i128> = guard.map(|guard| super::edge_values::named_by(guard, &[])).unwrap_or_default();
         named.into_iter().map(|size| size.min(most)).fold(40, i128::max) as u32 + 24
     };
     rules.map(|rule| longest(rule.guard.as_ref())).max().unwrap_or(0)

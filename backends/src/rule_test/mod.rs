@@ -1,29 +1,34 @@
 //! Executes the rules of a target, and compares what they do with what the IR says.
 //!
-//! For each rule, trees are grown (`grow`) and covered by the real matcher. The instruction that has the rule in it is
-//! printed on registers chosen at random (`probe`, `place`, `surround`), and given inputs with the results that they must have
-//! (`solve`, `trial`). Batches of these run between a load and a store of every register (`scaffold`, `harness`), so
-//! nothing that an instruction changes goes unseen (`judge`). Failures are then traced to rules (`schedule`).
-//! A rule that only rewrites its tree is put in a whole program instead (`rewritten`, `compare`). Before all that, the
-//! harness itself is tried (`calibrate`, `ladder`, `spellings`). `docs/testing.md` is the user's view.
+//! This is `selgen test`, and `docs/testing.md` is the user's view. A *probe* is one instruction under test, on real
+//! registers; it has nothing to do with a stack probe. A *trial* is one execution of a probe. [`test()`] takes these steps:
+//!
+//! 1. It makes sure that the harness works, since the spec under test compiles that too (`self_test`, `spellings`).
+//! 2. For each rule, it grows trees (`grow`), and the real matcher covers them. The instruction that has the rule in
+//!    it is printed on registers chosen at random (`probe`, `registers`).
+//! 3. Each probe gets inputs, with the results that they must have (`inputs`, `trial`).
+//! 4. Batches of probes run between a load and a store of every register (`stubs`, `harness`, `batches`), so nothing
+//!    that an instruction changes goes unseen (`checker`). Failures are traced to rules (`blame`).
+//! 5. A rule that only rewrites its tree is put in a whole program instead (`rewrite_rules`, `compare`).
 
-mod calibrate;
+mod batches;
+mod blame;
+mod checker;
 mod compare;
-mod edges;
+mod edge_values;
 mod grow;
 mod harness;
 mod image;
-mod judge;
-mod place;
+mod inputs;
 mod probe;
 mod probe_wrapper;
+mod registers;
 mod report;
-mod rewritten;
-mod scaffold;
-mod schedule;
+mod rewrite_rules;
+mod self_test;
 mod smoke_programs;
-mod solve;
 mod spellings;
+mod stubs;
 mod tree;
 mod trial;
 
@@ -32,17 +37,17 @@ pub use report::{Report, Verdict};
 use crate::abi::symbols::Symbols;
 use crate::select::reduce::Reducer;
 use crate::target::Target;
-use calibrate::{Calibrated, Calibrator};
+use batches::Batches;
 use grow::Grower;
 use image::Image;
-use probe::{Maker, Obstacle, Probe};
-use rewritten::Writer;
-use scaffold::Scaffold;
-use schedule::Bench;
+use probe::{Probe, ProbeMaker};
+use rewrite_rules::RewriteTest;
+use self_test::{SelfTest, SelfTested};
 use selgen::grammar::Grammar;
 use selgen_source::{Diagnostic, Random};
-use spellings::Screened;
+use spellings::SpellingCheck;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use stubs::StubWriter;
 
 /// What became of a test program.
 pub enum Run {
@@ -94,86 +99,70 @@ pub fn test(
     runner: &dyn Runner,
 ) -> Result<Report, Diagnostic> {
     let image: &Image = &Image::new(target, grammar, &mut Random(settings.seed));
-    let symbols: &Symbols = &scaffold::symbols(target);
-    let runner: &dyn Runner = &Screened::new(target, runner);
+    let symbols: &Symbols = &stubs::symbols(target);
+    let runner: &dyn Runner = &SpellingCheck::new(target, runner);
     runner.begin("checking the harness", 1);
-    let Calibrated { working, trouble } = Calibrator { grammar, target, image, symbols, runner }.calibrate()?;
+    let SelfTested { working, trouble } = SelfTest { grammar, target, image, symbols, runner }.run()?;
     let mut report: Report = Report::new(grammar, &settings.rules);
     let Some((harness, reduced)) = &working else {
-        trouble.into_iter().for_each(|trouble| report.no_harness(grammar, &trouble));
+        if let Some(trouble) = &trouble {
+            report.no_harness(grammar, trouble);
+        }
         return Ok(report);
     };
 
     let (rewrites, rules): (Vec<usize>, Vec<usize>) =
         settings.rules.iter().partition(|&&rule| target.description.rules[rule].rewrite.is_some());
-    // What a rule is put to depends neither on the thread nor on which other rules are tested.
+    // A rule's probes depend neither on the thread nor on which other rules are tested.
     let random = |rule: usize| Random(Random(settings.seed).bits() ^ Random(rule as u64).bits().rotate_left(9));
     runner.begin("writing probes", rules.len());
     let grower: &Grower<'_> = &Grower::new(grammar, target, image);
-    let maker = || {
-        let scaffold: Scaffold<'_> = Scaffold::new(reduced.as_ref().unwrap_or(target), image, symbols)?;
-        Ok(Maker {
-            target,
-            image,
-            harness,
-            grower,
-            scaffold,
-            reducer: Reducer::new(target),
-            symbols,
-            random: Random(0),
-            turn: 0,
-        })
-    };
-    let make = |maker: &mut Result<Maker<'_>, Obstacle>, &rule: &usize| {
-        let maker: &mut Maker<'_> = maker.as_mut().map_err(|obstacle| obstacle.clone())?;
-        (maker.random, maker.turn) = (random(rule), 0);
+    let make = |&rule: &usize| {
+        let stubs: StubWriter<'_> = StubWriter::new(reduced.as_ref().unwrap_or(target), image, symbols)?;
+        let reducer: Reducer<'_> = Reducer::new(target);
         runner.advance(1);
-        maker.probes(rule, settings.rounds)
+        ProbeMaker { target, image, harness, grower, stubs, reducer, symbols, random: random(rule), turn: 0 }
+            .probes(rule, settings.rounds)
     };
     let mut probes: Vec<Probe> = Vec::new();
-    for (&rule, made) in rules.iter().zip(in_parallel(&rules, maker, make)) {
+    for (&rule, made) in rules.iter().zip(in_parallel(&rules, make)) {
         match made {
             Ok(made) => probes.extend(made),
-            Err(obstacle) => report.obstructed(grammar, rule, &obstacle),
+            Err(obstacle) => report.not_exercised(grammar, rule, &obstacle),
         }
     }
 
-    let (outcomes, blamed) = Bench { target, image, harness, runner }.all(&probes)?;
+    let (outcomes, blamed) = Batches { target, image, harness, runner }.run_all(&probes)?;
     report.record(grammar, &probes, &outcomes, &blamed);
 
     runner.begin("running rewrites", rewrites.len());
-    let run = |(): &mut (), &rule: &usize| {
-        Writer { target, image, grower, random: random(rule) }.test(rule, runner).inspect(|_| runner.advance(1))
+    let run = |&rule: &usize| {
+        RewriteTest { target, image, grower, random: random(rule) }.test(rule, runner).inspect(|_| runner.advance(1))
     };
-    for (&rule, found) in rewrites.iter().zip(in_parallel(&rewrites, || (), run)) {
+    for (&rule, found) in rewrites.iter().zip(in_parallel(&rewrites, run)) {
         match found? {
-            Ok(finding) => report.rewritten(grammar, rule, finding),
-            Err(obstacle) => report.obstructed(grammar, rule, &obstacle),
+            Ok(finding) => report.record_rewrite(grammar, rule, finding),
+            Err(obstacle) => report.not_exercised(grammar, rule, &obstacle),
         }
     }
-    trouble.into_iter().for_each(|trouble| report.avoided(grammar, &trouble));
+    if let Some(trouble) = &trouble {
+        report.avoided(grammar, trouble);
+    }
     Ok(report)
 }
 
-/// Maps `items` on all processors. Each thread has a state of its own.
-fn in_parallel<I: Sync, S, T: Send>(
-    items: &[I],
-    new_state: impl Fn() -> S + Sync,
-    work: impl Fn(&mut S, &I) -> T + Sync,
-) -> Vec<T> {
+/// Maps `items` on all processors.
+fn in_parallel<I: Sync, T: Send>(items: &[I], work: impl Fn(&I) -> T + Sync) -> Vec<T> {
     let next: AtomicUsize = AtomicUsize::new(0);
     let worker = || {
-        let mut state: S = new_state();
         let taken = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        taken.map_while(|index| Some((index, work(&mut state, items.get(index)?)))).collect::<Vec<(usize, T)>>()
+        taken.map_while(|index| Some((index, work(items.get(index)?)))).collect::<Vec<(usize, T)>>()
     };
     let count: usize = std::thread::available_parallelism().map_or(1, usize::from).min(items.len());
     let mut done: Vec<(usize, T)> = std::thread::scope(|scope| {
         let threads: Vec<_> = (0..count).map(|_| scope.spawn(worker)).collect();
-        threads
-            .into_iter()
-            .flat_map(|thread| thread.join().unwrap_or_else(|cause| std::panic::resume_unwind(cause)))
-            .collect()
+        let joined = threads.into_iter().map(|thread| thread.join());
+        joined.flat_map(|results| results.unwrap_or_else(|cause| std::panic::resume_unwind(cause))).collect()
     });
     done.sort_by_key(|&(index, _)| index);
     done.into_iter().map(|(_, result)| result).collect()

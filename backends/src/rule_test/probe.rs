@@ -1,4 +1,4 @@
-//! A *probe* is one instruction on real registers, with the trials that it is put to.
+//! A *probe* is one instruction on real registers, with its trials.
 //!
 //! The tree is covered by the target's own matcher and printed by the driver's own reducer. Only the instruction at the
 //! root is kept. Its operands' registers are loaded directly, with the values that their subtrees have and with junk in
@@ -7,10 +7,10 @@
 use super::grow::{Grower, Growth, Pin, Variety};
 use super::harness::{self, Harness};
 use super::image::{self, Datum, Image};
-use super::place;
+use super::inputs::FixedAddresses;
 use super::probe_wrapper::{OWN_LABELS, WAY_LABELS};
-use super::scaffold::{NAMES, Scaffold, Snippet, WAYS};
-use super::solve::Anchors;
+use super::registers;
+use super::stubs::{NAMES, Snippet, StubWriter, WAYS};
 use super::tree::Tree;
 use super::trial::{Input, Subject, Trial};
 use crate::Error;
@@ -36,7 +36,7 @@ const TRIES_FOR_FIRST: usize = 600;
 pub struct Probe {
     /// The rule that it was made for.
     pub subject: usize,
-    /// The rules of the instruction, and those of the scaffold that only this kind of probe has.
+    /// The rules of the instruction, and those of the stubs that only this kind of probe has.
     pub rules: Vec<usize>,
     pub helpers: Vec<usize>,
     pub tree: String,
@@ -51,7 +51,18 @@ pub struct Probe {
     pub trials: Vec<Trial>,
 }
 
-/// Why a rule has no probe. Each is closer to having one than those before it.
+impl Probe {
+    /// All rules that could make it fail.
+    pub fn involved(&self) -> impl Iterator<Item = usize> {
+        self.rules.iter().chain(&self.helpers).copied()
+    }
+
+    pub fn involves(&self, rule: usize) -> bool {
+        self.involved().any(|other| other == rule)
+    }
+}
+
+/// Why a rule has no probe. They are ordered by how far the attempt got.
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub enum Obstacle {
     NoContext,
@@ -78,21 +89,21 @@ struct Step {
     operands: Vec<usize>,
 }
 
-pub struct Maker<'a> {
+pub struct ProbeMaker<'a> {
     pub target: &'a Target,
     pub image: &'a Image,
     pub harness: &'a Harness,
     pub symbols: &'a Symbols,
     pub grower: &'a Grower<'a>,
     /// The harness's, which may be for a copy of the spec that lacks a faulty rule.
-    pub scaffold: Scaffold<'a>,
+    pub stubs: StubWriter<'a>,
     pub reducer: Reducer<'a>,
     pub random: Random,
     /// How many trials the current rule has had.
     pub turn: usize,
 }
 
-impl<'a> Maker<'a> {
+impl<'a> ProbeMaker<'a> {
     /// The probes for a rule. `rounds` multiplies their number.
     pub fn probes(&mut self, rule: usize, rounds: usize) -> Result<Vec<Probe>, Obstacle> {
         if !self.grower.has_context(rule) {
@@ -100,12 +111,12 @@ impl<'a> Maker<'a> {
         }
         let pins: Vec<Option<Pin>> = self.grower.pins(rule).map(Some).collect();
         let plain = pins.into_iter().chain([None; PLAIN]).map(|pin| (pin, Variety::Plain));
-        let wanted: Vec<(Option<Pin>, Variety)> = plain.chain([(None, Variety::Operands); VARIED]).collect();
+        let plan: Vec<(Option<Pin>, Variety)> = plain.chain([(None, Variety::Operands); VARIED]).collect();
         let (mut probes, mut obstacle): (Vec<Probe>, Obstacle) = (Vec::new(), Obstacle::NoTree);
         let mut least: Variety = Variety::Plain;
         let has_own = |probes: &[Probe]| probes.iter().any(|probe| probe.rules.contains(&rule));
-        for (index, &(pin, variety)) in wanted.iter().cycle().take(rounds * wanted.len()).enumerate() {
-            let is_last_chance: bool = index + 1 == wanted.len() && !has_own(&probes);
+        for (index, &(pin, variety)) in plan.iter().cycle().take(rounds * plan.len()).enumerate() {
+            let is_last_chance: bool = index + 1 == plan.len() && !has_own(&probes);
             for attempt in 0..if is_last_chance { TRIES_FOR_FIRST } else { TRIES } {
                 let tried: Variety = match attempt {
                     0..4 if variety >= least => variety,
@@ -139,7 +150,9 @@ impl<'a> Maker<'a> {
         let (tree, goal): (Tree, usize) = self.grower.grow(rule, pin, &mut growth).ok_or(Obstacle::NoTree)?;
         let temps: Vec<Type> = growth.temps;
         let mut code: Code = Code::default();
-        temps.iter().for_each(|&ty| _ = code.new_value(self.target.home_holder(ty)));
+        for &ty in &temps {
+            code.new_value(self.target.home_holder(ty));
+        }
         let list: Vec<Register> = self.list(&tree).ok_or(Obstacle::NoTree)?;
         let mut subtrees: Vec<&Tree> = Vec::new();
         self.reducer.forest.clear();
@@ -150,7 +163,7 @@ impl<'a> Maker<'a> {
         let steps: Vec<Step> = self.cover(&mut code, root, goal)?;
 
         let (mut rules, mut made): (Vec<usize>, Vec<(Value, &Tree, usize)>) = Default::default();
-        let top: usize = self.past_passes(&steps, steps.len() - 1, &mut rules);
+        let top: usize = self.skip_pass_through(&steps, steps.len() - 1, &mut rules);
         self.gather(&steps, top, &subtrees, &mut rules, &mut made);
         if !rules.contains(&rule) && pin.is_none_or(|pin| pin.inside) {
             let same = |other: &&usize| {
@@ -166,7 +179,8 @@ impl<'a> Maker<'a> {
             (None, Some(value)) => vec![Operand::new(Role::Use(value), code.function.registers(value))],
             (None, None) => Vec::new(),
         };
-        if let Operator::Driver(DriverOp::Copy | DriverOp::CopyP | DriverOp::CopyF) = tree.op {
+        if tree.is_copy() {
+            // Copies also move arguments and results, whose registers may lie outside the type's home.
             let ty: Type = tree.kids[0].ty();
             let home = operands.iter_mut().filter(|operand| operand.registers == self.target.home_holder(ty).registers);
             home.filter(|operand| operand.role != Role::Scratch)
@@ -175,10 +189,9 @@ impl<'a> Maker<'a> {
         let clobbers: RegisterSet =
             last.map_or(RegisterSet::EMPTY, |last| code.function.instruction(last).early_clobbers);
         let (machine, observable) = (&self.target.machine, self.image.observable);
-        let mut placed = (0..4).map(|_| {
-            place::registers(machine, &operands, clobbers, observable, !number.is_multiple_of(3), &mut self.random)
-        });
-        let registers: Vec<Register> = placed.find_map(|registers| registers).ok_or(Obstacle::NoRegisters)?;
+        let crowded: bool = !number.is_multiple_of(3);
+        let choose = |_| registers::choose(machine, &operands, clobbers, observable, crowded, &mut self.random);
+        let registers: Vec<Register> = (0..4).find_map(choose).ok_or(Obstacle::NoRegisters)?;
 
         let leaves: Vec<Tree> = (0..).zip(&temps).map(|(at, &ty)| Tree::leaf(selgen_ir::Op::temp(ty), at)).collect();
         let mut subject: Subject<'_> = Subject {
@@ -188,9 +201,9 @@ impl<'a> Maker<'a> {
             result: None,
             goals: [goal, action.nonterminal],
             list: &list,
-            witness: self.witness(&list).ok_or(Obstacle::NoRegisters)?,
+            stack_copy: self.stack_copy(&list).ok_or(Obstacle::NoRegisters)?,
         };
-        let mut changeable: RegisterSet = clobbers | self.spared(&tree);
+        let mut changeable: RegisterSet = clobbers | self.caller_saved(&tree);
         for (operand, &register) in operands.iter().zip(&registers) {
             match operand.role {
                 Role::Use(value) => {
@@ -199,26 +212,28 @@ impl<'a> Maker<'a> {
                         made.iter().find(|made| made.0 == value).map(|&(_, tree, nonterminal)| (tree, nonterminal));
                     let (tree, nonterminal): (&Tree, usize) = found.or_else(leaf).ok_or(Obstacle::NoRegisters)?;
                     subject.inputs.push(Input { register, tree, nonterminal });
-                    subject.result = subject.result.or((last.is_none()).then_some(register));
+                    if last.is_none() {
+                        subject.result.get_or_insert(register);
+                    }
                 }
                 Role::Def(_) | Role::EarlyDef(_) => subject.result = Some(register),
                 Role::Scratch => changeable.insert(register),
             }
         }
         changeable = changeable | subject.written().into_iter().collect();
-        let (anchors, trials): (Anchors, Vec<Trial>) =
+        let (fixed, trials): (FixedAddresses, Vec<Trial>) =
             subject.trials(self.target, self.image, &mut self.random, &mut self.turn).ok_or(Obstacle::NoValues)?;
 
         let mut listing: Listing<'_> = Listing::new(self.description(), self.symbols);
         listing.print(&self.reducer, &code, last.map_or(Form::Nothing, |last| code.form(last)), &registers, None);
         let mut body: Snippet = Snippet { text: listing.text, size: listing.position };
-        for (name, value) in NAMES.iter().zip(anchors.globals).filter_map(|(name, value)| Some((name, value?))) {
+        for (name, value) in NAMES.iter().zip(fixed.globals).filter_map(|(name, value)| Some((name, value?))) {
             body.text = body.text.replace(name, &harness::alias(value));
         }
-        let stack: Datum = anchors.stack.unwrap_or(self.image.stack);
+        let stack: Datum = fixed.stack.unwrap_or(self.image.stack);
         let distance: u64 = self.distance(&tree, action, number);
-        let code: Result<Snippet, Error> = self.surround(&subject, &body, stack, distance, number % 2 == 1);
-        let helpers: Vec<usize> = self.scaffold.rules();
+        let code: Result<Snippet, Error> = self.wrap(&subject, &body, stack, distance, number % 2 == 1);
+        let helpers: Vec<usize> = self.stubs.rules();
         rules.sort_unstable();
         rules.dedup();
         Ok(Probe {
@@ -228,7 +243,7 @@ impl<'a> Maker<'a> {
             tree: tree.to_string(),
             instruction: body.text,
             code: code?,
-            globals: anchors.globals.into_iter().flatten().collect(),
+            globals: fixed.globals.into_iter().flatten().collect(),
             changeable,
             stack_top: self.image.window + stack.offset.clamp(0, (self.image.arena - self.image.window).into()) as u32,
             trials,
@@ -253,7 +268,7 @@ impl<'a> Maker<'a> {
     }
 
     /// The first step from this one down that does more than pass its operand on. Notes the rules of those that don't.
-    fn past_passes(&self, steps: &[Step], mut step: usize, rules: &mut Vec<usize>) -> usize {
+    fn skip_pass_through(&self, steps: &[Step], mut step: usize, rules: &mut Vec<usize>) -> usize {
         while self.description().rules[steps[step].rule].passes.is_some() {
             rules.push(steps[step].rule);
             step = steps[step].operands[0];
@@ -276,14 +291,16 @@ impl<'a> Maker<'a> {
                 self.gather(steps, operand, subtrees, rules, made);
                 continue;
             }
-            let maker: &Step = &steps[self.past_passes(steps, operand, rules)];
-            let action: &Action = &self.description().rules[maker.rule];
-            let subtree: &Tree = subtrees[maker.node.index()];
+            let producer: &Step = &steps[self.skip_pass_through(steps, operand, rules)];
+            let action: &Action = &self.description().rules[producer.rule];
+            let subtree: &Tree = subtrees[producer.node.index()];
             // A temporary has only the invariant of its home, whatever a rule with no instruction makes of it.
             let is_leaf: bool = action.lines.is_empty();
-            rules.extend(is_leaf.then_some(maker.rule));
+            if is_leaf {
+                rules.push(producer.rule);
+            }
             let nonterminal: usize = if is_leaf { self.target.home(subtree.ty()) } else { action.nonterminal };
-            made.extend(maker.value.map(|value| (value, subtree, nonterminal)));
+            made.extend(producer.value.map(|value| (value, subtree, nonterminal)));
         }
     }
 
@@ -301,14 +318,14 @@ impl<'a> Maker<'a> {
     }
 
     /// A register to copy the stack pointer to, before that is put back.
-    fn witness(&mut self, list: &[Register]) -> Option<Register> {
+    fn stack_copy(&mut self, list: &[Register]) -> Option<Register> {
         let taken: RegisterSet = self.target.machine.overlaps_of(list.iter().copied().collect());
         let free: RegisterSet = (self.target.home_holder(Type::Ptr).registers & self.image.observable) - taken;
         free.iter().nth(self.random.below(free.len()))
     }
 
     /// The registers that a call or a return may change without saying so.
-    fn spared(&self, tree: &Tree) -> RegisterSet {
+    fn caller_saved(&self, tree: &Tree) -> RegisterSet {
         let convention: &Convention = &self.description().convention;
         let carried: RegisterSet = match tree.op {
             Operator::Driver(DriverOp::Call) => {

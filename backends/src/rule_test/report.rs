@@ -1,9 +1,10 @@
 //! The verdict on each rule, and the messages that go with them.
 
-use super::calibrate::Trouble;
+use super::batches::Outcome;
+use super::blame::{Blame, culprit};
 use super::probe::{Obstacle, Probe};
-use super::rewritten::Finding;
-use super::schedule::{Blame, Outcome, involved};
+use super::rewrite_rules::Finding;
+use super::self_test::HarnessFault;
 use selgen::grammar::{Grammar, Rule};
 use selgen_source::Diagnostic;
 
@@ -77,7 +78,7 @@ impl Report {
         })
     }
 
-    pub(super) fn obstructed(&mut self, grammar: &Grammar, rule: usize, obstacle: &Obstacle) {
+    pub(super) fn not_exercised(&mut self, grammar: &Grammar, rule: usize, obstacle: &Obstacle) {
         self.verdicts[rule] = Verdict::Unexercised(match obstacle {
             Obstacle::NoContext => "no instruction has its nonterminal as an operand".to_owned(),
             Obstacle::NoTree => "no tree that the driver can make fits its pattern and its guard".to_owned(),
@@ -94,16 +95,15 @@ impl Report {
 
     pub(super) fn record(&mut self, grammar: &Grammar, probes: &[Probe], outcomes: &[Outcome], blamed: &[Blame]) {
         for probe in probes {
-            let culprit = blamed.iter().find(|blame| involved(probe).any(|rule| rule == blame.rule));
-            if let Some(blame) = culprit {
-                self.verdicts[probe.subject] = spoiled_by(grammar, blame.rule);
+            if let Some(index) = culprit(blamed, probe) {
+                self.verdicts[probe.subject] = spoiled_by(grammar, blamed[index].rule);
             }
         }
-        for (probe, _) in probes.iter().zip(outcomes).filter(|(_, outcome)| !matches!(outcome, Outcome::Waiting)) {
-            (self.probes, self.trials) = (self.probes + 1, self.trials + probe.trials.len());
-        }
-        for (probe, _) in probes.iter().zip(outcomes).filter(|(_, outcome)| matches!(outcome, Outcome::Passed)) {
-            if probe.rules.contains(&probe.subject) {
+        for (probe, outcome) in probes.iter().zip(outcomes).filter(|(_, outcome)| !matches!(outcome, Outcome::Waiting))
+        {
+            self.probes += 1;
+            self.trials += probe.trials.len();
+            if matches!(outcome, Outcome::Passed) && probe.rules.contains(&probe.subject) {
                 self.verdicts[probe.subject] = Verdict::Passed;
             }
         }
@@ -119,21 +119,22 @@ impl Report {
                     .at(span(blame).clone());
             let code = probe.instruction.lines().map(|line| ("code", line.trim().to_owned()));
             let others =
-                involved(probe).filter(|&rule| rule != blame.rule && !rule_of(grammar, rule).templates.is_empty());
+                probe.involved().filter(|&rule| rule != blame.rule && !rule_of(grammar, rule).templates.is_empty());
             let others = others.map(|rule| ("with", cited(grammar, rule)));
             let details = [("tree", probe.tree.clone())].into_iter().chain(code).chain(failure.fault.details.clone());
             let count: String = if blame.count == 1 { "1 probe".to_owned() } else { format!("{} probes", blame.count) };
             error = error.help(format!("{count} failed, such as:{}", table(details.chain(others))));
-            for kin in blamed[index + 1..].iter().filter(|later| span(later) == span(blame)) {
-                error = error.help(format!("{} of this family fails too", name(grammar, kin.rule)));
+            for sibling in blamed[index + 1..].iter().filter(|later| span(later) == span(blame)) {
+                error = error.help(format!("{} of this family fails too", name(grammar, sibling.rule)));
             }
             self.errors.push(error);
         }
     }
 
     /// Takes the finding on a `rewrite` rule, once the verdicts on all others are in.
-    pub(super) fn rewritten(&mut self, grammar: &Grammar, rule: usize, finding: Finding) {
-        (self.probes, self.trials) = (self.probes + finding.trees, self.trials + finding.calls);
+    pub(super) fn record_rewrite(&mut self, grammar: &Grammar, rule: usize, finding: Finding) {
+        self.probes += finding.trees;
+        self.trials += finding.calls;
         let faulty: Option<usize> = finding.rules.into_iter().find(|&other| self.verdicts[other] == Verdict::Failed);
         self.verdicts[rule] = match (finding.fault, faulty) {
             (None, _) => Verdict::Passed,
@@ -148,21 +149,25 @@ impl Report {
     }
 
     /// The harness works only without some rules. That condemns them, if their own probes have not.
-    pub(super) fn avoided(&mut self, grammar: &Grammar, trouble: &Trouble) {
+    pub(super) fn avoided(&mut self, grammar: &Grammar, trouble: &HarnessFault) {
         if self.errors.is_empty() {
             trouble.suspects.iter().for_each(|&rule| self.verdicts[rule] = Verdict::Failed);
-            self.errors.push(accusation(grammar, "the test harness works only without", trouble));
+            self.errors.push(harness_error(grammar, "the test harness works only without", trouble));
         }
     }
 
-    pub(super) fn no_harness(&mut self, grammar: &Grammar, trouble: &Trouble) {
+    pub(super) fn no_harness(&mut self, grammar: &Grammar, trouble: &HarnessFault) {
         let claim: &str = "the test harness does not work, most likely because of";
         let advice: &str = "the fault may also be in the calling convention, a spelling or a command";
-        self.errors.push(accusation(grammar, claim, trouble).help(advice));
+        self.errors.push(harness_error(grammar, claim, trouble).help(advice));
     }
 }
 
-fn accusation(grammar: &Grammar, claim: &str, Trouble { fault, suspects, likeliest }: &Trouble) -> Diagnostic {
+fn harness_error(
+    grammar: &Grammar,
+    claim: &str,
+    HarnessFault { fault, suspects, likeliest }: &HarnessFault,
+) -> Diagnostic {
     let mut error: Diagnostic = Diagnostic::error(match suspects[..*likeliest] {
         [rule] => format!("{claim} the rule {}", name(grammar, rule)),
         _ => format!("{claim} one of these rules"),

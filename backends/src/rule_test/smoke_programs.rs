@@ -1,6 +1,6 @@
 //! Tiny programs, which between them tell apart the rules that the harness is made of.
 //!
-//! Each rung adds as little as it can to those before it. Most end by calling `exit`, since to return from a procedure
+//! Each program adds as little as it can to those before it. Most end by calling `exit`, since to return from a procedure
 //! that has called another takes a load, and that would put the same few rules in all of them.
 
 use super::compare::{Comparison, compare};
@@ -36,7 +36,7 @@ const STEPS: [&str; 18] = [
 ];
 
 /// How each program fares that the spec can compile, the simplest first.
-pub fn climb(target: &Target, runner: &dyn Runner) -> Result<Vec<Comparison>, Diagnostic> {
+pub fn run_all(target: &Target, runner: &dyn Runner) -> Result<Vec<Comparison>, Diagnostic> {
     let show: String = (0..8).map(|at| format!("{{put}}LOADB(ADDP(GLOBAL[cell], {at})))\n")).collect();
     let minus_three: &str = if target.layout().big_endian { r"\xff\xff\xff\xfd" } else { r"\xfd\xff\xff\xff" };
     let letters: i64 = 0x4847_4645_4443_4241 & target.layout().address_mask();
@@ -67,6 +67,6 @@ pub fn climb(target: &Target, runner: &dyn Runner) -> Result<Vec<Comparison>, Di
         whole(&rest, "call extern step(ptr GLOBAL[cell], ptr GLOBAL[letters])\nunreachable")
     };
     let programs: Vec<String> = WHOLE.map(|main| whole("", main)).into_iter().chain(STEPS.map(step)).collect();
-    let rungs = in_parallel(&programs, || (), |(), text| compare(target, runner, text, Level::O1, None));
-    rungs.into_iter().flat_map(Result::transpose).collect()
+    let results = in_parallel(&programs, |text| compare(target, runner, text, Level::O1, None));
+    results.into_iter().flat_map(Result::transpose).collect()
 }

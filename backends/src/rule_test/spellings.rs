@@ -4,11 +4,11 @@
 //! Once a program is refused, each is tried at the end of the smallest program. A refused program that has one of those
 //! which fail there says nothing about any rule, and ends the test.
 
-use super::scaffold::{NAMES, Name};
+use super::stubs::{NAMES, Name};
 use super::{Run, Runner, harness};
 use crate::target::Target;
 use crate::target::spelling::{Spelled, Spelling};
-use crate::{Options, compile_in_full};
+use crate::{Options, compile};
 use selgen_source::Diagnostic;
 use std::fmt::Display;
 use std::sync::OnceLock;
@@ -21,13 +21,13 @@ struct Culprit<'t> {
 }
 
 /// Runs programs as `runner` does, but fails if one is refused because of a spelling.
-pub struct Screened<'t> {
+pub struct SpellingCheck<'t> {
     target: &'t Target,
     runner: &'t dyn Runner,
     culprits: OnceLock<Result<Vec<Culprit<'t>>, Diagnostic>>,
 }
 
-impl Runner for Screened<'_> {
+impl Runner for SpellingCheck<'_> {
     fn run(&self, assembly: &str) -> Result<Run, Diagnostic> {
         let run: Run = self.runner.run(assembly)?;
         if matches!(run, Run::Refused { .. }) {
@@ -68,9 +68,9 @@ impl<'t> Culprit<'t> {
     }
 }
 
-impl<'t> Screened<'t> {
-    pub fn new(target: &'t Target, runner: &'t dyn Runner) -> Screened<'t> {
-        Screened { target, runner, culprits: OnceLock::new() }
+impl<'t> SpellingCheck<'t> {
+    pub fn new(target: &'t Target, runner: &'t dyn Runner) -> SpellingCheck<'t> {
+        SpellingCheck { target, runner, culprits: OnceLock::new() }
     }
 
     /// What the tools say, if they refuse a program.
@@ -82,11 +82,11 @@ impl<'t> Screened<'t> {
         let spelling: &'t Spelling = &self.target.description.spelling;
         let text: &str = "selgen-ir 1\nexport proc main() -> int\nstart:\nreturn 0\nend\n";
         let module = harness::read("smallest.ir", text, self.target);
-        let Ok(smallest) = module.and_then(|module| compile_in_full(module, self.target, &Options::default())) else {
+        let Ok(smallest) = module.and_then(|module| compile(module, self.target, &Options::default())) else {
             return Ok(Vec::new());
         };
         let [code, footer]: [String; 2] = [&spelling.code, &spelling.footer].map(|spelled| lines(spelled, &[]));
-        let body: &str = smallest.assembly.strip_suffix(&footer).unwrap_or(&smallest.assembly);
+        let body: &str = smallest.strip_suffix(&footer).unwrap_or(&smallest);
         let with = |more: &str| self.refusal(&format!("{body}{code}{more}{footer}"));
         if let Some(messages) = with("")? {
             return Ok(at_refused_line(spelling, body, &messages).into_iter().collect());

@@ -26,6 +26,10 @@ impl Tree {
         self.op.is_temp()
     }
 
+    pub fn is_copy(&self) -> bool {
+        matches!(self.op, Operator::Driver(DriverOp::Copy | DriverOp::CopyP | DriverOp::CopyF))
+    }
+
     pub fn ty(&self) -> Type {
         self.op.result()
     }
@@ -47,9 +51,7 @@ impl Tree {
             Operator::Driver(DriverOp::Save | DriverOp::SaveF | DriverOp::Restore | DriverOp::RestoreF) => {
                 last_is(DriverOp::Registers.into())
             }
-            Operator::Driver(DriverOp::Copy | DriverOp::CopyP | DriverOp::CopyF) => {
-                self.kids.iter().all(Tree::is_temp) && self.kids[0] != self.kids[1]
-            }
+            _ if self.is_copy() => self.kids.iter().all(Tree::is_temp) && self.kids[0] != self.kids[1],
             _ => true,
         };
         let types = self.kids.iter().map(Tree::ty);

@@ -2,9 +2,9 @@
 //!
 //! The meaning of the trees that only the driver makes is written down here.
 
-use super::image::{Base, Datum, Image, Spot};
-use super::scaffold::WAYS;
-use super::solve::{Anchors, Solver};
+use super::image::{Base, Datum, Image, Location};
+use super::inputs::{Chooser, FixedAddresses};
+use super::stubs::WAYS;
 use super::tree::Tree;
 use crate::abi::convention::{low_part, return_address_size};
 use crate::target::description::{Extension, Values};
@@ -21,12 +21,18 @@ const COMPARING_TRIALS: usize = 8;
 /// A value in the lowest `size` bytes of a register, or in memory.
 #[derive(Clone, Copy, Debug)]
 pub struct Content {
-    pub spot: Spot,
+    pub location: Location,
     pub ty: Type,
     pub size: u32,
     pub value: Datum,
     /// The nonterminal whose invariant decides the bytes above the value's own.
     pub keeps: Option<usize>,
+}
+
+impl Content {
+    pub fn new(location: Location, ty: Type, size: u32, value: Datum) -> Content {
+        Content { location, ty, size, value, keeps: None }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -35,6 +41,7 @@ pub struct Trial {
     /// The same, as whole words of the image.
     pub words: Vec<(u32, Datum)>,
     pub expected: Vec<Content>,
+    /// The exit by which control must leave, of [`WAYS`].
     pub way: u32,
     /// The offsets in the image that a block goes to and comes from, and its size.
     pub copied: Option<[u32; 3]>,
@@ -45,17 +52,21 @@ impl Trial {
     pub fn new(image: &Image, given: Vec<Content>, expected: Vec<Content>, way: u32) -> Option<Trial> {
         let mut words: Vec<(u32, Datum)> = Vec::new();
         for content in &given {
-            let bytes: Vec<u32> = image.bytes(content.spot, content.size);
+            let bytes: Vec<u32> = image.bytes(content.location, content.size);
             if content.value.base != Base::Zero {
                 let start: u32 = bytes[0] - bytes[0] % image.word;
-                let fits: bool = bytes == image.run(start, image.word) && i32::try_from(content.value.offset).is_ok();
+                let fits: bool =
+                    bytes == image.byte_offsets(start, image.word) && i32::try_from(content.value.offset).is_ok();
                 words.push(fits.then_some((start, content.value))?);
                 continue;
             }
             for (at, byte) in bytes.into_iter().zip(content.value.offset.to_le_bytes()) {
                 let start: u32 = at - at % image.word;
                 let index: usize = words.iter().rposition(|word| word.0 == start).unwrap_or_else(|| {
-                    words.push((start, Datum::number(Image::read(&image.junk, &image.run(start, image.word)) as i64)));
+                    words.push((
+                        start,
+                        Datum::number(Image::read(&image.junk, &image.byte_offsets(start, image.word)) as i64),
+                    ));
                     words.len() - 1
                 });
                 let shift: u32 = 8 * if image.big_endian { start + image.word - 1 - at } else { at - start };
@@ -82,9 +93,10 @@ pub struct Subject<'t> {
     pub result: Option<Register>,
     /// What the tree is derived as, and what the instruction itself yields.
     pub goals: [usize; 2],
+    /// The registers of a `SAVE` or a `RESTORE`.
     pub list: &'t [Register],
     /// Where the stack pointer is copied afterwards, if the tree is about the stack.
-    pub witness: Register,
+    pub stack_copy: Register,
 }
 
 /// How many entries a jump table has.
@@ -98,7 +110,7 @@ pub fn way_of(entry: u32) -> u32 {
 }
 
 /// A value with the bits above it as its nonterminal says, or else with `junk` there.
-fn dressed(value: Datum, values: &Values, junk: i64) -> Datum {
+fn extended(value: Datum, values: &Values, junk: i64) -> Datum {
     let unused: u32 = 64 - values.bits.min(64);
     let low: i64 = ((value.offset as u64) << unused >> unused) as i64;
     match values.extension {
@@ -110,19 +122,17 @@ fn dressed(value: Datum, values: &Values, junk: i64) -> Datum {
 }
 
 fn in_memory(target: &Target, address: Datum, scalar: Scalar, value: Datum) -> Content {
-    Content { spot: Spot::Memory(address), ty: scalar.ty(), size: target.layout().size(scalar), value, keeps: None }
+    Content::new(Location::Memory(address), scalar.ty(), target.layout().size(scalar), value)
 }
 
 fn pointer_in(image: &Image, register: Register, value: Datum) -> Content {
-    Content { spot: Spot::Register(register), ty: Type::Ptr, size: image.word, value, keeps: None }
+    Content::new(Location::Register(register), Type::Ptr, image.word, value)
 }
 
 impl Subject<'_> {
     /// The register that is meant to change.
     pub fn written(&self) -> Option<Register> {
-        let is_copy: bool =
-            matches!(self.tree.op, Operator::Driver(DriverOp::Copy | DriverOp::CopyP | DriverOp::CopyF));
-        let copied = self.inputs.iter().find(|input| is_copy && *input.tree == self.tree.kids[0]);
+        let copied = self.inputs.iter().find(|input| self.tree.is_copy() && *input.tree == self.tree.kids[0]);
         self.result.or(copied.map(|input| input.register))
     }
 
@@ -156,68 +166,72 @@ impl Subject<'_> {
         image: &Image,
         random: &mut Random,
         turn: &mut usize,
-    ) -> Option<(Anchors, Vec<Trial>)> {
+    ) -> Option<(FixedAddresses, Vec<Trial>)> {
         let stack: Option<Datum> = self.stack_after(target, image).map(|_| image.middle());
-        let mut anchors: Anchors = Anchors { stack, ..Anchors::default() };
+        let mut fixed: FixedAddresses = FixedAddresses { stack, ..FixedAddresses::default() };
         let varies: bool = self.tree.any(&|node| node.is_temp() || matches!(node.op, Operator::Ir(op) if op.is_load()));
         let compares: bool = self.tree.any(&|node| node.ty() == Type::Cond);
-        let wanted: usize = [1, TRIALS, COMPARING_TRIALS][usize::from(varies) << usize::from(compares)];
+        let count: usize = match (varies, compares) {
+            (false, _) => 1,
+            (true, false) => TRIALS,
+            (true, true) => COMPARING_TRIALS,
+        };
         let mut trials: Vec<Trial> = Vec::new();
-        for attempt in 0..3 * wanted {
-            if trials.len() == wanted || (attempt == 4 && trials.is_empty()) {
+        for attempt in 0..3 * count {
+            if trials.len() == count || (attempt == 4 && trials.is_empty()) {
                 break;
             }
             *turn += 1;
-            let mut tried: Anchors = anchors.clone();
-            let mut solver: Solver<'_> = Solver::new(target, image, random, &mut tried, *turn, self.temps);
-            if let Some(trial) = self.trial(&mut solver) {
+            let mut tried: FixedAddresses = fixed.clone();
+            let mut chooser: Chooser<'_> = Chooser::new(target, image, random, &mut tried, *turn, self.temps);
+            if let Some(trial) = self.trial(&mut chooser) {
                 trials.push(trial);
-                anchors = tried;
+                fixed = tried;
             }
         }
-        (!trials.is_empty()).then_some((anchors, trials))
+        (!trials.is_empty()).then_some((fixed, trials))
     }
 
     /// What a register must hold, as each of these nonterminals.
-    fn results(&self, solver: &Solver<'_>, value: Datum, nonterminals: &[usize]) -> Option<Vec<Content>> {
+    fn results(&self, chooser: &Chooser<'_>, value: Datum, nonterminals: &[usize]) -> Option<Vec<Content>> {
         let register: Register = self.written()?;
         let content = |&nonterminal: &usize| {
-            let values: &Values = solver.target.description.nonterminals[nonterminal].class.values()?;
-            let size: u32 = values.extension.map_or(values.bits / 8, |_| solver.image.width(register));
+            let values: &Values = chooser.target.description.nonterminals[nonterminal].class.values()?;
+            let size: u32 = values.extension.map_or(values.bits / 8, |_| chooser.image.width(register));
             let (ty, keeps) = (values.ty, values.extension.map(|_| nonterminal));
-            Some(Content { spot: Spot::Register(register), ty, size, value: dressed(value, values, 0), keeps })
+            Some(Content { location: Location::Register(register), ty, size, value: extended(value, values, 0), keeps })
         };
         nonterminals.iter().map(content).collect()
     }
 
-    fn trial(&self, solver: &mut Solver<'_>) -> Option<Trial> {
-        let (target, image, kids): (&Target, &Image, &[Tree]) = (solver.target, solver.image, &self.tree.kids);
+    fn trial(&self, chooser: &mut Chooser<'_>) -> Option<Trial> {
+        let (target, image, kids): (&Target, &Image, &[Tree]) = (chooser.target, chooser.image, &self.tree.kids);
         let frame: Option<Register> = target.description.convention.frame_pointer.map(target::register);
         let after: Option<Datum> = self.stack_after(target, image);
         let (mut expected, mut way, mut copied): (Vec<Content>, u32, Option<[u32; 3]>) = (Vec::new(), 0, None);
         match self.tree.op {
             _ if self.tree.ty() != Type::Void => {
-                let value: Datum = solver.value(self.tree, None)?;
-                expected = self.results(solver, value, &self.goals)?;
+                let value: Datum = chooser.value(self.tree, None)?;
+                expected = self.results(chooser, value, &self.goals)?;
             }
             Operator::Ir(op) => {
-                let (scalar, value): (Scalar, Datum) = (Scalar::accessed_by(op)?, solver.value(&kids[1], None)?);
-                expected.push(in_memory(target, solver.address(&kids[0], scalar)?, scalar, value));
+                let (scalar, value): (Scalar, Datum) = (Scalar::accessed_by(op)?, chooser.value(&kids[1], None)?);
+                expected.push(in_memory(target, chooser.address(&kids[0], scalar)?, scalar, value));
             }
-            Operator::Driver(DriverOp::Copy | DriverOp::CopyP | DriverOp::CopyF) => {
-                let value: Datum = solver.value(&kids[1], None)?;
-                expected = self.results(solver, value, &[target.home(kids[1].ty())])?;
+            _ if self.tree.is_copy() => {
+                let value: Datum = chooser.value(&kids[1], None)?;
+                expected = self.results(chooser, value, &[target.home(kids[1].ty())])?;
             }
             Operator::Driver(DriverOp::Jump) => way = 1,
-            Operator::Driver(DriverOp::Branch) => way = solver.value(&kids[0], None)?.offset as u32,
+            Operator::Driver(DriverOp::Branch) => way = chooser.value(&kids[0], None)?.offset as u32,
             Operator::Driver(DriverOp::Table) => {
-                let ends: [u32; 3] = [0, entries(image) - 1, solver.random.below(entries(image) as usize) as u32];
-                let index: Datum = solver.value(&kids[0], Some(Datum::number(ends[(solver.turn % 6).min(2)])))?;
+                let ends: [u32; 3] = [0, entries(image) - 1, chooser.random.below(entries(image) as usize) as u32];
+                let index: Datum = chooser.value(&kids[0], Some(Datum::number(ends[(chooser.turn % 6).min(2)])))?;
                 way = way_of(u32::try_from(index.offset).ok().filter(|&index| index < entries(image))?);
             }
             Operator::Driver(DriverOp::Call) => {
                 let callee: Datum = Datum::at(Base::Callee, 0);
-                solver.value(&kids[0], Some(callee)).filter(|&address| address == callee)?;
+                chooser.value(&kids[0], Some(callee)).filter(|&address| address == callee)?;
                 let inside: Datum = image.middle().plus(-i64::from(return_address_size(target)));
                 let aside: Datum = image.middle().plus(40);
                 // The callee notes its stack pointer, and puts a register aside to do that.
@@ -227,45 +241,40 @@ impl Subject<'_> {
             Operator::Driver(DriverOp::Push | DriverOp::PushP | DriverOp::PushF) => {
                 let (ty, size): (Type, i64) = (kids[0].ty(), image.middle().offset - after?.offset);
                 let address: Datum = after?.plus(low_part(target, 0, size as u32, target.size(ty)).into());
-                expected.push(in_memory(target, address, Scalar::of(ty), solver.value(&kids[0], None)?));
+                expected.push(in_memory(target, address, Scalar::of(ty), chooser.value(&kids[0], None)?));
             }
             Operator::Driver(DriverOp::Enter) => {
-                let old: Datum = solver.value(&Tree::leaf(DriverOp::Fp, 0), None)?;
+                let old: Datum = chooser.value(&Tree::leaf(DriverOp::Fp, 0), None)?;
                 let base: Datum = after?.plus(kids[0].payload);
                 expected.extend([in_memory(target, base, Scalar::Ptr, old), pointer_in(image, frame?, base)]);
             }
             Operator::Driver(DriverOp::Leave) => {
-                solver.frame = Some(image.middle().plus(16));
+                chooser.frame = Some(image.middle().plus(16));
                 let old: Tree = Tree { kids: vec![Tree::leaf(DriverOp::Fp, 0)], ..Tree::leaf(Op::LoadP, 0) };
-                expected.push(pointer_in(image, frame?, solver.value(&old, None)?));
+                expected.push(pointer_in(image, frame?, chooser.value(&old, None)?));
             }
-            Operator::Driver(DriverOp::Block) => copied = Some(self.block(solver)?),
+            Operator::Driver(DriverOp::Block) => copied = Some(self.block(chooser)?),
             Operator::Driver(_) => {}
         }
-        expected.extend(after.map(|after| pointer_in(image, self.witness, after)));
+        expected.extend(after.map(|after| pointer_in(image, self.stack_copy, after)));
         let mut given: Vec<Content> = Vec::new();
         for input in &self.inputs {
-            let (spot, value): (Spot, Datum) = (Spot::Register(input.register), solver.value(input.tree, None)?);
+            let (location, value): (Location, Datum) =
+                (Location::Register(input.register), chooser.value(input.tree, None)?);
             let values: &Values = target.description.nonterminals[input.nonterminal].class.values()?;
-            let junk: i64 = [0, -1].get(solver.random.below(8)).copied().unwrap_or(solver.random.bits() as i64);
+            let junk: i64 = [0, -1].get(chooser.random.below(8)).copied().unwrap_or(chooser.random.bits() as i64);
             let size: u32 = if value.base == Base::Zero { image.width(input.register) } else { image.word };
-            if given.iter().all(|known| known.spot != spot) {
-                given.push(Content {
-                    spot,
-                    ty: input.tree.ty(),
-                    size,
-                    value: dressed(value, values, junk),
-                    keeps: None,
-                });
+            if given.iter().all(|known| known.location != location) {
+                given.push(Content::new(location, input.tree.ty(), size, extended(value, values, junk)));
             }
         }
-        given.extend(frame.zip(solver.frame).map(|(register, value)| pointer_in(image, register, value)));
-        given.extend(solver.cells.iter().map(|&(address, scalar, value)| in_memory(target, address, scalar, value)));
+        given.extend(frame.zip(chooser.frame).map(|(register, value)| pointer_in(image, register, value)));
+        given.extend(chooser.cells.iter().map(|&(address, scalar, value)| in_memory(target, address, scalar, value)));
         Some(Trial { copied, ..Trial::new(image, given, expected, way)? })
     }
 
-    fn block(&self, solver: &mut Solver<'_>) -> Option<[u32; 3]> {
-        let (target, image, kids): (&Target, &Image, &[Tree]) = (solver.target, solver.image, &self.tree.kids);
+    fn block(&self, chooser: &mut Chooser<'_>) -> Option<[u32; 3]> {
+        let (target, image, kids): (&Target, &Image, &[Tree]) = (chooser.target, chooser.image, &self.tree.kids);
         let (size, align): (u32, u32) = (kids[2].payload as u32, self.tree.payload as u32);
         // The driver writes out a copy of up to four moves.
         let moves = [Type::Int, Type::Ptr].into_iter().filter(|&ty| target.align(ty) <= align);
@@ -273,9 +282,9 @@ impl Subject<'_> {
             return None;
         }
         let wish = |which: u32| Datum::at(Base::Image, image.block(which) + 16 + align * (1 + which));
-        let from: Datum = solver.address_near(&kids[1], wish(0), size, align)?;
+        let from: Datum = chooser.address_near(&kids[1], wish(0), size, align)?;
         let to: Datum =
-            solver.address_near(&kids[0], if solver.turn % 8 == 7 { from } else { wish(1) }, size, align)?;
+            chooser.address_near(&kids[0], if chooser.turn % 8 == 7 { from } else { wish(1) }, size, align)?;
         let [to, from] = [to, from].map(|address| image.offset(address));
         (to == from || to.abs_diff(from) >= size).then_some([to, from, size])
     }

@@ -5,7 +5,7 @@
 //! side of a comparison wishes to be near the other. What has been chosen stays, so a second walk only evaluates. Each
 //! operator is computed by the interpreter's own [`evaluate`].
 
-use super::edges::{INTS, POINTERS, REALS};
+use super::edge_values::{INTS, POINTERS, REALS};
 use super::grow::GLOBALS;
 use super::image::{Base, CELL, CELLS, Datum, Image};
 use super::tree::Tree;
@@ -20,18 +20,18 @@ const FARTHEST: i64 = 0x5fff_0000;
 /// How far a symbol is moved from the arena to make up for a displacement.
 const FARTHEST_SYMBOL: i64 = 1 << 29;
 
-/// What is in a probe's text, and so is the same in all its trials.
+/// The addresses that are in a probe's text, and so are the same in all its trials.
 #[derive(Clone, Default)]
-pub struct Anchors {
+pub struct FixedAddresses {
     pub globals: [Option<Datum>; GLOBALS],
     pub stack: Option<Datum>,
 }
 
-pub struct Solver<'a> {
+pub struct Chooser<'a> {
     pub target: &'a Target,
     pub image: &'a Image,
     pub random: &'a mut Random,
-    anchors: &'a mut Anchors,
+    fixed: &'a mut FixedAddresses,
     /// Counts the trials of a rule, so that they go through the edge values and the outcomes of comparisons in turn.
     pub turn: usize,
     pub temps: Vec<Option<Datum>>,
@@ -47,18 +47,18 @@ fn real(bits: i64) -> f64 {
     f64::from_bits(bits as u64)
 }
 
-impl<'a> Solver<'a> {
+impl<'a> Chooser<'a> {
     /// For one trial of a tree with so many temporaries.
     pub fn new(
         target: &'a Target,
         image: &'a Image,
         random: &'a mut Random,
-        anchors: &'a mut Anchors,
+        fixed: &'a mut FixedAddresses,
         turn: usize,
         temps: usize,
-    ) -> Solver<'a> {
+    ) -> Chooser<'a> {
         let temps: Vec<Option<Datum>> = vec![None; temps];
-        Solver { target, image, random, anchors, turn, temps, frame: None, cells: Vec::new(), places: 0, draws: 0 }
+        Chooser { target, image, random, fixed, turn, temps, frame: None, cells: Vec::new(), places: 0, draws: 0 }
     }
 
     /// The first value that a trial chooses goes through the edges in order.
@@ -70,9 +70,8 @@ impl<'a> Solver<'a> {
         match ty {
             Type::Int => Datum::number(edge.map_or(any as i32, |edge| INTS[edge % INTS.len()])),
             Type::Ptr => Datum::number(edge.map_or(any, |edge| POINTERS[edge % POINTERS.len()]) & self.image.mask),
-            _ => Datum::number(
-                edge.map_or_else(|| super::edges::real(self.random), |edge| REALS[edge % REALS.len()].to_bits() as i64),
-            ),
+            _ if let Some(edge) = edge => Datum::number(REALS[edge % REALS.len()].to_bits() as i64),
+            _ => Datum::number(super::edge_values::real(self.random)),
         }
     }
 
@@ -118,7 +117,7 @@ impl<'a> Solver<'a> {
             Operator::Driver(DriverOp::Sp) => {
                 let wished: Datum = wish.filter(|wish| wish.base == Base::Window).unwrap_or(image.stack);
                 let aligned: Datum = wished.plus(-wished.offset.rem_euclid(image.stack_grain));
-                return Some(*self.anchors.stack.get_or_insert(aligned)).filter(|at| at.offset.abs() < FARTHEST);
+                return Some(*self.fixed.stack.get_or_insert(aligned)).filter(|at| at.offset.abs() < FARTHEST);
             }
             Operator::Driver(DriverOp::FToBits | DriverOp::BitsToF) if image.word == 8 => {
                 let wish: Datum = self.chosen(wish, Type::Real);
@@ -138,7 +137,7 @@ impl<'a> Solver<'a> {
                 let wish: Option<Datum> =
                     wish.filter(|wish| matches!(wish.base, Base::Image | Base::Callee)).filter(is_near);
                 let usual: Datum = Datum::at(Base::Image, image.arena + 8 * number as u32);
-                Some(*self.anchors.globals[number].get_or_insert(wish.unwrap_or(usual)))
+                Some(*self.fixed.globals[number].get_or_insert(wish.unwrap_or(usual)))
             }
             Op::AddP | Op::Index => self.sum(tree, op, wish),
             _ if op.is_load() => self.load(&tree.kids[0], Scalar::accessed_by(op)?, wish),
@@ -166,7 +165,7 @@ impl<'a> Solver<'a> {
                 // Few others give a result that is too small to be normal, and is rounded to fewer bits.
                 (Op::MulF | Op::DivF, ..) if self.turn % 5 == 2 => {
                     let scale: f64 = 2.0_f64.powi(if op == Op::DivF && index == 1 { 520 } else { -530 });
-                    Some(Datum::number((real(super::edges::real(self.random)) * scale).to_bits() as i64))
+                    Some(Datum::number((real(super::edge_values::real(self.random)) * scale).to_bits() as i64))
                 }
                 _ => None,
             };
@@ -233,14 +232,14 @@ impl<'a> Solver<'a> {
 
     fn sum(&mut self, tree: &Tree, op: Op, wish: Option<Datum>) -> Option<Datum> {
         let (base, index, scale): (&Tree, &Tree, i64) = (&tree.kids[0], &tree.kids[1], tree.payload.max(1));
-        let is_anchored: bool = matches!(
+        let is_fixed: bool = matches!(
             origin(base).op,
             Operator::Ir(Op::Global | Op::ConstP) | Operator::Driver(DriverOp::Sp | DriverOp::ReadOnly)
         );
         let by: Option<Datum> = match wish {
             _ if index.is(Op::Const) => None,
             // The symbol or the stack pointer is moved once, so the index must be the same in each trial.
-            Some(_) if is_anchored => Some(Datum::number([-3, 5][self.places as usize % 2] * 8)),
+            Some(_) if is_fixed => Some(Datum::number([-3, 5][self.places as usize % 2] * 8)),
             _ => Some(self.draw(Type::Int)).map(|by| Datum::number(by.offset / scale)),
         };
         let by: i64 = self.value(index, by)?.offset;

@@ -5,7 +5,7 @@ use selgen_source::Random;
 
 /// `observable` are the registers that an input or a result can be in. If `crowded`, a result shares the register of an
 /// input wherever it may, which is what shows a missing `early`.
-pub fn registers(
+pub fn choose(
     machine: &Machine,
     operands: &[Operand],
     clobbers: RegisterSet,

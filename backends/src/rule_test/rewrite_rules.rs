@@ -4,12 +4,12 @@
 //! It is compiled as any program is, and the interpreter runs it too.
 
 use super::Runner;
+use super::checker::{Details, Fault};
 use super::compare::{Comparison, compare};
 use super::grow::{Grower, Growth, Pin, Variety};
 use super::image::{Base, Datum, Image};
-use super::judge::Fault;
+use super::inputs::{Chooser, FixedAddresses};
 use super::probe::Obstacle;
-use super::solve::{Anchors, Solver};
 use super::tree::Tree;
 use crate::Level;
 use crate::select::reduce::Reducer;
@@ -31,7 +31,7 @@ pub struct Finding {
     pub fault: Option<Fault>,
 }
 
-pub struct Writer<'a> {
+pub struct RewriteTest<'a> {
     pub target: &'a Target,
     pub image: &'a Image,
     pub grower: &'a Grower<'a>,
@@ -42,8 +42,8 @@ pub struct Writer<'a> {
 struct Program {
     procedures: String,
     main: String,
-    /// For each line of output, the tree and its inputs.
-    cases: Vec<Vec<(&'static str, String)>>,
+    /// For each line of output, the tree and its chooser.
+    cases: Vec<Details>,
 }
 
 /// A value as a tree of the IR.
@@ -56,7 +56,7 @@ fn literal(value: Datum, ty: Type) -> Option<String> {
     }
 }
 
-impl Writer<'_> {
+impl RewriteTest<'_> {
     pub fn test(&mut self, rule: usize, runner: &dyn Runner) -> Result<Result<Finding, Obstacle>, Diagnostic> {
         let trees: Vec<(Tree, Vec<Type>)> = self.trees(rule);
         let mut program: Program = Program::default();
@@ -100,9 +100,9 @@ impl Writer<'_> {
         let mut reducer: Reducer<'_> = Reducer::new(self.target);
         let pins: Vec<Option<Pin>> = self.grower.pins(rule).filter(|pin| pin.inside).map(Some).collect();
         let ends = pins.iter().zip(pins.iter().rev()).flat_map(|(&first, &last)| [first, last]);
-        let wanted = ends.chain([None]).map(|pin| (pin, Variety::Plain)).chain([(None, Variety::Operands); 40]);
+        let attempts = ends.chain([None]).map(|pin| (pin, Variety::Plain)).chain([(None, Variety::Operands); 40]);
         let mut trees: Vec<(Tree, Vec<Type>)> = Vec::new();
-        for (pin, variety) in wanted.chain([(None, Variety::Registers); 200]) {
+        for (pin, variety) in attempts.chain([(None, Variety::Registers); 200]) {
             if trees.len() == MOST_TREES || (variety == Variety::Registers && !trees.is_empty()) {
                 break;
             }
@@ -111,8 +111,8 @@ impl Writer<'_> {
             reducer.forest.clear();
             let root: NodeId = tree.plant(&mut reducer.forest, 0, &mut Vec::new());
             let wins: bool = reducer.rewrites(root, goal).is_ok_and(|found| found.iter().any(|used| used.rule == rule));
-            let is_own = |node: &Tree| matches!(node.op, Operator::Driver(op) if !matches!(op, DriverOp::Branch | DriverOp::Label));
-            if wins && !tree.any(&is_own) && trees.iter().all(|(known, _)| *known != tree) {
+            let is_driver_only = |node: &Tree| matches!(node.op, Operator::Driver(op) if !matches!(op, DriverOp::Branch | DriverOp::Label));
+            if wins && !tree.any(&is_driver_only) && trees.iter().all(|(known, _)| *known != tree) {
                 trees.push((tree, growth.temps));
             }
         }
@@ -121,14 +121,14 @@ impl Writer<'_> {
 
     /// Adds a tree's procedure, and so many calls of it if values can be found.
     fn add(&mut self, program: &mut Program, number: usize, tree: &Tree, temps: &[Type], calls: usize) {
-        let mut anchors: Anchors = Anchors::default();
+        let mut fixed: FixedAddresses = FixedAddresses::default();
         let (before, first_turn): (usize, usize) = (program.cases.len(), number * calls);
         for turn in (first_turn..).take(2 * calls) {
-            let mut tried: Anchors = anchors.clone();
-            let mut solver: Solver<'_> =
-                Solver::new(self.target, self.image, &mut self.random, &mut tried, turn, temps.len());
-            if program.cases.len() < before + calls && call(program, &mut solver, number, tree, temps).is_some() {
-                anchors = tried;
+            let mut tried: FixedAddresses = fixed.clone();
+            let mut chooser: Chooser<'_> =
+                Chooser::new(self.target, self.image, &mut self.random, &mut tried, turn, temps.len());
+            if program.cases.len() < before + calls && call(program, &mut chooser, number, tree, temps).is_some() {
+                fixed = tried;
             }
         }
         if program.cases.len() == before {
@@ -143,7 +143,7 @@ impl Writer<'_> {
             Type::Void => format!("{tree}\nreturn\n"),
             ty => format!("value = {tree}\n{}", result("value", Scalar::of(ty))),
         };
-        for (index, value) in anchors.globals.iter().enumerate() {
+        for (index, value) in fixed.globals.iter().enumerate() {
             let address: String = value.and_then(|value| literal(value, Type::Ptr)).unwrap_or_default();
             body = body.replace(&format!("GLOBAL[g{index}]"), &address);
         }
@@ -161,36 +161,34 @@ impl Writer<'_> {
 }
 
 /// Adds one call, and the printing of its result, if that is the same wherever the program lies in memory.
-fn call(program: &mut Program, solver: &mut Solver<'_>, number: usize, tree: &Tree, temps: &[Type]) -> Option<()> {
+fn call(program: &mut Program, chooser: &mut Chooser<'_>, number: usize, tree: &Tree, temps: &[Type]) -> Option<()> {
     let (value, place, scalar): (Datum, Datum, Scalar) = match (tree.op, tree.ty()) {
         (Operator::Ir(op), Type::Void) => {
-            let (scalar, value): (Scalar, Datum) = (Scalar::accessed_by(op)?, solver.value(&tree.kids[1], None)?);
-            (value, solver.address(&tree.kids[0], scalar)?, scalar)
+            let (scalar, value): (Scalar, Datum) = (Scalar::accessed_by(op)?, chooser.value(&tree.kids[1], None)?);
+            (value, chooser.address(&tree.kids[0], scalar)?, scalar)
         }
-        (_, Type::Void) => (solver.value(&tree.kids[0], None)?, Datum::at(Base::Image, 0), Scalar::Int),
-        (_, ty) => (solver.value(tree, None)?, Datum::at(Base::Image, 0), Scalar::of(ty)),
+        (_, Type::Void) => (chooser.value(&tree.kids[0], None)?, Datum::at(Base::Image, 0), Scalar::Int),
+        (_, ty) => (chooser.value(tree, None)?, Datum::at(Base::Image, 0), Scalar::of(ty)),
     };
     if value.base != Base::Zero || (scalar == Scalar::Real && f64::from_bits(value.offset as u64).is_nan()) {
         return None;
     }
     let (mut lines, mut arguments): (Vec<String>, Vec<String>) = Default::default();
-    let mut case: Vec<(&'static str, String)> = vec![("tree", tree.to_string())];
-    for &(address, scalar, value) in &solver.cells {
+    let mut case: Details = vec![("tree", tree.to_string())];
+    for &(address, scalar, value) in &chooser.cells {
         lines.push(format!("{}({}, {})", scalar.store(), literal(address, Type::Ptr)?, literal(value, scalar.ty())?));
         case.extend(lines.last().map(|line| ("input", line.clone())));
     }
-    for (index, (&ty, value)) in temps.iter().zip(&solver.temps).enumerate() {
+    for (index, (&ty, value)) in temps.iter().zip(&chooser.temps).enumerate() {
         let value: String = literal(value.unwrap_or(Datum::number(0)), ty)?;
         arguments.push(format!("{ty} {value}"));
         case.push(("input", format!("t{index} = {value}")));
     }
-    let size: u32 = solver.target.layout().size(scalar);
-    let (highest, step): (u32, i32) = if solver.image.big_endian { (0, 1) } else { (size - 1, -1) };
+    let size: u32 = chooser.target.layout().size(scalar);
+    let (highest, step): (u32, i32) = if chooser.image.big_endian { (0, 1) } else { (size - 1, -1) };
     lines.push(format!("call extern case{number}({})", arguments.join(", ")));
-    lines.push(format!(
-        "call proc show(ptr {}, int {step}, int {size})\n",
-        literal(place.plus(highest.into()), Type::Ptr)?
-    ));
+    let first: String = literal(place.plus(highest.into()), Type::Ptr)?;
+    lines.push(format!("call proc show(ptr {first}, int {step}, int {size})\n"));
     program.main += &lines.join("\n");
     program.cases.push(case);
     Some(())

@@ -1,6 +1,6 @@
 //! Compares what a trial left with what it should have, and puts a difference into words.
 
-use super::image::{Base, Datum, Image, Spot};
+use super::image::{Base, Datum, Image, Location};
 use super::probe::Probe;
 use super::trial::{Content, Trial};
 use crate::target::Target;
@@ -8,37 +8,45 @@ use crate::target::description::{Extension, Nonterminal};
 use selgen_allocator::Register;
 use selgen_ir::Type;
 
+/// The lines of a failure's report, each with its heading.
+pub type Details = Vec<(&'static str, String)>;
+
 /// What a rule did wrong.
 #[derive(Clone, Debug)]
 pub struct Fault {
-    /// It follows "the rule".
+    /// The rest of a sentence that starts with "the rule".
     pub what: String,
-    /// Each with its heading.
-    pub details: Vec<(&'static str, String)>,
+    pub details: Details,
 }
 
 impl Fault {
+    pub fn new(what: &str, details: Details) -> Fault {
+        Fault { what: what.to_owned(), details }
+    }
+
     /// The tools did not build a program, and said this.
     pub fn refusal(messages: &str) -> Fault {
         let details = messages.lines().take(6).map(|line| ("tools", line.trim().to_owned()));
-        Fault { what: "does not assemble or link".to_owned(), details: details.collect() }
+        Fault::new("does not assemble or link", details.collect())
     }
 }
 
-/// The judge of one run of one program.
-pub struct Judge<'a> {
+/// Checks the records of one run of one program.
+pub struct Checker<'a> {
     target: &'a Target,
     image: &'a Image,
-    /// For each [`Base`].
+    /// The address of each [`Base`] in this run.
     addresses: [u64; 4],
 }
 
-impl<'a> Judge<'a> {
+impl<'a> Checker<'a> {
     /// Takes the program's first record.
-    pub fn new(target: &'a Target, image: &'a Image, header: &[u8]) -> Option<Judge<'a>> {
-        (header.len() == 24).then_some(())?;
-        let [first, second, third] = [0, 8, 16].map(|at| Image::read(header, &image.run(at, image.word)));
-        Some(Judge { target, image, addresses: [0, first, second, third] })
+    pub fn new(target: &'a Target, image: &'a Image, header: &[u8]) -> Option<Checker<'a>> {
+        if header.len() != 24 {
+            return None;
+        }
+        let [first, second, third] = [0, 8, 16].map(|at| Image::read(header, &image.byte_offsets(at, image.word)));
+        Some(Checker { target, image, addresses: [0, first, second, third] })
     }
 
     fn bits(&self, value: Datum, size: u32) -> u64 {
@@ -63,81 +71,81 @@ impl<'a> Judge<'a> {
     }
 
     /// The bytes of the image that a probe may leave in any state.
-    pub fn open(&self, probe: &Probe) -> Vec<u32> {
+    pub fn unconstrained(&self, probe: &Probe) -> Vec<u32> {
         let registers =
-            probe.changeable.iter().flat_map(|register| self.image.bytes(Spot::Register(register), u32::MAX));
+            probe.changeable.iter().flat_map(|register| self.image.bytes(Location::Register(register), u32::MAX));
         registers.chain(self.image.window..probe.stack_top).collect()
     }
 
-    pub fn trial(&self, trial: &Trial, open: &[u32], record: &[u8]) -> Result<(), Fault> {
+    pub fn check(&self, trial: &Trial, unconstrained: &[u32], record: &[u8]) -> Result<(), Fault> {
         let image: &Image = self.image;
-        let fault = |what: String, mut details: Vec<(&'static str, String)>| {
+        let fault = |what: String, mut details: Details| {
             details.splice(0..0, self.inputs(trial));
             Err(Fault { what, details })
         };
         let Some(after) = self.after(record) else { return fault("derails the harness".to_owned(), Vec::new()) };
-        let mut wanted: Vec<u8> = image.junk.clone();
-        trial.words.iter().for_each(|&(at, value)| self.write(&mut wanted, &image.run(at, image.word), value));
+        let mut correct: Vec<u8> = image.junk.clone();
+        trial
+            .words
+            .iter()
+            .for_each(|&(at, value)| self.write(&mut correct, &image.byte_offsets(at, image.word), value));
         if let Some([to, from, size]) = trial.copied.map(|numbers| numbers.map(|number| number as usize)) {
-            wanted.copy_within(from..from + size, to);
+            correct.copy_within(from..from + size, to);
         }
-        open.iter().for_each(|&at| wanted[at as usize] = after[at as usize]);
+        unconstrained.iter().for_each(|&at| correct[at as usize] = after[at as usize]);
         let differ = |expected: String, actual: String| vec![("expected", expected), ("actual", actual)];
         for (at, value) in [(image.stack_pointer, image.stack), (image.way, Datum::at(Base::Image, trial.way))] {
-            let bytes: Vec<u32> = image.run(at, image.word);
-            self.write(&mut wanted, &bytes, value);
+            let bytes: Vec<u32> = image.byte_offsets(at, image.word);
+            self.write(&mut correct, &bytes, value);
             let error: i64 = Image::read(&after, &bytes).wrapping_sub(self.bits(value, image.word)) as i64;
-            match (error, at == image.way) {
-                (0, _) => {}
-                (_, false) => return fault(format!("leaves the stack pointer {error} bytes off"), Vec::new()),
-                (_, true) => {
-                    return fault(
-                        "goes the wrong way".to_owned(),
-                        differ(way(trial.way.into()), way(i64::from(trial.way) + error)),
-                    );
-                }
+            if error != 0 && at == image.way {
+                let ways: Details = differ(way(trial.way.into()), way(i64::from(trial.way) + error));
+                return fault("goes the wrong way".to_owned(), ways);
+            } else if error != 0 {
+                return fault(format!("leaves the stack pointer {error} bytes off"), Vec::new());
             }
         }
         for content in &trial.expected {
-            let bytes: Vec<u32> = image.bytes(content.spot, content.size);
+            let bytes: Vec<u32> = image.bytes(content.location, content.size);
             let (expected, actual): (u64, u64) =
                 (self.bits(content.value, bytes.len() as u32), Image::read(&after, &bytes));
             let are_nans: bool =
                 content.ty == Type::Real && [expected, actual].iter().all(|&bits| f64::from_bits(bits).is_nan());
             if expected != actual && !are_nans && content.ty != Type::Void {
-                let shown = |bits: u64| self.content(&Content { value: Datum::number(bits as i64), ..*content });
-                return fault(self.wrong(content, expected ^ actual), differ(shown(expected), shown(actual)));
+                let shown = |bits: u64| self.show(&Content { value: Datum::number(bits as i64), ..*content });
+                return fault(self.diagnose(content, expected ^ actual), differ(shown(expected), shown(actual)));
             }
-            bytes.iter().for_each(|&at| wanted[at as usize] = after[at as usize]);
+            bytes.iter().for_each(|&at| correct[at as usize] = after[at as usize]);
         }
-        if wanted == after {
+        if correct == after {
             return Ok(());
         }
-        let at: u32 = wanted.iter().zip(&after).position(|(wanted, found)| wanted != found).unwrap_or(0) as u32;
-        let holds = |&&(register, ..): &&(Register, Type, u32)| image.bytes(Spot::Register(register), 8).contains(&at);
+        let at: u32 = correct.iter().zip(&after).position(|(correct, found)| correct != found).unwrap_or(0) as u32;
+        let holds =
+            |&&(register, ..): &&(Register, Type, u32)| image.bytes(Location::Register(register), 8).contains(&at);
         let is_copied: bool = trial.copied.is_some_and(|[to, _, size]| (to..to + size).contains(&at));
-        let (what, spot, ty, size): (String, Spot, Type, u32) = match image.carriers.iter().find(holds) {
+        let (what, location, ty, size): (String, Location, Type, u32) = match image.carriers.iter().find(holds) {
             Some(&(register, ty, _)) => {
                 let what: String = format!("changes `{}` without declaring it", self.name(register));
-                (what, Spot::Register(register), ty, image.width(register))
+                (what, Location::Register(register), ty, image.width(register))
             }
             None => {
                 let what: &str = if is_copied { "gives a wrong result" } else { "changes memory that it should not" };
                 let on_stack: bool = (image.window..image.arena).contains(&at);
                 let address: Datum =
                     if on_stack { Datum::at(Base::Window, at - image.window) } else { Datum::at(Base::Image, at) };
-                (what.to_owned(), Spot::Memory(address), Type::Int, 1)
+                (what.to_owned(), Location::Memory(address), Type::Int, 1)
             }
         };
         let shown = |memory: &[u8]| {
-            let value: Datum = Datum::number(Image::read(memory, &image.bytes(spot, size)) as i64);
-            self.content(&Content { spot, ty, size, value, keeps: None })
+            let value: Datum = Datum::number(Image::read(memory, &image.bytes(location, size)) as i64);
+            self.show(&Content::new(location, ty, size, value))
         };
-        fault(what, differ(shown(&wanted), shown(&after)))
+        fault(what, differ(shown(&correct), shown(&after)))
     }
 
     /// What it means that these bits of a result are wrong.
-    fn wrong(&self, content: &Content, bits: u64) -> String {
+    fn diagnose(&self, content: &Content, bits: u64) -> String {
         let keeps: Option<&Nonterminal> = content.keeps.map(|at| &self.target.description.nonterminals[at]);
         match keeps.and_then(|keeps| Some((keeps, keeps.class.values()?))) {
             Some((keeps, values)) if bits.trailing_zeros() >= values.bits => {
@@ -148,18 +156,18 @@ impl<'a> Judge<'a> {
         }
     }
 
-    pub fn inputs(&self, trial: &Trial) -> Vec<(&'static str, String)> {
-        trial.given.iter().map(|content| ("input", self.content(content))).collect()
+    pub fn inputs(&self, trial: &Trial) -> Details {
+        trial.given.iter().map(|content| ("input", self.show(content))).collect()
     }
 
     fn name(&self, register: Register) -> &str {
         &self.target.description.registers[register.index()].name
     }
 
-    fn content(&self, content: &Content) -> String {
-        let place: String = match content.spot {
-            Spot::Register(register) => self.name(register).to_owned(),
-            Spot::Memory(address) => format!("[{:#x}]", self.bits(address, self.image.word)),
+    fn show(&self, content: &Content) -> String {
+        let place: String = match content.location {
+            Location::Register(register) => self.name(register).to_owned(),
+            Location::Memory(address) => format!("[{:#x}]", self.bits(address, self.image.word)),
         };
         let (bits, digits): (u64, usize) = (self.bits(content.value, content.size), 2 * content.size as usize);
         match content.ty {

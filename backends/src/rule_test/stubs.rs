@@ -1,6 +1,6 @@
-//! The code around an instruction under test, which loads every register before it and stores every register after.
+//! The stubs around an instruction under test, which load every register before it and store every register after.
 //!
-//! It is made of late trees on real registers, so it needs nothing that a spill does not.
+//! They are made of late trees on real registers, so they need nothing that a spill does not.
 //!
 //! ```text
 //! chain:   save the preserved registers, then for each probe: call it until it has had all its trials
@@ -86,7 +86,7 @@ pub struct Snippet {
     pub size: u64,
 }
 
-pub struct Scaffold<'t> {
+pub struct StubWriter<'t> {
     pub reducer: Reducer<'t>,
     pub listing: Listing<'t>,
     target: &'t Target,
@@ -102,14 +102,14 @@ pub struct Scaffold<'t> {
 
 type Done = Result<(), Error>;
 
-impl<'t> Scaffold<'t> {
-    pub fn new(target: &'t Target, image: &'t Image, symbols: &'t Symbols) -> Result<Scaffold<'t>, Error> {
+impl<'t> StubWriter<'t> {
+    pub fn new(target: &'t Target, image: &'t Image, symbols: &'t Symbols) -> Result<StubWriter<'t>, Error> {
         let home: RegisterSet = target.home_holder(Type::Ptr).registers;
         let mut pointers = image.carriers.iter().filter(|&&(at, ty, _)| ty == Type::Ptr && home.contains(at));
         let (Some(&(base, ..)), Some(&(work, ..))) = (pointers.next(), pointers.next()) else {
             return Err(Error::new("the harness needs two registers for pointers".to_owned()));
         };
-        Ok(Scaffold {
+        Ok(StubWriter {
             reducer: Reducer::new(target),
             listing: Listing::new(&target.description, symbols),
             buffers: Buffers::default(),
@@ -173,7 +173,8 @@ impl<'t> Scaffold<'t> {
         self.late().statement(DriverOp::Call, &[callee])
     }
 
-    fn back(&mut self, name: Name) -> Done {
+    /// Returns from a stub, and ends it.
+    fn return_from(&mut self, name: Name) -> Done {
         self.late().statement(DriverOp::Return, &[])?;
         self.end(name);
         Ok(())
@@ -235,12 +236,12 @@ impl<'t> Scaffold<'t> {
     }
 
     /// Stores a pointer in a cell, from so many calls below the chain.
-    fn keep(&mut self, from: Option<Register>, cell: Cell, calls: i64) -> Done {
+    fn store_cell(&mut self, from: Option<Register>, cell: Cell, calls: i64) -> Done {
         let place: Place = Place(DriverOp::Sp, 8 * cell as i64 + calls * self.step);
         from.map_or(Ok(()), |from| self.late().store(Type::Ptr, from, place))
     }
 
-    fn fetch(&mut self, to: Option<Register>, cell: Cell, calls: i64) -> Done {
+    fn load_cell(&mut self, to: Option<Register>, cell: Cell, calls: i64) -> Done {
         let place: Place = Place(DriverOp::Sp, 8 * cell as i64 + calls * self.step);
         to.map_or(Ok(()), |to| self.late().load(Scalar::Ptr, to, place))
     }
@@ -254,8 +255,8 @@ impl<'t> Scaffold<'t> {
     }
 
     fn carriers(&self, among: RegisterSet) -> Vec<(Register, Type, u32)> {
-        let is_wanted = |&(at, ..): &(Register, Type, u32)| self.target.machine.overlaps(at).intersects(among);
-        self.image.carriers.iter().copied().filter(is_wanted).collect()
+        let is_among = |&(at, ..): &(Register, Type, u32)| self.target.machine.overlaps(at).intersects(among);
+        self.image.carriers.iter().copied().filter(is_among).collect()
     }
 
     /// Stores registers in a part of the image. The base's own value must be in its cell.
@@ -265,7 +266,7 @@ impl<'t> Scaffold<'t> {
         for (register, ty, offset) in self.carriers(among) {
             if register == self.base { own = Some(offset) } else { self.store(ty, register, part + offset)? }
         }
-        self.fetch(Some(self.work), Cell::Base, calls)?;
+        self.load_cell(Some(self.work), Cell::Base, calls)?;
         own.map_or(Ok(()), |offset| self.store(Type::Ptr, self.work, part + offset))
     }
 
@@ -276,10 +277,10 @@ impl<'t> Scaffold<'t> {
         let (late, early): (Vec<_>, Vec<_>) = self.carriers(among).into_iter().partition(is_late);
         for (register, _, offset) in late {
             self.load(Type::Ptr, self.work, part + offset)?;
-            self.keep(Some(self.work), if register == self.base { Cell::Base } else { Cell::Link }, calls)?;
+            self.store_cell(Some(self.work), if register == self.base { Cell::Base } else { Cell::Link }, calls)?;
         }
         early.into_iter().try_for_each(|(register, ty, offset)| self.load(ty, register, part + offset))?;
-        self.fetch(Some(self.base), Cell::Base, calls)
+        self.load_cell(Some(self.base), Cell::Base, calls)
     }
 
     /// The procedures that all probes share.
@@ -292,50 +293,51 @@ impl<'t> Scaffold<'t> {
                 self.late().copy(Type::Ptr, target::register(result), base)?;
             }
         }
-        self.back(Name::State)?;
+        self.return_from(Name::State)?;
 
         self.begin(Name::Callee);
+        // It notes its stack pointer for the trial to check, and puts the base aside meanwhile.
         let (note, aside): (Place, Place) = (Place(DriverOp::Sp, self.step), Place(DriverOp::Sp, self.step + 40));
         self.late().store(Type::Ptr, base, aside)?;
         self.note_stack(base, 0)?;
         self.late().store(Type::Ptr, base, note)?;
         self.late().load(Scalar::Ptr, base, aside)?;
-        self.back(Name::Callee)?;
+        self.return_from(Name::Callee)?;
 
         self.begin(Name::Start);
-        self.keep(self.link, Cell::Start, 2)?;
+        self.store_cell(self.link, Cell::Start, 2)?;
         self.call_harness(Name::Prepare, 2)?;
-        self.fetch(self.link, Cell::Start, 2)?;
+        self.load_cell(self.link, Cell::Start, 2)?;
         self.load_all(image.observable, image.inputs, 2)?;
-        self.back(Name::Start)?;
+        self.return_from(Name::Start)?;
 
         self.begin(Name::Finish);
         for way in 0..WAYS {
             self.define(FINISH + way);
-            self.keep(Some(base), Cell::Base, 1)?;
+            self.store_cell(Some(base), Cell::Base, 1)?;
             self.address_of(base, Name::Image, way)?;
             self.late().jump(FINISH + WAYS, 400)?;
         }
         self.define(FINISH + WAYS);
-        self.keep(Some(base), Cell::Way, 1)?;
+        self.store_cell(Some(base), Cell::Way, 1)?;
         self.store_all(image.observable, image.outputs, 1)?;
-        self.fetch(Some(work), Cell::Way, 1)?;
+        self.load_cell(Some(work), Cell::Way, 1)?;
         self.store(Type::Ptr, work, image.way)?;
         self.note_stack(work, 0)?;
         self.store(Type::Ptr, work, image.stack_pointer)?;
         self.call_harness(Name::Report, 1)?;
         self.address_of(base, Name::Image, 0)?;
         self.load(Type::Ptr, work, 0)?;
-        self.fetch(self.link, Cell::Probe, 1)?;
-        self.back(Name::Finish)
+        self.load_cell(self.link, Cell::Probe, 1)?;
+        self.return_from(Name::Finish)
     }
 
     /// How a probe starts.
     pub fn opening(&mut self) -> Done {
         self.begin(Name::Probe);
-        self.keep(self.link, Cell::Probe, 1)?;
+        self.store_cell(self.link, Cell::Probe, 1)?;
         self.call(Name::Start)?;
-        self.fetch(self.link, Cell::Link, 1)
+        self.load_cell(self.link, Cell::Link, 1)
     }
 
     /// A link of the chain. It calls a probe for as long as `compare` holds for the header's first word and the image.
@@ -358,8 +360,8 @@ impl<'t> Scaffold<'t> {
         let (base, work): (Register, Register) = (self.base, self.work);
         self.begin(Name::Chain);
         self.adjust(-frame)?;
-        self.keep(self.link, Cell::Chain, 0)?;
-        self.keep(Some(base), Cell::Base, 0)?;
+        self.store_cell(self.link, Cell::Chain, 0)?;
+        self.store_cell(Some(base), Cell::Base, 0)?;
         self.store_all(preserved, SAVED, 0)?;
         self.store(Type::Ptr, base, Base::Image.cell())?;
         self.note_stack(work, WINDOW_AT.into())?;
@@ -374,9 +376,9 @@ impl<'t> Scaffold<'t> {
         let head: Snippet = self.take();
         self.late().switch_rounding(&spelling.real_leave, mode);
         self.load_all(preserved, SAVED, 0)?;
-        self.fetch(self.link, Cell::Chain, 0)?;
+        self.load_cell(self.link, Cell::Chain, 0)?;
         self.adjust(frame)?;
-        self.back(Name::Chain)?;
+        self.return_from(Name::Chain)?;
         Ok([head, self.take()])
     }
 }

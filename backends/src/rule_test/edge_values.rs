@@ -82,7 +82,7 @@ pub fn borders(values: &[i64], grain: i64, holds: &dyn Fn(i64) -> bool) -> [Vec<
         let (mut low, mut high, low_holds): (i64, i64, bool) = (pair[0] / grain, pair[1] / grain, holds(pair[0]));
         while low.abs_diff(high) > 1 {
             let middle: i64 = low.midpoint(high);
-            *(if holds(middle * grain) == low_holds { &mut low } else { &mut high }) = middle;
+            if holds(middle * grain) == low_holds { low = middle } else { high = middle }
         }
         sides[usize::from(!low_holds)].push(low * grain);
         sides[usize::from(low_holds)].push(high * grain);
