@@ -114,10 +114,6 @@ fn opened(guard: &Guard, switch: PredicateId, count: &mut usize) -> Guard {
     }
 }
 
-fn nonterminals(rule: &Rule) -> impl Iterator<Item = NonterminalId> {
-    rule.pattern.iter().filter_map(|node| if let Symbol::Nonterminal(id) = node.symbol { Some(id) } else { None })
-}
-
 impl<'a> Linter<'a> {
     fn new(grammar: &'a Grammar) -> Linter<'a> {
         let (families, blamed) = (families(grammar, grammar.rules.ids()), grammar.rules.map(|_| false));
@@ -146,7 +142,7 @@ impl<'a> Linter<'a> {
     fn unproductive(&mut self) {
         let rules: &Table<RuleId, Rule> = &self.grammar.rules;
         let operands: Table<RuleId, (NonterminalId, Vec<NonterminalId>)> =
-            rules.map(|rule| (rule.lhs, nonterminals(rule).collect()));
+            rules.map(|rule| (rule.lhs, rule.nonterminals().collect()));
         let productive: Table<NonterminalId, bool> = productive(self.grammar.nonterminals.len(), &operands);
         self.blamed = operands.map(|(_, used)| used.iter().any(|&id| !productive[id]));
         let culprits: Vec<NonterminalId> = productive.ids().filter(|&id| !productive[id]).collect();
@@ -159,16 +155,9 @@ impl<'a> Linter<'a> {
     }
 
     fn unreachable(&mut self) {
-        let mut below: Table<NonterminalId, Vec<NonterminalId>> = self.grammar.nonterminals.map(|_| Vec::new());
-        self.grammar.rules.iter().for_each(|rule| below[rule.lhs].extend(nonterminals(rule)));
-        let mut reached: Table<NonterminalId, bool> = below.map(|_| false);
-        let mut pending: Vec<NonterminalId> = self.grammar.operators.iter().filter_map(|op| op.value).collect();
-        pending.push(self.grammar.start);
-        while let Some(id) = pending.pop() {
-            reached[id] = true;
-            pending.append(&mut below[id]);
-        }
-        let mut has_rule: Table<NonterminalId, bool> = below.map(|_| false);
+        let values = self.grammar.operators.iter().filter_map(|op| op.value);
+        let reached: Table<NonterminalId, bool> = self.grammar.reachable(values.chain([self.grammar.start]));
+        let mut has_rule: Table<NonterminalId, bool> = reached.map(|_| false);
         self.grammar.rules.iter().for_each(|rule| has_rule[rule.lhs] = true);
         let culprits: Vec<NonterminalId> = reached.ids().filter(|&id| !reached[id] && has_rule[id]).collect();
         let start: &str = &self.grammar.nonterminals[self.grammar.start].name;

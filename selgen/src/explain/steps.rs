@@ -1,4 +1,5 @@
-//! The work of the `dp` engine, in its order: the labelling of each node, then the derivation that it finds.
+//! The work of the `dp` engine, in its order: the labelling of each node, then the derivation that it finds. This is
+//! algorithm 9.2 of Serebryakov et al., *Theory and Implementation of Programming Languages*.
 
 use super::Explanation;
 use super::binding::descend;

@@ -1,5 +1,5 @@
-//! Draws trees with their tiles framed and shaded. A frame has the number of its rule in its top left corner, and its
-//! result in square brackets.
+//! Draws trees with their tiles framed and shaded. As in figure 9.26 of Serebryakov et al., a frame has the number of its
+//! rule in its top left corner, and its result in square brackets.
 
 use super::{Explanation, Tiling, layout};
 use crate::grammar::{FormId, RuleId, Symbol, limits};

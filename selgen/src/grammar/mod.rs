@@ -318,6 +318,11 @@ impl Rule {
         })
     }
 
+    /// All nonterminals of the pattern, those in copies too.
+    pub(crate) fn nonterminals(&self) -> impl Iterator<Item = NonterminalId> {
+        self.pattern.iter().filter_map(|node| if let Symbol::Nonterminal(id) = node.symbol { Some(id) } else { None })
+    }
+
     /// The holes of all its templates, in order.
     pub fn holes(&self) -> impl Iterator<Item = &Hole> {
         self.templates.iter().flat_map(|template| &template.pieces).filter_map(|piece| match piece {
@@ -430,6 +435,21 @@ impl Grammar {
     /// The names of an attribute's values, if it is an enum.
     pub(crate) fn variants(&self, attribute: AttributeId) -> Option<&[String]> {
         self.enumeration(attribute).map(|each| &each.variants[..])
+    }
+
+    /// For each nonterminal, whether it is one of `roots` or can occur in a derivation from one.
+    pub(crate) fn reachable(&self, roots: impl IntoIterator<Item = NonterminalId>) -> Table<NonterminalId, bool> {
+        let mut below: Table<NonterminalId, Vec<NonterminalId>> = self.nonterminals.map(|_| Vec::new());
+        for rule in self.rules.iter() {
+            below[rule.lhs].extend(rule.nonterminals());
+        }
+        let mut reached: Table<NonterminalId, bool> = below.map(|_| false);
+        let mut pending: Vec<NonterminalId> = roots.into_iter().collect();
+        while let Some(id) = pending.pop() {
+            reached[id] = true;
+            pending.append(&mut below[id]);
+        }
+        reached
     }
 
     /// Gives each undeclared nonterminal the kind that its rules imply.

@@ -186,14 +186,7 @@ fn faulty_rules<'a>(
 }
 
 fn unreachable(grammar: &Grammar) -> Vec<Diagnostic> {
-    let mut operands: Table<NonterminalId, Vec<NonterminalId>> = grammar.nonterminals.map(|_| Vec::new());
-    grammar.rules.iter().for_each(|rule| operands[rule.lhs].extend(rule.operands().map(|(_, operand)| operand)));
-    let mut reached: Table<NonterminalId, bool> = grammar.nonterminals.map(|_| false);
-    let mut pending: Vec<NonterminalId> = vec![grammar.start];
-    while let Some(nonterminal) = pending.pop() {
-        reached[nonterminal] = true;
-        pending.append(&mut operands[nonterminal]);
-    }
+    let reached: Table<NonterminalId, bool> = grammar.reachable([grammar.start]);
     let start: &str = &grammar.nonterminals[grammar.start].name;
     let lost = grammar.nonterminals.entries().filter(|&(id, _)| !reached[id]).map(|(_, nonterminal)| {
         let known = grammar.nonterminals.entries().filter(|&(id, _)| reached[id]).map(|(_, known)| &known.name);

@@ -121,9 +121,13 @@ impl Survey {
         match words {
             ["ifndef", guard] => self.conditions.push(!next_line.starts_with(&["#", "define", guard])),
             ["if" | "ifdef", ..] => self.conditions.push(true),
-            ["endif", ..] => _ = self.conditions.pop(),
+            ["endif", ..] => {
+                self.conditions.pop();
+            }
             ["define", NAME, ..] => self.is_macro = true,
-            ["include", "<", path @ .., ">"] => _ = self.include(&path.concat(), folder, depth),
+            ["include", "<", path @ .., ">"] => {
+                self.include(&path.concat(), folder, depth);
+            }
             ["include", path, ..] => self.lacks_header |= !self.include(path.trim_matches('"'), folder, depth),
             _ => {}
         }
