@@ -41,10 +41,9 @@ use selgen_source::collections::Lists;
 
 /// Gives each operand a register. It fails only on instructions that are not [`satisfiable`].
 pub fn allocate(machine: &Machine, function: &Function) -> Result<Allocation, Unsatisfiable> {
-    let globally = |function: &Function| allocate_globally(machine, function, liveness::SHARED_VISITS);
     match local::scan(machine, function) {
-        Some(partial) => partial.finish(function, globally),
-        None => globally(function),
+        Some(partial) => partial.finish(machine, function),
+        None => allocate_globally(machine, function, liveness::SHARED_VISITS),
     }
 }
 

@@ -7,8 +7,10 @@
 
 use std::ops::Range;
 
+use crate::allocate_globally;
 use crate::allocation::{Allocation, Edit, Unsatisfiable};
 use crate::function::{Function, Instruction, InstructionId, Operand, Role, Tie, Value};
+use crate::liveness::SHARED_VISITS;
 use crate::machine::{Machine, Register, RegisterSet};
 
 /// A partial allocation, and the instructions that it leaves open.
@@ -206,12 +208,8 @@ impl Scanner<'_> {
 }
 
 impl Partial {
-    /// Has `allocate` do the stretches that are left, as one block.
-    pub fn finish(
-        self,
-        function: &Function,
-        allocate: impl FnOnce(&Function) -> Result<Allocation, Unsatisfiable>,
-    ) -> Result<Allocation, Unsatisfiable> {
+    /// Has the global allocator do the stretches that are left, as one block.
+    pub fn finish(self, machine: &Machine, function: &Function) -> Result<Allocation, Unsatisfiable> {
         let Partial { mut allocation, hard }: Partial = self;
         if hard.is_empty() {
             return Ok(allocation);
@@ -233,7 +231,8 @@ impl Partial {
             rest.push(Instruction { branches: false, ..*function.instruction(id) }, &operands);
         }
         rest.end_block(&[]);
-        let part: Allocation = allocate(&rest).map_err(|Unsatisfiable(id)| Unsatisfiable(originals[id.index()]))?;
+        let part: Allocation = allocate_globally(machine, &rest, SHARED_VISITS)
+            .map_err(|Unsatisfiable(id)| Unsatisfiable(originals[id.index()]))?;
         for (id, &original) in (0..).map(InstructionId).zip(&originals) {
             allocation.registers[function.operand_range(original)].copy_from_slice(part.registers(&rest, id));
             allocation.kept[original.index()] = part.kept[id.index()];

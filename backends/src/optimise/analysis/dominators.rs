@@ -5,6 +5,7 @@
 
 use selgen_ir::tree::{BlockId, Procedure};
 use selgen_source::collections::Lists;
+use selgen_source::graph::DepthFirst;
 
 /// A procedure's control-flow graph, and its dominator tree.
 pub struct Flow {
@@ -34,7 +35,9 @@ impl Flow {
             });
         }
         let successors: Lists<BlockId> = Lists::group(count, &edges);
-        let mut order: Vec<BlockId> = postorder(count, &successors);
+        // A block's last successor is searched first, so that the reverse order has its first one first.
+        let search = DepthFirst::new(count, 0..1, |block| successors.get(block).iter().rev().map(|next| next.index()));
+        let mut order: Vec<BlockId> = search.postorder.into_iter().map(BlockId::new).collect();
         edges.clear();
         edges.extend(
             order.iter().flat_map(|&source| successors.get(source.index()).iter().map(move |to| (to.0, source))),
@@ -115,23 +118,4 @@ impl Flow {
             self.tree_order[place as usize] = (block, self.tree_order[self.spans[parent].0 as usize].1 + 1);
         }
     }
-}
-
-/// A block's last successor is searched first, so that the reverse order has its first one first.
-fn postorder(count: usize, successors: &Lists<BlockId>) -> Vec<BlockId> {
-    let (mut order, mut seen): (Vec<BlockId>, Vec<bool>) = (Vec::with_capacity(count), vec![false; count]);
-    let mut stack: Vec<(BlockId, &[BlockId])> = vec![(BlockId(0), successors.get(0))];
-    while let Some((block, waiting)) = stack.last_mut() {
-        match waiting.split_off_last() {
-            Some(&next) if !std::mem::replace(&mut seen[next.index()], true) => {
-                stack.push((next, successors.get(next.index())))
-            }
-            Some(_) => {}
-            None => {
-                order.push(*block);
-                stack.pop();
-            }
-        }
-    }
-    order
 }

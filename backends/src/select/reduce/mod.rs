@@ -258,15 +258,13 @@ impl<'t> Reducer<'t> {
         for index in recipe.patterns.clone() {
             let pattern: &Pattern = &self.recipes.patterns[index];
             let form: Form = self.form(code, index, first_label)?;
-            let value = |value: Value| self.values[value.index()];
-            let filled = |operand: &Operand| match operand.role {
-                Role::Use(used) => Operand { role: Role::Use(value(used)), ..*operand },
-                Role::Def(made) => Operand { role: Role::Def(value(made)), ..*operand },
-                Role::EarlyDef(made) => Operand { role: Role::EarlyDef(value(made)), ..*operand },
-                Role::Scratch => *operand,
-            };
             self.operands.clear();
-            self.operands.extend(self.recipes.operands[pattern.operands.clone()].iter().map(filled));
+            self.operands.extend_from_slice(&self.recipes.operands[pattern.operands.clone()]);
+            for operand in &mut self.operands {
+                if let Role::Use(value) | Role::Def(value) | Role::EarlyDef(value) = &mut operand.role {
+                    *value = self.values[value.index()];
+                }
+            }
             let recomputable: bool = pattern.alone.is_some_and(|tile| self.forest.is_invariant(self.tiles[tile].node));
             let mut marks: Instruction =
                 Instruction { early_clobbers: pattern.clobbers, recomputable, ..Default::default() };
