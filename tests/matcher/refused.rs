@@ -4,11 +4,13 @@ use crate::model::Model;
 use crate::support::{Random, project, setting};
 use crate::with_spec;
 use selgen::{Engine, Spec, Tree};
+use selgen_backends::target::read_target_part;
 use std::fs;
 
 /// The place and the whole text of each error.
 fn errors(text: &str) -> Vec<(String, String)> {
-    let errors = Spec::parse("s.md", text).and_then(|spec| spec.matcher(Engine::Dp)).expect_err(text);
+    let read = |spec: Spec| read_target_part(spec.grammar()).and_then(|_| spec.matcher(Engine::Dp));
+    let errors = Spec::parse("s.md", text).and_then(read).expect_err(text);
     errors
         .iter()
         .map(|error| {
