@@ -106,7 +106,7 @@ pub(crate) fn assign<'a>(
         let hull: Segment = pieces.hull(id);
         if block.is_some_and(|block| block.start < hull.start && hull.end < block.end) {
             // Right next to a fixed port, its register is of little use to a longer piece, and a reload must not take it.
-            let piece: &Piece = &pieces[id];
+            let piece: &Piece = &pieces.all[id];
             match piece.hint.filter(|&hint| piece.length <= STEP && piece.registers.contains(hint)) {
                 Some(hint) if piece.wants_register() && assigner.state.is_free(hint, pieces.segments(id)) => {
                     assigner.take(id, hint)
@@ -123,7 +123,7 @@ pub(crate) fn assign<'a>(
         assigner.drain()?;
     }
     for id in (0..assigner.ports.all.len() as u32).map(PortId) {
-        if assigner.ports[id].state == PortState::Detached {
+        if assigner.ports.all[id].state == PortState::Detached {
             assigner.place_port(id)?;
             assigner.drain()?;
         }
@@ -172,7 +172,7 @@ impl Assigner<'_, '_> {
     }
 
     fn enqueue(&mut self, id: PieceId) {
-        let piece: &Piece = &self.state.pieces[id];
+        let piece: &Piece = &self.state.pieces.all[id];
         let start: Point = self.state.pieces.hull(id).start;
         self.queue.push((piece.hint.is_some(), piece.length.ilog2() as u8, Reverse(start), id));
     }
@@ -185,7 +185,7 @@ impl Assigner<'_, '_> {
     }
 
     fn place_piece(&mut self, id: PieceId) -> Result<(), Unsatisfiable> {
-        if self.state.pieces[id].wants_register()
+        if self.state.pieces.all[id].wants_register()
             && let Some(register) = self.find_register(id)
         {
             self.take(id, register);
@@ -201,9 +201,9 @@ impl Assigner<'_, '_> {
 
     fn find_register(&mut self, id: PieceId) -> Option<Register> {
         let state: &Assignment<'_> = &self.state;
-        let (piece, segments): (&Piece, &[Segment]) = (&state.pieces[id], state.pieces.segments(id));
+        let (piece, segments): (&Piece, &[Segment]) = (&state.pieces.all[id], state.pieces.segments(id));
         let partners = state.pieces.touches(id).iter().take(HINTING_TOUCHES).map(|touch| {
-            let port: &Port = &self.ports[touch.port];
+            let port: &Port = &self.ports.all[touch.port];
             match port.state {
                 PortState::Placed(register) => Some(register),
                 _ => self.recent[if touch.is_read_by_edit() { port.output } else { port.input }?.index()],
@@ -249,14 +249,15 @@ impl Assigner<'_, '_> {
             self.state.taken.set(units, segment, true);
         }
         self.state.pay_for(units);
-        self.state.pieces[id].register = Some(register);
-        self.recent[self.state.pieces[id].value.index()] = Some(register);
+        self.state.pieces.all[id].register = Some(register);
+        self.recent[self.state.pieces.all[id].value.index()] = Some(register);
         self.unindexed.push(id);
     }
 
     fn index_owners(&mut self) {
         for id in self.unindexed.drain(..) {
-            for unit in self.state.pieces[id].register.iter().flat_map(|&own| self.state.machine.units(own).iter()) {
+            for unit in self.state.pieces.all[id].register.iter().flat_map(|&own| self.state.machine.units(own).iter())
+            {
                 for segment in self.state.pieces.segments(id) {
                     self.owners[unit.index()].insert(segment.start, (segment.end, id));
                 }
@@ -305,7 +306,7 @@ impl Assigner<'_, '_> {
     fn clear(&mut self, register: Register, segments: &[Segment], weight: f32) {
         let victims: Vec<PieceId> = self.conflicts(register, segments).collect();
         for id in victims {
-            let Some(held) = self.state.pieces[id].register.take() else { continue };
+            let Some(held) = self.state.pieces.all[id].register.take() else { continue };
             let units: RegisterSet = self.state.machine.units(held);
             for &segment in self.state.pieces.segments(id) {
                 self.state.taken.set(units, segment, false);
@@ -313,7 +314,7 @@ impl Assigner<'_, '_> {
                     self.owners[unit.index()].remove(&segment.start);
                 }
             }
-            let piece: &mut Piece = &mut self.state.pieces[id];
+            let piece: &mut Piece = &mut self.state.pieces.all[id];
             piece.evictions = if piece.weight() < weight { piece.evictions.saturating_add(1) } else { MAX_EVICTIONS };
             self.enqueue(id);
         }
@@ -321,10 +322,10 @@ impl Assigner<'_, '_> {
 
     /// Leaves a piece in memory.
     fn spill(&mut self, id: PieceId) -> Result<(), Unsatisfiable> {
-        let value: Value = self.state.pieces[id].value;
+        let value: Value = self.state.pieces.all[id].value;
         for index in 0..self.state.pieces.touches(id).len() {
             let touch: Touch = self.state.pieces.touches(id)[index];
-            let port: &mut Port = &mut self.ports[touch.port];
+            let port: &mut Port = &mut self.ports.all[touch.port];
             if touch.is_read_by_edit() {
                 continue;
             }
@@ -339,7 +340,7 @@ impl Assigner<'_, '_> {
     }
 
     fn place_port(&mut self, id: PortId) -> Result<(), Unsatisfiable> {
-        let Port { registers, span, input, output, .. }: Port = self.ports[id];
+        let Port { registers, span, input, output, .. }: Port = self.ports.all[id];
         let hints: RegisterSet = [input, output].into_iter().filter_map(|value| self.recent[value?.index()]).collect();
         let free: Option<Register> = [hints, registers - self.state.costly, self.state.costly]
             .into_iter()
@@ -353,9 +354,9 @@ impl Assigner<'_, '_> {
 
     fn reserve(&mut self, id: PortId, register: Register) {
         let units: RegisterSet = self.state.machine.units(register);
-        self.state.reserved.set(units, self.ports[id].span, true);
+        self.state.reserved.set(units, self.ports.all[id].span, true);
         self.state.pay_for(units);
-        self.ports[id].state = PortState::Placed(register);
+        self.ports.all[id].state = PortState::Placed(register);
     }
 
     /// Detaches all of a group's ports and places them together, whatever was there.
@@ -368,7 +369,7 @@ impl Assigner<'_, '_> {
             }
         }
         for (id, register) in group.ports.map(PortId).zip(solution) {
-            self.clear(register, &[self.ports[id].span], f32::INFINITY);
+            self.clear(register, &[self.ports.all[id].span], f32::INFINITY);
             self.reserve(id, register);
         }
         Ok(())

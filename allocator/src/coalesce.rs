@@ -62,7 +62,7 @@ pub(crate) fn coalesce(
     }
     candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
     for (_, id) in candidates {
-        if let Port { input: Some(input), output: Some(output), .. } = ports[id] {
+        if let Port { input: Some(input), output: Some(output), .. } = ports.all[id] {
             sets.try_merge(input, output, ports.group_of(id).is_copy);
         }
     }
@@ -109,18 +109,18 @@ fn find_constants(ports: &Ports, registers: &mut [RegisterSet]) -> Vec<Option<In
     let mut sole_writer: Vec<Option<PortId>> = vec![None; registers.len()];
     let mut written: Vec<bool> = vec![false; registers.len()];
     for id in (0..ports.all.len() as u32).map(PortId) {
-        if let Some(value) = ports[id].output {
+        if let Some(value) = ports.all[id].output {
             let first: bool = !std::mem::replace(&mut written[value.index()], true);
             sole_writer[value.index()] = (first && ports.group_of(id).is_recomputable).then_some(id);
         }
     }
     for port in &ports.all {
         if let Some(value) = port.input {
-            sole_writer[value.index()].take_if(|&mut writer| !port.registers.is_subset(ports[writer].registers));
+            sole_writer[value.index()].take_if(|&mut writer| !port.registers.is_subset(ports.all[writer].registers));
         }
     }
     let constant = |(writer, registers): (Option<PortId>, &mut RegisterSet)| -> Option<InstructionId> {
-        *registers = *registers & ports[writer?].registers;
+        *registers = *registers & ports.all[writer?].registers;
         Some(ports.group_of(writer?).instruction)
     };
     sole_writer.into_iter().zip(registers).map(constant).collect()

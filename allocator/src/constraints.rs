@@ -16,8 +16,9 @@ use crate::function::{BlockId, Function, Instruction, InstructionId, Operand, Ro
 use crate::machine::{Machine, Register, RegisterSet};
 use selgen_source::collections::indices;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct PortId(pub u32);
+selgen_source::id_type! {
+    pub(crate) struct PortId(pub u32) indexes Port;
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum PortState {
@@ -103,19 +104,6 @@ pub(crate) struct Ports {
     pub of_operand: Vec<PortId>,
 }
 
-impl std::ops::Index<PortId> for Ports {
-    type Output = Port;
-    fn index(&self, id: PortId) -> &Port {
-        &self.all[id.0 as usize]
-    }
-}
-
-impl std::ops::IndexMut<PortId> for Ports {
-    fn index_mut(&mut self, id: PortId) -> &mut Port {
-        &mut self.all[id.0 as usize]
-    }
-}
-
 impl Ports {
     pub fn new(machine: &Machine, function: &Function) -> Result<Ports, Unsatisfiable> {
         let mut builder: Builder<'_> = Builder {
@@ -136,7 +124,7 @@ impl Ports {
     }
 
     pub fn group_of(&self, port: PortId) -> &Group {
-        &self.groups[self[port].group as usize]
+        &self.groups[self.all[port].group as usize]
     }
 
     pub fn of_group(&self, group: &Group) -> &[Port] {
@@ -159,7 +147,7 @@ impl Ports {
             return allowed;
         }
         let mut disputed: Vec<(PortId, Value)> = (0..self.all.len() as u32)
-            .filter_map(|id| Some((PortId(id), self[PortId(id)].resident()?)))
+            .filter_map(|id| Some((PortId(id), self.all[PortId(id)].resident()?)))
             .filter(|(_, value)| allowed[value.index()].is_empty())
             .collect();
         let heat = |port: PortId| flow.frequency(self.group_of(port).block);
@@ -168,8 +156,8 @@ impl Ports {
             allowed[value.index()] = own(value.index());
         }
         for (port, value) in disputed {
-            match allowed[value.index()] & self[port].registers {
-                RegisterSet::EMPTY => self[port].state = PortState::Detached,
+            match allowed[value.index()] & self.all[port].registers {
+                RegisterSet::EMPTY => self.all[port].state = PortState::Detached,
                 common => allowed[value.index()] = common,
             }
         }
@@ -274,8 +262,8 @@ impl Builder<'_> {
             let port: PortId = self.read_port(group, value, operands[tied].registers);
             self.ports.of_operand[base + tied] = port;
             self.ports.of_operand[base + index] = port;
-            let port_registers: RegisterSet = self.ports[port].registers & operand.registers;
-            self.ports[port].registers = port_registers;
+            let port_registers: RegisterSet = self.ports.all[port].registers & operand.registers;
+            self.ports.all[port].registers = port_registers;
             if matches!(operand.role, Role::Def(_)) && port_registers.len() > 1 {
                 shareable = Some(port);
             }
@@ -283,7 +271,8 @@ impl Builder<'_> {
         for (index, operand) in operands.iter().enumerate() {
             if let (Some(value), UNSET) = (read(index), self.ports.of_operand[base + index]) {
                 let shared: Option<PortId> = shareable.filter(|&port| {
-                    self.ports[port].input == Some(value) && self.ports[port].registers.is_subset(operand.registers)
+                    self.ports.all[port].input == Some(value)
+                        && self.ports.all[port].registers.is_subset(operand.registers)
                 });
                 self.ports.of_operand[base + index] =
                     shared.unwrap_or_else(|| self.read_port(group, value, operand.registers));
@@ -300,14 +289,14 @@ impl Builder<'_> {
                 self.ports.of_operand[base + index] = self.add_port(operand.registers, None, Segment::at(start));
             }
             let id: PortId = self.ports.of_operand[base + index];
-            if self.ports[id].output.is_some_and(|earlier| Some(earlier) != output) {
+            if self.ports.all[id].output.is_some_and(|earlier| Some(earlier) != output) {
                 return None;
             }
             if let Some(earlier) = output.and_then(|value| self.written_in(group, value)) {
-                self.ports[earlier].output = None;
-                self.ports[earlier].state = PortState::Detached;
+                self.ports.all[earlier].output = None;
+                self.ports.all[earlier].state = PortState::Detached;
             }
-            let port: &mut Port = &mut self.ports[id];
+            let port: &mut Port = &mut self.ports.all[id];
             port.output = output;
             port.span.end = group.exit();
             port.state = if output.is_some() { PortState::Attached } else { PortState::Detached };
@@ -319,12 +308,14 @@ impl Builder<'_> {
     fn read_port(&mut self, group: &Group, value: Value, registers: RegisterSet) -> PortId {
         let port: PortId =
             self.add_port(registers, Some(value), Segment { start: group.entry(), end: group.point() + CLOBBER });
-        self.ports[port].is_fixed = registers.single().is_some();
+        self.ports.all[port].is_fixed = registers.single().is_some();
         port
     }
 
     fn written_in(&self, group: &Group, value: Value) -> Option<PortId> {
-        (group.ports.start..self.ports.all.len() as u32).map(PortId).find(|&id| self.ports[id].output == Some(value))
+        (group.ports.start..self.ports.all.len() as u32)
+            .map(PortId)
+            .find(|&id| self.ports.all[id].output == Some(value))
     }
 
     fn add_port(&mut self, registers: RegisterSet, input: Option<Value>, span: Segment) -> PortId {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::machine::{Kind, RegisterSet};
+use selgen_source::collections::{Lists, indices};
 
 selgen_source::id_type! {
     /// A virtual register. It may be written any number of times, and read where nothing has written it.
@@ -103,12 +104,10 @@ pub struct Instruction {
 pub struct Function {
     values: Vec<(RegisterSet, Kind)>,
     instructions: Vec<Instruction>,
-    operands: Vec<Operand>,
-    /// For each instruction, where its operands end.
-    operand_ends: Vec<u32>,
-    successors: Vec<BlockId>,
-    /// For each block, where its instructions and its successors end.
-    block_ends: Vec<(u32, u32)>,
+    operands: Lists<Operand>,
+    successors: Lists<BlockId>,
+    /// For each block, where its instructions end.
+    block_ends: Vec<u32>,
 }
 
 impl Function {
@@ -121,8 +120,7 @@ impl Function {
     /// Appends an instruction to the current block.
     pub fn push(&mut self, instruction: Instruction, operands: &[Operand]) -> InstructionId {
         self.instructions.push(instruction);
-        self.operands.extend_from_slice(operands);
-        self.operand_ends.push(self.operands.len() as u32);
+        self.operands.push(operands.iter().copied());
         InstructionId(self.instructions.len() as u32 - 1)
     }
 
@@ -137,8 +135,8 @@ impl Function {
 
     /// Ends the current block, which may be empty. Successors may repeat, and may be blocks that are yet to come.
     pub fn end_block(&mut self, successors: &[BlockId]) -> BlockId {
-        self.successors.extend_from_slice(successors);
-        self.block_ends.push((self.instructions.len() as u32, self.successors.len() as u32));
+        self.successors.push(successors.iter().copied());
+        self.block_ends.push(self.instructions.len() as u32);
         BlockId(self.block_ends.len() as u32 - 1)
     }
 
@@ -147,7 +145,6 @@ impl Function {
         self.values.clear();
         self.instructions.clear();
         self.operands.clear();
-        self.operand_ends.clear();
         self.successors.clear();
         self.block_ends.clear();
     }
@@ -189,8 +186,7 @@ impl Function {
 
     /// Where control may go from a block.
     pub fn successors(&self, block: BlockId) -> &[BlockId] {
-        let start: u32 = block.index().checked_sub(1).map_or(0, |previous| self.block_ends[previous].1);
-        &self.successors[start as usize..self.block_ends[block.index()].1 as usize]
+        self.successors.get(block.index())
     }
 
     /// An instruction.
@@ -200,25 +196,24 @@ impl Function {
 
     /// An instruction's operands.
     pub fn operands(&self, id: InstructionId) -> &[Operand] {
-        &self.operands[self.operand_range(id)]
+        self.operands.get(id.index())
     }
 
     pub(crate) fn all_operands(&self) -> &[Operand] {
-        &self.operands
+        self.operands.items()
     }
 
     pub(crate) fn operand_count(&self) -> usize {
-        self.operands.len()
+        self.operands.items().len()
     }
 
     pub(crate) fn instruction_range(&self, block: BlockId) -> Range<u32> {
-        let start: u32 = block.index().checked_sub(1).map_or(0, |previous| self.block_ends[previous].0);
-        start..self.block_ends[block.index()].0
+        let start: u32 = block.index().checked_sub(1).map_or(0, |previous| self.block_ends[previous]);
+        start..self.block_ends[block.index()]
     }
 
     /// Where an instruction's operands lie among all of the function's.
     pub(crate) fn operand_range(&self, id: InstructionId) -> Range<usize> {
-        let start: u32 = id.index().checked_sub(1).map_or(0, |previous| self.operand_ends[previous]);
-        start as usize..self.operand_ends[id.index()] as usize
+        indices(&self.operands.range(id.index()))
     }
 }

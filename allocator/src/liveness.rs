@@ -66,7 +66,7 @@ pub(crate) fn compute(values: usize, flow: &Flow, ports: &mut Ports, shared_visi
             let segment: Segment = if live_out { Segment { end: block.end, ..local.segment } } else { local.segment };
             match local.definition {
                 None => flow_into(&mut segments, segment),
-                Some(port) if segment.end > ports[port].span.end => segments.push(segment),
+                Some(port) if segment.end > ports.all[port].span.end => segments.push(segment),
                 Some(port) => discard_output(ports, port),
             }
         }
@@ -90,12 +90,12 @@ fn flow_into(segments: &mut Vec<Segment>, segment: Segment) {
 fn discard_output(ports: &mut Ports, port: PortId) {
     let group: &Group = ports.group_of(port);
     if group.is_copy || group.is_recomputable {
-        ports[port].input = None;
-        ports[port].state = PortState::Dropped;
-    } else if ports[port].state == PortState::Attached {
-        ports[port].state = PortState::Detached;
+        ports.all[port].input = None;
+        ports.all[port].state = PortState::Dropped;
+    } else if ports.all[port].state == PortState::Attached {
+        ports.all[port].state = PortState::Detached;
     }
-    ports[port].output = None;
+    ports.all[port].output = None;
 }
 
 fn within_blocks(values: usize, flow: &Flow, ports: &Ports) -> Lists<Local> {
@@ -116,8 +116,9 @@ fn within_blocks(values: usize, flow: &Flow, ports: &Ports) -> Lists<Local> {
             }
         }
         for id in group.ports.clone().map(PortId) {
-            let Some(value) = ports[id].output else { continue };
-            let start: Point = if ports[id].state == PortState::Attached { ports[id].span.start } else { group.exit() };
+            let Some(value) = ports.all[id].output else { continue };
+            let start: Point =
+                if ports.all[id].state == PortState::Attached { ports.all[id].span.start } else { group.exit() };
             latest[value.index()] = locals.len() as u32;
             locals
                 .push((value.0, Local { block, segment: Segment { start, end: group.exit() }, definition: Some(id) }));

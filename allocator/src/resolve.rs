@@ -51,10 +51,10 @@ impl<'a> Locations<'a> {
         let values: usize = merged.registers.len();
         let mut whole: Vec<Option<Register>> = vec![None; values];
         let mut parts: Vec<(u32, (Segment, PieceId))> = Vec::new();
-        for id in (0..pieces.all.len() as u32).map(PieceId).filter(|&id| pieces[id].register.is_some()) {
-            let value: Value = pieces[id].value;
+        for id in (0..pieces.all.len() as u32).map(PieceId).filter(|&id| pieces.all[id].register.is_some()) {
+            let value: Value = pieces.all[id].value;
             if pieces.segments(id) == merged.ranges.get(value.index()) {
-                whole[value.index()] = pieces[id].register;
+                whole[value.index()] = pieces.all[id].register;
             } else {
                 parts.extend(pieces.segments(id).iter().map(|&segment| (value.0, (segment, id))));
             }
@@ -79,7 +79,7 @@ impl<'a> Locations<'a> {
 
     /// The register that holds a value at a point where it is live, or none if it is in memory.
     pub fn register(&self, value: Value, point: Point) -> Option<Register> {
-        self.whole[value.index()].or_else(|| self.pieces[self.piece(value, point)?].register)
+        self.whole[value.index()].or_else(|| self.pieces.all[self.piece(value, point)?].register)
     }
 
     fn piece(&self, value: Value, point: Point) -> Option<PieceId> {
@@ -90,7 +90,7 @@ impl<'a> Locations<'a> {
 
     /// Records the ways into one segment of a piece, and the ways out of it that lead to memory.
     fn connect(&mut self, flow: &Flow, range: &[Segment], segment: Segment, id: PieceId) {
-        let value: Value = self.pieces[id].value;
+        let value: Value = self.pieces.all[id].value;
         let is_cut = |point: Point| point % STEP == USE && find(range, point).is_some_and(|live| live.start < point);
         for block in flow.blocks_in(segment) {
             let (span, frequency): (Segment, f32) = (flow.span(block), flow.frequency(block));
@@ -127,10 +127,10 @@ impl<'a> Locations<'a> {
         let pieces: &Pieces<'_> = self.pieces;
         let mut definitions: Vec<f32> = vec![0.0; self.whole.len()];
         let mut work: Vec<PieceId> = Vec::new();
-        for id in (0..pieces.all.len() as u32).map(PieceId).filter(|&id| pieces[id].register.is_some()) {
+        for id in (0..pieces.all.len() as u32).map(PieceId).filter(|&id| pieces.all[id].register.is_some()) {
             for touch in pieces.touches(id) {
-                if !touch.is_read_by_edit() && ports[touch.port].output.is_some() {
-                    definitions[pieces[id].value.index()] += touch.frequency;
+                if !touch.is_read_by_edit() && ports.all[touch.port].output.is_some() {
+                    definitions[pieces.all[id].value.index()] += touch.frequency;
                     work.push(id);
                 }
             }
@@ -139,14 +139,14 @@ impl<'a> Locations<'a> {
         let feeds: Lists<PieceId> = Lists::group(pieces.all.len(), &moves);
         let mut dirty: Vec<bool> = vec![false; pieces.all.len()];
         while let Some(id) = work.pop() {
-            if !std::mem::replace(&mut dirty[id.0 as usize], true) {
+            if !std::mem::replace(&mut dirty[id.index()], true) {
                 work.extend_from_slice(feeds.get(id.0 as usize));
             }
         }
         self.transfers.retain(|transfer| {
             transfer.to.is_some()
                 || merged.recomputed_by[transfer.value.index()].is_none()
-                    && transfer.from.is_some_and(|id| dirty[id.0 as usize])
+                    && transfer.from.is_some_and(|id| dirty[id.index()])
         });
         let mut departures: Vec<f32> = vec![0.0; self.whole.len()];
         for transfer in self.transfers.iter().filter(|transfer| transfer.to.is_none()) {

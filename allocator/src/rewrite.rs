@@ -145,7 +145,7 @@ impl Writer<'_> {
         }
         self.result.kept[group.instruction.index()] = true;
         for operand in self.function.operand_range(group.instruction) {
-            let port: &Port = &self.ports[self.ports.of_operand[operand]];
+            let port: &Port = &self.ports.all[self.ports.of_operand[operand]];
             let register: Register = self.register_of(port).expect("every port of a kept instruction is placed");
             self.result.registers[operand] = register;
             self.result.used.insert(register);
@@ -210,7 +210,7 @@ impl Writer<'_> {
         let all: &[Transfer] = &self.locations.transfers;
         for transfer in all[all.partition_point(|other| other.site < site)..].iter().take_while(|t| t.site == site) {
             let [from, to]: [Option<Register>; 2] =
-                [transfer.from, transfer.to].map(|piece| self.assignment.pieces[piece?].register);
+                [transfer.from, transfer.to].map(|piece| self.assignment.pieces.all[piece?].register);
             match (from, to) {
                 (_, Some(to)) => self.load(transfer.value, from, to),
                 (Some(from), None) => self.store(transfer.value, from),

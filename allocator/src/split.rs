@@ -25,8 +25,9 @@ const MANY_TOUCHES: usize = 32;
 /// Loads and stores that it takes to keep a value in memory over a call. The store is often shared.
 const CALL_COST: f32 = 1.5;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct PieceId(pub u32);
+selgen_source::id_type! {
+    pub(crate) struct PieceId(pub u32) indexes Piece;
+}
 
 /// A port's need of a value: just before the group's entry if an edit reads it, and at the entry otherwise.
 #[derive(Clone, Copy)]
@@ -90,19 +91,6 @@ pub(crate) struct Pieces<'a> {
     calls: Vec<(Segment, f32)>,
 }
 
-impl std::ops::Index<PieceId> for Pieces<'_> {
-    type Output = Piece;
-    fn index(&self, id: PieceId) -> &Piece {
-        &self.all[id.0 as usize]
-    }
-}
-
-impl std::ops::IndexMut<PieceId> for Pieces<'_> {
-    fn index_mut(&mut self, id: PieceId) -> &mut Piece {
-        &mut self.all[id.0 as usize]
-    }
-}
-
 impl<'a> Pieces<'a> {
     /// One piece for each value that is ever live.
     pub fn new(flow: &'a Flow, merged: &'a Coalesced, ports: &Ports, calls: Vec<(Segment, f32)>) -> Pieces<'a> {
@@ -110,12 +98,12 @@ impl<'a> Pieces<'a> {
         for group in &ports.groups {
             let frequency: f32 = flow.frequency(group.block);
             for port in group.ports.clone().map(PortId) {
-                if let Some(value) = ports[port].filled_from() {
+                if let Some(value) = ports.all[port].filled_from() {
                     touches.push((value.0, Touch { point: group.entry() - 1, port, frequency }));
                 }
             }
             for port in group.ports.clone().map(PortId) {
-                if let Some(value) = ports[port].output.or(ports[port].resident()) {
+                if let Some(value) = ports.all[port].output.or(ports.all[port].resident()) {
                     touches.push((value.0, Touch { point: group.entry(), port, frequency }));
                 }
             }
@@ -137,11 +125,11 @@ impl<'a> Pieces<'a> {
     }
 
     pub fn segments(&self, id: PieceId) -> &[Segment] {
-        &self.segments[indices(&self[id].segments)]
+        &self.segments[indices(&self.all[id].segments)]
     }
 
     pub fn touches(&self, id: PieceId) -> &[Touch] {
-        &self.touches[indices(&self[id].touches)]
+        &self.touches[indices(&self.all[id].touches)]
     }
 
     /// From the piece's first point to its last.
@@ -153,8 +141,8 @@ impl<'a> Pieces<'a> {
     /// How much a piece deserves a register within one loop. If it can still be cut around loops, what makes it
     /// heavy elsewhere hardly counts.
     pub fn weight_in(&self, id: PieceId, around: Option<Segment>) -> f32 {
-        let whole: f32 = self[id].weight();
-        let (Some(around), Stage::Loops(_)) = (around, self[id].stage) else { return whole };
+        let whole: f32 = self.all[id].weight();
+        let (Some(around), Stage::Loops(_)) = (around, self.all[id].stage) else { return whole };
         let touches: &[Touch] = self.touches(id);
         let index = |point: Point| touches.partition_point(|touch| touch.point < point);
         let inside: &[Touch] = &touches[index(around.start)..index(around.end)];
@@ -182,7 +170,7 @@ impl<'a> Pieces<'a> {
         let mut cost: f32 = 0.0;
         let mut hint: Option<(Register, f32)> = None;
         for touch in own {
-            let port: &Port = &ports[touch.port];
+            let port: &Port = &ports.all[touch.port];
             match port.state {
                 PortState::Attached if !touch.is_read_by_edit() => registers = registers & port.registers,
                 PortState::Placed(register) if hint.is_none_or(|(_, best)| touch.frequency > best) => {
@@ -220,7 +208,7 @@ impl<'a> Pieces<'a> {
 
     /// Replaces a piece by smaller ones, which are appended. Returns false if it had better stay in memory.
     pub fn split(&mut self, ports: &Ports, id: PieceId) -> bool {
-        let mut stage: Stage = self[id].stage;
+        let mut stage: Stage = self.all[id].stage;
         loop {
             let (stretches, inside, outside, otherwise): (Vec<Segment>, Stage, Stage, Stage) = match stage {
                 Stage::Loops(level) => {
@@ -279,7 +267,7 @@ impl<'a> Pieces<'a> {
                     block_end = self.flow.blocks_in(call).next().map_or(0, |block| self.flow.span(block).end);
                 }
             }
-            if cost >= self[id].cost || count > 4 * touches.len() + 16 {
+            if cost >= self.all[id].cost || count > 4 * touches.len() + 16 {
                 return Vec::new();
             }
         }
@@ -294,7 +282,7 @@ impl<'a> Pieces<'a> {
         for (index, last) in touches.iter().enumerate() {
             let group: &Group = ports.group_of(last.port);
             // What a call defines doesn't live through it.
-            let from: Point = last.point + u32::from(!last.is_read_by_edit() && ports[last.port].output.is_some());
+            let from: Point = last.point + u32::from(!last.is_read_by_edit() && ports.all[last.port].output.is_some());
             let continues: bool = touches.get(index + 1).is_some_and(|next| {
                 next.point == last.point
                     || break_at != Some(index + 1)
@@ -324,7 +312,7 @@ impl<'a> Pieces<'a> {
 
     /// Makes a piece of what lies in each of the sorted `stretches`, and one of all the rest.
     fn carve(&mut self, ports: &Ports, id: PieceId, stretches: &[Segment], inside: Stage, outside: Stage) {
-        let Piece { value, segments, touches, .. }: Piece = self[id].clone();
+        let Piece { value, segments, touches, .. }: Piece = self.all[id].clone();
         let (mut segments, mut touches): (Range<usize>, Range<usize>) = (indices(&segments), indices(&touches));
         let mut other_segments: Vec<Segment> = Vec::new();
         let mut other_touches: Vec<Touch> = Vec::new();

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 /// A list for each of the keys `0..n`.
+#[derive(Clone, Debug)]
 pub struct Lists<T> {
     starts: Vec<u32>,
     items: Vec<T>,

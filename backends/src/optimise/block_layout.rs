@@ -19,7 +19,7 @@ pub fn run(code: &mut Procedure) {
     let (mut order, mut current): (Vec<BlockId>, Option<LoopId>) = (Vec::new(), None);
     while order.len() < waiting.len() {
         let Some(block) = ready[list(current)].pop() else {
-            current = loops[current.expect("some block is ready")].parent;
+            current = loops.all[current.expect("some block is ready")].parent;
             continue;
         };
         order.push(block);
@@ -30,7 +30,7 @@ pub fn run(code: &mut Procedure) {
         for next in following {
             waiting[next.index()] -= 1;
             if waiting[next.index()] == 0 {
-                ready[list(loops.around(next).find(|&it| loops[it].header != next))].push(next);
+                ready[list(loops.around(next).find(|&it| loops.all[it].header != next))].push(next);
             }
         }
     }

@@ -129,8 +129,8 @@ impl Hoister<'_> {
         // Whether the statement runs whenever its loop is entered, so that it may trap a little earlier.
         let mut is_certain: bool = self.nest.last().is_some_and(|&inner| {
             let Summary { may_stop, end, .. } = &self.summaries[inner.index()];
-            let always: bool = self.loops[inner].is_innermost && !may_stop && self.flow.dominates(id, *end);
-            always || id == self.loops[inner].header
+            let always: bool = self.loops.all[inner].is_innermost && !may_stop && self.flow.dominates(id, *end);
+            always || id == self.loops.all[inner].header
         });
         let block: Block = std::mem::take(&mut code.blocks[id]);
         for stmt in &block.stmts {
@@ -198,7 +198,7 @@ impl Hoister<'_> {
                 let temp: TempId = self.lift(code, id, level);
                 self.replacements.push((id, temp));
                 if id == root {
-                    return Some((self.loops[self.nest[level]].preheader, temp));
+                    return Some((self.loops.all[self.nest[level]].preheader, temp));
                 }
             } else {
                 stack.extend(node.operands());
@@ -230,7 +230,7 @@ impl Hoister<'_> {
             node.operands_mut().iter_mut().for_each(|operand| operand.0 += first);
             code.add(node);
         }
-        self.additions.push((self.loops[key.0].preheader, Action::Assign(temp, NodeId::new(code.nodes.len() - 1))));
+        self.additions.push((self.loops.all[key.0].preheader, Action::Assign(temp, NodeId::new(code.nodes.len() - 1))));
         self.moved.insert(key, temp);
         let class: usize = self.costs.machine.registers(ty).class;
         self.nest[level..].iter().for_each(|it| self.summaries[it.index()].pressure[class] += 1);
@@ -241,7 +241,7 @@ impl Hoister<'_> {
     fn place_constants(&mut self, code: &mut Procedure) {
         let mut constants: Vec<((LoopId, u32), Constant)> = self.constants.drain().collect();
         constants.sort_unstable_by_key(|(key, constant)| {
-            (std::cmp::Reverse((self.loops[key.0].depth, constant.saving)), *key)
+            (std::cmp::Reverse((self.loops.all[key.0].depth, constant.saving)), *key)
         });
         for (_, Constant { block, nodes, .. }) in constants {
             let ty: Type = code.nodes[nodes[0]].op.result();

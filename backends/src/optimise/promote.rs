@@ -30,8 +30,8 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
     // The registers of each class that the loops around each loop have taken.
     let mut taken: Vec<[u32; 3]> = vec![[0; 3]; loops.all.len()];
     for it in (0..loops.all.len() as u32).rev().map(LoopId) {
-        let usage: Usage = Usage::new(code, id, &loops[it].blocks, memory);
-        let mut used: [u32; 3] = loops[it].parent.map_or([0; 3], |parent| taken[parent.index()]);
+        let usage: Usage = Usage::new(code, id, &loops.all[it].blocks, memory);
+        let mut used: [u32; 3] = loops.all[it].parent.map_or([0; 3], |parent| taken[parent.index()]);
         let mut cells: Vec<Cell> = usage.candidates(memory);
         if cells.iter().any(|cell| memory.is_shared(cell.object)) {
             let assigned: FxHashSet<Cell> = surely_stored(code, &flow, &loops, it, memory);
@@ -54,10 +54,10 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
 
 /// The cells that are stored before a loop is left, whichever way that happens.
 fn surely_stored(code: &Procedure, flow: &Flow, loops: &Loops, it: LoopId, memory: &Memory) -> FxHashSet<Cell> {
-    let blocks = loops[it].blocks.iter().copied();
+    let blocks = loops.all[it].blocks.iter().copied();
     let is_way_out = |&block: &BlockId| flow.successors(block).iter().any(|&to| !loops.contains(it, to));
     let last: BlockId =
-        blocks.clone().filter(is_way_out).reduce(|a, b| flow.common_dominator(a, b)).unwrap_or(loops[it].header);
+        blocks.clone().filter(is_way_out).reduce(|a, b| flow.common_dominator(a, b)).unwrap_or(loops.all[it].header);
     let stmts = blocks.filter(|&block| flow.dominates(block, last)).flat_map(|block| &code.blocks[block].stmts);
     let stored =
         |stmt: &Stmt| if let Action::Store(root) = stmt.action { memory.cell(code, &code.nodes[root]) } else { None };
@@ -124,7 +124,7 @@ impl Usage {
 
 fn promote(code: &mut Procedure, loops: &Loops, it: LoopId, cells: &[Cell], memory: &Memory) {
     let mut exits: Vec<BlockId> = Vec::new();
-    for &block in &loops[it].blocks {
+    for &block in &loops.all[it].blocks {
         code.blocks[block].exit.each_target(|target| exits.extend((!loops.contains(it, target)).then_some(target)));
     }
     exits.sort_unstable();
@@ -132,19 +132,19 @@ fn promote(code: &mut Procedure, loops: &Loops, it: LoopId, cells: &[Cell], memo
     if exits.len() > MOST_EXITS {
         return;
     }
-    let line: u32 = code.blocks[loops[it].preheader].line;
+    let line: u32 = code.blocks[loops.all[it].preheader].line;
     let (mut temps, mut stores): (FxHashMap<Cell, TempId>, Vec<Stmt>) = (FxHashMap::default(), Vec::new());
     for &cell in cells {
         let (temp, base): (TempId, NodeId) = (code.new_temp(cell.scalar.ty()), code.add(memory.leaf(cell.object)));
         let (address, value): (NodeId, NodeId) = (with_int(code, Op::AddP, base, cell.offset as i32), code.read(temp));
         let action: Action = Action::Assign(temp, code.apply(cell.scalar.load(), &[address]));
-        code.blocks[loops[it].preheader].stmts.push(Stmt { action, line });
+        code.blocks[loops.all[it].preheader].stmts.push(Stmt { action, line });
         stores.push(Stmt { action: Action::Store(code.apply(cell.scalar.store(), &[address, value])), line });
         temps.insert(cell, temp);
     }
     let first_new: usize = code.blocks.len();
     code.blocks.extend(exits.iter().map(|&target| Block { stmts: stores.clone(), exit: Exit::Jump(target), line }));
-    for &block in &loops[it].blocks {
+    for &block in &loops.all[it].blocks {
         replace_cells(code, block, memory, &temps);
         let redirect = |target: &mut BlockId| {
             *target = exits.binary_search(target).map_or(*target, |at| BlockId::new(first_new + at))

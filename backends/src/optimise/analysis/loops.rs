@@ -9,7 +9,7 @@ const DEEPEST: u32 = 24;
 
 selgen_source::id_type! {
     /// An index into [`Loops::all`].
-    pub struct LoopId(pub u32);
+    pub struct LoopId(pub u32) indexes Loop;
 }
 
 pub struct Loop {
@@ -30,14 +30,6 @@ pub struct Loops {
     /// Inner loops come before those around them.
     pub all: Vec<Loop>,
     innermost: Vec<Option<LoopId>>,
-}
-
-impl std::ops::Index<LoopId> for Loops {
-    type Output = Loop;
-
-    fn index(&self, id: LoopId) -> &Loop {
-        &self.all[id.index()]
-    }
 }
 
 impl Loops {
@@ -71,9 +63,9 @@ impl Loops {
                 continue;
             };
             if let Some(headed) = loops.of(*block) {
-                loops.all[headed.index()].parent = Some(around);
-                loops.all[headed.index()].depth = loops[around].depth + 1;
-                loops.all[around.index()].is_innermost = false;
+                loops.all[headed].parent = Some(around);
+                loops.all[headed].depth = loops.all[around].depth + 1;
+                loops.all[around].is_innermost = false;
             } else {
                 loops.innermost[block.index()] = Some(around);
             }
@@ -102,8 +94,8 @@ impl Loops {
         for &block in &flow.order {
             let mut around: Option<LoopId> = loops.of(block);
             while let Some(id) = around {
-                loops.all[id.index()].blocks.push(block);
-                around = loops[id].parent;
+                loops.all[id].blocks.push(block);
+                around = loops.all[id].parent;
             }
         }
         loops.all.iter_mut().for_each(|it| it.preheader = flow.dominator[it.header.index()]);
@@ -141,7 +133,7 @@ impl Loops {
 
     /// The loops that hold a block, innermost first.
     pub fn around(&self, block: BlockId) -> impl Iterator<Item = LoopId> {
-        std::iter::successors(self.of(block), |&id| self[id].parent)
+        std::iter::successors(self.of(block), |&id| self.all[id].parent)
     }
 
     pub fn contains(&self, id: LoopId, block: BlockId) -> bool {
