@@ -2,9 +2,9 @@
 //! accept them and give something that the next phase takes.
 
 use selgen::generate::c::{self, Tool};
-use selgen::grammar::{Grammar};
+use selgen::grammar::Grammar;
+use selgen::matcher::tree::TreeReader;
 use selgen::spec::{Loader, read};
-use selgen::matcher::tree::{TreeReader};
 use selgen::{Diagnostic, Engine, Matcher, Source, Spec, Tree};
 use selgen_ir::{Module, leader};
 use selgen_source::Lines;
