@@ -25,7 +25,7 @@ pub enum Severity {
     Warning,
 }
 
-/// One fault in the input: its cause, the places involved, and what would mend it.
+/// One fault in the input: its cause, the places involved, and how to fix it.
 ///
 /// It displays with the source lines. The crate's documentation has an example.
 #[derive(Clone, PartialEq, Eq)]

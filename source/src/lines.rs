@@ -66,9 +66,8 @@ impl<R: Read> Lines<R> {
         };
         if self.bytes.len() > LINE_BYTES {
             let line: usize = self.number + 1;
-            return Err(io::Error::other(format!(
-                "line {line} is over the limit on the bytes of a line, which is {LINE_BYTES}"
-            )));
+            let cause = format!("line {line} is over the limit on the bytes of a line, which is {LINE_BYTES}");
+            return Err(io::Error::other(cause));
         }
         self.bytes.extend_from_slice(chunk);
         self.input.consume(count);

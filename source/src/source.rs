@@ -61,20 +61,14 @@ impl Source {
     /// The place of these bytes of [`text`](Self::text), widened to whole characters.
     pub fn span(&self, range: Range<usize>) -> Span {
         let start: usize = self.text().floor_char_boundary(range.start);
-        Span {
-            source: self.clone(),
-            start,
-            end: self.text().ceil_char_boundary(range.end).max(start),
-            repetition: None,
-        }
+        let end: usize = self.text().ceil_char_boundary(range.end).max(start);
+        Span { source: self.clone(), start, end, repetition: None }
     }
 
     /// The number of the line that holds byte `offset`, and the bytes of that line without its end.
     pub fn line_at(&self, offset: usize) -> (usize, Range<usize>) {
-        let starts: &[usize] = self
-            .0
-            .line_starts
-            .get_or_init(|| std::iter::once(0).chain(self.text().match_indices('\n').map(|(at, _)| at + 1)).collect());
+        let later_starts = || self.text().match_indices('\n').map(|(at, _)| at + 1);
+        let starts: &[usize] = self.0.line_starts.get_or_init(|| std::iter::once(0).chain(later_starts()).collect());
         let index: usize = starts.partition_point(|&start| start <= offset) - 1;
         let end: usize = starts.get(index + 1).map_or(self.text().len(), |next| next - 1);
         (self.0.first_line + index, starts[index]..end)

@@ -75,10 +75,8 @@ fn witnesses(states: &States<'_>, context: &[(StateId, usize)], lower: StateId) 
     let mut forms: Vec<FormId> = gains.into_iter().map(|(_, form)| form).collect();
     if forms.len() < 2 {
         // The gap is between parts of patterns here, so the rules that end elsewhere in the context show it.
-        forms = context
-            .iter()
-            .flat_map(|(state, _)| states.all[state.index()].iter().filter_map(|entry| entry.form))
-            .collect();
+        let entries = context.iter().flat_map(|(state, _)| states.all[state.index()].iter());
+        forms = entries.filter_map(|entry| entry.form).collect();
     }
     forms
 }

@@ -74,11 +74,8 @@ impl Breakpoints {
                     bounds.extend(edges.filter_map(|edge| i64::try_from(bound(edge)?).ok()));
                 }
                 Guard::Multiple(_, of) => {
-                    let Some(common) =
-                        (1..=most / modulus).map(|times| times * modulus).find(|&common| common as i128 % of == 0)
-                    else {
-                        return false;
-                    };
+                    let mut multiples = (1..=most / modulus).map(|times| times * modulus);
+                    let Some(common) = multiples.find(|&common| common as i128 % of == 0) else { return false };
                     modulus = common;
                 }
                 _ => {}
@@ -118,10 +115,8 @@ impl Partition {
             let centre: i128 = 0.clamp(low, high);
             pieces.extend((0..modulus).map(|remainder| {
                 let above: i128 = centre + (remainder - centre).rem_euclid(modulus);
-                let nearest = [above, above - modulus]
-                    .into_iter()
-                    .filter(|value| (low..=high).contains(value))
-                    .min_by_key(|value| value.abs());
+                let inside = [above, above - modulus].into_iter().filter(|value| (low..=high).contains(value));
+                let nearest: Option<i128> = inside.min_by_key(|value| value.abs());
                 // No value has this remainder here, so any class will do.
                 Sample::Integer(nearest.unwrap_or(centre) as i64)
             }));

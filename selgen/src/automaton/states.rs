@@ -178,6 +178,7 @@ impl<'a> States<'a> {
         Ok(())
     }
 
+    /// The cell with the indices `at`, given the tests that have passed and failed on the way to it.
     fn cell(
         &mut self,
         op: OpId,
@@ -186,13 +187,9 @@ impl<'a> States<'a> {
         failed: &mut Vec<TestId>,
     ) -> Result<Cell, Obstacle> {
         let (indices, classes): (&[u16], &[u16]) = at.split_at(self.transitions.positions[op].len());
-        let sources = || {
-            self.transitions.positions[op]
-                .iter()
-                .zip(indices)
-                .map(|(&id, &index)| (&self.representers[id], usize::from(index)))
-        };
-        let children: Vec<&[u64]> = sources().map(|(found, index)| &found.costs[index][..]).collect();
+        let sources = self.transitions.positions[op].iter().zip(indices);
+        let children: Vec<&[u64]> =
+            sources.map(|(&id, &index)| &self.representers[id].costs[usize::from(index)][..]).collect();
         self.transitions.apply(op, classes, &children, failed, &mut self.scratch);
         self.within_limits()?;
         let form_tests = &self.transitions.normal.form_tests;
@@ -211,16 +208,10 @@ impl<'a> States<'a> {
         if let Some(known) = self.all.get_index_of(&self.scratch[..]) {
             return Ok(Cell::State(StateId::new(known)));
         }
-        let witnesses = self.transitions.positions[op]
-            .iter()
-            .zip(indices)
-            .map(|(&id, &index)| self.representers[id].witnesses[usize::from(index)]);
-        let state: StateId = self.origins.push(Some(Origin {
-            op,
-            classes: classes.to_vec(),
-            children: witnesses.collect(),
-            failed: failed.clone(),
-        }));
+        let sources = self.transitions.positions[op].iter().zip(indices);
+        let witnesses = sources.map(|(&id, &index)| self.representers[id].witnesses[usize::from(index)]);
+        let origin = Origin { op, classes: classes.to_vec(), children: witnesses.collect(), failed: failed.clone() };
+        let state: StateId = self.origins.push(Some(origin));
         self.all.insert(self.scratch[..].into());
         divergence::check(self, state)?;
         Ok(Cell::State(state))

@@ -63,11 +63,9 @@ impl Tables {
         };
         let mut tables: Tables = Tables { states: count, tests: normal.tests.clone(), ..Tables::default() };
         tables.choices(states, forms);
-        tables.questions = states
-            .questions
-            .iter()
-            .map(|&(test, passed, failed)| [test.index() as u32, number(passed).into(), number(failed).into()])
-            .collect();
+        for &(test, passed, failed) in &states.questions {
+            tables.questions.push([test.index() as u32, number(passed).into(), number(failed).into()]);
+        }
         let (mut map_starts, mut cell_starts): (Starts<u16>, Starts<u16>) = Default::default();
         intern(&mut tables.maps, &mut map_starts, &vec![0; count]);
         let maps = states.representers.map(|found| intern(&mut tables.maps, &mut map_starts, &found.map));
@@ -107,8 +105,8 @@ impl Tables {
 
     /// Adds an operator's dimensions beyond its first two children.
     fn more(&mut self, normal: &Normal, op: OpId, children: &[u32], strides: &[usize]) {
-        let (first_child, first_classifier): (u32, u32) =
-            (self.later_children.len() as u32, self.classifiers.len() as u32);
+        let first_child: u32 = self.later_children.len() as u32;
+        let first_classifier: u32 = self.classifiers.len() as u32;
         self.later_children.extend(children.iter().zip(strides).skip(2).map(|(&map, &stride)| [map, stride as u32]));
         for ((slot, partition), &stride) in normal.partitions[op].iter().zip(&strides[children.len()..]) {
             self.classifiers.push(Classifier {
@@ -121,12 +119,8 @@ impl Tables {
             self.bounds.extend(&partition.bounds);
             self.classes.extend(&partition.classes);
         }
-        self.more.push(More(
-            first_child,
-            self.later_children.len() as u32,
-            first_classifier,
-            self.classifiers.len() as u32,
-        ));
+        let (end_child, end_classifier) = (self.later_children.len() as u32, self.classifiers.len() as u32);
+        self.more.push(More(first_child, end_child, first_classifier, end_classifier));
     }
 
     /// The view through which the engine reads them.

@@ -23,7 +23,7 @@ id_type! {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Entry {
     pub item: ItemId,
-    /// A part of a pattern has none.
+    /// The form that derives the item, unless that is a part of a pattern.
     pub form: Option<FormId>,
     pub cost: u64,
 }

@@ -32,10 +32,8 @@ impl Grammar {
         let node = &rule.pattern[index];
         let mut text: String = self.symbol_text(node.symbol);
         if let Some(name) = rule.pattern[node.repeats.unwrap_or(index)].name.as_ref().filter(|_| with_names) {
-            if node
-                .repeats
-                .is_some_and(|first| self.pattern_text(rule, first, false) == self.pattern_text(rule, index, false))
-            {
+            let bare = |node: usize| self.pattern_text(rule, node, false);
+            if node.repeats.is_some_and(|first| bare(first) == bare(index)) {
                 return name.clone();
             }
             text = format!("{name}:{text}");

@@ -53,9 +53,8 @@ impl Grammar {
         let meant = self.host_costs.map(|function| function.names().any(|known| known == name));
         if !meant.contains(&true) {
             let known = self.predicates.iter().chain(self.host_costs.iter()).flat_map(HostFunction::names);
-            return Err(
-                Diagnostic::error(format!("the spec has no host predicate or cost `{name}`")).suggest(name, known)
-            );
+            let error: Diagnostic = Diagnostic::error(format!("the spec has no host predicate or cost `{name}`"));
+            return Err(error.suggest(name, known));
         }
         let cost: Option<u32> = match value.parse::<u32>() {
             Ok(cost) if self.dialect != Dialect::Native && cost >= BURG_NEVER => None,

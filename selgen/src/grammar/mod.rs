@@ -350,9 +350,8 @@ impl Cost {
 
 impl Operator {
     pub(crate) fn new(name: &str, span: Span, arity: usize) -> Operator {
-        let name: String = name.to_owned();
         Operator {
-            name,
+            name: name.to_owned(),
             span,
             arity,
             any_arity: false,

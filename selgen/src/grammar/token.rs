@@ -92,6 +92,8 @@ fn punctuation(input: &str) -> IResult<&str, &str> {
 /// A fault in a line: the bytes concerned, counted from where lexing began, and the cause.
 pub type Fault = (Range<usize>, String);
 
+const UNKNOWN_ESCAPE: &str = r#"unknown escape: a string has `\n`, `\r`, `\t`, `\\` and `\"`"#;
+
 /// Reads the double-quoted string that `input` starts with, and gives what follows it.
 pub fn string(input: &str) -> Result<(&str, String), Fault> {
     let mut text: String = String::new();
@@ -104,12 +106,7 @@ pub fn string(input: &str) -> Result<(&str, String), Fault> {
                 Some((_, 'r')) => '\r',
                 Some((_, 't')) => '\t',
                 Some((_, c @ ('\\' | '"'))) => c,
-                _ => {
-                    return Err((
-                        at..at + 2,
-                        r#"unknown escape: a string has `\n`, `\r`, `\t`, `\\` and `\"`"#.to_owned(),
-                    ));
-                }
+                _ => return Err((at..at + 2, UNKNOWN_ESCAPE.to_owned())),
             },
             _ if raw_byte(c).is_some() => return Err((at..at + 1, format!("unexpected {}", describe_char(c)))),
             _ => c,

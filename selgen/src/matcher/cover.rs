@@ -28,16 +28,12 @@ impl<'a, I: Ir> Cover<'a, I> {
     /// the rule writes them.
     pub fn steps(&self) -> impl DoubleEndedIterator<Item = Step<'a, I>> + ExactSizeIterator + use<'a, I> {
         let (plan, ir): (&Plan, &I) = (self.plan, self.ir);
-        self.tiles.iter().rev().map(move |tile| Step {
-            plan,
-            ir,
-            node: tile.node,
-            form: FormId::new(tile.form as usize),
-        })
+        let tiles = self.tiles.iter().rev();
+        tiles.map(move |tile| Step { plan, ir, node: tile.node, form: FormId::new(tile.form as usize) })
     }
 }
 
-/// The rules that cover all the trees in an array, from [`Selector::select_array`](crate::Selector::select_array), which has an example.
+/// The rules that cover all the trees in an array. [`select_array`](crate::Selector::select_array) has an example.
 pub struct Forest<'a, I: Ir>(pub(super) Cover<'a, I>);
 
 impl<'a, I: Ir> Forest<'a, I> {

@@ -1,4 +1,4 @@
-//! Selection by numbers alone, the same for an interpreted matcher and a generated one. The back ends use it.
+//! Selection by numbers alone, the same for an interpreted matcher and a generated one. The back end uses it.
 
 use super::{Cover, Host, Ir, Selector};
 use crate::grammar::NonterminalId;

@@ -105,16 +105,11 @@ impl<'a> Reader<'a> {
                 .error(format!("`{}` has no arity", name.text))
                 .help(format!("write `{}/2` for two operands", name.written())));
         }
+        let most: usize = limits::PATTERN_NODES - 1;
         let arity: usize = match cursor.integer("an arity")? {
             ..0 => return Err(cursor.previous().error("an arity cannot be negative")),
-            arity if arity < limits::PATTERN_NODES as i128 => arity as usize,
-            _ => {
-                return Err(limits::exceeded(
-                    "an operator's arity",
-                    limits::PATTERN_NODES - 1,
-                    &cursor.previous().span,
-                ));
-            }
+            arity if arity <= most as i128 => arity as usize,
+            _ => return Err(limits::exceeded("an operator's arity", most, &cursor.previous().span)),
         };
         let mut operator: Operator = Operator::new(&name.text, name.span.clone(), arity);
         if cursor.eat("[") {
@@ -266,9 +261,8 @@ impl<'a> Reader<'a> {
     fn leaf(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
         let (name, op): (&Token, OpId) = self.known_operator(cursor)?;
         if self.grammar.operators[op].arity > 0 {
-            return Err(
-                name.error(format!("`{}` has operands, so it cannot be the operator of bare leaves", name.text))
-            );
+            let message: String = format!("`{}` has operands, so it cannot be the operator of bare leaves", name.text);
+            return Err(name.error(message));
         }
         match self.grammar.leaf.replace(op) {
             Some(first) if first != op => {

@@ -59,9 +59,8 @@ impl<'r, 'a> Scope<'r, 'a> {
 
     /// Reads a named guard's body with stand-ins for its parameters.
     pub fn check_definition(&mut self, parameters: &[&'r Token], cursor: &mut Cursor<'_>) -> Parsed<()> {
-        self.arguments = Some(
-            parameters.iter().enumerate().map(|(node, name)| (&*name.text, Expr::Value(node, Slot::Payload))).collect(),
-        );
+        let stand_ins = (0..).map(|node| Expr::Value(node, Slot::Payload));
+        self.arguments = Some(parameters.iter().map(|name| &*name.text).zip(stand_ins).collect());
         self.checking = true;
         self.guard(cursor).map(drop)
     }
@@ -88,10 +87,8 @@ impl<'r, 'a> Scope<'r, 'a> {
     }
 
     fn unknown(&self, name: &Token) -> Diagnostic {
-        let operands = self
-            .pattern
-            .iter()
-            .map(|node| node.name.as_deref().unwrap_or(self.reader.grammar.symbol_name(node.symbol)));
+        let grammar = &self.reader.grammar;
+        let operands = self.pattern.iter().map(|node| node.name.as_deref().unwrap_or(grammar.symbol_name(node.symbol)));
         let local = self.arguments.iter().flatten().map(|(parameter, _)| *parameter).chain(operands).chain(["out"]);
         let global = self.reader.definitions.keys().copied().chain(FUNCTIONS.iter().map(|(name, _)| *name));
         let variants = self.enumeration.iter().flat_map(|each| &each.variants);
@@ -106,10 +103,8 @@ impl<'r, 'a> Scope<'r, 'a> {
         function: &HostFunction,
         cursor: &mut Cursor<'_>,
     ) -> Parsed<Vec<usize>> {
-        self.arguments(name, function.parameters.len(), cursor)?
-            .iter()
-            .map(|argument| node_of(name, argument))
-            .collect()
+        let arguments: Vec<Expr> = self.arguments(name, function.parameters.len(), cursor)?;
+        arguments.iter().map(|argument| node_of(name, argument)).collect()
     }
 
     fn arguments(&mut self, name: &Token, count: usize, cursor: &mut Cursor<'_>) -> Parsed<Vec<Expr>> {
@@ -179,9 +174,8 @@ impl<'r, 'a> Scope<'r, 'a> {
         };
         if cursor.peek().is_some_and(|word| word.is("not") && !is_operand(word)) {
             cursor.take();
-            return Ok(Term::Truth(Guard::Not(
-                self.nested(cursor, |scope, cursor| scope.truth(cursor, Self::negation))?.into(),
-            )));
+            let negated: Guard = self.nested(cursor, |scope, cursor| scope.truth(cursor, Self::negation))?;
+            return Ok(Term::Truth(Guard::Not(negated.into())));
         }
         let start: Span = cursor.span();
         let left: Term = self.arithmetic(cursor, 0)?;
@@ -207,11 +201,10 @@ impl<'r, 'a> Scope<'r, 'a> {
     }
 
     fn set(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Intervals> {
-        Ok(Intervals::new(if cursor.eat("{") {
-            cursor.list("}", |cursor| self.range(cursor))?
-        } else {
-            vec![self.range(cursor)?]
-        }))
+        if cursor.eat("{") {
+            return cursor.list("}", |cursor| self.range(cursor)).map(Intervals::new);
+        }
+        Ok(Intervals::new([self.range(cursor)?]))
     }
 
     /// `a`, `a..b`, `a..=b`, or one of those with an end left open.
@@ -235,9 +228,9 @@ impl<'r, 'a> Scope<'r, 'a> {
         let Some(operators) = LEVELS.get(level) else { return self.nested(cursor, Self::primary) };
         let start: Span = cursor.span();
         let mut left: Term = self.arithmetic(cursor, level + 1)?;
-        while let Some(&op) =
-            operators.iter().find(|op| op.sign().is_some_and(|sign| cursor.sees(0, sign) && !cursor.sees(1, sign)))
-        {
+        // A doubled sign, such as `&&` or `//`, is left for an error with a hint. But `a - -1` is arithmetic.
+        let is_next = |cursor: &Cursor<'_>, sign: &str| cursor.sees(0, sign) && (sign == "-" || !cursor.sees(1, sign));
+        while let Some(&op) = operators.iter().find(|op| op.sign().is_some_and(|sign| is_next(cursor, sign))) {
             let a: Expr = as_number(left, &start, cursor)?;
             cursor.take();
             let b: Expr = self.number(cursor, level + 1)?;
@@ -347,5 +340,14 @@ impl<'r, 'a> Scope<'r, 'a> {
                 None => return Ok(None),
             },
         }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_negative_number_can_be_subtracted() {
+        let spec = crate::Spec::parse("t", "op K/0\nfor n in -1\n  r -> c:K when c - n == 3").unwrap();
+        assert_eq!(spec.rule_text(crate::RuleId::new(0)), "r -> c:K when c - -1 == 3");
     }
 }

@@ -63,10 +63,8 @@ impl Gatherer<'_> {
     /// Prose was read as a spec, and caused the errors from `first` on. If that is all there is, one error will do.
     fn blame_missing_fence(&mut self, statements: &[Statement], first: usize) -> Parsed<()> {
         let Some(prose) = statements.iter().find(|statement| statement.is_stray()) else { return Ok(()) };
-        if statements
-            .iter()
-            .all(|statement| !statement.is_rule() && !["op", "include"].iter().any(|word| statement.declares(word)))
-        {
+        let is_spec = |each: &Statement| each.is_rule() || each.declares("op") || each.declares("include");
+        if !statements.iter().any(is_spec) {
             self.errors.truncate(first);
             return Err(markdown::no_fence(prose.span.clone(), ""));
         }

@@ -84,7 +84,7 @@ pub fn blocks(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Blo
     if let Some(&(line, place)) = unopened.first() {
         return Err(page.explain(Diagnostic::error("this Markdown file has no `selgen` code fence"), line, place));
     }
-    match page.places.iter().position(|place| matches!(place, Place::Fence { .. })) {
+    match page.places.iter().position(|place| matches!(place, Place::Fence(_))) {
         Some(line) => Err(no_fence(page.span(line), "this fence is not read")),
         None => Ok(plain()),
     }
@@ -101,19 +101,15 @@ enum Place {
     Html,
     Spec,
     /// Another fence, with the line that opens it.
-    Fence {
-        opening: usize,
-    },
-    /// Likewise, and this line would not fit into that fence along with its own end.
-    UnclosedFence {
-        opening: usize,
-    },
+    Fence(usize),
+    /// Likewise, but this line's marker is long enough to end that fence, which was thus likely left open.
+    UnclosedFence(usize),
 }
 
 impl Place {
     /// Whether a fence is put here to show it or to switch it off.
     fn is_deliberate(self) -> bool {
-        matches!(self, Place::IndentedCode | Place::Comment | Place::Fence { .. })
+        matches!(self, Place::IndentedCode | Place::Comment | Place::Fence(_))
     }
 }
 
@@ -175,7 +171,7 @@ impl<'a> Page<'a> {
                         CodeBlockKind::Indented if lists > 0 => Place::IndentedInList,
                         CodeBlockKind::Indented => Place::IndentedCode,
                         CodeBlockKind::Fenced(info) if is_selgen(&info) => Place::Spec,
-                        CodeBlockKind::Fenced(_) => Place::Fence { opening: line_at(bytes.start) },
+                        CodeBlockKind::Fenced(_) => Place::Fence(line_at(bytes.start)),
                     };
                     self.places[covered(&bytes)].fill(place);
                     open = (place == Place::Spec).then(Block::default);
@@ -225,8 +221,8 @@ impl<'a> Page<'a> {
             let (marker, _) = self.fences[line].filter(|(_, info)| is_selgen(info))?;
             match place {
                 Place::Spec => None,
-                Place::Fence { opening } if marker.starts_with(self.marker(opening)) => {
-                    Some((line, Place::UnclosedFence { opening }))
+                Place::Fence(opening) if marker.starts_with(self.marker(opening)) => {
+                    Some((line, Place::UnclosedFence(opening)))
                 }
                 _ => Some((line, place)),
             }
@@ -242,8 +238,8 @@ impl<'a> Page<'a> {
             Place::Html => at("this is in a block of HTML").help("put a blank line between the HTML and the fence"),
             Place::IndentedCode | Place::IndentedInList => at("this is in an indented code block").help(INDENT),
             Place::Prose | Place::Spec => at("this continues a paragraph").help(INDENT),
-            Place::Fence { opening } => at("this is the text of another fence").label(self.span(opening), "this one"),
-            Place::UnclosedFence { opening } => at("this is the text of another fence")
+            Place::Fence(opening) => at("this is the text of another fence").label(self.span(opening), "this one"),
+            Place::UnclosedFence(opening) => at("this is the text of another fence")
                 .label(self.span(opening), "which is not closed before it")
                 .help(format!("end that block with a line that holds only {}", self.marker(opening))),
         }

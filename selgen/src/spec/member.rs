@@ -1,7 +1,7 @@
 //! Makes one member of a family, by putting a row's values for the variables.
 //!
 //! A variable is replaced where it stands alone, with or without braces, where `{variable}` is pasted to a name, and
-//! inside the holes of templates. Each token keeps its place in the body and remembers its row, so that an error can show both.
+//! inside the holes of templates. Each token keeps both its place in the body and its row, for errors to show.
 
 use super::cursor::{Parsed, braced_name};
 use super::family::{Row, Variables};
@@ -85,7 +85,7 @@ impl<'a> Member<'a> {
         let (tokens, suffix): (Vec<Token>, String) =
             (self.substitute(&statement.tokens, false)?, self.suffix(statement));
         self.total.add(Size { bytes: suffix.len(), ..Size::default() }, &statement.span)?;
-        Ok(statement.member(tokens, self.place(&statement.span), suffix))
+        Ok(Statement { tokens, span: self.place(&statement.span), body: Vec::new(), suffix, ..*statement })
     }
 
     fn place(&self, span: &Span) -> Span {

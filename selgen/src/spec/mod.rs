@@ -67,11 +67,11 @@ fn finish(mut grammar: Grammar, errors: Vec<Diagnostic>) -> Result<Grammar, Diag
     if !errors.is_empty() {
         return Err(Diagnostics::in_order(one_per_place(errors)));
     }
-    match (grammar.rules.is_empty(), grammar.dialect) {
-        (false, _) => grammar.infer_kinds(),
-        (true, Dialect::Native) => return Err(no_rules(&grammar.source).into()),
+    if !grammar.rules.is_empty() {
+        grammar.infer_kinds();
+    } else if grammar.dialect == Dialect::Native {
         // iburg and lburg take a file with no rules, and so must what stands in for them.
-        (true, _) => {}
+        return Err(no_rules(&grammar.source).into());
     }
     Ok(grammar)
 }
@@ -167,11 +167,8 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         self.stopped.set(true);
-        Err(limits::exceeded(
-            "the terms and nodes that named guards and repeated names stand for",
-            limits::IMPLIED,
-            span,
-        ))
+        let what: &str = "the terms and nodes that named guards and repeated names stand for";
+        Err(limits::exceeded(what, limits::IMPLIED, span))
     }
 
     fn is_over(&self) -> bool {
@@ -186,13 +183,10 @@ impl<'a> Reader<'a> {
                 self.attempt(statement, Self::declaration);
             }
         }
-        for statement in declarations
-            .iter()
-            .filter(|statement| target_words::DECLARATIONS.iter().any(|word| statement.tokens[0].is(word)))
-        {
-            self.grammar
-                .declarations
-                .push(Clause { keyword: statement.tokens[0].clone(), tokens: statement.tokens[1..].to_vec() });
+        for Statement { tokens, .. } in &declarations {
+            if target_words::DECLARATIONS.iter().any(|word| tokens[0].is(word)) {
+                self.grammar.declarations.push(Clause { keyword: tokens[0].clone(), tokens: tokens[1..].to_vec() });
+            }
         }
         if self.is_over() {
             return;

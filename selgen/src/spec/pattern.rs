@@ -43,9 +43,8 @@ impl PatternReader<'_, '_> {
         node.copy |= repeats.is_some();
         if let Some(name) = name.filter(|_| repeats.is_none()) {
             if node.copy {
-                return Err(
-                    name.error("an operand inside a repeat is not reduced, so it cannot have a name of its own")
-                );
+                let message: &str = "an operand inside a repeat is not reduced, so it cannot have a name of its own";
+                return Err(name.error(message));
             }
             node.name = Some(name.text.to_string());
         }

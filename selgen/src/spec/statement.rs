@@ -45,11 +45,6 @@ impl Statement {
     pub fn is_stray(&self) -> bool {
         !self.is_rule() && !is_declaring_word(&self.tokens[0])
     }
-
-    /// Its copy in one member of a family.
-    pub fn member(&self, tokens: Vec<Token>, span: Span, suffix: String) -> Statement {
-        Statement { tokens, span, body: Vec::new(), suffix, ..*self }
-    }
 }
 
 pub fn starts_rule(tokens: &[Token]) -> bool {
@@ -108,14 +103,8 @@ pub fn join(
                 if !starts && !broken {
                     errors.push(stray(&tokens));
                 }
-                statements.push(Statement {
-                    tokens,
-                    span,
-                    body: Vec::new(),
-                    broken: broken || !starts,
-                    suffix: String::new(),
-                    indent,
-                });
+                let broken: bool = broken || !starts;
+                statements.push(Statement { tokens, span, body: Vec::new(), broken, suffix: String::new(), indent });
                 brackets = opened;
             }
         }

@@ -9,6 +9,8 @@ use indexmap::IndexSet;
 use selgen_source::{Diagnostic, Span};
 use std::ops::Range;
 
+const PLAIN_BRACE: &str = "write `{{` or `}}` for a plain brace";
+
 pub(super) fn template(
     reader: &Reader<'_>,
     pattern: &[PatternNode],
@@ -32,12 +34,10 @@ pub(super) fn template(
             at = brace + 2;
             continue;
         }
-        let close: usize =
-            text[brace..].find('}').filter(|&length| length > 0).map(|length| brace + length).ok_or_else(|| {
-                Diagnostic::error("this brace has no partner")
-                    .at(place(brace..brace + 1))
-                    .help("write `{{` or `}}` for a plain brace")
-            })?;
+        let Some(length @ 1..) = text[brace..].find('}') else {
+            return Err(Diagnostic::error("this brace has no partner").at(place(brace..brace + 1)).help(PLAIN_BRACE));
+        };
+        let close: usize = brace + length;
         let inside: &str = &text[brace + 1..close];
         let (content, format): (&str, Option<String>) = inside
             .split_once(':')
@@ -46,9 +46,7 @@ pub(super) fn template(
         let mut tokens: Vec<Token> = Vec::new();
         lex(content, &|bytes| place(brace + 1 + bytes.start..brace + 1 + bytes.end), limits::TOKENS, &mut tokens)?;
         if tokens.is_empty() || content.contains('#') {
-            return Err(Diagnostic::error("expected an operand between the braces")
-                .at(span)
-                .help("write `{{` or `}}` for a plain brace"));
+            return Err(Diagnostic::error("expected an operand between the braces").at(span).help(PLAIN_BRACE));
         }
         if !plain.is_empty() {
             pieces.push(Piece::Text(std::mem::take(&mut plain)));

@@ -69,14 +69,9 @@ pub fn assembly(
         let first: usize = values.len() - rule.operands().count();
         let before: usize = printer.out.len();
         *uses += 1;
-        let value: Reduced = printer.reduce(Use {
-            rule,
-            step: &step,
-            operands: &values[first..],
-            result: NOTHING,
-            first_scratch: 0,
-            number: *uses,
-        });
+        let operands: &[Reduced] = &values[first..];
+        let at = Use { rule, step: &step, operands, result: NOTHING, first_scratch: 0, number: *uses };
+        let value: Reduced = printer.reduce(at);
         values.truncate(first);
         values.push(value);
         printer.check_limits()?;
@@ -93,10 +88,8 @@ impl<'a> Printer<'a> {
             return Err(Diagnostic::error(limits::over("the bytes of a tree's assembly", BYTES)));
         }
         if self.fragments.len() > FRAGMENTS {
-            return Err(Diagnostic::error(limits::over(
-                "the registers and pieces of operand text of a tree",
-                FRAGMENTS,
-            )));
+            let what: &str = "the registers and pieces of operand text of a tree";
+            return Err(Diagnostic::error(limits::over(what, FRAGMENTS)));
         }
         Ok(())
     }
@@ -238,12 +231,8 @@ impl<'a> Printer<'a> {
 
 impl Use<'_, '_> {
     fn operand(&self, node: usize) -> Reduced {
-        self.rule
-            .operands()
-            .zip(self.operands)
-            .find(|((index, _), _)| *index == node)
-            .map(|(_, value)| value.clone())
-            .unwrap_or(NOTHING)
+        let position: Option<usize> = self.rule.operands().position(|(index, _)| index == node);
+        position.map_or(NOTHING, |position| self.operands[position].clone())
     }
 }
 

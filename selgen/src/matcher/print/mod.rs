@@ -12,7 +12,7 @@ pub use table::table;
 use super::Cover;
 use super::plan::Plan;
 use super::tree::{Footprint, Tree};
-use crate::grammar::{Grammar, NonterminalId, Rule, RuleId};
+use crate::grammar::{Grammar, NonterminalId, OpId, Rule, RuleId};
 use rustc_hash::FxHashMap;
 use selgen_source::{Diagnostic, Span};
 use std::fmt::Write;
@@ -40,11 +40,8 @@ pub fn outline(tree: &Tree) -> impl Iterator<Item = String> {
 
 /// The nonterminals that a node can be.
 pub(crate) fn derivable(grammar: &Grammar, chart: &Chart<'_>, node: usize) -> String {
-    let names: Vec<String> = chart
-        .derivations(node)
-        .iter()
-        .map(|found| format!("`{}`", grammar.nonterminals[found.nonterminal].name))
-        .collect();
+    let nonterminals = chart.derivations(node).iter().map(|found| &grammar.nonterminals[found.nonterminal]);
+    let names: Vec<String> = nonterminals.map(|nonterminal| format!("`{}`", nonterminal.name)).collect();
     if names.is_empty() { "nothing by itself".to_owned() } else { names.join(", ") }
 }
 
@@ -101,14 +98,12 @@ pub fn no_cover(plan: &Plan, tree: &Tree, goal: NonterminalId, node: usize, span
     if !chart.derivations(node).is_empty() {
         return error.label(span, format!("`{text}` can only be {}", derived(node)));
     }
-    if plan.forms.at_operator[tree.operator(node)].is_empty() {
-        return error.label(
-            span,
-            format!("covering fails here: no rule starts with `{}`", grammar.operators[tree.operator(node)].name),
-        );
+    let op: OpId = tree.operator(node);
+    if plan.forms.at_operator[op].is_empty() {
+        return error.label(span, format!("covering fails here: no rule starts with `{}`", grammar.operators[op].name));
     }
     let error: Diagnostic = error.label(span, format!("covering fails here: no rule matches `{text}`"));
-    let fitting = plan.forms.at_operator[tree.operator(node)].iter().filter(|&&form| chart.fits(node, form));
+    let fitting = plan.forms.at_operator[op].iter().filter(|&&form| chart.fits(node, form));
     let mut refusing: Vec<&Rule> = fitting.map(|&form| &grammar.rules[plan.forms.all[form].rule]).collect();
     refusing.dedup_by_key(|rule| rule.number);
     let error: Diagnostic = refusing.iter().take(4).fold(error, |error, rule| {

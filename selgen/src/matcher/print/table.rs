@@ -26,11 +26,8 @@ impl<'a> Chart<'a> {
         let (host, mut scratch): (Host<'_, Tree>, Vec<usize>) = (Host(Some(&plan.grammar), tree), Vec::new());
         for node in (0..tree.node_count()).rev() {
             let child = |index: usize| tree.children(node).nth(index).map_or(0, |child| labels[child]);
-            labels[node] = engine.label(
-                Probe { host: &host, root: node, scratch: &mut scratch },
-                tree.operator(node).index(),
-                child,
-            );
+            let probe = Probe { host: &host, root: node, scratch: &mut scratch };
+            labels[node] = engine.label(probe, tree.operator(node).index(), child);
         }
         Chart { plan, tree, engine, labels }
     }

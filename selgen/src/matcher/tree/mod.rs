@@ -10,7 +10,6 @@ use super::Ir;
 use crate::grammar::{AttributeId, Grammar, OpId, Slot};
 use crate::runtime::host::Payload;
 use crate::spec::interface::Spec;
-use selgen_source::Diagnostic;
 use std::fmt::{self, Write};
 use std::ops::Range;
 
@@ -55,16 +54,6 @@ enum Value {
 impl Tree {
     /// The root of every tree.
     pub const ROOT: usize = 0;
-
-    /// Reads one tree, in prefix form or with parentheses.
-    pub fn parse(spec: &Spec, text: &str) -> Result<Tree, Diagnostic> {
-        let mut reader: TreeReader = TreeReader::new(spec).unlimited();
-        if reader.read("tree", 1, text)? {
-            Ok(reader.into_tree())
-        } else {
-            Err(Diagnostic::error("the text holds no tree"))
-        }
-    }
 
     /// How many nodes it has.
     pub fn node_count(&self) -> usize {
@@ -131,10 +120,8 @@ impl Tree {
     /// The attributes that a node has been given.
     pub fn attributes(&self, node: usize) -> impl Iterator<Item = (AttributeId, i64)> {
         let first: usize = self.attributes.partition_point(|&(at, ..)| (at as usize) < node);
-        self.attributes[first..]
-            .iter()
-            .take_while(move |&&(at, ..)| at as usize == node)
-            .map(|&(_, id, value)| (id, value))
+        let own = self.attributes[first..].iter().take_while(move |&&(at, ..)| at as usize == node);
+        own.map(|&(_, id, value)| (id, value))
     }
 
     /// A node's payload or attribute, if that is an integer.
@@ -154,10 +141,8 @@ impl Tree {
             Payload::Symbol(symbol) if read::is_bare_symbol(symbol) => Some(symbol.to_owned()),
             Payload::Symbol(symbol) => {
                 let escapes = [('\\', "\\\\"), ('"', "\\\""), ('\n', "\\n"), ('\r', "\\r"), ('\t', "\\t")];
-                Some(format!(
-                    "\"{}\"",
-                    escapes.iter().fold(symbol.to_owned(), |text, (c, escape)| text.replace(*c, escape))
-                ))
+                let escaped = escapes.iter().fold(symbol.to_owned(), |text, (c, escape)| text.replace(*c, escape));
+                Some(format!("\"{escaped}\""))
             }
             _ => None,
         };

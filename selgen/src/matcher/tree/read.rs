@@ -7,9 +7,8 @@ use crate::grammar::{Grammar, OpId, Operator, limits};
 use crate::runtime::host::Payload;
 use crate::spec::interface::Spec;
 use crate::spec::operand_count;
-use nom::bytes::complete::{take_till, take_while};
-use nom::{IResult, Parser};
 use rustc_hash::FxHashMap;
+use selgen_source::collections::indices;
 use selgen_source::{Diagnostic, LINE_BYTES, Source, Span, describe_char, in_name};
 use std::ops::Range;
 
@@ -85,10 +84,10 @@ impl<'a> Line<'a> {
         found
     }
 
-    fn take(&mut self, mut parser: impl Parser<&'a str, Output = &'a str, Error = ()>) -> &'a str {
-        let parsed: IResult<&str, &str, ()> = parser.parse(self.rest);
+    /// The characters before the first that `ends`.
+    fn take_till(&mut self, ends: impl Fn(char) -> bool) -> &'a str {
         let taken: &str;
-        (self.rest, taken) = parsed.unwrap_or((self.rest, ""));
+        (taken, self.rest) = self.rest.split_at(self.rest.find(ends).unwrap_or(self.rest.len()));
         taken
     }
 
@@ -110,7 +109,7 @@ impl<'a> Line<'a> {
         self.peek();
         let start: usize = self.at();
         let sign: i128 = if self.eat('-') { -1 } else { 1 };
-        let word: &str = self.take(take_while(in_name));
+        let word: &str = self.take_till(|c| !in_name(c));
         if is_numeral(word) {
             let value: Option<i64> = integer(word).and_then(|size| i64::try_from(sign * size).ok());
             let too_large =
@@ -140,6 +139,15 @@ const NODES: usize = 4_100_000;
 const MOST_SUSPECTS: usize = 100;
 const QUOTES: &str = "a symbol that holds anything but letters, digits and `_` goes in double quotes";
 
+impl Tree {
+    /// Reads one tree, in prefix form or with parentheses.
+    pub fn parse(spec: &Spec, text: &str) -> Result<Tree, Diagnostic> {
+        // A host minds its own memory, so the only limit is what a tree can hold.
+        let mut reader = TreeReader { most_bytes: u32::MAX as usize, most_nodes: usize::MAX, ..TreeReader::new(spec) };
+        if reader.read("tree", 1, text)? { Ok(reader.tree) } else { Err(Diagnostic::error("the text holds no tree")) }
+    }
+}
+
 impl TreeReader {
     /// A reader for trees over the operators of `spec`.
     pub fn new(spec: &Spec) -> TreeReader {
@@ -156,23 +164,14 @@ impl TreeReader {
         }
     }
 
-    /// The same for a host that minds its own memory. It takes all that a [`Tree`] can hold.
-    pub(crate) fn unlimited(self) -> TreeReader {
-        TreeReader { most_bytes: u32::MAX as usize, most_nodes: usize::MAX, ..self }
-    }
-
     /// The tree that was read last.
     pub fn tree(&self) -> &Tree {
         &self.tree
     }
 
-    pub(crate) fn into_tree(self) -> Tree {
-        self.tree
-    }
-
     /// Where a node of that tree stands, given its line as a source.
     pub fn span(&self, line: &Source, node: usize) -> Span {
-        line.span(self.places[node].start as usize..self.places[node].end as usize)
+        line.span(indices(&self.places[node]))
     }
 
     /// Reads line `number` of `file`. Gives whether it holds a tree, and not just blanks or a comment.
@@ -195,7 +194,7 @@ impl TreeReader {
     /// A misspelt operator passes for a bare leaf, and the fault shows only later in the line.
     fn blame_leaf(&self, error: Diagnostic, text: &str) -> Diagnostic {
         let grammar: &Grammar = self.spec.grammar();
-        let words = self.places.iter().map(|place| &text[place.start as usize..place.end as usize]);
+        let words = self.places.iter().map(|place| &text[indices(place)]);
         let bare = words.filter(|word| is_bare_symbol(word) && !self.operators.contains_key(*word));
         let mut misspelt = bare.take(MOST_SUSPECTS).filter_map(|word| {
             let near: Diagnostic = Diagnostic::error("").suggest(word, grammar.operators.iter().map(|op| &op.name));
@@ -226,16 +225,15 @@ impl TreeReader {
                 self.tree.close(node);
                 self.open.pop();
             } else {
-                let place: Range<usize> = self.places[node].start as usize..self.places[node].end as usize;
+                let place: Range<usize> = indices(&self.places[node]);
                 return Err(line.error(place, operand_count(&operator.name, operator.arity, children)));
             }
         }
-        match line.peek() {
-            Some(_) => Err(line
-                .expected("the end of the line")
-                .help("a line holds one tree, which ends where its arities are met")),
-            None => Ok(()),
+        if line.peek().is_some() {
+            let help: &str = "a line holds one tree, which ends where its arities are met";
+            return Err(line.expected("the end of the line").help(help));
         }
+        Ok(())
     }
 
     /// Reads an operator and its values, or a bare leaf, and opens it.
@@ -271,7 +269,7 @@ impl TreeReader {
 
     fn operator(&mut self, line: &mut Line<'_>, start: usize) -> Result<(), Diagnostic> {
         let quoted: bool = line.eat('\'');
-        let name: &str = if quoted { line.take(take_till(|c| c == '\'')) } else { line.take(take_till(ends_operator)) };
+        let name: &str = if quoted { line.take_till(|c| c == '\'') } else { line.take_till(ends_operator) };
         if name.is_empty() || (quoted && !line.eat('\'')) {
             return Err(line.expected(if name.is_empty() { "an operator" } else { "`'`" }));
         }
@@ -326,9 +324,8 @@ impl TreeReader {
             |line: &Line<'_>, word: &str, message: String| line.error(line.at() - word.len()..line.at(), message);
         let Some(&id) = operator.attributes.iter().find(|&&id| grammar.attributes[id].name == name) else {
             let known = operator.attributes.iter().map(|&id| &grammar.attributes[id].name);
-            return Err(
-                error(line, name, format!("`{}` has no attribute `{name}`", operator.name)).suggest(name, known)
-            );
+            let message: String = format!("`{}` has no attribute `{name}`", operator.name);
+            return Err(error(line, name, message).suggest(name, known));
         };
         if self.tree.attributes(self.tree.node_count() - 1).any(|(given, _)| given == id) {
             return Err(error(line, name, format!("`{name}` is given twice")));

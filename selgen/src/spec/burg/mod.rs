@@ -93,41 +93,36 @@ impl BurgReader<'_> {
     fn item(&mut self) -> Parsed<()> {
         self.scanner.skip()?;
         if self.scanner.rest().is_empty() || self.extensions.directive(&mut self.scanner) {
-            Ok(())
-        } else if self.scanner.eat("%{")? {
+            return Ok(());
+        }
+        if self.scanner.eat("%{")? {
             self.grammar.prologue.push(self.scanner.block()?);
-            Ok(())
         } else if self.scanner.eat("%%")? {
             if std::mem::replace(&mut self.in_rules, true) {
                 self.scanner.skip_line();
-                let start: usize = self.scanner.at;
-                self.scanner.skip_all();
-                self.grammar.trailer = Some(self.scanner.since(start));
+                self.grammar.trailer = Some(self.scanner.take(self.scanner.rest().len()));
             }
-            Ok(())
         } else if self.in_rules {
-            self.rule()
+            self.rule()?;
         } else if self.scanner.eat("%term")? {
             while self.more_names()? {
                 self.terminal()?;
             }
-            Ok(())
         } else if self.scanner.eat("%start")? {
             let name: Span = self.scanner.name("a nonterminal")?;
             if let Some(first) = self.start.replace(name.clone()) {
                 return Err(two_starts(&name, &first));
             }
             self.grammar.start = self.nonterminal(&name)?;
-            Ok(())
         } else if self.scanner.eat("%gram")? {
             // It only asks burg for smaller tables.
             while self.more_names()? {
                 self.scanner.name("a nonterminal")?;
             }
-            Ok(())
         } else {
-            Err(self.scanner.expected("`%term`, `%start`, `%{` or `%%`"))
+            return Err(self.scanner.expected("`%term`, `%start`, `%{` or `%%`"));
         }
+        Ok(())
     }
 
     fn more_names(&mut self) -> Parsed<bool> {
@@ -197,14 +192,10 @@ impl BurgReader<'_> {
             return Ok(());
         }
         let dialect: Dialect = if self.scanner.eat("\"")? { Dialect::Lburg } else { Dialect::Iburg };
-        let settled: bool = !self.grammar.rules.is_empty();
-        if settled && dialect != self.grammar.dialect {
+        if !self.grammar.rules.is_empty() && dialect != self.grammar.dialect {
             self.scanner.at -= usize::from(dialect == Dialect::Lburg);
-            return Err(self.scanner.expected(if dialect == Dialect::Lburg {
-                "`=` and the rule's number"
-            } else {
-                "a template"
-            }));
+            let what: &str = if dialect == Dialect::Lburg { "`=` and the rule's number" } else { "a template" };
+            return Err(self.scanner.expected(what));
         }
         self.grammar.dialect = dialect;
         if dialect == Dialect::Lburg {
@@ -229,9 +220,8 @@ impl BurgReader<'_> {
                 return Ok(index);
             }
             Some(_) => {
-                return Err(
-                    Diagnostic::error(format!("`{}` is a nonterminal, so it takes no operands", name.text())).at(name)
-                );
+                let message: String = format!("`{}` is a nonterminal, so it takes no operands", name.text());
+                return Err(Diagnostic::error(message).at(name));
             }
             // An extension may have declared it.
             None if self.extensions.is_seen() => self.add_terminal(&name, None)?,
@@ -293,10 +283,8 @@ impl BurgReader<'_> {
         self.scanner.expect(";")?;
         rule.number = number;
         set_cost(rule, costs.first().map_or(0, |&cost| i128::from(cost)));
-        rule.burg = Some(BurgRule {
-            template: None,
-            cost: costs.iter().map(u32::to_string).collect::<Vec<String>>().join(","),
-        });
+        let cost: String = costs.iter().map(u32::to_string).collect::<Vec<String>>().join(",");
+        rule.burg = Some(BurgRule { template: None, cost });
         unique(&mut self.rule_numbers, number, place, "rules")
     }
 
@@ -346,10 +334,6 @@ fn set_cost(rule: &mut Rule, cost: i128) {
 }
 
 fn unique(taken: &mut FxHashMap<u32, Span>, number: u32, place: Span, what: &str) -> Parsed<()> {
-    match taken.insert(number, place.clone()) {
-        Some(first) => {
-            Err(Diagnostic::error(format!("two {what} have the number {number}")).at(place).label(first, "the other"))
-        }
-        None => Ok(()),
-    }
+    let Some(first) = taken.insert(number, place.clone()) else { return Ok(()) };
+    Err(Diagnostic::error(format!("two {what} have the number {number}")).at(place).label(first, "the other"))
 }

@@ -102,11 +102,6 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// Passes the rest of the file.
-    pub fn skip_all(&mut self) {
-        self.at = self.source.text().len();
-    }
-
     /// Passes the rest of the line and its end.
     pub fn skip_line(&mut self) {
         self.at += self.rest().find('\n').map_or(self.rest().len(), |end| end + 1);
@@ -165,22 +160,19 @@ impl<'a> Scanner<'a> {
             let text: &str = self.source.text()[start..start + length].trim_end_matches([' ', '\t']);
             return Ok(self.source.span(start..start + text.len()));
         }
-        self.skip_all();
+        self.at = self.source.text().len();
         Err(Diagnostic::error("this block has no closing `%}`").at(opening))
     }
 
     /// An lburg template, after its opening quote has been taken. A backslash does not protect a quote.
     pub fn template(&mut self) -> Parsed<Span> {
-        match self.rest().find(['"', '\n']).filter(|&end| self.rest()[end..].starts_with('"')) {
-            Some(end) => {
-                self.at += end + 1;
-                Ok(self.source.span(self.at - end - 1..self.at - 1))
-            }
-            None => {
-                let line: &str = self.source.text()[self.at - 1..].lines().next().unwrap_or_default();
-                Err(Diagnostic::error(unclosed_quote("template", line).1).at(self.since(self.at - 1)))
-            }
-        }
+        let Some(end) = self.rest().find(['"', '\n']).filter(|&end| self.rest()[end..].starts_with('"')) else {
+            let line: &str = self.source.text()[self.at - 1..].lines().next().unwrap_or_default();
+            return Err(Diagnostic::error(unclosed_quote("template", line).1).at(self.since(self.at - 1)));
+        };
+        let template: Span = self.take(end);
+        self.at += 1;
+        Ok(template)
     }
 
     /// The C text up to the end of the line, without its comments.
