@@ -41,13 +41,6 @@ fn on_temps(forest: &mut Forest, op: Op, payload: i64, first: usize) -> NodeId {
     forest.add(op, payload, &operands)
 }
 
-/// `SET` or a `SELECT` on a comparison, all on temporaries.
-fn on_comparison(forest: &mut Forest, op: Op, comparison: Op) -> NodeId {
-    let mut operands: Vec<NodeId> = vec![on_temps(forest, comparison, 0, 3)];
-    operands.extend((1..op.operands().len()).map(|number| temp(forest, op.result(), number)));
-    forest.apply(op, &operands)
-}
-
 impl<'t> Capabilities<'t> {
     pub fn new(target: &'t Target) -> Capabilities<'t> {
         let matcher: RefCell<(Box<dyn Select + 't>, Vec<Tile>)> = RefCell::new((target.selector(), Vec::new()));
@@ -56,16 +49,14 @@ impl<'t> Capabilities<'t> {
             tiles.clear();
             selector.select(forest, root, goal, tiles).ok()
         });
-        let [forest, leaf] = [(); 2].map(|()| RefCell::new(Forest::new(target)));
-        let read_only: Operator = Op::Global.into();
         let mut capabilities: Capabilities<'t> = Capabilities {
             target,
             pushes: false,
             tables: false,
-            read_only,
+            read_only: Op::Global.into(),
             general: Vec::new(),
-            forest,
-            leaf,
+            forest: RefCell::new(Forest::new(target)),
+            leaf: RefCell::new(Forest::new(target)),
             least_cost,
         };
         let is_general = |&op: &Op| match op {
@@ -121,7 +112,12 @@ impl<'t> Capabilities<'t> {
 
     /// Whether `SET` or a `SELECT` is covered on this comparison of any operands.
     pub fn has_on(&self, op: Op, comparison: Op) -> bool {
-        self.cost(op.result(), |forest| on_comparison(forest, op, comparison)).is_some()
+        let build = |forest: &mut Forest| {
+            let mut operands: Vec<NodeId> = vec![on_temps(forest, comparison, 0, 3)];
+            operands.extend((1..op.operands().len()).map(|number| temp(forest, op.result(), number)));
+            forest.apply(op, &operands)
+        };
+        self.cost(op.result(), build).is_some()
     }
 
     /// Whether the spec has a rule for a node's operator, on temporaries and the constants that it has.
@@ -204,7 +200,7 @@ impl<'t> Capabilities<'t> {
     pub fn has_lists(&self, [save, restore]: [DriverOp; 2], count: usize) -> bool {
         [save, restore].into_iter().all(|op| {
             self.covers(|forest| {
-                let list: NodeId = forest.add(Operator::Driver(DriverOp::Registers), count as i64, &[]);
+                let list: NodeId = forest.add(DriverOp::Registers, count as i64, &[]);
                 forest.apply(op, &[list])
             })
         })

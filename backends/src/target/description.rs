@@ -30,7 +30,7 @@ pub struct Description {
     pub registers: Vec<Register>,
     /// Ways to print registers: for each, the text of every register.
     pub views: Vec<Vec<String>>,
-    /// With the stack and frame pointers, the return address and the spare registers.
+    /// Never allocated. They include the stack and frame pointers, the return address and the spare registers.
     pub reserved: Vec<RegisterId>,
     pub spare: Vec<RegisterId>,
     pub convention: Convention,
@@ -40,12 +40,12 @@ pub struct Description {
     /// For each of [`TYPES`](super::TYPES), the nonterminal of its temporaries.
     pub homes: [Option<usize>; 3],
     pub rules: Vec<Action>,
-    /// For each of the engines' forms, how its rule lies on a tree.
+    /// For each form, which is a rule with one order of its commutative operands, how it lies on a tree.
     pub forms: Vec<Placement>,
     pub instruction_size: u32,
     pub spelling: Spelling,
     pub tools: Tools,
-    /// Those that the spec has code for, and then the others that its rules call.
+    /// The routines that the spec has code for, and then the others that its rules call.
     pub routines: Vec<Routine>,
     pub bare: Bare,
     /// The operators that programs must do without.
@@ -56,12 +56,6 @@ impl Description {
     /// Whether the spec has code for a routine of this name.
     pub fn has_routine(&self, name: &str) -> bool {
         self.routines.iter().any(|routine| routine.name == name && routine.lines.is_some())
-    }
-
-    /// The type and the operators that programs must do without.
-    pub fn lacking(&self) -> impl Iterator<Item = &str> {
-        let real: Option<&str> = if self.has_reals { None } else { Some("real") };
-        real.into_iter().chain(self.unsupported.iter().map(String::as_str))
     }
 
     /// Every tree and subtree that rules rewrite to.

@@ -3,6 +3,7 @@
 pub use selgen_operators::{DriverOp, Operator};
 
 use super::Target;
+use selgen::{Ir, OpId, Payload};
 use selgen_allocator::{Register, Value};
 use selgen_ir::{Op, Type};
 
@@ -35,23 +36,10 @@ pub struct Forest {
 }
 
 impl Forest {
-    /// The spec's number for a node's operator.
-    #[inline]
-    pub fn code(&self, node: NodeId) -> usize {
-        usize::from(self.nodes[node.index()].code)
-    }
-
     #[inline]
     pub fn children(&self, node: NodeId) -> &[NodeId] {
         let node: &Node = &self.nodes[node.index()];
         &node.children[..usize::from(node.arity)]
-    }
-
-    /// The payload if it is a number, or else which symbol or temporary it is.
-    #[inline]
-    pub fn number(&self, node: NodeId) -> Result<i64, u64> {
-        let Node { op, payload, .. } = self.nodes[node.index()];
-        if op.is_symbol() || op.is_temp() { Err(payload as u64) } else { Ok(payload) }
     }
 
     pub fn new(target: &Target) -> Forest {
@@ -172,14 +160,14 @@ impl Forest {
     /// A node's operator and payload.
     pub fn head(&self, node: NodeId) -> String {
         let name: &str = self.operator(node).name();
-        match self.number(node) {
-            Ok(number) if self.operator(node).has_payload() => format!("{name}[{number}]"),
-            Ok(_) => name.to_owned(),
-            Err(symbol) => format!("{name}[s{symbol}]"),
+        match self.payload(node) {
+            Payload::Id(symbol) => format!("{name}[s{symbol}]"),
+            Payload::Int(number) if self.operator(node).has_payload() => format!("{name}[{number}]"),
+            _ => name.to_owned(),
         }
     }
 
-    /// Likewise, with another text for each node itself.
+    /// As [`Forest::show`], with another text for each node itself.
     pub fn show_with(&self, node: NodeId, depth: usize, text: &dyn Fn(NodeId) -> String) -> String {
         let head: String = text(node);
         let shown = self.children(node).iter().map(|&child| self.show_with(child, depth - 1, text));
@@ -188,6 +176,32 @@ impl Forest {
             (_, 0) => format!("{head}(…)"),
             _ => format!("{head}({})", shown.collect::<Vec<String>>().join(", ")),
         }
+    }
+}
+
+impl Ir for Forest {
+    type Node = NodeId;
+
+    #[inline]
+    fn op(&self, node: NodeId) -> Option<OpId> {
+        Some(OpId::new(self.nodes[node.index()].code.into()))
+    }
+
+    #[inline]
+    fn child(&self, node: NodeId, index: usize) -> Option<NodeId> {
+        self.children(node).get(index).copied()
+    }
+
+    #[inline]
+    fn id(&self, node: NodeId) -> usize {
+        node.index()
+    }
+
+    /// A symbol or a temporary is not a number to a guard, and can only be compared with another.
+    #[inline]
+    fn payload(&self, node: NodeId) -> Payload<'_> {
+        let Node { op, payload, .. } = self.nodes[node.index()];
+        if op.is_symbol() || op.is_temp() { Payload::Id(payload as u64) } else { Payload::Int(payload) }
     }
 }
 

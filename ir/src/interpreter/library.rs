@@ -53,11 +53,6 @@ fn check(name: &str, site: &CallSite) -> Step {
 }
 
 impl Machine<'_> {
-    fn put(&mut self, bytes: &[u8]) -> Step<i64> {
-        self.output.write_all(bytes)?;
-        Ok(bytes.len() as i64)
-    }
-
     fn text(&self, address: i64) -> Step<&[u8]> {
         self.memory.string(address, usize::MAX)
     }
@@ -88,7 +83,7 @@ impl Machine<'_> {
                 let values: Values<'_> = &mut types.zip(self.arguments.iter().copied()).skip(1);
                 print(format, values, &self.memory, &mut self.output)?
             }
-            "putchar" => self.put(&[a as u8]).map(|_| a & 255)?,
+            "putchar" => self.output.write_all(&[a as u8]).map(|()| a & 255)?,
             "puts" => print(b"%s\n", &mut [(Type::Ptr, a)].into_iter(), &self.memory, &mut self.output)?,
             "fflush" => self.output.flush().map(|()| 0)?,
             "exit" => return Err(Stop::Exit(a as i32)),

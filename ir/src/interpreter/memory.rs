@@ -287,9 +287,8 @@ impl Memory {
     /// The pointer to so many zeros, if there is room.
     pub fn allocate(&mut self, size: u64) -> Option<i64> {
         let room: u64 = room_for(size);
-        let address: u32 = match self.free.get_mut(&room).and_then(Vec::pop) {
-            Some(address) => address,
-            None => return self.regions[HEAP].grow(room, MIN_ALIGN).and_then(|new| self.add_block(new, size)),
+        let Some(address) = self.free.get_mut(&room).and_then(Vec::pop) else {
+            return self.regions[HEAP].grow(room, MIN_ALIGN).and_then(|new| self.add_block(new, size));
         };
         let pointer: i64 = self.add_block(address, size)?;
         self.write(pointer, size as usize).ok()?.fill(0);

@@ -7,7 +7,6 @@ use super::syntax::*;
 use super::token::Place;
 use super::{Errors, quoted};
 use rustc_hash::FxHashMap;
-use selgen_source::Diagnostic;
 
 /// For each reference, its declaration, or nothing where an error has been reported.
 pub fn resolve(program: &Program<'_>, errors: &mut Errors) -> Vec<Option<DeclId>> {
@@ -74,7 +73,6 @@ fn by_number(
     } else {
         return Some(id);
     };
-    let error: Diagnostic = errors.at(place, message).label(errors.span(decl.place), "declared here");
-    errors.push(error);
+    errors.push(errors.at(place, message).label(errors.span(decl.place), "declared here"));
     None
 }

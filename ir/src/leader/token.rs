@@ -67,12 +67,6 @@ words! {
     Dots "..."
 }
 
-impl Word {
-    fn new(text: &str) -> Option<Word> {
-        Word::from_lower_case(text).or_else(|| Word::from_lower_case(&text.to_ascii_lowercase()))
-    }
-}
-
 impl std::fmt::Display for Word {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(Word::TEXTS[*self as usize])
@@ -207,7 +201,7 @@ impl<'a> Lexer<'a> {
         {
             self.number(text, suffix(after).map_or(0, |(_, suffix)| suffix.len()), errors)
         } else if let Ok((_, text)) = word(rest) {
-            (Word::new(text).map_or(Token::Unknown(text), Token::Word), text.len())
+            (Word::from_lower_case(&text.to_ascii_lowercase()).map_or(Token::Unknown(text), Token::Word), text.len())
         } else {
             errors.add(self.place(first.len_utf8()), format!("unexpected {}", describe_char(first)));
             (Token::Bad, rest.find(char::is_whitespace).unwrap_or(rest.len()))

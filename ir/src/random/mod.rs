@@ -304,8 +304,7 @@ impl Writer<'_> {
         if is_main {
             self.scope.callees.clone().iter().for_each(|callee| self.call(callee));
         }
-        self.line("jump finish");
-        self.text += "finish:\n";
+        self.fall_into("finish");
         if is_main {
             self.show_all();
         } else if has_trivial_case {

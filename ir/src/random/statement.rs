@@ -188,7 +188,7 @@ impl Writer<'_> {
     }
 
     /// Ends the block with a jump to a new one.
-    fn fall_into(&mut self, label: &str) {
+    pub(super) fn fall_into(&mut self, label: &str) {
         self.line(format!("jump {label}"));
         self.label(label);
     }

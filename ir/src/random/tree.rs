@@ -104,10 +104,8 @@ impl Writer<'_> {
     fn real(&mut self, depth: u32) -> String {
         let Some(below) = depth.checked_sub(1) else {
             let nan: &str = "CONSTF[0x7ff8000000000000]";
-            return self
-                .random
-                .pick(&["0.0", "-0.0", "1.0", "2.0", "0.5", "-3.25", "0.1", "1e16", "1e300", nan])
-                .to_owned();
+            let constants: [&str; 10] = ["0.0", "-0.0", "1.0", "2.0", "0.5", "-3.25", "0.1", "1e16", "1e300", nan];
+            return self.random.pick(&constants).to_owned();
         };
         match self.random.below(6) {
             0 => self.load(Scalar::Real, depth),

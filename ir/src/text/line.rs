@@ -205,7 +205,7 @@ impl<'s> Line<'s> {
         fitted.map_err(|_| self.error(format!("{value} does not fit an `int`")))
     }
 
-    /// Takes 64 bits likewise.
+    /// Takes 64 bits, which may be written with or without a sign.
     pub fn bits(&mut self) -> Parsed<i64> {
         if self.sees("-") { self.number() } else { self.number().map(u64::cast_signed) }
     }

@@ -2,7 +2,6 @@
 
 use super::nesting::Nesting;
 use super::*;
-use super::{describe_limit, is_symbol, max_size};
 use rustc_hash::FxHashSet;
 
 /// The largest alignment of a global or a slot.

@@ -85,15 +85,13 @@ impl Graph {
             }
         }
         for (id, code) in procedures() {
-            for (position, param) in code.params.iter().enumerate() {
-                if is_value[id.index()] {
-                    graph.flow(Place::Argument(position), Place::Temp(id, param.temp));
-                }
-                if code.exported {
-                    graph.pending.push((Place::Temp(id, param.temp), OTHER));
-                }
+            if code.exported {
+                graph.pending.extend(code.params.iter().map(|param| (Place::Temp(id, param.temp), OTHER)));
             }
             if is_value[id.index()] {
+                for (position, param) in code.params.iter().enumerate() {
+                    graph.flow(Place::Argument(position), Place::Temp(id, param.temp));
+                }
                 graph.flow(Place::Result(Some(id)), Place::Result(None));
             }
         }
@@ -162,8 +160,8 @@ impl Graph {
         let callee: Option<ProcId> = match call.callee {
             Callee::Direct(callee) => Some(callee),
             Callee::Value { .. } => None,
-            Callee::Extern(function) if exports.contains_key(&*module.externs[function].name) => {
-                Some(exports[&*module.externs[function].name])
+            Callee::Extern(function) if let Some(&export) = exports.get(&*module.externs[function].name) => {
+                Some(export)
             }
             Callee::Extern(_) | Callee::Runtime(_) => return self.pending.extend(result.map(|temp| (temp, OTHER))),
         };

@@ -1,11 +1,10 @@
 //! The calling convention.
 
-use super::{Reader, alignment, choice, value_type};
+use super::{Reader, alignment, choice, error, value_type};
 use crate::target::TYPES;
 use crate::target::description::{Convention, RegisterId};
 use selgen::spec::{Cursor, Parsed};
 use selgen_ir::{Scalar, Type};
-use selgen_source::Diagnostic;
 
 impl Reader<'_> {
     pub(super) fn convention(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
@@ -130,8 +129,7 @@ impl Reader<'_> {
                 let clash = registers.iter().find(|&&a| others.iter().any(|&b| self.registers.overlap(a, b)));
                 if let Some(&register) = clash {
                     let name: &str = &self.registers[register].name;
-                    let error: Diagnostic = Diagnostic::error(format!("`{name}` {job}, so `{fact}` cannot name it"));
-                    self.errors.push(error.at(self.stated[&fact].clone()));
+                    self.errors.push(error(&self.stated[&fact], format!("`{name}` {job}, so `{fact}` cannot name it")));
                 }
             }
         }

@@ -5,7 +5,7 @@ use crate::target::description::{Action, Class, Piece};
 use selgen::grammar::Rule;
 use std::collections::VecDeque;
 
-/// How many setters are kept for a nonterminal. Two of them then have a condition, if two can.
+/// How many setting rules are kept for a nonterminal: enough for one with no condition and two with different ones.
 const KEPT: usize = 3;
 
 impl Reader<'_> {

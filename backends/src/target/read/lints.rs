@@ -56,7 +56,7 @@ impl Reader<'_> {
         Some(warning(&rule.span, message).help("give it a template"))
     }
 
-    /// A leaf that the instruction depends on, and that its templates leave out. The general lint has the named ones.
+    /// A leaf that the instruction depends on, and that its templates leave out. The core's lints report named ones.
     fn unprinted(&self, rule: &Rule, action: &Action) -> Option<Diagnostic> {
         let is_printed = |node: usize| {
             let Some(index) = action.operands.iter().position(|operand| operand.node == node) else { return false };

@@ -1,13 +1,13 @@
 //! The data layout, and what nonterminals hold.
 
 use super::registers::View;
-use super::{Reader, alignment, choice, value_type};
+use super::{Reader, alignment, choice, error, value_type};
 use crate::target::TYPES;
 use crate::target::description::{Class, Extension, Nonterminal, RegisterId, Values, ViewId};
 use selgen::grammar::{self, Kind};
 use selgen::spec::{Cursor, Parsed};
 use selgen_ir::{Layout, Scalar, Type};
-use selgen_source::{Diagnostic, Span};
+use selgen_source::Span;
 
 impl Reader<'_> {
     pub(super) fn endian(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
@@ -59,9 +59,9 @@ impl Reader<'_> {
             (Kind::Register, Some(cursor)) if !cursor.at_end() => Class::Register(self.values(cursor)?),
             (Kind::Register, _) => {
                 let name: &str = &nonterminal.name;
-                let error: Diagnostic = Diagnostic::error(format!("the target does not say what `{name}` holds"));
+                let message: String = format!("the target does not say what `{name}` holds");
                 let help: String = format!("write a line like `nonterminal {name} = register int in SET`");
-                self.lacks.push(error.at(nonterminal.span.clone()).help(help));
+                self.lacks.push(error(&nonterminal.span, message).help(help));
                 let view: ViewId = ViewId::default();
                 Class::Register(Values { ty: Type::Int, bits: 32, extension: None, registers: Vec::new(), view })
             }
@@ -93,14 +93,10 @@ impl Reader<'_> {
     pub(super) fn holders(&self, cursor: &mut Cursor<'_>, bits: u32) -> Parsed<Vec<RegisterId>> {
         let start: Span = cursor.span();
         let registers: Vec<RegisterId> = self.registers.list(cursor)?;
-        match registers.iter().map(|&id| &self.registers[id]).find(|register| register.bits < bits) {
-            Some(narrow) => Err(Diagnostic::error(format!(
-                "`{}` has {} bits, and the value needs {bits}",
-                narrow.name, narrow.bits
-            ))
-            .at(start)
-            .help("a set gives its width as in `registers wide = f0..f7, 64 bits`")),
-            None => Ok(registers),
+        if let Some(narrow) = registers.iter().map(|&id| &self.registers[id]).find(|register| register.bits < bits) {
+            let message: String = format!("`{}` has {} bits, and the value needs {bits}", narrow.name, narrow.bits);
+            return Err(error(&start, message).help("a set gives its width as in `registers wide = f0..f7, 64 bits`"));
         }
+        Ok(registers)
     }
 }

@@ -232,13 +232,11 @@ fn value_type(cursor: &mut Cursor<'_>) -> Parsed<Type> {
     Ok(TYPES[choice(cursor, &TYPES.map(Type::name))?])
 }
 
-/// Takes one of `words`, and gives its index.
+/// Takes one of two or more `words`, and gives its index.
 fn choice(cursor: &mut Cursor<'_>, words: &[&str]) -> Parsed<usize> {
     words.iter().position(|word| cursor.eat(word)).ok_or_else(|| {
-        let listed: String = match words {
-            [others @ .., last] if !others.is_empty() => format!("`{}` or `{last}`", others.join("`, `")),
-            _ => format!("`{}`", words.concat()),
-        };
+        let last: usize = words.len() - 1;
+        let listed: String = format!("`{}` or `{}`", words[..last].join("`, `"), words[last]);
         cursor.expected(&listed).suggest(cursor.peek().map_or("", |token| &token.text), words)
     })
 }

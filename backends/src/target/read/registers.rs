@@ -1,13 +1,12 @@
 //! Registers, their sets and their names.
 
-use super::number;
+use super::{error, number};
 use crate::target::description::{MAX_REGISTERS, Register, RegisterId, ViewId};
 use crate::target::spelling::Spelled;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 use selgen::grammar::limits;
 use selgen::spec::{Cursor, Parsed, Token, TokenKind};
-use selgen_source::Diagnostic;
 
 const LIST: &str = "a list of registers is written like `r0..r7 sp`";
 
@@ -181,7 +180,7 @@ impl Registers {
         let start = cursor.span();
         let mut members: Vec<RegisterId> = Vec::new();
         for name in names(cursor)? {
-            let unknown = || Diagnostic::error(format!("unknown register or set `{name}`")).at(start.clone());
+            let unknown = || error(&start, format!("unknown register or set `{name}`"));
             members.extend(self.sets.get(&name).ok_or_else(|| unknown().suggest(&name, self.sets.keys()))?);
         }
         Ok(members)
@@ -242,8 +241,9 @@ fn names(cursor: &mut Cursor<'_>) -> Parsed<Vec<String>> {
             }
             Ok((low..=high).map(|number| format!("{prefix}{number}{suffix}")).collect())
         }
-        _ => Err(Diagnostic::error("the ends of a range must differ only in a number, which must rise")
-            .at(first.span.to(&last.span))),
+        _ => {
+            Err(error(&first.span.to(&last.span), "the ends of a range must differ only in a number, which must rise"))
+        }
     }
 }
 

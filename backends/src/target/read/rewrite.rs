@@ -1,10 +1,9 @@
 //! The template of a `rewrite` rule, which is a tree and not assembly.
 
-use super::Reader;
+use super::{Reader, error};
 use crate::target::description::{Action, Class, Expression, Rewritten, Routine};
 use selgen::grammar::{Expr, Hole, Piece, Rule, Slot, Template, limits};
 use selgen::spec::{Parsed, integer};
-use selgen_source::Diagnostic;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Item<'a> {
@@ -43,12 +42,10 @@ struct Parser<'a, 'g> {
 impl Reader<'_> {
     pub(super) fn rewrite(&mut self, rule: &Rule, action: &mut Action) -> Parsed<()> {
         let ([template], [_], None) = (&rule.templates[..], &rule.constraints[..], rule.tie) else {
-            return Err(
-                Diagnostic::error("a `rewrite` has one template, and no other constraint").at(rule.span.clone())
-            );
+            return Err(error(&rule.span, "a `rewrite` has one template, and no other constraint"));
         };
         if action.root.is_none() || matches!(self.target.nonterminals[action.nonterminal].class, Class::Text) {
-            return Err(Diagnostic::error("a chain rule or operand text cannot be a `rewrite`").at(rule.span.clone()));
+            return Err(error(&rule.span, "a chain rule or operand text cannot be a `rewrite`"));
         }
         let items: Vec<Item<'_>> = items(template);
         let mut parser: Parser<'_, '_> = Parser { reader: self, rule, action, rest: &items };
@@ -56,7 +53,7 @@ impl Reader<'_> {
             [] => Ok(tree),
             _ => Err("there is more after the end of the tree".to_owned()),
         });
-        action.rewrite = Some(whole.map_err(|cause| Diagnostic::error(cause).at(template.span.clone()))?);
+        action.rewrite = Some(whole.map_err(|cause| error(&template.span, cause))?);
         Ok(())
     }
 }

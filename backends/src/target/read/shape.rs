@@ -12,8 +12,6 @@ impl Reader<'_> {
         let fail = |message: &str| Err(error(&rule.span, message));
         let class_of = |nonterminal: usize| &self.target.nonterminals[nonterminal].class;
         let class: &Class = class_of(action.nonterminal);
-        let is_derived = |&index: &usize| action.operands[index].nonterminal.is_some();
-        let derived: Vec<usize> = (0..action.operands.len()).filter(is_derived).collect();
         let classes: Vec<&Class> =
             action.operands.iter().flat_map(|operand| operand.nonterminal).map(class_of).collect();
         let flags: usize = classes.iter().filter(|class| matches!(class, Class::Flags)).count();
@@ -55,7 +53,7 @@ impl Reader<'_> {
             (Class::Register(_), [Class::Register(_)])
             | (Class::Flags, [Class::Flags])
             | (Class::Statement, [Class::Statement])
-            | (Class::Text, [_]) => action.passes = Some(derived[0]),
+            | (Class::Text, [_]) => action.passes = action.operands.iter().position(|it| it.nonterminal.is_some()),
             (Class::Register(_), []) if is_temp => {}
             (Class::Statement, _) => return fail("this statement has no template; if it needs no code, write `\"\"`"),
             (Class::Text, []) if !is_temp => {}

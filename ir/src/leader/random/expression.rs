@@ -64,7 +64,7 @@ impl Bounded {
     }
 }
 
-/// That bound for a variable, and for any expression.
+/// The most that [`Bounded::whole`] may be for a variable, and for any expression.
 const STORED: u32 = 12;
 const LARGEST: u32 = 60;
 
@@ -102,10 +102,8 @@ impl Generator {
             _ if ty == REAL => self.stored_real(depth),
             _ if ty == CHAR && depth > 0 && self.chance(50) => format!("int to char {}", self.int(depth - 1)),
             Shape::Ptr(target) if self.chance(50) => {
-                format!(
-                    "addr {} end",
-                    self.place(target, if borrowed { Access::Write } else { Access::Lasting }, depth)
-                )
+                let access: Access = if borrowed { Access::Write } else { Access::Lasting };
+                format!("addr {} end", self.place(target, access, depth))
             }
             Shape::Proc(signature) if self.chance(60) => self.procedure_value(&signature, borrowed),
             Shape::Basic(_) => self.leaf(ty, depth),
@@ -145,13 +143,8 @@ impl Generator {
             (Role::Borrowed, _) => variable.ty != wanted,
             (Role::Local, _) => true,
         };
-        let all: Vec<Variable> = self
-            .variables
-            .iter()
-            .filter(allowed)
-            .filter(|variable| self.reaches(variable.ty, wanted))
-            .cloned()
-            .collect();
+        let fits = |variable: &&Variable| allowed(variable) && self.reaches(variable.ty, wanted);
+        let all: Vec<Variable> = self.variables.iter().filter(fits).cloned().collect();
         let own: Vec<Variable> = all.iter().filter(|variable| variable.level == self.results.len()).cloned().collect();
         let Variable { mut head, mut ty, .. } =
             self.random.pick_any(&own).filter(|_| self.chance(70)).unwrap_or_else(|| self.random.pick(&all));
@@ -193,11 +186,10 @@ impl Generator {
 
     pub(super) fn int(&mut self, depth: usize) -> String {
         if depth == 0 || self.chance(12) {
-            let counter: Option<(String, i32, i32)> =
-                self.random.pick_any(&self.ranges.clone()).filter(|_| self.chance(25));
+            let counter: Option<(String, i32, i32)> = self.random.pick_any(&self.ranges).filter(|_| self.chance(25));
             return counter.map_or_else(|| self.leaf(INT, depth), |(counter, ..)| counter + " end");
         }
-        if let Some(again) = self.random.pick_any(&self.recent.clone()).filter(|_| self.chance(15)) {
+        if let Some(again) = self.random.pick_any(&self.recent).filter(|_| self.chance(15)) {
             return again;
         }
         let depth: usize = depth - 1;
@@ -230,12 +222,8 @@ impl Generator {
             let depth: usize = usize::from(self.chance(10));
             return self.leaf(INT, depth);
         }
-        format!(
-            "int {} {} {}",
-            self.random.pick(&["plus", "mi", "xor", "mul"]),
-            self.balanced_tree(depth - 1),
-            self.balanced_tree(depth - 1)
-        )
+        let operator: &str = self.random.pick(&["plus", "mi", "xor", "mul"]);
+        format!("int {operator} {} {}", self.balanced_tree(depth - 1), self.balanced_tree(depth - 1))
     }
 
     fn divisor(&mut self, depth: usize) -> String {
