@@ -234,8 +234,10 @@ impl<'r, 'a> Scope<'r, 'a> {
             let a: Expr = as_number(left, &start, cursor)?;
             cursor.take();
             let b: Expr = self.number(cursor, level + 1)?;
-            let b: Expr = if self.checking { Expr::Integer(1) } else { b };
-            left = Term::Number(fold(Expr::Binary(op, a.into(), b.into()), &start, cursor)?);
+            // The result of arithmetic on stand-ins is one too.
+            let result: Expr =
+                if self.checking { Expr::Value(0, Slot::Payload) } else { Expr::Binary(op, a.into(), b.into()) };
+            left = Term::Number(fold(result, &start, cursor)?);
         }
         Ok(left)
     }
@@ -349,5 +351,11 @@ mod tests {
     fn a_negative_number_can_be_subtracted() {
         let spec = crate::Spec::parse("t", "op K/0\nfor n in -1\n  r -> c:K when c - n == 3").unwrap();
         assert_eq!(spec.rule_text(crate::RuleId::new(0)), "r -> c:K when c - -1 == 3");
+    }
+
+    #[test]
+    fn a_named_guard_is_judged_on_its_arguments() {
+        let spec = crate::Spec::parse("t", "op K/0\nguard g(x) = log2(0 - x) == 3\nr -> c:K when g(c)").unwrap();
+        assert_eq!(spec.rule_text(crate::RuleId::new(0)), "r -> c:K when log2(0 - c) == 3");
     }
 }
