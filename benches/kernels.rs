@@ -89,11 +89,8 @@ impl Target {
         for _ in 0..runs {
             for ((_, command), best) in built.iter().zip(&mut best) {
                 let (printed, seconds): (Vec<u8>, f64) = timed(command);
-                assert!(
-                    printed == expected,
-                    "{kernel:?} prints {:?} as {command:?}",
-                    String::from_utf8_lossy(&printed)
-                );
+                let shown = String::from_utf8_lossy(&printed);
+                assert!(printed == expected, "{kernel:?} prints {shown:?} as {command:?}");
                 *best = best.min(seconds);
             }
         }

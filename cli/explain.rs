@@ -37,11 +37,10 @@ pub fn explain(args: &ExplainArgs) -> Outcome {
     if !args.automaton {
         return trees(args, &written, &leave_out_host(assumed)?, None);
     }
-    let needs_trees: bool = args.input.is_named() || args.steps || !args.why_not.is_empty() || args.svg.is_some();
+    let needs_trees: bool = args.input.trees.is_some() || args.steps || !args.why_not.is_empty() || args.svg.is_some();
     // An automaton can ask a predicate, so the one that is listed whole keeps them if it can.
     let has_host_cost: bool = assumed.rules.iter().any(|rule| matches!(rule.cost, Cost::Host(..)));
-    let spec: Spec =
-        if needs_trees || has_host_cost { leave_out_host(assumed)? } else { crate::spec::checked(assumed)? };
+    let spec: Spec = if needs_trees || has_host_cost { leave_out_host(assumed)? } else { spec::checked(assumed)? };
     explain::with_listing(&spec, |listing| {
         if needs_trees {
             return trees(args, &written, &spec, Some(listing));

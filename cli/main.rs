@@ -70,13 +70,6 @@ enum Command {
     },
 }
 
-fn completions(shell: Shell) -> io::Outcome {
-    let mut script: Vec<u8> = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "selgen", &mut script);
-    io::write(None, &String::from_utf8_lossy(&script))?;
-    Ok(ExitCode::SUCCESS)
-}
-
 fn run(command: Command) -> io::Outcome {
     match command {
         Command::Gen(args) => generate::generate(&args),
@@ -89,7 +82,12 @@ fn run(command: Command) -> io::Outcome {
         Command::Test(args) => test::test(&args),
         Command::Burg(command) => burg::run(&command),
         Command::Spec(args) => built_in::print(&args),
-        Command::Completions { shell } => completions(shell),
+        Command::Completions { shell } => {
+            let mut script: Vec<u8> = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "selgen", &mut script);
+            io::write(None, &String::from_utf8_lossy(&script))?;
+            Ok(ExitCode::SUCCESS)
+        }
     }
 }
 

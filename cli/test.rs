@@ -64,8 +64,7 @@ pub fn test(args: &TestArgs) -> Outcome {
     let (grammar, target): (&Grammar, Target) = (spec.grammar(), Target::new(&spec)?);
     let settings: Settings =
         Settings { rules: rules_on(grammar, &args.line)?, seed: args.seed, rounds: args.rounds.into() };
-    let style: ProgressStyle = ProgressStyle::with_template("{msg:20} {wide_bar} {pos}/{len}")
-        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    let style: ProgressStyle = ProgressStyle::with_template("{msg:20} {wide_bar} {pos}/{len}").expect("a template");
     let runner: SpecRunner<'_> = SpecRunner {
         target: &target,
         timeout: Duration::from_secs(args.timeout.into()),
@@ -75,13 +74,8 @@ pub fn test(args: &TestArgs) -> Outcome {
     runner.bar.finish_and_clear();
     let report: Report = report?;
 
-    let shown: usize = if report.errors.is_empty() {
-        usize::MAX
-    } else if report.probes > 0 {
-        MOST_CONSEQUENCES
-    } else {
-        0
-    };
+    let beside_errors: usize = if report.probes > 0 { MOST_CONSEQUENCES } else { 0 };
+    let shown: usize = if report.errors.is_empty() { usize::MAX } else { beside_errors };
     report.warnings(grammar).take(shown).chain(report.errors.iter().cloned()).for_each(|message| io::report(&message));
     io::write(None, &summary(grammar, &target, &report))?;
     let is_incomplete: bool = report.verdicts.iter().any(|verdict| matches!(verdict, Verdict::Unexercised(_)));

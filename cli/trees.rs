@@ -4,8 +4,7 @@ use crate::io::{self, Outcome};
 use crate::spec::SpecArgs;
 use clap::Args;
 use selgen::matcher::print::{self, Output};
-use selgen::matcher::tree::Footprint;
-use selgen::matcher::tree::TreeReader;
+use selgen::matcher::tree::{Footprint, TreeReader};
 use selgen::{Cover, Diagnostic, Matcher, NonterminalId, Selector, Source, Spec, Tree};
 use selgen_source::Lines;
 use std::io::{BufWriter, IsTerminal};
@@ -17,7 +16,7 @@ pub struct TreeArgs {
     #[command(flatten)]
     pub spec: SpecArgs,
     /// A file with one tree a line [default: standard input]
-    trees: Option<PathBuf>,
+    pub trees: Option<PathBuf>,
     /// The nonterminal to derive [default: the start symbol]
     #[arg(long, value_name = "NT")]
     goal: Option<String>,
@@ -35,10 +34,6 @@ pub enum Format {
 }
 
 impl TreeArgs {
-    pub fn is_named(&self) -> bool {
-        self.trees.is_some()
-    }
-
     pub fn goal(&self, spec: &Spec) -> Result<NonterminalId, Diagnostic> {
         let Some(name) = &self.goal else { return Ok(spec.start()) };
         let known = spec.grammar().nonterminals.iter().map(|nonterminal| &nonterminal.name);

@@ -78,9 +78,8 @@ fn write<'a>(path: &Path, trees: impl Iterator<Item = &'a Tree>, most: usize) ->
             Payload::Symbol(name) => (2, BuildHasherDefault::<DefaultHasher>::new().hash_one(name) as i64),
             _ => (0, 0),
         };
-        bytes.extend(
-            (tree.operator(at).index() as u16).to_ne_bytes().into_iter().chain([kind, u8::from(at == Tree::ROOT)]),
-        );
+        bytes.extend((tree.operator(at).index() as u16).to_ne_bytes());
+        bytes.extend([kind, u8::from(at == Tree::ROOT)]);
         bytes.extend(children.iter().flat_map(|child| child.to_ne_bytes()).chain(value.to_ne_bytes()));
         (bytes.len() / RECORD - 1) as u32
     }
@@ -96,11 +95,8 @@ fn write<'a>(path: &Path, trees: impl Iterator<Item = &'a Tree>, most: usize) ->
 
 fn sorted_files(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).unwrap_or_else(|cause| panic!("cannot read {}: {cause}", folder.display()));
-    let mut paths: Vec<PathBuf> = entries
-        .flatten()
-        .map(|entry| entry.path())
-        .filter(|path| path.extension().is_some_and(|found| found == extension))
-        .collect();
+    let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|found| found == extension));
     paths.sort();
     assert!(!paths.is_empty(), "{} has no .{extension} file", folder.display());
     paths
@@ -130,11 +126,8 @@ fn given(path: &Path, folder: &Path) -> Case {
         });
         Case::new(name, &grammar, trees, order, folder)
     };
-    let grammars: Vec<PathBuf> = ["brg", "lburg.md", "md"]
-        .iter()
-        .map(|extension| path.with_extension(extension))
-        .filter(|path| path.exists())
-        .collect();
+    let mut grammars: Vec<PathBuf> = ["brg", "lburg.md", "md"].map(|extension| path.with_extension(extension)).into();
+    grammars.retain(|path| path.exists());
     if let Some(costs) = beside("costs") {
         for grammar in &grammars {
             let case: Case = load(grammar.clone(), format!("{name} once"), None);
@@ -142,11 +135,8 @@ fn given(path: &Path, folder: &Path) -> Case {
             for contestant in crate::rust::contestants(&case, &folder.join(&case.name)) {
                 contestant.check_costs(&case);
             }
-            println!(
-                "{}: both engines, interpreted and generated, give all {} costs",
-                grammar.display(),
-                costs.lines().count()
-            );
+            let count: usize = costs.lines().count();
+            println!("{}: both engines, interpreted and generated, give all {count} costs", grammar.display());
         }
     }
     let grammar: &PathBuf = grammars.first().unwrap_or_else(|| panic!("{} has no grammar beside it", path.display()));

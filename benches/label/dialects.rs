@@ -42,11 +42,8 @@ pub fn write(spec: &Spec, copies: usize) -> Dialects {
     let mut dialects: Dialects = Dialects { iburg: head.clone(), lburg: head };
     let rules = (0..copies).flat_map(|copy| kept.iter().map(move |form| (copy, form)));
     for (number, (copy, form)) in (1..).zip(rules) {
-        let rule: String = format!(
-            "{}: {}",
-            name(grammar, Symbol::Nonterminal(form.lhs), 0),
-            pattern(grammar, &mut form.nodes.iter(), copy)
-        );
+        let lhs: String = name(grammar, Symbol::Nonterminal(form.lhs), 0);
+        let rule: String = format!("{lhs}: {}", pattern(grammar, &mut form.nodes.iter(), copy));
         dialects.iburg += &format!("{rule} = {number} ({});\n", form.cost.least());
         dialects.lburg += &format!("{rule} \"\" {}\n", form.cost.least());
     }

@@ -67,9 +67,7 @@ struct Results(Vec<(Contestant, [Option<f64>; 4])>);
 impl Results {
     fn measure(case: &Case, folder: &Path) -> Results {
         let mut contestants: Vec<Contestant> = rust::contestants(case, folder);
-        if case.dialects.is_some() {
-            contestants.extend(peers::contestants(case, folder));
-        }
+        contestants.extend(peers::contestants(case, folder));
         for contestant in contestants.iter().filter(|contestant| !contestant.command.is_empty()) {
             contestant.check_costs(case);
         }
@@ -146,8 +144,8 @@ fn scaling(case: &Case, contestant: &Contestant, folder: &Path) {
 }
 
 fn main() {
-    if rust::run_as_interpreter() {
-        return;
+    if std::env::args().nth(1).is_some_and(|flag| flag == "--interpret") {
+        return rust::interpreter::main();
     }
     let folder = tempfile::tempdir().expect("a temporary folder");
     let cases: Vec<Case> = corpus::cases(folder.path());

@@ -14,7 +14,7 @@ pub const DP: &str = "selgen dp, Rust";
 pub const INTERPRETED: &str = "selgen burs, interpreted";
 
 /// This program, run again with `--interpret SPEC` before the usual arguments.
-mod interpreter {
+pub mod interpreter {
     use selgen::{Engine, Ir, Matcher, NonterminalId, OpId as Op, Payload, Selector, Spec};
     use std::sync::LazyLock;
 
@@ -36,26 +36,12 @@ mod interpreter {
     include!("host.rs");
 }
 
-pub fn run_as_interpreter() -> bool {
-    let asked: bool = std::env::args().nth(1).is_some_and(|flag| flag == "--interpret");
-    if asked {
-        interpreter::main();
-    }
-    asked
-}
-
 pub fn contestants(case: &Case, folder: &Path) -> Vec<Contestant> {
     let plan: Plan = case.spec.plan(Engine::Auto).expect("a plan");
     let command: Vec<PathBuf> =
         vec![std::env::current_exe().expect("this program"), "--interpret".into(), case.path.clone()];
-    let interpreted: Contestant = Contestant {
-        name: INTERPRETED.to_owned(),
-        command,
-        has_arrays: true,
-        state_bytes: Some(2),
-        table_bytes: None,
-        generation: None,
-    };
+    let name: String = INTERPRETED.to_owned();
+    let interpreted = Contestant { name, command, has_arrays: true, state_bytes: Some(2), ..Contestant::default() };
     match &plan.tables {
         Some(_) => vec![generated(case, folder, BURS, "burs"), generated(case, folder, DP, "dp"), interpreted],
         None => vec![generated(case, folder, DP, "dp")],

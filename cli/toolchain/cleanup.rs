@@ -7,7 +7,7 @@
 use super::processes;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Output};
+use std::process::{Child, Command, Output, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
@@ -93,9 +93,9 @@ pub fn supervise<T>(command: &mut Command, wait: impl FnOnce(Child) -> T) -> io:
     Ok(outcome)
 }
 
-/// Runs a command to its end. Only the streams that are set to be piped are collected.
+/// Runs a command to its end, and collects what it prints.
 pub fn output(command: &mut Command) -> io::Result<Output> {
-    supervise(command, Child::wait_with_output)?
+    supervise(command.stdout(Stdio::piped()).stderr(Stdio::piped()), Child::wait_with_output)?
 }
 
 /// Ends a child at once, with all that it has started.

@@ -81,8 +81,8 @@ impl<'t> Program<'t> {
         if self.picks.iter().any(Option::is_some) {
             return self.simulate();
         }
-        let status: ExitStatus =
-            cleanup::output(&mut self.command(self.start)).map_err(|cause| self.unstarted(self.start, &cause))?.status;
+        let ended = cleanup::supervise(&mut self.command(self.start), |mut child| child.wait());
+        let status: ExitStatus = ended.flatten().map_err(|cause| self.unstarted(self.start, &cause))?;
         #[cfg(unix)]
         if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
             if signal == signal_hook::consts::SIGPIPE && processes::reader_has_gone() {
@@ -102,8 +102,7 @@ impl<'t> Program<'t> {
     /// Runs it under a simulator that prints things of its own too.
     fn simulate(&self) -> Result<ExitCode, Diagnostic> {
         let mut command: Command = self.command(self.start);
-        let ended: Output = cleanup::output(command.stdout(Stdio::piped()).stderr(Stdio::piped()))
-            .map_err(|cause| self.unstarted(self.start, &cause))?;
+        let ended: Output = cleanup::output(&mut command).map_err(|cause| self.unstarted(self.start, &cause))?;
         let [_, errors, status] = self.picks.each_ref().map(|pick| pick.as_ref().map(|pick| pick.bytes(&ended.stdout)));
         let mut stdout: std::io::StdoutLock<'_> = std::io::stdout().lock();
         if let Err(cause) = stdout.write_all(&self.output_in(&ended.stdout)).and_then(|()| stdout.flush()) {
@@ -151,8 +150,7 @@ impl<'t> Program<'t> {
 
     fn execute(&self, step: &target::Command, declared: Declared<'_>) -> Result<(), Diagnostics> {
         let mut command: Command = self.step(step);
-        let output: Output = cleanup::output(command.stdout(Stdio::piped()).stderr(Stdio::piped()))
-            .map_err(|cause| self.unstarted(step, &cause))?;
+        let output: Output = cleanup::output(&mut command).map_err(|cause| self.unstarted(step, &cause))?;
         let said: Vec<u8> = [output.stdout, output.stderr].concat();
         crate::messages::relay(&said);
         if output.status.success() {

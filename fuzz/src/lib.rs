@@ -31,7 +31,7 @@ impl Loader for Parts<'_> {
     }
 }
 
-/// A native spec, plain or Markdown, with its includes and its target part.
+/// A native spec, plain or Markdown, with its includes. Its target part is only split into tokens.
 pub fn spec(bytes: &[u8]) {
     let mut parts: Parts<'_> = Parts(bytes.split(|&byte| byte == 0).collect());
     let spec: Spec = match read(&Source::from_bytes("0.md", parts.0[0]), &mut parts).and_then(Spec::from_grammar) {

@@ -57,11 +57,10 @@ fn expect(tree: &Rewritten, expected: Type, operand: &dyn Fn(usize) -> Type) -> 
             if expected == Type::Cond { Type::Int } else { expected }
         }
     };
-    if found == expected {
-        Ok(())
-    } else {
-        Err(format!("the rewritten tree has `{found}` where `{expected}` is needed"))
+    if found != expected {
+        return Err(format!("the rewritten tree has `{found}` where `{expected}` is needed"));
     }
+    Ok(())
 }
 
 /// A rule of the input grammar for each operator that rules rewrite to, on the constants that they give it.

@@ -85,10 +85,9 @@ impl<'a> Checker<'a> {
         };
         let Some(after) = self.after(record) else { return fault("derails the harness".to_owned(), Vec::new()) };
         let mut correct: Vec<u8> = image.junk.clone();
-        trial
-            .words
-            .iter()
-            .for_each(|&(at, value)| self.write(&mut correct, &image.byte_offsets(at, image.word), value));
+        for &(at, value) in &trial.words {
+            self.write(&mut correct, &image.byte_offsets(at, image.word), value);
+        }
         if let Some([to, from, size]) = trial.copied.map(|numbers| numbers.map(|number| number as usize)) {
             correct.copy_within(from..from + size, to);
         }

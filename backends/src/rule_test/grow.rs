@@ -115,7 +115,9 @@ impl<'a> Grower<'a> {
             let is_nearer = |&(rule, _): &(usize, usize)| distances[rules[rule].lhs.index()] < distances[at];
             grower.nearest.push(users.iter().copied().filter(is_nearer).collect());
         }
-        let named: Vec<i128> = rules.iter().flat_map(|rule| &rule.guard).flat_map(guard_bounds).collect();
+        // The numbers at which a guard may hand over to another rule.
+        let bounds = |guard: &Guard| edge_values::named_by(guard, &[]).into_iter().take(4 * MOST_BORDERS);
+        let named: Vec<i128> = rules.iter().flat_map(|rule| &rule.guard).flat_map(bounds).collect();
         grower.choices = rules.iter().map(|rule| grower.choices_of(rule, image, &named)).collect();
         grower
     }
@@ -158,9 +160,7 @@ impl<'a> Grower<'a> {
             };
             let mut tried: Vec<i128> = favourites.iter().map(|&value| value.into()).collect();
             if grain > 0 {
-                tried.extend(
-                    rule.guard.iter().flat_map(|guard| edge_values::named_by(guard, &tried)).collect::<Vec<i128>>(),
-                );
+                tried.extend(rule.guard.as_ref().map_or(Vec::new(), |guard| edge_values::named_by(guard, &tried)));
                 tried.extend(edge_values::landmarks().chain(rivals.iter().copied()).chain([low.into(), high.into()]));
             }
             let step: i64 = grain.max(1);
@@ -192,9 +192,8 @@ impl<'a> Grower<'a> {
     /// The payloads that the driver can give a node of a pattern.
     fn range(&self, rule: &Rule, node: usize, image: &Image) -> Option<Range> {
         let parent: Option<&PatternNode> = rule.pattern.iter().find(|parent| parent.children.last() == Some(&node));
-        let any = |low: i64, high: i64, grain: i64, favourites: &[i64]| {
-            Some(Range { low, high, grain, favourites: favourites.to_vec() })
-        };
+        let any =
+            |low, high, grain, favourites: &[i64]| Some(Range { low, high, grain, favourites: favourites.into() });
         let (least, most): (i64, i64) = (i32::MIN.into(), i32::MAX.into());
         let stack: i64 = most.min((image.mask as u64 / 2) as i64);
         let grain: i64 = image.stack_grain;
@@ -318,13 +317,6 @@ struct Range {
     high: i64,
     grain: i64,
     favourites: Vec<i64>,
-}
-
-/// The numbers at which a guard may hand over to another rule.
-fn guard_bounds(guard: &Guard) -> Vec<i128> {
-    let mut named: Vec<i128> = edge_values::named_by(guard, &[]);
-    named.truncate(4 * MOST_BORDERS);
-    named
 }
 
 fn postorder(pattern: &[PatternNode], node: usize, order: &mut Vec<usize>) {

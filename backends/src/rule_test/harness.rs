@@ -24,15 +24,15 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// The bytes of one step of the script.
-pub const STEP: u64 = 12;
+const STEP: u64 = 12;
 /// The most bytes of probes and script in one program.
 const LARGEST_BATCH: u64 = 400_000;
 
 /// One way to write the harness. Between them, they can do without most rules.
 #[derive(Clone, Copy)]
 pub struct Style {
-    pub compare: Op,
-    pub level: Level,
+    compare: Op,
+    level: Level,
 }
 
 pub const STYLES: [Style; 3] = [

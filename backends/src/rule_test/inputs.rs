@@ -212,7 +212,7 @@ impl<'a> Chooser<'a> {
         let rigidity = |tree: &Tree| match tree.op {
             Operator::Ir(Op::Const | Op::ConstP | Op::ConstF | Op::Global)
             | Operator::Driver(DriverOp::Sp | DriverOp::ReadOnly) => 2,
-            Operator::Ir(op) if tree.is_temp() || (op.is_load() && op != Op::LoadB) => 0,
+            Operator::Ir(op) if tree.op.is_temp() || (op.is_load() && op != Op::LoadB) => 0,
             _ => 1,
         };
         let first: usize = usize::from(rigidity(&tree.kids[1]) > rigidity(&tree.kids[0]));
@@ -246,9 +246,9 @@ impl<'a> Chooser<'a> {
         i32::try_from(by * scale).ok()?;
         let from: Datum = self.value(base, wish.map(|wish| self.image.wrapped(wish.plus(-by * scale))))?;
         let sum: Datum = Datum { offset: evaluate(op, scale, [from.offset, by, 0]).ok()?, ..from };
-        let limit: i64 = if base.op.is_symbol() { FARTHEST.min(self.image.mask as u32 as i64 / 2) } else { i64::MAX };
+        let limit: i64 = if base.op.is_symbol() { FARTHEST.min(self.image.mask as u32 as i64 / 2) } else { FARTHEST };
         let is_linked: bool = index.is(Op::Const) && origin(base).op.is_symbol();
-        (!is_linked || by.abs() < limit.min(FARTHEST)).then(|| self.image.wrapped(sum))
+        (!is_linked || by.abs() < limit).then(|| self.image.wrapped(sum))
     }
 
     /// Makes an address point at `size` bytes that instructions may use, at `wish` if it can.
@@ -290,7 +290,7 @@ impl<'a> Chooser<'a> {
 }
 
 /// The leaf or the load that an address is computed from.
-pub fn origin(mut address: &Tree) -> &Tree {
+fn origin(mut address: &Tree) -> &Tree {
     while address.is(Op::AddP) || address.is(Op::Index) {
         address = &address.kids[0];
     }

@@ -103,7 +103,7 @@ pub struct ProbeMaker<'a> {
     pub turn: usize,
 }
 
-impl<'a> ProbeMaker<'a> {
+impl ProbeMaker<'_> {
     /// The probes for a rule. `rounds` multiplies their number.
     pub fn probes(&mut self, rule: usize, rounds: usize) -> Result<Vec<Probe>, Obstacle> {
         if !self.grower.has_context(rule) {
@@ -140,10 +140,6 @@ impl<'a> ProbeMaker<'a> {
         if has_own(&probes) { Ok(probes) } else { Err(obstacle) }
     }
 
-    fn description(&self) -> &'a Description {
-        &self.target.description
-    }
-
     /// Makes the rule's probe with this number, if the tree that it happens to grow will do.
     fn probe(&mut self, rule: usize, pin: Option<Pin>, variety: Variety, number: usize) -> Result<Probe, Obstacle> {
         let mut growth: Growth<'_> = Growth { random: &mut self.random, variety, temps: Vec::new(), globals: 0 };
@@ -163,15 +159,14 @@ impl<'a> ProbeMaker<'a> {
         let steps: Vec<Step> = self.cover(&mut code, root, goal)?;
 
         let (mut rules, mut made): (Vec<usize>, Vec<(Value, &Tree, usize)>) = Default::default();
+        let actions: &[Action] = &self.target.description.rules;
         let top: usize = self.skip_pass_through(&steps, steps.len() - 1, &mut rules);
         self.gather(&steps, top, &subtrees, &mut rules, &mut made);
         if !rules.contains(&rule) && pin.is_none_or(|pin| pin.inside) {
-            let same = |other: &&usize| {
-                self.description().rules[**other].nonterminal == self.description().rules[rule].nonterminal
-            };
+            let same = |other: &&usize| actions[**other].nonterminal == actions[rule].nonterminal;
             return Err(Obstacle::Loses(*rules.iter().find(same).unwrap_or(&rules[0])));
         }
-        let action: &Action = &self.description().rules[steps[top].rule];
+        let action: &Action = &actions[steps[top].rule];
         let last: Option<InstructionId> =
             code.function.instruction_count().checked_sub(1).map(|at| InstructionId(at as u32));
         let mut operands: Vec<Operand> = match (last, steps[top].value) {
@@ -224,7 +219,7 @@ impl<'a> ProbeMaker<'a> {
         let (fixed, trials): (FixedAddresses, Vec<Trial>) =
             subject.trials(self.target, self.image, &mut self.random, &mut self.turn).ok_or(Obstacle::NoValues)?;
 
-        let mut listing: Listing<'_> = Listing::new(self.description(), self.symbols);
+        let mut listing: Listing<'_> = Listing::new(&self.target.description, self.symbols);
         listing.print(&self.reducer, &code, last.map_or(Form::Nothing, |last| code.form(last)), &registers, None);
         let mut body: Snippet = Snippet { text: listing.text, size: listing.position };
         for (name, value) in NAMES.iter().zip(fixed.globals).filter_map(|(name, value)| Some((name, value?))) {
@@ -252,7 +247,7 @@ impl<'a> ProbeMaker<'a> {
 
     /// Reduces a tree, and gives its cover with each step after its operands'.
     fn cover(&mut self, code: &mut Code, root: NodeId, goal: usize) -> Result<Vec<Step>, Obstacle> {
-        let description: &Description = self.description();
+        let description: &Description = &self.target.description;
         let rewrites: Vec<Rewrite> = self.reducer.rewrites(root, goal).map_err(|_| Obstacle::NoCover)?;
         if let Some(rewrite) = rewrites.last() {
             return Err(Obstacle::Loses(rewrite.rule));
@@ -269,7 +264,7 @@ impl<'a> ProbeMaker<'a> {
 
     /// The first step from this one down that does more than pass its operand on. Notes the rules of those that don't.
     fn skip_pass_through(&self, steps: &[Step], mut step: usize, rules: &mut Vec<usize>) -> usize {
-        while self.description().rules[steps[step].rule].passes.is_some() {
+        while self.target.description.rules[steps[step].rule].passes.is_some() {
             rules.push(steps[step].rule);
             step = steps[step].operands[0];
         }
@@ -287,12 +282,12 @@ impl<'a> ProbeMaker<'a> {
     ) {
         rules.push(steps[step].rule);
         for &operand in &steps[step].operands {
-            if self.target.holders[self.description().rules[steps[operand].rule].nonterminal].is_none() {
+            if self.target.holders[self.target.description.rules[steps[operand].rule].nonterminal].is_none() {
                 self.gather(steps, operand, subtrees, rules, made);
                 continue;
             }
             let producer: &Step = &steps[self.skip_pass_through(steps, operand, rules)];
-            let action: &Action = &self.description().rules[producer.rule];
+            let action: &Action = &self.target.description.rules[producer.rule];
             let subtree: &Tree = subtrees[producer.node.index()];
             // A temporary has only the invariant of its home, whatever a rule with no instruction makes of it.
             let is_leaf: bool = action.lines.is_empty();
@@ -326,7 +321,7 @@ impl<'a> ProbeMaker<'a> {
 
     /// The registers that a call or a return may change without saying so.
     fn caller_saved(&self, tree: &Tree) -> RegisterSet {
-        let convention: &Convention = &self.description().convention;
+        let convention: &Convention = &self.target.description.convention;
         let carried: RegisterSet = match tree.op {
             Operator::Driver(DriverOp::Call) => {
                 let hidden = convention.variadic_count.into_iter().chain([convention.static_link]);

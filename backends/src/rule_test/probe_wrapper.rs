@@ -75,22 +75,22 @@ impl ProbeMaker<'_> {
                 let pad: u64 = distance.saturating_sub(body.size + exits[0].size.max(exits[1].size));
                 if backward {
                     stubs.late().jump(WAY_LABELS, pad + exits[1].size + 64)?;
-                    stubs.define(WAY_LABELS + 1);
+                    stubs.listing.define(WAY_LABELS + 1);
                     stubs.put(&exits[1]);
                     stubs.pad(pad);
-                    stubs.define(WAY_LABELS);
+                    stubs.listing.define(WAY_LABELS);
                 }
                 stubs.put(body);
                 stubs.put(&exits[0]);
                 if !backward {
                     stubs.pad(pad);
-                    stubs.define(WAY_LABELS + 1);
+                    stubs.listing.define(WAY_LABELS + 1);
                     stubs.put(&exits[1]);
                 }
             }
             Operator::Driver(DriverOp::Table) => {
                 stubs.put(body);
-                stubs.define(WAY_LABELS + WAYS);
+                stubs.listing.define(WAY_LABELS + WAYS);
                 let spelling = &target.description.spelling;
                 let label = |way: u32| spelling.local.inline(&[&(WAY_LABELS + way)]);
                 for index in 0..entries(image) {
@@ -98,7 +98,7 @@ impl ProbeMaker<'_> {
                     stubs.listing.position += u64::from(image.word.max(4));
                 }
                 for (way, exit) in (0..).zip(&exits) {
-                    stubs.define(WAY_LABELS + way);
+                    stubs.listing.define(WAY_LABELS + way);
                     stubs.put(exit);
                 }
             }

@@ -163,11 +163,8 @@ impl Report {
     }
 }
 
-fn harness_error(
-    grammar: &Grammar,
-    claim: &str,
-    HarnessFault { fault, suspects, likeliest }: &HarnessFault,
-) -> Diagnostic {
+fn harness_error(grammar: &Grammar, claim: &str, trouble: &HarnessFault) -> Diagnostic {
+    let HarnessFault { fault, suspects, likeliest } = trouble;
     let mut error: Diagnostic = Diagnostic::error(match suspects[..*likeliest] {
         [rule] => format!("{claim} the rule {}", name(grammar, rule)),
         _ => format!("{claim} one of these rules"),

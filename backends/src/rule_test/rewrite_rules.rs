@@ -24,7 +24,7 @@ const CALLS: usize = 64;
 
 /// What a rule's program showed.
 pub struct Finding {
-    /// All that the program has.
+    /// All rules that the program was compiled with.
     pub rules: Vec<usize>,
     pub trees: usize,
     pub calls: usize,
@@ -42,7 +42,7 @@ pub struct RewriteTest<'a> {
 struct Program {
     procedures: String,
     main: String,
-    /// For each line of output, the tree and its chooser.
+    /// For each line of output, the tree and its inputs.
     cases: Vec<Details>,
 }
 

@@ -63,13 +63,9 @@ impl SelfTest<'_> {
         let smoke_tests: Vec<Comparison> = smoke_programs::run_all(self.target, self.runner)?;
         // One faulty rule is in all the programs that fail, and likely in few that pass.
         let innocence = |rule: &usize| {
-            let count = |has: bool, fails: bool| {
-                smoke_tests
-                    .iter()
-                    .filter(|test| test.rules.contains(rule) == has && test.fault.is_some() == fails)
-                    .count()
-            };
-            (count(false, true), count(true, false))
+            let failed_without = smoke_tests.iter().filter(|test| test.fault.is_some() && !test.rules.contains(rule));
+            let passed_with = smoke_tests.iter().filter(|test| test.fault.is_none() && test.rules.contains(rule));
+            (failed_without.count(), passed_with.count())
         };
         let mut suspects: Vec<usize> = smallest.rules.clone();
         // A temporary's own rule has nothing in it that could be wrong.
@@ -155,7 +151,7 @@ impl SelfTest<'_> {
 /// Probes with no instruction, which pass if the harness works and a program can have `pad` more bytes.
 fn empty_probes(stubs: &mut StubWriter<'_>, harness: &Harness, image: &Image, pad: u64) -> Vec<Probe> {
     let mut random: Random = Random(1);
-    let mut probe = |way: u32| {
+    let probe = |way: u32| {
         let mut given: Vec<Content> = Vec::new();
         for &(register, ty, _) in &image.carriers {
             let bits: i64 = if ty == Type::Real { super::edge_values::real(&mut random) } else { random.bits() as i64 };
@@ -175,5 +171,5 @@ fn empty_probes(stubs: &mut StubWriter<'_>, harness: &Harness, image: &Image, pa
         stubs.end(Name::Probe);
         Probe { code: stubs.take(), stack_top: image.window, trials: trials.collect(), ..Probe::default() }
     };
-    (0..WAYS).map(&mut probe).collect()
+    (0..WAYS).map(probe).collect()
 }

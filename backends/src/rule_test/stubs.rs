@@ -147,10 +147,6 @@ impl<'t> StubWriter<'t> {
         &self.target.description.spelling
     }
 
-    pub fn define(&mut self, label: u32) {
-        self.listing.define(label);
-    }
-
     pub fn begin(&mut self, name: Name) {
         self.spelling().begin.write(&mut self.listing.text, "\t", &[&self.symbols.name(name as i64)]);
         self.spelling().label.write(&mut self.listing.text, "", &[&self.symbols.name(name as i64)]);
@@ -313,12 +309,12 @@ impl<'t> StubWriter<'t> {
 
         self.begin(Name::Finish);
         for way in 0..WAYS {
-            self.define(FINISH + way);
+            self.listing.define(FINISH + way);
             self.store_cell(Some(base), Cell::Base, 1)?;
             self.address_of(base, Name::Image, way)?;
             self.late().jump(FINISH + WAYS, 400)?;
         }
-        self.define(FINISH + WAYS);
+        self.listing.define(FINISH + WAYS);
         self.store_cell(Some(base), Cell::Way, 1)?;
         self.store_all(image.observable, image.outputs, 1)?;
         self.load_cell(Some(work), Cell::Way, 1)?;
@@ -343,7 +339,7 @@ impl<'t> StubWriter<'t> {
     /// A link of the chain. It calls a probe for as long as `compare` holds for the header's first word and the image.
     pub fn link(&mut self, compare: Op) -> Done {
         let (again, base, work): (u32, Register, Register) = (self.reducer.new_labels(1), self.base, self.work);
-        self.define(again);
+        self.listing.define(again);
         self.call(Name::Probe)?;
         let pointers: [NodeId; 2] = [self.late().leaf(Type::Ptr, work), self.late().leaf(Type::Ptr, base)];
         let operands: [NodeId; 2] =

@@ -22,10 +22,6 @@ impl Tree {
         self.op == op.into()
     }
 
-    pub fn is_temp(&self) -> bool {
-        self.op.is_temp()
-    }
-
     pub fn is_copy(&self) -> bool {
         matches!(self.op, Operator::Driver(DriverOp::Copy | DriverOp::CopyP | DriverOp::CopyF))
     }
@@ -51,7 +47,7 @@ impl Tree {
             Operator::Driver(DriverOp::Save | DriverOp::SaveF | DriverOp::Restore | DriverOp::RestoreF) => {
                 last_is(DriverOp::Registers.into())
             }
-            _ if self.is_copy() => self.kids.iter().all(Tree::is_temp) && self.kids[0] != self.kids[1],
+            _ if self.is_copy() => self.kids.iter().all(|kid| kid.op.is_temp()) && self.kids[0] != self.kids[1],
             _ => true,
         };
         let types = self.kids.iter().map(Tree::ty);
@@ -63,7 +59,7 @@ impl Tree {
         let kids: Vec<NodeId> = self.kids.iter().map(|kid| kid.plant(forest, label, subtrees)).collect();
         subtrees.push(self);
         match self.op {
-            _ if self.is_temp() => forest.temp(self.ty(), Value(self.payload as u32)),
+            op if op.is_temp() => forest.temp(self.ty(), Value(self.payload as u32)),
             Operator::Driver(DriverOp::Label) => forest.label(label, self.payload as u64),
             op => forest.add(op, self.payload, &kids),
         }
@@ -75,7 +71,7 @@ impl fmt::Display for Tree {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.op.name())?;
         match self.op {
-            _ if self.is_temp() => write!(f, "[t{}]", self.payload)?,
+            op if op.is_temp() => write!(f, "[t{}]", self.payload)?,
             op if op.is_symbol() => write!(f, "[g{}]", self.payload)?,
             op if op.has_payload() => write!(f, "[{}]", self.payload)?,
             _ => {}

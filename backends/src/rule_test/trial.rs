@@ -63,10 +63,8 @@ impl Trial {
             for (at, byte) in bytes.into_iter().zip(content.value.offset.to_le_bytes()) {
                 let start: u32 = at - at % image.word;
                 let index: usize = words.iter().rposition(|word| word.0 == start).unwrap_or_else(|| {
-                    words.push((
-                        start,
-                        Datum::number(Image::read(&image.junk, &image.byte_offsets(start, image.word)) as i64),
-                    ));
+                    let junk: u64 = Image::read(&image.junk, &image.byte_offsets(start, image.word));
+                    words.push((start, Datum::number(junk as i64)));
                     words.len() - 1
                 });
                 let shift: u32 = 8 * if image.big_endian { start + image.word - 1 - at } else { at - start };
@@ -104,7 +102,7 @@ pub fn entries(image: &Image) -> u32 {
     if image.word == 2 { 20 } else { 300 }
 }
 
-/// The way that an entry leads to. Neither neighbours nor entries 256 apart have the same.
+/// The way that an entry leads to. Neighbours seldom have the same, and entries 256 apart never do.
 pub fn way_of(entry: u32) -> u32 {
     (entry + entry / 3 % 2 * (entry / 7 % 2) + entry / 256 * 2) % WAYS
 }
@@ -169,7 +167,8 @@ impl Subject<'_> {
     ) -> Option<(FixedAddresses, Vec<Trial>)> {
         let stack: Option<Datum> = self.stack_after(target, image).map(|_| image.middle());
         let mut fixed: FixedAddresses = FixedAddresses { stack, ..FixedAddresses::default() };
-        let varies: bool = self.tree.any(&|node| node.is_temp() || matches!(node.op, Operator::Ir(op) if op.is_load()));
+        let varies: bool =
+            self.tree.any(&|node| node.op.is_temp() || matches!(node.op, Operator::Ir(op) if op.is_load()));
         let compares: bool = self.tree.any(&|node| node.ty() == Type::Cond);
         let count: usize = match (varies, compares) {
             (false, _) => 1,
