@@ -6,6 +6,7 @@ use selgen::grammar::Grammar;
 use selgen::matcher::tree::TreeReader;
 use selgen::spec::{Loader, read};
 use selgen::{Diagnostic, Engine, Matcher, Source, Spec, Tree};
+use selgen_backends::target::read_target_part;
 use selgen_ir::{Module, leader};
 use selgen_source::Lines;
 use std::hint::black_box;
@@ -31,13 +32,14 @@ impl Loader for Parts<'_> {
     }
 }
 
-/// A native spec, plain or Markdown, with its includes. Its target part is only split into tokens.
+/// A native spec, plain or Markdown, with its includes and its target part.
 pub fn spec(bytes: &[u8]) {
     let mut parts: Parts<'_> = Parts(bytes.split(|&byte| byte == 0).collect());
     let spec: Spec = match read(&Source::from_bytes("0.md", parts.0[0]), &mut parts).and_then(Spec::from_grammar) {
         Ok(spec) => spec,
         Err(errors) => return show(errors),
     };
+    read_target_part(spec.grammar()).map_or_else(show, |part| show(part.warnings));
     if spec.rules().count() <= SMALL {
         spec.rust(Engine::Dp).map_or_else(show, drop);
         spec.c(Engine::Dp).map_or_else(show, drop);
