@@ -43,7 +43,9 @@ pub(crate) fn coalesce(
         kinds: (0..count as u32).map(|value| function.kind(Value(value))).collect(),
         parents: (0..count as u32).collect(),
         next: (0..count as u32).collect(),
-        facts: (0..count).map(|value| Facts::new(ranges.get(value).len())).collect(),
+        facts: (0..count)
+            .map(|value| Facts { members: 1, segments: ranges.get(value).len() as u32, ..Facts::default() })
+            .collect(),
         allowed,
         trees: FxHashMap::default(),
     };
@@ -127,19 +129,13 @@ fn find_constants(ports: &Ports, registers: &mut [RegisterSet]) -> Vec<Option<In
 }
 
 /// What is known of a set of merged values. Copies within the set count as neither reads nor writes.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Facts {
     members: u32,
     segments: u32,
     reads: u32,
     writes: u32,
     has_constant: bool,
-}
-
-impl Facts {
-    fn new(segments: usize) -> Facts {
-        Facts { members: 1, segments: segments as u32, reads: 0, writes: 0, has_constant: false }
-    }
 }
 
 struct Sets<'a> {

@@ -13,7 +13,7 @@ pub(crate) type Point = u32;
 
 /// Points for each instruction.
 pub(crate) const STEP: Point = 4;
-/// Unused instructions: after the edits that carry results away, and before those that bring operands.
+/// Between instructions: after the edits that carry results away, and before those that bring operands.
 pub(crate) const GAP: Point = 0;
 /// Where uses are read and early definitions written.
 pub(crate) const USE: Point = 1;
@@ -53,6 +53,14 @@ impl Segment {
 /// The one of the sorted, disjoint `segments` that holds `point`.
 pub(crate) fn find(segments: &[Segment], point: Point) -> Option<Segment> {
     segments.get(segments.partition_point(|segment| segment.end <= point)).copied().filter(|s| s.start <= point)
+}
+
+/// Adds a segment after the others, or lengthens the last if the two meet.
+pub(crate) fn append(segments: &mut Vec<Segment>, segment: Segment) {
+    match segments.last_mut() {
+        Some(last) if last.end == segment.start => last.end = segment.end,
+        _ => segments.push(segment),
+    }
 }
 
 /// The first point of an instruction.
@@ -97,10 +105,7 @@ impl Flow {
             let depth: usize = usize::from(depths[block.index()]);
             flow.loops.resize(flow.loops.len().max(depth), Vec::new());
             for stretches in &mut flow.loops[..depth] {
-                match stretches.last_mut() {
-                    Some(last) if last.end == span.start => last.end = span.end,
-                    _ => stretches.push(span),
-                }
+                append(stretches, span);
             }
         }
         flow

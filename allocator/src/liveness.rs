@@ -12,7 +12,7 @@
 //! to the next only within a segment.
 
 use crate::constraints::{Group, PortId, PortState, Ports};
-use crate::control_flow::{Flow, Point, Segment};
+use crate::control_flow::{Flow, Point, Segment, append};
 use crate::function::{BlockId, Value};
 use selgen_source::collections::Lists;
 
@@ -55,36 +55,28 @@ pub(crate) fn compute(values: usize, flow: &Flow, ports: &mut Ports, shared_visi
         for (index, local) in locals.iter().enumerate() {
             let block: Segment = flow.span(local.block);
             while let Some(span) = through.next_if(|span| span.start < block.start) {
-                flow_into(&mut segments, span);
+                append(&mut segments, span);
             }
             if !exact && covered < block.start {
-                flow_into(&mut segments, Segment { start: covered, end: block.start });
+                append(&mut segments, Segment { start: covered, end: block.start });
             }
             covered = block.end;
             let last: bool = locals.get(index + 1).is_none_or(|next| next.block != local.block);
             let live_out: bool = last && (!exact || search.live_out[local.block.index()] == Some(value));
             let segment: Segment = if live_out { Segment { end: block.end, ..local.segment } } else { local.segment };
             match local.definition {
-                None => flow_into(&mut segments, segment),
+                None => append(&mut segments, segment),
                 Some(port) if segment.end > ports.all[port].span.end => segments.push(segment),
                 Some(port) => discard_output(ports, port),
             }
         }
-        through.for_each(|span| flow_into(&mut segments, span));
+        through.for_each(|span| append(&mut segments, span));
         if !exact && covered < flow.end() {
-            flow_into(&mut segments, Segment { start: covered, end: flow.end() });
+            append(&mut segments, Segment { start: covered, end: flow.end() });
         }
         ranges.push(segments.iter().copied());
     }
     ranges
-}
-
-/// Adds a segment that starts at the top of a block.
-fn flow_into(segments: &mut Vec<Segment>, segment: Segment) {
-    match segments.last_mut() {
-        Some(last) if last.end == segment.start => last.end = segment.end,
-        _ => segments.push(segment),
-    }
 }
 
 fn discard_output(ports: &mut Ports, port: PortId) {

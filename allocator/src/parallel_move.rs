@@ -8,6 +8,7 @@
 use crate::allocation::{Edit, Slot};
 use crate::function::{InstructionId, Value};
 use crate::machine::{Kind, Machine, Register, RegisterSet};
+use crate::spill_slots::Slots;
 
 /// Where a value can be had.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,14 +16,6 @@ pub(crate) enum Source {
     Register(Register),
     Slot(Slot),
     Recomputed(InstructionId),
-}
-
-/// Where to set a value aside.
-pub(crate) trait Scratch {
-    /// A register for `value` that is outside `avoid`, and that no transfer or other value occupies.
-    fn register(&self, value: Value, avoid: RegisterSet) -> Option<Register>;
-    /// The slot with this number among those that hold nothing between one parallel move and the next.
-    fn slot(&mut self, kind: Kind, number: usize) -> Slot;
 }
 
 struct Move {
@@ -57,8 +50,15 @@ impl ParallelMove {
         self.stores.is_empty() && self.moves.is_empty() && self.loads.is_empty()
     }
 
-    /// Appends the transfers to `edits`, and forgets them.
-    pub fn emit(&mut self, machine: &Machine, scratch: &mut impl Scratch, edits: &mut Vec<Edit>) {
+    /// Appends the transfers to `edits`, and forgets them. `find_spare` gives an unoccupied register for a value,
+    /// outside the given set.
+    pub fn emit(
+        &mut self,
+        machine: &Machine,
+        find_spare: impl Fn(Value, RegisterSet) -> Option<Register>,
+        slots: &mut Slots,
+        edits: &mut Vec<Edit>,
+    ) {
         edits.append(&mut self.stores);
         let mut slots_taken: usize = 0;
         while !self.moves.is_empty() {
@@ -71,11 +71,11 @@ impl ParallelMove {
             let wanted: RegisterSet = machine.overlaps(self.moves[0].to);
             let blocker: &Move = self.moves.iter().find(|other| wanted.contains(other.from)).expect("it is not ready");
             let Move { value, kind, from, .. }: Move = *blocker;
-            if let Some(spare) = scratch.register(value, needed) {
+            if let Some(spare) = find_spare(value, needed) {
                 edits.push(Edit::Move { kind, from, to: spare });
                 self.moves.iter_mut().filter(|pending| pending.from == from).for_each(|pending| pending.from = spare);
             } else {
-                let slot: Slot = scratch.slot(kind, slots_taken);
+                let slot: Slot = slots.scratch(kind, slots_taken);
                 slots_taken += 1;
                 edits.push(Edit::Spill { kind, from, to: slot });
                 let waiting = self.moves.extract_if(.., |pending| pending.from == from);

@@ -11,8 +11,8 @@ use crate::coalesce::Coalesced;
 use crate::constraints::{Group, Port, PortState, Ports};
 use crate::control_flow::{Flow, Point, Segment};
 use crate::function::{BlockId, Function, Value};
-use crate::machine::{Kind, Machine, Register, RegisterSet};
-use crate::parallel_move::{ParallelMove, Scratch, Source};
+use crate::machine::{Machine, Register, RegisterSet};
+use crate::parallel_move::{ParallelMove, Source};
 use crate::resolve::{Locations, Site, Transfer};
 use crate::spill_slots::Slots;
 
@@ -240,31 +240,10 @@ impl Writer<'_> {
     /// Emits the parallel move that leads from one point to another.
     fn flush(&mut self, points: [Point; 2]) {
         if !self.parallel.is_empty() {
-            let mut scratch: Unused<'_> = Unused {
-                points: points.map(Segment::at),
-                merged: self.merged,
-                assignment: self.assignment,
-                slots: &mut self.slots,
+            let spare = |value: Value, avoid: RegisterSet| {
+                self.assignment.spare(self.merged.registers[value.index()] - avoid, &points.map(Segment::at))
             };
-            self.parallel.emit(self.machine, &mut scratch, &mut self.result.edits);
+            self.parallel.emit(self.machine, spare, &mut self.slots, &mut self.result.edits);
         }
-    }
-}
-
-/// What is unused on both sides of a parallel move.
-struct Unused<'a> {
-    points: [Segment; 2],
-    merged: &'a Coalesced,
-    assignment: &'a Assignment<'a>,
-    slots: &'a mut Slots,
-}
-
-impl Scratch for Unused<'_> {
-    fn register(&self, value: Value, avoid: RegisterSet) -> Option<Register> {
-        self.assignment.spare(self.merged.registers[value.index()] - avoid, &self.points)
-    }
-
-    fn slot(&mut self, kind: Kind, number: usize) -> Slot {
-        self.slots.scratch(kind, number)
     }
 }

@@ -28,7 +28,7 @@ impl Slots {
         })
     }
 
-    /// A slot that no value has.
+    /// One of the slots that hold nothing between one parallel move and the next.
     pub fn scratch(&mut self, kind: Kind, number: usize) -> Slot {
         *self.scratch.entry((kind, number)).or_insert_with(|| {
             self.lives.push((Segment { start: 0, end: Point::MAX }, kind));

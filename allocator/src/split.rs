@@ -210,7 +210,7 @@ impl<'a> Pieces<'a> {
     pub fn split(&mut self, ports: &Ports, id: PieceId) -> bool {
         let mut stage: Stage = self.all[id].stage;
         loop {
-            let (stretches, inside, outside, otherwise): (Vec<Segment>, Stage, Stage, Stage) = match stage {
+            let (stretches, inside, outside): (Vec<Segment>, Stage, Stage) = match stage {
                 Stage::Loops(level) => {
                     let stretches: Vec<Segment> = self.loops_that_touch(id, level);
                     let hull: Segment = self.hull(id);
@@ -218,17 +218,17 @@ impl<'a> Pieces<'a> {
                         stage = Stage::Loops(level + 1);
                         continue;
                     }
-                    (stretches, Stage::Loops(level + 1), Stage::Calls, Stage::Calls)
+                    (stretches, Stage::Loops(level + 1), Stage::Calls)
                 }
-                Stage::Calls => (self.calls_worth_avoiding(id), Stage::Memory, Stage::Runs, Stage::Runs),
-                Stage::Runs => (self.runs(ports, id, None), Stage::Halves, Stage::Memory, Stage::Memory),
-                Stage::Halves => (self.runs(ports, id, self.middle(id)), Stage::Halves, Stage::Memory, Stage::Memory),
+                Stage::Calls => (self.calls_worth_avoiding(id), Stage::Memory, Stage::Runs),
+                Stage::Runs => (self.runs(ports, id, None), Stage::Halves, Stage::Memory),
+                Stage::Halves => (self.runs(ports, id, self.middle(id)), Stage::Halves, Stage::Memory),
                 Stage::Memory => return false,
             };
             let touches: &[Touch] = self.touches(id);
             let keeps_all = |only: Segment| touches.iter().all(|touch| only.contains(touch.point));
             if stretches.is_empty() || stage == Stage::Halves && stretches.iter().copied().any(keeps_all) {
-                stage = otherwise;
+                stage = outside;
                 continue;
             }
             self.carve(ports, id, &stretches, inside, outside);

@@ -57,13 +57,9 @@ impl Symbols {
     pub fn new(module: &Module, description: &Description) -> Symbols {
         let spelling: &Spelling = &description.spelling;
         let exported = module.procedures.iter().filter(|procedure| procedure.exported).map(|procedure| &procedure.name);
-        let taken: FxHashSet<&String> = module
-            .externs
-            .iter()
-            .map(|function| &function.name)
-            .chain(exported)
-            .chain(description.routines.iter().map(|routine| &routine.name))
-            .collect();
+        let externs = module.externs.iter().map(|function| &function.name);
+        let routines = description.routines.iter().map(|routine| &routine.name);
+        let taken: FxHashSet<&String> = externs.chain(exported).chain(routines).collect();
         let private = |name: &str, number: usize| {
             let letters = name.chars().filter(|c| c.is_ascii_alphanumeric() || *c == '_');
             let stem: String = letters.skip_while(char::is_ascii_digit).take(40).collect();

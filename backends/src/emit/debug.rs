@@ -46,10 +46,8 @@ pub fn admit(target: &Target) -> Result<(), Error> {
     if missing.is_empty() || spelling.frame_base.is_empty() {
         return Ok(());
     }
-    Err(Error::new(format!(
-        "for debugging information, `{name}` needs `names dwarf of {} = NUMBERS`",
-        missing.join(" ")
-    )))
+    let missing: String = missing.join(" ");
+    Err(Error::new(format!("for debugging information, `{name}` needs `names dwarf of {missing} = NUMBERS`")))
 }
 
 /// Whether code has call-frame directives even without `-g`. C++ exceptions, `pthread_exit` and profilers all

@@ -8,11 +8,12 @@ use crate::Error;
 use crate::select::code::Code;
 use crate::select::reduce::{Extras, Reducer};
 use crate::target::description::{Description, RegisterId};
-use crate::target::forest::{DriverOp, NodeId, Operator};
+use crate::target::forest::NodeId;
 use crate::target::spelling::Spelled;
 use crate::target::{self, Target};
 use selgen_allocator::{Instruction, InstructionId, Operand, Register, RegisterSet, Role, Tie, Value};
 use selgen_ir::{Scalar, Type};
+use selgen_operators::{DriverOp, Operator};
 
 /// A place in the frame: `SP` or `FP`, and an offset.
 #[derive(Clone, Copy, Debug)]

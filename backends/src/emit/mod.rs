@@ -16,7 +16,6 @@ use crate::select::code::Code;
 use crate::select::lower::Context;
 use crate::select::reduce::Reducer;
 use crate::target::description::Description;
-use crate::target::forest::DriverOp;
 use crate::target::quote::SourceLines;
 use crate::target::spelling::{Spelled, Spelling};
 use crate::{Error, Options};
@@ -24,6 +23,7 @@ use body::Jumps;
 use late::Late;
 use listing::Listing;
 use selgen_ir::ProcId;
+use selgen_operators::DriverOp;
 use stack::Stack;
 
 /// The lines of code from which on a file gets the spec's `long_header`.
@@ -106,9 +106,7 @@ impl<'t> Emitter<'t> {
         let (description, mut text): (&Description, String) = (&capabilities.target.description, self.listing.text);
         let (routines, size): (String, u64) = routines::text(module, description, uses, self.options.supplies_externs)?;
         self.sizes.code += size;
-        if !routines.is_empty() {
-            text.insert_str(self.start, &routines);
-        }
+        text.insert_str(self.start, &routines);
         let long_header: &Spelled = &description.spelling.long_header;
         if !long_header.is_empty() && text.lines().count() >= LONG_FILE {
             let mut lines: String = String::new();

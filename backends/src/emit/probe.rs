@@ -9,10 +9,11 @@ use super::debug::Unwind;
 use super::late::{Buffers, Late, Place};
 use crate::Error;
 use crate::target::description::Convention;
-use crate::target::forest::{DriverOp, NodeId};
+use crate::target::forest::NodeId;
 use crate::target::{self, Target};
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::{Op, Type};
+use selgen_operators::DriverOp;
 
 /// Half of the smallest page.
 const STEP: i64 = 2048;

@@ -53,11 +53,9 @@ pub fn text(
     for Routine { name, lines } in chosen {
         let Some(lines) = lines else { continue };
         if let Some(twin) = module.procedures.iter().find(|procedure| procedure.exported && procedure.name == *name) {
-            return Err(Error::new(format!(
-                "`{name}` is exported, but `{}` has a routine of that name",
-                description.name
-            ))
-            .at(twin.line));
+            let message: String =
+                format!("`{name}` is exported, but `{}` has a routine of that name", description.name);
+            return Err(Error::new(message).at(twin.line));
         }
         text.push('\n');
         description.spelling.comment.write(&mut text, "\t", &[&"a routine of the target's"]);

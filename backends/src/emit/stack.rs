@@ -19,10 +19,10 @@ use crate::abi::convention::{linkage_size, return_address_size};
 use crate::frame::{Area, Frame};
 use crate::select::allocated::Allocated;
 use crate::target::capabilities::Capabilities;
-use crate::target::forest::DriverOp;
 use crate::target::{self, TYPES, Target};
 use selgen_allocator::{Register, RegisterSet, Slot};
 use selgen_ir::{Op, Scalar, Type};
+use selgen_operators::DriverOp;
 
 /// Registers that one tree pushes.
 struct Pushed {

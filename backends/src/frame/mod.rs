@@ -65,7 +65,7 @@ pub struct Frame {
     pub outgoing: u32,
 }
 
-/// The type of a temporary and its offset from the frame pointer, if it is a parameter on the stack.
+/// For a temporary that is a parameter on the stack, its type and its offset from the frame pointer.
 type Incoming = Option<(Scalar, i32)>;
 
 pub struct Layouts {
@@ -78,7 +78,7 @@ pub struct Layouts {
 
 impl Layouts {
     pub fn new(module: &mut Module, capabilities: &Capabilities<'_>, options: &Options) -> Layouts {
-        let count: usize = module.procedures.len();
+        let (target, count): (&Target, usize) = (capabilities.target, module.procedures.len());
         let (mut captured, mut is_value): (Vec<bool>, Vec<bool>) = (vec![false; count], vec![false; count]);
         let mut owned: Vec<Vec<SlotId>> = vec![Vec::new(); count];
         let mut is_used: Vec<bool> = vec![false; module.slots.len()];
@@ -96,23 +96,7 @@ impl Layouts {
                 }
             }
         }
-        let mut frames: Vec<Frame> = Vec::with_capacity(count);
-        for procedure in &module.procedures {
-            let outer: Option<ProcId> = procedure
-                .parent
-                .and_then(|parent| if captured[parent.index()] { Some(parent) } else { frames[parent.index()].outer });
-            let level: u32 = outer.map_or(0, |outer| frames[outer.index()].level + 1);
-            frames.push(Frame { outer, level, ..Frame::default() });
-        }
-        if options.frames == Frames::Display {
-            choose_display(module, capabilities.target, &is_value, &mut frames);
-        }
-        for ((frame, &is_value), rounding) in
-            frames.iter_mut().zip(&is_value).zip(rounding::plan(module, capabilities.target))
-        {
-            frame.rounding = rounding;
-            frame.takes_link = frame.outer.is_some() && (!frame.uses_display || is_value);
-        }
+        let mut frames: Vec<Frame> = nest(module, target, options.frames, &captured, &is_value);
         let jumps: Vec<Option<ProcId>> = jumps(&frames);
         // Whether some link leads to a frame, directly or along the chain. Inner procedures come later.
         let mut is_linked: Vec<bool> = vec![false; count];
@@ -122,11 +106,10 @@ impl Layouts {
             }
         }
         let levels: u32 = frames.iter().filter(|frame| frame.uses_display).map(|frame| frame.level).max().unwrap_or(0);
-        let display: Option<GlobalId> = (levels > 0).then(|| add_display(module, capabilities.target, levels));
-        let for_rules: u32 = stack_for_rewrites(capabilities.target);
+        let display: Option<GlobalId> = (levels > 0).then(|| add_display(module, target, levels));
+        let for_rules: u32 = stack_for_rewrites(target);
         let mut offsets: Vec<i32> = vec![0; module.slots.len()];
         for (index, frame) in frames.iter_mut().enumerate() {
-            let target: &Target = capabilities.target;
             let keeps_link: bool = frame.takes_link && !frame.uses_display && options.level == Level::O0;
             let procedure: &mut Procedure = &mut module.procedures[index];
             let mut reads: Vec<u32> = variables::reads(procedure);
@@ -171,14 +154,32 @@ impl Layouts {
                 offsets[slot.index()] = area.take(size.max(1), align);
             }
             frame.size = area.size;
-            frame.outgoing = if capabilities.pushes {
-                0
-            } else {
-                outgoing(module, &module.procedures[index], target).max(for_rules)
-            };
+            if !capabilities.pushes {
+                frame.outgoing = outgoing(module, &module.procedures[index], target).max(for_rules);
+            }
         }
         Layouts { frames, offsets, display }
     }
+}
+
+/// The frames before anything is placed in them: how they nest, and how each reaches those around it.
+fn nest(module: &Module, target: &Target, access: Frames, captured: &[bool], is_value: &[bool]) -> Vec<Frame> {
+    let mut frames: Vec<Frame> = Vec::with_capacity(captured.len());
+    for procedure in &module.procedures {
+        let outer: Option<ProcId> = procedure
+            .parent
+            .and_then(|parent| if captured[parent.index()] { Some(parent) } else { frames[parent.index()].outer });
+        let level: u32 = outer.map_or(0, |outer| frames[outer.index()].level + 1);
+        frames.push(Frame { outer, level, ..Frame::default() });
+    }
+    if access == Frames::Display {
+        choose_display(module, target, is_value, &mut frames);
+    }
+    for ((frame, &is_value), rounding) in frames.iter_mut().zip(is_value).zip(rounding::plan(module, target)) {
+        frame.rounding = rounding;
+        frame.takes_link = frame.outer.is_some() && (!frame.uses_display || is_value);
+    }
+    frames
 }
 
 /// Gives the display to each nest that can have it. Outer procedures come first.

@@ -19,8 +19,7 @@ use call_graph::CallGraph;
 use runtime::{Bare, StackChecks};
 use selgen::{Diagnostics, Source};
 use selgen_ir::tree::{Action, NodeId, Splitter};
-use selgen_ir::{Layout, leader};
-use selgen_ir::{Module, Op, ProcId, TempId};
+use selgen_ir::{Layout, Module, Op, ProcId, TempId, leader};
 
 /// Refuses a module that the target cannot run.
 pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), Error> {
@@ -29,10 +28,9 @@ pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), 
     refuse::reals(module, target)?;
     refuse::operators(module, target)?;
     if target.description.is_bare() && !options.supplies_externs {
-        refuse::missing_functions(module, &target.description)
-    } else {
-        Ok(())
+        refuse::missing_functions(module, &target.description)?;
     }
+    Ok(())
 }
 
 /// Leaves only what the spec has rules for, in a module that has been admitted. On a bare machine that may add checks

@@ -3,6 +3,7 @@
 use crate::Error;
 use crate::target::Target;
 use crate::target::description::Description;
+use rustc_hash::FxHashSet;
 use selgen_ir::tree::{Action, Callee, NodeId, Procedure};
 use selgen_ir::{Module, Op, Routine, Scalar, Type};
 
@@ -58,8 +59,7 @@ pub fn operators(module: &Module, target: &Target) -> Result<(), Error> {
 
 /// On a bare machine, a function must be a routine of the spec, and `new` needs a heap.
 pub fn missing_functions(module: &Module, description: &Description) -> Result<(), Error> {
-    let is_exported =
-        |name: &str| module.procedures.iter().any(|procedure| procedure.exported && procedure.name == name);
+    let exported: FxHashSet<&str> = module.procedures.iter().filter(|it| it.exported).map(|it| &*it.name).collect();
     for stmt in module.procedures.iter().flat_map(|procedure| &procedure.blocks).flat_map(|block| &block.stmts) {
         let Action::Call(call) = &stmt.action else { continue };
         let (name, lack): (&str, &str) = match call.callee {
@@ -68,7 +68,7 @@ pub fn missing_functions(module: &Module, description: &Description) -> Result<(
             Callee::Runtime(routine @ Routine::New) if description.bare.heap_size == 0 => (routine.name(), "no `heap`"),
             _ => continue,
         };
-        if !description.has_routine(name) && (matches!(call.callee, Callee::Runtime(_)) || !is_exported(name)) {
+        if !description.has_routine(name) && (matches!(call.callee, Callee::Runtime(_)) || !exported.contains(name)) {
             return Err(Error::new(format!("`{}` has {lack}, and no routine `{name}`", description.name)).at(stmt.line));
         }
     }

@@ -72,11 +72,10 @@ pub fn run(code: &mut Procedure) {
 impl Versions {
     fn new(code: &Procedure, flow: &Flow, phis: &Phis) -> Versions {
         let mut count: u32 = code.temps.len() as u32;
-        let sizes = (0..).map(BlockId).zip(&code.blocks).map(|(id, block)| phis.at(id).len() + block.stmts.len());
         let mut firsts: Vec<u32> = Vec::new();
-        for size in sizes {
+        for (id, block) in (0..).map(BlockId).zip(&code.blocks) {
             firsts.push(count);
-            count += size as u32;
+            count += (phis.at(id).len() + block.stmts.len()) as u32;
         }
         let (read, reads, merges, roots) = (vec![0; code.nodes.len()], Vec::new(), Vec::new(), Vec::new());
         let mut versions: Versions = Versions { count, firsts, read, reads, merges, roots };

@@ -91,20 +91,16 @@ pub fn optimise(module: &mut Module, machine: &dyn Machine, after: &mut dyn FnMu
         code.compact();
     }
     for &(name, run) in PIPELINE {
-        apply(run, module, &costs);
-        after(name, module);
-    }
-}
-
-fn apply(run: Run, module: &mut Module, costs: &Costs<'_>) {
-    match run {
-        Run::Module(run) => run(module),
-        Run::Each(run) => module.procedures.iter_mut().for_each(run),
-        Run::WithCosts(run) => module.procedures.iter_mut().for_each(|code| run(code, costs)),
-        Run::WithMemory(run) => {
-            let memory: Memory = Memory::new(module);
-            (0..).map(ProcId).zip(&mut module.procedures).for_each(|(id, code)| run(code, id, &memory, costs));
+        match run {
+            Run::Module(run) => run(module),
+            Run::Each(run) => module.procedures.iter_mut().for_each(run),
+            Run::WithCosts(run) => module.procedures.iter_mut().for_each(|code| run(code, &costs)),
+            Run::WithMemory(run) => {
+                let memory: Memory = Memory::new(module);
+                (0..).map(ProcId).zip(&mut module.procedures).for_each(|(id, code)| run(code, id, &memory, &costs));
+            }
         }
+        after(name, module);
     }
 }
 

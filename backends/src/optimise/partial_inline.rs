@@ -41,11 +41,9 @@ fn guard(code: &Procedure, id: ProcId, slots: &[Slot]) -> Option<Procedure> {
     guard.blocks[0].exit.each_target_mut(|target| *target = if *target == trivial { trivial } else { other });
     guard.drop_unreachable_blocks();
     guard.compact();
-    let has_frame: bool = guard
-        .nodes
-        .iter()
-        .any(|node| node.op == Op::Env || node.op == Op::Slot && slots[node.payload as usize].owner == id);
-    (guard.nodes.len() <= LARGEST + arguments.len() && !has_frame).then_some(guard)
+    let needs_frame =
+        |node: &Node| node.op == Op::Env || node.op == Op::Slot && slots[node.payload as usize].owner == id;
+    (guard.nodes.len() <= LARGEST + arguments.len() && !guard.nodes.iter().any(needs_frame)).then_some(guard)
 }
 
 /// Whether control goes straight from this block to a return, with no call on the way.

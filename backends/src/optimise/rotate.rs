@@ -28,9 +28,8 @@ pub fn run(code: &mut Procedure) {
                 bottom = BlockId::new(code.blocks.len());
                 code.blocks.push(test.clone());
             }
-            code.blocks[latch]
-                .exit
-                .each_target_mut(|target| *target = if *target == it.header { bottom } else { *target });
+            let redirect = |target: &mut BlockId| *target = if *target == it.header { bottom } else { *target };
+            code.blocks[latch].exit.each_target_mut(redirect);
         }
     }
     code.compact();

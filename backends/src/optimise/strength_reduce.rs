@@ -39,12 +39,8 @@ pub fn run(code: &mut Procedure, costs: &Costs<'_>) {
     for it in loops.all.iter().filter(|it| it.is_innermost) {
         let mut streams: FxHashMap<u32, Stream> = FxHashMap::default();
         for (address, counter, step) in stepping_addresses(code, it, &flow, &mut changes) {
-            let stream: &mut Stream = streams.entry(shapes[address.index()]).or_insert(Stream {
-                counter,
-                step,
-                nodes: Vec::new(),
-                saving: 0,
-            });
+            let new = || Stream { counter, step, nodes: Vec::new(), saving: 0 };
+            let stream: &mut Stream = streams.entry(shapes[address.index()]).or_insert_with(new);
             stream.nodes.push(address);
             stream.saving = stream.saving.max(costs.saving(code, &parents, &shapes, address));
         }

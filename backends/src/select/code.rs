@@ -122,7 +122,7 @@ impl Code {
         self.function.push(instruction, operands);
     }
 
-    /// Says that the last instruction is such a call.
+    /// Says that the last instruction is one of the [`Code::foreign_calls`].
     pub fn note_foreign_call(&mut self, has_wide_result: bool) {
         let instruction: InstructionId = InstructionId(self.forms.len() as u32 - 1);
         self.foreign_calls.push(ForeignCall { instruction, has_wide_result });

@@ -3,12 +3,13 @@
 use super::reduce::Numbered;
 use super::sethi_ullman::Counts;
 use crate::abi::symbols::Symbols;
-use crate::target::forest::{DriverOp, Forest, NodeId};
+use crate::target::forest::{Forest, NodeId};
 use crate::target::matcher::Tile;
 use crate::target::quote::SourceLines;
 use crate::target::{TYPES, Target};
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_ir::{BlockId, Op};
+use selgen_operators::DriverOp;
 use std::fmt::Write;
 
 /// The characters that a tree is padded to.

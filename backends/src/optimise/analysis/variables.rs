@@ -11,10 +11,8 @@ pub fn reads(procedure: &Procedure) -> Vec<u32> {
 
 /// Whether a block's statements only copy temporaries, which the allocator may leave nothing of.
 pub fn only_copies(procedure: &Procedure, block: &Block) -> bool {
-    block
-        .stmts
-        .iter()
-        .all(|stmt| matches!(stmt.action, Action::Assign(_, root) if procedure.nodes[root].temp().is_some()))
+    let is_temp = |root: NodeId| procedure.nodes[root].temp().is_some();
+    block.stmts.iter().all(|stmt| matches!(stmt.action, Action::Assign(_, root) if is_temp(root)))
 }
 
 /// The temporaries that the first statements store, one each.

@@ -8,11 +8,12 @@ use crate::abi::convention::{Arguments, Location, low_part};
 use crate::select::code::Form;
 use crate::select::reduce::Extras;
 use crate::target::description::{Convention, RegisterId, Values};
-use crate::target::forest::{DriverOp, NodeId};
+use crate::target::forest::NodeId;
 use crate::target::{register, type_index};
 use selgen_allocator::{Instruction, Operand, Register, RegisterSet, Role, Value};
 use selgen_ir::tree::{self, Call, Callee, Param};
 use selgen_ir::{Op, Scalar, TempId, Type};
+use selgen_operators::DriverOp;
 
 /// The most bytes of old arguments that wait on the stack.
 const MOST_UNPOPPED: u32 = 32;
@@ -132,8 +133,8 @@ impl<'a> Lowerer<'a, '_> {
         }
         let function: Option<&tree::Extern> =
             if let Callee::Extern(id) = call.callee { Some(&self.context.module.externs[id]) } else { None };
-        if let Some(at) =
-            self.convention().variadic_count.filter(|_| function.is_some_and(|function| function.variadic))
+        if let Some(at) = self.convention().variadic_count
+            && function.is_some_and(|function| function.variadic)
         {
             let count: NodeId = self.forest().constant(arguments.reals);
             operands.push(fixed(Role::Use(self.value(count, Type::Int)?), register(at)));

@@ -6,20 +6,18 @@ use crate::optimise::analysis::variables;
 use crate::select::code::{Form, Terminator};
 use crate::select::reduce::Extras;
 use crate::target::capabilities::Capabilities;
-use crate::target::forest::{DriverOp, Forest, NodeId, Operator};
+use crate::target::forest::{Forest, NodeId};
 use selgen_ir::tree::{self, Exit};
 use selgen_ir::{BlockId, Op};
+use selgen_operators::{DriverOp, Operator};
 
 fn block(id: BlockId) -> selgen_allocator::BlockId {
     selgen_allocator::BlockId(id.0)
 }
 
 impl Lowerer<'_, '_> {
-    pub(super) fn exit(
-        &mut self,
-        tree::Block { exit, line, .. }: &tree::Block,
-        from: BlockId,
-    ) -> Result<Terminator, Error> {
+    pub(super) fn exit(&mut self, from: BlockId) -> Result<Terminator, Error> {
+        let tree::Block { exit, line, .. } = &self.procedure.blocks[from];
         self.forest().clear();
         if *exit == Exit::Unreachable {
             self.code.depth = 0;
@@ -97,9 +95,7 @@ impl Lowerer<'_, '_> {
         if capabilities.has(opposite) {
             return Some(forest.apply(opposite, &[a, b]));
         }
-        opposite
-            .swapped()
-            .filter(|&mirrored| capabilities.has(mirrored))
-            .map(|mirrored| forest.apply(mirrored, &[b, a]))
+        let mirrored: Op = opposite.swapped().filter(|&mirrored| capabilities.has(mirrored))?;
+        Some(forest.apply(mirrored, &[b, a]))
     }
 }

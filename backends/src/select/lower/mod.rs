@@ -18,12 +18,13 @@ use crate::frame::{Frame, Layouts};
 use crate::optimise::analysis::variables;
 use crate::target::Target;
 use crate::target::capabilities::Capabilities;
-use crate::target::forest::{DriverOp, Forest, NodeId, Operator};
+use crate::target::forest::{Forest, NodeId};
 use crate::{Error, Level};
 use rustc_hash::FxHashMap;
 use selgen_allocator::Value;
 use selgen_ir::tree::{self, Action, Node, Procedure};
 use selgen_ir::{BlockId, GlobalId, Module, Op, ProcId, Scalar, SlotId, TempId, Type};
+use selgen_operators::{DriverOp, Operator};
 
 /// The instructions that make a part.
 const PART: usize = 256;
@@ -95,7 +96,7 @@ pub fn procedure(
             lowerer.start_line(stmt.line);
             lowerer.action(&stmt.action).map_err(|error| error.at(stmt.line))?;
         }
-        let terminator: Terminator = lowerer.exit(block, BlockId::new(index)).map_err(|error| error.at(block.line))?;
+        let terminator: Terminator = lowerer.exit(BlockId::new(index)).map_err(|error| error.at(block.line))?;
         let terminator: Terminator = Terminator { line: block.line, ..terminator };
         match lowerer.part {
             Some(_) => lowerer.code.end_block_of_part(terminator, index + 1 == procedure.blocks.len()),
@@ -221,10 +222,9 @@ impl Lowerer<'_, '_> {
                 _ if op.is_load() => {
                     let address: Node = self.procedure.nodes[kids[0]];
                     let load: NodeId = forest.apply(op, operands);
-                    forest.set_invariant(
-                        load,
-                        address.op == Op::Global && module.globals[address.payload as usize].read_only,
-                    )
+                    let is_constant: bool =
+                        address.op == Op::Global && module.globals[address.payload as usize].read_only;
+                    forest.set_invariant(load, is_constant)
                 }
                 _ => forest.add(op, payload, operands),
             };

@@ -2,11 +2,12 @@
 
 use super::Lowerer;
 use crate::frame::Frame;
-use crate::target::forest::{DriverOp, NodeId};
+use crate::target::forest::NodeId;
 use crate::{Error, Level};
 use rustc_hash::FxHashMap;
 use selgen_allocator::Value;
 use selgen_ir::{Op, ProcId, Type};
+use selgen_operators::DriverOp;
 
 /// How many uses of an outer frame make it worth a register. One in a loop counts as that many.
 const WORTH_KEEPING: u32 = 3;
@@ -31,15 +32,15 @@ impl Lowerer<'_, '_> {
         if owner == self.id {
             return self.frame_address(0);
         }
-        if self.frame.uses_display && !self.bases.contains_key(&owner) {
+        if let Some(&base) = self.bases.get(&owner) {
+            return self.forest().temp(Type::Ptr, base);
+        }
+        if self.frame.uses_display {
             let entry: NodeId = self.display_entry(self.frame_of(owner).level);
             let base: NodeId = self.forest().apply(Op::LoadP, &[entry]);
             // A procedure that rebuilds the display changes the entry again before it returns.
             let is_settled: bool = !self.frame.takes_link;
             return self.forest().set_invariant(base, is_settled);
-        }
-        if let Some(&base) = self.bases.get(&owner) {
-            return self.forest().temp(Type::Ptr, base);
         }
         let (mut inner, mut base): (ProcId, NodeId) = (self.id, self.base_of(self.id));
         let mut links: u32 = 0;

@@ -48,6 +48,7 @@ impl Lowerer<'_, '_> {
         self.reducer.forest.operator(node).result()
     }
 
+    /// The tree that a rule makes, or nothing if that is a statement which has become just a call.
     pub(super) fn replacement(&mut self, mut rewrite: Rewrite) -> Result<Option<NodeId>, Error> {
         let Some(tree) = &self.target.description.rules[rewrite.rule].rewrite else { return Ok(Some(rewrite.node)) };
         for (index, operand) in rewrite.operands.iter_mut().enumerate() {
@@ -58,7 +59,7 @@ impl Lowerer<'_, '_> {
         }
         let ty: Type = self.type_of(rewrite.node);
         let new: NodeId = self.build(tree, ty, &rewrite)?;
-        Ok(Some(new).filter(|_| ty != Type::Void || !matches!(tree, Rewritten::Call { .. })))
+        if ty == Type::Void && matches!(tree, Rewritten::Call { .. }) { Ok(None) } else { Ok(Some(new)) }
     }
 
     /// Computes a tree, and gives a leaf that stands for its value.
@@ -76,11 +77,8 @@ impl Lowerer<'_, '_> {
                 let payload: i128 = payload.ok_or_else(|| self.fault(rewrite.rule, "computes an undefined number"))?;
                 let built = children.iter().zip(op.operands()).map(|(child, &ty)| self.build(child, ty, rewrite));
                 let operands: Vec<NodeId> = built.collect::<Result<_, _>>()?;
-                Ok(self.forest().add(
-                    op,
-                    if op == Op::Const { (payload as i32).into() } else { payload as i64 },
-                    &operands,
-                ))
+                let payload: i64 = if op == Op::Const { (payload as i32).into() } else { payload as i64 };
+                Ok(self.forest().add(op, payload, &operands))
             }
             Rewritten::Call { routine, arguments } => {
                 let mut values: Vec<(Type, NodeId)> = Vec::new();

@@ -8,8 +8,9 @@ use super::Lowerer;
 use crate::Error;
 use crate::select::reduce::Rewrite;
 use crate::target::description::Rewritten;
-use crate::target::forest::{NodeId, Operator};
+use crate::target::forest::NodeId;
 use selgen_ir::{Op, Scalar, Type};
+use selgen_operators::Operator;
 
 /// Rewrites that make further accesses, one inside the other, are taken to be a circle from here on.
 const DEEPEST: usize = 8;

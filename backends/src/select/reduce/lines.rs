@@ -3,9 +3,9 @@
 use super::plan::{Argument, Planner};
 use super::recipe::{Number, Part};
 use crate::target::description::{Action, Class, Expression, Piece, ViewId};
-use crate::target::forest::DriverOp;
 use crate::target::quote::in_comment;
 use crate::target::spelling::Spelling;
+use selgen_operators::DriverOp;
 
 /// A template that is under way: its step, its remaining pieces, and the view handed down to it.
 type Open<'t> = (usize, &'t [Piece], Option<ViewId>);

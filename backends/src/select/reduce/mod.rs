@@ -194,11 +194,8 @@ impl<'t> Reducer<'t> {
             let Placement { rule, ref paths } = self.target.description.forms[form as usize];
             if self.target.description.rules[rule].rewrite.is_some() {
                 self.uses[rule] += 1;
-                found.push(Rewrite {
-                    rule,
-                    node,
-                    operands: paths.iter().map(|path| self.forest.descend(node, path)).collect(),
-                });
+                let operands: Vec<NodeId> = paths.iter().map(|path| self.forest.descend(node, path)).collect();
+                found.push(Rewrite { rule, node, operands });
             }
         }
         Ok(found)

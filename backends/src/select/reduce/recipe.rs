@@ -98,7 +98,7 @@ pub struct Recipes<'t> {
     pub(super) origins: Vec<Origin<'t>>,
     /// For each tile, the value that it makes.
     pub(super) made: Vec<Option<Value>>,
-    /// For each tile likewise.
+    /// For each tile that is an instruction, its Sethi–Ullman numbers and its place in the order.
     pub(super) numbered: Vec<Option<Numbered>>,
     pub(super) rules: Vec<usize>,
     pub(super) patterns: Vec<Pattern>,
