@@ -87,13 +87,9 @@ pub struct Alphabet {
 
 impl Alphabet {
     /// Runs `build` with an alphabet. If that goes past a limit, runs it again with one that decides no
-    /// guard, and so has one letter for each operator. It then gives the limit too.
-    pub fn build<T>(grammar: &Grammar, build: impl Fn(&mut Alphabet) -> T) -> (Alphabet, T, Option<Limit>) {
-        Alphabet::new(grammar, WASTED_STEPS).rebuild(grammar, build)
-    }
-
-    /// The same, but no guard that this alphabet has tried to decide is tried again.
-    pub fn rebuild<T>(self, grammar: &Grammar, build: impl Fn(&mut Alphabet) -> T) -> (Alphabet, T, Option<Limit>) {
+    /// guard, and so has one letter for each operator. It then gives the limit too. No guard that `self`
+    /// has tried to decide is tried again.
+    pub fn build<T>(self, grammar: &Grammar, build: impl Fn(&mut Alphabet) -> T) -> (Alphabet, T, Option<Limit>) {
         let Alphabet { sets, truths, steps_to_waste, mut exceeded, .. } = self;
         if exceeded.is_none() {
             let mut alphabet: Alphabet = Alphabet { truths, ..Alphabet::over(sets, grammar, steps_to_waste) };

@@ -73,7 +73,7 @@ impl<'a> Question<'a> {
             let inferred: Inferred = Inferred::new(spec, &Forms::new(spec, TieOrder::Lburg)?);
             return Ok(Question { trees: Trees::Inferred(inferred), goals: vec![spec.start], cuts });
         };
-        let (own, goals): (Vec<NonterminalId>, Vec<NonterminalId>) = input.goals().iter().copied().unzip();
+        let (own, goals): (Vec<NonterminalId>, Vec<NonterminalId>) = input.goals.iter().copied().unzip();
         Ok(Question { trees: Trees::Given(matcher(input.join(spec)?)?.into(), own), goals, cuts })
     }
 }
@@ -95,7 +95,7 @@ impl<'a> Prover<'a> {
     pub fn new(question: &'a Question<'a>, matcher: &'a Matcher, earlier: Alphabet) -> Prover<'a> {
         let (grammar, forms): (&Grammar, &Forms) = (&matcher.plan().grammar, &matcher.plan().forms);
         let kept: Vec<OpId> = grammar.operators.ids().filter(|&op| !question.cuts.leaves(op).is_empty()).collect();
-        let (alphabet, (input, spec), exceeded) = earlier.rebuild(grammar, |alphabet| {
+        let (alphabet, (input, spec), exceeded) = earlier.build(grammar, |alphabet| {
             let mut spec: Normal = Normal::new(grammar, forms, alphabet);
             // Boxes are made of the classes that the input's guards tell apart, and they watch more payloads.
             let input: Normal = match &question.trees {
@@ -109,7 +109,7 @@ impl<'a> Prover<'a> {
                     inferred.normal(grammar, alphabet)
                 }
             };
-            question.cuts.all_leaves().iter().for_each(|leaf| alphabet.watch_as(&kept, leaf.op));
+            question.cuts.leaves.iter().for_each(|leaf| alphabet.watch_as(&kept, leaf.op));
             (input, spec)
         });
         let steps: usize = SETUP_STEPS * (grammar.operators.len() + input.productions().count() + forms.all.len());
@@ -119,15 +119,10 @@ impl<'a> Prover<'a> {
     pub fn verdict(&mut self) -> Verdict {
         let cuts: &Cuts = self.question.cuts;
         let verdict: Result<Verdict, Limit> = match self.decide(None) {
-            Ok(Verdict::Complete) if !cuts.all_leaves().is_empty() => self.decide(Some(cuts)),
+            Ok(Verdict::Complete) if !cuts.leaves.is_empty() => self.decide(Some(cuts)),
             other => other,
         };
         verdict.unwrap_or_else(Verdict::TooLarge)
-    }
-
-    /// What a later proof takes over: the alphabet, and the count of steps.
-    pub fn finish(self) -> (Alphabet, usize) {
-        (self.alphabet, self.steps)
     }
 
     fn decide(&mut self, cuts: Option<&Cuts>) -> Result<Verdict, Limit> {

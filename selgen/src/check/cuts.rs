@@ -35,7 +35,7 @@ enum Keeping {
 
 /// Which nodes of a block can be cut from their users, and as which leaves.
 pub struct Cuts {
-    leaves: Vec<Leaf>,
+    pub(super) leaves: Vec<Leaf>,
     keeping: Table<OpId, Keeping>,
 }
 
@@ -78,10 +78,6 @@ impl Cuts {
     /// The operators that the proof takes never to be cut, though they have operands and are no statements or flags.
     pub fn presumed_whole(&self) -> impl Iterator<Item = OpId> {
         self.keeping.ids().filter(|&op| self.keeping[op] == Keeping::Presumably)
-    }
-
-    pub(super) fn all_leaves(&self) -> &[Leaf] {
-        &self.leaves
     }
 
     /// The leaves that may stand for a node.

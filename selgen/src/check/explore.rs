@@ -23,8 +23,9 @@ pub struct Labeller<'a> {
     normal: &'a Normal,
     at_operator: Table<OpId, Index>,
     chains_from: Table<ItemId, Index>,
-    best: Table<ItemId, Option<(u64, Option<&'a Production>)>>,
-    derived: Vec<ItemId>,
+    /// The least cost of each item at the last node, and the production that has it.
+    pub best: Table<ItemId, Option<(u64, Option<&'a Production>)>>,
+    pub derived: Vec<ItemId>,
     /// Each production that applied at the last node, with the cost through it.
     pub offers: Vec<(&'a Production, u64)>,
     pub steps: usize,
@@ -100,15 +101,6 @@ impl<'a> Labeller<'a> {
         }
     }
 
-    /// The least cost of an item at the last node, and the production that has it.
-    pub fn best(&self, item: ItemId) -> Option<(u64, Option<&'a Production>)> {
-        self.best[item]
-    }
-
-    pub fn derived(&self) -> &[ItemId] {
-        &self.derived
-    }
-
     pub fn winners(&self) -> impl Iterator<Item = &'a Production> {
         self.derived.iter().filter_map(|&item| self.best[item]?.1)
     }
@@ -174,22 +166,14 @@ struct Explorer<'a, V: Visitor> {
     witnesses: Vec<V::Witness>,
 }
 
-/// Says whether it came to the end, within `most_steps` and without being stopped.
+/// Says whether it came to the end, within `most_steps` and without being stopped. Each subtree meets only the first
+/// `breadth` of those that can stand beside it.
 pub fn explore(
-    normal: &Normal,
-    operators: (&Table<OpId, usize>, &Table<OpId, Vec<Letter>>),
-    visitor: &mut impl Visitor,
-    most_steps: usize,
-) -> bool {
-    explore_within(normal, operators, visitor, (most_steps, usize::MAX))
-}
-
-/// The same, but each subtree meets only the first `breadth` of those that can stand beside it.
-pub fn explore_within(
     normal: &Normal,
     (arities, letters): (&Table<OpId, usize>, &Table<OpId, Vec<Letter>>),
     visitor: &mut impl Visitor,
-    (most_steps, breadth): (usize, usize),
+    most_steps: usize,
+    breadth: usize,
 ) -> bool {
     let positions = arities.entries().map(|(op, &arity)| {
         let items = |position: usize| normal.items_at(op, position);

@@ -8,9 +8,9 @@ use selgen_source::ids::Table;
 
 /// A grammar of the trees that a front end can produce. Its costs mean nothing.
 pub struct Input {
-    grammar: Grammar,
+    pub(super) grammar: Grammar,
     /// Each nonterminal whose trees are roots, and the spec's nonterminal that must derive them.
-    goals: Vec<(NonterminalId, NonterminalId)>,
+    pub(super) goals: Vec<(NonterminalId, NonterminalId)>,
 }
 
 impl Input {
@@ -30,14 +30,6 @@ impl Input {
         };
         let goals = goals.iter().map(|(own, covering)| Ok((find(&grammar, own)?, find(spec, covering)?)));
         Ok(Input { goals: goals.collect::<Result<_, Diagnostic>>()?, grammar })
-    }
-
-    pub(super) fn grammar(&self) -> &Grammar {
-        &self.grammar
-    }
-
-    pub(super) fn goals(&self) -> &[(NonterminalId, NonterminalId)] {
-        &self.goals
     }
 
     /// Gives `spec` the operators and attributes that only the input has, after its own. The result is the

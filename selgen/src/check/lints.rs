@@ -9,8 +9,9 @@ use super::dead_guards::{self, Flaw};
 use super::normal::Normal;
 use super::winners::{self, Defeat, Fate};
 use super::wording::{SHOWN, families, list, point};
+use crate::generate::is_commuted;
 use crate::grammar::{
-    Cost, Dialect, Form, FormNode, Forms, Grammar, Guard, Kind, NonterminalId, OpId, PredicateId, Rule, RuleId, Symbol,
+    Cost, Dialect, FormNode, Forms, Grammar, Guard, Kind, NonterminalId, OpId, PredicateId, Rule, RuleId, Symbol,
     TieOrder,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -45,7 +46,7 @@ pub fn lint(grammar: &Grammar) -> Result<Lints, Diagnostic> {
     linter.unreachable();
     linter.dead_guards(&open, &mut alphabet);
     linter.duplicates(&forms);
-    let (alphabet, normal, _) = alphabet.rebuild(&open, |alphabet| Normal::new(&open, &forms, alphabet));
+    let (alphabet, normal, _) = alphabet.build(&open, |alphabet| Normal::new(&open, &forms, alphabet));
     // iburg settles ties the other way round from the engines here, so its users may rely on either winner.
     let fates: Table<RuleId, Fate> =
         winners::fates(&open, &forms, (&normal, &alphabet), grammar.dialect == Dialect::Iburg);
@@ -202,13 +203,12 @@ impl<'a> Linter<'a> {
         let mut firsts: FxHashMap<Key<'_>, (RuleId, bool)> = FxHashMap::default();
         // For each rule as it is written: the one that it loses the tie to, and whether that one is as written too.
         let mut repeats: Table<RuleId, Option<(RuleId, bool)>> = grammar.rules.map(|_| None);
-        let (mut chains, rooted): (Vec<&Form>, Vec<&Form>) =
-            forms.all.iter().partition(|form| matches!(form.nodes[0].symbol, Symbol::Nonterminal(_)));
+        let (mut chains, rooted): (Vec<_>, Vec<_>) =
+            forms.all.entries().partition(|(_, form)| matches!(form.nodes[0].symbol, Symbol::Nonterminal(_)));
         // Of two chain rules the later wins.
         chains.reverse();
-        let mut previous: Option<RuleId> = None;
-        for form in rooted.into_iter().chain(chains) {
-            let is_written: bool = previous.replace(form.rule) != Some(form.rule);
+        for (id, form) in rooted.into_iter().chain(chains) {
+            let is_written: bool = !is_commuted(forms, id);
             let first =
                 *firsts.entry((form.lhs, &form.nodes, &form.conditions, &form.cost)).or_insert((form.rule, is_written));
             if is_written && first.0 != form.rule {

@@ -105,7 +105,7 @@ pub fn completeness_with(grammar: &Grammar, input: Option<&Input>, cuts: &Cuts) 
     let reporter: Reporter<'_> = Reporter { grammar, question: &question, matcher: &matcher };
     let verdict: Verdict = match (prover.verdict(), without_host) {
         (Verdict::Complete, Some((refusing, Verdict::Uncovered(witness, piece)))) => {
-            return reporter.dependence(&refusing, prover.finish(), &witness, &piece).map(Completeness::DependsOnHost);
+            return reporter.dependence(&refusing, prover, &witness, &piece).map(Completeness::DependsOnHost);
         }
         (Verdict::Complete, Some((_, verdict))) | (verdict, _) => verdict,
     };
@@ -113,7 +113,7 @@ pub fn completeness_with(grammar: &Grammar, input: Option<&Input>, cuts: &Cuts) 
         // The lints say why a spec's own start symbol derives nothing.
         (Verdict::Complete, _) | (Verdict::Vacuous, None) => Ok(Completeness::Proved),
         (Verdict::Vacuous, Some(input)) => {
-            let start = &input.grammar().nonterminals[input.grammar().start];
+            let start = &input.grammar.nonterminals[input.grammar.start];
             let error: Diagnostic = Diagnostic::error("the input grammar has no trees, so there is nothing to prove");
             Err(error.label(start.span.clone(), format!("`{}` derives none", start.name)).into())
         }

@@ -1,6 +1,5 @@
 //! Puts the verdicts on completeness into words.
 
-use super::alphabet::Alphabet;
 use super::bdd::Value;
 use super::complete::{Prover, Question, Verdict, matcher};
 use super::cuts::Piece;
@@ -79,13 +78,14 @@ impl Reporter<'_> {
             return Gap { tree, goal: piece.goal, suggestion: None, error };
         };
         let text: String = suggest_rule::text(joined, &rule);
-        error = self.further_gaps(error.help(format!("this rule would mend it: {text}")), prover.finish(), rule);
+        error = self.further_gaps(error.help(format!("this rule would mend it: {text}")), prover, rule);
         Gap { tree, goal: piece.goal, suggestion: Some(text), error }
     }
 
     /// Adds the suggested rule for gap after gap, and lists each, so that a half-written spec gets a list of what to do.
     /// The operators that it has not begun on come first.
-    fn further_gaps(&self, error: Diagnostic, (mut alphabet, mut steps): (Alphabet, usize), first: Rule) -> Diagnostic {
+    fn further_gaps(&self, error: Diagnostic, earlier: Prover<'_>, first: Rule) -> Diagnostic {
+        let Prover { mut alphabet, mut steps, .. } = earlier;
         let mut extended: Grammar = Grammar::clone(&self.matcher.plan().grammar);
         extended.rules.push(first);
         // Each line comes with whether some pattern of the spec has the rule's operator.
@@ -120,12 +120,8 @@ impl Reporter<'_> {
             alphabet = prover.alphabet;
         };
         lines.sort_by_key(|&(is_begun, _)| is_begun);
-        let lines: Vec<String> = lines.into_iter().map(|(_, line)| line).collect();
-        let error: Diagnostic = match lines.len() {
-            0 => error,
-            _ => error.help(format!("the next gaps would need:{}", lines.concat())),
-        };
-        error.help(ending)
+        let lines: String = lines.into_iter().map(|(_, line)| line).collect();
+        error.help_if((!lines.is_empty()).then(|| format!("the next gaps would need:{lines}"))).help(ending)
     }
 
     /// The warning for a tree that only the host's answers can cover, with all the rules that such trees need.
@@ -133,10 +129,11 @@ impl Reporter<'_> {
     pub fn dependence(
         &self,
         refusing: &Matcher,
-        (mut alphabet, mut steps): (Alphabet, usize),
+        earlier: Prover<'_>,
         witness: &Witness,
         piece: &Piece,
     ) -> Result<Dependence, Diagnostics> {
+        let Prover { mut alphabet, mut steps, .. } = earlier;
         let first: Vec<RuleId> = rules_concerned(self.grammar, [refusing, self.matcher], piece);
         let mut granted: BTreeSet<RuleId> = first.iter().copied().collect();
         let has_all: bool = loop {

@@ -66,7 +66,7 @@ impl<'a> Transitions<'a> {
             is_guarded: from.iter().any(|chain| is_guarded(&chain)),
         };
         let chains: Table<ItemId, Chains> = spec.chains_from.map(chains);
-        let values = cuts.iter().flat_map(|cuts| cuts.all_leaves()).map(|leaf| &leaf.goal);
+        let values = cuts.iter().flat_map(|cuts| &cuts.leaves).map(|leaf| &leaf.goal);
         let operands = spec.at_operator.iter().flatten().flat_map(|production| &production.children).copied();
         Transitions {
             onward: onward(&chains, goals.iter().chain(values).map(|&id| id.into()).chain(operands)),

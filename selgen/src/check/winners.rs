@@ -5,7 +5,7 @@
 //! that are left lose too. That last step is missing where costs diverge or come from the host.
 
 use super::alphabet::{Alphabet, ConditionId, Letter};
-use super::explore::{Costs, Labeller, Visit, Visitor, explore, explore_within};
+use super::explore::{Costs, Labeller, Visit, Visitor, explore};
 use super::normal::{ItemId, Normal, Production, TestId};
 use crate::grammar::{Cost, Forms, Grammar, OpId, RuleId};
 use indexmap::IndexSet;
@@ -67,7 +67,7 @@ pub fn fates(
     let (defeats, seen) = (fates.map(|_| Defeat::default()), normal.chains_from.map(|_| false));
     let mut judge: Judge<'_> = Judge { ties_win, forms, defeats, seen, open: fates.len(), fates };
     let first_steps: usize = STEPS.min(FIRST_STEPS * normal.productions().count());
-    explore_within(normal, (&arities, &alphabet.letters), &mut judge, (first_steps, FIRST_BREADTH));
+    explore(normal, (&arities, &alphabet.letters), &mut judge, first_steps, FIRST_BREADTH);
     judge.unopposed(normal, alphabet);
     let mut local: Local<'_> = Local {
         ties_win,
@@ -86,7 +86,8 @@ pub fn fates(
             judge.open -= 1;
         }
     }
-    let is_exact: bool = (judge.open == 0 || explore(normal, (&arities, &alphabet.letters), &mut judge, STEPS))
+    let is_exact: bool = (judge.open == 0
+        || explore(normal, (&arities, &alphabet.letters), &mut judge, STEPS, usize::MAX))
         && !grammar.rules.iter().any(|rule| matches!(rule.cost, Cost::Host(..)));
     for (fate, defeat) in judge.fates.iter_mut().zip(judge.defeats.iter()) {
         if is_exact && *fate == Fate::Unknown {
@@ -129,7 +130,7 @@ impl Visitor for Judge<'_> {
         let rule_of = |production: &Production| production.form.map(|form| self.forms.all[form].rule);
         for &(production, cost) in &visit.labelled.offers {
             let Some(rule) = rule_of(production).filter(|&rule| self.fates[rule] == Fate::Unknown) else { continue };
-            let (least, winner): (u64, Option<&Production>) = visit.labelled.best(production.lhs)?;
+            let (least, winner): (u64, Option<&Production>) = visit.labelled.best[production.lhs]?;
             let winner: Option<RuleId> = winner.and_then(rule_of);
             if winner == Some(rule) || (cost == least && self.ties_win) {
                 self.fates[rule] = Fate::Wins;
@@ -138,7 +139,7 @@ impl Visitor for Judge<'_> {
                 self.defeats[rule].note(winner, cost == least);
             }
         }
-        visit.labelled.derived().iter().for_each(|&item| self.seen[item] = true);
+        visit.labelled.derived.iter().for_each(|&item| self.seen[item] = true);
         let nodes: usize = 1 + visit.children.iter().copied().sum::<usize>();
         (self.open > 0 && nodes <= NODES).then_some((nodes, 0))
     }
@@ -185,7 +186,7 @@ impl<'a> Local<'a> {
             }
             let mut outcomes: IndexSet<Outcome> = IndexSet::new();
             let mut each = |labelled: &Labeller<'a>| {
-                let (least, winner): (u64, Option<&Production>) = labelled.best(own.lhs)?;
+                let (least, winner): (u64, Option<&Production>) = labelled.best[own.lhs]?;
                 let outcome: Outcome = (least, winner.and_then(|winner| Some(forms.all[winner.form?].rule)));
                 outcomes.insert(outcome);
                 judge(outcome)

@@ -37,22 +37,22 @@ pub fn list(names: impl ExactSizeIterator<Item = impl AsRef<str>>) -> String {
 
 /// Points at rules, each statement once, and says what they do. Those of a family are spelt out.
 pub fn point(mut diagnostic: Diagnostic, grammar: &Grammar, rules: &[RuleId], role: &str) -> Diagnostic {
-    let statements: Vec<Vec<&Rule>> = (families(grammar, rules.iter().copied()).iter())
-        .map(|members| members.iter().map(|&id| &grammar.rules[id]).collect())
-        .collect();
+    let statements: Vec<Vec<RuleId>> = families(grammar, rules.iter().copied());
     for members in statements.iter().take(SHOWN) {
-        let text: String = match members[0].span.repetition().is_some() {
-            true => format!(", `{}`,", grammar.production_text(members[0])),
-            false => String::new(),
+        let first: &Rule = &grammar.rules[members[0]];
+        let text: String = if first.span.repetition().is_some() {
+            format!(", `{}`,", grammar.production_text(first))
+        } else {
+            String::new()
         };
         let others: String = match members.len() {
             1 => String::new(),
             count => format!(", like {} more of its family", count - 1),
         };
-        diagnostic =
-            diagnostic.label(members[0].span.clone(), format!("rule {}{text} {role}{others}", rule_label(members[0])));
+        diagnostic = diagnostic.label(first.span.clone(), format!("rule {}{text} {role}{others}", rule_label(first)));
     }
-    let lines: Vec<String> = statements.iter().skip(SHOWN).map(|members| members[0].span.line().to_string()).collect();
+    let lines: Vec<String> =
+        statements.iter().skip(SHOWN).map(|members| grammar.rules[members[0]].span.line().to_string()).collect();
     match lines.len() {
         0 => diagnostic,
         1..=50 => diagnostic.help(format!("likewise the rules on lines {}", lines.join(", "))),

@@ -63,17 +63,14 @@ fn cell_text(cell: Cell) -> String {
     }
 }
 
-fn is_dead(cell: Cell) -> bool {
-    matches!(cell, Cell::State(state) if state.index() == 0)
-}
-
 /// An operator with its values in square brackets and its operands in round ones.
 fn applied(operator: &str, values: &[String], operands: &[String]) -> String {
-    let listed = |items: &[String], open: &str, close: &str| match items {
-        [] => String::new(),
-        _ => format!("{open}{}{close}", items.join(", ")),
-    };
-    format!("{operator}{}{}", listed(values, "[", "]"), listed(operands, "(", ")"))
+    let values: String = if values.is_empty() { String::new() } else { format!("[{}]", values.join(", ")) };
+    if operands.is_empty() {
+        format!("{operator}{values}")
+    } else {
+        format!("{operator}{values}({})", operands.join(", "))
+    }
 }
 
 impl Listing<'_> {
@@ -202,6 +199,7 @@ impl Listing<'_> {
     /// A line for each cell, or with two operands or more a table whose columns are for the second.
     fn transitions(&self, op: OpId, sets: &mut IndexSet<String>, out: &mut Output<'_>) {
         let arity: usize = self.states.transitions.positions[op].len();
+        let is_dead = |cell: Cell| matches!(cell, Cell::State(state) if state.index() == 0);
         let live: Vec<&[u16]> = self.cells[op].iter().filter(|&(_, &cell)| !is_dead(cell)).map(|(&at, _)| at).collect();
         let columns: BTreeSet<u16> = live.iter().filter(|_| arity >= 2).map(|at| at[1]).collect();
         let with_second = |at: &[u16], second: u16| {

@@ -19,6 +19,7 @@ pub use automaton::{Listing, with_listing};
 pub use svg::Drawing;
 pub use why_not::rules_called;
 
+use crate::generate::is_commuted;
 use crate::grammar::{Form, FormId, Grammar, NonterminalId, Rule, RuleId, Symbol};
 use crate::matcher::plan::Plan;
 use crate::matcher::print::{Chart, Output, assembly, outline, rule_label};
@@ -119,11 +120,6 @@ impl<'a> Explanation<'a> {
         &self.written.rules[self.form(form).rule]
     }
 
-    /// A rule as written is the first of its forms.
-    fn is_commuted(&self, id: FormId) -> bool {
-        id.index().checked_sub(1).is_some_and(|before| self.plan.forms.all.as_ref()[before].rule == self.form(id).rule)
-    }
-
     fn nonterminal(&self, id: NonterminalId) -> &'a str {
         &self.written.nonterminals[id].name
     }
@@ -141,7 +137,7 @@ impl<'a> Explanation<'a> {
 
     /// The citation and the text of a form's rule.
     fn quote(&self, form: FormId) -> String {
-        let commuted: &str = if self.is_commuted(form) { ", commuted" } else { "" };
+        let commuted: &str = if is_commuted(&self.plan.forms, form) { ", commuted" } else { "" };
         format!("{}: {}{commuted}", self.cite(self.form(form).rule), self.written.rule_text(self.rule(form)))
     }
 }

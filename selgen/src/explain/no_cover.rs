@@ -38,10 +38,9 @@ impl Explanation<'_> {
             needed => format!("  it is needed as {needed}\n"),
         };
 
-        let misses: Vec<Mismatch> = match has_nonterminal {
-            true => self.misses(fault, nonterminals(&needs)),
-            false => self.misses(fault, self.written.nonterminals.ids()),
-        };
+        let wanted: Vec<NonterminalId> =
+            if has_nonterminal { nonterminals(&needs).collect() } else { self.written.nonterminals.ids().collect() };
+        let misses: Vec<Mismatch> = self.misses(fault, wanted);
         let Some(nearest) = misses.first() else {
             let operator: &str = &self.written.operators[self.tree.operator(fault)].name;
             let has_rules: bool = !self.plan.forms.at_operator[self.tree.operator(fault)].is_empty();

@@ -1,8 +1,8 @@
 //! A matcher together with the host's IR, in a form that the [`Verifier`](super::Verifier) can question.
 
 use super::blocks::{self, Facts, MockDag, Selection};
-use super::cross_check::engine_name;
 use super::oracles::Claim;
+use crate::generate::engine_name;
 use crate::grammar::NonterminalId;
 use crate::matcher::{Dag, Host, Ir, Matcher};
 use crate::runtime::host::Nodes;

@@ -3,10 +3,10 @@
 use super::blocks::{self, Block, Covers, Judge, MockDag};
 use super::mock_host::MockHost;
 use super::oracles::{Claim, Oracles, Ruling};
-use super::semantics::{Answers, Subject};
+use super::semantics::{ByName, Subject};
 use super::tables;
-use crate::grammar::{Grammar, HostCostId, NonterminalId, OpId, PredicateId, RuleId};
-use crate::matcher::plan::Engine;
+use crate::generate::engine_name;
+use crate::grammar::{Grammar, NonterminalId, OpId, RuleId};
 use crate::matcher::tree::Tree;
 use crate::matcher::{Cover, Host, Ir, Matcher};
 use crate::runtime::host::{Error, Payload};
@@ -18,7 +18,6 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// A tree with a mock host. Its `id`s put children first, so that it is also an array.
 struct Hosted<'a> {
-    grammar: &'a Grammar,
     tree: &'a Tree,
     mock: MockHost,
 }
@@ -27,16 +26,6 @@ impl Hosted<'_> {
     fn answer(&self, name: &str, root: usize, operands: &[usize]) -> Option<u32> {
         let look = |&node: &usize| (self.tree.operator(node), self.tree.subtree(node).len(), self.tree.payload(node));
         self.mock.answer(name, operands.iter().chain([&root]).map(look))
-    }
-}
-
-impl Answers for Hosted<'_> {
-    fn predicate(&self, predicate: usize, root: usize, operands: &[usize]) -> bool {
-        self.answer(&self.grammar.predicates[PredicateId::new(predicate)].name, root, operands).is_some()
-    }
-
-    fn cost(&self, cost: usize, root: usize, operands: &[usize]) -> Option<u32> {
-        self.answer(&self.grammar.host_costs[HostCostId::new(cost)].name, root, operands)
     }
 }
 
@@ -97,10 +86,6 @@ pub struct CrossCheck {
     goals: Vec<NonterminalId>,
 }
 
-pub fn engine_name(engine: Engine) -> &'static str {
-    if engine == Engine::Burs { "burs" } else { "dp" }
-}
-
 /// Puts the engine's name before what is wrong with it.
 fn blame(matcher: &Matcher, cause: &str) -> String {
     format!("the `{}` engine {cause}", engine_name(matcher.engine()))
@@ -112,7 +97,7 @@ impl CrossCheck {
         // The start symbol comes first, since a fault is best told about that.
         let others = grammar.nonterminals.ids().filter(|&id| id != grammar.start);
         CrossCheck {
-            oracles: Oracles::new(grammar).limited(ITEMS),
+            oracles: Oracles::new(grammar, ITEMS),
             goals: std::iter::once(grammar.start).chain(others).collect(),
             matchers,
         }
@@ -129,7 +114,7 @@ impl CrossCheck {
 
     /// The state that the `burs` engine gives a tree, or 0 if there is no such engine.
     pub fn state(&self, tree: &Tree, mock: MockHost) -> usize {
-        let hosted: Hosted<'_> = Hosted { grammar: self.grammar(), tree, mock };
+        let hosted: Hosted<'_> = Hosted { tree, mock };
         let host: Host<'_, Hosted<'_>> = Host(Some(self.grammar()), &hosted);
         let nodes = (0..tree.node_count()).rev();
         self.burs().map_or(0, |(matcher, tables)| tables::state(matcher.plan(), tables, host, nodes))
@@ -156,10 +141,10 @@ impl CrossCheck {
 
     /// It gives nothing if the tree needs more than [`ITEMS`], and fails with a sentence on who disagrees.
     pub fn judge(&self, tree: &Tree, mock: MockHost) -> Result<Option<Agreement>, String> {
-        let hosted: Hosted<'_> = Hosted { grammar: self.grammar(), tree, mock };
-        let subject: Subject<'_> = Subject { grammar: self.grammar(), tree, host: &hosted };
+        let hosted: Hosted<'_> = Hosted { tree, mock };
+        let subject: Subject<'_> = Subject { grammar: self.grammar(), tree, host: &ByName(self.grammar(), &hosted) };
         let ruling: Ruling<'_> = self.oracles.consult(subject, Tree::ROOT, &self.goals)?;
-        if !ruling.is_whole() {
+        if !ruling.is_whole {
             return Ok(None);
         }
         let (mut agreed, mut rules): (Vec<Option<(u64, u64)>>, FxHashSet<RuleId>) = Default::default();
@@ -184,8 +169,8 @@ impl CrossCheck {
         Ok(Some(Agreement { rules, has_cover: ruling.cost(self.goals[0]).is_some(), is_searched: ruling.is_searched }))
     }
 
-    /// Labels the tree as an array and shows `judge` the claim for each goal. Then labels it as a tree and in a sweep
-    /// for the first that has a cover.
+    /// Labels the tree as an array and shows `judge` the claim for each goal. The first goal that has a
+    /// cover must then get the same one from `select_as` and from `select_array`.
     fn claims(
         &self,
         matcher: &Matcher,
@@ -213,17 +198,17 @@ impl CrossCheck {
         if digest(claim.as_ref()) != expected {
             return Err("covers it one way as a tree and another way as an array".to_owned());
         }
-        // A sweep would take the ignored children of an operator with no arity for trees of their own.
+        // `select_array` would take the ignored children of an operator with no arity for trees of their own.
         let is_whole = |node: usize| tree.children(node).count() == self.grammar().operators[tree.operator(node)].arity;
         if let Some(mut claim) = claim.filter(|_| (0..tree.node_count()).all(is_whole)) {
             let forest = selector.select_array(hosted, (0..tree.node_count()).rev(), goal);
-            let forest = forest.map_err(|error| format!("fails in a sweep with {error}"))?;
-            // A sweep has the nodes from last to first, and the steps at one node in the same order.
+            let forest = forest.map_err(|error| format!("fails in `select_array` with {error}"))?;
+            // It has the nodes from last to first, and the steps at one node in the same order.
             claim.steps.sort_by_key(|&(_, node)| Reverse(node));
             if forest.cost() != claim.cost
                 || !forest.steps().map(|step| (step.rule().index(), step.node())).eq(claim.steps)
             {
-                return Err("covers it one way as a tree and another way in a sweep".to_owned());
+                return Err("covers it one way as a tree and another way in `select_array`".to_owned());
             }
         }
         Ok(())

@@ -7,7 +7,7 @@
 //! second is random. The third grows trees around each rule that can win and has not yet. Random blocks come last.
 
 use super::blocks::{Block, BlockTally, Finding};
-use super::cross_check::{CrossCheck, ITEMS, engine_name};
+use super::cross_check::{CrossCheck, ITEMS};
 use super::grow::{Choices, Grower, random_choice};
 use super::mock_host::MockHost;
 use super::shrink::shrink;
@@ -22,6 +22,7 @@ use crate::check::normal::{ItemId, Normal, Test};
 use crate::check::term::{Node, Term};
 use crate::check::winners::{Fate, fates};
 use crate::check::{point, quoted};
+use crate::generate::engine_name;
 use crate::grammar::{Cost, FormId, Forms, Grammar, OpId, RuleId, Symbol, limits};
 use crate::matcher::Matcher;
 use crate::matcher::plan::Engine;
@@ -98,8 +99,7 @@ pub struct Tester {
 }
 
 fn our_fault(grammar: &Grammar, mock: MockHost, message: String) -> Diagnostic {
-    let error: Diagnostic = mock.remark(grammar).into_iter().fold(Diagnostic::error(message), Diagnostic::help);
-    error.help("this is a fault in selgen, not in the spec")
+    Diagnostic::error(message).help_if(mock.remark(grammar)).help("this is a fault in selgen, not in the spec")
 }
 
 impl Tester {
@@ -269,7 +269,7 @@ impl<'a> Round<'a> {
         let letters: Table<OpId, Vec<Letter>> = alphabet.letters.ids().map(|op| self.letters(alphabet, op)).collect();
         let arities: Table<OpId, usize> = self.check.grammar().operators.map(|operator| operator.arity);
         let mut walk: Walk<'_, '_> = Walk { round: self, alphabet, normal, nodes: 0, fault: None };
-        let is_whole: bool = explore(normal, (&arities, &letters), &mut walk, STEPS);
+        let is_whole: bool = explore(normal, (&arities, &letters), &mut walk, STEPS, usize::MAX);
         walk.fault.map_or(Ok(is_whole), Err)
     }
 

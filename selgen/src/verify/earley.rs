@@ -29,7 +29,7 @@ pub struct Production {
 }
 
 pub struct Parser {
-    productions: Vec<Production>,
+    pub productions: Vec<Production>,
     /// For a nonterminal and a token, the productions that can start with it but not be empty.
     starting: FxHashMap<(usize, usize), Vec<u32>>,
     /// For each nonterminal, the productions that can be empty.
@@ -93,10 +93,6 @@ impl Parser {
             }
         }
         Parser { productions, starting, vanishing, most_items: usize::MAX }
-    }
-
-    pub fn production(&self, index: usize) -> &Production {
-        &self.productions[index]
     }
 
     /// Parses `tokens` as each of `goals`. `weigh` gives a production's own weight where it begins at some

@@ -1,7 +1,7 @@
 //! Grows a grammar's trees from a stream of choices. Smaller choices give smaller trees and values, so
 //! whoever shrinks the stream shrinks the tree.
 
-use crate::check::alphabet::Alphabet;
+use crate::check::alphabet::{Alphabet, WASTED_STEPS};
 use crate::check::bdd::{Set, Value};
 use crate::check::complete;
 use crate::check::fit::Fitter;
@@ -62,7 +62,8 @@ pub fn optimistic(spec: &Spec) -> Result<Matcher, Diagnostics> {
 impl Grower {
     pub fn new(matcher: &Matcher) -> Grower {
         let (grammar, forms): (&Grammar, &Forms) = (&matcher.plan().grammar, &matcher.plan().forms);
-        let (alphabet, normal, _) = Alphabet::build(grammar, |alphabet| Normal::new(grammar, forms, alphabet));
+        let (alphabet, normal, _) =
+            Alphabet::new(grammar, WASTED_STEPS).build(grammar, |alphabet| Normal::new(grammar, forms, alphabet));
         let mut branches: Vec<Branch> = Vec::new();
         let mut results: Vec<Vec<ItemId>> = Vec::new();
         let mut users: Table<ItemId, Vec<usize>> = normal.chains_from.map(|_| Vec::new());

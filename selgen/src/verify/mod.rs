@@ -98,7 +98,7 @@ pub struct Fault {
 impl Verifier {
     /// The oracles for `spec`. A generated matcher must come from the same text.
     pub fn new(spec: &Spec) -> Verifier {
-        Verifier { spec: spec.clone(), oracles: Oracles::new(spec.grammar()), passed: Mutex::default() }
+        Verifier { spec: spec.clone(), oracles: Oracles::new(spec.grammar(), usize::MAX), passed: Mutex::default() }
     }
 
     /// Checks that for every goal the matcher finds a cover of the tree at `root` just if there is one, and

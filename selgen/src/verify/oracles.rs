@@ -41,6 +41,8 @@ pub struct Ruling<'a> {
     parse: Parse<'a>,
     /// Whether the tree was small enough for the exhaustive search too.
     pub is_searched: bool,
+    /// If not, the tree was too large for the Earley parser, and the ruling says nothing.
+    pub is_whole: bool,
 }
 
 fn cost_text(cost: Option<u64>) -> String {
@@ -57,14 +59,11 @@ fn rules_text(grammar: &Grammar, rules: impl ExactSizeIterator<Item = RuleId>) -
 }
 
 impl Oracles {
-    pub fn new(grammar: &Grammar) -> Oracles {
-        Oracles { prefix: Prefix::new(grammar), index: Index::new(grammar) }
-    }
-
-    /// The same, but that the Earley parser gives up once it holds so many items.
-    pub fn limited(mut self, items: usize) -> Oracles {
-        self.prefix.parser.most_items = items;
-        self
+    /// The Earley parser gives up once it holds `most_items`.
+    pub fn new(grammar: &Grammar, most_items: usize) -> Oracles {
+        let mut prefix: Prefix = Prefix::new(grammar);
+        prefix.parser.most_items = most_items;
+        Oracles { prefix, index: Index::new(grammar) }
     }
 
     /// Asks both oracles. It fails if they disagree with each other.
@@ -76,15 +75,15 @@ impl Oracles {
     ) -> Result<Ruling<'a>, String> {
         let parse: Parse<'a> = self.prefix.parse(subject, root, goals);
         let searched: Option<Vec<Option<u64>>> = self.index.search(subject, root, goals);
-        match goals.iter().zip(searched.iter().flatten()).find(|&(&goal, &least)| parse.cost(goal) != least) {
-            Some((&goal, &least)) => Err(format!(
-                "as `{}`, exhaustive search finds {} and the Earley parser {}",
-                subject.grammar.nonterminals[goal].name,
-                cost_text(least),
-                cost_text(parse.cost(goal))
-            )),
-            None => Ok(Ruling { oracles: self, subject, root, parse, is_searched: searched.is_some() }),
+        for (&goal, &least) in goals.iter().zip(searched.iter().flatten()) {
+            if parse.cost(goal) != least {
+                let name: &str = &subject.grammar.nonterminals[goal].name;
+                let [searched, parsed]: [String; 2] = [least, parse.cost(goal)].map(cost_text);
+                return Err(format!("as `{name}`, exhaustive search finds {searched} and the Earley parser {parsed}"));
+            }
         }
+        let (is_searched, is_whole): (bool, bool) = (searched.is_some(), parse.chart.is_whole);
+        Ok(Ruling { oracles: self, subject, root, parse, is_searched, is_whole })
     }
 
     /// Checks that a claim is a derivation of the subtree at `root` from `goal`, with the cost that it says.
@@ -139,11 +138,6 @@ impl Oracles {
 }
 
 impl Ruling<'_> {
-    /// If not, the tree was too large and the ruling says nothing.
-    pub fn is_whole(&self) -> bool {
-        self.parse.is_whole()
-    }
-
     pub fn cost(&self, goal: NonterminalId) -> Option<u64> {
         self.parse.cost(goal)
     }

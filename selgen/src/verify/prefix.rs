@@ -20,7 +20,7 @@ pub struct Prefix {
 
 pub struct Parse<'a> {
     prefix: &'a Prefix,
-    chart: Chart,
+    pub chart: Chart,
 }
 
 /// The pattern under `index` in each order that commutative operators allow.
@@ -69,7 +69,7 @@ impl Prefix {
                 return Some((*cost).into());
             }
             let mut places: Vec<usize> = vec![nodes[position]; rule.pattern.len()];
-            for (symbol, node) in self.parser.production(production).rhs.iter().zip(watched) {
+            for (symbol, node) in self.parser.productions[production].rhs.iter().zip(watched) {
                 if let Some(node) = *node {
                     places[node] = nodes[position];
                 }
@@ -87,10 +87,6 @@ impl Prefix {
 }
 
 impl Parse<'_> {
-    pub fn is_whole(&self) -> bool {
-        self.chart.is_whole
-    }
-
     pub fn cost(&self, goal: NonterminalId) -> Option<u64> {
         self.chart.weight(goal.index())
     }

@@ -3,7 +3,7 @@
 //! Nothing here calls the engines' code for guards, arithmetic, commuted forms or equal subtrees. That is
 //! on purpose: a mistake there must not be repeated here.
 
-use crate::grammar::{Cost, Expr, Grammar, Guard, Rule, Slot, Symbol};
+use crate::grammar::{Cost, Expr, Grammar, Guard, HostCostId, PredicateId, Rule, Slot, Symbol};
 use crate::matcher::Ir;
 use crate::matcher::tree::Tree;
 use crate::runtime::arithmetic::{Binary, Unary};
@@ -17,6 +17,19 @@ pub trait Answers {
     /// If a node is the leaf for one that was cut out of a block, that one.
     fn stands_for(&self, _node: usize) -> Option<usize> {
         None
+    }
+}
+
+/// The answers of an [`Ir`], which knows the spec's functions by their names.
+pub struct ByName<'a, I>(pub &'a Grammar, pub &'a I);
+
+impl<I: Ir<Node = usize>> Answers for ByName<'_, I> {
+    fn predicate(&self, predicate: usize, root: usize, operands: &[usize]) -> bool {
+        self.1.predicate(&self.0.predicates[PredicateId::new(predicate)].name, root, operands)
+    }
+
+    fn cost(&self, cost: usize, root: usize, operands: &[usize]) -> Option<u32> {
+        self.1.cost(&self.0.host_costs[HostCostId::new(cost)].name, root, operands)
     }
 }
 

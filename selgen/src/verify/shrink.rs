@@ -8,7 +8,7 @@ use std::ops::Range;
 /// The most nodes that are tried in all, in whole trees.
 const NODES: usize = 2_000_000;
 
-/// The root of each subtree, the smallest first, for as long as [`NODES`] lasts.
+/// The nodes of each subtree, the smallest first, for as long as [`NODES`] lasts.
 pub fn small_subtrees(arities: impl DoubleEndedIterator<Item = usize> + ExactSizeIterator) -> Vec<Range<usize>> {
     let (mut subtrees, mut ends): (Vec<Range<usize>>, Vec<usize>) = (Vec::new(), Vec::new());
     for (node, arity) in arities.enumerate().rev() {
@@ -60,11 +60,8 @@ pub fn shrink(grammar: &Grammar, mut term: Term, fails: impl Fn(&Term) -> bool) 
             fuel = fuel.saturating_sub(trial.0.len());
             fuel > 0
         };
-        let better: Option<Term> = trials.take_while(affordable).find(&fails);
-        match better {
-            Some(better) => term = better,
-            None => return term,
-        }
+        let Some(better) = trials.take_while(affordable).find(&fails) else { return term };
+        term = better;
     }
 }
 

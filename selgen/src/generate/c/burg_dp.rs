@@ -75,11 +75,6 @@ impl<'a> BurgDp<'a> {
         format!("cost[{}]", self.cx.goal(goal))
     }
 
-    /// What the functions for nonterminals take to find the state: its declaration and its name.
-    fn context(&self) -> (&'static str, &'static str) {
-        if self.is_lburg() { ("NODEPTR_TYPE $a", "$a") } else { ("struct $_state *$p", "$p") }
-    }
-
     /// The C type of a cost in a state.
     fn cost_type(&self) -> &'static str {
         short(self.infinity as usize)
@@ -143,7 +138,9 @@ impl<'a> BurgDp<'a> {
     /// `$_closure_…`, which offers the chain rules from there.
     fn recorders(&self, out: &mut Writer) {
         let cx: &Context<'_> = self.cx;
-        let (parameter, context): (&str, &str) = self.context();
+        // What a closure takes to find the state: its declaration and its name.
+        let (parameter, context): (&str, &str) =
+            if self.is_lburg() { ("NODEPTR_TYPE $a", "$a") } else { ("struct $_state *$p", "$p") };
         let closure = |name: &str| format!("$STATIC void $_closure_{name}({parameter}, int $c)");
         let chained = || cx.nonterminals.entries().filter(|&(goal, _)| self.has_closure(goal));
         out.line("");
@@ -269,10 +266,7 @@ impl<'a> BurgDp<'a> {
             let when: String =
                 if derived.is_empty() { String::new() } else { format!("if ({}) ", derived.join(" && ")) };
             let (how, node) = (if is_chain { "offer" } else { "record" }, if self.is_lburg() { "$a, " } else { "" });
-            cx.text(
-                out,
-                &format!("{when}${how}_{}({node}$p, {total}, {});", self.cx.nonterminals[lhs], self.place(id)),
-            );
+            cx.text(out, &format!("{when}${how}_{}({node}$p, {total}, {});", cx.nonterminals[lhs], self.place(id)));
         }
     }
 

@@ -2,10 +2,11 @@
 
 use super::state_pointer::StatePointer;
 use super::syntax::{comment, is_identifier};
+use crate::generate::is_commuted;
 use crate::generate::names::{Scope, file_name, snake_case};
 use crate::generate::writer::Writer;
 use crate::grammar::{
-    AttributeId, FormId, Grammar, HostCostId, NonterminalId, OpId, PathId, PredicateId, Rule, RuleId, limits,
+    AttributeId, FormId, Grammar, HostCostId, NonterminalId, OpId, PathId, PredicateId, Rule, limits,
 };
 use crate::matcher::plan::Plan;
 use selgen_source::Diagnostic;
@@ -64,14 +65,10 @@ impl<'a> Context<'a> {
             return Err(limits::exceeded("a terminal's number", MOST_NUMBER, &operator.span));
         }
         let last_rule: usize = grammar.rules.iter().map(|rule| rule.number as usize).max().unwrap_or(0);
-        let (mut previous, mut last_code): (Option<RuleId>, usize) = (None, last_rule);
-        let codes: Table<FormId, usize> = plan.forms.all.map(|form| {
-            if previous.replace(form.rule) != Some(form.rule) {
-                return grammar.rules[form.rule].number as usize;
-            }
-            last_code += 1;
-            last_code
-        });
+        let mut codes: Table<FormId, usize> = plan.forms.all.map(|form| grammar.rules[form.rule].number as usize);
+        for (code, id) in (last_rule + 1..).zip(plan.forms.all.ids().filter(|&id| is_commuted(&plan.forms, id))) {
+            codes[id] = code;
+        }
         Ok(Context {
             plan,
             grammar,

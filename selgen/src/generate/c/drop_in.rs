@@ -171,9 +171,8 @@ fn faulty_rules<'a>(
     grammar.rules.iter().zip(prices.iter()).filter_map(move |(rule, price)| {
         if let Some(node) = rule.pattern.iter().find(|node| node.children.len() > 2) {
             let message: String = format!("{}'s interface has no third operand", options.tool.name());
-            return Some(
-                Diagnostic::error(message).at(node.span.clone()).help("`selgen gen --lang c` takes any arity"),
-            );
+            let error: Diagnostic = Diagnostic::error(message).at(node.span.clone());
+            return Some(error.help("`selgen gen --lang c` takes any arity"));
         }
         let template: &str = rule.burg.as_ref().and_then(|burg| burg.template.as_deref()).unwrap_or("");
         if (template.len() - template.trim_end_matches('\\').len()) % 2 == 1 {

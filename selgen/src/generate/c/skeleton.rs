@@ -2,7 +2,7 @@
 
 use super::context::{Context, Interface, MOST_NUMBER};
 use super::state_pointer::StatePointer;
-use super::syntax::{RESUME, comment, line_directive, number_lines, numbers, unsigned};
+use super::syntax::{RESUME, comment, line_directive, narrowest, number_lines, numbers};
 use super::{Labeller, kids, print, symbols};
 use crate::generate::names::file_name;
 use crate::generate::writer::Writer;
@@ -165,7 +165,8 @@ fn operator_index(out: &mut Writer, cx: &Context<'_>) {
         });
     }
     let arities = std::iter::once(0).chain(operators.iter().map(|op| op.arity)).map(|arity| arity.to_string());
-    out.list(&format!("{p}_sg_STATIC const {} {p}_sg_arities[] = {{", unsigned(cx.most_children())), arities, "};");
+    let kind: &str = narrowest([cx.most_children()]);
+    out.list(&format!("{p}_sg_STATIC const {kind} {p}_sg_arities[] = {{"), arities, "};");
 }
 
 fn rule(out: &mut Writer, cx: &Context<'_>) {

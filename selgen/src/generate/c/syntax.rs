@@ -40,18 +40,13 @@ pub fn int64(value: i64) -> String {
     if value == i64::MIN { format!("({}LL - 1)", value + 1) } else { format!("{value}LL") }
 }
 
-/// The narrowest type that holds all up to `most`.
-pub fn unsigned(most: usize) -> &'static str {
-    match most {
+/// The narrowest type that holds each of `values`.
+pub fn narrowest(values: impl IntoIterator<Item = usize>) -> &'static str {
+    match values.into_iter().max().unwrap_or(0) {
         0..=0xFF => "unsigned char",
         0x100..=0xFFFF => "unsigned short",
         _ => "unsigned",
     }
-}
-
-/// The narrowest type that holds each of `values`.
-pub fn narrowest(values: impl IntoIterator<Item = usize>) -> &'static str {
-    unsigned(values.into_iter().max().unwrap_or(0))
 }
 
 /// iburg's `short`, unless that cannot hold `most`.

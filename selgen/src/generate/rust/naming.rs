@@ -1,9 +1,7 @@
 //! The Rust name of everything in a spec.
 
 use crate::generate::names::{Scope, camel_case, snake_case};
-use crate::grammar::{
-    AttributeId, EnumId, Grammar, HostCostId, NonterminalId, OpId, PredicateId, Rule, RuleId, Symbol,
-};
+use crate::grammar::{AttributeId, EnumId, Grammar, HostCostId, NonterminalId, OpId, PredicateId, Rule, RuleId};
 use selgen_source::ids::Table;
 
 const KEYWORDS: &[&str] = &[
@@ -36,10 +34,9 @@ fn variants<'a, C: FromIterator<String>>(names: impl Iterator<Item = &'a String>
 
 impl Naming {
     pub fn new(grammar: &Grammar) -> Naming {
-        let (types, methods): (Vec<&str>, Vec<&str>) = (
-            [KEYWORDS, &["Node", "R"]].concat(),
-            [KEYWORDS, &["op", "child", "id", "payload", "flat", "uses", "effect", "epoch", "value"]].concat(),
-        );
+        let types: Vec<&str> = [KEYWORDS, &["Node", "R"]].concat();
+        let methods: Vec<&str> =
+            [KEYWORDS, &["op", "child", "id", "payload", "flat", "uses", "effect", "epoch", "value"]].concat();
         let (mut types, mut methods): (Scope<'_>, Scope<'_>) = (Scope::new(&types), Scope::new(&methods));
         let (mut reductions, mut enums): (Scope<'_>, Scope<'_>) = (scope(), scope());
         Naming {
@@ -75,8 +72,7 @@ pub fn fields(grammar: &Grammar, rule: &Rule) -> Vec<(usize, String)> {
     let mut taken: Scope<'_> = scope();
     let named = rule.pattern.iter().enumerate().filter_map(|(index, node)| Some((index, node.name.as_deref()?)));
     let unnamed = rule.operands().filter(|&(index, _)| rule.pattern[index].name.is_none());
-    let all =
-        named.chain(unnamed.map(|(index, nonterminal)| (index, grammar.symbol_name(Symbol::Nonterminal(nonterminal)))));
+    let all = named.chain(unnamed.map(|(index, nonterminal)| (index, grammar.nonterminals[nonterminal].name.as_str())));
     let mut fields: Vec<(usize, String)> = all.map(|(index, name)| (index, taken.claim(snake_case(name)))).collect();
     fields.sort_unstable();
     fields

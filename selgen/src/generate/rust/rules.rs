@@ -30,16 +30,10 @@ impl Group<'_> {
 pub fn write(out: &mut Writer, plan: &Plan, naming: &Naming) {
     let grammar: &Grammar = &plan.grammar;
     let fields: Table<RuleId, Vec<(usize, String)>> = grammar.rules.map(|rule| fields(grammar, rule));
-    let mut groups: Table<NonterminalId, Group<'_>> = (grammar.nonterminals.iter().zip(naming.nonterminals.iter()))
-        .map(|(each, (kind, method))| Group {
-            name: &each.name,
-            kind,
-            method,
-            rules: Vec::new(),
-            forms: Vec::new(),
-            generic: false,
-        })
-        .collect();
+    let mut groups: Table<NonterminalId, Group<'_>> = Table::default();
+    for (each, (kind, method)) in grammar.nonterminals.iter().zip(naming.nonterminals.iter()) {
+        groups.push(Group { name: &each.name, kind, method, rules: Vec::new(), forms: Vec::new(), generic: false });
+    }
     for (id, rule) in grammar.rules.entries() {
         groups[rule.lhs].rules.push(id);
         groups[rule.lhs].generic |= !fields[id].is_empty();

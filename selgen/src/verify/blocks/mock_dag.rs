@@ -1,12 +1,11 @@
 //! A generated block with a mock host, as a matcher sees it.
 
 use super::block::{Block, Node};
-use crate::grammar::{Grammar, HostCostId, OpId, PredicateId};
+use crate::grammar::{Grammar, OpId};
 use crate::matcher::{Dag, Host, Ir};
 use crate::runtime::dag::Effect;
 use crate::runtime::host::{Nodes, Payload};
 use crate::verify::mock_host::MockHost;
-use crate::verify::semantics::Answers;
 use std::cell::RefCell;
 
 /// The [`Dag`] on which a matcher is tried. Its nodes are numbers.
@@ -16,7 +15,7 @@ pub struct MockDag<'a> {
     users: Vec<u32>,
     mock: MockHost,
     /// An attribute that was asked of a node without it. A real host may panic at that.
-    wrong_question: RefCell<Option<(usize, String)>>,
+    pub(super) wrong_question: RefCell<Option<(usize, String)>>,
 }
 
 impl<'a> MockDag<'a> {
@@ -34,10 +33,6 @@ impl<'a> MockDag<'a> {
         Host(Some(self.grammar), self)
     }
 
-    pub(super) fn wrong_question(&self) -> Option<(usize, String)> {
-        self.wrong_question.take()
-    }
-
     /// It does not depend on the nodes' numbers, which shrinking changes.
     fn answer(&self, name: &str, root: usize, operands: &[usize]) -> Option<u32> {
         let look = |&node: &usize| {
@@ -45,16 +40,6 @@ impl<'a> MockDag<'a> {
             (node.op, node.children.len(), node.payload())
         };
         self.mock.answer(name, operands.iter().chain([&root]).map(look))
-    }
-}
-
-impl Answers for MockDag<'_> {
-    fn predicate(&self, predicate: usize, root: usize, operands: &[usize]) -> bool {
-        self.answer(&self.grammar.predicates[PredicateId::new(predicate)].name, root, operands).is_some()
-    }
-
-    fn cost(&self, cost: usize, root: usize, operands: &[usize]) -> Option<u32> {
-        self.answer(&self.grammar.host_costs[HostCostId::new(cost)].name, root, operands)
     }
 }
 

@@ -17,7 +17,7 @@ pub use mock_dag::MockDag;
 
 use super::mock_host::MockHost;
 use super::oracles::{Claim, Oracles};
-use super::semantics::Answers;
+use super::semantics::{Answers, ByName};
 use crate::matcher::{Dag, Matcher};
 use crate::runtime::host::Error;
 use crate::spec::interface::Spec;
@@ -85,10 +85,10 @@ impl Judge<'_> {
     ) -> Result<Option<Covers>, String> {
         let host: MockDag<'_> = MockDag::new(self.spec.grammar(), block, mock);
         let selection: Selection = catch_unwind(AssertUnwindSafe(|| select(&host))).or(Err("panics"))?;
-        if let Some((node, name)) = host.wrong_question() {
+        if let Some((node, name)) = host.wrong_question.take() {
             return Err(format!("asks for the attribute `{name}` of n{node}, whose operator does not have it"));
         }
-        self.selection(block, &host, &selection)?;
+        self.selection(block, &ByName(self.spec.grammar(), &host), &selection)?;
         selection
     }
 

@@ -56,10 +56,8 @@ pub fn shrink(
             trials += 1;
             fault(&trial).map(|cause| (trial, cause))
         });
-        match better {
-            Some(better) => (block, cause) = better,
-            None => return (block, cause),
-        }
+        let Some(better) = better else { return (block, cause) };
+        (block, cause) = better;
     }
 }
 
@@ -79,11 +77,7 @@ fn simpler(grammar: &Grammar, block: &Block) -> impl Iterator<Item = Block> {
         other
     };
     let removable: usize = if block.roots.len() > 1 { block.roots.len() } else { 0 };
-    let fewer_roots = (0..removable).map(move |at| {
-        changed(&|other| {
-            other.roots.remove(at);
-        })
-    });
+    let fewer_roots = (0..removable).map(move |at| changed(&|other| _ = other.roots.remove(at)));
     let plainer_nodes = block.nodes.iter().enumerate().rev().flat_map(move |(index, node)| {
         let bypass = |other: &mut Block, child: usize| {
             let uses = other.nodes.iter_mut().flat_map(|user| &mut user.children);
