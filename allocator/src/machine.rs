@@ -8,6 +8,7 @@ const MAX_REGISTERS: usize = 128;
 
 selgen_source::id_type! {
     /// A physical register. Among equals, the allocator takes the lowest number.
+    #[derive(Default, serde::Serialize, serde::Deserialize)]
     pub struct Register(pub u8);
     /// A kind of value: what must be known to move it, spill it and reload it. Kinds are numbered from 0 as added.
     pub struct Kind(pub u16);

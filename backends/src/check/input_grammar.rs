@@ -7,12 +7,12 @@ use super::missing_rules::missing_rules;
 use crate::target::Target;
 use crate::target::capabilities::Capabilities;
 use crate::target::description::Convention;
-use crate::target::forest::DriverOp;
 use selgen::check::Input;
 use selgen::grammar::Grammar;
 use selgen::{Diagnostics, Spec};
 use selgen_ir::tree::Payload;
 use selgen_ir::{Op, Scalar, Type};
+use selgen_operators::DriverOp;
 
 /// The trees that a target must cover.
 pub struct InputGrammar {

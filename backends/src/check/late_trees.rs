@@ -8,12 +8,12 @@ use crate::emit::late::{Buffers, Late, Place};
 use crate::emit::listing::Listing;
 use crate::select::reduce::Reducer;
 use crate::target::description::{Action, Convention, Description};
-use crate::target::forest::DriverOp;
 use crate::target::{self, Target};
 use selgen::Diagnostic;
 use selgen::grammar::Grammar;
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::{Module, Scalar, Type};
+use selgen_operators::DriverOp;
 
 const ONLY_SPARE: &str =
     "late trees are selected after allocation, so they compute only in what `spare LIST` sets aside";
@@ -69,7 +69,7 @@ pub fn late_warnings(target: &Target, grammar: &Grammar) -> Vec<Diagnostic> {
     }
     let mut found: Vec<Diagnostic> = print_all(target, grammar, trees.into_iter(), Diagnostic::warning);
     for (rule, action) in grammar.rules.iter().zip(&description.rules) {
-        let spoiled = action.clobbers.iter().find(|&&id| in_use(target, action).contains(target::register(id)));
+        let spoiled = action.clobbers.iter().find(|&&id| in_use(target, action).contains(id));
         if let Some(id) = spoiled.filter(|_| found.iter().all(|known| known.span() != Some(&rule.span))) {
             let name: &str = &description.registers[usize::from(id.0)].name;
             let warning: Diagnostic = Diagnostic::warning(format!("this rule clobbers `{name}`, which may be in use"));

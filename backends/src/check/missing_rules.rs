@@ -3,11 +3,12 @@
 //! A proof of completeness finds the smallest trees with no cover, which for such a spec are endless special cases.
 
 use crate::target::capabilities::Capabilities;
-use crate::target::forest::{Forest, NodeId, Operator};
+use crate::target::forest::{Forest, NodeId};
 use crate::target::{TYPES, Target};
 use selgen::grammar::{Grammar, PatternNode, Rule, Slot, Symbol, Valuation};
 use selgen_allocator::Value;
 use selgen_ir::Type;
+use selgen_operators::Operator;
 
 /// One payload for every node of a pattern. A temporary or a global passes for a symbol too.
 struct Everywhere(i64);

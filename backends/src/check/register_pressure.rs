@@ -5,11 +5,11 @@
 //! combination of them.
 
 use crate::target::description::{Action, Class, Convention};
-use crate::target::forest::DriverOp;
 use crate::target::{self, Constraints, Target};
 use selgen::grammar::Grammar;
 use selgen::{Diagnostic, Diagnostics};
 use selgen_allocator::{Instruction, Operand, RegisterSet, Role, Value};
+use selgen_operators::DriverOp;
 
 /// The most demands that are followed for one nonterminal or rule.
 const MOST_DEMANDS: usize = 1000;
@@ -120,7 +120,7 @@ fn is_met(target: &Target, rule: usize, demand: &Demand) -> bool {
     if target.is_rule_for(action, DriverOp::Call) {
         let convention: &Convention = &target.description.convention;
         let mut passed: RegisterSet = target::set(&convention.arguments.concat());
-        passed.insert(target::register(convention.static_link));
+        passed.insert(convention.static_link);
         registers.extend(target.machine.units_of(passed).iter().map(|register| (RegisterSet::only(register), false)));
     }
     let operand = |(number, &(registers, is_scratch)): (u32, &(RegisterSet, bool))| {

@@ -4,10 +4,10 @@
 //! address.
 
 use crate::abi::symbols::Symbols;
+use crate::target::Target;
 use crate::target::description::{Convention, Description};
 use crate::target::quote::in_string;
 use crate::target::spelling::Spelling;
-use crate::target::{self, Target};
 use crate::{Error, Options};
 use selgen_allocator::Register;
 use selgen_ir::{Module, ProcId};
@@ -61,7 +61,7 @@ pub fn has_unwind_tables(target: &Target) -> bool {
 fn unnumbered_registers(target: &Target) -> Vec<&str> {
     let Description { convention, registers, .. } = &target.description;
     let Convention { stack_pointer, frame_pointer, return_address, .. } = *convention;
-    let pointers = [Some(stack_pointer), frame_pointer, return_address].into_iter().flatten().map(target::register);
+    let pointers = [Some(stack_pointer), frame_pointer, return_address].into_iter().flatten();
     let needed = pointers.chain(target.machine.preserved().iter()).map(|register| &registers[register.index()]);
     needed.filter(|register| register.dwarf.is_none()).map(|register| &*register.name).collect()
 }

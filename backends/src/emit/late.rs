@@ -7,7 +7,7 @@ use super::listing::Listing;
 use crate::Error;
 use crate::select::code::Code;
 use crate::select::reduce::{Extras, Reducer};
-use crate::target::description::{Description, RegisterId};
+use crate::target::description::Description;
 use crate::target::forest::NodeId;
 use crate::target::spelling::Spelled;
 use crate::target::{self, Target};
@@ -79,9 +79,9 @@ impl Late<'_, '_> {
     /// Prints the lines that switch the way of rounding reals, with the other way kept at a place.
     pub fn switch_rounding(&mut self, lines: &Spelled, Place(pointer, offset): Place) {
         let Description { convention, views, .. } = &self.target.description;
-        let base: RegisterId =
+        let base: Register =
             convention.frame_pointer.filter(|_| pointer == DriverOp::Fp).unwrap_or(convention.stack_pointer);
-        self.listing.spelled(lines, &[&views[0][target::register(base).index()], &offset]);
+        self.listing.spelled(lines, &[&views[0][base.index()], &offset]);
     }
 
     /// Adds to the stack pointer, unless there is nothing to add.

@@ -26,7 +26,7 @@ pub fn frame(late: &mut Late<'_, '_>, on_entry: i64, height: i64) -> Result<(), 
     if steps == 0 || late.target.description.is_bare() {
         return Ok(());
     }
-    let pointer: Register = target::register(late.target.description.convention.stack_pointer);
+    let pointer: Register = late.target.description.convention.stack_pointer;
     let bytes: i64 = steps * STEP;
     if steps > MOST_UNROLLED && can_loop(late, steps) {
         probe_in_loop(late, on_entry, steps)?;

@@ -19,7 +19,7 @@ use crate::abi::convention::{linkage_size, return_address_size};
 use crate::frame::{Area, Frame};
 use crate::select::allocated::Allocated;
 use crate::target::capabilities::Capabilities;
-use crate::target::{self, TYPES, Target};
+use crate::target::{TYPES, Target};
 use selgen_allocator::{Register, RegisterSet, Slot};
 use selgen_ir::{Op, Scalar, Type};
 use selgen_operators::DriverOp;
@@ -63,7 +63,7 @@ impl Stack {
         let spills: Vec<i32> = allocation.slots.iter().map(|kind| area.take_type(TYPES[kind.index()])).collect();
         let below_saved: u32 = area.size;
         let mut saved: RegisterSet = allocation.used & target.machine.preserved();
-        if let Some(register) = convention.return_address.map(target::register)
+        if let Some(register) = convention.return_address
             && (makes_calls || allocation.used.contains(register))
         {
             saved.insert(register);
@@ -116,8 +116,8 @@ impl Stack {
             Pushed { ops, registers, offsets, bytes }
         };
         Stack {
-            pointer: target::register(convention.stack_pointer),
-            frame_pointer: convention.frame_pointer.filter(|_| frame.has_frame_pointer).map(target::register),
+            pointer: convention.stack_pointer,
+            frame_pointer: convention.frame_pointer.filter(|_| frame.has_frame_pointer),
             on_entry: return_address_size(target).into(),
             height: above + size,
             base: frame.outgoing.into(),

@@ -2,8 +2,9 @@
 
 use super::checker::{Details, Fault};
 use super::{Run, Runner, harness};
+use crate::pipeline::{Compiled, compile_in_full};
 use crate::target::Target;
-use crate::{Compiled, Level, Options, compile_in_full};
+use crate::{Level, Options};
 use selgen_ir::Module;
 use selgen_source::Diagnostic;
 

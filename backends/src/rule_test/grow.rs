@@ -9,9 +9,9 @@ use super::image::Image;
 use super::tree::Tree;
 use crate::target::Target;
 use crate::target::description::Class;
-use crate::target::forest::{DriverOp, Operator};
 use selgen::grammar::{Grammar, Guard, PatternNode, Rule, Symbol};
 use selgen_ir::{Op, Type};
+use selgen_operators::{DriverOp, Operator};
 use selgen_source::Random;
 
 /// The most globals in one tree.

@@ -14,11 +14,11 @@
 
 use crate::abi::convention::return_address_size;
 use crate::target::description::{Convention, Description};
-use crate::target::forest::DriverOp;
 use crate::target::{self, Target};
 use selgen::grammar::{Grammar, Guard};
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::Type;
+use selgen_operators::DriverOp;
 use selgen_source::Random;
 
 /// What a number counts from. The addresses are known only once the program runs.
@@ -172,7 +172,7 @@ impl Image {
         for &part in &description.registers[register.index()].parts {
             let (own, rest) =
                 bytes.split_at(bytes.len().min(description.registers[usize::from(part.0)].bits as usize / 8));
-            self.share(description, target::register(part), own);
+            self.share(description, part, own);
             bytes = rest;
         }
     }
@@ -245,7 +245,7 @@ pub fn holding(target: &Target, ty: Type) -> RegisterSet {
     let convention: &Convention = &description.convention;
     let all = sets.chain([&convention.arguments[index], &convention.results[index]]).flatten();
     let fits = all.filter(|id| description.registers[usize::from(id.0)].bits >= 8 * target.size(ty));
-    fits.copied().map(target::register).collect::<RegisterSet>() - target::set(&description.reserved)
+    fits.copied().collect::<RegisterSet>() - target::set(&description.reserved)
 }
 
 /// Chooses registers that don't overlap, and between them hold as many bits as can be loaded.
@@ -268,7 +268,7 @@ fn carriers(target: &Target) -> Vec<(Register, Type)> {
         }
     }
     let special = [convention.frame_pointer, convention.return_address].into_iter().flatten();
-    chosen.extend(special.map(|id| (target::register(id), Type::Ptr)));
+    chosen.extend(special.map(|id| (id, Type::Ptr)));
     chosen
 }
 

@@ -10,9 +10,9 @@ use super::grow::GLOBALS;
 use super::image::{Base, CELL, CELLS, Datum, Image};
 use super::tree::Tree;
 use crate::target::Target;
-use crate::target::forest::{DriverOp, Operator};
 use selgen_ir::tree::evaluate;
 use selgen_ir::{Op, Scalar, Type};
+use selgen_operators::{DriverOp, Operator};
 use selgen_source::Random;
 
 /// How far the IR lets an address leave its object.

@@ -19,10 +19,11 @@ use crate::emit::listing::Listing;
 use crate::select::code::{Code, Form};
 use crate::select::reduce::{Reducer, Rewrite};
 use crate::target::description::{Action, Convention, Description};
-use crate::target::forest::{DriverOp, NodeId, Operator};
+use crate::target::forest::NodeId;
 use crate::target::{self, Target};
 use selgen_allocator::{InstructionId, Operand, Register, RegisterSet, Role, Value};
 use selgen_ir::Type;
+use selgen_operators::{DriverOp, Operator};
 use selgen_source::Random;
 
 /// How many probes of a rule have the simplest operands, and how many have any, beside one for each pin.
@@ -325,7 +326,7 @@ impl ProbeMaker<'_> {
         let carried: RegisterSet = match tree.op {
             Operator::Driver(DriverOp::Call) => {
                 let hidden = convention.variadic_count.into_iter().chain([convention.static_link]);
-                convention.arguments.concat().into_iter().chain(hidden).map(target::register).collect()
+                convention.arguments.concat().into_iter().chain(hidden).collect()
             }
             Operator::Driver(DriverOp::Return) => target::set(&convention.results.concat()),
             _ => return RegisterSet::EMPTY,

@@ -9,9 +9,9 @@ use super::trial::{Subject, entries, way_of};
 use crate::Error;
 use crate::emit::late::Place;
 use crate::target::description::Action;
-use crate::target::forest::{DriverOp, Operator};
 use selgen_allocator::RegisterSet;
 use selgen_ir::Scalar;
+use selgen_operators::{DriverOp, Operator};
 
 /// Where a probe's labels start: the stubs', those of the ways out and of a table, and the instruction's own.
 const STUB_LABELS: u32 = LABELS + 300;

@@ -14,8 +14,9 @@ use super::tree::Tree;
 use crate::Level;
 use crate::select::reduce::Reducer;
 use crate::target::Target;
-use crate::target::forest::{DriverOp, NodeId, Operator};
+use crate::target::forest::NodeId;
 use selgen_ir::{Scalar, Type};
+use selgen_operators::{DriverOp, Operator};
 use selgen_source::{Diagnostic, Random};
 
 /// The most trees in the program, and how many calls they have between them.

@@ -19,12 +19,13 @@ use crate::emit::late::{Buffers, Late, Place};
 use crate::emit::listing::Listing;
 use crate::select::reduce::Reducer;
 use crate::target::description::Convention;
-use crate::target::forest::{DriverOp, NodeId};
+use crate::target::forest::NodeId;
 use crate::target::spelling::Spelling;
 use crate::target::{self, Target};
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::tree::Extern;
 use selgen_ir::{Module, Op, Scalar, Type};
+use selgen_operators::DriverOp;
 
 /// The ways by which control can leave an instruction. The first is straight on.
 pub const WAYS: u32 = 4;
@@ -113,7 +114,7 @@ impl<'t> StubWriter<'t> {
             reducer: Reducer::new(target),
             listing: Listing::new(&target.description, symbols),
             buffers: Buffers::default(),
-            link: target.description.convention.return_address.map(target::register),
+            link: target.description.convention.return_address,
             step: return_address_size(target).into(),
             target,
             image,
@@ -285,8 +286,8 @@ impl<'t> StubWriter<'t> {
         self.begin(Name::State);
         for &result in &self.target.description.convention.results[target::type_index(Type::Ptr)] {
             self.address_of(base, Name::Image, 0)?;
-            if target::register(result) != base {
-                self.late().copy(Type::Ptr, target::register(result), base)?;
+            if result != base {
+                self.late().copy(Type::Ptr, result, base)?;
             }
         }
         self.return_from(Name::State)?;

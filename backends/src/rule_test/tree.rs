@@ -1,8 +1,9 @@
 //! A tree under test. Unlike the driver's, it owns its nodes, so that it can be grown and kept.
 
-use crate::target::forest::{DriverOp, Forest, NodeId, Operator};
+use crate::target::forest::{Forest, NodeId};
 use selgen_allocator::Value;
 use selgen_ir::{Op, Type};
+use selgen_operators::{DriverOp, Operator};
 use std::fmt;
 
 /// The payload of a temporary or a `GLOBAL` is its number in the tree.

@@ -7,11 +7,11 @@ use super::inputs::{Chooser, FixedAddresses};
 use super::stubs::WAYS;
 use super::tree::Tree;
 use crate::abi::convention::{low_part, return_address_size};
+use crate::target::Target;
 use crate::target::description::{Extension, Values};
-use crate::target::forest::{DriverOp, Operator};
-use crate::target::{self, Target};
 use selgen_allocator::Register;
 use selgen_ir::{Op, Scalar, Type};
+use selgen_operators::{DriverOp, Operator};
 use selgen_source::Random;
 
 /// How many trials a probe has, and how many if it compares something.
@@ -205,7 +205,7 @@ impl Subject<'_> {
 
     fn trial(&self, chooser: &mut Chooser<'_>) -> Option<Trial> {
         let (target, image, kids): (&Target, &Image, &[Tree]) = (chooser.target, chooser.image, &self.tree.kids);
-        let frame: Option<Register> = target.description.convention.frame_pointer.map(target::register);
+        let frame: Option<Register> = target.description.convention.frame_pointer;
         let after: Option<Datum> = self.stack_after(target, image);
         let (mut expected, mut way, mut copied): (Vec<Content>, u32, Option<[u32; 3]>) = (Vec::new(), 0, None);
         match self.tree.op {

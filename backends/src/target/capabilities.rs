@@ -1,11 +1,12 @@
 //! Which of the optional trees a spec covers, and at what cost. It is found by asking the matcher.
 
-use super::forest::{DriverOp, Forest, NodeId, Operator};
+use super::forest::{Forest, NodeId};
 use super::matcher::{Select, Tile};
 use super::{TYPES, Target};
 use selgen_allocator::Value;
 use selgen_ir::tree::{self, Procedure};
 use selgen_ir::{Op, Type};
+use selgen_operators::{DriverOp, Operator};
 use std::cell::RefCell;
 
 /// How many levels of a tree are priced. No pattern is likely to reach further down.

@@ -5,15 +5,12 @@
 use super::spelling::Spelling;
 use super::tools::Tools;
 use selgen::grammar::{Binary, Unary};
+use selgen_allocator::Register;
 use selgen_ir::{Layout, Type};
 use serde::{Deserialize, Serialize};
 
 /// The most registers that a target can have, counting those that are made of others.
 pub const MAX_REGISTERS: usize = 128;
-
-/// An index into [`Description::registers`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct RegisterId(pub u8);
 
 /// An index into [`Description::views`]. Number 0 gives each register its own name.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,12 +24,12 @@ pub struct Description {
     /// Whether the type `real` is supported.
     pub has_reals: bool,
     /// In the order of preference, with parts before what is made of them.
-    pub registers: Vec<Register>,
+    pub registers: Vec<RegisterInfo>,
     /// Ways to print registers: for each, the text of every register.
     pub views: Vec<Vec<String>>,
     /// Never allocated. They include the stack and frame pointers, the return address and the spare registers.
-    pub reserved: Vec<RegisterId>,
-    pub spare: Vec<RegisterId>,
+    pub reserved: Vec<Register>,
+    pub spare: Vec<Register>,
     pub convention: Convention,
     pub operators: Vec<String>,
     pub nonterminals: Vec<Nonterminal>,
@@ -76,36 +73,36 @@ impl Description {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Register {
+pub struct RegisterInfo {
     pub name: String,
     pub bits: u32,
     /// None, or the low half and the high half.
-    pub parts: Vec<RegisterId>,
+    pub parts: Vec<Register>,
     /// What call-frame directives call it.
     pub dwarf: Option<u32>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Convention {
-    pub stack_pointer: RegisterId,
+    pub stack_pointer: Register,
     pub stack_align: u32,
     /// Whether the stack is aligned between any two instructions, and not just at calls.
     pub is_always_aligned: bool,
-    pub frame_pointer: Option<RegisterId>,
+    pub frame_pointer: Option<Register>,
     /// Without one, a call pushes the address.
-    pub return_address: Option<RegisterId>,
-    pub static_link: RegisterId,
-    pub preserved: Vec<RegisterId>,
+    pub return_address: Option<Register>,
+    pub static_link: Register,
+    pub preserved: Vec<Register>,
     /// For each of [`TYPES`](super::TYPES).
-    pub arguments: [Vec<RegisterId>; 3],
+    pub arguments: [Vec<Register>; 3],
     /// What the size of an argument on the stack is a multiple of.
     pub slot: u32,
     /// A real that finds no register of its own takes a pointer's.
     pub real_then_as_int: bool,
     pub variadic_real_as_int: bool,
-    pub variadic_count: Option<RegisterId>,
+    pub variadic_count: Option<Register>,
     /// For each of [`TYPES`](super::TYPES).
-    pub results: [Vec<RegisterId>; 3],
+    pub results: [Vec<Register>; 3],
 }
 
 impl Convention {
@@ -190,7 +187,7 @@ pub struct Values {
     /// How many low bits are the value: those of the type, or 8 for a `byte`.
     pub bits: u32,
     pub extension: Option<Extension>,
-    pub registers: Vec<RegisterId>,
+    pub registers: Vec<Register>,
     pub view: ViewId,
 }
 
@@ -230,10 +227,10 @@ pub struct Action {
     /// The operand that may change places with the tied one.
     pub commutes: Option<usize>,
     pub early: bool,
-    pub fixed_out: Option<RegisterId>,
-    pub clobbers: Vec<RegisterId>,
+    pub fixed_out: Option<Register>,
+    pub clobbers: Vec<Register>,
     /// The set of each scratch register.
-    pub scratch: Vec<Vec<RegisterId>>,
+    pub scratch: Vec<Vec<Register>>,
     /// How many local labels the templates have.
     pub labels: u32,
     pub condition: Option<String>,
@@ -249,7 +246,7 @@ pub struct Operand {
     pub node: usize,
     /// Without one, the operand is an operator.
     pub nonterminal: Option<usize>,
-    pub fixed: Option<RegisterId>,
+    pub fixed: Option<Register>,
 }
 
 /// A part of a template's line.

@@ -1,6 +1,6 @@
 //! The trees that a spec covers: the IR's, with frames and calls spelled out in the driver's own operators.
 
-pub use selgen_operators::{DriverOp, Operator};
+use selgen_operators::{DriverOp, Operator};
 
 use super::Target;
 use selgen::{Ir, OpId, Payload};

@@ -18,12 +18,12 @@ pub use read::{TargetPart, read_target_part};
 pub use spelling::Fragment;
 pub use tools::{Command, Pick, Tools};
 
-use description::{Action, Class, Description, RegisterId, Values, ViewId};
-use forest::{DriverOp, Operator};
+use description::{Action, Class, Description, Values, ViewId};
 use matcher::Select;
 use selgen::{Diagnostics, Engine, Matcher, Spec};
 use selgen_allocator::{Kind, Machine, Register, RegisterSet};
 use selgen_ir::{Layout, Op, Scalar, Type};
+use selgen_operators::{DriverOp, Operator};
 use std::fmt;
 
 /// The types that registers hold, in the order in which a spec's tables list them.
@@ -39,12 +39,8 @@ pub(crate) fn kind(ty: Type) -> Kind {
     Kind(type_index(ty) as u16)
 }
 
-pub(crate) fn register(id: RegisterId) -> Register {
-    Register(id.0)
-}
-
-pub(crate) fn set(registers: &[RegisterId]) -> RegisterSet {
-    registers.iter().copied().map(register).collect()
+pub(crate) fn set(registers: &[Register]) -> RegisterSet {
+    registers.iter().copied().collect()
 }
 
 /// A processor with its calling convention and its assembler, as one spec describes them. Threads can
@@ -136,7 +132,7 @@ impl Target {
 
     /// The register that the nonterminal with this index prefers, if it stands for registers.
     pub fn preferred_register(&self, nonterminal: usize) -> Option<&str> {
-        let first: &RegisterId = self.description.nonterminals[nonterminal].class.values()?.registers.first()?;
+        let first: &Register = self.description.nonterminals[nonterminal].class.values()?.registers.first()?;
         Some(&self.description.registers[usize::from(first.0)].name)
     }
 
@@ -204,7 +200,7 @@ impl Target {
     fn assemble(description: Description, matcher: Matching) -> Target {
         let mut machine: Machine = Machine::default();
         for declared in &description.registers {
-            machine.add_register(&declared.parts.iter().copied().map(register).collect::<Vec<Register>>());
+            machine.add_register(&declared.parts.iter().copied().collect::<Vec<Register>>());
         }
         for ty in TYPES {
             machine.add_kind(description.layout.size(Scalar::of(ty)));
@@ -224,7 +220,7 @@ impl Target {
             Some(Holder { registers, view: values.view, carrier: carrier(&description, values), class })
         };
         let holders: Vec<Option<Holder>> = description.nonterminals.iter().map(|known| holder(&known.class)).collect();
-        let operand_holder = |nonterminal: Option<usize>, fixed: Option<RegisterId>| {
+        let operand_holder = |nonterminal: Option<usize>, fixed: Option<Register>| {
             let holder: Holder = holders[nonterminal?]?;
             Some(Holder { registers: fixed.map_or(holder.registers, |one| set(&[one])), ..holder })
         };

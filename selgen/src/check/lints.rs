@@ -9,7 +9,6 @@ use super::dead_guards::{self, Flaw};
 use super::normal::Normal;
 use super::winners::{self, Defeat, Fate};
 use super::wording::{SHOWN, families, list, point};
-use crate::generate::is_commuted;
 use crate::grammar::{
     Cost, Dialect, FormNode, Forms, Grammar, Guard, Kind, NonterminalId, OpId, PredicateId, Rule, RuleId, Symbol,
     TieOrder,
@@ -208,7 +207,7 @@ impl<'a> Linter<'a> {
         // Of two chain rules the later wins.
         chains.reverse();
         for (id, form) in rooted.into_iter().chain(chains) {
-            let is_written: bool = !is_commuted(forms, id);
+            let is_written: bool = !forms.is_commuted(id);
             let first =
                 *firsts.entry((form.lhs, &form.nodes, &form.conditions, &form.cost)).or_insert((form.rule, is_written));
             if is_written && first.0 != form.rule {

@@ -161,10 +161,7 @@ impl Suggester<'_, '_> {
         }
         let siblings = self.grammar.rules.iter().filter(|rule| root(rule) == Some(parent));
         let mut usual = siblings.map(|rule| rule.pattern[rule.pattern[0].children[position]].symbol);
-        let takes_best = |symbol: Symbol| match symbol {
-            Symbol::Nonterminal(id) if wider.contains(&id) => Some(id),
-            _ => None,
-        };
+        let takes_best = |symbol: Symbol| symbol.nonterminal().filter(|id| wider.contains(id));
         usual.find_map(takes_best).or(Some(best))
     }
 

@@ -19,7 +19,6 @@ pub use automaton::{Listing, with_listing};
 pub use svg::Drawing;
 pub use why_not::rules_called;
 
-use crate::generate::is_commuted;
 use crate::grammar::{Form, FormId, Grammar, NonterminalId, Rule, RuleId, Symbol};
 use crate::matcher::plan::Plan;
 use crate::matcher::print::{Chart, Output, assembly, outline, rule_label};
@@ -137,7 +136,7 @@ impl<'a> Explanation<'a> {
 
     /// The citation and the text of a form's rule.
     fn quote(&self, form: FormId) -> String {
-        let commuted: &str = if is_commuted(&self.plan.forms, form) { ", commuted" } else { "" };
+        let commuted: &str = if self.plan.forms.is_commuted(form) { ", commuted" } else { "" };
         format!("{}: {}{commuted}", self.cite(self.form(form).rule), self.written.rule_text(self.rule(form)))
     }
 }

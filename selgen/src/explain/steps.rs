@@ -4,7 +4,6 @@
 use super::Explanation;
 use super::binding::descend;
 use super::mismatch::Stage;
-use crate::generate::is_commuted;
 use crate::grammar::{Form, FormId, NonterminalId};
 use crate::matcher::print::{Output, rule_label};
 use rustc_hash::FxHashMap;
@@ -27,7 +26,7 @@ impl Explanation<'_> {
     }
 
     fn production(&self, form: FormId) -> String {
-        let commuted: &str = if is_commuted(&self.plan.forms, form) { ", commuted" } else { "" };
+        let commuted: &str = if self.plan.forms.is_commuted(form) { ", commuted" } else { "" };
         format!("rule {}, {}{commuted}", rule_label(self.rule(form)), self.written.production_text(self.rule(form)))
     }
 

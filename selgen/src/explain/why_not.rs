@@ -3,7 +3,6 @@
 use super::mismatch::Mismatch;
 use super::outside_costs::OutsideCosts;
 use super::{Explanation, Tiling};
-use crate::generate::is_commuted;
 use crate::grammar::{FormId, Grammar, NonterminalId, Rule, RuleId, Symbol};
 use crate::matcher::print::Output;
 use indexmap::IndexSet;
@@ -70,7 +69,7 @@ impl Explanation<'_> {
         let at: String = format!("  at {}:", self.name(node));
         let totals = forms.iter().filter_map(|&form| Some((self.chart.total(node, form)?, form)));
         if let Some((total, form)) = totals.min() {
-            let commuted: &str = if is_commuted(&self.plan.forms, form) { " commuted," } else { "" };
+            let commuted: &str = if self.plan.forms.is_commuted(form) { " commuted," } else { "" };
             return *out += &format!("{at}{commuted} {}\n", self.contest(node, form, total, outside));
         }
         let mut mismatches = forms.iter().filter_map(|&form| self.mismatch(node, form));

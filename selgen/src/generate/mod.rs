@@ -9,16 +9,3 @@ mod convert;
 mod names;
 pub mod rust;
 mod writer;
-
-use crate::grammar::{FormId, Forms};
-use crate::matcher::plan::Engine;
-
-/// The name of the engine that a plan has chosen, as the command spells it.
-pub(crate) fn engine_name(engine: Engine) -> &'static str {
-    if engine == Engine::Burs { "burs" } else { "dp" }
-}
-
-/// A rule as written is the first of its forms, and the others are commuted.
-pub(crate) fn is_commuted(forms: &Forms, id: FormId) -> bool {
-    id.index() > 0 && forms.all[FormId::new(id.index() - 1)].rule == forms.all[id].rule
-}

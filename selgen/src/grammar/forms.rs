@@ -106,6 +106,11 @@ impl Form {
 }
 
 impl Forms {
+    /// A rule as written is the first of its forms, and the others are commuted.
+    pub(crate) fn is_commuted(&self, id: FormId) -> bool {
+        id.index() > 0 && self.all[FormId::new(id.index() - 1)].rule == self.all[id].rule
+    }
+
     /// Fails if commuting takes the grammar past a limit on its size.
     pub fn new(grammar: &Grammar, order: TieOrder) -> Result<Forms, Diagnostic> {
         let mut forms: Forms = Forms {

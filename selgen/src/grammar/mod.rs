@@ -223,6 +223,13 @@ pub enum Symbol {
     Nonterminal(NonterminalId),
 }
 
+impl Symbol {
+    /// The nonterminal, if it is one.
+    pub fn nonterminal(self) -> Option<NonterminalId> {
+        if let Symbol::Nonterminal(id) = self { Some(id) } else { None }
+    }
+}
+
 /// One node of a rule's pattern.
 #[derive(Clone, Debug)]
 pub struct PatternNode {
@@ -312,10 +319,10 @@ impl Rule {
 
     /// The nonterminals of the pattern that are reduced, left to right, each with its node's index.
     pub fn operands(&self) -> impl Iterator<Item = (usize, NonterminalId)> {
-        self.pattern.iter().enumerate().filter_map(|(index, node)| match node.symbol {
-            Symbol::Nonterminal(nonterminal) if !node.copy => Some((index, nonterminal)),
-            _ => None,
-        })
+        self.pattern
+            .iter()
+            .enumerate()
+            .filter_map(|(index, node)| Some((index, node.symbol.nonterminal().filter(|_| !node.copy)?)))
     }
 
     /// All nonterminals of the pattern, those in copies too.

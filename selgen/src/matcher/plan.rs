@@ -30,6 +30,13 @@ pub enum Engine {
     Burs,
 }
 
+impl Engine {
+    /// The name of the engine that a plan has chosen, as the command spells it.
+    pub(crate) fn name(self) -> &'static str {
+        if self == Engine::Burs { "burs" } else { "dp" }
+    }
+}
+
 /// A grammar with all the tables that one engine needs for it.
 pub struct Plan {
     /// What the spec says.

@@ -2,7 +2,6 @@
 
 use super::blocks::{self, Facts, MockDag, Selection};
 use super::oracles::Claim;
-use crate::generate::engine_name;
 use crate::grammar::NonterminalId;
 use crate::matcher::{Dag, Host, Ir, Matcher};
 use crate::runtime::host::Nodes;
@@ -53,7 +52,7 @@ impl<I: Ir> Candidate<I::Node> for Interpreted<'_, I> {
     }
 
     fn name(&self) -> &'static str {
-        engine_name(self.0.engine())
+        self.0.engine().name()
     }
 
     fn select_mock(&self, block: &MockDag<'_>) -> Selection {

@@ -5,7 +5,6 @@ use super::mock_host::MockHost;
 use super::oracles::{Claim, Oracles, Ruling};
 use super::semantics::{ByName, Subject};
 use super::tables;
-use crate::generate::engine_name;
 use crate::grammar::{Grammar, NonterminalId, OpId, RuleId};
 use crate::matcher::tree::Tree;
 use crate::matcher::{Cover, Host, Ir, Matcher};
@@ -88,7 +87,7 @@ pub struct CrossCheck {
 
 /// Puts the engine's name before what is wrong with it.
 fn blame(matcher: &Matcher, cause: &str) -> String {
-    format!("the `{}` engine {cause}", engine_name(matcher.engine()))
+    format!("the `{}` engine {cause}", matcher.engine().name())
 }
 
 impl CrossCheck {

@@ -22,7 +22,6 @@ use crate::check::normal::{ItemId, Normal, Test};
 use crate::check::term::{Node, Term};
 use crate::check::winners::{Fate, fates};
 use crate::check::{point, quoted};
-use crate::generate::engine_name;
 use crate::grammar::{Cost, FormId, Forms, Grammar, OpId, RuleId, Symbol, limits};
 use crate::matcher::Matcher;
 use crate::matcher::plan::Engine;
@@ -133,7 +132,7 @@ impl Tester {
 
     /// The names of the engines.
     pub fn engines(&self) -> Vec<&'static str> {
-        self.checks.last().iter().flat_map(|check| &check.matchers).map(|each| engine_name(each.engine())).collect()
+        self.checks.last().iter().flat_map(|check| &check.matchers).map(|each| each.engine().name()).collect()
     }
 
     /// Tries a tree of the user's.

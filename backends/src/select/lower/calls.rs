@@ -7,9 +7,9 @@ use crate::Error;
 use crate::abi::convention::{Arguments, Location, low_part};
 use crate::select::code::Form;
 use crate::select::reduce::Extras;
-use crate::target::description::{Convention, RegisterId, Values};
+use crate::target::description::{Convention, Values};
 use crate::target::forest::NodeId;
-use crate::target::{register, type_index};
+use crate::target::type_index;
 use selgen_allocator::{Instruction, Operand, Register, RegisterSet, Role, Value};
 use selgen_ir::tree::{self, Call, Callee, Param};
 use selgen_ir::{Op, Scalar, TempId, Type};
@@ -64,7 +64,7 @@ impl<'a> Lowerer<'a, '_> {
             && let Some(outer) = self.frame.outer
         {
             let link: Value = self.new_value(Type::Ptr);
-            operands.push(fixed(Role::Def(link), register(self.convention().static_link)));
+            operands.push(fixed(Role::Def(link), self.convention().static_link));
             self.bases.insert(outer, link);
         }
         self.code.push(Form::Nothing, Instruction::default(), &operands);
@@ -112,8 +112,8 @@ impl<'a> Lowerer<'a, '_> {
         if let Some(root) = result {
             let (ty, tree): (Type, NodeId) = (self.procedure.nodes[root].op.result(), self.tree(root));
             let value: Value = self.value(tree, ty)?;
-            let registers: &[RegisterId] = &self.convention().results[type_index(ty)];
-            operands.extend(registers.iter().map(|&at| fixed(Role::Use(value), register(at))));
+            let registers: &[Register] = &self.convention().results[type_index(ty)];
+            operands.extend(registers.iter().map(|&at| fixed(Role::Use(value), at)));
         }
         if !restores_first {
             self.restore_display()?;
@@ -129,7 +129,7 @@ impl<'a> Lowerer<'a, '_> {
         let mut operands: Vec<Operand> = self.pass(sources, &mut arguments)?;
         let (callee, link): (NodeId, Option<NodeId>) = self.callee(call.callee)?;
         if let Some(link) = link {
-            operands.push(fixed(Role::Use(self.value(link, Type::Ptr)?), register(self.convention().static_link)));
+            operands.push(fixed(Role::Use(self.value(link, Type::Ptr)?), self.convention().static_link));
         }
         let function: Option<&tree::Extern> =
             if let Callee::Extern(id) = call.callee { Some(&self.context.module.externs[id]) } else { None };
@@ -137,13 +137,13 @@ impl<'a> Lowerer<'a, '_> {
             && function.is_some_and(|function| function.variadic)
         {
             let count: NodeId = self.forest().constant(arguments.reals);
-            operands.push(fixed(Role::Use(self.value(count, Type::Int)?), register(at)));
+            operands.push(fixed(Role::Use(self.value(count, Type::Int)?), at));
         }
         let mut raw_byte: Option<Value> = None;
         if let Some(Param { temp, scalar }) = call.result {
             raw_byte = (scalar == Scalar::Byte && function.is_some()).then(|| self.new_value(Type::Int));
-            let at: RegisterId = self.convention().results[type_index(scalar.ty())][0];
-            operands.push(fixed(Role::Def(raw_byte.unwrap_or_else(|| self.value_of(temp))), register(at)));
+            let at: Register = self.convention().results[type_index(scalar.ty())][0];
+            operands.push(fixed(Role::Def(raw_byte.unwrap_or_else(|| self.value_of(temp))), at));
         }
         self.transfer_to(callee, &operands)?;
         let reaches_c: bool = match call.callee {
@@ -176,7 +176,7 @@ impl<'a> Lowerer<'a, '_> {
         let mut leaf: NodeId = NodeId::default();
         if ty != Type::Void {
             let result: Value = self.new_value(ty);
-            operands.push(fixed(Role::Def(result), register(self.convention().results[type_index(ty)][0])));
+            operands.push(fixed(Role::Def(result), self.convention().results[type_index(ty)][0]));
             leaf = self.forest().temp(ty, result);
         }
         let symbol: i64 = self.context.symbols.routine(routine);

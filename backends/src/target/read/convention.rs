@@ -2,8 +2,9 @@
 
 use super::{Reader, alignment, choice, error, value_type};
 use crate::target::TYPES;
-use crate::target::description::{Convention, RegisterId};
+use crate::target::description::Convention;
 use selgen::spec::{Cursor, Parsed};
+use selgen_allocator::Register;
 use selgen_ir::{Scalar, Type};
 
 impl Reader<'_> {
@@ -66,7 +67,7 @@ impl Reader<'_> {
     }
 
     /// `TYPES in LIST`
-    fn typed_registers(&mut self, cursor: &mut Cursor<'_>) -> Parsed<(Vec<Type>, Vec<RegisterId>)> {
+    fn typed_registers(&mut self, cursor: &mut Cursor<'_>) -> Parsed<(Vec<Type>, Vec<Register>)> {
         let keyword: &str = &cursor.previous().text;
         let mut types: Vec<Type> = Vec::new();
         while types.is_empty() || !cursor.eat("in") {
@@ -102,19 +103,19 @@ impl Reader<'_> {
     /// Refuses a register that has two jobs which can't be combined.
     pub(super) fn check_convention(&mut self) {
         let convention: &Convention = &self.target.convention;
-        let arguments: Vec<RegisterId> = convention.arguments.concat();
-        let results: Vec<RegisterId> = convention.results.concat();
-        let stated = |fact: &str, register: RegisterId| Vec::from_iter(self.stated.get(fact).map(|_| register));
-        let link: Vec<RegisterId> = stated("static link", convention.static_link);
-        let mut pointers: Vec<RegisterId> = stated("stack pointer", convention.stack_pointer);
+        let arguments: Vec<Register> = convention.arguments.concat();
+        let results: Vec<Register> = convention.results.concat();
+        let stated = |fact: &str, register: Register| Vec::from_iter(self.stated.get(fact).map(|_| register));
+        let link: Vec<Register> = stated("static link", convention.static_link);
+        let mut pointers: Vec<Register> = stated("stack pointer", convention.stack_pointer);
         pointers.extend(convention.frame_pointer.into_iter().chain(convention.return_address));
-        let count: &[RegisterId] = convention.variadic_count.as_slice();
-        let preserved: (&str, &[RegisterId]) = ("is preserved", &convention.preserved);
-        let passing: (&str, &[RegisterId]) = ("holds an argument", &arguments);
-        let framing: (&str, &[RegisterId]) = ("points to the stack or the return address", &pointers);
+        let count: &[Register] = convention.variadic_count.as_slice();
+        let preserved: (&str, &[Register]) = ("is preserved", &convention.preserved);
+        let passing: (&str, &[Register]) = ("holds an argument", &arguments);
+        let framing: (&str, &[Register]) = ("points to the stack or the return address", &pointers);
         let (returning, linking) = (("holds a result", &results[..]), ("holds the static link", &link[..]));
-        type Job<'j> = (&'j str, &'j [RegisterId]);
-        let mut conflicts: Vec<(String, &[RegisterId], Vec<Job<'_>>)> = vec![
+        type Job<'j> = (&'j str, &'j [Register]);
+        let mut conflicts: Vec<(String, &[Register], Vec<Job<'_>>)> = vec![
             ("static link".to_owned(), &link, vec![preserved, passing, framing]),
             ("variadic count".to_owned(), count, vec![preserved, passing, framing]),
             ("spare".to_owned(), &self.target.spare, vec![preserved, passing, framing, returning, linking]),

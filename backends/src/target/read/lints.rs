@@ -3,11 +3,12 @@
 use super::Reader;
 use super::registers::View;
 use crate::target::TYPES;
-use crate::target::description::{Action, Class, Expression, Piece, RegisterId, Values};
+use crate::target::description::{Action, Class, Expression, Piece, Values};
 use crate::target::spelling::Fragment;
 use crate::target::tools::Command;
 use selgen::grammar::{Rule, Sample, Symbol};
 use selgen::spec::one_per_place;
+use selgen_allocator::Register;
 use selgen_ir::{Scalar, Type};
 use selgen_source::{Diagnostic, Span};
 
@@ -142,14 +143,14 @@ impl Reader<'_> {
         self.grammar.nonterminals.iter().enumerate().filter_map(move |(index, nonterminal)| {
             let Values { ty, bits, registers, .. } = self.target.nonterminals[index].class.values()?;
             let view: View = View { halves: Vec::new(), bits: Some(*bits) };
-            let is_named = |id: RegisterId| self.registers.name(id, &view).is_some();
-            let model: RegisterId = *registers.iter().find(|&&id| self.registers[id].bits > *bits && is_named(id))?;
-            let spare: &[RegisterId] = if *ty == Type::Real { &[] } else { &self.target.spare };
-            let late: [&[RegisterId]; 3] =
+            let is_named = |id: Register| self.registers.name(id, &view).is_some();
+            let model: Register = *registers.iter().find(|&&id| self.registers[id].bits > *bits && is_named(id))?;
+            let spare: &[Register] = if *ty == Type::Real { &[] } else { &self.target.spare };
+            let late: [&[Register]; 3] =
                 [&convention.arguments[*ty as usize], &convention.results[*ty as usize], spare];
             let late = late.into_iter().flatten().filter(|_| self.target.homes.contains(&Some(index)));
-            let is_alike = |id: RegisterId| self.registers[id].bits == self.registers[model].bits;
-            let unnamed: RegisterId = *registers.iter().chain(late).find(|&&id| is_alike(id) && !is_named(id))?;
+            let is_alike = |id: Register| self.registers[id].bits == self.registers[model].bits;
+            let unnamed: Register = *registers.iter().chain(late).find(|&&id| is_alike(id) && !is_named(id))?;
             let (name, holder): (&str, &str) = (&self.registers[unnamed].name, &nonterminal.name);
             let message: String = format!("`{name}` can hold a `{holder}`, but has no name for {bits} bits");
             Some(warning(&nonterminal.span, message).help(format!("write a line like `names {bits} of {name} = …`")))

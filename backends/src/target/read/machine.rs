@@ -3,9 +3,10 @@
 use super::registers::View;
 use super::{Reader, alignment, choice, error, value_type};
 use crate::target::TYPES;
-use crate::target::description::{Class, Extension, Nonterminal, RegisterId, Values, ViewId};
+use crate::target::description::{Class, Extension, Nonterminal, Values, ViewId};
 use selgen::grammar::{self, Kind};
 use selgen::spec::{Cursor, Parsed};
+use selgen_allocator::Register;
 use selgen_ir::{Layout, Scalar, Type};
 use selgen_source::Span;
 
@@ -79,7 +80,7 @@ impl Reader<'_> {
             None => (Type::Int, 8),
         };
         cursor.expect("in")?;
-        let registers: Vec<RegisterId> = self.holders(cursor, bits)?;
+        let registers: Vec<Register> = self.holders(cursor, bits)?;
         let mut extension: Option<Extension> = None;
         if cursor.eat(",") {
             extension = Some([Extension::Sign, Extension::Zero][choice(cursor, &["sign", "zero"])?]);
@@ -90,9 +91,9 @@ impl Reader<'_> {
     }
 
     /// Takes a list of registers that must each hold `bits`.
-    pub(super) fn holders(&self, cursor: &mut Cursor<'_>, bits: u32) -> Parsed<Vec<RegisterId>> {
+    pub(super) fn holders(&self, cursor: &mut Cursor<'_>, bits: u32) -> Parsed<Vec<Register>> {
         let start: Span = cursor.span();
-        let registers: Vec<RegisterId> = self.registers.list(cursor)?;
+        let registers: Vec<Register> = self.registers.list(cursor)?;
         if let Some(narrow) = registers.iter().map(|&id| &self.registers[id]).find(|register| register.bits < bits) {
             let message: String = format!("`{}` has {} bits, and the value needs {bits}", narrow.name, narrow.bits);
             return Err(error(&start, message).help("a set gives its width as in `registers wide = f0..f7, 64 bits`"));

@@ -1,12 +1,13 @@
 //! Registers, their sets and their names.
 
 use super::{error, number};
-use crate::target::description::{MAX_REGISTERS, Register, RegisterId, ViewId};
+use crate::target::description::{MAX_REGISTERS, RegisterInfo, ViewId};
 use crate::target::spelling::Spelled;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 use selgen::grammar::limits;
 use selgen::spec::{Cursor, Parsed, Token, TokenKind};
+use selgen_allocator::Register;
 
 const LIST: &str = "a list of registers is written like `r0..r7 sp`";
 
@@ -34,10 +35,10 @@ impl View {
 }
 
 pub(super) struct Registers {
-    all: Vec<Register>,
+    all: Vec<RegisterInfo>,
     /// Each set, and each register as a set of one.
-    sets: IndexMap<String, Vec<RegisterId>>,
-    narrow_names: FxHashMap<(RegisterId, u32), String>,
+    sets: IndexMap<String, Vec<Register>>,
+    narrow_names: FxHashMap<(Register, u32), String>,
     views: IndexSet<View>,
 }
 
@@ -48,10 +49,10 @@ impl Default for Registers {
     }
 }
 
-impl std::ops::Index<RegisterId> for Registers {
-    type Output = Register;
+impl std::ops::Index<Register> for Registers {
+    type Output = RegisterInfo;
 
-    fn index(&self, id: RegisterId) -> &Register {
+    fn index(&self, id: Register) -> &RegisterInfo {
         &self.all[usize::from(id.0)]
     }
 }
@@ -62,11 +63,11 @@ impl Registers {
         let set: &Token = cursor.name("a name for the set")?;
         cursor.expect("=")?;
         let first_new: usize = self.all.len();
-        let mut members: IndexSet<RegisterId> = IndexSet::new();
+        let mut members: IndexSet<Register> = IndexSet::new();
         while members.is_empty() || sees_name(cursor) {
             let start: Option<&Token> = cursor.peek();
             let names: Vec<String> = names(cursor)?;
-            let parts: Vec<RegisterId> = if cursor.eat("(") { self.halves(cursor)? } else { Vec::new() };
+            let parts: Vec<Register> = if cursor.eat("(") { self.halves(cursor)? } else { Vec::new() };
             let start: &Token = start.unwrap_or(set);
             for name in names {
                 match self.sets.get(&name) {
@@ -90,34 +91,34 @@ impl Registers {
         }
     }
 
-    fn halves(&self, cursor: &mut Cursor<'_>) -> Parsed<Vec<RegisterId>> {
-        let halves: Vec<RegisterId> = cursor.list(")", |cursor| self.one(cursor))?;
+    fn halves(&self, cursor: &mut Cursor<'_>) -> Parsed<Vec<Register>> {
+        let halves: Vec<Register> = cursor.list(")", |cursor| self.one(cursor))?;
         match halves[..] {
             [low, high] if !self.overlap(low, high) => Ok(halves),
             _ => Err(cursor.previous().error("a register is made of two others: its low half and its high half")),
         }
     }
 
-    fn add(&mut self, name: String, parts: &[RegisterId], bits: u32, at: &Token) -> Parsed<RegisterId> {
+    fn add(&mut self, name: String, parts: &[Register], bits: u32, at: &Token) -> Parsed<Register> {
         if self.all.len() == MAX_REGISTERS {
             return Err(limits::exceeded("registers", MAX_REGISTERS, &at.span));
         }
-        let id: RegisterId = RegisterId(self.all.len() as u8);
+        let id: Register = Register(self.all.len() as u8);
         let bits: u32 = if parts.is_empty() { bits } else { parts.iter().map(|&part| self[part].bits).sum() };
         self.sets.insert(name.clone(), vec![id]);
-        self.all.push(Register { name, bits, parts: parts.to_vec(), dwarf: None });
+        self.all.push(RegisterInfo { name, bits, parts: parts.to_vec(), dwarf: None });
         Ok(id)
     }
 
-    pub fn overlap(&self, a: RegisterId, b: RegisterId) -> bool {
-        let (part, whole): (RegisterId, RegisterId) = if a.0 < b.0 { (a, b) } else { (b, a) };
+    pub fn overlap(&self, a: Register, b: Register) -> bool {
+        let (part, whole): (Register, Register) = if a.0 < b.0 { (a, b) } else { (b, a) };
         a == b || self[whole].parts.iter().any(|&half| self.overlap(part, half))
     }
 
     /// `of LIST = NUMBERS`
     fn dwarf_numbers(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
         cursor.expect("of")?;
-        let registers: Vec<RegisterId> = self.list(cursor)?;
+        let registers: Vec<Register> = self.list(cursor)?;
         cursor.expect("=")?;
         let sign: &Token = cursor.previous();
         let one = |cursor: &mut Cursor<'_>| {
@@ -148,7 +149,7 @@ impl Registers {
         }
         let bits: u32 = number(cursor, "a number of bits", 4096)?;
         cursor.expect("of")?;
-        let registers: Vec<RegisterId> = self.list(cursor)?;
+        let registers: Vec<Register> = self.list(cursor)?;
         cursor.expect("=")?;
         let sign: &Token = cursor.previous();
         let mut given: Vec<String> = Vec::new();
@@ -167,8 +168,8 @@ impl Registers {
     }
 
     /// Takes registers, ranges and sets, at least one.
-    pub fn list(&self, cursor: &mut Cursor<'_>) -> Parsed<Vec<RegisterId>> {
-        let mut members: IndexSet<RegisterId> = IndexSet::new();
+    pub fn list(&self, cursor: &mut Cursor<'_>) -> Parsed<Vec<Register>> {
+        let mut members: IndexSet<Register> = IndexSet::new();
         while members.is_empty() || sees_name(cursor) {
             members.extend(self.item(cursor)?);
         }
@@ -176,9 +177,9 @@ impl Registers {
     }
 
     /// Takes a register, a range or a set.
-    pub fn item(&self, cursor: &mut Cursor<'_>) -> Parsed<Vec<RegisterId>> {
+    pub fn item(&self, cursor: &mut Cursor<'_>) -> Parsed<Vec<Register>> {
         let start = cursor.span();
-        let mut members: Vec<RegisterId> = Vec::new();
+        let mut members: Vec<Register> = Vec::new();
         for name in names(cursor)? {
             let unknown = || error(&start, format!("unknown register or set `{name}`"));
             members.extend(self.sets.get(&name).ok_or_else(|| unknown().suggest(&name, self.sets.keys()))?);
@@ -186,7 +187,7 @@ impl Registers {
         Ok(members)
     }
 
-    pub fn one(&self, cursor: &mut Cursor<'_>) -> Parsed<RegisterId> {
+    pub fn one(&self, cursor: &mut Cursor<'_>) -> Parsed<Register> {
         match self.item(cursor)?[..] {
             [register] => Ok(register),
             _ => Err(cursor.previous().error("expected one register, not a set")),
@@ -198,8 +199,8 @@ impl Registers {
     }
 
     /// What `view` calls `register`, if it has that piece.
-    pub fn name(&self, register: RegisterId, view: &View) -> Option<&str> {
-        let piece: RegisterId = view.halves.iter().try_fold(register, |id, &half| self[id].parts.get(half).copied())?;
+    pub fn name(&self, register: Register, view: &View) -> Option<&str> {
+        let piece: Register = view.halves.iter().try_fold(register, |id, &half| self[id].parts.get(half).copied())?;
         match view.bits {
             Some(bits) if bits != self[piece].bits => self.narrow_names.get(&(piece, bits)).map(String::as_str),
             _ => Some(&self[piece].name),
@@ -207,9 +208,9 @@ impl Registers {
     }
 
     /// The registers, and their text in each view.
-    pub fn finish(self, spelling: &Spelled) -> (Vec<Register>, Vec<Vec<String>>) {
+    pub fn finish(self, spelling: &Spelled) -> (Vec<RegisterInfo>, Vec<Vec<String>>) {
         let text = |index: usize, view: &View| {
-            let register: RegisterId = RegisterId(index as u8);
+            let register: Register = Register(index as u8);
             spelling.inline(&[&self.name(register, view).unwrap_or(&self[register].name)])
         };
         let views = self.views.iter().map(|view| (0..self.all.len()).map(|index| text(index, view)).collect());

@@ -2,10 +2,12 @@
 
 use super::{Reader, error, number};
 use crate::target::TYPES;
-use crate::target::description::{Action, Class, Operand, RegisterId, Values};
+use crate::target::description::{Action, Class, Operand, Values};
 use rustc_hash::FxHashSet;
+use selgen::NonterminalId;
 use selgen::grammar::{self, Clause, Guard, Rule, Slot, Symbol, Valuation};
 use selgen::spec::{Cursor, Parsed, Token};
+use selgen_allocator::Register;
 use selgen_ir::{Op, Scalar, Type};
 use selgen_source::Diagnostic;
 
@@ -56,10 +58,7 @@ impl Reader<'_> {
     fn outline(&self, rule: &Rule) -> Action {
         let printed: FxHashSet<usize> = rule.printed_nodes().chain(self.prints_its_leaf(rule).then_some(0)).collect();
         let wanted = |(node, pattern): (usize, &grammar::PatternNode)| {
-            let nonterminal: Option<usize> = match pattern.symbol {
-                Symbol::Nonterminal(id) => Some(id.index()),
-                Symbol::Operator(_) => None,
-            };
+            let nonterminal: Option<usize> = pattern.symbol.nonterminal().map(NonterminalId::index);
             let is_operand: bool =
                 !pattern.copy && (nonterminal.is_some() || pattern.name.is_some() || printed.contains(&node));
             is_operand.then_some(Operand { node, nonterminal, fixed: None })
@@ -184,7 +183,7 @@ impl Action {
 }
 
 /// Where `fixed NAME=…` goes.
-fn fixed_place<'a>(rule: &Rule, name: &Token, action: &'a mut Action) -> Parsed<&'a mut Option<RegisterId>> {
+fn fixed_place<'a>(rule: &Rule, name: &Token, action: &'a mut Action) -> Parsed<&'a mut Option<Register>> {
     let name_of = |operand: &Operand| rule.pattern[operand.node].name.as_deref();
     let known: Vec<&str> = action.operands.iter().filter_map(name_of).chain(["out"]).collect();
     match action.operands.iter_mut().find(|operand| name_of(operand) == Some(&name.text)) {

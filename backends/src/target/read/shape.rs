@@ -1,9 +1,10 @@
 //! Refuses a rule whose templates, operands and constraints do not go together.
 
 use super::{Reader, error};
-use crate::target::description::{Action, Class, RegisterId, Values};
+use crate::target::description::{Action, Class, Values};
 use selgen::grammar::{Hole, Rule};
 use selgen::spec::Parsed;
+use selgen_allocator::Register;
 use selgen_source::Span;
 
 impl Reader<'_> {
@@ -78,8 +79,8 @@ impl Reader<'_> {
             }
             if let (true, Some(result)) = (is_tied, self.target.nonterminals[action.nonterminal].class.values()) {
                 let places =
-                    |fixed: Option<RegisterId>, set: &Values| fixed.map_or(set.registers.clone(), |one| vec![one]);
-                let results: Vec<RegisterId> = places(action.fixed_out, result);
+                    |fixed: Option<Register>, set: &Values| fixed.map_or(set.registers.clone(), |one| vec![one]);
+                let results: Vec<Register> = places(action.fixed_out, result);
                 if !places(operand.fixed, values).iter().any(|register| results.contains(register)) {
                     return Err(error(place, "this operand is tied to the result, but they share no register"));
                 }

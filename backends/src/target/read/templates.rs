@@ -2,10 +2,11 @@
 
 use super::registers::View;
 use super::{Reader, error};
-use crate::target::description::{Action, Expression, Operand, Piece, RegisterId, Values, ViewId};
+use crate::target::description::{Action, Expression, Operand, Piece, Values, ViewId};
 use indexmap::IndexSet;
 use selgen::grammar::{self, Expr, Hole, Rule, Slot};
 use selgen::spec::Parsed;
+use selgen_allocator::Register;
 
 impl Reader<'_> {
     pub(super) fn templates(&mut self, rule: &Rule, action: &mut Action) -> Parsed<()> {
@@ -38,7 +39,7 @@ impl Reader<'_> {
             Hole::Out => {
                 let values: Option<&Values> = self.target.nonterminals[action.nonterminal].class.values();
                 let values: Values = values.cloned().ok_or("only a rule for a register has `{out}`")?;
-                let registers: Vec<RegisterId> = action.fixed_out.map_or(values.registers, |fixed| vec![fixed]);
+                let registers: Vec<Register> = action.fixed_out.map_or(values.registers, |fixed| vec![fixed]);
                 return Ok(Piece::Out(self.view(format, &registers)?.unwrap_or(values.view)));
             }
             Hole::Scratch(index) => {
@@ -47,7 +48,7 @@ impl Reader<'_> {
             Hole::Operand(node) | Hole::Payload(node) => {
                 let index: usize = action.operand_at(node);
                 let operand: &Operand = &action.operands[index];
-                let registers: Vec<RegisterId> = match (operand.fixed, self.operand_values(rule, operand)) {
+                let registers: Vec<Register> = match (operand.fixed, self.operand_values(rule, operand)) {
                     (Some(fixed), _) => vec![fixed],
                     (None, values) => values.map(|values| values.registers.clone()).unwrap_or_default(),
                 };
@@ -75,7 +76,7 @@ impl Reader<'_> {
     }
 
     /// The view that `format` asks for, which each of `registers` must have.
-    fn view(&mut self, format: Option<&str>, registers: &[RegisterId]) -> Result<Option<ViewId>, String> {
+    fn view(&mut self, format: Option<&str>, registers: &[Register]) -> Result<Option<ViewId>, String> {
         let Some(format) = format else { return Ok(None) };
         let unknown = || format!("the format of a register is a number of bits, `low` or `high`, not `{format}`");
         let view: View = View::parse(format).ok_or_else(unknown)?;

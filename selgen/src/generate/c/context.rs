@@ -2,7 +2,6 @@
 
 use super::state_pointer::StatePointer;
 use super::syntax::{comment, is_identifier};
-use crate::generate::is_commuted;
 use crate::generate::names::{Scope, file_name, snake_case};
 use crate::generate::writer::Writer;
 use crate::grammar::{
@@ -66,7 +65,7 @@ impl<'a> Context<'a> {
         }
         let last_rule: usize = grammar.rules.iter().map(|rule| rule.number as usize).max().unwrap_or(0);
         let mut codes: Table<FormId, usize> = plan.forms.all.map(|form| grammar.rules[form.rule].number as usize);
-        for (code, id) in (last_rule + 1..).zip(plan.forms.all.ids().filter(|&id| is_commuted(&plan.forms, id))) {
+        for (code, id) in (last_rule + 1..).zip(plan.forms.all.ids().filter(|&id| plan.forms.is_commuted(id))) {
             codes[id] = code;
         }
         Ok(Context {

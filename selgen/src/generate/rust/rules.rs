@@ -6,7 +6,7 @@
 use super::naming::{Naming, fields};
 use super::{code, place};
 use crate::generate::writer::Writer;
-use crate::grammar::{FormId, Grammar, NonterminalId, RuleId, Symbol};
+use crate::grammar::{FormId, Grammar, NonterminalId, RuleId};
 use crate::matcher::plan::Plan;
 use selgen_source::ids::Table;
 
@@ -60,10 +60,8 @@ impl Context<'_> {
 
     /// The nonterminal of a field, unless it is an operator's node.
     fn field_group(&self, rule: RuleId, node: usize) -> Option<(NonterminalId, &Group<'_>)> {
-        match self.plan.grammar.rules[rule].pattern[node].symbol {
-            Symbol::Nonterminal(nonterminal) => Some((nonterminal, &self.groups[nonterminal])),
-            Symbol::Operator(_) => None,
-        }
+        let nonterminal: NonterminalId = self.plan.grammar.rules[rule].pattern[node].symbol.nonterminal()?;
+        Some((nonterminal, &self.groups[nonterminal]))
     }
 
     fn enums(&self, out: &mut Writer) {
