@@ -200,7 +200,7 @@ impl Target {
     fn assemble(description: Description, matcher: Matching) -> Target {
         let mut machine: Machine = Machine::default();
         for declared in &description.registers {
-            machine.add_register(&declared.parts.iter().copied().collect::<Vec<Register>>());
+            machine.add_register(&declared.parts);
         }
         for ty in TYPES {
             machine.add_kind(description.layout.size(Scalar::of(ty)));
