@@ -21,6 +21,14 @@ fn instructions(assembly: &str) -> Vec<String> {
     assembly.lines().map(code).filter(|line| !line.is_empty()).collect()
 }
 
+/// The bytes of code that an assembler makes.
+fn code(folder: &Folder, assembler: &[&str], assembly: &str) -> Vec<u8> {
+    let (object, text) = (folder.file("p.o", ""), folder.file("text", ""));
+    run(Command::new(assembler[0]).args(&assembler[1..]).arg("-o").arg(&object), assembly).ok();
+    run(Command::new("llvm-objcopy").args(["-Obinary", "-j.text"]).arg(object).arg(&text), "").ok();
+    fs::read(text).unwrap()
+}
+
 #[test]
 fn annotations_pass_through_the_preprocessor() {
     let folder = Folder::new();
@@ -38,23 +46,11 @@ fn annotations_pass_through_the_preprocessor() {
         ("--target=riscv64", "riscv64-linux-gnu-"),
         (&port_flag("aarch64"), "aarch64-linux-gnu-"),
     ] {
-        let [plain, annotated] = [("p.s", &[flag][..]), ("p.S", &[flag, "--annotate"])].map(|(name, flags)| {
-            let (assembly, object) = (folder.file(name, &output("compile", &file, flags)), folder.file("p.o", ""));
-            run(Command::new(format!("{prefix}gcc")).arg("-c").arg(assembly).arg("-o").arg(&object), "").ok();
-            let text = folder.file("text", "");
-            run(Command::new(format!("{prefix}objcopy")).args(["-Obinary", "-j.text"]).arg(object).arg(&text), "").ok();
-            fs::read(text).unwrap()
-        });
+        let gcc = format!("{prefix}gcc");
+        let [plain, annotated] = [("-xassembler", &[flag][..]), ("-xassembler-with-cpp", &[flag, "--annotate"])]
+            .map(|(language, flags)| code(&folder, &[&gcc, "-c", language, "-"], &output("compile", &file, flags)));
         assert!(!plain.is_empty() && plain == annotated, "{flag}");
     }
-}
-
-/// The bytes of code that an assembler makes.
-fn code(folder: &Folder, assembler: &[&str], assembly: &str) -> Vec<u8> {
-    let (object, text) = (folder.file("p.o", ""), folder.file("text", ""));
-    run(Command::new(assembler[0]).args(&assembler[1..]).arg("-o").arg(&object), assembly).ok();
-    run(Command::new("llvm-objcopy").args(["-Obinary", "-j.text"]).arg(object).arg(&text), "").ok();
-    fs::read(text).unwrap()
 }
 
 #[test]

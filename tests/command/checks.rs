@@ -96,14 +96,8 @@ fn a_procedure_value_starts_as_nil_and_a_real_as_zero() {
 
 /// The checks that `-O1` leaves in a procedure with this body. `$i` is a variable, and `a[…]` reads an `arr 1 10`.
 fn checks_left(body: &str) -> usize {
-    let mut body = body.replace("a[", "write int var 'a' ind ").replace(']', " end");
-    for name in ["i", "j", "g", "s", "p"] {
-        body = body.replace(&format!("${name}"), &format!("var '{name}' end"));
-    }
-    for name in ["x", "c", "r"] {
-        body = body.replace(&format!("${name}"), &format!("par '{name}' end"));
-    }
-    let text = format!(
+    let body = body.replace("a[", "write int var 'a' ind ").replace(']', " end");
+    let mut text = format!(
         "program 'P' type 'link' ptr rec 'next' type 'link' end var 'a' arr 1 10 int var 'bytes' arr 0 255 int var 'g' int
         extern 'unknown' proc ref int end void
         export procbody 'f' proc 'x' int 'c' char 'r' ref int 'list' type 'link' end void
@@ -113,8 +107,11 @@ fn checks_left(body: &str) -> usize {
         begin assign $p type 'link' par 'list' end {body} end
         begin icall 'unknown' ref $g end end"
     );
-    let text =
-        ["g", "s", "p"].iter().fold(text, |text, it| text.replace(&format!("${it}"), &format!("var '{it}' end")));
+    for (kind, names) in [("var", "ijgsp"), ("par", "xcr")] {
+        for name in names.chars() {
+            text = text.replace(&format!("${name}"), &format!("{kind} '{name}' end"));
+        }
+    }
     let folder = Folder::new();
     let passes = output("compile", &folder.file("p.ldr", &text), &["--emit=passes"]);
     passes.rsplit("# after ").next().unwrap().matches("  check ").count()

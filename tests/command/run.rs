@@ -1,6 +1,6 @@
 //! How `run` links a program, and how the program ends when its output has nowhere to go.
 
-use crate::targets::{Folder, all_flags, command, hosted_flags, selgen};
+use crate::targets::{Folder, all_flags, command, hosted_flags, port_flag, selgen};
 use std::fs::File;
 
 #[test]
@@ -38,8 +38,6 @@ fn ways_to_run() -> impl Iterator<Item = String> {
     all_flags().into_iter().chain(["--interpret".to_owned()])
 }
 
-const EXITS: &str = "extern 'exit' proc int end void begin write int 1 icall 'exit' int 0 end end";
-
 #[test]
 fn a_full_disk_is_an_error() {
     let folder = Folder::new();
@@ -54,10 +52,15 @@ fn a_full_disk_is_an_error() {
     let long = format!("begin write \"{}\" end", "x".repeat(20_000));
     // So many writes of one kind share their test.
     let shared = format!("begin {} write \"{}\" end", "write \"ab\" ".repeat(5), "x".repeat(20_000));
-    for body in
-        [&long, &shared, EXITS, "begin loop write char 'x' end end", "begin write real 1.0 return write int 1 end"]
-    {
-        ["-O0", "-O1", "--interpret"].iter().for_each(|flag| fails(flag, &body.replace("'x'", "int to char 65")));
+    let exits = "extern 'exit' proc int end void begin write int 1 icall 'exit' int 0 end end";
+    for body in [
+        &long,
+        &shared,
+        exits,
+        "begin loop write char int to char 65 end end",
+        "begin write real 1.0 return write int 1 end",
+    ] {
+        ["-O0", "-O1", "--interpret"].iter().for_each(|flag| fails(flag, body));
     }
 }
 
@@ -74,11 +77,12 @@ fn a_reader_that_has_gone_is_no_error() {
         ends_quietly(&flag, "begin loop write int 1 end end");
     }
     // A simulator's output is passed on once it has ended.
-    ends_quietly(
-        &crate::targets::port_flag("msp430"),
-        "var 'p' ptr int begin write int 1 write int var 'p' deref end end",
-    );
+    ends_quietly(&port_flag("msp430"), "var 'p' ptr int begin write int 1 write int var 'p' deref end end");
+}
 
+#[test]
+fn a_sigpipe_that_is_not_from_the_output_is_reported() {
+    let folder = Folder::new();
     let text = "program 'P' extern 'raise' proc int end int begin icall 'raise' int 13 end end";
     let ran = selgen("run", &folder.file("p.ldr", text), &[]);
     assert!(ran.status == Some(141) && ran.stderr.contains("SIGPIPE"), "{ran:?}");

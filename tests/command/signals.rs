@@ -1,6 +1,6 @@
 //! A signal that ends the command leaves no temporary file and no process behind.
 
-use crate::targets::{Folder, port_flag, spec_text};
+use crate::targets::{Folder, changed, port_flag, spec_text};
 use rustix::process::{Pid, Signal, kill_process, kill_process_group};
 use std::fs;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
@@ -8,19 +8,19 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 /// The command, in a process group of its own, and with its own folder for temporary files.
-struct Session {
+struct Job {
     child: Child,
     temporary: Folder,
 }
 
-impl Session {
+impl Job {
     /// `disposition` is an option of `env`, since the tests may themselves run with a signal ignored.
-    fn start(folder: &Folder, disposition: &[&str], arguments: &[&str]) -> Session {
+    fn start(folder: &Folder, disposition: &[&str], arguments: &[&str]) -> Job {
         let temporary = Folder::new();
         let mut command = Command::new("env");
         command.arg("--default-signal").args(disposition).arg(crate::SELGEN).args(arguments).process_group(0);
         command.current_dir(folder.0.path()).env("TMPDIR", temporary.0.path());
-        Session { child: command.stdin(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap(), temporary }
+        Job { child: command.stdin(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap(), temporary }
     }
 
     /// The names of the group's processes that have not ended.
@@ -49,7 +49,7 @@ impl Session {
     }
 }
 
-impl Drop for Session {
+impl Drop for Job {
     fn drop(&mut self) {
         if std::thread::panicking() {
             _ = kill_process_group(Pid::from_child(&self.child), Signal::KILL);
@@ -63,8 +63,11 @@ fn folder() -> Folder {
     // A tool with a temporary file, whose own child ignores the signals.
     folder.file("stuck.sh", "mktemp\ntrap '' INT TERM HUP\nsleep 600\ntrue");
     let x86 = spec_text("x86_64");
-    folder.file("build.md", &x86.replace(r#"command build "gcc""#, r#"command build "sh" "stuck.sh""#));
-    folder.file("run.md", &x86.replace(r#"command run "{program}""#, r#"command run "sh" "-c" "sleep 600; true""#));
+    folder.file("build.md", &changed(&x86, &[(r#"command build "gcc""#, r#"command build "sh" "stuck.sh""#)]));
+    folder.file(
+        "run.md",
+        &changed(&x86, &[(r#"command run "{program}""#, r#"command run "sh" "-c" "sleep 600; true""#)]),
+    );
     folder
 }
 
@@ -80,29 +83,29 @@ fn nothing_outlives_the_command() {
         (&["test", "build.md", "--timeout=600"], "sleep", Signal::HUP),
         (&["test", "run.md", "--timeout=600"], "sleep", Signal::TERM),
     ] {
-        let mut session = Session::start(&folder, &[], arguments);
-        session.await_process(process);
-        kill_process(Pid::from_child(&session.child), signal).unwrap();
-        session.ends_cleanly_by(signal);
+        let mut job = Job::start(&folder, &[], arguments);
+        job.await_process(process);
+        kill_process(Pid::from_child(&job.child), signal).unwrap();
+        job.ends_cleanly_by(signal);
     }
 }
 
 #[test]
 fn the_terminal_interrupts_the_whole_group() {
     let folder = folder();
-    let mut session = Session::start(&folder, &[], &["run", "spin.ldr"]);
-    session.await_process("program");
-    kill_process_group(Pid::from_child(&session.child), Signal::INT).unwrap();
-    session.ends_cleanly_by(Signal::INT);
+    let mut job = Job::start(&folder, &[], &["run", "spin.ldr"]);
+    job.await_process("program");
+    kill_process_group(Pid::from_child(&job.child), Signal::INT).unwrap();
+    job.ends_cleanly_by(Signal::INT);
 }
 
 #[test]
 fn a_signal_that_is_ignored_stays_so() {
     let folder = folder();
-    let mut session = Session::start(&folder, &["--ignore-signal=HUP"], &["run", "spin.ldr"]);
-    session.await_process("program");
+    let mut job = Job::start(&folder, &["--ignore-signal=HUP"], &["run", "spin.ldr"]);
+    job.await_process("program");
     for signal in [Signal::HUP, Signal::TERM] {
-        kill_process(Pid::from_child(&session.child), signal).unwrap();
+        kill_process(Pid::from_child(&job.child), signal).unwrap();
     }
-    session.ends_cleanly_by(Signal::TERM);
+    job.ends_cleanly_by(Signal::TERM);
 }

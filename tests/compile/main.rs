@@ -1,6 +1,7 @@
 //! `selgen compile` and `selgen run` on every target, with the real assemblers, linkers and emulators.
 //! `docs/compiler.md` has the commands for the long runs.
 
+mod alignment;
 mod bad_input;
 mod bare;
 mod book;
@@ -29,28 +30,25 @@ use targets::{Folder, VARIANTS, command, finish, output, path, programs_in, selg
 
 const TARGETS: [&str; 3] = ["m68k", "riscv64", "x86_64"];
 
-/// Makes a test of a function for each target.
+/// Makes a test of a function for each of the targets that are named.
+macro_rules! on_targets {
+    ($test:ident: $($target:ident)*) => {
+        mod $test {$(
+            #[test]
+            fn $target() {
+                super::$test(stringify!($target));
+            }
+        )*}
+    };
+}
+
+/// Makes a test of each function for each built-in target.
 macro_rules! on_each_target {
     ($($test:ident),*) => {$(
-        mod $test {
-            #[test]
-            fn m68k() {
-                super::$test("m68k");
-            }
-
-            #[test]
-            fn riscv64() {
-                super::$test("riscv64");
-            }
-
-            #[test]
-            fn x86_64() {
-                super::$test("x86_64");
-            }
-        }
+        crate::on_targets!($test: m68k riscv64 x86_64);
     )*};
 }
-pub(crate) use on_each_target;
+pub(crate) use {on_each_target, on_targets};
 
 /// The instructions of an exported procedure.
 fn instructions<'a>(assembly: &'a str, procedure: &str) -> Vec<&'a str> {

@@ -1,7 +1,7 @@
 //! On a bare machine, code, data and stack never run into each other: a program is refused, or it stops with a message.
 
 use crate::support::run;
-use crate::targets::{changed, extended, spec_text};
+use crate::targets::{changed, extended, port_flag, spec_text};
 use crate::{Folder, VARIANTS, output, programs_in, selgen};
 use std::process::Command;
 
@@ -70,7 +70,7 @@ fn the_last_large_frame_that_fits_is_used() {
         )
     };
     let folder = Folder::new();
-    let spec = folder.spec(&spec_text("msp430"));
+    let spec = port_flag("msp430");
     for (size, most, sum) in [(50_000, 1, "101"), (19_000, 3, "106")] {
         for level in ["-O0", "-O1"] {
             assert_eq!(output("run", &folder.file("p.ir", &program(size, most)), &[&spec, level]), sum);
@@ -110,7 +110,7 @@ fn a_program_without_recursion_has_no_tests_of_the_stack() {
     let folder = Folder::new();
     let file =
         folder.file("p.ldr", "program 'P' procbody 'f' proc end void begin write int 5 end begin icall 'f' end end");
-    let spec = folder.spec(&spec_text("msp430"));
+    let spec = port_flag("msp430");
     assert!(!output("compile", &file, &[&spec, "-O0"]).contains("stack"));
     assert!(output("compile", &folder.file("r.ldr", &recursion(1, 1)), &[&spec]).contains("test_stack"));
 }
@@ -158,22 +158,22 @@ fn what_does_not_fit_is_refused_with_its_parts() {
 #[test]
 fn the_bound_on_the_code_of_the_msp430_is_true_and_close() {
     let folder = Folder::new();
-    let mut measured = 0;
+    let tiny = changed(&spec_text("msp430"), &[(MSP430_MEMORY, "memory size 2 for code")]);
+    let (tiny, mut measured) = (folder.spec(&tiny), 0);
     for file in ["leader/programs", "leader/small"].into_iter().flat_map(programs_in) {
         for [level, frames] in &VARIANTS[..2] {
-            let compiled = selgen("compile", &file, &[&folder.spec(&spec_text("msp430")), level, frames]);
-            if compiled.status != Some(0) {
-                continue;
+            let compiled = selgen("compile", &file, &[&port_flag("msp430"), level, frames]);
+            if ["does not support `real`", "larger than the 64 KiB"].iter().any(|why| compiled.stderr.contains(why)) {
+                break;
             }
             let object = folder.0.path().join("p.o");
-            run(Command::new("llvm-mc").args(["-triple=msp430", "-filetype=obj", "-o"]).arg(&object), compiled.stdout)
+            run(Command::new("llvm-mc").args(["-triple=msp430", "-filetype=obj", "-o"]).arg(&object), compiled.ok())
                 .ok();
             let number_after = |text: &str, mark: &str| -> u32 {
                 let rest = text.split_once(mark).unwrap().1.trim_start();
                 rest.split(|c: char| !c.is_ascii_digit()).next().unwrap().parse().unwrap()
             };
             let size = number_after(&run(Command::new("llvm-size").arg("-A").arg(&object), "").ok(), ".text");
-            let tiny = folder.spec(&changed(&spec_text("msp430"), &[(MSP430_MEMORY, "memory size 2 for code")]));
             let bound = number_after(&selgen("compile", &file, &[&tiny, level, frames]).stderr, "(code");
             assert!(
                 size <= bound && bound <= size * 5 / 4 + 200,

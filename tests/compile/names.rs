@@ -1,6 +1,6 @@
 //! A C symbol is in the object file just as the program wrote it, or else it is refused at its line.
 
-use crate::targets::port_flag;
+use crate::targets::all_flags;
 use crate::{Folder, finish, on_each_target, output, selgen};
 use std::process::Command;
 
@@ -83,8 +83,7 @@ fn a_symbol_may_be_spelled_like_a_register_or_an_operand() {
     }
     let folder = Folder::new();
     let file = folder.file("p.ir", &format!("{text}export proc main() -> int\nstart:\n{main}return 0\nend\n"));
-    let built_in = crate::TARGETS.map(|target| format!("--target={target}"));
-    for flag in built_in.into_iter().chain(["aarch64", "rv32i", "msp430"].map(port_flag)) {
+    for flag in all_flags() {
         assert_eq!(output("run", &file, &[&flag, "-O0"]), "11".repeat(names.len()), "{flag}");
     }
 }

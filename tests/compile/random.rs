@@ -2,28 +2,17 @@
 //! allows. `SELGEN_SEEDS=FIRST..END` chooses other programs than the quick batch.
 
 use crate::targets::{agrees, any_target, extended, seeds, spec_text};
-use crate::{Folder, VARIANTS, on_each_target, selgen};
+use crate::{Folder, VARIANTS, on_each_target, on_targets, selgen};
 use selgen::{Source, Spec};
 use selgen_backends::pipeline::compile_checked;
 use selgen_backends::{Level, Options, Target};
 use selgen_ir::leader;
 
 on_each_target!(built_in, fewest_registers, a_long_procedure_is_allocated_in_parts);
+on_targets!(ir: m68k riscv64 x86_64 aarch64 rv32i msp430);
 
-/// IR that does not come from Leader, on the built-in targets and the ports.
-mod ir {
-    macro_rules! on_targets {
-        ($($name:ident)*) => {$(
-            #[test]
-            fn $name() {
-                super::random_ir(stringify!($name));
-            }
-        )*};
-    }
-    on_targets!(m68k riscv64 x86_64 aarch64 rv32i msp430);
-}
-
-fn random_ir(name: &str) {
+/// IR that does not come from Leader.
+fn ir(name: &str) {
     let (folder, (flag, target)) = (Folder::new(), any_target(name));
     let (mut settings, mut reading) = (selgen_ir::random::Settings::default(), leader::Options::default());
     (settings.layout, settings.integer_only) = (target.layout(), target.unsupported().any(|name| name == "real"));

@@ -1,7 +1,7 @@
 //! Each operation on reals rounds once, to a double, and C keeps its own way of rounding.
 
+use crate::support::{Random, setting};
 use crate::{Folder, on_each_target, output};
-use selgen_source::Random;
 use std::fmt::Write;
 
 on_each_target!(every_bit_is_the_hosts, a_sum_is_rounded_before_it_is_used);
@@ -56,8 +56,7 @@ fn operands() -> Vec<[f64; 3]> {
     for &a in &edges {
         all.extend(edges.iter().map(|&b| [a, b, random.pick(&edges)]));
     }
-    let count = std::env::var("SELGEN_REALS").map_or(3000, |count| count.parse().unwrap());
-    for _ in 0..count {
+    for _ in 0..setting("SELGEN_REALS", 3000) {
         let (first, near) = (random.below(2047) as i64, random.below(6) as i64);
         let result = random.pick(&[-near, -9 * near, 2044 + near, 1023]);
         let second = random.pick(&[first - near, first - 50 - near, result + 1023 - first, first + 1023 - result]);
@@ -104,7 +103,7 @@ fn every_bit_is_the_hosts(target: &str) {
 /// C calls `work` with each control word, and is called from it directly, through a procedure with no reals, and
 /// through a value.
 #[test]
-fn the_68881s_control_register_is_cs_own() {
+fn c_keeps_its_own_control_word_on_the_68881() {
     let ir = "selgen-ir 1
         extern look()
         extern longer() -> real

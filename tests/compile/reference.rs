@@ -36,9 +36,12 @@ const SHOW: &str = "call extern printf(ptr GLOBAL[int], int n)\n";
 #[test]
 fn the_c_functions_do_what_glibc_does() {
     let mut text = "selgen-ir 1\nstring word \"hello\"\nstring int \"%d\\n\"\nstring real \"%.17g\\n\"
-        extern printf(ptr, ...) -> int\nextern strcmp(ptr, ptr) -> int\nextern pow(real, real) -> real\n"
+        extern printf(ptr, ...) -> int\nextern strcmp(ptr, ptr) -> int\n"
         .to_owned();
     let mut calls = printf_calls(&mut text, &mut Random(1));
+    // Random formats seldom meet the one zero that `#` brings back.
+    text += "string octal \"[%#.0o] [%.0o] [%#.0x]\\n\"\n";
+    calls += "call extern printf(ptr GLOBAL[octal], int 0, int 0, int 0)\n";
     let strings =
         ["", "42", "\\x0b42", " \\t\\n\\x0c\\x0d-7x", "+5", "+-5", "- 5", "007", "0x10", "\\xa01", "2147483648"];
     let large = ["-2147483649", "4294967301", "9223372036854775807", "9223372036854775809", "-99999999999999999999"];
@@ -62,8 +65,8 @@ fn the_c_functions_do_what_glibc_does() {
         (-130..260).for_each(|value| calls += &format!("n = call extern {name}(int {value}) -> int\n{SHOW}"));
     }
     for name in ["fabs", "sqrt", "floor", "ceil", "sin", "cos", "exp", "log", "pow"] {
-        let (param, exponent) = if name == "pow" { ("", ", real -2.5") } else { ("(real) -> real", "") };
-        text += &if param.is_empty() { String::new() } else { format!("extern {name}{param}\n") };
+        let (params, exponent) = if name == "pow" { ("real, real", ", real -2.5") } else { ("real", "") };
+        text += &format!("extern {name}({params}) -> real\n");
         for value in ["0.0", "-0.0", "0.3", "-0.5", "1.0", "2.5", "-7.25", "710.0", "1e22"] {
             calls += &format!("x = call extern {name}(real {value}{exponent}) -> real\n");
             calls += "call extern printf(ptr GLOBAL[real], real SELECTF(EQF(x, x), x, 12345.0))\n";
@@ -76,6 +79,7 @@ fn the_c_functions_do_what_glibc_does() {
     let differences: Vec<_> =
         ours.lines().zip(theirs.lines()).filter(|(ours, theirs)| ours != theirs).take(20).collect();
     assert!(ours == theirs, "{differences:#?}");
+    assert!(ours.contains("\n[0] [] []\n"));
 }
 
 /// The cap is a quarter of a gigabyte, which a debug build fills soon enough.

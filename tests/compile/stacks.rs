@@ -1,9 +1,7 @@
 //! Stacks on hosted targets: a frame never steps over the guard page, and C++ can unwind through compiled code.
 
-use crate::targets::{extended, spec_text};
+use crate::targets::{extended, hosted_flags, spec_text};
 use crate::{Folder, output, path};
-
-const HOSTED: [&str; 4] = ["m68k", "riscv64", "x86_64", "aarch64"];
 
 /// Recursion without end through frames of these sizes, of which only the lowest byte is written.
 fn endless(sizes: &[u32]) -> String {
@@ -19,18 +17,19 @@ fn endless(sizes: &[u32]) -> String {
     format!("selgen-ir 1\nextern see(ptr)\n{}", procedures.replace("f0", "enter"))
 }
 
-fn stops_at_the_guard(spec: &str, sizes: &[u32]) {
+/// The C file tries 61 sizes of stack.
+fn stops_at_the_guard(flag: &str, sizes: &[u32]) {
     let folder = Folder::new();
     let link = format!("--link={}", path("compile/stacks/guard.c").display());
-    let printed = output("run", &folder.file("p.ir", &endless(sizes)), &[&folder.spec(spec), &link]);
-    assert_eq!(printed, "61 stopped at the guard, nothing below it\n", "{sizes:?}");
+    let printed = output("run", &folder.file("p.ir", &endless(sizes)), &[flag, &link]);
+    assert_eq!(printed, "61 stopped at the guard, nothing below it\n", "{flag} {sizes:?}");
 }
 
 #[test]
 fn no_frame_steps_over_the_guard_page() {
-    for target in HOSTED {
+    for flag in hosted_flags() {
         for sizes in [&[100_000][..], &[4000, 2000, 4090, 1990, 6100, 9000, 2050]] {
-            stops_at_the_guard(&spec_text(target), sizes);
+            stops_at_the_guard(&flag, sizes);
         }
     }
 }
@@ -38,11 +37,11 @@ fn no_frame_steps_over_the_guard_page() {
 #[test]
 fn a_spec_that_cannot_make_the_loop_of_probes_gets_them_one_by_one() {
     let clobbering = r#"test -> NE(a:reg, c:CONST) cost 1 condition ne clobber rbx "cmpl ${c}, {a}""#;
-    let spec = extended(&spec_text("x86_64"), clobbering);
     let folder = Folder::new();
-    let assembly = output("compile", &folder.file("p.ir", &endless(&[100_000])), &[&folder.spec(&spec)]);
+    let flag = folder.spec(&extended(&spec_text("x86_64"), clobbering));
+    let assembly = output("compile", &folder.file("p.ir", &endless(&[100_000])), &[&flag]);
     assert_eq!(assembly.matches("subq $2048, %rsp").count(), 48);
-    stops_at_the_guard(&spec, &[100_000]);
+    stops_at_the_guard(&flag, &[100_000]);
 }
 
 #[test]
@@ -60,10 +59,9 @@ fn probes_take_a_few_lines_for_any_frame_and_keep_the_arguments() {
         );
         folder.file("p.ir", &text)
     };
-    for target in HOSTED {
-        let spec = folder.spec(&spec_text(target));
-        assert_eq!(output("run", &program(1_000_000), &[&spec]), "262", "{target}");
-        assert!(output("compile", &program(1_000_000_000), &[&spec]).lines().count() < 250, "{target}");
+    for flag in hosted_flags() {
+        assert_eq!(output("run", &program(1_000_000), &[&flag]), "262", "{flag}");
+        assert!(output("compile", &program(1_000_000_000), &[&flag]).lines().count() < 250, "{flag}");
     }
 }
 
@@ -71,7 +69,7 @@ fn probes_take_a_few_lines_for_any_frame_and_keep_the_arguments() {
 fn exceptions_and_pthread_exit_unwind_without_debugging_information() {
     let folder = Folder::new();
     let link = format!("--link={}", path("compile/stacks/unwind.cc").display());
-    for target in HOSTED {
+    for target in selgen_specs::target_names().chain(["aarch64"]) {
         let spec = folder.spec(&spec_text(target).replace("gcc\" \"-", "g++\" \"-O2\" \"-"));
         for level in ["-O0", "-O1"] {
             let printed = output("run", &path("compile/stacks/unwind.ir"), &[&spec, level, &link]);

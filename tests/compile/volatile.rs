@@ -1,7 +1,7 @@
 //! Volatile accesses, as a device sees them: a page that faults on the hosted targets, and the simulator's tracer on
-//! the MSP430. Also the alignment of slots and globals.
+//! the MSP430.
 
-use crate::targets::{any_target, changed, spec_text};
+use crate::targets::{changed, extended, hosted_flags, port_flag, spec_text};
 use crate::{Folder, finish, output, path, selgen};
 use std::process::Command;
 
@@ -79,9 +79,9 @@ fn seen_by_the_device(file: &std::path::Path, flag: &str, level: &str) -> String
 fn a_device_sees_each_access_once_in_order_and_at_its_width() {
     let (folder, (text, expected)) = (Folder::new(), program(&[CASES, HOSTED_CASES].concat(), 0x1000_0000));
     let file = folder.file("device.ir", &text);
-    for name in ["m68k", "riscv64", "x86_64", "aarch64"] {
+    for flag in hosted_flags() {
         for level in ["-O0", "-O1"] {
-            assert_eq!(seen_by_the_device(&file, &any_target(name).0, level), expected.join(" "), "{name} {level}");
+            assert_eq!(seen_by_the_device(&file, &flag, level), expected.join(" "), "{flag} {level}");
         }
     }
 }
@@ -109,7 +109,7 @@ fn the_msp430_splits_an_int_lowest_address_first() {
     };
     let expected: Vec<_> = whole.iter().map(halves).collect();
     for level in ["-O0", "-O1"] {
-        folder.file("a.s", &output("compile", &folder.file("device.ir", &text), &[&any_target("msp430").0, level]));
+        folder.file("a.s", &output("compile", &folder.file("device.ir", &text), &[&port_flag("msp430"), level]));
         let tool =
             |name: &str, arguments: &[&str]| finish(Command::new(name).args(arguments).current_dir(folder.0.path()));
         tool("llvm-mc", &["-triple=msp430", "-filetype=obj", "-o", "a.o", "a.s"]).ok();
@@ -126,11 +126,6 @@ fn the_msp430_splits_an_int_lowest_address_first() {
     }
 }
 
-/// The flag for RV64GC with one more rule, which costs nothing and so wins.
-fn with_rule(folder: &Folder, rule: &str) -> String {
-    folder.spec(&changed(&spec_text("riscv64"), &[("", rule)]))
-}
-
 #[test]
 fn a_rewrite_that_splits_a_load_goes_from_the_lowest_address_up() {
     let byte = |at: u32| format!("SHL(LOADB(ADDP({{a}}, CONST[{at}])), CONST[{}])", 8 * at);
@@ -144,6 +139,7 @@ fn a_rewrite_that_splits_a_load_goes_from_the_lowest_address_up() {
     assert_eq!(seen_by_the_device(&folder.file("split.ir", &text), &folder.spec(&spec), "-O1"), expected.join(" "));
 }
 
+/// Each rule costs nothing, and so wins. An access that is not volatile may use it.
 #[test]
 fn a_rewrite_that_would_widen_an_access_is_refused_by_name() {
     let cases = [
@@ -158,51 +154,14 @@ fn a_rewrite_that_would_widen_an_access_is_refused_by_name() {
     for (op, statement, rule) in cases {
         let (folder, text) =
             (Folder::new(), format!("selgen-ir 1\nexport proc f(p ptr, x int)\ns:\n{statement}\nreturn\nend"));
-        let flag = with_rule(&folder, rule);
+        let flag = folder.spec(&extended(&spec_text("riscv64"), rule));
         let ran = selgen("compile", &folder.file("f.ir", &text), &[&flag]);
         assert!(
-            ran.stderr.contains(&format!("cannot make a volatile `{op}`")) && ran.stderr.contains("f.ir:4"),
+            ran.status == Some(1)
+                && ran.stderr.contains(&format!("cannot make a volatile `{op}`"))
+                && ran.stderr.contains("f.ir:4"),
             "{ran:?}"
         );
         output("compile", &folder.file("f.ir", &text.replace("volatile ", "")), &[&flag]);
     }
-}
-
-#[test]
-fn slots_and_globals_get_the_alignment_that_they_ask_for() {
-    for name in ["m68k", "riscv64", "x86_64", "aarch64", "rv32i", "msp430"] {
-        let (folder, (flag, target)) = (Folder::new(), any_target(name));
-        let (layout, aligns) = (target.layout(), [2, 4, 8, 16, 64, 1024]);
-        let [low, high] = if layout.big_endian { [layout.pointer_size - 1, layout.pointer_size - 2] } else { [0, 1] };
-        let each = |line: &str| aligns.map(|align| line.replace('%', &align.to_string())).join("\n");
-        let text = format!(
-            "selgen-ir 1\n{}\nproc show(p ptr, mask int)\nslot c size 8 align 8\ns:\nSTOREP(SLOT[c], p)
-            call runtime write_int(int AND(OR(LOADB(ADDP(SLOT[c], {low})), SHL(LOADB(ADDP(SLOT[c], {high})), 8)), mask))
-            return\nend\nexport proc outer(b byte)\nslot odd size 1 align 1\nslot kept size 1 align 2\n{}
-            s:\nSTOREB(SLOT[kept], b)\ncall proc show(ptr SLOT[kept], int 1)\ncall proc show(ptr SLOT[odd], int 0)\n{}
-            call value (CODE[inner], ENV[inner])()\nreturn\nend\nproc inner() in outer\ns:\n{}\nreturn\nend
-            export proc main() -> int\nslot word size 4 align 4\ns:\nSTORE(SLOT[word], 0)\ncall proc outer(byte 1)
-            return LOAD(SLOT[word])\nend",
-            each("global b% size 1 align 1\nglobal g% size % align %"),
-            each("slot s% size % align %"),
-            each(
-                "STOREB(GLOBAL[g%], 7)\ncopy SLOT[s%], GLOBAL[g%] size % align %\ncall proc show(ptr GLOBAL[g%], int SUB(%, 1))"
-            ),
-            each("call proc show(ptr SLOT[s%], int SUB(%, 1))\ncall runtime write_int(int LOADB(SLOT[s%]))"),
-        );
-        for level in ["-O0", "-O1"] {
-            let printed = output("run", &folder.file("aligned.ir", &text), &[&flag, level]);
-            assert_eq!(printed, "0".repeat(8) + &"07".repeat(6), "{name} {level}");
-        }
-    }
-}
-
-/// Above a frame pointer, a slot that starts as a parameter may be the argument itself, but only if that is aligned.
-#[test]
-fn a_slot_for_a_byte_on_the_stack_is_aligned() {
-    let text =
-        "selgen-ir 1\nproc f(b byte) -> int\nslot s size 1 align 2\nslot c size 4 align 2\ns:\nSTOREB(SLOT[s], b)
-        STOREP(SLOT[c], SLOT[s])\nreturn AND(LOAD(SLOT[c]), 1)\nend
-        export proc main() -> int\ntemp x int\ns:\nx = call proc f(byte 7) -> int\nreturn x\nend";
-    output("run", &Folder::new().file("byte.ir", text), &["--target=m68k", "-O0"]);
 }

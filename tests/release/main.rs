@@ -9,8 +9,8 @@ mod targets;
 use selgen::Spec;
 use selgen_backends::Target;
 use std::fs;
-use std::path::{Path, PathBuf};
-use targets::{VARIANTS, agrees, output, path, seeds, selgen};
+use std::path::PathBuf;
+use targets::{VARIANTS, agrees, output, path, prints_its_out, seeds, selgen};
 
 fn stored(folder: &str, extension: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(path("release/08df153").join(folder)).unwrap().map(|entry| entry.unwrap().path());
@@ -24,12 +24,6 @@ fn spec(name: &str) -> PathBuf {
     path(&format!("release/08df153/specs/{name}.md"))
 }
 
-#[track_caller]
-fn prints_its_out(file: &Path, flags: &[&str]) {
-    let expected = fs::read_to_string(file.with_extension("out")).unwrap();
-    assert_eq!(output("run", file, flags), expected, "{} {flags:?}", file.display());
-}
-
 /// The spec passes its proofs, and runs each program but those that it could not run then either.
 fn target_works(name: &str, too_much: &[&str]) {
     assert!(output("check", &spec(name), &["--strict"]).contains("complete"));
@@ -40,7 +34,7 @@ fn target_works(name: &str, too_much: &[&str]) {
         // The name of an IR file that has a layout says whose it is.
         let parts: Vec<_> = file.file_stem().unwrap().to_str().unwrap().split('.').collect();
         if !too_much.contains(&parts[0]) && parts.get(1).is_none_or(|&target| target == name) {
-            VARIANTS[..2].iter().for_each(|&[level, frames]| prints_its_out(&file, &[&flag, level, frames]));
+            prints_its_out(&file, &flag, &VARIANTS[..2]);
         }
     }
 }
@@ -54,7 +48,8 @@ fn m68k() {
 #[test]
 fn the_m68ks_division_passes_with_other_seeds() {
     for seed in ["--seed=2", "--seed=3"] {
-        output("test", &spec("m68k"), &["--strict", "--line=282", "--rounds=8", seed]);
+        let report = output("test", &spec("m68k"), &["--strict", "--line=282", "--rounds=8", seed]);
+        assert!(report.contains(": 4 passed, 0 failed"), "{report}");
     }
 }
 
@@ -86,7 +81,7 @@ fn msp430() {
 #[test]
 fn programs_mean_the_same_to_the_interpreter() {
     for file in [stored("leader", "ldr"), stored("ir", "ir")].concat() {
-        prints_its_out(&file, &["--interpret"]);
+        prints_its_out(&file, "--interpret", &VARIANTS[..1]);
     }
 }
 
