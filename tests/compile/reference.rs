@@ -82,7 +82,7 @@ fn the_c_functions_do_what_glibc_does() {
     assert!(ours.contains("\n[0] [] []\n"));
 }
 
-/// The cap is a quarter of a gigabyte, which a debug build fills soon enough.
+/// The cap is 128 MiB, which a debug build fills soon enough.
 #[test]
 fn a_host_that_is_short_of_memory_stops_the_program_by_name() {
     let recursion = |slots: &str| format!("proc f()\n{slots}\ns:\ncall proc f()\nreturn\nend");
@@ -106,7 +106,7 @@ fn a_host_that_is_short_of_memory_stops_the_program_by_name() {
             "a.ir",
             &format!("selgen-ir 1\n{declarations}\nexport proc main() -> int\ns:\ncall proc f()\nreturn 0\nend"),
         );
-        let ran = finish(&mut bash(folder.0.path(), "ulimit -v 262144; selgen run --interpret a.ir"));
+        let ran = finish(&mut bash(folder.0.path(), "ulimit -v 131072; selgen run --interpret a.ir"));
         assert!(ran.status == Some(1) && ran.stderr.ends_with(&format!("error: {cause}\n")), "{declarations}: {ran:?}");
     }
 }
