@@ -147,8 +147,6 @@ fn a_tree_a_million_deep_is_read_covered_printed_and_dropped() {
     let spec = "op U/1 N/1 K/0\nt -> K \"k\"\nt -> U(a:t) cost 1 \"u{a}\"\ns -> t \"{t}\"\nstart s";
     let nested = format!("{}K{}", "U(".repeat(depth), ")".repeat(depth));
     assert_eq!(with_spec(spec, "select --engine burs", &nested).ok(), format!("{}k\n", "u".repeat(depth)));
-    let cover = with_spec(spec, "select --engine dp --print cover", format!("{}K", "U ".repeat(depth))).ok();
-    assert!(cover.ends_with("<1000001> 1: t -> K\ntotal cost 1000000\n"));
     let spec = selgen::Spec::parse("deep", spec).unwrap();
     assert!(selgen::Tree::parse(&spec, &nested).unwrap().to_string() == nested);
 }

@@ -10,12 +10,12 @@ r -> t cost 1 \"la {out}, {t}\"
 t -> N(K) \"a_rather_long_name_so_that_few_copies_fill_the_limit_on_the_bytes_of_assembly\"
 t -> D(a:t) \"{a}{a}\"";
 
-/// Runs `selgen COMMAND spec.sel TREES` with so many MiB of address space, and gives the last line of its output.
+/// Runs `selgen COMMAND spec.sel TREES` with so many MiB of address space, and gives the last two lines of its output.
 fn capped(mebibytes: usize, spec: &str, command: &str, tree: &str) -> Ran {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("spec.sel"), spec).unwrap();
     std::fs::write(folder.path().join("trees"), tree).unwrap();
-    let line = format!("set -o pipefail; (ulimit -v {}; selgen {command} spec.sel trees) | tail -n 1", mebibytes << 10);
+    let line = format!("set -o pipefail; (ulimit -v {}; selgen {command} spec.sel trees) | tail -n 2", mebibytes << 10);
     run(bash(folder.path(), &line).env("MALLOC_ARENA_MAX", "1"), "")
 }
 
@@ -23,7 +23,14 @@ fn capped(mebibytes: usize, spec: &str, command: &str, tree: &str) -> Ran {
 fn what_is_printed_is_not_held_in_memory() {
     // Each line of the cover has the rule's template, so that the whole is larger than the cap.
     let spec = SPEC.replace("neg", &"n".repeat(2000));
-    assert_eq!(capped(300, &spec, "select --print cover", &("U ".repeat(200_000) + "K")).ok(), "total cost 200001\n");
+    let end = capped(300, &spec, "select --print cover", &("U ".repeat(200_000) + "K")).ok();
+    assert!(end.ends_with("\ntotal cost 200001\n"), "{end}");
+}
+
+#[test]
+fn a_tree_a_million_deep_is_covered_in_300_mebibytes() {
+    let end = capped(300, SPEC, "select --engine dp --print cover", &("U ".repeat(1_000_000) + "K")).ok();
+    assert!(end.ends_with("<1000001> 2: r -> K cost 1\ntotal cost 1000001\n"), "{end}");
 }
 
 #[test]
