@@ -32,6 +32,7 @@ impl Prepared<'_> {
 /// The phases that work on the whole module.
 fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Result<Prepared<'t>, Error> {
     let capabilities = Capabilities::new(target);
+    module.lower_control();
     legalise::admit(&module, target, options)?;
     if options.level == Level::O1 {
         optimise::optimise(&mut module, &capabilities, &mut |_, _| {});
@@ -118,6 +119,7 @@ pub fn show_order(module: Module, target: &Target, options: &Options) -> Result<
 
 /// The module as text after each pass of `-O1` that changes it, under a comment that names the pass.
 pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error> {
+    module.lower_control();
     legalise::admit(&module, target, &Options::default())?;
     let (mut shown, mut last): (String, String) = (String::new(), String::new());
     let mut show = |pass: &str, module: &Module| {

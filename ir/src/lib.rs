@@ -28,7 +28,9 @@ pub mod tree;
 
 pub use interpreter::{Access, Device, RunError, interpret, interpret_with};
 pub use tree::builder::{Body, Builder, Tree};
-pub use tree::{BlockId, ExternId, Fault, GlobalId, Layout, Module, Op, ProcId, Routine, Scalar, SlotId, TempId, Type};
+pub use tree::{
+    BlockId, ExternId, Family, Fault, GlobalId, Layout, Module, Op, ProcId, Routine, Scalar, SlotId, TempId, Type,
+};
 
 use selgen_source::{Diagnostics, Source};
 

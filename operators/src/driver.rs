@@ -1,6 +1,6 @@
 //! The operators that a back end adds to the IR's, to spell out frames, jumps and calls.
 
-use crate::{Op, Payload, Type};
+use crate::{Family, Op, Payload, Type};
 
 macro_rules! driver_operators {
     ($($op:ident $name:literal ($($operand:ident),*) -> $result:ident;)*) => {
@@ -23,10 +23,14 @@ driver_operators! {
     Call "CALL" (Ptr) -> Void; Return "RETURN" () -> Void;
     Adjust "ADJUST" (Int) -> Void;
     Push "PUSH" (Int) -> Void; PushP "PUSHP" (Ptr) -> Void; PushF "PUSHF" (Real) -> Void;
+    Push8 "PUSH8" (Int8) -> Void; Push16 "PUSH16" (Int16) -> Void; Push64 "PUSH64" (Int64) -> Void;
+    PushF32 "PUSHF32" (Real32) -> Void;
     Enter "ENTER" (Int) -> Void; Leave "LEAVE" () -> Void;
     Save "SAVE" (Void) -> Void; SaveF "SAVEF" (Void) -> Void;
     Restore "RESTORE" (Void) -> Void; RestoreF "RESTOREF" (Void) -> Void;
     Copy "COPY" (Int, Int) -> Void; CopyP "COPYP" (Ptr, Ptr) -> Void; CopyF "COPYF" (Real, Real) -> Void;
+    Copy8 "COPY8" (Int8, Int8) -> Void; Copy16 "COPY16" (Int16, Int16) -> Void; Copy64 "COPY64" (Int64, Int64) -> Void;
+    CopyF32 "COPYF32" (Real32, Real32) -> Void;
     Block "BLOCK" (Ptr, Ptr, Int) -> Void;
     FToBits "FTOBITS" (Real) -> Ptr; BitsToF "BITSTOF" (Ptr) -> Real;
 }
@@ -34,20 +38,14 @@ driver_operators! {
 impl DriverOp {
     /// The operator that pushes a value of this type.
     pub fn push(ty: Type) -> DriverOp {
-        match ty {
-            Type::Ptr => DriverOp::PushP,
-            Type::Real => DriverOp::PushF,
-            Type::Int | Type::Cond | Type::Void => DriverOp::Push,
-        }
+        use DriverOp::*;
+        [Push, PushP, PushF, Push8, Push16, Push64, PushF32][ty.index()]
     }
 
     /// The operator that copies a value of this type between registers.
     pub fn copy(ty: Type) -> DriverOp {
-        match ty {
-            Type::Ptr => DriverOp::CopyP,
-            Type::Real => DriverOp::CopyF,
-            Type::Int | Type::Cond | Type::Void => DriverOp::Copy,
-        }
+        use DriverOp::*;
+        [Copy, CopyP, CopyF, Copy8, Copy16, Copy64, CopyF32][ty.index()]
     }
 }
 
@@ -82,7 +80,8 @@ impl Operator {
 
     /// The operator that has this name.
     pub fn from_name(name: &str) -> Option<Operator> {
-        Operator::all().find(|op| op.name() == name)
+        let in_driver = || TABLE.iter().find(|row| row.1 == name).map(|row| row.0.into());
+        Op::from_name(name).map(Operator::Ir).or_else(in_driver)
     }
 
     /// Its place in [`Operator::all`].
@@ -121,7 +120,7 @@ impl Operator {
     pub fn has_payload(self) -> bool {
         use DriverOp::{Block, Label, ReadOnly, Registers};
         match self {
-            Operator::Ir(op) => op.info().payload != Payload::None,
+            Operator::Ir(op) => !matches!(op.info().payload, Payload::None | Payload::Align),
             Operator::Driver(op) => matches!(op, ReadOnly | Label | Registers | Block),
         }
     }
@@ -135,6 +134,6 @@ impl Operator {
     /// Whether it is a leaf that reads a temporary.
     #[inline]
     pub fn is_temp(self) -> bool {
-        matches!(self, Operator::Ir(Op::Temp | Op::TempP | Op::TempF))
+        matches!(self, Operator::Ir(op) if op.family() == Family::Temp)
     }
 }

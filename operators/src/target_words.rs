@@ -41,10 +41,12 @@ pub fn built_in(name: &str) -> Option<String> {
     }
 }
 
-/// Declares the operators that a spec can meet. The driver replaces `SLOT`, `CODE` and `ENV` before selection.
+/// Declares the operators that a spec can meet. The driver replaces the other leaves for addresses before selection.
 fn ir() -> String {
     let mut text: String = "start stmt\nnonterminal stmt = statement\n".to_owned();
-    for op in Operator::all().filter(|op| !matches!(op, Operator::Ir(Op::Slot | Op::Code | Op::Env))) {
+    for op in Operator::all()
+        .filter(|op| !matches!(op, Operator::Ir(Op::Slot | Op::Code | Op::Env | Op::Extern | Op::BlockAddr)))
+    {
         text += &format!("op {}/{}\n", op.name(), op.signature().0.len());
     }
     let commutative: Vec<&str> = Op::ALL.iter().filter(|op| op.info().commutative).map(|op| op.name()).collect();

@@ -1,7 +1,7 @@
 //! Where the calling convention puts each argument.
 
+use crate::target::Target;
 use crate::target::description::Convention;
-use crate::target::{Target, type_index};
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::tree::{Call, Callee};
 use selgen_ir::{Module, Type};
@@ -63,7 +63,7 @@ impl<'t> Arguments<'t> {
     }
 
     fn take(&mut self, ty: Type) -> Option<Register> {
-        let mut candidates = self.target.description.convention.arguments[type_index(ty)].iter().copied();
+        let mut candidates = self.target.description.convention.arguments[ty.index()].iter().copied();
         let free: Register = candidates.find(|&candidate| !self.taken.contains(candidate))?;
         self.taken = self.taken | self.target.machine.overlaps(free);
         Some(free)

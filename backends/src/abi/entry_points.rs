@@ -27,7 +27,7 @@ pub fn calls_back(module: &Module) -> bool {
 /// whatever it may have been handed as a value.
 pub fn entries(module: &Module, calls_back: bool) -> Vec<ProcId> {
     let main: Option<ProcId> = module.main();
-    let is_entry = |&id: &ProcId| module.procedures[id].exported && (calls_back || Some(id) != main);
+    let is_entry = |&id: &ProcId| module.procedures[id].is_exported() && (calls_back || Some(id) != main);
     let mut found: Vec<ProcId> = (0..module.procedures.len()).map(ProcId::new).filter(is_entry).collect();
     if calls_back {
         found.extend(values(module));
@@ -57,8 +57,8 @@ pub fn reachable(module: &Module, mut pending: Vec<ProcId>) -> Vec<bool> {
         for callee in callees(&module.procedures[id]) {
             match callee {
                 Callee::Direct(id) => pending.push(id),
-                Callee::Value { .. } => pending.append(&mut unreached_values),
-                Callee::Extern(_) | Callee::Runtime(_) => {}
+                Callee::Value { .. } | Callee::Pointer(_) => pending.append(&mut unreached_values),
+                Callee::Extern(_) | Callee::Runtime(_) | Callee::Intrinsic(_) => {}
             }
         }
     }

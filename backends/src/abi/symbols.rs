@@ -45,7 +45,7 @@ pub fn admit(module: &Module, description: &Description) -> Result<(), Error> {
             None
         }
     };
-    let exported = module.procedures.iter().filter(|procedure| procedure.exported).map(|it| (it.line, &it.name));
+    let exported = module.procedures.iter().filter(|procedure| procedure.is_exported()).map(|it| (it.line, &it.name));
     let public = module.externs.iter().map(|function| (function.line, &function.name)).chain(exported);
     let Some((line, name, reason)) = public.filter_map(|(line, name)| Some((line, name, mistake(name)?))).min() else {
         return Ok(());
@@ -56,7 +56,8 @@ pub fn admit(module: &Module, description: &Description) -> Result<(), Error> {
 impl Symbols {
     pub fn new(module: &Module, description: &Description) -> Symbols {
         let spelling: &Spelling = &description.spelling;
-        let exported = module.procedures.iter().filter(|procedure| procedure.exported).map(|procedure| &procedure.name);
+        let exported =
+            module.procedures.iter().filter(|procedure| procedure.is_exported()).map(|procedure| &procedure.name);
         let externs = module.externs.iter().map(|function| &function.name);
         let routines = description.routines.iter().map(|routine| &routine.name);
         let taken: FxHashSet<&String> = externs.chain(exported).chain(routines).collect();
@@ -79,7 +80,7 @@ impl Symbols {
         }
         let procedures: usize = names.len();
         for procedure in &module.procedures {
-            let is_direct: bool = procedure.exported && is_plain(&procedure.name);
+            let is_direct: bool = procedure.is_exported() && is_plain(&procedure.name);
             names.push(if is_direct { public(&procedure.name) } else { private(&procedure.name, names.len()) });
         }
         let externs: usize = names.len();
@@ -95,7 +96,8 @@ impl Symbols {
         }
         let routines: usize = names.len();
         names.extend(description.routines.iter().map(|routine| spelling.symbol.inline(&[&routine.name])));
-        let exports = module.procedures.iter().map(|procedure| procedure.exported.then(|| public(&procedure.name)));
+        let exports =
+            module.procedures.iter().map(|procedure| procedure.is_exported().then(|| public(&procedure.name)));
         Symbols { names, procedures, externs, routines, exports: exports.collect(), aliases }
     }
 

@@ -45,10 +45,7 @@ const INT_RANGE: &str = "-2147483648..=2147483647";
 fn text(target: &Target) -> String {
     let capabilities: Capabilities<'_> = Capabilities::new(target);
     let convention: &Convention = &target.description.convention;
-    let is_supported = |op: Op| {
-        !target.forbids(op)
-            && (target.description.has_reals || !(op.operands().contains(&Type::Real) || op.result() == Type::Real))
-    };
+    let is_supported = |op: Op| !target.forbids(op) && op.value_types().all(|ty| target.has(ty));
     let comparisons = Op::ALL.iter().copied().filter(|&op| op.result() == Type::Cond && is_supported(op));
     let name = |ty: Type| if ty == Type::Void { "stmt".to_owned() } else { ty.to_string() };
     let list = |types: &[Type]| types.iter().map(|&ty| name(ty)).collect::<Vec<String>>().join(", ");
@@ -56,15 +53,17 @@ fn text(target: &Target) -> String {
     for &op in Op::ALL.iter().filter(|&&op| is_supported(op)) {
         let (result, operands): (String, String) = (name(op.result()), list(op.operands()));
         match op.info().payload {
-            Payload::Slot | Payload::Proc | Payload::Bits => {}
-            Payload::Int => rules.push(format!("int -> c:CONST when c in {INT_RANGE}")),
+            Payload::Slot | Payload::Proc | Payload::Extern | Payload::Label | Payload::Bits => {}
+            Payload::Int => {
+                rules.push(format!("{result} -> c:{op} when c in {}..={}", op.ty().least(), !op.ty().least()))
+            }
             Payload::Address => {
                 let largest: i128 = ((1_i128 << (8 * target.size(Type::Ptr))) - 1).min(i64::MAX.into());
                 rules.push(format!("ptr -> c:CONSTP when c in 0..={largest}"));
             }
             Payload::Temp | Payload::Global => rules.push(format!("{result} -> s:{op} when symbol(s)")),
             Payload::Scale => {
-                let scales = [2, 4, 8].into_iter().filter(|&scale| capabilities.has_scale(scale));
+                let scales = [2, 4, 8].into_iter().filter(|&scale| op == Op::Index && capabilities.has_scale(scale));
                 rules.extend(scales.map(|scale| format!("ptr -> s:{op}({operands}) when s == {scale}")));
             }
             Payload::None if op.operands().first() == Some(&Type::Cond) => {
@@ -73,10 +72,10 @@ fn text(target: &Target) -> String {
                     rules.push(format!("{result} -> {op}({})", operands.replacen("cond", &tested, 1)));
                 }
             }
-            Payload::None if op.info().core || capabilities.has(op) => {
+            Payload::None | Payload::Align if op.info().core || capabilities.has(op) => {
                 rules.push(format!("{result} -> {op}({operands})"))
             }
-            Payload::None => {}
+            Payload::None | Payload::Align => {}
         }
     }
     rules.extend(

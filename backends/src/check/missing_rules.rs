@@ -2,9 +2,9 @@
 //!
 //! A proof of completeness finds the smallest trees with no cover, which for such a spec are endless special cases.
 
+use crate::target::Target;
 use crate::target::capabilities::Capabilities;
 use crate::target::forest::{Forest, NodeId};
-use crate::target::{TYPES, Target};
 use selgen::grammar::{Grammar, PatternNode, Rule, Slot, Symbol, Valuation};
 use selgen_allocator::Value;
 use selgen_ir::Type;
@@ -46,7 +46,7 @@ pub fn missing_rules(target: &Target, input: &Grammar) -> Vec<String> {
 }
 
 fn type_named(name: &str) -> Type {
-    TYPES.into_iter().chain([Type::Cond]).find(|ty| ty.to_string() == name).unwrap_or(Type::Void)
+    Type::VALUES.into_iter().chain([Type::Cond]).find(|ty| ty.to_string() == name).unwrap_or(Type::Void)
 }
 
 fn home(target: &Target, ty: Type) -> &str {
@@ -65,7 +65,7 @@ impl Outline<'_> {
     /// The type of a node that stands for a register.
     fn register_type(&self, node: &PatternNode) -> Option<Type> {
         let Symbol::Nonterminal(id) = node.symbol else { return None };
-        Some(type_named(&self.input.nonterminals[id].name)).filter(|ty| TYPES.contains(ty))
+        Some(type_named(&self.input.nonterminals[id].name)).filter(|ty| Type::VALUES.contains(ty))
     }
 
     fn plant(&self, forest: &mut Forest, index: usize) -> NodeId {

@@ -1,7 +1,7 @@
 //! What is known of a spec's `rewrite` rules before any is used: that their types are right, and what they ask for.
 
+use crate::target::Target;
 use crate::target::description::{Action, Expression, Rewritten};
-use crate::target::{TYPES, Target};
 use selgen::grammar::{Grammar, Rule, Symbol};
 use selgen::{Diagnostic, Diagnostics};
 use selgen_ir::tree::Payload;
@@ -49,8 +49,8 @@ fn expect(tree: &Rewritten, expected: Type, operand: &dyn Fn(usize) -> Type) -> 
         Rewritten::Call { arguments, .. } => {
             for argument in arguments {
                 // An argument may have any type.
-                let [int, ptr, real] = TYPES.map(|ty| expect(argument, ty, operand));
-                if ptr.is_err() && real.is_err() {
+                let [int, others @ ..] = Type::VALUES.map(|ty| expect(argument, ty, operand));
+                if others.iter().all(Result::is_err) {
                     int?;
                 }
             }

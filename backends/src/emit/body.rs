@@ -9,7 +9,6 @@ use super::stack::Stack;
 use crate::Error;
 use crate::select::allocated::Allocated;
 use crate::select::code::{Code, Form, Terminator};
-use crate::target::TYPES;
 use selgen_allocator::{BlockId, EdgeEdits, Edit, InstructionId, Kind, Register};
 use selgen_ir::{Scalar, Type};
 
@@ -276,7 +275,7 @@ impl Printer<'_, '_> {
 
     /// Prints the allocator's edits, with `depth` bytes of arguments on the stack.
     fn edits(&mut self, edits: &[Edit], depth: u32) -> Result<(), Error> {
-        let ty = |kind: Kind| -> Type { TYPES[kind.index()] };
+        let ty = |kind: Kind| -> Type { Type::VALUES[kind.index()] };
         edits.iter().try_for_each(|edit| match *edit {
             Edit::Move { kind, from, to } => self.late.copy(ty(kind), to, from),
             Edit::Spill { kind, from, to } => self.late.store(ty(kind), from, self.stack.spill(to, depth)),

@@ -52,7 +52,9 @@ pub fn text(
     chosen.sort_by_key(|routine| routine.name != "start");
     for Routine { name, lines } in chosen {
         let Some(lines) = lines else { continue };
-        if let Some(twin) = module.procedures.iter().find(|procedure| procedure.exported && procedure.name == *name) {
+        if let Some(twin) =
+            module.procedures.iter().find(|procedure| procedure.is_exported() && procedure.name == *name)
+        {
             let message: String =
                 format!("`{name}` is exported, but `{}` has a routine of that name", description.name);
             return Err(Error::new(message).at(twin.line));

@@ -18,8 +18,8 @@ use crate::Error;
 use crate::abi::convention::{linkage_size, return_address_size};
 use crate::frame::{Area, Frame};
 use crate::select::allocated::Allocated;
+use crate::target::Target;
 use crate::target::capabilities::Capabilities;
-use crate::target::{TYPES, Target};
 use selgen_allocator::{Register, RegisterSet, Slot};
 use selgen_ir::{Op, Scalar, Type};
 use selgen_operators::DriverOp;
@@ -60,7 +60,7 @@ impl Stack {
         let target: &Target = capabilities.target;
         let convention = &target.description.convention;
         let mut area: Area<'_> = Area::new(target, frame.has_frame_pointer, frame.size);
-        let spills: Vec<i32> = allocation.slots.iter().map(|kind| area.take_type(TYPES[kind.index()])).collect();
+        let spills: Vec<i32> = allocation.slots.iter().map(|kind| area.take_type(Type::VALUES[kind.index()])).collect();
         let below_saved: u32 = area.size;
         let mut saved: RegisterSet = allocation.used & target.machine.preserved();
         if let Some(register) = convention.return_address

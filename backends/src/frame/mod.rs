@@ -248,7 +248,7 @@ impl<'t> Area<'t> {
 
 fn add_display(module: &mut Module, target: &Target, levels: u32) -> GlobalId {
     let (size, align): (u32, u32) = (levels * target.size(Type::Ptr), target.align(Type::Ptr));
-    module.add_global(Global { name: "display".to_owned(), size, align, bytes: Vec::new(), read_only: false, line: 0 })
+    module.add_global(Global { name: "display".to_owned(), size, align, ..Global::default() })
 }
 
 /// The most bytes of stack that the arguments of a call take.

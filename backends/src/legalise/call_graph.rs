@@ -18,7 +18,7 @@ impl CallGraph {
     pub fn new(module: &Module, description: &Description) -> CallGraph {
         let procedures: usize = module.procedures.len();
         let (any_value, any_routine): (usize, usize) = (procedures, procedures + 1);
-        let exported = module.procedures.iter().enumerate().filter(|(_, procedure)| procedure.exported);
+        let exported = module.procedures.iter().enumerate().filter(|(_, procedure)| procedure.is_exported());
         let exports: FxHashMap<&str, usize> = exported.map(|(index, procedure)| (&*procedure.name, index)).collect();
         let mut callees: Vec<Vec<usize>> = vec![Vec::new(); procedures + 2];
         callees[any_value].extend(entry_points::values(module).map(ProcId::index));
@@ -26,9 +26,10 @@ impl CallGraph {
             for callee in entry_points::callees(procedure) {
                 callees[caller].push(match callee {
                     Callee::Direct(id) => id.index(),
-                    Callee::Value { .. } => any_value,
+                    Callee::Value { .. } | Callee::Pointer(_) => any_value,
                     Callee::Extern(id) => exports.get(&*module.externs[id].name).copied().unwrap_or(any_routine),
                     Callee::Runtime(_) => any_routine,
+                    Callee::Intrinsic(_) => continue,
                 });
             }
         }

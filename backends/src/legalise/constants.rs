@@ -17,7 +17,7 @@ pub fn pool(module: &mut Module, capabilities: &Capabilities<'_>) {
                     let bytes: Vec<u8> =
                         if module.layout.big_endian { bits.to_be_bytes() } else { bits.to_le_bytes() }.into();
                     let (name, align): (String, u32) = ("real".to_owned(), module.layout.real_align);
-                    module.globals.push(Global { name, size: 8, align, bytes, read_only: true, line: 0 });
+                    module.globals.push(Global { name, size: 8, align, bytes, read_only: true, ..Global::default() });
                     module.globals.len() as u32 - 1
                 })
             });

@@ -36,14 +36,18 @@ fn find(procedure: &Procedure, wanted: impl Fn(Op) -> bool) -> Option<(Op, u32)>
 
 pub fn reals(module: &Module, target: &Target) -> Result<(), Error> {
     let first_real = |procedure: &Procedure| {
-        let mut passed = procedure.params.iter().map(|param| param.scalar).chain(procedure.result);
+        let mut passed = procedure
+            .params
+            .iter()
+            .map(|param| param.scalar)
+            .chain(procedure.results.iter().map(|result| result.scalar));
         let mut stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
-        let returned = stmts.find(|stmt| stmt.action.defined().is_some_and(|temp| procedure.temps[temp] == Type::Real));
+        let returned = stmts.find(|stmt| stmt.action.defined().any(|temp| procedure.temps[temp] == Type::Real));
         let in_trees: Option<u32> = find(procedure, |op| op.result() == Type::Real).map(|(_, line)| line);
         let in_heading: Option<u32> = passed.any(|scalar| scalar == Scalar::Real).then_some(procedure.line);
         [in_heading, in_trees, returned.map(|stmt| stmt.line)].into_iter().flatten().min()
     };
-    if target.description.has_reals {
+    if target.has(Type::Real) {
         return Ok(());
     }
     module.procedures.iter().filter_map(first_real).min().map_or(Ok(()), |line| Err(unsupported(target, "real", line)))
@@ -59,7 +63,8 @@ pub fn operators(module: &Module, target: &Target) -> Result<(), Error> {
 
 /// On a bare machine, a function must be a routine of the spec, and `new` needs a heap.
 pub fn missing_functions(module: &Module, description: &Description) -> Result<(), Error> {
-    let exported: FxHashSet<&str> = module.procedures.iter().filter(|it| it.exported).map(|it| &*it.name).collect();
+    let exported: FxHashSet<&str> =
+        module.procedures.iter().filter(|it| it.is_exported()).map(|it| &*it.name).collect();
     for stmt in module.procedures.iter().flat_map(|procedure| &procedure.blocks).flat_map(|block| &block.stmts) {
         let Action::Call(call) = &stmt.action else { continue };
         let (name, lack): (&str, &str) = match call.callee {

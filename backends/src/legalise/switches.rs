@@ -27,7 +27,9 @@ pub fn lower(procedure: &mut Procedure, capabilities: &Capabilities<'_>) {
         }
         out.line = block.line;
         let (value, cases, default): (NodeId, Vec<(i32, BlockId)>, BlockId) = match block.exit {
-            Exit::Switch { value, cases, default } => (value, cases, default),
+            Exit::Switch { value, cases, default } => {
+                (value, cases.into_iter().map(|(label, to)| (label as i32, to)).collect(), default)
+            }
             Exit::Table { index, ref targets } if !capabilities.tables => {
                 (index, (0..).zip(targets.iter().copied()).collect(), targets[0])
             }

@@ -49,10 +49,10 @@ pub fn run(code: &mut Procedure) {
             let version: u32 = numbers.next().unwrap_or_default();
             match &mut stmt.action {
                 Action::Assign(..) if !needed[version as usize] => return false,
-                Action::Call(call) if !needed[version as usize] => call.result = None,
+                Action::Call(call) if !needed[version as usize] => call.results.clear(),
                 _ => {}
             }
-            if let Some(temp) = stmt.action.defined_mut() {
+            for temp in stmt.action.defined_mut() {
                 *temp = webs.temp(version, code.temps[*temp]);
             }
             true
@@ -87,7 +87,7 @@ impl Versions {
             for (stmt, version) in code.blocks[id].stmts.iter().zip(first + phis.at(id).len() as u32..) {
                 let reader: Option<u32> = matches!(stmt.action, Action::Assign(..)).then_some(version);
                 stmt.action.each_root(|root| versions.note_reads(code, root, &current, reader));
-                if let Some(temp) = stmt.action.defined() {
+                for temp in stmt.action.defined() {
                     current.set(temp.0, version);
                 }
             }

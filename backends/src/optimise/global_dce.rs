@@ -13,7 +13,7 @@ fn keep<T>(table: &mut Vec<T>, used: &[bool]) -> Vec<u32> {
 pub fn run(module: &mut Module) {
     let mut used: Vec<bool> = vec![false; module.procedures.len()];
     let mut stack: Vec<ProcId> =
-        (0..used.len()).map(ProcId::new).filter(|&id| module.procedures[id].exported).collect();
+        (0..used.len()).map(ProcId::new).filter(|&id| module.procedures[id].is_exported()).collect();
     while let Some(id) = stack.pop() {
         if !std::mem::replace(&mut used[id.index()], true) {
             stack.extend(mentioned(&module.procedures[id]));

@@ -178,7 +178,7 @@ impl Numbering<'_> {
                     self.table.insert(key, self.numbers[value.index()]);
                 }
             }
-            _ if let Some(temp) = action.defined() => self.forget(temp),
+            _ if let Some(temp) = action.defined().next() => self.forget(temp),
             _ => {}
         }
         true

@@ -44,7 +44,7 @@ pub fn mentioned(code: &Procedure) -> impl Iterator<Item = ProcId> {
 }
 
 pub fn run(module: &mut Module) {
-    let mut uses: Vec<u32> = module.procedures.iter().map(|code| code.exported.into()).collect();
+    let mut uses: Vec<u32> = module.procedures.iter().map(|code| code.is_exported().into()).collect();
     module.procedures.iter().flat_map(mentioned).for_each(|id| uses[id.index()] += 1);
     let mut bodies: Vec<Option<Body>> = vec![None; uses.len()];
     let search =
@@ -127,11 +127,11 @@ pub fn splice(
     out.end(Exit::Jump(BlockId(blocks)));
     for (id, mut block) in (blocks..).map(BlockId).zip(body.blocks.iter().cloned()) {
         block.each_root_mut(|root| root.0 += nodes);
-        block.stmts.iter_mut().filter_map(|stmt| stmt.action.defined_mut()).for_each(|temp| temp.0 += temps);
+        block.stmts.iter_mut().flat_map(|stmt| stmt.action.defined_mut()).for_each(|temp| temp.0 += temps);
         block.exit.each_target_mut(|target| target.0 += blocks);
-        if let Exit::Return(value) = block.exit {
+        if let Exit::Return(values) = &block.exit {
             let result: Option<Action> =
-                call.result.zip(value).map(|(result, value)| Action::Assign(result.temp, value));
+                call.results.first().zip(values.first()).map(|(result, &value)| Action::Assign(result.temp, value));
             block.stmts.extend(result.map(|action| Stmt { action, line: block.line }));
             block.exit = Exit::Jump(after);
         }

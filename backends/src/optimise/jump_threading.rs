@@ -57,8 +57,7 @@ fn settled(code: &Procedure, block: &Block) -> Option<BlockId> {
     let Node { op, kids: [left, right, _], .. } = code.nodes[*cond];
     let (temp, right): (TempId, i32) =
         (code.nodes[left].temp().filter(|_| stmts.is_empty())?, code.nodes[right].int()?);
-    let last: &Action =
-        block.stmts.iter().rev().map(|stmt| &stmt.action).find(|action| action.defined() == Some(temp))?;
+    let last: &Action = block.stmts.iter().rev().map(|stmt| &stmt.action).find(|action| action.defines(temp))?;
     let Action::Assign(_, value) = *last else { return None };
     let holds: bool = evaluate(op, 0, [code.nodes[value].int()?.into(), right.into(), 0]).ok()? != 0;
     Some(if holds { *yes } else { *no })
@@ -80,7 +79,7 @@ fn join_blocks(code: &mut Procedure) {
     code.blocks.iter().filter_map(follower).for_each(|next| follows[next.index()] = true);
     for first in (0..ways.len()).filter(|&index| !follows[index]).map(BlockId::new) {
         while let Some(next) = follower(&code.blocks[first]) {
-            let Block { mut stmts, exit, line } = std::mem::take(&mut code.blocks[next]);
+            let Block { mut stmts, exit, line, .. } = std::mem::take(&mut code.blocks[next]);
             let block: &mut Block = &mut code.blocks[first];
             block.stmts.append(&mut stmts);
             (block.exit, block.line) = (exit, line);

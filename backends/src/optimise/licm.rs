@@ -141,7 +141,7 @@ impl Hoister<'_> {
                 (Action::Assign(temp, _), Some((preheader, moved))) => {
                     self.sources.set(temp.0, (preheader, Some(moved)))
                 }
-                (action, _) if let Some(temp) = action.defined() => self.sources.set(temp.0, (id, None)),
+                (action, _) if let Some(temp) = action.defined().next() => self.sources.set(temp.0, (id, None)),
                 _ => {}
             }
         }

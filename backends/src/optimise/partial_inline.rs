@@ -26,7 +26,7 @@ pub fn run(module: &mut Module) {
 
 /// A procedure that does the trivial case itself, and calls `id` for any other.
 fn guard(code: &Procedure, id: ProcId, slots: &[Slot]) -> Option<Procedure> {
-    let Block { stmts, exit: Exit::Branch { yes, no, .. }, line } = &code.blocks[0] else { return None };
+    let Block { stmts, exit: Exit::Branch { yes, no, .. }, line, .. } = &code.blocks[0] else { return None };
     // What comes before the test is done twice, and must leave the arguments as they are.
     let is_harmless = |stmt: &Stmt| matches!(stmt.action, Action::Assign(temp, _) if code.params.iter().all(|param| param.temp != temp));
     let trivial: BlockId =
@@ -34,10 +34,11 @@ fn guard(code: &Procedure, id: ProcId, slots: &[Slot]) -> Option<Procedure> {
     let mut guard: Procedure = code.clone();
     let arguments: Vec<(Scalar, NodeId)> =
         code.params.iter().map(|param| (param.scalar, guard.read(param.temp))).collect();
-    let result: Option<(Scalar, TempId)> = code.result.map(|scalar| (scalar, guard.new_temp(scalar.ty())));
+    let result: Option<(Scalar, TempId)> = code.results.first().map(|it| (it.scalar, guard.new_temp(it.scalar.ty())));
     let call: Stmt = Stmt { action: Action::call(Callee::Direct(id), &arguments, result), line: *line };
-    let (exit, other): (Exit, BlockId) = (Exit::Return(result.map(|(_, temp)| guard.read(temp))), guard.new_block());
-    guard.blocks[other] = Block { stmts: vec![call], exit, line: *line };
+    let (exit, other): (Exit, BlockId) =
+        (Exit::Return(result.iter().map(|&(_, temp)| guard.read(temp)).collect()), guard.new_block());
+    guard.blocks[other] = Block { stmts: vec![call], exit, line: *line, ..Block::default() };
     guard.blocks[0].exit.each_target_mut(|target| *target = if *target == trivial { trivial } else { other });
     guard.drop_unreachable_blocks();
     guard.compact();

@@ -143,7 +143,12 @@ fn promote(code: &mut Procedure, loops: &Loops, it: LoopId, cells: &[Cell], memo
         temps.insert(cell, temp);
     }
     let first_new: usize = code.blocks.len();
-    code.blocks.extend(exits.iter().map(|&target| Block { stmts: stores.clone(), exit: Exit::Jump(target), line }));
+    code.blocks.extend(exits.iter().map(|&target| Block {
+        stmts: stores.clone(),
+        exit: Exit::Jump(target),
+        line,
+        ..Block::default()
+    }));
     for &block in &loops.all[it].blocks {
         replace_cells(code, block, memory, &temps);
         let redirect = |target: &mut BlockId| {

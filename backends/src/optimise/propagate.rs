@@ -45,7 +45,7 @@ fn decided(code: &Procedure, exit: &Exit) -> Option<BlockId> {
     match exit {
         Exit::Branch { cond, yes, no } => truth(code, *cond).map(|holds| if holds { *yes } else { *no }),
         Exit::Switch { value, cases, default } => {
-            let value: i32 = code.nodes[*value].int()?;
+            let value: i64 = code.nodes[*value].integer()?;
             Some(cases.binary_search_by_key(&value, |case| case.0).map_or(*default, |found| cases[found].1))
         }
         _ => None,
@@ -86,7 +86,7 @@ impl Propagation {
                 Some(source) => self.set(temp, Some((value, self.known.get(source.0).stamp))),
                 None => self.set(temp, is_fixed(code, value).then_some((value, 0))),
             },
-            _ if let Some(temp) = action.defined() => self.set(temp, None),
+            _ if let Some(temp) = action.defined().next() => self.set(temp, None),
             _ => {}
         }
         true

@@ -56,7 +56,7 @@ pub fn run(code: &mut Procedure, costs: &Costs<'_>) {
 fn stepping_addresses(code: &Procedure, it: &Loop, flow: &Flow, changes: &mut [Change]) -> Vec<(NodeId, TempId, i32)> {
     let mut temps: FxHashMap<TempId, Change> = FxHashMap::default();
     for action in it.blocks.iter().flat_map(|&block| &code.blocks[block].stmts).map(|stmt| &stmt.action) {
-        if let Some(temp) = action.defined() {
+        for temp in action.defined() {
             let change: Change = step_of(code, action).map_or(Change::Other, |step| Change::Steps(temp, step));
             temps.entry(temp).and_modify(|known| *known = Change::Other).or_insert(change);
         }
@@ -120,7 +120,7 @@ fn start_of(code: &Procedure, it: &Loop, flow: &Flow, counter: TempId) -> Option
     let before = std::iter::successors(Some(it.preheader), above)
         .take(3)
         .flat_map(|block| code.blocks[block].stmts.iter().rev());
-    let Action::Assign(_, value) = before.take(100).find(|stmt| stmt.action.defined() == Some(counter))?.action else {
+    let Action::Assign(_, value) = before.take(100).find(|stmt| stmt.action.defines(counter))?.action else {
         return None;
     };
     Some(code.nodes[value]).filter(|node| node.op == Op::Const)
@@ -145,7 +145,7 @@ fn reduce(code: &mut Procedure, it: &Loop, stream: &Stream, costs: &Costs<'_>, f
     }
     for &block in &it.blocks {
         let stmts: &mut Vec<Stmt> = &mut code.blocks[block].stmts;
-        if let Some(at) = stmts.iter().position(|stmt| stmt.action.defined() == Some(stream.counter)) {
+        if let Some(at) = stmts.iter().position(|stmt| stmt.action.defines(stream.counter)) {
             stmts.insert(at, Stmt { action: Action::Assign(pointer, next), line: stmts[at].line });
         }
     }

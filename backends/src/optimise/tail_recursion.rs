@@ -17,7 +17,7 @@ pub fn run(module: &mut Module) {
         }
         let start: BlockId = BlockId::new(code.blocks.len());
         tails.into_iter().for_each(|block| jump_back(code, block, start));
-        let entry: Block = Block { stmts: Vec::new(), exit: Exit::Jump(start), line: code.line };
+        let entry: Block = Block { exit: Exit::Jump(start), line: code.line, ..Block::default() };
         let first: Block = std::mem::replace(&mut code.blocks[0], entry);
         code.blocks.push(first);
         code.drop_unreachable_blocks();
@@ -31,10 +31,9 @@ fn ends_in_call(code: &Procedure, id: ProcId, block: BlockId) -> bool {
         Exit::Jump(next) if code.blocks[*next].stmts.is_empty() => &code.blocks[*next].exit,
         exit => exit,
     };
-    let returns_result: bool = match (exit, call.result) {
-        (Exit::Return(Some(value)), Some(result)) => code.nodes[*value].temp() == Some(result.temp),
-        (exit, _) => *exit == Exit::Return(None),
-    };
+    let Exit::Return(values) = exit else { return false };
+    let returned = values.iter().map(|&value| code.nodes[value].temp());
+    let returns_result: bool = returned.eq(call.results.iter().map(|result| Some(result.temp)));
     call.callee == Callee::Direct(id) && returns_result
 }
 

@@ -239,7 +239,7 @@ impl Image {
 
 /// The registers that some nonterminal or the convention puts a type in.
 pub fn holding(target: &Target, ty: Type) -> RegisterSet {
-    let (description, index): (&Description, usize) = (&target.description, target::type_index(ty));
+    let (description, index): (&Description, usize) = (&target.description, ty.index());
     let declared = description.nonterminals.iter().filter_map(|nonterminal| nonterminal.class.values());
     let sets = declared.filter(|values| values.ty == ty).map(|values| &values.registers);
     let convention: &Convention = &description.convention;

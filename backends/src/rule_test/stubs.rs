@@ -61,7 +61,7 @@ pub const NAMES: [&str; 15] = [
 pub fn symbols(target: &Target) -> Symbols {
     let mut module: Module = Module::default();
     for name in NAMES {
-        module.add_extern(Extern { name: name.to_owned(), params: Vec::new(), variadic: false, result: None, line: 0 });
+        module.add_extern(Extern::new(name, &[], false, None));
     }
     Symbols::new(&module, &target.description)
 }
@@ -284,7 +284,7 @@ impl<'t> StubWriter<'t> {
     pub fn shared(&mut self) -> Done {
         let (image, base, work): (&Image, Register, Register) = (self.image, self.base, self.work);
         self.begin(Name::State);
-        for &result in &self.target.description.convention.results[target::type_index(Type::Ptr)] {
+        for &result in &self.target.description.convention.results[Type::Ptr.index()] {
             self.address_of(base, Name::Image, 0)?;
             if result != base {
                 self.late().copy(Type::Ptr, result, base)?;

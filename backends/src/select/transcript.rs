@@ -3,11 +3,12 @@
 use super::reduce::Numbered;
 use super::sethi_ullman::Counts;
 use crate::abi::symbols::Symbols;
+use crate::target::Target;
 use crate::target::forest::{Forest, NodeId};
 use crate::target::matcher::Tile;
 use crate::target::quote::SourceLines;
-use crate::target::{TYPES, Target};
 use rustc_hash::{FxHashMap, FxHashSet};
+use selgen_ir::Type;
 use selgen_ir::{BlockId, Op};
 use selgen_operators::DriverOp;
 use std::fmt::Write;
@@ -122,7 +123,7 @@ impl<'t> Transcript<'t> {
     /// Each class is called by the home of its first type.
     fn registers(&self, need: Counts) -> String {
         let name = |ty| &self.target.description.nonterminals[self.target.home(ty)].name;
-        let classes = need.into_iter().zip(TYPES).filter(|&(count, _)| count > 0);
+        let classes = need.into_iter().zip(Type::VALUES).filter(|&(count, _)| count > 0);
         let listed: Vec<String> = classes.map(|(count, ty)| format!("{count} {}", name(ty))).collect();
         if listed.is_empty() { "0".to_owned() } else { listed.join(", ") }
     }

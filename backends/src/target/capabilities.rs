@@ -1,8 +1,8 @@
 //! Which of the optional trees a spec covers, and at what cost. It is found by asking the matcher.
 
+use super::Target;
 use super::forest::{Forest, NodeId};
 use super::matcher::{Select, Tile};
-use super::{TYPES, Target};
 use selgen_allocator::Value;
 use selgen_ir::tree::{self, Procedure};
 use selgen_ir::{Op, Type};
@@ -61,6 +61,7 @@ impl<'t> Capabilities<'t> {
             least_cost,
         };
         let is_general = |&op: &Op| match op {
+            _ if !op.value_types().all(|ty| target.has(ty)) => false,
             Op::Index => [2, 4, 8].into_iter().all(|scale| capabilities.has_scale(scale)),
             _ if op.operands().is_empty() || op.operands().contains(&Type::Cond) => false,
             _ => capabilities.cost(op.result(), |forest| on_temps(forest, op, 0, 0)).is_some(),
@@ -93,7 +94,7 @@ impl<'t> Capabilities<'t> {
             let label: NodeId = forest.label(0, 0);
             root = forest.apply(DriverOp::Branch, &[root, label]);
         }
-        let goal: usize = if TYPES.contains(&ty) { self.target.home(ty) } else { self.target.description.start };
+        let goal: usize = if ty.is_value() { self.target.home(ty) } else { self.target.description.start };
         (self.least_cost)(forest, root, goal)
     }
 

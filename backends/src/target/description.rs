@@ -34,8 +34,8 @@ pub struct Description {
     pub operators: Vec<String>,
     pub nonterminals: Vec<Nonterminal>,
     pub start: usize,
-    /// For each of [`TYPES`](super::TYPES), the nonterminal of its temporaries.
-    pub homes: [Option<usize>; 3],
+    /// For each of [`Type::VALUES`], the nonterminal of its temporaries.
+    pub homes: [Option<usize>; Type::VALUES.len()],
     pub rules: Vec<Action>,
     /// For each form, which is a rule with one order of its commutative operands, how it lies on a tree.
     pub forms: Vec<Placement>,
@@ -93,16 +93,16 @@ pub struct Convention {
     pub return_address: Option<Register>,
     pub static_link: Register,
     pub preserved: Vec<Register>,
-    /// For each of [`TYPES`](super::TYPES).
-    pub arguments: [Vec<Register>; 3],
+    /// For each of [`Type::VALUES`].
+    pub arguments: [Vec<Register>; Type::VALUES.len()],
     /// What the size of an argument on the stack is a multiple of.
     pub slot: u32,
     /// A real that finds no register of its own takes a pointer's.
     pub real_then_as_int: bool,
     pub variadic_real_as_int: bool,
     pub variadic_count: Option<Register>,
-    /// For each of [`TYPES`](super::TYPES).
-    pub results: [Vec<Register>; 3],
+    /// For each of [`Type::VALUES`].
+    pub results: [Vec<Register>; Type::VALUES.len()],
 }
 
 impl Convention {

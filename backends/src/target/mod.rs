@@ -26,17 +26,9 @@ use selgen_ir::{Layout, Op, Scalar, Type};
 use selgen_operators::{DriverOp, Operator};
 use std::fmt;
 
-/// The types that registers hold, in the order in which a spec's tables list them.
-pub(crate) const TYPES: [Type; 3] = [Type::Int, Type::Ptr, Type::Real];
-
-/// The index of a type in [`TYPES`].
-pub(crate) fn type_index(ty: Type) -> usize {
-    TYPES.iter().position(|&known| known == ty).unwrap_or(0)
-}
-
 /// The allocator's kind for a type.
 pub(crate) fn kind(ty: Type) -> Kind {
-    Kind(type_index(ty) as u16)
+    Kind(ty.index() as u16)
 }
 
 pub(crate) fn set(registers: &[Register]) -> RegisterSet {
@@ -64,7 +56,7 @@ pub struct Target {
     pub(crate) codes: Vec<u16>,
     /// What a call may change.
     pub(crate) volatile: RegisterSet,
-    /// How many registers each class has. For Sethi-Ullman numbering, the home of each of [`TYPES`] is a class.
+    /// How many registers each class has. For Sethi-Ullman numbering, the homes of `int`, `ptr` and `real` are the classes.
     pub(crate) class_sizes: [u32; 3],
     pub(crate) has_rewrites: bool,
     matcher: Matching,
@@ -158,9 +150,15 @@ impl Target {
         }
     }
 
-    /// The types that it supports.
+    /// Whether a type is legal: the spec gives it a home.
+    pub(crate) fn has(&self, ty: Type) -> bool {
+        self.description.homes[ty.index()].is_some()
+    }
+
+    /// The legal types.
     pub(crate) fn types(&self) -> impl Iterator<Item = Type> + use<> {
-        TYPES.into_iter().take(if self.description.has_reals { 3 } else { 2 })
+        let homes: [Option<usize>; Type::VALUES.len()] = self.description.homes;
+        Type::VALUES.into_iter().filter(move |ty| homes[ty.index()].is_some())
     }
 
     /// The registers that `SAVEF` is for, rather than `SAVE`.
@@ -170,7 +168,7 @@ impl Target {
 
     /// The nonterminal of a type's temporaries.
     pub(crate) fn home(&self, ty: Type) -> usize {
-        self.description.homes[type_index(ty)].unwrap_or(self.description.start)
+        self.description.homes[ty.index()].unwrap_or(self.description.start)
     }
 
     /// Where a type's temporaries go. An unsupported type has no registers.
@@ -202,16 +200,18 @@ impl Target {
         for declared in &description.registers {
             machine.add_register(&declared.parts);
         }
-        for ty in TYPES {
+        for ty in Type::VALUES {
             machine.add_kind(description.layout.size(Scalar::of(ty)));
         }
         machine.preserve(set(&description.convention.preserved));
         let all: RegisterSet = (0..description.registers.len()).map(|index| Register(index as u8)).collect();
         let reserved: RegisterSet = machine.overlaps_of(set(&description.reserved));
         let values = |nonterminal: usize| description.nonterminals[nonterminal].class.values();
-        let homes: [RegisterSet; 3] = description
-            .homes
-            .map(|home| home.and_then(values).map_or(RegisterSet::EMPTY, |values| set(&values.registers) - reserved));
+        let homes: [RegisterSet; 3] = [Type::Int, Type::Ptr, Type::Real].map(|ty| {
+            description.homes[ty.index()]
+                .and_then(values)
+                .map_or(RegisterSet::EMPTY, |values| set(&values.registers) - reserved)
+        });
         let holder = |class: &Class| {
             let values: &Values = class.values()?;
             let registers: RegisterSet = set(&values.registers) - reserved;
@@ -253,7 +253,7 @@ impl Target {
 /// whose bits are all kept.
 fn carrier(description: &Description, values: &Values) -> Type {
     let home: Option<&Values> =
-        description.homes[values.ty as usize].and_then(|home| description.nonterminals[home].class.values());
+        description.homes[values.ty.index()].and_then(|home| description.nonterminals[home].class.values());
     let differs: bool = values.extension.is_some() && home.is_some_and(|home| home.extension != values.extension);
     if values.ty == Type::Int && differs && description.layout.pointer_size > 4 { Type::Ptr } else { values.ty }
 }

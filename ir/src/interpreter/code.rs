@@ -66,7 +66,7 @@ impl CallSite {
     /// Whether the callee takes these arguments and gives this result.
     pub fn fits(&self, callee: &tree::Procedure) -> bool {
         self.arguments.iter().map(|argument| argument.0).eq(callee.params.iter().map(|param| param.scalar))
-            && (self.result.is_none() || self.result == callee.result)
+            && (self.result.is_none() || callee.results.iter().map(|result| result.scalar).eq(self.result))
     }
 }
 
@@ -83,7 +83,7 @@ pub struct Code {
     pub lines: Vec<u32>,
     pub procedures: Vec<Procedure>,
     pub calls: Vec<CallSite>,
-    pub switches: Vec<Vec<(i32, u32)>>,
+    pub switches: Vec<Vec<(i64, u32)>>,
 }
 
 pub fn register(temp: TempId) -> u32 {
@@ -113,7 +113,7 @@ impl Code {
             levels.push(procedure.parent.map_or(0, |parent| levels[parent.index()] + 1));
         }
         let all = module.procedures.iter().enumerate();
-        let exports = all.filter(|(_, code)| code.exported).map(|(index, code)| (&*code.name, ProcId::new(index)));
+        let exports = all.filter(|(_, code)| code.is_exported()).map(|(index, code)| (&*code.name, ProcId::new(index)));
         let mut flattener: Flattener<'_> = Flattener {
             module,
             memory,
@@ -240,8 +240,8 @@ impl Flattener<'_> {
 
     fn node(&mut self, &Node { op, payload, .. }: &Node, [a, b, c]: [Operand; 3], to: Option<u32>) -> Operand {
         let (kind, operands, extra): (Kind, [Operand; 2], u32) = match op {
-            Op::Const | Op::ConstP | Op::ConstF => return Operand::Constant(payload),
-            Op::Temp | Op::TempP | Op::TempF => return Operand::Register(register(TempId(payload as u32))),
+            _ if op.is_constant() => return Operand::Constant(payload),
+            _ if op.family() == Family::Temp => return Operand::Register(register(TempId(payload as u32))),
             Op::Global => return Operand::Constant(self.memory.globals[payload as usize]),
             Op::Code => return Operand::Constant(payload + 1),
             Op::Env => return self.env(ProcId(payload as u32)),
@@ -249,9 +249,9 @@ impl Flattener<'_> {
                 let levels: u32 = self.levels_out(self.module.slots[payload as usize].owner);
                 (Kind::Slot, [NONE, Operand::Constant(self.positions[payload as usize])], levels)
             }
-            Op::AddP => (Kind::Address, [a, b], 1),
-            Op::Index => (Kind::Address, [a, b], payload as u32),
-            Op::Select | Op::SelectP | Op::SelectF => (Kind::Select, [b, c], self.in_register(a)),
+            _ if op.family() == Family::AddP => (Kind::Address, [a, b], 1),
+            _ if op.family() == Family::Index => (Kind::Address, [a, b], payload as u32),
+            _ if op.operands().len() == 3 => (Kind::Select, [b, c], self.in_register(a)),
             _ if op.is_load() => (Kind::Load, [NONE, a], 0),
             _ if op.result() == Type::Void => (Kind::Store, [a, b], 0),
             _ => (Kind::Compute, [a, b], 0),
@@ -272,11 +272,11 @@ impl Flattener<'_> {
                 value => self.emit(Kind::Move, Op::Const, register(temp), [NONE, value], 0),
             },
             Action::Store(root) => _ = self.tree(root, None),
-            Action::VolatileLoad { temp, scalar, address } => {
+            Action::VolatileLoad { temp, scalar, address, .. } => {
                 let address: Operand = self.tree(address, None);
                 self.emit(Kind::Volatile, scalar.load(), register(temp), [NONE, address], scalar as u32);
             }
-            Action::VolatileStore { scalar, address, value } => {
+            Action::VolatileStore { scalar, address, value, .. } => {
                 let operands: [Operand; 2] = [self.tree(value, None), self.tree(address, None)];
                 self.compute(Kind::Volatile, scalar.store(), None, operands, scalar as u32);
             }
@@ -300,10 +300,13 @@ impl Flattener<'_> {
         let (target, env): (Target, Operand) = match call.callee {
             Callee::Direct(callee) => (Target::Procedure(callee), self.env(callee)),
             Callee::Value { code, env } => (Target::Value(self.tree_in_register(code)), self.tree(env, None)),
+            Callee::Pointer(code) => (Target::Value(self.tree_in_register(code)), NONE),
+            Callee::Intrinsic(intrinsic) => (Target::Library(intrinsic.name().to_owned()), NONE),
             Callee::Runtime(routine) => (Target::Runtime(routine), NONE),
             Callee::Extern(function) => (Target::Library(self.module.externs[function].name.clone()), NONE),
         };
-        let mut site: CallSite = CallSite { target, arguments, result: call.result.map(|result| result.scalar) };
+        let mut site: CallSite =
+            CallSite { target, arguments, result: call.results.first().map(|result| result.scalar) };
         // As the linker would, an export supplies the C function of its name.
         if let Target::Library(name) = &site.target
             && let Some(&export) = self.exports.get(name.as_str())
@@ -312,7 +315,7 @@ impl Flattener<'_> {
             site.target = Target::Procedure(export);
         }
         self.code.calls.push(site);
-        let to: Option<u32> = call.result.map(|result| register(result.temp));
+        let to: Option<u32> = call.results.first().map(|result| register(result.temp));
         self.compute(Kind::Call, Op::Const, to, [NONE, env], self.code.calls.len() as u32 - 1);
     }
 
@@ -332,8 +335,9 @@ impl Flattener<'_> {
                 self.code.switches.push((0..).zip(targets.iter().map(|target| target.0)).collect());
                 self.with_tree(Kind::Switch, targets[0].0, *index, self.code.switches.len() as u32 - 1);
             }
-            Exit::Return(Some(value)) => self.with_tree(Kind::Return, 0, *value, 0),
-            Exit::Return(None) => self.emit(Kind::Return, Op::Const, 0, [NONE; 2], 0),
+            Exit::Computed { .. } => unreachable!("`lower_control` has run"),
+            Exit::Return(values) if let Some(value) = values.first() => self.with_tree(Kind::Return, 0, *value, 0),
+            Exit::Return(_) => self.emit(Kind::Return, Op::Const, 0, [NONE; 2], 0),
             Exit::Unreachable => self.emit(Kind::Unreachable, Op::Const, 0, [NONE; 2], 0),
         }
     }

@@ -202,7 +202,11 @@ impl Memory {
     pub fn load(&self, op: Op, pointer: i64) -> Step<i64> {
         match (op, self.layout.pointer_size) {
             (Op::Load, _) => Ok((self.get::<4>(pointer)? as i32).into()),
+            (Op::LoadF32, _) => self.get::<4>(pointer),
             (Op::LoadB, _) => self.get::<1>(pointer),
+            (Op::LoadH, _) => self.get::<2>(pointer),
+            (Op::Load8 | Op::LoadSB, _) => Ok((self.get::<1>(pointer)? as i8).into()),
+            (Op::Load16 | Op::LoadSH, _) => Ok((self.get::<2>(pointer)? as i16).into()),
             (Op::LoadP, 2) => Ok(self.restore_tag(pointer as u32, self.get::<2>(pointer)?)),
             (Op::LoadP, 4) => Ok(self.restore_tag(pointer as u32, self.get::<4>(pointer)?)),
             _ => self.get::<8>(pointer),
@@ -212,8 +216,9 @@ impl Memory {
     #[inline(always)]
     pub fn store(&mut self, op: Op, pointer: i64, value: i64) -> Step {
         match (op, self.layout.pointer_size) {
-            (Op::Store, _) => self.put::<4>(pointer, value),
-            (Op::StoreB, _) => self.put::<1>(pointer, value),
+            (Op::Store | Op::StoreF32, _) => self.put::<4>(pointer, value),
+            (Op::StoreB | Op::Store8, _) => self.put::<1>(pointer, value),
+            (Op::StoreH | Op::Store16, _) => self.put::<2>(pointer, value),
             (Op::StoreP, 2) => self.put::<2>(pointer, value).and_then(|()| self.record_tag(pointer as u32, value)),
             (Op::StoreP, 4) => self.put::<4>(pointer, value).and_then(|()| self.record_tag(pointer as u32, value)),
             _ => self.put::<8>(pointer, value),

@@ -69,6 +69,11 @@ pub fn interpret(module: &Module, output: &mut dyn io::Write) -> Result<i32, Run
 
 /// Runs a module's `main` with a [`Device`] at the constant addresses, and returns its exit status.
 pub fn interpret_with(module: &Module, output: &mut dyn io::Write, device: &mut dyn Device) -> Result<i32, RunError> {
+    if module.has_high_control() {
+        let mut lowered: Module = module.clone();
+        lowered.lower_control();
+        return interpret_with(&lowered, output, device);
+    }
     let stopped = |line: u32, cause: String| RunError::Stopped { file: module.file.clone(), line, cause };
     let main: ProcId = module.main().ok_or_else(|| stopped(1, "no procedure is exported as `main`".into()))?;
     let memory: Memory = Memory::new(module).map_err(|(line, cause)| stopped(line, cause))?;
@@ -197,7 +202,9 @@ impl Machine<'_> {
                 Kind::Move => registers[to as usize] = b,
                 Kind::Compute => registers[to as usize] = evaluate(op, 0, [a, b, 0])?,
                 Kind::Select => registers[to as usize] = evaluate(op, 0, [registers[c as usize], a, b])?,
-                Kind::Address => registers[to as usize] = a & !mask | evaluate(Op::Index, c.into(), [a, b, 0])? & mask,
+                Kind::Address => {
+                    registers[to as usize] = a & !mask | evaluate(Op::Index64, c.into(), [a, b, 0])? & mask
+                }
                 Kind::Slot if c == 0 => registers[to as usize] = memory.slots[frame.slots + b as usize],
                 Kind::Slot => registers[to as usize] = memory.slots[self.frames[outer(c) - 1].slots + b as usize],
                 Kind::Env => registers[to as usize] = outer(c) as i64,
@@ -210,8 +217,8 @@ impl Machine<'_> {
                     *at = match kind {
                         Kind::Branch if evaluate(op, 0, [a, b, 0])? == 0 => c,
                         Kind::Switch => {
-                            let cases: &[(i32, u32)] = &self.code.switches[c as usize];
-                            cases.binary_search_by_key(&(b as i32), |case| case.0).map_or(to, |found| cases[found].1)
+                            let cases: &[(i64, u32)] = &self.code.switches[c as usize];
+                            cases.binary_search_by_key(&b, |case| case.0).map_or(to, |found| cases[found].1)
                         }
                         _ => to,
                     } as usize;

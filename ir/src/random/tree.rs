@@ -8,7 +8,37 @@ const EDGES: [i32; 16] = [0, 1, -1, 2, 8, 127, -128, 255, 256, 2047, -2048, 3276
 impl Writer<'_> {
     /// One of the operators with this signature.
     fn operator(&mut self, operands: &[Type], result: Type) -> Op {
-        let fits = |op: &Op| op.operands() == operands && op.result() == result;
+        let fits = |op: &Op| {
+            *op <= Op::SelectF
+                && !matches!(
+                    op.name(),
+                    "MULHU"
+                        | "DIVU"
+                        | "MODU"
+                        | "ROTL"
+                        | "ROTR"
+                        | "CLZ"
+                        | "CTZ"
+                        | "POPCNT"
+                        | "BSWAP"
+                        | "ADDC"
+                        | "SUBC"
+                        | "SQRTF"
+                        | "LTP"
+                        | "GEP"
+                        | "GTP"
+                        | "LEP"
+                        | "ADDO"
+                        | "SUBO"
+                        | "MULO"
+                        | "ADDOU"
+                        | "MULOU"
+                        | "UTOF"
+                        | "FTOU"
+                )
+                && op.operands() == operands
+                && op.result() == result
+        };
         self.random.pick(&Op::ALL.iter().copied().filter(fits).collect::<Vec<Op>>())
     }
 

@@ -1,6 +1,7 @@
 //! The tokens on one line of IR.
 
 use super::{continues_name, starts_name};
+use crate::Type;
 use nom::branch::alt;
 use nom::bytes::complete::{tag_no_case, take_while};
 use nom::character::complete::{char, digit1, hex_digit1, one_of, satisfy};
@@ -182,7 +183,7 @@ impl<'s> Line<'s> {
         Ok(self.take(text.len()))
     }
 
-    pub fn real(&mut self) -> Parsed<f64> {
+    fn real<T: std::str::FromStr>(&mut self) -> Parsed<T> {
         self.numeral()?.parse().map_err(|_| self.error("this is no real"))
     }
 
@@ -198,16 +199,25 @@ impl<'s> Line<'s> {
         value.and_then(|value| value.try_into().ok()).ok_or_else(|| self.error(what))
     }
 
-    /// Takes an `int`, which may be written with or without a sign.
-    pub fn int(&mut self) -> Parsed<i32> {
+    /// Takes a constant, and gives its payload. A whole number, with or without a sign, is an integer or a float's bits.
+    pub fn constant(&mut self, ty: Type) -> Parsed<i64> {
+        if ty == Type::Real32 && self.sees_real() {
+            return self.real::<f32>().map(|real| real.to_bits().into());
+        } else if ty == Type::Real && self.sees_real() {
+            return self.real::<f64>().map(|real| real.to_bits() as i64);
+        }
         let value: i128 = self.number()?;
-        let fitted = i32::try_from(value).or(u32::try_from(value).map(u32::cast_signed));
-        fitted.map_err(|_| self.error(format!("{value} does not fit an `int`")))
+        if !(i128::from(ty.least())..1 << ty.bits()).contains(&value) {
+            return Err(self.error(format!("{value} does not fit {} `{ty}`", if ty.is_float() { "a" } else { "an" })));
+        }
+        Ok(if ty.is_float() { ty.unsigned(value as i64) as i64 } else { ty.signed(value as i64) })
     }
 
-    /// Takes 64 bits, which may be written with or without a sign.
-    pub fn bits(&mut self) -> Parsed<i64> {
-        if self.sees("-") { self.number() } else { self.number().map(u64::cast_signed) }
+    /// Takes an item between two tokens.
+    pub fn between<T>(&mut self, open: &str, item: impl FnOnce(&mut Line<'s>) -> Parsed<T>, close: &str) -> Parsed<T> {
+        self.expect(open)?;
+        let item: T = item(self)?;
+        self.expect(close).map(|()| item)
     }
 
     /// Takes `KEYWORD NUMBER`.

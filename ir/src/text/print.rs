@@ -8,26 +8,28 @@ use std::fmt::{self, Formatter, Write};
 /// Prints the IR's text, which [`read`](crate::read) takes back.
 impl fmt::Display for Module {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let exports = self.procedures.iter().filter(|code| code.exported).map(|code| code.name.clone());
-        let mut procedures: Vec<String> = unique(self.procedures.iter().map(|code| &code.name), "p", exports.collect());
-        for (name, code) in procedures.iter_mut().zip(&self.procedures).filter(|(_, code)| code.exported) {
-            *name = name_text(&code.name);
-        }
+        let exported = |symbol: &Symbol| symbol.linkage != Linkage::Local;
         let mut printer: Printer<'_> = Printer {
             module: self,
-            globals: unique(self.globals.iter().map(|global| &global.name), "g", FxHashSet::default()),
-            externs: unique(self.externs.iter().map(|function| &function.name), "c", FxHashSet::default()),
-            slots: unique(self.slots.iter().map(|slot| &slot.name), "s", FxHashSet::default()),
-            procedures,
+            globals: unique(self.globals.iter().map(|global| (&global.name, exported(&global.symbol))), "g"),
+            externs: unique(self.externs.iter().map(|function| (&function.name, false)), "c"),
+            aggregates: unique(self.aggregates.iter().map(|aggregate| (&aggregate.name, false)), "a"),
+            slots: unique(self.slots.iter().map(|slot| (&slot.name, false)), "s"),
+            procedures: unique(self.procedures.iter().map(|code| (&code.name, exported(&code.symbol))), "p"),
             temps: Vec::new(),
         };
         printer.module(f)
     }
 }
 
-/// Spells names so that no two are alike.
-fn unique<'n>(names: impl Iterator<Item = &'n String>, stem: &str, mut taken: FxHashSet<String>) -> Vec<String> {
-    let spell = |(index, name): (usize, &String)| {
+/// Spells names so that no two are alike. Those that come with `true` have the first claim.
+fn unique<'n>(names: impl Iterator<Item = (&'n String, bool)> + Clone, stem: &str) -> Vec<String> {
+    let mut claimed: FxHashSet<&String> = names.clone().filter(|name| name.1).map(|name| name.0).collect();
+    let mut taken: FxHashSet<String> = claimed.iter().copied().cloned().collect();
+    let spell = |(index, (name, claims)): (usize, (&String, bool))| {
+        if claims && claimed.remove(name) {
+            return name_text(name);
+        }
         let mut name: String = if name.is_empty() { format!("{stem}{index}") } else { name.clone() };
         while !taken.insert(name.clone()) {
             name += &format!(".{index}");
@@ -61,14 +63,45 @@ fn quoted(bytes: &[u8]) -> String {
     text + "\""
 }
 
-fn arrow(result: Option<Scalar>) -> String {
-    result.map_or(String::new(), |result| format!(" -> {result}"))
+fn join(items: impl IntoIterator<Item = String>) -> String {
+    items.into_iter().collect::<Vec<String>>().join(", ")
+}
+
+/// The word that a declaration starts with, for what is not local.
+fn prefix(symbol: &Symbol) -> &'static str {
+    match symbol.linkage {
+        Linkage::Local => "",
+        Linkage::Exported | Linkage::Weak | Linkage::Common => "export ",
+        Linkage::External | Linkage::ExternalWeak => "extern ",
+    }
+}
+
+/// The rest of what a declaration says of a symbol, which is `name` and has been spelled as `spelled`.
+fn attributes(symbol: &Symbol, name: &str, spelled: &str) -> String {
+    let mut text: String = String::new();
+    if symbol.linkage != Linkage::Local && spelled != name_text(name) {
+        text += &format!(" symbol {}", name_text(name));
+    }
+    text += match symbol.linkage {
+        Linkage::Weak | Linkage::ExternalWeak => " weak",
+        Linkage::Common => " common",
+        Linkage::Local | Linkage::Exported | Linkage::External => "",
+    };
+    text += match symbol.visibility {
+        Visibility::Default => "",
+        Visibility::Protected => " protected",
+        Visibility::Hidden => " hidden",
+    };
+    text.extend(symbol.section.iter().map(|section| format!(" section {}", name_text(section))));
+    text.extend(symbol.group.iter().map(|group| format!(" group {}", name_text(group))));
+    text
 }
 
 struct Printer<'m> {
     module: &'m Module,
     globals: Vec<String>,
     externs: Vec<String>,
+    aggregates: Vec<String>,
     slots: Vec<String>,
     procedures: Vec<String>,
     /// The number that each temporary of the current procedure is printed with. The parameters come first.
@@ -79,30 +112,85 @@ impl Printer<'_> {
     fn module(&mut self, f: &mut Formatter<'_>) -> fmt::Result {
         let module: &Module = self.module;
         writeln!(f, "{MAGIC} {VERSION}\nlayout {}\nfile {}", module.layout, quoted(module.file.as_bytes()))?;
+        for (Aggregate { size, align, fields, has_union, .. }, name) in module.aggregates.iter().zip(&self.aggregates) {
+            let field = |&Field { offset, scalar, count }: &Field| match count {
+                1 => format!("{offset}: {scalar}"),
+                _ => format!("{offset}: {scalar} * {count}"),
+            };
+            let union: &str = if *has_union { " union" } else { "" };
+            writeln!(f, "aggregate {name} size {size} align {align}{union} ({})", join(fields.iter().map(field)))?;
+        }
         for (function, name) in module.externs.iter().zip(&self.externs) {
-            let params = function.params.iter().map(|param| param.name()).chain(function.variadic.then_some("..."));
-            write!(f, "extern {name}({}){}", params.collect::<Vec<&str>>().join(", "), arrow(function.result))?;
-            if *name != name_text(&function.name) {
-                write!(f, " symbol {}", name_text(&function.name))?;
-            }
-            writeln!(f, " @{}", function.line)?;
+            let params = function.params.iter().map(|&param| self.passed(param));
+            let params: String = join(params.chain(function.variadic.then(|| "...".to_owned())));
+            let rest: String = self.arrow(&function.results) + &attributes(&function.symbol, &function.name, name);
+            writeln!(f, "extern {name}({params}){rest} @{}", function.line)?;
         }
-        for (Global { size, align, bytes, read_only, line, .. }, name) in module.globals.iter().zip(&self.globals) {
-            match bytes.split_last() {
-                Some((0, text)) if *read_only && *align == 1 && *size as usize == bytes.len() => {
-                    write!(f, "string {name} {}", quoted(text))?;
-                }
-                last => {
-                    let bytes: String = last.map_or(String::new(), |_| format!(" {}", quoted(bytes)));
-                    let kind: &str = if *read_only { "constant" } else { "global" };
-                    write!(f, "{kind} {name} size {size} align {align}{bytes}")?;
-                }
-            }
-            writeln!(f, " @{line}")?;
-        }
+        module.globals.iter().zip(&self.globals).try_for_each(|(global, name)| self.global(f, global, name))?;
         let mut slots: Vec<Vec<usize>> = vec![Vec::new(); module.procedures.len()];
         module.slots.iter().enumerate().for_each(|(index, slot)| slots[slot.owner.index()].push(index));
         (0..slots.len()).try_for_each(|index| self.procedure(f, ProcId::new(index), &slots[index]))
+    }
+
+    fn global(&self, f: &mut Formatter<'_>, global: &Global, name: &str) -> fmt::Result {
+        let Global { symbol, size, align, bytes, addresses, read_only, line, .. } = global;
+        let words: String =
+            attributes(symbol, &global.name, name) + if global.is_thread_local { " thread" } else { "" };
+        if let Some((0, text)) = bytes.split_last()
+            && (*read_only, *align, *size as usize, addresses.len()) == (true, 1, bytes.len(), 0)
+        {
+            return writeln!(f, "{}string {name} {}{words} @{line}", prefix(symbol), quoted(text));
+        }
+        let kind: &str = if *read_only { "constant" } else { "global" };
+        write!(f, "{}{kind} {name} size {size} align {align}{words}", prefix(symbol))?;
+        if !bytes.is_empty() {
+            write!(f, " {}", quoted(bytes))?;
+        }
+        let address = |&Address { offset, referent, addend }: &Address| {
+            let addend: String = if addend == 0 { String::new() } else { format!(" + {addend}") };
+            format!("{offset}: ptr {}{addend}", self.referent(referent))
+        };
+        if !addresses.is_empty() {
+            write!(f, " ({})", join(addresses.iter().map(address)))?;
+        }
+        writeln!(f, " @{line}")
+    }
+
+    fn referent(&self, referent: Referent) -> String {
+        match referent {
+            Referent::Global(id) => format!("GLOBAL[{}]", self.globals[id.index()]),
+            Referent::Procedure(id) => format!("CODE[{}]", self.procedures[id.index()]),
+            Referent::Extern(id) => format!("EXTERN[{}]", self.externs[id.index()]),
+            Referent::Label(id, label) => {
+                let block: BlockId = self.module.procedures[id].labels[label as usize];
+                format!("BLOCKADDR[{}, b{}]", self.procedures[id.index()], block.0)
+            }
+        }
+    }
+
+    /// The last three forms are a back end's, and the reader does not take them.
+    fn passed(&self, Passed { scalar, passing }: Passed) -> String {
+        match passing {
+            Passing::Value => scalar.to_string(),
+            Passing::Aggregate(id) => format!("aggregate {}", self.aggregates[id.index()]),
+            Passing::VaList => "va_list".to_owned(),
+            Passing::ResultAddress => "result_address".to_owned(),
+            Passing::Register(number) => format!("{scalar}[register {number}]"),
+            Passing::Stack(offset) => format!("{scalar}[stack {offset}]"),
+            Passing::Memory { offset, size, align } => format!("memory[stack {offset} size {size} align {align}]"),
+        }
+    }
+
+    fn arrow(&self, results: &[Passed]) -> String {
+        match results {
+            [] => String::new(),
+            &[only] => format!(" -> {}", self.passed(only)),
+            _ => format!(" -> ({})", join(results.iter().map(|&result| self.passed(result)))),
+        }
+    }
+
+    fn temp(&self, temp: TempId) -> String {
+        format!("t{}", self.temps[temp.index()])
     }
 
     fn procedure(&mut self, f: &mut Formatter<'_>, id: ProcId, slots: &[usize]) -> fmt::Result {
@@ -113,80 +201,97 @@ impl Printer<'_> {
         for (number, index) in code.params.iter().map(|param| param.temp.index()).chain(others.clone()).enumerate() {
             self.temps[index] = number;
         }
-        let params: Vec<String> =
-            code.params.iter().map(|param| format!("t{} {}", self.temps[param.temp.index()], param.scalar)).collect();
-        let export: &str = if code.exported { "export " } else { "" };
-        write!(f, "\n{export}proc {}({}){}", self.procedures[id.index()], params.join(", "), arrow(code.result))?;
+        let params =
+            code.params.iter().map(|param| format!("{} {}", self.temp(param.temp), self.passed(param.passed())));
+        let (params, name): (String, &str) =
+            (join(params.chain(code.variadic.then(|| "...".to_owned()))), &self.procedures[id.index()]);
+        write!(f, "\n{}proc {name}({params}){}", prefix(&code.symbol), self.arrow(&code.results))?;
         if let Some(parent) = code.parent {
             write!(f, " in {}", self.procedures[parent.index()])?;
         }
-        writeln!(f, " @{}", code.line)?;
+        writeln!(f, "{} @{}", attributes(&code.symbol, &code.name, name), code.line)?;
         for &slot in slots {
             let Slot { size, align, .. } = self.module.slots[slot];
             writeln!(f, "  slot {} size {size} align {align}", self.slots[slot])?;
         }
-        let temps: Vec<String> =
-            others.iter().map(|&index| format!("t{} {}", self.temps[index], code.temps[index])).collect();
+        let declared = |&temp: &TempId| format!("{} {}", self.temp(temp), code.temps[temp]);
+        let in_blocks: FxHashSet<TempId> = code.blocks.iter().flat_map(|block| &block.params).copied().collect();
+        let plain = others.into_iter().map(TempId::new).filter(|temp| !in_blocks.contains(temp));
+        let temps: Vec<String> = plain.map(|temp| declared(&temp)).collect();
         for row in temps.chunks(10) {
             writeln!(f, "  temp {}", row.join(", "))?;
         }
         for (index, block) in code.blocks.iter().enumerate() {
-            writeln!(f, "b{index}:")?;
+            match &block.params[..] {
+                [] => writeln!(f, "b{index}:")?,
+                params => writeln!(f, "b{index}({}):", join(params.iter().map(declared)))?,
+            }
             for stmt in &block.stmts {
                 writeln!(f, "  {} @{}", self.action(code, &stmt.action), stmt.line)?;
             }
-            writeln!(f, "  {} @{}", self.exit(code, &block.exit), block.line)?;
+            writeln!(f, "  {} @{}", self.exit(code, block), block.line)?;
         }
         writeln!(f, "end")
     }
 
     fn action(&self, code: &Procedure, action: &Action) -> String {
         let tree = |root: NodeId| self.tree(code, root);
+        let mark = |is_tentative: bool| if is_tentative { "?" } else { "" };
         match *action {
             Action::Assign(temp, value) => format!("t{} = {}", self.temps[temp.index()], tree(value)),
             Action::Store(root) => tree(root),
-            Action::VolatileLoad { temp, scalar, address } => {
-                format!("t{} = volatile {}({})", self.temps[temp.index()], scalar.load(), tree(address))
+            Action::VolatileLoad { temp, scalar, address, is_tentative } => {
+                format!("{} = volatile {}{}({})", self.temp(temp), scalar.load(), mark(is_tentative), tree(address))
             }
-            Action::VolatileStore { scalar, address, value } => {
-                format!("volatile {}({}, {})", scalar.store(), tree(address), tree(value))
+            Action::VolatileStore { scalar, address, value, is_tentative } => {
+                format!("volatile {}{}({}, {})", scalar.store(), mark(is_tentative), tree(address), tree(value))
             }
             Action::Copy { to, from, size, align } => {
                 format!("copy {}, {} size {size} align {align}", tree(to), tree(from))
             }
             Action::Check(holds, fault) => format!("check {} else {}", tree(holds), fault.name()),
-            Action::Call(ref call) => {
-                let callee: String = match call.callee {
-                    Callee::Direct(id) => format!("proc {}", self.procedures[id.index()]),
-                    Callee::Extern(id) => format!("extern {}", self.externs[id.index()]),
-                    Callee::Runtime(routine) => format!("runtime {}", routine.name()),
-                    Callee::Value { code, env } => format!("value ({}, {})", tree(code), tree(env)),
-                };
-                let argument = |&Argument { scalar, value }: &Argument| format!("{scalar} {}", tree(value));
-                let arguments: Vec<String> = call.arguments.iter().map(argument).collect();
-                let target: String =
-                    call.result.map_or(String::new(), |result| format!("t{} = ", self.temps[result.temp.index()]));
-                let result: String = arrow(call.result.map(|result| result.scalar));
-                format!("{target}call {callee}({}){result}", arguments.join(", "))
-            }
+            Action::Call(ref call) => self.call(code, call),
         }
     }
 
-    fn exit(&self, code: &Procedure, exit: &Exit) -> String {
+    fn call(&self, code: &Procedure, call: &Call) -> String {
+        let tree = |root: NodeId| self.tree(code, root);
+        let callee: String = match call.callee {
+            Callee::Direct(id) => format!("proc {}", self.procedures[id.index()]),
+            Callee::Extern(id) => format!("extern {}", self.externs[id.index()]),
+            Callee::Runtime(routine) => format!("runtime {}", routine.name()),
+            Callee::Intrinsic(Intrinsic::Alloca { align }) => format!("builtin alloca[{align}]"),
+            Callee::Intrinsic(intrinsic) => format!("builtin {}", intrinsic.name()),
+            Callee::Pointer(code) => format!("pointer ({})", tree(code)),
+            Callee::Value { code, env } => format!("value ({}, {})", tree(code), tree(env)),
+        };
+        let argument = |argument: &Argument| format!("{} {}", self.passed(argument.passed()), tree(argument.value));
+        let mut arguments: Vec<String> = call.arguments.iter().map(argument).collect();
+        if let (Some(named), Callee::Pointer(_) | Callee::Value { .. }) = (call.named, call.callee) {
+            arguments.insert(named as usize, "...".to_owned());
+        }
+        let mut text: String = join(call.results.iter().map(|result| self.temp(result.temp)));
+        text += if call.results.is_empty() { "" } else { " = " };
+        let results: Vec<Passed> = call.results.iter().map(Param::passed).collect();
+        let twice: &str = if call.returns_twice { " returns_twice" } else { "" };
+        format!("{text}call {callee}({}){}{twice}", join(arguments), self.arrow(&results))
+    }
+
+    fn exit(&self, code: &Procedure, block: &Block) -> String {
         let tree = |root: &NodeId| self.tree(code, *root);
-        match exit {
-            Exit::Jump(target) => format!("jump b{}", target.0),
+        let labels = |targets: &[BlockId]| targets.iter().map(|target| format!(", b{}", target.0)).collect::<String>();
+        match &block.exit {
+            Exit::Jump(target) if block.arguments.is_empty() => format!("jump b{}", target.0),
+            Exit::Jump(target) => format!("jump b{}({})", target.0, join(block.arguments.iter().map(tree))),
             Exit::Branch { cond, yes, no } => format!("branch {}, b{}, b{}", tree(cond), yes.0, no.0),
             Exit::Switch { value, cases, default } => {
                 let cases: String = cases.iter().map(|(label, target)| format!(", {label}: b{}", target.0)).collect();
                 format!("switch {}{cases} else b{}", tree(value), default.0)
             }
-            Exit::Table { index, targets } => {
-                let targets: String = targets.iter().map(|target| format!(", b{}", target.0)).collect();
-                format!("table {}{targets}", tree(index))
-            }
-            Exit::Return(Some(value)) => format!("return {}", tree(value)),
-            Exit::Return(None) => "return".to_owned(),
+            Exit::Table { index, targets } => format!("table {}{}", tree(index), labels(targets)),
+            Exit::Computed { address, targets } => format!("computed {}{}", tree(address), labels(targets)),
+            Exit::Return(values) if values.is_empty() => "return".to_owned(),
+            Exit::Return(values) => format!("return {}", join(values.iter().map(tree))),
             Exit::Unreachable => "unreachable".to_owned(),
         }
     }
@@ -205,11 +310,17 @@ impl Printer<'_> {
             };
             text += node.op.name();
             let (payload, index): (i64, usize) = (node.payload, node.payload as usize);
-            let real: f64 = f64::from_bits(payload as u64);
+            let real: f64 = float(node.op.ty(), payload);
             _ = match node.op.info().payload {
                 Payload::None => Ok(()),
+                Payload::Align if payload == 0 => Ok(()),
+                Payload::Bits if real.is_finite() && node.op == Op::ConstF32 => write!(text, "[{:?}]", real as f32),
                 Payload::Bits if real.is_finite() => write!(text, "[{real:?}]"),
-                Payload::Int | Payload::Address | Payload::Bits | Payload::Scale => write!(text, "[{payload}]"),
+                Payload::Extern => write!(text, "[{}]", self.externs[index]),
+                Payload::Label => write!(text, "[b{}]", code.labels[index].0),
+                Payload::Align | Payload::Int | Payload::Address | Payload::Bits | Payload::Scale => {
+                    write!(text, "[{payload}]")
+                }
                 Payload::Temp => write!(text, "[t{}]", self.temps[index]),
                 Payload::Slot => write!(text, "[{}]", self.slots[index]),
                 Payload::Global => write!(text, "[{}]", self.globals[index]),

@@ -61,7 +61,7 @@ impl Builder {
 
     /// Adds a variable that starts as `bytes` and then zeros.
     pub fn global(&mut self, name: &str, size: u32, align: u32, bytes: &[u8]) -> GlobalId {
-        let global: Global = Global { name: name.into(), size, align, bytes: bytes.into(), read_only: false, line: 0 };
+        let global: Global = Global { name: name.into(), size, align, bytes: bytes.into(), ..Global::default() };
         self.module.add_global(global)
     }
 
@@ -72,7 +72,7 @@ impl Builder {
 
     /// Declares a C function.
     pub fn external(&mut self, symbol: &str, params: &[Scalar], variadic: bool, result: Option<Scalar>) -> ExternId {
-        self.module.add_extern(Extern { name: symbol.into(), params: params.into(), variadic, result, line: 0 })
+        self.module.add_extern(Extern::new(symbol, params, variadic, result))
     }
 
     /// Declares a procedure, which may be nested in `parent`.
@@ -83,8 +83,9 @@ impl Builder {
         params: &[Scalar],
         result: Option<Scalar>,
     ) -> ProcId {
-        let mut code: Procedure = Procedure { name: name.into(), parent, result, ..Procedure::default() };
-        code.params = params.iter().map(|&scalar| Param { temp: code.new_temp(scalar.ty()), scalar }).collect();
+        let results: Vec<Passed> = result.into_iter().map(Passed::from).collect();
+        let mut code: Procedure = Procedure { name: name.into(), parent, results, ..Procedure::default() };
+        code.params = params.iter().map(|&scalar| Param::new(code.new_temp(scalar.ty()), scalar)).collect();
         code.new_block();
         self.module.procedures.push(code);
         self.ended.push(vec![false]);
@@ -94,7 +95,7 @@ impl Builder {
     /// Declares a procedure that C can call. The program starts at the one named `main`.
     pub fn export(&mut self, symbol: &str, params: &[Scalar], result: Option<Scalar>) -> ProcId {
         let id: ProcId = self.procedure(symbol, None, params, result);
-        self.module.procedures[id].exported = true;
+        self.module.procedures[id].symbol.linkage = Linkage::Exported;
         id
     }
 
@@ -131,6 +132,7 @@ impl Builder {
         let place: String = match site {
             Site::Global(id) => format!("global `{}`", module.globals[id].name),
             Site::Extern(id) => format!("C function `{}`", module.externs[id].name),
+            Site::Aggregate(id) => format!("aggregate `{}`", module.aggregates[id].name),
             Site::Slot(id) => format!("slot `{}`", module.slots[id].name),
             Site::Procedure(id) => format!("`{}`", module.procedures[id].name),
             Site::Stmt(id, block, index) => {
@@ -253,7 +255,7 @@ impl Body<'_> {
     /// Any operator that has no payload.
     pub fn apply(&mut self, op: Op, operands: impl IntoIterator<Item = Tree>) -> Tree {
         let operands: Vec<NodeId> = operands.into_iter().map(|operand| self.root(operand)).collect();
-        if op.info().payload != Payload::None {
+        if !matches!(op.info().payload, Payload::None | Payload::Align) {
             self.fail(&format!("{op} has a payload, so it has a method of its own"));
         } else if operands.len() != op.operands().len() {
             self.fail(&format!("{op} has {} operands, not {}", op.operands().len(), operands.len()));
@@ -282,13 +284,13 @@ impl Body<'_> {
     /// Loads from an address into a temporary, exactly once and in order.
     pub fn volatile_load(&mut self, temp: TempId, scalar: Scalar, address: Tree) {
         let address: NodeId = self.root(address);
-        self.emit(Action::VolatileLoad { temp, scalar, address });
+        self.emit(Action::VolatileLoad { temp, scalar, address, is_tentative: false });
     }
 
     /// Stores a value at an address, exactly once and in order.
     pub fn volatile_store(&mut self, scalar: Scalar, address: Tree, value: Tree) {
         let (address, value): (NodeId, NodeId) = (self.root(address), self.root(value));
-        self.emit(Action::VolatileStore { scalar, address, value });
+        self.emit(Action::VolatileStore { scalar, address, value, is_tentative: false });
     }
 
     /// Copies `size` bytes. Both addresses and the size are multiples of `align`.
@@ -311,7 +313,13 @@ impl Body<'_> {
     ) {
         let arguments: Vec<(Scalar, NodeId)> =
             arguments.into_iter().map(|(scalar, tree)| (scalar, self.root(tree))).collect();
-        self.emit(Action::call(callee, &arguments, result));
+        let action: Action = match callee {
+            Callee::Extern(id) if let Some(function) = self.builder.module.externs.get(id.index()) => {
+                Action::call_extern(id, function, &arguments, result)
+            }
+            _ => Action::call(callee, &arguments, result),
+        };
+        self.emit(action);
     }
 
     /// Calls a procedure, and puts its result in a temporary if one is given.
@@ -363,7 +371,8 @@ impl Body<'_> {
 
     /// Ends the block with a jump to the case for an `int`.
     pub fn switch(&mut self, value: Tree, cases: &[(i32, BlockId)], default: BlockId) {
-        let (value, mut cases): (NodeId, Vec<(i32, BlockId)>) = (self.root(value), cases.to_vec());
+        let value: NodeId = self.root(value);
+        let mut cases: Vec<(i64, BlockId)> = cases.iter().map(|&(label, block)| (label.into(), block)).collect();
         cases.sort_unstable();
         self.end(Exit::Switch { value, cases, default });
     }
@@ -371,7 +380,7 @@ impl Body<'_> {
     /// Ends the block with a return.
     pub fn leave(&mut self, result: Option<Tree>) {
         let result: Option<NodeId> = result.map(|tree| self.root(tree));
-        self.end(Exit::Return(result));
+        self.end(Exit::Return(Vec::from_iter(result)));
     }
 
     /// Ends a block whose end control never reaches.

@@ -7,24 +7,27 @@
 //! A front end needs none of this: it uses a [`Builder`](crate::Builder), which keeps working from release to release.
 
 pub(crate) mod builder;
+mod call;
+mod control;
 mod evaluate;
 mod layout;
 pub(crate) mod nesting;
 mod procedure;
+mod scalar;
 mod split;
+mod symbol;
 pub(crate) mod validate;
 pub(crate) mod volatile;
 
-pub use evaluate::evaluate;
+pub use call::{Aggregate, Argument, Call, Callee, Field, Intrinsic, Param, Passed, Passing};
+pub use evaluate::{evaluate, float, round};
 pub use layout::Layout;
 pub(crate) use procedure::Copier;
-pub use procedure::{
-    Action, Argument, Block, BlockId, Call, Callee, Exit, Node, NodeId, Param, Procedure, Stmt, TempId,
-};
-pub use selgen_operators::{Op, OpInfo, Payload, Type};
+pub use procedure::{Action, Block, BlockId, Exit, Node, NodeId, Procedure, Stmt, TempId};
+pub use scalar::Scalar;
+pub use selgen_operators::{Family, Op, OpInfo, Payload, Type};
 pub use split::Splitter;
-
-use std::fmt;
+pub use symbol::{Address, Extern, Global, Linkage, Referent, Symbol, Visibility};
 
 /// The most bytes in one global or one frame.
 pub const MAX_SIZE: u32 = 1 << 30;
@@ -57,6 +60,9 @@ selgen_source::id_type! {
     /// A C function that a [`Module`] declares.
     #[derive(Default)]
     pub struct ExternId(pub u32) indexes Extern;
+    /// A type of record, union or array that a [`Module`] passes by value.
+    #[derive(Default)]
+    pub struct AggregateId(pub u32) indexes Aggregate;
 }
 
 /// A program in the tree IR.
@@ -71,6 +77,8 @@ pub struct Module {
     pub globals: Vec<Global>,
     /// The C functions that it may call.
     pub externs: Vec<Extern>,
+    /// The types that it passes by value.
+    pub aggregates: Vec<Aggregate>,
     /// The slots of all procedures.
     pub slots: Vec<Slot>,
     /// A procedure comes after the one that encloses it. The program starts at the one exported as `main`.
@@ -93,7 +101,7 @@ impl Module {
     pub fn add_string(&mut self, text: &[u8], line: u32) -> GlobalId {
         let bytes: Vec<u8> = [text, &[0]].concat();
         let size: u32 = bytes.len() as u32;
-        self.add_global(Global { name: String::new(), size, align: 1, bytes, read_only: true, line })
+        self.add_global(Global { size, align: 1, bytes, read_only: true, line, ..Global::default() })
     }
 
     /// Adds a C function after the others.
@@ -104,25 +112,11 @@ impl Module {
 
     /// The procedure where the program starts.
     pub fn main(&self) -> Option<ProcId> {
-        self.procedures.iter().position(|procedure| procedure.exported && procedure.name == "main").map(ProcId::new)
+        self.procedures
+            .iter()
+            .position(|procedure| procedure.is_exported() && procedure.name == "main")
+            .map(ProcId::new)
     }
-}
-
-/// Static memory: a variable, or a string with its final zero.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Global {
-    /// For people only: it may be empty, repeat another, and hold any character.
-    pub name: String,
-    /// Its size in bytes.
-    pub size: u32,
-    /// What its address is a multiple of.
-    pub align: u32,
-    /// The first bytes. The rest start as zero.
-    pub bytes: Vec<u8>,
-    /// Whether the program never writes it.
-    pub read_only: bool,
-    /// The source line, or 0 if it has none.
-    pub line: u32,
 }
 
 /// Memory in a procedure's frame, which starts undefined. The driver gives it an offset.
@@ -136,84 +130,6 @@ pub struct Slot {
     pub size: u32,
     /// What its address is a multiple of.
     pub align: u32,
-}
-
-/// A C function.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Extern {
-    /// Its symbol.
-    pub name: String,
-    /// Its named parameters.
-    pub params: Vec<Scalar>,
-    /// Whether more arguments may follow those.
-    pub variadic: bool,
-    /// What it returns, if anything.
-    pub result: Option<Scalar>,
-    /// The source line, or 0 if it has none.
-    pub line: u32,
-}
-
-/// A type as memory and calling conventions see it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Scalar {
-    /// C's `unsigned char`. In a tree it is an `int` from 0 to 255.
-    Byte,
-    /// C's 32-bit `int`.
-    Int,
-    /// A pointer.
-    Ptr,
-    /// C's `double`.
-    Real,
-}
-
-impl Scalar {
-    /// Every scalar, in the order of declaration.
-    pub const ALL: [Scalar; 4] = [Scalar::Byte, Scalar::Int, Scalar::Ptr, Scalar::Real];
-
-    /// The type of its value in a tree.
-    pub fn ty(self) -> Type {
-        match self {
-            Scalar::Byte | Scalar::Int => Type::Int,
-            Scalar::Ptr => Type::Ptr,
-            Scalar::Real => Type::Real,
-        }
-    }
-
-    /// What holds a whole value of this type.
-    pub fn of(ty: Type) -> Scalar {
-        match ty {
-            Type::Ptr => Scalar::Ptr,
-            Type::Real => Scalar::Real,
-            _ => Scalar::Int,
-        }
-    }
-
-    /// What a load or a store moves.
-    pub fn accessed_by(op: Op) -> Option<Scalar> {
-        Scalar::ALL.into_iter().find(|scalar| op == scalar.load() || op == scalar.store())
-    }
-
-    /// The operator that loads it.
-    pub fn load(self) -> Op {
-        [Op::LoadB, Op::Load, Op::LoadP, Op::LoadF][self as usize]
-    }
-
-    /// The operator that stores it.
-    pub fn store(self) -> Op {
-        [Op::StoreB, Op::Store, Op::StoreP, Op::StoreF][self as usize]
-    }
-
-    /// The name in the IR's text.
-    pub fn name(self) -> &'static str {
-        ["byte", "int", "ptr", "real"][self as usize]
-    }
-}
-
-impl fmt::Display for Scalar {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
-    }
 }
 
 /// A service of the run-time system, which comes from the C library where there is one.

@@ -6,7 +6,10 @@
 //! copy of it. [`Procedure::compact`] restores what every finished module has: each node in exactly
 //! one tree, and each tree a run of the arena in postorder.
 
-use super::{ExternId, Fault, Op, Payload, ProcId, Routine, Scalar, Type};
+use super::{
+    Argument, Call, Callee, Extern, ExternId, Family, Fault, Linkage, Op, Param, Passed, Payload, ProcId, Routine,
+    Scalar, Symbol, Type,
+};
 
 selgen_source::id_type! {
     /// A node of one procedure.
@@ -65,15 +68,12 @@ impl Node {
     pub fn int(&self) -> Option<i32> {
         (self.op == Op::Const).then_some(self.payload as i32)
     }
-}
 
-/// A parameter, which arrives in a temporary. A byte is from 0 to 255 there.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Param {
-    /// The temporary that holds it.
-    pub temp: TempId,
-    /// The type as which it is passed.
-    pub scalar: Scalar,
+    /// The signed value of an integer constant of any width.
+    #[inline]
+    pub fn integer(&self) -> Option<i64> {
+        (self.op.family() == Family::Const).then_some(self.payload)
+    }
 }
 
 /// A graph of basic blocks, whose trees sit in one arena.
@@ -81,20 +81,24 @@ pub struct Param {
 pub struct Procedure {
     /// The C symbol if it is exported. Otherwise it is for people only, as a global's is.
     pub name: String,
-    /// Whether C can call it.
-    pub exported: bool,
+    /// How the linker treats it.
+    pub symbol: Symbol,
     /// The procedure that it is nested in. It may use the slots of that one and of those around it.
     pub parent: Option<ProcId>,
     /// Its parameters, in order.
     pub params: Vec<Param>,
-    /// What it returns, if anything.
-    pub result: Option<Scalar>,
+    /// Whether more arguments may follow those.
+    pub variadic: bool,
+    /// What it returns.
+    pub results: Vec<Passed>,
     /// The source line of its heading, or 0.
     pub line: u32,
     /// The type of each temporary. One that is read before it is set holds any value.
     pub temps: Vec<Type>,
     /// In the order of the code. The first is the entry, and nothing jumps to it.
     pub blocks: Vec<Block>,
+    /// The blocks whose addresses are taken.
+    pub labels: Vec<BlockId>,
     /// The arena. A node's operands come before it.
     pub nodes: Vec<Node>,
 }
@@ -102,10 +106,14 @@ pub struct Procedure {
 /// A basic block.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Block {
+    /// The temporaries that a jump to it sets, all at once. Only a jump can lead to a block that has some.
+    pub params: Vec<TempId>,
     /// Its statements, in order.
     pub stmts: Vec<Stmt>,
     /// Where control goes after them.
     pub exit: Exit,
+    /// If that is a jump, the value for each parameter of its target.
+    pub arguments: Vec<NodeId>,
     /// The source line of the exit.
     pub line: u32,
 }
@@ -135,6 +143,9 @@ pub enum Action {
         scalar: Scalar,
         /// Where it is read.
         address: NodeId,
+        /// Whether it is volatile only because its address, which may be an ordinary one, may also be a constant. Where
+        /// a target can't make it exactly, it is then made as a plain access, and not refused.
+        is_tentative: bool,
     },
     /// Writes memory likewise.
     VolatileStore {
@@ -144,6 +155,8 @@ pub enum Action {
         address: NodeId,
         /// The new value.
         value: NodeId,
+        /// As a load's.
+        is_tentative: bool,
     },
     /// Copies at least one byte between places that are the same or don't overlap.
     Copy {
@@ -162,44 +175,6 @@ pub enum Action {
     Check(NodeId, Fault),
 }
 
-/// A call, which is always a statement of its own.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Call {
-    /// What is called.
-    pub callee: Callee,
-    /// The arguments, in order.
-    pub arguments: Vec<Argument>,
-    /// Where the result goes, if it is wanted. A byte is from 0 to 255 there.
-    pub result: Option<Param>,
-}
-
-/// An argument of a call. A byte is from 0 to 255, and can't follow the named parameters of a variadic function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Argument {
-    /// Its tree.
-    pub value: NodeId,
-    /// The type as which it is passed.
-    pub scalar: Scalar,
-}
-
-/// What a call goes to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Callee {
-    /// A procedure that is not nested, or whose parent is the caller or encloses it.
-    Direct(ProcId),
-    /// A procedure value, made of the `CODE` and the `ENV` of one procedure.
-    Value {
-        /// Where the call goes.
-        code: NodeId,
-        /// The frames that enclose the callee.
-        env: NodeId,
-    },
-    /// A C function.
-    Extern(ExternId),
-    /// A service of the run-time system.
-    Runtime(Routine),
-}
-
 /// How a block ends.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Exit {
@@ -214,12 +189,12 @@ pub enum Exit {
         /// Where it goes otherwise.
         no: BlockId,
     },
-    /// Goes to the case for an `int`. The cases are sorted, and no two have one value.
+    /// Goes to the case for an integer. The cases are sorted, and no two have one value.
     Switch {
         /// What is tested.
         value: NodeId,
-        /// Each value with its block.
-        cases: Vec<(i32, BlockId)>,
+        /// Each value, sign-extended, with its block.
+        cases: Vec<(i64, BlockId)>,
         /// The block for any other value.
         default: BlockId,
     },
@@ -230,8 +205,15 @@ pub enum Exit {
         /// The block for each index, from 0.
         targets: Vec<BlockId>,
     },
-    /// With a value exactly if the procedure has a result.
-    Return(Option<NodeId>),
+    /// Goes to the block that a value of `BLOCKADDR` stands for.
+    Computed {
+        /// That value.
+        address: NodeId,
+        /// The blocks that it may stand for.
+        targets: Vec<BlockId>,
+    },
+    /// With a value for each of the procedure's results.
+    Return(Vec<NodeId>),
     /// Control never gets here.
     #[default]
     Unreachable,
@@ -261,9 +243,13 @@ impl Call {
         /// Visits the root of each tree.
         each_root, each_root_mut, NodeId, |call, visit| {
             let Call { callee, arguments, .. } = call;
-            if let Callee::Value { code, env } = callee {
-                visit(code);
-                visit(env);
+            match callee {
+                Callee::Value { code, env } => {
+                    visit(code);
+                    visit(env);
+                }
+                Callee::Pointer(code) => visit(code),
+                Callee::Direct(_) | Callee::Extern(_) | Callee::Runtime(_) | Callee::Intrinsic(_) => {}
             }
             for Argument { value, .. } in arguments {
                 visit(value);
@@ -273,10 +259,26 @@ impl Call {
 }
 
 impl Action {
-    /// A call with these arguments, and with its result in a temporary if that is wanted.
+    /// A call that is not variadic, with these arguments, and with its result in a temporary if that is wanted.
     pub fn call(callee: Callee, arguments: &[(Scalar, NodeId)], result: Option<(Scalar, TempId)>) -> Action {
-        let arguments: Vec<Argument> = arguments.iter().map(|&(scalar, value)| Argument { value, scalar }).collect();
-        Action::Call(Box::new(Call { callee, arguments, result: result.map(|(scalar, temp)| Param { temp, scalar }) }))
+        let arguments: Vec<Argument> = arguments.iter().map(|&(scalar, value)| Argument::new(value, scalar)).collect();
+        let results: Vec<Param> = result.into_iter().map(|(scalar, temp)| Param::new(temp, scalar)).collect();
+        Action::Call(Box::new(Call { callee, arguments, named: None, results, returns_twice: false }))
+    }
+
+    /// A call of a C function, which takes from its declaration whether it is variadic or returns twice.
+    pub fn call_extern(
+        id: ExternId,
+        function: &Extern,
+        arguments: &[(Scalar, NodeId)],
+        result: Option<(Scalar, TempId)>,
+    ) -> Action {
+        let mut action: Action = Action::call(Callee::Extern(id), arguments, result);
+        if let Action::Call(call) = &mut action {
+            call.named = function.variadic.then_some(function.params.len() as u32);
+            call.returns_twice = function.returns_twice();
+        }
+        action
     }
 
     /// A call of the run-time system.
@@ -317,36 +319,49 @@ impl Action {
         }
     }
 
-    /// The temporary that it sets.
+    /// The temporaries that it sets. Only a call can set several.
     #[inline]
-    pub fn defined(&self) -> Option<TempId> {
-        match self {
-            Action::Assign(temp, _) | Action::VolatileLoad { temp, .. } => Some(*temp),
-            Action::Call(call) => call.result.map(|result| result.temp),
-            _ => None,
-        }
+    pub fn defined(&self) -> impl Iterator<Item = TempId> + Clone {
+        let (single, results): (Option<TempId>, &[Param]) = match self {
+            Action::Assign(temp, _) | Action::VolatileLoad { temp, .. } => (Some(*temp), &[]),
+            Action::Call(call) => (None, &call.results),
+            _ => (None, &[]),
+        };
+        single.into_iter().chain(results.iter().map(|result| result.temp))
     }
 
-    /// The temporary that it sets.
-    pub fn defined_mut(&mut self) -> Option<&mut TempId> {
-        match self {
-            Action::Assign(temp, _) | Action::VolatileLoad { temp, .. } => Some(temp),
-            Action::Call(call) => call.result.as_mut().map(|result| &mut result.temp),
-            _ => None,
-        }
+    /// The temporaries that it sets.
+    pub fn defined_mut(&mut self) -> impl Iterator<Item = &mut TempId> {
+        let (single, results): (Option<&mut TempId>, &mut [Param]) = match self {
+            Action::Assign(temp, _) | Action::VolatileLoad { temp, .. } => (Some(temp), &mut []),
+            Action::Call(call) => (None, &mut call.results),
+            _ => (None, &mut []),
+        };
+        single.into_iter().chain(results.iter_mut().map(|result| &mut result.temp))
+    }
+
+    /// Whether it sets this temporary.
+    #[inline]
+    pub fn defines(&self, temp: TempId) -> bool {
+        self.defined().any(|defined| defined == temp)
     }
 }
 
 impl Exit {
     visitor!(
-        /// Visits the root of its tree, if it has one.
+        /// Visits the root of each tree.
         each_root, each_root_mut, NodeId, |exit, visit| {
             match exit {
                 Exit::Branch { cond: root, .. }
                 | Exit::Switch { value: root, .. }
                 | Exit::Table { index: root, .. }
-                | Exit::Return(Some(root)) => visit(root),
-                Exit::Jump(_) | Exit::Return(None) | Exit::Unreachable => {}
+                | Exit::Computed { address: root, .. } => visit(root),
+                Exit::Return(roots) => {
+                    for root in roots {
+                        visit(root);
+                    }
+                }
+                Exit::Jump(_) | Exit::Unreachable => {}
             }
         }
     );
@@ -366,7 +381,7 @@ impl Exit {
                     }
                     visit(default);
                 }
-                Exit::Table { targets, .. } => {
+                Exit::Table { targets, .. } | Exit::Computed { targets, .. } => {
                     for target in targets {
                         visit(target);
                     }
@@ -381,12 +396,14 @@ impl Block {
     /// Visits the root of each tree, in the statements and then in the exit.
     pub fn each_root(&self, mut visit: impl FnMut(NodeId)) {
         self.stmts.iter().for_each(|stmt| stmt.action.each_root(&mut visit));
+        self.arguments.iter().copied().for_each(&mut visit);
         self.exit.each_root(visit);
     }
 
     /// Visits the root of each tree, in the statements and then in the exit.
     pub fn each_root_mut(&mut self, mut visit: impl FnMut(&mut NodeId)) {
         self.stmts.iter_mut().for_each(|stmt| stmt.action.each_root_mut(&mut visit));
+        self.arguments.iter_mut().for_each(&mut visit);
         self.exit.each_root_mut(visit);
     }
 }
@@ -416,6 +433,22 @@ impl Copier {
 }
 
 impl Procedure {
+    /// Whether other modules can call it.
+    pub fn is_exported(&self) -> bool {
+        self.symbol.linkage != Linkage::Local
+    }
+
+    /// Adds a constant of any type. An integer is cut to the type's width.
+    pub fn constant(&mut self, ty: Type, value: i64) -> NodeId {
+        self.leaf(Op::constant(ty), if ty.is_integer() { ty.signed(value) } else { value })
+    }
+
+    /// The type of a tree's value.
+    #[inline]
+    pub fn type_of(&self, node: NodeId) -> Type {
+        self.nodes[node].op.result()
+    }
+
     /// Adds a node to the arena.
     #[inline]
     pub fn add(&mut self, node: Node) -> NodeId {
@@ -499,7 +532,7 @@ impl Procedure {
     /// Drops the blocks that control cannot reach, and keeps the order of the rest.
     pub fn drop_unreachable_blocks(&mut self) {
         let mut reached: Vec<bool> = vec![false; self.blocks.len()];
-        let mut stack: Vec<BlockId> = vec![BlockId(0)];
+        let mut stack: Vec<BlockId> = [&[BlockId(0)], &self.labels[..]].concat();
         while let Some(block) = stack.pop() {
             if !std::mem::replace(&mut reached[block.index()], true) {
                 self.blocks[block].exit.each_target(|target| stack.push(target));
@@ -520,6 +553,7 @@ impl Procedure {
         for block in &mut self.blocks {
             block.exit.each_target_mut(|target| *target = place[target.index()]);
         }
+        self.labels.iter_mut().for_each(|label| *label = place[label.index()]);
         // Each exchange brings one block to its place, and those that have none end up behind the others.
         for index in 0..place.len() {
             while place[index].index() != index && place[index].index() < order.len() {

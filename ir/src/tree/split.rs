@@ -19,8 +19,11 @@ impl<'p> Splitter<'p> {
         let mut splitter: Splitter<'p> = Splitter { code, line: 0, order: Vec::new() };
         for id in (0..splitter.code.blocks.len()).map(BlockId::new) {
             let block: Block = std::mem::take(&mut splitter.code.blocks[id]);
+            let arguments: Vec<NodeId> = block.arguments.clone();
+            splitter.code.blocks[id].params = block.params.clone();
             splitter.start(id);
             rewrite(&mut splitter, block);
+            splitter.current().arguments = arguments;
         }
         let Splitter { code, mut order, .. } = splitter;
         let mut started: Vec<bool> = vec![false; code.blocks.len()];

@@ -12,6 +12,7 @@ const MAX_ALIGN: u32 = 4096;
 pub enum Site {
     Global(GlobalId),
     Extern(ExternId),
+    Aggregate(AggregateId),
     Slot(SlotId),
     Procedure(ProcId),
     /// A statement by its index in the block. The exit comes after the last.
@@ -34,15 +35,15 @@ impl Module {
     pub fn validate(&self) -> Vec<(Site, String)> {
         let mut faults: Vec<(Site, String)> = Vec::new();
         let mut note = |site: Site, valid: Valid| faults.extend(valid.err().map(|message| (site, message)));
-        let mut total: u64 = 0;
+        let (mut total, mut exports): (u64, FxHashSet<&str>) = Default::default();
         for (index, global) in self.globals.iter().enumerate() {
-            let fits: Valid =
-                require(global.bytes.len() <= global.size as usize, || "there are more bytes than its size".into());
-            let valid: Valid = self.memory(global.size, global.align, &mut total, "the globals are");
-            note(Site::Global(GlobalId::new(index)), valid.and(fits));
+            note(Site::Global(GlobalId::new(index)), self.global(global, &mut total, &mut exports));
         }
         for (index, function) in self.externs.iter().enumerate() {
-            note(Site::Extern(ExternId::new(index)), symbol(&function.name));
+            note(Site::Extern(ExternId::new(index)), self.function(function));
+        }
+        for (index, aggregate) in self.aggregates.iter().enumerate() {
+            note(Site::Aggregate(AggregateId::new(index)), self.aggregate(aggregate));
         }
         let mut frames: Vec<u64> = vec![0; self.procedures.len()];
         for (index, slot) in self.slots.iter().enumerate() {
@@ -50,19 +51,123 @@ impl Module {
             note(Site::Slot(SlotId::new(index)), valid);
         }
         let nesting: Nesting = Nesting::new(&self.procedures);
-        let mut exports: FxHashSet<&str> = FxHashSet::default();
         for (index, code) in self.procedures.iter().enumerate() {
             let id: ProcId = ProcId::new(index);
-            note(Site::Procedure(id), heading(id, code, &mut exports));
+            note(Site::Procedure(id), self.heading(id, code, &mut exports));
             let checker: Checker<'_> = Checker { module: self, nesting: &nesting, id, code };
             for (number, block) in code.blocks.iter().enumerate() {
                 for (position, stmt) in block.stmts.iter().enumerate() {
                     note(Site::Stmt(id, BlockId::new(number), position), checker.action(&stmt.action));
                 }
-                note(Site::Stmt(id, BlockId::new(number), block.stmts.len()), checker.exit(&block.exit));
+                note(Site::Stmt(id, BlockId::new(number), block.stmts.len()), checker.exit(block));
             }
         }
         faults
+    }
+
+    fn global<'m>(&self, global: &'m Global, total: &mut u64, exports: &mut FxHashSet<&'m str>) -> Valid {
+        let (linkage, is_blank): (Linkage, bool) =
+            (global.symbol.linkage, global.bytes.is_empty() && global.addresses.is_empty());
+        symbol(&global.name, &global.symbol, exports)?;
+        if !linkage.is_defined() {
+            self.memory(global.size.max(1), global.align, &mut 0, "the global is")?;
+            return require(is_blank, || "an external global has no initial data".into());
+        }
+        self.memory(global.size, global.align, total, "the globals are")?;
+        require(global.bytes.len() <= global.size as usize, || "there are more bytes than its size".into())?;
+        let is_plain: bool = !global.read_only && !global.is_thread_local && global.symbol.section.is_none();
+        require(linkage != Linkage::Common || is_blank && is_plain, || {
+            "a common global is a plain variable, with no initial data and no section".into()
+        })?;
+        let mut end: u64 = 0;
+        for &Address { offset, referent, .. } in &global.addresses {
+            require(u64::from(offset) >= end, || format!("the address at {offset} overlaps another"))?;
+            end = u64::from(offset) + u64::from(self.layout.pointer_size);
+            require(end <= global.size.into(), || format!("the address at {offset} ends past the global's size"))?;
+            let mut under = global.bytes.iter().take(end as usize).skip(offset as usize);
+            require(under.all(|&byte| byte == 0), || format!("the address at {offset} overlaps other data"))?;
+            self.referent(referent)?;
+        }
+        Ok(())
+    }
+
+    fn referent(&self, referent: Referent) -> Valid {
+        match referent {
+            Referent::Global(id) => require(!row(&self.globals, id.0, "global")?.is_thread_local, || {
+                "initial data cannot point to a thread-local global".into()
+            }),
+            Referent::Procedure(id) => require(row(&self.procedures, id.0, "procedure")?.parent.is_none(), || {
+                "initial data cannot point to a nested procedure".into()
+            }),
+            Referent::Extern(id) => row(&self.externs, id.0, "C function").map(drop),
+            Referent::Label(id, label) => {
+                row(&row(&self.procedures, id.0, "procedure")?.labels, label, "label").map(drop)
+            }
+        }
+    }
+
+    fn function(&self, function: &Extern) -> Valid {
+        require(!function.symbol.linkage.is_defined(), || "a C function must be external".into())?;
+        symbol(&function.name, &function.symbol, &mut FxHashSet::default())?;
+        self.signature(&function.params, &function.results)
+    }
+
+    fn aggregate(&self, aggregate: &Aggregate) -> Valid {
+        self.memory(aggregate.size.max(1), aggregate.align, &mut 0, "the aggregate is")?;
+        require(aggregate.size.is_multiple_of(aggregate.align), || {
+            "the size must be a multiple of the alignment".into()
+        })?;
+        require(aggregate.fields.is_sorted_by_key(|field| field.offset), || "the fields' offsets must rise".into())?;
+        let mut end: u64 = 0;
+        for &Field { offset, scalar, count } in &aggregate.fields {
+            require(count > 0, || format!("the field at {offset} has no elements"))?;
+            require(aggregate.has_union || u64::from(offset) >= end, || {
+                format!("the field at {offset} overlaps another, which only a `union` allows")
+            })?;
+            end = u64::from(offset) + u64::from(count) * u64::from(self.layout.size(scalar));
+            require(end <= aggregate.size.into(), || format!("the field at {offset} ends past the aggregate's size"))?;
+        }
+        Ok(())
+    }
+
+    fn signature(&self, params: &[Passed], results: &[Passed]) -> Valid {
+        for (index, &Passed { scalar, passing }) in params.iter().chain(results).enumerate() {
+            match passing {
+                Passing::Value | Passing::Register(_) | Passing::Stack(_) => continue,
+                Passing::Memory { .. } => {}
+                Passing::Aggregate(id) => row(&self.aggregates, id.0, "aggregate").map(drop)?,
+                Passing::VaList => require(index < params.len(), || "a `va_list` cannot be a result".into())?,
+                Passing::ResultAddress => require(index == 0 && !params.is_empty() && results.is_empty(), || {
+                    "`result_address` is for the first parameter of a procedure that has no result".into()
+                })?,
+            }
+            require(scalar == Scalar::Ptr, || "what is passed from memory is given by a `ptr`".into())?;
+        }
+        Ok(())
+    }
+
+    fn heading<'m>(&self, id: ProcId, code: &'m Procedure, exports: &mut FxHashSet<&'m str>) -> Valid {
+        require(code.parent < Some(id), || "a procedure must come after the one that it is nested in".into())?;
+        require(!code.blocks.is_empty(), || "a procedure needs at least one block".into())?;
+        require(code.blocks[0].params.is_empty(), || "a procedure's first block has no parameters".into())?;
+        require(matches!(code.symbol.linkage, Linkage::Local | Linkage::Exported | Linkage::Weak), || {
+            "a procedure is local, exported or weak".into()
+        })?;
+        require(code.parent.is_none() || !code.is_exported(), || "a nested procedure cannot be exported".into())?;
+        symbol(&code.name, &code.symbol, exports)?;
+        code.labels.iter().try_for_each(|label| row(&code.blocks, label.0, "block").map(drop))?;
+        let params: Vec<Passed> = code.params.iter().map(Param::passed).collect();
+        self.signature(&params, &code.results)?;
+        if code.is_exported() && code.name == "main" {
+            let all: [Scalar; 3] = [Scalar::Int, Scalar::Ptr, Scalar::Ptr];
+            let scalars: Vec<Scalar> = params.iter().map(|param| param.scalar).collect();
+            let takes: bool = scalars.len() != 1 && all.starts_with(&scalars) && !code.variadic;
+            let gives: bool = matches!(code.results[..], [Passed { scalar: Scalar::Int, .. }]);
+            require(takes && gives && params.iter().all(|param| param.passing.is_plain()), || {
+                "`main` takes nothing, `(int, ptr)` or `(int, ptr, ptr)`, and returns `int`".into()
+            })?;
+        }
+        Ok(())
     }
 
     /// Checks a piece of memory and adds it to `total`. Only the piece that crosses the limit is blamed for that.
@@ -79,21 +184,24 @@ impl Module {
     }
 }
 
-fn symbol(name: &str) -> Valid {
-    require(is_symbol(name), || "a C symbol cannot be empty or hold a control character".into())
-}
-
-fn heading<'m>(id: ProcId, code: &'m Procedure, exports: &mut FxHashSet<&'m str>) -> Valid {
-    require(code.parent < Some(id), || "a procedure must come after the one that it is nested in".into())?;
-    require(!code.blocks.is_empty(), || "a procedure needs at least one block".into())?;
-    if code.exported {
-        symbol(&code.name)?;
-        require(code.parent.is_none(), || "a nested procedure cannot be exported".into())?;
-        require(exports.insert(&code.name), || format!("`{}` is exported twice", code.name))?;
-        let fits: bool = code.name != "main" || code.params.is_empty() && code.result == Some(Scalar::Int);
-        require(fits, || "`main` takes nothing and returns `int`".into())?;
+/// Checks a name and how it is linked, and adds it to `exports` if this defines it for other modules.
+fn symbol<'m>(name: &'m str, symbol: &Symbol, exports: &mut FxHashSet<&'m str>) -> Valid {
+    let mut names = symbol.section.iter().chain(&symbol.group);
+    require(names.all(|name| is_symbol(name)), || {
+        "a section or a group cannot be empty or hold a control character".into()
+    })?;
+    if symbol.linkage == Linkage::Local {
+        return require(symbol.visibility == Visibility::Default, || {
+            "only a symbol that is not local has a visibility".into()
+        });
     }
-    Ok(())
+    require(is_symbol(name), || "a C symbol cannot be empty or hold a control character".into())?;
+    if !symbol.linkage.is_defined() {
+        return require(symbol.section.is_none() && symbol.group.is_none(), || {
+            "what is external has no section and no group".into()
+        });
+    }
+    require(exports.insert(name), || format!("`{name}` is exported twice"))
 }
 
 struct Checker<'m> {
@@ -122,20 +230,28 @@ impl Checker<'_> {
     }
 
     fn node(&self, node: &Node) -> Valid {
-        let Node { op, payload, .. } = *node;
+        let (Node { op, payload, .. }, ty): (Node, Type) = (*node, node.op.ty());
         for (index, (&operand, &wanted)) in node.operands().iter().zip(op.operands()).enumerate() {
             let found: Type = self.code.nodes[operand].op.result();
             require(found == wanted, || format!("operand {} of {op} must be `{wanted}`, not `{found}`", index + 1))?;
         }
-        if matches!(op, Op::Shl | Op::Shr | Op::ShrU)
-            && let Some(count) = self.code.nodes[node.kids[1]].int()
+        if op.family().is_shift()
+            && let Some(count) = self.code.nodes[node.kids[1]].integer()
         {
-            require((0..32).contains(&count), || format!("a constant count of {op} must be from 0 to 31"))?;
+            let most: i64 = i64::from(op.ty().bits()) - 1;
+            require((0..=most).contains(&count), || format!("a constant count of {op} must be from 0 to {most}"))?;
         }
         match op.info().payload {
             Payload::None => require(payload == 0, || format!("{op} has no payload")),
-            Payload::Bits => Ok(()),
-            Payload::Int => require(i32::try_from(payload).is_ok(), || format!("{payload} does not fit an `int`")),
+            Payload::Bits => require(ty.unsigned(payload) as i64 == payload, || format!("{payload} is no `{ty}`")),
+            Payload::Int => require(ty.signed(payload) == payload, || format!("{payload} does not fit an `{ty}`")),
+            Payload::Align => {
+                require(payload == 0 || payload.count_ones() == 1 && (1..=MAX_ALIGN.into()).contains(&payload), || {
+                    format!("the alignment of {op} must be a power of two up to {MAX_ALIGN}")
+                })
+            }
+            Payload::Extern => row(&self.module.externs, payload, "C function").map(drop),
+            Payload::Label => row(&self.code.labels, payload, "label").map(drop),
             Payload::Address => {
                 require(payload & self.module.layout.address_mask() == payload, || format!("{payload} is no address"))
             }
@@ -155,10 +271,10 @@ impl Checker<'_> {
         match *action {
             Action::Assign(temp, value) => self.tree(value, *row(&self.code.temps, temp.0, "temporary")?),
             Action::Store(root) => self.tree(root, Type::Void),
-            Action::VolatileLoad { temp, scalar, address } => {
+            Action::VolatileLoad { temp, scalar, address, .. } => {
                 self.tree(address, Type::Ptr).and(self.temp(temp, scalar.ty()))
             }
-            Action::VolatileStore { scalar, address, value } => {
+            Action::VolatileStore { scalar, address, value, .. } => {
                 self.tree(address, Type::Ptr).and(self.tree(value, scalar.ty()))
             }
             Action::Check(holds, _) => self.tree(holds, Type::Cond),
@@ -171,53 +287,132 @@ impl Checker<'_> {
         }
     }
 
+    fn list(&self, types: &[Passed]) -> String {
+        let name = |&Passed { scalar, passing }: &Passed| match passing {
+            Passing::Aggregate(id) if let Some(aggregate) = self.module.aggregates.get(id.index()) => {
+                format!("aggregate {}", aggregate.name)
+            }
+            Passing::VaList => "va_list".to_owned(),
+            Passing::ResultAddress => "result_address".to_owned(),
+            _ => scalar.name().to_owned(),
+        };
+        types.iter().map(name).collect::<Vec<String>>().join(", ")
+    }
+
     fn call(&self, call: &Call) -> Valid {
         call.arguments.iter().try_for_each(|argument| self.tree(argument.value, argument.scalar.ty()))?;
-        call.result.iter().try_for_each(|result| self.temp(result.temp, result.scalar.ty()))?;
-        let (params, variadic, result): (Vec<Scalar>, bool, Option<Scalar>) = match call.callee {
+        call.results.iter().try_for_each(|result| self.temp(result.temp, result.scalar.ty()))?;
+        let given: Vec<Passed> = call.arguments.iter().map(Argument::passed).collect();
+        let taken: Vec<Passed> = call.results.iter().map(Param::passed).collect();
+        self.module.signature(&given, &taken)?;
+        let temps: FxHashSet<TempId> = call.results.iter().map(|result| result.temp).collect();
+        require(temps.len() == taken.len(), || "two results go to one temporary".into())?;
+        let (named, unnamed): (&[Passed], &[Passed]) = (given
+            .split_at_checked(call.named.map_or(given.len(), |named| named as usize)))
+        .ok_or("there are fewer arguments than named parameters")?;
+        if let Some(narrow) = unnamed.iter().find(|passed| passed.scalar.stored() != passed.scalar.ty()) {
+            return Err(format!("a {} goes to `...` as an `int`", narrow.scalar));
+        }
+        let (params, variadic, results): (Vec<Passed>, bool, Vec<Passed>) = match call.callee {
             Callee::Value { code, env } => return self.tree(code, Type::Ptr).and(self.tree(env, Type::Ptr)),
-            Callee::Runtime(routine) => (vec![routine.param()], false, routine.result()),
+            Callee::Pointer(code) => return self.tree(code, Type::Ptr),
+            Callee::Runtime(routine) => {
+                (vec![routine.param().into()], false, routine.result().into_iter().map(Passed::from).collect())
+            }
+            Callee::Intrinsic(intrinsic) => self.intrinsic(intrinsic, &given, &taken)?,
             Callee::Extern(id) => {
                 let function: &Extern = row(&self.module.externs, id.0, "C function")?;
-                (function.params.clone(), function.variadic, function.result)
+                (function.params.clone(), function.variadic, function.results.clone())
             }
             Callee::Direct(id) => {
                 let procedure: &Procedure = row(&self.module.procedures, id.0, "procedure")?;
                 self.visible(procedure)?;
-                (procedure.params.iter().map(|param| param.scalar).collect(), false, procedure.result)
+                (procedure.params.iter().map(Param::passed).collect(), procedure.variadic, procedure.results.clone())
             }
         };
-        let given: Vec<Scalar> = call.arguments.iter().map(|argument| argument.scalar).collect();
-        let list = |scalars: &[Scalar]| scalars.iter().map(|scalar| scalar.name()).collect::<Vec<&str>>().join(", ");
-        let extra: Option<&[Scalar]> = given.strip_prefix(&params[..]).filter(|extra| variadic || extra.is_empty());
-        let extra: &[Scalar] =
-            extra.ok_or_else(|| format!("the callee takes ({}), not ({})", list(&params), list(&given)))?;
-        require(!extra.contains(&Scalar::Byte), || "a byte goes to `...` as an `int`".into())?;
-        match (call.result, result) {
-            (Some(_), None) => Err("the callee has no result".into()),
-            (Some(Param { scalar, .. }), Some(result)) if scalar != result => {
-                Err(format!("the callee returns `{result}`, not `{scalar}`"))
-            }
-            _ => Ok(()),
+        require(named == params, || format!("the callee takes ({}), not ({})", self.list(&params), self.list(&given)))?;
+        require(variadic == call.named.is_some(), || {
+            format!("the callee is {}variadic", if variadic { "" } else { "not " })
+        })?;
+        match (&results[..], &taken[..]) {
+            ([], [_, ..]) => Err("the callee has no result".into()),
+            ([only], []) if only.passing.is_plain() => Ok(()),
+            (_, []) => require(results.is_empty(), || {
+                format!("the callee returns `{}`, which the call must take", self.list(&results))
+            }),
+            _ => require(results == taken, || {
+                format!("the callee returns `{}`, not `{}`", self.list(&results), self.list(&taken))
+            }),
         }
     }
 
-    fn exit(&self, exit: &Exit) -> Valid {
-        let mut targets: Vec<BlockId> = Vec::new();
-        exit.each_target(|target| targets.push(target));
-        targets.iter().try_for_each(|target| row(&self.code.blocks, target.0, "block").map(drop))?;
-        require(!targets.contains(&BlockId(0)), || "nothing may jump to a procedure's first block".into())?;
-        match (exit, self.code.result) {
-            (Exit::Branch { cond, .. }, _) => self.tree(*cond, Type::Cond),
-            (Exit::Switch { value, cases, .. }, _) => {
-                require(cases.is_sorted_by(|a, b| a.0 < b.0), || "two cases have one value".into())?;
-                self.tree(*value, Type::Int)
+    /// The parameters of an intrinsic, that it is not variadic, and its results. Some depend on the call's own.
+    fn intrinsic(
+        &self,
+        intrinsic: Intrinsic,
+        given: &[Passed],
+        taken: &[Passed],
+    ) -> Valid<(Vec<Passed>, bool, Vec<Passed>)> {
+        let pointer: Passed = Scalar::Ptr.into();
+        let (params, results): (Vec<Passed>, Vec<Passed>) = match intrinsic {
+            Intrinsic::Alloca { align } => {
+                self.module.memory(1, align, &mut 0, "the memory is")?;
+                let size: Option<Scalar> = given.first().map(|size| size.scalar).filter(|size| size.ty().is_integer());
+                (vec![size.unwrap_or(Scalar::Int).into()], vec![pointer])
             }
-            (Exit::Table { index, .. }, _) => self.tree(*index, Type::Int),
-            (Exit::Return(Some(value)), Some(result)) => self.tree(*value, result.ty()),
-            (Exit::Return(Some(_)), None) => Err("the procedure has no result".into()),
-            (Exit::Return(None), Some(result)) => Err(format!("the procedure must return `{result}`")),
-            (Exit::Return(None), None) | (Exit::Jump(_) | Exit::Unreachable, _) => Ok(()),
+            Intrinsic::StackSave => (Vec::new(), vec![pointer]),
+            Intrinsic::StackRestore => (vec![pointer], Vec::new()),
+            Intrinsic::VaStart => {
+                require(self.code.variadic, || "`va_start` needs a procedure whose parameters end in `...`".into())?;
+                (vec![pointer], Vec::new())
+            }
+            Intrinsic::VaArg => {
+                let &[result] = taken else { return Err("`va_arg` has one result, which the call must take".into()) };
+                require(result.scalar.stored() == result.scalar.ty(), || {
+                    format!("a {} comes from `...` as an `int`", result.scalar)
+                })?;
+                (vec![pointer], vec![result])
+            }
+            Intrinsic::VaCopy => (vec![pointer; 2], Vec::new()),
+        };
+        Ok((params, false, results))
+    }
+
+    fn values(&self, values: &[NodeId], types: impl Iterator<Item = Type>) -> Valid {
+        values.iter().zip(types).try_for_each(|(&value, ty)| self.tree(value, ty))
+    }
+
+    fn exit(&self, block: &Block) -> Valid {
+        let mut targets: Vec<BlockId> = Vec::new();
+        block.exit.each_target(|target| targets.push(target));
+        for target in &targets {
+            let params: &[TempId] = &row(&self.code.blocks, target.0, "block")?.params;
+            require(params.len() == block.arguments.len(), || {
+                format!("the block that it goes to has {} parameters, not {}", params.len(), block.arguments.len())
+            })?;
+            params.iter().try_for_each(|param| row(&self.code.temps, param.0, "temporary").map(drop))?;
+            self.values(&block.arguments, params.iter().map(|&param| self.code.temps[param]))?;
+        }
+        require(!targets.contains(&BlockId(0)), || "nothing may jump to a procedure's first block".into())?;
+        let results: &[Passed] = &self.code.results;
+        match &block.exit {
+            Exit::Branch { cond, .. } => self.tree(*cond, Type::Cond),
+            Exit::Switch { value, cases, .. } => {
+                require(cases.is_sorted_by(|a, b| a.0 < b.0), || "two cases have one value".into())?;
+                let ty: Type = Some(self.code.type_of(*value)).filter(|ty| ty.is_integer()).unwrap_or(Type::Int);
+                require(cases.iter().all(|case| ty.signed(case.0) == case.0), || {
+                    format!("a case does not fit an `{ty}`")
+                })?;
+                self.tree(*value, ty)
+            }
+            Exit::Table { index, .. } => self.tree(*index, Type::Int),
+            Exit::Computed { address, .. } => self.tree(*address, Type::Ptr),
+            Exit::Return(values) if values.len() == results.len() => {
+                self.values(values, results.iter().map(|result| result.scalar.ty()))
+            }
+            Exit::Return(_) if results.is_empty() => Err("the procedure has no result".into()),
+            Exit::Return(_) => Err(format!("the procedure must return `{}`", self.list(results))),
+            Exit::Jump(_) | Exit::Unreachable => Ok(()),
         }
     }
 }

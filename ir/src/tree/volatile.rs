@@ -16,6 +16,14 @@ const NIL: Sources = 1;
 const CONSTANT: Sources = 2;
 const OTHER: Sources = 4;
 
+/// Whether an address is a constant one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Device {
+    Never,
+    Perhaps,
+    Surely,
+}
+
 /// Something that holds or passes on pointers.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Place {
@@ -48,11 +56,13 @@ pub fn make_volatile(module: &mut Module) {
     }
     let (sources, layout): (FxHashMap<Place, Sources>, Layout) = (Graph::new(module).solve(), module.layout);
     for (id, code) in (0..).map(ProcId).zip(&mut module.procedures) {
-        let is_device = |address: NodeId| {
-            sources.get(&Place::Node(id, address)).is_some_and(|&found| found == NIL || found & CONSTANT != 0)
+        let device = |address: NodeId| match sources.get(&Place::Node(id, address)) {
+            Some(&found) if found & CONSTANT != 0 && found & OTHER != 0 => Device::Perhaps,
+            Some(&found) if found == NIL || found & CONSTANT != 0 => Device::Surely,
+            _ => Device::Never,
         };
-        let devices: Vec<bool> = (0..code.nodes.len()).map(NodeId::new).map(is_device).collect();
-        if devices.contains(&true) {
+        let devices: Vec<Device> = (0..code.nodes.len()).map(NodeId::new).map(device).collect();
+        if devices.iter().any(|&device| device != Device::Never) {
             Splitter::run(code, |out, block| lift_block(out, block, &devices, &layout));
         }
     }
@@ -71,7 +81,7 @@ impl Graph {
         let mut graph: Graph = Graph { pending: vec![(Place::Memory, OTHER)], ..Graph::default() };
         let procedures = || (0..).map(ProcId).zip(&module.procedures);
         let exports: FxHashMap<&str, ProcId> =
-            procedures().filter(|(_, code)| code.exported).map(|(id, code)| (&*code.name, id)).collect();
+            procedures().filter(|(_, code)| code.is_exported()).map(|(id, code)| (&*code.name, id)).collect();
         let mut is_value: Vec<bool> = vec![false; module.procedures.len()];
         for (id, code) in procedures() {
             graph.procedure(id, code);
@@ -85,7 +95,7 @@ impl Graph {
             }
         }
         for (id, code) in procedures() {
-            if code.exported {
+            if code.is_exported() {
                 graph.pending.extend(code.params.iter().map(|param| (Place::Temp(id, param.temp), OTHER)));
             }
             if is_value[id.index()] {
@@ -141,8 +151,8 @@ impl Graph {
                     _ => {}
                 }
             }
-            if let Exit::Return(Some(value)) = block.exit {
-                self.flow(at(value), Place::Result(Some(id)));
+            if let Exit::Return(values) = &block.exit {
+                values.iter().for_each(|&value| self.flow(at(value), Place::Result(Some(id))));
             }
         }
         for (&leaf, is_accessed) in code.nodes.iter().zip(is_accessed).filter(|(node, _)| is_object(node)) {
@@ -156,14 +166,16 @@ impl Graph {
     }
 
     fn call(&mut self, module: &Module, exports: &FxHashMap<&str, ProcId>, id: ProcId, call: &Call) {
-        let result: Option<Place> = call.result.map(|result| Place::Temp(id, result.temp));
+        let results = call.results.iter().map(|result| Place::Temp(id, result.temp));
         let callee: Option<ProcId> = match call.callee {
             Callee::Direct(callee) => Some(callee),
-            Callee::Value { .. } => None,
+            Callee::Value { .. } | Callee::Pointer(_) => None,
             Callee::Extern(function) if let Some(&export) = exports.get(&*module.externs[function].name) => {
                 Some(export)
             }
-            Callee::Extern(_) | Callee::Runtime(_) => return self.pending.extend(result.map(|temp| (temp, OTHER))),
+            Callee::Extern(_) | Callee::Runtime(_) | Callee::Intrinsic(_) => {
+                return self.pending.extend(results.map(|temp| (temp, OTHER)));
+            }
         };
         for (position, argument) in call.arguments.iter().enumerate().filter(|(_, it)| it.scalar == Scalar::Ptr) {
             let param: Option<Place> = match callee {
@@ -174,7 +186,7 @@ impl Graph {
                 self.flow(Place::Node(id, argument.value), param);
             }
         }
-        if let Some(temp) = result {
+        for temp in results {
             self.flow(Place::Result(callee), temp);
         }
     }
@@ -204,15 +216,18 @@ fn is_object(leaf: &Node) -> bool {
 }
 
 /// Makes each access to a device a statement of its own. `devices` tells for each node whether it may be a constant address.
-fn lift_block(out: &mut Splitter<'_>, mut block: Block, devices: &[bool], layout: &Layout) {
-    let at_device = |access: &Node| Scalar::accessed_by(access.op).filter(|_| devices[access.kids[0].index()]);
+fn lift_block(out: &mut Splitter<'_>, mut block: Block, devices: &[Device], layout: &Layout) {
+    let at_device = |access: &Node| {
+        let (scalar, device): (Scalar, Device) = (Scalar::accessed_by(access.op)?, devices[access.kids[0].index()]);
+        (device != Device::Never).then_some((scalar, device == Device::Perhaps))
+    };
     // The loads of a tree become statements, and its nodes change in place. The root stays if it is one already.
     let lift = |out: &mut Splitter<'_>, root: NodeId, keeps_root: bool| {
         for id in out.code.tree(root).filter(|&id| id != root || !keeps_root) {
             let node: Node = out.code.nodes[id];
-            if let Some(scalar) = at_device(&node) {
+            if let Some((scalar, is_tentative)) = at_device(&node) {
                 let temp: TempId = out.code.new_temp(scalar.ty());
-                out.emit(Action::VolatileLoad { temp, scalar, address: node.kids[0] });
+                out.emit(Action::VolatileLoad { temp, scalar, address: node.kids[0], is_tentative });
                 out.code.nodes[id] = Node::new(Op::temp(scalar.ty()), temp.0.into(), &[]);
             }
         }
@@ -221,27 +236,36 @@ fn lift_block(out: &mut Splitter<'_>, mut block: Block, devices: &[bool], layout
         out.line = line;
         action.each_root(|root| lift(out, root, matches!(action, Action::Assign(..) | Action::Store(_))));
         match action {
-            Action::Assign(temp, root) if let Some(scalar) = at_device(&out.code.nodes[root]) => {
-                out.emit(Action::VolatileLoad { temp, scalar, address: out.code.nodes[root].kids[0] });
+            Action::Assign(temp, root) if let Some((scalar, is_tentative)) = at_device(&out.code.nodes[root]) => {
+                out.emit(Action::VolatileLoad { temp, scalar, address: out.code.nodes[root].kids[0], is_tentative });
             }
-            Action::Store(root) if let Some(scalar) = at_device(&out.code.nodes[root]) => {
+            Action::Store(root) if let Some((scalar, is_tentative)) = at_device(&out.code.nodes[root]) => {
                 let [address, value, _] = out.code.nodes[root].kids;
-                out.emit(Action::VolatileStore { scalar, address, value });
+                out.emit(Action::VolatileStore { scalar, address, value, is_tentative });
             }
-            Action::Copy { to, from, size, align } if devices[to.index()] || devices[from.index()] => {
+            Action::Copy { to, from, size, align }
+                if let device @ (Device::Perhaps | Device::Surely) = devices[to.index()].max(devices[from.index()]) =>
+            {
                 let has_words: bool = align >= layout.size(Scalar::Int);
-                copy(out, [to, from], size, if has_words { Scalar::Int } else { Scalar::Byte }, layout);
+                copy(
+                    out,
+                    [to, from],
+                    size,
+                    if has_words { Scalar::Int } else { Scalar::Byte },
+                    device == Device::Perhaps,
+                    layout,
+                );
             }
             action => out.emit(action),
         }
     }
     out.line = block.line;
-    block.exit.each_root(|root| lift(out, root, false));
+    block.each_root(|root| lift(out, root, false));
     out.end(block.exit);
 }
 
 /// A loop of volatile loads and stores, from the lowest address up.
-fn copy(out: &mut Splitter<'_>, places: [NodeId; 2], size: u32, scalar: Scalar, layout: &Layout) {
+fn copy(out: &mut Splitter<'_>, places: [NodeId; 2], size: u32, scalar: Scalar, is_tentative: bool, layout: &Layout) {
     let [to, from, done, temp] = [Type::Ptr, Type::Ptr, Type::Int, scalar.ty()].map(|ty| out.code.new_temp(ty));
     let [zero, step, size] = [0, layout.size(scalar), size].map(|value| out.code.leaf(Op::Const, value));
     for (temp, value) in [(to, places[0]), (from, places[1]), (done, zero)] {
@@ -254,8 +278,8 @@ fn copy(out: &mut Splitter<'_>, places: [NodeId; 2], size: u32, scalar: Scalar, 
     let (body, after): (BlockId, BlockId) = (out.code.new_block(), out.code.new_block());
     out.end(Exit::Jump(body));
     out.start(body);
-    out.emit(Action::VolatileLoad { temp, scalar, address: from });
-    out.emit(Action::VolatileStore { scalar, address: to, value });
+    out.emit(Action::VolatileLoad { temp, scalar, address: from, is_tentative });
+    out.emit(Action::VolatileStore { scalar, address: to, value, is_tentative });
     out.emit(Action::Assign(done, next));
     out.end(Exit::Branch { cond, yes: body, no: after });
     out.start(after);

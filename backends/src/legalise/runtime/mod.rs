@@ -75,7 +75,7 @@ struct Library<'m, 'a> {
 type Failures = FxHashMap<(Fault, u32), BlockId>;
 
 impl Library<'_, '_> {
-    fn function(&mut self, name: &'static str) -> Callee {
+    fn function(&mut self, name: &'static str) -> ExternId {
         use Scalar::{Int, Ptr};
         let (params, result): (&[Scalar], Option<Scalar>) = match name {
             "printf" | "fflush" => (&[Ptr], Some(Int)),
@@ -86,10 +86,20 @@ impl Library<'_, '_> {
             "free" => (&[Ptr], None),
             _ => (&[Int], None),
         };
-        Callee::Extern(*self.functions.entry(name).or_insert_with(|| {
+        *self.functions.entry(name).or_insert_with(|| {
             let variadic: bool = name.ends_with("printf");
-            self.module.add_extern(Extern { name: name.to_owned(), params: params.to_vec(), variadic, result, line: 0 })
-        }))
+            self.module.add_extern(Extern::new(name, params, variadic, result))
+        })
+    }
+
+    fn call_c(
+        &mut self,
+        name: &'static str,
+        arguments: &[(Scalar, NodeId)],
+        result: Option<(Scalar, TempId)>,
+    ) -> Action {
+        let id: ExternId = self.function(name);
+        Action::call_extern(id, &self.module.externs[id], arguments, result)
     }
 
     fn string(&mut self, code: &mut Procedure, text: &'static str) -> (Scalar, NodeId) {
@@ -143,7 +153,8 @@ impl Library<'_, '_> {
                 [(Scalar::Int, out.code.leaf(Op::Const, line as i32)), self.string(out.code, fault.message())];
             let action: Action = Action::call(Callee::Direct(stop), &arguments, None);
             let block: BlockId = out.code.new_block();
-            out.code.blocks[block] = Block { stmts: vec![Stmt { action, line }], exit: Exit::Unreachable, line };
+            out.code.blocks[block] =
+                Block { stmts: vec![Stmt { action, line }], exit: Exit::Unreachable, line, ..Block::default() };
             block
         });
         let yes: BlockId = out.code.new_block();
@@ -152,9 +163,9 @@ impl Library<'_, '_> {
     }
 
     fn routine(&mut self, out: &mut Splitter<'_>, failures: &mut Failures, routine: Routine, call: &Call) {
-        let Argument { scalar, value } = call.arguments[0];
+        let Argument { scalar, value, .. } = call.arguments[0];
         if let Some(callee) = self.on_bare_machine(routine) {
-            let result: Option<TempId> = routine.result().map(|_| result_of(out, call.result));
+            let result: Option<TempId> = routine.result().map(|_| result_of(out, call.results.first().copied()));
             out.emit(Action::call(callee, &[(scalar, value)], routine.result().zip(result)));
             if let Some(pointer) = result {
                 self.check_allocated(out, failures, pointer);
@@ -163,9 +174,9 @@ impl Library<'_, '_> {
         }
         let (name, format): (&'static str, Option<&'static str>) = routine.c_function();
         if routine == Routine::New {
-            return self.allocate(out, failures, value, call.result);
+            return self.allocate(out, failures, value, call.results.first().copied());
         } else if routine == Routine::Dispose {
-            return out.emit(Action::call(self.function(name), &[(scalar, value)], None));
+            return out.emit(self.call_c(name, &[(scalar, value)], None));
         }
         let arguments: Vec<(Scalar, NodeId)> =
             format.map(|format| self.string(out.code, format)).into_iter().chain([(scalar, value)]).collect();
@@ -180,7 +191,7 @@ impl Library<'_, '_> {
         };
         let temp: TempId = result_of(out, result);
         let arguments: [(Scalar, NodeId); 2] = [(Scalar::Ptr, one), (Scalar::Ptr, size)];
-        out.emit(Action::call(self.function("calloc"), &arguments, Some((Scalar::Ptr, temp))));
+        out.emit(self.call_c("calloc", &arguments, Some((Scalar::Ptr, temp))));
         self.check_allocated(out, failures, temp);
     }
 
@@ -198,13 +209,7 @@ impl Library<'_, '_> {
         {
             return Some(Callee::Direct(linked));
         }
-        let function: Extern = Extern {
-            name: name.to_owned(),
-            params: vec![routine.param()],
-            variadic: false,
-            result: routine.result(),
-            line: 0,
-        };
+        let function: Extern = Extern::new(name, &[routine.param()], false, routine.result());
         Some(Callee::Extern(*self.functions.entry(name).or_insert_with(|| self.module.add_extern(function))))
     }
 
@@ -223,20 +228,16 @@ impl Library<'_, '_> {
         let mut code: Procedure = Procedure { name: "stop".to_owned(), ..Procedure::default() };
         let [line, cause] = [Scalar::Int, Scalar::Ptr].map(|scalar| {
             let temp: TempId = code.new_temp(scalar.ty());
-            code.params.push(Param { temp, scalar });
+            code.params.push(Param::new(temp, scalar));
             (scalar, code.read(temp))
         });
         let file: GlobalId = self.module.add_string(self.module.file.clone().as_bytes(), 0);
         let file: (Scalar, NodeId) = (Scalar::Ptr, code.leaf(Op::Global, file.0));
         let format: (Scalar, NodeId) = self.string(&mut code, "%s:%d: error: %s\n");
         let actions: [Action; 3] = [
-            Action::call(self.function("fflush"), &[(Scalar::Ptr, code.leaf(Op::ConstP, 0))], None),
-            Action::call(
-                self.function("dprintf"),
-                &[(Scalar::Int, code.leaf(Op::Const, 2)), format, file, line, cause],
-                None,
-            ),
-            Action::call(self.function("exit"), &[(Scalar::Int, code.leaf(Op::Const, 1))], None),
+            self.call_c("fflush", &[(Scalar::Ptr, code.leaf(Op::ConstP, 0))], None),
+            self.call_c("dprintf", &[(Scalar::Int, code.leaf(Op::Const, 2)), format, file, line, cause], None),
+            self.call_c("exit", &[(Scalar::Int, code.leaf(Op::Const, 1))], None),
         ];
         code.blocks.push(Block { stmts: actions.map(|action| Stmt { action, line: 0 }).into(), ..Block::default() });
         code.compact();
@@ -245,7 +246,7 @@ impl Library<'_, '_> {
 }
 
 fn is_main(code: &Procedure) -> bool {
-    code.exported && code.name == "main"
+    code.is_exported() && code.name == "main"
 }
 
 /// Where the pointer from `new` goes, which is checked even if it is not wanted.

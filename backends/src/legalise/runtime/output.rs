@@ -53,9 +53,13 @@ fn writer(routine: Routine) -> Procedure {
     let mut code: Procedure = Procedure { name: routine.name().to_owned(), ..Procedure::default() };
     let scalar: Scalar = routine.param();
     let temp: TempId = code.new_temp(scalar.ty());
-    code.params.push(Param { temp, scalar });
+    code.params.push(Param::new(temp, scalar));
     let action: Action = Action::call(Callee::Runtime(routine), &[(scalar, code.read(temp))], None);
-    code.blocks.push(Block { stmts: vec![Stmt { action, line: 0 }], exit: Exit::Return(None), line: 0 });
+    code.blocks.push(Block {
+        stmts: vec![Stmt { action, line: 0 }],
+        exit: Exit::Return(Vec::new()),
+        ..Block::default()
+    });
     code
 }
 
@@ -86,10 +90,10 @@ impl Library<'_, '_> {
     /// Calls a C function that writes, and tests its result.
     pub(super) fn write(&mut self, out: &mut Splitter<'_>, name: &'static str, arguments: &[(Scalar, NodeId)]) {
         let Some(mut tests) = self.write_tests.take() else {
-            return out.emit(Action::call(self.function(name), arguments, None));
+            return out.emit(self.call_c(name, arguments, None));
         };
         let result: TempId = out.code.new_temp(Type::Int);
-        out.emit(Action::call(self.function(name), arguments, Some((Scalar::Int, result))));
+        out.emit(self.call_c(name, arguments, Some((Scalar::Int, result))));
         let no: BlockId = *tests.failed.get_or_insert_with(|| {
             let block: BlockId = out.code.new_block();
             out.code.blocks[block] = match tests.report {
@@ -116,13 +120,13 @@ impl Library<'_, '_> {
     fn report_failed_write(&mut self, code: &mut Procedure) -> Block {
         let message: (Scalar, NodeId) = self.string(code, "error: cannot write to standard output\n");
         last_block([
-            Action::call(self.function("dprintf"), &[(Scalar::Int, code.leaf(Op::Const, 2)), message], None),
-            Action::call(self.function("exit"), &[(Scalar::Int, code.leaf(Op::Const, 1))], None),
+            self.call_c("dprintf", &[(Scalar::Int, code.leaf(Op::Const, 2)), message], None),
+            self.call_c("exit", &[(Scalar::Int, code.leaf(Op::Const, 1))], None),
         ])
     }
 }
 
 /// A block whose actions end the program.
 fn last_block<const N: usize>(actions: [Action; N]) -> Block {
-    Block { stmts: actions.map(|action| Stmt { action, line: 0 }).into(), exit: Exit::Unreachable, line: 0 }
+    Block { stmts: actions.map(|action| Stmt { action, line: 0 }).into(), exit: Exit::Unreachable, ..Block::default() }
 }

@@ -141,6 +141,7 @@ impl Memory {
         let mut effects: Effects = match callee {
             Callee::Direct(id) => self.calls[id.index()],
             Callee::Value { .. } => self.calls[self.calls.len() - 2],
+            Callee::Pointer(_) | Callee::Intrinsic(_) => UNKNOWN,
             Callee::Extern(_) => self.calls[self.calls.len() - 1],
             Callee::Runtime(Routine::WriteString) => Effects { reads: SHARED, writes: 0 },
             Callee::Runtime(_) => Effects::default(),
@@ -205,7 +206,7 @@ impl Memory {
         let mut news: Vec<(TempId, Origin)> = code.params.iter().map(|param| (param.temp, Origin::Unknown)).collect();
         let mut copies: Vec<(u32, TempId)> = Vec::new();
         for action in code.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action) {
-            let Some(temp) = action.defined().filter(|&temp| code.temps[temp] == Type::Ptr) else { continue };
+            let Some(temp) = action.defined().find(|&temp| code.temps[temp] == Type::Ptr) else { continue };
             let Action::Assign(_, mut base) = *action else {
                 news.push((temp, Origin::Unknown));
                 continue;

@@ -115,7 +115,7 @@ impl Loops {
             let above: &Block = &code.blocks[flow.dominator[header.index()]];
             if flow.predecessors(*header).len() > latches.len() + 1 || above.exit != Exit::Jump(*header) {
                 preheaders[header.index()] = Some(BlockId::new(code.blocks.len()));
-                code.blocks.push(Block { stmts: Vec::new(), exit: Exit::Jump(*header), line: above.line });
+                code.blocks.push(Block { exit: Exit::Jump(*header), line: above.line, ..Block::default() });
             }
         }
         for &source in &flow.order {

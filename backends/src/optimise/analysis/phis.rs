@@ -35,10 +35,10 @@ impl Phis {
             };
             for stmt in &block.stmts {
                 stmt.action.each_root(|root| note_reads(root, &last_set));
-                if let Some(temp) = stmt.action.defined()
-                    && std::mem::replace(&mut last_set[temp.index()], number) != number
-                {
-                    sites.push((temp.0, BlockId(number)));
+                for temp in stmt.action.defined() {
+                    if std::mem::replace(&mut last_set[temp.index()], number) != number {
+                        sites.push((temp.0, BlockId(number)));
+                    }
                 }
             }
             block.exit.each_root(|root| note_reads(root, &last_set));

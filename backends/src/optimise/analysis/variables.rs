@@ -1,6 +1,6 @@
 //! How a procedure uses its temporaries, and which of them live in the frame at `-O0`.
 
-use selgen_ir::tree::{Action, Block, Node, NodeId, Procedure, TempId};
+use selgen_ir::tree::{Action, Block, Node, NodeId, Param, Procedure, TempId};
 
 /// How often each temporary is read.
 pub fn reads(procedure: &Procedure) -> Vec<u32> {
@@ -30,7 +30,8 @@ pub fn in_frame(procedure: &Procedure, reads: &[u32]) -> Vec<bool> {
     stored_on_entry(procedure).for_each(|temp| stays[temp.index()] = reads[temp.index()] > 1);
     for block in &procedure.blocks {
         for (index, stmt) in block.stmts.iter().enumerate() {
-            let (Action::Call(_), Some(result)) = (&stmt.action, stmt.action.defined()) else { continue };
+            let Action::Call(call) = &stmt.action else { continue };
+            let [Param { temp: result, .. }] = call.results[..] else { continue };
             let note = |root: NodeId| {
                 let is_read: bool = procedure.tree(root).any(|id| procedure.nodes[id].temp() == Some(result));
                 stays[result.index()] &= !is_read || reads[result.index()] > 1;

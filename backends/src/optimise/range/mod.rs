@@ -131,7 +131,7 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn receive(&mut self, Param { temp, scalar }: Param) {
+    fn receive(&mut self, Param { temp, scalar, .. }: Param) {
         let interval: Interval = if scalar == Scalar::Byte { Interval::BYTE } else { Interval::FULL };
         self.variables.set(temp.0, Some(self.values.fresh(Vertex::Fixed(interval))));
     }
@@ -170,11 +170,11 @@ impl<'a> Walk<'a> {
             self.variables.set(self.cell_variable(cell), Some(value));
         }
         self.variables.set(self.memory_variable(), None);
-        if let Some(temp) = action.defined() {
+        for temp in action.defined() {
             self.variables.set(temp.0, None);
         }
         if let Action::Call(call) = action
-            && let Some(result) = call.result
+            && let [result] = call.results[..]
         {
             if call.callee == Callee::Runtime(Routine::New) {
                 self.variables.set(result.temp.0, Some(self.values.fresh(Vertex::Fixed(Interval::of(1)))));

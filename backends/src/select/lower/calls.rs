@@ -9,7 +9,6 @@ use crate::select::code::Form;
 use crate::select::reduce::Extras;
 use crate::target::description::{Convention, Values};
 use crate::target::forest::NodeId;
-use crate::target::type_index;
 use selgen_allocator::{Instruction, Operand, Register, RegisterSet, Role, Value};
 use selgen_ir::tree::{self, Call, Callee, Param};
 use selgen_ir::{Op, Scalar, TempId, Type};
@@ -49,7 +48,7 @@ impl<'a> Lowerer<'a, '_> {
             let mut value: Value = self.value_of(param.temp);
             match location {
                 _ if !is_read || self.is_in_place(param.temp) => continue,
-                Location::Register(at) if param.scalar != Scalar::Byte || !self.procedure.exported => {
+                Location::Register(at) if param.scalar != Scalar::Byte || !self.procedure.is_exported() => {
                     operands.push(fixed(Role::Def(value), at));
                 }
                 Location::Register(at) | Location::Bits(at) => {
@@ -68,7 +67,7 @@ impl<'a> Lowerer<'a, '_> {
             self.bases.insert(outer, link);
         }
         self.code.push(Form::Nothing, Instruction::default(), &operands);
-        for (Param { temp, scalar }, location, value) in unfinished {
+        for (Param { temp, scalar, .. }, location, value) in unfinished {
             match location {
                 Location::Register(_) if value == self.value_of(temp) => self.store_if_in_frame(temp)?,
                 Location::Register(_) => self.extend_byte(temp, value)?,
@@ -112,7 +111,7 @@ impl<'a> Lowerer<'a, '_> {
         if let Some(root) = result {
             let (ty, tree): (Type, NodeId) = (self.procedure.nodes[root].op.result(), self.tree(root));
             let value: Value = self.value(tree, ty)?;
-            let registers: &[Register] = &self.convention().results[type_index(ty)];
+            let registers: &[Register] = &self.convention().results[ty.index()];
             operands.extend(registers.iter().map(|&at| fixed(Role::Use(value), at)));
         }
         if !restores_first {
@@ -139,10 +138,11 @@ impl<'a> Lowerer<'a, '_> {
             let count: NodeId = self.forest().constant(arguments.reals);
             operands.push(fixed(Role::Use(self.value(count, Type::Int)?), at));
         }
+        let result: Option<Param> = call.results.first().copied();
         let mut raw_byte: Option<Value> = None;
-        if let Some(Param { temp, scalar }) = call.result {
+        if let Some(Param { temp, scalar, .. }) = result {
             raw_byte = (scalar == Scalar::Byte && function.is_some()).then(|| self.new_value(Type::Int));
-            let at: Register = self.convention().results[type_index(scalar.ty())][0];
+            let at: Register = self.convention().results[scalar.ty().index()][0];
             operands.push(fixed(Role::Def(raw_byte.unwrap_or_else(|| self.value_of(temp))), at));
         }
         self.transfer_to(callee, &operands)?;
@@ -151,13 +151,13 @@ impl<'a> Lowerer<'a, '_> {
             _ => true,
         };
         if reaches_c && self.frame.rounding.switches {
-            let has_real: bool = call.result.is_some_and(|result| result.scalar.ty() == Type::Real);
+            let has_real: bool = result.is_some_and(|result| result.scalar.ty() == Type::Real);
             self.code.note_foreign_call(has_real && function.is_some());
         }
         if self.code.depth > MOST_UNPOPPED {
             self.pop_arguments();
         }
-        match (call.result, raw_byte) {
+        match (result, raw_byte) {
             (Some(result), Some(raw)) => self.extend_byte(result.temp, raw),
             (result, _) => result.map_or(Ok(()), |result| self.store_if_in_frame(result.temp)),
         }
@@ -176,7 +176,7 @@ impl<'a> Lowerer<'a, '_> {
         let mut leaf: NodeId = NodeId::default();
         if ty != Type::Void {
             let result: Value = self.new_value(ty);
-            operands.push(fixed(Role::Def(result), self.convention().results[type_index(ty)][0]));
+            operands.push(fixed(Role::Def(result), self.convention().results[ty.index()][0]));
             leaf = self.forest().temp(ty, result);
         }
         let symbol: i64 = self.context.symbols.routine(routine);
@@ -237,7 +237,8 @@ impl<'a> Lowerer<'a, '_> {
             }
             Callee::Extern(id) => (self.context.symbols.function(id), None),
             Callee::Value { code, env } => return Ok((self.tree(code), Some(self.tree(env)))),
-            Callee::Runtime(_) => return Err(unprepared()),
+            Callee::Pointer(code) => return Ok((self.tree(code), None)),
+            Callee::Runtime(_) | Callee::Intrinsic(_) => return Err(unprepared()),
         };
         Ok((self.forest().add(Op::Global, symbol, &[]), link))
     }

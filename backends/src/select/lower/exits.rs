@@ -41,9 +41,11 @@ impl Lowerer<'_, '_> {
                     ..Terminator::default()
                 })
             }
-            Exit::Return(result) => self.leave(result).map(|()| Terminator { returns: true, ..Terminator::default() }),
+            Exit::Return(ref results) => {
+                self.leave(results.first().copied()).map(|()| Terminator { returns: true, ..Terminator::default() })
+            }
             Exit::Unreachable => Ok(Terminator::default()),
-            Exit::Switch { .. } => Err(unprepared()),
+            Exit::Switch { .. } | Exit::Computed { .. } => Err(unprepared()),
         }
     }
 

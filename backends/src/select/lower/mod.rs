@@ -23,8 +23,9 @@ use crate::{Error, Level};
 use rustc_hash::FxHashMap;
 use selgen_allocator::Value;
 use selgen_ir::tree::{self, Action, Node, Procedure};
-use selgen_ir::{BlockId, GlobalId, Module, Op, ProcId, Scalar, SlotId, TempId, Type};
+use selgen_ir::{BlockId, Family, GlobalId, Module, Op, ProcId, Scalar, SlotId, TempId, Type};
 use selgen_operators::{DriverOp, Operator};
+use volatile::Access;
 
 /// The instructions that make a part.
 const PART: usize = 256;
@@ -90,7 +91,7 @@ pub fn procedure(
             if reading == 0 {
                 lowerer.end_part_if_full().map_err(|error| error.at(procedure.line))?;
             }
-            let leaves_value: bool = stmt.action.defined().is_some_and(|temp| lowerer.offset_of(temp).is_none());
+            let leaves_value: bool = stmt.action.defined().any(|temp| lowerer.offset_of(temp).is_none());
             reading = reading.saturating_sub(1).max(leaves_value.into());
             lowerer.forest().clear();
             lowerer.start_line(stmt.line);
@@ -200,7 +201,7 @@ impl Lowerer<'_, '_> {
             let first: usize = self.built.len() - op.operands().len();
             let (forest, operands): (&mut Forest, &[NodeId]) = (&mut self.reducer.forest, &self.built[first..]);
             let node: NodeId = match op {
-                Op::Temp | Op::TempP | Op::TempF => match self.variable(TempId(payload as u32)) {
+                _ if op.family() == Family::Temp => match self.variable(TempId(payload as u32)) {
                     Some(address) => self.forest().apply(Scalar::of(op.result()).load(), &[address]),
                     None => self.leaf(TempId(payload as u32)),
                 },
@@ -241,14 +242,14 @@ impl Lowerer<'_, '_> {
                 return self.set(temp, root);
             }
             Action::Store(root) => self.tree(root),
-            Action::VolatileLoad { temp, scalar, address } => {
+            Action::VolatileLoad { temp, scalar, address, is_tentative } => {
                 let address: NodeId = self.tree(address);
-                let value: NodeId = self.volatile_load(scalar, address)?;
+                let value: NodeId = self.volatile(Access { scalar, address, value: None, is_tentative }, 0)?;
                 return self.set(temp, value);
             }
-            Action::VolatileStore { scalar, address, value } => {
+            Action::VolatileStore { scalar, address, value, is_tentative } => {
                 let (address, value): (NodeId, NodeId) = (self.tree(address), self.tree(value));
-                return self.volatile_store(scalar, address, value);
+                return self.volatile(Access { scalar, address, value: Some(value), is_tentative }, 0).map(drop);
             }
             Action::Copy { to, from, size, align } => {
                 let operands: [NodeId; 3] = [self.tree(to), self.tree(from), self.forest().constant(size)];

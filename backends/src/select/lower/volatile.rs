@@ -15,23 +15,19 @@ use selgen_operators::Operator;
 /// Rewrites that make further accesses, one inside the other, are taken to be a circle from here on.
 const DEEPEST: usize = 8;
 
+/// A volatile load, or with a value a store.
+pub(super) struct Access {
+    pub scalar: Scalar,
+    pub address: NodeId,
+    pub value: Option<NodeId>,
+    /// Whether the plain rule will do, should it touch other bytes.
+    pub is_tentative: bool,
+}
+
 impl Lowerer<'_, '_> {
-    /// Makes the load, and gives a leaf for its value.
-    pub(super) fn volatile_load(&mut self, scalar: Scalar, address: NodeId) -> Result<NodeId, Error> {
-        self.access(scalar, address, None, 0)
-    }
-
-    pub(super) fn volatile_store(&mut self, scalar: Scalar, address: NodeId, value: NodeId) -> Result<(), Error> {
-        self.access(scalar, address, Some(value), 0).map(drop)
-    }
-
-    fn access(
-        &mut self,
-        scalar: Scalar,
-        address: NodeId,
-        value: Option<NodeId>,
-        depth: usize,
-    ) -> Result<NodeId, Error> {
+    /// Makes the access, which so many rewrites have led to. For a load it gives a leaf with the value.
+    pub(super) fn volatile(&mut self, access: Access, depth: usize) -> Result<NodeId, Error> {
+        let Access { scalar, address, value, is_tentative } = access;
         let value: Option<NodeId> = value.map(|value| self.computed(value, scalar.ty())).transpose()?;
         let (op, goal): (Op, usize) = match value {
             Some(_) => (scalar.store(), self.target.description.start),
@@ -47,20 +43,27 @@ impl Lowerer<'_, '_> {
             root = tree(self, base);
             if let Some(rewrite) = self.rewrite_at(root, goal)? {
                 let rule: usize = rewrite.rule;
-                let refusal: Error = self
-                    .fault(rule, &format!("cannot make a volatile `{op}`, since it does not touch just those bytes"));
-                if depth == DEEPEST
-                    || self.target.description.rules[rule].rewrite.iter().any(|tree| loads_argument(tree, false))
-                {
-                    return Err(refusal);
+                let is_exact: bool = depth < DEEPEST
+                    && !self.target.description.rules[rule].rewrite.iter().any(|tree| loads_argument(tree, false));
+                if is_exact {
+                    let Some(new) = self.replacement(rewrite)? else { return Ok(root) };
+                    if let Some(pieces) = self.pieces(new, base, op) {
+                        for (piece, scalar) in pieces {
+                            let operands: &[NodeId] = self.forest().children(piece);
+                            let access =
+                                Access { scalar, address: operands[0], value: operands.get(1).copied(), is_tentative };
+                            let made: NodeId = self.volatile(access, depth + 1)?;
+                            self.forest().replace(piece, made);
+                        }
+                        return if value.is_some() { Ok(new) } else { self.computed(new, scalar.ty()) };
+                    }
+                    root = new;
                 }
-                let Some(new) = self.replacement(rewrite)? else { return Ok(root) };
-                for (piece, scalar) in self.pieces(new, base, op).ok_or(refusal)? {
-                    let operands: Vec<NodeId> = self.forest().children(piece).to_vec();
-                    let made: NodeId = self.access(scalar, operands[0], operands.get(1).copied(), depth + 1)?;
-                    self.forest().replace(piece, made);
+                if !is_tentative {
+                    let cause: String =
+                        format!("cannot make a volatile `{op}`, since it does not touch just those bytes");
+                    return Err(self.fault(rule, &cause));
                 }
-                return if value.is_some() { Ok(new) } else { self.computed(new, scalar.ty()) };
             }
         }
         match value {

@@ -1,7 +1,6 @@
 //! The calling convention.
 
 use super::{Reader, alignment, choice, error, value_type};
-use crate::target::TYPES;
 use crate::target::description::Convention;
 use selgen::spec::{Cursor, Parsed};
 use selgen_allocator::Register;
@@ -41,7 +40,7 @@ impl Reader<'_> {
             "arguments" => {
                 let (types, registers) = self.typed_registers(cursor)?;
                 for &ty in &types {
-                    self.target.convention.arguments[ty as usize] = registers.clone();
+                    self.target.convention.arguments[ty.index()] = registers.clone();
                 }
                 if types == [Type::Real] && cursor.eat(",") {
                     cursor.expect("then")?;
@@ -53,7 +52,7 @@ impl Reader<'_> {
             _ => {
                 let (types, registers) = self.typed_registers(cursor)?;
                 for ty in types {
-                    self.target.convention.results[ty as usize] = registers.clone();
+                    self.target.convention.results[ty.index()] = registers.clone();
                 }
             }
         }
@@ -120,8 +119,8 @@ impl Reader<'_> {
             ("variadic count".to_owned(), count, vec![preserved, passing, framing]),
             ("spare".to_owned(), &self.target.spare, vec![preserved, passing, framing, returning, linking]),
         ];
-        for ty in TYPES {
-            let (arguments, results) = (&convention.arguments[ty as usize], &convention.results[ty as usize]);
+        for ty in Type::VALUES {
+            let (arguments, results) = (&convention.arguments[ty.index()], &convention.results[ty.index()]);
             conflicts.push((format!("arguments {ty}"), arguments, vec![preserved, framing]));
             conflicts.push((format!("result {ty}"), results, vec![preserved, framing]));
         }

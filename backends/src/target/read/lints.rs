@@ -2,7 +2,6 @@
 
 use super::Reader;
 use super::registers::View;
-use crate::target::TYPES;
 use crate::target::description::{Action, Class, Expression, Piece, Values};
 use crate::target::spelling::Fragment;
 use crate::target::tools::Command;
@@ -145,9 +144,8 @@ impl Reader<'_> {
             let view: View = View { halves: Vec::new(), bits: Some(*bits) };
             let is_named = |id: Register| self.registers.name(id, &view).is_some();
             let model: Register = *registers.iter().find(|&&id| self.registers[id].bits > *bits && is_named(id))?;
-            let spare: &[Register] = if *ty == Type::Real { &[] } else { &self.target.spare };
-            let late: [&[Register]; 3] =
-                [&convention.arguments[*ty as usize], &convention.results[*ty as usize], spare];
+            let spare: &[Register] = if ty.is_float() { &[] } else { &self.target.spare };
+            let late: [&[Register]; 3] = [&convention.arguments[ty.index()], &convention.results[ty.index()], spare];
             let late = late.into_iter().flatten().filter(|_| self.target.homes.contains(&Some(index)));
             let is_alike = |id: Register| self.registers[id].bits == self.registers[model].bits;
             let unnamed: Register = *registers.iter().chain(late).find(|&&id| is_alike(id) && !is_named(id))?;
@@ -159,7 +157,10 @@ impl Reader<'_> {
 
     fn misaligned_stack(&self) -> Option<Diagnostic> {
         let (align, layout) = (self.target.convention.stack_align, &self.target.layout);
-        let ty: Type = TYPES.into_iter().find(|&ty| layout.align(Scalar::of(ty)) > align)?;
+        let ty: Type = Type::VALUES
+            .into_iter()
+            .filter(|ty| self.target.homes[ty.index()].is_some())
+            .find(|&ty| layout.align(Scalar::of(ty)) > align)?;
         let message: String = format!("the stack is less aligned than `{ty}` must be");
         let help: String = format!("if the processor allows that, write `type {ty} … align {align}`");
         Some(warning(self.stated.get("stack pointer")?, message).help(help))

@@ -2,7 +2,6 @@
 
 use super::registers::View;
 use super::{Reader, alignment, choice, error, value_type};
-use crate::target::TYPES;
 use crate::target::description::{Class, Extension, Nonterminal, Values, ViewId};
 use selgen::grammar::{self, Kind};
 use selgen::spec::{Cursor, Parsed};
@@ -38,7 +37,15 @@ impl Reader<'_> {
         if ty != Type::Ptr || !cursor.at_end() {
             cursor.expect("align")?;
             let align: u32 = alignment(cursor, layout.size(Scalar::of(ty)))?;
-            *[&mut layout.int_align, &mut layout.pointer_align, &mut layout.real_align][ty as usize] = align;
+            match ty {
+                Type::Int => layout.int_align = align,
+                Type::Ptr => layout.pointer_align = align,
+                Type::Real => layout.real_align = align,
+                Type::Int64 => layout.set_int64_align(align),
+                _ => {
+                    return Err(cursor.previous().error(format!("the alignment of `{ty}` follows from that of `int`")));
+                }
+            }
         }
         Ok(())
     }
@@ -75,7 +82,8 @@ impl Reader<'_> {
 
     /// `TYPE in LIST [, sign extended | , zero extended]`
     fn values(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Values> {
-        let (ty, bits): (Type, u32) = match TYPES.get(choice(cursor, &["int", "ptr", "real", "byte"])?) {
+        let words: Vec<&str> = Type::VALUES.into_iter().map(Type::name).chain(["byte"]).collect();
+        let (ty, bits): (Type, u32) = match Type::VALUES.get(choice(cursor, &words)?) {
             Some(&ty) => (ty, 8 * self.target.layout.size(Scalar::of(ty))),
             None => (Type::Int, 8),
         };

@@ -15,7 +15,6 @@ mod shape;
 mod spelling;
 mod templates;
 
-use super::TYPES;
 use super::description::*;
 use registers::Registers;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -185,9 +184,9 @@ impl<'a> Reader<'a> {
         for (fact, example) in required {
             self.lack(&format!("`{fact}`"), example);
         }
-        for ty in TYPES {
-            if self.target.homes[ty as usize].is_none() && (ty != Type::Real || self.target.has_reals) {
-                let home: &str = ["reg", "preg", "freg"][ty as usize];
+        for ty in [Type::Int, Type::Ptr, Type::Real] {
+            if self.target.homes[ty.index()].is_none() && (ty != Type::Real || self.target.has_reals) {
+                let home: &str = ["reg", "preg", "freg"][ty.index()];
                 self.lack(&format!("a home for `{ty}`"), &format!("{home} -> {}", Op::temp(ty)));
             }
         }
@@ -229,7 +228,7 @@ fn alignment(cursor: &mut Cursor<'_>, most: u32) -> Parsed<u32> {
 
 /// Takes the name of a type that registers hold.
 fn value_type(cursor: &mut Cursor<'_>) -> Parsed<Type> {
-    Ok(TYPES[choice(cursor, &TYPES.map(Type::name))?])
+    Ok(Type::VALUES[choice(cursor, &Type::VALUES.map(Type::name))?])
 }
 
 /// Takes one of two or more `words`, and gives its index.

@@ -1,7 +1,6 @@
 //! A rule's operands and constraints, as an action for the reducer.
 
 use super::{Reader, error, number};
-use crate::target::TYPES;
 use crate::target::description::{Action, Class, Operand, Values};
 use rustc_hash::FxHashSet;
 use selgen::NonterminalId;
@@ -96,7 +95,7 @@ impl Reader<'_> {
     }
 
     pub(super) fn temp_type(&self, rule: &Rule, node: usize) -> Option<Type> {
-        TYPES.into_iter().find(|&ty| Op::temp(ty).name() == self.operator(rule, node))
+        Type::VALUES.into_iter().find(|&ty| Op::temp(ty).name() == self.operator(rule, node))
     }
 
     /// What an operand holds, if it is a register.
@@ -165,7 +164,7 @@ impl Reader<'_> {
     fn note_home(&mut self, rule: &Rule, action: &Action) -> Parsed<()> {
         let (Some(ty), []) = (self.temp_type(rule, 0), &rule.templates[..]) else { return Ok(()) };
         let Some(values) = self.target.nonterminals[action.nonterminal].class.values() else { return Ok(()) };
-        let home: &mut Option<usize> = &mut self.target.homes[ty as usize];
+        let home: &mut Option<usize> = &mut self.target.homes[ty.index()];
         let is_whole: bool = values.ty == ty && values.bits == 8 * self.target.layout.size(Scalar::of(ty));
         if home.is_none() && self.lacks.is_empty() && !is_whole {
             return Err(error(&rule.span, format!("the home of `{}` must hold a whole `{ty}`", Op::temp(ty))));

@@ -386,7 +386,7 @@ impl Lowering<'_, '_, '_> {
         let last_call: Option<usize> = arguments.iter().rposition(|argument| self.program.exprs[argument.value].calls);
         let (mut callee, ty): (Callee, TypeId) = self.callee(*callee, last_call.is_some());
         let signature: &syntax::Signature<'_> = self.signature(ty);
-        let mut lowered: Vec<Argument> = Vec::with_capacity(arguments.len());
+        let mut lowered: Vec<(Scalar, NodeId)> = Vec::with_capacity(arguments.len());
         for (index, argument) in arguments.iter().enumerate() {
             let (value, scalar): (Value, Scalar) = match argument.ty {
                 None => (Value::At(self.address_of(argument.value)), Scalar::Ptr),
@@ -398,17 +398,20 @@ impl Lowering<'_, '_, '_> {
                 Value::Pair(code, env) => [Some(code), Some(env)],
             };
             for tree in trees.into_iter().flatten() {
-                lowered.push(Argument { value: if Some(index) < last_call { self.save(tree) } else { tree }, scalar });
+                lowered.push((scalar, if Some(index) < last_call { self.save(tree) } else { tree }));
             }
         }
         if let Callee::Value { code, .. } = &mut callee {
             *code = self.not_nil(*code, Fault::NilCall, place.line);
         }
-        let result: Option<Param> = into.zip(self.result_of(signature)).map(|(temp, scalar)| Param { temp, scalar });
-        if let Some(Param { temp, scalar }) = result {
+        let result: Option<(Scalar, TempId)> = self.result_of(signature).zip(into);
+        if let Some((scalar, temp)) = result {
             self.code.temps[temp] = scalar.ty();
         }
-        let action: Action = Action::Call(Box::new(Call { callee, arguments: lowered, result }));
+        let action: Action = match callee {
+            Callee::Extern(id) => Action::call_extern(id, &self.module.externs[id], &lowered, result),
+            _ => Action::call(callee, &lowered, result),
+        };
         self.emit_at(action, place.line);
     }
 

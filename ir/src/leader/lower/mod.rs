@@ -131,14 +131,17 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
         self.leave = self.code.new_block();
         let result: Option<(DeclId, TypeId)> =
             scope.owner.and_then(|owner| Some((owner, self.signature(self.program.decls[owner].ty).result?.id)));
-        (self.code.name, self.code.exported, self.code.result) = match scope.owner.map(|id| &self.program.decls[id]) {
-            None => ("main".to_owned(), true, Some(Scalar::Int)),
-            Some(decl) => (
-                decl.name.unwrap_or_default().to_owned(),
-                matches!(decl.kind, DeclKind::Procedure { exported: true, .. }),
-                self.result_of(self.signature(decl.ty)),
-            ),
-        };
+        let (name, exported, returned): (String, bool, Option<Scalar>) =
+            match scope.owner.map(|id| &self.program.decls[id]) {
+                None => ("main".to_owned(), true, Some(Scalar::Int)),
+                Some(decl) => (
+                    decl.name.unwrap_or_default().to_owned(),
+                    matches!(decl.kind, DeclKind::Procedure { exported: true, .. }),
+                    self.result_of(self.signature(decl.ty)),
+                ),
+            };
+        (self.code.name, self.code.results) = (name, returned.into_iter().map(Passed::from).collect());
+        self.code.symbol.linkage = if exported { Linkage::Exported } else { Linkage::Local };
         if let Some((owner, ty)) = result {
             self.homes[owner.index()] = self.local(id, "result", ty, self.checked.escapes[owner.index()]);
         }
@@ -161,7 +164,7 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
             }
             None => scope.owner.is_none().then(|| self.int(0)),
         };
-        self.end(Exit::Return(value));
+        self.end(Exit::Return(Vec::from_iter(value)));
         let mut finished: Procedure = std::mem::take(&mut self.code);
         self.code.nodes = std::mem::replace(&mut finished.nodes, std::mem::take(&mut self.emitted));
         finished.reorder(&self.order);
@@ -196,7 +199,7 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
             DeclKind::Var if decl.scope == ScopeId(0) => {
                 let Shape { size, align, .. } = self.types.shape(decl.ty);
                 let (name, size): (String, u32) = (name.to_owned(), size.max(1) as u32);
-                let global: Global = Global { name, size, align, bytes: Vec::new(), read_only: false, line };
+                let global: Global = Global { name, size, align, line, ..Global::default() };
                 Home::Global(self.module.add_global(global))
             }
             DeclKind::Var => self.local(owner, name, decl.ty, escapes),
@@ -211,8 +214,8 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
                 let params: Vec<Scalar> = (signature.params.iter())
                     .map(|param| self.types.scalar(param.ty.id).filter(|_| !param.by_ref).unwrap_or(Scalar::Ptr))
                     .collect();
-                let (variadic, result): (bool, Option<Scalar>) = (signature.variadic, self.result_of(signature));
-                Home::Extern(self.module.add_extern(Extern { name: name.to_owned(), params, variadic, result, line }))
+                let function: Extern = Extern::new(name, &params, signature.variadic, self.result_of(signature));
+                Home::Extern(self.module.add_extern(Extern { line, ..function }))
             }
             _ => return,
         };
@@ -240,7 +243,7 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
                 temps
             }
         };
-        self.code.params.extend(temps.into_iter().map(|temp| Param { temp, scalar }));
+        self.code.params.extend(temps.into_iter().map(|temp| Param::new(temp, scalar)));
     }
 
     fn home(&mut self, decl: DeclId) -> Location {
@@ -296,7 +299,7 @@ impl<'p, 'a> Lowering<'_, 'p, 'a> {
         exit.each_root_mut(|root| self.copier.copy(&self.code.nodes, root, &mut self.emitted));
         let mut stmts: Vec<Stmt> = Vec::with_capacity(self.stmts.len());
         stmts.append(&mut self.stmts);
-        self.code.blocks[self.order[self.order.len() - 1]] = Block { stmts, exit, line: self.line };
+        self.code.blocks[self.order[self.order.len() - 1]] = Block { stmts, exit, line: self.line, ..Block::default() };
     }
 
     fn start(&mut self, block: BlockId) {

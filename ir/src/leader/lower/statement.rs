@@ -137,9 +137,9 @@ impl Lowering<'_, '_, '_> {
         let [after] = self.blocks();
         let default: BlockId = if otherwise.is_empty() { after } else { self.code.new_block() };
         let blocks: Vec<BlockId> = arms.iter().map(|_| self.code.new_block()).collect();
-        let mut cases: Vec<(i32, BlockId)> = Vec::new();
+        let mut cases: Vec<(i64, BlockId)> = Vec::new();
         for (arm, &block) in arms.iter().zip(&blocks) {
-            cases.extend(arm.labels.iter().map(|&(label, _)| (label, block)));
+            cases.extend(arm.labels.iter().map(|&(label, _)| (label.into(), block)));
         }
         cases.sort_unstable();
         self.end(if cases.is_empty() { Exit::Jump(default) } else { Exit::Switch { value, cases, default } });
