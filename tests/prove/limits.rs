@@ -56,6 +56,14 @@ fn wide_specs_are_proved_and_all_their_rules_judged() {
         ("guards", leaf, lines(3_600, |at| format!("r -> c:K when c == {at} cost 1"))),
         ("constant operands", sum, lines(1_200, |at| format!("r -> A(r, c:K) when c == {at} cost 1"))),
         ("nonterminals", leaf, lines(2_000, |at| format!("op K{at}/0 U{at}/1\nr -> U{at}(n{at})\nn{at} -> K{at}"))),
+        ("predicates", sum, lines(4_000, |at| format!("host predicate p{at}\nr -> A(r, r) when p{at}"))),
+        ("host costs", sum, lines(4_000, |at| format!("host cost c{at}\nr -> A(r, r) cost c{at}"))),
+        ("two payloads", sum, lines(1_200, |at| format!("r -> A(a:K, b:K) when a == {at} and b == {at} + 1"))),
+        (
+            "special cases under chains",
+            "start k3000\nk0 -> K",
+            lines(3_000, |at| format!("op U{at}/1\nk{} -> k{at}\nk0 -> U{at}(k0) cost 1\nk0 -> U{at}(K)", at + 1)),
+        ),
         (
             "chains",
             "start k3600\nk0 -> K",

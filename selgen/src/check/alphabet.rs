@@ -182,6 +182,17 @@ impl Alphabet {
         }
     }
 
+    /// Notes at once if the limit would be exceeded when `sets` came to watch a slot of each of `ops`.
+    pub fn foresee(&mut self, ops: &[OpId], slot: Slot, sets: &[Set]) {
+        let domain: Set = self.domain(slot, false);
+        let classes: Vec<Class> = self.sets.classes(domain, sets).unwrap_or_default();
+        let each: usize = classes.iter().map(|class| OVERHEAD + 1 + class.within.len()).sum();
+        let split: usize = ops.iter().filter(|&&op| self.dimension(op, slot).is_some()).count();
+        if OVERHEAD * sets.len() * ops.len() + each * split > ENTRIES.1 {
+            self.exceeded.get_or_insert(ENTRIES);
+        }
+    }
+
     /// From now on the condition watches `op`.
     pub fn watch(&mut self, op: OpId, id: ConditionId) {
         let (slot, set): (Slot, Set) = self.conditions[id.index()];
@@ -225,12 +236,13 @@ impl Alphabet {
     }
 
     /// The numbers of an operator's letters that meet all of `conditions`.
-    pub fn meeting(&self, op: OpId, conditions: &[ConditionId]) -> Vec<usize> {
+    pub fn meeting(&self, op: OpId, conditions: &[ConditionId]) -> impl Iterator<Item = usize> {
         let lists = conditions.iter().map(|&id| self.meeting.get(&(op, id)).map_or(&[][..], Vec::as_slice));
-        match lists.min_by_key(|list| list.len()) {
-            Some(list) => list.iter().copied().filter(|&at| self.letters[op][at].meets(conditions)).collect(),
-            None => (0..self.letters[op].len()).collect(),
-        }
+        let (listed, all): (&[usize], usize) = match lists.min_by_key(|list| list.len()) {
+            Some(list) => (list, 0),
+            None => (&[], self.letters[op].len()),
+        };
+        listed.iter().copied().filter(move |&at| self.letters[op][at].meets(conditions)).chain(0..all)
     }
 
     /// The place of a slot among an operator's values.

@@ -8,6 +8,7 @@
 //! each bit. So equalities come last in an `and` or an `or`, and are built only where the other parts leave it open.
 
 use super::bdd::{Set, Sets};
+use super::linear::Sum;
 use crate::grammar::{Expr, Guard, Slot};
 use crate::runtime::arithmetic::{Binary, Unary};
 
@@ -132,6 +133,9 @@ impl BitBlaster<'_> {
     fn truth_within(&mut self, guard: &Guard, open: Set) -> Option<Truth> {
         let (holds, known): (Set, Set) = match guard {
             Guard::Constant(truth) => (Set::all_if(*truth == Some(true)), Set::all_if(truth.is_some())),
+            Guard::In(expr, set) if let Some(sum) = expr.magnitude().and_then(|_| Sum::of(expr, self.values)) => {
+                sum.membership(self.sets, set.ranges())
+            }
             Guard::In(expr, set) => match equality(guard) {
                 Some((a, b, wanted)) => {
                     expr.magnitude()?;

@@ -18,6 +18,15 @@ use selgen_source::ids::Table;
 /// Items in rising order, each with its least cost.
 pub type Costs = Vec<(ItemId, u64)>;
 
+/// What spares a labelling some of its work.
+#[derive(Clone, Copy, Default)]
+pub struct Scope<'s> {
+    /// No production is usable that has another test than these.
+    pub passing: Option<&'s [TestId]>,
+    /// The one item whose cost and winner must be right.
+    pub only: Option<ItemId>,
+}
+
 /// Finds the cheapest production for each item at one node, and settles ties as the engines do.
 pub struct Labeller<'a> {
     normal: &'a Normal,
@@ -29,6 +38,8 @@ pub struct Labeller<'a> {
     /// Each production that applied at the last node, with the cost through it.
     pub offers: Vec<(&'a Production, u64)>,
     pub steps: usize,
+    /// No derivation that costs more is followed.
+    ceiling: u64,
 }
 
 impl<'a> Labeller<'a> {
@@ -41,6 +52,7 @@ impl<'a> Labeller<'a> {
             derived: Vec::new(),
             offers: Vec::new(),
             steps: 0,
+            ceiling: u64::MAX,
         }
     }
 
@@ -49,9 +61,17 @@ impl<'a> Labeller<'a> {
         self.offers.clear();
     }
 
-    pub fn label(&mut self, op: OpId, letter: &Letter, children: &[&Costs], usable: &impl Fn(&Production) -> bool) {
+    pub fn label(
+        &mut self,
+        op: OpId,
+        letter: &Letter,
+        children: &[&Costs],
+        scope: Scope<'_>,
+        usable: &impl Fn(&Production) -> bool,
+    ) {
         self.clear();
-        let candidates: Vec<usize> = self.at_operator[op].candidates(letter, children).into_owned();
+        let candidates: Vec<usize> =
+            self.at_operator[op].candidates_passing(letter, children, scope.passing).into_owned();
         self.steps += candidates.len() * (1 + children.len() / 4) + 4;
         for number in candidates {
             let production: &'a Production = &self.normal.at_operator[op][number];
@@ -61,15 +81,22 @@ impl<'a> Labeller<'a> {
                 && usable(production)
             {
                 self.offers.push((production, cost));
-                self.record(production.lhs, cost, Some(production), letter, usable);
             }
+        }
+        // Chains only add to a cost, so one that is above the wanted item's leads to nothing of use.
+        let wanted = self.offers.iter().filter(|(production, _)| Some(production.lhs) == scope.only);
+        self.ceiling = wanted.map(|&(_, cost)| cost).min().unwrap_or(u64::MAX);
+        for number in 0..self.offers.len() {
+            let (production, cost): (&'a Production, u64) = self.offers[number];
+            self.record(production.lhs, cost, Some(production), letter, scope, usable);
         }
     }
 
     /// Labels a node of which nothing is known but that it derives `item`, at no cost.
-    pub fn assume(&mut self, item: ItemId, letter: &Letter, usable: &impl Fn(&Production) -> bool) {
+    pub fn assume(&mut self, item: ItemId, letter: &Letter, scope: Scope<'_>, usable: &impl Fn(&Production) -> bool) {
         self.clear();
-        self.record(item, 0, None, letter, usable);
+        self.ceiling = u64::MAX;
+        self.record(item, 0, None, letter, scope, usable);
     }
 
     /// Keeps a derivation if it is strictly cheaper, and follows its chains depth first.
@@ -79,17 +106,23 @@ impl<'a> Labeller<'a> {
         cost: u64,
         by: Option<&'a Production>,
         letter: &Letter,
+        scope: Scope<'_>,
         usable: &impl Fn(&Production) -> bool,
     ) {
         let mut pending: Vec<(ItemId, u64, Option<&'a Production>)> = vec![(item, cost, by)];
         while let Some((item, cost, by)) = pending.pop() {
             match self.best[item] {
+                _ if cost > self.ceiling => continue,
                 Some((best, _)) if best <= cost => continue,
                 Some(_) => {}
                 None => self.derived.push(item),
             }
             self.best[item] = Some((cost, by));
-            for &number in self.chains_from[item].candidates(letter, &[]).iter().rev() {
+            if scope.only == Some(item) {
+                self.ceiling = cost;
+                continue;
+            }
+            for &number in self.chains_from[item].candidates_passing(letter, &[], scope.passing).iter().rev() {
                 let chain: &'a Production = &self.normal.chains_from[item][number];
                 self.steps += 1;
                 if letter.meets(&chain.conditions) && usable(chain) {
@@ -116,7 +149,7 @@ fn cost_of(costs: &Costs, item: ItemId) -> Option<u64> {
     costs.binary_search_by_key(&item, |&(item, _)| item).ok().map(|at| costs[at].1)
 }
 
-fn normalise(costs: &mut Costs) {
+pub fn normalise(costs: &mut Costs) {
     let least: u64 = costs.iter().map(|&(_, cost)| cost).min().unwrap_or(0);
     costs.iter_mut().for_each(|(_, cost)| *cost -= least);
 }
@@ -243,7 +276,7 @@ impl<V: Visitor> Explorer<'_, V> {
             while let Some(mut answers) = pending.pop() {
                 let mut known: FxHashMap<TestId, bool> = answers.iter().copied().collect();
                 let usable = |each: &Production| each.tests.iter().all(|test| known.get(test) != Some(&false));
-                self.labeller.label(op, letter, &costs, &usable);
+                self.labeller.label(op, letter, &costs, Scope::default(), &usable);
                 // A loser's tests change nothing. Each of the winners' may yet fail, and that is visited later.
                 let tests = self.labeller.winners().flat_map(|winner| &winner.tests).copied();
                 let open: Vec<TestId> = tests.filter(|&test| known.insert(test, true).is_none()).collect();

@@ -1,9 +1,9 @@
 //! `selgen check`: the lints ([`lint`]), and the proof that every tree of the input has a cover ([`completeness`]).
 //!
-//! Guards become sets of values (`bit_blast`, `bdd`). Those sets split payloads into finitely many classes (`alphabet`),
+//! Guards become sets of values (`bit_blast`, `linear`, `bdd`). Those sets split payloads into finitely many classes (`alphabet`),
 //! and a grammar becomes a tree automaton over that alphabet (`normal`). Completeness is then the inclusion of the input's
 //! language in the spec's, where costs play no part (`transitions`, `inclusion`, `complete`). With costs, the spec's
-//! automaton shows which rules can win (`explore`, `winners`).
+//! automaton shows which rules can win (`examples`, `explore`, `winners`).
 
 pub(crate) mod alphabet;
 mod antichain;
@@ -12,6 +12,7 @@ mod bit_blast;
 pub(crate) mod complete;
 mod cuts;
 mod dead_guards;
+mod examples;
 pub(crate) mod explore;
 pub(crate) mod fit;
 pub(crate) mod host;
@@ -20,6 +21,7 @@ mod index;
 mod inferred;
 mod input;
 mod lcc;
+mod linear;
 mod lints;
 pub(crate) mod normal;
 mod position_filter;

@@ -21,6 +21,8 @@ use selgen_source::ids::Table;
 const WAYS: usize = 256;
 /// The most combinations of classes for which guards on several payloads are decided.
 const BOXES: usize = 4096;
+/// So few conditions on one nonterminal are passed on to its heads without counting them first.
+const FEW_CONDITIONS: usize = 32;
 
 id_type! {
     /// A nonterminal, under its own number, or else a part of a pattern.
@@ -133,6 +135,7 @@ impl Normal {
 
     pub fn new(grammar: &Grammar, forms: &Forms, alphabet: &mut Alphabet) -> Normal {
         let mut normal: Normal = Normal::empty(grammar, grammar.nonterminals.len());
+        normal.foresee(forms, alphabet);
         for &id in forms.at_operator.iter().chain(forms.chains_from.iter()).flatten() {
             let form: &Form = &forms.all[id];
             let mut guards: Vec<Guard> = form.conditions.clone();
@@ -145,6 +148,28 @@ impl Normal {
             }
         }
         normal
+    }
+
+    /// A condition on a nonterminal watches all its heads, so their numbers multiply. This finds out beforehand whether
+    /// that is past the alphabet's limit.
+    fn foresee(&mut self, forms: &Forms, alphabet: &mut Alphabet) {
+        let mut asked: IndexMap<(Symbol, Slot), IndexSet<Set, FxBuildHasher>, FxBuildHasher> = IndexMap::default();
+        for form in forms.all.iter() {
+            let operands = || form.nodes.iter().filter(|node| matches!(node.symbol, Symbol::Nonterminal(_)));
+            let read: Vec<usize> = form.conditions.iter().flat_map(Guard::nodes).collect();
+            if !operands().any(|node| read.contains(&node.path.index())) {
+                continue;
+            }
+            let ways: Vec<Way> = self.ways(&Guard::And(form.conditions.clone()), true, alphabet);
+            for &(path, slot, set) in ways.iter().flat_map(|way| &way.needs) {
+                if let Some(node) = operands().find(|node| node.path.index() == path) {
+                    asked.entry((node.symbol, slot)).or_default().insert(set);
+                }
+            }
+        }
+        for ((symbol, slot), sets) in asked.into_iter().filter(|(_, sets)| sets.len() > FEW_CONDITIONS) {
+            alphabet.foresee(&self.heads.of([symbol]), slot, &Vec::from_iter(sets));
+        }
     }
 
     pub fn add(&mut self, production: Production) {

@@ -1,11 +1,13 @@
 //! Finds out which rules can win: for their own left side, at some node of some tree.
 //!
-//! Most rules are seen to win in the first few states. Another surely loses if other rules cover its own pattern for
+//! Most rules are seen to win on a tree that is made for them, or in the first few states.
+//! Another surely loses if other rules cover its own pattern for
 //! less, whatever its operands cost. For the rest, states are visited until each has won. If they run out first, those
 //! that are left lose too. That last step is missing where costs diverge or come from the host.
 
 use super::alphabet::{Alphabet, ConditionId, Letter};
-use super::explore::{Costs, Labeller, Visit, Visitor, explore};
+use super::examples;
+use super::explore::{Costs, Labeller, Scope, Visit, Visitor, explore};
 use super::normal::{ItemId, Normal, Production, TestId};
 use crate::grammar::{Cost, Forms, Grammar, OpId, RuleId};
 use indexmap::IndexSet;
@@ -67,6 +69,10 @@ pub fn fates(
     let (defeats, seen) = (fates.map(|_| Defeat::default()), normal.chains_from.map(|_| false));
     let mut judge: Judge<'_> = Judge { ties_win, forms, defeats, seen, open: fates.len(), fates };
     let first_steps: usize = STEPS.min(FIRST_STEPS * normal.productions().count());
+    for form in examples::winners(normal, alphabet, first_steps, NODES) {
+        judge.fates[forms.all[form].rule] = Fate::Wins;
+    }
+    judge.open = judge.fates.iter().filter(|&fate| *fate == Fate::Unknown).count();
     explore(normal, (&arities, &alphabet.letters), &mut judge, first_steps, FIRST_BREADTH);
     judge.unopposed(normal, alphabet);
     let mut local: Local<'_> = Local {
@@ -113,7 +119,7 @@ impl Judge<'_> {
                 && let Some(rule) = only.form.map(|form| self.forms.all[form].rule)
                 && self.fates[rule] == Fate::Unknown
                 && only.children.iter().all(|&item| self.seen[item])
-                && !alphabet.meeting(op, &only.conditions).is_empty()
+                && alphabet.meeting(op, &only.conditions).next().is_some()
             {
                 self.fates[rule] = Fate::Wins;
                 self.open -= 1;
@@ -191,7 +197,8 @@ impl<'a> Local<'a> {
                 outcomes.insert(outcome);
                 judge(outcome)
             };
-            self.label(own.op, &own.children, &Letter::assuming(&own.conditions), &usable, &mut each)?;
+            let scope: Scope<'_> = Scope { passing: Some(&own.tests), only: Some(own.lhs) };
+            self.label(own.op, &own.children, &Letter::assuming(&own.conditions), scope, &usable, &mut each)?;
             if is_fixed(own) {
                 self.outcomes.insert(pattern, outcomes);
             }
@@ -205,6 +212,7 @@ impl<'a> Local<'a> {
         op: Option<OpId>,
         children: &[ItemId],
         known: &Letter,
+        scope: Scope<'_>,
         usable: &impl Fn(&Production) -> bool,
         each: &mut dyn FnMut(&Labeller<'a>) -> Option<()>,
     ) -> Option<()> {
@@ -212,13 +220,13 @@ impl<'a> Local<'a> {
             return None;
         }
         let Some(op) = op else {
-            self.labeller.assume(children[0], known, usable);
+            self.labeller.assume(children[0], known, scope, usable);
             return each(&self.labeller);
         };
         let below: Vec<Rc<IndexSet<Costs>>> =
             children.iter().map(|&item| self.labellings(item)).collect::<Option<_>>()?;
         let count: usize = below.iter().try_fold(1, |count, all| Some(count * all.len()).filter(|&n| n <= TRIALS))?;
-        let letters: Vec<usize> = self.alphabet.meeting(op, &known.holds);
+        let letters: Vec<usize> = self.alphabet.meeting(op, &known.holds).collect();
         self.labeller.steps += letters.len();
         for letter in letters.into_iter().map(|number| &self.alphabet.letters[op][number]) {
             for mut number in 0..count {
@@ -227,7 +235,7 @@ impl<'a> Local<'a> {
                     children.push(&all[number % all.len()]);
                     number /= all.len();
                 }
-                self.labeller.label(op, letter, &children, usable);
+                self.labeller.label(op, letter, &children, scope, usable);
                 each(&self.labeller).filter(|()| self.labeller.steps <= STEPS)?;
             }
         }
@@ -247,7 +255,8 @@ impl<'a> Local<'a> {
             all.insert(labelled.costs());
             Some(())
         };
-        self.label(op, children, &known, &|production: &Production| production.tests.is_empty(), &mut keep)?;
+        let scope: Scope<'_> = Scope { passing: Some(&[]), only: None };
+        self.label(op, children, &known, scope, &|production: &Production| production.tests.is_empty(), &mut keep)?;
         Some(self.labellings.entry(item).or_insert(all.into()).clone())
     }
 }

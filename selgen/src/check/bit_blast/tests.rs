@@ -80,3 +80,42 @@ proptest! {
         prop_assert_eq!(sets.nearest(yes, 1), nearest);
     }
 }
+
+fn sum() -> impl Strategy<Value = Expr> {
+    let constant = prop_oneof![-9..9_i128, Just(1 << 63), Just(1 << 64)].prop_map(Expr::Integer);
+    let leaf = prop_oneof![3 => (0..3_usize).prop_map(|node| Expr::Value(node, Slot::Payload)), 1 => constant];
+    let operator = || prop::sample::select(vec![Binary::Add, Binary::Subtract]);
+    let part = leaf.prop_recursive(2, 4, 2, move |inner| {
+        prop_oneof![
+            1 => inner.clone().prop_map(|a| Expr::Unary(Unary::Negate, a.into())),
+            3 => (operator(), inner.clone(), inner).prop_map(|(op, a, b)| Expr::Binary(op, a.into(), b.into())),
+        ]
+    });
+    (operator(), part.clone(), part).prop_map(|(op, a, b)| Expr::Binary(op, a.into(), b.into()))
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 40, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn a_sum_has_the_diagram_that_adders_give(expr in sum(), low in -6..6_i128, more in 0..6_i128) {
+        let values = [0, 1, 2].map(|node| (node, Slot::Payload));
+        let sum = Sum::of(&expr, &values);
+        prop_assume!(sum.is_some());
+        let (sum, mut sets) = (sum.unwrap(), Sets::default());
+        for ranges in [&[(low, low + more)][..], &[(i128::MIN, low), (1 << 63, i128::MAX)]] {
+            let by_adders = BitBlaster { sets: &mut sets, values: &values }.membership(&expr, ranges).unwrap();
+            prop_assert_eq!(sum.membership(&mut sets, ranges), by_adders);
+        }
+    }
+}
+
+#[test]
+fn a_sum_takes_few_steps_for_each_bit() {
+    let values = [0, 1].map(|node| (node, Slot::Payload));
+    let [a, b] = values.map(|(node, slot)| Expr::Value(node, slot));
+    let offset = Expr::Binary(Binary::Add, b.into(), Expr::Integer(1000).into());
+    let guard = Guard::In(Expr::Binary(Binary::Subtract, a.into(), offset.into()), Intervals::new([(i128::MIN, -1)]));
+    let (truth, _) = Sets::default().attempt(1_500, |sets| BitBlaster { sets, values: &values }.truth(&guard));
+    assert!(truth.is_some());
+}
