@@ -11,6 +11,7 @@ mod large;
 mod leaves;
 mod model;
 mod refused;
+mod shared;
 #[path = "../support/mod.rs"]
 mod support;
 

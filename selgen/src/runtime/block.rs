@@ -118,16 +118,21 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
         }
         let sharing: &Sharing = &self.sharing;
         if (0..self.graph.vertices.len()).any(|index| sharing.keeps(index)) {
-            if self.graph.cut(Some(&|index| sharing.keeps(index))).is_ok() {
+            let mut outcome: Result<(), Error<N>> = self.graph.cut(Some(&|index| sharing.keeps(index)));
+            if outcome.is_ok() {
                 mem::swap(&mut self.first_labels, &mut self.buffers.array);
                 self.label(engine, shape, host);
-                if self.cover(engine, shape, host, start).is_ok() {
+                outcome = self.cover(engine, shape, host, start);
+                if outcome.is_ok() {
                     return Ok(());
                 }
                 mem::swap(&mut self.first_labels, &mut self.buffers.array);
             }
             // Some user had no rule for a leaf after all, so the first labels must do.
             self.graph.cut(None)?;
+            if !self.sharing.can_fold(&self.graph) {
+                return outcome;
+            }
         }
         self.cover(engine, shape, host, start)
     }

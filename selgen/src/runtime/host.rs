@@ -1,5 +1,6 @@
 //! The host's IR, as the engines see it.
 
+use super::numbering::Numbering;
 use super::shape::Shape;
 use super::{Vec, error, fmt};
 
@@ -100,11 +101,23 @@ pub trait Nodes {
     }
 }
 
+/// How many pairs of nodes are compared directly, in an array or a block, before the subtrees are numbered.
+const DIRECT_PAIRS: usize = 32;
+
 /// Answers a rule's questions about the tree at one node. Paths lead down from that node.
 pub struct Probe<'a, H: Nodes> {
     pub host: &'a H,
     pub root: H::Node,
     pub scratch: &'a mut Vec<H::Node>,
+    pub numbering: &'a mut Numbering<H::Node>,
+}
+
+/// The operator of two nodes, if they are the same but for their children.
+#[inline(always)]
+pub fn alike<H: Nodes>(shape: &Shape<'_>, host: &H, a: H::Node, b: H::Node) -> Option<usize> {
+    let op: usize = host.op(a).filter(|&op| host.op(b) == Some(op))?;
+    let differs = |attribute: usize| host.attribute(a, attribute) != host.attribute(b, attribute);
+    if host.payload(a) != host.payload(b) || shape.attributes_of(op).any(differs) { None } else { Some(op) }
 }
 
 /// The node that `path` leads to. A host that contradicts itself gets the nearest one.
@@ -144,6 +157,7 @@ impl<H: Nodes> Probe<'_, H> {
     pub fn equal(&mut self, shape: &Shape<'_>, first: &[u16], second: &[u16]) -> bool {
         let host: &H = self.host;
         let mut next: Option<(H::Node, H::Node)> = Some((self.at(first), self.at(second)));
+        let mut pairs: usize = 0;
         self.scratch.clear();
         while let Some((a, b)) = next.take().or_else(|| self.scratch.pop().zip(self.scratch.pop())) {
             if host.id(a) == host.id(b) {
@@ -152,10 +166,10 @@ impl<H: Nodes> Probe<'_, H> {
             if host.is_cut(a) || host.is_cut(b) {
                 return false;
             }
-            let Some(op) = host.op(a).filter(|&op| host.op(b) == Some(op)) else { return false };
-            let differs = |attribute: usize| host.attribute(a, attribute) != host.attribute(b, attribute);
-            if host.payload(a) != host.payload(b) || shape.attributes_of(op).any(differs) {
-                return false;
+            let Some(op) = alike(shape, host, a, b) else { return false };
+            pairs += 1;
+            if pairs > DIRECT_PAIRS && self.numbering.count > 0 {
+                return self.numbering.equal(shape, host, self.at(first), self.at(second));
             }
             for pair in (0..shape.arity(op)).filter_map(|index| host.child(a, index).zip(host.child(b, index))) {
                 if let Some((a, b)) = next.replace(pair) {

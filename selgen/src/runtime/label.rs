@@ -6,6 +6,7 @@
 use super::Vec;
 use super::host::{Error, Nodes, Payload, Probe};
 use super::moves::Moves;
+use super::numbering::Numbering;
 use super::shape::Shape;
 use super::walk::Task;
 
@@ -75,6 +76,16 @@ struct Frame<N> {
 #[derive(Clone, Copy)]
 struct Waiting<N>(N, u32, u16, u16);
 
+/// The memory that a [`Probe`] borrows.
+struct Scratch<N>(Vec<N>, Numbering<N>);
+
+impl<N> Scratch<N> {
+    #[inline(always)]
+    fn probe<'a, H: Nodes<Node = N>>(&'a mut self, host: &'a H, root: N) -> Probe<'a, H> {
+        Probe { host, root, scratch: &mut self.0, numbering: &mut self.1 }
+    }
+}
+
 /// All the memory that selection uses. It only grows.
 pub struct Buffers<N, L> {
     pub slots: Vec<Slot<N, L>>,
@@ -82,7 +93,7 @@ pub struct Buffers<N, L> {
     used: usize,
     pub array: Vec<L>,
     frames: Vec<Waiting<N>>,
-    pub scratch: Vec<N>,
+    scratch: Scratch<N>,
     pub slot_tasks: Vec<Task<u32>>,
     pub node_tasks: Vec<Task<N>>,
     /// The order of each node of an array.
@@ -105,7 +116,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
             used: 0,
             array: Vec::new(),
             frames: Vec::new(),
-            scratch: Vec::new(),
+            scratch: Scratch(Vec::new(), Numbering::empty()),
             slot_tasks: Vec::new(),
             node_tasks: Vec::new(),
             orders: Vec::new(),
@@ -120,7 +131,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
             used: 0,
             array: self.array,
             frames: recycle(self.frames),
-            scratch: recycle(self.scratch),
+            scratch: Scratch(recycle(self.scratch.0), self.scratch.1.recycle()),
             slot_tasks: self.slot_tasks,
             node_tasks: recycle(self.node_tasks),
             orders: self.orders,
@@ -139,6 +150,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
     ) -> Result<(), Error<N>> {
         engine.clear();
         self.used = 0;
+        self.scratch.1.count = 0;
         self.reserve(1, root)?;
         match self.visit(engine, host, root, 0, RECURSION) {
             Some(_) => Ok(()),
@@ -171,6 +183,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         host: H,
         nodes: impl ExactSizeIterator<Item = N>,
     ) -> Result<(), Error<N>> {
+        self.scratch.1.reset(nodes.len());
         self.array.clear();
         self.array.resize(nodes.len(), L::default());
         if engine.quick().is_plain() {
@@ -191,7 +204,7 @@ fn label_all<H: Flat, E: Engine, const PLAIN: bool>(
     host: H,
     nodes: impl Iterator<Item = H::Node>,
     labels: &mut [E::Label],
-    scratch: &mut Vec<H::Node>,
+    scratch: &mut Scratch<H::Node>,
 ) -> Result<(), Error<H::Node>> {
     let quick: E::Quick = if PLAIN { engine.quick().plain() } else { engine.quick() };
     let Some(last) = labels.len().checked_sub(1) else { return Ok(()) };
@@ -219,7 +232,7 @@ fn label_unusual<H: Flat, E: Engine>(
     host: H,
     node: H::Node,
     labels: &[E::Label],
-    scratch: &mut Vec<H::Node>,
+    scratch: &mut Scratch<H::Node>,
 ) -> E::Label {
     let known: Option<(usize, [usize; 2])> = host.flat(&engine.shape(), node);
     let Some((op, pair)) = known.filter(|&(op, _)| op < engine.shape().arities.len()) else {
@@ -227,7 +240,7 @@ fn label_unusual<H: Flat, E: Engine>(
     };
     let id = |at: usize| pair.get(at).copied().or_else(|| host.child(node, at).map(|child| host.id(child)));
     let child = |at: usize| id(at).and_then(|id| labels.get(id)).copied().unwrap_or_default();
-    engine.label(Probe { host: &host, root: node, scratch }, op, child)
+    engine.label(scratch.probe(&host, node), op, child)
 }
 
 /// A host whose nodes lie in an array. It is passed by value, which tells the compiler that no label overlaps it.
@@ -319,7 +332,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         first: usize,
     ) -> L {
         let slots: &[Slot<N, L>] = &self.slots;
-        engine.label(Probe { host, root: node, scratch: &mut self.scratch }, op, |index| slots[first + index].label)
+        engine.label(self.scratch.probe(host, node), op, |index| slots[first + index].label)
     }
 
     /// Takes over where recursion would go too deep or run out of slots, and at a node with more than two children.

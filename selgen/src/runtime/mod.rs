@@ -7,7 +7,8 @@
 //! Selection has two passes. `label` goes up a tree, with the tables of `automaton` for the `burs` engine or the costs in
 //! `rows` for `dp`. Then `walk` goes down it and reads off the cover, or `sweep` does so for a whole array of trees.
 //! Both leave each node to `moves`. For a basic block, `dag` and `sharing` first choose where to cut it into trees, and
-//! `block` drives the rest. `host` is the view of the host's nodes, and `shape` that of the grammar.
+//! `block` drives the rest. `host` is the view of the host's nodes, and `shape` that of the grammar. `numbering` compares large
+//! subtrees of a DAG.
 
 pub mod arithmetic;
 pub mod automaton;
@@ -16,10 +17,11 @@ pub mod dag;
 pub mod host;
 pub mod label;
 pub mod moves;
+pub mod numbering;
 pub mod rows;
 pub mod shape;
 pub mod sharing;
 pub mod sweep;
 pub mod walk;
 
-use std::{cell, error, fmt, hint, mem, vec::Vec};
+use std::{cell, collections::BTreeSet, error, fmt, hint, mem, vec::Vec};

@@ -18,11 +18,25 @@ const COPIES: i64 = 1 << 24;
 /// A saving that no cost outweighs.
 const CERTAIN: i64 = 1 << 50;
 
-/// `times` uses of a shared vertex as `goal`, which go away if the shared vertex `within` is kept.
+/// How often a vertex is reduced, and how often a cover passes it. That includes the copies under a repeated name,
+/// which are counted but not reduced.
+#[derive(Clone, Copy, Default)]
+struct Uses {
+    times: i64,
+    visits: i64,
+}
+
+impl Uses {
+    fn plus(self, other: Uses) -> Uses {
+        Uses { times: self.times + other.times, visits: self.visits + other.visits }
+    }
+}
+
+/// Uses of a shared vertex as `goal`, which go away if the shared vertex `within` is kept.
 #[derive(Clone, Copy)]
 struct Demand {
     goal: usize,
-    times: i64,
+    uses: Uses,
     within: Option<usize>,
     next: Option<usize>,
 }
@@ -40,7 +54,7 @@ struct Account {
 pub struct Sharing {
     accounts: Vec<Account>,
     demands: Vec<Demand>,
-    goals: Vec<(usize, i64)>,
+    goals: Vec<(usize, Uses)>,
     /// A node of the view, and its demand.
     pending: Vec<(usize, Demand)>,
 }
@@ -99,22 +113,22 @@ impl Sharing {
                 block.graph.vertices[index].goal(block.engine, block.labels[2 * index + 1], start),
             );
             if block.is_shared(index) {
-                let times: i64 = self.gather(index);
+                let visits: i64 = self.gather(index);
                 let is_leaf: bool = block.graph.edges_of(index).is_empty();
-                let multiplied: bool = !is_leaf && times > GROWTH * i64::from(block.graph.vertices[index].users);
+                let multiplied: bool = !is_leaf && visits > GROWTH * i64::from(block.graph.vertices[index].users);
                 let saving: Option<i64> = self.saving(block, index, kept);
                 let keep: bool = saving.is_some_and(|saving| multiplied || saving >= i64::from(is_leaf && !kept));
                 self.accounts[index].keep = keep;
-                if !keep && !is_leaf && times > COPIES {
+                if !keep && !is_leaf && visits > COPIES {
                     return Err(index);
                 }
                 for at in 0..if keep { 0 } else { self.goals.len() } {
-                    let (goal, times): (usize, i64) = self.goals[at];
-                    self.follow(block, 2 * index + 1, goal, Some(times));
+                    let (goal, uses): (usize, Uses) = self.goals[at];
+                    self.follow(block, 2 * index + 1, goal, Some(uses));
                 }
             }
             if kept || self.accounts[index].keep {
-                self.follow(block, 2 * index + 1, goal, Some(1));
+                self.follow(block, 2 * index + 1, goal, Some(Uses { times: 1, visits: 1 }));
             }
         }
         for edge in &mut block.graph.edges {
@@ -147,7 +161,22 @@ impl Sharing {
         self.accounts.iter().any(|account| account.keep)
     }
 
-    /// Sums a vertex's demands by goal, into `goals`, and gives their number.
+    /// Whether no vertex is copied beyond all reason, with the cuts that the graph has now.
+    pub fn can_fold<N: Copy>(&mut self, graph: &Graph<N>) -> bool {
+        self.accounts.iter_mut().for_each(|account| account.copies = 0);
+        for index in (0..graph.vertices.len()).rev() {
+            let copies: i64 = self.accounts[index].copies + i64::from(graph.vertices[index].kept);
+            for edge in &graph.edges[graph.edges_of(index)] {
+                if copies > COPIES {
+                    return false;
+                }
+                self.accounts[edge.to].copies += if edge.cut { 0 } else { copies };
+            }
+        }
+        true
+    }
+
+    /// Sums a vertex's demands by goal, into `goals`, and gives the number of visits.
     fn gather(&mut self, index: usize) -> i64 {
         self.goals.clear();
         let mut next: Option<usize> = self.accounts[index].demands;
@@ -157,11 +186,11 @@ impl Sharing {
                 continue;
             }
             match self.goals.iter_mut().find(|entry| entry.0 == demand.goal) {
-                Some(entry) => entry.1 += demand.times,
-                None => self.goals.push((demand.goal, demand.times)),
+                Some(entry) => entry.1 = entry.1.plus(demand.uses),
+                None => self.goals.push((demand.goal, demand.uses)),
             }
         }
-        self.goals.iter().map(|entry| entry.1).sum()
+        self.goals.iter().map(|entry| entry.1.visits).sum()
     }
 
     /// What keeping a vertex would save, if that is possible. One that is `kept` anyway is paid for.
@@ -169,7 +198,7 @@ impl Sharing {
         let once: i64 = self.follow(block, 2 * index + 1, block.graph.vertices[index].facts.value?.1, None)?;
         let mut saving: i64 = self.accounts[index].saving - if kept { 0 } else { once };
         for at in 0..self.goals.len() {
-            let (goal, times): (usize, i64) = self.goals[at];
+            let (goal, Uses { times, .. }): (usize, Uses) = self.goals[at];
             let as_leaf: i64 = self.follow(block, 2 * index, goal, None)?;
             saving =
                 saving.saturating_add(times.saturating_mul(self.follow(block, 2 * index + 1, goal, None)? - as_leaf));
@@ -177,52 +206,52 @@ impl Sharing {
         Some(saving).filter(|&saving| saving > -CERTAIN / 2)
     }
 
-    /// The cost of deriving `goal` at `root`, down to the next shared vertices. With `times`, it also books
-    /// that many uses of them.
+    /// The cost of deriving `goal` at `root`, down to the next shared vertices. With `uses`, it also books
+    /// that many of them.
     fn follow<N: Copy, E: Engine>(
         &mut self,
         block: &mut Labelled<'_, N, E>,
         root: usize,
         goal: usize,
-        times: Option<i64>,
+        uses: Option<Uses>,
     ) -> Option<i64> {
         let engine: &E = block.engine;
         let shape: Shape<'_> = engine.shape();
         let mut total: i64 = 0;
         self.pending.clear();
-        self.pending.push((root, Demand { goal, times: times.unwrap_or(0), within: None, next: None }));
+        self.pending.push((root, Demand { goal, uses: uses.unwrap_or_default(), within: None, next: None }));
         while let Some((node, demand)) = self.pending.pop() {
             let form: Form = block.form(node, demand.goal)?;
             let cost: i64 = block.own_cost(node, demand.goal, form);
             total += cost;
-            self.book(demand.within, cost.saturating_mul(demand.times));
+            self.book(demand.within, cost.saturating_mul(demand.uses.times));
             let mut split: Option<usize> = None;
-            for &operand in shape.operands_of(form).iter().filter(|operand| !operand.1 || times.is_some()) {
+            for &operand in shape.operands_of(form).iter().filter(|operand| !operand.1 || uses.is_some()) {
                 let (mut at, mut within): (usize, Option<usize>) = (node, demand.within);
                 for &position in shape.path_of(operand) {
                     if at != node && block.is_shared(at / 2) {
                         (within, split) = (Some(at / 2), split.or(Some(at / 2)));
                     }
                     let edge = &mut block.graph.edges[block.graph.vertices[at / 2].edges + usize::from(position)];
-                    edge.can_cut |= times.is_some();
+                    edge.can_cut |= uses.is_some();
                     at = 2 * edge.to + usize::from(!edge.cut);
                 }
                 let below: Demand = Demand {
                     goal: usize::from(operand.0),
-                    times: if operand.1 { 0 } else { demand.times },
+                    uses: if operand.1 { Uses { times: 0, ..demand.uses } } else { demand.uses },
                     within,
                     next: None,
                 };
                 if at == node || !block.is_shared(at / 2) {
                     self.pending.push((at, below));
-                } else if times.is_some() {
+                } else if uses.is_some() {
                     let next: Option<usize> = self.accounts[at / 2].demands.replace(self.demands.len());
                     self.demands.push(Demand { next, ..below });
                 }
             }
             self.book(
                 split,
-                if form.3 == i32::MIN { -CERTAIN } else { i64::from(form.3) }.saturating_mul(demand.times),
+                if form.3 == i32::MIN { -CERTAIN } else { i64::from(form.3) }.saturating_mul(demand.uses.times),
             );
         }
         Some(total)

@@ -3,12 +3,12 @@
 //! Where a move is cached, the walk writes tasks for two children whether the node has them or not, and then sets the
 //! depth of the stack by the arity. That avoids a branch which the processor could not predict.
 
-use super::Vec;
 use super::hint::select_unpredictable;
 use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, Slot};
 use super::moves::{Moves, Role, Totals, order};
 use super::shape::Shape;
+use super::{BTreeSet, Vec};
 
 /// A place and its order. The task in hand counts towards the depth of the stack, so nothing is kept at 0.
 #[derive(Clone, Copy)]
@@ -156,11 +156,15 @@ fn fault<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
     let shape: Shape<'_> = engine.shape();
     let mut culprit: H::Node = layout.at(root)?.0;
     let mut pending: Vec<(Y::Place, bool)> = Vec::from([(root, false)]);
+    // In a DAG, a blameless node that is met again has no culprit under it.
+    let mut searched: BTreeSet<usize> = BTreeSet::new();
     while let Some((place, blameless)) = pending.pop() {
         let (node, _, arity): (H::Node, E::Label, usize) = layout.at(place)?;
         if !blameless {
             culprit = node;
             pending.clear();
+        } else if !searched.insert(host.id(node)) {
+            continue;
         }
         for position in (0..arity).rev() {
             let below: Y::Place = layout.child(place, arity, position)?;

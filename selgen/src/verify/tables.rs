@@ -11,6 +11,7 @@ use crate::matcher::{Host, Matcher};
 use crate::runtime::automaton::{DETOUR, LEAST_NEAR, MOST_NEAR, More, Row};
 use crate::runtime::host::{Payload, Probe};
 use crate::runtime::label::{Buffers, Engine, Flat};
+use crate::runtime::numbering::Numbering;
 
 /// The state of the last node of an array, or 0 if the array is out of order.
 pub fn state<H: Flat>(plan: &Plan, tables: &Tables, host: H, nodes: impl ExactSizeIterator<Item = H::Node>) -> usize {
@@ -52,7 +53,12 @@ pub fn stray_short_cut(matcher: &Matcher, tables: &Tables) -> Option<String> {
         leaf.clear();
         let root: usize = leaf.open(op, payload);
         leaf.close(root);
-        let probe: Probe<'_, _> = Probe { host: &Host(Some(&plan.grammar), &leaf), root, scratch: &mut Vec::new() };
+        let probe: Probe<'_, _> = Probe {
+            host: &Host(Some(&plan.grammar), &leaf),
+            root,
+            scratch: &mut Vec::new(),
+            numbering: &mut Numbering::empty(),
+        };
         Burs::new(plan, tables).label(probe, op.index(), |_| 0)
     };
     let far: usize = (LEAST_NEAR..=MOST_NEAR).count();

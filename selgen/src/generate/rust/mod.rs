@@ -24,7 +24,7 @@ macro_rules! modules {
 /// The name and the text of some modules of the run-time.
 type Modules = &'static [(&'static str, &'static str)];
 
-const ALWAYS: Modules = modules!("arithmetic", "host", "label", "moves", "shape", "sweep", "walk");
+const ALWAYS: Modules = modules!("arithmetic", "host", "label", "moves", "numbering", "shape", "sweep", "walk");
 const FOR_BURS: Modules = modules!("automaton");
 const FOR_DP: Modules = modules!("rows");
 const FOR_BLOCKS: Modules = modules!("block", "dag", "sharing");
@@ -97,7 +97,9 @@ fn header(plan: &Plan) -> Writer {
 /// The run-time, without the comments and the spacing that only its maintainers need.
 fn runtime(out: &mut Writer, modules: &[(&str, &str)]) {
     out.lines("\n#[allow(missing_docs)]\nmod runtime {\nextern crate alloc;\nextern crate core;");
-    out.lines("pub use self::alloc::vec::Vec;\npub use self::core::{cell, error, fmt, hint, mem};");
+    out.lines(
+        "pub use self::alloc::{collections::BTreeSet, vec::Vec};\npub use self::core::{cell, error, fmt, hint, mem};",
+    );
     for (name, text) in modules {
         out.line(format!("\npub mod {name} {{"));
         // An item ends at a brace in the first column.

@@ -9,6 +9,7 @@ use crate::matcher::plan::Plan;
 use crate::matcher::tree::Tree;
 use crate::runtime::host::Probe;
 use crate::runtime::label::Engine;
+use crate::runtime::numbering::Numbering;
 use std::fmt::Write;
 
 /// A tree, labelled by dynamic programming whatever the plan's engine, since only that keeps total costs.
@@ -26,7 +27,7 @@ impl<'a> Chart<'a> {
         let (host, mut scratch): (Host<'_, Tree>, Vec<usize>) = (Host(Some(&plan.grammar), tree), Vec::new());
         for node in (0..tree.node_count()).rev() {
             let child = |index: usize| tree.children(node).nth(index).map_or(0, |child| labels[child]);
-            let probe = Probe { host: &host, root: node, scratch: &mut scratch };
+            let probe = Probe { host: &host, root: node, scratch: &mut scratch, numbering: &mut Numbering::empty() };
             labels[node] = engine.label(probe, tree.operator(node).index(), child);
         }
         Chart { plan, tree, engine, labels }
@@ -44,7 +45,11 @@ impl<'a> Chart<'a> {
     /// The least total cost through `form` at `node`, if it matches there.
     pub(crate) fn total(&self, node: usize, form: FormId) -> Option<u64> {
         let host: Host<'_, Tree> = Host(Some(&self.plan.grammar), self.tree);
-        self.engine.total(&mut Probe { host: &host, root: node, scratch: &mut Vec::new() }, self.labels[node], form)
+        self.engine.total(
+            &mut Probe { host: &host, root: node, scratch: &mut Vec::new(), numbering: &mut Numbering::empty() },
+            self.labels[node],
+            form,
+        )
     }
 
     /// Whether the pattern of `form` fits at `node`, whatever its guard and its repeated names say.
