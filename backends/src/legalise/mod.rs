@@ -5,6 +5,7 @@ pub mod call_graph;
 mod constants;
 mod copies;
 mod expand;
+pub mod library;
 pub mod refuse;
 pub mod runtime;
 mod switches;
