@@ -1,7 +1,8 @@
 //! Where C can enter a module. It may do that from any thread or signal handler, and may leave by `longjmp`.
 
-use selgen_ir::tree::{Action, Callee, Procedure};
-use selgen_ir::{Module, Op, ProcId};
+use rustc_hash::FxHashMap;
+use selgen_ir::tree::{Action, Call, Callee, Global, Linkage, Procedure, Referent};
+use selgen_ir::{ExternId, Module, Op, ProcId};
 
 /// Functions of the C library that call nothing of the program's, start no thread, and wait for none.
 #[rustfmt::skip]
@@ -18,32 +19,76 @@ pub fn may_call_back(function: &str) -> bool {
     !LEAF_FUNCTIONS.contains(&function)
 }
 
-/// Whether the module has such a function.
+/// Whether the module may reach such a function: by its name, or in a way that gives it none.
 pub fn calls_back(module: &Module) -> bool {
-    module.externs.iter().any(|function| may_call_back(&function.name))
+    module.externs.iter().any(|function| may_call_back(&function.name)) || calls_unknown_code(module)
+}
+
+/// Whether the module may run C that no `extern` names: through a pointer, or in the place of a weak procedure. A call that
+/// returns twice counts too, since C then comes back into the midst of a procedure.
+pub fn calls_unknown_code(module: &Module) -> bool {
+    let is_unknown = |call: &Call| call.returns_twice || matches!(call.callee, Callee::Pointer(_));
+    module.procedures.iter().any(|procedure| !procedure.symbol.linkage.is_final() || calls(procedure).any(is_unknown))
+}
+
+/// Whether the code that a call runs may be C's, whatever that calls in turn.
+pub fn may_be_foreign(module: &Module, callee: Callee) -> bool {
+    match callee {
+        Callee::Direct(id) => !module.procedures[id].symbol.linkage.is_final(),
+        Callee::Extern(_) | Callee::Pointer(_) | Callee::Runtime(_) => true,
+        Callee::Value { .. } | Callee::Intrinsic(_) => false,
+    }
+}
+
+/// Whether C can reach a global without being handed its address: by its name, or by that of its section.
+pub fn is_shared(global: &Global) -> bool {
+    global.symbol.linkage != Linkage::Local || global.symbol.section.is_some()
 }
 
 /// The procedures that C may start beside the first run of `main`. If it `calls_back`, those include `main`, and
-/// whatever it may have been handed as a value.
+/// whatever it may have been handed as a value. It may also get a plain code pointer from an export or from shared data.
 pub fn entries(module: &Module, calls_back: bool) -> Vec<ProcId> {
     let main: Option<ProcId> = module.main();
     let is_entry = |&id: &ProcId| module.procedures[id].is_exported() && (calls_back || Some(id) != main);
     let mut found: Vec<ProcId> = (0..module.procedures.len()).map(ProcId::new).filter(is_entry).collect();
     if calls_back {
         found.extend(values(module));
+    } else if !found.is_empty() || module.globals.iter().any(is_shared) {
+        found.extend(values(module).filter(|&id| module.procedures[id].parent.is_none()));
     }
     found
 }
 
-/// The procedures that are used as values, some of them several times.
-pub fn values(module: &Module) -> impl Iterator<Item = ProcId> {
+/// The code whose address is taken, in a tree or in initial data, some of it several times.
+pub fn code_addresses(module: &Module) -> impl Iterator<Item = Referent> {
     let nodes = module.procedures.iter().flat_map(|procedure| &procedure.nodes);
-    nodes.filter(|node| node.op == Op::Code).map(|node| ProcId(node.payload as u32))
+    let in_trees = nodes.filter_map(|node| match node.op {
+        Op::Code => Some(Referent::Procedure(ProcId(node.payload as u32))),
+        Op::Extern => Some(Referent::Extern(ExternId(node.payload as u32))),
+        _ => None,
+    });
+    let in_data = module.globals.iter().flat_map(|global| &global.addresses).map(|address| address.referent);
+    in_trees.chain(in_data.filter(|referent| matches!(referent, Referent::Procedure(_) | Referent::Extern(_))))
+}
+
+/// The procedures whose addresses are taken, some of them several times. An `extern` may name one that is exported.
+pub fn values(module: &Module) -> impl Iterator<Item = ProcId> {
+    let exported = (0..).map(ProcId).zip(&module.procedures).filter(|(_, procedure)| procedure.is_exported());
+    let exports: FxHashMap<&str, ProcId> = exported.map(|(id, procedure)| (&*procedure.name, id)).collect();
+    code_addresses(module).filter_map(move |referent| match referent {
+        Referent::Procedure(id) => Some(id),
+        Referent::Extern(id) => exports.get(&*module.externs[id].name).copied(),
+        _ => None,
+    })
+}
+
+pub fn calls(procedure: &Procedure) -> impl Iterator<Item = &Call> {
+    let stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
+    stmts.filter_map(|stmt| if let Action::Call(call) = &stmt.action { Some(&**call) } else { None })
 }
 
 pub fn callees(procedure: &Procedure) -> impl Iterator<Item = Callee> {
-    let stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
-    stmts.filter_map(|stmt| if let Action::Call(call) = &stmt.action { Some(call.callee) } else { None })
+    calls(procedure).map(|call| call.callee)
 }
 
 /// For each procedure, whether it may run once one of `pending` has started.

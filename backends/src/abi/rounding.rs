@@ -29,8 +29,8 @@ pub fn plan(module: &Module, target: &Target) -> Vec<Rounding> {
     let mut pending: Vec<usize> = Vec::new();
     for (index, procedure) in module.procedures.iter().enumerate() {
         plans[index].is_needed = has_reals(procedure);
-        // A rule may turn any tree into a call.
-        if target.has_rewrites {
+        // A rule may turn any tree into a call, and C may take the place of a weak procedure.
+        if target.has_rewrites || !procedure.symbol.linkage.is_final() {
             pending.push(index);
         }
         for callee in entry_points::callees(procedure) {

@@ -187,8 +187,8 @@ fn choose_display(module: &Module, target: &Target, is_value: &[bool], frames: &
     let calls_back = |function: &Extern| {
         entry_points::may_call_back(&function.name) && !target.description.has_routine(&function.name)
     };
-    let is_entered: Vec<bool> =
-        entry_points::reachable(module, entry_points::entries(module, module.externs.iter().any(calls_back)));
+    let calls_back: bool = module.externs.iter().any(calls_back) || entry_points::calls_unknown_code(module);
+    let is_entered: Vec<bool> = entry_points::reachable(module, entry_points::entries(module, calls_back));
     let mut needs_chain: Vec<bool> = vec![false; frames.len()];
     for (index, frame) in frames.iter().enumerate().rev() {
         needs_chain[index] |= is_entered[index] || (is_value[index] && frame.level > MOST_REBUILT);

@@ -3,7 +3,7 @@
 use crate::abi::entry_points;
 use crate::target::description::Description;
 use rustc_hash::{FxHashMap, FxHashSet};
-use selgen_ir::tree::Callee;
+use selgen_ir::tree::{Callee, Referent};
 use selgen_ir::{Module, ProcId};
 use selgen_source::graph::DepthFirst;
 
@@ -22,6 +22,9 @@ impl CallGraph {
         let exports: FxHashMap<&str, usize> = exported.map(|(index, procedure)| (&*procedure.name, index)).collect();
         let mut callees: Vec<Vec<usize>> = vec![Vec::new(); procedures + 2];
         callees[any_value].extend(entry_points::values(module).map(ProcId::index));
+        if entry_points::code_addresses(module).any(|referent| matches!(referent, Referent::Extern(_))) {
+            callees[any_value].push(any_routine);
+        }
         for (caller, procedure) in module.procedures.iter().enumerate() {
             for callee in entry_points::callees(procedure) {
                 callees[caller].push(match callee {
