@@ -1,7 +1,7 @@
 //! The keywords of a spec's target part, and the built-in includes. The parser of specs keeps what such a keyword
 //! starts as tokens, which a back end reads.
 
-use crate::{Op, Operator};
+use crate::{DriverOp, Op, Operator};
 
 /// The words that start a declaration, in the order in which they are read.
 pub const DECLARATIONS: &[&str] = &[
@@ -49,6 +49,16 @@ fn ir() -> String {
     {
         text += &format!("op {}/{}\n", op.name(), op.signature().0.len());
     }
-    let commutative: Vec<&str> = Op::ALL.iter().filter(|op| op.info().commutative).map(|op| op.name()).collect();
-    text + "commutative " + &commutative.join(" ") + "\n"
+    text.extend(Op::ALL.iter().filter(|op| op.info().commutative).map(|op| format!("commutative {op}\n")));
+    text
+}
+
+/// Whether `include ir` gives up this name to a spec that has its own use for it. It keeps only those of the operators that
+/// every target needs, so an operator that the IR gains takes no name from an older spec.
+pub fn yields(name: &str) -> bool {
+    use DriverOp::*;
+    Operator::from_name(name).is_some_and(|op| match op {
+        Operator::Ir(op) => !op.info().core,
+        Operator::Driver(op) => !matches!(op, Sp | Label | Jump | Branch | Call | Return | Adjust | Copy | CopyP),
+    })
 }

@@ -42,7 +42,7 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 /// The names of those that are targets.
 ///
 /// ```
-/// assert_eq!(selgen_specs::target_names().collect::<Vec<_>>(), ["m68k", "riscv64", "x86_64"]);
+/// assert_eq!(selgen_specs::target_names().collect::<Vec<_>>(), ["aarch64", "m68k", "riscv64", "x86_64"]);
 /// ```
 pub fn target_names() -> impl Iterator<Item = &'static str> {
     SPECS.iter().filter(|spec| spec.target.is_some()).map(|spec| spec.name)

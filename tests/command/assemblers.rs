@@ -44,7 +44,7 @@ fn annotations_pass_through_the_preprocessor() {
         ("--target=x86_64", ""),
         ("--target=m68k", "m68k-linux-gnu-"),
         ("--target=riscv64", "riscv64-linux-gnu-"),
-        (&port_flag("aarch64"), "aarch64-linux-gnu-"),
+        ("--target=aarch64", "aarch64-linux-gnu-"),
     ] {
         let gcc = format!("{prefix}gcc");
         let [plain, annotated] = [("-xassembler", &[flag][..]), ("-xassembler-with-cpp", &[flag, "--annotate"])]
@@ -61,7 +61,7 @@ fn both_assemblers_read_each_immediate_of_fmov_alike() {
     let procedures: String = reals.flat_map(|real| [real, -real]).enumerate().map(procedure).collect();
     let folder = Folder::new();
     let file = folder.file("fmov.ir", &format!("selgen-ir 1\n{procedures}"));
-    let assembly = output("compile", &file, &[&port_flag("aarch64")]);
+    let assembly = output("compile", &file, &["--target=aarch64"]);
     assert!(assembly.matches("fmov d0, #").count() == 256 && assembly.contains("#-0.125\n"), "{assembly}");
     assert_eq!(
         code(&folder, &["llvm-mc", "-triple=aarch64", "-filetype=obj"], &assembly),
@@ -78,7 +78,7 @@ fn llvm_takes_the_code_of_each_target_that_it_knows() {
     for (flag, options) in [
         ("--target=x86_64", &["-triple=x86_64"][..]),
         ("--target=riscv64", &["-triple=riscv64", "-mattr=+m,+a,+f,+d,+c"]),
-        (&port_flag("aarch64"), &["-triple=aarch64"]),
+        ("--target=aarch64", &["-triple=aarch64"]),
         (&port_flag("rv32i"), &["-triple=riscv32"]),
     ] {
         let cases = if flag.contains("rv32i") { Vec::new() } else { programs_in("compile/cases") };

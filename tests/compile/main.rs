@@ -28,7 +28,7 @@ mod volatile;
 use support::Ran;
 use targets::{Folder, VARIANTS, command, finish, output, path, programs_in, selgen};
 
-const TARGETS: [&str; 3] = ["m68k", "riscv64", "x86_64"];
+const TARGETS: [&str; 4] = ["aarch64", "m68k", "riscv64", "x86_64"];
 
 /// Makes a test of a function for each of the targets that are named.
 macro_rules! on_targets {
@@ -45,7 +45,7 @@ macro_rules! on_targets {
 /// Makes a test of each function for each built-in target.
 macro_rules! on_each_target {
     ($($test:ident),*) => {$(
-        crate::on_targets!($test: m68k riscv64 x86_64);
+        crate::on_targets!($test: aarch64 m68k riscv64 x86_64);
     )*};
 }
 pub(crate) use {on_each_target, on_targets};

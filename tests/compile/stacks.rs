@@ -69,7 +69,7 @@ fn probes_take_a_few_lines_for_any_frame_and_keep_the_arguments() {
 fn exceptions_and_pthread_exit_unwind_without_debugging_information() {
     let folder = Folder::new();
     let link = format!("--link={}", path("compile/stacks/unwind.cc").display());
-    for target in selgen_specs::target_names().chain(["aarch64"]) {
+    for target in selgen_specs::target_names() {
         let spec = folder.spec(&spec_text(target).replace("gcc\" \"-", "g++\" \"-O2\" \"-"));
         for level in ["-O0", "-O1"] {
             let printed = output("run", &path("compile/stacks/unwind.ir"), &[&spec, level, &link]);

@@ -1,11 +1,6 @@
-//! `examples/aarch64`, through `--spec` alone. `docs/porting.md` has the command for the long run.
+//! What is particular to the AArch64 spec, in which the porting guide ends.
 
-use crate::targets::{
-    Folder, VARIANTS, agrees, all_kernels_run, all_programs_run, changed, path, port, port_flag, prints_its_out, seeds,
-    spec_text, with_spec,
-};
-use selgen::Spec;
-use selgen_backends::Target;
+use crate::targets::{Folder, VARIANTS, changed, path, prints_its_out, spec_text, with_spec};
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
@@ -21,39 +16,6 @@ fn assembly(spec: &str, program: &str, level: &str) -> String {
 fn agrees_with_the_interpreter(spec: &str, program: &str, level: &str) {
     let expected = with_spec(spec, &["run", "-", "--interpret"], program).ok();
     assert_eq!(with_spec(spec, &["run", "-", "--spec=spec.md", level], program).ok(), expected, "{level} {program}");
-}
-
-#[test]
-fn programs() {
-    all_programs_run(&port_flag("aarch64"));
-}
-
-#[test]
-fn kernels() {
-    all_kernels_run(&port_flag("aarch64"));
-}
-
-#[test]
-fn random_programs() {
-    let target = Target::new(&Spec::load(port("aarch64")).unwrap()).unwrap();
-    seeds().for_each(|seed| agrees(seed, &port_flag("aarch64"), &target));
-}
-
-#[test]
-fn it_is_complete() {
-    assert!(with_spec(&spec(), &["check", "--strict", "spec.md"], "").ok().starts_with("complete"));
-}
-
-#[test]
-fn its_covers_are_optimal() {
-    let report = with_spec(&spec(), &["verify", "spec.md", "--random=200"], "").ok();
-    let rules = Spec::parse("spec.md", &spec()).unwrap().rules().count();
-    assert!(report.starts_with("dp and burs agree") && report.ends_with(&format!("{rules} of {rules}\n")), "{report}");
-}
-
-#[test]
-fn every_rule_is_exercised_and_passes() {
-    assert!(with_spec(&spec(), &["test", "--strict", "spec.md"], "").ok().contains("0 failed, 0 not exercised"));
 }
 
 /// The guard takes all 1,302 masks that the architecture can encode, and none that is one bit away from those.

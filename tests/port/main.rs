@@ -1,4 +1,4 @@
-//! What someone who ports to a new processor meets: the AArch64 example, and what `check` says of slips in a target.
+//! What someone who ports to a new processor meets: the AArch64 spec, and what `check` says of slips in a target.
 
 mod aarch64;
 mod slips;

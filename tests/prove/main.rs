@@ -14,7 +14,7 @@ mod support;
 use selgen::{Engine, NonterminalId, Spec, Tree};
 use support::{Ran, project, selgen_in};
 
-const TARGETS: [&str; 3] = ["m68k", "riscv64", "x86_64"];
+const TARGETS: [&str; 4] = ["aarch64", "m68k", "riscv64", "x86_64"];
 
 fn selgen(arguments: &[&str], input: &str) -> Ran {
     selgen_in(&project("tests/prove"), arguments, input)

@@ -37,7 +37,7 @@ fn a_target_is_checked_against_what_the_driver_asks() {
     assert!(ran.stdout == "uncovered: RETURN\n" && ran.stderr.contains("mend it: stmt -> RETURN cost 1"), "{ran:?}");
     assert_eq!(without("stmt -> JUMP(l:LABEL) cost").stdout, "uncovered: JUMP(LABEL[1000001])\n");
     // The driver expands what is optional.
-    assert_eq!(without("reg -> NEG(").status, Some(0));
+    assert_eq!(without("  reg{T} -> NEG{T}(").status, Some(0));
     let ran = without("reg -> TEMP");
     assert!(ran.status == Some(1) && ran.stdout.is_empty() && ran.stderr.contains("a home for `int`"), "{ran:?}");
 }
@@ -53,7 +53,7 @@ fn a_family_of_a_target_gets_one_warning_for_each_statement() {
 fn a_half_written_target_gets_a_list_of_what_to_do() {
     let whole = std::fs::read_to_string(crate::support::project("examples/rv32i/rv32i.md")).unwrap();
     assert!(selgen(&["check", "-"], &whole).ok().contains("unsupported, and so left out: the type real"));
-    let dropped = ["stmt -> RETURN", "stmt -> JUMP(l:LABEL) cost", "stmt -> ADJUST", "reg -> SUB"];
+    let dropped = ["stmt -> RETURN", "stmt -> JUMP(l:LABEL) cost", "stmt -> ADJUST", "  reg{T} -> SUB"];
     let lines = selgen_specs::text("riscv64")
         .unwrap()
         .lines()

@@ -128,7 +128,7 @@ fn a_simulator_that_never_ends_is_stopped() {
 
 #[test]
 fn a_faulty_operand_is_blamed_and_not_its_users() {
-    let (text, line) = changed("x86_64", r#"src -> c:CONST "${c}""#, r#"src -> c:CONST "${c ^ 1}""#);
+    let (text, line) = changed("x86_64", r#"when fits(c) "${c}""#, r#"when fits(c) "${c ^ 1}""#);
     let tested = test(&text, &["--strict"]);
     assert_eq!(listed(&tested, "failed"), [line], "{}", tested.stderr);
 }

@@ -66,7 +66,7 @@ pub fn port_flag(name: &str) -> String {
 
 /// The flag of each target that has a C library.
 pub fn hosted_flags() -> Vec<String> {
-    selgen_specs::target_names().map(|name| format!("--target={name}")).chain([port_flag("aarch64")]).collect()
+    selgen_specs::target_names().map(|name| format!("--target={name}")).collect()
 }
 
 /// The flag of each built-in target and of each port.

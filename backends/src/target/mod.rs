@@ -18,7 +18,7 @@ pub use read::{TargetPart, read_target_part};
 pub use spelling::Fragment;
 pub use tools::{Command, Pick, Tools};
 
-use description::{Action, Class, Description, Values, ViewId};
+use description::{Action, Description, Values, ViewId};
 use matcher::Select;
 use selgen::{Diagnostics, Engine, Matcher, Spec};
 use selgen_allocator::{Kind, Machine, Register, RegisterSet};
@@ -212,14 +212,15 @@ impl Target {
                 .and_then(values)
                 .map_or(RegisterSet::EMPTY, |values| set(&values.registers) - reserved)
         });
-        let holder = |class: &Class| {
-            let values: &Values = class.values()?;
+        let carriers: Vec<Type> = carriers(&description);
+        let holder = |index: usize| {
+            let values: &Values = values(index)?;
             let registers: RegisterSet = set(&values.registers) - reserved;
             let class: usize =
                 homes.iter().position(|&home| machine.overlaps_of(home).intersects(registers)).unwrap_or(0);
-            Some(Holder { registers, view: values.view, carrier: carrier(&description, values), class })
+            Some(Holder { registers, view: values.view, carrier: carriers[index], class })
         };
-        let holders: Vec<Option<Holder>> = description.nonterminals.iter().map(|known| holder(&known.class)).collect();
+        let holders: Vec<Option<Holder>> = (0..description.nonterminals.len()).map(holder).collect();
         let operand_holder = |nonterminal: Option<usize>, fixed: Option<Register>| {
             let holder: Holder = holders[nonterminal?]?;
             Some(Holder { registers: fixed.map_or(holder.registers, |one| set(&[one])), ..holder })
@@ -247,6 +248,34 @@ impl Target {
             matcher,
         }
     }
+}
+
+/// For each nonterminal that is a register, the type as which it is copied and spilled.
+///
+/// A conversion with no template leaves its value where it is. So its operand must be moved with all the bits of its
+/// result, and where the two are equally wide they are moved alike, which lets the allocator coalesce them.
+fn carriers(description: &Description) -> Vec<Type> {
+    let values = |nonterminal: usize| description.nonterminals[nonterminal].class.values();
+    let own = |nonterminal: usize| values(nonterminal).map_or(Type::Int, |values| carrier(description, values));
+    let mut carriers: Vec<Type> = (0..description.nonterminals.len()).map(own).collect();
+    let passed = |rule: &Action| Some((rule.operands[rule.passes?].nonterminal?, rule.nonterminal));
+    let is_in_place = |&(from, to): &(usize, usize)| {
+        values(from).zip(values(to)).is_some_and(|(from, to)| set(&from.registers) == set(&to.registers))
+    };
+    let passes: Vec<(usize, usize)> = description.rules.iter().filter_map(passed).filter(is_in_place).collect();
+    let size = |ty: Type| description.layout.size(Scalar::of(ty));
+    let rank = |ty: Type| (size(ty), ty == Type::Ptr, ty.index());
+    let mut is_settled: bool = false;
+    while !std::mem::replace(&mut is_settled, true) {
+        for &(from, to) in &passes {
+            let (low, high): (usize, usize) =
+                if rank(carriers[from]) < rank(carriers[to]) { (from, to) } else { (to, from) };
+            if carriers[low] != carriers[high] && size(carriers[from]) <= size(carriers[to]) {
+                (carriers[low], is_settled) = (carriers[high], false);
+            }
+        }
+    }
+    carriers
 }
 
 /// A reload restores the home's invariant, so an `int` that keeps another one is moved as a pointer,

@@ -27,6 +27,29 @@ pub fn gather(
     Gatherer { loader, errors, warnings, open, included, built_in, size }.file(root)
 }
 
+/// Drops what `include ir` says of each optional operator whose name the spec gives to something of its own.
+pub fn yield_names(statements: &mut Vec<Statement>) {
+    let is_built_in = |statement: &Statement| statement.span.source().name() == "<ir>";
+    if !statements.iter().any(is_built_in) {
+        return;
+    }
+    let mut own: FxHashSet<Arc<str>> = FxHashSet::default();
+    for statement in statements.iter().filter(|statement| !is_built_in(statement)) {
+        let tokens: &[Token] = &statement.tokens;
+        // The tokens that follow a name where it is introduced. In a rule, that is the left side or an operand.
+        let (names, marks): (&[Token], &[&str]) = if statement.is_rule() {
+            (&tokens[tokens.iter().position(|token| token.is("->")).unwrap_or(0).saturating_sub(1)..], &["->", ":"])
+        } else if statement.declares("op") {
+            (tokens, &["/"])
+        } else {
+            continue;
+        };
+        let introduced = names.windows(2).filter(|pair| marks.iter().any(|mark| pair[1].is(mark)));
+        own.extend(introduced.filter(|pair| target_words::yields(&pair[0].text)).map(|pair| pair[0].text.clone()));
+    }
+    statements.retain(|statement| !is_built_in(statement) || !own.contains(&statement.tokens[1].text));
+}
+
 struct Gatherer<'a> {
     loader: &'a mut dyn Loader,
     errors: &'a mut Vec<Diagnostic>,

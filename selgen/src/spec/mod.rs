@@ -101,7 +101,8 @@ fn native(source: &Source, loader: &mut dyn Loader, errors: &mut Vec<Diagnostic>
     if errors.len() >= MOST_ERRORS {
         return Ok(Grammar::empty(source, Dialect::Native));
     }
-    let statements: Vec<Statement> = family::expand(written, errors)?;
+    let mut statements: Vec<Statement> = family::expand(written, errors)?;
+    gather::yield_names(&mut statements);
     let mut reader: Reader<'_> = Reader::new(source);
     reader.read(&statements);
     errors.append(&mut reader.errors);

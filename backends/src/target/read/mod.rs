@@ -18,7 +18,7 @@ mod templates;
 use super::description::*;
 use registers::Registers;
 use rustc_hash::{FxHashMap, FxHashSet};
-use selgen::grammar::{Clause, Forms, Grammar, TieOrder};
+use selgen::grammar::{Clause, Forms, Grammar, Operator, TieOrder};
 use selgen::spec::{Cursor, Parsed, one_per_place, twice};
 use selgen_ir::{Layout, Op, Type};
 use selgen_operators::target_words::DECLARATIONS;
@@ -93,11 +93,16 @@ impl<'a> Reader<'a> {
     fn new(grammar: &'a Grammar) -> Reader<'a> {
         let mut layout: Layout = Layout::default();
         (layout.pointer_size, layout.pointer_align) = (4, 4);
+        // In quotes, an operator of the spec's own is never taken for the IR's of that name.
+        let name = |operator: &Operator| match operator.span.source().name() {
+            "<ir>" => operator.name.clone(),
+            _ => format!("'{}'", operator.name),
+        };
         let target: Description = Description {
             layout,
             has_reals: true,
             name: grammar.source.name().to_owned(),
-            operators: grammar.operators.iter().map(|operator| operator.name.clone()).collect(),
+            operators: grammar.operators.iter().map(name).collect(),
             start: grammar.start.index(),
             instruction_size: 16,
             ..Description::default()
