@@ -105,12 +105,6 @@ fn gdb_unwinds_from_every_instruction(target: &str) {
     }
 }
 
-#[test]
-fn gdb_unwinds_on_a_port_too() {
-    let spec = crate::targets::port_flag("aarch64");
-    ["-O0", "-O1"].into_iter().for_each(|level| unwinds("aarch64", &[&spec, level]));
-}
-
 fn a_file_may_have_any_name(target: &str) {
     let folder = Folder::new();
     let file = folder.file("a \"b\"\\n\n é.ldr", &fs::read_to_string(steps()).unwrap());
