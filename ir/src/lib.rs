@@ -26,7 +26,7 @@ pub mod random;
 mod text;
 pub mod tree;
 
-pub use interpreter::{Access, Device, RunError, interpret, interpret_with};
+pub use interpreter::{Access, Device, Interpreter, RunError, interpret, interpret_with};
 pub use tree::builder::{Body, Builder, Tree};
 pub use tree::{
     BlockId, ExternId, Family, Fault, GlobalId, Layout, Module, Op, ProcId, Routine, Scalar, SlotId, TempId, Type,

@@ -2,11 +2,13 @@
 //!
 //! Register 0 always holds zero. The temporaries follow it, and then the values inside one statement.
 
-use super::memory::{Memory, Shape};
+use super::calls::{copied, fits};
+use super::memory::Shape;
+use super::objects::{CONSTANT, Value};
+use super::symbols::{Entry, Symbols};
 use crate::tree::{self, *};
-use rustc_hash::FxHashMap;
 
-/// An instruction has two operands, A and B. A is register `a`, and B is register `b` plus `constant`.
+/// An instruction has two operands, A and B. A is register `a`, and B is register `b` or, if that is 0, `constant` with `tag`.
 #[derive(Clone, Copy)]
 pub struct Instruction {
     pub kind: Kind,
@@ -17,6 +19,7 @@ pub struct Instruction {
     pub b: u32,
     pub c: u32,
     pub constant: i64,
+    pub tag: u32,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,12 +28,17 @@ pub enum Kind {
     Compute,
     /// The condition is in register `c`.
     Select,
+    /// Likewise.
+    Carry,
+    /// The untraced pointer A & B.
+    Cast,
     /// A + B × `c`.
     Address,
     /// Slot number B of the frame that is `c` levels out.
     Slot,
     /// The frame that is `c` levels out.
     Env,
+    /// The address of a load or a store has none of the bits of `c`.
     Load,
     Store,
     /// Loads or stores scalar number `c` at B. What is stored is A.
@@ -45,29 +53,31 @@ pub enum Kind {
     /// Makes call number `c`, with B as the callee's enclosing frame.
     Call,
     Return,
+    /// Returns the registers of list number `c`.
+    ReturnAll,
     Unreachable,
 }
 
 pub enum Target {
     Procedure(ProcId),
-    /// The register that holds the `CODE`, which is the procedure's number from 1.
-    Value(u32),
+    /// The register that holds the address of the code.
+    Address(u32),
     Runtime(Routine),
-    Library(String),
+    Intrinsic(Intrinsic),
 }
 
 pub struct CallSite {
     pub target: Target,
-    pub arguments: Vec<(Scalar, u32)>,
-    pub result: Option<Scalar>,
+    pub arguments: Vec<(Passed, u32)>,
+    pub results: Vec<Received>,
 }
 
-impl CallSite {
-    /// Whether the callee takes these arguments and gives this result.
-    pub fn fits(&self, callee: &tree::Procedure) -> bool {
-        self.arguments.iter().map(|argument| argument.0).eq(callee.params.iter().map(|param| param.scalar))
-            && (self.result.is_none() || callee.results.iter().map(|result| result.scalar).eq(self.result))
-    }
+/// Where a result goes.
+pub struct Received {
+    pub passed: Passed,
+    pub register: u32,
+    /// If it is an aggregate, the caller's slot for its copy.
+    pub slot: u32,
 }
 
 #[derive(Clone, Default)]
@@ -75,6 +85,8 @@ pub struct Procedure {
     pub entry: usize,
     pub registers: usize,
     pub slots: Vec<Shape>,
+    /// Whether it is variadic, or takes more than plain scalars.
+    pub copies_arguments: bool,
 }
 
 #[derive(Default)]
@@ -83,6 +95,7 @@ pub struct Code {
     pub lines: Vec<u32>,
     pub procedures: Vec<Procedure>,
     pub calls: Vec<CallSite>,
+    pub returns: Vec<Vec<u32>>,
     pub switches: Vec<Vec<(i64, u32)>>,
 }
 
@@ -93,13 +106,13 @@ pub fn register(temp: TempId) -> u32 {
 #[derive(Clone, Copy)]
 enum Operand {
     Register(u32),
-    Constant(i64),
+    Constant(Value),
 }
 
 const NONE: Operand = Operand::Register(0);
 
 impl Code {
-    pub fn new(module: &Module, memory: &Memory) -> Code {
+    pub fn new(module: &Module, symbols: &Symbols) -> Code {
         let mut code: Code =
             Code { procedures: vec![Procedure::default(); module.procedures.len()], ..Code::default() };
         let place = |slot: &Slot| {
@@ -112,14 +125,11 @@ impl Code {
         for procedure in &module.procedures {
             levels.push(procedure.parent.map_or(0, |parent| levels[parent.index()] + 1));
         }
-        let all = module.procedures.iter().enumerate();
-        let exports = all.filter(|(_, code)| code.is_exported()).map(|(index, code)| (&*code.name, ProcId::new(index)));
         let mut flattener: Flattener<'_> = Flattener {
             module,
-            memory,
+            symbols,
             positions,
             levels,
-            exports: exports.collect(),
             code,
             id: ProcId(0),
             free: 0,
@@ -131,14 +141,22 @@ impl Code {
     }
 }
 
+/// What the address of an access is checked to be a multiple of. Those of an `int`, a pointer or a `real` pass anywhere.
+fn checked_align(op: Op, declared: u32, layout: &Layout) -> u32 {
+    match Scalar::accessed_by(op) {
+        Some(scalar) if declared != 0 => declared.min(layout.align(scalar)),
+        Some(Scalar::Int | Scalar::Ptr | Scalar::Real) | None => 1,
+        Some(scalar) => layout.align(scalar),
+    }
+}
+
 struct Flattener<'m> {
     module: &'m Module,
-    memory: &'m Memory,
+    symbols: &'m Symbols,
     /// Of each slot in its frame.
     positions: Vec<i64>,
     /// How many procedures enclose each.
     levels: Vec<u32>,
-    exports: FxHashMap<&'m str, ProcId>,
     code: Code,
     id: ProcId,
     /// The first register that the current statement has not used.
@@ -155,6 +173,8 @@ impl Flattener<'_> {
         self.id = id;
         self.code.procedures[id.index()].entry = entry;
         self.code.procedures[id.index()].registers = first_free as usize;
+        self.code.procedures[id.index()].copies_arguments =
+            source.variadic || source.params.iter().any(|param| !param.passing.is_plain());
         let mut starts: Vec<u32> = Vec::new();
         for (index, block) in source.blocks.iter().enumerate() {
             starts.push(self.code.instructions.len() as u32);
@@ -194,17 +214,11 @@ impl Flattener<'_> {
 
     fn emit(&mut self, kind: Kind, op: Op, to: u32, [a, b]: [Operand; 2], c: u32) {
         let a: u32 = self.in_register(a);
-        let (b, constant): (u32, i64) = match b {
-            Operand::Register(register) => (register, 0),
+        let (b, Value { bits: constant, tag }): (u32, Value) = match b {
+            Operand::Register(register) => (register, Value::default()),
             Operand::Constant(constant) => (0, constant),
         };
-        // Narrow pointers are equal if their addresses are, whatever their tags.
-        let op: Op = match op {
-            Op::EqP if self.module.layout.pointer_size < 8 => Op::Eq,
-            Op::NeP if self.module.layout.pointer_size < 8 => Op::Ne,
-            op => op,
-        };
-        self.code.instructions.push(Instruction { kind, op, to, a, b, c, constant });
+        self.code.instructions.push(Instruction { kind, op, to, a, b, c, constant, tag });
         self.code.lines.push(self.line);
     }
 
@@ -239,21 +253,32 @@ impl Flattener<'_> {
     }
 
     fn node(&mut self, &Node { op, payload, .. }: &Node, [a, b, c]: [Operand; 3], to: Option<u32>) -> Operand {
-        let (kind, operands, extra): (Kind, [Operand; 2], u32) = match op {
-            _ if op.is_constant() => return Operand::Constant(payload),
-            _ if op.family() == Family::Temp => return Operand::Register(register(TempId(payload as u32))),
-            Op::Global => return Operand::Constant(self.memory.globals[payload as usize]),
-            Op::Code => return Operand::Constant(payload + 1),
-            Op::Env => return self.env(ProcId(payload as u32)),
-            Op::Slot => {
+        let (layout, id): (&Layout, u32) = (&self.module.layout, payload as u32);
+        let fixed = |bits: i64| Operand::Constant(Value { bits, tag: CONSTANT });
+        let (kind, operands, extra): (Kind, [Operand; 2], u32) = match op.family() {
+            Family::Const | Family::ConstF | Family::ConstP => return fixed(payload),
+            Family::Temp => return Operand::Register(register(TempId(id))),
+            Family::Global => return Operand::Constant(self.symbols.address(Referent::Global(GlobalId(id)))),
+            Family::Code => return Operand::Constant(self.symbols.address(Referent::Procedure(ProcId(id)))),
+            Family::Extern => return Operand::Constant(self.symbols.address(Referent::Extern(ExternId(id)))),
+            Family::Env => return self.env(ProcId(id)),
+            Family::Slot => {
                 let levels: u32 = self.levels_out(self.module.slots[payload as usize].owner);
-                (Kind::Slot, [NONE, Operand::Constant(self.positions[payload as usize])], levels)
+                (Kind::Slot, [NONE, fixed(self.positions[payload as usize])], levels)
             }
-            _ if op.family() == Family::AddP => (Kind::Address, [a, b], 1),
-            _ if op.family() == Family::Index => (Kind::Address, [a, b], payload as u32),
-            _ if op.operands().len() == 3 => (Kind::Select, [b, c], self.in_register(a)),
-            _ if op.is_load() => (Kind::Load, [NONE, a], 0),
-            _ if op.result() == Type::Void => (Kind::Store, [a, b], 0),
+            Family::IToP => {
+                let mask: i64 = op.ty().unsigned(layout.address_mask()) as i64;
+                if let Operand::Constant(number) = a {
+                    return fixed(number.bits & mask);
+                }
+                (Kind::Cast, [a, fixed(mask)], 0)
+            }
+            Family::AddP => (Kind::Address, [a, b], 1),
+            Family::Index => (Kind::Address, [a, b], id),
+            Family::Select => (Kind::Select, [b, c], self.in_register(a)),
+            Family::AddC | Family::SubC => (Kind::Carry, [b, c], self.in_register(a)),
+            _ if op.is_load() => (Kind::Load, [NONE, a], checked_align(op, id, layout) - 1),
+            _ if op.is_store() => (Kind::Store, [a, b], checked_align(op, id, layout) - 1),
             _ => (Kind::Compute, [a, b], 0),
         };
         Operand::Register(self.compute(kind, op, to, operands, extra))
@@ -294,32 +319,42 @@ impl Flattener<'_> {
         self.in_register(value)
     }
 
+    fn received(&mut self, result: &Param) -> Received {
+        let slots: &mut Vec<Shape> = &mut self.code.procedures[self.id.index()].slots;
+        let slot: u32 = slots.len() as u32;
+        slots.extend(copied(self.module, result.passing));
+        Received { passed: result.passed(), register: register(result.temp), slot }
+    }
+
     fn call(&mut self, call: &Call) {
-        let arguments: Vec<(Scalar, u32)> =
-            call.arguments.iter().map(|argument| (argument.scalar, self.tree_in_register(argument.value))).collect();
-        let (target, env): (Target, Operand) = match call.callee {
+        let arguments: Vec<(Passed, u32)> =
+            call.arguments.iter().map(|argument| (argument.passed(), self.tree_in_register(argument.value))).collect();
+        let results: Vec<Received> = call.results.iter().map(|result| self.received(result)).collect();
+        let mut site: CallSite = CallSite { target: Target::Address(0), arguments, results };
+        let env: Operand;
+        (site.target, env) = match call.callee {
             Callee::Direct(callee) => (Target::Procedure(callee), self.env(callee)),
-            Callee::Value { code, env } => (Target::Value(self.tree_in_register(code)), self.tree(env, None)),
-            Callee::Pointer(code) => (Target::Value(self.tree_in_register(code)), NONE),
-            Callee::Intrinsic(intrinsic) => (Target::Library(intrinsic.name().to_owned()), NONE),
+            Callee::Value { code, env } => (Target::Address(self.tree_in_register(code)), self.tree(env, None)),
+            Callee::Pointer(code) => (Target::Address(self.tree_in_register(code)), NONE),
+            Callee::Intrinsic(intrinsic) => (Target::Intrinsic(intrinsic), NONE),
             Callee::Runtime(routine) => (Target::Runtime(routine), NONE),
-            Callee::Extern(function) => (Target::Library(self.module.externs[function].name.clone()), NONE),
+            Callee::Extern(function) => {
+                let address: Value = self.symbols.address(Referent::Extern(function));
+                match self.symbols.entry(address) {
+                    Some(Entry::Procedure(export)) if fits(self.module, &site, &self.module.procedures[export]) => {
+                        (Target::Procedure(export), NONE)
+                    }
+                    _ => (Target::Address(self.in_register(Operand::Constant(address))), NONE),
+                }
+            }
         };
-        let mut site: CallSite =
-            CallSite { target, arguments, result: call.results.first().map(|result| result.scalar) };
-        // As the linker would, an export supplies the C function of its name.
-        if let Target::Library(name) = &site.target
-            && let Some(&export) = self.exports.get(name.as_str())
-            && site.fits(&self.module.procedures[export])
-        {
-            site.target = Target::Procedure(export);
-        }
         self.code.calls.push(site);
         let to: Option<u32> = call.results.first().map(|result| register(result.temp));
         self.compute(Kind::Call, Op::Const, to, [NONE, env], self.code.calls.len() as u32 - 1);
     }
 
     fn exit(&mut self, exit: &Exit) {
+        let results: &[Passed] = &self.module.procedures[self.id].results;
         match exit {
             Exit::Jump(target) => self.emit(Kind::Jump, Op::Const, target.0, [NONE; 2], 0),
             Exit::Branch { cond, yes, no } => {
@@ -336,6 +371,11 @@ impl Flattener<'_> {
                 self.with_tree(Kind::Switch, targets[0].0, *index, self.code.switches.len() as u32 - 1);
             }
             Exit::Computed { .. } => unreachable!("`lower_control` has run"),
+            Exit::Return(values) if values.len() > 1 || results.iter().any(|result| !result.passing.is_plain()) => {
+                let registers: Vec<u32> = values.iter().map(|&value| self.tree_in_register(value)).collect();
+                self.code.returns.push(registers);
+                self.emit(Kind::ReturnAll, Op::Const, 0, [NONE; 2], self.code.returns.len() as u32 - 1);
+            }
             Exit::Return(values) if let Some(value) = values.first() => self.with_tree(Kind::Return, 0, *value, 0),
             Exit::Return(_) => self.emit(Kind::Return, Op::Const, 0, [NONE; 2], 0),
             Exit::Unreachable => self.emit(Kind::Unreachable, Op::Const, 0, [NONE; 2], 0),

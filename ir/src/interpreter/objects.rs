@@ -1,64 +1,118 @@
 //! The globals, slots and heap blocks that are alive.
 //!
-//! Each has a *tag*, which the pointers into it carry in their high bits. A tag is given out again only
-//! after a hundred million others, so a pointer that outlives its object finds none. The table is indexed by a
-//! tag's low bits, and a tag whose place is taken is skipped.
+//! Each has a *tag*, which the pointers into it carry beside their address. A tag is given out again only after
+//! hundreds of millions of others, so a pointer that outlives its object finds none. The table is indexed by a tag's low
+//! bits, and a tag whose place is taken is skipped.
 
 use super::reserve;
 
 /// The most objects that may be alive at once.
 const MAX_OBJECTS: usize = 3 << 24;
 
-/// Every tag has this bit, which no constant address below 2⁶³ has.
-const TAGGED: u32 = 1 << 27;
+/// The bits of a tag below its [`Storage`].
+const SERIAL_BITS: u32 = 28;
 
-/// The bits of a pointer below its tag. They start as the address plus half their range, so that no offset that an
-/// operator can add reaches the tag.
-const LOW_BITS: u32 = 36;
+/// The tag of a pointer that was cast from an integer or put together from pieces. It belongs to what it points into.
+pub const UNTRACED: u32 = 0;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+/// The tag of a pointer that was computed from a constant, or that points to code. It belongs to no object.
+pub const CONSTANT: u32 = 1;
+
+/// What a register holds: the bits that a machine would have, and for a pointer the tag of its object.
+#[derive(Clone, Copy, Default)]
+pub struct Value {
+    pub bits: i64,
+    pub tag: u32,
+}
+
+impl Value {
+    pub const NIL: Value = Value { bits: 0, tag: CONSTANT };
+
+    /// The pointer so many bytes further on.
+    pub fn plus(self, offset: usize) -> Value {
+        Value { bits: self.bits.wrapping_add(offset as i64), ..self }
+    }
+}
+
+impl From<i64> for Value {
+    #[inline(always)]
+    fn from(bits: i64) -> Value {
+        Value { bits, tag: UNTRACED }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Storage {
-    #[default]
-    Constant,
+    Constant = 1,
     Global,
+    /// An external global that the interpreter does not have.
+    Unknown,
     Slot,
+    Alloca,
+    /// A byte for each unnamed argument of a call. A `va_list` points to one of them.
+    Unnamed,
     Heap,
 }
 
-#[derive(Clone, Copy, Default)]
+impl Storage {
+    /// That of the object which has or had this tag.
+    #[inline(always)]
+    pub fn of(tag: u32) -> Option<Storage> {
+        match tag >> SERIAL_BITS {
+            1 => Some(Storage::Constant),
+            2 => Some(Storage::Global),
+            3 => Some(Storage::Unknown),
+            4 => Some(Storage::Slot),
+            5 => Some(Storage::Alloca),
+            6 => Some(Storage::Unnamed),
+            7 => Some(Storage::Heap),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
 pub struct Object {
-    /// 0 in a free place of the table.
-    tag: u32,
+    pub tag: u32,
     pub start: u32,
     pub size: u32,
-    pub storage: Storage,
+    /// Its number among the heap's blocks or the unknown globals, or that of its first unnamed argument.
+    pub number: u32,
+}
+
+const VACANT: Object = Object { tag: u32::MAX, start: 0, size: 0, number: 0 };
+
+impl Object {
+    #[inline(always)]
+    pub fn is(&self, storage: Storage) -> bool {
+        self.tag >> SERIAL_BITS == storage as u32
+    }
+}
+
+/// Where an object starts, and its tag.
+#[derive(Clone, Copy)]
+pub struct Handle {
+    pub start: u32,
+    pub tag: u32,
+}
+
+impl Handle {
+    #[inline(always)]
+    pub fn pointer(self) -> Value {
+        Value { bits: self.start as i64, tag: self.tag }
+    }
 }
 
 pub struct Objects {
     /// Its length is a power of two.
     table: Vec<Object>,
     count: usize,
-    last_tag: u32,
-}
-
-fn tag(pointer: i64) -> u32 {
-    (pointer as u64 >> LOW_BITS) as u32
-}
-
-/// Whether a pointer was computed from the address of an object.
-pub fn is_tagged(pointer: i64) -> bool {
-    tag(pointer) & TAGGED != 0
-}
-
-impl Object {
-    pub fn pointer(&self) -> i64 {
-        i64::from(self.tag) << LOW_BITS | 1 << (LOW_BITS - 1) | i64::from(self.start)
-    }
+    serial: u32,
 }
 
 impl Objects {
     pub fn new() -> Objects {
-        Objects { table: vec![Object::default(); 64], count: 0, last_tag: 0 }
+        Objects { table: vec![VACANT; 64], count: 0, serial: 0 }
     }
 
     #[inline(always)]
@@ -66,18 +120,18 @@ impl Objects {
         tag as usize & (self.table.len() - 1)
     }
 
-    /// The pointer to a new object, unless there is no room for one.
-    pub fn add(&mut self, start: u32, size: u32, storage: Storage) -> Option<i64> {
+    /// A new object, unless there is no room for one.
+    pub fn add(&mut self, start: u32, size: u32, storage: Storage, number: usize) -> Option<Handle> {
         if self.count == self.table.len() / 4 * 3 {
             self.grow()?;
         }
         loop {
-            self.last_tag = ((self.last_tag + 1) % TAGGED) | TAGGED;
-            let place: usize = self.place(self.last_tag);
-            if self.table[place].tag == 0 {
-                self.table[place] = Object { tag: self.last_tag, start, size, storage };
+            self.serial = (self.serial + 1) % (1 << SERIAL_BITS);
+            let (place, tag): (usize, u32) = (self.place(self.serial), (storage as u32) << SERIAL_BITS | self.serial);
+            if self.table[place].tag == VACANT.tag {
+                self.table[place] = Object { tag, start, size, number: number as u32 };
                 self.count += 1;
-                return Some(self.table[place].pointer());
+                return Some(Handle { start, tag });
             }
         }
     }
@@ -88,7 +142,7 @@ impl Objects {
             return None;
         }
         reserve(&mut self.table, half)?;
-        self.table.resize(2 * half, Object::default());
+        self.table.resize(2 * half, VACANT);
         for place in 0..half {
             if self.table[place].tag as usize & half != 0 {
                 self.table.swap(place, place + half);
@@ -97,16 +151,17 @@ impl Objects {
         Some(())
     }
 
-    /// The object that a pointer was computed from, if that is alive.
+    /// The object that has this tag, if it is alive.
     #[inline(always)]
-    pub fn of(&self, pointer: i64) -> Option<Object> {
-        Some(self.table[self.place(tag(pointer))]).filter(|object| object.tag == tag(pointer) && object.tag != 0)
+    pub fn get(&self, tag: u32) -> Option<Object> {
+        let object: Object = self.table[self.place(tag)];
+        if object.tag == tag { Some(object) } else { None }
     }
 
-    /// Ends the life of the object that [`Objects::add`] gave this pointer for.
-    pub fn remove(&mut self, pointer: i64) {
-        let place: usize = self.place(tag(pointer));
-        self.table[place] = Object::default();
+    /// Ends an object's life.
+    pub fn remove(&mut self, tag: u32) {
+        let place: usize = self.place(tag);
+        self.table[place] = VACANT;
         self.count -= 1;
     }
 }

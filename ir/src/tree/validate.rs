@@ -65,6 +65,18 @@ impl Module {
         faults
     }
 
+    /// The type of a parameter or a result, for a message.
+    pub(crate) fn type_name(&self, Passed { scalar, passing }: Passed) -> String {
+        match passing {
+            Passing::Aggregate(id) if let Some(aggregate) = self.aggregates.get(id.index()) => {
+                format!("aggregate {}", aggregate.name)
+            }
+            Passing::VaList => "va_list".to_owned(),
+            Passing::ResultAddress => "result_address".to_owned(),
+            _ => scalar.name().to_owned(),
+        }
+    }
+
     fn global<'m>(&self, global: &'m Global, total: &mut u64, exports: &mut FxHashSet<&'m str>) -> Valid {
         let (linkage, is_blank): (Linkage, bool) =
             (global.symbol.linkage, global.bytes.is_empty() && global.addresses.is_empty());
@@ -288,15 +300,7 @@ impl Checker<'_> {
     }
 
     fn list(&self, types: &[Passed]) -> String {
-        let name = |&Passed { scalar, passing }: &Passed| match passing {
-            Passing::Aggregate(id) if let Some(aggregate) = self.module.aggregates.get(id.index()) => {
-                format!("aggregate {}", aggregate.name)
-            }
-            Passing::VaList => "va_list".to_owned(),
-            Passing::ResultAddress => "result_address".to_owned(),
-            _ => scalar.name().to_owned(),
-        };
-        types.iter().map(name).collect::<Vec<String>>().join(", ")
+        types.iter().map(|&passed| self.module.type_name(passed)).collect::<Vec<String>>().join(", ")
     }
 
     fn call(&self, call: &Call) -> Valid {

@@ -119,7 +119,7 @@ fn a_wrong_volatile_access_is_refused() {
         ("x = volatile LOADP(p)", "the temporary is `int`, not `ptr`"),
         ("x = volatile LOAD(x)", "expected `ptr`, but TEMP gives `int`"),
         ("volatile STOREF(p, x)", "expected `real`, but TEMP gives `int`"),
-        ("x = volatile NEG(x)", "expected one of `LOADB`, `LOAD`, `LOADP`, `LOADF`, found `NEG`"),
+        ("x = volatile NEG(x)", "expected a load, such as `LOAD`, found `NEG`"),
     ];
     for (body, message) in cases {
         assert_eq!(errors(&program(body)), [format!("7: {message}")]);

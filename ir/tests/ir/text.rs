@@ -89,7 +89,10 @@ fn wrong_lines_are_refused_at_their_place() {
         ("selgen-ir 1\nproc f()\nreturn\nend", "3: expected a label, `temp`, `slot` or `end`, found `return`"),
         ("selgen-ir 1\nproc f()\nend", "2: a procedure needs at least one block"),
         ("selgen-ir 1\nproc f()\nb:\nreturn", "2: this procedure has no `end`"),
-        ("selgen-ir 1\nexport proc main()\nb:\nreturn\nend", "2: `main` takes nothing and returns `int`"),
+        (
+            "selgen-ir 1\nexport proc main()\nb:\nreturn\nend",
+            "2: `main` takes nothing, `(int, ptr)` or `(int, ptr, ptr)`, and returns `int`",
+        ),
         ("selgen-ir 1\nglobal g size 1 align 1 \"ab\"", "2: there are more bytes than its size"),
     ] {
         assert_eq!(errors(text), [error]);
