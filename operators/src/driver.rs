@@ -33,6 +33,8 @@ driver_operators! {
     CopyF32 "COPYF32" (Real32, Real32) -> Void;
     Block "BLOCK" (Ptr, Ptr, Int) -> Void;
     FToBits "FTOBITS" (Real) -> Ptr; BitsToF "BITSTOF" (Ptr) -> Real;
+    Got "GOT" () -> Ptr; Relative "RELATIVE" () -> Ptr; Thread "THREAD" () -> Ptr;
+    TableRel "TABLEREL" (Int, Void) -> Void; SetSp "SETSP" (Ptr) -> Void;
 }
 
 impl DriverOp {
@@ -118,17 +120,18 @@ impl Operator {
 
     /// Whether its nodes carry a payload.
     pub fn has_payload(self) -> bool {
-        use DriverOp::{Block, Label, ReadOnly, Registers};
+        use DriverOp::{Block, Label, Registers};
         match self {
             Operator::Ir(op) => !matches!(op.info().payload, Payload::None | Payload::Align),
-            Operator::Driver(op) => matches!(op, ReadOnly | Label | Registers | Block),
+            Operator::Driver(op) => self.is_symbol() || matches!(op, Label | Registers | Block),
         }
     }
 
-    /// Whether it is a leaf for an address that the linker fills in.
+    /// Whether it is a leaf whose payload is a symbol.
     #[inline]
     pub fn is_symbol(self) -> bool {
-        matches!(self, Operator::Ir(Op::Global) | Operator::Driver(DriverOp::ReadOnly))
+        use DriverOp::{Got, ReadOnly, Relative, Thread};
+        matches!(self, Operator::Ir(Op::Global) | Operator::Driver(ReadOnly | Got | Relative | Thread))
     }
 
     /// Whether it is a leaf that reads a temporary.
