@@ -298,6 +298,8 @@ pub enum Expression {
     Integer(i128),
     /// The payload of the operand with this index.
     Payload(usize),
+    /// The bits of the `real` that equals the `real32` with these bits.
+    Widened(Box<Expression>),
     Unary(#[serde(with = "stored::UnaryDef")] Unary, Box<Expression>),
     Binary(#[serde(with = "stored::BinaryDef")] Binary, Box<[Expression; 2]>),
 }
@@ -308,6 +310,7 @@ impl Expression {
         match self {
             Expression::Integer(value) => Some(*value),
             Expression::Payload(operand) => Some(payload(*operand).into()),
+            Expression::Widened(a) => Some(f64::from(f32::from_bits(a.evaluate(payload)? as u32)).to_bits().into()),
             Expression::Unary(op, a) => op.apply(a.evaluate(payload)),
             Expression::Binary(op, both) => op.apply(both[0].evaluate(payload), both[1].evaluate(payload)),
         }

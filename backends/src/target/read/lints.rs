@@ -2,13 +2,14 @@
 
 use super::Reader;
 use super::registers::View;
-use crate::target::description::{Action, Class, Expression, Piece, Values};
+use crate::target::description::{Action, Class, Expression, Extension, Piece, Values};
 use crate::target::spelling::Fragment;
 use crate::target::tools::Command;
 use selgen::grammar::{Rule, Sample, Symbol};
 use selgen::spec::one_per_place;
 use selgen_allocator::Register;
-use selgen_ir::{Scalar, Type};
+use selgen_ir::{Family, Op, Scalar, Type};
+use selgen_operators::Operator;
 use selgen_source::{Diagnostic, Span};
 
 /// Operators whose rules are used only if the others in their group have rules too.
@@ -36,6 +37,7 @@ impl Reader<'_> {
         }
         found = one_per_place(found);
         found.extend(TOGETHER.into_iter().filter_map(|group| self.incomplete_group(group)));
+        found.extend(Type::VALUES.into_iter().filter_map(|ty| self.homeless(ty)));
         found.extend(self.unnamed_registers());
         found.extend([self.misaligned_stack(), self.unread_assembly()].into_iter().flatten());
         self.warnings.extend(found);
@@ -46,7 +48,18 @@ impl Reader<'_> {
         let name: &str = self.operator(rule, 0);
         let is_general: bool = rule.guard.is_none()
             && rule.pattern[1..].iter().all(|node| node.children.is_empty() && node.repeats.is_none());
-        let may_be_free: bool = matches!(name, "" | "FTOBITS" | "BITSTOF") || self.temp_type(rule, 0).is_some();
+        let operand: Option<&Values> = action.operands.iter().find_map(|operand| self.operand_values(rule, operand));
+        let extension: Option<Extension> = operand.and_then(|values| values.extension);
+        let may_be_free: bool = match self.op(rule, 0).map(Op::family) {
+            Some(Family::Temp | Family::Trunc | Family::Bitcast | Family::PToI | Family::IToP) => true,
+            // Some processors hold a `real32` as the `real` of the same value.
+            Some(Family::FToF) => name == Op::F32ToF.name(),
+            // An instruction that prints operand text may extend it.
+            Some(Family::Sext | Family::Zext) if operand.is_none() || self.is_text(action.nonterminal) => true,
+            Some(Family::Sext) => extension == Some(Extension::Sign),
+            Some(Family::Zext) => extension == Some(Extension::Zero),
+            _ => matches!(name, "" | "FTOBITS" | "BITSTOF"),
+        };
         let message: String = match self.target.nonterminals[action.nonterminal].class {
             _ if !is_general || may_be_free || action.lines.iter().any(|line| !line.is_empty()) => return None,
             Class::Text if rule.pattern.len() > 1 || !action.lines.is_empty() => return None,
@@ -54,6 +67,43 @@ impl Reader<'_> {
             _ => format!("this rule has no instruction, so it does nothing for `{name}`"),
         };
         Some(warning(&rule.span, message).help("give it a template"))
+    }
+
+    fn is_text(&self, nonterminal: usize) -> bool {
+        matches!(self.target.nonterminals[nonterminal].class, Class::Text)
+    }
+
+    /// The rules for a type that has no home. The driver replaces all values of such a type before it selects.
+    fn homeless(&self, ty: Type) -> Option<Diagnostic> {
+        if self.target.homes[ty.index()].is_some() {
+            return None;
+        }
+        let mentions = |rule: &Rule, wanted: &dyn Fn(Type) -> bool| {
+            let operators = (0..rule.pattern.len()).filter_map(|node| Operator::from_name(self.operator(rule, node)));
+            operators
+                .map(Operator::signature)
+                .any(|(operands, result)| wanted(result) || operands.iter().any(|&ty| wanted(ty)))
+        };
+        // `type real unsupported` may be there to set a spec's rules for reals aside.
+        let is_set_aside =
+            |rule: &Rule| ty == Type::Real && !mentions(rule, &|other| matches!(other, Type::Real32 | Type::Int64));
+        let mut unusable =
+            self.grammar.rules.iter().filter(|rule| mentions(rule, &|other| other == ty) && !is_set_aside(rule));
+        let first: &Rule = unusable.next()?;
+        let subject: String = match unusable.count() {
+            0 => "this rule is".to_owned(),
+            more => format!("this rule and {more} more are"),
+        };
+        let mut declared = self.target.nonterminals.iter().filter(|it| it.class.values().is_some_and(|it| it.ty == ty));
+        let (temp, name): (Op, String) = (Op::temp(ty), format!("{ty}_reg"));
+        let help: String = match declared.next() {
+            _ if ty == Type::Real => format!("drop `type real unsupported`, and write a line like `freg -> {temp}`"),
+            Some(holder) => format!("give it one with a rule that has no template: `{} -> {temp}`", holder.name),
+            None => format!(
+                "give it one with lines like `nonterminal {name} = register {ty} in SET` and `{name} -> {temp}`"
+            ),
+        };
+        Some(warning(&first.span, format!("{subject} never used, since `{ty}` has no home")).help(help))
     }
 
     /// A leaf that the instruction depends on, and that its templates leave out. The core's lints report named ones.
@@ -78,12 +128,14 @@ impl Reader<'_> {
                 Symbol::Nonterminal(id) => {
                     matches!(self.target.nonterminals[id.index()].class, Class::Text | Class::Register(_))
                 }
-                Symbol::Operator(_) => self.operator(rule, index).starts_with("CONST"),
+                Symbol::Operator(_) => self.is_constant(rule, index),
             };
             match (self.operator(rule, index), &node.name) {
                 (_, Some(name)) if name.starts_with('_') => false,
                 _ if is_repeated => false,
-                ("LABEL" | "GLOBAL" | "READONLY" | "REGISTERS", name) => name.is_none() || is_guarded(index),
+                (leaf, name) if matches!(leaf, "LABEL" | "REGISTERS") || self.is_symbol(rule, index) => {
+                    name.is_none() || is_guarded(index)
+                }
                 (_, name) => is_input && name.is_none() && rule.guard.is_none(),
             }
         };
@@ -108,7 +160,10 @@ impl Reader<'_> {
     /// A hole such as `{log2(c)}`, in a rule that takes a constant for which that has no value.
     fn undefined_hole(&self, rule: &Rule, action: &Action) -> Option<Diagnostic> {
         // Only some constants can stand under these, or be their payload.
-        let is_bounded = |node: usize| matches!(self.operator(rule, node), "SHL" | "SHR" | "SHRU" | "INDEX" | "BLOCK");
+        let is_bounded = |node: usize| match self.op(rule, node) {
+            Some(op) => op.family().is_shift() || op.family() == Family::Index,
+            None => self.operator(rule, node) == "BLOCK",
+        };
         if (0..rule.pattern.len()).any(is_bounded) || self.target.start == action.nonterminal && rule.pattern.len() == 2
         {
             return None;
@@ -180,7 +235,7 @@ impl Expression {
         match self {
             Expression::Integer(_) => false,
             Expression::Payload(read) => *read == operand,
-            Expression::Unary(_, a) => a.reads(operand),
+            Expression::Widened(a) | Expression::Unary(_, a) => a.reads(operand),
             Expression::Binary(_, both) => both.iter().any(|each| each.reads(operand)),
         }
     }

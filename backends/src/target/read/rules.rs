@@ -7,7 +7,8 @@ use selgen::NonterminalId;
 use selgen::grammar::{self, Clause, Guard, Rule, Slot, Symbol, Valuation};
 use selgen::spec::{Cursor, Parsed, Token};
 use selgen_allocator::Register;
-use selgen_ir::{Op, Scalar, Type};
+use selgen_ir::{Family, Op, Scalar, Type};
+use selgen_operators::Operator;
 use selgen_source::Diagnostic;
 
 /// No code is this long.
@@ -48,7 +49,7 @@ impl Reader<'_> {
 
     /// Whether a rule is operand text for a leaf and has no template, so that it prints the leaf's payload.
     pub(super) fn prints_its_leaf(&self, rule: &Rule) -> bool {
-        let has_payload: bool = matches!(self.operator(rule, 0), "CONST" | "CONSTP" | "CONSTF" | "GLOBAL" | "READONLY");
+        let has_payload: bool = self.is_constant(rule, 0) || self.is_symbol(rule, 0);
         has_payload
             && rule.templates.is_empty()
             && matches!(self.target.nonterminals[rule.lhs.index()].class, Class::Text)
@@ -89,13 +90,27 @@ impl Reader<'_> {
     /// The operator at a node of the pattern, or the empty string at a nonterminal.
     pub(super) fn operator(&self, rule: &Rule, node: usize) -> &str {
         match rule.pattern[node].symbol {
-            Symbol::Operator(op) => &self.grammar.operators[op].name,
+            Symbol::Operator(op) => &self.target.operators[op.index()],
             Symbol::Nonterminal(_) => "",
         }
     }
 
+    /// The operator at a node of the pattern, if it is one of the IR's.
+    pub(super) fn op(&self, rule: &Rule, node: usize) -> Option<Op> {
+        Op::from_name(self.operator(rule, node))
+    }
+
+    pub(super) fn is_constant(&self, rule: &Rule, node: usize) -> bool {
+        self.op(rule, node).is_some_and(Op::is_constant)
+    }
+
+    /// Whether a node is a leaf for an address that the linker fills in.
+    pub(super) fn is_symbol(&self, rule: &Rule, node: usize) -> bool {
+        Operator::from_name(self.operator(rule, node)).is_some_and(Operator::is_symbol)
+    }
+
     pub(super) fn temp_type(&self, rule: &Rule, node: usize) -> Option<Type> {
-        Type::VALUES.into_iter().find(|&ty| Op::temp(ty).name() == self.operator(rule, node))
+        self.op(rule, node).filter(|op| op.family() == Family::Temp).map(Op::result)
     }
 
     /// What an operand holds, if it is a register.

@@ -63,8 +63,24 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// A conversion with no template leaves its value in one register, or copies that whole.
+    fn check_conversion(&self, rule: &Rule, action: &Action) -> Parsed<()> {
+        let from: Option<&Values> = action.passes.and_then(|index| self.operand_values(rule, &action.operands[index]));
+        let to: Option<&Values> = self.target.nonterminals[action.nonterminal].class.values();
+        let (Some(from), Some(to), Some(op)) = (from, to, self.op(rule, 0)) else { return Ok(()) };
+        let widths = |values: &Values| values.registers.iter().map(|&id| self.registers[id].bits).collect::<Vec<u32>>();
+        let (from_widths, to_widths): (Vec<u32>, Vec<u32>) = (widths(from), widths(to));
+        if op.info().core || from.ty == to.ty || from_widths.iter().any(|bits| to_widths.contains(bits)) {
+            return Ok(());
+        }
+        let message: &str =
+            "this rule needs a template, since its operand and its result are in registers of different widths";
+        Err(error(&rule.span, message).help("a template names the low half of a pair as in `{a:low}`"))
+    }
+
     /// Checks that `tie` and `fixed` name registers that can go together.
     pub(super) fn check_registers(&self, rule: &Rule, action: &Action) -> Parsed<()> {
+        self.check_conversion(rule, action)?;
         for (index, operand) in action.operands.iter().enumerate() {
             let is_tied: bool = action.tie == Some(index);
             let place: &Span = &rule.pattern[operand.node].span;

@@ -7,6 +7,7 @@ use indexmap::IndexSet;
 use selgen::grammar::{self, Expr, Hole, Rule, Slot};
 use selgen::spec::Parsed;
 use selgen_allocator::Register;
+use selgen_ir::Op;
 
 impl Reader<'_> {
     pub(super) fn templates(&mut self, rule: &Rule, action: &mut Action) -> Parsed<()> {
@@ -54,10 +55,10 @@ impl Reader<'_> {
                 };
                 match self.operator(rule, node) {
                     "REGISTERS" => return Ok(Piece::List(format.unwrap_or(", ").to_owned())),
-                    "GLOBAL" | "READONLY" | "LABEL" if format.is_some() => {
+                    name if format.is_some() && (name == "LABEL" || self.is_symbol(rule, node)) => {
                         return Err("a symbol has no formats".to_owned());
                     }
-                    "" | "GLOBAL" | "READONLY" | "LABEL" | "TEMP" | "TEMPP" | "TEMPF" => {
+                    name if name.is_empty() || self.is_name(rule, node) => {
                         return Ok(Piece::Operand(index, self.view(format, &registers)?));
                     }
                     _ => Expr::Value(node, Slot::Payload),
@@ -70,9 +71,17 @@ impl Reader<'_> {
         match format {
             None => Ok(Piece::Decimal(expression)),
             Some("hex") => Ok(Piece::Hex(expression)),
+            Some("real") if matches!(value, Expr::Value(node, _) if self.op(rule, node) == Some(Op::ConstF32)) => {
+                Ok(Piece::Real(Expression::Widened(expression.into())))
+            }
             Some("real") => Ok(Piece::Real(expression)),
             Some(other) => Err(format!("the formats of a number are `hex` and `real`, not `{other}`")),
         }
+    }
+
+    /// Whether a node is a leaf that prints as a name, and has no number.
+    fn is_name(&self, rule: &Rule, node: usize) -> bool {
+        self.operator(rule, node) == "LABEL" || self.is_symbol(rule, node) || self.temp_type(rule, node).is_some()
     }
 
     /// The view that `format` asks for, which each of `registers` must have.
@@ -90,12 +99,11 @@ impl Reader<'_> {
         let convert = |value: &Expr| self.expression(rule, action, value);
         Ok(match value {
             Expr::Integer(value) => Expression::Integer(*value),
-            Expr::Value(node, _) => match self.operator(rule, *node) {
-                leaf @ ("GLOBAL" | "READONLY" | "LABEL" | "TEMP" | "TEMPP" | "TEMPF") => {
-                    return Err(format!("a `{leaf}` is not a number that a template can compute with"));
-                }
-                _ => Expression::Payload(action.operand_at(*node)),
-            },
+            Expr::Value(node, _) if self.is_name(rule, *node) => {
+                let leaf: &str = self.operator(rule, *node);
+                return Err(format!("a `{leaf}` is not a number that a template can compute with"));
+            }
+            Expr::Value(node, _) => Expression::Payload(action.operand_at(*node)),
             Expr::Unary(op, a) => Expression::Unary(*op, convert(a)?.into()),
             Expr::Binary(op, a, b) => Expression::Binary(*op, [convert(a)?, convert(b)?].into()),
         })
