@@ -1,8 +1,9 @@
 //! Compares what a trial left with what it should have, and puts a difference into words.
 
+use super::content::Content;
 use super::image::{Base, Datum, Image, Location};
 use super::probe::Probe;
-use super::trial::{Content, Trial};
+use super::trial::Trial;
 use crate::target::Target;
 use crate::target::description::{Extension, Nonterminal};
 use selgen_allocator::Register;
@@ -51,6 +52,7 @@ impl<'a> Checker<'a> {
 
     fn bits(&self, value: Datum, size: u32) -> u64 {
         let bits: u64 = self.addresses[value.base as usize].wrapping_add(value.offset as u64);
+        let size: u32 = if value.base == Base::Zero { size } else { size.min(self.image.word) };
         bits & u64::MAX >> (64 - 8 * size)
     }
 
@@ -108,9 +110,7 @@ impl<'a> Checker<'a> {
             let bytes: Vec<u32> = image.bytes(content.location, content.size);
             let (expected, actual): (u64, u64) =
                 (self.bits(content.value, bytes.len() as u32), Image::read(&after, &bytes));
-            let are_nans: bool =
-                content.ty == Type::Real && [expected, actual].iter().all(|&bits| f64::from_bits(bits).is_nan());
-            if expected != actual && !are_nans && content.ty != Type::Void {
+            if !content.accepts(expected, actual) {
                 let shown = |bits: u64| self.show(&Content { value: Datum::number(bits as i64), ..*content });
                 return fault(self.diagnose(content, expected ^ actual), differ(shown(expected), shown(actual)));
             }
@@ -133,7 +133,7 @@ impl<'a> Checker<'a> {
                 let on_stack: bool = (image.window..image.arena).contains(&at);
                 let address: Datum =
                     if on_stack { Datum::at(Base::Window, at - image.window) } else { Datum::at(Base::Image, at) };
-                (what.to_owned(), Location::Memory(address), Type::Int, 1)
+                (what.to_owned(), Location::Memory(address), Type::Int8, 1)
             }
         };
         let shown = |memory: &[u8]| {
@@ -151,12 +151,20 @@ impl<'a> Checker<'a> {
                 let kind: &str = if values.extension == Some(Extension::Sign) { "sign" } else { "zero" };
                 format!("breaks the invariant that `{}` is {kind} extended", keeps.name)
             }
+            _ if content.ty == Type::Real32 && bits.trailing_zeros() >= 32 => {
+                "does not leave ones above its `real32`, as the other rules need".to_owned()
+            }
             _ => "gives a wrong result".to_owned(),
         }
     }
 
     pub fn inputs(&self, trial: &Trial) -> Details {
-        trial.given.iter().map(|content| ("input", self.show(content))).collect()
+        trial
+            .given
+            .iter()
+            .filter(|content| content.ty != Type::Void)
+            .map(|content| ("input", self.show(content)))
+            .collect()
     }
 
     fn name(&self, register: Register) -> &str {
@@ -170,7 +178,8 @@ impl<'a> Checker<'a> {
         };
         let (bits, digits): (u64, usize) = (self.bits(content.value, content.size), 2 * content.size as usize);
         match content.ty {
-            Type::Int => format!("{place} = 0x{bits:0digits$x} ({})", bits as i32),
+            ty if ty.is_integer() => format!("{place} = 0x{bits:0digits$x} ({})", ty.signed(bits as i64)),
+            Type::Real32 => format!("{place} = 0x{bits:0digits$x} ({:?})", f32::from_bits(bits as u32)),
             Type::Real => format!("{place} = 0x{bits:0digits$x} ({:?})", f64::from_bits(bits)),
             _ => format!("{place} = 0x{bits:0digits$x}"),
         }

@@ -1,18 +1,61 @@
 //! The values at which instructions tend to go wrong.
 
 use selgen::grammar::{Guard, Slot, Valuation};
+use selgen_ir::Type;
+use selgen_ir::tree::round;
 use selgen_source::Random;
 
-/// The bits of a real that needs all of its precision, and whose whole part fits an `int`.
-pub fn real(random: &mut Random) -> i64 {
+/// The bits of a float that needs all of its precision, and whose whole part fits an `int`.
+pub fn ordinary_float(ty: Type, random: &mut Random) -> i64 {
     let exponent: u64 = 1020 + random.below(30) as u64;
-    (random.bits() & !(0x7ff << 52) | exponent << 52) as i64
+    round(ty, f64::from_bits(random.bits() & !(0x7ff << 52) | exponent << 52))
 }
 
+/// The bits of a float's significand, with the one that is not stored.
+pub fn precision(ty: Type) -> u32 {
+    if ty == Type::Real32 { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS }
+}
+
+/// The bits of the edge with this number, counting round and round. A pointer is still to be cut to its size.
+pub fn edge(ty: Type, number: usize) -> i64 {
+    let from = |values: &[i64]| values[number % values.len()];
+    match ty {
+        Type::Int8 => from(&INT8S),
+        Type::Int16 => from(&INT16S),
+        Type::Int => from(&INTS),
+        Type::Int64 => from(&INT64S),
+        Type::Ptr => from(&POINTERS),
+        _ => from(&floats(ty)),
+    }
+}
+
+/// The constants that a rule is tried on, beside the bounds of its type and of its guard.
+pub fn constants(ty: Type) -> &'static [i64] {
+    match ty {
+        Type::Int8 => &[-1, 0, 1, 0x5a, -100],
+        Type::Int16 => &[-1, 0, 1, 200, -3000, 0x1234],
+        Type::Int64 => {
+            &[-1, 0, 1, 200, -3000, 0x1234_5678, 0x9abc_def0, 1 << 32, -0x12_3456_789a, 0x1234_5678_9abc_def1]
+        }
+        _ => &[-1, 0, 1, 200, -3000, 40_000, 0x1234_5678],
+    }
+}
+
+const INT8S: [i64; 13] = [-0x80, 0x7f, -1, 0, 1, 2, -7, 7, 8, 15, 16, 0x40, -0x7f];
+
+const INT16S: [i64; 17] = [-0x8000, 0x7fff, -1, 0, 1, 2, -7, 15, 16, 17, 127, 128, 255, 256, -129, 0x4000, -0x7fff];
+
 #[rustfmt::skip]
-pub const INTS: [i32; 23] = [
-    i32::MIN, i32::MAX, -1, 0, 1, 2, -7, 31, 32, 33, 63, 127, 128, 255, 256, -129, 0x7fff, 0x8000, 0xffff, 0x1_0000,
-    -0x8001, 0x4000_0000, i32::MIN + 1,
+const INTS: [i64; 23] = [
+    -0x8000_0000, 0x7fff_ffff, -1, 0, 1, 2, -7, 31, 32, 33, 63, 127, 128, 255, 256, -129, 0x7fff, 0x8000, 0xffff, 0x1_0000,
+    -0x8001, 0x4000_0000, -0x7fff_ffff,
+];
+
+/// Most are about the border between two halves or two quarters, since the value may be in several registers.
+#[rustfmt::skip]
+const INT64S: [i64; 23] = [
+    i64::MIN, i64::MAX, -1, 0, 1, 0xffff_ffff, 1 << 32, 0x8000_0000, -0x8000_0000, 0x7fff_ffff, -(1 << 32), -0x8000_0001, -7,
+    2, 128, 0x8000, 0xffff, 0x1_0000, 0x1_0000_0001, 0xffff_ffff_ffff, 1 << 48, 1 << 62, i64::MIN + 1,
 ];
 
 /// They are cut to the size of a pointer.
@@ -20,10 +63,21 @@ pub const POINTERS: [i64; 11] =
     [0, 1, -1, 0x100, 0x8000, 0x1_0000, 0x7fff_ffff, 0x8000_0000, 1 << 32, i64::MAX, i64::MIN];
 
 #[rustfmt::skip]
-pub const REALS: [f64; 19] = [
+const REALS: [f64; 19] = [
     0.0, -0.0, 1.0, -1.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 0.1, 2.5, -3.5, 0.999, -0.75, 16_777_217.0,
     2_147_483_647.5, -2_147_483_648.5, 1e100, f64::MAX, f64::MIN_POSITIVE, 5e-324,
 ];
+
+#[rustfmt::skip]
+const REAL32S: [f32; 19] = [
+    0.0, -0.0, 1.0, -1.0, f32::NAN, f32::INFINITY, f32::NEG_INFINITY, 0.1, 2.5, -3.5, 0.999, -0.75, 16_777_215.0,
+    2_147_483_520.0, -2_147_483_648.0, 1e20, f32::MAX, f32::MIN_POSITIVE, 1e-45,
+];
+
+/// The bits of the edges of a type of floats.
+pub fn floats(ty: Type) -> [i64; 19] {
+    if ty == Type::Real32 { REAL32S.map(|it| it.to_bits().into()) } else { REALS.map(|it| it.to_bits() as i64) }
+}
 
 /// The numbers that a guard is tried on: the small ones, and all that are next to a power of two.
 pub fn landmarks() -> impl Iterator<Item = i128> {

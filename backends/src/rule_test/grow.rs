@@ -4,15 +4,16 @@
 //! operand. A rule for operand text or flags is then wrapped in rules that use it, up to an instruction. Whether the
 //! rule wins on the result is for the real matcher to say.
 
-use super::edge_values::{self, POINTERS, Payloads, REALS};
+use super::derivations::{Derivations, Goal, Production, is_operand};
+use super::edge_values::{self, POINTERS, Payloads};
 use super::image::Image;
 use super::tree::Tree;
 use crate::target::Target;
-use crate::target::description::Class;
 use selgen::grammar::{Grammar, Guard, PatternNode, Rule, Symbol};
-use selgen_ir::{Op, Type};
+use selgen_ir::{Family, Op, Type};
 use selgen_operators::{DriverOp, Operator};
 use selgen_source::Random;
+use std::sync::OnceLock;
 
 /// The most globals in one tree.
 pub const GLOBALS: usize = 4;
@@ -20,7 +21,6 @@ pub const GLOBALS: usize = 4;
 const DEEPEST: usize = 5;
 /// The most borders of one guard that are tried, on each side.
 const MOST_BORDERS: usize = 10;
-const NEVER: usize = usize::MAX;
 
 /// A payload that is given, at a node of a rule's pattern.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,13 +53,12 @@ pub struct Grower<'a> {
     target: &'a Target,
     rules: &'a [Rule],
     operators: Vec<Option<Operator>>,
-    choices: Vec<Vec<Choices>>,
-    /// For each nonterminal, its rules that derive some tree, and of those the ones with the smallest.
-    deriving: Vec<Vec<usize>>,
-    smallest: Vec<Vec<usize>>,
-    /// For each nonterminal, each rule and node where it is an operand, and of those the nearest to an instruction.
-    users: Vec<Vec<(usize, usize)>>,
-    nearest: Vec<Vec<(usize, usize)>>,
+    image: &'a Image,
+    derivations: Derivations,
+    /// The numbers that are tried on every guard: the landmarks, and those at which some guard hands over to another rule.
+    rivals: Vec<i128>,
+    /// For each rule, once a tree has had it.
+    choices: Vec<OnceLock<Vec<Choices>>>,
 }
 
 /// One tree under way.
@@ -72,65 +71,32 @@ pub struct Growth<'r> {
 }
 
 impl<'a> Grower<'a> {
-    pub fn new(grammar: &'a Grammar, target: &'a Target, image: &Image) -> Grower<'a> {
+    pub fn new(grammar: &'a Grammar, target: &'a Target, image: &'a Image) -> Grower<'a> {
         let rules: &[Rule] = grammar.rules.as_ref();
-        let count: usize = target.holders.len();
-        let mut grower: Grower<'a> = Grower {
-            target,
-            rules,
-            operators: target.description.operators.iter().map(|name| Operator::from_name(name)).collect(),
-            choices: Vec::new(),
-            deriving: vec![Vec::new(); count],
-            smallest: Vec::new(),
-            users: vec![Vec::new(); count],
-            nearest: Vec::new(),
-        };
-        // For each nonterminal, the size of its smallest tree, and how many rules lie between it and an instruction.
-        let mut sizes: Vec<usize> = target.holders.iter().map(|holder| holder.map_or(NEVER, |_| 1)).collect();
-        let mut distances: Vec<usize> = (0..count).map(|at| if grower.is_operand(at) { NEVER } else { 0 }).collect();
-        let size = |rule: &Rule, sizes: &[usize]| {
-            let of = |node: &PatternNode| if let Symbol::Nonterminal(id) = node.symbol { sizes[id.index()] } else { 1 };
-            // Counting the rule itself keeps a cycle of chain rules from ever being the smallest.
-            rule.pattern.iter().map(of).fold(1, usize::saturating_add)
-        };
-        let mut changed: bool = true;
-        while std::mem::take(&mut changed) {
-            let mut lower = |known: &mut usize, new: usize| {
-                changed |= new < *known;
-                *known = new.min(*known);
-            };
-            for rule in rules {
-                let (new, above): (usize, usize) = (size(rule, &sizes), distances[rule.lhs.index()].saturating_add(1));
-                lower(&mut sizes[rule.lhs.index()], new);
-                rule.operands().for_each(|(_, operand)| lower(&mut distances[operand.index()], above));
-            }
-        }
-        for (index, rule) in rules.iter().enumerate().filter(|(_, rule)| size(rule, &sizes) < NEVER) {
-            grower.deriving[rule.lhs.index()].push(index);
-            rule.operands().for_each(|(node, operand)| grower.users[operand.index()].push((index, node)));
-        }
-        for (at, (deriving, users)) in grower.deriving.iter().zip(&grower.users).enumerate() {
-            let is_small = |&rule: &usize| size(&rules[rule], &sizes) == sizes[at];
-            grower.smallest.push(deriving.iter().copied().filter(is_small).collect());
-            let is_nearer = |&(rule, _): &(usize, usize)| distances[rules[rule].lhs.index()] < distances[at];
-            grower.nearest.push(users.iter().copied().filter(is_nearer).collect());
-        }
-        // The numbers at which a guard may hand over to another rule.
+        let operators: Vec<Option<Operator>> =
+            target.description.operators.iter().map(|name| Operator::from_name(name)).collect();
         let bounds = |guard: &Guard| edge_values::named_by(guard, &[]).into_iter().take(4 * MOST_BORDERS);
-        let named: Vec<i128> = rules.iter().flat_map(|rule| &rule.guard).flat_map(bounds).collect();
-        grower.choices = rules.iter().map(|rule| grower.choices_of(rule, image, &named)).collect();
-        grower
+        let mut rivals: Vec<i128> = rules.iter().flat_map(|rule| &rule.guard).flat_map(bounds).collect();
+        rivals.extend(edge_values::landmarks());
+        rivals.sort_unstable();
+        rivals.dedup();
+        let derivations: Derivations = Derivations::new(target, rules, &operators);
+        let choices: Vec<OnceLock<Vec<Choices>>> = rules.iter().map(|_| OnceLock::new()).collect();
+        Grower { target, rules, operators, image, derivations, rivals, choices }
     }
 
-    /// Whether a nonterminal is only ever part of an instruction.
-    fn is_operand(&self, nonterminal: usize) -> bool {
-        matches!(self.target.description.nonterminals[nonterminal].class, Class::Text | Class::Flags)
+    /// The productions of a rule that are an instruction, or an operand of one.
+    fn usable(&self, rule: usize) -> Vec<usize> {
+        let is_usable = |&production: &usize| {
+            let goal: Goal = self.derivations.production(production).goal;
+            !is_operand(self.target, goal.nonterminal) || !self.derivations.above(goal, true).is_empty()
+        };
+        self.derivations.of_rule(rule).iter().copied().filter(is_usable).collect()
     }
 
-    /// Whether some instruction has the rule's nonterminal as an operand, or needs none.
-    pub fn has_context(&self, rule: usize) -> bool {
-        let lhs: usize = self.rules[rule].lhs.index();
-        !self.is_operand(lhs) || !self.nearest[lhs].is_empty()
+    /// Whether the rule derives trees, but no instruction has one of those as an operand.
+    pub fn lacks_context(&self, rule: usize) -> bool {
+        !self.derivations.of_rule(rule).is_empty() && self.usable(rule).is_empty()
     }
 
     fn operator(&self, node: &PatternNode) -> Option<Operator> {
@@ -143,16 +109,23 @@ impl<'a> Grower<'a> {
 
     /// The payloads that deserve a tree of their own: both sides of the guard, and the ends of the range.
     pub fn pins(&self, rule: usize) -> impl Iterator<Item = Pin> {
-        self.choices[rule].iter().flat_map(|choices| choices.pins.iter().copied())
+        self.choices(rule).iter().flat_map(|choices| choices.pins.iter().copied())
     }
 
-    fn choices_of(&self, rule: &Rule, image: &Image, rivals: &[i128]) -> Vec<Choices> {
+    fn choices(&self, rule: usize) -> &[Choices] {
+        self.choices[rule].get_or_init(|| self.choices_of(&self.rules[rule]))
+    }
+
+    fn choices_of(&self, rule: &Rule) -> Vec<Choices> {
         let mut all: Vec<Choices> = Vec::new();
         for node in (0..rule.pattern.len()).filter(|&node| !rule.pattern[node].copy) {
-            let Some(Range { low, high, grain, favourites }) = self.range(rule, node, image) else { continue };
+            let Some(Range { low, high, grain, favourites }) = self.range(rule, node) else { continue };
             let conjuncts: Vec<&Guard> = rule.guard.iter().flat_map(Guard::conjuncts).collect();
             let own: Vec<&&Guard> = conjuncts.iter().filter(|part| part.nodes().iter().all(|&at| at == node)).collect();
             let holds = |value: i64| {
+                if own.is_empty() {
+                    return true;
+                }
                 let mut numbers: Vec<Option<i64>> = vec![None; rule.pattern.len()];
                 numbers[node] = Some(value);
                 own.iter()
@@ -161,7 +134,7 @@ impl<'a> Grower<'a> {
             let mut tried: Vec<i128> = favourites.iter().map(|&value| value.into()).collect();
             if grain > 0 {
                 tried.extend(rule.guard.as_ref().map_or(Vec::new(), |guard| edge_values::named_by(guard, &tried)));
-                tried.extend(edge_values::landmarks().chain(rivals.iter().copied()).chain([low.into(), high.into()]));
+                tried.extend(self.rivals.iter().copied().chain([low.into(), high.into()]));
             }
             let step: i64 = grain.max(1);
             let whole = tried.iter().flat_map(|&value| i64::try_from(value));
@@ -190,11 +163,12 @@ impl<'a> Grower<'a> {
     }
 
     /// The payloads that the driver can give a node of a pattern.
-    fn range(&self, rule: &Rule, node: usize, image: &Image) -> Option<Range> {
+    fn range(&self, rule: &Rule, node: usize) -> Option<Range> {
+        let image: &Image = self.image;
         let parent: Option<&PatternNode> = rule.pattern.iter().find(|parent| parent.children.last() == Some(&node));
         let any =
             |low, high, grain, favourites: &[i64]| Some(Range { low, high, grain, favourites: favourites.into() });
-        let (least, most): (i64, i64) = (i32::MIN.into(), i32::MAX.into());
+        let most: i64 = i32::MAX.into();
         let stack: i64 = most.min((image.mask as u64 / 2) as i64);
         let grain: i64 = image.stack_grain;
         let above: Option<Operator> = parent.and_then(|parent| self.operator(parent));
@@ -202,8 +176,9 @@ impl<'a> Grower<'a> {
         let takes_constant: bool =
             matches!(above, Some(Operator::Driver(DriverOp::Adjust | DriverOp::Enter | DriverOp::Block)));
         match (self.operator(&rule.pattern[node]).or(takes_constant.then_some(Op::Const.into()))?, above) {
-            (Operator::Ir(Op::Const), Some(Operator::Ir(Op::Shl | Op::Shr | Op::ShrU))) => {
-                any(0, 31, 1, &[1, 8, 9, 16])
+            (Operator::Ir(op), Some(Operator::Ir(shift))) if op.is_constant() && shift.family().is_shift() => {
+                let bits: i64 = shift.ty().bits().into();
+                any(0, bits - 1, 1, &[1, 8, 9, 16, bits / 2, 31, 33])
             }
             (Operator::Ir(Op::Const), Some(Operator::Driver(DriverOp::Adjust))) => {
                 any(-stack, stack, grain, &[-16, 16, 4096])
@@ -212,13 +187,16 @@ impl<'a> Grower<'a> {
             (Operator::Ir(Op::Const), Some(Operator::Driver(DriverOp::Block))) => {
                 any(5, image.longest_block.into(), 1, &[7, 20, 24, 31, 47, 48])
             }
-            (Operator::Ir(Op::Const), _) => any(least, most, 1, &[-1, 0, 1, 200, -3000, 40_000, 0x1234_5678]),
+            (Operator::Ir(op), _) if op.family() == Family::Const => {
+                any(op.ty().least(), !op.ty().least(), 1, edge_values::constants(op.ty()))
+            }
             (Operator::Ir(Op::ConstP), _) => {
                 let high: i64 = image.mask & i64::MAX;
                 any(0, high, 1, &POINTERS.map(|pointer| pointer & high))
             }
-            (Operator::Ir(Op::ConstF), _) => any(i64::MIN, i64::MAX, 1, &REALS.map(|real| real.to_bits() as i64)),
-            (Operator::Ir(Op::Index), _) => any(2, 8, 0, &[2, 4, 8]),
+            (Operator::Ir(Op::ConstF), _) => any(i64::MIN, i64::MAX, 1, &edge_values::floats(Type::Real)),
+            (Operator::Ir(Op::ConstF32), _) => any(0, u32::MAX.into(), 1, &edge_values::floats(Type::Real32)),
+            (Operator::Ir(op), _) if op.family() == Family::Index => any(2, 8, 0, &[2, 4, 8]),
             (Operator::Driver(DriverOp::Block), _) => any(1, 8, 0, &[1, 2, 4, 8]),
             (Operator::Driver(DriverOp::Label), Some(Operator::Driver(DriverOp::Jump))) => {
                 any(0, most, 1, &[300, 5000, 70_000])
@@ -230,27 +208,29 @@ impl<'a> Grower<'a> {
 
     /// A tree that has the rule's pattern in it, and the nonterminal that it should be derived as.
     pub fn grow(&self, rule: usize, pin: Option<Pin>, growth: &mut Growth<'_>) -> Option<(Tree, usize)> {
-        let (mut tree, mut goal): (Tree, usize) =
-            (self.apply(rule, pin, None, 0, growth)?, self.rules[rule].lhs.index());
+        let mut production: &Production = self.derivations.production(growth.random.pick_any(&self.usable(rule))?);
+        let mut tree: Tree = self.apply(production, pin, None, 0, growth)?;
         let mut height: usize = 0;
-        while self.is_operand(goal) {
+        while is_operand(self.target, production.goal.nonterminal) {
             let wanders: bool = growth.variety > Variety::Plain && height < DEEPEST && growth.random.one_in(2);
-            let (user, node) = growth.random.pick_any(if wanders { &self.users[goal] } else { &self.nearest[goal] })?;
-            (tree, goal) = (self.apply(user, None, Some((node, &tree)), 2, growth)?, self.rules[user].lhs.index());
+            let (user, node) = growth.random.pick_any(self.derivations.above(production.goal, !wanders))?;
+            production = self.derivations.production(user);
+            tree = self.apply(production, None, Some((node, &tree)), 2, growth)?;
             height += 1;
         }
-        Some((tree, goal)).filter(|(tree, _)| tree.is_well_formed())
+        Some((tree, production.goal.nonterminal)).filter(|(tree, _)| tree.is_well_formed())
     }
 
     /// Fills in a pattern, with the subtree at one node perhaps `given`.
     fn apply(
         &self,
-        rule: usize,
+        production: &Production,
         pin: Option<Pin>,
         given: Option<(usize, &Tree)>,
         depth: usize,
         growth: &mut Growth<'_>,
     ) -> Option<Tree> {
+        let rule: usize = production.rule;
         let pattern: &[PatternNode] = &self.rules[rule].pattern;
         let numbers: Vec<Option<i64>> = (0..20).find_map(|_| self.payloads(rule, pin, growth.random))?;
         let mut trees: Vec<Option<Tree>> = vec![None; pattern.len()];
@@ -262,9 +242,9 @@ impl<'a> Grower<'a> {
             trees[index] = match (node.repeats, node.symbol, given) {
                 (Some(first), ..) => trees[first].clone(),
                 (_, _, Some((at, tree))) if at == index => Some(tree.clone()),
-                (_, Symbol::Nonterminal(id), _) => Some(match numbers[index] {
+                (_, Symbol::Nonterminal(_), _) => Some(match numbers[index] {
                     Some(number) => Tree::leaf(Op::Const, number),
-                    None => self.fill(id.index(), depth + 1, growth)?,
+                    None => self.fill(production.operands[index]?, depth + 1, growth)?,
                 }),
                 (_, Symbol::Operator(_), _) => Some(match self.operator(node)? {
                     op if op.is_temp() => growth.temp(op.result()),
@@ -287,7 +267,7 @@ impl<'a> Grower<'a> {
         let pattern: &[PatternNode] = &self.rules[rule].pattern;
         let is_number = |node: &PatternNode| self.operator(node).is_some() && !self.is_symbol(node);
         let mut numbers: Vec<Option<i64>> = pattern.iter().map(|node| is_number(node).then_some(0)).collect();
-        for Choices { node, inside, .. } in &self.choices[rule] {
+        for Choices { node, inside, .. } in self.choices(rule) {
             // Small numbers are the likeliest to suit each other, and the rules around this one.
             let small: &[i64] = &inside[inside.partition_point(|&v| v < -40)..inside.partition_point(|&v| v <= 40)];
             let among: &[i64] = if small.is_empty() || random.one_in(2) { inside } else { small };
@@ -298,16 +278,15 @@ impl<'a> Grower<'a> {
         (!fails || pin.is_some_and(|pin| !pin.inside)).then_some(numbers)
     }
 
-    fn fill(&self, nonterminal: usize, depth: usize, growth: &mut Growth<'_>) -> Option<Tree> {
-        if let Some(values) = self.target.description.nonterminals[nonterminal].class.values()
+    fn fill(&self, goal: Goal, depth: usize, growth: &mut Growth<'_>) -> Option<Tree> {
+        if self.target.description.nonterminals[goal.nonterminal].class.values().is_some_and(|held| held.ty == goal.ty)
             && (growth.variety < Variety::Registers || depth >= DEEPEST || growth.random.one_in(3))
         {
-            return Some(growth.temp(values.ty));
+            return Some(growth.temp(goal.ty));
         }
         let is_plain: bool = growth.variety == Variety::Plain || depth >= DEEPEST;
-        let rule: usize =
-            growth.random.pick_any(&(if is_plain { &self.smallest } else { &self.deriving })[nonterminal])?;
-        self.apply(rule, None, None, depth, growth)
+        let production: usize = growth.random.pick_any(self.derivations.below(goal, is_plain))?;
+        self.apply(self.derivations.production(production), None, None, depth, growth)
     }
 }
 

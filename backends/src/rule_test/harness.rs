@@ -3,6 +3,7 @@
 //! A program is `harness.ir` as the spec compiles it, the stubs, the probes, and the image. After the image come its
 //! junk once more, the *script*, and the script's numbers. The script has steps of three `int`s: where in the image to
 //! put a word, where to take it from, and what to add. A trial's last step is to offset 0, and says if more follow.
+//! An address that is farther from its base than an `int` reaches takes several steps.
 //!
 //! The program prints records of hexadecimal bytes between `<` and `>`. The first has the addresses in the header and
 //! the last is empty. Each one between is a trial's: for each word that is not junk, the low 16 bits of its address, and
@@ -11,6 +12,7 @@
 use super::image::{Base, CURSOR, Datum, Image, PRINTED};
 use super::probe::Probe;
 use super::stubs::{LABELS, NAMES, Name, Snippet, StubWriter, WAYS};
+use super::trial::Trial;
 use crate::abi::symbols::Symbols;
 use crate::emit::data;
 use crate::pipeline::{Compiled, compile_in_full};
@@ -124,6 +126,17 @@ fn source(target: &Target, image: &Image, compare: Op) -> String {
     text
 }
 
+/// What the script adds to make a word, one step at a time.
+fn addends(word: Datum) -> impl Iterator<Item = i64> {
+    let int = |rest: i64| rest.clamp(i32::MIN.into(), i32::MAX.into());
+    let all: i64 = if word.base == Base::Zero { 0 } else { word.offset };
+    std::iter::successors(Some(all), move |&rest| Some(rest - int(rest)).filter(|&rest| rest != 0)).map(int)
+}
+
+fn steps(trial: &Trial) -> usize {
+    1 + trial.words.iter().map(|&(_, word)| addends(word).count()).sum::<usize>()
+}
+
 fn script_offset(image: &Image) -> u32 {
     2 * image.end() - image.inputs
 }
@@ -170,7 +183,7 @@ impl Harness {
 
     /// A bound on the bytes that a probe adds to a program.
     pub fn weight(&self, probe: &Probe) -> u64 {
-        let words: u64 = probe.trials.iter().map(|trial| trial.words.len() as u64 + 1).sum();
+        let words: u64 = probe.trials.iter().map(|trial| steps(trial) as u64).sum();
         probe.code.size + self.link.size + words * (STEP + 4)
     }
 
@@ -212,7 +225,7 @@ impl Harness {
             false => bytes.extend_from_slice(&value.to_le_bytes()[..size]),
         };
         let mut bytes: Vec<u8> = [&image.junk[..], &image.junk[image.inputs as usize..]].concat();
-        let steps: usize = probes.iter().flat_map(|probe| &probe.trials).map(|trial| trial.words.len() + 1).sum();
+        let steps: usize = probes.iter().flat_map(|probe| &probe.trials).map(steps).sum();
         let first_number: usize = (bytes.len() + STEP as usize * steps).next_multiple_of(8);
         let (mut numbers, mut places): (Vec<u8>, FxHashMap<i64, usize>) = Default::default();
         for probe in probes {
@@ -221,16 +234,18 @@ impl Harness {
                 let last: (u32, Datum) = (0, Datum::at(Base::Image, goes_on == (self.compare == Op::NeP)));
                 for &(at, Datum { base, offset }) in trial.words.iter().chain([&last]) {
                     let is_register: bool = (image.outputs..image.way).contains(&at);
-                    put(&mut bytes, (if is_register { at - image.outputs + image.inputs } else { at }).into(), 4);
-                    let from: usize = match base {
+                    let to: u32 = if is_register { at - image.outputs + image.inputs } else { at };
+                    let mut from: usize = match base {
                         Base::Zero => *places.entry(offset).or_insert_with(|| {
                             put(&mut numbers, offset, image.word as usize);
                             first_number + numbers.len() - image.word as usize
                         }),
                         base => base.cell() as usize,
                     };
-                    put(&mut bytes, from as i64, 4);
-                    put(&mut bytes, if base == Base::Zero { 0 } else { offset }, 4);
+                    for addend in addends(Datum { base, offset }) {
+                        [to.into(), from as i64, addend].into_iter().for_each(|number| put(&mut bytes, number, 4));
+                        from = to as usize;
+                    }
                 }
             }
         }

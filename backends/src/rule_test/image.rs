@@ -86,6 +86,12 @@ pub struct Image {
     /// The bits of a pointer.
     pub mask: i64,
     pub big_endian: bool,
+    /// Whether a load or a store may have any address.
+    pub allows_unaligned: bool,
+    /// Whether the registers for floats have more precision than a `real`, so that each load and store converts.
+    pub has_extended_floats: bool,
+    /// Whether they have, and the spec does not switch that off.
+    pub rounds_late: bool,
     /// What the stack pointer stays a multiple of.
     pub stack_grain: i64,
     /// Where the stack pointer is when a probe starts.
@@ -122,10 +128,16 @@ impl Image {
         let (outputs, window): (u32, u32) = (SAVED + 2 * size, SAVED + 3 * size + 16);
         let arena: u32 = window + 32 * word + 64;
         let longest_block: u32 = longest_block(target, grammar);
+        let is_extended = |at: Register| (65..128).contains(&description.registers[at.index()].bits);
+        let has_extended_floats: bool =
+            [Type::Real, Type::Real32].into_iter().any(|ty| target.home_holder(ty).registers.iter().any(is_extended));
         let mut image: Image = Image {
             word,
             mask: target.layout().address_mask(),
             big_endian: description.layout.big_endian,
+            allows_unaligned: false,
+            has_extended_floats,
+            rounds_late: has_extended_floats && description.spelling.real_enter.is_empty(),
             stack_grain: convention.pushed(word.min(convention.slot).min(convention.stack_align).max(1)).into(),
             stack: Datum::at(Base::Window, -i64::from(WINDOW_AT + return_address_size(target))),
             bytes: vec![Vec::new(); description.registers.len()],
@@ -145,9 +157,9 @@ impl Image {
         image.junk[..SAVED as usize].fill(0);
         for (register, ty, offset) in image.carriers.clone() {
             let bytes: Vec<u32> = image.byte_offsets(outputs + offset, target.size(ty));
-            if ty == Type::Real {
-                // A register that is wider than a real keeps the bits of only the ordinary ones.
-                for (&at, byte) in bytes.iter().zip(super::edge_values::real(random).to_le_bytes()) {
+            if ty.is_float() {
+                // A register that is wider than a float keeps the bits of only the ordinary ones.
+                for (&at, byte) in bytes.iter().zip(super::edge_values::ordinary_float(ty, random).to_le_bytes()) {
                     image.junk[at as usize] = byte;
                 }
             }
@@ -185,6 +197,11 @@ impl Image {
     /// How many bytes of a register can be loaded and seen.
     pub fn width(&self, register: Register) -> u32 {
         self.bytes[register.index()].len().min(8) as u32
+    }
+
+    /// Whether a register is loaded and seen as a `real`.
+    pub fn carries_real(&self, register: Register) -> bool {
+        self.carriers.iter().any(|&(carrier, ty, _)| (carrier, ty) == (register, Type::Real))
     }
 
     /// The offsets of the lowest `size` bytes of a register, or of a value in memory.
@@ -248,23 +265,34 @@ pub fn holding(target: &Target, ty: Type) -> RegisterSet {
     fits.copied().collect::<RegisterSet>() - target::set(&description.reserved)
 }
 
-/// Chooses registers that don't overlap, and between them hold as many bits as can be loaded.
+/// Chooses registers that don't overlap, and between them hold as many bits as can be loaded. So that the harness rests
+/// on few rules, a type beyond the first three is taken only for bits that those cannot reach.
 fn carriers(target: &Target) -> Vec<(Register, Type)> {
     let (description, machine) = (&target.description, &target.machine);
     let convention: &Convention = &description.convention;
-    let types: [(Type, RegisterSet); 3] = [Type::Real, Type::Int, Type::Ptr].map(|ty| (ty, holding(target, ty)));
     let mut chosen: Vec<(Register, Type)> = Vec::new();
-    for register in (0..description.registers.len()).map(|index| Register(index as u8)) {
-        let held = types.iter().filter(|(_, set)| set.contains(register)).map(|&(ty, _)| ty);
-        let Some(ty) = held.max_by_key(|&ty| target.size(ty)) else { continue };
-        let covered: RegisterSet = machine.units_of(chosen.iter().map(|&(known, _)| known).collect());
-        let units: RegisterSet = machine.units(register);
-        let straddles = |&(known, _): &(Register, Type)| {
-            machine.units(known).intersects(units) && !machine.units(known).is_subset(units)
-        };
-        if !units.is_subset(covered) && !chosen.iter().any(straddles) {
-            chosen.retain(|&(known, _)| !machine.units(known).is_subset(units));
-            chosen.push((register, ty));
+    // Of two that are equally wide, the later one wins.
+    for group in [&[Type::Real, Type::Int, Type::Ptr][..], &[Type::Real32, Type::Int8, Type::Int16, Type::Int64]] {
+        let legal = group.iter().copied().filter(|&ty| target.has(ty));
+        let types: Vec<(Type, RegisterSet)> = legal.map(|ty| (ty, holding(target, ty))).collect();
+        for register in (0..description.registers.len()).map(|index| Register(index as u8)) {
+            let held = types.iter().filter(|(_, set)| set.contains(register)).map(|&(ty, _)| ty);
+            let Some(ty) = held.max_by_key(|&ty| target.size(ty)) else { continue };
+            if let Some((_, known)) = chosen.iter_mut().find(|(known, _)| *known == register) {
+                if target.size(ty) > target.size(*known) {
+                    *known = ty;
+                }
+                continue;
+            }
+            let covered: RegisterSet = machine.units_of(chosen.iter().map(|&(known, _)| known).collect());
+            let units: RegisterSet = machine.units(register);
+            let straddles = |&(known, _): &(Register, Type)| {
+                machine.units(known).intersects(units) && !machine.units(known).is_subset(units)
+            };
+            if !units.is_subset(covered) && !chosen.iter().any(straddles) {
+                chosen.retain(|&(known, _)| !machine.units(known).is_subset(units));
+                chosen.push((register, ty));
+            }
         }
     }
     let special = [convention.frame_pointer, convention.return_address].into_iter().flatten();

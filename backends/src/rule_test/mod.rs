@@ -4,9 +4,11 @@
 //! registers; it has nothing to do with a stack probe. A *trial* is one execution of a probe. [`test()`] takes these steps:
 //!
 //! 1. It makes sure that the harness works, since the spec under test compiles that too (`self_test`, `spellings`).
-//! 2. For each rule, it grows trees (`grow`), and the real matcher covers them. The instruction that has the rule in
+//!    It also finds out how a register holds a `real32` (`singles`).
+//! 2. For each rule, it grows trees (`derivations`, `grow`), and the real matcher covers them. The instruction that has the rule in
 //!    it is printed on registers chosen at random (`probe`, `registers`).
-//! 3. Each probe gets inputs, with the results that they must have (`inputs`, `trial`).
+//! 3. Each probe gets inputs, with the results that they must have (`edge_values`, `hard_cases`, `inputs`, `content`,
+//!    `trial`).
 //! 4. Batches of probes run between a load and a store of every register (`stubs`, `harness`, `batches`), so nothing
 //!    that an instruction changes goes unseen (`checker`). Failures are traced to rules (`blame`).
 //! 5. A rule that only rewrites its tree is put in a whole program instead (`rewrite_rules`, `compare`).
@@ -15,8 +17,11 @@ mod batches;
 mod blame;
 mod checker;
 mod compare;
+mod content;
+mod derivations;
 mod edge_values;
 mod grow;
+mod hard_cases;
 mod harness;
 mod image;
 mod inputs;
@@ -26,6 +31,7 @@ mod registers;
 mod report;
 mod rewrite_rules;
 mod self_test;
+mod singles;
 mod smoke_programs;
 mod spellings;
 mod stubs;
@@ -38,9 +44,10 @@ use crate::abi::symbols::Symbols;
 use crate::select::reduce::Reducer;
 use crate::target::Target;
 use batches::Batches;
+use content::SingleFormat;
 use grow::Grower;
 use image::Image;
-use probe::{Probe, ProbeMaker};
+use probe::{Obstacle, Probe, ProbeMaker};
 use rewrite_rules::RewriteTest;
 use self_test::{SelfTest, SelfTested};
 use selgen::grammar::Grammar;
@@ -115,14 +122,29 @@ pub fn test(
         settings.rules.iter().partition(|&&rule| target.description.rules[rule].rewrite.is_some());
     // A rule's probes depend neither on the thread nor on which other rules are tested.
     let random = |rule: usize| Random(Random(settings.seed).bits() ^ Random(rule as u64).bits().rotate_left(9));
-    runner.begin("writing probes", rules.len());
     let grower: &Grower<'_> = &Grower::new(grammar, target, image);
-    let make = |&rule: &usize| {
+    let maker = |rule: usize, singles: SingleFormat| {
         let stubs: StubWriter<'_> = StubWriter::new(reduced.as_ref().unwrap_or(target), image, symbols)?;
-        let reducer: Reducer<'_> = Reducer::new(target);
+        let (reducer, random): (Reducer<'_>, Random) = (Reducer::new(target), random(rule));
+        Ok::<_, Obstacle>(ProbeMaker {
+            target,
+            image,
+            harness,
+            grower,
+            stubs,
+            reducer,
+            symbols,
+            singles,
+            random,
+            turn: 0,
+        })
+    };
+    let batches: Batches<'_> = Batches { target, image, harness, runner };
+    let singles: SingleFormat = singles::format(batches, |rule, format| maker(rule, format).ok()?.plain_probe(rule))?;
+    runner.begin("writing probes", rules.len());
+    let make = |&rule: &usize| {
         runner.advance(1);
-        ProbeMaker { target, image, harness, grower, stubs, reducer, symbols, random: random(rule), turn: 0 }
-            .probes(rule, settings.rounds)
+        maker(rule, singles)?.probes(rule, settings.rounds)
     };
     let mut probes: Vec<Probe> = Vec::new();
     for (&rule, made) in rules.iter().zip(in_parallel(&rules, make)) {
@@ -132,7 +154,7 @@ pub fn test(
         }
     }
 
-    let (outcomes, blamed) = Batches { target, image, harness, runner }.run_all(&probes)?;
+    let (outcomes, blamed) = batches.run_all(&probes)?;
     report.record(grammar, &probes, &outcomes, &blamed);
 
     runner.begin("running rewrites", rewrites.len());

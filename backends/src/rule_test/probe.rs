@@ -4,6 +4,7 @@
 //! root is kept. Its operands' registers are loaded directly, with the values that their subtrees have and with junk in
 //! every bit that their nonterminals leave open.
 
+use super::content::SingleFormat;
 use super::grow::{Grower, Growth, Pin, Variety};
 use super::harness::{self, Harness};
 use super::image::{self, Datum, Image};
@@ -99,6 +100,7 @@ pub struct ProbeMaker<'a> {
     /// The harness's, which may be for a copy of the spec that lacks a faulty rule.
     pub stubs: StubWriter<'a>,
     pub reducer: Reducer<'a>,
+    pub singles: SingleFormat,
     pub random: Random,
     /// How many trials the current rule has had.
     pub turn: usize,
@@ -107,7 +109,7 @@ pub struct ProbeMaker<'a> {
 impl ProbeMaker<'_> {
     /// The probes for a rule. `rounds` multiplies their number.
     pub fn probes(&mut self, rule: usize, rounds: usize) -> Result<Vec<Probe>, Obstacle> {
-        if !self.grower.has_context(rule) {
+        if self.grower.lacks_context(rule) {
             return Err(Obstacle::NoContext);
         }
         let pins: Vec<Option<Pin>> = self.grower.pins(rule).map(Some).collect();
@@ -139,6 +141,11 @@ impl ProbeMaker<'_> {
             }
         }
         if has_own(&probes) { Ok(probes) } else { Err(obstacle) }
+    }
+
+    /// One probe with the simplest operands.
+    pub fn plain_probe(&mut self, rule: usize) -> Option<Probe> {
+        (0..TRIES).find_map(|_| self.probe(rule, None, Variety::Plain, 0).ok())
     }
 
     /// Makes the rule's probe with this number, if the tree that it happens to grow will do.
@@ -195,7 +202,8 @@ impl ProbeMaker<'_> {
             temps: temps.len(),
             inputs: Vec::new(),
             result: None,
-            goals: [goal, action.nonterminal],
+            goals: [(goal, &tree), (action.nonterminal, subtrees[steps[top].node.index()])],
+            singles: self.singles,
             list: &list,
             stack_copy: self.stack_copy(&list).ok_or(Obstacle::NoRegisters)?,
         };

@@ -8,7 +8,7 @@ use super::checker::{Details, Fault};
 use super::compare::{Comparison, compare};
 use super::grow::{Grower, Growth, Pin, Variety};
 use super::image::{Base, Datum, Image};
-use super::inputs::{Chooser, FixedAddresses};
+use super::inputs::{Chooser, FixedAddresses, is_nan};
 use super::probe::Obstacle;
 use super::tree::Tree;
 use crate::Level;
@@ -52,9 +52,21 @@ fn literal(value: Datum, ty: Type) -> Option<String> {
     match (value.base, ty) {
         (Base::Zero, Type::Ptr) if value.offset < 0 => None,
         (Base::Zero, _) => Some(format!("{}[{}]", selgen_ir::Op::constant(ty), value.offset)),
-        (Base::Image, _) => i32::try_from(value.offset).ok().map(|offset| format!("ADDP(GLOBAL[image], {offset})")),
-        (Base::Window | Base::Callee, _) => None,
+        (Base::Image, Type::Ptr) => {
+            i32::try_from(value.offset).ok().map(|offset| format!("ADDP(GLOBAL[image], {offset})"))
+        }
+        (Base::Image | Base::Window | Base::Callee, _) => None,
     }
+}
+
+/// Whether every convention can pass a type. An input of any other goes by way of memory.
+fn is_passed(ty: Type) -> bool {
+    matches!(ty, Type::Int | Type::Ptr | Type::Real)
+}
+
+/// Where the temporary with this number then waits. A procedure has read it before it stores its result.
+fn waiting_place(number: usize) -> String {
+    format!("ADDP(GLOBAL[image], {})", 8 * number)
 }
 
 impl RewriteTest<'_> {
@@ -148,15 +160,27 @@ impl RewriteTest<'_> {
             let address: String = value.and_then(|value| literal(value, Type::Ptr)).unwrap_or_default();
             body = body.replace(&format!("GLOBAL[g{index}]"), &address);
         }
-        let types: Vec<String> = temps.iter().map(Type::to_string).collect();
-        let parameters: Vec<String> = types.iter().enumerate().map(|(index, ty)| format!("t{index} {ty}")).collect();
+        let (mut types, mut parameters, mut locals, mut loads): (Vec<&str>, Vec<String>, String, String) =
+            Default::default();
+        for (index, &ty) in temps.iter().enumerate() {
+            if is_passed(ty) {
+                types.push(ty.name());
+                parameters.push(format!("t{index} {ty}"));
+            } else {
+                locals += &format!("temp t{index} {ty}\n");
+                // A plain load could become part of the tree.
+                loads += &format!("t{index} = volatile {}({})\n", Scalar::of(ty).load(), waiting_place(index));
+            }
+        }
+        if tree.ty().is_value() {
+            locals += &format!("temp value {}\n", tree.ty());
+        }
         // It is called as an extern, so that it is not inlined.
         program.procedures += &format!(
             "extern case{number}({}) symbol selgen_case_{number}\n\
-             export proc selgen_case_{number}({})\ntemp value {}\nstart:\n{body}end\n",
+             export proc selgen_case_{number}({})\n{locals}start:\n{loads}{body}end\n",
             types.join(", "),
             parameters.join(", "),
-            Scalar::of(tree.ty()),
         );
     }
 }
@@ -171,7 +195,7 @@ fn call(program: &mut Program, chooser: &mut Chooser<'_>, number: usize, tree: &
         (_, Type::Void) => (chooser.value(&tree.kids[0], None)?, Datum::at(Base::Image, 0), Scalar::Int),
         (_, ty) => (chooser.value(tree, None)?, Datum::at(Base::Image, 0), Scalar::of(ty)),
     };
-    if value.base != Base::Zero || (scalar == Scalar::Real && f64::from_bits(value.offset as u64).is_nan()) {
+    if value.base != Base::Zero || is_nan(scalar.ty(), value.offset) {
         return None;
     }
     let (mut lines, mut arguments): (Vec<String>, Vec<String>) = Default::default();
@@ -182,7 +206,11 @@ fn call(program: &mut Program, chooser: &mut Chooser<'_>, number: usize, tree: &
     }
     for (index, (&ty, value)) in temps.iter().zip(&chooser.temps).enumerate() {
         let value: String = literal(value.unwrap_or(Datum::number(0)), ty)?;
-        arguments.push(format!("{ty} {value}"));
+        if is_passed(ty) {
+            arguments.push(format!("{ty} {value}"));
+        } else {
+            lines.push(format!("{}({}, {value})", Scalar::of(ty).store(), waiting_place(index)));
+        }
         case.push(("input", format!("t{index} = {value}")));
     }
     let size: u32 = chooser.target.layout().size(scalar);

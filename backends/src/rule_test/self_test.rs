@@ -7,11 +7,12 @@
 use super::batches::{Batches, Outcome};
 use super::checker::Fault;
 use super::compare::Comparison;
+use super::content::Content;
 use super::harness::{Harness, STYLES, Style};
 use super::image::{Base, Datum, Image, Location};
 use super::probe::Probe;
 use super::stubs::{Name, StubWriter, WAYS};
-use super::trial::{Content, Trial};
+use super::trial::Trial;
 use super::{Runner, smoke_programs};
 use crate::Error;
 use crate::abi::symbols::Symbols;
@@ -154,7 +155,8 @@ fn empty_probes(stubs: &mut StubWriter<'_>, harness: &Harness, image: &Image, pa
     let probe = |way: u32| {
         let mut given: Vec<Content> = Vec::new();
         for &(register, ty, _) in &image.carriers {
-            let bits: i64 = if ty == Type::Real { super::edge_values::real(&mut random) } else { random.bits() as i64 };
+            let bits: i64 =
+                if ty.is_float() { super::edge_values::ordinary_float(ty, &mut random) } else { random.bits() as i64 };
             given.push(Content::new(Location::Register(register), ty, image.width(register), Datum::number(bits)));
         }
         let addresses: [Datum; 3] =

@@ -7,6 +7,7 @@ use super::compare::{Comparison, compare};
 use super::{Runner, in_parallel};
 use crate::Level;
 use crate::target::Target;
+use selgen_ir::Type;
 use selgen_source::Diagnostic;
 
 /// Bodies of `main`.
@@ -14,7 +15,7 @@ const WHOLE: [&str; 4] = ["return 0", "{exit}", "{put}46)\n{exit}", "{put}46)\nr
 
 /// Bodies of a procedure `step(p ptr, q ptr)`, where `p` points at a variable, and `q` at letters, at the byte 252
 /// after 16 of them, and then at -3. `{show}` prints the variable.
-const STEPS: [&str; 18] = [
+const STEPS: [&str; 17] = [
     "",
     "{put}LOADB(GLOBAL[letters]))",
     "{put}LOADB(q))",
@@ -32,7 +33,22 @@ const STEPS: [&str; 18] = [
     "STORE(p, LOADB(ADDP(q, 16)))\n{show}",
     "STOREP(ADDP(p, 8), CONSTP[0])\nSTORE(p, 1145258561)\n{show}",
     "q = call extern again(ptr q) -> ptr\n{put}LOADB(q))",
-    "STOREF(p, LOADF(q))\n{show}",
+];
+
+/// More of those, each for a target that has a home for the type. The harness moves registers as such types, and the
+/// optimiser may compute its addresses in them.
+const TYPED_STEPS: [(Type, &str); 11] = [
+    (Type::Real, "STOREF(p, LOADF(q))\n{show}"),
+    (Type::Real32, "STOREF32(p, LOADF32(q))\n{show}"),
+    (Type::Int8, "STORE8(p, LOAD8(q))\n{show}"),
+    (Type::Int8, "STORE8(p, CONST8[65])\n{show}"),
+    (Type::Int8, "STORE(p, ZEXT8TO32(LOAD8(ADDP(q, 16))))\n{show}"),
+    (Type::Int16, "STORE16(p, LOAD16(q))\n{show}"),
+    (Type::Int16, "STORE16(p, CONST16[16961])\n{show}"),
+    (Type::Int16, "{put}LOADB(ADDP16(ADDP(q, 7), TRUNC32TO16(LOAD(ADDP(q, 20))))))"),
+    (Type::Int64, "STORE64(p, LOAD64(q))\n{show}"),
+    (Type::Int64, "STORE64(p, CONST64[0x4847464544434241])\n{show}"),
+    (Type::Int64, "{put}LOADB(ADDP64(ADDP(q, 7), SEXT32TO64(LOAD(ADDP(q, 20))))))"),
 ];
 
 /// How each program fares that the spec can compile, the simplest first.
@@ -66,7 +82,9 @@ pub fn run_all(target: &Target, runner: &dyn Runner) -> Result<Vec<Comparison>, 
         }
         whole(&rest, "call extern step(ptr GLOBAL[cell], ptr GLOBAL[letters])\nunreachable")
     };
-    let programs: Vec<String> = WHOLE.map(|main| whole("", main)).into_iter().chain(STEPS.map(step)).collect();
+    let typed = TYPED_STEPS.into_iter().filter(|&(ty, _)| target.has(ty)).map(|(_, body)| body);
+    let steps = STEPS.into_iter().chain(typed).map(step);
+    let programs: Vec<String> = WHOLE.map(|main| whole("", main)).into_iter().chain(steps).collect();
     let results = in_parallel(&programs, |text| compare(target, runner, text, Level::O1, None));
     results.into_iter().flat_map(Result::transpose).collect()
 }

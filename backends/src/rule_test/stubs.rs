@@ -96,6 +96,8 @@ pub struct StubWriter<'t> {
     buffers: Buffers,
     base: Register,
     work: Register,
+    /// The type as which all the bits of those two are moved. It is `ptr`, unless they are wider than that.
+    whole: Type,
     link: Option<Register>,
     /// The bytes of stack that a call takes.
     step: i64,
@@ -106,8 +108,11 @@ type Done = Result<(), Error>;
 impl<'t> StubWriter<'t> {
     pub fn new(target: &'t Target, image: &'t Image, symbols: &'t Symbols) -> Result<StubWriter<'t>, Error> {
         let home: RegisterSet = target.home_holder(Type::Ptr).registers;
-        let mut pointers = image.carriers.iter().filter(|&&(at, ty, _)| ty == Type::Ptr && home.contains(at));
-        let (Some(&(base, ..)), Some(&(work, ..))) = (pointers.next(), pointers.next()) else {
+        let two = |whole: Type| {
+            let mut pointers = image.carriers.iter().filter(|&&(at, ty, _)| ty == whole && home.contains(at));
+            Some((pointers.next()?.0, pointers.next()?.0, whole))
+        };
+        let Some((base, work, whole)) = [Type::Ptr, Type::Int, Type::Int64].into_iter().find_map(two) else {
             return Err(Error::new("the harness needs two registers for pointers".to_owned()));
         };
         Ok(StubWriter {
@@ -121,6 +126,7 @@ impl<'t> StubWriter<'t> {
             symbols,
             base,
             work,
+            whole,
         })
     }
 
@@ -232,15 +238,21 @@ impl<'t> StubWriter<'t> {
         self.late().statement(Scalar::of(ty).store(), &operands)
     }
 
-    /// Stores a pointer in a cell, from so many calls below the chain.
+    fn type_of(&self, cell: Cell) -> Type {
+        if matches!(cell, Cell::Base) { self.whole } else { Type::Ptr }
+    }
+
+    /// Stores a register in a cell, from so many calls below the chain.
     fn store_cell(&mut self, from: Option<Register>, cell: Cell, calls: i64) -> Done {
         let place: Place = Place(DriverOp::Sp, 8 * cell as i64 + calls * self.step);
-        from.map_or(Ok(()), |from| self.late().store(Type::Ptr, from, place))
+        let ty: Type = self.type_of(cell);
+        from.map_or(Ok(()), |from| self.late().store(ty, from, place))
     }
 
     fn load_cell(&mut self, to: Option<Register>, cell: Cell, calls: i64) -> Done {
         let place: Place = Place(DriverOp::Sp, 8 * cell as i64 + calls * self.step);
-        to.map_or(Ok(()), |to| self.late().load(Scalar::Ptr, to, place))
+        let scalar: Scalar = Scalar::of(self.type_of(cell));
+        to.map_or(Ok(()), |to| self.late().load(scalar, to, place))
     }
 
     /// Calls a procedure of the harness, with the stack aligned.
@@ -264,7 +276,7 @@ impl<'t> StubWriter<'t> {
             if register == self.base { own = Some(offset) } else { self.store(ty, register, part + offset)? }
         }
         self.load_cell(Some(self.work), Cell::Base, calls)?;
-        own.map_or(Ok(()), |offset| self.store(Type::Ptr, self.work, part + offset))
+        own.map_or(Ok(()), |offset| self.store(self.whole, self.work, part + offset))
     }
 
     /// Loads registers from a part of the image. The return address's value is left in its cell.
@@ -272,8 +284,8 @@ impl<'t> StubWriter<'t> {
         self.address_of(self.base, Name::Image, 0)?;
         let is_late = |&(at, ..): &(Register, Type, u32)| at == self.base || Some(at) == self.link;
         let (late, early): (Vec<_>, Vec<_>) = self.carriers(among).into_iter().partition(is_late);
-        for (register, _, offset) in late {
-            self.load(Type::Ptr, self.work, part + offset)?;
+        for (register, ty, offset) in late {
+            self.load(ty, self.work, part + offset)?;
             self.store_cell(Some(self.work), if register == self.base { Cell::Base } else { Cell::Link }, calls)?;
         }
         early.into_iter().try_for_each(|(register, ty, offset)| self.load(ty, register, part + offset))?;
@@ -295,10 +307,11 @@ impl<'t> StubWriter<'t> {
         self.begin(Name::Callee);
         // It notes its stack pointer for the trial to check, and puts the base aside meanwhile.
         let (note, aside): (Place, Place) = (Place(DriverOp::Sp, self.step), Place(DriverOp::Sp, self.step + 40));
-        self.late().store(Type::Ptr, base, aside)?;
+        let whole: Type = self.whole;
+        self.late().store(whole, base, aside)?;
         self.note_stack(base, 0)?;
         self.late().store(Type::Ptr, base, note)?;
-        self.late().load(Scalar::Ptr, base, aside)?;
+        self.late().load(Scalar::of(whole), base, aside)?;
         self.return_from(Name::Callee)?;
 
         self.begin(Name::Start);

@@ -2,7 +2,7 @@
 
 use crate::target::forest::{Forest, NodeId};
 use selgen_allocator::Value;
-use selgen_ir::{Op, Type};
+use selgen_ir::{Family, Op, Type};
 use selgen_operators::{DriverOp, Operator};
 use std::fmt;
 
@@ -24,7 +24,34 @@ impl Tree {
     }
 
     pub fn is_copy(&self) -> bool {
-        matches!(self.op, Operator::Driver(DriverOp::Copy | DriverOp::CopyP | DriverOp::CopyF))
+        self.is_one_of(DriverOp::copy)
+    }
+
+    pub fn is_push(&self) -> bool {
+        self.is_one_of(DriverOp::push)
+    }
+
+    fn is_one_of(&self, family: fn(Type) -> DriverOp) -> bool {
+        matches!(self.op, Operator::Driver(op) if Type::VALUES.into_iter().any(|ty| family(ty) == op))
+    }
+
+    /// The family of its operator, if that is one of the IR's.
+    pub fn family(&self) -> Option<Family> {
+        if let Operator::Ir(op) = self.op { Some(op.family()) } else { None }
+    }
+
+    pub fn is_constant(&self) -> bool {
+        matches!(self.op, Operator::Ir(op) if op.is_constant())
+    }
+
+    /// Whether its value is only moved from a register or from memory, so that even a NaN keeps all its bits.
+    pub fn only_moves(&self) -> bool {
+        match self.family() {
+            Some(Family::Temp | Family::Load) => true,
+            Some(Family::Bitcast) => self.kids[0].ty().is_integer() || self.kids[0].only_moves(),
+            Some(Family::Select) => self.kids[1..].iter().all(Tree::only_moves),
+            _ => false,
+        }
     }
 
     pub fn ty(&self) -> Type {
@@ -40,8 +67,8 @@ impl Tree {
         let last: Option<&Tree> = self.kids.last();
         let last_is = |op: Operator| last.is_some_and(|last| last.op == op);
         let has_form: bool = match self.op {
-            Operator::Ir(Op::Shl | Op::Shr | Op::ShrU) => {
-                last.is_some_and(|count| !count.is(Op::Const) || (0..32).contains(&count.payload))
+            Operator::Ir(op) if op.family().is_shift() => {
+                last.is_some_and(|count| !count.is_constant() || (0..op.ty().bits().into()).contains(&count.payload))
             }
             Operator::Driver(DriverOp::Jump | DriverOp::Branch | DriverOp::Table) => last_is(DriverOp::Label.into()),
             Operator::Driver(DriverOp::Adjust | DriverOp::Enter | DriverOp::Block) => last_is(Op::Const.into()),

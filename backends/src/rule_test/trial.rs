@@ -2,38 +2,24 @@
 //!
 //! The meaning of the trees that only the driver makes is written down here.
 
+use super::content::{Content, Encoding, SingleFormat};
+use super::hard_cases;
 use super::image::{Base, Datum, Image, Location};
 use super::inputs::{Chooser, FixedAddresses};
 use super::stubs::WAYS;
 use super::tree::Tree;
 use crate::abi::convention::{low_part, return_address_size};
 use crate::target::Target;
-use crate::target::description::{Extension, Values};
 use selgen_allocator::Register;
 use selgen_ir::{Op, Scalar, Type};
 use selgen_operators::{DriverOp, Operator};
 use selgen_source::Random;
 
-/// How many trials a probe has, and how many if it compares something.
+/// How many trials a probe has, and how many if it has a condition or another operator with many hard cases.
 const TRIALS: usize = 4;
-const COMPARING_TRIALS: usize = 8;
-
-/// A value in the lowest `size` bytes of a register, or in memory.
-#[derive(Clone, Copy, Debug)]
-pub struct Content {
-    pub location: Location,
-    pub ty: Type,
-    pub size: u32,
-    pub value: Datum,
-    /// The nonterminal whose invariant decides the bytes above the value's own.
-    pub keeps: Option<usize>,
-}
-
-impl Content {
-    pub fn new(location: Location, ty: Type, size: u32, value: Datum) -> Content {
-        Content { location, ty, size, value, keeps: None }
-    }
-}
+const MORE_TRIALS: usize = 8;
+/// How far from its base an address can be given. The harness takes a step for each 2 GiB.
+const FARTHEST: u64 = 1 << 36;
 
 #[derive(Clone, Default)]
 pub struct Trial {
@@ -55,9 +41,11 @@ impl Trial {
             let bytes: Vec<u32> = image.bytes(content.location, content.size);
             if content.value.base != Base::Zero {
                 let start: u32 = bytes[0] - bytes[0] % image.word;
-                let fits: bool =
-                    bytes == image.byte_offsets(start, image.word) && i32::try_from(content.value.offset).is_ok();
-                words.push(fits.then_some((start, content.value))?);
+                if bytes != image.byte_offsets(start, image.word) || content.value.offset.unsigned_abs() > FARTHEST {
+                    return None;
+                }
+                words.retain(|word| word.0 != start);
+                words.push((start, content.value));
                 continue;
             }
             for (at, byte) in bytes.into_iter().zip(content.value.offset.to_le_bytes()) {
@@ -89,8 +77,10 @@ pub struct Subject<'t> {
     pub temps: usize,
     pub inputs: Vec<Input<'t>>,
     pub result: Option<Register>,
-    /// What the tree is derived as, and what the instruction itself yields.
-    pub goals: [usize; 2],
+    /// What the tree is derived as, and what the instruction itself yields. Conversions that take no instruction may
+    /// lie between the two, so each has its own tree.
+    pub goals: [(usize, &'t Tree); 2],
+    pub singles: SingleFormat,
     /// The registers of a `SAVE` or a `RESTORE`.
     pub list: &'t [Register],
     /// Where the stack pointer is copied afterwards, if the tree is about the stack.
@@ -105,22 +95,6 @@ pub fn entries(image: &Image) -> u32 {
 /// The way that an entry leads to. Neighbours seldom have the same, and entries 256 apart never do.
 pub fn way_of(entry: u32) -> u32 {
     (entry + entry / 3 % 2 * (entry / 7 % 2) + entry / 256 * 2) % WAYS
-}
-
-/// A value with the bits above it as its nonterminal says, or else with `junk` there.
-fn extended(value: Datum, values: &Values, junk: i64) -> Datum {
-    let unused: u32 = 64 - values.bits.min(64);
-    let low: i64 = ((value.offset as u64) << unused >> unused) as i64;
-    match values.extension {
-        _ if value.base != Base::Zero || unused == 0 => value,
-        Some(Extension::Sign) => Datum::number(low << unused >> unused),
-        Some(Extension::Zero) => Datum::number(low),
-        None => Datum::number(low | junk << values.bits),
-    }
-}
-
-fn in_memory(target: &Target, address: Datum, scalar: Scalar, value: Datum) -> Content {
-    Content::new(Location::Memory(address), scalar.ty(), target.layout().size(scalar), value)
 }
 
 fn pointer_in(image: &Image, register: Register, value: Datum) -> Content {
@@ -148,7 +122,7 @@ impl Subject<'_> {
             DriverOp::Adjust => operand?.payload,
             DriverOp::Enter => -word - operand?.payload,
             DriverOp::Leave => 16 + word,
-            DriverOp::Push | DriverOp::PushP | DriverOp::PushF => {
+            _ if self.tree.is_push() => {
                 -i64::from(target.size(operand?.ty()).next_multiple_of(target.description.convention.slot))
             }
             DriverOp::Save | DriverOp::SaveF => -i64::from(self.list_size(target)),
@@ -169,11 +143,13 @@ impl Subject<'_> {
         let mut fixed: FixedAddresses = FixedAddresses { stack, ..FixedAddresses::default() };
         let varies: bool =
             self.tree.any(&|node| node.op.is_temp() || matches!(node.op, Operator::Ir(op) if op.is_load()));
-        let compares: bool = self.tree.any(&|node| node.ty() == Type::Cond);
-        let count: usize = match (varies, compares) {
+        let is_hard: bool = self
+            .tree
+            .any(&|node| node.ty() == Type::Cond || matches!(node.op, Operator::Ir(op) if hard_cases::has_many(op)));
+        let count: usize = match (varies, is_hard) {
             (false, _) => 1,
             (true, false) => TRIALS,
-            (true, true) => COMPARING_TRIALS,
+            (true, true) => MORE_TRIALS,
         };
         let mut trials: Vec<Trial> = Vec::new();
         for attempt in 0..3 * count {
@@ -191,42 +167,39 @@ impl Subject<'_> {
         (!trials.is_empty()).then_some((fixed, trials))
     }
 
-    /// What a register must hold, as each of these nonterminals.
-    fn results(&self, chooser: &Chooser<'_>, value: Datum, nonterminals: &[usize]) -> Option<Vec<Content>> {
-        let register: Register = self.written()?;
-        let content = |&nonterminal: &usize| {
-            let values: &Values = chooser.target.description.nonterminals[nonterminal].class.values()?;
-            let size: u32 = values.extension.map_or(values.bits / 8, |_| chooser.image.width(register));
-            let (ty, keeps) = (values.ty, values.extension.map(|_| nonterminal));
-            Some(Content { location: Location::Register(register), ty, size, value: extended(value, values, 0), keeps })
-        };
-        nonterminals.iter().map(content).collect()
-    }
-
     fn trial(&self, chooser: &mut Chooser<'_>) -> Option<Trial> {
         let (target, image, kids): (&Target, &Image, &[Tree]) = (chooser.target, chooser.image, &self.tree.kids);
         let frame: Option<Register> = target.description.convention.frame_pointer;
         let after: Option<Datum> = self.stack_after(target, image);
         let (mut expected, mut way, mut copied): (Vec<Content>, u32, Option<[u32; 3]>) = (Vec::new(), 0, None);
+        let encoding: Encoding<'_> = Encoding { target, image, singles: self.singles };
+        let in_memory =
+            |address: Datum, scalar: Scalar, value: Datum| Content::in_memory(target, address, scalar, value);
+        let value_of = |tree: &Tree, content: Content| Content {
+            keeps_nan: tree.only_moves() && !image.has_extended_floats,
+            ..content
+        };
         match self.tree.op {
             _ if self.tree.ty() != Type::Void => {
-                let value: Datum = chooser.value(self.tree, None)?;
-                expected = self.results(chooser, value, &self.goals)?;
+                for (nonterminal, tree) in self.goals {
+                    let value: Datum = chooser.value(tree, None)?;
+                    expected.push(value_of(tree, encoding.result(self.written()?, nonterminal, value)?));
+                }
             }
             Operator::Ir(op) => {
                 let (scalar, value): (Scalar, Datum) = (Scalar::accessed_by(op)?, chooser.value(&kids[1], None)?);
-                expected.push(in_memory(target, chooser.address(&kids[0], scalar)?, scalar, value));
+                expected.push(value_of(&kids[1], in_memory(chooser.address(&kids[0], scalar)?, scalar, value)));
             }
             _ if self.tree.is_copy() => {
-                let value: Datum = chooser.value(&kids[1], None)?;
-                expected = self.results(chooser, value, &[target.home(kids[1].ty())])?;
+                let (home, value): (usize, Datum) = (target.home(kids[1].ty()), chooser.value(&kids[1], None)?);
+                expected.push(value_of(&kids[1], encoding.result(self.written()?, home, value)?));
             }
             Operator::Driver(DriverOp::Jump) => way = 1,
             Operator::Driver(DriverOp::Branch) => way = chooser.value(&kids[0], None)?.offset as u32,
             Operator::Driver(DriverOp::Table) => {
                 let ends: [u32; 3] = [0, entries(image) - 1, chooser.random.below(entries(image) as usize) as u32];
-                let index: Datum = chooser.value(&kids[0], Some(Datum::number(ends[(chooser.turn % 6).min(2)])))?;
-                way = way_of(u32::try_from(index.offset).ok().filter(|&index| index < entries(image))?);
+                let index: i64 = chooser.number(&kids[0], Some(Datum::number(ends[(chooser.turn % 6).min(2)])))?;
+                way = way_of(u32::try_from(index).ok().filter(|&index| index < entries(image))?);
             }
             Operator::Driver(DriverOp::Call) => {
                 let callee: Datum = Datum::at(Base::Callee, 0);
@@ -234,18 +207,18 @@ impl Subject<'_> {
                 let inside: Datum = image.middle().plus(-i64::from(return_address_size(target)));
                 let aside: Datum = image.middle().plus(40);
                 // The callee notes its stack pointer, and puts a register aside to do that.
-                expected.push(in_memory(target, image.middle(), Scalar::Ptr, inside));
-                expected.push(Content { ty: Type::Void, ..in_memory(target, aside, Scalar::Ptr, aside) });
+                expected.push(in_memory(image.middle(), Scalar::Ptr, inside));
+                expected.push(Content::new(Location::Memory(aside), Type::Void, 8, aside));
             }
-            Operator::Driver(DriverOp::Push | DriverOp::PushP | DriverOp::PushF) => {
+            _ if self.tree.is_push() => {
                 let (ty, size): (Type, i64) = (kids[0].ty(), image.middle().offset - after?.offset);
                 let address: Datum = after?.plus(low_part(target, 0, size as u32, target.size(ty)).into());
-                expected.push(in_memory(target, address, Scalar::of(ty), chooser.value(&kids[0], None)?));
+                expected.push(value_of(&kids[0], in_memory(address, Scalar::of(ty), chooser.value(&kids[0], None)?)));
             }
             Operator::Driver(DriverOp::Enter) => {
                 let old: Datum = chooser.value(&Tree::leaf(DriverOp::Fp, 0), None)?;
                 let base: Datum = after?.plus(kids[0].payload);
-                expected.extend([in_memory(target, base, Scalar::Ptr, old), pointer_in(image, frame?, base)]);
+                expected.extend([in_memory(base, Scalar::Ptr, old), pointer_in(image, frame?, base)]);
             }
             Operator::Driver(DriverOp::Leave) => {
                 chooser.frame = Some(image.middle().plus(16));
@@ -258,17 +231,14 @@ impl Subject<'_> {
         expected.extend(after.map(|after| pointer_in(image, self.stack_copy, after)));
         let mut given: Vec<Content> = Vec::new();
         for input in &self.inputs {
-            let (location, value): (Location, Datum) =
-                (Location::Register(input.register), chooser.value(input.tree, None)?);
-            let values: &Values = target.description.nonterminals[input.nonterminal].class.values()?;
+            let value: Datum = chooser.value(input.tree, None)?;
             let junk: i64 = [0, -1].get(chooser.random.below(8)).copied().unwrap_or(chooser.random.bits() as i64);
-            let size: u32 = if value.base == Base::Zero { image.width(input.register) } else { image.word };
-            if given.iter().all(|known| known.location != location) {
-                given.push(Content::new(location, input.tree.ty(), size, extended(value, values, junk)));
+            if given.iter().all(|known| known.location != Location::Register(input.register)) {
+                given.extend(encoding.input(input.register, input.nonterminal, value, junk)?);
             }
         }
         given.extend(frame.zip(chooser.frame).map(|(register, value)| pointer_in(image, register, value)));
-        given.extend(chooser.cells.iter().map(|&(address, scalar, value)| in_memory(target, address, scalar, value)));
+        given.extend(chooser.cells.iter().map(|&(address, scalar, value)| in_memory(address, scalar, value)));
         Some(Trial { copied, ..Trial::new(image, given, expected, way)? })
     }
 
