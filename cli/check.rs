@@ -34,8 +34,7 @@ const FEW_MISSING: usize = 4;
 
 /// Names what a target declares that it does not support. The driver asks for none of it.
 fn unsupported(target: &Target) -> Option<String> {
-    let names: Vec<&str> =
-        target.unsupported().map(|name| if name == "real" { "the type real" } else { name }).collect();
+    let names: Vec<&str> = target.unsupported().collect();
     (!names.is_empty()).then(|| format!("unsupported, and so left out: {}", names.join(", ")))
 }
 

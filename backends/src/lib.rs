@@ -122,8 +122,8 @@ impl std::error::Error for Error {}
 
 /// Turns a module into one file of assembly. The module must have the target's [layout](Target::layout).
 ///
-/// It fails if the module needs a type that the target does not support, or a tree that the spec does
-/// not cover.
+/// It fails if the module needs an operator that the target does not support, or a tree that the spec
+/// does not cover.
 pub fn compile(module: Module, target: &Target, options: &Options) -> Result<String, Error> {
     compile_in_full(module, target, options).map(|compiled| compiled.assembly)
 }

@@ -34,6 +34,9 @@ fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Res
     let capabilities = Capabilities::new(target);
     module.lower_control();
     legalise::admit(&module, target, options)?;
+    if target.description.is_bare() {
+        legalise::runtime::supply_arguments(&mut module);
+    }
     if options.level == Level::O1 {
         optimise::optimise(&mut module, &capabilities, &mut |_, _| {});
     }

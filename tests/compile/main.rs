@@ -17,6 +17,7 @@ mod random;
 mod reals;
 mod reference;
 mod reports;
+mod soft_floats;
 mod specs;
 mod stacks;
 #[path = "../support/mod.rs"]

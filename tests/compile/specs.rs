@@ -145,8 +145,6 @@ stmt -> RETURN "ret""#,
     let code = crate::instructions(&assembly, "f").join("; ");
     assert!(code.contains("mov @r4, r8; mov 2(r4), r9") && code.contains("addc r") && code.contains("r7"), "{code}");
 
-    let real = selgen("compile", &folder.file("r.ldr", "program 'P' begin\n  write real 1.0\nend"), &[&spec]);
-    assert!(real.stderr.contains("does not support `real`") && real.stderr.contains("r.ldr:2:3"), "{}", real.stderr);
     let uncovered = selgen(
         "compile",
         &folder.file("u.ldr", "program 'P' var int begin\n  assign var 0 1 end int 1\nend"),

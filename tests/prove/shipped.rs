@@ -52,7 +52,8 @@ fn a_family_of_a_target_gets_one_warning_for_each_statement() {
 #[test]
 fn a_half_written_target_gets_a_list_of_what_to_do() {
     let whole = std::fs::read_to_string(crate::support::project("examples/rv32i/rv32i.md")).unwrap();
-    assert!(selgen(&["check", "-"], &whole).ok().contains("unsupported, and so left out: the type real"));
+    let lacking = format!("{whole}\n```selgen\nunsupported DIV MOD\n```");
+    assert!(selgen(&["check", "-"], &lacking).ok().contains("unsupported, and so left out: DIV, MOD"));
     let dropped = ["stmt -> RETURN", "stmt -> JUMP(l:LABEL) cost", "stmt -> ADJUST", "  reg{T} -> SUB"];
     let lines = selgen_specs::text("riscv64")
         .unwrap()

@@ -28,7 +28,7 @@ fn every_rule_of_the_bare_ports_is_exercised_and_passes() {
     for name in ["rv32i", "msp430"] {
         let tested = test(&spec_text(name), &["--strict"]);
         assert_eq!((tested.status, &*tested.stderr), (Some(0), ""));
-        assert!(tested.stdout.starts_with("unsupported: real\nspec.md: "), "{}", tested.stdout);
+        assert!(tested.stdout.starts_with("spec.md: "), "{}", tested.stdout);
     }
 }
 

@@ -5,8 +5,8 @@
 
 use super::entry_points;
 use crate::target::Target;
+use selgen_ir::Module;
 use selgen_ir::tree::{Callee, Procedure};
-use selgen_ir::{Module, Type};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rounding {
@@ -56,7 +56,7 @@ pub fn plan(module: &Module, target: &Target) -> Vec<Rounding> {
     plans
 }
 
-/// A real that no tree reads, such as an unused parameter, does not count.
+/// Both widths count. A real that no tree reads, such as an unused parameter, does not count.
 fn has_reals(procedure: &Procedure) -> bool {
-    procedure.nodes.iter().any(|node| node.op.result() == Type::Real)
+    procedure.nodes.iter().any(|node| node.op.result().is_float())
 }

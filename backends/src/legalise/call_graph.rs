@@ -7,8 +7,8 @@ use selgen_ir::tree::{Callee, Referent};
 use selgen_ir::{Module, ProcId};
 use selgen_source::graph::DepthFirst;
 
-/// The procedures are its first nodes. Two more stand for a call of any procedure value, and for a call of any routine
-/// of the spec, which keeps the edges linear in number.
+/// The procedures are its first nodes. Two more stand for a call through any value or pointer, and for a call of any
+/// routine of the spec, which keeps the edges linear in number.
 pub struct CallGraph {
     pub callees: Vec<Vec<usize>>,
     pub procedures: usize,
@@ -22,9 +22,6 @@ impl CallGraph {
         let exports: FxHashMap<&str, usize> = exported.map(|(index, procedure)| (&*procedure.name, index)).collect();
         let mut callees: Vec<Vec<usize>> = vec![Vec::new(); procedures + 2];
         callees[any_value].extend(entry_points::values(module).map(ProcId::index));
-        if entry_points::code_addresses(module).any(|referent| matches!(referent, Referent::Extern(_))) {
-            callees[any_value].push(any_routine);
-        }
         for (caller, procedure) in module.procedures.iter().enumerate() {
             for callee in entry_points::callees(procedure) {
                 callees[caller].push(match callee {
@@ -41,6 +38,11 @@ impl CallGraph {
         let named: FxHashSet<&str> = called.flat_map(|it| it.words().chain([&*it.name])).collect();
         callees[any_routine].extend(named.iter().filter_map(|name| exports.get(name)));
         callees[any_routine].sort_unstable();
+        // A pointer may lead to a routine too. It gets that one's callees, so that each edge has a procedure at one end.
+        if entry_points::code_addresses(module).any(|referent| matches!(referent, Referent::Extern(_))) {
+            let called_back: Vec<usize> = callees[any_routine].clone();
+            callees[any_value].extend(called_back);
+        }
         CallGraph { callees, procedures }
     }
 

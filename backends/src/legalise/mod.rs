@@ -8,28 +8,26 @@ mod expand;
 pub mod library;
 pub mod refuse;
 pub mod runtime;
+mod soft_float;
 mod switches;
+mod template;
 #[cfg(test)]
 mod tests;
 
 use crate::abi::symbols;
 use crate::target::capabilities::Capabilities;
-use crate::target::description::Description;
 use crate::{Error, Options, Target};
-use call_graph::CallGraph;
-use runtime::{Bare, StackChecks};
-use selgen::{Diagnostics, Source};
+use runtime::StackChecks;
 use selgen_ir::tree::{Action, NodeId, Splitter};
-use selgen_ir::{Layout, Module, Op, ProcId, TempId, leader};
+use selgen_ir::{Module, Op, TempId};
 
 /// Refuses a module that the target cannot run.
 pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), Error> {
     refuse::other_layout(module, target)?;
     symbols::admit(module, &target.description)?;
-    refuse::reals(module, target)?;
     refuse::operators(module, target)?;
     if target.description.is_bare() && !options.supplies_externs {
-        refuse::missing_functions(module, &target.description)?;
+        runtime::missing_symbols(module, &target.description)?;
     }
     Ok(())
 }
@@ -37,33 +35,16 @@ pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), 
 /// Leaves only what the spec has rules for, in a module that has been admitted. On a bare machine that may add checks
 /// for an overflow of the stack, which are returned.
 pub fn legalise(module: &mut Module, capabilities: &Capabilities<'_>, options: &Options) -> Option<StackChecks> {
-    let description: &Description = &capabilities.target.description;
-    let mut checks: Option<StackChecks> = None;
-    if description.is_bare() {
-        let (heap_start, heap_size): (Option<i64>, u32) = (description.bare.heap_start, description.bare.heap_size);
-        let machine: Bare<'_> = Bare { has_function: &|name| description.has_routine(name), heap_start, heap_size };
-        let checked: Vec<ProcId> =
-            if options.supplies_externs { Vec::new() } else { CallGraph::new(module, description).cycle_heads() };
-        checks = runtime::use_bare_machine(module, machine, checked);
-    } else {
-        // A spec that links nothing may be for a simulator, which has only what a program needs in order to print.
-        runtime::use_c_library(module, !description.tools.build.is_empty());
-    }
+    let checks: Option<StackChecks> = runtime::add(module, capabilities.target, options);
     alignment::realign(module, capabilities.target);
     for procedure in &mut module.procedures {
         switches::lower(procedure, capabilities);
         copies::expand(procedure, capabilities);
     }
+    soft_float::lower(module, capabilities);
     expand::expand(module, &|procedure, node| capabilities.has_rule(procedure, node));
     constants::pool(module, capabilities);
     checks
-}
-
-/// Reads IR that selgen carries.
-fn read_ir(source: &Source, layout: Layout) -> Result<Module, Diagnostics> {
-    let mut options: leader::Options = leader::Options::default();
-    options.layout = layout;
-    selgen_ir::read(source, &options)
 }
 
 /// A leaf with the value that a tree has now.

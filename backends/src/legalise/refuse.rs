@@ -3,13 +3,13 @@
 use crate::Error;
 use crate::target::Target;
 use crate::target::description::Description;
-use rustc_hash::FxHashSet;
-use selgen_ir::tree::{Action, Callee, NodeId, Procedure};
-use selgen_ir::{Module, Op, Routine, Scalar, Type};
+use selgen_ir::tree::{NodeId, Procedure};
+use selgen_ir::{Module, Op, Type};
 
 pub fn other_layout(module: &Module, target: &Target) -> Result<(), Error> {
     let (made_for, wanted, name): (_, _, &str) = (module.layout, target.layout(), &target.description.name);
-    if made_for == wanted {
+    // Where reals are soft, no instruction depends on their alignment.
+    if made_for == wanted || (!target.has(Type::Real) && made_for == wanted.with_unaligned_reals()) {
         return Ok(());
     }
     Err(Error::new(format!("the module has the layout `{made_for}`, but `{name}` has `{wanted}`")))
@@ -34,50 +34,12 @@ fn find(procedure: &Procedure, wanted: impl Fn(Op) -> bool) -> Option<(Op, u32)>
     found.or_else(|| stmts.filter_map(|stmt| Some((stmt.action.volatile()?, stmt.line))).find(|&(op, _)| wanted(op)))
 }
 
-pub fn reals(module: &Module, target: &Target) -> Result<(), Error> {
-    let first_real = |procedure: &Procedure| {
-        let mut passed = procedure
-            .params
-            .iter()
-            .map(|param| param.scalar)
-            .chain(procedure.results.iter().map(|result| result.scalar));
-        let mut stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
-        let returned = stmts.find(|stmt| stmt.action.defined().any(|temp| procedure.temps[temp] == Type::Real));
-        let in_trees: Option<u32> = find(procedure, |op| op.result() == Type::Real).map(|(_, line)| line);
-        let in_heading: Option<u32> = passed.any(|scalar| scalar == Scalar::Real).then_some(procedure.line);
-        [in_heading, in_trees, returned.map(|stmt| stmt.line)].into_iter().flatten().min()
-    };
-    if target.has(Type::Real) {
-        return Ok(());
-    }
-    module.procedures.iter().filter_map(first_real).min().map_or(Ok(()), |line| Err(unsupported(target, "real", line)))
-}
-
 pub fn operators(module: &Module, target: &Target) -> Result<(), Error> {
     if target.description.unsupported.is_empty() {
         return Ok(());
     }
     let found = module.procedures.iter().find_map(|procedure| find(procedure, |op| target.forbids(op)));
     found.map_or(Ok(()), |(op, line)| Err(unsupported(target, op, line)))
-}
-
-/// On a bare machine, a function must be a routine of the spec, and `new` needs a heap.
-pub fn missing_functions(module: &Module, description: &Description) -> Result<(), Error> {
-    let exported: FxHashSet<&str> =
-        module.procedures.iter().filter(|it| it.is_exported()).map(|it| &*it.name).collect();
-    for stmt in module.procedures.iter().flat_map(|procedure| &procedure.blocks).flat_map(|block| &block.stmts) {
-        let Action::Call(call) = &stmt.action else { continue };
-        let (name, lack): (&str, &str) = match call.callee {
-            Callee::Extern(id) => (&module.externs[id].name, "no C library"),
-            Callee::Runtime(routine @ Routine::WriteReal) => (routine.name(), "no C library"),
-            Callee::Runtime(routine @ Routine::New) if description.bare.heap_size == 0 => (routine.name(), "no `heap`"),
-            _ => continue,
-        };
-        if !description.has_routine(name) && (matches!(call.callee, Callee::Runtime(_)) || !exported.contains(name)) {
-            return Err(Error::new(format!("`{}` has {lack}, and no routine `{name}`", description.name)).at(stmt.line));
-        }
-    }
-    Ok(())
 }
 
 /// The variables together, and with them each frame, must fit the memory.

@@ -1,7 +1,7 @@
 //! A program means the same once its operators are expanded, and once it calls the C library.
 
 use super::expand::expand;
-use super::runtime::use_c_library;
+use super::runtime::{Hosted, use_c_library};
 use selgen::Source;
 use selgen_ir::leader::random::{self, Settings};
 use selgen_ir::{Module, Op, Type};
@@ -82,7 +82,7 @@ fn random_programs_print_the_same_on_core_operators_and_the_c_library() {
     for seed in 0..8 {
         let mut module = module(&random::program(seed, Settings { integer_only: false, faults: false }));
         let expected = output(&module);
-        use_c_library(&mut module, true);
+        use_c_library(&mut module, Hosted { tests_writes: true, prints_reals: true });
         expand(&mut module, &|_, _| false);
         assert_eq!(module.validate(), []);
         assert!(output(&module) == expected, "seed {seed}");

@@ -21,7 +21,7 @@ pub struct Description {
     /// What messages call the spec.
     pub name: String,
     pub layout: Layout,
-    /// Whether the type `real` is supported.
+    /// Whether the processor computes with `real`s. Otherwise they are soft.
     pub has_reals: bool,
     /// In the order of preference, with parts before what is made of them.
     pub registers: Vec<RegisterInfo>,

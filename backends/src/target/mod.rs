@@ -111,10 +111,9 @@ impl Target {
         &self.description.tools
     }
 
-    /// The names of the type and the operators that its spec declares unsupported.
+    /// The names of the operators that its spec declares unsupported.
     pub fn unsupported(&self) -> impl Iterator<Item = &str> {
-        let real: Option<&str> = if self.description.has_reals { None } else { Some("real") };
-        real.into_iter().chain(self.description.unsupported.iter().map(String::as_str))
+        self.description.unsupported.iter().map(String::as_str)
     }
 
     /// The names of its registers, in the order of their declaration.

@@ -64,6 +64,11 @@ impl Layout {
         }
     }
 
+    /// The same layout with no alignment for a `real`. A target with soft reals takes modules that have either.
+    pub fn with_unaligned_reals(self) -> Layout {
+        Layout { real_align: 1, ..self }
+    }
+
     /// The integer type that is as wide as a pointer.
     pub fn intptr(&self) -> Type {
         Type::integer(8 * self.pointer_size).unwrap_or(Type::Int64)

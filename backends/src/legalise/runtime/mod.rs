@@ -2,18 +2,59 @@
 
 mod bare;
 mod output;
+mod refuse;
+mod stack_checks;
+mod write_real;
 
-pub use bare::{Bare, StackChecks};
+pub use bare::supply_arguments;
+pub use refuse::missing_symbols;
+pub use stack_checks::StackChecks;
 
-use bare::Linker;
+use super::call_graph::CallGraph;
+use super::library::Library;
+use crate::target::description::Description;
+use crate::{Options, Target};
+use bare::Bare;
 use output::WriteTests;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
 
-/// Turns each call of the run-time system and each check into calls of the C library. With `tests_writes`, a program
-/// whose output cannot be written says so and fails.
-pub fn use_c_library(module: &mut Module, tests_writes: bool) {
-    let tests_writes: bool = tests_writes && output::writes(module);
+/// Adds the run-time system that a target calls for. On a bare machine that may add checks for an overflow of the stack,
+/// which are returned.
+pub fn add(module: &mut Module, target: &Target, options: &Options) -> Option<StackChecks> {
+    let description: &Description = &target.description;
+    if !description.is_bare() {
+        // A spec that links nothing may be for a simulator, which has only what a program needs in order to print.
+        let tests_writes: bool = !description.tools.build.is_empty();
+        use_c_library(module, Hosted { tests_writes, prints_reals: target.has(Type::Real) });
+        return None;
+    }
+    let machine = Bare {
+        has_function: &|name| description.has_routine(name),
+        heap_start: description.bare.heap_start,
+        heap_size: description.bare.heap_size,
+        stack_align: description.convention.stack_align,
+    };
+    let checked: Vec<ProcId> =
+        if options.supplies_externs { Vec::new() } else { CallGraph::new(module, description).cycle_heads() };
+    use_bare_machine(module, machine, checked)
+}
+
+/// What the C library is relied on for.
+#[derive(Clone, Copy)]
+pub struct Hosted {
+    /// Whether a program whose output cannot be written says so and fails.
+    pub tests_writes: bool,
+    /// Whether `printf` is given reals. Otherwise selgen's own routine prints them, with `putchar`.
+    pub prints_reals: bool,
+}
+
+/// Turns each call of the run-time system and each check into calls of the C library.
+pub fn use_c_library(module: &mut Module, hosted: Hosted) {
+    if !hosted.prints_reals {
+        write_real::link(module);
+    }
+    let tests_writes: bool = hosted.tests_writes && output::writes(module);
     if tests_writes {
         output::share_writes(module);
     }
@@ -22,47 +63,45 @@ pub fn use_c_library(module: &mut Module, tests_writes: bool) {
 
 /// Turns them into calls of procedures that are added to the module, and of the machine's own functions. Each of the
 /// procedures in `checked` also gets a test for an overflow of the stack.
-pub fn use_bare_machine(module: &mut Module, machine: Bare<'_>, checked: Vec<ProcId>) -> Option<StackChecks> {
-    let mut linker: Linker<'_> = Linker::new(machine, module);
-    let checks: Option<StackChecks> = linker.check_stack(module, checked);
-    lower_calls(module, Some(linker), false);
+fn use_bare_machine(module: &mut Module, machine: Bare<'_>, checked: Vec<ProcId>) -> Option<StackChecks> {
+    // The library's other names are its own, so a spec is free to use them for something else.
+    let is_replaced = |name: &str| Routine::ALL.iter().any(|it| it.name() == name) && (machine.has_function)(name);
+    let mut library: Library<'_> = Library::new([("bare.ir", bare::text(machine, module))], &is_replaced);
+    let checks: Option<StackChecks> = stack_checks::add(module, &mut library, checked, machine.stack_align);
+    if !is_replaced(Routine::WriteReal.name()) {
+        write_real::link(module);
+    }
+    lower_calls(module, Some(library), false);
     checks
 }
 
-fn lower_calls(module: &mut Module, bare: Option<Linker<'_>>, tests_writes: bool) {
-    let mut procedures: Vec<Procedure> = std::mem::take(&mut module.procedures);
-    let mut library = Library {
-        module,
-        first: procedures.len(),
-        bare,
-        functions: FxHashMap::default(),
-        strings: FxHashMap::default(),
-        stop: None,
-        write_tests: None,
-    };
+fn lower_calls(module: &mut Module, bare: Option<Library<'_>>, tests_writes: bool) {
+    let count: usize = module.procedures.len();
+    let (functions, strings) = Default::default();
+    let mut runtime = Runtime { module, bare, functions, strings, stop: None, write_tests: None };
     if tests_writes {
-        let has_test = |code: &&Procedure| library.may_end(code) || output::writes_in(code).next().is_some();
-        library.test_writes(procedures.iter().filter(has_test).count());
+        let has_test = |code: &&Procedure| runtime.may_end(code) || output::writes_in(code).next().is_some();
+        runtime.test_writes(runtime.module.procedures.iter().filter(has_test).count());
     }
     let needs_runtime = |stmt: &Stmt| match &stmt.action {
         Action::Call(call) => matches!(call.callee, Callee::Runtime(_)),
         action => matches!(action, Action::Check(..)),
     };
-    for procedure in &mut procedures {
+    for index in 0..count {
+        let procedure: &Procedure = &runtime.module.procedures[index];
         let mut stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
-        if (tests_writes && library.may_end(procedure)) || stmts.any(needs_runtime) {
-            library.rewrite(procedure);
+        if (tests_writes && runtime.may_end(procedure)) || stmts.any(needs_runtime) {
+            let mut procedure: Procedure = std::mem::take(&mut runtime.module.procedures[index]);
+            runtime.rewrite(&mut procedure);
+            runtime.module.procedures[index] = procedure;
         }
     }
-    procedures.append(&mut module.procedures);
-    module.procedures = procedures;
 }
 
-struct Library<'m, 'a> {
-    /// It holds only the procedures that have been added, which are numbered from `first`.
+struct Runtime<'m, 'a> {
     module: &'m mut Module,
-    first: usize,
-    bare: Option<Linker<'a>>,
+    /// The routines of a bare machine.
+    bare: Option<Library<'a>>,
     functions: FxHashMap<&'static str, ExternId>,
     strings: FxHashMap<&'static str, GlobalId>,
     /// The procedure that reports a fault, once something needs it.
@@ -74,7 +113,7 @@ struct Library<'m, 'a> {
 /// The block that stops a procedure with each fault at each line.
 type Failures = FxHashMap<(Fault, u32), BlockId>;
 
-impl Library<'_, '_> {
+impl Runtime<'_, '_> {
     fn function(&mut self, name: &'static str) -> ExternId {
         use Scalar::{Int, Ptr};
         let (params, result): (&[Scalar], Option<Scalar>) = match name {
@@ -203,22 +242,20 @@ impl Library<'_, '_> {
 
     /// What serves a routine on a bare machine. One that the library lacks is left to a function of its name.
     fn on_bare_machine(&mut self, routine: Routine) -> Option<Callee> {
-        let (linker, name): (&mut Linker<'_>, &'static str) = (self.bare.as_mut()?, routine.name());
-        if !(linker.machine.has_function)(name)
-            && let Some(linked) = linker.link(name, self.module, self.first)
-        {
-            return Some(Callee::Direct(linked));
+        let name: &'static str = routine.name();
+        if let Some(callee) = self.bare.as_mut()?.callee(self.module, name) {
+            return Some(callee);
         }
         let function: Extern = Extern::new(name, &[routine.param()], false, routine.result());
         Some(Callee::Extern(*self.functions.entry(name).or_insert_with(|| self.module.add_extern(function))))
     }
 
     fn stop(&mut self) -> ProcId {
-        let known: Option<ProcId> = self.stop.or_else(|| self.bare.as_mut()?.link("stop", self.module, self.first));
+        let known: Option<ProcId> = self.stop.or_else(|| self.bare.as_mut()?.link(self.module, "stop"));
         let stop: ProcId = known.unwrap_or_else(|| {
             let procedure: Procedure = self.stop_procedure();
             self.module.procedures.push(procedure);
-            ProcId::new(self.first + self.module.procedures.len() - 1)
+            ProcId::new(self.module.procedures.len() - 1)
         });
         *self.stop.insert(stop)
     }

@@ -4,7 +4,7 @@
 //! do, since the library drops a buffer that it could not write, and has then nothing left to fail on. Nor can `ferror` be
 //! asked, since `stdout` is a macro that each library spells in its own way.
 
-use super::Library;
+use super::Runtime;
 use selgen_ir::tree::*;
 
 const WRITES: [Routine; 4] = [Routine::WriteInt, Routine::WriteChar, Routine::WriteReal, Routine::WriteString];
@@ -72,7 +72,7 @@ pub struct WriteTests {
     pub failed: Option<BlockId>,
 }
 
-impl Library<'_, '_> {
+impl Runtime<'_, '_> {
     /// Has writes tested from now on, in so many procedures.
     pub(super) fn test_writes(&mut self, procedures: usize) {
         let mut tests: WriteTests = WriteTests::default();
@@ -81,7 +81,7 @@ impl Library<'_, '_> {
             let block: Block = self.report_failed_write(&mut code);
             code.blocks.push(block);
             code.compact();
-            tests.report = Some(ProcId::new(self.first + self.module.procedures.len()));
+            tests.report = Some(ProcId::new(self.module.procedures.len()));
             self.module.procedures.push(code);
         }
         self.write_tests = Some(tests);

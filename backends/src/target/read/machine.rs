@@ -19,13 +19,22 @@ impl Reader<'_> {
     /// `TYPE [size N] [align N]` or `real unsupported`
     pub(super) fn data_type(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
         let ty: Type = value_type(cursor)?;
-        self.once(&format!("type {ty}"), cursor)?;
-        let layout: &mut Layout = &mut self.target.layout;
         if ty == Type::Real && cursor.eat("unsupported") {
             self.target.has_reals = false;
-            layout.real_align = 1;
-            return Ok(());
+            self.once("type real unsupported", cursor)?;
+        } else {
+            self.size_and_alignment(ty, cursor)?;
         }
+        // A soft real is moved as an `int64`, whose alignment any of these lines may have changed.
+        if !self.target.has_reals && !self.stated.contains_key("type real") {
+            self.target.layout.real_align = self.target.layout.align(Scalar::Int64);
+        }
+        Ok(())
+    }
+
+    fn size_and_alignment(&mut self, ty: Type, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        self.once(&format!("type {ty}"), cursor)?;
+        let layout: &mut Layout = &mut self.target.layout;
         if ty == Type::Ptr {
             cursor.expect("size")?;
             layout.pointer_size = match cursor.integer("a number of bytes")? {

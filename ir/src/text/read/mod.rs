@@ -244,7 +244,8 @@ impl<'s> Reader<'s> {
         if let Some(problem) = layout.problem() {
             return Err(Diagnostic::error(problem).at(start.span()));
         }
-        if let Some(wanted) = self.wanted.filter(|&wanted| wanted != layout) {
+        if let Some(wanted) = self.wanted.filter(|&wanted| layout != wanted && layout != wanted.with_unaligned_reals())
+        {
             let error: Diagnostic = Diagnostic::error("this IR was made for another data layout").at(start.span());
             return Err(error.help(format!("the target has `layout {wanted}`; make the IR again for that")));
         }
