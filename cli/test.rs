@@ -120,6 +120,7 @@ fn summary(grammar: &Grammar, target: &Target, report: &Report) -> String {
             }
         }
     }
+    text.extend(report.notes.iter().map(|note| format!("note: {note}\n")));
     let Report { probes, trials, .. } = report;
     let name: &str = grammar.source.name();
     text + &format!(

@@ -12,15 +12,7 @@ fn with_lines(folder: &Folder, name: &str, lines: &str) -> String {
 
 /// Every program prints what it should, or is refused for the reason given.
 fn programs(name: &str, refused: &[(&str, &str)], too_deep: &[&str]) {
-    let everywhere = [
-        ("abi", "`real`"),
-        ("corners", "`real`"),
-        ("edges", "`real`"),
-        ("mandelbrot", "`real`"),
-        ("modes", "`real`"),
-        ("bytes", "no routine `low`"),
-        ("names", "no routine `a0`"),
-    ];
+    let everywhere = [("abi", "no routine"), ("bytes", "no routine `low`"), ("names", "no routine `a0`")];
     for file in ["leader/programs", "leader/small", "compile/cases"].into_iter().flat_map(programs_in) {
         let stem = file.file_stem().unwrap().to_str().unwrap();
         if let Some((_, reason)) = everywhere.iter().chain(refused).find(|(program, _)| *program == stem) {
@@ -38,7 +30,7 @@ fn programs(name: &str, refused: &[(&str, &str)], too_deep: &[&str]) {
 
 #[test]
 fn programs_on_rv32i() {
-    programs("rv32i", &[("data", "`real`")], &[]);
+    programs("rv32i", &[], &[]);
 }
 
 #[test]
@@ -196,4 +188,68 @@ fn a_rule_may_call_the_c_library() {
     assert!(output("compile", &file, &[&spec, "-O0"]).contains("jbsr __divsi3"));
     let target = Target::new(&Spec::load(&spec["--spec=".len()..]).unwrap()).unwrap();
     (0..2).for_each(|seed| agrees(seed, &spec, &target));
+}
+
+/// A `main` that calls itself passes its own arguments.
+#[test]
+fn main_gets_no_arguments() {
+    let text = "selgen-ir 1\nexport proc main(argc int, argv ptr, envp ptr) -> int\ntemp status int\nstart:
+        branch EQ(argc, 0), first, again\nagain:\nreturn argc\nfirst:
+        status = call proc main(int 40, ptr argv, ptr envp) -> int
+        return ADD(status, ADD(SET(EQP(LOADP(argv), CONSTP[0])), SET(EQP(LOADP(envp), CONSTP[0]))))\nend\n";
+    let folder = Folder::new();
+    for (name, level) in [("rv32i", "-O0"), ("msp430", "-O1")] {
+        assert_eq!(selgen("run", &folder.file("p.ir", text), &[&port_flag(name), level]).status, Some(42));
+    }
+}
+
+#[test]
+fn what_nothing_defines_is_refused_by_name() {
+    let main = |body: &str| format!("export proc main() -> int\nstart:\n{body}\nend\n");
+    let cases = [
+        (format!("extern global errno\n{}", main("return LOAD(GLOBAL[errno])")), "no variable `errno`", 5),
+        (format!("extern f()\n{}", main("call pointer (EXTERN[f])()\nreturn 0")), "no routine `f`", 5),
+        (
+            format!("extern global x\nexport global p size 4 align 4 (0: ptr GLOBAL[x])\n{}", main("return 0")),
+            "no variable `x`",
+            3,
+        ),
+    ];
+    let folder = Folder::new();
+    for (text, message, line) in cases {
+        let ran = selgen("compile", &folder.file("p.ir", &format!("selgen-ir 1\n{text}")), &[&port_flag("rv32i")]);
+        let is_named = ran.stderr.contains(message) && ran.stderr.contains(&format!("p.ir:{line}:"));
+        assert!(ran.status == Some(1) && is_named, "{ran:?}");
+    }
+}
+
+#[test]
+fn recursion_through_a_table_and_alloca_are_kept_within_the_stack() {
+    let through_table = "global table size 8 align 4 (0: ptr CODE[down], 4: ptr EXTERN[put])\nextern put(int)
+        proc down()\ntemp next ptr\nstart:\nnext = volatile LOADP(GLOBAL[table])\ncall pointer (next)()
+        call pointer (LOADP(ADDP(GLOBAL[table], 4)))(int 46)\nreturn\nend
+        export proc main() -> int\nstart:\ncall proc down()\nreturn 0\nend\n";
+    let taking = |size: &str, times: u32| {
+        format!(
+            "export proc main() -> int\ntemp p ptr, n int\nstart:\nn = 0\njump again\nagain:
+            p = call builtin alloca[8]({size}) -> ptr\nvolatile STORE(p, n)\nn = ADD(n, 1)
+            branch LT(n, {times}), again, done\ndone:\nreturn 0\nend\n"
+        )
+    };
+    let cases = [
+        (through_table.to_owned(), Some(4)),
+        (taking("int 1000", 3), None),
+        (taking("int16 1000", 9), Some(8)),
+        (taking("int -8", 1), Some(8)),
+        (taking("int64 0x100000008", 1), Some(8)),
+    ];
+    let folder = Folder::new();
+    for (name, level) in [("rv32i", "-O1"), ("msp430", "-O0")] {
+        let spec = with_lines(&folder, name, "stack size 4096");
+        for (text, line) in &cases {
+            let ran = selgen("run", &folder.file("p.ir", &format!("selgen-ir 1\n{text}")), &[&spec, level]);
+            let message = line.map_or(String::new(), |line| format!("p.ir:{line}: error: stack overflow\n"));
+            assert!(ran.status == Some(line.is_some().into()) && ran.stderr.ends_with(&message), "{text}{ran:?}");
+        }
+    }
 }

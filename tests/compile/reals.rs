@@ -177,3 +177,31 @@ fn a_loop_that_stays_clear_of_c_never_switches() {
     let assembly = output("compile", &folder.file("p.ldr", text), &["--target=m68k", "-O0", "--no-checks"]);
     assert_eq!(assembly.matches(",%fpcr").count(), 2, "{assembly}");
 }
+
+/// 2^24 + 1 is a tie that goes down, and C leaves more bits in its result than a `float` has.
+#[test]
+fn a_procedure_with_only_singles_rounds_as_the_ir_says_on_the_68881() {
+    let ir = "selgen-ir 1
+        extern longer() -> real32
+        extern drive()
+        export proc work(x real32) -> int
+          temp y real32
+        start:
+          y = call extern longer() -> real32
+          return ADD(F32TOI(MULF32(SUBF32(y, 1.0), 1e12)), F32TOI(SUBF32(ADDF32(x, 1.0), x)))
+        end
+        export proc main() -> int
+        start:
+          call extern drive()
+          return 0
+        end\n";
+    let c = r#"#include <stdio.h>
+        int work(float);
+        long double longer(void) { return 1.0L + 0x1p-30L; }
+        void drive(void) { printf("%d %d", work(0x1p24f), work(0x1p23f)); }"#;
+    let folder = Folder::new();
+    let (file, link) = (folder.file("single.ir", ir), format!("--link={}", folder.file("single.c", c).display()));
+    for level in LEVELS {
+        assert_eq!(output("run", &file, &["--target=m68k", level, &link]), "0 1", "{level}");
+    }
+}

@@ -24,11 +24,13 @@ fn spec(name: &str) -> PathBuf {
     path(&format!("release/08df153/specs/{name}.md"))
 }
 
-/// The spec passes its proofs, and runs each program but those that it could not run then either.
+/// The spec passes its proofs, and runs each program that fits its memory.
 fn target_works(name: &str, too_much: &[&str]) {
     assert!(output("check", &spec(name), &["--strict"]).contains("complete"));
     let tested = selgen("test", &spec(name), &["--strict"]);
     assert!(tested.status == Some(0) && tested.stdout.contains(" 0 failed, 0 not exercised"), "{tested:?}");
+    // Only this spec leaves a processor in extended precision.
+    assert_eq!(tested.stdout.contains("spell real_enter"), name == "m68k", "{tested:?}");
     let flag = format!("--spec={}", spec(name).display());
     for file in [stored("leader", "ldr"), stored("ir", "ir")].concat() {
         // The name of an IR file that has a layout says whose it is.
@@ -70,12 +72,12 @@ fn aarch64() {
 
 #[test]
 fn rv32i() {
-    target_works("rv32i", &["corners", "data"]);
+    target_works("rv32i", &[]);
 }
 
 #[test]
 fn msp430() {
-    target_works("msp430", &["corners", "data", "man_or_boy"]);
+    target_works("msp430", &["data", "man_or_boy"]);
 }
 
 #[test]

@@ -5,8 +5,7 @@
 
 use super::entry_points;
 use crate::target::Target;
-use selgen_ir::Module;
-use selgen_ir::tree::{Callee, Procedure};
+use selgen_ir::tree::*;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rounding {
@@ -54,6 +53,52 @@ pub fn plan(module: &Module, target: &Target) -> Vec<Rounding> {
         plans[id.index()].switches = plans[id.index()].is_needed;
     }
     plans
+}
+
+/// C may leave more bits in the register of a `real32` result than that type has. Storing it rounds them off. A `real` is
+/// left to the spelling `real_result`.
+pub fn round_single_results(module: &mut Module, target: &Target) {
+    if target.description.spelling.real_enter.is_empty() || !target.has(Type::Real32) {
+        return;
+    }
+    for id in (0..module.procedures.len()).map(ProcId::new) {
+        if !module.procedures[id].temps.contains(&Type::Real32) {
+            continue;
+        }
+        let mut blocks: Vec<Block> = std::mem::take(&mut module.procedures[id].blocks);
+        let mut slot: Option<usize> = None;
+        for block in &mut blocks {
+            for stmt in std::mem::take(&mut block.stmts) {
+                let (wide, line): (Vec<TempId>, u32) = (singles_from_c(module, &stmt.action), stmt.line);
+                block.stmts.push(stmt);
+                for temp in wide {
+                    let slot: usize = *slot.get_or_insert_with(|| {
+                        let align: u32 = target.align(Type::Real32);
+                        module.slots.push(Slot { name: "rounded".to_owned(), owner: id, size: 4, align });
+                        module.slots.len() - 1
+                    });
+                    let code: &mut Procedure = &mut module.procedures[id];
+                    let (address, value): (NodeId, NodeId) = (code.leaf(Op::Slot, slot as i64), code.read(temp));
+                    let (scalar, is_tentative): (Scalar, bool) = (Scalar::Real32, false);
+                    let store: Action = Action::VolatileStore { scalar, address, value, is_tentative };
+                    let load: Action = Action::VolatileLoad { temp, scalar, address, is_tentative };
+                    block.stmts.extend([store, load].map(|action| Stmt { action, line }));
+                }
+            }
+        }
+        module.procedures[id].blocks = blocks;
+        module.procedures[id].compact();
+    }
+}
+
+/// The temporaries that an action sets to a `real32` which C may have computed.
+fn singles_from_c(module: &Module, action: &Action) -> Vec<TempId> {
+    match action {
+        Action::Call(call) if entry_points::may_be_foreign(module, call.callee) => {
+            call.results.iter().filter(|result| result.scalar == Scalar::Real32).map(|result| result.temp).collect()
+        }
+        _ => Vec::new(),
+    }
 }
 
 /// Both widths count. A real that no tree reads, such as an unused parameter, does not count.

@@ -14,7 +14,7 @@ mod template;
 #[cfg(test)]
 mod tests;
 
-use crate::abi::symbols;
+use crate::abi::{rounding, symbols};
 use crate::target::capabilities::Capabilities;
 use crate::{Error, Options, Target};
 use runtime::StackChecks;
@@ -41,6 +41,7 @@ pub fn legalise(module: &mut Module, capabilities: &Capabilities<'_>, options: &
         switches::lower(procedure, capabilities);
         copies::expand(procedure, capabilities);
     }
+    rounding::round_single_results(module, capabilities.target);
     soft_float::lower(module, capabilities);
     expand::expand(module, &|procedure, node| capabilities.has_rule(procedure, node));
     constants::pool(module, capabilities);

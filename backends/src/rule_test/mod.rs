@@ -25,6 +25,7 @@ mod hard_cases;
 mod harness;
 mod image;
 mod inputs;
+mod precision;
 mod probe;
 mod probe_wrapper;
 mod registers;
@@ -169,6 +170,9 @@ pub fn test(
     }
     if let Some(trouble) = &trouble {
         report.avoided(grammar, trouble);
+    }
+    if report.errors.is_empty() {
+        report.notes.extend(precision::note(target, runner)?);
     }
     Ok(report)
 }

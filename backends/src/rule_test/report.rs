@@ -27,6 +27,8 @@ pub struct Report {
     pub verdicts: Vec<Verdict>,
     /// One error for each line of the spec that has a faulty rule.
     pub errors: Vec<Diagnostic>,
+    /// What the author should know, though it fails nothing.
+    pub notes: Vec<String>,
     /// How many different instructions ran.
     pub probes: usize,
     /// How often they ran in all.
@@ -65,7 +67,7 @@ impl Report {
     pub(super) fn new(grammar: &Grammar, rules: &[usize]) -> Report {
         let mut verdicts: Vec<Verdict> = vec![Verdict::Skipped; grammar.rules.len()];
         rules.iter().for_each(|&rule| verdicts[rule] = Verdict::Unexercised("the harness does not work".to_owned()));
-        Report { verdicts, errors: Vec::new(), probes: 0, trials: 0 }
+        Report { verdicts, errors: Vec::new(), notes: Vec::new(), probes: 0, trials: 0 }
     }
 
     /// One warning for each rule that was not exercised.

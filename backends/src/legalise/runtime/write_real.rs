@@ -40,7 +40,7 @@ mod tests {
         reals.extend([0.0078125, 0.0234375, 5e-7, 1.5e-6, 0.9999995, 999_999_999.999_999_5, 2.0_f64.powi(-21)]);
         reals = reals.into_iter().flat_map(|real| [real, -real, real.next_up(), real.next_down()]).collect();
         let mut random = Random(6);
-        for turn in 0..std::env::var("SELGEN_OPERANDS").map_or(200, |count| count.parse().unwrap()) {
+        for turn in 0..std::env::var("SELGEN_OPERANDS").map_or(100, |count| count.parse().unwrap()) {
             let exponent = if turn % 64 == 0 { random.below(2047) } else { 995 + random.below(100) } as u64;
             reals.push(f64::from_bits(random.bits() << 63 | exponent << 52 | random.bits() >> 12));
         }

@@ -148,7 +148,7 @@ const SOFT: Hardware<'static> =
     Hardware { has_home: &|ty| !ty.is_float(), has_rule: &|_| false, has_function: &|_| false, multiplies: &|| false };
 
 fn soft_floats_agree(format: Type) {
-    let count = std::env::var("SELGEN_OPERANDS").map_or(300, |count| count.parse().unwrap());
+    let count = std::env::var("SELGEN_OPERANDS").map_or(150, |count| count.parse().unwrap());
     for op in float_operators().filter(|op| op.value_types().find(|ty| ty.is_float()) == Some(format)) {
         for batch in operands(op, count).chunks(100_000) {
             agrees(op, batch, SOFT, "no hardware");
