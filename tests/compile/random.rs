@@ -15,7 +15,7 @@ on_targets!(ir: m68k riscv64 x86_64 aarch64 rv32i msp430);
 fn ir(name: &str) {
     let (folder, (flag, target)) = (Folder::new(), any_target(name));
     let (mut settings, mut reading) = (selgen_ir::random::Settings::default(), leader::Options::default());
-    (settings.layout, settings.integer_only) = (target.layout(), target.unsupported().any(|name| name == "real"));
+    (settings.layout, settings.integer_only) = (target.layout(), target.is_bare());
     reading.layout = target.layout();
     for seed in seeds() {
         let text = selgen_ir::random::program(seed, settings);

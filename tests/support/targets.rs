@@ -166,8 +166,9 @@ pub fn seeds() -> Range<u64> {
 
 /// Runs a random program at both levels, and has the checker judge its allocations.
 pub fn agrees(seed: u64, flag: &str, target: &Target) {
-    let settings =
-        random::Settings { faults: seed % 5 == 4, integer_only: target.unsupported().any(|name| name == "real") };
+    // Soft floats would leave too little of 64 KiB for some programs.
+    let (integer_only, without_c) = (target.layout().pointer_size == 2, target.is_bare());
+    let settings = random::Settings { faults: seed % 5 == 4, integer_only, without_c };
     let (folder, text) = (Folder::new(), random::program(seed, settings));
     let file = folder.file("random.ldr", &text);
     let expected = selgen("run", &file, &["--interpret"]);

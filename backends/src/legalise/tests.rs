@@ -80,7 +80,7 @@ fn each_expansion_agrees_with_its_operator() {
 #[test]
 fn random_programs_print_the_same_on_core_operators_and_the_c_library() {
     for seed in 0..8 {
-        let mut module = module(&random::program(seed, Settings { integer_only: false, faults: false }));
+        let mut module = module(&random::program(seed, Settings::default()));
         let expected = output(&module);
         use_c_library(&mut module, Hosted { tests_writes: true, prints_reals: true });
         expand(&mut module, &|_, _| false);

@@ -126,7 +126,10 @@ fn every_pass_keeps_the_meaning_and_the_volatile_accesses_of_random_ir() {
 #[test]
 fn every_pass_keeps_the_meaning_of_random_programs() {
     for seed in seeds() {
-        let text = random::program(seed, random::Settings { integer_only: seed % 5 == 0, faults: seed % 3 == 0 });
+        let text = random::program(
+            seed,
+            random::Settings { integer_only: seed % 5 == 0, without_c: false, faults: seed % 3 == 0 },
+        );
         optimised(&format!("seed {seed}"), &text, [Toy::Rich, Toy::Poor][seed as usize % 2], seed % 3 == 0);
     }
 }

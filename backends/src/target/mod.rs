@@ -111,6 +111,11 @@ impl Target {
         &self.description.tools
     }
 
+    /// Whether its programs have no C library.
+    pub fn is_bare(&self) -> bool {
+        self.description.is_bare()
+    }
+
     /// The names of the operators that its spec declares unsupported.
     pub fn unsupported(&self) -> impl Iterator<Item = &str> {
         self.description.unsupported.iter().map(String::as_str)

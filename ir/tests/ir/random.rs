@@ -8,7 +8,7 @@ fn a_random_program_prints_the_same_in_every_layout() {
     let count = std::env::var("SELGEN_PROGRAMS").map_or(40, |count| count.parse().unwrap());
     for seed in 0..count {
         let integer_only = seed % 4 == 0;
-        let text = program(seed, Settings { integer_only, faults: false });
+        let text = program(seed, Settings { integer_only, ..Settings::default() });
         assert!(!integer_only || !text.contains("real") && !text.contains("extern"));
         let checked = module(&text);
         let expected = output(&checked);
@@ -21,7 +21,7 @@ fn a_random_program_prints_the_same_in_every_layout() {
 
 #[test]
 fn some_unguarded_programs_stop() {
-    let stopped = |&seed: &u64| run(&program(seed, Settings { integer_only: false, faults: true })).ends_with('>');
+    let stopped = |&seed: &u64| run(&program(seed, Settings { faults: true, ..Settings::default() })).ends_with('>');
     assert!((2..18).contains(&(0..20).filter(stopped).count()));
 }
 

@@ -204,6 +204,10 @@ impl<'a> Reader<'a> {
             let paths = operands.iter().map(|operand| forms.path(form.places[operand.node]).to_vec());
             self.target.forms.push(Placement { rule: form.rule.index(), paths: paths.collect() });
         }
+        // A port may have begun on its rules for reals before it drops `type real unsupported`.
+        if !self.target.has_reals {
+            self.target.homes[Type::Real.index()] = None;
+        }
         let convention: &mut Convention = &mut self.target.convention;
         if convention.slot == 0 {
             convention.slot = self.target.layout.pointer_size;

@@ -16,11 +16,19 @@ use selgen_source::Random;
 /// What a program may use.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Settings {
-    /// No reals and no C, for a bare machine.
+    /// No reals and no C, for a small machine.
     pub integer_only: bool,
+    /// No C, for a bare machine.
+    pub without_c: bool,
     /// Some operations are left unguarded, so the program may stop with a run-time error. It is then
     /// well defined only with checks.
     pub faults: bool,
+}
+
+impl Settings {
+    fn calls_c(self) -> bool {
+        !self.integer_only && !self.without_c
+    }
 }
 
 /// The text of the program for this seed. It prints as it goes, and its variables at the end.
@@ -200,7 +208,7 @@ impl Generator {
 
     fn program(&mut self) {
         self.line("program 'Random'");
-        if !self.settings.integer_only {
+        if self.settings.calls_c() {
             self.line("extern 'printf' proc ptr char ... end int");
         }
         self.line("var 'fuel' int var 'maybe' ptr int");

@@ -67,7 +67,7 @@ impl Generator {
     }
 
     fn output(&mut self) {
-        if !self.settings.integer_only && self.may_call && self.chance(30) {
+        if self.settings.calls_c() && self.may_call && self.chance(30) {
             let types: Vec<Ty> = (0..self.random.below(13)).map(|_| self.basic_type()).collect();
             let format: String = types.iter().map(|&ty| if ty <= BOOL { "%d " } else { "%.4f " }).collect();
             let values: String =
