@@ -5,13 +5,13 @@
 //! a needed version reads it. Versions that a needed merge joins must share a temporary, and no others do.
 
 use super::analysis::{Flow, Phis, Scoped};
-use selgen_ir::tree::{Action, Block, BlockId, NodeId, Procedure, TempId, Type};
+use selgen_ir::tree::{Action, Block, BlockId, Call, Callee, NodeId, Passing, Procedure, TempId, Type};
 use selgen_source::collections::{Lists, find_root};
 
 /// The first versions are the temporaries' values on entry.
 struct Versions {
     count: u32,
-    /// The first version of each block: its merges come first, then one for each statement.
+    /// The first version of each block: its merges come first, then one for each temporary that a statement sets.
     firsts: Vec<u32>,
     /// For each leaf that reads a temporary.
     read: Vec<u32>,
@@ -44,15 +44,16 @@ pub fn run(code: &mut Procedure) {
     }
     let mut blocks: Vec<Block> = std::mem::take(&mut code.blocks);
     for (index, block) in blocks.iter_mut().enumerate() {
-        let mut numbers = versions.firsts[index] + phis.at(BlockId::new(index)).len() as u32..;
+        let mut next: u32 = versions.firsts[index] + phis.at(BlockId::new(index)).len() as u32;
         block.stmts.retain_mut(|stmt| {
-            let version: u32 = numbers.next().unwrap_or_default();
+            let version: u32 = next;
+            next += stmt.action.defined().count() as u32;
             match &mut stmt.action {
                 Action::Assign(..) if !needed[version as usize] => return false,
-                Action::Call(call) if !needed[version as usize] => call.results.clear(),
+                Action::Call(call) if has_optional_result(call) && !needed[version as usize] => call.results.clear(),
                 _ => {}
             }
-            for temp in stmt.action.defined_mut() {
+            for (temp, version) in stmt.action.defined_mut().zip(version..) {
                 *temp = webs.temp(version, code.temps[*temp]);
             }
             true
@@ -69,13 +70,19 @@ pub fn run(code: &mut Procedure) {
     code.compact();
 }
 
+/// Whether a call is made in the same way without its result.
+fn has_optional_result(call: &Call) -> bool {
+    let [result] = call.results[..] else { return false };
+    matches!(result.passing, Passing::Value | Passing::Register(_)) && !matches!(call.callee, Callee::Intrinsic(_))
+}
+
 impl Versions {
     fn new(code: &Procedure, flow: &Flow, phis: &Phis) -> Versions {
         let mut count: u32 = code.temps.len() as u32;
         let mut firsts: Vec<u32> = Vec::new();
         for (id, block) in (0..).map(BlockId).zip(&code.blocks) {
             firsts.push(count);
-            count += (phis.at(id).len() + block.stmts.len()) as u32;
+            count += (phis.at(id).len() + block.stmts.iter().flat_map(|stmt| stmt.action.defined()).count()) as u32;
         }
         let (read, reads, merges, roots) = (vec![0; code.nodes.len()], Vec::new(), Vec::new(), Vec::new());
         let mut versions: Versions = Versions { count, firsts, read, reads, merges, roots };
@@ -84,11 +91,13 @@ impl Versions {
             current.enter(depth);
             let first: u32 = versions.firsts[id.index()];
             phis.at(id).iter().zip(first..).for_each(|(temp, version)| current.set(temp.0, version));
-            for (stmt, version) in code.blocks[id].stmts.iter().zip(first + phis.at(id).len() as u32..) {
+            let mut version: u32 = first + phis.at(id).len() as u32;
+            for stmt in &code.blocks[id].stmts {
                 let reader: Option<u32> = matches!(stmt.action, Action::Assign(..)).then_some(version);
                 stmt.action.each_root(|root| versions.note_reads(code, root, &current, reader));
                 for temp in stmt.action.defined() {
                     current.set(temp.0, version);
+                    version += 1;
                 }
             }
             code.blocks[id].exit.each_root(|root| versions.note_reads(code, root, &current, None));

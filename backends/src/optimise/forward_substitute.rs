@@ -3,14 +3,15 @@
 
 use super::analysis::variables;
 use super::rewrite::Rebuilder;
-use super::simplify::simplify;
+use super::simplify::Simplifier;
 use selgen_ir::tree::{Action, Block, Node, NodeId, Procedure, TempId};
 
 /// The most nodes in a tree that is moved.
 const LARGEST: usize = 24;
 
 /// Statements are timed from 1 through the whole procedure.
-struct Substitution {
+struct Substitution<'s> {
+    simplify: Simplifier<'s>,
     reads: Vec<u32>,
     /// For each temporary, when it was last set, and to what if that was by an assignment.
     set: Vec<(usize, Option<NodeId>)>,
@@ -21,10 +22,16 @@ struct Substitution {
     moved: Vec<bool>,
 }
 
-pub fn run(code: &mut Procedure) {
+pub fn run(code: &mut Procedure, simplify: Simplifier<'_>) {
     let reads: Vec<u32> = variables::reads(code);
-    let mut state: Substitution =
-        Substitution { set: vec![(0, None); reads.len()], reads, last_store: 0, barrier: 0, moved: vec![false] };
+    let mut state: Substitution<'_> = Substitution {
+        simplify,
+        set: vec![(0, None); reads.len()],
+        reads,
+        last_store: 0,
+        barrier: 0,
+        moved: vec![false],
+    };
     let (mut blocks, mut rebuilder): (Vec<Block>, Rebuilder) = (std::mem::take(&mut code.blocks), Rebuilder::new(code));
     for block in &mut blocks {
         let first: usize = state.moved.len();
@@ -49,12 +56,12 @@ pub fn run(code: &mut Procedure) {
     code.compact();
 }
 
-impl Substitution {
+impl Substitution<'_> {
     fn node(&mut self, code: &mut Procedure, id: NodeId, node: Node) -> NodeId {
         match node.temp() {
             Some(temp) => self.take(code, temp).unwrap_or(id),
             None if node == code.nodes[id] => id,
-            None => simplify(code, node),
+            None => (self.simplify)(code, node),
         }
     }
 

@@ -1,7 +1,9 @@
-//! Drops the procedures that nothing exported leads to, and the globals and slots that nothing names.
+//! Drops the procedures and globals that the linker has no way to, and the slots that nothing names.
+//!
+//! The linker sees what is exported, and what is in a named section, such as a table of constructors.
 
-use super::inline::mentioned;
-use selgen_ir::tree::{Action, Callee, Module, Op, ProcId};
+use super::inline::callees;
+use selgen_ir::tree::{Action, Callee, GlobalId, Linkage, Module, Op, ProcId, Referent, Symbol};
 
 /// Keeps the rows that are used, and returns the new number of each.
 fn keep<T>(table: &mut Vec<T>, used: &[bool]) -> Vec<u32> {
@@ -10,28 +12,56 @@ fn keep<T>(table: &mut Vec<T>, used: &[bool]) -> Vec<u32> {
     used.iter().scan(0, |count, &used| Some(std::mem::replace(count, *count + u32::from(used)))).collect()
 }
 
-pub fn run(module: &mut Module) {
-    let mut used: Vec<bool> = vec![false; module.procedures.len()];
-    let mut stack: Vec<ProcId> =
-        (0..used.len()).map(ProcId::new).filter(|&id| module.procedures[id].is_exported()).collect();
-    while let Some(id) = stack.pop() {
-        if !std::mem::replace(&mut used[id.index()], true) {
-            stack.extend(mentioned(&module.procedures[id]));
-        }
-    }
-    let procedures: Vec<u32> = keep(&mut module.procedures, &used);
-    let (mut globals, mut slots): (Vec<bool>, Vec<bool>) =
-        (vec![false; module.globals.len()], vec![false; module.slots.len()]);
-    for node in module.procedures.iter().flat_map(|code| &code.nodes) {
-        match node.op {
-            Op::Global => globals[node.payload as usize] = true,
-            Op::Slot => slots[node.payload as usize] = true,
+/// Whether a definition stays though nothing in the module names it.
+pub fn is_root(symbol: &Symbol) -> bool {
+    symbol.linkage.is_defined() && (symbol.linkage != Linkage::Local || symbol.section.is_some())
+}
+
+/// Whether each procedure, each global and each slot is used.
+fn used(module: &Module) -> [Vec<bool>; 3] {
+    let [mut procedures, mut globals, mut slots]: [Vec<bool>; 3] =
+        [module.procedures.len(), module.globals.len(), module.slots.len()].map(|count| vec![false; count]);
+    let code = (0..).map(ProcId).zip(&module.procedures).filter(|(_, code)| is_root(&code.symbol));
+    let data = (0..).map(GlobalId).zip(&module.globals).filter(|(_, global)| is_root(&global.symbol));
+    let mut stack: Vec<Referent> =
+        code.map(|(id, _)| Referent::Procedure(id)).chain(data.map(|(id, _)| Referent::Global(id))).collect();
+    while let Some(referent) = stack.pop() {
+        match referent {
+            Referent::Global(id) if !std::mem::replace(&mut globals[id.index()], true) => {
+                stack.extend(module.globals[id].addresses.iter().map(|address| address.referent));
+            }
+            Referent::Procedure(id) if !std::mem::replace(&mut procedures[id.index()], true) => {
+                stack.extend(
+                    callees(&module.procedures[id]).chain(module.procedures[id].parent).map(Referent::Procedure),
+                );
+                for node in &module.procedures[id].nodes {
+                    match node.op {
+                        Op::Global => stack.push(Referent::Global(GlobalId(node.payload as u32))),
+                        Op::Code | Op::Env => stack.push(Referent::Procedure(ProcId(node.payload as u32))),
+                        Op::Slot => slots[node.payload as usize] = true,
+                        _ => {}
+                    }
+                }
+            }
             _ => {}
         }
     }
+    [procedures, globals, slots]
+}
+
+pub fn run(module: &mut Module) {
+    let [procedures, globals, slots]: [Vec<bool>; 3] = used(module);
+    let procedures: Vec<u32> = keep(&mut module.procedures, &procedures);
     let (globals, slots): (Vec<u32>, Vec<u32>) = (keep(&mut module.globals, &globals), keep(&mut module.slots, &slots));
     let renumber = |id: &mut ProcId| id.0 = procedures[id.index()];
     module.slots.iter_mut().for_each(|slot| renumber(&mut slot.owner));
+    for address in module.globals.iter_mut().flat_map(|global| &mut global.addresses) {
+        match &mut address.referent {
+            Referent::Global(id) => id.0 = globals[id.index()],
+            Referent::Procedure(id) => renumber(id),
+            _ => {}
+        }
+    }
     for code in &mut module.procedures {
         if let Some(parent) = &mut code.parent {
             renumber(parent);

@@ -173,13 +173,14 @@ impl Numbering<'_> {
             }
             Action::Store(root) => {
                 let Node { op, kids: [address, value, _], .. } = code.nodes[root];
-                let whole: Option<Scalar> = Scalar::accessed_by(op).filter(|&scalar| scalar != Scalar::Byte);
-                if let Some(key) = whole.and_then(|scalar| self.key(Node::new(scalar.load(), 0, &[address]))) {
+                // A store that truncates does not leave the value that it was given.
+                if op.family() == Family::Store
+                    && let Some(key) = self.key(Node::new(Family::Load.of(op.ty()), 0, &[address]))
+                {
                     self.table.insert(key, self.numbers[value.index()]);
                 }
             }
-            _ if let Some(temp) = action.defined().next() => self.forget(temp),
-            _ => {}
+            _ => action.defined().for_each(|temp| self.forget(temp)),
         }
         true
     }
@@ -222,7 +223,7 @@ impl Numbering<'_> {
             let is_value: bool = !matches!(node.op.result(), Type::Cond | Type::Void);
             if let Some((_, first)) = mirror.filter(|&(second, _)| second == id) {
                 self.fates[id.index()] = Fate::Mirrors(first);
-            } else if node.temp().is_some() || matches!(node.op, Op::Const | Op::ConstP) {
+            } else if node.temp().is_some() || matches!(node.op.family(), Family::Const | Family::ConstP) {
                 continue;
             } else if is_value && let Some(temp) = self.source(code, id) {
                 self.fates[id.index()] = Fate::Replaced(temp);
@@ -239,11 +240,18 @@ impl Numbering<'_> {
 
     /// The second and the first copy of the address, in a statement that one rule may read, change and write.
     fn update(&self, code: &Procedure, root: NodeId) -> Option<(NodeId, NodeId)> {
-        let Node { op: Op::Store, kids: [address, value, _], .. } = code.nodes[root] else { return None };
+        use Family::*;
+        let Node { op, kids: [address, value, _], .. } = code.nodes[root];
+        if op.family() != Store {
+            return None;
+        }
         let operation: &Node = &code.nodes[value];
-        let is_simple: bool = matches!(operation.op, Op::Add | Op::Sub | Op::And | Op::Or | Op::Xor);
-        let loads =
-            operation.operands().iter().map(|&operand| &code.nodes[operand]).filter(|operand| operand.op == Op::Load);
+        let is_simple: bool = matches!(operation.op.family(), Add | Sub | And | Or | Xor);
+        let loads = operation
+            .operands()
+            .iter()
+            .map(|&operand| &code.nodes[operand])
+            .filter(|operand| operand.op.family() == Load);
         let second: NodeId =
             loads.map(|load| load.kids[0]).find(|at| self.numbers[at.index()] == self.numbers[address.index()])?;
         (is_simple && self.costs.updates_memory).then_some((second, address))

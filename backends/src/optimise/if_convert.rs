@@ -51,20 +51,16 @@ pub fn run(code: &mut Procedure, memory: &Memory, costs: &Costs<'_>) {
 }
 
 fn choice(code: &mut Procedure, cond: NodeId, [yes, no]: [NodeId; 2], costs: &Costs<'_>) -> Option<NodeId> {
-    let tree: NodeId = match (code.nodes[yes].int(), code.nodes[no].int()) {
-        (Some(1), Some(0)) => code.apply(Op::Set, &[cond]),
-        (Some(0), Some(1)) => {
-            let opposite: NodeId = negate(code, cond);
-            code.apply(Op::Set, &[opposite])
-        }
+    let ty: Type = code.type_of(yes);
+    let tree: NodeId = match (code.nodes[yes].integer(), code.nodes[no].integer()) {
+        (Some(1), Some(0)) => code.apply(Family::Set.of(ty), &[cond]),
+        (Some(0), Some(1)) if let Some(opposite) = negate(code, cond) => code.apply(Family::Set.of(ty), &[opposite]),
         _ => {
-            let ty: Type = code.nodes[yes].op.result();
-            let op: Op = [Op::Select, Op::SelectP, Op::SelectF].into_iter().find(|op| op.result() == ty)?;
             if costs.value(code, yes) + costs.value(code, no) > HIGHEST_COST * costs.unit {
                 return None;
             }
-            code.apply(op, &[cond, yes, no])
+            code.apply(Family::Select.of(ty), &[cond, yes, no])
         }
     };
-    Costs::sketch(code, tree, 1).cost(costs.machine).map(|_| tree)
+    costs.cost(&Costs::sketch(code, tree, 1)).map(|_| tree)
 }

@@ -3,7 +3,9 @@
 //! Callees are finished before their callers, so a cycle of calls is never unrolled. A body can move
 //! as it is: whoever may call it sees all the frames and procedures that it sees, but for its own.
 
+use super::analysis::linkage::{fits_procedure, is_transparent};
 use super::analysis::{Flow, Loops};
+use super::global_dce::is_root;
 use super::rewrite::replace_actions;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
@@ -38,14 +40,19 @@ pub fn direct(action: &Action) -> Option<(ProcId, &Call)> {
 }
 
 /// The procedures that a procedure calls or takes the value of.
-pub fn mentioned(code: &Procedure) -> impl Iterator<Item = ProcId> {
+fn mentioned(code: &Procedure) -> impl Iterator<Item = ProcId> {
     let values = code.nodes.iter().filter(|node| matches!(node.op, Op::Code | Op::Env));
     callees(code).chain(values.map(|node| ProcId(node.payload as u32)))
 }
 
 pub fn run(module: &mut Module) {
-    let mut uses: Vec<u32> = module.procedures.iter().map(|code| code.is_exported().into()).collect();
+    let mut uses: Vec<u32> = module.procedures.iter().map(|code| is_root(&code.symbol).into()).collect();
     module.procedures.iter().flat_map(mentioned).for_each(|id| uses[id.index()] += 1);
+    for address in module.globals.iter().flat_map(|global| &global.addresses) {
+        if let Referent::Procedure(id) = address.referent {
+            uses[id.index()] += 1;
+        }
+    }
     let mut bodies: Vec<Option<Body>> = vec![None; uses.len()];
     let search =
         DepthFirst::new(uses.len(), 0..uses.len(), |id| callees(&module.procedures[id]).rev().map(ProcId::index));
@@ -62,7 +69,8 @@ pub fn run(module: &mut Module) {
 fn body(module: &Module, id: ProcId) -> Option<Body> {
     let code: &Procedure = &module.procedures[id];
     let size: usize = code.nodes.len() + code.blocks.iter().map(|block| 1 + block.stmts.len()).sum::<usize>();
-    if size > ONLY_CALL || mentioned(code).any(|other| other == id || module.procedures[other].parent == Some(id)) {
+    let needs_its_name = |other: ProcId| other == id || module.procedures[other].parent == Some(id);
+    if size > ONLY_CALL || !is_transparent(code) || mentioned(code).any(needs_its_name) {
         return None;
     }
     let mut slots: Vec<usize> =
@@ -84,6 +92,8 @@ fn inline_calls(module: &mut Module, id: ProcId, code: &mut Procedure, bodies: &
                 if uses[callee.index()] == 1 { 0 } else { size.saturating_sub(CALL + 2 * call.arguments.len()) }
             && (extra == 0 || loops.of(block).is_some() && size <= IN_LOOP && extra <= growth)
             && slot_bytes <= bytes
+            && may_move(&module.procedures[callee].symbol, &out.code.symbol)
+            && fits_procedure(call, &module.procedures[callee])
         {
             (growth, bytes) = (growth - extra, bytes - slot_bytes);
             splice(out, id, call, (callee, &module.procedures[callee]), &mut module.slots);
@@ -93,6 +103,11 @@ fn inline_calls(module: &mut Module, id: ProcId, code: &mut Procedure, bodies: &
     });
     code.drop_unreachable_blocks();
     code.compact();
+}
+
+/// Code stays in the section that it names, and in its group, since the linker may drop what else is in that.
+fn may_move(from: &Symbol, to: &Symbol) -> bool {
+    (from.section.is_none() || from.section == to.section) && (from.group.is_none() || from.group == to.group)
 }
 
 /// Emits a copy of a procedure's body in place of a call.
@@ -130,9 +145,8 @@ pub fn splice(
         block.stmts.iter_mut().flat_map(|stmt| stmt.action.defined_mut()).for_each(|temp| temp.0 += temps);
         block.exit.each_target_mut(|target| target.0 += blocks);
         if let Exit::Return(values) = &block.exit {
-            let result: Option<Action> =
-                call.results.first().zip(values.first()).map(|(result, &value)| Action::Assign(result.temp, value));
-            block.stmts.extend(result.map(|action| Stmt { action, line: block.line }));
+            let results = call.results.iter().zip(values).map(|(result, &value)| Action::Assign(result.temp, value));
+            block.stmts.extend(results.map(|action| Stmt { action, line: block.line }));
             block.exit = Exit::Jump(after);
         }
         out.code.blocks[id] = block;

@@ -55,11 +55,11 @@ fn settled(code: &Procedure, block: &Block) -> Option<BlockId> {
     let Exit::Jump(test) = block.exit else { return None };
     let Block { stmts, exit: Exit::Branch { cond, yes, no }, .. } = &code.blocks[test] else { return None };
     let Node { op, kids: [left, right, _], .. } = code.nodes[*cond];
-    let (temp, right): (TempId, i32) =
-        (code.nodes[left].temp().filter(|_| stmts.is_empty())?, code.nodes[right].int()?);
+    let (temp, right): (TempId, i64) =
+        (code.nodes[left].temp().filter(|_| stmts.is_empty())?, code.nodes[right].integer()?);
     let last: &Action = block.stmts.iter().rev().map(|stmt| &stmt.action).find(|action| action.defines(temp))?;
     let Action::Assign(_, value) = *last else { return None };
-    let holds: bool = evaluate(op, 0, [code.nodes[value].int()?.into(), right.into(), 0]).ok()? != 0;
+    let holds: bool = evaluate(op, 0, [code.nodes[value].integer()?, right, 0]).ok()? != 0;
     Some(if holds { *yes } else { *no })
 }
 

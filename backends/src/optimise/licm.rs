@@ -112,7 +112,8 @@ impl Hoister<'_> {
                 code.blocks[block].each_root(|root| {
                     for temp in code.tree(root).filter_map(|node| code.nodes[node].temp()) {
                         if phis.crosses[temp.index()] && seen.insert(temp) {
-                            summary.pressure[self.costs.machine.registers(code.temps[temp]).class] += 1;
+                            let ty: Type = code.temps[temp];
+                            summary.pressure[self.costs.registers(ty).class] += self.costs.pieces(ty);
                         }
                     }
                 });
@@ -141,8 +142,7 @@ impl Hoister<'_> {
                 (Action::Assign(temp, _), Some((preheader, moved))) => {
                     self.sources.set(temp.0, (preheader, Some(moved)))
                 }
-                (action, _) if let Some(temp) = action.defined().next() => self.sources.set(temp.0, (id, None)),
-                _ => {}
+                (action, _) => action.defined().for_each(|temp| self.sources.set(temp.0, (id, None))),
             }
         }
         block.exit.each_root(|root| _ = self.tree(code, root, is_certain));
@@ -208,9 +208,9 @@ impl Hoister<'_> {
     }
 
     fn has_room(&self, it: LoopId, ty: Type) -> bool {
-        let (Registers { class, count, preserved }, summary) =
-            (self.costs.machine.registers(ty), &self.summaries[it.index()]);
-        summary.pressure[class] < if summary.writes & CALLS == 0 { count.saturating_sub(SPARE) } else { preserved }
+        let (Registers { class, count, preserved }, summary) = (self.costs.registers(ty), &self.summaries[it.index()]);
+        let room: u32 = if summary.writes & CALLS == 0 { count.saturating_sub(SPARE) } else { preserved };
+        summary.pressure[class] + self.costs.pieces(ty) <= room
     }
 
     /// The temporary that holds a tree's value from before the loop at `level` of the nest.
@@ -232,8 +232,8 @@ impl Hoister<'_> {
         }
         self.additions.push((self.loops.all[key.0].preheader, Action::Assign(temp, NodeId::new(code.nodes.len() - 1))));
         self.moved.insert(key, temp);
-        let class: usize = self.costs.machine.registers(ty).class;
-        self.nest[level..].iter().for_each(|it| self.summaries[it.index()].pressure[class] += 1);
+        let (class, pieces): (usize, u32) = (self.costs.registers(ty).class, self.costs.pieces(ty));
+        self.nest[level..].iter().for_each(|it| self.summaries[it.index()].pressure[class] += pieces);
         temp
     }
 

@@ -1,12 +1,14 @@
 //! The passes of `-O1`, which rewrite the IR and know a target only by its [`Machine`].
 //!
-//! Before and after each pass every procedure is compact, and control can reach all its blocks.
+//! Before and after each pass every procedure is compact, and control can reach all its blocks. The passes see no block
+//! parameters, labels or unaligned accesses. Calls may or may not have been placed by the calling convention.
 
 pub mod analysis;
 mod arithmetic;
 mod block_layout;
 mod costs;
 mod dce;
+mod devirtualise;
 mod forward_substitute;
 mod global_dce;
 mod gvn;
@@ -15,6 +17,7 @@ mod inline;
 mod jump_threading;
 mod licm;
 mod partial_inline;
+mod pointer_casts;
 mod promote;
 mod propagate;
 mod range;
@@ -29,29 +32,42 @@ mod tests;
 
 use crate::abi::entry_points;
 use analysis::Memory;
+use analysis::linkage::returns_twice;
 use costs::{Costs, Machine};
+use propagate::Constants;
 use selgen_ir::tree::{Module, ProcId, Procedure};
+use simplify::{Folder, simplify_legal};
 
 #[derive(Clone, Copy)]
 enum Run {
     Module(fn(&mut Module)),
     Each(fn(&mut Procedure)),
+    WithData(fn(&mut Procedure, &Folder<'_>)),
     WithCosts(fn(&mut Procedure, &Costs<'_>)),
+    /// These carry values from one place to another, so they skip a procedure with a call that returns twice.
     WithMemory(fn(&mut Procedure, ProcId, &Memory, &Costs<'_>)),
 }
 
 type Pass = (&'static str, Run);
 
 const JUMP_THREADING: Pass = ("jump_threading", Run::Each(jump_threading::run));
-const PROPAGATE: Pass = ("propagate", Run::Each(propagate::run));
+const PROPAGATE: Pass = (
+    "propagate",
+    Run::WithData(|code, folder| propagate::run(code, &|code, node| folder.fold(code, node), Constants::All)),
+);
+const DEVIRTUALISE: Pass = ("devirtualise", Run::Module(devirtualise::run));
 const DCE: Pass = ("dce", Run::Each(dce::run));
-const FORWARD_SUBSTITUTE: Pass = ("forward_substitute", Run::Each(forward_substitute::run));
+const FORWARD_SUBSTITUTE: Pass = (
+    "forward_substitute",
+    Run::WithData(|code, folder| forward_substitute::run(code, &|code, node| folder.fold(code, node))),
+);
 const GLOBAL_DCE: Pass = ("global_dce", Run::Module(global_dce::run));
 
 const PIPELINE: &[Pass] = &[
     // Between procedures.
     GLOBAL_DCE,
     JUMP_THREADING,
+    DEVIRTUALISE,
     ("tail_recursion", Run::Module(tail_recursion::run)),
     ("inline", Run::Module(inline::run)),
     GLOBAL_DCE,
@@ -68,6 +84,7 @@ const PIPELINE: &[Pass] = &[
     JUMP_THREADING,
     DCE,
     FORWARD_SUBSTITUTE,
+    DEVIRTUALISE,
     ("if_convert", Run::WithMemory(|code, _, memory, costs| if_convert::run(code, memory, costs))),
     JUMP_THREADING,
     // What depends on the target's costs.
@@ -79,13 +96,14 @@ const PIPELINE: &[Pass] = &[
     DCE,
     JUMP_THREADING,
     FORWARD_SUBSTITUTE,
+    ("pointer_casts", Run::WithData(pointer_casts::run)),
     ("block_layout", Run::Each(block_layout::run)),
     GLOBAL_DCE,
 ];
 
 /// Improves a module, and shows it to `after` with the name of each pass that has run.
 pub fn optimise(module: &mut Module, machine: &dyn Machine, after: &mut dyn FnMut(&str, &Module)) {
-    let costs: Costs<'_> = Costs::new(machine);
+    let costs: Costs<'_> = Costs::new(machine, module.layout);
     for code in &mut module.procedures {
         code.drop_unreachable_blocks();
         code.compact();
@@ -94,20 +112,36 @@ pub fn optimise(module: &mut Module, machine: &dyn Machine, after: &mut dyn FnMu
         match run {
             Run::Module(run) => run(module),
             Run::Each(run) => module.procedures.iter_mut().for_each(run),
+            Run::WithData(run) => {
+                let folder: Folder<'_> = Folder { layout: module.layout, globals: &module.globals };
+                module.procedures.iter_mut().for_each(|code| run(code, &folder));
+            }
             Run::WithCosts(run) => module.procedures.iter_mut().for_each(|code| run(code, &costs)),
             Run::WithMemory(run) => {
                 let memory: Memory = Memory::new(module);
-                (0..).map(ProcId).zip(&mut module.procedures).for_each(|(id, code)| run(code, id, &memory, &costs));
+                let procedures = (0..).map(ProcId).zip(&mut module.procedures).filter(|(_, code)| !returns_twice(code));
+                procedures.for_each(|(id, code)| run(code, id, &memory, &costs));
             }
         }
         after(name, module);
     }
 }
 
+/// Tidies a procedure after the legaliser has split its values: propagates copies and constants, drops what is dead, and
+/// joins trees. What the spec covered stays covered, and the constants that were moved out of loops stay there.
+pub fn clean_up(code: &mut Procedure) {
+    code.drop_unreachable_blocks();
+    code.compact();
+    propagate::run(code, &simplify_legal, Constants::Near);
+    jump_threading::run(code);
+    dce::run(code);
+    forward_substitute::run(code, &simplify_legal);
+}
+
 /// `main`, unless it may run more than once, or inside a call.
 fn uncalled_main(module: &Module) -> Option<ProcId> {
     let main: ProcId = module.main()?;
-    let is_called: bool =
-        entry_points::calls_back(module) || module.procedures.iter().flat_map(inline::mentioned).any(|id| id == main);
+    let is_called: bool = entry_points::calls_back(module)
+        || module.procedures.iter().flat_map(inline::callees).chain(entry_points::values(module)).any(|id| id == main);
     (!is_called).then_some(main)
 }

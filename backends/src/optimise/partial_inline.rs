@@ -1,6 +1,7 @@
 //! Where a recursive procedure starts by testing for a trivial case, makes that test before each call
 //! of itself. Most calls in a tree of calls are leaves, and these are then not made at all.
 
+use super::analysis::linkage::{fits_procedure, is_transparent};
 use super::inline::{callees, direct, splice};
 use super::rewrite::replace_actions;
 use selgen_ir::tree::*;
@@ -13,12 +14,14 @@ const MOST_CALLS: usize = 4;
 pub fn run(module: &mut Module) {
     for (id, code) in (0..).map(ProcId).zip(&mut module.procedures) {
         let calls: usize = callees(code).filter(|&callee| callee == id).count();
-        if !(1..=MOST_CALLS).contains(&calls) {
+        if !(1..=MOST_CALLS).contains(&calls) || !is_transparent(code) {
             continue;
         }
         let Some(guard) = guard(code, id, &module.slots) else { continue };
         replace_actions(code, |out, _, action| match direct(&action) {
-            Some((callee, call)) if callee == id => splice(out, id, call, (id, &guard), &mut module.slots),
+            Some((callee, call)) if callee == id && fits_procedure(call, &guard) => {
+                splice(out, id, call, (id, &guard), &mut module.slots)
+            }
             _ => out.emit(action),
         });
     }
@@ -32,19 +35,20 @@ fn guard(code: &Procedure, id: ProcId, slots: &[Slot]) -> Option<Procedure> {
     let trivial: BlockId =
         [*yes, *no].into_iter().find(|&arm| stmts.iter().all(is_harmless) && returns_soon(code, arm))?;
     let mut guard: Procedure = code.clone();
-    let arguments: Vec<(Scalar, NodeId)> =
-        code.params.iter().map(|param| (param.scalar, guard.read(param.temp))).collect();
-    let result: Option<(Scalar, TempId)> = code.results.first().map(|it| (it.scalar, guard.new_temp(it.scalar.ty())));
-    let call: Stmt = Stmt { action: Action::call(Callee::Direct(id), &arguments, result), line: *line };
+    let arguments: Vec<Argument> =
+        code.params.iter().map(|param| Argument::new(guard.read(param.temp), param.passed())).collect();
+    let results: Vec<Param> = code.results.iter().map(|&it| Param::new(guard.new_temp(it.scalar.ty()), it)).collect();
     let (exit, other): (Exit, BlockId) =
-        (Exit::Return(result.iter().map(|&(_, temp)| guard.read(temp)).collect()), guard.new_block());
+        (Exit::Return(results.iter().map(|result| guard.read(result.temp)).collect()), guard.new_block());
+    let call: Call = Call { callee: Callee::Direct(id), arguments, named: None, results, returns_twice: false };
+    let call: Stmt = Stmt { action: Action::Call(Box::new(call)), line: *line };
     guard.blocks[other] = Block { stmts: vec![call], exit, line: *line, ..Block::default() };
     guard.blocks[0].exit.each_target_mut(|target| *target = if *target == trivial { trivial } else { other });
     guard.drop_unreachable_blocks();
     guard.compact();
     let needs_frame =
         |node: &Node| node.op == Op::Env || node.op == Op::Slot && slots[node.payload as usize].owner == id;
-    (guard.nodes.len() <= LARGEST + arguments.len() && !guard.nodes.iter().any(needs_frame)).then_some(guard)
+    (guard.nodes.len() <= LARGEST + code.params.len() && !guard.nodes.iter().any(needs_frame)).then_some(guard)
 }
 
 /// Whether control goes straight from this block to a return, with no call on the way.

@@ -6,8 +6,8 @@
 
 use super::analysis::{CALLS, Cell, Effects, Flow, LoopId, Loops, Memory, Object, Origin};
 use super::costs::{Costs, Registers};
-use super::simplify::with_int;
-use super::sroa::replace_cells;
+use super::simplify::offset;
+use super::sroa::{Holder, kept_as, replace_cells};
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_ir::tree::*;
 
@@ -17,8 +17,8 @@ const MOST_EXITS: usize = 4;
 /// How a loop uses memory.
 #[derive(Default)]
 struct Usage {
-    /// For each cell, how often it is used and whether it is stored.
-    cells: FxHashMap<Cell, (u32, bool)>,
+    /// For each cell, how often it is used, whether it is stored, and what it is best kept as.
+    cells: FxHashMap<Cell, (u32, bool, Scalar)>,
     /// The objects that are used otherwise than by cells.
     indexed: FxHashSet<Object>,
     /// What calls and unknown addresses touch.
@@ -38,14 +38,16 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
             cells.retain(|cell| !memory.is_shared(cell.object) || assigned.contains(cell));
         }
         cells.retain(|cell| {
-            let Registers { class, count, preserved } = costs.machine.registers(cell.scalar.ty());
-            let has_room: bool =
-                used[class] < if usage.others.writes & CALLS == 0 { count * 2 / 3 } else { preserved * 2 / 3 };
-            used[class] += u32::from(has_room);
+            let ty: Type = usage.cells[cell].2.ty();
+            let (Registers { class, count, preserved }, pieces) = (costs.registers(ty), costs.pieces(ty));
+            let room: u32 = if usage.others.writes & CALLS == 0 { count * 2 / 3 } else { preserved * 2 / 3 };
+            let has_room: bool = used[class] + pieces <= room;
+            used[class] += if has_room { pieces } else { 0 };
             has_room
         });
         taken[it.index()] = used;
         if !cells.is_empty() {
+            let cells: Vec<(Cell, Scalar)> = cells.into_iter().map(|cell| (cell, usage.cells[&cell].2)).collect();
             promote(code, &loops, it, &cells, memory);
         }
     }
@@ -71,7 +73,7 @@ impl Usage {
             block.each_root(|root| stack.push(root));
             for stmt in &block.stmts {
                 match stmt.action {
-                    Action::Call(ref call) => usage.others |= memory.call(call.callee),
+                    Action::Call(ref call) => usage.others |= memory.call(call),
                     Action::VolatileLoad { address, .. } | Action::VolatileStore { address, .. } => {
                         usage.note(memory, memory.origin(id, address));
                     }
@@ -86,7 +88,8 @@ impl Usage {
         while let Some(node) = stack.pop().map(|id| &code.nodes[id]) {
             stack.extend(node.operands());
             if let Some(cell) = memory.cell(code, node) {
-                let (count, is_stored) = usage.cells.entry(cell).or_default();
+                let (count, is_stored, scalar) = usage.cells.entry(cell).or_insert((0, false, kept_as(None, node.op)));
+                *scalar = kept_as(Some(*scalar), node.op);
                 *count += 1;
                 *is_stored |= !node.op.is_load();
             } else if Scalar::accessed_by(node.op).is_some() {
@@ -106,7 +109,7 @@ impl Usage {
 
     /// The stored cells that nothing else touches, the busiest first.
     fn candidates(&self, memory: &Memory) -> Vec<Cell> {
-        let place = |cell: &Cell| (cell.object, cell.offset, cell.scalar as u8);
+        let place = |cell: &Cell| (cell.object, cell.offset, cell.ty.index());
         let mut cells: Vec<Cell> = self.cells.keys().copied().collect();
         cells.sort_unstable_by_key(place);
         // If any two cells overlap, two neighbours do.
@@ -122,7 +125,7 @@ impl Usage {
     }
 }
 
-fn promote(code: &mut Procedure, loops: &Loops, it: LoopId, cells: &[Cell], memory: &Memory) {
+fn promote(code: &mut Procedure, loops: &Loops, it: LoopId, cells: &[(Cell, Scalar)], memory: &Memory) {
     let mut exits: Vec<BlockId> = Vec::new();
     for &block in &loops.all[it].blocks {
         code.blocks[block].exit.each_target(|target| exits.extend((!loops.contains(it, target)).then_some(target)));
@@ -133,14 +136,14 @@ fn promote(code: &mut Procedure, loops: &Loops, it: LoopId, cells: &[Cell], memo
         return;
     }
     let line: u32 = code.blocks[loops.all[it].preheader].line;
-    let (mut temps, mut stores): (FxHashMap<Cell, TempId>, Vec<Stmt>) = (FxHashMap::default(), Vec::new());
-    for &cell in cells {
-        let (temp, base): (TempId, NodeId) = (code.new_temp(cell.scalar.ty()), code.add(memory.leaf(cell.object)));
-        let (address, value): (NodeId, NodeId) = (with_int(code, Op::AddP, base, cell.offset as i32), code.read(temp));
-        let action: Action = Action::Assign(temp, code.apply(cell.scalar.load(), &[address]));
+    let (mut holders, mut stores): (FxHashMap<Cell, Holder>, Vec<Stmt>) = (FxHashMap::default(), Vec::new());
+    for &(cell, scalar) in cells {
+        let (temp, base): (TempId, NodeId) = (code.new_temp(scalar.ty()), code.add(memory.leaf(cell.object)));
+        let (address, value): (NodeId, NodeId) = (offset(code, base, cell.offset as i32), code.read(temp));
+        let action: Action = Action::Assign(temp, code.apply(scalar.load(), &[address]));
         code.blocks[loops.all[it].preheader].stmts.push(Stmt { action, line });
-        stores.push(Stmt { action: Action::Store(code.apply(cell.scalar.store(), &[address, value])), line });
-        temps.insert(cell, temp);
+        stores.push(Stmt { action: Action::Store(code.apply(scalar.store(), &[address, value])), line });
+        holders.insert(cell, Holder { temp, scalar, whole: cell });
     }
     let first_new: usize = code.blocks.len();
     code.blocks.extend(exits.iter().map(|&target| Block {
@@ -150,7 +153,7 @@ fn promote(code: &mut Procedure, loops: &Loops, it: LoopId, cells: &[Cell], memo
         ..Block::default()
     }));
     for &block in &loops.all[it].blocks {
-        replace_cells(code, block, memory, &temps);
+        replace_cells(code, block, memory, &holders);
         let redirect = |target: &mut BlockId| {
             *target = exits.binary_search(target).map_or(*target, |at| BlockId::new(first_new + at))
         };

@@ -1,14 +1,19 @@
 //! Scalar replacement of aggregates: makes temporaries of the slots, and of `main`'s globals, that one procedure alone
 //! uses, and only by loads and stores at fixed places. Inlining leaves many such, and a small record becomes its fields.
+//!
+//! Cells that overlap share the temporary of the widest, if that is an integer. So a union, or a record that is passed in
+//! registers, is taken apart by shifts and bit casts.
 
+use super::analysis::linkage::returns_twice;
 use super::analysis::{Cell, Memory, Object};
-use super::rewrite::reading;
-use super::simplify::with_int;
+use super::simplify::{operate, reinterpret, resize, with_constant};
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
+use std::cmp::Reverse;
 
-/// The most scalars that one object is split into.
-const MOST_CELLS: usize = 8;
+/// The most cells of one object, and the most temporaries that they become.
+const MOST_CELLS: usize = 24;
+const MOST_TEMPS: usize = 8;
 /// The most globals that are taken, the busiest first. Each lives from the start of `main`.
 const MOST_GLOBALS: usize = 16;
 
@@ -17,15 +22,70 @@ struct Usage {
     /// How often the address is named, and how often that is for a cell by the one procedure that may.
     named: u32,
     direct: u32,
-    cells: Vec<Cell>,
+    /// Each cell with the scalar that it is best kept as.
+    cells: Vec<(Cell, Scalar)>,
+}
+
+/// The temporary that a cell is kept in. It holds what a load of `scalar` would give from the cell `whole`.
+#[derive(Clone, Copy)]
+pub struct Holder {
+    pub temp: TempId,
+    pub scalar: Scalar,
+    pub whole: Cell,
 }
 
 pub fn run(module: &mut Module) {
     let memory: Memory = Memory::new(module);
+    let owners: Vec<Option<ProcId>> = owners(module, &memory);
+    let usages: Vec<Usage> = usages(module, &memory, &owners);
+    let free = |object: usize| {
+        let usage: &Usage = &usages[object];
+        if usage.direct != usage.named {
+            return None;
+        }
+        Some((owners[object].filter(|_| usage.named > 0)?, object, usage.wholes(&memory)?))
+    };
+    let mut chosen: Vec<(ProcId, usize, Vec<Cell>)> = (0..module.globals.len()).filter_map(free).collect();
+    chosen.sort_by_key(|&(_, global, _)| Reverse(usages[global].named));
+    chosen.truncate(MOST_GLOBALS);
+    chosen.extend((module.globals.len()..owners.len()).filter_map(free));
+    let mut holders: FxHashMap<Cell, Holder> = FxHashMap::default();
+    let mut changes: Vec<bool> = vec![false; module.procedures.len()];
+    for (owner, object, wholes) in chosen {
+        let (code, cells): (&mut Procedure, &[(Cell, Scalar)]) = (&mut module.procedures[owner], &usages[object].cells);
+        changes[owner.index()] = true;
+        for &(whole, scalar) in cells.iter().filter(|(cell, _)| wholes.contains(cell)) {
+            let parts = || cells.iter().map(|&(cell, _)| cell).filter(|&cell| memory.overlap(cell, whole));
+            let has_parts: bool = parts().next().is_some();
+            let scalar: Scalar = if has_parts { Scalar::of(whole.ty) } else { scalar };
+            let holder: Holder = Holder { temp: code.new_temp(scalar.ty()), scalar, whole };
+            holders.extend(parts().chain([whole]).map(|cell| (cell, holder)));
+            // The store of a part reads the rest.
+            if object < module.globals.len() || has_parts {
+                let action: Action = Action::Assign(holder.temp, code.constant(scalar.ty(), 0));
+                code.blocks[0].stmts.insert(0, Stmt { action, line: code.line });
+            }
+        }
+    }
+    for (code, _) in module.procedures.iter_mut().zip(changes).filter(|(_, changes)| *changes) {
+        (0..code.blocks.len()).for_each(|block| replace_cells(code, BlockId::new(block), &memory, &holders));
+        code.compact();
+    }
+}
+
+/// For each object, the one procedure whose temporaries it may become.
+fn owners(module: &Module, memory: &Memory) -> Vec<Option<ProcId>> {
+    let keeps_memory: Vec<bool> = module.procedures.iter().map(returns_twice).collect();
     let main: Option<ProcId> = super::uncalled_main(module);
-    let of_global = |global: &Global| main.filter(|_| global.bytes.is_empty() && !global.read_only);
-    let owners: Vec<Option<ProcId>> =
-        module.globals.iter().map(of_global).chain(module.slots.iter().map(|slot| Some(slot.owner))).collect();
+    let of_global = |(number, global): (u32, &Global)| {
+        let is_zero: bool = global.bytes.is_empty() && global.addresses.is_empty();
+        main.filter(|_| is_zero && !global.read_only && !memory.escapes(Object(number)))
+    };
+    let owners = (0..).zip(&module.globals).map(of_global).chain(module.slots.iter().map(|slot| Some(slot.owner)));
+    owners.map(|owner| owner.filter(|owner| !keeps_memory[owner.index()])).collect()
+}
+
+fn usages(module: &Module, memory: &Memory, owners: &[Option<ProcId>]) -> Vec<Usage> {
     let mut usages: Vec<Usage> = vec![Usage::default(); owners.len()];
     for (id, code) in (0..).map(ProcId).zip(&module.procedures) {
         for node in &code.nodes {
@@ -33,64 +93,99 @@ pub fn run(module: &mut Module) {
                 usages[object as usize].named += 1;
             } else if let Some(cell) = memory.cell(code, node).filter(|cell| owners[cell.object.0 as usize] == Some(id))
             {
-                let usage: &mut Usage = &mut usages[cell.object.0 as usize];
-                let fits = |cells: &[Cell]| {
-                    cells.len() < MOST_CELLS && !cells.iter().any(|&other| memory.overlap(cell, other))
-                };
-                if !usage.cells.contains(&cell) && fits(&usage.cells) {
-                    usage.cells.push(cell);
-                }
-                usage.direct += u32::from(usage.cells.contains(&cell));
+                usages[cell.object.0 as usize].note(cell, node.op);
             }
         }
     }
-    let is_free = |&object: &usize| usages[object].direct == usages[object].named && usages[object].named > 0;
-    let mut globals: Vec<usize> = (0..module.globals.len()).filter(is_free).collect();
-    globals.sort_by_key(|&global| std::cmp::Reverse(usages[global].named));
-    globals.truncate(MOST_GLOBALS);
-    let mut temps: FxHashMap<Cell, TempId> = FxHashMap::default();
-    let mut changes: Vec<bool> = vec![false; module.procedures.len()];
-    for object in globals.into_iter().chain((module.globals.len()..owners.len()).filter(is_free)) {
-        let Some(owner) = owners[object] else { continue };
-        let code: &mut Procedure = &mut module.procedures[owner];
-        changes[owner.index()] = true;
-        for &cell in &usages[object].cells {
-            let temp: TempId = code.new_temp(cell.scalar.ty());
-            temps.insert(cell, temp);
-            if object < module.globals.len() {
-                let action: Action = Action::Assign(temp, code.leaf(Op::constant(cell.scalar.ty()), 0));
-                code.blocks[0].stmts.insert(0, Stmt { action, line: code.line });
+    usages
+}
+
+/// What a cell is best kept as, after one more access: as it is loaded, so that the loads cost nothing.
+pub fn kept_as(so_far: Option<Scalar>, access: Op) -> Scalar {
+    so_far.filter(|_| access.is_store()).or(Scalar::accessed_by(access)).expect("a load or a store")
+}
+
+impl Usage {
+    fn note(&mut self, cell: Cell, access: Op) {
+        match self.cells.iter().position(|&(known, _)| known == cell) {
+            Some(at) => self.cells[at].1 = kept_as(Some(self.cells[at].1), access),
+            None if self.cells.len() < MOST_CELLS => self.cells.push((cell, kept_as(None, access))),
+            None => return,
+        }
+        self.direct += 1;
+    }
+
+    /// The cells that get a temporary, if all others are parts of those.
+    fn wholes(&self, memory: &Memory) -> Option<Vec<Cell>> {
+        let mut cells: Vec<Cell> = self.cells.iter().map(|&(cell, _)| cell).collect();
+        cells.sort_by_key(|&cell| (cell.offset, Reverse(memory.end(cell)), cell.ty.is_float()));
+        let mut wholes: Vec<Cell> = Vec::new();
+        for cell in cells {
+            match wholes.last().filter(|&&whole| memory.overlap(whole, cell)) {
+                None => wholes.push(cell),
+                Some(&it) if it.ty.is_integer() && cell.ty != Type::Ptr && memory.end(cell) <= memory.end(it) => {}
+                Some(_) => return None,
             }
         }
-    }
-    for (code, _) in module.procedures.iter_mut().zip(changes).filter(|(_, changes)| *changes) {
-        (0..code.blocks.len()).for_each(|block| replace_cells(code, BlockId::new(block), &memory, &temps));
-        code.compact();
+        (wholes.len() <= MOST_TEMPS).then_some(wholes)
     }
 }
 
 /// Makes a block use these temporaries for their cells. A tree in which a load was replaced is no
 /// longer a run of the arena, so this finds nodes by their operands.
-pub fn replace_cells(code: &mut Procedure, id: BlockId, memory: &Memory, temps: &FxHashMap<Cell, TempId>) {
-    let temp_for = |code: &Procedure, node: &Node| temps.get(&memory.cell(code, node)?).copied();
+pub fn replace_cells(code: &mut Procedure, id: BlockId, memory: &Memory, holders: &FxHashMap<Cell, Holder>) {
+    let held = |code: &Procedure, node: &Node| {
+        let cell: Cell = memory.cell(code, node)?;
+        Some((cell, *holders.get(&cell)?))
+    };
     let mut block: Block = std::mem::take(&mut code.blocks[id]);
     let mut stack: Vec<NodeId> = Vec::new();
     block.each_root(|root| stack.push(root));
     while let Some(id) = stack.pop() {
         let node: Node = code.nodes[id];
-        match temp_for(code, &node).filter(|_| node.op.is_load()) {
-            Some(temp) => code.nodes[id] = reading(code, temp),
+        match held(code, &node).filter(|_| node.op.is_load()) {
+            Some((cell, holder)) => {
+                let value: NodeId = holder.load(code, cell, kept_as(None, node.op), memory);
+                code.nodes[id] = code.nodes[value];
+            }
             None => stack.extend(node.operands()),
         }
     }
     for stmt in &mut block.stmts {
         if let Action::Store(root) = stmt.action
-            && let Some(temp) = temp_for(code, &code.nodes[root])
+            && let Some((cell, holder)) = held(code, &code.nodes[root])
         {
-            let Node { op, kids: [_, value, _], .. } = code.nodes[root];
-            let value: NodeId = if op == Op::StoreB { with_int(code, Op::And, value, 255) } else { value };
-            stmt.action = Action::Assign(temp, value);
+            stmt.action = Action::Assign(holder.temp, holder.store(code, cell, code.nodes[root].kids[1], memory));
         }
     }
     code.blocks[id] = block;
+}
+
+impl Holder {
+    /// How many bits of the whole are less significant than a cell in it.
+    fn shift(&self, cell: Cell, memory: &Memory) -> i64 {
+        let (before, after): (u32, u32) = (cell.offset - self.whole.offset, memory.end(self.whole) - memory.end(cell));
+        i64::from(8 * if memory.layout.big_endian { after } else { before })
+    }
+
+    fn load(&self, code: &mut Procedure, cell: Cell, scalar: Scalar, memory: &Memory) -> NodeId {
+        let mut value: NodeId = code.read(self.temp);
+        if cell != self.whole {
+            value = with_constant(code, Family::ShrU, value, self.shift(cell, memory));
+        }
+        if scalar == self.scalar { value } else { reinterpret(code, value, scalar) }
+    }
+
+    /// The temporary's value after a store to a cell.
+    fn store(&self, code: &mut Procedure, cell: Cell, value: NodeId, memory: &Memory) -> NodeId {
+        let Some(ty) = Type::integer(cell.ty.bits()).filter(|ty| ty.bits() < self.whole.ty.bits()) else {
+            return reinterpret(code, value, self.scalar);
+        };
+        let (old, shift): (NodeId, i64) = (code.read(self.temp), self.shift(cell, memory));
+        let rest: NodeId = with_constant(code, Family::And, old, !(ty.unsigned(-1) << shift) as i64);
+        let narrow: NodeId = reinterpret(code, value, Scalar::of(ty));
+        let wide: NodeId = resize(code, narrow, self.whole.ty, Family::Zext);
+        let part: NodeId = with_constant(code, Family::Shl, wide, shift);
+        operate(code, Family::Or, &[rest, part])
+    }
 }

@@ -2,17 +2,19 @@
 //! beside it, where the spec's costs say that the addition is cheaper.
 //!
 //! An `int` offset wraps and a pointer may not. So the address must be used on every trip: each offset
-//! is then a valid one, and two in a row differ by exactly the step.
+//! is then a valid one, and two in a row differ by exactly the step. That does not hold for a type that is narrower than
+//! both an `int` and a pointer, whose wrap may stay inside an object.
 
+use super::analysis::linkage::returns_twice;
 use super::analysis::{Flow, Loop, Loops, shapes};
 use super::costs::{Costs, Parents};
 use super::rewrite::{Rebuilder, reading};
-use super::simplify::{simplify, with_int};
+use super::simplify::{offset, simplify};
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
 
 /// The most bytes in a step.
-const LONGEST_STEP: i32 = 1 << 20;
+const LONGEST_STEP: i128 = 1 << 20;
 
 /// How a value changes in the loop.
 #[derive(Clone, Copy, PartialEq)]
@@ -32,13 +34,17 @@ struct Stream {
 }
 
 pub fn run(code: &mut Procedure, costs: &Costs<'_>) {
+    if returns_twice(code) {
+        return;
+    }
     let Some((flow, loops)) = Loops::prepare(code) else { return };
+    let narrowest: u32 = costs.layout.intptr().bits().min(32);
     let (parents, shapes): (Parents, Vec<u32>) = (Parents::new(code), shapes(code));
     let mut changes: Vec<Change> = vec![Change::Other; code.nodes.len()];
     let mut rebuilder: Rebuilder = Rebuilder::new(code);
     for it in loops.all.iter().filter(|it| it.is_innermost) {
         let mut streams: FxHashMap<u32, Stream> = FxHashMap::default();
-        for (address, counter, step) in stepping_addresses(code, it, &flow, &mut changes) {
+        for (address, counter, step) in stepping_addresses(code, it, &flow, narrowest, &mut changes) {
             let new = || Stream { counter, step, nodes: Vec::new(), saving: 0 };
             let stream: &mut Stream = streams.entry(shapes[address.index()]).or_insert_with(new);
             stream.nodes.push(address);
@@ -46,14 +52,21 @@ pub fn run(code: &mut Procedure, costs: &Costs<'_>) {
         }
         let mut streams: Vec<Stream> = streams.into_values().collect();
         streams.sort_unstable_by_key(|stream| (std::cmp::Reverse(stream.saving), stream.nodes[0]));
-        streams.truncate(costs.machine.registers(Type::Ptr).count as usize / 2);
+        streams.truncate(costs.registers(Type::Ptr).count as usize / 2);
         streams.iter().for_each(|stream| reduce(code, it, stream, costs, &flow, &mut rebuilder));
     }
     code.compact();
 }
 
-/// The addresses, without their displacements, that every trip uses and that step with a counter.
-fn stepping_addresses(code: &Procedure, it: &Loop, flow: &Flow, changes: &mut [Change]) -> Vec<(NodeId, TempId, i32)> {
+/// The addresses, without their displacements, that every trip uses and that step with a counter. No integer in them
+/// that steps has fewer than `narrowest` bits.
+fn stepping_addresses(
+    code: &Procedure,
+    it: &Loop,
+    flow: &Flow,
+    narrowest: u32,
+    changes: &mut [Change],
+) -> Vec<(NodeId, TempId, i32)> {
     let mut temps: FxHashMap<TempId, Change> = FxHashMap::default();
     for action in it.blocks.iter().flat_map(|&block| &code.blocks[block].stmts).map(|stmt| &stmt.action) {
         for temp in action.defined() {
@@ -66,10 +79,12 @@ fn stepping_addresses(code: &Procedure, it: &Loop, flow: &Flow, changes: &mut [C
         code.blocks[block].each_root(|root| {
             for id in code.tree(root) {
                 let node: &Node = &code.nodes[id];
-                changes[id.index()] = match node.temp() {
+                let change: Change = match node.temp() {
                     Some(temp) => temps.get(&temp).copied().unwrap_or(Change::None),
                     None => change(code, node, changes),
                 };
+                let is_narrow: bool = change != Change::None && node.op.result().bits() < narrowest;
+                changes[id.index()] = if is_narrow { Change::Other } else { change };
                 let Some(mut address) = Scalar::accessed_by(node.op).map(|_| node.kids[0]) else { continue };
                 if code.nodes[address].op == Op::AddP && code.nodes[code.nodes[address].kids[1]].op == Op::Const {
                     address = code.nodes[address].kids[0];
@@ -83,24 +98,29 @@ fn stepping_addresses(code: &Procedure, it: &Loop, flow: &Flow, changes: &mut [C
     found
 }
 
-/// The constant that a statement adds to an `int` temporary.
+/// The constant that a statement adds to a temporary.
 fn step_of(code: &Procedure, action: &Action) -> Option<i32> {
     let Action::Assign(temp, value) = *action else { return None };
-    let Node { op: Op::Add, kids: [left, right, _], .. } = code.nodes[value] else { return None };
-    code.nodes[right].int().filter(|_| code.nodes[left].temp() == Some(temp))
+    let Node { op, kids: [left, right, _], .. } = code.nodes[value];
+    if op.family() != Family::Add || code.nodes[left].temp() != Some(temp) {
+        return None;
+    }
+    code.nodes[right].integer()?.try_into().ok()
 }
 
 fn change(code: &Procedure, node: &Node, changes: &[Change]) -> Change {
     let [a, b, _]: [Change; 3] = node.kids.map(|operand| changes[operand.index()]);
-    let constant: Option<i32> = code.nodes[node.kids[1]].int();
-    let (left, right): (i32, i32) = match (node.op, constant) {
+    let constant: Option<i64> = code.nodes[node.kids[1]].integer();
+    let (left, right): (i64, i64) = match (node.op.family(), constant) {
         _ if node.operands().is_empty() => return Change::None,
-        (Op::Add | Op::AddP, _) => (1, 1),
-        (Op::Sub, _) => (1, -1),
-        (Op::Index, _) => (1, node.payload as i32),
-        (Op::Mul, Some(factor)) => (factor, 0),
-        (Op::Shl, Some(count)) => (1 << count, 0),
-        (Op::Mul | Op::Shl, None) if (a, b) == (Change::None, Change::None) => return Change::None,
+        (Family::Sext | Family::Trunc, _) => return a,
+        (Family::Zext, _) if a == Change::None => return a,
+        (Family::Add | Family::AddP, _) => (1, 1),
+        (Family::Sub, _) => (1, -1),
+        (Family::Index, _) => (1, node.payload),
+        (Family::Mul, Some(factor)) => (factor, 0),
+        (Family::Shl, Some(count)) => (1 << count, 0),
+        (Family::Mul | Family::Shl, None) if (a, b) == (Change::None, Change::None) => return Change::None,
         _ => return Change::Other,
     };
     let (counter, first, second): (TempId, i32, i32) = match (a, b) {
@@ -110,8 +130,8 @@ fn change(code: &Procedure, node: &Node, changes: &[Change]) -> Change {
         (Change::Steps(counter, first), Change::Steps(other, second)) if counter == other => (counter, first, second),
         _ => return Change::Other,
     };
-    let step: i64 = i64::from(first) * i64::from(left) + i64::from(second) * i64::from(right);
-    if step.abs() <= LONGEST_STEP.into() { Change::Steps(counter, step as i32) } else { Change::Other }
+    let step: i128 = i128::from(first) * i128::from(left) + i128::from(second) * i128::from(right);
+    if step.abs() <= LONGEST_STEP { Change::Steps(counter, step as i32) } else { Change::Other }
 }
 
 /// The counter's value on entry to the loop, if it is set to a constant shortly before.
@@ -123,13 +143,13 @@ fn start_of(code: &Procedure, it: &Loop, flow: &Flow, counter: TempId) -> Option
     let Action::Assign(_, value) = before.take(100).find(|stmt| stmt.action.defines(counter))?.action else {
         return None;
     };
-    Some(code.nodes[value]).filter(|node| node.op == Op::Const)
+    Some(code.nodes[value]).filter(|node| node.op.is_constant())
 }
 
 fn reduce(code: &mut Procedure, it: &Loop, stream: &Stream, costs: &Costs<'_>, flow: &Flow, rebuilder: &mut Rebuilder) {
     let pointer: TempId = code.new_temp(Type::Ptr);
     let old: NodeId = code.read(pointer);
-    let next: NodeId = with_int(code, Op::AddP, old, stream.step);
+    let next: NodeId = offset(code, old, stream.step);
     if stream.saving <= costs.value(code, next) {
         return;
     }

@@ -1,7 +1,9 @@
 //! Turns a procedure's call of itself, when nothing follows it, into a jump to its start.
 //!
-//! A procedure with slots is left alone, since the arguments may point into its frame.
+//! A procedure with slots, or that gets an aggregate from a call, is left alone, since the arguments may point into its frame.
 
+use super::analysis::linkage::{fits_procedure, is_transparent};
+use crate::abi::entry_points::calls;
 use selgen_ir::tree::*;
 
 pub fn run(module: &mut Module) {
@@ -12,7 +14,8 @@ pub fn run(module: &mut Module) {
     for (id, code) in (0..).map(ProcId).zip(&mut module.procedures).filter(|(id, _)| !has_frame[id.index()]) {
         let tails: Vec<BlockId> =
             (0..code.blocks.len()).map(BlockId::new).filter(|&block| ends_in_call(code, id, block)).collect();
-        if tails.is_empty() {
+        let gets_aggregate = |call: &Call| call.results.iter().any(|result| !result.passing.is_plain());
+        if tails.is_empty() || !is_transparent(code) || calls(code).any(gets_aggregate) {
             continue;
         }
         let start: BlockId = BlockId::new(code.blocks.len());
@@ -34,7 +37,7 @@ fn ends_in_call(code: &Procedure, id: ProcId, block: BlockId) -> bool {
     let Exit::Return(values) = exit else { return false };
     let returned = values.iter().map(|&value| code.nodes[value].temp());
     let returns_result: bool = returned.eq(call.results.iter().map(|result| Some(result.temp)));
-    call.callee == Callee::Direct(id) && returns_result
+    call.callee == Callee::Direct(id) && returns_result && fits_procedure(call, code)
 }
 
 fn jump_back(code: &mut Procedure, block: BlockId, start: BlockId) {

@@ -4,7 +4,7 @@
 use super::costs::{Machine, Registers};
 use super::optimise;
 use selgen_ir::leader::{self, random};
-use selgen_ir::tree::{Module, NodeId, Op, Procedure, Type};
+use selgen_ir::tree::{Family, Module, NodeId, Op, Procedure, Type};
 use selgen_ir::{Access, Device, Scalar};
 use selgen_source::{Random, Source};
 use std::collections::HashSet;
@@ -14,32 +14,39 @@ use std::collections::HashSet;
 enum Toy {
     /// It has immediates, and can select and update memory.
     Rich,
-    /// Constants cost too, and it cannot multiply, divide, index or select.
+    /// Constants cost too, it cannot multiply, divide, index or select, and it has only `int`, `ptr` and `real`.
     Poor,
 }
 
 impl Machine for Toy {
     fn cost(&self, code: &Procedure, root: NodeId) -> Option<u64> {
+        use Family::*;
         let node = &code.nodes[root];
         let updates = || {
             let value = &code.nodes[node.kids[1]];
             let load = &code.nodes[value.kids[0]];
             value.op == Op::Add && load.op == Op::Load && code.nodes[load.kids[0]] == code.nodes[node.kids[0]]
         };
-        let own = match (node.op, self) {
-            (op, _) if !self.covers(op) => return None,
-            (Op::Temp | Op::TempP | Op::TempF, _) | (Op::Const, Toy::Rich) => 0,
-            (Op::Store, Toy::Rich) if updates() => 1,
-            (Op::Div | Op::Mod, _) => 80,
-            (Op::Mul | Op::MulH, _) => 6,
+        assert!(node.op.value_types().all(|ty| self.has(ty)), "{} is priced, but its type has no home", node.op);
+        let own = match (node.op.family(), self) {
+            _ if !self.covers(node.op) => return None,
+            (Temp, _) | (Const, Toy::Rich) => 0,
+            (Store, Toy::Rich) if updates() => 1,
+            (Div | Mod | DivU | ModU, _) => 80,
+            (Mul | MulH | MulHU, _) => 6,
             _ => 2,
         };
         node.operands().iter().try_fold(own, |sum, &operand| Some(sum + self.cost(code, operand)?))
     }
 
     fn covers(&self, op: Op) -> bool {
-        use Op::*;
-        matches!(self, Toy::Rich) || !matches!(op, Mul | MulH | Div | Mod | Index | Select | SelectP | SelectF)
+        use Family::*;
+        matches!(self, Toy::Rich)
+            || !matches!(op.family(), Mul | MulH | MulHU | Div | Mod | DivU | ModU | Index | Select)
+    }
+
+    fn has(&self, ty: Type) -> bool {
+        matches!(self, Toy::Rich) || matches!(ty, Type::Int | Type::Ptr | Type::Real)
     }
 
     fn registers(&self, ty: Type) -> Registers {
@@ -86,6 +93,7 @@ fn optimised(name: &str, text: &str, toy: Toy, checks: bool) -> Module {
 
 /// Adds the passes that change the module to `busy`.
 fn keeps_its_meaning(name: &str, mut module: Module, toy: Toy, expected: &str, busy: &mut HashSet<String>) -> Module {
+    module.lower_control();
     let mut last = module.clone();
     optimise(&mut module, &toy, &mut |pass, module| {
         if *module != last {

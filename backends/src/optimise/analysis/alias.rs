@@ -1,9 +1,13 @@
 //! Alias analysis: what each load, store and call may touch.
 //!
 //! An address comes from an *object*, a global or a slot, or from somewhere unknown. An object
-//! *escapes* if its address is stored, passed, returned or mixed with another; only then can an unknown
-//! address reach it. A set of memory is a mask, in which each object has a bit that it may share with others.
+//! *escapes* if its address is stored, passed, returned, cast to an integer, mixed with another or part of initial data, or
+//! if the linker shows it to C; only then can an unknown address reach it. A global that another module may define is
+//! no object, since its size is not sure and it may have several names: its address counts as unknown.
+//!
+//! A set of memory is a mask, in which each object has a bit that it may share with others.
 
+use super::linkage::is_final;
 use crate::abi::entry_points;
 use selgen_ir::tree::*;
 use selgen_source::collections::Lists;
@@ -36,12 +40,13 @@ pub enum Origin {
     Unknown,
 }
 
-/// A scalar at a fixed place in an object.
+/// A value at a fixed place in an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Cell {
     pub object: Object,
     pub offset: u32,
-    pub scalar: Scalar,
+    /// The type of the bits that are there, however a load extends them.
+    pub ty: Type,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -57,17 +62,21 @@ impl std::ops::BitOrAssign for Effects {
 }
 
 const UNKNOWN: Effects = Effects { reads: SHARED, writes: SHARED | STRAY };
+/// What an object has besides its own bit once it escapes.
+const ESCAPED: Effects = Effects { reads: STRAY, writes: SHARED };
 
 pub struct Memory {
-    layout: Layout,
+    pub layout: Layout,
     globals: u32,
+    /// For each global, whether it is an object.
+    is_object: Vec<bool>,
     /// For each object, its size and what a load and a store of it touch.
     objects: Vec<(u32, Effects)>,
     /// For each procedure, the origin of each node.
     origins: Vec<Vec<Origin>>,
     /// For each procedure, then for a call through a value, then for a call of C.
     calls: Vec<Effects>,
-    /// Whether C can start any procedure, and so perhaps on another thread.
+    /// Whether C can start any procedure or name any global, and so perhaps on another thread.
     has_entries: bool,
 }
 
@@ -81,8 +90,20 @@ impl Memory {
         let objects =
             (0..).zip(globals.chain(module.slots.iter().map(|slot| (slot.size, false)))).map(describe).collect();
         let (layout, globals): (Layout, u32) = (module.layout, module.globals.len() as u32);
+        let is_object: Vec<bool> = module.globals.iter().map(|global| is_final(&global.symbol)).collect();
         let mut memory: Memory =
-            Memory { layout, globals, objects, origins: Vec::new(), calls: Vec::new(), has_entries: false };
+            Memory { layout, globals, is_object, objects, origins: Vec::new(), calls: Vec::new(), has_entries: false };
+        for (index, global) in module.globals.iter().enumerate() {
+            if entry_points::is_shared(global) {
+                memory.objects[index].1 |= ESCAPED;
+                memory.has_entries = true;
+            }
+            for address in &global.addresses {
+                if let Referent::Global(id) = address.referent {
+                    memory.objects[id.index()].1 |= ESCAPED;
+                }
+            }
+        }
         memory.origins = module.procedures.iter().map(|code| memory.trace(code)).collect();
         memory.summarise(module);
         memory
@@ -91,7 +112,7 @@ impl Memory {
     /// The object whose address a leaf is.
     pub fn object(&self, leaf: &Node) -> Option<Object> {
         match leaf.op {
-            Op::Global => Some(Object(leaf.payload as u32)),
+            Op::Global if self.is_object[leaf.payload as usize] => Some(Object(leaf.payload as u32)),
             Op::Slot => Some(Object(self.globals + leaf.payload as u32)),
             _ => None,
         }
@@ -113,13 +134,21 @@ impl Memory {
         };
         let (object, offset): (Object, u32) = (self.object(base)?, offset.try_into().ok()?);
         let is_inside: bool = offset + self.layout.size(scalar) <= self.objects[object.0 as usize].0;
-        is_inside.then_some(Cell { object, offset, scalar })
+        is_inside.then_some(Cell { object, offset, ty: scalar.stored() })
+    }
+
+    /// The offset just after a cell.
+    pub fn end(&self, cell: Cell) -> u32 {
+        cell.offset + self.layout.size(Scalar::of(cell.ty))
     }
 
     /// Whether two different cells share a byte.
     pub fn overlap(&self, a: Cell, b: Cell) -> bool {
-        let end = |cell: Cell| cell.offset + self.layout.size(cell.scalar);
-        a != b && a.object == b.object && a.offset < end(b) && b.offset < end(a)
+        a != b && a.object == b.object && a.offset < self.end(b) && b.offset < self.end(a)
+    }
+
+    pub fn escapes(&self, object: Object) -> bool {
+        self.touched(Origin::Object(object)).reads & STRAY != 0
     }
 
     pub fn origin(&self, id: ProcId, address: NodeId) -> Origin {
@@ -137,17 +166,32 @@ impl Memory {
         self.has_entries && own.writes & (of_c.reads | of_c.writes) != 0
     }
 
-    pub fn call(&self, callee: Callee) -> Effects {
-        let mut effects: Effects = match callee {
-            Callee::Direct(id) => self.calls[id.index()],
-            Callee::Value { .. } => self.calls[self.calls.len() - 2],
-            Callee::Pointer(_) | Callee::Intrinsic(_) => UNKNOWN,
-            Callee::Extern(_) => self.calls[self.calls.len() - 1],
+    pub fn call(&self, call: &Call) -> Effects {
+        let mut effects: Effects = match call.callee {
             Callee::Runtime(Routine::WriteString) => Effects { reads: SHARED, writes: 0 },
-            Callee::Runtime(_) => Effects::default(),
+            Callee::Intrinsic(_) => UNKNOWN,
+            _ => Effects::default(),
         };
+        self.summaries(call.callee).for_each(|summary| effects |= self.calls[summary]);
+        // The call itself copies what is passed from memory.
+        let arguments = call.arguments.iter().map(|argument| argument.passing);
+        if !arguments.chain(call.results.iter().map(|result| result.passing)).all(Passing::is_plain) {
+            effects |= UNKNOWN;
+        }
         effects.writes |= CALLS;
         effects
+    }
+
+    /// The places in `calls` of what a callee may be.
+    fn summaries(&self, callee: Callee) -> std::ops::Range<usize> {
+        let (any_value, any_c): (usize, usize) = (self.calls.len() - 2, self.calls.len() - 1);
+        match callee {
+            Callee::Direct(id) => id.index()..id.index() + 1,
+            Callee::Value { .. } => any_value..any_value + 1,
+            Callee::Pointer(_) => any_value..any_c + 1,
+            Callee::Extern(_) => any_c..any_c + 1,
+            Callee::Runtime(_) | Callee::Intrinsic(_) => 0..0,
+        }
     }
 
     pub fn writes(&self, id: ProcId, code: &Procedure, action: &Action) -> Mask {
@@ -156,7 +200,7 @@ impl Memory {
             Action::Copy { to, .. } | Action::VolatileStore { address: to, .. } => {
                 self.touched(self.origin(id, to)).writes
             }
-            Action::Call(ref call) => self.call(call.callee).writes,
+            Action::Call(ref call) => self.call(call).writes,
             Action::Assign(..) | Action::VolatileLoad { .. } | Action::Check(..) => 0,
         }
     }
@@ -173,19 +217,23 @@ impl Memory {
         let temps: Vec<Origin> = self.temp_origins(code);
         let mut origins: Vec<Origin> = Vec::with_capacity(code.nodes.len());
         for node in &code.nodes {
-            origins.push(match node.op {
-                Op::AddP | Op::Index => origins[node.kids[0].index()],
-                Op::TempP => temps[node.payload as usize],
+            origins.push(match node.op.family() {
+                Family::AddP | Family::Index => origins[node.kids[0].index()],
+                Family::Temp => temps[node.payload as usize],
                 _ => self.object(node).map_or(Origin::Unknown, Origin::Object),
             });
         }
         let mut escape = |address: NodeId| {
             if let Origin::Object(object) = origins[address.index()] {
-                self.objects[object.0 as usize].1 |= Effects { reads: STRAY, writes: SHARED };
+                self.objects[object.0 as usize].1 |= ESCAPED;
             }
         };
-        for node in code.nodes.iter().filter(|node| matches!(node.op, Op::StoreP | Op::SelectP)) {
-            node.operands()[1..].iter().copied().for_each(&mut escape);
+        for node in &code.nodes {
+            if matches!(node.op, Op::StoreP | Op::SelectP) {
+                node.operands()[1..].iter().copied().for_each(&mut escape);
+            } else if node.op.family() == Family::PToI {
+                escape(node.kids[0]);
+            }
         }
         for block in &code.blocks {
             for stmt in &block.stmts {
@@ -206,12 +254,14 @@ impl Memory {
         let mut news: Vec<(TempId, Origin)> = code.params.iter().map(|param| (param.temp, Origin::Unknown)).collect();
         let mut copies: Vec<(u32, TempId)> = Vec::new();
         for action in code.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action) {
-            let Some(temp) = action.defined().find(|&temp| code.temps[temp] == Type::Ptr) else { continue };
-            let Action::Assign(_, mut base) = *action else {
-                news.push((temp, Origin::Unknown));
+            let Action::Assign(temp, mut base) = *action else {
+                news.extend(action.defined().map(|temp| (temp, Origin::Unknown)));
                 continue;
             };
-            while matches!(code.nodes[base].op, Op::AddP | Op::Index) {
+            if code.temps[temp] != Type::Ptr {
+                continue;
+            }
+            while matches!(code.nodes[base].op.family(), Family::AddP | Family::Index) {
                 base = code.nodes[base].kids[0];
             }
             match code.nodes[base].temp() {
@@ -238,11 +288,14 @@ impl Memory {
         self.calls = vec![Effects::default(); count as usize + 2];
         self.calls[any_c as usize] = UNKNOWN;
         let entries: Vec<ProcId> = entry_points::entries(module, entry_points::calls_back(module));
-        self.has_entries = !entries.is_empty();
+        self.has_entries |= !entries.is_empty();
         let mut callers: Vec<(u32, u32)> = entries.iter().map(|id| (id.0, any_c)).collect();
         callers.extend(entry_points::values(module).map(|id| (id.0, any_value)));
         for (id, code) in (0..).map(ProcId).zip(&module.procedures) {
             let mut own: Effects = Effects::default();
+            if !is_final(&code.symbol) {
+                callers.push((any_c, id.0));
+            }
             for node in code.nodes.iter().filter(|node| node.op.is_load()) {
                 own.reads |= self.touched(self.origin(id, node.kids[0])).reads;
             }
@@ -252,12 +305,10 @@ impl Memory {
                     Action::Copy { from, .. } | Action::VolatileLoad { address: from, .. } => {
                         own.reads |= self.touched(self.origin(id, *from)).reads
                     }
-                    Action::Call(call) => match call.callee {
-                        Callee::Direct(callee) => callers.push((callee.0, id.0)),
-                        Callee::Value { .. } => callers.push((any_value, id.0)),
-                        Callee::Extern(_) => callers.push((any_c, id.0)),
-                        runtime => own |= self.call(runtime),
-                    },
+                    Action::Call(call) => {
+                        own |= self.call(call);
+                        callers.extend(self.summaries(call.callee).map(|callee| (callee as u32, id.0)));
+                    }
                     _ => {}
                 }
             }

@@ -2,6 +2,7 @@
 
 mod alias;
 mod dominators;
+pub mod linkage;
 mod loops;
 mod phis;
 pub mod variables;
@@ -12,7 +13,7 @@ pub use loops::{Loop, LoopId, Loops};
 pub use phis::{Phis, Scoped};
 
 use rustc_hash::FxHashMap;
-use selgen_ir::tree::{Node, NodeId, Op, Procedure};
+use selgen_ir::tree::{Family, Node, NodeId, Procedure};
 
 /// For each node, a number that it shares with just the nodes that head an equal tree.
 pub fn shapes(code: &Procedure) -> Vec<u32> {
@@ -29,9 +30,9 @@ pub fn shapes(code: &Procedure) -> Vec<u32> {
 /// Whether a node's own operation can fail, given defined operands. Then it must not run where it did not.
 pub fn may_trap(code: &Procedure, id: NodeId, memory: &Memory) -> bool {
     let node: &Node = &code.nodes[id];
-    match node.op {
-        Op::Div | Op::Mod => matches!(code.nodes[node.kids[1]].int(), None | Some(0 | -1)),
-        Op::FToI => true,
-        op => op.is_load() && memory.cell(code, node).is_none(),
+    match node.op.family() {
+        Family::Div | Family::Mod => matches!(code.nodes[node.kids[1]].integer(), None | Some(0 | -1)),
+        Family::DivU | Family::ModU => matches!(code.nodes[node.kids[1]].integer(), None | Some(0)),
+        family => family.may_fault() || node.op.is_load() && memory.cell(code, node).is_none(),
     }
 }

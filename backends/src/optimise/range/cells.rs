@@ -3,14 +3,14 @@
 
 use crate::optimise::analysis::{Cell, Mask, Memory, Origin};
 use rustc_hash::FxHashMap;
-use selgen_ir::tree::{Action, Exit, Node, ProcId, Procedure, Scalar};
+use selgen_ir::tree::{Action, Exit, Node, ProcId, Procedure, Type};
 use std::cmp::Reverse;
 
 /// Each has a bit in a [`Mask`].
 const MOST_CELLS: usize = 32;
 
 pub struct Cells<'m> {
-    memory: &'m Memory,
+    pub memory: &'m Memory,
     owner: ProcId,
     pub all: Vec<Cell>,
 }
@@ -19,7 +19,7 @@ impl<'m> Cells<'m> {
     /// Takes those that are tested most, and then those that are loaded most.
     pub fn new(code: &Procedure, owner: ProcId, memory: &'m Memory) -> Cells<'m> {
         let loaded = |node: &Node| {
-            memory.cell(code, node).filter(|cell| node.op.is_load() && matches!(cell.scalar, Scalar::Int | Scalar::Ptr))
+            memory.cell(code, node).filter(|cell| node.op.is_load() && matches!(cell.ty, Type::Int | Type::Ptr))
         };
         let mut uses: FxHashMap<Cell, [u32; 2]> = FxHashMap::default();
         for block in &code.blocks {
@@ -30,7 +30,7 @@ impl<'m> Cells<'m> {
         }
         code.nodes.iter().filter_map(loaded).for_each(|cell| uses.entry(cell).or_default()[1] += 1);
         let mut all: Vec<Cell> = uses.keys().copied().collect();
-        all.sort_by_cached_key(|cell| (Reverse(uses[cell]), cell.object, cell.offset, cell.scalar as u8));
+        all.sort_by_cached_key(|cell| (Reverse(uses[cell]), cell.object, cell.offset, cell.ty.index()));
         all.truncate(MOST_CELLS);
         Cells { memory, owner, all }
     }

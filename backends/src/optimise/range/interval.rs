@@ -1,6 +1,6 @@
 //! Intervals of `int`s, and what the operators and the comparisons do to them.
 
-use selgen_ir::tree::Op;
+use selgen_ir::tree::{Op, Scalar, Type};
 
 const MIN: i64 = i32::MIN as i64;
 const MAX: i64 = i32::MAX as i64;
@@ -20,11 +20,24 @@ impl Interval {
     /// Of a value that is never computed.
     pub const EMPTY: Interval = Interval { low: MAX, high: MIN };
     pub const FULL: Interval = Interval { low: MIN, high: MAX };
-    pub const BYTE: Interval = Interval { low: 0, high: 255 };
     pub const BIT: Interval = Interval { low: 0, high: 1 };
 
     pub fn of(value: i32) -> Interval {
         Interval { low: value.into(), high: value.into() }
+    }
+
+    /// The values of a narrow integer that has been widened. Any other scalar may have all.
+    pub fn of_scalar(scalar: Scalar) -> Interval {
+        Interval::extended(scalar.stored(), scalar.is_unsigned())
+    }
+
+    /// The values that an extension from a type gives.
+    pub fn extended(from: Type, is_unsigned: bool) -> Interval {
+        match from {
+            Type::Int8 | Type::Int16 if is_unsigned => Interval { low: 0, high: from.unsigned(-1) as i64 },
+            Type::Int8 | Type::Int16 => Interval { low: from.least(), high: !from.least() },
+            _ => Interval::FULL,
+        }
     }
 
     /// What the numbers from `low` to `high` wrap to.
@@ -107,6 +120,9 @@ impl Interval {
                 let most: i64 = (right.magnitude() - 1).max(0);
                 Interval::wrapping(low.clamp(-most, 0), high.clamp(0, most))
             }
+            Op::DivU if low >= 0 => Interval::wrapping(0, high),
+            Op::ModU if right.low >= 0 => Interval::wrapping(0, (right.high - 1).max(0)),
+            Op::Clz | Op::Ctz | Op::Popcnt => Interval::wrapping(0, 32),
             _ => Interval::FULL,
         }
     }
@@ -145,7 +161,6 @@ impl Interval {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use selgen_ir::tree::Type;
     use selgen_ir::tree::evaluate;
     use selgen_source::Random;
 
@@ -156,7 +171,12 @@ mod tests {
         let mut pick = |count: usize| random.bits() as usize % count;
         let holds = |interval: Interval, value: i64| (interval.low..=interval.high).contains(&value);
         let on_ints = |op: &&Op| !op.operands().is_empty() && op.operands().iter().all(|&ty| ty == Type::Int);
-        let ops: Vec<_> = Op::ALL.iter().filter(on_ints).filter(|op| op.result() != Type::Real).copied().collect();
+        let ops: Vec<_> = Op::ALL
+            .iter()
+            .filter(on_ints)
+            .filter(|op| matches!(op.result(), Type::Int | Type::Cond))
+            .copied()
+            .collect();
         for _ in 0..20_000 {
             let [(a, left), (b, right)] = [(); 2].map(|()| {
                 let mut edge = 0;

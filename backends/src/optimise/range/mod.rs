@@ -132,7 +132,7 @@ impl<'a> Walk<'a> {
     }
 
     fn receive(&mut self, Param { temp, scalar, .. }: Param) {
-        let interval: Interval = if scalar == Scalar::Byte { Interval::BYTE } else { Interval::FULL };
+        let interval: Interval = if scalar.ty() == Type::Int { Interval::of_scalar(scalar) } else { Interval::FULL };
         self.variables.set(temp.0, Some(self.values.fresh(Vertex::Fixed(interval))));
     }
 
@@ -145,7 +145,7 @@ impl<'a> Walk<'a> {
                     self.variables.set(temp.0, Some(value));
                 }
                 Action::Check(holds, _) => {
-                    let holds: Comparison = self.comparison(holds);
+                    let Some(holds) = self.comparison(holds) else { continue };
                     self.claim(id, index, holds);
                     self.values.assume(holds);
                 }
@@ -153,7 +153,7 @@ impl<'a> Walk<'a> {
             }
         }
         if let Exit::Branch { cond, .. } = code.blocks[id].exit {
-            self.tests[id.index()] = Some(self.comparison(cond));
+            self.tests[id.index()] = self.comparison(cond);
         }
     }
 
@@ -173,9 +173,8 @@ impl<'a> Walk<'a> {
         for temp in action.defined() {
             self.variables.set(temp.0, None);
         }
-        if let Action::Call(call) = action
-            && let [result] = call.results[..]
-        {
+        let Action::Call(call) = action else { return };
+        for &result in &call.results {
             if call.callee == Callee::Runtime(Routine::New) {
                 self.variables.set(result.temp.0, Some(self.values.fresh(Vertex::Fixed(Interval::of(1)))));
             } else {
@@ -210,14 +209,16 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn comparison(&mut self, cond: NodeId) -> Comparison {
+    /// Nothing for a test for overflow, which has no opposite.
+    fn comparison(&mut self, cond: NodeId) -> Option<Comparison> {
         let Node { op, kids: [a, b, _], .. } = self.code.nodes[cond];
+        op.negated()?;
         let operands: [Value; 2] = [a, b].map(|root| self.tree(root));
-        match op {
+        Some(match op {
             Op::NeP if self.values.as_constant(operands[1]) == Some(0) => Comparison(Op::Gt, operands),
             Op::EqP if self.values.as_constant(operands[1]) == Some(0) => Comparison(Op::Le, operands),
             _ => Comparison(op, operands),
-        }
+        })
     }
 
     fn tree(&mut self, root: NodeId) -> Value {
@@ -248,15 +249,20 @@ impl<'a> Walk<'a> {
             operands[1] = self.read(self.memory_variable());
         }
         let (op, payload): (Op, i64) = (node.op, node.payload);
-        match op {
-            Op::Const => self.values.constant(payload as i32),
-            Op::ConstP if payload == 0 => self.values.constant(0),
-            Op::ConstP | Op::Global | Op::Slot | Op::Code => {
-                self.values.fixed((op, payload, operands), Interval::of(1))
+        let is_not_nil: bool = matches!(op, Op::ConstP | Op::Code) || self.cells.memory.object(node).is_some();
+        match op.family() {
+            _ if op == Op::Const || op == Op::ConstP && payload == 0 => self.values.constant(payload as i32),
+            _ if is_not_nil => self.values.fixed((op, payload, operands), Interval::of(1)),
+            family @ (Family::LoadZext | Family::LoadSext | Family::Zext | Family::Sext)
+                if op.result() == Type::Int =>
+            {
+                let is_unsigned: bool = matches!(family, Family::LoadZext | Family::Zext);
+                self.values.fixed((op, payload, operands), Interval::extended(op.ty(), is_unsigned))
             }
-            Op::LoadB => self.values.fixed((op, payload, operands), Interval::BYTE),
-            Op::Set => self.values.fixed((op, payload, operands), Interval::BIT),
-            Op::Select | Op::SelectP | Op::SelectF => {
+            Family::Set if op == Op::Set => self.values.fixed((op, payload, operands), Interval::BIT),
+            // An expression has room for only two operands.
+            Family::AddC | Family::SubC => self.values.unknown(),
+            Family::Select => {
                 let [_, yes, no]: [VertexId; 3] = node.kids.map(|id| self.values.vertex(self.nodes[id.index()]));
                 self.values.fresh(Vertex::Either([yes, no]))
             }

@@ -2,7 +2,7 @@
 //! made to check them against bounds that are exact, or too tight by one. `SELGEN_SEEDS=FIRST..END` chooses others.
 
 use crate::optimise::analysis::Memory;
-use crate::optimise::{inline, jump_threading, propagate, rotate, sroa};
+use crate::optimise::{inline, jump_threading, propagate, rotate, simplify, sroa};
 use selgen_ir::tree::{Action, Fault, Module, ProcId};
 use selgen_source::{Random, Source};
 
@@ -153,7 +153,10 @@ fn try_pass(text: &str, random: &mut Random) -> (u32, bool) {
     module.procedures.iter_mut().for_each(jump_threading::run);
     if random.one_in(2) {
         inline::run(&mut module);
-        module.procedures.iter_mut().for_each(propagate::run);
+        module
+            .procedures
+            .iter_mut()
+            .for_each(|code| propagate::run(code, &simplify::simplify, propagate::Constants::All));
         sroa::run(&mut module);
     }
     if random.one_in(3) {

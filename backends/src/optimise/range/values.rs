@@ -23,7 +23,7 @@ pub struct Comparison(pub Op, pub [Value; 2]);
 
 impl Comparison {
     pub fn negated(self) -> Comparison {
-        Comparison(self.0.negated().expect("a comparison"), self.1)
+        Comparison(self.0.negated().expect("no test for overflow is followed"), self.1)
     }
 }
 

@@ -1,9 +1,11 @@
 //! What the passes ask about the target. They know it only through the costs of its rules.
 
+mod homeless;
+
 use crate::target::Holder;
 use crate::target::capabilities::Capabilities;
 use selgen_allocator::RegisterSet;
-use selgen_ir::tree::{Node, NodeId, Op, Procedure, Type};
+use selgen_ir::tree::{Layout, Node, NodeId, Op, Procedure, Type};
 
 /// How many levels above a node, and below it and its neighbours, a pattern is taken to reach.
 const ABOVE: usize = 3;
@@ -30,6 +32,10 @@ pub trait Machine {
     /// Whether an operator that takes no condition has a rule on any operands.
     fn covers(&self, op: Op) -> bool;
 
+    /// Whether a type has a home.
+    fn has(&self, ty: Type) -> bool;
+
+    /// Those of a type that has a home.
     fn registers(&self, ty: Type) -> Registers;
 }
 
@@ -39,7 +45,11 @@ impl Machine for Capabilities<'_> {
     }
 
     fn covers(&self, op: Op) -> bool {
-        self.has(op)
+        Capabilities::has(self, op)
+    }
+
+    fn has(&self, ty: Type) -> bool {
+        self.target.has(ty)
     }
 
     fn registers(&self, ty: Type) -> Registers {
@@ -62,7 +72,7 @@ impl Sketch {
         &self.0.nodes
     }
 
-    pub fn cost(&self, machine: &dyn Machine) -> Option<u64> {
+    fn cost(&self, machine: &dyn Machine) -> Option<u64> {
         machine.cost(&self.0, NodeId::new(self.0.nodes.len() - 1))
     }
 
@@ -89,7 +99,10 @@ impl Sketch {
 }
 
 pub struct Costs<'m> {
-    pub machine: &'m dyn Machine,
+    machine: &'m dyn Machine,
+    pub layout: Layout,
+    /// For each type, itself or the legal one that will hold its values.
+    carriers: [Type; Type::VALUES.len()],
     /// The cost of a simple instruction.
     pub unit: u64,
     /// Whether one rule reads, changes and writes a place in memory.
@@ -97,7 +110,7 @@ pub struct Costs<'m> {
 }
 
 impl<'m> Costs<'m> {
-    pub fn new(machine: &'m dyn Machine) -> Costs<'m> {
+    pub fn new(machine: &'m dyn Machine, layout: Layout) -> Costs<'m> {
         let mut sum: Sketch = Sketch::default();
         let terms: [NodeId; 2] = [0, 1].map(|name| sum.temp(Type::Int, name));
         sum.add(Op::Add, 0, &terms);
@@ -109,23 +122,37 @@ impl<'m> Costs<'m> {
             sketch.add(Op::Store, 0, &[to, sum]);
             sketch.cost(machine)
         };
-        Costs { machine, unit: sum.cost(machine).unwrap_or(1).max(1), updates_memory: update(0) < update(1) }
+        let carriers: [Type; Type::VALUES.len()] = Type::VALUES.map(|ty| homeless::carrier(machine, ty));
+        let unit: u64 = sum.cost(machine).unwrap_or(1).max(1);
+        Costs { machine, layout, carriers, unit, updates_memory: update(0) < update(1) }
+    }
+
+    /// Whether an operator that takes no condition has a rule, once its type is legal.
+    pub fn covers(&self, op: Op) -> bool {
+        op.family().at(self.carrier(op.ty())).is_some_and(|op| self.machine.covers(op))
+    }
+
+    /// The registers that will hold a type's values.
+    pub fn registers(&self, ty: Type) -> Registers {
+        self.machine.registers(self.carrier(ty))
+    }
+
+    /// The least cost of a tree, if it has a cover once its types are legal.
+    pub fn cost(&self, sketch: &Sketch) -> Option<u64> {
+        if sketch.nodes().iter().map(|node| node.op.result()).all(|ty| self.carrier(ty) == ty) {
+            return sketch.cost(self.machine);
+        }
+        let (legal, extra): (Sketch, u64) = self.stand_in(sketch);
+        Some(legal.cost(self.machine)? + extra * self.unit)
     }
 
     /// A guess at the cost of a tree that has no cover until it is expanded.
     fn guess(&self, sketch: &Sketch) -> u64 {
-        let instructions = |node: &Node| match node.op {
-            Op::Mul | Op::MulH | Op::Div | Op::Mod if !self.machine.covers(node.op) => {
-                EXPANDED * (1 + u64::from(node.op != Op::Mul))
-            }
-            Op::Div | Op::Mod => EXPANDED / 2,
-            op => u64::from(!op.operands().is_empty()),
-        };
-        sketch.nodes().iter().map(instructions).sum::<u64>() * self.unit
+        sketch.nodes().iter().map(|node| self.instructions(node.op)).sum::<u64>() * self.unit
     }
 
     pub fn price(&self, sketch: &Sketch) -> u64 {
-        sketch.cost(self.machine).unwrap_or_else(|| self.guess(sketch))
+        self.cost(sketch).unwrap_or_else(|| self.guess(sketch))
     }
 
     /// The top of a tree, `levels` deep.
@@ -150,7 +177,7 @@ impl<'m> Costs<'m> {
         let [mut with, mut without]: [Sketch; 2] = Default::default();
         with.copy(code, top, 0, &shown, &name);
         without.copy(code, top, 0, &|id, depth| name(id) != name(node) && shown(id, depth), &name);
-        match (with.cost(self.machine), without.cost(self.machine)) {
+        match (self.cost(&with), self.cost(&without)) {
             (Some(with), Some(without)) => with.saturating_sub(without),
             _ => self.guess(&with).saturating_sub(self.guess(&without)),
         }
