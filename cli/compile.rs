@@ -66,6 +66,12 @@ struct ProgramArgs {
     /// Stop with a message at a division by zero, a wrong index, nil or a real too large for an int [default]
     #[arg(long, overrides_with_all = ["checks", "no_checks"])]
     checks: bool,
+    /// Write position-independent code also for m68k, whose usual code is not [default: if there is no `main`]
+    #[arg(long, overrides_with_all = ["pic", "no_pic"])]
+    pic: bool,
+    /// Write the target's usual code even if there is no `main`
+    #[arg(long, overrides_with_all = ["pic", "no_pic"])]
+    no_pic: bool,
     /// Write line and call-frame directives, so that gdb can step through the source and show a backtrace
     #[arg(short = 'g', long)]
     debug: bool,
@@ -197,6 +203,7 @@ impl ProgramArgs {
             Frames::Display => selgen_backends::Frames::Display,
             Frames::StaticChain => selgen_backends::Frames::StaticChain,
         };
+        options.pic = if self.pic || self.no_pic { Some(self.pic) } else { None };
         (options.debug, options.source) = (self.debug, Some(source.clone()));
         options.folder = std::env::current_dir().ok().and_then(|folder| folder.into_os_string().into_string().ok());
         options

@@ -64,6 +64,9 @@ pub struct Options {
     pub level: Level,
     /// How nested procedures reach the frames around them.
     pub frames: Frames,
+    /// Whether the code must be position-independent, for a target whose usual code is not. By default it is so in a
+    /// module with no `main`, if the spec has the rules.
+    pub pic: Option<bool>,
     /// Whether to write line and call-frame directives for a debugger, which the spec must spell.
     pub debug: bool,
     /// With `debug`, the folder in which a debugger looks for the source file, if not its current one.

@@ -1,5 +1,7 @@
 //! The phases of the driver in their order, and ways for tests and tools to look into them.
 
+use crate::abi::addressing::Addressing;
+use crate::abi::bind::bind;
 use crate::abi::symbols::Symbols;
 use crate::emit::{Emitter, debug};
 use crate::frame::Layouts;
@@ -20,31 +22,36 @@ struct Prepared<'t> {
     stack_checks: Option<StackChecks>,
     layouts: Layouts,
     symbols: Symbols,
+    addressing: Addressing,
 }
 
 impl Prepared<'_> {
     fn context(&self) -> Context<'_> {
-        let Prepared { module, capabilities, layouts, symbols, .. } = self;
-        Context { module, capabilities, layouts, symbols }
+        let Prepared { module, capabilities, layouts, symbols, addressing, .. } = self;
+        Context { module, capabilities, layouts, symbols, addressing }
     }
 }
 
 /// The phases that work on the whole module.
 fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Result<Prepared<'t>, Error> {
-    let capabilities = Capabilities::new(target);
+    let mut capabilities = Capabilities::new(target);
     module.lower_control();
+    bind(&mut module)?;
     legalise::admit(&module, target, options)?;
     if target.description.is_bare() {
         legalise::runtime::supply_arguments(&mut module);
     }
+    let addressing = Addressing::new(&module, &capabilities, options)?;
+    capabilities.tables = addressing.table.is_some();
     if options.level == Level::O1 {
         optimise::optimise(&mut module, &capabilities, &mut |_, _| {});
     }
     let stack_checks: Option<StackChecks> = legalise::legalise(&mut module, &capabilities, options);
+    addressing.add_cells(&mut module);
     let layouts = Layouts::new(&mut module, &capabilities, options);
     legalise::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
     let symbols = Symbols::new(&module, &target.description);
-    Ok(Prepared { module, capabilities, stack_checks, layouts, symbols })
+    Ok(Prepared { module, capabilities, stack_checks, layouts, symbols, addressing })
 }
 
 /// All phases: [`prepare`], and then selection, allocation and emission for one procedure after another.
@@ -57,7 +64,7 @@ fn run(module: Module, target: &Target, options: &Options, extra: Option<Extra>)
     let mut reducer = Reducer::new(target);
     reducer.annotates = options.annotate;
     reducer.trees = (extra == Some(Extra::RecordTrees)).then(Vec::new);
-    let mut emitter = Emitter::new(context, options);
+    let mut emitter = Emitter::new(context, options)?;
     let mut code = Code::default();
     code.checks_allocation = extra == Some(Extra::CheckAllocation);
     let mut ids: Vec<ProcId> = (0..context.module.procedures.len()).map(ProcId::new).collect();
@@ -123,6 +130,7 @@ pub fn show_order(module: Module, target: &Target, options: &Options) -> Result<
 /// The module as text after each pass of `-O1` that changes it, under a comment that names the pass.
 pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error> {
     module.lower_control();
+    bind(&mut module)?;
     legalise::admit(&module, target, &Options::default())?;
     let (mut shown, mut last): (String, String) = (String::new(), String::new());
     let mut show = |pass: &str, module: &Module| {

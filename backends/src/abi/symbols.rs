@@ -4,23 +4,32 @@
 //! so it is never a register, a directive or a C symbol. A C symbol that is not a plain word appears only in
 //! quotes, where it is made an alias of such a word: assemblers don't take quotes in every operand.
 
+use super::addressing::{all_referents, declaration};
 use crate::Error;
 use crate::target::description::Description;
 use crate::target::quote::{around_hole, in_string};
 use crate::target::spelling::Spelling;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
+use selgen_ir::tree::{Linkage, Referent, Symbol};
 use selgen_ir::{ExternId, GlobalId, Module, ProcId};
 
 pub struct Symbols {
-    /// The globals, then the procedures, then the C functions, then the spec's routines. A `GLOBAL`'s payload is an index.
+    /// What code and data call the globals, then the procedures, then the C functions, then the spec's routines. A
+    /// `GLOBAL`'s payload is an index.
     names: Vec<String>,
     procedures: usize,
     externs: usize,
     routines: usize,
-    /// For each procedure, the symbol that it is exported as.
-    exports: Vec<Option<String>>,
-    /// The plain word and the quoted symbol of each C function that needs both.
-    pub aliases: Vec<(String, String)>,
+    /// Those that are not plain words, by their indices.
+    quoted: FxHashMap<i64, Quoted>,
+}
+
+/// A C symbol that is not a plain word.
+pub struct Quoted {
+    pub symbol: String,
+    /// The plain word that labels its definition, if the module has that. An assembler takes an alias of a label for the
+    /// label itself, so the word by which code reaches whichever definition counts is another.
+    pub label: Option<String>,
 }
 
 fn is_plain(name: &str) -> bool {
@@ -28,26 +37,37 @@ fn is_plain(name: &str) -> bool {
     name.starts_with(is_letter) && name.chars().all(|c| is_letter(c) || c.is_ascii_digit())
 }
 
+/// Whether a name is that of a local label.
+pub fn is_label(spelled: &str, spelling: &Spelling) -> bool {
+    let [before, after]: [String; 2] = around_hole(&spelling.local);
+    let number: Option<&str> = spelled.strip_prefix(&before).and_then(|rest| rest.strip_suffix(&after));
+    number.is_some_and(|number| number.parse::<u32>().is_ok())
+}
+
+/// The name and the line of each symbol that is not local.
+pub fn public(module: &Module) -> impl Iterator<Item = (&str, u32)> {
+    let declarations = all_referents(module).map(|referent| declaration(module, referent));
+    declarations.filter(|(_, symbol, _)| symbol.linkage != Linkage::Local).map(|(name, _, line)| (name, line))
+}
+
 /// Refuses a C symbol that the assembler would take for something else, even in quotes.
 pub fn admit(module: &Module, description: &Description) -> Result<(), Error> {
-    let Spelling { symbol, register, local, reserved, .. } = &description.spelling;
-    let [register, local]: [[String; 2]; 2] = [register, local].map(around_hole);
+    let Spelling { symbol, register, reserved, .. } = &description.spelling;
+    let [prefix, _]: [String; 2] = around_hole(register);
     let mistake = |name: &str| {
         let spelled: String = symbol.inline(&[&name]);
-        let number: Option<&str> = spelled.strip_prefix(&local[0]).and_then(|rest| rest.strip_suffix(&local[1]));
         if reserved.matches(name) {
             Some("keeps that name for itself")
-        } else if number.is_some_and(|number| number.parse::<u32>().is_ok()) {
+        } else if is_label(&spelled, &description.spelling) {
             Some("has labels of that form")
-        } else if !is_plain(name) && !register[0].is_empty() && spelled.starts_with(&register[0]) {
+        } else if !is_plain(name) && !prefix.is_empty() && spelled.starts_with(&prefix) {
             Some("takes such a name for a register")
         } else {
             None
         }
     };
-    let exported = module.procedures.iter().filter(|procedure| procedure.is_exported()).map(|it| (it.line, &it.name));
-    let public = module.externs.iter().map(|function| (function.line, &function.name)).chain(exported);
-    let Some((line, name, reason)) = public.filter_map(|(line, name)| Some((line, name, mistake(name)?))).min() else {
+    let Some((line, name, reason)) = public(module).filter_map(|(name, line)| Some((line, name, mistake(name)?))).min()
+    else {
         return Ok(());
     };
     Err(Error::new(format!("`{name}` cannot be a C symbol: the assembler of `{}` {reason}", description.name)).at(line))
@@ -56,53 +76,66 @@ pub fn admit(module: &Module, description: &Description) -> Result<(), Error> {
 impl Symbols {
     pub fn new(module: &Module, description: &Description) -> Symbols {
         let spelling: &Spelling = &description.spelling;
-        let exported =
-            module.procedures.iter().filter(|procedure| procedure.is_exported()).map(|procedure| &procedure.name);
-        let externs = module.externs.iter().map(|function| &function.name);
-        let routines = description.routines.iter().map(|routine| &routine.name);
-        let taken: FxHashSet<&String> = externs.chain(exported).chain(routines).collect();
-        let private = |name: &str, number: usize| {
+        let mut taken: FxHashSet<&str> = public(module).map(|(name, _)| name).collect();
+        taken.extend(description.routines.iter().map(|routine| &*routine.name));
+        for Symbol { section, group, .. } in all_referents(module).map(|referent| declaration(module, referent).1) {
+            taken.extend(section.iter().chain(group).map(String::as_str));
+        }
+        let private = |name: &str, number: usize, mark: &str| {
             let letters = name.chars().filter(|c| c.is_ascii_alphanumeric() || *c == '_');
             let stem: String = letters.skip_while(char::is_ascii_digit).take(40).collect();
-            let mut word: String = format!("{stem}_{number}");
-            while taken.contains(&word) {
+            let mut word: String = format!("{stem}_{number}{mark}");
+            while taken.contains(&*word) {
                 word.push('_');
             }
             spelling.symbol.inline(&[&word])
         };
-        let public = |name: &str| {
-            let symbol: String = spelling.symbol.inline(&[&in_string(name)]);
-            if is_plain(name) { symbol } else { spelling.quoted.inline(&[&symbol]) }
-        };
         let mut names: Vec<String> = Vec::new();
-        for global in &module.globals {
-            names.push(private(&global.name, names.len()));
-        }
-        let procedures: usize = names.len();
-        for procedure in &module.procedures {
-            let is_direct: bool = procedure.is_exported() && is_plain(&procedure.name);
-            names.push(if is_direct { public(&procedure.name) } else { private(&procedure.name, names.len()) });
-        }
-        let externs: usize = names.len();
-        let mut aliases: Vec<(String, String)> = Vec::new();
-        for name in module.externs.iter().map(|function| &function.name) {
-            if is_plain(name) {
-                names.push(public(name));
-            } else {
-                let word: String = private(name, names.len());
-                aliases.push((word.clone(), public(name)));
-                names.push(word);
+        let mut quoted: FxHashMap<i64, Quoted> = FxHashMap::default();
+        for (index, referent) in all_referents(module).enumerate() {
+            let (name, &Symbol { linkage, .. }, _) = declaration(module, referent);
+            if linkage != Linkage::Local && is_plain(name) {
+                names.push(spelling.symbol.inline(&[&name]));
+                continue;
+            }
+            names.push(private(name, index, ""));
+            if linkage != Linkage::Local {
+                let symbol: String = spelling.quoted.inline(&[&spelling.symbol.inline(&[&in_string(name)])]);
+                let has_label: bool = linkage.is_defined() && spelling.reference.is_known();
+                quoted.insert(index as i64, Quoted { symbol, label: has_label.then(|| private(name, index, "d")) });
             }
         }
-        let routines: usize = names.len();
+        let (procedures, routines): (usize, usize) = (module.globals.len(), names.len());
         names.extend(description.routines.iter().map(|routine| spelling.symbol.inline(&[&routine.name])));
-        let exports =
-            module.procedures.iter().map(|procedure| procedure.is_exported().then(|| public(&procedure.name)));
-        Symbols { names, procedures, externs, routines, exports: exports.collect(), aliases }
+        Symbols { names, procedures, externs: procedures + module.procedures.len(), routines, quoted }
     }
 
+    /// What code and data call a symbol.
     pub fn name(&self, symbol: i64) -> &str {
         &self.names[symbol as usize]
+    }
+
+    pub fn quoted(&self, symbol: i64) -> Option<&Quoted> {
+        self.quoted.get(&symbol)
+    }
+
+    /// What the linker calls a symbol.
+    pub fn linked_name(&self, symbol: i64) -> &str {
+        self.quoted(symbol).map_or(self.name(symbol), |quoted| &quoted.symbol)
+    }
+
+    /// What labels the definition of a symbol.
+    pub fn label(&self, symbol: i64) -> &str {
+        self.quoted(symbol).and_then(|quoted| quoted.label.as_deref()).unwrap_or(self.name(symbol))
+    }
+
+    pub fn of(&self, referent: Referent) -> i64 {
+        match referent {
+            Referent::Global(id) => self.global(id),
+            Referent::Extern(id) => self.function(id),
+            Referent::Procedure(id) => self.procedure(id),
+            _ => unreachable!("labels have become numbers"),
+        }
     }
 
     pub fn global(&self, id: GlobalId) -> i64 {
@@ -119,9 +152,5 @@ impl Symbols {
 
     pub fn routine(&self, index: usize) -> i64 {
         (self.routines + index) as i64
-    }
-
-    pub fn export(&self, id: ProcId) -> Option<&str> {
-        self.exports[id.index()].as_deref()
     }
 }

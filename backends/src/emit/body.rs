@@ -9,6 +9,7 @@ use super::stack::Stack;
 use crate::Error;
 use crate::select::allocated::Allocated;
 use crate::select::code::{Code, Form, Terminator};
+use crate::target::spelling::{Spelled, Spelling};
 use selgen_allocator::{BlockId, EdgeEdits, Edit, InstructionId, Kind, Register};
 use selgen_ir::{Scalar, Type};
 
@@ -19,6 +20,8 @@ pub struct Jumps {
     pub shortest_reach: Option<u64>,
     /// A bound on the bytes of any jump.
     pub longest: u64,
+    /// Whether tables are those of `TABLEREL`.
+    pub has_relative_tables: bool,
 }
 
 pub fn print(late: Late<'_, '_>, code: &Code, stack: &Stack, jumps: Jumps) -> Result<(), Error> {
@@ -34,6 +37,7 @@ pub fn print(late: Late<'_, '_>, code: &Code, stack: &Stack, jumps: Jumps) -> Re
         allocated: &code.allocated,
         stack,
         longest_jump: jumps.longest,
+        has_relative_tables: jumps.has_relative_tables,
         stretch: None,
         depth: 0,
         has_left: false,
@@ -67,6 +71,7 @@ struct Printer<'a, 't> {
     /// The label of the first edge with edits. The others follow it.
     first_edge_label: u32,
     longest_jump: u64,
+    has_relative_tables: bool,
     /// Where each label lies, from the procedure's first on.
     positions: Vec<u64>,
     phase: Phase,
@@ -220,9 +225,11 @@ impl Printer<'_, '_> {
             self.define(*table);
             let description = &self.late.target.description;
             let table: String = self.late.listing.label_name(*table);
+            let Spelling { entry, relative_entry, .. } = &description.spelling;
+            let spelled: &Spelled = if self.has_relative_tables { relative_entry } else { entry };
             for &entry in entries {
                 let label: String = self.late.listing.label_name(self.label_from(block, entry));
-                description.spelling.entry.write(&mut self.late.listing.text, "\t", &[&label, &table]);
+                spelled.write(&mut self.late.listing.text, "\t", &[&label, &table]);
                 self.late.listing.advance(description.instruction_size.max(description.layout.pointer_size));
             }
         }

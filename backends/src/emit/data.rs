@@ -1,40 +1,77 @@
 //! Writes a module's static memory.
 
-use crate::abi::symbols::Symbols;
-use crate::frame::section::Section;
-use crate::target::spelling::{Spelled, Spelling};
-use selgen_ir::{GlobalId, Module};
+use super::linkage::{Directives, is_common};
+use super::sections::{Placement, Sections};
+use crate::Error;
+use crate::select::lower::Context;
+use crate::target::description::Description;
+use crate::target::spelling::Spelling;
+use selgen_ir::GlobalId;
+use selgen_ir::tree::{Address, Global, Linkage, Referent};
 
 const BYTES_A_LINE: usize = 16;
 
 /// `late` has the bytes of a constant that were not known when the module was made.
 pub fn write(
     out: &mut String,
-    module: &Module,
-    symbols: &Symbols,
-    spelling: &Spelling,
+    context: Context<'_>,
+    sections: &Sections<'_>,
     late: Option<(GlobalId, &[u8])>,
-) {
-    let headings: [&Spelled; 3] = [&spelling.constants, &spelling.data, &spelling.zeros];
-    for (section, heading) in Section::ALL.into_iter().zip(headings) {
-        let members = module.globals.iter().enumerate().filter(|(_, global)| Section::of(global) == section);
-        for (rank, (index, global)) in members.enumerate() {
-            if rank == 0 {
-                out.push('\n');
-                heading.write(out, "\t", &[]);
-            }
-            if global.align > 1 {
-                spelling.align.write(out, "\t", &[&global.align, &global.align.ilog2()]);
-            }
-            spelling.label.write(out, "", &[&symbols.name(symbols.global(GlobalId::new(index)))]);
-            let bytes: &[u8] = late.filter(|(id, _)| id.index() == index).map_or(&global.bytes, |(_, bytes)| bytes);
-            write_bytes(out, bytes, spelling);
-            // An empty variable still has an address of its own.
-            let rest: usize = (global.size.max(1) as usize).saturating_sub(bytes.len());
-            if rest > 0 {
-                spelling.space.write(out, "\t", &[&rest]);
-            }
+) -> Result<(), Error> {
+    let Context { module, symbols, capabilities, .. } = context;
+    let description: &Description = &capabilities.target.description;
+    let spelling: &Spelling = &description.spelling;
+    let defined = (0..).map(GlobalId).zip(&module.globals).filter(|(_, global)| global.symbol.linkage.is_defined());
+    let mut placed: Vec<(Placement<'_>, GlobalId)> =
+        defined.map(|(id, _)| (sections.placement(Referent::Global(id)), id)).collect();
+    placed.sort_unstable();
+    let mut current: Option<Placement<'_>> = None;
+    for (placement, id) in placed {
+        let (global, referent): (&Global, Referent) = (&module.globals[id], Referent::Global(id));
+        // An empty variable still has an address of its own.
+        let (index, size): (i64, u32) = (symbols.global(id), global.size.max(1));
+        if is_common(&global.symbol, description) {
+            let mut directives: Directives<'_> = Directives::new(out, context, referent);
+            directives.define()?;
+            directives.write(&spelling.common, &[&symbols.linked_name(index), &size, &global.align])?;
+            continue;
         }
+        if current.replace(placement) != Some(placement) {
+            out.push('\n');
+            sections.start(out, referent)?;
+        }
+        if global.align > 1 {
+            spelling.align.write(out, "\t", &[&global.align, &global.align.ilog2()]);
+        }
+        if global.symbol.linkage != Linkage::Local {
+            Directives::new(out, context, referent).define()?;
+            spelling.object.write(out, "\t", &[&symbols.label(index), &size]);
+        }
+        spelling.label.write(out, "", &[&symbols.label(index)]);
+        let bytes: &[u8] = late.filter(|&(known, _)| known == id).map_or(&global.bytes, |(_, bytes)| bytes);
+        let (pointer_size, mut written): (u32, u32) = (module.layout.pointer_size, 0);
+        for &Address { offset, referent: to, addend } in &global.addresses {
+            write_part(out, bytes, written, offset, spelling);
+            let name: &str = symbols.name(symbols.of(to));
+            let value: String = match module.layout.intptr().signed(addend) {
+                0 => name.to_owned(),
+                addend => format!("{name}{addend:+}"),
+            };
+            Directives::new(out, context, referent).write(&spelling.address, &[&value, &pointer_size])?;
+            written = offset + pointer_size;
+        }
+        write_part(out, bytes, written, size, spelling);
+    }
+    Ok(())
+}
+
+/// Writes what a global that starts with `bytes` has between two offsets.
+fn write_part(out: &mut String, bytes: &[u8], start: u32, end: u32, spelling: &Spelling) {
+    let given: &[u8] = bytes.get(start as usize..bytes.len().min(end as usize)).unwrap_or_default();
+    write_bytes(out, given, spelling);
+    let rest: usize = (end - start) as usize - given.len();
+    if rest > 0 {
+        spelling.space.write(out, "\t", &[&rest]);
     }
 }
 

@@ -10,6 +10,7 @@ use crate::target::quote::in_string;
 use crate::target::spelling::Spelling;
 use crate::{Error, Options};
 use selgen_allocator::Register;
+use selgen_ir::tree::Symbol;
 use selgen_ir::{Module, ProcId};
 
 /// A change in how the caller's registers are found.
@@ -76,16 +77,23 @@ pub fn end_label(id: ProcId, spelling: &Spelling) -> String {
     spelling.local.inline(&[&format_args!("debug_{}", id.index())])
 }
 
-/// Describes the procedures that have lines, which lie in a row.
+/// Describes the procedures that have lines. They lie in a row, unless some have sections of their own.
 pub fn write_unit(out: &mut String, module: &Module, symbols: &Symbols, description: &Description, options: &Options) {
     let (spelling, bytes): (&Spelling, u32) = (&description.spelling, description.layout.pointer_size);
     let ids: Vec<ProcId> =
         (0..module.procedures.len()).map(ProcId::new).filter(|&id| module.procedures[id].line > 0).collect();
     let (Some(&first), Some(&last)) = (ids.first(), ids.last()) else { return };
-    let begin = |id: ProcId| symbols.name(symbols.procedure(id));
+    let begin = |id: ProcId| symbols.label(symbols.procedure(id));
     let (file, folder): (String, String) = (file_name(module), in_string(options.folder.as_deref().unwrap_or(".")));
+    let is_apart = |symbol: &Symbol| symbol.section.is_some() || symbol.group.is_some();
+    // With an empty range, a debugger goes by those of the procedures.
+    let [low, high]: [String; 2] = if ids.iter().any(|&id| is_apart(&module.procedures[id].symbol)) {
+        ["0", "0"].map(str::to_owned)
+    } else {
+        [begin(first).to_owned(), end_label(last, spelling)]
+    };
     out.push('\n');
-    spelling.unit_begin.write(out, "\t", &[&file, &folder, &begin(first), &end_label(last, spelling), &bytes]);
+    spelling.unit_begin.write(out, "\t", &[&file, &folder, &low, &high, &bytes]);
     for id in ids {
         let (name, line): (&str, u32) = (&module.procedures[id].name, module.procedures[id].line);
         let name: String = in_string(if name.is_empty() { begin(id) } else { name });

@@ -27,6 +27,8 @@ pub struct Buffers {
     registers: Vec<Register>,
     /// Registers that hold nothing at this point, and so serve as spare ones too. None has parts.
     idle: Option<RegisterSet>,
+    /// The register that `FP` stands for in a procedure whose frame has a base of its own.
+    pub base: Option<Register>,
 }
 
 impl Buffers {
@@ -79,8 +81,8 @@ impl Late<'_, '_> {
     /// Prints the lines that switch the way of rounding reals, with the other way kept at a place.
     pub fn switch_rounding(&mut self, lines: &Spelled, Place(pointer, offset): Place) {
         let Description { convention, views, .. } = &self.target.description;
-        let base: Register =
-            convention.frame_pointer.filter(|_| pointer == DriverOp::Fp).unwrap_or(convention.stack_pointer);
+        let frame_pointer: Option<Register> = self.buffers.base.or(convention.frame_pointer);
+        let base: Register = frame_pointer.filter(|_| pointer == DriverOp::Fp).unwrap_or(convention.stack_pointer);
         self.listing.spelled(lines, &[&views[0][base.index()], &offset]);
     }
 
@@ -113,13 +115,16 @@ impl Late<'_, '_> {
     }
 
     pub fn address(&mut self, Place(pointer, offset): Place) -> NodeId {
-        let base: NodeId = self.reducer.forest.apply(pointer, &[]);
+        let base: NodeId = match self.buffers.base.filter(|_| pointer == DriverOp::Fp) {
+            Some(register) => self.leaf(Type::Ptr, register),
+            None => self.reducer.forest.apply(pointer, &[]),
+        };
         self.reducer.forest.offset(base, offset)
     }
 
     /// Prints the instructions of the tree just reduced, with its result in the register given, and forgets the tree.
     fn print(&mut self, root: NodeId, result: Option<(Value, Register)>) -> Result<(), Error> {
-        let Buffers { code, bound, registers, idle } = &mut *self.buffers;
+        let Buffers { code, bound, registers, idle, .. } = &mut *self.buffers;
         let instructions = (0..code.function.instruction_count() as u32).map(InstructionId);
         bound.resize(code.function.value_count(), None);
         let spare: RegisterSet = target::set(&self.target.description.spare) | idle.unwrap_or(RegisterSet::EMPTY);

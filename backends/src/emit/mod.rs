@@ -5,9 +5,11 @@ mod body;
 pub mod data;
 pub mod debug;
 pub mod late;
+mod linkage;
 pub mod listing;
 mod probe;
 mod routines;
+mod sections;
 mod stack;
 
 use crate::frame::bare::{self, Sizes};
@@ -21,8 +23,11 @@ use crate::target::spelling::{Spelled, Spelling};
 use crate::{Error, Options};
 use body::Jumps;
 use late::Late;
+use linkage::Directives;
 use listing::Listing;
+use sections::{Placement, Sections};
 use selgen_ir::ProcId;
+use selgen_ir::tree::Referent;
 use selgen_operators::DriverOp;
 use stack::Stack;
 
@@ -35,14 +40,17 @@ pub struct Emitter<'t> {
     listing: Listing<'t>,
     /// Where the code starts in it.
     start: usize,
+    sections: Sections<'t>,
+    /// The section that it is in.
+    placement: Placement<'t>,
     late: late::Buffers,
     jumps: Jumps,
     sizes: Sizes,
 }
 
 impl<'t> Emitter<'t> {
-    pub fn new(context: Context<'t>, options: &'t Options) -> Emitter<'t> {
-        let Context { module, capabilities, symbols, .. } = context;
+    pub fn new(context: Context<'t>, options: &'t Options) -> Result<Emitter<'t>, Error> {
+        let Context { module, capabilities, symbols, addressing, .. } = context;
         let Description { rules, spelling, .. } = &capabilities.target.description;
         let mut listing: Listing<'t> = Listing::new(&capabilities.target.description, symbols);
         listing.debugs = options.debug;
@@ -52,31 +60,30 @@ impl<'t> Emitter<'t> {
         if options.debug {
             spelling.file.write(&mut listing.text, "\t", &[&debug::file_name(module)]);
         }
-        for (word, symbol) in &symbols.aliases {
-            spelling.alias.write(&mut listing.text, "\t", &[word, symbol]);
-        }
+        linkage::declare(&mut listing.text, context)?;
         spelling.code.write(&mut listing.text, "\t", &[]);
         let sizes =
             rules.iter().filter(|rule| capabilities.target.is_rule_for(rule, DriverOp::Jump)).map(|rule| rule.size);
         let jumps: Jumps = Jumps {
             shortest_reach: rules.iter().filter_map(|rule| rule.reach).min(),
             longest: sizes.max().unwrap_or(0).into(),
+            has_relative_tables: addressing.table == Some(DriverOp::TableRel),
         };
         let sizes: Sizes = Sizes { code: 0, frames: vec![0; module.procedures.len()] };
-        Emitter { context, options, start: listing.text.len(), listing, late: Default::default(), jumps, sizes }
+        let (start, sections, placement) = (listing.text.len(), Sections::new(context)?, Placement::CODE);
+        Ok(Emitter { context, options, start, listing, sections, placement, late: Default::default(), jumps, sizes })
     }
 
     pub fn procedure(&mut self, id: ProcId, code: &Code, reducer: &mut Reducer<'t>) -> Result<(), Error> {
         let Context { capabilities, symbols, layouts, .. } = self.context;
         let spelling: &Spelling = &capabilities.target.description.spelling;
-        let (name, text): (&str, &mut String) = (symbols.name(symbols.procedure(id)), &mut self.listing.text);
+        let (name, text): (&str, &mut String) = (symbols.label(symbols.procedure(id)), &mut self.listing.text);
         text.push('\n');
-        if let Some(symbol) = symbols.export(id) {
-            spelling.export.write(text, "\t", &[&symbol]);
-            if symbol != name {
-                spelling.alias.write(text, "\t", &[&symbol, &name]);
-            }
+        let placement: Placement<'t> = self.sections.placement(Referent::Procedure(id));
+        if std::mem::replace(&mut self.placement, placement) != placement {
+            self.sections.start(text, Referent::Procedure(id))?;
         }
+        Directives::new(text, self.context, Referent::Procedure(id)).define()?;
         spelling.begin.write(text, "\t", &[&name]);
         spelling.label.write(text, "", &[&name]);
         if self.listing.unwinds {
@@ -118,7 +125,7 @@ impl<'t> Emitter<'t> {
             let bytes: i32 = bare::fit(module, description, &self.sizes, checks)?;
             room = if module.layout.big_endian { bytes.to_be_bytes() } else { bytes.to_le_bytes() };
         }
-        data::write(&mut text, module, symbols, &description.spelling, checks.map(|checks| (checks.room, &room[..])));
+        data::write(&mut text, self.context, &self.sections, checks.map(|checks| (checks.room, &room[..])))?;
         if self.options.debug {
             debug::write_unit(&mut text, module, symbols, description, self.options);
         }

@@ -8,17 +8,13 @@
 use super::debug::Unwind;
 use super::late::{Buffers, Late, Place};
 use crate::Error;
+use crate::frame::alloca::{MOST_UNROLLED, STEP};
 use crate::target::description::Convention;
 use crate::target::forest::NodeId;
 use crate::target::{self, Target};
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::{Op, Type};
 use selgen_operators::DriverOp;
-
-/// Half of the smallest page.
-const STEP: i64 = 2048;
-/// More probes than this are made by a loop.
-const MOST_UNROLLED: i64 = 4;
 
 /// Probes a frame that reaches `height` bytes below the caller's stack pointer, of which `on_entry` are taken already.
 pub fn frame(late: &mut Late<'_, '_>, on_entry: i64, height: i64) -> Result<(), Error> {

@@ -1,13 +1,14 @@
 //! Writes those of a spec's own routines that a program needs.
 
+use super::linkage::uses_of_symbols;
 use crate::Error;
-use crate::abi::entry_points;
+use crate::abi::addressing::{all_referents, declaration};
 use crate::target::description::{Description, Piece, Rewritten, Routine, words_in};
 use rustc_hash::FxHashSet;
 use selgen_ir::Module;
-use selgen_ir::tree::Callee;
+use selgen_ir::tree::{Linkage, Symbol};
 
-/// The code of `start`, of the routines that the program or its rules call, and of those that any of them names. It
+/// The code of `start`, of the routines that the program names or its rules call, and of those that any of them names. It
 /// comes with a bound on its bytes. With `for_probes`, any rule's instructions may be added to the program.
 pub fn text(
     module: &Module,
@@ -20,11 +21,8 @@ pub fn text(
         return Ok((text, size));
     }
     let mut pending: Vec<&str> = vec!["start"];
-    for callee in module.procedures.iter().flat_map(entry_points::callees) {
-        if let Callee::Extern(id) = callee {
-            pending.push(&module.externs[id].name);
-        }
-    }
+    let declared = uses_of_symbols(module).map(|referent| declaration(module, referent));
+    pending.extend(declared.filter(|(_, symbol, _)| !symbol.linkage.is_defined()).map(|(name, ..)| name));
     let used = description.rules.iter().zip(uses).filter(|(_, count)| **count > 0);
     let mut trees: Vec<&Rewritten> = used.flat_map(|(rule, _)| &rule.rewrite).collect();
     while let Some(tree) = trees.pop() {
@@ -52,12 +50,12 @@ pub fn text(
     chosen.sort_by_key(|routine| routine.name != "start");
     for Routine { name, lines } in chosen {
         let Some(lines) = lines else { continue };
-        if let Some(twin) =
-            module.procedures.iter().find(|procedure| procedure.is_exported() && procedure.name == *name)
-        {
+        let mut declared = all_referents(module).map(|referent| declaration(module, referent));
+        let is_export = |symbol: &Symbol| symbol.linkage.is_defined() && symbol.linkage != Linkage::Local;
+        if let Some((.., line)) = declared.find(|&(twin, symbol, _)| is_export(symbol) && twin == name) {
             let message: String =
                 format!("`{name}` is exported, but `{}` has a routine of that name", description.name);
-            return Err(Error::new(message).at(twin.line));
+            return Err(Error::new(message).at(line));
         }
         text.push('\n');
         description.spelling.comment.write(&mut text, "\t", &[&"a routine of the target's"]);

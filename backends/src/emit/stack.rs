@@ -8,7 +8,11 @@
 //! | the old frame pointer, which is the base | pushed registers |
 //! | slots, spills, stored registers | stored registers, spills, slots, which end at the base |
 //! | pushed registers | |
+//! | what `alloca` adds | the same |
 //! | outgoing arguments | the same |
+//!
+//! Without a frame pointer, a procedure that uses `alloca` keeps its first stack pointer in a preserved register, and
+//! reaches its frame from there. Either way its body has put the stack pointer back when the epilogue starts.
 
 use super::debug::Unwind;
 use super::late::{Late, Place};
@@ -20,6 +24,7 @@ use crate::frame::{Area, Frame};
 use crate::select::allocated::Allocated;
 use crate::target::Target;
 use crate::target::capabilities::Capabilities;
+use crate::target::forest::NodeId;
 use selgen_allocator::{Register, RegisterSet, Slot};
 use selgen_ir::{Op, Scalar, Type};
 use selgen_operators::DriverOp;
@@ -38,6 +43,8 @@ pub struct Stack {
     pointer: Register,
     /// If this procedure uses one.
     frame_pointer: Option<Register>,
+    /// The register that stands in for the stack pointer in the body, if `alloca` moves that.
+    base_register: Option<Register>,
     /// How far the stack pointer is below the caller's on entry.
     on_entry: i64,
     /// How far it is below the caller's once the whole frame is taken.
@@ -68,6 +75,7 @@ impl Stack {
         {
             saved.insert(register);
         }
+        saved = saved | target.machine.units_of(frame.base_register.into_iter().collect());
         let bytes = |register: Register| target.description.registers[register.index()].bits / 8;
         let reals: RegisterSet = saved & target.real_registers();
         let mut pushed: Vec<([DriverOp; 2], Vec<Register>)> = Vec::new();
@@ -83,10 +91,10 @@ impl Stack {
                     length %= count;
                 }
             }
-            for register in left {
-                let whole: Type = if bytes(register) == target.size(Type::Ptr) { Type::Ptr } else { Type::Int };
-                let ty: Type = if reals.contains(register) { Type::Real } else { whole };
-                stored.push((ty, register, area.take_type(ty)));
+            for (ty, register) in left.map(|register| stored_as(target, register)) {
+                if stored.iter().all(|&(_, known, _)| known != register) {
+                    stored.push((ty, register, area.take_type(ty)));
+                }
             }
         }
         let list_size = |list: &[Register]| convention.pushed(list.iter().map(|&register| bytes(register)).sum());
@@ -95,7 +103,7 @@ impl Stack {
         let above: u32 =
             pushed_size + if frame.has_frame_pointer { linkage_size(target) } else { return_address_size(target) };
         let mut size: u32 = area.size + if frame.has_frame_pointer { outgoing } else { frame.outgoing };
-        if size > 0 || makes_calls {
+        if size > 0 || makes_calls || frame.is_dynamic {
             size = (above + size).next_multiple_of(convention.stack_align) - above;
         }
         let second: u32 = if frame.has_frame_pointer {
@@ -118,6 +126,7 @@ impl Stack {
         Stack {
             pointer: convention.stack_pointer,
             frame_pointer: convention.frame_pointer.filter(|_| frame.has_frame_pointer),
+            base_register: frame.base_register,
             on_entry: return_address_size(target).into(),
             height: above + size,
             base: frame.outgoing.into(),
@@ -131,8 +140,16 @@ impl Stack {
         }
     }
 
-    /// The place at `offset` from the base, when the stack pointer is `depth` bytes lower than usual.
-    fn place(&self, offset: i32, depth: i64) -> Place {
+    /// The place at `offset` from the base in the body, while `depth` bytes of arguments are on the stack.
+    fn place(&self, offset: i32, depth: u32) -> Place {
+        match self.base_register {
+            Some(_) => Place(DriverOp::Fp, self.base + i64::from(offset)),
+            None => self.fixed_place(offset, depth.into()),
+        }
+    }
+
+    /// The same where `alloca` has added nothing, and the stack pointer is `depth` bytes lower than usual.
+    fn fixed_place(&self, offset: i32, depth: i64) -> Place {
         if self.frame_pointer.is_some() {
             Place(DriverOp::Fp, offset.into())
         } else {
@@ -141,26 +158,26 @@ impl Stack {
     }
 
     pub fn spill(&self, slot: Slot, depth: u32) -> Place {
-        self.place(self.spills[slot.index()], depth.into())
+        self.place(self.spills[slot.index()], depth)
     }
 
     /// Goes over to the IR's way of rounding reals, if the procedure switches.
     pub fn enter_rounding(&self, late: &mut Late<'_, '_>, depth: u32) {
         if let Some(offset) = self.saved_mode {
-            late.switch_rounding(&late.target.description.spelling.real_enter, self.place(offset, depth.into()));
+            late.switch_rounding(&late.target.description.spelling.real_enter, self.place(offset, depth));
         }
     }
 
     /// Undoes [`Stack::enter_rounding`].
     pub fn leave_rounding(&self, late: &mut Late<'_, '_>, depth: u32) {
         if let Some(offset) = self.saved_mode {
-            late.switch_rounding(&late.target.description.spelling.real_leave, self.place(offset, depth.into()));
+            late.switch_rounding(&late.target.description.spelling.real_leave, self.place(offset, depth));
         }
     }
 
     pub fn parameter(&self, offset: u32, depth: u32) -> Place {
         let offset: i64 = self.arguments + i64::from(offset);
-        if self.frame_pointer.is_some() {
+        if self.steady_pointer().is_some() {
             Place(DriverOp::Fp, offset)
         } else {
             Place(DriverOp::Sp, offset + i64::from(depth))
@@ -174,9 +191,14 @@ impl Stack {
         self.pushed.len() + self.stored.len() + adjustments + usize::from(self.saved_mode.is_some()) <= 1
     }
 
+    /// The register that the body reaches the frame from, unless that is the stack pointer.
+    fn steady_pointer(&self) -> Option<Register> {
+        self.frame_pointer.or(self.base_register)
+    }
+
     /// How the caller's stack pointer is found while `depth` bytes of arguments are on the stack.
     fn base(&self, depth: u32) -> Unwind {
-        match self.frame_pointer {
+        match self.steady_pointer() {
             Some(pointer) => Unwind::Base(pointer, self.arguments),
             None => Unwind::Base(self.pointer, self.arguments + i64::from(depth)),
         }
@@ -184,7 +206,7 @@ impl Stack {
 
     /// Tells a debugger that `depth` bytes of arguments are on the stack now, if that matters to it.
     pub fn describe_depth(&self, listing: &mut Listing<'_>, depth: u32) {
-        if self.frame_pointer.is_none() {
+        if self.steady_pointer().is_none() {
             listing.unwind(self.base(depth));
         }
     }
@@ -205,7 +227,7 @@ impl Stack {
 
     /// Where the place at `offset` from the base is, from the caller's stack pointer.
     fn to_callers(&self, offset: i32) -> i64 {
-        self.place(offset, 0).1 - self.arguments
+        self.fixed_place(offset, 0).1 - self.arguments
     }
 
     /// Notes that the stack pointer has moved down by `bytes`, from `height` below the caller's.
@@ -239,20 +261,29 @@ impl Stack {
             self.lower(late, height, self.first)?;
         }
         for &(ty, register, offset) in &self.stored {
-            late.store(ty, register, self.place(offset, -self.second))?;
+            late.store(ty, register, self.fixed_place(offset, -self.second))?;
             late.listing.unwind(Unwind::Saved(register, self.to_callers(offset)));
         }
         self.lower(late, height, self.second)?;
+        late.buffers.base = self.base_register;
+        if let Some(register) = self.base_register {
+            let pointer: NodeId = late.reducer.forest.apply(DriverOp::Sp, &[]);
+            late.compute(pointer, Type::Ptr, register)?;
+            late.listing.unwind(self.base(0));
+        }
         self.enter_rounding(late, 0);
         Ok(())
     }
 
     pub fn leave(&self, late: &mut Late<'_, '_>) -> Result<(), Error> {
         self.leave_rounding(late, 0);
+        if self.base_register.is_some() {
+            late.listing.unwind(Unwind::Base(self.pointer, self.arguments));
+        }
         let height: &mut i64 = &mut { self.arguments };
         self.lower(late, height, -self.second)?;
         for &(ty, register, offset) in &self.stored {
-            late.load(Scalar::of(ty), register, self.place(offset, -self.second))?;
+            late.load(Scalar::of(ty), register, self.fixed_place(offset, -self.second))?;
             late.listing.unwind(Unwind::Restored(register));
         }
         if self.frame_pointer.is_none() {
@@ -270,6 +301,21 @@ impl Stack {
         }
         late.statement(DriverOp::Return, &[])
     }
+}
+
+/// How a preserved register is stored: as a type that fills it, or else with the rest of a register that one fills.
+fn stored_as(target: &Target, register: Register) -> (Type, Register) {
+    use Type::{Int, Int8, Int16, Int64, Ptr, Real, Real32};
+    let whole = |register: Register| {
+        let bytes: u32 = target.description.registers[register.index()].bits / 8;
+        if target.real_registers().contains(register) {
+            return Some(if target.home_holder(Real).registers.contains(register) { Real } else { Real32 });
+        }
+        [Ptr, Int, Int64, Int16, Int8].into_iter().find(|&ty| target.has(ty) && target.size(ty) == bytes)
+    };
+    let is_preserved = |&pair: &Register| target.machine.units(pair).is_subset(target.machine.preserved());
+    let pairs = target.machine.overlaps(register).iter().filter(is_preserved);
+    std::iter::once(register).chain(pairs).find_map(|it| Some((whole(it)?, it))).unwrap_or((Int, register))
 }
 
 /// Whether a load this far from the stack pointer costs much more than a near one.

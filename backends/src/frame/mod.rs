@@ -14,7 +14,9 @@
 //! A long chain also has the jump pointers of Myers's applicative random-access stack, so that the code which reaches
 //! a frame grows with the logarithm of the distance.
 
+pub mod alloca;
 pub mod bare;
+mod returns_twice;
 pub mod section;
 
 use crate::abi::convention::{Arguments, Location, linkage_size, low_part};
@@ -25,6 +27,7 @@ use crate::target::Target;
 use crate::target::capabilities::Capabilities;
 use crate::target::description::Rewritten;
 use crate::{Frames, Level, Options};
+use selgen_allocator::Register;
 use selgen_ir::tree::{Action, Extern, Global, Node, Procedure, Slot};
 use selgen_ir::{GlobalId, Module, Op, ProcId, Scalar, SlotId, Type};
 
@@ -54,11 +57,17 @@ pub struct Frame {
     pub rounding: Rounding,
     /// Where it keeps its caller's way of rounding, if it switches to another.
     pub saved_mode: Option<i32>,
-    /// At `-O0`, the offset of each temporary that lives in the frame.
+    /// The offset of each temporary that lives in the frame, as most do at `-O0`.
     pub variables: Vec<Option<i32>>,
     /// For each parameter, whether any statement reads it.
     pub reads_parameter: Vec<bool>,
     pub has_frame_pointer: bool,
+    /// Whether `alloca` moves its stack pointer.
+    pub is_dynamic: bool,
+    /// If so, and it has no frame pointer, the register that keeps the stack pointer as the prologue leaves it.
+    pub base_register: Option<Register>,
+    /// Whether values that the driver makes may stay in registers from one statement to the next.
+    pub keeps_values: bool,
     /// The bytes of its slots.
     pub size: u32,
     /// The bytes at the stack pointer for arguments that are stored.
@@ -110,17 +119,26 @@ impl Layouts {
         let for_rules: u32 = stack_for_rewrites(target);
         let mut offsets: Vec<i32> = vec![0; module.slots.len()];
         for (index, frame) in frames.iter_mut().enumerate() {
-            let keeps_link: bool = frame.takes_link && !frame.uses_display && options.level == Level::O0;
             let procedure: &mut Procedure = &mut module.procedures[index];
+            frame.keeps_values = options.level != Level::O0 && !returns_twice::has_call(procedure);
+            frame.is_dynamic = alloca::is_dynamic(procedure);
+            let keeps_link: bool = frame.takes_link && !frame.uses_display && !frame.keeps_values;
             let mut reads: Vec<u32> = variables::reads(procedure);
-            let in_frame: Vec<bool> =
-                if options.level == Level::O0 { variables::in_frame(procedure, &reads) } else { Vec::new() };
+            let in_frame: Vec<bool> = match options.level {
+                Level::O0 => variables::in_frame(procedure, &reads),
+                _ if frame.keeps_values => Vec::new(),
+                _ => returns_twice::live_across(procedure),
+            };
             let has_memory: bool = !owned[index].is_empty()
                 || in_frame.contains(&true)
                 || keeps_link
+                || frame.is_dynamic
                 || frame.rounding.is_needed
                 || (frame.uses_display && frame.takes_link);
             frame.has_frame_pointer = has_memory && target.description.convention.frame_pointer.is_some();
+            if frame.is_dynamic && !frame.has_frame_pointer {
+                frame.base_register = alloca::base_register(target);
+            }
             let mut area: Area<'_> = Area::new(target, frame.has_frame_pointer, 0);
             frame.saved_mode = frame.rounding.switches.then(|| area.take_type(Type::Int));
             frame.chain =
@@ -140,7 +158,7 @@ impl Layouts {
             }
             frame.reads_parameter = procedure.params.iter().map(|param| reads[param.temp.index()] > 0).collect();
             let place = |((stays, incoming), &ty): ((bool, Incoming), &Type)| match incoming {
-                Some((scalar, offset)) if scalar != Scalar::Byte => stays.then_some(offset),
+                Some((scalar, offset)) if scalar.stored() == scalar.ty() => stays.then_some(offset),
                 _ => stays.then(|| area.take_type(ty)),
             };
             frame.variables = in_frame.into_iter().zip(incoming).zip(&procedure.temps).map(place).collect();

@@ -16,7 +16,7 @@ impl Section {
     pub fn of(global: &Global) -> Section {
         match global {
             Global { read_only: true, .. } => Section::Constants,
-            Global { bytes, .. } if bytes.is_empty() => Section::Zeros,
+            Global { bytes, addresses, .. } if bytes.is_empty() && addresses.is_empty() => Section::Zeros,
             _ => Section::Data,
         }
     }
@@ -24,7 +24,8 @@ impl Section {
     /// A bound on the bytes that a module has in it, wherever it starts.
     pub fn size(self, module: &Module) -> u64 {
         let (mut size, mut align): (u64, u64) = (0, 1);
-        for global in module.globals.iter().filter(|global| Section::of(global) == self) {
+        let defined = module.globals.iter().filter(|global| global.symbol.linkage.is_defined());
+        for global in defined.filter(|global| Section::of(global) == self) {
             size = size.next_multiple_of(global.align.into()) + u64::from(global.size.max(1));
             align = align.max(global.align.into());
         }

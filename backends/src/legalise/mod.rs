@@ -15,6 +15,7 @@ mod template;
 mod tests;
 
 use crate::abi::{rounding, symbols};
+use crate::frame::alloca;
 use crate::target::capabilities::Capabilities;
 use crate::{Error, Options, Target};
 use runtime::StackChecks;
@@ -26,6 +27,7 @@ pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), 
     refuse::other_layout(module, target)?;
     symbols::admit(module, &target.description)?;
     refuse::operators(module, target)?;
+    alloca::admit(module, target)?;
     if target.description.is_bare() && !options.supplies_externs {
         runtime::missing_symbols(module, &target.description)?;
     }
@@ -36,6 +38,7 @@ pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), 
 /// for an overflow of the stack, which are returned.
 pub fn legalise(module: &mut Module, capabilities: &Capabilities<'_>, options: &Options) -> Option<StackChecks> {
     let checks: Option<StackChecks> = runtime::add(module, capabilities.target, options);
+    alloca::expand(module, capabilities);
     alignment::realign(module, capabilities.target);
     for procedure in &mut module.procedures {
         switches::lower(procedure, capabilities);

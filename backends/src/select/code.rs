@@ -4,8 +4,10 @@ use super::allocated::Allocated;
 use super::reduce::PatternId;
 use crate::Error;
 use crate::target::{Holder, Target, kind};
-use selgen_allocator::{Allocation, BlockId, Function, Instruction, InstructionId, Operand, Value};
-use selgen_ir::Scalar;
+use selgen_allocator::{
+    Allocation, BlockId, Function, Instruction, InstructionId, Operand, Register, RegisterSet, Role, Value,
+};
+use selgen_ir::{Scalar, Type};
 
 /// What an instruction prints.
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +73,10 @@ pub struct Code {
     pub checks_allocation: bool,
     /// The calls that are made in C's way of rounding and not in this procedure's, in order.
     pub foreign_calls: Vec<ForeignCall>,
+    /// The register that holds the frame's base, and those that overlap it. Only [`Code::read_base`] gives it out.
+    pub reserved: RegisterSet,
+    /// The value that stands for it.
+    base: Option<Value>,
 }
 
 impl Code {
@@ -85,6 +91,7 @@ impl Code {
         self.foreign_calls.clear();
         self.depth = 0;
         self.makes_calls = false;
+        self.base = None;
     }
 
     pub fn instructions(&self, block: BlockId) -> impl DoubleEndedIterator<Item = InstructionId> + use<> {
@@ -114,12 +121,30 @@ impl Code {
     }
 
     pub fn new_value(&mut self, holder: Holder) -> Value {
-        self.function.add_value(kind(holder.carrier), holder.registers)
+        self.function.add_value(kind(holder.carrier), holder.registers - self.reserved)
     }
 
     pub fn push(&mut self, form: Form, instruction: Instruction, operands: &[Operand]) {
         self.forms.push((form, self.depth));
-        self.function.push(instruction, operands);
+        if self.reserved.is_empty() {
+            self.function.push(instruction, operands);
+            return;
+        }
+        let confine = |&operand: &Operand| match operand.role {
+            Role::Use(value) | Role::Def(value) if Some(value) == self.base => operand,
+            _ => Operand { registers: operand.registers - self.reserved, ..operand },
+        };
+        let confined: Vec<Operand> = operands.iter().map(confine).collect();
+        self.function.push(instruction, &confined);
+    }
+
+    /// A value for what the [`Code::reserved`] register holds. It is defined anew for each use, so that the allocator
+    /// has no reason to keep it anywhere else.
+    pub fn read_base(&mut self, register: Register, target: &Target) -> Value {
+        let (only, carrier): (RegisterSet, Type) = (RegisterSet::only(register), target.home_holder(Type::Ptr).carrier);
+        let base: Value = *self.base.get_or_insert_with(|| self.function.add_value(kind(carrier), only));
+        self.push(Form::Nothing, Instruction::default(), &[Operand::new(Role::Def(base), only)]);
+        base
     }
 
     /// Says that the last instruction is one of the [`Code::foreign_calls`].
@@ -172,6 +197,7 @@ impl Code {
         }
         self.allocated.append(&self.function, allocation, self.terminators.len());
         self.function.clear();
+        self.base = None;
         Ok(())
     }
 }

@@ -40,6 +40,8 @@ pub struct Description {
     /// For each form, which is a rule with one order of its commutative operands, how it lies on a tree.
     pub forms: Vec<Placement>,
     pub instruction_size: u32,
+    /// Whether the rules for `GLOBAL`, `READONLY` and `TABLE` work only at the address that the linker chose.
+    pub has_absolute_addresses: bool,
     pub spelling: Spelling,
     pub tools: Tools,
     /// The routines that the spec has code for, and then the others that its rules call.

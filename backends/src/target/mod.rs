@@ -167,7 +167,9 @@ impl Target {
 
     /// The registers that `SAVEF` is for, rather than `SAVE`.
     pub(crate) fn real_registers(&self) -> RegisterSet {
-        self.home_holder(Type::Real).registers - self.home_holder(Type::Ptr).registers
+        let [int, ptr, real, real32] =
+            [Type::Int, Type::Ptr, Type::Real, Type::Real32].map(|ty| self.home_holder(ty).registers);
+        (real | (real32 - int)) - ptr
     }
 
     /// The nonterminal of a type's temporaries.

@@ -14,21 +14,46 @@ pub enum Fragment {
 
 /// Lines with holes.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Spelled(pub(super) Vec<Vec<Fragment>>);
+pub struct Spelled {
+    lines: Vec<Vec<Fragment>>,
+    /// If the spec's assembler is not GNU's and the spec does not spell this, a declaration for it to start from.
+    advice: Option<String>,
+}
 
 impl Spelled {
+    pub(super) fn new(lines: Vec<Vec<Fragment>>) -> Spelled {
+        Spelled { lines, advice: None }
+    }
+
+    /// Whether the spec's assembler is known to take it.
+    pub fn is_known(&self) -> bool {
+        self.advice.is_none()
+    }
+
+    /// The declaration that the spec lacks, if it is not [known](Spelled::is_known).
+    pub fn advice(&self) -> Option<&str> {
+        self.advice.as_deref()
+    }
+
+    /// Whether it starts with one of these directives.
+    fn is_one_of(&self, directives: &[&str]) -> bool {
+        let first: Option<&Fragment> = self.lines.first().and_then(|line| line.first());
+        let Some(Fragment::Text(text)) = first else { return false };
+        text.split_whitespace().next().is_some_and(|word| directives.contains(&word))
+    }
+
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.lines.is_empty()
     }
 
     /// How many lines it has.
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.lines.len()
     }
 
     /// Whether `text` is one of the lines, with anything in place of its holes.
     pub fn matches(&self, text: &str) -> bool {
-        self.0.iter().any(|line| {
+        self.lines.iter().any(|line| {
             let mut runs = line.split(|fragment| matches!(fragment, Fragment::Hole(_))).map(|run| {
                 let mut plain: String = String::new();
                 fill(&mut plain, run, &[]);
@@ -42,7 +67,7 @@ impl Spelled {
 
     /// Appends each line, after `indent`.
     pub fn write(&self, out: &mut String, indent: &str, values: &[&dyn Display]) {
-        for line in &self.0 {
+        for line in &self.lines {
             out.push_str(indent);
             fill(out, line, values);
             out.push('\n');
@@ -51,7 +76,7 @@ impl Spelled {
 
     /// Appends the text with no line end.
     pub fn write_inline(&self, out: &mut String, values: &[&dyn Display]) {
-        for line in &self.0 {
+        for line in &self.lines {
             fill(out, line, values);
         }
     }
@@ -105,7 +130,7 @@ macro_rules! spellings {
         impl Default for Spelling {
             fn default() -> Spelling {
                 let spelled = |lines: &[&str], holes: &[&str]| {
-                    Spelled(lines.iter().flat_map(|line| fragments(line, holes)).collect())
+                    Spelled::new(lines.iter().flat_map(|line| fragments(line, holes)).collect())
                 };
                 Spelling { $($what: spelled(&[$($line),*], &[$(stringify!($hole)),*]),)* }
             }
@@ -115,6 +140,8 @@ macro_rules! spellings {
             pub(super) const WORDS: &[&str] = &[$(stringify!($what)),*];
             pub(super) const HOLES: &[&[&str]] = &[$(&[$(stringify!($hole)),*]),*];
 
+            const DEFAULTS: &[&[&str]] = &[$(&[$($line),*]),*];
+
             pub(super) fn fields(&mut self) -> Vec<&mut Spelled> {
                 vec![$(&mut self.$what),*]
             }
@@ -122,24 +149,68 @@ macro_rules! spellings {
     };
 }
 
+/// The spellings that only some programs need. They have no default for an assembler that is not GNU's.
+#[rustfmt::skip]
+const OPTIONAL: [&str; 12] = [
+    "reference", "weak", "hidden", "protected", "common", "object", "address", "relocated", "thread_data", "thread_zeros",
+    "section", "group",
+];
+
+impl Spelling {
+    /// Whether the directives that every program has are those of GNU `as`, or of an assembler that follows it.
+    fn is_gnu(&self) -> bool {
+        let sections: [&Spelled; 4] = [&self.code, &self.data, &self.constants, &self.zeros];
+        self.export.is_one_of(&[".globl", ".global"])
+            && self.bytes.is_one_of(&[".byte", ".dc.b"])
+            && self.label.inline(&[&"name"]) == "name:"
+            && sections.iter().all(|section| section.is_one_of(&[".text", ".data", ".bss", ".section"]))
+    }
+
+    /// For another assembler, takes away each of GNU's optional spellings unless the spec `states` it.
+    pub(super) fn drop_foreign_defaults(&mut self, states: impl Fn(&str) -> bool) {
+        if self.is_gnu() {
+            return;
+        }
+        for ((word, lines), spelled) in Spelling::WORDS.iter().zip(Spelling::DEFAULTS).zip(self.fields()) {
+            if OPTIONAL.contains(word) && !states(word) {
+                let lines: String = lines.iter().map(|line| format!(" {line:?}")).collect();
+                *spelled = Spelled { lines: Vec::new(), advice: Some(format!("spell {word}{lines}")) };
+            }
+        }
+    }
+}
+
 spellings! {
     register(name) = ["{name}"];
     symbol(name) = ["{name}"];
     quoted(name) = ["\"{name}\""];
     alias(name, other) = [".set {name}, {other}"];
+    reference(name, other) = [".weakref {name}, {other}"];
     local(name) = [".L{name}"];
     label(name) = ["{name}:"];
     export(name) = [".globl {name}"];
+    weak(name) = [".weak {name}"];
+    hidden(name) = [".hidden {name}"];
+    protected(name) = [".protected {name}"];
+    common(name, bytes, align) = [".comm {name}, {bytes}, {align}"];
+    object(name, bytes) = [".type {name}, %object", ".size {name}, {bytes}"];
     begin(name) = [".type {name}, @function"];
     end(name) = [".size {name}, .-{name}"];
     code() = [".text"];
     data() = [".data"];
     constants() = [".section .rodata"];
     zeros() = [".bss"];
+    relocated() = [".section .data.rel.ro,\"aw\""];
+    thread_data() = [".section .tdata,\"awT\",%progbits"];
+    thread_zeros() = [".section .tbss,\"awT\",%nobits"];
+    section(name, flags, contents) = [".section \"{name}\",\"{flags}\",%{contents}"];
+    group(name, flags, contents, group) = [".section \"{name}\",\"{flags}G\",%{contents},\"{group}\",comdat"];
     align(bytes, log2) = [".balign {bytes}"];
     bytes(values) = [".byte {values}"];
+    address(value, bytes) = [".{bytes}byte {value}"];
     space(bytes) = [".zero {bytes}"];
     entry(label, table) = [".long {label}-{table}"];
+    relative_entry(label, table) = [".long {label}-{table}"];
     comment(text) = ["# {text}"];
     remark(text) = [];
     header() = [];

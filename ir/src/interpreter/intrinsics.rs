@@ -37,6 +37,7 @@ impl Machine<'_> {
             }
             Intrinsic::VaStart => self.memory.store_pointer(first, self.memory.stack()[allocas - 1].pointer())?,
             Intrinsic::VaArg => return self.next_argument(first, &site.results[0]),
+            Intrinsic::Adjust { .. } => unreachable!("a valid module has none"),
             Intrinsic::VaCopy => self.memory.store_pointer(first, self.memory.load_pointer(self.arguments[1])?)?,
         }
         Ok(Value::default())

@@ -58,10 +58,16 @@ pub enum Intrinsic {
     VaArg,
     /// Takes the addresses of two, and makes the first a copy of the second.
     VaCopy,
+    /// Adds to the stack pointer, and touches the stack there unless that has risen. A back end makes `Alloca` of it, and
+    /// front ends don't use it.
+    Adjust {
+        /// A multiple of the stack's alignment.
+        bytes: i32,
+    },
 }
 
 impl Intrinsic {
-    /// Every intrinsic, with the least alignment for `Alloca`.
+    /// Every intrinsic of a front end, with the least alignment for `Alloca`.
     pub const ALL: [Intrinsic; 6] =
         [Self::Alloca { align: 1 }, Self::StackSave, Self::StackRestore, Self::VaStart, Self::VaArg, Self::VaCopy];
 
@@ -74,6 +80,7 @@ impl Intrinsic {
             Intrinsic::VaStart => "va_start",
             Intrinsic::VaArg => "va_arg",
             Intrinsic::VaCopy => "va_copy",
+            Intrinsic::Adjust { .. } => "adjust",
         }
     }
 }

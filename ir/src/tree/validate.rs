@@ -378,6 +378,7 @@ impl Checker<'_> {
                 (vec![pointer], vec![result])
             }
             Intrinsic::VaCopy => (vec![pointer; 2], Vec::new()),
+            Intrinsic::Adjust { .. } => return Err("only a back end can adjust the stack pointer".into()),
         };
         Ok((params, false, results))
     }

@@ -10,7 +10,7 @@ use crate::select::reduce::Extras;
 use crate::target::description::{Convention, Values};
 use crate::target::forest::NodeId;
 use selgen_allocator::{Instruction, Operand, Register, RegisterSet, Role, Value};
-use selgen_ir::tree::{self, Call, Callee, Param};
+use selgen_ir::tree::{self, Call, Callee, Param, Referent};
 use selgen_ir::{Op, Scalar, TempId, Type};
 use selgen_operators::DriverOp;
 
@@ -179,8 +179,7 @@ impl<'a> Lowerer<'a, '_> {
             operands.push(fixed(Role::Def(result), self.convention().results[ty.index()][0]));
             leaf = self.forest().temp(ty, result);
         }
-        let symbol: i64 = self.context.symbols.routine(routine);
-        let callee: NodeId = self.forest().add(Op::Global, symbol, &[]);
+        let callee: NodeId = self.routine_callee(routine);
         self.transfer_to(callee, &operands)?;
         if self.frame.rounding.switches {
             self.code.note_foreign_call(ty == Type::Real);
@@ -229,18 +228,18 @@ impl<'a> Lowerer<'a, '_> {
 
     /// What to call, and the static link that it takes.
     fn callee(&mut self, callee: Callee) -> Result<(NodeId, Option<NodeId>), Error> {
-        let (symbol, link): (i64, Option<NodeId>) = match callee {
+        let (referent, link): (Referent, Option<NodeId>) = match callee {
             Callee::Direct(id) => {
                 let frame = &self.context.layouts.frames[id.index()];
                 let link: Option<NodeId> = frame.outer.filter(|_| frame.takes_link).map(|outer| self.base_of(outer));
-                (self.context.symbols.procedure(id), link)
+                (Referent::Procedure(id), link)
             }
-            Callee::Extern(id) => (self.context.symbols.function(id), None),
+            Callee::Extern(id) => (Referent::Extern(id), None),
             Callee::Value { code, env } => return Ok((self.tree(code), Some(self.tree(env)))),
             Callee::Pointer(code) => return Ok((self.tree(code), None)),
             Callee::Runtime(_) | Callee::Intrinsic(_) => return Err(unprepared()),
         };
-        Ok((self.forest().add(Op::Global, symbol, &[]), link))
+        Ok((self.direct_callee(referent), link))
     }
 
     /// Pushes or stores the arguments that have no register, the last first. They take `bytes` in all.

@@ -33,7 +33,7 @@ impl Lowerer<'_, '_> {
             Exit::Table { index, ref targets } => {
                 let label: u32 = self.reducer.new_labels(1);
                 let index: NodeId = self.tree(index);
-                let root: NodeId = self.transfer(DriverOp::Table, index, label);
+                let root: NodeId = self.transfer(self.context.addressing.table.ok_or_else(unprepared)?, index, label);
                 self.perform(root, Extras { branches: true, ..Extras::default() })?;
                 self.transcribe(|transcript, _| transcript.goes_on("to one of", targets));
                 Ok(Terminator {

@@ -4,15 +4,18 @@
 //! it is lowered, so that the allocator's tables stay small, and each part numbers its own values. That
 //! does not lessen the work, but it saves a third of the peak memory on a procedure of 100,000 statements.
 
+mod addresses;
 mod calls;
 mod exits;
 mod nesting;
 mod rewrite;
+mod stack;
 mod volatile;
 
 use super::code::{Code, Terminator};
 use super::reduce::{Extras, Reducer};
 use super::transcript::Transcript;
+use crate::abi::addressing::{Addressing, referent};
 use crate::abi::symbols::Symbols;
 use crate::frame::{Frame, Layouts};
 use crate::optimise::analysis::variables;
@@ -21,9 +24,9 @@ use crate::target::capabilities::Capabilities;
 use crate::target::forest::{Forest, NodeId};
 use crate::{Error, Level};
 use rustc_hash::FxHashMap;
-use selgen_allocator::Value;
-use selgen_ir::tree::{self, Action, Node, Procedure};
-use selgen_ir::{BlockId, Family, GlobalId, Module, Op, ProcId, Scalar, SlotId, TempId, Type};
+use selgen_allocator::{RegisterSet, Value};
+use selgen_ir::tree::{self, Action, Callee, Node, Procedure, Referent};
+use selgen_ir::{BlockId, Family, Module, Op, ProcId, Scalar, SlotId, TempId, Type};
 use selgen_operators::{DriverOp, Operator};
 use volatile::Access;
 
@@ -39,6 +42,7 @@ pub struct Context<'a> {
     pub capabilities: &'a Capabilities<'a>,
     pub layouts: &'a Layouts,
     pub symbols: &'a Symbols,
+    pub addressing: &'a Addressing,
 }
 
 struct Lowerer<'a, 't> {
@@ -51,6 +55,8 @@ struct Lowerer<'a, 't> {
     code: &'a mut Code,
     /// The frames around this one whose bases are kept in values.
     bases: FxHashMap<ProcId, Value>,
+    /// The symbols whose addresses are kept in values.
+    addresses: FxHashMap<Referent, Value>,
     /// If the procedure is cut into parts, the value of each temporary that the current one names.
     part: Option<FxHashMap<TempId, Value>>,
     /// The finished operands of the tree being built.
@@ -69,6 +75,8 @@ pub fn procedure(
 ) -> Result<(), Error> {
     let (procedure, target): (&Procedure, &Target) = (&context.module.procedures[id], context.capabilities.target);
     code.clear();
+    let frame: &Frame = &context.layouts.frames[id.index()];
+    code.reserved = frame.base_register.map_or(RegisterSet::EMPTY, |register| target.machine.overlaps(register));
     code.first_label = reducer.new_labels(procedure.blocks.len() as u32 + 1);
     let part: Option<FxHashMap<TempId, Value>> =
         (level == Level::O0 && procedure.nodes.len() >= LONG).then(FxHashMap::default);
@@ -77,12 +85,12 @@ pub fn procedure(
             code.new_value(target.home_holder(ty));
         }
     }
-    let (frame, bases, built) = (&context.layouts.frames[id.index()], FxHashMap::default(), Vec::new());
+    let (bases, addresses, built) = Default::default();
     let mut lowerer: Lowerer<'_, '_> =
-        Lowerer { context, target, id, procedure, frame, reducer, code, bases, part, built, rewriting: 0 };
+        Lowerer { context, target, id, procedure, frame, reducer, code, bases, addresses, part, built, rewriting: 0 };
     lowerer.transcribe(|transcript, _| transcript.procedure(context.symbols.name(context.symbols.procedure(id))));
     lowerer.start_line(procedure.line);
-    lowerer.receive().and_then(|()| lowerer.enter(level)).map_err(|error| error.at(procedure.line))?;
+    lowerer.receive().and_then(|()| lowerer.enter()).map_err(|error| error.at(procedure.line))?;
     for (index, block) in procedure.blocks.iter().enumerate() {
         lowerer.transcribe(|transcript, _| transcript.block(BlockId::new(index)));
         // How many of the statements that come next read a value from before them.
@@ -195,7 +203,7 @@ impl Lowerer<'_, '_> {
 
     /// Builds the spec's tree for one of the IR's.
     fn tree(&mut self, root: tree::NodeId) -> NodeId {
-        let Context { module, symbols, layouts, capabilities } = self.context;
+        let Context { module, layouts, .. } = self.context;
         for id in self.procedure.tree(root) {
             let Node { op, payload, kids } = self.procedure.nodes[id];
             let first: usize = self.built.len() - op.operands().len();
@@ -206,12 +214,7 @@ impl Lowerer<'_, '_> {
                     None => self.leaf(TempId(payload as u32)),
                 },
                 Op::AddP | Op::Index => forest.indexed(op, payload, operands[0], operands[1]),
-                Op::Global => {
-                    let id: GlobalId = GlobalId(payload as u32);
-                    let leaf: Operator = if module.globals[id].read_only { capabilities.read_only } else { op.into() };
-                    forest.add(leaf, symbols.global(id), &[])
-                }
-                Op::Code => forest.add(capabilities.read_only, symbols.procedure(ProcId(payload as u32)), &[]),
+                _ if let Some(referent) = referent(&self.procedure.nodes[id]) => self.address_of(referent),
                 Op::Env => match layouts.frames[payload as usize].outer {
                     Some(outer) => self.base_of(outer),
                     None => forest.apply(Op::ConstP, &[]),
@@ -254,6 +257,9 @@ impl Lowerer<'_, '_> {
             Action::Copy { to, from, size, align } => {
                 let operands: [NodeId; 3] = [self.tree(to), self.tree(from), self.forest().constant(size)];
                 self.forest().add(DriverOp::Block, align.into(), &operands)
+            }
+            Action::Call(ref call) if let Callee::Intrinsic(intrinsic) = call.callee => {
+                return self.move_stack(intrinsic, call);
             }
             Action::Call(ref call) => return self.call(call),
             Action::Check(..) => return Err(unprepared()),

@@ -1,13 +1,13 @@
 //! The trees that reach frames, and that keep the display or the static chain. [`crate::frame`] has the plan.
 
 use super::Lowerer;
+use crate::Error;
 use crate::frame::Frame;
 use crate::target::forest::NodeId;
-use crate::{Error, Level};
 use rustc_hash::FxHashMap;
 use selgen_allocator::Value;
+use selgen_ir::tree::Node;
 use selgen_ir::{Op, ProcId, Type};
-use selgen_operators::DriverOp;
 
 /// How many uses of an outer frame make it worth a register. One in a loop counts as that many.
 const WORTH_KEEPING: u32 = 3;
@@ -15,14 +15,6 @@ const WORTH_KEEPING: u32 = 3;
 const MOST_LINKS: u32 = 4;
 
 impl Lowerer<'_, '_> {
-    /// The address this far above the stack pointer, where that was before any arguments were pushed.
-    pub(super) fn on_stack(&mut self, offset: u32) -> NodeId {
-        let (moves, offset): (bool, u32) = (self.context.capabilities.pushes, offset + self.code.depth);
-        let pointer: NodeId = self.forest().apply(DriverOp::Sp, &[]);
-        self.forest().set_invariant(pointer, !moves);
-        self.forest().offset(pointer, offset.into())
-    }
-
     fn frame_of(&self, id: ProcId) -> &Frame {
         &self.context.layouts.frames[id.index()]
     }
@@ -72,18 +64,11 @@ impl Lowerer<'_, '_> {
 
     fn display_entry(&mut self, level: u32) -> NodeId {
         let symbol: i64 = self.context.layouts.display.map_or(0, |display| self.context.symbols.global(display));
-        let (display, bytes): (NodeId, u32) =
-            (self.forest().add(Op::Global, symbol, &[]), level * self.target.size(Type::Ptr));
+        let (display, bytes): (NodeId, u32) = (
+            self.reducer.forest.add(self.context.addressing.variable(), symbol, &[]),
+            level * self.target.size(Type::Ptr),
+        );
         self.forest().offset(display, bytes.into())
-    }
-
-    /// The address at `offset` in this procedure's frame.
-    pub(super) fn frame_address(&mut self, offset: i32) -> NodeId {
-        if !self.frame.has_frame_pointer {
-            return self.on_stack(self.frame.outgoing + offset as u32);
-        }
-        let pointer: NodeId = self.forest().apply(DriverOp::Fp, &[]);
-        self.forest().offset(pointer, offset.into())
     }
 
     fn copy_pointer(&mut self, to: NodeId, from: NodeId) -> Result<(), Error> {
@@ -92,7 +77,7 @@ impl Lowerer<'_, '_> {
     }
 
     /// Links the new frame in. The static link, if there is one, is among the bases already.
-    pub(super) fn enter(&mut self, level: Level) -> Result<(), Error> {
+    pub(super) fn enter(&mut self) -> Result<(), Error> {
         if let (Some(offset), Some(outer)) = (self.frame.chain, self.frame.outer) {
             let operands: [NodeId; 2] = [self.frame_address(offset), self.base_of(outer)];
             self.statement(Op::StoreP, &operands)?;
@@ -117,35 +102,41 @@ impl Lowerer<'_, '_> {
             let base: NodeId = inner.map_or(base, |(_, value)| self.forest().temp(Type::Ptr, value));
             self.statement(Op::StoreP, &[entry, base])?;
         }
-        if level == Level::O0 {
+        if !self.frame.keeps_values {
             self.bases.clear();
-        } else if self.frame.outer.is_some() {
+            return Ok(());
+        }
+        if self.frame.outer.is_some() {
             for owner in self.busy_frames() {
                 let base: NodeId = self.base_of(owner);
                 let value: Value = self.value(base, Type::Ptr)?;
                 self.bases.insert(owner, value);
             }
         }
-        Ok(())
+        self.keep_loaded_addresses()
     }
 
-    /// The frames around this one that are used often, innermost first.
-    fn busy_frames(&self) -> Vec<ProcId> {
-        let mut uses: FxHashMap<ProcId, u32> = FxHashMap::default();
+    /// Visits each node, and says whether it may be in a loop.
+    pub(super) fn each_node(&self, mut visit: impl FnMut(&Node, bool)) {
         // Going up from the end, a block is in a loop while some later one jumps to it or above it.
         let mut loop_head: usize = usize::MAX;
         for (index, block) in self.procedure.blocks.iter().enumerate().rev() {
             block.exit.each_target(|to| loop_head = loop_head.min(to.index()));
             block.each_root(|root| {
-                for node in
-                    self.procedure.tree(root).map(|id| &self.procedure.nodes[id]).filter(|node| node.op == Op::Slot)
-                {
-                    let count: &mut u32 =
-                        uses.entry(self.context.module.slots[node.payload as usize].owner).or_default();
-                    *count = count.saturating_add(if loop_head <= index { WORTH_KEEPING } else { 1 });
-                }
+                self.procedure.tree(root).for_each(|id| visit(&self.procedure.nodes[id], loop_head <= index))
             });
         }
+    }
+
+    /// The frames around this one that are used often, innermost first.
+    fn busy_frames(&self) -> Vec<ProcId> {
+        let mut uses: FxHashMap<ProcId, u32> = FxHashMap::default();
+        self.each_node(|node, is_in_loop| {
+            if node.op == Op::Slot {
+                let count: &mut u32 = uses.entry(self.context.module.slots[node.payload as usize].owner).or_default();
+                *count = count.saturating_add(if is_in_loop { WORTH_KEEPING } else { 1 });
+            }
+        });
         let mut busy: Vec<ProcId> =
             uses.keys().copied().filter(|id| *id != self.id && uses[id] >= WORTH_KEEPING).collect();
         busy.sort_unstable_by(|a, b| b.cmp(a));

@@ -138,6 +138,11 @@ impl<'a> Reader<'a> {
             "routine" => self.routine(cursor)?,
             "memory" => self.memory(cursor)?,
             "stack" if cursor.sees(0, "size") => self.stack_size(cursor)?,
+            "static" if cursor.eat("addresses") => {
+                cursor.expect("absolute")?;
+                self.once("static addresses", cursor)?;
+                self.target.has_absolute_addresses = true;
+            }
             "heap" => self.heap(cursor)?,
             "unsupported" => self.unsupported(cursor)?,
             "instruction" => {
@@ -214,6 +219,7 @@ impl<'a> Reader<'a> {
         }
         let pointers = [Some(convention.stack_pointer), convention.frame_pointer, convention.return_address];
         self.target.reserved.extend(pointers.into_iter().flatten().chain(self.target.spare.iter().copied()));
+        self.target.spelling.drop_foreign_defaults(|word| self.stated.contains_key(&format!("spell {word}")));
         (self.target.registers, self.target.views) = self.registers.finish(&self.target.spelling.register);
         Ok(self.target)
     }

@@ -37,9 +37,10 @@ impl Reader<'_> {
         let needed: &[usize] = match &*word.text {
             "bytes" | "space" => &[0],
             _ if lines.is_empty() => &[],
-            "export" | "entry" | "line" => &[0],
+            "export" | "entry" | "relative_entry" | "line" => &[0],
+            "weak" | "hidden" | "protected" | "address" | "section" => &[0],
             "real_enter" | "real_leave" => &[1],
-            "alias" | "frame_base" | "frame_saved" => &[0, 1],
+            "alias" | "reference" | "common" | "frame_base" | "frame_saved" => &[0, 1],
             _ => &[],
         };
         if let Some(&hole) = needed.iter().find(|&&hole| lacks(hole)) {
@@ -47,7 +48,7 @@ impl Reader<'_> {
             self.warnings.push(Diagnostic::warning(message).at(word.span.clone()));
         }
         if !is_included || !self.stated.contains_key(&fact) {
-            *self.target.spelling.fields()[what] = Spelled(lines);
+            *self.target.spelling.fields()[what] = Spelled::new(lines);
         }
         Ok(())
     }
