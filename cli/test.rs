@@ -45,7 +45,7 @@ struct SpecRunner<'t> {
 
 impl Runner for SpecRunner<'_> {
     fn run(&self, assembly: &str) -> Result<Run, Diagnostic> {
-        toolchain::timeout::run(self.target, assembly, self.timeout)
+        toolchain::timeout::run(self.target, assembly, None, self.timeout)
     }
 
     fn begin(&self, stage: &'static str, parts: usize) {

@@ -46,8 +46,7 @@ impl<'t> Program<'t> {
             Diagnostic::error(format!("`{}` does not say how to run a program", target.name()))
                 .help("a spec gives `command build …` and `command run …`")
         })?;
-        let mut arguments = tools.build.iter().chain([start]).flat_map(|command| &command.arguments);
-        if !link.is_empty() && !arguments.any(|argument| argument.contains(&target::Command::LINK)) {
+        if !link.is_empty() && !tools.takes_link() {
             return Err(Diagnostic::error(format!("no command of `{}` takes `{{link}}`", target.name())));
         }
         // An absolute path is never taken for an option.
@@ -121,6 +120,8 @@ impl<'t> Program<'t> {
         match hole {
             "assembly" => self.folder.path().join("program.s"),
             "program" => self.folder.path().join("program"),
+            "source" => self.folder.path().join("source.c"),
+            "object" => self.folder.path().join("source.o"),
             _ => self.folder.path().to_owned(),
         }
     }

@@ -1,6 +1,7 @@
 //! Builds and runs a program of `selgen test`, with a time limit on each of the spec's commands.
 
 use super::{Program, build_errors, cleanup};
+use crate::io;
 use selgen::Diagnostic;
 use selgen_backends::Target;
 use selgen_backends::rule_test::Run;
@@ -22,10 +23,21 @@ struct Executed {
     status: Option<ExitStatus>,
 }
 
-/// A program is stopped once it has printed nothing for as long as `timeout`.
-pub fn run(target: &Target, assembly: &str, timeout: Duration) -> Result<Run, Diagnostic> {
-    let program: Program<'_> = Program::unbuilt(target, assembly, &[])?;
-    for step in &target.tools().build {
+/// Links the assembly with a file of C, if one is given. The program is stopped once it has printed nothing for as long as
+/// `timeout`.
+pub fn run(target: &Target, assembly: &str, c: Option<&str>, timeout: Duration) -> Result<Run, Diagnostic> {
+    let mut program: Program<'_> = Program::unbuilt(target, assembly, &[])?;
+    let mut compiler: Option<&Command> = None;
+    if let Some(c) = c {
+        io::write(Some(&program.path("source")), c)?;
+        compiler = target.tools().c.as_ref();
+        program.link = match compiler {
+            Some(_) => vec![program.path("object")],
+            // The build's own driver compiles it. Only optimised code relies on all that a convention promises.
+            None => vec![PathBuf::from("-O2"), program.path("source")],
+        };
+    }
+    for step in compiler.into_iter().chain(&target.tools().build) {
         let Executed { output, messages, status } =
             execute(&program, step, program.step(step), LONGER * timeout, LONGER * timeout)?;
         let name = program.command(step).get_program().display().to_string();

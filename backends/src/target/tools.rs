@@ -2,16 +2,38 @@
 
 use super::spelling::Fragment;
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 /// A spec's `command` and `pick` declarations.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tools {
     /// The steps from assembly to a program, in order.
     pub build: Vec<Command>,
+    /// What compiles a C file to an object.
+    pub c: Option<Command>,
     /// What starts the program.
     pub run: Option<Command>,
     /// How the program's output, its messages and its status are found in what `run` prints.
     pub picks: [Option<Pick>; 3],
+}
+
+impl Tools {
+    /// Whether other files can be linked with a program.
+    pub fn takes_link(&self) -> bool {
+        self.build.iter().chain(&self.run).any(|command| command.has(&Command::LINK))
+    }
+
+    /// The step of the build that is a C compiler's driver, and so takes C files and options in `{link}`.
+    pub fn c_driver(&self) -> Option<&Command> {
+        self.build.iter().find(|step| step.has(&Command::LINK) && is_c_driver(&step.name()))
+    }
+}
+
+/// Whether a program is named as gcc and clang are, with any triple before and any version after.
+fn is_c_driver(name: &str) -> bool {
+    let file: &str = name.rsplit(['/', '\\']).next().unwrap_or(name).trim_end_matches(".exe");
+    let unversioned: &str = file.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.' || c == '-');
+    matches!(unversioned.rsplit('-').next(), Some("gcc" | "clang" | "cc"))
 }
 
 /// A program and its arguments.
@@ -25,10 +47,29 @@ pub struct Command {
 
 impl Command {
     /// The names of the holes that an argument may have.
-    pub const HOLES: [&str; 4] = ["assembly", "program", "folder", "link"];
+    pub const HOLES: [&str; 6] = ["assembly", "program", "link", "folder", "source", "object"];
+    /// Those of them that the commands for a whole program may have, and those of the C compiler.
+    pub(super) const PROGRAM_HOLES: Range<usize> = 0..4;
+    pub(super) const C_HOLES: Range<usize> = 3..6;
     pub(super) const ASSEMBLY: Fragment = Fragment::Hole(0);
     /// The hole that stands for any number of arguments.
-    pub const LINK: Fragment = Fragment::Hole(3);
+    pub const LINK: Fragment = Fragment::Hole(2);
+    pub(super) const SOURCE: Fragment = Fragment::Hole(4);
+    pub(super) const OBJECT: Fragment = Fragment::Hole(5);
+
+    /// Whether one of its arguments has this hole.
+    pub fn has(&self, hole: &Fragment) -> bool {
+        self.arguments.iter().any(|argument| argument.contains(hole))
+    }
+
+    /// Its program, as the spec writes it.
+    pub fn name(&self) -> String {
+        let written = |fragment: &Fragment| match fragment {
+            Fragment::Text(text) => text.clone(),
+            Fragment::Hole(index) => format!("{{{}}}", Command::HOLES[*index]),
+        };
+        self.arguments[0].iter().map(written).collect()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -80,6 +121,16 @@ mod tests {
 
     fn picked(notation: Notation, after: &str, before: Option<&str>, printed: &str) -> Vec<u8> {
         Pick { notation, after: after.to_owned(), before: before.map(str::to_owned) }.bytes(printed.as_bytes())
+    }
+
+    #[test]
+    fn a_c_driver_is_known_by_its_name() {
+        for name in ["cc", "gcc", "gcc-12", "clang-19", "clang18", "/opt/bin/m68k-linux-gnu-gcc-12.2", "gcc.exe"] {
+            assert!(is_c_driver(name), "{name}");
+        }
+        for name in ["ld.lld", "gcc-ar", "sdcc", "/opt/gcc/as", "x86_64-linux-gnu-g++", "sh", ""] {
+            assert!(!is_c_driver(name), "{name}");
+        }
     }
 
     #[test]

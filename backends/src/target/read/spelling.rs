@@ -5,6 +5,7 @@ use crate::target::spelling::{Fragment, Spelled, Spelling, fragments};
 use crate::target::tools::Command;
 use selgen::spec::{Cursor, Parsed, Token, TokenKind};
 use selgen_source::Diagnostic;
+use std::ops::Range;
 
 /// Takes strings for as long as there are any.
 fn strings(cursor: &mut Cursor<'_>, holes: &[&str]) -> Parsed<Vec<Vec<Fragment>>> {
@@ -53,14 +54,21 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// `build|run "argument"… [package "name"]`
+    /// `build|run|c "argument"… [package "name"]`
     pub(super) fn command(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
-        let runs: bool = choice(cursor, &["build", "run"])? == 1;
-        if runs {
-            self.once("command run", cursor)?;
+        const KINDS: [&str; 3] = ["build", "run", "c"];
+        let kind: &str = KINDS[choice(cursor, &KINDS)?];
+        if kind != "build" {
+            self.once(&format!("command {kind}"), cursor)?;
         }
         let word: &Token = cursor.previous();
-        let arguments: Vec<Vec<Fragment>> = strings(cursor, &Command::HOLES)?;
+        let holes: Range<usize> = if kind == "c" { Command::C_HOLES } else { Command::PROGRAM_HOLES };
+        let mut arguments: Vec<Vec<Fragment>> = strings(cursor, &Command::HOLES[holes.clone()])?;
+        for fragment in arguments.iter_mut().flatten() {
+            if let Fragment::Hole(index) = fragment {
+                *index += holes.start;
+            }
+        }
         let Some(program) = arguments.first() else { return Err(cursor.expected("a program in double quotes")) };
         let is_mixed = |argument: &Vec<Fragment>| argument.len() > 1 && argument.contains(&Command::LINK);
         if program.contains(&Command::LINK) || arguments.iter().any(is_mixed) {
@@ -69,10 +77,14 @@ impl Reader<'_> {
         let package: Option<&Token> =
             if cursor.eat("package") { Some(cursor.string("a package's name")?) } else { None };
         let command: Command = Command { arguments, package: package.map(|name| name.text.to_string()) };
-        if runs {
-            self.target.tools.run = Some(command);
-        } else {
-            self.target.tools.build.push(command);
+        match kind {
+            "build" => self.target.tools.build.push(command),
+            "run" => self.target.tools.run = Some(command),
+            _ if command.has(&Command::SOURCE) && command.has(&Command::OBJECT) => self.target.tools.c = Some(command),
+            _ => {
+                let example: &str = r#"write a line like `command c "cc" "-O2" "-c" "-o" "{object}" "{source}"`"#;
+                return Err(word.error("`command c` must have `{source}` and `{object}`").help(example));
+            }
         }
         Ok(())
     }
