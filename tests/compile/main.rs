@@ -14,6 +14,7 @@ mod names;
 mod nesting;
 mod programs;
 mod random;
+mod random_ir;
 mod reals;
 mod reference;
 mod reports;

@@ -1,40 +1,14 @@
 //! Random programs do the same on every target as in the interpreter, also with as few registers as the spec
 //! allows. `SELGEN_SEEDS=FIRST..END` chooses other programs than the quick batch.
 
-use crate::targets::{agrees, any_target, extended, seeds, spec_text};
-use crate::{Folder, VARIANTS, on_each_target, on_targets, selgen};
+use crate::targets::{agrees, extended, seeds, spec_text};
+use crate::{Folder, on_each_target, selgen};
 use selgen::{Source, Spec};
 use selgen_backends::pipeline::compile_checked;
 use selgen_backends::{Level, Options, Target};
 use selgen_ir::leader;
 
 on_each_target!(built_in, fewest_registers, a_long_procedure_is_allocated_in_parts);
-on_targets!(ir: m68k riscv64 x86_64 aarch64 rv32i msp430);
-
-/// IR that does not come from Leader.
-fn ir(name: &str) {
-    let (folder, (flag, target)) = (Folder::new(), any_target(name));
-    let (mut settings, mut reading) = (selgen_ir::random::Settings::default(), leader::Options::default());
-    (settings.layout, settings.integer_only) = (target.layout(), target.is_bare());
-    reading.layout = target.layout();
-    for seed in seeds() {
-        let text = selgen_ir::random::program(seed, settings);
-        let file = folder.file("random.ir", &text);
-        let expected = selgen("run", &file, &["--interpret"]);
-        assert!(expected.stderr.is_empty() || expected.stderr.contains("out of bounds"), "{seed}: {}", expected.stderr);
-        for &[level, frames] in VARIANTS.chunks(2).nth(seed as usize % 2).unwrap() {
-            let ran = selgen("run", &file, &[&flag, level, frames]);
-            if ran != expected {
-                let kept = folder.0.keep().join("random.ir");
-                panic!("seed {seed} differs: selgen run '{}' {flag} {level} {frames}\n{}", kept.display(), ran.stderr);
-            }
-        }
-        let mut options = Options::default();
-        options.level = if seed % 4 == 0 { Level::O0 } else { Level::O1 };
-        let module = selgen_ir::read(&Source::new("random.ir", text), &reading).unwrap();
-        compile_checked(module, &target, &options).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-    }
-}
 
 fn built_in(name: &str) {
     let target = selgen_specs::target(name).unwrap();

@@ -1,7 +1,8 @@
 //! Random programs in the IR's text, for testing passes and targets against the interpreter.
 //!
 //! They have what Leader never makes: loops with several ways in, pointers that alias at mixed widths, volatile
-//! accesses, jump tables and every operator. Each ends soon, and does nothing undefined, though a `check` may stop it.
+//! accesses, and every type, operator and kind of call. Each ends soon, and does nothing undefined, though a `check` may
+//! stop it. Its seed also chooses its [`Features`], which its second line names.
 //!
 //! ```
 //! use selgen_ir::random::{Settings, program};
@@ -14,73 +15,136 @@
 //! ```
 
 // Pointers stay valid by their `Kind`. All records have one shape, so any may stand for any other. Procedures call
-// only those that were finished before them, and themselves with a falling count.
+// only those that were finished before them, and themselves with a falling count. The bits of a float are looked at only
+// once it is known to be no NaN, and those of a pointer only where they are the same on every machine.
 
+mod address;
+mod call;
+mod control;
+mod features;
+mod procedure;
 mod statement;
 mod tree;
 
-use crate::{Layout, Scalar};
+pub use features::{Feature, Features};
+pub use tree::edge;
+
+use crate::{Layout, Op, Scalar, Type};
 use selgen_source::Random;
 
-/// A record has 32 bytes for `int`s and bytes, two reals, and a pointer to a lasting record.
-const RECORD: u32 = 56;
+/// A record has 32 bytes for integers, two `real`s, a pointer to a lasting record, and two `real32`s.
+const RECORD: u32 = 64;
 const REALS: u32 = 32;
 const LINK: u32 = 48;
+const SINGLES: u32 = 56;
+
+/// How many values of each type the global `edges.TYPE` has, 8 bytes apart.
+const EDGES: u32 = 8;
 
 /// What a program may use.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Settings {
-    /// The layout that it is for.
+    /// The layout that it is for. With pointers of 2 bytes, it is short.
     pub layout: Layout,
-    /// Whether it does without reals.
-    pub integer_only: bool,
+    /// The features that its seed chooses from. By default that is all.
+    pub allowed: Features,
+    /// Those of them that it has with any seed.
+    pub required: Features,
     /// The constant address of 32 bytes that it may read and write.
     pub device: Option<u64>,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings { layout: Layout::default(), allowed: Features::ALL, required: Features::default(), device: None }
+    }
 }
 
 /// What a temporary, a parameter or a result holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
-    Int,
-    /// An `int` from 0 to 255.
-    Byte,
-    Real,
+    /// An integer or a float, within the scalar's range.
+    Number(Scalar),
     /// The address of an `int`.
     Word,
     /// The address of a record that outlives the procedure's statements.
     Record,
     /// The address of a record that is never freed.
     Lasting,
+    /// The address of one of [`Plan::aggregates`], on its way into or out of a call.
+    Aggregate(usize),
 }
 
+const INT: Kind = Kind::Number(Scalar::Int);
+
 impl Kind {
-    fn scalar(self) -> Scalar {
-        match self {
-            Kind::Int => Scalar::Int,
-            Kind::Byte => Scalar::Byte,
-            Kind::Real => Scalar::Real,
-            Kind::Word | Kind::Record | Kind::Lasting => Scalar::Ptr,
-        }
+    fn of(ty: Type) -> Kind {
+        Kind::Number(Scalar::of(ty))
     }
+
+    fn scalar(self) -> Scalar {
+        if let Kind::Number(scalar) = self { scalar } else { Scalar::Ptr }
+    }
+
+    /// Its type in a heading or a call.
+    fn passed(self) -> String {
+        if let Kind::Aggregate(index) = self { format!("aggregate g{index}") } else { self.scalar().to_string() }
+    }
+}
+
+struct Aggregate {
+    size: u32,
+    align: u32,
+    fields: Vec<(u32, Kind)>,
+}
+
+/// What holds for the whole of one program.
+struct Plan {
+    layout: Layout,
+    device: Option<u64>,
+    features: Features,
+    /// The operators and the scalars that its features allow, without `ptr`.
+    operators: Vec<Op>,
+    numbers: Vec<Scalar>,
+    aggregates: Vec<Aggregate>,
+    /// Whether its code must be short to fit the machine.
+    is_short: bool,
+}
+
+#[derive(Clone, Default, PartialEq)]
+struct Signature {
+    /// They follow `depth`, which bounds the procedure's recursion.
+    params: Vec<Kind>,
+    /// What it takes from `...`, if it is variadic.
+    unnamed: Option<Vec<Kind>>,
+    results: Vec<Kind>,
 }
 
 #[derive(Clone, Default)]
 struct Callee {
     name: String,
-    /// They follow `depth`, which bounds its recursion.
-    params: Vec<Kind>,
-    result: Option<Kind>,
+    signature: Signature,
+    is_nested: bool,
     /// About how many statements a call runs.
     cost: usize,
+}
+
+/// A global or a slot.
+#[derive(Clone)]
+struct Object {
+    address: String,
+    size: u32,
+    align: u32,
 }
 
 /// What a procedure and those inside it can name.
 #[derive(Clone, Default)]
 struct Scope {
-    /// The addresses of records, of lone `int`s, and of pointers to records, each with its alignment.
-    records: Vec<(String, usize)>,
-    words: Vec<(String, usize)>,
+    records: Vec<Object>,
+    /// Those of up to 8 bytes, which hold integers. The first is an `int`.
+    variables: Vec<Object>,
+    /// The addresses of pointers to records.
     cells: Vec<String>,
     callees: Vec<Callee>,
 }
@@ -88,41 +152,35 @@ struct Scope {
 /// Writes one procedure.
 struct Writer<'r> {
     random: &'r mut Random,
-    settings: Settings,
+    plan: &'r Plan,
     scope: Scope,
     own: Callee,
     temps: Vec<(Kind, String)>,
     /// Those of the loops around the current statement. Each is from 0 to 7.
-    counters: Vec<String>,
+    counters: Vec<(Type, String)>,
     /// How often the current statement may run in one call.
     repeats: usize,
     /// Whether it may have loops with several ways in, which some passes stay away from.
     is_irreducible: bool,
     names: usize,
     text: String,
+    /// The globals that are made for it.
+    data: String,
 }
 
 /// The text of the program for a seed.
 pub fn program(seed: u64, settings: Settings) -> String {
     let mut random: Random = Random(seed);
-    let mut text: String = format!("selgen-ir 1\nlayout {}\nglobal shared size 8 align 8\n", settings.layout);
-    let mut scope: Scope = Scope { cells: vec!["GLOBAL[shared]".to_owned()], ..Scope::default() };
-    for index in 0..3 {
-        let bytes: String = (0..REALS).map(|_| format!("\\x{:02x}", random.below(256))).collect();
-        let (align, word_align): (usize, usize) = (random.pick(&[8, 16, 64]), random.pick(&[4, 8]));
-        text += &format!("global r{index} size {RECORD} align {align} \"{bytes}\"\n");
-        text += &format!("global w{index} size 4 align {word_align}\n");
-        scope.records.push((format!("GLOBAL[r{index}]"), align));
-        scope.words.push((format!("GLOBAL[w{index}]"), word_align));
-    }
-    text += "constant fixed size 32 align 4 \"Sphinx of black quartz, judge\"\n";
-    text += SHOW;
-    for index in 0..2 + random.below(3) {
-        let (callee, code): (Callee, String) = procedure(&mut random, settings, &scope, format!("p{index}"), None);
+    let plan: Plan = Plan::new(&mut random, settings);
+    let mut text: String = format!("selgen-ir 1\n# features: {}\nlayout {}\n", plan.features, plan.layout);
+    text += &plan.declarations(&mut random);
+    let mut scope: Scope = plan.globals(&mut random, &mut text);
+    for index in 0..if plan.is_short { 1 + random.below(2) } else { 2 + random.below(3) } {
+        let (callee, code): (Callee, String) = procedure::write(&mut random, &plan, &scope, format!("p{index}"), None);
         scope.callees.push(callee);
         text += &code;
     }
-    text + &procedure(&mut random, settings, &scope, "main".to_owned(), None).1
+    text + &procedure::write(&mut random, &plan, &scope, "main".to_owned(), None).1
 }
 
 /// Prints a hash of a record's `int`s.
@@ -143,40 +201,128 @@ done:
 end
 ";
 
-/// A procedure, and its text with that of those inside it.
-fn procedure(
-    random: &mut Random,
-    settings: Settings,
-    scope: &Scope,
-    name: String,
-    parent: Option<&str>,
-) -> (Callee, String) {
-    let (is_irreducible, is_main): (bool, bool) = (random.one_in(2), name == "main");
-    let (scope, own): (Scope, Callee) = (scope.clone(), Callee { name, ..Callee::default() });
-    let (temps, counters, text) = Default::default();
-    let mut writer: Writer<'_> =
-        Writer { random, settings, scope, own, temps, counters, repeats: 1, is_irreducible, names: 0, text };
-    if is_main {
-        writer.start_main();
-    } else {
-        writer.heading(parent);
+const HOSTED: &str = "extern abs(int) -> int
+extern random_missing(int) -> int weak
+extern _setjmp(ptr) -> int
+extern longjmp(ptr, int)
+proc leap(buffer ptr, value int)
+start:
+  call extern longjmp(ptr buffer, int value)
+  unreachable
+end
+";
+
+const TAKE_INT: &str = "proc take_int(list va_list) -> int
+  temp next int
+start:
+  next = call builtin va_arg(ptr list) -> int
+  return next
+end
+";
+
+const ADDRESSES: &str = "constant links size 24 align 8 (0: ptr GLOBAL[r0], 8: ptr GLOBAL[r2], 16: ptr GLOBAL[r1] + 12)
+global chain size 24 align 8 (0: ptr GLOBAL[r3], 8: ptr GLOBAL[r1], 16: ptr GLOBAL[w0])
+";
+
+impl Plan {
+    fn new(random: &mut Random, Settings { layout, allowed, required, device }: Settings) -> Plan {
+        let mut features: Features = allowed.iter().filter(|&it| random.one_in(2) || required.has(it)).collect();
+        // The routines for these types, and the code that uses them, leave 64 KiB no room for a heap.
+        let is_short: bool = layout.pointer_size == 2;
+        if is_short && [Type::Int64, Type::Real, Type::Real32].into_iter().any(|ty| features.has_type(ty)) {
+            features = features.without(&[Feature::Heap]);
+        }
+        let operators: Vec<Op> = Op::ALL.iter().copied().filter(|&op| features.has_operator(op)).collect();
+        let numbers: Vec<Scalar> =
+            Scalar::ALL.into_iter().filter(|&it| it != Scalar::Ptr && operators.contains(&it.load())).collect();
+        let mut plan: Plan = Plan { layout, device, features, operators, numbers, aggregates: Vec::new(), is_short };
+        if plan.has(Feature::Aggregates) {
+            plan.aggregates = (0..3).map(|_| plan.aggregate(random)).collect();
+        }
+        plan
     }
-    // A procedure with no frame can be inlined, or have its recursion turned into a loop.
-    let has_frame: bool = is_main || !writer.random.one_in(3);
-    let has_trivial_case: bool = !has_frame && writer.own.params.len() == 1;
-    if has_trivial_case {
-        writer.trivial_case();
+
+    fn has(&self, feature: Feature) -> bool {
+        self.features.has(feature)
     }
-    writer.variables(has_frame);
-    let mut inner: String = String::new();
-    while has_frame && writer.own.name.len() < 6 && inner.len() < 3000 && writer.random.one_in(3) {
-        let name: String = format!("{}.{}", writer.own.name, writer.scope.callees.len());
-        let (callee, code) = procedure(writer.random, settings, &writer.scope, name, Some(&writer.own.name));
-        writer.scope.callees.push(callee);
-        inner += &code;
+
+    /// The types among these that it has.
+    fn types(&self, types: &[Type]) -> Vec<Type> {
+        types.iter().copied().filter(|&ty| self.features.has_type(ty)).collect()
     }
-    writer.body(has_frame, is_main, has_trivial_case);
-    (writer.own, writer.text + "end\n" + &inner)
+
+    /// Its fields are often all alike, since conventions have rules for that.
+    fn aggregate(&self, random: &mut Random) -> Aggregate {
+        let kinds: Vec<Kind> = self.numbers.iter().copied().map(Kind::Number).chain([Kind::Lasting]).collect();
+        let common: Option<Kind> = random.pick_any(&kinds).filter(|_| random.one_in(3));
+        let mut aggregate: Aggregate = Aggregate { size: 0, align: 1, fields: Vec::new() };
+        for _ in 0..random.pick(&[1, 2, 2, 3, if self.is_short { 3 } else { 5 }]) {
+            let kind: Kind = common.unwrap_or_else(|| random.pick(&kinds));
+            let align: u32 = self.layout.align(kind.scalar());
+            let offset: u32 = aggregate.size.next_multiple_of(align);
+            aggregate.fields.push((offset, kind));
+            (aggregate.size, aggregate.align) = (offset + self.layout.size(kind.scalar()), aggregate.align.max(align));
+        }
+        aggregate.size = aggregate.size.next_multiple_of(aggregate.align);
+        aggregate
+    }
+
+    /// The types, tables and procedures that no [`Scope`] lists.
+    fn declarations(&self, random: &mut Random) -> String {
+        let mut text: String = String::new();
+        for (index, Aggregate { size, align, fields }) in self.aggregates.iter().enumerate() {
+            let fields = fields.iter().map(|(offset, kind)| format!("{offset}: {}", kind.scalar()));
+            text += &format!("aggregate g{index} size {size} align {align} ({})\n", list(fields));
+        }
+        for ty in self.types(&Type::VALUES).into_iter().filter(|&ty| ty != Type::Ptr) {
+            let values = (0..EDGES).map(|index| format!("{}: {ty} {}", 8 * index, tree::edge(random, ty)));
+            text += &format!("global edges.{ty} size {} align 8 ({})\n", 8 * EDGES, list(values));
+        }
+        text += "constant fixed size 32 align 8 \"Sphinx \\xf0f black qu\\xe4rtz, judge\"\n";
+        text += "global scratch size 16 align 8\n";
+        for (feature, part) in
+            [(Feature::Hosted, HOSTED), (Feature::Variadic, TAKE_INT), (Feature::Addresses, ADDRESSES)]
+        {
+            text += if self.has(feature) { part } else { "" };
+        }
+        text + SHOW
+    }
+
+    /// Declares the globals that every procedure may use.
+    fn globals(&self, random: &mut Random, text: &mut String) -> Scope {
+        let mut scope: Scope = Scope { cells: vec!["GLOBAL[shared]".to_owned()], ..Scope::default() };
+        *text += "global shared size 8 align 8\n";
+        for index in 0..4 {
+            let bytes: String = (0..REALS).map(|_| format!("\\x{:02x}", random.below(256))).collect();
+            let (name, align): (String, u32) = (format!("r{index}"), random.pick(&[8, 16, 64]));
+            let (export, linkage): (&str, String) = self.linkage(random, &name, &["", " weak", " hidden"]);
+            *text += &format!("{export}global {name} size {RECORD} align {align}{linkage} \"{bytes}\"\n");
+            scope.records.push(Object { address: format!("GLOBAL[{name}]"), size: RECORD, align });
+        }
+        for index in 0..4 {
+            let size: u32 = if index < 2 { 4 } else { self.layout.size(random.pick(&self.numbers)) };
+            let (name, align): (String, u32) = (format!("w{index}"), random.pick(&[size, 8]));
+            let (export, mut linkage): (&str, String) = self.linkage(random, &name, &["", " weak", " common"]);
+            if index > 0 && self.has(Feature::Threads) && !linkage.ends_with("common") && random.one_in(2) {
+                linkage += " thread";
+            }
+            *text += &format!("{export}global {name} size {size} align {align}{linkage}\n");
+            scope.variables.push(Object { address: format!("GLOBAL[{name}]"), size, align });
+        }
+        scope
+    }
+
+    /// What comes before and after a definition, to leave it local or to export it in one of these ways.
+    fn linkage(&self, random: &mut Random, name: &str, ways: &[&str]) -> (&'static str, String) {
+        if !self.has(Feature::Linkage) || random.one_in(2) {
+            return ("", String::new());
+        }
+        ("export ", format!(" symbol random_{name}{}", random.pick(ways)))
+    }
+}
+
+fn list(items: impl IntoIterator<Item = String>) -> String {
+    items.into_iter().collect::<Vec<String>>().join(", ")
 }
 
 impl Writer<'_> {
@@ -184,9 +330,18 @@ impl Writer<'_> {
         self.text.extend(["  ", line.as_ref(), "\n"]);
     }
 
+    fn label(&mut self, name: &str) {
+        self.text.extend([name, ":\n"]);
+    }
+
     fn name(&mut self, stem: &str) -> String {
         self.names += 1;
         format!("{stem}{}", self.names)
+    }
+
+    /// Whether to use a feature this time.
+    fn tries(&mut self, feature: Feature, one_in: usize) -> bool {
+        self.plan.has(feature) && self.random.one_in(one_in)
     }
 
     /// Declares a temporary that no random statement sets.
@@ -196,136 +351,37 @@ impl Writer<'_> {
         name
     }
 
-    fn kind(&mut self) -> Kind {
-        match self.random.pick(&[Kind::Int, Kind::Int, Kind::Byte, Kind::Real, Kind::Word, Kind::Record, Kind::Lasting])
-        {
-            Kind::Real if self.settings.integer_only => Kind::Int,
-            kind => kind,
-        }
+    /// Such a temporary, with a tree's value. So a tree may add statements before the one that it is for.
+    fn hold(&mut self, ty: Type, tree: &str) -> String {
+        let temp: String = self.private(Scalar::of(ty));
+        self.line(format!("{temp} = {tree}"));
+        temp
     }
 
-    fn start_main(&mut self) {
-        self.own.result = Some(Kind::Byte);
-        self.text += "export proc main() -> int\nstart:\n";
-        self.line("temp depth int, block ptr");
-        self.line("depth = 0");
-        self.line(format!("block = call runtime new(int {RECORD}) -> ptr"));
-        for (from, to) in [("block", "GLOBAL[r1]"), ("GLOBAL[r0]", "block"), ("GLOBAL[r1]", "GLOBAL[r0]")] {
-            self.line(format!("STOREP(ADDP({from}, {LINK}), {to})"));
-        }
-        self.line(format!("STOREP(ADDP(GLOBAL[r2], {LINK}), block)"));
-        self.line("STOREP(GLOBAL[shared], block)");
-    }
-
-    fn heading(&mut self, parent: Option<&str>) {
-        match self.random.pick_any(&self.scope.callees).filter(|_| self.random.one_in(3)) {
-            Some(twin) => (self.own.params, self.own.result) = (twin.params, twin.result),
-            None => {
-                self.own.params = (0..self.random.pick(&[0, 1, 2, 3, 4, 10])).map(|_| self.kind()).collect();
-                self.own.result = Some(self.kind()).filter(|kind| !matches!(kind, Kind::Word | Kind::Record));
-            }
-        }
-        self.text += &format!("proc {}(depth int", self.own.name);
-        for (index, &kind) in self.own.params.iter().enumerate() {
-            self.text += &format!(", a{index} {}", kind.scalar());
-            self.temps.push((kind, format!("a{index}")));
-        }
-        let result: String = self.own.result.map_or(String::new(), |kind| format!(" -> {}", kind.scalar()));
-        let parent: String = parent.map_or(String::new(), |parent| format!(" in {parent}"));
-        self.text += &format!("){result}{parent}\nstart:\n");
-    }
-
-    /// Declares a slot, and gives its address and its alignment.
-    fn slot(&mut self, size: u32, aligns: &[usize]) -> (String, usize) {
-        let (name, align): (String, usize) =
+    fn slot(&mut self, size: u32, aligns: &[u32]) -> Object {
+        let (name, align): (String, u32) =
             (format!("{}.{}", self.own.name.clone(), self.name("s")), self.random.pick(aligns));
         self.line(format!("slot {name} size {size} align {align}"));
-        (format!("SLOT[{name}]"), align)
+        Object { address: format!("SLOT[{name}]"), size, align }
     }
 
-    fn variables(&mut self, has_frame: bool) {
-        let more: Vec<Kind> = (0..self.random.pick(&[0, 2, 4, 8])).map(|_| self.kind()).collect();
-        for kind in [Kind::Int].into_iter().chain(more) {
-            let (name, value): (String, String) = (self.private(kind.scalar()), self.tree(kind, 1));
-            self.line(format!("{name} = {value}"));
-            self.temps.push((kind, name));
-        }
-        if !has_frame {
-            return;
-        }
-        for _ in 0..self.random.below(3) {
-            let (word, value): ((String, usize), String) = (self.slot(4, &[4, 4, 16]), self.tree(Kind::Int, 1));
-            self.line(format!("STORE({}, {value})", word.0));
-            self.scope.words.push(word);
-        }
-        if !self.random.one_in(3) {
-            let (record, from): ((String, usize), String) =
-                (self.slot(RECORD, &[8, 8, 32]), self.tree(Kind::Record, 1));
-            self.line(format!("copy {}, {from} size {RECORD} align {}", record.0, self.record_align()));
-            self.scope.records.push(record);
-        }
-        if self.random.one_in(2) {
-            let (cell, record): (String, String) = (self.slot(8, &[8]).0, self.tree(Kind::Record, 1));
-            self.line(format!("STOREP({cell}, {record})"));
-            self.scope.cells.push(cell);
+    /// A kind for a temporary.
+    fn kind(&mut self) -> Kind {
+        match self.random.below(10) {
+            0 | 1 => INT,
+            2 => Kind::Word,
+            3 => Kind::Record,
+            4 => Kind::Lasting,
+            _ => Kind::Number(self.random.pick(&self.plan.numbers)),
         }
     }
 
-    /// The alignment of every record, since `new` gives no more.
-    fn record_align(&self) -> u32 {
-        self.settings.layout.int_align.max(self.settings.layout.pointer_align)
+    /// The type of some integer or float.
+    fn number_type(&mut self) -> Type {
+        self.random.pick(&self.plan.numbers).ty()
     }
 
-    /// Returns at once where the recursion ends.
-    fn trivial_case(&mut self) {
-        let result: String = self.own.result.map(|kind| self.tree(kind, 0)).unwrap_or_default();
-        self.line("branch LE(depth, 0), trivial, work");
-        self.text += &format!("trivial:\n  volatile STOREB(GLOBAL[w1], depth)\n  return {result}\nwork:\n");
-    }
-
-    fn body(&mut self, has_frame: bool, is_main: bool, has_trivial_case: bool) {
-        let mut last: Vec<String> = Vec::new();
-        if has_frame && self.random.one_in(3) {
-            let (block, from): (String, String) = (self.private(Scalar::Ptr), self.tree(Kind::Record, 1));
-            self.line(format!("{block} = call runtime new(int {RECORD}) -> ptr"));
-            self.line(format!("copy {block}, {from} size {RECORD} align {}", self.record_align()));
-            self.scope.records.push((block.clone(), 1));
-            last.push(format!("call runtime dispose(ptr {block})"));
-        }
-        if has_frame && self.random.one_in(2) {
-            let (old, record): (String, String) = (self.private(Scalar::Ptr), self.tree(Kind::Record, 0));
-            self.line(format!("{old} = LOADP(GLOBAL[shared])"));
-            self.line(format!("STOREP(GLOBAL[shared], {record})"));
-            last.push(format!("STOREP(GLOBAL[shared], {old})"));
-        }
-        for _ in 0..if is_main { 8 } else { 1 + self.random.below(6) } {
-            self.statement(2);
-        }
-        if is_main {
-            self.scope.callees.clone().iter().for_each(|callee| self.call(callee));
-        }
-        self.fall_into("finish");
-        if is_main {
-            self.show_all();
-        } else if has_trivial_case {
-            self.recurse(false);
-        } else if self.random.one_in(3) {
-            self.recurse(last.is_empty());
-        }
-        let result: Option<String> = self.own.result.map(|kind| {
-            let (temp, value): (String, String) = (self.private(kind.scalar()), self.tree(kind, 2));
-            self.line(format!("{temp} = {value}"));
-            temp
-        });
-        last.into_iter().for_each(|line| self.line(line));
-        self.line(format!("return {}", result.unwrap_or_default()));
-    }
-
-    fn show_all(&mut self) {
-        let records = self.scope.records.clone().into_iter().map(|record| record.0);
-        records.chain(["block".to_owned()]).for_each(|record| self.line(format!("call proc show(ptr {record})")));
-        for (word, _) in self.scope.words.clone() {
-            self.print(&format!("LOAD({word})"));
-        }
+    fn integer_type(&mut self) -> Type {
+        self.random.pick(&self.plan.types(&Type::INTEGERS))
     }
 }

@@ -1,32 +1,29 @@
-//! Random statements and control flow.
+//! Random statements that don't branch, or only around one operation.
 
-use super::{Callee, Kind, RECORD, Writer};
-use crate::{Op, Scalar};
+use super::{Callee, Feature, INT, Kind, LINK, Object, Writer};
+use crate::{Family, Op, Scalar, Type};
 
 /// About the most statements that one call site may run in one call of its procedure.
 const MOST_WORK: usize = 400;
 
 impl Writer<'_> {
-    fn label(&mut self, name: &str) {
-        self.text.extend([name, ":\n"]);
-    }
-
-    fn statements(&mut self, depth: u32) {
-        (0..1 + self.random.below(3)).for_each(|_| self.statement(depth));
+    pub(super) fn statements(&mut self, depth: u32) {
+        let most: usize = if self.plan.is_short { 2 } else { 3 };
+        (0..1 + self.random.below(most)).for_each(|_| self.statement(depth));
     }
 
     /// `depth` is how many levels of control flow it may have.
     pub(super) fn statement(&mut self, depth: u32) {
         self.own.cost += self.repeats;
-        match self.random.below(if depth == 0 { 16 } else { 24 }) {
+        match self.random.below(if depth == 0 { 18 } else { 28 }) {
             0..=2 => {
                 let (kind, temp): (Kind, String) = self.random.pick(&self.temps);
                 let value: String = self.tree(kind, 2 + depth / 2);
                 self.line(format!("{temp} = {value}"));
             }
-            3..=5 => self.store(""),
+            3..=5 => self.store(),
             6 => self.update(),
-            7 => self.store("volatile "),
+            7 => self.volatile_store(),
             8 => self.volatile_load(),
             9 => self.copy(),
             10 | 11 => {
@@ -35,101 +32,89 @@ impl Writer<'_> {
                     self.call(&callee);
                 }
             }
-            12 | 13 => self.observe(),
+            12 | 13 => {
+                let kind: Kind = Kind::of(self.number_type());
+                let value: String = self.tree(kind, 2);
+                self.observe(kind, &value);
+            }
             14 => self.guarded_division(),
-            15 => self.rare_statement(),
-            16 | 17 => self.choice(depth - 1),
-            18 => self.switch(depth - 1),
-            19 | 20 if self.is_irreducible => self.irreducible_loop(depth - 1),
-            _ => self.counted_loop(depth - 1),
+            15..=17 => self.rare_statement(),
+            _ => self.control(depth - 1),
         }
     }
 
     /// A kind that memory holds.
     fn stored_kind(&mut self) -> Kind {
         match self.kind() {
-            Kind::Word | Kind::Record => Kind::Int,
+            Kind::Word | Kind::Record => INT,
             kind => kind,
         }
     }
 
-    fn store(&mut self, prefix: &str) {
+    fn volatile_kind(&mut self) -> Kind {
         let kind: Kind = self.stored_kind();
-        let (address, depth): (String, u32) = (self.address(kind.scalar(), 1), self.random.below(3) as u32);
-        let value: String = self.tree(if kind == Kind::Byte { Kind::Int } else { kind }, depth);
-        self.line(format!("{prefix}{}({address}, {value})", kind.scalar().store()));
+        if kind.scalar().stored() == Type::Int16 && !self.plan.has(Feature::Volatile16) { INT } else { kind }
+    }
+
+    /// What a store of this kind takes, which need not be in a narrow scalar's range.
+    fn stored_value(&mut self, kind: Kind) -> String {
+        let depth: u32 = self.random.below(3) as u32;
+        self.tree(if let Kind::Number(scalar) = kind { Kind::of(scalar.ty()) } else { kind }, depth)
+    }
+
+    fn store(&mut self) {
+        let kind: Kind = self.stored_kind();
+        let ((align, address), value): ((String, String), String) =
+            (self.place(kind.scalar(), 1), self.stored_value(kind));
+        self.line(format!("{}{align}({address}, {value})", kind.scalar().store()));
     }
 
     fn update(&mut self) {
-        let op: Op = self.random.pick(&[Op::Add, Op::Add, Op::Sub, Op::And, Op::Or, Op::Xor, Op::Shl]);
-        let (address, operand): (String, String) = (self.address(Scalar::Int, 0), self.right_operand(op, 1));
-        self.line(format!("STORE({address}, {op}(LOAD({address}), {operand}))"));
+        use Family::*;
+        let scalar: Scalar =
+            Some(self.random.pick(&self.plan.numbers)).filter(|it| it.ty().is_integer()).unwrap_or(Scalar::Int);
+        let op: Op = self.random.pick(&[Add, Add, Sub, And, Or, Xor, Shl]).of(scalar.ty());
+        let (address, operand): (String, String) = (self.address(scalar, 0), self.right_operand(op, 1));
+        self.line(format!("{}({address}, {op}({}({address}), {operand}))", scalar.store(), scalar.load()));
     }
 
-    /// A temporary of this kind, or else one that nothing reads.
-    fn destination(&mut self, kind: Kind) -> String {
+    /// A temporary of this kind, or else one that no random statement reads.
+    pub(super) fn destination(&mut self, kind: Kind) -> String {
         self.temp(kind).unwrap_or_else(|| self.private(kind.scalar()))
     }
 
+    fn volatile_store(&mut self) {
+        let kind: Kind = self.volatile_kind();
+        let (address, value): (String, String) = (self.address(kind.scalar(), 1), self.stored_value(kind));
+        self.line(format!("volatile {}({address}, {value})", kind.scalar().store()));
+    }
+
     fn volatile_load(&mut self) {
-        let kind: Kind = self.stored_kind();
+        let kind: Kind = self.volatile_kind();
         let address: String = self.address(kind.scalar(), 1);
         for _ in 0..1 + self.random.below(2) {
             let temp: String = self.destination(kind);
             self.line(format!("{temp} = volatile {}({address})", kind.scalar().load()));
+            if self.random.one_in(3) {
+                self.observe(kind, &temp);
+            }
         }
     }
 
     fn copy(&mut self) {
-        let (to, from): (String, String) = (self.tree(Kind::Record, 1), self.tree(Kind::Record, 1));
+        let to: String = self.tree(Kind::Record, 1);
         if self.random.one_in(3) {
-            return self.line(format!("copy {to}, {from} size {RECORD} align {}", self.record_align()));
+            return self.fill(&to);
         }
-        let align: usize = self.random.pick(&[1, 2, self.settings.layout.int_align as usize]);
+        let from: String = self.tree(Kind::Record, 1);
+        if self.tries(Feature::Casts, 3) {
+            let bits: Scalar = Scalar::of(self.plan.layout.intptr());
+            return self.line(format!("{}(ADDP({to}, {LINK}), {}(ADDP({from}, {LINK})))", bits.store(), bits.load()));
+        }
+        let align: usize = self.random.pick(&[1, 2, self.plan.layout.int_align as usize]);
         let size: usize = align * (1 + self.random.below(16 / align));
         let [first, second] = [(); 2].map(|()| self.random.pick(&[0, 16]));
         self.line(format!("copy ADDP({to}, {first}), ADDP({from}, {second}) size {size} align {align}"));
-    }
-
-    /// A call's text from its arguments on, and what comes before `call`.
-    fn call_parts(&mut self, callee: &Callee, depth: &str, result: Option<String>) -> (String, String) {
-        let argument = |&kind: &Kind| format!(", {} {}", kind.scalar(), self.tree(kind, 1));
-        let arguments: String = format!("(int {depth}{})", callee.params.iter().map(argument).collect::<String>());
-        match result.zip(callee.result) {
-            Some((temp, kind)) => (format!("{temp} = "), format!("{arguments} -> {}", kind.scalar())),
-            None => (String::new(), arguments),
-        }
-    }
-
-    pub(super) fn call(&mut self, callee: &Callee) {
-        self.own.cost += self.repeats * callee.cost;
-        let (result, depth): (Option<String>, String) =
-            (callee.result.and_then(|kind| self.temp(kind)), self.index(2, 0));
-        let (before, after): (String, String) = self.call_parts(callee, &depth, result);
-        if !self.random.one_in(4) {
-            return self.line(format!("{before}call proc {}{after}", callee.name));
-        }
-        let is_twin = |it: &&Callee| it.params == callee.params && it.result == callee.result && it.cost <= callee.cost;
-        let twins: Vec<&Callee> = self.scope.callees.iter().filter(is_twin).collect();
-        let (twin, cond): (String, String) = (self.random.pick(&twins).name.clone(), self.cond(0));
-        // The condition may read a device, so it is tested once.
-        let chosen: String = self.private(Scalar::Int);
-        self.line(format!("{chosen} = SET({cond})"));
-        let [code, env] =
-            ["CODE", "ENV"].map(|op| format!("SELECTP(EQ({chosen}, 0), {op}[{}], {op}[{twin}])", callee.name));
-        self.line(format!("{before}call value ({code}, {env}){after}"));
-    }
-
-    /// Calls the procedure itself while `depth` lasts, and returns that call's result if `is_last`.
-    pub(super) fn recurse(&mut self, is_last: bool) {
-        self.own.cost *= 2;
-        self.line("branch GT(depth, 0), again, enough");
-        self.label("again");
-        let result: Option<String> = self.own.result.map(|kind| self.destination(kind));
-        let (before, after): (String, String) = self.call_parts(&self.own.clone(), "SUB(depth, 1)", result.clone());
-        self.line(format!("{before}call proc {}{after}", self.own.name));
-        self.line(if is_last { format!("return {}", result.unwrap_or_default()) } else { "jump enough".to_owned() });
-        self.label("enough");
     }
 
     pub(super) fn print(&mut self, int: &str) {
@@ -138,8 +123,8 @@ impl Writer<'_> {
     }
 
     /// Makes a value count: prints it, or in a loop mostly adds it to a global.
-    fn observe(&mut self) {
-        let value: String = self.tree(Kind::Int, 2);
+    pub(super) fn observe(&mut self, kind: Kind, tree: &str) {
+        let value: String = self.digest(kind, tree);
         if self.random.one_in(self.repeats) {
             self.print(&value);
         } else {
@@ -148,139 +133,80 @@ impl Writer<'_> {
     }
 
     fn guarded_division(&mut self) {
-        let (divisor, result): (String, String) = (self.destination(Kind::Int), self.destination(Kind::Int));
-        let (op, dividend): (Op, String) = (self.random.pick(&[Op::Div, Op::Mod]), self.tree(Kind::Int, 0));
+        use Family::*;
+        let ty: Type = self.integer_type();
+        let (divisor, result): (String, String) = (self.tree(Kind::of(ty), 0), self.destination(Kind::of(ty)));
+        let families: &[Family] =
+            if self.plan.has(Feature::Arithmetic) { &[Div, Mod, DivU, ModU] } else { &[Div, Mod] };
+        let (op, dividend): (Op, String) = (self.random.pick(families).of(ty), self.tree(Kind::of(ty), 0));
         let [safe, after] = ["safe", "after"].map(|stem| self.name(stem));
-        self.line(format!("branch GTU(ADD({divisor}, 1), 1), {safe}, {after}"));
+        self.line(format!("branch {}({}({divisor}, 1), 1), {safe}, {after}", GtU.of(ty), Add.of(ty)));
         self.label(&safe);
         self.line(format!("{result} = {op}({dividend}, {divisor})"));
         self.fall_into(&after);
     }
 
     fn rare_statement(&mut self) {
-        match self.random.below(4) {
-            0 => {
-                let (value, bound): (String, i32) = (self.tree(Kind::Int, 1), self.random.bits() as i32);
-                self.line(format!("check NE(AND({value}, 63), {}) else bounds", 33 + (bound & 63)));
+        match self.random.below(10) {
+            0 | 1 => {
+                let (value, bound): (String, usize) = (self.tree(INT, 1), 58 + self.random.below(64));
+                self.line(format!("check NE(AND({value}, 63), {bound}) else bounds"));
             }
-            1 if !self.settings.integer_only => {
-                let (temp, real): (String, String) = (self.private(Scalar::Real), self.tree(Kind::Real, 2));
-                self.line(format!("{temp} = {real}"));
-                // The sign of a NaN differs between machines.
-                self.line(format!("call runtime write_real(real SELECTF(EQF({temp}, {temp}), {temp}, 0.25))"));
+            2 if self.plan.has(Feature::Real) && !self.plan.is_short => {
+                let real: String = self.tree(Kind::of(Type::Real), 2);
+                let real: String = self.without_nan(Type::Real, &real);
+                self.line(format!("call runtime write_real(real {real})"));
             }
-            2 if self.own.name != "main" => {
+            3 if self.own.name != "main" => {
                 let (cond, after): (String, String) = (self.cond(1), self.name("after"));
                 self.line(format!("branch {cond}, finish, {after}"));
                 self.label(&after);
             }
-            _ => self.show_misalignment(),
+            4 | 5 if self.plan.has(Feature::Unaligned) => self.pass_unaligned(),
+            6 if self.plan.has(Feature::Hosted) => self.call_c(),
+            7 => self.show_misalignment(),
+            _ => self.pun(),
+        }
+    }
+
+    /// Stores any scalar at an odd address, and loads it again.
+    fn pass_unaligned(&mut self) {
+        let kind: Kind = self.stored_kind();
+        let (scalar, value): (Scalar, String) = (kind.scalar(), self.tree(kind, 1));
+        let align: &str = if self.plan.layout.align(scalar) > 1 { "[1]" } else { "" };
+        let address: String = format!("ADDP(GLOBAL[scratch], {})", 1 + 2 * self.random.below(4));
+        self.line(format!("{}{align}({address}, {value})", scalar.store()));
+        self.observe(kind, &format!("{}{align}({address})", scalar.load()));
+    }
+
+    /// Uses a slot as a union: stores one number and perhaps part of another, and loads a third.
+    fn pun(&mut self) {
+        let mut scalars: [Scalar; 3] = [(); 3].map(|()| self.random.pick(&self.plan.numbers));
+        scalars.sort_by_key(|scalar| std::cmp::Reverse(scalar.stored().bits()));
+        let size: u32 = self.plan.layout.size(scalars[0]);
+        let slot: String = self.slot(size, &[size]).address;
+        for (index, scalar) in scalars.into_iter().enumerate() {
+            let part: u32 = self.plan.layout.size(scalar);
+            let address: String =
+                format!("ADDP({slot}, {})", part as usize * self.random.below((size / part) as usize));
+            if index == 2 {
+                self.observe(Kind::Number(scalar), &format!("{}({address})", scalar.load()));
+            } else if index == 0 || self.random.one_in(2) {
+                let mut value: String = self.stored_value(Kind::Number(scalar));
+                if scalar.ty().is_float() {
+                    value = self.without_nan(scalar.ty(), &value);
+                }
+                self.line(format!("{}({address}, {value})", scalar.store()));
+            }
         }
     }
 
     /// Prints the bits of an object's address that its alignment makes zero.
     fn show_misalignment(&mut self) {
-        let objects: Vec<(String, usize)> = [&self.scope.records[..], &self.scope.words].concat();
-        let ((address, align), cell): ((String, usize), String) = (self.random.pick(&objects), self.slot(8, &[8]).0);
-        let low: u32 = if self.settings.layout.big_endian { self.settings.layout.pointer_size - 1 } else { 0 };
+        let objects: Vec<Object> = [&self.scope.records[..], &self.scope.variables].concat();
+        let (Object { address, align, .. }, cell) = (self.random.pick(&objects), self.slot(8, &[8]).address);
+        let low: u32 = if self.plan.layout.big_endian { self.plan.layout.pointer_size - 1 } else { 0 };
         self.line(format!("STOREP({cell}, {address})"));
         self.print(&format!("AND(LOADB(ADDP({cell}, {low})), {})", align - 1));
-    }
-
-    /// Ends the block with a jump to a new one.
-    pub(super) fn fall_into(&mut self, label: &str) {
-        self.line(format!("jump {label}"));
-        self.label(label);
-    }
-
-    /// Writes a block of statements for each label. They all go on to the same place.
-    fn arms(&mut self, labels: &[String], after: &str, depth: u32) {
-        for label in labels {
-            self.label(label);
-            if self.random.one_in(2) {
-                self.statements(depth);
-            } else {
-                let (temp, value): (String, String) = (self.destination(Kind::Int), self.tree(Kind::Int, 0));
-                self.line(format!("{temp} = {value}"));
-            }
-            self.line(format!("jump {after}"));
-        }
-        self.label(after);
-    }
-
-    fn choice(&mut self, depth: u32) {
-        let (labels, cond): ([String; 3], String) = (["yes", "no", "after"].map(|stem| self.name(stem)), self.cond(2));
-        let count: usize = 1 + self.random.below(2);
-        self.line(format!("branch {cond}, {}, {}", labels[0], labels[3 - count]));
-        self.arms(&labels[..count], &labels[2], depth);
-    }
-
-    /// Ends the block with a `switch` or a `table` that goes to some of these labels.
-    fn dispatch(&mut self, labels: &[String]) {
-        let (count, index): (u32, String) = (self.random.pick(&[2, 8, 16]), self.index(16, 1));
-        if self.random.one_in(3) {
-            let targets: String = (0..count).map(|_| format!(", {}", self.random.pick(labels))).collect();
-            return self.line(format!("table AND({index}, {}){targets}", count - 1));
-        }
-        let (first, step): (i32, i32) = (self.constant(), self.random.pick(&[1, 1, 3, 1001, 0x1234_5679]));
-        let mut cases: String = String::new();
-        for case in 0..count as i32 {
-            if !self.random.one_in(4) {
-                cases += &format!(", {}: {}", first.wrapping_add(case.wrapping_mul(step)), self.random.pick(labels));
-            }
-        }
-        let default: String = self.random.pick(labels);
-        self.line(format!("switch ADD(MUL({index}, {step}), {first}){cases} else {default}"));
-    }
-
-    fn switch(&mut self, depth: u32) {
-        let labels: [String; 4] = ["case", "case", "case", "after"].map(|stem| self.name(stem));
-        self.dispatch(&labels);
-        self.arms(&labels[..3], &labels[3], depth);
-    }
-
-    fn counted_loop(&mut self, depth: u32) {
-        let (counter, trips): (String, usize) = (self.private(Scalar::Int), self.random.pick(&[2, 3, 4, 8]));
-        let [test, body, after] = ["test", "body", "after"].map(|stem| self.name(stem));
-        let limit: String =
-            if self.random.one_in(2) { trips.to_string() } else { self.index(trips.next_power_of_two() as u32, 0) };
-        let (first, step, cond): (usize, i32, String) = match self.random.below(3) {
-            0 => (trips - 1, -1, format!("GE({counter}, 0)")),
-            _ => (0, 1, format!("LT({counter}, {limit})")),
-        };
-        self.line(format!("{counter} = {first}"));
-        self.fall_into(&test);
-        self.line(format!("branch {cond}, {body}, {after}"));
-        self.label(&body);
-        self.counters.push(counter.clone());
-        self.repeats *= trips;
-        self.statements(depth);
-        self.repeats /= trips;
-        self.counters.pop();
-        self.line(format!("{counter} = ADD({counter}, {step})"));
-        self.line(format!("jump {test}"));
-        self.label(&after);
-    }
-
-    /// Blocks that are entered anywhere and go anywhere, while their fuel lasts.
-    fn irreducible_loop(&mut self, depth: u32) {
-        const FUEL: usize = 5;
-        let labels: Vec<String> = (0..2 + self.random.below(3)).map(|_| self.name("knot")).collect();
-        let (fuel, after): (String, String) = (self.private(Scalar::Int), self.name("after"));
-        self.line(format!("{fuel} = {FUEL}"));
-        self.dispatch(&labels);
-        self.repeats *= FUEL;
-        for label in &labels {
-            self.label(label);
-            self.statement(depth);
-            let (on, cond): (String, String) = (self.name("on"), self.cond(1));
-            self.line(format!("{fuel} = SUB({fuel}, 1)"));
-            self.line(format!("branch GT({fuel}, 0), {on}, {after}"));
-            self.label(&on);
-            let [yes, no] = [(); 2].map(|()| self.random.pick(&labels));
-            self.line(format!("branch {cond}, {yes}, {no}"));
-        }
-        self.repeats /= FUEL;
-        self.label(&after);
     }
 }

@@ -111,22 +111,17 @@ fn truncation(code: &mut Procedure, value: NodeId, to: Type) -> Option<NodeId> {
     })
 }
 
-/// The two halves of `OR(ZEXT(low), SHL(ZEXT(high), width))`, from its operands.
-fn halves(code: &Procedure, low: NodeId, high: NodeId) -> Option<(NodeId, NodeId)> {
-    let (high, count): (NodeId, i64) = unpack(code, high, Family::Shl)?;
-    let (low, wide): (NodeId, Type) = (operand_of(code, low, Family::Zext)?, code.type_of(high));
-    let high: NodeId = operand_of(code, high, Family::Zext)?;
-    let is_half = |half: NodeId| i64::from(code.type_of(half).bits()) == count && 2 * count == wide.bits().into();
-    (is_half(low) && is_half(high)).then_some((low, high))
+/// The two parts of `OR(ZEXT(low), SHL(high, width))`, from its operands, where the width is that of `low`.
+fn parts(code: &Procedure, low: NodeId, high: NodeId) -> Option<(NodeId, NodeId, i64)> {
+    let (low, (high, count)) = (operand_of(code, low, Family::Zext)?, unpack(code, high, Family::Shl)?);
+    (count == code.type_of(low).bits().into()).then_some((low, high, count))
 }
 
-/// The value that was taken apart into the halves which an `OR` puts together, as for an inlined call.
+/// The value that was taken apart into what an `OR` puts together, as for an inlined call.
 fn rejoined(code: &Procedure, a: NodeId, b: NodeId) -> Option<NodeId> {
-    let (low, high): (NodeId, NodeId) = halves(code, a, b)?;
-    let whole: NodeId = operand_of(code, low, Family::Trunc)?;
-    let (shifted, count): (NodeId, i64) = unpack(code, operand_of(code, high, Family::Trunc)?, Family::ShrU)?;
-    let fits: bool = count == code.type_of(low).bits().into() && code.type_of(whole) == code.type_of(a);
-    (fits && are_equal(code, whole, shifted, REACH)).then_some(whole)
+    let (low, high, width): (NodeId, NodeId, i64) = parts(code, a, b)?;
+    let (whole, count): (NodeId, i64) = unpack(code, high, Family::ShrU)?;
+    (count == width && are_equal(code, whole, operand_of(code, low, Family::Trunc)?, REACH)).then_some(whole)
 }
 
 /// A shift that takes the high half of a value that has just been put together.
@@ -135,8 +130,9 @@ fn high_half(code: &mut Procedure, value: NodeId, count: i64) -> Option<NodeId> 
     if op.family() != Family::Or || 2 * count != op.ty().bits().into() {
         return None;
     }
-    let (_, high): (NodeId, NodeId) = halves(code, a, b)?;
-    Some(convert(code, Family::Zext, high, op.ty()))
+    let (low, high, _): (NodeId, NodeId, i64) = parts(code, a, b).filter(|&(.., width)| width == count)?;
+    let half: NodeId = convert(code, Family::Trunc, high, code.type_of(low));
+    Some(convert(code, Family::Zext, half, op.ty()))
 }
 
 fn are_equal(code: &Procedure, a: NodeId, b: NodeId, reach: u32) -> bool {

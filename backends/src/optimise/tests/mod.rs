@@ -1,9 +1,13 @@
 //! Each pass keeps what a program prints, by the interpreter, and does what it is there for.
 //! `SELGEN_SEEDS=FIRST..END` chooses other random programs than the quick batch.
 
+mod algebra;
+mod wide;
+
 use super::costs::{Machine, Registers};
 use super::optimise;
 use selgen_ir::leader::{self, random};
+use selgen_ir::random::{Feature, Features};
 use selgen_ir::tree::{Family, Module, NodeId, Op, Procedure, Type};
 use selgen_ir::{Access, Device, Scalar};
 use selgen_source::{Random, Source};
@@ -70,7 +74,8 @@ impl Device for Recorder {
 
     fn watch(&mut self, Access { line, is_store, scalar, value, .. }: Access) {
         // Passes move objects, and may give a NaN other bits.
-        let is_fixed = scalar != Scalar::Ptr && !(scalar == Scalar::Real && f64::from_bits(value).is_nan());
+        let is_nan = scalar.ty().is_float() && selgen_ir::tree::float(scalar.ty(), value as i64).is_nan();
+        let is_fixed = scalar != Scalar::Ptr && !is_nan;
         self.1 += &format!("{line} {is_store} {scalar} {}\n", if is_fixed { value } else { 0 });
     }
 }
@@ -117,11 +122,13 @@ fn every_pass_keeps_the_meaning_and_the_volatile_accesses_of_random_ir() {
     let mut busy = HashSet::new();
     for seed in seeds() {
         let mut settings = selgen_ir::random::Settings::default();
+        settings.allowed = Features::ALL.without(&[Feature::Unaligned]);
         settings.device = (seed % 3 == 0).then_some(0xd000);
         let size = [8, 4, 8, 2, 8][seed as usize % 5];
         let layout = &mut settings.layout;
         (layout.pointer_size, layout.pointer_align, layout.big_endian) = (size, size, size == 4);
-        let module = selgen_ir::read_any(&Source::new("t", selgen_ir::random::program(seed, settings))).unwrap();
+        let text = selgen_ir::random::program(seed, settings);
+        let module = selgen_ir::read_any(&Source::new("t", text)).unwrap_or_else(|error| panic!("{seed}: {error}"));
         let (name, expected) = (format!("seed {seed}"), output(&module));
         let ending = expected.rsplit('\n').next().unwrap();
         assert!(ending.contains("Ok(") || ending.contains("index out of bounds"), "{name}: {ending}");
