@@ -12,7 +12,7 @@ use crate::select::reduce::Reducer;
 use crate::select::transcript::Transcript;
 use crate::target::capabilities::Capabilities;
 use crate::target::quote::SourceLines;
-use crate::{Error, Level, Options, Target, legalise, optimise};
+use crate::{Error, Level, Options, Target, abi, legalise, optimise};
 use selgen_ir::{Module, ProcId};
 
 /// A module after the phases that work on all of it, ready for instruction selection.
@@ -43,10 +43,12 @@ fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Res
     }
     let addressing = Addressing::new(&module, &capabilities, options)?;
     capabilities.tables = addressing.table.is_some();
+    abi::lower(&mut module, target)?;
     if options.level == Level::O1 {
         optimise::optimise(&mut module, &capabilities, &mut |_, _| {});
     }
     let stack_checks: Option<StackChecks> = legalise::legalise(&mut module, &capabilities, options);
+    abi::lower(&mut module, target)?;
     addressing.add_cells(&mut module);
     let layouts = Layouts::new(&mut module, &capabilities, options);
     legalise::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
@@ -141,6 +143,8 @@ pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error>
         }
     };
     show("reading", &module);
+    abi::lower(&mut module, target)?;
+    show("abi", &module);
     optimise::optimise(&mut module, &Capabilities::new(target), &mut show);
     Ok(shown)
 }

@@ -95,8 +95,8 @@ fn text(target: &Target) -> String {
         (convention.frame_pointer.is_some(), "ptr -> FP"),
         (convention.frame_pointer.is_some(), "stmt -> ENTER(c:CONST) when c in 0..=2147483647"),
         (convention.frame_pointer.is_some(), "stmt -> LEAVE"),
-        (convention.real_then_as_int || convention.variadic_real_as_int, "ptr -> FTOBITS(real)"),
-        (convention.real_then_as_int, "real -> BITSTOF(ptr)"),
+        (target.moves_bits(), "ptr -> FTOBITS(real)"),
+        (target.moves_bits() && convention.real_then_as_int, "real -> BITSTOF(ptr)"),
     ];
     rules.extend(optional.into_iter().filter(|(is_asked, _)| *is_asked).map(|(_, rule)| rule.to_owned()));
     rules.extend(super::rewrites::input_rules(target));

@@ -86,11 +86,9 @@ fn in_use(target: &Target, action: &Action) -> RegisterSet {
     let held: RegisterSet = if is_for(&[DriverOp::Jump, DriverOp::Adjust]) {
         target.holders.iter().flatten().fold(RegisterSet::EMPTY, |all, holder| all | holder.registers)
     } else if is_for(&[DriverOp::Enter, DriverOp::Save, DriverOp::SaveF]) {
-        target::set(&convention.arguments.concat())
-            | target::set(&[convention.static_link])
-            | target.machine.preserved()
+        target::set(&convention.passed()) | target.machine.preserved()
     } else if is_for(&[DriverOp::Leave, DriverOp::Restore, DriverOp::RestoreF, DriverOp::Return]) {
-        target::set(&convention.results.concat()) | target.machine.preserved()
+        target::set(&convention.returned()) | target.machine.preserved()
     } else {
         RegisterSet::EMPTY
     };

@@ -119,8 +119,7 @@ fn is_met(target: &Target, rule: usize, demand: &Demand) -> bool {
     let mut registers: Vec<(RegisterSet, bool)> = demand.registers.clone();
     if target.is_rule_for(action, DriverOp::Call) {
         let convention: &Convention = &target.description.convention;
-        let mut passed: RegisterSet = target::set(&convention.arguments.concat());
-        passed.insert(convention.static_link);
+        let passed: RegisterSet = target::set(&convention.passed());
         registers.extend(target.machine.units_of(passed).iter().map(|register| (RegisterSet::only(register), false)));
     }
     let operand = |(number, &(registers, is_scratch)): (u32, &(RegisterSet, bool))| {

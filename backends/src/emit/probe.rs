@@ -96,6 +96,6 @@ fn with_constant(late: &mut Late<'_, '_>, op: Op, register: Register, constant: 
 /// The registers that hold nothing when a procedure starts.
 fn idle_on_entry(target: &Target) -> RegisterSet {
     let convention: &Convention = &target.description.convention;
-    let passed: RegisterSet = target::set(&convention.arguments.concat()) | target::set(&[convention.static_link]);
+    let passed: RegisterSet = target::set(&convention.passed());
     target.volatile - target.machine.overlaps_of(passed | target::set(&target.description.reserved))
 }

@@ -4,7 +4,7 @@
 //!
 //! | With a frame pointer | Without |
 //! |---|---|
-//! | the return address, if calls push it | the same |
+//! | the return address, if calls push it, or the registers that `va_start` saves | the same |
 //! | the old frame pointer, which is the base | pushed registers |
 //! | slots, spills, stored registers | stored registers, spills, slots, which end at the base |
 //! | pushed registers | |
@@ -47,6 +47,8 @@ pub struct Stack {
     base_register: Option<Register>,
     /// How far the stack pointer is below the caller's on entry.
     on_entry: i64,
+    /// The bytes that are taken first of all, so that saved registers lie right below the arguments on the stack.
+    save_area: i64,
     /// How far it is below the caller's once the whole frame is taken.
     pub height: u32,
     /// Where the base is, from the stack pointer.
@@ -100,8 +102,9 @@ impl Stack {
         let list_size = |list: &[Register]| convention.pushed(list.iter().map(|&register| bytes(register)).sum());
         let pushed_size: u32 = pushed.iter().map(|(_, list)| list_size(list)).sum();
         let outgoing: u32 = convention.pushed(frame.outgoing);
-        let above: u32 =
-            pushed_size + if frame.has_frame_pointer { linkage_size(target) } else { return_address_size(target) };
+        let above: u32 = frame.save_area
+            + pushed_size
+            + if frame.has_frame_pointer { linkage_size(target) } else { return_address_size(target) };
         let mut size: u32 = area.size + if frame.has_frame_pointer { outgoing } else { frame.outgoing };
         if size > 0 || makes_calls || frame.is_dynamic {
             size = (above + size).next_multiple_of(convention.stack_align) - above;
@@ -128,9 +131,11 @@ impl Stack {
             frame_pointer: convention.frame_pointer.filter(|_| frame.has_frame_pointer),
             base_register: frame.base_register,
             on_entry: return_address_size(target).into(),
+            save_area: frame.save_area.into(),
             height: above + size,
             base: frame.outgoing.into(),
-            arguments: if frame.has_frame_pointer { linkage_size(target) } else { above + size }.into(),
+            arguments: if frame.has_frame_pointer { frame.save_area + linkage_size(target) } else { above + size }
+                .into(),
             spills,
             saved_mode: frame.saved_mode,
             pushed: pushed.into_iter().map(push).collect(),
@@ -186,8 +191,9 @@ impl Stack {
 
     /// Whether leaving takes no more than returning and one other tree.
     pub fn has_short_exit(&self) -> bool {
-        let adjustments: usize =
-            usize::from(self.frame_pointer.is_some() || self.first > 0) + usize::from(self.second > 0);
+        let adjustments: usize = usize::from(self.frame_pointer.is_some() || self.first > 0)
+            + usize::from(self.second > 0)
+            + usize::from(self.save_area > 0);
         self.pushed.len() + self.stored.len() + adjustments + usize::from(self.saved_mode.is_some()) <= 1
     }
 
@@ -246,7 +252,11 @@ impl Stack {
 
     pub fn enter(&self, late: &mut Late<'_, '_>) -> Result<(), Error> {
         probe::frame(late, self.on_entry, self.height.into())?;
-        let height: &mut i64 = &mut { self.on_entry };
+        let height: &mut i64 = &mut { self.on_entry + self.save_area };
+        if self.save_area > 0 {
+            late.adjust(-self.save_area)?;
+            late.listing.unwind(Unwind::Base(self.pointer, *height));
+        }
         if let Some(pointer) = self.frame_pointer {
             late.with_constant(DriverOp::Enter, self.first)?;
             late.listing.unwind(self.base(0));
@@ -296,8 +306,12 @@ impl Stack {
         }
         if let Some(pointer) = self.frame_pointer {
             late.statement(DriverOp::Leave, &[])?;
-            late.listing.unwind(Unwind::Base(self.pointer, self.on_entry));
+            late.listing.unwind(Unwind::Base(self.pointer, self.on_entry + self.save_area));
             late.listing.unwind(Unwind::Restored(pointer));
+        }
+        if self.save_area > 0 {
+            late.adjust(self.save_area)?;
+            late.listing.unwind(Unwind::Base(self.pointer, self.on_entry));
         }
         late.statement(DriverOp::Return, &[])
     }

@@ -19,16 +19,17 @@ pub mod bare;
 mod returns_twice;
 pub mod section;
 
-use crate::abi::convention::{Arguments, Location, linkage_size, low_part};
-use crate::abi::entry_points;
+use crate::abi::convention::{linkage_size, stack_size};
+use crate::abi::placement::{Signature, place};
 use crate::abi::rounding::{self, Rounding};
+use crate::abi::{copiers, entry_points, variadic};
 use crate::optimise::analysis::variables;
 use crate::target::Target;
 use crate::target::capabilities::Capabilities;
 use crate::target::description::Rewritten;
 use crate::{Frames, Level, Options};
 use selgen_allocator::Register;
-use selgen_ir::tree::{Action, Extern, Global, Node, Procedure, Slot};
+use selgen_ir::tree::{Action, Argument, Call, Callee, Extern, Global, Node, Passed, Passing, Procedure, Slot};
 use selgen_ir::{GlobalId, Module, Op, ProcId, Scalar, SlotId, Type};
 
 /// A jump pointer that would pass fewer frames is not kept.
@@ -72,6 +73,8 @@ pub struct Frame {
     pub size: u32,
     /// The bytes at the stack pointer for arguments that are stored.
     pub outgoing: u32,
+    /// The bytes right below its own arguments on the stack, where it saves the registers that hold unnamed ones.
+    pub save_area: u32,
 }
 
 /// For a temporary that is a parameter on the stack, its type and its offset from the frame pointer.
@@ -83,10 +86,13 @@ pub struct Layouts {
     pub offsets: Vec<i32>,
     /// The display, if frames are reached through one.
     pub display: Option<GlobalId>,
+    /// The procedure that copies a long argument to each place on the stack.
+    pub copiers: rustc_hash::FxHashMap<Passing, ProcId>,
 }
 
 impl Layouts {
     pub fn new(module: &mut Module, capabilities: &Capabilities<'_>, options: &Options) -> Layouts {
+        let copiers = copiers::add(module, capabilities.target);
         let (target, count): (&Target, usize) = (capabilities.target, module.procedures.len());
         let (mut captured, mut is_value): (Vec<bool>, Vec<bool>) = (vec![false; count], vec![false; count]);
         let mut owned: Vec<Vec<SlotId>> = vec![Vec::new(); count];
@@ -150,10 +156,11 @@ impl Layouts {
                 let levels = if frame.takes_link { 0 } else { frame.level }..frame.level + u32::from(captured[index]);
                 frame.saved_entries = levels.rev().map(|level| (level, area.take_type(Type::Ptr))).collect();
             }
+            frame.save_area = variadic::save_area_size(procedure, target);
             let mut in_place: Vec<(SlotId, i32)> = Vec::new();
             let mut incoming: Vec<Incoming> = vec![None; in_frame.len()];
             if frame.has_frame_pointer {
-                incoming = stack_parameters(procedure, target);
+                incoming = stack_parameters(procedure, linkage_size(target) + frame.save_area);
                 in_place = slots_in_place(procedure, ProcId::new(index), &module.slots, &incoming, &mut reads, target);
             }
             frame.reads_parameter = procedure.params.iter().map(|param| reads[param.temp.index()] > 0).collect();
@@ -173,10 +180,10 @@ impl Layouts {
             }
             frame.size = area.size;
             if !capabilities.pushes {
-                frame.outgoing = outgoing(module, &module.procedures[index], target).max(for_rules);
+                frame.outgoing = outgoing(&module.procedures[index], target).max(for_rules);
             }
         }
-        Layouts { frames, offsets, display }
+        Layouts { frames, offsets, display, copiers }
     }
 }
 
@@ -270,25 +277,18 @@ fn add_display(module: &mut Module, target: &Target, levels: u32) -> GlobalId {
 }
 
 /// The most bytes of stack that the arguments of a call take.
-fn outgoing(module: &Module, procedure: &Procedure, target: &Target) -> u32 {
-    let stacks = procedure.blocks.iter().flat_map(|block| &block.stmts).filter_map(|stmt| {
-        let Action::Call(call) = &stmt.action else { return None };
-        let mut arguments: Arguments<'_> = Arguments::of_call(target, module, call);
-        for argument in &call.arguments {
-            arguments.place(argument.scalar.ty());
-        }
-        Some(arguments.stack)
-    });
+fn outgoing(procedure: &Procedure, target: &Target) -> u32 {
+    let calls = entry_points::calls(procedure).filter(|call| !matches!(call.callee, Callee::Intrinsic(_)));
+    let stacks = calls.map(|call: &Call| stack_size(target, call.arguments.iter().map(Argument::passed)));
     stacks.max().unwrap_or(0).next_multiple_of(target.description.convention.stack_align)
 }
 
-fn stack_parameters(procedure: &Procedure, target: &Target) -> Vec<Incoming> {
+/// For each temporary. The arguments on the stack start at `first` from the frame pointer.
+fn stack_parameters(procedure: &Procedure, first: u32) -> Vec<Incoming> {
     let mut incoming: Vec<Incoming> = vec![None; procedure.temps.len()];
-    let mut arguments: Arguments<'_> = Arguments::new(target);
     for param in &procedure.params {
-        if let Location::Stack { offset, size } = arguments.place(param.scalar.ty()) {
-            let offset: u32 = linkage_size(target) + low_part(target, offset, size, target.layout().size(param.scalar));
-            incoming[param.temp.index()] = Some((param.scalar, offset as i32));
+        if let Passing::Stack(offset) = param.passing {
+            incoming[param.temp.index()] = Some((param.scalar, (first + offset) as i32));
         }
     }
     incoming
@@ -335,14 +335,14 @@ fn slots_in_place(
 
 /// A bound on the bytes of stack that the arguments of a call in a `rewrite` rule take.
 fn stack_for_rewrites(target: &Target) -> u32 {
-    let count = |tree: &Rewritten| if let Rewritten::Call { arguments, .. } = tree { arguments.len() } else { 0 };
-    let most: usize = target.description.rewritten_trees().into_iter().map(count).max().unwrap_or(0);
+    let count =
+        |tree: &Rewritten| if let Rewritten::Call { arguments, .. } = tree { Some(arguments.len()) } else { None };
+    let Some(most) = target.description.rewritten_trees().into_iter().filter_map(count).max() else { return 0 };
+    let convention = &target.description.convention;
     let stack = |ty: Type| {
-        let mut arguments: Arguments<'_> = Arguments::new(target);
-        for _ in 0..most {
-            arguments.place(ty);
-        }
-        arguments.stack
+        let arguments: Vec<Passed> = vec![Scalar::of(ty).into(); most];
+        let signature: Signature<'_> = Signature { arguments: &arguments, named: None, results: &[], is_own: false };
+        place(target, &[], signature).stack - convention.schemes.reserved_area
     };
-    target.types().map(stack).sum::<u32>().next_multiple_of(target.description.convention.stack_align)
+    (convention.schemes.reserved_area + target.types().map(stack).sum::<u32>()).next_multiple_of(convention.stack_align)
 }

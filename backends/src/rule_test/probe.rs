@@ -333,10 +333,9 @@ impl ProbeMaker<'_> {
         let convention: &Convention = &self.target.description.convention;
         let carried: RegisterSet = match tree.op {
             Operator::Driver(DriverOp::Call) => {
-                let hidden = convention.variadic_count.into_iter().chain([convention.static_link]);
-                convention.arguments.concat().into_iter().chain(hidden).collect()
+                convention.passed().into_iter().chain(convention.variadic_count).collect()
             }
-            Operator::Driver(DriverOp::Return) => target::set(&convention.results.concat()),
+            Operator::Driver(DriverOp::Return) => target::set(&convention.returned()),
             _ => return RegisterSet::EMPTY,
         };
         self.target.volatile - self.target.machine.units_of(carried | target::set(convention.frame_pointer.as_slice()))

@@ -20,6 +20,8 @@ pub enum Form {
     Adjust(i32),
     /// Loads an argument from the caller's stack, which is only in reach once the frame's size is known.
     Parameter { scalar: Scalar, offset: u32 },
+    /// Computes the address of what is so far into the caller's arguments.
+    ParameterAddress(u32),
 }
 
 /// Where control goes from a block. With no way on, the block returns if `returns`, and else never ends.

@@ -2,6 +2,7 @@
 //!
 //! Nonterminals and rules are numbered as in the grammar.
 
+use super::schemes::Schemes;
 use super::spelling::Spelling;
 use super::tools::Tools;
 use selgen::grammar::{Binary, Unary};
@@ -99,15 +100,26 @@ pub struct Convention {
     pub arguments: [Vec<Register>; Type::VALUES.len()],
     /// What the size of an argument on the stack is a multiple of.
     pub slot: u32,
-    /// A real that finds no register of its own takes a pointer's.
+    /// A float that finds no register of its own travels as an integer.
     pub real_then_as_int: bool,
-    pub variadic_real_as_int: bool,
     pub variadic_count: Option<Register>,
     /// For each of [`Type::VALUES`].
     pub results: [Vec<Register>; Type::VALUES.len()],
+    pub schemes: Schemes,
 }
 
 impl Convention {
+    /// The registers in which a callee may be given something: an argument, the hidden pointer or the static link.
+    pub fn passed(&self) -> Vec<Register> {
+        let address: Option<Register> = self.schemes.result_address.and_then(|address| address.register);
+        self.arguments.concat().into_iter().chain(address).chain([self.static_link]).collect()
+    }
+
+    /// The registers that the spec names for results.
+    pub fn returned(&self) -> Vec<Register> {
+        [self.results.concat(), self.schemes.result_sequences.concat()].concat()
+    }
+
     /// The bytes of stack that it takes to push so many. What is pushed lies lowest.
     pub fn pushed(&self, bytes: u32) -> u32 {
         if self.is_always_aligned { bytes.next_multiple_of(self.stack_align) } else { bytes }

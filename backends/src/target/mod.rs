@@ -11,6 +11,7 @@ pub(crate) mod forest;
 pub(crate) mod matcher;
 pub(crate) mod quote;
 mod read;
+pub(crate) mod schemes;
 pub(crate) mod spelling;
 mod tools;
 
@@ -170,6 +171,14 @@ impl Target {
         let [int, ptr, real, real32] =
             [Type::Int, Type::Ptr, Type::Real, Type::Real32].map(|ty| self.home_holder(ty).registers);
         (real | (real32 - int)) - ptr
+    }
+
+    /// Whether a real that travels as an integer argument is moved by `FTOBITS` and `BITSTOF`.
+    pub(crate) fn moves_bits(&self) -> bool {
+        let convention = &self.description.convention;
+        let may_be_bits: bool =
+            convention.real_then_as_int || convention.schemes.variadic_as_int != schemes::Extent::None;
+        may_be_bits && self.has(Type::Real) && self.size(Type::Ptr) == self.size(Type::Real)
     }
 
     /// The nonterminal of a type's temporaries.

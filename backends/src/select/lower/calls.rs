@@ -1,18 +1,23 @@
-//! Both sides of a call: passing and receiving arguments and results.
+//! Both sides of a call: passing and receiving arguments and results, which [`crate::abi::lower`] has placed.
 //!
 //! Pushed arguments are popped late, several calls' at once, and always before the end of their block.
 
 use super::{Lowerer, unprepared};
 use crate::Error;
-use crate::abi::convention::{Arguments, Location, low_part};
+use crate::abi::bits::{self, Part, Trees};
+use crate::abi::convention::{low_part, stack_size, written_bytes};
+use crate::abi::entry_points;
+use crate::abi::placement::{Placement, Signature, place};
 use crate::select::code::Form;
 use crate::select::reduce::Extras;
-use crate::target::description::{Convention, Values};
-use crate::target::forest::NodeId;
+use crate::target::capabilities::Capabilities;
+use crate::target::description::{Convention, Routine, Values};
+use crate::target::forest::{Forest, NodeId};
 use selgen_allocator::{Instruction, Operand, Register, RegisterSet, Role, Value};
-use selgen_ir::tree::{self, Call, Callee, Param, Referent};
-use selgen_ir::{Op, Scalar, TempId, Type};
+use selgen_ir::tree::{self, Call, Callee, Param, Passed, Passing, Referent};
+use selgen_ir::{Family, Layout, Op, Scalar, TempId, Type};
 use selgen_operators::DriverOp;
+use std::ops::Range;
 
 /// The most bytes of old arguments that wait on the stack.
 const MOST_UNPOPPED: u32 = 32;
@@ -28,6 +33,42 @@ fn fixed(role: Role, register: Register) -> Operand {
     Operand::new(role, RegisterSet::only(register))
 }
 
+/// The register of a placed result.
+fn register_of(passing: Passing) -> Result<Register, Error> {
+    if let Passing::Register(number) = passing { Ok(Register(number)) } else { Err(unprepared()) }
+}
+
+/// Builds the conversions for a call in a `rewrite` rule, which come too late to be legalised.
+struct Conversions<'a> {
+    forest: &'a mut Forest,
+    capabilities: &'a Capabilities<'a>,
+}
+
+impl Trees for Conversions<'_> {
+    type Node = NodeId;
+
+    fn type_of(&self, node: NodeId) -> Type {
+        self.forest.operator(node).result()
+    }
+
+    fn integer(&mut self, ty: Type, value: i64) -> NodeId {
+        self.forest.add(Op::constant(ty), ty.signed(value), &[])
+    }
+
+    /// A spec need only convert between each of its integer types and `int`.
+    fn apply(&mut self, op: Op, operands: &[NodeId]) -> NodeId {
+        let (family, from, to): (Family, Type, Type) = (op.family(), op.ty(), op.result());
+        let is_resize: bool = matches!(family, Family::Sext | Family::Zext | Family::Trunc);
+        if !is_resize || from == Type::Int || to == Type::Int || self.capabilities.has(op) {
+            return self.forest.apply(op, operands);
+        }
+        let (layout, widen): (Layout, Family) =
+            (self.capabilities.target.layout(), if family == Family::Sext { family } else { Family::Zext });
+        let int: NodeId = bits::recast(self, &layout, operands[0], Type::Int, widen);
+        bits::recast(self, &layout, int, to, widen)
+    }
+}
+
 impl<'a> Lowerer<'a, '_> {
     fn convention(&self) -> &'a Convention {
         &self.target.description.convention
@@ -37,27 +78,30 @@ impl<'a> Lowerer<'a, '_> {
         self.code.new_value(self.target.home_holder(ty))
     }
 
+    /// Whether an argument is a real that travels as bits in a pointer's register.
+    fn is_bits(&self, scalar: Scalar, register: Register) -> bool {
+        scalar == Scalar::Real
+            && self.target.moves_bits()
+            && !self.convention().arguments[Type::Real.index()].contains(&register)
+    }
+
     /// Takes the parameters and the static link from where the caller put them.
     pub(super) fn receive(&mut self) -> Result<(), Error> {
-        let mut arguments: Arguments<'_> = Arguments::new(self.target);
         let mut operands: Vec<Operand> = Vec::new();
         // Each parameter that is wanted, and the value in which it arrives.
-        let mut unfinished: Vec<(Param, Location, Value)> = Vec::new();
+        let mut unfinished: Vec<(Param, Value)> = Vec::new();
         for (&param, &is_read) in self.procedure.params.iter().zip(&self.frame.reads_parameter) {
-            let location: Location = arguments.place(param.scalar.ty());
             let mut value: Value = self.value_of(param.temp);
-            match location {
-                _ if !is_read || self.is_in_place(param.temp) => continue,
-                Location::Register(at) if param.scalar != Scalar::Byte || !self.procedure.is_exported() => {
-                    operands.push(fixed(Role::Def(value), at));
-                }
-                Location::Register(at) | Location::Bits(at) => {
-                    value = self.new_value(if param.scalar == Scalar::Byte { Type::Int } else { Type::Ptr });
-                    operands.push(fixed(Role::Def(value), at));
-                }
-                Location::Stack { .. } => {}
+            if !is_read || self.is_in_place(param.temp) {
+                continue;
             }
-            unfinished.push((param, location, value));
+            if let Ok(at) = register_of(param.passing) {
+                if self.is_bits(param.scalar, at) {
+                    value = self.new_value(Type::Ptr);
+                }
+                operands.push(fixed(Role::Def(value), at));
+            }
+            unfinished.push((param, value));
         }
         if self.frame.takes_link
             && let Some(outer) = self.frame.outer
@@ -67,25 +111,28 @@ impl<'a> Lowerer<'a, '_> {
             self.bases.insert(outer, link);
         }
         self.code.push(Form::Nothing, Instruction::default(), &operands);
-        for (Param { temp, scalar, .. }, location, value) in unfinished {
-            match location {
-                Location::Register(_) if value == self.value_of(temp) => self.store_if_in_frame(temp)?,
-                Location::Register(_) => self.extend_byte(temp, value)?,
-                Location::Bits(_) => {
+        for (Param { temp, scalar, passing }, value) in unfinished {
+            match passing {
+                Passing::Register(_) if value == self.value_of(temp) => {}
+                Passing::Register(_) => {
                     let bits: NodeId = self.forest().temp(Type::Ptr, value);
                     let real: NodeId = self.forest().apply(DriverOp::BitsToF, &[bits]);
                     self.set(temp, real)?;
+                    continue;
                 }
-                Location::Stack { offset, size } => {
-                    let offset: u32 = low_part(self.target, offset, size, self.context.module.layout.size(scalar));
-                    let result: Operand = Operand::new(Role::Def(value), self.code.function.registers(value));
-                    let load: Instruction = Instruction { recomputable: true, ..Instruction::default() };
-                    self.code.push(Form::Parameter { scalar, offset }, load, &[result]);
-                    self.store_if_in_frame(temp)?;
-                }
+                Passing::Stack(offset) => self.compute_late(Form::Parameter { scalar, offset }, value),
+                Passing::Memory { offset, .. } => self.compute_late(Form::ParameterAddress(offset), value),
+                _ => return Err(unprepared()),
             }
+            self.store_if_in_frame(temp)?;
         }
         Ok(())
+    }
+
+    /// Defines a value from the caller's stack, which is only in reach once the frame's size is known.
+    fn compute_late(&mut self, form: Form, value: Value) {
+        let result: Operand = Operand::new(Role::Def(value), self.code.function.registers(value));
+        self.code.push(form, Instruction { recomputable: true, ..Instruction::default() }, &[result]);
     }
 
     /// Whether a parameter lives where its caller put it.
@@ -93,25 +140,19 @@ impl<'a> Lowerer<'a, '_> {
         self.frame.has_frame_pointer && self.offset_of(temp) > Some(0)
     }
 
-    /// C may leave anything above a byte.
-    fn extend_byte(&mut self, to: TempId, from: Value) -> Result<(), Error> {
-        let operands: [NodeId; 2] = [self.forest().temp(Type::Int, from), self.forest().constant(255)];
-        let byte: NodeId = self.forest().apply(Op::And, &operands);
-        self.set(to, byte)
-    }
-
-    /// Puts the result in its registers, for the exit that follows.
-    pub(super) fn leave(&mut self, result: Option<tree::NodeId>) -> Result<(), Error> {
+    /// Puts the results in their registers, for the exit that follows.
+    pub(super) fn leave(&mut self, results: &[tree::NodeId]) -> Result<(), Error> {
         let mut operands: Vec<Operand> = Vec::new();
-        // The result may be read through the display's entries for the frames around this one.
+        // A result may be read through the display's entries for the frames around this one.
         let restores_first: bool = self.frame.saved_entries.iter().all(|&(level, _)| level == self.frame.level);
         if restores_first {
             self.restore_display()?;
         }
-        if let Some(root) = result {
-            let (ty, tree): (Type, NodeId) = (self.procedure.nodes[root].op.result(), self.tree(root));
-            let value: Value = self.value(tree, ty)?;
-            let registers: &[Register] = &self.convention().results[ty.index()];
+        for (&root, &Passed { scalar, passing }) in results.iter().zip(&self.procedure.results) {
+            let (tree, at): (NodeId, Register) = (self.tree(root), register_of(passing)?);
+            let value: Value = self.value(tree, scalar.ty())?;
+            let all: &[Register] = &self.convention().results[scalar.ty().index()];
+            let registers: &[Register] = if results.len() == 1 && all.first() == Some(&at) { all } else { &[at] };
             operands.extend(registers.iter().map(|&at| fixed(Role::Use(value), at)));
         }
         if !restores_first {
@@ -122,28 +163,14 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     pub(super) fn call(&mut self, call: &Call) -> Result<(), Error> {
-        let mut arguments: Arguments<'_> = Arguments::of_call(self.target, self.context.module, call);
-        let sources: Vec<(Type, Source)> =
-            call.arguments.iter().map(|argument| (argument.scalar.ty(), Source::Ir(argument.value))).collect();
-        let mut operands: Vec<Operand> = self.pass(sources, &mut arguments)?;
+        let arguments = call.arguments.iter().map(|argument| (argument.passed(), Source::Ir(argument.value)));
+        let mut operands: Vec<Operand> = self.pass(arguments.collect())?;
         let (callee, link): (NodeId, Option<NodeId>) = self.callee(call.callee)?;
         if let Some(link) = link {
             operands.push(fixed(Role::Use(self.value(link, Type::Ptr)?), self.convention().static_link));
         }
-        let function: Option<&tree::Extern> =
-            if let Callee::Extern(id) = call.callee { Some(&self.context.module.externs[id]) } else { None };
-        if let Some(at) = self.convention().variadic_count
-            && function.is_some_and(|function| function.variadic)
-        {
-            let count: NodeId = self.forest().constant(arguments.reals);
-            operands.push(fixed(Role::Use(self.value(count, Type::Int)?), at));
-        }
-        let result: Option<Param> = call.results.first().copied();
-        let mut raw_byte: Option<Value> = None;
-        if let Some(Param { temp, scalar, .. }) = result {
-            raw_byte = (scalar == Scalar::Byte && function.is_some()).then(|| self.new_value(Type::Int));
-            let at: Register = self.convention().results[scalar.ty().index()][0];
-            operands.push(fixed(Role::Def(raw_byte.unwrap_or_else(|| self.value_of(temp))), at));
+        for result in &call.results {
+            operands.push(fixed(Role::Def(self.value_of(result.temp)), register_of(result.passing)?));
         }
         self.transfer_to(callee, &operands)?;
         let reaches_c: bool = match call.callee {
@@ -151,33 +178,41 @@ impl<'a> Lowerer<'a, '_> {
             _ => true,
         };
         if reaches_c && self.frame.rounding.switches {
-            let has_real: bool = result.is_some_and(|result| result.scalar.ty() == Type::Real);
-            self.code.note_foreign_call(has_real && function.is_some());
+            let has_real: bool = call.results.iter().any(|result| result.scalar == Scalar::Real);
+            self.code.note_foreign_call(has_real && entry_points::may_be_foreign(self.context.module, call.callee));
         }
         if self.code.depth > MOST_UNPOPPED {
             self.pop_arguments();
         }
-        match (result, raw_byte) {
-            (Some(result), Some(raw)) => self.extend_byte(result.temp, raw),
-            (result, _) => result.map_or(Ok(()), |result| self.store_if_in_frame(result.temp)),
-        }
+        call.results.iter().try_for_each(|result| self.store_if_in_frame(result.temp))
     }
 
-    /// Calls a routine in the midst of a tree, and gives a leaf for its result if it has one.
+    /// Calls a routine in the midst of a tree, and gives a tree for its result if it has one.
     pub(super) fn call_routine(
         &mut self,
         routine: usize,
         leaves: &[(Type, NodeId)],
         ty: Type,
     ) -> Result<NodeId, Error> {
-        let (depth, mut arguments): (u32, Arguments<'_>) = (self.code.depth, Arguments::new(self.target));
-        let sources: Vec<(Type, Source)> = leaves.iter().map(|&(ty, leaf)| (ty, Source::Computed(leaf))).collect();
-        let mut operands: Vec<Operand> = self.pass(sources, &mut arguments)?;
-        let mut leaf: NodeId = NodeId::default();
-        if ty != Type::Void {
-            let result: Value = self.new_value(ty);
-            operands.push(fixed(Role::Def(result), self.convention().results[ty.index()][0]));
-            leaf = self.forest().temp(ty, result);
+        let (depth, layout): (u32, Layout) = (self.code.depth, self.target.layout());
+        let placement: Placement = self.place_routine(routine, leaves, ty)?;
+        let mut arguments: Vec<(Passed, Source)> = Vec::new();
+        for (&(ty, node), travel) in leaves.iter().zip(&placement.arguments) {
+            let whole: Part<NodeId> = Part { offset: 0, size: self.target.size(ty), node };
+            for piece in placement.of(travel) {
+                let carrier: Type = piece.carrier.unwrap_or(ty);
+                let tree: NodeId =
+                    bits::gather(&mut self.conversions(), &layout, &[whole], piece.offset, piece.size, carrier);
+                arguments.push((piece.passed(), Source::Computed(tree)));
+            }
+        }
+        let mut operands: Vec<Operand> = self.pass(arguments)?;
+        let mut parts: Vec<Part<NodeId>> = Vec::new();
+        for piece in placement.of(&placement.results) {
+            let Passed { scalar, passing } = piece.passed();
+            let value: Value = self.new_value(scalar.ty());
+            operands.push(fixed(Role::Def(value), register_of(passing)?));
+            parts.push(Part { offset: piece.offset, size: piece.size, node: self.forest().temp(scalar.ty(), value) });
         }
         let callee: NodeId = self.routine_callee(routine);
         self.transfer_to(callee, &operands)?;
@@ -186,7 +221,32 @@ impl<'a> Lowerer<'a, '_> {
         }
         // The rest of the tree was built for this depth.
         self.set_depth(depth);
-        Ok(leaf)
+        Ok(if ty == Type::Void {
+            NodeId::default()
+        } else {
+            bits::scalar(&mut self.conversions(), &layout, &parts, 0, Scalar::of(ty))
+        })
+    }
+
+    fn conversions(&mut self) -> Conversions<'_> {
+        Conversions { forest: &mut self.reducer.forest, capabilities: self.context.capabilities }
+    }
+
+    /// Where the arguments and the result of a rule's call go. A routine that the linker finds may be C's.
+    fn place_routine(&self, routine: usize, leaves: &[(Type, NodeId)], ty: Type) -> Result<Placement, Error> {
+        let arguments: Vec<Passed> = leaves.iter().map(|&(ty, _)| Scalar::of(ty).into()).collect();
+        let result: Option<Passed> = ty.is_value().then(|| Scalar::of(ty).into());
+        let signature: Signature<'_> =
+            Signature { arguments: &arguments, named: None, results: result.as_slice(), is_own: false };
+        let (placement, Routine { name, lines }) =
+            (place(self.target, &[], signature), &self.target.description.routines[routine]);
+        let may_be_c: bool = lines.is_none() && !self.target.description.is_bare();
+        match &placement.unsaid {
+            Some(unsaid) if may_be_c || placement.results.is_indirect => {
+                Err(unsaid.refusal(&format!("`{name}`, which a rule calls,"), self.target))
+            }
+            _ => Ok(placement),
+        }
     }
 
     fn transfer_to(&mut self, callee: NodeId, operands: &[Operand]) -> Result<(), Error> {
@@ -203,22 +263,21 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     /// Puts arguments in their places, and gives the call's operands for those in registers.
-    fn pass(&mut self, sources: Vec<(Type, Source)>, arguments: &mut Arguments<'_>) -> Result<Vec<Operand>, Error> {
-        let mut placed: Vec<(Type, Source, Location)> =
-            sources.into_iter().map(|(ty, source)| (ty, source, arguments.place(ty))).collect();
-        if self.target.has_rewrites && arguments.stack > 0 && !self.context.capabilities.pushes {
+    fn pass(&mut self, mut arguments: Vec<(Passed, Source)>) -> Result<Vec<Operand>, Error> {
+        let uses_stack: bool = arguments.iter().any(|(passed, _)| !matches!(passed.passing, Passing::Register(_)));
+        if self.target.has_rewrites && uses_stack && !self.context.capabilities.pushes {
             // A call within one argument would overwrite those that are stored already.
-            for (ty, source, _) in &mut placed {
+            for (passed, source) in &mut arguments {
                 let tree: NodeId = self.argument(*source);
-                *source = Source::Computed(self.computed(tree, *ty)?);
+                *source = Source::Computed(self.computed(tree, passed.scalar.ty())?);
             }
         }
-        self.pass_on_stack(&placed, arguments.stack)?;
+        self.pass_on_stack(&arguments)?;
         let mut operands: Vec<Operand> = Vec::new();
-        for (mut ty, source, location) in placed {
-            let (Location::Register(at) | Location::Bits(at)) = location else { continue };
-            let mut tree: NodeId = self.argument(source);
-            if location == Location::Bits(at) {
+        for (Passed { scalar, passing }, source) in arguments {
+            let Ok(at) = register_of(passing) else { continue };
+            let (mut tree, mut ty): (NodeId, Type) = (self.argument(source), scalar.ty());
+            if self.is_bits(scalar, at) {
                 (tree, ty) = (self.forest().apply(DriverOp::FToBits, &[tree]), Type::Ptr);
             }
             operands.push(fixed(Role::Use(self.value(tree, ty)?), at));
@@ -242,36 +301,74 @@ impl<'a> Lowerer<'a, '_> {
         Ok((self.direct_callee(referent), link))
     }
 
-    /// Pushes or stores the arguments that have no register, the last first. They take `bytes` in all.
-    fn pass_on_stack(&mut self, placed: &[(Type, Source, Location)], bytes: u32) -> Result<(), Error> {
-        let pushes: bool = self.context.capabilities.pushes;
+    /// The whole slots that some bytes of the stack are in.
+    fn slots(&self, bytes: &Range<u32>) -> Range<u32> {
+        let slot: u32 = self.convention().slot;
+        bytes.start - bytes.start % slot..bytes.end.next_multiple_of(slot)
+    }
+
+    /// Pushes or stores the arguments that have no register, the last first.
+    fn pass_on_stack(&mut self, arguments: &[(Passed, Source)]) -> Result<(), Error> {
+        let target = self.target;
+        if arguments.iter().any(|(passed, _)| {
+            !matches!(passed.passing, Passing::Register(_) | Passing::Stack(_) | Passing::Memory { .. })
+        }) {
+            return Err(unprepared());
+        }
+        let on_stack = arguments
+            .iter()
+            .rev()
+            .filter_map(|&(passed, source)| Some((passed, source, written_bytes(target, passed)?)));
+        let bytes: u32 = stack_size(target, arguments.iter().map(|&(passed, _)| passed));
         let depth_at_call: u32 = (self.code.depth + bytes).next_multiple_of(self.convention().stack_align);
-        for &(mut ty, source, location) in placed.iter().rev() {
-            let Location::Stack { offset, size } = location else { continue };
-            if pushes {
-                self.set_depth(depth_at_call - offset - size);
+        let has_own_slots = |(passed, _, bytes): (Passed, Source, Range<u32>)| {
+            let slots: Range<u32> = self.slots(&bytes);
+            passed.passing.is_plain()
+                && low_part(target, slots.start, slots.end - slots.start, bytes.end - bytes.start) == bytes.start
+        };
+        let pushes: bool = self.context.capabilities.pushes;
+        if pushes && on_stack.clone().all(has_own_slots) {
+            for (passed, source, bytes) in on_stack {
+                let slots: Range<u32> = self.slots(&bytes);
+                self.set_depth(depth_at_call - slots.end);
                 let value: NodeId = self.argument(source);
-                self.statement(DriverOp::push(ty), &[value])?;
-                self.code.depth += size;
-                continue;
+                self.statement(DriverOp::push(passed.scalar.ty()), &[value])?;
+                self.code.depth += slots.end - slots.start;
             }
-            let mut value: NodeId = self.argument(source);
-            let home: Option<&Values> = self.target.description.nonterminals[self.target.home(ty)].class.values();
-            if ty == Type::Int
-                && size == self.target.size(Type::Ptr)
-                && home.is_some_and(|home| home.extension.is_some())
-            {
-                // The callee may load the whole slot, and count on the extension.
-                let whole: Value = self.value(value, ty)?;
-                (value, ty) = (self.forest().temp(Type::Ptr, whole), Type::Ptr);
-            }
-            let place: NodeId = self.on_stack(low_part(self.target, offset, size, self.target.size(ty)));
-            self.statement(Scalar::of(ty).store(), &[place, value])?;
+            self.set_depth(depth_at_call);
+            return Ok(());
         }
         if pushes {
             self.set_depth(depth_at_call);
         }
+        for (passed, source, bytes) in on_stack {
+            let value: NodeId = self.argument(source);
+            if passed.passing.is_plain() {
+                self.store_argument(passed.scalar.ty(), value, bytes)?;
+            } else {
+                let from: Operand = fixed(Role::Use(self.value(value, Type::Ptr)?), self.convention().static_link);
+                let (copier, _) = self.callee(Callee::Direct(self.context.layouts.copiers[&passed.passing]))?;
+                self.transfer_to(copier, &[from])?;
+            }
+        }
         Ok(())
+    }
+
+    /// Stores a value in these bytes above the stack pointer, which is where the call will have it.
+    fn store_argument(&mut self, mut ty: Type, mut value: NodeId, mut bytes: Range<u32>) -> Result<(), Error> {
+        let home: Option<&Values> = self.target.description.nonterminals[self.target.home(ty)].class.values();
+        let slots: Range<u32> = self.slots(&bytes);
+        if ty == Type::Int
+            && slots.end - slots.start == self.target.size(Type::Ptr)
+            && home.is_some_and(|home| home.extension.is_some())
+        {
+            // The callee may load the whole slot, and count on the extension.
+            let whole: Value = self.value(value, ty)?;
+            (value, ty, bytes) = (self.forest().temp(Type::Ptr, whole), Type::Ptr, slots);
+        }
+        let (unpushed, offset): (NodeId, i64) = (self.on_stack(0), i64::from(bytes.start) - i64::from(self.code.depth));
+        let place: NodeId = self.forest().offset(unpushed, offset);
+        self.statement(Scalar::of(ty).store(), &[place, value])
     }
 
     pub(super) fn pop_arguments(&mut self) {

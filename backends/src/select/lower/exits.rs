@@ -42,7 +42,7 @@ impl Lowerer<'_, '_> {
                 })
             }
             Exit::Return(ref results) => {
-                self.leave(results.first().copied()).map(|()| Terminator { returns: true, ..Terminator::default() })
+                self.leave(results).map(|()| Terminator { returns: true, ..Terminator::default() })
             }
             Exit::Unreachable => Ok(Terminator::default()),
             Exit::Switch { .. } | Exit::Computed { .. } => Err(unprepared()),

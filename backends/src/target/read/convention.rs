@@ -1,10 +1,10 @@
-//! The calling convention.
+//! The calling convention: the stack, and the job of each register. [`super::passing`] has how values travel.
 
-use super::{Reader, alignment, choice, error, value_type};
+use super::{Reader, alignment, choice, error};
 use crate::target::description::Convention;
 use selgen::spec::{Cursor, Parsed};
 use selgen_allocator::Register;
-use selgen_ir::{Scalar, Type};
+use selgen_ir::Type;
 
 impl Reader<'_> {
     pub(super) fn convention(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
@@ -33,28 +33,9 @@ impl Reader<'_> {
                 self.target.convention.static_link = self.registers.one(cursor)?;
             }
             "preserved" => self.target.convention.preserved.extend(self.registers.list(cursor)?),
-            "arguments" if cursor.sees(0, "on") => {
-                self.fact("arguments on stack slot", cursor)?;
-                self.target.convention.slot = alignment(cursor, 256)?;
-            }
-            "arguments" => {
-                let (types, registers) = self.typed_registers(cursor)?;
-                for &ty in &types {
-                    self.target.convention.arguments[ty.index()] = registers.clone();
-                }
-                if types == [Type::Real] && cursor.eat(",") {
-                    cursor.expect("then")?;
-                    self.as_int(cursor)?;
-                    self.target.convention.real_then_as_int = true;
-                }
-            }
+            "arguments" => self.arguments(cursor)?,
             "variadic" => self.variadic(cursor)?,
-            _ => {
-                let (types, registers) = self.typed_registers(cursor)?;
-                for ty in types {
-                    self.target.convention.results[ty.index()] = registers.clone();
-                }
-            }
+            _ => self.result(cursor)?,
         }
         Ok(())
     }
@@ -65,50 +46,18 @@ impl Reader<'_> {
         self.once(fact, cursor)
     }
 
-    /// `TYPES in LIST`
-    fn typed_registers(&mut self, cursor: &mut Cursor<'_>) -> Parsed<(Vec<Type>, Vec<Register>)> {
-        let keyword: &str = &cursor.previous().text;
-        let mut types: Vec<Type> = Vec::new();
-        while types.is_empty() || !cursor.eat("in") {
-            let ty: Type = value_type(cursor)?;
-            self.once(&format!("{keyword} {ty}"), cursor)?;
-            types.push(ty);
-        }
-        let bits: u32 = types.iter().map(|&ty| 8 * self.target.layout.size(Scalar::of(ty))).max().unwrap_or(0);
-        Ok((types, self.holders(cursor, bits)?))
-    }
-
-    fn variadic(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
-        if choice(cursor, &["real", "count"])? == 0 {
-            self.once("variadic real", cursor)?;
-            self.target.convention.variadic_real_as_int = true;
-            return self.as_int(cursor);
-        }
-        self.once("variadic count", cursor)?;
-        cursor.expect("in")?;
-        self.target.convention.variadic_count = Some(self.registers.one(cursor)?);
-        Ok(())
-    }
-
-    fn as_int(&self, cursor: &mut Cursor<'_>) -> Parsed<()> {
-        cursor.expect("as")?;
-        cursor.expect("int")?;
-        match self.target.layout.pointer_size {
-            8 => Ok(()),
-            _ => Err(cursor.previous().error("a real travels as an int only where a pointer has 8 bytes")),
-        }
-    }
-
     /// Refuses a register that has two jobs which can't be combined.
     pub(super) fn check_convention(&mut self) {
         let convention: &Convention = &self.target.convention;
         let arguments: Vec<Register> = convention.arguments.concat();
-        let results: Vec<Register> = convention.results.concat();
+        let results: Vec<Register> = convention.returned();
         let stated = |fact: &str, register: Register| Vec::from_iter(self.stated.get(fact).map(|_| register));
         let link: Vec<Register> = stated("static link", convention.static_link);
         let mut pointers: Vec<Register> = stated("stack pointer", convention.stack_pointer);
         pointers.extend(convention.frame_pointer.into_iter().chain(convention.return_address));
         let count: &[Register] = convention.variadic_count.as_slice();
+        let address: Option<Register> = convention.schemes.result_address.and_then(|address| address.register);
+        let hiding: (&str, &[Register]) = ("holds the address of a result", address.as_slice());
         let preserved: (&str, &[Register]) = ("is preserved", &convention.preserved);
         let passing: (&str, &[Register]) = ("holds an argument", &arguments);
         let framing: (&str, &[Register]) = ("points to the stack or the return address", &pointers);
@@ -116,13 +65,16 @@ impl Reader<'_> {
         type Job<'j> = (&'j str, &'j [Register]);
         let mut conflicts: Vec<(String, &[Register], Vec<Job<'_>>)> = vec![
             ("static link".to_owned(), &link, vec![preserved, passing, framing]),
-            ("variadic count".to_owned(), count, vec![preserved, passing, framing]),
-            ("spare".to_owned(), &self.target.spare, vec![preserved, passing, framing, returning, linking]),
+            ("variadic count".to_owned(), count, vec![preserved, passing, framing, hiding]),
+            ("result address".to_owned(), address.as_slice(), vec![preserved, passing, framing, linking]),
+            ("spare".to_owned(), &self.target.spare, vec![preserved, passing, framing, returning, linking, hiding]),
         ];
         for ty in Type::VALUES {
             let (arguments, results) = (&convention.arguments[ty.index()], &convention.results[ty.index()]);
             conflicts.push((format!("arguments {ty}"), arguments, vec![preserved, framing]));
             conflicts.push((format!("result {ty}"), results, vec![preserved, framing]));
+            let further: &[Register] = convention.schemes.result_sequences[ty.index()].get(1..).unwrap_or(&[]);
+            conflicts.push((format!("result {ty}"), further, vec![preserved, framing]));
         }
         for (fact, registers, jobs) in conflicts {
             for (job, others) in jobs {

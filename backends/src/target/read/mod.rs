@@ -8,6 +8,7 @@ mod convention;
 mod flags;
 mod lints;
 mod machine;
+mod passing;
 mod registers;
 mod rewrite;
 mod rules;
@@ -60,6 +61,7 @@ pub fn read_target_part(grammar: &Grammar) -> Result<TargetPart, Diagnostics> {
     if reader.errors.is_empty() {
         reader.rules(covers_ir);
         reader.check_convention();
+        reader.check_schemes();
     }
     if !reader.errors.is_empty() {
         return Err(reader.refusal());
@@ -220,6 +222,7 @@ impl<'a> Reader<'a> {
         let pointers = [Some(convention.stack_pointer), convention.frame_pointer, convention.return_address];
         self.target.reserved.extend(pointers.into_iter().flatten().chain(self.target.spare.iter().copied()));
         self.target.spelling.drop_foreign_defaults(|word| self.stated.contains_key(&format!("spell {word}")));
+        self.target.convention.schemes.private_results = self.private_results();
         (self.target.registers, self.target.views) = self.registers.finish(&self.target.spelling.register);
         Ok(self.target)
     }

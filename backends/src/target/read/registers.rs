@@ -194,6 +194,13 @@ impl Registers {
         }
     }
 
+    /// The registers that have one of these names, at any width.
+    pub fn named(&self, names: &rustc_hash::FxHashSet<&str>) -> Vec<Register> {
+        let whole = (0..).map(Register).zip(&self.all).map(|(id, register)| (id, &register.name));
+        let narrow = self.narrow_names.iter().map(|(&(id, _), name)| (id, name));
+        whole.chain(narrow).filter(|(_, name)| names.contains(name.as_str())).map(|(id, _)| id).collect()
+    }
+
     pub fn view(&mut self, view: View) -> ViewId {
         ViewId(self.views.insert_full(view).0 as u32)
     }
