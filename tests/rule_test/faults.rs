@@ -214,3 +214,16 @@ fn bad_input_is_refused_by_name() {
         assert!(tested.status == Some(1) && tested.stderr.contains(message), "{}", tested.stderr);
     }
 }
+
+#[test]
+fn a_wrong_rule_for_libraries_threads_or_the_stack_pointer_is_caught() {
+    for (name, old, new) in [
+        ("x86_64", "movq {g}@GOTPCREL(%rip)", "leaq {g}@GOTPCREL(%rip)"),
+        ("x86_64", "\"addq %fs:0, {out}\"", ""),
+        ("riscv64", "mv sp, {p}", "mv {p}, sp"),
+        ("m68k", "cost 40 clobber d0", "cost 40"),
+        ("m68k", "move.l ({l},%pc,{i}.l*4),{t}", "move.l ({l},%pc,{i}.l*8),{t}"),
+    ] {
+        fails(changed(name, old, new), "the rule `");
+    }
+}

@@ -91,8 +91,8 @@ impl Addressing {
             let operands = [forest.temp(Type::Int, Value(0)), forest.label(0, 0)];
             forest.apply(table, &operands)
         });
-        // An assembler that cannot be told to put an address in data is not one for shared libraries.
-        let can_be_indirect: bool = has_got || description.spelling.address.is_known();
+        // Cells need a section that the loader writes, which an assembler for static programs lacks.
+        let can_be_indirect: bool = has_got || description.spelling.relocated.is_known();
         Ok(Addressing {
             is_independent: is_relative || !is_fixed && can_be_indirect,
             is_relative,

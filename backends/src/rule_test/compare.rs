@@ -26,6 +26,17 @@ pub fn compare(
     level: Level,
     needed: Option<usize>,
 ) -> Result<Option<Comparison>, Diagnostic> {
+    compare_with(target, runner, text, &Options { level, ..Options::default() }, needed)
+}
+
+/// The same, with any options.
+pub fn compare_with(
+    target: &Target,
+    runner: &dyn Runner,
+    text: &str,
+    options: &Options,
+    needed: Option<usize>,
+) -> Result<Option<Comparison>, Diagnostic> {
     let internal = |cause: String| Diagnostic::error(format!("a program of the harness is wrong: {cause}"));
     let mut module: Module = harness::read("program.ir", text, target).map_err(|error| internal(error.to_string()))?;
     let mut expected: Vec<u8> = Vec::new();
@@ -33,7 +44,7 @@ pub fn compare(
     if target.description.is_bare() {
         module.externs.iter_mut().filter(|known| known.name == "putchar").for_each(|known| known.name = "put".into());
     }
-    let compiled: Option<Compiled> = compile_in_full(module, target, &Options { level, ..Options::default() }).ok();
+    let compiled: Option<Compiled> = compile_in_full(module, target, options).ok();
     let Some(compiled) = compiled.filter(|compiled| needed.is_none_or(|rule| compiled.uses[rule] > 0)) else {
         return Ok(None);
     };

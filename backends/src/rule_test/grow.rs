@@ -7,6 +7,7 @@
 use super::derivations::{Derivations, Goal, Production, is_operand};
 use super::edge_values::{self, POINTERS, Payloads};
 use super::image::Image;
+use super::program_rules;
 use super::tree::Tree;
 use crate::target::Target;
 use selgen::grammar::{Grammar, Guard, PatternNode, Rule, Symbol};
@@ -73,8 +74,9 @@ pub struct Growth<'r> {
 impl<'a> Grower<'a> {
     pub fn new(grammar: &'a Grammar, target: &'a Target, image: &'a Image) -> Grower<'a> {
         let rules: &[Rule] = grammar.rules.as_ref();
+        let is_probed = |&op: &Operator| !program_rules::OPERATORS.map(Operator::Driver).contains(&op);
         let operators: Vec<Option<Operator>> =
-            target.description.operators.iter().map(|name| Operator::from_name(name)).collect();
+            target.description.operators.iter().map(|name| Operator::from_name(name).filter(is_probed)).collect();
         let bounds = |guard: &Guard| edge_values::named_by(guard, &[]).into_iter().take(4 * MOST_BORDERS);
         let mut rivals: Vec<i128> = rules.iter().flat_map(|rule| &rule.guard).flat_map(bounds).collect();
         rivals.extend(edge_values::landmarks());

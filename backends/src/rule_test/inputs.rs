@@ -109,7 +109,7 @@ impl<'a> Chooser<'a> {
                 let bits: i64 = self.number(&tree.kids[0], Some(wish))?;
                 return self.is_castable(&tree.kids[0], Type::Real, bits).then_some(Datum::number(bits));
             }
-            Operator::Driver(DriverOp::ReadOnly) => Op::Global,
+            Operator::Driver(DriverOp::ReadOnly | DriverOp::Got | DriverOp::Relative) => Op::Global,
             Operator::Driver(_) => return None,
         };
         match op.family() {

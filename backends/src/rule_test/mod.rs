@@ -11,7 +11,8 @@
 //!    `trial`).
 //! 4. Batches of probes run between a load and a store of every register (`stubs`, `harness`, `batches`), so nothing
 //!    that an instruction changes goes unseen (`checker`). Failures are traced to rules (`blame`).
-//! 5. A rule that only rewrites its tree is put in a whole program instead (`rewrite_rules`, `compare`).
+//! 5. A rule that only rewrites its tree is put in a whole program instead (`rewrite_rules`, `compare`). So is one
+//!    that no probe can hold (`program_rules`).
 
 mod batches;
 mod blame;
@@ -28,6 +29,7 @@ mod inputs;
 mod precision;
 mod probe;
 mod probe_wrapper;
+mod program_rules;
 mod registers;
 mod report;
 mod rewrite_rules;
@@ -119,8 +121,9 @@ pub fn test(
         return Ok(report);
     };
 
-    let (rewrites, rules): (Vec<usize>, Vec<usize>) =
-        settings.rules.iter().partition(|&&rule| target.description.rules[rule].rewrite.is_some());
+    let unprobed = |rule: usize| program_rules::operator(&grammar.rules.as_ref()[rule], target);
+    let needs_program = |&&rule: &&usize| target.description.rules[rule].rewrite.is_some() || unprobed(rule).is_some();
+    let (in_programs, rules): (Vec<usize>, Vec<usize>) = settings.rules.iter().partition(needs_program);
     // A rule's probes depend neither on the thread nor on which other rules are tested.
     let random = |rule: usize| Random(Random(settings.seed).bits() ^ Random(rule as u64).bits().rotate_left(9));
     let grower: &Grower<'_> = &Grower::new(grammar, target, image);
@@ -158,13 +161,17 @@ pub fn test(
     let (outcomes, blamed) = batches.run_all(&probes)?;
     report.record(grammar, &probes, &outcomes, &blamed);
 
-    runner.begin("running rewrites", rewrites.len());
+    runner.begin("running programs", in_programs.len());
     let run = |&rule: &usize| {
-        RewriteTest { target, image, grower, random: random(rule) }.test(rule, runner).inspect(|_| runner.advance(1))
+        let found = match unprobed(rule) {
+            Some(op) => program_rules::test(target, rule, op, runner),
+            None => RewriteTest { target, image, grower, random: random(rule) }.test(rule, runner),
+        };
+        found.inspect(|_| runner.advance(1))
     };
-    for (&rule, found) in rewrites.iter().zip(in_parallel(&rewrites, run)) {
+    for (&rule, found) in in_programs.iter().zip(in_parallel(&in_programs, run)) {
         match found? {
-            Ok(finding) => report.record_rewrite(grammar, rule, finding),
+            Ok(finding) => report.record_program(grammar, rule, finding),
             Err(obstacle) => report.not_exercised(grammar, rule, &obstacle),
         }
     }

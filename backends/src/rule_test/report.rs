@@ -133,8 +133,8 @@ impl Report {
         }
     }
 
-    /// Takes the finding on a `rewrite` rule, once the verdicts on all others are in.
-    pub(super) fn record_rewrite(&mut self, grammar: &Grammar, rule: usize, finding: Finding) {
+    /// Takes the finding on a rule that was put in a whole program, once the verdicts on all others are in.
+    pub(super) fn record_program(&mut self, grammar: &Grammar, rule: usize, finding: Finding) {
         self.probes += finding.trees;
         self.trials += finding.calls;
         let faulty: Option<usize> = finding.rules.into_iter().find(|&other| self.verdicts[other] == Verdict::Failed);

@@ -1,0 +1,93 @@
+//! Tests the rules that no probe can hold, since they need thread-local data, a frame that grows, or a table that only
+//! position-independent code has. Each is put in a whole program, which the interpreter runs too.
+
+use super::Runner;
+use super::compare::{Comparison, compare_with};
+use super::probe::Obstacle;
+use super::rewrite_rules::Finding;
+use crate::target::Target;
+use crate::{Level, Options};
+use selgen::grammar::{Rule, Symbol};
+use selgen_operators::{DriverOp, Operator};
+use selgen_source::Diagnostic;
+
+pub const OPERATORS: [DriverOp; 3] = [DriverOp::Thread, DriverOp::SetSp, DriverOp::TableRel];
+
+/// How many values are live across the instruction under test, so that it is seen if it changes a register.
+const LIVE: usize = 30;
+
+/// The one of [`OPERATORS`] that a rule has.
+pub fn operator(rule: &Rule, target: &Target) -> Option<DriverOp> {
+    let has = |&op: &DriverOp| {
+        let code: usize = target.codes[Operator::Driver(op).index()].into();
+        rule.pattern.iter().any(|node| matches!(node.symbol, Symbol::Operator(id) if id.index() == code))
+    };
+    OPERATORS.into_iter().find(has)
+}
+
+pub fn test(
+    target: &Target,
+    rule: usize,
+    op: DriverOp,
+    runner: &dyn Runner,
+) -> Result<Result<Finding, Obstacle>, Diagnostic> {
+    let (text, pic): (String, Option<bool>) = (program(op), Some(true).filter(|_| op == DriverOp::TableRel));
+    let mut found: Option<Finding> = None;
+    for (runs, level) in (1..).zip([Level::O1, Level::O0]) {
+        let options: Options = Options { level, pic, ..Options::default() };
+        if found.as_ref().is_none_or(|finding| finding.fault.is_none())
+            && let Some(Comparison { rules, fault, .. }) = compare_with(target, runner, &text, &options, Some(rule))?
+        {
+            found = Some(Finding { rules, trees: runs, calls: runs * CALLS.len(), fault });
+        }
+    }
+    Ok(found.ok_or_else(|| Obstacle::Unprintable("no program that was compiled for it has it".to_owned())))
+}
+
+/// The arguments of `step`.
+const CALLS: [u32; 8] = [0, 3, 7, 1, 6, 2, 5, 4];
+
+/// A procedure `step(n)` loads many values, runs a body that may change `n`, and then prints all as letters.
+fn program(op: DriverOp) -> String {
+    let (data, body): (&str, String) = match op {
+        DriverOp::Thread => (
+            "export global first size 16 align 8 thread (0: int 3, 4: int 5, 9: byte 7, 12: int 11)\n\
+             global second size 5000 align 8 thread\nglobal third size 8 align 8 thread (0: ptr GLOBAL[letters])\n",
+            "STORE(ADDP(GLOBAL[second], 4996), ADD(LOAD(ADDP(GLOBAL[second], 4996)), LOAD(GLOBAL[first])))\n\
+             STOREB(ADDP(GLOBAL[second], n), LOADB(ADDP(GLOBAL[first], 9)))\n\
+             STORE(GLOBAL[first], ADD(LOAD(INDEX[4](GLOBAL[first], AND(n, 1))), LOAD(ADDP(GLOBAL[first], 12))))\n\
+             STOREP(GLOBAL[third], ADDP(LOADP(GLOBAL[third]), 1))\n\
+             n = ADD(ADD(LOAD(ADDP(GLOBAL[second], 4996)), LOADB(ADDP(GLOBAL[second], 3))), LOADB(LOADP(GLOBAL[third])))\n"
+                .to_owned(),
+        ),
+        DriverOp::SetSp => (
+            "",
+            "p = call builtin alloca[1](int ADD(n, 1)) -> ptr\nSTOREB(ADDP(p, n), 9)\n\
+             mark = call builtin stack_save() -> ptr\n\
+             q = call builtin alloca[1](int ADD(SHL(n, 4), 40)) -> ptr\nSTOREB(q, n)\nSTOREB(ADDP(q, 39), 5)\n\
+             call extern putchar(int 40)\nsum = ADD(LOADB(q), LOADB(ADDP(q, 39)))\n\
+             call builtin stack_restore(ptr mark)\ncall extern putchar(int 41)\nn = ADD(sum, LOADB(ADDP(p, n)))\n"
+                .to_owned(),
+        ),
+        _ => {
+            let cases: String = CALLS.map(|case| format!("{case}: case{case}")).join(", ");
+            let blocks = CALLS.map(|case| format!("case{case}:\nn = XOR(v{case}, {})\njump chosen\n", 3 * case));
+            ("", format!("switch n, {cases} else chosen\n{}chosen:\n", blocks.concat()))
+        }
+    };
+    let each = |line: &str| (0..LIVE).map(|index| line.replace('%', &index.to_string())).collect::<String>();
+    let (temps, loads): (String, String) =
+        (each("temp v% int\n"), each("v% = volatile LOADB(ADDP(GLOBAL[letters], %))\n"));
+    let stores: String = each("volatile STOREB(ADDP(GLOBAL[copy], %), v%)\n");
+    let calls: String = CALLS.map(|n| format!("call extern step(int {n})\n")).concat();
+    // It is called as an extern, so that it is not inlined.
+    format!(
+        "selgen-ir 1\nextern putchar(int)\nextern step(int) symbol selgen_step\n{data}\
+         global letters size 32 align 1 \"ABCDEFGHIJKLMNOPQRSTUVWXYZ012345\"\nglobal copy size {LIVE} align 1\n\
+         export proc selgen_step(n int)\ntemp p ptr, q ptr, mark ptr, sum int\n{temps}start:\n{loads}{body}{stores}\
+         call extern putchar(int ADD(AND(n, 15), 97))\ncall extern putchar(int ADD(AND(SHRU(n, 4), 15), 97))\n\
+         p = GLOBAL[copy]\njump print\nprint:\ncall extern putchar(int LOADB(p))\np = ADDP(p, 1)\n\
+         branch NEP(p, ADDP(GLOBAL[copy], {LIVE})), print, done\ndone:\ncall extern putchar(int 10)\nreturn\nend\n\
+         export proc main() -> int\nstart:\n{calls}return 0\nend\n"
+    )
+}
