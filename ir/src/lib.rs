@@ -1,7 +1,7 @@
 //! The tree IR of selgen's back ends, its interpreter and the Leader reader.
 //!
 //! A [`Module`] comes from [`read`], which takes Leader or the IR's text, or from a [`Builder`]. It
-//! displays as that text, and [`interpret`] runs it.
+//! displays as that text, [`link`] makes one of several, and [`interpret`] runs it.
 //!
 //! ```
 //! use selgen_ir::{interpret, leader::Options, read};
@@ -22,32 +22,59 @@
 
 mod interpreter;
 pub mod leader;
+mod link;
 pub mod random;
 mod text;
 pub mod tree;
 
 pub use interpreter::{Access, Device, Interpreter, RunError, interpret, interpret_with};
-pub use tree::builder::{Body, Builder, Tree};
+pub use link::link;
+pub use tree::builder::{Body, Builder, Function, Signature, SymbolBuilder, Tree};
 pub use tree::{
-    BlockId, ExternId, Family, Fault, GlobalId, Layout, Module, Op, ProcId, Routine, Scalar, SlotId, TempId, Type,
+    AggregateId, BlockId, ExternId, Family, Fault, GlobalId, Layout, Linkage, Module, Op, Passed, ProcId, Referent,
+    Routine, Scalar, SlotId, SourceFiles, TempId, Type, Visibility,
 };
 
-use selgen_source::{Diagnostics, Source};
+use selgen_source::{Diagnostic, Diagnostics, Source};
 
 /// Reads Leader or the IR's text, which starts with `selgen-ir`.
 ///
 /// Leader is lowered as the options say. IR is taken as it is, and must have been made for their layout.
 pub fn read(source: &Source, options: &leader::Options) -> Result<Module, Diagnostics> {
-    if text::is_ir(source.text()) { read_ir(source, Some(options.layout)) } else { leader::lower(source, options) }
+    if text::is_ir(source.text()) { text::read(source, Some(options.layout)) } else { leader::lower(source, options) }
 }
 
 /// Reads Leader or the IR's text for [`interpret`]. Leader is lowered with checks, and IR may have any layout.
 pub fn read_any(source: &Source) -> Result<Module, Diagnostics> {
-    if text::is_ir(source.text()) { read_ir(source, None) } else { leader::lower(source, &leader::Options::default()) }
+    if text::is_ir(source.text()) {
+        text::read(source, None)
+    } else {
+        leader::lower(source, &leader::Options::default())
+    }
 }
 
-fn read_ir(source: &Source, layout: Option<Layout>) -> Result<Module, Diagnostics> {
-    let mut module: Module = text::read(source, layout)?;
-    tree::volatile::make_volatile(&mut module);
-    Ok(module)
+/// Reads one file as [`read`] does, or reads several and [links](link) them. Among several, a Leader program with an empty
+/// body is a library: its `main` gives way to another.
+pub fn read_all(sources: &[Source], options: &leader::Options) -> Result<Module, Diagnostics> {
+    if let [only] = sources {
+        return read(only, options);
+    }
+    let (mut modules, mut errors): (Vec<Module>, Vec<Diagnostic>) = (Vec::new(), Vec::new());
+    for source in sources {
+        match read(source, options) {
+            Ok(module) if text::is_ir(source.text()) => modules.push(module),
+            Ok(module) => modules.push(leader::as_part(module)),
+            Err(found) => errors.extend(found.iter().cloned()),
+        }
+    }
+    if errors.is_empty() { link(modules, sources) } else { Err(errors.into()) }
+}
+
+/// Does what [`read_all`] does for [`interpret`], with the first layout that any of the files states.
+pub fn read_all_any(sources: &[Source]) -> Result<Module, Diagnostics> {
+    if let [only] = sources {
+        return read_any(only);
+    }
+    let layout: Layout = sources.iter().find_map(text::stated_layout).unwrap_or_default();
+    read_all(sources, &leader::Options { layout, checks: true })
 }

@@ -131,8 +131,11 @@ impl<'r> Interpreter<'r> {
             copy
         });
         let module: &Module = lowered.as_ref().unwrap_or(self.module);
-        let stopped =
-            |line: u32, cause: &str| RunError::Stopped { file: module.file.clone(), line, cause: cause.into() };
+        let files: SourceFiles = module.source_files();
+        let stopped = |line: u32, cause: &str| {
+            let (file, line): (&str, u32) = files.locate(line);
+            RunError::Stopped { file: file.into(), line, cause: cause.into() }
+        };
         let full = |line: u32| stopped(line, Fault::OutOfMemory.message());
         let main: ProcId = module.main().ok_or_else(|| stopped(1, "no procedure is exported as `main`"))?;
         let mut memory: Memory = Memory::new(module.layout);

@@ -21,7 +21,7 @@ mod syntax;
 mod token;
 mod types;
 
-use crate::{Layout, Module};
+use crate::tree::{Block, BlockId, Exit, Layout, Linkage, Module};
 use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, Span, shorten};
 use syntax::{DeclId, DeclKind, Program, RefId, Target};
 use token::Place;
@@ -58,6 +58,20 @@ pub fn lower(source: &Source, options: &Options) -> Result<Module, Diagnostics> 
     let Some(program) = parse::parse(source.text(), &mut errors) else { return Err(errors.finish()) };
     let checked: check::Checked<'_, '_> = check::check(&program, options.layout, &mut errors);
     if errors.list.is_empty() { Ok(lower::lower(&checked, source.name(), options)) } else { Err(errors.finish()) }
+}
+
+/// Makes a lowered program one of several modules. If its body is empty, its `main` becomes weak.
+pub(crate) fn as_part(mut module: Module) -> Module {
+    let does_nothing = |(index, block): (usize, &Block)| {
+        block.stmts.is_empty()
+            && (matches!(block.exit, Exit::Return(_)) || block.exit == Exit::Jump(BlockId::new(index + 1)))
+    };
+    if let Some(main) = module.main().map(|id| &mut module.procedures[id])
+        && main.blocks.iter().enumerate().all(does_nothing)
+    {
+        main.symbol.linkage = Linkage::Weak;
+    }
+    module
 }
 
 /// Runs one level of a recursion over the program, on a new piece of stack if little is left.

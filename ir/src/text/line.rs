@@ -83,13 +83,14 @@ impl<'s> Line<'s> {
         word(self.rest()).ok().map(|(_, text)| text)
     }
 
+    pub fn sees_name(&self) -> bool {
+        self.rest().starts_with(|c: char| starts_name(c) || c == '"')
+    }
+
     /// Whether a whole word, or punctuation, comes next.
     pub fn sees(&self, token: &str) -> bool {
-        if token.starts_with(starts_name) && !token.contains('-') {
-            self.peek_word() == Some(token)
-        } else {
-            self.rest().starts_with(token)
-        }
+        let Some(after) = self.rest().strip_prefix(token) else { return false };
+        !token.starts_with(starts_name) || token.contains('-') || !after.starts_with(continues_name)
     }
 
     pub fn eat(&mut self, token: &str) -> bool {
@@ -128,7 +129,7 @@ impl<'s> Line<'s> {
 
     /// Takes a name and the token `then`, if both come next. Also gives the position after the name, for an error.
     pub fn name_before(&mut self, then: &str) -> Option<(Cow<'s, str>, Line<'s>)> {
-        if self.peek_word().is_none() && !self.sees("\"") {
+        if !self.sees_name() {
             return None;
         }
         let mut ahead: Line<'s> = *self;
@@ -211,6 +212,14 @@ impl<'s> Line<'s> {
             return Err(self.error(format!("{value} does not fit {} `{ty}`", if ty.is_float() { "a" } else { "an" })));
         }
         Ok(if ty.is_float() { ty.unsigned(value as i64) as i64 } else { ty.signed(value as i64) })
+    }
+
+    /// Takes an address, which may be written signed or unsigned.
+    pub fn address(&mut self) -> Parsed<i64> {
+        let mut unsigned: Line<'s> = *self;
+        let Ok(address) = unsigned.number::<u64>() else { return self.number() };
+        *self = unsigned;
+        Ok(address as i64)
     }
 
     /// Takes an item between two tokens.

@@ -4,7 +4,7 @@ mod line;
 mod print;
 mod read;
 
-pub use read::read;
+pub use read::{read, stated_layout};
 
 /// The first word of every file, which the version follows.
 const MAGIC: &str = "selgen-ir";

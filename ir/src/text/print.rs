@@ -112,6 +112,9 @@ impl Printer<'_> {
     fn module(&mut self, f: &mut Formatter<'_>) -> fmt::Result {
         let module: &Module = self.module;
         writeln!(f, "{MAGIC} {VERSION}\nlayout {}\nfile {}", module.layout, quoted(module.file.as_bytes()))?;
+        for SourceFile { name, after } in &module.more_files {
+            writeln!(f, "file {} after {after}", quoted(name.as_bytes()))?;
+        }
         for (Aggregate { size, align, fields, has_union, .. }, name) in module.aggregates.iter().zip(&self.aggregates) {
             let field = |&Field { offset, scalar, count }: &Field| match count {
                 1 => format!("{offset}: {scalar}"),

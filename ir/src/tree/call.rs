@@ -94,6 +94,13 @@ pub struct Passed {
     pub passing: Passing,
 }
 
+impl Passed {
+    /// A `va_list`, as `vprintf` takes one. It is given by its address.
+    pub const VA_LIST: Passed = Passed { scalar: Scalar::Ptr, passing: Passing::VaList };
+    /// The convention's hidden pointer to an aggregate result, as a first parameter.
+    pub const RESULT_ADDRESS: Passed = Passed { scalar: Scalar::Ptr, passing: Passing::ResultAddress };
+}
+
 impl From<Scalar> for Passed {
     fn from(scalar: Scalar) -> Passed {
         Passed { scalar, passing: Passing::Value }
@@ -191,7 +198,7 @@ impl Argument {
 }
 
 /// A record, a union or an array, in as much detail as calling conventions need.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Aggregate {
     /// For people only.
     pub name: String,
@@ -206,7 +213,7 @@ pub struct Aggregate {
 }
 
 /// A scalar of an aggregate, or an array of them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Field {
     /// Where it starts.
     pub offset: u32,

@@ -10,6 +10,7 @@ pub(crate) mod builder;
 mod call;
 mod control;
 mod evaluate;
+mod files;
 mod layout;
 pub(crate) mod nesting;
 mod procedure;
@@ -21,6 +22,7 @@ pub(crate) mod volatile;
 
 pub use call::{Aggregate, Argument, Call, Callee, Field, Intrinsic, Param, Passed, Passing};
 pub use evaluate::{evaluate, float, round};
+pub use files::{SourceFile, SourceFiles};
 pub use layout::Layout;
 pub(crate) use procedure::Copier;
 pub use procedure::{Action, Block, BlockId, Exit, Node, NodeId, Procedure, Stmt, TempId};
@@ -31,6 +33,9 @@ pub use symbol::{Address, Extern, Global, Linkage, Referent, Symbol, Visibility}
 
 /// The most bytes in one global or one frame.
 pub const MAX_SIZE: u32 = 1 << 30;
+
+/// The most lines in a module that has several files. A check passes its line as an `int`.
+pub(crate) const MAX_LINES: u32 = i32::MAX as u32;
 
 /// The most bytes in one global or one frame, with this layout.
 pub(crate) fn max_size(layout: &Layout) -> u32 {
@@ -73,6 +78,8 @@ pub struct Module {
     pub layout: Layout,
     /// The name of the file that line numbers count in.
     pub file: String,
+    /// The files that the higher line numbers count in, in their order.
+    pub more_files: Vec<SourceFile>,
     /// Its variables and strings.
     pub globals: Vec<Global>,
     /// The C functions that it may call.
@@ -108,6 +115,44 @@ impl Module {
     pub fn add_extern(&mut self, function: Extern) -> ExternId {
         self.externs.push(function);
         ExternId::new(self.externs.len() - 1)
+    }
+
+    /// Its globals, procedures and C functions.
+    pub(crate) fn symbols(&self) -> impl Iterator<Item = Referent> + use<> {
+        let globals = (0..self.globals.len()).map(|index| Referent::Global(GlobalId::new(index)));
+        let procedures = (0..self.procedures.len()).map(|index| Referent::Procedure(ProcId::new(index)));
+        globals.chain(procedures).chain((0..self.externs.len()).map(|index| Referent::Extern(ExternId::new(index))))
+    }
+
+    /// The name, the linking and the line of one of those.
+    pub(crate) fn symbol(&self, referent: Referent) -> (&str, &Symbol, u32) {
+        match referent {
+            Referent::Global(id) => (&self.globals[id].name, &self.globals[id].symbol, self.globals[id].line),
+            Referent::Extern(id) => (&self.externs[id].name, &self.externs[id].symbol, self.externs[id].line),
+            Referent::Procedure(id) | Referent::Label(id, _) => {
+                (&self.procedures[id].name, &self.procedures[id].symbol, self.procedures[id].line)
+            }
+        }
+    }
+
+    /// What all mentions of a symbol must agree on, in words.
+    pub(crate) fn kind_of(&self, referent: Referent) -> &'static str {
+        match referent {
+            Referent::Global(id) if self.globals[id].is_thread_local => "a thread-local global",
+            Referent::Global(_) => "a global",
+            Referent::Procedure(_) | Referent::Extern(_) | Referent::Label(..) => "a function",
+        }
+    }
+
+    /// Completes a valid module that came from outside. `seeds` are the globals that start with a constant address.
+    pub(crate) fn settle(&mut self, seeds: &[GlobalId]) {
+        // A file with no layout cannot know which alignments are the natural ones.
+        for node in self.procedures.iter_mut().flat_map(|code| &mut code.nodes).filter(|node| node.payload != 0) {
+            if Scalar::accessed_by(node.op).is_some_and(|scalar| node.payload >= self.layout.align(scalar).into()) {
+                node.payload = 0;
+            }
+        }
+        volatile::make_volatile(self, seeds);
     }
 
     /// The procedure where the program starts.

@@ -53,7 +53,7 @@ impl Linkage {
     }
 }
 
-/// How far beyond its program or shared library a symbol is seen, as ELF has it.
+/// How far beyond its program or shared library a symbol is seen, as ELF has it. The strictest comes last.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Visibility {
@@ -125,6 +125,24 @@ pub enum Referent {
     Extern(ExternId),
     /// What `BLOCKADDR` gives for one of a procedure's `labels`.
     Label(ProcId, u32),
+}
+
+impl From<GlobalId> for Referent {
+    fn from(id: GlobalId) -> Referent {
+        Referent::Global(id)
+    }
+}
+
+impl From<ProcId> for Referent {
+    fn from(id: ProcId) -> Referent {
+        Referent::Procedure(id)
+    }
+}
+
+impl From<ExternId> for Referent {
+    fn from(id: ExternId) -> Referent {
+        Referent::Extern(id)
+    }
 }
 
 /// A C function.

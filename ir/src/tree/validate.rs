@@ -2,7 +2,7 @@
 
 use super::nesting::Nesting;
 use super::*;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The largest alignment of a global or a slot.
 const MAX_ALIGN: u32 = 4096;
@@ -19,6 +19,16 @@ pub enum Site {
     Stmt(ProcId, BlockId, usize),
 }
 
+impl From<Referent> for Site {
+    fn from(referent: Referent) -> Site {
+        match referent {
+            Referent::Global(id) => Site::Global(id),
+            Referent::Procedure(id) | Referent::Label(id, _) => Site::Procedure(id),
+            Referent::Extern(id) => Site::Extern(id),
+        }
+    }
+}
+
 type Valid<T = ()> = Result<T, String>;
 
 fn require(holds: bool, message: impl FnOnce() -> String) -> Valid {
@@ -33,12 +43,10 @@ fn row<'t, T>(table: &'t [T], id: impl TryInto<usize>, what: &str) -> Valid<&'t 
 impl Module {
     /// What is wrong, and where. The layout must be right, and the procedures compact.
     pub fn validate(&self) -> Vec<(Site, String)> {
-        let mut faults: Vec<(Site, String)> = Vec::new();
+        let mut faults: Vec<(Site, String)> = self.validate_data();
         let mut note = |site: Site, valid: Valid| faults.extend(valid.err().map(|message| (site, message)));
-        let (mut total, mut exports): (u64, FxHashSet<&str>) = Default::default();
-        for (index, global) in self.globals.iter().enumerate() {
-            note(Site::Global(GlobalId::new(index)), self.global(global, &mut total, &mut exports));
-        }
+        let mut known: FxHashMap<&str, Referent> = FxHashMap::default();
+        self.symbols().for_each(|referent| note(referent.into(), self.linking(referent, &mut known)));
         for (index, function) in self.externs.iter().enumerate() {
             note(Site::Extern(ExternId::new(index)), self.function(function));
         }
@@ -53,16 +61,53 @@ impl Module {
         let nesting: Nesting = Nesting::new(&self.procedures);
         for (index, code) in self.procedures.iter().enumerate() {
             let id: ProcId = ProcId::new(index);
-            note(Site::Procedure(id), self.heading(id, code, &mut exports));
+            note(Site::Procedure(id), self.heading(id, code));
+            let mut params: FxHashSet<TempId> = code.params.iter().map(|param| param.temp).collect();
             let checker: Checker<'_> = Checker { module: self, nesting: &nesting, id, code };
             for (number, block) in code.blocks.iter().enumerate() {
                 for (position, stmt) in block.stmts.iter().enumerate() {
                     note(Site::Stmt(id, BlockId::new(number), position), checker.action(&stmt.action));
                 }
-                note(Site::Stmt(id, BlockId::new(number), block.stmts.len()), checker.exit(block));
+                note(
+                    Site::Stmt(id, BlockId::new(number), block.stmts.len()),
+                    checker.params(block, &mut params).and(checker.exit(block)),
+                );
             }
         }
         faults
+    }
+
+    /// What is wrong with the globals' sizes and initial data.
+    pub(crate) fn validate_data(&self) -> Vec<(Site, String)> {
+        let mut total: u64 = 0;
+        let fault =
+            |(id, global): (GlobalId, &Global)| Some((Site::Global(id), self.global(global, &mut total).err()?));
+        (0..).map(GlobalId).zip(&self.globals).filter_map(fault).collect()
+    }
+
+    /// Checks a name and how it is linked. `known` has a mention of each earlier symbol, and its definition if it has one.
+    fn linking<'m>(&'m self, referent: Referent, known: &mut FxHashMap<&'m str, Referent>) -> Valid {
+        let (name, symbol, _) = self.symbol(referent);
+        require(symbol.section.iter().chain(&symbol.group).all(|name| is_symbol(name)), || {
+            "a section or a group cannot be empty or hold a control character".into()
+        })?;
+        if symbol.linkage == Linkage::Local {
+            return require(symbol.visibility == Visibility::Default, || {
+                "only a symbol that is not local has a visibility".into()
+            });
+        }
+        require(is_symbol(name), || "a C symbol cannot be empty or hold a control character".into())?;
+        require(symbol.linkage.is_defined() || symbol.section.is_none() && symbol.group.is_none(), || {
+            "what is external has no section and no group".into()
+        })?;
+        let earlier: Referent = *known.entry(name).or_insert(referent);
+        let [before, now]: [&str; 2] = [earlier, referent].map(|it| self.kind_of(it));
+        require(before == now, || format!("`{name}` is both {before} and {now}"))?;
+        if symbol.linkage.is_defined() && earlier != referent {
+            require(!self.symbol(earlier).1.linkage.is_defined(), || format!("`{name}` is exported twice"))?;
+            known.insert(name, referent);
+        }
+        Ok(())
     }
 
     /// The type of a parameter or a result, for a message.
@@ -77,10 +122,9 @@ impl Module {
         }
     }
 
-    fn global<'m>(&self, global: &'m Global, total: &mut u64, exports: &mut FxHashSet<&'m str>) -> Valid {
+    fn global(&self, global: &Global, total: &mut u64) -> Valid {
         let (linkage, is_blank): (Linkage, bool) =
             (global.symbol.linkage, global.bytes.is_empty() && global.addresses.is_empty());
-        symbol(&global.name, &global.symbol, exports)?;
         if !linkage.is_defined() {
             self.memory(global.size.max(1), global.align, &mut 0, "the global is")?;
             return require(is_blank, || "an external global has no initial data".into());
@@ -92,12 +136,15 @@ impl Module {
             "a common global is a plain variable, with no initial data and no section".into()
         })?;
         let mut end: u64 = 0;
-        for &Address { offset, referent, .. } in &global.addresses {
+        for &Address { offset, referent, addend } in &global.addresses {
             require(u64::from(offset) >= end, || format!("the address at {offset} overlaps another"))?;
             end = u64::from(offset) + u64::from(self.layout.pointer_size);
             require(end <= global.size.into(), || format!("the address at {offset} ends past the global's size"))?;
             let mut under = global.bytes.iter().take(end as usize).skip(offset as usize);
             require(under.all(|&byte| byte == 0), || format!("the address at {offset} overlaps other data"))?;
+            require(addend.unsigned_abs() <= self.layout.address_mask() as u64, || {
+                format!("what is added to the address at {offset} does not fit a pointer")
+            })?;
             self.referent(referent)?;
         }
         Ok(())
@@ -120,7 +167,6 @@ impl Module {
 
     fn function(&self, function: &Extern) -> Valid {
         require(!function.symbol.linkage.is_defined(), || "a C function must be external".into())?;
-        symbol(&function.name, &function.symbol, &mut FxHashSet::default())?;
         self.signature(&function.params, &function.results)
     }
 
@@ -158,7 +204,7 @@ impl Module {
         Ok(())
     }
 
-    fn heading<'m>(&self, id: ProcId, code: &'m Procedure, exports: &mut FxHashSet<&'m str>) -> Valid {
+    fn heading(&self, id: ProcId, code: &Procedure) -> Valid {
         require(code.parent < Some(id), || "a procedure must come after the one that it is nested in".into())?;
         require(!code.blocks.is_empty(), || "a procedure needs at least one block".into())?;
         require(code.blocks[0].params.is_empty(), || "a procedure's first block has no parameters".into())?;
@@ -166,7 +212,6 @@ impl Module {
             "a procedure is local, exported or weak".into()
         })?;
         require(code.parent.is_none() || !code.is_exported(), || "a nested procedure cannot be exported".into())?;
-        symbol(&code.name, &code.symbol, exports)?;
         code.labels.iter().try_for_each(|label| row(&code.blocks, label.0, "block").map(drop))?;
         let params: Vec<Passed> = code.params.iter().map(Param::passed).collect();
         self.signature(&params, &code.results)?;
@@ -194,26 +239,6 @@ impl Module {
             format!("with this, {whole} larger than {}", describe_limit(limit))
         })
     }
-}
-
-/// Checks a name and how it is linked, and adds it to `exports` if this defines it for other modules.
-fn symbol<'m>(name: &'m str, symbol: &Symbol, exports: &mut FxHashSet<&'m str>) -> Valid {
-    let mut names = symbol.section.iter().chain(&symbol.group);
-    require(names.all(|name| is_symbol(name)), || {
-        "a section or a group cannot be empty or hold a control character".into()
-    })?;
-    if symbol.linkage == Linkage::Local {
-        return require(symbol.visibility == Visibility::Default, || {
-            "only a symbol that is not local has a visibility".into()
-        });
-    }
-    require(is_symbol(name), || "a C symbol cannot be empty or hold a control character".into())?;
-    if !symbol.linkage.is_defined() {
-        return require(symbol.section.is_none() && symbol.group.is_none(), || {
-            "what is external has no section and no group".into()
-        });
-    }
-    require(exports.insert(name), || format!("`{name}` is exported twice"))
 }
 
 struct Checker<'m> {
@@ -317,6 +342,10 @@ impl Checker<'_> {
         if let Some(narrow) = unnamed.iter().find(|passed| passed.scalar.stored() != passed.scalar.ty()) {
             return Err(format!("a {} goes to `...` as an `int`", narrow.scalar));
         }
+        require(!unnamed.contains(&Passed::RESULT_ADDRESS), || "`result_address` cannot go to `...`".into())?;
+        require(!call.returns_twice || !matches!(call.callee, Callee::Runtime(_) | Callee::Intrinsic(_)), || {
+            "the callee does not return twice".into()
+        })?;
         let (params, variadic, results): (Vec<Passed>, bool, Vec<Passed>) = match call.callee {
             Callee::Value { code, env } => return self.tree(code, Type::Ptr).and(self.tree(env, Type::Ptr)),
             Callee::Pointer(code) => return self.tree(code, Type::Ptr),
@@ -387,13 +416,28 @@ impl Checker<'_> {
         values.iter().zip(types).try_for_each(|(&value, ty)| self.tree(value, ty))
     }
 
+    /// `taken` has the parameters of the procedure and of the earlier blocks.
+    fn params(&self, block: &Block, taken: &mut FxHashSet<TempId>) -> Valid {
+        block.params.iter().try_for_each(|&param| {
+            row(&self.code.temps, param.0, "temporary")?;
+            require(taken.insert(param), || "a block's parameter is also another parameter".into())
+        })
+    }
+
     fn exit(&self, block: &Block) -> Valid {
+        require(block.arguments.is_empty() || matches!(block.exit, Exit::Jump(_)), || {
+            "only a jump has arguments".into()
+        })?;
         let mut targets: Vec<BlockId> = Vec::new();
         block.exit.each_target(|target| targets.push(target));
         for target in &targets {
             let params: &[TempId] = &row(&self.code.blocks, target.0, "block")?.params;
             require(params.len() == block.arguments.len(), || {
-                format!("the block that it goes to has {} parameters, not {}", params.len(), block.arguments.len())
+                let (taken, given): (usize, usize) = (params.len(), block.arguments.len());
+                format!(
+                    "the block that it goes to takes {taken} argument{}, not {given}",
+                    if taken == 1 { "" } else { "s" }
+                )
             })?;
             params.iter().try_for_each(|param| row(&self.code.temps, param.0, "temporary").map(drop))?;
             self.values(&block.arguments, params.iter().map(|&param| self.code.temps[param]))?;
@@ -410,6 +454,7 @@ impl Checker<'_> {
                 })?;
                 self.tree(*value, ty)
             }
+            Exit::Table { targets, .. } if targets.is_empty() => Err("a table needs at least one block".into()),
             Exit::Table { index, .. } => self.tree(*index, Type::Int),
             Exit::Computed { address, .. } => self.tree(*address, Type::Ptr),
             Exit::Return(values) if values.len() == results.len() => {

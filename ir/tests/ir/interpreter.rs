@@ -84,7 +84,7 @@ fn aggregates_are_copied_both_ways_and_results_may_be_several() {
     );
 }
 
-const VARIADIC: &str = r#"string mixed "%lld %.1f %s "
+const VARIADIC: &str = "string mixed \"%lld %.1f %s \"
     proc take(n int, ...) -> ptr
     temp x int, p ptr\nslot list size 32 align 8\nslot copy size 32 align 8\ns:
     call builtin va_start(ptr SLOT[list])\nx = call builtin va_arg(ptr SLOT[list]) -> int\nshow x
@@ -92,11 +92,11 @@ const VARIADIC: &str = r#"string mixed "%lld %.1f %s "
     call builtin va_copy(ptr SLOT[copy], ptr SLOT[list])\ncall proc pass(va_list SLOT[list])
     call extern vprintf(ptr GLOBAL[mixed], va_list SLOT[copy])
     call builtin va_start(ptr GLOBAL[buffer])\nreturn GLOBAL[buffer]\nend
-    proc pass(list va_list)\ntemp w int64\ns:\nw = call builtin va_arg(ptr list) -> int64\nshow TRUNC64TO32(w)\nreturn\nend"#;
+    proc pass(list va_list)\ntemp w int64\ns:\nw = call builtin va_arg(ptr list) -> int64\nshow TRUNC64TO32(w)\nreturn\nend";
 
 #[test]
 fn unnamed_arguments_are_taken_copied_and_passed_on() {
-    let rest = &VARIADIC.replace("\\n", "\n");
+    let rest = VARIADIC;
     let call =
         "p = call proc take(int 0, int 3, aggregate pair GLOBAL[a], int64 -5, real 1.5, ptr GLOBAL[word]) -> ptr";
     prints(call, rest, "3 97 -5 -5 1.5 word ");

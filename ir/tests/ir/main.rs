@@ -3,11 +3,14 @@
 mod builder;
 mod interpreter;
 mod limits;
+mod link;
 mod memory;
 mod programs;
 mod random;
 mod refused;
 mod text;
+mod volatile;
+mod wide_text;
 
 use selgen_ir::leader::Options;
 use selgen_ir::{Layout, Module, interpret, read};

@@ -1,6 +1,7 @@
 //! The IR's text form.
 
 use crate::*;
+use selgen_ir::{Family, Op, Type};
 
 #[test]
 fn what_is_printed_is_read_back() {
@@ -27,14 +28,28 @@ fn the_example_in_the_manual_runs() {
     assert_eq!(run(&example("ir")), "sum 55\n");
 }
 
+/// The manual's row for a family.
+fn row(family: Family) -> String {
+    let ops = family.members();
+    let name = |op: &Op| if op.info().core { format!("**`{op}`**") } else { format!("`{op}`") };
+    // A type that differs from one operator to the next is `T`, or `U` if it is what they convert to.
+    let letter = |ty: &dyn Fn(Op) -> Type| match ops.iter().all(|&op| ty(op) == ty(ops[0])) {
+        true => ty(ops[0]).name(),
+        false if ops.iter().all(|&op| ty(op) == op.ty()) => "T",
+        false => "U",
+    };
+    let operands: Vec<_> = (0..ops[0].operands().len()).map(|index| letter(&|op| op.operands()[index])).collect();
+    let result = if ops[0].is_store() { String::new() } else { format!(" → {}", letter(&Op::result)) };
+    let names: Vec<_> = ops.iter().map(name).collect();
+    format!("| {} | {} | {} |", names.join(" "), (operands.join(", ") + &result).trim(), family.meaning())
+}
+
 #[test]
-fn the_manual_lists_every_operator() {
-    let manual = page("ir");
-    for op in selgen_ir::Op::ALL {
-        let (name, core) = (format!("`{op}`"), op.info().core);
-        let row = manual.lines().find(|line| line.starts_with("| ") && line.split('|').nth(1).unwrap().contains(&name));
-        assert_eq!(row.map(|row| row.contains("| core |")), Some(core), "{op}");
-    }
+fn the_manual_has_a_row_for_each_family_and_no_other() {
+    let manual = page("operators");
+    let found: Vec<_> = manual.lines().filter(|line| line.starts_with("| `") || line.starts_with("| **`")).collect();
+    let rows: Vec<_> = Family::ALL.iter().map(|&family| row(family)).collect();
+    assert!(found == rows, "the rows should be:\n{}", rows.join("\n"));
 }
 
 #[test]

@@ -1,6 +1,7 @@
-//! Reads a module: first all declarations and labels, so that they may be used before they stand,
-//! then the statements. A mistake costs one line. What is read is then validated.
+//! Reads a module: first the aggregates, then all other declarations and the labels, so that they may be used before they
+//! stand, and then the statements and the initial data. A mistake costs one line. What is read is then validated.
 
+mod data;
 mod statement;
 
 use super::line::{Line, Parsed};
@@ -12,9 +13,6 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, shorten};
 use std::borrow::Cow;
-
-/// The bytes at the start of a global that numbers may be placed in. All before the last one take memory here.
-const MOST_VALUED: u32 = 64 << 20;
 
 /// Reads IR for the layout that is `wanted`, or for the one that it gives.
 pub fn read(source: &Source, wanted: Option<Layout>) -> Result<Module, Diagnostics> {
@@ -29,8 +27,10 @@ pub fn read(source: &Source, wanted: Option<Layout>) -> Result<Module, Diagnosti
     }
     first.finish()?;
 
+    let aggregates = Line::all(source).filter(|&line| is_aggregate(line));
     let mut errors: Vec<Diagnostic> =
-        lines.filter_map(|line| reader.declaration(line).err()).take(MOST_ERRORS).collect();
+        aggregates.filter_map(|line| reader.aggregate(line).err()).take(MOST_ERRORS).collect();
+    errors.extend(lines.filter_map(|line| reader.declaration(line).err()).take(MOST_ERRORS));
     if errors.is_empty() {
         errors.extend(reader.close().err());
         errors.extend(reader.open.map(|id| reader.error(Site::Procedure(id), "this procedure has no `end`")));
@@ -50,7 +50,21 @@ pub fn read(source: &Source, wanted: Option<Layout>) -> Result<Module, Diagnosti
         let faults = reader.module.validate().into_iter().take(MOST_ERRORS);
         errors.extend(faults.map(|(site, cause)| reader.error(site, cause)));
     }
-    if errors.is_empty() { Ok(reader.module) } else { Err(Diagnostics::in_order(errors)) }
+    if !errors.is_empty() {
+        return Err(Diagnostics::in_order(errors));
+    }
+    reader.module.settle(&reader.constant_addresses);
+    Ok(reader.module)
+}
+
+/// The layout that a file of IR gives, if it gives a right one.
+pub fn stated_layout(source: &Source) -> Option<Layout> {
+    if !super::is_ir(source.text()) {
+        return None;
+    }
+    let mut reader: Reader<'_> = Reader::default();
+    let mut lines = Line::all(source).filter(|line| line.sees("layout"));
+    lines.any(|line| reader.declaration(line).is_ok()).then_some(reader.module.layout)
 }
 
 /// The names of one kind, each with the number of its id.
@@ -103,6 +117,9 @@ struct Reader<'s> {
     sites: FxHashMap<Site, Line<'s>>,
     statements: Vec<(ProcId, BlockId, Line<'s>)>,
     initial_values: Vec<(GlobalId, Line<'s>)>,
+    /// The bytes that have been skipped to reach those, and the globals that have a constant address among them.
+    skipped: u64,
+    constant_addresses: Vec<GlobalId>,
     /// The procedure that has had no `end` yet, and the label of the block that has had no exit.
     open: Option<ProcId>,
     open_block: Option<Line<'s>>,
@@ -140,8 +157,19 @@ fn attributes(
     symbol: &mut Symbol,
     mut thread: Option<&mut bool>,
 ) -> Parsed<()> {
+    let mut given: Vec<&str> = Vec::new();
     loop {
+        let (word, mut at): (&str, Line<'_>) = (line.peek_word().unwrap_or(""), *line);
+        let kind: &str = if matches!(word, "hidden" | "protected") { "the visibility" } else { word };
+        if given.contains(&kind) {
+            at.eat(word);
+            return Err(at.error(format!("`{word}` repeats what has been given")));
+        }
+        given.push(kind);
         if line.eat("symbol") {
+            if symbol.linkage == Linkage::Local {
+                return Err(line.error("`symbol` is for what is `export` or `extern`"));
+            }
             *name = line.name()?.into_owned();
         } else if line.eat("weak") {
             symbol.linkage = match symbol.linkage {
@@ -175,6 +203,11 @@ fn assigns(mut line: Line<'_>) -> bool {
     line.name_before("=").is_some()
 }
 
+/// Whether a line declares an aggregate. In a procedure, no name follows one that starts a line.
+fn is_aggregate(mut line: Line<'_>) -> bool {
+    line.eat("aggregate") && line.sees_name()
+}
+
 fn is_exit(line: Line<'_>) -> bool {
     ["jump", "branch", "switch", "table", "computed", "return", "unreachable"].iter().any(|word| line.sees(word))
         && !assigns(line)
@@ -204,11 +237,9 @@ impl<'s> Reader<'s> {
         let data: [&str; 3] = ["global", "constant", "string"];
         let site: Site = match line.choice(&words, |word| word)? {
             "layout" => return self.layout(line, start),
-            "file" => {
-                self.module.file = String::from_utf8_lossy(&line.string()?).into_owned();
-                return line.finish().map(drop);
-            }
-            "aggregate" => Site::Aggregate(self.aggregate(line)?),
+            "file" => return self.file(line),
+            "aggregate" if is_aggregate(start) => return Ok(()),
+            "aggregate" => return Err(line.expected("a name")),
             // A C function may be called `global`.
             "extern"
                 if { line }.name_before("(").is_none()
@@ -226,6 +257,21 @@ impl<'s> Reader<'s> {
         };
         self.sites.insert(site, start);
         Ok(())
+    }
+
+    fn file(&mut self, mut line: Line<'s>) -> Parsed<()> {
+        let name: String = String::from_utf8_lossy(&line.string()?).into_owned();
+        if line.eat("after") {
+            let (after, least): (u32, u32) =
+                (line.number()?, self.module.more_files.last().map_or(0, |file| file.after) + 1);
+            if !(least..MAX_LINES).contains(&after) {
+                return Err(line.error(format!("this must be from {least} to {}", MAX_LINES - 1)));
+            }
+            self.module.more_files.push(SourceFile { name, after });
+        } else {
+            self.module.file = name;
+        }
+        line.finish().map(drop)
     }
 
     fn layout(&mut self, mut line: Line<'s>, start: Line<'s>) -> Parsed<()> {
@@ -264,97 +310,6 @@ impl<'s> Reader<'s> {
         Ok(self.module.add_extern(function))
     }
 
-    fn aggregate(&mut self, mut line: Line<'s>) -> Parsed<AggregateId> {
-        let name: String = self.aggregates.declare(&mut line, self.module.aggregates.len())?;
-        let (size, align, has_union): (u32, u32, bool) = (line.field("size")?, line.field("align")?, line.eat("union"));
-        let field = |line: &mut Line<'s>| {
-            let offset: u32 = line.number()?;
-            line.expect(":")?;
-            Ok(Field { offset, scalar: scalar(line)?, count: if line.eat("*") { line.number()? } else { 1 } })
-        };
-        let mut fields: Vec<Field> = if line.is_over() { Vec::new() } else { line.list(field)? };
-        fields.sort_by_key(|field| field.offset);
-        line.finish()?;
-        self.module.aggregates.push(Aggregate { name, size, align, fields, has_union });
-        Ok(AggregateId::new(self.module.aggregates.len() - 1))
-    }
-
-    fn global(&mut self, mut line: Line<'s>, kind: &str, linkage: Linkage) -> Parsed<GlobalId> {
-        let id: GlobalId = GlobalId::new(self.module.globals.len());
-        let name: String = self.globals.declare(&mut line, id.index())?;
-        let mut global =
-            Global { name, symbol: linkage.into(), align: 1, read_only: kind != "global", ..Global::default() };
-        if kind == "string" {
-            global.bytes = [line.string()?, vec![0]].concat();
-            global.size = global.bytes.len() as u32;
-        } else if linkage.is_defined() || line.sees("size") {
-            (global.size, global.align) = (line.field("size")?, line.field("align")?);
-        }
-        attributes(&mut line, &mut global.name, &mut global.symbol, Some(&mut global.is_thread_local))?;
-        if kind != "string" && line.sees("\"") {
-            global.bytes = line.string()?;
-        }
-        if kind != "string" && line.sees("(") {
-            self.initial_values.push((id, line));
-        } else {
-            global.line = line.finish()?;
-        }
-        Ok(self.module.add_global(global))
-    }
-
-    /// Reads the scalars and addresses that a global starts with.
-    fn initial_values(&mut self, id: GlobalId, mut line: Line<'s>) -> Parsed<()> {
-        let layout: Layout = self.module.layout;
-        let given: u32 = self.module.globals[id].bytes.len() as u32;
-        let mut taken: Vec<(u32, u32)> = Vec::new();
-        line.list(|line| {
-            let (offset, at): (u32, Line<'s>) = (line.number()?, *line);
-            line.expect(":")?;
-            let scalar: Scalar = scalar(line)?;
-            let end: u32 = offset.saturating_add(layout.size(scalar));
-            if end > self.module.globals[id].size {
-                return Err(at.error("this ends past the global's size"));
-            }
-            taken.push((offset, end));
-            if scalar == Scalar::Ptr && !line.sees_number() {
-                let referent: Referent = self.referent(line)?;
-                let addend: i64 = if line.eat("+") || line.sees("-") { line.number()? } else { 0 };
-                self.module.globals[id].addresses.push(Address { offset, referent, addend });
-            } else if offset < given {
-                return Err(at.error("this overlaps the bytes of the string"));
-            } else if end > MOST_VALUED {
-                return Err(at.error("a number can be placed only in the first 64 MiB of a global"));
-            } else {
-                let ty: Type = if scalar == Scalar::Ptr { layout.intptr() } else { scalar.stored() };
-                self.module.globals[id].set(offset, scalar, line.constant(ty)?, &layout);
-            }
-            Ok(())
-        })?;
-        taken.sort_unstable();
-        if let Some(pair) = taken.windows(2).find(|pair| pair[0].1 > pair[1].0) {
-            return Err(self.error(Site::Global(id), format!("the value at {} overlaps another", pair[1].0)));
-        }
-        self.module.globals[id].addresses.sort_by_key(|address| address.offset);
-        self.module.globals[id].line = line.finish()?;
-        Ok(())
-    }
-
-    fn referent(&mut self, line: &mut Line<'s>) -> Parsed<Referent> {
-        let op: Op = line.choice(&[Op::Global, Op::Code, Op::Extern, Op::BlockAddr], Op::name)?;
-        line.expect("[")?;
-        let referent: Referent = match op {
-            Op::Global => Referent::Global(GlobalId(self.globals.take(line, "global")?)),
-            Op::Code => Referent::Procedure(ProcId(self.procedures.take(line, "procedure")?)),
-            Op::Extern => Referent::Extern(ExternId(self.externs.take(line, "C function")?)),
-            _ => {
-                let id: ProcId = ProcId(self.procedures.take(line, "procedure")?);
-                line.expect(",")?;
-                Referent::Label(id, self.label(id, line)?)
-            }
-        };
-        line.expect("]").map(|()| referent)
-    }
-
     /// Takes the name of a block whose address is wanted, and gives its index among the procedure's labels.
     fn label(&mut self, id: ProcId, line: &mut Line<'s>) -> Parsed<u32> {
         let block: BlockId = BlockId(self.locals[id.index()].blocks.take(line, "block")?);
@@ -367,16 +322,15 @@ impl<'s> Reader<'s> {
 
     /// Takes the type of a parameter or a result.
     fn passed(&self, line: &mut Line<'s>) -> Parsed<Passed> {
-        let passing: Passing = if line.eat("aggregate") {
-            Passing::Aggregate(AggregateId(self.aggregates.take(line, "earlier aggregate")?))
+        if line.eat("aggregate") {
+            Ok(AggregateId(self.aggregates.take(line, "aggregate")?).into())
         } else if line.eat("va_list") {
-            Passing::VaList
+            Ok(Passed::VA_LIST)
         } else if line.eat("result_address") {
-            Passing::ResultAddress
+            Ok(Passed::RESULT_ADDRESS)
         } else {
-            return scalar(line).map(Passed::from);
-        };
-        Ok(Passed { scalar: Scalar::Ptr, passing })
+            scalar(line).map(Passed::from)
+        }
     }
 
     fn results(&self, line: &mut Line<'s>) -> Parsed<Vec<Passed>> {

@@ -1,6 +1,6 @@
 //! Reads statements, exits and their trees, once all names are known.
 
-use super::{Names, Reader, is_exit, variadic_list};
+use super::{Names, Reader, assigns, is_exit, variadic_list};
 use crate::text::line::{Line, Parsed};
 use crate::tree::validate::Site;
 use crate::tree::*;
@@ -28,15 +28,13 @@ impl<'s> Reader<'s> {
 
     fn action(&mut self, id: ProcId, line: &mut Line<'s>) -> Parsed<Action> {
         let mut targets: Vec<TempId> = Vec::new();
-        for then in [",", "="] {
-            while let Some((name, at)) = line.name_before(then) {
-                targets.push(TempId(self.locals[id.index()].temps.find(&name, &at, "temporary")?));
-                if then == "=" {
-                    break;
-                }
+        if assigns(*line) {
+            while targets.is_empty() || line.eat(",") {
+                targets.push(TempId(self.locals[id.index()].temps.take(line, "temporary")?));
             }
+            line.expect("=")?;
         }
-        if line.eat("call") {
+        if line.eat_before_word("call") || targets.is_empty() && line.eat("call") {
             self.call(id, line, &targets)
         } else if targets.len() > 1 {
             Err(line.expected("`call`").help("only a call sets several temporaries"))
@@ -62,6 +60,9 @@ impl<'s> Reader<'s> {
         let scalar: Scalar = op.and_then(Scalar::accessed_by).ok_or_else(|| line.expected(wanted))?;
         line.name()?;
         let is_tentative: bool = line.eat("?");
+        if line.sees("[") {
+            return Err(line.expected("`(`").help("a volatile access is aligned; make an unaligned one in pieces"));
+        }
         line.expect("(")?;
         let action: Action = match target {
             Some(temp) => Action::VolatileLoad { temp, scalar, address: self.tree(id, line, Type::Ptr)?, is_tentative },
@@ -237,22 +238,9 @@ impl<'s> Reader<'s> {
     /// An operator with its payload, or the short form of a constant or a temporary.
     fn head(&mut self, id: ProcId, line: &mut Line<'s>, wanted: Type) -> Parsed<Node> {
         if line.sees_number() {
-            let ty: Type = match line.sees_real() {
-                true => {
-                    if wanted.is_float() {
-                        wanted
-                    } else {
-                        Type::Real
-                    }
-                }
-                false => {
-                    if wanted.is_integer() {
-                        wanted
-                    } else {
-                        Type::Int
-                    }
-                }
-            };
+            let (fits, usual): (bool, Type) =
+                if line.sees_real() { (wanted.is_float(), Type::Real) } else { (wanted.is_integer(), Type::Int) };
+            let ty: Type = if fits { wanted } else { usual };
             return Ok(Node::new(Op::constant(ty), line.constant(ty)?, &[]));
         }
         let temps: &Names<'s> = &self.locals[id.index()].temps;
@@ -283,7 +271,7 @@ impl<'s> Reader<'s> {
             Payload::Extern => self.externs.take(line, "C function")?.into(),
             Payload::Label => self.label(id, line)?.into(),
             Payload::Slot => self.slot(id, line)?.into(),
-            Payload::Address => line.constant(Type::Int64)?,
+            Payload::Address => line.address()?,
             Payload::Scale | Payload::Align | Payload::None => line.number()?,
         };
         line.expect("]")?;
