@@ -43,12 +43,12 @@ fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Res
     }
     let addressing = Addressing::new(&module, &capabilities, options)?;
     capabilities.tables = addressing.table.is_some();
+    legalise::prepare(&mut module, &capabilities)?;
     abi::lower(&mut module, target)?;
     if options.level == Level::O1 {
         optimise::optimise(&mut module, &capabilities, &mut |_, _| {});
     }
-    let stack_checks: Option<StackChecks> = legalise::legalise(&mut module, &capabilities, options);
-    abi::lower(&mut module, target)?;
+    let stack_checks: Option<StackChecks> = legalise::legalise(&mut module, &capabilities, options)?;
     addressing.add_cells(&mut module);
     let layouts = Layouts::new(&mut module, &capabilities, options);
     legalise::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
@@ -142,9 +142,11 @@ pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error>
             last = text;
         }
     };
+    let capabilities = Capabilities::new(target);
+    legalise::prepare(&mut module, &capabilities)?;
     show("reading", &module);
     abi::lower(&mut module, target)?;
     show("abi", &module);
-    optimise::optimise(&mut module, &Capabilities::new(target), &mut show);
+    optimise::optimise(&mut module, &capabilities, &mut show);
     Ok(shown)
 }

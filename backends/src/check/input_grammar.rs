@@ -63,7 +63,7 @@ fn text(target: &Target) -> String {
             }
             Payload::Temp | Payload::Global => rules.push(format!("{result} -> s:{op} when symbol(s)")),
             Payload::Scale => {
-                let scales = [2, 4, 8].into_iter().filter(|&scale| op == Op::Index && capabilities.has_scale(scale));
+                let scales = [2, 4, 8].into_iter().filter(|&scale| capabilities.has_index(op, scale));
                 rules.extend(scales.map(|scale| format!("ptr -> s:{op}({operands}) when s == {scale}")));
             }
             Payload::None if op.operands().first() == Some(&Type::Cond) => {

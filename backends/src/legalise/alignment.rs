@@ -1,13 +1,12 @@
 //! Aligns the slots that ask for more than a frame has, which is the alignment of the target's types.
 //!
-//! Such a slot gets spare bytes, and its procedure starts by finding the aligned address within them. The low bits of
-//! an address are read by storing it and loading its bytes, so a spec needs no rule for this. The result is kept in a
+//! Such a slot gets spare bytes, and its procedure starts by finding the aligned address within them. That is kept in a
 //! temporary, and in a slot of its own for the nested procedures.
 
-use crate::target::Target;
+use super::machine::Machine;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::{Action, Node, NodeId, Procedure, Slot, Stmt};
-use selgen_ir::{Layout, Module, Op, ProcId, Scalar, SlotId, TempId, Type};
+use selgen_ir::{Family, Layout, Module, Op, ProcId, Scalar, SlotId, TempId, Type};
 
 /// Where the aligned address of a slot is.
 #[derive(Clone, Copy)]
@@ -17,9 +16,8 @@ struct Aligned {
     cell: SlotId,
 }
 
-pub fn realign(module: &mut Module, target: &Target) {
-    let natural: u32 = target.types().map(|ty| target.align(ty)).max().unwrap_or(1);
-    let natural: u32 = natural.min(target.description.convention.stack_align);
+pub fn realign(module: &mut Module, machine: &dyn Machine) {
+    let natural: u32 = machine.frame_align();
     if module.slots.iter().all(|slot| slot.align <= natural) {
         return;
     }
@@ -37,7 +35,7 @@ pub fn realign(module: &mut Module, target: &Target) {
             module.slots.push(Slot { name, owner, size: layout.pointer_size, align: layout.pointer_align });
             let code: &mut Procedure = &mut module.procedures[owner];
             let place: Aligned = Aligned { owner, temp: code.new_temp(Type::Ptr), cell };
-            starts[owner.index()].1.extend(find_address(code, id, align, place, &layout));
+            starts[owner.index()].1.extend(find_address(code, id, align, place));
             aligned.insert(id.0.into(), place);
         }
     }
@@ -69,7 +67,9 @@ fn observed(module: &Module, natural: u32) -> Vec<bool> {
         for (index, node) in code.nodes.iter().enumerate().rev() {
             match node.op {
                 Op::Slot => is_observed[node.payload as usize] |= !is_plain[index],
-                Op::AddP | Op::Index => is_plain[node.kids[0].index()] = is_plain[index],
+                op if matches!(op.family(), Family::AddP | Family::Index) => {
+                    is_plain[node.kids[0].index()] = is_plain[index];
+                }
                 op if Scalar::accessed_by(op).is_some() => is_plain[node.kids[0].index()] = true,
                 _ => {}
             }
@@ -79,23 +79,11 @@ fn observed(module: &Module, natural: u32) -> Vec<bool> {
 }
 
 /// The statements that put the first multiple of `align` within a slot in its `place`.
-fn find_address(code: &mut Procedure, slot: SlotId, align: u32, place: Aligned, layout: &Layout) -> [Action; 3] {
+fn find_address(code: &mut Procedure, slot: SlotId, align: u32, place: Aligned) -> [Action; 2] {
     let (start, cell): (NodeId, NodeId) = (code.leaf(Op::Slot, slot.0), code.leaf(Op::Slot, place.cell.0));
-    let byte = |code: &mut Procedure, rank: u32| {
-        let offset: NodeId =
-            code.leaf(Op::Const, if layout.big_endian { layout.pointer_size - 1 - rank } else { rank });
-        let address: NodeId = code.apply(Op::AddP, &[cell, offset]);
-        code.apply(Op::LoadB, &[address])
-    };
-    let mut low: NodeId = byte(code, 0);
-    if align > 256 {
-        let operands: [NodeId; 2] = [byte(code, 1), code.leaf(Op::Const, 8)];
-        let high: NodeId = code.apply(Op::Shl, &operands);
-        low = code.apply(Op::Or, &[high, low]);
-    }
+    let low: NodeId = code.apply(Op::PToI, &[start]);
     let operands: [NodeId; 2] = [code.apply(Op::Neg, &[low]), code.leaf(Op::Const, align - 1)];
     let padding: NodeId = code.apply(Op::And, &operands);
     let (address, kept): (NodeId, NodeId) = (code.apply(Op::AddP, &[start, padding]), code.read(place.temp));
-    let [before, after] = [start, kept].map(|value| Action::Store(code.apply(Op::StoreP, &[cell, value])));
-    [before, Action::Assign(place.temp, address), after]
+    [Action::Assign(place.temp, address), Action::Store(code.apply(Op::StoreP, &[cell, kept]))]
 }

@@ -2,10 +2,9 @@
 
 use super::{save, with_constant};
 use crate::optimise::rewrite::replace_actions;
-use crate::target::Target;
 use crate::target::capabilities::Capabilities;
 use selgen_ir::tree::{Action, Exit, NodeId, Procedure, Splitter};
-use selgen_ir::{BlockId, Op, Scalar, Type};
+use selgen_ir::{BlockId, Layout, Op, Scalar};
 
 /// The most moves that are written out, and so also the most in one turn of a loop.
 const MOST_MOVES: u32 = 4;
@@ -17,7 +16,7 @@ pub fn expand(procedure: &mut Procedure, capabilities: &Capabilities<'_>) {
     }
     replace_actions(procedure, |out, _, action| {
         let Action::Copy { to, from, size, align } = action else { return out.emit(action) };
-        let mover: Mover<'_> = Mover { target: capabilities.target, align };
+        let mover: Mover<'_> = Mover { capabilities, align };
         let turn: u32 = MOST_MOVES * mover.unit(size).1;
         if size <= turn {
             let places: [NodeId; 2] = [to, from].map(|address| stable_address(out, address));
@@ -42,7 +41,7 @@ fn stable_address(out: &mut Splitter<'_>, address: NodeId) -> NodeId {
 }
 
 struct Mover<'t> {
-    target: &'t Target,
+    capabilities: &'t Capabilities<'t>,
     /// Of both addresses.
     align: u32,
 }
@@ -50,10 +49,16 @@ struct Mover<'t> {
 impl Mover<'_> {
     /// The widest thing to move when `bytes` are left, and its size.
     fn unit(&self, bytes: u32) -> (Scalar, u32) {
-        let fits = |&ty: &Type| self.target.size(ty) <= bytes && self.target.align(ty) <= self.align;
-        let widest: Option<Type> =
-            [Type::Ptr, Type::Int].into_iter().filter(fits).max_by_key(|&ty| self.target.size(ty));
-        widest.map_or((Scalar::Byte, 1), |ty| (Scalar::of(ty), self.target.size(ty)))
+        let layout: Layout = self.capabilities.target.layout();
+        let fits = |&scalar: &Scalar| {
+            layout.size(scalar) <= bytes
+                && layout.align(scalar) <= self.align
+                && [scalar.load(), scalar.store()].into_iter().all(|op| self.capabilities.accepts(op))
+        };
+        // Of two that are equally wide, the later one wins.
+        let units = [Scalar::UShort, Scalar::Int16, Scalar::Int64, Scalar::Ptr, Scalar::Int].into_iter().filter(fits);
+        let widest: Scalar = units.max_by_key(|&scalar| layout.size(scalar)).unwrap_or(Scalar::Byte);
+        (widest, layout.size(widest))
     }
 
     fn moves(&self, out: &mut Splitter<'_>, places: [NodeId; 2], size: u32) {

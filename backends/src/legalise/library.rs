@@ -14,6 +14,9 @@ use selgen_ir::tree::*;
 use selgen_source::Source;
 use std::borrow::Cow;
 
+/// What the name of a routine starts with, so that a spec supplies one only on purpose. Assembly shows it without.
+pub const PREFIX: &str = "selgen_";
+
 /// Whether the target has a function of this name.
 pub type HasFunction<'a> = &'a dyn Fn(&str) -> bool;
 
@@ -131,7 +134,7 @@ impl<'a> Library<'a> {
         module.procedures.push(Procedure::default());
         self.files[file].procedures.insert(id, linked);
         let mut code: Procedure = self.files[file].parsed(module.layout).procedures[id].clone().without_lines();
-        code.symbol = Symbol::default();
+        (code.name, code.symbol) = (code.name.trim_start_matches(PREFIX).to_owned(), Symbol::default());
         for node in &mut code.nodes {
             let index: u32 = node.payload as u32;
             node.payload = match node.op {

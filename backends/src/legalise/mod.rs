@@ -1,23 +1,34 @@
 //! Rewrites a module until the spec has a rule for all that is left in it.
 
 mod alignment;
+mod builder;
 pub mod call_graph;
 mod constants;
 mod copies;
 mod expand;
+mod halves;
+mod integers;
 pub mod library;
+mod machine;
+mod promote;
 pub mod refuse;
 pub mod runtime;
 mod soft_float;
+mod split;
 mod switches;
 mod template;
 #[cfg(test)]
 mod tests;
+mod unsupported;
+mod widen;
+mod width;
 
-use crate::abi::{rounding, symbols};
+use crate::abi::{self, rounding, symbols};
 use crate::frame::alloca;
 use crate::target::capabilities::Capabilities;
-use crate::{Error, Options, Target};
+use crate::{Error, Level, Options, Target, optimise};
+use builder::Context;
+use integers::Steps;
 use runtime::StackChecks;
 use selgen_ir::tree::{Action, NodeId, Splitter};
 use selgen_ir::{Module, Op, TempId};
@@ -26,7 +37,6 @@ use selgen_ir::{Module, Op, TempId};
 pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), Error> {
     refuse::other_layout(module, target)?;
     symbols::admit(module, &target.description)?;
-    refuse::operators(module, target)?;
     alloca::admit(module, target)?;
     if target.description.is_bare() && !options.supplies_externs {
         runtime::missing_symbols(module, &target.description)?;
@@ -34,21 +44,37 @@ pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), 
     Ok(())
 }
 
+/// Refuses the operators that the spec rules out, and removes the unaligned accesses, which the optimiser does not take.
+pub fn prepare(module: &mut Module, capabilities: &Capabilities<'_>) -> Result<(), Error> {
+    unsupported::refuse_used(module, capabilities)?;
+    expand::run(&mut Context::new(module, capabilities, &|_| false), expand::Stage::Unaligned).map(drop)
+}
+
 /// Leaves only what the spec has rules for, in a module that has been admitted. On a bare machine that may add checks
 /// for an overflow of the stack, which are returned.
-pub fn legalise(module: &mut Module, capabilities: &Capabilities<'_>, options: &Options) -> Option<StackChecks> {
+pub fn legalise(
+    module: &mut Module,
+    capabilities: &Capabilities<'_>,
+    options: &Options,
+) -> Result<Option<StackChecks>, Error> {
     let checks: Option<StackChecks> = runtime::add(module, capabilities.target, options);
     alloca::expand(module, capabilities);
-    alignment::realign(module, capabilities.target);
+    alignment::realign(module, capabilities);
     for procedure in &mut module.procedures {
-        switches::lower(procedure, capabilities);
+        switches::lower(procedure, capabilities, capabilities.tables);
         copies::expand(procedure, capabilities);
     }
     rounding::round_single_results(module, capabilities.target);
     soft_float::lower(module, capabilities);
-    expand::expand(module, &|procedure, node| capabilities.has_rule(procedure, node));
+    let has_routine = |name: &str| capabilities.target.description.has_routine(name);
+    let steps: Steps<'_> = Steps {
+        place_calls: &|module| abi::lower(module, capabilities.target),
+        clean_up: if options.level == Level::O1 { Some(optimise::clean_up) } else { None },
+    };
+    integers::run(&mut Context::new(module, capabilities, &has_routine), &steps)?;
+    unsupported::refuse_needed(module, capabilities)?;
     constants::pool(module, capabilities);
-    checks
+    Ok(checks)
 }
 
 /// A leaf with the value that a tree has now.

@@ -3,8 +3,7 @@
 use crate::Error;
 use crate::target::Target;
 use crate::target::description::Description;
-use selgen_ir::tree::{NodeId, Procedure};
-use selgen_ir::{Module, Op, Type};
+use selgen_ir::{Module, Type};
 
 pub fn other_layout(module: &Module, target: &Target) -> Result<(), Error> {
     let (made_for, wanted, name): (_, _, &str) = (module.layout, target.layout(), &target.description.name);
@@ -13,33 +12,6 @@ pub fn other_layout(module: &Module, target: &Target) -> Result<(), Error> {
         return Ok(());
     }
     Err(Error::new(format!("the module has the layout `{made_for}`, but `{name}` has `{wanted}`")))
-}
-
-fn unsupported(target: &Target, what: impl std::fmt::Display, line: u32) -> Error {
-    Error::new(format!("`{}` does not support `{what}`", target.description.name)).at(line)
-}
-
-/// The first operator of a procedure that is `wanted`, and its line.
-fn find(procedure: &Procedure, wanted: impl Fn(Op) -> bool) -> Option<(Op, u32)> {
-    let mut found: Option<(Op, u32)> = None;
-    let mut search = |root: NodeId, line: u32| {
-        found =
-            found.or_else(|| procedure.tree(root).map(|id| (procedure.nodes[id].op, line)).find(|&(op, _)| wanted(op)));
-    };
-    for block in &procedure.blocks {
-        block.stmts.iter().for_each(|stmt| stmt.action.each_root(|root| search(root, stmt.line)));
-        block.exit.each_root(|root| search(root, block.line));
-    }
-    let stmts = procedure.blocks.iter().flat_map(|block| &block.stmts);
-    found.or_else(|| stmts.filter_map(|stmt| Some((stmt.action.volatile()?, stmt.line))).find(|&(op, _)| wanted(op)))
-}
-
-pub fn operators(module: &Module, target: &Target) -> Result<(), Error> {
-    if target.description.unsupported.is_empty() {
-        return Ok(());
-    }
-    let found = module.procedures.iter().find_map(|procedure| find(procedure, |op| target.forbids(op)));
-    found.map_or(Ok(()), |(op, line)| Err(unsupported(target, op, line)))
 }
 
 /// The variables together, and with them each frame, must fit the memory.

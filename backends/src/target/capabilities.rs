@@ -3,11 +3,12 @@
 use super::Target;
 use super::forest::{Forest, NodeId};
 use super::matcher::{Select, Tile};
+use rustc_hash::FxHashMap;
 use selgen_allocator::Value;
 use selgen_ir::tree::{self, Procedure};
-use selgen_ir::{Op, Type};
+use selgen_ir::{Family, Op, Type};
 use selgen_operators::{DriverOp, Operator};
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 
 /// How many levels of a tree are priced. No pattern is likely to reach further down.
 const DEEPEST_PRICED: usize = 8;
@@ -19,16 +20,88 @@ pub struct Capabilities<'t> {
     pub tables: bool,
     /// The leaf for the address of a procedure or of data that never changes.
     pub read_only: Operator,
-    /// For each operator of the IR, whether it is covered on any operands.
-    general: Vec<bool>,
+    /// For each operator of the IR, whether it is covered on any operands, once that has been asked.
+    general: Vec<OnceCell<bool>>,
+    shapes: RefCell<FxHashMap<Shape, Option<u64>>>,
     forest: RefCell<Forest>,
     /// A second forest, for a question that comes up while a tree is being built in the first.
-    leaf: RefCell<Forest>,
+    second: RefCell<Forest>,
     least_cost: Box<LeastCost<'t>>,
 }
 
 /// Gives the least cost of the tree at a root, as a goal.
 type LeastCost<'t> = dyn Fn(&Forest, NodeId, usize) -> Option<u64> + 't;
+
+/// A node as far as it decides whether a spec has a rule for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Shape {
+    pub op: Op,
+    pub payload: i64,
+    pub operands: [Operand; 3],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operand {
+    Any,
+    Integer(i64),
+    /// This comparison, of any operands.
+    Comparison(Op),
+}
+
+impl Shape {
+    /// An operator that takes no condition, on any operands.
+    pub fn general(op: Op) -> Shape {
+        Shape { op, payload: 0, operands: [Operand::Any; 3] }
+    }
+
+    /// An operator whose second operand is this constant.
+    pub fn with_constant(op: Op, value: i64) -> Shape {
+        Shape { op, payload: 0, operands: [Operand::Any, Operand::Integer(value), Operand::Any] }
+    }
+
+    /// An operator whose first operand is this comparison.
+    pub fn on(op: Op, comparison: Op) -> Shape {
+        Shape { op, payload: 0, operands: [Operand::Comparison(comparison), Operand::Any, Operand::Any] }
+    }
+
+    /// The shape of a node whose operands are in this procedure.
+    pub fn of(procedure: &Procedure, node: &tree::Node) -> Shape {
+        let mut shape: Shape = Shape { payload: node.payload, ..Shape::general(node.op) };
+        for (operand, &kid) in shape.operands.iter_mut().zip(node.operands()) {
+            let kid: &tree::Node = &procedure.nodes[kid];
+            if kid.op.result() == Type::Cond {
+                *operand = Operand::Comparison(kid.op);
+            } else if let Some(value) = kid.integer() {
+                *operand = Operand::Integer(value);
+            }
+        }
+        shape
+    }
+
+    fn build(self, forest: &mut Forest) -> NodeId {
+        let mut operands: Vec<NodeId> = Vec::new();
+        for (number, (&ty, operand)) in self.op.operands().iter().zip(self.operands).enumerate() {
+            operands.push(match operand {
+                Operand::Any => temp(forest, ty, number),
+                Operand::Integer(value) => forest.add(Op::constant(ty), value, &[]),
+                Operand::Comparison(comparison) => on_temps(forest, comparison, 0, 3),
+            });
+        }
+        forest.add(self.op, self.payload, &operands)
+    }
+}
+
+/// Whether a spec must cover an operator if it has a home for each of the operator's types.
+pub fn is_required(op: Op) -> bool {
+    use Family::*;
+    match op.family() {
+        _ if op.info().core => true,
+        Temp | Load | Store | Const => true,
+        Sext | Zext | Trunc => op.value_types().any(|ty| ty == Type::Int),
+        Add | Sub | And | Or | Xor | Eq | Ne | Lt | Ge => op.ty() == Type::Int64,
+        _ => false,
+    }
+}
 
 /// A leaf for a temporary. Those with different numbers are different temporaries to a pattern.
 fn temp(forest: &mut Forest, ty: Type, number: usize) -> NodeId {
@@ -55,18 +128,12 @@ impl<'t> Capabilities<'t> {
             pushes: false,
             tables: false,
             read_only: Op::Global.into(),
-            general: Vec::new(),
+            general: vec![OnceCell::new(); Op::ALL.len()],
+            shapes: RefCell::default(),
             forest: RefCell::new(Forest::new(target)),
-            leaf: RefCell::new(Forest::new(target)),
+            second: RefCell::new(Forest::new(target)),
             least_cost,
         };
-        let is_general = |&op: &Op| match op {
-            _ if !op.value_types().all(|ty| target.has(ty)) => false,
-            Op::Index => [2, 4, 8].into_iter().all(|scale| capabilities.has_scale(scale)),
-            _ if op.operands().is_empty() || op.operands().contains(&Type::Cond) => false,
-            _ => capabilities.cost(op.result(), |forest| on_temps(forest, op, 0, 0)).is_some(),
-        };
-        capabilities.general = Op::ALL.iter().map(is_general).collect();
         let slot: u32 = target.description.convention.slot;
         capabilities.pushes = target.description.convention.pushed(slot) == slot
             && target.types().all(|ty| {
@@ -87,7 +154,10 @@ impl<'t> Capabilities<'t> {
 
     /// The least cost of a tree of type `ty`: as a value, as a statement, or as the condition of a branch.
     pub fn cost(&self, ty: Type, build: impl FnOnce(&mut Forest) -> NodeId) -> Option<u64> {
-        let forest: &mut Forest = &mut self.forest.borrow_mut();
+        self.cost_in(&mut self.forest.borrow_mut(), ty, build)
+    }
+
+    fn cost_in(&self, forest: &mut Forest, ty: Type, build: impl FnOnce(&mut Forest) -> NodeId) -> Option<u64> {
         forest.clear();
         let mut root: NodeId = build(forest);
         if ty == Type::Cond {
@@ -103,43 +173,48 @@ impl<'t> Capabilities<'t> {
         self.cost(Type::Void, build).is_some()
     }
 
-    /// Whether `op` is covered on any operands.
+    /// Whether the spec can have a rule for an operator: its types are legal, and the spec has not taken its name.
+    fn may_have(&self, op: Op) -> bool {
+        op.value_types().all(|ty| self.target.has(ty)) && self.target.codes[Operator::Ir(op).index()] != u16::MAX
+    }
+
+    /// Whether the spec must cover `op`, given its homes.
+    pub fn requires(&self, op: Op) -> bool {
+        is_required(op) && op.value_types().all(|ty| self.target.has(ty))
+    }
+
+    /// Whether the driver counts on `op` with any operands, because it is required or covered.
+    pub fn accepts(&self, op: Op) -> bool {
+        self.requires(op) || self.has(op)
+    }
+
+    /// Whether `op` is covered on any operands. For a leaf, and for an operator that takes a condition, it is false.
     pub fn has(&self, op: Op) -> bool {
-        self.general[op as usize]
+        *self.general[op as usize].get_or_init(|| match op.operands() {
+            [] | [Type::Cond, ..] => false,
+            _ if op.family() == Family::Index => [2, 4, 8].into_iter().all(|scale| self.has_index(op, scale)),
+            _ => self.cost_of_shape(Shape::general(op)).is_some(),
+        })
     }
 
-    pub fn has_scale(&self, scale: i64) -> bool {
-        self.cost(Type::Ptr, |forest| on_temps(forest, Op::Index, scale, 0)).is_some()
+    /// Whether an `INDEX` of some width is covered with this scale.
+    pub fn has_index(&self, op: Op, scale: i64) -> bool {
+        self.cost_of_shape(Shape { payload: scale, ..Shape::general(op) }).is_some()
     }
 
-    /// Whether `SET` or a `SELECT` is covered on this comparison of any operands.
+    /// Whether an operator that takes a condition is covered on this comparison of any operands.
     pub fn has_on(&self, op: Op, comparison: Op) -> bool {
-        let build = |forest: &mut Forest| {
-            let mut operands: Vec<NodeId> = vec![on_temps(forest, comparison, 0, 3)];
-            operands.extend((1..op.operands().len()).map(|number| temp(forest, op.result(), number)));
-            forest.apply(op, &operands)
-        };
-        self.cost(op.result(), build).is_some()
+        self.cost_of_shape(Shape::on(op, comparison)).is_some()
     }
 
-    /// Whether the spec has a rule for a node's operator, on temporaries and the constants that it has.
-    pub fn has_rule(&self, procedure: &Procedure, id: tree::NodeId) -> bool {
-        let node: &tree::Node = &procedure.nodes[id];
-        if self.has(node.op) {
-            return true;
+    /// The least cost of a node whose other operands are temporaries. That of a comparison includes a branch.
+    pub fn cost_of_shape(&self, shape: Shape) -> Option<u64> {
+        if !self.may_have(shape.op) || matches!(shape.operands[0], Operand::Comparison(op) if !self.may_have(op)) {
+            return None;
         }
-        let build = |forest: &mut Forest| {
-            let mut operands: Vec<NodeId> = Vec::new();
-            for (number, operand) in node.operands().iter().map(|&operand| procedure.nodes[operand]).enumerate() {
-                operands.push(match (operand.op, operand.op.result()) {
-                    (Op::Const, _) => forest.constant(operand.payload),
-                    (comparison, Type::Cond) => on_temps(forest, comparison, 0, 3),
-                    (_, ty) => temp(forest, ty, number),
-                });
-            }
-            forest.add(node.op, node.payload, &operands)
-        };
-        self.cost(node.op.result(), build).is_some()
+        *self.shapes.borrow_mut().entry(shape).or_insert_with(|| {
+            self.cost_in(&mut self.second.borrow_mut(), shape.op.result(), |forest| shape.build(forest))
+        })
     }
 
     /// The least cost of a tree of the IR, which need not be compact, down to a few levels below its root. It is
@@ -168,12 +243,14 @@ impl<'t> Capabilities<'t> {
             }
             Op::Code => forest.add(Op::Global, -1 - node.payload, &[]),
             Op::Env => temp(forest, Type::Ptr, procedure.temps.len() + id.index()),
-            Op::Index if !self.has(Op::Index) => {
-                let count: NodeId = forest.constant(node.payload.ilog2());
-                let bytes: NodeId = forest.apply(Op::Shl, &[second, count]);
-                forest.indexed(Op::AddP, 0, first, bytes)
+            op if op.family() == Family::Index && !self.has(op) => {
+                let count: NodeId = forest.add(Op::constant(op.ty()), node.payload.ilog2().into(), &[]);
+                let bytes: NodeId = forest.apply(Family::Shl.of(op.ty()), &[second, count]);
+                forest.indexed(Family::AddP.of(op.ty()), 0, first, bytes)
             }
-            Op::AddP | Op::Index => forest.indexed(node.op, node.payload, first, second),
+            op if matches!(op.family(), Family::AddP | Family::Index) => {
+                forest.indexed(op, node.payload, first, second)
+            }
             Op::ConstF if !self.has_real(node.payload) => {
                 let address: NodeId = forest.add(Op::Global, node.payload, &[]);
                 forest.apply(Op::LoadF, &[address])
@@ -184,7 +261,7 @@ impl<'t> Capabilities<'t> {
 
     /// Whether the real constant with these bits is covered.
     pub fn has_real(&self, bits: i64) -> bool {
-        let forest: &mut Forest = &mut self.leaf.borrow_mut();
+        let forest: &mut Forest = &mut self.second.borrow_mut();
         forest.clear();
         let root: NodeId = forest.add(Op::ConstF, bits, &[]);
         (self.least_cost)(forest, root, self.target.home(Type::Real)).is_some()

@@ -50,6 +50,8 @@ pub struct Description {
     pub bare: Bare,
     /// The operators that programs must do without.
     pub unsupported: Vec<String>,
+    /// Whether a load or a store may be at any address.
+    pub allows_unaligned: bool,
 }
 
 impl Description {

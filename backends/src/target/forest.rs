@@ -5,7 +5,7 @@ use selgen_operators::{DriverOp, Operator};
 use super::Target;
 use selgen::{Ir, OpId, Payload};
 use selgen_allocator::{Register, Value};
-use selgen_ir::{Op, Type};
+use selgen_ir::{Family, Op, Type};
 
 selgen_source::id_type! {
     /// A node of a [`Forest`].
@@ -141,11 +141,16 @@ impl Forest {
         }
     }
 
-    /// `ADDP` or `INDEX`, with the constant part of the address kept outermost.
+    /// An `ADDP` or an `INDEX` of any width, with the constant part of the address kept outermost, as an `int`.
     pub fn indexed(&mut self, op: Op, scale: i64, address: NodeId, index: NodeId) -> NodeId {
-        let bytes: i64 = self.value(index).wrapping_mul(scale.max(1));
-        if self.operator(index) == Op::Const.into() && i32::try_from(bytes).is_ok() {
+        if matches!(self.operator(index), Operator::Ir(leaf) if leaf.family() == Family::Const)
+            && let Some(bytes) = self.value(index).checked_mul(scale.max(1))
+            && i32::try_from(bytes).is_ok()
+        {
             return self.offset(address, bytes);
+        }
+        if op == Op::AddP64 && self.operator(index) == Op::Sext32To64.into() {
+            return self.indexed(Op::AddP, scale, address, self.children(index)[0]);
         }
         let (base, by): (NodeId, i64) = self.displaced(address).unwrap_or((address, 0));
         let sum: NodeId = self.add(op, scale, &[base, index]);

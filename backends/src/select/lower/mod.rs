@@ -213,7 +213,9 @@ impl Lowerer<'_, '_> {
                     Some(address) => self.forest().apply(Scalar::of(op.result()).load(), &[address]),
                     None => self.leaf(TempId(payload as u32)),
                 },
-                Op::AddP | Op::Index => forest.indexed(op, payload, operands[0], operands[1]),
+                _ if matches!(op.family(), Family::AddP | Family::Index) => {
+                    forest.indexed(op, payload, operands[0], operands[1])
+                }
                 _ if let Some(referent) = referent(&self.procedure.nodes[id]) => self.address_of(referent),
                 Op::Env => match layouts.frames[payload as usize].outer {
                     Some(outer) => self.base_of(outer),

@@ -8,6 +8,7 @@ use crate::Error;
 use crate::select::reduce::Rewrite;
 use crate::target::description::Rewritten;
 use crate::target::forest::NodeId;
+use selgen_ir::tree::Payload;
 use selgen_ir::{Op, Type};
 
 /// More rounds than this are taken to be a circle.
@@ -77,7 +78,11 @@ impl Lowerer<'_, '_> {
                 let payload: i128 = payload.ok_or_else(|| self.fault(rewrite.rule, "computes an undefined number"))?;
                 let built = children.iter().zip(op.operands()).map(|(child, &ty)| self.build(child, ty, rewrite));
                 let operands: Vec<NodeId> = built.collect::<Result<_, _>>()?;
-                let payload: i64 = if op == Op::Const { (payload as i32).into() } else { payload as i64 };
+                let payload: i64 = match op.info().payload {
+                    Payload::Int => op.ty().signed(payload as i64),
+                    Payload::Bits => op.ty().unsigned(payload as i64) as i64,
+                    _ => payload as i64,
+                };
                 Ok(self.forest().add(op, payload, &operands))
             }
             Rewritten::Call { routine, arguments } => {

@@ -37,9 +37,12 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// `size N [with code | for code]`
+    /// `size N [with code | for code]` or `unaligned`
     pub(super) fn memory(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
-        cursor.expect("size")?;
+        if choice(cursor, &["size", "unaligned"])? == 1 {
+            self.target.allows_unaligned = true;
+            return self.once("memory unaligned", cursor);
+        }
         let size: u32 = number(cursor, "a number of bytes", u32::MAX)?;
         let mut code: CodeMemory = CodeMemory::Unknown;
         if !cursor.at_end() {

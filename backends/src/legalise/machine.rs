@@ -1,0 +1,59 @@
+//! What the legaliser asks about a target.
+
+use crate::target::capabilities::{Capabilities, Shape};
+use selgen_ir::tree::{NodeId, Op, Procedure, Type};
+
+/// A target, as the legaliser sees it.
+pub trait Machine {
+    /// What messages call it.
+    fn name(&self) -> &str;
+
+    /// Whether a type has a home.
+    fn is_legal(&self, ty: Type) -> bool;
+
+    /// Whether an operator is required, or covered on any operands.
+    fn accepts(&self, op: Op) -> bool;
+
+    /// The least cost of a node, if it has a cover.
+    fn cost(&self, shape: Shape) -> Option<u64>;
+
+    /// The least cost of a small tree, whose nodes one pattern may match together.
+    fn tree_cost(&self, code: &Procedure, root: NodeId) -> Option<u64>;
+
+    /// Whether a load or a store may be at any address.
+    fn allows_unaligned(&self) -> bool;
+
+    /// The strictest alignment that a slot gets from the frame.
+    fn frame_align(&self) -> u32;
+}
+
+impl Machine for Capabilities<'_> {
+    fn name(&self) -> &str {
+        self.target.name()
+    }
+
+    fn is_legal(&self, ty: Type) -> bool {
+        self.target.has(ty)
+    }
+
+    fn accepts(&self, op: Op) -> bool {
+        Capabilities::accepts(self, op)
+    }
+
+    fn cost(&self, shape: Shape) -> Option<u64> {
+        self.cost_of_shape(shape)
+    }
+
+    fn tree_cost(&self, code: &Procedure, root: NodeId) -> Option<u64> {
+        self.cost_of(code, root)
+    }
+
+    fn allows_unaligned(&self) -> bool {
+        self.target.description.allows_unaligned
+    }
+
+    fn frame_align(&self) -> u32 {
+        let strictest: u32 = self.target.types().map(|ty| self.target.align(ty)).max().unwrap_or(1);
+        strictest.min(self.target.description.convention.stack_align)
+    }
+}
