@@ -69,7 +69,7 @@ impl<'t> Emitter<'t> {
             longest: sizes.max().unwrap_or(0).into(),
             has_relative_tables: addressing.table == Some(DriverOp::TableRel),
         };
-        let sizes: Sizes = Sizes { code: 0, frames: vec![0; module.procedures.len()] };
+        let sizes: Sizes = Sizes::new(module.procedures.len());
         let (start, sections, placement) = (listing.text.len(), Sections::new(context)?, Placement::CODE);
         Ok(Emitter { context, options, start, listing, sections, placement, late: Default::default(), jumps, sizes })
     }
@@ -96,6 +96,7 @@ impl<'t> Emitter<'t> {
         // The procedure's start may be aligned.
         self.sizes.code += self.listing.size + u64::from(capabilities.target.description.instruction_size);
         self.sizes.frames[id.index()] = u64::from(stack.height) + u64::from(code.greatest_depth());
+        self.sizes.pushed[id.index()] = code.greatest_depth().into();
         let text: &mut String = &mut self.listing.text;
         if self.listing.unwinds {
             spelling.frame_end.write(text, "\t", &[]);

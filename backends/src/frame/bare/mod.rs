@@ -17,11 +17,18 @@ const LARGEST_DEFAULT_STACK: u64 = 7 << 20;
 const ADDRESSES_LEFT_FREE: u64 = 1024;
 
 /// Bounds on the bytes that a program's procedures and routines take.
-#[derive(Default)]
 pub struct Sizes {
     pub code: u64,
     /// The stack of each procedure, without its callees'.
     pub frames: Vec<u64>,
+    /// How much of that is the arguments that it pushes.
+    pub pushed: Vec<u64>,
+}
+
+impl Sizes {
+    pub fn new(procedures: usize) -> Sizes {
+        Sizes { code: 0, frames: vec![0; procedures], pushed: vec![0; procedures] }
+    }
 }
 
 /// A memory, and the parts of a program that must share it.
@@ -38,7 +45,7 @@ pub fn fit(
     sizes: &Sizes,
     checks: Option<&StackChecks>,
 ) -> Result<i32, Error> {
-    let need: StackNeed = StackNeed::new(module, description, &sizes.frames, checks);
+    let need: StackNeed = StackNeed::new(module, description, sizes, checks);
     let largest: Option<&Procedure> = need.largest.map(|id| &module.procedures[id]);
     let main: Option<&Procedure> = module.main().map(|id| &module.procedures[id]);
     let declared: Option<u64> = description.bare.stack_size.map(u64::from);

@@ -4,7 +4,9 @@
 //! on each cycle is *checked*: when it is entered, it tests that a reserve of stack is left. The reserve is the most
 //! that can be used from there up to the next test, with the report of an overflow, so the test comes before any harm.
 //! A large frame would have to be in the reserve even at the deepest call, so the callers test for that themselves.
+//! A procedure that calls `alloca` is checked too, and tests again before each for the bytes that it takes.
 
+use super::Sizes;
 use crate::legalise::call_graph::CallGraph;
 use crate::legalise::runtime::StackChecks;
 use crate::target::description::Description;
@@ -23,10 +25,9 @@ pub struct StackNeed {
 }
 
 impl StackNeed {
-    /// `frames` has the most bytes of stack that each procedure takes for itself.
-    pub fn new(module: &Module, description: &Description, frames: &[u64], checks: Option<&StackChecks>) -> StackNeed {
+    pub fn new(module: &Module, description: &Description, sizes: &Sizes, checks: Option<&StackChecks>) -> StackNeed {
         let graph: CallGraph = CallGraph::new(module, description);
-        let frame = |node: usize| frames.get(node).copied().unwrap_or(0);
+        let frame = |node: usize| sizes.frames.get(node).copied().unwrap_or(0);
         let mut is_checked: Vec<bool> = vec![false; graph.callees.len()];
         for id in checks.iter().flat_map(|checks| &checks.checked) {
             is_checked[id.index()] = true;
@@ -56,7 +57,7 @@ impl StackNeed {
         let withheld = |checks: &StackChecks| {
             let after_a_test = |id: &ProcId| {
                 let up_to_its_own: u64 = if ahead[id.index()] > 0 { untested(id.index()) + test } else { 0 };
-                below[id.index()].0.max(up_to_its_own)
+                (sizes.pushed[id.index()] + below[id.index()].0).max(up_to_its_own)
             };
             let reserve: u64 = checks.checked.iter().map(after_a_test).max().unwrap_or(0);
             frame(checks.main.index()) + frame(checks.set_limit.index()) + reserve + for_routines

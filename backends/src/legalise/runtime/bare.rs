@@ -24,9 +24,7 @@ pub fn text(machine: Bare<'_>, module: &Module) -> String {
     let layout: Layout = module.layout;
     let align: u32 = layout.largest_align();
     let unit: u32 = align.max(layout.pointer_size).max(4);
-    let words: [(&str, String); 12] = [
-        ("pointer_at", if layout.big_endian { 8 - layout.pointer_size } else { 0 }.to_string()),
-        ("int_at", if layout.big_endian { 4 } else { 0 }.to_string()),
+    let words: [(&str, String); 10] = [
         ("put_error", if (machine.has_function)("put_error") { "put_error" } else { "put" }.to_owned()),
         ("start", machine.heap_start.map_or("GLOBAL[heap]".to_owned(), |start| format!("CONSTP[{start}]"))),
         ("size", machine.heap_size.max(1).to_string()),
