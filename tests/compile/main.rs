@@ -7,6 +7,7 @@ mod bare;
 mod book;
 mod debugger;
 mod forms;
+mod integers;
 mod long;
 mod memory;
 mod modes;

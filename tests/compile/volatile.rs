@@ -165,3 +165,20 @@ fn a_rewrite_that_would_widen_an_access_is_refused_by_name() {
         output("compile", &folder.file("f.ir", &text.replace("volatile ", "")), &[&flag]);
     }
 }
+
+/// The cell may hold a constant address, so the store is volatile, but only where a target can make it so.
+#[test]
+fn an_access_that_may_be_to_ordinary_memory_falls_back_to_a_rewrite_that_widens_it() {
+    let rule =
+        "stmt -> STOREB(a:preg, b:reg) rewrite \"STORE({a}, OR(AND(LOAD({a}), CONST[-256]), AND({b}, CONST[255])))\"";
+    let text = "selgen-ir 1\nglobal cell size 8 align 8\nglobal word size 4 align 4 (0: int 0x500)
+        export proc main() -> int\ns:\nSTOREP(GLOBAL[cell], CONSTP[1])\nSTOREP(GLOBAL[cell], GLOBAL[word])
+        STOREB(LOADP(GLOBAL[cell]), 0x107)\ncall runtime write_int(int LOAD(GLOBAL[word]))\nreturn 0\nend";
+    let folder = Folder::new();
+    let (file, flag) = (folder.file("cell.ir", text), folder.spec(&extended(&spec_text("riscv64"), rule)));
+    assert!(output("compile", &file, &[&flag, "--emit=ir"]).contains("volatile STOREB?"));
+    for level in ["-O0", "-O1"] {
+        assert!(!output("compile", &file, &[&flag, level]).contains("\tsb "));
+        assert_eq!(output("run", &file, &[&flag, level]), "1287");
+    }
+}
