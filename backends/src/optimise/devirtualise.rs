@@ -26,6 +26,11 @@ pub fn run(module: &mut Module) {
     }
 }
 
+fn is_placed(call: &Call) -> bool {
+    let mut passings = call.arguments.iter().map(|it| it.passing).chain(call.results.iter().map(|it| it.passing));
+    passings.any(|passing| matches!(passing, Passing::Register(_) | Passing::Stack(_) | Passing::Memory { .. }))
+}
+
 fn known_callee(module: &Module, code: &Procedure, call: &Call) -> Option<Callee> {
     let (address, env): (Node, Option<Node>) = match call.callee {
         Callee::Pointer(address) => (code.nodes[address], None),
@@ -42,7 +47,9 @@ fn known_callee(module: &Module, code: &Procedure, call: &Call) -> Option<Callee
         Op::Extern if env.is_none() => {
             let id: ExternId = ExternId(address.payload as u32);
             let function: &Extern = &module.externs[id];
-            let agrees: bool = fits(call, function.params.iter().copied(), function.variadic, &function.results)
+            // A call that has been placed no longer looks at the declaration.
+            let agrees: bool = (is_placed(call)
+                || fits(call, function.params.iter().copied(), function.variadic, &function.results))
                 && call.returns_twice == function.returns_twice();
             // A direct call may not reach as far as nil, where a weak function may be.
             (agrees && function.symbol.linkage == Linkage::External).then_some(Callee::Extern(id))

@@ -1,7 +1,7 @@
 //! What the linker and a procedure's calls allow the passes to assume.
 
 use crate::abi::entry_points::calls;
-use selgen_ir::tree::{Call, Callee, Intrinsic, Linkage, Param, Passed, Procedure, Symbol};
+use selgen_ir::tree::*;
 
 /// Whether the linker is sure to take this module's definition. Of a group, it may take another module's copy.
 pub fn is_final(symbol: &Symbol) -> bool {
@@ -26,13 +26,25 @@ pub fn is_transparent(code: &Procedure) -> bool {
         && !calls(code).any(needs_own_frame)
 }
 
+/// Whether each value that one side gives is what the other takes. A whole register may be taken for a narrow scalar in it.
+fn serve(mut given: impl Iterator<Item = Passed>, mut taken: impl Iterator<Item = Passed>) -> bool {
+    let whole = |passed: Passed| Passed { scalar: Scalar::of(passed.scalar.ty()), ..passed };
+    let serves = |one: Passed, other: Passed| one == other || is_in_register(&one) && whole(one) == other;
+    given.all(|one| taken.next().is_some_and(|other| serves(one, other))) && taken.next().is_none()
+}
+
+fn is_in_register(passed: &Passed) -> bool {
+    matches!(passed.passing, Passing::Register(_))
+}
+
 /// Whether a call passes and takes just what a heading has.
 pub fn fits(call: &Call, params: impl Iterator<Item = Passed>, variadic: bool, results: &[Passed]) -> bool {
     let named = call.arguments.iter().take(call.named.map_or(usize::MAX, |named| named as usize));
-    let drops_result: bool = call.results.is_empty() && matches!(results, [only] if only.passing.is_plain());
+    let are_optional: bool = matches!(results, [only] if only.passing.is_plain()) || results.iter().all(is_in_register);
     call.named.is_some() == variadic
-        && named.map(|argument| argument.passed()).eq(params)
-        && (drops_result || call.results.iter().map(Param::passed).eq(results.iter().copied()))
+        && serve(named.map(Argument::passed), params)
+        && (call.results.is_empty() && are_optional
+            || serve(results.iter().copied(), call.results.iter().map(Param::passed)))
 }
 
 /// Whether a call returns once, and passes and takes just what a procedure's heading has.
