@@ -275,7 +275,8 @@ impl Plan {
             text += &format!("aggregate g{index} size {size} align {align} ({})\n", list(fields));
         }
         for ty in self.types(&Type::VALUES).into_iter().filter(|&ty| ty != Type::Ptr) {
-            let values = (0..EDGES).map(|index| format!("{}: {ty} {}", 8 * index, tree::edge(random, ty)));
+            let values =
+                (0..EDGES).map(|index| format!("{}: {ty} {:#x}", 8 * index, ty.unsigned(tree::edge(random, ty))));
             text += &format!("global edges.{ty} size {} align 8 ({})\n", 8 * EDGES, list(values));
         }
         text += "constant fixed size 32 align 8 \"Sphinx \\xf0f black qu\\xe4rtz, judge\"\n";
