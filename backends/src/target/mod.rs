@@ -293,13 +293,22 @@ fn carriers(description: &Description) -> Vec<Type> {
     carriers
 }
 
-/// A reload restores the home's invariant, so an `int` that keeps another one is moved as a pointer,
-/// whose bits are all kept.
+/// A reload restores the home's invariant, so an integer that keeps another one is moved as the widest type that its
+/// registers hold, whose bits are all kept.
 fn carrier(description: &Description, values: &Values) -> Type {
-    let home: Option<&Values> =
-        description.homes[values.ty.index()].and_then(|home| description.nonterminals[home].class.values());
-    let differs: bool = values.extension.is_some() && home.is_some_and(|home| home.extension != values.extension);
-    if values.ty == Type::Int && differs && description.layout.pointer_size > 4 { Type::Ptr } else { values.ty }
+    let home = |ty: Type| description.homes[ty.index()].and_then(|home| description.nonterminals[home].class.values());
+    let differs: bool =
+        values.extension.is_some() && home(values.ty).is_some_and(|home| home.extension != values.extension);
+    let size = |ty: Type| description.layout.size(Scalar::of(ty));
+    let fits = |&ty: &Type| {
+        let is_at_home: bool = home(ty).is_some_and(|home| set(&values.registers).is_subset(set(&home.registers)));
+        differs && size(ty) > size(values.ty) && (is_at_home || (values.ty, ty) == (Type::Int, Type::Ptr))
+    };
+    [Type::Int16, Type::Int, Type::Int64, Type::Ptr]
+        .into_iter()
+        .filter(fits)
+        .max_by_key(|&ty| size(ty))
+        .unwrap_or(values.ty)
 }
 
 impl fmt::Debug for Target {
