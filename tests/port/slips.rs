@@ -93,7 +93,7 @@ fn a_late_tree_that_cannot_be_printed_is_put_at_its_rule() {
         told_there(&msp430, old, new, "warning: this rule clobbers `r1");
     }
     // Nothing is in that register when a procedure returns.
-    let returning = changed(&msp430, &[(r#"size 2 "ret""#, r#"clobber r15 "pop r15" "br r15""#)]);
+    let returning = changed(&msp430, &[(r#"size 2 "ret""#, r#"clobber r11 "pop r11" "br r11""#)]);
     with_spec(&returning, &["check", "--strict", "spec.md"], "").ok();
 }
 
@@ -150,7 +150,7 @@ stmt -> RETURN "ret"
 fn a_wrong_declaration_or_constraint_is_refused_at_its_place() {
     let cases = [
         ("endian little", "endian", "declared twice"),
-        ("type float align 4", "float", "expected `int`, `ptr` or `real`"),
+        ("type float align 4", "float", "expected `int`, `ptr`, `real`, `int8`"),
         ("reserved d8", "d8", "unknown register or set `d8`"),
         ("registers more = x3..x1", "x3..x1", "must rise"),
         ("registers many = x0..x127", "x0", "limit on registers"),

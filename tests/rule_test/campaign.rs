@@ -1,7 +1,9 @@
 //! The mutation campaign. It takes a sample, or with `MUTANTS=all` every mutant, or with `MUTANTS=TARGET` that target's.
+//! `EVERY=N` then takes only every Nth.
 
 use crate::mutate::{KINDS, Mutant, changed_lines, mutants};
 use crate::support::Ran;
+use crate::targets::spec_text;
 use crate::{blames, test};
 use selgen::Spec;
 use std::collections::BTreeMap;
@@ -44,17 +46,25 @@ fn fate(name: &str, original: &Spec, mutant: &Mutant) -> Fate {
     }
 }
 
+/// The built-in targets and the ports.
+pub fn all_specs() -> impl Iterator<Item = &'static str> {
+    selgen_specs::target_names().chain(["rv32i", "msp430"])
+}
+
 pub fn run() {
     let asked = std::env::var("MUTANTS").ok();
+    let every = std::env::var("EVERY").map_or(1, |number| number.parse().unwrap());
+    let is_asked = |name: &&str| match &asked {
+        Some(asked) => asked == "all" || asked == name,
+        None => selgen_specs::text(name).is_some(),
+    };
     let mut counts: BTreeMap<(Fate, &str), usize> = BTreeMap::new();
-    for name in
-        selgen_specs::target_names().filter(|name| asked.as_ref().is_none_or(|asked| asked == "all" || asked == name))
-    {
-        let text = selgen_specs::text(name).unwrap();
+    for name in all_specs().filter(is_asked) {
+        let text = &spec_text(name);
         let (original, all) = (Spec::parse("mutant.md", text).unwrap(), mutants(name, text));
         for kind in KINDS {
             let of_kind: Vec<_> = all.iter().filter(|mutant| mutant.kind == kind).collect();
-            let step = if asked.is_some() { 1 } else { of_kind.len().div_ceil(SAMPLE).max(1) };
+            let step = if asked.is_some() { every } else { of_kind.len().div_ceil(SAMPLE).max(1) };
             for mutant in of_kind.into_iter().skip(step / 2).step_by(step) {
                 let fate = fate(name, &original, mutant);
                 println!("{fate:?} {kind} {name}: {}", mutant.changed);

@@ -5,26 +5,26 @@ use crate::targets::{self, spec_text, with_spec};
 use crate::{blames, test};
 
 /// A built-in spec with a change, and the line of that.
-fn changed(name: &str, old: &str, new: &str) -> (String, usize) {
+pub fn changed(name: &str, old: &str, new: &str) -> (String, usize) {
     let text = selgen_specs::text(name).unwrap();
     let at = text.find(old).unwrap_or_else(|| panic!("{name} no longer has `{old}`"));
     (text.replacen(old, new, 1), text[..at].lines().count() + usize::from(text[..at].ends_with('\n')))
 }
 
 /// A spec with more rules, and the line of the first.
-fn extended(name: &str, rules: &str) -> (String, usize) {
+pub fn extended(name: &str, rules: &str) -> (String, usize) {
     let text = spec_text(name);
     (targets::extended(&text, rules), text.lines().count() + 3)
 }
 
 #[track_caller]
-fn assert_fails(tested: &Ran, line: usize, what: &str) {
+pub fn assert_fails(tested: &Ran, line: usize, what: &str) {
     assert!(tested.status == Some(1) && blames(tested, line) && tested.stderr.contains(what), "{}", tested.stderr);
 }
 
 /// Tests just the rule that was changed or added.
 #[track_caller]
-fn fails((text, line): (String, usize), what: &str) -> Ran {
+pub fn fails((text, line): (String, usize), what: &str) -> Ran {
     let tested = test(&text, &[format!("--line={line}")]);
     assert_fails(&tested, line, what);
     tested

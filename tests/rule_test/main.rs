@@ -7,6 +7,7 @@ mod mutate;
 mod support;
 #[path = "../support/targets.rs"]
 mod targets;
+mod types;
 
 use support::Ran;
 use targets::{spec_text, with_spec};
@@ -41,7 +42,7 @@ fn mutants_are_caught() {
 fn each_mutant_that_is_listed_as_equivalent_exists() {
     let of_target =
         |name| mutate::mutants(name, &spec_text(name)).into_iter().map(move |it| format!("{name}: {}", it.changed));
-    let all: Vec<_> = selgen_specs::target_names().flat_map(of_target).collect();
+    let all: Vec<_> = campaign::all_specs().flat_map(of_target).collect();
     let listed = include_str!("equivalent.txt").lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
     let stale: Vec<_> = listed.filter(|line| !all.iter().any(|mutant| mutant == line)).collect();
     assert!(stale.is_empty(), "{stale:#?}");

@@ -93,22 +93,51 @@ fn template_edits(text: &str, grammar: &Grammar, target: &Target) -> Vec<Edit> {
     edits
 }
 
-/// In the heading of a family, each mnemonic or condition becomes that of the next member.
-fn family_edits(line: &str) -> Vec<Edit> {
-    let Some(first) = line.find(") in (").filter(|_| line.trim_start().starts_with("for (")) else { return Vec::new() };
-    let mut members: Vec<Vec<(usize, &str)>> = Vec::new();
-    for (at, _) in line.match_indices(" (").filter(|&(at, _)| at > first) {
-        let inside = line[at + 2..].split(')').next().unwrap();
-        members.push(inside.split(", ").map(|word| (word.as_ptr() as usize - line.as_ptr() as usize, word)).collect());
+/// The values in each pair of parentheses at the start of a text, and where the last ends.
+fn tuples(text: &str, start: usize) -> (Vec<Vec<Range<usize>>>, usize) {
+    let (mut found, mut depth, mut is_quoted, mut from) = (Vec::<Vec<_>>::new(), 0, false, start);
+    for (at, c) in text[start..].char_indices().map(|(at, c)| (start + at, c)) {
+        match c {
+            '"' if depth > 0 => is_quoted = !is_quoted,
+            _ if is_quoted => {}
+            '(' if depth == 0 => {
+                found.push(Vec::new());
+                (depth, from) = (1, at + 1);
+            }
+            ',' | ')' if depth == 1 => {
+                found.last_mut().unwrap().push(from..at);
+                (depth, from) = (usize::from(c == ','), at + 2);
+            }
+            '(' => depth += 1,
+            ')' => depth -= 1,
+            _ if depth == 0 && !c.is_whitespace() => return (found, at),
+            _ => {}
+        }
     }
+    (found, text.len())
+}
+
+/// In the heading of a family, each mnemonic, suffix, width or condition becomes that of the next member.
+fn family_edits(text: &str, line: Range<usize>) -> Vec<Edit> {
+    let heading = &text[line.clone()];
+    let Some(first) = heading.find(") in (").filter(|_| heading.trim_start().starts_with("for (")) else {
+        return Vec::new();
+    };
+    let (members, end) = tuples(text, line.start + first + ") in".len());
+    let indent = |line: &str| line.len() - line.trim_start().len();
+    let below = text[text[..end].rfind('\n').unwrap() + 1..].lines();
+    let body: Vec<_> = below.take_while(|line| line.is_empty() || indent(line) > indent(heading)).collect();
+    let is_printed = |name: &str| {
+        let templates = body.iter().flat_map(|line| line.split('"').skip(1).step_by(2));
+        let holes = templates.flat_map(|template| template.split(['{', '}']).skip(1).step_by(2));
+        holes.flat_map(|hole| hole.split(|c: char| !c.is_alphanumeric())).any(|word| word == name)
+            || body.iter().any(|line| line.contains(&format!("condition {name}")))
+    };
     let mut edits = Vec::new();
-    let names = line[line.find('(').unwrap() + 1..first].split(", ");
-    for (column, _) in
-        names.enumerate().filter(|(_, name)| ["name", "cc", "immediate", "move", "width", "branch"].contains(name))
-    {
+    let names = heading[heading.find('(').unwrap() + 1..first].split(", ");
+    for (column, _) in names.enumerate().filter(|(_, name)| is_printed(name)) {
         for (member, next) in members.iter().zip(members.iter().cycle().skip(1)) {
-            let (at, word) = member[column];
-            edits.push(("mnemonic", at..at + word.len(), next[column].1.to_owned()));
+            edits.push(("mnemonic", member[column].clone(), text[next[column].clone()].to_owned()));
         }
     }
     edits
@@ -157,7 +186,8 @@ pub fn mutants(name: &str, text: &str) -> Vec<Mutant> {
     let spec = Spec::parse(name, text).unwrap();
     let mut edits = template_edits(text, spec.grammar(), &Target::new(&spec).unwrap());
     for line in code_lines(text) {
-        let found = [family_edits(&text[line.clone()]), word_edits(&text[line.clone()])].concat();
+        edits.extend(family_edits(text, line.clone()));
+        let found = word_edits(&text[line.clone()]);
         edits.extend(found.into_iter().map(|(kind, at, new)| (kind, line.start + at.start..line.start + at.end, new)));
     }
     edits.retain(|(_, range, new)| text[range.clone()] != **new);

@@ -1,23 +1,25 @@
 //! The grammar of all trees that the driver can ask a target to cover.
 //!
-//! An optional operator is in it if the spec covers it on temporaries, since the driver then counts on it everywhere.
+//! It has only the types that have a home, and the operators that those homes require. An optional operator is in it if the spec covers it on temporaries, since the driver then counts on it everywhere.
 //! One that is covered only with certain constants is left out: the driver asks about each such node first.
 
 use super::missing_rules::missing_rules;
 use crate::target::Target;
 use crate::target::capabilities::Capabilities;
 use crate::target::description::Convention;
+use indexmap::IndexSet;
 use selgen::check::Input;
 use selgen::grammar::Grammar;
 use selgen::{Diagnostics, Spec};
 use selgen_ir::tree::Payload;
-use selgen_ir::{Op, Scalar, Type};
-use selgen_operators::DriverOp;
+use selgen_ir::{Op, Type};
+use selgen_operators::{DriverOp, Operator};
 
 /// The trees that a target must cover.
 pub struct InputGrammar {
     /// The grammar as a spec, whose costs mean nothing. Its start symbol `stmt` derives the statements, and its other
-    /// nonterminals are named after types. A temporary's or a global's payload is a symbol.
+    /// nonterminals are named after types, with a number for each further set of conditions. A temporary's or a
+    /// global's payload is a symbol.
     pub text: String,
     /// Each nonterminal of it whose trees are roots, and the target's nonterminal that must derive them.
     pub goals: Vec<(String, String)>,
@@ -30,7 +32,7 @@ pub struct InputGrammar {
 impl InputGrammar {
     /// The input grammar of a target that was made from `grammar`.
     pub fn new(target: &Target, grammar: &Grammar) -> Result<InputGrammar, Diagnostics> {
-        let text: String = text(target);
+        let text: String = text(target, grammar);
         let own: Grammar = Grammar::clone(Spec::parse("<driver>", &text)?.grammar());
         let name = |index: usize| target.description.nonterminals[index].name.clone();
         let mut goals: Vec<(String, String)> = vec![("stmt".to_owned(), name(target.description.start))];
@@ -42,16 +44,24 @@ impl InputGrammar {
 
 const INT_RANGE: &str = "-2147483648..=2147483647";
 
-fn text(target: &Target) -> String {
-    let capabilities: Capabilities<'_> = Capabilities::new(target);
-    let convention: &Convention = &target.description.convention;
-    let is_supported = |op: Op| !target.forbids(op) && op.value_types().all(|ty| target.has(ty));
-    let comparisons = Op::ALL.iter().copied().filter(|&op| op.result() == Type::Cond && is_supported(op));
-    let name = |ty: Type| if ty == Type::Void { "stmt".to_owned() } else { ty.to_string() };
-    let list = |types: &[Type]| types.iter().map(|&ty| name(ty)).collect::<Vec<String>>().join(", ");
-    let mut rules: Vec<String> = vec!["include ir".to_owned()];
-    for &op in Op::ALL.iter().filter(|&&op| is_supported(op)) {
-        let (result, operands): (String, String) = (name(op.result()), list(op.operands()));
+fn list(types: &[Type]) -> String {
+    types.iter().map(|ty| ty.name()).collect::<Vec<&str>>().join(", ")
+}
+
+/// The rules for the IR's own operators.
+fn operator_rules(capabilities: &Capabilities<'_>) -> Vec<String> {
+    let target: &Target = capabilities.target;
+    let is_supported = |&op: &Op| !target.forbids(op) && op.value_types().all(|ty| target.has(ty));
+    let supported: Vec<Op> = Op::ALL.iter().copied().filter(is_supported).collect();
+    let conditions: Vec<Op> = supported.iter().copied().filter(|op| op.result() == Type::Cond).collect();
+    // Operators that take the same conditions share a nonterminal for them. The first set is that of a branch.
+    let mut sets: IndexSet<Vec<Op>> = IndexSet::new();
+    sets.insert(conditions.iter().copied().filter(|&op| capabilities.accepts(op)).collect());
+    let set_name = |number: usize| if number == 0 { Type::Cond.to_string() } else { format!("cond{number}") };
+    let mut rules: Vec<String> = Vec::new();
+    for op in supported {
+        let result: &str = if op.is_store() { "stmt" } else { op.result().name() };
+        let operands: String = list(op.operands());
         match op.info().payload {
             Payload::Slot | Payload::Proc | Payload::Extern | Payload::Label | Payload::Bits => {}
             Payload::Int => {
@@ -67,17 +77,35 @@ fn text(target: &Target) -> String {
                 rules.extend(scales.map(|scale| format!("ptr -> s:{op}({operands}) when s == {scale}")));
             }
             Payload::None if op.operands().first() == Some(&Type::Cond) => {
-                for comparison in comparisons.clone().filter(|&comparison| capabilities.has_on(op, comparison)) {
-                    let tested: String = format!("{comparison}({})", list(comparison.operands()));
-                    rules.push(format!("{result} -> {op}({})", operands.replacen("cond", &tested, 1)));
+                let taken: Vec<Op> = conditions.iter().copied().filter(|&it| capabilities.has_on(op, it)).collect();
+                if !taken.is_empty() {
+                    let set: String = set_name(sets.insert_full(taken).0);
+                    rules.push(format!("{result} -> {op}({})", operands.replacen("cond", &set, 1)));
                 }
             }
-            Payload::None | Payload::Align if op.info().core || capabilities.has(op) => {
+            Payload::None | Payload::Align if capabilities.accepts(op) => {
                 rules.push(format!("{result} -> {op}({operands})"))
             }
             Payload::None | Payload::Align => {}
         }
     }
+    for (number, set) in sets.iter().enumerate().skip(1) {
+        rules.extend(set.iter().map(|op| format!("{} -> {op}({})", set_name(number), list(op.operands()))));
+    }
+    rules
+}
+
+fn text(target: &Target, grammar: &Grammar) -> String {
+    let capabilities: Capabilities<'_> = Capabilities::new(target);
+    let convention: &Convention = &target.description.convention;
+    let mut rules: Vec<String> = vec!["include ir".to_owned()];
+    // Where the spec has taken the name of one of the IR's operators, this grammar must agree.
+    for (own, known_as) in grammar.operators.iter().zip(&target.description.operators) {
+        if own.name != *known_as && Operator::from_name(&own.name).is_some() {
+            rules.push(format!("op {}/{}", own.name, own.arity));
+        }
+    }
+    rules.extend(operator_rules(&capabilities));
     rules.extend(
         [
             "ptr -> SP",
@@ -99,12 +127,13 @@ fn text(target: &Target) -> String {
         (target.moves_bits() && convention.real_then_as_int, "real -> BITSTOF(ptr)"),
     ];
     rules.extend(optional.into_iter().filter(|(is_asked, _)| *is_asked).map(|(_, rule)| rule.to_owned()));
-    rules.extend(super::rewrites::input_rules(target));
+    rules.extend(super::rewrites::input_rules(&capabilities, grammar));
     for ty in target.types() {
-        let (temp, suffix): (Op, &str) = (Op::temp(ty), &Scalar::of(ty).load().name()["LOAD".len()..]);
-        rules.push(format!("stmt -> COPY{suffix}(a:{temp}, b:{temp}) when symbol(a) and symbol(b)"));
+        let temp: Op = Op::temp(ty);
+        let [copy, push]: [&str; 2] = [DriverOp::copy(ty), DriverOp::push(ty)].map(|op| Operator::from(op).name());
+        rules.push(format!("stmt -> {copy}(a:{temp}, b:{temp}) when symbol(a) and symbol(b)"));
         if capabilities.pushes {
-            rules.push(format!("stmt -> PUSH{suffix}({ty})"));
+            rules.push(format!("stmt -> {push}({ty})"));
         }
     }
     rules.join("\n") + "\n"

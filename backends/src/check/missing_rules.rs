@@ -35,7 +35,8 @@ pub fn missing_rules(target: &Target, input: &Grammar) -> Vec<String> {
         if rule.operands().any(|(node, _)| outline.register_type(&rule.pattern[node]).is_none()) {
             return None;
         }
-        let ty: Type = type_named(&input.nonterminals[rule.lhs].name);
+        // The conditions of another operator than a branch are those that it is covered on.
+        let ty: Type = type_named(&input.nonterminals[rule.lhs].name)?;
         capabilities.cost(ty, |forest| outline.plant(forest, 0)).is_none().then(|| match ty {
             Type::Cond => format!("stmt -> BRANCH({}, l:LABEL) cost 1 \"…\"", outline.text(0)),
             Type::Void => format!("stmt -> {} cost 1 \"…\"", outline.text(0)),
@@ -45,8 +46,9 @@ pub fn missing_rules(target: &Target, input: &Grammar) -> Vec<String> {
     input.rules.iter().filter_map(missing).collect()
 }
 
-fn type_named(name: &str) -> Type {
-    Type::VALUES.into_iter().chain([Type::Cond]).find(|ty| ty.to_string() == name).unwrap_or(Type::Void)
+fn type_named(name: &str) -> Option<Type> {
+    let named: Option<Type> = Type::VALUES.into_iter().chain([Type::Cond]).find(|ty| ty.name() == name);
+    if name == "stmt" { Some(Type::Void) } else { named }
 }
 
 fn home(target: &Target, ty: Type) -> &str {
@@ -65,7 +67,7 @@ impl Outline<'_> {
     /// The type of a node that stands for a register.
     fn register_type(&self, node: &PatternNode) -> Option<Type> {
         let Symbol::Nonterminal(id) = node.symbol else { return None };
-        Some(type_named(&self.input.nonterminals[id].name)).filter(|ty| Type::VALUES.contains(ty))
+        type_named(&self.input.nonterminals[id].name).filter(|ty| ty.is_value())
     }
 
     fn plant(&self, forest: &mut Forest, index: usize) -> NodeId {
@@ -74,7 +76,7 @@ impl Outline<'_> {
         let name: &str = self.input.symbol_name(node.symbol);
         match Operator::from_name(name) {
             Some(op) if !op.is_temp() => forest.add(op, self.payload, &children),
-            op => forest.temp(op.map_or_else(|| type_named(name), Operator::result), Value(index as u32)),
+            op => forest.temp(op.map(Operator::result).or(type_named(name)).unwrap_or(Type::Int), Value(index as u32)),
         }
     }
 

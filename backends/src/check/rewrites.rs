@@ -1,6 +1,7 @@
 //! What is known of a spec's `rewrite` rules before any is used: that their types are right, and what they ask for.
 
 use crate::target::Target;
+use crate::target::capabilities::Capabilities;
 use crate::target::description::{Action, Expression, Rewritten};
 use selgen::grammar::{Grammar, Rule, Symbol};
 use selgen::{Diagnostic, Diagnostics};
@@ -10,8 +11,10 @@ use selgen_ir::{Op, Type};
 pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostics> {
     let fault = |(rule, action): (&Rule, &Action)| {
         let tree: &Rewritten = action.rewrite.as_ref()?;
-        let checked = pattern_types(grammar, rule)
-            .and_then(|types| expect(tree, types[0], &|index| types[action.operands[index].node]));
+        let checked = pattern_types(target, rule).and_then(|types| {
+            expect(tree, types[0], &|index| types[action.operands[index].node])?;
+            if are_legal(target, &types) { expect_legal(target, tree) } else { Ok(()) }
+        });
         checked.err().map(|cause| Diagnostic::error(cause).at(rule.span.clone()))
     };
     let errors: Diagnostics = grammar.rules.iter().zip(&target.description.rules).filter_map(fault).collect();
@@ -19,20 +22,36 @@ pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostics> {
 }
 
 fn of_the_ir(name: &str) -> Result<Op, String> {
-    Op::from_name(name).ok_or_else(|| format!("a `rewrite` has only the IR's own operators, and `{name}` is not one"))
+    let bare: &str = name.trim_matches('\'');
+    Op::from_name(name).ok_or_else(|| format!("a `rewrite` has only the IR's own operators, and `{bare}` is not one"))
 }
 
 /// The type of each node of a pattern.
-fn pattern_types(grammar: &Grammar, rule: &Rule) -> Result<Vec<Type>, String> {
+fn pattern_types(target: &Target, rule: &Rule) -> Result<Vec<Type>, String> {
     let mut types: Vec<Type> = vec![Type::Void; rule.pattern.len()];
     for (index, node) in rule.pattern.iter().enumerate() {
         if let Symbol::Operator(op) = node.symbol {
-            let op: Op = of_the_ir(&grammar.operators[op].name)?;
+            let op: Op = of_the_ir(&target.description.operators[op.index()])?;
             types[index] = op.result();
             node.children.iter().zip(op.operands()).for_each(|(&child, &ty)| types[child] = ty);
         }
     }
     Ok(types)
+}
+
+/// Whether a pattern with these types can ever match.
+fn are_legal(target: &Target, types: &[Type]) -> bool {
+    types.iter().all(|&ty| !ty.is_value() || target.has(ty))
+}
+
+/// Trees are rewritten during selection, which is too late to promote, split or soften a type.
+fn expect_legal(target: &Target, tree: &Rewritten) -> Result<(), String> {
+    if let Rewritten::Node { operator, .. } = tree
+        && let Some(ty) = of_the_ir(operator)?.value_types().find(|&ty| !target.has(ty))
+    {
+        return Err(format!("a `rewrite` cannot make `{operator}`, since `{ty}` has no home"));
+    }
+    tree.children().iter().try_for_each(|child| expect_legal(target, child))
 }
 
 fn expect(tree: &Rewritten, expected: Type, operand: &dyn Fn(usize) -> Type) -> Result<(), String> {
@@ -63,26 +82,62 @@ fn expect(tree: &Rewritten, expected: Type, operand: &dyn Fn(usize) -> Type) -> 
     Ok(())
 }
 
-/// A rule of the input grammar for each operator that rules rewrite to, on the constants that they give it.
-pub fn input_rules(target: &Target) -> Vec<String> {
-    let rule = |tree: &Rewritten| {
-        let Rewritten::Node { operator, children, .. } = tree else { return None };
-        let op: Op = Op::from_name(operator).filter(|op| !op.info().core && op.info().payload == Payload::None)?;
-        let mut guards: Vec<String> = Vec::new();
-        let mut operands: Vec<String> = Vec::new();
-        for (child, ty) in children.iter().zip(op.operands()) {
-            operands.push(match child {
-                Rewritten::Node { operator, payload: Expression::Integer(value), .. } if operator == "CONST" => {
-                    guards.push(format!("c{} == {}", guards.len(), *value as i32));
-                    format!("c{}:CONST", guards.len() - 1)
-                }
-                // Which values it takes is not known here.
-                Rewritten::Node { operator, .. } if operator == "CONST" => return None,
-                _ => ty.to_string(),
-            });
+/// A rule of the input grammar for each node that rules rewrite to, unless the driver asks for it anyway.
+pub fn input_rules(capabilities: &Capabilities<'_>, grammar: &Grammar) -> Vec<String> {
+    let target: &Target = capabilities.target;
+    let can_match = |rule: &Rule| pattern_types(target, rule).is_ok_and(|types| are_legal(target, &types));
+    let rules = grammar.rules.iter().zip(&target.description.rules);
+    let rewrites = rules.filter_map(|(rule, action)| action.rewrite.as_ref().filter(|_| can_match(rule)));
+    let mut waiting: Vec<&Rewritten> = rewrites.collect();
+    let mut found: Vec<String> = Vec::new();
+    while let Some(tree) = waiting.pop() {
+        // A condition is asked for with the operator that takes it, and not in a branch.
+        for child in tree.children() {
+            match operator(child) {
+                Some(op) if op.result() == Type::Cond => waiting.extend(child.children()),
+                _ => waiting.push(child),
+            }
         }
-        let guard: String = if guards.is_empty() { String::new() } else { format!(" when {}", guards.join(" and ")) };
-        Some(format!("{} -> {op}({}){guard}", op.result(), operands.join(", ")))
-    };
-    target.description.rewritten_trees().into_iter().filter_map(rule).collect()
+        let Some(op) = operator(tree).filter(|op| !op.operands().is_empty()) else { continue };
+        let has_float = |child: &Rewritten| operator(child).is_some_and(|op| op.info().payload == Payload::Bits);
+        let mut guards: Vec<String> = Vec::new();
+        if (!capabilities.accepts(op) || tree.children().iter().any(has_float))
+            && let Some(pattern) = pattern(tree, op, &mut guards)
+        {
+            let result: &str = if op.is_store() { "stmt" } else { op.result().name() };
+            let when: &str = if guards.is_empty() { "" } else { " when " };
+            found.push(format!("{result} -> {pattern}{when}{}", guards.join(" and ")));
+        }
+    }
+    found.sort_unstable();
+    found.dedup();
+    found
+}
+
+fn operator(tree: &Rewritten) -> Option<Op> {
+    if let Rewritten::Node { operator, .. } = tree { Op::from_name(operator) } else { None }
+}
+
+/// A node with its constants and its condition, unless it has a payload that depends on the tree which was matched.
+fn pattern(tree: &Rewritten, op: Op, guards: &mut Vec<String>) -> Option<String> {
+    let mut text: String = op.to_string();
+    if matches!(op.info().payload, Payload::Int | Payload::Bits | Payload::Scale) {
+        let &Rewritten::Node { payload: Expression::Integer(value), .. } = tree else { return None };
+        let value: i64 = match op.info().payload {
+            Payload::Bits => op.ty().unsigned(value as i64) as i64,
+            _ => op.ty().signed(value as i64),
+        };
+        text = format!("c{}:{op}", guards.len());
+        guards.push(format!("c{} == {value}", guards.len()));
+    }
+    let mut operands: Vec<String> = Vec::new();
+    for (child, ty) in tree.children().iter().zip(op.operands()) {
+        operands.push(match operator(child) {
+            Some(op) if op.result() == Type::Cond || (op.is_constant() && op != Op::ConstP) => {
+                pattern(child, op, guards)?
+            }
+            _ => ty.to_string(),
+        });
+    }
+    Some(if operands.is_empty() { text } else { format!("{text}({})", operands.join(", ")) })
 }

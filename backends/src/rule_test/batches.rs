@@ -123,7 +123,7 @@ impl Batches<'_> {
         let mut outcomes: Vec<Outcome> = vec![Outcome::Waiting; probes.len()];
         let mut limit: u64 = self.harness.batch();
         loop {
-            let blamed: Vec<Blame> = blame(probes, &outcomes, self.target.rules.len());
+            let blamed: Vec<Blame> = blame(probes, &outcomes, &self.target.description.rules);
             let is_confirmed = |blame: &&Blame| outcomes[blame.probe].failure().is_some_and(|it| it.is_confirmed);
             if let Some(doubtful) = blamed.iter().find(|blame| !is_confirmed(blame)) {
                 let sure: Vec<usize> = blamed.iter().take_while(is_confirmed).map(|blame| blame.rule).collect();

@@ -2,9 +2,12 @@
 //!
 //! A probe has several rules in it, and a rule is in many probes. Blame goes to the rule that is in the most failed
 //! probes and the fewest others; those failures are then explained, and the rest are blamed in the same way.
+//! The members of a family are weighed together, since one slip spoils them all.
 
 use super::batches::{Failure, Outcome};
 use super::probe::Probe;
+use crate::target::description::Action;
+use rustc_hash::FxHashMap;
 
 /// A rule, and the probe that shows best what is wrong with it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,7 +25,8 @@ fn suspicion(failed: usize, passed: usize) -> f64 {
 }
 
 /// Rules that between them explain all failures, the likeliest first.
-pub fn blame(probes: &[Probe], outcomes: &[Outcome], rules: usize) -> Vec<Blame> {
+pub fn blame(probes: &[Probe], outcomes: &[Outcome], actions: &[Action]) -> Vec<Blame> {
+    let rules: usize = actions.len();
     let mut passed: Vec<usize> = vec![0; rules];
     let mut unexplained: Vec<(usize, &Failure)> = Vec::new();
     for (index, outcome) in outcomes.iter().enumerate() {
@@ -42,8 +46,16 @@ pub fn blame(probes: &[Probe], outcomes: &[Outcome], rules: usize) -> Vec<Blame>
             probe.rules.iter().chain(helpers).for_each(|&rule| failed[rule] += 1);
         }
         // A rule's own probes have its edge values, so a lone failure is likelier to be that rule's.
-        let score = |rule: usize| suspicion(failed[rule], passed[rule]) * if is_subject[rule] { 3.0 } else { 1.0 };
-        let rule: usize = (0..rules).max_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(0);
+        let mut families: FxHashMap<u32, f64> = FxHashMap::default();
+        let own = |rule: usize| suspicion(failed[rule], passed[rule]);
+        for rule in (0..rules).filter(|&rule| is_subject[rule]) {
+            *families.entry(actions[rule].line).or_default() += own(rule);
+        }
+        let score = |rule: usize| {
+            if is_subject[rule] && failed[rule] > 0 { 3.0 * families[&actions[rule].line] } else { own(rule) }
+        };
+        let rule: usize =
+            (0..rules).max_by(|&a, &b| score(a).total_cmp(&score(b)).then(own(a).total_cmp(&own(b)))).unwrap_or(0);
         let explained: Vec<(usize, &Failure)> =
             unexplained.extract_if(.., |&mut (index, _)| probes[index].involves(rule)).collect();
         let clearness = |&&(index, failure): &&(usize, &Failure)| {

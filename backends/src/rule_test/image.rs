@@ -135,7 +135,7 @@ impl Image {
             word,
             mask: target.layout().address_mask(),
             big_endian: description.layout.big_endian,
-            allows_unaligned: false,
+            allows_unaligned: description.allows_unaligned,
             has_extended_floats,
             rounds_late: has_extended_floats && description.spelling.real_enter.is_empty(),
             stack_grain: convention.pushed(word.min(convention.slot).min(convention.stack_align).max(1)).into(),

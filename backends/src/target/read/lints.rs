@@ -9,11 +9,11 @@ use selgen::grammar::{Rule, Sample, Symbol};
 use selgen::spec::one_per_place;
 use selgen_allocator::Register;
 use selgen_ir::{Family, Op, Scalar, Type};
-use selgen_operators::Operator;
+use selgen_operators::{DriverOp, Operator};
 use selgen_source::{Diagnostic, Span};
 
 /// Operators whose rules are used only if the others in their group have rules too.
-const TOGETHER: [&[&str]; 3] = [&["SAVE", "RESTORE"], &["SAVEF", "RESTOREF"], &["PUSH", "PUSHP", "PUSHF"]];
+const TOGETHER: [&[&str]; 2] = [&["SAVE", "RESTORE"], &["SAVEF", "RESTOREF"]];
 
 fn warning(span: &Span, message: impl Into<String>) -> Diagnostic {
     Diagnostic::warning(message).at(span.clone())
@@ -36,7 +36,9 @@ impl Reader<'_> {
             found.extend(lints.into_iter().flatten().next());
         }
         found = one_per_place(found);
-        found.extend(TOGETHER.into_iter().filter_map(|group| self.incomplete_group(group)));
+        let legal = Type::VALUES.into_iter().filter(|ty| self.target.homes[ty.index()].is_some());
+        let pushes: Vec<&str> = legal.map(|ty| Operator::from(DriverOp::push(ty)).name()).collect();
+        found.extend(TOGETHER.into_iter().chain([&pushes[..]]).filter_map(|group| self.incomplete_group(group)));
         found.extend(Type::VALUES.into_iter().filter_map(|ty| self.homeless(ty)));
         found.extend(self.unnamed_registers());
         found.extend([self.misaligned_stack(), self.unread_assembly()].into_iter().flatten());
@@ -185,8 +187,7 @@ impl Reader<'_> {
 
     fn incomplete_group(&self, group: &[&str]) -> Option<Diagnostic> {
         let rule_for = |name: &str| self.grammar.rules.iter().find(|rule| self.operator(rule, 0) == name);
-        let lacking = group.iter().filter(|&&name| name != "PUSHF" || self.target.has_reals);
-        let lacking: &str = lacking.copied().find(|name| rule_for(name).is_none())?;
+        let lacking: &str = group.iter().copied().find(|name| rule_for(name).is_none())?;
         let rule: &Rule = group.iter().find_map(|name| rule_for(name))?;
         Some(warning(&rule.span, format!("this rule is never used, since there is none for `{lacking}`")))
     }

@@ -85,13 +85,13 @@ impl<'a> Parser<'a, '_> {
                 Ok(Rewritten::Call { routine, arguments: self.children(depth)? })
             }
             (Some(Item::Word(name)), _) => {
-                let known = self.reader.grammar.operators.iter().find(|operator| operator.name == name);
-                let arity: usize = known.ok_or_else(|| format!("`{name}` is not an operator, nor `call NAME`"))?.arity;
+                let known = self.reader.grammar.operators.entries().find(|(_, operator)| operator.name == name);
+                let (id, known) = known.ok_or_else(|| format!("`{name}` is not an operator, nor `call NAME`"))?;
+                let (operator, arity): (String, usize) =
+                    (self.reader.target.operators[id.index()].clone(), known.arity);
                 let payload: Expression = if self.eat("[") { self.payload()? } else { Expression::Integer(0) };
                 match self.children(depth)? {
-                    children if children.len() == arity => {
-                        Ok(Rewritten::Node { operator: name.to_owned(), payload, children })
-                    }
+                    children if children.len() == arity => Ok(Rewritten::Node { operator, payload, children }),
                     children => Err(selgen::spec::operand_count(name, arity, children.len())),
                 }
             }
