@@ -1,16 +1,17 @@
 //! The `compile` and `run` commands.
 
 use crate::io::{self, Outcome};
-use crate::toolchain::Program;
+use crate::toolchain::{self, Program};
 use crate::{host, messages, spec};
 use clap::builder::PossibleValuesParser;
 use clap::{Args, ValueEnum};
 use selgen::{Diagnostic, Diagnostics, Source};
 use selgen_backends::{Options, Stats, Target};
-use selgen_ir::{Module, RunError, leader};
+use selgen_ir::{Interpreter, Module, RunError, SourceFiles, leader};
 use std::collections::HashMap;
+use std::ffi::OsString;
 use std::io::{BufWriter, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -46,8 +47,9 @@ enum Emit {
 /// What `compile` and `run` share.
 #[derive(Args)]
 struct ProgramArgs {
-    /// A Leader program or tree IR; `-` or nothing is standard input
-    file: Option<PathBuf>,
+    /// Leader programs or tree IR, which are linked if there are several; `-` or nothing is standard input
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// A built-in target [default: this machine]
     #[arg(long, value_parser = PossibleValuesParser::new(selgen_specs::target_names()))]
     target: Option<String>,
@@ -97,7 +99,7 @@ pub struct CompileArgs {
 }
 
 #[derive(Args)]
-#[command(after_help = "Example:\n  selgen run fib.ldr --target riscv64")]
+#[command(after_help = "Example:\n  selgen run fib.ldr --target riscv64\n  selgen run main.ir library.ldr -- one two")]
 pub struct RunArgs {
     #[command(flatten)]
     program: ProgramArgs,
@@ -110,6 +112,9 @@ pub struct RunArgs {
     /// Keep the linked program as this file, as for a debugger
     #[arg(long, value_name = "FILE")]
     keep: Option<PathBuf>,
+    /// Arguments for the program's `main`
+    #[arg(last = true, value_name = "ARG")]
+    arguments: Vec<OsString>,
 }
 
 pub fn compile(args: &CompileArgs) -> Outcome {
@@ -117,8 +122,9 @@ pub fn compile(args: &CompileArgs) -> Outcome {
         return messages::misuse("`--annotate` and `--stats` describe assembly, so they need `--emit asm`");
     }
     let target: Target = args.program.target()?;
-    let (source, module): (Source, Module) = args.program.read(&target)?;
-    let (file, mut options): (String, Options) = (module.file.clone(), args.program.options(&source));
+    let sources: Vec<Source> = read_sources(&args.program.files)?;
+    let module: Module = args.program.module(&sources, &target, &[])?;
+    let (files, mut options): (SourceFiles, Options) = (module.source_files(), args.program.options(&sources));
     options.annotate = args.annotate;
     let mut stats: Option<Stats> = None;
     let text: Result<String, selgen_backends::Error> = match args.emit {
@@ -133,7 +139,7 @@ pub fn compile(args: &CompileArgs) -> Outcome {
         }
         Emit::Asm => selgen_backends::compile(module, &target, &options),
     };
-    io::write(args.output.as_deref(), &text.map_err(|error| located(error.message(), error.line(), &source, &file))?)?;
+    io::write(args.output.as_deref(), &text.map_err(|error| located(&error, &files, &sources))?)?;
     if let Some(stats) = stats {
         messages::relay(stats.to_string().as_bytes());
     }
@@ -141,29 +147,49 @@ pub fn compile(args: &CompileArgs) -> Outcome {
 }
 
 pub fn run(args: &RunArgs) -> Outcome {
+    let (paths, arguments): (Vec<PathBuf>, &[OsString]) = match (&args.program.files[..], &args.arguments[..]) {
+        // As in any command, `--` may stand before a file whose name starts with a hyphen.
+        ([], [file, arguments @ ..]) => (vec![file.into()], arguments),
+        (files, arguments) => (files.to_vec(), arguments),
+    };
     if args.interpret {
-        return interpret(&selgen_ir::read_any(&io::read(args.program.file.as_deref())?)?);
+        return interpret(&selgen_ir::read_all_any(&read_sources(&paths)?)?, arguments);
     }
     let target: Target = args.program.target()?;
-    let (source, module): (Source, Module) = args.program.read(&target)?;
-    let file: String = module.file.clone();
-    let externs: HashMap<String, u32> = module.externs.iter().map(|it| (it.name.clone(), it.line)).collect();
+    if !arguments.is_empty() {
+        toolchain::admit_arguments(&target)?;
+    }
+    let sources: Vec<Source> = read_sources(&paths)?;
+    let module: Module = args.program.module(&sources, &target, &args.link)?;
+    let files: SourceFiles = module.source_files();
+    let variables =
+        module.globals.iter().filter(|it| !it.symbol.linkage.is_defined()).map(|it| (it.name.clone(), it.line));
+    let externs: HashMap<String, u32> =
+        module.externs.iter().map(|it| (it.name.clone(), it.line)).chain(variables).collect();
     let declared = |symbol: &str| {
         let message: String = format!("`{symbol}` is declared `extern`, but nothing that is linked defines it");
-        externs.get(symbol).map(|&line| located(&message, Some(line), &source, &file))
+        externs.get(symbol).map(|&line| files.error(&message, line, &sources))
     };
-    let assembly: String = selgen_backends::compile(module, &target, &args.program.options(&source))
-        .map_err(|error| located(error.message(), error.line(), &source, &file))?;
-    let program: Program<'_> = Program::build(&target, &assembly, &args.link, &declared)?;
+    let assembly: String = selgen_backends::compile(module, &target, &args.program.options(&sources))
+        .map_err(|error| located(&error, &files, &sources))?;
+    let mut program: Program<'_> = Program::build(&target, &assembly, &args.link, &declared)?;
+    program.arguments = arguments.to_vec();
     if let Some(path) = &args.keep {
         program.keep(path)?;
     }
     Ok(program.run()?)
 }
 
-fn interpret(module: &Module) -> Outcome {
+/// With no path, the one source is standard input.
+fn read_sources(paths: &[PathBuf]) -> Result<Vec<Source>, Diagnostic> {
+    let paths = paths.iter().map(PathBuf::as_path).chain(paths.is_empty().then(|| Path::new("-")));
+    paths.map(|path| io::read(Some(path))).collect()
+}
+
+fn interpret(module: &Module, arguments: &[OsString]) -> Outcome {
     let mut output: BufWriter<std::io::StdoutLock<'_>> = BufWriter::new(std::io::stdout().lock());
-    let ending: Result<i32, RunError> = selgen_ir::interpret(module, &mut output);
+    let words = arguments.iter().map(|word| word.as_encoded_bytes());
+    let ending: Result<i32, RunError> = Interpreter::new(module).arguments(words).run(&mut output);
     match output.flush().map_err(RunError::Output).and(ending) {
         Ok(status) => Ok(ExitCode::from(status as u8)),
         Err(RunError::Output(cause)) => Ok(io::stdout_failed(cause).map(|()| ExitCode::SUCCESS)?),
@@ -186,14 +212,18 @@ impl ProgramArgs {
         }
     }
 
-    fn read(&self, target: &Target) -> Result<(Source, Module), Diagnostics> {
-        let source: Source = io::read(self.file.as_deref())?;
+    /// The files in `link` may use any export.
+    fn module(&self, sources: &[Source], target: &Target, link: &[PathBuf]) -> Result<Module, Diagnostics> {
         let mut options: leader::Options = leader::Options::default();
         (options.layout, options.checks) = (target.layout(), !self.no_checks);
-        selgen_ir::read(&source, &options).map(|module| (source, module))
+        let mut module: Module = selgen_ir::read_all(sources, &options)?;
+        if sources.len() > 1 && link.is_empty() {
+            selgen_backends::keep_roots(&mut module, target);
+        }
+        Ok(module)
     }
 
-    fn options(&self, source: &Source) -> Options {
+    fn options(&self, sources: &[Source]) -> Options {
         let mut options: Options = Options::default();
         options.level = match self.level {
             Level::Plain => selgen_backends::Level::O0,
@@ -204,21 +234,12 @@ impl ProgramArgs {
             Frames::StaticChain => selgen_backends::Frames::StaticChain,
         };
         options.pic = if self.pic || self.no_pic { Some(self.pic) } else { None };
-        (options.debug, options.source) = (self.debug, Some(source.clone()));
+        (options.debug, options.sources) = (self.debug, sources.to_vec());
         options.folder = std::env::current_dir().ok().and_then(|folder| folder.into_os_string().into_string().ok());
         options
     }
 }
 
-/// Shows an error's line, unless that counts in another `file` than the one that was read.
-fn located(message: &str, line: Option<u32>, source: &Source, file: &str) -> Diagnostic {
-    let Some(line) = line.filter(|&line| line > 0) else { return Diagnostic::error(message) };
-    let start: usize = source.text().split_inclusive('\n').take(line as usize - 1).map(str::len).sum();
-    match source.text()[start..].lines().next().filter(|_| file == source.name()) {
-        Some(text) => {
-            let indent: usize = text.len() - text.trim_start().len();
-            Diagnostic::error(message).at(source.span(start + indent..start + text.len()))
-        }
-        None => Diagnostic::error(format!("{file}:{line}: {message}")),
-    }
+fn located(error: &selgen_backends::Error, files: &SourceFiles, sources: &[Source]) -> Diagnostic {
+    files.error(error.message(), error.line().unwrap_or(0), sources)
 }

@@ -13,11 +13,13 @@ mod frame;
 mod legalise;
 mod optimise;
 pub mod pipeline;
+mod roots;
 pub mod rule_test;
 mod select;
 pub mod target;
 
 pub use pipeline::show_order;
+pub use roots::keep_roots;
 pub use select::stats::{RuleUse, Stats};
 pub use target::Target;
 
@@ -75,6 +77,8 @@ pub struct Options {
     pub annotate: bool,
     /// The file that the module was read from, so that `annotate` and [`show_order`] can quote its lines.
     pub source: Option<Source>,
+    /// Likewise the files of a module that was linked from several.
+    pub sources: Vec<Source>,
     /// Whether the caller adds the code of the module's externs to the assembly, as `selgen test` does.
     supplies_externs: bool,
 }
@@ -106,7 +110,8 @@ impl Error {
         &self.message
     }
 
-    /// The line of the module's source that is concerned, if there is one.
+    /// The line of the module's source that is concerned, if there is one. For a module that was linked from several,
+    /// [`Module::source_files`] tells which file it is in.
     pub fn line(&self) -> Option<u32> {
         self.line
     }

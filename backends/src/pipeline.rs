@@ -120,7 +120,7 @@ pub fn show_order(module: Module, target: &Target, options: &Options) -> Result<
     let context: Context<'_> = prepared.context();
     let mut reducer = Reducer::new(target);
     let mut code = Code::default();
-    let source = SourceLines::new(options.source.as_ref(), &context.module.file);
+    let source = SourceLines::new(context.module, options.source.iter().chain(&options.sources));
     reducer.transcript = Some(Transcript::new(target, context.symbols, source));
     for id in (0..context.module.procedures.len()).map(ProcId::new) {
         lower::procedure(context, id, options.level, &mut reducer, &mut code)?;

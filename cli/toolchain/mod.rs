@@ -18,12 +18,29 @@ use std::io::{ErrorKind, Write};
 use std::path::{self, Path, PathBuf};
 use std::process::{Command, ExitCode, ExitStatus, Output, Stdio};
 
+/// Refuses a target whose programs cannot be given arguments.
+pub fn admit_arguments(target: &Target) -> Result<(), Diagnostic> {
+    if target.is_bare() {
+        return Err(Diagnostic::error(format!(
+            "`{}` is a bare machine, whose programs take no arguments",
+            target.name()
+        )));
+    } else if target.tools().run.as_ref().is_some_and(|run| !run.has(&target::Command::ARGUMENTS)) {
+        let error: Diagnostic =
+            Diagnostic::error(format!("`{}` does not say how to pass a program arguments", target.name()));
+        return Err(error.help("put `{arguments}` in its `command run`"));
+    }
+    Ok(())
+}
+
 /// A program that has been built in a temporary folder, which goes with it.
 pub struct Program<'t> {
     start: &'t target::Command,
     picks: &'t [Option<Pick>; 3],
     folder: Folder,
     link: Vec<PathBuf>,
+    /// What it is started with.
+    pub arguments: Vec<OsString>,
 }
 
 impl<'t> Program<'t> {
@@ -57,7 +74,7 @@ impl<'t> Program<'t> {
         let link: Vec<PathBuf> = link.iter().map(absolute).collect::<Result<_, _>>()?;
         let folder: Folder =
             Folder::new().map_err(|cause| Diagnostic::error(format!("cannot make a temporary folder: {cause}")))?;
-        let program: Program<'t> = Program { start, picks: &tools.picks, folder, link };
+        let program: Program<'t> = Program { start, picks: &tools.picks, folder, link, arguments: Vec::new() };
         io::write(Some(&program.path("assembly")), assembly)?;
         Ok(program)
     }
@@ -135,6 +152,8 @@ impl<'t> Program<'t> {
         for argument in &declared.arguments[1..] {
             if argument.contains(&target::Command::LINK) {
                 command.args(&self.link);
+            } else if argument.contains(&target::Command::ARGUMENTS) {
+                command.args(&self.arguments);
             } else {
                 command.arg(argument.iter().map(filled).collect::<OsString>());
             }

@@ -4,6 +4,7 @@ mod assemblers;
 mod checks;
 mod packages;
 mod run;
+mod several_files;
 mod signals;
 #[path = "../support/mod.rs"]
 mod support;

@@ -11,7 +11,7 @@ use crate::target::spelling::Spelling;
 use crate::{Error, Options};
 use selgen_allocator::Register;
 use selgen_ir::tree::Symbol;
-use selgen_ir::{Module, ProcId};
+use selgen_ir::{Module, ProcId, SourceFiles};
 
 /// A change in how the caller's registers are found.
 #[derive(Clone, Copy)]
@@ -67,9 +67,22 @@ fn unnumbered_registers(target: &Target) -> Vec<&str> {
     needed.filter(|register| register.dwarf.is_none()).map(|register| &*register.name).collect()
 }
 
-/// The name of the source file, for a string.
-pub fn file_name(module: &Module) -> String {
-    in_string(if module.file.is_empty() { "<unknown>" } else { &module.file })
+/// The name of a source file, for a string.
+fn file_name(name: &str) -> String {
+    in_string(if name.is_empty() { "<unknown>" } else { name })
+}
+
+/// Declares the source files, which are numbered from 1.
+pub fn write_files(out: &mut String, module: &Module, description: &Description) -> Result<(), Error> {
+    let Description { name, spelling, .. } = description;
+    let line = |file: u32| spelling.line.inline(&[&1, &"", &file]);
+    if !module.more_files.is_empty() && line(1) == line(2) {
+        return Err(Error::new(format!("to debug several files, `{name}` needs `{{file}}` in its `spell line`")));
+    }
+    for (file, number) in module.source_files().names().zip(1u32..) {
+        spelling.file.write(out, "\t", &[&file_name(file), &number]);
+    }
+    Ok(())
 }
 
 /// The label after a procedure's last instruction.
@@ -84,7 +97,8 @@ pub fn write_unit(out: &mut String, module: &Module, symbols: &Symbols, descript
         (0..module.procedures.len()).map(ProcId::new).filter(|&id| module.procedures[id].line > 0).collect();
     let (Some(&first), Some(&last)) = (ids.first(), ids.last()) else { return };
     let begin = |id: ProcId| symbols.label(symbols.procedure(id));
-    let (file, folder): (String, String) = (file_name(module), in_string(options.folder.as_deref().unwrap_or(".")));
+    let (file, folder): (String, String) =
+        (file_name(&module.file), in_string(options.folder.as_deref().unwrap_or(".")));
     let is_apart = |symbol: &Symbol| symbol.section.is_some() || symbol.group.is_some();
     // With an empty range, a debugger goes by those of the procedures.
     let [low, high]: [String; 2] = if ids.iter().any(|&id| is_apart(&module.procedures[id].symbol)) {
@@ -94,10 +108,13 @@ pub fn write_unit(out: &mut String, module: &Module, symbols: &Symbols, descript
     };
     out.push('\n');
     spelling.unit_begin.write(out, "\t", &[&file, &folder, &low, &high, &bytes]);
+    let files: SourceFiles = module.source_files();
     for id in ids {
-        let (name, line): (&str, u32) = (&module.procedures[id].name, module.procedures[id].line);
+        let (name, (file, line)): (&str, (usize, u32)) =
+            (&module.procedures[id].name, files.index(module.procedures[id].line));
         let name: String = in_string(if name.is_empty() { begin(id) } else { name });
-        spelling.unit_procedure.write(out, "\t", &[&name, &line, &begin(id), &end_label(id, spelling), &bytes]);
+        let end: String = end_label(id, spelling);
+        spelling.unit_procedure.write(out, "\t", &[&name, &line, &begin(id), &end, &bytes, &(file + 1)]);
     }
     spelling.unit_end.write(out, "\t", &[]);
 }

@@ -8,6 +8,7 @@ use crate::target::description::Description;
 use crate::target::quote::{MARK, SourceLines, around_hole, around_mark, in_comment};
 use crate::target::spelling::{Spelled, Spelling};
 use selgen_allocator::Register;
+use selgen_ir::SourceFiles;
 use std::fmt::{Display, Write};
 
 /// The characters that an instruction is padded to before a remark.
@@ -28,8 +29,8 @@ pub struct Listing<'t> {
     pub position: u64,
     /// A tighter one: `position` counts each jump at its longest, and this as it is printed.
     pub size: u64,
-    /// Whether there are line directives.
-    pub debugs: bool,
+    /// The module's files, if there are line directives.
+    pub debugged: Option<SourceFiles>,
     /// Whether there are call-frame directives.
     pub unwinds: bool,
     /// The source, if its lines are shown as comments.
@@ -54,7 +55,7 @@ impl<'t> Listing<'t> {
             text: String::new(),
             position: 0,
             size: 0,
-            debugs: false,
+            debugged: None,
             unwinds: false,
             source: None,
             due_line: None,
@@ -97,7 +98,7 @@ impl<'t> Listing<'t> {
 
     /// Whether anything is written about source lines.
     pub fn has_lines(&self) -> bool {
-        self.debugs || self.source.is_some()
+        self.debugged.is_some() || self.source.is_some()
     }
 
     /// Starts a procedure's instructions, whose entry is for this source line.
@@ -121,13 +122,13 @@ impl<'t> Listing<'t> {
         if let Some(source) = self.source.as_ref().filter(|_| line != self.shown_line) {
             spelling.comment.write(&mut self.text, "\t", &[&in_comment(&spelling.comment, &source.describe(line))]);
         }
-        if self.debugs {
+        if let Some((file, line)) = self.debugged.as_ref().map(|files| files.index(line)) {
             let mut entered: String = String::new();
             if self.progress == Progress::Entered {
                 entered = spelling.entered.inline(&[]);
                 self.progress = Progress::Body;
             }
-            spelling.line.write(&mut self.text, "\t", &[&line, &entered]);
+            spelling.line.write(&mut self.text, "\t", &[&line, &entered, &(file + 1)]);
         }
         self.shown_line = line;
     }

@@ -53,12 +53,13 @@ impl<'t> Emitter<'t> {
         let Context { module, capabilities, symbols, addressing, .. } = context;
         let Description { rules, spelling, .. } = &capabilities.target.description;
         let mut listing: Listing<'t> = Listing::new(&capabilities.target.description, symbols);
-        listing.debugs = options.debug;
+        listing.debugged = options.debug.then(|| module.source_files());
         listing.unwinds = options.debug || debug::has_unwind_tables(capabilities.target);
-        listing.source = options.annotate.then(|| SourceLines::new(options.source.as_ref(), &module.file));
+        listing.source =
+            options.annotate.then(|| SourceLines::new(module, options.source.iter().chain(&options.sources)));
         spelling.header.write(&mut listing.text, "\t", &[]);
         if options.debug {
-            spelling.file.write(&mut listing.text, "\t", &[&debug::file_name(module)]);
+            debug::write_files(&mut listing.text, module, &capabilities.target.description)?;
         }
         linkage::declare(&mut listing.text, context)?;
         spelling.code.write(&mut listing.text, "\t", &[]);

@@ -2,6 +2,7 @@
 
 use super::spelling::Spelled;
 use selgen::Source;
+use selgen_ir::{Module, SourceFiles};
 
 /// Stands in a hole, to show where that is.
 pub const MARK: char = '\0';
@@ -11,23 +12,34 @@ const LONGEST_LINE: usize = 160;
 const DIRECTIVES: &str = "assert define elif elifdef elifndef else embed endif error ident if ifdef ifndef import \
     include include_next line pragma sccs unassert undef warning";
 
-/// The lines of the file that a module was read from, if that is at hand.
-pub struct SourceLines<'t>(Vec<&'t str>);
+/// The lines of the files that a module was read from, where those are at hand.
+pub struct SourceLines<'t> {
+    files: SourceFiles,
+    lines: Vec<Vec<&'t str>>,
+}
 
 impl<'t> SourceLines<'t> {
-    /// `file` is the one that the module's line numbers count in.
-    pub fn new(source: Option<&'t Source>, file: &str) -> SourceLines<'t> {
-        SourceLines(source.filter(|source| source.name() == file).iter().flat_map(|it| it.text().lines()).collect())
+    pub fn new(module: &Module, sources: impl Iterator<Item = &'t Source> + Clone) -> SourceLines<'t> {
+        let files: SourceFiles = module.source_files();
+        let lines = |file: &str| {
+            sources.clone().find(|it| it.name() == file).map_or(Vec::new(), |it| it.text().lines().collect())
+        };
+        SourceLines { lines: files.names().map(lines).collect(), files }
     }
 
-    /// A line's number, and its text if that is known.
+    /// A line's number, its file if there are several, and its text if that is known.
     pub fn describe(&self, line: u32) -> String {
-        let Some(text) = self.0.get((line as usize).wrapping_sub(1)).map(|text| text.trim()) else {
-            return format!("line {line}");
+        let (index, number): (usize, u32) = self.files.index(line);
+        let place: String = match self.lines.len() {
+            1 => format!("line {number}"),
+            _ => format!("line {number} of {}", self.files.locate(line).0),
+        };
+        let Some(text) = self.lines[index].get((number as usize).wrapping_sub(1)).map(|text| text.trim()) else {
+            return place;
         };
         match text.char_indices().nth(LONGEST_LINE) {
-            Some((end, _)) => format!("line {line}: {}…", &text[..end]),
-            None => format!("line {line}: {text}"),
+            Some((end, _)) => format!("{place}: {}…", &text[..end]),
+            None => format!("{place}: {text}"),
         }
     }
 }

@@ -223,8 +223,8 @@ spellings! {
     real_enter(register, offset) = [];
     real_leave(register, offset) = [];
     real_result() = [];
-    file(name) = [];
-    line(line, entered) = [];
+    file(name, file) = [];
+    line(line, entered, file) = [];
     entered() = [];
     frame_begin() = [];
     frame_base(register, offset) = [];
@@ -232,6 +232,6 @@ spellings! {
     frame_restored(register) = [];
     frame_end() = [];
     unit_begin(name, folder, begin, end, bytes) = [];
-    unit_procedure(name, line, begin, end, bytes) = [];
+    unit_procedure(name, line, begin, end, bytes, file) = [];
     unit_end() = [];
 }

@@ -47,19 +47,29 @@ pub struct Command {
 
 impl Command {
     /// The names of the holes that an argument may have.
-    pub const HOLES: [&str; 6] = ["assembly", "program", "link", "folder", "source", "object"];
+    pub const HOLES: [&str; 7] = ["assembly", "program", "link", "arguments", "folder", "source", "object"];
     /// Those of them that the commands for a whole program may have, and those of the C compiler.
-    pub(super) const PROGRAM_HOLES: Range<usize> = 0..4;
-    pub(super) const C_HOLES: Range<usize> = 3..6;
+    pub(super) const PROGRAM_HOLES: Range<usize> = 0..5;
+    pub(super) const C_HOLES: Range<usize> = 4..7;
     pub(super) const ASSEMBLY: Fragment = Fragment::Hole(0);
-    /// The hole that stands for any number of arguments.
+    const PROGRAM: Fragment = Fragment::Hole(1);
+    /// The hole that stands for any number of files to link with.
     pub const LINK: Fragment = Fragment::Hole(2);
-    pub(super) const SOURCE: Fragment = Fragment::Hole(4);
-    pub(super) const OBJECT: Fragment = Fragment::Hole(5);
+    /// The hole that stands for all the program's own arguments.
+    pub const ARGUMENTS: Fragment = Fragment::Hole(3);
+    pub(super) const SOURCE: Fragment = Fragment::Hole(5);
+    pub(super) const OBJECT: Fragment = Fragment::Hole(6);
 
     /// Whether one of its arguments has this hole.
     pub fn has(&self, hole: &Fragment) -> bool {
         self.arguments.iter().any(|argument| argument.contains(hole))
+    }
+
+    /// Puts the program's own arguments after it, if it comes last and they have no other place.
+    pub(super) fn place_arguments(&mut self) {
+        if !self.has(&Command::ARGUMENTS) && self.arguments.last().is_some_and(|last| *last == [Command::PROGRAM]) {
+            self.arguments.push(vec![Command::ARGUMENTS]);
+        }
     }
 
     /// Its program, as the spec writes it.

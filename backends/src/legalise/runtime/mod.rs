@@ -1,6 +1,7 @@
 //! The run-time system, on top of a C library or of a bare machine.
 
 mod bare;
+mod files;
 mod output;
 mod refuse;
 mod stack_checks;
@@ -95,6 +96,10 @@ fn lower_calls(module: &mut Module, bare: Option<Library<'_>>, tests_writes: boo
             runtime.rewrite(&mut procedure);
             runtime.module.procedures[index] = procedure;
         }
+    }
+    if let Some(file) = runtime.bare.as_ref().and_then(|library| library.linked_global("file")) {
+        let stop: ProcId = runtime.stop();
+        files::locate_lines(runtime.module, stop, file);
     }
 }
 
@@ -253,22 +258,24 @@ impl Runtime<'_, '_> {
     fn stop(&mut self) -> ProcId {
         let known: Option<ProcId> = self.stop.or_else(|| self.bare.as_mut()?.link(self.module, "stop"));
         let stop: ProcId = known.unwrap_or_else(|| {
-            let procedure: Procedure = self.stop_procedure();
+            let file: GlobalId = self.module.add_string(self.module.file.clone().as_bytes(), 0);
+            let (procedure, id): (Procedure, ProcId) =
+                (self.stop_procedure(file), ProcId::new(self.module.procedures.len()));
             self.module.procedures.push(procedure);
-            ProcId::new(self.module.procedures.len() - 1)
+            files::locate_lines(self.module, id, file);
+            id
         });
         *self.stop.insert(stop)
     }
 
     /// Takes a line and a cause. It flushes first, so that the message follows what was printed.
-    fn stop_procedure(&mut self) -> Procedure {
+    fn stop_procedure(&mut self, file: GlobalId) -> Procedure {
         let mut code: Procedure = Procedure { name: "stop".to_owned(), ..Procedure::default() };
         let [line, cause] = [Scalar::Int, Scalar::Ptr].map(|scalar| {
             let temp: TempId = code.new_temp(scalar.ty());
             code.params.push(Param::new(temp, scalar));
             (scalar, code.read(temp))
         });
-        let file: GlobalId = self.module.add_string(self.module.file.clone().as_bytes(), 0);
         let file: (Scalar, NodeId) = (Scalar::Ptr, code.leaf(Op::Global, file.0));
         let format: (Scalar, NodeId) = self.string(&mut code, "%s:%d: error: %s\n");
         let actions: [Action; 3] = [

@@ -70,16 +70,25 @@ impl Reader<'_> {
             }
         }
         let Some(program) = arguments.first() else { return Err(cursor.expected("a program in double quotes")) };
-        let is_mixed = |argument: &Vec<Fragment>| argument.len() > 1 && argument.contains(&Command::LINK);
-        if program.contains(&Command::LINK) || arguments.iter().any(is_mixed) {
-            return Err(word.error("`{link}` must be a whole argument, and not the first"));
+        for (hole, name) in [(Command::LINK, "link"), (Command::ARGUMENTS, "arguments")] {
+            if program.contains(&hole)
+                || arguments.iter().any(|argument| argument.len() > 1 && argument.contains(&hole))
+            {
+                return Err(word.error(format!("`{{{name}}}` must be a whole argument, and not the first")));
+            }
         }
         let package: Option<&Token> =
             if cursor.eat("package") { Some(cursor.string("a package's name")?) } else { None };
-        let command: Command = Command { arguments, package: package.map(|name| name.text.to_string()) };
+        let mut command: Command = Command { arguments, package: package.map(|name| name.text.to_string()) };
         match kind {
+            "build" if command.has(&Command::ARGUMENTS) => {
+                return Err(word.error("only `command run` has `{arguments}`"));
+            }
             "build" => self.target.tools.build.push(command),
-            "run" => self.target.tools.run = Some(command),
+            "run" => {
+                command.place_arguments();
+                self.target.tools.run = Some(command);
+            }
             _ if command.has(&Command::SOURCE) && command.has(&Command::OBJECT) => self.target.tools.c = Some(command),
             _ => {
                 let example: &str = r#"write a line like `command c "cc" "-O2" "-c" "-o" "{object}" "{source}"`"#;

@@ -1,0 +1,40 @@
+//! Finds the exports that a bare machine can use, so that the others can go.
+
+use crate::Target;
+use crate::target::description::{Description, Piece, words_in};
+use crate::target::spelling::Fragment;
+use rustc_hash::FxHashSet;
+use selgen_ir::Module;
+
+/// On a bare machine, takes a module that has a `main` as the whole program. It keeps only what is reached from `main`,
+/// from the exports that the spec names, and from what has a section of its own.
+///
+/// Any other module stays as it is, since other code may use any of its exports.
+pub fn keep_roots(module: &mut Module, target: &Target) {
+    if !target.is_bare() || module.main().is_none() {
+        return;
+    }
+    let Description { routines, rules, spelling, tools, .. } = &target.description;
+    let ends: [String; 2] = [&spelling.header, &spelling.footer].map(|spelled| {
+        let mut text: String = String::new();
+        spelled.write(&mut text, "", &[]);
+        text
+    });
+    let mut named: FxHashSet<&str> = ends.iter().flat_map(|text| words_in(text)).collect();
+    for routine in routines {
+        named.extend(routine.words().chain([&*routine.name]));
+    }
+    for piece in rules.iter().flat_map(|rule| &rule.lines).flatten() {
+        if let Piece::Text(text) = piece {
+            named.extend(words_in(text));
+        }
+    }
+    for fragment in tools.build.iter().chain(&tools.run).flat_map(|command| &command.arguments).flatten() {
+        if let Fragment::Text(text) = fragment {
+            named.extend(words_in(text));
+        }
+    }
+    module.internalise(|name| {
+        [name, &spelling.symbol.inline(&[&name])].iter().any(|it| words_in(it).all(|word| named.contains(word)))
+    });
+}
