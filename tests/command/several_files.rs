@@ -100,8 +100,8 @@ fn errors_and_annotations_name_the_right_file() {
     let undefined =
         selgen_in(folder.0.path(), &["run", "main.ldr", "share.ldr", "scale.ir", "--target=x86_64"], "").stderr;
     assert!(undefined.contains("`factor` is declared `extern`") && undefined.contains("scale.ir:2:1"), "{undefined}");
-    folder.file("factor.ir", "selgen-ir 1\n\nexport global factor size 65000 align 2");
-    let refused = with_all(&folder, "compile", &[&port_flag("msp430")]).stderr;
+    folder.file("factor.ir", "selgen-ir 1\n\nexport global factor size 65100 align 2");
+    let refused = with_all(&folder, "compile", &[&port_flag("msp430"), "-O0"]).stderr;
     assert!(refused.contains("has room for") && refused.contains("factor.ir:3:1"), "{refused}");
     let replacing = with_all(&folder, "compile", &["--target=m68k", "-o", "share.ldr"]).stderr;
     assert!(replacing.contains("would replace the input"), "{replacing}");
