@@ -36,7 +36,11 @@ fn refused(spec: &str, statement: &str, cause: &str) {
 fn a_volatile_access_of_a_width_with_no_rule_is_refused_unless_it_is_tentative() {
     let spec = released_text("rv32i");
     for (statement, op) in [("x = volatile LOADSH?(p)", "LOADSH"), ("volatile STOREH?(p, x)", "STOREH")] {
-        refused(&spec, &statement.replace('?', ""), &format!("no rule for `{op}`, so it cannot make a volatile access"));
+        refused(
+            &spec,
+            &statement.replace('?', ""),
+            &format!("no rule for `{op}`, so it cannot make a volatile access"),
+        );
         compile(&spec, statement).ok();
     }
 }

@@ -6,6 +6,10 @@ use std::process::Command;
 
 on_each_target!(a_name_is_a_symbol, a_name_of_the_assembler_is_refused);
 
+fn has_register_prefix(target: &str) -> bool {
+    ["m68k", "x86_64"].contains(&target)
+}
+
 fn program(names: &[String], exports: bool) -> String {
     let declare = |name| match exports {
         true => format!("export procbody '{name}' proc end void begin end\n"),
@@ -20,7 +24,7 @@ fn a_name_is_a_symbol(target: &str) {
     let mut names: Vec<String> = words.split('|').map(str::to_owned).collect();
     for c in ('!'..='~').filter(|c| c.is_ascii_punctuation() && *c != '\'') {
         names.push(format!("a{c}b"));
-        names.extend((c != '%' || target == "riscv64").then(|| format!("{c}a")));
+        names.extend((c != '%' || !has_register_prefix(target)).then(|| format!("{c}a")));
         names.extend((!"%.".contains(c)).then(|| c.to_string()));
     }
     let (folder, prefix) =
@@ -45,7 +49,7 @@ fn a_name_of_the_assembler_is_refused(target: &str) {
     let mut cases: Vec<_> =
         sections.into_iter().chain([".gasversion.", "*ABS*", ".Ldebug_0"]).map(|name| (name, "for itself")).collect();
     cases.push((".L1", "labels of that form"));
-    if target != "riscv64" {
+    if has_register_prefix(target) {
         cases.extend(["%rax", "%D0", "%cr0"].map(|name| (name, "for a register")));
     }
     for ((name, reason), exports) in cases.into_iter().flat_map(|case| [(case, false), (case, true)]) {

@@ -77,3 +77,16 @@ fn exceptions_and_pthread_exit_unwind_without_debugging_information() {
         }
     }
 }
+
+/// On the MC68020 the static link and the address for a result take both address registers that a call may change.
+#[test]
+fn probes_make_a_loop_with_no_idle_pointer() {
+    let text = "selgen-ir 1\naggregate three size 12 align 2 (0: int * 3)
+        export proc main() -> int\nslot n size 4 align 2\ntemp r ptr\ns:\nSTORE(SLOT[n], 7)
+        r = call proc inner() -> aggregate three\ncall runtime write_int(int LOAD(r))\nreturn 0\nend
+        proc inner() -> aggregate three in main\nslot large size 1000000 align 2\ns:
+        STORE(SLOT[large], LOAD(SLOT[n]))\nreturn SLOT[large]\nend\n";
+    let (folder, flags) = (Folder::new(), ["--target=m68k", "-O0", "--frames=static-chain"]);
+    assert_eq!(output("run", &folder.file("p.ir", text), &flags), "7");
+    assert!(output("compile", &folder.file("p.ir", text), &flags).lines().count() < 250);
+}

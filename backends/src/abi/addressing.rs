@@ -8,9 +8,8 @@ use crate::target::capabilities::Capabilities;
 use crate::target::description::Description;
 use crate::{Error, Options};
 use rustc_hash::FxHashMap;
-use selgen_allocator::Value;
 use selgen_ir::tree::{Address, Global, Linkage, Node, NodeId, Referent, Symbol, Visibility};
-use selgen_ir::{ExternId, GlobalId, Module, Op, ProcId, Type};
+use selgen_ir::{ExternId, GlobalId, Module, Op, ProcId};
 use selgen_operators::{DriverOp, Operator};
 
 /// The leaves and the jump tables that one module uses.
@@ -70,7 +69,7 @@ impl Addressing {
     /// It refuses position-independent code and thread-local storage where the spec has no rules for them.
     pub fn new(module: &Module, capabilities: &Capabilities<'_>, options: &Options) -> Result<Addressing, Error> {
         let description: &Description = &capabilities.target.description;
-        let has = |leaf: DriverOp| capabilities.cost(Type::Ptr, |forest| forest.apply(leaf, &[])).is_some();
+        let has = |op: DriverOp| capabilities.has_driver_op(op);
         let (spec, has_got): (&str, bool) = (&description.name, has(DriverOp::Got));
         if let Some(global) = module.globals.iter().find(|global| global.is_thread_local)
             && !has(DriverOp::Thread)
@@ -87,10 +86,6 @@ impl Addressing {
             return Err(Error::new(format!("for position-independent code, `{spec}` needs {needed}")));
         }
         let table: DriverOp = if is_relative { DriverOp::TableRel } else { DriverOp::Table };
-        let has_table: bool = capabilities.covers(|forest| {
-            let operands = [forest.temp(Type::Int, Value(0)), forest.label(0, 0)];
-            forest.apply(table, &operands)
-        });
         // Cells need a section that the loader writes, which an assembler for static programs lacks.
         let can_be_indirect: bool = has_got || description.spelling.relocated.is_known();
         Ok(Addressing {
@@ -98,7 +93,7 @@ impl Addressing {
             is_relative,
             has_got,
             read_only: capabilities.read_only,
-            table: has_table.then_some(table),
+            table: if has(table) { Some(table) } else { None },
         })
     }
 

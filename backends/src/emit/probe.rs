@@ -9,7 +9,6 @@ use super::debug::Unwind;
 use super::late::{Buffers, Late, Place};
 use crate::Error;
 use crate::frame::alloca::{MOST_UNROLLED, STEP};
-use crate::target::description::Convention;
 use crate::target::forest::NodeId;
 use crate::target::{self, Target};
 use selgen_allocator::{Register, RegisterSet};
@@ -17,15 +16,18 @@ use selgen_ir::{Op, Type};
 use selgen_operators::DriverOp;
 
 /// Probes a frame that reaches `height` bytes below the caller's stack pointer, of which `on_entry` are taken already.
-pub fn frame(late: &mut Late<'_, '_>, on_entry: i64, height: i64) -> Result<(), Error> {
+/// The registers that are `passed` hold something of the caller's.
+pub fn frame(late: &mut Late<'_, '_>, on_entry: i64, height: i64, passed: RegisterSet) -> Result<(), Error> {
     let steps: i64 = (height - on_entry) / STEP;
     if steps == 0 || late.target.description.is_bare() {
         return Ok(());
     }
     let pointer: Register = late.target.description.convention.stack_pointer;
     let bytes: i64 = steps * STEP;
-    if steps > MOST_UNROLLED && can_loop(late, steps) {
-        probe_in_loop(late, on_entry, steps)?;
+    let busy: RegisterSet = passed | target::set(&late.target.description.reserved);
+    let idle: RegisterSet = late.target.volatile - late.target.machine.overlaps_of(busy);
+    if steps > MOST_UNROLLED && can_loop(late, steps, idle) {
+        probe_in_loop(late, on_entry, steps, idle)?;
         late.listing.unwind(Unwind::Base(pointer, on_entry + bytes));
     } else {
         for step in 1..=steps {
@@ -47,20 +49,19 @@ fn touch(late: &mut Late<'_, '_>) -> Result<(), Error> {
 
 /// Whether the spec covers the loop's trees with the registers that are idle. It need not, as they are not among the
 /// late trees that it must have.
-fn can_loop(late: &mut Late<'_, '_>, steps: i64) -> bool {
+fn can_loop(late: &mut Late<'_, '_>, steps: i64, idle: RegisterSet) -> bool {
     let uses: Vec<u64> = late.reducer.uses.clone();
     let mut trial: Late<'_, '_> =
         Late { target: late.target, reducer: late.reducer, listing: &mut late.listing.draft(), buffers: late.buffers };
-    let is_covered: bool = probe_in_loop(&mut trial, 0, steps).is_ok();
+    let is_covered: bool = probe_in_loop(&mut trial, 0, steps, idle).is_ok();
     late.reducer.uses = uses;
     late.reducer.forest.clear();
     is_covered
 }
 
 /// Leaves the stack pointer `steps` steps lower.
-fn probe_in_loop(late: &mut Late<'_, '_>, on_entry: i64, steps: i64) -> Result<(), Error> {
+fn probe_in_loop(late: &mut Late<'_, '_>, on_entry: i64, steps: i64, mut idle: RegisterSet) -> Result<(), Error> {
     let target: &Target = late.target;
-    let mut idle: RegisterSet = idle_on_entry(target);
     let mut take = |ty: Type| {
         let candidates: RegisterSet = idle & target.home_holder(ty).registers;
         let found: Option<Register> =
@@ -69,13 +70,15 @@ fn probe_in_loop(late: &mut Late<'_, '_>, on_entry: i64, steps: i64) -> Result<(
         idle = idle - RegisterSet::only(register);
         Ok(register)
     };
-    let (end, count): (Register, Register) = (take(Type::Ptr)?, take(Type::Int)?);
+    let (end, count): (Option<Register>, Register) = (take(Type::Ptr).ok(), take(Type::Int)?);
     let buffers: &mut Buffers = &mut Buffers::with_idle(idle);
     let late: &mut Late<'_, '_> = &mut Late { target, reducer: late.reducer, listing: late.listing, buffers };
-    // While the stack pointer moves, an unwinder finds the frame from where it will stop.
-    let lowest: NodeId = late.address(Place(DriverOp::Sp, -steps * STEP));
-    late.compute(lowest, Type::Ptr, end)?;
-    late.listing.unwind(Unwind::Base(end, on_entry + steps * STEP));
+    // While the stack pointer moves, an unwinder finds the frame from where it will stop, if a register can hold that.
+    if let Some(end) = end {
+        let lowest: NodeId = late.address(Place(DriverOp::Sp, -steps * STEP));
+        late.compute(lowest, Type::Ptr, end)?;
+        late.listing.unwind(Unwind::Base(end, on_entry + steps * STEP));
+    }
     let all: NodeId = late.reducer.forest.constant(steps);
     late.compute(all, Type::Int, count)?;
     let again: u32 = late.reducer.new_labels(1);
@@ -91,11 +94,4 @@ fn probe_in_loop(late: &mut Late<'_, '_>, on_entry: i64, steps: i64) -> Result<(
 fn with_constant(late: &mut Late<'_, '_>, op: Op, register: Register, constant: i64) -> NodeId {
     let operands: [NodeId; 2] = [late.leaf(Type::Int, register), late.reducer.forest.constant(constant)];
     late.reducer.forest.apply(op, &operands)
-}
-
-/// The registers that hold nothing when a procedure starts.
-fn idle_on_entry(target: &Target) -> RegisterSet {
-    let convention: &Convention = &target.description.convention;
-    let passed: RegisterSet = target::set(&convention.passed());
-    target.volatile - target.machine.overlaps_of(passed | target::set(&target.description.reserved))
 }

@@ -45,6 +45,8 @@ pub struct Stack {
     frame_pointer: Option<Register>,
     /// The register that stands in for the stack pointer in the body, if `alloca` moves that.
     base_register: Option<Register>,
+    /// The registers that hold something on entry.
+    passed: RegisterSet,
     /// How far the stack pointer is below the caller's on entry.
     on_entry: i64,
     /// The bytes that are taken first of all, so that saved registers lie right below the arguments on the stack.
@@ -130,6 +132,7 @@ impl Stack {
             pointer: convention.stack_pointer,
             frame_pointer: convention.frame_pointer.filter(|_| frame.has_frame_pointer),
             base_register: frame.base_register,
+            passed: frame.passed,
             on_entry: return_address_size(target).into(),
             save_area: frame.save_area.into(),
             height: above + size,
@@ -251,7 +254,7 @@ impl Stack {
     }
 
     pub fn enter(&self, late: &mut Late<'_, '_>) -> Result<(), Error> {
-        probe::frame(late, self.on_entry, self.height.into())?;
+        probe::frame(late, self.on_entry, self.height.into(), self.passed)?;
         let height: &mut i64 = &mut { self.on_entry + self.save_area };
         if self.save_area > 0 {
             late.adjust(-self.save_area)?;

@@ -12,7 +12,7 @@ use crate::Error;
 use crate::abi::entry_points;
 use crate::target::Target;
 use crate::target::capabilities::Capabilities;
-use selgen_allocator::{Register, RegisterSet, Value};
+use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::tree::{Action, Block, Call, Callee, Exit, Intrinsic, NodeId, Procedure, Splitter, Stmt};
 use selgen_ir::{BlockId, Family, Module, Op, Scalar, TempId, Type};
 use selgen_operators::DriverOp;
@@ -63,10 +63,7 @@ pub fn expand(module: &mut Module, capabilities: &Capabilities<'_>) {
         intrinsics(code).any(|intrinsic| matches!(intrinsic, Intrinsic::Alloca { .. } | Intrinsic::StackRestore))
     };
     for code in module.procedures.iter_mut().filter(uses_stack) {
-        let can_set: bool = capabilities.covers(|forest| {
-            let pointer = forest.temp(Type::Ptr, Value(0));
-            forest.apply(DriverOp::SetSp, &[pointer])
-        });
+        let can_set: bool = capabilities.has_driver_op(DriverOp::SetSp);
         let on_entry: Option<TempId> = if is_dynamic(code) { Some(save_on_entry(code)) } else { None };
         Splitter::run(code, |out, block| Expander { out, target, can_set }.block(block, on_entry));
     }

@@ -26,9 +26,9 @@ use crate::abi::{copiers, entry_points, variadic};
 use crate::optimise::analysis::variables;
 use crate::target::Target;
 use crate::target::capabilities::Capabilities;
-use crate::target::description::Rewritten;
+use crate::target::description::{Convention, Rewritten};
 use crate::{Frames, Level, Options};
-use selgen_allocator::Register;
+use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::tree::{Action, Argument, Call, Callee, Extern, Global, Node, Passed, Passing, Procedure, Slot};
 use selgen_ir::{GlobalId, Module, Op, ProcId, Scalar, SlotId, Type};
 
@@ -62,6 +62,8 @@ pub struct Frame {
     pub variables: Vec<Option<i32>>,
     /// For each parameter, whether any statement reads it.
     pub reads_parameter: Vec<bool>,
+    /// The registers that may hold an argument or the static link on entry.
+    pub passed: RegisterSet,
     pub has_frame_pointer: bool,
     /// Whether `alloca` moves its stack pointer.
     pub is_dynamic: bool,
@@ -127,6 +129,7 @@ impl Layouts {
         for (index, frame) in frames.iter_mut().enumerate() {
             let procedure: &mut Procedure = &mut module.procedures[index];
             frame.keeps_values = options.level != Level::O0 && !returns_twice::has_call(procedure);
+            frame.passed = passed_registers(procedure, frame.takes_link, target);
             frame.is_dynamic = alloca::is_dynamic(procedure);
             let keeps_link: bool = frame.takes_link && !frame.uses_display && !frame.keeps_values;
             let mut reads: Vec<u32> = variables::reads(procedure);
@@ -274,6 +277,20 @@ impl<'t> Area<'t> {
 fn add_display(module: &mut Module, target: &Target, levels: u32) -> GlobalId {
     let (size, align): (u32, u32) = (levels * target.size(Type::Ptr), target.align(Type::Ptr));
     module.add_global(Global { name: "display".to_owned(), size, align, ..Global::default() })
+}
+
+fn passed_registers(procedure: &Procedure, takes_link: bool, target: &Target) -> RegisterSet {
+    let convention: &Convention = &target.description.convention;
+    let mut passed: RegisterSet = convention.arguments.iter().flatten().copied().collect();
+    for param in &procedure.params {
+        if let Passing::Register(number) = param.passing {
+            passed.insert(Register(number));
+        }
+    }
+    if takes_link {
+        passed.insert(convention.static_link);
+    }
+    passed
 }
 
 /// The most bytes of stack that the arguments of a call take.

@@ -109,7 +109,13 @@ impl<'a> Chooser<'a> {
                 let bits: i64 = self.number(&tree.kids[0], Some(wish))?;
                 return self.is_castable(&tree.kids[0], Type::Real, bits).then_some(Datum::number(bits));
             }
-            Operator::Driver(DriverOp::ReadOnly | DriverOp::Got | DriverOp::Relative) => Op::Global,
+            // A linker may drop the offset of an alias from its entry in the global offset table.
+            Operator::Driver(DriverOp::Got) => {
+                let base: Base =
+                    if wish.is_some_and(|wish| wish.base == Base::Callee) { Base::Callee } else { Base::Image };
+                return Some(*self.fixed.globals[number].get_or_insert(Datum::at(base, 0)));
+            }
+            Operator::Driver(DriverOp::ReadOnly | DriverOp::Relative) => Op::Global,
             Operator::Driver(_) => return None,
         };
         match op.family() {

@@ -142,11 +142,8 @@ impl<'t> Capabilities<'t> {
                     forest.apply(DriverOp::push(ty), &[value])
                 })
             });
-        capabilities.tables = capabilities.covers(|forest| {
-            let operands: [NodeId; 2] = [temp(forest, Type::Int, 0), forest.label(0, 0)];
-            forest.apply(DriverOp::Table, &operands)
-        });
-        if capabilities.cost(Type::Ptr, |forest| forest.apply(DriverOp::ReadOnly, &[])).is_some() {
+        capabilities.tables = capabilities.has_driver_op(DriverOp::Table);
+        if capabilities.has_driver_op(DriverOp::ReadOnly) {
             capabilities.read_only = DriverOp::ReadOnly.into();
         }
         capabilities
@@ -166,6 +163,19 @@ impl<'t> Capabilities<'t> {
         }
         let goal: usize = if ty.is_value() { self.target.home(ty) } else { self.target.description.start };
         (self.least_cost)(forest, root, goal)
+    }
+
+    /// Whether one of the driver's optional operators is covered, on temporaries and a label.
+    pub fn has_driver_op(&self, op: DriverOp) -> bool {
+        let (types, result): (&[Type], Type) = Operator::Driver(op).signature();
+        let build = |forest: &mut Forest| {
+            let operand = |(number, &ty): (usize, &Type)| {
+                if ty == Type::Void { forest.label(0, 0) } else { temp(forest, ty, number) }
+            };
+            let operands: Vec<NodeId> = types.iter().enumerate().map(operand).collect();
+            forest.apply(op, &operands)
+        };
+        self.cost(result, build).is_some()
     }
 
     /// Whether a statement has a cover.
