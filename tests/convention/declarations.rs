@@ -37,11 +37,17 @@ fn a_wrong_declaration_is_told_what_to_write() {
 /// must at least agree with its callers, and a `va_arg` with both.
 #[test]
 fn unusual_conventions_agree_with_themselves() {
-    let signatures = [&SCALARS[5..], &AGGREGATES[..5], &AGGREGATES[12..], RESULTS, VARIADIC, VARIADIC_AGGREGATES, UNPROMOTED].concat();
+    let signatures =
+        [&SCALARS[5..], &AGGREGATES[..5], &AGGREGATES[12..], RESULTS, VARIADIC, VARIADIC_AGGREGATES, UNPROMOTED]
+            .concat();
     let rv32i = |lines: &str| changed(&frozen("rv32i"), &[("", lines)]);
     for spec in [
-        rv32i("arguments wide in words, aligned, backfilled\narguments aggregate as words up to 12, by reference\nvariadic list as offsets from end"),
-        rv32i("arguments on stack slot 8 reserve 8\nvariadic on stack\nvariadic list as pointer\nresult address in t1, returned"),
+        rv32i(
+            "arguments wide in words, aligned, backfilled\narguments aggregate as words up to 12, by reference\nvariadic list as offsets from end",
+        ),
+        rv32i(
+            "arguments on stack slot 8 reserve 8\nvariadic on stack\nvariadic list as pointer\nresult address in t1, returned",
+        ),
         // With one register for a result and no other to borrow, an `int64` comes back through memory.
         changed(&frozen("rv32i"), &[("RETURN cost 1", "RETURN cost 1 clobber a1..a7 t0..t5")]),
     ] {

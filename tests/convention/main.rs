@@ -100,7 +100,13 @@ fn faults(spec: &str, c: &str, signatures: &[&str], ways: &[Way], levels: &[&str
         let text = if is_bare { program.c("c_table") + memcpy } else { program.c("c_side") };
         let (source, object) = (folder.file("side.c", &text), folder.0.path().join("side.o"));
         let words: Vec<_> = c.split(' ').collect();
-        finish(Command::new(words[0]).args(&words[1..]).args(["-O1", "-w", "-Wno-psabi", "-c", "-o"]).args([&object, &source])).ok();
+        finish(
+            Command::new(words[0])
+                .args(&words[1..])
+                .args(["-O1", "-w", "-Wno-psabi", "-c", "-o"])
+                .args([&object, &source]),
+        )
+        .ok();
         let routine = if is_bare { format!("routine c_side \"{jump}\"") } else { String::new() };
         flags.extend([folder.spec(&extended(spec, &routine)), format!("--link={}", object.display())]);
     }
@@ -173,7 +179,10 @@ fn msp430_agrees_with_clang() {
 #[test]
 fn a_wrong_declaration_is_seen() {
     let wrong = changed(&spec_text("x86_64"), &[("in words, backfilled", "in words")]);
-    assert_eq!(faults(&wrong, "gcc", &["5*p {p,p} p"], &[Way::FromC], &["-O1"]), ["`5*p {p,p} p`, FromC: byte 0 of argument 7"]);
+    assert_eq!(
+        faults(&wrong, "gcc", &["5*p {p,p} p"], &[Way::FromC], &["-O1"]),
+        ["`5*p {p,p} p`, FromC: byte 0 of argument 7"]
+    );
 }
 
 fn has_a_private_convention(spec: &str) {

@@ -58,7 +58,11 @@ fn cell(buffer: &str, offset: u32) -> String {
 }
 
 fn name(shape: &Shape) -> String {
-    let word: String = shape.text.bytes().map(|c| if c.is_ascii_alphanumeric() { char::from(c).into() } else { format!("_{c:x}") }).collect();
+    let word: String = shape
+        .text
+        .bytes()
+        .map(|c| if c.is_ascii_alphanumeric() { char::from(c).into() } else { format!("_{c:x}") })
+        .collect();
     format!("t{word}")
 }
 
@@ -72,7 +76,8 @@ fn held(shape: &Shape, is_alone: bool) -> Option<Scalar> {
 }
 
 fn ir_read(shape: &Shape, offset: u32, is_alone: bool) -> String {
-    held(shape, is_alone).map_or_else(|| cell("given", offset), |scalar| format!("{}({})", scalar.load(), cell("given", offset)))
+    held(shape, is_alone)
+        .map_or_else(|| cell("given", offset), |scalar| format!("{}({})", scalar.load(), cell("given", offset)))
 }
 
 fn ir_write(shape: &Shape, offset: u32, is_alone: bool, temp: &str) -> String {
@@ -87,7 +92,9 @@ fn c_cell(shape: &Shape, buffer: &str, offset: u32) -> String {
 }
 
 fn temps(prefix: &str, shapes: &[Shape], first: usize) -> String {
-    let declare = |(index, shape): (usize, &Shape)| format!("  temp {prefix}{index} {}\n", shape.scalar.unwrap_or(Scalar::Ptr).ty());
+    let declare = |(index, shape): (usize, &Shape)| {
+        format!("  temp {prefix}{index} {}\n", shape.scalar.unwrap_or(Scalar::Ptr).ty())
+    };
     shapes.iter().enumerate().skip(first).map(declare).collect()
 }
 
@@ -113,7 +120,11 @@ impl Case {
     fn ir(&self, number: usize, ways: &[Way]) -> String {
         let Signature { arguments, named, handed, results, .. } = &self.signature;
         let (count, is_alone) = (self.signature.named_count(), results.len() == 1);
-        let mut params: Vec<_> = arguments[..count].iter().enumerate().map(|(index, shape)| format!("a{index} {}", ir_type(shape))).collect();
+        let mut params: Vec<_> = arguments[..count]
+            .iter()
+            .enumerate()
+            .map(|(index, shape)| format!("a{index} {}", ir_type(shape)))
+            .collect();
         params.extend(named.map(|_| "...".to_owned()));
         let arrow = match &results.iter().map(ir_type).collect::<Vec<_>>()[..] {
             [] => String::new(),
@@ -144,7 +155,8 @@ impl Case {
         }
         let taken: Vec<_> = (0..results.len()).map(|index| format!("r{index}")).collect();
         let assign = if taken.is_empty() { String::new() } else { format!("{} = ", taken.join(", ")) };
-        let writes: String = self.result_offsets().zip(&taken).map(|((shape, at), temp)| ir_write(shape, at, is_alone, temp)).collect();
+        let writes: String =
+            self.result_offsets().zip(&taken).map(|((shape, at), temp)| ir_write(shape, at, is_alone, temp)).collect();
         let direct = ways.contains(&Way::Direct).then(|| ("direct", format!("proc callee{number}")));
         for (caller, callee) in direct.into_iter().chain([("caller", "pointer (LOADP(GLOBAL[callee]))".into())]) {
             let (temps, given) = (temps("r", results, 0), given.join(", "));
@@ -156,11 +168,13 @@ impl Case {
     fn c(&self, number: usize) -> String {
         let Signature { arguments, named, handed, returned, .. } = &self.signature;
         let count = self.signature.named_count();
-        let mut params: Vec<_> = arguments[..count].iter().enumerate().map(|(index, shape)| format!("{} a{index}", name(shape))).collect();
+        let mut params: Vec<_> =
+            arguments[..count].iter().enumerate().map(|(index, shape)| format!("{} a{index}", name(shape))).collect();
         params.extend(named.map(|_| "...".to_owned()));
         let params = if params.is_empty() { "void".to_owned() } else { params.join(", ") };
         let keep = |index: usize| {
-            let value = if index < count { format!("a{index}") } else { format!("va_arg(list, {})", name(&arguments[index])) };
+            let value =
+                if index < count { format!("a{index}") } else { format!("va_arg(list, {})", name(&arguments[index])) };
             format!("  {} = {value};\n", c_cell(&arguments[index], "got", self.cells[index]))
         };
         let (result, last) = (returned.as_ref().map_or("void".into(), name), handed.unwrap_or(arguments.len()));
@@ -176,9 +190,11 @@ impl Case {
         text.extend(returned.iter().map(|shape| format!("  return {};\n", c_cell(shape, "given", at))));
         let rest: String = (last..arguments.len()).map(keep).collect();
         write!(text, "}}\nstatic void rest{number}(int32_t n, va_list list) {{\n{rest}}}\n").unwrap();
-        let given: Vec<_> = arguments.iter().zip(&self.cells).map(|(shape, &offset)| c_cell(shape, "given", offset)).collect();
+        let given: Vec<_> =
+            arguments.iter().zip(&self.cells).map(|(shape, &offset)| c_cell(shape, "given", offset)).collect();
         let assign = returned.as_ref().map_or(String::new(), |shape| format!("{} = ", c_cell(shape, "got", at)));
-        writeln!(text, "static void caller{number}({result} (*f)({params})) {{ {assign}f({}); }}", given.join(", ")).unwrap();
+        writeln!(text, "static void caller{number}({result} (*f)({params})) {{ {assign}f({}); }}", given.join(", "))
+            .unwrap();
         text
     }
 }
@@ -188,7 +204,8 @@ impl Program {
         let mut program = Program { layout, cases: Vec::new(), given: Vec::new(), mask: Vec::new() };
         for text in signatures {
             let signature = Signature::new(text, &layout);
-            let mut cells: Vec<_> = signature.arguments.iter().chain(&signature.returned).map(|shape| program.add_cell(shape)).collect();
+            let mut cells: Vec<_> =
+                signature.arguments.iter().chain(&signature.returned).map(|shape| program.add_cell(shape)).collect();
             cells.resize(signature.arguments.len() + 2, program.given.len() as u32);
             program.cases.push(Case { signature, cells });
         }
@@ -218,7 +235,8 @@ impl Program {
     /// Each type that some signature has, once.
     fn shapes(&self) -> Vec<&Shape> {
         let signatures = self.cases.iter().map(|case| &case.signature);
-        let mut shapes: Vec<_> = signatures.flat_map(|it| it.arguments.iter().chain(&it.results).chain(&it.returned)).collect();
+        let mut shapes: Vec<_> =
+            signatures.flat_map(|it| it.arguments.iter().chain(&it.results).chain(&it.returned)).collect();
         shapes.sort_by_key(|shape| &shape.text);
         shapes.dedup_by_key(|shape| shape.text.clone());
         shapes
@@ -231,12 +249,29 @@ impl Program {
             let items = bytes.iter().enumerate().filter(|(_, byte)| **byte != 0);
             items.map(|(at, byte)| format!("{at}: byte {byte}")).collect::<Vec<_>>().join(", ")
         };
-        let mut text = format!("selgen-ir 1\nglobal got size {size} align 32\nglobal rest size 8 align 8\nglobal callee size 8 align 8\n");
-        writeln!(text, "global given size {size} align 32 ({})\nglobal mask size {size} align 1 ({})", data(&self.given), data(&self.mask)).unwrap();
+        let mut text = format!(
+            "selgen-ir 1\nglobal got size {size} align 32\nglobal rest size 8 align 8\nglobal callee size 8 align 8\n"
+        );
+        writeln!(
+            text,
+            "global given size {size} align 32 ({})\nglobal mask size {size} align 1 ({})",
+            data(&self.given),
+            data(&self.mask)
+        )
+        .unwrap();
         for shape in self.shapes().into_iter().filter(|shape| shape.scalar.is_none()) {
-            let fields: Vec<_> = shape.fields.iter().map(|(offset, scalar, count)| format!("{offset}: {scalar} * {count}")).collect();
+            let fields: Vec<_> =
+                shape.fields.iter().map(|(offset, scalar, count)| format!("{offset}: {scalar} * {count}")).collect();
             let union = if shape.has_union { " union" } else { "" };
-            writeln!(text, "aggregate {} size {} align {}{union} ({})", name(shape), shape.size, shape.align, fields.join(", ")).unwrap();
+            writeln!(
+                text,
+                "aggregate {} size {} align {}{union} ({})",
+                name(shape),
+                shape.size,
+                shape.align,
+                fields.join(", ")
+            )
+            .unwrap();
         }
         let has_c = ways.contains(&Way::ToC) || ways.contains(&Way::FromC);
         let mut main = "export proc main() -> int\n  temp table ptr\nstart:\n".to_owned();
@@ -247,7 +282,9 @@ impl Program {
         text += CHECK;
         for (number, case) in self.cases.iter().enumerate() {
             text += &case.ir(number, ways);
-            let of_c = |column: u32| format!("LOADP(ADDP(table, {}))", (3 * number as u32 + column) * self.layout.pointer_size);
+            let of_c = |column: u32| {
+                format!("LOADP(ADDP(table, {}))", (3 * number as u32 + column) * self.layout.pointer_size)
+            };
             for &way in ways {
                 if case.signature.handed.is_some() {
                     let rest = if way == Way::FromC { of_c(2) } else { format!("CODE[rest{number}]") };
@@ -257,7 +294,9 @@ impl Program {
                     Way::ToC => format!("  STOREP(GLOBAL[callee], {})\n  call proc caller{number}()\n", of_c(0)),
                     Way::FromC => format!("  call pointer ({})(ptr CODE[callee{number}])\n", of_c(1)),
                     Way::Direct => format!("  call proc direct{number}()\n"),
-                    Way::Pointer => format!("  STOREP(GLOBAL[callee], CODE[callee{number}])\n  call proc caller{number}()\n"),
+                    Way::Pointer => {
+                        format!("  STOREP(GLOBAL[callee], CODE[callee{number}])\n  call proc caller{number}()\n")
+                    }
                 };
                 let (first, end) = (case.cells[0], case.cells[case.cells.len() - 1]);
                 writeln!(main, "  call proc check(int {}, int {first}, int {end})", way as u32).unwrap();
@@ -274,8 +313,11 @@ impl Program {
             writeln!(text, "typedef {c} {name};\n_Static_assert(sizeof({name}) == {size} && _Alignof({name}) == {align}, \"layout\");").unwrap();
         }
         text.extend(self.cases.iter().enumerate().map(|(number, case)| case.c(number)));
-        let table: String = (0..self.cases.len()).map(|number| format!("callee{number}, caller{number}, rest{number}, ")).collect();
-        text + &format!("static void *table[] = {{{table}}};\nvoid *{entry}(char *a, char *b, void *c) {{ given = a; got = b; rest = c; return table; }}\n")
+        let table: String =
+            (0..self.cases.len()).map(|number| format!("callee{number}, caller{number}, rest{number}, ")).collect();
+        text + &format!(
+            "static void *table[] = {{{table}}};\nvoid *{entry}(char *a, char *b, void *c) {{ given = a; got = b; rest = c; return table; }}\n"
+        )
     }
 
     /// What went wrong, given what the program printed.
@@ -284,9 +326,15 @@ impl Program {
             let (way, offset) = line.parse().map(|code: u32| (WAYS[code as usize % 4], code / 4)).unwrap();
             let Case { signature, cells } = self.cases.iter().rfind(|case| case.cells[0] <= offset).unwrap();
             let index = cells.iter().rposition(|&start| start <= offset).unwrap();
-            let what = if index < signature.arguments.len() { format!("argument {}", index + 1) } else { "the result".into() };
+            let what =
+                if index < signature.arguments.len() { format!("argument {}", index + 1) } else { "the result".into() };
             format!("`{}`, {way:?}: byte {} of {what}", signature.text, offset - cells[index])
         };
-        printed.strip_suffix('.').unwrap_or_else(|| panic!("the program did not end: {printed}")).lines().map(describe).collect()
+        printed
+            .strip_suffix('.')
+            .unwrap_or_else(|| panic!("the program did not end: {printed}"))
+            .lines()
+            .map(describe)
+            .collect()
     }
 }

@@ -20,7 +20,9 @@ fn refuses(spec: &str, module: &str, line: u32, words: &[&str]) {
 
 /// A module whose line 8 is this statement.
 fn calling(declaration: &str, statement: &str) -> String {
-    format!("{declaration}\nexport proc main() -> int\n  temp p ptr, x int64, y real\nb:\n  {statement}\n  return 0\nend\n")
+    format!(
+        "{declaration}\nexport proc main() -> int\n  temp p ptr, x int64, y real\nb:\n  {statement}\n  return 0\nend\n"
+    )
 }
 
 #[test]
@@ -67,7 +69,12 @@ fn a_code_pointer_is_private_only_while_no_pointer_crosses_to_c() {
     }
     for crossing in ["extern dlsym(ptr, ptr) -> ptr", "export global hook size 8 align 8"] {
         refuses(&spec, &calling(crossing, call), 8, &["through a pointer", "`arguments aggregate …`"]);
-        refuses(&spec, &(calling(crossing, "STOREP(GLOBAL[g], CODE[own])") + own), 11, &["`own`, which has its address taken"]);
+        refuses(
+            &spec,
+            &(calling(crossing, "STOREP(GLOBAL[g], CODE[own])") + own),
+            11,
+            &["`own`, which has its address taken"],
+        );
         assert_eq!(told(&spec, &(calling(crossing, "call proc own(aggregate pair GLOBAL[g])") + own)), "");
     }
     let of_c = calling("extern puts(aggregate pair)", "call pointer (EXTERN[puts])(aggregate pair GLOBAL[g])");

@@ -36,7 +36,10 @@ fn a_rules_call_has_the_reserved_area() {
                  routine spoil \"sw $zero, 0($sp)\" \"sw $zero, 4($sp)\" \"sw $zero, 8($sp)\" \"sw $zero, 12($sp)\" \"addu $v0, $a0, $a1\" \"jr $ra\"";
     let module = "selgen-ir 1\nproc f(a int, b int) -> int\nstart:\nb = XOR(a, NEG(b))\nreturn SUB(b, a)\nend\n\
                   export proc main() -> int\ntemp n int\nstart:\nn = call proc f(int 5, int 7) -> int\nreturn n\nend\n";
-    assert_eq!(with_spec(&changed(&mips(), &[("", lines)]), &["run", "-", "-O0", "--spec=spec.md"], module).status, Some(7));
+    assert_eq!(
+        with_spec(&changed(&mips(), &[("", lines)]), &["run", "-", "-O0", "--spec=spec.md"], module).status,
+        Some(7)
+    );
 }
 
 #[test]

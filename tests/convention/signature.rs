@@ -37,24 +37,37 @@ const SCALARS: [(&str, Scalar, &str); 11] = [
 impl Shape {
     pub fn new(text: &str, layout: &Layout) -> Shape {
         let Some((kind, inside)) = text.split_once('{') else {
-            let &(_, scalar, c) = SCALARS.iter().find(|row| row.0 == text).unwrap_or_else(|| panic!("no type `{text}`"));
+            let &(_, scalar, c) =
+                SCALARS.iter().find(|row| row.0 == text).unwrap_or_else(|| panic!("no type `{text}`"));
             let (size, align, fields) = (layout.size(scalar), layout.align(scalar), vec![(0, scalar, 1)]);
-            return Shape { text: text.into(), size, align, fields, has_union: false, scalar: Some(scalar), c: c.into() };
+            return Shape {
+                text: text.into(),
+                size,
+                align,
+                fields,
+                has_union: false,
+                scalar: Some(scalar),
+                c: c.into(),
+            };
         };
         let least = kind.strip_prefix("align").map_or(1, |bytes| bytes.parse().unwrap());
         let (fields, has_union) = (Vec::new(), kind == "union");
-        let mut whole = Shape { text: text.into(), size: 0, align: least, fields, has_union, scalar: None, c: String::new() };
+        let mut whole =
+            Shape { text: text.into(), size: 0, align: least, fields, has_union, scalar: None, c: String::new() };
         let mut depth = 0;
         let is_between = |c: char| {
             depth += i32::from(c == '{') - i32::from(c == '}');
             c == ',' && depth == 0
         };
         for (index, member) in inside.strip_suffix('}').unwrap().split(is_between).enumerate() {
-            let (member, count) = member.rsplit_once('*').and_then(|(a, n)| Some((a, n.parse().ok()?))).unwrap_or((member, 1));
+            let (member, count) =
+                member.rsplit_once('*').and_then(|(a, n)| Some((a, n.parse().ok()?))).unwrap_or((member, 1));
             let member = Shape::new(member, layout);
             let align = if kind == "packed" { 1 } else { member.align };
             let start = if kind == "union" { 0 } else { whole.size.next_multiple_of(align) };
-            whole.fields.extend(member.fields.iter().map(|&(offset, scalar, own)| (start + offset, scalar, own * count)));
+            whole
+                .fields
+                .extend(member.fields.iter().map(|&(offset, scalar, own)| (start + offset, scalar, own * count)));
             (whole.size, whole.align) = (whole.size.max(start + member.size * count), whole.align.max(align));
             whole.has_union |= member.has_union;
             let aligned = if index == 0 && least > 1 { format!("_Alignas({least}) ") } else { String::new() };
@@ -105,8 +118,11 @@ impl Signature {
         }
         let words: Vec<_> = right.split_whitespace().collect();
         let results: Vec<_> = words.iter().map(|word| Shape::new(word, layout)).collect();
-        let returned =
-            if words.len() > 1 { Some(Shape::new(&format!("{{{}}}", words.join(",")), layout)) } else { results.first().cloned() };
+        let returned = if words.len() > 1 {
+            Some(Shape::new(&format!("{{{}}}", words.join(",")), layout))
+        } else {
+            results.first().cloned()
+        };
         Signature { text: text.into(), arguments, named, handed, results, returned }
     }
 
