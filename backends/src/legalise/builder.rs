@@ -40,6 +40,11 @@ impl<'m> Context<'m> {
         Context { module, machine, library: Library::new(ROUTINES, has_function), cells, current, widths }
     }
 
+    /// Makes later casts in a procedure use a new slot, since the loads from the old one may have been moved.
+    pub fn retire_cell(&mut self, id: ProcId) {
+        self.cells.remove(&id);
+    }
+
     /// Runs a pass over a compact procedure, some of whose temporaries have known widths, and leaves it compact.
     pub fn rewrite(&mut self, id: ProcId, widths: Widths, pass: &mut impl Rewrite) {
         let mut code: Procedure = std::mem::take(&mut self.module.procedures[id]);

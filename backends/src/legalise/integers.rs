@@ -20,7 +20,10 @@ pub struct Steps<'a> {
 
 pub fn run(context: &mut Context<'_>, steps: &Steps<'_>) -> Result<(), Error> {
     let clean_up = |context: &mut Context<'_>, id: ProcId| {
-        steps.clean_up.into_iter().for_each(|clean_up| clean_up(&mut context.module.procedures[id]));
+        if let Some(clean_up) = steps.clean_up {
+            clean_up(&mut context.module.procedures[id]);
+            context.retire_cell(id);
+        }
     };
     loop {
         expand::run(context, Stage::Wide)?;
