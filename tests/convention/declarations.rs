@@ -2,7 +2,7 @@
 
 use crate::program::Way;
 use crate::targets::{changed, spec_text};
-use crate::{AGGREGATES, NONE, RESULTS, SCALARS, UNPROMOTED, VARIADIC, VARIADIC_AGGREGATES, faults, frozen};
+use crate::{AGGREGATES, NONE, RESULTS, SCALARS, UNPROMOTED, VARIADIC, VARIADIC_AGGREGATES, faults, frozen, mips};
 use selgen::Spec;
 use selgen_backends::Target;
 
@@ -19,6 +19,7 @@ fn a_wrong_declaration_is_told_what_to_write() {
         ("x86_64", "in rax, then rdx", "in rax, then rbx", "`rbx` is preserved"),
         ("x86_64", "as offsets from start", "as pointer", "this `va_list` needs `variadic real as int`"),
         ("x86_64", "in words, backfilled", "in words, split", "wide arguments that are not `split`"),
+        ("x86_64", "in words, backfilled", "in words, backfilled, aligned", "not both `aligned` and `backfilled`"),
         ("x86_64", "", "arguments int8 as int", "only `real` and `real32`"),
         ("x86_64", "", "variadic list as pointer", "twice"),
         ("m68k", "static link in a0", "static link in a1", "`a1` holds the static link, so `result address` cannot"),
@@ -43,11 +44,12 @@ fn unusual_conventions_agree_with_themselves() {
     let rv32i = |lines: &str| changed(&frozen("rv32i"), &[("", lines)]);
     for spec in [
         rv32i(
-            "arguments wide in words, aligned, backfilled\narguments aggregate as words up to 12, by reference\nvariadic list as offsets from end",
+            "arguments wide in words, aligned\narguments aggregate as words up to 12, by reference\nvariadic list as offsets from end",
         ),
         rv32i(
             "arguments on stack slot 8 reserve 8\nvariadic on stack\nvariadic list as pointer\nresult address in t1, returned",
         ),
+        changed(&mips(), &[(", while leading", ""), ("aggregate as words", "aggregate as scalar, by reference")]),
         // With one register for a result and no other to borrow, an `int64` comes back through memory.
         changed(&frozen("rv32i"), &[("RETURN cost 1", "RETURN cost 1 clobber a1..a7 t0..t5")]),
     ] {

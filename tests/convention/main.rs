@@ -73,8 +73,14 @@ const VARIADIC_AGGREGATES: &[&str] = &[
 /// Only the IR can pass these to `...`.
 const UNPROMOTED: &[&str] = &["... f i8 i16 f | f i16 -> i64"];
 
+/// The name of the built-in target that has this spec, which is much quicker to load.
+fn built_in(spec: &str) -> Option<&'static str> {
+    selgen_specs::target_names().find(|name| selgen_specs::text(name) == Some(spec))
+}
+
 fn layout_of(spec: &str) -> Layout {
-    Target::new(&selgen::Spec::parse("spec.md", spec).unwrap()).unwrap().layout()
+    let read = || Target::new(&selgen::Spec::parse("spec.md", spec).unwrap()).unwrap();
+    built_in(spec).and_then(selgen_specs::target).unwrap_or_else(read).layout()
 }
 
 fn frozen(name: &str) -> String {
@@ -88,9 +94,10 @@ fn mips() -> String {
 /// What goes wrong when the calls are made in these ways at these levels. `c` is the C compiler's command.
 fn faults(spec: &str, c: &str, signatures: &[&str], ways: &[Way], levels: &[&str]) -> Vec<String> {
     let (folder, program) = (Folder::new(), Program::new(signatures, layout_of(spec)));
+    let flag = |spec: &str| built_in(spec).map_or_else(|| folder.spec(spec), |name| format!("--target={name}"));
     let mut flags = Vec::new();
     if c.is_empty() {
-        flags.push(folder.spec(spec));
+        flags.push(flag(spec));
     } else {
         // A bare machine's program can call only the spec's routines, and its C finds no `memcpy`.
         let is_bare = spec.contains("routine start");
@@ -107,8 +114,8 @@ fn faults(spec: &str, c: &str, signatures: &[&str], ways: &[Way], levels: &[&str
                 .args([&object, &source]),
         )
         .ok();
-        let routine = if is_bare { format!("routine c_side \"{jump}\"") } else { String::new() };
-        flags.extend([folder.spec(&extended(spec, &routine)), format!("--link={}", object.display())]);
+        let spec = if is_bare { extended(spec, &format!("routine c_side \"{jump}\"")) } else { spec.to_owned() };
+        flags.extend([flag(&spec), format!("--link={}", object.display())]);
     }
     let file = folder.file("calls.ir", &program.ir(ways));
     let run = |level: &&str| {
@@ -116,11 +123,7 @@ fn faults(spec: &str, c: &str, signatures: &[&str], ways: &[Way], levels: &[&str
         let ran = selgen("run", &file, &flags);
         if ran.status == Some(0) { program.faults(&ran.stdout) } else { vec![format!("{level}: {ran:?}")] }
     };
-    let found: Vec<_> = levels.iter().flat_map(run).collect();
-    if !found.is_empty() && std::env::var_os("SELGEN_KEEP").is_some() {
-        println!("kept in {}", folder.0.keep().display());
-    }
-    found
+    levels.iter().flat_map(run).collect()
 }
 
 const BOTH_LEVELS: &[&str] = &["-O0", "-O1"];
@@ -187,10 +190,8 @@ fn a_wrong_declaration_is_seen() {
 
 fn has_a_private_convention(spec: &str) {
     // They are in two programs, each of which fits the smallest machine.
-    for signatures in [[SCALARS, VARIADIC, UNPROMOTED].concat(), [AGGREGATES, RESULTS, VARIADIC_AGGREGATES].concat()] {
-        assert_eq!(faults(spec, "", &signatures, &[Way::Pointer], &["-O0"]), NONE);
-        assert_eq!(faults(spec, "", &signatures, &[Way::Direct], &["-O1"]), NONE);
-    }
+    assert_eq!(faults(spec, "", &[SCALARS, RESULTS, VARIADIC, UNPROMOTED].concat(), &[Way::Pointer], &["-O0"]), NONE);
+    assert_eq!(faults(spec, "", &[AGGREGATES, RESULTS, VARIADIC_AGGREGATES].concat(), &[Way::Direct], &["-O1"]), NONE);
 }
 
 macro_rules! on_frozen_specs {

@@ -324,6 +324,7 @@ impl Reader<'_> {
                         "wide arguments that are `split`, and not `backfilled`",
                     ),
                     (is_aligned, "`variadic wide aligned`"),
+                    (word < 4 || arguments[Type::Int.index()] == words, "registers for `int` too"),
                     (*slot == 0 || *slot == word, "stack slots as wide as a pointer"),
                     (!takes_stack_early, "arguments that go `on stack` only once the registers are used up"),
                     (has_room, "a return address in a register, or a `reserve` for the registers"),
@@ -334,7 +335,14 @@ impl Reader<'_> {
             let [real, real32] = FLOATS.map(|ty| &arguments[ty.index()]);
             demands.extend([
                 (wide.most_split == 0, "wide arguments that are not `split`"),
-                (real == real32 || real32.is_empty(), "floats that share one list of registers"),
+                (
+                    !wide.is_backfilled || !(wide.is_aligned || schemes.variadic_aligned),
+                    "wide arguments that are not both `aligned` and `backfilled`",
+                ),
+                (
+                    real32.is_empty() || (real == real32 && self.has_home(Type::Real)),
+                    "floats that share one list of registers",
+                ),
                 (
                     !real_then_as_int && !schemes.floats_by_position && !schemes.floats_while_leading,
                     "floats that take their registers in turn, and then the stack",
