@@ -30,10 +30,14 @@ fn current(name: &str) {
 }
 
 fn released(name: &str) {
+    use Feature::*;
     let file = path(&format!("release/08df153/specs/{name}.md"));
     let target = Target::new(&Spec::parse(name, &std::fs::read_to_string(&file).unwrap()).unwrap()).unwrap();
-    let seeds = if std::env::var_os("SELGEN_SEEDS").is_some() { seeds() } else { 6..9 };
-    agree(seeds, &format!("--spec={}", file.display()), &target, &[Feature::Volatile16, Feature::Threads]);
+    let Range { start, end } = if std::env::var_os("SELGEN_SEEDS").is_some() { seeds() } else { 6..9 };
+    let (flag, cut) = (format!("--spec={}", file.display()), start + (end - start) / 3);
+    // They don't say how C passes what is new. So a program either has none of that, or gives C no way to call it.
+    agree(start..cut, &flag, &target, &[Volatile16, Threads, Aggregates, Results, Variadic, Int64, Real32]);
+    agree(cut..end, &flag, &target, &[Volatile16, Threads, Hosted, Linkage]);
 }
 
 /// A module, and what it should do.
@@ -107,7 +111,8 @@ fn joined(cases: &[Case], target: &Target) -> Case {
     let main =
         format!("selgen-ir 1\n{externs}export proc main() -> int\ntemp status int\nstart:\n{calls}return 0\nend");
     modules.push(read(main, target));
-    let (module, stderr) = (selgen_ir::link(modules, &[]).unwrap(), String::new());
+    let (mut module, stderr) = (selgen_ir::link(modules, &[]).unwrap(), String::new());
+    module.internalise(|name| !name.ends_with("_main"));
     Case { name: format!("from_{}", cases[0].name), module, expected: Ran { status: Some(0), stdout, stderr } }
 }
 

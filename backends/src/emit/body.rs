@@ -263,10 +263,7 @@ impl Printer<'_, '_> {
             Form::Parameter { scalar, offset } => {
                 self.late.load(scalar, registers[0], self.stack.parameter(offset, depth))
             }
-            Form::ParameterAddress(offset) => {
-                let address = self.late.address(self.stack.parameter(offset, depth));
-                self.late.compute(address, Type::Ptr, registers[0])
-            }
+            Form::ParameterAddress(offset) => self.late.load_address(registers[0], self.stack.parameter(offset, depth)),
             form if let Some(call) = self.code.foreign_call(instruction) => {
                 // No copy or reload of a real may come between these, where it would be rounded as C has it.
                 self.stack.leave_rounding(&mut self.late, depth);

@@ -12,7 +12,7 @@ use crate::target::forest::NodeId;
 use crate::target::spelling::Spelled;
 use crate::target::{self, Target};
 use selgen_allocator::{Instruction, InstructionId, Operand, Register, RegisterSet, Role, Tie, Value};
-use selgen_ir::{Scalar, Type};
+use selgen_ir::{Op, Scalar, Type};
 use selgen_operators::{DriverOp, Operator};
 
 /// A place in the frame: `SP` or `FP`, and an offset.
@@ -59,6 +59,18 @@ impl Late<'_, '_> {
         let address: NodeId = self.address(from);
         let root: NodeId = self.reducer.forest.apply(scalar.load(), &[address]);
         self.compute(root, scalar.ty(), to)
+    }
+
+    pub fn load_address(&mut self, to: Register, Place(pointer, offset): Place) -> Result<(), Error> {
+        let Some(base) = self.buffers.base.filter(|_| pointer == DriverOp::Fp) else {
+            let address: NodeId = self.address(Place(pointer, offset));
+            return self.compute(address, Type::Ptr, to);
+        };
+        // The base is an ordinary register, and the rule that adds to one may overwrite it.
+        self.copy(Type::Ptr, to, base)?;
+        let operands: [NodeId; 2] = [self.leaf(Type::Ptr, to), self.reducer.forest.constant(offset)];
+        let address: NodeId = self.reducer.forest.apply(Op::AddP, &operands);
+        self.compute(address, Type::Ptr, to)
     }
 
     /// Puts the value of a tree, which is not just a register, in `to`.
