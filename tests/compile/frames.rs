@@ -16,6 +16,7 @@ fn an_array_of_any_size_is_passed_by_value() {
 #[test]
 fn alloca_works_beside_arguments_spills_and_nested_procedures() {
     runs_everywhere("compile/frames/alloca.ir");
+    runs_everywhere("compile/frames/variadic.ir");
 }
 
 /// The checker sees no register that is kept from it, so the assembly shows that only the prologue sets the base.
