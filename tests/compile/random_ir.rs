@@ -147,7 +147,11 @@ fn run(assembly: &str, target: &Target) -> Ran {
     folder.file("assembly.s", assembly);
     let fill = |fragment: &Fragment| match fragment {
         Fragment::Text(text) => text.clone(),
-        Fragment::Hole(index) => ["assembly.s", "./program", "", "."][*index].to_owned(),
+        Fragment::Hole(index) => match Command::HOLES[*index] {
+            "assembly" => "assembly.s".to_owned(),
+            "folder" => ".".to_owned(),
+            name => format!("./{name}"),
+        },
     };
     let start = |command: &Command| {
         let words = command.arguments.iter().filter(|word| !word.contains(&Command::LINK));
