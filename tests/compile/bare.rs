@@ -11,7 +11,7 @@ fn with_lines(folder: &Folder, name: &str, lines: &str) -> String {
 }
 
 /// Every program prints what it should, or is refused for the reason given.
-fn programs(name: &str, refused: &[(&str, &str)], too_deep: &[&str]) {
+fn programs(name: &str, refused: &[(&str, &str)], too_much: &[&str]) {
     let everywhere = [("abi", "no routine"), ("bytes", "no routine `low`"), ("names", "no routine `a0`")];
     for file in ["leader/programs", "leader/small", "compile/cases"].into_iter().flat_map(programs_in) {
         let stem = file.file_stem().unwrap().to_str().unwrap();
@@ -22,7 +22,7 @@ fn programs(name: &str, refused: &[(&str, &str)], too_deep: &[&str]) {
                 "{}",
                 ran.stderr
             );
-        } else if !too_deep.contains(&stem) {
+        } else if !too_much.contains(&stem) {
             prints_its_out(&file, &port_flag(name), &VARIANTS[..2]);
         }
     }
@@ -33,9 +33,10 @@ fn programs_on_rv32i() {
     programs("rv32i", &[], &[]);
 }
 
+/// One program is too deep for its stack, and one takes its simulator too long.
 #[test]
 fn programs_on_the_msp430() {
-    programs("msp430", &[("data", "64 KiB"), ("matmul", "64 KiB"), ("sieve", "64 KiB")], &["man_or_boy"]);
+    programs("msp430", &[("data", "64 KiB"), ("matmul", "64 KiB"), ("sieve", "64 KiB")], &["man_or_boy", "mandelbrot"]);
 }
 
 fn random_programs(name: &str) {

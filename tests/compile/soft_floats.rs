@@ -56,7 +56,7 @@ fn every_operator(format: Type) -> String {
     let rows = operands(format);
     let row = |(index, &[a, b, n]): (usize, &[i64; 3])| {
         let (at, a, b) = (24 * index, format.unsigned(a), format.unsigned(b));
-        format!("{at}: {format} {a}, {}: {format} {b}, {}: int64 {n}", at + 8, at + 16)
+        format!("{at}: {format} {a:#x}, {}: {format} {b:#x}, {}: int64 {n}", at + 8, at + 16)
     };
     let data = rows.iter().enumerate().map(row).collect::<Vec<_>>().join(", ");
     let (size, hashes) = (24 * rows.len(), 4 * ops.len());

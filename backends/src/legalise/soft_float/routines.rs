@@ -20,6 +20,17 @@ pub fn text(multiplies: bool) -> String {
     format!("selgen-ir 1\n{single}{double}{}", include_str!("mixed.ir"))
 }
 
+/// A word shifted right by 1, for use in a loop. `SHRU64` would move the bit between the halves with a shift by 31, which is
+/// a loop itself on many small machines.
+fn half(word: &str, is_wide: bool) -> String {
+    if !is_wide {
+        return format!("SHRU({word}, 1)");
+    }
+    let high: String = format!("TRUNC64TO32(SHRU64({word}, 32))");
+    let low: String = format!("OR(SHRU(TRUNC64TO32({word}), 1), SELECT(EQ(AND({high}, 1), 0), 0, 0x80000000))");
+    format!("OR64(ZEXT32TO64({low}), SHL64(ZEXT32TO64(SHRU({high}, 1)), 32))")
+}
+
 fn for_format(format: Type, multiplies: bool) -> String {
     let (width, precision, is_wide): (u32, u32, bool) = (format.bits(), precision(format), format == Type::Real);
     // The bits of a word that are left below a significand. The exponent has just as many.
@@ -69,6 +80,7 @@ fn for_format(format: Type, multiplies: bool) -> String {
     ];
     let mut words: Vec<(&str, String)> = numbers.map(|(word, number)| (word, number.to_string())).into();
     words.extend(texts.map(|(word, narrow, wide)| (word, if is_wide { wide } else { narrow }.to_owned())));
+    words.extend([("b.half", "b"), ("m.half", "m"), ("bit.half", "bit")].map(|(word, x)| (word, half(x, is_wide))));
     words.push(("f", suffix(format).to_owned()));
     words.push(("method", if multiplies { "by_multiplying" } else { "by_adding" }.to_owned()));
     fill(include_str!("format.ir"), &words)
