@@ -42,6 +42,19 @@ fn unusual_conventions_agree_with_themselves() {
         [&SCALARS[5..], &AGGREGATES[..5], &AGGREGATES[12..], RESULTS, VARIADIC, VARIADIC_AGGREGATES, UNPROMOTED]
             .concat();
     let rv32i = |lines: &str| changed(&frozen("rv32i"), &[("", lines)]);
+    let framed = r#"frame pointer s0
+stmt -> ENTER(c:CONST) cost 5 "addi sp, sp, -4" "sw s0, 0(sp)" "mv s0, sp" "li t6, {c}" "sub sp, sp, t6"
+stmt -> LEAVE cost 3 "addi sp, s0, 4" "lw s0, 0(s0)"
+base -> FP "s0"
+preg -> FP cost 1 "mv {out}, s0""#;
+    let bare = r#"routine start ".globl _start" "_start:" "jbsr main" "move.l %d0,%d1" "moveq #1,%d0" "trap #0"
+routine exit "move.l %d0,%d1" "moveq #1,%d0" "trap #0"
+routine put "movem.l %d0/%d2/%d3,-(%sp)" "moveq #4,%d0" "moveq #1,%d1" "move.l %sp,%d2" "addq.l #3,%d2" "moveq #1,%d3"
+  "trap #0" "movem.l (%sp)+,%d0/%d2/%d3" "rts"
+arguments int ptr in d0 d1"#;
+    let big_endian = |lines: &str| {
+        changed(&spec_text("m68k"), &[("\"-static\"", "\"-static\" \"-nostartfiles\""), ("", bare), ("", lines)])
+    };
     for spec in [
         rv32i(
             "arguments wide in words, aligned\narguments aggregate as words up to 12, by reference\nvariadic list as offsets from end",
@@ -49,7 +62,12 @@ fn unusual_conventions_agree_with_themselves() {
         rv32i(
             "arguments on stack slot 8 reserve 8\nvariadic on stack\nvariadic list as pointer\nresult address in t1, returned",
         ),
+        changed(&spec_text("rv32i"), &[("", framed)]),
         changed(&mips(), &[(", while leading", ""), ("aggregate as words", "aggregate as scalar, by reference")]),
+        big_endian("arguments wide in words, split\narguments aggregate as words"),
+        big_endian(
+            "arguments wide in words, backfilled\narguments aggregate as scalar, on stack\nvariadic list as offsets from start",
+        ),
         // With one register for a result and no other to borrow, an `int64` comes back through memory.
         changed(&frozen("rv32i"), &[("RETURN cost 1", "RETURN cost 1 clobber a1..a7 t0..t5")]),
     ] {
