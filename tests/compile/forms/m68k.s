@@ -23,11 +23,11 @@
 	rts
 # LOADF(ADDP(INDEX[8](p, i), 24))
 	link.w %a6,#-4
-	fmove.l %fpcr,%d1
-	move.l %d1,(-4,%a6)
-	and.b #0x3f,%d1
-	or.b #0x80,%d1
-	fmove.l %d1,%fpcr
+	fmove.l %fpcr,(-4,%a6)
+	move.l (-4,%a6),-(%sp)
+	and.b #0x3f,(3,%sp)
+	or.b #0x80,(3,%sp)
+	fmove.l (%sp)+,%fpcr
 	move.l (16,%a6),%a0
 	move.l (20,%a6),%d0
 	fmove.d (24,%a0,%d0.l*8),%fp0
@@ -76,11 +76,11 @@
 	rts
 # STOREF(p, 0.0)
 	link.w %a6,#-4
-	fmove.l %fpcr,%d1
-	move.l %d1,(-4,%a6)
-	and.b #0x3f,%d1
-	or.b #0x80,%d1
-	fmove.l %d1,%fpcr
+	fmove.l %fpcr,(-4,%a6)
+	move.l (-4,%a6),-(%sp)
+	and.b #0x3f,(3,%sp)
+	or.b #0x80,(3,%sp)
+	fmove.l (%sp)+,%fpcr
 	move.l (16,%a6),%a0
 	fmove.d #0x0,%fp0
 	fmove.d %fp0,(%a0)
@@ -243,11 +243,11 @@
 	rts
 # SET(EQF(x, y))
 	link.w %a6,#-4
-	fmove.l %fpcr,%d1
-	move.l %d1,(-4,%a6)
-	and.b #0x3f,%d1
-	or.b #0x80,%d1
-	fmove.l %d1,%fpcr
+	fmove.l %fpcr,(-4,%a6)
+	move.l (-4,%a6),-(%sp)
+	and.b #0x3f,(3,%sp)
+	or.b #0x80,(3,%sp)
+	fmove.l (%sp)+,%fpcr
 	fmove.d (24,%a6),%fp0
 	fmove.d (32,%a6),%fp1
 	fcmp.x %fp1,%fp0
@@ -259,11 +259,11 @@
 	rts
 # SET(NLTF(x, y))
 	link.w %a6,#-4
-	fmove.l %fpcr,%d1
-	move.l %d1,(-4,%a6)
-	and.b #0x3f,%d1
-	or.b #0x80,%d1
-	fmove.l %d1,%fpcr
+	fmove.l %fpcr,(-4,%a6)
+	move.l (-4,%a6),-(%sp)
+	and.b #0x3f,(3,%sp)
+	or.b #0x80,(3,%sp)
+	fmove.l (%sp)+,%fpcr
 	fmove.d (24,%a6),%fp0
 	fmove.d (32,%a6),%fp1
 	fcmp.x %fp1,%fp0
@@ -275,11 +275,11 @@
 	rts
 # SUBF(x, LOADF(p))
 	link.w %a6,#-4
-	fmove.l %fpcr,%d1
-	move.l %d1,(-4,%a6)
-	and.b #0x3f,%d1
-	or.b #0x80,%d1
-	fmove.l %d1,%fpcr
+	fmove.l %fpcr,(-4,%a6)
+	move.l (-4,%a6),-(%sp)
+	and.b #0x3f,(3,%sp)
+	or.b #0x80,(3,%sp)
+	fmove.l (%sp)+,%fpcr
 	move.l (16,%a6),%a0
 	fmove.d (24,%a6),%fp0
 	fsub.d (%a0),%fp0
@@ -290,11 +290,11 @@
 	rts
 # NEGF(x)
 	link.w %a6,#-4
-	fmove.l %fpcr,%d1
-	move.l %d1,(-4,%a6)
-	and.b #0x3f,%d1
-	or.b #0x80,%d1
-	fmove.l %d1,%fpcr
+	fmove.l %fpcr,(-4,%a6)
+	move.l (-4,%a6),-(%sp)
+	and.b #0x3f,(3,%sp)
+	or.b #0x80,(3,%sp)
+	fmove.l (%sp)+,%fpcr
 	fmove.d (24,%a6),%fp0
 	fneg.x %fp0,%fp0
 	fmove.l (-4,%a6),%fpcr
@@ -302,11 +302,11 @@
 	rts
 # ABSF(x)
 	link.w %a6,#-4
-	fmove.l %fpcr,%d1
-	move.l %d1,(-4,%a6)
-	and.b #0x3f,%d1
-	or.b #0x80,%d1
-	fmove.l %d1,%fpcr
+	fmove.l %fpcr,(-4,%a6)
+	move.l (-4,%a6),-(%sp)
+	and.b #0x3f,(3,%sp)
+	or.b #0x80,(3,%sp)
+	fmove.l (%sp)+,%fpcr
 	fmove.d (24,%a6),%fp0
 	fabs.x %fp0,%fp0
 	fmove.l (-4,%a6),%fpcr
@@ -314,11 +314,11 @@
 	rts
 # FTOI(MULF(ITOF(a), 0.25))
 	link.w %a6,#-4
-	fmove.l %fpcr,%d1
-	move.l %d1,(-4,%a6)
-	and.b #0x3f,%d1
-	or.b #0x80,%d1
-	fmove.l %d1,%fpcr
+	fmove.l %fpcr,(-4,%a6)
+	move.l (-4,%a6),-(%sp)
+	and.b #0x3f,(3,%sp)
+	or.b #0x80,(3,%sp)
+	fmove.l (%sp)+,%fpcr
 	move.l (8,%a6),%d0
 	fmove.l %d0,%fp1
 	fmul.d #0x3fd0000000000000,%fp1

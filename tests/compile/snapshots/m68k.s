@@ -109,11 +109,11 @@ sum_of_parts:
 	.type real_operand, @function
 real_operand:
 	link.w %a6,#-12
-	fmove.l %fpcr,%d1
-	move.l %d1,(-4,%a6)
-	and.b #0x3f,%d1
-	or.b #0x80,%d1
-	fmove.l %d1,%fpcr
+	fmove.l %fpcr,(-4,%a6)
+	move.l (-4,%a6),-(%sp)
+	and.b #0x3f,(3,%sp)
+	or.b #0x80,(3,%sp)
+	fmove.l (%sp)+,%fpcr
 	fmove.d (8,%a6),%fp1
 	fmove.x %fp1,%fp0
 	fmul.d x_2,%fp0
@@ -241,7 +241,7 @@ relative:
 	jlt .L62
 	move.l #memory_to_memory,(-4,%a6)
 	clr.l (-8,%a6)
-	move.l (-8,%a6),%a1
+	move.l (-8,%a6),%a0
 	jsr ([-4,%a6])
 	unlk %a6
 	rts
