@@ -228,5 +228,5 @@ fn an_int_after_a_pointer_is_in_the_next_two_registers_of_the_msp430() {
     let file = folder.file("pair.ir", "selgen-ir 1\nexport proc second(p ptr, n int) -> int\nb:\n  return n\nend\n");
     let assembly = output("compile", &file, &[&folder.spec(&spec_text("msp430"))]);
     let body = assembly.split_once("second:\n").unwrap().1.split_once("ret").unwrap().0;
-    assert!(body.contains("mov r13, r12") && body.contains("r14") && !body.contains("mov r15"), "{body}");
+    assert!(body.contains("mov r13,") && body.contains("mov r14,") && !body.contains("r15"), "{body}");
 }
