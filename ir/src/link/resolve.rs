@@ -117,14 +117,13 @@ impl Resolver<'_> {
             }
         }
         let linkage: Linkage = linkage(winner);
+        let undefined: Linkage = if linkage.is_defined() { Linkage::External } else { linkage };
         let visibilities = mentions.iter().map(|&mention| self.module.symbol(mention).1.visibility);
         let visibility: Visibility = visibilities.max_by_key(|&visibility| visibility as u8).unwrap_or_default();
         for &mention in mentions.iter().filter(|&&mention| mention != winner) {
             self.merge_common(name, mention, winner)?;
             let declared: Referent = self.discard_if_defined(mention);
-            if !linkage.is_defined() {
-                *self.symbol(declared) = Symbol { visibility, ..linkage.into() };
-            }
+            *self.symbol(declared) = Symbol { linkage: undefined, visibility, ..Symbol::default() };
             self.meanings.insert(declared, winner);
         }
         self.symbol(winner).visibility = visibility;

@@ -83,7 +83,7 @@ fn of_groups_with_one_name_the_first_is_kept_whole() {
 #[test]
 fn a_call_is_direct_where_its_types_are_the_definitions() {
     let main = "aggregate unused size 1 align 1\naggregate mine size 4 align 4 (0: int)\nextern f(aggregate mine) -> int
-        extern g(int)\nextern h(ptr)\nextern puts(ptr) weak\nglobal v size 4 align 4 (0: int 5)\nexport proc main() -> int\ntemp x int
+        extern g(int)\nextern h(ptr) weak\nextern puts(ptr) weak\nglobal v size 4 align 4 (0: int 5)\nexport proc main() -> int\ntemp x int
         b:\ncall extern g(int 1)\nx = call extern f(aggregate mine GLOBAL[v]) -> int\nreturn x
         never:\ncall extern h(ptr EXTERN[puts])\nreturn 0\nend";
     let other = "aggregate theirs size 4 align 4 (0: int)\nextern puts(ptr)\nexport proc f(p aggregate theirs) -> int
@@ -91,7 +91,9 @@ fn a_call_is_direct_where_its_types_are_the_definitions() {
     let mut module = linked(&[main, other]);
     let text = module.to_string();
     assert!(
-        ["call proc f(", "call proc g(", "call extern h(", "extern puts(ptr) @"].iter().all(|it| text.contains(it)),
+        ["call proc f(", "call proc g(", "call extern h(", "extern h(ptr) @", "extern puts(ptr) @"]
+            .iter()
+            .all(|it| text.contains(it)),
         "{text}"
     );
     assert_eq!(output(&module), "<exit 5>");
