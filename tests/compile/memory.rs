@@ -163,7 +163,7 @@ fn the_bound_on_the_code_of_the_msp430_is_true_and_close() {
     for file in ["leader/programs", "leader/small"].into_iter().flat_map(programs_in) {
         for [level, frames] in &VARIANTS[..2] {
             let compiled = selgen("compile", &file, &[&port_flag("msp430"), level, frames]);
-            if compiled.stderr.contains("larger than the 64 KiB") {
+            if ["no routine `printf`", "larger than the 64 KiB"].iter().any(|why| compiled.stderr.contains(why)) {
                 break;
             }
             let object = folder.0.path().join("p.o");

@@ -13,6 +13,10 @@ fn frozen(name: &str) -> String {
     format!("--spec={}", path(&format!("release/08df153/specs/{name}.md")).display())
 }
 
+fn frozen_text(name: &str) -> String {
+    std::fs::read_to_string(&frozen(name)["--spec=".len()..]).unwrap()
+}
+
 #[track_caller]
 fn agrees(file: &Path, flags: &[String]) {
     let expected = output("run", file, &["--interpret"]);
@@ -119,6 +123,28 @@ fn every_operator_with_doubles_alone() {
     every_operator_agrees(&["x86_64", "riscv64"].map(frozen));
 }
 
+/// RV32IF, with rules for only a few operators.
+#[test]
+fn every_operator_with_singles_alone() {
+    let rules = r#"registers float = ft0..ft3 fs0 fs1 fa0 fa1, 32 bits
+nonterminal single = register real32 in float
+single -> TEMPF32
+arguments real32 in fa0 fa1
+result real32 in fa0
+single -> LOADF32(a:addr) cost 1 "flw {out}, {a}"
+stmt -> STOREF32(a:addr, r:single) cost 1 "fsw {r}, {a}"
+stmt -> COPYF32(to:TEMPF32, from:TEMPF32) cost 1 "fmv.s {to}, {from}"
+for (OP, name) in (ADDF32, fadd) (SUBF32, fsub)
+  single -> OP(a:single, b:single) cost 1 "{name}.s {out}, {a}, {b}"
+single -> ITOF32(a:reg) cost 1 "fcvt.s.w {out}, {a}"
+reg -> F32TOI(a:single) cost 1 "fcvt.w.s {out}, {a}, rtz"
+stmt -> BRANCH(GTF32(a:single, b:single), l:LABEL) when l <= 4000 cost 2 scratch t:general
+  "flt.s {t}, {b}, {a}" "bnez {t}, {l}""#;
+    let changes = [("", rules), ("-march=rv32i", "-march=rv32if"), ("preserved s0..s11", "preserved s0..s11 fs0 fs1")];
+    let folder = Folder::new();
+    every_operator_agrees(&[folder.spec(&changed(&frozen_text("rv32i"), &changes))]);
+}
+
 #[test]
 fn every_operator_on_the_built_in_targets() {
     every_operator_agrees(&selgen_specs::target_names().map(|name| format!("--target={name}")).collect::<Vec<_>>());
@@ -126,7 +152,7 @@ fn every_operator_on_the_built_in_targets() {
 
 /// RV32I as a spec that is not bare, with a C library that has no `printf`.
 fn hosted_with_soft_floats(folder: &Folder) -> String {
-    let whole = std::fs::read_to_string(path("release/08df153/specs/rv32i.md")).unwrap();
+    let whole = frozen_text("rv32i");
     let start = whole.find("routine start").unwrap();
     let library = r#"routine putchar "addi sp, sp, -16" "sb a0, 0(sp)" "li a0, 1" "mv a1, sp" "li a2, 1" "li a7, 64" "ecall"
   "addi sp, sp, 16" "ret"
