@@ -123,6 +123,13 @@ impl Builder<'_, '_, '_> {
         false
     }
 
+    /// The integer that a condition tests, if that is 1 when it holds and else 0.
+    fn tested_flag(&self, cond: NodeId) -> Option<NodeId> {
+        let Node { op, kids: [flag, zero, _], .. } = self.node(cond);
+        let is_flag: bool = op.family() == Family::Ne && self.value(zero) == Some(0) && self.width(flag).unsigned <= 1;
+        is_flag.then_some(flag)
+    }
+
     /// The outcome of a comparison, if it is plain to see.
     fn truth(&self, cond: NodeId) -> Option<bool> {
         let Node { op, kids: [a, b, _], .. } = self.node(cond);
@@ -218,6 +225,7 @@ impl Builder<'_, '_, '_> {
         use Family::*;
         let (Node { op, kids: [a, b, c], .. }, ty): (Node, Type) = (node, node.op.result());
         match op.family() {
+            Set if let Some(flag) = self.tested_flag(a) => return Some(self.convert(flag, ty, Extension::Zero)),
             Set => return Some(self.constant(ty, self.truth(a)?.into())),
             Select => return Some(if self.truth(a)? { b } else { c }),
             AddC if !self.truth(a)? => return Some(self.binary(Add, b, c)),
@@ -257,6 +265,7 @@ impl Builder<'_, '_, '_> {
     ///
     /// If it is a constant, a load or a `TRUNC` of a promoted type, then that type does not occur in its extension.
     pub fn convert(&self, tree: NodeId, to: Type, extension: Extension) -> NodeId {
+        let (tree, extension): (NodeId, Extension) = self.skip_conversions(tree, to, extension);
         let (node, from): (Node, Type) = (self.node(tree), self.ty(tree));
         let inner: NodeId = node.kids[0];
         if from == to {
@@ -264,18 +273,9 @@ impl Builder<'_, '_, '_> {
         } else if let Some(value) = node.integer() {
             return self.constant(to, if extension == Extension::Zero { from.unsigned(value) as i64 } else { value });
         }
-        let (is_cut, family): (bool, Family) = (to.bits() < from.bits(), node.op.family());
         let raw = |family: Family| self.plain(family.between(from, to).expect("two integer types"), &[tree]);
-        match family {
-            Family::Sext | Family::Zext if self.is_promoted(to) && node.op.ty().bits() < to.bits() && is_cut => {
-                raw(Family::Trunc)
-            }
-            Family::Zext => self.convert(inner, to, Extension::Zero),
-            Family::Sext if is_cut || extension != Extension::Zero => self.convert(inner, to, Extension::Sign),
-            Family::Trunc if is_cut || self.width(inner).fits(from.bits(), extension) => {
-                self.convert(inner, to, extension)
-            }
-            _ if is_cut => raw(Family::Trunc),
+        match node.op.family() {
+            _ if to.bits() < from.bits() => raw(Family::Trunc),
             Family::Trunc if self.is_promoted(from) => {
                 let holder: Type = if node.op.ty().bits() < to.bits() { node.op.ty() } else { to };
                 let extended: NodeId = self.extend_low(self.convert(inner, holder, Extension::Any), from, extension);
@@ -288,6 +288,23 @@ impl Builder<'_, '_, '_> {
             }
             _ => raw(if extension == Extension::Sign { Family::Sext } else { Family::Zext }),
         }
+    }
+
+    /// The innermost operand that one conversion takes to the same value, and the extension for that.
+    fn skip_conversions(&self, mut tree: NodeId, to: Type, mut extension: Extension) -> (NodeId, Extension) {
+        while self.ty(tree) != to {
+            let (Node { op, kids: [inner, ..], .. }, bits): (Node, u32) = (self.node(tree), self.ty(tree).bits());
+            let is_cut: bool = to.bits() < bits;
+            extension = match op.family() {
+                Family::Sext | Family::Zext if is_cut && self.is_promoted(to) && op.ty().bits() < to.bits() => break,
+                Family::Zext => Extension::Zero,
+                Family::Sext if is_cut || extension != Extension::Zero => Extension::Sign,
+                Family::Trunc if is_cut || self.width(inner).fits(bits, extension) => extension,
+                _ => break,
+            };
+            tree = inner;
+        }
+        (tree, extension)
     }
 
     /// Extends the low bits of an integer, those of the type `narrow`, within its own type.
@@ -419,9 +436,19 @@ impl Builder<'_, '_, '_> {
         if let Some(holds) = self.truth(cond) {
             return arm(holds);
         }
+        self.fork(ty, |yes, no| self.end(Exit::Branch { cond, yes, no }), arm)
+    }
+
+    /// The same, where `test` emits the branches to the two arms.
+    pub fn fork<const N: usize>(
+        &self,
+        ty: Type,
+        test: impl FnOnce(BlockId, BlockId),
+        arm: impl Fn(bool) -> [NodeId; N],
+    ) -> [NodeId; N] {
         let temps: [TempId; N] = std::array::from_fn(|_| self.new_temp(ty));
         let [yes, no, after]: [BlockId; 3] = std::array::from_fn(|_| self.new_block());
-        self.end(Exit::Branch { cond, yes, no });
+        test(yes, no);
         for (block, holds) in [(yes, true), (no, false)] {
             self.start(block);
             temps.into_iter().zip(arm(holds)).for_each(|(temp, value)| self.emit(Action::Assign(temp, value)));

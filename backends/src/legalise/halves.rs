@@ -4,9 +4,10 @@
 //! operator which a legal type lacks. Each half of an operand is used once, or is shared first.
 
 use super::builder::Builder;
-use super::width::Extension;
+use super::width::{Extension, Width};
+use crate::target::capabilities::Shape;
 use selgen_ir::tree::Family::{self, *};
-use selgen_ir::tree::{BlockId, Exit, NodeId, Scalar, Type};
+use selgen_ir::tree::{BlockId, Exit, NodeId, Op, Scalar, Type};
 
 #[derive(Clone, Copy)]
 pub struct Halves {
@@ -240,20 +241,25 @@ impl Builder<'_, '_, '_> {
         }
     }
 
+    /// Whether a comparison costs no more as a value than in a branch.
+    fn sets_cheaply(&self, comparison: Op) -> bool {
+        let as_value: Option<u64> = self.machine.cost(Shape::on(Set.of(comparison.ty()), comparison));
+        as_value.is_some_and(|cost| self.machine.cost(Shape::general(comparison)).is_none_or(|branch| cost <= branch))
+    }
+
     pub fn compare_halves(&self, family: Family, a: Halves, b: Halves) -> NodeId {
         if let Some(cond) = self.compare_at_once(family, a, b) {
             return cond;
         }
         let half: Type = self.ty(a.low);
-        let (first, second): (NodeId, NodeId) = (self.share(a.high), self.share(b.high));
         let less: Family = if unsigned(family) == family { LtU } else { Lt };
-        if !self.has_on(Set, half, less.of(half)) || !self.has_on(Set, half, LtU.of(half)) {
-            let [holds] = self.either(self.binary(Ne, first, second), half, |differ| match differ {
-                true => [self.set(half, self.binary(family, first, second))],
-                false => [self.set(half, self.binary(unsigned(family), a.low, b.low))],
-            });
-            return self.with(Ne, holds, 0);
+        if !self.sets_cheaply(less.of(half)) || !self.sets_cheaply(LtU.of(half)) {
+            let test = |yes: BlockId, no: BlockId| self.branch_on_halves(family, a, b, yes, no);
+            let [flag] = self.fork(half, test, |holds| [self.constant(half, holds.into())]);
+            self.know(self.node(flag).temp().expect("the arms set it"), Width::extended(1, Extension::Zero, half));
+            return self.with(Ne, flag, 0);
         }
+        let (first, second): (NodeId, NodeId) = (self.share(a.high), self.share(b.high));
         let (a, b): ([NodeId; 2], [NodeId; 2]) = ([a.low, first], [b.low, second]);
         let (a, b): ([NodeId; 2], [NodeId; 2]) = if matches!(unsigned(family), GtU | LeU) { (b, a) } else { (a, b) };
         // One is less if more of its halves are less than the other's high half is.

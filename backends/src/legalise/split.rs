@@ -6,7 +6,7 @@
 
 use super::builder::{Builder, Context, Rewrite};
 use super::halves::{Halves, half_of};
-use super::width::{Extension, Widths};
+use super::width::{self, Extension, Widths};
 use selgen_ir::tree::Family::*;
 use selgen_ir::tree::{Action, Exit, Family, Node, NodeId, ProcId, Procedure, Scalar, TempId, Type};
 
@@ -25,6 +25,7 @@ pub fn is_splittable(family: Family) -> bool {
 
 pub fn run(context: &mut Context<'_>, id: ProcId, wide: Type) {
     let (code, half): (&mut Procedure, Type) = (&mut context.module.procedures[id], half_of(wide));
+    let widths: Widths = width::of_wide_temps(code);
     let mut highs: Vec<Option<TempId>> = vec![None; code.temps.len()];
     for (index, high) in highs.iter_mut().enumerate() {
         if code.temps[index] == wide {
@@ -34,7 +35,7 @@ pub fn run(context: &mut Context<'_>, id: ProcId, wide: Type) {
     }
     let (values, sizes): (Vec<Value>, Vec<u32>) =
         (vec![Value::Whole(NodeId(0)); code.nodes.len()], vec![0; code.nodes.len()]);
-    context.rewrite(id, Widths::default(), &mut Split { wide, half, highs, values, sizes });
+    context.rewrite(id, widths, &mut Split { wide, half, highs, values, sizes });
 }
 
 #[derive(Clone, Copy)]

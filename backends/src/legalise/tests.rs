@@ -224,7 +224,7 @@ fn agree(machine: &Mock, cleans_up: bool, body: &str, types: &[Type], rows: &[Ve
             original.globals[1].set((24 * row + 8 * index) as u32, Scalar::of(ty), value, &machine.layout);
         }
     }
-    let legal = legalised(&original, machine, cleans_up).unwrap();
+    let legal = legalised(&original, machine, cleans_up).unwrap_or_else(|error| panic!("{error}: {machine:?}\n{body}"));
     let (expected, found) = (run(&original), run(&legal));
     assert!(expected.len() >= rows.len());
     if let Some((wanted, got)) = expected.iter().zip(&found).find(|(a, b)| a.value != b.value) {
@@ -387,7 +387,7 @@ fn random_tree(random: &mut Random, ty: Type, depth: u32) -> String {
 
 #[test]
 fn trees_of_mixed_types_keep_their_values() {
-    for seed in 0..120 * rounds() {
+    for seed in 0..80 * rounds() {
         let (mut random, mut body) = (Random(seed as u64), String::new());
         for (ty, index) in Type::INTEGERS.into_iter().flat_map(|ty| [(ty, 0), (ty, 1), (ty, 2)]) {
             writeln!(body, "{ty}_{index} = {}", operand(ty, index)).unwrap();
@@ -397,6 +397,11 @@ fn trees_of_mixed_types_keep_their_values() {
             writeln!(body, "{ty}_{index} = {}", random_tree(&mut random, ty, 4)).unwrap();
             body += &show(&format!("{ty}_{index}"), ty, 0);
             body += &show(&random_tree(&mut random, Type::Cond, 2), Type::Cond, number);
+            // What is known of a temporary that is set just once is used where it is read.
+            let (once, value) = (format!("once{number}"), random_tree(&mut random, Type::Int64, 2));
+            writeln!(body, "temp {once} int64\n{once} = {value}").unwrap();
+            let reader = random_tree(&mut random, Type::Int64, 2);
+            body += &show(&reader.replace("int64_0", &once).replace("int64_1", &once), Type::Int64, 0);
         }
         let mut edge = || edges(Type::Int64)[random.below(12)];
         let rows: Vec<_> = (0..6).map(|_| vec![edge(), edge(), edge()]).collect();
@@ -498,13 +503,14 @@ fn operators_left(body: &str) -> Vec<Op> {
 #[test]
 fn only_what_is_needed_is_extended_or_multiplied() {
     use Op::*;
-    let cases: [(&str, &[Op]); 7] = [
+    let cases: [(&str, &[Op]); 8] = [
         ("STORE8(row, ADD8(ADD8(LOAD8(row), int8_0), int8_1))", &[LoadB, Add, Add, StoreB]),
         ("int_0 = ZEXT16TO32(ADD16(int16_0, int16_1))", &[Add, And]),
         ("int16_0 = LOAD16(row)\nint_0 = SEXT16TO32(SHR16(int16_0, 3))", &[LoadSH, Shr]),
         ("int_0 = SET(LTU8(AND8(int8_0, 15), LOAD8(row)))", &[And, LoadB, LtU, Set]),
         ("int64_0 = MUL64(ZEXT32TO64(int_0), ZEXT32TO64(int_1))", &[Mul, MulHU]),
         ("int64_0 = MUL64(SEXT32TO64(int_0), SEXT32TO64(int_1))", &[Mul, MulH]),
+        ("int64_1 = ZEXT32TO64(int_0)\nint64_0 = MODU64(int64_1, 10)", &[ModU]),
         ("int64_0 = ADD64(int64_0, int64_1)", &[AddOU, AddC, Add]),
     ];
     for (body, expected) in cases {
@@ -520,7 +526,9 @@ fn a_deep_tree_needs_no_deep_stack_and_grows_linearly() {
         + "int64_0"
         + &"), int8_0)), int64_1), 5))".repeat(DEPTH);
     let machine = Mock::new(HOMES[0], Rules::Without(Op::Abs), 0);
-    let module = program(machine.layout, &format!("int64_0 = {tree}"));
+    let conversions = "TRUNC64TO32(SEXT32TO64(".repeat(DEPTH) + "int_0" + &"))".repeat(DEPTH);
+    let body = format!("int64_0 = {tree}\nSTORE64[1](row, SEXT32TO64({conversions}))");
+    let module = program(machine.layout, &body);
     let small_stack = std::thread::Builder::new().stack_size(256 << 10);
     let legal = small_stack.spawn(move || legalised(&module, &machine, false)).unwrap().join().unwrap().unwrap();
     assert!(legal.procedures[0].nodes.len() < 150 * DEPTH, "{}", legal.procedures[0].nodes.len());

@@ -1,7 +1,7 @@
 //! How many bits of an integer matter: what is known of its upper bits, from the top few levels of its tree.
 
 use rustc_hash::FxHashMap;
-use selgen_ir::tree::{Family, Node, NodeId, Procedure, TempId, Type};
+use selgen_ir::tree::{Action, Family, Node, NodeId, Procedure, TempId, Type};
 
 /// How far below a node its operands are looked at.
 const REACH: u32 = 4;
@@ -54,8 +54,30 @@ impl Width {
     }
 }
 
+/// The widths of the `int64` temporaries that are set in one place.
+pub fn of_wide_temps(code: &Procedure) -> Widths {
+    let mut widths: Widths = Widths::default();
+    if !code.temps.contains(&Type::Int64) {
+        return widths;
+    }
+    let actions = || code.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action);
+    let mut definitions: Vec<u32> = vec![0; code.temps.len()];
+    for temp in actions().flat_map(Action::defined).chain(code.params.iter().map(|param| param.temp)) {
+        definitions[temp.index()] += 1;
+    }
+    for action in actions() {
+        if let Action::Assign(temp, value) = *action
+            && code.temps[temp] == Type::Int64
+            && definitions[temp.index()] == 1
+        {
+            widths.insert(temp, Width::of(code, &widths, value));
+        }
+    }
+    widths
+}
+
 fn measure(code: &Procedure, temps: &Widths, id: NodeId, reach: u32) -> Width {
-    let node @ Node { op, kids: [a, b, c], payload } = code.nodes[id];
+    let Node { op, kids: [a, b, c], payload } = code.nodes[id];
     let (ty, from): (Type, u32) = (op.result(), op.ty().bits());
     let unknown: Width = Width::extended(0, Extension::Any, ty);
     let of = |kid: NodeId| match reach.checked_sub(1) {
@@ -72,7 +94,10 @@ fn measure(code: &Procedure, temps: &Widths, id: NodeId, reach: u32) -> Width {
         Family::Const => {
             Width::within(ty, 65 - (payload ^ payload >> 63).leading_zeros(), 64 - ty.unsigned(payload).leading_zeros())
         }
-        Family::Temp => node.temp().and_then(|temp| temps.get(&temp).copied()).unwrap_or(unknown),
+        // A temporary that has been split goes on as its low half.
+        Family::Temp if let Some(width) = temps.get(&TempId(payload as u32)) => {
+            Width::within(ty, width.signed, width.unsigned)
+        }
         Family::LoadZext => Width::extended(from, Extension::Zero, ty),
         Family::LoadSext => Width::extended(from, Extension::Sign, ty),
         Family::Zext => Width::extended(of(a).unsigned, Extension::Zero, ty),

@@ -80,6 +80,7 @@ impl Builder<'_, '_, '_> {
     fn by_kin(&self, Node { op, kids: [a, b, _], .. }: Node) -> Option<NodeId> {
         let ty: Type = op.ty();
         let has = |family: Family| self.has(family, ty);
+        let are_positive = || [a, b].into_iter().all(|operand| self.width(operand).unsigned < ty.bits());
         Some(match op.family() {
             Neg if has(Sub) => self.binary(Sub, self.constant(ty, 0), a),
             Not if has(Xor) => self.with(Xor, a, -1),
@@ -90,6 +91,8 @@ impl Builder<'_, '_, '_> {
             }
             Ctz if has(Popcnt) => self.unary(Popcnt, self.trailing_zeros_as_ones(a)),
             Ctz if has(Clz) => self.trailing_zeros_by_leading(a),
+            DivU if has(Div) && are_positive() => self.binary(Div, a, b),
+            ModU if has(Mod) && are_positive() => self.binary(Mod, a, b),
             Mod if has(Div) && has(Mul) => self.remainder(Div, a, b),
             ModU if has(DivU) && has(Mul) => self.remainder(DivU, a, b),
             _ => return None,
@@ -185,9 +188,6 @@ impl Builder<'_, '_, '_> {
     /// in at most once, so there the estimate is 0.
     fn unsigned_quotient(&self, a: NodeId, b: NodeId) -> NodeId {
         let ty: Type = self.ty(a);
-        if self.width(a).unsigned < ty.bits() && self.width(b).unsigned < ty.bits() {
-            return self.binary(Div, a, b);
-        }
         let (a, b): (NodeId, NodeId) = (self.share(a), self.share(b));
         let half: NodeId = self.binary(And, self.with(ShrU, a, 1), self.unary(Not, self.sign(b)));
         let estimate: NodeId = self.share(self.with(Shl, self.binary(Div, half, b), 1));

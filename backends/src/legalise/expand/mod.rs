@@ -13,11 +13,14 @@ mod memory;
 use super::builder::{Builder, Context, Rewrite};
 use super::machine::Machine;
 use super::split::is_splittable;
-use super::width::{Extension, Widths};
+use super::width::{self, Extension};
 use crate::Error;
 use crate::target::capabilities::Shape;
 use selgen_ir::tree::Family::*;
 use selgen_ir::tree::{Action, Exit, Node, NodeId, Op, Payload, ProcId, Procedure, Type};
+
+/// More rounds than this on one procedure are taken to be a circle of expansions.
+const MOST_ROUNDS: usize = 64;
 
 /// What is expanded. Each stage includes those before it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,15 +37,20 @@ pub enum Stage {
 pub fn run(context: &mut Context<'_>, stage: Stage) -> Result<Vec<ProcId>, Error> {
     let judge: Judge<'_> = Judge { machine: context.machine, stage };
     let (mut id, mut changed): (ProcId, Vec<ProcId>) = (ProcId(0), Vec::new());
+    let mut rounds: usize = 0;
     while let Some(code) = context.module.procedures.get(id.index()) {
         if judge.is_done(code) {
-            id.0 += 1;
+            (id.0, rounds) = (id.0 + 1, 0);
             continue;
+        } else if rounds == MOST_ROUNDS {
+            let name: &str = context.machine.name();
+            return Err(Error::new(format!("the operators that `{name}` lacks expand without end")).at(code.line));
         }
+        rounds += 1;
         let mut round: Round<'_> = Round { judge, new: vec![NodeId(0); code.nodes.len()], error: None };
-        context.rewrite(id, Widths::default(), &mut round);
+        context.rewrite(id, width::of_wide_temps(code), &mut round);
         round.error.map_or(Ok(()), Err)?;
-        if changed.last() != Some(&id) {
+        if rounds == 1 {
             changed.push(id);
         }
     }
