@@ -54,8 +54,10 @@ enum Command {
     /// Hold every engine against independent oracles
     #[command(after_help = "Example:\n  selgen verify toy.md")]
     Verify(verify::VerifyArgs),
-    /// Execute every rule of a target, and compare with the IR interpreter
-    #[command(after_help = "Example:\n  selgen test riscv64\n  selgen test my.md --line 120")]
+    /// Execute every rule of a target, and compare its calling convention with C's
+    #[command(
+        after_help = "Example:\n  selgen test riscv64\n  selgen test my.md --line 120\n  selgen test my.md --convention --signatures 1000"
+    )]
     Test(test::TestArgs),
     #[command(flatten)]
     Burg(burg::Command),

@@ -1,12 +1,13 @@
-//! `selgen test`: executes the rules of a target.
+//! `selgen test`: executes the rules of a target, and compares its calling convention with C's.
 
 use crate::io::{self, Outcome};
 use crate::{spec, toolchain};
 use clap::{Args, value_parser};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use selgen::grammar::Grammar;
 use selgen::{Diagnostic, Spec};
 use selgen_backends::Target;
+use selgen_backends::convention_test::{self, CRunner, Disagreement};
 use selgen_backends::rule_test::{Report, Run, Runner, Settings, Verdict};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -14,6 +15,7 @@ use std::time::Duration;
 
 /// How many rules are shown in their source when they go unexercised beside a failure. The rest are only counted.
 const MOST_CONSEQUENCES: usize = 5;
+const FAULTY_RULES: &str = "the rules must work first";
 
 #[derive(Args)]
 pub struct TestArgs {
@@ -25,7 +27,13 @@ pub struct TestArgs {
     /// Test only the rules written on this line; may be given more than once
     #[arg(long, value_name = "LINE")]
     line: Vec<usize>,
-    /// Chooses the trees, registers and values
+    /// Test only the calling convention
+    #[arg(long, conflicts_with_all = ["line", "rounds"])]
+    convention: bool,
+    /// Compare this many random signatures with C, after the systematic ones
+    #[arg(long, value_name = "N", default_value_t = 8, conflicts_with = "line", value_parser = value_parser!(u32).range(..=100_000))]
+    signatures: u32,
+    /// Chooses the trees, registers, signatures and values
     #[arg(long, default_value_t = 1)]
     seed: u64,
     /// Try each rule this many times as much
@@ -59,27 +67,83 @@ impl Runner for SpecRunner<'_> {
     }
 }
 
+impl CRunner for SpecRunner<'_> {
+    fn run_with_c(&self, assembly: &str, c: &str) -> Result<Run, Diagnostic> {
+        toolchain::timeout::run(self.target, assembly, Some(c), self.timeout)
+    }
+}
+
 pub fn test(args: &TestArgs) -> Outcome {
     let spec: Spec = spec::load(&args.spec)?;
     let (grammar, target): (&Grammar, Target) = (spec.grammar(), Target::new(&spec)?);
-    let settings: Settings =
-        Settings { rules: rules_on(grammar, &args.line)?, seed: args.seed, rounds: args.rounds.into() };
     let style: ProgressStyle = ProgressStyle::with_template("{msg:20} {wide_bar} {pos}/{len}").expect("a template");
     let runner: SpecRunner<'_> = SpecRunner {
         target: &target,
         timeout: Duration::from_secs(args.timeout.into()),
-        bar: ProgressBar::new(0).with_style(style),
+        bar: ProgressBar::new(0).with_style(style).with_finish(ProgressFinish::AndClear),
     };
-    let report: Result<Report, Diagnostic> = selgen_backends::rule_test::test(grammar, &target, &settings, &runner);
+    if args.convention {
+        let (lines, passes): (String, bool) = test_convention(args, grammar, &runner, false);
+        io::write(None, &lines)?;
+        return Ok(if passes { ExitCode::SUCCESS } else { ExitCode::FAILURE });
+    }
+    let settings: Settings =
+        Settings { rules: rules_on(grammar, &args.line)?, seed: args.seed, rounds: args.rounds.into() };
+    let report: Report = selgen_backends::rule_test::test(grammar, &target, &settings, &runner)?;
     runner.bar.finish_and_clear();
-    let report: Report = report?;
 
     let beside_errors: usize = if report.probes > 0 { MOST_CONSEQUENCES } else { 0 };
     let shown: usize = if report.errors.is_empty() { usize::MAX } else { beside_errors };
     report.warnings(grammar).take(shown).chain(report.errors.iter().cloned()).for_each(|message| io::report(&message));
-    io::write(None, &summary(grammar, &target, &report))?;
+    let (convention, agrees): (String, bool) = match (&args.line[..], &report.errors[..]) {
+        ([_, ..], _) => (String::new(), true),
+        // If not even the harness works, the convention may be why.
+        ([], [_, ..]) if report.probes > 0 => (unproved(FAULTY_RULES), true),
+        ([], errors) => test_convention(args, grammar, &runner, !errors.is_empty()),
+    };
+    io::write(None, &summary(grammar, &target, &report, &convention))?;
     let is_incomplete: bool = report.verdicts.iter().any(|verdict| matches!(verdict, Verdict::Unexercised(_)));
-    Ok(if report.errors.is_empty() && !(args.strict && is_incomplete) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    let passes: bool = agrees && report.errors.is_empty() && !(args.strict && is_incomplete);
+    Ok(if passes { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Reports the faults of the convention. Gives the lines for the summary, and whether the test passes.
+fn test_convention(args: &TestArgs, grammar: &Grammar, runner: &SpecRunner<'_>, doubts_rules: bool) -> (String, bool) {
+    use convention_test::Verdict::{Agrees, Disagrees, Unproved};
+    let settings = convention_test::Settings { seed: args.seed, signatures: args.signatures as usize };
+    let tested: Result<convention_test::Report, Diagnostic> =
+        convention_test::test(grammar, runner.target, &settings, runner);
+    runner.bar.finish_and_clear();
+    let convention_test::Report { compiler, verdict, left_out } = match tested {
+        Ok(report) => report,
+        Err(error) => {
+            io::report(&error);
+            return (unproved(error.message()), false);
+        }
+    };
+    match verdict {
+        Agrees { signatures, calls } => {
+            let lines = left_out.iter().map(|(reason, calls)| format!("left out: {reason} (calls: {calls})\n"));
+            let kinds: String = match left_out.len() {
+                0 => String::new(),
+                1 => "; 1 kind left out".to_owned(),
+                kinds => format!("; {kinds} kinds left out"),
+            };
+            let counts: String = format!("{signatures} signatures, {calls} calls{kinds}");
+            (lines.chain([format!("convention: agrees with {compiler} ({counts})\n")]).collect(), true)
+        }
+        Disagrees(Disagreement { is_certain: false, .. }) if doubts_rules => (unproved(FAULTY_RULES), true),
+        Disagrees(Disagreement { errors, .. }) => {
+            errors.iter().for_each(io::report);
+            (format!("convention: disagrees with {compiler}\n"), false)
+        }
+        // Whoever asks for the convention alone wants it proved.
+        Unproved(reason) => (unproved(&reason), !args.convention),
+    }
+}
+
+fn unproved(reason: &str) -> String {
+    format!("convention: not proved: {reason}\n")
 }
 
 /// The rules on these lines of the spec's own file, or all if none is given.
@@ -96,8 +160,8 @@ fn rules_on(grammar: &Grammar, lines: &[usize]) -> Result<Vec<usize>, Diagnostic
     Ok(all.filter(|&rule| lines.is_empty() || lines.iter().any(|&line| is_on(rule, line))).collect())
 }
 
-/// A line for each rule that did not pass, and one with the counts.
-fn summary(grammar: &Grammar, target: &Target, report: &Report) -> String {
+/// A line for each rule that did not pass, those on the convention, and one with the counts.
+fn summary(grammar: &Grammar, target: &Target, report: &Report, convention: &str) -> String {
     let unsupported: Vec<&str> = target.unsupported().collect();
     let mut text: String =
         if unsupported.is_empty() { String::new() } else { format!("unsupported: {}\n", unsupported.join(" ")) };
@@ -124,6 +188,6 @@ fn summary(grammar: &Grammar, target: &Target, report: &Report) -> String {
     let Report { probes, trials, .. } = report;
     let name: &str = grammar.source.name();
     text + &format!(
-        "{name}: {passed} passed, {failed} failed, {unexercised} not exercised ({probes} probes, {trials} trials)\n"
+        "{convention}{name}: {passed} passed, {failed} failed, {unexercised} not exercised ({probes} probes, {trials} trials)\n"
     )
 }

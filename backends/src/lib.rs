@@ -3,11 +3,12 @@
 //! A [`Target`] is a spec made ready, and [`compile`] does the rest. The built-in targets are in
 //! the crate `selgen-specs`, which also has an example of the whole way from source to assembly.
 //!
-//! The items at the top of the crate are its stable interface. The modules [`check`], [`pipeline`], [`rule_test`] and
-//! [`target`] serve the `selgen` command, the tests and the benchmarks, and may change in any release.
+//! The items at the top of the crate are its stable interface. The modules [`check`], [`convention_test`], [`pipeline`],
+//! [`rule_test`] and [`target`] serve the `selgen` command, the tests and the benchmarks, and may change in any release.
 
 mod abi;
 pub mod check;
+pub mod convention_test;
 mod emit;
 mod frame;
 mod legalise;

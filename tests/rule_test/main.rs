@@ -24,12 +24,21 @@ fn test(text: &str, options: &[impl AsRef<str>]) -> Ran {
     with_spec(text, &arguments, "")
 }
 
+/// The rest of a report that starts by saying that the convention is C's, for all calls that selgen and C can make.
+#[track_caller]
+fn after_the_convention(tested: &Ran) -> &str {
+    let (left_out, rest) = tested.stdout.split_once("convention: agrees with ").expect(&tested.stdout);
+    let is_known = |line: &str| line.contains("aligned beyond the stack") || line.contains("the C compiler cannot");
+    assert!(left_out.lines().all(is_known), "{left_out}");
+    rest.split_once('\n').unwrap().1
+}
+
 #[test]
 fn every_rule_of_the_bare_ports_is_exercised_and_passes() {
     for name in ["rv32i", "msp430"] {
         let tested = test(&spec_text(name), &["--strict"]);
         assert_eq!((tested.status, &*tested.stderr), (Some(0), ""));
-        assert!(tested.stdout.starts_with("spec.md: "), "{}", tested.stdout);
+        assert!(after_the_convention(&tested).starts_with("spec.md: "), "{}", tested.stdout);
     }
 }
 
@@ -55,6 +64,6 @@ fn every_rule_of_every_target_is_exercised_and_passes() {
         let tested = with_spec("", &["test", name, "--strict"], "");
         assert_eq!((tested.status, &*tested.stderr), (Some(0), ""), "{name}");
         let expected = format!("{name}.md: {rules} passed, 0 failed, 0 not exercised (");
-        assert!(tested.stdout.starts_with(&expected), "{}", tested.stdout);
+        assert!(after_the_convention(&tested).starts_with(&expected), "{}", tested.stdout);
     }
 }

@@ -41,6 +41,9 @@ mod stubs;
 mod tree;
 mod trial;
 
+pub(crate) use harness::{read, records};
+pub(crate) use image::holding;
+pub(crate) use report::table;
 pub use report::{Report, Verdict};
 
 use crate::abi::symbols::Symbols;
@@ -185,7 +188,7 @@ pub fn test(
 }
 
 /// Maps `items` on all processors.
-fn in_parallel<I: Sync, T: Send>(items: &[I], work: impl Fn(&I) -> T + Sync) -> Vec<T> {
+pub(crate) fn in_parallel<I: Sync, T: Send>(items: &[I], work: impl Fn(&I) -> T + Sync) -> Vec<T> {
     let next: AtomicUsize = AtomicUsize::new(0);
     let worker = || {
         let taken = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
