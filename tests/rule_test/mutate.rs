@@ -82,7 +82,8 @@ fn template_edits(text: &str, grammar: &Grammar, target: &Target) -> Vec<Edit> {
             let operands =
                 if grammar.nonterminals[rule.lhs].kind == Kind::Text { 0 } else { written.find(' ').unwrap_or(0) };
             let ends = |(at, _)| at..at + written[at..].find('}').unwrap() + 1;
-            let holes: Vec<_> = written.match_indices('{').filter(|&(at, _)| at >= operands).map(ends).collect();
+            let unescaped = written.replace("{{", "  ");
+            let holes: Vec<_> = unescaped.match_indices('{').filter(|&(at, _)| at >= operands).map(ends).collect();
             for pair in holes.windows(2) {
                 let (a, b) = (pair[0].clone(), pair[1].clone());
                 let swapped = [&written[b.clone()], &written[a.end..b.start], &written[a.clone()]].concat();
