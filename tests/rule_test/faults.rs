@@ -4,17 +4,28 @@ use crate::support::Ran;
 use crate::targets::{self, spec_text, with_spec};
 use crate::{blames, test};
 
+/// A spec with only `int`, `ptr` and perhaps `real`. It has half the rules, so it is quicker to test whole.
+pub fn plain(name: &str) -> String {
+    std::fs::read_to_string(targets::path(&format!("release/08df153/specs/{name}.md"))).unwrap()
+}
+
 /// A built-in spec with a change, and the line of that.
 pub fn changed(name: &str, old: &str, new: &str) -> (String, usize) {
-    let text = selgen_specs::text(name).unwrap();
-    let at = text.find(old).unwrap_or_else(|| panic!("{name} no longer has `{old}`"));
+    changed_text(selgen_specs::text(name).unwrap(), old, new)
+}
+
+fn changed_text(text: &str, old: &str, new: &str) -> (String, usize) {
+    let at = text.find(old).unwrap_or_else(|| panic!("the spec no longer has `{old}`"));
     (text.replacen(old, new, 1), text[..at].lines().count() + usize::from(text[..at].ends_with('\n')))
 }
 
 /// A spec with more rules, and the line of the first.
 pub fn extended(name: &str, rules: &str) -> (String, usize) {
-    let text = spec_text(name);
-    (targets::extended(&text, rules), text.lines().count() + 3)
+    extended_text(&spec_text(name), rules)
+}
+
+pub fn extended_text(text: &str, rules: &str) -> (String, usize) {
+    (targets::extended(text, rules), text.lines().count() + 3)
 }
 
 #[track_caller]
@@ -103,7 +114,7 @@ fn a_crash_a_hang_and_a_refusal_leave_the_rest_to_run() {
     let rules = r#"reg -> NEG(a:reg) tie a "ud2"
 reg -> NOT(a:reg) tie a "{.again}:" "jmp {.again}"
 reg -> ABS(a:reg) tie a "absolute {out}""#;
-    let (text, line) = extended("x86_64", rules);
+    let (text, line) = extended_text(&plain("x86_64"), rules);
     let tested = test(&text, &["--timeout=2"]);
     for (offset, what) in ["NEG(a:reg)` crashes", "NOT(a:reg)` hangs", "no such instruction"].into_iter().enumerate() {
         assert_fails(&tested, line + offset, what);
@@ -128,7 +139,7 @@ fn a_simulator_that_never_ends_is_stopped() {
 
 #[test]
 fn a_faulty_operand_is_blamed_and_not_its_users() {
-    let (text, line) = changed("x86_64", r#"when fits(c) "${c}""#, r#"when fits(c) "${c ^ 1}""#);
+    let (text, line) = changed_text(&plain("x86_64"), r#"src -> c:CONST "${c}""#, r#"src -> c:CONST "${c ^ 1}""#);
     let tested = test(&text, &["--strict"]);
     assert_eq!(listed(&tested, "failed"), [line], "{}", tested.stderr);
 }
@@ -142,7 +153,7 @@ fn the_harness_does_without_a_faulty_rule() {
 
 #[test]
 fn a_faulty_rule_that_the_harness_needs_is_still_named() {
-    let (text, line) = changed("riscv64", "(LOADB, reg, lbu)", "(LOADB, reg, lhu)");
+    let (text, line) = changed_text(&plain("riscv64"), "(LOADB, reg, lbu)", "(LOADB, reg, lhu)");
     let tested = test(&text, &["--timeout=2"]);
     assert_fails(&tested, line + 1, "the test harness does not work, most likely because of");
     assert!(tested.stdout.contains("spec.md: 0 passed"), "{}", tested.stdout);
@@ -157,7 +168,7 @@ fn the_blame_does_not_go_to_a_neighbour() {
         ("(STOREP, psrc, sw)", "(STOREP, psrc, sh)", "-- `stmt -> STOREP(a:addr"),
         ("cost 1 \"ret\"", "cost 1 \"jr a0\"", "because of the rule `stmt -> RETURN"),
     ] {
-        let rv32i = spec_text("rv32i");
+        let rv32i = plain("rv32i");
         let loads = rv32i.lines().position(|line| line.contains("(LOADB, reg, lbu)")).unwrap() + 2;
         let tested =
             test(&targets::changed(&rv32i, &[(old, new)]), &[format!("--line={loads}"), "--timeout=2".to_owned()]);

@@ -2,7 +2,7 @@
 //!
 //! Each file in `homes/` adds homes to a spec that has only `int`, `ptr` and perhaps `real`.
 
-use crate::faults::{assert_fails, changed, extended, fails};
+use crate::faults::{assert_fails, changed, extended, extended_text, fails, plain};
 use crate::targets::{self, path, with_spec};
 use crate::test;
 use std::fs;
@@ -10,8 +10,7 @@ use std::ops::Range;
 
 /// The spec with the homes added, and the lines of those.
 fn with_homes(name: &str) -> (String, Range<usize>) {
-    let [spec, homes] = [format!("release/08df153/specs/{name}.md"), format!("rule_test/homes/{name}.sel")]
-        .map(|file| fs::read_to_string(path(&file)).unwrap());
+    let (spec, homes) = (plain(name), fs::read_to_string(path(&format!("rule_test/homes/{name}.sel"))).unwrap());
     let text = targets::extended(&spec, &homes);
     let lines = spec.lines().count() + 1..text.lines().count();
     (text, lines)
@@ -87,8 +86,7 @@ fn a_real32_must_be_held_as_the_other_rules_hold_it() {
 #[test]
 fn any_address_is_tried_where_the_spec_allows_it() {
     let rule = r#"reg -> LOADH(p:preg) "andi {out}, {p}, -2" "lhu {out}, 0({out})""#;
-    let frozen = fs::read_to_string(path("release/08df153/specs/rv32i.md")).unwrap();
-    let line = frozen.lines().count() + 3;
-    assert_eq!(test(&targets::extended(&frozen, rule), &[format!("--line={line}")]).status, Some(0));
-    fails((targets::extended(&frozen, &format!("{rule}\nmemory unaligned")), line), "gives a wrong result");
+    let (text, line) = extended_text(&plain("rv32i"), rule);
+    assert_eq!(test(&text, &[format!("--line={line}")]).status, Some(0));
+    fails((targets::extended(&text, "memory unaligned"), line), "gives a wrong result");
 }

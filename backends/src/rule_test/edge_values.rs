@@ -85,6 +85,12 @@ pub fn landmarks() -> impl Iterator<Item = i128> {
     (0..=12).chain(powers).flat_map(|value| [value, -value])
 }
 
+/// A number of each length and sign with no pattern in its bits, the least first.
+pub fn ragged() -> Vec<i64> {
+    let lengths = (1..64).map(|shift| (0x9e37_79b9_7f4a_7c15_u64 >> shift) as i64);
+    lengths.clone().map(|value| !value).chain(lengths.rev()).collect()
+}
+
 /// The payloads of a pattern, as far as they have been chosen.
 pub struct Payloads<'a> {
     pub numbers: &'a [Option<i64>],
@@ -145,9 +151,25 @@ pub fn borders(values: &[i64], grain: i64, holds: &dyn Fn(i64) -> bool) -> [Vec<
     sides
 }
 
+/// The value that is reached from `start` by steps of a power of two in one direction, for as long as `holds`. It finds
+/// the ends of what a guard allows in a field of bits, such as an exponent.
+pub fn climb(start: i64, direction: i64, holds: &dyn Fn(i64) -> bool) -> i64 {
+    (0..63).rev().fold(start, |value, shift| {
+        let steps = std::iter::successors(Some(value), |at| at.checked_add(direction << shift).filter(|&it| holds(it)));
+        steps.take(16).last().unwrap_or(value)
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn climbing_finds_the_ends_of_a_field() {
+        let holds = |bits: i64| bits << 16 == 0 && (1020..=1027).contains(&(bits >> 52));
+        let reached = |direction: i64| f64::from_bits(climb(1.0_f64.to_bits() as i64, direction, &holds) as u64);
+        assert_eq!([reached(-1), reached(1)], [0.125, 31.0]);
+    }
 
     #[test]
     fn borders_are_found_between_the_values_tried() {

@@ -10,7 +10,7 @@ use super::image::Image;
 use super::program_rules;
 use super::tree::Tree;
 use crate::target::Target;
-use selgen::grammar::{Grammar, Guard, PatternNode, Rule, Symbol};
+use selgen::grammar::{Expr, Grammar, Guard, PatternNode, Rule, Symbol};
 use selgen_ir::{Family, Op, Type};
 use selgen_operators::{DriverOp, Operator};
 use selgen_source::Random;
@@ -151,6 +151,14 @@ impl<'a> Grower<'a> {
             kept.extend(favourites.iter().filter(|&&value| values.contains(&value) && holds(value)));
             values.retain(|&value| holds(value));
             kept.extend(values.first().into_iter().chain(values.last()));
+            if grain == 1 && own.iter().any(|part| part.atoms().into_iter().any(looks_at_bits)) {
+                let is_allowed = |value: i64| (low..=high).contains(&value) && holds(value);
+                let ends =
+                    values.first().map(|&first| (first, -1)).into_iter().chain(values.last().map(|&last| (last, 1)));
+                kept.extend(ends.map(|(start, direction)| edge_values::climb(start, direction, &is_allowed)));
+                let ragged: Vec<i64> = edge_values::ragged().into_iter().filter(|&value| is_allowed(value)).collect();
+                kept.extend(edge_values::spread(&ragged, 2));
+            }
             kept.sort_unstable();
             kept.dedup();
             let pin = |inside: bool| move |value: i64| Pin { node, value, inside };
@@ -298,6 +306,11 @@ struct Range {
     high: i64,
     grain: i64,
     favourites: Vec<i64>,
+}
+
+/// Whether an atom of a guard bounds something that is computed from a payload, and not the payload itself.
+fn looks_at_bits(atom: &Guard) -> bool {
+    matches!(atom, Guard::In(value, _) if !matches!(value, Expr::Value(..)))
 }
 
 fn postorder(pattern: &[PatternNode], node: usize, order: &mut Vec<usize>) {

@@ -49,6 +49,7 @@ pub struct Harness {
     /// The bytes that a program may take beside this.
     pub room: u64,
     pub opening: Snippet,
+    pub flag_setters: Vec<Snippet>,
     pub exits: Vec<Snippet>,
     /// The rules that it is made of.
     pub rules: Vec<usize>,
@@ -169,11 +170,12 @@ impl Harness {
         stubs.reducer.labels = LABELS;
         let opening: Snippet = stubs.opening().map(|()| stubs.take())?;
         let link: Snippet = stubs.link(style.compare).map(|()| stubs.take())?;
+        let flag_setters: Vec<Snippet> = stubs.flag_setters(style.compare)?;
         let exit = |way: u32| stubs.exit(way, reach(room.min(LARGEST_BATCH))).map(|()| stubs.take());
         let exits: Vec<Snippet> = (0..WAYS).map(exit).collect::<Result<_, _>>()?;
         let rules: BTreeSet<usize> = used(&compiled).chain(stubs.rules()).collect();
         let (compare, rules): (Op, Vec<usize>) = (style.compare, rules.into_iter().collect());
-        Ok(Harness { room, opening, exits, rules, compare, common, footer, link, tail })
+        Ok(Harness { room, opening, flag_setters, exits, rules, compare, common, footer, link, tail })
     }
 
     /// The most bytes that the probes of one program should weigh, if it has several.

@@ -236,7 +236,7 @@ impl ProbeMaker<'_> {
         }
         let stack: Datum = fixed.stack.unwrap_or(self.image.stack);
         let distance: u64 = self.distance(&tree, action, number);
-        let code: Result<Snippet, Error> = self.wrap(&subject, &body, stack, distance, number % 2 == 1);
+        let code: Result<Snippet, Error> = self.wrap(&subject, &body, stack, distance, number);
         let helpers: Vec<usize> = self.stubs.rules();
         rules.sort_unstable();
         rules.dedup();

@@ -35,14 +35,14 @@ impl ProbeMaker<'_> {
     }
 
     /// Puts an instruction between a probe's opening and its exits. It runs with this stack pointer, and its label is
-    /// at most `distance` bytes ahead, or behind if `backward`.
+    /// at most `distance` bytes away. The probe's number among its rule's decides the direction, and the flags.
     pub(super) fn wrap(
         &mut self,
         subject: &Subject<'_>,
         body: &Snippet,
         stack: Datum,
         distance: u64,
-        backward: bool,
+        number: usize,
     ) -> Result<Snippet, Error> {
         let (target, image, harness, tree) = (self.target, self.image, self.harness, subject.tree);
         let stubs: &mut StubWriter<'_> = &mut self.stubs;
@@ -70,6 +70,8 @@ impl ProbeMaker<'_> {
         let exits: Vec<Snippet> = (0..ways).map(|way| exit(stubs, way)).collect::<Result<_, _>>()?;
         stubs.put(&harness.opening);
         stubs.adjust(stack.offset - image.stack.offset)?;
+        stubs.put(&harness.flag_setters[number % harness.flag_setters.len()]);
+        let backward: bool = number % 2 == 1;
         match tree.op {
             Operator::Driver(DriverOp::Jump | DriverOp::Branch) => {
                 let pad: u64 = distance.saturating_sub(body.size + exits[0].size.max(exits[1].size));

@@ -168,6 +168,7 @@ fn empty_probes(stubs: &mut StubWriter<'_>, harness: &Harness, image: &Image, pa
         let trials =
             [Vec::new(), given, Vec::new()].into_iter().flat_map(|given| Trial::new(image, given, Vec::new(), way));
         stubs.put(&harness.opening);
+        harness.flag_setters.get(way as usize).into_iter().for_each(|setter| stubs.put(setter));
         stubs.put(&harness.exits[way as usize]);
         stubs.pad(if way + 1 == WAYS { pad } else { 0 });
         stubs.end(Name::Probe);

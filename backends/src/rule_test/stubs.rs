@@ -4,7 +4,7 @@
 //!
 //! ```text
 //! chain:   save the preserved registers, then for each probe: call it until it has had all its trials
-//! probe:   call start; the instruction; jump to finish, by one of its ways in
+//! probe:   call start; set the flags; the instruction; jump to finish, by one of its ways in
 //! start:   call the harness's `prepare`; load all registers
 //! finish:  store all registers, and the way; call the harness's `report`; return to the chain
 //! ```
@@ -352,13 +352,29 @@ impl<'t> StubWriter<'t> {
 
     /// A link of the chain. It calls a probe for as long as `compare` holds for the header's first word and the image.
     pub fn link(&mut self, compare: Op) -> Done {
-        let (again, base, work): (u32, Register, Register) = (self.reducer.new_labels(1), self.base, self.work);
+        let again: u32 = self.reducer.new_labels(1);
         self.listing.define(again);
         self.call(Name::Probe)?;
-        let pointers: [NodeId; 2] = [self.late().leaf(Type::Ptr, work), self.late().leaf(Type::Ptr, base)];
-        let operands: [NodeId; 2] =
-            [self.reducer.forest.apply(compare, &pointers), self.reducer.forest.label(again, 0)];
-        self.late().statement(DriverOp::Branch, &operands)
+        self.branch(compare, [self.work, self.base], again)
+    }
+
+    fn branch(&mut self, compare: Op, registers: [Register; 2], label: u32) -> Done {
+        let pointers: [NodeId; 2] = registers.map(|register| self.late().leaf(Type::Ptr, register));
+        let condition: NodeId = self.reducer.forest.apply(compare, &pointers);
+        self.late().branch(condition, label)
+    }
+
+    /// Three comparisons that change nothing but the flags, and leave those as for less, greater and equal. They show
+    /// an instruction that depends on the flags before it, as an addition with the carry does.
+    pub fn flag_setters(&mut self, compare: Op) -> Result<Vec<Snippet>, Error> {
+        let mut setters: Vec<Snippet> = Vec::new();
+        for registers in [[self.base, self.work], [self.work, self.base], [self.base, self.base]] {
+            let next: u32 = self.reducer.new_labels(1);
+            self.branch(compare, registers, next)?;
+            self.listing.define(next);
+            setters.push(self.take());
+        }
+        Ok(setters)
     }
 
     /// What comes before the chain's links, and what after. The script is at this offset in the image.
