@@ -93,8 +93,10 @@ impl Region {
     }
 }
 
-/// Quick in a debug build too, which `resize` is not.
+/// Appends at least so many, and enough that small objects seldom need more. Quick in a debug build too, which `resize` is
+/// not.
 fn append_zeros<T: Copy + Default>(items: &mut Vec<T>, count: usize) -> Option<()> {
+    let count: usize = count.max(1024);
     reserve(items, count)?;
     let (start, end): (usize, usize) = (items.len(), items.len() + count);
     items.push(T::default());
