@@ -26,11 +26,28 @@ fn a_wrong_declaration_is_told_what_to_write() {
         ("m68k", "", "arguments on stack reserve 6", "no whole number of slots"),
         ("aarch64", "result address in x8", "result address in x7", "`x7` holds an argument"),
         ("rv32i", "variadic wide aligned", "", "needs `variadic wide aligned`"),
+        ("rv32i", "as words up to 8, by", "as classified words up to 8, by", "only once the registers are used up"),
         ("msp430", "variadic on stack, named too", "", "needs wide arguments that are `split`, and not `backfilled`"),
     ] {
         let spec = Spec::parse("spec.md", &changed(&spec_text(name), &[(old, new)])).unwrap();
         let message = Target::new(&spec).expect_err(new).to_string();
         assert!(message.contains(words), "{name}, `{old}` to `{new}`: {message}");
+    }
+}
+
+#[test]
+fn va_arg_passes_over_the_registers_that_a_caller_does() {
+    let signatures = ["p ... i64 p i64", "p ... align16{i64} p", "2*p ... {i64} p {i32,i32}", "p ... {i64} p"];
+    for (registers, lines) in [
+        ("a0..a6", "arguments wide in words, aligned, split\narguments aggregate as words\nvariadic list as pointer"),
+        (
+            "a0..a7",
+            "arguments wide in words, aligned\narguments aggregate as classified words up to 16, on stack\nvariadic list as offsets from end",
+        ),
+    ] {
+        let list = format!("arguments int ptr in {registers}");
+        let spec = changed(&frozen("rv32i"), &[("arguments int ptr in a0..a7", &list), ("", lines)]);
+        assert_eq!(faults(&spec, "", &signatures, &[Way::Direct], &["-O0"]), NONE, "{lines}");
     }
 }
 

@@ -1,6 +1,7 @@
 //! Calling conventions: each scheme's corners against the real C compilers, the private convention, and what is refused.
 
 mod declarations;
+mod pointers;
 mod program;
 mod refused;
 mod rewrites;
@@ -220,6 +221,24 @@ fn what_follows_from_an_old_spec_agrees_with_gcc() {
     assert_eq!(faults(&frozen("x86_64"), "gcc", &narrow_and_long, WITH_C, BOTH_LEVELS), NONE);
     let on_the_stack = ["s8 i64 f {i8*3} {i16*3} {i32*50} -> s8", "p ... i64 {i8,i8} | d -> d"];
     assert_eq!(faults(&frozen("m68k"), "m68k-linux-gnu-gcc", &on_the_stack, WITH_C, BOTH_LEVELS), NONE);
+}
+
+#[test]
+fn only_the_last_named_argument_joins_the_unnamed_ones_on_the_stack() {
+    let spec = changed(&spec_text("msp430"), &[("stack, named too", "stack, last named too")]);
+    let routine = r#"routine sum "add 2(sp), r12" "add 4(sp), r12" "clr r13" "ret""#;
+    let module = "selgen-ir 1\nextern sum(int16, int16, ...) -> int\nexport proc main() -> int\ntemp n int\nstart:\n\
+                  n = call extern sum(int16 1, int16 2, int16 4) -> int\nreturn n\nend\n";
+    let ran = targets::with_spec(&extended(&spec, routine), &["run", "-", "--spec=spec.md"], module);
+    assert_eq!(ran.status, Some(7), "{ran:?}");
+}
+
+#[test]
+fn a_byte_from_c_is_extended_in_its_register() {
+    let folder = Folder::new();
+    let file = folder.file("byte.ir", "selgen-ir 1\nexport proc next(c byte) -> int\nb:\n  return ADD(c, 1)\nend\n");
+    let assembly = output("compile", &file, &["--target=x86_64", "-O0"]);
+    assert!(assembly.contains("movzbl %dil,"), "{assembly}");
 }
 
 #[test]

@@ -1,12 +1,13 @@
 //! Which calls and procedures may have C on their other side, so that the private convention must not serve them.
 //!
 //! That is plain for an `extern` and for an export. A code pointer can have come from C, or go there, only if some
-//! pointer crosses the module's border. In a module that is *closed* in this way, every call through one stays inside.
+//! pointer crosses the module's border. In a module that is *closed* in this way, a call through one goes to code whose
+//! address the module takes, and the spec describes each C function among that.
 
 use super::entry_points;
 use super::placement::{Signature, place};
 use crate::target::Target;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 use selgen_ir::tree::{Callee, Extern, Global, Param, Passed, Procedure, Referent};
 use selgen_ir::{Family, Module, ProcId, Scalar};
 
@@ -23,8 +24,12 @@ pub struct Contact {
     is_open: bool,
     /// For each procedure, whether it is not nested and its address is taken.
     is_value: Vec<bool>,
-    /// For each C function, whether it is one of the module's own exports.
-    is_export: Vec<bool>,
+    /// For each procedure, whether C's may take its place.
+    is_weak: Vec<bool>,
+    /// Whether the address is taken of a C function or of a weak procedure.
+    has_foreign_value: bool,
+    /// For each C function, whether it is a variadic export of the module.
+    is_variadic_export: Vec<bool>,
     /// Whether the address is taken of a variadic procedure, and of a variadic C function.
     pub has_variadic_value: bool,
     pub has_variadic_function: bool,
@@ -32,22 +37,25 @@ pub struct Contact {
 
 impl Contact {
     pub fn new(module: &Module, target: &Target) -> Contact {
-        let exports: FxHashSet<&str> =
-            module.procedures.iter().filter(|it| it.is_exported()).map(|it| &*it.name).collect();
-        let is_export: Vec<bool> = module.externs.iter().map(|function| exports.contains(&*function.name)).collect();
+        let exports: FxHashMap<&str, &Procedure> =
+            module.procedures.iter().filter(|it| it.is_exported()).map(|it| (&*it.name, it)).collect();
+        let export = |function: &Extern| exports.get(&*function.name).copied();
+        let is_weak: Vec<bool> = module.procedures.iter().map(|it| !it.symbol.linkage.is_final()).collect();
         let mut is_value: Vec<bool> = vec![false; module.procedures.len()];
-        let mut has_variadic_value: bool = false;
+        let (mut has_variadic_value, mut has_foreign_value): (bool, bool) = (false, false);
         for id in entry_points::values(module).filter(|&id| module.procedures[id].parent.is_none()) {
             is_value[id.index()] = true;
+            has_foreign_value |= is_weak[id.index()];
             has_variadic_value |= module.procedures[id].variadic;
         }
         let (mut has_variadic_function, mut has_unsaid_function): (bool, bool) = (false, false);
         for referent in entry_points::code_addresses(module) {
             if let Referent::Extern(id) = referent
-                && !is_export[id.index()]
+                && export(&module.externs[id]).is_none()
             {
                 let Extern { params, results, variadic, .. } = &module.externs[id];
                 let signature: Signature<'_> = Signature { arguments: params, named: None, results, is_own: false };
+                has_foreign_value = true;
                 has_variadic_function |= variadic;
                 has_unsaid_function |= place(target, &module.aggregates, signature).unsaid.is_some();
             }
@@ -57,7 +65,9 @@ impl Contact {
             is_bare: target.description.is_bare(),
             is_open,
             is_value,
-            is_export,
+            is_weak,
+            has_foreign_value,
+            is_variadic_export: module.externs.iter().map(|it| export(it).is_some_and(|own| own.variadic)).collect(),
             has_variadic_value,
             has_variadic_function,
         }
@@ -65,27 +75,34 @@ impl Contact {
 
     /// Whether C may call a procedure.
     pub fn may_enter(&self, id: ProcId, procedure: &Procedure) -> bool {
-        procedure.is_exported() || (self.is_open && self.is_value(id))
+        procedure.is_exported() || (self.is_open && self.is_value[id.index()])
     }
 
-    pub fn is_value(&self, id: ProcId) -> bool {
-        self.is_value[id.index()]
-    }
-
-    /// Whether a call may go to code that selgen has not compiled. `is_final` is that of a direct callee's linkage.
-    pub fn may_leave(&self, callee: Callee, is_final: bool) -> bool {
+    /// Whether a call may go to code that selgen has not compiled.
+    pub fn may_leave(&self, callee: Callee) -> bool {
         match callee {
-            Callee::Direct(_) => !is_final,
+            Callee::Direct(id) => self.is_weak[id.index()],
             Callee::Extern(_) | Callee::Runtime(_) => true,
-            Callee::Pointer(_) => self.is_open,
-            Callee::Value { .. } | Callee::Intrinsic(_) => false,
+            Callee::Pointer(_) => self.is_open || self.has_foreign_value,
+            Callee::Value { .. } => self.has_foreign_value,
+            Callee::Intrinsic(_) => false,
         }
+    }
+
+    /// Whether a call that needs the private convention might reach C with it.
+    pub fn must_be_described(&self, callee: Callee) -> bool {
+        self.has_c()
+            && match callee {
+                Callee::Pointer(_) => self.is_open,
+                Callee::Value { .. } => false,
+                _ => self.may_leave(callee),
+            }
     }
 
     /// Whether a variadic callee is taken to be a procedure of the module.
     pub fn is_own(&self, callee: Callee) -> bool {
         match callee {
-            Callee::Extern(id) => self.is_export[id.index()],
+            Callee::Extern(id) => self.is_variadic_export[id.index()],
             Callee::Pointer(_) => self.has_variadic_value,
             Callee::Direct(_) | Callee::Value { .. } | Callee::Runtime(_) | Callee::Intrinsic(_) => true,
         }

@@ -5,6 +5,7 @@
 
 use super::aggregates::record;
 use super::contact::Contact;
+use super::dropped::Dropped;
 use super::marshal::{Marshal, Member, Memory};
 use super::placement::{Piece, Placement, Signature, Travel, place};
 use super::variadic;
@@ -22,7 +23,7 @@ pub fn lower(module: &mut Module, target: &Target) -> Result<(), Error> {
         return Ok(());
     }
     let contact: Contact = Contact::new(module, target);
-    let callees: Vec<Heading> = module.procedures.iter().map(|code| Heading::new(code, module, target)).collect();
+    let dropped: Dropped = Dropped::new(module, target);
     let Module { layout, aggregates, externs, slots, procedures, .. } = module;
     for id in unplaced {
         let code: &mut Procedure = &mut procedures[id];
@@ -30,7 +31,7 @@ pub fn lower(module: &mut Module, target: &Target) -> Result<(), Error> {
         let out: Marshal<'_> = Marshal { target, layout, aggregates, slots, id, code, actions: Vec::new() };
         let (schemes, copies) = (&target.description.convention.schemes, FxHashMap::default());
         let mut lowerer: Lowerer<'_> =
-            Lowerer { out, schemes, contact: &contact, externs, callees: &callees, copies, is_changed: false };
+            Lowerer { out, schemes, contact: &contact, externs, dropped: &dropped, copies, is_changed: false };
         lowerer.procedure()?;
         if lowerer.is_changed || procedures[id].nodes.len() > nodes {
             procedures[id].compact();
@@ -64,36 +65,12 @@ fn has_work(code: &Procedure) -> bool {
         || super::entry_points::calls(code).any(|call| is_call_unplaced(call) || variadic::is_intrinsic(call))
 }
 
-/// What a direct call must know of its callee.
-struct Heading {
-    is_final: bool,
-    /// Its only result, if that is a scalar that goes through memory. A call that does not want it must still make room.
-    in_memory: Option<Passed>,
-}
-
-impl Heading {
-    fn new(code: &Procedure, module: &Module, target: &Target) -> Heading {
-        Heading {
-            is_final: code.symbol.linkage.is_final(),
-            in_memory: scalar_in_memory(&code.results, &module.aggregates, target),
-        }
-    }
-}
-
-fn scalar_in_memory(results: &[Passed], aggregates: &[Aggregate], target: &Target) -> Option<Passed> {
-    let &[result @ Passed { scalar, passing: Passing::Value }] = results else { return None };
-    let signature: Signature<'_> = Signature { arguments: &[], named: None, results, is_own: true };
-    let is_wide: bool = target.layout().size(scalar) > target.size(Type::Ptr).max(4);
-    (is_wide && place(target, aggregates, signature).results.is_indirect).then_some(result)
-}
-
 struct Lowerer<'a> {
     out: Marshal<'a>,
     schemes: &'a Schemes,
     contact: &'a Contact,
     externs: &'a [Extern],
-    /// For each procedure.
-    callees: &'a [Heading],
+    dropped: &'a Dropped,
     /// The slots for the copies that are passed by reference, by their position and type. All calls share them.
     copies: FxHashMap<(usize, Passing), Memory>,
     /// Whether a tree has been dropped or moved.
@@ -273,18 +250,16 @@ impl Lowerer<'_> {
     /// Places a call. Gives how many of the statements that it has written go before it; the others follow it.
     fn call(&mut self, call: &mut Call) -> Result<usize, Error> {
         if call.results.is_empty()
-            && let Some(unwanted) = self.unwanted_in_memory(call.callee)?
+            && let Some(unwanted) = self.dropped.by(call, self.out.target)?
         {
-            call.results.push(Param::new(self.out.code.new_temp(unwanted.scalar.ty()), unwanted));
+            call.results.push(Param::new(self.out.code.new_temp(unwanted.ty()), unwanted));
         }
         let arguments: Vec<Passed> = call.arguments.iter().map(Argument::passed).collect();
         let results: Vec<Passed> = call.results.iter().map(Param::passed).collect();
         let (named, is_own): (Option<usize>, bool) =
             (call.named.map(|named| named as usize), self.contact.is_own(call.callee));
         let placement: Placement = self.place(Signature { arguments: &arguments, named, results: &results, is_own })?;
-        let is_final: bool = matches!(call.callee, Callee::Direct(id) if self.callees[id.index()].is_final);
-        let may_leave: bool = self.contact.may_leave(call.callee, is_final);
-        self.admit(call, &placement, may_leave)?;
+        self.admit(call, &placement)?;
         let mut placed: Vec<Argument> = Vec::with_capacity(placement.pieces.len());
         let mut memory: Option<(Memory, Vec<u32>)> = None;
         if placement.results.is_indirect {
@@ -310,7 +285,7 @@ impl Lowerer<'_> {
         call.arguments = placed;
         let before: usize = self.out.actions.len();
         let wanted: Vec<Param> = std::mem::take(&mut call.results);
-        let is_extended: bool = !may_leave || self.schemes.results.is_extended;
+        let is_extended: bool = !self.contact.may_leave(call.callee) || self.schemes.results.is_extended;
         match (memory, &wanted[..]) {
             (Some((slot, offsets)), _) => self.take_from_memory(&wanted, slot, &offsets),
             (None, []) => {}
@@ -326,27 +301,8 @@ impl Lowerer<'_> {
         Ok(before)
     }
 
-    /// The scalar that a callee returns through memory, though the call takes no result.
-    fn unwanted_in_memory(&self, callee: Callee) -> Result<Option<Passed>, Error> {
-        let target: &Target = self.out.target;
-        let is_candidate = |(id, heading): (ProcId, &Heading)| heading.in_memory.is_some() && self.contact.is_value(id);
-        match callee {
-            Callee::Direct(id) => Ok(self.callees[id.index()].in_memory),
-            Callee::Extern(id) => Ok(scalar_in_memory(&self.externs[id.index()].results, self.out.aggregates, target)),
-            _ if scalar_in_memory(&[Scalar::Int64.into()], &[], target).is_some()
-                && (0..).map(ProcId).zip(self.callees).any(is_candidate) =>
-            {
-                Err(Error::new(format!(
-                    "this call takes no result, but may go to a procedure that returns 8 bytes, which `{}` has too few registers for",
-                    target.name()
-                )))
-            }
-            _ => Ok(None),
-        }
-    }
-
     /// Refuses a call that could not be made as its callee expects.
-    fn admit(&self, call: &Call, placement: &Placement, may_leave: bool) -> Result<(), Error> {
+    fn admit(&self, call: &Call, placement: &Placement) -> Result<(), Error> {
         let target: &Target = self.out.target;
         let who = || match call.callee {
             Callee::Extern(id) => format!("`{}`", self.externs[id.index()].name),
@@ -356,7 +312,7 @@ impl Lowerer<'_> {
         let has_two_kinds: bool = matches!(call.callee, Callee::Pointer(_))
             && self.contact.has_variadic_value
             && self.contact.has_variadic_function;
-        let must_be_said: bool = (may_leave && self.contact.has_c())
+        let must_be_said: bool = self.contact.must_be_described(call.callee)
             || (has_two_kinds && call.named.is_some() && self.schemes.va_list.is_none());
         if let Some(unsaid) = placement.unsaid.as_ref().filter(|_| must_be_said) {
             return Err(unsaid.refusal(&who(), target));
@@ -368,7 +324,7 @@ impl Lowerer<'_> {
                 && matches!(argument.passing, Passing::Aggregate(id) if self.out.aggregates[id.index()].align > stack_align)
         };
         if placement.stack_align > stack_align
-            && (may_leave || call.named.is_some())
+            && (self.contact.may_leave(call.callee) || call.named.is_some())
             && let Some((_, travel)) = call.arguments.iter().zip(&placement.arguments).find(is_too_strict)
         {
             let (place, spec): (String, &str) = (placement.of(travel)[0].place.describe(target), target.name());

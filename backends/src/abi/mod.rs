@@ -7,6 +7,7 @@ pub mod bits;
 mod contact;
 pub mod convention;
 pub mod copiers;
+mod dropped;
 pub mod entry_points;
 mod lower;
 mod marshal;

@@ -9,7 +9,7 @@ use super::convention::low_part;
 use crate::Error;
 use crate::target::Target;
 use crate::target::description::Convention;
-use crate::target::schemes::{AggregateScheme, Direction, Extent, ResultAddress, Route, VaList, Wide};
+use crate::target::schemes::{AggregateScheme, Direction, Extent, ResultAddress, Route, Schemes, VaList, Wide};
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::tree::{Aggregate, Passed, Passing};
 use selgen_ir::{Layout, Scalar, Type};
@@ -132,6 +132,7 @@ pub fn place(target: &Target, aggregates: &[Aggregate], signature: Signature<'_>
     let mut arguments: Vec<Travel> = Vec::with_capacity(signature.arguments.len());
     for (index, &passed) in signature.arguments.iter().enumerate() {
         placer.is_named = signature.named.is_none_or(|named| index < named);
+        placer.is_last_named = signature.named == Some(index + 1);
         arguments.push(placer.argument(passed));
     }
     let convention: &Convention = &target.description.convention;
@@ -143,14 +144,12 @@ pub fn place(target: &Target, aggregates: &[Aggregate], signature: Signature<'_>
     Placement { pieces, arguments, results, returned_address, stack, stack_align, taken, floats, unsaid }
 }
 
-/// Where an unnamed argument of one of selgen's own procedures would go: if it came first, or with `is_late`, once all
-/// registers are taken. Offsets on the stack count from its own start, and each word is a piece of its own.
-pub fn place_unnamed(target: &Target, aggregates: &[Aggregate], passed: Passed, is_late: bool) -> Placement {
+/// Where an unnamed argument of one of selgen's own procedures would go once these registers are `taken`. Offsets on the
+/// stack count from its own start, and each word is a piece of its own.
+pub fn place_unnamed(target: &Target, aggregates: &[Aggregate], passed: Passed, taken: RegisterSet) -> Placement {
     let mut placer: Placer<'_> = Placer::new(target, aggregates, false);
     (placer.is_own, placer.is_variadic, placer.is_named, placer.joins, placer.stack) = (true, true, false, false, 0);
-    if is_late {
-        placer.taken = target.volatile;
-    }
+    placer.taken = taken;
     let arguments: Vec<Travel> = vec![placer.argument(passed)];
     let Placer { pieces, stack, stack_align, taken, floats, unsaid, .. } = placer;
     Placement {
@@ -186,6 +185,8 @@ struct Placer<'t> {
     is_variadic: bool,
     /// Whether the present argument has a name.
     is_named: bool,
+    /// Whether it is the last such one of a variadic function.
+    is_last_named: bool,
     /// Whether the words of a scalar are joined into wider pieces.
     joins: bool,
     /// How many arguments came before the present one.
@@ -212,6 +213,7 @@ impl<'t> Placer<'t> {
             is_own: false,
             is_variadic: false,
             is_named: true,
+            is_last_named: false,
             joins: true,
             position: 0,
             has_overflowed: false,
@@ -229,7 +231,12 @@ impl<'t> Placer<'t> {
     }
 
     fn is_among(&self, extent: Extent) -> bool {
-        self.is_variadic && (extent == Extent::All || (extent == Extent::Unnamed && !self.is_named))
+        match extent {
+            Extent::None => false,
+            Extent::Unnamed => !self.is_named,
+            Extent::FromLastNamed => !self.is_named || self.is_last_named,
+            Extent::All => self.is_variadic,
+        }
     }
 
     /// Whether the present argument may have no register.
@@ -344,9 +351,14 @@ impl<'t> Placer<'t> {
         Some(free)
     }
 
+    /// The alignment that an argument gets on the stack.
+    fn capped(&self, align: u32) -> u32 {
+        align.min(self.convention.schemes.strictest_align.unwrap_or(self.convention.stack_align))
+    }
+
     /// Takes whole slots of the stack for so many bytes.
     fn take_stack(&mut self, size: u32, align: u32) -> Range<u32> {
-        let align: u32 = align.min(self.convention.schemes.strictest_align.unwrap_or(self.convention.stack_align));
+        let align: u32 = self.capped(align);
         // What is too large is refused by its size, which only must not wrap.
         let start: u32 = self.stack.min(1 << 31).next_multiple_of(align);
         self.stack = start + size.next_multiple_of(self.convention.slot);
@@ -543,8 +555,16 @@ impl<'t> Placer<'t> {
             (may_split || run(start).len() == count)
                 && run(start).iter().all(|&register| !self.taken.contains(register))
         };
-        let step: usize = if wide.is_aligned && align > self.layout.pointer_size { 2 } else { 1 };
-        let start: usize = (0..list.len()).step_by(step).find(is_free).unwrap_or(list.len());
+        let (schemes, word): (&Schemes, u32) = (&self.convention.schemes, self.layout.pointer_size);
+        let is_aligned = |&start: &usize| {
+            if self.is_named || schemes.va_list != Some(VaList::Pointer) {
+                return !wide.is_aligned || align <= word || start.is_multiple_of(2);
+            }
+            // `va_arg` sees only the address at which the register is saved, and aligns that as one on the stack.
+            let below_stack: u32 = (list.len() - start) as u32 * word;
+            below_stack.abs_diff(schemes.reserved_area).is_multiple_of(self.capped(align).max(word))
+        };
+        let start: usize = (0..list.len()).filter(is_aligned).find(is_free).unwrap_or(list.len());
         let passed_over: &[Register] = if wide.is_backfilled { &[] } else { &list[..start] };
         passed_over.iter().chain(run(start)).for_each(|&register| self.take(register));
         self.has_overflowed |= run(start).len() < count;

@@ -7,7 +7,7 @@ use super::marshal::{Marshal, Memory};
 use super::placement::{Piece, Place, Placement, place_unnamed, word_registers};
 use crate::target::Target;
 use crate::target::schemes::{Extent, Schemes, VaList};
-use selgen_allocator::Register;
+use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::tree::*;
 
 /// The bytes that a float's register takes in an area of saved ones.
@@ -235,8 +235,8 @@ impl Expander<'_, '_> {
         let copy: Option<Memory> =
             (result.passing != Passing::Value).then(|| self.out.new_slot("argument", size, align));
         let wanted: Wanted = Wanted { result, size, align, copy };
-        let [early, late]: [Placement; 2] =
-            [false, true].map(|is_late| place_unnamed(target, aggregates, result.passed(), is_late));
+        let [early, late]: [Placement; 2] = [RegisterSet::EMPTY, target.volatile]
+            .map(|taken| place_unnamed(target, aggregates, result.passed(), taken));
         let is_in_registers: bool = early.pieces.iter().any(|piece| matches!(piece.place, Place::Register(_)));
         if shape(target) == VaList::Pointer {
             self.next_on_stack(list, 0, &late, wanted);
@@ -295,8 +295,6 @@ impl Expander<'_, '_> {
     ) -> Vec<(u32, i32)> {
         let target: &Target = self.out.target;
         let (banks, _): ([Bank; 2], u32) = banks(target);
-        let is_aligned: bool =
-            schemes(target).variadic_aligned || schemes(target).wide.is_some_and(|wide| wide.is_aligned);
         let is_indirect: bool = early.arguments[0].is_indirect;
         let index_in =
             |bank: &Bank, piece: &Piece| bank.registers.iter().position(|&(at, _)| Place::Register(at) == piece.place);
@@ -308,7 +306,7 @@ impl Expander<'_, '_> {
                 continue;
             }
             let mut offset: NodeId = self.out.load(Scalar::Int, list, bank.offset_field);
-            if holds_words && is_aligned && !is_indirect && wanted.align > bank.step {
+            if holds_words && self.starts_at_even(bank, wanted.result.passed()) {
                 offset = self.with_constant(Family::Add, offset, 2 * bank.step as i32 - 1 - bank.first);
                 offset = self.with_constant(Family::And, offset, -2 * bank.step as i32);
                 offset = self.with_constant(Family::Add, offset, bank.first);
@@ -345,6 +343,14 @@ impl Expander<'_, '_> {
             self.deliver(slot, false, wanted);
         }
         needed.iter().map(|(bank, ..)| (bank.offset_field, bank.limit())).collect()
+    }
+
+    /// Whether a caller passes over the second register of the bank for such an argument, once the first is taken.
+    fn starts_at_even(&self, bank: &Bank, passed: Passed) -> bool {
+        let [(first, _), (second, _), ..] = bank.registers[..] else { return false };
+        let taken: RegisterSet = self.out.target.machine.overlaps(first);
+        let placement: Placement = place_unnamed(self.out.target, self.out.aggregates, passed, taken);
+        placement.pieces.iter().all(|piece| piece.place != Place::Register(second))
     }
 
     /// Takes the argument from memory that has its bytes, or else their address.

@@ -99,6 +99,8 @@ pub enum Extent {
     #[default]
     None,
     Unnamed,
+    /// Those and the one before them.
+    FromLastNamed,
     All,
 }
 

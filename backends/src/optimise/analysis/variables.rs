@@ -1,5 +1,6 @@
 //! How a procedure uses its temporaries, and which of them live in the frame at `-O0`.
 
+use selgen_ir::Family;
 use selgen_ir::tree::{Action, Block, Node, NodeId, Param, Procedure, TempId};
 
 /// How often each temporary is read.
@@ -15,16 +16,28 @@ pub fn only_copies(procedure: &Procedure, block: &Block) -> bool {
     block.stmts.iter().all(|stmt| matches!(stmt.action, Action::Assign(_, root) if is_temp(root)))
 }
 
-/// The temporaries that the first statements store, one each.
+/// The temporaries that the first statements store, one each. Those may also extend the narrow parameters of the heading.
 pub fn stored_on_entry(procedure: &Procedure) -> impl Iterator<Item = TempId> {
     procedure.blocks[0].stmts.iter().map_while(|stmt| match stmt.action {
         Action::Store(root) => procedure.nodes[procedure.nodes[root].kids[1]].temp(),
+        Action::Assign(_, root) if stmt.line == procedure.line => extended(procedure, root),
         _ => None,
     })
 }
 
+/// The temporary of which a tree keeps only the low bits.
+fn extended(procedure: &Procedure, root: NodeId) -> Option<TempId> {
+    let operand = |node: Node| procedure.nodes[node.kids[0]];
+    let node: Node = procedure.nodes[root];
+    match node.op.family() {
+        Family::And => operand(node).temp(),
+        Family::Sext if operand(node).op.family() == Family::Trunc => operand(operand(node)).temp(),
+        _ => None,
+    }
+}
+
 /// Whether each temporary needs a place in the frame. Those that don't are read once, right where they arrive: a
-/// parameter that is stored in a slot, and a call's result in the next statement.
+/// parameter that is stored in a slot or extended, and a call's result in the next statement.
 pub fn in_frame(procedure: &Procedure, reads: &[u32]) -> Vec<bool> {
     let mut stays: Vec<bool> = vec![true; procedure.temps.len()];
     stored_on_entry(procedure).for_each(|temp| stays[temp.index()] = reads[temp.index()] > 1);

@@ -310,7 +310,10 @@ impl Reader<'_> {
         let mut demands: Vec<(bool, &str)> =
             vec![(is_shared, "integers and pointers that share one list of registers")];
         if shape == VaList::Pointer {
-            let takes_stack_early: bool = schemes.arguments.aggregates.contains(&AggregateScheme::OnStack)
+            let is_never_split = |scheme: &AggregateScheme| {
+                matches!(scheme, AggregateScheme::OnStack | AggregateScheme::ClassifiedWords(_))
+            };
+            let takes_stack_early: bool = schemes.arguments.aggregates.iter().any(is_never_split)
                 || schemes.arguments.routes.contains(&Route::Stack);
             let is_aligned: bool =
                 wide.is_aligned || schemes.variadic_aligned || self.target.layout.largest_align() <= word;
@@ -414,13 +417,12 @@ fn limit(cursor: &mut Cursor<'_>, what: &str, most: u32) -> Parsed<u32> {
     number(cursor, what, most)
 }
 
-/// `[, named too]`
+/// `[, [last] named too]`
 fn extent(cursor: &mut Cursor<'_>) -> Parsed<Extent> {
     if !cursor.eat(",") {
         return Ok(Extent::Unnamed);
     }
-    expect_words(cursor, "named too")?;
-    Ok(Extent::All)
+    Ok([Extent::All, Extent::FromLastNamed][phrase(cursor, &["named too", "last named too"])?])
 }
 
 /// Schemes with commas between them, up to one that applies to every aggregate. `in_memory` are the phrases for those
