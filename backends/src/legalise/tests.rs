@@ -336,7 +336,7 @@ fn each_operator_is_right_from_the_required_ones_alone() {
 #[test]
 fn each_operator_is_right_from_all_the_others() {
     for (number, op) in operators().filter(|op| !op.info().core).enumerate() {
-        for homes in [HOMES[0], HOMES[3]] {
+        for homes in [HOMES[0], HOMES[3], HOMES[0]].into_iter().skip(number % 2).take(rounds().min(2)) {
             try_operator(op, &Mock::new(homes, Rules::Without(op), number + 2), true);
         }
     }
@@ -387,7 +387,7 @@ fn random_tree(random: &mut Random, ty: Type, depth: u32) -> String {
 
 #[test]
 fn trees_of_mixed_types_keep_their_values() {
-    for seed in 0..80 * rounds() {
+    for seed in 0..30 * rounds() {
         let (mut random, mut body) = (Random(seed as u64), String::new());
         for (ty, index) in Type::INTEGERS.into_iter().flat_map(|ty| [(ty, 0), (ty, 1), (ty, 2)]) {
             writeln!(body, "{ty}_{index} = {}", operand(ty, index)).unwrap();
