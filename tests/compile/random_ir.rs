@@ -154,7 +154,10 @@ fn run(assembly: &str, target: &Target) -> Ran {
         },
     };
     let start = |command: &Command| {
-        let words = command.arguments.iter().filter(|word| !word.contains(&Command::LINK));
+        let words = command
+            .arguments
+            .iter()
+            .filter(|word| !word.contains(&Command::LINK) && !word.contains(&Command::ARGUMENTS));
         let mut timed = std::process::Command::new("timeout");
         timed.arg("60").args(words.map(|word| word.iter().map(fill).collect::<String>()));
         crate::support::run(timed.current_dir(folder.0.path()), "")
