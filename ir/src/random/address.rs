@@ -61,7 +61,10 @@ impl Writer<'_> {
             }
             (_, 1) => {
                 let ty: Type = self.random.pick(&self.plan.types(&[Type::Int16, Type::Int, Type::Int64]));
-                format!("{op}({}({}))", cast(Family::IToP, ty, Type::Ptr), self.tree(Kind::of(ty), depth))
+                // A plain number would count as a device's address, and make volatile whatever it reached.
+                let (from, xor, load): (Op, Op, Op) =
+                    (cast(Family::IToP, ty, Type::Ptr), Family::Xor.of(ty), Family::Load.of(ty));
+                format!("{op}({from}({xor}({}, {load}(GLOBAL[edges.{ty}]))))", self.tree(Kind::of(ty), depth))
             }
             (ty, _) => {
                 let [a, b]: [String; 2] = self.neighbours(depth);

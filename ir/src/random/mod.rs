@@ -162,6 +162,8 @@ struct Writer<'r> {
     repeats: usize,
     /// Whether it may have loops with several ways in, which some passes stay away from.
     is_irreducible: bool,
+    /// Whether it keeps variables in slots. If not, it may be inlined, or have its recursion turned into a loop.
+    has_frame: bool,
     names: usize,
     text: String,
     /// The globals that are made for it.

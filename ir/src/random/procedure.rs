@@ -9,22 +9,33 @@ pub fn write(random: &mut Random, plan: &Plan, scope: &Scope, name: String, pare
     let (is_irreducible, is_main): (bool, bool) = (random.one_in(2), name == "main");
     let (scope, own): (Scope, Callee) =
         (scope.clone(), Callee { name, is_nested: parent.is_some(), ..Callee::default() });
+    let has_frame: bool = is_main || !random.one_in(3);
     let (temps, counters, text, data) = Default::default();
-    let mut writer: Writer<'_> =
-        Writer { random, plan, scope, own, temps, counters, repeats: 1, is_irreducible, names: 0, text, data };
+    let mut writer: Writer<'_> = Writer {
+        random,
+        plan,
+        scope,
+        own,
+        temps,
+        counters,
+        repeats: 1,
+        is_irreducible,
+        has_frame,
+        names: 0,
+        text,
+        data,
+    };
     if is_main {
         writer.start_main();
     } else {
         writer.heading(parent);
     }
-    // A procedure with no frame can be inlined, or have its recursion turned into a loop.
-    let has_frame: bool = is_main || !writer.random.one_in(3);
     let has_trivial_case: bool = !has_frame && writer.own.signature.params.len() == 1;
     if has_trivial_case {
         writer.trivial_case();
     }
     writer.take_unnamed();
-    writer.variables(has_frame);
+    writer.variables();
     let (mut inner, most): (String, usize) = (String::new(), if plan.is_short { 3 } else { 6 });
     while has_frame && writer.own.name.len() < most && inner.len() < 500 * most && writer.random.one_in(3) {
         let name: String = format!("{}.{}", writer.own.name, writer.scope.callees.len());
@@ -32,7 +43,7 @@ pub fn write(random: &mut Random, plan: &Plan, scope: &Scope, name: String, pare
         writer.scope.callees.push(callee);
         inner += &code;
     }
-    writer.body(has_frame, is_main, has_trivial_case);
+    writer.body(is_main, has_trivial_case);
     (writer.own, writer.text + "end\n" + &writer.data + &inner)
 }
 
@@ -70,7 +81,12 @@ impl Writer<'_> {
         let params: Vec<Kind> = (0..self.random.pick(&[0, 1, 1, 2, 3, 4, many])).map(|_| self.passed_kind()).collect();
         let unnamed: Option<Vec<Kind>> = self.tries(Feature::Variadic, 3).then(|| {
             let count: usize = self.random.pick(&[0, 1, 3, many]);
-            let widened = |kind: Kind| if let Kind::Number(it) = kind { Kind::of(it.ty()) } else { kind };
+            let widened = |kind: Kind| match kind {
+                Kind::Number(scalar) => Kind::of(scalar.ty()),
+                // A device's address in memory would make copies volatile, and they would show it the bits of pointers.
+                Kind::Word if self.plan.device.is_some() => Kind::Record,
+                _ => kind,
+            };
             (0..count).map(|_| widened(self.passed_kind())).collect()
         });
         let count: usize = if self.tries(Feature::Results, 2) { 2 + self.random.below(3) } else { 1 };
@@ -98,7 +114,7 @@ impl Writer<'_> {
         params.into_iter().for_each(|(kind, name)| self.receive(kind, name));
     }
 
-    fn variables(&mut self, has_frame: bool) {
+    fn variables(&mut self) {
         let many: usize = if self.plan.is_short { 3 } else { 8 };
         let more: Vec<Kind> = (0..self.random.pick(&[0, 2, 4, many])).map(|_| self.kind()).collect();
         for kind in [INT].into_iter().chain(more) {
@@ -106,7 +122,7 @@ impl Writer<'_> {
             let name: String = self.hold(kind.scalar().ty(), &value);
             self.temps.push((kind, name));
         }
-        if !has_frame {
+        if !self.has_frame {
             return;
         }
         for _ in 0..self.random.below(4) {
@@ -145,8 +161,8 @@ impl Writer<'_> {
         self.label("work");
     }
 
-    fn body(&mut self, has_frame: bool, is_main: bool, has_trivial_case: bool) {
-        let last: Vec<String> = if has_frame { self.borrow_memory() } else { Vec::new() };
+    fn body(&mut self, is_main: bool, has_trivial_case: bool) {
+        let last: Vec<String> = if self.has_frame { self.borrow_memory() } else { Vec::new() };
         let most: usize = if self.plan.is_short { 3 } else { 6 };
         for _ in 0..if is_main { most * 4 / 3 } else { 1 + self.random.below(most) } {
             self.statement(2);
@@ -160,7 +176,7 @@ impl Writer<'_> {
             self.show_all();
         } else if has_trivial_case {
             self.recurse(false);
-        } else if self.random.one_in(3) {
+        } else if self.random.one_in(3) == self.has_frame {
             self.recurse(last.is_empty());
         }
         let results: String = list(self.own.signature.results.clone().into_iter().map(|kind| {

@@ -164,6 +164,7 @@ impl Writer<'_> {
             }
             4 | 5 if self.plan.has(Feature::Unaligned) => self.pass_unaligned(),
             6 if self.plan.has(Feature::Hosted) => self.call_c(),
+            _ if !self.has_frame => self.update(),
             7 => self.show_misalignment(),
             _ => self.pun(),
         }
