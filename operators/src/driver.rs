@@ -134,6 +134,11 @@ impl Operator {
         matches!(self, Operator::Ir(Op::Global) | Operator::Driver(ReadOnly | Got | Relative | Thread))
     }
 
+    /// Whether it is the `COPY` of some type.
+    pub fn is_copy(self) -> bool {
+        Type::VALUES.into_iter().any(|ty| self == DriverOp::copy(ty).into())
+    }
+
     /// Whether it is a leaf that reads a temporary.
     #[inline]
     pub fn is_temp(self) -> bool {

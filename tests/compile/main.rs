@@ -5,6 +5,7 @@ mod alignment;
 mod bad_input;
 mod bare;
 mod book;
+mod classes;
 mod debugger;
 mod forms;
 mod frames;

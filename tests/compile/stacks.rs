@@ -65,6 +65,22 @@ fn probes_take_a_few_lines_for_any_frame_and_keep_the_arguments() {
     }
 }
 
+/// On entry, the MC68020's two pointer registers that need no saving hold the static link and the result's address.
+#[test]
+fn an_unwinder_follows_the_probes_when_no_pointer_is_idle() {
+    let text = "selgen-ir 1\naggregate big size 40 align 4\nexport global one size 4 align 4 (0: int 1)\n\
+        export proc main() -> int\nslot n size 4 align 4\ntemp r ptr\ns:\nSTORE(SLOT[n], 42)\n\
+        r = call proc inner() -> aggregate big\ncall runtime write_int(int LOAD(r))\nreturn 0\nend\n\
+        proc inner() -> aggregate big in main\nslot s size 100000 align 4\ns:\nSTORE(SLOT[s], LOAD(SLOT[n]))\nreturn SLOT[s]\nend\n";
+    let (folder, flags) = (Folder::new(), ["--target=m68k", "-O0", "--frames=static-chain"]);
+    let file = folder.file("p.ir", text);
+    assert_eq!(output("run", &file, &flags), "42");
+    let assembly = output("compile", &file, &flags);
+    let (before, _) = assembly.split_once("lea (-2048,%sp),%sp").unwrap();
+    let base = before.lines().rfind(|line| line.contains(".cfi_def_cfa")).unwrap();
+    assert_eq!(base.trim(), format!(".cfi_def_cfa 8, {}", 8 + 48 * 2048), "{assembly}");
+}
+
 #[test]
 fn exceptions_and_pthread_exit_unwind_without_debugging_information() {
     let folder = Folder::new();

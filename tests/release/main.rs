@@ -10,7 +10,7 @@ use selgen::Spec;
 use selgen_backends::Target;
 use std::fs;
 use std::path::PathBuf;
-use targets::{VARIANTS, agrees, output, path, prints_its_out, seeds, selgen};
+use targets::{Folder, VARIANTS, agrees, extended, output, path, prints_its_out, seeds, selgen};
 
 fn stored(folder: &str, extension: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(path("release/08df153").join(folder)).unwrap().map(|entry| entry.unwrap().path());
@@ -78,6 +78,28 @@ fn rv32i() {
 #[test]
 fn msp430() {
     target_works("msp430", &["data", "man_or_boy"]);
+}
+
+/// The IR has since gained operators of these names, but for `MUL`, which an operand could always be named after.
+#[test]
+fn a_spec_keeps_the_names_that_it_has_given() {
+    let rules = r#"nonterminal CLZ = register int in general
+op ADD64/3 TEMP64/0 COPY16/1
+const SETSP = 3
+reg -> CLZ
+CLZ -> XOR(a:reg, b:reg) cost 0 "xor {out}, {a}, {b}"
+reg -> ADD(GOT:reg, GOT) cost 0 "slli {out}, {GOT}, 1"
+reg -> MUL(MUL:reg, ROTL:CONST) when ROTL == SETSP cost 2 scratch CTZ:general "add {CTZ}, {MUL}, {MUL}" "add {out}, {CTZ}, {MUL}""#;
+    let (folder, released) = (Folder::new(), fs::read_to_string(spec("rv32i")).unwrap());
+    let file = folder.file("named.md", &extended(&released, rules));
+    let checked = selgen("check", &file, &[]);
+    assert!(checked.status == Some(0) && checked.stdout.contains("complete"), "{checked:?}");
+    let last = fs::read_to_string(&file).unwrap().lines().count() - 1;
+    let lines: Vec<_> = (last - 3..=last).map(|line| format!("--line={line}")).collect();
+    let report = output("test", &file, &lines.iter().map(String::as_str).collect::<Vec<_>>());
+    assert!(report.contains(": 4 passed, 0 failed"), "{report}");
+    // It has the IR's own `CLZ` and `ADD64`.
+    prints_its_out(&path("compile/integers/widths.ir"), &format!("--spec={}", file.display()), &VARIANTS[..2]);
 }
 
 #[test]

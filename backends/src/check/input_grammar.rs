@@ -19,7 +19,7 @@ use selgen_operators::{DriverOp, Operator};
 pub struct InputGrammar {
     /// The grammar as a spec, whose costs mean nothing. Its start symbol `stmt` derives the statements, and its other
     /// nonterminals are named after types, with a number for each further set of conditions. A temporary's or a
-    /// global's payload is a symbol.
+    /// global's payload is a symbol, but where copies differ by class, a `COPY` has the numbers of registers.
     pub text: String,
     /// Each nonterminal of it whose trees are roots, and the target's nonterminal that must derive them.
     pub goals: Vec<(String, String)>,
@@ -133,13 +133,9 @@ fn text(target: &Target, grammar: &Grammar) -> String {
     ];
     rules.extend(optional.into_iter().filter(|(is_asked, _)| *is_asked).map(|(_, rule)| rule.to_owned()));
     rules.extend(super::rewrites::input_rules(&capabilities, grammar));
-    for ty in target.types() {
-        let temp: Op = Op::temp(ty);
-        let [copy, push]: [&str; 2] = [DriverOp::copy(ty), DriverOp::push(ty)].map(|op| Operator::from(op).name());
-        rules.push(format!("stmt -> {copy}(a:{temp}, b:{temp}) when symbol(a) and symbol(b)"));
-        if capabilities.pushes {
-            rules.push(format!("stmt -> {push}({ty})"));
-        }
+    rules.extend(super::classes::input_rules(target));
+    if capabilities.pushes {
+        rules.extend(target.types().map(|ty| format!("stmt -> {}({ty})", Operator::from(DriverOp::push(ty)).name())));
     }
     rules.join("\n") + "\n"
 }

@@ -21,10 +21,9 @@ const NO_REWRITE: &str = "late trees are selected after allocation, so give this
 
 #[derive(Clone, Copy)]
 enum Tree {
-    /// At an offset from `SP` or `FP`.
-    Store(Type, DriverOp, i64),
-    Load(Scalar, DriverOp, i64),
-    Copy(Type),
+    Store(Type, Register, Place),
+    Load(Scalar, Register, Place),
+    Copy(Type, Register, Register),
     WithConstant(DriverOp, i64),
     Jump(u64),
     /// Of so many registers.
@@ -37,8 +36,30 @@ fn offsets(target: &Target) -> impl Iterator<Item = i64> {
     (3..(8 * target.description.layout.pointer_size).min(31)).map(|power| (1_i64 << power) + 8)
 }
 
+/// Places in a frame at every such distance.
+pub fn places(target: &Target) -> impl Iterator<Item = Place> {
+    let has_frame_pointer: bool = target.description.convention.frame_pointer.is_some();
+    let around = offsets(target).filter(move |_| has_frame_pointer).flat_map(|offset| [-offset, offset]);
+    let above = std::iter::once(0).chain(offsets(target));
+    above.map(|offset| Place(DriverOp::Sp, offset)).chain(around.map(|offset| Place(DriverOp::Fp, offset)))
+}
+
+fn first_register(target: &Target, ty: Type) -> Register {
+    target.home_holder(ty).registers.iter().next().unwrap_or(Register(0))
+}
+
+/// Each type with the registers to try it in. One is enough unless the rules tell them apart.
+fn holdings(target: &Target) -> impl Iterator<Item = (Type, RegisterSet)> {
+    target.types().map(|ty| match target.description.has_classes {
+        true => (ty, target.copied(ty)),
+        false => (ty, RegisterSet::only(first_register(target, ty))),
+    })
+}
+
 fn accesses(target: &Target, pointer: DriverOp, offset: i64) -> impl Iterator<Item = Tree> {
-    target.types().flat_map(move |ty| [Tree::Store(ty, pointer, offset), Tree::Load(Scalar::of(ty), pointer, offset)])
+    let place: Place = Place(pointer, offset);
+    let held = holdings(target).flat_map(|(ty, registers)| registers.iter().map(move |register| (ty, register)));
+    held.flat_map(move |(ty, register)| [Tree::Store(ty, register, place), Tree::Load(Scalar::of(ty), register, place)])
 }
 
 /// Fails if a spill, a reload or the taking of a frame could not be printed.
@@ -52,11 +73,14 @@ pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostic> {
 /// Warns of the other late trees that could not be printed. Some programs do without them.
 pub fn late_warnings(target: &Target, grammar: &Grammar) -> Vec<Diagnostic> {
     let description: &Description = &target.description;
-    let mut trees: Vec<Tree> =
-        target.types().map(Tree::Copy).chain([Tree::Bare(DriverOp::Return), Tree::Jump(0)]).collect();
+    let mut trees: Vec<Tree> = Vec::new();
+    for (ty, registers) in holdings(target) {
+        trees.extend(registers.iter().flat_map(|to| registers.iter().map(move |from| Tree::Copy(ty, to, from))));
+    }
+    trees.extend([Tree::Bare(DriverOp::Return), Tree::Jump(0)]);
     for offset in offsets(target) {
         trees.extend([Tree::Jump(offset as u64), Tree::WithConstant(DriverOp::Adjust, offset)]);
-        trees.push(Tree::Load(Scalar::Byte, DriverOp::Sp, offset));
+        trees.push(Tree::Load(Scalar::Byte, first_register(target, Type::Int), Place(DriverOp::Sp, offset)));
         if description.convention.frame_pointer.is_some() {
             trees.extend(accesses(target, DriverOp::Fp, -offset).chain(accesses(target, DriverOp::Fp, offset)));
             trees.extend([Tree::WithConstant(DriverOp::Enter, offset), Tree::Bare(DriverOp::Leave)]);
@@ -137,15 +161,13 @@ fn suspicion(target: &Target, action: &Action) -> (bool, bool, bool) {
 }
 
 fn print(late: &mut Late<'_, '_>, tree: Tree) -> Result<(), Error> {
-    let target: &Target = late.target;
-    let register = |ty: Type| target.home_holder(ty).registers.iter().next().unwrap_or(Register(0));
     match tree {
-        Tree::Store(ty, pointer, offset) => late.store(ty, register(ty), Place(pointer, offset)),
-        Tree::Load(scalar, pointer, offset) => late.load(scalar, register(scalar.ty()), Place(pointer, offset)),
-        Tree::Copy(ty) => late.copy(ty, register(ty), register(ty)),
+        Tree::Store(ty, from, place) => late.store(ty, from, place),
+        Tree::Load(scalar, to, place) => late.load(scalar, to, place),
+        Tree::Copy(ty, to, from) => late.copy(ty, to, from),
         Tree::WithConstant(op, constant) => late.with_constant(op, constant),
         Tree::Jump(distance) => late.jump(0, distance),
-        Tree::List(op, count) => late.with_list(op, &vec![register(Type::Ptr); count]),
+        Tree::List(op, count) => late.with_list(op, &vec![first_register(late.target, Type::Ptr); count]),
         Tree::Bare(op) => late.statement(op, &[]),
     }
 }

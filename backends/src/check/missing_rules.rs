@@ -43,7 +43,10 @@ pub fn missing_rules(target: &Target, input: &Grammar) -> Vec<String> {
             _ => format!("{} -> {} cost 1 \"…\"", home(target, ty), outline.text(0)),
         })
     };
-    input.rules.iter().filter_map(missing).collect()
+    // Where copies differ by class, it takes the proof to say which of them lack a rule.
+    let is_copy =
+        |rule: &Rule| Operator::from_name(input.symbol_name(rule.pattern[0].symbol)).is_some_and(Operator::is_copy);
+    input.rules.iter().filter(|rule| !(target.description.has_classes && is_copy(rule))).filter_map(missing).collect()
 }
 
 fn type_named(name: &str) -> Option<Type> {

@@ -2,6 +2,7 @@
 //!
 //! The checks that every target must pass are here too, and [`Target::new`](crate::Target::new) runs them.
 
+mod classes;
 mod input_grammar;
 mod late_trees;
 mod missing_rules;
@@ -20,6 +21,7 @@ impl Target {
         let target: Target = Target::unchecked(spec)?;
         rewrites::check(&target, spec.grammar())?;
         register_pressure::check(&target, spec.grammar())?;
+        classes::check(&target, spec.grammar())?;
         late_trees::check(&target, spec.grammar())?;
         Ok(target)
     }

@@ -3,7 +3,6 @@
 //! They start with the *window*, which is the stack from the stack pointer up. Each register follows, as a store would
 //! leave it.
 
-use crate::rule_test::holding;
 use crate::target::description::{Description, Values};
 use crate::target::{self, Target};
 use selgen_allocator::{Register, RegisterSet};
@@ -90,7 +89,7 @@ pub fn ordinary_bytes(count: u32, random: &mut Random) -> Vec<u8> {
 
 /// The registers that hold values, each with its widest type. One that has parts is taken only if they hold none.
 fn allocated(target: &Target) -> Vec<(Register, Type)> {
-    let mut types: Vec<(Type, RegisterSet)> = target.types().map(|ty| (ty, holding(target, ty))).collect();
+    let mut types: Vec<(Type, RegisterSet)> = target.types().map(|ty| (ty, target.holding(ty))).collect();
     types.sort_by_key(|&(ty, _)| (std::cmp::Reverse(target.size(ty)), ty != Type::Ptr));
     let mut chosen: Vec<(Register, Type)> = Vec::new();
     let mut taken: RegisterSet = target.machine.overlaps_of(target::set(&target.description.reserved));

@@ -229,8 +229,7 @@ impl<'t> Writer<'t> {
         for carrier in others.chain([&base]).filter(|carrier| !carrier.is_preserved) {
             let pointer: NodeId = self.late().leaf(Type::Ptr, base.register);
             let address: NodeId = self.reducer.forest.offset(pointer, carrier.offset.into());
-            let value: NodeId = self.reducer.forest.apply(Scalar::of(carrier.ty).load(), &[address]);
-            self.late().compute(value, carrier.ty, carrier.register)?;
+            self.late().load_at(Scalar::of(carrier.ty), carrier.register, address)?;
         }
         if base.is_preserved {
             self.late().load(Scalar::Ptr, base.register, cell)?;

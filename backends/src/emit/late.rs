@@ -19,6 +19,12 @@ use selgen_operators::{DriverOp, Operator};
 #[derive(Clone, Copy, Debug)]
 pub struct Place(pub DriverOp, pub i64);
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Spill,
+    Reload,
+}
+
 #[derive(Default)]
 pub struct Buffers {
     code: Code,
@@ -46,19 +52,54 @@ pub struct Late<'a, 't> {
 
 impl Late<'_, '_> {
     pub fn copy(&mut self, ty: Type, to: Register, from: Register) -> Result<(), Error> {
-        let operands: [NodeId; 2] = [self.leaf(ty, to), self.leaf(ty, from)];
+        let operands: [NodeId; 2] = [self.copied(ty, to), self.copied(ty, from)];
         self.statement(DriverOp::copy(ty), &operands)
     }
 
     pub fn store(&mut self, ty: Type, from: Register, to: Place) -> Result<(), Error> {
-        let operands: [NodeId; 2] = [self.address(to), self.leaf(ty, from)];
+        let address: NodeId = self.address(to);
+        self.store_at(ty, from, address)
+    }
+
+    pub fn store_at(&mut self, ty: Type, from: Register, address: NodeId) -> Result<(), Error> {
+        if let Some(root) = self.by_class(Access::Spill, ty, from, address) {
+            return self.execute(root);
+        }
+        let operands: [NodeId; 2] = [address, self.leaf(ty, from)];
         self.statement(Scalar::of(ty).store(), &operands)
     }
 
     pub fn load(&mut self, scalar: Scalar, to: Register, from: Place) -> Result<(), Error> {
         let address: NodeId = self.address(from);
+        self.load_at(scalar, to, address)
+    }
+
+    pub fn load_at(&mut self, scalar: Scalar, to: Register, address: NodeId) -> Result<(), Error> {
+        if scalar.stored() == scalar.ty()
+            && let Some(root) = self.by_class(Access::Reload, scalar.ty(), to, address)
+        {
+            return self.execute(root);
+        }
         let root: NodeId = self.reducer.forest.apply(scalar.load(), &[address]);
         self.compute(root, scalar.ty(), to)
+    }
+
+    /// A spill or a reload as a `COPY`, if the spec has a rule for that on this register.
+    pub fn by_class(&mut self, access: Access, ty: Type, register: Register, address: NodeId) -> Option<NodeId> {
+        if !self.target.description.has_classes {
+            return None;
+        }
+        let (memory, leaf): (NodeId, NodeId) =
+            (self.reducer.forest.apply(Scalar::of(ty).load(), &[address]), self.copied(ty, register));
+        let operands: [NodeId; 2] = if access == Access::Spill { [memory, leaf] } else { [leaf, memory] };
+        let root: NodeId = self.reducer.forest.apply(DriverOp::copy(ty), &operands);
+        Some(root).filter(|&root| self.reducer.covers(root))
+    }
+
+    /// A register as an operand of a `COPY`.
+    fn copied(&mut self, ty: Type, register: Register) -> NodeId {
+        let leaf: NodeId = self.leaf(ty, register);
+        if self.target.description.has_classes { self.reducer.forest.reveal(leaf, register) } else { leaf }
     }
 
     pub fn load_address(&mut self, to: Register, Place(pointer, offset): Place) -> Result<(), Error> {
@@ -116,6 +157,10 @@ impl Late<'_, '_> {
 
     pub fn statement(&mut self, op: impl Into<Operator>, operands: &[NodeId]) -> Result<(), Error> {
         let root: NodeId = self.reducer.forest.apply(op, operands);
+        self.execute(root)
+    }
+
+    fn execute(&mut self, root: NodeId) -> Result<(), Error> {
         self.reducer.statement(&mut self.buffers.code, root, Extras::default())?;
         self.print(root, None)
     }

@@ -12,7 +12,7 @@ use crate::frame::alloca::{MOST_UNROLLED, STEP};
 use crate::target::forest::NodeId;
 use crate::target::{self, Target};
 use selgen_allocator::{Register, RegisterSet};
-use selgen_ir::{Op, Type};
+use selgen_ir::{Op, Scalar, Type};
 use selgen_operators::DriverOp;
 
 /// Probes a frame that reaches `height` bytes below the caller's stack pointer, of which `on_entry` are taken already.
@@ -22,10 +22,32 @@ pub fn frame(late: &mut Late<'_, '_>, on_entry: i64, height: i64, passed: Regist
     if steps == 0 || late.target.description.is_bare() {
         return Ok(());
     }
-    let pointer: Register = late.target.description.convention.stack_pointer;
-    let bytes: i64 = steps * STEP;
-    let busy: RegisterSet = passed | target::set(&late.target.description.reserved);
-    let idle: RegisterSet = late.target.volatile - late.target.machine.overlaps_of(busy);
+    let target: &Target = late.target;
+    let busy: RegisterSet = passed | target::set(&target.description.reserved);
+    let idle: RegisterSet = target.volatile - target.machine.overlaps_of(busy);
+    let fills = |register: &Register| target.description.registers[register.index()].bits == 8 * target.size(Type::Ptr);
+    let pointers: RegisterSet =
+        (target.home_holder(Type::Ptr).registers & target.volatile).iter().filter(fills).collect();
+    let lacks_pointer: bool = steps > MOST_UNROLLED && late.listing.unwinds && !pointers.intersects(idle);
+    let Some(borrowed) = pointers.iter().next().filter(|_| lacks_pointer) else {
+        return probe(late, on_entry, steps, idle);
+    };
+    // An unwinder needs a pointer to find the frame from, so one that holds an argument is put aside meanwhile.
+    let (pointer, aside): (Register, Place) = (target.description.convention.stack_pointer, Place(DriverOp::Sp, 0));
+    let room: i64 = target.size(Type::Ptr).next_multiple_of(target.description.convention.stack_align).into();
+    late.adjust(-room)?;
+    late.listing.unwind(Unwind::Base(pointer, on_entry + room));
+    late.store(Type::Ptr, borrowed, aside)?;
+    probe(late, on_entry + room, steps, idle | RegisterSet::only(borrowed))?;
+    late.load(Scalar::Ptr, borrowed, aside)?;
+    late.adjust(room)?;
+    late.listing.unwind(Unwind::Base(pointer, on_entry));
+    Ok(())
+}
+
+/// Moves the stack pointer down by so many steps, and back.
+fn probe(late: &mut Late<'_, '_>, on_entry: i64, steps: i64, idle: RegisterSet) -> Result<(), Error> {
+    let (pointer, bytes): (Register, i64) = (late.target.description.convention.stack_pointer, steps * STEP);
     if steps > MOST_UNROLLED && can_loop(late, steps, idle) {
         probe_in_loop(late, on_entry, steps, idle)?;
         late.listing.unwind(Unwind::Base(pointer, on_entry + bytes));

@@ -13,8 +13,8 @@
 //! from that copy, and puts them back.
 
 use crate::abi::convention::return_address_size;
+use crate::target::Target;
 use crate::target::description::{Convention, Description};
-use crate::target::{self, Target};
 use selgen::grammar::{Grammar, Guard};
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::Type;
@@ -254,17 +254,6 @@ impl Image {
     }
 }
 
-/// The registers that some nonterminal or the convention puts a type in.
-pub fn holding(target: &Target, ty: Type) -> RegisterSet {
-    let (description, index): (&Description, usize) = (&target.description, ty.index());
-    let declared = description.nonterminals.iter().filter_map(|nonterminal| nonterminal.class.values());
-    let sets = declared.filter(|values| values.ty == ty).map(|values| &values.registers);
-    let convention: &Convention = &description.convention;
-    let all = sets.chain([&convention.arguments[index], &convention.results[index]]).flatten();
-    let fits = all.filter(|id| description.registers[usize::from(id.0)].bits >= 8 * target.size(ty));
-    fits.copied().collect::<RegisterSet>() - target::set(&description.reserved)
-}
-
 /// Chooses registers that don't overlap, and between them hold as many bits as can be loaded. So that the harness rests
 /// on few rules, a type beyond the first three is taken only for bits that those cannot reach.
 fn carriers(target: &Target) -> Vec<(Register, Type)> {
@@ -274,7 +263,7 @@ fn carriers(target: &Target) -> Vec<(Register, Type)> {
     // Of two that are equally wide, the later one wins.
     for group in [&[Type::Real, Type::Int, Type::Ptr][..], &[Type::Real32, Type::Int8, Type::Int16, Type::Int64]] {
         let legal = group.iter().copied().filter(|&ty| target.has(ty));
-        let types: Vec<(Type, RegisterSet)> = legal.map(|ty| (ty, holding(target, ty))).collect();
+        let types: Vec<(Type, RegisterSet)> = legal.map(|ty| (ty, target.holding(ty))).collect();
         for register in (0..description.registers.len()).map(|index| Register(index as u8)) {
             let held = types.iter().filter(|(_, set)| set.contains(register)).map(|&(ty, _)| ty);
             let Some(ty) = held.max_by_key(|&ty| target.size(ty)) else { continue };

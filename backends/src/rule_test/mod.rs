@@ -42,7 +42,6 @@ mod tree;
 mod trial;
 
 pub(crate) use harness::{read, records};
-pub(crate) use image::holding;
 pub(crate) use report::table;
 pub use report::{Report, Verdict};
 

@@ -7,7 +7,7 @@
 use super::content::SingleFormat;
 use super::grow::{Grower, Growth, Pin, Variety};
 use super::harness::{self, Harness};
-use super::image::{self, Datum, Image};
+use super::image::{Datum, Image};
 use super::inputs::FixedAddresses;
 use super::probe_wrapper::{OWN_LABELS, WAY_LABELS};
 use super::registers;
@@ -164,6 +164,7 @@ impl ProbeMaker<'_> {
         list.clone_into(&mut self.reducer.forest.list);
         let label: u32 = WAY_LABELS + if tree.is(DriverOp::Table) { WAYS } else { 1 };
         let root: NodeId = tree.plant(&mut self.reducer.forest, label, &mut subtrees);
+        let revealed: Vec<(Value, Register)> = self.reveal(&tree, root, rule)?;
         let steps: Vec<Step> = self.cover(&mut code, root, goal)?;
 
         let (mut rules, mut made): (Vec<usize>, Vec<(Value, &Tree, usize)>) = Default::default();
@@ -182,12 +183,16 @@ impl ProbeMaker<'_> {
             (None, Some(value)) => vec![Operand::new(Role::Use(value), code.function.registers(value))],
             (None, None) => Vec::new(),
         };
-        if tree.is_copy() {
+        for &(value, register) in &revealed {
+            let own = operands.iter_mut().filter(|operand| operand.role == Role::Use(value));
+            own.for_each(|operand| operand.registers = RegisterSet::only(register));
+        }
+        if tree.is_copy() && revealed.is_empty() {
             // Copies also move arguments and results, whose registers may lie outside the type's home.
             let ty: Type = tree.kids[0].ty();
             let home = operands.iter_mut().filter(|operand| operand.registers == self.target.home_holder(ty).registers);
             home.filter(|operand| operand.role != Role::Scratch)
-                .for_each(|operand| operand.registers = image::holding(self.target, ty));
+                .for_each(|operand| operand.registers = self.target.holding(ty));
         }
         let clobbers: RegisterSet =
             last.map_or(RegisterSet::EMPTY, |last| code.function.instruction(last).early_clobbers);
@@ -197,8 +202,9 @@ impl ProbeMaker<'_> {
         let registers: Vec<Register> = (0..4).find_map(choose).ok_or(Obstacle::NoRegisters)?;
 
         let leaves: Vec<Tree> = (0..).zip(&temps).map(|(at, &ty)| Tree::leaf(selgen_ir::Op::temp(ty), at)).collect();
+        let store: Option<Tree> = tree.as_spill();
         let mut subject: Subject<'_> = Subject {
-            tree: &tree,
+            tree: store.as_ref().unwrap_or(&tree),
             temps: temps.len(),
             inputs: Vec::new(),
             result: None,
@@ -252,6 +258,18 @@ impl ProbeMaker<'_> {
             stack_top: self.image.window + stack.offset.clamp(0, (self.image.arena - self.image.window).into()) as u32,
             trials,
         })
+    }
+
+    /// The registers of the temporaries that a `COPY` moves, if the spec's rules tell those apart.
+    fn reveal(&mut self, tree: &Tree, root: NodeId, rule: usize) -> Result<Vec<(Value, Register)>, Obstacle> {
+        if !tree.is_copy() {
+            return Ok(Vec::new());
+        }
+        if !self.target.description.has_classes {
+            return if tree.kids.iter().all(|kid| kid.op.is_temp()) { Ok(Vec::new()) } else { Err(Obstacle::NoTree) };
+        }
+        let among: RegisterSet = self.target.copied(tree.kids[0].ty()) & self.image.observable;
+        registers::reveal(&mut self.reducer, root, rule, among, &mut self.random).ok_or(Obstacle::NoTree)
     }
 
     /// Reduces a tree, and gives its cover with each step after its operands'.

@@ -1,6 +1,8 @@
 //! Gives one instruction's operands registers, at random among all that the allocator would be entitled to.
 
-use selgen_allocator::{Machine, Operand, Register, RegisterSet, Role};
+use crate::select::reduce::Reducer;
+use crate::target::forest::NodeId;
+use selgen_allocator::{Machine, Operand, Register, RegisterSet, Role, Value};
 use selgen_source::Random;
 
 /// `observable` are the registers that an input or a result can be in. If `crowded`, a result shares the register of an
@@ -53,4 +55,32 @@ pub fn choose(
         chosen[index] = Some(among.iter().nth(random.below(among.len()))?);
     }
     chosen.into_iter().collect()
+}
+
+/// Where copies differ by class, the registers come first, since they decide the cover. Puts each temporary of a `COPY`
+/// in one `among` these, at random, so that the cover has the rule.
+pub fn reveal(
+    reducer: &mut Reducer<'_>,
+    copy: NodeId,
+    rule: usize,
+    among: RegisterSet,
+    random: &mut Random,
+) -> Option<Vec<(Value, Register)>> {
+    let mut temps: Vec<NodeId> = reducer.forest.children(copy).to_vec();
+    temps.retain(|&kid| reducer.forest.temp_type(kid).is_some());
+    let mut choices: Vec<Vec<Register>> = among.iter().map(|register| vec![register]).collect();
+    if temps.len() == 2 {
+        let from = |to: Register| (among - RegisterSet::only(to)).iter().map(move |from| vec![to, from]);
+        choices = among.iter().flat_map(from).collect();
+    }
+    while !choices.is_empty() {
+        let choice: Vec<Register> = choices.swap_remove(random.below(choices.len()));
+        for (&temp, &register) in temps.iter().zip(&choice) {
+            reducer.forest.reveal(temp, register);
+        }
+        if reducer.covers_with(copy, rule) {
+            return Some(temps.iter().map(|&temp| Value(reducer.forest.value(temp) as u32)).zip(choice).collect());
+        }
+    }
+    None
 }

@@ -5,7 +5,6 @@
 
 use super::batches::{Batches, Outcome};
 use super::content::SingleFormat;
-use super::image;
 use super::probe::Probe;
 use crate::target::Target;
 use crate::target::description::Action;
@@ -28,7 +27,7 @@ pub fn format(
     probe: impl Fn(usize, SingleFormat) -> Option<Probe>,
 ) -> Result<SingleFormat, Diagnostic> {
     let Batches { target, image, .. } = batches;
-    if !target.has(Type::Real32) || !image::holding(target, Type::Real32).iter().any(|at| image.carries_real(at)) {
+    if !target.has(Type::Real32) || !target.holding(Type::Real32).iter().any(|at| image.carries_real(at)) {
         return Ok(SingleFormat::Low);
     }
     if image.has_extended_floats {

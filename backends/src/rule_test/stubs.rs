@@ -229,13 +229,12 @@ impl<'t> StubWriter<'t> {
 
     fn load(&mut self, ty: Type, to: Register, offset: u32) -> Done {
         let address: NodeId = self.in_image(offset);
-        let value: NodeId = self.reducer.forest.apply(Scalar::of(ty).load(), &[address]);
-        self.late().compute(value, ty, to)
+        self.late().load_at(Scalar::of(ty), to, address)
     }
 
     fn store(&mut self, ty: Type, from: Register, offset: u32) -> Done {
-        let operands: [NodeId; 2] = [self.in_image(offset), self.late().leaf(ty, from)];
-        self.late().statement(Scalar::of(ty).store(), &operands)
+        let address: NodeId = self.in_image(offset);
+        self.late().store_at(ty, from, address)
     }
 
     fn type_of(&self, cell: Cell) -> Type {

@@ -2,7 +2,7 @@
 
 use crate::target::forest::{Forest, NodeId};
 use selgen_allocator::Value;
-use selgen_ir::{Family, Op, Type};
+use selgen_ir::{Family, Op, Scalar, Type};
 use selgen_operators::{DriverOp, Operator};
 use std::fmt;
 
@@ -24,15 +24,18 @@ impl Tree {
     }
 
     pub fn is_copy(&self) -> bool {
-        self.is_one_of(DriverOp::copy)
+        self.op.is_copy()
     }
 
     pub fn is_push(&self) -> bool {
-        self.is_one_of(DriverOp::push)
+        Type::VALUES.into_iter().any(|ty| self.is(DriverOp::push(ty)))
     }
 
-    fn is_one_of(&self, family: fn(Type) -> DriverOp) -> bool {
-        matches!(self.op, Operator::Driver(op) if Type::VALUES.into_iter().any(|ty| family(ty) == op))
+    /// The store that it stands for, if it is a `COPY` to memory.
+    pub fn as_spill(&self) -> Option<Tree> {
+        let [memory, value] = &self.kids[..] else { return None };
+        let address: &Tree = memory.kids.first().filter(|_| self.is_copy())?;
+        Some(Tree { op: Scalar::of(value.ty()).store().into(), payload: 0, kids: vec![address.clone(), value.clone()] })
     }
 
     /// The family of its operator, if that is one of the IR's.
@@ -75,7 +78,10 @@ impl Tree {
             Operator::Driver(DriverOp::Save | DriverOp::SaveF | DriverOp::Restore | DriverOp::RestoreF) => {
                 last_is(DriverOp::Registers.into())
             }
-            _ if self.is_copy() => self.kids.iter().all(|kid| kid.op.is_temp()) && self.kids[0] != self.kids[1],
+            _ if self.is_copy() => {
+                let is_apart = |temp: &Tree, other: &Tree| temp.op.is_temp() && !other.any(&|node| node == temp);
+                is_apart(&self.kids[0], &self.kids[1]) || is_apart(&self.kids[1], &self.kids[0])
+            }
             _ => true,
         };
         let types = self.kids.iter().map(Tree::ty);

@@ -10,9 +10,6 @@ use selgen_allocator::Register;
 use selgen_ir::{Layout, Type};
 use serde::{Deserialize, Serialize};
 
-/// The most registers that a target can have, counting those that are made of others.
-pub const MAX_REGISTERS: usize = 128;
-
 /// An index into [`Description::views`]. Number 0 gives each register its own name.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ViewId(pub u32);
@@ -52,6 +49,8 @@ pub struct Description {
     pub unsupported: Vec<String>,
     /// Whether a load or a store may be at any address.
     pub allows_unaligned: bool,
+    /// Whether some rule for a `COPY` asks which registers it is on.
+    pub has_classes: bool,
 }
 
 impl Description {

@@ -21,7 +21,8 @@ struct Node {
     arity: u8,
     /// The tree has the same value anywhere in its procedure.
     invariant: bool,
-    /// A `LABEL` keeps its label in the first, since its payload is a distance.
+    /// A `LABEL` keeps its label in the first, since its payload is a distance. A temporary keeps there one more than the
+    /// number of its register, if guards are to see that.
     children: [NodeId; 3],
     payload: i64,
 }
@@ -113,6 +114,12 @@ impl Forest {
         self.set_invariant(leaf, false)
     }
 
+    /// Lets guards see which register a temporary is in.
+    pub fn reveal(&mut self, temp: NodeId, register: Register) -> NodeId {
+        self.nodes[temp.index()].children[0] = NodeId(u32::from(register.0) + 1);
+        temp
+    }
+
     pub fn label(&mut self, label: u32, distance: u64) -> NodeId {
         let leaf: NodeId = self.add(DriverOp::Label, distance as i64, &[]);
         self.nodes[leaf.index()].children[0] = NodeId(label);
@@ -202,11 +209,15 @@ impl Ir for Forest {
         node.index()
     }
 
-    /// A symbol or a temporary is not a number to a guard, and can only be compared with another.
+    /// A symbol or a temporary is not a number to a guard, and can only be compared with another. The exception is a
+    /// temporary whose register has been [revealed](Forest::reveal).
     #[inline]
     fn payload(&self, node: NodeId) -> Payload<'_> {
-        let Node { op, payload, .. } = self.nodes[node.index()];
-        if op.is_symbol() || op.is_temp() { Payload::Id(payload as u64) } else { Payload::Int(payload) }
+        let Node { op, payload, children, .. } = self.nodes[node.index()];
+        if op.is_temp() {
+            return children[0].0.checked_sub(1).map_or(Payload::Id(payload as u64), |it| Payload::Int(it.into()));
+        }
+        if op.is_symbol() { Payload::Id(payload as u64) } else { Payload::Int(payload) }
     }
 }
 

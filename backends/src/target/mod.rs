@@ -192,6 +192,29 @@ impl Target {
         self.holders[self.home(ty)].unwrap_or(nowhere)
     }
 
+    /// The registers that some nonterminal or the convention puts a type in.
+    pub(crate) fn holding(&self, ty: Type) -> RegisterSet {
+        let Description { nonterminals, convention, registers, reserved, .. } = &self.description;
+        let declared = nonterminals.iter().filter_map(|nonterminal| nonterminal.class.values());
+        let sets = declared.filter(|values| values.ty == ty).map(|values| &values.registers);
+        let all = sets.chain([&convention.arguments[ty.index()], &convention.results[ty.index()]]).flatten();
+        let fits = all.filter(|register| registers[register.index()].bits >= 8 * self.size(ty));
+        fits.copied().collect::<RegisterSet>() - set(reserved)
+    }
+
+    /// The registers that the `COPY` of a type must work on.
+    pub(crate) fn copied(&self, ty: Type) -> RegisterSet {
+        let convention = &self.description.convention;
+        let address: Option<Register> = convention.schemes.result_address.and_then(|address| address.register);
+        let hidden: RegisterSet = match ty {
+            Type::Ptr => address.into_iter().chain([convention.static_link]).collect(),
+            Type::Int => convention.variadic_count.into_iter().collect(),
+            _ => RegisterSet::EMPTY,
+        };
+        let carried = self.holders.iter().flatten().filter(|holder| holder.carrier == ty);
+        carried.fold(self.holding(ty) | hidden, |all, holder| all | holder.registers)
+    }
+
     /// Whether a rule's pattern has this operator at its root.
     pub(crate) fn is_rule_for(&self, rule: &Action, op: DriverOp) -> bool {
         rule.root == Some(self.codes[Operator::Driver(op).index()].into())

@@ -28,6 +28,8 @@ pub const STATES: usize = 30_000;
 pub const MOVES: usize = 1_000_000_000;
 /// Bytes of the automaton's tables.
 pub const TABLE_BYTES: usize = 4 << 20;
+/// The registers of a target, counting those that are made of others.
+pub const REGISTERS: usize = 128;
 
 /// The words for going past the limit on `what`.
 pub fn over(what: &str, limit: usize) -> String {

@@ -10,6 +10,7 @@ use crate::grammar::token::{Token, TokenKind};
 use crate::grammar::{
     Binary, Enumeration, Expr, Guard, HostFunction, Intervals, PatternNode, Slot, Symbol, Unary, limits,
 };
+use selgen_operators::Operator;
 use selgen_source::{Diagnostic, Span};
 
 const LEVELS: [&[Binary]; 6] = [
@@ -92,7 +93,7 @@ impl<'r, 'a> Scope<'r, 'a> {
         let local = self.arguments.iter().flatten().map(|(parameter, _)| *parameter).chain(operands).chain(["out"]);
         let global = self.reader.definitions.keys().copied().chain(FUNCTIONS.iter().map(|(name, _)| *name));
         let variants = self.enumeration.iter().flat_map(|each| &each.variants);
-        let known = local.chain(variants.map(String::as_str)).chain(global);
+        let known = local.chain(variants.map(String::as_str)).chain(global).chain(self.reader.registers.names());
         name.error(format!("unknown name `{}`", name.text)).suggest(&name.text, known)
     }
 
@@ -191,7 +192,8 @@ impl<'r, 'a> Scope<'r, 'a> {
         };
         let outer: Option<&Enumeration> = std::mem::replace(&mut self.enumeration, compared);
         let guard: Guard = if sign == "in" {
-            Guard::In(left, self.set(cursor)?)
+            let set: Intervals = self.set(&left, cursor)?;
+            Guard::In(left, set)
         } else {
             let right: Expr = self.expression(cursor)?;
             comparison(left, sign, right).ok_or_else(|| too_wide(&start, cursor))?
@@ -200,11 +202,38 @@ impl<'r, 'a> Scope<'r, 'a> {
         Ok(Term::Truth(if negated || sign == "!=" { Guard::Not(guard.into()) } else { guard }))
     }
 
-    fn set(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Intervals> {
+    /// What follows `value in`.
+    fn set(&mut self, value: &Expr, cursor: &mut Cursor<'_>) -> Parsed<Intervals> {
         if cursor.eat("{") {
-            return cursor.list("}", |cursor| self.range(cursor)).map(Intervals::new);
+            return Ok(Intervals::new(cursor.list("}", |cursor| self.members(value, cursor))?.concat()));
         }
-        Ok(Intervals::new([self.range(cursor)?]))
+        self.members(value, cursor).map(Intervals::new)
+    }
+
+    /// A range, or else a register or a set of those if nothing else has that name.
+    fn members(&mut self, value: &Expr, cursor: &mut Cursor<'_>) -> Parsed<Vec<(i128, i128)>> {
+        let before: Cursor<'_> = *cursor;
+        let unknown: Diagnostic = match self.range(cursor) {
+            Ok(range) => return Ok(vec![range]),
+            Err(error) => error,
+        };
+        *cursor = before;
+        let Ok(name) = cursor.symbol("a set of registers") else { return Err(unknown) };
+        let Some(numbers) = self.reader.registers.numbers(&name.text) else { return Err(unknown) };
+        if !self.checking && !self.is_copied(value) {
+            let help: &str = "any other operand gets its registers from its nonterminal, or from `fixed`";
+            return Err(name.error("only a `TEMP` that a `COPY` moves is in a known register").help(help));
+        }
+        Ok(numbers.map(|number| (number, number)).collect())
+    }
+
+    /// Whether a value is the payload of a temporary right below a `COPY` of any type.
+    fn is_copied(&self, value: &Expr) -> bool {
+        let (&Expr::Value(node, Slot::Payload), Some(root)) = (value, self.pattern.first()) else { return false };
+        let operator = |node: &PatternNode| Operator::from_name(self.reader.grammar.symbol_name(node.symbol));
+        root.children.contains(&node)
+            && operator(root).is_some_and(Operator::is_copy)
+            && operator(&self.pattern[node]).is_some_and(Operator::is_temp)
     }
 
     /// `a`, `a..b`, `a..=b`, or one of those with an end left open.

@@ -3,8 +3,9 @@
 use super::Loader;
 use super::cursor::{Cursor, Parsed};
 use super::markdown::{self, Block};
+use super::rule::starts_part;
 use super::size::Size;
-use super::statement::{Statement, join};
+use super::statement::{Statement, bracket, join};
 use crate::grammar::limits;
 use crate::grammar::token::{Token, TokenKind, string};
 use rustc_hash::FxHashSet;
@@ -35,19 +36,36 @@ pub fn yield_names(statements: &mut Vec<Statement>) {
     }
     let mut own: FxHashSet<Arc<str>> = FxHashSet::default();
     for statement in statements.iter().filter(|statement| !is_built_in(statement)) {
-        let tokens: &[Token] = &statement.tokens;
-        // The tokens that follow a name where it is introduced. In a rule, that is the left side or an operand.
-        let (names, marks): (&[Token], &[&str]) = if statement.is_rule() {
-            (&tokens[tokens.iter().position(|token| token.is("->")).unwrap_or(0).saturating_sub(1)..], &["->", ":"])
-        } else if statement.declares("op") {
-            (tokens, &["/"])
-        } else {
-            continue;
-        };
-        let introduced = names.windows(2).filter(|pair| marks.iter().any(|mark| pair[1].is(mark)));
-        own.extend(introduced.filter(|pair| target_words::yields(&pair[0].text)).map(|pair| pair[0].text.clone()));
+        own.extend(own_names(statement).into_iter().map(|name| name.text.clone()));
     }
     statements.retain(|statement| !is_built_in(statement) || !own.contains(&statement.tokens[1].text));
+}
+
+/// The names of optional operators that a statement gives to an operator, to a nonterminal, or to an operand that it then
+/// repeats by its bare name. Any other operand can share its name with an operator.
+fn own_names(statement: &Statement) -> Vec<&Token> {
+    let tokens: &[Token] = &statement.tokens;
+    let is_followed = |at: usize, mark: &str| tokens.get(at + 1).is_some_and(|next| next.is(mark));
+    let arrow: Option<usize> = (0..tokens.len()).find(|&at| is_followed(at, "->")).filter(|_| statement.is_rule());
+    let mut found: Vec<usize> = Vec::new();
+    if let Some(left) = arrow {
+        found.push(left);
+        let mut operands: FxHashSet<&str> = FxHashSet::default();
+        let mut depth: isize = 0;
+        for (at, token) in tokens.iter().enumerate().skip(left + 2) {
+            depth += bracket(token);
+            if is_followed(at, ":") {
+                operands.insert(&token.text);
+            } else if depth == 0 && starts_part(token) {
+                break;
+            } else if operands.contains(&*token.text) && !is_followed(at, "(") && !tokens[at - 1].is(":") {
+                found.push(at);
+            }
+        }
+    } else if statement.declares("op") {
+        found.extend((0..tokens.len()).filter(|&at| is_followed(at, "/")));
+    }
+    found.into_iter().map(|at| &tokens[at]).filter(|name| target_words::yields(&name.text)).collect()
 }
 
 struct Gatherer<'a> {

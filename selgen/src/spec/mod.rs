@@ -18,6 +18,7 @@ mod loader;
 mod markdown;
 mod member;
 mod pattern;
+pub mod registers;
 mod rule;
 mod size;
 mod statement;
@@ -123,6 +124,7 @@ struct Reader<'a> {
     symbols: IndexMap<&'a str, Symbol, FxBuildHasher>,
     definitions: IndexMap<&'a str, (&'a Token, Definition<'a>), FxBuildHasher>,
     enums: FxHashMap<&'a str, EnumId>,
+    registers: registers::Sets,
     /// Those of all enums.
     variants: FxHashSet<&'a str>,
     attributes: FxHashMap<&'a str, AttributeId>,
@@ -148,6 +150,7 @@ impl<'a> Reader<'a> {
             symbols: IndexMap::default(),
             definitions: IndexMap::default(),
             enums: FxHashMap::default(),
+            registers: registers::Sets::default(),
             variants: FxHashSet::default(),
             attributes: FxHashMap::default(),
             rule_names: FxHashMap::default(),
@@ -179,6 +182,7 @@ impl<'a> Reader<'a> {
     fn read(&mut self, statements: &'a [Statement]) {
         let (rules, declarations): (Vec<&Statement>, Vec<&Statement>) =
             statements.iter().partition(|statement| statement.is_rule());
+        self.registers = registers::Sets::new(&declarations);
         for word in declaration::WORDS {
             for statement in declarations.iter().filter(|statement| statement.tokens[0].is(word)) {
                 self.attempt(statement, Self::declaration);

@@ -112,7 +112,8 @@ pub fn join(
     Ok(statements)
 }
 
-fn bracket(token: &Token) -> isize {
+/// How a token changes the depth of brackets.
+pub fn bracket(token: &Token) -> isize {
     match (token.kind, &*token.text) {
         (TokenKind::Punctuation, "(" | "[" | "{") => 1,
         (TokenKind::Punctuation, ")" | "]" | "}") => -1,

@@ -10,6 +10,7 @@ use crate::abi::entry_points;
 use crate::abi::placement::{Placement, Signature, place};
 use crate::select::code::Form;
 use crate::select::reduce::Extras;
+use crate::target::Holder;
 use crate::target::capabilities::Capabilities;
 use crate::target::description::{Convention, Routine, Values};
 use crate::target::forest::{Forest, NodeId};
@@ -131,6 +132,26 @@ impl<'a> Lowerer<'a, '_> {
 
     /// Defines a value from the caller's stack, which is only in reach once the frame's size is known.
     fn compute_late(&mut self, form: Form, value: Value) {
+        let Some(holder) = self.holder_for_late(form) else { return self.define_late(form, value) };
+        let made: Value = self.code.new_value(holder);
+        self.define_late(form, made);
+        self.code.copy(value, made);
+    }
+
+    /// Where a home spans several classes, only a reload is sure to reach them all. Gives the part of the home in which
+    /// any other such value can be made.
+    fn holder_for_late(&mut self, form: Form) -> Option<Holder> {
+        let load: Option<Scalar> = if let Form::Parameter { scalar, .. } = form { Some(scalar) } else { None };
+        if !self.target.description.has_classes || load.is_some_and(|scalar| scalar.stored() == scalar.ty()) {
+            return None;
+        }
+        let (ty, address): (Type, NodeId) = (load.map_or(Type::Ptr, Scalar::ty), self.on_stack(8));
+        let root: NodeId = load.map_or(address, |scalar| self.forest().apply(scalar.load(), &[address]));
+        let registers: RegisterSet = self.reducer.registers_for(root, self.target.home(ty), root)?;
+        Some(Holder { registers, ..self.target.home_holder(ty) })
+    }
+
+    fn define_late(&mut self, form: Form, value: Value) {
         let result: Operand = Operand::new(Role::Def(value), self.code.function.registers(value));
         self.code.push(form, Instruction { recomputable: true, ..Instruction::default() }, &[result]);
     }

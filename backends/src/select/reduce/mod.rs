@@ -186,6 +186,27 @@ impl<'t> Reducer<'t> {
         Ok(Form::Text { pattern: PatternId(pattern as u32), numbers })
     }
 
+    pub fn covers(&mut self, statement: NodeId) -> bool {
+        self.tiles.clear();
+        self.selector.select(&self.forest, statement, self.target.description.start, &mut self.tiles).is_ok()
+    }
+
+    pub fn covers_with(&mut self, statement: NodeId, rule: usize) -> bool {
+        let forms: &[Placement] = &self.target.description.forms;
+        self.covers(statement) && self.tiles.iter().any(|tile| forms[tile.form as usize].rule == rule)
+    }
+
+    /// The registers in which the cover of a tree, if it has one, can have a `node`: the root or a temporary.
+    pub fn registers_for(&mut self, root: NodeId, goal: usize, node: NodeId) -> Option<RegisterSet> {
+        let recipe: Recipe = self.recipe(root, goal).ok()?;
+        let is_node = |origin: &Origin<'_>| matches!(*origin, Origin::Temp(leaf) if self.node(leaf) == node);
+        let value: usize = self.recipes.origins[recipe.origins].iter().position(is_node).unwrap_or(recipe.result);
+        let patterns: &[Pattern] = &self.recipes.patterns[recipe.patterns];
+        let operands = patterns.iter().flat_map(|pattern| &self.recipes.operands[pattern.operands.clone()]);
+        let own = operands.filter(|operand| operand.role.value() == Some(Value(value as u32)));
+        own.map(|operand| operand.registers).reduce(|all, registers| all & registers)
+    }
+
     /// The `rewrite` rules in a tree's cover, innermost first.
     pub fn rewrites(&mut self, root: NodeId, goal: usize) -> Result<Vec<Rewrite>, Error> {
         self.select(root, goal)?;

@@ -4,6 +4,7 @@
 //! someone who compiles with the spec, so that is kept apart, in `TargetPart::description`.
 
 mod bare;
+mod classes;
 mod convention;
 mod flags;
 mod lints;
@@ -60,6 +61,7 @@ pub fn read_target_part(grammar: &Grammar) -> Result<TargetPart, Diagnostics> {
     reader.nonterminals();
     if reader.errors.is_empty() {
         reader.rules(covers_ir);
+        reader.classes();
         reader.check_convention();
         reader.check_schemes();
     }

@@ -1,15 +1,14 @@
 //! Registers, their sets and their names.
 
 use super::{error, number};
-use crate::target::description::{MAX_REGISTERS, RegisterInfo, ViewId};
+use crate::target::description::{RegisterInfo, ViewId};
 use crate::target::spelling::Spelled;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 use selgen::grammar::limits;
-use selgen::spec::{Cursor, Parsed, Token, TokenKind};
+use selgen::spec::registers::{LIST, names, sees_name};
+use selgen::spec::{Cursor, Parsed, Token};
 use selgen_allocator::Register;
-
-const LIST: &str = "a list of registers is written like `r0..r7 sp`";
 
 /// Which piece of a register to print: halves to take, 0 for the low one, and then a width.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -100,8 +99,8 @@ impl Registers {
     }
 
     fn add(&mut self, name: String, parts: &[Register], bits: u32, at: &Token) -> Parsed<Register> {
-        if self.all.len() == MAX_REGISTERS {
-            return Err(limits::exceeded("registers", MAX_REGISTERS, &at.span));
+        if self.all.len() == limits::REGISTERS {
+            return Err(limits::exceeded("registers", limits::REGISTERS, &at.span));
         }
         let id: Register = Register(self.all.len() as u8);
         let bits: u32 = if parts.is_empty() { bits } else { parts.iter().map(|&part| self[part].bits).sum() };
@@ -224,40 +223,4 @@ impl Registers {
         let views: Vec<Vec<String>> = views.collect();
         (self.all, views)
     }
-}
-
-fn sees_name(cursor: &Cursor<'_>) -> bool {
-    cursor.peek().is_some_and(|token| matches!(token.kind, TokenKind::Name | TokenKind::Quoted))
-}
-
-/// Takes a name, or a range such as `r8d..r15d`.
-fn names(cursor: &mut Cursor<'_>) -> Parsed<Vec<String>> {
-    let first: &Token = cursor.symbol("a register")?;
-    if cursor.sees(0, "-") {
-        return Err(cursor.expected("`..`").help(LIST));
-    }
-    if !cursor.eat("..") {
-        return Ok(vec![first.text.to_string()]);
-    }
-    let last: &Token = cursor.symbol("the last register of the range")?;
-    match (numbered(&first.text), numbered(&last.text)) {
-        (Some((prefix, low, suffix)), Some((other_prefix, high, other_suffix)))
-            if (prefix, suffix) == (other_prefix, other_suffix) && low <= high =>
-        {
-            if high - low >= MAX_REGISTERS {
-                return Err(limits::exceeded("registers", MAX_REGISTERS, &last.span));
-            }
-            Ok((low..=high).map(|number| format!("{prefix}{number}{suffix}")).collect())
-        }
-        _ => {
-            Err(error(&first.span.to(&last.span), "the ends of a range must differ only in a number, which must rise"))
-        }
-    }
-}
-
-/// Splits a name around its last number.
-fn numbered(name: &str) -> Option<(&str, usize, &str)> {
-    let end: usize = name.rfind(|c: char| c.is_ascii_digit())? + 1;
-    let start: usize = name[..end].trim_end_matches(|c: char| c.is_ascii_digit()).len();
-    Some((&name[..start], name[start..end].parse().ok()?, &name[end..]))
 }
