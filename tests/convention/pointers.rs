@@ -36,7 +36,7 @@ fn a_dropped_result_in_memory_is_told_from_the_parameters() {
         );
         with_spec(&spec, &["run", "-", "-O0", "--spec=spec.md"], &module)
     };
-    assert_eq!(run("a int, p ptr", "int 4, ptr 0").ok(), "2134");
+    assert_eq!(run("a int, p ptr", "int 4, ptr CONSTP[0]").ok(), "2134");
     let ran = run("a int", "int 4");
     assert!(ran.stderr.contains("this call takes no result") && ran.stderr.contains(":5"), "{ran:?}");
 }

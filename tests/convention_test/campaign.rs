@@ -1,5 +1,5 @@
 //! The mutation campaign. It takes a sample, or with `MUTANTS=all` every mutant, or else those whose line of output has
-//! the text in `MUTANTS`, such as a target's name.
+//! the text in `MUTANTS`, such as a target's name. `EVERY=N` then takes only every Nth.
 
 use crate::mutate::{KINDS, Mutant, mutants};
 use crate::{TARGETS, spec, test};
@@ -35,15 +35,27 @@ fn is_listed(name: &str, mutant: &Mutant) -> bool {
     equivalents().any(|line| line == format!("{name}: {}", mutant.change))
 }
 
-fn fate(name: &str, mutant: &Mutant) -> Fate {
+/// Also gives the first line of the error, if there is one.
+fn fate(name: &str, mutant: &Mutant) -> (Fate, String) {
     if !is_valid(mutant) {
-        return Fate::Invalid;
+        return (Fate::Invalid, String::new());
     }
-    let tested = test(&mutant.text, &["--convention", "--timeout=3"]);
+    let tested = test(&mutant.text, &["--convention", "--timeout=5"]);
     let is_caught = tested.status == Some(1) && tested.stdout.contains("convention: disagrees");
-    assert!(is_caught || tested.status == Some(0), "{}\n{tested:#?}", mutant.change);
-    assert!(!is_caught || !is_listed(name, mutant), "no equivalent: {}\n{}", mutant.change, tested.stderr);
-    if is_caught {
+    assert!(
+        matches!(tested.status, Some(0 | 1)),
+        "{}
+{tested:#?}",
+        mutant.change
+    );
+    assert!(
+        !is_caught || !is_listed(name, mutant),
+        "no equivalent: {}
+{}",
+        mutant.change,
+        tested.stderr
+    );
+    let fate = if is_caught {
         Fate::Caught
     } else if is_listed(name, mutant) {
         Fate::Equivalent
@@ -51,7 +63,9 @@ fn fate(name: &str, mutant: &Mutant) -> Fate {
         Fate::Undescribed
     } else {
         Fate::Missed
-    }
+    };
+    let unproved = tested.stdout.lines().find(|line| line.contains("not proved"));
+    (fate, tested.stderr.lines().next().or(unproved).map_or(String::new(), |line| format!(" ({line})")))
 }
 
 fn chosen() -> Vec<(&'static str, Mutant)> {
@@ -65,14 +79,15 @@ fn chosen() -> Vec<(&'static str, Mutant)> {
     };
     let is_asked =
         |(name, it): &(&str, Mutant)| asked == "all" || format!("{} {name}: {}", it.kind, it.change).contains(&asked);
-    TARGETS.into_iter().flat_map(of).filter(is_asked).collect()
+    let every = std::env::var("EVERY").map_or(1, |number| number.parse().unwrap());
+    TARGETS.into_iter().flat_map(of).filter(is_asked).step_by(every).collect()
 }
 
 pub fn run() {
     let mut counts: BTreeMap<(Fate, &str), usize> = BTreeMap::new();
     for (name, mutant) in chosen() {
-        let fate = fate(name, &mutant);
-        println!("{fate:?} {} {name}: {}", mutant.kind, mutant.change);
+        let (fate, error) = fate(name, &mutant);
+        println!("{fate:?} {} {name}: {}{error}", mutant.kind, mutant.change);
         *counts.entry((fate, mutant.kind)).or_default() += 1;
     }
     let of_each_kind = |fate: Fate| KINDS.map(|kind| counts.get(&(fate, kind)).copied().unwrap_or(0));

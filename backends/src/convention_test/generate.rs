@@ -86,7 +86,7 @@ impl Generator<'_> {
             &[Int, Real],
             &[Real, Ptr],
         ];
-        let others: [Shape; 11] = [
+        let others: [Shape; 12] = [
             array(Byte, 3),
             array(Byte, 2 * self.layout.pointer_size - 1),
             array(Byte, 2 * self.layout.pointer_size + 1),
@@ -94,6 +94,7 @@ impl Generator<'_> {
             array(Real, 4),
             array(Real32, 5),
             Shape::Struct(vec![Shape::of_scalars(&[Real32]), Shape::array(Shape::of_scalars(&[Real]), 1)]),
+            Shape::Struct(vec![Shape::of_scalars(&[Byte, Short, Short]), Short.into()]),
             Shape::Union(scalars(&[Real32, Int])),
             Shape::Union(vec![Shape::array(Real32, 2), Real32.into()]),
             self.aligned_pair(),

@@ -38,7 +38,7 @@ pub fn write(case: &Case, number: usize) -> String {
             items.extend(value.laid_out.fields.iter().map(member));
         } else {
             let name: String = format!("type_{number}_{index}");
-            text += &declaration(&name, &value.laid_out);
+            text += &declaration(&name, &value.shape.aggregate(&case.layout));
             items.push(aggregate_item(case, value, &name, format!("v{index}")));
         }
     }

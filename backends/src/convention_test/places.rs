@@ -52,7 +52,7 @@ pub fn placement(target: &Target, signature: &Signature, caller: Caller) -> Plac
     let mut passed = |shape: &Shape| match shape.scalar() {
         Some(scalar) => Passed::from(scalar),
         None => {
-            aggregates.push(shape.lay_out(&target.layout()));
+            aggregates.push(shape.aggregate(&target.layout()));
             Passed::from(AggregateId::new(aggregates.len() - 1))
         }
     };

@@ -85,6 +85,25 @@ impl Shape {
         whole
     }
 
+    /// How a front end declares it in the IR. `as scalar` must know of a part with 3, 5, 6 or 7 bytes, and sees only arrays.
+    pub fn aggregate(&self, layout: &Layout) -> Aggregate {
+        let whole: Aggregate = self.lay_out(layout);
+        if matches!(whole.size, 4 | 8) { self.with_odd_parts_as_bytes(layout).lay_out(layout) } else { whole }
+    }
+
+    fn with_odd_parts_as_bytes(&self, layout: &Layout) -> Shape {
+        let Aggregate { size, align, .. } = self.lay_out(layout);
+        let changed = |part: &Shape| part.with_odd_parts_as_bytes(layout);
+        match self {
+            _ if !size.is_power_of_two() => Shape::aligned(Shape::array(Scalar::Byte, size), align),
+            Shape::Scalar(_) => self.clone(),
+            Shape::Array(element, count) => Shape::array(changed(element), *count),
+            Shape::Aligned(member, align) => Shape::aligned(changed(member), *align),
+            Shape::Struct(members) => Shape::Struct(members.iter().map(changed).collect()),
+            Shape::Union(members) => Shape::Union(members.iter().map(changed).collect()),
+        }
+    }
+
     /// C's declaration of `name` with this type.
     pub fn declare(&self, name: &str) -> String {
         let members = |members: &[Shape]| -> String {
