@@ -2,7 +2,7 @@
 
 use super::code::CallSite;
 use super::machine::Machine;
-use super::objects::{Storage, Value};
+use super::objects::{Object, Storage, Value};
 use super::printf::print;
 use super::unnamed::Unnamed;
 use super::{Step, Stop, fail};
@@ -336,7 +336,13 @@ impl Machine<'_> {
         if old.bits == 0 {
             return Ok(self.allocate(size));
         }
-        let kept: usize = size.min(self.memory.block(old)?.size as usize);
+        let block: Object = self.memory.block(old)?;
+        if size > 0
+            && let Some(new) = self.memory.resize_in_place(block, size as u64)
+        {
+            return Ok(new);
+        }
+        let kept: usize = size.min(block.size as usize);
         let new: Value = if size == 0 { Value::NIL } else { self.allocate(size) };
         if size == 0 || new.bits != 0 {
             self.memory.copy(new, old, kept)?;

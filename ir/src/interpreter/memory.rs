@@ -16,6 +16,10 @@ const MIN_ALIGN: u64 = 8;
 /// The most bytes in the stack, and in the heap.
 const MAX_REGION: u64 = 5 << 28;
 
+/// Above this many bytes, the heap's blocks come in eight sizes for each power of two. So one that grows step by step is
+/// seldom moved, and leaves behind free blocks of at most twelve times its size.
+const EXACT_ROOM: u64 = 4096;
+
 /// The size and the alignment of a slot.
 pub type Shape = (u32, u32);
 
@@ -337,7 +341,9 @@ impl Memory {
     fn room_for(&self, size: u64) -> (u64, u64) {
         let align: u64 =
             if size > MIN_ALIGN { MIN_ALIGN.max(2 * u64::from(self.layout.pointer_size)) } else { MIN_ALIGN };
-        (size.clamp(1, MAX_REGION + 1).next_multiple_of(align), align)
+        let size: u64 = size.clamp(1, MAX_REGION + 1);
+        let is_exact: bool = size <= EXACT_ROOM || self.layout.pointer_size == 2;
+        (size.next_multiple_of(if is_exact { align } else { 1 << (size.ilog2() - 3) }), align)
     }
 
     /// The pointer to so many zeros, if there is room.
@@ -354,6 +360,17 @@ impl Memory {
         let block: Handle = self.objects.add(heap.objects[number].start, size as u32, Storage::Heap, number)?;
         heap.objects[number] = block;
         self.write(block.pointer(), size as usize).ok()?.fill(0);
+        Some(block.pointer())
+    }
+
+    /// Ends a block and gives one of another size with the same bytes, if that takes the same room.
+    pub fn resize_in_place(&mut self, old: Object, size: u64) -> Option<Value> {
+        if self.room_for(size) != self.room_for(old.size.into()) {
+            return None;
+        }
+        let block: Handle = self.objects.add(old.start, size as u32, Storage::Heap, old.number as usize)?;
+        self.objects.remove(old.tag);
+        self.regions[HEAP].objects[old.number as usize] = block;
         Some(block.pointer())
     }
 

@@ -226,3 +226,13 @@ fn placed_arguments_are_passed_and_their_pieces_joined() {
     call.arguments.iter_mut().zip(0..).for_each(|(argument, index)| argument.passing = Passing::Stack(4 * index));
     assert_eq!(output(&module), "4294967298 1.5");
 }
+
+/// If each size took a block of its own, the heap would be full before a fifth of these steps were made.
+#[test]
+fn a_block_that_grows_in_small_steps_takes_linear_time_and_memory() {
+    let body = "p = CONSTP[0]\nx = 0\njump more\nmore:\nq = p\np = call extern realloc(ptr p, int ADD(x, 64)) -> ptr
+        STORE(ADDP(p, x), x)\nx = ADD(x, 64)\nbranch LT(x, 4000000), more, done\ndone:
+        show LOAD(ADDP(p, 64))\nshow LOAD(ADDP(p, 3999872))\nshow LOAD(q)";
+    let printed = run(&program(body, "extern realloc(ptr, int) -> ptr"));
+    assert_eq!(printed, "64 3999872 <t:2: error: a heap block is used after it was freed>");
+}
