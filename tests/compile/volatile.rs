@@ -182,3 +182,21 @@ fn an_access_that_may_be_to_ordinary_memory_falls_back_to_a_rewrite_that_widens_
         assert_eq!(output("run", &file, &[&flag, level]), "1287");
     }
 }
+
+/// No call gives the procedure anything but nil, which does not make its pointer a device's.
+#[test]
+fn a_pointer_that_is_always_nil_and_a_tentative_load_may_be_widened() {
+    let text = "selgen-ir 1\nglobal word size 4 align 4 (0: int 0x507)
+        proc get(p ptr) -> int\ns:\nbranch EQP(p, CONSTP[0]), none, some\nnone:\nreturn 10\nsome:\nreturn LOADB(p)\nend
+        export proc main() -> int\ntemp x int, y int, p ptr\ns:\nx = call proc get(ptr CONSTP[0]) -> int
+        p = GLOBAL[word]\ny = volatile LOADB?(p)\ncall runtime write_int(int ADD(x, y))\nreturn 0\nend";
+    for rewrite in ["AND(LOAD({a}), CONST[255])\"", "call low(LOAD({a}))\"\nroutine low \"andi a0, a0, 255\" \"ret\""] {
+        let folder = Folder::new();
+        let flag = folder.spec(&extended(&spec_text("riscv64"), &format!("reg -> LOADB(a:preg) rewrite \"{rewrite}")));
+        let file = folder.file("nil.ir", text);
+        assert!(!output("compile", &file, &[&flag, "-O0"]).contains("\tlbu "));
+        for level in ["-O0", "-O1"] {
+            assert_eq!(output("run", &file, &[&flag, level]), "17");
+        }
+    }
+}

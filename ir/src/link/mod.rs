@@ -42,7 +42,7 @@ pub fn link(modules: impl IntoIterator<Item = Module>, sources: &[Source]) -> Re
         return Err(module.source_files().error(cause, line, sources).into());
     }
     // A constant address may now be seen to reach another module's code.
-    volatile::make_volatile(&mut module, &[]);
+    volatile::make_volatile(&mut module);
     Ok(module)
 }
 
@@ -52,11 +52,12 @@ impl Module {
     pub fn internalise(&mut self, is_wanted: impl Fn(&str) -> bool) {
         let is_root = |name: &str, symbol: &Symbol| name == "main" || symbol.section.is_some() || is_wanted(name);
         prune::run(self, &is_root);
-        // A call whose types are not its callee's still goes by the symbol.
-        let named: FxHashSet<&str> = self.externs.iter().map(|function| &*function.name).collect();
+        // What is declared as external still goes by the symbol, such as a call whose types are not its callee's.
+        let declared = self.symbols().map(|it| self.symbol(it)).filter(|(_, symbol, _)| !symbol.linkage.is_defined());
+        let named: FxHashSet<String> = declared.map(|(name, ..)| name.to_owned()).collect();
         let globals = self.globals.iter_mut().map(|global| (&global.name, &mut global.symbol));
         for (name, symbol) in globals.chain(self.procedures.iter_mut().map(|code| (&code.name, &mut code.symbol))) {
-            if symbol.linkage.is_defined() && !is_root(name, symbol) && !named.contains(&**name) {
+            if symbol.linkage.is_defined() && !is_root(name, symbol) && !named.contains(name) {
                 *symbol = Symbol::default();
             }
         }

@@ -137,8 +137,9 @@ impl Printer<'_> {
 
     fn global(&self, f: &mut Formatter<'_>, global: &Global, name: &str) -> fmt::Result {
         let Global { symbol, size, align, bytes, addresses, read_only, line, .. } = global;
-        let words: String =
-            attributes(symbol, &global.name, name) + if global.is_thread_local { " thread" } else { "" };
+        let mut words: String = attributes(symbol, &global.name, name);
+        words += if global.is_thread_local { " thread" } else { "" };
+        words += if global.has_constant_address { " device_address" } else { "" };
         if let Some((0, text)) = bytes.split_last()
             && (*read_only, *align, *size as usize, addresses.len()) == (true, 1, bytes.len(), 0)
         {
@@ -212,7 +213,8 @@ impl Printer<'_> {
         if let Some(parent) = code.parent {
             write!(f, " in {}", self.procedures[parent.index()])?;
         }
-        writeln!(f, "{} @{}", attributes(&code.symbol, &code.name, name), code.line)?;
+        let explicit: &str = if code.is_volatile_explicit { " explicit_volatile" } else { "" };
+        writeln!(f, "{}{explicit} @{}", attributes(&code.symbol, &code.name, name), code.line)?;
         for &slot in slots {
             let Slot { size, align, .. } = self.module.slots[slot];
             writeln!(f, "  slot {} size {size} align {align}", self.slots[slot])?;

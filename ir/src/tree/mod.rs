@@ -144,15 +144,15 @@ impl Module {
         }
     }
 
-    /// Completes a valid module that came from outside. `seeds` are the globals that start with a constant address.
-    pub(crate) fn settle(&mut self, seeds: &[GlobalId]) {
+    /// Completes a valid module that came from outside.
+    pub(crate) fn settle(&mut self) {
         // A file with no layout cannot know which alignments are the natural ones.
         for node in self.procedures.iter_mut().flat_map(|code| &mut code.nodes).filter(|node| node.payload != 0) {
             if Scalar::accessed_by(node.op).is_some_and(|scalar| node.payload >= self.layout.align(scalar).into()) {
                 node.payload = 0;
             }
         }
-        volatile::make_volatile(self, seeds);
+        volatile::make_volatile(self);
     }
 
     /// The procedure where the program starts.

@@ -85,6 +85,8 @@ pub struct Global {
     pub read_only: bool,
     /// Whether each thread has one of its own.
     pub is_thread_local: bool,
+    /// Whether its bytes may hold a constant address, so that the accesses through that are volatile.
+    pub has_constant_address: bool,
     /// The source line, or 0 if it has none.
     pub line: u32,
 }

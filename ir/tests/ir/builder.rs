@@ -237,3 +237,26 @@ fn an_id_of_another_builder_or_a_wrong_use_is_an_error() {
     );
     assert!(error(|builder, g| _ = builder.symbol(g).address(0, g, 0).value(4, Scalar::Int, 1)).contains("overlaps"));
 }
+
+#[test]
+fn a_mistake_is_named_by_its_source_line() {
+    let errors = |make: fn(&mut selgen_ir::Body<'_>)| {
+        let mut builder = Builder::new("a.toy", Layout::default());
+        let id = builder.procedure("f", None, &[], None);
+        let mut body = builder.body(id);
+        body.line(7);
+        make(&mut body);
+        body.line(8);
+        body.leave(None);
+        builder.finish().unwrap_err().iter().map(|error| error.message().to_owned()).collect::<Vec<_>>()
+    };
+    assert_eq!(
+        errors(|body| _ = body.apply(Op::Add, [])),
+        ["a.toy:7: in `f`, block 0, statement 0: ADD has 2 operands, not 0"]
+    );
+    let mistyped = errors(|body| {
+        let (temp, value) = (body.temp(Scalar::Ptr), body.int(0));
+        body.assign(temp, value);
+    });
+    assert_eq!(mistyped, ["a.toy:7: in `f`, block 0, statement 0: expected `ptr`, but CONST gives `int`"]);
+}

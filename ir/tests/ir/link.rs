@@ -169,7 +169,19 @@ fn leader_and_ir_mix_and_an_error_names_its_own_file() {
 fn a_constant_address_is_followed_into_another_module() {
     let main = "export global port size 8 align 8\nexport proc set()\nb:\nSTOREP(GLOBAL[port], CONSTP[8])\nreturn\nend";
     let other = format!("extern global port\n{}", giving("export proc f", "", "LOADB(LOADP(GLOBAL[port]))"));
-    assert!(linked(&[main, &other]).to_string().contains("volatile LOADB?("));
+    let data = "export constant port size 8 align 8 (0: ptr 0xd020)";
+    let printed = linked(&[data]).to_string().replace("selgen-ir 1", "");
+    for first in [main, data, &printed] {
+        assert!(linked(&[first, &other]).to_string().contains("volatile LOADB?("), "{first}");
+    }
+}
+
+#[test]
+fn an_export_that_a_declaration_stands_for_keeps_its_symbol() {
+    let text = "selgen-ir 1\nexport global a size 4 align 4 (0: int 4)\nextern global b symbol a\n".to_owned();
+    let mut module = module(&(text + &giving("export proc main", "", "LOAD(GLOBAL[b])")));
+    module.internalise(|_| false);
+    assert_eq!(output(&module), "<exit 4>");
 }
 
 /// A search for each symbol would not end.

@@ -39,6 +39,9 @@ fn a_constant_address_is_followed_and_nothing_else() {
         ("w = 8\nw = ADD64(w, PTOI64(GLOBAL[g]))\np = I64TOP(w)", never),
         ("p = I64TOP(ADD64(LOAD64(argv), 8))", never),
         ("p = ITOP(ADD(n, 8))", never),
+        ("p = ADDP(CONSTP[0], n)", surely),
+        ("p = CONSTP[0]", perhaps),
+        ("q = CONSTP[0]\np = ADDP(q, 4)", perhaps),
         ("STOREP(argv, BLOCKADDR[next])\ncomputed LOADP(argv), next\nnext:\np = LOADP(argv)", never),
     ];
     for (body, expected) in cases {
@@ -105,4 +108,33 @@ fn an_unaligned_access_is_made_in_pieces_from_the_lowest_address_up() {
         assert_eq!(logged("return LOADH[1](CONSTP[1])\nnever:", layout).0, expected);
         assert_eq!(logged("return LOADSH[1](CONSTP[1])\nnever:", layout).0, expected - 0x10000);
     }
+}
+
+#[test]
+fn a_global_can_be_declared_to_hold_a_constant_address() {
+    let text = program("STOREB(GLOBAL[g], LOADB(LOADP(GLOBAL[uart])))") + "\nextern global uart";
+    assert!(!module(&text).to_string().contains("volatile"));
+    assert!(module(&(text + " device_address")).to_string().contains("volatile LOADB?("));
+}
+
+#[test]
+fn a_procedure_can_mark_its_volatile_accesses_itself() {
+    let body = "(p ptr) WORD\ntemp x int\nb:\nx = volatile LOADH(p)\nSTOREB(CONSTP[8], x)\nreturn\nend";
+    let text = format!(
+        "selgen-ir 1\nproc c{}\nproc other{}",
+        body.replace("WORD", "explicit_volatile"),
+        body.replace("WORD", "")
+    );
+    let printed = module(&module(&text).to_string()).to_string();
+    let counts = |part: &str| (part.matches("volatile LOADH").count(), part.matches("volatile STOREB").count());
+    assert_eq!(printed.split("proc other").map(counts).collect::<Vec<_>>(), [(1, 0), (1, 1)]);
+
+    let mut builder = selgen_ir::Builder::new("t", Layout::default());
+    let id = builder.procedure("f", None, &[], Some(Scalar::Int));
+    builder.symbol(id).explicit_volatile();
+    let mut body = builder.body(id);
+    let address = body.pointer(8);
+    let value = body.load(Scalar::Int, address);
+    body.leave(Some(value));
+    assert!(builder.finish().unwrap().to_string().contains("return LOAD(CONSTP[8])"));
 }

@@ -58,7 +58,9 @@ impl<'s> Reader<'s> {
         } else if linkage.is_defined() || line.sees("size") {
             (global.size, global.align) = (line.field("size")?, line.field("align")?);
         }
-        attributes(&mut line, &mut global.name, &mut global.symbol, Some(&mut global.is_thread_local))?;
+        let flags: &mut [(&str, &mut bool)] =
+            &mut [("thread", &mut global.is_thread_local), ("device_address", &mut global.has_constant_address)];
+        attributes(&mut line, &mut global.name, &mut global.symbol, flags)?;
         if kind != "string" && line.sees("\"") {
             global.bytes = line.string()?;
         }
@@ -100,9 +102,7 @@ impl<'s> Reader<'s> {
             }
             let value: i64 = value(line, if scalar == Scalar::Ptr { layout.intptr() } else { scalar.stored() })?;
             self.module.globals[id].set(offset, scalar, value, &layout);
-            if scalar == Scalar::Ptr && value != 0 {
-                self.constant_addresses.push(id);
-            }
+            self.module.globals[id].has_constant_address |= scalar == Scalar::Ptr && value != 0;
             Ok(())
         })?;
         taken.sort_unstable();

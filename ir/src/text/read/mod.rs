@@ -53,7 +53,7 @@ pub fn read(source: &Source, wanted: Option<Layout>) -> Result<Module, Diagnosti
     if !errors.is_empty() {
         return Err(Diagnostics::in_order(errors));
     }
-    reader.module.settle(&reader.constant_addresses);
+    reader.module.settle();
     Ok(reader.module)
 }
 
@@ -117,9 +117,8 @@ struct Reader<'s> {
     sites: FxHashMap<Site, Line<'s>>,
     statements: Vec<(ProcId, BlockId, Line<'s>)>,
     initial_values: Vec<(GlobalId, Line<'s>)>,
-    /// The bytes that have been skipped to reach those, and the globals that have a constant address among them.
+    /// The bytes that have been skipped to reach those.
     skipped: u64,
-    constant_addresses: Vec<GlobalId>,
     /// The procedure that has had no `end` yet, and the label of the block that has had no exit.
     open: Option<ProcId>,
     open_block: Option<Line<'s>>,
@@ -150,12 +149,12 @@ fn variadic_list<'s, T>(
     Ok((items, named))
 }
 
-/// Takes the words that say how a symbol is linked. Only a global can be thread-local.
+/// Takes the words that say how a symbol is linked, and those that set one of `flags`.
 fn attributes(
     line: &mut Line<'_>,
     name: &mut String,
     symbol: &mut Symbol,
-    mut thread: Option<&mut bool>,
+    flags: &mut [(&str, &mut bool)],
 ) -> Parsed<()> {
     let mut given: Vec<&str> = Vec::new();
     loop {
@@ -189,8 +188,8 @@ fn attributes(
             symbol.section = Some(line.name()?.into_owned());
         } else if line.eat("group") {
             symbol.group = Some(line.name()?.into_owned());
-        } else if let Some(is_local) = thread.as_mut().filter(|_| line.eat("thread")) {
-            **is_local = true;
+        } else if let Some((_, flag)) = flags.iter_mut().find(|(word, _)| line.eat(word)) {
+            **flag = true;
         } else {
             return Ok(());
         }
@@ -305,7 +304,7 @@ impl<'s> Reader<'s> {
         let named: Option<u32>;
         (function.params, named) = variadic_list(&mut line, true, |line| self.passed(line))?;
         (function.variadic, function.results) = (named.is_some(), self.results(&mut line)?);
-        attributes(&mut line, &mut function.name, &mut function.symbol, None)?;
+        attributes(&mut line, &mut function.name, &mut function.symbol, &mut [])?;
         function.line = line.finish()?;
         Ok(self.module.add_extern(function))
     }
@@ -365,7 +364,8 @@ impl<'s> Reader<'s> {
                 return Err(line.error("a procedure cannot be nested in itself"));
             }
         }
-        attributes(&mut line, &mut code.name, &mut code.symbol, None)?;
+        let flags: &mut [(&str, &mut bool)] = &mut [("explicit_volatile", &mut code.is_volatile_explicit)];
+        attributes(&mut line, &mut code.name, &mut code.symbol, flags)?;
         code.line = line.finish()?;
         Ok(id)
     }

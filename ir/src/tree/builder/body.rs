@@ -30,7 +30,7 @@ impl Body<'_> {
 
     pub(super) fn fail(&mut self, cause: &str) {
         let index: usize = self.builder.module.procedures[self.id].blocks[self.block].stmts.len();
-        self.builder.errors.push(self.builder.error(Site::Stmt(self.id, self.block, index), cause));
+        self.builder.errors.push(self.builder.error_at(Site::Stmt(self.id, self.block, index), self.line, cause));
     }
 
     pub(super) fn root(&mut self, tree: Tree) -> NodeId {

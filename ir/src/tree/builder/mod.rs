@@ -46,8 +46,6 @@ pub struct Builder {
     ended: Vec<Vec<bool>>,
     /// For each block whose address is taken, its index among its procedure's labels.
     labels: FxHashMap<(ProcId, BlockId), u32>,
-    /// The globals that start with a constant address.
-    constant_addresses: Vec<GlobalId>,
     errors: Vec<Diagnostic>,
 }
 
@@ -56,7 +54,7 @@ impl Builder {
     pub fn new(file: &str, layout: Layout) -> Builder {
         let errors: Vec<Diagnostic> = layout.problem().map(Diagnostic::error).into_iter().collect();
         let module: Module = Module { layout, file: file.to_owned(), ..Module::default() };
-        Builder { module, ended: Vec::new(), labels: FxHashMap::default(), constant_addresses: Vec::new(), errors }
+        Builder { module, ended: Vec::new(), labels: FxHashMap::default(), errors }
     }
 
     /// Adds a variable that starts as `bytes` and then zeros.
@@ -120,11 +118,27 @@ impl Builder {
         if !self.errors.is_empty() {
             return Err(self.errors.into());
         }
-        self.module.settle(&self.constant_addresses);
+        self.module.settle();
         Ok(self.module)
     }
 
     fn error(&self, site: Site, cause: &str) -> Diagnostic {
+        let module: &Module = &self.module;
+        let line: u32 = match site {
+            Site::Global(id) => module.globals[id].line,
+            Site::Extern(id) => module.externs[id].line,
+            Site::Aggregate(_) => 0,
+            Site::Slot(id) => module.procedures[module.slots[id].owner].line,
+            Site::Procedure(id) => module.procedures[id].line,
+            Site::Stmt(id, block, index) => {
+                let block: &Block = &module.procedures[id].blocks[block];
+                block.stmts.get(index).map_or(block.line, |stmt| stmt.line)
+            }
+        };
+        self.error_at(site, line, cause)
+    }
+
+    fn error_at(&self, site: Site, line: u32, cause: &str) -> Diagnostic {
         let module: &Module = &self.module;
         let place: String = match site {
             Site::Global(id) => format!("global `{}`", module.globals[id].name),
@@ -136,6 +150,6 @@ impl Builder {
                 format!("`{}`, block {}, statement {index}", module.procedures[id].name, block.0)
             }
         };
-        Diagnostic::error(format!("in {place}: {cause}"))
+        module.source_files().error(&format!("in {place}: {cause}"), line, &[])
     }
 }

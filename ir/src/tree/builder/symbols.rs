@@ -188,6 +188,15 @@ impl<'b> SymbolBuilder<'b> {
         self.with_symbol(|_, old| *old = line)
     }
 
+    /// Says that a procedure marks all its volatile accesses, as C does, so that a constant address makes none.
+    pub fn explicit_volatile(mut self) -> SymbolBuilder<'b> {
+        match self.of {
+            Some(Referent::Procedure(id)) => self.builder.module.procedures[id].is_volatile_explicit = true,
+            _ => self.fail("only a procedure makes accesses"),
+        }
+        self
+    }
+
     /// Makes a global a constant.
     pub fn read_only(self) -> SymbolBuilder<'b> {
         self.with_global(|global| global.read_only = true)
@@ -207,9 +216,8 @@ impl<'b> SymbolBuilder<'b> {
             } else if offset.saturating_add(layout.size(scalar)) > self.builder.module.globals[id].size.min(MAX_SIZE) {
                 self.fail(&format!("the value at {offset} ends past the global's size"));
                 return self;
-            } else if scalar == Scalar::Ptr && bits != 0 {
-                self.builder.constant_addresses.push(id);
             }
+            self.builder.module.globals[id].has_constant_address |= scalar == Scalar::Ptr && bits != 0;
         }
         self.with_global(|global| global.set(offset, scalar, bits, &layout))
     }

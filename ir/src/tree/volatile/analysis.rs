@@ -1,9 +1,12 @@
 //! Finds the addresses that may come from a constant, by following pointers through the whole module with no regard to
 //! the order of statements.
 //!
-//! Nil is an exception, since ordinary pointers hold it too: it counts only where nothing else can arrive. What is added
-//! to it there is a constant address like any other. In a module with casts to pointers, integers are followed as well,
-//! and a plain number is like nil: it counts only where it is cast and no ordinary pointer can have gone into it.
+//! Nil is an exception, since ordinary pointers hold it too: it counts only where nothing else can arrive, and so does
+//! what is added to it there. Even that may be an ordinary pointer which is tested before it is followed, so only an
+//! offset from `CONSTP[0]` itself is surely a constant address.
+//!
+//! In a module with casts to pointers, integers are followed as well, and a plain number is like nil: it counts only
+//! where it is cast and no ordinary pointer can have gone into it.
 
 use crate::tree::*;
 use rustc_hash::FxHashMap;
@@ -14,6 +17,8 @@ const NIL: Sources = 1;
 const NUMBER: Sources = 2;
 const CONSTANT: Sources = 4;
 const OTHER: Sources = 8;
+/// An offset from a pointer that can hold only nil.
+const PAST_NIL: Sources = 16;
 
 /// Whether an address is a constant one.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,9 +46,10 @@ enum Place {
 pub struct Solution(FxHashMap<Place, Sources>);
 
 impl Solution {
-    /// `seeds` are the globals whose initial data has a constant address. There is no solution if nothing can be one.
-    pub fn new(module: &Module, seeds: &[GlobalId]) -> Option<Solution> {
-        let (mut has_constants, mut has_casts): (bool, bool) = (!seeds.is_empty(), false);
+    /// There is no solution if nothing can be a constant address.
+    pub fn new(module: &Module) -> Option<Solution> {
+        let seeds = (0..).map(GlobalId).zip(&module.globals).filter(|(_, global)| global.has_constant_address);
+        let (mut has_constants, mut has_casts): (bool, bool) = (seeds.clone().next().is_some(), false);
         for node in module.procedures.iter().flat_map(|code| &code.nodes) {
             has_constants |= node.op == Op::ConstP;
             has_casts |= node.op.family() == Family::IToP;
@@ -57,7 +63,7 @@ impl Solution {
             has_casts,
             exports: exported.map(|(id, code)| (&*code.name, id)).collect(),
             edges: FxHashMap::default(),
-            pending: seeds.iter().map(|&id| (contents_of(id), CONSTANT)).chain([(Place::Memory, OTHER)]).collect(),
+            pending: seeds.map(|(id, _)| (contents_of(id), CONSTANT)).chain([(Place::Memory, OTHER)]).collect(),
             sums: Vec::new(),
             casts: Vec::new(),
             is_value: vec![false; module.procedures.len()],
@@ -68,8 +74,8 @@ impl Solution {
 
     pub fn device(&self, id: ProcId, address: NodeId) -> Device {
         match self.0.get(&Place::Node(id, address)) {
-            Some(&found) if found & CONSTANT != 0 && found & OTHER != 0 => Device::Perhaps,
-            Some(&found) if found == NIL || found & CONSTANT != 0 => Device::Surely,
+            Some(&found) if found & (CONSTANT | OTHER) == CONSTANT => Device::Surely,
+            Some(&found) if found == NIL || found & (CONSTANT | PAST_NIL) != 0 => Device::Perhaps,
             _ => Device::Never,
         }
     }
@@ -246,6 +252,9 @@ impl Graph<'_> {
             Family::ConstP => self.pending.push((here, CONSTANT)),
             Family::Const | Family::Set => self.pending.push((here, NUMBER)),
             Family::Temp => self.flow(Place::Temp(id, TempId(index)), here),
+            Family::AddP | Family::Index if code.nodes[node.kids[0]].op == Op::ConstP => {
+                self.pending.push((here, CONSTANT));
+            }
             Family::AddP | Family::Index => {
                 self.flow(first, here);
                 self.sums.push((first, here));
@@ -320,10 +329,10 @@ impl Graph<'_> {
     fn solve(mut self) -> FxHashMap<Place, Sources> {
         let mut sources: FxHashMap<Place, Sources> = FxHashMap::default();
         self.spread(&mut sources);
-        let from_nil = self.sums.iter().filter(|(base, _)| sources.get(base) == Some(&NIL)).map(|&(_, sum)| sum);
+        let from_nil = self.sums.iter().filter(|(base, _)| sources.get(base) == Some(&NIL));
         let is_number = |cast: &Place| sources.get(cast).is_some_and(|found| found & (NUMBER | OTHER) == NUMBER);
-        self.pending
-            .extend(from_nil.chain(self.casts.iter().copied().filter(is_number)).map(|place| (place, CONSTANT)));
+        self.pending.extend(from_nil.map(|&(_, sum)| (sum, PAST_NIL)));
+        self.pending.extend(self.casts.iter().copied().filter(is_number).map(|cast| (cast, CONSTANT)));
         self.spread(&mut sources);
         sources
     }

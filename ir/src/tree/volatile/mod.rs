@@ -8,12 +8,17 @@ mod analysis;
 use super::*;
 use analysis::{Device, Solution};
 
-/// The module must be valid. `seeds` are the globals whose initial data has a constant address.
-pub fn make_volatile(module: &mut Module, seeds: &[GlobalId]) {
-    let (Some(solution), layout) = (Solution::new(module, seeds), module.layout) else { return };
-    for (id, code) in (0..).map(ProcId).zip(&mut module.procedures) {
-        let device = |(address, node): (NodeId, &Node)| {
-            if node.op.result() == Type::Ptr { solution.device(id, address) } else { Device::Never }
+/// The module must be valid.
+pub fn make_volatile(module: &mut Module) {
+    if module.procedures.iter().all(|code| code.is_volatile_explicit) {
+        return;
+    }
+    let (Some(solution), layout) = (Solution::new(module), module.layout) else { return };
+    for (id, code) in (0..).map(ProcId).zip(&mut module.procedures).filter(|(_, code)| !code.is_volatile_explicit) {
+        let device = |(address, node): (NodeId, &Node)| match node.op {
+            Op::ConstP => Device::Surely,
+            op if op.result() == Type::Ptr => solution.device(id, address),
+            _ => Device::Never,
         };
         let devices: Vec<Device> = (0..).map(NodeId).zip(&code.nodes).map(device).collect();
         if devices.iter().any(|&device| device != Device::Never) {
