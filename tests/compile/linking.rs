@@ -76,6 +76,22 @@ fn initial_data_holds_the_addresses_of_symbols_of_every_kind() {
     runs_everywhere("compile/linking/tables.ir");
 }
 
+/// C may test an address and read a word only if that is aligned. AArch64's linker refuses an access that is not.
+#[test]
+fn an_unaligned_access_to_a_symbol_links_if_it_never_runs() {
+    let text = "selgen-ir 1\nglobal flag size 4 align 4\nglobal bytes size 17 align 1\nglobal next size 16 align 1
+        export global words size 16 align 8 hidden\nexport proc main() -> int\ntemp n int
+        start:\nn = volatile LOAD(GLOBAL[flag])\nbranch NE(n, 0), never, done\nnever:
+        n = volatile LOAD(ADDP(GLOBAL[words], 2))\nvolatile STORE(GLOBAL[bytes], n)\nvolatile STORE(GLOBAL[next], n)
+        STORE64(ADDP(GLOBAL[words], 4), LOAD64(GLOBAL[next]))\nreturn LOAD(ADDP(GLOBAL[words], 1))\ndone:\nreturn 0\nend\n";
+    let folder = Folder::new();
+    for flag in ["--target=aarch64".to_owned(), frozen("aarch64")] {
+        for level in ["-O0", "-O1"] {
+            assert_eq!(output("run", &folder.file("p.ir", text), &[&flag, level]), "");
+        }
+    }
+}
+
 #[test]
 fn virtual_functions_are_called_through_tables() {
     runs_on(&all_flags(), ["-O0", "-O1"], "compile/linking/virtual.ir");

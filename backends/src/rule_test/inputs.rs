@@ -322,7 +322,10 @@ impl<'a> Chooser<'a> {
             Datum::at(Base::Image, self.image.arena + CELL * (1 + self.places % CELLS))
         };
         let size: u32 = layout.size(scalar);
-        let align: u32 = if self.image.allows_unaligned { 1 } else { layout.align(scalar) };
+        // The driver never leaves a symbol with a constant offset as the address of an unaligned access.
+        let is_linked: bool = tree.op.is_symbol()
+            || tree.op == Op::AddP.into() && tree.kids[0].op.is_symbol() && tree.kids[1].is_constant();
+        let align: u32 = if self.image.allows_unaligned && !is_linked { 1 } else { layout.align(scalar) };
         // A narrow integer lies inside a word, so that it has a neighbour on each side.
         let skew: u32 = match scalar.stored() {
             _ if align < size && self.turn % 3 == 1 => align,

@@ -3,10 +3,10 @@
 use super::{Context, Lowerer};
 use crate::Error;
 use crate::abi::addressing::{declaration, referent};
-use crate::target::forest::NodeId;
+use crate::target::forest::{Forest, NodeId};
 use selgen_allocator::Value;
-use selgen_ir::Type;
-use selgen_ir::tree::{Linkage, Node, Referent};
+use selgen_ir::tree::{Global, Linkage, Node, Referent};
+use selgen_ir::{Scalar, Type};
 use selgen_operators::{DriverOp, Operator};
 
 impl Lowerer<'_, '_> {
@@ -16,6 +16,22 @@ impl Lowerer<'_, '_> {
             Some(&known) => self.forest().temp(Type::Ptr, known),
             None => self.forest().add(addressing.leaf(module, referent), symbols.of(referent), &[]),
         }
+    }
+
+    /// The address of a load or a store. A rule may have the linker scale a symbol and its offset, which fails if their
+    /// sum is not aligned, even in code that never runs. So a sum that is not known to be aligned goes in a register.
+    pub(super) fn for_access(&mut self, scalar: Scalar, address: NodeId) -> NodeId {
+        let (forest, needed): (&Forest, u32) = (&self.reducer.forest, self.target.layout().align(scalar));
+        let (base, offset): (NodeId, i64) = forest.displaced(address).unwrap_or((address, 0));
+        if !forest.operator(base).is_symbol() || forest.operator(base) == DriverOp::Got.into() {
+            return address;
+        }
+        let global: Option<&Global> = self.context.module.globals.get(forest.value(base) as usize);
+        if global.map_or(1, |global| global.align) >= needed && offset % i64::from(needed) == 0 {
+            return address;
+        }
+        // If the address has no cover, neither has the access, and its error says more.
+        self.computed(address, Type::Ptr).unwrap_or(address)
     }
 
     /// The operand of a direct `CALL`.

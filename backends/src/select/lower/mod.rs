@@ -207,6 +207,9 @@ impl Lowerer<'_, '_> {
         for id in self.procedure.tree(root) {
             let Node { op, payload, kids } = self.procedure.nodes[id];
             let first: usize = self.built.len() - op.operands().len();
+            if let Some(scalar) = Scalar::accessed_by(op) {
+                self.built[first] = self.for_access(scalar, self.built[first]);
+            }
             let (forest, operands): (&mut Forest, &[NodeId]) = (&mut self.reducer.forest, &self.built[first..]);
             let node: NodeId = match op {
                 _ if op.family() == Family::Temp => match self.variable(TempId(payload as u32)) {

@@ -28,6 +28,7 @@ impl Lowerer<'_, '_> {
     /// Makes the access, which so many rewrites have led to. For a load it gives a leaf with the value.
     pub(super) fn volatile(&mut self, access: Access, depth: usize) -> Result<NodeId, Error> {
         let Access { scalar, address, value, is_tentative } = access;
+        let address: NodeId = self.for_access(scalar, address);
         let value: Option<NodeId> = value.map(|value| self.computed(value, scalar.ty())).transpose()?;
         let (op, goal): (Op, usize) = match value {
             Some(_) => (scalar.store(), self.target.description.start),
