@@ -80,7 +80,7 @@ fn only_a_frame_that_is_used_from_inside_enters_the_display() {
 #[test]
 fn a_leaf_has_no_frame() {
     let leaf = "export procbody 'f' proc 'a' int 'b' int end int begin result 0 int int mi par 'a' end par 'b' end end";
-    for (target, most) in [("m68k", 4), ("riscv64", 2), ("x86_64", 3)] {
+    for (target, most) in [("aarch64", 2), ("m68k", 4), ("riscv64", 2), ("x86_64", 3)] {
         let assembly = compiled(leaf, &["--target", target]);
         assert!(instructions(&assembly, "f").len() <= most, "{assembly}");
     }
@@ -89,7 +89,7 @@ fn a_leaf_has_no_frame() {
 /// In `fib`, a block that holds only a copy is empty once that is coalesced.
 #[test]
 fn no_branch_goes_over_just_a_jump() {
-    for (target, jump) in [("m68k", "\tjra "), ("riscv64", "\tj "), ("x86_64", "\tjmp ")] {
+    for (target, jump) in [("aarch64", "\tb "), ("m68k", "\tjra "), ("riscv64", "\tj "), ("x86_64", "\tjmp ")] {
         let assembly = output("compile", &crate::path("leader/small/fib.ldr"), &["--target", target]);
         let lines: Vec<_> = assembly.lines().collect();
         let skips = |three: &[&str]| three[2].strip_suffix(':').is_some_and(|label| three[0].ends_with(label));

@@ -21,6 +21,11 @@ fn snapshot(target: &str) {
 
 /// A target, a procedure, and pieces that one of its instructions has, in order.
 const EXPECTED: &[(&str, &str, &[&str])] = &[
+    ("aarch64", "displacement", &["ldr w0, [x0, #4]"]),
+    ("aarch64", "scaled_index", &["ldr w0, [", ", sxtw #2]"]),
+    ("aarch64", "sum_of_parts", &["add ", ", lsl #2"]),
+    ("aarch64", "compare_and_branch", &["str wzr, "]),
+    ("aarch64", "saved_registers", &["stp x", "[sp, #-16]!"]),
     ("m68k", "displacement", &["move.l (4,%a"]),
     ("m68k", "scaled_index", &["link.w"]),
     ("m68k", "scaled_index", &["move.l (-40,%a6,%d", ".l*4)"]),

@@ -16,13 +16,15 @@ pub fn expand(procedure: &mut Procedure, capabilities: &Capabilities<'_>) {
     }
     replace_actions(procedure, |out, _, action| {
         let Action::Copy { to, from, size, align } = action else { return out.emit(action) };
-        let mover: Mover<'_> = Mover { capabilities, align };
+        let is_short: bool = size <= MOST_MOVES * Mover { capabilities, align }.unit(size).1;
+        let is_free: bool = capabilities.target.description.allows_unaligned;
+        let mover: Mover<'_> = Mover { capabilities, align: if is_free { u32::MAX } else { align } };
         let turn: u32 = MOST_MOVES * mover.unit(size).1;
-        if size <= turn {
+        if !is_short && capabilities.has_block(size, align) {
+            out.emit(action);
+        } else if size <= turn {
             let places: [NodeId; 2] = [to, from].map(|address| stable_address(out, address));
             mover.moves(out, places, size);
-        } else if capabilities.has_block(size, align) {
-            out.emit(action);
         } else {
             mover.repeat(out, [to, from], size, turn);
         }

@@ -55,9 +55,9 @@
 	move.l (16,%sp),%d0
 	move.l (area_,%d0.l*4),%d0
 	rts
-# LOADB(ADDP(GLOBAL[digits], 10))
-	moveq #0,%d0
-	move.b (digits_+10,%pc),%d0
+# copy p, ADDP(GLOBAL[digits], 10) size 1 align 1
+	move.l (12,%sp),%a0
+	move.b (digits_+10,%pc),(%a0)
 	rts
 # LOADB(ADDP(GLOBAL[digits], AND(a, 15)))
 	move.l (4,%sp),%d1
@@ -341,20 +341,11 @@
 	move.l (%sp)+,%a2
 	rts
 # copy p, GLOBAL[area] size 13 align 1
-	move.l %a2,-(%sp)
-	move.l (16,%sp),%a0
-	lea area_,%a1
-	lea (12,%a1),%a2
-	move.b (%a1),(%a0)
-	move.b (1,%a1),(1,%a0)
-	move.b (2,%a1),(2,%a0)
-	move.b (3,%a1),(3,%a0)
-	addq.l #4,%a0
-	addq.l #4,%a1
-	cmp.l %a2,%a1
-	jne .L
-	move.b (%a1),(%a0)
-	move.l (%sp)+,%a2
+	move.l (12,%sp),%a0
+	move.l area_,(%a0)
+	move.l area_+4,(4,%a0)
+	move.l area_+8,(8,%a0)
+	move.b area_+12,(12,%a0)
 	rts
 # copy p, GLOBAL[area] size 28 align 4
 	move.l %a2,-(%sp)
@@ -372,12 +363,12 @@
 	move.l (16,%sp),%a0
 	lea area_,%a1
 	lea (32,%a1),%a2
-	move.b (%a1),(%a0)
-	move.b (1,%a1),(1,%a0)
-	move.b (2,%a1),(2,%a0)
-	move.b (3,%a1),(3,%a0)
-	addq.l #4,%a0
-	addq.l #4,%a1
+	move.l (%a1),(%a0)
+	move.l (4,%a1),(4,%a0)
+	move.l (8,%a1),(8,%a0)
+	move.l (12,%a1),(12,%a0)
+	lea (16,%a0),%a0
+	lea (16,%a1),%a1
 	cmp.l %a2,%a1
 	jne .L
 	move.b (%a1),(%a0)
@@ -404,4 +395,125 @@
 	subq.l #1,%d0
 	jne .L
 	move.l (%sp)+,%a2
+	rts
+# STORE8(p, ADD8(LOAD8(p), 200))
+	move.l (12,%sp),%a0
+	add.b #200,(%a0)
+	rts
+# STORE16(p, XOR16(LOAD16(p), TRUNC32TO16(a)))
+	move.l (4,%sp),%d0
+	move.l (12,%sp),%a0
+	eor.w %d0,(%a0)
+	rts
+# SET(LTU16(LOAD16(p), 15677))
+	move.l (12,%sp),%a0
+	cmp.w #15677,(%a0)
+	scs %d0
+	extb.l %d0
+	neg.l %d0
+	rts
+# SET(NE8(AND8(LOAD8(p), 2), 0))
+	move.l (12,%sp),%a0
+	moveq #0,%d0
+	move.b (%a0),%d0
+	btst #1,%d0
+	sne %d0
+	extb.l %d0
+	neg.l %d0
+	rts
+# SET(LTP(p, ADDP(p, i)))
+	move.l (12,%sp),%a0
+	move.l (16,%sp),%d0
+	move.l %a0,%a1
+	add.l %d0,%a1
+	cmp.l %a1,%a0
+	scs %d0
+	extb.l %d0
+	neg.l %d0
+	rts
+# STORE64(p, SEXT16TO64(LOAD16(p)))
+	move.l %d2,-(%sp)
+	move.l (16,%sp),%a0
+	move.w (%a0),%d0
+	ext.l %d0
+	move.l %d0,%d1
+	moveq #31,%d2
+	asr.l %d2,%d1
+	move.l %d1,(%a0)
+	move.l %d0,(4,%a0)
+	move.l (%sp)+,%d2
+	rts
+# STORE64(p, ZEXT8TO64(TRUNC32TO8(a)))
+	move.l (4,%sp),%d0
+	move.l (12,%sp),%a0
+	clr.l (%a0)
+	and.l #255,%d0
+	move.l %d0,(4,%a0)
+	rts
+# STORE64(p, SET64(LT(a, b)))
+	move.l (4,%sp),%d0
+	move.l (8,%sp),%d1
+	move.l (12,%sp),%a0
+	clr.l (%a0)
+	cmp.l %d1,%d0
+	slt %d0
+	extb.l %d0
+	neg.l %d0
+	move.l %d0,(4,%a0)
+	rts
+# STORE64(p, MUL64(SEXT32TO64(a), SEXT32TO64(b)))
+	movem.l %d2/%d3,-(%sp)
+	move.l (12,%sp),%d0
+	move.l (16,%sp),%d1
+	move.l (20,%sp),%a0
+	move.l %d0,%d3
+	muls.l %d1,%d2:%d3
+	move.l %d2,(%a0)
+	muls.l %d1,%d0
+	move.l %d0,(4,%a0)
+	movem.l (%sp)+,%d2/%d3
+	rts
+# LOAD(INDEX64[4](p, ZEXT32TO64(i)))
+	move.l (12,%sp),%a0
+	move.l (16,%sp),%d0
+	move.l (%a0,%d0.l*4),%d0
+	rts
+# SET(MULO(a, b))
+	move.l %d2,-(%sp)
+	move.l (8,%sp),%d0
+	move.l (12,%sp),%d2
+	move.l %d0,%d1
+	muls.l %d2,%d1
+	svs %d0
+	extb.l %d0
+	neg.l %d0
+	move.l (%sp)+,%d2
+	rts
+# POPCNT(a)
+	move.l (4,%sp),%d0
+	move.l %d0,-(%sp)
+	jbsr popcnt_
+	addq.l #4,%sp
+	rts
+# F32TOF(ADDF32(FTOF32(x), 1.5))
+	link.w %a6,#-4
+	fmove.l %fpcr,(-4,%a6)
+	move.l (-4,%a6),-(%sp)
+	and.b #0x3f,(3,%sp)
+	or.b #0x80,(3,%sp)
+	fmove.l (%sp)+,%fpcr
+	fmove.d (24,%a6),%fp0
+	fmove.s %fp0,%d0
+	fmove.s %d0,%fp0
+	fadd.s #0x3fc00000,%fp0
+	fmove.s %fp0,%d0
+	fmove.s %d0,%fp0
+	fmove.x %fp0,%fp0
+	fmove.l (-4,%a6),%fpcr
+	unlk %a6
+	rts
+# STORE[1](ADDP(p, 1), LOAD[1](ADDP(GLOBAL[area], 3)))
+	move.l (12,%sp),%a0
+	lea area_+3,%a1
+	move.l (%a1),(1,%a0)
 	rts

@@ -43,8 +43,9 @@
 	add a0, a0, a5
 	lw a0, 0(a0)
 	ret
-# LOADB(ADDP(GLOBAL[digits], 10))
-	lbu a0, digits_+10
+# copy p, ADDP(GLOBAL[digits], 10) size 1 align 1
+	lbu a5, digits_+10
+	sb a5, 0(a2)
 	ret
 # LOADB(ADDP(GLOBAL[digits], AND(a, 15)))
 	lla a5, digits_
@@ -287,4 +288,94 @@
 	bne a5, a4, .L
 	lw a5, 0(a5)
 	sw a5, 0(a2)
+	ret
+# STORE8(p, ADD8(LOAD8(p), 200))
+	lbu a5, 0(a2)
+	addiw a5, a5, -56
+	sb a5, 0(a2)
+	ret
+# STORE16(p, XOR16(LOAD16(p), TRUNC32TO16(a)))
+	lhu a5, 0(a2)
+	xor a5, a5, a0
+	sh a5, 0(a2)
+	ret
+# SET(LTU16(LOAD16(p), 15677))
+	lhu a0, 0(a2)
+	li a5, 15677
+	sltu a0, a0, a5
+	ret
+# SET(NE8(AND8(LOAD8(p), 2), 0))
+	lbu a0, 0(a2)
+	andi a0, a0, 2
+	snez a0, a0
+	ret
+# SET(LTP(p, ADDP(p, i)))
+	add a0, a2, a3
+	sltu a0, a2, a0
+	ret
+# STORE64(p, SEXT16TO64(LOAD16(p)))
+	lh a5, 0(a2)
+	sd a5, 0(a2)
+	ret
+# STORE64(p, ZEXT8TO64(TRUNC32TO8(a)))
+	andi a5, a0, 255
+	sd a5, 0(a2)
+	ret
+# STORE64(p, SET64(LT(a, b)))
+	slt a5, a0, a1
+	slli a5, a5, 32
+	srli a5, a5, 32
+	sd a5, 0(a2)
+	ret
+# STORE64(p, MUL64(SEXT32TO64(a), SEXT32TO64(b)))
+	mul a5, a0, a1
+	sd a5, 0(a2)
+	ret
+# LOAD(INDEX64[4](p, ZEXT32TO64(i)))
+	slli a0, a3, 32
+	srli a0, a0, 32
+	slli a0, a0, 2
+	add a0, a2, a0
+	lw a0, 0(a0)
+	ret
+# SET(MULO(a, b))
+	mul a5, a0, a1
+	srai a5, a5, 32
+	mulw a0, a0, a1
+	sraiw a0, a0, 31
+	xor a0, a5, a0
+	snez a0, a0
+	ret
+# POPCNT(a)
+	addi sp, sp, -16
+	sd ra, 0(sp)
+	call popcnt_@plt
+	ld ra, 0(sp)
+	addi sp, sp, 16
+	ret
+# F32TOF(ADDF32(FTOF32(x), 1.5))
+	flw fa5, real32_, a5
+	fcvt.s.d fa0, fa0
+	fadd.s fa5, fa0, fa5
+	fcvt.d.s fa0, fa5
+	ret
+# STORE[1](ADDP(p, 1), LOAD[1](ADDP(GLOBAL[area], 3)))
+	lla a3, area_
+	lbu a4, 3(a3)
+	lbu a5, 4(a3)
+	slliw a5, a5, 8
+	or a4, a4, a5
+	lbu a5, 5(a3)
+	lbu a3, 6(a3)
+	slliw a3, a3, 8
+	or a5, a5, a3
+	slliw a5, a5, 16
+	or a4, a4, a5
+	srliw a5, a4, 16
+	sb a4, 1(a2)
+	srliw a4, a4, 8
+	sb a4, 2(a2)
+	sb a5, 3(a2)
+	srliw a5, a5, 8
+	sb a5, 4(a2)
 	ret

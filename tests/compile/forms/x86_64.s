@@ -35,8 +35,9 @@
 	movslq %ecx, %rdx
 	movl (%rax,%rdx,4), %eax
 	ret
-# LOADB(ADDP(GLOBAL[digits], 10))
+# copy p, ADDP(GLOBAL[digits], 10) size 1 align 1
 	movzbl digits_+10(%rip), %eax
+	movb %al, (%rdx)
 	ret
 # LOADB(ADDP(GLOBAL[digits], AND(a, 15)))
 	leaq digits_(%rip), %rax
@@ -231,4 +232,72 @@
 	leaq area_(%rip), %rsi
 	movl $260, %ecx
 	rep movsb
+	ret
+# STORE8(p, ADD8(LOAD8(p), 200))
+	addb $200, (%rdx)
+	ret
+# STORE16(p, XOR16(LOAD16(p), TRUNC32TO16(a)))
+	xorw %di, (%rdx)
+	ret
+# SET(LTU16(LOAD16(p), 15677))
+	cmpw $15677, (%rdx)
+	setb %al
+	movzbl %al, %eax
+	ret
+# SET(NE8(AND8(LOAD8(p), 2), 0))
+	testb $2, (%rdx)
+	setne %al
+	movzbl %al, %eax
+	ret
+# SET(LTP(p, ADDP(p, i)))
+	movslq %ecx, %rax
+	leaq (%rdx,%rax), %rax
+	cmpq %rax, %rdx
+	setb %al
+	movzbl %al, %eax
+	ret
+# STORE64(p, SEXT16TO64(LOAD16(p)))
+	movswq (%rdx), %rax
+	movq %rax, (%rdx)
+	ret
+# STORE64(p, ZEXT8TO64(TRUNC32TO8(a)))
+	andl $255, %edi
+	movq %rdi, (%rdx)
+	ret
+# STORE64(p, SET64(LT(a, b)))
+	cmpl %esi, %edi
+	setl %al
+	movzbl %al, %eax
+	movq %rax, (%rdx)
+	ret
+# STORE64(p, MUL64(SEXT32TO64(a), SEXT32TO64(b)))
+	movslq %esi, %rcx
+	movslq %edi, %rax
+	imulq %rcx, %rax
+	movq %rax, (%rdx)
+	ret
+# LOAD(INDEX64[4](p, ZEXT32TO64(i)))
+	movl %ecx, %eax
+	movl (%rdx,%rax,4), %eax
+	ret
+# SET(MULO(a, b))
+	movl %edi, %edx
+	imull %esi, %edx
+	seto %al
+	movzbl %al, %eax
+	ret
+# POPCNT(a)
+	subq $8, %rsp
+	call popcnt_@PLT
+	addq $8, %rsp
+	ret
+# F32TOF(ADDF32(FTOF32(x), 1.5))
+	cvtsd2ss %xmm0, %xmm0
+	addss real32_(%rip), %xmm0
+	cvtss2sd %xmm0, %xmm0
+	ret
+# STORE[1](ADDP(p, 1), LOAD[1](ADDP(GLOBAL[area], 3)))
+	leaq area_+3(%rip), %rax
+	movl (%rax), %eax
+	movl %eax, 1(%rdx)
 	ret

@@ -285,7 +285,8 @@ relative:
 	lla a1, _7
 	call printf@plt
 	blt a0, zero, .L62
-	lla a5, memory_to_memory
+	1: auipc a5, %got_pcrel_hi(memory_to_memory)
+	ld a5, %pcrel_lo(1b)(a5)
 	sd a5, 0(sp)
 	sd zero, 8(sp)
 	ld t2, 8(sp)
@@ -352,9 +353,9 @@ saved_registers:
 	li a0, 1
 	j .L66
 .L65:
-	sw a5, 0(sp)
+	sd a5, 0(sp)
 	call saved_registers@plt
-	lw a5, 0(sp)
+	ld a5, 0(sp)
 .L66:
 	mulw a0, a0, s0
 	lw a4, pair_4+4

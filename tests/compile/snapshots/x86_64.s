@@ -230,7 +230,7 @@ relative:
 	call printf@PLT
 	testl %eax, %eax
 	jl .L61
-	leaq memory_to_memory(%rip), %rax
+	movq memory_to_memory@GOTPCREL(%rip), %rax
 	movq %rax, 0(%rsp)
 	movq $0, 8(%rsp)
 	movq 8(%rsp), %r10
