@@ -3,8 +3,10 @@
 //! Both machines keep `int`s in registers that do no arithmetic on them: an RV32 in those of its floating-point unit, and
 //! an MC68020 in its address registers. The assembler refuses each instruction here on a register of the wrong class.
 
-use crate::targets::{changed, extended, prints_its_out, spec_text, with_spec};
-use crate::{Folder, Ran, VARIANTS, output, path};
+use crate::targets::{changed, extended, prints_its_out, seeds, spec_text, with_spec};
+use crate::{Folder, Ran, VARIANTS, output, path, random_ir};
+use selgen::Spec;
+use selgen_backends::Target;
 
 const RV32_RULES: &str = r#"registers cell = ft0..ft3
 nonterminal any = register int in general cell
@@ -74,6 +76,14 @@ fn programs_run_with_values_in_every_class() {
             assert_eq!(output("run", &file, &[&flag, level]), expected, "{level}");
         }
         prints_its_out(&path("compile/frames/alloca.ir"), &flag, &VARIANTS[1..2]);
+    }
+}
+
+#[test]
+fn random_ir_runs() {
+    for spec in [rv32(), m68k()] {
+        let (folder, target) = (Folder::new(), Target::new(&Spec::parse("spec.md", &spec).unwrap()).unwrap());
+        random_ir::agree(seeds(), &folder.spec(&spec), &target, &[]);
     }
 }
 

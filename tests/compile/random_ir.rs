@@ -47,7 +47,7 @@ struct Case {
     expected: Ran,
 }
 
-fn agree(seeds: Range<u64>, flag: &str, target: &Target, lacking: &[Feature]) {
+pub fn agree(seeds: Range<u64>, flag: &str, target: &Target, lacking: &[Feature]) {
     let needs_c: &[_] = if target.is_bare() { &[Feature::Hosted, Feature::Threads] } else { &[] };
     let mut settings = Settings::default();
     (settings.layout, settings.allowed) = (target.layout(), Features::ALL.without(lacking).without(needs_c));
