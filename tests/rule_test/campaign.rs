@@ -1,15 +1,12 @@
-//! The mutation campaign. It takes a sample, or with `MUTANTS=all` every mutant, or with `MUTANTS=TARGET` that target's.
-//! `EVERY=N` then takes only every Nth.
+//! The mutation campaign. It takes one mutant of each kind from each built-in target, or with `MUTANTS=all` every mutant,
+//! or with `MUTANTS=TARGET` that target's. `SAMPLE=N` then draws N of those at random, and `SEED=N` another sample.
 
 use crate::mutate::{KINDS, Mutant, changed_lines, mutants};
-use crate::support::Ran;
+use crate::support::{Ran, Random};
 use crate::targets::spec_text;
 use crate::{blames, test};
 use selgen::Spec;
 use std::collections::BTreeMap;
-
-/// How many mutants of each kind and target the sample has.
-const SAMPLE: usize = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Fate {
@@ -18,6 +15,8 @@ enum Fate {
     /// `test` fails, with a message at a changed rule: on running it, or because it doesn't assemble.
     Executed,
     Unassembled,
+    /// `test` fails since a program printed nothing for too long, which a busy machine can also cause.
+    Hung,
     /// `test` fails, with messages at other rules only.
     Misplaced,
     /// It passes, and is listed as unable to change what any program does.
@@ -40,6 +39,7 @@ fn fate(name: &str, original: &Spec, mutant: &Mutant) -> Fate {
     match tested.status {
         Some(0) if is_listed => Fate::Equivalent,
         Some(0) => Fate::Missed,
+        _ if tested.stderr.contains("` hangs") => Fate::Hung,
         _ if !is_placed(&tested) => Fate::Misplaced,
         _ if tested.stderr.contains("does not assemble") => Fate::Unassembled,
         _ => Fate::Executed,
@@ -51,33 +51,41 @@ pub fn all_specs() -> impl Iterator<Item = &'static str> {
     selgen_specs::target_names().chain(["rv32i", "msp430"])
 }
 
-pub fn run() {
-    let asked = std::env::var("MUTANTS").ok();
-    let every = std::env::var("EVERY").map_or(1, |number| number.parse().unwrap());
-    let is_asked = |name: &&str| match &asked {
-        Some(asked) => asked == "all" || asked == name,
-        None => selgen_specs::text(name).is_some(),
+fn number(variable: &str) -> Option<usize> {
+    std::env::var(variable).ok().map(|number| number.parse().unwrap())
+}
+
+/// Each mutant to try, with its target's name.
+fn chosen() -> Vec<(&'static str, Mutant)> {
+    let of = |name: &'static str| mutants(name, &spec_text(name)).into_iter().map(move |mutant| (name, mutant));
+    let Ok(asked) = std::env::var("MUTANTS") else {
+        let middle = |name, kind| {
+            let mut all: Vec<_> = of(name).filter(|(_, mutant)| mutant.kind == kind).collect();
+            (!all.is_empty()).then(|| all.swap_remove(all.len() / 2))
+        };
+        return selgen_specs::target_names().flat_map(|name| KINDS.map(|kind| middle(name, kind))).flatten().collect();
     };
+    let mut all: Vec<_> = all_specs().filter(|&name| asked == "all" || asked == name).flat_map(of).collect();
+    println!("{} mutants", all.len());
+    let Some(count) = number("SAMPLE") else { return all };
+    let mut random = Random(number("SEED").unwrap_or(1) as u64);
+    (0..count.min(all.len())).map(|_| all.swap_remove(random.below(all.len()))).collect()
+}
+
+pub fn run() {
     let mut counts: BTreeMap<(Fate, &str), usize> = BTreeMap::new();
-    for name in all_specs().filter(is_asked) {
-        let text = &spec_text(name);
-        let (original, all) = (Spec::parse("mutant.md", text).unwrap(), mutants(name, text));
-        for kind in KINDS {
-            let of_kind: Vec<_> = all.iter().filter(|mutant| mutant.kind == kind).collect();
-            let step = if asked.is_some() { every } else { of_kind.len().div_ceil(SAMPLE).max(1) };
-            for mutant in of_kind.into_iter().skip(step / 2).step_by(step) {
-                let fate = fate(name, &original, mutant);
-                println!("{fate:?} {kind} {name}: {}", mutant.changed);
-                *counts.entry((fate, kind)).or_default() += 1;
-            }
-        }
+    for (name, mutant) in chosen() {
+        let fate = fate(name, &Spec::parse("mutant.md", &spec_text(name)).unwrap(), &mutant);
+        println!("{fate:?} {} {name}: {}", mutant.kind, mutant.changed);
+        *counts.entry((fate, mutant.kind)).or_default() += 1;
     }
     let count = |fate: Fate, kind: &str| counts.get(&(fate, kind)).copied().unwrap_or(0);
     let total = |fate: Fate| KINDS.iter().map(|kind| count(fate, kind)).sum::<usize>();
     println!("\n{:12} {KINDS:?}", "");
-    for fate in [Fate::Invalid, Fate::Executed, Fate::Unassembled, Fate::Misplaced, Fate::Equivalent, Fate::Missed] {
+    let catches = [Fate::Executed, Fate::Unassembled, Fate::Hung, Fate::Misplaced];
+    for fate in [Fate::Invalid, Fate::Equivalent, Fate::Missed].into_iter().chain(catches) {
         println!("{:12} {:?} = {}", format!("{fate:?}"), KINDS.map(|kind| count(fate, kind)), total(fate));
     }
-    let caught = total(Fate::Executed) + total(Fate::Unassembled) + total(Fate::Misplaced);
+    let caught = catches.into_iter().map(total).sum::<usize>();
     assert!(total(Fate::Executed) > 0 && 100 * caught >= 95 * (caught + total(Fate::Missed)), "{counts:?}");
 }
