@@ -165,7 +165,7 @@ test -> GT(a:long, b:long) rewrite "NE(AND(call third(CONST[1], CONST[2], CONST[
 stmt -> STOREB(p:addr, b:long) rewrite "call store_byte({p}, {b})"
 routine third "mov 2(sp), r12" "mov 4(sp), r13" "ret"
 routine at_most "cmp r12, r14" "subc r13, r15" "mov #1, r12" "mov #0, r13" "jge 1f" "clr r12" "1:" "ret"
-routine store_byte "mov.b r14, 0(r12)" "ret""#,
+routine store_byte "mov.b r13, 0(r12)" "ret""#,
     );
     let target = Target::new(&Spec::load(&spec["--spec=".len()..]).unwrap()).unwrap();
     (0..3).for_each(|seed| agrees(seed, &spec, &target));

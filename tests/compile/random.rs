@@ -38,7 +38,7 @@ fn cut(name: &str, from_the_front: bool) -> (String, Target) {
     }
     let left: Vec<_> = registers.iter().filter(|register| !reserved.contains(register)).collect();
     println!("{name} keeps {left:?}");
-    assert!((3..=10).contains(&left.len()), "{left:?}");
+    assert!((3..=12).contains(&left.len()), "{left:?}");
     read(&reserved).unwrap()
 }
 

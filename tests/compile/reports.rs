@@ -60,7 +60,8 @@ fn each_instruction_is_counted_once(name: &str) {
         for rule in stats.rules().iter().filter(|rule| rule.count > 0 && is_control(&rule.title)) {
             *counted.entry(&*rule.title).or_insert(0) += rule.count;
         }
-        let remarks = assembly.lines().filter_map(|line| line.rsplit_once("  ")?.1.get(2..)?.split("; ").next());
+        let remarks =
+            assembly.lines().filter_map(|line| line.rsplit_once("  ")?.1.split_once(' ')?.1.split("; ").next());
         remarks.filter(|title| is_control(title)).for_each(|title| *printed.entry(title).or_insert(0) += 1);
         assert!(counted.len() >= 3);
         assert_eq!(counted, printed);

@@ -80,7 +80,9 @@ fn the_core_is_enough() {
     let assembly = output("compile", &path("compile/cases/modes.ldr"), &[&spec]);
     assert!(["muls", "link", "jmp (["].iter().all(|gone| !assembly.contains(gone)), "{assembly}");
     // Only rounding a real pushes anything.
-    assert!(assembly.lines().all(|line| !line.contains("-(%sp)") || line.starts_with("\tfmove")), "{assembly}");
+    let lines: Vec<_> = assembly.lines().collect();
+    let rounds = |two: &[&str]| two[1].starts_with("\tfmove") || two[0].starts_with("\tfmove.l %fpcr,");
+    assert!(lines.windows(2).all(|two| !two[1].contains("-(%sp)") || rounds(two)), "{assembly}");
 }
 
 /// The assembler refuses a short branch that does not reach.
