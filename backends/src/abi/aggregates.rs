@@ -81,37 +81,48 @@ pub fn scalar(aggregate: &Aggregate, layout: &Layout) -> Option<Type> {
         {
             Some(scalar.ty())
         }
-        _ if aggregate.fields.iter().all(|field| integer(bytes(field)).is_some()) => integer(aggregate.size),
-        _ => None,
+        _ => integer(aggregate.size).filter(|_| aggregate.fields.iter().all(|field| integer(bytes(field)).is_some())),
     }
 }
 
-/// The record that C would make of several results, and the offset of each in it.
-pub fn record(members: &[Passed], aggregates: &[Aggregate], layout: &Layout) -> (Aggregate, Vec<u32>) {
-    let mut whole: Aggregate = Aggregate { align: 1, ..Aggregate::default() };
-    let mut offsets: Vec<u32> = Vec::new();
-    let mut is_opaque: bool = false;
+/// How C would lay out several results as the members of a record.
+pub struct Outline {
+    pub size: u32,
+    pub align: u32,
+    pub offsets: Vec<u32>,
+}
+
+pub fn outline(members: &[Passed], aggregates: &[Aggregate], layout: &Layout) -> Outline {
+    let mut whole: Outline = Outline { size: 0, align: 1, offsets: Vec::with_capacity(members.len()) };
     for &Passed { scalar, passing } in members {
-        let alone: Aggregate;
-        let member: &Aggregate = if let Passing::Aggregate(id) = passing {
-            &aggregates[id.index()]
-        } else {
-            let (size, align, fields) =
-                (layout.size(scalar), layout.align(scalar), vec![Field { offset: 0, scalar, count: 1 }]);
-            alone = Aggregate { size, align, fields, ..Aggregate::default() };
-            &alone
+        let (size, align): (u32, u32) = match passing {
+            Passing::Aggregate(id) => (aggregates[id.index()].size, aggregates[id.index()].align),
+            _ => (layout.size(scalar), layout.align(scalar)),
         };
         // What is too large is refused by its size, which only must not wrap.
-        let start: u32 = whole.size.min(1 << 31).next_multiple_of(member.align);
-        whole.fields.extend(member.fields.iter().map(|field| Field { offset: start + field.offset, ..*field }));
-        (whole.size, whole.align) = (start + member.size, whole.align.max(member.align));
-        whole.has_union |= member.has_union;
-        is_opaque |= member.fields.is_empty() && member.size > 0;
-        offsets.push(start);
+        let start: u32 = whole.size.min(1 << 31).next_multiple_of(align);
+        (whole.size, whole.align) = (start + size, whole.align.max(align));
+        whole.offsets.push(start);
     }
     whole.size = whole.size.next_multiple_of(whole.align);
-    if is_opaque {
-        whole.fields.clear();
+    whole
+}
+
+/// That record with its fields. It is opaque if one of its members is.
+pub fn record(members: &[Passed], aggregates: &[Aggregate], layout: &Layout) -> Aggregate {
+    let Outline { size, align, offsets } = outline(members, aggregates, layout);
+    let mut whole: Aggregate = Aggregate { size, align, ..Aggregate::default() };
+    for (&Passed { scalar, passing }, offset) in members.iter().zip(offsets) {
+        let Passing::Aggregate(id) = passing else {
+            whole.fields.push(Field { offset, scalar, count: 1 });
+            continue;
+        };
+        let member: &Aggregate = &aggregates[id.index()];
+        if member.fields.is_empty() && member.size > 0 {
+            return Aggregate { size, align, ..Aggregate::default() };
+        }
+        whole.fields.extend(member.fields.iter().map(|field| Field { offset: offset + field.offset, ..*field }));
+        whole.has_union |= member.has_union;
     }
-    (whole, offsets)
+    whole
 }

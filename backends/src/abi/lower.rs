@@ -3,7 +3,7 @@
 //! Afterwards every parameter, argument and result has a legal type and a place, and ordinary IR on both sides moves the
 //! bytes between those pieces and the values that the program sees. A scalar that is its own piece is only relabelled.
 
-use super::aggregates::record;
+use super::aggregates::{Outline, outline};
 use super::contact::Contact;
 use super::dropped::Dropped;
 use super::marshal::{Marshal, Member, Memory};
@@ -120,14 +120,14 @@ impl Lowerer<'_> {
         self.out.actions.drain(..).map(|action| Stmt { action, line }).collect()
     }
 
+    fn outline(&self, results: &[Passed]) -> Outline {
+        outline(results, self.out.aggregates, self.out.layout)
+    }
+
     fn place(&self, signature: Signature<'_>) -> Result<Placement, Error> {
         let placement: Placement = place(self.out.target, self.out.aggregates, signature);
         let limit: u32 = if self.out.layout.pointer_size == 2 { u16::MAX.into() } else { MAX_SIZE };
-        let results: u32 = if placement.results.is_indirect {
-            record(signature.results, self.out.aggregates, self.out.layout).0.size
-        } else {
-            0
-        };
+        let results: u32 = if placement.results.is_indirect { self.outline(signature.results).size } else { 0 };
         if placement.stack.max(results) > limit {
             return Err(Error::new(format!("the arguments or the results of this call take more than {limit} bytes")));
         }
@@ -195,7 +195,7 @@ impl Lowerer<'_> {
             return;
         }
         self.is_changed = true;
-        let (whole, offsets): (Aggregate, Vec<u32>) = record(declared, self.out.aggregates, self.out.layout);
+        let Outline { align, offsets, .. } = self.outline(declared);
         let member = |((&passed, offset), node): ((&Passed, u32), NodeId)| Member { offset, passed, node };
         let mut members: Vec<Member> = declared.iter().zip(offsets).zip(values.drain(..)).map(member).collect();
         let Some(address) = *address else {
@@ -207,7 +207,7 @@ impl Lowerer<'_> {
         for member in members.iter_mut().filter(|_| declared.len() > 1) {
             member.node = self.out.share(member.node);
         }
-        let memory: Memory = Memory { address: self.out.code.read(address), align: whole.align };
+        let memory: Memory = Memory { address: self.out.code.read(address), align };
         for Member { offset, passed, node } in members {
             if let Passing::Aggregate(id) = passed.passing {
                 let (Aggregate { size, align, .. }, to) =
@@ -263,8 +263,8 @@ impl Lowerer<'_> {
         let mut placed: Vec<Argument> = Vec::with_capacity(placement.pieces.len());
         let mut memory: Option<(Memory, Vec<u32>)> = None;
         if placement.results.is_indirect {
-            let (whole, offsets): (Aggregate, Vec<u32>) = record(&results, self.out.aggregates, self.out.layout);
-            let slot: Memory = self.out.new_slot("result", whole.size, whole.align);
+            let Outline { size, align, offsets } = self.outline(&results);
+            let slot: Memory = self.out.new_slot("result", size, align);
             let hidden: Member = Member { offset: 0, passed: Scalar::Ptr.into(), node: slot.address };
             self.out.send(&mut [hidden], placement.of(&placement.results), &mut placed);
             memory = Some((slot, offsets));
@@ -293,8 +293,7 @@ impl Lowerer<'_> {
                 self.out.receive(&[(0, only)], placement.of(&placement.results), is_extended, &mut call.results)
             }
             (None, _) => {
-                let members: Vec<(u32, Param)> =
-                    record(&results, self.out.aggregates, self.out.layout).1.into_iter().zip(wanted).collect();
+                let members: Vec<(u32, Param)> = self.outline(&results).offsets.into_iter().zip(wanted).collect();
                 self.out.receive(&members, placement.of(&placement.results), false, &mut call.results);
             }
         }

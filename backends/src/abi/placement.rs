@@ -298,7 +298,7 @@ impl<'t> Placer<'t> {
                 self.aggregate(&self.aggregates[id.index()], "an aggregate")
             }
             [Passed { scalar, .. }] => self.scalar(scalar.stored()),
-            _ => self.aggregate(&aggregates::record(results, self.aggregates, self.layout).0, "several results"),
+            _ => self.aggregate(&aggregates::record(results, self.aggregates, self.layout), "several results"),
         };
         Travel { pieces: 0..self.pieces.len(), is_indirect: !is_direct }
     }
