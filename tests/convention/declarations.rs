@@ -1,6 +1,7 @@
 //! Declarations that are wrong, or that cannot work together, and the schemes that no shipped spec has.
 
 use crate::program::Way;
+use crate::support::{Random, setting};
 use crate::targets::{changed, spec_text};
 use crate::{AGGREGATES, NONE, RESULTS, SCALARS, UNPROMOTED, VARIADIC, VARIADIC_AGGREGATES, faults, frozen, mips};
 use selgen::Spec;
@@ -20,6 +21,7 @@ fn a_wrong_declaration_is_told_what_to_write() {
         ("x86_64", "as offsets from start", "as pointer", "this `va_list` needs `variadic real as int`"),
         ("x86_64", "in words, backfilled", "in words, split", "wide arguments that are not `split`"),
         ("x86_64", "in words, backfilled", "in words, backfilled, aligned", "not both `aligned` and `backfilled`"),
+        ("aarch64", "arguments aggregate as", "arguments aggregate as float fields, as", "travel `as float fields`"),
         ("x86_64", "", "arguments int8 as int", "only `real` and `real32`"),
         ("x86_64", "", "variadic list as pointer", "twice"),
         ("m68k", "static link in a0", "static link in a1", "`a1` holds the static link, so `result address` cannot"),
@@ -37,13 +39,15 @@ fn a_wrong_declaration_is_told_what_to_write() {
 
 #[test]
 fn va_arg_passes_over_the_registers_that_a_caller_does() {
-    let signatures = ["p ... i64 p i64", "p ... align16{i64} p", "2*p ... {i64} p {i32,i32}", "p ... {i64} p"];
+    let signatures =
+        ["p ... i64 p i64", "p ... align16{i64} p", "2*p ... {i64} p {i32,i32}", "p ... {i64} p", "p ... {i32*3} p"];
     for (registers, lines) in [
         ("a0..a6", "arguments wide in words, aligned, split\narguments aggregate as words\nvariadic list as pointer"),
         (
             "a0..a7",
             "arguments wide in words, aligned\narguments aggregate as classified words up to 16, on stack\nvariadic list as offsets from end",
         ),
+        ("a0..a1", "arguments wide in words\narguments aggregate as words\nvariadic list as offsets from start"),
     ] {
         let list = format!("arguments int ptr in {registers}");
         let spec = changed(&frozen("rv32i"), &[("arguments int ptr in a0..a7", &list), ("", lines)]);
@@ -90,4 +94,68 @@ arguments int ptr in d0 d1"#;
     ] {
         assert_eq!(faults(&spec, "", &signatures, &[Way::Direct], &["-O0"]), NONE);
     }
+}
+
+/// Declarations drawn at random, each of which agrees with itself unless it is refused. `SELGEN_CONVENTIONS=N` draws more.
+#[test]
+fn random_conventions_agree_with_themselves() {
+    const MOVES: &str = r#"preg -> FTOBITS(a:freg) cost 1 "fmov {out}, {a}"
+freg -> BITSTOF(a:preg) cost 1 "fmov {out}, {a}""#;
+    const CHOICES: [&[&str]; 9] = [
+        &[
+            "",
+            "arguments wide in words",
+            "arguments wide in words, aligned",
+            "arguments wide in words, split",
+            "arguments wide in words, aligned, split",
+            "arguments wide in words, backfilled",
+            "arguments wide in words, aligned, split up to 8, backfilled",
+        ],
+        &[
+            "",
+            "arguments aggregate as words",
+            "arguments aggregate by reference",
+            "arguments aggregate as scalar, on stack",
+            "arguments aggregate as classified words up to 24, by reference",
+            "arguments aggregate as uniform floats up to 3, as float fields, as words up to 12, on stack",
+        ],
+        &[
+            "",
+            "result aggregate in memory",
+            "result aggregate as scalar, in memory",
+            "result aggregate as words up to 8, in memory",
+        ],
+        &["result address as argument", "result address as argument, returned", "result address in t1"],
+        &["", "", "arguments on stack slot 16", "arguments on stack slot 2", "arguments on stack slot 8"],
+        &["", "", "arguments on stack align 4", "arguments on stack align 16 reserve 32"],
+        &[
+            "",
+            "",
+            "variadic on stack",
+            "variadic on stack, last named too",
+            "variadic real as int",
+            "variadic real as int, named too",
+        ],
+        &["", "variadic wide aligned"],
+        &["", "variadic list as pointer", "variadic list as offsets from start", "variadic list as offsets from end"],
+    ];
+    let signatures = [SCALARS, AGGREGATES, RESULTS, VARIADIC, VARIADIC_AGGREGATES, UNPROMOTED].concat();
+    let count = setting("SELGEN_CONVENTIONS", 4) as usize;
+    let draw = |seed| {
+        let random = &mut Random(seed);
+        let (name, stem, rules) = random.pick(&[("rv32i", "a", ""), ("riscv64", "a", ""), ("aarch64", "x", MOVES)]);
+        let list = |last: u32| format!("arguments int ptr in {stem}0..{stem}{last}");
+        let (registers, lines) =
+            (list(random.pick(&[1, 2, 3, 6, 7])), CHOICES.map(|choices| random.pick(choices)).join("\n"));
+        let spec = changed(&frozen(name), &[(&list(7), &registers), ("", &lines), ("", rules)]);
+        let is_valid = Spec::parse("spec.md", &spec).and_then(|spec| Target::new(&spec)).is_ok();
+        is_valid.then(|| (format!("{name}\n{registers}\n{lines}"), spec, random.pick(&["-O0", "-O1"])))
+    };
+    let first_fault = |(shown, spec, level): (String, String, &str)| {
+        faults(&spec, "", &signatures, &[Way::Direct], &[level])
+            .first()
+            .map(|fault| format!("{shown}\n{level}: {fault}\n"))
+    };
+    let found: Vec<_> = (0..).filter_map(draw).take(count).filter_map(first_fault).collect();
+    assert!(found.is_empty(), "{}", found.join("\n"));
 }

@@ -40,8 +40,8 @@ fn a_failure_is_shrunk_and_names_the_argument_and_both_places() {
 
 #[test]
 fn a_crash_is_put_down_to_its_signature() {
-    let parts = ["C has the result in memory, with its address in x8", "write `result address in x8`"];
-    fails("aarch64", "result address in x8", "result address in x9", &parts);
+    let parts = ["C has the result in memory, with its address in a1", "write `result address in a1`"];
+    fails("m68k", "result address in a1", "result address as argument", &parts);
 }
 
 #[test]

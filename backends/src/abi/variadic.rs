@@ -242,23 +242,31 @@ impl Expander<'_, '_> {
             self.next_on_stack(list, 0, &late, wanted);
         } else if is_in_registers {
             let [on_stack, after]: [BlockId; 2] = [(); 2].map(|()| self.out.code.new_block());
-            let exhausted: Vec<(u32, i32)> = self.next_in_registers(list, &early, wanted, on_stack);
+            self.next_in_registers(list, &early, wanted, on_stack);
             self.end(Exit::Jump(after));
             self.order.push(on_stack);
-            for (field, limit) in
-                exhausted.into_iter().filter(|_| schemes(target).wide.is_some_and(|wide| !wide.is_backfilled))
-            {
-                let limit: NodeId = self.out.code.leaf(Op::Const, limit);
-                self.out.store(Scalar::Int, list, field, limit);
+            if schemes(target).wide.is_some_and(|wide| !wide.is_backfilled) {
+                self.use_up(list, early.taken);
             }
             self.next_on_stack(list, banks(target).1, &late, wanted);
             self.end(Exit::Jump(after));
             self.order.push(after);
         } else {
+            // What needs more registers than there are may still pass over them.
+            self.use_up(list, early.taken);
             self.next_on_stack(list, banks(target).1, &late, wanted);
         }
         if let Some(copy) = copy {
             self.out.actions.push(Action::Assign(result.temp, copy.address));
+        }
+    }
+
+    /// Leaves no register in each bank that has one of these.
+    fn use_up(&mut self, list: NodeId, registers: RegisterSet) {
+        let (banks, _): ([Bank; 2], u32) = banks(self.out.target);
+        for bank in banks.iter().filter(|bank| bank.registers.iter().any(|&(at, _)| registers.contains(at))) {
+            let limit: NodeId = self.out.code.leaf(Op::Const, bank.limit());
+            self.out.store(Scalar::Int, list, bank.offset_field, limit);
         }
     }
 
@@ -284,15 +292,8 @@ impl Expander<'_, '_> {
         self.deliver(from, late.arguments[0].is_indirect, wanted);
     }
 
-    /// Takes the argument from the saved registers, or goes to `on_stack` if too few are left. Gives the field of each
-    /// offset that it needs, with its limit.
-    fn next_in_registers(
-        &mut self,
-        list: NodeId,
-        early: &Placement,
-        wanted: Wanted,
-        on_stack: BlockId,
-    ) -> Vec<(u32, i32)> {
+    /// Takes the argument from the saved registers, or goes to `on_stack` if too few are left.
+    fn next_in_registers(&mut self, list: NodeId, early: &Placement, wanted: Wanted, on_stack: BlockId) {
         let target: &Target = self.out.target;
         let (banks, _): ([Bank; 2], u32) = banks(target);
         let is_indirect: bool = early.arguments[0].is_indirect;
@@ -342,7 +343,6 @@ impl Expander<'_, '_> {
         if let (Some(slot), None) = (gathered, wanted.copy) {
             self.deliver(slot, false, wanted);
         }
-        needed.iter().map(|(bank, ..)| (bank.offset_field, bank.limit())).collect()
     }
 
     /// Whether a caller passes over the second register of the bank for such an argument, once the first is taken.

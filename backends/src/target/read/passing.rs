@@ -350,6 +350,12 @@ impl Reader<'_> {
                     !real_then_as_int && !schemes.floats_by_position && !schemes.floats_while_leading,
                     "floats that take their registers in turn, and then the stack",
                 ),
+                (
+                    !has_floats
+                        || schemes.variadic_as_int != Extent::None
+                        || !schemes.arguments.aggregates.contains(&AggregateScheme::FloatFields),
+                    "unnamed aggregates that do not travel `as float fields`",
+                ),
                 (schemes.variadic_on_stack == Extent::None, "unnamed arguments in registers"),
             ]);
         }
