@@ -1,6 +1,6 @@
 //! A C symbol is in the object file just as the program wrote it, or else it is refused at its line.
 
-use crate::targets::all_flags;
+use crate::targets::{all_flags, port_flag};
 use crate::{Folder, finish, on_each_target, output, selgen};
 use std::process::Command;
 
@@ -90,4 +90,27 @@ fn a_symbol_may_be_spelled_like_a_register_or_an_operand() {
     for flag in all_flags() {
         assert_eq!(output("run", &file, &[&flag, "-O0"]), "11".repeat(names.len()), "{flag}");
     }
+}
+
+#[test]
+fn a_variable_may_be_spelled_like_a_register() {
+    let names = ["x0", "s1", "sp", "lr", "sxtw", "a1", "gp", "zero", "pc", "sr", "cg", "r4", "R5", "ccr", "al", "rip"];
+    let each = |line: &str| names.map(|name| line.replace('%', name)).concat();
+    let text = format!(
+        "selgen-ir 1\n{}export proc main() -> int\nstart:\n{}return 0\nend\n",
+        each("export global % size 8 align 8 hidden (0: int 7)\n"),
+        each("STORE(ADDP(GLOBAL[%], 4), LOAD(GLOBAL[%]))\ncall runtime write_int(int LOAD(ADDP(GLOBAL[%], 4)))\n"),
+    );
+    let folder = Folder::new();
+    for flag in all_flags() {
+        assert_eq!(output("run", &folder.file("p.ir", &text), &[&flag, "-O0"]), "7".repeat(names.len()), "{flag}");
+    }
+}
+
+#[test]
+fn a_label_in_a_routine_cannot_be_exported() {
+    let folder = Folder::new();
+    let ran = selgen("compile", &folder.file("p.ldr", &program(&["halt".to_owned()], true)), &[&port_flag("msp430")]);
+    let parts = ["`halt` is exported", "has a label of that name", "p.ldr:2:"];
+    assert!(ran.status == Some(1) && parts.iter().all(|part| ran.stderr.contains(part)), "{}", ran.stderr);
 }

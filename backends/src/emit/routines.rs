@@ -52,9 +52,11 @@ pub fn text(
         let Some(lines) = lines else { continue };
         let mut declared = all_referents(module).map(|referent| declaration(module, referent));
         let is_export = |symbol: &Symbol| symbol.linkage.is_defined() && symbol.linkage != Linkage::Local;
-        if let Some((.., line)) = declared.find(|&(twin, symbol, _)| is_export(symbol) && twin == name) {
-            let message: String =
-                format!("`{name}` is exported, but `{}` has a routine of that name", description.name);
+        let labels: Vec<&str> = lines.iter().filter_map(|line| Some(line.split_once(':')?.0)).collect();
+        let is_taken = |twin: &str| twin == name || labels.contains(&twin);
+        if let Some((twin, _, line)) = declared.find(|&(twin, symbol, _)| is_export(symbol) && is_taken(twin)) {
+            let what: &str = if twin == name { "routine" } else { "label" };
+            let message: String = format!("`{twin}` is exported, but `{}` has a {what} of that name", description.name);
             return Err(Error::new(message).at(line));
         }
         text.push('\n');
