@@ -2,7 +2,7 @@
 //! or with `MUTANTS=TARGET` that target's. `SAMPLE=N` then draws N of those at random, and `SEED=N` another sample.
 
 use crate::mutate::{KINDS, Mutant, changed_lines, mutants};
-use crate::support::{Ran, Random};
+use crate::support::{Ran, Random, setting};
 use crate::targets::spec_text;
 use crate::{blames, test};
 use selgen::Spec;
@@ -51,10 +51,6 @@ pub fn all_specs() -> impl Iterator<Item = &'static str> {
     selgen_specs::target_names().chain(["rv32i", "msp430"])
 }
 
-fn number(variable: &str) -> Option<usize> {
-    std::env::var(variable).ok().map(|number| number.parse().unwrap())
-}
-
 /// Each mutant to try, with its target's name.
 fn chosen() -> Vec<(&'static str, Mutant)> {
     let of = |name: &'static str| mutants(name, &spec_text(name)).into_iter().map(move |mutant| (name, mutant));
@@ -67,8 +63,7 @@ fn chosen() -> Vec<(&'static str, Mutant)> {
     };
     let mut all: Vec<_> = all_specs().filter(|&name| asked == "all" || asked == name).flat_map(of).collect();
     println!("{} mutants", all.len());
-    let Some(count) = number("SAMPLE") else { return all };
-    let mut random = Random(number("SEED").unwrap_or(1) as u64);
+    let (count, mut random) = (setting("SAMPLE", all.len() as u64) as usize, Random(setting("SEED", 1)));
     (0..count.min(all.len())).map(|_| all.swap_remove(random.below(all.len()))).collect()
 }
 
