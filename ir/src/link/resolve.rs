@@ -91,8 +91,15 @@ impl Resolver<'_> {
             Referent::Procedure(id) => {
                 let Procedure { name, params, variadic, results, line, .. } = &self.module.procedures[id];
                 let (name, params): (String, Vec<Passed>) = (name.clone(), params.iter().map(Param::passed).collect());
-                let function: Extern =
-                    Extern { name, symbol, params, variadic: *variadic, results: results.clone(), line: *line };
+                let function: Extern = Extern {
+                    name,
+                    symbol,
+                    inline: None,
+                    params,
+                    variadic: *variadic,
+                    results: results.clone(),
+                    line: *line,
+                };
                 let declared: ExternId = self.module.add_extern(function);
                 self.declarations.insert(id, declared);
                 Referent::Extern(declared)

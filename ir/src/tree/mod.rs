@@ -11,6 +11,7 @@ mod call;
 mod control;
 mod evaluate;
 mod files;
+mod inline;
 mod layout;
 pub(crate) mod nesting;
 mod procedure;
@@ -23,6 +24,7 @@ pub(crate) mod volatile;
 pub use call::{Aggregate, Argument, Call, Callee, Field, Intrinsic, Param, Passed, Passing};
 pub use evaluate::{evaluate, float, round};
 pub use files::{SourceFile, SourceFiles};
+pub use inline::{Assembly, Inline, Operand};
 pub use layout::Layout;
 pub(crate) use procedure::Copier;
 pub use procedure::{Action, Block, BlockId, Exit, Node, NodeId, Procedure, Stmt, TempId};
@@ -90,6 +92,10 @@ pub struct Module {
     pub slots: Vec<Slot>,
     /// A procedure comes after the one that encloses it. The program starts at the one exported as `main`.
     pub procedures: Vec<Procedure>,
+    /// Lines of assembly that belong to no procedure.
+    pub assembly: Vec<String>,
+    /// Whether its front end has marked every volatile access, so that constant addresses are not searched for.
+    pub has_explicit_volatile: bool,
 }
 
 impl Module {

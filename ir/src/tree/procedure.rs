@@ -83,6 +83,10 @@ pub struct Procedure {
     pub name: String,
     /// How the linker treats it.
     pub symbol: Symbol,
+    /// What its address must be a multiple of, or 0 if the target's usual alignment will do.
+    pub align: u32,
+    /// Whether it must stay a procedure of its own, and not be inlined.
+    pub is_never_inlined: bool,
     /// The procedure that it is nested in. It may use the slots of that one and of those around it.
     pub parent: Option<ProcId>,
     /// Its parameters, in order.

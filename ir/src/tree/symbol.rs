@@ -1,6 +1,6 @@
 //! Static data and C functions, and how the linker sees them and the procedures.
 
-use super::{ExternId, GlobalId, Layout, Passed, ProcId, Scalar};
+use super::{ExternId, GlobalId, Inline, Layout, Passed, ProcId, Scalar};
 
 /// How the linker treats a global, a procedure or a C function. Unless it is local, its name is its symbol.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -87,6 +87,9 @@ pub struct Global {
     pub is_thread_local: bool,
     /// Whether its bytes may hold a constant address, so that the accesses through that are volatile.
     pub has_constant_address: bool,
+    /// Whether it has no memory, but is a further symbol for the one address that it holds, which this module defines. No
+    /// code or data of the module refers to it.
+    pub is_alias: bool,
     /// The source line, or 0 if it has none.
     pub line: u32,
 }
@@ -152,8 +155,10 @@ impl From<ExternId> for Referent {
 pub struct Extern {
     /// Its symbol.
     pub name: String,
-    /// How the linker treats it, which is as external.
+    /// How the linker treats it, which is as external unless it is inline. Then it is local.
     pub symbol: Symbol,
+    /// What a call of it is compiled to, if not to a call.
+    pub inline: Option<Box<Inline>>,
     /// Its named parameters.
     pub params: Vec<Passed>,
     /// Whether more arguments may follow those.
@@ -174,6 +179,6 @@ impl Extern {
     pub fn new(name: &str, params: &[Scalar], variadic: bool, result: Option<Scalar>) -> Extern {
         let (params, results): (Vec<Passed>, Vec<Passed>) =
             (params.iter().copied().map(Passed::from).collect(), result.into_iter().map(Passed::from).collect());
-        Extern { name: name.into(), symbol: Linkage::External.into(), params, variadic, results, line: 0 }
+        Extern { name: name.into(), symbol: Linkage::External.into(), inline: None, params, variadic, results, line: 0 }
     }
 }

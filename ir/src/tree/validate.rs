@@ -166,7 +166,10 @@ impl Module {
     }
 
     fn function(&self, function: &Extern) -> Valid {
-        require(!function.symbol.linkage.is_defined(), || "a C function must be external".into())?;
+        match function.inline {
+            None => require(!function.symbol.linkage.is_defined(), || "a C function must be external".into())?,
+            Some(_) => require(function.symbol == Symbol::default(), || "what is inline is no symbol".into())?,
+        }
         self.signature(&function.params, &function.results)
     }
 
