@@ -1,7 +1,7 @@
-//! Predecessors and dominators, by the iteration of Cooper, Harvey and Kennedy.
+//! Predecessors and dominators, by the simple algorithm of Lengauer and Tarjan.
 //!
-//! Every block must be reachable. A block's predecessors are met latest first, so that many ways into
-//! one block climb the dominator tree only once between them.
+//! Every block must be reachable. Iterating to a fixed point would be shorter, but takes quadratic time on a ladder of
+//! clean-up code, and more on irreducible loops.
 
 use selgen_ir::tree::{BlockId, Procedure};
 use selgen_source::collections::Lists;
@@ -37,7 +37,7 @@ impl Flow {
         let successors: Lists<BlockId> = Lists::group(count, &edges);
         // A block's last successor is searched first, so that the reverse order has its first one first.
         let search = DepthFirst::new(count, 0..1, |block| successors.get(block).iter().rev().map(|next| next.index()));
-        let mut order: Vec<BlockId> = search.postorder.into_iter().map(BlockId::new).collect();
+        let mut order: Vec<BlockId> = search.postorder.iter().copied().map(BlockId::new).collect();
         edges.clear();
         edges.extend(
             order.iter().flat_map(|&source| successors.get(source.index()).iter().map(move |to| (to.0, source))),
@@ -48,7 +48,7 @@ impl Flow {
         let predecessors: Lists<BlockId> = Lists::group(count, &edges);
         let (dominator, tree_order, spans) = (Vec::new(), Vec::new(), Vec::new());
         let mut flow: Flow = Flow { successors, predecessors, order, rank, dominator, tree_order, spans };
-        flow.find_dominators();
+        flow.find_dominators(&search.preorder);
         flow.number_tree();
         flow
     }
@@ -79,26 +79,42 @@ impl Flow {
         self.rank[to.index()] <= self.rank[from.index()]
     }
 
-    fn find_dominators(&mut self) {
-        // By rank.
-        let mut above: Vec<u32> = vec![u32::MAX; self.order.len()];
-        above[0] = 0;
-        let mut changed: bool = true;
-        while std::mem::take(&mut changed) {
-            for (rank, &block) in self.order.iter().enumerate().skip(1) {
-                let sources = self.predecessors(block).iter().map(|source| self.rank[source.index()]);
-                let common: Option<u32> =
-                    sources.filter(|&rank| above[rank as usize] != u32::MAX).reduce(|mut a, mut b| {
-                        while a != b {
-                            (a, b) = (above[a.max(b) as usize], a.min(b));
-                        }
-                        a
-                    });
-                let common: u32 = common.expect("its parent in the search comes before it");
-                changed |= std::mem::replace(&mut above[rank], common) != common;
+    /// Within this, a block is known by its place in `preorder`.
+    fn find_dominators(&mut self, preorder: &[usize]) {
+        let count: usize = preorder.len();
+        let mut places: Vec<usize> = vec![0; count];
+        preorder.iter().enumerate().for_each(|(place, &block)| places[block] = place);
+        let sources = |place: usize| self.predecessors.get(preorder[place]).iter().map(|source| places[source.index()]);
+        // Of the predecessors that the search reached before a block, the last is its parent.
+        let parent = |place: usize| sources(place).filter(|&source| source < place).max().unwrap_or(0);
+        let mut forest: Forest = Forest {
+            semidominator: (0..count).collect(),
+            ancestor: (0..count).map(parent).collect(),
+            best: (0..count).collect(),
+            path: Vec::new(),
+        };
+        let mut above: Vec<usize> = vec![0; count];
+        // The blocks with one semidominator are a linked list, which 0 ends.
+        let (mut first, mut next): (Vec<usize>, Vec<usize>) = (vec![0; count], vec![0; count]);
+        for place in (0..count).rev() {
+            let mut waiting: usize = first[place];
+            while waiting != 0 {
+                let best: usize = forest.evaluate(waiting, place);
+                above[waiting] = if forest.semidominator[best] < place { best } else { place };
+                waiting = next[waiting];
+            }
+            for source in sources(place) {
+                let best: usize = forest.evaluate(source, place);
+                forest.semidominator[place] = forest.semidominator[place].min(forest.semidominator[best]);
+            }
+            next[place] = std::mem::replace(&mut first[forest.semidominator[place]], place);
+        }
+        for place in 1..count {
+            if above[place] != forest.semidominator[place] {
+                above[place] = above[above[place]];
             }
         }
-        self.dominator = self.rank.iter().map(|&rank| self.order[above[rank as usize] as usize]).collect();
+        self.dominator = places.iter().map(|&place| BlockId::new(preorder[above[place]])).collect();
     }
 
     fn number_tree(&mut self) {
@@ -117,5 +133,86 @@ impl Flow {
             (self.spans[block.index()].0, free[block.index()]) = (place, place + 1);
             self.tree_order[place as usize] = (block, self.tree_order[self.spans[parent].0 as usize].1 + 1);
         }
+    }
+}
+
+/// The tree of the search, with its paths compressed.
+struct Forest {
+    semidominator: Vec<usize>,
+    ancestor: Vec<usize>,
+    /// The block with the least semidominator on the way from each block up to its ancestor, without that.
+    best: Vec<usize>,
+    path: Vec<usize>,
+}
+
+impl Forest {
+    /// The block with the least semidominator among `place` and those above it that come after `limit`.
+    fn evaluate(&mut self, place: usize, limit: usize) -> usize {
+        let mut top: usize = place;
+        while self.ancestor[top] > limit {
+            self.path.push(top);
+            top = self.ancestor[top];
+        }
+        while let Some(below) = self.path.pop() {
+            if self.semidominator[self.best[top]] < self.semidominator[self.best[below]] {
+                self.best[below] = self.best[top];
+            }
+            (self.ancestor[below], top) = (self.ancestor[top], below);
+        }
+        self.best[place]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use selgen_ir::tree::{Block, Exit, NodeId};
+    use selgen_source::Random;
+
+    fn procedure(count: usize, targets: impl FnMut(usize) -> Vec<usize>) -> Procedure {
+        let block = |targets: Vec<usize>| Block {
+            exit: Exit::Table { index: NodeId(0), targets: targets.into_iter().map(BlockId::new).collect() },
+            ..Block::default()
+        };
+        let mut code = Procedure { blocks: (0..count).map(targets).map(block).collect(), ..Procedure::default() };
+        code.drop_unreachable_blocks();
+        code
+    }
+
+    #[test]
+    fn a_block_dominates_just_those_that_cannot_be_reached_without_it() {
+        let mut random = Random(1);
+        for _ in 0..2000 {
+            let (count, most) = (2 + random.below(24), 2 + random.below(2));
+            let code = procedure(count, |_| (0..=random.below(most)).map(|_| 1 + random.below(count - 1)).collect());
+            let (flow, count) = (Flow::new(&code), code.blocks.len());
+            for upper in 0..count {
+                let onward =
+                    |block| flow.successors.get(block).iter().filter(move |_| block != upper).map(|it| it.index());
+                let reached = DepthFirst::new(count, 0..1, onward).preorder;
+                for lower in 0..count {
+                    let expected = lower == upper || !reached.contains(&lower);
+                    assert_eq!(flow.dominates(BlockId::new(upper), BlockId::new(lower)), expected, "{:?}", code.blocks);
+                }
+            }
+        }
+    }
+
+    /// A quadratic method would not finish on either of these.
+    #[test]
+    fn long_ladders_and_irreducible_chains_are_solved() {
+        const LONG: usize = 200_000;
+        let ladder = procedure(2 * LONG, |block| match block {
+            0..LONG => vec![block + 1, block + LONG],
+            _ => vec![(block + 1).min(2 * LONG - 1)],
+        });
+        let flow = Flow::new(&ladder);
+        assert!(flow.dominator[LONG..].iter().all(|&above| above == BlockId(0)));
+        assert_eq!(flow.dominator[LONG - 1].index(), LONG - 2);
+        let chain = procedure(LONG, |block| match block {
+            0 => vec![1, LONG - 1],
+            _ => vec![(block - 1).max(1), (block + 1).min(LONG - 1)],
+        });
+        assert!(Flow::new(&chain).dominator.iter().all(|&above| above == BlockId(0)));
     }
 }
