@@ -118,7 +118,8 @@ impl Usage {
         cells.retain(|cell| {
             let own: Effects = memory.touched(Origin::Object(cell.object));
             let is_alone: bool = (own.reads & self.others.writes) | (own.writes & self.others.reads) == 0;
-            self.cells[cell].1 && is_alone && !self.indexed.contains(&cell.object) && !mixed.contains(&cell.object)
+            let is_plain: bool = !self.indexed.contains(&cell.object) && !mixed.contains(&cell.object);
+            self.cells[cell].1 && is_alone && is_plain && memory.may_store(*cell)
         });
         cells.sort_by_key(|cell| std::cmp::Reverse(self.cells[cell].0));
         cells

@@ -50,10 +50,11 @@ pub fn run(module: &mut Module) {
     chosen.truncate(MOST_GLOBALS);
     chosen.extend((module.globals.len()..owners.len()).filter_map(free));
     let mut holders: FxHashMap<Cell, Holder> = FxHashMap::default();
-    let mut changes: Vec<bool> = vec![false; module.procedures.len()];
+    // For each procedure that changes, the statements that it is to start with.
+    let mut starts: Vec<Option<Vec<Stmt>>> = vec![None; module.procedures.len()];
     for (owner, object, wholes) in chosen {
         let (code, cells): (&mut Procedure, &[(Cell, Scalar)]) = (&mut module.procedures[owner], &usages[object].cells);
-        changes[owner.index()] = true;
+        let start: &mut Vec<Stmt> = starts[owner.index()].get_or_insert_default();
         for &(whole, scalar) in cells.iter().filter(|(cell, _)| wholes.contains(cell)) {
             let parts = || cells.iter().map(|&(cell, _)| cell).filter(|&cell| memory.overlap(cell, whole));
             let has_parts: bool = parts().next().is_some();
@@ -63,11 +64,13 @@ pub fn run(module: &mut Module) {
             // The store of a part reads the rest.
             if object < module.globals.len() || has_parts {
                 let action: Action = Action::Assign(holder.temp, code.constant(scalar.ty(), 0));
-                code.blocks[0].stmts.insert(0, Stmt { action, line: code.line });
+                start.push(Stmt { action, line: code.line });
             }
         }
     }
-    for (code, _) in module.procedures.iter_mut().zip(changes).filter(|(_, changes)| *changes) {
+    for (code, start) in module.procedures.iter_mut().zip(starts) {
+        let Some(start) = start else { continue };
+        code.blocks[0].stmts.splice(..0, start.into_iter().rev());
         (0..code.blocks.len()).for_each(|block| replace_cells(code, BlockId::new(block), &memory, &holders));
         code.compact();
     }

@@ -65,13 +65,21 @@ const UNKNOWN: Effects = Effects { reads: SHARED, writes: SHARED | STRAY };
 /// What an object has besides its own bit once it escapes.
 const ESCAPED: Effects = Effects { reads: STRAY, writes: SHARED };
 
+/// What is known of an object.
+struct Facts {
+    size: u32,
+    align: u32,
+    read_only: bool,
+    /// What a load and a store of it touch.
+    touched: Effects,
+}
+
 pub struct Memory {
     pub layout: Layout,
     globals: u32,
     /// For each global, whether it is an object.
     is_object: Vec<bool>,
-    /// For each object, its size and what a load and a store of it touch.
-    objects: Vec<(u32, Effects)>,
+    objects: Vec<Facts>,
     /// For each procedure, the origin of each node.
     origins: Vec<Vec<Origin>>,
     /// For each procedure, then for a call through a value, then for a call of C.
@@ -82,25 +90,25 @@ pub struct Memory {
 
 impl Memory {
     pub fn new(module: &Module) -> Memory {
-        let globals = module.globals.iter().map(|global| (global.size, global.read_only));
-        let describe = |(number, (size, read_only)): (u32, (u32, bool))| {
+        let globals = module.globals.iter().map(|global| (global.size, global.align, global.read_only));
+        let slots = module.slots.iter().map(|slot| (slot.size, slot.align, false));
+        let describe = |(number, (size, align, read_only)): (u32, (u32, u32, bool))| {
             let bit: Mask = if read_only { 0 } else { 1 << (RESERVED_BITS + number % (Mask::BITS - RESERVED_BITS)) };
-            (size, Effects { reads: bit, writes: bit })
+            Facts { size, align, read_only, touched: Effects { reads: bit, writes: bit } }
         };
-        let objects =
-            (0..).zip(globals.chain(module.slots.iter().map(|slot| (slot.size, false)))).map(describe).collect();
+        let objects: Vec<Facts> = (0..).zip(globals.chain(slots)).map(describe).collect();
         let (layout, globals): (Layout, u32) = (module.layout, module.globals.len() as u32);
         let is_object: Vec<bool> = module.globals.iter().map(|global| is_final(&global.symbol)).collect();
         let mut memory: Memory =
             Memory { layout, globals, is_object, objects, origins: Vec::new(), calls: Vec::new(), has_entries: false };
         for (index, global) in module.globals.iter().enumerate() {
             if entry_points::is_shared(global) {
-                memory.objects[index].1 |= ESCAPED;
+                memory.objects[index].touched |= ESCAPED;
                 memory.has_entries = true;
             }
             for address in &global.addresses {
                 if let Referent::Global(id) = address.referent {
-                    memory.objects[id.index()].1 |= ESCAPED;
+                    memory.objects[id.index()].touched |= ESCAPED;
                 }
             }
         }
@@ -133,8 +141,19 @@ impl Memory {
             _ => (address, 0),
         };
         let (object, offset): (Object, u32) = (self.object(base)?, offset.try_into().ok()?);
-        let is_inside: bool = offset + self.layout.size(scalar) <= self.objects[object.0 as usize].0;
+        let is_inside: bool = offset + self.layout.size(scalar) <= self.objects[object.0 as usize].size;
         is_inside.then_some(Cell { object, offset, ty: scalar.stored() })
+    }
+
+    /// Whether a cell may be loaded where the program does not load it. Code that never runs may name one that is not aligned.
+    pub fn may_load(&self, cell: Cell) -> bool {
+        let align: u32 = self.layout.align(Scalar::of(cell.ty));
+        cell.offset.is_multiple_of(align) && align <= self.objects[cell.object.0 as usize].align
+    }
+
+    /// Whether it may be stored likewise, with the value that it has.
+    pub fn may_store(&self, cell: Cell) -> bool {
+        self.may_load(cell) && !self.objects[cell.object.0 as usize].read_only
     }
 
     /// The offset just after a cell.
@@ -157,7 +176,7 @@ impl Memory {
 
     /// What a load and what a store at such an address touch.
     pub fn touched(&self, origin: Origin) -> Effects {
-        if let Origin::Object(object) = origin { self.objects[object.0 as usize].1 } else { UNKNOWN }
+        if let Origin::Object(object) = origin { self.objects[object.0 as usize].touched } else { UNKNOWN }
     }
 
     /// Whether another thread may use an object.
@@ -225,7 +244,7 @@ impl Memory {
         }
         let mut escape = |address: NodeId| {
             if let Origin::Object(object) = origins[address.index()] {
-                self.objects[object.0 as usize].1 |= ESCAPED;
+                self.objects[object.0 as usize].touched |= ESCAPED;
             }
         };
         for node in &code.nodes {

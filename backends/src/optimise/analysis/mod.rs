@@ -33,6 +33,9 @@ pub fn may_trap(code: &Procedure, id: NodeId, memory: &Memory) -> bool {
     match node.op.family() {
         Family::Div | Family::Mod => matches!(code.nodes[node.kids[1]].integer(), None | Some(0 | -1)),
         Family::DivU | Family::ModU => matches!(code.nodes[node.kids[1]].integer(), None | Some(0)),
-        family => family.may_fault() || node.op.is_load() && memory.cell(code, node).is_none(),
+        family => {
+            family.may_fault()
+                || node.op.is_load() && !memory.cell(code, node).is_some_and(|cell| memory.may_load(cell))
+        }
     }
 }

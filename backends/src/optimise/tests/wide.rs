@@ -197,6 +197,28 @@ fn loops_on_other_types_are_improved_too() {
     assert!(inside.contains("CONST[20]") && ["MUL", "DIVU", "STORE"].iter().all(|op| !inside.contains(op)), "{found}");
 }
 
+/// Inlining leaves such code: a store that a flag rules out, and a wide access behind a test of the address.
+#[test]
+fn an_access_that_would_fault_is_not_made_ahead_of_its_test() {
+    let is_moved = |declaration: &str, statement: &str| {
+        let text = format!(
+            "{declaration}; export proc main(n int, v ptr) -> int; temp i int, r int; start:; i = 0; r = 0; jump next
+            next:; branch GT(i, ADD(n, 100)), rare, step; rare:; {statement}; jump step
+            step:; i = ADD(i, 1); branch LT(i, 9), next, done; done:; return ADD(r, LOADB(ADDP(GLOBAL[g], n))); end"
+        );
+        let text = module(&text);
+        let start = text.split("\nb0:").nth(1).unwrap().split("\nb1:").next().unwrap();
+        start.contains("LOAD(")
+    };
+    let (store, load) = ("STORE(ADDP(GLOBAL[g], @), i)", "r = XOR(i, DIV(LOAD(ADDP(GLOBAL[g], @)), 7))");
+    for statement in [store, load] {
+        assert!(is_moved("global g size 16 align 4", &statement.replace('@', "4")), "{statement}");
+        assert!(!is_moved("global g size 16 align 4", &statement.replace('@', "5")), "{statement}");
+        assert!(!is_moved("global g size 16 align 1", &statement.replace('@', "4")), "{statement}");
+    }
+    assert!(!is_moved("constant g size 16 align 4", &store.replace('@', "4")));
+}
+
 #[test]
 fn the_clean_up_leaves_constants_outside_loops() {
     let mut module = read(
