@@ -9,6 +9,12 @@ use crate::machine::{Register, RegisterSet};
 
 const BITS: u32 = u64::BITS;
 
+#[cfg(test)]
+thread_local! {
+    /// How often a word has been marked or searched, so that tests can see how the work grows.
+    pub(crate) static VISITS: std::cell::Cell<u64> = const { std::cell::Cell::new(0) };
+}
+
 pub(crate) struct Occupancy {
     stride: usize,
     /// Whether any point under a bit has been marked, on this level or below. The points come first, and the last
@@ -20,6 +26,8 @@ pub(crate) struct Occupancy {
 
 /// The bits of word `word` that stand for `start..end`, which must reach into that word.
 fn mask(word: u32, start: u32, end: u32) -> u64 {
+    #[cfg(test)]
+    VISITS.set(VISITS.get() + 1);
     let low: u32 = start.saturating_sub(word * BITS);
     let high: u32 = (end - word * BITS).min(BITS);
     (u64::MAX << low) & (u64::MAX >> (BITS - high))

@@ -263,3 +263,33 @@ fn a_value_is_changed_in_the_register_that_it_arrives_and_leaves_in() {
     assert_eq!(allocation.registers(&case.function, negate), [Register(1); 2]);
     assert!(allocation.edits.is_empty());
 }
+
+/// Each value is alive for nearly all of the function, so walking along each would be quadratic.
+#[test]
+fn ten_times_as_many_long_lived_values_take_at_most_fifteen_times_the_work() {
+    fn used_in_a_loop(case: &mut Case, count: usize) {
+        let addresses: Vec<_> = (0..count).map(|_| case.define()).collect();
+        case.branch(&[1]);
+        addresses.iter().for_each(|&address| _ = case.read(&[address]));
+        case.branch(&[1, 2]);
+    }
+    fn live_across_calls(case: &mut Case, count: usize) {
+        let mut result = || {
+            case.call();
+            case.define()
+        };
+        let results: Vec<_> = (0..count).map(|_| result()).collect();
+        results.iter().for_each(|&result| _ = case.read(&[result]));
+    }
+    for shape in [used_in_a_loop, live_across_calls] {
+        let [few, many] = [2_000, 20_000].map(|count| {
+            let mut case = Case::new(6, 6);
+            shape(&mut case, count);
+            case.branch(&[]);
+            occupancy::VISITS.set(0);
+            allocate_globally(&case.machine, &case.function, liveness::SHARED_VISITS).unwrap();
+            occupancy::VISITS.get()
+        });
+        assert!(few > 2_000 && many <= 15 * few, "{few}, then {many}");
+    }
+}
