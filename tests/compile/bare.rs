@@ -99,6 +99,22 @@ fn an_exhausted_heap_stops_the_program_and_a_heap_may_be_a_range() {
 }
 
 #[test]
+fn a_block_may_be_empty_and_none_has_a_negative_size() {
+    let folder = Folder::new();
+    for size in [-8, i32::MAX] {
+        let text = format!(
+            "selgen-ir 1\nexport proc main() -> int\ntemp p ptr, q ptr\nstart:\np = call runtime new(int 0) -> ptr
+            q = call runtime new(int 0) -> ptr\ncall runtime write_int(int SET(NEP(p, q)))\ncall runtime dispose(ptr p)
+            p = call runtime new(int {size}) -> ptr\nreturn 0\nend"
+        );
+        for port in ["rv32i", "msp430"] {
+            let ran = selgen("run", &folder.file("p.ir", &text), &[&port_flag(port)]);
+            assert!(ran.stdout == "1" && ran.stderr.ends_with("p.ir:9: error: out of memory\n"), "{ran:?}");
+        }
+    }
+}
+
+#[test]
 fn a_program_may_call_a_routine_of_the_spec_and_its_status_is_passed_on() {
     let folder = Folder::new();
     let file = folder
