@@ -32,6 +32,33 @@ fn slots_and_globals_get_the_alignment_that_they_ask_for() {
     }
 }
 
+/// C asks for that much for most arrays, so it must cost nothing.
+#[test]
+fn a_frame_of_any_kind_gives_a_slot_the_alignment_of_the_stack() {
+    let folder = Folder::new();
+    let procedure = |heading: &str, first: &str| {
+        format!(
+            "export proc {heading} -> int\ntemp p ptr\nslot odd size 3 align 1\nslot s size 20 align 16\nslot t size 8 align 8
+            start:\n{first}\nvolatile STOREB(SLOT[odd], n)\nreturn OR(AND(PTOI(SLOT[s]), 15), AND(PTOI(SLOT[t]), 7))\nend\n"
+        )
+    };
+    let leaf = procedure("leaf(n int)", "");
+    let assembly = output("compile", &folder.file("leaf.ir", &format!("selgen-ir 1\n{leaf}")), &["--target=x86_64"]);
+    assert!(!assembly.contains("neg"), "{assembly}");
+    let text = format!(
+        "selgen-ir 1\n{leaf}{}{}export proc main() -> int\ntemp a int, b int, c int\nstart:\na = call proc leaf(int 1) -> int
+        b = call proc dynamic(int 5) -> int\nc = call proc variadic(int 1, int 2) -> int\nreturn OR(OR(a, b), c)\nend",
+        procedure("dynamic(n int)", "p = call builtin alloca[1](int n) -> ptr\nvolatile STOREB(p, 1)"),
+        procedure("variadic(n int, ...)", "slot list size 32 align 8\ncall builtin va_start(ptr SLOT[list])"),
+    );
+    for name in ["m68k", "riscv64", "x86_64", "aarch64", "rv32i", "msp430"] {
+        for level in ["-O0", "-O1"] {
+            let ran = selgen("run", &folder.file("frames.ir", &text), &[&any_target(name).0, level]);
+            assert_eq!((ran.status, &*ran.stderr), (Some(0), ""), "{name} {level}");
+        }
+    }
+}
+
 /// Above a frame pointer, a slot that starts as a parameter may be the argument itself, but only if that is aligned.
 #[test]
 fn a_slot_for_a_byte_on_the_stack_is_aligned() {

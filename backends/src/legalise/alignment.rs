@@ -1,4 +1,4 @@
-//! Aligns the slots that ask for more than a frame has, which is the alignment of the target's types.
+//! Aligns the slots that ask for more than a frame has, which is the alignment of the stack.
 //!
 //! Such a slot gets spare bytes, and its procedure starts by finding the aligned address within them. That is kept in a
 //! temporary, and in a slot of its own for the nested procedures.

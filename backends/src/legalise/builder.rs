@@ -471,8 +471,8 @@ impl Builder<'_, '_, '_> {
         let slot: SlotId = {
             let Context { module, cells, current, .. } = &mut **self.context.borrow_mut();
             *cells.entry(*current).or_insert_with(|| {
-                let (name, align): (String, u32) = ("cast".to_owned(), self.machine.frame_align());
-                module.slots.push(Slot { name, owner: *current, size: 8, align });
+                let align: u32 = self.layout.largest_align().min(self.machine.frame_align());
+                module.slots.push(Slot { name: "cast".to_owned(), owner: *current, size: 8, align });
                 SlotId::new(module.slots.len() - 1)
             })
         };

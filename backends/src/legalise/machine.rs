@@ -53,7 +53,6 @@ impl Machine for Capabilities<'_> {
     }
 
     fn frame_align(&self) -> u32 {
-        let strictest: u32 = self.target.types().map(|ty| self.target.align(ty)).max().unwrap_or(1);
-        strictest.min(self.target.description.convention.stack_align)
+        self.target.description.convention.stack_align
     }
 }
