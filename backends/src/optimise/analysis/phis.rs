@@ -27,11 +27,12 @@ impl Phis {
         let count: usize = code.temps.len();
         let (mut crosses, mut last_set): (Vec<bool>, Vec<u32>) = (vec![false; count], vec![u32::MAX; count]);
         let mut sites: Vec<(u32, BlockId)> = Vec::new();
+        let mut early_reads: Vec<(TempId, BlockId)> = Vec::new();
         for (number, block) in (0..).zip(&code.blocks) {
             let mut note_reads = |root: NodeId, last_set: &[u32]| {
-                for temp in code.tree(root).filter_map(|id| code.nodes[id].temp()) {
-                    crosses[temp.index()] |= last_set[temp.index()] != number;
-                }
+                let temps = code.tree(root).filter_map(|id| code.nodes[id].temp());
+                early_reads
+                    .extend(temps.filter(|temp| last_set[temp.index()] != number).map(|temp| (temp, BlockId(number))));
             };
             for stmt in &block.stmts {
                 stmt.action.each_root(|root| note_reads(root, &last_set));
@@ -44,11 +45,18 @@ impl Phis {
             block.exit.each_root(|root| note_reads(root, &last_set));
         }
         let sites: Lists<BlockId> = Lists::group(count, &sites);
+        // What one block alone sets keeps that block's value wherever the block dominates, so it needs no merges if it is read
+        // only there. Most values that were in SSA form are such, and would otherwise all merge at the head of a large loop.
+        let mut may_merge: Vec<bool> = (0..count).map(|temp| sites.get(temp).len() > 1).collect();
+        for (temp, block) in early_reads {
+            crosses[temp.index()] = true;
+            may_merge[temp.index()] |=
+                matches!(*sites.get(temp.index()), [site] if site == block || !flow.dominates(site, block));
+        }
         let (mut merges, mut last_merged): (Vec<(u32, TempId)>, Vec<u32>) =
             (Vec::new(), vec![u32::MAX; code.blocks.len()]);
         let mut stack: Vec<BlockId> = Vec::new();
-        // What one block alone sets and reads keeps that block's value wherever the block dominates.
-        for temp in (0..count as u32).filter(|&temp| crosses[temp as usize] || sites.get(temp as usize).len() > 1) {
+        for temp in (0..count as u32).filter(|&temp| may_merge[temp as usize]) {
             stack.extend(sites.get(temp as usize));
             while let Some(block) = stack.pop() {
                 budget = budget.checked_sub(frontiers.get(block.index()).len())?;

@@ -219,6 +219,19 @@ fn an_access_that_would_fault_is_not_made_ahead_of_its_test() {
     assert!(!is_moved("constant g size 16 align 4", &store.replace('@', "4")));
 }
 
+/// The main loop of a bytecode interpreter, in which each case has values of its own.
+#[test]
+fn a_loop_with_many_cases_is_not_too_much_for_the_passes() {
+    let each = |text: &str| (0..1000).map(|case| text.replace('@', &case.to_string())).collect::<String>();
+    let cases = each(
+        "c@:; temp a@ int, b@ int; a@ = LOAD(p); b@ = MULH(a@, n); branch LT(a@, @), top, d@
+        d@:; n = ADD(n, a@); jump top; ",
+    );
+    let statements =
+        format!("jump top; top:; p = ADDP(p, 4); switch LOAD(p){} else done; {cases}done:; return n", each(", @: c@"));
+    assert!(!body("", "(p ptr, n int) -> int", &statements).contains("MULH"));
+}
+
 #[test]
 fn the_clean_up_leaves_constants_outside_loops() {
     let mut module = read(
