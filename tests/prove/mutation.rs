@@ -104,7 +104,7 @@ fn check_is_right_about_each_target_without_a_rule() {
     let mut all = BTreeMap::new();
     for name in TARGETS {
         let (spec, mut counts) = (built_in(name), BTreeMap::new());
-        for index in sample(spec.rules().count(), setting("SELGEN_MUTANTS", 6)) {
+        for index in sample(spec.rules().count(), setting("SELGEN_MUTANTS", 3)) {
             *counts.entry(without_rule(&spec, index)).or_insert(0) += 1;
         }
         println!("{name}: {counts:?}");

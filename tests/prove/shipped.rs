@@ -10,9 +10,11 @@ fn every_target_passes_a_strict_check() {
     }
 }
 
+/// AArch64 has more systematic trees than all the others together, so only the longer run has it.
 #[test]
 fn verify_exercises_every_rule_of_every_spec() {
-    for name in selgen_specs::names() {
+    let is_long = crate::support::setting("SELGEN_ALL_SPECS", 0) > 0;
+    for name in selgen_specs::names().filter(|&name| is_long || name != "aarch64") {
         let (report, rules) =
             (selgen(&["verify", name, "--random", "200"], "").ok(), crate::built_in(name).rules().count());
         assert!(report.starts_with("dp and burs agree") && !report.contains("cut short"), "{name}: {report}");
