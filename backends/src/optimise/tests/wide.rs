@@ -225,7 +225,7 @@ fn a_loop_with_many_cases_is_not_too_much_for_the_passes() {
     let each = |text: &str| (0..1000).map(|case| text.replace('@', &case.to_string())).collect::<String>();
     let cases = each(
         "c@:; temp a@ int, b@ int; a@ = LOAD(p); b@ = MULH(a@, n); branch LT(a@, @), top, d@
-        d@:; n = ADD(n, a@); jump top; ",
+        d@:; STORE(p, a@); jump top; ",
     );
     let statements =
         format!("jump top; top:; p = ADDP(p, 4); switch LOAD(p){} else done; {cases}done:; return n", each(", @: c@"));
