@@ -35,9 +35,11 @@ fn released(name: &str) {
     let target = Target::new(&Spec::parse(name, &std::fs::read_to_string(&file).unwrap()).unwrap()).unwrap();
     let Range { start, end } = if std::env::var_os("SELGEN_SEEDS").is_some() { seeds() } else { 6..9 };
     let (flag, cut) = (format!("--spec={}", file.display()), start + (end - start) / 3);
+    // That release's rules for the 68881 round a real twice.
+    let lacking: &[_] = if name == "m68k" { &[Volatile16, Threads, Real] } else { &[Volatile16, Threads] };
     // They don't say how C passes what is new. So a program either has none of that, or gives C no way to call it.
-    agree(start..cut, &flag, &target, &[Volatile16, Threads, Aggregates, Results, Variadic, Int64, Real32]);
-    agree(cut..end, &flag, &target, &[Volatile16, Threads, Hosted, Linkage]);
+    agree(start..cut, &flag, &target, &[lacking, &[Aggregates, Results, Variadic, Int64, Real32]].concat());
+    agree(cut..end, &flag, &target, &[lacking, &[Hosted, Linkage]].concat());
 }
 
 /// A module, and what it should do.

@@ -58,11 +58,11 @@ impl Machine for Toy {
     }
 }
 
-/// A device whose every load gives another value. It lists all volatile accesses.
-#[derive(Default)]
-struct Recorder(Random, String);
+/// A device whose every load gives another value. It lists all volatile accesses, with their values but for those on
+/// some lines.
+struct Recorder<'a>(Random, String, &'a [u32]);
 
-impl Device for Recorder {
+impl Device for Recorder<'_> {
     fn load(&mut self, address: u64, _: Scalar) -> Option<u64> {
         Some(self.0.bits() ^ address)
     }
@@ -75,13 +75,17 @@ impl Device for Recorder {
     fn watch(&mut self, Access { line, is_store, scalar, value, .. }: Access) {
         // Passes move objects, and may give a NaN other bits.
         let is_nan = scalar.ty().is_float() && selgen_ir::tree::float(scalar.ty(), value as i64).is_nan();
-        let is_fixed = scalar != Scalar::Ptr && !is_nan;
+        let is_fixed = scalar != Scalar::Ptr && !is_nan && !self.2.contains(&line);
         self.1 += &format!("{line} {is_store} {scalar} {}\n", if is_fixed { value } else { 0 });
     }
 }
 
 fn output(module: &Module) -> String {
-    let (mut bytes, mut recorder) = (Vec::new(), Recorder::default());
+    output_hiding(module, &[])
+}
+
+fn output_hiding(module: &Module, lines: &[u32]) -> String {
+    let (mut bytes, mut recorder) = (Vec::new(), Recorder(Random::default(), String::new(), lines));
     let ending = selgen_ir::interpret_with(module, &mut bytes, &mut recorder).map_err(|error| error.to_string());
     format!("{} {}{ending:?}", bytes.escape_ascii(), recorder.1)
 }
@@ -93,17 +97,25 @@ fn optimised(name: &str, text: &str, toy: Toy, checks: bool) -> Module {
     let module = selgen_ir::read(&Source::new("t", text), &options).unwrap();
     let expected = output(&module);
     assert!(checks || expected.ends_with("Ok(0)"), "{name}: {expected}");
-    keeps_its_meaning(name, module, toy, &expected, &mut HashSet::new())
+    keeps_its_meaning(name, module, toy, (&expected, &[]), &mut HashSet::new())
 }
 
 /// Adds the passes that change the module to `busy`.
-fn keeps_its_meaning(name: &str, mut module: Module, toy: Toy, expected: &str, busy: &mut HashSet<String>) -> Module {
+fn keeps_its_meaning(
+    name: &str,
+    mut module: Module,
+    toy: Toy,
+    (expected, hidden): (&str, &[u32]),
+    busy: &mut HashSet<String>,
+) -> Module {
     module.lower_control();
     let mut last = module.clone();
     optimise(&mut module, &toy, &mut |pass, module| {
         if *module != last {
             assert_eq!(module.validate(), [], "{name}, after {pass}");
-            assert!(output(module) == expected, "{name} differs after {pass}");
+            let found = output_hiding(module, hidden);
+            let differing = found.lines().zip(expected.lines()).find(|(found, expected)| found != expected);
+            assert!(found == expected, "{name} differs after {pass}: {differing:?}");
             last = module.clone();
             busy.insert(pass.to_owned());
         }
@@ -128,11 +140,14 @@ fn every_pass_keeps_the_meaning_and_the_volatile_accesses_of_random_ir() {
         let layout = &mut settings.layout;
         (layout.pointer_size, layout.pointer_align, layout.big_endian) = (size, size, size == 4);
         let text = selgen_ir::random::program(seed, settings);
+        // A copy that may be to a device is made in volatile pieces, which may be the bits of pointers.
+        let copies: Vec<_> =
+            (1..).zip(text.lines()).filter(|(_, it)| it.starts_with("  copy ")).map(|it| it.0).collect();
         let module = selgen_ir::read_any(&Source::new("t", text)).unwrap_or_else(|error| panic!("{seed}: {error}"));
-        let (name, expected) = (format!("seed {seed}"), output(&module));
+        let (name, expected) = (format!("seed {seed}"), output_hiding(&module, &copies));
         let ending = expected.rsplit('\n').next().unwrap();
         assert!(ending.contains("Ok(") || ending.contains("index out of bounds"), "{name}: {ending}");
-        keeps_its_meaning(&name, module, [Toy::Rich, Toy::Poor][seed as usize % 2], &expected, &mut busy);
+        keeps_its_meaning(&name, module, [Toy::Rich, Toy::Poor][seed as usize % 2], (&expected, &copies), &mut busy);
     }
     let idle: Vec<_> = super::PIPELINE.iter().map(|pass| pass.0).filter(|&pass| !busy.contains(pass)).collect();
     assert!(idle.is_empty() || seeds().count() < 24, "no program has work for {idle:?}");
