@@ -1,5 +1,6 @@
 //! The `compile` and `run` commands.
 
+use crate::cc::{self, Failure, Flags, FrontEnd, Language, Reach};
 use crate::io::{self, Outcome};
 use crate::toolchain::{self, Program};
 use crate::{host, messages, spec};
@@ -47,7 +48,7 @@ enum Emit {
 /// What `compile` and `run` share.
 #[derive(Args)]
 struct ProgramArgs {
-    /// Leader programs or tree IR, which are linked if there are several; `-` or nothing is standard input
+    /// C, C++, Leader or IR, which are linked if there are several; `-` or nothing is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     /// A built-in target [default: this machine]
@@ -59,6 +60,12 @@ struct ProgramArgs {
     /// How hard to try
     #[arg(short = 'O', value_name = "LEVEL", default_value = "1", overrides_with = "level")]
     level: Level,
+    /// A folder in which C and C++ look for headers
+    #[arg(short = 'I', value_name = "FOLDER")]
+    include: Vec<PathBuf>,
+    /// A macro for C and C++
+    #[arg(short = 'D', value_name = "NAME[=VALUE]")]
+    define: Vec<String>,
     /// How nested procedures reach the frames around them
     #[arg(long, default_value = "display")]
     frames: Frames,
@@ -117,17 +124,30 @@ pub struct RunArgs {
     arguments: Vec<OsString>,
 }
 
-pub fn compile(args: &CompileArgs) -> Outcome {
+/// The files of a program, linked as IR.
+struct Linked {
+    module: Module,
+    /// The texts that its lines count in, as far as they have been read.
+    sources: Vec<Source>,
+    /// Whether clang has had a part in it.
+    has_c: bool,
+}
+
+pub fn compile(args: &CompileArgs) -> Result<ExitCode, Failure> {
     if args.emit != Emit::Asm && (args.annotate || args.stats) {
-        return messages::misuse("`--annotate` and `--stats` describe assembly, so they need `--emit asm`");
+        return Ok(messages::misuse("`--annotate` and `--stats` describe assembly, so they need `--emit asm`")?);
     }
     let target: Target = args.program.target()?;
-    let sources: Vec<Source> = read_sources(&args.program.files)?;
-    let module: Module = args.program.module(&sources, &target, &[])?;
-    let (files, mut options): (SourceFiles, Options) = (module.source_files(), args.program.options(&sources));
+    let Linked { module, mut sources, has_c } = args.program.read(&args.program.files, &target, &[])?;
+    let files: SourceFiles = module.source_files();
+    if has_c && (args.annotate || args.emit == Emit::Order) {
+        let unread: Vec<Source> = files.names().filter_map(|name| cc::unread_source(name, &sources)).collect();
+        sources.extend(unread);
+    }
+    let mut options: Options = args.program.options(&sources);
     options.annotate = args.annotate;
     let mut stats: Option<Stats> = None;
-    let text: Result<String, selgen_backends::Error> = match args.emit {
+    let write = |module: Module| match args.emit {
         Emit::Ir => Ok(module.to_string()),
         Emit::Passes => selgen_backends::pipeline::show_passes(module, &target),
         Emit::Order => selgen_backends::show_order(module, &target, &options),
@@ -139,28 +159,34 @@ pub fn compile(args: &CompileArgs) -> Outcome {
         }
         Emit::Asm => selgen_backends::compile(module, &target, &options),
     };
-    io::write(args.output.as_deref(), &text.map_err(|error| located(&error, &files, &sources))?)?;
+    let reach: Reach<'_> = if has_c { Reach::of_assembly(&module, &target) } else { Reach::Open };
+    let text: String = reach.generate(module, write).map_err(|error| located(&error, &files, &sources))?;
+    io::write(args.output.as_deref(), &text)?;
     if let Some(stats) = stats {
         messages::relay(stats.to_string().as_bytes());
     }
     Ok(ExitCode::SUCCESS)
 }
 
-pub fn run(args: &RunArgs) -> Outcome {
+pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
     let (paths, arguments): (Vec<PathBuf>, &[OsString]) = match (&args.program.files[..], &args.arguments[..]) {
         // As in any command, `--` may stand before a file whose name starts with a hyphen.
         ([], [file, arguments @ ..]) => (vec![file.into()], arguments),
         (files, arguments) => (files.to_vec(), arguments),
     };
     if args.interpret {
-        return interpret(&selgen_ir::read_all_any(&read_sources(&paths)?)?, arguments);
+        // C needs some machine's headers, and takes this one's.
+        let module: Module = match paths.iter().any(|path| Language::of_c_file(path).is_some()) {
+            true => args.program.read(&paths, &args.program.target()?, &[])?.module,
+            false => selgen_ir::read_all_any(&read_sources(&paths)?)?,
+        };
+        return Ok(interpret(&module, arguments)?);
     }
     let target: Target = args.program.target()?;
     if !arguments.is_empty() {
         toolchain::admit_arguments(&target)?;
     }
-    let sources: Vec<Source> = read_sources(&paths)?;
-    let module: Module = args.program.module(&sources, &target, &args.link)?;
+    let Linked { module, sources, has_c } = args.program.read(&paths, &target, &args.link)?;
     let files: SourceFiles = module.source_files();
     let variables =
         module.globals.iter().filter(|it| !it.symbol.linkage.is_defined()).map(|it| (it.name.clone(), it.line));
@@ -168,12 +194,17 @@ pub fn run(args: &RunArgs) -> Outcome {
         module.externs.iter().map(|it| (it.name.clone(), it.line)).chain(variables).collect();
     let declared = |symbol: &str| {
         let message: String = format!("`{symbol}` is declared `extern`, but nothing that is linked defines it");
-        externs.get(symbol).map(|&line| files.error(&message, line, &sources))
+        externs.get(symbol).map(|&line| cc::error_at(&message, line, &files, &sources))
     };
-    let assembly: String = selgen_backends::compile(module, &target, &args.program.options(&sources))
+    let options: Options = args.program.options(&sources);
+    let reach: Reach<'_> = if has_c && args.link.is_empty() { Reach::Whole(&|_| false) } else { Reach::Open };
+    let assembly: String = reach
+        .generate(module, |module| selgen_backends::compile(module, &target, &options))
         .map_err(|error| located(&error, &files, &sources))?;
-    let mut program: Program<'_> = Program::build(&target, &assembly, &args.link, &declared)?;
-    program.arguments = arguments.to_vec();
+    let libraries: Vec<OsString> =
+        target.tools().c_driver().filter(|_| has_c && !target.is_bare()).map(cc::support_libraries).unwrap_or_default();
+    let mut program: Program<'_> = Program::build(&target, &assembly, &args.link, libraries, &declared)?;
+    program.pass(arguments);
     if let Some(path) = &args.keep {
         program.keep(path)?;
     }
@@ -213,14 +244,38 @@ impl ProgramArgs {
     }
 
     /// The files in `link` may use any export.
-    fn module(&self, sources: &[Source], target: &Target, link: &[PathBuf]) -> Result<Module, Diagnostics> {
+    fn read(&self, paths: &[PathBuf], target: &Target, link: &[PathBuf]) -> Result<Linked, Failure> {
         let mut options: leader::Options = leader::Options::default();
         (options.layout, options.checks) = (target.layout(), !self.no_checks);
-        let mut module: Module = selgen_ir::read_all(sources, &options)?;
-        if sources.len() > 1 && link.is_empty() {
-            selgen_backends::keep_roots(&mut module, target);
+        let sources: Vec<Source> = read_sources(paths)?;
+        let has_c: bool = paths.iter().any(|path| Language::of_c_file(path).is_some() || cc::is_llvm_file(path));
+        if !has_c {
+            let mut module: Module = selgen_ir::read_all(&sources, &options)?;
+            if sources.len() > 1 && link.is_empty() {
+                selgen_backends::keep_roots(&mut module, target);
+            }
+            return Ok(Linked { module, sources, has_c });
         }
-        Ok(module)
+        let front_end: FrontEnd<'_> = FrontEnd::new(target);
+        let mut modules: Vec<Module> = Vec::new();
+        for (path, source) in paths.iter().zip(&sources) {
+            modules.push(match Language::of_c_file(path) {
+                Some(language) => front_end.translate(path, language, &self.clang_flags())?,
+                None if cc::is_llvm_file(path) => front_end.read_llvm(source)?,
+                None => selgen_ir::read_part(source, &options)?,
+            });
+        }
+        let module: Module = cc::link(modules, &front_end, &sources, link.is_empty())?;
+        Ok(Linked { module, sources, has_c })
+    }
+
+    fn clang_flags(&self) -> Flags {
+        let mut flags: Flags = Flags::default();
+        flags.common.push(if let Level::Plain = self.level { "-O0" } else { "-O2" }.into());
+        flags.common.extend(self.pic.then(|| "-fPIC".into()));
+        flags.common.extend(self.include.iter().flat_map(|folder| ["-I".into(), folder.into()]));
+        flags.common.extend(self.define.iter().flat_map(|definition| ["-D".into(), definition.into()]));
+        flags
     }
 
     fn options(&self, sources: &[Source]) -> Options {
@@ -241,5 +296,5 @@ impl ProgramArgs {
 }
 
 fn located(error: &selgen_backends::Error, files: &SourceFiles, sources: &[Source]) -> Diagnostic {
-    files.error(error.message(), error.line().unwrap_or(0), sources)
+    cc::error_at(error.message(), error.line().unwrap_or(0), files, sources)
 }

@@ -2,6 +2,7 @@
 
 mod built_in;
 mod burg;
+mod cc;
 mod check;
 mod compile;
 mod explain;
@@ -44,7 +45,7 @@ enum Command {
     #[command(after_help = "Example:\n  echo '= + a x 5' | selgen explain book --svg cover.svg\n  \
         echo '+ a 4' | selgen explain book --goal Reg --why-not 5\n  selgen explain book --automaton")]
     Explain(explain::ExplainArgs),
-    /// Compile a Leader or tree IR program to assembly
+    /// Compile a program in C, C++, Leader or an IR to assembly
     Compile(compile::CompileArgs),
     /// Compile, link and run a program, under an emulator where needed
     Run(compile::RunArgs),
@@ -77,8 +78,8 @@ fn run(command: Command) -> io::Outcome {
         Command::Gen(args) => generate::generate(&args),
         Command::Select(args) => select::select(&args),
         Command::Explain(args) => explain::explain(&args),
-        Command::Compile(args) => compile::compile(&args),
-        Command::Run(args) => compile::run(&args),
+        Command::Compile(args) => cc::outcome(compile::compile(&args)),
+        Command::Run(args) => cc::outcome(compile::run(&args)),
         Command::Check(args) => check::check(&args),
         Command::Verify(args) => verify::verify(&args),
         Command::Test(args) => test::test(&args),

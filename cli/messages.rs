@@ -28,12 +28,14 @@ static FORMAT: LazyLock<Format> = LazyLock::new(|| {
     if arguments.windows(2).any(is_json) { Format::Json } else { Format::Human }
 });
 
+/// Whether messages are shown in colour.
+pub fn has_colour() -> bool {
+    *FORMAT == Format::Human && anstream::AutoStream::choice(&io::stderr()) != anstream::ColorChoice::Never
+}
+
 pub fn report(diagnostic: &Diagnostic) {
     let text: String = match *FORMAT {
-        Format::Human => {
-            let colour: bool = anstream::AutoStream::choice(&io::stderr()) != anstream::ColorChoice::Never;
-            diagnostic.render(colour) + "\n\n"
-        }
+        Format::Human => diagnostic.render(has_colour()) + "\n\n",
         Format::Json => format!("{}\n", object(diagnostic)),
     };
     // There is nowhere left to report a failure to report.
@@ -54,6 +56,18 @@ pub fn relay(said: &[u8]) {
     let mut note: Value = object(&Diagnostic::warning(String::from_utf8_lossy(said).trim_end()));
     (note["severity"], note["rendered"]) = (json!("note"), note["message"].clone());
     _ = io::stderr().write_all(format!("{note}\n").as_bytes());
+}
+
+/// Shows a command that is about to run, as a shell would take it.
+pub fn show_command(command: &std::process::Command) {
+    let quoted = |word: &std::ffi::OsStr| match word.to_string_lossy() {
+        word if !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_=+,./:".contains(c)) => {
+            format!(" {word}")
+        }
+        word => format!(" '{}'", word.replace('\'', r"'\''")),
+    };
+    let line: String = [command.get_program()].into_iter().chain(command.get_args()).map(quoted).collect();
+    relay(format!("{line}\n").as_bytes());
 }
 
 /// Ends a command whose options do not go together.

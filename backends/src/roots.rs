@@ -29,7 +29,9 @@ pub fn keep_roots(module: &mut Module, target: &Target) {
             named.extend(words_in(text));
         }
     }
-    for fragment in tools.build.iter().chain(&tools.run).flat_map(|command| &command.arguments).flatten() {
+    for fragment in
+        [&tools.build, &tools.link].into_iter().flatten().chain(&tools.run).flat_map(|it| &it.arguments).flatten()
+    {
         if let Fragment::Text(text) = fragment {
             named.extend(words_in(text));
         }

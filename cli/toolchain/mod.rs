@@ -1,22 +1,24 @@
 //! Builds and starts a program with the commands that its target's spec gives.
 
 mod build_errors;
-mod cleanup;
+pub mod cleanup;
 #[cfg(unix)]
 mod processes;
 pub mod timeout;
+mod workspace;
+
+pub use build_errors::Declared;
+pub use workspace::{Workspace, unstarted};
 
 use crate::io;
-use build_errors::Declared;
-use cleanup::Folder;
 use selgen::{Diagnostic, Diagnostics};
 use selgen_backends::Target;
-use selgen_backends::target::{self, Fragment, Pick, Tools};
+use selgen_backends::target::{self, Pick, Tools};
 use std::ffi::OsString;
 use std::fs;
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::path::{self, Path, PathBuf};
-use std::process::{Command, ExitCode, ExitStatus, Output, Stdio};
+use std::process::{Command, ExitCode, ExitStatus, Output};
 
 /// Refuses a target whose programs cannot be given arguments.
 pub fn admit_arguments(target: &Target) -> Result<(), Diagnostic> {
@@ -37,22 +39,22 @@ pub fn admit_arguments(target: &Target) -> Result<(), Diagnostic> {
 pub struct Program<'t> {
     start: &'t target::Command,
     picks: &'t [Option<Pick>; 3],
-    folder: Folder,
-    link: Vec<PathBuf>,
-    /// What it is started with.
-    pub arguments: Vec<OsString>,
+    workspace: Workspace,
 }
 
 impl<'t> Program<'t> {
-    /// Assembles a program and links it with the files in `link`. The tools' warnings go to standard error.
+    /// Assembles a program and links it with the files in `link`, and then the options in `libraries`. The tools'
+    /// warnings go to standard error.
     pub fn build(
         target: &'t Target,
         assembly: &str,
         link: &[PathBuf],
+        libraries: Vec<OsString>,
         declared: Declared<'_>,
     ) -> Result<Program<'t>, Diagnostics> {
-        let program: Program<'t> = Program::unbuilt(target, assembly, link)?;
-        target.tools().build.iter().try_for_each(|step| program.execute(step, declared))?;
+        let mut program: Program<'t> = Program::unbuilt(target, assembly, link)?;
+        program.workspace.link.extend(libraries);
+        target.tools().build.iter().try_for_each(|step| program.workspace.execute(step, declared))?;
         Ok(program)
     }
 
@@ -72,19 +74,23 @@ impl<'t> Program<'t> {
             found.map_err(|cause| io::unreadable(&file.display().to_string(), &cause))
         };
         let link: Vec<PathBuf> = link.iter().map(absolute).collect::<Result<_, _>>()?;
-        let folder: Folder =
-            Folder::new().map_err(|cause| Diagnostic::error(format!("cannot make a temporary folder: {cause}")))?;
-        let program: Program<'t> = Program { start, picks: &tools.picks, folder, link, arguments: Vec::new() };
-        io::write(Some(&program.path("assembly")), assembly)?;
-        Ok(program)
+        link.iter().for_each(|file| io::protect(file));
+        let mut workspace: Workspace = Workspace::new()?;
+        workspace.link = link.into_iter().map(OsString::from).collect();
+        io::write(Some(&workspace.assembly), assembly)?;
+        Ok(Program { start, picks: &tools.picks, workspace })
+    }
+
+    /// Sets what it is started with.
+    pub fn pass(&mut self, arguments: &[OsString]) {
+        self.workspace.arguments = arguments.to_vec();
     }
 
     /// Copies it to a file that stays.
     pub fn keep(&self, path: &Path) -> Result<(), Diagnostic> {
-        self.link.iter().for_each(|file| io::protect(file));
-        let built: PathBuf = self.path("program");
+        let built: &Path = &self.workspace.program;
         let failed = |cause| Diagnostic::error(format!("cannot keep the program as `{}`: {cause}", path.display()));
-        io::replace(path, &fs::read(&built).map_err(failed)?)?;
+        io::replace(path, &fs::read(built).map_err(failed)?)?;
         // A device keeps its mode.
         if path.is_file() {
             built.metadata().and_then(|built| fs::set_permissions(path, built.permissions())).map_err(failed)?;
@@ -97,8 +103,8 @@ impl<'t> Program<'t> {
         if self.picks.iter().any(Option::is_some) {
             return self.simulate();
         }
-        let ended = cleanup::supervise(&mut self.command(self.start), |mut child| child.wait());
-        let status: ExitStatus = ended.flatten().map_err(|cause| self.unstarted(self.start, &cause))?;
+        let ended = cleanup::supervise(&mut self.workspace.command(self.start), |mut child| child.wait());
+        let status: ExitStatus = ended.flatten().map_err(|cause| self.workspace.unstarted(self.start, &cause))?;
         #[cfg(unix)]
         if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
             if signal == signal_hook::consts::SIGPIPE && processes::reader_has_gone() {
@@ -117,8 +123,9 @@ impl<'t> Program<'t> {
 
     /// Runs it under a simulator that prints things of its own too.
     fn simulate(&self) -> Result<ExitCode, Diagnostic> {
-        let mut command: Command = self.command(self.start);
-        let ended: Output = cleanup::output(&mut command).map_err(|cause| self.unstarted(self.start, &cause))?;
+        let mut command: Command = self.workspace.command(self.start);
+        let ended: Output =
+            cleanup::output(&mut command).map_err(|cause| self.workspace.unstarted(self.start, &cause))?;
         let [_, errors, status] = self.picks.each_ref().map(|pick| pick.as_ref().map(|pick| pick.bytes(&ended.stdout)));
         let mut stdout: std::io::StdoutLock<'_> = std::io::stdout().lock();
         if let Err(cause) = stdout.write_all(&self.output_in(&ended.stdout)).and_then(|()| stdout.flush()) {
@@ -131,62 +138,5 @@ impl<'t> Program<'t> {
             let simulator = command.get_program().display();
             Diagnostic::error(format!("`{simulator}` ended with {}, and gave no status of the program's", ended.status))
         })
-    }
-
-    fn path(&self, hole: &str) -> PathBuf {
-        match hole {
-            "assembly" => self.folder.path().join("program.s"),
-            "program" => self.folder.path().join("program"),
-            "source" => self.folder.path().join("source.c"),
-            "object" => self.folder.path().join("source.o"),
-            _ => self.folder.path().to_owned(),
-        }
-    }
-
-    fn command(&self, declared: &target::Command) -> Command {
-        let filled = |fragment: &Fragment| match fragment {
-            Fragment::Text(text) => OsString::from(text),
-            Fragment::Hole(index) => self.path(target::Command::HOLES[*index]).into(),
-        };
-        let mut command: Command = Command::new(declared.arguments[0].iter().map(filled).collect::<OsString>());
-        for argument in &declared.arguments[1..] {
-            if argument.contains(&target::Command::LINK) {
-                command.args(&self.link);
-            } else if argument.contains(&target::Command::ARGUMENTS) {
-                command.args(&self.arguments);
-            } else {
-                command.arg(argument.iter().map(filled).collect::<OsString>());
-            }
-        }
-        command
-    }
-
-    /// The command of a step of the build, whose own temporary files go with the folder.
-    fn step(&self, step: &target::Command) -> Command {
-        let mut command: Command = self.command(step);
-        command.env("TMPDIR", self.folder.path()).stdin(Stdio::null());
-        command
-    }
-
-    fn execute(&self, step: &target::Command, declared: Declared<'_>) -> Result<(), Diagnostics> {
-        let mut command: Command = self.step(step);
-        let output: Output = cleanup::output(&mut command).map_err(|cause| self.unstarted(step, &cause))?;
-        let said: Vec<u8> = [output.stdout, output.stderr].concat();
-        crate::messages::relay(&said);
-        if output.status.success() {
-            return Ok(());
-        }
-        let error: Diagnostic =
-            Diagnostic::error(format!("`{}` failed with {}", command.get_program().display(), output.status));
-        Err(build_errors::explain(error, step, &String::from_utf8_lossy(&said), declared))
-    }
-
-    fn unstarted(&self, declared: &target::Command, cause: &std::io::Error) -> Diagnostic {
-        let name: OsString = self.command(declared).get_program().to_owned();
-        match (cause.kind(), &declared.package) {
-            (ErrorKind::NotFound, Some(package)) => Diagnostic::error(format!("cannot find `{}`", name.display()))
-                .help(format!("on Debian or Ubuntu: apt install {package}")),
-            _ => Diagnostic::error(format!("cannot start `{}`: {cause}", name.display())),
-        }
     }
 }

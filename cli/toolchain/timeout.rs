@@ -1,6 +1,6 @@
 //! Builds and runs a program of `selgen test`, with a time limit on each of the spec's commands.
 
-use super::{Program, build_errors, cleanup};
+use super::{Program, Workspace, build_errors, cleanup};
 use crate::io;
 use selgen::Diagnostic;
 use selgen_backends::Target;
@@ -29,18 +29,19 @@ pub fn run(target: &Target, assembly: &str, c: Option<&str>, timeout: Duration) 
     let mut program: Program<'_> = Program::unbuilt(target, assembly, &[])?;
     let mut compiler: Option<&Command> = None;
     if let Some(c) = c {
-        io::write(Some(&program.path("source")), c)?;
+        io::write(Some(&program.workspace.path("source")), c)?;
         compiler = target.tools().c.as_ref();
-        program.link = match compiler {
-            Some(_) => vec![program.path("object")],
+        program.workspace.link = match compiler {
+            Some(_) => vec![program.workspace.path("object").into()],
             // The build's own driver compiles it. Only optimised code relies on all that a convention promises.
-            None => vec![PathBuf::from("-O2"), program.path("source")],
+            None => vec!["-O2".into(), program.workspace.path("source").into()],
         };
     }
+    let workspace: &Workspace = &program.workspace;
     for step in compiler.into_iter().chain(&target.tools().build) {
         let Executed { output, messages, status } =
-            execute(&program, step, program.step(step), LONGER * timeout, LONGER * timeout)?;
-        let name = program.command(step).get_program().display().to_string();
+            execute(workspace, step, workspace.step(step), LONGER * timeout, LONGER * timeout)?;
+        let name = workspace.command(step).get_program().display().to_string();
         match status {
             Some(status) if status.success() => {}
             Some(status) => {
@@ -57,7 +58,7 @@ pub fn run(target: &Target, assembly: &str, c: Option<&str>, timeout: Duration) 
         }
     }
     let Executed { output, messages, status } =
-        execute(&program, program.start, program.command(program.start), timeout, LONGER * timeout)?;
+        execute(workspace, program.start, workspace.command(program.start), timeout, LONGER * timeout)?;
     let output: Vec<u8> = program.output_in(&output);
     let said: String = messages.lines().next().map_or(String::new(), |line| format!("; {}", line.escape_debug()));
     Ok(match status {
@@ -68,20 +69,20 @@ pub fn run(target: &Target, assembly: &str, c: Option<&str>, timeout: Duration) 
 
 /// Its output goes to files, since a pipe would be held open by any process that it leaves behind.
 fn execute(
-    program: &Program<'_>,
+    workspace: &Workspace,
     step: &Command,
     mut command: process::Command,
     silence: Duration,
     total: Duration,
 ) -> Result<Executed, Diagnostic> {
     let broken = |cause: std::io::Error| Diagnostic::error(format!("cannot collect a command's output: {cause}"));
-    let folder: PathBuf = program.path("folder");
+    let folder: PathBuf = workspace.path("folder");
     let paths: [PathBuf; 2] = ["selgen-output", "selgen-messages"].map(|name| folder.join(name));
     let (output, messages): (File, File) =
         (File::create(&paths[0]).map_err(broken)?, File::create(&paths[1]).map_err(broken)?);
     command.stdin(Stdio::null()).stdout(output).stderr(messages);
     let ended = cleanup::supervise(&mut command, |child| wait(child, &paths, silence, total));
-    let status: Option<ExitStatus> = ended.map_err(|cause| program.unstarted(step, &cause))?.map_err(broken)?;
+    let status: Option<ExitStatus> = ended.map_err(|cause| workspace.unstarted(step, &cause))?.map_err(broken)?;
     let [output, messages] = paths.map(fs::read);
     let prefix: String = format!("{}{}", folder.display(), std::path::MAIN_SEPARATOR);
     let messages: String = String::from_utf8_lossy(&messages.map_err(broken)?).replace(&prefix, "");

@@ -61,13 +61,18 @@ pub fn read_all(sources: &[Source], options: &leader::Options) -> Result<Module,
     }
     let (mut modules, mut errors): (Vec<Module>, Vec<Diagnostic>) = (Vec::new(), Vec::new());
     for source in sources {
-        match read(source, options) {
-            Ok(module) if text::is_ir(source.text()) => modules.push(module),
-            Ok(module) => modules.push(leader::as_part(module)),
+        match read_part(source, options) {
+            Ok(module) => modules.push(module),
             Err(found) => errors.extend(found.iter().cloned()),
         }
     }
     if errors.is_empty() { link(modules, sources) } else { Err(errors.into()) }
+}
+
+/// Reads one of several files, as [`read_all`] does.
+pub fn read_part(source: &Source, options: &leader::Options) -> Result<Module, Diagnostics> {
+    let module: Module = read(source, options)?;
+    Ok(if text::is_ir(source.text()) { module } else { leader::as_part(module) })
 }
 
 /// Does what [`read_all`] does for [`interpret`], with the first layout that any of the files states.

@@ -14,10 +14,12 @@ mod read;
 pub(crate) mod schemes;
 pub(crate) mod spelling;
 mod tools;
+mod unnamed;
 
 pub use read::{TargetPart, read_target_part};
 pub use spelling::Fragment;
 pub use tools::{Command, Pick, Tools};
+pub use unnamed::Unnamed;
 
 use description::{Action, Description, Values, ViewId};
 use matcher::Select;

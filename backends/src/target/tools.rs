@@ -2,7 +2,6 @@
 
 use super::spelling::Fragment;
 use serde::{Deserialize, Serialize};
-use std::ops::Range;
 
 /// A spec's `command` and `pick` declarations.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -11,6 +10,12 @@ pub struct Tools {
     pub build: Vec<Command>,
     /// What compiles a C file to an object.
     pub c: Option<Command>,
+    /// The steps from assembly to an object, in order.
+    pub assemble: Vec<Command>,
+    /// The steps from objects to a program, in order.
+    pub link: Vec<Command>,
+    /// The triple for which clang reads C, and then its flags.
+    pub clang: Option<Vec<String>>,
     /// What starts the program.
     pub run: Option<Command>,
     /// How the program's output, its messages and its status are found in what `run` prints.
@@ -25,7 +30,7 @@ impl Tools {
 
     /// The step of the build that is a C compiler's driver, and so takes C files and options in `{link}`.
     pub fn c_driver(&self) -> Option<&Command> {
-        self.build.iter().find(|step| step.has(&Command::LINK) && is_c_driver(&step.name()))
+        self.build.iter().find(|step| step.is_c_driver())
     }
 }
 
@@ -48,11 +53,8 @@ pub struct Command {
 impl Command {
     /// The names of the holes that an argument may have.
     pub const HOLES: [&str; 7] = ["assembly", "program", "link", "arguments", "folder", "source", "object"];
-    /// Those of them that the commands for a whole program may have, and those of the C compiler.
-    pub(super) const PROGRAM_HOLES: Range<usize> = 0..5;
-    pub(super) const C_HOLES: Range<usize> = 4..7;
     pub(super) const ASSEMBLY: Fragment = Fragment::Hole(0);
-    const PROGRAM: Fragment = Fragment::Hole(1);
+    pub(super) const PROGRAM: Fragment = Fragment::Hole(1);
     /// The hole that stands for any number of files to link with.
     pub const LINK: Fragment = Fragment::Hole(2);
     /// The hole that stands for all the program's own arguments.
@@ -63,6 +65,19 @@ impl Command {
     /// Whether one of its arguments has this hole.
     pub fn has(&self, hole: &Fragment) -> bool {
         self.arguments.iter().any(|argument| argument.contains(hole))
+    }
+
+    /// Whether it is a C compiler's driver that links, and so takes C files and options in `{link}`.
+    pub fn is_c_driver(&self) -> bool {
+        self.has(&Command::LINK) && is_c_driver(&self.name())
+    }
+
+    /// Its arguments after the program that have no hole.
+    pub fn plain_arguments(&self) -> impl Iterator<Item = &str> {
+        self.arguments[1..].iter().filter_map(|argument| match &argument[..] {
+            [Fragment::Text(text)] => Some(text.as_str()),
+            _ => None,
+        })
     }
 
     /// Puts the program's own arguments after it, if it comes last and they have no other place.

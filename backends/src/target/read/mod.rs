@@ -64,6 +64,7 @@ pub fn read_target_part(grammar: &Grammar) -> Result<TargetPart, Diagnostics> {
         reader.classes();
         reader.check_convention();
         reader.check_schemes();
+        reader.check_object_commands();
     }
     if !reader.errors.is_empty() {
         return Err(reader.refusal());

@@ -1,11 +1,10 @@
 //! The `spell` and `command` declarations, whose strings have named holes.
 
-use super::{Reader, choice};
+use super::{Reader, choice, error};
 use crate::target::spelling::{Fragment, Spelled, Spelling, fragments};
-use crate::target::tools::Command;
+use crate::target::tools::{Command, Tools};
 use selgen::spec::{Cursor, Parsed, Token, TokenKind};
 use selgen_source::Diagnostic;
-use std::ops::Range;
 
 /// Takes strings for as long as there are any.
 fn strings(cursor: &mut Cursor<'_>, holes: &[&str]) -> Parsed<Vec<Vec<Fragment>>> {
@@ -54,19 +53,39 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// `build|run|c "argument"… [package "name"]`
+    /// `clang "triple" "flag"…`
+    fn clang(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+        let triple: &Token = cursor.string("a triple in double quotes")?;
+        if !triple.text.starts_with(|c: char| c.is_ascii_alphabetic()) || triple.text.contains(char::is_whitespace) {
+            let example: &str = r#"write a line like `command clang "riscv32-unknown-elf" "-march=rv32i"`"#;
+            return Err(triple.error("`command clang` starts with a triple").help(example));
+        }
+        let flags = std::iter::from_fn(|| cursor.take_kind(TokenKind::String));
+        self.target.tools.clang = Some([triple].into_iter().chain(flags).map(|word| word.text.to_string()).collect());
+        Ok(())
+    }
+
+    /// `build|run|c|assemble|link "argument"… [package "name"]`, or `clang …`
     pub(super) fn command(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
-        const KINDS: [&str; 3] = ["build", "run", "c"];
+        const KINDS: [&str; 6] = ["build", "run", "c", "assemble", "link", "clang"];
         let kind: &str = KINDS[choice(cursor, &KINDS)?];
-        if kind != "build" {
+        let word: &Token = cursor.previous();
+        if ["build", "assemble", "link"].contains(&kind) {
+            self.stated.insert(format!("command {kind}"), word.span.clone());
+        } else {
             self.once(&format!("command {kind}"), cursor)?;
         }
-        let word: &Token = cursor.previous();
-        let holes: Range<usize> = if kind == "c" { Command::C_HOLES } else { Command::PROGRAM_HOLES };
-        let mut arguments: Vec<Vec<Fragment>> = strings(cursor, &Command::HOLES[holes.clone()])?;
+        let holes: &[&str] = match kind {
+            "clang" => return self.clang(cursor),
+            "c" => &["folder", "source", "object"],
+            "assemble" => &["assembly", "folder", "object"],
+            "link" => &["program", "link", "folder"],
+            _ => &["assembly", "program", "link", "arguments", "folder"],
+        };
+        let mut arguments: Vec<Vec<Fragment>> = strings(cursor, holes)?;
         for fragment in arguments.iter_mut().flatten() {
             if let Fragment::Hole(index) = fragment {
-                *index += holes.start;
+                *index = Command::HOLES.iter().take_while(|&&hole| hole != holes[*index]).count();
             }
         }
         let Some(program) = arguments.first() else { return Err(cursor.expected("a program in double quotes")) };
@@ -85,6 +104,8 @@ impl Reader<'_> {
                 return Err(word.error("only `command run` has `{arguments}`"));
             }
             "build" => self.target.tools.build.push(command),
+            "assemble" => self.target.tools.assemble.push(command),
+            "link" => self.target.tools.link.push(command),
             "run" => {
                 command.place_arguments();
                 self.target.tools.run = Some(command);
@@ -96,5 +117,21 @@ impl Reader<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Objects need both `command assemble` and `command link`, each with its input and its output.
+    pub(super) fn check_object_commands(&mut self) {
+        let Tools { assemble, link, .. } = &self.target.tools;
+        for (kind, steps, other, holes, names) in [
+            ("assemble", assemble, "link", [Command::ASSEMBLY, Command::OBJECT], "`{assembly}` and `{object}`"),
+            ("link", link, "assemble", [Command::LINK, Command::PROGRAM], "`{link}` and `{program}`"),
+        ] {
+            let Some(place) = self.stated.get(&format!("command {kind}")) else { continue };
+            if !holes.iter().all(|hole| steps.iter().any(|step| step.has(hole))) {
+                self.errors.push(error(place, format!("`command {kind}` must have {names}")));
+            } else if !self.stated.contains_key(&format!("command {other}")) {
+                self.errors.push(error(place, format!("`command {kind}` needs a `command {other}` too")));
+            }
+        }
     }
 }
