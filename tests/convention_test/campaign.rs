@@ -42,19 +42,7 @@ fn fate(name: &str, mutant: &Mutant) -> (Fate, String) {
     }
     let tested = test(&mutant.text, &["--convention", "--timeout=5"]);
     let is_caught = tested.status == Some(1) && tested.stdout.contains("convention: disagrees");
-    assert!(
-        matches!(tested.status, Some(0 | 1)),
-        "{}
-{tested:#?}",
-        mutant.change
-    );
-    assert!(
-        !is_caught || !is_listed(name, mutant),
-        "no equivalent: {}
-{}",
-        mutant.change,
-        tested.stderr
-    );
+    assert!(matches!(tested.status, Some(0 | 1)), "{}\n{tested:#?}", mutant.change);
     let fate = if is_caught {
         Fate::Caught
     } else if is_listed(name, mutant) {
@@ -85,10 +73,14 @@ fn chosen() -> Vec<(&'static str, Mutant)> {
 
 pub fn run() {
     let mut counts: BTreeMap<(Fate, &str), usize> = BTreeMap::new();
+    let mut wrongly_listed = Vec::new();
     for (name, mutant) in chosen() {
         let (fate, error) = fate(name, &mutant);
         println!("{fate:?} {} {name}: {}{error}", mutant.kind, mutant.change);
         *counts.entry((fate, mutant.kind)).or_default() += 1;
+        if fate == Fate::Caught && is_listed(name, &mutant) {
+            wrongly_listed.push(format!("{name}: {}", mutant.change));
+        }
     }
     let of_each_kind = |fate: Fate| KINDS.map(|kind| counts.get(&(fate, kind)).copied().unwrap_or(0));
     let total = |fate: Fate| of_each_kind(fate).iter().sum::<usize>();
@@ -96,6 +88,7 @@ pub fn run() {
     for fate in [Fate::Invalid, Fate::Caught, Fate::Undescribed, Fate::Equivalent, Fate::Missed] {
         println!("{:12} {:?} = {}", format!("{fate:?}"), of_each_kind(fate), total(fate));
     }
+    assert!(wrongly_listed.is_empty(), "these are not equivalent: {wrongly_listed:#?}");
     let caught = total(Fate::Caught);
     assert!(caught > 0 && 100 * caught >= 95 * (caught + total(Fate::Missed)), "{counts:?}");
 }

@@ -58,6 +58,11 @@ fn an_extension_that_c_does_not_make_is_missed() {
 }
 
 #[test]
+fn a_count_of_floats_in_another_register_is_seen() {
+    fails("x86_64", "variadic count in rax", "variadic count in r11", &["see the declaration `variadic`"]);
+}
+
+#[test]
 fn the_preserved_registers_are_compared_both_ways() {
     let parts =
         ["a C function changes `t3`", "C keeps values in `s11 fs0` across a call", "add `s11 fs0` to `preserved`"];

@@ -116,6 +116,7 @@ impl Generator<'_> {
         }
         after(Real, floats.saturating_sub(1), Shape::of_scalars(&[Real, Real]));
         after(Real, floats, Shape::of_scalars(&[Real32, Int]));
+        after(Real, floats + 1, Shape::Struct(vec![Shape::aligned(Shape::array(Real, 4), MOST_ALIGNED)]));
         all
     }
 

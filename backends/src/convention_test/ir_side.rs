@@ -159,7 +159,10 @@ impl Writer<'_> {
 
     fn caller(&self) -> String {
         let (number, rest): (usize, Rest) = (self.number, self.case.signature.rest);
-        let argument = |item: &Item| format!("{} {}", item.passed, item.sent);
+        // These are loaded early, so that no scratch register has an address that C would take for a count of floats.
+        let early: &[Item] = if rest == Rest::Variadic { &self.arguments } else { &[] };
+        let argument =
+            |item: &Item| format!("{} {}", item.passed, if early.is_empty() { &item.sent } else { &item.temp });
         let mut arguments: Vec<String> = listed(&self.arguments[self.named()], argument);
         let unnamed: Vec<String> = [vec!["...".to_owned()], listed(self.unnamed(), argument)].concat();
         match rest {
@@ -176,7 +179,11 @@ impl Writer<'_> {
             call = format!("{} = {call}", listed(&self.results, |item| item.temp.clone()).join(", "));
         }
         call.extend(self.results.iter().map(|item| &*item.receive));
-        let temps: String = temps(&self.results);
+        if !early.is_empty() {
+            let loads: String = listed(early, |item| format!("{} = {}\n", item.temp, item.sent)).concat();
+            call = format!("{loads}call extern selgen_trash()\n{call}");
+        }
+        let temps: String = temps(early) + &temps(&self.results);
         if rest != Rest::List {
             return format!("export proc selgen_ir_caller_{number}()\n{temps}start:\n{call}return\nend\n");
         }
