@@ -320,7 +320,7 @@ impl Assigner<'_, '_> {
         }
     }
 
-    /// Leaves a piece in memory.
+    /// Leaves a piece in memory, or in a free register that can hold its value but that its instructions don't take.
     fn spill(&mut self, id: PieceId) -> Result<(), Unsatisfiable> {
         let value: Value = self.state.pieces.all[id].value;
         for index in 0..self.state.pieces.touches(id).len() {
@@ -335,6 +335,13 @@ impl Assigner<'_, '_> {
                 port.state = PortState::Detached;
                 self.place_port(touch.port)?;
             }
+        }
+        let others: RegisterSet = self.merged.refuges[value.index()] - self.state.pieces.suitable[value.index()];
+        if !others.is_empty()
+            && self.merged.recomputed_by[value.index()].is_none()
+            && let Some(register) = self.state.spare(others, self.state.pieces.segments(id))
+        {
+            self.take(id, register);
         }
         Ok(())
     }

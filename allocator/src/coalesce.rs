@@ -23,6 +23,8 @@ pub(crate) struct Coalesced {
     pub kinds: Vec<Kind>,
     /// Where each value may live.
     pub registers: Vec<RegisterSet>,
+    /// Where any of its members may live, and so where it can wait between its uses.
+    pub refuges: Vec<RegisterSet>,
     /// The instruction that can stand in for each value's spill slot.
     pub recomputed_by: Vec<Option<InstructionId>>,
 }
@@ -38,7 +40,7 @@ pub(crate) fn coalesce(
     let count: usize = function.value_count();
     let mut sets: Sets<'_> = Sets {
         machine,
-        function,
+        refuges: (0..count as u32).map(|value| function.registers(Value(value))).collect(),
         ranges: &ranges,
         kinds: (0..count as u32).map(|value| function.kind(Value(value))).collect(),
         parents: (0..count as u32).collect(),
@@ -103,7 +105,7 @@ pub(crate) fn coalesce(
         merged.push(segments.iter().copied());
     }
     let recomputed_by: Vec<Option<InstructionId>> = find_constants(ports, &mut registers);
-    Coalesced { ranges: merged, kinds: sets.kinds, registers, recomputed_by }
+    Coalesced { ranges: merged, kinds: sets.kinds, registers, refuges: sets.refuges, recomputed_by }
 }
 
 /// Finds the values whose one definition can be repeated in every register where they may be wanted.
@@ -140,7 +142,8 @@ struct Facts {
 
 struct Sets<'a> {
     machine: &'a Machine,
-    function: &'a Function,
+    /// For each root, the registers of all its members.
+    refuges: Vec<RegisterSet>,
     kinds: Vec<Kind>,
     ranges: &'a Lists<Segment>,
     parents: Vec<u32>,
@@ -174,7 +177,7 @@ impl Sets<'_> {
     /// The kind that can stand for two sets, if there is one. Kinds mix only where their registers are the same.
     fn common_kind(&self, a: u32, b: u32) -> Option<Kind> {
         let (first, second): (Kind, Kind) = (self.kinds[a as usize], self.kinds[b as usize]);
-        if first != second && self.function.registers(Value(a)) != self.function.registers(Value(b)) {
+        if first != second && self.refuges[a as usize] != self.refuges[b as usize] {
             return None;
         }
         [(first, second), (second, first)].into_iter().find(|&(k, other)| self.machine.carries(k, other)).map(|p| p.0)
@@ -208,6 +211,7 @@ impl Sets<'_> {
         self.parents[small as usize] = large;
         self.next.swap(small as usize, large as usize);
         self.allowed[large as usize] = common;
+        self.refuges[large as usize] = self.refuges[from as usize] | self.refuges[to as usize];
         self.kinds[large as usize] = kind;
         self.facts[large as usize] = Facts {
             members,

@@ -127,7 +127,10 @@ impl Function {
     /// Appends a copy to a value of the same kind, or of one that it [carries](crate::Machine::carries). It is never
     /// kept: it vanishes, or turns into edits.
     pub fn copy(&mut self, to: Value, from: Value) -> InstructionId {
-        let registers: RegisterSet = self.registers(to);
+        // The source is moved as its own kind, which may not reach every register of the other.
+        let shared: RegisterSet = self.registers(to) & self.registers(from);
+        let is_mixed: bool = self.kind(to) != self.kind(from) && !shared.is_empty();
+        let registers: RegisterSet = if is_mixed { shared } else { self.registers(to) };
         let operands: [Operand; 2] =
             [Operand::new(Role::Def(to), registers).tied(1), Operand::new(Role::Use(from), registers)];
         self.push(Instruction { copy: true, ..Instruction::default() }, &operands)

@@ -85,6 +85,8 @@ pub(crate) struct Pieces<'a> {
     flow: &'a Flow,
     merged: &'a Coalesced,
     pub all: Vec<Piece>,
+    /// For each value, the registers that suit all its instructions.
+    pub suitable: Vec<RegisterSet>,
     segments: Vec<Segment>,
     touches: Vec<Touch>,
     /// For each call, the points from its entry to the next cut, and how often it runs.
@@ -114,12 +116,14 @@ impl<'a> Pieces<'a> {
             flow,
             merged,
             all: Vec::with_capacity(values),
+            suitable: merged.registers.clone(),
             segments: merged.ranges.items().to_vec(),
             touches: touches.items().to_vec(),
             calls,
         };
         for value in (0..values).filter(|&value| !merged.ranges.range(value).is_empty()) {
             pieces.add(ports, Value(value as u32), merged.ranges.range(value), touches.range(value), Stage::Loops(0));
+            pieces.suitable[value] = pieces.all[pieces.all.len() - 1].registers;
         }
         pieces
     }

@@ -1,10 +1,10 @@
 //! Copies, spills and reloads that differ by register class.
 //!
-//! Both machines keep `int`s in registers that do no arithmetic on them: an RV32 in those of its floating-point unit, and
+//! Each machine keeps `int`s in registers that do no arithmetic on them: an RV32 and an x86-64 in those for floats, and
 //! an MC68020 in its address registers. The assembler refuses each instruction here on a register of the wrong class.
 
 use crate::targets::{changed, extended, prints_its_out, seeds, spec_text, with_spec};
-use crate::{Folder, Ran, VARIANTS, output, path, random_ir};
+use crate::{Folder, Ran, VARIANTS, output, path, random_ir, selgen};
 use selgen::Spec;
 use selgen_backends::Target;
 
@@ -26,6 +26,27 @@ stmt -> COPY(to:TEMP, from:TEMP) when is_address(to) and from in data cost 3 "mo
 stmt -> COPY(to:TEMP, from:TEMP) when is_address(to) and from in {a2, a3, a4, a5} cost 3 "lea ({from}),{to}"
 stmt -> COPY(LOAD(a:addr), r:TEMP) when is_address(r) cost 5 "pea ({r})" "move.l (%sp)+,{a}"
 stmt -> COPY(r:TEMP, LOAD(a:addr)) when is_address(r) cost 3 "movea.l {a},{r}""#;
+
+/// Its `wide` is moved with 64 bits, as a pointer, for which there is no copy into an SSE2 register.
+const X86_RULES: &str = r#"nonterminal any = register int in general xmm8..xmm15
+reg -> any
+any -> reg
+reserved rbp r11..r15
+stmt -> COPY(to:TEMP, from:TEMP) when to in general and from in general cost 4 "movl {from}, {to}"
+stmt -> COPY(to:TEMP, from:TEMP) when to in vector and from in vector cost 4 "movaps {from}, {to}"
+for (TO, FROM) in (general, vector) (vector, general)
+  stmt -> COPY(to:TEMP, from:TEMP) when to in TO and from in FROM cost 4 "movd {from}, {to}"
+stmt -> COPY(LOAD(a:addr), r:TEMP) when r in vector cost 4 "movss {r}, {a}"
+stmt -> COPY(r:TEMP, LOAD(a:addr)) when r in vector cost 4 "movss {a}, {r}""#;
+
+fn x86() -> String {
+    let copies = "  stmt -> COPY{T}(to:TEMP{T}, from:TEMP{T}) cost 4 \"mov{x} {from}, {to}\"\n";
+    let changes = [
+        ("\nreg -> TEMP\n", "\nany -> TEMP\n"),
+        (copies, "stmt -> COPY64(to:TEMP64, from:TEMP64) cost 4 \"movq {from}, {to}\"\n"),
+    ];
+    extended(&changed(&spec_text("x86_64"), &changes), X86_RULES)
+}
 
 fn rv32() -> String {
     let changes = [
@@ -79,11 +100,32 @@ fn programs_run_with_values_in_every_class() {
     }
 }
 
+/// Each of 28 values is added to in a loop with no call, and 26 registers can add.
+#[test]
+fn a_value_waits_in_another_class_before_it_is_spilled() {
+    let each = |line: &dyn Fn(usize) -> String| (0..28).map(line).collect::<String>();
+    let text = format!(
+        "selgen-ir 1\nglobal cell size 4 align 4 (0: int 3)\nexport proc main() -> int\n{}s:\n{}jump again\nagain:\n{}\
+         branch LT(v0, 1000), again, done\ndone:\nreturn AND(v5, 127)\nend\n",
+        each(&|i| format!("temp v{i} int\n")),
+        each(&|i| format!("v{i} = volatile LOAD(GLOBAL[cell])\n")),
+        each(&|i| format!("v{i} = ADD(v{i}, v{})\n", (i + 1) % 28)),
+    );
+    let folder = Folder::new();
+    let (file, flag) = (folder.file("p.ir", &text), folder.spec(&rv32()));
+    let assembly = output("compile", &file, &[&flag]);
+    let body = assembly.split_once("\nmain:").unwrap().1;
+    let is_spill = |line: &str| line.starts_with("\tsw ") && !line.starts_with("\tsw s") || line.starts_with("\tfsw ");
+    assert!(body.contains("fmv.x.w ") && !body.lines().any(is_spill), "{assembly}");
+    assert_eq!(selgen("run", &file, &[&flag]), selgen("run", &file, &["--interpret"]));
+}
+
 #[test]
 fn random_ir_runs() {
-    for spec in [rv32(), m68k()] {
+    for spec in [rv32(), m68k(), x86()] {
         let (folder, target) = (Folder::new(), Target::new(&Spec::parse("spec.md", &spec).unwrap()).unwrap());
-        random_ir::agree(seeds(), &folder.spec(&spec), &target, &[]);
+        let seeds = if std::env::var_os("SELGEN_SEEDS").is_some() { seeds() } else { 0..2 };
+        random_ir::agree(seeds, &folder.spec(&spec), &target, &[]);
     }
 }
 

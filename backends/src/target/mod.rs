@@ -293,7 +293,8 @@ impl Target {
 /// For each nonterminal that is a register, the type as which it is copied and spilled.
 ///
 /// A conversion with no template leaves its value where it is. So its operand must be moved with all the bits of its
-/// result, and where the two are equally wide they are moved alike, which lets the allocator coalesce them.
+/// result, and where the two are equally wide they are moved alike, which lets the allocator coalesce them. Where
+/// copies differ by class, it matters more that a value is moved as its own home is.
 fn carriers(description: &Description) -> Vec<Type> {
     let values = |nonterminal: usize| description.nonterminals[nonterminal].class.values();
     let own = |nonterminal: usize| values(nonterminal).map_or(Type::Int, |values| carrier(description, values));
@@ -310,7 +311,8 @@ fn carriers(description: &Description) -> Vec<Type> {
         for &(from, to) in &passes {
             let (low, high): (usize, usize) =
                 if rank(carriers[from]) < rank(carriers[to]) { (from, to) } else { (to, from) };
-            if carriers[low] != carriers[high] && size(carriers[from]) <= size(carriers[to]) {
+            let (narrow, wide): (u32, u32) = (size(carriers[from]), size(carriers[to]));
+            if carriers[low] != carriers[high] && (narrow < wide || narrow == wide && !description.has_classes) {
                 (carriers[low], is_settled) = (carriers[high], false);
             }
         }
