@@ -31,7 +31,7 @@ stmt -> COPY(r:TEMP, LOAD(a:addr)) when is_address(r) cost 3 "movea.l {a},{r}""#
 const X86_RULES: &str = r#"nonterminal any = register int in general xmm8..xmm15
 reg -> any
 any -> reg
-reserved rbp r11..r15
+reserved rbp r12..r15
 stmt -> COPY(to:TEMP, from:TEMP) when to in general and from in general cost 4 "movl {from}, {to}"
 stmt -> COPY(to:TEMP, from:TEMP) when to in vector and from in vector cost 4 "movaps {from}, {to}"
 for (TO, FROM) in (general, vector) (vector, general)

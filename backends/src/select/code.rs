@@ -192,8 +192,10 @@ impl Code {
 
     /// Gives registers to the instructions that have none, and forgets their values.
     pub fn allocate(&mut self, target: &Target) -> Result<(), Error> {
+        let need: &str =
+            if self.reserved.is_empty() { "for a call" } else { "once `alloca` has taken one for the frame" };
         let allocation: Allocation = selgen_allocator::allocate(&target.machine, &self.function)
-            .map_err(|_| Error::new(format!("`{}` leaves too few registers for a call", target.description.name)))?;
+            .map_err(|_| Error::new(format!("`{}` leaves too few registers {need}", target.description.name)))?;
         if self.checks_allocation {
             selgen_allocator::check(&target.machine, &self.function, &allocation).map_err(Error::new)?;
         }
