@@ -124,13 +124,20 @@ pub struct RunArgs {
     arguments: Vec<OsString>,
 }
 
-/// The files of a program, linked as IR.
-struct Linked {
-    module: Module,
-    /// The texts that its lines count in, as far as they have been read.
+/// The files of a program.
+struct Files<'f> {
+    paths: &'f [PathBuf],
     sources: Vec<Source>,
-    /// Whether clang has had a part in it.
+    /// Whether any is C or LLVM IR.
     has_c: bool,
+    front_end: FrontEnd<'f>,
+}
+
+impl<'f> Files<'f> {
+    fn read(paths: &'f [PathBuf], target: &'f Target) -> Result<Files<'f>, Diagnostic> {
+        let has_c: bool = paths.iter().any(|path| Language::of_c_file(path).is_some() || cc::is_llvm_file(path));
+        Ok(Files { paths, sources: read_sources(paths)?, has_c, front_end: FrontEnd::new(target) })
+    }
 }
 
 pub fn compile(args: &CompileArgs) -> Result<ExitCode, Failure> {
@@ -138,34 +145,39 @@ pub fn compile(args: &CompileArgs) -> Result<ExitCode, Failure> {
         return Ok(messages::misuse("`--annotate` and `--stats` describe assembly, so they need `--emit asm`")?);
     }
     let target: Target = args.program.target()?;
-    let Linked { module, mut sources, has_c } = args.program.read(&args.program.files, &target, &[])?;
-    let files: SourceFiles = module.source_files();
-    if has_c && (args.annotate || args.emit == Emit::Order) {
-        let unread: Vec<Source> = files.names().filter_map(|name| cc::unread_source(name, &sources)).collect();
-        sources.extend(unread);
+    let read: Files<'_> = Files::read(&args.program.files, &target)?;
+    let (text, stats): (String, Option<Stats>) = read.front_end.with_all_lines(|| emit(args, &read))?;
+    io::write(args.output.as_deref(), &text)?;
+    if let Some(stats) = stats {
+        messages::relay(stats.to_string().as_bytes());
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn emit(args: &CompileArgs, read: &Files<'_>) -> Result<(String, Option<Stats>), Failure> {
+    let (target, module): (&Target, Module) = (read.front_end.target, args.program.module(read, &[])?);
+    let (files, mut sources): (SourceFiles, Vec<Source>) = (module.source_files(), read.sources.clone());
+    if read.has_c && (args.annotate || args.emit == Emit::Order) {
+        sources.extend(files.names().filter_map(|name| cc::unread_source(name, &read.sources)));
     }
     let mut options: Options = args.program.options(&sources);
     options.annotate = args.annotate;
     let mut stats: Option<Stats> = None;
     let write = |module: Module| match args.emit {
         Emit::Ir => Ok(module.to_string()),
-        Emit::Passes => selgen_backends::pipeline::show_passes(module, &target),
-        Emit::Order => selgen_backends::show_order(module, &target, &options),
+        Emit::Passes => selgen_backends::pipeline::show_passes(module, target),
+        Emit::Order => selgen_backends::show_order(module, target, &options),
         Emit::Asm if args.stats => {
-            selgen_backends::compile_with_stats(module, &target, &options).map(|(text, found)| {
+            selgen_backends::compile_with_stats(module, target, &options).map(|(text, found)| {
                 stats = Some(found);
                 text
             })
         }
-        Emit::Asm => selgen_backends::compile(module, &target, &options),
+        Emit::Asm => selgen_backends::compile(module, target, &options),
     };
-    let reach: Reach<'_> = if has_c { Reach::of_assembly(&module, &target) } else { Reach::Open };
+    let reach: Reach<'_> = if read.has_c { Reach::of_assembly(&module, target) } else { Reach::Open };
     let text: String = reach.generate(module, write).map_err(|error| located(&error, &files, &sources))?;
-    io::write(args.output.as_deref(), &text)?;
-    if let Some(stats) = stats {
-        messages::relay(stats.to_string().as_bytes());
-    }
-    Ok(ExitCode::SUCCESS)
+    Ok((text, stats))
 }
 
 pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
@@ -177,7 +189,7 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
     if args.interpret {
         // C needs some machine's headers, and takes this one's.
         let module: Module = match paths.iter().any(|path| Language::of_c_file(path).is_some()) {
-            true => args.program.read(&paths, &args.program.target()?, &[])?.module,
+            true => args.program.module(&Files::read(&paths, &args.program.target()?)?, &[])?,
             false => selgen_ir::read_all_any(&read_sources(&paths)?)?,
         };
         return Ok(interpret(&module, arguments)?);
@@ -186,21 +198,26 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
     if !arguments.is_empty() {
         toolchain::admit_arguments(&target)?;
     }
-    let Linked { module, sources, has_c } = args.program.read(&paths, &target, &args.link)?;
-    let files: SourceFiles = module.source_files();
-    let variables =
-        module.globals.iter().filter(|it| !it.symbol.linkage.is_defined()).map(|it| (it.name.clone(), it.line));
-    let externs: HashMap<String, u32> =
-        module.externs.iter().map(|it| (it.name.clone(), it.line)).chain(variables).collect();
+    let read: Files<'_> = Files::read(&paths, &target)?;
+    let Files { ref sources, has_c, .. } = read;
+    let options: Options = args.program.options(sources);
+    let reach: Reach<'_> = if has_c && args.link.is_empty() { Reach::Whole(&|_| false) } else { Reach::Open };
+    let (assembly, files, externs) = read.front_end.with_all_lines(|| {
+        let module: Module = args.program.module(&read, &args.link)?;
+        let files: SourceFiles = module.source_files();
+        let variables =
+            module.globals.iter().filter(|it| !it.symbol.linkage.is_defined()).map(|it| (it.name.clone(), it.line));
+        let externs: HashMap<String, u32> =
+            module.externs.iter().map(|it| (it.name.clone(), it.line)).chain(variables).collect();
+        let assembly: String = reach
+            .generate(module, |module| selgen_backends::compile(module, &target, &options))
+            .map_err(|error| located(&error, &files, sources))?;
+        Ok((assembly, files, externs))
+    })?;
     let declared = |symbol: &str| {
         let message: String = format!("`{symbol}` is declared `extern`, but nothing that is linked defines it");
-        externs.get(symbol).map(|&line| cc::error_at(&message, line, &files, &sources))
+        externs.get(symbol).map(|&line| cc::error_at(&message, line, &files, sources))
     };
-    let options: Options = args.program.options(&sources);
-    let reach: Reach<'_> = if has_c && args.link.is_empty() { Reach::Whole(&|_| false) } else { Reach::Open };
-    let assembly: String = reach
-        .generate(module, |module| selgen_backends::compile(module, &target, &options))
-        .map_err(|error| located(&error, &files, &sources))?;
     let libraries: Vec<OsString> =
         target.tools().c_driver().filter(|_| has_c && !target.is_bare()).map(cc::support_libraries).unwrap_or_default();
     let mut program: Program<'_> = Program::build(&target, &assembly, &args.link, libraries, &declared)?;
@@ -244,29 +261,26 @@ impl ProgramArgs {
     }
 
     /// The files in `link` may use any export.
-    fn read(&self, paths: &[PathBuf], target: &Target, link: &[PathBuf]) -> Result<Linked, Failure> {
+    fn module(&self, files: &Files<'_>, link: &[PathBuf]) -> Result<Module, Failure> {
+        let Files { paths, sources, has_c, front_end } = files;
         let mut options: leader::Options = leader::Options::default();
-        (options.layout, options.checks) = (target.layout(), !self.no_checks);
-        let sources: Vec<Source> = read_sources(paths)?;
-        let has_c: bool = paths.iter().any(|path| Language::of_c_file(path).is_some() || cc::is_llvm_file(path));
+        (options.layout, options.checks) = (front_end.target.layout(), !self.no_checks);
         if !has_c {
-            let mut module: Module = selgen_ir::read_all(&sources, &options)?;
+            let mut module: Module = selgen_ir::read_all(sources, &options)?;
             if sources.len() > 1 && link.is_empty() {
-                selgen_backends::keep_roots(&mut module, target);
+                selgen_backends::keep_roots(&mut module, front_end.target);
             }
-            return Ok(Linked { module, sources, has_c });
+            return Ok(module);
         }
-        let front_end: FrontEnd<'_> = FrontEnd::new(target);
         let mut modules: Vec<Module> = Vec::new();
-        for (path, source) in paths.iter().zip(&sources) {
+        for (path, source) in paths.iter().zip(sources) {
             modules.push(match Language::of_c_file(path) {
                 Some(language) => front_end.translate(path, language, &self.clang_flags())?,
                 None if cc::is_llvm_file(path) => front_end.read_llvm(source)?,
                 None => selgen_ir::read_part(source, &options)?,
             });
         }
-        let module: Module = cc::link(modules, &front_end, &sources, link.is_empty())?;
-        Ok(Linked { module, sources, has_c })
+        cc::link(modules, front_end, sources, link.is_empty())
     }
 
     fn clang_flags(&self) -> Flags {

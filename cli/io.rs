@@ -25,6 +25,11 @@ pub fn protect(path: &Path) {
     inputs().extend(fs::canonicalize(path).ok().filter(|path| path.is_file()));
 }
 
+/// The files that have been read so far.
+pub fn protected() -> Vec<PathBuf> {
+    inputs().clone()
+}
+
 /// The path, unless it is missing or `-`, which mean a standard stream.
 pub fn named(path: Option<&Path>) -> Option<&Path> {
     path.filter(|path| path.as_os_str() != "-")
@@ -69,17 +74,27 @@ pub fn stdout_failed(cause: io::Error) -> Result<(), Diagnostic> {
 
 /// Writes a result to standard output, or to a file as [`replace`] does.
 pub fn write(path: Option<&Path>, text: &str) -> Result<(), Diagnostic> {
-    let bytes: &[u8] = &encode(text);
+    write_bytes(path, &encode(text))
+}
+
+/// Does what [`write`] does, for what is no text.
+pub fn write_bytes(path: Option<&Path>, bytes: &[u8]) -> Result<(), Diagnostic> {
     match named(path) {
         None => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()).or_else(stdout_failed),
         Some(path) => replace(path, bytes),
     }
 }
 
-/// Writes a file whole or not at all, unless it is one that has been read.
-pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
+/// Refuses to write a file that has been read.
+pub fn admit_output(path: &Path) -> Result<(), Diagnostic> {
     if fs::canonicalize(path).is_ok_and(|path| inputs().contains(&path)) {
         return Err(Diagnostic::error(format!("the output `{}` would replace the input", path.display())));
     }
+    Ok(())
+}
+
+/// Writes a file whole or not at all, unless it is one that has been read.
+pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
+    admit_output(path)?;
     replace_file(path, bytes).map_err(|cause| Diagnostic::error(format!("cannot write `{}`: {cause}", path.display())))
 }

@@ -49,6 +49,8 @@ enum Command {
     Compile(compile::CompileArgs),
     /// Compile, link and run a program, under an emulator where needed
     Run(compile::RunArgs),
+    /// Compile and link C and C++, with a C compiler's command line
+    Cc(cc::CcArgs),
     /// Lint a spec, and prove that every tree has a cover
     #[command(after_help = "Example:\n  selgen check toy.md --input front_end.md --strict")]
     Check(check::CheckArgs),
@@ -80,6 +82,7 @@ fn run(command: Command) -> io::Outcome {
         Command::Explain(args) => explain::explain(&args),
         Command::Compile(args) => cc::outcome(compile::compile(&args)),
         Command::Run(args) => cc::outcome(compile::run(&args)),
+        Command::Cc(args) => cc::outcome(cc::cc(&args)),
         Command::Check(args) => check::check(&args),
         Command::Verify(args) => verify::verify(&args),
         Command::Test(args) => test::test(&args),

@@ -83,6 +83,11 @@ fn run(module: Module, target: &Target, options: &Options, extra: Option<Extra>)
     Ok(Compiled { assembly, uses: reducer.uses, trees: reducer.trees.unwrap_or_default() })
 }
 
+/// Fails if the spec does not say what [`Options::debug`] needs.
+pub fn admit_debug(target: &Target) -> Result<(), Error> {
+    debug::admit(target)
+}
+
 /// Work that a run does only for a test or a benchmark.
 #[derive(Clone, Copy, PartialEq)]
 enum Extra {

@@ -6,7 +6,7 @@ use super::language::Language;
 use super::platform::{self, Platform};
 use crate::toolchain::Workspace;
 use crate::{io, messages};
-use selgen::{Diagnostic, Diagnostics, Source};
+use selgen::{Diagnostic, Source};
 use selgen_backends::Target;
 use selgen_ir::{Module, leader};
 use std::ffi::OsString;
@@ -14,6 +14,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// What a vendor's clang might otherwise do unasked. A user's flags come after these.
 const DEFAULTS: [&str; 5] = [
@@ -23,9 +24,8 @@ const DEFAULTS: [&str; 5] = [
     "-fcf-protection=none",
     "-ffp-contract=off",
 ];
-/// These come after a user's flags. Errors name their lines with the line tables, whether or not a debugger wants them.
-const TO_LLVM: [&str; 7] =
-    ["-fno-vectorize", "-fno-slp-vectorize", "-gline-tables-only", "-gno-column-info", "-S", "-emit-llvm", "-o-"];
+/// These come after a user's flags.
+const TO_LLVM: [&str; 6] = ["-fno-vectorize", "-fno-slp-vectorize", "-gno-column-info", "-S", "-emit-llvm", "-o-"];
 
 /// A user's flags for clang.
 #[derive(Clone, Default)]
@@ -41,6 +41,11 @@ pub struct Flags {
 pub struct FrontEnd<'t> {
     pub target: &'t Target,
     setup: OnceLock<Result<(Clang, Platform), Diagnostic>>,
+    /// Whether a file has been compiled, and whether standard input has, which cannot be read again.
+    has_compiled: AtomicBool,
+    has_read_input: AtomicBool,
+    /// Whether files are being compiled a second time, only to find the line of an error.
+    seeks_line: AtomicBool,
 }
 
 /// One file on its way through clang.
@@ -48,6 +53,8 @@ struct Unit<'u> {
     clang: &'u Clang,
     /// The target's flags, and then the user's.
     common: Vec<OsString>,
+    /// The flag for its lines, which errors need whether or not a debugger does.
+    lines: &'u str,
     flags: &'u Flags,
     path: &'u Path,
     language: Language,
@@ -62,7 +69,8 @@ pub fn operand(path: &Path) -> PathBuf {
 
 impl<'t> FrontEnd<'t> {
     pub fn new(target: &'t Target) -> FrontEnd<'t> {
-        FrontEnd { target, setup: OnceLock::new() }
+        let (setup, has_compiled, has_read_input, seeks_line) = Default::default();
+        FrontEnd { target, setup, has_compiled, has_read_input, seeks_line }
     }
 
     pub fn setup(&self) -> Result<&(Clang, Platform), Diagnostic> {
@@ -85,36 +93,98 @@ impl<'t> FrontEnd<'t> {
         Ok(all)
     }
 
-    /// Compiles a file, or standard input for `-`. clang's warnings and errors go to standard error.
-    pub fn translate(&self, path: &Path, language: Language, flags: &Flags) -> Result<Module, Failure> {
-        let (clang, platform): &(Clang, Platform) = self.setup()?;
+    /// Does some work that compiles files. Line tables have no lines for variables, so if it fails at no line, it is done
+    /// again with all debugging information.
+    pub fn with_all_lines<T>(&self, mut work: impl FnMut() -> Result<T, Failure>) -> Result<T, Failure> {
+        let first: Result<T, Failure> = work();
+        let is_placeless: bool =
+            matches!(&first, Err(Failure::Errors(all)) if all.iter().any(|it| it.span().is_none()));
+        if !is_placeless || !self.has_compiled.load(Ordering::Relaxed) || self.has_read_input.load(Ordering::Relaxed) {
+            return first;
+        }
+        self.seeks_line.store(true, Ordering::Relaxed);
+        let second: Result<T, Failure> = work();
+        self.seeks_line.store(false, Ordering::Relaxed);
+        if let Err(Failure::Errors(_)) = second { second } else { first }
+    }
+
+    /// Prepares to read a file, or standard input for `-`.
+    fn unit<'u>(&'u self, path: &'u Path, language: Language, flags: &'u Flags) -> Result<Unit<'u>, Diagnostic> {
         let common: Vec<OsString> = self.common_flags(language.is_cxx(), flags)?;
-        let unit: Unit<'_> = Unit { clang, common, flags, path, language, workspace: Workspace::new()? };
+        let lines: &str = if self.seeks_line.load(Ordering::Relaxed) { "-g" } else { "-gline-tables-only" };
+        let unit: Unit<'_> =
+            Unit { clang: &self.setup()?.0, common, lines, flags, path, language, workspace: Workspace::new()? };
         if io::named(Some(path)).is_none() {
             // clang may have to read it more than once.
             io::write(Some(&unit.workspace.file("input")), io::read(None)?.text())?;
+            self.has_read_input.store(true, Ordering::Relaxed);
         }
-        let output: Output = match platform.known.is_some_and(|known| known.exceeds(&self.target.layout())) {
-            true => unit.compile_rewritten()?,
-            false => unit.run(unit.on_source()?.args(&flags.dependencies).args(TO_LLVM))?,
-        };
-        messages::relay(&output.stderr);
-        passed_on(&clang.program, output.status)?;
-        Ok(self.read_llvm(&Source::from_bytes(format!("{} (as LLVM IR)", path.display()), &output.stdout))?)
+        Ok(unit)
+    }
+
+    /// Shows clang's messages, and gives what it has written unless it has failed.
+    fn finish(&self, output: Output) -> Result<Vec<u8>, Failure> {
+        if !self.seeks_line.load(Ordering::Relaxed) {
+            messages::relay(&output.stderr);
+        }
+        // Without the target's C library, clang finds a part of this machine's, or none.
+        let said = String::from_utf8_lossy(&output.stderr);
+        if ["'bits/", "'gnu/stubs", "'stdio.h'"].iter().any(|start| said.contains(start))
+            && said.contains("file not found")
+        {
+            let package: Option<&String> = platform::driver(self.target).and_then(|driver| driver.package.as_ref());
+            let warning: Diagnostic = Diagnostic::warning("the headers of the target's C library may be missing");
+            package.inspect(|it| io::report(&warning.help(format!("on Debian or Ubuntu: apt install {it}"))));
+        }
+        passed_on(&self.setup()?.0.program, output.status).map(|()| output.stdout)
+    }
+
+    /// Preprocesses a file of the language that `-x` calls so.
+    pub fn preprocess(&self, path: &Path, language: &str, flags: &Flags) -> Result<String, Failure> {
+        let nearest: Language = if language.starts_with("c++") { Language::Cxx } else { Language::C };
+        let unit: Unit<'_> = self.unit(path, nearest, flags)?;
+        let output: Output = unit.run(unit.on_source_as(language)?.args(&flags.dependencies).args(["-E", "-o-"]))?;
+        Ok(selgen_source::decode_utf8(&self.finish(output)?))
+    }
+
+    /// Runs clang on a unit, with flags that say what to make of it.
+    fn compile(&self, unit: &Unit<'_>, ending: &[&str]) -> Result<Vec<u8>, Failure> {
+        self.finish(match self.setup()?.1.known.is_some_and(|known| known.exceeds(&self.target.layout())) {
+            true => unit.compile_rewritten(ending)?,
+            false => unit.run(unit.on_source()?.args(&unit.flags.dependencies).args(ending))?,
+        })
+    }
+
+    /// Shows a file's warnings and errors, and makes nothing of it.
+    pub fn check(&self, path: &Path, language: Language, flags: &Flags) -> Result<(), Failure> {
+        self.compile(&self.unit(path, language, flags)?, &["-fsyntax-only"]).map(drop)
+    }
+
+    /// Compiles a file. clang's warnings and errors go to standard error.
+    pub fn translate(&self, path: &Path, language: Language, flags: &Flags) -> Result<Module, Failure> {
+        let unit: Unit<'_> = self.unit(path, language, flags)?;
+        let text: Vec<u8> = self.compile(&unit, &[&[unit.lines], &TO_LLVM[..]].concat())?;
+        self.has_compiled.store(true, Ordering::Relaxed);
+        let source: Source = Source::from_bytes(format!("{} (as LLVM IR)", path.display()), &text);
+        self.read_llvm(&source)
     }
 
     /// Reads LLVM IR for the target.
-    pub fn read_llvm(&self, source: &Source) -> Result<Module, Diagnostics> {
+    pub fn read_llvm(&self, source: &Source) -> Result<Module, Failure> {
         let mut options: leader::Options = leader::Options::default();
         options.layout = self.target.layout();
-        selgen_ir::read(source, &options)
+        Ok(selgen_ir::read(source, &options)?)
     }
 }
 
 impl Unit<'_> {
     fn on_source(&self) -> Result<Command, Diagnostic> {
+        self.on_source_as(self.language.name())
+    }
+
+    fn on_source_as(&self, language: &str) -> Result<Command, Diagnostic> {
         let mut command: Command = self.clang.command();
-        command.args(&self.common).args(["-x", self.language.name()]).arg(operand(self.path));
+        command.args(&self.common).args(["-x", language]).arg(operand(self.path));
         if io::named(Some(self.path)).is_none() {
             command.stdin(File::open(self.workspace.file("input")).map_err(|cause| io::unreadable("<stdin>", &cause))?);
         }
@@ -141,8 +211,30 @@ impl Unit<'_> {
         self.clang.output(command)
     }
 
+    /// The unoptimised IR of the same text for the triple that these flags choose.
+    fn classify(&self, classifier: &[&str]) -> Result<String, Diagnostic> {
+        if !self.rewritten().exists() {
+            io::write_bytes(Some(&self.rewritten()), &self.run(self.on_source()?.args(["-w", "-E", "-o-"]))?.stdout)?;
+        }
+        let is_portable = |flag: &&OsString| !flag.as_encoded_bytes().starts_with(b"-mcpu=");
+        let mut command: Command = self.clang.command();
+        command.args(self.common.iter().filter(is_portable)).args(classifier).args(TO_LLVM);
+        command.args(["-w", "-Xclang", "-disable-llvm-passes", "-x", self.language.preprocessed().name()]);
+        let output: Output = self.run(command.arg(self.rewritten()))?;
+        if output.status.success() {
+            return Ok(selgen_source::decode_utf8(&output.stdout));
+        }
+        let message: String =
+            format!("cannot tell which classes of `{}` are returned in registers", self.path.display());
+        let said = String::from_utf8_lossy(&output.stderr);
+        Err(Diagnostic::error(message)
+            .help(format!("for that it is also compiled with `{}`, where clang says:", classifier.join(" ")))
+            .help_if(said.lines().find(|line| line.contains("error")))
+            .help("move that code to a file in which no function returns a class"))
+    }
+
     /// Preprocesses, gives the records the target's layout, and compiles that.
-    fn compile_rewritten(&self) -> Result<Output, Diagnostic> {
+    fn compile_rewritten(&self, ending: &[&str]) -> Result<Output, Diagnostic> {
         let mut said: Vec<u8> = Vec::new();
         let preprocessed: Source = if self.language == self.language.preprocessed() {
             let path: PathBuf = io::named(Some(self.path)).map_or_else(|| self.workspace.file("input"), Path::to_owned);
@@ -156,9 +248,9 @@ impl Unit<'_> {
             Source::from_bytes(self.path.display().to_string(), &output.stdout)
         };
         io::write(Some(&self.rewritten()), preprocessed.text())?;
-        let compiled: Output = self.run(self.on_rewritten().args(TO_LLVM))?;
+        let compiled: Output = self.run(self.on_rewritten().args(ending))?;
         if !compiled.stderr.is_empty()
-            && let Some(output) = self.with_messages_of_source(&compiled)?
+            && let Some(output) = self.with_messages_of_source(&compiled, ending)?
         {
             return Ok(output);
         }
@@ -167,11 +259,11 @@ impl Unit<'_> {
 
     /// Preprocessed text has lost its macros, so its messages have other columns, and it gets warnings that the source does
     /// not. This has the source checked as it is. That tells nothing if it fails only for clang's own layout of records.
-    fn with_messages_of_source(&self, compiled: &Output) -> Result<Option<Output>, Diagnostic> {
+    fn with_messages_of_source(&self, compiled: &Output, ending: &[&str]) -> Result<Option<Output>, Diagnostic> {
         let checked: Output = self.run(self.on_source()?.arg("-fsyntax-only"))?;
         let quiet: Output = match compiled.status.success() {
             true => compiled.clone(),
-            false => self.run(self.on_rewritten().args(TO_LLVM).arg("-w"))?,
+            false => self.run(self.on_rewritten().args(ending).arg("-w"))?,
         };
         Ok(match (checked.status.success(), quiet.status.success()) {
             (true, true) => Some(Output { stderr: checked.stderr, ..quiet }),

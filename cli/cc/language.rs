@@ -46,3 +46,30 @@ impl Language {
 pub fn is_llvm_file(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "ll" || extension == "bc")
 }
+
+/// What a file on a C compiler's command line is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Source(Language),
+    Header(Language),
+    Assembly,
+    /// Assembly that goes through the preprocessor first.
+    AssemblyWithMacros,
+    Llvm,
+    /// An object, a library, or whatever else the linker may take.
+    Linked,
+}
+
+impl Kind {
+    pub fn of(path: &Path) -> Kind {
+        match (Language::of_c_file(path), path.extension().and_then(|extension| extension.to_str())) {
+            (Some(language), _) => Kind::Source(language),
+            (_, Some("h")) => Kind::Header(Language::C),
+            (_, Some("hh" | "hpp" | "hxx" | "H")) => Kind::Header(Language::Cxx),
+            (_, Some("s")) => Kind::Assembly,
+            (_, Some("S" | "sx")) => Kind::AssemblyWithMacros,
+            _ if is_llvm_file(path) => Kind::Llvm,
+            _ => Kind::Linked,
+        }
+    }
+}

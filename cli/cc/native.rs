@@ -3,7 +3,7 @@
 use super::clang::Macros;
 use crate::toolchain::{self, cleanup};
 use selgen::Diagnostic;
-use selgen_backends::target;
+use selgen_backends::target::{self, Fragment};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
@@ -15,7 +15,7 @@ const SUPPORT: [&str; 3] = ["stdc++", "atomic", "m"];
 pub fn machine_flags(driver: &target::Command) -> Vec<&str> {
     let words: Vec<&str> = driver.plain_arguments().collect();
     let takes_next = |word: &str| ["-target", "--sysroot", "-isysroot", "-B"].contains(&word);
-    let starts: [&str; 7] = ["-m", "-EB", "-EL", "-B", "--target=", "--sysroot=", "--gcc-toolchain="];
+    let starts: [&str; 8] = ["-m", "-EB", "-EL", "-B", "--target=", "--sysroot=", "--gcc-toolchain=", "-fno-pic"];
     let is_kept = |index: usize| {
         takes_next(words[index])
             || starts.iter().any(|start| words[index].starts_with(start))
@@ -29,6 +29,15 @@ pub fn command(driver: &target::Command) -> Command {
     let mut command: Command = Command::new(driver.name());
     command.args(machine_flags(driver)).stdin(Stdio::null());
     command
+}
+
+/// The step with which the driver makes an object of a file of assembly.
+pub fn assembler(driver: &target::Command) -> target::Command {
+    let words = machine_flags(driver).into_iter().chain(["-c", "-o"]).map(|word| Fragment::Text(word.to_owned()));
+    let mut step: target::Command = driver.clone();
+    step.arguments.truncate(1);
+    step.arguments.extend(words.chain([target::Command::OBJECT, target::Command::ASSEMBLY]).map(|word| vec![word]));
+    step
 }
 
 fn ask(driver: &target::Command, question: &[&str]) -> Result<Output, Diagnostic> {

@@ -10,7 +10,7 @@ use selgen::Diagnostic;
 use selgen_backends::Target;
 use selgen_backends::target::{Command, Tools};
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// The macros that invite what selgen does not compile: SIMD intrinsics, wide floats, and flags as outputs of assembly.
 #[rustfmt::skip]
@@ -85,8 +85,9 @@ impl Platform {
     /// For another processor's triple. It also gives the macros that stay.
     fn borrowed(target: &Target, clang: &Clang) -> Result<(Platform, Macros), Diagnostic> {
         let known: &Triple = Triple::borrow(target)?;
-        let mut platform: Platform =
-            Platform { machine: known.name.to_owned(), known: Some(known), flags: Vec::new(), asks_driver: false };
+        let processor = Path::new(target.name()).file_stem().unwrap_or_default().to_string_lossy();
+        let machine: String = processor.replace(|c: char| !c.is_ascii_alphanumeric(), "_") + "-unknown-none";
+        let mut platform: Platform = Platform { machine, known: Some(known), flags: Vec::new(), asks_driver: false };
         platform.add([format!("--target={}", known.name)]);
         platform.add(known.flags.iter().chain(known.borrowed_flags).chain(&["-Xclang", "-mlong-double-64"]));
         let Macros(all) = clang.macros(&platform.flags)?.map_err(|said| {

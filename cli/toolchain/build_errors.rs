@@ -20,11 +20,11 @@ pub fn missing_package<'c>(step: &'c Command, said: &str) -> Option<&'c str> {
 }
 
 /// The errors for a step that ended with `failure` after it had said this.
-pub fn explain(failure: Diagnostic, step: &Command, said: &str, declared: Declared<'_>) -> Diagnostics {
-    let mut symbols: Vec<&str> = said.lines().filter_map(undefined).collect();
+pub fn explain(failure: Diagnostic, step: &Command, said: &str, declared: Option<Declared<'_>>) -> Diagnostics {
+    let mut symbols: Vec<&str> = said.lines().filter_map(undefined).filter(|_| declared.is_some()).collect();
     symbols.sort_unstable();
     symbols.dedup();
-    let cause = |symbol: &str| match declared(symbol) {
+    let cause = |symbol: &str| match declared.and_then(|declared| declared(symbol)) {
         Some(error) => error.help(LINK_HELP),
         None if symbol == "main" => Diagnostic::error("the program has no `main`")
             .help("IR starts at `export proc main() -> int`, unless a file given with `--link` has one"),

@@ -54,7 +54,7 @@ impl<'t> Program<'t> {
     ) -> Result<Program<'t>, Diagnostics> {
         let mut program: Program<'t> = Program::unbuilt(target, assembly, link)?;
         program.workspace.link.extend(libraries);
-        target.tools().build.iter().try_for_each(|step| program.workspace.execute(step, declared))?;
+        target.tools().build.iter().try_for_each(|step| program.workspace.execute(step, Some(declared)))?;
         Ok(program)
     }
 

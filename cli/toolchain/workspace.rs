@@ -17,6 +17,8 @@ pub struct Workspace {
     pub program: PathBuf,
     pub link: Vec<OsString>,
     pub arguments: Vec<OsString>,
+    /// Whether each step's command is shown.
+    pub is_verbose: bool,
 }
 
 impl Workspace {
@@ -24,7 +26,7 @@ impl Workspace {
         let folder: Folder =
             Folder::new().map_err(|cause| Diagnostic::error(format!("cannot make a temporary folder: {cause}")))?;
         let [assembly, object, program] = ["program.s", "source.o", "program"].map(|name| folder.path().join(name));
-        Ok(Workspace { folder, assembly, object, program, link: Vec::new(), arguments: Vec::new() })
+        Ok(Workspace { folder, assembly, object, program, link: Vec::new(), arguments: Vec::new(), is_verbose: false })
     }
 
     /// The path of a further file in the folder.
@@ -67,9 +69,12 @@ impl Workspace {
         command
     }
 
-    /// Runs a step of the build. The tool's warnings go to standard error.
-    pub fn execute(&self, step: &target::Command, declared: Declared<'_>) -> Result<(), Diagnostics> {
+    /// Runs a step of the build. The tool's warnings go to standard error. With `declared`, undefined symbols are explained.
+    pub fn execute(&self, step: &target::Command, declared: Option<Declared<'_>>) -> Result<(), Diagnostics> {
         let mut command: Command = self.step(step);
+        if self.is_verbose {
+            crate::messages::show_command(&command);
+        }
         let output: Output = cleanup::output(&mut command).map_err(|cause| self.unstarted(step, &cause))?;
         let said: Vec<u8> = [output.stdout, output.stderr].concat();
         crate::messages::relay(&said);

@@ -110,7 +110,7 @@ fn every_command_gives_its_messages_as_json() {
         let (operand, line) = match command.as_str() {
             "compile" | "run" => ("wrong.ldr", json!(2)),
             "iburg" | "lburg" | "convert" => ("wrong.brg", json!(3)),
-            "spec" | "completions" => ("wrong", Value::Null),
+            "spec" | "completions" | "cc" => ("wrong", Value::Null),
             _ => ("wrong.md", json!(2)),
         };
         for arguments in

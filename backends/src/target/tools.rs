@@ -53,14 +53,16 @@ pub struct Command {
 impl Command {
     /// The names of the holes that an argument may have.
     pub const HOLES: [&str; 7] = ["assembly", "program", "link", "arguments", "folder", "source", "object"];
-    pub(super) const ASSEMBLY: Fragment = Fragment::Hole(0);
+    /// The hole for the file of assembly.
+    pub const ASSEMBLY: Fragment = Fragment::Hole(0);
     pub(super) const PROGRAM: Fragment = Fragment::Hole(1);
     /// The hole that stands for any number of files to link with.
     pub const LINK: Fragment = Fragment::Hole(2);
     /// The hole that stands for all the program's own arguments.
     pub const ARGUMENTS: Fragment = Fragment::Hole(3);
     pub(super) const SOURCE: Fragment = Fragment::Hole(5);
-    pub(super) const OBJECT: Fragment = Fragment::Hole(6);
+    /// The hole for the object that is made.
+    pub const OBJECT: Fragment = Fragment::Hole(6);
 
     /// Whether one of its arguments has this hole.
     pub fn has(&self, hole: &Fragment) -> bool {
@@ -69,7 +71,12 @@ impl Command {
 
     /// Whether it is a C compiler's driver that links, and so takes C files and options in `{link}`.
     pub fn is_c_driver(&self) -> bool {
-        self.has(&Command::LINK) && is_c_driver(&self.name())
+        self.has(&Command::LINK) && self.is_named_as_c_driver()
+    }
+
+    /// Whether its program is a C compiler's driver.
+    pub fn is_named_as_c_driver(&self) -> bool {
+        is_c_driver(&self.name())
     }
 
     /// Its arguments after the program that have no hole.
