@@ -203,7 +203,10 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
     let options: Options = args.program.options(sources);
     let reach: Reach<'_> = if has_c && args.link.is_empty() { Reach::Whole(&|_| false) } else { Reach::Open };
     let (assembly, files, externs) = read.front_end.with_all_lines(|| {
-        let module: Module = args.program.module(&read, &args.link)?;
+        let mut module: Module = args.program.module(&read, &args.link)?;
+        if args.link.is_empty() {
+            module.drop_refused_exports();
+        }
         let files: SourceFiles = module.source_files();
         let variables =
             module.globals.iter().filter(|it| !it.symbol.linkage.is_defined()).map(|it| (it.name.clone(), it.line));

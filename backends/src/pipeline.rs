@@ -32,12 +32,19 @@ impl Prepared<'_> {
     }
 }
 
+/// Settles what each symbol stands for, and refuses a module that the target cannot run.
+fn admit(module: &mut Module, target: &Target, options: &Options) -> Result<(), Error> {
+    module.lower_control();
+    module.settle_refusals().map_err(|refused| Error::new(refused.message).at(refused.line))?;
+    bind(module)?;
+    abi::assembly_names::keep(module, &target.description);
+    legalise::admit(module, target, options)
+}
+
 /// The phases that work on the whole module.
 fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Result<Prepared<'t>, Error> {
     let mut capabilities = Capabilities::new(target);
-    module.lower_control();
-    bind(&mut module)?;
-    legalise::admit(&module, target, options)?;
+    admit(&mut module, target, options)?;
     if target.description.is_bare() {
         legalise::runtime::supply_arguments(&mut module);
     }
@@ -136,9 +143,7 @@ pub fn show_order(module: Module, target: &Target, options: &Options) -> Result<
 
 /// The module as text after each pass of `-O1` that changes it, under a comment that names the pass.
 pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error> {
-    module.lower_control();
-    bind(&mut module)?;
-    legalise::admit(&module, target, &Options::default())?;
+    admit(&mut module, target, &Options::default())?;
     let (mut shown, mut last): (String, String) = (String::new(), String::new());
     let mut show = |pass: &str, module: &Module| {
         let text: String = module.to_string();

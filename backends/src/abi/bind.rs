@@ -11,8 +11,11 @@ use selgen_ir::tree::{Linkage, Node, Referent, Symbol, Visibility};
 use selgen_ir::{Module, Op};
 
 pub fn bind(module: &mut Module) -> Result<(), Error> {
-    let mut public: Vec<Referent> =
-        all_referents(module).filter(|&it| declaration(module, it).1.linkage != Linkage::Local).collect();
+    // An alias is no object, so its uses stay with a declaration.
+    let is_alias = |referent: Referent| matches!(referent, Referent::Global(id) if module.globals[id].is_alias);
+    let mut public: Vec<Referent> = all_referents(module)
+        .filter(|&it| declaration(module, it).1.linkage != Linkage::Local && !is_alias(it))
+        .collect();
     public.sort_by_key(|&it| !declaration(module, it).1.linkage.is_defined());
     let mut by_name: FxHashMap<&str, Referent> = FxHashMap::default();
     let mut twins: Vec<(Referent, Referent)> = Vec::new();

@@ -38,7 +38,7 @@ pub struct Contact {
 impl Contact {
     pub fn new(module: &Module, target: &Target) -> Contact {
         let exports: FxHashMap<&str, &Procedure> =
-            module.procedures.iter().filter(|it| it.is_exported()).map(|it| (&*it.name, it)).collect();
+            module.exported_procedures().map(|(name, id)| (name, &module.procedures[id])).collect();
         let export = |function: &Extern| exports.get(&*function.name).copied();
         let is_weak: Vec<bool> = module.procedures.iter().map(|it| !it.symbol.linkage.is_final()).collect();
         let mut is_value: Vec<bool> = vec![false; module.procedures.len()];

@@ -42,7 +42,7 @@ pub fn may_be_foreign(module: &Module, callee: Callee) -> bool {
 
 /// Whether C can reach a global without being handed its address: by its name, or by that of its section.
 pub fn is_shared(global: &Global) -> bool {
-    global.symbol.linkage != Linkage::Local || global.symbol.section.is_some()
+    global.symbol.linkage != Linkage::Local || global.symbol.section.is_some() || global.is_alias
 }
 
 /// The procedures that C may start beside the first run of `main`. If it `calls_back`, those include `main`, and
@@ -73,8 +73,7 @@ pub fn code_addresses(module: &Module) -> impl Iterator<Item = Referent> {
 
 /// The procedures whose addresses are taken, some of them several times. An `extern` may name one that is exported.
 pub fn values(module: &Module) -> impl Iterator<Item = ProcId> {
-    let exported = (0..).map(ProcId).zip(&module.procedures).filter(|(_, procedure)| procedure.is_exported());
-    let exports: FxHashMap<&str, ProcId> = exported.map(|(id, procedure)| (&*procedure.name, id)).collect();
+    let exports: FxHashMap<&str, ProcId> = module.exported_procedures().collect();
     code_addresses(module).filter_map(move |referent| match referent {
         Referent::Procedure(id) => Some(id),
         Referent::Extern(id) => exports.get(&*module.externs[id].name).copied(),

@@ -2,6 +2,7 @@
 
 pub mod addressing;
 mod aggregates;
+pub mod assembly_names;
 pub mod bind;
 pub mod bits;
 mod contact;

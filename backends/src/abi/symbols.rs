@@ -32,7 +32,7 @@ pub struct Quoted {
     pub label: Option<String>,
 }
 
-fn is_plain(name: &str) -> bool {
+pub fn is_plain(name: &str) -> bool {
     let is_letter = |c: char| c.is_ascii_alphabetic() || c == '_';
     name.starts_with(is_letter) && name.chars().all(|c| is_letter(c) || c.is_ascii_digit())
 }
@@ -77,6 +77,7 @@ impl Symbols {
     pub fn new(module: &Module, description: &Description) -> Symbols {
         let spelling: &Spelling = &description.spelling;
         let mut taken: FxHashSet<&str> = public(module).map(|(name, _)| name).collect();
+        taken.extend(module.named_in_assembly());
         taken.extend(description.routines.iter().map(|routine| &*routine.name));
         for Symbol { section, group, .. } in all_referents(module).map(|referent| declaration(module, referent).1) {
             taken.extend(section.iter().chain(group).map(String::as_str));
@@ -94,7 +95,8 @@ impl Symbols {
         let mut quoted: FxHashMap<i64, Quoted> = FxHashMap::default();
         for (index, referent) in all_referents(module).enumerate() {
             let (name, &Symbol { linkage, .. }, _) = declaration(module, referent);
-            if linkage != Linkage::Local && is_plain(name) {
+            let is_alias: bool = matches!(referent, Referent::Global(id) if module.globals[id].is_alias);
+            if (linkage != Linkage::Local || is_alias) && is_plain(name) {
                 names.push(spelling.symbol.inline(&[&name]));
                 continue;
             }

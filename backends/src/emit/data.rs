@@ -21,7 +21,7 @@ pub fn write(
     let Context { module, symbols, capabilities, .. } = context;
     let description: &Description = &capabilities.target.description;
     let spelling: &Spelling = &description.spelling;
-    let defined = (0..).map(GlobalId).zip(&module.globals).filter(|(_, global)| global.symbol.linkage.is_defined());
+    let defined = (0..).map(GlobalId).zip(&module.globals).filter(|(_, global)| global.has_memory());
     let mut placed: Vec<(Placement<'_>, GlobalId)> =
         defined.map(|(id, _)| (sections.placement(Referent::Global(id)), id)).collect();
     placed.sort_unstable();
@@ -61,6 +61,23 @@ pub fn write(
             written = offset + pointer_size;
         }
         write_part(out, bytes, written, size, spelling);
+    }
+    (0..module.globals.len()).try_for_each(|index| write_alias(out, context, GlobalId::new(index)))
+}
+
+/// Defines a global's symbol if it is an alias. One of a procedure gets its type and its size from the assembler.
+fn write_alias(out: &mut String, context: Context<'_>, id: GlobalId) -> Result<(), Error> {
+    let Context { module, symbols, capabilities, .. } = context;
+    let (alias, spelling): (&Global, &Spelling) = (&module.globals[id], &capabilities.target.description.spelling);
+    let Some(Address { referent, addend, .. }) = alias.aliased() else { return Ok(()) };
+    let (label, start): (&str, &str) = (symbols.label(symbols.global(id)), symbols.label(symbols.of(referent)));
+    let value: String = if addend == 0 { start.to_owned() } else { format!("{start}{addend:+}") };
+    let mut directives: Directives<'_> = Directives::new(out, context, Referent::Global(id));
+    directives.define()?;
+    directives.write(&spelling.alias, &[&label, &value])?;
+    if let Referent::Global(id) = referent {
+        let size: u32 = if alias.size > 0 { alias.size } else { module.globals[id].size - addend as u32 };
+        spelling.object.write(out, "\t", &[&label, &size]);
     }
     Ok(())
 }

@@ -63,6 +63,12 @@ impl<'t> Emitter<'t> {
         }
         linkage::declare(&mut listing.text, context)?;
         spelling.code.write(&mut listing.text, "\t", &[]);
+        if !module.assembly.is_empty() {
+            module.assembly.iter().for_each(|lines| listing.text.extend([lines, "\n"]));
+            // It may end in any section, and at any byte.
+            spelling.code.write(&mut listing.text, "\t", &[]);
+            spelling.align.write(&mut listing.text, "\t", &[&4, &2]);
+        }
         let sizes =
             rules.iter().filter(|rule| capabilities.target.is_rule_for(rule, DriverOp::Jump)).map(|rule| rule.size);
         let jumps: Jumps = Jumps {
@@ -70,7 +76,8 @@ impl<'t> Emitter<'t> {
             longest: sizes.max().unwrap_or(0).into(),
             has_relative_tables: addressing.table == Some(DriverOp::TableRel),
         };
-        let sizes: Sizes = Sizes::new(module.procedures.len());
+        let mut sizes: Sizes = Sizes::new(module.procedures.len());
+        sizes.code += module.assembly.iter().map(|lines| capabilities.target.description.size_of(lines)).sum::<u64>();
         let (start, sections, placement) = (listing.text.len(), Sections::new(context)?, Placement::CODE);
         Ok(Emitter { context, options, start, listing, sections, placement, late: Default::default(), jumps, sizes })
     }
@@ -86,6 +93,10 @@ impl<'t> Emitter<'t> {
         }
         Directives::new(text, self.context, Referent::Procedure(id)).define()?;
         spelling.begin.write(text, "\t", &[&name]);
+        if let align @ 2.. = self.context.module.procedures[id].align {
+            spelling.align.write(text, "\t", &[&align, &align.ilog2()]);
+            self.sizes.code += u64::from(align - 1);
+        }
         spelling.label.write(text, "", &[&name]);
         if self.listing.unwinds {
             spelling.frame_begin.write(text, "\t", &[]);

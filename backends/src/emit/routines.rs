@@ -21,6 +21,7 @@ pub fn text(
         return Ok((text, size));
     }
     let mut pending: Vec<&str> = vec!["start"];
+    pending.extend(module.named_in_assembly());
     let declared = uses_of_symbols(module).map(|referent| declaration(module, referent));
     pending.extend(declared.filter(|(_, symbol, _)| !symbol.linkage.is_defined()).map(|(name, ..)| name));
     let used = description.rules.iter().zip(uses).filter(|(_, count)| **count > 0);

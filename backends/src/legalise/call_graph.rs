@@ -18,8 +18,8 @@ impl CallGraph {
     pub fn new(module: &Module, description: &Description) -> CallGraph {
         let procedures: usize = module.procedures.len();
         let (any_value, any_routine): (usize, usize) = (procedures, procedures + 1);
-        let exported = module.procedures.iter().enumerate().filter(|(_, procedure)| procedure.is_exported());
-        let exports: FxHashMap<&str, usize> = exported.map(|(index, procedure)| (&*procedure.name, index)).collect();
+        let exports: FxHashMap<&str, usize> =
+            module.exported_procedures().map(|(name, id)| (name, id.index())).collect();
         let mut callees: Vec<Vec<usize>> = vec![Vec::new(); procedures + 2];
         callees[any_value].extend(entry_points::values(module).map(ProcId::index));
         for (caller, procedure) in module.procedures.iter().enumerate() {
@@ -35,7 +35,10 @@ impl CallGraph {
         }
         // A routine calls back what it names, and a rule may call an export as if that were a routine.
         let called = description.routines.iter().filter(|routine| routine.name != "start");
-        let named: FxHashSet<&str> = called.flat_map(|it| it.words().chain([&*it.name])).collect();
+        let mut named: FxHashSet<&str> = called.flat_map(|it| it.words().chain([&*it.name])).collect();
+        named.extend(module.named_in_assembly());
+        let local_aliases = module.globals.iter().filter(|global| named.contains(&*global.name));
+        callees[any_routine].extend(local_aliases.filter_map(|alias| Some(alias.aliased_procedure()?.index())));
         callees[any_routine].extend(named.iter().filter_map(|name| exports.get(name)));
         callees[any_routine].sort_unstable();
         // A pointer may lead to a routine too. It gets that one's callees, so that each edge has a procedure at one end.

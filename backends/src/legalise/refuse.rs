@@ -25,7 +25,8 @@ pub fn too_much_data(module: &Module, target: &Target, frame_sizes: impl Iterato
     };
     let mut total: u64 = 0;
     // What the driver has added comes first, so that the blame falls on something that has a line.
-    let (added, declared): (Vec<_>, Vec<_>) = module.globals.iter().partition(|global| global.line == 0);
+    let (added, declared): (Vec<_>, Vec<_>) =
+        module.globals.iter().filter(|global| !global.is_alias).partition(|global| global.line == 0);
     for global in added.into_iter().chain(declared) {
         total = total.next_multiple_of(global.align.into()) + u64::from(global.size);
         if total > room {

@@ -22,7 +22,8 @@ fn used(module: &Module) -> [Vec<bool>; 3] {
     let [mut procedures, mut globals, mut slots]: [Vec<bool>; 3] =
         [module.procedures.len(), module.globals.len(), module.slots.len()].map(|count| vec![false; count]);
     let code = (0..).map(ProcId).zip(&module.procedures).filter(|(_, code)| is_root(&code.symbol));
-    let data = (0..).map(GlobalId).zip(&module.globals).filter(|(_, global)| is_root(&global.symbol));
+    let data =
+        (0..).map(GlobalId).zip(&module.globals).filter(|(_, global)| is_root(&global.symbol) || global.is_alias);
     let mut stack: Vec<Referent> =
         code.map(|(id, _)| Referent::Procedure(id)).chain(data.map(|(id, _)| Referent::Global(id))).collect();
     while let Some(referent) = stack.pop() {

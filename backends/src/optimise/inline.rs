@@ -70,7 +70,7 @@ fn body(module: &Module, id: ProcId) -> Option<Body> {
     let code: &Procedure = &module.procedures[id];
     let size: usize = code.nodes.len() + code.blocks.iter().map(|block| 1 + block.stmts.len()).sum::<usize>();
     let needs_its_name = |other: ProcId| other == id || module.procedures[other].parent == Some(id);
-    if size > ONLY_CALL || !is_transparent(code) || mentioned(code).any(needs_its_name) {
+    if size > ONLY_CALL || code.is_never_inlined || !is_transparent(code) || mentioned(code).any(needs_its_name) {
         return None;
     }
     let mut slots: Vec<usize> =

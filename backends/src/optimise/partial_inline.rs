@@ -14,7 +14,7 @@ const MOST_CALLS: usize = 4;
 pub fn run(module: &mut Module) {
     for (id, code) in (0..).map(ProcId).zip(&mut module.procedures) {
         let calls: usize = callees(code).filter(|&callee| callee == id).count();
-        if !(1..=MOST_CALLS).contains(&calls) || !is_transparent(code) {
+        if !(1..=MOST_CALLS).contains(&calls) || code.is_never_inlined || !is_transparent(code) {
             continue;
         }
         let Some(guard) = guard(code, id, &module.slots) else { continue };

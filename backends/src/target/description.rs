@@ -59,6 +59,12 @@ impl Description {
         self.routines.iter().any(|routine| routine.name == name && routine.lines.is_some())
     }
 
+    /// The register that has this name, at any width.
+    pub fn register_named(&self, name: &str) -> Option<Register> {
+        let has_name = |it: &RegisterInfo| it.name == name || it.narrow_names.iter().any(|(_, narrow)| narrow == name);
+        self.registers.iter().position(has_name).map(|index| Register(index as u8))
+    }
+
     /// Every tree and subtree that rules rewrite to.
     pub(crate) fn rewritten_trees(&self) -> Vec<&Rewritten> {
         let mut trees: Vec<&Rewritten> = self.rules.iter().flat_map(|rule| &rule.rewrite).collect();
@@ -80,10 +86,20 @@ impl Description {
 pub struct RegisterInfo {
     pub name: String,
     pub bits: u32,
+    /// What its low bits are called, for some numbers of bits.
+    pub narrow_names: Vec<(u32, String)>,
     /// None, or the low half and the high half.
     pub parts: Vec<Register>,
     /// What call-frame directives call it.
     pub dwarf: Option<u32>,
+}
+
+impl RegisterInfo {
+    /// What so many of its low bits are called.
+    pub fn name_for(&self, bits: u32) -> Option<&str> {
+        let narrow: Option<&(u32, String)> = self.narrow_names.iter().find(|narrow| narrow.0 == bits);
+        if bits == self.bits { Some(&self.name) } else { narrow.map(|(_, name)| &**name) }
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -13,6 +13,7 @@ pub(crate) mod quote;
 mod read;
 pub(crate) mod schemes;
 pub(crate) mod spelling;
+mod text_size;
 mod tools;
 mod unnamed;
 

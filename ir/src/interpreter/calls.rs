@@ -58,12 +58,7 @@ impl Machine<'_> {
                 match self.symbols.entry(address) {
                     Some(Entry::Procedure(callee)) => self.check_callee(site, callee, env).map(|()| callee)?,
                     Some(Entry::Library(function)) => return self.library(function, site),
-                    Some(Entry::Unknown(id)) => {
-                        let name: &str = &self.module.externs[id].name;
-                        return fail(format!(
-                            "the interpreter does not know the C function `{name}`; compile the program to call it"
-                        ));
-                    }
+                    Some(Entry::Unknown(id)) => return self.unknown(id, site),
                     None if address.bits == 0 => return Err(Fault::NilCall.into()),
                     None => return fail("what is called is no procedure value"),
                 }
@@ -71,6 +66,36 @@ impl Machine<'_> {
         };
         self.enter(callee, env.bits as u32, base as usize + self.code.procedures[caller.index()].registers)?;
         if self.code.procedures[callee.index()].copies_arguments { self.copy_arguments(site) } else { Ok(()) }
+    }
+
+    /// Calls an extern that nothing defines. Assembly with no text is a barrier for the optimiser, and may pass values on.
+    fn unknown(&mut self, id: ExternId, site: &CallSite) -> Step {
+        let Extern { name, inline, .. } = &self.module.externs[id];
+        let assembly: &Assembly = match inline.as_deref() {
+            Some(Inline::Assembly(assembly)) => assembly,
+            Some(Inline::Refusal(message)) => return fail(&**message),
+            None => {
+                return fail(format!(
+                    "the interpreter does not know the C function `{name}`; compile the program to call it"
+                ));
+            }
+        };
+        let inputs = assembly.operands.iter().filter(|it| matches!(it, Operand::Input(_) | Operand::Tied(_)));
+        let tied: Vec<(usize, Value)> = (inputs.zip(&self.arguments))
+            .filter_map(
+                |(input, &value)| if let Operand::Tied(to) = *input { Some((to as usize, value)) } else { None },
+            )
+            .collect();
+        if !assembly.template.trim().is_empty() || tied.len() < site.results.len() {
+            return fail("the interpreter does not run assembly; compile the program");
+        }
+        for (output, value) in tied {
+            if let Some(result) = site.results.get(output) {
+                *self.register(result.register) = value;
+            }
+        }
+        self.at += 1;
+        Ok(())
     }
 
     fn check_callee(&self, site: &CallSite, callee: ProcId, env: Value) -> Step {

@@ -138,6 +138,9 @@ impl<'r> Interpreter<'r> {
         };
         let full = |line: u32| stopped(line, Fault::OutOfMemory.message());
         let main: ProcId = module.main().ok_or_else(|| stopped(1, "no procedure is exported as `main`"))?;
+        if let Some(refused) = module.refused_value() {
+            return Err(stopped(refused.line, &refused.message));
+        }
         let mut memory: Memory = Memory::new(module.layout);
         let symbols: Symbols = Symbols::new(module, &mut memory).map_err(full)?;
         let mut arguments: Vec<Value> = Vec::new();

@@ -41,13 +41,18 @@ impl Symbols {
         for (index, code) in module.procedures.iter().enumerate().filter(|(_, code)| code.is_exported()) {
             named.insert(&code.name, symbols.code(index));
         }
-        for (index, global) in module.globals.iter().enumerate().filter(|(_, it)| it.symbol.linkage.is_defined()) {
+        for (index, global) in module.globals.iter().enumerate().filter(|(_, it)| it.has_memory()) {
             let storage: Storage = if global.read_only { Storage::Constant } else { Storage::Global };
             symbols.globals[index] =
                 memory.add_data((global.size, global.align), &global.bytes, storage).ok_or(global.line)?;
             if global.symbol.linkage != Linkage::Local {
                 named.insert(&global.name, symbols.globals[index]);
             }
+        }
+        for alias in module.globals.iter().filter(|global| global.symbol.linkage != Linkage::Local) {
+            named.extend(
+                alias.aliased().map(|it| (&*alias.name, symbols.address(it.referent).plus(it.addend as usize))),
+            );
         }
         for (index, global) in module.globals.iter().enumerate().filter(|(_, it)| !it.symbol.linkage.is_defined()) {
             symbols.globals[index] = match named.get(&*global.name) {
@@ -57,10 +62,13 @@ impl Symbols {
             named.insert(&global.name, symbols.globals[index]);
         }
         for (id, function) in (0..).map(ExternId).zip(&module.externs) {
-            let address: Value = *named.entry(&function.name).or_insert_with(|| symbols.function(id, function));
+            let address: Value = match function.inline {
+                Some(_) => symbols.function(id, function),
+                None => *named.entry(&function.name).or_insert_with(|| symbols.function(id, function)),
+            };
             symbols.externs.push(address);
         }
-        for (global, start) in module.globals.iter().zip(&symbols.globals) {
+        for (global, start) in module.globals.iter().zip(&symbols.globals).filter(|(global, _)| !global.is_alias) {
             for &Address { offset, referent, addend } in &global.addresses {
                 let pointer: Value = symbols.address(referent).plus(addend as usize);
                 memory.initialise(start.plus(offset as usize), pointer).ok_or(global.line)?;
@@ -83,7 +91,7 @@ impl Symbols {
     }
 
     fn function(&mut self, id: ExternId, function: &Extern) -> Value {
-        self.entries.push(match library::find(&function.name) {
+        self.entries.push(match library::find(&function.name).filter(|_| function.inline.is_none()) {
             Some(known) => Entry::Library(known),
             None if function.symbol.linkage == Linkage::ExternalWeak => return Value::NIL,
             None => Entry::Unknown(id),

@@ -4,7 +4,10 @@
 mod append;
 mod prune;
 mod references;
+mod refusals;
 mod resolve;
+
+pub use refusals::Refused;
 
 use crate::tree::*;
 use rustc_hash::FxHashSet;
@@ -54,7 +57,8 @@ impl Module {
         prune::run(self, &is_root);
         // What is declared as external still goes by the symbol, such as a call whose types are not its callee's.
         let declared = self.symbols().map(|it| self.symbol(it)).filter(|(_, symbol, _)| !symbol.linkage.is_defined());
-        let named: FxHashSet<String> = declared.map(|(name, ..)| name.to_owned()).collect();
+        let named: FxHashSet<String> =
+            declared.map(|(name, ..)| name).chain(self.named_in_assembly()).map(str::to_owned).collect();
         let globals = self.globals.iter_mut().map(|global| (&global.name, &mut global.symbol));
         for (name, symbol) in globals.chain(self.procedures.iter_mut().map(|code| (&code.name, &mut code.symbol))) {
             if symbol.linkage.is_defined() && !is_root(name, symbol) && !named.contains(name) {

@@ -3,7 +3,7 @@
 use crate::tree::*;
 
 /// What an id is an index into.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Table {
     Globals,
     Procedures,

@@ -2,7 +2,7 @@
 //!
 //! The rules are ELF's. Of the groups with one name, the first module's is kept. An ordinary definition then beats a
 //! common one, which beats a weak one, and of equals the first wins, except that two ordinary ones are an error. A
-//! definition that loses becomes local, and nothing uses it any more.
+//! definition that loses becomes local, and only its aliases still use it.
 
 use super::append::Origins;
 use super::references::calls;
@@ -22,11 +22,18 @@ struct Resolver<'r> {
     meanings: FxHashMap<Referent, Referent>,
     /// The declaration by which each procedure that has lost is called, if its types are not the winner's.
     declarations: FxHashMap<ProcId, ExternId>,
+    /// Each definition that has an alias, and where it is now. A global that loses leaves a local copy.
+    aliased: FxHashMap<Referent, Referent>,
+    /// The alias that each declaration has taken the place of.
+    lost_aliases: FxHashMap<ExternId, GlobalId>,
 }
 
 pub fn run(module: &mut Module, origins: &Origins, sources: &[Source]) -> Result<(), Diagnostics> {
+    let aliased: FxHashMap<Referent, Referent> =
+        module.globals.iter().filter_map(Global::aliased).map(|it| (it.referent, it.referent)).collect();
+    let (meanings, declarations, lost_aliases) = Default::default();
     let mut resolver: Resolver<'_> =
-        Resolver { module, origins, sources, meanings: FxHashMap::default(), declarations: FxHashMap::default() };
+        Resolver { module, origins, sources, meanings, declarations, aliased, lost_aliases };
     let symbols: IndexMap<String, Mentions, FxBuildHasher> = resolver.gather();
     let errors: Vec<Diagnostic> =
         symbols.iter().filter_map(|(name, mentions)| resolver.choose(name, mentions).err()).take(MOST_ERRORS).collect();
@@ -83,29 +90,49 @@ impl Resolver<'_> {
         let visibility: Visibility = std::mem::take(self.symbol(definition)).visibility;
         let symbol: Symbol = Symbol { visibility, ..Linkage::External.into() };
         match definition {
+            Referent::Global(id) if let Some(code) = self.module.globals[id].aliased_procedure() => {
+                let Global { name, line, .. } = &mut self.module.globals[id];
+                let (name, line): (String, u32) = (std::mem::take(name), *line);
+                let declared: ExternId =
+                    self.module.add_extern(Extern { name, line, ..self.declaration(code, symbol) });
+                self.lost_aliases.insert(declared, id);
+                Referent::Extern(declared)
+            }
             Referent::Global(id) => {
+                if let Some(place) = self.aliased.get_mut(&definition) {
+                    *place = self.module.add_global(self.module.globals[id].clone()).into();
+                }
                 let global: &mut Global = &mut self.module.globals[id];
                 (global.symbol, global.bytes, global.addresses) = (symbol, Vec::new(), Vec::new());
+                if std::mem::take(&mut global.is_alias) {
+                    (global.align, global.read_only) = (1, false);
+                }
                 definition
             }
             Referent::Procedure(id) => {
-                let Procedure { name, params, variadic, results, line, .. } = &self.module.procedures[id];
-                let (name, params): (String, Vec<Passed>) = (name.clone(), params.iter().map(Param::passed).collect());
-                let function: Extern = Extern {
-                    name,
-                    symbol,
-                    inline: None,
-                    params,
-                    variadic: *variadic,
-                    results: results.clone(),
-                    line: *line,
-                };
-                let declared: ExternId = self.module.add_extern(function);
+                let declared: ExternId = self.module.add_extern(self.declaration(id, symbol));
                 self.declarations.insert(id, declared);
                 Referent::Extern(declared)
             }
             Referent::Extern(_) | Referent::Label(..) => definition,
         }
+    }
+
+    fn declaration(&self, id: ProcId, symbol: Symbol) -> Extern {
+        let Procedure { name, params, variadic, results, line, .. } = &self.module.procedures[id];
+        let (params, results): (Vec<Passed>, Vec<Passed>) =
+            (params.iter().map(Param::passed).collect(), results.clone());
+        Extern { symbol, params, results, line: *line, ..Extern::new(name, &[], *variadic, None) }
+    }
+
+    /// What the uses of a definition go to. Where an alias and what it stands for may yet be parted by the system's linker,
+    /// or it points past the start of that, they go by its symbol.
+    fn target(&self, definition: Referent) -> Option<Referent> {
+        let Referent::Global(id) = definition else { return Some(definition) };
+        let alias: &Global = &self.module.globals[id];
+        let Some(Address { referent, addend, .. }) = alias.aliased() else { return Some(definition) };
+        let is_final = |symbol: &Symbol| symbol.linkage.is_final() && symbol.group.is_none();
+        (addend == 0 && is_final(&alias.symbol) && is_final(self.module.symbol(referent).1)).then_some(referent)
     }
 
     fn choose(&mut self, name: &str, mentions: &[Referent]) -> Result<(), Diagnostic> {
@@ -131,7 +158,7 @@ impl Resolver<'_> {
             self.merge_common(name, mention, winner)?;
             let declared: Referent = self.discard_if_defined(mention);
             *self.symbol(declared) = Symbol { linkage: undefined, visibility, ..Symbol::default() };
-            self.meanings.insert(declared, winner);
+            self.meanings.extend(self.target(winner).map(|target| (declared, target)));
         }
         self.symbol(winner).visibility = visibility;
         Ok(())
@@ -172,6 +199,11 @@ impl Resolver<'_> {
     }
 
     fn origin(&self, mention: Referent) -> usize {
+        if let Referent::Extern(declared) = mention
+            && let Some(&alias) = self.lost_aliases.get(&declared)
+        {
+            return self.origins.of(alias.into());
+        }
         let discarded = self.declarations.iter().find(|&(_, &declared)| mention == Referent::Extern(declared));
         self.origins.of(discarded.map_or(mention, |(&id, _)| Referent::Procedure(id)))
     }
@@ -187,7 +219,10 @@ impl Resolver<'_> {
     fn bind(&mut self) {
         for index in 0..self.module.globals.len() {
             let mut addresses: Vec<Address> = std::mem::take(&mut self.module.globals[index].addresses);
-            addresses.iter_mut().for_each(|address| address.referent = self.meaning(address.referent));
+            let is_alias: bool = self.module.globals[index].is_alias;
+            for Address { referent, .. } in &mut addresses {
+                *referent = if is_alias { self.aliased[referent] } else { self.meaning(*referent) };
+            }
             self.module.globals[index].addresses = addresses;
         }
         for index in 0..self.module.procedures.len() {

@@ -97,6 +97,30 @@ fn attributes(symbol: &Symbol, name: &str, spelled: &str) -> String {
     text
 }
 
+/// What follows the heading of an extern that is no symbol.
+fn inline(inline: &Inline) -> String {
+    let text = |text: &str| quoted(&selgen_source::encode(text));
+    let Assembly { template, operands, clobbers } = match inline {
+        Inline::Refusal(message) => return format!(" refused {}", text(message)),
+        Inline::Assembly(assembly) => assembly,
+    };
+    let operand = |operand: &Operand| match operand {
+        Operand::Output { constraint, is_early: false } => format!("out {}", name_text(constraint)),
+        Operand::Output { constraint, is_early: true } => format!("early {}", name_text(constraint)),
+        Operand::Input(constraint) => format!("in {}", name_text(constraint)),
+        Operand::Tied(output) => format!("tied {output}"),
+        Operand::Immediate(value) => format!("immediate {value}"),
+    };
+    let mut rest: String = format!(" assembly {}", text(template));
+    if !operands.is_empty() {
+        rest += &format!(" ({})", join(operands.iter().map(operand)));
+    }
+    if !clobbers.is_empty() {
+        rest += &format!(" clobbers ({})", join(clobbers.iter().map(|name| name_text(name))));
+    }
+    rest
+}
+
 struct Printer<'m> {
     module: &'m Module,
     globals: Vec<String>,
@@ -115,6 +139,12 @@ impl Printer<'_> {
         for SourceFile { name, after } in &module.more_files {
             writeln!(f, "file {} after {after}", quoted(name.as_bytes()))?;
         }
+        if module.has_explicit_volatile {
+            writeln!(f, "explicit_volatile")?;
+        }
+        for lines in &module.assembly {
+            writeln!(f, "assembly {}", quoted(&selgen_source::encode(lines)))?;
+        }
         for (Aggregate { size, align, fields, has_union, .. }, name) in module.aggregates.iter().zip(&self.aggregates) {
             let field = |&Field { offset, scalar, count }: &Field| match count {
                 1 => format!("{offset}: {scalar}"),
@@ -126,7 +156,8 @@ impl Printer<'_> {
         for (function, name) in module.externs.iter().zip(&self.externs) {
             let params = function.params.iter().map(|&param| self.passed(param));
             let params: String = join(params.chain(function.variadic.then(|| "...".to_owned())));
-            let rest: String = self.arrow(&function.results) + &attributes(&function.symbol, &function.name, name);
+            let words = || attributes(&function.symbol, &function.name, name);
+            let rest: String = self.arrow(&function.results) + &function.inline.as_deref().map_or_else(words, inline);
             writeln!(f, "extern {name}({params}){rest} @{}", function.line)?;
         }
         module.globals.iter().zip(&self.globals).try_for_each(|(global, name)| self.global(f, global, name))?;
@@ -139,6 +170,10 @@ impl Printer<'_> {
         let Global { symbol, size, align, bytes, addresses, read_only, line, .. } = global;
         let mut words: String = attributes(symbol, &global.name, name);
         words += if global.is_thread_local { " thread" } else { "" };
+        if let Some(Address { referent, addend, .. }) = global.aliased() {
+            let (start, referent): (&str, String) = (prefix(symbol), self.referent(referent));
+            return writeln!(f, "{start}alias {name} size {size}{words} = {referent} + {addend} @{line}");
+        }
         words += if global.has_constant_address { " device_address" } else { "" };
         if let Some((0, text)) = bytes.split_last()
             && (*read_only, *align, *size as usize, addresses.len()) == (true, 1, bytes.len(), 0)
@@ -213,8 +248,11 @@ impl Printer<'_> {
         if let Some(parent) = code.parent {
             write!(f, " in {}", self.procedures[parent.index()])?;
         }
-        let explicit: &str = if code.is_volatile_explicit { " explicit_volatile" } else { "" };
-        writeln!(f, "{}{explicit} @{}", attributes(&code.symbol, &code.name, name), code.line)?;
+        let mut words: String = attributes(&code.symbol, &code.name, name);
+        words += if code.is_volatile_explicit { " explicit_volatile" } else { "" };
+        words += if code.is_never_inlined { " noinline" } else { "" };
+        words.extend((code.align > 0).then(|| format!(" align {}", code.align)));
+        writeln!(f, "{words} @{}", code.line)?;
         for &slot in slots {
             let Slot { size, align, .. } = self.module.slots[slot];
             writeln!(f, "  slot {} size {size} align {align}", self.slots[slot])?;

@@ -24,7 +24,7 @@ pub(crate) mod volatile;
 pub use call::{Aggregate, Argument, Call, Callee, Field, Intrinsic, Param, Passed, Passing};
 pub use evaluate::{evaluate, float, round};
 pub use files::{SourceFile, SourceFiles};
-pub use inline::{Assembly, Inline, Operand};
+pub use inline::{Assembly, Inline, Operand, Part as TemplatePart, symbols_in};
 pub use layout::Layout;
 pub(crate) use procedure::Copier;
 pub use procedure::{Action, Block, BlockId, Exit, Node, NodeId, Procedure, Stmt, TempId};
@@ -144,6 +144,7 @@ impl Module {
     /// What all mentions of a symbol must agree on, in words.
     pub(crate) fn kind_of(&self, referent: Referent) -> &'static str {
         match referent {
+            Referent::Global(id) if self.globals[id].aliased_procedure().is_some() => "a function",
             Referent::Global(id) if self.globals[id].is_thread_local => "a thread-local global",
             Referent::Global(_) => "a global",
             Referent::Procedure(_) | Referent::Extern(_) | Referent::Label(..) => "a function",
@@ -159,6 +160,14 @@ impl Module {
             }
         }
         volatile::make_volatile(self);
+    }
+
+    /// The symbols of its procedures: their own, and their aliases.
+    pub fn exported_procedures(&self) -> impl Iterator<Item = (&str, ProcId)> {
+        let own = (0..).map(ProcId).zip(&self.procedures).filter(|(_, code)| code.is_exported());
+        let aliases = self.globals.iter().filter(|global| global.symbol.linkage != Linkage::Local);
+        own.map(|(id, code)| (&*code.name, id))
+            .chain(aliases.filter_map(|alias| Some((&*alias.name, alias.aliased_procedure()?))))
     }
 
     /// The procedure where the program starts.

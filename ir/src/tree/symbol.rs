@@ -95,6 +95,21 @@ pub struct Global {
 }
 
 impl Global {
+    /// What it is a further symbol for, if it is an alias.
+    pub fn aliased(&self) -> Option<Address> {
+        self.addresses.first().copied().filter(|_| self.is_alias)
+    }
+
+    /// The same, if that is a procedure.
+    pub fn aliased_procedure(&self) -> Option<ProcId> {
+        if let Referent::Procedure(id) = self.aliased()?.referent { Some(id) } else { None }
+    }
+
+    /// Whether this module gives it memory.
+    pub fn has_memory(&self) -> bool {
+        self.symbol.linkage.is_defined() && !self.is_alias
+    }
+
     /// Makes it start with the low bits of `value` at an offset, as a store of that scalar would leave them.
     pub fn set(&mut self, offset: u32, scalar: Scalar, value: i64, layout: &Layout) {
         let (start, size): (usize, usize) = (offset as usize, layout.size(scalar) as usize);
@@ -172,7 +187,8 @@ pub struct Extern {
 impl Extern {
     /// Whether it is one of the C library's functions that return twice.
     pub fn returns_twice(&self) -> bool {
-        ["setjmp", "sigsetjmp", "savectx", "vfork", "getcontext"].contains(&self.name.trim_start_matches('_'))
+        self.inline.is_none()
+            && ["setjmp", "sigsetjmp", "savectx", "vfork", "getcontext"].contains(&self.name.trim_start_matches('_'))
     }
 
     /// A function that takes and gives scalars, and has no line.

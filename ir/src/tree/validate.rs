@@ -125,7 +125,9 @@ impl Module {
     fn global(&self, global: &Global, total: &mut u64) -> Valid {
         let (linkage, is_blank): (Linkage, bool) =
             (global.symbol.linkage, global.bytes.is_empty() && global.addresses.is_empty());
-        if !linkage.is_defined() {
+        if global.is_alias {
+            return self.alias(global);
+        } else if !linkage.is_defined() {
             self.memory(global.size.max(1), global.align, &mut 0, "the global is")?;
             return require(is_blank, || "an external global has no initial data".into());
         }
@@ -150,15 +152,57 @@ impl Module {
         Ok(())
     }
 
-    fn referent(&self, referent: Referent) -> Valid {
+    fn alias(&self, alias: &Global) -> Valid {
+        let Symbol { linkage, section, .. } = &alias.symbol;
+        require(matches!(linkage, Linkage::Local | Linkage::Exported | Linkage::Weak) && section.is_none(), || {
+            "an alias is local, exported or weak, and has no section".into()
+        })?;
+        let (&[Address { referent, addend, .. }], []) = (&alias.addresses[..], &alias.bytes[..]) else {
+            return Err("an alias has one address, and no data".into());
+        };
+        let is_thread_local: bool = match referent {
+            Referent::Global(id) => {
+                let global: &Global = row(&self.globals, id.0, "global")?;
+                require(global.has_memory() && global.symbol.linkage != Linkage::Common, || {
+                    "an alias cannot stand for what is external or common, or for another alias".into()
+                })?;
+                require((0..=global.size.into()).contains(&addend), || "the alias is outside its global".into())?;
+                global.is_thread_local
+            }
+            Referent::Procedure(id) => {
+                require(row(&self.procedures, id.0, "procedure")?.parent.is_none() && addend == 0, || {
+                    "an alias of code stands for the start of a procedure that is not nested".into()
+                })?;
+                false
+            }
+            _ => return Err("an alias stands for a global or a procedure of its module".into()),
+        };
+        require(alias.is_thread_local == is_thread_local, || "an alias is `thread` just if its global is".into())
+    }
+
+    /// Checks what code or data has the address of.
+    fn addressed(&self, referent: Referent) -> Valid {
         match referent {
-            Referent::Global(id) => require(!row(&self.globals, id.0, "global")?.is_thread_local, || {
+            Referent::Global(id) => require(!row(&self.globals, id.0, "global")?.is_alias, || {
+                "an alias is only for the linker; use what it stands for, or an `extern` with its symbol".into()
+            }),
+            Referent::Extern(id) => require(row(&self.externs, id.0, "C function")?.assembly().is_none(), || {
+                "inline assembly has no address".into()
+            }),
+            _ => Ok(()),
+        }
+    }
+
+    fn referent(&self, referent: Referent) -> Valid {
+        self.addressed(referent)?;
+        match referent {
+            Referent::Global(id) => require(!self.globals[id].is_thread_local, || {
                 "initial data cannot point to a thread-local global".into()
             }),
             Referent::Procedure(id) => require(row(&self.procedures, id.0, "procedure")?.parent.is_none(), || {
                 "initial data cannot point to a nested procedure".into()
             }),
-            Referent::Extern(id) => row(&self.externs, id.0, "C function").map(drop),
+            Referent::Extern(_) => Ok(()),
             Referent::Label(id, label) => {
                 row(&row(&self.procedures, id.0, "procedure")?.labels, label, "label").map(drop)
             }
@@ -170,6 +214,7 @@ impl Module {
             None => require(!function.symbol.linkage.is_defined(), || "a C function must be external".into())?,
             Some(_) => require(function.symbol == Symbol::default(), || "what is inline is no symbol".into())?,
         }
+        function.assembly().map_or(Ok(()), |assembly| assembly.validate(function))?;
         self.signature(&function.params, &function.results)
     }
 
@@ -215,6 +260,9 @@ impl Module {
             "a procedure is local, exported or weak".into()
         })?;
         require(code.parent.is_none() || !code.is_exported(), || "a nested procedure cannot be exported".into())?;
+        require(code.align == 0 || code.align.is_power_of_two() && code.align <= MAX_ALIGN, || {
+            format!("the alignment must be a power of two up to {MAX_ALIGN}")
+        })?;
         code.labels.iter().try_for_each(|label| row(&code.blocks, label.0, "block").map(drop))?;
         let params: Vec<Passed> = code.params.iter().map(Param::passed).collect();
         self.signature(&params, &code.results)?;
@@ -290,14 +338,14 @@ impl Checker<'_> {
                     format!("the alignment of {op} must be a power of two up to {MAX_ALIGN}")
                 })
             }
-            Payload::Extern => row(&self.module.externs, payload, "C function").map(drop),
+            Payload::Extern => self.module.addressed(Referent::Extern(ExternId(payload as u32))),
             Payload::Label => row(&self.code.labels, payload, "label").map(drop),
             Payload::Address => {
                 require(payload & self.module.layout.address_mask() == payload, || format!("{payload} is no address"))
             }
             Payload::Scale => require(matches!(payload, 2 | 4 | 8), || format!("the scale of {op} must be 2, 4 or 8")),
             Payload::Temp => self.temp(TempId(payload as u32), op.result()),
-            Payload::Global => row(&self.module.globals, payload, "global").map(drop),
+            Payload::Global => self.module.addressed(Referent::Global(GlobalId(payload as u32))),
             Payload::Slot => {
                 require(self.nesting.encloses(row(&self.module.slots, payload, "slot")?.owner, self.id), || {
                     "the slot is in a procedure that does not enclose this one".into()

@@ -9,7 +9,7 @@ fn sources(texts: &[&str]) -> Vec<Source> {
     texts.iter().zip('a'..).map(|(text, name)| Source::new(name, whole(text))).collect()
 }
 
-fn linked(texts: &[&str]) -> Module {
+pub fn linked(texts: &[&str]) -> Module {
     let module = read_all_any(&sources(texts)).unwrap();
     assert_eq!(module.validate(), []);
     let again = selgen_ir::read_any(&Source::new("t", module.to_string())).unwrap();
@@ -17,19 +17,19 @@ fn linked(texts: &[&str]) -> Module {
     module
 }
 
-fn refusal(texts: &[&str]) -> String {
+pub fn refusal(texts: &[&str]) -> String {
     read_all_any(&sources(texts)).map(drop).unwrap_err().to_string()
 }
 
 /// A procedure that returns a number.
-fn giving(heading: &str, words: &str, tree: &str) -> String {
+pub fn giving(heading: &str, words: &str, tree: &str) -> String {
     format!("{heading}() -> int {words}\nb:\nreturn {tree}\nend\n")
 }
 
-const CALLS_F: &str =
+pub const CALLS_F: &str =
     "export proc main() -> int\ntemp x int\nb:\nx = call extern f() -> int\nreturn x\nend\nextern f() -> int\n";
 
-fn names(module: &Module) -> String {
+pub fn names(module: &Module) -> String {
     let globals = module.globals.iter().map(|it| &*it.name);
     let code = module.procedures.iter().map(|it| &*it.name).chain(module.externs.iter().map(|it| &*it.name));
     globals.chain(code).collect::<Vec<_>>().join(" ")

@@ -1,6 +1,7 @@
 //! The Leader reader, the IR's text, the builder and the interpreter, tried as a user would.
 
 mod builder;
+mod inline;
 mod interpreter;
 mod limits;
 mod link;

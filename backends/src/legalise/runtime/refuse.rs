@@ -10,8 +10,10 @@ pub fn missing_symbols(module: &Module, description: &Description) -> Result<(),
     let lacks = |lack: &str, what: &str, name: &str, line: u32| {
         Err(Error::new(format!("`{}` has {lack}, and no {what} `{name}`", description.name)).at(line))
     };
-    let exported: FxHashSet<&str> =
-        module.procedures.iter().filter(|it| it.is_exported()).map(|it| &*it.name).collect();
+    let mut exported: FxHashSet<&str> = module.exported_procedures().map(|(name, _)| name).collect();
+    exported.extend(module.globals.iter().filter(|global| global.is_alias).map(|alias| &*alias.name));
+    // Assembly may define what it names.
+    exported.extend(module.named_in_assembly());
     // The address of a weak symbol that nothing defines is nil.
     let is_missing = |name: &str, symbol: &Symbol| {
         symbol.linkage == Linkage::External && !description.has_routine(name) && !exported.contains(name)

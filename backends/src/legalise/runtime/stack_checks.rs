@@ -109,10 +109,11 @@ fn bytes_ahead(module: &Module, checked: &[ProcId]) -> Vec<u32> {
         sizes[slot.owner.index()] += u64::from(slot.size);
     }
     let externs: FxHashSet<&str> = module.externs.iter().map(|function| &*function.name).collect();
+    let aliased: FxHashSet<ProcId> = module.globals.iter().filter_map(|global| global.aliased_procedure()).collect();
     let mut ahead: Vec<u32> = vec![0; sizes.len()];
     for &id in checked {
         let size: u32 = sizes[id.index()].min(i32::MAX as u64) as u32;
-        if size >= LARGE_FRAME && !externs.contains(&*module.procedures[id].name) {
+        if size >= LARGE_FRAME && !externs.contains(&*module.procedures[id].name) && !aliased.contains(&id) {
             ahead[id.index()] = size;
         }
     }

@@ -98,7 +98,8 @@ impl Memory {
         };
         let objects: Vec<Facts> = (0..).zip(globals.chain(slots)).map(describe).collect();
         let (layout, globals): (Layout, u32) = (module.layout, module.globals.len() as u32);
-        let is_object: Vec<bool> = module.globals.iter().map(|global| is_final(&global.symbol)).collect();
+        let is_object: Vec<bool> =
+            module.globals.iter().map(|global| is_final(&global.symbol) && !global.is_alias).collect();
         let mut memory: Memory =
             Memory { layout, globals, is_object, objects, origins: Vec::new(), calls: Vec::new(), has_entries: false };
         for (index, global) in module.globals.iter().enumerate() {

@@ -4,7 +4,6 @@ use super::{error, number};
 use crate::target::description::{RegisterInfo, ViewId};
 use crate::target::spelling::Spelled;
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::FxHashMap;
 use selgen::grammar::limits;
 use selgen::spec::registers::{LIST, names, sees_name};
 use selgen::spec::{Cursor, Parsed, Token};
@@ -37,14 +36,13 @@ pub(super) struct Registers {
     all: Vec<RegisterInfo>,
     /// Each set, and each register as a set of one.
     sets: IndexMap<String, Vec<Register>>,
-    narrow_names: FxHashMap<(Register, u32), String>,
     views: IndexSet<View>,
 }
 
 impl Default for Registers {
     fn default() -> Registers {
         let views: IndexSet<View> = [View::default()].into_iter().collect();
-        Registers { all: Vec::new(), sets: IndexMap::new(), narrow_names: FxHashMap::default(), views }
+        Registers { all: Vec::new(), sets: IndexMap::new(), views }
     }
 }
 
@@ -105,7 +103,7 @@ impl Registers {
         let id: Register = Register(self.all.len() as u8);
         let bits: u32 = if parts.is_empty() { bits } else { parts.iter().map(|&part| self[part].bits).sum() };
         self.sets.insert(name.clone(), vec![id]);
-        self.all.push(RegisterInfo { name, bits, parts: parts.to_vec(), dwarf: None });
+        self.all.push(RegisterInfo { name, bits, narrow_names: Vec::new(), parts: parts.to_vec(), dwarf: None });
         Ok(id)
     }
 
@@ -159,9 +157,10 @@ impl Registers {
             return Err(sign.error(format!("there are {} registers, but {} names", registers.len(), given.len())));
         }
         for (register, name) in registers.into_iter().zip(given) {
-            if bits >= self[register].bits || self.narrow_names.insert((register, bits), name).is_some() {
+            if bits >= self[register].bits || self[register].name_for(bits).is_some() {
                 return Err(sign.error(format!("`{}` cannot have another name for {bits} bits", self[register].name)));
             }
+            self.all[register.index()].narrow_names.push((bits, name));
         }
         Ok(())
     }
@@ -196,7 +195,10 @@ impl Registers {
     /// The registers that have one of these names, at any width.
     pub fn named(&self, names: &rustc_hash::FxHashSet<&str>) -> Vec<Register> {
         let whole = (0..).map(Register).zip(&self.all).map(|(id, register)| (id, &register.name));
-        let narrow = self.narrow_names.iter().map(|(&(id, _), name)| (id, name));
+        let narrow = (0..)
+            .map(Register)
+            .zip(&self.all)
+            .flat_map(|(id, it)| it.narrow_names.iter().map(move |name| (id, &name.1)));
         whole.chain(narrow).filter(|(_, name)| names.contains(name.as_str())).map(|(id, _)| id).collect()
     }
 
@@ -207,10 +209,7 @@ impl Registers {
     /// What `view` calls `register`, if it has that piece.
     pub fn name(&self, register: Register, view: &View) -> Option<&str> {
         let piece: Register = view.halves.iter().try_fold(register, |id, &half| self[id].parts.get(half).copied())?;
-        match view.bits {
-            Some(bits) if bits != self[piece].bits => self.narrow_names.get(&(piece, bits)).map(String::as_str),
-            _ => Some(&self[piece].name),
-        }
+        self[piece].name_for(view.bits.unwrap_or(self[piece].bits))
     }
 
     /// The registers, and their text in each view.

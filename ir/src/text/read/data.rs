@@ -72,8 +72,26 @@ impl<'s> Reader<'s> {
         Ok(self.module.add_global(global))
     }
 
+    /// `NAME [size N] = ADDRESS`, of which the address is read with the initial data.
+    pub(super) fn alias(&mut self, mut line: Line<'s>, linkage: Linkage) -> Parsed<GlobalId> {
+        let id: GlobalId = GlobalId::new(self.module.globals.len());
+        let name: String = self.globals.declare(&mut line, id.index())?;
+        let size: u32 = if line.eat("size") { line.number()? } else { 0 };
+        let mut alias = Global { name, symbol: linkage.into(), size, align: 1, is_alias: true, ..Global::default() };
+        attributes(&mut line, &mut alias.name, &mut alias.symbol, &mut [("thread", &mut alias.is_thread_local)])?;
+        line.expect("=")?;
+        self.initial_values.push((id, line));
+        Ok(self.module.add_global(alias))
+    }
+
     /// Reads the scalars and addresses that a global starts with.
     pub(super) fn initial_values(&mut self, id: GlobalId, mut line: Line<'s>) -> Parsed<()> {
+        if self.module.globals[id].is_alias {
+            let (referent, addend): (Referent, i64) = (self.referent(&mut line)?, addend(&mut line)?);
+            self.module.globals[id].addresses.push(Address { offset: 0, referent, addend });
+            self.module.globals[id].line = line.finish()?;
+            return Ok(());
+        }
         let layout: Layout = self.module.layout;
         let given: u32 = self.module.globals[id].bytes.len() as u32;
         let mut taken: Vec<(u32, u32)> = Vec::new();

@@ -2,6 +2,7 @@
 //! stand, and then the statements and the initial data. A mistake costs one line. What is read is then validated.
 
 mod data;
+mod inline;
 mod statement;
 
 use super::line::{Line, Parsed};
@@ -231,12 +232,34 @@ impl<'s> Reader<'s> {
             return self.local(id, line);
         }
         let start: Line<'s> = line;
-        let words: [&str; 9] =
-            ["layout", "file", "aggregate", "extern", "global", "constant", "string", "export", "proc"];
+        let words: [&str; 12] = [
+            "layout",
+            "file",
+            "aggregate",
+            "extern",
+            "global",
+            "constant",
+            "string",
+            "export",
+            "proc",
+            "alias",
+            "assembly",
+            "explicit_volatile",
+        ];
         let data: [&str; 3] = ["global", "constant", "string"];
         let site: Site = match line.choice(&words, |word| word)? {
             "layout" => return self.layout(line, start),
             "file" => return self.file(line),
+            "assembly" => {
+                self.module.assembly.push(inline::text(&mut line)?);
+                return line.finish().map(drop);
+            }
+            "explicit_volatile" => {
+                self.module.has_explicit_volatile = true;
+                return line.finish().map(drop);
+            }
+            "alias" => Site::Global(self.alias(line, Linkage::Local)?),
+            "export" if line.eat("alias") => Site::Global(self.alias(line, Linkage::Exported)?),
             "aggregate" if is_aggregate(start) => return Ok(()),
             "aggregate" => return Err(line.expected("a name")),
             // A C function may be called `global`.
@@ -304,7 +327,10 @@ impl<'s> Reader<'s> {
         let named: Option<u32>;
         (function.params, named) = variadic_list(&mut line, true, |line| self.passed(line))?;
         (function.variadic, function.results) = (named.is_some(), self.results(&mut line)?);
-        attributes(&mut line, &mut function.name, &mut function.symbol, &mut [])?;
+        match inline::inline(&mut line)? {
+            Some(inline) => (function.inline, function.symbol) = (Some(Box::new(inline)), Symbol::default()),
+            None => attributes(&mut line, &mut function.name, &mut function.symbol, &mut [])?,
+        }
         function.line = line.finish()?;
         Ok(self.module.add_extern(function))
     }
@@ -364,8 +390,13 @@ impl<'s> Reader<'s> {
                 return Err(line.error("a procedure cannot be nested in itself"));
             }
         }
-        let flags: &mut [(&str, &mut bool)] = &mut [("explicit_volatile", &mut code.is_volatile_explicit)];
+        let flags: &mut [(&str, &mut bool)] =
+            &mut [("explicit_volatile", &mut code.is_volatile_explicit), ("noinline", &mut code.is_never_inlined)];
         attributes(&mut line, &mut code.name, &mut code.symbol, flags)?;
+        if line.eat("align") {
+            code.align = line.number()?;
+            attributes(&mut line, &mut code.name, &mut code.symbol, flags)?;
+        }
         code.line = line.finish()?;
         Ok(id)
     }

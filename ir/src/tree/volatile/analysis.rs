@@ -57,11 +57,10 @@ impl Solution {
         if !has_constants && !has_casts {
             return None;
         }
-        let exported = (0..).map(ProcId).zip(&module.procedures).filter(|(_, code)| code.is_exported());
         let mut graph: Graph<'_> = Graph {
             module,
             has_casts,
-            exports: exported.map(|(id, code)| (&*code.name, id)).collect(),
+            exports: module.exported_procedures().collect(),
             edges: FxHashMap::default(),
             pending: seeds.map(|(id, _)| (contents_of(id), CONSTANT)).chain([(Place::Memory, OTHER)]).collect(),
             sums: Vec::new(),
