@@ -2,6 +2,7 @@
 
 use crate::abi::addressing::Addressing;
 use crate::abi::bind::bind;
+use crate::abi::inline::{self, Inlines};
 use crate::abi::symbols::Symbols;
 use crate::emit::{Emitter, debug};
 use crate::frame::Layouts;
@@ -23,28 +24,30 @@ struct Prepared<'t> {
     layouts: Layouts,
     symbols: Symbols,
     addressing: Addressing,
+    inlines: Inlines,
 }
 
 impl Prepared<'_> {
     fn context(&self) -> Context<'_> {
-        let Prepared { module, capabilities, layouts, symbols, addressing, .. } = self;
-        Context { module, capabilities, layouts, symbols, addressing }
+        let Prepared { module, capabilities, layouts, symbols, addressing, inlines, .. } = self;
+        Context { module, capabilities, layouts, symbols, addressing, inlines }
     }
 }
 
 /// Settles what each symbol stands for, and refuses a module that the target cannot run.
-fn admit(module: &mut Module, target: &Target, options: &Options) -> Result<(), Error> {
+fn admit(module: &mut Module, target: &Target, options: &Options) -> Result<Inlines, Error> {
     module.lower_control();
+    inline::refuse_unfit(module, target);
     module.settle_refusals().map_err(|refused| Error::new(refused.message).at(refused.line))?;
     bind(module)?;
-    abi::assembly_names::keep(module, &target.description);
-    legalise::admit(module, target, options)
+    let inlines: Inlines = inline::place(module, target)?;
+    legalise::admit(module, target, options).map(|()| inlines)
 }
 
 /// The phases that work on the whole module.
 fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Result<Prepared<'t>, Error> {
     let mut capabilities = Capabilities::new(target);
-    admit(&mut module, target, options)?;
+    let inlines: Inlines = admit(&mut module, target, options)?;
     if target.description.is_bare() {
         legalise::runtime::supply_arguments(&mut module);
     }
@@ -57,10 +60,10 @@ fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Res
     }
     let stack_checks: Option<StackChecks> = legalise::legalise(&mut module, &capabilities, options)?;
     addressing.add_cells(&mut module);
-    let layouts = Layouts::new(&mut module, &capabilities, options);
+    let layouts = Layouts::new(&mut module, &capabilities, &inlines, options);
     legalise::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
     let symbols = Symbols::new(&module, &target.description);
-    Ok(Prepared { module, capabilities, stack_checks, layouts, symbols, addressing })
+    Ok(Prepared { module, capabilities, stack_checks, layouts, symbols, addressing, inlines })
 }
 
 /// All phases: [`prepare`], and then selection, allocation and emission for one procedure after another.

@@ -29,6 +29,7 @@ pub mod tree;
 
 pub use interpreter::{Access, Device, Interpreter, RunError, interpret, interpret_with};
 pub use link::{Refused, link};
+pub use tree::Operand as AssemblyOperand;
 pub use tree::builder::{Body, Builder, Function, Signature, SymbolBuilder, Tree};
 pub use tree::{
     AggregateId, BlockId, ExternId, Family, Fault, GlobalId, Layout, Linkage, Module, Op, Passed, ProcId, Referent,

@@ -2,6 +2,7 @@
 //! `docs/compiler.md` has the commands for the long runs.
 
 mod alignment;
+mod assembly;
 mod bad_input;
 mod bare;
 mod book;

@@ -2,7 +2,6 @@
 
 pub mod addressing;
 mod aggregates;
-pub mod assembly_names;
 pub mod bind;
 pub mod bits;
 mod contact;
@@ -10,6 +9,7 @@ pub mod convention;
 pub mod copiers;
 mod dropped;
 pub mod entry_points;
+pub mod inline;
 mod lower;
 mod marshal;
 pub mod placement;

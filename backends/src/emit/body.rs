@@ -259,6 +259,10 @@ impl Printer<'_, '_> {
 
     fn instruction(&mut self, instruction: InstructionId, registers: &[Register], depth: u32) -> Result<(), Error> {
         match self.code.form(instruction) {
+            Form::Assembly { index, unique } => {
+                self.late.listing.assembly(&self.code.assembly[index as usize], registers, unique);
+                Ok(())
+            }
             Form::Adjust(bytes) => self.late.adjust(bytes.into()),
             Form::Parameter { scalar, offset } => {
                 self.late.load(scalar, registers[0], self.stack.parameter(offset, depth))

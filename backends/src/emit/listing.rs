@@ -1,6 +1,7 @@
 //! The assembly text, and how an instruction is added to it.
 
 use super::debug::Unwind;
+use crate::abi::inline::{Fitted, Piece};
 use crate::abi::symbols::Symbols;
 use crate::select::code::{Code, Form};
 use crate::select::reduce::{Part, Reducer};
@@ -137,6 +138,25 @@ impl<'t> Listing<'t> {
         if self.unwinds {
             change.write(&mut self.text, self.description);
         }
+    }
+
+    /// Prints inline assembly with these registers.
+    pub fn assembly(&mut self, fitted: &Fitted, registers: &[Register], unique: u32) {
+        if fitted.pieces.is_empty() {
+            return;
+        } else if let Some(line) = self.due_line.take() {
+            self.write_line(line);
+        }
+        self.text.push('\t');
+        for piece in &fitted.pieces {
+            match piece {
+                Piece::Text(text) => self.text.push_str(text),
+                Piece::Port(index, texts) => self.text.push_str(&texts[&registers[*index]]),
+                Piece::Unique => self.text.push_str(itoa::Buffer::new().format(unique)),
+            }
+        }
+        self.text.push('\n');
+        self.advance(fitted.size);
     }
 
     /// Prints an instruction's lines with these registers, and jumping to `target` if one is given.

@@ -63,6 +63,8 @@ impl<'t> Emitter<'t> {
         }
         linkage::declare(&mut listing.text, context)?;
         spelling.code.write(&mut listing.text, "\t", &[]);
+        // A bare machine starts at its first routine, so those go before the module's own assembly.
+        let start: usize = listing.text.len();
         if !module.assembly.is_empty() {
             module.assembly.iter().for_each(|lines| listing.text.extend([lines, "\n"]));
             // It may end in any section, and at any byte.
@@ -78,7 +80,7 @@ impl<'t> Emitter<'t> {
         };
         let mut sizes: Sizes = Sizes::new(module.procedures.len());
         sizes.code += module.assembly.iter().map(|lines| capabilities.target.description.size_of(lines)).sum::<u64>();
-        let (start, sections, placement) = (listing.text.len(), Sections::new(context)?, Placement::CODE);
+        let (sections, placement) = (Sections::new(context)?, Placement::CODE);
         Ok(Emitter { context, options, start, listing, sections, placement, late: Default::default(), jumps, sizes })
     }
 

@@ -35,8 +35,8 @@ pub fn is_dynamic(procedure: &Procedure) -> bool {
 }
 
 /// The preserved register from which such a procedure reaches its frame, for a spec that declares no frame pointer.
-pub fn base_register(target: &Target) -> Option<Register> {
-    let mut named: RegisterSet = RegisterSet::EMPTY;
+/// It is none of those that are `named`, and none that a rule names.
+pub fn base_register(target: &Target, mut named: RegisterSet) -> Option<Register> {
     for (rule, action) in target.rules.iter().zip(&target.description.rules) {
         let holders = rule.operands.iter().chain([&rule.out]).flatten().map(|holder| holder.registers);
         let only = holders.chain(rule.scratch.iter().copied()).filter_map(RegisterSet::single);
@@ -50,7 +50,7 @@ pub fn base_register(target: &Target) -> Option<Register> {
 pub fn admit(module: &Module, target: &Target) -> Result<(), Error> {
     let mut stmts = module.procedures.iter().flat_map(|code| &code.blocks).flat_map(|block| &block.stmts);
     let Some(first) = stmts.find(|stmt| alignment_of(&stmt.action).is_some()) else { return Ok(()) };
-    if target.description.convention.frame_pointer.is_some() || base_register(target).is_some() {
+    if target.description.convention.frame_pointer.is_some() || base_register(target, RegisterSet::EMPTY).is_some() {
         return Ok(());
     }
     let needed: &str = "a `frame pointer`, or a `preserved` register for pointers that no rule names";

@@ -20,6 +20,7 @@ mod returns_twice;
 pub mod section;
 
 use crate::abi::convention::{linkage_size, stack_size};
+use crate::abi::inline::{self, Inlines};
 use crate::abi::placement::{Signature, place};
 use crate::abi::rounding::{self, Rounding};
 use crate::abi::{copiers, entry_points, variadic};
@@ -93,7 +94,7 @@ pub struct Layouts {
 }
 
 impl Layouts {
-    pub fn new(module: &mut Module, capabilities: &Capabilities<'_>, options: &Options) -> Layouts {
+    pub fn new(module: &mut Module, capabilities: &Capabilities<'_>, inlines: &Inlines, options: &Options) -> Layouts {
         let copiers = copiers::add(module, capabilities.target);
         let (target, count): (&Target, usize) = (capabilities.target, module.procedures.len());
         let (mut captured, mut is_value): (Vec<bool>, Vec<bool>) = (vec![false; count], vec![false; count]);
@@ -146,7 +147,8 @@ impl Layouts {
                 || (frame.uses_display && frame.takes_link);
             frame.has_frame_pointer = has_memory && target.description.convention.frame_pointer.is_some();
             if frame.is_dynamic && !frame.has_frame_pointer {
-                frame.base_register = alloca::base_register(target);
+                frame.base_register = alloca::base_register(target, inline::named_registers(procedure, inlines))
+                    .or_else(|| alloca::base_register(target, RegisterSet::EMPTY));
             }
             let mut area: Area<'_> = Area::new(target, frame.has_frame_pointer, 0);
             frame.saved_mode = frame.rounding.switches.then(|| area.take_type(Type::Int));

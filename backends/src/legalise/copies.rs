@@ -16,8 +16,9 @@ pub fn expand(procedure: &mut Procedure, capabilities: &Capabilities<'_>) {
     }
     replace_actions(procedure, |out, _, action| {
         let Action::Copy { to, from, size, align } = action else { return out.emit(action) };
-        let is_short: bool = size <= MOST_MOVES * Mover { capabilities, align }.unit(size).1;
         let is_free: bool = capabilities.target.description.allows_unaligned;
+        let usual: u32 = if is_free { align.max(capabilities.target.layout().int_align) } else { align };
+        let is_short: bool = size <= MOST_MOVES * Mover { capabilities, align: usual }.unit(size).1;
         let mover: Mover<'_> = Mover { capabilities, align: if is_free { u32::MAX } else { align } };
         let turn: u32 = MOST_MOVES * mover.unit(size).1;
         if !is_short && capabilities.has_block(size, align) {

@@ -3,11 +3,13 @@
 use super::allocated::Allocated;
 use super::reduce::PatternId;
 use crate::Error;
+use crate::abi::inline::Fitted;
 use crate::target::{Holder, Target, kind};
 use selgen_allocator::{
     Allocation, BlockId, Function, Instruction, InstructionId, Operand, Register, RegisterSet, Role, Value,
 };
 use selgen_ir::{Scalar, Type};
+use std::rc::Rc;
 
 /// What an instruction prints.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +18,8 @@ pub enum Form {
     Nothing,
     /// The lines of a pattern, filled in from this index of [`Code::numbers`] on.
     Text { pattern: PatternId, numbers: u32 },
+    /// The text at this index of [`Code::assembly`], with a number that no other copy of it has.
+    Assembly { index: u32, unique: u32 },
     /// Adds to the stack pointer.
     Adjust(i32),
     /// Loads an argument from the caller's stack, which is only in reach once the frame's size is known.
@@ -59,6 +63,8 @@ pub struct Code {
     forms: Vec<(Form, u32)>,
     /// The constants, symbols and labels that the instructions print.
     pub numbers: Vec<i64>,
+    /// The inline assembly that they print.
+    pub assembly: Vec<Rc<Fitted>>,
     pub terminators: Vec<Terminator>,
     /// For each block, the instruction after its last.
     ends: Vec<u32>,
@@ -86,6 +92,7 @@ impl Code {
         self.function.clear();
         self.forms.clear();
         self.numbers.clear();
+        self.assembly.clear();
         self.terminators.clear();
         self.ends.clear();
         self.allocated.clear();

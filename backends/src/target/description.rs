@@ -2,6 +2,7 @@
 //!
 //! Nonterminals and rules are numbered as in the grammar.
 
+use super::inline::InlineNames;
 use super::schemes::Schemes;
 use super::spelling::Spelling;
 use super::tools::Tools;
@@ -41,6 +42,7 @@ pub struct Description {
     /// Whether the rules for `GLOBAL`, `READONLY` and `TABLE` work only at the address that the linker chose.
     pub has_absolute_addresses: bool,
     pub spelling: Spelling,
+    pub inline: InlineNames,
     pub tools: Tools,
     /// The routines that the spec has code for, and then the others that its rules call.
     pub routines: Vec<Routine>,

@@ -8,6 +8,7 @@
 pub(crate) mod capabilities;
 pub(crate) mod description;
 pub(crate) mod forest;
+pub(crate) mod inline;
 pub(crate) mod matcher;
 pub(crate) mod quote;
 mod read;

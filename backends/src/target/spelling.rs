@@ -183,6 +183,7 @@ impl Spelling {
 spellings! {
     register(name) = ["{name}"];
     symbol(name) = ["{name}"];
+    immediate(value) = [];
     quoted(name) = ["\"{name}\""];
     alias(name, other) = [".set {name}, {other}"];
     reference(name, other) = [".weakref {name}, {other}"];

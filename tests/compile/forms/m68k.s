@@ -330,15 +330,9 @@
 	unlk %a6
 	rts
 # copy p, GLOBAL[area] size 8 align 1
-	move.l %a2,-(%sp)
-	move.l (16,%sp),%a2
-	lea (%a2),%a0
-	lea area_,%a1
-	move.l #2,%d0
-	move.l (%a1)+,(%a0)+
-	subq.l #1,%d0
-	jne .L
-	move.l (%sp)+,%a2
+	move.l (12,%sp),%a0
+	move.l area_,(%a0)
+	move.l area_+4,(4,%a0)
 	rts
 # copy p, GLOBAL[area] size 13 align 1
 	move.l (12,%sp),%a0

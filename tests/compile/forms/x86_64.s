@@ -190,15 +190,16 @@
 	cvttsd2si %xmm0, %eax
 	ret
 # copy p, GLOBAL[area] size 8 align 1
-	movq area_(%rip), %xmm0
-	movq %xmm0, (%rdx)
+	movq area_(%rip), %rax
+	movq %rax, (%rdx)
 	ret
 # copy p, GLOBAL[area] size 13 align 1
-	leaq area_(%rip), %rax
-	movq (%rax), %xmm0
-	movq %xmm0, (%rdx)
-	movq 5(%rax), %xmm0
-	movq %xmm0, 5(%rdx)
+	movq area_(%rip), %rax
+	movq %rax, (%rdx)
+	movl area_+8(%rip), %eax
+	movl %eax, 8(%rdx)
+	movzbl area_+12(%rip), %eax
+	movb %al, 12(%rdx)
 	ret
 # copy p, GLOBAL[area] size 28 align 4
 	leaq area_(%rip), %rax

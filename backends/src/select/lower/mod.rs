@@ -5,6 +5,7 @@
 //! does not lessen the work, but it saves a third of the peak memory on a procedure of 100,000 statements.
 
 mod addresses;
+mod assembly;
 mod calls;
 mod exits;
 mod nesting;
@@ -16,6 +17,7 @@ use super::code::{Code, Terminator};
 use super::reduce::{Extras, Reducer};
 use super::transcript::Transcript;
 use crate::abi::addressing::{Addressing, referent};
+use crate::abi::inline::Inlines;
 use crate::abi::symbols::Symbols;
 use crate::frame::{Frame, Layouts};
 use crate::optimise::analysis::variables;
@@ -43,6 +45,7 @@ pub struct Context<'a> {
     pub layouts: &'a Layouts,
     pub symbols: &'a Symbols,
     pub addressing: &'a Addressing,
+    pub inlines: &'a Inlines,
 }
 
 struct Lowerer<'a, 't> {
@@ -265,6 +268,12 @@ impl Lowerer<'_, '_> {
             }
             Action::Call(ref call) if let Callee::Intrinsic(intrinsic) = call.callee => {
                 return self.move_stack(intrinsic, call);
+            }
+            Action::Call(ref call)
+                if let Callee::Extern(id) = call.callee
+                    && let Some(fitted) = self.context.inlines.get(&id) =>
+            {
+                return self.assembly(call, fitted);
             }
             Action::Call(ref call) => return self.call(call),
             Action::Check(..) => return Err(unprepared()),

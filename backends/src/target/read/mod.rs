@@ -7,6 +7,7 @@ mod bare;
 mod classes;
 mod convention;
 mod flags;
+mod inline;
 mod lints;
 mod machine;
 mod passing;
@@ -156,6 +157,7 @@ impl<'a> Reader<'a> {
                 self.target.instruction_size = number(cursor, "a number of bytes", 1 << 16)?;
             }
             "registers" => self.registers.declare(cursor, 8 * self.target.layout.pointer_size)?,
+            "names" if self.inline_names(cursor)? => {}
             "names" => self.registers.names(cursor)?,
             "reserved" => self.target.reserved.extend(self.registers.list(cursor)?),
             "spare" => {

@@ -202,6 +202,10 @@ impl Registers {
         whole.chain(narrow).filter(|(_, name)| names.contains(name.as_str())).map(|(id, _)| id).collect()
     }
 
+    pub fn ids(&self) -> impl Iterator<Item = Register> + use<> {
+        (0..self.all.len()).map(|index| Register(index as u8))
+    }
+
     pub fn view(&mut self, view: View) -> ViewId {
         ViewId(self.views.insert_full(view).0 as u32)
     }

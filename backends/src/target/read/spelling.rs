@@ -7,7 +7,7 @@ use selgen::spec::{Cursor, Parsed, Token, TokenKind};
 use selgen_source::Diagnostic;
 
 /// Takes strings for as long as there are any.
-fn strings(cursor: &mut Cursor<'_>, holes: &[&str]) -> Parsed<Vec<Vec<Fragment>>> {
+pub(super) fn strings(cursor: &mut Cursor<'_>, holes: &[&str]) -> Parsed<Vec<Vec<Fragment>>> {
     let read = |string: &Token| {
         fragments(&string.text, holes).map_err(|name| {
             let known: String = holes.iter().map(|hole| format!("`{{{hole}}}`, ")).collect();
@@ -37,7 +37,7 @@ impl Reader<'_> {
         let needed: &[usize] = match &*word.text {
             "bytes" | "space" => &[0],
             _ if lines.is_empty() => &[],
-            "export" | "entry" | "relative_entry" | "line" => &[0],
+            "immediate" | "export" | "entry" | "relative_entry" | "line" => &[0],
             "weak" | "hidden" | "protected" | "address" | "section" => &[0],
             "real_enter" | "real_leave" => &[1],
             "alias" | "reference" | "common" | "frame_base" | "frame_saved" => &[0, 1],

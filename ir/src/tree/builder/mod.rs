@@ -2,6 +2,7 @@
 
 mod body;
 mod calls;
+mod inline;
 mod symbols;
 
 pub use body::{Body, Tree};

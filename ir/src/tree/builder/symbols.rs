@@ -189,10 +189,24 @@ impl<'b> SymbolBuilder<'b> {
     }
 
     /// Says that a procedure marks all its volatile accesses, as C does, so that a constant address makes none.
-    pub fn explicit_volatile(mut self) -> SymbolBuilder<'b> {
+    pub fn explicit_volatile(self) -> SymbolBuilder<'b> {
+        self.with_procedure("only a procedure makes accesses", |code| code.is_volatile_explicit = true)
+    }
+
+    /// Keeps a procedure from being inlined.
+    pub fn never_inlined(self) -> SymbolBuilder<'b> {
+        self.with_procedure("only a procedure can be inlined", |code| code.is_never_inlined = true)
+    }
+
+    /// Makes a procedure's address a multiple of so many bytes.
+    pub fn align(self, bytes: u32) -> SymbolBuilder<'b> {
+        self.with_procedure("only a procedure is aligned this way", |code| code.align = bytes)
+    }
+
+    fn with_procedure(mut self, otherwise: &str, change: impl FnOnce(&mut Procedure)) -> SymbolBuilder<'b> {
         match self.of {
-            Some(Referent::Procedure(id)) => self.builder.module.procedures[id].is_volatile_explicit = true,
-            _ => self.fail("only a procedure makes accesses"),
+            Some(Referent::Procedure(id)) => change(&mut self.builder.module.procedures[id]),
+            _ => self.fail(otherwise),
         }
         self
     }

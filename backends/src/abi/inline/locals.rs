@@ -2,8 +2,8 @@
 //!
 //! Each that is named gets a local alias. That keeps it in the program, and tells the passes that unseen code uses it.
 
-use super::addressing::{all_referents, declaration, is_thread_local};
-use super::symbols;
+use crate::abi::addressing::{all_referents, declaration, is_thread_local};
+use crate::abi::symbols;
 use crate::target::description::Description;
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_ir::Module;
