@@ -36,6 +36,31 @@ end
 }
 
 #[test]
+fn the_builder_makes_what_the_text_does() {
+    use selgen_ir::{AssemblyOperand::*, Builder, Linkage, Scalar, Signature};
+    let mut builder = Builder::new("t", Layout::default());
+    builder.explicit_volatile();
+    builder.module_assembly("nop");
+    builder.assembly("op $0", &Signature::new().param(Scalar::Int), &[Input("r".into()), Immediate(2)], &["x1"]);
+    builder.refusal("why", &Signature::new());
+    let code = builder.procedure("p", None, &[], None);
+    builder.body(code).leave(None);
+    builder.symbol(code).never_inlined().align(2);
+    let alias = builder.alias("q", code, 0);
+    builder.symbol(alias).linkage(Linkage::Weak);
+    let text = r#"explicit_volatile
+assembly "nop"
+extern assembly(int) assembly "op $0" (in r, immediate 2) clobbers (x1) @0
+extern refusal() refused "why" @0
+export alias q weak = CODE[p] @0
+proc p() noinline align 2 @0
+b:
+return @0
+end"#;
+    assert_eq!(builder.finish().unwrap(), ir(text));
+}
+
+#[test]
 fn mistakes_are_refused() {
     for (text, cause) in [
         ("extern a(int) assembly \"\"", "an input for each parameter"),
