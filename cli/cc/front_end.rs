@@ -8,7 +8,7 @@ use crate::toolchain::Workspace;
 use crate::{io, messages};
 use selgen::{Diagnostic, Source};
 use selgen_backends::Target;
-use selgen_ir::{Module, leader};
+use selgen_ir::Module;
 use std::ffi::OsString;
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -171,9 +171,7 @@ impl<'t> FrontEnd<'t> {
 
     /// Reads LLVM IR for the target.
     pub fn read_llvm(&self, source: &Source) -> Result<Module, Failure> {
-        let mut options: leader::Options = leader::Options::default();
-        options.layout = self.target.layout();
-        Ok(selgen_ir::read(source, &options)?)
+        Ok(selgen_ir::llvm::read(source, &self.target.llvm_options())?)
     }
 }
 

@@ -23,6 +23,7 @@
 mod interpreter;
 pub mod leader;
 mod link;
+pub mod llvm;
 pub mod random;
 mod text;
 pub mod tree;
@@ -38,17 +39,26 @@ pub use tree::{
 
 use selgen_source::{Diagnostic, Diagnostics, Source};
 
-/// Reads Leader or the IR's text, which starts with `selgen-ir`.
+/// Reads Leader, LLVM IR, or the IR's text, which starts with `selgen-ir`.
 ///
-/// Leader is lowered as the options say. IR is taken as it is, and must have been made for their layout.
+/// Leader is lowered as the options say. IR is taken as it is, and must have been made for their layout. LLVM IR that has a
+/// variadic function needs to know more of the target, and so [`llvm::read`].
 pub fn read(source: &Source, options: &leader::Options) -> Result<Module, Diagnostics> {
-    if text::is_ir(source.text()) { text::read(source, Some(options.layout)) } else { leader::lower(source, options) }
+    if text::is_ir(source.text()) {
+        text::read(source, Some(options.layout))
+    } else if llvm::is_llvm(source) {
+        llvm::read(source, &llvm::Options { layout: Some(options.layout), ..llvm::Options::default() })
+    } else {
+        leader::lower(source, options)
+    }
 }
 
 /// Reads Leader or the IR's text for [`interpret`]. Leader is lowered with checks, and IR may have any layout.
 pub fn read_any(source: &Source) -> Result<Module, Diagnostics> {
     if text::is_ir(source.text()) {
         text::read(source, None)
+    } else if llvm::is_llvm(source) {
+        llvm::read(source, &llvm::Options::default())
     } else {
         leader::lower(source, &leader::Options::default())
     }
@@ -73,7 +83,7 @@ pub fn read_all(sources: &[Source], options: &leader::Options) -> Result<Module,
 /// Reads one of several files, as [`read_all`] does.
 pub fn read_part(source: &Source, options: &leader::Options) -> Result<Module, Diagnostics> {
     let module: Module = read(source, options)?;
-    Ok(if text::is_ir(source.text()) { module } else { leader::as_part(module) })
+    Ok(if text::is_ir(source.text()) || llvm::is_llvm(source) { module } else { leader::as_part(module) })
 }
 
 /// Does what [`read_all`] does for [`interpret`], with the first layout that any of the files states.

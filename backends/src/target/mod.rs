@@ -27,7 +27,7 @@ use description::{Action, Description, Values, ViewId};
 use matcher::Select;
 use selgen::{Diagnostics, Engine, Matcher, Spec};
 use selgen_allocator::{Kind, Machine, Register, RegisterSet};
-use selgen_ir::{Layout, Op, Scalar, Type};
+use selgen_ir::{Layout, Op, Scalar, Type, llvm};
 use selgen_operators::{DriverOp, Operator};
 use std::fmt;
 
@@ -104,6 +104,19 @@ impl Target {
     /// The layout that a module must be made for.
     pub fn layout(&self) -> Layout {
         self.description.layout
+    }
+
+    /// What the reader of LLVM IR must know of it.
+    pub fn llvm_options(&self) -> llvm::Options {
+        let mut options: llvm::Options = llvm::Options::default();
+        options.layout = Some(self.layout());
+        options.va_list = Some(match self.description.convention.schemes.va_list {
+            None => llvm::VaList::Private,
+            Some(schemes::VaList::Pointer) => llvm::VaList::Pointer,
+            Some(schemes::VaList::OffsetsFromStart) => llvm::VaList::OffsetsFromStart,
+            Some(schemes::VaList::OffsetsFromEnd) => llvm::VaList::OffsetsFromEnd,
+        });
+        options
     }
 
     /// What messages call its spec.

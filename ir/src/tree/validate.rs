@@ -77,6 +77,21 @@ impl Module {
         faults
     }
 
+    /// The source line of a part, or 0.
+    pub(crate) fn line_of(&self, site: Site) -> u32 {
+        match site {
+            Site::Global(id) => self.globals[id].line,
+            Site::Extern(id) => self.externs[id].line,
+            Site::Aggregate(_) => 0,
+            Site::Slot(id) => self.procedures[self.slots[id].owner].line,
+            Site::Procedure(id) => self.procedures[id].line,
+            Site::Stmt(id, block, index) => {
+                let block: &Block = &self.procedures[id].blocks[block];
+                block.stmts.get(index).map_or(block.line, |stmt| stmt.line)
+            }
+        }
+    }
+
     /// What is wrong with the globals' sizes and initial data.
     pub(crate) fn validate_data(&self) -> Vec<(Site, String)> {
         let mut total: u64 = 0;

@@ -124,19 +124,7 @@ impl Builder {
     }
 
     fn error(&self, site: Site, cause: &str) -> Diagnostic {
-        let module: &Module = &self.module;
-        let line: u32 = match site {
-            Site::Global(id) => module.globals[id].line,
-            Site::Extern(id) => module.externs[id].line,
-            Site::Aggregate(_) => 0,
-            Site::Slot(id) => module.procedures[module.slots[id].owner].line,
-            Site::Procedure(id) => module.procedures[id].line,
-            Site::Stmt(id, block, index) => {
-                let block: &Block = &module.procedures[id].blocks[block];
-                block.stmts.get(index).map_or(block.line, |stmt| stmt.line)
-            }
-        };
-        self.error_at(site, line, cause)
+        self.error_at(site, self.module.line_of(site), cause)
     }
 
     fn error_at(&self, site: Site, line: u32, cause: &str) -> Diagnostic {

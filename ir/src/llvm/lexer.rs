@@ -1,0 +1,213 @@
+//! The tokens of LLVM IR. Line ends are white space, as they are to LLVM.
+
+use super::{Failure, Outcome, invalid};
+use selgen_source::shorten;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Word,
+    /// `%name`
+    Local,
+    /// `@name`
+    Global,
+    /// `!name`
+    Metadata,
+    /// `$name`
+    Comdat,
+    /// `#0`, or a debug record such as `#dbg_value`
+    Group,
+    /// `name:`
+    Label,
+    Number,
+    String,
+    /// `c"…"`
+    Bytes,
+    /// Any other character.
+    Mark,
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Token<'s> {
+    pub kind: Kind,
+    /// Without its sigil, its quotes or its colon, and with its escapes.
+    pub text: &'s str,
+    pub at: usize,
+}
+
+#[derive(Clone, Copy)]
+pub struct Lexer<'s> {
+    text: &'s str,
+    /// Where the current token ends.
+    next: usize,
+    pub token: Token<'s>,
+}
+
+fn in_name(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'$' | b'.' | b'_')
+}
+
+/// The bytes of a string or a quoted name.
+pub fn unescape(text: &str) -> Vec<u8> {
+    let (raw, mut bytes) = (selgen_source::encode(text), Vec::<u8>::with_capacity(text.len()));
+    let mut rest: &[u8] = &raw;
+    let digit = |byte: u8| char::from(byte).to_digit(16).map(|digit| digit as u8);
+    loop {
+        let (byte, length): (u8, usize) = match *rest {
+            [] => return bytes,
+            [b'\\', b'\\', ..] => (b'\\', 2),
+            [b'\\', high, low, ..] if let Some((high, low)) = digit(high).zip(digit(low)) => (high << 4 | low, 3),
+            [byte, ..] => (byte, 1),
+        };
+        bytes.push(byte);
+        rest = &rest[length..];
+    }
+}
+
+pub fn unescape_text(text: &str) -> String {
+    if text.contains('\\') { selgen_source::decode_utf8(&unescape(text)).into() } else { text.to_owned() }
+}
+
+impl<'s> Lexer<'s> {
+    pub fn new(text: &'s str, at: usize) -> Lexer<'s> {
+        let mut lexer: Lexer<'s> = Lexer { text, next: at, token: Token { kind: Kind::End, text: "", at } };
+        lexer.advance();
+        lexer
+    }
+
+    /// Where the current token ends.
+    pub fn end(&self) -> usize {
+        self.next
+    }
+
+    /// Goes on to the next token, and returns the one that was current.
+    pub fn advance(&mut self) -> Token<'s> {
+        let bytes: &[u8] = self.text.as_bytes();
+        let mut at: usize = self.next;
+        while let Some(&byte) = bytes.get(at) {
+            match byte {
+                b';' => at = self.find(b'\n', at).unwrap_or(bytes.len()),
+                b'/' if bytes.get(at + 1) == Some(&b'*') => {
+                    at = self.text[at + 2..].find("*/").map_or(bytes.len(), |length| at + length + 4);
+                }
+                _ if byte.is_ascii_whitespace() => at += 1,
+                _ => break,
+            }
+        }
+        let (kind, text): (Kind, &'s str) = self.scan(at);
+        std::mem::replace(&mut self.token, Token { kind, text, at })
+    }
+
+    fn find(&self, byte: u8, from: usize) -> Option<usize> {
+        self.text[from..].find(char::from(byte)).map(|length| from + length)
+    }
+
+    fn scan(&mut self, at: usize) -> (Kind, &'s str) {
+        let bytes: &[u8] = self.text.as_bytes();
+        self.next = at;
+        let Some(&first) = bytes.get(at) else { return (Kind::End, "") };
+        let (kind, start): (Kind, usize) = match first {
+            b'%' => (Kind::Local, at + 1),
+            b'@' => (Kind::Global, at + 1),
+            b'$' => (Kind::Comdat, at + 1),
+            b'#' => (Kind::Group, at + 1),
+            b'!' if bytes.get(at + 1) != Some(&b'"') => (Kind::Metadata, at + 1),
+            b'c' if bytes.get(at + 1) == Some(&b'"') => (Kind::Bytes, at + 1),
+            b'"' => (Kind::String, at),
+            b'0'..=b'9' | b'-' | b'+' => (Kind::Number, at),
+            _ => (Kind::Word, at),
+        };
+        let text: &'s str = if bytes.get(start) == Some(&b'"')
+            && let Some(end) = self.find(b'"', start + 1)
+        {
+            self.next = end + 1;
+            &self.text[start + 1..end]
+        } else {
+            let continues = |&&byte: &&u8| in_name(byte) || byte == b'+' && kind == Kind::Number;
+            self.next = start + bytes[start..].iter().take_while(continues).count();
+            if self.next == start {
+                self.next = self.text.ceil_char_boundary(at + 1);
+                return (Kind::Mark, &self.text[at..self.next]);
+            }
+            &self.text[start..self.next]
+        };
+        if bytes.get(self.next) == Some(&b':') && matches!(kind, Kind::Word | Kind::Number | Kind::String) {
+            self.next += 1;
+            return (Kind::Label, text);
+        }
+        (kind, text)
+    }
+
+    /// The token after the current one.
+    pub fn peek(&self) -> Token<'s> {
+        Lexer::new(self.text, self.next).token
+    }
+
+    /// Whether the current token is this word or mark.
+    #[inline]
+    pub fn is(&self, text: &str) -> bool {
+        self.token.text == text && matches!(self.token.kind, Kind::Word | Kind::Mark)
+    }
+
+    #[inline]
+    pub fn eat(&mut self, text: &str) -> bool {
+        let is_there: bool = self.is(text);
+        if is_there {
+            self.advance();
+        }
+        is_there
+    }
+
+    pub fn expect(&mut self, text: &str) -> Outcome {
+        if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
+    }
+
+    /// Takes a token of this kind, which `what` describes.
+    pub fn take(&mut self, kind: Kind, what: &str) -> Outcome<&'s str> {
+        if self.token.kind == kind { Ok(self.advance().text) } else { Err(self.expected(what)) }
+    }
+
+    pub fn number<T: std::str::FromStr>(&mut self, what: &str) -> Outcome<T> {
+        let number: Option<T> = self.token.text.parse().ok().filter(|_| self.token.kind == Kind::Number);
+        number.ok_or_else(|| self.expected(what)).inspect(|_| _ = self.advance())
+    }
+
+    pub fn expected(&self, what: &str) -> Box<Failure> {
+        let found: String = match self.token.kind {
+            Kind::End => "nothing more".to_owned(),
+            _ => format!("`{}`", shorten(&self.text[self.token.at..self.next])),
+        };
+        self.error(format!("expected {what}, but found {found}"))
+    }
+
+    /// An error at the current token.
+    pub fn error(&self, message: impl Into<String>) -> Box<Failure> {
+        invalid(message).at(self.token.at, None)
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.token.kind == Kind::Mark && matches!(self.token.text, "(" | "[" | "{")
+    }
+
+    /// If the current token is an opening bracket, skips all up to its partner and that too. It makes no tokens.
+    pub fn skip_brackets(&mut self) -> Outcome {
+        if !self.is_open() {
+            return Ok(());
+        }
+        let (bytes, mut at, mut depth): (&[u8], usize, usize) = (self.text.as_bytes(), self.next, 1);
+        while depth > 0 {
+            match bytes.get(at) {
+                None => return Err(self.error(format!("this `{}` is never closed", self.token.text))),
+                Some(b'(' | b'[' | b'{') => depth += 1,
+                Some(b')' | b']' | b'}') => depth -= 1,
+                Some(b';') => at = self.find(b'\n', at).unwrap_or(bytes.len()),
+                Some(b'"') => at = self.find(b'"', at + 1).unwrap_or(bytes.len()),
+                Some(_) => {}
+            }
+            at += 1;
+        }
+        self.next = at;
+        self.advance();
+        Ok(())
+    }
+}

@@ -1,0 +1,177 @@
+//! Inline assembly: from LLVM's constraints to the IR's operands.
+
+use super::builder::Parts;
+use super::function::{Lowerer, Val};
+use super::integers::Int;
+use crate::llvm::lexer::unescape_text;
+use crate::llvm::syntax::{Access, Signature};
+use crate::llvm::types::{Kind, Ty};
+use crate::llvm::{Outcome, invalid, require, unsupported};
+use crate::tree::{Action, Argument, Assembly, Call, Callee, Inline, NodeId, Operand, Param, Passed, Scalar, Type};
+
+/// What any assembly may change.
+const IMPLICIT: [&str; 7] = ["memory", "cc", "flags", "dirflag", "fpsr", "ccr", "nzcv"];
+/// The letters of constraints that take memory.
+const MEMORY: &str = "moVQA<>";
+
+/// The operands of one statement as they are gathered.
+#[derive(Default)]
+struct Operands {
+    /// With its type, and its address if it is to be stored.
+    outputs: Vec<(Operand, Ty, Option<NodeId>)>,
+    inputs: Vec<(Operand, Option<NodeId>)>,
+    /// For each of LLVM's operands, whether it is an output and its index among its kind. One in memory has none.
+    places: Vec<Option<(bool, usize)>>,
+}
+
+impl Lowerer<'_, '_, '_> {
+    /// The type of the register for a value.
+    fn register_type(&self, ty: Ty) -> Outcome<Type> {
+        match *self.kind(ty) {
+            Kind::Integer(bits @ ..=64) => Ok(Type::integer(bits.max(8).next_power_of_two()).unwrap_or(Type::Int64)),
+            Kind::Pointer => Ok(Type::Ptr),
+            Kind::Float(_) | Kind::Foreign(..) => self.float_type(ty),
+            _ => {
+                let what: String = format!("a `{}` as an operand of inline assembly", self.unit.types.name(ty));
+                Err(unsupported(&what, "pass its parts, or its address in a register"))
+            }
+        }
+    }
+
+    fn input(&mut self, constraint: &str, value: &Val, all: &mut Operands) -> Outcome {
+        let ty: Type = self.register_type(value.ty)?;
+        let tree: NodeId = if ty.is_integer() { self.b.resized(&self.int(value)?, ty, false) } else { value.parts[0] };
+        let takes_constant: bool =
+            !constraint.starts_with('{') && constraint.contains(|c| matches!(c, 'i' | 'n' | 'X' | 'I'..='P'));
+        let input: (Operand, Option<NodeId>) = match (constraint.parse::<usize>(), self.b.node(tree).integer()) {
+            (Ok(tied), _) => match all.places.get(tied) {
+                Some(&Some((true, output))) => (Operand::Tied(output as u32), Some(tree)),
+                _ => return Err(invalid("an operand is tied to what is no output in a register")),
+            },
+            (_, Some(constant)) if takes_constant => (Operand::Immediate(constant), None),
+            _ => (Operand::Input(constraint.to_owned()), Some(tree)),
+        };
+        all.places.push(Some((false, all.inputs.len())));
+        all.inputs.push(input);
+        Ok(())
+    }
+
+    pub fn assembly(
+        &mut self,
+        template: &str,
+        constraints: &str,
+        signature: &Signature,
+        values: &[Val],
+    ) -> Outcome<Parts> {
+        let (constraints, result): (String, Ty) = (unescape_text(constraints), signature.result.ty);
+        let direct: Vec<Ty> = match self.kind(result) {
+            Kind::Void => Vec::new(),
+            Kind::Struct { fields, .. } => fields.clone(),
+            _ => vec![result],
+        };
+        let (mut direct, mut arguments) = (direct.into_iter(), values.iter().zip(&signature.params));
+        let (mut all, mut clobbers): (Operands, Vec<String>) = Default::default();
+        let mismatch = || invalid("the constraints do not fit the arguments and the result");
+        for constraint in constraints.split(',').filter(|constraint| !constraint.is_empty()) {
+            let letters: &str = constraint.trim_start_matches(['=', '&', '*', '%', '~']);
+            let has = |mark: char| constraint[..constraint.len() - letters.len()].contains(mark);
+            if has('~') {
+                let name: &str = letters.trim_matches(['{', '}']);
+                clobbers.extend((!IMPLICIT.contains(&name)).then(|| name.to_owned()));
+                continue;
+            }
+            let output: Operand = Operand::Output { constraint: letters.to_owned(), is_early: has('&') };
+            if has('=') && !has('*') {
+                all.places.push(Some((true, all.outputs.len())));
+                all.outputs.push((output, direct.next().ok_or_else(mismatch)?, None));
+                continue;
+            }
+            let (value, param) = arguments.next().ok_or_else(mismatch)?;
+            match param.pointee.filter(|_| has('*')) {
+                None => self.input(letters, value, &mut all)?,
+                // Its object must escape, though the template can't use it.
+                Some(_) if letters.chars().all(|letter| MEMORY.contains(letter)) => {
+                    all.places.push(None);
+                    all.inputs.push((Operand::Input("r".to_owned()), Some(self.pointer(value)?)));
+                }
+                Some((_, ty)) if has('=') => {
+                    all.places.push(Some((true, all.outputs.len())));
+                    all.outputs.push((output, ty, Some(self.b.hold(self.pointer(value)?))));
+                }
+                Some((_, ty)) => {
+                    self.register_type(ty)?;
+                    let loaded: Val = Val { ty, parts: self.load(ty, self.pointer(value)?, Access::plain(1))? };
+                    self.input(letters, &loaded, &mut all)?;
+                }
+            }
+        }
+        require(direct.next().is_none() && arguments.next().is_none(), &mismatch().message)?;
+        let template: String = renumber(&unescape_text(template), &all)?;
+        self.emit_assembly(template, clobbers, all)
+    }
+
+    fn emit_assembly(&mut self, template: String, clobbers: Vec<String>, all: Operands) -> Outcome<Parts> {
+        let mut results: Vec<Param> = Vec::new();
+        for &(_, ty, _) in &all.outputs {
+            let ty: Type = self.register_type(ty)?;
+            results.push(Param::new(self.b.code.new_temp(ty), Scalar::of(ty)));
+        }
+        let trees = all.inputs.iter().filter_map(|input| input.1);
+        let arguments: Vec<Argument> = trees.map(|tree| Argument::new(tree, Scalar::of(self.b.ty(tree)))).collect();
+        let operands =
+            all.outputs.iter().map(|output| output.0.clone()).chain(all.inputs.into_iter().map(|input| input.0));
+        let inline: Inline = Inline::Assembly(Assembly { template, operands: operands.collect(), clobbers });
+        let (params, given): (Vec<Passed>, Vec<Passed>) =
+            (arguments.iter().map(Argument::passed).collect(), results.iter().map(Param::passed).collect());
+        let callee: Callee = Callee::Extern(self.unit.inline(inline, params, given, self.b.line));
+        let call: Call = Call { callee, arguments, named: None, results: results.clone(), returns_twice: false };
+        self.effect(Action::Call(Box::new(call)));
+        let mut parts: Parts = Parts::new();
+        for ((_, ty, address), result) in all.outputs.into_iter().zip(results) {
+            let mut value: Val = Val::new(ty, self.b.read(result.temp));
+            if let Kind::Integer(bits) = *self.kind(ty) {
+                let whole: Int = self.b.whole(value.parts[0]);
+                value.parts = self.b.resize(&whole, bits, false).limbs;
+            }
+            match address {
+                Some(address) => self.store(&value, address, Access::plain(1))?,
+                None => parts.extend(value.parts),
+            }
+        }
+        Ok(parts)
+    }
+}
+
+/// Gives a template the IR's numbers for its operands, and keeps the first of the dialects in each `$(…$|…$)`.
+fn renumber(template: &str, all: &Operands) -> Outcome<String> {
+    let (mut text, mut rest, mut is_other_dialect): (String, &str, bool) = (String::new(), template, false);
+    while let Some((before, after)) = rest.split_once('$') {
+        let digits: usize = after.bytes().take_while(u8::is_ascii_digit).count();
+        let (hole, length): (&str, usize) = match after.strip_prefix('{').and_then(|inner| inner.split_once('}')) {
+            Some((hole, _)) => (hole, hole.len() + 2),
+            None if digits > 0 => (&after[..digits], digits),
+            None => (after.get(..1).ok_or_else(|| invalid("a `$` in the template names no operand"))?, 1),
+        };
+        let kept: usize = text.len();
+        text += before;
+        let (number, modifier): (&str, &str) = hole.split_at(hole.find(':').unwrap_or(hole.len()));
+        match (hole, number.parse::<usize>().ok().and_then(|number| all.places.get(number))) {
+            ("$", _) => text += "$$",
+            ("(" | "|" | ")", _) => {}
+            _ if number.is_empty() => text += &format!("${{{hole}}}"),
+            (_, Some(&Some((is_output, index)))) => {
+                text += &format!("${{{}{modifier}}}", if is_output { index } else { all.outputs.len() + index });
+            }
+            (_, Some(None)) => {
+                let remedy: &str = "pass its address in a register, with the clobber \"memory\"";
+                return Err(unsupported("an operand of inline assembly that is in memory", remedy));
+            }
+            (_, None) => return Err(invalid("a `$` in the template names no operand")),
+        }
+        if is_other_dialect {
+            text.truncate(kept);
+        }
+        (rest, is_other_dialect) = (&after[length..], hole == "|" || is_other_dialect && hole != ")");
+    }
+    Ok(text + rest)
+}

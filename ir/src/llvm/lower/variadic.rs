@@ -1,0 +1,79 @@
+//! `va_start`, `va_copy` and `va_arg`.
+//!
+//! For most triples clang writes `va_arg` out, for the ABI's shape of list, so the target's list must have that shape. A spec that
+//! declares none has all unnamed arguments on the stack. It suits any shape, with a list that says the registers are used up.
+
+use super::builder::Parts;
+use super::function::{Lowerer, Val};
+use super::signature::Plan;
+use crate::llvm::data_layout::VaArg;
+use crate::llvm::syntax::Access;
+use crate::llvm::types::Ty;
+use crate::llvm::{Outcome, VaList, require, unsupported};
+use crate::tree::{Intrinsic, NodeId, Scalar, Type};
+
+/// An ABI's list that holds a plain pointer to the stack.
+#[derive(Clone, Copy)]
+struct Wrapper {
+    size: u32,
+    /// Where that pointer is.
+    pointer: i64,
+    /// Where its two offsets are, and the values that say no register is left.
+    offsets: [(i64, i64); 2],
+}
+
+impl Lowerer<'_, '_, '_> {
+    fn wrapper(&self) -> Outcome<Option<Wrapper>> {
+        use VaList::*;
+        let is_wide: bool = self.b.layout.pointer_size == 8;
+        match (self.unit.habits.va_arg, self.unit.options.va_list) {
+            (VaArg::Instruction, None | Some(Private | Pointer)) | (VaArg::Open(Some(Pointer)), Some(Private)) => {
+                Ok(None)
+            }
+            (VaArg::Instruction, _) if self.unit.index.triple.is_none_or(str::is_empty) => Ok(None),
+            (VaArg::Open(Some(written)), Some(target)) if written == target => Ok(None),
+            (VaArg::Open(Some(OffsetsFromStart)), Some(Private)) if is_wide => {
+                Ok(Some(Wrapper { size: 24, pointer: 8, offsets: [(0, 48), (4, 176)] }))
+            }
+            (VaArg::Open(Some(OffsetsFromEnd)), Some(Private)) if is_wide => {
+                Ok(Some(Wrapper { size: 32, pointer: 0, offsets: [(24, 0), (28, 0)] }))
+            }
+            _ => {
+                let what: String = format!("the `va_list` of `{}`", self.unit.index.triple.unwrap_or_default());
+                Err(unsupported(&what, "make the module for a triple whose list has the shape of the target's"))
+            }
+        }
+    }
+
+    pub fn va_start(&mut self, list: NodeId) -> Outcome {
+        require(self.b.code.variadic, "`llvm.va_start` needs a variadic function")?;
+        let (wrapper, list): (Option<Wrapper>, NodeId) = (self.wrapper()?, self.b.hold_address(list));
+        let pointer: NodeId = self.b.offset(list, wrapper.map_or(0, |wrapper| wrapper.pointer));
+        self.builtin(Intrinsic::VaStart, &[pointer], None);
+        for (offset, value) in wrapper.into_iter().flat_map(|wrapper| wrapper.offsets) {
+            let (place, value): (NodeId, NodeId) = (self.b.offset(list, offset), self.b.constant(Type::Int, value));
+            let value: Val = self.integer(self.b.whole(value));
+            self.store(&value, place, Access::plain(4))?;
+        }
+        Ok(())
+    }
+
+    pub fn va_copy(&mut self, to: NodeId, from: NodeId) -> Outcome {
+        match self.wrapper()? {
+            Some(wrapper) => self.copy(to, from, wrapper.size, 8),
+            None => _ = self.builtin(Intrinsic::VaCopy, &[to, from], None),
+        }
+        Ok(())
+    }
+
+    pub fn va_arg(&mut self, list: NodeId, ty: Ty) -> Outcome<Parts> {
+        let mut carriers: Vec<(u64, Scalar)> = Vec::new();
+        self.unit.carriers(ty, 0, &mut Plan::default(), &mut carriers)?;
+        let list: NodeId = self.b.offset(list, self.wrapper()?.map_or(0, |wrapper| wrapper.pointer));
+        let list: NodeId = self.b.hold_address(list);
+        let taken =
+            carriers.into_iter().map(|(_, scalar)| self.builtin(Intrinsic::VaArg, &[list], Some(scalar.ty()))[0]);
+        let trees: Vec<NodeId> = taken.collect();
+        self.unpack(ty, &mut trees.into_iter())
+    }
+}
