@@ -21,7 +21,7 @@ enum Level {
     #[value(name = "0")]
     Plain,
     /// Variables live in registers, and the trees are improved first
-    #[value(name = "1")]
+    #[value(name = "1", alias = "2")]
     Optimised,
 }
 

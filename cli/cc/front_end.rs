@@ -1,6 +1,7 @@
 //! Runs clang on one file of C or C++, and reads the LLVM IR that it writes.
 
 use super::clang::Clang;
+use super::classes;
 use super::failure::{Failure, passed_on};
 use super::language::Language;
 use super::platform::{self, Platform};
@@ -8,7 +9,7 @@ use crate::toolchain::Workspace;
 use crate::{io, messages};
 use selgen::{Diagnostic, Source};
 use selgen_backends::Target;
-use selgen_ir::Module;
+use selgen_ir::{Module, llvm};
 use std::ffi::OsString;
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -166,12 +167,22 @@ impl<'t> FrontEnd<'t> {
         let text: Vec<u8> = self.compile(&unit, &[&[unit.lines], &TO_LLVM[..]].concat())?;
         self.has_compiled.store(true, Ordering::Relaxed);
         let source: Source = Source::from_bytes(format!("{} (as LLVM IR)", path.display()), &text);
-        self.read_llvm(&source)
+        let mut options: llvm::Options = self.target.llvm_options();
+        let platform: &Platform = &self.setup()?.1;
+        options.has_unclassified_results = platform.is_foreign_abi;
+        if let Some(classifier) = platform.classifier()
+            && language.is_cxx()
+            && classes::are_needed(source.text())
+        {
+            let other: String = unit.classify(classifier)?;
+            options.classes = Some(classes::in_memory(source.text(), &other).map(str::to_owned).collect());
+        }
+        Ok(llvm::read(&source, &options)?)
     }
 
     /// Reads LLVM IR for the target.
     pub fn read_llvm(&self, source: &Source) -> Result<Module, Failure> {
-        Ok(selgen_ir::llvm::read(source, &self.target.llvm_options())?)
+        Ok(llvm::read(source, &self.target.llvm_options())?)
     }
 }
 

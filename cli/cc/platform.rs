@@ -42,6 +42,8 @@ pub struct Platform {
     pub flags: Vec<OsString>,
     /// Whether the folders of headers come from the spec's C compiler.
     pub asks_driver: bool,
+    /// Whether the triple is borrowed although there is a C library, with which the spec's convention must be followed.
+    pub is_foreign_abi: bool,
 }
 
 /// The C compiler that links a hosted target's programs, if one does.
@@ -64,6 +66,12 @@ impl Platform {
         Ok(platform)
     }
 
+    /// If the spec decides how records are returned: the flags for a triple that tells which classes must go through memory.
+    pub fn classifier(&self) -> Option<&'static [&'static str]> {
+        let known: &Triple = self.known?;
+        (self.is_foreign_abi || known.misplaces_results).then(|| known.classifier())
+    }
+
     fn add(&mut self, flags: impl IntoIterator<Item = impl Into<OsString>>) {
         self.flags.extend(flags.into_iter().map(Into::into));
     }
@@ -71,8 +79,13 @@ impl Platform {
     /// For the processor's own triple.
     fn own<'f>(target: &Target, triple: &str, flags: impl Iterator<Item = &'f str>) -> Platform {
         let known: Option<&Triple> = Triple::of_processor(triple);
-        let mut platform: Platform =
-            Platform { machine: triple.to_owned(), known, flags: Vec::new(), asks_driver: false };
+        let mut platform: Platform = Platform {
+            machine: triple.to_owned(),
+            known,
+            flags: Vec::new(),
+            asks_driver: false,
+            is_foreign_abi: false,
+        };
         platform.add([format!("--target={triple}")]);
         if let Some(known) = known {
             platform.add(known.flags);
@@ -87,7 +100,8 @@ impl Platform {
         let known: &Triple = Triple::borrow(target)?;
         let processor = Path::new(target.name()).file_stem().unwrap_or_default().to_string_lossy();
         let machine: String = processor.replace(|c: char| !c.is_ascii_alphanumeric(), "_") + "-unknown-none";
-        let mut platform: Platform = Platform { machine, known: Some(known), flags: Vec::new(), asks_driver: false };
+        let mut platform: Platform =
+            Platform { machine, known: Some(known), flags: Vec::new(), asks_driver: false, is_foreign_abi: false };
         platform.add([format!("--target={}", known.name)]);
         platform.add(known.flags.iter().chain(known.borrowed_flags).chain(&["-Xclang", "-mlong-double-64"]));
         let Macros(all) = clang.macros(&platform.flags)?.map_err(|said| {
@@ -110,6 +124,7 @@ impl Platform {
             Err(_) => {
                 let ours: Macros;
                 (platform, ours) = Platform::borrowed(target, clang)?;
+                platform.is_foreign_abi = platform.known.is_some_and(|known| known.leaves_aggregates);
                 // The library's headers ask which processor and which system this is.
                 let is_wanted = |name: &str| !COMPILER_MACROS.iter().any(|start| name.starts_with(start));
                 let lacking = theirs.0.iter().filter(|(name, _)| ours.get(name).is_none() && is_wanted(name));

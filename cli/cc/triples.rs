@@ -5,7 +5,7 @@
 
 use selgen::Diagnostic;
 use selgen_backends::Target;
-use selgen_backends::target::Unnamed;
+use selgen_backends::target::{Command, Unnamed};
 use selgen_ir::{Layout, Scalar};
 
 /// The types of [`Triple::aligns`].
@@ -26,9 +26,10 @@ pub struct Triple {
     unnamed: Option<Unnamed>,
     /// How the names of its processor's macros start, apart from underscores and case.
     macros: &'static [&'static str],
-    /// If clang returns every record through memory where the C compiler does not: the flags for a triple that does so
-    /// only for those that must be.
-    pub classifier: Option<&'static [&'static str]>,
+    /// Whether every record is passed `byval` and returned `sret`, so that a spec's own schemes can be applied.
+    pub leaves_aggregates: bool,
+    /// Whether that is so although its own C compiler returns small records in registers.
+    pub misplaces_results: bool,
 }
 
 const LITTLE_32: Triple = Triple {
@@ -41,7 +42,8 @@ const LITTLE_32: Triple = Triple {
     aligns: [4, 4, 8, 8],
     unnamed: None,
     macros: &[],
-    classifier: None,
+    leaves_aggregates: false,
+    misplaces_results: false,
 };
 const LITTLE_64: Triple = Triple { pointer_size: 8, aligns: [4, 8, 8, 8], ..LITTLE_32 };
 
@@ -54,7 +56,7 @@ static TRIPLES: [Triple; 13] = [
         macros: &["riscv"],
         ..LITTLE_32
     },
-    Triple { name: "sparcel-unknown-elf", macros: &["sparc"], ..LITTLE_32 },
+    Triple { name: "sparcel-unknown-elf", leaves_aggregates: true, macros: &["sparc"], ..LITTLE_32 },
     Triple {
         name: "mips-unknown-elf",
         borrowed_flags: &["-mno-abicalls", "-fno-pic"],
@@ -63,7 +65,7 @@ static TRIPLES: [Triple; 13] = [
         macros: &["mips", "abio32"],
         ..LITTLE_32
     },
-    Triple { name: "sparc-unknown-elf", big_endian: true, macros: &["sparc"], ..LITTLE_32 },
+    Triple { name: "sparc-unknown-elf", leaves_aggregates: true, big_endian: true, macros: &["sparc"], ..LITTLE_32 },
     Triple {
         name: "m68k-unknown-elf",
         flags: &["-mcpu=M68020"],
@@ -71,7 +73,8 @@ static TRIPLES: [Triple; 13] = [
         hosted_flags: &["-Xclang", "-mlong-double-128"],
         big_endian: true,
         macros: &["m68k", "mc680", "have_6888"],
-        classifier: Some(&["--target=i386-linux-gnu", "-freg-struct-return"]),
+        leaves_aggregates: true,
+        misplaces_results: true,
         ..LITTLE_32
     },
     Triple {
@@ -93,7 +96,12 @@ static TRIPLES: [Triple; 13] = [
         macros: &["aarch", "arm_"],
         ..LITTLE_64
     },
-    Triple { name: "ve-unknown-elf", macros: &["ve_", "nec_"], ..LITTLE_64 },
+    Triple {
+        name: "ve-unknown-elf",
+        leaves_aggregates: true,
+        macros: &["ve_", "nec_", "linux_", "gnu_linux_", "unix_"],
+        ..LITTLE_64
+    },
     Triple {
         name: "sparcv9-unknown-elf",
         big_endian: true,
@@ -108,7 +116,14 @@ static TRIPLES: [Triple; 13] = [
         macros: &["aarch", "arm_"],
         ..LITTLE_64
     },
-    Triple { name: "msp430", pointer_size: 2, aligns: [2; 4], macros: &["msp430"], ..LITTLE_32 },
+    Triple {
+        name: "msp430",
+        leaves_aggregates: true,
+        pointer_size: 2,
+        aligns: [2; 4],
+        macros: &["msp430"],
+        ..LITTLE_32
+    },
     Triple {
         name: "avr",
         flags: &["-mdouble=64", "-Wno-avr-rtlib-linking-quirks"],
@@ -128,6 +143,15 @@ impl Triple {
     /// Whether its front end aligns some type more strictly than any is aligned in a layout.
     pub fn exceeds(&self, layout: &Layout) -> bool {
         self.aligns.iter().any(|&align| align > layout.largest_align())
+    }
+
+    /// The flags for a triple with the same sizes of types, which returns a small class in registers unless C++ forbids it.
+    pub fn classifier(&self) -> &'static [&'static str] {
+        match self.pointer_size {
+            4 => &["--target=i386-linux-gnu", "-freg-struct-return"],
+            8 => &["--target=x86_64-linux-gnu"],
+            _ => &["--target=avr", "-mdouble=64"],
+        }
     }
 
     /// Whether a macro tells of its processor.
@@ -160,7 +184,8 @@ impl Triple {
 
     /// The best one to borrow for a target.
     pub fn borrow(target: &Target) -> Result<&'static Triple, Diagnostic> {
-        Triple::fitting(&target.layout(), target.unnamed()).map_err(|nearest| {
+        let tools: Vec<String> = target.tools().build.iter().map(Command::name).collect();
+        Triple::fitting(&target.layout(), target.unnamed(), &tools.join(" "), !target.is_bare()).map_err(|nearest| {
             let (spec, layout): (&str, Layout) = (target.name(), target.layout());
             let wanted: String = describe(layout.pointer_size, layout.big_endian, ALIGNED.map(|it| layout.align(it)));
             let found: String = describe(nearest.pointer_size, nearest.big_endian, nearest.aligns);
@@ -171,8 +196,14 @@ impl Triple {
         })
     }
 
-    /// The best one, or else the nearest.
-    fn fitting(layout: &Layout, unnamed: Unnamed) -> Result<&'static Triple, &'static Triple> {
+    /// The best one, or else the nearest. One whose processor the spec's `tools` are named for knows its registers too.
+    /// Where there is a C library, records must travel as the spec says, and not as on the triple's processor.
+    fn fitting(
+        layout: &Layout,
+        unnamed: Unnamed,
+        tools: &str,
+        is_hosted: bool,
+    ) -> Result<&'static Triple, &'static Triple> {
         let faults = |triple: &Triple| {
             let has_other_pointers: bool = triple.pointer_size != layout.pointer_size;
             // Where a list has offsets and no triple has that shape, the reader refuses only the procedures that use one.
@@ -180,7 +211,15 @@ impl Triple {
             (has_other_pointers, triple.big_endian != layout.big_endian, triple.differences(layout).0, misreads)
         };
         let rank = |triple: &&Triple| {
-            (faults(triple), !triple.finds(unnamed, layout), triple.differences(layout).1, triple.exceeds(layout))
+            let is_named: bool = triple.name.split_inclusive('-').next().is_some_and(|start| tools.contains(start));
+            (
+                faults(triple),
+                !triple.finds(unnamed, layout),
+                is_hosted && !triple.leaves_aggregates,
+                triple.differences(layout).1,
+                triple.exceeds(layout),
+                !is_named,
+            )
         };
         let best: &Triple = TRIPLES.iter().min_by_key(rank).unwrap_or(&TRIPLES[0]);
         if faults(best) == (false, false, 0, false) { Ok(best) } else { Err(best) }
@@ -227,8 +266,15 @@ mod tests {
             (layout(2, false, 4), row(2, 2), Err("msp430")),
         ] {
             let processor = |triple: &Triple| triple.name.split('-').next().unwrap();
-            assert_eq!(Triple::fitting(&layout, unnamed).map(processor).map_err(processor), expected, "{layout}");
+            assert_eq!(
+                Triple::fitting(&layout, unnamed, "", false).map(processor).map_err(processor),
+                expected,
+                "{layout}"
+            );
         }
+        let named = Triple::fitting(&layout(4, true, 2), row(4, 2), "m68k-elf-as m68k-elf-ld", false);
+        assert_eq!(Triple::fitting(&layout(8, false, 8), row(8, 16), "", true).ok().unwrap().name, "ve-unknown-elf");
+        assert_eq!(named.ok().unwrap().name, "m68k-unknown-elf");
     }
 
     #[test]

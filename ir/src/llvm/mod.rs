@@ -42,6 +42,8 @@ pub struct Options {
     /// For C++ on a triple whose small results clang returns in memory and gcc does not: the names, such as `struct.Node`, of the
     /// types that the language has returned in memory whatever their size.
     pub classes: Option<FxHashSet<String>>,
+    /// Whether the triple is another processor's, which returns every record in memory, so that the target decides that.
+    pub has_unclassified_results: bool,
 }
 
 /// The shape of a `va_list`, as a spec's `variadic list` declares it.

@@ -12,6 +12,8 @@ use crate::tree::{Aggregate, AggregateId, Field, Passed, Scalar, Type};
 
 /// The most bytes of a result that some ABI returns in registers, though clang marks it `sret`.
 const SMALL_RESULT: u64 = 8;
+/// The most that any convention is taken to return in registers.
+const LARGE_RESULT: u64 = 64;
 
 /// How one of LLVM's arguments gets to the callee.
 #[derive(Clone, Copy)]
@@ -196,6 +198,7 @@ impl Unit<'_, '_> {
     fn plan_result(&mut self, ty: Ty, align: Option<u32>, plan: &mut Plan) -> Outcome<Travel> {
         let size: u64 = self.types[ty].size;
         let mut is_open: bool = self.habits.leaves_results && size.is_power_of_two() && size <= SMALL_RESULT;
+        is_open |= self.options.has_unclassified_results && (1..=LARGE_RESULT).contains(&size);
         if let Kind::Struct { name: Some(name), .. } = self.types[ty].kind
             && is_open
         {
@@ -219,12 +222,13 @@ impl Unit<'_, '_> {
         Ok(Travel::Result(size as u32, self.module.aggregates[id].align))
     }
 
-    /// Adds the fields of a small type. A member whose size is no power of two counts as an array of bytes, as it does to gcc.
+    /// Adds the fields of a small type. A member whose size is no power of two counts as an array of bytes, as it does to m68k's gcc.
     fn fields(&self, ty: Ty, offset: u64, all: &mut Vec<Field>, has_union: &mut bool) -> Outcome {
         let Info { ref kind, size, bits, .. } = self.types[ty];
+        let is_compound: bool = matches!(kind, Kind::Array(..) | Kind::Struct { .. });
         let (scalar, count): (Scalar, u64) = match *kind {
             _ if size == 0 => return Ok(()),
-            _ if !size.is_power_of_two() => (Scalar::Int8, size),
+            _ if !size.is_power_of_two() && (self.habits.leaves_results || !is_compound) => (Scalar::Int8, size),
             Kind::Float(_) => (if bits == 32 { Scalar::Real32 } else { Scalar::Real }, 1),
             Kind::Array(..) | Kind::Struct { .. } => {
                 *has_union |= matches!(kind, Kind::Struct { name: Some(name), .. } if name.starts_with("union."));
