@@ -8,6 +8,7 @@ use selgen_backends::{Level, Options, pipeline};
 use std::process::Command;
 
 on_targets!(operands_get_their_registers: aarch64 m68k riscv64 x86_64 rv32i msp430);
+on_targets!(c_makes_system_calls: aarch64 m68k riscv64 x86_64);
 on_targets!(a_branch_reaches_over_long_text: aarch64 riscv64 rv32i msp430);
 
 /// What a processor's assembly is for `$0 = $0 + $2`, for `$0 = $1` and for an immediate's `$0 = $0 + $2`. Then the type
@@ -26,18 +27,16 @@ fn dialect(name: &str) -> [&'static str; 6] {
 fn operands(name: &str) -> String {
     let [add, copy, add_immediate, ty, preserved, clear] = dialect(name);
     let text = std::fs::read_to_string(path("compile/assembly/operands.ir")).unwrap();
-    let (narrow, widen) = if ty == "int" { ("(", "(") } else { ("TRUNC32TO16(", "SEXT16TO32(") };
-    let text = text.replace("NARROW(", narrow).replace("WIDEN(", widen).replace("WORD", ty);
-    let text = if ty == "int" { strip_brackets(&text) } else { text };
+    let mut text = text.replace("WORD", ty);
+    for (word, op, name) in
+        [("NARROW", "TRUNC32TO16", "a"), ("NARROW", "TRUNC32TO16", "b"), ("WIDEN", "SEXT16TO32", "word")]
+    {
+        text = text
+            .replace(&format!("{word}({name})"), &if ty == "int" { name.to_owned() } else { format!("{op}({name})") });
+    }
     [("<add>", add), ("<copy>", copy), ("<immediate>", add_immediate), ("<preserved>", preserved), ("<clear>", clear)]
         .iter()
         .fold(text, |text, (hole, line)| text.replace(hole, line))
-}
-
-fn strip_brackets(text: &str) -> String {
-    ["a", "b", "word"]
-        .iter()
-        .fold(text.to_owned(), |text, name| text.replace(&format!(" ({name})"), &format!(" {name}")))
 }
 
 fn operands_get_their_registers(name: &str) {
@@ -64,6 +63,13 @@ fn operands_get_their_registers(name: &str) {
         format!("{}\" (out r, tied 0, imm", dialect(name)[2].replace("$2", &format!("{mark}${{2:c}}")))
     });
     assert_eq!(output("run", &folder.file("a.ir", &bare), &[&frozen(name)]), expected);
+}
+
+fn c_makes_system_calls(name: &str) {
+    let expected = std::fs::read_to_string(path("compile/assembly/system.out")).unwrap();
+    for level in ["-O0", "-O1"] {
+        assert_eq!(output("run", &path("compile/assembly/system.c"), &["--target", name, level]), expected, "{level}");
+    }
 }
 
 fn a_branch_reaches_over_long_text(name: &str) {
@@ -103,7 +109,7 @@ fn aliases_and_aligned_procedures_are_in_the_object() {
 
 #[test]
 fn a_modules_assembly_defines_and_uses_symbols() {
-    let text = "selgen-ir 1\nassembly \"through: JUMP inner\\n.data\\n.byte 1\"\nextern through() -> int
+    let text = "selgen-ir 1\nassembly \".data\"\nassembly \"through: JUMP inner\\n.data\\n.byte 1\"\nextern through() -> int
         proc inner() -> int\nb:\nreturn 9\nend
         export proc main() -> int\ntemp n int\nb:\nn = call extern through() -> int\ncall runtime write_int(int n)\nreturn 0\nend";
     for (flag, jump) in [("--target=x86_64".to_owned(), "jmp"), (port_flag("rv32i"), "j"), (port_flag("msp430"), "jmp")]
@@ -144,6 +150,7 @@ fn what_a_spec_does_not_declare_is_refused_by_name() {
     let many = format!("({}) assembly \"\" ({})", ["int"; 9].join(", "), ["in d"; 9].join(", "));
     for (flag, declaration, cause) in [
         ("--target=m68k", "(int) assembly \"\" (in t)", "`names constraint \"t\" = LIST`"),
+        ("--target=m68k", "(int) assembly \"\" (in i)", "must be a constant number"),
         ("--target=m68k", "(int) assembly \"${0:y}\" (in r)", "`names modifier \"y\" of LIST = NAMES`"),
         ("--target=m68k", "() assembly \"${0:y}\" (immediate 1)", "`names modifier \"y\" immediate"),
         ("--target=m68k", "() assembly \"\" clobbers (z9)", "no register `z9`"),

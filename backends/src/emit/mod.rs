@@ -65,8 +65,11 @@ impl<'t> Emitter<'t> {
         spelling.code.write(&mut listing.text, "\t", &[]);
         // A bare machine starts at its first routine, so those go before the module's own assembly.
         let start: usize = listing.text.len();
-        if !module.assembly.is_empty() {
-            module.assembly.iter().for_each(|lines| listing.text.extend([lines, "\n"]));
+        for lines in &module.assembly {
+            listing.text.extend([
+                lines, "
+",
+            ]);
             // It may end in any section, and at any byte.
             spelling.code.write(&mut listing.text, "\t", &[]);
             spelling.align.write(&mut listing.text, "\t", &[&4, &2]);

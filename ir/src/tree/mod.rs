@@ -92,7 +92,7 @@ pub struct Module {
     pub slots: Vec<Slot>,
     /// A procedure comes after the one that encloses it. The program starts at the one exported as `main`.
     pub procedures: Vec<Procedure>,
-    /// Lines of assembly that belong to no procedure.
+    /// Runs of lines of assembly that belong to no procedure. Each starts in the section for code.
     pub assembly: Vec<String>,
     /// Whether its front end has marked every volatile access, so that constant addresses are not searched for.
     pub has_explicit_volatile: bool,

@@ -64,6 +64,9 @@ fn allowed(constraint: &str, ty: Type, target: &Target) -> Result<RegisterSet, S
         all = Some(all.unwrap_or_default() | more);
     }
     all.ok_or_else(|| {
+        if constraint.contains(['i', 'n']) {
+            return format!("an operand with the constraint `{constraint}` must be a constant number; pass anything else in a register");
+        }
         let (spec, first): (&str, &str) = (target.name(), letters(constraint).first().copied().unwrap_or(""));
         format!(
             "`{spec}` has no registers for the constraint `{constraint}`; if it stands for some, add a line like `names constraint \"{first}\" = LIST`"

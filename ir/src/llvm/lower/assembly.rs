@@ -41,14 +41,12 @@ impl Lowerer<'_, '_, '_> {
     fn input(&mut self, constraint: &str, value: &Val, all: &mut Operands) -> Outcome {
         let ty: Type = self.register_type(value.ty)?;
         let tree: NodeId = if ty.is_integer() { self.b.resized(&self.int(value)?, ty, false) } else { value.parts[0] };
-        let takes_constant: bool =
-            !constraint.starts_with('{') && constraint.contains(|c| matches!(c, 'i' | 'n' | 'X' | 'I'..='P'));
         let input: (Operand, Option<NodeId>) = match (constraint.parse::<usize>(), self.b.node(tree).integer()) {
             (Ok(tied), _) => match all.places.get(tied) {
                 Some(&Some((true, output))) => (Operand::Tied(output as u32), Some(tree)),
                 _ => return Err(invalid("an operand is tied to what is no output in a register")),
             },
-            (_, Some(constant)) if takes_constant => (Operand::Immediate(constant), None),
+            (_, Some(constant)) if takes_constant(constraint) => (Operand::Immediate(constant), None),
             _ => (Operand::Input(constraint.to_owned()), Some(tree)),
         };
         all.places.push(Some((false, all.inputs.len())));
@@ -140,6 +138,15 @@ impl Lowerer<'_, '_, '_> {
         }
         Ok(parts)
     }
+}
+
+/// Whether a constant goes into the text. Most letters for constants take only a range of them, which depends on the
+/// processor, so a register serves where that is an alternative.
+fn takes_constant(constraint: &str) -> bool {
+    let (letters, register): (&str, &str) = constraint.split_once('{').unwrap_or((constraint, ""));
+    let is_no_register = |letter: char| matches!(letter, 'I'..='P' | 'e' | 'Z' | '|') || MEMORY.contains(letter);
+    let has_range: bool = letters.contains(|letter| matches!(letter, 'I'..='P' | 'e' | 'Z'));
+    letters.contains(['i', 'n', 'X']) || has_range && register.is_empty() && letters.chars().all(is_no_register)
 }
 
 /// Gives a template the IR's numbers for its operands, and keeps the first of the dialects in each `$(…$|…$)`.

@@ -87,8 +87,12 @@ pub fn module(source: &Source, options: &Options) -> Outcome<Module> {
     let headings =
         index.entities.iter().map(|it| Parser::new(&index, &mut types, &it.range).heading(it.name, it.is_function));
     let headings: Vec<Heading<'_>> = headings.collect::<Outcome<_>>()?;
-    let mut module: Module =
-        Module { layout, file: source.name().to_owned(), assembly: index.assembly.clone(), ..Module::default() };
+    let mut module: Module = Module {
+        layout,
+        file: source.name().to_owned(),
+        assembly: Vec::from_iter((!index.assembly.is_empty()).then(|| index.assembly.join("\n"))),
+        ..Module::default()
+    };
     let mut unit: Unit<'_, '_> = Unit {
         index: &index,
         headings: &headings,
