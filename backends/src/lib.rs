@@ -20,7 +20,7 @@ mod select;
 pub mod target;
 
 pub use pipeline::show_order;
-pub use roots::keep_roots;
+pub use roots::{keep_roots, keep_roots_and};
 pub use select::stats::{RuleUse, Stats};
 pub use target::Target;
 

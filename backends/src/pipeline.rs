@@ -49,7 +49,7 @@ fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Res
     let mut capabilities = Capabilities::new(target);
     let inlines: Inlines = admit(&mut module, target, options)?;
     if target.description.is_bare() {
-        legalise::runtime::supply_arguments(&mut module);
+        legalise::runtime::start_up(&mut module);
     }
     let addressing = Addressing::new(&module, &capabilities, options)?;
     capabilities.tables = addressing.table.is_some();

@@ -11,6 +11,11 @@ use selgen_ir::Module;
 ///
 /// Any other module stays as it is, since other code may use any of its exports.
 pub fn keep_roots(module: &mut Module, target: &Target) {
+    keep_roots_and(module, target, &|_| false);
+}
+
+/// Does what [`keep_roots`] does, with further exports as roots.
+pub fn keep_roots_and(module: &mut Module, target: &Target, is_root: &dyn Fn(&str) -> bool) {
     if !target.is_bare() || module.main().is_none() {
         return;
     }
@@ -37,6 +42,7 @@ pub fn keep_roots(module: &mut Module, target: &Target) {
         }
     }
     module.internalise(|name| {
-        [name, &spelling.symbol.inline(&[&name])].iter().any(|it| words_in(it).all(|word| named.contains(word)))
+        is_root(name)
+            || [name, &spelling.symbol.inline(&[&name])].iter().any(|it| words_in(it).all(|word| named.contains(word)))
     });
 }

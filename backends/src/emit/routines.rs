@@ -49,11 +49,11 @@ pub fn text(
     let mut chosen: Vec<&Routine> =
         description.routines.iter().filter(|routine| needed.contains(&*routine.name)).collect();
     chosen.sort_by_key(|routine| routine.name != "start");
-    for Routine { name, lines } in chosen {
+    for routine @ Routine { name, lines } in chosen {
         let Some(lines) = lines else { continue };
         let mut declared = all_referents(module).map(|referent| declaration(module, referent));
         let is_export = |symbol: &Symbol| symbol.linkage.is_defined() && symbol.linkage != Linkage::Local;
-        let labels: Vec<&str> = lines.iter().filter_map(|line| Some(line.split_once(':')?.0)).collect();
+        let labels: Vec<&str> = routine.labels().collect();
         let is_taken = |twin: &str| twin == name || labels.contains(&twin);
         if let Some((twin, _, line)) = declared.find(|&(twin, symbol, _)| is_export(symbol) && is_taken(twin)) {
             let what: &str = if twin == name { "routine" } else { "label" };

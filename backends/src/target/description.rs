@@ -158,7 +158,18 @@ impl Routine {
     pub fn words(&self) -> impl Iterator<Item = &str> {
         self.lines.iter().flatten().flat_map(|line| words_in(line))
     }
+
+    /// The labels that its code defines.
+    pub fn labels(&self) -> impl Iterator<Item = &str> {
+        self.lines.iter().flatten().filter_map(|line| Some(line.split_once(':')?.0))
+    }
 }
+
+/// A function that every bare machine has: its routine `exit`, without the destructors.
+pub const HALT: &str = "selgen_halt";
+/// A function that a bare machine with a heap has. It takes an `int` of bytes from the heap for good, and returns their
+/// address or nil.
+pub const GROW_HEAP: &str = "selgen_grow_heap";
 
 /// The words in a line of assembly, any of which may be a symbol.
 pub fn words_in(text: &str) -> impl Iterator<Item = &str> {

@@ -18,6 +18,7 @@ mod text_size;
 mod tools;
 mod unnamed;
 
+pub use description::{GROW_HEAP, HALT};
 pub use read::{TargetPart, read_target_part};
 pub use spelling::Fragment;
 pub use tools::{Command, Pick, Tools};
@@ -132,6 +133,21 @@ impl Target {
     /// Whether its programs have no C library.
     pub fn is_bare(&self) -> bool {
         self.description.is_bare()
+    }
+
+    /// Whether its spec declares a `heap`.
+    pub fn has_heap(&self) -> bool {
+        self.description.bare.heap_size > 0
+    }
+
+    /// The names of the routines whose code its spec gives.
+    pub fn routine_names(&self) -> impl Iterator<Item = &str> {
+        self.description.routines.iter().filter(|routine| routine.lines.is_some()).map(|routine| &*routine.name)
+    }
+
+    /// The labels in that code.
+    pub fn routine_labels(&self) -> impl Iterator<Item = &str> {
+        self.description.routines.iter().flat_map(description::Routine::labels)
     }
 
     /// The names of the operators that its spec declares unsupported.

@@ -1,24 +1,30 @@
 //! The run-time system, on top of a C library or of a bare machine.
 
 mod bare;
+mod constructors;
 mod files;
 mod output;
 mod refuse;
 mod stack_checks;
 mod write_real;
 
-pub use bare::supply_arguments;
 pub use refuse::missing_symbols;
 pub use stack_checks::StackChecks;
 
 use super::call_graph::CallGraph;
 use super::library::Library;
-use crate::target::description::Description;
+use crate::target::description::{Description, GROW_HEAP};
 use crate::{Options, Target};
 use bare::Bare;
 use output::WriteTests;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
+
+/// Does for a program on a bare machine what a C library's start-up code would.
+pub fn start_up(module: &mut Module) {
+    bare::supply_arguments(module);
+    constructors::add(module);
+}
 
 /// Adds the run-time system that a target calls for. On a bare machine that may add checks for an overflow of the stack,
 /// which are returned.
@@ -69,6 +75,11 @@ fn use_bare_machine(module: &mut Module, machine: Bare<'_>, checked: Vec<ProcId>
     let is_replaced = |name: &str| Routine::ALL.iter().any(|it| it.name() == name) && (machine.has_function)(name);
     let mut library: Library<'_> = Library::new([("bare.ir", bare::text(machine, module))], &is_replaced);
     let checks: Option<StackChecks> = stack_checks::add(module, &mut library, checked, machine.stack_align);
+    if module.externs.iter().any(|function| function.name == GROW_HEAP)
+        && let Some(id) = library.link(module, GROW_HEAP)
+    {
+        (module.procedures[id].name, module.procedures[id].symbol) = (GROW_HEAP.to_owned(), Linkage::Exported.into());
+    }
     if !is_replaced(Routine::WriteReal.name()) {
         write_real::link(module);
     }

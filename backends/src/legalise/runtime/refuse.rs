@@ -1,7 +1,7 @@
 //! Refuses what a bare machine lacks. It has no library, so whatever a program imports must be a routine of the spec.
 
 use crate::Error;
-use crate::target::description::Description;
+use crate::target::description::{Description, GROW_HEAP, HALT};
 use rustc_hash::FxHashSet;
 use selgen_ir::tree::*;
 
@@ -16,7 +16,11 @@ pub fn missing_symbols(module: &Module, description: &Description) -> Result<(),
     exported.extend(module.named_in_assembly());
     // The address of a weak symbol that nothing defines is nil.
     let is_missing = |name: &str, symbol: &Symbol| {
-        symbol.linkage == Linkage::External && !description.has_routine(name) && !exported.contains(name)
+        let is_supplied: bool = name == HALT || (name == GROW_HEAP && description.bare.heap_size > 0);
+        symbol.linkage == Linkage::External
+            && !description.has_routine(name)
+            && !exported.contains(name)
+            && !is_supplied
     };
     let admit = |referent: Referent, line: u32| match referent {
         Referent::Extern(id) if is_missing(&module.externs[id].name, &module.externs[id].symbol) => {
