@@ -5,6 +5,7 @@ use super::classes;
 use super::failure::{Failure, passed_on};
 use super::language::Language;
 use super::platform::{self, Platform};
+use super::records::{self, Rules};
 use crate::toolchain::Workspace;
 use crate::{io, messages};
 use selgen::{Diagnostic, Source};
@@ -86,11 +87,13 @@ impl<'t> FrontEnd<'t> {
         all.extend(messages::has_colour().then(|| "-fcolor-diagnostics".into()));
         all.extend(platform.flags.iter().chain(&flags.common).cloned());
         // The system's headers are searched after the user's.
-        if let Some(driver) = platform::driver(self.target).filter(|_| platform.asks_driver)
-            && !flags.common.iter().any(|flag| flag == "-nostdinc")
-        {
+        if flags.common.iter().any(|flag| flag == "-nostdinc") {
+            return Ok(all);
+        }
+        if let Some(driver) = platform::driver(self.target).filter(|_| platform.asks_driver) {
             all.extend(platform::header_flags(driver, is_cxx)?);
         }
+        all.extend(platform.headers.iter().flat_map(|headers| ["-idirafter".into(), headers.folder.clone().into()]));
         Ok(all)
     }
 
@@ -150,9 +153,9 @@ impl<'t> FrontEnd<'t> {
 
     /// Runs clang on a unit, with flags that say what to make of it.
     fn compile(&self, unit: &Unit<'_>, ending: &[&str]) -> Result<Vec<u8>, Failure> {
-        self.finish(match self.setup()?.1.known.is_some_and(|known| known.exceeds(&self.target.layout())) {
-            true => unit.compile_rewritten(ending)?,
-            false => unit.run(unit.on_source()?.args(&unit.flags.dependencies).args(ending))?,
+        self.finish(match self.setup()?.1.records {
+            Some(rules) => unit.compile_rewritten(rules, ending)?,
+            None => unit.run(unit.on_source()?.args(&unit.flags.dependencies).args(ending))?,
         })
     }
 
@@ -243,7 +246,7 @@ impl Unit<'_> {
     }
 
     /// Preprocesses, gives the records the target's layout, and compiles that.
-    fn compile_rewritten(&self, ending: &[&str]) -> Result<Output, Diagnostic> {
+    fn compile_rewritten(&self, rules: Rules, ending: &[&str]) -> Result<Output, Diagnostic> {
         let mut said: Vec<u8> = Vec::new();
         let preprocessed: Source = if self.language == self.language.preprocessed() {
             let path: PathBuf = io::named(Some(self.path)).map_or_else(|| self.workspace.file("input"), Path::to_owned);
@@ -256,7 +259,7 @@ impl Unit<'_> {
             said = output.stderr;
             Source::from_bytes(self.path.display().to_string(), &output.stdout)
         };
-        io::write(Some(&self.rewritten()), preprocessed.text())?;
+        io::write(Some(&self.rewritten()), &records::rewrite(preprocessed.text(), rules, self.language.is_cxx())?)?;
         let compiled: Output = self.run(self.on_rewritten().args(ending))?;
         if !compiled.stderr.is_empty()
             && let Some(output) = self.with_messages_of_source(&compiled, ending)?

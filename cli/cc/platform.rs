@@ -4,7 +4,9 @@
 //! programs call that compiler's library. Any other borrows a triple, and so does one whose compiler's clang does not know.
 
 use super::clang::{Clang, Macros};
+use super::libc::Headers;
 use super::native;
+use super::records::Rules;
 use super::triples::Triple;
 use selgen::Diagnostic;
 use selgen_backends::Target;
@@ -33,6 +35,7 @@ const COMPILER_MACROS: &[&str] = &[
     "__CHAR", "__WCHAR", "__WINT",
 ];
 
+#[derive(Default)]
 pub struct Platform {
     /// What `-dumpmachine` prints.
     pub machine: String,
@@ -44,6 +47,10 @@ pub struct Platform {
     pub asks_driver: bool,
     /// Whether the triple is borrowed although there is a C library, with which the spec's convention must be followed.
     pub is_foreign_abi: bool,
+    /// Those of a bare machine's library.
+    pub headers: Option<Headers>,
+    /// What the records are rewritten for, if the triple aligns them too strictly.
+    pub records: Option<Rules>,
 }
 
 /// The C compiler that links a hosted target's programs, if one does.
@@ -60,7 +67,15 @@ impl Platform {
             _ => Platform::borrowed(target, clang)?.0,
         };
         if target.is_bare() {
-            platform.add(["-nostdlibinc"]);
+            // Its library has no unwinder.
+            platform.add(["-nostdlibinc", "-fno-exceptions"]);
+            platform.headers = Some(Headers::new()?);
+        }
+        if let Some(known) = platform.known.filter(|known| known.exceeds(&target.layout())) {
+            let long_double_size: Option<u32> = known.hosted_long_double.filter(|_| !target.is_bare());
+            let rules: Rules = Rules { largest_align: target.layout().largest_align(), long_double_size };
+            platform.add(rules.clang_flags());
+            platform.records = Some(rules);
         }
         platform.add(INVITATIONS.iter().map(|name| format!("-U{name}")));
         Ok(platform)
@@ -79,13 +94,7 @@ impl Platform {
     /// For the processor's own triple.
     fn own<'f>(target: &Target, triple: &str, flags: impl Iterator<Item = &'f str>) -> Platform {
         let known: Option<&Triple> = Triple::of_processor(triple);
-        let mut platform: Platform = Platform {
-            machine: triple.to_owned(),
-            known,
-            flags: Vec::new(),
-            asks_driver: false,
-            is_foreign_abi: false,
-        };
+        let mut platform: Platform = Platform { machine: triple.to_owned(), known, ..Platform::default() };
         platform.add([format!("--target={triple}")]);
         if let Some(known) = known {
             platform.add(known.flags);
@@ -100,8 +109,7 @@ impl Platform {
         let known: &Triple = Triple::borrow(target)?;
         let processor = Path::new(target.name()).file_stem().unwrap_or_default().to_string_lossy();
         let machine: String = processor.replace(|c: char| !c.is_ascii_alphanumeric(), "_") + "-unknown-none";
-        let mut platform: Platform =
-            Platform { machine, known: Some(known), flags: Vec::new(), asks_driver: false, is_foreign_abi: false };
+        let mut platform: Platform = Platform { machine, known: Some(known), ..Platform::default() };
         platform.add([format!("--target={}", known.name)]);
         platform.add(known.flags.iter().chain(known.borrowed_flags).chain(&["-Xclang", "-mlong-double-64"]));
         let Macros(all) = clang.macros(&platform.flags)?.map_err(|said| {

@@ -2,6 +2,7 @@
 
 use super::failure::Failure;
 use super::front_end::FrontEnd;
+use super::libc;
 use selgen::Source;
 use selgen_backends::{Error, Target};
 use selgen_ir::Module;
@@ -13,7 +14,7 @@ const REPLACEABLE: &[&str] = &[
     "__wrap_", "_start",
 ];
 
-/// Links modules. If they are all that a bare machine gets, only what it can reach is kept.
+/// Links modules, for a bare machine with its C library. If they are all that it gets, only what it can reach is kept.
 pub fn link(
     modules: Vec<Module>,
     front_end: &FrontEnd<'_>,
@@ -21,6 +22,9 @@ pub fn link(
     is_all: bool,
 ) -> Result<Module, Failure> {
     let mut module: Module = selgen_ir::link(modules, sources)?;
+    if front_end.target.is_bare() {
+        module = libc::link(module, front_end, sources, is_all)?;
+    }
     if is_all {
         selgen_backends::keep_roots(&mut module, front_end.target);
     }

@@ -19,6 +19,8 @@ pub struct Triple {
     pub borrowed_flags: &'static [&'static str],
     /// What it needs to agree with the processor's C library.
     pub hosted_flags: &'static [&'static str],
+    /// The size of that library's `long double`, where clang has no such type.
+    pub hosted_long_double: Option<u32>,
     pointer_size: u32,
     big_endian: bool,
     aligns: [u32; 4],
@@ -37,6 +39,7 @@ const LITTLE_32: Triple = Triple {
     flags: &[],
     borrowed_flags: &[],
     hosted_flags: &[],
+    hosted_long_double: None,
     pointer_size: 4,
     big_endian: false,
     aligns: [4, 4, 8, 8],
@@ -71,6 +74,7 @@ static TRIPLES: [Triple; 13] = [
         flags: &["-mcpu=M68020"],
         // The library's `long double` has 12 bytes, and clang's is a double. As an `fp128` it is refused.
         hosted_flags: &["-Xclang", "-mlong-double-128"],
+        hosted_long_double: Some(12),
         big_endian: true,
         macros: &["m68k", "mc680", "have_6888"],
         leaves_aggregates: true,

@@ -1,0 +1,56 @@
+//! Lays out C's types for a target that aligns nothing as strictly as clang's triple does, as gcc lays them out on m68k.
+//!
+//! No flag of clang's does that: `-fpack-struct` also overrides the alignments that a program asks for. So this adds attributes
+//! to the preprocessed text, and leaves each token on its line.
+//!
+//! - A member of a scalar type gets `packed, aligned(N)`, which lowers just its natural alignment. The program's own `aligned`,
+//!   `packed` and `#pragma pack` then work as they do in gcc, and so do members that are records.
+//! - `_Alignof` and `_Alignas` of such a type give N, and so does a bare `aligned`.
+//! - A bit-field's type has no bearing on its place. One of no width aligns to N, and so may one as wide as an integer.
+//!
+//! Sizes and constant expressions are left to clang. This only needs to know which kind of type a name stands for.
+
+mod declarations;
+mod members;
+mod tokens;
+
+use declarations::Rewriter;
+use selgen::Diagnostic;
+use tokens::Tokens;
+
+/// The packing that clang is given, which is beyond any real alignment. clang ignores a bit-field's alignment if it is greater
+/// than that, unless the field has no width.
+const NO_PACKING: u32 = 1 << 16;
+
+/// What the target's C compiler does.
+#[derive(Clone, Copy)]
+pub struct Rules {
+    /// No type is aligned more strictly, unless the program asks for it.
+    pub largest_align: u32,
+    /// The size of a `long double`, if clang's has another.
+    pub long_double_size: Option<u32>,
+}
+
+impl Rules {
+    /// The flags that go with the rewriting.
+    pub fn clang_flags(self) -> [String; 8] {
+        [
+            format!("-fpack-struct={NO_PACKING}"),
+            format!("-fmax-type-align={}", self.largest_align),
+            "-Xclang".to_owned(),
+            "-fno-bitfield-type-align".to_owned(),
+            "-U__BIGGEST_ALIGNMENT__".to_owned(),
+            format!("-D__BIGGEST_ALIGNMENT__={}", self.largest_align),
+            "-Wno-address-of-packed-member".to_owned(),
+            "-Wno-atomic-alignment".to_owned(),
+        ]
+    }
+}
+
+/// Rewrites a preprocessed file. What is no C is left for clang to report.
+pub fn rewrite(preprocessed: &str, rules: Rules, is_cxx: bool) -> Result<String, Diagnostic> {
+    match Tokens::new(preprocessed, is_cxx)? {
+        Some(tokens) => Rewriter::new(tokens, rules, is_cxx).run(),
+        None => Ok(preprocessed.to_owned()),
+    }
+}
