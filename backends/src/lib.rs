@@ -129,6 +129,13 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+impl Target {
+    /// Whether its spec says enough for [`Options::debug`].
+    pub fn has_debugging(&self) -> bool {
+        emit::debug::admit(self).is_ok()
+    }
+}
+
 /// Turns a module into one file of assembly. The module must have the target's [layout](Target::layout).
 ///
 /// It fails if the module needs an operator that the target does not support, or a tree that the spec

@@ -7,7 +7,7 @@ use super::aggregates::{Outline, outline};
 use super::contact::Contact;
 use super::dropped::Dropped;
 use super::marshal::{Marshal, Member, Memory};
-use super::placement::{Piece, Placement, Signature, Travel, place};
+use super::placement::{Piece, Place, Placement, Signature, Travel, place};
 use super::variadic;
 use crate::Error;
 use crate::target::Target;
@@ -279,6 +279,13 @@ impl Lowerer<'_> {
             }
         }
         if let (Some(_), Some(at)) = (named, self.out.target.description.convention.variadic_count) {
+            if placed.iter().any(|argument| argument.passing == Passing::Register(at.0)) {
+                let (place, spec): (String, &str) =
+                    (Place::Register(at).describe(self.out.target), self.out.target.name());
+                return Err(Error::new(format!(
+                    "a variadic call cannot pass an environment: `{spec}` has {place} for both"
+                )));
+            }
             let value: NodeId = self.out.code.leaf(Op::Const, placement.floats);
             placed.push(Argument { value, scalar: Scalar::Int, passing: Passing::Register(at.0) });
         }

@@ -315,6 +315,11 @@ impl<'t> Placer<'t> {
                     self.scalar(Type::Ptr);
                 }
             }
+            Passing::Environment => {
+                let at: Register = self.convention.environment.unwrap_or(self.convention.static_link);
+                self.push(0, self.layout.pointer_size, Type::Ptr, Place::Register(at));
+                return Travel { pieces: first..first + 1, is_indirect };
+            }
             Passing::ResultAddress => match self.convention.schemes.result_address {
                 Some(ResultAddress { register: Some(at), .. }) => {
                     self.push(0, self.layout.pointer_size, Type::Ptr, Place::Register(at));
@@ -616,7 +621,7 @@ impl<'t> Placer<'t> {
             self.lack(noun, "aggregate");
             schemes = if self.is_result { &[AggregateScheme::Indirect] } else { &[AggregateScheme::OnStack] };
         }
-        for &scheme in schemes {
+        for &scheme in &schemes[if aggregate.is_in_memory { schemes.len() - 1 } else { 0 }..] {
             let shares: Option<Vec<Share>> = match scheme {
                 AggregateScheme::UniformFloats(most) => aggregates::uniform_floats(aggregate, most, self.layout),
                 AggregateScheme::FloatFields => aggregates::float_fields(aggregate, self.layout),
@@ -629,6 +634,12 @@ impl<'t> Placer<'t> {
                     return self.scalar(ty);
                 }
                 AggregateScheme::Words(_) | AggregateScheme::Scalar => None,
+                // It has no bytes, but the callee still gets their address.
+                AggregateScheme::OnStack if size == 0 && aggregate.is_in_memory => {
+                    let place: Place = Place::Stack(self.take_stack(size, align).start);
+                    self.pieces.push(Piece { offset: 0, size, carrier: None, place });
+                    return true;
+                }
                 AggregateScheme::OnStack => {
                     let slots: Range<u32> = self.take_stack(size, align);
                     let padded: u32 = if size < self.convention.slot { slots.end - slots.start } else { size };

@@ -7,28 +7,42 @@ use super::rewrite::rebuild_all;
 use super::simplify::{Folder, resize};
 use selgen_ir::tree::{Family, Node, NodeId, Procedure, Type};
 
+/// How many nested sums are taken apart.
+const REACH: u32 = 4;
+
 pub fn run(code: &mut Procedure, folder: &Folder<'_>) {
     let intptr: Type = folder.layout.intptr();
     let is_lossless = |node: &Node| node.op.family() == Family::IToP && node.op.ty().bits() >= intptr.bits();
     if !code.nodes.iter().any(is_lossless) {
         return;
     }
-    rebuild_all(code, |code, _, _, node| match is_lossless(&node).then(|| parts(code, node.kids[0])).flatten() {
-        Some((pointer, None)) => pointer,
-        Some((pointer, Some(bytes))) => {
-            let bytes: NodeId = resize(code, bytes, intptr, Family::Sext);
-            folder.fold(code, Node::new(Family::AddP.of(intptr), 0, &[pointer, bytes]))
-        }
-        None => code.add(node),
+    rebuild_all(code, |code, _, _, node| match is_lossless(&node) {
+        true => as_pointer(code, folder, node.kids[0], REACH),
+        false => code.add(node),
     });
 }
 
-/// The pointer that an integer was cast from, and what was then added to it.
-fn parts(code: &Procedure, integer: NodeId) -> Option<(NodeId, Option<NodeId>)> {
-    let pointer = |id: NodeId| (code.nodes[id].op.family() == Family::PToI).then_some(code.nodes[id].kids[0]);
-    let Node { op, kids: [a, b, _], .. } = code.nodes[integer];
-    if op.family() != Family::Add {
-        return Some((pointer(integer)?, None));
+/// An integer as a pointer. A sum becomes an address with an offset, which an addressing mode can match.
+fn as_pointer(code: &mut Procedure, folder: &Folder<'_>, integer: NodeId, reach: u32) -> NodeId {
+    let (Node { op, kids: [a, b, _], .. }, ty): (Node, Type) = (code.nodes[integer], code.type_of(integer));
+    match op.family() {
+        Family::PToI => a,
+        Family::Add if reach > 0 => {
+            let (base, bytes): (NodeId, NodeId) = if rank(code, b) > rank(code, a) { (b, a) } else { (a, b) };
+            let intptr: Type = folder.layout.intptr();
+            let operands: [NodeId; 2] =
+                [as_pointer(code, folder, base, reach - 1), resize(code, bytes, intptr, Family::Sext)];
+            folder.fold(code, Node::new(Family::AddP.of(intptr), 0, &operands))
+        }
+        _ => code.apply(Family::IToP.between(ty, Type::Ptr).expect("it was the operand of such a cast"), &[integer]),
     }
-    [(a, b), (b, a)].into_iter().find_map(|(base, bytes)| Some((pointer(base)?, Some(bytes))))
+}
+
+/// How much an operand of a sum looks like the base of an address.
+fn rank(code: &Procedure, id: NodeId) -> u8 {
+    match code.nodes[id].op.family() {
+        Family::PToI => 2,
+        Family::Temp | Family::Load | Family::Add => 1,
+        _ => 0,
+    }
 }

@@ -19,6 +19,8 @@ pub struct ViewId(pub u32);
 pub struct Description {
     /// What messages call the spec.
     pub name: String,
+    /// What QBE calls the target.
+    pub qbe_name: Option<String>,
     pub layout: Layout,
     /// Whether the processor computes with `real`s. Otherwise they are soft.
     pub has_reals: bool,
@@ -114,6 +116,8 @@ pub struct Convention {
     /// Without one, a call pushes the address.
     pub return_address: Option<Register>,
     pub static_link: Register,
+    /// Without one, an `environment` travels where the static link does.
+    pub environment: Option<Register>,
     pub preserved: Vec<Register>,
     /// For each of [`Type::VALUES`].
     pub arguments: [Vec<Register>; Type::VALUES.len()],
@@ -128,10 +132,11 @@ pub struct Convention {
 }
 
 impl Convention {
-    /// The registers in which a callee may be given something: an argument, the hidden pointer or the static link.
+    /// The registers in which a callee may be given something: an argument, the hidden pointer, the static link or an
+    /// environment.
     pub fn passed(&self) -> Vec<Register> {
         let address: Option<Register> = self.schemes.result_address.and_then(|address| address.register);
-        self.arguments.concat().into_iter().chain(address).chain([self.static_link]).collect()
+        self.arguments.concat().into_iter().chain(address).chain([self.static_link]).chain(self.environment).collect()
     }
 
     /// The registers that the spec names for results.

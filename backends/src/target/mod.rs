@@ -125,6 +125,25 @@ impl Target {
         &self.description.name
     }
 
+    /// What QBE calls it, if its spec says so.
+    pub fn qbe_name(&self) -> Option<&str> {
+        self.description.qbe_name.as_deref()
+    }
+
+    /// How [`selgen_ir::qbe::read`] is to read a program for it.
+    pub fn qbe_options(&self) -> selgen_ir::qbe::Options {
+        let Description { layout, convention, spelling, .. } = &self.description;
+        let [integers, pointers]: [&[Register]; 2] =
+            [layout.intptr(), Type::Ptr].map(|ty| &convention.results[ty.index()][..]);
+        let mut options: selgen_ir::qbe::Options = (*layout).into();
+        options.returns_pointers_twice =
+            pointers.len() > integers.len() && !integers.is_empty() && integers.iter().all(|it| pointers.contains(it));
+        if !spelling.trap.is_empty() {
+            spelling.trap.write(options.trap.insert(String::new()), "", &[]);
+        }
+        options
+    }
+
     /// The commands that build and run its programs.
     pub fn tools(&self) -> &Tools {
         &self.description.tools
@@ -240,7 +259,7 @@ impl Target {
         let convention = &self.description.convention;
         let address: Option<Register> = convention.schemes.result_address.and_then(|address| address.register);
         let hidden: RegisterSet = match ty {
-            Type::Ptr => address.into_iter().chain([convention.static_link]).collect(),
+            Type::Ptr => address.into_iter().chain([convention.static_link]).chain(convention.environment).collect(),
             Type::Int => convention.variadic_count.into_iter().collect(),
             _ => RegisterSet::EMPTY,
         };

@@ -224,6 +224,7 @@ spellings! {
     real_enter(register, offset) = [];
     real_leave(register, offset) = [];
     real_result() = [];
+    trap() = [];
     file(name, file) = [];
     line(line, entered, file) = [];
     entered() = [];

@@ -22,7 +22,9 @@ pub fn copied(module: &Module, passing: Passing) -> Option<Shape> {
         Passing::Aggregate(id) => Some((module.aggregates[id].size, module.aggregates[id].align)),
         Passing::VaList => Some((module.layout.pointer_size, module.layout.pointer_align)),
         Passing::Memory { size, align, .. } => Some((size, align)),
-        Passing::Value | Passing::ResultAddress | Passing::Register(_) | Passing::Stack(_) => None,
+        Passing::Value | Passing::ResultAddress | Passing::Environment | Passing::Register(_) | Passing::Stack(_) => {
+            None
+        }
     }
 }
 
@@ -32,11 +34,19 @@ pub fn agree(module: &Module, one: Passed, other: Passed) -> bool {
     one == other || one.scalar == other.scalar && size(one) == size(other)
 }
 
+/// A procedure's `environment` if it has one, and its other parameters.
+fn parameters(callee: &Procedure) -> (Option<&Param>, &[Param]) {
+    match &callee.params[..] {
+        [first, rest @ ..] if first.passing == Passing::Environment => (Some(first), rest),
+        all => (None, all),
+    }
+}
+
 /// Whether the callee takes the call's arguments and gives its results.
 pub fn fits(module: &Module, site: &CallSite, callee: &Procedure) -> bool {
-    let (given, taken): (usize, usize) = (site.arguments.len(), callee.params.len());
+    let (given, taken): (usize, usize) = (site.arguments.len(), parameters(callee).1.len());
     (given == taken || given > taken && callee.variadic)
-        && site.arguments.iter().zip(&callee.params).all(|(it, param)| agree(module, it.0, param.passed()))
+        && site.arguments.iter().zip(parameters(callee).1).all(|(it, param)| agree(module, it.0, param.passed()))
         && (site.results.is_empty() || site.results.len() == callee.results.len())
         && site.results.iter().zip(&callee.results).all(|(it, &result)| agree(module, it.passed, result))
 }
@@ -65,6 +75,9 @@ impl Machine<'_> {
             }
         };
         self.enter(callee, env.bits as u32, base as usize + self.code.procedures[caller.index()].registers)?;
+        if let (Some(given), (Some(param), _)) = (site.environment, parameters(&self.module.procedures[callee])) {
+            *self.register(code::register(param.temp)) = self.registers[(base + given) as usize];
+        }
         if self.code.procedures[callee.index()].copies_arguments { self.copy_arguments(site) } else { Ok(()) }
     }
 
@@ -128,7 +141,7 @@ impl Machine<'_> {
             self.registers.resize(base + registers, Value::default());
         }
         self.registers[base] = Value::default();
-        for (param, &value) in self.module.procedures[procedure].params.iter().zip(&self.arguments) {
+        for (param, &value) in parameters(&self.module.procedures[procedure]).1.iter().zip(&self.arguments) {
             self.registers[base + code::register(param.temp) as usize] = value;
         }
         self.frames.push(Frame {
@@ -156,7 +169,7 @@ impl Machine<'_> {
                 value = self.memory.push(shape, Storage::Slot, 0)?;
                 self.memory.copy(value, self.arguments[index], shape.0 as usize)?;
             }
-            match callee.params.get(index) {
+            match parameters(callee).1.get(index) {
                 Some(param) => *self.register(code::register(param.temp)) = value,
                 None if reserve(&mut self.unnamed, 1).is_some() => self.unnamed.push((passed, value)),
                 None => return fail("stack overflow"),

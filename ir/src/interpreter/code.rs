@@ -68,6 +68,8 @@ pub enum Target {
 
 pub struct CallSite {
     pub target: Target,
+    /// The register of an `environment`, which is not among the arguments.
+    pub environment: Option<u32>,
     pub arguments: Vec<(Passed, u32)>,
     pub results: Vec<Received>,
 }
@@ -330,7 +332,7 @@ impl Flattener<'_> {
         let arguments: Vec<(Passed, u32)> =
             call.arguments.iter().map(|argument| (argument.passed(), self.tree_in_register(argument.value))).collect();
         let results: Vec<Received> = call.results.iter().map(|result| self.received(result)).collect();
-        let mut site: CallSite = CallSite { target: Target::Address(0), arguments, results };
+        let mut site: CallSite = CallSite { target: Target::Address(0), environment: None, arguments, results };
         let env: Operand;
         (site.target, env) = match call.callee {
             Callee::Direct(callee) => (Target::Procedure(callee), self.env(callee)),
@@ -348,6 +350,9 @@ impl Flattener<'_> {
                 }
             }
         };
+        if site.arguments.first().is_some_and(|argument| argument.0 == Passed::ENVIRONMENT) {
+            site.environment = Some(site.arguments.remove(0).1);
+        }
         self.code.calls.push(site);
         let to: Option<u32> = call.results.first().map(|result| register(result.temp));
         self.compute(Kind::Call, Op::Const, to, [NONE, env], self.code.calls.len() as u32 - 1);

@@ -148,7 +148,7 @@ pub fn scalars(letter: u8, layout: &Layout) -> [Scalar; 3] {
         b'r' => [Scalar::Real; 3],
         b'f' => [Scalar::Real32; 3],
         b'z' => [intptr, Scalar::Ptr, Scalar::Int],
-        _ => [Scalar::Ptr; 3],
+        _ => [Scalar::Ptr, Scalar::Ptr, intptr],
     }
 }
 
@@ -220,6 +220,7 @@ impl Machine<'_> {
         let mut named: [Value; 4] = [Value::default(); 4];
         for (letter, value) in function.params.trim_end_matches('.').bytes().zip(&mut named) {
             let taken: Option<Value> = match unnamed.rest.first() {
+                Some(&(passed, _)) if letter == b'p' && fits(letter, passed) => unnamed.take(Scalar::Ptr.into()),
                 Some(&(passed, _)) if fits(letter, passed) => unnamed.take(passed),
                 Some((Passed { passing: Passing::Register(_) | Passing::Stack(_), .. }, _)) => {
                     unnamed.take(scalars(letter, &layout)[0].into())

@@ -57,6 +57,10 @@ impl Symbols {
         for (index, global) in module.globals.iter().enumerate().filter(|(_, it)| !it.symbol.linkage.is_defined()) {
             symbols.globals[index] = match named.get(&*global.name) {
                 Some(&address) => address,
+                None if let Some(known) = library::find(&global.name).filter(|_| global.may_be_code) => {
+                    symbols.entries.push(Entry::Library(known));
+                    symbols.code(symbols.entries.len() - 1)
+                }
                 None => symbols.variable(global, memory).ok_or(global.line)?,
             };
             named.insert(&global.name, symbols.globals[index]);

@@ -137,8 +137,12 @@ impl Resolver<'_> {
 
     fn choose(&mut self, name: &str, mentions: &[Referent]) -> Result<(), Diagnostic> {
         let linkage = |mention: Referent| self.module.symbol(mention).1.linkage;
-        let mut winner: Referent = mentions[0];
-        for &mention in &mentions[1..] {
+        // What may be data or code agrees with either, and gives way to any mention that tells which.
+        let is_untyped = |it: Referent| matches!(it, Referent::Global(id) if self.module.globals[id].may_be_code);
+        let is_code = |it: Referent| !matches!(it, Referent::Global(_));
+        let mut winner: Referent = mentions.iter().copied().find(|&it| !is_untyped(it)).unwrap_or(mentions[0]);
+        let first: Referent = winner;
+        for &mention in mentions.iter().filter(|&&it| it != first && !(is_untyped(it) && is_code(first))) {
             let kinds: [&str; 2] = [winner, mention].map(|it| self.module.kind_of(it));
             if kinds[0] != kinds[1] {
                 let message: String = format!("`{name}` is both {} and {}", kinds[0], kinds[1]);

@@ -145,13 +145,20 @@ impl Printer<'_> {
         for lines in &module.assembly {
             writeln!(f, "assembly {}", quoted(&selgen_source::encode(lines)))?;
         }
-        for (Aggregate { size, align, fields, has_union, .. }, name) in module.aggregates.iter().zip(&self.aggregates) {
+        for (Aggregate { size, align, fields, has_union, is_in_memory, .. }, name) in
+            module.aggregates.iter().zip(&self.aggregates)
+        {
             let field = |&Field { offset, scalar, count }: &Field| match count {
                 1 => format!("{offset}: {scalar}"),
                 _ => format!("{offset}: {scalar} * {count}"),
             };
             let union: &str = if *has_union { " union" } else { "" };
-            writeln!(f, "aggregate {name} size {size} align {align}{union} ({})", join(fields.iter().map(field)))?;
+            let memory: &str = if *is_in_memory { " memory" } else { "" };
+            writeln!(
+                f,
+                "aggregate {name} size {size} align {align}{union}{memory} ({})",
+                join(fields.iter().map(field))
+            )?;
         }
         for (function, name) in module.externs.iter().zip(&self.externs) {
             let params = function.params.iter().map(|&param| self.passed(param));
@@ -175,6 +182,7 @@ impl Printer<'_> {
             return writeln!(f, "{start}alias {name} size {size}{words} = {referent} + {addend} @{line}");
         }
         words += if global.has_constant_address { " device_address" } else { "" };
+        words += if global.may_be_code { " untyped" } else { "" };
         if let Some((0, text)) = bytes.split_last()
             && (*read_only, *align, *size as usize, addresses.len()) == (true, 1, bytes.len(), 0)
         {
@@ -214,6 +222,7 @@ impl Printer<'_> {
             Passing::Aggregate(id) => format!("aggregate {}", self.aggregates[id.index()]),
             Passing::VaList => "va_list".to_owned(),
             Passing::ResultAddress => "result_address".to_owned(),
+            Passing::Environment => "environment".to_owned(),
             Passing::Register(number) => format!("{scalar}[register {number}]"),
             Passing::Stack(offset) => format!("{scalar}[stack {offset}]"),
             Passing::Memory { offset, size, align } => format!("memory[stack {offset} size {size} align {align}]"),

@@ -99,6 +99,8 @@ impl Passed {
     pub const VA_LIST: Passed = Passed { scalar: Scalar::Ptr, passing: Passing::VaList };
     /// The convention's hidden pointer to an aggregate result, as a first parameter.
     pub const RESULT_ADDRESS: Passed = Passed { scalar: Scalar::Ptr, passing: Passing::ResultAddress };
+    /// A closure's environment, as a first parameter that C does not see.
+    pub const ENVIRONMENT: Passed = Passed { scalar: Scalar::Ptr, passing: Passing::Environment };
 }
 
 impl From<Scalar> for Passed {
@@ -114,7 +116,7 @@ impl From<AggregateId> for Passed {
 }
 
 /// How an argument or a result gets to the other side. A back end applies the target's calling convention by replacing
-/// the first four with the last three, which front ends don't use.
+/// the first five with the last three, which front ends don't use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Passing {
@@ -127,6 +129,9 @@ pub enum Passing {
     VaList,
     /// The first parameter is where an aggregate result goes, and travels as the convention's hidden pointer does.
     ResultAddress,
+    /// The first parameter has a register of its own. So a call through a pointer may pass one that the callee does not take,
+    /// or leave out one that the callee does not use.
+    Environment,
     /// The scalar is in the target's register with this number.
     Register(u8),
     /// The scalar's own bytes are this far above the caller's stack pointer.
@@ -145,7 +150,7 @@ pub enum Passing {
 impl Passing {
     /// Whether the other side gets the very scalar, as by an assignment.
     pub fn is_plain(self) -> bool {
-        matches!(self, Passing::Value | Passing::ResultAddress | Passing::Register(_) | Passing::Stack(_))
+        !matches!(self, Passing::Aggregate(_) | Passing::VaList | Passing::Memory { .. })
     }
 }
 
@@ -210,6 +215,8 @@ pub struct Aggregate {
     pub fields: Vec<Field>,
     /// Whether it is a union or holds one.
     pub has_union: bool,
+    /// Whether it travels as the convention's largest aggregates do, however small it is.
+    pub is_in_memory: bool,
 }
 
 /// A scalar of an aggregate, or an array of them.

@@ -90,6 +90,8 @@ pub struct Global {
     /// Whether it has no memory, but is a further symbol for the one address that it holds, which this module defines. No
     /// code or data of the module refers to it.
     pub is_alias: bool,
+    /// Whether it is external, and may turn out to be a function. A language with no declarations can't tell.
+    pub may_be_code: bool,
     /// The source line, or 0 if it has none.
     pub line: u32,
 }
@@ -187,8 +189,11 @@ pub struct Extern {
 impl Extern {
     /// Whether it is one of the C library's functions that return twice.
     pub fn returns_twice(&self) -> bool {
-        self.inline.is_none()
-            && ["setjmp", "sigsetjmp", "savectx", "vfork", "getcontext"].contains(&self.name.trim_start_matches('_'))
+        self.inline.is_none() && Extern::is_named_as_returning_twice(&self.name)
+    }
+
+    pub(crate) fn is_named_as_returning_twice(name: &str) -> bool {
+        ["setjmp", "sigsetjmp", "savectx", "vfork", "getcontext"].contains(&name.trim_start_matches('_'))
     }
 
     /// A function that takes and gives scalars, and has no line.

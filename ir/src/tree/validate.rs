@@ -133,6 +133,7 @@ impl Module {
             }
             Passing::VaList => "va_list".to_owned(),
             Passing::ResultAddress => "result_address".to_owned(),
+            Passing::Environment => "environment".to_owned(),
             _ => scalar.name().to_owned(),
         }
     }
@@ -140,6 +141,9 @@ impl Module {
     fn global(&self, global: &Global, total: &mut u64) -> Valid {
         let (linkage, is_blank): (Linkage, bool) =
             (global.symbol.linkage, global.bytes.is_empty() && global.addresses.is_empty());
+        require(!global.may_be_code || !linkage.is_defined() && !global.is_thread_local, || {
+            "only an external global that is not thread-local can be `untyped`".into()
+        })?;
         if global.is_alias {
             return self.alias(global);
         } else if !linkage.is_defined() {
@@ -258,6 +262,9 @@ impl Module {
                 Passing::Memory { .. } => {}
                 Passing::Aggregate(id) => row(&self.aggregates, id.0, "aggregate").map(drop)?,
                 Passing::VaList => require(index < params.len(), || "a `va_list` cannot be a result".into())?,
+                Passing::Environment => {
+                    require(index == 0 && !params.is_empty(), || "`environment` is for the first parameter".into())?
+                }
                 Passing::ResultAddress => require(index == 0 && !params.is_empty() && results.is_empty(), || {
                     "`result_address` is for the first parameter of a procedure that has no result".into()
                 })?,
@@ -281,6 +288,9 @@ impl Module {
         code.labels.iter().try_for_each(|label| row(&code.blocks, label.0, "block").map(drop))?;
         let params: Vec<Passed> = code.params.iter().map(Param::passed).collect();
         self.signature(&params, &code.results)?;
+        require(code.parent.is_none() || !params.contains(&Passed::ENVIRONMENT), || {
+            "a nested procedure takes no `environment`".into()
+        })?;
         if code.is_exported() && code.name == "main" {
             let all: [Scalar; 3] = [Scalar::Int, Scalar::Ptr, Scalar::Ptr];
             let scalars: Vec<Scalar> = params.iter().map(|param| param.scalar).collect();
@@ -409,6 +419,10 @@ impl Checker<'_> {
             return Err(format!("a {} goes to `...` as an `int`", narrow.scalar));
         }
         require(!unnamed.contains(&Passed::RESULT_ADDRESS), || "`result_address` cannot go to `...`".into())?;
+        require(!unnamed.contains(&Passed::ENVIRONMENT), || "`environment` cannot go to `...`".into())?;
+        require(!given.contains(&Passed::ENVIRONMENT) || !matches!(call.callee, Callee::Value { .. }), || {
+            "a procedure value takes no `environment`".into()
+        })?;
         require(!call.returns_twice || !matches!(call.callee, Callee::Runtime(_) | Callee::Intrinsic(_)), || {
             "the callee does not return twice".into()
         })?;

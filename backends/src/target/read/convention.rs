@@ -67,6 +67,11 @@ impl Reader<'_> {
             ("static link".to_owned(), &link, vec![preserved, passing, framing]),
             ("variadic count".to_owned(), count, vec![preserved, passing, framing, hiding]),
             ("result address".to_owned(), address.as_slice(), vec![preserved, passing, framing, linking]),
+            (
+                "arguments environment".to_owned(),
+                convention.environment.as_slice(),
+                vec![preserved, passing, framing, hiding, ("is spare", &self.target.spare)],
+            ),
             ("spare".to_owned(), &self.target.spare, vec![preserved, passing, framing, returning, linking, hiding]),
         ];
         for ty in Type::VALUES {

@@ -157,6 +157,11 @@ impl<'a> Reader<'a> {
                 self.target.instruction_size = number(cursor, "a number of bytes", 1 << 16)?;
             }
             "registers" => self.registers.declare(cursor, 8 * self.target.layout.pointer_size)?,
+            "names" if cursor.eat("qbe") => {
+                self.once("names qbe", cursor)?;
+                cursor.expect("=")?;
+                self.target.qbe_name = Some(cursor.name("QBE's name for the target")?.text.to_string());
+            }
             "names" if self.inline_names(cursor)? => {}
             "names" => self.registers.names(cursor)?,
             "reserved" => self.target.reserved.extend(self.registers.list(cursor)?),

@@ -18,8 +18,14 @@ impl Reader<'_> {
     }
 
     pub(super) fn arguments(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
-        match subject(cursor, &["on", "wide", "narrow", "aggregate"])? {
+        match subject(cursor, &["on", "wide", "narrow", "aggregate", "environment"])? {
             Some("on") => self.stack_arguments(cursor),
+            Some("environment") => {
+                self.once("arguments environment", cursor)?;
+                cursor.expect("in")?;
+                self.target.convention.environment = Some(self.registers.one(cursor)?);
+                Ok(())
+            }
             Some("wide") => self.wide_arguments(cursor),
             Some("narrow") => {
                 self.schemes().arguments.is_extended = self.extension("arguments narrow", "caller", cursor)?;

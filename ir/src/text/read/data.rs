@@ -35,6 +35,7 @@ impl<'s> Reader<'s> {
         line.expect("aggregate")?;
         let name: String = self.aggregates.declare(&mut line, self.module.aggregates.len())?;
         let (size, align, has_union): (u32, u32, bool) = (line.field("size")?, line.field("align")?, line.eat("union"));
+        let is_in_memory: bool = line.eat("memory");
         let field = |line: &mut Line<'s>| {
             let offset: u32 = line.number()?;
             line.expect(":")?;
@@ -43,7 +44,7 @@ impl<'s> Reader<'s> {
         let mut fields: Vec<Field> = if line.is_over() { Vec::new() } else { line.list(field)? };
         fields.sort_by_key(|field| field.offset);
         line.finish()?;
-        self.module.aggregates.push(Aggregate { name, size, align, fields, has_union });
+        self.module.aggregates.push(Aggregate { name, size, align, fields, has_union, is_in_memory });
         Ok(())
     }
 
@@ -58,8 +59,11 @@ impl<'s> Reader<'s> {
         } else if linkage.is_defined() || line.sees("size") {
             (global.size, global.align) = (line.field("size")?, line.field("align")?);
         }
-        let flags: &mut [(&str, &mut bool)] =
-            &mut [("thread", &mut global.is_thread_local), ("device_address", &mut global.has_constant_address)];
+        let flags: &mut [(&str, &mut bool)] = &mut [
+            ("thread", &mut global.is_thread_local),
+            ("device_address", &mut global.has_constant_address),
+            ("untyped", &mut global.may_be_code),
+        ];
         attributes(&mut line, &mut global.name, &mut global.symbol, flags)?;
         if kind != "string" && line.sees("\"") {
             global.bytes = line.string()?;

@@ -353,6 +353,8 @@ impl<'s> Reader<'s> {
             Ok(Passed::VA_LIST)
         } else if line.eat("result_address") {
             Ok(Passed::RESULT_ADDRESS)
+        } else if line.eat("environment") {
+            Ok(Passed::ENVIRONMENT)
         } else {
             scalar(line).map(Passed::from)
         }

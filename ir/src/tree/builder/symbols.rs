@@ -64,7 +64,7 @@ impl Builder {
         let mut fields: Vec<Field> =
             fields.iter().map(|&(offset, scalar, count)| Field { offset, scalar, count }).collect();
         fields.sort_by_key(|field| field.offset);
-        self.module.aggregates.push(Aggregate { name: name.into(), size, align, fields, has_union: false });
+        self.module.aggregates.push(Aggregate { name: name.into(), size, align, fields, ..Aggregate::default() });
         AggregateId::new(self.module.aggregates.len() - 1)
     }
 
