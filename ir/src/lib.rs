@@ -24,6 +24,7 @@ mod interpreter;
 pub mod leader;
 mod link;
 pub mod llvm;
+pub mod qbe;
 pub mod random;
 mod text;
 pub mod tree;
@@ -39,13 +40,15 @@ pub use tree::{
 
 use selgen_source::{Diagnostic, Diagnostics, Source};
 
-/// Reads Leader, LLVM IR, or the IR's text, which starts with `selgen-ir`.
+/// Reads Leader, LLVM IR, [QBE's language](qbe), or the IR's text, which starts with `selgen-ir`.
 ///
 /// Leader is lowered as the options say. IR is taken as it is, and must have been made for their layout. LLVM IR that has a
 /// variadic function needs to know more of the target, and so [`llvm::read`].
 pub fn read(source: &Source, options: &leader::Options) -> Result<Module, Diagnostics> {
     if text::is_ir(source.text()) {
         text::read(source, Some(options.layout))
+    } else if qbe::is_qbe(source) {
+        qbe::read(std::slice::from_ref(source), &options.layout.into())
     } else if llvm::is_llvm(source) {
         llvm::read(source, &llvm::Options { layout: Some(options.layout), ..llvm::Options::default() })
     } else {
@@ -57,6 +60,8 @@ pub fn read(source: &Source, options: &leader::Options) -> Result<Module, Diagno
 pub fn read_any(source: &Source) -> Result<Module, Diagnostics> {
     if text::is_ir(source.text()) {
         text::read(source, None)
+    } else if qbe::is_qbe(source) {
+        qbe::read(std::slice::from_ref(source), &qbe::Options::default())
     } else if llvm::is_llvm(source) {
         llvm::read(source, &llvm::Options::default())
     } else {
@@ -83,7 +88,8 @@ pub fn read_all(sources: &[Source], options: &leader::Options) -> Result<Module,
 /// Reads one of several files, as [`read_all`] does.
 pub fn read_part(source: &Source, options: &leader::Options) -> Result<Module, Diagnostics> {
     let module: Module = read(source, options)?;
-    Ok(if text::is_ir(source.text()) || llvm::is_llvm(source) { module } else { leader::as_part(module) })
+    let is_leader: bool = !text::is_ir(source.text()) && !qbe::is_qbe(source) && !llvm::is_llvm(source);
+    Ok(if is_leader { leader::as_part(module) } else { module })
 }
 
 /// Does what [`read_all`] does for [`interpret`], with the first layout that any of the files states.

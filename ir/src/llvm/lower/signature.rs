@@ -145,7 +145,8 @@ impl Unit<'_, '_> {
         let size: u32 = if self.types[ty].size == 0 { 0 } else { self.object_size(self.types[ty].size)? };
         // What is asked for beyond the size's own alignment is only that of the stack's slots.
         let align: u32 = align.unwrap_or(self.types[ty].align).min(1 << size.trailing_zeros().min(12));
-        let aggregate: Aggregate = Aggregate { name: String::new(), size, align, fields, has_union };
+        let aggregate: Aggregate =
+            Aggregate { name: String::new(), size, align, fields, has_union, is_in_memory: false };
         Ok(*self.aggregates.entry(aggregate).or_insert_with_key(|aggregate| {
             self.module.aggregates.push(aggregate.clone());
             AggregateId::new(self.module.aggregates.len() - 1)
