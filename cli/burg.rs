@@ -54,12 +54,12 @@ pub fn run(command: &Command) -> Outcome {
     }
 }
 
-/// The process's arguments. Under the name `iburg` or `lburg`, they are that command's.
+/// The process's arguments. Under the name `iburg`, `lburg` or `qbe`, they are that command's.
 pub fn arguments() -> Vec<OsString> {
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
     let program: Option<&OsStr> = arguments.first().and_then(|path| Path::new(path).file_stem());
     let called = |tool: &&str| program.is_some_and(|name| name.eq_ignore_ascii_case(tool));
-    if let Some(tool) = [Tool::Iburg, Tool::Lburg].map(Tool::name).into_iter().find(called) {
+    if let Some(tool) = [Tool::Iburg.name(), Tool::Lburg.name(), "qbe"].into_iter().find(called) {
         arguments.splice(..1, ["selgen".into(), tool.into()]);
     }
     arguments

@@ -8,7 +8,7 @@ use clap::builder::PossibleValuesParser;
 use clap::{Args, ValueEnum};
 use selgen::{Diagnostic, Diagnostics, Source};
 use selgen_backends::{Options, Stats, Target};
-use selgen_ir::{Interpreter, Module, RunError, SourceFiles, leader};
+use selgen_ir::{Interpreter, Module, RunError, SourceFiles, leader, qbe};
 use std::collections::HashMap;
 use std::ffi::OsString;
 use std::io::{BufWriter, Write};
@@ -232,7 +232,7 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
 }
 
 /// With no path, the one source is standard input.
-fn read_sources(paths: &[PathBuf]) -> Result<Vec<Source>, Diagnostic> {
+pub fn read_sources(paths: &[PathBuf]) -> Result<Vec<Source>, Diagnostic> {
     let paths = paths.iter().map(PathBuf::as_path).chain(paths.is_empty().then(|| Path::new("-")));
     paths.map(|path| io::read(Some(path))).collect()
 }
@@ -268,8 +268,16 @@ impl ProgramArgs {
         let Files { paths, sources, has_c, front_end } = files;
         let mut options: leader::Options = leader::Options::default();
         (options.layout, options.checks) = (front_end.target.layout(), !self.no_checks);
+        let read_part = |source: &Source| match qbe::is_qbe(source) {
+            true => qbe::read(std::slice::from_ref(source), &front_end.target.qbe_options()),
+            false => selgen_ir::read_part(source, &options),
+        };
         if !has_c {
-            let mut module: Module = selgen_ir::read_all(sources, &options)?;
+            let mut module: Module = match &sources[..] {
+                all if !all.iter().any(qbe::is_qbe) => selgen_ir::read_all(all, &options)?,
+                [only] => read_part(only)?,
+                all => selgen_ir::link(all.iter().map(read_part).collect::<Result<Vec<Module>, Diagnostics>>()?, all)?,
+            };
             if sources.len() > 1 && link.is_empty() {
                 selgen_backends::keep_roots(&mut module, front_end.target);
             }
@@ -280,7 +288,7 @@ impl ProgramArgs {
             modules.push(match Language::of_c_file(path) {
                 Some(language) => front_end.translate(path, language, &self.clang_flags())?,
                 None if cc::is_llvm_file(path) => front_end.read_llvm(source)?,
-                None => selgen_ir::read_part(source, &options)?,
+                None => read_part(source)?,
             });
         }
         cc::link(modules, front_end, sources, link.is_empty())

@@ -10,6 +10,7 @@ mod generate;
 mod host;
 mod io;
 mod messages;
+mod qbe;
 mod select;
 mod spec;
 mod test;
@@ -62,6 +63,9 @@ enum Command {
         after_help = "Example:\n  selgen test riscv64\n  selgen test my.md --line 120\n  selgen test my.md --convention --signatures 1000"
     )]
     Test(test::TestArgs),
+    /// Stand in for QBE, with its language and its flags
+    #[command(after_help = "Example:\n  selgen qbe -t arm64 -o hello.s hello.ssa")]
+    Qbe(qbe::QbeArgs),
     #[command(flatten)]
     Burg(burg::Command),
     /// List the built-in specs, or print one to start from
@@ -86,6 +90,7 @@ fn run(command: Command) -> io::Outcome {
         Command::Check(args) => check::check(&args),
         Command::Verify(args) => verify::verify(&args),
         Command::Test(args) => test::test(&args),
+        Command::Qbe(args) => qbe::run(&args),
         Command::Burg(command) => burg::run(&command),
         Command::Spec(args) => built_in::print(&args),
         Command::Completions { shell } => {
