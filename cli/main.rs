@@ -106,8 +106,15 @@ fn main() -> ExitCode {
     // With a handler, a write past `ulimit -f` fails like any other. Without one, it ends the process unannounced.
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
-    let outcome: io::Outcome =
-        Cli::try_parse_from(burg::arguments()).map_or_else(|error| messages::usage(&error), |cli| run(cli.command));
+    let arguments: Vec<std::ffi::OsString> = burg::arguments();
+    let outcome: io::Outcome = match Cli::try_parse_from(&arguments) {
+        Ok(cli) => run(cli.command),
+        // Wrong usage ends QBE with status 1.
+        Err(error) if error.use_stderr() && arguments.get(1).is_some_and(|command| command == "qbe") => {
+            messages::usage(&error).map(|_| ExitCode::FAILURE)
+        }
+        Err(error) => messages::usage(&error),
+    };
     outcome.unwrap_or_else(|errors| {
         errors.iter().for_each(io::report);
         ExitCode::FAILURE
