@@ -66,6 +66,9 @@ struct ProgramArgs {
     /// A macro for C and C++
     #[arg(short = 'D', value_name = "NAME[=VALUE]")]
     define: Vec<String>,
+    /// A feature for C++ to do without, as in -fno-exceptions
+    #[arg(short = 'f', value_name = "FEATURE", value_parser = ["no-exceptions", "no-rtti"])]
+    features: Vec<String>,
     /// How nested procedures reach the frames around them
     #[arg(long, default_value = "display")]
     frames: Frames,
@@ -130,13 +133,15 @@ struct Files<'f> {
     sources: Vec<Source>,
     /// Whether any is C or LLVM IR.
     has_c: bool,
+    /// Whether no other code is linked with them.
+    are_all: bool,
     front_end: FrontEnd<'f>,
 }
 
 impl<'f> Files<'f> {
-    fn read(paths: &'f [PathBuf], target: &'f Target) -> Result<Files<'f>, Diagnostic> {
+    fn read(paths: &'f [PathBuf], target: &'f Target, are_all: bool) -> Result<Files<'f>, Diagnostic> {
         let has_c: bool = paths.iter().any(|path| Language::of_c_file(path).is_some() || cc::is_llvm_file(path));
-        Ok(Files { paths, sources: read_sources(paths)?, has_c, front_end: FrontEnd::new(target) })
+        Ok(Files { paths, sources: read_sources(paths)?, has_c, are_all, front_end: FrontEnd::new(target) })
     }
 }
 
@@ -145,7 +150,7 @@ pub fn compile(args: &CompileArgs) -> Result<ExitCode, Failure> {
         return Ok(messages::misuse("`--annotate` and `--stats` describe assembly, so they need `--emit asm`")?);
     }
     let target: Target = args.program.target()?;
-    let read: Files<'_> = Files::read(&args.program.files, &target)?;
+    let read: Files<'_> = Files::read(&args.program.files, &target, false)?;
     let (text, stats): (String, Option<Stats>) = read.front_end.with_all_lines(|| emit(args, &read))?;
     io::write(args.output.as_deref(), &text)?;
     if let Some(stats) = stats {
@@ -189,7 +194,7 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
     if args.interpret {
         // C needs some machine's headers, and takes this one's.
         let module: Module = match paths.iter().any(|path| Language::of_c_file(path).is_some()) {
-            true => args.program.module(&Files::read(&paths, &args.program.target()?)?, &[])?,
+            true => args.program.module(&Files::read(&paths, &args.program.target()?, true)?, &[])?,
             false => selgen_ir::read_all_any(&read_sources(&paths)?)?,
         };
         return Ok(interpret(&module, arguments)?);
@@ -198,10 +203,10 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
     if !arguments.is_empty() {
         toolchain::admit_arguments(&target)?;
     }
-    let read: Files<'_> = Files::read(&paths, &target)?;
+    let read: Files<'_> = Files::read(&paths, &target, args.link.is_empty())?;
     let Files { ref sources, has_c, .. } = read;
     let options: Options = args.program.options(sources);
-    let reach: Reach<'_> = if has_c && args.link.is_empty() { Reach::Whole(&|_| false) } else { Reach::Open };
+    let reach: Reach<'_> = if has_c && read.are_all { Reach::Whole(&|_| false) } else { Reach::Open };
     let (assembly, files, externs) = read.front_end.with_all_lines(|| {
         let mut module: Module = args.program.module(&read, &args.link)?;
         if args.link.is_empty() {
@@ -265,7 +270,7 @@ impl ProgramArgs {
 
     /// The files in `link` may use any export.
     fn module(&self, files: &Files<'_>, link: &[PathBuf]) -> Result<Module, Failure> {
-        let Files { paths, sources, has_c, front_end } = files;
+        let Files { paths, sources, has_c, are_all, front_end } = files;
         let mut options: leader::Options = leader::Options::default();
         (options.layout, options.checks) = (front_end.target.layout(), !self.no_checks);
         let read_part = |source: &Source| match qbe::is_qbe(source) {
@@ -286,7 +291,7 @@ impl ProgramArgs {
         let mut modules: Vec<Module> = Vec::new();
         for (path, source) in paths.iter().zip(sources) {
             modules.push(match Language::of_c_file(path) {
-                Some(language) => front_end.translate(path, language, &self.clang_flags())?,
+                Some(language) => front_end.translate(path, language, &self.clang_flags(*are_all))?,
                 None if cc::is_llvm_file(path) => front_end.read_llvm(source)?,
                 None => read_part(source)?,
             });
@@ -294,8 +299,9 @@ impl ProgramArgs {
         cc::link(modules, front_end, sources, link.is_empty())
     }
 
-    fn clang_flags(&self) -> Flags {
-        let mut flags: Flags = Flags::default();
+    fn clang_flags(&self, avoids_exceptions: bool) -> Flags {
+        let mut flags: Flags = Flags { avoids_exceptions, ..Flags::default() };
+        flags.common.extend(self.features.iter().map(|feature| format!("-f{feature}").into()));
         flags.common.push(if let Level::Plain = self.level { "-O0" } else { "-O2" }.into());
         flags.common.extend(self.pic.then(|| "-fPIC".into()));
         flags.common.extend(self.include.iter().flat_map(|folder| ["-I".into(), folder.into()]));

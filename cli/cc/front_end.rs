@@ -35,6 +35,8 @@ pub struct Flags {
     pub common: Vec<OsString>,
     /// Those for a dependency file, which only the run that preprocesses gets.
     pub dependencies: Vec<OsString>,
+    /// Whether C++ gets `-fno-exceptions` if it compiles with that. That is right where nothing else can catch one.
+    pub avoids_exceptions: bool,
     /// Whether to show each command.
     pub is_verbose: bool,
 }
@@ -152,22 +154,31 @@ impl<'t> FrontEnd<'t> {
     }
 
     /// Runs clang on a unit, with flags that say what to make of it.
-    fn compile(&self, unit: &Unit<'_>, ending: &[&str]) -> Result<Vec<u8>, Failure> {
-        self.finish(match self.setup()?.1.records {
-            Some(rules) => unit.compile_rewritten(rules, ending)?,
-            None => unit.run(unit.on_source()?.args(&unit.flags.dependencies).args(ending))?,
-        })
+    fn compile(&self, unit: &Unit<'_>, ending: &[&str]) -> Result<Output, Diagnostic> {
+        match self.setup()?.1.records {
+            Some(rules) => unit.compile_rewritten(rules, ending),
+            None => unit.run(unit.on_source()?.args(&unit.flags.dependencies).args(ending)),
+        }
     }
 
     /// Shows a file's warnings and errors, and makes nothing of it.
     pub fn check(&self, path: &Path, language: Language, flags: &Flags) -> Result<(), Failure> {
-        self.compile(&self.unit(path, language, flags)?, &["-fsyntax-only"]).map(drop)
+        self.finish(self.compile(&self.unit(path, language, flags)?, &["-fsyntax-only"])?).map(drop)
     }
 
     /// Compiles a file. clang's warnings and errors go to standard error.
     pub fn translate(&self, path: &Path, language: Language, flags: &Flags) -> Result<Module, Failure> {
-        let unit: Unit<'_> = self.unit(path, language, flags)?;
-        let text: Vec<u8> = self.compile(&unit, &[&[unit.lines], &TO_LLVM[..]].concat())?;
+        let mut unit: Unit<'_> = self.unit(path, language, flags)?;
+        let ending: Vec<&str> = [&[unit.lines], &TO_LLVM[..]].concat();
+        let avoids_exceptions: bool = flags.avoids_exceptions && language.is_cxx();
+        unit.common.extend(avoids_exceptions.then(|| "-fno-exceptions".into()));
+        let mut output: Output = self.compile(&unit, &ending)?;
+        if avoids_exceptions && !output.status.success() {
+            // A `throw` is then refused only if it can be reached.
+            unit.common.pop();
+            output = self.compile(&unit, &ending)?;
+        }
+        let text: Vec<u8> = self.finish(output)?;
         self.has_compiled.store(true, Ordering::Relaxed);
         let source: Source = Source::from_bytes(format!("{} (as LLVM IR)", path.display()), &text);
         let mut options: llvm::Options = self.target.llvm_options();

@@ -91,3 +91,14 @@ fn compile_and_run_take_c_beside_other_languages() {
     assert_eq!(work.run("selgen run main.c seven.ir -I. -DN=4.1 --target riscv64 -- one").status, Some(9));
     assert!(work.ok("selgen compile main.c -I. -DN=1 --annotate").contains("return seven() + cbrt"));
 }
+
+#[test]
+fn run_does_without_exceptions_where_it_can() {
+    let work = Work::with(&[
+        ("guard.cc", "struct Guard { ~Guard(); }; void call();\nint main() { Guard guard; call(); return 3; }"),
+        ("parts.cc", "struct Guard { ~Guard(); }; Guard::~Guard() {} void call() {}\nvoid unused() { throw 1; }"),
+    ]);
+    assert_eq!(work.ok("selgen run guard.cc parts.cc || echo $?"), "3\n");
+    work.fails("selgen compile guard.cc", 1, &["guard.cc:2", "-fno-exceptions"]);
+    work.ok("selgen compile guard.cc -fno-exceptions");
+}
