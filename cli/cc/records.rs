@@ -54,3 +54,50 @@ pub fn rewrite(preprocessed: &str, rules: Rules, is_cxx: bool) -> Result<String,
         None => Ok(preprocessed.to_owned()),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use selgen_source::Random;
+
+    const RULES: Rules = Rules { largest_align: 2, long_double_size: Some(12) };
+
+    #[test]
+    fn any_tokens_keep_their_lines() {
+        let words: Vec<&str> = "struct union enum class typedef using template virtual a b int char long double : : ; ; ; , * & < > \
+            :: = -> . ... 0 16 _Alignas alignas _Alignof __alignof__ __attribute__ aligned packed _Atomic typeof typename \
+            public final R\"( ' é /* \n \n#pragma\tpack(push,1)\n \n#pragma\tpack(pop)\n ( ( ( [ { { ) ) ) ) ) ) )"
+            .split(' ')
+            .collect();
+        let mut changed = 0;
+        for seed in 0..std::env::var("SELGEN_MUTANTS").map_or(2000, |count| count.parse().unwrap()) {
+            let (mut random, mut text, mut open) = (Random(seed), String::new(), Vec::new());
+            for _ in 0..random.below(60) {
+                let word = random.pick(&words);
+                open.extend("([{".find(word).map(|kind| [")", "]", "}"][kind]));
+                text.extend([if word == ")" { open.pop().unwrap_or("struct{int a;}") } else { word }, " "]);
+            }
+            text.extend(open.into_iter().rev());
+            if let Ok(rewritten) = rewrite(&text, RULES, random.one_in(2)) {
+                let directives = |text: &str| text.lines().position(|line| line.starts_with('#'));
+                assert!(
+                    text.contains("R\"") || text.contains('\'') || directives(&rewritten) == directives(&text),
+                    "{text}"
+                );
+                changed += usize::from(rewritten.contains("__packed__"));
+            }
+        }
+        assert!(changed > 100);
+    }
+
+    #[test]
+    fn deep_nesting_is_refused() {
+        for (open, close) in [("(", ")"), ("struct a<", ">"), ("struct a : ", ""), ("_Alignof(__typeof__(", "+1))")] {
+            let text = |count: usize| format!("int n = {}0{} {{}};", open.repeat(count), close.repeat(count));
+            assert!(rewrite(&text(1000), RULES, true).is_err(), "{open}");
+            assert!(rewrite(&text(3), RULES, false).is_ok(), "{open}");
+        }
+        let doubling = format!("int n = {}0{};", "__alignof__(".repeat(100), ")".repeat(100));
+        assert!(rewrite(&doubling, RULES, false).is_err());
+    }
+}

@@ -3,7 +3,7 @@
 
 use super::Rules;
 use super::members::Record;
-use super::tokens::Tokens;
+use super::tokens::{DEEPEST, Tokens};
 use selgen::Diagnostic;
 use std::collections::HashMap;
 use std::ops::Range;
@@ -136,11 +136,13 @@ pub struct Rewriter<'t> {
     names: HashMap<&'t str, Vec<Meaning>>,
     /// The names in the order of their declarations.
     declared: Vec<&'t str>,
+    /// How many steps are under way.
+    depth: usize,
 }
 
 impl<'t> Rewriter<'t> {
     pub fn new(tokens: Tokens<'t>, rules: Rules, is_cxx: bool) -> Rewriter<'t> {
-        Rewriter { tokens, rules, is_cxx, is_in_template: false, names: HashMap::new(), declared: Vec::new() }
+        Rewriter { tokens, rules, is_cxx, is_in_template: false, names: HashMap::new(), declared: Vec::new(), depth: 0 }
     }
 
     pub fn run(mut self) -> Result<String, Diagnostic> {
@@ -221,6 +223,17 @@ impl<'t> Rewriter<'t> {
 
     /// Walks over a token, a group, or a construct that is rewritten.
     fn step(&mut self, at: usize) -> usize {
+        // A template's arguments nest without brackets.
+        if !self.tokens.spend(at, if self.depth < 2 * DEEPEST { 1 } else { usize::MAX }) {
+            return self.tokens.len();
+        }
+        self.depth += 1;
+        let end: usize = self.construct(at);
+        self.depth -= 1;
+        end
+    }
+
+    fn construct(&mut self, at: usize) -> usize {
         match self.get(at) {
             _ if self.is_attribute(at) => return self.attributes(at, &mut Attributes::default()),
             _ if self.is_tag_keyword(at) => return self.tagged(at).0,

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// How deeply brackets may nest. clang's own limit is 256.
-const DEEPEST: usize = 300;
+pub const DEEPEST: usize = 300;
 
 /// The punctuation that is not taken a character at a time.
 const PUNCTUATION: [&str; 9] = ["...", "::", "->", "<<", "<=", ">=", "==", "<%", "%>"];
@@ -18,7 +18,7 @@ pub struct Tokens<'t> {
     /// Each token from which on `#pragma pack` has another limit.
     packings: Vec<(usize, Option<u32>)>,
     changed: BTreeMap<usize, String>,
-    /// How many more bytes may be copied. An operand may be needed twice, so nesting could double the text again and again.
+    /// How many more bytes may be copied, or tokens visited. An operand may be needed twice, so nesting could double the text again and again.
     budget: usize,
     error: Option<Diagnostic>,
 }
