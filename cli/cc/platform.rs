@@ -59,6 +59,22 @@ pub fn driver(target: &Target) -> Option<&Command> {
     link.iter().chain(build).find(|step| step.is_c_driver()).filter(|_| !target.is_bare())
 }
 
+/// The flag that has `va_arg` ask the reader for a record, a union or a complex number, which are the classes 12, 13 and 9.
+fn va_arg_definition() -> String {
+    let class: &str = "__builtin_classify_type(*(__typeof__(type) *)0)";
+    // In an unnamed namespace, the function would count as one that the file must define.
+    let declaration: String = format!(
+        r#"_Pragma("clang diagnostic push") _Pragma("clang diagnostic ignored \"-Wundefined-internal\"") {} {}"#,
+        format_args!(r#"extern void __selgen_va_arg(void) __asm__("{}");"#, selgen_ir::llvm::VA_ARG),
+        r#"_Pragma("clang diagnostic pop")"#
+    );
+    let call: &str = "((__typeof__(type) (*)(void *))(void *)__selgen_va_arg)(&(list))";
+    format!(
+        "-D__builtin_va_arg(list,type)=__builtin_choose_expr({class} == 12 || {class} == 13 || {class} == 9, \
+         __extension__({{ {declaration} {call}; }}), __builtin_va_arg(list, type))"
+    )
+}
+
 impl Platform {
     pub fn new(target: &Target, clang: &Clang) -> Result<Platform, Diagnostic> {
         let mut platform: Platform = match (target.tools().clang.as_deref(), driver(target)) {
@@ -77,6 +93,7 @@ impl Platform {
             platform.add(rules.clang_flags());
             platform.records = Some(rules);
         }
+        platform.add(platform.known.is_some_and(Triple::leaves_va_arg).then(va_arg_definition));
         platform.add(INVITATIONS.iter().map(|name| format!("-U{name}")));
         Ok(platform)
     }

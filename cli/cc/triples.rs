@@ -23,7 +23,10 @@ pub struct Triple {
     pub hosted_long_double: Option<u32>,
     pointer_size: u32,
     big_endian: bool,
+    /// In its front end. Where versions of clang differ, they are the strictest.
     aligns: [u32; 4],
+    /// The strictest alignment that all versions can be relied on for.
+    most_align: u32,
     /// Where its `va_arg` looks, if clang writes that out and does not leave it to the back end.
     unnamed: Option<Unnamed>,
     /// How the names of its processor's macros start, apart from underscores and case.
@@ -43,6 +46,7 @@ const LITTLE_32: Triple = Triple {
     pointer_size: 4,
     big_endian: false,
     aligns: [4, 4, 8, 8],
+    most_align: 8,
     unnamed: None,
     macros: &[],
     leaves_aggregates: false,
@@ -51,7 +55,7 @@ const LITTLE_32: Triple = Triple {
 const LITTLE_64: Triple = Triple { pointer_size: 8, aligns: [4, 8, 8, 8], ..LITTLE_32 };
 
 /// Of equally good ones, the first is taken.
-static TRIPLES: [Triple; 13] = [
+static TRIPLES: [Triple; 12] = [
     Triple {
         name: "riscv32-unknown-elf",
         borrowed_flags: &["-march=rv32i", "-mabi=ilp32"],
@@ -60,14 +64,6 @@ static TRIPLES: [Triple; 13] = [
         ..LITTLE_32
     },
     Triple { name: "sparcel-unknown-elf", leaves_aggregates: true, macros: &["sparc"], ..LITTLE_32 },
-    Triple {
-        name: "mips-unknown-elf",
-        borrowed_flags: &["-mno-abicalls", "-fno-pic"],
-        big_endian: true,
-        unnamed: Some(Unnamed::InARow { slot: 4, align: 8 }),
-        macros: &["mips", "abio32"],
-        ..LITTLE_32
-    },
     Triple { name: "sparc-unknown-elf", leaves_aggregates: true, big_endian: true, macros: &["sparc"], ..LITTLE_32 },
     Triple {
         name: "m68k-unknown-elf",
@@ -79,6 +75,7 @@ static TRIPLES: [Triple; 13] = [
         macros: &["m68k", "mc680", "have_6888"],
         leaves_aggregates: true,
         misplaces_results: true,
+        most_align: 2,
         ..LITTLE_32
     },
     Triple {
@@ -158,6 +155,11 @@ impl Triple {
         }
     }
 
+    /// Whether it leaves `va_arg` to the back end.
+    pub fn leaves_va_arg(&self) -> bool {
+        self.unnamed.is_none()
+    }
+
     /// Whether a macro tells of its processor.
     pub fn owns_macro(&self, name: &str) -> bool {
         let name: String = format!("{}_", name.trim_start_matches('_').to_ascii_lowercase());
@@ -170,7 +172,7 @@ impl Triple {
             self.aligns
                 .iter()
                 .zip(ALIGNED)
-                .map(|(&own, scalar)| (own.min(layout.largest_align()), layout.align(scalar)))
+                .map(|(&own, scalar)| (own.min(self.most_align).min(layout.largest_align()), layout.align(scalar)))
         };
         (pairs().filter(|(own, wanted)| own < wanted).count(), pairs().filter(|(own, wanted)| own > wanted).count())
     }
@@ -257,7 +259,7 @@ mod tests {
             (layout(4, false, 8), row(4, 16), Ok("riscv32")),
             (layout(4, false, 8), row(4, 4), Ok("sparcel")),
             (layout(4, false, 4), row(4, 16), Ok("sparcel")),
-            (layout(4, true, 8), row(4, 8), Ok("mips")),
+            (layout(4, true, 8), row(4, 8), Ok("sparc")),
             (layout(4, true, 2), row(4, 2), Ok("sparc")),
             (layout(8, false, 8), row(8, 16), Ok("riscv64")),
             (layout(8, false, 8), row(4, 4), Ok("ve")),
@@ -287,11 +289,12 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("probe.c");
         for triple in &TRIPLES {
-            let [int, ptr, int64, real] = triple.aligns;
+            let ([int, ptr, int64, real], most) = (triple.aligns, triple.most_align);
             let probe = format!(
                 "_Static_assert(sizeof(void *) == {} && (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__) == {}, \"\");
-                _Static_assert(_Alignof(__INT32_TYPE__) == {int} && _Alignof(void *) == {ptr}, \"\");
-                _Static_assert(_Alignof(long long) == {int64} && _Alignof(double) == {real} && sizeof(double) == 8, \"\");
+                #define HAS(type, align) (_Alignof(type) == align || _Alignof(type) < align && _Alignof(type) >= {most})
+                _Static_assert(HAS(__INT32_TYPE__, {int}) && HAS(void *, {ptr}), \"\");
+                _Static_assert(HAS(long long, {int64}) && HAS(double, {real}) && sizeof(double) == 8, \"\");
                 int f(__builtin_va_list list) {{ return __builtin_va_arg(list, int); }}",
                 triple.pointer_size,
                 u8::from(triple.big_endian)

@@ -77,3 +77,27 @@ fn a_layout_that_no_triple_has_is_refused_with_the_nearest() {
         &["big-endian data, 2-byte pointers", "the nearest is `msp430`"],
     );
 }
+
+#[test]
+fn va_arg_takes_a_record_where_its_caller_has_put_it() {
+    let header = "#include <stdarg.h>
+        struct three { char a[3]; }; union wide { long long n; char c; }; struct one { char c; };
+        static int take(int count, va_list list) {
+            struct three three = va_arg(list, struct three); union wide wide = va_arg(list, union wide);
+            int one = va_arg(list, const struct one).c;
+            return count + three.a[2] + (int)(wide.n >> 40) + one + va_arg(list, int);
+        }
+        #define DEFINE(name) int name(int count, ...) { va_list list; va_start(list, count); return take(count, list); }
+        #define CALL(name) name(1, three, wide, one, 16)
+        static struct three three = {{0, 0, 2}}; static union wide wide = {4LL << 40}; static struct one one = {8};
+        int mine(int, ...), theirs(int, ...), call_mine(void);";
+    let work = Work::with(&[
+        ("take.h", header),
+        ("theirs.c", "#include \"take.h\"\nDEFINE(theirs) int call_mine(void) { return CALL(mine); }"),
+        ("main.c", "#include \"take.h\"\nDEFINE(mine) int main(void) { return CALL(theirs) + call_mine(); }"),
+    ]);
+    let script = "m68k-linux-gnu-gcc -c theirs.c
+        selgen cc --target m68k -O2 -Wall -Wextra -pedantic main.c theirs.o; qemu-m68k a.out || echo $?
+        selgen run main.c theirs.c --spec $FROZEN/msp430.md || echo $?";
+    assert_eq!(work.ok(script), "62\n62\n");
+}

@@ -110,6 +110,8 @@ pub struct Habits {
     pub va_arg: VaArg,
     /// Whether it marks every aggregate result `sret`, whatever the ABI says.
     pub leaves_results: bool,
+    /// Whether it passes a record as its members, although it leaves `va_arg` to the back end.
+    pub splits_records: bool,
 }
 
 impl Habits {
@@ -124,6 +126,6 @@ impl Habits {
             "powerpc" | "powerpcle" | "s390x" | "hexagon" | "xtensa" => VaArg::Open(None),
             _ => VaArg::Open(Some(VaList::Pointer)),
         };
-        Habits { va_arg, leaves_results: architecture == "m68k" }
+        Habits { va_arg, leaves_results: architecture == "m68k", splits_records: architecture == "avr" }
     }
 }

@@ -24,6 +24,10 @@ use crate::tree::{Layout, Module};
 use rustc_hash::FxHashSet;
 use selgen_source::{Diagnostic, Diagnostics, Source};
 
+/// A call of the function with this name takes the address of a `va_list`, and returns its next argument, which is a record.
+/// Where clang leaves `va_arg` to the back end, it would look for a pointer in the place of one.
+pub const VA_ARG: &str = "selgen.va_arg";
+
 /// How deep types and constants may nest.
 const MAX_DEPTH: u32 = 200;
 /// The most bits in an integer that is computed with.

@@ -6,7 +6,7 @@ use super::integers::Int;
 use super::signature::{Plan, Travel};
 use crate::llvm::syntax::{self, Access, Instruction, LocalId, Operand, Signature, SymbolId, Value, What};
 use crate::llvm::types::{Kind, Ty};
-use crate::llvm::{Outcome, invalid};
+use crate::llvm::{Outcome, VA_ARG, invalid};
 use crate::tree::{Action, Argument, Call, Callee, Linkage, NodeId, Op, Param, Passed, ProcId, Procedure, Scalar};
 
 impl<'s> Lowerer<'_, '_, 's> {
@@ -98,6 +98,9 @@ impl<'s> Lowerer<'_, '_, 's> {
             return self.intrinsic(name, &call.signature, arguments);
         }
         let values: Vec<Val> = arguments.iter().map(|argument| self.operand(argument)).collect::<Outcome<_>>()?;
+        if symbol.is_some_and(|id| self.unit.entity(id).name == VA_ARG) {
+            return self.va_arg_record(&call.signature, &values);
+        }
         if let Some([template, constraints]) = call.assembly {
             return self.assembly(template, constraints, &call.signature, &values);
         }

@@ -141,7 +141,13 @@ impl Unit<'_, '_> {
         Ok(all)
     }
 
-    fn aggregate(&mut self, ty: Ty, align: Option<u32>, fields: Vec<Field>, has_union: bool) -> Outcome<AggregateId> {
+    pub(super) fn aggregate(
+        &mut self,
+        ty: Ty,
+        align: Option<u32>,
+        fields: Vec<Field>,
+        has_union: bool,
+    ) -> Outcome<AggregateId> {
         let size: u32 = if self.types[ty].size == 0 { 0 } else { self.object_size(self.types[ty].size)? };
         // What is asked for beyond the size's own alignment is only that of the stack's slots.
         let align: u32 = align.unwrap_or(self.types[ty].align).min(1 << size.trailing_zeros().min(12));

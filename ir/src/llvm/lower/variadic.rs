@@ -7,10 +7,10 @@ use super::builder::Parts;
 use super::function::{Lowerer, Val};
 use super::signature::Plan;
 use crate::llvm::data_layout::VaArg;
-use crate::llvm::syntax::Access;
+use crate::llvm::syntax::{Access, Pointee, Signature};
 use crate::llvm::types::Ty;
-use crate::llvm::{Outcome, VaList, require, unsupported};
-use crate::tree::{Intrinsic, NodeId, Scalar, Type};
+use crate::llvm::{Outcome, VaList, invalid, require, unsupported};
+use crate::tree::{Action, AggregateId, Argument, Call, Callee, Intrinsic, NodeId, Param, Scalar, TempId, Type};
 
 /// An ABI's list that holds a plain pointer to the stack.
 #[derive(Clone, Copy)]
@@ -75,5 +75,32 @@ impl Lowerer<'_, '_, '_> {
             carriers.into_iter().map(|(_, scalar)| self.builtin(Intrinsic::VaArg, &[list], Some(scalar.ty()))[0]);
         let trees: Vec<NodeId> = taken.collect();
         self.unpack(ty, &mut trees.into_iter())
+    }
+
+    /// A call of [`VA_ARG`](crate::llvm::VA_ARG). The record is taken as a caller passes it, which is `byval`.
+    pub fn va_arg_record(&mut self, signature: &Signature, values: &[Val]) -> Outcome<Parts> {
+        if self.unit.habits.splits_records {
+            return Err(unsupported("`va_arg` of a `struct` or a `union` for this triple", "pass a pointer to it"));
+        }
+        let (ty, to, list): (Ty, NodeId, NodeId) = match (values, signature.params.first().and_then(|it| it.pointee)) {
+            ([to, list], Some((Pointee::Result, ty))) => (ty, self.pointer(to)?, self.pointer(list)?),
+            ([_], _) if signature.result.ty == Ty::VOID => return Ok(Parts::new()),
+            ([list], _) => return self.va_arg(self.pointer(list)?, signature.result.ty),
+            _ => return Err(invalid("`selgen.va_arg` takes the address of a list")),
+        };
+        let id: AggregateId = self.unit.aggregate(ty, signature.params[0].align, Vec::new(), false)?;
+        let to: NodeId = self.b.hold_address(to);
+        let list: NodeId = self.b.offset(list, self.wrapper()?.map_or(0, |wrapper| wrapper.pointer));
+        let temp: TempId = self.b.code.new_temp(Type::Ptr);
+        self.effect(Action::Call(Box::new(Call {
+            callee: Callee::Intrinsic(Intrinsic::VaArg),
+            arguments: vec![Argument::new(list, Scalar::Ptr)],
+            named: None,
+            results: vec![Param::new(temp, id)],
+            returns_twice: false,
+        })));
+        let (from, record) = (self.b.read(temp), &self.unit.module.aggregates[id]);
+        self.copy(to, from, record.size, record.align);
+        Ok(Parts::new())
     }
 }
