@@ -1,0 +1,148 @@
+//! The reader of LLVM IR, held against LLVM's own back end and against gcc.
+
+mod csmith;
+mod operations;
+mod real;
+mod refused;
+#[path = "../support/mod.rs"]
+mod support;
+#[path = "../support/targets.rs"]
+mod targets;
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+use targets::{Folder, finish, output, path};
+
+const HOSTED: [&str; 4] = ["x86_64", "m68k", "riscv64", "aarch64"];
+
+fn gcc(target: &str) -> Command {
+    let mut command =
+        Command::new(if target == "x86_64" { "gcc".to_owned() } else { format!("{target}-linux-gnu-gcc") });
+    command.args(["-w", "-static"]);
+    command
+}
+
+/// Starts a static program, and stops it after so many seconds with the status 124.
+fn started(target: &str, program: &Path, seconds: u32) -> Command {
+    let mut command = Command::new("timeout");
+    command.arg(seconds.to_string()).args((target != "x86_64").then(|| format!("qemu-{target}"))).arg(program);
+    command
+}
+
+fn cc(target: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_selgen"));
+    command.args(["cc", "--target", target, "-w", "-static"]);
+    command
+}
+
+/// What a program prints once a compiler has built it.
+#[track_caller]
+fn printed(target: &str, compiler: &mut Command) -> String {
+    let folder = Folder::new();
+    let program = folder.0.path().join("program");
+    let built = finish(compiler.arg("-o").arg(&program));
+    assert_eq!(built.status, Some(0), "{compiler:?}: {}", built.stderr);
+    let ran = finish(&mut started(target, &program, 100));
+    assert_eq!(ran.status, Some(0), "{compiler:?}: {ran:?}");
+    ran.stdout
+}
+
+fn programs_agree_with_gcc(target: &str) {
+    for name in ["calls.c", "control.c", "data.c", "numbers.c", "threads.c", "vectors.c", "classes.cc"] {
+        let file = path("llvm/programs").join(name);
+        let arguments = |command: &mut Command| {
+            command.arg(&file).args(["-fno-exceptions", "-pthread", "-lm", "-latomic"]);
+            command.args(name.ends_with(".cc").then_some("-lstdc++"));
+        };
+        let mut oracle = gcc(target);
+        arguments(oracle.args(["-ffp-contract=off", "-ffloat-store"]));
+        let expected = printed(target, &mut oracle);
+        assert!(expected.lines().count() > 3, "{name}");
+        for level in ["-O0", "-O2"] {
+            let mut compiler = cc(target);
+            arguments(compiler.args([level, "-g"]));
+            assert_eq!(printed(target, &mut compiler), expected, "{name} {target} {level}");
+        }
+    }
+}
+
+#[test]
+fn c_and_cpp_on_x86_64() {
+    programs_agree_with_gcc("x86_64");
+}
+
+#[test]
+fn c_and_cpp_on_m68k() {
+    programs_agree_with_gcc("m68k");
+}
+
+#[test]
+fn c_and_cpp_on_riscv64() {
+    programs_agree_with_gcc("riscv64");
+}
+
+#[test]
+fn c_and_cpp_on_aarch64() {
+    programs_agree_with_gcc("aarch64");
+}
+
+/// The oldest and the newest clang write the same C in different ways.
+#[test]
+fn clang_15_and_22_are_read() {
+    for name in ["calls.c", "control.c", "data.c", "numbers.c"] {
+        let file = path("llvm/programs").join(name);
+        let expected = printed("x86_64", gcc("x86_64").arg(&file).arg("-lm"));
+        for clang in ["clang-15", "clang-22"] {
+            // Here the vectorisers are on.
+            let text = finish(Command::new(clang).args(["-w", "-g", "-O2", "-S", "-emit-llvm", "-o-"]).arg(&file)).ok();
+            let folder = Folder::new();
+            assert_eq!(
+                output("run", &folder.file("program.ll", &text), &["--target=x86_64"]),
+                expected,
+                "{name} {clang}"
+            );
+        }
+    }
+}
+
+#[test]
+fn rust_without_std_formats_and_sorts() {
+    let folder = Folder::new();
+    let flags = "--edition=2024 -Copt-level=2 -Cpanic=abort -Clto=fat -Ccodegen-units=1 --crate-type=staticlib --emit=llvm-ir,link";
+    let source = path("llvm/programs/sort.rs");
+    finish(Command::new("rustc").args(flags.split(' ')).arg(&source).arg("--out-dir").arg(folder.0.path())).ok();
+    let expected = fs::read_to_string(source.with_extension("out")).unwrap();
+    assert_eq!(output("run", &folder.0.path().join("sort.ll"), &["--target=x86_64"]), expected);
+}
+
+/// What clang does not write, but the language allows.
+#[test]
+fn the_corners_of_the_syntax_mean_what_they_do_to_llvm() {
+    let file = path("llvm/programs/corners.ll");
+    let expected = printed("x86_64", Command::new("clang-19").args(["-w", "-static"]).arg(&file));
+    for flags in [&["--interpret"][..], &["--target=x86_64", "-O0"], &["--target=aarch64"]] {
+        assert_eq!(output("run", &file, flags), expected, "{flags:?}");
+    }
+    let text = fs::read_to_string(&file).unwrap();
+    let (folder, saved) =
+        (Folder::new(), format!("\u{feff}{}", text.trim_end().replace('\n', "\r\n").replace("  ", "\t")));
+    assert_eq!(output("run", &folder.file("saved.ll", &saved), &["--interpret"]), expected);
+    // Objects for a bare machine hold the IR as text.
+    let printed = output("compile", &file, &["--target=x86_64", "--emit=ir"]);
+    assert_eq!(output("run", &folder.file("corners.ir", &printed), &["--interpret"]), expected);
+}
+
+/// clang writes `va_arg` out for the ABI's list, which the first release's specs do not declare.
+#[test]
+fn a_variadic_function_runs_on_a_spec_that_declares_no_list() {
+    let text = "#include <stdarg.h>\n#include <stdio.h>\n\
+        static long sum(int n, ...) { va_list a, b; va_start(a, n); va_copy(b, a); long s = va_arg(b, int);\n\
+          while (n--) s += va_arg(a, int) + (long)va_arg(a, double); return s; }\n\
+        int main(void) { printf(\"%ld\", sum(2, 1, 20.5, 300, 4000.0)); }";
+    let folder = Folder::new();
+    for name in HOSTED {
+        let spec = format!("--spec={}", path(&format!("release/08df153/specs/{name}.md")).display());
+        assert_eq!(output("run", &folder.file("sum.c", text), &[&spec, "-O0"]), "4322", "{name}");
+    }
+}
