@@ -133,6 +133,19 @@ fn the_corners_of_the_syntax_mean_what_they_do_to_llvm() {
     assert_eq!(output("run", &folder.file("corners.ir", &printed), &["--interpret"]), expected);
 }
 
+/// For some triples, clang's own `va_arg` does not find a record where its calls put one.
+#[test]
+fn a_record_is_an_unnamed_argument_on_a_bare_machine() {
+    let text = "#include <stdarg.h>\nstruct five { char a[5]; };\nunion two { short a; };\n\
+        __attribute__((noinline)) static int sum(int n, ...) { va_list list; va_start(list, n);\n\
+          n += va_arg(list, struct five).a[4]; n += va_arg(list, union two).a; return n + *va_arg(list, int *); }\n\
+        int main(void) { return sum(1, (struct five){{[4] = 2}}, (union two){4}, &(int){8}); }";
+    for (port, level) in [("msp430", "-O0"), ("msp430", "-O1"), ("rv32i", "-O1")] {
+        let ran = targets::selgen("run", &Folder::new().file("sum.c", text), &[&targets::port_flag(port), level]);
+        assert_eq!(ran.status, Some(15), "{port}: {ran:?}");
+    }
+}
+
 /// clang writes `va_arg` out for the ABI's list, which the first release's specs do not declare.
 #[test]
 fn a_variadic_function_runs_on_a_spec_that_declares_no_list() {

@@ -26,8 +26,11 @@ fn integer_cases(bits: u32) -> Vec<String> {
         if bits.is_multiple_of(16) { "ctpop bitreverse bswap" } else { "ctpop bitreverse" },
         "%r = call T @llvm.OP.T(T %a)",
     );
-    each("fshl fshr", "%r = call T @llvm.OP.T(T %a, T %b, T %c)");
-    each("fshl fshr", "%r = call T @llvm.OP.T(T %a, T %a, T %b)");
+    // LLVM itself cannot compile these at other widths.
+    if bits <= 128 || bits.is_power_of_two() {
+        each("fshl fshr", "%r = call T @llvm.OP.T(T %a, T %b, T %c)");
+        each("fshl fshr", "%r = call T @llvm.OP.T(T %a, T %a, T %b)");
+    }
     each("fshl fshr", &format!("%r = call T @llvm.OP.T(T %a, T %b, T {})", bits / 3));
     each(
         "sadd uadd ssub usub smul umul",
@@ -53,11 +56,10 @@ fn integer_cases(bits: u32) -> Vec<String> {
     if bits > 1 {
         each("scmp ucmp", "%r = call T @llvm.OP.T.T(T %a, T %b)");
     }
-    // LLVM itself cannot convert at some other widths.
-    for (float, word) in [("float", 32), ("double", 64)].into_iter().filter(|_| bits <= 64 || bits == 128) {
+    for (float, word) in [("float", 32), ("double", 64)].into_iter().filter(|_| bits <= 128) {
         // The float's bits are folded into the result, so each of them counts.
         let fold = format!(
-            "%w = bitcast {float} %x to i{word}\n%l = zext i{word} %w to i300\n%h = urem i300 %l, 251\n%k = xor i300 %h, %l\n%r = trunc i300 %k to T"
+            "%w = bitcast {float} %x to i{word}\n%h = urem i{word} %w, 251\n%k = xor i{word} %h, %w\n%l = zext i{word} %k to i300\n%r = trunc i300 %l to T"
         );
         each("sitofp uitofp", &format!("%x = OP T %a to {float}\n{fold}"));
         let halved = format!("%x = OP T %a to {float}\n%y = fmul {float} %x, 0.375\n");
@@ -171,7 +173,7 @@ fn program(bits: u32, values: &[String], cases: &[String]) -> String {
          call i32 (ptr, ...) @printf(ptr @format, i32 %number, i32 %h{last})\nret void\n}}\n\
          define i32 @main() {{\n{calls}ret i32 0\n}}\n"
     );
-    // LLVM 19 declares an intrinsic by itself, and the reader asks for what clang writes.
+    // Each intrinsic is declared, as clang does it.
     let mut declared: Vec<String> = cases.iter().flat_map(|case| case.lines()).filter_map(declaration).collect();
     declared.sort();
     declared.dedup();
@@ -187,7 +189,7 @@ fn declaration(line: &str) -> Option<String> {
 fn agree(bits: u32, values: &[String], cases: &[String], runs: &[&[&str]]) {
     let folder = Folder::new();
     let file = folder.file("cases.ll", &program(bits, values, cases));
-    let expected = printed("x86_64", Command::new("clang-19").args(["-w", "-static"]).arg(&file).arg("-lm"));
+    let expected = printed("x86_64", Command::new("clang-22").args(["-w", "-static"]).arg(&file).arg("-lm"));
     assert!(expected.lines().count() > 30);
     for flags in runs {
         let found = output("run", &file, flags);

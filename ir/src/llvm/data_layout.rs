@@ -120,7 +120,7 @@ impl Habits {
         let is_elf: bool = !["apple", "windows"].iter().any(|system| triple.contains(system));
         let architecture: &str = triple.split('-').next().unwrap_or_default();
         let va_arg: VaArg = match architecture {
-            "" | "m68k" | "msp430" | "avr" => VaArg::Instruction,
+            "" | "m68k" | "msp430" | "avr" | "sparc" | "sparcel" | "ve" => VaArg::Instruction,
             "x86_64" | "amd64" if is_elf => VaArg::Open(Some(VaList::OffsetsFromStart)),
             "aarch64" | "aarch64_be" | "arm64" if is_elf => VaArg::Open(Some(VaList::OffsetsFromEnd)),
             "powerpc" | "powerpcle" | "s390x" | "hexagon" | "xtensa" => VaArg::Open(None),

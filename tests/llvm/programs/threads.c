@@ -38,5 +38,5 @@ int main(void) {
         pthread_join(threads[i], &turns);
         printf("%ld\n", (long)turns);
     }
-    printf("%d %d %lld %g %d %d\n", atomic_load_explicit(&count, memory_order_relaxed), small, wide, real, guarded, greatest);
+    printf("%d %d %lld %g %d %d\n", atomic_load_explicit(&count, memory_order_relaxed), small, wide, (double)real, guarded, greatest);
 }
