@@ -91,6 +91,19 @@ pub fn trees(bytes: &[u8]) {
     show(errors);
 }
 
+/// LLVM IR. Its length picks the shape of the target's `va_list`.
+pub fn llvm(bytes: &[u8]) {
+    use selgen_ir::llvm::{Options, VaList, read};
+    let mut options: Options = Options::default();
+    options.va_list = Some([VaList::Private, VaList::Pointer, VaList::OffsetsFromStart][bytes.len() % 3]);
+    match read(&Source::from_bytes("f.ll", bytes), &options) {
+        // The text of a global is as long as its bytes.
+        Ok(module) if module.globals.iter().any(|global| global.bytes.len() > 1 << 16) => {}
+        Ok(module) => reads_back(&module),
+        Err(errors) => show(errors),
+    }
+}
+
 /// The IR's text.
 pub fn ir(bytes: &[u8]) {
     selgen_ir::read_any(&Source::from_bytes("f.ir", bytes)).map_or_else(show, |module| reads_back(&module));
