@@ -1,8 +1,8 @@
 //! The `compile` and `run` commands.
 
-use crate::cc::{self, Failure, Flags, FrontEnd, Language, Reach};
+use crate::cc::{self, Failure, Flags, FrontEnd, InlineAssembly, Language, Reach};
 use crate::io::{self, Outcome};
-use crate::toolchain::{self, Program};
+use crate::toolchain::{self, Program, Workspace};
 use crate::{host, messages, spec};
 use clap::builder::PossibleValuesParser;
 use clap::{Args, ValueEnum};
@@ -207,7 +207,7 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
     let Files { ref sources, has_c, .. } = read;
     let options: Options = args.program.options(sources);
     let reach: Reach<'_> = if has_c && read.are_all { Reach::Whole(&|_| false) } else { Reach::Open };
-    let (assembly, files, externs) = read.front_end.with_all_lines(|| {
+    let (assembly, inline, files, externs) = read.front_end.with_all_lines(|| {
         let mut module: Module = args.program.module(&read, &args.link)?;
         if args.link.is_empty() {
             module.drop_refused_exports();
@@ -217,10 +217,11 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
             module.globals.iter().filter(|it| !it.symbol.linkage.is_defined()).map(|it| (it.name.clone(), it.line));
         let externs: HashMap<String, u32> =
             module.externs.iter().map(|it| (it.name.clone(), it.line)).chain(variables).collect();
+        let inline: InlineAssembly = InlineAssembly::of(&module);
         let assembly: String = reach
             .generate(module, |module| selgen_backends::compile(module, &target, &options))
             .map_err(|error| located(&error, &files, sources))?;
-        Ok((assembly, files, externs))
+        Ok((assembly, inline, files, externs))
     })?;
     let declared = |symbol: &str| {
         let message: String = format!("`{symbol}` is declared `extern`, but nothing that is linked defines it");
@@ -228,7 +229,11 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
     };
     let libraries: Vec<OsString> =
         target.tools().c_driver().filter(|_| has_c && !target.is_bare()).map(cc::support_libraries).unwrap_or_default();
-    let mut program: Program<'_> = Program::build(&target, &assembly, &args.link, libraries, &declared)?;
+    let prepare = |workspace: &mut Workspace| {
+        workspace.link.extend(libraries);
+        inline.attach(workspace);
+    };
+    let mut program: Program<'_> = Program::build(&target, &assembly, &args.link, prepare, &declared)?;
     program.pass(arguments);
     if let Some(path) = &args.keep {
         program.keep(path)?;

@@ -3,6 +3,7 @@
 use super::arguments::{Arguments, Stage, default_output};
 use super::failure::{Failure, error_at};
 use super::front_end::{Flags, FrontEnd, operand};
+use super::inline::InlineAssembly;
 use super::language::{Kind, Language};
 use super::object::{self, Wishes};
 use super::program::{self, Reach};
@@ -160,7 +161,7 @@ impl Driver<'_> {
     }
 
     fn object(&self, path: &Path, kind: Kind, output: &Path) -> Result<(), Failure> {
-        let workspace: Workspace;
+        let mut workspace: Workspace;
         if matches!(kind, Kind::Assembly | Kind::AssemblyWithMacros) && !self.assembler().is_empty() {
             workspace = self.assemble(path, kind)?;
         } else if object::holds_ir(self.target) {
@@ -171,9 +172,13 @@ impl Driver<'_> {
             }
             return Ok(io::write(Some(output), &object::write(&self.module(path, kind)?, self.wishes(), self.target))?);
         } else {
-            let generate = || self.generate(Reach::Open, self.module(path, kind)?, self.wishes());
+            let (inline, assembly): (InlineAssembly, String) = self.front_end.with_all_lines(|| {
+                let module: Module = self.module(path, kind)?;
+                Ok((InlineAssembly::of(&module), self.generate(Reach::Open, module, self.wishes())?))
+            })?;
             workspace = self.workspace()?;
-            io::write(Some(&workspace.assembly), &self.front_end.with_all_lines(generate)?)?;
+            inline.attach(&mut workspace);
+            io::write(Some(&workspace.assembly), &assembly)?;
             for step in &self.target.tools().assemble {
                 workspace.execute(&self.with_assembler_options(step, false), None)?;
             }

@@ -4,6 +4,7 @@ use super::arguments::Item;
 use super::driver::Driver;
 use super::failure::Failure;
 use super::front_end::operand;
+use super::inline::InlineAssembly;
 use super::inputs::{Inputs, Native};
 use super::language::Kind;
 use super::native;
@@ -29,6 +30,7 @@ struct Gathered<'g> {
     inputs: Inputs<'g>,
     /// The code of the IR, or with `-r` an object that holds it. There may be no IR.
     text: Option<String>,
+    inline: Option<InlineAssembly>,
     /// They hold the objects of the files of assembly.
     _workspaces: Vec<Workspace>,
 }
@@ -58,6 +60,9 @@ impl Driver<'_> {
             return Err(error.help("a spec gives `command build …`; `-S` needs none").into());
         }
         let mut workspace: Workspace = self.workspace()?;
+        if let Some(inline) = gathered.inline {
+            inline.attach(&mut workspace);
+        }
         match &gathered.text {
             Some(assembly) => io::write(Some(&workspace.assembly), assembly)?,
             None => io::write(Some(&workspace.assembly), &self.empty_assembly()?)?,
@@ -125,6 +130,7 @@ impl Driver<'_> {
         }
         let (modules, wishes): (Vec<Module>, Wishes) = inputs.take_modules();
         let wishes: Wishes = wishes.and(self.wishes());
+        let mut inline: Option<InlineAssembly> = None;
         let text: Option<String> = if modules.is_empty() {
             None
         } else if self.keeps_ir() {
@@ -138,10 +144,11 @@ impl Driver<'_> {
                     .help("`-c` compiles without linking")
                     .into());
             }
+            inline = Some(InlineAssembly::of(&module));
             let is_wanted = |symbol: &str| inputs.uses(symbol);
             Some(self.generate(if is_whole { Reach::Whole(&is_wanted) } else { Reach::Open }, module, wishes)?)
         };
-        Ok(Gathered { inputs, text, _workspaces: workspaces })
+        Ok(Gathered { inputs, text, inline, _workspaces: workspaces })
     }
 
     /// What `{link}` stands for, beside the object of the IR.

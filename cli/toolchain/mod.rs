@@ -43,17 +43,17 @@ pub struct Program<'t> {
 }
 
 impl<'t> Program<'t> {
-    /// Assembles a program and links it with the files in `link`, and then the options in `libraries`. The tools'
+    /// Assembles a program and links it with the files in `link`, once `prepare` has seen the workspace. The tools'
     /// warnings go to standard error.
     pub fn build(
         target: &'t Target,
         assembly: &str,
         link: &[PathBuf],
-        libraries: Vec<OsString>,
+        prepare: impl FnOnce(&mut Workspace),
         declared: Declared<'_>,
     ) -> Result<Program<'t>, Diagnostics> {
         let mut program: Program<'t> = Program::unbuilt(target, assembly, link)?;
-        program.workspace.link.extend(libraries);
+        prepare(&mut program.workspace);
         target.tools().build.iter().try_for_each(|step| program.workspace.execute(step, Some(declared)))?;
         Ok(program)
     }

@@ -6,7 +6,7 @@ use selgen::{Diagnostic, Diagnostics};
 use selgen_backends::target::{self, Fragment};
 use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
 /// A temporary folder, and what each hole stands for. The files are in the folder unless they are changed.
@@ -19,6 +19,8 @@ pub struct Workspace {
     pub arguments: Vec<OsString>,
     /// Whether each step's command is shown.
     pub is_verbose: bool,
+    /// Gives the errors for the lines of the assembly that a step has rejected, from what it said and the file's path.
+    pub trace: Box<dyn Fn(&str, &Path) -> Vec<Diagnostic>>,
 }
 
 impl Workspace {
@@ -26,7 +28,16 @@ impl Workspace {
         let folder: Folder =
             Folder::new().map_err(|cause| Diagnostic::error(format!("cannot make a temporary folder: {cause}")))?;
         let [assembly, object, program] = ["program.s", "source.o", "program"].map(|name| folder.path().join(name));
-        Ok(Workspace { folder, assembly, object, program, link: Vec::new(), arguments: Vec::new(), is_verbose: false })
+        Ok(Workspace {
+            folder,
+            assembly,
+            object,
+            program,
+            link: Vec::new(),
+            arguments: Vec::new(),
+            is_verbose: false,
+            trace: Box::new(|_, _| Vec::new()),
+        })
     }
 
     /// The path of a further file in the folder.
@@ -83,7 +94,9 @@ impl Workspace {
         }
         let error: Diagnostic =
             Diagnostic::error(format!("`{}` failed with {}", command.get_program().display(), output.status));
-        Err(build_errors::explain(error, step, &String::from_utf8_lossy(&said), declared))
+        let said = String::from_utf8_lossy(&said);
+        let errors: Diagnostics = build_errors::explain(error, step, &said, declared);
+        Err(errors.into_iter().chain((self.trace)(&said, &self.assembly)).collect())
     }
 
     pub(super) fn unstarted(&self, declared: &target::Command, cause: &std::io::Error) -> Diagnostic {

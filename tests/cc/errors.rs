@@ -106,3 +106,14 @@ fn a_specs_commands_are_checked() {
         work.fails("selgen cc --spec spec.md -dumpmachine", 1, &[cause]);
     }
 }
+
+#[test]
+fn what_the_assembler_rejects_is_traced_to_its_line() {
+    let source =
+        "int main(int n, char **v) {\n  __asm__(\"nop\");\n  __asm__(\"nop\\n\\tbogus %0, 1\" : : \"r\"(n));\n}";
+    let work = Work::with(&[("bad.c", source)]);
+    for command in ["cc -c", "cc --target m68k", "run --spec $FROZEN/rv32i.md"] {
+        let said = work.fails(&format!("selgen {command} bad.c"), 1, &["does not take `bogus", "bad.c:3:3"]);
+        assert!(!said.contains("bad.c:2"), "{said}");
+    }
+}
