@@ -54,6 +54,7 @@ impl StackNeed {
         let deepest: Option<usize> = (0..graph.procedures).max_by_key(|&node| frame(node) + below[node].0);
         let is_on_the_way = |node: usize| Some(node) == deepest || !is_checked[node];
         let path = std::iter::successors(deepest, |&node| below[node].1.filter(|_| is_on_the_way(node)));
+        let procedures = path.take(graph.callees.len()).filter(|&node| node < graph.procedures);
         let withheld = |checks: &StackChecks| {
             let after_a_test = |id: &ProcId| {
                 let up_to_its_own: u64 = if ahead[id.index()] > 0 { untested(id.index()) + test } else { 0 };
@@ -64,7 +65,7 @@ impl StackNeed {
         };
         StackNeed {
             least: deepest.map_or(0, |node| frame(node) + below[node].0) + for_routines,
-            largest: path.take(graph.callees.len()).max_by_key(|&node| frame(node)).map(ProcId::new),
+            largest: procedures.max_by_key(|&node| frame(node)).map(ProcId::new),
             withheld: checks.map_or(0, withheld),
         }
     }
