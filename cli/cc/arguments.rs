@@ -287,7 +287,7 @@ impl Reader<'_> {
             read.linking.push(self.word.to_owned());
         } else if starts(WITHOUT_EFFECT) {
             return true;
-        } else if starts(&["-m"]) {
+        } else if starts(&["-m", "-fno-jump-tables"]) {
             read.machine.push(flag.to_owned());
         } else if starts(&STARTS) {
             let map: Option<&str> =

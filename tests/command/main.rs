@@ -184,6 +184,7 @@ fn a_closed_pipe_ends_every_command_quietly() {
         "spec book",
         "completions bash",
         "compile hi.ldr",
+        "cc -E -x c /dev/null",
         "run yes.ldr",
         "run yes.ldr --interpret",
         "check main.md",
