@@ -108,7 +108,6 @@ impl Driver<'_> {
                 let mut module: Module = Module::default();
                 (module.layout, module.file) = (self.target.layout(), path.display().to_string());
                 module.assembly = self.assembly(path, kind)?.lines().map(str::to_owned).collect();
-                module.has_explicit_volatile = true;
                 Ok(module)
             }
         }

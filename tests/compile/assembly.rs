@@ -120,7 +120,7 @@ fn a_modules_assembly_defines_and_uses_symbols() {
 
 #[test]
 fn a_plain_access_to_a_constant_address_is_made() {
-    let text = "selgen-ir 1\nexplicit_volatile\nexport proc main() -> int\ntemp p ptr\nb:\np = CONSTP[0x1f0]
+    let text = "selgen-ir 1\nexport proc main() -> int explicit_volatile\ntemp p ptr\nb:\np = CONSTP[0x1f0]
         STORE(CONSTP[0x1f0], 1)\nSTORE(ITOP(0x1f0), ADD(LOAD(p), 2))\nSTOREB(ADDP(CONSTP[0], 0x1f1), 1)
         call runtime write_int(int LOAD(CONSTP[0x1f0]))\nreturn 0\nend";
     let file = Folder::new();

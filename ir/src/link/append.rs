@@ -36,8 +36,7 @@ pub struct Joiner {
 impl Joiner {
     /// An empty module that is like the first.
     pub fn new(first: &Module) -> Joiner {
-        let module: Module =
-            Module { layout: first.layout, file: first.file.clone(), has_explicit_volatile: true, ..Module::default() };
+        let module: Module = Module { layout: first.layout, file: first.file.clone(), ..Module::default() };
         Joiner { module, origins: Origins::default(), lines: 0, aggregates: FxHashMap::default() }
     }
 
@@ -54,7 +53,6 @@ impl Joiner {
         self.merge_aggregates(&mut next);
         let before: [usize; 4] = references::sizes(&self.module);
         references::in_module(&mut next, |table, id| *id += before[table as usize] as u32);
-        self.merge_explicit_volatile(&mut next);
         self.module.assembly.append(&mut next.assembly);
         self.origins.modules.push((next.file, before));
         self.module.globals.append(&mut next.globals);
@@ -62,15 +60,6 @@ impl Joiner {
         self.module.externs.append(&mut next.externs);
         self.module.slots.append(&mut next.slots);
         Ok(())
-    }
-
-    /// If only some modules mark all their volatile accesses, their procedures go on saying so.
-    fn merge_explicit_volatile(&mut self, next: &mut Module) {
-        if self.module.has_explicit_volatile != next.has_explicit_volatile {
-            let explicit: &mut Module = if next.has_explicit_volatile { next } else { &mut self.module };
-            explicit.procedures.iter_mut().for_each(|code| code.is_volatile_explicit = true);
-            self.module.has_explicit_volatile = false;
-        }
     }
 
     fn move_lines(&mut self, next: &mut Module) -> Result<(), Diagnostic> {

@@ -139,9 +139,6 @@ impl Printer<'_> {
         for SourceFile { name, after } in &module.more_files {
             writeln!(f, "file {} after {after}", quoted(name.as_bytes()))?;
         }
-        if module.has_explicit_volatile {
-            writeln!(f, "explicit_volatile")?;
-        }
         for lines in &module.assembly {
             writeln!(f, "assembly {}", quoted(&selgen_source::encode(lines)))?;
         }

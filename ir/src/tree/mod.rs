@@ -94,8 +94,6 @@ pub struct Module {
     pub procedures: Vec<Procedure>,
     /// Runs of lines of assembly that belong to no procedure. Each starts in the section for code.
     pub assembly: Vec<String>,
-    /// Whether its front end has marked every volatile access, so that constant addresses are not searched for.
-    pub has_explicit_volatile: bool,
 }
 
 impl Module {

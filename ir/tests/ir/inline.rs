@@ -15,8 +15,7 @@ fn calling(heading: &str, callee: &str) -> String {
 
 #[test]
 fn the_text_keeps_every_field() {
-    let text = r#"explicit_volatile
-assembly ".globl f\nf: ret # \"x\""
+    let text = r#"assembly ".globl f\nf: ret # \"x\""
 extern a(int, ptr) -> (int, int8) assembly "op $0, ${1:w}, $$$4" (out r, early "{ax}", tied 0, in "r|m", immediate -5) clobbers (x1, "%a")
 extern no() refused "why"
 global g size 8 align 4
@@ -29,7 +28,7 @@ end
 "#;
     let first = ir(text);
     assert_eq!(module(&first.to_string()), first);
-    assert!(first.has_explicit_volatile && first.assembly == [".globl f\nf: ret # \"x\""]);
+    assert!(first.assembly == [".globl f\nf: ret # \"x\""]);
     assert_eq!((first.procedures[0].align, first.procedures[0].is_never_inlined), (16, true));
     assert_eq!(first.externs[0].assembly().unwrap().operands.len(), 5);
     assert_eq!(first.globals[1].aliased().unwrap().addend, 4);
@@ -39,7 +38,6 @@ end
 fn the_builder_makes_what_the_text_does() {
     use selgen_ir::{AssemblyOperand::*, Builder, Linkage, Scalar, Signature};
     let mut builder = Builder::new("t", Layout::default());
-    builder.explicit_volatile();
     builder.module_assembly("nop");
     builder.assembly("op $0", &Signature::new().param(Scalar::Int), &[Input("r".into()), Immediate(2)], &["x1"]);
     builder.refusal("why", &Signature::new());
@@ -48,8 +46,7 @@ fn the_builder_makes_what_the_text_does() {
     builder.symbol(code).never_inlined().align(2);
     let alias = builder.alias("q", code, 0);
     builder.symbol(alias).linkage(Linkage::Weak);
-    let text = r#"explicit_volatile
-assembly "nop"
+    let text = r#"assembly "nop"
 extern assembly(int) assembly "op $0" (in r, immediate 2) clobbers (x1) @0
 extern refusal() refused "why" @0
 export alias q weak = CODE[p] @0
@@ -128,14 +125,14 @@ fn assembly_keeps_what_it_names() {
 }
 
 #[test]
-fn only_marked_modules_are_spared_the_search_for_devices() {
+fn only_marked_procedures_are_spared_the_search_for_devices() {
     let reads = |name: &str| giving(&format!("export proc {name}"), "", "LOAD(CONSTP[64])");
-    let [one, two] = ["one", "two"].map(|name| format!("explicit_volatile\n{}", reads(name)));
+    let [one, two] = ["one", "two"].map(|name| reads(name).replacen("-> int", "-> int explicit_volatile", 1));
     let volatiles = |module: &Module| module.to_string().matches("= volatile").count();
     let all = linked(&[&one, &two]);
-    assert_eq!((all.has_explicit_volatile, volatiles(&all)), (true, 0));
+    assert_eq!(volatiles(&all), 0);
     let some = linked(&[&one, &reads("three"), &two]);
-    assert_eq!((some.has_explicit_volatile, volatiles(&some)), (false, 1));
+    assert_eq!(volatiles(&some), 1);
 }
 
 #[test]

@@ -160,6 +160,7 @@ impl<'l> Lowerer<'l> {
     fn procedure(mut self) -> Procedure {
         let (function, heading): (&Function, &Heading) = (self.function, &self.context.headings[self.id.index()]);
         self.code = Procedure {
+            is_volatile_explicit: true,
             name: function.name.clone(),
             symbol: function.symbol.clone(),
             variadic: function.is_variadic,

@@ -50,7 +50,7 @@ struct Prefix<'s> {
 
 pub fn program(sources: &[Source], layout: Layout) -> Parsed<Program<'_>> {
     let mut shared: Shared<'_> = Shared::default();
-    (shared.program.module.layout, shared.program.module.has_explicit_volatile) = (layout, true);
+    shared.program.module.layout = layout;
     for source in sources {
         shared.add_file(source.name(), source.text().len() + 1)?;
         let mut lexer: Lexer<'_> = Lexer::new(source, shared.lines);

@@ -232,7 +232,7 @@ impl<'s> Reader<'s> {
             return self.local(id, line);
         }
         let start: Line<'s> = line;
-        let words: [&str; 12] = [
+        let words: [&str; _] = [
             "layout",
             "file",
             "aggregate",
@@ -244,7 +244,6 @@ impl<'s> Reader<'s> {
             "proc",
             "alias",
             "assembly",
-            "explicit_volatile",
         ];
         let data: [&str; 3] = ["global", "constant", "string"];
         let site: Site = match line.choice(&words, |word| word)? {
@@ -252,10 +251,6 @@ impl<'s> Reader<'s> {
             "file" => return self.file(line),
             "assembly" => {
                 self.module.assembly.push(inline::text(&mut line)?);
-                return line.finish().map(drop);
-            }
-            "explicit_volatile" => {
-                self.module.has_explicit_volatile = true;
                 return line.finish().map(drop);
             }
             "alias" => Site::Global(self.alias(line, Linkage::Local)?),

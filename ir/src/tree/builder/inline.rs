@@ -53,9 +53,4 @@ impl Builder {
         let (name, symbol): (String, Symbol) = (symbol.into(), Linkage::Exported.into());
         self.module.add_global(Global { name, symbol, align: 1, addresses, is_alias: true, ..Global::default() })
     }
-
-    /// Says of every procedure what [`SymbolBuilder::explicit_volatile`](super::SymbolBuilder::explicit_volatile) says of one.
-    pub fn explicit_volatile(&mut self) {
-        self.module.has_explicit_volatile = true;
-    }
 }

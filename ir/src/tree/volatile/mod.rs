@@ -10,7 +10,7 @@ use analysis::{Device, Solution};
 
 /// The module must be valid.
 pub fn make_volatile(module: &mut Module) {
-    if module.has_explicit_volatile || module.procedures.iter().all(|code| code.is_volatile_explicit) {
+    if module.procedures.iter().all(|code| code.is_volatile_explicit) {
         return;
     }
     let (Some(solution), layout) = (Solution::new(module), module.layout) else { return };
