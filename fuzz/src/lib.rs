@@ -118,6 +118,20 @@ pub fn leader(bytes: &[u8]) {
     leader::lower(&Source::from_bytes("f.ldr", bytes), &options).map_or_else(show, |module| reads_back(&module));
 }
 
+/// QBE's language. Its length picks the size of a pointer.
+pub fn qbe(bytes: &[u8]) {
+    let mut options: selgen_ir::qbe::Options = selgen_ir::qbe::Options::default();
+    if bytes.len().is_multiple_of(4) {
+        (options.layout.pointer_size, options.layout.pointer_align, options.returns_pointers_twice) = (4, 4, true);
+    }
+    match selgen_ir::qbe::read(&[Source::from_bytes("f.ssa", bytes)], &options) {
+        // The text of a global is as long as its bytes.
+        Ok(module) if module.globals.iter().any(|global| global.bytes.len() > 1 << 16) => {}
+        Ok(module) => reads_back(&module),
+        Err(errors) => show(errors),
+    }
+}
+
 /// The module's text must be valid, and print as itself.
 fn reads_back(module: &Module) {
     let text: String = module.to_string();

@@ -70,7 +70,11 @@ pub fn read(sources: &[Source], options: &Options) -> Result<Module, Diagnostics
     let linked: symbols::Linked = symbols::link(&mut program).map_err(|problem| located(&program.module, problem))?;
     let module: Module = lower::program(program, &linked, options);
     match module.validate().into_iter().next() {
-        Some((site, message)) => Err(located(&module, Problem { line: line_of(&module, site), message }).into()),
+        Some((site, message)) => {
+            // Only limits and linkage are left to the validator.
+            debug_assert!(!matches!(site, Site::Stmt(..)), "a statement was lowered wrongly: {message}");
+            Err(located(&module, Problem { line: line_of(&module, site), message }).into())
+        }
         None => Ok(module),
     }
 }
