@@ -143,6 +143,8 @@ fn the_ir_of_a_program_reads_back_and_runs() {
     let file = path("qbe/programs/calls.ssa");
     let ir = folder.file("calls.ir", &output("compile", &file, &["--target=x86_64", "--emit=ir"]));
     assert_eq!(output("run", &ir, &["--target=x86_64"]), output("run", &file, &["--interpret"]));
+    let with_phis = output("compile", &path("qbe/programs/control.ssa"), &["--target=x86_64", "--emit=ir"]);
+    assert_eq!(output("compile", &folder.file("control.ir", &with_phis), &["--target=x86_64", "--emit=ir"]), with_phis);
 }
 
 #[test]

@@ -240,11 +240,15 @@ impl Printer<'_> {
 
     fn procedure(&mut self, f: &mut Formatter<'_>, id: ProcId, slots: &[usize]) -> fmt::Result {
         let code: &Procedure = &self.module.procedures[id];
-        let arriving: FxHashSet<usize> = code.params.iter().map(|param| param.temp.index()).collect();
-        let others: Vec<usize> = (0..code.temps.len()).filter(|index| !arriving.contains(index)).collect();
+        // The temporaries are numbered in the order in which the text declares them, so that it reads back as itself.
+        let (own, of_blocks) =
+            (code.params.iter().map(|param| param.temp), code.blocks.iter().flat_map(|block| &block.params).copied());
+        let arriving: FxHashSet<TempId> = own.clone().chain(of_blocks.clone()).collect();
+        let others: Vec<TempId> =
+            (0..code.temps.len()).map(TempId::new).filter(|temp| !arriving.contains(temp)).collect();
         self.temps = vec![0; code.temps.len()];
-        for (number, index) in code.params.iter().map(|param| param.temp.index()).chain(others.clone()).enumerate() {
-            self.temps[index] = number;
+        for (number, temp) in own.chain(others.iter().copied()).chain(of_blocks).enumerate() {
+            self.temps[temp.index()] = number;
         }
         let params =
             code.params.iter().map(|param| format!("{} {}", self.temp(param.temp), self.passed(param.passed())));
@@ -264,9 +268,7 @@ impl Printer<'_> {
             writeln!(f, "  slot {} size {size} align {align}", self.slots[slot])?;
         }
         let declared = |&temp: &TempId| format!("{} {}", self.temp(temp), code.temps[temp]);
-        let in_blocks: FxHashSet<TempId> = code.blocks.iter().flat_map(|block| &block.params).copied().collect();
-        let plain = others.into_iter().map(TempId::new).filter(|temp| !in_blocks.contains(temp));
-        let temps: Vec<String> = plain.map(|temp| declared(&temp)).collect();
+        let temps: Vec<String> = others.iter().map(declared).collect();
         for row in temps.chunks(10) {
             writeln!(f, "  temp {}", row.join(", "))?;
         }
