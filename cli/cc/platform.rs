@@ -88,6 +88,7 @@ impl Platform {
             platform.headers = Some(Headers::new()?);
         }
         if let Some(known) = platform.known.filter(|known| known.exceeds(&target.layout())) {
+            known.admit_variadic_calls(target)?;
             let long_double_size: Option<u32> = known.hosted_long_double.filter(|_| !target.is_bare());
             let rules: Rules = Rules { largest_align: target.layout().largest_align(), long_double_size };
             platform.add(rules.clang_flags());

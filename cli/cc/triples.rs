@@ -188,6 +188,19 @@ impl Triple {
         }
     }
 
+    /// Refuses a target whose lower alignments move its unnamed arguments from where its `va_arg` looks.
+    pub fn admit_variadic_calls(&self, target: &Target) -> Result<(), Diagnostic> {
+        if !matches!(self.unnamed, Some(Unnamed::InARow { .. })) || self.finds(target.unnamed(), &target.layout()) {
+            return Ok(());
+        }
+        let message: String = format!(
+            "clang's `va_arg` for `{}` aligns arguments more strictly than `{}` does",
+            self.name,
+            target.name()
+        );
+        Err(Diagnostic::error(message).help("without `command clang`, the spec borrows a triple that suits it"))
+    }
+
     /// The best one to borrow for a target.
     pub fn borrow(target: &Target) -> Result<&'static Triple, Diagnostic> {
         let tools: Vec<String> = target.tools().build.iter().map(Command::name).collect();
