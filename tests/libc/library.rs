@@ -12,13 +12,18 @@ fn rounds() -> String {
     format!("-DROUNDS={}", setting("SELGEN_ROUNDS", 20))
 }
 
-/// On each machine, a program does what it does with glibc.
-fn agrees_with_glibc(name: &str, machines: &[&str]) {
+/// What a program does with glibc.
+fn with_glibc(name: &str) -> Ran {
     let (folder, file) = (Folder::new(), path(&format!("libc/programs/{name}")));
     let native = folder.0.path().join("native");
     let compiler = if name.ends_with(".cc") { "g++" } else { "gcc" };
     finish(Command::new(compiler).args(["-w", "-fno-builtin", &rounds(), "-o"]).args([&native, &file]).arg("-lm")).ok();
-    let expected = finish(&mut Command::new(native));
+    finish(&mut Command::new(native))
+}
+
+/// On each machine, a program does what it does with glibc.
+fn agrees_with_glibc(name: &str, machines: &[&str]) {
+    let (file, expected) = (path(&format!("libc/programs/{name}")), with_glibc(name));
     for machine in machines {
         let ran = selgen("run", &file, &[machine, &rounds()]);
         assert_eq!((ran.status, &ran.stderr), (expected.status, &expected.stderr), "{machine}");
@@ -42,6 +47,17 @@ fn floats_are_printed_and_read() {
 #[test]
 fn the_exact_functions_of_mathematics() {
     agrees_with_glibc("math.c", &[&released("rv32i")]);
+}
+
+#[test]
+fn the_elementary_functions_are_close() {
+    let ours = output("run", &path("libc/programs/elementary.c"), &[&released("rv32i"), &rounds()]);
+    let theirs = with_glibc("elementary.c").ok();
+    assert_eq!(ours.lines().count(), theirs.lines().count());
+    let bits = |line: &str| line.rsplit_once(' ').unwrap().1.parse::<i64>().unwrap();
+    for (ours, theirs) in ours.lines().zip(theirs.lines()) {
+        assert!(bits(ours).abs_diff(bits(theirs)) <= 8, "{ours}, where glibc has {theirs}");
+    }
 }
 
 #[test]
@@ -118,6 +134,17 @@ fn what_is_missing_is_refused_at_its_line() {
         let ran = on_files("compile", &[("p.c", &text)], &spec);
         assert!(ran.status == Some(1) && ran.stderr.contains(cause) && ran.stderr.contains("p.c:3"), "{}", ran.stderr);
     }
+}
+
+#[test]
+fn a_machine_with_lower_alignments_needs_another_triple() {
+    let folder = Folder::new();
+    let spec = changed(&spec_text("rv32i"), &[("type ptr size 4", "type ptr size 4\ntype int64 align 4")]);
+    let files = [("p.c", "#include <stdio.h>\nint main(void) { printf(\"%lld %d %g\", 1LL, 2, 3.5); }")];
+    let ran = on_files("run", &files, &folder.spec(&spec));
+    assert!(ran.status == Some(1) && ran.stderr.contains("`va_arg`"), "{}", ran.stderr);
+    let lines: String = spec.split_inclusive('\n').filter(|line| !line.starts_with("command clang")).collect();
+    assert_eq!(on_files("run", &files, &folder.spec(&lines)).ok(), "1 2 3.5");
 }
 
 #[test]

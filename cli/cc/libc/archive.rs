@@ -4,11 +4,12 @@
 use std::collections::{BTreeSet, HashMap};
 
 /// The files in their order, each with what `$` stands for in its templates.
-const FILES: [(&str, &[&str]); 12] = [
+const FILES: [(&str, &[&str]); 13] = [
     (include_str!("machine.c"), &[]),
     (include_str!("ctype.c"), &[]),
     (include_str!("string.c"), &[]),
     (include_str!("math.c"), &[]),
+    (include_str!("elementary.c"), &[]),
     (include_str!("decimal.c"), &[]),
     (include_str!("stdio.c"), &[]),
     (include_str!("printf.c"), &[]),

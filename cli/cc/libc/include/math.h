@@ -33,6 +33,12 @@ double ldexp(double, int), scalbn(double, int), frexp(double, int *), modf(doubl
 float fabsf(float), sqrtf(float), floorf(float), ceilf(float), truncf(float), roundf(float), rintf(float);
 float nearbyintf(float), copysignf(float, float), fminf(float, float), fmaxf(float, float), fmodf(float, float);
 float ldexpf(float, int), scalbnf(float, int), frexpf(float, int *), modff(float, float *);
+double exp(double), exp2(double), expm1(double), log(double), log2(double), log10(double), log1p(double), cbrt(double);
+double sinh(double), cosh(double), tanh(double), sin(double), cos(double), tan(double), asin(double), acos(double), atan(double);
+double pow(double, double), hypot(double, double), atan2(double, double);
+float expf(float), exp2f(float), expm1f(float), logf(float), log2f(float), log10f(float), log1pf(float), cbrtf(float);
+float sinhf(float), coshf(float), tanhf(float), sinf(float), cosf(float), tanf(float), asinf(float), acosf(float), atanf(float);
+float powf(float, float), hypotf(float, float), atan2f(float, float);
 long lround(double), lrint(double), lroundf(float), lrintf(float);
 long long llround(double), llrint(double), llroundf(float), llrintf(float);
 #if __LDBL_MANT_DIG__ == __DBL_MANT_DIG__
