@@ -19,9 +19,11 @@ pub struct Workspace {
     pub arguments: Vec<OsString>,
     /// Whether each step's command is shown.
     pub is_verbose: bool,
-    /// Gives the errors for the lines of the assembly that a step has rejected, from what it said and the file's path.
-    pub trace: Box<dyn Fn(&str, &Path) -> Vec<Diagnostic>>,
+    pub trace: Box<Trace>,
 }
+
+/// Gives the errors for the lines of the assembly that a step has rejected, from what it said and the file's path.
+type Trace = dyn Fn(&str, &Path) -> Vec<Diagnostic>;
 
 impl Workspace {
     pub fn new() -> Result<Workspace, Diagnostic> {

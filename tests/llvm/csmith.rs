@@ -22,7 +22,7 @@ fn try_seed(seed: u64) -> Option<Result<(), String>> {
     }
     // Unoptimised IR through selgen's own optimiser is a third way to compile it.
     let unoptimised: &[&str] = &["-O2", "-Xclang", "-disable-llvm-passes"];
-    for flags in [&unoptimised[..1], if seed / 4 % 2 == 0 { &["-O0"] } else { unoptimised }] {
+    for flags in [&unoptimised[..1], if seed % 8 < 4 { &["-O0"] } else { unoptimised }] {
         let built = finish(cc(target).args(flags).arg(HEADERS).arg(&source).arg("-o").arg(&program));
         let ran = if built.status == Some(0) { finish(&mut started(target, &program, 60)) } else { built };
         if ran != expected {

@@ -8,8 +8,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+type Words = &'static [&'static str];
+
 /// Each program's crate, its folder there, the files that are left out, and its flags.
-const PROGRAMS: [(&str, &str, &str, &[&str], &[&str]); 4] = [
+const PROGRAMS: [(&str, &str, &str, Words, Words); 4] = [
     ("zlib", "libz-sys", "src/zlib", &["gzclose", "gzlib", "gzread", "gzwrite"], &[]),
     (
         "bzip2",

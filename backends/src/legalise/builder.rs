@@ -328,8 +328,8 @@ impl Builder<'_, '_, '_> {
             self.machine.tree_cost(&sketch, root)
         };
         let skipped: usize = width.fits(narrow.bits(), Extension::Zero).into();
-        let (shifts, flips): (&[(Family, i64)], &[(Family, i64)]) =
-            (&[(Shl, spare), (Shr, spare)], &[(And, mask), (Xor, top), (Add, -top)][skipped..]);
+        let shifts: &[(Family, i64)] = &[(Shl, spare), (Shr, spare)];
+        let flips: &[(Family, i64)] = &[(And, mask), (Xor, top), (Add, -top)][skipped..];
         let shifts_win: bool = cost(shifts).is_some_and(|shifts| cost(flips).is_none_or(|flips| shifts <= flips));
         let steps: &[(Family, i64)] = if shifts_win { shifts } else { flips };
         steps.iter().fold(tree, |tree, &(family, constant)| self.with(family, tree, constant))

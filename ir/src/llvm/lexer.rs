@@ -65,7 +65,7 @@ pub fn unescape(text: &str) -> Vec<u8> {
 }
 
 pub fn unescape_text(text: &str) -> String {
-    if text.contains('\\') { selgen_source::decode_utf8(&unescape(text)).into() } else { text.to_owned() }
+    if text.contains('\\') { selgen_source::decode_utf8(&unescape(text)) } else { text.to_owned() }
 }
 
 impl<'s> Lexer<'s> {

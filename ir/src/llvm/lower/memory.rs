@@ -7,7 +7,7 @@ use crate::llvm::syntax::Access;
 use crate::llvm::types::{Kind, Ty};
 use crate::llvm::{Outcome, require};
 use crate::tree::{Action, Callee, Family, Intrinsic, NodeId, Op, Scalar, Slot, TempId, Type};
-use smallvec::{SmallVec, smallvec};
+use smallvec::smallvec;
 
 /// The most units of its alignment in a copy that is made in line.
 const LONGEST_COPY: u32 = 32;
@@ -70,8 +70,8 @@ impl Lowerer<'_, '_, '_> {
     }
 
     /// Cuts so many bytes into integers that can each be moved at once. Gives the offset and the position of each, and its type.
-    fn pieces(&mut self, bytes: u32, access: Access) -> SmallVec<[(u32, u32, Ty); 4]> {
-        let (mut pieces, mut offset): (SmallVec<[(u32, u32, Ty); 4]>, u32) = (SmallVec::new(), 0);
+    fn pieces(&mut self, bytes: u32, access: Access) -> Vec<(u32, u32, Ty)> {
+        let (mut pieces, mut offset): (Vec<(u32, u32, Ty)>, u32) = (Vec::new(), 0);
         while offset < bytes {
             let mut size: u32 = 1 << (bytes - offset).min(8).ilog2();
             let mut ty: Ty = self.unit.types.integer(8 * size);
