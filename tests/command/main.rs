@@ -110,6 +110,7 @@ fn every_command_gives_its_messages_as_json() {
         let (operand, line) = match command.as_str() {
             "compile" | "run" => ("wrong.ldr", json!(2)),
             "iburg" | "lburg" | "convert" => ("wrong.brg", json!(3)),
+            "qbe" => ("wrong.md", json!(1)),
             "spec" | "completions" | "cc" => ("wrong", Value::Null),
             _ => ("wrong.md", json!(2)),
         };
@@ -192,6 +193,7 @@ fn a_closed_pipe_ends_every_command_quietly() {
         "test riscv64.md --line LINE",
         "iburg k.brg",
         "lburg k.lburg",
+        "qbe",
         "convert k.lburg",
     ];
     let is_tried = |command: &String| lines.iter().any(|line| line.split(' ').next() == Some(command));
