@@ -73,7 +73,7 @@ fn each_command_has_an_example_and_a_place_in_the_manual() {
 fn a_printed_spec_is_the_built_in_one() {
     let folder = folder();
     let list = selgen(&folder, "spec").ok();
-    assert!(list.starts_with("book     The book's machine\n"), "{list}");
+    assert!(list.contains("\nbook     The book's machine\n"), "{list}");
     assert!(list.lines().map(|line| line.split(' ').next().unwrap()).eq(selgen_specs::names()));
     selgen(&folder, "spec m68k -o mine.md").ok();
     let [copy, original] =
