@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use tempfile::{Builder, NamedTempFile};
 
 /// How a command ends: with a status of its own, or with errors to show and status 1.
 pub type Outcome = Result<ExitCode, Diagnostics>;
@@ -97,4 +98,22 @@ pub fn admit_output(path: &Path) -> Result<(), Diagnostic> {
 pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
     admit_output(path)?;
     replace_file(path, bytes).map_err(|cause| Diagnostic::error(format!("cannot write `{}`: {cause}", path.display())))
+}
+
+/// Copies a file that a tool has built, with its mode, as [`replace`] would write it. The old one may be a running program.
+pub fn install(built: &Path, path: &Path) -> Result<(), Diagnostic> {
+    admit_output(path)?;
+    let bytes: Vec<u8> = fs::read(built).map_err(|cause| unreadable(&built.display().to_string(), &cause))?;
+    if path.exists() && !path.is_file() {
+        return replace(path, &bytes);
+    }
+    let copy = || {
+        let place: PathBuf = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let mut file: NamedTempFile =
+            Builder::new().prefix(".selgen-").make_in(place.with_file_name(""), |name| File::create_new(name))?;
+        file.write_all(&bytes)?;
+        file.as_file().set_permissions(built.metadata()?.permissions())?;
+        io::Result::Ok(file.into_temp_path().persist(place)?)
+    };
+    copy().map_err(|cause| Diagnostic::error(format!("cannot write `{}`: {cause}", path.display())))
 }

@@ -1,6 +1,6 @@
 //! Reads a C compiler's command line, and sorts its flags by the program that they are for.
 
-use super::front_end::Flags;
+use super::front_end::{Flags, operand};
 use super::language::{Kind, Language};
 use super::refused::Refused;
 use super::response::from_bytes;
@@ -34,7 +34,8 @@ const WITHOUT_EFFECT: &[&str] = &[
     "-pipe", "-flto", "-fno-lto", "-ffat-lto-objects", "-fno-fat-lto-objects", "-fuse-linker-plugin", "-mtune=", "-march=native",
     "-mcpu=native", "-mno-red-zone", "-mred-zone", "-momit-leaf-frame-pointer", "-mno-omit-leaf-frame-pointer", "-gz", "-gno-",
     "-gsplit-dwarf", "-gstrict-dwarf", "-gcolumn-info", "-grecord-", "-no-canonical-prefixes", "-integrated-as",
-    "-no-integrated-as", "-stdlib=libstdc++", "-mno-avx", "-mno-mmx", "-mno-3dnow", "-mfpmath=sse",
+    "-no-integrated-as", "-stdlib=libstdc++", "-mno-avx", "-mno-sse3", "-mno-ssse3", "-mno-sse4",
+    "-mno-mmx", "-mno-3dnow", "-mfpmath=sse",
 ];
 
 /// Where to stop. The earliest that is asked for counts.
@@ -100,7 +101,9 @@ impl Arguments {
         while let Some(word) = reader.rest.next() {
             reader.word = word;
             let flag = word.to_string_lossy();
-            if !flag.starts_with('-') || flag == "-" {
+            if flag == "--" {
+                std::mem::take(&mut reader.rest).for_each(|path| reader.file(path.as_ref()));
+            } else if !flag.starts_with('-') || flag == "-" {
                 reader.file(word.as_ref());
             } else if !(reader.plain(&flag) || reader.with_value()? || reader.by_start(&flag)) {
                 return Err(Diagnostic::error(format!("unknown option `{flag}`")).help("`selgen cc --help` lists them"));
@@ -139,11 +142,11 @@ impl Arguments {
             let named: Option<&Path> = crate::io::named(self.output.as_deref());
             let object: PathBuf = named.map_or_else(|| default_output(source, "o"), Path::to_owned);
             if !has(&["-MF"]) {
-                flags.dependencies.extend(["-MF".into(), object.with_extension("d").into()]);
+                flags.dependencies.extend(["-MF".into(), operand(&object.with_extension("d")).into()]);
             }
             if !has(&["-MT", "-MQ"]) {
                 let made: PathBuf = if self.stage == Stage::Preprocess { default_output(source, "o") } else { object };
-                flags.dependencies.extend(["-MQ".into(), made.into()]);
+                flags.dependencies.extend(["-MQ".into(), operand(&made).into()]);
             }
         }
         flags
@@ -205,6 +208,7 @@ impl Reader<'_> {
                 read.clang.common.push(flag.into());
                 read.linking.push(flag.into());
             }
+            "-export-dynamic" => read.linking.push("-rdynamic".into()),
             "--static" | "--shared" => read.linking.push(flag[1..].into()),
             _ if FOR_LINKING.contains(&flag) => read.linking.push(flag.into()),
             _ if FOR_PRINTING.contains(&flag) => read.printing.push(flag.into()),
@@ -219,7 +223,7 @@ impl Reader<'_> {
         #[rustfmt::skip]
         const OWN: &[&str] = &[
             "--target", "-target", "--spec", "-o", "-x", "-I", "-l", "-L", "-Wl,", "-Xlinker", "-Wa,", "-Xassembler", "-Wp,",
-            "-MF", "-MT", "-MQ", "-T", "-u", "-e", "-z", "-B", "--sysroot", "--param", messages::FLAG,
+            "-MF", "-MT", "-MQ", "-T", "-u", "-e", "-z", "-B", "--sysroot", "--include", "--param", messages::FLAG,
         ];
         for &flag in OWN.iter().chain(WITH_VALUE) {
             if let Some(value) = self.value(flag)? {
@@ -246,7 +250,8 @@ impl Reader<'_> {
             "-T" | "-u" | "-e" | "-z" => read.items.push(Item::Linker(vec![flag.into(), value])),
             "-Wa," => read.assembler.extend(split_at_commas(&value)),
             "-Xassembler" => read.assembler.push(value),
-            "-MF" | "-MT" | "-MQ" => read.clang.dependencies.extend([flag.into(), value]),
+            "-MF" => read.clang.dependencies.extend([flag.into(), operand(value.as_ref()).into()]),
+            "-MT" | "-MQ" => read.clang.dependencies.extend([flag.into(), value]),
             "-Wp," => match &split_at_commas(&value)[..] {
                 [mode, file] if mode == "-MD" || mode == "-MMD" => {
                     read.clang.dependencies.extend([mode.clone(), "-MF".into(), file.clone()]);
@@ -264,6 +269,7 @@ impl Reader<'_> {
             }
             // gcc's optimiser has parameters, which clang ignores too.
             "--param" | messages::FLAG => {}
+            "--include" => read.clang.common.extend(["-include".into(), value]),
             _ => {
                 read.include_folders.extend((flag == "-I").then(|| value.clone()));
                 read.clang.common.extend([flag.into(), value]);

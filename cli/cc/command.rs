@@ -62,7 +62,11 @@ pub fn cc(args: &CcArgs) -> Result<ExitCode, Failure> {
         io::report(&error);
         Failure::Status(2)
     };
-    let arguments: Arguments = Arguments::read(&response::expand(&args.words)?).map_err(misuse)?;
+    // clap has dropped a `--` that comes first.
+    let dropped: Option<OsString> = std::env::args_os().nth_back(args.words.len()).filter(|word| word == "--");
+    let words: Vec<OsString> = dropped.into_iter().chain(response::expand(&args.words)?).collect();
+    let arguments: Arguments = Arguments::read(&words).map_err(misuse)?;
+    let response_files: usize = io::protected().len();
     if arguments.questions.iter().any(|question| question == "-h" || question == "--help") {
         io::write(None, HELP)?;
         return Ok(ExitCode::SUCCESS);
@@ -75,7 +79,7 @@ pub fn cc(args: &CcArgs) -> Result<ExitCode, Failure> {
         arguments: &arguments,
         target: &target,
         front_end: FrontEnd::new(&target),
-        spec_files: io::protected(),
+        spec_files: io::protected().split_off(response_files),
     };
     if !arguments.questions.is_empty() {
         arguments.questions.iter().try_for_each(|question| questions::answer(question, &driver.front_end))?;
@@ -146,6 +150,10 @@ fn admit(arguments: &Arguments, target: &Target) -> Result<(), Diagnostics> {
     for path in arguments.files().filter_map(|(path, _)| io::named(Some(path))) {
         errors.extend(path.metadata().err().map(|cause| io::unreadable(&path.display().to_string(), &cause)));
         io::protect(path);
+    }
+    for (path, _) in arguments.files() {
+        let flags: Vec<OsString> = arguments.flags_for(path).dependencies;
+        flags.windows(2).filter(|pair| pair[0] == "-MF").try_for_each(|pair| io::admit_output(pair[1].as_ref()))?;
     }
     if errors.is_empty() { Ok(()) } else { Err(errors.into()) }
 }

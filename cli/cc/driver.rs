@@ -141,7 +141,8 @@ impl Driver<'_> {
     /// Assembles a file that is no C into the object of a workspace.
     pub fn assemble(&self, path: &Path, kind: Kind) -> Result<Workspace, Failure> {
         let mut workspace: Workspace = self.workspace()?;
-        if kind == Kind::Assembly && Kind::of(path) == kind {
+        let has_byte_order_mark = || std::fs::read(path).is_ok_and(|bytes| bytes.starts_with("\u{feff}".as_bytes()));
+        if kind == Kind::Assembly && Kind::of(path) == kind && !has_byte_order_mark() {
             // The assembler's messages then name it.
             workspace.assembly = operand(path);
         } else {
@@ -155,7 +156,7 @@ impl Driver<'_> {
 
     pub fn workspace(&self) -> Result<Workspace, Diagnostic> {
         let mut workspace: Workspace = Workspace::new()?;
-        workspace.is_verbose = self.arguments.clang.is_verbose;
+        (workspace.is_verbose, workspace.shows_output) = (self.arguments.clang.is_verbose, true);
         Ok(workspace)
     }
 

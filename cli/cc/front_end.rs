@@ -4,8 +4,10 @@ use super::clang::Clang;
 use super::classes;
 use super::failure::{Failure, passed_on};
 use super::language::Language;
+use super::libc::Headers;
 use super::platform::{self, Platform};
 use super::records::{self, Rules};
+use super::response;
 use crate::toolchain::Workspace;
 use crate::{io, messages};
 use selgen::{Diagnostic, Source};
@@ -57,6 +59,8 @@ struct Unit<'u> {
     clang: &'u Clang,
     /// The target's flags, and then the user's.
     common: Vec<OsString>,
+    /// The flags for a dependency file.
+    dependencies: Vec<OsString>,
     /// The flag for its lines, which errors need whether or not a debugger does.
     lines: &'u str,
     flags: &'u Flags,
@@ -116,10 +120,18 @@ impl<'t> FrontEnd<'t> {
 
     /// Prepares to read a file, or standard input for `-`.
     fn unit<'u>(&'u self, path: &'u Path, language: Language, flags: &'u Flags) -> Result<Unit<'u>, Diagnostic> {
-        let common: Vec<OsString> = self.common_flags(language.is_cxx(), flags)?;
+        let (clang, platform): &(Clang, Platform) = self.setup()?;
+        let mut common: Vec<OsString> = self.common_flags(language.is_cxx(), flags)?;
+        let mut dependencies: Vec<OsString> = flags.dependencies.clone();
+        if platform.headers.as_ref().is_some_and(Headers::are_temporary) {
+            // make would look for them when they are gone, so only the user's headers are listed.
+            for flag in common.iter_mut().chain(&mut dependencies).filter(|flag| *flag == "-M" || *flag == "-MD") {
+                *flag = if flag == "-M" { "-MM" } else { "-MMD" }.into();
+            }
+        }
         let lines: &str = if self.seeks_line.load(Ordering::Relaxed) { "-g" } else { "-gline-tables-only" };
         let unit: Unit<'_> =
-            Unit { clang: &self.setup()?.0, common, lines, flags, path, language, workspace: Workspace::new()? };
+            Unit { clang, common, dependencies, lines, flags, path, language, workspace: Workspace::new()? };
         if io::named(Some(path)).is_none() {
             // clang may have to read it more than once.
             io::write(Some(&unit.workspace.file("input")), io::read(None)?.text())?;
@@ -149,7 +161,7 @@ impl<'t> FrontEnd<'t> {
     pub fn preprocess(&self, path: &Path, language: &str, flags: &Flags) -> Result<String, Failure> {
         let nearest: Language = if language.starts_with("c++") { Language::Cxx } else { Language::C };
         let unit: Unit<'_> = self.unit(path, nearest, flags)?;
-        let output: Output = unit.run(unit.on_source_as(language)?.args(&flags.dependencies).args(["-E", "-o-"]))?;
+        let output: Output = unit.run(unit.on_source_as(language)?.args(&unit.dependencies).args(["-E", "-o-"]))?;
         Ok(selgen_source::decode_utf8(&self.finish(output)?))
     }
 
@@ -157,7 +169,7 @@ impl<'t> FrontEnd<'t> {
     fn compile(&self, unit: &Unit<'_>, ending: &[&str]) -> Result<Output, Diagnostic> {
         match self.setup()?.1.records {
             Some(rules) => unit.compile_rewritten(rules, ending),
-            None => unit.run(unit.on_source()?.args(&unit.flags.dependencies).args(ending)),
+            None => unit.run(unit.on_source()?.args(&unit.dependencies).args(ending)),
         }
     }
 
@@ -207,11 +219,23 @@ impl Unit<'_> {
 
     fn on_source_as(&self, language: &str) -> Result<Command, Diagnostic> {
         let mut command: Command = self.clang.command();
-        command.args(&self.common).args(["-x", language]).arg(operand(self.path));
+        command.args(&self.common).args(["-Xclang", "-header-include-file", "-Xclang"]).arg(self.included());
+        // CMake and Meson read the folders of headers from what `-v` says.
+        command.args(self.flags.is_verbose.then_some("-v")).args(["-x", language]);
+        // clang passes the file's bare name to itself, and would read `x.c` for the arguments of `@x.c`.
+        match self.path.file_name().and_then(response::file_of) {
+            Some(_) => command.arg("-include").arg(operand(self.path)).arg("-"),
+            None => command.arg(operand(self.path)),
+        };
         if io::named(Some(self.path)).is_none() {
             command.stdin(File::open(self.workspace.file("input")).map_err(|cause| io::unreadable("<stdin>", &cause))?);
         }
         Ok(command)
+    }
+
+    /// Where clang lists the headers that it has read.
+    fn included(&self) -> PathBuf {
+        self.workspace.file("included")
     }
 
     /// Where the rewritten text is. Its line markers name the source.
@@ -231,7 +255,11 @@ impl Unit<'_> {
         if self.flags.is_verbose {
             messages::show_command(command);
         }
-        self.clang.output(command)
+        let output: Output = self.clang.output(command)?;
+        for line in std::fs::read(self.included()).unwrap_or_default().split(|&byte| byte == b'\n') {
+            io::protect(response::from_bytes(line).as_ref());
+        }
+        Ok(output)
     }
 
     /// The unoptimised IR of the same text for the triple that these flags choose.
@@ -263,7 +291,7 @@ impl Unit<'_> {
             let path: PathBuf = io::named(Some(self.path)).map_or_else(|| self.workspace.file("input"), Path::to_owned);
             io::read(Some(&path))?
         } else {
-            let output: Output = self.run(self.on_source()?.args(&self.flags.dependencies).args(["-E", "-o-"]))?;
+            let output: Output = self.run(self.on_source()?.args(&self.dependencies).args(["-E", "-o-"]))?;
             if !output.status.success() {
                 return Ok(output);
             }

@@ -15,6 +15,10 @@ use std::path::{Path, PathBuf};
 /// What the C library has under names of its own. It may be linked statically, and a bare machine has it built in.
 const OWN_LIBRARIES: [&str; 10] = ["c", "m", "pthread", "rt", "util", "gcc", "gcc_eh", "atomic", "stdc++", "supc++"];
 
+/// The linker's options whose value may be the next argument, and is a symbol or must not be taken for a file to link.
+const WITH_VALUE: [&str; 8] =
+    ["u", "e", "undefined", "entry", "require-defined", "dependency-file", "exclude-libs", "out-implib"];
+
 /// An argument for the system's linker.
 pub enum Native {
     /// A file or a `-l`.
@@ -50,14 +54,16 @@ pub struct Inputs<'i> {
     takes_whole_archives: bool,
     /// Whether `-l` passes over shared libraries.
     wants_archives: bool,
-    /// Whether the next option is a symbol.
-    expects_symbol: bool,
+    /// Where the linker is to list its inputs for make.
+    pub dependency_file: Option<PathBuf>,
+    /// The last option, if the next one is its value.
+    awaiting: Option<String>,
 }
 
 impl<'i> Inputs<'i> {
     pub fn new(target: &'i Target, folders: &'i [PathBuf], wants_archives: bool) -> Inputs<'i> {
-        let (parts, native, defined, needed, used) = Default::default();
-        let [is_open, has_native_file, is_dynamic, takes_whole_archives, expects_symbol] = [false; 5];
+        let (parts, native, defined, needed, used, dependency_file, awaiting) = Default::default();
+        let [is_open, has_native_file, is_dynamic, takes_whole_archives] = [false; 4];
         Inputs {
             target,
             folders,
@@ -71,7 +77,8 @@ impl<'i> Inputs<'i> {
             is_dynamic,
             takes_whole_archives,
             wants_archives,
-            expects_symbol,
+            dependency_file,
+            awaiting,
         }
     }
 
@@ -124,27 +131,43 @@ impl<'i> Inputs<'i> {
     }
 
     /// Passes an option on to the linker, and follows it where it bears on the IR.
-    pub fn add_option(&mut self, option: &OsStr) {
-        let text = option.to_string_lossy();
-        let (name, value): (&str, Option<&str>) = text.split_once('=').map_or((&text, None), |it| (it.0, Some(it.1)));
-        if std::mem::take(&mut self.expects_symbol) {
-            self.need(&text);
+    pub fn add_option(&mut self, option: &OsStr) -> Result<(), Diagnostics> {
+        let (text, path): (&str, &Path) = (&option.to_string_lossy(), option.as_ref());
+        let is_linked: bool = path.extension().is_some_and(|it| it == "a" || it == "o") && path.is_file();
+        if let Some(name) = self.awaiting.take() {
+            self.follow(&name, Some(text));
+        } else if let Some(flag) = text.strip_prefix("--").or(text.strip_prefix('-')) {
+            if let Some(library) = text.strip_prefix("-l").filter(|library| !library.is_empty()) {
+                return self.add_library(library.as_ref());
+            }
+            let (name, value): (&str, Option<&str>) =
+                flag.split_once('=').map_or((flag, None), |it| (it.0, Some(it.1)));
+            self.follow(name, value);
+        } else if is_linked && !self.read(path)? {
+            return Ok(());
         }
-        match (name.trim_start_matches('-'), value) {
-            _ if !name.starts_with('-') => {}
+        self.native.push(Native::Option(option.to_owned()));
+        Ok(())
+    }
+
+    fn follow(&mut self, option: &str, value: Option<&str>) {
+        match (option, value) {
+            (_, None) if WITH_VALUE.contains(&option) => self.awaiting = Some(option.to_owned()),
             ("whole-archive", _) => self.takes_whole_archives = true,
             ("no-whole-archive", _) => self.takes_whole_archives = false,
             ("Bstatic", _) => self.wants_archives = true,
             ("Bdynamic", _) => (self.wants_archives, self.is_dynamic) = (false, true),
-            ("u" | "e" | "undefined" | "entry" | "require-defined", None) => self.expects_symbol = true,
-            ("undefined" | "entry" | "require-defined", Some(symbol)) => self.need(symbol),
+            ("u" | "e" | "undefined" | "entry" | "require-defined", Some(symbol)) => self.need(symbol),
+            ("dependency-file", Some(path)) => self.dependency_file = Some(path.into()),
             ("E" | "export-dynamic" | "dynamic-list", _) => (self.is_open, self.is_dynamic) = (true, true),
             ("rpath" | "dynamic-linker" | "pie" | "shared", _) => self.is_dynamic = true,
-            // A script or a definition may name any symbol.
-            ("T" | "script" | "defsym" | "wrap", _) => self.is_open = true,
+            // A script or a definition may name any symbol. `-Tlink.ld` is a script, and `-Ttext=0x200` is none.
+            ("script" | "defsym" | "wrap", _) => self.is_open = true,
+            (_, None) if option.starts_with('T') && !["Ttext", "Tdata", "Tbss"].contains(&option) => {
+                self.is_open = true
+            }
             _ => {}
         }
-        self.native.push(Native::Option(option.to_owned()));
     }
 
     /// Takes the IR out of a file, and tells whether there is something else in it.

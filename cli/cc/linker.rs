@@ -3,7 +3,6 @@
 use super::arguments::Item;
 use super::driver::Driver;
 use super::failure::Failure;
-use super::front_end::operand;
 use super::inline::InlineAssembly;
 use super::inputs::{Inputs, Native};
 use super::language::Kind;
@@ -16,6 +15,7 @@ use selgen::Diagnostic;
 use selgen_backends::target::{Command, Fragment, Tools};
 use selgen_ir::Module;
 use std::ffi::{OsStr, OsString};
+use std::fs::DirEntry;
 use std::path::{Path, PathBuf};
 
 /// The flags that ask for something other than a static program.
@@ -76,13 +76,28 @@ impl Driver<'_> {
             return Err(Diagnostic::error(message).into());
         }
         io::admit_output(output)?;
-        workspace.program = operand(output);
+        // A linker that fails removes its output. So it writes to a folder of its own, under the name that it may record.
+        let folder: PathBuf = workspace.file("linked");
+        let unusable = |cause| Diagnostic::error(format!("cannot use a temporary folder: {cause}"));
+        std::fs::create_dir(&folder).map_err(unusable)?;
+        workspace.program = folder.join(output.file_name().unwrap_or("a.out".as_ref()));
         let is_static: bool = !gathered.inputs.is_dynamic && !self.arguments.links_with(&NOT_STATIC);
         for step in steps {
             let mut step: Command = self.with_assembler_options(step, false);
             // A spec links statically so that its emulator needs no libraries.
             step.arguments.retain(|word| is_static || *word != [Fragment::Text("-static".to_owned())]);
             workspace.execute(&step, None)?;
+        }
+        // `-Wl,--version` makes no file, and a spec's commands may make several, such as `{program}.hex`.
+        for entry in folder.read_dir().map_err(unusable)? {
+            let entry: DirEntry = entry.map_err(unusable)?;
+            let (built, beside): (PathBuf, PathBuf) = (entry.path(), output.with_file_name(entry.file_name()));
+            io::install(&built, if built == workspace.program { output } else { &beside })?;
+        }
+        if let Some(path) = &gathered.inputs.dependency_file
+            && let Ok(rules) = std::fs::read_to_string(path)
+        {
+            io::write(Some(path), &rules.replace(&*workspace.program.to_string_lossy(), &output.to_string_lossy()))?;
         }
         Ok(())
     }
@@ -106,7 +121,7 @@ impl Driver<'_> {
         for item in &self.arguments.items {
             match item {
                 Item::Library(name) => inputs.add_library(name)?,
-                Item::Linker(options) => options.iter().for_each(|option| inputs.add_option(option)),
+                Item::Linker(options) => options.iter().try_for_each(|option| inputs.add_option(option))?,
                 Item::File(path, Kind::Linked) => inputs.add_file(path)?,
                 Item::File(path, kind @ (Kind::Assembly | Kind::AssemblyWithMacros))
                     if !self.assembler().is_empty() =>

@@ -47,7 +47,7 @@ pub struct Platform {
     pub asks_driver: bool,
     /// Whether the triple is borrowed although there is a C library, with which the spec's convention must be followed.
     pub is_foreign_abi: bool,
-    /// Those of a bare machine's library.
+    /// Those of selgen's own library, where no others are known.
     pub headers: Option<Headers>,
     /// What the records are rewritten for, if the triple aligns them too strictly.
     pub records: Option<Rules>,
@@ -82,11 +82,13 @@ impl Platform {
             (_, Some(driver)) => Platform::of_driver(target, clang, driver)?,
             _ => Platform::borrowed(target, clang)?.0,
         };
-        if target.is_bare() {
-            // Its library has no unwinder.
-            platform.add(["-nostdlibinc", "-fno-exceptions"]);
+        // If nothing tells where the target's headers are, clang would take this machine's.
+        if target.is_bare() || target.tools().clang.is_none() && !platform.asks_driver {
+            platform.add(["-nostdlibinc"]);
             platform.headers = Some(Headers::new()?);
         }
+        // A bare machine's library has no unwinder.
+        platform.add(target.is_bare().then_some("-fno-exceptions"));
         if let Some(known) = platform.known.filter(|known| known.exceeds(&target.layout())) {
             known.admit_variadic_calls(target)?;
             let long_double_size: Option<u32> = known.hosted_long_double.filter(|_| !target.is_bare());

@@ -15,10 +15,11 @@ fn machine(front_end: &FrontEnd<'_>) -> Result<String, Diagnostic> {
     }
 }
 
-/// What `--version` and `-v` say. Build systems that find "clang version" there choose clang's flags.
+/// What `--version` and `-v` say. Build systems that find "clang version" there choose clang's flags. Meson takes the
+/// first number for clang's version, so selgen's own comes last.
 pub fn banner(front_end: &FrontEnd<'_>) -> Result<String, Diagnostic> {
     let clang: String = front_end.setup()?.0.banner()?;
-    Ok(format!("selgen {} with {clang}\nTarget: {}\n", env!("CARGO_PKG_VERSION"), machine(front_end)?))
+    Ok(format!("selgen cc with {clang}\nTarget: {}\nselgen {}\n", machine(front_end)?, env!("CARGO_PKG_VERSION")))
 }
 
 pub fn answer(question: &str, front_end: &FrontEnd<'_>) -> Result<(), Failure> {

@@ -4,6 +4,7 @@ use selgen::Diagnostic;
 
 const HARDENING: &str = "selgen does not generate this protection";
 const INSTRUMENTING: &str = "selgen does not instrument code";
+const REPORT: &str = "selgen writes no such report";
 const CONVENTION: &str = "the spec decides that";
 
 /// How each starts, and why it is refused.
@@ -22,7 +23,7 @@ const REFUSED: &[(&str, &str)] = &[
     ("-ffixed-", CONVENTION), ("-fcall-saved-", CONVENTION), ("-fcall-used-", CONVENTION), ("-femulated-tls", CONVENTION),
     ("-fpcc-struct-return", CONVENTION),
     ("-fopenmp", "selgen has no run-time system for it"),
-    ("-fstack-usage", "selgen writes no such report"),
+    ("-fstack-usage", REPORT), ("-ftime-trace", REPORT), ("-fsave-optimization-record", REPORT),
     ("-emit-llvm", "it is clang's own; `-v` shows the command with which selgen starts clang"),
 ];
 

@@ -1,8 +1,9 @@
-//! Replaces each `@file` among the arguments by the words in that file, which are quoted as for gcc.
+//! Replaces each `@file` among the arguments by the words in that file, which are quoted as for gcc. As there, an
+//! argument stays as it is if there is no such file, so that a file's own name may start with `@`.
 
 use crate::io;
 use selgen::Diagnostic;
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 /// The most files that one command reads, since a few that name each other twice would be read without end.
@@ -16,15 +17,20 @@ pub fn from_bytes(bytes: &[u8]) -> OsString {
     return String::from_utf8_lossy(bytes).into_owned().into();
 }
 
+/// The file of arguments that an argument stands for, if it does.
+pub fn file_of(argument: &OsStr) -> Option<PathBuf> {
+    let path: PathBuf = from_bytes(argument.as_encoded_bytes().strip_prefix(b"@")?).into();
+    (path.exists() && !path.is_dir()).then_some(path)
+}
+
 pub fn expand(arguments: &[OsString]) -> Result<Vec<OsString>, Diagnostic> {
     let mut pending: Vec<OsString> = arguments.iter().rev().cloned().collect();
     let (mut expanded, mut count): (Vec<OsString>, usize) = (Vec::new(), 0);
     while let Some(argument) = pending.pop() {
-        let Some(name) = argument.as_encoded_bytes().strip_prefix(b"@") else {
+        let Some(path) = file_of(&argument) else {
             expanded.push(argument);
             continue;
         };
-        let path: PathBuf = from_bytes(name).into();
         count += 1;
         if count > MOST_FILES {
             let error: Diagnostic = Diagnostic::error(format!("more than {MOST_FILES} files of arguments are read"));
@@ -36,8 +42,8 @@ pub fn expand(arguments: &[OsString]) -> Result<Vec<OsString>, Diagnostic> {
 }
 
 fn read(path: &Path) -> Result<Vec<OsString>, Diagnostic> {
-    let bytes: Vec<u8> = std::fs::read(path).map_err(|cause| io::unreadable(&path.display().to_string(), &cause))?;
-    words(&bytes).ok_or_else(|| Diagnostic::error(format!("a quote in `{}` is not closed", path.display())))
+    words(&selgen_source::encode(io::read(Some(path))?.text()))
+        .ok_or_else(|| Diagnostic::error(format!("a quote in `{}` is not closed", path.display())))
 }
 
 /// White space separates words, either kind of quote joins them, and a backslash takes the next byte as it is.

@@ -15,7 +15,6 @@ use selgen::{Diagnostic, Diagnostics};
 use selgen_backends::Target;
 use selgen_backends::target::{self, Pick, Tools};
 use std::ffi::OsString;
-use std::fs;
 use std::io::Write;
 use std::path::{self, Path, PathBuf};
 use std::process::{Command, ExitCode, ExitStatus, Output};
@@ -88,14 +87,7 @@ impl<'t> Program<'t> {
 
     /// Copies it to a file that stays.
     pub fn keep(&self, path: &Path) -> Result<(), Diagnostic> {
-        let built: &Path = &self.workspace.program;
-        let failed = |cause| Diagnostic::error(format!("cannot keep the program as `{}`: {cause}", path.display()));
-        io::replace(path, &fs::read(built).map_err(failed)?)?;
-        // A device keeps its mode.
-        if path.is_file() {
-            built.metadata().and_then(|built| fs::set_permissions(path, built.permissions())).map_err(failed)?;
-        }
-        Ok(())
+        io::install(&self.workspace.program, path)
     }
 
     /// Runs it on the standard streams, and gives its exit status as a shell would. A reader that stops is no fault.

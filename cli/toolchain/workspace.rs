@@ -19,6 +19,8 @@ pub struct Workspace {
     pub arguments: Vec<OsString>,
     /// Whether each step's command is shown.
     pub is_verbose: bool,
+    /// Whether what a step prints, such as a linker's map, goes to standard output. Otherwise it counts as a warning.
+    pub shows_output: bool,
     pub trace: Box<Trace>,
 }
 
@@ -38,6 +40,7 @@ impl Workspace {
             link: Vec::new(),
             arguments: Vec::new(),
             is_verbose: false,
+            shows_output: false,
             trace: Box::new(|_, _| Vec::new()),
         })
     }
@@ -89,8 +92,13 @@ impl Workspace {
             crate::messages::show_command(&command);
         }
         let output: Output = cleanup::output(&mut command).map_err(|cause| self.unstarted(step, &cause))?;
-        let said: Vec<u8> = [output.stdout, output.stderr].concat();
-        crate::messages::relay(&said);
+        let said: Vec<u8> = [&output.stdout[..], &output.stderr].concat();
+        if self.shows_output && output.status.success() {
+            crate::io::write_bytes(None, &output.stdout)?;
+            crate::messages::relay(&output.stderr);
+        } else {
+            crate::messages::relay(&said);
+        }
         if output.status.success() {
             return Ok(());
         }

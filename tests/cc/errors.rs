@@ -45,7 +45,20 @@ fn flags_are_honoured_or_refused() {
     ] {
         work.fails(&format!("selgen cc {words}"), 2, &[cause]);
     }
-    work.fails("selgen cc hello.c -o hello.c", 1, &["would replace the input"]);
+}
+
+#[test]
+fn no_input_is_replaced_and_a_failed_link_leaves_the_old_program() {
+    let work =
+        Work::with(&[("a.c", "#include \"a.h\"\nint main(void) { f(); }"), ("a.h", "void f(void);"), ("words", "-c")]);
+    let before = work.ok("echo old > old; cat *");
+    for words in
+        ["cc a.c -o a.c", "cc -c a.c -o a.h", "compile a.c -o a.h", "cc -c a.c -MD -MF a.c", "cc @words a.c -o words"]
+    {
+        work.fails(&format!("selgen {words}"), 1, &["would replace the input"]);
+    }
+    work.fails("selgen cc a.c -o old", 1, &["undefined reference to `f'"]);
+    assert_eq!(work.ok("cat $(ls -A)"), before);
 }
 
 #[test]

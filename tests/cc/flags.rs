@@ -35,14 +35,18 @@ fn files_of_arguments_nest() {
     let work = Work::with(&[("outer", "-E -P '-DA=\"a b\"' @inner"), ("inner", "-x c\n-"), ("self", "@self")]);
     assert_eq!(work.ok("echo A | selgen cc @outer"), "\"a b\"\n");
     work.fails("selgen cc @self", 1, &["does `self` name itself?"]);
-    work.fails("selgen cc @none", 1, &["cannot read `none`"]);
+    work.fails("selgen cc @none", 1, &["cannot read `@none`"]);
 }
 
 #[test]
 fn questions_are_answered_for_the_target() {
     let work = Work::with(&[]);
-    assert!(work.ok("selgen cc --version").starts_with(concat!("selgen ", env!("CARGO_PKG_VERSION"))));
+    let banner = work.ok("selgen cc --version");
+    assert!(banner.contains(concat!("selgen ", env!("CARGO_PKG_VERSION"))), "{banner}");
+    // Meson takes the first number for clang's version.
+    assert!(banner.split(char::is_numeric).next().unwrap().ends_with("clang version "), "{banner}");
     assert!(work.run("selgen cc -v").stderr.contains("clang version"));
+    assert!(work.run("selgen cc -xc -E -v -").stderr.contains(" /usr/include\nEnd of search list."));
     assert_eq!(work.ok("selgen cc --target m68k -dumpmachine"), "m68k-linux-gnu\n");
     let asked = "-print-file-name=libc.a -print-prog-name=ld -print-search-dirs -print-libgcc-file-name";
     let ask = |compiler: &str| work.ok(&format!("for question in {asked}; do {compiler} $question; done"));
@@ -51,7 +55,7 @@ fn questions_are_answered_for_the_target() {
         work.ok("selgen cc --spec $FROZEN/rv32i.md -dumpmachine -print-prog-name=ar"),
         "rv32i-unknown-none\nar\n"
     );
-    assert!(work.run("selgen cc -Wl,--version").stderr.contains("GNU ld"));
+    assert!(work.run("selgen cc -Wl,--version").stdout.contains("GNU ld"));
 }
 
 #[test]
@@ -101,4 +105,28 @@ fn run_does_without_exceptions_where_it_can() {
     assert_eq!(work.ok("selgen run guard.cc parts.cc || echo $?"), "3\n");
     work.fails("selgen compile guard.cc", 1, &["guard.cc:2", "-fno-exceptions"]);
     work.ok("selgen compile guard.cc -fno-exceptions");
+}
+
+#[test]
+fn odd_names_and_files_from_windows_work() {
+    let main = "\u{feff}int seven(void);\r\nint main(void) { return seven(); }\r";
+    let work = Work::with(&[
+        ("@main.c", main),
+        ("-main.c", main),
+        ("seven.s", "\u{feff}.text\r\n.globl seven\r\nseven: movl $7, %eax\r\nret\r\n.section .note.GNU-stack\r"),
+        ("words", "\u{feff}-c\r\nseven.s\r"),
+    ]);
+    let script = "selgen cc @words; selgen cc @main.c seven.o -o @first; ./@first || echo $?
+        selgen cc -- -main.c seven.s; ./a.out || echo $?
+        echo wrong > main.c; selgen cc -c -MMD ./@main.c; selgen cc @main.o seven.o; ./a.out || echo $?; cat ./@main.d";
+    assert_eq!(work.ok(script), "7\n7\n7\n./@main.o: @main.c\n");
+}
+
+#[test]
+fn the_cached_headers_can_be_shared_or_done_without() {
+    let work = Work::with(&[("a.c", "#include <ctype.h>\n#include \"a.h\""), ("a.h", "int a;")]);
+    let script = "cc() { selgen cc --spec $FROZEN/rv32i.md \"$@\"; }; umask 022
+        XDG_CACHE_HOME=$PWD/cache cc -c -MD a.c; grep -q ctype.h a.d; stat -c %a cache/selgen/*/ctype.h
+        XDG_CACHE_HOME=/dev/null cc -c -MD a.c; cat a.d; XDG_CACHE_HOME=/dev/null cc -M a.c";
+    assert_eq!(work.ok(script), "644\na.o: a.c a.h\na.o: a.c a.h\n");
 }

@@ -89,3 +89,21 @@ fn cxx_on_m68k_returns_classes_as_gxx_does() {
         for level in -O0 -O2; do selgen cc --target m68k $level -fno-exceptions main.cc theirs.o; qemu-m68k a.out || echo $?; done";
     assert_eq!(work.ok(script), "32\n32\n");
 }
+
+#[test]
+fn ir_is_found_among_the_linkers_own_options() {
+    let script = "cc() { selgen cc --spec $FROZEN/rv32i.md \"$@\"; }; cc -c main.c one.c a_member*.c
+        ar rcs one.a one.o; ar rcs libmore.a a_member*.o
+        cc main.o -Wl,--whole-archive,one.a,--no-whole-archive -L. -Wl,-lmore; qemu-riscv32 a.out || echo $?
+        echo 'forty = a_member_with_a_long_name;' > link.ld; echo 'int main(void) {}' > empty.c
+        echo 'SECTIONS { .more : {} } INSERT AFTER .text;' >> link.ld; cc empty.c a_member*.o -Tlink.ld; nm a.out | grep -c forty";
+    assert_eq!(Work::with(&LIBRARY).ok(script), "41\n1\n");
+}
+
+#[test]
+fn the_linkers_other_files_come_with_the_program() {
+    let script = r#"sed '/^command run/i command build "cp" "{program}" "{program}.hex"' $FROZEN/x86_64.md > two.md
+        mkdir out; selgen cc --spec two.md hello.c -o out/hello -Wl,--dependency-file=hello.d
+        out/hello.hex; ls -A out; head -1 hello.d"#;
+    assert_eq!(Work::with(&[crate::HELLO]).ok(script), "hello\nhello\nhello.hex\nout/hello: \\\n");
+}

@@ -101,3 +101,9 @@ fn va_arg_takes_a_record_where_its_caller_has_put_it() {
         selgen run main.c theirs.c --spec $FROZEN/msp430.md || echo $?";
     assert_eq!(work.ok(script), "62\n62\n");
 }
+
+#[test]
+fn a_spec_with_no_c_compiler_does_not_get_this_machines_headers() {
+    let work = Work::with(&[("hello.c", "#include <stdio.h>\nint main(void) { putchar('h'); }")]);
+    assert!(work.ok("selgen compile hello.c --spec $PROJECT/examples/backend/wren.md").contains("putchar"));
+}

@@ -3,7 +3,6 @@
 use crate::toolchain::Workspace;
 use selgen::Diagnostic;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 /// Each header's name and text.
@@ -40,7 +39,7 @@ pub const HEADERS: &[(&str, &str)] = &[
 pub struct Headers {
     pub folder: PathBuf,
     /// What it is in, if it lasts only for this run.
-    _workspace: Option<Workspace>,
+    workspace: Option<Workspace>,
 }
 
 impl Headers {
@@ -51,12 +50,16 @@ impl Headers {
         HEADERS.hash(&mut hasher);
         let name: String = format!("include-{:016x}", hasher.finish());
         if let Some(folder) = cache().map(|cache| cache.join("selgen").join(name)).filter(|it| fill(it).is_ok()) {
-            return Ok(Headers { folder, _workspace: None });
+            return Ok(Headers { folder, workspace: None });
         }
         let workspace: Workspace = Workspace::new()?;
         let folder: PathBuf = workspace.file("include");
         fill(&folder).map_err(|cause| Diagnostic::error(format!("cannot write the C library's headers: {cause}")))?;
-        Ok(Headers { folder, _workspace: Some(workspace) })
+        Ok(Headers { folder, workspace: Some(workspace) })
+    }
+
+    pub fn are_temporary(&self) -> bool {
+        self.workspace.is_some()
     }
 }
 
@@ -71,9 +74,7 @@ fn fill(folder: &Path) -> std::io::Result<()> {
         let path: PathBuf = folder.join(name);
         if !std::fs::read(&path).is_ok_and(|bytes| bytes == text.as_bytes()) {
             std::fs::create_dir_all(folder)?;
-            let mut file: tempfile::NamedTempFile = tempfile::NamedTempFile::new_in(folder)?;
-            file.write_all(text.as_bytes())?;
-            file.persist(path)?;
+            selgen_source::replace_file(&path, text.as_bytes())?;
         }
     }
     Ok(())
