@@ -41,6 +41,8 @@ pub fn keep_roots_and(module: &mut Module, target: &Target, is_root: &dyn Fn(&st
             named.extend(words_in(text));
         }
     }
+    // A variable called `sp` must lose that name, or the assembler takes it for the register.
+    target.register_names().for_each(|name| _ = named.remove(name));
     module.internalise(|name| {
         is_root(name)
             || [name, &spelling.symbol.inline(&[&name])].iter().any(|it| words_in(it).all(|word| named.contains(word)))

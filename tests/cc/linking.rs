@@ -107,3 +107,11 @@ fn the_linkers_other_files_come_with_the_program() {
         out/hello.hex; ls -A out; head -1 hello.d"#;
     assert_eq!(Work::with(&[crate::HELLO]).ok(script), "hello\nhello\nhello.hex\nout/hello: \\\n");
 }
+
+#[test]
+fn a_bare_machine_takes_old_calls_of_printf_and_variables_named_as_registers() {
+    let source = r#"int printf(); volatile char sp = 1, r12 = 2;
+        int main() { printf("%d %d %lld\n", sp, r12, 1LL << 40); }"#;
+    let script = "for spec in rv32i msp430; do selgen run old.c --spec $FROZEN/$spec.md 2> warnings; done";
+    assert_eq!(Work::with(&[("old.c", source)]).ok(script), "1 2 1099511627776\n".repeat(2));
+}

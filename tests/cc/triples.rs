@@ -107,3 +107,11 @@ fn a_spec_with_no_c_compiler_does_not_get_this_machines_headers() {
     let work = Work::with(&[("hello.c", "#include <stdio.h>\nint main(void) { putchar('h'); }")]);
     assert!(work.ok("selgen compile hello.c --spec $PROJECT/examples/backend/wren.md").contains("putchar"));
 }
+
+#[test]
+fn a_volatile_int_is_accessed_as_a_pointer_if_only_that_has_its_size() {
+    let source = "volatile int n = -300; volatile unsigned u; _Atomic int count = 5;
+        int main(void) { u = n; count++; return (n / 100L == -3) + 2 * (u + 0L == 65236) + 4 * count; }";
+    let script = "for level in -O0 -O1; do selgen run $level a.c --spec $FROZEN/msp430.md || echo $?; done";
+    assert_eq!(Work::with(&[("a.c", source)]).ok(script), "27\n27\n");
+}

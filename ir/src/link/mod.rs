@@ -6,6 +6,7 @@ mod prune;
 mod references;
 mod refusals;
 mod resolve;
+mod unprototyped;
 
 pub use refusals::Refused;
 
@@ -37,6 +38,7 @@ pub fn link(modules: impl IntoIterator<Item = Module>, sources: &[Source]) -> Re
     let mut joiner: append::Joiner = append::Joiner::new(first);
     modules.try_for_each(|module| joiner.append(module))?;
     let append::Joiner { mut module, origins, .. } = joiner;
+    unprototyped::run(&mut module);
     resolve::run(&mut module, &origins, sources)?;
     prune::run(&mut module, &|_, _| true);
     // Each module may have been within the limits on data, and all together may not be.

@@ -54,21 +54,22 @@ impl Builder<'_, '_, '_> {
         let (ty, bits): (Type, Type) = (scalar.ty(), Type::integer(8 * self.layout.size(scalar)).expect("its size"));
         // Pointers and floats become integers, and all that is narrow becomes an `int`.
         let whole: Type = piece(bits, Extension::Any).ty();
-        let cast = |tree: NodeId, from: Type, to: Type| match [Bitcast, PToI, IToP]
-            .into_iter()
-            .find_map(|family| family.between(from, to))
-        {
-            Some(cast) => self.plain(cast, &[tree]),
-            None => self.convert(tree, to, Extension::Any),
-        };
         if op.is_load() {
-            return cast(self.load_pieces(address, bits, extension_of(op), align), whole, ty);
+            return self.cast(self.load_pieces(address, bits, extension_of(op), align), whole, ty);
         }
         let mut stores: Vec<NodeId> = Vec::new();
-        self.store_pieces(address, bits, cast(value, ty, whole), align, &mut stores);
+        self.store_pieces(address, bits, self.cast(value, ty, whole), align, &mut stores);
         let last: NodeId = stores.pop().expect("there is a piece");
         stores.into_iter().for_each(|store| self.emit(Action::Store(store)));
         last
+    }
+
+    /// A value of another type with the same low bits.
+    fn cast(&self, tree: NodeId, from: Type, to: Type) -> NodeId {
+        match [Bitcast, PToI, IToP].into_iter().find_map(|family| family.between(from, to)) {
+            Some(cast) => self.plain(cast, &[tree]),
+            None => self.convert(tree, to, Extension::Any),
+        }
     }
 
     fn is_one_piece(&self, ty: Type, align: u32) -> bool {
@@ -117,16 +118,20 @@ impl Builder<'_, '_, '_> {
         let (op, stored): (Op, Type) = (action.volatile().expect("it is a volatile access"), scalar.stored());
         let access = |scalar: Scalar| if op.is_load() { scalar.load() } else { scalar.store() };
         let kin: [Scalar; 3] = [Scalar::of(stored), piece(stored, Extension::Zero), piece(stored, Extension::Sign)];
-        let exact: Option<Scalar> = kin.into_iter().find(|&scalar| self.machine.accepts(access(scalar)));
+        // A pointer of the same size touches the same bytes.
+        let pointer: Option<Scalar> =
+            (!is_tentative && self.layout.size(Scalar::Ptr) == self.layout.size(scalar)).then_some(Scalar::Ptr);
+        let exact: Option<Scalar> = kin.into_iter().find(|&scalar| self.machine.accepts(access(scalar))).or(pointer);
         match (action, exact) {
             (Action::VolatileLoad { temp, .. }, Some(scalar)) => {
                 let loaded: TempId = self.new_temp(scalar.ty());
                 self.emit(Action::VolatileLoad { temp: loaded, scalar, address, is_tentative });
-                let narrow: NodeId = self.convert(self.read(loaded), stored, Extension::Any);
+                let bits: NodeId = self.cast(self.read(loaded), scalar.ty(), Type::Int);
+                let narrow: NodeId = self.convert(bits, stored, Extension::Any);
                 self.emit(Action::Assign(temp, self.convert(narrow, Type::Int, extension_of(op))));
             }
             (Action::VolatileStore { value, .. }, Some(scalar)) => {
-                let value: NodeId = self.convert(value, scalar.ty(), Extension::Any);
+                let value: NodeId = self.cast(value, Type::Int, scalar.ty());
                 self.emit(Action::VolatileStore { scalar, address, value, is_tentative });
             }
             (Action::VolatileLoad { temp, .. }, None) if is_tentative => {
