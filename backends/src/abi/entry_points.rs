@@ -42,7 +42,7 @@ pub fn may_be_foreign(module: &Module, callee: Callee) -> bool {
 
 /// Whether C can reach a global without being handed its address: by its name, or by that of its section.
 pub fn is_shared(global: &Global) -> bool {
-    global.symbol.linkage != Linkage::Local || global.symbol.section.is_some() || global.is_alias
+    global.symbol.linkage != Linkage::Local || global.symbol.is_kept() || global.is_alias
 }
 
 /// The procedures that C may start beside the first run of `main`. If it `calls_back`, those include `main`, and

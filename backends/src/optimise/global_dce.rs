@@ -14,7 +14,7 @@ fn keep<T>(table: &mut Vec<T>, used: &[bool]) -> Vec<u32> {
 
 /// Whether a definition stays though nothing in the module names it.
 pub fn is_root(symbol: &Symbol) -> bool {
-    symbol.linkage.is_defined() && (symbol.linkage != Linkage::Local || symbol.section.is_some())
+    symbol.linkage.is_defined() && (symbol.linkage != Linkage::Local || symbol.is_kept())
 }
 
 /// Whether each procedure, each global and each slot is used.

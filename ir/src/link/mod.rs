@@ -52,10 +52,10 @@ pub fn link(modules: impl IntoIterator<Item = Module>, sources: &[Source]) -> Re
 }
 
 impl Module {
-    /// Treats the module as a whole program: makes each export local unless it is `main`, has a section of its own or
+    /// Treats the module as a whole program: makes each export local unless it is `main`, is [kept](Symbol::is_kept) or
     /// `is_wanted`, and then drops what nothing reaches.
     pub fn internalise(&mut self, is_wanted: impl Fn(&str) -> bool) {
-        let is_root = |name: &str, symbol: &Symbol| name == "main" || symbol.section.is_some() || is_wanted(name);
+        let is_root = |name: &str, symbol: &Symbol| name == "main" || symbol.is_kept() || is_wanted(name);
         prune::run(self, &is_root);
         // What is declared as external still goes by the symbol, such as a call whose types are not its callee's.
         let declared = self.symbols().map(|it| self.symbol(it)).filter(|(_, symbol, _)| !symbol.linkage.is_defined());

@@ -4,7 +4,7 @@ use super::references::{self, Table};
 use crate::tree::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// The roots are what has a section of its own, what the module's assembly names, and the exports for which `is_root` holds.
+/// The roots are what is [kept](Symbol::is_kept), what the module's assembly names, and the exports for which `is_root` holds.
 pub fn run(module: &mut Module, is_root: &dyn Fn(&str, &Symbol) -> bool) {
     let mut is_kept: [Vec<bool>; 4] = reached(module, is_root);
     is_kept[Table::Slots as usize] =
@@ -84,7 +84,7 @@ fn reached(module: &mut Module, is_root: &dyn Fn(&str, &Symbol) -> bool) -> [Vec
     let starts = |&referent: &Referent| {
         let (name, symbol, _) = module.symbol(referent);
         let is_export: bool = symbol.linkage != Linkage::Local && symbol.linkage.is_defined();
-        symbol.section.is_some() || is_export && is_root(name, symbol)
+        symbol.is_kept() || is_export && is_root(name, symbol)
     };
     let mut pending: Vec<Row> = module.symbols().filter(starts).map(row).collect();
     pending.extend(module.assembly.iter().flat_map(|text| graph.named_in(text)));

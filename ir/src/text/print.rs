@@ -94,6 +94,7 @@ fn attributes(symbol: &Symbol, name: &str, spelled: &str) -> String {
     };
     text.extend(symbol.section.iter().map(|section| format!(" section {}", name_text(section))));
     text.extend(symbol.group.iter().map(|group| format!(" group {}", name_text(group))));
+    text.extend(symbol.is_used.then_some(" used"));
     text
 }
 

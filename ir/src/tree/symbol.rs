@@ -14,6 +14,15 @@ pub struct Symbol {
     pub section: Option<String>,
     /// Its COMDAT group. Of all groups that have one name, the linker keeps one.
     pub group: Option<String>,
+    /// Whether something that the compiler cannot see uses it.
+    pub is_used: bool,
+}
+
+impl Symbol {
+    /// Whether its definition stays although nothing refers to it.
+    pub fn is_kept(&self) -> bool {
+        self.is_used || self.section.is_some()
+    }
 }
 
 impl From<Linkage> for Symbol {

@@ -1,6 +1,6 @@
 //! Lets assembly name a local procedure or global, whose label is another word.
 //!
-//! Each that is named gets a local alias. That keeps it in the program, and tells the passes that unseen code uses it.
+//! Each that is named, or is marked as used, gets a local alias. That keeps it in the program, and tells the passes that unseen code uses it.
 
 use crate::abi::addressing::{all_referents, declaration, is_thread_local};
 use crate::abi::symbols;
@@ -24,7 +24,7 @@ pub fn keep(module: &mut Module, description: &Description) {
             Referent::Extern(id) if module.externs[id].inline.is_some() => continue,
             _ => true,
         };
-        if named.contains(name) && is_free(name) {
+        if (symbol.is_used || named.contains(name)) && is_free(name) {
             let owner: Option<Referent> = (can_have_alias && symbol.linkage == Linkage::Local).then_some(referent);
             owners.entry(name).and_modify(|owner| *owner = None).or_insert(owner);
         }

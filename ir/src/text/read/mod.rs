@@ -187,6 +187,11 @@ fn attributes(
             symbol.visibility = Visibility::Protected;
         } else if line.eat("section") {
             symbol.section = Some(line.name()?.into_owned());
+        } else if line.eat("used") {
+            if !symbol.linkage.is_defined() {
+                return Err(line.error("`used` is for what the module defines"));
+            }
+            symbol.is_used = true;
         } else if line.eat("group") {
             symbol.group = Some(line.name()?.into_owned());
         } else if let Some((_, flag)) = flags.iter_mut().find(|(word, _)| line.eat(word)) {
