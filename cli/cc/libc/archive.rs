@@ -4,12 +4,13 @@
 use std::collections::{BTreeSet, HashMap};
 
 /// The files in their order, each with what `$` stands for in its templates.
-const FILES: [(&str, &[&str]); 13] = [
+const FILES: [(&str, &[&str]); 14] = [
     (include_str!("machine.c"), &[]),
     (include_str!("ctype.c"), &[]),
     (include_str!("string.c"), &[]),
     (include_str!("math.c"), &[]),
     (include_str!("elementary.c"), &[]),
+    (include_str!("complex.c"), &[]),
     (include_str!("decimal.c"), &[]),
     (include_str!("stdio.c"), &[]),
     (include_str!("printf.c"), &[]),
