@@ -194,7 +194,12 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
     if args.interpret {
         // C needs some machine's headers, and takes this one's.
         let module: Module = match paths.iter().any(|path| Language::of_c_file(path).is_some()) {
-            true => args.program.module(&Files::read(&paths, &args.program.target()?, true)?, &[])?,
+            true => {
+                let target: Target = args.program.target()?;
+                let mut read: Files<'_> = Files::read(&paths, &target, true)?;
+                read.front_end.is_interpreted = true;
+                args.program.module(&read, &[])?
+            }
             false => selgen_ir::read_all_any(&read_sources(&paths)?)?,
         };
         return Ok(interpret(&module, arguments)?);

@@ -46,6 +46,8 @@ pub struct Flags {
 /// clang, set up for a target when it is first needed.
 pub struct FrontEnd<'t> {
     pub target: &'t Target,
+    /// Whether its modules are for the interpreter.
+    pub is_interpreted: bool,
     setup: OnceLock<Result<(Clang, Platform), Diagnostic>>,
     /// Whether a file has been compiled, and whether standard input has, which cannot be read again.
     has_compiled: AtomicBool,
@@ -78,7 +80,7 @@ pub fn operand(path: &Path) -> PathBuf {
 impl<'t> FrontEnd<'t> {
     pub fn new(target: &'t Target) -> FrontEnd<'t> {
         let (setup, has_compiled, has_read_input, seeks_line) = Default::default();
-        FrontEnd { target, setup, has_compiled, has_read_input, seeks_line }
+        FrontEnd { target, is_interpreted: false, setup, has_compiled, has_read_input, seeks_line }
     }
 
     pub fn setup(&self) -> Result<&(Clang, Platform), Diagnostic> {
@@ -92,6 +94,7 @@ impl<'t> FrontEnd<'t> {
         let mut all: Vec<OsString> = DEFAULTS.map(OsString::from).to_vec();
         all.extend(messages::has_colour().then(|| "-fcolor-diagnostics".into()));
         all.extend(platform.flags.iter().chain(&flags.common).cloned());
+        all.extend(self.is_interpreted.then(platform::interpreted_va_arg).into_iter().flatten());
         // The system's headers are searched after the user's.
         if flags.common.iter().any(|flag| flag == "-nostdinc") {
             return Ok(all);
@@ -196,6 +199,7 @@ impl<'t> FrontEnd<'t> {
         let mut options: llvm::Options = self.target.llvm_options();
         let platform: &Platform = &self.setup()?.1;
         options.has_unclassified_results = platform.is_foreign_abi;
+        options.is_interpreted = self.is_interpreted;
         if let Some(classifier) = platform.classifier()
             && language.is_cxx()
             && classes::are_needed(source.text())

@@ -59,20 +59,33 @@ pub fn driver(target: &Target) -> Option<&Command> {
     link.iter().chain(build).find(|step| step.is_c_driver()).filter(|_| !target.is_bare())
 }
 
-/// The flag that has `va_arg` ask the reader for a record, a union or a complex number, which are the classes 12, 13 and 9.
-fn va_arg_definition() -> String {
-    let class: &str = "__builtin_classify_type(*(__typeof__(type) *)0)";
+/// An expression that asks the reader for the next argument of the list at an address.
+fn va_arg_call(address: &str) -> String {
     // In an unnamed namespace, the function would count as one that the file must define.
     let declaration: String = format!(
         r#"_Pragma("clang diagnostic push") _Pragma("clang diagnostic ignored \"-Wundefined-internal\"") {} {}"#,
         format_args!(r#"extern void __selgen_va_arg(void) __asm__("{}");"#, selgen_ir::llvm::VA_ARG),
         r#"_Pragma("clang diagnostic pop")"#
     );
-    let call: &str = "((__typeof__(type) (*)(void *))(void *)__selgen_va_arg)(&(list))";
+    format!("__extension__({{ {declaration} ((__typeof__(type) (*)(void *))(void *)__selgen_va_arg)({address}); }})")
+}
+
+/// The flag that has `va_arg` ask the reader for a record, a union or a complex number, which are the classes 12, 13 and 9.
+fn va_arg_definition() -> String {
+    let class: &str = "__builtin_classify_type(*(__typeof__(type) *)0)";
     format!(
-        "-D__builtin_va_arg(list,type)=__builtin_choose_expr({class} == 12 || {class} == 13 || {class} == 9, \
-         __extension__({{ {declaration} {call}; }}), __builtin_va_arg(list, type))"
+        "-D__builtin_va_arg(list,type)=__builtin_choose_expr({class} == 12 || {class} == 13 || {class} == 9, {}, \
+         __builtin_va_arg(list, type))",
+        va_arg_call("&(list)")
     )
+}
+
+/// The flags that have it ask for every argument, since the interpreter's list has no ABI's shape. A list that is an array
+/// decays to its address, which has the class 5.
+pub fn interpreted_va_arg() -> [OsString; 2] {
+    let is_array: &str = "sizeof(__builtin_va_list) > sizeof(void *) && __builtin_classify_type(list) == 5";
+    let call: String = va_arg_call(&format!("__builtin_choose_expr({is_array}, (list), &(list))"));
+    ["-U__builtin_va_arg".into(), format!("-D__builtin_va_arg(list,type)={call}").into()]
 }
 
 impl Platform {

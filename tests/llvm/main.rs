@@ -49,7 +49,7 @@ fn printed(target: &str, compiler: &mut Command) -> String {
 }
 
 fn programs_agree_with_gcc(target: &str) {
-    for name in ["calls.c", "control.c", "data.c", "numbers.c", "threads.c", "vectors.c", "classes.cc"] {
+    for name in ["calls.c", "control.c", "data.c", "numbers.c", "threads.c", "vectors.c", "builtins.c", "classes.cc"] {
         let file = path("llvm/programs").join(name);
         let arguments = |command: &mut Command| {
             command.arg(&file).args(["-fno-exceptions", "-pthread", "-lm", "-latomic"]);
@@ -107,13 +107,50 @@ fn clang_15_and_22_are_read() {
 }
 
 #[test]
-fn rust_without_std_formats_and_sorts() {
+fn rust_without_std_formats_sorts_and_allocates() {
     let folder = Folder::new();
     let flags = "--edition=2024 -Copt-level=2 -Cpanic=abort -Clto=fat -Ccodegen-units=1 --crate-type=staticlib --emit=llvm-ir,link";
     let source = path("llvm/programs/sort.rs");
     finish(Command::new("rustc").args(flags.split(' ')).arg(&source).arg("--out-dir").arg(folder.0.path())).ok();
     let expected = fs::read_to_string(source.with_extension("out")).unwrap();
     assert_eq!(output("run", &folder.0.path().join("sort.ll"), &["--target=x86_64"]), expected);
+}
+
+#[test]
+fn what_is_marked_as_used_stays_under_its_name() {
+    let text = "__attribute__((used)) static const char version[] = \"\\7\\7\\7\";\n\
+        __attribute__((used)) static int probe(void) { return 12345; }\n\
+        __attribute__((annotate(\"note\"))) int noted;";
+    let folder = Folder::new();
+    let ir = output("compile", &folder.file("used.c", text), &["--target=x86_64", "--emit=ir"]);
+    let assembly = output("compile", &folder.file("used.ir", &ir), &["--target=x86_64"]);
+    assert!([".set version,", "7,7,7", ".set probe,", "12345"].iter().all(|it| assembly.contains(it)), "{assembly}");
+    assert!(!assembly.contains("llvm.metadata"), "{assembly}");
+}
+
+/// The interpreter's `va_list` is its own, and it stops at a conversion that is undefined.
+#[test]
+fn c_runs_in_the_interpreter() {
+    let text = "#include <stdarg.h>\n#include <stdio.h>\nvolatile double big = 1e30;\n\
+        __attribute__((noinline)) int clip(double x) { return x < 1e4 ? (int)x : 7; }\n\
+        __attribute__((noinline)) int next(va_list list) { return *va_arg(list, char *); }\n\
+        int sum(int n, ...) { va_list list; va_start(list, n); n += va_arg(list, int); n += va_arg(list, double);\n\
+          return n + next(list); }\n\
+        int main(void) { printf(\"%d %d\", clip(big), sum(1, 20, 300.0, \"\\4\")); }";
+    for level in ["-O0", "-O1"] {
+        assert_eq!(output("run", &Folder::new().file("sum.c", text), &["--interpret", level]), "7 325");
+    }
+}
+
+#[test]
+fn complex_numbers_need_no_libgcc() {
+    let text = "volatile double _Complex a = 1 + 2i, b = 3e300 - 4e300i, zero, odd = __builtin_complex(1.0 / 0, 0.0 / 0);\n\
+        volatile float _Complex c = 3 - 4i;\n\
+        int main(void) { double _Complex q = a * b / b - a; return (__builtin_fabs(__real__ q) + __builtin_fabs(__imag__ q) < 1e-14)\n\
+          + 2 * (c * c / c == c) + 4 * !!__builtin_isinf(__real__(odd * a)) + 8 * (a / odd == 0)\n\
+          + 16 * !!__builtin_isinf(__imag__(a / zero)) + 32 * !!__builtin_isinf(__real__(odd / a)); }";
+    let ran = targets::selgen("run", &Folder::new().file("complex.c", text), &[&targets::port_flag("rv32i")]);
+    assert_eq!(ran.status, Some(63), "{ran:?}");
 }
 
 /// What clang does not write, but the language allows.

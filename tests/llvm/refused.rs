@@ -84,6 +84,19 @@ fn what_is_not_supported_is_named_at_its_line_of_c() {
             "void g();\nint f() {\n  try { g(); } catch (...) { return 1; }\n  return 0;\n}",
             &["a.cc:3", "-fno-exceptions"],
         ),
+        (
+            "a.c",
+            "aarch64",
+            "void g(int, ...);\nvoid f(int __attribute__((vector_size(16))) *v) { g(1, *v); }",
+            &["a.c:2", "a vector as an unnamed argument"],
+        ),
+        (
+            "a.ll",
+            "x86_64",
+            "declare void @rust_eh_personality()\ndeclare void @raises()\ndefine void @f() personality ptr @rust_eh_personality {\n\
+            invoke void @raises() to label %a unwind label %b\na: ret void\nb: %e = landingpad ptr cleanup\nresume ptr %e\n}",
+            &["a.ll:4", "-Cpanic=abort"],
+        ),
         ("a.ll", "x86_64", "\ndefine void @f() sspstrong {\nret void\n}", &["a.ll:2", "stack protector"]),
         ("a.ll", "x86_64", "define void @f(ptr %p) {\n%x = load i5000, ptr %p\nret void\n}", &["a.ll:2", "4096 bits"]),
         (

@@ -48,6 +48,9 @@ pub struct Options {
     pub classes: Option<FxHashSet<String>>,
     /// Whether the triple is another processor's, which returns every record in memory, so that the target decides that.
     pub has_unclassified_results: bool,
+    /// Whether it is for the interpreter, which stops at a float that does not fit an integer. LLVM's optimiser converts a float
+    /// before the test that guards the conversion, so in the functions that it has been through, conversions saturate.
+    pub is_interpreted: bool,
 }
 
 /// The shape of a `va_list`, as a spec's `variadic list` declares it.

@@ -201,6 +201,8 @@ pub enum Pointee {
 pub struct Traits<'s> {
     pub is_never_inlined: bool,
     pub returns_twice: bool,
+    pub never_unwinds: bool,
+    pub is_unoptimised: bool,
     /// An attribute that its definition can't be compiled with.
     pub refused: Option<&'s str>,
 }

@@ -112,12 +112,30 @@ define i32 @main() {
   %real = fmul fast float 0x3FB99999A0000000, 1.0e+3
   %13 = fptosi float %real to i64
   call void @kept(i64 %13)
+  %row = alloca [3 x i16]
+  store [3 x i16] [i16 1, i16 2, i16 3], ptr %row
+  call void @llvm.masked.store.v4i16.p0(<4 x i16> <i16 5, i16 6, i16 7, i16 8>, ptr %row, i32 2, <4 x i1> <i1 0, i1 1, i1 0, i1 0>)
+  %some = call <4 x i16> @llvm.masked.load.v4i16.p0(ptr %row, i32 2, <4 x i1> <i1 0, i1 1, i1 1, i1 0>, <4 x i16> <i16 0, i16 9, i16 9, i16 9>)
+  %packed = bitcast <4 x i16> %some to i64
+  call void @kept(i64 %packed)
+  %places = getelementptr i16, ptr %row, <2 x i32> <i32 2, i32 0>
+  %found = call <2 x i16> @llvm.masked.gather.v2i16.v2p0(<2 x ptr> %places, i32 2, <2 x i1> <i1 1, i1 1>, <2 x i16> poison)
+  %both = bitcast <2 x i16> %found to i32
+  %widened = zext i32 %both to i64
+  call void @kept(i64 %widened)
+  %set = icmp eq <4 x i16> %some, <i16 1, i16 1, i16 3, i16 9>
+  %before = call i64 @llvm.experimental.cttz.elts.i64.v4i1(<4 x i1> %set, i1 false)
+  call void @kept(i64 %before)
   ret i32 0
 }
 
 declare i32 @printf(ptr nocapture readonly, ...) #0
 declare ptr @llvm.load.relative.i32(ptr, i32)
 declare i64 @llvm.vector.reduce.mul.v2i64(<2 x i64>)
+declare void @llvm.masked.store.v4i16.p0(<4 x i16>, ptr, i32, <4 x i1>)
+declare <4 x i16> @llvm.masked.load.v4i16.p0(ptr, i32, <4 x i1>, <4 x i16>)
+declare <2 x i16> @llvm.masked.gather.v2i16.v2p0(<2 x ptr>, i32, <2 x i1>, <2 x i16>)
+declare i64 @llvm.experimental.cttz.elts.i64.v4i1(<4 x i1>, i1)
 declare void @llvm.assume(i1 noundef)
 
 attributes #0 = { nofree memory(readwrite, argmem: read) "key"="value; {" }

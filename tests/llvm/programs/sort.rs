@@ -1,10 +1,27 @@
 #![no_std]
 
+extern crate alloc;
+
+use core::alloc::{GlobalAlloc, Layout};
 use core::fmt::{self, Write};
 
 unsafe extern "C" {
     safe fn putchar(byte: i32) -> i32;
     safe fn abort() -> !;
+    safe fn aligned_alloc(align: usize, size: usize) -> *mut u8;
+}
+
+#[global_allocator]
+static HEAP: Heap = Heap;
+
+struct Heap;
+
+unsafe impl GlobalAlloc for Heap {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        aligned_alloc(layout.align(), layout.size())
+    }
+
+    unsafe fn dealloc(&self, _: *mut u8, _: Layout) {}
 }
 
 struct Output;
@@ -34,7 +51,7 @@ extern "C" fn main(count: i32, _: *const *const u8) -> i32 {
     entries.sort_unstable();
     let (wide, real) = (u128::from(state) * u128::from(state), f64::from(count) / 3.0);
     let lines = writeln!(Output, "{:?} {}", &numbers[..4], numbers.is_sorted())
-        .and(writeln!(Output, "{entries:?}"))
+        .and(writeln!(Output, "{}", alloc::format!("{entries:?}").to_lowercase()))
         .and(writeln!(Output, "{wide} {:#010x} {real} {:>9.3e} {}", state as u16, real * 1e9, (real * 1e30) as i32));
     lines.is_err().into()
 }

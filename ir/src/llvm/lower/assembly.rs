@@ -20,8 +20,22 @@ struct Operands {
     /// With its type, and its address if it is to be stored.
     outputs: Vec<(Operand, Ty, Option<NodeId>)>,
     inputs: Vec<(Operand, Option<NodeId>)>,
-    /// For each of LLVM's operands, whether it is an output and its index among its kind. One in memory has none.
-    places: Vec<Option<(bool, usize)>>,
+    /// For each of LLVM's operands.
+    places: Vec<Place>,
+    /// For each of LLVM's results, its value if it is in no register.
+    results: Vec<Option<Val>>,
+}
+
+#[derive(Clone, Copy)]
+enum Place {
+    /// With its index among the outputs.
+    Output(usize),
+    /// With its index among the inputs.
+    Input(usize),
+    /// With its address and its type.
+    Memory(NodeId, Ty),
+    /// No register holds it, and there is no text to use it. An output has its index among the results.
+    Nowhere(Option<usize>),
 }
 
 impl Lowerer<'_, '_, '_> {
@@ -43,15 +57,22 @@ impl Lowerer<'_, '_, '_> {
         let tree: NodeId = if ty.is_integer() { self.b.resized(&self.int(value)?, ty, false) } else { value.parts[0] };
         let input: (Operand, Option<NodeId>) = match (constraint.parse::<usize>(), self.b.node(tree).integer()) {
             (Ok(tied), _) => match all.places.get(tied) {
-                Some(&Some((true, output))) => (Operand::Tied(output as u32), Some(tree)),
+                Some(&Place::Output(output)) => (Operand::Tied(output as u32), Some(tree)),
                 _ => return Err(invalid("an operand is tied to what is no output in a register")),
             },
             (_, Some(constant)) if takes_constant(constraint) => (Operand::Immediate(constant), None),
             _ => (Operand::Input(constraint.to_owned()), Some(tree)),
         };
-        all.places.push(Some((false, all.inputs.len())));
+        all.places.push(Place::Input(all.inputs.len()));
         all.inputs.push(input);
         Ok(())
+    }
+
+    /// Takes an input that no register holds, for assembly that has no text. What its pointers point to escapes.
+    fn nowhere(&self, value: &Val, all: &mut Operands) {
+        let pointers = value.parts.iter().filter(|&&part| self.b.ty(part) == Type::Ptr);
+        all.inputs.extend(pointers.map(|&pointer| (Operand::Input("r".to_owned()), Some(pointer))));
+        all.places.push(Place::Nowhere(None));
     }
 
     pub fn assembly(
@@ -67,6 +88,8 @@ impl Lowerer<'_, '_, '_> {
             Kind::Struct { fields, .. } => fields.clone(),
             _ => vec![result],
         };
+        let values: Vec<Val> = values.iter().map(|value| self.held(value)).collect();
+        let is_blank: bool = unescape_text(template).trim().is_empty();
         let (mut direct, mut arguments) = (direct.into_iter(), values.iter().zip(&signature.params));
         let (mut all, mut clobbers): (Operands, Vec<String>) = Default::default();
         let mismatch = || invalid("the constraints do not fit the arguments and the result");
@@ -80,25 +103,56 @@ impl Lowerer<'_, '_, '_> {
             }
             let output: Operand = Operand::Output { constraint: letters.to_owned(), is_early: has('&') };
             if has('=') && !has('*') {
-                all.places.push(Some((true, all.outputs.len())));
-                all.outputs.push((output, direct.next().ok_or_else(mismatch)?, None));
+                let ty: Ty = direct.next().ok_or_else(mismatch)?;
+                if is_blank && self.register_type(ty).is_err() {
+                    all.places.push(Place::Nowhere(Some(all.results.len())));
+                    all.results.push(Some(self.zero(ty)?));
+                } else {
+                    all.places.push(Place::Output(all.outputs.len()));
+                    all.outputs.push((output, ty, None));
+                    all.results.push(None);
+                }
                 continue;
             }
             let (value, param) = arguments.next().ok_or_else(mismatch)?;
-            match param.pointee.filter(|_| has('*')) {
-                None => self.input(letters, value, &mut all)?,
+            let pointee: Option<Ty> = param.pointee.filter(|_| has('*')).map(|pointee| pointee.1);
+            let tie: Option<Place> = letters.parse().ok().and_then(|tied: usize| all.places.get(tied).copied());
+            let is_memory = |letter: char| MEMORY.contains(letter);
+            let fits: bool = self.register_type(pointee.unwrap_or(value.ty)).is_ok();
+            match (pointee, tie) {
+                (_, Some(place @ Place::Memory(to, ty))) => {
+                    self.unit.types.agree(ty, pointee.unwrap_or(value.ty))?;
+                    match pointee {
+                        Some(_) => {
+                            self.copy(to, self.pointer(value)?, self.unit.object_size(self.unit.types[ty].size)?, 1)
+                        }
+                        None => self.store(value, to, Access::plain(1))?,
+                    }
+                    all.places.push(place);
+                }
+                (None, Some(Place::Nowhere(Some(index))))
+                    if all.results[index].as_ref().is_some_and(|result| result.ty == value.ty) =>
+                {
+                    all.results[index] = Some(value.clone());
+                    self.nowhere(value, &mut all);
+                }
+                (None, None) if is_blank && !fits => self.nowhere(value, &mut all),
+                (None, _) => self.input(letters, value, &mut all)?,
                 // Its object must escape, though the template can't use it.
-                Some(_) if letters.chars().all(|letter| MEMORY.contains(letter)) => {
-                    all.places.push(None);
+                (Some(ty), _)
+                    if letters.chars().all(is_memory) || !fits && (letters.contains(is_memory) || letters == "X") =>
+                {
+                    all.places.push(Place::Memory(self.pointer(value)?, ty));
                     all.inputs.push((Operand::Input("r".to_owned()), Some(self.pointer(value)?)));
                 }
-                Some((_, ty)) if has('=') => {
-                    all.places.push(Some((true, all.outputs.len())));
-                    all.outputs.push((output, ty, Some(self.b.hold(self.pointer(value)?))));
+                (Some(ty), _) if has('=') => {
+                    all.places.push(Place::Output(all.outputs.len()));
+                    all.outputs.push((output, ty, Some(self.pointer(value)?)));
                 }
-                Some((_, ty)) => {
+                (Some(ty), _) => {
                     self.register_type(ty)?;
-                    let loaded: Val = Val { ty, parts: self.load(ty, self.pointer(value)?, Access::plain(1))? };
+                    let parts: Parts = self.load(ty, self.pointer(value)?, Access::plain(1))?;
+                    let loaded: Val = self.held(&Val { ty, parts });
                     self.input(letters, &loaded, &mut all)?;
                 }
             }
@@ -124,7 +178,7 @@ impl Lowerer<'_, '_, '_> {
         let callee: Callee = Callee::Extern(self.unit.inline(inline, params, given, self.b.line));
         let call: Call = Call { callee, arguments, named: None, results: results.clone(), returns_twice: false };
         self.effect(Action::Call(Box::new(call)));
-        let mut parts: Parts = Parts::new();
+        let mut computed: Vec<Val> = Vec::new();
         for ((_, ty, address), result) in all.outputs.into_iter().zip(results) {
             let mut value: Val = Val::new(ty, self.b.read(result.temp));
             if let Kind::Integer(bits) = *self.kind(ty) {
@@ -133,10 +187,11 @@ impl Lowerer<'_, '_, '_> {
             }
             match address {
                 Some(address) => self.store(&value, address, Access::plain(1))?,
-                None => parts.extend(value.parts),
+                None => computed.push(value),
             }
         }
-        Ok(parts)
+        let mut computed = computed.into_iter();
+        Ok(all.results.into_iter().filter_map(|it| it.or_else(|| computed.next())).flat_map(|it| it.parts).collect())
     }
 }
 
@@ -166,10 +221,9 @@ fn renumber(template: &str, all: &Operands) -> Outcome<String> {
             ("$", _) => text += "$$",
             ("(" | "|" | ")", _) => {}
             _ if number.is_empty() => text += &format!("${{{hole}}}"),
-            (_, Some(&Some((is_output, index)))) => {
-                text += &format!("${{{}{modifier}}}", if is_output { index } else { all.outputs.len() + index });
-            }
-            (_, Some(None)) => {
+            (_, Some(Place::Output(index))) => text += &format!("${{{index}{modifier}}}"),
+            (_, Some(Place::Input(index))) => text += &format!("${{{}{modifier}}}", all.outputs.len() + index),
+            (_, Some(Place::Memory(..) | Place::Nowhere(_))) => {
                 let remedy: &str = "pass its address in a register, with the clobber \"memory\"";
                 return Err(unsupported("an operand of inline assembly that is in memory", remedy));
             }

@@ -28,6 +28,11 @@ impl Lowerer<'_, '_, '_> {
             Cast::ToFloat { is_signed } => {
                 smallvec![self.b.integer_to_float(&self.int(value)?, is_signed, self.float_type(to)?)]
             }
+            Cast::ToInteger { is_signed }
+                if self.unit.options.is_interpreted && !self.function.traits.is_unoptimised =>
+            {
+                self.b.saturate_float(self.float(value)?, is_signed, self.width(to)?).limbs
+            }
             Cast::ToInteger { is_signed } => {
                 self.b.float_to_integer(self.float(value)?, is_signed, self.width(to)?).limbs
             }

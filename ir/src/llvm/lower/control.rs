@@ -121,7 +121,8 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
             line => self.b.line = line,
         }
         if instruction.opcode.is_terminator() {
-            graph.edges.clear();
+            // Clearing it would take as long as its largest size, for each block.
+            graph.edges = FxHashMap::default();
             let exit: Exit = self.exit(instruction, graph)?;
             self.b.end(exit, self.b.block);
         } else if !matches!(instruction.opcode, Opcode::Phi) {

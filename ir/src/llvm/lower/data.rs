@@ -87,11 +87,22 @@ impl<'u, 's> Unit<'u, 's> {
                 match self.entity(id).name {
                     "llvm.global_ctors" => entries.iter().try_for_each(|entry| self.enlist(".init_array", entry)),
                     "llvm.global_dtors" => entries.iter().try_for_each(|entry| self.enlist(".fini_array", entry)),
+                    "llvm.used" | "llvm.compiler.used" => entries.iter().try_for_each(|entry| self.keep(entry)),
                     _ => Ok(()),
                 }
             }
             _ => Ok(()),
         }
+    }
+
+    fn keep(&mut self, entry: &Operand<'s>) -> Outcome {
+        let symbol: &mut Symbol = match refusable(self.evaluate(entry))? {
+            Some((Some(Referent::Global(id)), _)) => &mut self.module.globals[id].symbol,
+            Some((Some(Referent::Procedure(id)), _)) => &mut self.module.procedures[id].symbol,
+            _ => return Ok(()),
+        };
+        symbol.is_used = symbol.linkage.is_defined();
+        Ok(())
     }
 
     fn define_alias(&mut self, id: SymbolId, ty: Ty) -> Outcome {

@@ -48,6 +48,8 @@ pub struct Lowerer<'l, 'u, 's> {
     is_waiting: Vec<bool>,
     /// The slot that stands for an `sret` parameter that does not travel.
     pub result: Option<NodeId>,
+    /// The slot that stands for the frame's address.
+    pub frame: Option<NodeId>,
 }
 
 impl<'s> Unit<'_, 's> {
@@ -78,7 +80,7 @@ impl<'s> Unit<'_, 's> {
 
     fn translate(&mut self, id: ProcId, function: &Function<'s>, range: std::ops::Range<usize>) -> Outcome<Procedure> {
         let plan: Plan = self.plan(&function.signature)?;
-        let body: Body<'s> = Parser::new(self.index, &mut self.types, &range).body(function)?;
+        let body: Body<'s> = Parser::new(self.index, &mut self.types, &range).body(function, self.may_unwind)?;
         let graph: Graph<'_, 's> = Graph::new(&body)?;
         let mut b: Builder = Builder::new(self.module.procedures[id].clone(), self.module.layout);
         b.code.blocks.resize_with(body.blocks.len(), Default::default);
@@ -95,6 +97,7 @@ impl<'s> Unit<'_, 's> {
             waiting: Vec::new(),
             is_waiting,
             result: None,
+            frame: None,
         };
         lowerer.receive(&plan)?;
         lowerer.blocks(graph)?;

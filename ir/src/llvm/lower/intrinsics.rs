@@ -6,7 +6,7 @@ use super::function::{Lowerer, Val};
 use super::integers::Int;
 use crate::llvm::syntax::{Access, Opcode, Operand, Signature, Value};
 use crate::llvm::types::{Kind, Ty};
-use crate::llvm::{Failure, Outcome, invalid, require, unsupported};
+use crate::llvm::{Failure, Outcome, invalid, unsupported};
 use crate::tree::{Family, Intrinsic, NodeId, Referent, Type};
 use smallvec::smallvec;
 
@@ -44,7 +44,8 @@ pub fn unknown(name: &str) -> Box<Failure> {
     let remedy: &str = match name {
         "returnaddress" | "frameaddress" => "pass what is needed as an argument",
         _ if name.starts_with("experimental.constrained.") => "compile without `-frounding-math` and `FENV_ACCESS`",
-        _ if name.starts_with("eh.") => "use `setjmp` and `longjmp`, and compile with `-fno-exceptions`",
+        "eh.unwind.init" => "save the registers with `setjmp`",
+        _ if name.starts_with("eh.") => "compile with `-fno-exceptions`",
         _ => "write the operation in plain C, or in inline assembly",
     };
     unsupported(&format!("the intrinsic `llvm.{name}`"), remedy)
@@ -87,7 +88,17 @@ impl<'s> Lowerer<'_, '_, 's> {
             ("trap" | "debugtrap" | "ubsantrap", _) => return self.library("abort", &[], Ty::VOID),
             ("clear_cache", _) => return self.library("__clear_cache", values, Ty::VOID),
             ("frameaddress", [level]) if self.b.small(&self.int(level)?) == Some(0) => {
-                return Ok(smallvec![self.slot(1, self.b.layout.pointer_align)?]);
+                return Ok(smallvec![self.frame_address()?]);
+            }
+            ("eh.sjlj.setjmp", [buffer]) => return self.set_jump(self.pointer(buffer)?, ty),
+            ("eh.sjlj.longjmp", [buffer]) => self.long_jump(self.pointer(buffer)?)?,
+            ("get.rounding" | "flt.rounds", []) => return Ok(smallvec![self.rounding_mode(ty)?]),
+            ("experimental.cttz.elts", [vector, _]) => return self.leading_zero_lanes(vector, ty),
+            ("masked.load" | "masked.gather", [places, .., mask, others]) => {
+                return self.masked(places, mask, others, true);
+            }
+            ("masked.store" | "masked.scatter", [lanes, places, .., mask]) => {
+                return self.masked(places, mask, lanes, false);
             }
             ("is.constant", [_]) => return Ok(self.b.int(1, 0).limbs),
             ("allow.runtime.check" | "allow.ubsan.check", _) => return Ok(self.b.int(1, 1).limbs),
@@ -124,25 +135,6 @@ impl<'s> Lowerer<'_, '_, 's> {
         let (base, distance): (NodeId, NodeId) = (self.b.pointer_bits(table), self.b.convert(distance, intptr, true));
         let target: NodeId = self.b.binary(Family::Add, base, distance);
         Ok(smallvec![self.b.pointer(target)])
-    }
-
-    /// Folds the lanes of a vector from the first on, after any starting value.
-    fn reduce(&mut self, operation: &str, values: &[Val]) -> Outcome<Parts> {
-        let (vector, start): (&Val, &[Val]) = values.split_last().ok_or_else(|| invalid("expected a vector"))?;
-        require(self.unit.types.lanes(vector.ty).is_some(), "expected a vector")?;
-        let lanes: Vec<Val> = [start, &self.members(vector)].concat();
-        let operation: &str = match operation {
-            "fmax" => "maxnum",
-            "fmin" => "minnum",
-            "fmaximum" | "fminimum" => &operation[1..],
-            _ => operation,
-        };
-        let mut total: Val = lanes[0].clone();
-        for lane in &lanes[1..] {
-            total.parts = self.combine(operation, &total, lane)?;
-            total = self.held(&total);
-        }
-        Ok(total.parts)
     }
 
     /// Applies an instruction or an intrinsic to two scalars of one type.

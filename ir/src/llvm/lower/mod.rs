@@ -16,7 +16,9 @@ mod mathematics;
 mod memory;
 mod operations;
 mod signature;
+mod state;
 mod variadic;
+mod vectors;
 mod wide;
 
 use super::data_layout::{DataLayout, Habits};
@@ -65,6 +67,7 @@ struct Unit<'u, 's> {
     labels: FxHashMap<ProcId, IndexSet<Name<'s>, FxBuildHasher>>,
     /// Whether some symbol is mangled as C++'s are.
     is_cpp: bool,
+    may_unwind: bool,
     /// How many zeros have been written out to reach initial data.
     zeros: u64,
     /// How many aliases are being followed.
@@ -106,6 +109,7 @@ pub fn module(source: &Source, options: &Options) -> Outcome<Module> {
         aggregates: FxHashMap::default(),
         labels: FxHashMap::default(),
         is_cpp: index.entities.iter().any(|entity| entity.name.starts_with("_Z")),
+        may_unwind: may_unwind(&index, &headings),
         zeros: 0,
         depth: 0,
     };
@@ -116,6 +120,18 @@ pub fn module(source: &Source, options: &Options) -> Outcome<Module> {
     }
     unit.wrap_main();
     Ok(unit.module)
+}
+
+/// Whether an exception may pass through the module's code. Rust's libraries come with code for that whatever the program does
+/// on a panic, and say of each foreign function that it raises none. They leave that out for two that rustc declares itself.
+fn may_unwind(index: &Index<'_>, headings: &[Heading<'_>]) -> bool {
+    const PERSONALITY: &str = "rust_eh_personality";
+    let may_raise = |(entity, heading): (&Entity<'_>, &Heading<'_>)| match &heading.what {
+        _ if entity.name.starts_with("llvm.") || [PERSONALITY, "memcmp"].contains(&entity.name) => false,
+        What::Function(function) => function.body.is_none() && !function.traits.never_unwinds,
+        _ => false,
+    };
+    !index.symbols.contains_key(PERSONALITY) || index.entities.iter().zip(headings).any(may_raise)
 }
 
 /// Some hardening is asked for by a flag of the whole module, as in `!{i32 8, !"cf-protection-branch", i32 1}`.

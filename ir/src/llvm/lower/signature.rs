@@ -5,6 +5,7 @@
 
 use super::integers::container;
 use super::{Prototype, Unit};
+use crate::llvm::data_layout::VaArg;
 use crate::llvm::syntax::{self, Pointee, Signature};
 use crate::llvm::types::{Info, Kind, Ty};
 use crate::llvm::{Failure, MAX_BITS, MAX_PARTS, Outcome, invalid, unsupported};
@@ -186,7 +187,13 @@ impl Unit<'_, '_> {
         if param.ty == Ty::VOID {
             return Err(invalid("no parameter has the type `void`"));
         }
+        let had_vectors: bool = std::mem::take(&mut plan.has_vectors);
         let carriers: Vec<(u64, Scalar)> = self.extended(param, is_named, plan)?;
+        // The callee would look for it in a register for vectors.
+        if plan.has_vectors && !is_named && self.habits.va_arg != VaArg::Instruction {
+            return Err(unsupported("a vector as an unnamed argument", "pass a pointer to it"));
+        }
+        plan.has_vectors |= had_vectors;
         let is_whole: bool = matches!(self.types[param.ty].kind, Kind::Array(..) | Kind::Integer(_));
         let ends = |it: &(u64, Scalar)| it.0 + u64::from(self.module.layout.size(it.1));
         let is_apart: bool = carriers.windows(2).all(|pair| ends(&pair[0]) <= pair[1].0)

@@ -125,7 +125,7 @@ impl<'s> Parser<'_, 's> {
             }
             self.lexer.expect("}")?;
             self.lexer = resumed;
-        } else if kind == Kind::String || kind == Kind::Word && !is_opcode(text) {
+        } else if kind == Kind::String || kind == Kind::Word && !is_opcode(text) && text != "to" {
             self.one_attribute(traits)?;
         } else {
             return Ok(false);
@@ -137,6 +137,8 @@ impl<'s> Parser<'_, 's> {
         let (name, value): (&'s str, &'s str) = (self.lexer.advance().text, self.setting()?);
         match name {
             "noinline" => traits.is_never_inlined = true,
+            "optnone" => traits.is_unoptimised = true,
+            "nounwind" => traits.never_unwinds = true,
             "returns_twice" => traits.returns_twice = true,
             _ if REFUSED.contains(&name) && !matches!(value, "none" | "false" | "skip" | "0") => {
                 traits.refused = Some(name)

@@ -9,7 +9,8 @@ use crate::llvm::{Outcome, invalid};
 
 impl<'s> Parser<'_, 's> {
     /// Reads a body from its `{` on.
-    pub fn body(mut self, function: &Function<'s>) -> Outcome<Body<'s>> {
+    pub fn body(mut self, function: &Function<'s>, may_unwind: bool) -> Outcome<Body<'s>> {
+        self.may_unwind = may_unwind;
         if let Some(word) = function.traits.refused {
             return Err(refusal(word));
         }
@@ -46,7 +47,7 @@ impl<'s> Parser<'_, 's> {
                 continue;
             }
             let start: Lexer<'s> = self.lexer;
-            let instruction: Instruction<'s> = self.statement().map_err(|failure| {
+            let mut instruction: Instruction<'s> = self.statement().map_err(|failure| {
                 let location: Option<u32> = failure.is_unsupported.then(|| next_location(start)).flatten();
                 failure.at(start.token.at, location)
             })?;
@@ -54,7 +55,9 @@ impl<'s> Parser<'_, 's> {
             if is_phi(&instruction) && instructions.last().is_some_and(|last| !is_phi(last)) {
                 return Err(start.error("a `phi` must be at the start of its block"));
             }
+            let jump: Option<Instruction<'s>> = jump_after(&mut instruction);
             instructions.push(instruction);
+            instructions.extend(jump);
         }
         Ok(instructions)
     }
@@ -114,6 +117,15 @@ impl<'s> Parser<'_, 's> {
     pub(super) fn local_of(&mut self, operand: &Operand<'s>) -> Option<&mut Local> {
         if let Value::Local(id) = operand.value { Some(&mut self.body.locals[id]) } else { None }
     }
+}
+
+/// Splits off the jump that ends an `invoke`.
+fn jump_after<'s>(call: &mut Instruction<'s>) -> Option<Instruction<'s>> {
+    let is_invoke: bool = matches!(call.opcode, Opcode::Call(_)) && !call.blocks.is_empty();
+    is_invoke.then(|| {
+        let blocks: Vec<LocalId> = std::mem::take(&mut call.blocks);
+        Instruction { opcode: Opcode::Br, ty: Ty::VOID, operands: Vec::new(), blocks, result: None, ..*call }
+    })
 }
 
 /// The first source location from here on, for an instruction that was not read to its end.

@@ -97,7 +97,9 @@ impl<'s> Parser<'_, 's> {
         } else if self.lexer.eat("align") {
             heading.align = Some(self.alignment()?);
         } else if self.lexer.eat("section") {
-            heading.symbol.section = Some(unescape_text(self.lexer.take(Kind::String, "a section's name")?));
+            // What is in LLVM's own section, such as the text of an annotation, is not meant for the output.
+            let section: &str = self.lexer.take(Kind::String, "a section's name")?;
+            heading.symbol.section = (section != "llvm.metadata").then(|| unescape_text(section));
         } else if self.lexer.eat("comdat") {
             let mut group: &str = name;
             if self.lexer.eat("(") {

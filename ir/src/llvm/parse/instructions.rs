@@ -122,10 +122,32 @@ impl<'s> Parser<'_, 's> {
             }
             "phi" => self.phi(),
             "ret" | "br" | "switch" | "indirectbr" | "unreachable" => self.terminator(word),
+            "invoke" | "landingpad" | "resume" if !self.may_unwind => self.without_unwinding(word),
             _ => Err(unsupported(
                 "handling a C++ exception",
-                "compile with `-fno-exceptions`, or Rust with `-Cpanic=abort`",
+                "compile with `-fno-exceptions`, or Rust with `-Cpanic=abort -Clto=fat`",
             )),
+        }
+    }
+
+    /// An `invoke` loses its edge for exceptions, so control never gets to the other two.
+    fn without_unwinding(&mut self, word: &str) -> Outcome<Instruction<'s>> {
+        match word {
+            "invoke" => {
+                let call: Instruction<'s> = self.call()?;
+                let next: LocalId = self.lexer.expect("to").and_then(|()| self.label())?;
+                self.lexer.expect("unwind").and_then(|()| self.label())?;
+                Ok(Instruction { blocks: vec![next], ..call })
+            }
+            "landingpad" => {
+                let ty: Ty = self.ty()?;
+                self.lexer.eat("cleanup");
+                while self.lexer.eat("catch") || self.lexer.eat("filter") {
+                    self.operand()?;
+                }
+                Ok(self.made(Opcode::Freeze, ty, vec![Operand { ty, value: Value::Zero }]))
+            }
+            _ => self.operand().map(|_| self.made(Opcode::Unreachable, Ty::VOID, Vec::new())),
         }
     }
 

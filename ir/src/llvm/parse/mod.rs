@@ -31,6 +31,8 @@ pub struct Parser<'p, 's> {
     block: Option<LocalId>,
     /// The number of the next local that has no name.
     unnamed: u32,
+    /// Whether an exception may come out of a call. If not, an `invoke` is read as a call and a jump.
+    may_unwind: bool,
 }
 
 /// The type that a word names by itself.
@@ -51,7 +53,8 @@ fn simple_type(word: &str) -> Option<Kind<'_>> {
 
 impl<'p, 's> Parser<'p, 's> {
     pub fn new(index: &'p Index<'s>, types: &'p mut Types<'s>, range: &Range<usize>) -> Parser<'p, 's> {
-        Parser { index, types, lexer: index.lexer(range), depth: 0, body: Body::default(), block: None, unnamed: 0 }
+        let (lexer, body): (Lexer<'s>, Body<'s>) = (index.lexer(range), Body::default());
+        Parser { index, types, lexer, depth: 0, body, block: None, unnamed: 0, may_unwind: true }
     }
 
     /// Reads something that may hold others of its kind, and puts an error with no place at its start.
