@@ -24,10 +24,10 @@ pub fn missing_symbols(module: &Module, description: &Description) -> Result<(),
     };
     let admit = |referent: Referent, line: u32| match referent {
         Referent::Extern(id) if is_missing(&module.externs[id].name, &module.externs[id].symbol) => {
-            lacks("no C library", "routine", &module.externs[id].name, line)
+            lacks("no C library of its own", "routine", &module.externs[id].name, line)
         }
         Referent::Global(id) if is_missing(&module.globals[id].name, &module.globals[id].symbol) => {
-            lacks("no C library", "variable", &module.globals[id].name, line)
+            lacks("no C library of its own", "variable", &module.globals[id].name, line)
         }
         _ => Ok(()),
     };
