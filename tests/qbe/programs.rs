@@ -38,6 +38,18 @@ fn threads_sections_and_common_data_are_linked() {
 }
 
 #[test]
+fn a_loop_sees_what_a_signal_handler_writes_and_shows_it_what_it_writes() {
+    prints_its_comments(&path("qbe/programs/waiting.ssa"), &[]);
+}
+
+#[test]
+fn a_named_section_is_one_table() {
+    for flag in ["--target=x86_64", "--target=riscv64"] {
+        prints_its_comments(&path("qbe/programs/table.ssa"), &[flag]);
+    }
+}
+
+#[test]
 fn an_address_is_a_word_where_pointers_have_32_bits() {
     let file = path("qbe/programs/words.ssa");
     for flag in ["--target=m68k", &port_flag("rv32i")] {
@@ -60,12 +72,14 @@ fn hlt_stops_the_program_and_needs_no_library() {
 }
 
 #[test]
-fn main_may_have_any_heading_of_integers() {
+fn main_may_have_any_heading_of_scalars() {
     let folder = Folder::new();
     for (heading, exit, status) in [
         ("$main()", "ret", 0),
         ("w $main(w %n)", "ret %n", 2),
         ("l $main(l %n, l %v, ...)", "ret %n", 2),
+        ("d $main()", "ret d_1.5", 0),
+        ("w $main(d %d, w %n, l %v, l %x, w %y)", "%n =w add %n, %y\nret %n", 2),
         ("ub $main(env %e, w %n, l %v, l %x)", "ret 263", 7),
         ("w $main(w %n, l %v)", "%p =l add %v, 8\n%s =l loadl %p\n%c =w loadub %s\nret %c", 65),
     ] {
@@ -134,7 +148,7 @@ fn temporaries_become_trees_and_pointers() {
         }";
     let ir = selgen_in(&path(""), &["compile", "--target=x86_64", "--emit=ir"], text).ok();
     assert!(ir.contains("STORE(GLOBAL[total], MUL(LOAD(LOADP(ADDP(TEMPP[t0], CONST[8]))), CONST[3])) @10"), "{ir}");
-    assert!(ir.contains("explicit_volatile") && !ir.contains("slot"), "{ir}");
+    assert!(ir.contains("explicit_volatile polls") && !ir.contains("slot"), "{ir}");
 }
 
 #[test]

@@ -51,7 +51,7 @@ fn wrong_definitions() {
         ("!function $f(b %a) {", "expected a type"),
         ("function $f() {;!}", "expected a label"),
         ("function $f() {;@a;!", "the end of the file"),
-        ("!export function d $main() {;@a;ret 0;}", "return only an integer"),
+        ("type :t = { w };!export function $main(:t %a) {;@a;ret;}", "cannot take an aggregate"),
     ] {
         refuses("x86_64", text, cause);
     }

@@ -28,8 +28,8 @@ pub fn write(
     let mut current: Option<Placement<'_>> = None;
     for (placement, id) in placed {
         let (global, referent): (&Global, Referent) = (&module.globals[id], Referent::Global(id));
-        // An empty variable still has an address of its own.
-        let (index, size): (i64, u32) = (symbols.global(id), global.size.max(1));
+        // An empty variable still has an address of its own, unless it marks a place in a section.
+        let (index, size): (i64, u32) = (symbols.global(id), global.size.max(global.symbol.section.is_none().into()));
         if is_common(&global.symbol, description) {
             let mut directives: Directives<'_> = Directives::new(out, context, referent);
             directives.define()?;

@@ -66,7 +66,7 @@ struct Numbering<'r> {
 pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>) {
     let flow: Flow = Flow::new(code);
     let Some(phis) = Phis::new(code, &flow) else { return };
-    let merged: Vec<Mask> = phis.of_memory(memory.block_writes(id, code));
+    let merged: Vec<Mask> = phis.of_memory(memory.block_writes(id, code, &flow));
     let mut numbering: Numbering<'_> = Numbering {
         id,
         memory,

@@ -98,7 +98,7 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
 
 impl Hoister<'_> {
     fn summarise(&mut self, code: &Procedure, phis: &Phis) {
-        let writes: Vec<Mask> = self.memory.block_writes(self.id, code);
+        let writes: Vec<Mask> = self.memory.block_writes(self.id, code, self.flow);
         for (id, it) in (0..).map(LoopId).zip(&self.loops.all) {
             let (mut summary, mut seen): (Summary, FxHashSet<TempId>) = Default::default();
             let mut last: Option<BlockId> = None;

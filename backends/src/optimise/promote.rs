@@ -21,7 +21,7 @@ struct Usage {
     cells: FxHashMap<Cell, (u32, bool, Scalar)>,
     /// The objects that are used otherwise than by cells.
     indexed: FxHashSet<Object>,
-    /// What calls and unknown addresses touch.
+    /// What calls, unknown addresses and those whom the loop may wait for touch.
     others: Effects,
 }
 
@@ -68,7 +68,8 @@ fn surely_stored(code: &Procedure, flow: &Flow, loops: &Loops, it: LoopId, memor
 
 impl Usage {
     fn new(code: &Procedure, id: ProcId, blocks: &[BlockId], memory: &Memory) -> Usage {
-        let (mut usage, mut stack): (Usage, Vec<NodeId>) = (Usage::default(), Vec::new());
+        let mut usage: Usage = Usage { others: memory.between_turns(code), ..Usage::default() };
+        let mut stack: Vec<NodeId> = Vec::new();
         for block in blocks.iter().map(|&block| &code.blocks[block]) {
             block.each_root(|root| stack.push(root));
             for stmt in &block.stmts {

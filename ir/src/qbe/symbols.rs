@@ -127,28 +127,26 @@ fn wrap_main(program: &mut Program<'_>) -> Result<(), Problem> {
     if main.symbol.linkage == Linkage::Local || is_usual && !main.is_variadic {
         return Ok(());
     }
-    let is_integer = |abi: &Abi| !matches!(abi, Abi::Aggregate(_)) && !abi.class(address).is_float();
-    let count: usize = abis.iter().filter(|&&abi| abi != Abi::Environment).count();
-    if count > 3 || !abis.iter().chain(&main.result).all(is_integer) {
-        let message: String = "`$main` can take at most three integers, and return only an integer".to_owned();
-        return Err(Problem { line, message });
+    if abis.iter().any(|abi| matches!(abi, Abi::Aggregate(_))) {
+        return Err(Problem { line, message: "`$main` cannot take an aggregate".to_owned() });
     }
+    let is_integer = |abi: Abi| matches!(abi.widened(), Abi::Base(Class::W | Class::L));
+    let count: usize = abis.iter().filter(|&&abi| is_integer(abi)).count();
     let taken: usize = if count == 1 { 2 } else { count };
-    let mut temps = (0..).map(Value::Temp);
-    let mut value =
-        |abi: Abi| temps.by_ref().take(usize::from(abi != Abi::Environment)).next().unwrap_or(Value::Bits(0));
+    let mut temps = (0..3).map(Value::Temp);
+    let mut value = |abi: Abi| is_integer(abi).then(|| temps.next()).flatten().unwrap_or(Value::Bits(0));
     let arguments: Vec<(Abi, Value)> = abis.iter().map(|&abi| (abi, value(abi))).collect();
     let (named, result): (Option<u32>, Option<Temp>) =
         (main.is_variadic.then_some(abis.len() as u32), main.result.map(|_| 3));
     let operands: [Value; 2] = [Value::Symbol(name as u32), Value::None];
-    let jump: Jump = Jump::Return(result.map_or(Value::Bits(0), Value::Temp));
+    let jump: Jump = Jump::Return(if main.result.is_some_and(is_integer) { Value::Temp(3) } else { Value::Bits(0) });
     let wrapper: Function = Function {
         name: main.name.clone(),
         symbol: std::mem::take(&mut main.symbol),
         line,
         params: classes.map(Abi::Base).into_iter().zip(0..).take(taken).collect(),
         result: Some(word),
-        classes: [&classes[..], &[Class::W]].concat(),
+        classes: [&classes[..], &[main.result.map_or(Class::W, |abi| abi.class(address))]].concat(),
         blocks: vec![Block { phis: Vec::new(), instructions: 0..1, jump, line }],
         instructions: vec![Instruction { opcode: Opcode::Call(0), class: Class::W, result, operands, line }],
         calls: vec![Call { arguments, named, result: main.result, direct: None }],

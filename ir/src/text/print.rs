@@ -261,6 +261,7 @@ impl Printer<'_> {
         }
         let mut words: String = attributes(&code.symbol, &code.name, name);
         words += if code.is_volatile_explicit { " explicit_volatile" } else { "" };
+        words += if code.polls { " polls" } else { "" };
         words += if code.is_never_inlined { " noinline" } else { "" };
         words.extend((code.align > 0).then(|| format!(" align {}", code.align)));
         writeln!(f, "{words} @{}", code.line)?;

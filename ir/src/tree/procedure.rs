@@ -97,6 +97,8 @@ pub struct Procedure {
     pub results: Vec<Passed>,
     /// Whether its front end has marked every volatile access, as one for C does, so that a constant address makes none.
     pub is_volatile_explicit: bool,
+    /// Whether its loops may wait, by plain loads and stores, for another thread, a signal handler or a device.
+    pub polls: bool,
     /// The source line of its heading, or 0.
     pub line: u32,
     /// The type of each temporary. One that is read before it is set holds any value.

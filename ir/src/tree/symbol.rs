@@ -82,7 +82,7 @@ pub struct Global {
     pub name: String,
     /// How the linker treats it.
     pub symbol: Symbol,
-    /// Its size in bytes, which is 0 if it is external and that is not known.
+    /// Its size in bytes. That is 0 only if it is external and that is not known, or if it just marks a place in a named section.
     pub size: u32,
     /// What its address is a multiple of.
     pub align: u32,

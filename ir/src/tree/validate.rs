@@ -150,7 +150,7 @@ impl Module {
             self.memory(global.size.max(1), global.align, &mut 0, "the global is")?;
             return require(is_blank, || "an external global has no initial data".into());
         }
-        self.memory(global.size, global.align, total, "the globals are")?;
+        self.memory(global.size.max(global.symbol.section.is_some().into()), global.align, total, "the globals are")?;
         require(global.bytes.len() <= global.size as usize, || "there are more bytes than its size".into())?;
         let is_plain: bool = !global.read_only && !global.is_thread_local && global.symbol.section.is_none();
         require(linkage != Linkage::Common || is_blank && is_plain, || {

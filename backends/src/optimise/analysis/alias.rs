@@ -3,12 +3,15 @@
 //! An address comes from an *object*, a global or a slot, or from somewhere unknown. An object
 //! *escapes* if its address is stored, passed, returned, cast to an integer, mixed with another or part of initial data, or
 //! if the linker shows it to C; only then can an unknown address reach it. A global that another module may define is
-//! no object, since its size is not sure and it may have several names: its address counts as unknown.
+//! no object, since its size is not sure and it may have several names: its address counts as unknown. So does that of one
+//! that shares a named section, since a program may walk through such a table.
 //!
 //! A set of memory is a mask, in which each object has a bit that it may share with others.
 
+use super::Flow;
 use super::linkage::is_final;
 use crate::abi::entry_points;
+use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
 use selgen_source::collections::Lists;
 
@@ -86,6 +89,18 @@ pub struct Memory {
     calls: Vec<Effects>,
     /// Whether C can start any procedure or name any global, and so perhaps on another thread.
     has_entries: bool,
+    /// The bits of all globals.
+    of_globals: Mask,
+}
+
+/// For each global, whether it is an object.
+fn are_objects(globals: &[Global]) -> Vec<bool> {
+    let mut members: FxHashMap<&str, u32> = FxHashMap::default();
+    for section in globals.iter().filter_map(|global| global.symbol.section.as_deref()) {
+        *members.entry(section).or_default() += 1;
+    }
+    let is_alone = |global: &Global| global.symbol.section.as_deref().is_none_or(|section| members[section] == 1);
+    globals.iter().map(|global| is_final(&global.symbol) && !global.is_alias && is_alone(global)).collect()
 }
 
 impl Memory {
@@ -98,10 +113,18 @@ impl Memory {
         };
         let objects: Vec<Facts> = (0..).zip(globals.chain(slots)).map(describe).collect();
         let (layout, globals): (Layout, u32) = (module.layout, module.globals.len() as u32);
-        let is_object: Vec<bool> =
-            module.globals.iter().map(|global| is_final(&global.symbol) && !global.is_alias).collect();
-        let mut memory: Memory =
-            Memory { layout, globals, is_object, objects, origins: Vec::new(), calls: Vec::new(), has_entries: false };
+        let is_object: Vec<bool> = are_objects(&module.globals);
+        let of_globals: Mask = objects[..globals as usize].iter().fold(0, |mask, it| mask | it.touched.writes);
+        let mut memory: Memory = Memory {
+            layout,
+            globals,
+            is_object,
+            objects,
+            origins: Vec::new(),
+            calls: Vec::new(),
+            has_entries: false,
+            of_globals,
+        };
         for (index, global) in module.globals.iter().enumerate() {
             if entry_points::is_shared(global) {
                 memory.objects[index].touched |= ESCAPED;
@@ -225,11 +248,22 @@ impl Memory {
         }
     }
 
-    /// What each block writes.
-    pub fn block_writes(&self, id: ProcId, code: &Procedure) -> Vec<Mask> {
-        let of_block =
-            |block: &Block| block.stmts.iter().fold(0, |mask, stmt| mask | self.writes(id, code, &stmt.action));
-        code.blocks.iter().map(of_block).collect()
+    /// What others may touch between two turns of a procedure's loops. If it polls, that is what C can, but for the
+    /// slots that don't escape.
+    pub fn between_turns(&self, code: &Procedure) -> Effects {
+        let Effects { reads, writes } = self.calls[self.calls.len() - 1];
+        let mask: Mask = if code.polls { self.of_globals | SHARED | STRAY } else { 0 };
+        Effects { reads: reads & mask, writes: writes & mask }
+    }
+
+    /// What each block writes. What others write between two turns of a loop counts for the blocks that go back.
+    pub fn block_writes(&self, id: ProcId, code: &Procedure, flow: &Flow) -> Vec<Mask> {
+        let of_block = |(at, block): (BlockId, &Block)| {
+            let goes_back: bool = flow.successors(at).iter().any(|to| flow.rank[to.index()] <= flow.rank[at.index()]);
+            let by_others: Mask = if goes_back { self.between_turns(code).writes } else { 0 };
+            block.stmts.iter().fold(by_others, |mask, stmt| mask | self.writes(id, code, &stmt.action))
+        };
+        (0..).map(BlockId).zip(&code.blocks).map(of_block).collect()
     }
 
     /// Finds the origin of each node, and notes the objects that escape.

@@ -161,6 +161,7 @@ impl<'l> Lowerer<'l> {
         let (function, heading): (&Function, &Heading) = (self.function, &self.context.headings[self.id.index()]);
         self.code = Procedure {
             is_volatile_explicit: true,
+            polls: true,
             name: function.name.clone(),
             symbol: function.symbol.clone(),
             variadic: function.is_variadic,

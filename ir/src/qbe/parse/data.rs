@@ -20,9 +20,9 @@ impl<'s> Parser<'s, '_> {
         self.skip_lines()?;
         let (name, line): (String, u32) = self.defined_symbol(Definition::Data(id))?;
         let mut global: Global = Global { name, line, ..self.placed(prefix)? };
-        global.align = self.opening()?.unwrap_or(8);
+        global.align = self.opening(false)?.unwrap_or(8);
         self.items(|parser| parser.field(id, &mut global))?;
-        global.size = global.size.max(1);
+        global.size = global.size.max(global.symbol.section.is_none().into());
         self.shared.program.module.add_global(global);
         Ok(())
     }
@@ -35,8 +35,9 @@ impl<'s> Parser<'s, '_> {
         let is_thread_local: bool =
             thread.is_some() || is_in(&[".tdata", ".tbss"]) || flags.is_some_and(|flags| flags.text.contains('T'));
         let read_only: bool = match flags {
-            Some(flags) if flags.text.contains(|letter| !"\"awxT".contains(letter)) => {
-                return Err(self.error(flags, "a section's flags can be `a`, `w`, `x` and `T`"));
+            // `M` and `S` only allow the linker to merge equal items.
+            Some(flags) if flags.text.contains(|letter| !"\"awxTMS".contains(letter)) => {
+                return Err(self.error(flags, "a section's flags can be `a`, `w`, `x`, `T`, `M` and `S`"));
             }
             Some(flags) if flags.text.contains('x') && !is_in(&[".text"]) => {
                 return Err(self.error(flags, "executable data must be in `.text`, or in a section like `.text.name`"));

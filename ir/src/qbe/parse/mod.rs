@@ -249,17 +249,19 @@ impl<'s> Parser<'s, '_> {
     }
 
     /// Takes what stands between the name of a type or of data and its contents. Gives the alignment, if there is one.
-    fn opening(&mut self) -> Parsed<Option<u32>> {
+    /// As in QBE, that of a type is rounded down to a power of two.
+    fn opening(&mut self, is_type: bool) -> Parsed<Option<u32>> {
         let mut align: Option<u32> = None;
         self.skip_lines()?;
         self.expect_sign(b'=')?;
         self.skip_lines()?;
         if self.eat_word("align")? {
             self.skip_lines()?;
-            let token: Token<'s> = self.token;
-            if !align.insert(self.number("an alignment", 4096)?).is_power_of_two() {
+            let (token, bytes): (Token<'s>, u32) = (self.token, self.number("an alignment", 4096)?);
+            if !is_type && !bytes.is_power_of_two() {
                 return Err(self.error(token, "an alignment must be a power of two"));
             }
+            align = Some(1 << bytes.max(1).ilog2());
             self.skip_lines()?;
         }
         self.expect_sign(b'{').map(|()| align)

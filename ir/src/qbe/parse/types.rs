@@ -22,7 +22,7 @@ impl<'s> Parser<'s, '_> {
     pub(super) fn aggregate(&mut self) -> Parsed {
         self.skip_lines()?;
         let name: Token<'s> = self.expect(Kind::Type, "a type's name such as `:name`")?;
-        let align: Option<u32> = self.opening()?;
+        let align: Option<u32> = self.opening(true)?;
         let whole: Aggregate =
             Aggregate { name: name.text[1..].into(), align: align.unwrap_or(1), ..Aggregate::default() };
         let mut record: Record = Record { whole, end: 0, is_opaque: false };

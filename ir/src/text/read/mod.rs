@@ -392,8 +392,11 @@ impl<'s> Reader<'s> {
                 return Err(line.error("a procedure cannot be nested in itself"));
             }
         }
-        let flags: &mut [(&str, &mut bool)] =
-            &mut [("explicit_volatile", &mut code.is_volatile_explicit), ("noinline", &mut code.is_never_inlined)];
+        let flags: &mut [(&str, &mut bool)] = &mut [
+            ("explicit_volatile", &mut code.is_volatile_explicit),
+            ("polls", &mut code.polls),
+            ("noinline", &mut code.is_never_inlined),
+        ];
         attributes(&mut line, &mut code.name, &mut code.symbol, flags)?;
         if line.eat("align") {
             code.align = line.number()?;
