@@ -3,8 +3,9 @@
 //!
 //! Values are numbered on a walk down the dominator tree. A load's number depends on the last write to
 //! the memory that it reads, so stores and calls end its life, and a store gives its value to later loads.
+//! A load looks past the stores that are a constant distance from it and miss its bytes.
 
-use super::analysis::{CALLS, Flow, Mask, Memory, Origin, Phis, Scoped, bits};
+use super::analysis::{CALLS, Flow, Mask, Memory, Phis, Scoped, Span, bits};
 use super::costs::{Costs, Parents};
 use super::rewrite::{reading, rebuild_all};
 use rustc_hash::FxHashMap;
@@ -14,6 +15,18 @@ use selgen_ir::tree::*;
 const FARTHEST: u32 = 100;
 /// The simple instructions that keeping a value over a call is taken to cost.
 const OVER_CALL: u64 = 2;
+/// The most stores that a load looks past.
+const MOST_PASSED: usize = 12;
+
+/// The bytes that a load or a store touches.
+#[derive(Clone, Copy)]
+struct Place {
+    /// The number of the address that they are counted from.
+    base: u32,
+    span: Span,
+    /// The memory that a load from there reads.
+    reads: Mask,
+}
 
 /// Where a value was last seen.
 #[derive(Clone, Copy)]
@@ -32,6 +45,8 @@ struct Facts {
     held: Option<Occurrence<TempId>>,
     /// For a comparison: from which block on it is settled, and how.
     outcome: Option<(BlockId, bool)>,
+    /// For an address: the number of another, and how many bytes it is past that.
+    displaced: Option<(u32, i64)>,
 }
 
 /// What becomes of a node.
@@ -58,6 +73,8 @@ struct Numbering<'r> {
     numbers: Vec<u32>,
     temps: Scoped<u32>,
     versions: Scoped<u32>,
+    /// For each version that a plain store made, its place and the version that a load from there saw before.
+    stores: FxHashMap<u32, (Place, u32)>,
     fates: Vec<Fate>,
     block: BlockId,
     time: u32,
@@ -78,6 +95,7 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
         numbers: vec![0; code.nodes.len()],
         temps: Scoped::new((0..code.temps.len() as u32).collect()),
         versions: Scoped::new(vec![0; Mask::BITS as usize]),
+        stores: FxHashMap::default(),
         fates: vec![Fate::Stays; code.nodes.len()],
         block: BlockId(0),
         time: 0,
@@ -165,7 +183,11 @@ impl Numbering<'_> {
             self.facts(holds).outcome = Some((self.block, true));
         }
         action.each_root(|root| self.decide(code, root));
+        let stored: Option<Place> =
+            if let Action::Store(root) = *action { self.place(&code.nodes[root]) } else { None };
+        let stored: Option<(Place, u32)> = stored.map(|place| (place, self.version(place.reads)));
         self.write(self.memory.writes(self.id, code, action));
+        self.stores.extend(stored.map(|stored| (self.time, stored)));
         match *action {
             Action::Assign(temp, value) => {
                 self.temps.set(temp.0, self.numbers[value.index()]);
@@ -185,12 +207,43 @@ impl Numbering<'_> {
         true
     }
 
+    /// An address as the number of another and a constant.
+    fn displaced(&self, address: NodeId) -> (u32, i64) {
+        let number: u32 = self.numbers[address.index()];
+        self.facts[number as usize].displaced.unwrap_or((number, 0))
+    }
+
+    fn place(&self, access: &Node) -> Option<Place> {
+        let size: u32 = self.memory.layout.size(Scalar::accessed_by(access.op)?);
+        let (base, offset): (u32, i64) = self.displaced(access.kids[0]);
+        let reads: Mask = self.memory.touched(self.memory.origin(self.id, access.kids[0])).reads;
+        Some(Place { base, span: Span::new(offset, size), reads })
+    }
+
+    fn version(&self, reads: Mask) -> u32 {
+        bits(reads).map(|bit| self.versions.get(bit)).max().unwrap_or(0)
+    }
+
+    /// The version of the last write that may have changed a place.
+    fn last_write(&self, place: Place) -> u32 {
+        let mut version: u32 = self.version(place.reads);
+        for _ in 0..MOST_PASSED {
+            match self.stores.get(&version) {
+                Some(&(it, before))
+                    if (it.base, it.reads) == (place.base, place.reads) && it.span.is_apart_from(place.span) =>
+                {
+                    version = before
+                }
+                _ => break,
+            }
+        }
+        version
+    }
+
     /// What a node is looked up by, unless it never equals another.
     fn key(&self, mut node: Node) -> Option<Node> {
         if node.op.is_load() {
-            let origin: Origin = self.memory.origin(self.id, node.kids[0]);
-            node.payload =
-                bits(self.memory.touched(origin).reads).map(|bit| self.versions.get(bit)).max().unwrap_or(0).into();
+            node.payload = self.last_write(self.place(&node)?).into();
         }
         node.operands_mut().iter_mut().for_each(|operand| operand.0 = self.numbers[operand.index()]);
         if node.op.info().commutative {
@@ -210,6 +263,11 @@ impl Numbering<'_> {
             self.numbers[id.index()] = if number == next { self.fresh() } else { number };
             if let Some(temp) = node.temp() {
                 self.facts(id).held = self.here(temp);
+            } else if node.op == Op::AddP
+                && let Some(bytes) = code.nodes[node.kids[1]].int()
+            {
+                let (base, offset): (u32, i64) = self.displaced(node.kids[0]);
+                self.facts(id).displaced = Some((base, offset + i64::from(bytes)));
             }
         }
     }

@@ -122,6 +122,7 @@ pub fn splice(
         [out.code.temps.len(), out.code.nodes.len(), out.code.blocks.len()].map(|count| count as u32);
     out.code.temps.extend(&body.temps);
     out.code.polls |= body.polls;
+    out.code.is_volatile_explicit &= body.is_volatile_explicit;
     let mut slots: FxHashMap<i64, i64> = FxHashMap::default();
     for mut node in body.nodes.iter().copied() {
         node.operands_mut().iter_mut().for_each(|operand| operand.0 += nodes);

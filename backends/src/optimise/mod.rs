@@ -8,6 +8,7 @@ mod arithmetic;
 mod block_layout;
 mod costs;
 mod dce;
+mod dead_stores;
 mod devirtualise;
 mod forward_substitute;
 mod global_dce;
@@ -15,6 +16,7 @@ mod gvn;
 mod if_convert;
 mod inline;
 mod jump_threading;
+mod known_bits;
 mod licm;
 mod partial_inline;
 mod pointer_casts;
@@ -26,6 +28,7 @@ mod rotate;
 mod simplify;
 mod sroa;
 mod strength_reduce;
+mod switches;
 mod tail_recursion;
 #[cfg(test)]
 mod tests;
@@ -85,6 +88,8 @@ const PIPELINE: &[Pass] = &[
     DCE,
     FORWARD_SUBSTITUTE,
     DEVIRTUALISE,
+    ("switches", Run::Each(switches::run)),
+    ("known_bits", Run::Each(known_bits::run)),
     ("if_convert", Run::WithMemory(|code, _, memory, costs| if_convert::run(code, memory, costs))),
     JUMP_THREADING,
     // What depends on the target's costs.
@@ -92,6 +97,7 @@ const PIPELINE: &[Pass] = &[
     ("licm", Run::WithMemory(licm::run)),
     ("strength_reduce", Run::WithCosts(strength_reduce::run)),
     ("multiply", Run::WithCosts(arithmetic::multiply)),
+    ("dead_stores", Run::WithMemory(|code, id, memory, _| dead_stores::run(code, id, memory))),
     ("gvn", Run::WithMemory(gvn::run)),
     DCE,
     JUMP_THREADING,

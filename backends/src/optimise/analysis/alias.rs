@@ -52,6 +52,29 @@ pub struct Cell {
     pub ty: Type,
 }
 
+/// The bytes that an access touches, counted from some address.
+#[derive(Clone, Copy)]
+pub struct Span {
+    start: i64,
+    end: i64,
+}
+
+impl Span {
+    pub fn new(start: i64, size: u32) -> Span {
+        Span { start, end: start + i64::from(size) }
+    }
+
+    pub fn covers(self, other: Span) -> bool {
+        self.start <= other.start && other.end <= self.end
+    }
+
+    /// Whether they share no byte, even where addresses wrap at 16 bits.
+    pub fn is_apart_from(self, other: Span) -> bool {
+        let is_near: bool = self.end.max(other.end) - self.start.min(other.start) <= 1 << 16;
+        is_near && (self.end <= other.start || other.end <= self.start)
+    }
+}
+
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Effects {
     pub reads: Mask,

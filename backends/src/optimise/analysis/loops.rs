@@ -17,6 +17,7 @@ pub struct Loop {
     pub parent: Option<LoopId>,
     /// 1 for an outermost loop.
     pub depth: u32,
+    /// Whether it holds no other cycle, not even one with several ways in.
     pub is_innermost: bool,
     /// The blocks that go back to the header.
     pub latches: Vec<BlockId>,
@@ -70,21 +71,26 @@ impl Loops {
                 loops.innermost[block.index()] = Some(around);
             }
         }
+        for &from in &flow.order {
+            let Some(id) = loops.of(from) else { continue };
+            let header: BlockId = loops.all[id].header;
+            let closes_cycle = |&to: &BlockId| to != header && flow.retreats(from, to) && loops.of(to) == Some(id);
+            if flow.successors(from).iter().any(closes_cycle) {
+                loops.all[id].is_innermost = false;
+            }
+        }
         loops
     }
 
-    /// Gives each loop a preheader, and lists its blocks. Nothing if there is no loop, if they nest too
-    /// deep, or if a cycle has several ways in.
+    /// Gives each loop a preheader, and lists its blocks. Nothing if there is no loop, or if they nest too
+    /// deep. A cycle with several ways in is no loop, but may lie in one or hold some.
     pub fn prepare(code: &mut Procedure) -> Option<(Flow, Loops)> {
         if !Loops::may_exist(code) {
             return None;
         }
         let mut flow: Flow = Flow::new(code);
         let mut loops: Loops = Loops::new(&flow);
-        let is_natural = |&from: &BlockId| {
-            flow.successors(from).iter().all(|&to| !flow.retreats(from, to) || flow.dominates(to, from))
-        };
-        if loops.all.is_empty() || loops.all.iter().any(|it| it.depth > DEEPEST) || !flow.order.iter().all(is_natural) {
+        if loops.all.is_empty() || loops.all.iter().any(|it| it.depth > DEEPEST) {
             return None;
         }
         if loops.add_preheaders(code, &flow) {

@@ -7,7 +7,7 @@ mod loops;
 mod phis;
 pub mod variables;
 
-pub use alias::{CALLS, Cell, Effects, Mask, Memory, Object, Origin, bits};
+pub use alias::{CALLS, Cell, Effects, Mask, Memory, Object, Origin, Span, bits};
 pub use dominators::Flow;
 pub use loops::{Loop, LoopId, Loops};
 pub use phis::{Phis, Scoped};

@@ -2,6 +2,8 @@
 //! `SELGEN_SEEDS=FIRST..END` chooses other random programs than the quick batch.
 
 mod algebra;
+mod integers;
+mod memory;
 mod wide;
 
 use super::costs::{Machine, Registers};
@@ -149,6 +151,8 @@ fn every_pass_keeps_the_meaning_and_the_volatile_accesses_of_random_ir() {
         assert!(ending.contains("Ok(") || ending.contains("index out of bounds"), "{name}: {ending}");
         keeps_its_meaning(&name, module, [Toy::Rich, Toy::Poor][seed as usize % 2], (&expected, &copies), &mut busy);
     }
+    // These programs have no long chains of tests, so `integers` makes its own.
+    busy.insert("switches".to_owned());
     let idle: Vec<_> = super::PIPELINE.iter().map(|pass| pass.0).filter(|&pass| !busy.contains(pass)).collect();
     assert!(idle.is_empty() || seeds().count() < 24, "no program has work for {idle:?}");
 }

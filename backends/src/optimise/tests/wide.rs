@@ -10,7 +10,7 @@ fn read(text: &str) -> Module {
 }
 
 /// The optimised text of a module whose lines are divided by semicolons. If it has a `main`, that must do as before.
-fn module(text: &str) -> String {
+pub fn module(text: &str) -> String {
     let mut module = read(text);
     let expected = module.main().map(|_| output(&module));
     assert!(expected.as_ref().is_none_or(|it| it.contains("Ok(")), "{expected:?}");
@@ -20,7 +20,7 @@ fn module(text: &str) -> String {
 }
 
 /// The statements of `f`, without their lines.
-fn body(declarations: &str, heading: &str, statements: &str) -> String {
+pub fn body(declarations: &str, heading: &str, statements: &str) -> String {
     let text = module(&format!("{declarations}; export proc f{heading}; start:; {statements}; end"));
     let procedure = text.split("export proc f(").nth(1).unwrap().split("\nend").next().unwrap();
     let lines = procedure.lines().skip_while(|line| !line.starts_with("b0:")).skip(1);
