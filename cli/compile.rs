@@ -12,6 +12,7 @@ use selgen_ir::{Interpreter, Module, RunError, SourceFiles, leader, qbe};
 use std::collections::HashMap;
 use std::ffi::OsString;
 use std::io::{BufWriter, Write};
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -87,6 +88,9 @@ struct ProgramArgs {
     /// Write line and call-frame directives, so that gdb can step through the source and show a backtrace
     #[arg(short = 'g', long)]
     debug: bool,
+    /// The most threads to compile on [default: one for each processor, up to 8]
+    #[arg(long, value_name = "N", overrides_with = "jobs", value_parser = jobs)]
+    jobs: Option<NonZeroUsize>,
 }
 
 #[derive(Args)]
@@ -246,6 +250,11 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
     Ok(program.run()?)
 }
 
+/// Reads the value of `--jobs`.
+pub fn jobs(value: &str) -> Result<NonZeroUsize, &'static str> {
+    value.parse().map_err(|_| "`--jobs` takes a number of threads, which is 1 or more")
+}
+
 /// With no path, the one source is standard input.
 pub fn read_sources(paths: &[PathBuf]) -> Result<Vec<Source>, Diagnostic> {
     let paths = paths.iter().map(PathBuf::as_path).chain(paths.is_empty().then(|| Path::new("-")));
@@ -330,6 +339,7 @@ impl ProgramArgs {
             Frames::StaticChain => selgen_backends::Frames::StaticChain,
         };
         options.pic = if self.pic || self.no_pic { Some(self.pic) } else { None };
+        options.jobs = self.jobs;
         (options.debug, options.sources) = (self.debug, sources.to_vec());
         options.folder = std::env::current_dir().ok().and_then(|folder| folder.into_os_string().into_string().ok());
         options

@@ -1,11 +1,12 @@
 //! `selgen qbe`: QBE's command line.
 
-use crate::compile::read_sources;
+use crate::compile::{jobs, read_sources};
 use crate::io::{self, Outcome};
 use crate::{host, messages, spec};
 use selgen::{Diagnostic, Diagnostics, Source};
 use selgen_backends::{Level, Options, Target};
 use selgen_ir::{Module, SourceFiles};
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -33,6 +34,9 @@ pub struct QbeArgs {
     /// How hard to try
     #[arg(short = 'O', value_name = "LEVEL", default_value = "1", value_parser = ["0", "1"])]
     level: String,
+    /// The most threads to compile on [default: one for each processor, up to 8]
+    #[arg(long, value_name = "N", value_parser = jobs)]
+    jobs: Option<NonZeroUsize>,
 }
 
 pub fn run(args: &QbeArgs) -> Outcome {
@@ -80,6 +84,7 @@ fn compile(args: &QbeArgs, target: &Target) -> Result<(), Diagnostics> {
     }
     let mut options: Options = Options::default();
     options.level = if args.level == "0" { Level::O0 } else { Level::O1 };
+    options.jobs = args.jobs;
     // The files beyond the inputs are those in which `dbgloc` names a line.
     options.debug = files.names().len() > sources.len() && target.has_debugging();
     let assembly: String = selgen_backends::compile(module, target, &options).map_err(located)?;

@@ -18,6 +18,7 @@ mod roots;
 pub mod rule_test;
 mod select;
 pub mod target;
+mod workers;
 
 pub use pipeline::show_order;
 pub use roots::{keep_roots, keep_roots_and};
@@ -28,6 +29,7 @@ use pipeline::{Compiled, compile_in_full};
 use selgen::Source;
 use selgen_ir::Module;
 use std::fmt;
+use std::num::NonZeroUsize;
 
 /// How hard [`compile`] tries.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -80,6 +82,9 @@ pub struct Options {
     pub source: Option<Source>,
     /// Likewise the files of a module that was linked from several.
     pub sources: Vec<Source>,
+    /// The most threads that compile procedures, the calling one included. By default there is one for each processor,
+    /// up to eight. A small module gets fewer, and the result is the same with any number.
+    pub jobs: Option<NonZeroUsize>,
     /// Whether the caller adds the code of the module's externs to the assembly, as `selgen test` does.
     supplies_externs: bool,
 }

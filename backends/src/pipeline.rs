@@ -4,7 +4,7 @@ use crate::abi::addressing::Addressing;
 use crate::abi::bind::bind;
 use crate::abi::inline::{self, Inlines};
 use crate::abi::symbols::Symbols;
-use crate::emit::{Emitter, debug};
+use crate::emit::{Emitter, Part, debug};
 use crate::frame::Layouts;
 use crate::legalise::runtime::StackChecks;
 use crate::select::code::Code;
@@ -13,7 +13,9 @@ use crate::select::reduce::Reducer;
 use crate::select::transcript::Transcript;
 use crate::target::capabilities::Capabilities;
 use crate::target::quote::SourceLines;
+use crate::workers::{Queue, Workers};
 use crate::{Error, Level, Options, Target, abi, legalise, optimise};
+use selgen_ir::tree::Procedure;
 use selgen_ir::{Module, ProcId};
 
 /// A module after the phases that work on all of it, ready for instruction selection.
@@ -25,6 +27,7 @@ struct Prepared<'t> {
     symbols: Symbols,
     addressing: Addressing,
     inlines: Inlines,
+    workers: Workers,
 }
 
 impl Prepared<'_> {
@@ -55,18 +58,19 @@ fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Res
     capabilities.tables = addressing.table.is_some();
     legalise::prepare(&mut module, &capabilities)?;
     abi::lower(&mut module, target)?;
+    let workers: Workers = Workers::new(&module.procedures, options.jobs);
     if options.level == Level::O1 {
-        optimise::optimise(&mut module, &capabilities, &mut |_, _| {});
+        optimise::optimise(&mut module, &capabilities.copier(), &workers);
     }
-    let stack_checks: Option<StackChecks> = legalise::legalise(&mut module, &capabilities, options)?;
+    let stack_checks: Option<StackChecks> = legalise::legalise(&mut module, &capabilities, options, &workers)?;
     addressing.add_cells(&mut module);
     let layouts = Layouts::new(&mut module, &capabilities, &inlines, options);
     legalise::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
     let symbols = Symbols::new(&module, &target.description);
-    Ok(Prepared { module, capabilities, stack_checks, layouts, symbols, addressing, inlines })
+    Ok(Prepared { module, capabilities, stack_checks, layouts, symbols, addressing, inlines, workers })
 }
 
-/// All phases: [`prepare`], and then selection, allocation and emission for one procedure after another.
+/// All phases: [`prepare`], and then selection, allocation and emission for each procedure.
 fn run(module: Module, target: &Target, options: &Options, extra: Option<Extra>) -> Result<Compiled, Error> {
     if options.debug {
         debug::admit(target)?;
@@ -77,20 +81,85 @@ fn run(module: Module, target: &Target, options: &Options, extra: Option<Extra>)
     reducer.annotates = options.annotate;
     reducer.trees = (extra == Some(Extra::RecordTrees)).then(Vec::new);
     let mut emitter = Emitter::new(context, options)?;
-    let mut code = Code::default();
-    code.checks_allocation = extra == Some(Extra::CheckAllocation);
     let mut ids: Vec<ProcId> = (0..context.module.procedures.len()).map(ProcId::new).collect();
     // To a debugger, code with no line would belong to the last line before it.
     ids.sort_by_key(|&id| options.debug && context.module.procedures[id].line > 0);
-    for id in ids {
-        let at_its_line = |error: Error| error.at(context.module.procedures[id].line);
-        lower::procedure(context, id, options.level, &mut reducer, &mut code)?;
-        code.allocate(target).map_err(at_its_line)?;
-        emitter.procedure(id, &code, &mut reducer).map_err(at_its_line)?;
-        reducer.end_procedure();
+    // Recorded trees show the numbers of labels, and the padding before a remark depends on them.
+    let may_share: bool = prepared.workers.count() > 1 && !options.annotate && reducer.trees.is_none();
+    // So may a message. After a failure, one thread therefore starts again, and finds the first error in the file.
+    if let Some((parts, uses)) = may_share.then(|| print_apart(&prepared, &ids, options, extra).ok()).flatten() {
+        emitter.join(parts);
+        reducer.uses = uses;
+    } else {
+        let mut code: Code = new_code(extra);
+        for id in ids {
+            generate(context, id, options, &mut reducer, &mut code, |code, reducer| {
+                emitter.procedure(id, code, reducer)
+            })?;
+        }
     }
     let assembly: String = emitter.finish(&reducer.uses, prepared.stack_checks.as_ref())?;
     Ok(Compiled { assembly, uses: reducer.uses, trees: reducer.trees.unwrap_or_default() })
+}
+
+fn new_code(extra: Option<Extra>) -> Code {
+    let mut code = Code::default();
+    code.checks_allocation = extra == Some(Extra::CheckAllocation);
+    code
+}
+
+/// Selects a procedure's instructions, allocates their registers, and has them printed.
+fn generate<'t, T>(
+    context: Context<'t>,
+    id: ProcId,
+    options: &Options,
+    reducer: &mut Reducer<'t>,
+    code: &mut Code,
+    print: impl FnOnce(&Code, &mut Reducer<'t>) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let at_its_line = |error: Error| error.at(context.module.procedures[id].line);
+    lower::procedure(context, id, options.level, reducer, code)?;
+    code.allocate(context.capabilities.target).map_err(at_its_line)?;
+    let printed: T = print(code, reducer).map_err(at_its_line)?;
+    reducer.end_procedure();
+    Ok(printed)
+}
+
+/// Procedures that have been printed apart, and how often they use each rule.
+type Printed = (Vec<Part>, Vec<u64>);
+
+/// Generates the procedures on all threads, and gives them in this `order`.
+fn print_apart(
+    prepared: &Prepared<'_>,
+    order: &[ProcId],
+    options: &Options,
+    extra: Option<Extra>,
+) -> Result<Printed, Error> {
+    let Prepared { module, capabilities, layouts, symbols, addressing, inlines, workers, .. } = prepared;
+    let mut places: Vec<usize> = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(place, id)| places[id.index()] = place);
+    let new_capabilities = capabilities.copier();
+    let print_share = |queue: Queue<'_, &Procedure>| -> Result<Printed, Error> {
+        let capabilities: &Capabilities<'_> = &new_capabilities();
+        let context: Context<'_> = Context { module, capabilities, layouts, symbols, addressing, inlines };
+        let (mut reducer, mut code): (Reducer<'_>, Code) = (Reducer::new(capabilities.target), new_code(extra));
+        let mut emitter = Emitter::for_parts(context, options)?;
+        let mut parts: Vec<Part> = Vec::new();
+        for (id, _) in queue {
+            let previous: Option<ProcId> = order[..places[id.index()]].last().copied();
+            let print = |code: &Code, reducer: &mut _| emitter.part(id, previous, code, reducer);
+            parts.push(generate(context, id, options, &mut reducer, &mut code, print)?);
+        }
+        Ok((parts, reducer.uses))
+    };
+    let (mut all_parts, mut all_uses): Printed = (Vec::new(), vec![0; capabilities.target.rules.len()]);
+    for share in workers.share(&module.procedures, print_share) {
+        let (parts, uses): Printed = share?;
+        all_parts.extend(parts);
+        all_uses.iter_mut().zip(uses).for_each(|(sum, count)| *sum += count);
+    }
+    all_parts.sort_unstable_by_key(|part| places[part.id.index()]);
+    Ok((all_parts, all_uses))
 }
 
 /// Fails if the spec does not say what [`Options::debug`] needs.
@@ -160,6 +229,6 @@ pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error>
     show("reading", &module);
     abi::lower(&mut module, target)?;
     show("abi", &module);
-    optimise::optimise(&mut module, &capabilities, &mut show);
+    optimise::optimise_in_steps(&mut module, &capabilities.copier(), &mut show);
     Ok(shown)
 }

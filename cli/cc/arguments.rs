@@ -4,9 +4,10 @@ use super::front_end::{Flags, operand};
 use super::language::{Kind, Language};
 use super::refused::Refused;
 use super::response::from_bytes;
-use crate::messages;
+use crate::{compile, messages};
 use selgen::Diagnostic;
 use std::ffi::{OsStr, OsString};
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 /// clang's flags that take a value, joined to them or as the next argument.
@@ -81,6 +82,7 @@ pub struct Arguments {
     pub optimises: bool,
     pub debug: bool,
     pub pic: Option<bool>,
+    pub jobs: Option<NonZeroUsize>,
     /// Folders, each with what a debugger is told in its place.
     pub prefix_maps: Vec<(String, String)>,
 }
@@ -223,7 +225,8 @@ impl Reader<'_> {
         #[rustfmt::skip]
         const OWN: &[&str] = &[
             "--target", "-target", "--spec", "-o", "-x", "-I", "-l", "-L", "-Wl,", "-Xlinker", "-Wa,", "-Xassembler", "-Wp,",
-            "-MF", "-MT", "-MQ", "-T", "-u", "-e", "-z", "-B", "--sysroot", "--include", "--param", messages::FLAG,
+            "-MF", "-MT", "-MQ", "-T", "-u", "-e", "-z", "-B", "--sysroot", "--include", "--param", "--jobs",
+            messages::FLAG,
         ];
         for &flag in OWN.iter().chain(WITH_VALUE) {
             if let Some(value) = self.value(flag)? {
@@ -238,6 +241,7 @@ impl Reader<'_> {
         match flag {
             "--target" | "-target" => read.target = Some(value.to_string_lossy().into_owned()),
             "--spec" => read.spec = Some(value.into()),
+            "--jobs" => read.jobs = Some(compile::jobs(&value.to_string_lossy()).map_err(Diagnostic::error)?),
             "-o" => read.output = Some(value.into()),
             "-x" if value == "none" => self.kind = None,
             "-x" => self.kind = Some(Kind::named(&value.to_string_lossy())?),

@@ -30,6 +30,7 @@ Options:
   -O0 -O1 -O2 -O3 -Os        Above -O0, clang's optimiser runs and then selgen's [default: -O0]
   -g                         Give a debugger the source lines
   -fPIC -fPIE                Write position-independent code
+  --jobs N                   The most threads to compile on [default: one for each processor, up to 8]
   -I -D -U -include -isystem -std -W -f -M -MM -MD -MMD -MF -MT -MP
                              For clang
   -l -L -Wl, -shared -static -pie -pthread -rdynamic -nostdlib

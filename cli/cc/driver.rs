@@ -192,6 +192,7 @@ impl Driver<'_> {
     pub fn generate(&self, reach: Reach<'_>, module: Module, wishes: Wishes) -> Result<String, Failure> {
         let mut options: Options = Options::default();
         options.level = if wishes.optimises { Level::O1 } else { Level::O0 };
+        options.jobs = self.arguments.jobs;
         // No loader moves a bare machine's program.
         options.pic = Some(wishes.pic && !self.target.is_bare());
         // Makefiles ask for it as a matter of course, and the program is the same without.

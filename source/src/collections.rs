@@ -69,11 +69,13 @@ impl<T: Copy> Lists<T> {
 }
 
 /// A stored range, fit for slicing.
+#[inline]
 pub fn indices(range: &Range<u32>) -> Range<usize> {
     range.start as usize..range.end as usize
 }
 
 /// Union-find's find, with path halving. The caller chooses which root survives a union.
+#[inline]
 pub fn find_root(parents: &mut [u32], mut member: u32) -> u32 {
     while parents[member as usize] != member {
         parents[member as usize] = parents[parents[member as usize] as usize];

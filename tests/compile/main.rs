@@ -30,6 +30,7 @@ mod stacks;
 mod support;
 #[path = "../support/targets.rs"]
 mod targets;
+mod threads;
 mod volatile;
 
 use support::Ran;

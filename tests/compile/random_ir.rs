@@ -92,6 +92,20 @@ fn case(seed: u64, settings: Settings, target: &Target) -> Case {
     Case { name: format!("seed{seed}"), module, expected }
 }
 
+/// Random programs in one module of at least so many nodes.
+pub fn many_joined(target: &Target, nodes: usize) -> Module {
+    let needs_c: &[_] = if target.is_bare() { &[Feature::Hosted, Feature::Threads] } else { &[] };
+    let mut settings = Settings::default();
+    (settings.layout, settings.allowed) = (target.layout(), Features::ALL.without(needs_c));
+    let (mut cases, mut size) = (Vec::new(), 0);
+    while size < nodes {
+        let case = case(cases.len() as u64, settings, target);
+        size += case.module.procedures.iter().map(|code| code.nodes.len()).sum::<usize>();
+        cases.push(case);
+    }
+    joined(&cases, target).module
+}
+
 /// One program that runs all of these, and prints the status of each.
 fn joined(cases: &[Case], target: &Target) -> Case {
     let (mut externs, mut calls, mut stdout, mut modules) = (String::new(), String::new(), String::new(), Vec::new());

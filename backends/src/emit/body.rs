@@ -45,7 +45,7 @@ pub fn print(late: Late<'_, '_>, code: &Code, stack: &Stack, jumps: Jumps) -> Re
     printer.body()?;
     match measuring {
         Some((reach, uses)) if printer.late.listing.position > reach => {
-            printer.late.listing.text.truncate(start);
+            printer.late.listing.labels.truncate(&mut printer.late.listing.text, start);
             printer.late.reducer.uses = uses;
             printer.phase = Phase::Measured;
             printer.body()
@@ -224,12 +224,11 @@ impl Printer<'_, '_> {
         if let Some((table, entries)) = terminator.table.as_deref() {
             self.define(*table);
             let description = &self.late.target.description;
-            let table: String = self.late.listing.label_name(*table);
             let Spelling { entry, relative_entry, .. } = &description.spelling;
             let spelled: &Spelled = if self.has_relative_tables { relative_entry } else { entry };
             for &entry in entries {
-                let label: String = self.late.listing.label_name(self.label_from(block, entry));
-                spelled.write(&mut self.late.listing.text, "\t", &[&label, &table]);
+                let labels: [u32; 2] = [self.label_from(block, entry), *table];
+                self.late.listing.with_labels(spelled, &labels);
                 self.late.listing.advance(description.instruction_size.max(description.layout.pointer_size));
             }
         }

@@ -1,6 +1,7 @@
 //! The assembly text, and how an instruction is added to it.
 
 use super::debug::Unwind;
+use super::labels::Labels;
 use crate::abi::inline::{Fitted, Piece};
 use crate::abi::symbols::Symbols;
 use crate::select::code::{Code, Form};
@@ -26,6 +27,7 @@ enum Progress {
 
 pub struct Listing<'t> {
     pub text: String,
+    pub labels: Labels,
     /// A bound on the bytes of code so far in the current procedure.
     pub position: u64,
     /// A tighter one: `position` counts each jump at its longest, and this as it is printed.
@@ -54,6 +56,7 @@ impl<'t> Listing<'t> {
         label.write(&mut definition, "", &[&local.inline(&[&MARK])]);
         Listing {
             text: String::new(),
+            labels: Labels::default(),
             position: 0,
             size: 0,
             debugged: None,
@@ -89,12 +92,14 @@ impl<'t> Listing<'t> {
         self.advance(self.description.instruction_size.saturating_mul(lines.len() as u32));
     }
 
-    pub fn label_name(&self, label: u32) -> String {
-        format!("{}{label}{}", self.label[0], self.label[1])
+    /// Prints a line that has labels in its holes.
+    pub fn with_labels(&mut self, spelled: &Spelled, labels: &[u32]) {
+        let write = |text: &mut String, hole: usize| self.labels.write_between(text, &self.label, labels[hole]);
+        spelled.write_with(&mut self.text, "\t", write);
     }
 
     pub fn define(&mut self, label: u32) {
-        numbered(&mut self.text, &self.definition, label.into());
+        self.labels.write_between(&mut self.text, &self.definition, label);
     }
 
     /// Whether anything is written about source lines.
@@ -152,7 +157,7 @@ impl<'t> Listing<'t> {
             match piece {
                 Piece::Text(text) => self.text.push_str(text),
                 Piece::Port(index, texts) => self.text.push_str(&texts[&registers[*index]]),
-                Piece::Unique => self.text.push_str(itoa::Buffer::new().format(unique)),
+                Piece::Unique => self.labels.write_number(&mut self.text, unique),
             }
         }
         self.text.push('\n');
@@ -185,8 +190,8 @@ impl<'t> Listing<'t> {
                 Part::Hex => _ = write!(text, "{:#x}", number()),
                 Part::Real => text.push_str(&real(f64::from_bits(number() as u64))),
                 Part::Symbol => text.push_str(self.symbols.name(number())),
-                Part::Target => numbered(text, &self.label, target.map_or(number(), i64::from)),
-                Part::Local => numbered(text, &self.label, number()),
+                Part::Target => self.labels.write_between(text, &self.label, target.unwrap_or(number() as u32)),
+                Part::Local => self.labels.write_between(text, &self.label, number() as u32),
                 Part::Padding => {
                     let width: usize = text.chars().rev().take_while(|&c| c != '\n').count();
                     text.extend(std::iter::repeat_n(' ', REMARK_COLUMN.saturating_sub(width).max(2)));
@@ -205,10 +210,4 @@ impl<'t> Listing<'t> {
 fn real(value: f64) -> String {
     let text: String = format!("{value:?}");
     if text.contains('.') { text } else { text.replace('e', ".0e") }
-}
-
-fn numbered(text: &mut String, [before, after]: &[String; 2], number: i64) {
-    text.push_str(before);
-    text.push_str(itoa::Buffer::new().format(number));
-    text.push_str(after);
 }

@@ -4,6 +4,7 @@ mod block_order;
 mod body;
 pub mod data;
 pub mod debug;
+mod labels;
 pub mod late;
 mod linkage;
 pub mod listing;
@@ -22,6 +23,7 @@ use crate::target::quote::SourceLines;
 use crate::target::spelling::{Spelled, Spelling};
 use crate::{Error, Options};
 use body::Jumps;
+use labels::Labels;
 use late::Late;
 use linkage::Directives;
 use listing::Listing;
@@ -48,15 +50,24 @@ pub struct Emitter<'t> {
     sizes: Sizes,
 }
 
+/// A procedure that has been printed apart from the others.
+pub struct Part {
+    pub id: ProcId,
+    text: String,
+    labels: Labels,
+    label_count: u32,
+    /// Its share of each field of [`Sizes`].
+    code: u64,
+    frame: u64,
+    pushed: u64,
+}
+
 impl<'t> Emitter<'t> {
+    /// Starts a file.
     pub fn new(context: Context<'t>, options: &'t Options) -> Result<Emitter<'t>, Error> {
-        let Context { module, capabilities, symbols, addressing, .. } = context;
-        let Description { rules, spelling, .. } = &capabilities.target.description;
+        let Context { module, capabilities, symbols, .. } = context;
+        let spelling: &Spelling = &capabilities.target.description.spelling;
         let mut listing: Listing<'t> = Listing::new(&capabilities.target.description, symbols);
-        listing.debugged = options.debug.then(|| module.source_files());
-        listing.unwinds = options.debug || debug::has_unwind_tables(capabilities.target);
-        listing.source =
-            options.annotate.then(|| SourceLines::new(module, options.source.iter().chain(&options.sources)));
         spelling.header.write(&mut listing.text, "\t", &[]);
         if options.debug {
             debug::write_files(&mut listing.text, module, &capabilities.target.description)?;
@@ -74,6 +85,22 @@ impl<'t> Emitter<'t> {
             spelling.code.write(&mut listing.text, "\t", &[]);
             spelling.align.write(&mut listing.text, "\t", &[&4, &2]);
         }
+        let mut emitter: Emitter<'t> = Emitter::for_parts(context, options)?;
+        (emitter.start, emitter.listing.text, emitter.listing.labels) = (start, listing.text, listing.labels);
+        emitter.sizes.code = module.assembly.iter().map(|lines| capabilities.target.description.size_of(lines)).sum();
+        Ok(emitter)
+    }
+
+    /// One that starts no file, and only makes [`Part`]s.
+    pub fn for_parts(context: Context<'t>, options: &'t Options) -> Result<Emitter<'t>, Error> {
+        let Context { module, capabilities, symbols, addressing, .. } = context;
+        let Description { rules, .. } = &capabilities.target.description;
+        let mut listing: Listing<'t> = Listing::new(&capabilities.target.description, symbols);
+        listing.labels = Labels::with_gaps();
+        listing.debugged = options.debug.then(|| module.source_files());
+        listing.unwinds = options.debug || debug::has_unwind_tables(capabilities.target);
+        listing.source =
+            options.annotate.then(|| SourceLines::new(module, options.source.iter().chain(&options.sources)));
         let sizes =
             rules.iter().filter(|rule| capabilities.target.is_rule_for(rule, DriverOp::Jump)).map(|rule| rule.size);
         let jumps: Jumps = Jumps {
@@ -81,10 +108,9 @@ impl<'t> Emitter<'t> {
             longest: sizes.max().unwrap_or(0).into(),
             has_relative_tables: addressing.table == Some(DriverOp::TableRel),
         };
-        let mut sizes: Sizes = Sizes::new(module.procedures.len());
-        sizes.code += module.assembly.iter().map(|lines| capabilities.target.description.size_of(lines)).sum::<u64>();
+        let sizes: Sizes = Sizes::new(module.procedures.len());
         let (sections, placement) = (Sections::new(context)?, Placement::CODE);
-        Ok(Emitter { context, options, start, listing, sections, placement, late: Default::default(), jumps, sizes })
+        Ok(Emitter { context, options, start: 0, listing, sections, placement, late: Default::default(), jumps, sizes })
     }
 
     pub fn procedure(&mut self, id: ProcId, code: &Code, reducer: &mut Reducer<'t>) -> Result<(), Error> {
@@ -123,6 +149,41 @@ impl<'t> Emitter<'t> {
         }
         spelling.end.write(text, "\t", &[&name]);
         Ok(())
+    }
+
+    /// Prints a procedure that will follow `previous` in the file. The reducer must have counted its labels from 0, and
+    /// starts again for the next.
+    pub fn part(
+        &mut self,
+        id: ProcId,
+        previous: Option<ProcId>,
+        code: &Code,
+        reducer: &mut Reducer<'t>,
+    ) -> Result<Part, Error> {
+        self.placement = previous.map_or(Placement::CODE, |id| self.sections.placement(Referent::Procedure(id)));
+        self.procedure(id, code, reducer)?;
+        let text: String = self.listing.text.clone();
+        self.listing.text.clear();
+        Ok(Part {
+            id,
+            text,
+            labels: std::mem::replace(&mut self.listing.labels, Labels::with_gaps()),
+            label_count: std::mem::take(&mut reducer.labels),
+            code: std::mem::take(&mut self.sizes.code),
+            frame: self.sizes.frames[id.index()],
+            pushed: self.sizes.pushed[id.index()],
+        })
+    }
+
+    /// Adds all procedures to the file, in the order that they were printed for.
+    pub fn join(&mut self, parts: Vec<Part>) {
+        let mut first_label: u32 = 0;
+        for part in parts {
+            part.labels.fill(&part.text, first_label, &mut self.listing.text);
+            first_label += part.label_count;
+            self.sizes.code += part.code;
+            (self.sizes.frames[part.id.index()], self.sizes.pushed[part.id.index()]) = (part.frame, part.pushed);
+        }
     }
 
     /// The whole file, given how often each rule has been used.

@@ -254,6 +254,7 @@ impl Stack {
     }
 
     pub fn enter(&self, late: &mut Late<'_, '_>) -> Result<(), Error> {
+        late.buffers.base = None;
         probe::frame(late, self.on_entry, self.height.into(), self.passed)?;
         let height: &mut i64 = &mut { self.on_entry + self.save_area };
         if self.save_area > 0 {

@@ -7,6 +7,7 @@ use super::builder::Context;
 use super::expand::{self, Stage};
 use super::{promote, split};
 use crate::Error;
+use crate::workers::Workers;
 use rustc_hash::FxHashSet;
 use selgen_ir::tree::{Module, ProcId, Procedure, Type};
 
@@ -16,31 +17,30 @@ pub struct Steps<'a> {
     pub place_calls: &'a dyn Fn(&mut Module) -> Result<(), Error>,
     /// Tidies a procedure whose types have been replaced.
     pub clean_up: Option<fn(&mut Procedure)>,
+    pub workers: &'a Workers,
 }
 
 pub fn run(context: &mut Context<'_>, steps: &Steps<'_>) -> Result<(), Error> {
-    let clean_up = |context: &mut Context<'_>, id: ProcId| {
-        if let Some(clean_up) = steps.clean_up {
-            clean_up(&mut context.module.procedures[id]);
-            context.retire_cell(id);
+    let clean_up = |context: &mut Context<'_>, ids: &FxHashSet<ProcId>| {
+        if let Some(clean_up) = steps.clean_up.filter(|_| !ids.is_empty()) {
+            steps.workers.share(&mut context.module.procedures, |queue| {
+                queue.filter(|(id, _)| ids.contains(id)).for_each(|(_, code)| clean_up(code));
+            });
+            ids.iter().for_each(|&id| context.retire_cell(id));
         }
     };
     loop {
         expand::run(context, Stage::Wide)?;
         (steps.place_calls)(context.module)?;
-        let mut retyped: FxHashSet<ProcId> = FxHashSet::default();
-        for id in (0..context.module.procedures.len()).map(ProcId::new) {
-            if replace_types(context, id) {
-                // Before the expansions, so that no routine is called for a half that is zero or that nothing reads.
-                clean_up(context, id);
-                retyped.insert(id);
-            }
-        }
+        let all = (0..context.module.procedures.len()).map(ProcId::new);
+        let retyped: FxHashSet<ProcId> = all.filter(|&id| replace_types(context, id)).collect();
+        // Before the expansions, so that no routine is called for a half that is zero or that nothing reads.
+        clean_up(context, &retyped);
         let expanded: Vec<ProcId> = expand::run(context, Stage::All)?;
         if expanded.is_empty() {
             return Ok(());
         }
-        expanded.into_iter().filter(|id| retyped.contains(id)).for_each(|id| clean_up(context, id));
+        clean_up(context, &expanded.into_iter().filter(|id| retyped.contains(id)).collect());
     }
 }
 

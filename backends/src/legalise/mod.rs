@@ -26,6 +26,7 @@ mod width;
 use crate::abi::{self, rounding, symbols};
 use crate::frame::alloca;
 use crate::target::capabilities::Capabilities;
+use crate::workers::Workers;
 use crate::{Error, Level, Options, Target, optimise};
 use builder::Context;
 use integers::Steps;
@@ -56,20 +57,26 @@ pub fn legalise(
     module: &mut Module,
     capabilities: &Capabilities<'_>,
     options: &Options,
+    workers: &Workers,
 ) -> Result<Option<StackChecks>, Error> {
     let checks: Option<StackChecks> = runtime::add(module, capabilities.target, options);
     alloca::expand(module, capabilities);
     alignment::realign(module, capabilities);
-    for procedure in &mut module.procedures {
-        switches::lower(procedure, capabilities, capabilities.tables);
-        copies::expand(procedure, capabilities);
-    }
+    let new_capabilities = capabilities.copier();
+    workers.share(&mut module.procedures, |queue| {
+        let capabilities: &Capabilities<'_> = &new_capabilities();
+        for (_, procedure) in queue {
+            switches::lower(procedure, capabilities, capabilities.tables);
+            copies::expand(procedure, capabilities);
+        }
+    });
     rounding::round_single_results(module, capabilities.target);
     soft_float::lower(module, capabilities);
     let has_routine = |name: &str| capabilities.target.description.has_routine(name);
     let steps: Steps<'_> = Steps {
         place_calls: &|module| abi::lower(module, capabilities.target),
         clean_up: if options.level == Level::O1 { Some(optimise::clean_up) } else { None },
+        workers,
     };
     integers::run(&mut Context::new(module, capabilities, &has_routine), &steps)?;
     unsupported::refuse_needed(module, capabilities)?;

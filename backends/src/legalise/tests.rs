@@ -147,7 +147,10 @@ fn legalised(original: &Module, machine: &Mock, cleans_up: bool) -> Result<Modul
     };
     let mut context = Context::new(&mut module, machine, &|_| false);
     expand::run(&mut context, Stage::Unaligned)?;
-    integers::run(&mut context, &Steps { place_calls: &place_calls, clean_up: cleans_up.then_some(clean_up) })?;
+    integers::run(
+        &mut context,
+        &Steps { place_calls: &place_calls, clean_up: cleans_up.then_some(clean_up), workers: &Default::default() },
+    )?;
     assert_eq!(module.validate(), [], "{machine:?}\n{module}");
     for code in &module.procedures {
         let is_covered = |node: &Node| {

@@ -34,21 +34,36 @@ mod tail_recursion;
 mod tests;
 
 use crate::abi::entry_points;
+use crate::workers::Workers;
 use analysis::Memory;
 use analysis::linkage::returns_twice;
 use costs::{Costs, Machine};
 use propagate::Constants;
 use selgen_ir::tree::{Module, ProcId, Procedure};
 use simplify::{Folder, simplify_legal};
+use std::cell::LazyCell;
 
 #[derive(Clone, Copy)]
 enum Run {
     Module(fn(&mut Module)),
+    ModuleWithMemory(fn(&mut Module, &Memory)),
     Each(fn(&mut Procedure)),
     WithData(fn(&mut Procedure, &Folder<'_>)),
     WithCosts(fn(&mut Procedure, &Costs<'_>)),
     /// These carry values from one place to another, so they skip a procedure with a call that returns twice.
     WithMemory(fn(&mut Procedure, ProcId, &Memory, &Costs<'_>)),
+}
+
+impl Run {
+    /// Whether it changes each procedure by itself.
+    fn changes_one(self) -> bool {
+        self.reads_one() || matches!(self, Run::WithMemory(_))
+    }
+
+    /// Whether it also knows nothing of the other procedures.
+    fn reads_one(self) -> bool {
+        matches!(self, Run::Each(_) | Run::WithData(_) | Run::WithCosts(_))
+    }
 }
 
 type Pass = (&'static str, Run);
@@ -76,7 +91,7 @@ const PIPELINE: &[Pass] = &[
     GLOBAL_DCE,
     PROPAGATE,
     DCE,
-    ("sroa", Run::Module(sroa::run)),
+    ("sroa", Run::ModuleWithMemory(sroa::run)),
     // Variables into temporaries, and the trees into shape.
     JUMP_THREADING,
     ("range", Run::WithMemory(|code, id, memory, _| range::run(code, id, memory))),
@@ -107,37 +122,72 @@ const PIPELINE: &[Pass] = &[
     GLOBAL_DCE,
 ];
 
-/// Improves a module, and shows it to `after` with the name of each pass that has run.
-pub fn optimise(module: &mut Module, machine: &dyn Machine, after: &mut dyn FnMut(&str, &Module)) {
-    let costs: Costs<'_> = Costs::new(machine, module.layout);
-    for code in &mut module.procedures {
-        code.drop_unreachable_blocks();
-        code.compact();
+/// Improves a module. Each thread asks a machine of its own.
+pub fn optimise<M: Machine>(module: &mut Module, new_machine: &(impl Fn() -> M + Sync), workers: &Workers) {
+    workers.map(&mut module.procedures, |_, code| tidy(code));
+    // A procedure goes through as many passes as it can while it is in the cache.
+    for stage in PIPELINE.chunk_by(|(_, earlier), (_, later)| earlier.changes_one() && later.reads_one()) {
+        run_stage(module, stage, new_machine, workers);
     }
-    for &(name, run) in PIPELINE {
-        match run {
-            Run::Module(run) => run(module),
-            Run::Each(run) => module.procedures.iter_mut().for_each(run),
-            Run::WithData(run) => {
-                let folder: Folder<'_> = Folder { layout: module.layout, globals: &module.globals };
-                module.procedures.iter_mut().for_each(|code| run(code, &folder));
-            }
-            Run::WithCosts(run) => module.procedures.iter_mut().for_each(|code| run(code, &costs)),
-            Run::WithMemory(run) => {
-                let memory: Memory = Memory::new(module);
-                let procedures = (0..).map(ProcId).zip(&mut module.procedures).filter(|(_, code)| !returns_twice(code));
-                procedures.for_each(|(id, code)| run(code, id, &memory, &costs));
+}
+
+/// Does what [`optimise`] does, and shows the module to `after` with the name of each pass that has run.
+pub fn optimise_in_steps<M: Machine>(
+    module: &mut Module,
+    new_machine: &(impl Fn() -> M + Sync),
+    after: &mut dyn FnMut(&str, &Module),
+) {
+    module.procedures.iter_mut().for_each(tidy);
+    for &pass in PIPELINE {
+        run_stage(module, &[pass], new_machine, &Workers::default());
+        after(pass.0, module);
+    }
+}
+
+fn tidy(code: &mut Procedure) {
+    code.drop_unreachable_blocks();
+    code.compact();
+}
+
+/// Runs one pass on the module, or several on each procedure, of which only the first may need [`Memory`].
+fn run_stage<M: Machine>(
+    module: &mut Module,
+    stage: &[Pass],
+    new_machine: &(impl Fn() -> M + Sync),
+    workers: &Workers,
+) {
+    let memory: Option<Memory> = match stage[0].1 {
+        Run::Module(run) => return run(module),
+        Run::ModuleWithMemory(run) => {
+            let memory: Memory = Memory::new(module, workers);
+            return run(module, &memory);
+        }
+        Run::WithMemory(_) => Some(Memory::new(module, workers)),
+        Run::Each(_) | Run::WithData(_) | Run::WithCosts(_) => None,
+    };
+    let folder: Folder<'_> = Folder { layout: module.layout, globals: &module.globals };
+    workers.share(&mut module.procedures, |queue| {
+        let machine: LazyCell<M, _> = LazyCell::new(new_machine);
+        let costs: LazyCell<Costs<'_>, _> = LazyCell::new(|| Costs::new(&*machine, folder.layout));
+        for (id, code) in queue {
+            for &(_, run) in stage {
+                match (run, &memory) {
+                    (Run::Each(run), _) => run(code),
+                    (Run::WithData(run), _) => run(code, &folder),
+                    (Run::WithCosts(run), _) => run(code, &costs),
+                    (Run::WithMemory(_), _) if returns_twice(code) => {}
+                    (Run::WithMemory(run), Some(memory)) => run(code, id, memory, &costs),
+                    _ => unreachable!("a pass that reads the whole module starts a stage"),
+                }
             }
         }
-        after(name, module);
-    }
+    });
 }
 
 /// Tidies a procedure after the legaliser has split its values: propagates copies and constants, drops what is dead, and
 /// joins trees. What the spec covered stays covered, and the constants that were moved out of loops stay there.
 pub fn clean_up(code: &mut Procedure) {
-    code.drop_unreachable_blocks();
-    code.compact();
+    tidy(code);
     propagate::run(code, &simplify_legal, Constants::Near);
     jump_threading::run(code);
     dce::run(code);

@@ -34,16 +34,15 @@ pub struct Holder {
     pub whole: Cell,
 }
 
-pub fn run(module: &mut Module) {
-    let memory: Memory = Memory::new(module);
-    let owners: Vec<Option<ProcId>> = owners(module, &memory);
-    let usages: Vec<Usage> = usages(module, &memory, &owners);
+pub fn run(module: &mut Module, memory: &Memory) {
+    let owners: Vec<Option<ProcId>> = owners(module, memory);
+    let usages: Vec<Usage> = usages(module, memory, &owners);
     let free = |object: usize| {
         let usage: &Usage = &usages[object];
         if usage.direct != usage.named {
             return None;
         }
-        Some((owners[object].filter(|_| usage.named > 0)?, object, usage.wholes(&memory)?))
+        Some((owners[object].filter(|_| usage.named > 0)?, object, usage.wholes(memory)?))
     };
     let mut chosen: Vec<(ProcId, usize, Vec<Cell>)> = (0..module.globals.len()).filter_map(free).collect();
     chosen.sort_by_key(|&(_, global, _)| Reverse(usages[global].named));
@@ -71,7 +70,7 @@ pub fn run(module: &mut Module) {
     for (code, start) in module.procedures.iter_mut().zip(starts) {
         let Some(start) = start else { continue };
         code.blocks[0].stmts.splice(..0, start.into_iter().rev());
-        (0..code.blocks.len()).for_each(|block| replace_cells(code, BlockId::new(block), &memory, &holders));
+        (0..code.blocks.len()).for_each(|block| replace_cells(code, BlockId::new(block), memory, &holders));
         code.compact();
     }
 }

@@ -9,7 +9,7 @@ use selgen_allocator::{
     Allocation, BlockId, Function, Instruction, InstructionId, Operand, Register, RegisterSet, Role, Value,
 };
 use selgen_ir::{Scalar, Type};
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// What an instruction prints.
 #[derive(Clone, Copy, Debug)]
@@ -64,7 +64,7 @@ pub struct Code {
     /// The constants, symbols and labels that the instructions print.
     pub numbers: Vec<i64>,
     /// The inline assembly that they print.
-    pub assembly: Vec<Rc<Fitted>>,
+    pub assembly: Vec<Arc<Fitted>>,
     pub terminators: Vec<Terminator>,
     /// For each block, the instruction after its last.
     ends: Vec<u32>,
@@ -98,6 +98,7 @@ impl Code {
         self.allocated.clear();
         self.lines.clear();
         self.foreign_calls.clear();
+        self.return_line = 0;
         self.depth = 0;
         self.makes_calls = false;
         self.base = None;

@@ -149,6 +149,12 @@ impl<'t> Capabilities<'t> {
         capabilities
     }
 
+    /// Makes others that give the same answers, since threads cannot share one.
+    pub fn copier(&self) -> impl Fn() -> Capabilities<'t> + Sync + use<'t> {
+        let (target, tables): (&'t Target, bool) = (self.target, self.tables);
+        move || Capabilities { tables, ..Capabilities::new(target) }
+    }
+
     /// The least cost of a tree of type `ty`: as a value, as a statement, or as the condition of a branch.
     pub fn cost(&self, ty: Type, build: impl FnOnce(&mut Forest) -> NodeId) -> Option<u64> {
         self.cost_in(&mut self.forest.borrow_mut(), ty, build)

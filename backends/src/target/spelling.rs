@@ -56,7 +56,7 @@ impl Spelled {
         self.lines.iter().any(|line| {
             let mut runs = line.split(|fragment| matches!(fragment, Fragment::Hole(_))).map(|run| {
                 let mut plain: String = String::new();
-                fill(&mut plain, run, &[]);
+                fill(&mut plain, run, display(&[]));
                 plain
             });
             let Some(rest) = text.strip_prefix(&runs.next().unwrap_or_default()) else { return false };
@@ -67,9 +67,14 @@ impl Spelled {
 
     /// Appends each line, after `indent`.
     pub fn write(&self, out: &mut String, indent: &str, values: &[&dyn Display]) {
+        self.write_with(out, indent, display(values));
+    }
+
+    /// Likewise, with a function that appends what a hole stands for.
+    pub fn write_with(&self, out: &mut String, indent: &str, mut hole: impl FnMut(&mut String, usize)) {
         for line in &self.lines {
             out.push_str(indent);
-            fill(out, line, values);
+            fill(out, line, &mut hole);
             out.push('\n');
         }
     }
@@ -77,7 +82,7 @@ impl Spelled {
     /// Appends the text with no line end.
     pub fn write_inline(&self, out: &mut String, values: &[&dyn Display]) {
         for line in &self.lines {
-            fill(out, line, values);
+            fill(out, line, display(values));
         }
     }
 
@@ -88,11 +93,15 @@ impl Spelled {
     }
 }
 
-fn fill(out: &mut String, line: &[Fragment], values: &[&dyn Display]) {
+fn display(values: &[&dyn Display]) -> impl Fn(&mut String, usize) {
+    |out, index| write!(out, "{}", values[index]).expect("a string takes any text")
+}
+
+fn fill(out: &mut String, line: &[Fragment], mut hole: impl FnMut(&mut String, usize)) {
     for fragment in line {
         match fragment {
             Fragment::Text(text) => out.push_str(text),
-            Fragment::Hole(index) => write!(out, "{}", values[*index]).expect("a string takes any text"),
+            Fragment::Hole(index) => hole(out, *index),
         }
     }
 }

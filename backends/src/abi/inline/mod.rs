@@ -15,7 +15,7 @@ use crate::target::Target;
 use rustc_hash::FxHashMap;
 use selgen_allocator::RegisterSet;
 use selgen_ir::tree::*;
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// A register that an instruction of inline assembly reads or writes.
 #[derive(Clone, Copy)]
@@ -43,7 +43,7 @@ pub struct Fitted {
     pub size: u32,
 }
 
-pub type Inlines = FxHashMap<ExternId, Rc<Fitted>>;
+pub type Inlines = FxHashMap<ExternId, Arc<Fitted>>;
 
 /// Makes a refusal of the assembly that does not fit the target, which then counts only where it can be reached.
 pub fn refuse_unfit(module: &mut Module, target: &Target) {
@@ -78,7 +78,7 @@ pub fn place(module: &mut Module, target: &Target) -> Result<Inlines, Error> {
         let Some(assembly) = function.assembly() else { continue };
         let fitted: Fitted =
             fit(assembly, function, target).map_err(|message| Error::new(message).at(function.line))?;
-        inlines.insert(id, Rc::new(fitted));
+        inlines.insert(id, Arc::new(fitted));
         // No pass may take it for the C function of that name.
         function.name.clear();
     }

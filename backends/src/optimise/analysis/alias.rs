@@ -11,6 +11,7 @@
 use super::Flow;
 use super::linkage::is_final;
 use crate::abi::entry_points;
+use crate::workers::Workers;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
 use selgen_source::collections::Lists;
@@ -127,7 +128,7 @@ fn are_objects(globals: &[Global]) -> Vec<bool> {
 }
 
 impl Memory {
-    pub fn new(module: &Module) -> Memory {
+    pub fn new(module: &Module, workers: &Workers) -> Memory {
         let globals = module.globals.iter().map(|global| (global.size, global.align, global.read_only));
         let slots = module.slots.iter().map(|slot| (slot.size, slot.align, false));
         let describe = |(number, (size, align, read_only)): (u32, (u32, u32, bool))| {
@@ -159,8 +160,11 @@ impl Memory {
                 }
             }
         }
-        memory.origins = module.procedures.iter().map(|code| memory.trace(code)).collect();
-        memory.summarise(module);
+        for (origins, escaping) in workers.map(&module.procedures, |_, code| memory.trace(code)) {
+            memory.origins.push(origins);
+            escaping.into_iter().for_each(|object| memory.objects[object.0 as usize].touched |= ESCAPED);
+        }
+        memory.summarise(module, workers);
         memory
     }
 
@@ -289,8 +293,8 @@ impl Memory {
         (0..).map(BlockId).zip(&code.blocks).map(of_block).collect()
     }
 
-    /// Finds the origin of each node, and notes the objects that escape.
-    fn trace(&mut self, code: &Procedure) -> Vec<Origin> {
+    /// Finds the origin of each node, and the objects that escape.
+    fn trace(&self, code: &Procedure) -> (Vec<Origin>, Vec<Object>) {
         let temps: Vec<Origin> = self.temp_origins(code);
         let mut origins: Vec<Origin> = Vec::with_capacity(code.nodes.len());
         for node in &code.nodes {
@@ -300,9 +304,10 @@ impl Memory {
                 _ => self.object(node).map_or(Origin::Unknown, Origin::Object),
             });
         }
+        let mut escaping: Vec<Object> = Vec::new();
         let mut escape = |address: NodeId| {
             if let Origin::Object(object) = origins[address.index()] {
-                self.objects[object.0 as usize].touched |= ESCAPED;
+                escaping.push(object);
             }
         };
         for node in &code.nodes {
@@ -323,7 +328,7 @@ impl Memory {
             }
             block.exit.each_root(&mut escape);
         }
-        origins
+        (origins, escaping)
     }
 
     /// A temporary has an object as its origin if all that is ever assigned to it has.
@@ -358,8 +363,30 @@ impl Memory {
         origins
     }
 
+    /// What a procedure touches by itself, and the places in `calls` of all that it may call.
+    fn own_effects(&self, id: ProcId, code: &Procedure) -> (Effects, Vec<u32>) {
+        let (mut own, mut callees): (Effects, Vec<u32>) = Default::default();
+        for node in code.nodes.iter().filter(|node| node.op.is_load()) {
+            own.reads |= self.touched(self.origin(id, node.kids[0])).reads;
+        }
+        for action in code.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action) {
+            own.writes |= self.writes(id, code, action);
+            match action {
+                Action::Copy { from, .. } | Action::VolatileLoad { address: from, .. } => {
+                    own.reads |= self.touched(self.origin(id, *from)).reads
+                }
+                Action::Call(call) => {
+                    own |= self.call(call);
+                    callees.extend(self.summaries(call.callee).map(|callee| callee as u32));
+                }
+                _ => {}
+            }
+        }
+        (own, callees)
+    }
+
     /// Finds what each procedure touches, with all that it may call. C may call any of the module's entries.
-    fn summarise(&mut self, module: &Module) {
+    fn summarise(&mut self, module: &Module, workers: &Workers) {
         let count: u32 = module.procedures.len() as u32;
         let (any_value, any_c): (u32, u32) = (count, count + 1);
         self.calls = vec![Effects::default(); count as usize + 2];
@@ -368,28 +395,11 @@ impl Memory {
         self.has_entries |= !entries.is_empty();
         let mut callers: Vec<(u32, u32)> = entries.iter().map(|id| (id.0, any_c)).collect();
         callers.extend(entry_points::values(module).map(|id| (id.0, any_value)));
-        for (id, code) in (0..).map(ProcId).zip(&module.procedures) {
-            let mut own: Effects = Effects::default();
-            if !is_final(&code.symbol) {
-                callers.push((any_c, id.0));
-            }
-            for node in code.nodes.iter().filter(|node| node.op.is_load()) {
-                own.reads |= self.touched(self.origin(id, node.kids[0])).reads;
-            }
-            for action in code.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action) {
-                own.writes |= self.writes(id, code, action);
-                match action {
-                    Action::Copy { from, .. } | Action::VolatileLoad { address: from, .. } => {
-                        own.reads |= self.touched(self.origin(id, *from)).reads
-                    }
-                    Action::Call(call) => {
-                        own |= self.call(call);
-                        callers.extend(self.summaries(call.callee).map(|callee| (callee as u32, id.0)));
-                    }
-                    _ => {}
-                }
-            }
+        let found: Vec<(Effects, Vec<u32>)> = workers.map(&module.procedures, |id, code| self.own_effects(id, code));
+        for (id, (own, callees)) in (0..).map(ProcId).zip(found) {
             self.calls[id.index()] = own;
+            let replacement: Option<u32> = (!is_final(&module.procedures[id].symbol)).then_some(any_c);
+            callers.extend(callees.into_iter().chain(replacement).map(|callee| (callee, id.0)));
         }
         let callers: Lists<u32> = Lists::group(self.calls.len(), &callers);
         let mut stack: Vec<u32> = (0..=any_c).collect();

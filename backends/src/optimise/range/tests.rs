@@ -157,13 +157,14 @@ fn try_pass(text: &str, random: &mut Random) -> (u32, bool) {
             .procedures
             .iter_mut()
             .for_each(|code| propagate::run(code, &simplify::simplify, propagate::Constants::All));
-        sroa::run(&mut module);
+        let memory = Memory::new(&module, &Default::default());
+        sroa::run(&mut module, &memory);
     }
     if random.one_in(3) {
         module.procedures.iter_mut().for_each(rotate::run);
     }
     let before = mark_checks(&mut module);
-    let (expected, memory) = (output(&module), Memory::new(&module));
+    let (expected, memory) = (output(&module), Memory::new(&module, &Default::default()));
     (0..).map(ProcId).zip(&mut module.procedures).for_each(|(id, code)| super::run(code, id, &memory));
     assert_eq!(output(&module), expected, "{text}");
     (before - mark_checks(&mut module), expected.1.is_some())

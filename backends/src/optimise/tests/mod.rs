@@ -111,8 +111,9 @@ fn keeps_its_meaning(
     busy: &mut HashSet<String>,
 ) -> Module {
     module.lower_control();
-    let mut last = module.clone();
-    optimise(&mut module, &toy, &mut |pass, module| {
+    let (mut last, mut at_once) = (module.clone(), module.clone());
+    optimise(&mut at_once, &|| toy, &Default::default());
+    super::optimise_in_steps(&mut module, &|| toy, &mut |pass, module| {
         if *module != last {
             assert_eq!(module.validate(), [], "{name}, after {pass}");
             let found = output_hiding(module, hidden);
@@ -122,6 +123,7 @@ fn keeps_its_meaning(
             busy.insert(pass.to_owned());
         }
     });
+    assert!(module == at_once, "{name} differs when each procedure goes through several passes at a time");
     module
 }
 

@@ -1,7 +1,7 @@
 //! What the passes may and may not do with the types, symbols and calls that Leader lacks.
 
 use super::{Toy, output};
-use crate::optimise::{clean_up, optimise};
+use crate::optimise::{clean_up, optimise_in_steps};
 use selgen_ir::tree::Module;
 use selgen_source::Source;
 
@@ -14,7 +14,7 @@ pub fn module(text: &str) -> String {
     let mut module = read(text);
     let expected = module.main().map(|_| output(&module));
     assert!(expected.as_ref().is_none_or(|it| it.contains("Ok(")), "{expected:?}");
-    optimise(&mut module, &Toy::Rich, &mut |pass, module| assert_eq!(module.validate(), [], "{pass}"));
+    optimise_in_steps(&mut module, &|| Toy::Rich, &mut |pass, module| assert_eq!(module.validate(), [], "{pass}"));
     assert_eq!(module.main().map(|_| output(&module)), expected, "{module}");
     module.to_string()
 }

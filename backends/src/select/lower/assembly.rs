@@ -7,10 +7,10 @@ use crate::select::code::Form;
 use crate::target::forest::NodeId;
 use selgen_allocator::Value;
 use selgen_ir::tree::Call;
-use std::rc::Rc;
+use std::sync::Arc;
 
 impl Lowerer<'_, '_> {
-    pub(super) fn assembly(&mut self, call: &Call, fitted: &Rc<Fitted>) -> Result<(), Error> {
+    pub(super) fn assembly(&mut self, call: &Call, fitted: &Arc<Fitted>) -> Result<(), Error> {
         let mut values: Vec<Value> = Vec::new();
         for (index, port) in fitted.ports[..fitted.outputs].iter().enumerate() {
             values.push(match call.results.get(index) {
@@ -32,7 +32,7 @@ impl Lowerer<'_, '_> {
             }
         }
         let form: Form = Form::Assembly { index: self.code.assembly.len() as u32, unique: self.reducer.new_labels(1) };
-        self.code.assembly.push(Rc::clone(fitted));
+        self.code.assembly.push(Arc::clone(fitted));
         self.code.push(form, instruction, &operands);
         call.results.iter().try_for_each(|result| self.store_if_in_frame(result.temp))
     }

@@ -1,0 +1,92 @@
+//! The output and the errors are the same with any number of threads.
+
+use crate::random_ir::many_joined;
+use crate::support::selgen_in;
+use crate::targets::{any_target, extended, spec_text};
+use crate::{Folder, on_targets, output, selgen};
+use selgen_backends::{Level, Options, compile_with_stats};
+use std::num::NonZeroUsize;
+
+on_targets!(random_programs_compile_alike: aarch64 m68k riscv64 x86_64 rv32i);
+
+fn random_programs_compile_alike(name: &str) {
+    let (_, target) = any_target(name);
+    let module = many_joined(&target, 20_000);
+    for (level, debug) in [(Level::O0, target.has_debugging()), (Level::O1, false)] {
+        let [one, several] = [1, 3].map(|jobs| {
+            let mut options = Options::default();
+            (options.level, options.debug, options.jobs) = (level, debug, NonZeroUsize::new(jobs));
+            compile_with_stats(module.clone(), &target, &options).unwrap()
+        });
+        assert!(one == several, "{level:?}");
+    }
+}
+
+/// Procedures that have a table, a branch over `length` statements, and labels in inline assembly. Some share a section.
+fn procedures(count: usize, length: usize) -> String {
+    let mut text = "declare void @g(i32)\n".to_owned();
+    let calls: String = (0..length).map(|index| format!("  call void @g(i32 {index})\n")).collect();
+    let cases: String = (0..12).map(|case| format!(" i32 {case}, label %c{case}")).collect();
+    let arms: String = (0..12).map(|case| format!("c{case}:\n  call void @g(i32 {case})\n  ret void\n")).collect();
+    for index in 0..count {
+        let section = if index % 5 < 2 { "section \".text.apart\"" } else { "" };
+        text += &format!(
+            "define void @f{index}(i32 %n) {section} {{\n  %z = icmp eq i32 %n, 99\n  br i1 %z, label %long, label %last\n\
+             long:\n  call void asm sideeffect \".Lown${{:uid}}:\", \"\"()\n{calls}  br label %last\n\
+             last:\n  switch i32 %n, label %c0 [{cases} ]\n{arms}}}\n"
+        );
+    }
+    text
+}
+
+#[test]
+fn labels_and_sections_come_out_alike() {
+    let folder = Folder::new();
+    let file = folder.file("p.ll", &procedures(14, 1200));
+    for flags in [&["--target=riscv64"][..], &["--target=x86_64", "-g"], &["--target=m68k", "-O0", "--annotate"]] {
+        let [one, several] = ["--jobs=1", "--jobs=4"].map(|jobs| output("compile", &file, &[flags, &[jobs]].concat()));
+        assert!(one == several && one.matches(".Lown").count() >= 14, "{flags:?}");
+    }
+}
+
+#[test]
+fn the_first_error_in_the_file_is_reported() {
+    let folder = Folder::new();
+    // This spec cannot spell a weak symbol. The later of the two is the larger, so a thread comes to it first.
+    let spec = folder.spec(&extended(&spec_text("riscv64"), "spell export \"PUBLIC {name}\""));
+    let define = |(index, length): (usize, usize)| {
+        let linkage = if [2, 7].contains(&index) { "weak" } else { "" };
+        format!("define {linkage} void @f{index}() {{\n{}  ret void\n}}\n", "  call void @g(i32 1)\n".repeat(length))
+    };
+    let text: String = (0..).zip(1500..1508).map(define).collect();
+    let file = folder.file("p.ll", &(text + "declare void @g(i32)\n"));
+    let [one, several] = ["--jobs=1", "--jobs=3"].map(|jobs| selgen("compile", &file, &[&spec, "-O0", jobs]));
+    assert!(one.status == Some(1) && one.stderr.contains("`f2` needs a directive"), "{}", one.stderr);
+    assert_eq!((one.status, one.stderr), (several.status, several.stderr));
+}
+
+#[test]
+fn deep_trees_fit_the_stack_of_any_thread() {
+    let (folder, depth) = (Folder::new(), 30_000);
+    let tree = format!("{}LOAD(p){}", "LOAD(ADDP(p, ".repeat(depth), "))".repeat(depth));
+    let define = |index| format!("export proc f{index}(p ptr) -> int\nstart:\nreturn {tree}\nend\n");
+    let file = folder.file("deep.ir", &format!("selgen-ir 1\n{}", (0..3).map(define).collect::<String>()));
+    for level in ["-O0", "-O1"] {
+        let assembly = output("compile", &file, &["--target=riscv64", level, "--jobs=3"]);
+        assert!(assembly.matches("\tlw ").count() > 3 * depth);
+    }
+}
+
+#[test]
+fn each_command_takes_a_number_of_jobs() {
+    let folder = Folder::new();
+    folder.file("p.ll", "define i32 @main() {\n  ret i32 0\n}\n");
+    folder.file("p.ssa", "export function w $main() {\n@start\n  ret 0\n}\n");
+    for command in [&["compile", "p.ll"][..], &["run", "p.ll"], &["cc", "-S", "p.ll"], &["qbe", "p.ssa"]] {
+        let with = |jobs| selgen_in(folder.0.path(), &[command, &["--jobs", jobs]].concat(), "");
+        with("2").ok();
+        for refused in ["0", "many"].map(with) {
+            assert!(refused.status != Some(0) && refused.stderr.contains("1 or more"), "{}", refused.stderr);
+        }
+    }
+}
