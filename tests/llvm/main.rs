@@ -8,6 +8,8 @@ mod refused;
 mod support;
 #[path = "../support/targets.rs"]
 mod targets;
+#[path = "../support/workloads.rs"]
+mod workloads;
 
 use std::fs;
 use std::path::Path;
