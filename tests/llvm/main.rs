@@ -172,6 +172,16 @@ fn the_corners_of_the_syntax_mean_what_they_do_to_llvm() {
     assert_eq!(output("run", &folder.file("corners.ir", &printed), &["--interpret"]), expected);
 }
 
+#[test]
+fn a_branch_on_two_conditions_tests_them_in_turn() {
+    let text = "define i32 @f(ptr %p, i32 %n) {\n%q = getelementptr i8, ptr %p, i64 8\n%r = getelementptr i8, ptr %q, i64 4\n\
+        %x = load i32, ptr %q\n%y = load i32, ptr %r\n%a = icmp slt i32 %x, 3\n%b = icmp eq i32 %y, 0\n%c = icmp ugt i32 %n, 9\n\
+        %both = select i1 %a, i1 %b, i1 false\n%any = or i1 %both, %c\nbr i1 %any, label %yes, label %no\n\
+        yes: ret i32 1\nno: ret i32 0\n}";
+    let ir = output("compile", &Folder::new().file("f.ll", text), &["--target=x86_64", "--emit=ir"]);
+    assert!(ir.matches("branch ").count() == 3 && !ir.contains("SET") && ir.contains("CONST[12]"), "{ir}");
+}
+
 /// For some triples, clang's own `va_arg` does not find a record where its calls put one.
 #[test]
 fn a_record_is_an_unnamed_argument_on_a_bare_machine() {

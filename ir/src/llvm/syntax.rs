@@ -257,7 +257,7 @@ pub struct Local {
     /// Its index, if it is a block.
     pub block: Option<u32>,
     pub uses: u32,
-    /// How many of those are the address of a load or a store.
+    /// How many of those are the address of a load or a store, or the base of a `getelementptr`.
     pub accesses: u32,
     /// The block of its last use. A `phi` uses it in the block that it comes from.
     pub user: Option<LocalId>,

@@ -333,8 +333,7 @@
 	ret
 # LOAD(INDEX64[4](p, ZEXT32TO64(i)))
 	slli a0, a3, 32
-	srli a0, a0, 32
-	slli a0, a0, 2
+	srli a0, a0, 30
 	add a0, a2, a0
 	lw a0, 0(a0)
 	ret

@@ -4,7 +4,7 @@ use super::function::{Lowerer, Val};
 use super::integers::Int;
 use crate::llvm::syntax::{Body, Instruction, LocalId, Name, Opcode, Operand};
 use crate::llvm::{Outcome, invalid, require};
-use crate::tree::{Action, BlockId, Exit, Family, NodeId, TempId};
+use crate::tree::{Action, BlockId, Exit, Family, Node, NodeId, TempId};
 use rustc_hash::FxHashMap;
 
 pub struct Graph<'b, 's> {
@@ -101,7 +101,8 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
         let is_landing =
             |id: &BlockId| graph.landings.get(&origins[id.index()]).is_some_and(|landing| landing.0 == *id);
         let mut placed: Vec<BlockId> = (0..origins.len()).map(BlockId::new).collect();
-        placed.sort_by_key(|id| (origins[id.index()], !is_landing(id)));
+        let is_edge = |&id: &BlockId| id.index() >= body.blocks.len() && !self.b.code.blocks[id].arguments.is_empty();
+        placed.sort_by_key(|id| (origins[id.index()], !is_landing(id), is_edge(id)));
         self.b.code.reorder(&placed);
         Ok(())
     }
@@ -198,11 +199,10 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
                 self.b.code.blocks[self.b.block].arguments = arguments;
                 Exit::Jump(BlockId::new(to))
             }
-            (Opcode::Br, Some(flag), &[yes, no]) => Exit::Branch {
-                cond: self.b.test(flag.parts[0]),
-                yes: self.edge(yes, graph)?,
-                no: self.edge(no, graph)?,
-            },
+            (Opcode::Br, Some(flag), &[yes, no]) => {
+                let (yes, no): (BlockId, BlockId) = (self.edge(yes, graph)?, self.edge(no, graph)?);
+                self.branch(flag.parts[0], yes, no)
+            }
             (Opcode::Switch, Some(value), _) => self.switch(self.int(&value)?, instruction, graph)?,
             (Opcode::IndirectBr, Some(address), targets) => {
                 let targets: Vec<BlockId> =
@@ -211,6 +211,25 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
             }
             _ => Exit::Unreachable,
         })
+    }
+
+    /// Branches on an `i1`. One that joins two conditions tests the second only if the first does not decide.
+    fn branch(&mut self, flag: NodeId, yes: BlockId, no: BlockId) -> Exit {
+        let Node { op, kids: [first, second, third], .. } = self.b.node(flag);
+        let is = |node: NodeId, value: i64| self.b.node(node).integer() == Some(value);
+        let is_condition = |node: NodeId| self.b.node(node).op.family() == Family::Set;
+        // The test that comes first, where it goes if it holds and if not, and what is tested otherwise.
+        let (test, decided, rest): (NodeId, [Option<BlockId>; 2], NodeId) = match op.family() {
+            Family::And if is_condition(second) => (first, [None, Some(no)], second),
+            Family::Or if is_condition(second) => (first, [Some(yes), None], second),
+            Family::Select if is(third, 0) => (self.b.flag(first), [None, Some(no)], second),
+            Family::Select if is(second, 1) => (self.b.flag(first), [Some(yes), None], third),
+            _ => return Exit::Branch { cond: self.b.test(flag), yes, no },
+        };
+        let next: BlockId = self.b.code.new_block();
+        let exit: Exit = self.branch(test, decided[0].unwrap_or(next), decided[1].unwrap_or(next));
+        self.b.end(exit, next);
+        self.branch(rest, yes, no)
     }
 
     fn switch(&mut self, value: Int, instruction: &Instruction<'s>, graph: &mut Graph<'l, 's>) -> Outcome<Exit> {

@@ -200,6 +200,11 @@ impl<'s> Parser<'_, 's> {
         }
         let mut operands: Vec<Operand<'s>> = Vec::with_capacity(2);
         operands.push(self.operand()?);
+        if let Opcode::GetElementPtr { .. } = opcode
+            && let Some(base) = self.local_of(&operands[0])
+        {
+            base.accesses += 1;
+        }
         let mut ty: Ty = operands[0].ty;
         match &mut opcode {
             Opcode::Float(Family::NegF) | Opcode::Freeze => {}
