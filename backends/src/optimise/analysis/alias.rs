@@ -186,14 +186,20 @@ impl Memory {
 
     /// The cell that a load or a store names directly.
     pub fn cell(&self, code: &Procedure, access: &Node) -> Option<Cell> {
-        let (scalar, address): (Scalar, &Node) = (Scalar::accessed_by(access.op)?, &code.nodes[access.kids[0]]);
+        let scalar: Scalar = Scalar::accessed_by(access.op)?;
+        let (object, offset): (Object, u32) = self.place(code, access.kids[0], self.layout.size(scalar))?;
+        Some(Cell { object, offset, ty: scalar.stored() })
+    }
+
+    /// The object and the offset that an address names directly, if so many bytes from there lie inside it.
+    pub fn place(&self, code: &Procedure, address: NodeId, size: u32) -> Option<(Object, u32)> {
+        let address: &Node = &code.nodes[address];
         let (base, offset): (&Node, i32) = match address.op {
             Op::AddP => (&code.nodes[address.kids[0]], code.nodes[address.kids[1]].int()?),
             _ => (address, 0),
         };
         let (object, offset): (Object, u32) = (self.object(base)?, offset.try_into().ok()?);
-        let is_inside: bool = offset + self.layout.size(scalar) <= self.objects[object.0 as usize].size;
-        is_inside.then_some(Cell { object, offset, ty: scalar.stored() })
+        (offset.checked_add(size)? <= self.objects[object.0 as usize].size).then_some((object, offset))
     }
 
     /// Whether a cell may be loaded where the program does not load it. Code that never runs may name one that is not aligned.

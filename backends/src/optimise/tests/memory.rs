@@ -1,6 +1,6 @@
 //! What the passes know of accesses at constant offsets, and of loops among irreducible ones.
 
-use super::wide::body;
+use super::wide::{body, module};
 
 #[test]
 fn a_store_beside_a_load_does_not_end_its_life() {
@@ -66,4 +66,23 @@ fn a_natural_loop_is_improved_beside_and_around_an_irreducible_one() {
     assert!(around("MULH(n, m)").contains("MULH"));
     // The inner cycle may never end, and the division may trap.
     assert!(!around("DIV(n, m)").contains("DIV"));
+}
+
+#[test]
+fn a_record_that_is_copied_still_becomes_its_fields() {
+    let run = |size: u32, statements: &str| {
+        module(&format!(
+            "global g size 128 align 8 (0: int 3, 4: int 4); global h size 128 align 8
+            export proc f(p ptr, q ptr) noinline; slot s size 128 align 8; slot t size 128 align 8; start:
+            copy SLOT[s], p size {size} align 8; {statements}; copy SLOT[t], SLOT[s] size {size} align 8; copy q, SLOT[t] size {size} align 8; return; end
+            export proc main() -> int; start:; STOREP(ADDP(GLOBAL[g], 8), GLOBAL[g])
+            call proc f(ptr GLOBAL[g], ptr GLOBAL[h]); call runtime write_int(int LOAD(GLOBAL[h]))
+            call runtime write_int(int LOAD(ADDP(GLOBAL[h], 4))); return LOAD(LOADP(ADDP(GLOBAL[h], 8))); end"
+        ))
+    };
+    let fields = "STORE(SLOT[s], ADD(LOAD(SLOT[s]), LOAD(LOADP(ADDP(SLOT[s], 8)))))";
+    let found = run(16, fields);
+    assert!(!found.contains("SLOT") && !found.contains("copy"), "{found}");
+    assert_eq!(run(128, fields).matches("copy").count(), 3);
+    assert!(run(16, "STORE(INDEX[4](SLOT[s], AND(LOAD(p), 1)), 9)").contains("SLOT"));
 }

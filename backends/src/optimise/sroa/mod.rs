@@ -4,6 +4,8 @@
 //! Cells that overlap share the temporary of the widest, if that is an integer. So a union, or a record that is passed in
 //! registers, is taken apart by shifts and bit casts.
 
+mod copies;
+
 use super::analysis::linkage::returns_twice;
 use super::analysis::{Cell, Memory, Object};
 use super::simplify::{operate, reinterpret, resize, with_constant};
@@ -36,7 +38,8 @@ pub struct Holder {
 
 pub fn run(module: &mut Module, memory: &Memory) {
     let owners: Vec<Option<ProcId>> = owners(module, memory);
-    let usages: Vec<Usage> = usages(module, memory, &owners);
+    // This changes no object, and nothing below asks for the origin of a node.
+    let usages: Vec<Usage> = copies::split(module, memory, &owners);
     let free = |object: usize| {
         let usage: &Usage = &usages[object];
         if usage.direct != usage.named {
