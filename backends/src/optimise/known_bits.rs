@@ -1,13 +1,14 @@
 //! Removes the masks and extensions that change no bit of their operand.
 //!
 //! A walk down the dominator tree finds, for each integer, which bits may be set and how many of the top ones are copies of
-//! the sign. Nothing is known of a temporary where its values merge, since one of them may never have been set.
+//! the sign. Where a temporary's values merge, the first walk knows nothing of it, and a second one knows what all its
+//! assignments have in common. That needs one of them to dominate the merge, since an unset temporary holds any value.
 
 use super::analysis::linkage::returns_twice;
 use super::analysis::{Flow, Phis, Scoped};
 use super::rewrite::rebuild_all;
 use super::simplify::resize;
-use selgen_ir::tree::{Action, Family, Node, NodeId, Procedure, Type};
+use selgen_ir::tree::{Action, Family, Node, NodeId, Procedure, TempId, Type};
 
 /// What is known of an integer, taken as sign-extended to 64 bits.
 #[derive(Clone, Copy)]
@@ -27,25 +28,11 @@ pub fn run(code: &mut Procedure) {
     }
     let flow: Flow = Flow::new(code);
     let Some(phis) = Phis::new(code, &flow) else { return };
-    let mut temps: Scoped<Bits> = Scoped::new(vec![UNKNOWN; code.temps.len()]);
-    let mut known: Vec<Bits> = vec![UNKNOWN; code.nodes.len()];
-    let visit = |root: NodeId, temps: &Scoped<Bits>, known: &mut [Bits]| {
-        for id in code.tree(root).filter(|&id| code.type_of(id).is_integer()) {
-            let bits: Bits = code.nodes[id].temp().map_or_else(|| of_node(code, id, known), |temp| temps.get(temp.0));
-            known[id.index()] = bits.in_type(code.type_of(id));
-        }
-    };
-    for &(block, depth) in &flow.tree_order {
-        temps.enter(depth);
-        phis.at(block).iter().for_each(|temp| temps.set(temp.0, UNKNOWN));
-        for stmt in &code.blocks[block].stmts {
-            stmt.action.each_root(|root| visit(root, &temps, &mut known));
-            match stmt.action {
-                Action::Assign(temp, value) => temps.set(temp.0, known[value.index()]),
-                ref action => action.defined().for_each(|temp| temps.set(temp.0, UNKNOWN)),
-            }
-        }
-        code.blocks[block].exit.each_root(|root| visit(root, &temps, &mut known));
+    let mut known: Vec<Bits> = walk(code, &flow, &phis, &vec![UNKNOWN; code.temps.len()]);
+    let assigned: Vec<Bits> = all_assigned(code, &known);
+    let is_narrow = |temp: &TempId| assigned[temp.index()].width < code.temps[*temp].bits();
+    if flow.order.iter().flat_map(|&block| phis.at(block)).any(is_narrow) {
+        known = walk(code, &flow, &phis, &assigned);
     }
     if !(0..known.len()).any(|id| is_needless(code, NodeId::new(id), &known)) {
         return;
@@ -56,6 +43,48 @@ pub fn run(code: &mut Procedure) {
         // No rule here changes a truncation, so the new operand is one too.
         extension => resize(code, code.nodes[node.kids[0]].kids[0], node.op.result(), extension),
     });
+}
+
+/// What is known of each node, given what holds for every value that is assigned to each temporary.
+fn walk(code: &Procedure, flow: &Flow, phis: &Phis, assigned: &[Bits]) -> Vec<Bits> {
+    // Nothing for one that may not have been assigned yet.
+    let mut temps: Scoped<Option<Bits>> = Scoped::new(vec![None; code.temps.len()]);
+    let mut known: Vec<Bits> = vec![UNKNOWN; code.nodes.len()];
+    let visit = |root: NodeId, temps: &Scoped<Option<Bits>>, known: &mut [Bits]| {
+        for id in code.tree(root).filter(|&id| code.type_of(id).is_integer()) {
+            let bits: Bits = match code.nodes[id].temp() {
+                Some(temp) => temps.get(temp.0).unwrap_or(UNKNOWN),
+                None => of_node(code, id, known),
+            };
+            known[id.index()] = bits.in_type(code.type_of(id));
+        }
+    };
+    for &(block, depth) in &flow.tree_order {
+        temps.enter(depth);
+        phis.at(block).iter().for_each(|temp| temps.set(temp.0, temps.get(temp.0).and(Some(assigned[temp.index()]))));
+        for stmt in &code.blocks[block].stmts {
+            stmt.action.each_root(|root| visit(root, &temps, &mut known));
+            stmt.action.defined().for_each(|temp| temps.set(temp.0, Some(of_action(&stmt.action, &known))));
+        }
+        code.blocks[block].exit.each_root(|root| visit(root, &temps, &mut known));
+    }
+    known
+}
+
+/// What is known of the values that a statement assigns.
+fn of_action(action: &Action, known: &[Bits]) -> Bits {
+    if let Action::Assign(_, value) = action { known[value.index()] } else { UNKNOWN }
+}
+
+/// For each temporary, what holds for every value that is assigned to it.
+fn all_assigned(code: &Procedure, known: &[Bits]) -> Vec<Bits> {
+    let mut assigned: Vec<Bits> = vec![Bits { ones: 0, width: 1 }; code.temps.len()];
+    for action in code.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action) {
+        for temp in action.defined() {
+            assigned[temp.index()] = assigned[temp.index()].either(of_action(action, known));
+        }
+    }
+    assigned
 }
 
 /// Whether a node is a mask that clears nothing, or an extension that restores what was just cut off.

@@ -98,9 +98,14 @@ fn masks_and_extensions_that_change_nothing_go() {
     ] {
         assert!(!stays(value, needless) && stays(value, needed), "{value}");
     }
-    let unset =
-        "temp x int; branch EQ(n, 0), set, on; set:; x = LOADB(p); STORE(p, x); jump on; on:; return AND(x, 255)";
-    assert!(body("", "(p ptr, n int) -> int", unset).contains("AND"));
+    let is_masked_after = |first: &str| {
+        let statements = format!(
+            "temp x int; {first}; branch EQ(n, 0), set, on; set:; x = LOADB(p); STORE(p, x); jump on; on:; return AND(x, 255)"
+        );
+        body("", "(p ptr, n int) -> int", &statements).contains("AND")
+    };
+    assert!(!is_masked_after("x = SHRU(n, 24)"));
+    assert!(is_masked_after("x = SHRU(n, 23)") && is_masked_after("STORE(p, n)"));
 }
 
 #[test]
@@ -137,7 +142,12 @@ fn random_masks_and_extensions_keep_their_meaning() {
                 "both" => format!("{}{suffix}({a}, {b})", random.pick(&["ADD", "SUB", "MUL", "AND", "OR", "XOR"])),
                 extension => format!("{extension}{narrow}TO{bits}(TRUNC{bits}TO{narrow}({a}))"),
             };
-            text += &format!("temp v{at} int{suffix}; v{at} = {value}; x = ADD{suffix}(MUL{suffix}(x, 31), v{at}); ");
+            // Some values merge with another.
+            let merge = format!("branch LT{suffix}(x, 0), a{at}, b{at}; a{at}:; v{at} = {b}; jump b{at}; b{at}:; ");
+            let merge = if random.one_in(4) { &merge } else { "" };
+            text += &format!(
+                "temp v{at} int{suffix}; v{at} = {value}; {merge}x = ADD{suffix}(MUL{suffix}(x, 31), v{at}); "
+            );
         }
         text += if bits == 64 { "return TRUNC64TO32(XOR64(x, SHRU64(x, 32)))" } else { "return x" };
         module(&tried_on(&values, &format!("int{suffix}"), &text));
