@@ -1,6 +1,6 @@
 //! The rules that depend on a module: on the width of its pointers, on its alignments, and on its read-only data.
 
-use super::{address, offset, operand_of, resize, simplify};
+use super::{address, offset, operand_of, resize, simplify, unpack};
 use crate::optimise::analysis::linkage::is_final;
 use selgen_ir::tree::*;
 
@@ -14,6 +14,7 @@ impl Folder<'_> {
     pub fn fold(&self, code: &mut Procedure, node: Node) -> NodeId {
         let folded: Option<NodeId> = match node.op.family() {
             Family::Load | Family::LoadZext | Family::LoadSext => self.initial_value(code, node),
+            Family::AddP if let Some(index) = self.subscript(code, node) => Some(self.fold(code, index)),
             Family::AddP | Family::Index => self.address(code, node),
             Family::PToI | Family::IToP => self.cast(code, node),
             Family::Bitcast | Family::Store => self.access_as_bits(code, node),
@@ -49,6 +50,16 @@ impl Folder<'_> {
 
     fn global(&self, leaf: Node) -> Option<&Global> {
         (leaf.op == Op::Global).then(|| &self.globals[leaf.payload as usize])
+    }
+
+    /// The `INDEX` for an `ADDP` of a multiple of 2, 4 or 8, if that wraps as a pointer does. A product
+    /// that overflows then leads to the same address either way.
+    fn subscript(&self, code: &Procedure, Node { op, kids: [base, bytes, _], .. }: Node) -> Option<Node> {
+        let shifted = || unpack(code, bytes, Family::Shl).filter(|&(_, count)| (1..=3).contains(&count));
+        let (index, scale): (NodeId, i64) =
+            unpack(code, bytes, Family::Mul).or_else(|| shifted().map(|(index, count)| (index, 1 << count)))?;
+        let is_exact: bool = op.ty() == self.layout.intptr() && matches!(scale, 2 | 4 | 8);
+        is_exact.then(|| Node::new(Family::Index.of(op.ty()), scale, &[base, index]))
     }
 
     /// The bits of an offset beyond those of a pointer don't count.
