@@ -56,9 +56,9 @@ fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Res
     }
     let addressing = Addressing::new(&module, &capabilities, options)?;
     capabilities.tables = addressing.table.is_some();
-    legalise::prepare(&mut module, &capabilities)?;
-    abi::lower(&mut module, target)?;
     let workers: Workers = Workers::new(&module.procedures, options.jobs);
+    legalise::prepare(&mut module, &capabilities, &workers)?;
+    abi::lower(&mut module, target)?;
     if options.level == Level::O1 {
         optimise::optimise(&mut module, &capabilities.copier(), &workers);
     }
@@ -225,7 +225,7 @@ pub fn show_passes(mut module: Module, target: &Target) -> Result<String, Error>
         }
     };
     let capabilities = Capabilities::new(target);
-    legalise::prepare(&mut module, &capabilities)?;
+    legalise::prepare(&mut module, &capabilities, &Workers::default())?;
     show("reading", &module);
     abi::lower(&mut module, target)?;
     show("abi", &module);

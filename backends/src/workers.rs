@@ -78,8 +78,20 @@ impl Workers {
         procedures: impl IntoIterator<Item = P>,
         work: impl Fn(ProcId, P) -> T + Sync,
     ) -> Vec<T> {
-        let shares: Vec<Vec<(ProcId, T)>> =
-            self.share(procedures, |queue| queue.map(|(id, code)| (id, work(id, code))).collect());
+        self.map_with(procedures, || (), |(), id, code| work(id, code))
+    }
+
+    /// The same, where each thread first makes something for its own use.
+    pub fn map_with<P: Borrow<Procedure> + Send, S, T: Send>(
+        &self,
+        procedures: impl IntoIterator<Item = P>,
+        new_own: impl Fn() -> S + Sync,
+        work: impl Fn(&S, ProcId, P) -> T + Sync,
+    ) -> Vec<T> {
+        let shares: Vec<Vec<(ProcId, T)>> = self.share(procedures, |queue| {
+            let own: S = new_own();
+            queue.map(|(id, code)| (id, work(&own, id, code))).collect()
+        });
         let mut results: Vec<(ProcId, T)> = shares.into_iter().flatten().collect();
         results.sort_unstable_by_key(|(id, _)| id.0);
         results.into_iter().map(|(_, result)| result).collect()

@@ -32,6 +32,9 @@ impl Source {
     /// Takes a file's bytes: UTF-8, or UTF-16 with a byte-order mark. Other bytes are kept, and are an error
     /// only where a reader needs their meaning.
     pub fn from_bytes(name: impl Into<String>, bytes: &[u8]) -> Source {
+        if let Some(text) = str::from_utf8(bytes).ok().filter(|text| text.is_ascii()) {
+            return Source::new(name, text);
+        }
         let mut utf8: Vec<u8> = Vec::with_capacity(bytes.len());
         utf8_reader(bytes).read_to_end(&mut utf8).expect("reading from memory cannot fail");
         Source::new(name, decode_utf8(&utf8))

@@ -5,61 +5,81 @@
 
 use super::builder::Context;
 use super::expand::{self, Stage};
+use super::machine::Machine;
 use super::{promote, split};
 use crate::Error;
 use crate::workers::Workers;
 use rustc_hash::FxHashSet;
-use selgen_ir::tree::{Module, ProcId, Procedure, Type};
+use selgen_ir::tree::{Layout, Module, ProcId, Procedure, Type};
 
 /// What the rest of the back end does in between.
-pub struct Steps<'a> {
+pub struct Steps<'a, M> {
     /// Applies the calling convention to the headings and calls that are new, which leaves only legal types in them.
     pub place_calls: &'a dyn Fn(&mut Module) -> Result<(), Error>,
     /// Tidies a procedure whose types have been replaced.
     pub clean_up: Option<fn(&mut Procedure)>,
     pub workers: &'a Workers,
+    /// Makes a machine like the context's, for one thread.
+    pub new_machine: &'a (dyn Fn() -> M + Sync),
 }
 
-pub fn run(context: &mut Context<'_>, steps: &Steps<'_>) -> Result<(), Error> {
-    let clean_up = |context: &mut Context<'_>, ids: &FxHashSet<ProcId>| {
-        if let Some(clean_up) = steps.clean_up.filter(|_| !ids.is_empty()) {
-            steps.workers.share(&mut context.module.procedures, |queue| {
-                queue.filter(|(id, _)| ids.contains(id)).for_each(|(_, code)| clean_up(code));
-            });
-            ids.iter().for_each(|&id| context.retire_cell(id));
-        }
-    };
+pub fn run<M: Machine>(context: &mut Context<'_>, steps: &Steps<'_, M>) -> Result<(), Error> {
     loop {
-        expand::run(context, Stage::Wide)?;
+        expand::run(context, Stage::Wide, steps.workers, steps.new_machine)?;
         (steps.place_calls)(context.module)?;
-        let all = (0..context.module.procedures.len()).map(ProcId::new);
-        let retyped: FxHashSet<ProcId> = all.filter(|&id| replace_types(context, id)).collect();
-        // Before the expansions, so that no routine is called for a half that is zero or that nothing reads.
-        clean_up(context, &retyped);
-        let expanded: Vec<ProcId> = expand::run(context, Stage::All)?;
+        let retyped: FxHashSet<ProcId> = replace_types(context, steps);
+        let expanded: Vec<ProcId> = expand::run(context, Stage::All, steps.workers, steps.new_machine)?;
         if expanded.is_empty() {
             return Ok(());
         }
-        clean_up(context, &expanded.into_iter().filter(|id| retyped.contains(id)).collect());
+        let untidy: FxHashSet<ProcId> = expanded.into_iter().filter(|id| retyped.contains(id)).collect();
+        if let Some(clean_up) = steps.clean_up {
+            steps.workers.share(&mut context.module.procedures, |queue| {
+                queue.filter(|(id, _)| untidy.contains(id)).for_each(|(_, code)| clean_up(code));
+            });
+            untidy.iter().for_each(|&id| context.retire_cell(id));
+        }
     }
 }
 
-/// Says whether the procedure had an illegal type.
-fn replace_types(context: &mut Context<'_>, id: ProcId) -> bool {
-    let code: &Procedure = &context.module.procedures[id];
+/// Gives the procedures that had an illegal type.
+fn replace_types<M: Machine>(context: &mut Context<'_>, steps: &Steps<'_, M>) -> FxHashSet<ProcId> {
+    let (Steps { workers, new_machine, clean_up, .. }, layout): (&Steps<'_, M>, Layout) =
+        (steps, context.module.layout);
+    let illegal: Vec<[bool; 4]> =
+        workers.map_with(&context.module.procedures, new_machine, |machine, _, code| illegal_integers(code, machine));
+    let mut retyped: FxHashSet<ProcId> = FxHashSet::default();
+    for (id, &[int8, int16, _, int64]) in (0..).map(ProcId).zip(&illegal) {
+        if int64 {
+            split::run(context, id, Type::Int64);
+        }
+        retyped.extend((int8 || int16 || int64).then_some(id));
+    }
+    workers.share(&mut context.module.procedures, |queue| {
+        let machine: M = new_machine();
+        for (id, code) in queue.filter(|(id, _)| retyped.contains(id)) {
+            if let [true, ..] | [_, true, ..] = illegal[id.index()] {
+                promote::run(code, &machine, layout);
+            }
+            // Before the expansions, so that no routine is called for a half that is zero or that nothing reads.
+            if let Some(clean_up) = clean_up {
+                clean_up(code);
+            }
+        }
+    });
+    if clean_up.is_some() {
+        retyped.iter().for_each(|&id| context.retire_cell(id));
+    }
+    retyped
+}
+
+/// For each integer type, whether a procedure uses it though it has no home.
+fn illegal_integers(code: &Procedure, machine: &dyn Machine) -> [bool; 4] {
     let mut is_used: [bool; Type::VALUES.len()] = Default::default();
     for ty in
         code.nodes.iter().map(|node| node.op.result()).chain(code.temps.iter().copied()).filter(|ty| ty.is_value())
     {
         is_used[ty.index()] = true;
     }
-    let [int8, int16, _, int64]: [bool; 4] =
-        Type::INTEGERS.map(|ty| is_used[ty.index()] && !context.machine.is_legal(ty));
-    if int64 {
-        split::run(context, id, Type::Int64);
-    }
-    if int8 || int16 {
-        promote::run(context, id);
-    }
-    int8 || int16 || int64
+    Type::INTEGERS.map(|ty| is_used[ty.index()] && !machine.is_legal(ty))
 }

@@ -46,9 +46,10 @@ pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), 
 }
 
 /// Refuses the operators that the spec rules out, and removes the unaligned accesses, which the optimiser does not take.
-pub fn prepare(module: &mut Module, capabilities: &Capabilities<'_>) -> Result<(), Error> {
+pub fn prepare(module: &mut Module, capabilities: &Capabilities<'_>, workers: &Workers) -> Result<(), Error> {
     unsupported::refuse_used(module, capabilities)?;
-    expand::run(&mut Context::new(module, capabilities, &|_| false), expand::Stage::Unaligned).map(drop)
+    let context: &mut Context<'_> = &mut Context::new(module, capabilities, &|_| false);
+    expand::run(context, expand::Stage::Unaligned, workers, &capabilities.copier()).map(drop)
 }
 
 /// Leaves only what the spec has rules for, in a module that has been admitted. On a bare machine that may add checks
@@ -73,10 +74,11 @@ pub fn legalise(
     rounding::round_single_results(module, capabilities.target);
     soft_float::lower(module, capabilities);
     let has_routine = |name: &str| capabilities.target.description.has_routine(name);
-    let steps: Steps<'_> = Steps {
+    let steps: Steps<'_, Capabilities<'_>> = Steps {
         place_calls: &|module| abi::lower(module, capabilities.target),
         clean_up: if options.level == Level::O1 { Some(optimise::clean_up) } else { None },
         workers,
+        new_machine: &new_capabilities,
     };
     integers::run(&mut Context::new(module, capabilities, &has_routine), &steps)?;
     unsupported::refuse_needed(module, capabilities)?;

@@ -8,7 +8,9 @@ use super::builder::{Builder, Context, Rewrite};
 use super::machine::Machine;
 use super::widen::wanted;
 use super::width::{Extension, Width, Widths};
-use selgen_ir::tree::{Action, Exit, Family, Node, NodeId, Op, ProcId, Procedure, Scalar, TempId, Type};
+use selgen_ir::tree::{
+    Action, Exit, Family, Layout, Module, Node, NodeId, Op, ProcId, Procedure, Scalar, TempId, Type,
+};
 
 /// The next wider type that has a home.
 fn carrier(machine: &dyn Machine, ty: Type) -> Type {
@@ -20,8 +22,8 @@ fn as_int(ty: Type) -> Scalar {
     if ty == Type::Int8 { Scalar::Byte } else { Scalar::UShort }
 }
 
-pub fn run(context: &mut Context<'_>, id: ProcId) {
-    let (code, machine): (&mut Procedure, &dyn Machine) = (&mut context.module.procedures[id], context.machine);
+/// It needs no routine and no slot, and so nothing of the procedure's module but the layout.
+pub fn run(code: &mut Procedure, machine: &dyn Machine, layout: Layout) {
     let (mut kept, mut widths): (Vec<Option<Extension>>, Widths) = Default::default();
     let uses: Vec<Uses> = count_uses(code);
     for ((temp, ty), uses) in (0..).map(TempId).zip(&mut code.temps).zip(uses) {
@@ -33,7 +35,11 @@ pub fn run(context: &mut Context<'_>, id: ProcId) {
         }
     }
     let new: Vec<NodeId> = vec![NodeId(0); code.nodes.len()];
-    context.rewrite(id, widths, &mut Promote { kept, new });
+    let mut alone: Module = Module::default();
+    (alone.layout, alone.procedures) = (layout, vec![std::mem::take(code)]);
+    Context::new(&mut alone, machine, &|_| false).rewrite(ProcId(0), widths, &mut Promote { kept, new });
+    assert!(alone.procedures.len() == 1 && alone.slots.is_empty(), "promotion has added to the module");
+    *code = alone.procedures.remove(0);
 }
 
 /// How many uses of a temporary want each extension, and how many of its assignments would need one made.

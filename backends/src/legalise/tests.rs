@@ -146,10 +146,11 @@ fn legalised(original: &Module, machine: &Mock, cleans_up: bool) -> Result<Modul
         Ok(())
     };
     let mut context = Context::new(&mut module, machine, &|_| false);
-    expand::run(&mut context, Stage::Unaligned)?;
+    let (workers, new_machine) = (&Default::default(), &|| *machine);
+    expand::run(&mut context, Stage::Unaligned, workers, new_machine)?;
     integers::run(
         &mut context,
-        &Steps { place_calls: &place_calls, clean_up: cleans_up.then_some(clean_up), workers: &Default::default() },
+        &Steps { place_calls: &place_calls, clean_up: cleans_up.then_some(clean_up), workers, new_machine },
     )?;
     assert_eq!(module.validate(), [], "{machine:?}\n{module}");
     for code in &module.procedures {

@@ -502,17 +502,25 @@ impl Procedure {
     }
 
     fn is_compact(&self) -> bool {
-        // Runs the arena as a stack machine, which must leave just the roots, in their order.
-        let mut stack: Vec<NodeId> = Vec::new();
-        for (id, node) in (0..).map(NodeId).zip(&self.nodes) {
-            if !node.operands().iter().rev().all(|&operand| stack.pop() == Some(operand)) {
-                return false;
-            }
-            stack.push(id);
-        }
-        let (mut roots, mut agree) = (stack.into_iter(), true);
-        self.blocks.iter().for_each(|block| block.each_root(|root| agree &= roots.next() == Some(root)));
-        agree && roots.next().is_none()
+        // Each tree must start where the one before it ends. Run as a stack machine, its nodes must leave just its root.
+        let (mut stack, mut next): (Vec<NodeId>, u32) = (Vec::new(), 0);
+        let mut is_next = |root: NodeId| {
+            let mut ids = self.tree(root).peekable();
+            ids.peek() == Some(&NodeId(std::mem::replace(&mut next, root.0 + 1)))
+                && ids.all(|id| {
+                    let agrees: bool = self.nodes[id].operands().iter().rev().all(|&kid| stack.pop() == Some(kid));
+                    stack.push(id);
+                    agrees
+                })
+                && stack.pop().is_some()
+                && stack.is_empty()
+        };
+        let all_follow: bool = self.blocks.iter().all(|block| {
+            let mut agree: bool = true;
+            block.each_root(|root| agree = agree && is_next(root));
+            agree
+        });
+        all_follow && next as usize == self.nodes.len()
     }
 
     /// Drops the nodes that no statement uses, copies those that are shared, and puts each tree in postorder.

@@ -16,6 +16,7 @@ use super::split::is_splittable;
 use super::width::{self, Extension};
 use crate::Error;
 use crate::target::capabilities::Shape;
+use crate::workers::Workers;
 use selgen_ir::tree::Family::*;
 use selgen_ir::tree::{Action, Exit, Node, NodeId, Op, Payload, ProcId, Procedure, Type};
 
@@ -34,12 +35,20 @@ pub enum Stage {
 }
 
 /// Expands all procedures, with the routines that join the module meanwhile. It gives those that have changed.
-pub fn run(context: &mut Context<'_>, stage: Stage) -> Result<Vec<ProcId>, Error> {
+pub fn run<M: Machine>(
+    context: &mut Context<'_>,
+    stage: Stage,
+    workers: &Workers,
+    new_machine: &(dyn Fn() -> M + Sync),
+) -> Result<Vec<ProcId>, Error> {
+    // Most procedures need nothing, and any thread can find that out.
+    let was_done: Vec<bool> = workers
+        .map_with(&context.module.procedures, new_machine, |machine, _, code| Judge { machine, stage }.is_done(code));
     let judge: Judge<'_> = Judge { machine: context.machine, stage };
     let (mut id, mut changed): (ProcId, Vec<ProcId>) = (ProcId(0), Vec::new());
     let mut rounds: usize = 0;
     while let Some(code) = context.module.procedures.get(id.index()) {
-        if judge.is_done(code) {
+        if was_done.get(id.index()).copied().filter(|_| rounds == 0).unwrap_or_else(|| judge.is_done(code)) {
             (id.0, rounds) = (id.0 + 1, 0);
             continue;
         } else if rounds == MOST_ROUNDS {
