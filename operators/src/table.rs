@@ -151,7 +151,7 @@ families! {
     /// An address plus a signed number of bytes.
     AddP [None] (Ptr, T) -> Ptr:
         AddP16 "ADDP16" (Int16), AddP "ADDP" (Int) core, AddP64 "ADDP64" (Int64);
-    /// An address plus a signed index times the payload. Undefined if that product does not fit the index's type.
+    /// An address plus a signed index times the payload. Undefined if that overflows an index narrower than a pointer.
     Index [Scale] (Ptr, T) -> Ptr:
         Index16 "INDEX16" (Int16), Index "INDEX" (Int), Index64 "INDEX64" (Int64);
 
