@@ -53,6 +53,7 @@ fn print_peak(target: &str, level: &str, file: &str) {
     let (mut reading, mut options): (leader::Options, Options) = Default::default();
     reading.layout = target.layout();
     options.level = if level == "-O0" { Level::O0 } else { Level::O1 };
+    options.jobs = Some(std::num::NonZeroUsize::MIN);
     let module = selgen_ir::read(&Source::new(file, fs::read_to_string(file).unwrap()), &reading).unwrap();
     std::hint::black_box(selgen_backends::compile(module, &target, &options).unwrap());
     let status: String = fs::read_to_string("/proc/self/status").unwrap();
@@ -68,7 +69,7 @@ fn megabytes(target: &str, level: &str, file: &Path) -> f64 {
 fn row(files: &[PathBuf; 2], target: &str, assembler: &str, level: &str) -> String {
     let [short, long]: [Command; 2] = files.each_ref().map(|file| {
         let mut selgen: Command = Command::new(env!("CARGO_BIN_EXE_selgen"));
-        selgen.args(["compile", "--target", target, level, "-o"]).arg(file.with_extension("s")).arg(file);
+        selgen.args(["compile", "--target", target, level, "--jobs=1", "-o"]).arg(file.with_extension("s")).arg(file);
         selgen
     });
     let mut assembling: Command = Command::new(assembler);
