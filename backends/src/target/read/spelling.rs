@@ -57,7 +57,7 @@ impl Reader<'_> {
     fn clang(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
         let triple: &Token = cursor.string("a triple in double quotes")?;
         if !triple.text.starts_with(|c: char| c.is_ascii_alphabetic()) || triple.text.contains(char::is_whitespace) {
-            let example: &str = r#"write a line like `command clang "riscv32-unknown-elf" "-march=rv32i"`"#;
+            let example: &str = r#"write a line like `command clang "TRIPLE" "FLAG"`"#;
             return Err(triple.error("`command clang` starts with a triple").help(example));
         }
         let flags = std::iter::from_fn(|| cursor.take_kind(TokenKind::String));
