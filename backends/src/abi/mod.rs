@@ -9,6 +9,7 @@ pub mod convention;
 pub mod copiers;
 mod dropped;
 pub mod entry_points;
+pub mod firmware;
 pub mod inline;
 mod lower;
 mod marshal;

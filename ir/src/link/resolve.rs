@@ -155,6 +155,7 @@ impl Resolver<'_> {
             }
         }
         let linkage: Linkage = linkage(winner);
+        self.settle_address(name, mentions, winner)?;
         let undefined: Linkage = if linkage.is_defined() { Linkage::External } else { linkage };
         let visibilities = mentions.iter().map(|&mention| self.module.symbol(mention).1.visibility);
         let visibility: Visibility = visibilities.max_by_key(|&visibility| visibility as u8).unwrap_or_default();
@@ -165,6 +166,20 @@ impl Resolver<'_> {
             self.meanings.extend(self.target(winner).map(|target| (declared, target)));
         }
         self.symbol(winner).visibility = visibility;
+        Ok(())
+    }
+
+    /// Gives the winner the fixed address that any mention has.
+    fn settle_address(&mut self, name: &str, mentions: &[Referent], winner: Referent) -> Result<(), Diagnostic> {
+        let address = |mention: Referent| self.module.symbol(mention).1.address;
+        let counts = |&it: &Referent| it == winner || !self.module.symbol(it).1.linkage.is_defined();
+        let mut fixed = mentions.iter().copied().filter(counts).filter(|&mention| address(mention).is_some());
+        let Some(first) = fixed.next() else { return Ok(()) };
+        if let Some(other) = fixed.find(|&other| address(other) != address(first)) {
+            let places: [(Referent, &str); 2] = [(other, "given another address"), (first, "given an address")];
+            return Err(self.conflict(format!("`{name}` has two fixed addresses"), places));
+        }
+        self.symbol(winner).address = address(first);
         Ok(())
     }
 

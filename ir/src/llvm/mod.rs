@@ -27,6 +27,12 @@ use selgen_source::{Diagnostic, Diagnostics, Source};
 /// A call of the function with this name takes the address of a `va_list`, and returns its next argument, which is a record.
 /// Where clang leaves `va_arg` to the back end, it would look for a pointer in the place of one.
 pub const VA_ARG: &str = "selgen.va_arg";
+/// The annotation of an interrupt handler. It may have the number of a vector, or a string for its kind.
+pub const INTERRUPT: &str = "selgen.interrupt";
+/// The annotation that has the address at which a definition is placed.
+pub const ADDRESS: &str = "selgen.address";
+/// The same for a variable that has no initial value, and so only names what is at the address.
+pub const DEVICE: &str = "selgen.device";
 
 /// How deep types and constants may nest.
 const MAX_DEPTH: u32 = 200;

@@ -203,6 +203,9 @@ pub struct Traits<'s> {
     pub returns_twice: bool,
     pub never_unwinds: bool,
     pub is_unoptimised: bool,
+    pub is_naked: bool,
+    /// If it is a handler, its vector or its kind, or else nothing.
+    pub interrupt: Option<&'s str>,
     /// An attribute that its definition can't be compiled with.
     pub refused: Option<&'s str>,
 }

@@ -95,6 +95,12 @@ fn attributes(symbol: &Symbol, name: &str, spelled: &str) -> String {
     text.extend(symbol.section.iter().map(|section| format!(" section {}", name_text(section))));
     text.extend(symbol.group.iter().map(|group| format!(" group {}", name_text(group))));
     text.extend(symbol.is_used.then_some(" used"));
+    text.extend(symbol.address.map(|address| format!(" at {address:#x}")));
+    if let Some(Interrupt { vector, kind }) = &symbol.interrupt {
+        text += " interrupt";
+        text.extend(kind.iter().map(|kind| format!(" {}", quoted(kind.as_bytes()))));
+        text.extend(vector.map(|vector| format!(" {vector}")));
+    }
     text
 }
 
@@ -263,6 +269,7 @@ impl Printer<'_> {
         words += if code.is_volatile_explicit { " explicit_volatile" } else { "" };
         words += if code.polls { " polls" } else { "" };
         words += if code.is_never_inlined { " noinline" } else { "" };
+        words += if code.is_naked { " naked" } else { "" };
         words.extend((code.align > 0).then(|| format!(" align {}", code.align)));
         writeln!(f, "{words} @{}", code.line)?;
         for &slot in slots {

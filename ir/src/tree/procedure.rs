@@ -87,6 +87,8 @@ pub struct Procedure {
     pub align: u32,
     /// Whether it must stay a procedure of its own, and not be inlined.
     pub is_never_inlined: bool,
+    /// Whether it is only its inline assembly, with no prologue, no epilogue and no return.
+    pub is_naked: bool,
     /// The procedure that it is nested in. It may use the slots of that one and of those around it.
     pub parent: Option<ProcId>,
     /// Its parameters, in order.

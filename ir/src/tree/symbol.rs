@@ -1,6 +1,6 @@
 //! Static data and C functions, and how the linker sees them and the procedures.
 
-use super::{ExternId, GlobalId, Inline, Layout, Passed, ProcId, Scalar};
+use super::{ExternId, GlobalId, Inline, Interrupt, Layout, Passed, ProcId, Scalar};
 
 /// How the linker treats a global, a procedure or a C function. Unless it is local, its name is its symbol.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -16,12 +16,21 @@ pub struct Symbol {
     pub group: Option<String>,
     /// Whether something that the compiler cannot see uses it.
     pub is_used: bool,
+    /// Its fixed address. A definition is placed there, and an external global names what is there already.
+    pub address: Option<u64>,
+    /// Whether it is an interrupt handler, and of which interrupt.
+    pub interrupt: Option<Interrupt>,
 }
 
 impl Symbol {
     /// Whether its definition stays although nothing refers to it.
     pub fn is_kept(&self) -> bool {
-        self.is_used || self.section.is_some()
+        self.is_used || self.is_placed() || self.interrupt.is_some()
+    }
+
+    /// Whether it is defined in a section or at an address that the program chooses.
+    pub fn is_placed(&self) -> bool {
+        self.section.is_some() || self.address.is_some() && self.linkage.is_defined()
     }
 }
 

@@ -103,6 +103,7 @@ impl Module {
     /// Checks a name and how it is linked. `known` has a mention of each earlier symbol, and its definition if it has one.
     fn linking<'m>(&'m self, referent: Referent, known: &mut FxHashMap<&'m str, Referent>) -> Valid {
         let (name, symbol, _) = self.symbol(referent);
+        self.firmware_fault(referent).map_or(Ok(()), Err)?;
         require(symbol.section.iter().chain(&symbol.group).all(|name| is_symbol(name)), || {
             "a section or a group cannot be empty or hold a control character".into()
         })?;

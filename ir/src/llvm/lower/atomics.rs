@@ -44,7 +44,9 @@ impl Lowerer<'_, '_, '_> {
 
     /// A relaxed access to an aligned word is atomic if it is made once and whole.
     fn volatile(&self, ty: Ty, align: u32, order: Order) -> Option<Access> {
-        let (size, unit): (u64, u32) = (self.unit.types[ty].bits / 8, self.b.layout.pointer_size);
+        let size: u64 = self.unit.types[ty].bits / 8;
+        // A machine that aligns nothing moves a pointer byte by byte, and an interrupt may come between.
+        let unit: u32 = if self.b.layout.pointer_align == 1 { 1 } else { self.b.layout.pointer_size };
         let is_enough: bool = order == Order::Relaxed && size <= unit.min(align).into();
         is_enough.then_some(Access { align, is_volatile: true, atomic: None })
     }

@@ -1,5 +1,6 @@
 //! Translates a module: first all its symbols, then its data, and then one function at a time as it is parsed.
 
+mod annotations;
 mod assembly;
 mod atomics;
 mod bits;
@@ -113,7 +114,7 @@ pub fn module(source: &Source, options: &Options) -> Outcome<Module> {
         zeros: 0,
         depth: 0,
     };
-    for step in [Unit::declare, Unit::define_data, Unit::define_code] {
+    for step in [Unit::declare, Unit::define_data, Unit::annotate, Unit::define_code] {
         for id in (0..headings.len()).map(SymbolId::new) {
             step(&mut unit, id).map_err(|failure| failure.at(index.entities[id.index()].range.start, None))?;
         }
@@ -187,6 +188,7 @@ impl<'u, 's> Unit<'u, 's> {
                     Procedure { symbol: symbol.clone(), line: self.line(id), ..Procedure::default() };
                 (code.align, code.is_never_inlined) = (align.unwrap_or(0), function.traits.is_never_inlined);
                 (code.name, code.is_volatile_explicit) = (self.name(id), true);
+                code.is_naked = function.traits.is_naked;
                 if let Some(plan) = refusable(self.plan(&function.signature))? {
                     code.name = self.function_name(id, &plan);
                     code.params = plan.params.iter().map(|&it| Param::new(code.new_temp(it.scalar.ty()), it)).collect();

@@ -12,10 +12,7 @@ use crate::llvm::{Outcome, unsupported};
 const CONVENTIONS: [&str; 6] = ["ccc", "fastcc", "coldcc", "x86_64_sysvcc", "arm_aapcscc", "arm_aapcs_vfpcc"];
 
 /// Attributes that ask for code which selgen does not write. Hardening is among them, as it must not be dropped in silence.
-const REFUSED: [&str; 20] = [
-    "naked",
-    "interrupt",
-    "signal",
+const REFUSED: [&str; 17] = [
     "ssp",
     "sspstrong",
     "sspreq",
@@ -139,6 +136,8 @@ impl<'s> Parser<'_, 's> {
             "noinline" => traits.is_never_inlined = true,
             "optnone" => traits.is_unoptimised = true,
             "nounwind" => traits.never_unwinds = true,
+            "naked" => traits.is_naked = true,
+            "interrupt" | "signal" => traits.interrupt = Some(value),
             "returns_twice" => traits.returns_twice = true,
             _ if REFUSED.contains(&name) && !matches!(value, "none" | "false" | "skip" | "0") => {
                 traits.refused = Some(name)
@@ -184,10 +183,16 @@ impl<'s> Parser<'_, 's> {
     }
 }
 
+/// Whether a calling convention is that of some processor's interrupt handlers.
+pub fn is_for_handlers(convention: &str) -> bool {
+    convention.ends_with("_intrcc") || convention.ends_with("_signalcc")
+}
+
 /// Refuses an attribute or a calling convention.
 pub fn refusal(word: &str) -> Box<crate::llvm::Failure> {
     match word {
         "ssp" | "sspstrong" | "sspreq" => unsupported("a stack protector", "compile with `-fno-stack-protector`"),
+        _ if is_for_handlers(word) => unsupported("a call of an interrupt handler", "call a function that both use"),
         _ => unsupported(&format!("`{word}`"), "leave out the attribute or the option that asks for it"),
     }
 }

@@ -1,13 +1,13 @@
 //! Variables, aliases and the headings of functions.
 
 use super::Parser;
-use super::attributes::refusal;
+use super::attributes::{is_for_handlers, refusal};
 use super::instructions::is_opcode;
 use crate::llvm::lexer::{Kind, unescape_text};
 use crate::llvm::syntax::{Function, Heading, Operand, Param, Signature, Traits, What};
 use crate::llvm::types::Ty;
 use crate::llvm::{Outcome, unsupported};
-use crate::tree::{Linkage, Symbol, Visibility};
+use crate::tree::{Interrupt, Linkage, Symbol, Visibility};
 
 /// What the words before a type say.
 #[derive(Default)]
@@ -56,7 +56,7 @@ impl<'s> Parser<'_, 's> {
             _ => linkage,
         };
         if !is_defined {
-            (heading.symbol.section, heading.symbol.group) = (None, None);
+            (heading.symbol.section, heading.symbol.group, heading.symbol.interrupt) = (None, None, None);
         } else if linkage == Linkage::Local {
             // Once it is inlined or merged, code outside its group may refer to it.
             (heading.symbol.group, heading.symbol.visibility) = (None, Visibility::Default);
@@ -164,8 +164,14 @@ impl<'s> Parser<'_, 's> {
                 break;
             }
         }
+        let is_handler: bool = refused.take_if(|word| is_for_handlers(word)).is_some();
         if let Some(word) = refused {
             return Err(refusal(word));
+        }
+        if let Some(value) = traits.interrupt.or(is_handler.then_some("")) {
+            let vector: Option<u32> = value.parse().ok();
+            let kind: Option<String> = (vector.is_none() && !value.is_empty()).then(|| unescape_text(value));
+            heading.symbol.interrupt = Some(Interrupt { vector, kind });
         }
         let body: Option<usize> = (!is_declaration).then_some(self.lexer.token.at);
         if !is_declaration {

@@ -192,6 +192,12 @@ fn attributes(
                 return Err(line.error("`used` is for what the module defines"));
             }
             symbol.is_used = true;
+        } else if line.eat("at") {
+            symbol.address = Some(line.number()?);
+        } else if line.eat("interrupt") {
+            let kind: Option<Vec<u8>> = line.sees("\"").then(|| line.string()).transpose()?;
+            let vector: Option<u32> = line.sees_number().then(|| line.number()).transpose()?;
+            symbol.interrupt = Some(Interrupt { vector, kind: kind.map(|it| String::from_utf8_lossy(&it).into()) });
         } else if line.eat("group") {
             symbol.group = Some(line.name()?.into_owned());
         } else if let Some((_, flag)) = flags.iter_mut().find(|(word, _)| line.eat(word)) {
@@ -396,6 +402,7 @@ impl<'s> Reader<'s> {
             ("explicit_volatile", &mut code.is_volatile_explicit),
             ("polls", &mut code.polls),
             ("noinline", &mut code.is_never_inlined),
+            ("naked", &mut code.is_naked),
         ];
         attributes(&mut line, &mut code.name, &mut code.symbol, flags)?;
         if line.eat("align") {

@@ -178,6 +178,26 @@ impl<'b> SymbolBuilder<'b> {
         self.with_symbol(|symbol, _| symbol.section = Some(name.into()))
     }
 
+    /// Puts it at a fixed address. An external global then names what is there already, such as a device's register.
+    pub fn at(self, address: u64) -> SymbolBuilder<'b> {
+        self.with_symbol(|symbol, _| symbol.address = Some(address))
+    }
+
+    /// Makes a procedure an interrupt handler. With a vector, the spec's table leads to it.
+    pub fn interrupt(self, vector: Option<u32>) -> SymbolBuilder<'b> {
+        self.with_symbol(|symbol, _| symbol.interrupt.get_or_insert_default().vector = vector)
+    }
+
+    /// Makes it a handler with the entry and the exit that the spec has for this kind.
+    pub fn interrupt_kind(self, kind: &str) -> SymbolBuilder<'b> {
+        self.with_symbol(|symbol, _| symbol.interrupt.get_or_insert_default().kind = Some(kind.into()))
+    }
+
+    /// Leaves a procedure that holds only inline assembly without a prologue, an epilogue and a return.
+    pub fn naked(self) -> SymbolBuilder<'b> {
+        self.with_procedure("only a procedure can be naked", |code| code.is_naked = true)
+    }
+
     /// Puts it in a COMDAT group.
     pub fn group(self, name: &str) -> SymbolBuilder<'b> {
         self.with_symbol(|symbol, _| symbol.group = Some(name.into()))
