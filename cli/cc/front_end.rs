@@ -212,7 +212,9 @@ impl<'t> FrontEnd<'t> {
 
     /// Reads LLVM IR for the target.
     pub fn read_llvm(&self, source: &Source) -> Result<Module, Failure> {
-        Ok(llvm::read(source, &self.target.llvm_options())?)
+        let mut options: llvm::Options = self.target.llvm_options();
+        options.is_interpreted = self.is_interpreted;
+        Ok(llvm::read(source, &options)?)
     }
 }
 

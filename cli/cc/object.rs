@@ -2,10 +2,9 @@
 
 use selgen::{Diagnostic, Diagnostics, Source};
 use selgen_backends::Target;
-use selgen_ir::{Module, leader};
+use selgen_ir::{Module, leader, llvm};
 
 const MAGIC: &str = "# selgen object:";
-const BITCODE: &[u8] = b"BC\xc0\xde";
 
 /// How code is to be generated. A program gets what any of its objects asks for.
 #[derive(Clone, Copy, Default)]
@@ -45,10 +44,7 @@ pub fn write(module: &Module, wishes: Wishes, target: &Target) -> String {
 
 /// Whether a file is such an object, or IR that `compile` has written. LLVM's bitcode is refused.
 pub fn is_ir(name: &str, bytes: &[u8]) -> Result<bool, Diagnostic> {
-    if bytes.starts_with(BITCODE) {
-        let error: Diagnostic = Diagnostic::error(format!("`{name}` is LLVM bitcode, and selgen reads text"));
-        return Err(error.help("compile its source with `selgen cc`, or make a `.ll` file of it with `llvm-dis`"));
-    }
+    llvm::refuse_bitcode(name, bytes)?;
     Ok(bytes.starts_with(MAGIC.as_bytes()) || bytes.starts_with(b"selgen-ir "))
 }
 

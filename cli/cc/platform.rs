@@ -7,10 +7,11 @@ use super::clang::{Clang, Macros};
 use super::libc::Headers;
 use super::native;
 use super::records::Rules;
-use super::triples::Triple;
+use super::triples;
 use selgen::Diagnostic;
 use selgen_backends::Target;
 use selgen_backends::target::{Command, Tools};
+use selgen_ir::llvm::triples::Triple;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
@@ -103,7 +104,7 @@ impl Platform {
         // A bare machine's library has no unwinder.
         platform.add(target.is_bare().then_some("-fno-exceptions"));
         if let Some(known) = platform.known.filter(|known| known.exceeds(&target.layout())) {
-            known.admit_variadic_calls(target)?;
+            triples::admit_variadic_calls(known, target)?;
             let long_double_size: Option<u32> = known.hosted_long_double.filter(|_| !target.is_bare());
             let rules: Rules = Rules { largest_align: target.layout().largest_align(), long_double_size };
             platform.add(rules.clang_flags());
@@ -139,7 +140,7 @@ impl Platform {
 
     /// For another processor's triple. It also gives the macros that stay.
     fn borrowed(target: &Target, clang: &Clang) -> Result<(Platform, Macros), Diagnostic> {
-        let known: &Triple = Triple::borrow(target)?;
+        let known: &Triple = triples::borrow(target)?;
         let processor = Path::new(target.name()).file_stem().unwrap_or_default().to_string_lossy();
         let machine: String = processor.replace(|c: char| !c.is_ascii_alphanumeric(), "_") + "-unknown-none";
         let mut platform: Platform = Platform { machine, known: Some(known), ..Platform::default() };

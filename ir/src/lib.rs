@@ -63,7 +63,7 @@ pub fn read_any(source: &Source) -> Result<Module, Diagnostics> {
     } else if qbe::is_qbe(source) {
         qbe::read(std::slice::from_ref(source), &qbe::Options::default())
     } else if llvm::is_llvm(source) {
-        llvm::read(source, &llvm::Options::default())
+        llvm::read(source, &llvm::Options { is_interpreted: true, ..llvm::Options::default() })
     } else {
         leader::lower(source, &leader::Options::default())
     }
@@ -75,9 +75,16 @@ pub fn read_all(sources: &[Source], options: &leader::Options) -> Result<Module,
     if let [only] = sources {
         return read(only, options);
     }
+    read_and_link(sources, |source| read_part(source, options))
+}
+
+fn read_and_link(
+    sources: &[Source],
+    read: impl Fn(&Source) -> Result<Module, Diagnostics>,
+) -> Result<Module, Diagnostics> {
     let (mut modules, mut errors): (Vec<Module>, Vec<Diagnostic>) = (Vec::new(), Vec::new());
     for source in sources {
-        match read_part(source, options) {
+        match read(source) {
             Ok(module) => modules.push(module),
             Err(found) => errors.extend(found.iter().cloned()),
         }
@@ -98,5 +105,14 @@ pub fn read_all_any(sources: &[Source]) -> Result<Module, Diagnostics> {
         return read_any(only);
     }
     let layout: Layout = sources.iter().find_map(text::stated_layout).unwrap_or_default();
-    read_all(sources, &leader::Options { layout, checks: true })
+    read_and_link(sources, |source| {
+        if !text::is_ir(source.text()) && !qbe::is_qbe(source) && llvm::is_llvm(source) {
+            llvm::read(
+                source,
+                &llvm::Options { layout: Some(layout), is_interpreted: true, ..llvm::Options::default() },
+            )
+        } else {
+            read_part(source, &leader::Options { layout, checks: true })
+        }
+    })
 }

@@ -145,6 +145,16 @@ fn c_runs_in_the_interpreter() {
 }
 
 #[test]
+fn a_conversion_that_is_only_poison_does_not_stop_the_interpreter() {
+    let text =
+        "define i32 @main() {\n%n = fptosi double 1.0e30 to i32\n%r = select i1 false, i32 %n, i32 7\nret i32 %r\n}";
+    let folder = Folder::new();
+    let (file, other) = (folder.file("main.ll", text), folder.file("other.ll", "@g = global i8 0"));
+    assert_eq!(targets::selgen("run", &file, &["--interpret"]).status, Some(7));
+    assert_eq!(targets::selgen("run", &file, &[other.to_str().unwrap(), "--interpret"]).status, Some(7));
+}
+
+#[test]
 fn complex_numbers_need_no_libgcc() {
     let text = "volatile double _Complex a = 1 + 2i, b = 3e300 - 4e300i, zero, odd = __builtin_complex(1.0 / 0, 0.0 / 0);\n\
         volatile float _Complex c = 3 - 4i;\n\

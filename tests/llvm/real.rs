@@ -1,7 +1,7 @@
 //! Real programs, which must print what they do with gcc.
 
 use crate::targets::{Folder, finish};
-use crate::workloads::{WORKLOADS, Workload};
+use crate::workloads::WORKLOADS;
 use crate::{HOSTED, cc, started};
 
 fn prints_its_out(name: &str, target: &str, level: &str) {
@@ -13,28 +13,28 @@ fn prints_its_out(name: &str, target: &str, level: &str) {
     assert_eq!(printed, workload.expected(), "{name} {target} {level}");
 }
 
-#[test]
-fn zlib_runs_on_m68k() {
-    prints_its_out("zlib", "m68k", "-O2");
-}
-
-#[test]
-fn bzip2_runs_on_aarch64() {
-    prints_its_out("bzip2", "aarch64", "-O0");
-}
-
-#[test]
-fn lua_runs_on_x86_64() {
-    prints_its_out("lua", "x86_64", "-O2");
-}
-
-#[test]
-#[ignore = "takes some minutes, even in a release build"]
-fn every_program_runs_on_every_target_at_both_levels() {
-    for Workload { name, .. } in WORKLOADS {
-        for (target, level) in HOSTED.into_iter().flat_map(|target| [(target, "-O0"), (target, "-O2")]) {
-            prints_its_out(name, target, level);
-            println!("{name} {target} {level}");
-        }
+/// A program runs on one target at one level. With `SELGEN_WORKLOADS=all`, it runs on every target at both.
+fn runs(name: &str, usual: &[(&str, &str)]) {
+    let all: Vec<_> = HOSTED.into_iter().flat_map(|target| [(target, "-O0"), (target, "-O2")]).collect();
+    let is_wide = std::env::var("SELGEN_WORKLOADS").inspect(|it| assert_eq!(it, "all", "SELGEN_WORKLOADS")).is_ok();
+    for (target, level) in if is_wide { &all } else { usual } {
+        prints_its_out(name, target, level);
     }
+}
+
+#[test]
+fn zlib_prints_its_out() {
+    runs("zlib", &[("m68k", "-O2")]);
+}
+
+#[test]
+fn bzip2_prints_its_out() {
+    runs("bzip2", &[("aarch64", "-O0")]);
+}
+
+/// SQLite takes too long for the usual run.
+#[test]
+fn lua_and_sqlite_print_their_outs() {
+    runs("lua", &[("x86_64", "-O2")]);
+    runs("sqlite", &[]);
 }

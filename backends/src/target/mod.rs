@@ -20,9 +20,9 @@ mod unnamed;
 
 pub use description::{GROW_HEAP, HALT};
 pub use read::{TargetPart, read_target_part};
+pub use selgen_ir::llvm::triples::Unnamed;
 pub use spelling::Fragment;
 pub use tools::{Command, Pick, Tools};
-pub use unnamed::Unnamed;
 
 use description::{Action, Description, Values, ViewId};
 use matcher::Select;

@@ -3,27 +3,7 @@
 use super::Target;
 use super::schemes::{Extent, VaList};
 use selgen_ir::Type;
-
-/// What a `va_arg` must know of a convention.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Unnamed {
-    /// The list is a pointer that steps through them.
-    InARow {
-        /// What the size of each is a multiple of.
-        slot: u32,
-        /// The strictest alignment that one gets.
-        align: u32,
-    },
-    /// `variadic list as offsets from start`
-    OffsetsFromStart {
-        /// How many registers there are for words.
-        words: usize,
-        /// How many there are for floats.
-        floats: usize,
-    },
-    /// `variadic list as offsets from end`
-    OffsetsFromEnd,
-}
+use selgen_ir::llvm::triples::Unnamed;
 
 impl Target {
     /// Where its own variadic procedures find their unnamed arguments.

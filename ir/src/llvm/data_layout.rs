@@ -1,6 +1,6 @@
-//! What a module's `target` lines say: its data layout, and the habits of clang for its triple.
+//! A module's `target datalayout`.
 
-use super::{Outcome, VaList, invalid};
+use super::{Outcome, invalid};
 use crate::tree::{Layout, Scalar};
 
 /// The alignments by which LLVM lays out types. They may be stricter or looser than the target's, since each access and each
@@ -93,39 +93,5 @@ impl DataLayout {
                 layout.problem().map_or(Ok(layout), |problem| Err(invalid(problem)))
             }
         }
-    }
-}
-
-/// How clang takes an unnamed argument.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum VaArg {
-    /// By the instruction, which suits a list of any shape that fits the variable.
-    Instruction,
-    /// By code for a list of this shape, or of one that no spec can declare.
-    Open(Option<VaList>),
-}
-
-/// What clang has already decided for a triple.
-pub struct Habits {
-    pub va_arg: VaArg,
-    /// Whether it marks every aggregate result `sret`, whatever the ABI says.
-    pub leaves_results: bool,
-    /// Whether it passes a record as its members, although it leaves `va_arg` to the back end.
-    pub splits_records: bool,
-}
-
-impl Habits {
-    pub fn of(triple: Option<&str>) -> Habits {
-        let triple: &str = triple.unwrap_or_default();
-        let is_elf: bool = !["apple", "windows"].iter().any(|system| triple.contains(system));
-        let architecture: &str = triple.split('-').next().unwrap_or_default();
-        let va_arg: VaArg = match architecture {
-            "" | "m68k" | "msp430" | "avr" | "sparc" | "sparcel" | "ve" => VaArg::Instruction,
-            "x86_64" | "amd64" if is_elf => VaArg::Open(Some(VaList::OffsetsFromStart)),
-            "aarch64" | "aarch64_be" | "arm64" if is_elf => VaArg::Open(Some(VaList::OffsetsFromEnd)),
-            "powerpc" | "powerpcle" | "s390x" | "hexagon" | "xtensa" => VaArg::Open(None),
-            _ => VaArg::Open(Some(VaList::Pointer)),
-        };
-        Habits { va_arg, leaves_results: architecture == "m68k", splits_records: architecture == "avr" }
     }
 }

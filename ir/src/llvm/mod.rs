@@ -18,6 +18,8 @@ mod lines;
 mod lower;
 mod parse;
 mod syntax;
+#[doc(hidden)]
+pub mod triples;
 mod types;
 
 use crate::tree::{Layout, Module};
@@ -78,12 +80,22 @@ pub fn is_llvm(source: &Source) -> bool {
     const STARTS: [&str; 10] =
         [";", "source_filename", "target ", "define ", "declare ", "module asm", "@", "%", "$", "attributes #"];
     let text: &str = source.text().trim_start();
-    source.name().ends_with(".ll") || is_bitcode(source) || STARTS.iter().any(|start| text.starts_with(start))
+    source.name().ends_with(".ll")
+        || refuse_bitcode(source.name(), &first_bytes(source)).is_err()
+        || STARTS.iter().any(|start| text.starts_with(start))
 }
 
-fn is_bitcode(source: &Source) -> bool {
-    let start: String = source.text().chars().take(4).collect();
-    selgen_source::encode(&start).starts_with(b"BC\xc0\xde")
+fn first_bytes(source: &Source) -> Vec<u8> {
+    selgen_source::encode(&source.text().chars().take(4).collect::<String>()).to_vec()
+}
+
+/// Refuses a file that starts with these bytes if it is LLVM's bitcode.
+pub fn refuse_bitcode(name: &str, bytes: &[u8]) -> Result<(), Diagnostic> {
+    if !bytes.starts_with(b"BC\xc0\xde") {
+        return Ok(());
+    }
+    let error: Diagnostic = Diagnostic::error(format!("`{name}` is LLVM bitcode, and selgen reads text"));
+    Err(error.help("give selgen its source, give clang `-S` beside `-emit-llvm`, or convert the file with `llvm-dis`"))
 }
 
 /// Reads LLVM IR text.
@@ -91,11 +103,8 @@ fn is_bitcode(source: &Source) -> bool {
 /// What selgen cannot compile, such as arithmetic on an `fp128`, is no error here. It is refused when the module is compiled
 /// or run, if it can be reached.
 pub fn read(source: &Source, options: &Options) -> Result<Module, Diagnostics> {
-    if is_bitcode(source) {
-        let error: Diagnostic =
-            Diagnostic::error(format!("`{}` is LLVM bitcode, and selgen reads text", source.name()));
-        return Err(error.help("give clang `-S` beside `-emit-llvm`, or convert the file with `llvm-dis`").into());
-    } else if i32::try_from(source.text().len()).is_err() {
+    refuse_bitcode(source.name(), &first_bytes(source))?;
+    if i32::try_from(source.text().len()).is_err() {
         return Err(Diagnostic::error(format!("{} is larger than the limit of 2 GiB", source.name())).into());
     }
     let module: Module = lower::module(source, options).map_err(|failure| failure.diagnostic(source))?;

@@ -22,12 +22,13 @@ mod variadic;
 mod vectors;
 mod wide;
 
-use super::data_layout::{DataLayout, Habits};
+use super::data_layout::DataLayout;
 use super::index::{Entity, Index};
 use super::lexer::{Kind as TokenKind, Lexer, unescape_text};
 use super::lines::Lines;
 use super::parse::Parser;
 use super::syntax::{Heading, Name, SymbolId, What};
+use super::triples::Triple;
 use super::types::Types;
 use super::{Failure, MAX_DEPTH, Options, Outcome, invalid, unsupported};
 use crate::tree::*;
@@ -58,7 +59,7 @@ struct Unit<'u, 's> {
     headings: &'u [Heading<'s>],
     options: &'u Options,
     types: Types<'s>,
-    habits: Habits,
+    triple: &'static Triple,
     lines: Lines,
     module: Module,
     meanings: Vec<Meaning>,
@@ -102,7 +103,7 @@ pub fn module(source: &Source, options: &Options) -> Outcome<Module> {
         headings: &headings,
         options,
         types,
-        habits: Habits::of(index.triple),
+        triple: Triple::of_module(index.triple),
         lines: Lines::new(&index, &mut module)?,
         module,
         meanings: Vec::new(),

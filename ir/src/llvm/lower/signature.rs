@@ -5,7 +5,6 @@
 
 use super::integers::container;
 use super::{Prototype, Unit};
-use crate::llvm::data_layout::VaArg;
 use crate::llvm::syntax::{self, Pointee, Signature};
 use crate::llvm::types::{Info, Kind, Ty};
 use crate::llvm::{Failure, MAX_BITS, MAX_PARTS, Outcome, invalid, unsupported};
@@ -190,7 +189,7 @@ impl Unit<'_, '_> {
         let had_vectors: bool = std::mem::take(&mut plan.has_vectors);
         let carriers: Vec<(u64, Scalar)> = self.extended(param, is_named, plan)?;
         // The callee would look for it in a register for vectors.
-        if plan.has_vectors && !is_named && self.habits.va_arg != VaArg::Instruction {
+        if plan.has_vectors && !is_named && !self.triple.leaves_va_arg() {
             return Err(unsupported("a vector as an unnamed argument", "pass a pointer to it"));
         }
         plan.has_vectors |= had_vectors;
@@ -211,7 +210,7 @@ impl Unit<'_, '_> {
     /// Plans an `sret`. Where clang has not classified it, the spec decides how a small one comes back.
     fn plan_result(&mut self, ty: Ty, align: Option<u32>, plan: &mut Plan) -> Outcome<Travel> {
         let size: u64 = self.types[ty].size;
-        let mut is_open: bool = self.habits.leaves_results && size.is_power_of_two() && size <= SMALL_RESULT;
+        let mut is_open: bool = self.triple.misplaces_results && size.is_power_of_two() && size <= SMALL_RESULT;
         is_open |= self.options.has_unclassified_results && (1..=LARGE_RESULT).contains(&size);
         if let Kind::Struct { name: Some(name), .. } = self.types[ty].kind
             && is_open
@@ -242,7 +241,7 @@ impl Unit<'_, '_> {
         let is_compound: bool = matches!(kind, Kind::Array(..) | Kind::Struct { .. });
         let (scalar, count): (Scalar, u64) = match *kind {
             _ if size == 0 => return Ok(()),
-            _ if !size.is_power_of_two() && (self.habits.leaves_results || !is_compound) => (Scalar::Int8, size),
+            _ if !size.is_power_of_two() && (self.triple.misplaces_results || !is_compound) => (Scalar::Int8, size),
             Kind::Float(_) => (if bits == 32 { Scalar::Real32 } else { Scalar::Real }, 1),
             Kind::Array(..) | Kind::Struct { .. } => {
                 *has_union |= matches!(kind, Kind::Struct { name: Some(name), .. } if name.starts_with("union."));

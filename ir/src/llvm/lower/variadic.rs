@@ -6,7 +6,6 @@
 use super::builder::Parts;
 use super::function::{Lowerer, Val};
 use super::signature::Plan;
-use crate::llvm::data_layout::VaArg;
 use crate::llvm::syntax::{Access, Pointee, Signature};
 use crate::llvm::types::Ty;
 use crate::llvm::{Outcome, VaList, invalid, require, unsupported};
@@ -26,16 +25,15 @@ impl Lowerer<'_, '_, '_> {
     fn wrapper(&self) -> Outcome<Option<Wrapper>> {
         use VaList::*;
         let is_wide: bool = self.b.layout.pointer_size == 8;
-        match (self.unit.habits.va_arg, self.unit.options.va_list) {
-            (VaArg::Instruction, None | Some(Private | Pointer)) | (VaArg::Open(Some(Pointer)), Some(Private)) => {
-                Ok(None)
-            }
-            (VaArg::Instruction, _) if self.unit.index.triple.is_none_or(str::is_empty) => Ok(None),
-            (VaArg::Open(Some(written)), Some(target)) if written == target => Ok(None),
-            (VaArg::Open(Some(OffsetsFromStart)), Some(Private)) if is_wide => {
+        match (self.unit.triple.va_arg.list(), self.unit.options.va_list) {
+            _ if self.unit.index.triple.is_none_or(str::is_empty) => Ok(None),
+            (_, None | Some(Private | Pointer)) if self.unit.triple.leaves_va_arg() => Ok(None),
+            (Some(Pointer), Some(Private)) => Ok(None),
+            (Some(written), Some(target)) if written == target => Ok(None),
+            (Some(OffsetsFromStart), Some(Private)) if is_wide => {
                 Ok(Some(Wrapper { size: 24, pointer: 8, offsets: [(0, 48), (4, 176)] }))
             }
-            (VaArg::Open(Some(OffsetsFromEnd)), Some(Private)) if is_wide => {
+            (Some(OffsetsFromEnd), Some(Private)) if is_wide => {
                 Ok(Some(Wrapper { size: 32, pointer: 0, offsets: [(24, 0), (28, 0)] }))
             }
             _ => {
@@ -79,7 +77,7 @@ impl Lowerer<'_, '_, '_> {
 
     /// A call of [`VA_ARG`](crate::llvm::VA_ARG). The record is taken as a caller passes it, which is `byval`.
     pub fn va_arg_record(&mut self, signature: &Signature, values: &[Val]) -> Outcome<Parts> {
-        if self.unit.habits.splits_records {
+        if self.unit.triple.splits_records {
             return Err(unsupported("`va_arg` of a `struct` or a `union` for this triple", "pass a pointer to it"));
         }
         let (ty, to, list): (Ty, NodeId, NodeId) = match (values, signature.params.first().and_then(|it| it.pointee)) {
