@@ -143,9 +143,9 @@ fn templates_have_text_scratch_registers_labels_and_sums() {
 
 #[test]
 fn a_range_of_registers_keeps_its_zeros() {
-    let spec = "op K/0\nregisters g = r00..r03\nr -> K cost 0 clobbers r01 \"k\"";
+    let spec = "op K/0\nregisters g = r00..r03\nr -> K cost 0 clobber r01 \"k\"";
     assert_eq!(costs(spec, "K"), "0");
-    assert_eq!(with_spec(spec.replace("clobbers r01", "clobbers r1"), "select --print cost", "K").status, Some(1));
+    assert_eq!(with_spec(spec.replace("clobber r01", "clobber r1"), "select --print cost", "K").status, Some(1));
 }
 
 #[test]
