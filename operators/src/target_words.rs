@@ -27,7 +27,12 @@ pub const DECLARATIONS: &[&str] = &[
     "arguments",
     "variadic",
     "result",
+    "delay",
+    "pool",
 ];
+
+/// Those of the [`DECLARATIONS`] that a spec may also use as names. They declare only on a line that continues no other.
+pub const SOFT_DECLARATIONS: &[&str] = &["delay", "pool"];
 
 /// The words that start a constraint, beside `tie` and `scratch`.
 pub const CONSTRAINTS: &[&str] = &["early", "fixed", "clobber", "condition", "size", "rewrite"];

@@ -1,8 +1,10 @@
 //! Prints the instructions of one procedure.
 //!
 //! Where jumps have a limited reach, a long procedure is printed twice: the first time finds a bound on where each
-//! label lies, with every jump counted at its longest, so the second need not iterate.
+//! label lies, with every jump counted at its longest, so the second need not iterate. Pools and delay slots upset such
+//! bounds, so code that has them is printed until [`arrange`] finds that all its jumps reach.
 
+use super::arrange::{self, Distances};
 use super::block_order::{BlockOrder, edges_from};
 use super::late::Late;
 use super::stack::Stack;
@@ -42,6 +44,9 @@ pub fn print(late: Late<'_, '_>, code: &Code, stack: &Stack, jumps: Jumps) -> Re
         depth: 0,
         has_left: false,
     };
+    if printer.late.target.description.is_arranged() {
+        return printer.arranged();
+    }
     printer.body()?;
     match measuring {
         Some((reach, uses)) if printer.late.listing.position > reach => {
@@ -84,6 +89,19 @@ struct Printer<'a, 't> {
 }
 
 impl Printer<'_, '_> {
+    fn arranged(&mut self) -> Result<(), Error> {
+        let (uses, labels): (Vec<u64>, u32) = (self.late.reducer.uses.clone(), self.late.reducer.labels);
+        let mut distances: Distances = Distances::default();
+        self.phase = Phase::Plain;
+        loop {
+            arrange::start_procedure(self.late.listing, distances);
+            self.body()?;
+            let Some(longer) = arrange::end_procedure(&mut self.late)? else { return Ok(()) };
+            distances = longer;
+            (self.late.reducer.uses, self.late.reducer.labels) = (uses.clone(), labels);
+        }
+    }
+
     fn body(&mut self) -> Result<(), Error> {
         self.late.listing.restart(self.code.lines[0].1);
         self.stretch = Some(0);
@@ -166,7 +184,10 @@ impl Printer<'_, '_> {
     }
 
     /// A bound on the distance to a label from anywhere in the next `size` bytes.
-    fn distance(&self, label: u32, size: u64) -> u64 {
+    fn distance(&mut self, label: u32, size: u64) -> u64 {
+        if let Some(recording) = &mut self.late.listing.recording {
+            return recording.distance(label);
+        }
         if self.phase != Phase::Measured {
             return 0;
         }
@@ -177,7 +198,10 @@ impl Printer<'_, '_> {
         match self.plan.forward[block] {
             block if Some(block) == following => Ok(()),
             block if block == self.plan.exit && self.plan.repeats_exit => self.leave(),
-            block => self.jump(self.label(block), self.distance(self.label(block), self.longest_jump)),
+            block => {
+                let distance: u64 = self.distance(self.label(block), self.longest_jump);
+                self.jump(self.label(block), distance)
+            }
         }
     }
 

@@ -3,21 +3,29 @@
 //! A procedure that is printed apart from the others counts its labels from 0. Its text has gaps for their numbers,
 //! which are filled in once it is known how many labels come before.
 
+use std::ops::Range;
+
 #[derive(Default)]
 pub struct Labels {
     /// If numbers are left out, the place of each in the text, and its label.
     gaps: Option<Vec<(usize, u32)>>,
+    /// While code is recorded to be arranged, the bytes of the text that each number takes, and its label.
+    pub mentions: Option<Vec<(Range<usize>, u32)>>,
 }
 
 impl Labels {
     pub fn with_gaps() -> Labels {
-        Labels { gaps: Some(Vec::new()) }
+        Labels { gaps: Some(Vec::new()), mentions: None }
     }
 
     pub fn write_number(&mut self, text: &mut String, label: u32) {
+        let start: usize = text.len();
         match &mut self.gaps {
-            Some(gaps) => gaps.push((text.len(), label)),
+            Some(gaps) => gaps.push((start, label)),
             None => text.push_str(itoa::Buffer::new().format(label)),
+        }
+        if let Some(mentions) = &mut self.mentions {
+            mentions.push((start..text.len(), label));
         }
     }
 

@@ -3,6 +3,7 @@
 //! They go through the same reducer as all others. A value that their cover needs for itself has one use, so it takes
 //! a spare register from where it is made up to there.
 
+use super::arrange;
 use super::listing::Listing;
 use crate::Error;
 use crate::select::code::Code;
@@ -181,6 +182,13 @@ impl Late<'_, '_> {
 
     /// Prints the instructions of the tree just reduced, with its result in the register given, and forgets the tree.
     fn print(&mut self, root: NodeId, result: Option<(Value, Register)>) -> Result<(), Error> {
+        if self.target.description.is_arranged() {
+            return arrange::late_tree(self, |late| late.print_lines(root, result));
+        }
+        self.print_lines(root, result)
+    }
+
+    fn print_lines(&mut self, root: NodeId, result: Option<(Value, Register)>) -> Result<(), Error> {
         let Buffers { code, bound, registers, idle, .. } = &mut *self.buffers;
         let instructions = (0..code.function.instruction_count() as u32).map(InstructionId);
         bound.resize(code.function.value_count(), None);

@@ -1,5 +1,6 @@
 //! The assembly text, and how an instruction is added to it.
 
+use super::arrange::{Event, Mark, Recording};
 use super::debug::Unwind;
 use super::labels::Labels;
 use crate::abi::inline::{Fitted, Piece};
@@ -38,6 +39,8 @@ pub struct Listing<'t> {
     pub unwinds: bool,
     /// The source, if its lines are shown as comments.
     pub source: Option<SourceLines<'t>>,
+    /// What has been printed, while that is still to be arranged.
+    pub recording: Option<Box<Recording>>,
     /// The source line of the next instruction, until it is written, and the last one that was shown.
     due_line: Option<u32>,
     shown_line: u32,
@@ -62,6 +65,7 @@ impl<'t> Listing<'t> {
             debugged: None,
             unwinds: false,
             source: None,
+            recording: None,
             due_line: None,
             shown_line: 0,
             progress: Progress::Entry,
@@ -77,8 +81,41 @@ impl<'t> Listing<'t> {
         Listing::new(self.description, self.symbols)
     }
 
-    /// Counts the bytes of what has been printed.
+    /// Starts to record what is printed, if the spec's code is arranged and that has not begun. Says whether it did.
+    pub fn start_recording(&mut self) -> bool {
+        let starts: bool = self.description.is_arranged() && self.recording.is_none();
+        if starts {
+            self.labels.mentions = Some(Vec::new());
+            self.recording = Some(Box::new(Recording::new(self.mark(), self.position, self.size)));
+        }
+        starts
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark { at: self.text.len(), mentions: self.labels.mentions.as_ref().map_or(0, Vec::len) }
+    }
+
+    /// Tells the recording, if there is one, of what ends at this place in the text.
+    #[inline]
+    fn record(&mut self, event: Event) {
+        if self.recording.is_some() {
+            let mark: Mark = self.mark();
+            self.recording.iter_mut().for_each(|recording| recording.note(event, mark));
+        }
+    }
+
+    /// Prints the name of a label.
+    pub fn mention(&mut self, label: u32) {
+        self.labels.write_between(&mut self.text, &self.label, label);
+    }
+
+    /// Counts the bytes of what has been printed, which is no rule's.
     pub fn advance(&mut self, bytes: u32) {
+        self.record(Event::Fixed(bytes));
+        self.count(bytes);
+    }
+
+    fn count(&mut self, bytes: u32) {
         self.position += u64::from(bytes);
         self.size += u64::from(bytes);
     }
@@ -99,7 +136,9 @@ impl<'t> Listing<'t> {
     }
 
     pub fn define(&mut self, label: u32) {
+        self.record(Event::Notes);
         self.labels.write_between(&mut self.text, &self.definition, label);
+        self.record(Event::Label(label));
     }
 
     /// Whether anything is written about source lines.
@@ -141,7 +180,9 @@ impl<'t> Listing<'t> {
 
     pub fn unwind(&mut self, change: Unwind) {
         if self.unwinds {
+            self.record(Event::Notes);
             change.write(&mut self.text, self.description);
+            self.record(Event::Unwind);
         }
     }
 
@@ -152,6 +193,7 @@ impl<'t> Listing<'t> {
         } else if let Some(line) = self.due_line.take() {
             self.write_line(line);
         }
+        self.description.spelling.inline_begin.write(&mut self.text, "\t", &[]);
         self.text.push('\t');
         for piece in &fitted.pieces {
             match piece {
@@ -161,6 +203,7 @@ impl<'t> Listing<'t> {
             }
         }
         self.text.push('\n');
+        self.description.spelling.inline_end.write(&mut self.text, "\t", &[]);
         self.advance(fitted.size);
     }
 
@@ -177,10 +220,12 @@ impl<'t> Listing<'t> {
         if let Some(line) = self.due_line.take() {
             self.write_line(line);
         }
+        self.record(Event::Notes);
         let mut numbers = code.numbers[numbers as usize..].iter().copied();
         let mut number = || numbers.next().unwrap_or(0);
-        let (text, views): (&mut String, &[Vec<String>]) = (&mut self.text, &self.description.views);
+        let views: &[Vec<String>] = &self.description.views;
         for part in reducer.recipes.parts(pattern) {
+            let text: &mut String = &mut self.text;
             match *part {
                 Part::Text(ref plain) => text.push_str(plain),
                 Part::Register { operand, view } => {
@@ -190,7 +235,14 @@ impl<'t> Listing<'t> {
                 Part::Hex => _ = write!(text, "{:#x}", number()),
                 Part::Real => text.push_str(&real(f64::from_bits(number() as u64))),
                 Part::Symbol => text.push_str(self.symbols.name(number())),
-                Part::Target => self.labels.write_between(text, &self.label, target.unwrap_or(number() as u32)),
+                Part::Target => {
+                    let label: u32 = target.unwrap_or(number() as u32);
+                    self.mention(label);
+                    self.record(Event::Target(label));
+                }
+                Part::Literal(kind) => self.record(Event::Literal(kind)),
+                Part::LiteralEnd => self.record(Event::LiteralEnd),
+                Part::Split => self.record(Event::Split),
                 Part::Local => self.labels.write_between(text, &self.label, number() as u32),
                 Part::Padding => {
                     let width: usize = text.chars().rev().take_while(|&c| c != '\n').count();
@@ -202,7 +254,11 @@ impl<'t> Listing<'t> {
                 }
             }
         }
-        self.advance(reducer.recipes.size(pattern));
+        if self.recording.is_some() {
+            let end: Mark = self.mark();
+            self.recording.iter_mut().for_each(|recording| recording.instruction(reducer, pattern, registers, end));
+        }
+        self.count(reducer.recipes.size(pattern));
     }
 }
 

@@ -1,5 +1,6 @@
 //! Prints a file of assembly, one procedure at a time as their registers are allocated.
 
+pub mod arrange;
 mod block_order;
 mod body;
 pub mod data;
@@ -77,10 +78,12 @@ impl<'t> Emitter<'t> {
         // A bare machine starts at its first routine, so those go before the module's own assembly.
         let start: usize = listing.text.len();
         for lines in &module.assembly {
+            spelling.inline_begin.write(&mut listing.text, "\t", &[]);
             listing.text.extend([
                 lines, "
 ",
             ]);
+            spelling.inline_end.write(&mut listing.text, "\t", &[]);
             // It may end in any section, and at any byte.
             spelling.code.write(&mut listing.text, "\t", &[]);
             spelling.align.write(&mut listing.text, "\t", &[&4, &2]);

@@ -13,7 +13,9 @@
 //!    that an instruction changes goes unseen (`checker`). Failures are traced to rules (`blame`).
 //! 5. A rule that only rewrites its tree is put in a whole program instead (`rewrite_rules`, `compare`). So is one
 //!    that no probe can hold (`program_rules`).
+//! 6. If the spec has delay slots or pools, a long procedure is run (`arranged`).
 
+mod arranged;
 mod batches;
 mod blame;
 mod checker;
@@ -179,6 +181,9 @@ pub fn test(
     }
     if let Some(trouble) = &trouble {
         report.avoided(grammar, trouble);
+    }
+    if report.errors.is_empty() && settings.rules.len() == grammar.rules.len() {
+        report.errors.extend(arranged::test(grammar, target, harness.room, runner)?);
     }
     if report.errors.is_empty() {
         report.notes.extend(precision::note(target, runner)?);

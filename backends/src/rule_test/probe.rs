@@ -16,6 +16,8 @@ use super::tree::Tree;
 use super::trial::{Input, Subject, Trial};
 use crate::Error;
 use crate::abi::symbols::Symbols;
+use crate::emit::arrange::{self, Exercise};
+use crate::emit::late::{Buffers, Late};
 use crate::emit::listing::Listing;
 use crate::select::code::{Code, Form};
 use crate::select::reduce::{Reducer, Rewrite};
@@ -235,7 +237,15 @@ impl ProbeMaker<'_> {
             subject.trials(self.target, self.image, &mut self.random, &mut self.turn).ok_or(Obstacle::NoValues)?;
 
         let mut listing: Listing<'_> = Listing::new(&self.target.description, self.symbols);
-        listing.print(&self.reducer, &code, last.map_or(Form::Nothing, |last| code.form(last)), &registers, None);
+        let (form, exercise): (Form, Exercise) =
+            (last.map_or(Form::Nothing, |last| code.form(last)), self.exercise(&subject, number));
+        self.reducer.uses.fill(0);
+        let buffers: &mut Buffers = &mut Buffers::default();
+        let mut late: Late<'_, '_> =
+            Late { target: self.target, reducer: &mut self.reducer, listing: &mut listing, buffers };
+        arrange::exercise(&mut late, exercise, |listing, reducer| {
+            listing.print(reducer, &code, form, &registers, None)
+        })?;
         let mut body: Snippet = Snippet { text: listing.text, size: listing.position };
         for (name, value) in NAMES.iter().zip(fixed.globals).filter_map(|(name, value)| Some((name, value?))) {
             body.text = body.text.replace(name, &harness::alias(value));
@@ -243,7 +253,10 @@ impl ProbeMaker<'_> {
         let stack: Datum = fixed.stack.unwrap_or(self.image.stack);
         let distance: u64 = self.distance(&tree, action, number);
         let code: Result<Snippet, Error> = self.wrap(&subject, &body, stack, distance, number);
-        let helpers: Vec<usize> = self.stubs.rules();
+        let mut helpers: Vec<usize> = self.stubs.rules();
+        helpers.extend((0..self.reducer.uses.len()).filter(|&rule| self.reducer.uses[rule] > 0));
+        helpers.sort_unstable();
+        helpers.dedup();
         rules.sort_unstable();
         rules.dedup();
         Ok(Probe {

@@ -7,10 +7,11 @@ use super::stubs::{LABELS, Name, Snippet, StubWriter, WAYS};
 use super::tree::Tree;
 use super::trial::{Subject, entries, way_of};
 use crate::Error;
+use crate::emit::arrange::Exercise;
 use crate::emit::late::Place;
 use crate::target::description::Action;
 use selgen_allocator::RegisterSet;
-use selgen_ir::Scalar;
+use selgen_ir::{Scalar, Type};
 use selgen_operators::{DriverOp, Operator};
 
 /// Where a probe's labels start: the stubs', those of the ways out and of a table, and the instruction's own.
@@ -32,6 +33,27 @@ impl ProbeMaker<'_> {
             _ => 0,
         };
         distance.min(action.reach.unwrap_or(u64::MAX)).min(self.harness.room)
+    }
+
+    /// How the instruction of a rule's probe with this number is arranged, if the spec has delays or pools.
+    pub(super) fn exercise(&self, subject: &Subject<'_>, number: usize) -> Exercise {
+        let description = &self.target.description;
+        let has_label: bool = subject.tree.kids.last().is_some_and(|kid| kid.is(DriverOp::Label));
+        let (nonterminal, tree): (usize, &Tree) = subject.goals[1];
+        let ty: Type = if tree.is_copy() { tree.kids[0].ty() } else { tree.ty() };
+        // A copy keeps only the invariant of a home.
+        let is_at_home: bool = ty.is_value() && (tree.is_copy() || nonterminal == self.target.home(ty));
+        let can_copy: bool = description.delay_slot.is_some() && !description.has_classes && is_at_home;
+        let most: u64 = self.harness.batch() / 2;
+        match (number % 6, subject.written()) {
+            (1 | 4, _) => Exercise::Slots,
+            (2, _) if !has_label => Exercise::FarAhead(most),
+            (3, _) if !has_label => Exercise::FarBehind(most),
+            (5, Some(register)) if can_copy && self.target.holding(ty).contains(register) => {
+                Exercise::Use(ty, register)
+            }
+            _ => Exercise::Plain,
+        }
     }
 
     /// Puts an instruction between a probe's opening and its exits. It runs with this stack pointer, and its label is

@@ -2,6 +2,7 @@
 //!
 //! Nonterminals and rules are numbered as in the grammar.
 
+use super::delays::{Conduct, DelaySlot, LiteralKind};
 use super::inline::InlineNames;
 use super::schemes::Schemes;
 use super::spelling::Spelling;
@@ -41,6 +42,9 @@ pub struct Description {
     /// For each form, which is a rule with one order of its commutative operands, how it lies on a tree.
     pub forms: Vec<Placement>,
     pub instruction_size: u32,
+    pub delay_slot: Option<DelaySlot>,
+    /// The kinds of literal that pools hold.
+    pub literals: Vec<LiteralKind>,
     /// Whether the rules for `GLOBAL`, `READONLY` and `TABLE` work only at the address that the linker chose.
     pub has_absolute_addresses: bool,
     pub spelling: Spelling,
@@ -61,6 +65,11 @@ impl Description {
     /// Whether the spec has code for a routine of this name.
     pub fn has_routine(&self, name: &str) -> bool {
         self.routines.iter().any(|routine| routine.name == name && routine.lines.is_some())
+    }
+
+    /// Whether its code has delays or pools, and so is arranged after it is printed.
+    pub fn is_arranged(&self) -> bool {
+        self.delay_slot.is_some() || !self.literals.is_empty()
     }
 
     /// The register that has this name, at any width.
@@ -287,6 +296,7 @@ pub struct Action {
     pub size: u32,
     /// The greatest distance up to which the guard holds for its `LABEL`, if there is such a limit.
     pub reach: Option<u64>,
+    pub conduct: Conduct,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -313,6 +323,9 @@ pub enum Piece {
     /// The `REGISTERS` leaf, with this text between the registers.
     List(String),
     Label(u32),
+    /// The pieces from here to the [`Piece::LiteralEnd`] are a literal of this kind, and its label stands in their place.
+    Literal(usize),
+    LiteralEnd,
 }
 
 /// The tree that a `rewrite` rule puts in place of the one it matches.

@@ -6,6 +6,7 @@
 //! Apart from [`Target`], what is public here serves selgen's command and its built-in specs, and may change.
 
 pub(crate) mod capabilities;
+pub(crate) mod delays;
 pub(crate) mod description;
 pub(crate) mod forest;
 pub(crate) mod inline;

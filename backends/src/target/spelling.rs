@@ -46,6 +46,10 @@ impl Spelled {
         self.lines.is_empty()
     }
 
+    pub(super) fn fragments(&self) -> &[Vec<Fragment>] {
+        &self.lines
+    }
+
     /// How many lines it has.
     pub fn len(&self) -> usize {
         self.lines.len()
@@ -234,6 +238,8 @@ spellings! {
     real_leave(register, offset) = [];
     real_result() = [];
     trap() = [];
+    inline_begin() = [];
+    inline_end() = [];
     file(name, file) = [];
     line(line, entered, file) = [];
     entered() = [];

@@ -246,6 +246,7 @@ impl<'r, 'a> Scope<'r, 'a> {
             return Ok((low, low));
         }
         let has_end: bool = cursor.peek().is_some_and(|next| match next.kind {
+            TokenKind::Name if super::rule::sees_delay(cursor) => false,
             TokenKind::Name => !super::rule::starts_part(next) && !next.is("and") && !next.is("or"),
             TokenKind::Punctuation => next.is("-") || next.is("~") || next.is("("),
             kind => kind == TokenKind::Integer,

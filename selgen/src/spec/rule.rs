@@ -20,6 +20,12 @@ pub fn starts_part(token: &Token) -> bool {
     token.kind == TokenKind::String || part_words().any(|word| token.is(word))
 }
 
+/// Whether the constraint `delay` comes next. Where no argument of that follows it, the word is a name like any other.
+pub fn sees_delay(cursor: &Cursor<'_>) -> bool {
+    let is_argument = |next: &Token| next.kind == TokenKind::Integer || next.is("never") || next.is("split");
+    cursor.sees(0, "delay") && cursor.rest().get(1).is_some_and(is_argument)
+}
+
 /// The rule's name if it has one, its left side, and a cursor at its pattern.
 pub fn head(statement: &Statement) -> Parsed<(Option<&Token>, &Token, Cursor<'_>)> {
     let mut cursor: Cursor<'_> = Cursor::after(&statement.tokens[0], &statement.tokens);
@@ -78,7 +84,7 @@ impl<'a> Reader<'a> {
                 templates.push(word);
                 continue;
             }
-            if !starts_part(word) {
+            if !starts_part(word) && !word.is("delay") {
                 return Err(self.not_a_part(word));
             }
             if ["when", "cost", "tie"].contains(&&*word.text) && seen.contains(&&*word.text) {
@@ -148,7 +154,7 @@ fn constraint(keyword: &Token, cursor: &mut Cursor<'_>) -> Clause {
     let mut tokens: Vec<Token> = Vec::new();
     while let Some(next) = cursor.peek() {
         let bound: bool = ["=", ":"].iter().any(|sign| cursor.previous().is(sign) || cursor.sees(1, sign));
-        if starts_part(next) && !bound {
+        if (starts_part(next) || sees_delay(cursor)) && !bound {
             break;
         }
         tokens.extend(cursor.take().cloned());

@@ -63,6 +63,10 @@ fn is_declaring_word(token: &Token) -> bool {
     declaring_words().any(|word| token.is(word))
 }
 
+fn is_soft(token: &Token) -> bool {
+    target_words::SOFT_DECLARATIONS.iter().any(|word| token.is(word))
+}
+
 /// The statements of a block of lines, which it counts into `size`. It stops early if there are many errors.
 pub fn join(
     source: &Source,
@@ -89,7 +93,9 @@ pub fn join(
         // `leaf` is a likely name in a pattern, so it declares only where the line could not continue one.
         let is_operand: bool = first.is("leaf")
             && statements.last().is_some_and(|above| above.is_rule() && (indent > above.indent || brackets > 0));
-        let starts: bool = starts_rule(&tokens) || (is_declaring_word(first) && !is_operand);
+        let continues: bool =
+            is_soft(first) && statements.last().is_some_and(|above| indent > above.indent || brackets > 0);
+        let starts: bool = starts_rule(&tokens) || (is_declaring_word(first) && !is_operand && !continues);
         let span: Span = first.span.to(&tokens[tokens.len() - 1].span);
         let opened: isize = tokens.iter().map(bracket).sum();
         match statements.last_mut() {

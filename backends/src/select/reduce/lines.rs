@@ -15,7 +15,10 @@ impl<'t> Planner<'_, 't> {
     pub(super) fn lines(&mut self, step: usize, out: u16) {
         let Spelling { comment, remark, .. } = &self.target.description.spelling;
         let mut titles: Option<String> = self.annotates.then(|| self.titles(step));
-        for line in self.action(step).lines.iter().filter(|line| !line.is_empty()) {
+        for (index, line) in self.action(step).lines.iter().filter(|line| !line.is_empty()).enumerate() {
+            if index > 0 && self.action(step).conduct.is_split {
+                self.part(Part::Split, None);
+            }
             if let Some(titles) = titles.take_if(|_| remark.is_empty()) {
                 comment.write(&mut self.text, "\t", &[&in_comment(comment, &titles)]);
             }
@@ -74,6 +77,8 @@ impl<'t> Planner<'_, 't> {
             Piece::Hex(ref value) => self.number(Part::Hex, step, value),
             Piece::Real(ref value) => self.number(Part::Real, step, value),
             Piece::List(ref separator) => self.part(Part::List(separator), None),
+            Piece::Literal(kind) => self.part(Part::Literal(kind), None),
+            Piece::LiteralEnd => self.part(Part::LiteralEnd, None),
             Piece::Label(label) => self.part(Part::Local, Some(Number::Local(self.steps[step].first_label + label))),
             Piece::Operand(operand, view) => return self.operand(self.argument(step, operand), view.or(inherited)),
         }

@@ -64,7 +64,7 @@ pub struct Reducer<'t> {
     pub annotates: bool,
     /// How many labels have been given out.
     pub labels: u32,
-    target: &'t Target,
+    pub target: &'t Target,
     selector: Box<dyn Select + 't>,
     /// The recipe for each cover, by the forms of its tiles.
     known: FxHashMap<Box<[u32]>, Recipe>,

@@ -281,7 +281,8 @@ impl<'t> Planner<'_, 't> {
         self.recipes.rules.extend(used);
         self.steps[step].pattern = Some(self.recipes.patterns.len());
         let size: u32 = std::mem::take(&mut self.size);
-        self.recipes.patterns.push(Pattern { operands, clobbers, alone, parts, numbers, rules, size });
+        let destination: Option<u16> = action.conduct.destination.map(|to| self.argument(step, to).operand);
+        self.recipes.patterns.push(Pattern { operands, clobbers, alone, parts, numbers, rules, size, destination });
     }
 
     fn tie(&self, step: usize) -> Tie {

@@ -53,6 +53,8 @@ pub struct Pattern {
     pub rules: Range<usize>,
     /// A bound on its bytes.
     pub size: u32,
+    /// The operand that a `COPY` writes, if the spec has delays or pools.
+    pub destination: Option<u16>,
 }
 
 /// A piece of an instruction's lines.
@@ -73,6 +75,11 @@ pub enum Part<'t> {
     Padding,
     /// The `REGISTERS` leaf, with this between the registers.
     List(&'t str),
+    /// The start of a literal of this kind, and its end.
+    Literal(usize),
+    LiteralEnd,
+    /// Comes between two lines that may be parted.
+    Split,
 }
 
 /// What a tile that is an instruction comes to.
@@ -110,6 +117,19 @@ pub struct Recipes<'t> {
 impl<'t> Recipes<'t> {
     pub fn parts(&self, pattern: PatternId) -> &[Part<'t>] {
         &self.parts[self.patterns[pattern.index()].parts.clone()]
+    }
+
+    pub fn pattern(&self, pattern: PatternId) -> &Pattern {
+        &self.patterns[pattern.index()]
+    }
+
+    pub fn operands(&self, pattern: PatternId) -> &[Operand] {
+        &self.operands[self.patterns[pattern.index()].operands.clone()]
+    }
+
+    /// Its own rule first.
+    pub fn rules(&self, pattern: PatternId) -> &[usize] {
+        &self.rules[self.patterns[pattern.index()].rules.clone()]
     }
 
     pub fn size(&self, pattern: PatternId) -> u32 {

@@ -6,11 +6,13 @@
 mod bare;
 mod classes;
 mod convention;
+mod delays;
 mod flags;
 mod inline;
 mod lints;
 mod machine;
 mod passing;
+mod pools;
 mod registers;
 mod rewrite;
 mod rules;
@@ -66,6 +68,10 @@ pub fn read_target_part(grammar: &Grammar) -> Result<TargetPart, Diagnostics> {
         reader.check_convention();
         reader.check_schemes();
         reader.check_object_commands();
+    }
+    if reader.errors.is_empty() && covers_ir && reader.lacks.is_empty() {
+        reader.delays();
+        reader.check_pools();
     }
     if !reader.errors.is_empty() {
         return Err(reader.refusal());
@@ -149,6 +155,8 @@ impl<'a> Reader<'a> {
                 self.once("static addresses", cursor)?;
                 self.target.has_absolute_addresses = true;
             }
+            "delay" => self.delay_slot(cursor)?,
+            "pool" => self.pool(cursor)?,
             "heap" => self.heap(cursor)?,
             "unsupported" => self.unsupported(cursor)?,
             "instruction" => {

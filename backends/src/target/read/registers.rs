@@ -55,6 +55,16 @@ impl std::ops::Index<Register> for Registers {
 }
 
 impl Registers {
+    /// Each register by each of its names.
+    pub fn all_names(&self) -> rustc_hash::FxHashMap<String, Register> {
+        let mut names = rustc_hash::FxHashMap::default();
+        for (index, info) in self.all.iter().enumerate() {
+            let all = info.narrow_names.iter().map(|(_, name)| name).chain([&info.name]);
+            names.extend(all.map(|name| (name.clone(), Register(index as u8))));
+        }
+        names
+    }
+
     /// `SET = LIST [, N bits]`
     pub fn declare(&mut self, cursor: &mut Cursor<'_>, pointer_bits: u32) -> Parsed<()> {
         let set: &Token = cursor.name("a name for the set")?;

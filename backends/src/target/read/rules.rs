@@ -150,6 +150,7 @@ impl Reader<'_> {
         match &*clause.keyword.text {
             "early" => action.early = true,
             "rewrite" => {}
+            "delay" => super::delays::constraint(cursor, &mut action.conduct)?,
             "clobber" => action.clobbers.extend(self.registers.list(cursor)?),
             "size" => action.size = number(cursor, "a number of bytes", 1 << 16)?,
             "condition" => {

@@ -15,6 +15,14 @@ impl Reader<'_> {
         for template in &rule.templates {
             let mut line: Vec<Piece> = Vec::new();
             for piece in &template.pieces {
+                if let grammar::Piece::Hole { hole, format: Some(format), span } = piece
+                    && let Some(kind) = self.target.literals.iter().position(|kind| kind.name == *format)
+                {
+                    let value: Result<Piece, String> = self.piece(rule, action, hole, None);
+                    let pieces = value.and_then(|value| self.literal(rule, action, kind, value));
+                    line.extend(pieces.map_err(|cause| error(span, cause))?);
+                    continue;
+                }
                 line.push(match piece {
                     grammar::Piece::Text(text) => Piece::Text(text.clone()),
                     grammar::Piece::Hole { hole: Hole::Label(name), .. } => {
@@ -56,7 +64,7 @@ impl Reader<'_> {
                 match self.operator(rule, node) {
                     "REGISTERS" => return Ok(Piece::List(format.unwrap_or(", ").to_owned())),
                     name if format.is_some() && (name == "LABEL" || self.is_symbol(rule, node)) => {
-                        return Err("a symbol has no formats".to_owned());
+                        return Err(format!("a symbol has no formats{}", self.pool_formats()));
                     }
                     name if name.is_empty() || self.is_name(rule, node) => {
                         return Ok(Piece::Operand(index, self.view(format, &registers)?));
@@ -75,8 +83,16 @@ impl Reader<'_> {
                 Ok(Piece::Real(Expression::Widened(expression.into())))
             }
             Some("real") => Ok(Piece::Real(expression)),
-            Some(other) => Err(format!("the formats of a number are `hex` and `real`, not `{other}`")),
+            Some(other) => {
+                Err(format!("the formats of a number are `hex` and `real`, not `{other}`{}", self.pool_formats()))
+            }
         }
+    }
+
+    /// The end of a message about a wrong format, if it may be a misspelt kind of literal.
+    fn pool_formats(&self) -> String {
+        let names: Vec<&str> = self.target.literals.iter().map(|kind| &*kind.name).collect();
+        if names.is_empty() { String::new() } else { format!("; the spec's pools hold `{}`", names.join("`, `")) }
     }
 
     /// Whether a node is a leaf that prints as a name, and has no number.
