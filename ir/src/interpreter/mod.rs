@@ -125,9 +125,10 @@ impl<'r> Interpreter<'r> {
 
     /// Runs the program with this as its `stdout`, and returns its exit status.
     pub fn run(self, output: &mut dyn io::Write) -> Result<i32, RunError> {
-        let lowered: Option<Module> = self.module.has_high_control().then(|| {
+        let lowered: Option<Module> = (self.module.has_high_control() || self.module.has_constructors()).then(|| {
             let mut copy: Module = self.module.clone();
             copy.lower_control();
+            copy.call_constructors();
             copy
         });
         let module: &Module = lowered.as_ref().unwrap_or(self.module);

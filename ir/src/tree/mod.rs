@@ -8,6 +8,7 @@
 
 pub(crate) mod builder;
 mod call;
+mod constructors;
 mod control;
 mod evaluate;
 mod files;
