@@ -145,7 +145,11 @@ struct Files<'f> {
 impl<'f> Files<'f> {
     fn read(paths: &'f [PathBuf], target: &'f Target, are_all: bool) -> Result<Files<'f>, Diagnostic> {
         let has_c: bool = paths.iter().any(|path| Language::of_c_file(path).is_some() || cc::is_llvm_file(path));
-        Ok(Files { paths, sources: read_sources(paths)?, has_c, are_all, front_end: FrontEnd::new(target) })
+        let (sources, mut front_end): (Vec<Source>, FrontEnd<'f>) = (read_sources(paths)?, FrontEnd::new(target));
+        if paths.len() > 1 && paths.iter().all(|path| cc::is_llvm_file(path)) {
+            front_end.program = Some(selgen_ir::llvm::Program::of(sources.iter().map(Source::text)));
+        }
+        Ok(Files { paths, sources, has_c, are_all, front_end })
     }
 }
 

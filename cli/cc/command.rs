@@ -8,10 +8,11 @@ use super::language::Kind;
 use super::{questions, response};
 use crate::{host, io, messages, spec};
 use clap::Args;
-use selgen::{Diagnostic, Diagnostics};
+use selgen::{Diagnostic, Diagnostics, Source};
 use selgen_backends::Target;
 use selgen_backends::target::Tools;
 use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 
 const HELP: &str = "\
@@ -76,7 +77,7 @@ pub fn cc(args: &CcArgs) -> Result<ExitCode, Failure> {
         Some(_) => errors.into_iter().map(misuse).last().unwrap_or(Failure::Status(2)),
         None => errors.into(),
     })?;
-    let driver: Driver<'_> = Driver {
+    let mut driver: Driver<'_> = Driver {
         arguments: &arguments,
         target: &target,
         front_end: FrontEnd::new(&target),
@@ -101,6 +102,12 @@ pub fn cc(args: &CcArgs) -> Result<ExitCode, Failure> {
     }
     admit(&arguments, &target)?;
     if arguments.stage == Stage::Link {
+        let is_llvm = |(path, kind): (&Path, Kind)| kind == Kind::Llvm && io::named(Some(path)).is_some();
+        if outputs > 1 && arguments.files().all(is_llvm) {
+            let sources: Vec<Source> =
+                arguments.files().map(|(path, _)| io::read(Some(path))).collect::<Result<_, _>>()?;
+            driver.front_end.program = Some(selgen_ir::llvm::Program::of(sources.iter().map(Source::text)));
+        }
         return driver.link().map(|()| ExitCode::SUCCESS);
     }
     let mut status: u8 = 0;

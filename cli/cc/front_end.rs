@@ -6,7 +6,7 @@ use super::failure::{Failure, passed_on};
 use super::language::Language;
 use super::libc::Headers;
 use super::platform::{self, Platform};
-use super::records::{self, Rules};
+use super::records::{self, Rewritten, Rules};
 use super::response;
 use crate::toolchain::Workspace;
 use crate::{io, messages};
@@ -48,6 +48,8 @@ pub struct FrontEnd<'t> {
     pub target: &'t Target,
     /// Whether its modules are for the interpreter.
     pub is_interpreted: bool,
+    /// What is known of the program, if all its files are LLVM IR.
+    pub program: Option<llvm::Program>,
     setup: OnceLock<Result<(Clang, Platform), Diagnostic>>,
     /// Whether a file has been compiled, and whether standard input has, which cannot be read again.
     has_compiled: AtomicBool,
@@ -80,7 +82,7 @@ pub fn operand(path: &Path) -> PathBuf {
 impl<'t> FrontEnd<'t> {
     pub fn new(target: &'t Target) -> FrontEnd<'t> {
         let (setup, has_compiled, has_read_input, seeks_line) = Default::default();
-        FrontEnd { target, is_interpreted: false, setup, has_compiled, has_read_input, seeks_line }
+        FrontEnd { target, is_interpreted: false, program: None, setup, has_compiled, has_read_input, seeks_line }
     }
 
     pub fn setup(&self) -> Result<&(Clang, Platform), Diagnostic> {
@@ -199,7 +201,7 @@ impl<'t> FrontEnd<'t> {
         let mut options: llvm::Options = self.target.llvm_options();
         let platform: &Platform = &self.setup()?.1;
         options.has_unclassified_results = platform.is_foreign_abi;
-        options.is_interpreted = self.is_interpreted;
+        (options.is_interpreted, options.is_corrected) = (self.is_interpreted, true);
         if let Some(classifier) = platform.classifier()
             && language.is_cxx()
             && classes::are_needed(source.text())
@@ -213,7 +215,7 @@ impl<'t> FrontEnd<'t> {
     /// Reads LLVM IR for the target.
     pub fn read_llvm(&self, source: &Source) -> Result<Module, Failure> {
         let mut options: llvm::Options = self.target.llvm_options();
-        options.is_interpreted = self.is_interpreted;
+        (options.is_interpreted, options.program) = (self.is_interpreted, self.program.clone());
         Ok(llvm::read(source, &options)?)
     }
 }
@@ -304,14 +306,41 @@ impl Unit<'_> {
             said = output.stderr;
             Source::from_bytes(self.path.display().to_string(), &output.stdout)
         };
-        io::write(Some(&self.rewritten()), &records::rewrite(preprocessed.text(), rules, self.language.is_cxx())?)?;
-        let compiled: Output = self.run(self.on_rewritten().args(ending))?;
+        let (mut ending, mut messages, mut earlier): (Vec<&str>, String, String) =
+            (ending.to_vec(), String::new(), String::new());
+        let mut compiled: Output = Output { status: Default::default(), stdout: Vec::new(), stderr: Vec::new() };
+        // Each round takes out the functions that use a `long double` member, of which clang reports only so many at a time.
+        loop {
+            let Rewritten { text, has_long_double } =
+                records::rewrite(preprocessed.text(), rules, self.language.is_cxx(), &messages)?;
+            if !messages.is_empty() && text == earlier {
+                break;
+            }
+            io::write(Some(&self.rewritten()), &text)?;
+            if has_long_double && self.steps_through_long_doubles(&ending)? {
+                ending.push("-O0");
+            }
+            compiled = self.run(self.on_rewritten().args(&ending))?;
+            let errors = String::from_utf8_lossy(&compiled.stderr);
+            if compiled.status.success() || !records::is_about_a_member(&errors) {
+                break;
+            }
+            (messages, earlier) = (messages + &errors, text);
+        }
         if !compiled.stderr.is_empty()
-            && let Some(output) = self.with_messages_of_source(&compiled, ending)?
+            && let Some(output) = self.with_messages_of_source(&compiled, &ending)?
         {
             return Ok(output);
         }
         Ok(Output { stderr: [said, compiled.stderr].concat(), ..compiled })
+    }
+
+    /// Whether it computes the address of a `long double` in an array. clang's are too far apart, so the reader refuses that,
+    /// and the optimiser must not hide it.
+    fn steps_through_long_doubles(&self, ending: &[&str]) -> Result<bool, Diagnostic> {
+        let plain: Output = self.run(self.on_rewritten().args(ending).args(["-O0", "-w"]))?;
+        let is_step = |line: &str| line.split_once("= getelementptr ").is_some_and(|(_, rest)| rest.contains("fp128"));
+        Ok(String::from_utf8_lossy(&plain.stdout).lines().any(is_step))
     }
 
     /// Preprocessed text has lost its macros, so its messages have other columns, and it gets warnings that the source does

@@ -133,6 +133,8 @@ impl Platform {
         if let Some(known) = known {
             platform.add(known.flags);
             platform.add(known.hosted_flags.iter().filter(|_| !target.is_bare()));
+            let macros = known.hosted_macros.iter().filter(|_| !target.is_bare());
+            platform.add(macros.flat_map(|(name, value)| [format!("-U{name}"), format!("-D{name}={value}")]));
         }
         platform.add(flags);
         platform

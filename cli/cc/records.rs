@@ -7,14 +7,20 @@
 //!   `packed` and `#pragma pack` then work as they do in gcc, and so do members that are records.
 //! - `_Alignof` and `_Alignas` of such a type give N, and so does a bare `aligned`.
 //! - A bit-field's type has no bearing on its place. One of no width aligns to N, and so may one as wide as an integer.
+//! - A `long double` gets gcc's size, as a member and in `sizeof`.
 //!
 //! Sizes and constant expressions are left to clang. This only needs to know which kind of type a name stands for.
 
 mod declarations;
+mod long_double;
 mod members;
+mod names;
 mod tokens;
 
+pub use long_double::is_about_a_member;
+
 use declarations::Rewriter;
+use names::Names;
 use selgen::Diagnostic;
 use tokens::Tokens;
 
@@ -47,12 +53,34 @@ impl Rules {
     }
 }
 
+pub struct Rewritten {
+    pub text: String,
+    /// Whether the program itself names a `long double`, where that has another size than clang's.
+    pub has_long_double: bool,
+}
+
 /// Rewrites a preprocessed file. What is no C is left for clang to report.
-pub fn rewrite(preprocessed: &str, rules: Rules, is_cxx: bool) -> Result<String, Diagnostic> {
-    match Tokens::new(preprocessed, is_cxx)? {
-        Some(tokens) => Rewriter::new(tokens, rules, is_cxx).run(),
-        None => Ok(preprocessed.to_owned()),
+///
+/// `messages` are clang's for an earlier rewriting. A function in which they show the use of a `long double` member gets a body
+/// that is refused if it can be reached.
+pub fn rewrite(preprocessed: &str, rules: Rules, is_cxx: bool, messages: &str) -> Result<Rewritten, Diagnostic> {
+    let Some(tokens) = Tokens::new(preprocessed, is_cxx)? else {
+        return Ok(Rewritten { text: preprocessed.to_owned(), has_long_double: false });
+    };
+    let mut rewriter: Rewriter<'_> = Rewriter::new(tokens, rules, is_cxx);
+    rewriter.run();
+    // A template may use a class's typedef that is only declared after it.
+    if is_cxx
+        && rewriter.known.has_own_aligned_type
+        && let Some(tokens) = Tokens::new(preprocessed, is_cxx)?
+    {
+        let earlier: Names<'_> = std::mem::take(&mut rewriter.known);
+        rewriter = Rewriter::new(tokens, rules, is_cxx);
+        rewriter.known = earlier;
+        rewriter.run();
     }
+    rewriter.refuse_uses(messages);
+    Ok(Rewritten { has_long_double: rewriter.has_long_double, text: rewriter.tokens.finish()? })
 }
 
 #[cfg(test)]
@@ -62,10 +90,14 @@ mod tests {
 
     const RULES: Rules = Rules { largest_align: 2, long_double_size: Some(12) };
 
+    fn rewrite(text: &str, rules: Rules, is_cxx: bool) -> Result<String, Diagnostic> {
+        super::rewrite(text, rules, is_cxx, "").map(|rewritten| rewritten.text)
+    }
+
     #[test]
     fn any_tokens_keep_their_lines() {
         let words: Vec<&str> = "struct union enum class typedef using template virtual a b int char long double : : ; ; ; , * & < > \
-            :: = -> . ... 0 16 _Alignas alignas _Alignof __alignof__ __attribute__ aligned packed _Atomic typeof typename \
+            :: = -> . ... 0 16 _Alignas alignas _Alignof __alignof__ __attribute__ aligned packed _Atomic typeof typename sizeof \
             public final R\"( ' é /* \n \n#pragma\tpack(push,1)\n \n#pragma\tpack(pop)\n ( ( ( [ { { ) ) ) ) ) ) )"
             .split(' ')
             .collect();

@@ -283,15 +283,83 @@ fn the_classes_of_cxx() {
 }
 
 #[test]
+fn a_long_double_has_the_size_of_gccs() {
+    let definitions = "typedef long double real, triple[3]; extern const long double table[2][5], *p; extern int n;
+        struct a { char c; real r; triple t; char d; long double x, y[2]; __complex__ long double z; char e; };
+        typedef char sizes[sizeof(long double) + 2 * sizeof(real) + 3 * sizeof table + 5 * sizeof *p + 7 * sizeof(table[1])
+            + 11 * sizeof 1.0L + 13 * sizeof(triple) + sizeof p + sizeof n + sizeof(struct a) + sizeof \"a\" \"b\" + sizeof *(real *)0];
+        typedef char limits[__SIZEOF_LONG_DOUBLE__ + LDBL_MANT_DIG + LDBL_DIG + DECIMAL_DIG - LDBL_MIN_EXP];
+        int variable(int n) { char a[n]; return sizeof a + sizeof(a); }
+    ";
+    for file in ["wide.c", "wide.cc"] {
+        compare_types(file, "float.h stddef.h", definitions, "struct a; sizes; limits; real; triple; max_align_t");
+    }
+    let definitions =
+        "template <class T> struct size { char c[sizeof(T)]; }; typedef size<long double> a; typedef size<int &> b;\n";
+    compare_types("library.cc", "complex", definitions, "a; b; std::complex<long double>; std::complex<double>");
+}
+
+#[test]
+fn a_typedef_keeps_its_alignment_in_an_expression() {
+    let definitions = "typedef int strict __attribute__((aligned(8))); extern strict *p, f(void); extern int plain __attribute__((aligned(8)));
+        struct big { char c __attribute__((aligned(4))); }; extern struct big rows[2][3]; struct holder { strict *q; };
+        struct a { char c; __typeof__(*p) s; char d; __typeof__(plain) e; char g; __typeof__(rows[0]) h; };
+        typedef char sizes[__alignof__(*p) + 10 * __alignof__(p[1]) + 100 * __alignof__(f()) + 1000 * __alignof__(*(strict *)0)
+            + 10000 * __alignof__(rows[1]) + 100000 * __alignof__(*((struct holder *)0)->q)];
+    ";
+    for file in ["typedefs.c", "typedefs.cc"] {
+        compare_types(file, "", definitions, "struct a; sizes");
+    }
+}
+
+#[test]
+fn the_typedefs_and_bit_fields_of_classes() {
+    let definitions = "template <class T> struct Early { char c; typename T::word w; char d; typename T::type t; };
+        struct A { typedef int word __attribute__((aligned(4))); typedef short type __attribute__((aligned(8))); };
+        struct B { char c; A::word w; }; struct C : A { char c; word w; }; typedef Early<A> D; struct E { char c; alignas(A::word) char d; };
+        struct One { char c; }; struct Two { char c[2]; }; struct F : One { unsigned x : 16; }; struct G : public Two { unsigned x : 16; };
+        struct H : A, private One { char c; unsigned x : 32; char d; };
+        template <int N> struct Bits { unsigned x : N; char c; }; typedef Bits<16> I; typedef Bits<15> J;
+        template <class T> struct After { T t; unsigned x : 16; char c; }; typedef After<Two> K; typedef After<char> L;
+        template <class... T> struct All : T... { unsigned x : 16; char c; }; typedef All<A, Two> M; typedef All<One, Two> N;
+        template <int N> struct Gap { char c; unsigned : N; char d; }; typedef Gap<0> O; typedef Gap<8> P;
+    ";
+    compare_types("classes.cc", "type_traits vector", definitions, "B; C; D; E; F; G; H; I; J; K; L; M; N; O; P");
+}
+
+#[test]
+fn a_long_double_member_is_refused_only_if_it_is_reached() {
+    let text = "struct s { char c; long double x; int n; };\n\
+        double unused(struct s *s) {\n  s->x = 2;\n  return s->x * 2;\n}\nint listed(void) { struct s s = {1, 2.5, 3}; return s.n; }\n\
+        int main(void) { struct s s = {.c = 1, .n = 7}, t = s; return t.n + sizeof s + USE; }";
+    for (file, level) in [("p.c", "-O0"), ("p.c", "-O1"), ("p.cc", "-O1")] {
+        let folder = Folder::new();
+        folder.file(file, text);
+        let ran = |define| selgen_in(folder.0.path(), &["run", "--target=m68k", level, define, file], "");
+        assert_eq!(ran("-DUSE=0").status, Some(25), "{file}");
+        let refused = ran("-DUSE=unused(&s)");
+        assert!(refused.status == Some(1) && refused.stderr.contains("`long double` is not supported"), "{refused:?}");
+    }
+}
+
+#[test]
 fn what_cannot_be_laid_out_is_refused_at_its_line() {
     for (text, cause) in [
+        ("struct s { long double x; };\nstruct s s = {1.5L};", "`long double` is not supported"),
+        ("\nlong double x = 1;", "`long double`"),
+        ("\nlong double *next(long double *p) { return p + 1; }", "`long double`"),
+        ("extern long double *p;\nstruct s { __typeof__(*p) x; };", "spell its type out"),
+        ("typedef int t __attribute__((aligned(4))); t *p;\nint n = __alignof__(*p);", "name the typedef itself"),
+        ("//++\ntemplate <class T> struct s { T x; }; s<long double> v;", "spell its type out"),
+        ("//++\ntemplate <class T> struct s { T t; unsigned : 16; }; s<char[2]> v;", "`aligned(2)`"),
         ("struct s { long double x; };\nvoid *f(struct s *s) { return &s->x; }", "`long double` is not supported"),
         ("#pragma pack(2)\nstruct s { int i : 3 __attribute__((aligned(8))); };", "an `aligned` bit-field"),
         ("\nstruct s { char c;\n#pragma pack(1)\nint i; };", "a `#pragma pack` inside a record"),
     ] {
         let folder = Folder::new();
         folder.file("p.c", text);
-        let ran = selgen_in(folder.0.path(), &["cc", "--target=m68k", "-S", "p.c"], "");
+        let language = if text.starts_with("//++") { "-xc++" } else { "-xc" };
+        let ran = selgen_in(folder.0.path(), &["cc", "--target=m68k", "-O2", "-S", language, "p.c"], "");
         assert!(ran.status == Some(1) && ran.stderr.contains(cause) && ran.stderr.contains("p.c:2:"), "{}", ran.stderr);
     }
 }

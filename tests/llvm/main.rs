@@ -2,7 +2,9 @@
 
 mod csmith;
 mod operations;
+mod own_clang;
 mod real;
+mod reference;
 mod refused;
 #[path = "../support/mod.rs"]
 mod support;
@@ -142,6 +144,14 @@ fn c_runs_in_the_interpreter() {
     for level in ["-O0", "-O1"] {
         assert_eq!(output("run", &Folder::new().file("sum.c", text), &["--interpret", level]), "7 325");
     }
+}
+
+#[test]
+fn the_interpreter_runs_constructors_and_destructors() {
+    let text = "#include <stdio.h>\n#include <stdlib.h>\n__attribute__((constructor)) void b(void) { puts(\"b\"); }\n\
+        __attribute__((constructor(200))) void a(void) { puts(\"a\"); }\n__attribute__((destructor)) void z(void) { puts(\"z\"); }\n\
+        int main(int argc, char **argv) { printf(\"%d\\n\", argc); exit(0); }";
+    assert_eq!(output("run", &Folder::new().file("order.c", text), &["--interpret"]), "a\nb\n1\nz\n");
 }
 
 #[test]

@@ -3,8 +3,8 @@
 
 use super::Rules;
 use super::members::Record;
+use super::names::{Doubt, Names};
 use super::tokens::{DEEPEST, Tokens};
-use selgen::Diagnostic;
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -27,21 +27,42 @@ const TYPEOF: &[&str] = &["typeof", "__typeof", "__typeof__", "typeof_unqual", "
 const ALIGNOF: &[&str] = &["_Alignof", "alignof", "__alignof", "__alignof__"];
 
 /// What C++ gets before its first token, with `CAP` for the largest alignment. `of` and `member` give the alignment of a type
-/// that no typedef aligns, and the size of `pick` is what `alignas` asks for with a type or with a number.
+/// that no typedef aligns, and `doubt` that of one which a typedef may align. `wide` tells whether a type is made of clang's `long
+/// double`s. The size of `pick` is what `alignas` asks for with a type or with a number.
 const CXX_PRELUDE: &str = "namespace __selgen { typedef __typeof__(sizeof 0) size; \
+    template <class _T> struct bare { static const size value = 0; }; \
+    template <class _T, size _N> struct bare<_T[_N]> : bare<_T> {}; \
+    template <class _T> struct bare<_T[]> : bare<_T> {}; \
+    template <class _T> struct wide : bare<const volatile _T> {}; \
+    template <class _T> struct bare<_T &> : wide<_T> {}; \
     template <class _T> struct of { static const size value = \
         __is_class(_T) || __is_union(_T) || __alignof__(_T) < CAP ? __alignof__(_T) : CAP; }; \
     template <class _T, size _N> struct of<_T[_N]> : of<_T> {}; \
     template <class _T> struct of<_T[]> : of<_T> {}; \
     template <class _T> struct of<_T &> : of<_T> {}; \
     template <class _T> struct of<_T &&> : of<_T> {}; \
-    template <class _T> struct member : of<_T> {}; \
+    template <class _T, size _A, bool _N, bool _L> struct doubt { \
+        static const size value = _N && _A != __alignof__(_T) ? _A : of<_T>::value; _Static_assert(_L || value == _A, DOUBT); }; \
+    template <class _T> struct member : of<_T> { _Static_assert(!wide<_T>::value, WIDE); }; \
     template <class _T> struct member<_T &> : of<_T *> {}; \
     template <class _T> struct member<_T &&> : of<_T *> {}; \
+    template <class... _T> struct bases { static const size value = 0; }; \
+    template <class _T, class... _R> struct bases<_T, _R...> { \
+        static const size value = (__is_empty(_T) ? 0 : 8 * sizeof(_T)) + bases<_R...>::value; }; \
     template <size _A, size _B> struct larger { static const size value = _A > _B ? _A : _B; }; \
-    template <size _N> struct long_double_is_not_supported { char bytes[_N]; }; \
     template <class _T> char (&pick())[of<_T>::value]; \
     template <size _N> char (&pick())[_N ? _N : 1]; }";
+
+const DOUBT: &str = "\"whether a typedef aligns this type cannot be told on this target: name the typedef itself, by a name that \
+    no other type has\"";
+
+/// How many dimensions of an array are looked through where only clang knows its type.
+pub const DEEPEST_ARRAY: usize = 3;
+
+/// An expression of C that is 0, and is an error with a quoted message unless a condition holds.
+pub fn assertion(condition: &str, message: &str) -> String {
+    format!("0 * sizeof(struct {{ char c; _Static_assert({condition}, {message}); }})")
+}
 
 /// How a type, or an array of it, is aligned.
 #[derive(Clone, Default, PartialEq)]
@@ -50,15 +71,15 @@ pub enum Kind {
     Byte,
     /// A scalar of two bytes or more.
     Wide,
-    /// A `long double`, or so many in a complex number.
-    LongDouble(u32),
+    /// A `long double`, or a complex number of them.
+    LongDouble,
     /// Some other scalar, or in C++ any type.
     #[default]
     Natural,
     /// A record, a vector or what has an `aligned` attribute, for which clang is right.
     Own,
-    /// The type of an expression.
-    Unknown,
+    /// The type of an expression, or in C++ that of a name which may stand for several.
+    Unknown(Doubt),
     /// The atomic form of a record, with that one's text.
     Atomic(String),
 }
@@ -94,7 +115,7 @@ pub struct Specifiers {
     pub parts: Vec<Range<usize>>,
     pub definition: Option<Definition>,
     pub attributes: Attributes,
-    is_typedef: bool,
+    pub is_typedef: bool,
     /// Whether it declares no data member.
     has_storage: bool,
 }
@@ -122,9 +143,11 @@ pub struct Declarator {
     pub has_arrow: bool,
 }
 
-struct Meaning {
-    is_type: bool,
-    kind: Kind,
+pub struct Meaning {
+    pub is_type: bool,
+    pub kind: Kind,
+    /// That of a variable's type, whatever its own attributes say.
+    of_type: Kind,
 }
 
 pub struct Rewriter<'t> {
@@ -132,6 +155,10 @@ pub struct Rewriter<'t> {
     pub rules: Rules,
     pub is_cxx: bool,
     pub is_in_template: bool,
+    /// The tokens of the latest `template <…>`.
+    pub heading: Range<usize>,
+    pub has_long_double: bool,
+    pub known: Names<'t>,
     /// Each name's meanings, the innermost last.
     names: HashMap<&'t str, Vec<Meaning>>,
     /// The names in the order of their declarations.
@@ -142,29 +169,44 @@ pub struct Rewriter<'t> {
 
 impl<'t> Rewriter<'t> {
     pub fn new(tokens: Tokens<'t>, rules: Rules, is_cxx: bool) -> Rewriter<'t> {
-        Rewriter { tokens, rules, is_cxx, is_in_template: false, names: HashMap::new(), declared: Vec::new(), depth: 0 }
+        let has_long_double: bool = rules.long_double_size.is_some()
+            && (0..tokens.len()).any(|at| super::long_double::is_at(&tokens, at) && !tokens.is_system(at));
+        let (is_in_template, heading, known, names, declared) = Default::default();
+        Rewriter { tokens, rules, is_cxx, is_in_template, heading, has_long_double, known, names, declared, depth: 0 }
     }
 
-    pub fn run(mut self) -> Result<String, Diagnostic> {
+    pub fn run(&mut self) {
         self.items(0..self.tokens.len(), None);
         if self.is_cxx {
-            self.tokens.put_before(0, &CXX_PRELUDE.replace("CAP", &self.rules.largest_align.to_string()));
+            let common: String = CXX_PRELUDE
+                .replace("CAP", &self.rules.largest_align.to_string())
+                .replace("DOUBT", DOUBT)
+                .replace("WIDE", super::long_double::IN_A_TEMPLATE);
+            let more: &str = if self.rules.long_double_size.is_some() { super::long_double::CXX_PRELUDE } else { "" };
+            self.tokens.put_first(&(common + more));
         }
-        self.tokens.finish()
     }
 
     pub fn get(&self, at: usize) -> &'t str {
         self.tokens.get(at)
     }
 
-    fn meaning(&self, at: usize) -> Option<&Meaning> {
+    pub fn meaning(&self, at: usize) -> Option<&Meaning> {
         self.names.get(self.get(at))?.last()
     }
 
-    fn declare(&mut self, at: usize, is_type: bool, kind: Kind) {
-        // C++ looks names up in more ways than this knows, so it trusts only those with an alignment of their own.
-        let kind: Kind = if self.is_cxx && kind != Kind::Own { Kind::Natural } else { kind };
-        self.names.entry(self.get(at)).or_default().push(Meaning { is_type, kind });
+    fn declare(&mut self, at: usize, is_type: bool, kind: Kind, of_type: Kind) {
+        if is_type {
+            self.note_type(at, &kind);
+        }
+        // C++ looks names up in more ways than this knows, so it trusts only those that may have an alignment of their own.
+        let trusted = |kind: Kind| match kind {
+            Kind::Own | Kind::Unknown(_) => kind,
+            _ if self.is_cxx => Kind::Natural,
+            _ => kind,
+        };
+        let meaning: Meaning = Meaning { is_type, kind: trusted(kind), of_type: trusted(of_type) };
+        self.names.entry(self.get(at)).or_default().push(meaning);
         self.declared.push(self.get(at));
     }
 
@@ -186,6 +228,10 @@ impl<'t> Rewriter<'t> {
                 continue;
             }
             self.is_in_template = was_in_template || (self.is_cxx && self.get(at) == "template");
+            if self.is_cxx && self.get(at) == "template" && self.get(at + 1) == "<" {
+                self.heading = at..self.after_arguments(at + 1).unwrap_or(at);
+                self.note_parameters();
+            }
             // The names in a namespace or in `extern "C"` are taken to be visible after it.
             let mut is_open: bool = self.is_cxx && self.get(at) == "extern" && self.get(at + 2) == "{";
             at = self.declaration(at, record.as_deref_mut());
@@ -246,7 +292,8 @@ impl<'t> Rewriter<'t> {
                 }
                 return end;
             }
-            _ => {}
+            "sizeof" if let Some(end) = self.size_of(at) => return end,
+            _ => self.note_parameter(at),
         }
         self.tokens.after(at)
     }
@@ -267,7 +314,7 @@ impl<'t> Rewriter<'t> {
         self.tokens.is_word(at) && !NO_NAMES.contains(&word) && !(self.is_cxx && CXX_NO_NAMES.contains(&word))
     }
 
-    fn starts_type(&self, at: usize) -> bool {
+    pub fn starts_type(&self, at: usize) -> bool {
         let word: &str = self.get(at);
         [BASIC_TYPES, QUALIFIERS, TYPEOF, &["_Atomic", "_BitInt", "__builtin_va_list"]]
             .iter()
@@ -329,13 +376,15 @@ impl<'t> Rewriter<'t> {
                 .unwrap_or_else(|| format!("__alignof__({})", self.tokens.text(operand)))
         } else {
             self.walk(operand.clone());
-            let is_own: bool = self.meaning(operand.end - 1).is_some_and(|it| it.is_type && it.kind == Kind::Own);
+            let kind: Kind = self.kind_of_name(operand.end - 1);
             let is_number: bool =
                 !self.is_cxx || outermost.contains(&"?") || outermost.contains(&">") && !outermost.contains(&"<");
             match self.tokens.text(operand.start..operand.end - usize::from(is_pack)) {
                 text if super::tokens::number(&text) == Some(0) => return self.tokens.replace(at..end, ""),
                 text if super::tokens::number(&text).is_some() => text,
-                text if is_own => format!("__alignof__({text})"),
+                text if matches!(kind, Kind::Own | Kind::Unknown(Doubt::Aligned)) && self.is_cxx => {
+                    self.alignment(&kind, &text, "of", at)
+                }
                 text if is_number => format!("(({text}) ? ({text}) : 1)"),
                 text => format!("sizeof(::__selgen::pick<{text} >())"),
             }
@@ -356,7 +405,7 @@ impl<'t> Rewriter<'t> {
     /// The alignment of what is in parentheses here, unless clang's is right.
     fn alignment_of_operand(&mut self, open: usize, may_be_expression: bool) -> Option<String> {
         let operand: Range<usize> = self.tokens.inside(open);
-        let (kind, is_type): (Kind, bool) = self.kind_of_operand(open);
+        let (kind, is_type): (Kind, bool) = self.kind_of_operand(open, false);
         let is_member: bool = operand.len() > 2 && matches!(self.get(operand.end - 2), "." | "->");
         if kind == Kind::Own || is_member {
             return None;
@@ -365,11 +414,12 @@ impl<'t> Rewriter<'t> {
         if (self.is_cxx && may_be_expression) || (!self.is_cxx && !is_type) {
             text = format!("__typeof__({text})");
         }
-        Some(self.alignment(&kind, &text, "of"))
+        Some(self.alignment(&kind, &text, "of", open))
     }
 
-    /// Reads the type or the expression in parentheses here, and says whether it is known to be a type.
-    fn kind_of_operand(&mut self, open: usize) -> (Kind, bool) {
+    /// Reads the type or the expression in parentheses here, and says whether it is known to be a type. With `wants_type`, a
+    /// variable's own alignment does not count.
+    fn kind_of_operand(&mut self, open: usize, wants_type: bool) -> (Kind, bool) {
         let operand: Range<usize> = self.tokens.inside(open);
         if self.starts_type(operand.start) {
             let (at, kind): (usize, Kind) = self.type_name(operand.start);
@@ -379,8 +429,13 @@ impl<'t> Rewriter<'t> {
         self.walk(operand.clone());
         let is_named: bool =
             operand.len() == 1 || (self.is_cxx && operand.len() > 2 && self.get(operand.end - 2) == "::");
-        let meaning: Option<&Meaning> = self.meaning(operand.end - 1).filter(|_| is_named);
-        (if meaning.is_some_and(|meaning| meaning.kind == Kind::Own) { Kind::Own } else { Kind::Unknown }, false)
+        let variable: Option<&Meaning> = self.meaning(operand.end - 1).filter(|it| is_named && !it.is_type);
+        let kind: Kind = match variable.map(|it| if wants_type { &it.of_type } else { &it.kind }) {
+            Some(kind @ (Kind::Own | Kind::LongDouble)) => kind.clone(),
+            _ if is_named && let kind @ (Kind::Own | Kind::Unknown(_)) = self.kind_of_name(operand.end - 1) => kind,
+            _ => Kind::Unknown(self.doubt(operand)),
+        };
+        (kind, false)
     }
 
     fn type_name(&mut self, at: usize) -> (usize, Kind) {
@@ -390,16 +445,40 @@ impl<'t> Rewriter<'t> {
         (self.declarator(at, &mut declarator), self.declared_kind(&specifiers, &declarator))
     }
 
-    /// An expression for the alignment of a type. In C++ it may use one of the prelude's templates.
-    pub fn alignment(&self, kind: &Kind, ty: &str, template: &str) -> String {
+    /// An expression for the alignment of a type that is named at a token. In C++ it may use one of the prelude's templates.
+    pub fn alignment(&self, kind: &Kind, ty: &str, template: &str, at: usize) -> String {
         let most: u32 = self.rules.largest_align;
         let lowered = || format!("(((__alignof__({ty}) - 1) & {}) + 1)", most - 1);
         match kind {
             Kind::Own => format!("__alignof__({ty})"),
+            Kind::Unknown(doubt @ (Doubt::Aligned | Doubt::Computed)) if self.is_cxx => {
+                // A library's own names are not those of the program's typedefs.
+                let (is_library, is_named): (bool, bool) = (self.tokens.is_system(at), *doubt == Doubt::Aligned);
+                format!("(+::__selgen::doubt<{ty}, __alignof__({ty}), {is_named}, {is_library}>::value)")
+            }
             _ if self.is_cxx => format!("(+::__selgen::{template}<{ty} >::value)"),
-            // 12 and 13 are the classes of structures and unions.
-            Kind::Unknown => {
-                format!("(__builtin_classify_type(*({ty} *)0) / 2 == 6 ? __alignof__({ty}) : {})", lowered())
+            Kind::Unknown(doubt) => {
+                // 12 and 13 are the classes of structures and unions.
+                let mut element: String = format!("(*({ty} *)0)");
+                let mut is_own: String = format!("__builtin_classify_type({element}) / 2 == 6");
+                for _ in (0..DEEPEST_ARRAY).filter(|_| *doubt != Doubt::None) {
+                    let is_scalar: String = format!(
+                        "__builtin_types_compatible_p(__typeof__({element}), __typeof__(((void)0, {element})))"
+                    );
+                    element = format!("(*__builtin_choose_expr({is_scalar}, (char *)0, {element}))");
+                    is_own += &format!(" || __builtin_classify_type({element}) / 2 == 6");
+                }
+                let check: String = match doubt {
+                    Doubt::None | Doubt::Records => String::new(),
+                    _ => {
+                        // No scalar is aligned beyond its size by nature.
+                        if *doubt == Doubt::Aligned {
+                            is_own += &format!(" || __alignof__({ty}) > sizeof({ty})");
+                        }
+                        format!("{} + ", assertion(&format!("{is_own} || __alignof__({ty}) <= {most}"), DOUBT))
+                    }
+                };
+                format!("({check}({is_own} ? __alignof__({ty}) : {}))", lowered())
             }
             // gcc aligns it as an integer of its size if there is one, and never pads it.
             Kind::Atomic(plain) => format!(
@@ -484,7 +563,7 @@ impl<'t> Rewriter<'t> {
                 }
                 "_Atomic" if !has_operand => is_atomic = true,
                 _ if has_operand && (word == "_Atomic" || word == "_BitInt" || TYPEOF.contains(&word)) => {
-                    let kind: Kind = self.kind_of_operand(at).0;
+                    let kind: Kind = self.kind_of_operand(at, true).0;
                     found.kind = if word == "_BitInt" { Kind::Natural } else { kind };
                     at = self.tokens.after(at);
                     found.parts.push(start..at);
@@ -511,8 +590,7 @@ impl<'t> Rewriter<'t> {
                         break;
                     }
                     self.walk(start..at);
-                    found.kind =
-                        self.meaning(at - 1).filter(|it| it.is_type).map(|it| it.kind.clone()).unwrap_or_default();
+                    found.kind = self.kind_of_name(at - 1);
                     found.parts.push(start..at);
                 }
                 _ => break,
@@ -520,11 +598,10 @@ impl<'t> Rewriter<'t> {
             is_certain = true;
         }
         if !basic.is_empty() && basic.len() == found.parts.len() {
-            let is_complex: bool = basic.iter().any(|word| word.to_ascii_lowercase().contains("complex"));
-            found.kind = match (basic.contains(&"long") && basic.contains(&"double"), is_complex) {
-                (true, false) => Kind::LongDouble(1),
-                (true, true) if !self.is_cxx => Kind::LongDouble(2),
-                _ if basic.contains(&"char") || basic.contains(&"_Bool") => Kind::Byte,
+            let has = |word: &str| basic.contains(&word);
+            found.kind = match (has("long") && has("double"), has("char") || has("_Bool")) {
+                (true, _) => Kind::LongDouble,
+                (_, true) => Kind::Byte,
                 _ => Kind::Wide,
             };
         }
@@ -622,6 +699,7 @@ impl<'t> Rewriter<'t> {
             let mut declarator: Declarator =
                 Declarator { attributes: specifiers.attributes.clone(), ..Declarator::default() };
             at = self.declarator(at, &mut declarator);
+            self.note_declarator(&specifiers, &declarator);
             if record.is_some() && self.get(at) == ":" && declarator.shape == Shape::Plain {
                 let end: usize = self.walk_to(at + 1, &[",", "=", "{", "__attribute__", "__attribute"]);
                 declarator.width = Some(at + 1..end);
@@ -641,7 +719,8 @@ impl<'t> Rewriter<'t> {
             match (record.as_deref_mut(), declarator.name) {
                 (Some(record), _) if is_data => self.member(record, &specifiers, &declarator, at),
                 (None, Some(name)) => {
-                    self.declare(name, specifiers.is_typedef, self.declared_kind(&specifiers, &declarator))
+                    let kind: Kind = self.declared_kind(&specifiers, &declarator);
+                    self.declare(name, specifiers.is_typedef, kind, self.kind(&specifiers, &declarator));
                 }
                 _ => {}
             }
@@ -668,7 +747,8 @@ impl<'t> Rewriter<'t> {
             return at;
         }
         let (at, kind): (usize, Kind) = self.type_name(at + 1);
-        self.declare(name, true, if attributes.alignments.is_empty() { kind } else { Kind::Own });
+        let kind: Kind = if attributes.alignments.is_empty() { kind } else { Kind::Own };
+        self.declare(name, true, kind.clone(), kind);
         at
     }
 }

@@ -80,6 +80,8 @@ pub struct Record {
     /// The alignments that it gets from its bit-fields if they are as wide as an integer, and in any case.
     from_widths: Vec<String>,
     from_bit_fields: Vec<String>,
+    /// Those that a template would get from its bit-fields, but that no attribute can give it.
+    unplaced: Vec<String>,
     /// Those of its other members.
     from_members: Vec<String>,
 }
@@ -131,6 +133,15 @@ impl Rewriter<'_> {
         if record.is_dynamic {
             record.from_bit_fields.push(self.rules.largest_align.min(record.packing.unwrap_or(u32::MAX)).to_string());
         }
+        if !record.unplaced.is_empty() {
+            let others = record.from_members.iter().chain(&record.from_bit_fields).chain(&attributes.alignments);
+            let others: String = others.map(|alignment| format!("({alignment}) > 1 || ")).collect();
+            let message: &str = "a template that only such a bit-field aligns is not supported on this target: give the class \
+                the attribute `aligned(2)`";
+            let check: String =
+                format!("_Static_assert({others}(({})) == 1, \"{message}\");", record.unplaced.join(") * ("));
+            self.tokens.put_before(close, &check);
+        }
         if !record.from_bit_fields.is_empty() {
             self.tokens.put_after(
                 close,
@@ -172,13 +183,23 @@ impl Rewriter<'_> {
         let is_dynamic: bool = self.is_cxx && !is_packed && outermost().any(|at| self.get(at) == "virtual");
         let has_bit_fields: bool = outermost()
             .any(|at| self.get(at) == ":" && !matches!(self.get(at - 1), ")" | "public" | "protected" | "private"));
-        let follows_offset: bool = (has_bit_fields || tag.is_empty())
+        let follows_offset: bool = (has_bit_fields || tag.is_empty() && bases.is_empty())
             && self.rules.largest_align == 2
             && !is_dynamic
-            && packing != Some(1)
-            && bases.is_empty();
-        let (is_union, offset): (bool, Option<Offset>) =
+            && packing != Some(1);
+        let (is_union, mut offset): (bool, Option<Offset>) =
             (self.get(keyword) == "union", follows_offset.then(Offset::default));
+        let colon: Option<usize> = self.tokens.outermost(bases.clone()).find(|&at| self.get(at) == ":");
+        if let (Some(offset), Some(colon)) = (&mut offset, colon.filter(|_| has_bit_fields)) {
+            let words = self
+                .tokens
+                .outermost(colon + 1..open)
+                .filter(|&at| matches!(self.get(at), "public" | "protected" | "private"));
+            let cuts: Vec<usize> = [colon].into_iter().chain(words).chain([open]).collect();
+            let parts = cuts.windows(2).map(|pair| pair[0] + 1..pair[1]);
+            let list: Vec<String> = parts.map(|part| self.tokens.text(part)).collect();
+            offset.add(&format!("::__selgen::bases<{} >::value", list.join(" ")));
+        }
         Record { is_union, is_packed, packing, is_dynamic, offset, ..Record::default() }
     }
 
@@ -189,12 +210,12 @@ impl Rewriter<'_> {
         }
         let (kind, name): (Kind, usize) = (self.kind(specifiers, declarator), declarator.name.unwrap_or(end));
         let is_packed: bool = record.is_packed || declarator.attributes.is_packed;
-        if let (&Kind::LongDouble(count), Some(size)) = (&kind, self.rules.long_double_size) {
-            self.hide_long_double(specifiers, count * size, end);
+        if let (Kind::LongDouble, Some(size)) = (&kind, self.rules.long_double_size) {
+            self.hide_long_double(specifiers, size, end);
         }
-        let is_wide: bool = matches!(kind, Kind::Wide | Kind::LongDouble(_));
+        let is_wide: bool = matches!(kind, Kind::Wide | Kind::LongDouble);
         if is_wide && !is_packed {
-            (record.offset, record.from_widths) = (None, Vec::new());
+            (record.offset, record.from_widths, record.unplaced) = (None, Vec::new(), Vec::new());
         }
         if let Some(offset) = record.next_offset() {
             offset.add(&self.bits(specifiers, declarator, name));
@@ -212,10 +233,14 @@ impl Rewriter<'_> {
         let alignment: String = if is_wide && self.rules.largest_align <= 2 {
             self.rules.largest_align.to_string()
         } else if declarator.shape == Shape::Pointer {
-            self.alignment(&kind, "void *", "member")
+            self.alignment(&kind, "void *", "member", name)
         } else {
             let ty: String = self.type_text(specifiers, name);
-            self.alignment(&kind, &ty, "member")
+            // These are in the library's `complex`, `atomic` and `duration`.
+            let keeps_long_double: bool =
+                self.tokens.is_system(name) && (ty == "_ComplexT" || matches!(self.get(name), "_M_fp" | "__r"));
+            let alignment: String = self.alignment(&kind, &ty, if keeps_long_double { "of" } else { "member" }, name);
+            if matches!(kind, Kind::Unknown(_)) { self.unless_long_double(&ty, alignment) } else { alignment }
         };
         self.tokens.spend(end, alignment.len());
         // After a trailing result type, an attribute would belong to that.
@@ -241,22 +266,6 @@ impl Rewriter<'_> {
             count => format!(" * ({count})"),
         };
         format!("8 * sizeof({ty}){}", declarator.bounds.iter().map(bound).collect::<String>())
-    }
-
-    /// Gives a member that clang would make too large the right size, and makes its use an error.
-    fn hide_long_double(&mut self, specifiers: &Specifiers, size: u32, end: usize) {
-        let stand_in: String = match self.is_cxx {
-            true => format!("::__selgen::long_double_is_not_supported<{size}>"),
-            false => format!("__typeof__(char[{size}])"),
-        };
-        for (index, part) in specifiers.parts.iter().enumerate() {
-            self.tokens.replace(part.clone(), if index == 0 { &stand_in } else { "" });
-        }
-        // C++ would refuse to copy the record.
-        if !self.is_cxx {
-            let cause: &str = "`long double` is not supported on this target; use `double`";
-            self.tokens.put_after(end - 1, &format!("__attribute__((__unavailable__(\"{cause}\")))"));
-        }
     }
 
     /// Adds what has no declarator, which is a member if it is a record with no tag.
@@ -285,16 +294,14 @@ impl Rewriter<'_> {
             let message: &str = "an `aligned` bit-field under `#pragma pack` is not supported on this target";
             self.tokens.refuse(end - 1, message);
         }
-        // In a template, a record's attributes cannot use the names that are declared in it.
-        let is_usable = |text: &str| !self.is_in_template || number(text).is_some();
         if declarator.name.is_none() {
-            record.from_bit_fields.extend(own.iter().filter(|it| is_usable(it)).cloned());
+            own.iter().for_each(|alignment| self.demand(record, alignment.clone()));
         }
         if declarator.name.is_none() && known.is_none_or(|width| width == 0) {
             let choice = |otherwise: u32| {
                 if known.is_some() { most.to_string() } else { format!("({text}) ? {otherwise} : {most}") }
             };
-            record.from_bit_fields.extend(is_usable(&text).then(|| choice(1)));
+            self.demand(record, choice(1));
             if known.is_some() || own.is_empty() {
                 self.tokens.put_after(end - 1, &aligned("", [&choice(2 * NO_PACKING)]));
             }
@@ -312,10 +319,10 @@ impl Rewriter<'_> {
                 whole_bytes.terms.is_empty() && run.terms.is_empty() && known.is_some(),
             );
             if is_known && constant.is_multiple_of(16) {
-                (record.offset, record.from_widths) = (None, vec![most.to_string()]);
+                (record.offset, record.from_widths, record.unplaced) = (None, vec![most.to_string()], Vec::new());
                 return;
             } else if !is_known
-                && !self.is_in_template
+                && (!run.terms.is_empty() || run.constant.is_multiple_of(8))
                 && self.tokens.spend(end, whole_bytes.terms.len() + run.terms.len())
             {
                 let widths: Vec<String> = INTEGER_WIDTHS.iter().map(|width| format!("({text}) == {width}")).collect();
@@ -323,10 +330,39 @@ impl Rewriter<'_> {
                 chance = Some(format!("({}) && {place} == 0 ? {most} : 1", widths.join(" || ")));
             }
         }
+        let is_at_a_byte: bool = offset.run.terms.is_empty();
         match known {
             Some(width) => offset.run.constant += width,
             None => offset.run.terms += &format!(" + ({text})"),
         }
-        record.from_widths.extend(chance);
+        match chance {
+            Some(chance) if self.suits_record(&chance) => record.from_widths.push(chance),
+            // Either alignment leaves the field where it is.
+            Some(chance) if is_at_a_byte && declarator.name.is_some() && record.packing.is_none() => {
+                self.tokens.put_after(end - 1, &aligned("", [&chance]));
+                record.from_members.push(chance);
+            }
+            _ => record.unplaced.extend(chance),
+        }
+    }
+
+    /// Whether an attribute of a record can hold an expression. A template's cannot use the names that are declared in it.
+    fn suits_record(&self, expression: &str) -> bool {
+        let mut words = expression.split(|c: char| !c.is_alphanumeric() && c != '_');
+        let is_known = |word: &str| {
+            !word.starts_with(|c: char| !c.is_ascii_digit())
+                || word == "sizeof"
+                || self.heading.clone().any(|at| self.get(at) == word)
+        };
+        !self.is_in_template || words.all(is_known)
+    }
+
+    /// Gives a record an alignment that comes from a bit-field.
+    fn demand(&self, record: &mut Record, alignment: String) {
+        if self.suits_record(&alignment) {
+            record.from_bit_fields.push(alignment)
+        } else {
+            record.unplaced.push(alignment)
+        }
     }
 }

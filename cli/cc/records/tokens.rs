@@ -10,6 +10,24 @@ pub const DEEPEST: usize = 300;
 /// The punctuation that is not taken a character at a time.
 const PUNCTUATION: [&str; 9] = ["...", "::", "->", "<<", "<=", ">=", "==", "<%", "%>"];
 
+/// A line marker.
+struct Marker<'t> {
+    /// The next token, and where the next line starts.
+    token: usize,
+    start: usize,
+    file: &'t str,
+    line: usize,
+    is_system: bool,
+}
+
+impl<'t> Marker<'t> {
+    fn read(text: &'t str, token: usize, start: usize) -> Option<Marker<'t>> {
+        let (number, rest): (&str, &str) = text.strip_prefix("# ")?.split_once(" \"")?;
+        let (file, flags): (&str, &str) = rest.rsplit_once('"')?;
+        Some(Marker { token, start, file, line: number.parse().ok()?, is_system: flags.contains('3') })
+    }
+}
+
 pub struct Tokens<'t> {
     source: &'t str,
     ranges: Vec<Range<usize>>,
@@ -17,6 +35,7 @@ pub struct Tokens<'t> {
     closers: Vec<usize>,
     /// Each token from which on `#pragma pack` has another limit.
     packings: Vec<(usize, Option<u32>)>,
+    markers: Vec<Marker<'t>>,
     changed: BTreeMap<usize, String>,
     /// How many more bytes may be copied, or tokens visited. An operand may be needed twice, so nesting could double the text again and again.
     budget: usize,
@@ -94,9 +113,10 @@ pub fn number(text: &str) -> Option<u64> {
 impl<'t> Tokens<'t> {
     /// There are none if the brackets don't match.
     pub fn new(source: &'t str, is_cxx: bool) -> Result<Option<Tokens<'t>>, Diagnostic> {
-        let (ranges, closers, packings, changed) = Default::default();
+        let (ranges, closers, packings, markers, changed) = Default::default();
         let budget: usize = 64 * source.len() + (1 << 20);
-        let mut tokens: Tokens<'t> = Tokens { source, ranges, closers, packings, changed, budget, error: None };
+        let mut tokens: Tokens<'t> =
+            Tokens { source, ranges, closers, packings, markers, changed, budget, error: None };
         let (mut open, mut pushed): (Vec<usize>, Vec<(&str, Option<u32>)>) = (Vec::new(), Vec::new());
         let mut rest: &str = source.trim_ascii_start();
         while !rest.is_empty() {
@@ -104,7 +124,9 @@ impl<'t> Tokens<'t> {
             let length: usize = if rest.starts_with('#') {
                 let limit = packing(&rest[..through(rest, "\n")], tokens.packing(index), &mut pushed);
                 tokens.packings.extend(limit.map(|limit| (index, limit)));
-                through(rest, "\n")
+                let length: usize = through(rest, "\n");
+                tokens.markers.extend(Marker::read(&rest[..length], index, start + length));
+                length
             } else if rest.starts_with("//") {
                 through(rest, "\n")
             } else if let Some(comment) = rest.strip_prefix("/*") {
@@ -170,6 +192,29 @@ impl<'t> Tokens<'t> {
         self.packings[..self.packings.partition_point(|&(first, _)| first <= at)].last()?.1
     }
 
+    fn marker(&self, at: usize) -> Option<&Marker<'t>> {
+        self.markers[..self.markers.partition_point(|marker| marker.token <= at)].last()
+    }
+
+    /// Whether a token is in one of the system's headers.
+    pub fn is_system(&self, at: usize) -> bool {
+        self.marker(at).is_some_and(|marker| marker.is_system)
+    }
+
+    /// The file and the line of each token from one on, as the line markers give them.
+    pub fn places(&self, first: usize) -> impl Iterator<Item = (&'t str, usize)> {
+        let (mut done, mut line): (usize, usize) = (0, 1);
+        (first..self.len()).map(move |at| {
+            let marker: Option<&Marker<'t>> = self.marker(at);
+            if let Some(marker) = marker.filter(|marker| marker.start > done) {
+                (done, line) = (marker.start, marker.line);
+            }
+            line = line.saturating_add(self.source[done..self.ranges[at].start].matches('\n').count());
+            done = self.ranges[at].start;
+            (marker.map_or("<preprocessed>", |marker| marker.file), line)
+        })
+    }
+
     fn spelling(&mut self, at: usize) -> &mut String {
         let written: &str = self.get(at);
         self.changed.entry(at).or_insert_with(|| written.to_owned())
@@ -177,6 +222,18 @@ impl<'t> Tokens<'t> {
 
     pub fn put_before(&mut self, at: usize, text: &str) {
         self.spelling(at).insert_str(0, &format!(" {text} "));
+    }
+
+    /// Puts declarations before the first token. Where there are line markers they get lines of their own, for clang to quote.
+    pub fn put_first(&mut self, text: &str) {
+        let text: String = match (self.marker(0), self.places(0).next()) {
+            (Some(&Marker { is_system, .. }), Some((file, line))) => {
+                let (lines, flag): (String, &str) = (text.replace("; ", ";\n"), if is_system { " 3" } else { "" });
+                format!("\n# 1 \"<selgen>\" 3\n{lines}\n# {line} \"{file}\"{flag}\n")
+            }
+            _ => text.to_owned(),
+        };
+        self.put_before(0, &text);
     }
 
     pub fn put_after(&mut self, at: usize, text: &str) {
@@ -220,13 +277,7 @@ impl<'t> Tokens<'t> {
     fn error_at(&self, at: usize, message: &str) -> Diagnostic {
         let token: Range<usize> = self.ranges[at.min(self.len() - 1)].clone();
         let start: usize = self.source[..token.start].rfind('\n').map_or(0, |newline| newline + 1);
-        let (mut file, mut line): (&str, usize) = ("<preprocessed>", 1);
-        for earlier in self.source[..start].lines() {
-            let marker = earlier.strip_prefix("# ").and_then(|rest| rest.split_once(" \""));
-            (file, line) = marker
-                .and_then(|(number, rest)| Some((rest.rsplit_once('"')?.0, number.parse().ok()?)))
-                .unwrap_or((file, line.saturating_add(1)));
-        }
+        let (file, line): (&str, usize) = self.places(at.min(self.len() - 1)).next().unwrap_or_default();
         let text: &str = &self.source[start..token.end + through(&self.source[token.end..], "\n")];
         Diagnostic::error(message)
             .at(Source::excerpt(file, text, line.max(1)).span(token.start - start..token.end - start))

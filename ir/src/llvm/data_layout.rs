@@ -35,7 +35,10 @@ impl DataLayout {
         layout.aligns.push(('i', 64, 4));
         for (index, part) in text.split('-').enumerate() {
             if index > 100 || layout.apply(part).is_none() {
-                return Err(invalid(format!("`{}` is no part of a data layout", selgen_source::shorten(part))));
+                return Err(invalid(format!(
+                    "`{}` is no part of a data layout that selgen supports",
+                    selgen_source::shorten(part)
+                )));
             }
         }
         Ok(layout)
@@ -50,6 +53,10 @@ impl DataLayout {
         match letter {
             'e' | 'E' => self.big_endian = letter == 'E',
             'P' => self.code_space = number(0)?,
+            // Offsets that are narrower than pointers would wrap in another way.
+            'p' if matches!(fields[0], "" | "0") && number(4).is_some_and(|index| Some(index) != number(1)) => {
+                return None;
+            }
             'p' if matches!(fields[0], "" | "0") => (self.pointer_size, self.pointer_align) = (bytes(1)?, bytes(2)?),
             'a' => self.aggregate_align = bytes(1)?,
             'i' | 'f' | 'v' => self.aligns.push((letter, number(0)?.into(), bytes(1)?)),

@@ -1,9 +1,10 @@
 //! The first pass, which finds where each top-level entity is, since any may be used before it is defined.
 
-use super::lexer::{Kind, Lexer, Token, unescape_text};
+use super::lexer::{Kind, Lexer, Token, canonical, unescape_text};
 use super::syntax::SymbolId;
 use super::{Outcome, invalid};
 use rustc_hash::FxHashMap;
+use std::borrow::Cow;
 use std::ops::Range;
 
 /// A variable, an alias or a function.
@@ -22,10 +23,12 @@ pub struct Index<'s> {
     pub assembly: Vec<String>,
     /// Each is at the index of its [`SymbolId`].
     pub entities: Vec<Entity<'s>>,
-    pub symbols: FxHashMap<&'s str, SymbolId>,
+    pub symbols: FxHashMap<Cow<'s, str>, SymbolId>,
     /// What follows the `=` of each named type, group of attributes and numbered metadata node.
-    pub types: FxHashMap<&'s str, Range<usize>>,
+    pub types: FxHashMap<Cow<'s, str>, (&'s str, Range<usize>)>,
     pub groups: FxHashMap<&'s str, Range<usize>>,
+    /// The kind of each `comdat` that is not `any`.
+    pub selections: FxHashMap<String, &'s str>,
     pub metadata: Vec<(u32, Range<usize>)>,
 }
 
@@ -74,15 +77,20 @@ impl<'s> Index<'s> {
         match (first.kind, first.text) {
             (Kind::Global, _) | (Kind::Word, "define" | "declare") => {
                 let name: &'s str = name.ok_or_else(|| invalid("the function has no name").at(first.at, None))?;
-                if self.symbols.insert(name, SymbolId::new(self.entities.len())).is_some() {
+                if self.symbols.insert(canonical(name), SymbolId::new(self.entities.len())).is_some() {
                     return Err(twice(&format!("@{name}")));
                 }
                 self.entities.push(Entity { name, is_function: first.kind == Kind::Word, range: first.at..end });
             }
-            (Kind::Local, name) if self.types.insert(name, lexer.end()..end).is_some() => {
+            (Kind::Local, name) if self.types.insert(canonical(name), (name, lexer.end()..end)).is_some() => {
                 return Err(twice(&format!("%{name}")));
             }
             (Kind::Metadata, name) if let Ok(number) = name.parse() => self.metadata.push((number, lexer.end()..end)),
+            (Kind::Comdat, name) => {
+                lexer.expect("=").and_then(|()| lexer.expect("comdat"))?;
+                let kind: &'s str = lexer.take(Kind::Word, "a kind of `comdat`")?;
+                self.selections.extend((kind != "any").then(|| (unescape_text(name), kind)));
+            }
             (Kind::Word, "attributes") => {
                 let name: &'s str = lexer.take(Kind::Group, "a number after `#`")?;
                 self.groups.insert(name, lexer.end().min(end)..end);

@@ -2,6 +2,7 @@
 
 use super::{Failure, Outcome, invalid};
 use selgen_source::shorten;
+use std::borrow::Cow;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -68,6 +69,11 @@ pub fn unescape_text(text: &str) -> String {
     if text.contains('\\') { selgen_source::decode_utf8(&unescape(text)) } else { text.to_owned() }
 }
 
+/// A name that is the same however its characters are escaped.
+pub fn canonical(name: &str) -> Cow<'_, str> {
+    if name.contains('\\') { unescape_text(name).into() } else { name.into() }
+}
+
 impl<'s> Lexer<'s> {
     pub fn new(text: &'s str, at: usize) -> Lexer<'s> {
         let mut lexer: Lexer<'s> = Lexer { text, next: at, token: Token { kind: Kind::End, text: "", at } };
@@ -121,7 +127,10 @@ impl<'s> Lexer<'s> {
             && let Some(end) = self.find(b'"', start + 1)
         {
             self.next = end + 1;
-            &self.text[start + 1..end]
+            let inner: &'s str = &self.text[start + 1..end];
+            let is_name: bool = matches!(kind, Kind::Local | Kind::Global) || bytes.get(self.next) == Some(&b':');
+            // `%"0"` has a name, and is not the value with the number 0.
+            if is_name && inner.parse::<u32>().is_ok() { &self.text[start..=end] } else { inner }
         } else {
             let continues = |&&byte: &&u8| in_name(byte) || byte == b'+' && kind == Kind::Number;
             self.next = start + bytes[start..].iter().take_while(continues).count();
@@ -134,6 +143,9 @@ impl<'s> Lexer<'s> {
         if bytes.get(self.next) == Some(&b':') && matches!(kind, Kind::Word | Kind::Number | Kind::String) {
             self.next += 1;
             return (Kind::Label, text);
+        } else if kind == Kind::Comdat && bytes.get(self.next) == Some(&b':') {
+            self.next += 1;
+            return (Kind::Label, &self.text[at..self.next - 1]);
         }
         (kind, text)
     }
@@ -201,6 +213,9 @@ impl<'s> Lexer<'s> {
                 Some(b'(' | b'[' | b'{') => depth += 1,
                 Some(b')' | b']' | b'}') => depth -= 1,
                 Some(b';') => at = self.find(b'\n', at).unwrap_or(bytes.len()),
+                Some(b'/') if bytes.get(at + 1) == Some(&b'*') => {
+                    at = self.text[at + 2..].find("*/").map_or(bytes.len(), |length| at + length + 3);
+                }
                 Some(b'"') => at = self.find(b'"', at + 1).unwrap_or(bytes.len()),
                 Some(_) => {}
             }

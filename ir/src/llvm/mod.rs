@@ -22,6 +22,8 @@ mod syntax;
 pub mod triples;
 mod types;
 
+pub use lower::Program;
+
 use crate::tree::{Layout, Module};
 use rustc_hash::FxHashSet;
 use selgen_source::{Diagnostic, Diagnostics, Source};
@@ -29,6 +31,8 @@ use selgen_source::{Diagnostic, Diagnostics, Source};
 /// A call of the function with this name takes the address of a `va_list`, and returns its next argument, which is a record.
 /// Where clang leaves `va_arg` to the back end, it would look for a pointer in the place of one.
 pub const VA_ARG: &str = "selgen.va_arg";
+/// A call of the function with this name is refused, with the words of its attribute `error`.
+pub const REFUSAL: &str = "selgen.refusal";
 /// The annotation of an interrupt handler. It may have the number of a vector, or a string for its kind.
 pub const INTERRUPT: &str = "selgen.interrupt";
 /// The annotation that has the address at which a definition is placed.
@@ -59,6 +63,10 @@ pub struct Options {
     /// Whether it is for the interpreter, which stops at a float that does not fit an integer. LLVM's optimiser converts a float
     /// before the test that guards the conversion, so in the functions that it has been through, conversions saturate.
     pub is_interpreted: bool,
+    /// Whether `selgen cc` has made it, and so has corrected clang's records and its `va_arg`.
+    pub is_corrected: bool,
+    /// What is known of the whole program, if that is all LLVM IR. By default it is this module and any other code.
+    pub program: Option<Program>,
 }
 
 /// The shape of a `va_list`, as a spec's `variadic list` declares it.

@@ -1,5 +1,6 @@
 //! What the parser makes of the text. It has checked each instruction's types, but not those of the locals that it uses.
 
+use super::lexer::canonical;
 use super::types::Ty;
 use crate::tree::{Family, Symbol};
 
@@ -14,12 +15,30 @@ selgen_source::id_type! {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Name<'s> {
     Number(u32),
-    Text(&'s str),
+    Text(Spelling<'s>),
+}
+
+/// A name as it is written, which equals any other spelling of it.
+#[derive(Clone, Copy, Debug)]
+pub struct Spelling<'s>(pub &'s str);
+
+impl PartialEq for Spelling<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0 || canonical(self.0) == canonical(other.0)
+    }
+}
+
+impl Eq for Spelling<'_> {}
+
+impl std::hash::Hash for Spelling<'_> {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        canonical(self.0).hash(state);
+    }
 }
 
 impl<'s> Name<'s> {
     pub fn new(text: &'s str) -> Name<'s> {
-        text.parse().map_or(Name::Text(text), Name::Number)
+        text.parse().map_or(Name::Text(Spelling(text)), Name::Number)
     }
 }
 
@@ -27,6 +46,17 @@ impl<'s> Name<'s> {
 pub struct Operand<'s> {
     pub ty: Ty,
     pub value: Value<'s>,
+}
+
+impl Operand<'_> {
+    /// The symbol that a constant is, or is computed from first.
+    pub fn root(&self) -> Option<SymbolId> {
+        match &self.value {
+            Value::Symbol(id) => Some(*id),
+            Value::Expression(expression) => expression.operands[0].root(),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -97,9 +127,10 @@ pub enum Opcode<'s> {
         order: Order,
         is_for_signals: bool,
     },
-    CmpXchg([Order; 2]),
-    AtomicRmw(&'s str, Order),
-    /// The operands are the arguments, and then the callee unless that is assembly.
+    /// These two end with the alignment.
+    CmpXchg([Order; 2], u32),
+    AtomicRmw(&'s str, Order, u32),
+    /// The operands are the arguments, and then the callee unless that is assembly or an intrinsic.
     Call(Box<Call<'s>>),
     VaArg,
     Phi,
@@ -160,6 +191,8 @@ pub struct Call<'s> {
     pub returns_twice: bool,
     /// The template and the constraints of inline assembly.
     pub assembly: Option<[&'s str; 2]>,
+    /// The name of an intrinsic, after its `llvm.`. It need not be declared.
+    pub intrinsic: Option<&'s str>,
 }
 
 #[derive(Clone, Debug)]
@@ -196,6 +229,10 @@ pub enum Pointee {
     Element,
 }
 
+/// The attributes that give the section of code, of zeros, of other variables, of constants, and of constants with addresses.
+pub const SECTIONS: [&str; 5] =
+    ["implicit-section-name", "bss-section", "data-section", "rodata-section", "relro-section"];
+
 /// The attributes of a function that matter here.
 #[derive(Clone, Copy, Default)]
 pub struct Traits<'s> {
@@ -203,6 +240,12 @@ pub struct Traits<'s> {
     pub returns_twice: bool,
     pub never_unwinds: bool,
     pub is_unoptimised: bool,
+    /// Whether it must touch each page of its frame.
+    pub probes_stack: bool,
+    /// If it must not be called, the program's reason.
+    pub objection: Option<&'s str>,
+    /// What `#pragma clang section` says, by the names in [`SECTIONS`].
+    pub sections: [Option<&'s str>; 5],
     pub is_naked: bool,
     /// If it is a handler, its vector or its kind, or else nothing.
     pub interrupt: Option<&'s str>,

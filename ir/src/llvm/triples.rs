@@ -61,6 +61,8 @@ pub struct Triple {
     pub borrowed_flags: &'static [&'static str],
     /// What it needs to agree with the processor's C library.
     pub hosted_flags: &'static [&'static str],
+    /// The macros that have other values with that library's compiler.
+    pub hosted_macros: &'static [(&'static str, &'static str)],
     /// The size of that library's `long double`, where clang has no such type.
     pub hosted_long_double: Option<u32>,
     pub pointer_size: u32,
@@ -89,6 +91,7 @@ const LITTLE_32: Triple = Triple {
     flags: &[],
     borrowed_flags: &[],
     hosted_flags: &[],
+    hosted_macros: &[],
     hosted_long_double: None,
     pointer_size: 4,
     big_endian: false,
@@ -123,6 +126,17 @@ pub static TRIPLES: &[Triple] = &[
         flags: &["-mcpu=M68020"],
         // The library's `long double` has 12 bytes, and clang's is a double. As an `fp128` it is refused.
         hosted_flags: &["-Xclang", "-mlong-double-128"],
+        hosted_macros: &[
+            ("__SIZEOF_LONG_DOUBLE__", "12"),
+            ("__LDBL_MANT_DIG__", "64"),
+            ("__LDBL_DIG__", "18"),
+            ("__LDBL_DECIMAL_DIG__", "21"),
+            ("__LDBL_MIN_EXP__", "(-16382)"),
+            ("__LDBL_EPSILON__", "0x1p-63L"),
+            ("__LDBL_MIN__", "0x1p-16383L"),
+            ("__LDBL_DENORM_MIN__", "0x1p-16446L"),
+            ("__LDBL_MAX__", "0x1.fffffffffffffffep16383L"),
+        ],
         hosted_long_double: Some(12),
         big_endian: true,
         macros: &["m68k", "mc680", "have_6888"],

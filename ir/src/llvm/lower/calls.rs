@@ -4,9 +4,10 @@ use super::builder::Parts;
 use super::function::{Lowerer, Val};
 use super::integers::Int;
 use super::signature::{Plan, Travel};
+use crate::llvm::lexer::unescape_text;
 use crate::llvm::syntax::{self, Access, Instruction, LocalId, Operand, Signature, SymbolId, Value, What};
 use crate::llvm::types::{Kind, Ty};
-use crate::llvm::{Outcome, VA_ARG, invalid};
+use crate::llvm::{Failure, Outcome, REFUSAL, VA_ARG, invalid};
 use crate::tree::{Action, Argument, Call, Callee, Linkage, NodeId, Op, Param, Passed, ProcId, Procedure, Scalar};
 
 impl<'s> Lowerer<'_, '_, 's> {
@@ -94,7 +95,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             instruction.operands.split_at(call.signature.params.len());
         let symbol: Option<SymbolId> =
             callee.first().and_then(|it| if let Value::Symbol(id) = it.value { Some(id) } else { None });
-        if let Some(name) = symbol.and_then(|id| self.unit.entity(id).name.strip_prefix("llvm.")) {
+        if let Some(name) = call.intrinsic {
             return self.intrinsic(name, &call.signature, arguments);
         }
         let values: Vec<Val> = arguments.iter().map(|argument| self.operand(argument)).collect::<Outcome<_>>()?;
@@ -107,6 +108,9 @@ impl<'s> Lowerer<'_, '_, 's> {
         let (mut signature, mut returns_twice): (Signature, bool) = (call.signature.clone(), call.returns_twice);
         let mut declared: Option<SymbolId> = None;
         if let Some(What::Function(function)) = symbol.map(|id| &self.unit.heading(id).what) {
+            if let Some((id, reason)) = symbol.zip(function.traits.objection) {
+                return Err(forbidden(&self.unit.name(id), &unescape_text(reason)));
+            }
             inherit(&mut signature, &function.signature);
             (declared, returns_twice) =
                 (symbol.filter(|_| function.body.is_none()), returns_twice || function.traits.returns_twice);
@@ -197,4 +201,13 @@ fn inherit(call: &mut Signature, callee: &Signature) {
             (own.pointee, own.align) = (declared.pointee, declared.align);
         }
     }
+}
+
+/// Refuses a call of a function that has C's attribute `error`.
+fn forbidden(name: &str, reason: &str) -> Box<Failure> {
+    let message: String = match name {
+        REFUSAL => reason.to_owned(),
+        _ => format!("`{name}` is called, but its attribute `error` forbids that: {reason}"),
+    };
+    Box::new(Failure { is_unsupported: true, ..*invalid(message) })
 }

@@ -259,6 +259,6 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
 fn show(name: &Name<'_>) -> String {
     match name {
         Name::Number(number) => format!("`%{number}`"),
-        Name::Text(text) => format!("`%{text}`"),
+        Name::Text(text) => format!("`%{}`", text.0),
     }
 }

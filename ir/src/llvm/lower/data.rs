@@ -110,14 +110,17 @@ impl<'u, 's> Unit<'u, 's> {
         let Some((referent, addend)) = refusable(self.aliasee(id))?.filter(|_| symbol.linkage != Linkage::Local) else {
             return Ok(());
         };
-        let (size, addresses): (u32, Vec<Address>) =
-            (self.object_size(self.types[ty].size)?, vec![Address { offset: 0, referent, addend }]);
-        let (name, symbol, line): (String, Symbol, u32) = (self.name(id), symbol.clone(), self.line(id));
+        self.add_alias(id, symbol.clone(), self.object_size(self.types[ty].size)?, (referent, addend));
+        Ok(())
+    }
+
+    pub(super) fn add_alias(&mut self, id: SymbolId, symbol: Symbol, size: u32, (referent, addend): (Referent, i64)) {
+        let addresses: Vec<Address> = vec![Address { offset: 0, referent, addend }];
+        let (name, line): (String, u32) = (self.name(id), self.line(id));
         let is_thread_local: bool = matches!(referent, Referent::Global(id) if self.module.globals[id].is_thread_local);
         let alias: Global =
             Global { name, symbol, size, align: 1, addresses, is_thread_local, line, ..Global::default() };
         self.module.add_global(Global { is_alias: true, ..alias });
-        Ok(())
     }
 
     /// Puts a constructor or a destructor in the section for its priority.
@@ -125,12 +128,21 @@ impl<'u, 's> Unit<'u, 's> {
         let Value::Elements(fields) = &entry.value else { return Ok(()) };
         let [priority, function, ..] = &fields[..] else { return Err(invalid("expected a priority and a function")) };
         self.types.agree(Ty::POINTER, function.ty)?;
+        // It runs only if the linker keeps this module's definition of what it belongs to.
+        let owner: Option<&Symbol> = match fields.get(2).map(|owner| &owner.value) {
+            Some(&Value::Symbol(id)) => Some(&self.heading(id).symbol),
+            _ => None,
+        };
+        if matches!(function.value, Value::Zero) || owner.is_some_and(|owner| !owner.linkage.is_defined()) {
+            return Ok(());
+        }
         let section: String = match self.evaluate(priority)?.1 {
-            LAST => section.to_owned(),
+            ..0 | LAST.. => section.to_owned(),
             priority => format!("{section}.{priority:05}"),
         };
         let (size, align): (u32, u32) = (self.module.layout.pointer_size, self.module.layout.pointer_align);
-        let symbol: Symbol = Symbol { section: Some(section), ..Symbol::default() };
+        let symbol: Symbol =
+            Symbol { section: Some(section), group: owner.and_then(|owner| owner.group.clone()), ..Symbol::default() };
         let global: GlobalId =
             self.module.add_global(Global { symbol, size, align, read_only: true, ..Global::default() });
         self.fill(global, vec![(0, function)])
@@ -178,6 +190,7 @@ impl<'u, 's> Unit<'u, 's> {
         match &constant.value {
             Value::Zero => Ok(()),
             Value::Bytes(bytes) => self.put(global, offset, bytes),
+            Value::Wide(_) if self.is_misshapen(constant.ty) => Err(super::signature::foreign_float("fp128")),
             Value::Wide(words) => self.put_words(global, offset, bits, words),
             Value::Elements(_) | Value::Splat(_) => {
                 let elements: Vec<&Operand<'s>> = match &constant.value {
@@ -301,7 +314,9 @@ impl<'u, 's> Unit<'u, 's> {
                 return Ok((member.ty, Some(member.offset as i64), 0));
             }
         };
-        if let Kind::Other(name @ "<vscale x …>") = self.types[element].kind {
+        if self.is_misshapen(element) {
+            return Err(super::signature::foreign_float("fp128"));
+        } else if let Kind::Other(name @ "<vscale x …>") = self.types[element].kind {
             return Err(super::signature::other_type(name));
         }
         Ok((element, index.map(|index| index.wrapping_mul(stride as i64)), stride as i64))

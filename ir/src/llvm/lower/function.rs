@@ -50,6 +50,8 @@ pub struct Lowerer<'l, 'u, 's> {
     pub result: Option<NodeId>,
     /// The slot that stands for the frame's address.
     pub frame: Option<NodeId>,
+    /// The bytes of its `alloca`s that have a fixed place.
+    pub allocated: u64,
 }
 
 impl<'s> Unit<'_, 's> {
@@ -81,6 +83,7 @@ impl<'s> Unit<'_, 's> {
     fn translate(&mut self, id: ProcId, function: &Function<'s>, range: std::ops::Range<usize>) -> Outcome<Procedure> {
         let plan: Plan = self.plan(&function.signature)?;
         let body: Body<'s> = Parser::new(self.index, &mut self.types, &range).body(function, self.may_unwind)?;
+        self.refuse_disagreement(id, function, &body)?;
         let graph: Graph<'_, 's> = Graph::new(&body)?;
         let mut b: Builder = Builder::new(self.module.procedures[id].clone(), self.module.layout);
         b.code.blocks.resize_with(body.blocks.len(), Default::default);
@@ -98,6 +101,7 @@ impl<'s> Unit<'_, 's> {
             is_waiting,
             result: None,
             frame: None,
+            allocated: 0,
         };
         lowerer.receive(&plan)?;
         lowerer.blocks(graph)?;

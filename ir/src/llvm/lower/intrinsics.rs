@@ -11,8 +11,11 @@ use crate::tree::{Family, Intrinsic, NodeId, Referent, Type};
 use smallvec::smallvec;
 
 /// Those that only tell the optimiser or a debugger something, by their first word.
-const HINTS: [&str; 10] =
-    ["lifetime", "dbg", "assume", "invariant", "prefetch", "donothing", "sideeffect", "pseudoprobe", "fake", "var"];
+#[rustfmt::skip]
+const HINTS: [&str; 12] = [
+    "lifetime", "dbg", "assume", "invariant", "prefetch", "donothing", "sideeffect", "pseudoprobe", "fake", "var", "pcmarker",
+    "codeview",
+];
 
 /// Those that give their first argument.
 const IDENTITIES: [&str; 9] = [
@@ -81,6 +84,11 @@ impl<'s> Lowerer<'_, '_, 's> {
                 let align: u32 = addresses.map(|param| param.align.unwrap_or(1)).min().unwrap_or(1);
                 self.bulk(name.trim_end_matches(".inline"), name.ends_with(".inline"), values, align)?;
             }
+            ("experimental.memset.pattern", [to, value, count, is_volatile]) => {
+                let access: Access = Access::plain(signature.params[0].align.unwrap_or(1));
+                let is_volatile: bool = self.b.small(&self.int(is_volatile)?) != Some(0);
+                self.fill(self.pointer(to)?, value, &self.int(count)?, Access { is_volatile, ..access })?;
+            }
             ("va_start", [list]) => self.va_start(self.pointer(list)?)?,
             ("va_copy", [to, from]) => self.va_copy(self.pointer(to)?, self.pointer(from)?)?,
             ("stacksave", []) => return Ok(self.builtin(Intrinsic::StackSave, &[], Some(Type::Ptr))),
@@ -107,12 +115,20 @@ impl<'s> Lowerer<'_, '_, 's> {
                 return Ok(self.b.int(self.width(ty)?, unknown).limbs);
             }
             _ if let Some(operation) = name.strip_prefix("vector.reduce.") => return self.reduce(operation, values),
+            _ if !self.is_lane_by_lane(values, ty) => return Err(unknown(name)),
             _ if let Some(first) = self.unit.types.member(ty, 0).filter(|_| self.unit.types.lanes(ty).is_none()) => {
                 return self.pairs(name, values, first.ty, ty);
             }
             _ => return self.each_lane(values, ty, |this, values, ty| this.scalar_intrinsic(name, values, ty)),
         }
         Ok(Parts::new())
+    }
+
+    /// Whether each vector among the operands has as many lanes as the result, or as the first of several.
+    fn is_lane_by_lane(&self, values: &[Val], ty: Ty) -> bool {
+        let lanes = |ty: Ty| self.unit.types.lanes(ty).map(|lanes| lanes.0);
+        let count: Option<u64> = lanes(ty).or_else(|| lanes(self.unit.types.member(ty, 0)?.ty));
+        values.iter().all(|value| lanes(value.ty).is_none() || lanes(value.ty) == count)
     }
 
     fn load_relative(&mut self, table: &Operand<'s>, offset: &Operand<'s>) -> Outcome<Parts> {

@@ -11,7 +11,7 @@ use crate::tree::{Family, NodeId, Type};
 use smallvec::smallvec;
 
 /// Those whose name and arguments are the library's.
-const LIBM: [&str; 25] = [
+pub const LIBM: [&str; 25] = [
     "floor",
     "ceil",
     "trunc",
@@ -85,7 +85,15 @@ impl Lowerer<'_, '_, '_> {
                 return Ok(self.b.resize(&Int { bits: 64, limbs }, self.width(ty)?, true).limbs);
             }
             ("ldexp", [_], [exponent]) => {
-                let exponent: Int = self.b.resize(&self.int(exponent)?, word(&self.b.layout).bits(), true);
+                let (mut exponent, bits): (Int, u32) = (self.int(exponent)?, word(&self.b.layout).bits());
+                // Any float overflows or underflows well within a C `int`.
+                for (family, limit) in [(Family::Lt, i16::MAX), (Family::Gt, i16::MIN)] {
+                    if exponent.bits > bits {
+                        let limit: Int = self.b.int(exponent.bits, limit);
+                        exponent = self.b.winner(family, &exponent, &limit);
+                    }
+                }
+                let exponent: Int = self.b.resize(&exponent, bits, true);
                 let arguments: [Val; 2] = [first.clone(), self.integer(exponent)];
                 return self.libm(name, &arguments, first.ty);
             }

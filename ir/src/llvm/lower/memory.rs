@@ -6,13 +6,16 @@ use super::integers::Int;
 use crate::llvm::syntax::Access;
 use crate::llvm::types::{Kind, Ty};
 use crate::llvm::{Outcome, require};
-use crate::tree::{Action, Callee, Family, Intrinsic, NodeId, Op, Scalar, Slot, TempId, Type};
+use crate::tree::{Action, BlockId, Callee, Exit, Family, Intrinsic, NodeId, Op, Scalar, Slot, TempId, Type};
 use smallvec::smallvec;
 
 /// The most units of its alignment in a copy that is made in line.
 const LONGEST_COPY: u32 = 32;
 /// The most words in a fill, or in a copy between places that may overlap, that is made in line.
 const MOST_WORDS: u32 = 4;
+
+/// How far apart the accesses of a stack probe are. It is half a page, which leaves room for what else a frame holds.
+const PROBE_STEP: u32 = 2048;
 
 impl Access {
     pub fn plain(align: u32) -> Access {
@@ -39,11 +42,63 @@ impl Lowerer<'_, '_, '_> {
         let count: Int = if let Some(count) = count { self.int(count)? } else { self.b.int(32, 1) };
         let size: u64 = self.unit.types[ty].size;
         if let Some(count) = self.b.small(&count).filter(|_| self.current == 0) {
-            return self.slot(size.saturating_mul(count.into()), align);
+            let size: u64 = size.saturating_mul(count.into());
+            let slot: NodeId = self.slot(size, align)?;
+            self.allocated += size;
+            if self.function.traits.probes_stack && self.allocated > PROBE_STEP.into() {
+                let bytes: NodeId = self.b.constant(self.b.layout.intptr(), size as i64);
+                self.probe(slot, bytes)?;
+            }
+            return Ok(slot);
         }
         let count: NodeId = self.b.resized(&count, self.b.layout.intptr(), false);
         let bytes: NodeId = self.b.with(Family::Mul, count, size as i64);
-        Ok(self.builtin(Intrinsic::Alloca { align }, &[bytes], Some(Type::Ptr))[0])
+        let bytes: NodeId = if self.function.traits.probes_stack { self.b.hold(bytes) } else { bytes };
+        let address: NodeId = self.builtin(Intrinsic::Alloca { align }, &[bytes], Some(Type::Ptr))[0];
+        if self.function.traits.probes_stack {
+            self.probe(address, bytes)?;
+        }
+        Ok(address)
+    }
+
+    /// Reads from each page of new memory on the stack, so that a guard page within it stops the program.
+    fn probe(&mut self, address: NodeId, bytes: NodeId) -> Outcome {
+        let (byte, access): (Ty, Access) =
+            (self.unit.types.integer(8), Access { is_volatile: true, ..Access::plain(1) });
+        self.sweep([address], bytes, PROBE_STEP.into(), |this, [place]| this.load(byte, place, access).map(drop))
+    }
+
+    /// Emits a loop that goes through so many bytes from each of some addresses, in steps.
+    fn sweep<const N: usize>(
+        &mut self,
+        starts: [NodeId; N],
+        bytes: NodeId,
+        step: u64,
+        body: impl FnOnce(&mut Self, [NodeId; N]) -> Outcome,
+    ) -> Outcome {
+        self.flush();
+        let (starts, bytes, ty): ([NodeId; N], NodeId, Type) =
+            (starts.map(|start| self.b.hold(start)), self.b.hold(bytes), self.b.layout.intptr());
+        let zero: NodeId = self.b.constant(ty, 0);
+        let counter: TempId = self.b.variable(zero);
+        let (top, offset): (BlockId, NodeId) = (self.b.start_loop(), self.b.read(counter));
+        let (yes, no, cond): (BlockId, BlockId, NodeId) =
+            (self.b.code.new_block(), self.b.code.new_block(), self.b.binary(Family::LtU, offset, bytes));
+        self.b.end(Exit::Branch { cond, yes, no }, yes);
+        let places: [NodeId; N] = starts.map(|start| self.b.apply(Family::AddP.of(ty), &[start, offset]));
+        body(self, places)?;
+        let next: NodeId = self.b.with(Family::Add, offset, step as i64);
+        self.b.emit(Action::Assign(counter, next));
+        self.b.end(Exit::Jump(top), no);
+        Ok(())
+    }
+
+    /// Stores a value so many times in a row.
+    pub fn fill(&mut self, to: NodeId, value: &Val, count: &Int, access: Access) -> Outcome {
+        let (value, size): (Val, u64) = (self.held(value), self.unit.types[value.ty].size);
+        let count: NodeId = self.b.resized(count, self.b.layout.intptr(), false);
+        let bytes: NodeId = self.b.with(Family::Mul, count, size as i64);
+        self.sweep([to], bytes, size, |this, [place]| this.store(&value, place, access.after(size)))
     }
 
     pub fn builtin(&mut self, intrinsic: Intrinsic, arguments: &[NodeId], result: Option<Type>) -> Parts {
@@ -202,6 +257,15 @@ impl Lowerer<'_, '_, '_> {
                 self.copy(to, source, self.unit.object_size(size.into())?, align);
             }
             Some(size) if size <= most => self.in_words(name == "memset", [to, source], size, access)?,
+            // These may be how `memset` and `memcpy` themselves are written.
+            _ if is_inline && name == "memset" => self.fill(to, &values[1], &length, access)?,
+            _ if is_inline => {
+                let (byte, bytes): (Ty, NodeId) = (self.unit.types.integer(8), self.b.resized(&length, intptr, false));
+                self.sweep([to, source], bytes, 1, |this, [to, from]| {
+                    let parts: Parts = this.load(byte, from, access.after(1))?;
+                    this.store(&Val { ty: byte, parts }, to, access.after(1))
+                })?;
+            }
             _ => {
                 let length: Int = self.b.resize(&length, intptr.bits(), false);
                 let source: Val =

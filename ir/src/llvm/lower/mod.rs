@@ -18,9 +18,12 @@ mod memory;
 mod operations;
 mod signature;
 mod state;
+mod uncorrected;
 mod variadic;
 mod vectors;
 mod wide;
+
+pub use uncorrected::Program;
 
 use super::data_layout::DataLayout;
 use super::index::{Entity, Index};
@@ -70,6 +73,10 @@ struct Unit<'u, 's> {
     /// Whether some symbol is mangled as C++'s are.
     is_cpp: bool,
     may_unwind: bool,
+    /// What may be wrong with it, if it is clang's own and the triple is one that `selgen cc` corrects.
+    doubts: Option<uncorrected::Doubts>,
+    /// The weak definitions that an alias stays with even if they are replaced, each with its symbol once that is used.
+    pinned: FxHashMap<SymbolId, Option<Referent>>,
     /// How many zeros have been written out to reach initial data.
     zeros: u64,
     /// How many aliases are being followed.
@@ -112,9 +119,12 @@ pub fn module(source: &Source, options: &Options) -> Outcome<Module> {
         labels: FxHashMap::default(),
         is_cpp: index.entities.iter().any(|entity| entity.name.starts_with("_Z")),
         may_unwind: may_unwind(&index, &headings),
+        doubts: None,
+        pinned: pinned(&headings).map(|id| (id, None)).collect(),
         zeros: 0,
         depth: 0,
     };
+    unit.doubts = unit.find_doubts()?;
     for step in [Unit::declare, Unit::define_data, Unit::annotate, Unit::define_code] {
         for id in (0..headings.len()).map(SymbolId::new) {
             step(&mut unit, id).map_err(|failure| failure.at(index.entities[id.index()].range.start, None))?;
@@ -136,10 +146,25 @@ fn may_unwind(index: &Index<'_>, headings: &[Heading<'_>]) -> bool {
     !index.symbols.contains_key(PERSONALITY) || index.entities.iter().zip(headings).any(may_raise)
 }
 
+/// The definitions that another module may replace, and that have an alias which it may not.
+fn pinned(headings: &[Heading<'_>]) -> impl Iterator<Item = SymbolId> {
+    let root = |heading: &Heading<'_>| match &heading.what {
+        What::Alias { aliasee, .. } if !heading.is_replaceable => aliasee.root(),
+        _ => None,
+    };
+    headings.iter().filter_map(root).filter(|id| {
+        let Heading { symbol, is_replaceable, what, .. } = &headings[id.index()];
+        *is_replaceable && symbol.linkage.is_defined() && symbol.group.is_none() && !matches!(what, What::Alias { .. })
+    })
+}
+
 /// Some hardening is asked for by a flag of the whole module, as in `!{i32 8, !"cf-protection-branch", i32 1}`.
 fn refuse_hardening(index: &Index<'_>) -> Outcome {
-    const FLAGS: [&str; 5] =
-        ["cf-protection-branch", "cf-protection-return", "branch-target-enforcement", "sign-return-address", "kcfi"];
+    #[rustfmt::skip]
+    const FLAGS: [&str; 7] = [
+        "cf-protection-branch", "cf-protection-return", "branch-target-enforcement", "sign-return-address", "kcfi",
+        "guarded-control-stack", "override-stack-alignment",
+    ];
     for (_, range) in &index.metadata {
         let mut lexer: Lexer<'_> = index.lexer(range);
         if !lexer.eat("!") {
@@ -166,7 +191,7 @@ impl<'u, 's> Unit<'u, 's> {
 
     /// The linker's name for a symbol. A leading byte 1 tells LLVM to add no prefix, and ELF has none.
     fn name(&self, id: SymbolId) -> String {
-        let name: &str = self.entity(id).name;
+        let name: &str = self.entity(id).name.trim_matches('"');
         unescape_text(name.strip_prefix("\\01").unwrap_or(name))
     }
 
@@ -210,13 +235,36 @@ impl<'u, 's> Unit<'u, 's> {
             What::Function(_) | What::Alias { .. } | What::Refused(_) => Meaning::Deferred,
         };
         self.meanings.push(meaning);
+        if let (Meaning::Defined(referent), true) = (meaning, self.pinned.contains_key(&id)) {
+            self.pin(id, referent);
+        }
         Ok(())
+    }
+
+    /// Makes a weak definition local, and its symbol a weak alias of that.
+    fn pin(&mut self, id: SymbolId, referent: Referent) {
+        let (own, size): (&mut Symbol, u32) = match referent {
+            Referent::Global(id) => {
+                let Global { symbol, size, .. } = &mut self.module.globals[id];
+                (symbol, *size)
+            }
+            Referent::Procedure(id) => (&mut self.module.procedures[id].symbol, 1),
+            _ => return,
+        };
+        let symbol: Symbol =
+            Symbol { visibility: std::mem::take(&mut own.visibility), ..std::mem::take(&mut own.linkage).into() };
+        self.add_alias(id, symbol, size, (referent, 0));
     }
 
     /// What a symbol's address points into, and how far.
     fn address(&mut self, id: SymbolId) -> Outcome<(Referent, i64)> {
         let heading: &'u Heading<'s> = self.heading(id);
         match (self.meanings[id.index()], &heading.what) {
+            (Meaning::Defined(referent), _) if let (Some(&known), 0) = (self.pinned.get(&id), self.depth) => {
+                let outer: Referent = known.unwrap_or_else(|| self.by_symbol(id, referent));
+                self.pinned.insert(id, Some(outer));
+                Ok((outer, 0))
+            }
             (Meaning::Defined(referent), _) => Ok((referent, 0)),
             (Meaning::Relative(_), _) => Err(data::not_constant()),
             (_, What::Refused(message)) => Err(Box::new(Failure { is_unsupported: true, ..*invalid(message) })),
@@ -244,8 +292,16 @@ impl<'u, 's> Unit<'u, 's> {
 
     /// Another module's definition may take the place of such an alias, so it is used by its symbol.
     fn replaceable_alias(&mut self, id: SymbolId) -> Outcome<(Referent, i64)> {
+        let own: Referent = self.aliasee(id)?.0;
+        let referent: Referent = self.by_symbol(id, own);
+        self.meanings[id.index()] = Meaning::Defined(referent);
+        Ok((referent, 0))
+    }
+
+    /// Declares a symbol that is of the same kind as `own`.
+    fn by_symbol(&mut self, id: SymbolId, own: Referent) -> Referent {
         let symbol: Symbol = Symbol { visibility: self.heading(id).symbol.visibility, ..Linkage::External.into() };
-        let referent: Referent = match self.aliasee(id)?.0 {
+        match own {
             Referent::Global(global) => {
                 let Global { read_only, is_thread_local, .. } = self.module.globals[global];
                 let global: Global =
@@ -253,9 +309,7 @@ impl<'u, 's> Unit<'u, 's> {
                 self.module.add_global(global).into()
             }
             _ => self.external(self.name(id), symbol, &Plan::default(), self.line(id)).into(),
-        };
-        self.meanings[id.index()] = Meaning::Defined(referent);
-        Ok((referent, 0))
+        }
     }
 
     /// A function that the module declares, with the types that one call gives it.

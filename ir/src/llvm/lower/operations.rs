@@ -25,13 +25,13 @@ impl<'s> Lowerer<'_, '_, 's> {
                 self.store(value, self.pointer(address)?, access).map(|()| Parts::new())
             }
             (&Opcode::Fence { order, is_for_signals }, _) => self.fence(order, is_for_signals).map(|()| Parts::new()),
-            (&Opcode::CmpXchg(orders), [address, old, new]) => {
-                self.compare_exchange(self.pointer(address)?, old, new, orders)
+            (&Opcode::CmpXchg(orders, align), [address, old, new]) => {
+                self.compare_exchange(self.pointer(address)?, old, new, orders, align)
             }
-            (&Opcode::AtomicRmw(name, order), [address, value]) => {
-                self.update(name, self.pointer(address)?, value, order)
+            (&Opcode::AtomicRmw(name, order, align), [address, value]) => {
+                self.update(name, self.pointer(address)?, value, order, align)
             }
-            (Opcode::VaArg, [list]) => self.va_arg(self.pointer(list)?, ty),
+            (Opcode::VaArg, [list]) => self.va_arg_value(self.pointer(list)?, ty),
             (Opcode::Freeze, [value]) => Ok(value.parts.clone()),
             (Opcode::Cast(Cast::Bits), [value]) => self.bit_cast(value, ty),
             (Opcode::Select, [flag, yes, no]) if flag.ty == Ty::FLAG => {

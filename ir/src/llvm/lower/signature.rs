@@ -70,10 +70,19 @@ impl Unit<'_, '_> {
         }
     }
 
+    /// Whether a type is, or starts with, the `fp128` that stands in for a `long double` of another size and format.
+    pub(super) fn is_misshapen(&self, ty: Ty) -> bool {
+        let mut firsts = std::iter::successors(Some(ty), |&ty| Some(self.types.member(ty, 0)?.ty));
+        self.options.is_corrected
+            && self.triple.hosted_long_double.is_some()
+            && firsts.any(|ty| self.types[ty].kind == Kind::Foreign("fp128", 128))
+    }
+
     /// Adds the type of each tree in a value.
     pub(super) fn part_types(&self, ty: Ty, all: &mut Vec<Type>) -> Outcome {
         self.admit(ty)?;
         match self.types[ty].kind {
+            Kind::Foreign(name, _) if self.is_misshapen(ty) => return Err(foreign_float(name)),
             Kind::Integer(bits) | Kind::Foreign(_, bits) => {
                 all.extend(std::iter::repeat_n(container(bits, &self.module.layout), bits.div_ceil(64) as usize));
             }

@@ -5,11 +5,13 @@
 
 use super::builder::Parts;
 use super::function::{Lowerer, Val};
-use super::signature::Plan;
+use super::signature::{Plan, Travel};
 use crate::llvm::syntax::{Access, Pointee, Signature};
 use crate::llvm::types::Ty;
 use crate::llvm::{Outcome, VaList, invalid, require, unsupported};
-use crate::tree::{Action, AggregateId, Argument, Call, Callee, Intrinsic, NodeId, Param, Scalar, TempId, Type};
+use crate::tree::{
+    Action, AggregateId, Argument, Call, Callee, Intrinsic, NodeId, Param, Passed, Scalar, TempId, Type,
+};
 
 /// An ABI's list that holds a plain pointer to the stack.
 #[derive(Clone, Copy)]
@@ -88,17 +90,32 @@ impl Lowerer<'_, '_, '_> {
         };
         let id: AggregateId = self.unit.aggregate(ty, signature.params[0].align, Vec::new(), false)?;
         let to: NodeId = self.b.hold_address(to);
+        let (from, record) = (self.next_aggregate(list, id.into())?, &self.unit.module.aggregates[id]);
+        self.copy(to, from, record.size, record.align);
+        Ok(Parts::new())
+    }
+
+    /// The instruction. What a caller passes as one aggregate is taken as one.
+    pub fn va_arg_value(&mut self, list: NodeId, ty: Ty) -> Outcome<Parts> {
+        let plan: Plan =
+            self.unit.plan(&Signature { result: Ty::VOID.into(), params: vec![ty.into()], named: Some(0) })?;
+        let Travel::Spilled = plan.travels[0] else { return self.va_arg(list, ty) };
+        let from: NodeId = self.next_aggregate(list, plan.params[0])?;
+        let parts: Parts = self.load(ty, from, Access::plain(1))?;
+        Ok(self.b.hold_all(&parts))
+    }
+
+    /// The address of the next argument.
+    fn next_aggregate(&mut self, list: NodeId, passed: Passed) -> Outcome<NodeId> {
         let list: NodeId = self.b.offset(list, self.wrapper()?.map_or(0, |wrapper| wrapper.pointer));
         let temp: TempId = self.b.code.new_temp(Type::Ptr);
         self.effect(Action::Call(Box::new(Call {
             callee: Callee::Intrinsic(Intrinsic::VaArg),
             arguments: vec![Argument::new(list, Scalar::Ptr)],
             named: None,
-            results: vec![Param::new(temp, id)],
+            results: vec![Param::new(temp, passed)],
             returns_twice: false,
         })));
-        let (from, record) = (self.b.read(temp), &self.unit.module.aggregates[id]);
-        self.copy(to, from, record.size, record.align);
-        Ok(Parts::new())
+        Ok(self.b.read(temp))
     }
 }

@@ -4,7 +4,8 @@ use super::Parser;
 use super::constants::starts_value;
 use super::instructions::is_opcode;
 use crate::llvm::lexer::{Kind, Lexer, Token};
-use crate::llvm::syntax::{Param, Pointee, Traits};
+use crate::llvm::syntax::{Param, Pointee, SECTIONS, Traits};
+use crate::llvm::triples::Triple;
 use crate::llvm::types::Ty;
 use crate::llvm::{Outcome, unsupported};
 
@@ -12,7 +13,7 @@ use crate::llvm::{Outcome, unsupported};
 const CONVENTIONS: [&str; 6] = ["ccc", "fastcc", "coldcc", "x86_64_sysvcc", "arm_aapcscc", "arm_aapcs_vfpcc"];
 
 /// Attributes that ask for code which selgen does not write. Hardening is among them, as it must not be dropped in silence.
-const REFUSED: [&str; 17] = [
+const REFUSED: &[&str] = &[
     "ssp",
     "sspstrong",
     "sspreq",
@@ -30,7 +31,22 @@ const REFUSED: [&str; 17] = [
     "fentry-call",
     "split-stack",
     "presplitcoroutine",
+    "alignstack",
+    "stackrealign",
+    "no_caller_saved_registers",
+    "patchable-function",
+    "patchable-function-prefix",
+    "function-instrument",
+    "xray-instruction-threshold",
+    "sanitize_memtag",
+    "guarded-control-stack",
 ];
+
+/// How the hardening starts that is asked for among the `target-features`.
+const HARDENING: [&str; 3] = ["+retpoline", "+lvi-", "+harden-sls"];
+
+/// How the names start of the calling conventions that don't end in `cc`.
+const OTHER_CONVENTIONS: [&str; 5] = ["cc", "aarch64_", "amdgpu_", "ptx_", "spir_"];
 
 impl<'s> Parser<'_, 's> {
     pub(super) fn alignment(&mut self) -> Outcome<u32> {
@@ -50,10 +66,14 @@ impl<'s> Parser<'_, 's> {
         let mut param: Param = Ty::VOID.into();
         while !self.starts_type() || self.lexer.token.kind == Kind::String {
             let word: &'s str = self.lexer.token.text;
-            if (word.ends_with("cc") || word.starts_with("cc")) && !CONVENTIONS.contains(&word) {
+            let is_convention: bool =
+                word.ends_with("cc") || OTHER_CONVENTIONS.iter().any(|start| word.starts_with(start));
+            if is_convention && self.lexer.token.kind == Kind::Word && !CONVENTIONS.contains(&word) {
                 *refused = Some(word);
                 if self.lexer.advance().text == "cc" {
                     self.lexer.advance();
+                } else if self.lexer.is("(") {
+                    self.lexer.skip_brackets()?;
                 }
             } else {
                 self.attribute(&mut param, refused)?;
@@ -86,6 +106,7 @@ impl<'s> Parser<'_, 's> {
                 match word {
                     "signext" | "zeroext" => param.is_signed = Some(word == "signext"),
                     "align" | "alignstack" => param.align = Some(self.alignment()?),
+                    "inreg" if Triple::of_module(self.index.triple).has_register_parameters => *refused = Some(word),
                     "inalloca" | "preallocated" | "nest" | "swiftself" | "swifterror" | "swiftasync" => {
                         *refused = Some(word)
                     }
@@ -139,6 +160,13 @@ impl<'s> Parser<'_, 's> {
             "naked" => traits.is_naked = true,
             "interrupt" | "signal" => traits.interrupt = Some(value),
             "returns_twice" => traits.returns_twice = true,
+            "probe-stack" => traits.probes_stack = true,
+            "dontcall-error" => traits.objection = Some(value),
+            "target-features" => {
+                let is_hardening = |feature: &&str| HARDENING.iter().any(|start| feature.starts_with(start));
+                traits.refused = traits.refused.or(value.split(',').find(is_hardening));
+            }
+            _ if let Some(kind) = SECTIONS.iter().position(|&it| it == name) => traits.sections[kind] = Some(value),
             _ if REFUSED.contains(&name) && !matches!(value, "none" | "false" | "skip" | "0") => {
                 traits.refused = Some(name)
             }

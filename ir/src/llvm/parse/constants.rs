@@ -2,7 +2,7 @@
 
 use super::Parser;
 use super::instructions::is_opcode;
-use crate::llvm::lexer::{Kind as TokenKind, Token, unescape};
+use crate::llvm::lexer::{Kind as TokenKind, Token, canonical, unescape};
 use crate::llvm::syntax::{Instruction, Name, Operand, SymbolId, Value};
 use crate::llvm::types::{Kind, Ty};
 use crate::llvm::{MAX_BITS, Outcome, invalid, require, unsupported};
@@ -37,12 +37,22 @@ fn words(digits: &str, radix: u32, is_negative: bool) -> Option<Vec<u64>> {
     (!digits.is_empty()).then_some(words)
 }
 
+/// Extends a number from its highest bit that is set.
+fn signed(mut words: Vec<u64>) -> Vec<u64> {
+    if let Some(top) = words.iter().rposition(|&word| word != 0) {
+        words[top] |= u64::MAX << words[top].ilog2();
+        words[top + 1..].fill(u64::MAX);
+    }
+    words
+}
+
 fn integer(text: &str, bits: u32) -> Option<Value<'static>> {
     if let Ok(number) = text.parse() {
         return Some(Value::Number(number));
     }
     let words: Vec<u64> = match (text.strip_prefix("u0x"), text.strip_prefix('-')) {
         (Some(digits), _) => words(digits, 16, false)?,
+        _ if let Some(digits) = text.strip_prefix("s0x") => signed(words(digits, 16, false)?),
         (_, digits) => words(digits.unwrap_or(text), 10, digits.is_some())?,
     };
     Some(if bits <= 64 { Value::Number(words[0] as i64) } else { Value::Wide(words) })
@@ -59,6 +69,23 @@ fn float(text: &str, bits: u32) -> Option<Value<'static>> {
         nan if nan.is_nan() => (double >> 63 << 31 | 0xff << 23 | double >> 29 & 0x7f_ffff) as i64,
         number => (number as f32).to_bits().into(),
     }))
+}
+
+/// The bits of a float of 16 bits with so many in its fraction, from a double that it holds exactly.
+fn narrow(text: &str, fraction: u64) -> Option<Value<'static>> {
+    let Value::Number(double) = float(text, 64)? else { return None };
+    let (sign, magnitude): (u64, u64) = (double as u64 >> 63 << 15, (double & i64::MAX) as u64);
+    let (bias, dropped): (u64, u64) = ((1 << (14 - fraction)) - 1, 52 - fraction);
+    let bits: u64 = match magnitude >> 52 {
+        0x7ff => (2 * bias + 1) << fraction | (magnitude >> dropped & ((1 << fraction) - 1)),
+        exponent if exponent > 1023 + bias || magnitude.trailing_zeros() < dropped as u32 => return None,
+        exponent if exponent > 1023 - bias => (magnitude - ((1023 - bias) << 52)) >> dropped,
+        _ => {
+            let units: f64 = f64::from_bits(magnitude) * 2_f64.powi((bias + fraction - 1) as i32);
+            (units.fract() == 0.0).then_some(units as u64)?
+        }
+    };
+    Some(Value::Wide(vec![sign | bits]))
 }
 
 /// The bits of another float, which follow a letter. Of 128 bits, the low half is written first.
@@ -98,6 +125,7 @@ impl<'s> Parser<'_, 's> {
         let value: Option<Value<'s>> = match self.types[ty].kind {
             Kind::Integer(bits) => integer(text, bits),
             Kind::Float(bits) => float(text, bits),
+            Kind::Foreign(name, 16) => foreign(text).or_else(|| narrow(text, if name == "half" { 10 } else { 7 })),
             Kind::Foreign(..) => foreign(text),
             _ => None,
         };
@@ -108,7 +136,7 @@ impl<'s> Parser<'_, 's> {
 
     fn symbol(&mut self) -> Outcome<SymbolId> {
         let name: &str = self.lexer.take(TokenKind::Global, "a name after `@`")?;
-        self.index.symbols.get(name).copied().ok_or_else(|| invalid(format!("`@{name}` is not declared")))
+        self.index.symbols.get(&*canonical(name)).copied().ok_or_else(|| invalid(format!("`@{name}` is not declared")))
     }
 
     fn address(&mut self, ty: Ty, value: Value<'s>) -> Outcome<Value<'s>> {

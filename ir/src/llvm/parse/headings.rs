@@ -4,7 +4,7 @@ use super::Parser;
 use super::attributes::{is_for_handlers, refusal};
 use super::instructions::is_opcode;
 use crate::llvm::lexer::{Kind, unescape_text};
-use crate::llvm::syntax::{Function, Heading, Operand, Param, Signature, Traits, What};
+use crate::llvm::syntax::{Function, Heading, Operand, Param, Signature, Traits, Value, What};
 use crate::llvm::types::Ty;
 use crate::llvm::{Outcome, unsupported};
 use crate::tree::{Interrupt, Linkage, Symbol, Visibility};
@@ -18,6 +18,19 @@ struct Prefix {
     is_thread_local: bool,
     /// Whether it has a definition only for LLVM's optimiser to look at.
     is_borrowed: bool,
+    is_appending: bool,
+    /// Whether something may change its value before the program starts.
+    is_set_outside: bool,
+}
+
+fn has_address(constant: &Operand<'_>) -> bool {
+    match &constant.value {
+        Value::Symbol(_) | Value::Label(..) => true,
+        Value::Elements(elements) => elements.iter().any(has_address),
+        Value::Splat(element) => has_address(element),
+        Value::Expression(expression) => expression.operands.iter().any(has_address),
+        _ => false,
+    }
 }
 
 impl<'s> Parser<'_, 's> {
@@ -50,6 +63,7 @@ impl<'s> Parser<'_, 's> {
             What::Alias { .. } | What::Refused(_) => !is_declaration,
         };
         heading.symbol.linkage = match linkage {
+            _ if prefix.is_borrowed && matches!(heading.what, What::Alias { .. }) => Linkage::Local,
             Linkage::External if is_defined => Linkage::Exported,
             Linkage::ExternalWeak if !is_defined => linkage,
             _ if !is_defined => Linkage::External,
@@ -68,7 +82,9 @@ impl<'s> Parser<'_, 's> {
         let mut prefix: Prefix = Prefix::default();
         while self.lexer.token.kind == Kind::Word {
             match self.lexer.token.text {
-                "private" | "internal" | "appending" => prefix.linkage = Some(Linkage::Local),
+                "private" | "internal" => prefix.linkage = Some(Linkage::Local),
+                "appending" => (prefix.linkage, prefix.is_appending) = (Some(Linkage::Local), true),
+                "externally_initialized" => prefix.is_set_outside = true,
                 "weak" | "linkonce" => (prefix.linkage, prefix.is_replaceable) = (Some(Linkage::Weak), true),
                 "weak_odr" | "linkonce_odr" => prefix.linkage = Some(Linkage::Weak),
                 "common" => prefix.linkage = Some(Linkage::Common),
@@ -79,7 +95,7 @@ impl<'s> Parser<'_, 's> {
                 "protected" => prefix.visibility = Visibility::Protected,
                 "thread_local" => prefix.is_thread_local = true,
                 "default" | "dso_local" | "dso_preemptable" | "dllimport" | "dllexport" | "unnamed_addr" => {}
-                "local_unnamed_addr" | "addrspace" | "externally_initialized" => {}
+                "local_unnamed_addr" | "addrspace" => {}
                 _ => break,
             }
             self.lexer.advance();
@@ -106,7 +122,12 @@ impl<'s> Parser<'_, 's> {
                 group = self.lexer.take(Kind::Comdat, "a name after `$`")?;
                 self.lexer.expect(")")?;
             }
-            heading.symbol.group = Some(unescape_text(group));
+            let group: String = unescape_text(group);
+            heading.symbol.group = match self.index.selections.get(&group) {
+                Some(&"nodeduplicate") => None,
+                Some(&"largest") => return Err(unsupported("a `comdat` of the kind `largest`", "use `any`")),
+                _ => Some(group),
+            };
         } else {
             return Ok(false);
         }
@@ -122,6 +143,8 @@ impl<'s> Parser<'_, 's> {
             What::Alias { aliasee, ty }
         } else if self.lexer.is("ifunc") {
             return Err(unsupported("an `ifunc`", "call through a pointer that is set on first use"));
+        } else if prefix.is_appending && !name.starts_with("llvm.") {
+            return Err(unsupported("the linkage `appending`", "put the parts in one named section"));
         } else {
             let is_constant: bool = self.lexer.eat("constant");
             if !is_constant && !self.lexer.eat("global") {
@@ -130,6 +153,8 @@ impl<'s> Parser<'_, 's> {
             let ty: Ty = self.ty()?;
             let is_defined: bool = prefix.linkage.is_none_or(Linkage::is_defined);
             let initial: Option<Operand<'s>> = is_defined.then(|| self.value(ty)).transpose()?;
+            heading.symbol.is_used = prefix.is_set_outside && is_defined && !prefix.is_borrowed;
+            let is_constant: bool = is_constant && !prefix.is_set_outside;
             What::Variable { ty, initial, is_constant, is_thread_local: prefix.is_thread_local }
         };
         while self.lexer.eat(",") {
@@ -140,7 +165,26 @@ impl<'s> Parser<'_, 's> {
                 }
             }
         }
-        while self.function_attribute(&mut Traits::default())? {}
+        let mut traits: Traits<'s> = Traits::default();
+        while self.function_attribute(&mut traits)? {}
+        if let (What::Variable { initial: Some(initial), is_constant, is_thread_local: false, .. }, None) =
+            (&what, &heading.symbol.section)
+            && traits.sections.iter().any(Option::is_some)
+        {
+            let [_, zeros, data, constants, relocated] = traits.sections;
+            let section: Option<&str> = match (is_constant, &initial.value) {
+                (true, _) => {
+                    if has_address(initial) {
+                        relocated.or(constants)
+                    } else {
+                        constants
+                    }
+                }
+                (false, Value::Zero | Value::Number(0)) => zeros,
+                (false, _) => data,
+            };
+            heading.symbol.section = section.map(unescape_text);
+        }
         self.finish().map(|()| what)
     }
 
@@ -173,6 +217,7 @@ impl<'s> Parser<'_, 's> {
             let kind: Option<String> = (vector.is_none() && !value.is_empty()).then(|| unescape_text(value));
             heading.symbol.interrupt = Some(Interrupt { vector, kind });
         }
+        heading.symbol.section = heading.symbol.section.take().or(traits.sections[0].map(unescape_text));
         let body: Option<usize> = (!is_declaration).then_some(self.lexer.token.at);
         if !is_declaration {
             if !self.lexer.is("{") {

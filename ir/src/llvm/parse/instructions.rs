@@ -273,9 +273,8 @@ impl<'s> Parser<'_, 's> {
         Ok(found)
     }
 
-    /// Reads the alignment and the address space that may end an instruction.
-    fn ending(&mut self, ty: Ty) -> Outcome<u32> {
-        let mut align: u32 = self.types[ty].align;
+    /// Reads the alignment and the address space that may end an instruction. `align` is the default.
+    fn ending(&mut self, mut align: u32) -> Outcome<u32> {
         while self.more() {
             if self.lexer.eat("addrspace") {
                 self.lexer.skip_brackets()?;
@@ -293,7 +292,7 @@ impl<'s> Parser<'_, 's> {
         let ty: Ty = self.ty()?;
         let has_count: bool = !matches!(self.lexer.peek().text, "align" | "addrspace") && self.more();
         let count: Option<Operand<'s>> = has_count.then(|| self.operand()).transpose()?;
-        let align: u32 = self.ending(ty)?;
+        let align: u32 = self.ending(self.types[ty].align)?;
         Ok(self.made(Opcode::Alloca { ty, align }, Ty::POINTER, count.into_iter().collect()))
     }
 
@@ -323,7 +322,7 @@ impl<'s> Parser<'_, 's> {
         }
         operands.push(address);
         let atomic: Option<Order> = is_atomic.then(|| self.order()).transpose()?;
-        let access: Access = Access { align: self.ending(ty)?, is_volatile, atomic };
+        let access: Access = Access { align: self.ending(self.types[ty].align)?, is_volatile, atomic };
         Ok(if is_load {
             self.made(Opcode::Load(access), ty, operands)
         } else {
@@ -344,15 +343,15 @@ impl<'s> Parser<'_, 's> {
         }
         let mut operands: Vec<Operand<'s>> = vec![self.pointer()?, self.next_operand()?];
         let held: Ty = operands[1].ty;
+        let size: u32 = self.types[held].size.min(1 << 31) as u32;
         let (opcode, ty): (Opcode<'s>, Ty) = if word == "cmpxchg" {
             operands.push(self.next_operand()?);
             self.types.agree(held, operands[2].ty)?;
             let pair: Kind<'s> = Kind::Struct { name: None, fields: vec![held, Ty::FLAG], is_packed: false };
-            (Opcode::CmpXchg([self.order()?, self.order()?]), self.types.intern(pair))
+            (Opcode::CmpXchg([self.order()?, self.order()?], self.ending(size)?), self.types.intern(pair))
         } else {
-            (Opcode::AtomicRmw(last, self.order()?), held)
+            (Opcode::AtomicRmw(last, self.order()?, self.ending(size)?), held)
         };
-        self.ending(held)?;
         Ok(self.made(opcode, ty, operands))
     }
 
@@ -364,7 +363,11 @@ impl<'s> Parser<'_, 's> {
             (result.ty, named) = (ty, is_variadic.then_some(params.len()));
         }
         let assembly: Option<[&'s str; 2]> = self.lexer.eat("asm").then(|| self.assembly()).transpose()?;
-        let callee: Option<Operand<'s>> = assembly.is_none().then(|| self.value(Ty::POINTER)).transpose()?;
+        let Token { kind, text, .. } = self.lexer.token;
+        let intrinsic: Option<&'s str> =
+            text.strip_prefix("llvm.").filter(|_| kind == TokenKind::Global).inspect(|_| _ = self.lexer.advance());
+        let callee: Option<Operand<'s>> =
+            (assembly.is_none() && intrinsic.is_none()).then(|| self.value(Ty::POINTER)).transpose()?;
         self.lexer.expect("(")?;
         let arguments: Vec<(Param, Operand<'s>)> = self.list(")", |this| {
             let param: Param = this.param(&mut refused)?;
@@ -379,17 +382,18 @@ impl<'s> Parser<'_, 's> {
         let mut traits: Traits<'s> = Traits::default();
         while self.function_attribute(&mut traits)? {}
         if self.lexer.is("[") {
-            // The bundles of `llvm.assume` only promise something.
-            let Token { text, .. } = self.lexer.peek();
-            refused =
-                refused.or(["deopt", "funclet", "kcfi", "ptrauth", "cfguardtarget"].contains(&text).then_some(text));
+            // Only those of `llvm.assume` merely promise something.
+            if intrinsic != Some("assume") {
+                let what: String = format!("the operand bundle `{}`", self.lexer.peek().text);
+                return Err(unsupported(&what, "leave out the option that asks for it"));
+            }
             self.lexer.skip_brackets()?;
         }
         if let Some(word) = refused {
             return Err(refusal(word));
         }
         let signature: Signature = Signature { result, params, named };
-        let call: Call<'s> = Call { signature, returns_twice: traits.returns_twice, assembly };
+        let call: Call<'s> = Call { signature, returns_twice: traits.returns_twice, assembly, intrinsic };
         Ok(self.made(Opcode::Call(Box::new(call)), result.ty, operands))
     }
 

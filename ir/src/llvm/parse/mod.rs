@@ -12,7 +12,7 @@ mod instructions;
 pub use instructions::opcode;
 
 use super::index::Index;
-use super::lexer::{Kind as TokenKind, Lexer, Token};
+use super::lexer::{Kind as TokenKind, Lexer, Token, canonical};
 use super::syntax::{Body, LocalId};
 use super::types::{Kind, Ty, Types};
 use super::{MAX_DEPTH, Outcome};
@@ -173,17 +173,18 @@ impl<'p, 's> Parser<'p, 's> {
         self.types.add(Kind::Struct { name, fields, is_packed })
     }
 
-    fn named(&mut self, name: &'s str) -> Outcome<Ty> {
-        let range: &Range<usize> = match (self.types.named.get(name), self.index.types.get(name)) {
-            (Some(&Some(ty)), _) => return Ok(ty),
-            (Some(None), _) => return Err(super::invalid(format!("the type `%{name}` holds itself"))),
-            (None, None) => return Err(super::invalid(format!("the type `%{name}` is not defined"))),
-            (None, Some(range)) => range,
-        };
+    pub fn named(&mut self, name: &'s str) -> Outcome<Ty> {
+        let undefined = || super::invalid(format!("the type `%{name}` is not defined"));
+        let (name, range): &(&'s str, Range<usize>) = self.index.types.get(&canonical(name)).ok_or_else(undefined)?;
+        match self.types.named.get(name) {
+            Some(&Some(ty)) => return Ok(ty),
+            Some(None) => return Err(super::invalid(format!("the type `%{name}` holds itself"))),
+            None => {}
+        }
         self.types.named.insert(name, None);
         let resumed: Lexer<'s> = std::mem::replace(&mut self.lexer, self.index.lexer(range));
         self.lexer.expect("type")?;
-        let ty: Ty = if self.is_struct() { self.fields(Some(name))? } else { self.ty()? };
+        let ty: Ty = if self.is_struct() { self.fields(Some(*name))? } else { self.ty()? };
         self.finish()?;
         self.lexer = resumed;
         self.types.named.insert(name, Some(ty));
