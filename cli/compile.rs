@@ -24,6 +24,12 @@ enum Level {
     /// Variables live in registers, and the trees are improved first
     #[value(name = "1", alias = "2")]
     Optimised,
+    /// Likewise, but for small code: rules are chosen by their sizes, and no pass makes the code larger
+    #[value(name = "s")]
+    Small,
+    /// The same, and clang too gives up all speed for size
+    #[value(name = "z")]
+    Smallest,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -178,6 +184,9 @@ fn emit(args: &CompileArgs, read: &Files<'_>) -> Result<(String, Option<Stats>),
     let mut stats: Option<Stats> = None;
     let write = |module: Module| match args.emit {
         Emit::Ir => Ok(module.to_string()),
+        Emit::Passes if options.level == selgen_backends::Level::Os => {
+            selgen_backends::pipeline::show_passes(module, target.for_size())
+        }
         Emit::Passes => selgen_backends::pipeline::show_passes(module, target),
         Emit::Order => selgen_backends::show_order(module, target, &options),
         Emit::Asm if args.stats => {
@@ -325,7 +334,7 @@ impl ProgramArgs {
     fn clang_flags(&self, avoids_exceptions: bool) -> Flags {
         let mut flags: Flags = Flags { avoids_exceptions, ..Flags::default() };
         flags.common.extend(self.features.iter().map(|feature| format!("-f{feature}").into()));
-        flags.common.push(if let Level::Plain = self.level { "-O0" } else { "-O2" }.into());
+        flags.common.push(["-O0", "-O2", "-Os", "-Oz"][self.level as usize].into());
         flags.common.extend(self.pic.then(|| "-fPIC".into()));
         flags.common.extend(self.include.iter().flat_map(|folder| ["-I".into(), folder.into()]));
         flags.common.extend(self.define.iter().flat_map(|definition| ["-D".into(), definition.into()]));
@@ -337,6 +346,7 @@ impl ProgramArgs {
         options.level = match self.level {
             Level::Plain => selgen_backends::Level::O0,
             Level::Optimised => selgen_backends::Level::O1,
+            Level::Small | Level::Smallest => selgen_backends::Level::Os,
         };
         options.frames = match self.frames {
             Frames::Display => selgen_backends::Frames::Display,

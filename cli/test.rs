@@ -30,6 +30,9 @@ pub struct TestArgs {
     /// Test only the calling convention
     #[arg(long, conflicts_with_all = ["line", "rounds"])]
     convention: bool,
+    /// Test only the interrupt handlers
+    #[arg(long, conflicts_with_all = ["line", "rounds", "convention", "signatures"])]
+    interrupts: bool,
     /// Compare this many random signatures with C, after the systematic ones
     #[arg(long, value_name = "N", default_value_t = 8, conflicts_with = "line", value_parser = value_parser!(u32).range(..=100_000))]
     signatures: u32,
@@ -86,6 +89,14 @@ pub fn test(args: &TestArgs) -> Outcome {
         let (lines, passes): (String, bool) = test_convention(args, grammar, &runner, false);
         io::write(None, &lines)?;
         return Ok(if passes { ExitCode::SUCCESS } else { ExitCode::FAILURE });
+    }
+    if args.interrupts {
+        let Report { errors, notes, .. } = selgen_backends::rule_test::test_handlers(grammar, &target, &runner)?;
+        errors.iter().for_each(io::report);
+        let works: bool = errors.is_empty() && notes.is_empty();
+        let lines: String = notes.iter().map(|note| format!("note: {note}\n")).collect();
+        io::write(None, if works { "interrupts: handlers work\n" } else { &lines })?;
+        return Ok(if works { ExitCode::SUCCESS } else { ExitCode::FAILURE });
     }
     let settings: Settings =
         Settings { rules: rules_on(grammar, &args.line)?, seed: args.seed, rounds: args.rounds.into() };

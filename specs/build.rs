@@ -27,7 +27,8 @@ fn main() -> Result<(), Box<dyn Error>> {
             fs::write(&data, Target::new(&spec)?.to_bytes())?;
             fs::write(&matcher, for_driver(&plan))?;
             modules += &format!("#[path = {matcher:?}]\nmod {name};\n");
-            stored = format!("Some(|| Target::from_bytes(include_bytes!({data:?}), || Box::new({name}::matcher())))");
+            let files: String = format!("include_bytes!({data:?}), include_str!({path:?})");
+            stored = format!("Some(|| Target::from_bytes({files}, || Box::new({name}::matcher())))");
         }
         rows += &format!("BuiltIn {{ name: {name:?}, text: include_str!({path:?}), target: {stored} }},\n");
     }

@@ -40,6 +40,8 @@ pub enum Level {
     /// Variables live in registers, and the trees are improved first.
     #[default]
     O1,
+    /// Likewise, but rules are chosen by their sizes, and nothing is done that makes the code larger.
+    Os,
 }
 
 /// How a nested procedure reaches the frames around it.

@@ -17,6 +17,7 @@ use crate::workers::{Queue, Workers};
 use crate::{Error, Level, Options, Target, abi, legalise, optimise};
 use selgen_ir::tree::Procedure;
 use selgen_ir::{Module, ProcId};
+use std::borrow::Cow;
 
 /// A module after the phases that work on all of it, ready for instruction selection.
 struct Prepared<'t> {
@@ -43,8 +44,17 @@ fn admit(module: &mut Module, target: &Target, options: &Options) -> Result<Inli
     inline::refuse_unfit(module, target);
     module.settle_refusals().map_err(|refused| Error::new(refused.message).at(refused.line))?;
     bind(module)?;
+    abi::firmware::admit(module, &target.description)?;
     let inlines: Inlines = inline::place(module, target)?;
     legalise::admit(module, target, options).map(|()| inlines)
+}
+
+/// The target and the options that the phases see. `-Os` is `-O1` for a target that prefers size.
+fn at_level<'t, 'o>(target: &'t Target, options: &'o Options) -> (&'t Target, Cow<'o, Options>) {
+    match options.level {
+        Level::Os => (target.for_size(), Cow::Owned(Options { level: Level::O1, ..options.clone() })),
+        _ => (target, Cow::Borrowed(options)),
+    }
 }
 
 /// The phases that work on the whole module.
@@ -72,6 +82,8 @@ fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Res
 
 /// All phases: [`prepare`], and then selection, allocation and emission for each procedure.
 fn run(module: Module, target: &Target, options: &Options, extra: Option<Extra>) -> Result<Compiled, Error> {
+    let (target, options): (&Target, Cow<'_, Options>) = at_level(target, options);
+    let options: &Options = &options;
     if options.debug {
         debug::admit(target)?;
     }
@@ -200,6 +212,8 @@ pub fn selected_trees(module: Module, target: &Target, options: &Options) -> Res
 /// Shows how [`compile`](crate::compile) would order a module's instructions: each tree with its Sethi–Ullman numbers, and
 /// each condition with its true and false labels. The text is for people, and its form may change.
 pub fn show_order(module: Module, target: &Target, options: &Options) -> Result<String, Error> {
+    let (target, options): (&Target, Cow<'_, Options>) = at_level(target, options);
+    let options: &Options = &options;
     let prepared: Prepared<'_> = prepare(module, target, options)?;
     let context: Context<'_> = prepared.context();
     let mut reducer = Reducer::new(target);

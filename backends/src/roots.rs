@@ -34,9 +34,8 @@ pub fn keep_roots_and(module: &mut Module, target: &Target, is_root: &dyn Fn(&st
             named.extend(words_in(text));
         }
     }
-    for fragment in
-        [&tools.build, &tools.link].into_iter().flatten().chain(&tools.run).flat_map(|it| &it.arguments).flatten()
-    {
+    let commands = [&tools.build, &tools.link].into_iter().flatten().chain(&tools.run);
+    for fragment in commands.flat_map(|it| &it.arguments).chain(tools.files.iter().flat_map(|it| &it.lines)).flatten() {
         if let Fragment::Text(text) = fragment {
             named.extend(words_in(text));
         }

@@ -80,6 +80,7 @@ pub struct Arguments {
     pub machine: Vec<String>,
     pub refused: Refused,
     pub optimises: bool,
+    pub prefers_size: bool,
     pub debug: bool,
     pub pic: Option<bool>,
     pub jobs: Option<NonZeroUsize>,
@@ -289,7 +290,7 @@ impl Reader<'_> {
         if starts(&["-print-", "--print-"]) {
             read.questions.push(flag.replacen("--print-", "-print-", 1));
         } else if let Some(level) = flag.strip_prefix("-O") {
-            read.optimises = level != "0";
+            (read.optimises, read.prefers_size) = (level != "0", level == "s" || level == "z");
             read.clang.common.push(flag.into());
         } else if starts(&["-ggdb", "-gdwarf"]) {
             read.debug = true;

@@ -28,7 +28,8 @@ Options:
   -E -fsyntax-only -S -c     Stop after preprocessing, checking, compiling or assembling
   -o FILE                    The file to write
   -x LANGUAGE                The language of the files that follow
-  -O0 -O1 -O2 -O3 -Os        Above -O0, clang's optimiser runs and then selgen's [default: -O0]
+  -O0 -O1 -O2 -O3            Above -O0, clang's optimiser runs and then selgen's [default: -O0]
+  -Os -Oz                    Both optimise for size, and selgen chooses rules by their sizes
   -g                         Give a debugger the source lines
   -fPIC -fPIE                Write position-independent code
   --jobs N                   The most threads to compile on [default: one for each processor, up to 8]

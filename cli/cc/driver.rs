@@ -65,8 +65,13 @@ impl Driver<'_> {
     }
 
     pub fn wishes(&self) -> Wishes {
-        let Arguments { optimises, debug, pic, .. } = *self.arguments;
-        Wishes { optimises, debug, pic: pic.unwrap_or(self.arguments.links_with(&["-shared", "-pie", "-static-pie"])) }
+        let Arguments { optimises, prefers_size, debug, pic, .. } = *self.arguments;
+        Wishes {
+            optimises,
+            prefers_size,
+            debug,
+            pic: pic.unwrap_or(self.arguments.links_with(&["-shared", "-pie", "-static-pie"])),
+        }
     }
 
     fn preprocess(&self, path: &Path, language: &str) -> Result<(), Failure> {
@@ -191,7 +196,11 @@ impl Driver<'_> {
     /// Turns a module into assembly.
     pub fn generate(&self, reach: Reach<'_>, module: Module, wishes: Wishes) -> Result<String, Failure> {
         let mut options: Options = Options::default();
-        options.level = if wishes.optimises { Level::O1 } else { Level::O0 };
+        options.level = match wishes {
+            Wishes { prefers_size: true, .. } => Level::Os,
+            Wishes { optimises: true, .. } => Level::O1,
+            _ => Level::O0,
+        };
         options.jobs = self.arguments.jobs;
         // No loader moves a bare machine's program.
         options.pic = Some(wishes.pic && !self.target.is_bare());

@@ -1,5 +1,6 @@
 //! Runs clang on one file of C or C++, and reads the LLVM IR that it writes.
 
+use super::attributes;
 use super::clang::Clang;
 use super::classes;
 use super::failure::{Failure, passed_on};
@@ -39,6 +40,8 @@ pub struct Flags {
     pub dependencies: Vec<OsString>,
     /// Whether C++ gets `-fno-exceptions` if it compiles with that. That is right where nothing else can catch one.
     pub avoids_exceptions: bool,
+    /// Whether the file is known to have no attributes that must be rewritten.
+    pub is_plain: bool,
     /// Whether to show each command.
     pub is_verbose: bool,
 }
@@ -173,8 +176,10 @@ impl<'t> FrontEnd<'t> {
     /// Runs clang on a unit, with flags that say what to make of it.
     fn compile(&self, unit: &Unit<'_>, ending: &[&str]) -> Result<Output, Diagnostic> {
         match self.setup()?.1.records {
-            Some(rules) => unit.compile_rewritten(rules, ending),
-            None => unit.run(unit.on_source()?.args(&unit.dependencies).args(ending)),
+            None if unit.flags.is_plain || !self.target.is_bare() && !self.target.has_handlers() => {
+                unit.run(unit.on_source()?.args(&unit.dependencies).args(ending))
+            }
+            rules => unit.compile_rewritten(rules, ending),
         }
     }
 
@@ -292,8 +297,8 @@ impl Unit<'_> {
             .help("move that code to a file in which no function returns a class"))
     }
 
-    /// Preprocesses, gives the records the target's layout, and compiles that.
-    fn compile_rewritten(&self, rules: Rules, ending: &[&str]) -> Result<Output, Diagnostic> {
+    /// Preprocesses, rewrites the attributes of firmware, gives the records the target's layout, and compiles that.
+    fn compile_rewritten(&self, rules: Option<Rules>, ending: &[&str]) -> Result<Output, Diagnostic> {
         let mut said: Vec<u8> = Vec::new();
         let preprocessed: Source = if self.language == self.language.preprocessed() {
             let path: PathBuf = io::named(Some(self.path)).map_or_else(|| self.workspace.file("input"), Path::to_owned);
@@ -306,13 +311,23 @@ impl Unit<'_> {
             said = output.stderr;
             Source::from_bytes(self.path.display().to_string(), &output.stdout)
         };
+        let annotated: Option<String> = attributes::rewrite(preprocessed.text(), self.language.is_cxx())?;
+        let source: &str = annotated.as_deref().unwrap_or(preprocessed.text());
+        let Some(rules) = rules else {
+            if annotated.is_none() {
+                return self.run(self.on_source()?.args(&self.dependencies).args(ending));
+            }
+            io::write(Some(&self.rewritten()), source)?;
+            let compiled: Output = self.run(self.on_rewritten().args(ending))?;
+            return Ok(Output { stderr: [said, compiled.stderr].concat(), ..compiled });
+        };
         let (mut ending, mut messages, mut earlier): (Vec<&str>, String, String) =
             (ending.to_vec(), String::new(), String::new());
         let mut compiled: Output = Output { status: Default::default(), stdout: Vec::new(), stderr: Vec::new() };
         // Each round takes out the functions that use a `long double` member, of which clang reports only so many at a time.
         loop {
             let Rewritten { text, has_long_double } =
-                records::rewrite(preprocessed.text(), rules, self.language.is_cxx(), &messages)?;
+                records::rewrite(source, rules, self.language.is_cxx(), &messages)?;
             if !messages.is_empty() && text == earlier {
                 break;
             }
@@ -328,6 +343,7 @@ impl Unit<'_> {
             (messages, earlier) = (messages + &errors, text);
         }
         if !compiled.stderr.is_empty()
+            && annotated.is_none()
             && let Some(output) = self.with_messages_of_source(&compiled, &ending)?
         {
             return Ok(output);

@@ -16,7 +16,7 @@ use archive::{Archive, Selection};
 use demands::Demands;
 use selgen::Source;
 use selgen_backends::Target;
-use selgen_backends::target::{GROW_HEAP, HALT};
+use selgen_backends::target::{GROW_HEAP, HALT, MASK, RESTORE};
 use selgen_ir::{Linkage, Module};
 use std::collections::{BTreeSet, HashSet};
 use std::path::PathBuf;
@@ -62,9 +62,22 @@ pub fn link(program: Module, front_end: &FrontEnd<'_>, sources: &[Source], is_al
         let advice: &str = "give the spec one, as in `heap size 1024`";
         return Err(error_at(&message, line, &program.source_files(), sources).help(advice).into());
     }
+    let has_masks: bool = routines.contains(MASK);
+    let needs_mask = |name: &str| archive.mentions(&archive.select([name], &is_defined), "__machine_mask");
+    if !has_masks
+        && let Some(handler) = program.procedures.iter().find(|code| code.is_handler())
+        && let Some((name, &line)) = demands.symbols.iter().find(|(name, _)| needs_mask(name))
+    {
+        let (handler, spec): (&str, &str) = (&handler.name, target.name());
+        let message: String =
+            format!("`{name}` must hold off the handler `{handler}`, and `{spec}` does not say how to mask interrupts");
+        let advice: String = format!("give the spec `routine {MASK} \"…\"` and `routine {RESTORE} \"…\"`");
+        return Err(error_at(&message, line, &program.source_files(), sources).help(advice).into());
+    }
     let mut module: Module = program;
     if !selection.is_empty() {
-        let library: Module = compile(&(demands.macros() + &archive.unit(&selection)), front_end)?;
+        let macros: String = demands.macros() + &format!("#define HAS_MASKS {}\n", u8::from(has_masks));
+        let library: Module = compile(&(macros + &archive.unit(&selection)), front_end)?;
         module = selgen_ir::link([module, library], sources)?;
         module.internalise(|name| exports.contains(name));
     }
@@ -93,7 +106,7 @@ fn compile(unit: &str, front_end: &FrontEnd<'_>) -> Result<Module, Failure> {
     let workspace: Workspace = Workspace::new()?;
     let path: PathBuf = workspace.file("libc.c");
     io::write(Some(&path), unit)?;
-    let flags: Flags = Flags { common: CLANG_FLAGS.map(Into::into).to_vec(), ..Flags::default() };
+    let flags: Flags = Flags { common: CLANG_FLAGS.map(Into::into).to_vec(), is_plain: true, ..Flags::default() };
     let mut library: Module = front_end.translate(&path, Language::C, &flags)?;
     (library.file, library.more_files) = ("<C library>".to_owned(), Vec::new());
     library.procedures = library.procedures.into_iter().map(|code| code.without_lines()).collect();
@@ -114,6 +127,8 @@ fn meet_routines(module: &mut Module, target: &Target) {
             "__machine_put_error" if target.routine_names().any(|it| it == "put_error") => "put_error".to_owned(),
             "__machine_put" | "__machine_put_error" => "put".to_owned(),
             "__machine_exit" => "exit".to_owned(),
+            "__machine_mask" => MASK.to_owned(),
+            "__machine_restore" => RESTORE.to_owned(),
             "__machine_halt" => HALT.to_owned(),
             "__machine_grow_heap" => GROW_HEAP.to_owned(),
             name if clashes.contains(name) => format!("__c_{name}"),

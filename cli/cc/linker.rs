@@ -64,8 +64,8 @@ impl Driver<'_> {
             inline.attach(&mut workspace);
         }
         match &gathered.text {
-            Some(assembly) => io::write(Some(&workspace.assembly), assembly)?,
-            None => io::write(Some(&workspace.assembly), &self.empty_assembly()?)?,
+            Some(assembly) => workspace.write(assembly, self.target.tools())?,
+            None => workspace.write(&self.empty_assembly()?, self.target.tools())?,
         }
         workspace.link.extend((!link.is_empty() && gathered.text.is_some()).then(|| workspace.object.clone().into()));
         let linker: Option<&Command> = steps.iter().copied().find(|step| step.has(&Command::LINK));

@@ -6,6 +6,7 @@
 
 mod archive;
 mod arguments;
+mod attributes;
 mod clang;
 mod classes;
 mod command;

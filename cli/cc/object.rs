@@ -10,16 +10,18 @@ const MAGIC: &str = "# selgen object:";
 #[derive(Clone, Copy, Default)]
 pub struct Wishes {
     pub optimises: bool,
+    pub prefers_size: bool,
     pub debug: bool,
     pub pic: bool,
 }
 
 impl Wishes {
-    const WORDS: [&str; 3] = ["-O", "-g", "-fPIC"];
+    const WORDS: [&str; 4] = ["-O", "-Os", "-g", "-fPIC"];
 
     pub fn and(self, other: Wishes) -> Wishes {
         Wishes {
             optimises: self.optimises | other.optimises,
+            prefers_size: self.prefers_size | other.prefers_size,
             debug: self.debug | other.debug,
             pic: self.pic | other.pic,
         }
@@ -37,7 +39,10 @@ fn processor(target: &Target) -> String {
 }
 
 pub fn write(module: &Module, wishes: Wishes, target: &Target) -> String {
-    let wished = Wishes::WORDS.iter().zip([wishes.optimises, wishes.debug, wishes.pic]).filter(|(_, is_so)| *is_so);
+    let wished = Wishes::WORDS
+        .iter()
+        .zip([wishes.optimises, wishes.prefers_size, wishes.debug, wishes.pic])
+        .filter(|(_, is_so)| *is_so);
     let flags: String = wished.map(|(word, _)| format!(" {word}")).collect();
     format!("{MAGIC}{flags} for {}\n{module}", processor(target))
 }
@@ -58,8 +63,9 @@ pub fn read(name: &str, bytes: &[u8], target: &Target) -> Result<(Module, Wishes
             Diagnostic::error(format!("`{name}` was compiled for another target than `{}`", target.name()));
         return Err(error.help("compile it again with the same `--target` or `--spec`").into());
     }
-    let [optimises, debug, pic]: [bool; 3] = Wishes::WORDS.map(|word| flags.split(' ').any(|flag| flag == word));
+    let [optimises, prefers_size, debug, pic]: [bool; 4] =
+        Wishes::WORDS.map(|word| flags.split(' ').any(|flag| flag == word));
     let mut options: leader::Options = leader::Options::default();
     options.layout = target.layout();
-    Ok((selgen_ir::read(&source, &options)?, Wishes { optimises, debug, pic }))
+    Ok((selgen_ir::read(&source, &options)?, Wishes { optimises, prefers_size, debug, pic }))
 }

@@ -15,7 +15,7 @@ mod declarations;
 mod long_double;
 mod members;
 mod names;
-mod tokens;
+pub mod tokens;
 
 pub use long_double::is_about_a_member;
 

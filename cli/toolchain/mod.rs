@@ -76,7 +76,7 @@ impl<'t> Program<'t> {
         link.iter().for_each(|file| io::protect(file));
         let mut workspace: Workspace = Workspace::new()?;
         workspace.link = link.into_iter().map(OsString::from).collect();
-        io::write(Some(&workspace.assembly), assembly)?;
+        workspace.write(assembly, target.tools())?;
         Ok(Program { start, picks: &tools.picks, workspace })
     }
 

@@ -50,6 +50,12 @@ impl Workspace {
         self.folder.path().join(name)
     }
 
+    /// Writes the assembly, and the files that the spec's commands need for it.
+    pub fn write(&self, assembly: &str, tools: &target::Tools) -> Result<(), Diagnostic> {
+        crate::io::write(Some(&self.assembly), assembly)?;
+        tools.files_for(assembly).iter().try_for_each(|(name, text)| crate::io::write(Some(&self.file(name)), text))
+    }
+
     pub(super) fn path(&self, hole: &str) -> PathBuf {
         match hole {
             "assembly" => self.assembly.clone(),

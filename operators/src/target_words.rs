@@ -29,10 +29,11 @@ pub const DECLARATIONS: &[&str] = &[
     "result",
     "delay",
     "pool",
+    "interrupt",
 ];
 
 /// Those of the [`DECLARATIONS`] that a spec may also use as names. They declare only on a line that continues no other.
-pub const SOFT_DECLARATIONS: &[&str] = &["delay", "pool"];
+pub const SOFT_DECLARATIONS: &[&str] = &["delay", "pool", "interrupt"];
 
 /// The words that start a constraint, beside `tie` and `scratch`.
 pub const CONSTRAINTS: &[&str] = &["early", "fixed", "clobber", "condition", "size", "rewrite"];

@@ -2,6 +2,7 @@
 
 mod build_systems;
 mod errors;
+mod firmware;
 mod flags;
 mod linking;
 #[path = "../support/mod.rs"]

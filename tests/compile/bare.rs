@@ -138,7 +138,7 @@ fn what_a_machine_lacks_is_refused_at_its_line() {
         (
             "",
             format!("var 'a' {array}\nvar 'b' {array} begin assign var 'a' end {array} var 'b' end end"),
-            "with `b`, the data takes 65200 bytes",
+            "with `b`, the data takes 65208 bytes",
         ),
         (
             "",
@@ -179,6 +179,7 @@ fn rules_rewrite_trees_to_other_trees_and_to_calls() {
         r#"long -> XOR(a:long, b:long) rewrite "SUB(OR({a}, {b}), AND({a}, {b}))"
 test -> GT(a:long, b:long) rewrite "NE(AND(call third(CONST[1], CONST[2], CONST[-1]), CONST[1]), call at_most({a}, {b}))"
 stmt -> STOREB(p:addr, b:long) rewrite "call store_byte({p}, {b})"
+long -> SET(c:test) "mov #0, {out:high}" "mov #1, {out:low}" "j{c} {.done}" "clr {out:low}" "{.done}:"
 routine third "mov 2(sp), r12" "mov 4(sp), r13" "ret"
 routine at_most "cmp r12, r14" "subc r13, r15" "mov #1, r12" "mov #0, r13" "jge 1f" "clr r12" "1:" "ret"
 routine store_byte "mov.b r13, 0(r12)" "ret""#,

@@ -5,7 +5,7 @@ use crate::targets::{changed, extended, port_flag, spec_text};
 use crate::{Folder, VARIANTS, output, programs_in, selgen};
 use std::process::Command;
 
-const MSP430_MEMORY: &str = "memory size 0xfdfe with code";
+const MSP430_MEMORY: &str = "memory size 0xfde0 with code";
 
 /// Fills an array of ints, recurses `depth` deep, and then counts the elements that have changed.
 fn recursion(elements: u32, depth: u32) -> String {

@@ -161,6 +161,9 @@ fn difference(
 fn run(assembly: &str, target: &Target) -> Ran {
     let (folder, tools) = (Folder::new(), target.tools());
     folder.file("assembly.s", assembly);
+    for (name, text) in tools.files_for(assembly) {
+        folder.file(name, &text);
+    }
     let fill = |fragment: &Fragment| match fragment {
         Fragment::Text(text) => text.clone(),
         Fragment::Hole(index) => match Command::HOLES[*index] {

@@ -124,7 +124,7 @@ impl Addressing {
             Referent::Global(id) => module.globals[id].read_only && !self.is_relocated(&module.globals[id]),
             _ => true,
         };
-        let is_with_the_code: bool = symbol.linkage.is_final() && symbol.section.is_none() && symbol.group.is_none();
+        let is_with_the_code: bool = symbol.linkage.is_final() && !symbol.is_placed() && symbol.group.is_none();
         if is_constant && is_with_the_code && !self.is_relative { self.read_only } else { self.variable() }
     }
 

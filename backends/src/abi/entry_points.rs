@@ -49,7 +49,9 @@ pub fn is_shared(global: &Global) -> bool {
 /// whatever it may have been handed as a value. It may also get a plain code pointer from an export or from shared data.
 pub fn entries(module: &Module, calls_back: bool) -> Vec<ProcId> {
     let main: Option<ProcId> = module.main();
-    let is_entry = |&id: &ProcId| module.procedures[id].is_exported() && (calls_back || Some(id) != main);
+    let is_entry = |&id: &ProcId| {
+        module.procedures[id].is_handler() || module.procedures[id].is_exported() && (calls_back || Some(id) != main)
+    };
     let mut found: Vec<ProcId> = (0..module.procedures.len()).map(ProcId::new).filter(is_entry).collect();
     if calls_back {
         found.extend(values(module));

@@ -46,8 +46,8 @@ pub fn plan(module: &Module, target: &Target) -> Vec<Rounding> {
     }
     for (index, procedure) in module.procedures.iter().enumerate() {
         let inherits: bool = callers[index].iter().all(|&caller| plans[caller].is_needed);
-        plans[index].switches =
-            plans[index].is_needed && (plans[index].reaches_c || procedure.is_exported() || !inherits);
+        plans[index].switches = plans[index].is_needed
+            && (plans[index].reaches_c || procedure.is_exported() || procedure.is_handler() || !inherits);
     }
     for id in entry_points::values(module) {
         plans[id.index()].switches = plans[id.index()].is_needed;

@@ -30,7 +30,7 @@ pub fn print(late: Late<'_, '_>, code: &Code, stack: &Stack, jumps: Jumps) -> Re
     let start: usize = late.listing.text.len();
     let measuring: Option<(u64, Vec<u64>)> = jumps.shortest_reach.map(|reach| (reach, late.reducer.uses.clone()));
     let mut printer: Printer<'_, '_> = Printer {
-        plan: &BlockOrder::new(code, stack.has_short_exit()),
+        plan: &BlockOrder::new(code, stack.has_short_exit((!late.target.prefers_size).into())),
         first_edge_label: late.reducer.new_labels(code.allocated.edges.len() as u32),
         positions: vec![0; measuring.as_ref().map_or(0, |_| (late.reducer.labels - code.first_label) as usize)],
         phase: if measuring.is_some() { Phase::Measuring } else { Phase::Plain },

@@ -48,6 +48,10 @@ pub fn write(
             spelling.object.write(out, "\t", &[&symbols.label(index), &size]);
         }
         spelling.label.write(out, "", &[&symbols.label(index)]);
+        if sections.copies_data && !global.read_only && !global.is_thread_local {
+            write_part(out, &[], 0, size, spelling);
+            continue;
+        }
         let bytes: &[u8] = late.filter(|&(known, _)| known == id).map_or(&global.bytes, |(_, bytes)| bytes);
         let (pointer_size, mut written): (u32, u32) = (module.layout.pointer_size, 0);
         for &Address { offset, referent: to, addend } in &global.addresses {

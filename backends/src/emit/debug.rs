@@ -99,7 +99,7 @@ pub fn write_unit(out: &mut String, module: &Module, symbols: &Symbols, descript
     let begin = |id: ProcId| symbols.label(symbols.procedure(id));
     let (file, folder): (String, String) =
         (file_name(&module.file), in_string(options.folder.as_deref().unwrap_or(".")));
-    let is_apart = |symbol: &Symbol| symbol.section.is_some() || symbol.group.is_some();
+    let is_apart = |symbol: &Symbol| symbol.is_placed() || symbol.group.is_some();
     // With an empty range, a debugger goes by those of the procedures.
     let [low, high]: [String; 2] = if ids.iter().any(|&id| is_apart(&module.procedures[id].symbol)) {
         ["0", "0"].map(str::to_owned)

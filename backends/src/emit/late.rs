@@ -36,6 +36,8 @@ pub struct Buffers {
     idle: Option<RegisterSet>,
     /// The register that `FP` stands for in a procedure whose frame has a base of its own.
     pub base: Option<Register>,
+    /// The registers that late trees have changed since this was last cleared.
+    pub changed: RegisterSet,
 }
 
 impl Buffers {
@@ -189,7 +191,7 @@ impl Late<'_, '_> {
     }
 
     fn print_lines(&mut self, root: NodeId, result: Option<(Value, Register)>) -> Result<(), Error> {
-        let Buffers { code, bound, registers, idle, .. } = &mut *self.buffers;
+        let Buffers { code, bound, registers, idle, changed, .. } = &mut *self.buffers;
         let instructions = (0..code.function.instruction_count() as u32).map(InstructionId);
         bound.resize(code.function.value_count(), None);
         let spare: RegisterSet = target::set(&self.target.description.spare) | idle.unwrap_or(RegisterSet::EMPTY);
@@ -244,8 +246,12 @@ impl Late<'_, '_> {
                 if let Some(value) = value {
                     bound[value] = Some(register);
                 }
+                if !matches!(operand.role, Role::Use(_)) {
+                    changed.insert(register);
+                }
                 registers.push(register);
             }
+            *changed = *changed | marks.early_clobbers;
             free = free | released;
             self.listing.print(self.reducer, code, code.form(instruction), registers, None);
         }

@@ -5,6 +5,7 @@ mod block_order;
 mod body;
 pub mod data;
 pub mod debug;
+mod handler;
 mod labels;
 pub mod late;
 mod linkage;
@@ -24,13 +25,14 @@ use crate::target::quote::SourceLines;
 use crate::target::spelling::{Spelled, Spelling};
 use crate::{Error, Options};
 use body::Jumps;
+use handler::Boundary;
 use labels::Labels;
 use late::Late;
 use linkage::Directives;
 use listing::Listing;
 use sections::{Placement, Sections};
 use selgen_ir::ProcId;
-use selgen_ir::tree::Referent;
+use selgen_ir::tree::{Procedure, Referent};
 use selgen_operators::DriverOp;
 use stack::Stack;
 
@@ -132,19 +134,24 @@ impl<'t> Emitter<'t> {
             self.sizes.code += u64::from(align - 1);
         }
         spelling.label.write(text, "", &[&name]);
+        // No caller's frame lies above a handler's, and that of a naked procedure is not known.
+        let (procedure, unwinds): (&Procedure, bool) = (&self.context.module.procedures[id], self.listing.unwinds);
+        self.listing.unwinds &= !procedure.is_handler() && !procedure.is_naked;
         if self.listing.unwinds {
             spelling.frame_begin.write(text, "\t", &[]);
         }
-        let stack: Stack = Stack::new(capabilities, &layouts.frames[id.index()], &code.allocated, code.makes_calls);
+        let mut stack: Stack = Stack::new(capabilities, &layouts.frames[id.index()], &code.allocated, code.makes_calls);
+        stack.boundary = Boundary::new(procedure, code, stack.height, capabilities)?;
         let late: Late<'_, '_> =
             Late { target: capabilities.target, reducer, listing: &mut self.listing, buffers: &mut self.late };
         body::print(late, code, &stack, self.jumps)?;
         // The procedure's start may be aligned.
         self.sizes.code += self.listing.size + u64::from(capabilities.target.description.instruction_size);
-        self.sizes.frames[id.index()] = u64::from(stack.height) + u64::from(code.greatest_depth());
+        self.sizes.frames[id.index()] =
+            u64::from(stack.height + stack.boundary.height()) + u64::from(code.greatest_depth());
         self.sizes.pushed[id.index()] = code.greatest_depth().into();
         let text: &mut String = &mut self.listing.text;
-        if self.listing.unwinds {
+        if std::mem::replace(&mut self.listing.unwinds, unwinds) {
             spelling.frame_end.write(text, "\t", &[]);
         }
         if self.options.debug {
@@ -207,6 +214,7 @@ impl<'t> Emitter<'t> {
             let bytes: i32 = bare::fit(module, description, &self.sizes, checks)?;
             room = if module.layout.big_endian { bytes.to_be_bytes() } else { bytes.to_le_bytes() };
         }
+        handler::write_vectors(&mut text, self.context);
         data::write(&mut text, self.context, &self.sections, checks.map(|checks| (checks.room, &room[..])))?;
         if self.options.debug {
             debug::write_unit(&mut text, module, symbols, description, self.options);

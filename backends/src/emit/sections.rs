@@ -9,6 +9,7 @@ use crate::abi::symbols;
 use crate::frame::section::Section;
 use crate::select::lower::Context;
 use crate::target::description::Description;
+use crate::target::interrupts::FIXED_SECTION;
 use crate::target::quote::in_string;
 use crate::target::spelling::{Spelled, Spelling};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -60,6 +61,7 @@ fn special(section: &str) -> Option<(&'static str, Flags, &'static str)> {
 /// Where a symbol goes. Those with equal places are in one section.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Placement<'t> {
+    address: Option<u64>,
     name: Option<&'t str>,
     group: Option<&'t str>,
     /// Without a name, what the section is for.
@@ -67,13 +69,15 @@ pub struct Placement<'t> {
 }
 
 impl Placement<'_> {
-    pub const CODE: Placement<'static> = Placement { name: None, group: None, kind: Some(Kind::Code) };
+    pub const CODE: Placement<'static> = Placement { address: None, name: None, group: None, kind: Some(Kind::Code) };
 }
 
 pub struct Sections<'t> {
     context: Context<'t>,
     /// Those of each section that has a name.
     flags: FxHashMap<&'t str, Flags>,
+    /// Whether the program gives its variables their initial values, so that the file has none.
+    pub copies_data: bool,
 }
 
 impl<'t> Sections<'t> {
@@ -81,7 +85,8 @@ impl<'t> Sections<'t> {
     pub fn new(context: Context<'t>) -> Result<Sections<'t>, Error> {
         let Context { module, capabilities, .. } = context;
         let description: &Description = &capabilities.target.description;
-        let mut sections: Sections<'t> = Sections { context, flags: FxHashMap::default() };
+        let mut sections: Sections<'t> =
+            Sections { context, flags: FxHashMap::default(), copies_data: description.copies_data() };
         let mut public: Option<FxHashSet<&str>> = None;
         for referent in all_referents(module) {
             let (name, Symbol { section: Some(section), .. }, line) = declaration(module, referent) else { continue };
@@ -93,7 +98,8 @@ impl<'t> Sections<'t> {
             let flags: &mut Flags =
                 sections.flags.entry(section).or_insert(given.map_or(needs & THREAD, |(_, flags, _)| flags));
             let is_exact: bool = given.is_some_and(|(name, ..)| name == section);
-            let is_reserved: bool = description.spelling.reserved.matches(section) && !is_exact;
+            let is_reserved: bool =
+                description.spelling.reserved.matches(section) && !is_exact || section.starts_with(FIXED_SECTION);
             let problem: &str = if is_reserved || symbols::is_label(section, &description.spelling) {
                 "the assembler keeps that name for itself"
             } else if public.contains(&**section) || description.has_routine(section) {
@@ -138,18 +144,22 @@ impl<'t> Sections<'t> {
     }
 
     pub fn placement(&self, referent: Referent) -> Placement<'t> {
-        let Symbol { section, group, .. } = declaration(self.context.module, referent).1;
+        let Symbol { section, group, address, .. } = declaration(self.context.module, referent).1;
         let kind: Option<Kind> = section.is_none().then(|| self.kind(referent));
-        Placement { name: section.as_deref(), group: group.as_deref(), kind }
+        Placement { address: *address, name: section.as_deref(), group: group.as_deref(), kind }
     }
 
     /// Starts the section of a symbol.
     pub fn start(&self, out: &mut String, referent: Referent) -> Result<(), Error> {
         let spelling: &Spelling = &self.context.capabilities.target.description.spelling;
         let mut directives: Directives<'_> = Directives::new(out, self.context, referent);
-        let (Placement { name, group, .. }, kind): (Placement<'_>, Kind) =
+        let (Placement { address, name, group, .. }, mut kind): (Placement<'_>, Kind) =
             (self.placement(referent), self.kind(referent));
+        if kind == Kind::Data && self.copies_data {
+            kind = Kind::Zeros;
+        }
         let (name, flags): (String, Flags) = match (name, group) {
+            _ if let Some(address) = address => return self.start_at(directives, address, kind),
             (None, None) => return directives.write(heading(kind, spelling), &[]),
             (None, Some(_)) => (format!("{}.group", SPECIAL[kind as usize].0), SPECIAL[kind as usize].1),
             (Some(name), _) => (in_string(name), self.flags[name]),
@@ -166,6 +176,20 @@ impl<'t> Sections<'t> {
             spelling.align.write(out, "\t", &[&4, &2]);
         }
         Ok(())
+    }
+
+    /// Goes on at a fixed address.
+    fn start_at(&self, mut directives: Directives<'_>, address: u64, kind: Kind) -> Result<(), Error> {
+        let spelling: &Spelling = &self.context.capabilities.target.description.spelling;
+        if !spelling.origin.is_empty() {
+            return directives.write(&spelling.origin, &[&address, &format!("{address:x}")]);
+        }
+        let (letters, contents): (&str, &str) = match kind {
+            Kind::Code => ("ax", "progbits"),
+            Kind::Constants => ("a", "progbits"),
+            _ => ("aw", if self.copies_data { "nobits" } else { "progbits" }),
+        };
+        directives.write(&spelling.section, &[&format!("{FIXED_SECTION}{address:x}"), &letters, &contents])
     }
 }
 

@@ -15,6 +15,7 @@
 //! reaches its frame from there. Either way its body has put the stack pointer back when the epilogue starts.
 
 use super::debug::Unwind;
+use super::handler::Boundary;
 use super::late::{Late, Place};
 use super::listing::Listing;
 use super::probe;
@@ -40,6 +41,7 @@ struct Pushed {
 }
 
 pub struct Stack {
+    pub boundary: Boundary,
     pointer: Register,
     /// If this procedure uses one.
     frame_pointer: Option<Register>,
@@ -129,6 +131,7 @@ impl Stack {
             Pushed { ops, registers, offsets, bytes }
         };
         Stack {
+            boundary: Boundary::Call,
             pointer: convention.stack_pointer,
             frame_pointer: convention.frame_pointer.filter(|_| frame.has_frame_pointer),
             base_register: frame.base_register,
@@ -192,12 +195,13 @@ impl Stack {
         }
     }
 
-    /// Whether leaving takes no more than returning and one other tree.
-    pub fn has_short_exit(&self) -> bool {
+    /// Whether leaving takes no more than returning and so many other trees.
+    pub fn has_short_exit(&self, most: usize) -> bool {
         let adjustments: usize = usize::from(self.frame_pointer.is_some() || self.first > 0)
             + usize::from(self.second > 0)
             + usize::from(self.save_area > 0);
-        self.pushed.len() + self.stored.len() + adjustments + usize::from(self.saved_mode.is_some()) <= 1
+        self.pushed.len() + self.stored.len() + adjustments + usize::from(self.saved_mode.is_some()) <= most
+            && matches!(self.boundary, Boundary::Call)
     }
 
     /// The register that the body reaches the frame from, unless that is the stack pointer.
@@ -255,6 +259,11 @@ impl Stack {
 
     pub fn enter(&self, late: &mut Late<'_, '_>) -> Result<(), Error> {
         late.buffers.base = None;
+        match &self.boundary {
+            Boundary::Call => {}
+            Boundary::Naked => return Ok(()),
+            Boundary::Interrupt(handler) => handler.enter(late)?,
+        }
         probe::frame(late, self.on_entry, self.height.into(), self.passed)?;
         let height: &mut i64 = &mut { self.on_entry + self.save_area };
         if self.save_area > 0 {
@@ -290,6 +299,9 @@ impl Stack {
     }
 
     pub fn leave(&self, late: &mut Late<'_, '_>) -> Result<(), Error> {
+        if matches!(self.boundary, Boundary::Naked) {
+            return Ok(());
+        }
         self.leave_rounding(late, 0);
         if self.base_register.is_some() {
             late.listing.unwind(Unwind::Base(self.pointer, self.arguments));
@@ -317,7 +329,10 @@ impl Stack {
             late.adjust(self.save_area)?;
             late.listing.unwind(Unwind::Base(self.pointer, self.on_entry));
         }
-        late.statement(DriverOp::Return, &[])
+        match &self.boundary {
+            Boundary::Interrupt(handler) => handler.leave(late),
+            _ => late.statement(DriverOp::Return, &[]),
+        }
     }
 }
 

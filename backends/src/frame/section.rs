@@ -24,7 +24,7 @@ impl Section {
     /// A bound on the bytes that a module has in it, wherever it starts.
     pub fn size(self, module: &Module) -> u64 {
         let (mut size, mut align): (u64, u64) = (0, 1);
-        let defined = module.globals.iter().filter(|global| global.has_memory());
+        let defined = module.globals.iter().filter(|global| global.has_memory() && global.symbol.address.is_none());
         for global in defined.filter(|global| Section::of(global) == self) {
             size = size.next_multiple_of(global.align.into()) + u64::from(global.size.max(1));
             align = align.max(global.align.into());

@@ -46,6 +46,10 @@ impl CallGraph {
             let called_back: Vec<usize> = callees[any_routine].clone();
             callees[any_value].extend(called_back);
         }
+        // A table or some assembly has a handler's address in order to install it.
+        for node in [any_value, any_routine] {
+            callees[node].retain(|&callee| !module.procedures[callee].is_handler());
+        }
         CallGraph { callees, procedures }
     }
 

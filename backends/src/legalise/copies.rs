@@ -27,7 +27,12 @@ pub fn expand(procedure: &mut Procedure, capabilities: &Capabilities<'_>) {
             let places: [NodeId; 2] = [to, from].map(|address| stable_address(out, address));
             mover.moves(out, places, size);
         } else {
-            mover.repeat(out, [to, from], size, turn);
+            mover.repeat(
+                out,
+                [to, from],
+                size,
+                if capabilities.target.prefers_size { turn / MOST_MOVES } else { turn },
+            );
         }
     });
 }

@@ -37,7 +37,7 @@ use selgen_ir::{Module, Op, TempId};
 /// Refuses a module that the target cannot run.
 pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), Error> {
     refuse::other_layout(module, target)?;
-    abi::firmware::admit(module)?;
+    abi::firmware::admit_naked(module)?;
     symbols::admit(module, &target.description)?;
     alloca::admit(module, target)?;
     if target.description.is_bare() && !options.supplies_externs {

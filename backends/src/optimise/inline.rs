@@ -46,6 +46,15 @@ fn mentioned(code: &Procedure) -> impl Iterator<Item = ProcId> {
 }
 
 pub fn run(module: &mut Module) {
+    run_with(module, true);
+}
+
+/// Inlines only what is called once, or is no larger than its call.
+pub fn run_for_size(module: &mut Module) {
+    run_with(module, false);
+}
+
+fn run_with(module: &mut Module, may_grow: bool) {
     let mut uses: Vec<u32> = module.procedures.iter().map(|code| is_root(&code.symbol).into()).collect();
     module.procedures.iter().flat_map(mentioned).for_each(|id| uses[id.index()] += 1);
     for address in module.globals.iter().flat_map(|global| &global.addresses) {
@@ -59,7 +68,7 @@ pub fn run(module: &mut Module) {
     for id in search.postorder.into_iter().map(ProcId::new) {
         if callees(&module.procedures[id]).any(|callee| bodies[callee.index()].is_some()) {
             let mut code: Procedure = std::mem::take(&mut module.procedures[id]);
-            inline_calls(module, id, &mut code, &bodies, &uses);
+            inline_calls(module, id, &mut code, &bodies, &uses, may_grow);
             module.procedures[id] = code;
         }
         bodies[id.index()] = body(module, id);
@@ -82,15 +91,25 @@ fn body(module: &Module, id: ProcId) -> Option<Body> {
     (slot_bytes <= MOST_BYTES).then_some(Body { size, slot_bytes })
 }
 
-fn inline_calls(module: &mut Module, id: ProcId, code: &mut Procedure, bodies: &[Option<Body>], uses: &[u32]) {
+fn inline_calls(
+    module: &mut Module,
+    id: ProcId,
+    code: &mut Procedure,
+    bodies: &[Option<Body>],
+    uses: &[u32],
+    may_grow: bool,
+) {
     let loops: Loops = Loops::new(&Flow::new(code));
     let (mut growth, mut bytes): (usize, u32) = (code.nodes.len() / 2 + 4 * IN_LOOP, MOST_BYTES_IN_ALL);
     replace_actions(code, |out, block, action| {
         if let Some((callee, call)) = direct(&action)
             && let Some(Body { size, slot_bytes }) = bodies[callee.index()]
-            && let extra =
-                if uses[callee.index()] == 1 { 0 } else { size.saturating_sub(CALL + 2 * call.arguments.len()) }
-            && (extra == 0 || loops.of(block).is_some() && size <= IN_LOOP && extra <= growth)
+            && let extra = if uses[callee.index()] == 1 {
+                0
+            } else {
+                size.saturating_sub((CALL + 2 * call.arguments.len()) / if may_grow { 1 } else { 2 })
+            }
+            && (extra == 0 || may_grow && loops.of(block).is_some() && size <= IN_LOOP && extra <= growth)
             && slot_bytes <= bytes
             && may_move(&module.procedures[callee].symbol, &out.code.symbol)
             && fits_procedure(call, &module.procedures[callee])

@@ -122,11 +122,26 @@ const PIPELINE: &[Pass] = &[
     GLOBAL_DCE,
 ];
 
+/// The passes that trade bytes for speed.
+const GROWING: &[&str] = &["partial_inline", "rotate", "licm", "strength_reduce"];
+
+/// The passes for a machine. One that prefers size gets none that makes code larger.
+fn pipeline(machine: &dyn Machine) -> Vec<Pass> {
+    let for_size = |&pass: &Pass| match pass.0 {
+        _ if !machine.prefers_size() => Some(pass),
+        "inline" => Some((pass.0, Run::Module(inline::run_for_size))),
+        name => Some(pass).filter(|_| !GROWING.contains(&name)),
+    };
+    PIPELINE.iter().filter_map(for_size).collect()
+}
+
 /// Improves a module. Each thread asks a machine of its own.
 pub fn optimise<M: Machine>(module: &mut Module, new_machine: &(impl Fn() -> M + Sync), workers: &Workers) {
     workers.map(&mut module.procedures, |_, code| tidy(code));
     // A procedure goes through as many passes as it can while it is in the cache.
-    for stage in PIPELINE.chunk_by(|(_, earlier), (_, later)| earlier.changes_one() && later.reads_one()) {
+    for stage in
+        pipeline(&new_machine()).chunk_by(|(_, earlier), (_, later)| earlier.changes_one() && later.reads_one())
+    {
         run_stage(module, stage, new_machine, workers);
     }
 }
@@ -138,7 +153,7 @@ pub fn optimise_in_steps<M: Machine>(
     after: &mut dyn FnMut(&str, &Module),
 ) {
     module.procedures.iter_mut().for_each(tidy);
-    for &pass in PIPELINE {
+    for pass in pipeline(&new_machine()) {
         run_stage(module, &[pass], new_machine, &Workers::default());
         after(pass.0, module);
     }

@@ -151,6 +151,16 @@ pub fn alias(value: Datum) -> String {
     }
 }
 
+/// Defines the symbols with offsets that some probes name.
+pub fn write_aliases(assembly: &mut String, spelling: &Spelling, probes: &[&Probe]) {
+    let symbol = |name: &str| spelling.symbol.inline(&[&name]);
+    let aliased: BTreeSet<Datum> = probes.iter().flat_map(|probe| probe.globals.iter().copied()).collect();
+    for value in aliased.into_iter().filter(|value| value.offset != 0) {
+        let other: String = format!("{}{:+}", symbol(&alias(Datum { offset: 0, ..value })), value.offset);
+        spelling.alias.write(assembly, "\t", &[&symbol(&alias(value)), &other]);
+    }
+}
+
 impl Harness {
     pub fn new(target: &Target, image: &Image, symbols: &Symbols, style: Style, room: u64) -> Result<Harness, Error> {
         let spelling: &Spelling = &target.description.spelling;
@@ -201,11 +211,7 @@ impl Harness {
         (0..probes.len()).for_each(|number| assembly += &copy(&self.link.text, number));
         assembly += &self.tail.text;
         let symbol = |name: &str| spelling.symbol.inline(&[&name]);
-        let aliased: BTreeSet<Datum> = probes.iter().flat_map(|probe| probe.globals.iter().copied()).collect();
-        for value in aliased.into_iter().filter(|value| value.offset != 0) {
-            let other: String = format!("{}{:+}", symbol(&alias(Datum { offset: 0, ..value })), value.offset);
-            spelling.alias.write(&mut assembly, "\t", &[&symbol(&alias(value)), &other]);
-        }
+        write_aliases(&mut assembly, spelling, probes);
         let mut lines: Vec<Range<usize>> = Vec::new();
         let mut line: usize = 1 + assembly.matches('\n').count();
         for (number, probe) in probes.iter().enumerate() {

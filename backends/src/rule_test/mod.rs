@@ -14,6 +14,7 @@
 //! 5. A rule that only rewrites its tree is put in a whole program instead (`rewrite_rules`, `compare`). So is one
 //!    that no probe can hold (`program_rules`).
 //! 6. If the spec has delay slots or pools, a long procedure is run (`arranged`).
+//! 7. Once the rules work, the assembler measures them (`sizes`), and interrupts come between them (`handlers`).
 
 mod arranged;
 mod batches;
@@ -24,6 +25,7 @@ mod content;
 mod derivations;
 mod edge_values;
 mod grow;
+mod handlers;
 mod hard_cases;
 mod harness;
 mod image;
@@ -37,6 +39,7 @@ mod report;
 mod rewrite_rules;
 mod self_test;
 mod singles;
+mod sizes;
 mod smoke_programs;
 mod spellings;
 mod stubs;
@@ -187,8 +190,21 @@ pub fn test(
     }
     if report.errors.is_empty() {
         report.notes.extend(precision::note(target, runner)?);
+        sizes::test(grammar, target, (&probes, harness.batch()), runner, &mut report)?;
+    }
+    if report.errors.is_empty() && settings.rules.len() == grammar.rules.len() {
+        handlers::test(grammar, target, runner, &mut report)?;
     }
     Ok(report)
+}
+
+/// Tests only the interrupt handlers. They work if the report has no errors and no notes.
+pub fn test_handlers(grammar: &Grammar, target: &Target, runner: &dyn Runner) -> Result<Report, Diagnostic> {
+    let mut report: Report = Report::new(grammar, &[]);
+    if target.description.interrupts.ends(None).is_none() {
+        report.notes.push("interrupt handlers are not proved: the spec has no `interrupt exit`".to_owned());
+    }
+    handlers::test(grammar, target, runner, &mut report).map(|()| report)
 }
 
 /// Maps `items` on all processors.

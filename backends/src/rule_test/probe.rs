@@ -45,6 +45,8 @@ pub struct Probe {
     pub helpers: Vec<usize>,
     pub tree: String,
     pub instruction: String,
+    /// The bytes that its rules say it takes at most.
+    pub size: u64,
     /// From its symbol to its exits.
     pub code: Snippet,
     /// The values of the symbols that it names.
@@ -265,6 +267,7 @@ impl ProbeMaker<'_> {
             rules,
             tree: tree.to_string(),
             instruction: body.text,
+            size: body.size,
             code: code?,
             globals: fixed.globals.into_iter().flatten().collect(),
             changeable,

@@ -4,6 +4,7 @@
 
 use super::delays::{Conduct, DelaySlot, LiteralKind};
 use super::inline::InlineNames;
+use super::interrupts::Interrupts;
 use super::schemes::Schemes;
 use super::spelling::Spelling;
 use super::tools::Tools;
@@ -42,6 +43,8 @@ pub struct Description {
     /// For each form, which is a rule with one order of its commutative operands, how it lies on a tree.
     pub forms: Vec<Placement>,
     pub instruction_size: u32,
+    /// Whether the spec declares that, or gives some rule a `size`.
+    pub has_sizes: bool,
     pub delay_slot: Option<DelaySlot>,
     /// The kinds of literal that pools hold.
     pub literals: Vec<LiteralKind>,
@@ -53,6 +56,7 @@ pub struct Description {
     /// The routines that the spec has code for, and then the others that its rules call.
     pub routines: Vec<Routine>,
     pub bare: Bare,
+    pub interrupts: Interrupts,
     /// The operators that programs must do without.
     pub unsupported: Vec<String>,
     /// Whether a load or a store may be at any address.
@@ -87,6 +91,11 @@ impl Description {
             next += 1;
         }
         trees
+    }
+
+    /// Whether the spec says how to put code or data at a fixed address.
+    pub fn has_fixed_addresses(&self) -> bool {
+        !self.spelling.origin.is_empty() || self.is_bare() && self.tools.places_sections()
     }
 
     /// Whether programs start with the spec's own code, and have no C library.
@@ -294,6 +303,8 @@ pub struct Action {
     pub condition: Option<String>,
     /// A bound on the bytes of its own lines.
     pub size: u32,
+    /// Whether the rule gives that itself.
+    pub has_size: bool,
     /// The greatest distance up to which the guard holds for its `LABEL`, if there is such a limit.
     pub reach: Option<u64>,
     pub conduct: Conduct,

@@ -5,11 +5,13 @@
 //!
 //! Apart from [`Target`], what is public here serves selgen's command and its built-in specs, and may change.
 
+mod by_size;
 pub(crate) mod capabilities;
 pub(crate) mod delays;
 pub(crate) mod description;
 pub(crate) mod forest;
 pub(crate) mod inline;
+pub(crate) mod interrupts;
 pub(crate) mod matcher;
 pub(crate) mod quote;
 mod read;
@@ -20,6 +22,7 @@ mod tools;
 mod unnamed;
 
 pub use description::{GROW_HEAP, HALT};
+pub use interrupts::{MASK, RESTORE};
 pub use read::{TargetPart, read_target_part};
 pub use selgen_ir::llvm::triples::Unnamed;
 pub use spelling::Fragment;
@@ -32,6 +35,11 @@ use selgen_allocator::{Kind, Machine, Register, RegisterSet};
 use selgen_ir::{Layout, Op, Scalar, Type, llvm};
 use selgen_operators::{DriverOp, Operator};
 use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+/// The advice for a spec that cannot put anything at a fixed address.
+pub(crate) const HOW_TO_PLACE: &str = "add `spell origin \".org {address}\"`, or on a bare machine a linker's script \
+    as a `command file` with `{section}` and `{address}`";
 
 /// The allocator's kind for a type.
 pub(crate) fn kind(ty: Type) -> Kind {
@@ -66,12 +74,17 @@ pub struct Target {
     /// How many registers each class has. For Sethi-Ullman numbering, the homes of `int`, `ptr` and `real` are the classes.
     pub(crate) class_sizes: [u32; 3],
     pub(crate) has_rewrites: bool,
+    /// Whether it is for `-Os`, where no phase may trade bytes for speed.
+    pub(crate) prefers_size: bool,
+    smaller: OnceLock<Box<Target>>,
     matcher: Matching,
 }
 
+#[derive(Clone)]
 enum Matching {
-    Interpreted(Box<Matcher>),
-    Generated(fn() -> Box<dyn Select>),
+    Interpreted(Arc<Matcher>),
+    /// With the text of the spec that it was generated from.
+    Generated(fn() -> Box<dyn Select>, &'static str),
 }
 
 /// Where a value of some nonterminal may be.
@@ -155,6 +168,11 @@ impl Target {
         self.description.is_bare()
     }
 
+    /// Whether its spec says how an interrupt handler ends.
+    pub fn has_handlers(&self) -> bool {
+        !self.description.interrupts.kinds.is_empty()
+    }
+
     /// Whether its spec declares a `heap`.
     pub fn has_heap(&self) -> bool {
         self.description.bare.heap_size > 0
@@ -196,15 +214,21 @@ impl Target {
         postcard::to_allocvec(&self.description).expect("a description is plain data")
     }
 
-    /// The target that [`Target::to_bytes`] stored. `matcher` boxes the matcher that was generated from its spec.
-    pub fn from_bytes(bytes: &[u8], matcher: fn() -> Box<dyn Select>) -> Option<Target> {
-        Some(Target::assemble(postcard::from_bytes(bytes).ok()?, Matching::Generated(matcher)))
+    /// The target that [`Target::to_bytes`] stored. `matcher` boxes the matcher that was generated from its spec,
+    /// which has this `text`.
+    pub fn from_bytes(bytes: &[u8], text: &'static str, matcher: fn() -> Box<dyn Select>) -> Option<Target> {
+        Some(Target::assemble(postcard::from_bytes(bytes).ok()?, Matching::Generated(matcher, text)))
+    }
+
+    /// A target with the same patterns and costs, and another description.
+    pub(crate) fn with_description(&self, description: Description) -> Target {
+        Target::assemble(description, self.matcher.clone())
     }
 
     pub(crate) fn selector(&self) -> Box<dyn Select + '_> {
         match &self.matcher {
             Matching::Interpreted(matcher) => Box::new(matcher.selector()),
-            Matching::Generated(new) => new(),
+            Matching::Generated(new, _) => new(),
         }
     }
 
@@ -333,6 +357,8 @@ impl Target {
             volatile: machine.units_of(all) - machine.preserved(),
             class_sizes: homes.map(|home| home.len() as u32),
             has_rewrites: description.rules.iter().any(|rule| rule.rewrite.is_some()),
+            prefers_size: false,
+            smaller: OnceLock::new(),
             holders,
             machine,
             description,

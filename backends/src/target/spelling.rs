@@ -219,6 +219,7 @@ spellings! {
     thread_zeros() = [".section .tbss,\"awT\",%nobits"];
     section(name, flags, contents) = [".section \"{name}\",\"{flags}\",%{contents}"];
     group(name, flags, contents, group) = [".section \"{name}\",\"{flags}G\",%{contents},\"{group}\",comdat"];
+    origin(address, hex) = [];
     align(bytes, log2) = [".balign {bytes}"];
     bytes(values) = [".byte {values}"];
     address(value, bytes) = [".{bytes}byte {value}"];

@@ -1,7 +1,9 @@
 //! The commands that build and run a program for a target, and how to read what a simulator prints.
 
+use super::interrupts::FIXED_SECTION;
 use super::spelling::Fragment;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 
 /// A spec's `command` and `pick` declarations.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -20,9 +22,50 @@ pub struct Tools {
     pub run: Option<Command>,
     /// How the program's output, its messages and its status are found in what `run` prints.
     pub picks: [Option<Pick>; 3],
+    /// What the commands find in their folder, such as a linker's script.
+    pub(crate) files: Vec<File>,
+}
+
+/// A file that the spec gives. A line with a hole is written once for each fixed address.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct File {
+    pub name: String,
+    /// The holes are a section's name and its address.
+    pub lines: Vec<Vec<Fragment>>,
+}
+
+fn has_hole(line: &[Fragment]) -> bool {
+    line.iter().any(|fragment| matches!(fragment, Fragment::Hole(_)))
 }
 
 impl Tools {
+    /// Whether some file tells the linker of the fixed addresses.
+    pub(crate) fn places_sections(&self) -> bool {
+        self.files.iter().flat_map(|file| &file.lines).any(|line| has_hole(line))
+    }
+
+    /// The name and the text of each file that the commands need for this assembly.
+    pub fn files_for(&self, assembly: &str) -> Vec<(&str, String)> {
+        let address = |rest: &str| u64::from_str_radix(rest.split(|c: char| !c.is_ascii_hexdigit()).next()?, 16).ok();
+        let searched: &str = if self.places_sections() { assembly } else { "" };
+        let addresses: BTreeSet<u64> = searched.split(FIXED_SECTION).skip(1).filter_map(address).collect();
+        let text = |file: &File| {
+            let mut text: String = String::new();
+            for line in &file.lines {
+                for address in if has_hole(line) { Vec::from_iter(addresses.iter().copied()) } else { vec![0] } {
+                    text.extend(line.iter().map(|fragment| match fragment {
+                        Fragment::Text(text) => text.clone(),
+                        Fragment::Hole(0) => format!("{FIXED_SECTION}{address:x}"),
+                        Fragment::Hole(_) => format!("{address:#x}"),
+                    }));
+                    text.push('\n');
+                }
+            }
+            text
+        };
+        self.files.iter().map(|file| (&*file.name, text(file))).collect()
+    }
+
     /// Whether other files can be linked with a program.
     pub fn takes_link(&self) -> bool {
         self.build.iter().chain(&self.run).any(|command| command.has(&Command::LINK))

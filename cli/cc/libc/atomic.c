@@ -1,14 +1,21 @@
-// libatomic's functions for one core, where they are plain accesses. `$` is the size in bytes.
+// libatomic's functions for one core, where they are plain accesses with interrupts masked. `$` is the size in bytes.
 
 typedef uint8_t word1;
 typedef uint16_t word2;
 typedef uint32_t word4;
 typedef uint64_t word8;
 
-#define UPDATE(type, value, result) type old = *at, new = (type)(value); *at = new; return result
+#define FENCE __atomic_signal_fence(__ATOMIC_SEQ_CST)
+#define MASKED(action) int32_t state = HAS_MASKS ? __machine_mask() : 0; action; if (HAS_MASKS) __machine_restore(state)
+#define UPDATE(type, value, result) type old, new; MASKED((old = *at, *at = new = (type)(value))); return result
+// No interrupt comes in the midst of a byte, but other accesses must stay on their side of it.
+#define ACCESS1(action) FENCE; action; FENCE
+#define ACCESS2(action) MASKED(action)
+#define ACCESS4(action) MASKED(action)
+#define ACCESS8(action) MASKED(action)
 
-word$ __atomic_load_$(volatile word$ *at, int order) { return *at; }
-void __atomic_store_$(volatile word$ *at, word$ value, int order) { *at = value; }
+word$ __atomic_load_$(volatile word$ *at, int order) { word$ value; ACCESS$(value = *at); return value; }
+void __atomic_store_$(volatile word$ *at, word$ value, int order) { ACCESS$(*at = value); }
 word$ __atomic_exchange_$(volatile word$ *at, word$ value, int order) { UPDATE(word$, value, old); }
 word$ __atomic_fetch_add_$(volatile word$ *at, word$ value, int order) { UPDATE(word$, old + value, old); }
 word$ __atomic_fetch_sub_$(volatile word$ *at, word$ value, int order) { UPDATE(word$, old - value, old); }
@@ -24,25 +31,27 @@ word$ __atomic_xor_fetch_$(volatile word$ *at, word$ value, int order) { UPDATE(
 word$ __atomic_nand_fetch_$(volatile word$ *at, word$ value, int order) { UPDATE(word$, ~(old & value), new); }
 
 bool __atomic_compare_exchange_$(volatile word$ *at, word$ *expected, word$ value, int success, int failure) {
-    word$ old = *at;
-    if (old != *expected) return *expected = old, false;
-    return *at = value, true;
+    word$ old, wanted = *expected;
+    MASKED(if ((old = *at) == wanted) *at = value);
+    if (old != wanted) *expected = old;
+    return old == wanted;
 }
 
-void __atomic_load_(size_t size, void *at, void *result, int order) { memcpy(result, at, size); }
-void __atomic_store_(size_t size, void *at, void *value, int order) { memcpy(at, value, size); }
+void __atomic_load_(size_t size, void *at, void *result, int order) { MASKED(memcpy(result, at, size)); }
+void __atomic_store_(size_t size, void *at, void *value, int order) { MASKED(memcpy(at, value, size)); }
 
 void __atomic_exchange_(size_t size, void *at, void *value, void *result, int order) {
     memmove(result, value, size);
-    swap_bytes(at, result, size);
+    MASKED(swap_bytes(at, result, size));
 }
 
 bool __atomic_compare_exchange_(size_t size, void *at, void *expected, void *value, int success, int failure) {
-    if (memcmp(at, expected, size)) return memcpy(expected, at, size), false;
-    return memcpy(at, value, size), true;
+    bool is_equal;
+    MASKED((is_equal = !memcmp(at, expected, size)) ? memcpy(at, value, size) : memcpy(expected, at, size));
+    return is_equal;
 }
 
-// An interrupt may come between the load and the store.
+// Masking is a lock, which an interrupt that cannot be masked does not heed.
 bool __atomic_is_lock_free_(size_t size, void *at) { return false; }
-void atomic_thread_fence(int order) { __atomic_signal_fence(__ATOMIC_SEQ_CST); }
-void atomic_signal_fence(int order) { __atomic_signal_fence(__ATOMIC_SEQ_CST); }
+void atomic_thread_fence(int order) { FENCE; }
+void atomic_signal_fence(int order) { FENCE; }

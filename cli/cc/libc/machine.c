@@ -23,6 +23,9 @@ extern __LIBC_NORETURN void __machine_exit(int32_t status);
 extern __LIBC_NORETURN void __machine_halt(int32_t status);
 // It takes bytes from the heap as `sbrk` does, and returns null if there are too few.
 extern void *__machine_grow_heap(int32_t bytes);
+// Only a spec for which `HAS_MASKS` holds has these.
+extern int32_t __machine_mask(void);
+extern void __machine_restore(int32_t state);
 
 #undef errno
 int errno;

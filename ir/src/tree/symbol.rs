@@ -25,7 +25,7 @@ pub struct Symbol {
 impl Symbol {
     /// Whether its definition stays although nothing refers to it.
     pub fn is_kept(&self) -> bool {
-        self.is_used || self.is_placed() || self.interrupt.is_some()
+        self.is_used || self.section.is_some() || self.address.is_some() || self.interrupt.is_some()
     }
 
     /// Whether it is defined in a section or at an address that the program chooses.

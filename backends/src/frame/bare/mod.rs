@@ -80,7 +80,11 @@ pub fn fit(
 fn budgets(module: &Module, description: &Description, code: u64) -> Vec<Budget> {
     let Bare { memory_size, code_memory, heap_start, heap_size, .. } = description.bare;
     let [constants, initial, zeros]: [u64; 3] = Section::ALL.map(|section| section.size(module));
-    let (code, data): ((&str, u64), (&str, u64)) = (("code", code), ("data", constants + initial + zeros));
+    // Where the initial values are copied, they are among the constants, which then stay with the code.
+    let is_copied: bool = description.copies_data() && matches!(code_memory, CodeMemory::Separate(_));
+    let (in_rom, in_ram): (u64, u64) =
+        if is_copied { (constants, initial + zeros) } else { (constants + initial, constants + initial + zeros) };
+    let (code, data): ((&str, u64), (&str, u64)) = (("code", code), ("data", in_ram));
     let heap: (&str, u64) = ("heap", heap_start.map_or(0, |_| heap_size.into()));
     let addresses: u64 = 1 << (8 * description.layout.pointer_size).min(32);
     let with_stack = |room: u64, parts: &[(&'static str, u64)]| Budget { room, parts: parts.to_vec(), has_stack: true };
@@ -90,7 +94,7 @@ fn budgets(module: &Module, description: &Description, code: u64) -> Vec<Budget>
         CodeMemory::Shared => budgets[0].parts.insert(0, code),
         CodeMemory::Separate(room) => {
             budgets.push(with_stack(addresses, &[data, heap]));
-            let parts: Vec<(&str, u64)> = vec![code, ("initial data", constants + initial)];
+            let parts: Vec<(&str, u64)> = vec![code, ("initial data", in_rom)];
             budgets.push(Budget { room: room.into(), parts, has_stack: false });
         }
     }

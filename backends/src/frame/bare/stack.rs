@@ -49,9 +49,15 @@ impl StackNeed {
                 below[node] = graph.callees[node].iter().map(through).max().unwrap_or((0, None));
             }
         }
-        let for_routines: u64 =
+        let for_routine: u64 =
             ROUTINE_WORDS * u64::from(description.layout.pointer_size) + below[graph.any_routine()].0;
-        let deepest: Option<usize> = (0..graph.procedures).max_by_key(|&node| frame(node) + below[node].0);
+        // Each handler may start at the deepest point of the program and of the other handlers.
+        let (handlers, others): (Vec<usize>, Vec<usize>) =
+            (0..graph.procedures).partition(|&node| module.procedures[node].is_handler());
+        let for_handler =
+            |&node: &usize| frame(node) + below[node].0 + if graph.callees[node].is_empty() { 0 } else { for_routine };
+        let for_routines: u64 = for_routine + handlers.iter().map(for_handler).sum::<u64>();
+        let deepest: Option<usize> = others.into_iter().max_by_key(|&node| frame(node) + below[node].0);
         let is_on_the_way = |node: usize| Some(node) == deepest || !is_checked[node];
         let path = std::iter::successors(deepest, |&node| below[node].1.filter(|_| is_on_the_way(node)));
         let procedures = path.take(graph.callees.len()).filter(|&node| node < graph.procedures);

@@ -3,6 +3,7 @@
 mod bare;
 mod constructors;
 mod files;
+mod initial_data;
 mod output;
 mod refuse;
 mod stack_checks;
@@ -44,7 +45,11 @@ pub fn add(module: &mut Module, target: &Target, options: &Options) -> Option<St
     };
     let checked: Vec<ProcId> =
         if options.supplies_externs { Vec::new() } else { CallGraph::new(module, description).cycle_heads() };
-    use_bare_machine(module, machine, checked)
+    let checks: Option<StackChecks> = use_bare_machine(module, machine, checked);
+    if description.copies_data() {
+        initial_data::add(module);
+    }
+    checks
 }
 
 /// What the C library is relied on for.

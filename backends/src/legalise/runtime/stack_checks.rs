@@ -34,6 +34,7 @@ pub fn add(
 ) -> Option<StackChecks> {
     let main: ProcId = module.main()?;
     checked.extend((0..module.procedures.len()).map(ProcId::new).filter(|&id| calls_alloca(&module.procedures[id])));
+    checked.retain(|&id| !module.procedures[id].is_naked);
     checked.sort_unstable();
     checked.dedup();
     if checked.is_empty() {

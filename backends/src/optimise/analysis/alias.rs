@@ -123,7 +123,10 @@ fn are_objects(globals: &[Global]) -> Vec<bool> {
     for section in globals.iter().filter_map(|global| global.symbol.section.as_deref()) {
         *members.entry(section).or_default() += 1;
     }
-    let is_alone = |global: &Global| global.symbol.section.as_deref().is_none_or(|section| members[section] == 1);
+    // A number may lead to what has a fixed address.
+    let is_alone = |global: &Global| {
+        global.symbol.address.is_none() && global.symbol.section.as_deref().is_none_or(|section| members[section] == 1)
+    };
     globals.iter().map(|global| is_final(&global.symbol) && !global.is_alias && is_alone(global)).collect()
 }
 

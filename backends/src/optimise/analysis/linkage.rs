@@ -22,6 +22,9 @@ pub fn is_transparent(code: &Procedure) -> bool {
     let mut signature = code.params.iter().map(Param::passed).chain(code.results.iter().copied());
     is_final(&code.symbol)
         && !code.variadic
+        && !code.is_naked
+        && !code.is_handler()
+        && code.symbol.address.is_none()
         && signature.all(|passed| passed.passing.is_plain())
         && !calls(code).any(needs_own_frame)
 }

@@ -37,9 +37,18 @@ pub trait Machine {
 
     /// Those of a type that has a home.
     fn registers(&self, ty: Type) -> Registers;
+
+    /// Whether small code is wanted rather than fast code.
+    fn prefers_size(&self) -> bool {
+        false
+    }
 }
 
 impl Machine for Capabilities<'_> {
+    fn prefers_size(&self) -> bool {
+        self.target.prefers_size
+    }
+
     fn cost(&self, code: &Procedure, root: NodeId) -> Option<u64> {
         self.cost_of(code, root)
     }

@@ -31,7 +31,7 @@ impl Folder<'_> {
             base => (base, 0),
         };
         let global: &Global = self.global(base)?;
-        if !global.read_only || !is_final(&global.symbol) || global.symbol.section.is_some() {
+        if !global.read_only || !is_final(&global.symbol) || global.symbol.is_placed() {
             return None;
         }
         let (scalar, start): (Scalar, u32) = (Scalar::accessed_by(load.op)?, start.try_into().ok()?);

@@ -65,16 +65,23 @@ impl Lowerer<'_, '_> {
             negated => (cond, negated, yes, no),
         };
         let root: NodeId = self.transfer(DriverOp::Branch, cond, self.code.first_label + taken.0);
+        let other: Option<NodeId> = other.filter(|_| self.may_vanish(next));
+        let other: Option<NodeId> = other.map(|it| self.transfer(DriverOp::Branch, it, self.code.first_label + next.0));
         let (reach, opposite): (Option<u64>, Option<Form>) = match other {
             // If the next block turns out to be only a jump, it is better to branch the other way.
-            Some(other) if self.may_vanish(next) && !self.target.has_rewrites => {
-                let other: NodeId = self.transfer(DriverOp::Branch, other, self.code.first_label + next.0);
+            Some(other) if self.is_final(root) && self.is_final(other) => {
                 self.reducer.branch(self.code, root, other)?
             }
             _ => (self.perform(root, Extras { branches: true, ..Extras::default() })?, None),
         };
         self.transcribe(|transcript, _| transcript.branches(taken, next));
         Ok(Terminator { branch: Some(block(taken)), reach, opposite, next: Some(block(next)), ..Terminator::default() })
+    }
+
+    /// Whether a statement is covered with no `rewrite` rule.
+    fn is_final(&mut self, root: NodeId) -> bool {
+        let goal: usize = self.target.description.start;
+        !self.target.has_rewrites || self.reducer.rewrites(root, goal).is_ok_and(|found| found.is_empty())
     }
 
     /// Whether a block has only copies, which the allocator may coalesce.

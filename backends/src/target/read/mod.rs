@@ -9,6 +9,7 @@ mod convention;
 mod delays;
 mod flags;
 mod inline;
+mod interrupts;
 mod lints;
 mod machine;
 mod passing;
@@ -68,6 +69,7 @@ pub fn read_target_part(grammar: &Grammar) -> Result<TargetPart, Diagnostics> {
         reader.check_convention();
         reader.check_schemes();
         reader.check_object_commands();
+        reader.check_interrupts();
     }
     if reader.errors.is_empty() && covers_ir && reader.lacks.is_empty() {
         reader.delays();
@@ -145,6 +147,8 @@ impl<'a> Reader<'a> {
             "endian" => self.endian(cursor)?,
             "type" => self.data_type(cursor)?,
             "spell" => self.spell(cursor)?,
+            "command" if cursor.eat("file") => self.command_file(cursor)?,
+            "interrupt" => self.interrupt(cursor)?,
             "command" => self.command(cursor)?,
             "pick" => self.pick(cursor)?,
             "routine" => self.routine(cursor)?,
@@ -229,6 +233,8 @@ impl<'a> Reader<'a> {
             let paths = operands.iter().map(|operand| forms.path(form.places[operand.node]).to_vec());
             self.target.forms.push(Placement { rule: form.rule.index(), paths: paths.collect() });
         }
+        self.target.has_sizes =
+            self.stated.contains_key("instruction size") || self.target.rules.iter().any(|rule| rule.has_size);
         // A port may have begun on its rules for reals before it drops `type real unsupported`.
         if !self.target.has_reals {
             self.target.homes[Type::Real.index()] = None;

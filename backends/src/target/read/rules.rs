@@ -152,7 +152,7 @@ impl Reader<'_> {
             "rewrite" => {}
             "delay" => super::delays::constraint(cursor, &mut action.conduct)?,
             "clobber" => action.clobbers.extend(self.registers.list(cursor)?),
-            "size" => action.size = number(cursor, "a number of bytes", 1 << 16)?,
+            "size" => (action.size, action.has_size) = (number(cursor, "a number of bytes", 1 << 16)?, true),
             "condition" => {
                 let missing: Diagnostic = cursor.expected("the condition's name");
                 action.condition = Some(cursor.take().ok_or(missing)?.text.to_string());
