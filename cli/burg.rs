@@ -129,6 +129,7 @@ fn request(tool: Tool, arguments: &[OsString]) -> Result<Request, String> {
         return Err(format!("`{}` cannot start a name in C", options.prefix));
     }
     match options.engine {
+        Engine::OnDemand => return Err("the `on-demand` engine is for `selgen gen --lang c`".to_owned()),
         Engine::Burs if options.trace => return Err("`-T` traces costs, which only the `dp` engine has".to_owned()),
         _ if options.trace => options.engine = Engine::Dp,
         _ => {}

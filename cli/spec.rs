@@ -10,13 +10,15 @@ use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, Default, ValueEnum)]
 pub enum Engine {
-    /// burs where the spec allows it, else dp
+    /// burs where the spec allows it, else on-demand
     #[default]
     Auto,
     /// Dynamic programming at each node
     Dp,
-    /// A tree automaton
+    /// A tree automaton, built beforehand
     Burs,
+    /// A tree automaton, built as the trees need it
+    OnDemand,
 }
 
 impl From<Engine> for selgen::Engine {
@@ -25,6 +27,7 @@ impl From<Engine> for selgen::Engine {
             Engine::Auto => selgen::Engine::Auto,
             Engine::Dp => selgen::Engine::Dp,
             Engine::Burs => selgen::Engine::Burs,
+            Engine::OnDemand => selgen::Engine::OnDemand,
         }
     }
 }

@@ -86,10 +86,10 @@ pub fn verify(args: &VerifyArgs) -> Outcome {
     }
     let engines: Vec<&str> = tester.engines();
     let mut summary: String = format!(
-        "{} {} with the Earley parser on {}, and with exhaustive search on {searched} of them\n\
+        "{} and {} agree with the Earley parser on {}, and with exhaustive search on {searched} of them\n\
          covered as `{}`: {covered}\n",
-        engines.join(" and "),
-        if engines.len() == 1 { "agrees" } else { "agree" },
+        engines[..engines.len() - 1].join(", "),
+        engines[engines.len() - 1],
         counted(trees, "tree"),
         spec.nonterminal_name(spec.start())
     );

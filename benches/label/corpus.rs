@@ -19,6 +19,10 @@ pub struct Case {
     pub path: PathBuf,
     /// The same grammar for the peers, unless it has guards.
     pub dialects: Option<Dialects>,
+    /// It has no finite automaton.
+    pub diverges: bool,
+    /// The next case is the same without its guards.
+    pub is_followed_by_plain: bool,
     /// The file of nodes, in a folder that is this case's alone.
     pub nodes: PathBuf,
     pub node_count: usize,
@@ -50,12 +54,23 @@ impl Case {
             costs: order.iter().filter_map(|&tree| costs[tree].as_deref()).collect(),
             dialects: is_plain.then(|| dialects::write(&spec, 1)),
             path: path.to_owned(),
+            diverges: false,
+            is_followed_by_plain: false,
             name,
             spec,
             nodes,
             trees,
             order,
         }
+    }
+
+    /// The same trees for a processor with two instruction sets, unless the grammar has guards.
+    pub fn diverging(&self, folder: &Path) -> Option<Case> {
+        let path: PathBuf = folder.join("diverging.brg");
+        fs::write(&path, dialects::with_second_set(&self.dialects.as_ref()?.iburg)).expect("room for a grammar");
+        let name: String = format!("{} with two instruction sets", self.name);
+        let case: Case = Case::new(name, &path, self.trees.clone(), self.order.clone(), folder);
+        case.spec.plan(Engine::Burs).is_err().then_some(Case { diverges: true, ..case })
     }
 
     /// A file with about `count` nodes, made of the same trees.
@@ -136,7 +151,7 @@ fn given(path: &Path, folder: &Path) -> Case {
                 contestant.check_costs(&case);
             }
             let count: usize = costs.lines().count();
-            println!("{}: both engines, interpreted and generated, give all {count} costs", grammar.display());
+            println!("{}: all engines, interpreted and generated, give all {count} costs", grammar.display());
         }
     }
     let grammar: &PathBuf = grammars.first().unwrap_or_else(|| panic!("{} has no grammar beside it", path.display()));
@@ -154,7 +169,8 @@ fn own(folder: &Path) -> Vec<Case> {
         let order: Vec<usize> = (0..rounds).flat_map(|_| 0..trees.len()).collect();
         let plain: PathBuf = folder.join(format!("{name}.brg"));
         fs::write(&plain, dialects::write(&spec, 1).iburg).expect("room for a grammar");
-        cases.push(Case::new(name.to_owned(), &path, trees.clone(), order.clone(), folder));
+        let case: Case = Case::new(name.to_owned(), &path, trees.clone(), order.clone(), folder);
+        cases.push(Case { is_followed_by_plain: true, ..case });
         cases.push(Case::new(format!("{name} without guards"), &plain, trees, order, folder));
     }
     cases

@@ -50,6 +50,20 @@ pub fn write(spec: &Spec, copies: usize) -> Dialects {
     dialects
 }
 
+/// The grammar in iburg's dialect with each rule once more, over nonterminals of its own. There a leaf costs nothing and
+/// any other rule twice as much. A statement may be in either set, but nothing moves a value from one to the other, so
+/// the gap between their costs grows with the tree.
+pub fn with_second_set(iburg: &str) -> String {
+    let rules: Vec<(&str, &str)> = iburg.lines().filter_map(|line| line.split_once(" = ")).collect();
+    let second = |(number, (rule, tail)): (usize, &(&str, &str))| {
+        let cost: u32 =
+            tail.trim_end_matches(");").rsplit('(').next().and_then(|cost| cost.parse().ok()).expect("a cost");
+        let is_leaf: bool = rule.contains(": T") && !rule.contains('(');
+        format!("{} = {number} ({});\n", rule.replace('n', "m"), if is_leaf { 0 } else { 2 * cost })
+    };
+    iburg.to_owned() + &(rules.len() + 1..).zip(&rules).map(second).collect::<String>()
+}
+
 fn name(grammar: &Grammar, symbol: Symbol, copy: usize) -> String {
     match symbol {
         Symbol::Operator(op) => format!("T{}", copy * grammar.operators.len() + op.index() + 1),

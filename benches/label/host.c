@@ -32,35 +32,51 @@ int main(int count, char **arguments) {
     fseek(file, 0, SEEK_END);
     size_t total = ftell(file) / sizeof (struct record), trees = 0;
     rewind(file);
-    NODEPTR_TYPE nodes = calloc(total, sizeof *nodes), *roots = calloc(total, sizeof *roots);
-    host_arena = malloc(total * (STATE_BYTES + 8));
-    assert(nodes && roots && host_arena);
+    NODEPTR_TYPE *roots = calloc(total, sizeof *roots);
+    host_nodes = calloc(total + 1, sizeof *host_nodes);
+    host_free = host_arena = malloc(total * (STATE_BYTES + 8));
+    assert(host_nodes && roots && host_arena);
     struct record record;
-    for (NODEPTR_TYPE node = nodes; fread(&record, sizeof record, 1, file) == 1; node++) {
+    for (size_t at = 0; fread(&record, sizeof record, 1, file) == 1; at++) {
+        struct node *node = HOST_NODE(HOST_HANDLE(at));
         node->op = record.op + 1;
         node->kind = record.kind;
         node->value = record.value;
         for (int index = 0; index < 3; index++)
-            node->kids[index] = record.kids[index] == UINT32_MAX ? NULL : nodes + record.kids[index];
+            node->kids[index] = record.kids[index] == UINT32_MAX ? 0 : HOST_HANDLE(record.kids[index]);
         if (record.is_root)
-            roots[trees++] = node;
+            roots[trees++] = HOST_HANDLE(at);
     }
-    if (strcmp(arguments[2], "costs") == 0) {
+#ifdef burm_ARRAYS
+    host_states = calloc(total + 1, sizeof *host_states);
+    assert(host_states);
+#define LABEL_ALL() burm_label_array(HOST_HANDLE(0), total)
+#define LABEL_ONE(root) (void)0
+#else
+#define LABEL_ALL() (void)0
+#define LABEL_ONE(root) (host_free = host_arena, burm_label(root))
+#endif
+    if (strstr(arguments[2], "costs")) {
+        LABEL_ALL();
         for (size_t tree = 0; tree < trees; tree++) {
-            host_free = host_arena;
-            burm_label(roots[tree]);
+            LABEL_ONE(roots[tree]);
             printf("%ld\n", host_cost(roots[tree], 1));
         }
         return 0;
     }
-    int walks = strcmp(arguments[2], "walk") == 0;
+    int walks = strstr(arguments[2], "walk") != NULL;
+    size_t visited = walks || !strstr(arguments[2], "array") ? trees : 0;
     double start = host_now(), best = 1e300;
     for (int passes = 0; passes < 3 || host_now() - start < 60e6; passes++) {
         double before = host_now();
         long sum = 0;
-        for (size_t tree = 0; tree < trees; tree++) {
-            host_free = host_arena;
-            burm_label(roots[tree]);
+#ifdef burm_CACHE_BYTES
+        if (strcmp(arguments[2], "cold") == 0)
+            burm_clear_cache();
+#endif
+        LABEL_ALL();
+        for (size_t tree = 0; tree < visited; tree++) {
+            LABEL_ONE(roots[tree]);
             if (walks)
                 sum += host_walk(roots[tree], 1);
             __asm__ volatile("" : "+r"(sum) : : "memory");

@@ -116,6 +116,10 @@ pub fn main() {
     let pointers: Pointers<'_> = if is_array { Pointers(Vec::new()) } else { link(&array.0, &roots) };
     let (mut flat, mut linked) = (selector(), selector());
     match arguments[2].as_str() {
+        "cold" => time(count, || {
+            let mut fresh = selector();
+            pointers.0.iter().filter(|&&root| black_box(&mut fresh).label(&pointers, root).is_ok()).count()
+        }),
         "costs" => {
             let costs: Vec<u64> =
                 pointers.0.iter().map(|&root| linked.select_as(&pointers, root, goal).ok().unwrap().cost()).collect();

@@ -1,4 +1,5 @@
-/* The node that every contestant in C labels, laid out as `Linked` is in host.rs. */
+/* The nodes that every contestant in C labels. They are laid out as `Linked` is in host.rs, or with `burm_ARRAYS` as
+   `Flat` is there, with the states in an array of their own. */
 #include <assert.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -6,6 +7,14 @@
 #include <string.h>
 #include <time.h>
 
+#ifdef burm_ARRAYS
+typedef size_t NODEPTR_TYPE;
+static struct node { unsigned short op; unsigned char kind; uint32_t kids[3]; int64_t value; } *host_nodes;
+static STATE_TYPE *host_states;
+#define HOST_NODE(p) (host_nodes + (p))
+#define HOST_HANDLE(index) ((size_t)(index) + 1)
+#define STATE_LABEL(p) (host_states[p])
+#else
 typedef struct node {
     unsigned short op;
     unsigned char kind;
@@ -13,11 +22,15 @@ typedef struct node {
     int64_t value;
     struct { STATE_TYPE state; } x;
 } *NODEPTR_TYPE;
-
-#define OP_LABEL(p) ((p)->op)
-#define LEFT_CHILD(p) ((p)->kids[0])
-#define RIGHT_CHILD(p) ((p)->kids[1])
+static NODEPTR_TYPE host_nodes;
+#define HOST_NODE(p) (p)
+#define HOST_HANDLE(index) (host_nodes + (index))
 #define STATE_LABEL(p) ((p)->x.state)
+#endif
+
+#define OP_LABEL(p) (HOST_NODE(p)->op)
+#define LEFT_CHILD(p) (HOST_NODE(p)->kids[0])
+#define RIGHT_CHILD(p) (HOST_NODE(p)->kids[1])
 #define PANIC printf
 
 void fatal(const char *function, const char *format, int number) {

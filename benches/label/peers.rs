@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 pub const BURS: &str = "selgen burs, C";
+pub const ON_DEMAND: &str = "selgen on-demand, C";
 pub const IBURG: &str = "selgen iburg";
 pub const LBURG: &str = "selgen lburg";
 
@@ -19,6 +20,7 @@ pub const LBURG: &str = "selgen lburg";
 enum Kind {
     /// A state is a number.
     Automaton,
+    OnDemand,
     Iburg,
     Lburg,
 }
@@ -26,8 +28,9 @@ enum Kind {
 pub fn contestants(case: &Case, folder: &Path) -> Vec<Contestant> {
     let Some(dialects) = &case.dialects else { return Vec::new() };
     let selgen = || Some(OsString::from(env!("CARGO_BIN_EXE_selgen")));
-    let entries: [(&str, Option<OsString>, &[&str], Kind); 6] = [
+    let entries: [(&str, Option<OsString>, &[&str], Kind); 7] = [
         (BURS, selgen(), &["gen", "-", "--lang", "c", "--engine", "burs"], Kind::Automaton),
+        (ON_DEMAND, selgen(), &["gen", "-", "--lang", "c", "--engine", "on-demand"], Kind::OnDemand),
         (IBURG, selgen(), &["iburg"], Kind::Iburg),
         (LBURG, selgen(), &["lburg", "-pburm"], Kind::Lburg),
         ("burg", std::env::var_os("BURG"), &[], Kind::Automaton),
@@ -40,23 +43,35 @@ pub fn contestants(case: &Case, folder: &Path) -> Vec<Contestant> {
             let grammar: &str = if kind == Kind::Lburg { &dialects.lburg } else { &dialects.iburg };
             let generate = || run(Command::new(&generator).args(flags), grammar).ok();
             let program: PathBuf = folder.join(name.replace([' ', ','], "_"));
-            compile(&program, &generate(), dialects, kind);
-            contestant.state_bytes = run(&mut Command::new(&program), "").ok().parse().ok();
+            compile(&program, &generate(), dialects, kind, "");
+            if name == BURS {
+                let arrays: &PathBuf = contestant.array_program.insert(folder.join("selgen_arrays"));
+                compile(arrays, &generate(), dialects, kind, "#define burm_ARRAYS");
+            }
+            (contestant.has_arrays, contestant.has_cache) = (name == BURS, kind == Kind::OnDemand);
+            contestant.state_bytes =
+                run(&mut Command::new(&program), "").ok().parse().ok().filter(|_| kind != Kind::OnDemand);
             contestant.table_bytes = Some(table_bytes(&program.with_extension("o")));
             contestant.generation = Some(best_time(generate));
             contestant.command.push(program);
         }
         contestant
     };
-    entries.into_iter().map(contestant).collect()
+    // burg would look for the last state for ever.
+    entries.into_iter().filter(|entry| entry.3 != Kind::Automaton || !case.diverges).map(contestant).collect()
 }
 
-fn compile(program: &Path, matcher: &str, dialects: &Dialects, kind: Kind) {
+fn compile(program: &Path, matcher: &str, dialects: &Dialects, kind: Kind, switches: &str) {
     // The rules are numbered from 1 in their order, and each ends in its cost.
     let costs = dialects.iburg.lines().filter_map(|line| Some(line.strip_suffix(");")?.rsplit_once('(')?.1));
-    let (state, bytes): (&str, &str) =
-        if kind == Kind::Automaton { ("short", "sizeof (short)") } else { ("void *", "sizeof (struct burm_state)") };
-    let parts: [&str; 5] = [
+    let (state, bytes): (&str, &str) = match kind {
+        Kind::Automaton => ("unsigned short", "sizeof (short)"),
+        // A state that has no room in the cache holds a cost for each nonterminal and each part of a pattern.
+        Kind::OnDemand => ("void *", "sizeof (struct burm_sg_work)"),
+        Kind::Iburg | Kind::Lburg => ("void *", "sizeof (struct burm_state)"),
+    };
+    let parts: [&str; 6] = [
+        switches,
         // lburg names this one field without the prefix.
         &format!("#define STATE_TYPE {state}\n#define STATE_BYTES {bytes}\n#define _stmt burm_stmt"),
         include_str!("node.h"),

@@ -1,4 +1,4 @@
-//! The contestants in Rust: both generated engines, and the interpreter.
+//! The contestants in Rust: the generated engines, and the interpreter.
 
 use crate::corpus::Case;
 use crate::support::{operator_variants, run, selgen_in};
@@ -11,6 +11,7 @@ use std::process::Command;
 
 pub const BURS: &str = "selgen burs, Rust";
 pub const DP: &str = "selgen dp, Rust";
+pub const ON_DEMAND: &str = "selgen on-demand, Rust";
 pub const INTERPRETED: &str = "selgen burs, interpreted";
 
 /// This program, run again with `--interpret SPEC` before the usual arguments.
@@ -42,10 +43,17 @@ pub fn contestants(case: &Case, folder: &Path) -> Vec<Contestant> {
         vec![std::env::current_exe().expect("this program"), "--interpret".into(), case.path.clone()];
     let name: String = INTERPRETED.to_owned();
     let interpreted = Contestant { name, command, has_arrays: true, state_bytes: Some(2), ..Contestant::default() };
+    let others = [generated(case, folder, ON_DEMAND, "on-demand"), generated(case, folder, DP, "dp")];
     match &plan.tables {
-        Some(_) => vec![generated(case, folder, BURS, "burs"), generated(case, folder, DP, "dp"), interpreted],
-        None => vec![generated(case, folder, DP, "dp")],
+        Some(_) => [generated(case, folder, BURS, "burs")].into_iter().chain(others).chain([interpreted]).collect(),
+        None => others.into(),
     }
+}
+
+pub fn compile(program: &Path, code: &str) {
+    fs::write(program.with_extension("rs"), code).expect("room for the matcher");
+    let flags: [&str; 4] = ["--edition=2024", "-Copt-level=3", "-Ccodegen-units=1", "-o"];
+    run(Command::new("rustc").args(flags).arg(program).arg(program.with_extension("rs")), "").ok();
 }
 
 fn generated(case: &Case, folder: &Path, name: &str, engine: &str) -> Contestant {
@@ -71,10 +79,8 @@ fn generated(case: &Case, folder: &Path, name: &str, engine: &str) -> Contestant
     let code: String = code
         .replace("mod engine {", &measures)
         .replace("mod generated {", "mod generated { pub use self::engine::{LABEL, TABLES};");
-    let program: PathBuf = folder.join(engine);
-    fs::write(program.with_extension("rs"), code + &glue).expect("room for the matcher");
-    let flags: [&str; 4] = ["--edition=2024", "-Copt-level=3", "-Ccodegen-units=1", "-o"];
-    run(Command::new("rustc").args(flags).arg(&program).arg(program.with_extension("rs")), "").ok();
+    let program: PathBuf = folder.join(engine.replace('-', "_"));
+    compile(&program, &(code + &glue));
     let printed: String = run(&mut Command::new(&program), "").ok();
     let bytes: Vec<Option<usize>> =
         printed.split(' ').map(|bytes| bytes.parse().ok().filter(|_| engine == "burs")).collect();
@@ -82,6 +88,8 @@ fn generated(case: &Case, folder: &Path, name: &str, engine: &str) -> Contestant
         name: name.to_owned(),
         command: vec![program],
         has_arrays: true,
+        array_program: None,
+        has_cache: engine == "on-demand",
         state_bytes: bytes[0],
         table_bytes: bytes[1],
         generation: Some(best_time(generate)),

@@ -39,6 +39,7 @@ fn wrong_usage_is_named() {
         ("iburg -pa;b", 1, "`a;b` cannot start a name in C"),
         ("iburg -maxcost=1000001", 1, "`-maxcost` takes 1 to 1000000"),
         ("iburg -T --engine burs", 1, "only the `dp` engine"),
+        ("lburg --engine on-demand", 1, "is for `selgen gen --lang c`"),
         ("iburg --engine fast", 1, "unknown engine `fast`"),
         ("lburg in.md --message-format xml", 1, "unknown format `xml`"),
         ("lburg in.md --message-format=xml", 1, "unknown format `xml`"),

@@ -69,8 +69,11 @@ impl Batch {
         }
         assert_eq!(generated.status, Some(0), "{}\n{text}", generated.stderr);
         self.workshop.write(&format!("m{index}.c"), generated.stdout);
+        // An automaton that is built on demand has no cache, one that fills up, or room enough.
+        let bytes = [0, 3000, 1 << 20, 3000][index % 4];
         self.program += &format!(
-            "#define m{index}_trace(node, rule, cost, best) ((void)(node))\n#include \"m{index}.c\"\n\
+            "#define m{index}_CACHE_BYTES {bytes}\n#define m{index}_ARRAYS\n\
+             #define m{index}_trace(node, rule, cost, best) ((void)(node))\n#include \"m{index}.c\"\n\
              #define P(name) m{index}_##name\n#define {shows}\n#include \"covers.h\"\n"
         );
         self.origins.push(format!("{command}\n{text}"));
@@ -159,7 +162,7 @@ fn any_spec_gives_the_interpreters_covers_in_c_and_cpp() {
                     &trees,
                 )
             };
-            assert!(add("dp"));
+            assert!(add("dp") && add("on-demand"));
             automata += usize::from(add("burs"));
         }
         covered += batch.check([C99, CPP, OPTIMISED][seed as usize % 3]);

@@ -9,7 +9,9 @@ fn any_names_compile_and_other_files_can_include_the_declarations() {
     let (workshop, spec) = (Workshop::new(), fs::read_to_string(project("tests/c/clients/names.md")).unwrap());
     workshop.write("main.c", "#include \"names.c\"\n");
     workshop.write("names.md", spec);
-    for (options, compiler) in [("--engine dp", C99), ("--engine dp", CPP), ("--engine burs --assume while=0", CPP)] {
+    for (options, compiler) in
+        [("--engine dp", C99), ("--engine dp", CPP), ("--engine burs --assume while=0", CPP), ("", C99)]
+    {
         workshop.selgen(&format!("gen names.md --lang c {options} -o matcher.c"), "").ok();
         assert_eq!(
             workshop.compile(compiler, "main.c matcher.c").run("").ok(),
@@ -21,7 +23,7 @@ fn any_names_compile_and_other_files_can_include_the_declarations() {
 #[test]
 fn the_built_in_specs_compile_on_their_own() {
     let workshop = Workshop::new();
-    for (spec, engine) in selgen_specs::names().flat_map(|spec| [(spec, "dp"), (spec, "burs")]) {
+    for (spec, engine) in selgen_specs::names().flat_map(|spec| [(spec, "dp"), (spec, "burs"), (spec, "on-demand")]) {
         workshop.selgen(&format!("gen {spec} --lang c --engine {engine} -o matcher.c"), "").ok();
         workshop.compile(if engine == "dp" { C99 } else { CPP }, "-fsyntax-only matcher.c");
     }
@@ -57,14 +59,14 @@ fn totals_are_exact_beyond_32_bits() {
     assert_eq!(workshop.compile(C99, "main.c").run("").ok(), "2");
 }
 
-/// Runs `deep.c` with both engines.
-fn deep(command: &str, grammar: &str, compilers: [&[&str]; 2], expected: &str) {
+/// Runs `deep.c` with `dp`, `burs` and then `on-demand`, for as many as there are compilers.
+fn deep(command: &str, grammar: &str, compilers: &[&[&str]], expected: &str) {
     let workshop = Workshop::new();
     workshop.write(
         "main.c",
         if grammar.contains("->") { "#define EQUAL\n#include \"deep.c\"\n" } else { "#include \"deep.c\"\n" },
     );
-    for (engine, compiler) in ["dp", "burs"].into_iter().zip(compilers) {
+    for (engine, compiler) in ["dp", "burs", "on-demand"].into_iter().zip(compilers) {
         workshop.write("matcher.c", workshop.selgen(&format!("{command} --engine {engine}"), grammar).ok());
         assert_eq!(workshop.compile(compiler, "main.c").run("").ok(), expected, "{engine}");
     }
@@ -77,13 +79,13 @@ const IBURG_FAULTS: &str = "Cyclic tree in burm_label\nNULL tree in burm_label\n
 fn gen_takes_deep_trees_and_reports_faulty_ones() {
     let spec = "op LEAF/0 WRAP/1 PAIR/2\nstmt -> LEAF\nstmt -> WRAP(stmt)\nstmt -> PAIR(stmt, stmt) cost 1\nstmt -> PAIR(a:stmt, a)";
     let expected = format!("1000000 steps to 7\n4 3\n{}", IBURG_FAULTS.replace("burm_state", "burm_label"));
-    deep("gen - --lang c", spec, [OPTIMISED, C99], &expected);
+    deep("gen - --lang c", spec, &[OPTIMISED, C99, OPTIMISED], &expected);
 }
 
 #[test]
 fn iburg_takes_deep_trees_and_reports_faulty_ones() {
     let rules = "%term LEAF=1 WRAP=2 PAIR=3\n%%\nstmt: LEAF = 1;\nstmt: WRAP(stmt) = 2;\nstmt: PAIR(stmt,stmt) = 3;";
-    deep("iburg", rules, [C89, OPTIMISED], &format!("1000000 steps to 7\n{IBURG_FAULTS}"));
+    deep("iburg", rules, &[C89, OPTIMISED], &format!("1000000 steps to 7\n{IBURG_FAULTS}"));
 }
 
 #[test]
@@ -91,16 +93,16 @@ fn lburg_takes_deep_trees_and_reports_faulty_ones() {
     let rules = "%term LEAF=1 WRAP=2 PAIR=3\n%%\nstmt: LEAF \"\"\nstmt: WRAP(stmt) \"\"\nstmt: PAIR(stmt,stmt) \"\"";
     let expected = "1000000 steps to 7\nburm_label: Cyclic tree\nburm_label: Null tree\nburm_label: Bad terminal -5\n0\n\
         burm_label: Bad terminal 4\n0\nburm_rule: Bad goal nonterminal 2\n0 0\nburm_kids: Bad rule number 9\n";
-    deep("lburg -pburm", rules, [OPTIMISED, C89], expected);
+    deep("lburg -pburm", rules, &[OPTIMISED, C89], expected);
 }
 
 /// The manual's own test runs it with one engine, and with no warnings or sanitizers.
 #[test]
-fn the_manuals_example_is_clean_with_either_engine() {
+fn the_manuals_example_is_clean_with_any_engine() {
     let (workshop, page) = (Workshop::new(), fs::read_to_string(project("docs/c.md")).unwrap());
     let block = |after: &str| page.split_once(&format!("{after}\n")).unwrap().1.split_once("```").unwrap().0;
     workshop.write("main.c", block("file=main.c"));
-    for engine in ["dp", "burs"] {
+    for engine in ["dp", "burs", "on-demand"] {
         workshop.selgen(&format!("gen - --lang c --engine {engine} -o toy.c"), block("file=toy.sel")).ok();
         assert_eq!(workshop.compile(C99, "main.c").run("").ok(), block("&& ./main"));
     }

@@ -1,6 +1,7 @@
 //! Matchers in C and the stand-ins for iburg and lburg, compiled by gcc and g++ and run under their sanitizers.
 #![allow(missing_docs)]
 
+mod arrays;
 mod command;
 mod convert;
 mod covers;
@@ -9,6 +10,7 @@ mod interface;
 #[allow(dead_code)]
 #[path = "../matcher/model.rs"]
 mod model;
+mod on_demand;
 mod prefix;
 mod stand_ins;
 #[path = "../support/mod.rs"]

@@ -13,7 +13,7 @@ const LBURG: &str = "allocate FUNC fatal mayrecalc syms RX u t cse x state op co
 const IBURG: &str = "STATE_TYPE STATEPTR_TYPE ALLOC PANIC op left right cost rule template class";
 const NATIVE: &str = "STATE_TYPE ALLOC FREE_STATE PANIC NTH_CHILD PAYLOAD IS_SYMBOL IS_INTEGER SAME_SYMBOL SYMBOL_NAME \
     ATTRIBUTE_size HAS_ATTRIBUTE_size PREDICATE_odd COST_price \
-    int64_t intptr_t uint32_t uint64_t EOF FILE ferror fprintf fputc fputs stderr";
+    int64_t intptr_t uintptr_t uint32_t uint64_t EOF FILE ferror fprintf fputc fputs stderr";
 /// The fields of the node that a matcher brings for a client that has none.
 const NODE: &str = "op kids kind payload state size_attribute";
 
@@ -92,9 +92,13 @@ fn selgens_own_interface_uses_only_the_manuals_names() {
     let spec = spec.to_owned() + &many(|at, rule| format!("{} cost {}\n", rule.replace(':', " ->"), 300 - at));
     let lburg = "%term A=1 U=2\n%%\nreg: A \"\"\nreg: U(reg) \"\" a != 0\n";
     let workshop = Workshop::new();
-    for (text, options, more) in
-        [(&*spec, "--engine dp", ""), (&spec, "--engine burs --assume price=1", ""), (lburg, "--engine dp", "a")]
-    {
+    for (text, options, more) in [
+        (&*spec, "--engine dp", ""),
+        (&spec, "--engine burs --assume price=1", ""),
+        (lburg, "--engine dp", "a"),
+        (&spec, "", ""),
+        (lburg, "", "a"),
+    ] {
         let code = workshop.selgen(&format!("gen - --lang c --prefix own {options}"), text).ok();
         let (before, rest) = code.split_once("#ifndef STATE_LABEL").unwrap();
         let (node, after) = rest.split_once("#endif").unwrap();

@@ -93,7 +93,7 @@ fn an_automaton_past_a_limit_is_refused_or_left_to_dp() {
         folder
             .write("spec", format!("op K/0\n{text}"))
             .refuses(&format!("{CAP} selgen gen spec --engine burs"), &[limit]);
-        assert!(folder.shell(&format!("{CAP} selgen gen spec")).ok().contains("`dp` engine"));
+        assert!(folder.shell(&format!("{CAP} selgen gen spec")).ok().contains("`on-demand` engine"));
     }
 }
 

@@ -18,7 +18,7 @@ fn a_host_gets_typed_results_and_errors() {
     let folder = tempfile::tempdir().unwrap();
     let (folder, host) = (folder.path(), fs::read_to_string(project("tests/matcher/hosts/typed.rs")).unwrap());
     fs::write(folder.join("host.rs"), &host).unwrap();
-    for engine in ["dp", "burs"] {
+    for engine in ["dp", "burs", "on-demand"] {
         generate(folder, project("tests/matcher/hosts/typed.md").to_str().unwrap(), engine, "typed.rs");
         generate(folder, "book", engine, "book.rs");
         tool(folder, "clippy-driver", "--edition=2024 -Dwarnings host.rs").ok();
@@ -48,6 +48,7 @@ fn a_matcher_builds_alone_in_every_edition_without_std_or_unsafe() {
     for (index, (spec, engine)) in specs
         .flat_map(|spec| [(spec.clone(), "dp"), (spec, "burs")])
         .chain([(cases.join("long_cost.md").display().to_string(), "dp")])
+        .chain([(cases.join("diverging.brg").display().to_string(), "on-demand")])
         .enumerate()
     {
         generate(folder, &spec, engine, &format!("m{index}.rs"));

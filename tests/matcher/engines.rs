@@ -10,13 +10,13 @@ use std::fs;
 use std::process::Command;
 
 /// A tree, children first.
-struct Array<'a> {
+pub struct Array<'a> {
     spec: &'a Spec,
-    nodes: Vec<(&'a Node, Vec<usize>)>,
+    pub nodes: Vec<(&'a Node, Vec<usize>)>,
 }
 
 impl<'a> Array<'a> {
-    fn new(spec: &'a Spec, root: &'a Node) -> Array<'a> {
+    pub fn new(spec: &'a Spec, root: &'a Node) -> Array<'a> {
         let mut array = Array { spec, nodes: Vec::new() };
         array.add(root);
         array
@@ -109,7 +109,7 @@ impl Ir for Array<'_> {
     }
 }
 
-fn grammar(seed: u64) -> (Model, Spec, Vec<Node>) {
+pub fn grammar(seed: u64) -> (Model, Spec, Vec<Node>) {
     let random = &mut Random(seed);
     let model = Model::random(random);
     let spec = Spec::parse("random", &model.text()).unwrap_or_else(|errors| panic!("seed {seed}\n{errors}"));
@@ -122,13 +122,16 @@ fn interpreted_engines_agree_with_exhaustive_search() {
     let (grammars, mut tabled, mut covered, mut uncovered) = (setting("SELGEN_GRAMMARS", 100), 0, 0, 0);
     for seed in 0..grammars {
         let (model, spec, trees) = grammar(seed);
-        let [dp, auto] = [Engine::Dp, Engine::Auto].map(|engine| spec.matcher(engine).unwrap());
+        let [dp, auto, on_demand] =
+            [Engine::Dp, Engine::Auto, Engine::OnDemand].map(|engine| spec.matcher(engine).unwrap());
         tabled += u64::from(auto.engine() == Engine::Burs);
         for tree in &trees {
             let (array, known) = (Array::new(&spec, tree), &mut Vec::new());
             for goal in 0..model.nonterminals {
                 let (cover, least) = (array.cover(&dp, goal), model.least(tree, goal, &[], known));
-                assert_eq!(array.cover(&auto, goal), cover, "seed {seed}, n{goal}\n{}{tree:?}", model.text());
+                for other in [&auto, &on_demand] {
+                    assert_eq!(array.cover(other, goal), cover, "seed {seed}, n{goal}\n{}{tree:?}", model.text());
+                }
                 assert_eq!(
                     cover.split(' ').next().unwrap().parse().ok(),
                     least,
@@ -153,7 +156,8 @@ fn generated_engines_agree_with_the_interpreter() {
         for &seed in batch {
             let (_, spec, trees) = grammar(seed);
             let matcher = spec.matcher(Engine::Dp).unwrap();
-            for code in [Engine::Dp, Engine::Burs].iter().filter_map(|&engine| spec.rust(engine).ok()) {
+            for code in [Engine::Dp, Engine::Burs, Engine::OnDemand].iter().filter_map(|&engine| spec.rust(engine).ok())
+            {
                 let number = runs.len();
                 tabled += usize::from(code.contains("`burs` engine"));
                 fs::write(folder.path().join(format!("m{number}.rs")), code).unwrap();
@@ -200,7 +204,7 @@ fn an_array_with_another_specs_operator_is_refused() {
     let host = Foreign(Spec::parse("other", "op A/0 B/0\nr -> B").unwrap().operator("B").unwrap());
     for guard in ["", "when c == 0"] {
         let spec = Spec::parse("own", &format!("op K/0\nr -> c:K {guard}")).unwrap();
-        for engine in [Engine::Burs, Engine::Dp] {
+        for engine in [Engine::Burs, Engine::Dp, Engine::OnDemand] {
             let matcher = spec.matcher(engine).unwrap();
             let error = matcher.selector().select_array(&host, 0..1, spec.start()).err();
             assert_eq!(error, Some(selgen::Error::UnknownOperator(0)));

@@ -40,10 +40,15 @@ fn a_tree_past_a_limit_is_refused_by_its_name() {
     for (spec, command, tree, limit) in [
         (SPEC, "select", &"K".repeat(65_000_000), "the bytes of a line, which is 64000000"),
         (SPEC, "select", &("U ".repeat(5_000_000) + "K"), "the nodes and attributes of a tree, which is 4100000"),
-        (SPEC, "explain", &("U ".repeat(2_050_000) + "K"), "the nodes of a tree for `dp`, tables, `explain`"),
+        (
+            SPEC,
+            "explain",
+            &("U ".repeat(2_050_000) + "K"),
+            "the nodes of a tree for `dp`, `on-demand`, tables, `explain`",
+        ),
         (SPEC, "select", &("D ".repeat(60) + "N K"), "the bytes of a tree's assembly, which is 128000000"),
         (&wide, "select --engine burs", &deep, "a tree's size for `burs`, which is 24000000"),
-        (&wide, "select --engine dp", &deep, "a tree's size for `dp`, which is 16000000"),
+        (&wide, "select --engine dp", &deep, "a tree's size for `dp` and `on-demand`, which is 16000000"),
         (&wide, "select --print table", &deep, "a tree's size for tables, `explain` and `verify`"),
         (&wide, "explain", &deep, "a tree's size for tables, `explain` and `verify`"),
         (&wide, "verify", &deep, "a tree's size for tables, `explain` and `verify`"),

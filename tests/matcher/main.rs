@@ -10,6 +10,7 @@ mod language;
 mod large;
 mod leaves;
 mod model;
+mod on_demand;
 mod refused;
 mod shared;
 #[path = "../support/mod.rs"]

@@ -147,7 +147,7 @@ fn subtrees_of_an_array_are_compared_in_linear_time() {
         });
         cases.push((graph.add("SUB", &sides), rule));
     }
-    for engine in [Engine::Dp, Engine::Burs] {
+    for engine in [Engine::Dp, Engine::Burs, Engine::OnDemand] {
         graph.asked.set(0);
         let matcher = graph.spec.matcher(engine).unwrap();
         let mut selector = matcher.selector();

@@ -72,7 +72,8 @@ fn both_engines_pass_on_larger_specs() {
     let fixed = RICH
         .replace("cost price(a)", "when fits(a) cost 1")
         .replace("real -> ADD(real, real)", "real -> ADD(REAL, REAL)");
-    for (text, engine) in [(RICH, Engine::Dp), (&fixed, Engine::Burs), (&wasm, Engine::Burs)] {
+    for (text, engine) in [(RICH, Engine::Dp), (RICH, Engine::OnDemand), (&fixed, Engine::Burs), (&wasm, Engine::Burs)]
+    {
         let spec = Spec::parse("spec.md", text).unwrap();
         let (matcher, tree) = (spec.matcher(engine).unwrap(), Tree::parse(&spec, "VALUE").unwrap());
         let count = setting("SELGEN_BLOCKS", 1000) as usize;

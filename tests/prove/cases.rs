@@ -114,7 +114,7 @@ fn verify_tells_rules_that_cannot_win_from_those_that_it_did_not_reach() {
     assert!(selgen(&["verify", spec], "").ok().ends_with("rule coverage: 3 of 4\ncan never win: 3\n"));
     assert_eq!(
         selgen(&["verify", spec, "-"], "NUM[5]\r\n# nothing\nNUM[6]").ok(),
-        "dp and burs agree with the Earley parser on 2 trees, and with exhaustive search on 2 of them\n\
+        "dp, burs and on-demand agree with the Earley parser on 2 trees, and with exhaustive search on 2 of them\n\
          covered as `reg`: 2\nrule coverage: 1 of 4\ncan never win: 3\nnot exercised: 2, 4\n"
     );
 }

@@ -17,7 +17,10 @@ fn verify_exercises_every_rule_of_every_spec() {
     for name in selgen_specs::names().filter(|&name| is_long || name != "aarch64") {
         let (report, rules) =
             (selgen(&["verify", name, "--random", "200"], "").ok(), crate::built_in(name).rules().count());
-        assert!(report.starts_with("dp and burs agree") && !report.contains("cut short"), "{name}: {report}");
+        assert!(
+            report.starts_with("dp, burs and on-demand agree") && !report.contains("cut short"),
+            "{name}: {report}"
+        );
         assert!(report.ends_with(&format!("rule coverage: {rules} of {rules}\n")), "{name}: {report}");
     }
 }

@@ -112,8 +112,8 @@ impl Target {
     /// Reads a spec's target part, without the checks that [`Target::new`] goes on to make.
     pub(crate) fn unchecked(spec: &Spec) -> Result<Target, Diagnostics> {
         let description: Description = read_target_part(spec.grammar())?.description?;
-        // `dp` starts at once, and picks the covers that an automaton would.
-        Ok(Target::assemble(description, Matching::Interpreted(spec.matcher(Engine::Dp)?.into())))
+        // This engine starts at once, and picks the covers that `burs` would.
+        Ok(Target::assemble(description, Matching::Interpreted(spec.matcher(Engine::OnDemand)?.into())))
     }
 
     /// The layout that a module must be made for.

@@ -5,18 +5,23 @@
 //!
 //! `normal` splits patterns into productions of one operator, and `partition` splits payloads into the classes that
 //! guards tell apart. `transition` computes one state from its children's, `states` repeats that until no state is new,
-//! and `divergence` stops it if there is no end of them. `tables` and `payload_table` lay out the result.
+//! and `divergence` stops it if there is no end of them. `tables` and `payload_table` lay out the result, and `linked`
+//! arranges it for generated code. `on_demand` lays out only the productions, for the engine that finds states as it goes.
 
 pub(crate) mod closure;
 mod divergence;
+mod linked;
 mod normal;
+mod on_demand;
 pub(crate) mod partition;
 mod payload_table;
 mod states;
 mod tables;
 mod transition;
 
+pub(crate) use linked::{Linked, SCALED_BYTES};
 pub(crate) use normal::{ItemId, Production, Yield};
+pub use on_demand::OnDemand;
 pub(crate) use states::{Cell, States};
 pub use tables::Tables;
 pub(crate) use tables::{Starts, intern};
@@ -80,5 +85,5 @@ fn explain(grammar: &Grammar, forms: &Forms, obstacle: Obstacle) -> Diagnostic {
     if rules.len() > SHOWN {
         error = error.help(format!("there are {} more such rules", rules.len() - SHOWN));
     }
-    error.help("the `dp` engine takes any spec, and `auto` picks it where it is needed")
+    error.help("the `on-demand` engine takes any spec, and `auto` picks it where it is needed")
 }

@@ -6,6 +6,7 @@
 
 use crate::grammar::{Expr, Guard, Sample, Slot};
 use crate::runtime::arithmetic::{Binary, Unary};
+use crate::runtime::classifier::Classifier;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use std::collections::BTreeSet;
@@ -104,6 +105,20 @@ pub struct Partition {
 }
 
 impl Partition {
+    /// Its classifier, whose tables are appended to `bounds` and `classes`.
+    pub fn classifier(&self, slot: Slot, stride: usize, bounds: &mut Vec<i64>, classes: &mut Vec<u16>) -> Classifier {
+        let (first_bound, first_class): (u32, u32) = (bounds.len() as u32, classes.len() as u32);
+        bounds.extend(&self.bounds);
+        classes.extend(&self.classes);
+        Classifier {
+            attribute: if let Slot::Attribute(id) = slot { Some(id.index() as u32) } else { None },
+            bounds: [first_bound, bounds.len() as u32],
+            modulus: self.modulus as u32,
+            classes: first_class,
+            stride: stride as u32,
+        }
+    }
+
     /// `breakpoints` must have taken in all of `guards`.
     pub fn new<'a>(breakpoints: &Breakpoints, guards: impl Iterator<Item = &'a Guard> + Clone) -> Partition {
         let (bounds, modulus): (Vec<i64>, i128) =

@@ -2,7 +2,7 @@
 
 use super::normal::Normal;
 use super::states::{Block, Cell, States};
-use crate::grammar::{FormId, Forms, Guard, OpId, Slot, Symbol};
+use crate::grammar::{FormId, Forms, Guard, OpId, Symbol};
 use crate::runtime::automaton::{Automaton, Classifier, More, Row};
 use rustc_hash::FxHashMap;
 use std::hash::Hash;
@@ -109,22 +109,14 @@ impl Tables {
         let first_classifier: u32 = self.classifiers.len() as u32;
         self.later_children.extend(children.iter().zip(strides).skip(2).map(|(&map, &stride)| [map, stride as u32]));
         for ((slot, partition), &stride) in normal.partitions[op].iter().zip(&strides[children.len()..]) {
-            self.classifiers.push(Classifier {
-                attribute: if let Slot::Attribute(id) = slot { Some(id.index() as u32) } else { None },
-                bounds: [self.bounds.len() as u32, (self.bounds.len() + partition.bounds.len()) as u32],
-                modulus: partition.modulus as u32,
-                classes: self.classes.len() as u32,
-                stride: stride as u32,
-            });
-            self.bounds.extend(&partition.bounds);
-            self.classes.extend(&partition.classes);
+            self.classifiers.push(partition.classifier(*slot, stride, &mut self.bounds, &mut self.classes));
         }
         let (end_child, end_classifier) = (self.later_children.len() as u32, self.classifiers.len() as u32);
         self.more.push(More(first_child, end_child, first_classifier, end_classifier));
     }
 
     /// The view through which the engine reads them.
-    pub fn automaton(&self) -> Automaton<'_, u16, u16, u32> {
+    pub fn automaton(&self) -> Automaton<'_, &[Row], u16, u16, u32> {
         Automaton {
             states: self.states,
             rows: &self.rows,

@@ -8,4 +8,5 @@ mod condition;
 mod convert;
 mod names;
 pub mod rust;
+mod settle;
 mod writer;

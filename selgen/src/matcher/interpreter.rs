@@ -1,12 +1,14 @@
-//! Both engines, run straight from a [`Plan`] with no code generated.
+//! The engines, run straight from a [`Plan`] with no code generated.
 
 use super::plan::Plan;
-use crate::automaton::Tables;
 use crate::automaton::closure::{Closure, Derivation};
+use crate::automaton::{self as built, Tables};
 use crate::grammar::{Cost, Form, FormId, Guard, NonterminalId, OpId, PathId, PredicateId, Slot, Symbol, Valuation};
-use crate::runtime::automaton::Automaton;
+use crate::runtime::automaton::{self, Automaton};
+use crate::runtime::cache::Cache;
 use crate::runtime::host::{Nodes, Probe};
 use crate::runtime::label::Engine;
+use crate::runtime::productions::Productions;
 use crate::runtime::shape::Shape;
 use std::cell::RefCell;
 
@@ -37,6 +39,11 @@ impl<H: Nodes> Facts<'_, '_, H> {
         if form.conditions.iter().any(|condition| condition.evaluate(self) != Some(true)) {
             return None;
         }
+        self.price(form)
+    }
+
+    /// Its own cost, whatever its conditions say.
+    fn price(&self, form: &Form) -> Option<u32> {
         match &form.cost {
             Cost::Fixed(cost) => Some(*cost),
             Cost::Host(id, nodes) => self.ask_host(nodes, |host, root, operands| host.cost(id.index(), root, operands)),
@@ -69,7 +76,7 @@ impl<H: Nodes> Valuation for Facts<'_, '_, H> {
 pub struct Burs<'a> {
     plan: &'a Plan,
     shape: Shape<'a>,
-    automaton: Automaton<'a, u16, u16, u32>,
+    automaton: Automaton<'a, &'a [automaton::Row], u16, u16, u32>,
     tests: &'a [Guard],
 }
 
@@ -81,7 +88,7 @@ impl<'a> Burs<'a> {
 
 impl<'a> Engine for Burs<'a> {
     type Label = u16;
-    type Quick = Automaton<'a, u16, u16, u32>;
+    type Quick = Automaton<'a, &'a [automaton::Row], u16, u16, u32>;
 
     #[inline(always)]
     fn shape(&self) -> Shape<'_> {
@@ -109,6 +116,75 @@ impl<'a> Engine for Burs<'a> {
     #[inline(always)]
     fn choice(&self, label: u16, goal: usize) -> Option<usize> {
         self.automaton.choice(label.into(), goal)
+    }
+}
+
+/// The `on-demand` engine. A label is as [`Cache`] has it.
+pub struct OnDemand<'a> {
+    plan: &'a Plan,
+    shape: Shape<'a>,
+    tables: &'a built::OnDemand,
+    productions: Productions<'a>,
+    pub cache: Cache,
+}
+
+impl<'a> OnDemand<'a> {
+    pub fn new(plan: &'a Plan, tables: &'a built::OnDemand) -> OnDemand<'a> {
+        OnDemand { plan, shape: plan.shape(), tables, productions: tables.productions(), cache: Cache::empty() }
+    }
+}
+
+impl Engine for OnDemand<'_> {
+    type Label = u32;
+    type Quick = ();
+
+    fn quick(&self) {}
+
+    #[inline(always)]
+    fn shape(&self) -> Shape<'_> {
+        self.shape
+    }
+
+    #[inline(always)]
+    fn clear(&mut self) {
+        self.cache.clear();
+    }
+
+    #[inline(always)]
+    fn recall(&self, op: usize, arity: usize, children: &[u32]) -> Option<u32> {
+        self.cache.recall(op, arity, children)
+    }
+
+    fn label<H: Nodes>(&mut self, mut probe: Probe<'_, H>, op: usize, child: impl Fn(usize) -> u32) -> u32 {
+        let (plan, tables, productions) = (self.plan, self.tables, &self.productions);
+        let ask = |question: usize| {
+            productions.class(&probe, question).unwrap_or_else(|| {
+                let facts: Facts<'_, '_, H> = Facts { plan, probe: RefCell::new(&mut probe) };
+                match question.checked_sub(productions.first_cost) {
+                    Some(at) => facts.price(&plan.forms.all[tables.costs[at]]).map_or(0, |cost| u64::from(cost) + 1),
+                    None => (tables.tests[question - tables.classifiers.len()].evaluate(&facts) == Some(true)).into(),
+                }
+            })
+        };
+        self.cache.label(productions, (op, self.shape.arity(op)), child, ask)
+    }
+
+    #[inline(always)]
+    fn state(&self, label: u32) -> Option<(usize, usize)> {
+        Some((Cache::state(label)?, self.productions.most_states))
+    }
+
+    #[inline(always)]
+    fn generation(&self) -> u64 {
+        self.cache.generation
+    }
+
+    fn choice(&self, label: u32, goal: usize) -> Option<usize> {
+        self.cache.choice(label, goal)
+    }
+
+    fn host_cost(&self, label: u32, goal: usize) -> u32 {
+        self.cache.host_cost(label, goal)
     }
 }
 

@@ -18,11 +18,12 @@ pub use ir::{Dag, Ir};
 
 use crate::grammar::{NonterminalId, TieOrder};
 use crate::runtime::block::Block;
+use crate::runtime::cache::Cache;
 use crate::runtime::dag::Facts;
 use crate::runtime::host::Error;
 use crate::runtime::label::{Buffers, Engine as _};
 use crate::spec::interface::Spec;
-use interpreter::{Burs, Dp};
+use interpreter::{Burs, Dp, OnDemand};
 use plan::{Engine, Plan};
 use selgen_source::Diagnostics;
 use std::fmt;
@@ -64,9 +65,10 @@ impl Matcher {
     /// A selector for nodes of type `N`.
     pub fn selector<N: Copy>(&self) -> Selector<'_, N> {
         let plan: &Plan = &self.plan;
-        let running: Running<'_, N> = match &plan.tables {
-            Some(tables) => Running::Burs(Burs::new(plan, tables), Buffers::empty(), Block::empty()),
-            None => Running::Dp(Dp::new(plan), Buffers::empty(), Block::empty()),
+        let running: Running<'_, N> = match (&plan.tables, &plan.on_demand) {
+            (Some(tables), _) => Running::Burs(Burs::new(plan, tables), Buffers::empty(), Block::empty()),
+            (_, Some(tables)) => Running::OnDemand(OnDemand::new(plan, tables), Buffers::empty(), Block::empty()),
+            _ => Running::Dp(Dp::new(plan), Buffers::empty(), Block::empty()),
         };
         Selector { plan, running }
     }
@@ -86,6 +88,7 @@ impl fmt::Debug for Matcher {
 #[expect(clippy::large_enum_variant, reason = "a selector has only one")]
 enum Running<'m, N> {
     Burs(Burs<'m>, Buffers<N, u16>, Block<N, u16>),
+    OnDemand(OnDemand<'m>, Buffers<N, u32>, Block<N, u32>),
     Dp(Dp<'m>, Buffers<N, u32>, Block<N, u32>),
 }
 
@@ -94,6 +97,7 @@ macro_rules! with_engine {
     ($running:expr, |$engine:ident, $buffers:pat_param, $block:pat_param| $body:expr) => {
         match $running {
             Running::Burs($engine, $buffers, $block) => $body,
+            Running::OnDemand($engine, $buffers, $block) => $body,
             Running::Dp($engine, $buffers, $block) => $body,
         }
     };
@@ -131,6 +135,14 @@ impl<'m, N: Copy> Selector<'m, N> {
     pub fn label<I: Ir<Node = N>>(&mut self, ir: &I, root: N) -> Result<(), Error<N>> {
         let host: Host<'_, I> = Host(Some(&self.plan.grammar), ir);
         with_engine!(&mut self.running, |engine, buffers, _| buffers.label_tree(engine, &host, root))
+    }
+
+    /// Exchanges the cache of the `on-demand` engine for another of the same matcher, before the selector is first used
+    /// or after it is last.
+    pub(crate) fn swap_cache(&mut self, cache: &mut Cache) {
+        if let Running::OnDemand(engine, ..) = &mut self.running {
+            std::mem::swap(&mut engine.cache, cache);
+        }
     }
 
     fn goal(&self, goal: NonterminalId, root: N) -> Result<usize, Error<N>> {
@@ -232,6 +244,7 @@ impl<'m, N: Copy> Selector<'m, N> {
     pub fn recycle<M: Copy>(self) -> Selector<'m, M> {
         let running: Running<'m, M> = match self.running {
             Running::Burs(engine, buffers, block) => Running::Burs(engine, buffers.recycle(), block.recycle()),
+            Running::OnDemand(engine, buffers, block) => Running::OnDemand(engine, buffers.recycle(), block.recycle()),
             Running::Dp(engine, buffers, block) => Running::Dp(engine, buffers.recycle(), block.recycle()),
         };
         Selector { plan: self.plan, running }

@@ -1,7 +1,7 @@
 //! A grammar made ready for matching. The interpreter runs a plan, and each output language prints one.
 
 use super::pieces::Pieces;
-use crate::automaton::{self, Tables};
+use crate::automaton::{self, OnDemand, Tables};
 use crate::grammar::{self, Forms, Grammar, NonterminalId, Symbol, TieOrder};
 use crate::runtime::shape::{ANY_ARITY, Form, Operand, Shape};
 use rustc_hash::FxHashMap;
@@ -20,7 +20,7 @@ use std::sync::Arc;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
-    /// `Burs` if the spec allows it, else `Dp`.
+    /// `Burs` if the spec allows it, else `OnDemand`.
     #[default]
     Auto,
     /// Dynamic programming at each node. It takes any spec.
@@ -28,12 +28,19 @@ pub enum Engine {
     /// A tree automaton, built beforehand: a table look-up at each node. It takes any spec without
     /// host costs whose costs do not diverge.
     Burs,
+    /// A tree automaton, built while it runs: dynamic programming at the first node of its kind, and a look-up at
+    /// the others. It takes any spec.
+    OnDemand,
 }
 
 impl Engine {
     /// The name of the engine that a plan has chosen, as the command spells it.
     pub(crate) fn name(self) -> &'static str {
-        if self == Engine::Burs { "burs" } else { "dp" }
+        match self {
+            Engine::Burs => "burs",
+            Engine::OnDemand => "on-demand",
+            Engine::Auto | Engine::Dp => "dp",
+        }
     }
 }
 
@@ -43,8 +50,10 @@ pub struct Plan {
     pub grammar: Arc<Grammar>,
     /// Its rules, each way round.
     pub forms: Forms,
-    /// The automaton of the `burs` engine. Without it, the engine is `dp`.
+    /// The automaton of the `burs` engine.
     pub tables: Option<Tables>,
+    /// The productions of the `on-demand` engine. With neither these nor `tables`, the engine is `dp`.
+    pub on_demand: Option<OnDemand>,
     arities: Vec<u16>,
     pieces: Pieces,
     whole: WholeForms,
@@ -60,9 +69,11 @@ impl Plan {
         let goals: usize = grammar.nonterminals.len() + pieces.pieces.len() - forms.all.len();
         let tables: Option<Tables> = match engine {
             Engine::Auto => automaton::build(&grammar, &forms, goals).ok(),
-            Engine::Dp => None,
+            Engine::Dp | Engine::OnDemand => None,
             Engine::Burs => Some(automaton::build(&grammar, &forms, goals)?),
         };
+        let on_demand: Option<OnDemand> =
+            (tables.is_none() && engine != Engine::Dp).then(|| OnDemand::new(&grammar, &forms, goals));
         let has_blocks: bool = grammar.operators.iter().any(|op| op.value.is_some());
         let whole: WholeForms = if has_blocks { WholeForms::new(&forms) } else { WholeForms::default() };
         let arities: Vec<u16> =
@@ -72,12 +83,16 @@ impl Plan {
             .flat_map(|(index, op)| op.attributes.iter().map(move |id| [index, id.index() as u32]))
             .collect();
         let nested: Vec<[u16; 3]> = nested(&grammar, &forms);
-        Ok(Plan { grammar, forms, tables, arities, pieces, whole, attributes, nested })
+        Ok(Plan { grammar, forms, tables, on_demand, arities, pieces, whole, attributes, nested })
     }
 
     /// The engine that it is for, which is never `Auto`.
     pub fn engine(&self) -> Engine {
-        if self.tables.is_some() { Engine::Burs } else { Engine::Dp }
+        match (&self.tables, &self.on_demand) {
+            (Some(_), _) => Engine::Burs,
+            (_, Some(_)) => Engine::OnDemand,
+            _ => Engine::Dp,
+        }
     }
 
     #[inline]

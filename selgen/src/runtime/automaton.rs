@@ -6,9 +6,10 @@
 //! inner nodes, the *questions*, test the guards that no classifier can decide. For a small payload, a *short cut* gives
 //! the result of the classifier, and at a leaf that of the questions too, in one look-up.
 //!
-//! Look-ups are bounds-checked, because generated code has no `unsafe`. Labelling would take 7% less time without the
-//! checks, but a mask in their place needs tables padded to powers of two, and lcc's for x86 would then pass 32 kB.
+//! Look-ups are bounds-checked, because generated code has no `unsafe`. Labelling an array would take 3% less time
+//! without the checks.
 
+pub use super::classifier::Classifier;
 use super::hint::select_unpredictable;
 use super::host::{Nodes, Payload, Probe};
 use super::label::Quick;
@@ -25,22 +26,56 @@ pub const DETOUR: u32 = 1 << 23;
 #[derive(Clone, Copy, Debug)]
 pub struct Row(pub u32, pub u32, pub u32, pub u16, pub u16);
 
+/// The [`Row`]s as generated code has them: by columns, which the processor can index without arithmetic. They point at
+/// their maps, whose length is known, so a state need not be added to anything before it is looked up. If `SCALED`,
+/// the first child's map has been multiplied by the stride already.
+pub struct Columns<Index: 'static, const OPS: usize, const STATES: usize, const SCALED: bool> {
+    pub maps: [[&'static [Index; STATES]; OPS]; 2],
+    pub cells: [u32; OPS],
+    pub strides: [u16; OPS],
+    pub short_cuts: [u16; OPS],
+}
+
+/// The rows of all operators, in either layout.
+pub trait Rows<Index>: Copy {
+    /// Where an operator's cells start, and where its short cuts do.
+    fn starts(self, op: usize) -> Option<(usize, usize)>;
+    /// What the state of child 0 or 1 adds to a cell's place.
+    fn offset(self, maps: &[Index], op: usize, position: usize, state: usize) -> Option<usize>;
+}
+
+impl<Index: Copy + Into<u32>> Rows<Index> for &[Row] {
+    #[inline(always)]
+    fn starts(self, op: usize) -> Option<(usize, usize)> {
+        self.get(op).map(|row| (row.0 as usize, row.4.into()))
+    }
+
+    #[inline(always)]
+    fn offset(self, maps: &[Index], op: usize, position: usize, state: usize) -> Option<usize> {
+        let &Row(_, left, right, stride, _) = self.get(op)?;
+        let (map, stride): (u32, u16) = if position == 0 { (left, stride) } else { (right, 1) };
+        maps.get(map as usize + state).map(|&index| index.into() as usize * usize::from(stride))
+    }
+}
+
+impl<Index: Copy + Into<u32>, const OPS: usize, const STATES: usize, const SCALED: bool> Rows<Index>
+    for &Columns<Index, OPS, STATES, SCALED>
+{
+    #[inline(always)]
+    fn starts(self, op: usize) -> Option<(usize, usize)> {
+        Some((*self.cells.get(op)? as usize, self.short_cuts[op].into()))
+    }
+
+    #[inline(always)]
+    fn offset(self, _maps: &[Index], op: usize, position: usize, state: usize) -> Option<usize> {
+        let index: usize = (*self.maps[position].get(op)?.get(state)?).into() as usize;
+        Some(if position == 0 && !SCALED { index * usize::from(self.strides[op]) } else { index })
+    }
+}
+
 /// An operator's further dimensions: the range of its later children, and that of its classifiers.
 #[derive(Clone, Copy, Debug)]
 pub struct More(pub u32, pub u32, pub u32, pub u32);
-
-/// Sends a value to its class, by the interval that it lies in and its remainder.
-#[derive(Clone, Copy, Debug)]
-pub struct Classifier {
-    /// Without one, the value is the payload.
-    pub attribute: Option<u32>,
-    /// The range of `bounds` that holds the first value of each interval but the lowest.
-    pub bounds: [u32; 2],
-    pub modulus: u32,
-    /// Where its classes start: no value, a symbol, then each remainder in each interval.
-    pub classes: u32,
-    pub stride: u32,
-}
 
 /// A state's number, in as few bytes as hold it.
 pub trait State: Copy + Into<usize> {
@@ -62,9 +97,9 @@ impl State for u16 {
 }
 
 #[derive(Clone, Copy)]
-pub struct Automaton<'a, Index, Cell, Choice> {
+pub struct Automaton<'a, R, Index, Cell, Choice> {
     pub states: usize,
-    pub rows: &'a [Row],
+    pub rows: R,
     pub maps: &'a [Index],
     pub cells: &'a [Cell],
     /// Where each state's row of `choices` starts, and a form of its own. States that differ only in that share a row.
@@ -85,10 +120,10 @@ pub struct Automaton<'a, Index, Cell, Choice> {
     pub questions: &'a [[u32; 3]],
 }
 
-impl<Label, Index, Cell, Choice> Quick<Label> for Automaton<'_, Index, Cell, Choice>
+impl<Label, R, Index, Cell, Choice> Quick<Label> for Automaton<'_, R, Index, Cell, Choice>
 where
     Label: State,
-    Index: Copy + Into<u32>,
+    R: Rows<Index>,
     Cell: Copy + Into<u32>,
 {
     #[inline(always)]
@@ -103,23 +138,32 @@ where
 
     #[inline(always)]
     fn label<'a>(&self, op: usize, children: &[Label], payload: impl FnOnce() -> Payload<'a>) -> Option<Label> {
-        let &Row(cells, left, right, stride, short_cuts) = self.rows.get(op)?;
-        let index = |position: usize, map: u32| match children.get(position) {
-            Some(&state) => self.maps.get(map as usize + state.into()).map(|&index| index.into() as usize),
-            None => Some(0),
+        let (cells, short_cuts): (usize, usize) = self.rows.starts(op)?;
+        let offset = |position: usize| {
+            children.get(position).map_or(Some(0), |&state| self.rows.offset(self.maps, op, position, state.into()))
         };
-        let mut at: usize = cells as usize + index(0, left)? * usize::from(stride) + index(1, right)?;
+        let mut at: usize = cells + offset(0)? + offset(1)?;
         if self.short_cuts.is_empty() {
             return self.cells.get(at).map(|&cell| Label::new(cell.into()));
         }
-        at += *self.short_cuts.get(usize::from(short_cuts) + column(payload()))? as usize;
+        // The branch is mispredicted at some constants, and still costs less than a look-up at every node.
+        if short_cuts != 0 {
+            at += *self.short_cuts.get(short_cuts + column(payload()))? as usize;
+        }
         let cell: u32 = (*self.cells.get(at)?).into();
         if (cell as usize) < self.states { Some(Label::new(cell)) } else { None }
     }
 }
 
-impl<Index: Copy + Into<u32>, Cell: Copy + Into<u32>, Choice: Copy + Into<u32>> Automaton<'_, Index, Cell, Choice> {
+impl<R, Index, Cell, Choice> Automaton<'_, R, Index, Cell, Choice>
+where
+    R: Rows<Index>,
+    Index: Copy + Into<u32>,
+    Cell: Copy + Into<u32>,
+    Choice: Copy + Into<u32>,
+{
     /// The state of any node.
+    #[inline]
     pub fn state<H: Nodes>(
         &self,
         mut probe: Probe<'_, H>,
@@ -127,23 +171,14 @@ impl<Index: Copy + Into<u32>, Cell: Copy + Into<u32>, Choice: Copy + Into<u32>> 
         child: impl Fn(usize) -> usize,
         test: impl Fn(&mut Probe<'_, H>, usize) -> bool,
     ) -> usize {
-        let index = |position: usize, map: u32| self.maps[map as usize + child(position)].into() as usize;
-        let Row(cells, left, right, stride, _) = self.rows[op];
+        let offset = |position: usize| self.rows.offset(self.maps, op, position, child(position)).unwrap_or(0);
         let More(first, end, first_classifier, end_classifier) = self.more.get(op).copied().unwrap_or(More(0, 0, 0, 0));
-        let mut at: usize = cells as usize;
-        for (position, [map, stride]) in [[left, stride.into()], [right, 1]]
-            .iter()
-            .chain(&self.later_children[first as usize..end as usize])
-            .enumerate()
-        {
-            at += if *map == 0 { 0 } else { index(position, *map) * *stride as usize };
+        let mut at: usize = self.rows.starts(op).map_or(0, |starts| starts.0) + offset(0) + offset(1);
+        for (position, &[map, stride]) in (2..).zip(&self.later_children[first as usize..end as usize]) {
+            at += self.maps[map as usize + child(position)].into() as usize * stride as usize;
         }
         for classifier in &self.classifiers[first_classifier as usize..end_classifier as usize] {
-            let value: Payload<'_> = match classifier.attribute {
-                Some(which) => probe.host.attribute(probe.root, which as usize).map_or(Payload::None, Payload::Int),
-                None => probe.host.payload(probe.root),
-            };
-            at += self.class(classifier, value) * classifier.stride as usize;
+            at += self.class(classifier, classifier.value(&probe)) * classifier.stride as usize;
         }
         let mut cell: usize = self.cells[at].into() as usize;
         while cell >= self.states {
@@ -155,18 +190,7 @@ impl<Index: Copy + Into<u32>, Cell: Copy + Into<u32>, Choice: Copy + Into<u32>> 
 
     #[inline]
     pub fn class(&self, classifier: &Classifier, value: Payload<'_>) -> usize {
-        let offset: usize = match value {
-            Payload::None => 0,
-            Payload::Symbol(_) | Payload::Id(_) => 1,
-            Payload::Int(value) => {
-                let bounds: &[i64] = &self.bounds[classifier.bounds[0] as usize..classifier.bounds[1] as usize];
-                let modulus: i64 = i64::from(classifier.modulus);
-                let remainder: i64 =
-                    if modulus & (modulus - 1) == 0 { value & (modulus - 1) } else { value.rem_euclid(modulus) };
-                2 + bounds.partition_point(|&bound| bound <= value) * modulus as usize + remainder as usize
-            }
-        };
-        usize::from(self.classes[classifier.classes as usize + offset])
+        classifier.class(self.bounds, self.classes, value)
     }
 
     /// The form that derives a nonterminal.
@@ -181,7 +205,7 @@ impl<Index: Copy + Into<u32>, Cell: Copy + Into<u32>, Choice: Copy + Into<u32>> 
     }
 }
 
-/// A payload's place among an operator's short cuts. Every node has one, so that no branch depends on the operator.
+/// A payload's place among an operator's short cuts.
 #[inline(always)]
 fn column(payload: Payload<'_>) -> usize {
     let value: i64 = if let Payload::Int(value) = payload { value } else { 0 };

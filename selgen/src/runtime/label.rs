@@ -21,15 +21,30 @@ pub trait Engine {
     fn shape(&self) -> Shape<'_>;
     /// Forgets all labels.
     fn clear(&mut self) {}
-    /// `child` gives the children's labels.
+    /// `child` gives the children's labels. It may be asked for the first two even if the node lacks them.
     fn label<H: Nodes>(&mut self, probe: Probe<'_, H>, op: usize, child: impl Fn(usize) -> Self::Label) -> Self::Label;
     /// What labels a usual node by look-ups alone. It is a value of its own so that a loop can keep it in registers.
     fn quick(&self) -> Self::Quick;
+    /// The label of a usual node, if the engine has it at hand. `children` are as for [`Quick::label`].
+    #[inline(always)]
+    fn recall(&self, _op: usize, _arity: usize, _children: &[Self::Label]) -> Option<Self::Label> {
+        None
+    }
     /// The form that derives `goal` at least cost.
     fn choice(&self, label: Self::Label, goal: usize) -> Option<usize>;
     /// If labels are states, this one's number and how many there are.
     fn state(&self, _label: Self::Label) -> Option<(usize, usize)> {
         None
+    }
+    /// It rises whenever states are numbered anew.
+    #[inline(always)]
+    fn generation(&self) -> u64 {
+        0
+    }
+    /// What the host asked for the form that derives `goal`, unless [`cost`](Self::cost) gives totals.
+    #[inline(always)]
+    fn host_cost(&self, _label: Self::Label, _goal: usize) -> u32 {
+        0
     }
     /// The least cost of `goal`, if labels are not states.
     fn cost(&self, _label: Self::Label, _goal: usize) -> Option<u64> {
@@ -149,13 +164,10 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         root: N,
     ) -> Result<(), Error<N>> {
         engine.clear();
-        self.used = 0;
-        self.scratch.1.count = 0;
+        (self.used, self.scratch.1.count, self.error) = (0, 0, None);
         self.reserve(1, root)?;
-        match self.visit(engine, host, root, 0, RECURSION) {
-            Some(_) => Ok(()),
-            None => Err(self.error.unwrap_or(Error::TooLarge(root))),
-        }
+        self.visit(engine, host, root, 0, RECURSION);
+        self.error.map_or(Ok(()), Err)
     }
 
     /// Takes `count` slots.
@@ -196,8 +208,8 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
 
 /// It is compiled for each kind of tables. Only as a function's own argument is `labels` known to overlap nothing.
 ///
-/// It takes one node at a time. Interleaving two trees takes 16% less time, but needs to know where a tree ends, and
-/// the host gives only the nodes in order.
+/// It takes one node at a time. Interleaving two trees would be faster, but needs to know where a tree ends, and the
+/// host gives only the nodes in order.
 #[inline(never)]
 fn label_all<H: Flat, E: Engine, const PLAIN: bool>(
     engine: &mut E,
@@ -208,14 +220,18 @@ fn label_all<H: Flat, E: Engine, const PLAIN: bool>(
 ) -> Result<(), Error<H::Node>> {
     let quick: E::Quick = if PLAIN { engine.quick().plain() } else { engine.quick() };
     let Some(last) = labels.len().checked_sub(1) else { return Ok(()) };
-    for (index, node) in (0..labels.len()).zip(nodes) {
-        if host.id(node) != index {
+    let mut next: usize = 0;
+    for node in nodes {
+        let index: usize = host.id(node);
+        if index != next || index > last {
             return Err(Error::OutOfOrder(node));
         }
+        next = index + 1;
         let Some((op, [left, right])) = host.flat(&engine.shape(), node) else { continue };
         // A child that comes later reads a label that is still blank.
         let children: [E::Label; 2] = [labels[left.min(last)], labels[right.min(last)]];
-        labels[index] = match quick.label(op, &children, || host.payload(node)) {
+        let recall = || engine.recall(op, engine.shape().arities.get(op).map(|_| engine.shape().arity(op))?, &children);
+        labels[index] = match quick.label(op, &children, || host.payload(node)).or_else(recall) {
             Some(label) => label,
             None if PLAIN => continue,
             None => label_unusual(engine, host, node, labels, scratch),
@@ -256,9 +272,16 @@ pub fn flat<H: Nodes>(shape: &Shape<'_>, host: &H, node: H::Node) -> Option<(usi
     Some((shape.inspect(host, node).ok()?.0, [id(0), id(1)]))
 }
 
-/// The labelling of one tree.
+#[inline(always)]
+fn takes<E: Engine>(engine: &E, op: usize, children: u16) -> bool {
+    engine.shape().arities.get(op) == Some(&children)
+}
+
+/// The labelling of one tree. The recursion takes only nodes that are well formed and have at most two children, and
+/// leaves the rest to `visit_other`.
 impl<N: Copy, L: Copy + Default> Buffers<N, L> {
-    /// Leaves, which are about half of all nodes, cost no call.
+    /// Labels a node, and fills its slot. Leaves, which are about half of all nodes, cost no call. The branches that the
+    /// processor can't predict depend on the children and not on the arity, which is one load further away.
     #[inline(always)]
     fn visit<H: Nodes<Node = N>, E: Engine<Label = L>>(
         &mut self,
@@ -267,41 +290,97 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         node: N,
         slot: usize,
         depth: u32,
-    ) -> Option<L> {
-        match engine.shape().inspect(host, node) {
-            Ok((op, 0)) => Some(self.finish(engine, host, Frame { node, slot, op, next: 0 }, 0, [])),
-            Ok((op, arity)) => self.visit_parent(engine, host, node, slot, (op as u16, arity as u16), depth),
-            Err(error) => self.fail(error),
+    ) -> L {
+        let Some(op) = host.op(node) else { return self.fail(slot, Error::UnknownOperator(node)) };
+        match host.child(node, 0) {
+            None if takes(engine, op, 0) => self.finish(engine, host, Frame { node, slot, op, next: 0 }, 0, []),
+            None => self.visit_other(engine, host, node, slot, depth),
+            Some(only) if host.child(node, 1).is_none() => {
+                self.visit_unary(engine, host, (node, op), only, slot, depth)
+            }
+            Some(left) => self.visit_binary(engine, host, (node, op), left, slot, depth),
         }
     }
 
-    fn visit_parent<H: Nodes<Node = N>, E: Engine<Label = L>>(
+    #[inline(never)]
+    fn visit_unary<H: Nodes<Node = N>, E: Engine<Label = L>>(
+        &mut self,
+        engine: &mut E,
+        host: &H,
+        (node, op): (N, usize),
+        only: N,
+        slot: usize,
+        depth: u32,
+    ) -> L {
+        let first: usize = self.used;
+        if depth == 0 || first >= self.slots.len() || !takes(engine, op, 1) {
+            return self.visit_other(engine, host, node, slot, depth);
+        }
+        self.used = first + 1;
+        let only: L = self.visit(engine, host, only, first, depth - 1);
+        self.finish(engine, host, Frame { node, slot, op, next: 1 }, first, [only])
+    }
+
+    #[inline(never)]
+    fn visit_binary<H: Nodes<Node = N>, E: Engine<Label = L>>(
+        &mut self,
+        engine: &mut E,
+        host: &H,
+        (node, op): (N, usize),
+        left: N,
+        slot: usize,
+        depth: u32,
+    ) -> L {
+        let first: usize = self.used;
+        if depth == 0 || first + 1 >= self.slots.len() || !takes(engine, op, 2) || host.child(node, 2).is_some() {
+            return self.visit_other(engine, host, node, slot, depth);
+        }
+        self.used = first + 2;
+        let left: L = self.visit(engine, host, left, first, depth - 1);
+        let Some(right) = host.child(node, 1) else { return self.fail(slot, Error::WrongChildren(node)) };
+        let right: L = self.visit(engine, host, right, first + 1, depth - 1);
+        self.finish(engine, host, Frame { node, slot, op, next: 2 }, first, [left, right])
+    }
+
+    /// Takes any node, and finds more slots.
+    #[cold]
+    #[inline(never)]
+    fn visit_other<H: Nodes<Node = N>, E: Engine<Label = L>>(
         &mut self,
         engine: &mut E,
         host: &H,
         node: N,
         slot: usize,
-        (op, arity): (u16, u16),
         depth: u32,
-    ) -> Option<L> {
-        let (op, first): (usize, usize) = (op.into(), self.used);
-        let (true, Some(left)) = (depth > 0 && arity <= 2 && first + 2 <= self.slots.len(), host.child(node, 0)) else {
-            return self.visit_deep(engine, host, node, slot).map_or_else(|error| self.fail(error), Some);
+    ) -> L {
+        let mut label = || {
+            self.error.map_or(Ok(()), Err)?;
+            if depth == 0 {
+                return self.visit_deep(engine, host, node, slot);
+            }
+            let (op, arity): (usize, usize) = engine.shape().inspect(host, node)?;
+            let first: usize = self.reserve(arity, node)?;
+            for position in 0..arity {
+                let child: N = host.child(node, position).ok_or(Error::WrongChildren(node))?;
+                self.visit(engine, host, child, first + position, depth - 1);
+            }
+            Ok(self.finish(engine, host, Frame { node, slot, op, next: arity }, first, self.pair(first)))
         };
-        self.used += usize::from(arity);
-        let left: L = self.visit(engine, host, left, first, depth - 1)?;
-        if arity == 1 {
-            return Some(self.finish(engine, host, Frame { node, slot, op, next: 1 }, first, [left]));
-        }
-        let Some(right) = host.child(node, 1) else { return self.fail(Error::WrongChildren(node)) };
-        let right: L = self.visit(engine, host, right, first + 1, depth - 1)?;
-        Some(self.finish(engine, host, Frame { node, slot, op, next: 2 }, first, [left, right]))
+        label().unwrap_or_else(|error| self.fail(slot, error))
     }
 
+    /// Keeps the first error, and takes all the slots, so that the recursion goes no further down. The nodes above
+    /// derive nothing, so no guard looks at what is malformed.
     #[cold]
-    fn fail(&mut self, error: Error<N>) -> Option<L> {
-        self.error = Some(error);
-        None
+    fn fail(&mut self, slot: usize, error: Error<N>) -> L {
+        self.error.get_or_insert(error);
+        (self.used, self.slots[slot].label) = (self.slots.len(), L::default());
+        L::default()
+    }
+
+    /// The labels in two slots, which need not belong to the tree.
+    fn pair(&self, first: usize) -> [L; 2] {
+        [first, first + 1].map(|at| self.slots.get(at).map_or(L::default(), |slot| slot.label))
     }
 
     /// Labels a node that has had all its children, from slot `first` on.
@@ -314,10 +393,12 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         first: usize,
         children: [L; COUNT],
     ) -> L {
+        let pair = || [0, 1].map(|position| children.get(position).copied().unwrap_or_default());
         let label: L = engine
             .quick()
             .label(op, &children, || host.payload(node))
-            .unwrap_or_else(|| self.label_slowly(engine, host, node, op, first));
+            .or_else(|| engine.recall(op, next, &children))
+            .unwrap_or_else(|| self.label_slowly(engine, host, node, op, first, pair()));
         self.slots[slot] = Slot { node, label, arity: next as u16, children: first as u32 };
         label
     }
@@ -330,12 +411,14 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         node: N,
         op: usize,
         first: usize,
+        pair: [L; 2],
     ) -> L {
         let slots: &[Slot<N, L>] = &self.slots;
-        engine.label(self.scratch.probe(host, node), op, |index| slots[first + index].label)
+        let child = |index: usize| pair.get(index).copied().unwrap_or_else(|| slots[first + index].label);
+        engine.label(self.scratch.probe(host, node), op, child)
     }
 
-    /// Takes over where recursion would go too deep or run out of slots, and at a node with more than two children.
+    /// Takes over where recursion would go too deep.
     ///
     /// A cycle makes the stack grow without end, so it is caught here: each new node is compared with
     /// the one at the last power of two, which lies on the cycle once the stack is deep enough.
@@ -355,9 +438,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
             let first: usize = self.slots[here.slot].children as usize;
             if here.next == engine.shape().arity(here.op) {
                 self.frames.pop();
-                let pair: [L; 2] =
-                    [first, first + 1].map(|at| self.slots.get(at).map_or(L::default(), |slot| slot.label));
-                self.finish(engine, host, here, first, pair);
+                self.finish(engine, host, here, first, self.pair(first));
                 continue;
             }
             frame.3 += 1;

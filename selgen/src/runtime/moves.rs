@@ -57,6 +57,8 @@ impl<'a, N: Copy> Tiles<'a, N> {
 
 pub struct Moves<N> {
     known: Vec<Move>,
+    /// That of the states in `known`.
+    generation: u64,
     /// The cover so far. A known move writes a whole `RUN`, and the next overwrites the spare ones.
     nodes: Vec<N>,
     forms: Vec<u32>,
@@ -100,6 +102,7 @@ impl<N: Copy> Moves<N> {
     pub const fn empty() -> Self {
         Moves {
             known: Vec::new(),
+            generation: 0,
             nodes: Vec::new(),
             forms: Vec::new(),
             totals: Totals { tiles: 0, cost: 0, count: 0 },
@@ -107,7 +110,18 @@ impl<N: Copy> Moves<N> {
     }
 
     pub fn recycle<M: Copy>(self) -> Moves<M> {
-        Moves { known: self.known, nodes: recycle(self.nodes), forms: self.forms, ..Moves::empty() }
+        let Moves { known, generation, nodes, forms, .. } = self;
+        Moves { known, generation, nodes: recycle(nodes), forms, totals: Totals::default() }
+    }
+
+    /// Starts a cover.
+    #[inline(always)]
+    pub fn begin<E: Engine>(&mut self, engine: &E) {
+        self.totals = Totals::default();
+        if engine.generation() > self.generation {
+            self.generation = engine.generation();
+            self.known.clear();
+        }
     }
 
     #[inline]
@@ -136,7 +150,7 @@ impl<N: Copy> Moves<N> {
 
     /// Makes any move, and remembers it if it can. Gives each child's position and order in the order of reducing, or
     /// `None` if the node does not derive its goal.
-    #[inline(never)]
+    #[inline(always)]
     pub fn make<'a, E: Engine>(
         &mut self,
         engine: &'a E,
@@ -150,7 +164,8 @@ impl<N: Copy> Moves<N> {
             let inner: Option<usize> = goal.checked_sub(shape.nonterminals).map(|inner| shape.inner + inner);
             let index: usize = inner.or_else(|| engine.choice(label, goal))?;
             let Piece(_, cost, first, end) = shape.pieces[index];
-            self.totals.cost += u64::from(cost);
+            self.totals.cost +=
+                u64::from(cost) + u64::from(if inner.is_none() { engine.host_cost(label, goal) } else { 0 });
             if self.nodes.len() <= self.totals.tiles + RUN {
                 self.nodes.resize(self.totals.tiles + self.totals.tiles / 8 + 8 * RUN, node);
                 self.forms.resize(self.nodes.len(), 0);

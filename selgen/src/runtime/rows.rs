@@ -8,29 +8,45 @@ pub const NEVER: u64 = u64::MAX;
 #[derive(Clone, Copy)]
 pub struct Row<const N: usize> {
     pub cost: [u64; N],
+    /// It is stale where the cost is `NEVER`.
     pub form: [u32; N],
-    pub op: usize,
-    children: usize,
+    pub op: u32,
+    /// The labels of its first two children, and where those of the others start.
+    children: [u32; 2],
+    later: usize,
+}
+
+/// The leaves whose rules ask nothing. Each has one row for all its nodes, which is filled when a selector starts.
+pub struct Leaves<'a> {
+    /// The operator of each row from 1 on.
+    pub ops: &'a [u32],
+    /// A row, a nonterminal, its form and its cost.
+    pub derived: &'a [(u32, u32, u32, u64)],
 }
 
 /// A label is the number of a row, and row 0 derives nothing.
 pub struct Rows<const N: usize> {
+    /// Those from `used` on are left from earlier trees, and are overwritten in place.
     rows: Vec<Row<N>>,
-    children: Vec<u32>,
+    used: usize,
+    later: Vec<u32>,
 }
 
-/// The rows under the node being labelled.
+/// The rows of all earlier nodes.
+#[derive(Clone, Copy)]
 pub struct Below<'a, const N: usize> {
     rows: &'a [Row<N>],
-    children: &'a [u32],
-    first: usize,
+    later: &'a [u32],
 }
 
-impl<const N: usize> Below<'_, N> {
+impl<'a, const N: usize> Below<'a, N> {
     #[inline(always)]
-    pub fn at(&self, path: &[u16]) -> &Row<N> {
-        let step = |first: usize, position: u16| &self.rows[self.children[first + usize::from(position)] as usize];
-        path[1..].iter().fold(step(self.first, path[0]), |row, &position| step(row.children, position))
+    pub fn at(self, row: &Row<N>, path: &[u16]) -> &'a Row<N> {
+        let step = |row: &Row<N>, position: u16| match row.children.get(usize::from(position)) {
+            Some(&label) => &self.rows[label as usize],
+            None => &self.rows[self.later[row.later + usize::from(position) - 2] as usize],
+        };
+        path[1..].iter().fold(step(row, path[0]), |row, &position| step(row, position))
     }
 }
 
@@ -39,32 +55,68 @@ pub fn sum<const COUNT: usize>(costs: [u64; COUNT]) -> u64 {
     costs.iter().fold(0, |sum, &cost| sum.saturating_add(cost))
 }
 
+/// Gives where the labels start.
+#[cold]
+#[inline(never)]
+fn append(later: &mut Vec<u32>, labels: impl Iterator<Item = u32>) -> usize {
+    let start: usize = later.len();
+    later.extend(labels);
+    start
+}
+
 impl<const N: usize> Rows<N> {
-    const BLANK: Row<N> = Row { cost: [NEVER; N], form: [0; N], op: usize::MAX, children: 0 };
+    const BLANK: Row<N> = Row { cost: [NEVER; N], form: [0; N], op: u32::MAX, children: [0; 2], later: 0 };
 
     pub const fn empty() -> Self {
-        Rows { rows: Vec::new(), children: Vec::new() }
+        Rows { rows: Vec::new(), used: 0, later: Vec::new() }
     }
 
-    pub fn clear(&mut self) {
-        self.rows.clear();
+    #[inline(always)]
+    pub fn clear(&mut self, leaves: &Leaves<'_>) {
+        if self.rows.is_empty() {
+            self.start(leaves);
+        }
+        self.used = 1 + leaves.ops.len();
+        self.later.clear();
+    }
+
+    #[cold]
+    fn start(&mut self, leaves: &Leaves<'_>) {
         self.rows.push(Self::BLANK);
-        self.children.clear();
+        self.rows.extend(leaves.ops.iter().map(|&op| Row { op, ..Self::BLANK }));
+        for &(row, nonterminal, form, cost) in leaves.derived {
+            let row: &mut Row<N> = &mut self.rows[row as usize];
+            (row.form[nonterminal as usize], row.cost[nonterminal as usize]) = (form, cost);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn grow(&mut self) {
+        self.rows.push(Self::BLANK);
     }
 
     /// Adds a row, which `fill` completes, and gives its number.
     #[inline(always)]
     pub fn add(
         &mut self,
-        op: usize,
-        children: impl Iterator<Item = u32>,
-        fill: impl FnOnce(&Below<'_, N>, &mut Row<N>),
+        (op, arity): (usize, usize),
+        child: impl Fn(usize) -> u32,
+        fill: impl FnOnce(Below<'_, N>, &mut Row<N>),
     ) -> u32 {
-        let (first, label): (usize, usize) = (self.children.len(), self.rows.len());
-        self.children.extend(children);
-        self.rows.push(Row { op, children: first, ..Self::BLANK });
+        let label: usize = self.used;
+        if label >= self.rows.len() {
+            self.grow();
+        }
+        self.used = label + 1;
         let (rows, new) = self.rows.split_at_mut(label);
-        fill(&Below { rows, children: &self.children, first }, &mut new[0]);
+        let row: &mut Row<N> = &mut new[0];
+        (row.cost, row.op) = ([NEVER; N], op as u32);
+        row.children = [child(0), child(1)];
+        if arity > 2 {
+            row.later = append(&mut self.later, (2..arity).map(child));
+        }
+        fill(Below { rows, later: &self.later }, row);
         label as u32
     }
 

@@ -80,7 +80,7 @@ impl<N: Copy, E: Engine> Labelled<'_, N, E> {
     fn own_cost(&self, node: usize, goal: usize, form: Form) -> i64 {
         let shape: Shape<'_> = self.engine.shape();
         let Some(total) = self.engine.cost(self.labels[node], goal).filter(|_| form.0 == 0) else {
-            return i64::from(form.0);
+            return i64::from(form.0) + i64::from(self.engine.host_cost(self.labels[node], goal));
         };
         let below = shape.operands_of(form).iter().filter_map(|&operand| {
             let step = |node: usize, &position: &u16| {

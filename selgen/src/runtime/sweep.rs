@@ -5,7 +5,7 @@ use super::hint::select_unpredictable;
 use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, Flat};
 use super::mem;
-use super::moves::{Move, Role, Totals, meaning, order};
+use super::moves::{Move, Role, meaning, order};
 use super::walk::earlier_child;
 
 impl<N: Copy, L: Copy + Default> Buffers<N, L> {
@@ -21,7 +21,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         let host: &H = &flat;
         self.orders.clear();
         self.orders.resize(self.array.len(), order(engine, start, Role::Root));
-        self.moves.totals = Totals::default();
+        self.moves.begin(engine);
         let (mut rest, mut kept): (_, u64) = (nodes.clone(), 0);
         while let Some(node) = self.sweep_quickly(engine, flat, &mut rest) {
             let index: usize = host.id(node);

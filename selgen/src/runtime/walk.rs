@@ -6,7 +6,7 @@
 use super::hint::select_unpredictable;
 use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, Slot};
-use super::moves::{Moves, Role, Totals, order};
+use super::moves::{Moves, Role, order};
 use super::shape::Shape;
 use super::{BTreeSet, Vec};
 
@@ -96,7 +96,7 @@ fn cover<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
     pending: &mut Vec<Task<Y::Place>>,
     moves: &mut Moves<H::Node>,
 ) -> Result<u64, Error<H::Node>> {
-    moves.totals = Totals::default();
+    moves.begin(engine);
     let (mut task, mut depth): (Task<Y::Place>, usize) = (Task(root, order(engine, goal, Role::Operand)), 1);
     loop {
         if let Some(mut replay) = moves.replay() {
@@ -120,13 +120,28 @@ fn cover<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
         if depth == 0 {
             return Ok(engine.cost(layout.at(root)?.1, goal).unwrap_or(moves.totals.cost));
         }
-        depth = step((engine, host), layout, (root, task, depth), pending, moves)?;
+        // Where labels are not states, no move is cached, and every node comes here.
+        depth = match engine.state(E::Label::default()) {
+            Some(_) => step_apart((engine, host), layout, (root, task, depth), pending, moves)?,
+            None => step((engine, host), layout, (root, task, depth), pending, moves)?,
+        };
         task = pending[depth];
     }
 }
 
-/// Takes any node, and gives the new depth, at which the next task lies.
 #[inline(never)]
+fn step_apart<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
+    (engine, host): (&E, &H),
+    layout: &Y,
+    at: (Y::Place, Task<Y::Place>, usize),
+    pending: &mut Vec<Task<Y::Place>>,
+    moves: &mut Moves<H::Node>,
+) -> Result<usize, Error<H::Node>> {
+    step((engine, host), layout, at, pending, moves)
+}
+
+/// Takes any node, and gives the new depth, at which the next task lies.
+#[inline(always)]
 fn step<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
     (engine, host): (&E, &H),
     layout: &Y,

@@ -7,10 +7,12 @@ use super::semantics::{ByName, Subject};
 use super::tables;
 use crate::grammar::{Grammar, NonterminalId, OpId, RuleId};
 use crate::matcher::tree::Tree;
-use crate::matcher::{Cover, Host, Ir, Matcher};
+use crate::matcher::{Cover, Host, Ir, Matcher, Selector};
+use crate::runtime::cache::Cache;
 use crate::runtime::host::{Error, Payload};
 use rustc_hash::FxHashSet;
 use selgen_source::Random;
+use std::cell::RefCell;
 use std::cmp::Reverse;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -83,6 +85,8 @@ pub struct CrossCheck {
     pub matchers: Vec<Matcher>,
     oracles: Oracles,
     goals: Vec<NonterminalId>,
+    /// That of the `on-demand` engine, which lasts from tree to tree.
+    cache: RefCell<Cache>,
 }
 
 /// Puts the engine's name before what is wrong with it.
@@ -99,6 +103,7 @@ impl CrossCheck {
             oracles: Oracles::new(grammar, ITEMS),
             goals: std::iter::once(grammar.start).chain(others).collect(),
             matchers,
+            cache: RefCell::new(Cache::empty()),
         }
     }
 
@@ -161,8 +166,11 @@ impl CrossCheck {
                 rules.extend(claim.iter().flat_map(|claim| &claim.steps).map(|&(rule, _)| RuleId::new(rule)));
                 Ok(())
             };
+            let mut selector: Selector<'_, usize> = matcher.selector();
+            selector.swap_cache(&mut self.cache.borrow_mut());
             // A broken engine may panic.
-            let outcome = catch_unwind(AssertUnwindSafe(|| self.claims(matcher, &hosted, judge)));
+            let outcome = catch_unwind(AssertUnwindSafe(|| self.claims(&mut selector, &hosted, judge)));
+            selector.swap_cache(&mut self.cache.borrow_mut());
             outcome.unwrap_or_else(|_| Err("panics".to_owned())).map_err(|cause| blame(matcher, &cause))?;
         }
         Ok(Some(Agreement { rules, has_cover: ruling.cost(self.goals[0]).is_some(), is_searched: ruling.is_searched }))
@@ -172,7 +180,7 @@ impl CrossCheck {
     /// cover must then get the same one from `select_as` and from `select_array`.
     fn claims(
         &self,
-        matcher: &Matcher,
+        selector: &mut Selector<'_, usize>,
         hosted: &Hosted<'_>,
         mut judge: impl FnMut(usize, Option<&Claim<usize>>) -> Result<(), String>,
     ) -> Result<(), String> {
@@ -181,7 +189,7 @@ impl CrossCheck {
             Err(Error::NoCover(_)) => Ok(None),
             Err(error) => Err(format!("fails with {error}")),
         };
-        let (tree, mut selector) = (hosted.tree, matcher.selector());
+        let tree: &Tree = hosted.tree;
         let nodes = (0..tree.node_count()).rev();
         let mut labelled = selector.label_array(hosted, nodes).map_err(|error| format!("fails with {error}"))?;
         let mut first: Option<(NonterminalId, Option<(u64, u64)>)> = None;

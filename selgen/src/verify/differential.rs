@@ -24,7 +24,7 @@ use crate::check::winners::{Fate, fates};
 use crate::check::{point, quoted};
 use crate::grammar::{Cost, FormId, Forms, Grammar, OpId, RuleId, Symbol, limits};
 use crate::matcher::Matcher;
-use crate::matcher::plan::Engine;
+use crate::matcher::plan::{Engine, Plan};
 use crate::matcher::tree::{Footprint, Tree};
 use crate::runtime::automaton::{LEAST_NEAR, MOST_NEAR};
 use crate::spec::interface::Spec;
@@ -36,6 +36,8 @@ use selgen_source::{Diagnostic, Diagnostics, Random};
 const STEPS: usize = 60_000_000;
 const ALL_NODES: usize = 1_000_000;
 const TREE_NODES: usize = 400;
+/// The `on-demand` engine has a small cache here, so that it also fills it, does without it, and empties it.
+const CACHED_STATES: usize = 101;
 /// How far beyond the bounds of a guard a distant payload lies.
 const FAR: i64 = 1 << 40;
 /// The most nodes that a random tree has beyond those it needs.
@@ -114,7 +116,13 @@ impl Tester {
         for spec in specs {
             let burs: Result<Matcher, Diagnostics> = spec.matcher(Engine::Burs);
             burs_error = burs.as_ref().err().and_then(|errors| errors.first().cloned());
-            checks.push(CrossCheck::new(std::iter::once(spec.matcher(Engine::Dp)?).chain(burs).collect()));
+            let mut matchers: Vec<Matcher> = std::iter::once(spec.matcher(Engine::Dp)?).chain(burs).collect();
+            if checks.is_empty() {
+                let mut plan: Plan = spec.plan(Engine::OnDemand)?;
+                plan.on_demand.iter_mut().for_each(|tables| tables.most_states = tables.most_states.min(CACHED_STATES));
+                matchers.push(Matcher::new(spec, plan));
+            }
+            checks.push(CrossCheck::new(matchers));
         }
         Ok(Tester { burs_error, ..Tester::on(checks) })
     }
@@ -132,7 +140,9 @@ impl Tester {
 
     /// The names of the engines.
     pub fn engines(&self) -> Vec<&'static str> {
-        self.checks.last().iter().flat_map(|check| &check.matchers).map(|each| each.engine().name()).collect()
+        let is_tried =
+            |engine: &Engine| self.checks.iter().flat_map(|check| &check.matchers).any(|it| it.engine() == *engine);
+        [Engine::Dp, Engine::Burs, Engine::OnDemand].into_iter().filter(is_tried).map(Engine::name).collect()
     }
 
     /// Tries a tree of the user's.

@@ -17,11 +17,38 @@ static void P(reduce)(NODEPTR_TYPE node, int goal) {
 #endif
 }
 
+#ifdef NAMED
+/* Copies a tree to `*next`, children first, and gives its root there. */
+static NODEPTR_TYPE P(flatten)(NODEPTR_TYPE node, NODEPTR_TYPE *next) {
+    struct node copy = *node;
+    int position;
+    for (position = 0; position < 3 && node->kids[position]; position++)
+        copy.kids[position] = P(flatten)(node->kids[position], next);
+    **next = copy;
+    return (*next)++;
+}
+#endif
+
 static void P(print)(NODEPTR_TYPE root, const char *name) {
     int goal = 1;
     while (strcmp(P(ntname)[goal], name) != 0)
         goal++;
+#ifdef NAMED
+    {
+        /* Every other tree is labelled as an array. */
+        static struct node array[500];
+        static int trees;
+        NODEPTR_TYPE end = array;
+        if (trees++ % 2) {
+            root = P(flatten)(root, &end);
+            P(label_array)(array, (size_t)(end - array));
+        } else {
+            P(label)(root);
+        }
+    }
+#else
     P(label)(root);
+#endif
     if (P(rule)(STATE_LABEL(root), goal)) {
         P(reduce)(root, goal);
 #ifdef COSTS

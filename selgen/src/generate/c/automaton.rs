@@ -1,17 +1,18 @@
 //! The automaton taken apart, so that C can lay it out in its own way. Only this file reads [`Tables`].
 
-use crate::automaton::Tables;
+use crate::automaton::{SCALED_BYTES, Tables};
 use crate::grammar::{AttributeId, FormId, Guard, NonterminalId, OpId, Slot};
 use crate::matcher::plan::Plan;
 use crate::runtime::automaton::{Classifier, More, Row};
 use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
 use selgen_source::ids::Table;
 
 /// A cell below the number of states is a state. Any other is the question of that much less.
 pub struct Automaton {
     /// For each state, the form that derives each nonterminal. State 0 derives nothing.
     pub choices: Vec<Table<NonterminalId, Option<FormId>>>,
-    /// Each sends a state to its index in one dimension of an operator's cells.
+    /// Each sends a state to its index in one dimension of an operator's cells. The first holds only 0.
     pub maps: Vec<Vec<usize>>,
     pub cells: Vec<usize>,
     pub blocks: Table<OpId, Block>,
@@ -44,7 +45,7 @@ fn widen(numbers: &[u16]) -> Vec<usize> {
 
 impl Automaton {
     pub fn new(plan: &Plan, tables: &Tables) -> Automaton {
-        let mut map_starts: IndexSet<u32> = IndexSet::new();
+        let mut map_starts: IndexSet<u32> = IndexSet::from([0]);
         let block = |(op, &Row(start, left, right, stride, _)): (OpId, &Row)| {
             let mut children: Vec<[u32; 2]> = vec![[left, stride.into()], [right, 1]];
             let mut values: Vec<Value> = Vec::new();
@@ -52,7 +53,9 @@ impl Automaton {
                 children.extend(&tables.later_children[first as usize..end as usize]);
                 let classifiers: &[Classifier] =
                     &tables.classifiers[first_classifier as usize..end_classifier as usize];
-                values.extend(classifiers.iter().map(|classifier| Value::new(tables, classifier)));
+                values.extend(
+                    classifiers.iter().map(|classifier| Value::new(classifier, &tables.bounds, &tables.classes)),
+                );
             }
             children.truncate(plan.grammar.operators[op].arity);
             let children = children.iter().map(|&[map, stride]| (map_starts.insert_full(map).0, stride as usize));
@@ -71,6 +74,31 @@ impl Automaton {
             questions: tables.questions.iter().map(|question| question.map(|number| number as usize)).collect(),
             tests: tables.tests.clone(),
         }
+    }
+
+    /// Multiplies each first child's map by its stride, if the maps then stay small. That saves a multiplication between
+    /// a node's state and its parent's.
+    pub fn scale(&mut self) {
+        let mut maps: IndexSet<Vec<usize>> = IndexSet::from([self.maps[0].clone()]);
+        let mut known: FxHashMap<(usize, usize), usize> = FxHashMap::default();
+        let factor = |position: usize, stride: usize| if position == 0 { stride } else { 1 };
+        for (position, &(map, stride)) in self.blocks.iter().flat_map(|block| block.children.iter().enumerate()) {
+            let factor: usize = factor(position, stride);
+            let scaled = || self.maps[map].iter().map(|index| index * factor).collect();
+            let index: usize = *known.entry((map, factor)).or_insert_with(|| maps.insert_full(scaled()).0);
+            if maps.len() * self.choices.len() > SCALED_BYTES || maps[index].iter().any(|&offset| offset > 0xFF) {
+                return;
+            }
+        }
+        for (position, child) in self.blocks.iter_mut().flat_map(|block| block.children.iter_mut().enumerate()) {
+            *child = (known[&(child.0, factor(position, child.1))], if position == 0 { 1 } else { child.1 });
+        }
+        self.maps = maps.into_iter().collect();
+    }
+
+    /// Whether no first child's index needs to be multiplied.
+    pub fn is_scaled(&self) -> bool {
+        self.blocks.iter().filter_map(|block| block.children.first()).all(|&(_, stride)| stride <= 1)
     }
 
     /// Settles the payload of `op` as 0, and adds a block for each payload from 1 to `last`.
@@ -105,10 +133,10 @@ impl Value {
         self.offsets[2 + rank * self.modulus + integer % self.modulus]
     }
 
-    fn new(tables: &Tables, classifier: &Classifier) -> Value {
-        let bounds: &[i64] = &tables.bounds[classifier.bounds[0] as usize..classifier.bounds[1] as usize];
+    pub fn new(classifier: &Classifier, bounds: &[i64], classes: &[u16]) -> Value {
+        let bounds: &[i64] = &bounds[classifier.bounds[0] as usize..classifier.bounds[1] as usize];
         let modulus: usize = classifier.modulus as usize;
-        let classes: &[u16] = &tables.classes[classifier.classes as usize..][..2 + (bounds.len() + 1) * modulus];
+        let classes: &[u16] = &classes[classifier.classes as usize..][..2 + (bounds.len() + 1) * modulus];
         Value {
             slot: classifier.attribute.map_or(Slot::Payload, |id| Slot::Attribute(AttributeId::new(id as usize))),
             bounds: bounds.to_vec(),

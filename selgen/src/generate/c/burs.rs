@@ -13,14 +13,41 @@ use crate::generate::writer::Writer;
 use crate::grammar::{OpId, Slot};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+use std::iter::once;
 
 pub struct Burs<'a> {
-    pub cx: &'a Context<'a>,
-    pub automaton: Automaton,
-    pub recomputed: Recomputed,
+    cx: &'a Context<'a>,
+    automaton: Automaton,
+    recomputed: Recomputed,
 }
 
-impl Burs<'_> {
+/// Writes the function that gives the offset of a node's cell in the dimension of `value`.
+pub fn classifier(out: &mut Writer, cx: &Context<'_>, guards: &mut Guards<'_>, name: &str, value: &Value) {
+    let modulus: usize = value.modulus;
+    let (known, integer): (String, String) = guards.slot(out, "$a", value.slot);
+    let is_symbol: &str = if value.slot == Slot::Payload { "$is_symbol($a)" } else { "0" };
+    out.line("");
+    cx.block(out, &format!("$INLINE size_t {name}(NODEPTR_TYPE $a)"), |out| {
+        numbers(out, &cx.expand("$offsets"), &value.offsets);
+        let bounds = value.bounds.iter().copied().chain([0]).map(int64);
+        out.list(&cx.expand("static const int64_t $bounds[] = {"), bounds, "};");
+        cx.text(out, &format!("if (!{known}) return $offsets[{is_symbol}];\nint64_t $value = {integer};"));
+        let rank: String = format!("$rank($bounds, {}, $value)", value.bounds.len());
+        let remainder: String = if modulus.is_power_of_two() {
+            format!("$value & {}", modulus - 1)
+        } else {
+            format!("($value % {modulus} + {modulus}) % {modulus}")
+        };
+        cx.text(out, &format!("return $offsets[2 + {rank} * {modulus} + (size_t)({remainder})];"));
+    });
+}
+
+impl<'a> Burs<'a> {
+    pub fn new(cx: &'a Context<'a>, mut automaton: Automaton, recomputed: Recomputed) -> Burs<'a> {
+        automaton.scale();
+        Burs { cx, automaton, recomputed }
+    }
+
     fn map(&self, index: usize) -> String {
         format!("{}_sg_maps + {}", self.cx.prefix, index * self.automaton.choices.len())
     }
@@ -63,27 +90,6 @@ impl Burs<'_> {
         kind
     }
 
-    /// Writes the function that gives the offset of a node's cell in the dimension of `value`.
-    fn classifier(&self, out: &mut Writer, guards: &mut Guards<'_>, name: &str, value: &Value) {
-        let (cx, modulus): (&Context<'_>, usize) = (self.cx, value.modulus);
-        let (known, integer): (String, String) = guards.slot(out, "$a", value.slot);
-        let is_symbol: &str = if value.slot == Slot::Payload { "$is_symbol($a)" } else { "0" };
-        out.line("");
-        cx.block(out, &format!("$INLINE size_t {name}(NODEPTR_TYPE $a)"), |out| {
-            numbers(out, &cx.expand("$offsets"), &value.offsets);
-            let bounds = value.bounds.iter().copied().chain([0]).map(int64);
-            out.list(&cx.expand("static const int64_t $bounds[] = {"), bounds, "};");
-            cx.text(out, &format!("if (!{known}) return $offsets[{is_symbol}];\nint64_t $value = {integer};"));
-            let rank: String = format!("$rank($bounds, {}, $value)", value.bounds.len());
-            let remainder: String = if modulus.is_power_of_two() {
-                format!("$value & {}", modulus - 1)
-            } else {
-                format!("($value % {modulus} + {modulus}) % {modulus}")
-            };
-            cx.text(out, &format!("return $offsets[2 + {rank} * {modulus} + (size_t)({remainder})];"));
-        });
-    }
-
     /// Writes `$further`, the part of a cell's offset that a row does not give.
     fn further(&self, out: &mut Writer, guards: &mut Guards<'_>) {
         let cx: &Context<'_> = self.cx;
@@ -98,7 +104,7 @@ impl Burs<'_> {
             }
             for (index, value) in block.values.iter().enumerate() {
                 let name: String = format!("$class_{}_{index}", op.index() + 1);
-                self.classifier(out, guards, &name, value);
+                classifier(out, cx, guards, &name, value);
                 terms.push(name + "($a)");
             }
             if !terms.is_empty() {
@@ -154,6 +160,7 @@ impl Labeller for Burs<'_> {
             .replace("@CELL@", cell)
             .replace("@CHOICE@", choice)
             .replace("@GOALS@", &cx.goals().count().to_string())
+            .replace("@TIMES@", if automaton.is_scaled() { "" } else { " * ($row)->$stride" })
             .replace("@STRIDE@", narrowest(strides))
             .replace("@BYTES@", if automaton.choices.len() <= 128 { "1" } else { "2" });
         cx.text(out, &text);
@@ -178,5 +185,43 @@ impl Labeller for Burs<'_> {
             self.switch(out, "$INLINE unsigned $row_of", &other_rows, "$which");
         }
         self.cx.text(out, include_str!("text/burs_nodes.c"));
+    }
+
+    /// The loop has the rows by columns, which the processor can index without arithmetic. An operator that it can't
+    /// take has one cell there, which derives nothing.
+    fn array(&self, out: &mut Writer) -> bool {
+        let (cx, automaton): (&Context<'_>, &Automaton) = (self.cx, &self.automaton);
+        let usual =
+            || once(None).chain(automaton.blocks.iter().map(|block| Some(block).filter(|_| block.children.len() <= 2)));
+        let children =
+            |at: usize| usual().map(move |block| block.and_then(|it| it.children.get(at).copied()).unwrap_or((0, 0)));
+        let cell: &str = narrowest(automaton.cells.iter().copied());
+        let (index, count): (&str, usize) = (narrowest(automaton.maps.concat()), usual().count());
+        cx.text(out, &format!("static const {cell} $no_cell[] = {{0}};\nstatic const struct {{"));
+        cx.text(
+            out,
+            &format!(
+                "    const {cell} *$block[{count}];\n    const {index} *$left_map[{count}], *$right_map[{count}];"
+            ),
+        );
+        cx.text(
+            out,
+            &format!("    unsigned short $stride[{count}];\n    unsigned char $has_values[{count}];\n}} $columns = {{"),
+        );
+        let start =
+            |block: Option<&Block>| block.map_or("$no_cell".to_owned(), |block| format!("$cells + {}", block.start));
+        out.list("{", usual().map(|block| cx.expand(&start(block))), "},");
+        (0..2).for_each(|at| out.list("{", children(at).map(|(map, _)| self.map(map)), "},"));
+        out.list("{", children(0).map(|(_, stride)| stride), "},");
+        let has_values = || usual().map(|block| block.is_some_and(|block| !block.values.is_empty()));
+        out.list("{", has_values().map(u8::from), "}};\n");
+        let values: &str = "        if ($columns.$has_values[$which])\n            $at += $further($a, $which);\n";
+        let is_question: String = format!("$result - 1 >= {}u", automaton.choices.len() - 1);
+        let text: String = include_str!("text/burs_array.c")
+            .replace("@TIMES@", if automaton.is_scaled() { "" } else { " * $columns.$stride[$which]" })
+            .replace("        @VALUES@\n", if has_values().any(|has| has) { values } else { "" })
+            .replace("@IS_UNUSUAL@", if automaton.questions.is_empty() { "!$result" } else { &is_question });
+        cx.text(out, &text);
+        true
     }
 }

@@ -6,8 +6,8 @@
 use super::Labeller;
 use super::context::Context;
 use super::guard::Guards;
-use super::settle::{Price, Settled, Settler};
 use super::syntax::{RESUME, comment, line_directive, narrowest};
+use crate::generate::settle::{Price, Settled, Settler};
 use crate::generate::writer::Writer;
 use crate::grammar::{BURG_NEVER, Cost, Dialect, Form, FormId, Guard, OpId, Symbol};
 use selgen_source::ids::Table;
@@ -43,14 +43,25 @@ pub fn labeller(out: &mut Writer, cx: &Context<'_>, op: OpId, locals: &[&str], b
     });
 }
 
+/// Unless the cost of `form` is fixed, declares `$own` as that cost at `$a`, and gives the test for whether it applies.
+pub fn own_cost(out: &mut Writer, cx: &Context<'_>, form: &Form) -> Option<String> {
+    let Cost::Host(which, nodes) = &form.cost else { return None };
+    let most: u32 = if cx.grammar.dialect == Dialect::Native {
+        cx.text(out, &format!("int64_t $own = COST_{}({});", cx.host_costs[*which], cx.host_arguments(nodes)));
+        u32::MAX
+    } else {
+        cx.text(out, "NODEPTR_TYPE a = $a;\n(void)a;");
+        out.line(line_directive(&cx.grammar.rules[form.rule].lburg_tail()));
+        out.line(format!("int64_t {} = (int)({});", cx.expand("$own"), cx.grammar.host_costs[*which].name));
+        out.line(RESUME);
+        BURG_NEVER - 1
+    };
+    Some(format!("$own >= 0 && $own <= {most}LL"))
+}
+
 impl Dp<'_> {
     fn price(&self, form: FormId) -> Price {
-        let form: &Form = &self.cx.plan.forms.all[form];
-        match (&form.cost, &form.conditions[..]) {
-            (Cost::Fixed(cost), []) => Price::Fixed((*cost).into()),
-            (_, [Guard::Constant(Some(false))]) => Price::Never,
-            _ => Price::Varies,
-        }
+        Price::of(&self.cx.plan.forms.all[form])
     }
 
     /// Defines a state that no node owns.
@@ -86,19 +97,9 @@ impl Dp<'_> {
         let derive = |cost: &str| format!("$derive_{}($a, $p, {cost}, {});", form.lhs.index(), cx.codes[id]);
         out.line(cx.describe(id));
         cx.block(out, &format!("if ({})", tests.join(" && ")), |out| {
-            let Cost::Host(which, nodes) = &form.cost else { return cx.text(out, &derive("$c")) };
-            let most: u32 = if cx.grammar.dialect == Dialect::Native {
-                cx.text(out, &format!("int64_t $own = COST_{}({});", cx.host_costs[*which], cx.host_arguments(nodes)));
-                u32::MAX
-            } else {
-                cx.text(out, "NODEPTR_TYPE a = $a;\n(void)a;");
-                out.line(line_directive(&cx.grammar.rules[form.rule].lburg_tail()));
-                out.line(format!("int64_t {} = (int)({});", cx.expand("$own"), cx.grammar.host_costs[*which].name));
-                out.line(RESUME);
-                BURG_NEVER - 1
-            };
+            let Some(applies) = own_cost(out, cx, form) else { return cx.text(out, &derive("$c")) };
             let total: &str = "$c + (uint64_t)$own";
-            cx.text(out, &format!("if ($own >= 0 && $own <= {most}LL && {total} < {best}) {}", derive(total)));
+            cx.text(out, &format!("if ({applies} && {total} < {best}) {}", derive(total)));
         });
     }
 }

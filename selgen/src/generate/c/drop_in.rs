@@ -5,9 +5,9 @@ use super::burg_dp::BurgDp;
 use super::burs::Burs;
 use super::context::{Context, Interface};
 use super::recalc::{Recalc, Recomputed, reads_temporary};
-use super::settle::{Price, Settler};
 use super::skeleton;
 use super::state_pointer::StatePointer;
+use crate::generate::settle::{Price, Settler};
 use crate::grammar::{
     BURG_NEVER, Cost, Dialect, Grammar, HostFunction, NonterminalId, Rule, RuleId, Symbol, TieOrder, limits,
 };
@@ -107,7 +107,7 @@ pub fn drop_in(source: &Source, options: &Options) -> Result<(String, Vec<Diagno
             if options.tool == Tool::Iburg {
                 choose_leaves_as_iburg(&mut automaton, &plan);
             }
-            skeleton::file(&cx, &Burs { cx: &cx, automaton, recomputed })
+            skeleton::file(&cx, &Burs::new(&cx, automaton, recomputed))
         }
     };
     Ok((code, warnings(&plan, &prices, options)))

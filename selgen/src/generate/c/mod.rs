@@ -13,9 +13,9 @@ mod dp;
 mod drop_in;
 mod guard;
 mod kids;
+mod on_demand;
 mod print;
 mod recalc;
-mod settle;
 mod skeleton;
 mod state_pointer;
 mod symbols;
@@ -44,6 +44,12 @@ trait Labeller {
     /// Writes `$step(node, index)`, which labels a node whose children are labelled, and
     /// `$visit(node, depth)`, which labels a tree and goes on in `$deep` after `depth` levels.
     fn nodes(&self, out: &mut Writer);
+
+    /// Writes `$_label_array` for selgen's own interface. It may use `$step_in_array`. Says whether
+    /// the engine has a loop of its own for that.
+    fn array(&self, _out: &mut Writer) -> bool {
+        false
+    }
 }
 
 impl Spec {
@@ -69,11 +75,11 @@ pub fn matcher(spec: &Spec, engine: Engine, prefix: &str) -> Result<String, Diag
     let plan: Plan = spec.plan(engine)?;
     let cx: Context<'_> = Context::new(&plan, Interface::Native, prefix)?;
     cx.refuse_rule_zero()?;
-    Ok(match &plan.tables {
-        Some(tables) => {
-            let automaton: Automaton = Automaton::new(&plan, tables);
-            skeleton::file(&cx, &burs::Burs { cx: &cx, automaton, recomputed: Recomputed::default() })
+    Ok(match (&plan.tables, &plan.on_demand) {
+        (Some(tables), _) => {
+            skeleton::file(&cx, &burs::Burs::new(&cx, Automaton::new(&plan, tables), Recomputed::default()))
         }
-        None => skeleton::file(&cx, &dp::Dp { cx: &cx }),
+        (_, Some(tables)) => skeleton::file(&cx, &on_demand::OnDemand { cx: &cx, tables }),
+        _ => skeleton::file(&cx, &dp::Dp { cx: &cx }),
     })
 }

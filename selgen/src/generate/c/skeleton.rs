@@ -55,6 +55,14 @@ pub fn file(cx: &Context<'_>, labeller: &dyn Labeller) -> String {
     cx.text(&mut out, entries);
     kids::write(&mut out, cx);
     if cx.interface == Interface::Native {
+        cx.text(&mut out, include_str!("text/array.c"));
+        if !labeller.array(&mut out) {
+            cx.text(&mut out, include_str!("text/plain_array.c"));
+        }
+        out.line("#endif");
+        if cx.plan.on_demand.is_none() {
+            cx.text(&mut out, "\nvoid $_clear_cache(void) {}");
+        }
         print::write(&mut out, cx);
     }
     if is_iburg {
@@ -147,7 +155,7 @@ fn operator_index(out: &mut Writer, cx: &Context<'_>) {
     let count: usize = operators.ids().map(|op| cx.operator_number(op) + 1).max().unwrap_or(1);
     let head: String = cx.expand("$INLINE unsigned $index(int $number)");
     out.line("");
-    if cx.grammar.dialect == Dialect::Native {
+    if operators.ids().all(|op| cx.operator_number(op) == op.index() + 1) {
         out.block(head, |out| cx.text(out, &format!("return (unsigned)$number < {count}u ? (unsigned)$number : 0;")));
     } else if count <= MOST_NUMBER + 1 {
         let mut indices: Vec<usize> = vec![0; count];

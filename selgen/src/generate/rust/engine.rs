@@ -1,13 +1,17 @@
-//! The module `engine` of a generated matcher: tables for `burs`, straight-line code for `dp`.
+//! The module `engine` of a generated matcher: tables for `burs` and `on-demand`, straight-line code for `dp`.
 
 use super::guard::{guard, host_arguments};
 use super::{code, place};
-use crate::automaton::Tables;
+use crate::automaton::{Linked, OnDemand, Tables};
+use crate::generate::settle::{Price, Settler};
 use crate::generate::writer::Writer;
 use crate::grammar::{Cost, Form, FormId, Guard, Symbol};
 use crate::matcher::plan::Plan;
 use crate::runtime::shape::Shape;
 use std::fmt::{Debug, Write};
+
+/// The most costs in the rows that leaves share, which each new selector fills.
+const LEAF_COSTS: usize = 1 << 13;
 
 pub fn write(out: &mut Writer, plan: &Plan) {
     // A guard is printed as the spec has it, even if that could be simpler.
@@ -17,9 +21,10 @@ pub fn write(out: &mut Writer, plan: &Plan) {
     shape(out, &plan.shape());
     let sides: Vec<u16> = plan.forms.all.iter().map(|form| form.lhs.index() as u16).collect();
     table(out, "sides", narrowest(&sides), &sides);
-    match &plan.tables {
-        Some(tables) => burs(out, plan, tables),
-        None => dp(out, plan),
+    match (&plan.tables, &plan.on_demand) {
+        (Some(tables), _) => burs(out, plan, tables),
+        (_, Some(tables)) => on_demand(out, plan, tables),
+        _ => dp(out, plan),
     }
     out.line("}");
 }
@@ -52,22 +57,20 @@ fn table<T: Debug>(out: &mut Writer, field: &str, kind: &str, items: &[T]) -> St
     format!("{field}: &{name}")
 }
 
-/// The largest table is mostly one-digit numbers, so as a string it is half the size.
-fn maps(out: &mut Writer, kind: &str, maps: &[u16]) -> String {
-    // The compiler limits the steps of a `const fn`, and the character after these is a backslash.
-    if maps.len() > 100_000 || maps.iter().any(|&index| index > u16::from(b'[' - b'0')) {
-        return table(out, "maps", kind, maps);
+/// The largest table is mostly small numbers, so as a string it is half the size.
+fn maps(out: &mut Writer, kind: &str, maps: &[Vec<u16>]) {
+    let (states, count, all): (usize, usize, Vec<u16>) = (maps[0].len(), maps.len(), maps.concat());
+    // The compiler limits the steps of a `const fn`. The digits run from `#` to `~`, without the backslash.
+    if all.len() > 100_000 || all.iter().any(|&index| index >= u16::from(b'~' - b'#')) {
+        out.line(format!("pub static MAPS: [[{kind}; {states}]; {count}] = ["));
+        maps.iter().for_each(|map| out.list("[", map, "],"));
+        return out.line("];");
     }
-    out.line("const fn digits<const N: usize>(text: &[u8; N]) -> [u8; N] {");
-    out.lines(
-        "    let (mut table, mut at) = (*text, 0);\n    while at < N { table[at] -= b'0'; at += 1; }\n    table\n}",
-    );
-    out.line(format!("pub static MAPS: [u8; {}] = digits(b\"\\", maps.len()));
-    maps.chunks(120).for_each(|line| {
-        out.line(line.iter().map(|&index| char::from(b'0' + index as u8)).chain(['\\']).collect::<String>())
-    });
+    out.lines(include_str!("digits.txt"));
+    out.line(format!("pub static MAPS: [[u8; {states}]; {count}] = digits(b\"\\"));
+    let digit = |&index: &u16| char::from(b'#' + index as u8 + u8::from(index >= u16::from(b'\\' - b'#')));
+    all.chunks(120).for_each(|line| out.line(line.iter().map(digit).chain(['\\']).collect::<String>()));
     out.line("\");");
-    "maps: &MAPS".to_owned()
 }
 
 fn narrowest<T: Copy + Into<u32>>(items: &[T]) -> &'static str {
@@ -95,25 +98,34 @@ fn shape(out: &mut Writer, shape: &Shape<'_>) {
 }
 
 fn burs(out: &mut Writer, plan: &Plan, tables: &Tables) {
-    out.line("use super::runtime::automaton::{Automaton, Classifier, More as M, Row as R};");
+    out.line("use super::runtime::automaton::{Automaton, Classifier, Columns, More as M};");
+    let linked: Linked = Linked::new(tables);
     let [index, cell, choice]: [&str; 3] =
-        [narrowest(&tables.maps), narrowest(&tables.cells), narrowest(&tables.choices)];
+        [narrowest(&linked.maps.concat()), narrowest(&tables.cells), narrowest(&tables.choices)];
+    maps(out, index, &linked.maps);
+    out.line(format!("type Rows = Columns<{index}, {}, {}, {}>;", linked.rows.len(), tables.states, linked.is_scaled));
+    out.line("pub static ROWS: Rows = Columns {");
+    out.list("maps: [[", linked.rows.iter().map(|row| format!("&MAPS[{}]", row.1)), "],");
+    out.list("[", linked.rows.iter().map(|row| format!("&MAPS[{}]", row.2)), "]],");
+    out.list("cells: [", linked.rows.iter().map(|row| row.0), "],");
+    out.list("strides: [", linked.rows.iter().map(|row| row.3), "],");
+    out.list("short_cuts: [", linked.rows.iter().map(|row| row.4), "]};");
     let fields: [String; 13] = [
         format!("states: {}", tables.states),
-        table(out, "rows", "R", &tables.rows),
-        maps(out, index, &tables.maps),
+        "rows: &ROWS".to_owned(),
+        "maps: MAPS.as_flattened()".to_owned(),
         table(out, "cells", cell, &tables.cells),
         table(out, "starts", "[u32; 2]", &tables.starts),
         table(out, "choices", choice, &tables.choices),
         table(out, "short_cuts", "u32", &tables.short_cuts),
         table(out, "more", "M", &tables.more),
-        table(out, "later_children", "[u32; 2]", &tables.later_children),
+        table(out, "later_children", "[u32; 2]", &linked.later_children),
         table(out, "classifiers", "Classifier", &tables.classifiers),
         table(out, "bounds", "i64", &tables.bounds),
         table(out, "classes", "u16", &tables.classes),
         table(out, "questions", "[u32; 3]", &tables.questions),
     ];
-    out.line(format!("type Tables = Automaton<'static, {index}, {cell}, {choice}>;"));
+    out.line(format!("type Tables = Automaton<'static, &'static Rows, {index}, {cell}, {choice}>;"));
     out.list("const AUTOMATON: Tables = Automaton {", fields, "};");
     out.line(format!("pub type Label = {};", if tables.states <= 256 { "u8" } else { "u16" }));
     out.lines(include_str!("burs.txt"));
@@ -122,12 +134,64 @@ fn burs(out: &mut Writer, plan: &Plan, tables: &Tables) {
     });
 }
 
+fn on_demand(out: &mut Writer, plan: &Plan, tables: &OnDemand) {
+    out.line("use super::runtime::{cache::Cache, classifier::Classifier, productions::{Condition as C, Production as R, Productions}};");
+    let first_cost: usize = tables.productions().first_cost;
+    let fields: [String; 12] = [
+        format!("most_states: {}", tables.most_states),
+        table(out, "is_operand", "bool", &tables.is_operand),
+        table(out, "operators", "[u32; 2]", &tables.operators),
+        table(out, "chains", "u32", &tables.chains),
+        table(out, "productions", "R", &tables.productions),
+        table(out, "children", "u32", &tables.children),
+        table(out, "conditions", "C", &tables.conditions),
+        table(out, "edges", "u16", &tables.edges),
+        table(out, "classifiers", "Classifier", &tables.classifiers),
+        table(out, "bounds", "i64", &tables.bounds),
+        table(out, "classes", "u16", &tables.classes),
+        format!("first_cost: {first_cost}"),
+    ];
+    out.list("const GRAMMAR: Productions<'static> = Productions {", fields, "};");
+    out.lines(include_str!("on_demand.txt"));
+    out.block("fn answer<H: Nodes>(p: &mut Probe<'_, H>, question: usize) -> u64", |out| {
+        let tests = tables.tests.iter().map(|test| format!("u64::from({})", guard(&plan.forms, test)));
+        let costs = tables.costs.iter().filter_map(|&form| asked_cost(plan, &plan.forms.all[form]));
+        let answers = tests.chain(costs.map(|asked| format!("{asked}.map_or(0, |cost| u64::from(cost) + 1)")));
+        switch(out, "question", (tables.classifiers.len()..).zip(answers), "0");
+    });
+}
+
+/// The `Option<u32>` that a form costs, unless that is fixed.
+fn asked_cost(plan: &Plan, form: &Form) -> Option<String> {
+    let Cost::Host(which, nodes) = &form.cost else { return None };
+    Some(format!("p.host.cost({})", host_arguments(&plan.forms, which.index(), nodes)))
+}
+
+/// Writes the rows of the leaves whose rules ask nothing, and gives each operator's, or 0.
+fn leaves(out: &mut Writer, plan: &Plan) -> Vec<u32> {
+    let settler: Settler<'_> = Settler { forms: &plan.forms, price: &|form| Price::of(&plan.forms.all[form]) };
+    let (mut rows, mut ops, mut derived): (Vec<u32>, Vec<u32>, Vec<(u32, usize, usize, i64)>) = Default::default();
+    for (op, operator) in plan.grammar.operators.entries() {
+        let has_room: bool = (ops.len() + 1) * plan.grammar.nonterminals.len() <= LEAF_COSTS;
+        let settled = (has_room && operator.arity == 0 && !operator.any_arity).then(|| settler.leaf(op)).flatten();
+        ops.extend(settled.as_ref().map(|_| op.index() as u32));
+        let row: u32 = if settled.is_some() { ops.len() as u32 } else { 0 };
+        derived.extend(settled.iter().flatten().map(|(goal, (form, cost))| (row, goal.index(), form.index(), *cost)));
+        rows.push(row);
+    }
+    table(out, "leaf_rows", "u16", &rows);
+    let fields: [String; 2] = [table(out, "ops", "u32", &ops), table(out, "derived", "(u32, u32, u32, u64)", &derived)];
+    out.list("const LEAVES: Leaves<'static> = Leaves {", fields, "};");
+    rows
+}
+
 fn dp(out: &mut Writer, plan: &Plan) {
     let (grammar, forms) = (&plan.grammar, &plan.forms);
     out.line(format!("const N: usize = {};", grammar.nonterminals.len()));
     out.lines(include_str!("dp.txt"));
-    let rooted = || forms.at_operator.entries().filter(|(_, rooted)| !rooted.is_empty());
-    let parameters: &str = "p: &mut Probe<'_, H>, below: &Below<'_, N>, row: &mut Row<N>";
+    let leaf_rows: Vec<u32> = leaves(out, plan);
+    let rooted = || forms.at_operator.entries().filter(|(op, rooted)| !rooted.is_empty() && leaf_rows[op.index()] == 0);
+    let parameters: &str = "p: &mut Probe<'_, H>, below: Below<'_, N>, row: &mut Row<N>";
     out.block(format!("#[inline(always)] fn fill<H: Nodes>(op: usize, {parameters})"), |out| {
         let calls = rooted().map(|(op, _)| (op.index(), format!("op{}(p, below, row)", op.index())));
         switch(out, "op", calls, "{}");
@@ -155,16 +219,15 @@ fn candidate(out: &mut Writer, plan: &Plan, id: FormId) {
         match (node.symbol, plan.forms.path(node.path)) {
             (Symbol::Operator(_), []) => {}
             (Symbol::Nonterminal(_), []) => costs.push("from".to_owned()),
-            (Symbol::Operator(op), path) => tests.push(format!("below.at(&{path:?}).op == {}", op.index())),
+            (Symbol::Operator(op), path) => tests.push(format!("below.at(row, &{path:?}).op == {}", op.index())),
             (Symbol::Nonterminal(nonterminal), path) => {
-                costs.push(format!("below.at(&{path:?}).cost[{}]", nonterminal.index()))
+                costs.push(format!("below.at(row, &{path:?}).cost[{}]", nonterminal.index()))
             }
         }
     }
     let lhs: usize = form.lhs.index();
     let mut action: String = format!("derive{lhs}(p, row, cost, {});", id.index());
-    if let Cost::Host(which, nodes) = &form.cost {
-        let asked: String = format!("p.host.cost({})", host_arguments(&plan.forms, which.index(), nodes));
+    if let Some(asked) = asked_cost(plan, form) {
         action = format!(
             "let cost = sum([cost, {asked}.map_or(NEVER, u64::from)]); if cost < row.cost[{lhs}] {{ {action} }}"
         );

@@ -25,7 +25,8 @@ macro_rules! modules {
 type Modules = &'static [(&'static str, &'static str)];
 
 const ALWAYS: Modules = modules!("arithmetic", "host", "label", "moves", "numbering", "shape", "sweep", "walk");
-const FOR_BURS: Modules = modules!("automaton");
+const FOR_BURS: Modules = modules!("automaton", "classifier");
+const FOR_ON_DEMAND: Modules = modules!("cache", "classifier", "productions");
 const FOR_DP: Modules = modules!("rows");
 const FOR_BLOCKS: Modules = modules!("block", "dag", "sharing");
 /// The run-time's items that a matcher exports.
@@ -67,7 +68,12 @@ fn matcher(plan: &Plan) -> String {
         out.list("const VALUES: &[(usize, usize)] = &[", values, "];");
     }
     engine::write(&mut out, plan);
-    runtime(&mut out, &[ALWAYS, if plan.engine() == Engine::Burs { FOR_BURS } else { FOR_DP }, for_blocks].concat());
+    let for_engine: Modules = match plan.engine() {
+        Engine::Burs => FOR_BURS,
+        Engine::OnDemand => FOR_ON_DEMAND,
+        Engine::Auto | Engine::Dp => FOR_DP,
+    };
+    runtime(&mut out, &[ALWAYS, for_engine, for_blocks].concat());
     out.line("}");
     out.finish()
 }

@@ -11,6 +11,8 @@ use selgen_source::Diagnostic;
 
 /// The most nodes for which costs are kept.
 const PRICED_NODES: usize = 2_050_000;
+/// The most operators inside patterns that the nodes could be. Past its cache, `on-demand` keeps a cost for each.
+const PARTS: usize = 16_000_000;
 
 /// What is kept for each node of a tree.
 #[derive(Clone, Copy)]
@@ -28,12 +30,21 @@ impl Footprint {
     pub fn admit(self, plan: &Plan, tree: &Tree) -> Result<(), Diagnostic> {
         let (what, limit): (&str, usize) = match self {
             Footprint::States => ("a tree's size for `burs`", 24_000_000),
-            Footprint::Costs => ("a tree's size for `dp`", 16_000_000),
+            Footprint::Costs => ("a tree's size for `dp` and `on-demand`", 16_000_000),
             Footprint::Charts => ("a tree's size for tables, `explain` and `verify`", 10_000_000),
         };
         if !matches!(self, Footprint::States) && tree.node_count() > PRICED_NODES {
-            let what: &str = "the nodes of a tree for `dp`, tables, `explain` and `verify`";
+            let what: &str = "the nodes of a tree for `dp`, `on-demand`, tables, `explain` and `verify`";
             return Err(Diagnostic::error(limits::over(what, PRICED_NODES)));
+        }
+        if let Some(tables) = &plan.on_demand
+            && tree.node_count().saturating_mul(tables.productions.len()) > PARTS
+        {
+            let parts: Vec<usize> = (0..plan.grammar.operators.len()).map(|op| tables.parts(op)).collect();
+            if (0..tree.node_count()).map(|node| parts[tree.operator(node).index()]).sum::<usize>() > PARTS {
+                let what: &str = "the inner parts of patterns that a tree's nodes could be, for `on-demand`";
+                return Err(Diagnostic::error(limits::over(what, PARTS)).help("`--engine dp` has no such limit"));
+            }
         }
         if tree.node_count().saturating_mul(1 + plan.grammar.nonterminals.len()) <= limit {
             return Ok(());

@@ -4,7 +4,7 @@ static $label $step(NODEPTR_TYPE $a, unsigned $which) {
     $label $result = $nothing;
     unsigned $at = $further($a, $which);
     if ($arities[$which] > 0)
-        $at += (unsigned)$row->$left_map[$load($child($a, 0))] * $row->$stride;
+        $at += $left_offset($row, $load($child($a, 0)));
     if ($arities[$which] > 1)
         $at += $row->$right_map[$load($child($a, 1))];
     if ($which)
@@ -50,7 +50,7 @@ static $label $visit_above(NODEPTR_TYPE $a, const struct $row *$row, int $depth)
     if ($depth == 0 || $row->$kind == $OTHER)
         return $visit_other($a, (unsigned)($row - $rows), $depth);
     $result = $visit($child($a, 0), $depth);
-    $at = (unsigned)$row->$left_map[$result] * $row->$stride;
+    $at = $left_offset($row, $result);
     if ($row->$kind == $BINARY) {
         $result = $visit($child($a, 1), $depth);
         $at += $row->$right_map[$result];

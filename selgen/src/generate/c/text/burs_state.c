@@ -8,7 +8,7 @@ STATE_TYPE $_state(int $number, STATE_TYPE $left, STATE_TYPE $right) {
     }
     if ($row->$kind == $LEAF)
         return $pack($row->$leaf);
-    $at = (unsigned)$row->$left_map[$unpack($left)] * $row->$stride;
+    $at = $left_offset($row, $unpack($left));
     if ($row->$kind == $BINARY)
         $at += $row->$right_map[$unpack($right)];
     return $pack($row->$block[$at]);

@@ -33,10 +33,14 @@ extern "C" {
 #endif
 @TABLES@
 STATE_TYPE $_label(NODEPTR_TYPE $p);
+#ifdef $_ARRAYS
+void $_label_array(NODEPTR_TYPE $first, size_t $count);
+#endif
 int $_rule(STATE_TYPE $state, int $goalnt);
 NODEPTR_TYPE *$_kids(NODEPTR_TYPE $p, int $rule, NODEPTR_TYPE $kids[]);
 NODEPTR_TYPE *$_operands(NODEPTR_TYPE $p, int $rule, NODEPTR_TYPE $operands[]);
 void $_free_state(STATE_TYPE $state);
+void $_clear_cache(void);
 int $_op_label(NODEPTR_TYPE $p);
 STATE_TYPE $_state_label(NODEPTR_TYPE $p);
 NODEPTR_TYPE $_child(NODEPTR_TYPE $p, int $position);

@@ -2,7 +2,7 @@
 //! or all that follows from one nonterminal by chain rules.
 
 use crate::automaton::closure::ChainWalk;
-use crate::grammar::{FormId, Forms, NonterminalId, OpId};
+use crate::grammar::{Cost, Form, FormId, Forms, Guard, NonterminalId, OpId};
 use std::collections::BTreeMap;
 
 /// The form and the total cost of each nonterminal that is derived.
@@ -15,6 +15,16 @@ pub enum Price {
     Never,
     /// Only the node can tell.
     Varies,
+}
+
+impl Price {
+    pub fn of(form: &Form) -> Price {
+        match (&form.cost, &form.conditions[..]) {
+            (Cost::Fixed(cost), []) => Price::Fixed((*cost).into()),
+            (_, [Guard::Constant(Some(false))]) => Price::Never,
+            _ => Price::Varies,
+        }
+    }
 }
 
 /// When a leaf's own rule replaces what its nonterminal has so far.
