@@ -22,6 +22,10 @@ use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 use std::process::ExitCode;
 
+/// The compiler makes many small lists for each procedure, and the system's allocator takes a fifth of its time for them.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// A retargetable code-generator generator
 #[derive(Parser)]
 #[command(name = "selgen", version)]

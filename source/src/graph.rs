@@ -20,8 +20,9 @@ impl DepthFirst {
         mut roots: Range<usize>,
         successors: impl Fn(usize) -> I,
     ) -> DepthFirst {
-        let mut search = DepthFirst { preorder: Vec::new(), postorder: Vec::new(), subtrees: vec![0..0; count] };
-        let mut path: Vec<(usize, I)> = Vec::new();
+        let [preorder, postorder]: [Vec<usize>; 2] = [(); 2].map(|()| Vec::with_capacity(count));
+        let mut search = DepthFirst { preorder, postorder, subtrees: vec![0..0; count] };
+        let mut path: Vec<(usize, I)> = Vec::with_capacity(count.min(64));
         loop {
             let is_new = |&node: &usize| search.subtrees[node].is_empty();
             let next: Option<usize> = match path.last_mut() {

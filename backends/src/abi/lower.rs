@@ -10,6 +10,7 @@ use super::marshal::{Marshal, Member, Memory};
 use super::placement::{Piece, Place, Placement, Signature, Travel, place};
 use super::variadic;
 use crate::Error;
+use crate::optimise::rewrite::insert;
 use crate::target::Target;
 use crate::target::schemes::{Schemes, VaList};
 use rustc_hash::FxHashMap;
@@ -235,15 +236,7 @@ impl Lowerer<'_> {
                 );
             }
         }
-        if !added.is_empty() {
-            let mut added = added.into_iter().peekable();
-            for (index, stmt) in std::mem::take(stmts).into_iter().enumerate() {
-                stmts
-                    .extend(std::iter::from_fn(|| added.next_if(|(before, _)| *before == index)).map(|(_, stmt)| stmt));
-                stmts.push(stmt);
-            }
-            stmts.extend(added.map(|(_, stmt)| stmt));
-        }
+        insert(stmts, &mut added);
         Ok(())
     }
 

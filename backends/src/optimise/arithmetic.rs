@@ -4,8 +4,9 @@
 //! A quotient is the high half of a product with the divisor's reciprocal, as in Granlund and
 //! Montgomery, *Division by Invariant Integers using Multiplication* (1994).
 
+use super::analysis::{Analyses, Change};
 use super::costs::{Costs, Sketch};
-use super::rewrite::rebuild_all;
+use super::rewrite::{rebuild_all, renew};
 use super::simplify::{apply, greatest, operate, with_constant};
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::Family::{self, *};
@@ -19,13 +20,13 @@ type Recipe<'r> = &'r dyn Fn(&mut Procedure, &mut Vec<Action>, NodeId) -> NodeId
 const WHOLE: u32 = 128;
 
 /// Reduces division and remainder, and spells out `INDEX` if the target has none, so that its shift can be shared.
-pub fn divide(code: &mut Procedure, costs: &Costs<'_>) {
+pub fn divide(code: &mut Procedure, analyses: &mut Analyses, costs: &Costs<'_>) {
     let is_spelled_out = |op: Op| op.family() == Index && !costs.covers(op);
     if !code.nodes.iter().any(|node| matches!(node.op.family(), Div | Mod | DivU | ModU) || is_spelled_out(node.op)) {
         return;
     }
     let mut verdicts: FxHashMap<(Op, i64, bool), bool> = FxHashMap::default();
-    rebuild_all(code, |code, before, _, node| {
+    rebuild_all(code, |code, before, id, node| {
         let Node { op, kids: [left, right, _], payload } = node;
         if is_spelled_out(op) {
             let bytes: NodeId = with_constant(code, Shl, right, payload.ilog2().into());
@@ -34,17 +35,18 @@ pub fn divide(code: &mut Procedure, costs: &Costs<'_>) {
         let divisor: i64 = match (op.family(), code.nodes[right].integer()) {
             (Div | Mod, Some(divisor)) if !matches!(divisor, -1..=1) && divisor != op.ty().least() => divisor,
             (DivU | ModU, Some(divisor)) if divisor != 0 && !op.ty().unsigned(divisor).is_power_of_two() => divisor,
-            _ => return code.add(node),
+            _ => return renew(code, id, node),
         };
         let natural: bool = greatest(code, left).is_some();
         let recipe: Recipe<'_> = &|code, before, value| division(code, before, op.family(), value, divisor, natural);
         let pays: bool = *verdicts.entry((op, divisor, natural)).or_insert_with(|| pays(op, divisor, recipe, costs));
-        if pays { follow(code, before, left, recipe) } else { code.add(node) }
+        if pays { follow(code, before, left, recipe) } else { renew(code, id, node) }
     });
+    analyses.forget(Change::Trees);
 }
 
 /// Reduces `MUL` to shifts, additions and subtractions.
-pub fn multiply(code: &mut Procedure, costs: &Costs<'_>) {
+pub fn multiply(code: &mut Procedure, analyses: &mut Analyses, costs: &Costs<'_>) {
     let mut verdicts: FxHashMap<(Op, i64), bool> = FxHashMap::default();
     let mut reducible = |code: &Procedure, node: &Node| {
         let factor: i64 = code.nodes[node.kids[1]].integer().filter(|&it| node.op.family() == Mul && it != 0)?;
@@ -54,10 +56,11 @@ pub fn multiply(code: &mut Procedure, costs: &Costs<'_>) {
         pays.then_some(factor)
     };
     if code.nodes.iter().any(|node| reducible(code, node).is_some()) {
-        rebuild_all(code, |code, before, _, node| match reducible(code, &node) {
+        rebuild_all(code, |code, before, id, node| match reducible(code, &node) {
             Some(factor) => follow(code, before, node.kids[0], &|code, _, value| product(code, value, factor)),
-            None => code.add(node),
+            None => renew(code, id, node),
         });
+        analyses.forget(Change::Trees);
     }
 }
 

@@ -4,26 +4,23 @@
 //! procedure that polls keeps all its stores, since any may be meant for a device. So do those through pointers, unless the
 //! front end has marked the volatile ones.
 
-use super::analysis::{Mask, Memory, Span};
-use selgen_ir::tree::{Action, Node, NodeId, Op, ProcId, Procedure, Scalar, Stmt};
+use super::analysis::{Aliases, Analyses, Change, Mask, Memory, Place};
+use selgen_ir::tree::{Action, Block, Node, Procedure, Stmt};
 
 /// The most places that are kept in mind.
 const MOST_PLACES: usize = 16;
 
-#[derive(Clone, Copy)]
-struct Place {
-    /// A leaf.
-    base: Node,
-    span: Span,
-}
-
-pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory) {
-    if code.polls {
+pub fn run(code: &mut Procedure, analyses: &mut Analyses, memory: &Memory) {
+    let has_two =
+        |block: &Block| block.stmts.iter().filter(|stmt| matches!(stmt.action, Action::Store(_))).nth(1).is_some();
+    let blocks: Vec<usize> = (0..code.blocks.len()).filter(|&block| has_two(&code.blocks[block])).collect();
+    if code.polls || blocks.is_empty() {
         return;
     }
+    let (memory, mut has_changed): (&Aliases<'_>, bool) = (&analyses.aliases(code, memory), false);
     // Each with the memory that a store to it writes.
     let mut doomed: Vec<(Place, Mask)> = Vec::new();
-    for block in 0..code.blocks.len() {
+    for block in blocks {
         let mut stmts: Vec<Stmt> = std::mem::take(&mut code.blocks[block].stmts);
         doomed.clear();
         stmts.reverse();
@@ -32,11 +29,12 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory) {
                 Action::Store(root) => {
                     let store: &Node = &code.nodes[root];
                     let is_plain: bool = code.is_volatile_explicit || memory.cell(code, store).is_some();
-                    if let Some(new) = place(code, store, memory).filter(|_| is_plain) {
+                    if let Some(new) = Place::of(code, store, memory).filter(|_| is_plain) {
                         if doomed.iter().any(|(it, _)| it.base == new.base && it.span.covers(new.span)) {
+                            has_changed = true;
                             return false;
                         } else if doomed.len() < MOST_PLACES {
-                            doomed.push((new, memory.writes(id, code, action)));
+                            doomed.push((new, memory.writes(code, action)));
                         }
                     }
                 }
@@ -45,8 +43,8 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory) {
             }
             action.each_root(|root| {
                 for load in code.tree(root).map(|node| &code.nodes[node]).filter(|node| node.op.is_load()) {
-                    let reads: Mask = memory.touched(memory.origin(id, load.kids[0])).reads;
-                    doomed.retain(|&(it, writes)| match place(code, load, memory) {
+                    let reads: Mask = memory.reads(load.kids[0]);
+                    doomed.retain(|&(it, writes)| match Place::of(code, load, memory) {
                         Some(read) if read.base == it.base => read.span.is_apart_from(it.span),
                         _ => writes & reads == 0,
                     });
@@ -57,15 +55,7 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory) {
         stmts.reverse();
         code.blocks[block].stmts = stmts;
     }
-    code.compact();
-}
-
-/// What a load or a store touches, if its address is a leaf or a constant away from one.
-fn place(code: &Procedure, access: &Node, memory: &Memory) -> Option<Place> {
-    let (base, offset): (NodeId, i32) = match code.nodes[access.kids[0]] {
-        Node { op: Op::AddP, kids: [base, by, _], .. } => (base, code.nodes[by].int()?),
-        _ => (access.kids[0], 0),
-    };
-    let span: Span = Span::new(offset.into(), memory.layout.size(Scalar::accessed_by(access.op)?));
-    code.nodes[base].operands().is_empty().then_some(Place { base: code.nodes[base], span })
+    if has_changed {
+        analyses.changed(code, Change::Trees);
+    }
 }

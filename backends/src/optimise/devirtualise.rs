@@ -1,11 +1,15 @@
 //! Makes a call direct if it goes through a constant address, and agrees with the heading of what is there.
 
 use super::analysis::linkage::{fits, fits_procedure};
+use super::manager::Dirty;
 use selgen_ir::tree::*;
 
-pub fn run(module: &mut Module) {
+pub fn run(module: &mut Module, dirty: &mut Dirty) {
     for id in (0..module.procedures.len()).map(ProcId::new) {
         let code: &Procedure = &module.procedures[id];
+        if !code.nodes.iter().any(|node| matches!(node.op, Op::Code | Op::Extern)) {
+            continue;
+        }
         let mut found: Vec<(usize, usize, Callee)> = Vec::new();
         for (number, block) in code.blocks.iter().enumerate() {
             for (position, stmt) in block.stmts.iter().enumerate() {
@@ -23,6 +27,7 @@ pub fn run(module: &mut Module) {
             }
         }
         code.compact();
+        dirty.mark(id);
     }
 }
 

@@ -1,7 +1,7 @@
 //! Moves the value of a temporary that is read once, later in the same block, to where it is read.
 //! The larger tree gives the patterns more to work on.
 
-use super::analysis::variables;
+use super::analysis::{Analyses, Change, variables};
 use super::rewrite::Rebuilder;
 use super::simplify::Simplifier;
 use selgen_ir::tree::{Action, Block, Node, NodeId, Procedure, TempId};
@@ -20,9 +20,11 @@ struct Substitution<'s> {
     barrier: usize,
     /// For each time, whether that statement has moved.
     moved: Vec<bool>,
+    /// The last time at which a temporary was assigned that is read once.
+    last_offer: usize,
 }
 
-pub fn run(code: &mut Procedure, simplify: Simplifier<'_>) {
+pub fn run(code: &mut Procedure, analyses: &mut Analyses, simplify: Simplifier<'_>) {
     let reads: Vec<u32> = variables::reads(code);
     let mut state: Substitution<'_> = Substitution {
         simplify,
@@ -31,32 +33,44 @@ pub fn run(code: &mut Procedure, simplify: Simplifier<'_>) {
         last_store: 0,
         barrier: 0,
         moved: vec![false],
+        last_offer: 0,
     };
     let (mut blocks, mut rebuilder): (Vec<Block>, Rebuilder) = (std::mem::take(&mut code.blocks), Rebuilder::new(code));
     for block in &mut blocks {
         let first: usize = state.moved.len();
         state.barrier = first - 1;
         for stmt in &mut block.stmts {
-            stmt.action.each_root_mut(|root| rebuilder.tree(code, root, |code, id, node| state.node(code, id, node)));
+            stmt.action.each_root_mut(|root| state.tree(code, &mut rebuilder, root));
             let now: usize = state.moved.len();
             state.moved.push(false);
             match stmt.action {
-                Action::Assign(temp, value) => state.set[temp.index()] = (now, Some(value)),
+                Action::Assign(temp, value) => {
+                    state.set[temp.index()] = (now, Some(value));
+                    state.last_offer = if state.reads[temp.index()] == 1 { now } else { state.last_offer };
+                }
                 Action::VolatileLoad { temp, .. } => state.set[temp.index()] = (now, None),
                 Action::Store(_) | Action::VolatileStore { .. } | Action::Copy { .. } => state.last_store = now,
                 Action::Call(_) => state.barrier = now,
                 Action::Check(..) => {}
             }
         }
-        block.exit.each_root_mut(|root| rebuilder.tree(code, root, |code, id, node| state.node(code, id, node)));
+        block.exit.each_root_mut(|root| state.tree(code, &mut rebuilder, root));
         let mut moved = state.moved[first..].iter();
         block.stmts.retain(|_| moved.next() == Some(&false));
     }
     code.blocks = blocks;
-    code.compact();
+    if state.moved.contains(&true) {
+        analyses.changed(code, Change::Trees);
+    }
 }
 
 impl Substitution<'_> {
+    fn tree(&mut self, code: &mut Procedure, rebuilder: &mut Rebuilder, root: &mut NodeId) {
+        if self.last_offer > self.barrier {
+            rebuilder.tree(code, root, |code, id, node| self.node(code, id, node));
+        }
+    }
+
     fn node(&mut self, code: &mut Procedure, id: NodeId, node: Node) -> NodeId {
         match node.temp() {
             Some(temp) => self.take(code, temp).unwrap_or(id),

@@ -3,6 +3,7 @@
 //! The linker sees what is exported, and what is in a named section, such as a table of constructors.
 
 use super::inline::callees;
+use super::manager::Dirty;
 use selgen_ir::tree::{Action, Callee, GlobalId, Linkage, Module, Op, ProcId, Referent, Symbol};
 
 /// Keeps the rows that are used, and returns the new number of each.
@@ -50,8 +51,13 @@ fn used(module: &Module) -> [Vec<bool>; 3] {
     [procedures, globals, slots]
 }
 
-pub fn run(module: &mut Module) {
+pub fn run(module: &mut Module, dirty: &mut Dirty) {
     let [procedures, globals, slots]: [Vec<bool>; 3] = used(module);
+    let keeps_procedures: bool = !procedures.contains(&false);
+    if keeps_procedures && !globals.contains(&false) && !slots.contains(&false) {
+        return;
+    }
+    keep(&mut dirty.0, &procedures);
     let procedures: Vec<u32> = keep(&mut module.procedures, &procedures);
     let (globals, slots): (Vec<u32>, Vec<u32>) = (keep(&mut module.globals, &globals), keep(&mut module.slots, &slots));
     let renumber = |id: &mut ProcId| id.0 = procedures[id.index()];
@@ -76,7 +82,7 @@ pub fn run(module: &mut Module) {
             };
             node.payload = numbers[node.payload as usize].into();
         }
-        for stmt in code.blocks.iter_mut().flat_map(|block| &mut block.stmts) {
+        for stmt in code.blocks.iter_mut().take_while(|_| !keeps_procedures).flat_map(|block| &mut block.stmts) {
             if let Action::Call(call) = &mut stmt.action
                 && let Callee::Direct(callee) = &mut call.callee
             {

@@ -5,11 +5,12 @@
 //! the memory that it reads, so stores and calls end its life, and a store gives its value to later loads.
 //! A load looks past the stores that are a constant distance from it and miss its bytes.
 
-use super::analysis::{CALLS, Flow, Mask, Memory, Phis, Scoped, Span, bits};
-use super::costs::{Costs, Parents};
-use super::rewrite::{reading, rebuild_all};
+use super::analysis::{Aliases, Analyses, CALLS, Change, Flow, Mask, Memory, Parents, Scoped, Span, bits};
+use super::costs::Costs;
+use super::rewrite::{reading, rebuild_all, renew};
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
+use std::rc::Rc;
 
 /// The most statements over which a value is kept, so that few are alive at once.
 const FARTHEST: u32 = 100;
@@ -61,11 +62,10 @@ enum Fate {
 }
 
 struct Numbering<'r> {
-    id: ProcId,
-    memory: &'r Memory,
+    memory: Aliases<'r>,
     costs: &'r Costs<'r>,
     flow: &'r Flow,
-    parents: Parents,
+    parents: Rc<Parents>,
     /// The number for an operator on numbered operands, and for a load also on a version of memory.
     table: FxHashMap<Node, u32>,
     facts: Vec<Facts>,
@@ -76,29 +76,35 @@ struct Numbering<'r> {
     /// For each version that a plain store made, its place and the version that a load from there saw before.
     stores: FxHashMap<u32, (Place, u32)>,
     fates: Vec<Fate>,
+    /// The nodes of the current tree that are still to get one.
+    pending: Vec<NodeId>,
     block: BlockId,
     time: u32,
+    change: Option<Change>,
 }
 
-pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>) {
-    let flow: Flow = Flow::new(code);
-    let Some(phis) = Phis::new(code, &flow) else { return };
-    let merged: Vec<Mask> = phis.of_memory(memory.block_writes(id, code, &flow));
+pub fn run(code: &mut Procedure, analyses: &mut Analyses, memory: &Memory, costs: &Costs<'_>) {
+    let Some(phis) = analyses.phis(code) else { return };
+    let (flow, memory): (Rc<Flow>, Aliases<'_>) = (analyses.flow(code), analyses.aliases(code, memory));
+    let merged: Vec<Mask> = phis.of_memory(memory.block_writes(code, &flow));
+    let mut facts: Vec<Facts> = Vec::with_capacity(code.temps.len() + code.nodes.len() / 2 + phis.count());
+    facts.resize(code.temps.len(), Facts::default());
     let mut numbering: Numbering<'_> = Numbering {
-        id,
         memory,
         costs,
         flow: &flow,
-        parents: Parents::new(code),
-        table: FxHashMap::default(),
-        facts: vec![Facts::default(); code.temps.len()],
+        parents: analyses.parents(code),
+        table: FxHashMap::with_capacity_and_hasher(code.nodes.len() / 2, Default::default()),
+        facts,
         numbers: vec![0; code.nodes.len()],
         temps: Scoped::new((0..code.temps.len() as u32).collect()),
         versions: Scoped::new(vec![0; Mask::BITS as usize]),
         stores: FxHashMap::default(),
         fates: vec![Fate::Stays; code.nodes.len()],
+        pending: Vec::new(),
         block: BlockId(0),
         time: 0,
+        change: None,
     };
     for &(block, depth) in &flow.tree_order {
         numbering.block = block;
@@ -109,10 +115,13 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
         numbering.visit(code);
     }
     let (fates, mut made): (Vec<Fate>, Vec<NodeId>) = (numbering.fates, vec![NodeId(0); code.nodes.len()]);
-    code.drop_unreachable_blocks();
+    let Some(change) = numbering.change else { return };
+    if change == Change::Graph {
+        code.drop_unreachable_blocks();
+    }
     rebuild_all(code, |code, before, id, node| {
         made[id.index()] = match fates[id.index()] {
-            Fate::Stays => code.add(node),
+            Fate::Stays => renew(code, id, node),
             Fate::Replaced(temp) => code.add(reading(code, temp)),
             Fate::Mirrors(other) => made[other.index()],
             Fate::Kept(temp) => {
@@ -122,6 +131,7 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
         };
         made[id.index()]
     });
+    analyses.forget(change);
 }
 
 impl Numbering<'_> {
@@ -166,7 +176,7 @@ impl Numbering<'_> {
         if let Exit::Branch { cond, yes, no } = block.exit
             && let Some(holds) = self.outcome(cond)
         {
-            block.exit = Exit::Jump(if holds { yes } else { no });
+            (block.exit, self.change) = (Exit::Jump(if holds { yes } else { no }), Some(Change::Graph));
         }
         block.exit.each_root(|root| self.decide(code, root));
         self.time += 1;
@@ -178,6 +188,7 @@ impl Numbering<'_> {
         action.each_root(|root| self.number(code, root));
         if let Action::Check(holds, _) = *action {
             if self.outcome(holds) == Some(true) {
+                self.change = self.change.max(Some(Change::Trees));
                 return false;
             }
             self.facts(holds).outcome = Some((self.block, true));
@@ -186,7 +197,7 @@ impl Numbering<'_> {
         let stored: Option<Place> =
             if let Action::Store(root) = *action { self.place(&code.nodes[root]) } else { None };
         let stored: Option<(Place, u32)> = stored.map(|place| (place, self.version(place.reads)));
-        self.write(self.memory.writes(self.id, code, action));
+        self.write(self.memory.writes(code, action));
         self.stores.extend(stored.map(|stored| (self.time, stored)));
         match *action {
             Action::Assign(temp, value) => {
@@ -216,7 +227,7 @@ impl Numbering<'_> {
     fn place(&self, access: &Node) -> Option<Place> {
         let size: u32 = self.memory.layout.size(Scalar::accessed_by(access.op)?);
         let (base, offset): (u32, i64) = self.displaced(access.kids[0]);
-        let reads: Mask = self.memory.touched(self.memory.origin(self.id, access.kids[0])).reads;
+        let reads: Mask = self.memory.reads(access.kids[0]);
         Some(Place { base, span: Span::new(offset, size), reads })
     }
 
@@ -275,19 +286,22 @@ impl Numbering<'_> {
     /// Goes down a tree, and replaces the largest parts that are worth it.
     fn decide(&mut self, code: &mut Procedure, root: NodeId) {
         let mirror: Option<(NodeId, NodeId)> = self.update(code, root);
-        let mut stack: Vec<NodeId> = vec![root];
-        while let Some(id) = stack.pop() {
+        self.pending.push(root);
+        while let Some(id) = self.pending.pop() {
             let node: Node = code.nodes[id];
             let is_value: bool = !matches!(node.op.result(), Type::Cond | Type::Void);
             if let Some((_, first)) = mirror.filter(|&(second, _)| second == id) {
                 self.fates[id.index()] = Fate::Mirrors(first);
+                // Equal values may be spelled differently.
+                self.change = self.change.max(Some(Change::Assignments));
             } else if node.temp().is_some() || matches!(node.op.family(), Family::Const | Family::ConstP) {
                 continue;
             } else if is_value && let Some(temp) = self.source(code, id) {
                 self.fates[id.index()] = Fate::Replaced(temp);
+                self.change = self.change.max(Some(Change::Assignments));
             } else {
                 self.facts(id).computed = self.here(id);
-                stack.extend(node.operands().iter().rev());
+                self.pending.extend(node.operands().iter().rev());
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Replaces a branch that only picks one of two cheap values by `SELECT` or `SET`, where the spec has
 //! a rule for that.
 
-use super::analysis::{Memory, may_trap};
+use super::analysis::{Aliases, Analyses, Change, Memory, Origin, may_trap};
 use super::costs::Costs;
 use super::jump_threading::incoming_edges;
 use super::simplify::negate;
@@ -15,8 +15,9 @@ const LARGEST: usize = 8;
 /// One way on from a branch: the assignment that is all it does, if there is one, and where it goes then.
 type Arm = (Option<(TempId, NodeId)>, BlockId);
 
-pub fn run(code: &mut Procedure, memory: &Memory, costs: &Costs<'_>) {
+pub fn run(code: &mut Procedure, analyses: &mut Analyses, memory: &Memory, costs: &Costs<'_>) {
     let (ways, original): (Vec<u32>, usize) = (incoming_edges(code), code.nodes.len());
+    let (aliases, mut has_changed): (Aliases<'_>, bool) = (analyses.aliases(code, memory), false);
     for id in (0..code.blocks.len()).map(BlockId::new) {
         let Exit::Branch { cond, yes, no } = code.blocks[id].exit else { continue };
         let arm = |target: BlockId| match (&code.blocks[target].stmts[..], &code.blocks[target].exit) {
@@ -39,15 +40,26 @@ pub fn run(code: &mut Procedure, memory: &Memory, costs: &Costs<'_>) {
             }
             _ => continue,
         };
+        // A `SELECT` has no origin, so an object that it may point to must have escaped.
+        let is_private = |value: &NodeId| match aliases.origin(*value) {
+            Origin::Object(object) => !memory.escapes(object),
+            origin => origin == Origin::None,
+        };
+        if code.temps[temp] == Type::Ptr && values.iter().flatten().any(is_private) {
+            continue;
+        }
         let values: [NodeId; 2] = values.map(|value| value.unwrap_or_else(|| code.read(temp)));
         if let Some(value) = choice(code, cond, values, costs) {
             let block: &mut Block = &mut code.blocks[id];
             block.stmts.push(Stmt { action: Action::Assign(temp, value), line: block.line });
-            block.exit = Exit::Jump(next);
+            (block.exit, has_changed) = (Exit::Jump(next), true);
         }
     }
-    code.drop_unreachable_blocks();
-    code.compact();
+    if has_changed {
+        analyses.changed(code, Change::Graph);
+    } else {
+        code.nodes.truncate(original);
+    }
 }
 
 fn choice(code: &mut Procedure, cond: NodeId, [yes, no]: [NodeId; 2], costs: &Costs<'_>) -> Option<NodeId> {

@@ -6,15 +6,21 @@
 use super::analysis::linkage::{fits_procedure, is_transparent};
 use super::analysis::{Flow, Loops};
 use super::global_dce::is_root;
+use super::manager::Dirty;
 use super::rewrite::replace_actions;
+use crate::abi::entry_points::calls;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
+use selgen_source::collections::Lists;
 use selgen_source::graph::DepthFirst;
+use std::cell::LazyCell;
 
-/// Sizes in nodes: what a call itself is worth, besides its arguments; the largest body that is copied
-/// into a loop; and the largest that is moved to its only call.
+/// Sizes in nodes: what a call itself is worth, besides its arguments, and what a constant argument is likely to save.
 const CALL: usize = 8;
-const IN_LOOP: usize = 48;
+const CONSTANT: usize = 3;
+/// The largest body that is copied anywhere if it makes no call, into a loop, and into its only caller.
+const LEAF: usize = 32;
+const IN_LOOP: usize = 96;
 const ONLY_CALL: usize = 1000;
 
 /// The most bytes of slots that a body may bring into its caller's frame, and that all of them may.
@@ -26,6 +32,7 @@ const MOST_BYTES_IN_ALL: u32 = 1024;
 struct Body {
     size: usize,
     slot_bytes: u32,
+    is_leaf: bool,
 }
 
 /// The procedure of each direct call.
@@ -39,47 +46,45 @@ pub fn direct(action: &Action) -> Option<(ProcId, &Call)> {
     if let Callee::Direct(callee) = call.callee { Some((callee, call)) } else { None }
 }
 
-/// The procedures that a procedure calls or takes the value of.
-fn mentioned(code: &Procedure) -> impl Iterator<Item = ProcId> {
-    let values = code.nodes.iter().filter(|node| matches!(node.op, Op::Code | Op::Env));
-    callees(code).chain(values.map(|node| ProcId(node.payload as u32)))
+/// The procedures that a procedure takes the value of.
+fn values(code: &Procedure) -> impl Iterator<Item = ProcId> {
+    code.nodes.iter().filter(|node| matches!(node.op, Op::Code | Op::Env)).map(|node| ProcId(node.payload as u32))
 }
 
-pub fn run(module: &mut Module) {
-    run_with(module, true);
-}
-
-/// Inlines only what is called once, or is no larger than its call.
-pub fn run_for_size(module: &mut Module) {
-    run_with(module, false);
-}
-
-fn run_with(module: &mut Module, may_grow: bool) {
+/// Unless it `may_grow` the code, it inlines only what is called once or is no larger than its call.
+pub fn run(module: &mut Module, dirty: &mut Dirty, may_grow: bool) {
     let mut uses: Vec<u32> = module.procedures.iter().map(|code| is_root(&code.symbol).into()).collect();
-    module.procedures.iter().flat_map(mentioned).for_each(|id| uses[id.index()] += 1);
+    let mut graph: Lists<ProcId> = Lists::default();
+    module.procedures.iter().for_each(|code| graph.push(callees(code)));
+    graph.items().iter().copied().chain(module.procedures.iter().flat_map(values)).for_each(|id| uses[id.index()] += 1);
     for address in module.globals.iter().flat_map(|global| &global.addresses) {
         if let Referent::Procedure(id) = address.referent {
             uses[id.index()] += 1;
         }
     }
     let mut bodies: Vec<Option<Body>> = vec![None; uses.len()];
-    let search =
-        DepthFirst::new(uses.len(), 0..uses.len(), |id| callees(&module.procedures[id]).rev().map(ProcId::index));
+    let search = DepthFirst::new(uses.len(), 0..uses.len(), |id| graph.get(id).iter().rev().map(|it| it.index()));
     for id in search.postorder.into_iter().map(ProcId::new) {
-        if callees(&module.procedures[id]).any(|callee| bodies[callee.index()].is_some()) {
+        if graph.get(id.index()).iter().any(|callee| bodies[callee.index()].is_some()) {
             let mut code: Procedure = std::mem::take(&mut module.procedures[id]);
-            inline_calls(module, id, &mut code, &bodies, &uses, may_grow);
+            if inline_calls(module, id, &mut code, &bodies, &uses, may_grow) {
+                dirty.mark(id);
+            }
             module.procedures[id] = code;
         }
-        bodies[id.index()] = body(module, id);
+        bodies[id.index()] = body(module, id, if uses[id.index()] == 1 { ONLY_CALL } else { IN_LOOP });
     }
 }
 
-fn body(module: &Module, id: ProcId) -> Option<Body> {
-    let code: &Procedure = &module.procedures[id];
+fn body(module: &Module, id: ProcId, largest: usize) -> Option<Body> {
+    let code: &Procedure = Some(&module.procedures[id]).filter(|code| code.nodes.len() <= largest)?;
     let size: usize = code.nodes.len() + code.blocks.iter().map(|block| 1 + block.stmts.len()).sum::<usize>();
     let needs_its_name = |other: ProcId| other == id || module.procedures[other].parent == Some(id);
-    if size > ONLY_CALL || code.is_never_inlined || !is_transparent(code) || mentioned(code).any(needs_its_name) {
+    if size > largest
+        || code.is_never_inlined
+        || !is_transparent(code)
+        || callees(code).chain(values(code)).any(needs_its_name)
+    {
         return None;
     }
     let mut slots: Vec<usize> =
@@ -88,9 +93,10 @@ fn body(module: &Module, id: ProcId) -> Option<Body> {
     slots.dedup();
     let own = slots.iter().map(|&slot| &module.slots[slot]).filter(|slot| slot.owner == id);
     let slot_bytes: u32 = own.map(|slot| slot.size.max(slot.align)).fold(0, u32::saturating_add);
-    (slot_bytes <= MOST_BYTES).then_some(Body { size, slot_bytes })
+    (slot_bytes <= MOST_BYTES).then_some(Body { size, slot_bytes, is_leaf: calls(code).next().is_none() })
 }
 
+/// Whether it has inlined any.
 fn inline_calls(
     module: &mut Module,
     id: ProcId,
@@ -98,30 +104,53 @@ fn inline_calls(
     bodies: &[Option<Body>],
     uses: &[u32],
     may_grow: bool,
-) {
-    let loops: Loops = Loops::new(&Flow::new(code));
+) -> bool {
+    let loops: LazyCell<Loops, _> = LazyCell::new(|| Loops::new(&Flow::new(code)));
     let (mut growth, mut bytes): (usize, u32) = (code.nodes.len() / 2 + 4 * IN_LOOP, MOST_BYTES_IN_ALL);
-    replace_actions(code, |out, block, action| {
-        if let Some((callee, call)) = direct(&action)
-            && let Some(Body { size, slot_bytes }) = bodies[callee.index()]
-            && let extra = if uses[callee.index()] == 1 {
-                0
-            } else {
-                size.saturating_sub((CALL + 2 * call.arguments.len()) / if may_grow { 1 } else { 2 })
-            }
-            && (extra == 0 || may_grow && loops.of(block).is_some() && size <= IN_LOOP && extra <= growth)
-            && slot_bytes <= bytes
-            && may_move(&module.procedures[callee].symbol, &out.code.symbol)
-            && fits_procedure(call, &module.procedures[callee])
-        {
+    let mut is_chosen = |block: BlockId, callee: ProcId, call: &Call| {
+        let Some(Body { size, slot_bytes, is_leaf }) = bodies[callee.index()] else { return false };
+        let constants: usize = call.arguments.iter().filter(|it| code.nodes[it.value].integer().is_some()).count();
+        let worth: usize = CALL + 2 * call.arguments.len();
+        let worth: usize = if may_grow { worth + CONSTANT * constants } else { worth / 2 };
+        let extra: usize = if uses[callee.index()] == 1 { 0 } else { size.saturating_sub(worth) };
+        let pays: bool =
+            extra == 0 || may_grow && extra <= growth && (is_leaf && size <= LEAF || loops.of(block).is_some());
+        let body: &Procedure = &module.procedures[callee];
+        let is_chosen: bool =
+            pays && slot_bytes <= bytes && may_move(&body.symbol, &code.symbol) && fits_procedure(call, body);
+        if is_chosen {
             (growth, bytes) = (growth - extra, bytes - slot_bytes);
-            splice(out, id, call, (callee, &module.procedures[callee]), &mut module.slots);
-        } else {
-            out.emit(action);
         }
+        is_chosen
+    };
+    let mut choices: Vec<bool> = Vec::new();
+    for (block, Block { stmts, .. }) in (0..).map(BlockId).zip(&code.blocks) {
+        choices.extend(
+            stmts.iter().filter_map(|stmt| direct(&stmt.action)).map(|(callee, call)| is_chosen(block, callee, call)),
+        );
+    }
+    if !choices.contains(&true) {
+        return false;
+    }
+    let mut choices = choices.into_iter();
+    replace_actions(code, |out, _, action| {
+        let Some((callee, call)) = direct(&action).filter(|_| choices.next() == Some(true)) else {
+            return out.emit(action);
+        };
+        let mut copies: FxHashMap<SlotId, SlotId> = FxHashMap::default();
+        splice(out, call, &module.procedures[callee], |slot| {
+            if module.slots[slot].owner != callee {
+                return slot;
+            }
+            *copies.entry(slot).or_insert_with(|| {
+                module.slots.push(Slot { owner: id, ..module.slots[slot].clone() });
+                SlotId::new(module.slots.len() - 1)
+            })
+        });
     });
     code.drop_unreachable_blocks();
     code.compact();
+    true
 }
 
 /// Code stays in the section that it names, and in its group, since the linker may drop what else is in that.
@@ -129,29 +158,19 @@ fn may_move(from: &Symbol, to: &Symbol) -> bool {
     (from.section.is_none() || from.section == to.section) && (from.group.is_none() || from.group == to.group)
 }
 
-/// Emits a copy of a procedure's body in place of a call.
-pub fn splice(
-    out: &mut Splitter<'_>,
-    caller: ProcId,
-    call: &Call,
-    (callee, body): (ProcId, &Procedure),
-    all_slots: &mut Vec<Slot>,
-) {
+/// Emits a copy of a procedure's body in place of a call. `rename` gives the slot that stands for each in the body.
+pub fn splice(out: &mut Splitter<'_>, call: &Call, body: &Procedure, mut rename: impl FnMut(SlotId) -> SlotId) {
     let [temps, nodes, blocks]: [u32; 3] =
         [out.code.temps.len(), out.code.nodes.len(), out.code.blocks.len()].map(|count| count as u32);
     out.code.temps.extend(&body.temps);
     out.code.polls |= body.polls;
     out.code.is_volatile_explicit &= body.is_volatile_explicit;
-    let mut slots: FxHashMap<i64, i64> = FxHashMap::default();
     for mut node in body.nodes.iter().copied() {
         node.operands_mut().iter_mut().for_each(|operand| operand.0 += nodes);
         if node.temp().is_some() {
             node.payload += i64::from(temps);
-        } else if node.op == Op::Slot && all_slots[node.payload as usize].owner == callee {
-            node.payload = *slots.entry(node.payload).or_insert_with(|| {
-                all_slots.push(Slot { owner: caller, ..all_slots[node.payload as usize].clone() });
-                all_slots.len() as i64 - 1
-            });
+        } else if node.op == Op::Slot {
+            node.payload = rename(SlotId(node.payload as u32)).0.into();
         }
         out.code.add(node);
     }

@@ -1,11 +1,12 @@
 //! Removes jumps to jumps, and jumps to a test whose outcome the jumping block has just settled, and
 //! joins blocks that always run in a row.
 
+use super::analysis::{Analyses, Change};
 use selgen_ir::tree::evaluate;
 use selgen_ir::tree::{Action, Block, BlockId, Exit, Node, Procedure, TempId};
 
-pub fn run(code: &mut Procedure) {
-    skip_empty_blocks(code);
+pub fn run(code: &mut Procedure, analyses: &mut Analyses) {
+    let has_skipped: bool = skip_empty_blocks(code);
     let mut threaded: bool = false;
     for id in (0..code.blocks.len()).map(BlockId::new) {
         if let Some(target) = settled(code, &code.blocks[id]) {
@@ -16,13 +17,16 @@ pub fn run(code: &mut Procedure) {
     if threaded {
         skip_empty_blocks(code);
     }
-    code.drop_unreachable_blocks();
-    join_blocks(code);
-    code.drop_unreachable_blocks();
-    code.compact();
+    if has_skipped || threaded {
+        code.drop_unreachable_blocks();
+    }
+    if join_blocks(code) || has_skipped || threaded {
+        analyses.changed(code, Change::Graph);
+    }
 }
 
-fn skip_empty_blocks(code: &mut Procedure) {
+/// Whether any exit has changed.
+fn skip_empty_blocks(code: &mut Procedure) -> bool {
     let mut ends: Vec<Option<BlockId>> = vec![None; code.blocks.len()];
     let mut path: Vec<BlockId> = Vec::new();
     for mut at in (0..code.blocks.len()).map(BlockId::new) {
@@ -38,16 +42,20 @@ fn skip_empty_blocks(code: &mut Procedure) {
         let end: Option<BlockId> = ends[at.index()];
         path.drain(..).for_each(|block| ends[block.index()] = end);
     }
+    let mut has_changed: bool = false;
     for block in &mut code.blocks {
-        block.exit.each_target_mut(|target| *target = ends[target.index()].unwrap_or(*target));
-        match &mut block.exit {
-            Exit::Branch { yes, no, .. } if yes == no => block.exit = Exit::Jump(*yes),
-            Exit::Switch { cases, default, .. } if cases.iter().all(|case| case.1 == *default) => {
-                block.exit = Exit::Jump(*default)
-            }
-            _ => {}
-        }
+        block.exit.each_target_mut(|target| {
+            let end: BlockId = ends[target.index()].unwrap_or(*target);
+            has_changed |= std::mem::replace(target, end) != end;
+        });
+        let only: BlockId = match &block.exit {
+            Exit::Branch { yes, no, .. } if yes == no => *yes,
+            Exit::Switch { cases, default, .. } if cases.iter().all(|case| case.1 == *default) => *default,
+            _ => continue,
+        };
+        (block.exit, has_changed) = (Exit::Jump(only), true);
     }
+    has_changed
 }
 
 /// Where a block ends up, if it jumps to a bare test of a temporary that it has set to a constant.
@@ -70,7 +78,8 @@ pub fn incoming_edges(code: &Procedure) -> Vec<u32> {
     ways
 }
 
-fn join_blocks(code: &mut Procedure) {
+/// Whether any have been joined.
+fn join_blocks(code: &mut Procedure) -> bool {
     let ways: Vec<u32> = incoming_edges(code);
     let follower = |block: &Block| {
         if let Exit::Jump(next) = block.exit { Some(next).filter(|next| ways[next.index()] == 1) } else { None }
@@ -85,4 +94,5 @@ fn join_blocks(code: &mut Procedure) {
             (block.exit, block.line) = (exit, line);
         }
     }
+    follows.contains(&true)
 }

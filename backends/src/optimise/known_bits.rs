@@ -5,10 +5,11 @@
 //! assignments have in common. That needs one of them to dominate the merge, since an unset temporary holds any value.
 
 use super::analysis::linkage::returns_twice;
-use super::analysis::{Flow, Phis, Scoped};
-use super::rewrite::rebuild_all;
+use super::analysis::{Analyses, Change, Flow, Phis, Scoped};
+use super::rewrite::{rebuild_all, renew};
 use super::simplify::resize;
 use selgen_ir::tree::{Action, Family, Node, NodeId, Procedure, TempId, Type};
+use std::rc::Rc;
 
 /// What is known of an integer, taken as sign-extended to 64 bits.
 #[derive(Clone, Copy)]
@@ -21,13 +22,13 @@ struct Bits {
 
 const UNKNOWN: Bits = Bits { ones: -1, width: i64::BITS };
 
-pub fn run(code: &mut Procedure) {
-    let has_work: bool = code.nodes.iter().any(|node| matches!(node.op.family(), Family::And | Family::Trunc));
+pub fn run(code: &mut Procedure, analyses: &mut Analyses) {
+    let has_work: bool = code.nodes.iter().any(|node| may_be_needless(code, node));
     if !has_work || returns_twice(code) {
         return;
     }
-    let flow: Flow = Flow::new(code);
-    let Some(phis) = Phis::new(code, &flow) else { return };
+    let Some(phis) = analyses.phis(code) else { return };
+    let flow: Rc<Flow> = analyses.flow(code);
     let mut known: Vec<Bits> = walk(code, &flow, &phis, &vec![UNKNOWN; code.temps.len()]);
     let assigned: Vec<Bits> = all_assigned(code, &known);
     let is_narrow = |temp: &TempId| assigned[temp.index()].width < code.temps[*temp].bits();
@@ -38,11 +39,21 @@ pub fn run(code: &mut Procedure) {
         return;
     }
     rebuild_all(code, |code, _, id, node| match node.op.family() {
-        _ if !is_needless(code, id, &known) => code.add(node),
+        _ if !is_needless(code, id, &known) => renew(code, id, node),
         Family::And => node.kids[0],
         // No rule here changes a truncation, so the new operand is one too.
         extension => resize(code, code.nodes[node.kids[0]].kids[0], node.op.result(), extension),
     });
+    analyses.forget(Change::Trees);
+}
+
+/// Whether a node is a mask, or an extension of what was just cut off.
+fn may_be_needless(code: &Procedure, Node { op, kids: [a, b, _], .. }: &Node) -> bool {
+    match op.family() {
+        Family::And => code.nodes[*b].integer().is_some(),
+        Family::Zext | Family::Sext => code.nodes[*a].op.family() == Family::Trunc,
+        _ => false,
+    }
 }
 
 /// What is known of each node, given what holds for every value that is assigned to each temporary.

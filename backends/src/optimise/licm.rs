@@ -5,15 +5,20 @@
 //! register would save something, and either a register is likely to be free or even a spill would pay.
 //! Constants and constant addresses come last, and take only the registers that are left.
 
-use super::analysis::{CALLS, Flow, LoopId, Loops, Mask, Memory, Phis, Scoped, may_trap, shapes};
-use super::costs::{Costs, Parents, Registers};
+use super::analysis::{
+    Aliases, Analyses, CALLS, Change, Flow, LoopId, Loops, Mask, Memory, Parents, Phis, Place, Scoped, Shapes, may_trap,
+};
+use super::costs::{Costs, Registers};
 use super::propagate::is_fixed;
 use super::rewrite::reading;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
+use std::rc::Rc;
 
 /// Registers that are left to the values inside a statement.
 const SPARE: u32 = 2;
+/// The most stores of a loop that are told apart by their offsets.
+const MOST_STORES: usize = 16;
 
 /// Where a temporary got its value: in which block, and from which moved tree if it was from one.
 type Source = (BlockId, Option<TempId>);
@@ -21,6 +26,10 @@ type Source = (BlockId, Option<TempId>);
 #[derive(Clone, Default)]
 struct Summary {
     writes: Mask,
+    /// Its first stores at a constant distance from an address that it does not change, each with what it writes, and
+    /// what all else writes.
+    stores: Vec<(Place, Mask)>,
+    other_writes: Mask,
     /// Whether a call, a check or a device may end the program in it.
     may_stop: bool,
     /// The last block that dominates all those from which it is left or repeated.
@@ -37,16 +46,17 @@ struct Constant {
 }
 
 struct Hoister<'h> {
-    id: ProcId,
-    memory: &'h Memory,
+    memory: Aliases<'h>,
     costs: &'h Costs<'h>,
     flow: &'h Flow,
     loops: &'h Loops,
     summaries: Vec<Summary>,
-    parents: Parents,
-    shapes: Vec<u32>,
+    parents: Rc<Parents>,
+    shapes: Shapes,
     sources: Scoped<Source>,
     levels: Vec<u32>,
+    /// The nodes of the current tree that are still to be looked at.
+    pending: Vec<NodeId>,
     /// The current block, and the loops around it from the outside.
     block: BlockId,
     nest: Vec<LoopId>,
@@ -58,20 +68,23 @@ struct Hoister<'h> {
     replacements: Vec<(NodeId, TempId)>,
 }
 
-pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>) {
-    let Some((flow, loops)) = Loops::prepare(code) else { return };
-    let Some(phis) = Phis::new(code, &flow) else { return };
+pub fn run(code: &mut Procedure, analyses: &mut Analyses, memory: &Memory, costs: &Costs<'_>) {
+    let Some((loops, phis)) = analyses.loops_with_preheaders(code).and_then(|it| Some((it, analyses.phis(code)?)))
+    else {
+        return;
+    };
+    let flow: Rc<Flow> = analyses.flow(code);
     let mut hoister: Hoister<'_> = Hoister {
-        id,
-        memory,
+        memory: analyses.aliases(code, memory),
         costs,
         flow: &flow,
         loops: &loops,
         summaries: Vec::new(),
-        parents: Parents::new(code),
-        shapes: shapes(code),
+        parents: analyses.parents(code),
+        shapes: Shapes::new(code),
         sources: Scoped::new(vec![(BlockId(0), None); code.temps.len()]),
         levels: vec![0; code.nodes.len()],
+        pending: Vec::new(),
         block: BlockId(0),
         nest: Vec::new(),
         moved: FxHashMap::default(),
@@ -86,6 +99,9 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
         hoister.visit(code, block);
     }
     hoister.place_constants(code);
+    if hoister.replacements.is_empty() {
+        return;
+    }
     for (node, temp) in hoister.replacements {
         code.nodes[node] = reading(code, temp);
     }
@@ -93,25 +109,44 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
         let block: &mut Block = &mut code.blocks[block];
         block.stmts.push(Stmt { action, line: block.line });
     }
-    code.compact();
+    analyses.changed(code, Change::Trees);
 }
 
 impl Hoister<'_> {
     fn summarise(&mut self, code: &Procedure, phis: &Phis) {
-        let writes: Vec<Mask> = self.memory.block_writes(self.id, code, self.flow);
+        // For each temporary, the last loop that was seen to read it, and to set it.
+        let [mut read_in, mut set_in]: [Vec<Option<LoopId>>; 2] = [(); 2].map(|()| vec![None; code.temps.len()]);
         for (id, it) in (0..).map(LoopId).zip(&self.loops.all) {
-            let (mut summary, mut seen): (Summary, FxHashSet<TempId>) = Default::default();
+            let mut summary: Summary =
+                Summary { other_writes: self.memory.between_turns(code).writes, ..Summary::default() };
+            let actions = || it.blocks.iter().flat_map(|&block| &code.blocks[block].stmts).map(|stmt| &stmt.action);
+            actions().for_each(|action| action.defined().for_each(|temp| set_in[temp.index()] = Some(id)));
+            actions().for_each(|action| {
+                let stored: Option<Place> = match *action {
+                    Action::Store(root) if summary.stores.len() < MOST_STORES => {
+                        Place::of(code, &code.nodes[root], &self.memory)
+                    }
+                    _ => None,
+                };
+                let writes: Mask = self.memory.writes(code, action);
+                match stored.filter(|place| place.base.temp().is_none_or(|base| set_in[base.index()] != Some(id))) {
+                    Some(place) => summary.stores.push((place, writes)),
+                    None => summary.other_writes |= writes,
+                }
+                summary.may_stop |= stops(action);
+            });
+            summary.writes = summary.stores.iter().fold(summary.other_writes, |all, (_, writes)| all | writes);
             let mut last: Option<BlockId> = None;
             for &block in &it.blocks {
-                summary.writes |= writes[block.index()];
-                summary.may_stop |= code.blocks[block].stmts.iter().any(|stmt| stops(&stmt.action));
                 let ends = |&next: &BlockId| next == it.header || !self.loops.contains(id, next);
                 if self.flow.successors(block).iter().any(ends) {
                     last = Some(self.flow.common_dominator(last.unwrap_or(block), block));
                 }
                 code.blocks[block].each_root(|root| {
                     for temp in code.tree(root).filter_map(|node| code.nodes[node].temp()) {
-                        if phis.crosses[temp.index()] && seen.insert(temp) {
+                        if phis.crosses.get(temp.index()) != Some(&false)
+                            && read_in[temp.index()].replace(id) != Some(id)
+                        {
                             let ty: Type = code.temps[temp];
                             summary.pressure[self.costs.registers(ty).class] += self.costs.pieces(ty);
                         }
@@ -125,7 +160,8 @@ impl Hoister<'_> {
 
     fn visit(&mut self, code: &mut Procedure, id: BlockId) {
         self.block = id;
-        self.nest = self.loops.around(id).collect();
+        self.nest.clear();
+        self.nest.extend(self.loops.around(id));
         self.nest.reverse();
         // Whether the statement runs whenever its loop is entered, so that it may trap a little earlier.
         let mut is_certain: bool = self.nest.last().is_some_and(|&inner| {
@@ -157,12 +193,18 @@ impl Hoister<'_> {
         let own: u32 = match node.temp() {
             Some(temp) => varying(&|it| self.loops.contains(it, self.sources.get(temp.0).0)),
             None if node.op.is_load() => {
-                let reads: Mask = self.memory.touched(self.memory.origin(self.id, node.kids[0])).reads;
-                varying(&|it| self.summaries[it.index()].writes & reads != 0)
+                let (reads, place) = (self.memory.reads(node.kids[0]), Place::of(code, node, &self.memory));
+                let may_hit = |(stored, writes): &(Place, Mask)| {
+                    writes & reads != 0 && !place.is_some_and(|it| it.misses(stored))
+                };
+                varying(&|it| {
+                    let Summary { stores, other_writes, .. } = &self.summaries[it.index()];
+                    other_writes & reads != 0 || stores.iter().any(may_hit)
+                })
             }
             None => 0,
         };
-        let safe: u32 = if may_trap(code, id, self.memory) { depth - u32::from(is_certain) } else { 0 };
+        let safe: u32 = if may_trap(code, id, &self.memory) { depth - u32::from(is_certain) } else { 0 };
         node.operands().iter().map(|operand| self.levels[operand.index()]).fold(own.max(safe), u32::max)
     }
 
@@ -172,25 +214,28 @@ impl Hoister<'_> {
         for id in code.tree(root) {
             self.levels[id.index()] = self.level(code, id, is_certain);
         }
-        let mut stack: Vec<NodeId> = vec![root];
-        while let Some(id) = stack.pop() {
+        self.pending.clear();
+        self.pending.push(root);
+        while let Some(id) = self.pending.pop() {
             let (node, level): (Node, usize) = (code.nodes[id], self.levels[id.index()] as usize);
             if let Some(temp) = node.temp() {
                 self.replacements.extend(self.sources.get(temp.0).1.map(|moved| (id, moved)));
                 continue;
             }
             let is_value: bool = !matches!(node.op.result(), Type::Cond | Type::Void);
-            let saving: u64 = if is_value && level < self.nest.len() {
-                self.costs.saving(code, &self.parents, &self.shapes, id)
-            } else {
-                0
-            };
+            let saving: u64 =
+                if is_value && level < self.nest.len() && !self.costs.is_immediate(code, &self.parents, id) {
+                    self.shapes.of(code, &self.parents, id);
+                    self.costs.saving(code, &self.parents, &self.shapes.numbers, id)
+                } else {
+                    0
+                };
             if is_fixed(code, id) {
                 // At a root, the register would still have to be copied.
                 if id != root && saving > 0 {
                     let new = || Constant { block: self.block, nodes: Vec::new(), saving: 0 };
                     let constant: &mut Constant =
-                        self.constants.entry((inner, self.shapes[id.index()])).or_insert_with(new);
+                        self.constants.entry((inner, self.shapes.numbers[id.index()])).or_insert_with(new);
                     constant.nodes.push(id);
                     constant.saving += saving;
                 }
@@ -201,7 +246,7 @@ impl Hoister<'_> {
                     return Some((self.loops.all[self.nest[level]].preheader, temp));
                 }
             } else {
-                stack.extend(node.operands());
+                self.pending.extend(node.operands());
             }
         }
         None
@@ -241,7 +286,7 @@ impl Hoister<'_> {
     fn place_constants(&mut self, code: &mut Procedure) {
         let mut constants: Vec<((LoopId, u32), Constant)> = self.constants.drain().collect();
         constants.sort_unstable_by_key(|(key, constant)| {
-            (std::cmp::Reverse((self.loops.all[key.0].depth, constant.saving)), *key)
+            (std::cmp::Reverse((self.loops.all[key.0].depth, constant.saving)), key.0, constant.nodes[0])
         });
         for (_, Constant { block, nodes, .. }) in constants {
             let ty: Type = code.nodes[nodes[0]].op.result();

@@ -18,6 +18,7 @@ mod inline;
 mod jump_threading;
 mod known_bits;
 mod licm;
+mod manager;
 mod partial_inline;
 mod pointer_casts;
 mod promote;
@@ -25,6 +26,7 @@ mod propagate;
 mod range;
 pub mod rewrite;
 mod rotate;
+mod sccp;
 mod simplify;
 mod sroa;
 mod strength_reduce;
@@ -32,118 +34,96 @@ mod switches;
 mod tail_recursion;
 #[cfg(test)]
 mod tests;
+mod widen;
 
 use crate::abi::entry_points;
 use crate::workers::Workers;
-use analysis::Memory;
-use analysis::linkage::returns_twice;
-use costs::{Costs, Machine};
+use analysis::{Analyses, Change};
+use costs::Machine;
+use manager::{Pass, Run};
 use propagate::Constants;
 use selgen_ir::tree::{Module, ProcId, Procedure};
-use simplify::{Folder, simplify_legal};
-use std::cell::LazyCell;
+use simplify::simplify_legal;
 
-#[derive(Clone, Copy)]
-enum Run {
-    Module(fn(&mut Module)),
-    ModuleWithMemory(fn(&mut Module, &Memory)),
-    Each(fn(&mut Procedure)),
-    WithData(fn(&mut Procedure, &Folder<'_>)),
-    WithCosts(fn(&mut Procedure, &Costs<'_>)),
-    /// These carry values from one place to another, so they skip a procedure with a call that returns twice.
-    WithMemory(fn(&mut Procedure, ProcId, &Memory, &Costs<'_>)),
-}
-
-impl Run {
-    /// Whether it changes each procedure by itself.
-    fn changes_one(self) -> bool {
-        self.reads_one() || matches!(self, Run::WithMemory(_))
-    }
-
-    /// Whether it also knows nothing of the other procedures.
-    fn reads_one(self) -> bool {
-        matches!(self, Run::Each(_) | Run::WithData(_) | Run::WithCosts(_))
-    }
-}
-
-type Pass = (&'static str, Run);
-
-const JUMP_THREADING: Pass = ("jump_threading", Run::Each(jump_threading::run));
+const JUMP_THREADING: Pass = ("jump_threading", Run::Procedure(|code, known, _| jump_threading::run(code, known)));
 const PROPAGATE: Pass = (
     "propagate",
-    Run::WithData(|code, folder| propagate::run(code, &|code, node| folder.fold(code, node), Constants::All)),
+    Run::CleanUp(0, |code, known, it| {
+        propagate::run(code, known, &|code, node| it.folder.fold(code, node), Constants::All)
+    }),
 );
-const DEVIRTUALISE: Pass = ("devirtualise", Run::Module(devirtualise::run));
-const DCE: Pass = ("dce", Run::Each(dce::run));
+const DCE: Pass = ("dce", Run::CleanUp(1, |code, known, _| dce::run(code, known)));
 const FORWARD_SUBSTITUTE: Pass = (
     "forward_substitute",
-    Run::WithData(|code, folder| forward_substitute::run(code, &|code, node| folder.fold(code, node))),
+    Run::CleanUp(2, |code, known, it| forward_substitute::run(code, known, &|code, node| it.folder.fold(code, node))),
 );
-const GLOBAL_DCE: Pass = ("global_dce", Run::Module(global_dce::run));
+const DEVIRTUALISE: Pass = ("devirtualise", Run::Module(|module, dirty, _| devirtualise::run(module, dirty)));
+const GLOBAL_DCE: Pass = ("global_dce", Run::Module(|module, dirty, _| global_dce::run(module, dirty)));
 
 const PIPELINE: &[Pass] = &[
     // Between procedures.
+    (
+        "jump_threading",
+        Run::Procedure(|code, known, _| {
+            known.changed(code, Change::Graph);
+            jump_threading::run(code, known);
+        }),
+    ),
     GLOBAL_DCE,
-    JUMP_THREADING,
     DEVIRTUALISE,
-    ("tail_recursion", Run::Module(tail_recursion::run)),
-    ("inline", Run::Module(inline::run)),
+    ("tail_recursion", Run::Module(|module, _, _| tail_recursion::run(module))),
+    ("inline", Run::Module(|module, dirty, it| inline::run(module, dirty, !it.prefers_size))),
     GLOBAL_DCE,
+    // Variables into temporaries.
+    JUMP_THREADING,
     PROPAGATE,
     DCE,
-    ("sroa", Run::ModuleWithMemory(sroa::run)),
-    // Variables into temporaries, and the trees into shape.
+    ("sroa", Run::Module(|module, dirty, it| sroa::run(module, dirty, it.workers))),
+    PROPAGATE,
+    DCE,
+    DEVIRTUALISE,
+    // The trees and the loops into shape.
     JUMP_THREADING,
-    ("range", Run::WithMemory(|code, id, memory, _| range::run(code, id, memory))),
-    ("partial_inline", Run::Module(partial_inline::run)),
-    ("rotate", Run::Each(rotate::run)),
-    ("promote", Run::WithMemory(promote::run)),
+    ("range", Run::WithMemory(|code, known, _, memory| range::run(code, known, memory))),
+    ("partial_inline", Run::Procedure(|code, known, it| partial_inline::run(code, known, it.id, it.slots))),
+    FORWARD_SUBSTITUTE,
+    ("widen", Run::Procedure(|code, known, it| widen::run(code, known, it.costs))),
+    ("rotate", Run::Procedure(|code, known, _| rotate::run(code, known))),
+    ("promote", Run::WithMemory(|code, known, it, memory| promote::run(code, known, memory, it.costs))),
     PROPAGATE,
     JUMP_THREADING,
     DCE,
     FORWARD_SUBSTITUTE,
-    DEVIRTUALISE,
-    ("switches", Run::Each(switches::run)),
-    ("known_bits", Run::Each(known_bits::run)),
-    ("if_convert", Run::WithMemory(|code, _, memory, costs| if_convert::run(code, memory, costs))),
+    ("switches", Run::Procedure(|code, known, _| switches::run(code, known))),
+    ("known_bits", Run::Procedure(|code, known, _| known_bits::run(code, known))),
+    ("if_convert", Run::WithMemory(|code, known, it, memory| if_convert::run(code, known, memory, it.costs))),
     JUMP_THREADING,
     // What depends on the target's costs.
-    ("divide", Run::WithCosts(arithmetic::divide)),
-    ("licm", Run::WithMemory(licm::run)),
-    ("strength_reduce", Run::WithCosts(strength_reduce::run)),
-    ("multiply", Run::WithCosts(arithmetic::multiply)),
-    ("dead_stores", Run::WithMemory(|code, id, memory, _| dead_stores::run(code, id, memory))),
-    ("gvn", Run::WithMemory(gvn::run)),
+    ("divide", Run::Procedure(|code, known, it| arithmetic::divide(code, known, it.costs))),
+    ("licm", Run::WithMemory(|code, known, it, memory| licm::run(code, known, memory, it.costs))),
+    ("strength_reduce", Run::Procedure(|code, known, it| strength_reduce::run(code, known, it.costs))),
+    ("multiply", Run::Procedure(|code, known, it| arithmetic::multiply(code, known, it.costs))),
+    ("dead_stores", Run::WithMemory(|code, known, _, memory| dead_stores::run(code, known, memory))),
+    ("gvn", Run::WithMemory(|code, known, it, memory| gvn::run(code, known, memory, it.costs))),
     DCE,
     JUMP_THREADING,
     FORWARD_SUBSTITUTE,
-    ("pointer_casts", Run::WithData(pointer_casts::run)),
+    ("pointer_casts", Run::Procedure(|code, known, it| pointer_casts::run(code, known, it.folder))),
     ("block_layout", Run::Each(block_layout::run)),
     GLOBAL_DCE,
 ];
 
 /// The passes that trade bytes for speed.
-const GROWING: &[&str] = &["partial_inline", "rotate", "licm", "strength_reduce"];
+const GROWING: &[&str] = &["partial_inline", "widen", "rotate", "licm", "strength_reduce"];
 
 /// The passes for a machine. One that prefers size gets none that makes code larger.
 fn pipeline(machine: &dyn Machine) -> Vec<Pass> {
-    let for_size = |&pass: &Pass| match pass.0 {
-        _ if !machine.prefers_size() => Some(pass),
-        "inline" => Some((pass.0, Run::Module(inline::run_for_size))),
-        name => Some(pass).filter(|_| !GROWING.contains(&name)),
-    };
-    PIPELINE.iter().filter_map(for_size).collect()
+    PIPELINE.iter().copied().filter(|pass| !machine.prefers_size() || !GROWING.contains(&pass.0)).collect()
 }
 
 /// Improves a module. Each thread asks a machine of its own.
 pub fn optimise<M: Machine>(module: &mut Module, new_machine: &(impl Fn() -> M + Sync), workers: &Workers) {
-    workers.map(&mut module.procedures, |_, code| tidy(code));
-    // A procedure goes through as many passes as it can while it is in the cache.
-    for stage in
-        pipeline(&new_machine()).chunk_by(|(_, earlier), (_, later)| earlier.changes_one() && later.reads_one())
-    {
-        run_stage(module, stage, new_machine, workers);
-    }
+    manager::run(module, &pipeline(&new_machine()), new_machine, workers, None);
 }
 
 /// Does what [`optimise`] does, and shows the module to `after` with the name of each pass that has run.
@@ -152,61 +132,18 @@ pub fn optimise_in_steps<M: Machine>(
     new_machine: &(impl Fn() -> M + Sync),
     after: &mut dyn FnMut(&str, &Module),
 ) {
-    module.procedures.iter_mut().for_each(tidy);
-    for pass in pipeline(&new_machine()) {
-        run_stage(module, &[pass], new_machine, &Workers::default());
-        after(pass.0, module);
-    }
-}
-
-fn tidy(code: &mut Procedure) {
-    code.drop_unreachable_blocks();
-    code.compact();
-}
-
-/// Runs one pass on the module, or several on each procedure, of which only the first may need [`Memory`].
-fn run_stage<M: Machine>(
-    module: &mut Module,
-    stage: &[Pass],
-    new_machine: &(impl Fn() -> M + Sync),
-    workers: &Workers,
-) {
-    let memory: Option<Memory> = match stage[0].1 {
-        Run::Module(run) => return run(module),
-        Run::ModuleWithMemory(run) => {
-            let memory: Memory = Memory::new(module, workers);
-            return run(module, &memory);
-        }
-        Run::WithMemory(_) => Some(Memory::new(module, workers)),
-        Run::Each(_) | Run::WithData(_) | Run::WithCosts(_) => None,
-    };
-    let folder: Folder<'_> = Folder { layout: module.layout, globals: &module.globals };
-    workers.share(&mut module.procedures, |queue| {
-        let machine: LazyCell<M, _> = LazyCell::new(new_machine);
-        let costs: LazyCell<Costs<'_>, _> = LazyCell::new(|| Costs::new(&*machine, folder.layout));
-        for (id, code) in queue {
-            for &(_, run) in stage {
-                match (run, &memory) {
-                    (Run::Each(run), _) => run(code),
-                    (Run::WithData(run), _) => run(code, &folder),
-                    (Run::WithCosts(run), _) => run(code, &costs),
-                    (Run::WithMemory(_), _) if returns_twice(code) => {}
-                    (Run::WithMemory(run), Some(memory)) => run(code, id, memory, &costs),
-                    _ => unreachable!("a pass that reads the whole module starts a stage"),
-                }
-            }
-        }
-    });
+    manager::run(module, &pipeline(&new_machine()), new_machine, &Workers::default(), Some(after));
 }
 
 /// Tidies a procedure after the legaliser has split its values: propagates copies and constants, drops what is dead, and
 /// joins trees. What the spec covered stays covered, and the constants that were moved out of loops stay there.
 pub fn clean_up(code: &mut Procedure) {
-    tidy(code);
-    propagate::run(code, &simplify_legal, Constants::Near);
-    jump_threading::run(code);
-    dce::run(code);
-    forward_substitute::run(code, &simplify_legal);
+    let known: &mut Analyses = &mut Analyses::default();
+    known.changed(code, Change::Graph);
+    propagate::run(code, known, &simplify_legal, Constants::Near);
+    jump_threading::run(code, known);
+    dce::run(code, known);
+    forward_substitute::run(code, known, &simplify_legal);
 }
 
 /// `main`, unless it may run more than once, or inside a call.

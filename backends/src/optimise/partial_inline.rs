@@ -2,6 +2,7 @@
 //! of itself. Most calls in a tree of calls are leaves, and these are then not made at all.
 
 use super::analysis::linkage::{fits_procedure, is_transparent};
+use super::analysis::{Analyses, Change};
 use super::inline::{callees, direct, splice};
 use super::rewrite::replace_actions;
 use selgen_ir::tree::*;
@@ -11,20 +12,17 @@ const LARGEST: usize = 16;
 const LONGEST: usize = 3;
 const MOST_CALLS: usize = 4;
 
-pub fn run(module: &mut Module) {
-    for (id, code) in (0..).map(ProcId).zip(&mut module.procedures) {
-        let calls: usize = callees(code).filter(|&callee| callee == id).count();
-        if !(1..=MOST_CALLS).contains(&calls) || code.is_never_inlined || !is_transparent(code) {
-            continue;
-        }
-        let Some(guard) = guard(code, id, &module.slots) else { continue };
-        replace_actions(code, |out, _, action| match direct(&action) {
-            Some((callee, call)) if callee == id && fits_procedure(call, &guard) => {
-                splice(out, id, call, (id, &guard), &mut module.slots)
-            }
-            _ => out.emit(action),
-        });
+pub fn run(code: &mut Procedure, analyses: &mut Analyses, id: ProcId, slots: &[Slot]) {
+    let calls: usize = callees(code).filter(|&callee| callee == id).count();
+    if !(1..=MOST_CALLS).contains(&calls) || code.is_never_inlined || !is_transparent(code) {
+        return;
     }
+    let Some(guard) = guard(code, id, slots) else { return };
+    replace_actions(code, |out, _, action| match direct(&action) {
+        Some((callee, call)) if callee == id && fits_procedure(call, &guard) => splice(out, call, &guard, |slot| slot),
+        _ => out.emit(action),
+    });
+    analyses.changed(code, Change::Graph);
 }
 
 /// A procedure that does the trivial case itself, and calls `id` for any other.

@@ -3,23 +3,25 @@
 //! The cast back may reach any object that has escaped, and the pointer only its own. So this comes after all passes that
 //! ask where an address came from.
 
-use super::rewrite::rebuild_all;
+use super::analysis::{Analyses, Change};
+use super::rewrite::{rebuild_all, renew};
 use super::simplify::{Folder, resize};
 use selgen_ir::tree::{Family, Node, NodeId, Procedure, Type};
 
 /// How many nested sums are taken apart.
 const REACH: u32 = 4;
 
-pub fn run(code: &mut Procedure, folder: &Folder<'_>) {
+pub fn run(code: &mut Procedure, analyses: &mut Analyses, folder: &Folder<'_>) {
     let intptr: Type = folder.layout.intptr();
     let is_lossless = |node: &Node| node.op.family() == Family::IToP && node.op.ty().bits() >= intptr.bits();
     if !code.nodes.iter().any(is_lossless) {
         return;
     }
-    rebuild_all(code, |code, _, _, node| match is_lossless(&node) {
+    rebuild_all(code, |code, _, id, node| match is_lossless(&node) {
         true => as_pointer(code, folder, node.kids[0], REACH),
-        false => code.add(node),
+        false => renew(code, id, node),
     });
+    analyses.forget(Change::Trees);
 }
 
 /// An integer as a pointer. A sum becomes an address with an offset, which an addressing mode can match.

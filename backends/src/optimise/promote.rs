@@ -4,12 +4,15 @@
 //!
 //! Outer loops go first, so a variable moves as far out as it can.
 
-use super::analysis::{CALLS, Cell, Effects, Flow, LoopId, Loops, Memory, Object, Origin};
+use super::analysis::{
+    Aliases, Analyses, CALLS, Cell, Change, Effects, Flow, Loop, LoopId, Loops, Memory, Object, Origin,
+};
 use super::costs::{Costs, Registers};
 use super::simplify::offset;
 use super::sroa::{Holder, kept_as, replace_cells};
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_ir::tree::*;
+use std::rc::Rc;
 
 /// The most places that a loop may go on to, since each gets the stores.
 const MOST_EXITS: usize = 4;
@@ -25,12 +28,23 @@ struct Usage {
     others: Effects,
 }
 
-pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>) {
-    let Some((flow, loops)) = Loops::prepare(code) else { return };
+pub fn run(code: &mut Procedure, analyses: &mut Analyses, memory: &Memory, costs: &Costs<'_>) {
+    let stores_cell = |node: &Node| node.op.is_store() && memory.cell(code, node).is_some();
+    let Some(loops) = code.nodes.iter().any(stores_cell).then(|| analyses.loops(code)).flatten() else { return };
+    let has_candidate = |it: &Loop| {
+        let is_store = |stmt: &Stmt| matches!(stmt.action, Action::Store(root) if stores_cell(&code.nodes[root]));
+        it.blocks.iter().flat_map(|&block| &code.blocks[block].stmts).any(is_store)
+            && !Usage::new(code, &it.blocks, &analyses.aliases(code, memory)).candidates(memory).is_empty()
+    };
+    let Some(loops) = loops.all.iter().any(has_candidate).then(|| analyses.loops_with_preheaders(code)).flatten()
+    else {
+        return;
+    };
+    let (flow, aliases): (Rc<Flow>, Aliases<'_>) = (analyses.flow(code), analyses.aliases(code, memory));
     // The registers of each class that the loops around each loop have taken.
     let mut taken: Vec<[u32; 3]> = vec![[0; 3]; loops.all.len()];
     for it in (0..loops.all.len() as u32).rev().map(LoopId) {
-        let usage: Usage = Usage::new(code, id, &loops.all[it].blocks, memory);
+        let usage: Usage = Usage::new(code, &loops.all[it].blocks, &aliases);
         let mut used: [u32; 3] = loops.all[it].parent.map_or([0; 3], |parent| taken[parent.index()]);
         let mut cells: Vec<Cell> = usage.candidates(memory);
         if cells.iter().any(|cell| memory.is_shared(cell.object)) {
@@ -51,7 +65,7 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory, costs: &Costs<'_>)
             promote(code, &loops, it, &cells, memory);
         }
     }
-    code.compact();
+    analyses.changed(code, Change::Graph);
 }
 
 /// The cells that are stored before a loop is left, whichever way that happens.
@@ -67,7 +81,7 @@ fn surely_stored(code: &Procedure, flow: &Flow, loops: &Loops, it: LoopId, memor
 }
 
 impl Usage {
-    fn new(code: &Procedure, id: ProcId, blocks: &[BlockId], memory: &Memory) -> Usage {
+    fn new(code: &Procedure, blocks: &[BlockId], memory: &Aliases<'_>) -> Usage {
         let mut usage: Usage = Usage { others: memory.between_turns(code), ..Usage::default() };
         let mut stack: Vec<NodeId> = Vec::new();
         for block in blocks.iter().map(|&block| &code.blocks[block]) {
@@ -76,11 +90,11 @@ impl Usage {
                 match stmt.action {
                     Action::Call(ref call) => usage.others |= memory.call(call),
                     Action::VolatileLoad { address, .. } | Action::VolatileStore { address, .. } => {
-                        usage.note(memory, memory.origin(id, address));
+                        usage.note(memory, memory.origin(address));
                     }
                     Action::Copy { to, from, .. } => {
-                        usage.note(memory, memory.origin(id, to));
-                        usage.note(memory, memory.origin(id, from));
+                        usage.note(memory, memory.origin(to));
+                        usage.note(memory, memory.origin(from));
                     }
                     _ => {}
                 }
@@ -94,7 +108,7 @@ impl Usage {
                 *count += 1;
                 *is_stored |= !node.op.is_load();
             } else if Scalar::accessed_by(node.op).is_some() {
-                usage.note(memory, memory.origin(id, node.kids[0]));
+                usage.note(memory, memory.origin(node.kids[0]));
             }
         }
         usage

@@ -1,11 +1,13 @@
 //! Propagates constants, constant addresses and copies, simplifies every tree, and decides the
-//! branches and checks whose outcome is then known.
+//! branches and checks whose outcome is then known. The constants that pass through φ-functions come from [`sccp`].
 
 use super::analysis::linkage::returns_twice;
-use super::analysis::{Flow, Phis, Scoped};
+use super::analysis::{Analyses, Change, Flow, Phis, Scoped, Ssa};
 use super::rewrite::Rebuilder;
+use super::sccp;
 use super::simplify::{Simplifier, truth};
 use selgen_ir::tree::{Action, Block, BlockId, Exit, Node, NodeId, Op, Procedure, TempId};
+use std::rc::Rc;
 
 /// Which constants are propagated.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,13 +35,21 @@ struct Propagation<'s> {
     known: Scoped<Known>,
     stamps: u32,
     rebuilder: Rebuilder,
+    /// The procedure in SSA form and the constant in each version, if there is any φ-function.
+    solution: Option<(Ssa, Vec<Option<i64>>)>,
+    change: Option<Change>,
 }
 
-pub fn run(code: &mut Procedure, simplify: Simplifier<'_>, constants: Constants) {
-    let flow: Flow = Flow::new(code);
-    let phis: Option<Phis> = Phis::new(code, &flow);
+pub fn run(code: &mut Procedure, analyses: &mut Analyses, simplify: Simplifier<'_>, constants: Constants) {
+    let (flow, phis): (Rc<Flow>, Option<Rc<Phis>>) = (analyses.flow(code), analyses.phis(code));
+    let solve = |phis: &Phis| {
+        let ssa: Ssa = Ssa::new(code, &flow, phis)?;
+        let found: Vec<Option<i64>> = sccp::constants(code, &flow, phis, &ssa);
+        Some((ssa, found))
+    };
+    let solution = phis.as_deref().filter(|phis| constants == Constants::All && phis.count() > 0).and_then(solve);
     let known: Scoped<Known> = Scoped::new(vec![Known::default(); code.temps.len()]);
-    let follows_copies: bool = !returns_twice(code);
+    let (follows_copies, count): (bool, usize) = (!returns_twice(code), code.nodes.len());
     let mut state: Propagation<'_> = Propagation {
         simplify,
         constants,
@@ -48,6 +58,8 @@ pub fn run(code: &mut Procedure, simplify: Simplifier<'_>, constants: Constants)
         known,
         stamps: 0,
         rebuilder: Rebuilder::new(code),
+        solution,
+        change: None,
     };
     for &(id, depth) in &flow.tree_order {
         state.block_start = state.stamps;
@@ -55,27 +67,36 @@ pub fn run(code: &mut Procedure, simplify: Simplifier<'_>, constants: Constants)
         state.known.enter(phis.as_ref().map_or(0, |_| depth));
         phis.iter().flat_map(|phis| phis.at(id)).for_each(|&temp| state.set(temp, None));
         let mut block: Block = std::mem::take(&mut code.blocks[id]);
+        let count: usize = block.stmts.len();
         block.stmts.retain_mut(|stmt| state.statement(code, &mut stmt.action));
+        state.change = state.change.max((block.stmts.len() < count).then_some(Change::Assignments));
         block.exit.each_root_mut(|root| state.tree(code, root));
         if let Some(target) = decided(code, &block.exit) {
-            block.exit = Exit::Jump(target);
+            (block.exit, state.change) = (Exit::Jump(target), Some(Change::Graph));
         }
         code.blocks[id] = block;
     }
-    code.drop_unreachable_blocks();
-    code.compact();
+    match state.change {
+        Some(change) => analyses.changed(code, change),
+        None => code.nodes.truncate(count),
+    }
 }
 
 fn decided(code: &Procedure, exit: &Exit) -> Option<BlockId> {
-    match exit {
-        Exit::Branch { cond, yes, no } => truth(code, *cond).map(|holds| if holds { *yes } else { *no }),
-        Exit::Switch { value, cases, default } => {
-            let value: i64 = code.nodes[*value].integer()?;
-            Some(cases.binary_search_by_key(&value, |case| case.0).map_or(*default, |found| cases[found].1))
-        }
-        Exit::Table { index, targets } => targets.get(usize::try_from(code.nodes[*index].int()?).ok()?).copied(),
-        _ => None,
-    }
+    let value: i64 = match *exit {
+        Exit::Branch { cond, .. } => truth(code, cond)?.into(),
+        Exit::Switch { value: root, .. } | Exit::Table { index: root, .. } => code.nodes[root].integer()?,
+        _ => return None,
+    };
+    sccp::target(exit, value)
+}
+
+/// Whether two nodes are equal but for equal leaves below them, as the rules for addresses make those anew.
+fn is_same(code: &Procedure, one: NodeId, other: NodeId) -> bool {
+    let (one, other): (&Node, &Node) = (&code.nodes[one], &code.nodes[other]);
+    let mut operands = one.operands().iter().zip(other.operands());
+    (one.op, one.payload) == (other.op, other.payload)
+        && operands.all(|(&a, &b)| a == b || code.nodes[a] == code.nodes[b])
 }
 
 /// Whether a tree is a constant, or an address that is the same throughout the procedure.
@@ -92,7 +113,7 @@ impl Propagation<'_> {
     }
 
     fn tree(&mut self, code: &mut Procedure, root: &mut NodeId) {
-        let Propagation { simplify, constants, block_start, ref known, .. } = *self;
+        let Propagation { simplify, constants, block_start, ref known, ref solution, .. } = *self;
         let value_of = |code: &Procedure, temp: TempId| {
             let Known { stamp: set_at, value } = known.get(temp.0);
             let (value, stamp): (NodeId, u32) = value?;
@@ -103,11 +124,18 @@ impl Propagation<'_> {
             };
             stands.then_some(value)
         };
+        let solved = |id: NodeId| solution.as_ref().and_then(|(ssa, found)| found[ssa.read[id.index()] as usize]);
+        let old: NodeId = *root;
         self.rebuilder.tree(code, root, |code, id, node| match node.temp() {
+            Some(_) if let Some(value) = solved(id) => code.leaf(Op::constant(node.op.result()), value),
             Some(temp) => value_of(code, temp).unwrap_or(id),
             None if node.operands().is_empty() => id,
-            None => simplify(code, node),
+            None => {
+                let simpler: NodeId = simplify(code, node);
+                if is_same(code, simpler, id) { id } else { simpler }
+            }
         });
+        self.change = self.change.max((*root != old).then_some(Change::Trees));
     }
 
     /// Whether the statement stays.

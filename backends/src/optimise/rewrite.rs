@@ -50,18 +50,38 @@ pub fn rebuild_all(
 ) {
     let (mut blocks, mut rebuilder): (Vec<Block>, Rebuilder) = (std::mem::take(&mut code.blocks), Rebuilder::new(code));
     let mut before: Vec<Action> = Vec::new();
+    // Each new statement of a block, with the index of the one that it goes before.
+    let mut added: Vec<(usize, Stmt)> = Vec::new();
     for block in &mut blocks {
-        let mut stmts: Vec<Stmt> = Vec::with_capacity(block.stmts.len());
-        for Stmt { mut action, line } in block.stmts.drain(..) {
+        for (index, Stmt { action, line }) in block.stmts.iter_mut().enumerate() {
             action.each_root_mut(|root| rebuilder.tree(code, root, |code, id, node| make(code, &mut before, id, node)));
-            stmts.extend(before.drain(..).chain([action]).map(|action| Stmt { action, line }));
+            added.extend(before.drain(..).map(|action| (index, Stmt { action, line: *line })));
         }
+        insert(&mut block.stmts, &mut added);
         block.exit.each_root_mut(|root| rebuilder.tree(code, root, |code, id, node| make(code, &mut before, id, node)));
-        stmts.extend(before.drain(..).map(|action| Stmt { action, line: block.line }));
-        block.stmts = stmts;
+        block.stmts.extend(before.drain(..).map(|action| Stmt { action, line: block.line }));
     }
     code.blocks = blocks;
     code.compact();
+}
+
+/// Moves statements into a block. Each comes with the index of the one that it goes before, and those are in order.
+pub fn insert(stmts: &mut Vec<Stmt>, added: &mut Vec<(usize, Stmt)>) {
+    if added.is_empty() {
+        return;
+    }
+    let old: Vec<Stmt> = std::mem::replace(stmts, Vec::with_capacity(stmts.len() + added.len()));
+    let mut added = added.drain(..).peekable();
+    for (index, stmt) in old.into_iter().enumerate() {
+        stmts.extend(std::iter::from_fn(|| added.next_if(|(before, _)| *before == index)).map(|(_, stmt)| stmt));
+        stmts.push(stmt);
+    }
+    stmts.extend(added.map(|(_, stmt)| stmt));
+}
+
+/// The old node if it is still this one, and else a new one. A tree that keeps its nodes is quickly compacted.
+pub fn renew(code: &mut Procedure, old: NodeId, node: Node) -> NodeId {
+    if code.nodes[old] == node { old } else { code.add(node) }
 }
 
 /// The leaf that reads a temporary.

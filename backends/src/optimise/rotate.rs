@@ -1,15 +1,17 @@
 //! Tests loops at the bottom: what goes back to a short test goes to a copy of it instead. The
 //! original then only guards the loop, and the body is known to run once the loop is entered.
 
-use super::analysis::{LoopId, Loops};
+use super::analysis::{Analyses, Change, Flow, LoopId};
 use selgen_ir::tree::{Action, Block, BlockId, Exit, Procedure};
+use std::rc::Rc;
 
 /// The most nodes in a test that is copied, and the most copies of one.
 const LONGEST: usize = 30;
 const MOST_COPIES: usize = 2;
 
-pub fn run(code: &mut Procedure) {
-    let Some((flow, loops)) = Loops::prepare(code) else { return };
+pub fn run(code: &mut Procedure, analyses: &mut Analyses) {
+    let Some(loops) = analyses.loops(code) else { return };
+    let (flow, count): (Rc<Flow>, usize) = (analyses.flow(code), code.blocks.len());
     for (id, it) in (0..).map(LoopId).zip(&loops.all) {
         let leaves = |&block: &BlockId| flow.successors(block).iter().any(|&target| !loops.contains(id, target));
         let header: &Block = &code.blocks[it.header];
@@ -32,5 +34,7 @@ pub fn run(code: &mut Procedure) {
             code.blocks[latch].exit.each_target_mut(redirect);
         }
     }
-    code.compact();
+    if code.blocks.len() > count {
+        analyses.changed(code, Change::Graph);
+    }
 }

@@ -6,12 +6,13 @@
 //! both an `int` and a pointer, whose wrap may stay inside an object.
 
 use super::analysis::linkage::returns_twice;
-use super::analysis::{Flow, Loop, Loops, shapes};
-use super::costs::{Costs, Parents};
+use super::analysis::{self, Analyses, Flow, Loop, Parents, Shapes};
+use super::costs::Costs;
 use super::rewrite::{Rebuilder, reading};
 use super::simplify::{offset, simplify};
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
+use std::rc::Rc;
 
 /// The most bytes in a step.
 const LONGEST_STEP: i128 = 1 << 20;
@@ -33,29 +34,32 @@ struct Stream {
     saving: u64,
 }
 
-pub fn run(code: &mut Procedure, costs: &Costs<'_>) {
-    if returns_twice(code) {
-        return;
-    }
-    let Some((flow, loops)) = Loops::prepare(code) else { return };
-    let narrowest: u32 = costs.layout.intptr().bits().min(32);
-    let (parents, shapes): (Parents, Vec<u32>) = (Parents::new(code), shapes(code));
+pub fn run(code: &mut Procedure, analyses: &mut Analyses, costs: &Costs<'_>) {
+    let Some(loops) = analyses.loops_with_preheaders(code).filter(|_| !returns_twice(code)) else { return };
+    let (narrowest, count): (u32, usize) = (costs.layout.intptr().bits().min(32), code.nodes.len());
+    let (flow, parents, mut shapes): (Rc<Flow>, Rc<Parents>, Shapes) =
+        (analyses.flow(code), analyses.parents(code), Shapes::new(code));
+    let mut has_changed: bool = false;
     let mut changes: Vec<Change> = vec![Change::Other; code.nodes.len()];
     let mut rebuilder: Rebuilder = Rebuilder::new(code);
     for it in loops.all.iter().filter(|it| it.is_innermost) {
         let mut streams: FxHashMap<u32, Stream> = FxHashMap::default();
         for (address, counter, step) in stepping_addresses(code, it, &flow, narrowest, &mut changes) {
             let new = || Stream { counter, step, nodes: Vec::new(), saving: 0 };
-            let stream: &mut Stream = streams.entry(shapes[address.index()]).or_insert_with(new);
+            let stream: &mut Stream = streams.entry(shapes.of(code, &parents, address)).or_insert_with(new);
             stream.nodes.push(address);
-            stream.saving = stream.saving.max(costs.saving(code, &parents, &shapes, address));
+            stream.saving = stream.saving.max(costs.saving(code, &parents, &shapes.numbers, address));
         }
         let mut streams: Vec<Stream> = streams.into_values().collect();
         streams.sort_unstable_by_key(|stream| (std::cmp::Reverse(stream.saving), stream.nodes[0]));
         streams.truncate(costs.registers(Type::Ptr).count as usize / 2);
-        streams.iter().for_each(|stream| reduce(code, it, stream, costs, &flow, &mut rebuilder));
+        streams.iter().for_each(|stream| has_changed |= reduce(code, it, stream, costs, &flow, &mut rebuilder));
     }
-    code.compact();
+    if has_changed {
+        analyses.changed(code, analysis::Change::Assignments);
+    } else {
+        code.nodes.truncate(count);
+    }
 }
 
 /// The addresses, without their displacements, that every trip uses and that step with a counter. No integer in them
@@ -99,7 +103,7 @@ fn stepping_addresses(
 }
 
 /// The constant that a statement adds to a temporary.
-fn step_of(code: &Procedure, action: &Action) -> Option<i32> {
+pub fn step_of(code: &Procedure, action: &Action) -> Option<i32> {
     let Action::Assign(temp, value) = *action else { return None };
     let Node { op, kids: [left, right, _], .. } = code.nodes[value];
     if op.family() != Family::Add || code.nodes[left].temp() != Some(temp) {
@@ -146,12 +150,21 @@ fn start_of(code: &Procedure, it: &Loop, flow: &Flow, counter: TempId) -> Option
     Some(code.nodes[value]).filter(|node| node.op.is_constant())
 }
 
-fn reduce(code: &mut Procedure, it: &Loop, stream: &Stream, costs: &Costs<'_>, flow: &Flow, rebuilder: &mut Rebuilder) {
+/// Says whether it has paid.
+fn reduce(
+    code: &mut Procedure,
+    it: &Loop,
+    stream: &Stream,
+    costs: &Costs<'_>,
+    flow: &Flow,
+    rebuilder: &mut Rebuilder,
+) -> bool {
     let pointer: TempId = code.new_temp(Type::Ptr);
     let old: NodeId = code.read(pointer);
     let next: NodeId = offset(code, old, stream.step);
     if stream.saving <= costs.value(code, next) {
-        return;
+        code.temps.pop();
+        return false;
     }
     let (mut first, start): (NodeId, Option<Node>) = (stream.nodes[0], start_of(code, it, flow, stream.counter));
     rebuilder.tree(code, &mut first, |code, _, node| {
@@ -169,4 +182,5 @@ fn reduce(code: &mut Procedure, it: &Loop, stream: &Stream, costs: &Costs<'_>, f
             stmts.insert(at, Stmt { action: Action::Assign(pointer, next), line: stmts[at].line });
         }
     }
+    true
 }

@@ -4,7 +4,7 @@
 //! The walk down a tree narrows an interval at each ordered comparison, so the leaves' intervals divide up the type. An
 //! equality takes one value out of the interval that holds it. The block that gets the most values is the default.
 
-use super::analysis::Flow;
+use super::analysis::{Analyses, Change};
 use super::jump_threading::incoming_edges;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::{BlockId, Exit, Family, Node, NodeId, Procedure, Type};
@@ -50,7 +50,7 @@ struct Search {
     budget: usize,
 }
 
-pub fn run(code: &mut Procedure) {
+pub fn run(code: &mut Procedure, analyses: &mut Analyses) {
     let tests: Vec<Option<Test>> = code.blocks.iter().map(|block| Test::new(code, &block.exit)).collect();
     let ways = code.blocks.iter().zip(incoming_edges(code));
     let is_inner: Vec<bool> = ways.map(|(block, ways)| ways == 1 && block.stmts.is_empty()).collect();
@@ -58,7 +58,8 @@ pub fn run(code: &mut Procedure) {
         return;
     }
     let mut search: Search = Search { budget: EFFORT * tests.len(), tests, is_inner };
-    for root in Flow::new(code).order {
+    let mut has_changed: bool = false;
+    for &root in &analyses.flow(code).order {
         let Some(Test { value, .. }) = search.tests[root.index()] else { continue };
         for order in [Some(false), Some(true), None] {
             let Some(tree) = search.tree(code, root, value, order) else { continue };
@@ -66,14 +67,15 @@ pub fn run(code: &mut Procedure) {
             let is_best: bool = order != Some(false)
                 || search.tree(code, root, value, Some(true)).is_none_or(|it| it.blocks.len() <= tree.blocks.len());
             if is_best && let Some(switch) = tree.switch(value, code.type_of(value)) {
-                code.blocks[root].exit = switch;
+                (code.blocks[root].exit, has_changed) = (switch, true);
                 tree.blocks.iter().for_each(|block| search.tests[block.index()] = None);
                 break;
             }
         }
     }
-    code.drop_unreachable_blocks();
-    code.compact();
+    if has_changed {
+        analyses.changed(code, Change::Graph);
+    }
 }
 
 impl Test {

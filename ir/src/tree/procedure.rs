@@ -57,6 +57,14 @@ impl Node {
         &mut self.kids[..self.op.operands().len()]
     }
 
+    /// The same node, where its operands have moved by so many places.
+    #[inline]
+    fn shifted(&self, by: u32) -> Node {
+        let count: usize = self.op.operands().len();
+        let moved = |index: usize| NodeId(self.kids[index].0.wrapping_add(if index < count { by } else { 0 }));
+        Node { kids: std::array::from_fn(moved), ..*self }
+    }
+
     /// The temporary that this leaf reads.
     #[inline]
     pub fn temp(&self) -> Option<TempId> {
@@ -418,6 +426,9 @@ impl Block {
     }
 }
 
+/// In the place of the first node of a tree that is no run.
+const SCATTERED: u32 = u32::MAX;
+
 /// Copies trees from one arena to the end of another, in postorder. It holds each node that is under way, and how many
 /// of its operands have been replaced by their copies.
 #[derive(Default)]
@@ -503,38 +514,46 @@ impl Procedure {
         (first.0..root.0 + 1).map(NodeId)
     }
 
-    fn is_compact(&self) -> bool {
-        // Each tree must start where the one before it ends. Run as a stack machine, its nodes must leave just its root.
-        let (mut stack, mut next): (Vec<NodeId>, u32) = (Vec::new(), 0);
-        let mut is_next = |root: NodeId| {
-            let mut ids = self.tree(root).peekable();
-            ids.peek() == Some(&NodeId(std::mem::replace(&mut next, root.0 + 1)))
-                && ids.all(|id| {
-                    let agrees: bool = self.nodes[id].operands().iter().rev().all(|&kid| stack.pop() == Some(kid));
-                    stack.push(id);
-                    agrees
-                })
-                && stack.pop().is_some()
-                && stack.is_empty()
-        };
-        let all_follow: bool = self.blocks.iter().all(|block| {
-            let mut agree: bool = true;
-            block.each_root(|root| agree = agree && is_next(root));
-            agree
-        });
-        all_follow && next as usize == self.nodes.len()
+    /// For each node, the first of its tree if that is a run of the arena in postorder.
+    fn runs(&self) -> Vec<u32> {
+        let mut firsts: Vec<u32> = Vec::with_capacity(self.nodes.len());
+        for (id, node) in (0..).zip(&self.nodes) {
+            let before = |next: u32, kid: &NodeId| if kid.0 + 1 == next { firsts[kid.index()] } else { SCATTERED };
+            firsts.push(node.operands().iter().rev().fold(id, before));
+        }
+        firsts
     }
 
-    /// Drops the nodes that no statement uses, copies those that are shared, and puts each tree in postorder.
+    /// Drops the nodes that no statement uses, copies those that are shared, and puts each tree in postorder. The trees
+    /// then lie in the order of their statements.
     pub fn compact(&mut self) {
-        if self.is_compact() {
-            return;
-        }
-        let old: Vec<Node> = std::mem::take(&mut self.nodes);
-        let mut new: Vec<Node> = Vec::with_capacity(old.len());
+        let firsts: Vec<u32> = self.runs();
+        // The new arena is started only at the first tree that is not in its place.
+        let (old, mut in_place, mut new): (&[Node], u32, Vec<Node>) = (&self.nodes, 0, Vec::new());
         let mut copier: Copier = Copier::default();
-        self.blocks.iter_mut().for_each(|block| block.each_root_mut(|root| copier.copy(&old, root, &mut new)));
-        self.nodes = new;
+        let mut place = |root: &mut NodeId| {
+            let first: u32 = firsts[root.index()];
+            if new.is_empty() {
+                if first == in_place {
+                    in_place = root.0 + 1;
+                    return;
+                }
+                new.reserve_exact(old.len());
+                new.extend_from_slice(&old[..in_place as usize]);
+            }
+            if first == SCATTERED {
+                return copier.copy(old, root, &mut new);
+            }
+            let shift: u32 = (new.len() as u32).wrapping_sub(first);
+            new.extend(old[first as usize..=root.index()].iter().map(|node| node.shifted(shift)));
+            root.0 = root.0.wrapping_add(shift);
+        };
+        self.blocks.iter_mut().for_each(|block| block.each_root_mut(&mut place));
+        if new.is_empty() {
+            self.nodes.truncate(in_place as usize);
+        } else {
+            self.nodes = new;
+        }
     }
 
     /// Takes away its source lines, since those of selgen's own routines count in no file of the user's.
@@ -550,10 +569,18 @@ impl Procedure {
     /// Drops the blocks that control cannot reach, and keeps the order of the rest.
     pub fn drop_unreachable_blocks(&mut self) {
         let mut reached: Vec<bool> = vec![false; self.blocks.len()];
-        let mut stack: Vec<BlockId> = [&[BlockId(0)], &self.labels[..]].concat();
-        while let Some(block) = stack.pop() {
-            if !std::mem::replace(&mut reached[block.index()], true) {
-                self.blocks[block].exit.each_target(|target| stack.push(target));
+        let mut stack: Vec<BlockId> = Vec::new();
+        [BlockId(0)].iter().chain(&self.labels).for_each(|root| reached[root.index()] = true);
+        // Most jumps go forward, so the blocks are taken in order, and only one that has been passed over waits.
+        for next in (0..self.blocks.len()).map(BlockId::new) {
+            let mut current: Option<BlockId> = reached[next.index()].then_some(next);
+            while let Some(block) = current {
+                self.blocks[block].exit.each_target(|target| {
+                    if !std::mem::replace(&mut reached[target.index()], true) && target < next {
+                        stack.push(target);
+                    }
+                });
+                current = stack.pop();
             }
         }
         if reached.contains(&false) {
@@ -564,6 +591,9 @@ impl Procedure {
 
     /// Keeps just these blocks, in this order. They must hold the entry, first, and all that they go to.
     pub fn reorder(&mut self, order: &[BlockId]) {
+        if order.iter().map(|block| block.index()).eq(0..self.blocks.len()) {
+            return;
+        }
         let mut place: Vec<BlockId> = vec![BlockId(u32::MAX); self.blocks.len()];
         for (index, block) in order.iter().enumerate() {
             place[block.index()] = BlockId::new(index);
@@ -572,14 +602,7 @@ impl Procedure {
             block.exit.each_target_mut(|target| *target = place[target.index()]);
         }
         self.labels.iter_mut().for_each(|label| *label = place[label.index()]);
-        // Each exchange brings one block to its place, and those that have none end up behind the others.
-        for index in 0..place.len() {
-            while place[index].index() != index && place[index].index() < order.len() {
-                let to: usize = place[index].index();
-                self.blocks.swap(index, to);
-                place.swap(index, to);
-            }
-        }
-        self.blocks.truncate(order.len());
+        let mut old: Vec<Block> = std::mem::take(&mut self.blocks);
+        self.blocks = order.iter().map(|&block| std::mem::take(&mut old[block])).collect();
     }
 }

@@ -340,26 +340,26 @@ saved_registers:
 	adrp x1, h_1
 	ldr w1, [x1, :lo12:h_1]
 	cmp w19, #0
-	b.gt .L61
+	b.gt .L63
 	mov w20, #1
-	b .L65
-.L61:
+	b .L67
+.L63:
 	sub w0, w19, #1
 	cmp w0, #0
-	b.gt .L63
+	b.gt .L65
 	mov w0, #1
-	b .L64
-.L63:
+	b .L66
+.L65:
 	str w1, [sp, #0]
 	bl saved_registers
 	ldr w1, [sp, #0]
-.L64:
+.L66:
 	adrp x2, pair_4+4
 	ldr w2, [x2, :lo12:pair_4+4]
 	madd w20, w0, w19, w2
 	add w0, w19, w1
 	bl write_int_27
-.L65:
+.L67:
 	mov w0, w20
 	add sp, sp, #16
 	ldr x30, [sp], #16

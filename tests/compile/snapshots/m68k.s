@@ -291,30 +291,30 @@ saved_registers:
 	move.l (12,%sp),%d0
 	move.l h_1,%d3
 	tst.l %d0
-	jgt .L63
+	jgt .L65
 	moveq #1,%d2
-	jra .L67
-.L63:
+	jra .L69
+.L65:
 	move.l %d0,%d1
 	subq.l #1,%d1
 	tst.l %d1
-	jgt .L65
+	jgt .L67
 	moveq #1,%d2
-	jra .L66
-.L65:
+	jra .L68
+.L67:
 	move.l %d1,-(%sp)
 	jbsr saved_registers
 	move.l %d0,%d2
 	move.l (16,%sp),%d0
 	addq.l #4,%sp
-.L66:
+.L68:
 	muls.l %d0,%d2
 	add.l pair_4+4,%d2
 	add.l %d0,%d3
 	move.l %d3,-(%sp)
 	jbsr write_int_27
 	addq.l #4,%sp
-.L67:
+.L69:
 	move.l %d2,%d0
 	movem.l (%sp)+,%d2/%d3
 	rts

@@ -344,25 +344,25 @@ saved_registers:
 	sd ra, 24(sp)
 	mv s0, a0
 	lw a5, h_1
-	bgt s0, zero, .L63
+	bgt s0, zero, .L65
 	li s1, 1
-	j .L67
-.L63:
-	addiw a0, s0, -1
-	bgt a0, zero, .L65
-	li a0, 1
-	j .L66
+	j .L69
 .L65:
+	addiw a0, s0, -1
+	bgt a0, zero, .L67
+	li a0, 1
+	j .L68
+.L67:
 	sd a5, 0(sp)
 	call saved_registers@plt
 	ld a5, 0(sp)
-.L66:
+.L68:
 	mulw a0, a0, s0
 	lw a4, pair_4+4
 	addw s1, a0, a4
 	addw a0, s0, a5
 	call write_int_29@plt
-.L67:
+.L69:
 	mv a0, s1
 	ld s0, 8(sp)
 	ld s1, 16(sp)

@@ -281,26 +281,26 @@ saved_registers:
 	movl %edi, %ebx
 	movl h_1(%rip), %eax
 	testl %ebx, %ebx
-	jg .L61
-	movl $1, %ebp
-	jmp .L65
-.L61:
-	leal -1(%rbx), %edi
-	testl %edi, %edi
 	jg .L63
 	movl $1, %ebp
-	jmp .L64
+	jmp .L67
 .L63:
+	leal -1(%rbx), %edi
+	testl %edi, %edi
+	jg .L65
+	movl $1, %ebp
+	jmp .L66
+.L65:
 	movl %eax, 0(%rsp)
 	call saved_registers@PLT
 	movl %eax, %ebp
 	movl 0(%rsp), %eax
-.L64:
+.L66:
 	imull %ebx, %ebp
 	addl pair_4+4(%rip), %ebp
 	leal (%rbx,%rax), %edi
 	call write_int_29@PLT
-.L65:
+.L67:
 	movl %ebp, %eax
 	addq $8, %rsp
 	popq %rbp

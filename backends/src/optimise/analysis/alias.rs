@@ -15,6 +15,7 @@ use crate::workers::Workers;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
 use selgen_source::collections::Lists;
+use std::rc::Rc;
 
 pub type Mask = u64;
 
@@ -76,6 +77,29 @@ impl Span {
     }
 }
 
+/// The bytes that a load or a store touches, where its address is a leaf or a constant away from one.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub base: Node,
+    pub span: Span,
+}
+
+impl Place {
+    pub fn of(code: &Procedure, access: &Node, memory: &Memory) -> Option<Place> {
+        let (base, offset): (NodeId, i32) = match code.nodes[access.kids[0]] {
+            Node { op: Op::AddP, kids: [base, by, _], .. } => (base, code.nodes[by].int()?),
+            _ => (access.kids[0], 0),
+        };
+        let span: Span = Span::new(offset.into(), memory.layout.size(Scalar::accessed_by(access.op)?));
+        code.nodes[base].operands().is_empty().then_some(Place { base: code.nodes[base], span })
+    }
+
+    /// Whether they are sure to share no byte, so long as their base has one value.
+    pub fn misses(&self, other: &Place) -> bool {
+        self.base == other.base && self.span.is_apart_from(other.span)
+    }
+}
+
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Effects {
     pub reads: Mask,
@@ -107,8 +131,6 @@ pub struct Memory {
     /// For each global, whether it is an object.
     is_object: Vec<bool>,
     objects: Vec<Facts>,
-    /// For each procedure, the origin of each node.
-    origins: Vec<Vec<Origin>>,
     /// For each procedure, then for a call through a value, then for a call of C.
     calls: Vec<Effects>,
     /// Whether C can start any procedure or name any global, and so perhaps on another thread.
@@ -130,8 +152,33 @@ fn are_objects(globals: &[Global]) -> Vec<bool> {
     globals.iter().map(|global| is_final(&global.symbol) && !global.is_alias && is_alone(global)).collect()
 }
 
+/// What a procedure does by itself.
+#[derive(Default)]
+struct Summary {
+    escaping: Vec<Object>,
+    loaded: Vec<Object>,
+    stored: Vec<Object>,
+    /// What it touches through unknown addresses.
+    others: Effects,
+    /// The places in `calls` of all that it may call.
+    callees: Vec<u32>,
+}
+
 impl Memory {
+    /// It stays true while the passes change procedures, since none of them lets an object escape.
     pub fn new(module: &Module, workers: &Workers) -> Memory {
+        let mut memory: Memory = Memory::of_objects(module);
+        memory.calls = vec![Effects::default(); module.procedures.len() + 2];
+        let summaries: Vec<Summary> = workers.map(&module.procedures, |_, code| memory.summary(code));
+        for object in summaries.iter().flat_map(|summary| &summary.escaping) {
+            memory.objects[object.0 as usize].touched |= ESCAPED;
+        }
+        memory.follow_calls(module, summaries);
+        memory
+    }
+
+    /// One that knows the objects and their cells, but not what escapes or what a call does.
+    pub fn of_objects(module: &Module) -> Memory {
         let globals = module.globals.iter().map(|global| (global.size, global.align, global.read_only));
         let slots = module.slots.iter().map(|slot| (slot.size, slot.align, false));
         let describe = |(number, (size, align, read_only)): (u32, (u32, u32, bool))| {
@@ -142,16 +189,8 @@ impl Memory {
         let (layout, globals): (Layout, u32) = (module.layout, module.globals.len() as u32);
         let is_object: Vec<bool> = are_objects(&module.globals);
         let of_globals: Mask = objects[..globals as usize].iter().fold(0, |mask, it| mask | it.touched.writes);
-        let mut memory: Memory = Memory {
-            layout,
-            globals,
-            is_object,
-            objects,
-            origins: Vec::new(),
-            calls: Vec::new(),
-            has_entries: false,
-            of_globals,
-        };
+        let mut memory: Memory =
+            Memory { layout, globals, is_object, objects, calls: Vec::new(), has_entries: false, of_globals };
         for (index, global) in module.globals.iter().enumerate() {
             if entry_points::is_shared(global) {
                 memory.objects[index].touched |= ESCAPED;
@@ -163,11 +202,6 @@ impl Memory {
                 }
             }
         }
-        for (origins, escaping) in workers.map(&module.procedures, |_, code| memory.trace(code)) {
-            memory.origins.push(origins);
-            escaping.into_iter().for_each(|object| memory.objects[object.0 as usize].touched |= ESCAPED);
-        }
-        memory.summarise(module, workers);
         memory
     }
 
@@ -230,10 +264,6 @@ impl Memory {
         self.touched(Origin::Object(object)).reads & STRAY != 0
     }
 
-    pub fn origin(&self, id: ProcId, address: NodeId) -> Origin {
-        self.origins[id.index()][address.index()]
-    }
-
     /// What a load and what a store at such an address touch.
     pub fn touched(&self, origin: Origin) -> Effects {
         if let Origin::Object(object) = origin { self.objects[object.0 as usize].touched } else { UNKNOWN }
@@ -273,17 +303,6 @@ impl Memory {
         }
     }
 
-    pub fn writes(&self, id: ProcId, code: &Procedure, action: &Action) -> Mask {
-        match *action {
-            Action::Store(root) => self.touched(self.origin(id, code.nodes[root].kids[0])).writes,
-            Action::Copy { to, .. } | Action::VolatileStore { address: to, .. } => {
-                self.touched(self.origin(id, to)).writes
-            }
-            Action::Call(ref call) => self.call(call).writes,
-            Action::Assign(..) | Action::VolatileLoad { .. } | Action::Check(..) => 0,
-        }
-    }
-
     /// What others may touch between two turns of a procedure's loops. If it polls, that is what C can, but for the
     /// slots that don't escape.
     pub fn between_turns(&self, code: &Procedure) -> Effects {
@@ -292,55 +311,74 @@ impl Memory {
         Effects { reads: reads & mask, writes: writes & mask }
     }
 
-    /// What each block writes. What others write between two turns of a loop counts for the blocks that go back.
-    pub fn block_writes(&self, id: ProcId, code: &Procedure, flow: &Flow) -> Vec<Mask> {
-        let of_block = |(at, block): (BlockId, &Block)| {
-            let goes_back: bool = flow.successors(at).iter().any(|to| flow.rank[to.index()] <= flow.rank[at.index()]);
-            let by_others: Mask = if goes_back { self.between_turns(code).writes } else { 0 };
-            block.stmts.iter().fold(by_others, |mask, stmt| mask | self.writes(id, code, &stmt.action))
-        };
-        (0..).map(BlockId).zip(&code.blocks).map(of_block).collect()
+    /// The origin of each node.
+    pub fn origins(&self, code: &Procedure) -> Vec<Origin> {
+        self.trace(code).0
     }
 
-    /// Finds the origin of each node, and the objects that escape.
-    fn trace(&self, code: &Procedure) -> (Vec<Origin>, Vec<Object>) {
+    /// The origin of each node and of each temporary.
+    fn trace(&self, code: &Procedure) -> (Vec<Origin>, Vec<Origin>) {
         let temps: Vec<Origin> = self.temp_origins(code);
-        let mut origins: Vec<Origin> = Vec::with_capacity(code.nodes.len());
-        for node in &code.nodes {
-            origins.push(match node.op.family() {
+        let mut origins: Vec<Origin> = vec![Origin::Unknown; code.nodes.len()];
+        for (id, node) in code.nodes.iter().enumerate().filter(|(_, node)| node.op.result() == Type::Ptr) {
+            origins[id] = match node.op.family() {
                 Family::AddP | Family::Index => origins[node.kids[0].index()],
-                Family::Temp => temps[node.payload as usize],
+                Family::Temp => temps.get(node.payload as usize).copied().unwrap_or(Origin::Unknown),
                 _ => self.object(node).map_or(Origin::Unknown, Origin::Object),
-            });
+            };
         }
-        let mut escaping: Vec<Object> = Vec::new();
-        let mut escape = |address: NodeId| {
-            if let Origin::Object(object) = origins[address.index()] {
-                escaping.push(object);
-            }
-        };
+        (origins, temps)
+    }
+
+    fn summary(&self, code: &Procedure) -> Summary {
+        let ((origins, temps), mut summary) = (self.trace(code), Summary::default());
+        let Summary { escaping, loaded, stored, others, callees } = &mut summary;
+        let object = |address: NodeId| if let Origin::Object(it) = origins[address.index()] { Some(it) } else { None };
+        let mut escape = |address: NodeId| escaping.extend(object(address));
+        let mut reads: Mask = 0;
+        let mut load = |address: NodeId| object(address).map_or_else(|| reads = UNKNOWN.reads, |it| loaded.push(it));
+        let mut writes: Mask = 0;
+        let mut store = |address: NodeId| object(address).map_or_else(|| writes = UNKNOWN.writes, |it| stored.push(it));
         for node in &code.nodes {
             if matches!(node.op, Op::StoreP | Op::SelectP) {
                 node.operands()[1..].iter().copied().for_each(&mut escape);
             } else if node.op.family() == Family::PToI {
                 escape(node.kids[0]);
+            } else if node.op.is_load() {
+                load(node.kids[0]);
             }
         }
         for block in &code.blocks {
             for stmt in &block.stmts {
-                match &stmt.action {
-                    Action::Assign(temp, value) if temps[temp.index()] == Origin::Unknown => escape(*value),
-                    Action::VolatileStore { value, .. } => escape(*value),
-                    Action::Call(call) => call.each_root(&mut escape),
-                    _ => {}
+                match stmt.action {
+                    Action::Assign(temp, value) if temps.get(temp.index()).is_none_or(|&it| it == Origin::Unknown) => {
+                        escape(value)
+                    }
+                    Action::Assign(..) | Action::Check(..) => {}
+                    Action::Store(root) => store(code.nodes[root].kids[0]),
+                    Action::VolatileLoad { address, .. } => load(address),
+                    Action::VolatileStore { address, value, .. } => {
+                        store(address);
+                        escape(value);
+                    }
+                    Action::Copy { to, from, .. } => {
+                        store(to);
+                        load(from);
+                    }
+                    Action::Call(ref call) => {
+                        call.each_root(&mut escape);
+                        *others |= self.call(call);
+                        callees.extend(self.summaries(call.callee).map(|callee| callee as u32));
+                    }
                 }
             }
             block.exit.each_root(&mut escape);
         }
-        (origins, escaping)
+        *others |= Effects { reads, writes };
+        summary
     }
 
-    /// A temporary has an object as its origin if all that is ever assigned to it has.
+    /// A temporary has an object as its origin if all that is ever assigned to it has. If none has one, the list is empty.
     fn temp_origins(&self, code: &Procedure) -> Vec<Origin> {
         let mut news: Vec<(TempId, Origin)> = code.params.iter().map(|param| (param.temp, Origin::Unknown)).collect();
         let mut copies: Vec<(u32, TempId)> = Vec::new();
@@ -360,6 +398,9 @@ impl Memory {
                 None => news.push((temp, self.object(&code.nodes[base]).map_or(Origin::Unknown, Origin::Object))),
             }
         }
+        if news.iter().all(|&(_, origin)| origin == Origin::Unknown) {
+            return Vec::new();
+        }
         let copies: Lists<TempId> = Lists::group(code.temps.len(), &copies);
         let mut origins: Vec<Origin> = vec![Origin::None; code.temps.len()];
         while let Some((temp, origin)) = news.pop() {
@@ -372,40 +413,18 @@ impl Memory {
         origins
     }
 
-    /// What a procedure touches by itself, and the places in `calls` of all that it may call.
-    fn own_effects(&self, id: ProcId, code: &Procedure) -> (Effects, Vec<u32>) {
-        let (mut own, mut callees): (Effects, Vec<u32>) = Default::default();
-        for node in code.nodes.iter().filter(|node| node.op.is_load()) {
-            own.reads |= self.touched(self.origin(id, node.kids[0])).reads;
-        }
-        for action in code.blocks.iter().flat_map(|block| &block.stmts).map(|stmt| &stmt.action) {
-            own.writes |= self.writes(id, code, action);
-            match action {
-                Action::Copy { from, .. } | Action::VolatileLoad { address: from, .. } => {
-                    own.reads |= self.touched(self.origin(id, *from)).reads
-                }
-                Action::Call(call) => {
-                    own |= self.call(call);
-                    callees.extend(self.summaries(call.callee).map(|callee| callee as u32));
-                }
-                _ => {}
-            }
-        }
-        (own, callees)
-    }
-
     /// Finds what each procedure touches, with all that it may call. C may call any of the module's entries.
-    fn summarise(&mut self, module: &Module, workers: &Workers) {
+    fn follow_calls(&mut self, module: &Module, summaries: Vec<Summary>) {
         let count: u32 = module.procedures.len() as u32;
         let (any_value, any_c): (u32, u32) = (count, count + 1);
-        self.calls = vec![Effects::default(); count as usize + 2];
         self.calls[any_c as usize] = UNKNOWN;
         let entries: Vec<ProcId> = entry_points::entries(module, entry_points::calls_back(module));
         self.has_entries |= !entries.is_empty();
         let mut callers: Vec<(u32, u32)> = entries.iter().map(|id| (id.0, any_c)).collect();
         callers.extend(entry_points::values(module).map(|id| (id.0, any_value)));
-        let found: Vec<(Effects, Vec<u32>)> = workers.map(&module.procedures, |id, code| self.own_effects(id, code));
-        for (id, (own, callees)) in (0..).map(ProcId).zip(found) {
+        for (id, Summary { loaded, stored, others: mut own, callees, .. }) in (0..).map(ProcId).zip(summaries) {
+            loaded.into_iter().for_each(|object| own.reads |= self.touched(Origin::Object(object)).reads);
+            stored.into_iter().for_each(|object| own.writes |= self.touched(Origin::Object(object)).writes);
             self.calls[id.index()] = own;
             let replacement: Option<u32> = (!is_final(&module.procedures[id].symbol)).then_some(any_c);
             callers.extend(callees.into_iter().chain(replacement).map(|callee| (callee, id.0)));
@@ -422,5 +441,53 @@ impl Memory {
                 }
             }
         }
+    }
+}
+
+/// What is known of a module's memory, and of where one procedure's addresses come from.
+pub struct Aliases<'m> {
+    memory: &'m Memory,
+    origins: Rc<[Origin]>,
+}
+
+impl std::ops::Deref for Aliases<'_> {
+    type Target = Memory;
+
+    fn deref(&self) -> &Memory {
+        self.memory
+    }
+}
+
+impl<'m> Aliases<'m> {
+    pub(super) fn new(memory: &'m Memory, origins: Rc<[Origin]>) -> Aliases<'m> {
+        Aliases { memory, origins }
+    }
+
+    pub fn origin(&self, address: NodeId) -> Origin {
+        self.origins[address.index()]
+    }
+
+    /// The memory that a load from an address reads.
+    pub fn reads(&self, address: NodeId) -> Mask {
+        self.touched(self.origin(address)).reads
+    }
+
+    pub fn writes(&self, code: &Procedure, action: &Action) -> Mask {
+        match *action {
+            Action::Store(root) => self.touched(self.origin(code.nodes[root].kids[0])).writes,
+            Action::Copy { to, .. } | Action::VolatileStore { address: to, .. } => self.touched(self.origin(to)).writes,
+            Action::Call(ref call) => self.call(call).writes,
+            Action::Assign(..) | Action::VolatileLoad { .. } | Action::Check(..) => 0,
+        }
+    }
+
+    /// What each block writes. What others write between two turns of a loop counts for the blocks that go back.
+    pub fn block_writes(&self, code: &Procedure, flow: &Flow) -> Vec<Mask> {
+        let of_block = |(at, block): (BlockId, &Block)| {
+            let goes_back: bool = flow.successors(at).iter().any(|to| flow.rank[to.index()] <= flow.rank[at.index()]);
+            let by_others: Mask = if goes_back { self.between_turns(code).writes } else { 0 };
+            block.stmts.iter().fold(by_others, |mask, stmt| mask | self.writes(code, &stmt.action))
+        };
+        (0..).map(BlockId).zip(&code.blocks).map(of_block).collect()
     }
 }

@@ -26,7 +26,8 @@ pub struct Flow {
 impl Flow {
     pub fn new(code: &Procedure) -> Flow {
         let count: usize = code.blocks.len();
-        let (mut edges, mut last_source): (Vec<(u32, BlockId)>, Vec<u32>) = (Vec::new(), vec![u32::MAX; count]);
+        let (mut edges, mut last_source): (Vec<(u32, BlockId)>, Vec<u32>) =
+            (Vec::with_capacity(2 * count), vec![u32::MAX; count]);
         for (source, block) in (0..).zip(&code.blocks) {
             block.exit.each_target(|target| {
                 if std::mem::replace(&mut last_source[target.index()], source) != source {

@@ -21,8 +21,8 @@ pub struct Loop {
     pub is_innermost: bool,
     /// The blocks that go back to the header.
     pub latches: Vec<BlockId>,
-    /// Only [`Loops::prepare`] gives these: the one block that enters the loop, which does nothing else,
-    /// and all blocks of the loop in reverse postorder.
+    /// Only [`Loops::with_blocks`] gives these: the block that dominates the header, which is its only way in once
+    /// preheaders have been added, and all blocks of the loop in reverse postorder.
     pub preheader: BlockId,
     pub blocks: Vec<BlockId>,
 }
@@ -82,20 +82,12 @@ impl Loops {
         loops
     }
 
-    /// Gives each loop a preheader, and lists its blocks. Nothing if there is no loop, or if they nest too
-    /// deep. A cycle with several ways in is no loop, but may lie in one or hold some.
-    pub fn prepare(code: &mut Procedure) -> Option<(Flow, Loops)> {
-        if !Loops::may_exist(code) {
-            return None;
-        }
-        let mut flow: Flow = Flow::new(code);
-        let mut loops: Loops = Loops::new(&flow);
+    /// Lists each loop's blocks too. Nothing if there is no loop, or if they nest too deep. A cycle with several ways in
+    /// is no loop, but may lie in one or hold some.
+    pub fn with_blocks(flow: &Flow) -> Option<Loops> {
+        let mut loops: Loops = Loops::new(flow);
         if loops.all.is_empty() || loops.all.iter().any(|it| it.depth > DEEPEST) {
             return None;
-        }
-        if loops.add_preheaders(code, &flow) {
-            flow = Flow::new(code);
-            loops = Loops::new(&flow);
         }
         for &block in &flow.order {
             let mut around: Option<LoopId> = loops.of(block);
@@ -105,17 +97,18 @@ impl Loops {
             }
         }
         loops.all.iter_mut().for_each(|it| it.preheader = flow.dominator[it.header.index()]);
-        Some((flow, loops))
+        Some(loops)
     }
 
     /// A quick test: there is no cycle unless some block goes to itself or to an earlier one.
-    fn may_exist(code: &Procedure) -> bool {
+    pub(super) fn may_exist(code: &Procedure) -> bool {
         let mut found: bool = false;
         (0..).zip(&code.blocks).for_each(|(index, block)| block.exit.each_target(|target| found |= target.0 <= index));
         found
     }
 
-    fn add_preheaders(&self, code: &mut Procedure, flow: &Flow) -> bool {
+    /// Gives each loop one block that enters it and goes nowhere else, and says whether any was missing.
+    pub(super) fn add_preheaders(&self, code: &mut Procedure, flow: &Flow) -> bool {
         let mut preheaders: Vec<Option<BlockId>> = vec![None; code.blocks.len()];
         for Loop { header, latches, .. } in &self.all {
             let above: &Block = &code.blocks[flow.dominator[header.index()]];

@@ -1,7 +1,7 @@
 //! Where values merge: the places at which SSA form would have its φ-functions.
 //!
-//! The passes never build that form. They walk down the dominator tree with what they know of each
-//! temporary in a [`Scoped`] table, and forget it where [`Phis`] says that it merges with another value.
+//! [`Ssa`](super::Ssa) numbers the versions that these make. A pass that changes trees as it goes walks down the dominator
+//! tree instead, with what it knows of each temporary in a [`Scoped`] table, and forgets that at each φ-function.
 
 use super::{Flow, Mask};
 use selgen_ir::tree::{BlockId, NodeId, Procedure, TempId};
@@ -9,6 +9,8 @@ use selgen_source::collections::Lists;
 
 /// The work that may be spent for each node and block. Only extreme nesting needs more.
 const EFFORT: usize = 40;
+/// In the place of the block that sets a temporary.
+const NEVER: u32 = u32::MAX;
 
 pub struct Phis {
     frontiers: Lists<BlockId>,
@@ -25,39 +27,47 @@ impl Phis {
         let mut budget: usize = EFFORT * (code.nodes.len() + code.blocks.len());
         let frontiers: Lists<BlockId> = frontiers(flow, &mut budget)?;
         let count: usize = code.temps.len();
-        let (mut crosses, mut last_set): (Vec<bool>, Vec<u32>) = (vec![false; count], vec![u32::MAX; count]);
-        let mut sites: Vec<(u32, BlockId)> = Vec::new();
-        let mut early_reads: Vec<(TempId, BlockId)> = Vec::new();
+        let (mut crosses, mut may_merge): (Vec<bool>, Vec<bool>) = (vec![false; count], vec![false; count]);
+        // The last block so far that sets each temporary, and all earlier ones.
+        let (mut last_set, mut sites): (Vec<u32>, Vec<(u32, BlockId)>) = (vec![NEVER; count], Vec::new());
+        let mut early_reads: Vec<(TempId, BlockId)> = Vec::with_capacity(code.nodes.len() / 4);
+        // The trees lie in the order of their statements.
+        let mut first: usize = 0;
         for (number, block) in (0..).zip(&code.blocks) {
             let mut note_reads = |root: NodeId, last_set: &[u32]| {
-                let temps = code.tree(root).filter_map(|id| code.nodes[id].temp());
-                early_reads
-                    .extend(temps.filter(|temp| last_set[temp.index()] != number).map(|temp| (temp, BlockId(number))));
+                debug_assert_eq!(code.tree(root).next(), Some(NodeId::new(first)), "the procedure is compact");
+                for node in &code.nodes[std::mem::replace(&mut first, root.index() + 1)..=root.index()] {
+                    if let Some(temp) = node.temp().filter(|temp| last_set[temp.index()] != number) {
+                        early_reads.push((temp, BlockId(number)));
+                    }
+                }
             };
             for stmt in &block.stmts {
                 stmt.action.each_root(|root| note_reads(root, &last_set));
-                for temp in stmt.action.defined() {
-                    if std::mem::replace(&mut last_set[temp.index()], number) != number {
-                        sites.push((temp.0, BlockId(number)));
+                stmt.action.defined().for_each(|temp| {
+                    let earlier: u32 = std::mem::replace(&mut last_set[temp.index()], number);
+                    if earlier != number && earlier != NEVER {
+                        sites.push((temp.0, BlockId(earlier)));
+                        may_merge[temp.index()] = true;
                     }
-                }
+                });
             }
             block.exit.each_root(|root| note_reads(root, &last_set));
         }
-        let sites: Lists<BlockId> = Lists::group(count, &sites);
         // What one block alone sets keeps that block's value wherever the block dominates, so it needs no merges if it is read
         // only there. Most values that were in SSA form are such, and would otherwise all merge at the head of a large loop.
-        let mut may_merge: Vec<bool> = (0..count).map(|temp| sites.get(temp).len() > 1).collect();
         for (temp, block) in early_reads {
+            let site: BlockId = BlockId(last_set[temp.index()]);
             crosses[temp.index()] = true;
-            may_merge[temp.index()] |=
-                matches!(*sites.get(temp.index()), [site] if site == block || !flow.dominates(site, block));
+            may_merge[temp.index()] |= site.0 != NEVER && (site == block || !flow.dominates(site, block));
         }
+        let sites: Lists<BlockId> = Lists::group(count, &sites);
         let (mut merges, mut last_merged): (Vec<(u32, TempId)>, Vec<u32>) =
             (Vec::new(), vec![u32::MAX; code.blocks.len()]);
         let mut stack: Vec<BlockId> = Vec::new();
         for temp in (0..count as u32).filter(|&temp| may_merge[temp as usize]) {
             stack.extend(sites.get(temp as usize));
+            stack.push(BlockId(last_set[temp as usize]));
             while let Some(block) = stack.pop() {
                 budget = budget.checked_sub(frontiers.get(block.index()).len())?;
                 for &join in frontiers.get(block.index()) {
@@ -76,10 +86,19 @@ impl Phis {
         self.merging.get(block.index())
     }
 
-    /// Whether it is affordable to follow every merge along every edge.
-    pub fn are_few(&self, flow: &Flow) -> bool {
-        flow.order.iter().map(|&block| self.at(block).len() * flow.predecessors(block).len()).sum::<usize>()
-            <= self.budget
+    pub fn count(&self) -> usize {
+        self.merging.items().len()
+    }
+
+    /// How many there are in the blocks before this one.
+    pub fn first(&self, block: BlockId) -> u32 {
+        self.merging.range(block.index()).start
+    }
+
+    /// How many operands they have, if it is affordable to follow each.
+    pub fn operands(&self, flow: &Flow) -> Option<usize> {
+        let count: usize = flow.order.iter().map(|&block| self.at(block).len() * flow.predecessors(block).len()).sum();
+        (count <= self.budget).then_some(count)
     }
 
     /// Given the memory that each block writes, the memory whose contents merge at the start of each.
@@ -102,7 +121,7 @@ impl Phis {
 
 fn frontiers(flow: &Flow, budget: &mut usize) -> Option<Lists<BlockId>> {
     let (mut pairs, mut last_join): (Vec<(u32, BlockId)>, Vec<BlockId>) =
-        (Vec::new(), vec![BlockId(0); flow.order.len()]);
+        (Vec::with_capacity(2 * flow.order.len()), vec![BlockId(0); flow.order.len()]);
     for &join in &flow.order {
         for mut runner in flow.predecessors(join).iter().copied() {
             while runner != flow.dominator[join.index()] && last_join[runner.index()] != join {
@@ -125,7 +144,7 @@ pub struct Scoped<T> {
 
 impl<T: Copy> Scoped<T> {
     pub fn new(values: Vec<T>) -> Scoped<T> {
-        Scoped { values, log: Vec::new(), marks: Vec::new() }
+        Scoped { values, log: Vec::with_capacity(64), marks: Vec::with_capacity(16) }
     }
 
     /// Goes to the next block of [`Flow::tree_order`].

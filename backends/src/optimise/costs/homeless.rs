@@ -2,7 +2,7 @@
 //! priced as the same tree on the types that will carry it, plus what the pieces and the calls add.
 
 use super::{Costs, EXPANDED, Machine, Sketch};
-use selgen_ir::tree::{Family, Node, NodeId, Op, Type};
+use selgen_ir::tree::{Family, NodeId, Op, Type};
 
 /// The legal type whose registers will hold the values of `ty`.
 pub fn carrier(machine: &dyn Machine, ty: Type) -> Type {
@@ -57,7 +57,7 @@ impl Costs<'_> {
             extra += self.instructions(node.op).saturating_sub(carried.map_or(0, |op| self.instructions(op)));
             places.push(match carried {
                 Some(op) if op.family() == Family::Const => legal.add(op, op.ty().signed(node.payload), &[]),
-                Some(op) => legal.0.add(Node { op, ..node }),
+                Some(op) => legal.add(op, node.payload, node.operands()),
                 None => node.kids[0],
             });
         }

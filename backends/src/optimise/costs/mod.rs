@@ -2,13 +2,15 @@
 
 mod homeless;
 
+use super::analysis::Parents;
 use crate::target::Holder;
 use crate::target::capabilities::Capabilities;
+use rustc_hash::FxHashMap;
 use selgen_allocator::RegisterSet;
 use selgen_ir::tree::{Layout, Node, NodeId, Op, Procedure, Type};
+use std::cell::RefCell;
 
-/// How many levels above a node, and below it and its neighbours, a pattern is taken to reach.
-const ABOVE: usize = 3;
+/// How many levels below a node and its neighbours a pattern is taken to reach.
 const BELOW: u32 = 4;
 
 /// What an operator that has no rule is taken to cost, in simple instructions.
@@ -70,23 +72,33 @@ impl Machine for Capabilities<'_> {
 
 /// A small tree that is built to be priced. Its root is its last node.
 #[derive(Default)]
-pub struct Sketch(Procedure);
+pub struct Sketch {
+    nodes: Vec<Node>,
+    /// Those of its temporaries, which are numbered as they first occur, so that like trees are equal.
+    names: Vec<u32>,
+}
 
 impl Sketch {
     pub fn add(&mut self, op: Op, payload: i64, operands: &[NodeId]) -> NodeId {
-        self.0.add(Node::new(op, payload, operands))
+        self.nodes.push(Node::new(op, payload, operands));
+        NodeId::new(self.nodes.len() - 1)
     }
 
     pub fn nodes(&self) -> &[Node] {
-        &self.0.nodes
+        &self.nodes
     }
 
     fn cost(&self, machine: &dyn Machine) -> Option<u64> {
-        machine.cost(&self.0, NodeId::new(self.0.nodes.len() - 1))
+        let code: Procedure = Procedure { nodes: self.nodes.clone(), ..Procedure::default() };
+        machine.cost(&code, NodeId::new(self.nodes.len() - 1))
     }
 
     pub fn temp(&mut self, ty: Type, name: u32) -> NodeId {
-        self.add(Op::temp(ty), name.into(), &[])
+        let number: usize = self.names.iter().position(|&known| known == name).unwrap_or_else(|| {
+            self.names.push(name);
+            self.names.len() - 1
+        });
+        self.add(Op::temp(ty), number as i64, &[])
     }
 
     /// Copies the top of a tree. What `keeps` refuses, given its depth, becomes a temporary with its `name`.
@@ -116,6 +128,10 @@ pub struct Costs<'m> {
     pub unit: u64,
     /// Whether one rule reads, changes and writes a place in memory.
     pub updates_memory: bool,
+    /// The cost of each tree that has been priced.
+    known: RefCell<FxHashMap<Box<[Node]>, Option<u64>>>,
+    /// Whether each operator takes each constant for nothing, as each of its operands.
+    immediates: RefCell<FxHashMap<(Op, i64, usize, Node), bool>>,
 }
 
 impl<'m> Costs<'m> {
@@ -133,7 +149,15 @@ impl<'m> Costs<'m> {
         };
         let carriers: [Type; Type::VALUES.len()] = Type::VALUES.map(|ty| homeless::carrier(machine, ty));
         let unit: u64 = sum.cost(machine).unwrap_or(1).max(1);
-        Costs { machine, layout, carriers, unit, updates_memory: update(0) < update(1) }
+        Costs {
+            machine,
+            layout,
+            carriers,
+            unit,
+            updates_memory: update(0) < update(1),
+            known: RefCell::default(),
+            immediates: RefCell::default(),
+        }
     }
 
     /// Whether an operator that takes no condition has a rule, once its type is legal.
@@ -148,6 +172,15 @@ impl<'m> Costs<'m> {
 
     /// The least cost of a tree, if it has a cover once its types are legal.
     pub fn cost(&self, sketch: &Sketch) -> Option<u64> {
+        if let Some(&cost) = self.known.borrow().get(sketch.nodes()) {
+            return cost;
+        }
+        let cost: Option<u64> = self.ask(sketch);
+        self.known.borrow_mut().insert(sketch.nodes().into(), cost);
+        cost
+    }
+
+    fn ask(&self, sketch: &Sketch) -> Option<u64> {
         if sketch.nodes().iter().map(|node| node.op.result()).all(|ty| self.carrier(ty) == ty) {
             return sketch.cost(self.machine);
         }
@@ -176,37 +209,35 @@ impl<'m> Costs<'m> {
         self.price(&Costs::sketch(code, root, BELOW))
     }
 
+    /// Whether a node is an integer constant that costs its parent no more than a register would.
+    pub fn is_immediate(&self, code: &Procedure, parents: &Parents, id: NodeId) -> bool {
+        let Some(parent) = parents.of(id).filter(|_| code.nodes[id].integer().is_some()) else { return false };
+        let Node { op, kids, payload } = code.nodes[parent];
+        let key = (op, payload, kids.iter().position(|&kid| kid == id).unwrap_or(0), code.nodes[id]);
+        !op.operands().contains(&Type::Cond)
+            && *self.immediates.borrow_mut().entry(key).or_insert_with(|| {
+                let [with, without]: [Option<u64>; 2] = [Some(id), None].map(|kept| {
+                    let mut sketch: Sketch = Sketch::default();
+                    sketch.copy(code, parent, 0, &|node, depth| depth == 0 || Some(node) == kept, &|node| node.0);
+                    self.cost(&sketch)
+                });
+                with.is_some() && with <= without
+            })
+    }
+
     /// What its statement saves if a node's value is in a register already. `names` is equal for nodes
     /// with equal values, and those near the node are replaced with it.
     pub fn saving(&self, code: &Procedure, parents: &Parents, names: &[u32], node: NodeId) -> u64 {
-        let path: Vec<NodeId> = parents.path(node).collect();
-        let (top, height): (NodeId, u32) = (path[path.len() - 1], path.len() as u32 - 1);
+        let (height, top): (u32, NodeId) = (0..).zip(parents.path(node)).last().unwrap_or((0, node));
         let (name, below) = (|id: NodeId| names[id.index()], |id: NodeId| code.nodes[id].operands().is_empty());
         let shown = |id: NodeId, depth: u32| depth < height + BELOW || below(id);
-        let [mut with, mut without]: [Sketch; 2] = Default::default();
+        let [mut with, mut without]: [Sketch; 2] =
+            [(); 2].map(|()| Sketch { nodes: Vec::with_capacity(16), names: Vec::with_capacity(8) });
         with.copy(code, top, 0, &shown, &name);
         without.copy(code, top, 0, &|id, depth| name(id) != name(node) && shown(id, depth), &name);
         match (self.cost(&with), self.cost(&without)) {
             (Some(with), Some(without)) => with.saturating_sub(without),
             _ => self.guess(&with).saturating_sub(self.guess(&without)),
         }
-    }
-}
-
-/// The parent of each node of a compact procedure.
-pub struct Parents(Vec<Option<NodeId>>);
-
-impl Parents {
-    pub fn new(code: &Procedure) -> Parents {
-        let mut parents: Vec<Option<NodeId>> = vec![None; code.nodes.len()];
-        for (id, node) in (0..).map(NodeId).zip(&code.nodes) {
-            node.operands().iter().for_each(|operand| parents[operand.index()] = Some(id));
-        }
-        Parents(parents)
-    }
-
-    /// A node and those above it that a pattern may join it with.
-    pub fn path(&self, id: NodeId) -> impl Iterator<Item = NodeId> {
-        std::iter::successors(Some(id), |id| self.0[id.index()]).take(ABOVE + 1)
     }
 }

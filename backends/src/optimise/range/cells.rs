@@ -1,23 +1,22 @@
 //! The variables in memory whose values are followed as those of temporaries are. A loop's counter is one of them if it
 //! is a global, or if a nested procedure uses it.
 
-use crate::optimise::analysis::{Cell, Mask, Memory, Origin};
+use crate::optimise::analysis::{Aliases, Cell, Mask, Origin};
 use rustc_hash::FxHashMap;
-use selgen_ir::tree::{Action, Exit, Node, ProcId, Procedure, Type};
+use selgen_ir::tree::{Action, Exit, Node, Procedure, Type};
 use std::cmp::Reverse;
 
 /// Each has a bit in a [`Mask`].
 const MOST_CELLS: usize = 32;
 
 pub struct Cells<'m> {
-    pub memory: &'m Memory,
-    owner: ProcId,
+    pub memory: &'m Aliases<'m>,
     pub all: Vec<Cell>,
 }
 
 impl<'m> Cells<'m> {
     /// Takes those that are tested most, and then those that are loaded most.
-    pub fn new(code: &Procedure, owner: ProcId, memory: &'m Memory) -> Cells<'m> {
+    pub fn new(code: &Procedure, memory: &'m Aliases<'m>) -> Cells<'m> {
         let loaded = |node: &Node| {
             memory.cell(code, node).filter(|cell| node.op.is_load() && matches!(cell.ty, Type::Int | Type::Ptr))
         };
@@ -32,7 +31,7 @@ impl<'m> Cells<'m> {
         let mut all: Vec<Cell> = uses.keys().copied().collect();
         all.sort_by_cached_key(|cell| (Reverse(uses[cell]), cell.object, cell.offset, cell.ty.index()));
         all.truncate(MOST_CELLS);
-        Cells { memory, owner, all }
+        Cells { memory, all }
     }
 
     /// The one that a load or a store names.
@@ -43,13 +42,13 @@ impl<'m> Cells<'m> {
 
     /// Those that a statement may change.
     pub fn changed_by(&self, code: &Procedure, action: &Action) -> Mask {
-        let writes: Mask = self.memory.writes(self.owner, code, action);
+        let writes: Mask = self.memory.writes(code, action);
         if writes == 0 {
             return 0;
         }
         let (stored, origin): (Option<Cell>, Origin) = match *action {
             Action::Store(root) => {
-                (self.memory.cell(code, &code.nodes[root]), self.memory.origin(self.owner, code.nodes[root].kids[0]))
+                (self.memory.cell(code, &code.nodes[root]), self.memory.origin(code.nodes[root].kids[0]))
             }
             _ => (None, Origin::Unknown),
         };

@@ -12,12 +12,13 @@ mod interval;
 mod tests;
 mod values;
 
-use super::analysis::{Flow, Mask, Memory, Phis, Scoped, bits};
+use super::analysis::{Aliases, Analyses, Change, Flow, Mask, Memory, Phis, Scoped, bits};
 use cells::Cells;
 use graph::{Graph, Vertex, VertexId};
 use interval::Interval;
 use selgen_ir::tree::*;
 use selgen_source::collections::Lists;
+use std::rc::Rc;
 use values::{ANYTHING, Comparison, Value, Values};
 
 /// A check is needless if `failing` holds for no values of its operands.
@@ -41,13 +42,13 @@ struct Walk<'a> {
     claims: Vec<Claim>,
 }
 
-pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory) {
+pub fn run(code: &mut Procedure, analyses: &mut Analyses, memory: &Memory) {
     if !code.blocks.iter().flat_map(|block| &block.stmts).any(|stmt| matches!(stmt.action, Action::Check(..))) {
         return;
     }
-    let flow: Flow = Flow::new(code);
-    let Some(phis) = Phis::new(code, &flow).filter(|phis| phis.are_few(&flow)) else { return };
-    let cells: Cells<'_> = Cells::new(code, id, memory);
+    let (flow, aliases): (Rc<Flow>, Aliases<'_>) = (analyses.flow(code), analyses.aliases(code, memory));
+    let Some(phis) = analyses.phis(code).filter(|phis| phis.operands(&flow).is_some()) else { return };
+    let cells: Cells<'_> = Cells::new(code, &aliases);
     let (graph, claims): (Graph, Vec<Claim>) = Walk::new(code, &cells).constraints(&flow, &phis);
     let intervals: Vec<Interval> = graph.solve(claims.iter().flat_map(|claim| claim.operands).collect());
     let mut stays: Vec<Vec<bool>> = code.blocks.iter().map(|block| vec![true; block.stmts.len()]).collect();
@@ -58,7 +59,7 @@ pub fn run(code: &mut Procedure, id: ProcId, memory: &Memory) {
         let mut stays = stays.into_iter();
         block.stmts.retain(|_| stays.next() == Some(true));
     }
-    code.compact();
+    analyses.changed(code, Change::Trees);
 }
 
 impl<'a> Walk<'a> {

@@ -1,9 +1,10 @@
 //! No check is removed that can fail. A random program is first run to see which values its expressions take, and then
 //! made to check them against bounds that are exact, or too tight by one. `SELGEN_SEEDS=FIRST..END` chooses others.
 
-use crate::optimise::analysis::Memory;
+use crate::optimise::analysis::{Analyses, Memory};
+use crate::optimise::manager::Dirty;
 use crate::optimise::{inline, jump_threading, propagate, rotate, simplify, sroa};
-use selgen_ir::tree::{Action, Fault, Module, ProcId};
+use selgen_ir::tree::{Action, Fault, Module};
 use selgen_source::{Random, Source};
 
 /// Temporaries, a parameter, a global, a variable that a nested procedure changes, and another name for the global.
@@ -150,22 +151,21 @@ fn mark_checks(module: &mut Module) -> u32 {
 /// Runs the pass after some of those that change a loop's shape. Gives the checks removed, and whether one fails.
 fn try_pass(text: &str, random: &mut Random) -> (u32, bool) {
     let mut module = read(text);
-    module.procedures.iter_mut().for_each(jump_threading::run);
+    module.procedures.iter_mut().for_each(|code| jump_threading::run(code, &mut Analyses::default()));
     if random.one_in(2) {
-        inline::run(&mut module);
-        module
-            .procedures
-            .iter_mut()
-            .for_each(|code| propagate::run(code, &simplify::simplify, propagate::Constants::All));
-        let memory = Memory::new(&module, &Default::default());
-        sroa::run(&mut module, &memory);
+        let mut dirty = Dirty(vec![0; module.procedures.len()]);
+        inline::run(&mut module, &mut dirty, true);
+        module.procedures.iter_mut().for_each(|code| {
+            propagate::run(code, &mut Analyses::default(), &simplify::simplify, propagate::Constants::All)
+        });
+        sroa::run(&mut module, &mut dirty, &Default::default());
     }
     if random.one_in(3) {
-        module.procedures.iter_mut().for_each(rotate::run);
+        module.procedures.iter_mut().for_each(|code| rotate::run(code, &mut Analyses::default()));
     }
     let before = mark_checks(&mut module);
     let (expected, memory) = (output(&module), Memory::new(&module, &Default::default()));
-    (0..).map(ProcId).zip(&mut module.procedures).for_each(|(id, code)| super::run(code, id, &memory));
+    module.procedures.iter_mut().for_each(|code| super::run(code, &mut Analyses::default(), &memory));
     assert_eq!(output(&module), expected, "{text}");
     (before - mark_checks(&mut module), expected.1.is_some())
 }

@@ -5,6 +5,7 @@
 
 use super::{MOST_TEMPS, Usage, usages};
 use crate::optimise::analysis::{Cell, Memory, Object};
+use crate::optimise::manager::Dirty;
 use crate::optimise::rewrite::replace_actions;
 use crate::optimise::simplify::offset;
 use selgen_ir::tree::*;
@@ -20,22 +21,33 @@ struct Planner<'p> {
 
 /// Splits the copies, and gives the usage of each object after that. An object that is only copied waits for two rounds,
 /// in which it may get the cells of those that it is copied to or from.
-pub fn split(module: &mut Module, memory: &Memory, owners: &[Option<ProcId>]) -> Vec<Usage> {
+pub fn split(module: &mut Module, memory: &Memory, owners: &[Option<ProcId>], dirty: &mut Dirty) -> Vec<Usage> {
     let mut found: Vec<Usage> = usages(module, memory, owners);
-    if module.procedures.iter().flat_map(actions).any(|action| matches!(action, Action::Copy { .. })) {
-        for needs_cells in [true, true, false] {
-            if round(module, memory, owners, &found, needs_cells) {
-                found = usages(module, memory, owners);
-            }
+    let mut copiers: Vec<ProcId> = owners.iter().flatten().copied().collect();
+    copiers.sort_unstable();
+    copiers.dedup();
+    copiers.retain(|&id| actions(&module.procedures[id]).any(|action| matches!(action, Action::Copy { .. })));
+    for needs_cells in [true, true, false] {
+        let changed: Vec<ProcId> = round(module, &copiers, memory, owners, &found, needs_cells);
+        if !changed.is_empty() {
+            changed.into_iter().for_each(|id| dirty.mark(id));
+            found = usages(module, memory, owners);
         }
     }
     found
 }
 
-/// Whether it has split any.
-fn round(module: &mut Module, memory: &Memory, owners: &[Option<ProcId>], usages: &[Usage], needs_cells: bool) -> bool {
+/// Gives those of the `copiers` in which it has split any.
+fn round(
+    module: &mut Module,
+    copiers: &[ProcId],
+    memory: &Memory,
+    owners: &[Option<ProcId>],
+    usages: &[Usage],
+    needs_cells: bool,
+) -> Vec<ProcId> {
     let mut copied: Vec<u32> = vec![0; owners.len()];
-    for (id, code) in (0..).map(ProcId).zip(&module.procedures) {
+    for (id, code) in copiers.iter().map(|&id| (id, &module.procedures[id])) {
         let objects = actions(code).flat_map(|action| ends(code, action, memory)).map(|(object, _)| object.0 as usize);
         objects.filter(|&object| owners[object] == Some(id)).for_each(|object| copied[object] += 1);
     }
@@ -44,15 +56,16 @@ fn round(module: &mut Module, memory: &Memory, owners: &[Option<ProcId>], usages
         if is_ready && usage.direct + copied == usage.named { usage.wholes(memory) } else { None }
     };
     let mut planner: Planner<'_> = Planner { memory, wholes: usages.iter().zip(copied).map(wholes).collect() };
-    for code in &module.procedures {
+    for code in copiers.iter().map(|&id| &module.procedures[id]) {
         for action in actions(code) {
             if planner.pieces(code, action).is_none() {
                 ends(code, action, memory).for_each(|(object, _)| planner.wholes[object.0 as usize] = None);
             }
         }
     }
-    let mut has_split: bool = false;
-    for code in &mut module.procedures {
+    let mut changed: Vec<ProcId> = Vec::new();
+    for &id in copiers {
+        let code: &mut Procedure = &mut module.procedures[id];
         if actions(code).any(|action| planner.pieces(code, action).is_some()) {
             replace_actions(code, |out, _, action| match (planner.pieces(out.code, &action), action) {
                 (Some(pieces), Action::Copy { to, from, size, .. }) => {
@@ -61,10 +74,10 @@ fn round(module: &mut Module, memory: &Memory, owners: &[Option<ProcId>], usages
                 }
                 (_, action) => out.emit(action),
             });
-            has_split = true;
+            changed.push(id);
         }
     }
-    has_split
+    changed
 }
 
 fn actions(code: &Procedure) -> impl Iterator<Item = &Action> {

@@ -8,7 +8,9 @@ mod copies;
 
 use super::analysis::linkage::returns_twice;
 use super::analysis::{Cell, Memory, Object};
+use super::manager::Dirty;
 use super::simplify::{operate, reinterpret, resize, with_constant};
+use crate::workers::Workers;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
 use std::cmp::Reverse;
@@ -36,10 +38,12 @@ pub struct Holder {
     pub whole: Cell,
 }
 
-pub fn run(module: &mut Module, memory: &Memory) {
-    let owners: Vec<Option<ProcId>> = owners(module, memory);
-    // This changes no object, and nothing below asks for the origin of a node.
-    let usages: Vec<Usage> = copies::split(module, memory, &owners);
+pub fn run(module: &mut Module, dirty: &mut Dirty, workers: &Workers) {
+    // What escapes matters only for `main`'s globals.
+    let main: Option<ProcId> = super::uncalled_main(module);
+    let memory: &Memory = &if main.is_some() { Memory::new(module, workers) } else { Memory::of_objects(module) };
+    let owners: Vec<Option<ProcId>> = owners(module, main, memory);
+    let usages: Vec<Usage> = copies::split(module, memory, &owners, dirty);
     let free = |object: usize| {
         let usage: &Usage = &usages[object];
         if usage.direct != usage.named {
@@ -70,8 +74,9 @@ pub fn run(module: &mut Module, memory: &Memory) {
             }
         }
     }
-    for (code, start) in module.procedures.iter_mut().zip(starts) {
+    for ((id, code), start) in (0..).map(ProcId).zip(&mut module.procedures).zip(starts) {
         let Some(start) = start else { continue };
+        dirty.mark(id);
         code.blocks[0].stmts.splice(..0, start.into_iter().rev());
         (0..code.blocks.len()).for_each(|block| replace_cells(code, BlockId::new(block), memory, &holders));
         code.compact();
@@ -79,20 +84,22 @@ pub fn run(module: &mut Module, memory: &Memory) {
 }
 
 /// For each object, the one procedure whose temporaries it may become.
-fn owners(module: &Module, memory: &Memory) -> Vec<Option<ProcId>> {
-    let keeps_memory: Vec<bool> = module.procedures.iter().map(returns_twice).collect();
-    let main: Option<ProcId> = super::uncalled_main(module);
+fn owners(module: &Module, main: Option<ProcId>, memory: &Memory) -> Vec<Option<ProcId>> {
+    let mut keeps_memory: Vec<Option<bool>> = vec![None; module.procedures.len()];
     let of_global = |(number, global): (u32, &Global)| {
         let is_zero: bool = global.bytes.is_empty() && global.addresses.is_empty();
         main.filter(|_| is_zero && !global.read_only && !memory.escapes(Object(number)))
     };
     let owners = (0..).zip(&module.globals).map(of_global).chain(module.slots.iter().map(|slot| Some(slot.owner)));
-    owners.map(|owner| owner.filter(|owner| !keeps_memory[owner.index()])).collect()
+    let mut is_free =
+        |id: &ProcId| !*keeps_memory[id.index()].get_or_insert_with(|| returns_twice(&module.procedures[*id]));
+    owners.map(|owner| owner.filter(&mut is_free)).collect()
 }
 
 fn usages(module: &Module, memory: &Memory, owners: &[Option<ProcId>]) -> Vec<Usage> {
     let mut usages: Vec<Usage> = vec![Usage::default(); owners.len()];
-    for (id, code) in (0..).map(ProcId).zip(&module.procedures) {
+    let is_owned = |node: &Node| memory.object(node).is_some_and(|object| owners[object.0 as usize].is_some());
+    for (id, code) in (0..).map(ProcId).zip(&module.procedures).filter(|(_, code)| code.nodes.iter().any(is_owned)) {
         for node in &code.nodes {
             if let Some(Object(object)) = memory.object(node) {
                 usages[object as usize].named += 1;

@@ -109,10 +109,10 @@ fn is_reduced_exactly(op: Op, constant: i64, mask: i64, values: &[i64]) {
     let operands = [code.apply(Family::And.of(ty), &masked), code.constant(ty, constant)];
     let root = code.apply(op, &operands);
     code.blocks.push(Block { exit: Exit::Return(vec![root]), ..Block::default() });
-    arithmetic::divide(&mut code, &Costs::new(&Toy::Rich, layout));
+    arithmetic::divide(&mut code, &mut Default::default(), &Costs::new(&Toy::Rich, layout));
     let is_special = matches!(constant, -1..=1) || constant == ty.least() || ty.unsigned(constant).is_power_of_two();
     assert!(is_special || op.family() == Family::Mul || code.nodes.iter().all(|node| node.op != op), "{op} {constant}");
-    arithmetic::multiply(&mut code, &Costs::new(&Toy::Poor, layout));
+    arithmetic::multiply(&mut code, &mut Default::default(), &Costs::new(&Toy::Poor, layout));
     for &x in values {
         let Ok(expected) = evaluate(op, 0, [x & mask, constant, 0]) else { continue };
         let mut temps = vec![x; code.temps.len()];

@@ -153,3 +153,44 @@ fn random_masks_and_extensions_keep_their_meaning() {
         module(&tried_on(&values, &format!("int{suffix}"), &text));
     }
 }
+
+#[test]
+fn a_constant_survives_a_loop_whose_other_assignment_is_never_reached() {
+    let result = |step: &str| {
+        let statements = format!(
+            "temp k int, i int; k = 1; i = 0; jump top; top:; branch NE(k, 1), other, step; other:; k = x; jump step
+            step:; k = {step}; i = ADD(i, 1); branch LT(i, x), top, done; done:; return k"
+        );
+        body("", "(x int) -> int", &statements)
+    };
+    let found = result("SUB(2, k)");
+    assert!(found.ends_with("return CONST[1]") && !found.contains("NE("), "{found}");
+    assert!(result("SUB(3, k)").contains("NE("));
+}
+
+#[test]
+fn a_counter_is_widened_only_if_it_cannot_wrap() {
+    let is_widened = |test: &str, step: &str| {
+        let statements = format!(
+            "temp s int64; s = 0; jump top; top:; branch {test}, turn, done
+            turn:; s = XOR64(s, SEXT32TO64(i)); {step}; jump top; done:; return s"
+        );
+        body("", "(i int, n int) -> int64", &statements).contains("ADD64")
+    };
+    let [up, down, twice] = ["i = ADD(i, 1)", "i = ADD(i, -1)", "i = ADD(i, 2)"];
+    for (test, step) in [("LT(i, n)", up), ("GT(i, n)", down), ("LE(i, 2147483645)", twice), ("GE(i, 0)", down)] {
+        assert!(is_widened(test, step), "{test} {step}");
+    }
+    let inner = "jump again; again:; i = ADD(i, 1); branch NE(AND(i, 7), 0), again, on; on:";
+    for (test, step) in [
+        ("LE(i, n)", up),
+        ("LT(i, n)", twice),
+        ("LT(i, n)", down),
+        ("LTU(i, n)", up),
+        ("LE(i, 2147483646)", twice),
+        ("GE(i, -2147483648)", down),
+        ("LT(i, n)", inner),
+    ] {
+        assert!(!is_widened(test, step), "{test} {step}");
+    }
+}

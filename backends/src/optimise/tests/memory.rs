@@ -86,3 +86,17 @@ fn a_record_that_is_copied_still_becomes_its_fields() {
     assert_eq!(run(128, fields).matches("copy").count(), 3);
     assert!(run(16, "STORE(INDEX[4](SLOT[s], AND(LOAD(p), 1)), 9)").contains("SLOT"));
 }
+
+#[test]
+fn a_load_leaves_a_loop_that_stores_beside_it() {
+    let stays = |store: &str| {
+        let statements = format!(
+            "jump top; top:; n = SUB(n, MUL(LOAD(ADDP(p, 4)), 77)); {store}; branch GT(n, 0), top, done; done:; return"
+        );
+        body("", "(p ptr, q ptr, n int)", &statements).split("b1:").nth(1).unwrap().contains("LOAD")
+    };
+    assert!(!stays("STORE(p, n); STORE(ADDP(p, 8), n)"));
+    for store in ["STOREB(ADDP(p, 7), n)", "STORE(ADDP(q, 8), n)", "STORE(p, n); p = ADDP(p, 4)"] {
+        assert!(stays(store), "{store}");
+    }
+}

@@ -36,7 +36,7 @@ impl Machine for Toy {
         assert!(node.op.value_types().all(|ty| self.has(ty)), "{} is priced, but its type has no home", node.op);
         let own = match (node.op.family(), self) {
             _ if !self.covers(node.op) => return None,
-            (Temp, _) | (Const, Toy::Rich) => 0,
+            (Temp, _) | (Const | Trunc, Toy::Rich) => 0,
             (Store, Toy::Rich) if updates() => 1,
             (Div | Mod | DivU | ModU, _) => 80,
             (Mul | MulH | MulHU, _) => 6,
@@ -96,7 +96,10 @@ fn output_hiding(module: &Module, lines: &[u32]) -> String {
 fn optimised(name: &str, text: &str, toy: Toy, checks: bool) -> Module {
     let mut options = leader::Options::default();
     options.checks = checks;
-    let module = selgen_ir::read(&Source::new("t", text), &options).unwrap();
+    let mut module = selgen_ir::read(&Source::new("t", text), &options).unwrap();
+    // The address of this one is passed, and must stay known to others if that call is inlined.
+    let passed = module.globals.iter_mut().filter(|global| global.name == "a");
+    passed.for_each(|global| global.symbol = selgen_ir::Linkage::Exported.into());
     let expected = output(&module);
     assert!(checks || expected.ends_with("Ok(0)"), "{name}: {expected}");
     keeps_its_meaning(name, module, toy, (&expected, &[]), &mut HashSet::new())
@@ -153,8 +156,8 @@ fn every_pass_keeps_the_meaning_and_the_volatile_accesses_of_random_ir() {
         assert!(ending.contains("Ok(") || ending.contains("index out of bounds"), "{name}: {ending}");
         keeps_its_meaning(&name, module, [Toy::Rich, Toy::Poor][seed as usize % 2], (&expected, &copies), &mut busy);
     }
-    // These programs have no long chains of tests, so `integers` makes its own.
-    busy.insert("switches".to_owned());
+    // These programs have no long chains of tests, and seldom a counter to widen, so `integers` makes its own.
+    busy.extend(["switches", "widen"].map(str::to_owned));
     let idle: Vec<_> = super::PIPELINE.iter().map(|pass| pass.0).filter(|&pass| !busy.contains(pass)).collect();
     assert!(idle.is_empty() || seeds().count() < 24, "no program has work for {idle:?}");
 }
