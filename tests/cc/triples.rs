@@ -21,9 +21,8 @@ fn an_old_hosted_spec_gets_the_headers_and_types_of_its_compiler() {
     let work = Work::with(&[HOSTED]);
     for name in ["x86_64", "m68k", "riscv64", "aarch64", "mipsel"] {
         let spec =
-            if name == "mipsel" { "$PROJECT/tests/convention/mips.md".into() } else { format!("$FROZEN/{name}.md") };
+            if name == "mipsel" { "$PROJECT/examples/mips/mips.md".into() } else { format!("$FROZEN/{name}.md") };
         let expected = work.ok(&format!("{name}-linux-gnu-gcc -static hosted.c; qemu-{name} a.out"));
-        // The linker warns of the MIPS spec's own flags.
         let ran = work.run(&format!("selgen run hosted.c --spec {spec}"));
         assert_eq!((ran.status, ran.stdout), (Some(0), expected), "{name}: {}", ran.stderr);
     }

@@ -7,7 +7,7 @@
 //! Linking and starting an executable takes longer than all the rest, so most programs share one with others.
 
 use crate::support::Ran;
-use crate::targets::{any_target, path, seeds};
+use crate::targets::{any_target, arranged_spec, path, seeds};
 use crate::{Folder, VARIANTS, on_targets};
 use selgen::{Source, Spec};
 use selgen_backends::pipeline::compile_checked;
@@ -18,8 +18,10 @@ use selgen_ir::{Module, leader};
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-on_targets!(current: m68k riscv64 x86_64 aarch64 rv32i msp430);
+on_targets!(current: m68k riscv64 x86_64 aarch64 rv32i msp430 mips);
 on_targets!(released: m68k riscv64 x86_64 aarch64 rv32i msp430);
+
+on_targets!(arranged: thumb behind cramped superh late);
 
 /// How many seeds are taken at a time. The first stays a whole program, and has the checker judge its allocations.
 const BATCH: usize = 25;
@@ -27,6 +29,14 @@ const BATCH: usize = 25;
 fn current(name: &str) {
     let (flag, target) = any_target(name);
     agree(seeds(), &flag, &target, &[]);
+}
+
+/// The specs that are there for their delay slots and pools.
+fn arranged(name: &str) {
+    let (folder, text) = (Folder::new(), arranged_spec(name));
+    let target = Target::new(&Spec::parse(name, &text).unwrap()).unwrap();
+    let seeds = if std::env::var_os("SELGEN_SEEDS").is_some() { seeds() } else { 0..3 };
+    agree(seeds, &folder.spec(&text), &target, if name == "late" { &[] } else { &[Feature::Volatile16] });
 }
 
 fn released(name: &str) {

@@ -2,15 +2,18 @@
 
 use crate::random_ir::many_joined;
 use crate::support::selgen_in;
-use crate::targets::{any_target, extended, spec_text};
+use crate::targets::{any_target, arranged_spec, extended, spec_text};
 use crate::{Folder, on_targets, output, selgen};
-use selgen_backends::{Level, Options, compile_with_stats};
+use selgen_backends::{Level, Options, Target, compile_with_stats};
 use std::num::NonZeroUsize;
 
-on_targets!(random_programs_compile_alike: aarch64 m68k riscv64 x86_64 rv32i);
+on_targets!(random_programs_compile_alike: aarch64 m68k riscv64 x86_64 rv32i superh);
 
 fn random_programs_compile_alike(name: &str) {
-    let (_, target) = any_target(name);
+    let target = match name {
+        "superh" => Target::new(&selgen::Spec::parse(name, &arranged_spec(name)).unwrap()).unwrap(),
+        _ => any_target(name).1,
+    };
     let module = many_joined(&target, 20_000);
     for (level, debug) in [(Level::O0, target.has_debugging()), (Level::O1, false)] {
         let [one, several] = [1, 3].map(|jobs| {
@@ -43,7 +46,13 @@ fn procedures(count: usize, length: usize) -> String {
 fn labels_and_sections_come_out_alike() {
     let folder = Folder::new();
     let file = folder.file("p.ll", &procedures(14, 1200));
-    for flags in [&["--target=riscv64"][..], &["--target=x86_64", "-g"], &["--target=m68k", "-O0", "--annotate"]] {
+    let mips = crate::targets::port_flag("mips");
+    for flags in [
+        &["--target=riscv64"][..],
+        &[&*mips, "-g"],
+        &["--target=x86_64", "-g"],
+        &["--target=m68k", "-O0", "--annotate"],
+    ] {
         let [one, several] = ["--jobs=1", "--jobs=4"].map(|jobs| output("compile", &file, &[flags, &[jobs]].concat()));
         assert!(one == several && one.matches(".Lown").count() >= 14, "{flags:?}");
     }

@@ -89,7 +89,7 @@ fn frozen(name: &str) -> String {
 }
 
 fn mips() -> String {
-    fs::read_to_string(path("convention/mips.md")).unwrap()
+    spec_text("mips")
 }
 
 /// What goes wrong when the calls are made in these ways at these levels. `c` is the C compiler's command.
@@ -166,7 +166,7 @@ fn rv32i_agrees_with_gcc() {
     agrees_with(&spec_text("rv32i"), "riscv64-linux-gnu-gcc -march=rv32i -mabi=ilp32 -ffreestanding -fno-pic");
 }
 
-const MIPS_GCC: &str = "mipsel-linux-gnu-gcc -mno-abicalls -fno-pic";
+const MIPS_GCC: &str = "mipsel-linux-gnu-gcc";
 const MSP430_CLANG: &str = "clang-19 --target=msp430 -ffreestanding";
 
 #[test]

@@ -33,7 +33,7 @@ fn a_long_and_a_single_reach_a_routine_and_come_back() {
 #[test]
 fn a_rules_call_has_the_reserved_area() {
     let lines = "reg -> XOR(a:reg, NEG(b:reg)) cost 0 rewrite \"call spoil({a}, {b})\"\nreg -> NEG(a:reg) cost 9 \"negu {out}, {a}\"\n\
-                 routine spoil \"sw $zero, 0($sp)\" \"sw $zero, 4($sp)\" \"sw $zero, 8($sp)\" \"sw $zero, 12($sp)\" \"addu $v0, $a0, $a1\" \"jr $ra\"";
+                 routine spoil \"sw $zero, 0($sp)\" \"sw $zero, 4($sp)\" \"sw $zero, 8($sp)\" \"sw $zero, 12($sp)\" \"jr $ra\" \"addu $v0, $a0, $a1\"";
     let module = "selgen-ir 1\nproc f(a int, b int) -> int\nstart:\nb = XOR(a, NEG(b))\nreturn SUB(b, a)\nend\n\
                   export proc main() -> int\ntemp n int\nstart:\nn = call proc f(int 5, int 7) -> int\nreturn n\nend\n";
     assert_eq!(

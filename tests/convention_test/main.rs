@@ -10,13 +10,9 @@ mod targets;
 
 use std::fs;
 use support::{Ran, selgen_in};
-use targets::{Folder, changed, path, spec_text};
+use targets::{Folder, changed, path, spec_text as spec};
 
 const TARGETS: [&str; 7] = ["m68k", "riscv64", "x86_64", "aarch64", "rv32i", "msp430", "mips"];
-
-fn spec(name: &str) -> String {
-    if name == "mips" { fs::read_to_string(path("convention/mips.md")).unwrap() } else { spec_text(name) }
-}
 
 /// Runs `selgen test` on a spec in Markdown.
 fn test(text: &str, options: &[&str]) -> Ran {

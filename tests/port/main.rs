@@ -1,9 +1,14 @@
 //! What someone who ports to a new processor meets: the AArch64 spec, and what `check` says of slips in a target.
 
 mod aarch64;
+mod delays;
 mod homes;
+mod mips;
+mod pools;
 mod slips;
 #[path = "../support/mod.rs"]
 mod support;
 #[path = "../support/targets.rs"]
 mod targets;
+#[path = "../support/workloads.rs"]
+mod workloads;

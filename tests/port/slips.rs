@@ -6,7 +6,7 @@ use selgen_backends::Target;
 
 /// `check --strict` fails, and its message with `words` points at the line that has `place`.
 #[track_caller]
-fn told(spec: &str, change: (&str, &str), words: &str, place: &str) {
+pub fn told(spec: &str, change: (&str, &str), words: &str, place: &str) {
     let text = changed(spec, &[change]);
     let ran = with_spec(&text, &["check", "--strict", "spec.md"], "");
     let line = text.lines().position(|line| line.contains(place)).unwrap() + 1;

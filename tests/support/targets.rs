@@ -190,3 +190,32 @@ pub fn agrees(seed: u64, flag: &str, target: &Target) {
             .unwrap_or_else(|error| panic!("seed {seed} {flags:?}: {error}"));
     }
 }
+
+/// The text of one of the specs in `tests/port` that are there for their delay slots and pools.
+pub fn arranged_spec(name: &str) -> String {
+    let read = |name: &str| fs::read_to_string(path(&format!("port/{name}.sel"))).unwrap();
+    match name {
+        // `late.awk` says what this processor does.
+        "late" => {
+            let filter = format!(
+                "command build \"awk\" \"-v\" \"out={{folder}}/late.s\" \"-f\" {:?} \"{{assembly}}\" package \"mawk\"\ncommand build",
+                path("port/late.awk")
+            );
+            let changes = [
+                ("\"{program}\" \"{assembly}\"", "\"{program}\" \"{folder}/late.s\""),
+                ("command build", &filter),
+                ("value -> OP(a:addr) cost 1", "value -> OP(a:addr) cost 1 delay 2"),
+                ("value -> OP(s:symbol) cost 2 delay split", "value -> OP(s:symbol) cost 2 delay 2, split"),
+                ("\"jr {t}\"", "\"nop\" \"nop\" \"jr {t}\""),
+            ];
+            changed(&spec_text("mips").replace("delay 1", "delay 2"), &changes)
+        }
+        // Its reals may only lie behind their loads.
+        "behind" => changed(&read("thumb"), &[("ahead 1020 behind 1016", "behind 200")]),
+        // Its pools and its branches are in each other's way all the time.
+        "cramped" => {
+            read("thumb").replace("ahead 1020", "ahead 64").replace("l <= 250", "l <= 40").replace("2040", "120")
+        }
+        _ => read(name),
+    }
+}

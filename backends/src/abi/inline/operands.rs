@@ -23,7 +23,8 @@ fn named(name: &str, description: &Description) -> Result<Option<Register>, Stri
     let other: Option<Option<Register>> = description.inline.others.get(name).copied();
     description.register_named(name).map(Some).or(other).ok_or_else(|| {
         let spec: &str = &description.name;
-        format!("`{spec}` has no register `{name}`; if it is another's name, add a line like `names other of REGISTER = {name}`")
+        let word: String = if crate::abi::symbols::is_plain(name) { name.to_owned() } else { format!("{name:?}") };
+        format!("`{spec}` has no register `{name}`; if it is another's name, add a line like `names other of REGISTER = {word}`")
     })
 }
 

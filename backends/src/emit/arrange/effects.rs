@@ -155,7 +155,7 @@ pub fn describe(
             fits_slot: is_movable && is_short && delay == 0 && !has_literal && !any(|it| it.shuns_slots),
             is_harmless: !effects.loads && !effects.stores && !any(|it| it.may_fault),
             touches_frame: is_late && effects.has_memory(),
-            reach: root.reach.filter(|_| is_last),
+            reach: actions().filter_map(|action| action.reach).min().filter(|_| is_last),
             ..Instruction::default()
         };
         // Unless all lines are short, any of them may have nearly all the bytes.

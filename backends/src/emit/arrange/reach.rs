@@ -40,7 +40,9 @@ impl Distances {
             let distance: u64 = if label > start { label - start } else { start + item.size - label };
             Some((instruction.site?, distance, instruction.reach?))
         };
-        let jumps: Vec<(usize, u64, u64)> = items.iter().zip(&starts).filter_map(measure).collect();
+        // One that stays though it was selected for more than its reach has no longer form.
+        let can_grow = |&(site, _, reach): &(usize, u64, u64)| self.of(site) <= reach;
+        let jumps: Vec<(usize, u64, u64)> = items.iter().zip(&starts).filter_map(measure).filter(can_grow).collect();
         if jumps.iter().all(|&(_, distance, reach)| distance <= reach) {
             return false;
         }

@@ -31,8 +31,11 @@ struct Filler<'a, 't> {
 
 pub fn fill(chain: &mut Chain, mentions: &[(Range<usize>, u32)], reducer: &mut Reducer<'_>) {
     let target: &Target = reducer.target;
+    // The labels that an item names, other than as the target of a transfer.
+    let named = |Stretch(from, to): Stretch| mentions[from.mentions..to.mentions].iter().map(|it| it.1).collect();
     let entries = |kind: &Kind| match kind {
-        Kind::Fixed(Stretch(from, to)) => mentions[from.mentions..to.mentions].iter().map(|it| it.1).collect(),
+        Kind::Fixed(text) => named(*text),
+        Kind::Instruction(instruction) if instruction.target.is_none() => named(instruction.text),
         _ => Vec::new(),
     };
     let live: Liveness = liveness::compute(chain, target, entries);
@@ -55,6 +58,7 @@ pub fn fill(chain: &mut Chain, mentions: &[(Range<usize>, u32)], reducer: &mut R
             && filler.fill_from_after(node, slot)
         {}
     }
+    transfers.iter().for_each(|&node| filler.drop_if_idle(node));
 }
 
 impl Filler<'_, '_> {
@@ -182,6 +186,26 @@ impl Filler<'_, '_> {
         if unused.pop() == Some(Chain::ENDS) {
             self.leave_unwind(node);
             unused.into_iter().for_each(|node| self.chain.remove(node));
+        }
+    }
+
+    /// Removes a jump whose label follows it, as it does once all between has moved into slots.
+    fn drop_if_idle(&mut self, jump: usize) {
+        let slots: Vec<usize> = self.slots(jump).collect();
+        let (instruction, last): (&Instruction, usize) = (self.instruction(jump), slots[slots.len() - 1]);
+        let following = self.chain.after(last).filter(|&node| !self.chain.is_notes(node));
+        let mut labels =
+            following.map_while(|node| if let Kind::Label(it) = self.chain[node].kind { Some(it) } else { None });
+        let is_idle: bool = instruction.flow == Flow::Jump && labels.any(|label| Some(label) == instruction.label());
+        drop(labels);
+        if is_idle {
+            self.chain.remove(jump);
+            for slot in slots {
+                self.chain[slot].is_in_slot = false;
+                if matches!(self.chain[slot].kind, Kind::Nop) {
+                    self.chain.remove(slot);
+                }
+            }
         }
     }
 

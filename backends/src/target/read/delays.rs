@@ -115,6 +115,8 @@ impl Reader<'_> {
                 Operator::Driver(Table | TableRel) => conduct.flow = Flow::Table,
                 Operator::Driver(Call) => conduct.flow = Flow::Call,
                 Operator::Driver(Return) => conduct.flow = Flow::Return,
+                // Any other tree that has a label may go there, or straight on.
+                Operator::Driver(Label) if conduct.flow == Flow::Opaque => conduct.flow = Flow::Branch,
                 Operator::Driver(Label | Registers | FToBits | BitsToF) => {}
                 _ if op.is_copy() || op.is_symbol() => {}
                 Operator::Driver(_) => conduct.flow = Flow::Opaque,
