@@ -35,9 +35,41 @@ driver_operators! {
     FToBits "FTOBITS" (Real) -> Ptr; BitsToF "BITSTOF" (Ptr) -> Real;
     Got "GOT" () -> Ptr; Relative "RELATIVE" () -> Ptr; Thread "THREAD" () -> Ptr;
     TableRel "TABLEREL" (Int, Void) -> Void; SetSp "SETSP" (Ptr) -> Void;
+    PostInc "POSTINC" (Ptr, Int) -> Ptr; PreInc "PREINC" (Ptr, Int) -> Ptr; Loop "LOOP" (Int, Void) -> Void;
+    LoadPair "LOADPAIR" (Int, Int, Ptr) -> Void; StorePair "STOREPAIR" (Ptr, Int, Int) -> Void;
+    LoadPair64 "LOADPAIR64" (Int64, Int64, Ptr) -> Void; StorePair64 "STOREPAIR64" (Ptr, Int64, Int64) -> Void;
+    LoadPairF "LOADPAIRF" (Real, Real, Ptr) -> Void; StorePairF "STOREPAIRF" (Ptr, Real, Real) -> Void;
+    LoadPairF32 "LOADPAIRF32" (Real32, Real32, Ptr) -> Void; StorePairF32 "STOREPAIRF32" (Ptr, Real32, Real32) -> Void;
 }
 
 impl DriverOp {
+    /// The address that steps its pointer before the access, or afterwards.
+    pub fn step(is_before: bool) -> DriverOp {
+        if is_before { DriverOp::PreInc } else { DriverOp::PostInc }
+    }
+
+    /// The operators that load and store two neighbouring values of this type, if it has any.
+    pub fn pair(ty: Type) -> Option<[DriverOp; 2]> {
+        use DriverOp::*;
+        match ty {
+            Type::Int => Some([LoadPair, StorePair]),
+            Type::Int64 => Some([LoadPair64, StorePair64]),
+            Type::Real => Some([LoadPairF, StorePairF]),
+            Type::Real32 => Some([LoadPairF32, StorePairF32]),
+            _ => None,
+        }
+    }
+
+    /// Whether it is the `LOADPAIR` of some type.
+    pub fn is_load_pair(self) -> bool {
+        Type::VALUES.into_iter().filter_map(DriverOp::pair).any(|[load, _]| load == self)
+    }
+
+    /// Whether it is the `STOREPAIR` of some type.
+    pub fn is_store_pair(self) -> bool {
+        Type::VALUES.into_iter().filter_map(DriverOp::pair).any(|[_, store]| store == self)
+    }
+
     /// The operator that pushes a value of this type.
     pub fn push(ty: Type) -> DriverOp {
         use DriverOp::*;
@@ -120,10 +152,10 @@ impl Operator {
 
     /// Whether its nodes carry a payload.
     pub fn has_payload(self) -> bool {
-        use DriverOp::{Block, Label, Registers};
+        use DriverOp::{Block, Label, Loop, Registers};
         match self {
             Operator::Ir(op) => !matches!(op.info().payload, Payload::None | Payload::Align),
-            Operator::Driver(op) => self.is_symbol() || matches!(op, Label | Registers | Block),
+            Operator::Driver(op) => self.is_symbol() || matches!(op, Label | Registers | Block | Loop),
         }
     }
 

@@ -11,6 +11,7 @@ mod debugger;
 mod forms;
 mod frames;
 mod integers;
+mod joins;
 mod linking;
 mod long;
 mod memory;

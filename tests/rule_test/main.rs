@@ -8,6 +8,7 @@ mod support;
 #[path = "../support/targets.rs"]
 mod targets;
 mod types;
+mod updates;
 
 use support::Ran;
 use targets::{spec_text, with_spec};

@@ -12,7 +12,7 @@ use selgen::check::Input;
 use selgen::grammar::Grammar;
 use selgen::{Diagnostics, Spec};
 use selgen_ir::tree::Payload;
-use selgen_ir::{Op, Type};
+use selgen_ir::{Op, Scalar, Type};
 use selgen_operators::{DriverOp, Operator};
 
 /// The trees that a target must cover.
@@ -95,6 +95,38 @@ fn operator_rules(capabilities: &Capabilities<'_>) -> Vec<String> {
     rules
 }
 
+/// The rules for the accesses that step a pointer by the size of some type, for pairs, and for `LOOP`.
+fn joined_rules(capabilities: &Capabilities<'_>) -> Vec<String> {
+    let (target, joined, mut rules) = (capabilities.target, &capabilities.joined, Vec::<String>::new());
+    let is_access = |op: &Op| (op.is_load() || op.is_store()) && joined.has_steps && capabilities.accepts(*op);
+    for (op, is_before) in Op::ALL.iter().copied().filter(is_access).flat_map(|op| [(op, false), (op, true)]) {
+        let steps = [-8, -4, -2, -1, 1, 2, 4, 8].into_iter().filter(|&by| capabilities.steps(op, is_before, by));
+        let steps: String = steps.map(|by| by.to_string()).collect::<Vec<String>>().join(", ");
+        let address: String = format!("{}(p:TEMPP, c:CONST)", Operator::from(DriverOp::step(is_before)).name());
+        let guard: String = format!("when symbol(p) and c in {{{steps}}}");
+        rules.extend((!steps.is_empty()).then(|| match op.operands() {
+            [_, value] => format!("stmt -> {op}({address}, {value}) {guard}"),
+            _ => format!("{} -> {op}({address}) {guard}", op.result()),
+        }));
+    }
+    for ty in target.types().filter(|_| joined.has_pairs) {
+        let Some([load, store]) = DriverOp::pair(ty).map(|ops| ops.map(|op| Operator::from(op).name())) else {
+            continue;
+        };
+        let (temp, scalar): (Op, Scalar) = (Op::temp(ty), Scalar::of(ty));
+        if capabilities.pairs(scalar.load(), 0) {
+            rules.push(format!("stmt -> {load}(a:{temp}, b:{temp}, ptr) when symbol(a) and symbol(b)"));
+        }
+        if capabilities.pairs(scalar.store(), 0) {
+            rules.push(format!("stmt -> {store}(ptr, {ty}, {ty})"));
+        }
+    }
+    if joined.has_loops && capabilities.cost_of_loop(1).is_some() {
+        rules.push("stmt -> n:LOOP(c:TEMP, l:LABEL) when n == 1 and symbol(c) and l == 0".to_owned());
+    }
+    rules
+}
+
 fn text(target: &Target, grammar: &Grammar) -> String {
     let capabilities: Capabilities<'_> = Capabilities::new(target);
     let convention: &Convention = &target.description.convention;
@@ -134,6 +166,7 @@ fn text(target: &Target, grammar: &Grammar) -> String {
     rules.extend(optional.into_iter().filter(|(is_asked, _)| *is_asked).map(|(_, rule)| rule.to_owned()));
     rules.extend(super::rewrites::input_rules(&capabilities, grammar));
     rules.extend(super::classes::input_rules(target));
+    rules.extend(joined_rules(&capabilities));
     if capabilities.pushes {
         rules.extend(target.types().map(|ty| format!("stmt -> {}({ty})", Operator::from(DriverOp::push(ty)).name())));
     }

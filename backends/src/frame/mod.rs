@@ -72,6 +72,8 @@ pub struct Frame {
     pub base_register: Option<Register>,
     /// Whether values that the driver makes may stay in registers from one statement to the next.
     pub keeps_values: bool,
+    /// Whether its statements may be joined. Those of the harness of `selgen test` are not, so that it needs fewer rules.
+    pub joins: bool,
     /// The bytes of its slots.
     pub size: u32,
     /// The bytes at the stack pointer for arguments that are stored.
@@ -130,6 +132,7 @@ impl Layouts {
         for (index, frame) in frames.iter_mut().enumerate() {
             let procedure: &mut Procedure = &mut module.procedures[index];
             frame.keeps_values = options.level != Level::O0 && !returns_twice::has_call(procedure);
+            frame.joins = frame.keeps_values && !options.supplies_externs;
             frame.passed = passed_registers(procedure, frame.takes_link, target);
             frame.is_dynamic = alloca::is_dynamic(procedure);
             let keeps_link: bool = frame.takes_link && !frame.uses_display && !frame.keeps_values;

@@ -73,11 +73,17 @@ impl Mover<'_> {
         let mut done: u32 = 0;
         while done < size {
             let (scalar, bytes): (Scalar, u32) = self.unit(size - done);
-            let [to, from] = places.map(|address| with_constant(out, Op::AddP, address, done as i32));
-            let value: NodeId = out.code.apply(scalar.load(), &[from]);
-            let store: NodeId = out.code.apply(scalar.store(), &[to, value]);
-            out.emit(Action::Store(store));
-            done += bytes;
+            // Two loads and then two stores can become a pair of each.
+            let is_paired: bool = self.capabilities.joined.has_pairs && done + 2 * bytes <= size;
+            let mut stores: Vec<NodeId> = Vec::new();
+            for _ in 0..=u32::from(is_paired) {
+                let [to, from] = places.map(|address| with_constant(out, Op::AddP, address, done as i32));
+                let value: NodeId = out.code.apply(scalar.load(), &[from]);
+                let value: NodeId = if is_paired { save(out, value) } else { value };
+                stores.push(out.code.apply(scalar.store(), &[to, value]));
+                done += bytes;
+            }
+            stores.into_iter().for_each(|store| out.emit(Action::Store(store)));
         }
     }
 

@@ -19,6 +19,7 @@ mod jump_threading;
 mod known_bits;
 mod licm;
 mod manager;
+mod merge_blocks;
 mod partial_inline;
 mod pointer_casts;
 mod promote;
@@ -109,6 +110,7 @@ const PIPELINE: &[Pass] = &[
     JUMP_THREADING,
     FORWARD_SUBSTITUTE,
     ("pointer_casts", Run::Procedure(|code, known, it| pointer_casts::run(code, known, it.folder))),
+    ("merge_blocks", Run::Each(merge_blocks::run)),
     ("block_layout", Run::Each(block_layout::run)),
     GLOBAL_DCE,
 ];

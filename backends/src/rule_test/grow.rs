@@ -197,6 +197,10 @@ impl<'a> Grower<'a> {
             (Operator::Ir(Op::Const), Some(Operator::Driver(DriverOp::Block))) => {
                 any(5, image.longest_block.into(), 1, &[7, 20, 24, 31, 47, 48])
             }
+            (Operator::Ir(Op::Const), Some(Operator::Driver(DriverOp::PostInc | DriverOp::PreInc))) => {
+                any(-stack.min(1 << 20), stack.min(1 << 20), 1, &[-8, -4, -2, -1, 1, 2, 4, 8])
+            }
+            (Operator::Driver(DriverOp::Loop), _) => any(1, most, 1, &[255, 256, 65535, 65536]),
             (Operator::Ir(op), _) if op.family() == Family::Const => {
                 any(op.ty().least(), !op.ty().least(), 1, edge_values::constants(op.ty()))
             }
@@ -228,7 +232,7 @@ impl<'a> Grower<'a> {
             tree = self.apply(production, None, Some((node, &tree)), 2, growth)?;
             height += 1;
         }
-        Some((tree, production.goal.nonterminal)).filter(|(tree, _)| tree.is_well_formed())
+        Some((tree, production.goal.nonterminal)).filter(|(tree, _)| tree.is_well_formed() && tree.changes_are_apart())
     }
 
     /// Fills in a pattern, with the subtree at one node perhaps `given`.

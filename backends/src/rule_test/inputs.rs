@@ -115,6 +115,11 @@ impl<'a> Chooser<'a> {
                     if wish.is_some_and(|wish| wish.base == Base::Callee) { Base::Callee } else { Base::Image };
                 return Some(*self.fixed.globals[number].get_or_insert(Datum::at(base, 0)));
             }
+            Operator::Driver(op @ (DriverOp::PostInc | DriverOp::PreInc)) => {
+                let first: i64 = if op == DriverOp::PreInc { tree.kids[1].payload } else { 0 };
+                let old: Datum = self.value(&tree.kids[0], wish.map(|wish| image.wrapped(wish.plus(-first))))?;
+                return Some(image.wrapped(old.plus(first)));
+            }
             Operator::Driver(DriverOp::ReadOnly | DriverOp::Relative) => Op::Global,
             Operator::Driver(_) => return None,
         };

@@ -212,6 +212,7 @@ impl ProbeMaker<'_> {
             temps: temps.len(),
             inputs: Vec::new(),
             result: None,
+            updated: Vec::new(),
             goals: [(goal, &tree), (action.nonterminal, subtrees[steps[top].node.index()])],
             singles: self.singles,
             list: &list,
@@ -229,6 +230,10 @@ impl ProbeMaker<'_> {
                     if last.is_none() {
                         subject.result.get_or_insert(register);
                     }
+                }
+                Role::Def(value) | Role::EarlyDef(value) if value.index() < temps.len() => {
+                    subject.updated.push((register, value.0.into()));
+                    changeable.insert(register);
                 }
                 Role::Def(_) | Role::EarlyDef(_) => subject.result = Some(register),
                 Role::Scratch => changeable.insert(register),

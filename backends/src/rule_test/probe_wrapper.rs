@@ -27,9 +27,9 @@ impl ProbeMaker<'_> {
         let distance: u64 = match (tree.op, number) {
             (Operator::Driver(DriverOp::Jump), _) => tree.kids[0].payload as u64,
             // The longest take a program each.
-            (Operator::Driver(DriverOp::Branch), 2 | 3) if is_first_of_family => u64::MAX,
-            (Operator::Driver(DriverOp::Branch), 4 | 5) => 5000,
-            (Operator::Driver(DriverOp::Branch), 6 | 7) => 300,
+            (Operator::Driver(DriverOp::Branch | DriverOp::Loop), 2 | 3) if is_first_of_family => u64::MAX,
+            (Operator::Driver(DriverOp::Branch | DriverOp::Loop), 4 | 5) => 5000,
+            (Operator::Driver(DriverOp::Branch | DriverOp::Loop), 6 | 7) => 300,
             _ => 0,
         };
         distance.min(action.reach.unwrap_or(u64::MAX)).min(self.harness.room)
@@ -86,7 +86,7 @@ impl ProbeMaker<'_> {
         };
         let ways: u32 = match tree.op {
             Operator::Driver(DriverOp::Table) => WAYS,
-            Operator::Driver(DriverOp::Jump | DriverOp::Branch | DriverOp::Return) => 2,
+            Operator::Driver(DriverOp::Jump | DriverOp::Branch | DriverOp::Loop | DriverOp::Return) => 2,
             _ => 1,
         };
         let exits: Vec<Snippet> = (0..ways).map(|way| exit(stubs, way)).collect::<Result<_, _>>()?;
@@ -95,7 +95,7 @@ impl ProbeMaker<'_> {
         stubs.put(&harness.flag_setters[number % harness.flag_setters.len()]);
         let backward: bool = number % 2 == 1;
         match tree.op {
-            Operator::Driver(DriverOp::Jump | DriverOp::Branch) => {
+            Operator::Driver(DriverOp::Jump | DriverOp::Branch | DriverOp::Loop) => {
                 let pad: u64 = distance.saturating_sub(body.size + exits[0].size.max(exits[1].size));
                 if backward {
                     stubs.late().jump(WAY_LABELS, pad + exits[1].size + 64)?;

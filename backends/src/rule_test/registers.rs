@@ -44,7 +44,7 @@ pub fn choose(
                     allowed = allowed - (machine.overlaps(register) - RegisterSet::only(register));
                     shared.insert(register);
                 }
-                (Role::Use(_), Role::Def(_)) | (Role::Def(_), Role::Use(_)) => {
+                (Role::Use(_), Role::Def(_)) | (Role::Def(_), Role::Use(_)) if !is_early(index) && !is_early(other) => {
                     shared = shared | machine.overlaps(register)
                 }
                 _ => allowed = allowed - machine.overlaps(register),

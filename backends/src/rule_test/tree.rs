@@ -31,6 +31,37 @@ impl Tree {
         Type::VALUES.into_iter().any(|ty| self.is(DriverOp::push(ty)))
     }
 
+    /// Whether it is an address that steps its pointer.
+    pub fn is_step(&self) -> bool {
+        self.is(DriverOp::PostInc) || self.is(DriverOp::PreInc)
+    }
+
+    /// The node that changes a temporary, and the temporary's place among its operands.
+    pub fn changer_of(&self, temp: i64) -> Option<(&Tree, usize)> {
+        let is_it = |kid: &Tree| kid.op.is_temp() && kid.payload == temp;
+        let own: Option<(&Tree, usize)> = self.changed().iter().position(is_it).map(|place| (self, place));
+        own.or_else(|| self.kids.iter().find_map(|kid| kid.changer_of(temp)))
+    }
+
+    /// The operands that its operator changes.
+    fn changed(&self) -> &[Tree] {
+        match self.op {
+            Operator::Driver(op) if op.is_load_pair() => &self.kids[..2],
+            _ if self.is_step() || self.is(DriverOp::Loop) => &self.kids[..1],
+            _ => &[],
+        }
+    }
+
+    fn count(&self, wanted: &Tree) -> usize {
+        usize::from(self == wanted) + self.kids.iter().map(|kid| kid.count(wanted)).sum::<usize>()
+    }
+
+    /// Whether all that it changes are temporaries which occur nowhere else in it.
+    pub fn changes_are_apart(&self) -> bool {
+        let is_shared = |changed: &Tree| !changed.op.is_temp() || self.count(changed) > 1;
+        !self.is_step() && !self.any(&|node| node.changed().iter().any(is_shared))
+    }
+
     /// The store that it stands for, if it is a `COPY` to memory.
     pub fn as_spill(&self) -> Option<Tree> {
         let [memory, value] = &self.kids[..] else { return None };
@@ -73,11 +104,15 @@ impl Tree {
             Operator::Ir(op) if op.family().is_shift() => {
                 last.is_some_and(|count| !count.is_constant() || (0..op.ty().bits().into()).contains(&count.payload))
             }
-            Operator::Driver(DriverOp::Jump | DriverOp::Branch | DriverOp::Table) => last_is(DriverOp::Label.into()),
+            Operator::Driver(DriverOp::Jump | DriverOp::Branch | DriverOp::Table | DriverOp::Loop) => {
+                last_is(DriverOp::Label.into())
+            }
             Operator::Driver(DriverOp::Adjust | DriverOp::Enter | DriverOp::Block) => last_is(Op::Const.into()),
             Operator::Driver(DriverOp::Save | DriverOp::SaveF | DriverOp::Restore | DriverOp::RestoreF) => {
                 last_is(DriverOp::Registers.into())
             }
+            _ if self.is_step() => last_is(Op::Const.into()) && self.kids[1].payload != 0,
+            _ if self.is_copy() && self.any(&Tree::is_step) => false,
             _ if self.is_copy() => {
                 let is_apart = |temp: &Tree, other: &Tree| temp.op.is_temp() && !other.any(&|node| node == temp);
                 is_apart(&self.kids[0], &self.kids[1]) || is_apart(&self.kids[1], &self.kids[0])
@@ -85,7 +120,13 @@ impl Tree {
             _ => true,
         };
         let types = self.kids.iter().map(Tree::ty);
-        has_form && types.eq(self.op.signature().0.iter().copied()) && self.kids.iter().all(Tree::is_well_formed)
+        // Only the address of a load or a store can step.
+        let is_access: bool = matches!(self.op, Operator::Ir(op) if Scalar::accessed_by(op).is_some());
+        let has_stray_step: bool = self.kids.iter().skip(is_access.into()).any(Tree::is_step);
+        has_form
+            && !has_stray_step
+            && types.eq(self.op.signature().0.iter().copied())
+            && self.kids.iter().all(Tree::is_well_formed)
     }
 
     /// Copies the tree to an empty forest, and lists its subtrees by their ids there. Temporary `n` is value `n`.

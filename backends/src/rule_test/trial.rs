@@ -77,6 +77,8 @@ pub struct Subject<'t> {
     pub temps: usize,
     pub inputs: Vec<Input<'t>>,
     pub result: Option<Register>,
+    /// The register and the number of each temporary that it changes.
+    pub updated: Vec<(Register, i64)>,
     /// What the tree is derived as, and what the instruction itself yields. Conversions that take no instruction may
     /// lie between the two, so each has its own tree.
     pub goals: [(usize, &'t Tree); 2],
@@ -99,6 +101,12 @@ pub fn way_of(entry: u32) -> u32 {
 
 fn pointer_in(image: &Image, register: Register, value: Datum) -> Content {
     Content::new(Location::Register(register), Type::Ptr, image.word, value)
+}
+
+/// The address of the first or the second value of a pair.
+fn address_of_half(target: &Target, pair: &Tree, ty: Type, half: usize) -> Tree {
+    let size: Tree = Tree::leaf(Op::Const, target.size(ty).into());
+    if half == 0 { pair.clone() } else { Tree { kids: vec![pair.clone(), size], ..Tree::leaf(Op::AddP, 0) } }
 }
 
 impl Subject<'_> {
@@ -196,6 +204,19 @@ impl Subject<'_> {
             }
             Operator::Driver(DriverOp::Jump) => way = 1,
             Operator::Driver(DriverOp::Branch) => way = chooser.value(&kids[0], None)?.offset as u32,
+            Operator::Driver(DriverOp::Loop) => {
+                let most: i64 = self.tree.payload;
+                let counts: [i64; 4] = [0, 1, most, 1 << chooser.random.below(most.max(1).ilog2() as usize + 1)];
+                way = (chooser.number(&kids[0], Some(Datum::number(counts[chooser.turn % 4])))? != 0).into();
+            }
+            Operator::Driver(op) if op.is_store_pair() => {
+                let scalar: Scalar = Scalar::of(kids[1].ty());
+                for (half, kid) in kids[1..].iter().enumerate() {
+                    let value: Datum = chooser.value(kid, None)?;
+                    let address: Datum = chooser.address(&address_of_half(target, &kids[0], kid.ty(), half), scalar)?;
+                    expected.push(value_of(kid, in_memory(address, scalar, value)));
+                }
+            }
             Operator::Driver(DriverOp::Table) => {
                 let ends: [u32; 3] = [0, entries(image) - 1, chooser.random.below(entries(image) as usize) as u32];
                 let index: i64 = chooser.number(&kids[0], Some(Datum::number(ends[(chooser.turn % 6).min(2)])))?;
@@ -227,6 +248,20 @@ impl Subject<'_> {
             }
             Operator::Driver(DriverOp::Block) => copied = Some(self.block(chooser)?),
             Operator::Driver(_) => {}
+        }
+        for &(register, temp) in &self.updated {
+            let (changer, place): (&Tree, usize) = self.tree.changer_of(temp)?;
+            let (changed, last): (&Tree, &Tree) = (&changer.kids[place], changer.kids.last()?);
+            let value: Datum = match changer.op {
+                Operator::Driver(DriverOp::Loop) if way == 0 => continue,
+                Operator::Driver(DriverOp::Loop) => chooser.value(changed, None)?.plus(-1),
+                _ if changer.is_step() => image.wrapped(chooser.value(changed, None)?.plus(last.payload)),
+                _ => {
+                    let kids: Vec<Tree> = vec![address_of_half(target, last, changed.ty(), place)];
+                    chooser.value(&Tree { kids, ..Tree::leaf(Scalar::of(changed.ty()).load(), 0) }, None)?
+                }
+            };
+            expected.push(value_of(changed, encoding.result(register, target.home(changed.ty()), value)?));
         }
         expected.extend(after.map(|after| pointer_in(image, self.stack_copy, after)));
         let mut given: Vec<Content> = Vec::new();

@@ -3,6 +3,7 @@
 
 pub mod allocated;
 pub mod code;
+pub mod joins;
 pub mod lower;
 pub mod reduce;
 pub mod sethi_ullman;

@@ -2,6 +2,7 @@
 
 use super::Target;
 use super::forest::{Forest, NodeId};
+use super::joined::Joined;
 use super::matcher::{Select, Tile};
 use rustc_hash::FxHashMap;
 use selgen_allocator::Value;
@@ -20,6 +21,7 @@ pub struct Capabilities<'t> {
     pub tables: bool,
     /// The leaf for the address of a procedure or of data that never changes.
     pub read_only: Operator,
+    pub joined: Joined,
     /// For each operator of the IR, whether it is covered on any operands, once that has been asked.
     general: Vec<OnceCell<bool>>,
     shapes: RefCell<FxHashMap<Shape, Option<u64>>>,
@@ -128,6 +130,7 @@ impl<'t> Capabilities<'t> {
             pushes: false,
             tables: false,
             read_only: Op::Global.into(),
+            joined: Joined::new(target),
             general: vec![OnceCell::new(); Op::ALL.len()],
             shapes: RefCell::default(),
             forest: RefCell::new(Forest::new(target)),

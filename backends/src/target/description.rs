@@ -317,6 +317,16 @@ pub struct Operand {
     /// Without one, the operand is an operator.
     pub nonterminal: Option<usize>,
     pub fixed: Option<Register>,
+    /// How the instruction changes the temporary that it stands for.
+    pub update: Option<Update>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Update {
+    /// It reads it, and leaves the new value in the same register.
+    Steps,
+    /// It only writes it.
+    Sets,
 }
 
 /// A part of a template's line.

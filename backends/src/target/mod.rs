@@ -12,6 +12,7 @@ pub(crate) mod description;
 pub(crate) mod forest;
 pub(crate) mod inline;
 pub(crate) mod interrupts;
+pub(crate) mod joined;
 pub(crate) mod matcher;
 pub(crate) mod quote;
 mod read;

@@ -295,7 +295,6 @@
 	ret
 # STORE64(p, ZEXT8TO64(TRUNC32TO8(a)))
 	and w0, w0, #255
-	mov w0, w0
 	str x0, [x2]
 	ret
 # STORE64(p, SET64(LT(a, b)))

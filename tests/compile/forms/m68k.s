@@ -135,11 +135,11 @@
 	rts
 # AND(a, 16777215)
 	move.l (4,%sp),%d0
-	and.l #16777215,%d0
+	bfextu %d0{#8:#24},%d0
 	rts
 # AND(a, 255)
 	move.l (4,%sp),%d0
-	and.l #255,%d0
+	bfextu %d0{#24:#8},%d0
 	rts
 # SHR(a, b)
 	move.l %d2,-(%sp)
@@ -408,9 +408,7 @@
 	rts
 # SET(NE8(AND8(LOAD8(p), 2), 0))
 	move.l (12,%sp),%a0
-	moveq #0,%d0
-	move.b (%a0),%d0
-	btst #1,%d0
+	btst #1,(%a0)
 	sne %d0
 	extb.l %d0
 	neg.l %d0
@@ -426,22 +424,18 @@
 	neg.l %d0
 	rts
 # STORE64(p, SEXT16TO64(LOAD16(p)))
-	move.l %d2,-(%sp)
-	move.l (16,%sp),%a0
+	move.l (12,%sp),%a0
 	move.w (%a0),%d0
 	ext.l %d0
-	move.l %d0,%d1
-	moveq #31,%d2
-	asr.l %d2,%d1
+	bfexts %d0{#0:#1},%d1
 	move.l %d1,(%a0)
 	move.l %d0,(4,%a0)
-	move.l (%sp)+,%d2
 	rts
 # STORE64(p, ZEXT8TO64(TRUNC32TO8(a)))
 	move.l (4,%sp),%d0
 	move.l (12,%sp),%a0
 	clr.l (%a0)
-	and.l #255,%d0
+	bfextu %d0{#24:#8},%d0
 	move.l %d0,(4,%a0)
 	rts
 # STORE64(p, SET64(LT(a, b)))

@@ -143,8 +143,7 @@ compare_and_branch:
 	jge .L40
 	clr.l h_1
 .L40:
-	move.l (8,%a6),%d0
-	btst #2,%d0
+	btst #2,(11,%a6)
 	jne .L44
 	moveq #1,%d0
 	move.l %d0,g_0

@@ -181,15 +181,32 @@ impl Expander<'_, '_> {
         }
     }
 
-    /// Each half of an `int64` is exactly a `real`, so only their sum is rounded.
+    /// Each half of an `int64` is exactly a `real`, so only their sum is rounded. Most values fit an `int`, and skip that.
     fn by_halves(&mut self, out: &mut Splitter<'_>, family: Family, value: NodeId) -> NodeId {
         let value: NodeId = share(out, value);
         let shifted: NodeId = with_constant(out, Op::ShrU64, value, 32);
         let [high, low] = [shifted, value].map(|half| out.code.apply(Op::Trunc64To32, &[half]));
+        let extended: NodeId = out.code.apply(Op::Sext32To64, &[low]);
+        let cond: NodeId = match family {
+            Family::IToF => out.code.apply(Op::Eq64, &[extended, value]),
+            _ => with_constant(out, Op::LtU64, value, 1 << 31),
+        };
+        let (result, [yes, no, after]): (TempId, [BlockId; 3]) =
+            (out.code.new_temp(Type::Real), [(); 3].map(|()| out.code.new_block()));
+        out.end(Exit::Branch { cond, yes, no });
+        out.start(yes);
+        let small: NodeId = out.code.apply(Op::IToF, &[low]);
+        out.emit(Action::Assign(result, small));
+        out.end(Exit::Jump(after));
+        out.start(no);
         let high: NodeId = self.apply(out, conversion(family, Type::Int, Type::Real), &[high]);
         let weight: NodeId = power_of_two(out, Type::Real, 32);
         let operands: [NodeId; 2] = [out.code.apply(Op::MulF, &[high, weight]), self.apply(out, Op::UToF, &[low])];
-        out.code.apply(Op::AddF, &operands)
+        let large: NodeId = out.code.apply(Op::AddF, &operands);
+        out.emit(Action::Assign(result, large));
+        out.end(Exit::Jump(after));
+        out.start(after);
+        out.code.read(result)
     }
 
     fn float_to_unsigned(&mut self, out: &mut Splitter<'_>, op: Op, value: NodeId) -> Option<NodeId> {

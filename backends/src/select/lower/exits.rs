@@ -26,6 +26,9 @@ impl Lowerer<'_, '_> {
         if !matches!(exit, Exit::Jump(_) | Exit::Unreachable) {
             self.start_line(*line);
         }
+        if let Some(terminator) = self.joined_exit(exit)? {
+            return Ok(terminator);
+        }
         match *exit {
             Exit::Jump(next) => Ok(self.jump(next)),
             Exit::Branch { yes, no, .. } if yes == no => Ok(self.jump(yes)),

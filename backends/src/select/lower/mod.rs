@@ -8,12 +8,14 @@ mod addresses;
 mod assembly;
 mod calls;
 mod exits;
+mod joined;
 mod nesting;
 mod rewrite;
 mod stack;
 mod volatile;
 
 use super::code::{Code, Terminator};
+use super::joins::Joins;
 use super::reduce::{Extras, Reducer};
 use super::transcript::Transcript;
 use crate::abi::addressing::{Addressing, referent};
@@ -66,6 +68,11 @@ struct Lowerer<'a, 't> {
     built: Vec<NodeId>,
     /// How many rewrites are under way, one inside the other.
     rewriting: usize,
+    joins: Joins,
+    /// The value that a `LOADPAIR` has left for each of its loads, until the tree with that load is built.
+    loaded: FxHashMap<tree::NodeId, (Type, Value)>,
+    /// The accesses that step a pointer in the tree being built.
+    stepping: Vec<NodeId>,
 }
 
 /// Replaces what `code` holds by a procedure, which must be compact.
@@ -88,9 +95,28 @@ pub fn procedure(
             code.new_value(target.home_holder(ty));
         }
     }
-    let (bases, addresses, built) = Default::default();
-    let mut lowerer: Lowerer<'_, '_> =
-        Lowerer { context, target, id, procedure, frame, reducer, code, bases, addresses, part, built, rewriting: 0 };
+    let (bases, addresses, built, loaded, stepping) = Default::default();
+    let joins: Joins = match frame.joins {
+        true => Joins::new(procedure, context.capabilities, &context.layouts.offsets),
+        false => Joins::default(),
+    };
+    let mut lowerer: Lowerer<'_, '_> = Lowerer {
+        context,
+        target,
+        id,
+        procedure,
+        frame,
+        reducer,
+        code,
+        bases,
+        addresses,
+        part,
+        built,
+        rewriting: 0,
+        joins,
+        loaded,
+        stepping,
+    };
     lowerer.transcribe(|transcript, _| transcript.procedure(context.symbols.name(context.symbols.procedure(id))));
     lowerer.start_line(procedure.line);
     lowerer.receive().and_then(|()| lowerer.enter()).map_err(|error| error.at(procedure.line))?;
@@ -106,7 +132,7 @@ pub fn procedure(
             reading = reading.saturating_sub(1).max(leaves_value.into());
             lowerer.forest().clear();
             lowerer.start_line(stmt.line);
-            lowerer.action(&stmt.action).map_err(|error| error.at(stmt.line))?;
+            lowerer.joined_action(&stmt.action).map_err(|error| error.at(stmt.line))?;
         }
         let terminator: Terminator = lowerer.exit(BlockId::new(index)).map_err(|error| error.at(block.line))?;
         let terminator: Terminator = Terminator { line: block.line, ..terminator };
@@ -211,6 +237,11 @@ impl Lowerer<'_, '_> {
             let Node { op, payload, kids } = self.procedure.nodes[id];
             let first: usize = self.built.len() - op.operands().len();
             if let Some(scalar) = Scalar::accessed_by(op) {
+                if let Some(joined) = self.joined_access(id, self.built.get(first + 1).copied()) {
+                    self.built.truncate(first);
+                    self.built.push(joined);
+                    continue;
+                }
                 self.built[first] = self.for_access(scalar, self.built[first]);
             }
             let (forest, operands): (&mut Forest, &[NodeId]) = (&mut self.reducer.forest, &self.built[first..]);
@@ -243,7 +274,11 @@ impl Lowerer<'_, '_> {
             self.built.truncate(first);
             self.built.push(node);
         }
-        self.built.pop().unwrap_or_default()
+        let root: NodeId = self.built.pop().unwrap_or_default();
+        if !self.stepping.is_empty() {
+            self.isolate_steps(root);
+        }
+        root
     }
 
     fn action(&mut self, action: &Action) -> Result<(), Error> {

@@ -191,6 +191,13 @@ impl<'t> Reducer<'t> {
         self.selector.select(&self.forest, statement, self.target.description.start, &mut self.tiles).is_ok()
     }
 
+    /// Whether a tree has a cover with no `rewrite` in it.
+    pub fn is_direct(&mut self, root: NodeId, goal: usize) -> bool {
+        let Description { rules, forms, .. } = &self.target.description;
+        self.select(root, goal).is_ok()
+            && self.tiles.iter().all(|it| rules[forms[it.form as usize].rule].rewrite.is_none())
+    }
+
     pub fn covers_with(&mut self, statement: NodeId, rule: usize) -> bool {
         let forms: &[Placement] = &self.target.description.forms;
         self.covers(statement) && self.tiles.iter().any(|tile| forms[tile.form as usize].rule == rule)

@@ -8,7 +8,7 @@
 
 use super::recipe::{Leaf, Numbered, Origin, Pattern, Recipe, Recipes};
 use crate::select::sethi_ullman::{self, Counts, Input};
-use crate::target::description::{Action, Class, Placement};
+use crate::target::description::{Action, Class, Placement, Update};
 use crate::target::forest::{Forest, NodeId};
 use crate::target::matcher::Tile;
 use crate::target::{self, Constraints, Holder, Target};
@@ -43,6 +43,7 @@ pub struct Argument<'t> {
     pub holder: Option<Holder>,
     /// Then, its index among its instruction's operands.
     pub operand: u16,
+    update: Option<Update>,
 }
 
 pub struct Planner<'a, 't> {
@@ -154,7 +155,7 @@ impl<'t> Planner<'_, 't> {
                     (None, home.map(|home| Holder { registers: registers(home), ..home }))
                 }
             };
-            self.arguments.push(Argument { leaf, step, holder, operand: 0 });
+            self.arguments.push(Argument { leaf, step, holder, operand: 0, update: operand.update });
         }
         self.derived.truncate(self.derived.len() - count);
         match (self.class(step), action.passes.and_then(|operand| self.argument(step, operand).step)) {
@@ -245,10 +246,21 @@ impl<'t> Planner<'_, 't> {
         for input in self.steps[step].inputs.clone() {
             let index: usize = self.inputs[input].id as usize;
             let Argument { leaf, step, holder, .. } = self.arguments[index];
-            let known: Option<Value> = step.and_then(|step| self.steps[step].value);
+            let is_set: bool = self.arguments[index].update == Some(Update::Sets);
+            let known: Option<Value> = step.filter(|_| !is_set).and_then(|step| self.steps[step].value);
             let value: Value = known.unwrap_or_else(|| self.new_value(Origin::Temp(leaf)));
             self.arguments[index].operand = (self.recipes.operands.len() - first) as u16;
-            self.recipes.operands.extend(holder.map(|holder| Operand::new(Role::Use(value), holder.registers)));
+            let role: Role = if is_set { Role::Def(value) } else { Role::Use(value) };
+            self.recipes.operands.extend(holder.map(|holder| Operand::new(role, holder.registers)));
+        }
+        for input in self.steps[step].inputs.clone() {
+            // A pointer may be stepped before the other operands are read, so none of them shares its register.
+            if let Argument { leaf, holder: Some(holder), operand, update: Some(Update::Steps), .. } =
+                self.arguments[self.inputs[input].id as usize]
+            {
+                let value: Value = self.new_value(Origin::Temp(leaf));
+                self.recipes.operands.push(Operand::new(Role::EarlyDef(value), holder.registers).tied(operand));
+            }
         }
         let (mut clobbers, labels): (RegisterSet, u32) = (RegisterSet::EMPTY, self.labels);
         let joined: Vec<usize> = self.with_flags(step).collect();

@@ -20,6 +20,7 @@ mod rules;
 mod shape;
 mod spelling;
 mod templates;
+mod updates;
 
 use super::description::*;
 use registers::Registers;

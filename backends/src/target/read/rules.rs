@@ -37,12 +37,14 @@ impl Reader<'_> {
                     }
                     reader.templates(rule, &mut action)?;
                     reader.check_shape(rule, &mut action)?;
+                    reader.note_updates(rule, &mut action)?;
                     reader.check_registers(rule, &action)
                 });
                 self.target.rules[index] = action;
             }
             if self.errors.is_empty() {
                 self.check_conditions();
+                self.check_steps();
             }
         }
     }
@@ -61,7 +63,7 @@ impl Reader<'_> {
             let nonterminal: Option<usize> = pattern.symbol.nonterminal().map(NonterminalId::index);
             let is_operand: bool =
                 !pattern.copy && (nonterminal.is_some() || pattern.name.is_some() || printed.contains(&node));
-            is_operand.then_some(Operand { node, nonterminal, fixed: None })
+            is_operand.then_some(Operand { node, nonterminal, fixed: None, update: None })
         };
         let operands: Vec<Operand> = rule.pattern.iter().enumerate().filter_map(wanted).collect();
         // Unless the spec says otherwise, an operand's bytes are among those of the instruction that prints it.

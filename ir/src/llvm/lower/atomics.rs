@@ -65,7 +65,9 @@ impl Lowerer<'_, '_, '_> {
         let size: u64 = self.unit.types[ty].bits / 8;
         // A machine that aligns nothing moves a pointer byte by byte, and an interrupt may come between.
         let unit: u32 = if self.b.layout.pointer_align == 1 { 1 } else { self.b.layout.pointer_size };
-        let is_enough: bool = order == Order::Relaxed && size <= unit.min(align).into();
+        // A processor that aligns nothing to more than two bytes moves a word at any even address with one instruction.
+        let is_aligned: bool = size.min(self.b.layout.largest_align().max(2).into()) <= align.into();
+        let is_enough: bool = order == Order::Relaxed && size <= unit.into() && is_aligned;
         is_enough.then_some(Access { align, is_volatile: true, atomic: None })
     }
 
