@@ -13,7 +13,7 @@ use crate::backtrack::solve;
 use crate::coalesce::Coalesced;
 use crate::constraints::{Group, Port, PortId, PortState, Ports};
 use crate::control_flow::{Flow, Point, STEP, Segment};
-use crate::function::{Function, Value};
+use crate::function::{BlockId, Function, Value};
 use crate::machine::{Machine, Register, RegisterSet};
 use crate::occupancy::Occupancy;
 use crate::split::{Piece, PieceId, Pieces, Touch};
@@ -94,6 +94,7 @@ pub(crate) fn assign<'a>(
         unindexed: Vec::new(),
         recent: vec![None; function.value_count()],
         forgone: 0.0,
+        frameless: function.frameless.checked_sub(1).map_or(0, |last| flow.span(BlockId(last)).end),
     };
     assigner.reserve_fixed();
 
@@ -148,6 +149,8 @@ struct Assigner<'a, 'p> {
     recent: Vec<Option<Register>>,
     /// What it has cost so far not to take one more preserved register.
     forgone: f32,
+    /// The end of the first blocks, which should take no preserved register.
+    frameless: Point,
 }
 
 impl Assigner<'_, '_> {
@@ -185,14 +188,20 @@ impl Assigner<'_, '_> {
     }
 
     fn place_piece(&mut self, id: PieceId) -> Result<(), Unsatisfiable> {
-        if self.state.pieces.all[id].wants_register()
-            && let Some(register) = self.find_register(id)
-        {
+        let (hull, first_new): (Segment, u32) = (self.state.pieces.hull(id), self.state.pieces.all.len() as u32);
+        let register: Option<Register> =
+            self.state.pieces.all[id].wants_register().then(|| self.find_register(id)).flatten();
+        let is_cut: bool = hull.start < self.frameless
+            && self.frameless < hull.end
+            && self.state.pieces.all[id].wants_register()
+            && register.is_none_or(|register| self.state.preserved.contains(register));
+        if is_cut {
+            self.state.pieces.cut(self.ports, id, self.frameless);
+        } else if let Some(register) = register {
             self.take(id, register);
             return Ok(());
         }
-        let first_new: u32 = self.state.pieces.all.len() as u32;
-        if self.state.pieces.split(self.ports, id) {
+        if is_cut || self.state.pieces.split(self.ports, id) {
             (first_new..self.state.pieces.all.len() as u32).for_each(|new| self.enqueue(PieceId(new)));
             return Ok(());
         }
@@ -210,7 +219,10 @@ impl Assigner<'_, '_> {
             }
         });
         let mut untried: RegisterSet = piece.registers;
-        for register in [piece.hint, self.recent[piece.value.index()]].into_iter().chain(partners).flatten() {
+        let avoided: RegisterSet =
+            if segments[segments.len() - 1].end <= self.frameless { state.preserved } else { RegisterSet::EMPTY };
+        let hints = [piece.hint, self.recent[piece.value.index()]].into_iter().chain(partners).flatten();
+        for register in hints.filter(|&register| !avoided.contains(register)) {
             if untried.contains(register) && state.is_free(register, segments) {
                 return Some(register);
             }

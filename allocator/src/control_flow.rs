@@ -99,7 +99,7 @@ impl Flow {
         let mut flow: Flow = Flow { starts, successors, predecessors, frequencies: Vec::new(), loops: Vec::new() };
         let search = DepthFirst::new(count, 0..count.min(1), |block| numbers(flow.successors.get(block)));
         let depths: Vec<u8> = flow.depths(&search);
-        flow.frequencies = flow.estimate_frequencies(&search, &depths);
+        flow.frequencies = flow.estimate_frequencies(&search, &depths, &function.rarity);
         for block in function.blocks() {
             let span: Segment = flow.span(block);
             let depth: usize = usize::from(depths[block.index()]);
@@ -167,17 +167,22 @@ impl Flow {
         depths
     }
 
-    /// A block's share of an iteration is divided among the successors that stay in the loop. A way out gets it whole.
-    fn estimate_frequencies(&self, search: &DepthFirst, depths: &[u8]) -> Vec<f32> {
+    /// A block's share of an iteration is divided among the successors that stay in the loop, with less for the rarer
+    /// ones. A way out gets it whole.
+    fn estimate_frequencies(&self, search: &DepthFirst, depths: &[u8], rarity: &[u8]) -> Vec<f32> {
+        let weight =
+            |block: BlockId| rarity.get(block.index()).map_or(1.0, |&it| 1.0 / (1_u32 << (2 * it.min(15))) as f32);
         let mut shares: Vec<f32> = vec![0.0; self.block_count()];
         let mut frequencies: Vec<f32> = vec![LEAST_SHARE; self.block_count()];
         for block in search.postorder.iter().rev().copied().map(BlockId::new) {
             let share: f32 = if block.0 == 0 { 1.0 } else { shares[block.index()].min(1.0) };
             let depth: u8 = depths[block.index()];
-            frequencies[block.index()] = share.max(LEAST_SHARE) * ITERATIONS.powi(i32::from(depth));
-            let ways: usize = self.successors(block).iter().filter(|next| depths[next.index()] >= depth).count();
+            frequencies[block.index()] = share.max(LEAST_SHARE * weight(block)) * ITERATIONS.powi(i32::from(depth));
+            let (stays, odds) =
+                (|next: &BlockId| depths[next.index()] >= depth, |next: BlockId| weight(next).min(weight(block)));
+            let all: f32 = self.successors(block).iter().copied().filter(stays).map(odds).sum();
             for next in self.successors(block) {
-                shares[next.index()] += if depths[next.index()] >= depth { share / ways as f32 } else { share };
+                shares[next.index()] += share * odds(*next) / if stays(next) { all } else { weight(block) };
             }
         }
         frequencies

@@ -108,6 +108,10 @@ pub struct Function {
     successors: Lists<BlockId>,
     /// For each block, where its instructions end.
     block_ends: Vec<u32>,
+    /// For each block, how many times its frequency is to be divided by 4, beyond what the graph suggests. It may be empty.
+    pub rarity: Vec<u8>,
+    /// How many of the first blocks should take no preserved register, so that those need not be saved before them.
+    pub frameless: u32,
 }
 
 impl Function {
@@ -150,6 +154,8 @@ impl Function {
         self.operands.clear();
         self.successors.clear();
         self.block_ends.clear();
+        self.rarity.clear();
+        self.frameless = 0;
     }
 
     /// How many values there are.

@@ -240,6 +240,12 @@ impl<'a> Pieces<'a> {
         }
     }
 
+    /// Replaces a piece by what lies before the start of a block and what lies after, which are appended.
+    pub fn cut(&mut self, ports: &Ports, id: PieceId, at: Point) {
+        let stage: Stage = self.all[id].stage;
+        self.carve(ports, id, &[Segment { start: 0, end: at }], stage, stage);
+    }
+
     fn loops_that_touch(&self, id: PieceId, level: u8) -> Vec<Segment> {
         let loops: &[Segment] = self.flow.loops.get(usize::from(level)).map_or(&[], Vec::as_slice);
         let mut found: Vec<Segment> = Vec::new();

@@ -7,9 +7,11 @@ use crate::abi::symbols::Symbols;
 use crate::emit::{Emitter, Part, debug};
 use crate::frame::Layouts;
 use crate::legalise::runtime::StackChecks;
+use crate::select::arrange::{self, Arrangement};
 use crate::select::code::Code;
 use crate::select::lower::{self, Context};
 use crate::select::reduce::Reducer;
+use crate::select::refine::refine;
 use crate::select::transcript::Transcript;
 use crate::target::capabilities::Capabilities;
 use crate::target::quote::SourceLines;
@@ -77,7 +79,18 @@ fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Res
     let layouts = Layouts::new(&mut module, &capabilities, &inlines, options);
     legalise::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
     let symbols = Symbols::new(&module, &target.description);
-    Ok(Prepared { module, capabilities, stack_checks, layouts, symbols, addressing, inlines, workers })
+    let mut prepared: Prepared<'t> =
+        Prepared { module, capabilities, stack_checks, layouts, symbols, addressing, inlines, workers };
+    let sites = arrange::find_sibling_calls(prepared.context(), options.level, &prepared.workers)?;
+    if options.level != Level::O0 || sites.iter().any(|sites| !sites.is_empty()) {
+        let Prepared { module, layouts, workers, .. } = &mut prepared;
+        let arrange = |id: ProcId, code: &mut Procedure| {
+            arrange::arrange(code, &sites[id.index()], &layouts.frames[id.index()], options.level, target.prefers_size)
+        };
+        let arranged: Vec<Arrangement> = workers.map(&mut module.procedures, arrange);
+        layouts.frames.iter_mut().zip(arranged).for_each(|(frame, arrangement)| frame.arrangement = arrangement);
+    }
+    Ok(prepared)
 }
 
 /// All phases: [`prepare`], and then selection, allocation and emission for each procedure.
@@ -132,6 +145,7 @@ fn generate<'t, T>(
     let at_its_line = |error: Error| error.at(context.module.procedures[id].line);
     lower::procedure(context, id, options.level, reducer, code)?;
     code.allocate(context.capabilities.target).map_err(at_its_line)?;
+    refine(code, context.capabilities, &context.layouts.frames[id.index()], reducer);
     let printed: T = print(code, reducer).map_err(at_its_line)?;
     reducer.end_procedure();
     Ok(printed)

@@ -40,6 +40,7 @@ driver_operators! {
     LoadPair64 "LOADPAIR64" (Int64, Int64, Ptr) -> Void; StorePair64 "STOREPAIR64" (Ptr, Int64, Int64) -> Void;
     LoadPairF "LOADPAIRF" (Real, Real, Ptr) -> Void; StorePairF "STOREPAIRF" (Ptr, Real, Real) -> Void;
     LoadPairF32 "LOADPAIRF32" (Real32, Real32, Ptr) -> Void; StorePairF32 "STOREPAIRF32" (Ptr, Real32, Real32) -> Void;
+    TailCall "TAILCALL" (Ptr) -> Void; Dispatch "DISPATCH" (Int, Void) -> Void;
 }
 
 impl DriverOp {

@@ -57,6 +57,23 @@ impl<T: Copy> Lists<T> {
         &self.items[indices(&self.range(key))]
     }
 
+    /// A key's list, to change its items.
+    pub fn get_mut(&mut self, key: usize) -> &mut [T] {
+        let range: Range<usize> = indices(&self.range(key));
+        &mut self.items[range]
+    }
+
+    /// Removes the items at these indices among all, which must be in order.
+    pub fn remove(&mut self, places: &[u32]) {
+        let mut removed: usize = 0;
+        for start in &mut self.starts {
+            removed += places[removed..].iter().take_while(|&place| place < start).count();
+            *start -= removed as u32;
+        }
+        let (mut places, mut all) = (places.iter().copied().peekable(), 0..);
+        self.items.retain(|_| all.next().and_then(|index| places.next_if_eq(&index)).is_none());
+    }
+
     /// Where a key's list lies among all items.
     pub fn range(&self, key: usize) -> Range<u32> {
         self.starts[key]..self.starts[key + 1]

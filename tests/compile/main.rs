@@ -14,6 +14,7 @@ mod integers;
 mod joins;
 mod linking;
 mod long;
+mod machine_code;
 mod memory;
 mod modes;
 mod names;

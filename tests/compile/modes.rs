@@ -39,7 +39,7 @@ const EXPECTED: &[(&str, &str, &[&str])] = &[
     ("m68k", "sum_of_parts", &["moveq #9"]),
     ("m68k", "real_operand", &["fmul.d x_"]),
     ("m68k", "jump_table", &["jmp ([", ",%pc,%d"]),
-    ("m68k", "jump_table", &["pea "]),
+    ("m68k", "jump_table", &["jra write_char"]),
     ("m68k", "relative", &["pea (", ",%pc)"]),
     ("m68k", "saved_registers", &["movem.l", "-(%sp)"]),
     ("riscv64", "displacement", &["lw a0, 4(a0)"]),

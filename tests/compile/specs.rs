@@ -90,7 +90,10 @@ fn the_core_is_enough() {
 fn a_guard_on_a_label_picks_a_jump_that_reaches() {
     let folder = Folder::new();
     let spec = folder.spec(&m68k_with(&[
-        ("l:LABEL) cost 3 + bytes \"{f}j{c} {l}\"", "l:LABEL) when l <= 120 cost 3 \"{f}b{c}{short} {l}\" \"nop\""),
+        (
+            "l:LABEL) cost 3 + bytes condition kept \"{f}j{c} {l}\"",
+            "l:LABEL) when l <= 120 cost 3 \"{f}b{c}{short} {l}\" \"nop\"",
+        ),
         (
             "(tested, f, bytes) in (test, \"\", 0) (ftest, \"f\", 2)",
             "(tested, f, bytes, short) in (test, \"\", 0, \".s\") (ftest, \"f\", 2, \"\")",

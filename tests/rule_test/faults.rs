@@ -238,3 +238,21 @@ fn a_wrong_rule_for_libraries_threads_or_the_stack_pointer_is_caught() {
         fails(changed(name, old, new), "the rule `");
     }
 }
+
+#[test]
+fn a_wrong_claim_about_the_flags_is_caught() {
+    for rule in [
+        r#"reg -> ADD(a:reg, b:reg) condition e ne of out "leal ({a:64},{b:64}), {out}""#,
+        r#"reg -> SUB(a:reg, b:reg) tie a condition e l of out "subl {b}, {out}""#,
+        r#"reg -> SET(c:test) condition kept "set{c} {out:8}" "andl $1, {out}""#,
+    ] {
+        fails(extended("x86_64", rule), "the rule");
+    }
+}
+
+#[test]
+fn a_wrong_sibling_call_or_dispatch_is_caught() {
+    fails(extended("x86_64", r#"stmt -> TAILCALL(p:preg) "xorl %r9d, %r9d" "jmp *{p}""#), "in a program that has it");
+    let adjacent = r#"stmt -> DISPATCH(i:dreg, l:LABEL) "jmp ([{.after},%pc,{i}.l*4])" "{.after}:""#;
+    fails(extended("m68k", adjacent), "in a program that has it");
+}

@@ -149,13 +149,14 @@ fn text(target: &Target, grammar: &Grammar) -> String {
         ]
         .map(str::to_owned),
     );
-    let optional: [(bool, &str); 12] = [
+    let optional: [(bool, &str); _] = [
         (capabilities.read_only == DriverOp::ReadOnly.into(), "ptr -> s:READONLY when symbol(s)"),
         (capabilities.has_driver_op(DriverOp::Got), "ptr -> s:GOT when symbol(s)"),
         (capabilities.has_driver_op(DriverOp::Relative), "ptr -> s:RELATIVE when symbol(s)"),
         (capabilities.has_driver_op(DriverOp::Thread), "ptr -> s:THREAD when symbol(s)"),
         (capabilities.has_driver_op(DriverOp::SetSp), "stmt -> SETSP(ptr)"),
         (capabilities.has_driver_op(DriverOp::TableRel), "stmt -> TABLEREL(int, l:LABEL) when l == 0"),
+        (capabilities.has_driver_op(DriverOp::Dispatch), "stmt -> DISPATCH(int, l:LABEL) when l == 0"),
         (capabilities.tables, "stmt -> TABLE(int, l:LABEL) when l == 0"),
         (convention.frame_pointer.is_some(), "ptr -> FP"),
         (convention.frame_pointer.is_some(), "stmt -> ENTER(c:CONST) when c in 0..=2147483647"),

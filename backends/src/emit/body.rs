@@ -10,10 +10,15 @@ use super::late::Late;
 use super::stack::Stack;
 use crate::Error;
 use crate::select::allocated::Allocated;
-use crate::select::code::{Code, Form, Terminator};
+use crate::select::arrange::Arrangement;
+use crate::select::code::{Code, Form, Framing, Terminator};
+use crate::select::reduce::Part;
 use crate::target::spelling::{Spelled, Spelling};
 use selgen_allocator::{BlockId, EdgeEdits, Edit, InstructionId, Kind, Register};
 use selgen_ir::{Scalar, Type};
+
+/// The most instructions and edits in a dispatch that is repeated.
+const LONGEST_REPEATED: usize = 8;
 
 /// What a spec says of how far jumps go.
 #[derive(Clone, Copy)]
@@ -26,23 +31,32 @@ pub struct Jumps {
     pub has_relative_tables: bool,
 }
 
-pub fn print(late: Late<'_, '_>, code: &Code, stack: &Stack, jumps: Jumps) -> Result<(), Error> {
+/// The `stacks` are the one after the prologue and the one before it.
+pub fn print(
+    late: Late<'_, '_>,
+    code: &Code,
+    stacks: [&Stack; 2],
+    arrangement: &Arrangement,
+    jumps: Jumps,
+) -> Result<(), Error> {
     let start: usize = late.listing.text.len();
     let measuring: Option<(u64, Vec<u64>)> = jumps.shortest_reach.map(|reach| (reach, late.reducer.uses.clone()));
     let mut printer: Printer<'_, '_> = Printer {
-        plan: &BlockOrder::new(code, stack.has_short_exit((!late.target.prefers_size).into())),
+        plan: &BlockOrder::new(code, arrangement, stacks[0].has_short_exit((!late.target.prefers_size).into())),
         first_edge_label: late.reducer.new_labels(code.allocated.edges.len() as u32),
         positions: vec![0; measuring.as_ref().map_or(0, |_| (late.reducer.labels - code.first_label) as usize)],
         phase: if measuring.is_some() { Phase::Measuring } else { Phase::Plain },
         late,
         code,
         allocated: &code.allocated,
-        stack,
+        stacks,
+        stack: stacks[0],
+        arrangement,
         longest_jump: jumps.longest,
         has_relative_tables: jumps.has_relative_tables,
         stretch: None,
         depth: 0,
-        has_left: false,
+        is_frame_described: false,
     };
     if printer.late.target.description.is_arranged() {
         return printer.arranged();
@@ -71,7 +85,10 @@ struct Printer<'a, 't> {
     late: Late<'a, 't>,
     code: &'a Code,
     allocated: &'a Allocated,
+    stacks: [&'a Stack; 2],
+    /// The one of those that the current block has.
     stack: &'a Stack,
+    arrangement: &'a Arrangement,
     plan: &'a BlockOrder,
     /// The label of the first edge with edits. The others follow it.
     first_edge_label: u32,
@@ -84,8 +101,8 @@ struct Printer<'a, 't> {
     stretch: Option<usize>,
     /// The bytes of arguments that an unwinder takes to be on the stack.
     depth: u32,
-    /// Whether an exit has just been printed.
-    has_left: bool,
+    /// Whether an unwinder takes the prologue to have run.
+    is_frame_described: bool,
 }
 
 impl Printer<'_, '_> {
@@ -105,10 +122,16 @@ impl Printer<'_, '_> {
     fn body(&mut self) -> Result<(), Error> {
         self.late.listing.restart(self.code.lines[0].1);
         self.stretch = Some(0);
-        self.has_left = false;
-        self.stack.enter(&mut self.late)?;
+        self.is_frame_described = false;
+        if self.code.framing.is_empty() {
+            self.enter()?;
+        }
         for (place, &block) in self.plan.order.iter().enumerate() {
-            self.resume();
+            let framing: Framing = self.code.framing(block);
+            self.resume(framing == Framing::With);
+            if self.plan.starts_loop[block] {
+                self.align();
+            }
             if self.plan.needs_label[block] {
                 self.define(self.label(block));
                 self.stretch = None;
@@ -117,15 +140,26 @@ impl Printer<'_, '_> {
                 self.leave()?;
                 continue;
             }
+            if framing == Framing::Takes {
+                self.enter()?;
+            }
             self.block(block)?;
-            if let Some(next) = self.plan.next(&self.code.terminators[block]).filter(|_| !self.plan.is_inverted[block])
+            let following: Option<usize> = self.plan.order.get(place + 1).copied();
+            match self
+                .plan
+                .next(self.code, block)
+                .filter(|_| !self.plan.is_inverted[block])
+                .map(|it| self.plan.forward[it])
             {
-                self.go_to(next, self.plan.order.get(place + 1).copied())?;
+                Some(next) if Some(next) != following && self.repeats(block, next) => self.instructions(next)?,
+                Some(next) => self.go_to(next, following)?,
+                None if self.code.terminators[block].returns => self.leave()?,
+                None => {}
             }
         }
         for (edge, label) in self.allocated.edges.iter().zip(self.first_edge_label..) {
             if self.code.terminators[edge.from.index()].next != Some(edge.to) {
-                self.resume();
+                self.resume(self.code.framing(edge.from.index()) != Framing::Without);
                 self.define(label);
                 self.late.listing.start_line(self.code.terminators[edge.from.index()].line);
                 self.edits(&edge.edits, 0)?;
@@ -140,15 +174,56 @@ impl Printer<'_, '_> {
             self.late.listing.start_line(self.code.return_line);
         }
         self.stretch = None;
-        self.has_left = true;
+        self.is_frame_described = false;
         self.stack.leave(&mut self.late)
     }
 
-    /// Goes on with code that still has its frame.
-    fn resume(&mut self) {
-        if std::mem::take(&mut self.has_left) {
-            self.stack.describe_frame(self.late.listing);
+    fn enter(&mut self) -> Result<(), Error> {
+        (self.stack, self.is_frame_described) = (self.stacks[0], true);
+        self.stack.enter(&mut self.late)
+    }
+
+    /// Goes on with code that has its frame, or that has none.
+    fn resume(&mut self, has_frame: bool) {
+        self.stack = self.stacks[usize::from(!has_frame)];
+        match (std::mem::replace(&mut self.is_frame_described, has_frame), has_frame) {
+            (false, true) => self.stacks[0].describe_frame(self.late.listing),
+            (true, false) => self.stacks[0].describe_no_frame(self.late.listing),
+            _ => {}
         }
+    }
+
+    fn align(&mut self) {
+        let description = &self.late.target.description;
+        if let bytes @ 2.. = description.loop_align {
+            description.spelling.align.write(&mut self.late.listing.text, "\t", &[&bytes, &bytes.ilog2()]);
+            self.late.listing.advance(bytes - 1);
+        }
+    }
+
+    /// Whether a block is a short dispatch, which is printed in place of a jump to it.
+    fn repeats(&self, from: usize, block: usize) -> bool {
+        let can_repeat = |id: InstructionId| match self.code.form(id) {
+            Form::Text { pattern, .. } => !self.late.reducer.recipes.parts(pattern).contains(&Part::Local),
+            form => matches!(form, Form::Nothing),
+        };
+        let mut size: usize = 0;
+        self.code.terminators.get(block).is_some_and(|it| it.dispatches)
+            && self.arrangement.rarity.get(from) <= self.arrangement.rarity.get(block)
+            && self.code.framing(block) != Framing::Takes
+            && self.code.instructions(BlockId::new(block)).enumerate().all(|(count, id)| {
+                size += self.allocated.before(id).len() + usize::from(self.allocated.is_kept(id));
+                size <= LONGEST_REPEATED && count < 8 * LONGEST_REPEATED && can_repeat(id)
+            })
+    }
+
+    /// Prints the stores and the epilogue that come before the jump of a sibling call, which has these registers.
+    fn before_sibling_call(&mut self, stores: &[(Type, u32)], registers: &[Register]) -> Result<(), Error> {
+        for (&(ty, offset), &register) in stores.iter().zip(&registers[registers.len() - stores.len()..]) {
+            self.late.store(ty, register, self.stack.parameter(offset, 0))?;
+        }
+        self.is_frame_described = false;
+        self.stack.remove(&mut self.late)
     }
 
     /// Tells of an instruction's source line.
@@ -212,7 +287,7 @@ impl Printer<'_, '_> {
         Ok(())
     }
 
-    fn block(&mut self, block: usize) -> Result<(), Error> {
+    fn instructions(&mut self, block: usize) -> Result<(), Error> {
         let (id, terminator): (BlockId, &Terminator) = (BlockId(block as u32), &self.code.terminators[block]);
         let last: Option<InstructionId> = self.code.instructions(id).next_back();
         for instruction in self.code.instructions(id) {
@@ -223,6 +298,9 @@ impl Printer<'_, '_> {
             self.set_depth(depth);
             self.edits(self.allocated.before(instruction), depth)?;
             let registers: &[Register] = self.allocated.registers(instruction);
+            if let Some(stores) = terminator.sibling_call.as_deref().filter(|_| Some(instruction) == last) {
+                self.before_sibling_call(stores, registers)?;
+            }
             match terminator.branch {
                 Some(to) if Some(instruction) == last => {
                     let inverted: Option<(Form, BlockId)> =
@@ -237,6 +315,12 @@ impl Printer<'_, '_> {
                 _ => {}
             }
         }
+        Ok(())
+    }
+
+    fn block(&mut self, block: usize) -> Result<(), Error> {
+        let (id, terminator): (BlockId, &Terminator) = (BlockId(block as u32), &self.code.terminators[block]);
+        self.instructions(block)?;
         self.set_depth(0);
         self.edits(self.allocated.at_end(id), 0)?;
         // The jump that ends a branch of an `if` has the line of the `if`, where a debugger should not stop again.

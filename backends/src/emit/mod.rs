@@ -1,7 +1,7 @@
 //! Prints a file of assembly, one procedure at a time as their registers are allocated.
 
 pub mod arrange;
-mod block_order;
+pub mod block_order;
 mod body;
 pub mod data;
 pub mod debug;
@@ -13,7 +13,7 @@ pub mod listing;
 mod probe;
 mod routines;
 mod sections;
-mod stack;
+pub mod stack;
 
 use crate::frame::bare::{self, Sizes};
 use crate::legalise::runtime::StackChecks;
@@ -23,7 +23,7 @@ use crate::select::reduce::Reducer;
 use crate::target::description::Description;
 use crate::target::quote::SourceLines;
 use crate::target::spelling::{Spelled, Spelling};
-use crate::{Error, Options};
+use crate::{Error, Level, Options};
 use body::Jumps;
 use handler::Boundary;
 use labels::Labels;
@@ -129,7 +129,12 @@ impl<'t> Emitter<'t> {
         }
         Directives::new(text, self.context, Referent::Procedure(id)).define()?;
         spelling.begin.write(text, "\t", &[&name]);
-        if let align @ 2.. = self.context.module.procedures[id].align {
+        let for_speed: u32 = if self.options.level == Level::O0 || capabilities.target.prefers_size {
+            0
+        } else {
+            capabilities.target.description.procedure_align
+        };
+        if let align @ 2.. = self.context.module.procedures[id].align.max(for_speed) {
             spelling.align.write(text, "\t", &[&align, &align.ilog2()]);
             self.sizes.code += u64::from(align - 1);
         }
@@ -144,7 +149,9 @@ impl<'t> Emitter<'t> {
         stack.boundary = Boundary::new(procedure, code, stack.height, capabilities)?;
         let late: Late<'_, '_> =
             Late { target: capabilities.target, reducer, listing: &mut self.listing, buffers: &mut self.late };
-        body::print(late, code, &stack, self.jumps)?;
+        let frameless: Option<Stack> = (!code.framing.is_empty()).then(|| Stack::frameless(capabilities));
+        let arrangement = &layouts.frames[id.index()].arrangement;
+        body::print(late, code, [&stack, frameless.as_ref().unwrap_or(&stack)], arrangement, self.jumps)?;
         // The procedure's start may be aligned.
         self.sizes.code += self.listing.size + u64::from(capabilities.target.description.instruction_size);
         self.sizes.frames[id.index()] =

@@ -21,6 +21,7 @@ use super::listing::Listing;
 use super::probe;
 use crate::Error;
 use crate::abi::convention::{linkage_size, return_address_size};
+use crate::frame::alloca::STEP;
 use crate::frame::{Area, Frame};
 use crate::select::allocated::Allocated;
 use crate::target::Target;
@@ -151,6 +152,16 @@ impl Stack {
         }
     }
 
+    /// The stack before the prologue.
+    pub fn frameless(capabilities: &Capabilities<'_>) -> Stack {
+        Stack::new(capabilities, &Frame::default(), &Allocated::default(), false)
+    }
+
+    /// Whether there is a prologue, and it needs no register for probes.
+    pub fn can_be_put_off(&self) -> bool {
+        (1..STEP).contains(&(i64::from(self.height) - self.on_entry))
+    }
+
     /// The place at `offset` from the base in the body, while `depth` bytes of arguments are on the stack.
     fn place(&self, offset: i32, depth: u32) -> Place {
         match self.base_register {
@@ -238,6 +249,15 @@ impl Stack {
         }
     }
 
+    /// Takes that back, for code that runs before the prologue.
+    pub fn describe_no_frame(&self, listing: &mut Listing<'_>) {
+        listing.unwind(Unwind::Base(self.pointer, self.on_entry));
+        let pushed = self.pushed.iter().flat_map(|list| list.registers.iter().copied());
+        for register in self.frame_pointer.into_iter().chain(pushed).chain(self.stored.iter().map(|stored| stored.1)) {
+            listing.unwind(Unwind::Restored(register));
+        }
+    }
+
     /// Where the place at `offset` from the base is, from the caller's stack pointer.
     fn to_callers(&self, offset: i32) -> i64 {
         self.fixed_place(offset, 0).1 - self.arguments
@@ -302,6 +322,15 @@ impl Stack {
         if matches!(self.boundary, Boundary::Naked) {
             return Ok(());
         }
+        self.remove(late)?;
+        match &self.boundary {
+            Boundary::Interrupt(handler) => handler.leave(late),
+            _ => late.statement(DriverOp::Return, &[]),
+        }
+    }
+
+    /// The epilogue, up to the return.
+    pub fn remove(&self, late: &mut Late<'_, '_>) -> Result<(), Error> {
         self.leave_rounding(late, 0);
         if self.base_register.is_some() {
             late.listing.unwind(Unwind::Base(self.pointer, self.arguments));
@@ -329,10 +358,7 @@ impl Stack {
             late.adjust(self.save_area)?;
             late.listing.unwind(Unwind::Base(self.pointer, self.on_entry));
         }
-        match &self.boundary {
-            Boundary::Interrupt(handler) => handler.leave(late),
-            _ => late.statement(DriverOp::Return, &[]),
-        }
+        Ok(())
     }
 }
 

@@ -25,6 +25,7 @@ use crate::abi::placement::{Signature, place};
 use crate::abi::rounding::{self, Rounding};
 use crate::abi::{copiers, entry_points, variadic};
 use crate::optimise::analysis::variables;
+use crate::select::arrange::Arrangement;
 use crate::target::Target;
 use crate::target::capabilities::Capabilities;
 use crate::target::description::{Convention, Rewritten};
@@ -80,6 +81,7 @@ pub struct Frame {
     pub outgoing: u32,
     /// The bytes right below its own arguments on the stack, where it saves the registers that hold unnamed ones.
     pub save_area: u32,
+    pub arrangement: Arrangement,
 }
 
 /// For a temporary that is a parameter on the stack, its type and its offset from the frame pointer.

@@ -6,10 +6,12 @@
 pub mod analysis;
 mod arithmetic;
 mod block_layout;
+mod computed_jumps;
 mod costs;
 mod dce;
 mod dead_stores;
 mod devirtualise;
+mod fold_addresses;
 mod forward_substitute;
 mod global_dce;
 mod gvn;
@@ -96,6 +98,7 @@ const PIPELINE: &[Pass] = &[
     DCE,
     FORWARD_SUBSTITUTE,
     ("switches", Run::Procedure(|code, known, _| switches::run(code, known))),
+    ("computed_jumps", Run::Procedure(|code, known, it| computed_jumps::run(code, known, it.folder))),
     ("known_bits", Run::Procedure(|code, known, _| known_bits::run(code, known))),
     ("if_convert", Run::WithMemory(|code, known, it, memory| if_convert::run(code, known, memory, it.costs))),
     JUMP_THREADING,
@@ -110,6 +113,7 @@ const PIPELINE: &[Pass] = &[
     JUMP_THREADING,
     FORWARD_SUBSTITUTE,
     ("pointer_casts", Run::Procedure(|code, known, it| pointer_casts::run(code, known, it.folder))),
+    ("fold_addresses", Run::Procedure(|code, known, it| fold_addresses::run(code, known, it.costs))),
     ("merge_blocks", Run::Each(merge_blocks::run)),
     ("block_layout", Run::Each(block_layout::run)),
     GLOBAL_DCE,

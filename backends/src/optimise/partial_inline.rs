@@ -38,7 +38,8 @@ fn guard(code: &Procedure, id: ProcId, slots: &[Slot]) -> Option<Procedure> {
     let results: Vec<Param> = code.results.iter().map(|&it| Param::new(guard.new_temp(it.scalar.ty()), it)).collect();
     let (exit, other): (Exit, BlockId) =
         (Exit::Return(results.iter().map(|result| guard.read(result.temp)).collect()), guard.new_block());
-    let call: Call = Call { callee: Callee::Direct(id), arguments, named: None, results, returns_twice: false };
+    let call: Call =
+        Call { callee: Callee::Direct(id), arguments, named: None, results, returns_twice: false, is_tail: false };
     let call: Stmt = Stmt { action: Action::Call(Box::new(call)), line: *line };
     guard.blocks[other] = Block { stmts: vec![call], exit, line: *line, ..Block::default() };
     guard.blocks[0].exit.each_target_mut(|target| *target = if *target == trivial { trivial } else { other });

@@ -24,6 +24,7 @@ mod compare;
 mod content;
 mod derivations;
 mod edge_values;
+mod flag_claims;
 mod grow;
 mod handlers;
 mod hard_cases;

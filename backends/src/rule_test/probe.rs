@@ -5,6 +5,7 @@
 //! every bit that their nonterminals leave open.
 
 use super::content::SingleFormat;
+use super::flag_claims::Printed;
 use super::grow::{Grower, Growth, Pin, Variety};
 use super::harness::{self, Harness};
 use super::image::{Datum, Image};
@@ -110,7 +111,7 @@ pub struct ProbeMaker<'a> {
     pub turn: usize,
 }
 
-impl ProbeMaker<'_> {
+impl<'a> ProbeMaker<'a> {
     /// The probes for a rule. `rounds` multiplies their number.
     pub fn probes(&mut self, rule: usize, rounds: usize) -> Result<Vec<Probe>, Obstacle> {
         if self.grower.lacks_context(rule) {
@@ -243,23 +244,31 @@ impl ProbeMaker<'_> {
         let (fixed, trials): (FixedAddresses, Vec<Trial>) =
             subject.trials(self.target, self.image, &mut self.random, &mut self.turn).ok_or(Obstacle::NoValues)?;
 
-        let mut listing: Listing<'_> = Listing::new(&self.target.description, self.symbols);
+        let mut listing: Listing<'a> = Listing::new(&self.target.description, self.symbols);
         let (form, exercise): (Form, Exercise) =
             (last.map_or(Form::Nothing, |last| code.form(last)), self.exercise(&subject, number));
         self.reducer.uses.fill(0);
-        let buffers: &mut Buffers = &mut Buffers::default();
-        let mut late: Late<'_, '_> =
-            Late { target: self.target, reducer: &mut self.reducer, listing: &mut listing, buffers };
-        arrange::exercise(&mut late, exercise, |listing, reducer| {
-            listing.print(reducer, &code, form, &registers, None)
-        })?;
+        let mut checks_flags: bool = false;
+        if let Some(claim) =
+            action.flags_after.as_ref().filter(|_| steps[top].rule == rule && !self.target.description.is_arranged())
+        {
+            let instruction: Printed<'_> = Printed { code: &code, form, operands: &operands, registers: &registers };
+            checks_flags = self.print_with_check(&mut listing, instruction, claim, number, &mut changeable)?;
+        } else {
+            let buffers: &mut Buffers = &mut Buffers::default();
+            let mut late: Late<'_, '_> =
+                Late { target: self.target, reducer: &mut self.reducer, listing: &mut listing, buffers };
+            arrange::exercise(&mut late, exercise, |listing, reducer| {
+                listing.print(reducer, &code, form, &registers, None)
+            })?;
+        }
         let mut body: Snippet = Snippet { text: listing.text, size: listing.position };
         for (name, value) in NAMES.iter().zip(fixed.globals).filter_map(|(name, value)| Some((name, value?))) {
             body.text = body.text.replace(name, &harness::alias(value));
         }
         let stack: Datum = fixed.stack.unwrap_or(self.image.stack);
         let distance: u64 = self.distance(&tree, action, number);
-        let code: Result<Snippet, Error> = self.wrap(&subject, &body, stack, distance, number);
+        let code: Result<Snippet, Error> = self.wrap(&subject, &body, stack, distance, number, checks_flags);
         let mut helpers: Vec<usize> = self.stubs.rules();
         helpers.extend((0..self.reducer.uses.len()).filter(|&rule| self.reducer.uses[rule] > 0));
         helpers.sort_unstable();

@@ -65,6 +65,7 @@ impl ProbeMaker<'_> {
         stack: Datum,
         distance: u64,
         number: usize,
+        checks_flags: bool,
     ) -> Result<Snippet, Error> {
         let (target, image, harness, tree) = (self.target, self.image, self.harness, subject.tree);
         let stubs: &mut StubWriter<'_> = &mut self.stubs;
@@ -87,7 +88,7 @@ impl ProbeMaker<'_> {
         let ways: u32 = match tree.op {
             Operator::Driver(DriverOp::Table) => WAYS,
             Operator::Driver(DriverOp::Jump | DriverOp::Branch | DriverOp::Loop | DriverOp::Return) => 2,
-            _ => 1,
+            _ => 1 + u32::from(checks_flags),
         };
         let exits: Vec<Snippet> = (0..ways).map(|way| exit(stubs, way)).collect::<Result<_, _>>()?;
         stubs.put(&harness.opening);
@@ -148,6 +149,10 @@ impl ProbeMaker<'_> {
                 }
                 stubs.put(body);
                 stubs.put(&exits[0]);
+                if checks_flags {
+                    stubs.listing.define(WAY_LABELS + 1);
+                    stubs.put(&exits[1]);
+                }
             }
         }
         stubs.end(Name::Probe);

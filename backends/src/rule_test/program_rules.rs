@@ -1,5 +1,5 @@
-//! Tests the rules that no probe can hold, since they need thread-local data, a frame that grows, or a table that only
-//! position-independent code has. Each is put in a whole program, which the interpreter runs too.
+//! Tests the rules that no probe can hold, since they need thread-local data, a frame that grows or goes, or a table that
+//! is far away or that only position-independent code has. Each is put in a whole program, which the interpreter runs too.
 
 use super::Runner;
 use super::compare::{Comparison, compare_with};
@@ -11,7 +11,8 @@ use selgen::grammar::{Rule, Symbol};
 use selgen_operators::{DriverOp, Operator};
 use selgen_source::Diagnostic;
 
-pub const OPERATORS: [DriverOp; 3] = [DriverOp::Thread, DriverOp::SetSp, DriverOp::TableRel];
+pub const OPERATORS: [DriverOp; 5] =
+    [DriverOp::Thread, DriverOp::SetSp, DriverOp::TableRel, DriverOp::TailCall, DriverOp::Dispatch];
 
 /// How many values are live across the instruction under test, so that it is seen if it changes a register.
 const LIVE: usize = 30;
@@ -33,7 +34,9 @@ pub fn test(
 ) -> Result<Result<Finding, Obstacle>, Diagnostic> {
     let (text, pic): (String, Option<bool>) = (program(op), Some(true).filter(|_| op == DriverOp::TableRel));
     let mut found: Option<Finding> = None;
-    for (runs, level) in (1..).zip([Level::O1, Level::O0]) {
+    // Some callees are reached in another way from position-independent code.
+    let second = if op == DriverOp::TailCall { (Level::O1, Some(true)) } else { (Level::O0, pic) };
+    for (runs, (level, pic)) in (1..).zip([(Level::O1, pic), second]) {
         let options: Options = Options { level, pic, ..Options::default() };
         if found.as_ref().is_none_or(|finding| finding.fault.is_none())
             && let Some(Comparison { rules, fault, .. }) = compare_with(target, runner, &text, &options, Some(rule))?
@@ -50,6 +53,27 @@ const CALLS: [u32; 8] = [0, 3, 7, 1, 6, 2, 5, 4];
 /// A procedure `step(n)` loads many values, runs a body that may change `n`, and then prints all as letters.
 fn program(op: DriverOp) -> String {
     let (data, body): (&str, String) = match op {
+        DriverOp::TailCall => (
+            "global hook size 8 align 8 (0: ptr CODE[last])\n\
+             export proc first(a int, b int, c int, d int, e int, f int, g int, h int) -> int noinline\ntemp r int\nstart:\n\
+             call proc show(int 40)\n\
+             r = call proc second(int b, int c, int d, int e, int f, int g, int h, int a) -> int\nreturn r\nend\n\
+             proc second(a int, b int, c int, d int, e int, f int, g int, h int) -> int noinline\ntemp r int, p ptr\nstart:\n\
+             p = volatile LOADP(GLOBAL[hook])\n\
+             r = call pointer (p)(int ADD(a, 3), int b, int c, int d, int e, int f, int g, int XOR(h, 5)) -> int\nreturn r\nend\n\
+             proc last(a int, b int, c int, d int, e int, f int, g int, h int) -> int noinline\ntemp r int\nstart:\n\
+             r = XOR(ADD(SUB(ADD(a, SHL(b, 1)), c), SHL(d, 2)), SUB(ADD(e, SHL(f, 3)), XOR(g, SHL(h, 1))))\n\
+             r = call proc twice(int r) -> int\nreturn r\nend\n\
+             proc twice(a int) -> int noinline\nstart:\nreturn ADD(a, SHRU(a, 3))\nend\n\
+             proc show(c int) noinline\nstart:\ncall extern putchar(int c)\nreturn\nend\n",
+            "n = call proc first(int n, int v1, int v4, int v9, int v16, int v25, int v28, int v7) -> int\n".to_owned(),
+        ),
+        DriverOp::Dispatch => {
+            let case = |case: u32| format!("case{case}:\nsum = ADD(XOR(sum, v{case}), {})\nn = ADD(n, 1)\njump next\n", 3 * case);
+            let (targets, cases) = ((0..7).map(|case| format!("case{case}, ")), (0..7).map(case));
+            let (targets, cases): (String, String) = (targets.collect(), cases.collect());
+            ("", format!("sum = 0\njump next\nnext:\ntable n, {targets}chosen\n{cases}chosen:\nn = sum\n"))
+        }
         DriverOp::Thread => (
             "export global first size 16 align 8 thread (0: int 3, 4: int 5, 9: byte 7, 12: int 11)\n\
              global second size 5000 align 8 thread\nglobal third size 8 align 8 thread (0: ptr GLOBAL[letters])\n",

@@ -5,6 +5,13 @@ use selgen_allocator::{
 };
 use selgen_source::collections::Lists;
 
+/// An edit, by its index among those before an instruction or at the end of a block.
+#[derive(Clone, Copy)]
+pub enum EditPlace {
+    Before(InstructionId, usize),
+    AtEnd(BlockId, usize),
+}
+
 /// It means what an [`Allocation`] does, but needs no [`Function`] beside it.
 #[derive(Default)]
 pub struct Allocated {
@@ -64,6 +71,32 @@ impl Allocated {
             Slot::new(index)
         };
         kinds.iter().map(slot).collect()
+    }
+
+    /// All edits, in no order.
+    pub fn edits(&self) -> impl Iterator<Item = &Edit> {
+        self.before.items().iter().chain(self.at_end.items()).chain(self.edges.iter().flat_map(|edge| &edge.edits))
+    }
+
+    pub fn remove_edits(&mut self, places: Vec<EditPlace>) {
+        let (mut before, mut at_end): (Vec<u32>, Vec<u32>) = Default::default();
+        for place in places {
+            match place {
+                EditPlace::Before(id, index) => before.push(self.before.range(id.index()).start + index as u32),
+                EditPlace::AtEnd(id, index) => at_end.push(self.at_end.range(id.index()).start + index as u32),
+            }
+        }
+        for (lists, mut places) in [(&mut self.before, before), (&mut self.at_end, at_end)] {
+            if !places.is_empty() {
+                places.sort_unstable();
+                lists.remove(&places);
+            }
+        }
+    }
+
+    /// Changes the first of an instruction's registers, for a form with no more operands than it had.
+    pub fn set_registers(&mut self, instruction: InstructionId, registers: &[Register]) {
+        self.registers.get_mut(instruction.index())[..registers.len()].copy_from_slice(registers);
     }
 
     pub fn is_kept(&self, instruction: InstructionId) -> bool {

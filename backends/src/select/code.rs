@@ -4,6 +4,7 @@ use super::allocated::Allocated;
 use super::reduce::PatternId;
 use crate::Error;
 use crate::abi::inline::Fitted;
+use crate::target::forest::{Forest, NodeId};
 use crate::target::{Holder, Target, kind};
 use selgen_allocator::{
     Allocation, BlockId, Function, Instruction, InstructionId, Operand, Register, RegisterSet, Role, Value,
@@ -42,8 +43,33 @@ pub struct Terminator {
     /// Where it goes otherwise.
     pub next: Option<BlockId>,
     pub returns: bool,
+    /// If its last instruction is a `TAILCALL`: how and where each of the last operands of that is stored among the arguments.
+    pub sibling_call: Option<Box<[(Type, u32)]>>,
+    /// Whether its table may be anywhere, so that the block can be repeated where others jump to it.
+    pub dispatches: bool,
     /// The source line of the way out.
     pub line: u32,
+}
+
+/// Whether the prologue has run in a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Framing {
+    Without,
+    /// The block starts with it.
+    Takes,
+    With,
+}
+
+/// The tree that an instruction was selected for, among [`Code::trees`].
+#[derive(Clone, Copy, Default)]
+pub struct Source {
+    pub root: NodeId,
+    /// The node whose flags it reads.
+    pub condition: Option<NodeId>,
+    /// For a branch, the tree of [`Terminator::opposite`].
+    pub opposite: Option<NodeId>,
+    /// Where its [`Code::inputs`] start and end.
+    pub inputs: (u32, u32),
 }
 
 #[derive(Clone, Copy)]
@@ -85,6 +111,14 @@ pub struct Code {
     pub reserved: RegisterSet,
     /// The value that stands for it.
     base: Option<Value>,
+    /// The trees of the instructions, if they are kept for [`super::refine`].
+    pub trees: Forest,
+    pub sources: Vec<Option<Source>>,
+    inputs: Vec<NodeId>,
+    /// The blocks whose trees have the stack or the frame pointer, in order.
+    pub frame_users: Vec<BlockId>,
+    /// That of the first blocks, if the prologue is not at the start.
+    pub framing: Vec<Framing>,
 }
 
 impl Code {
@@ -102,6 +136,47 @@ impl Code {
         self.depth = 0;
         self.makes_calls = false;
         self.base = None;
+        self.sources.clear();
+        self.inputs.clear();
+        self.frame_users.clear();
+        self.framing.clear();
+    }
+
+    pub fn framing(&self, block: usize) -> Framing {
+        self.framing.get(block).copied().unwrap_or(Framing::With)
+    }
+
+    pub fn note_use_of_frame(&mut self) {
+        let block: BlockId = BlockId::new(self.terminators.len());
+        if self.frame_users.last() != Some(&block) {
+            self.frame_users.push(block);
+        }
+    }
+
+    /// Says what the last instruction was selected for.
+    pub fn note_source(&mut self, source: Source, inputs: impl Iterator<Item = NodeId>) {
+        let first: u32 = self.inputs.len() as u32;
+        self.inputs.extend(inputs);
+        self.sources.resize(self.forms.len() - 1, None);
+        self.sources.push(Some(Source { inputs: (first, self.inputs.len() as u32), ..source }));
+    }
+
+    /// Keeps the last instruction from being selected again.
+    pub fn forget_source(&mut self) {
+        self.sources.truncate(self.forms.len().saturating_sub(1));
+    }
+
+    pub fn source(&self, instruction: InstructionId) -> Option<Source> {
+        self.sources.get(instruction.index()).copied().flatten()
+    }
+
+    /// The nodes whose values an instruction reads as its first operands.
+    pub fn inputs(&self, source: Source) -> &[NodeId] {
+        &self.inputs[source.inputs.0 as usize..source.inputs.1 as usize]
+    }
+
+    pub fn set_form(&mut self, instruction: InstructionId, form: Form) {
+        self.forms[instruction.index()].0 = form;
     }
 
     pub fn instructions(&self, block: BlockId) -> impl DoubleEndedIterator<Item = InstructionId> + use<> {
@@ -198,7 +273,7 @@ impl Code {
         self.ends.push(self.forms.len() as u32);
     }
 
-    /// Gives registers to the instructions that have none, and forgets their values.
+    /// Gives registers to the instructions that have none. They stay in [`Code::function`] until [`Code::next_part`].
     pub fn allocate(&mut self, target: &Target) -> Result<(), Error> {
         let need: &str =
             if self.reserved.is_empty() { "for a call" } else { "once `alloca` has taken one for the frame" };
@@ -208,8 +283,12 @@ impl Code {
             selgen_allocator::check(&target.machine, &self.function, &allocation).map_err(Error::new)?;
         }
         self.allocated.append(&self.function, allocation, self.terminators.len());
+        Ok(())
+    }
+
+    /// Forgets the values of the instructions that have their registers.
+    pub fn next_part(&mut self) {
         self.function.clear();
         self.base = None;
-        Ok(())
     }
 }

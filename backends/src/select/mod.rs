@@ -2,10 +2,12 @@
 //! registers.
 
 pub mod allocated;
+pub mod arrange;
 pub mod code;
 pub mod joins;
 pub mod lower;
 pub mod reduce;
+pub mod refine;
 pub mod sethi_ullman;
 pub mod stats;
 pub mod transcript;

@@ -1,6 +1,7 @@
 //! Which of the optional trees a spec covers, and at what cost. It is found by asking the matcher.
 
 use super::Target;
+use super::description::Description;
 use super::forest::{Forest, NodeId};
 use super::joined::Joined;
 use super::matcher::{Select, Tile};
@@ -24,6 +25,11 @@ pub struct Capabilities<'t> {
     pub joined: Joined,
     /// For each operator of the IR, whether it is covered on any operands, once that has been asked.
     general: Vec<OnceCell<bool>>,
+    /// What the functions of the same names say, once that has been asked.
+    has_memory_operands: OnceCell<bool>,
+    reuses_flags: OnceCell<bool>,
+    has_gentle_prologue: OnceCell<bool>,
+    has_sibling_calls: OnceCell<bool>,
     shapes: RefCell<FxHashMap<Shape, Option<u64>>>,
     forest: RefCell<Forest>,
     /// A second forest, for a question that comes up while a tree is being built in the first.
@@ -132,6 +138,10 @@ impl<'t> Capabilities<'t> {
             read_only: Op::Global.into(),
             joined: Joined::new(target),
             general: vec![OnceCell::new(); Op::ALL.len()],
+            has_memory_operands: OnceCell::new(),
+            reuses_flags: OnceCell::new(),
+            has_gentle_prologue: OnceCell::new(),
+            has_sibling_calls: OnceCell::new(),
             shapes: RefCell::default(),
             forest: RefCell::new(Forest::new(target)),
             second: RefCell::new(Forest::new(target)),
@@ -185,6 +195,50 @@ impl<'t> Capabilities<'t> {
             forest.apply(op, &operands)
         };
         self.cost(result, build).is_some()
+    }
+
+    /// Whether it is cheaper to add what is in the frame than to load it first.
+    pub fn has_memory_operands(&self) -> bool {
+        let cost = |loads: bool, adds: bool| {
+            self.cost(Type::Int, |forest| {
+                let (pointer, first): (NodeId, NodeId) = (forest.apply(DriverOp::Sp, &[]), temp(forest, Type::Int, 0));
+                let address: NodeId = forest.offset(pointer, 8);
+                let second: NodeId =
+                    if loads { forest.apply(Op::Load, &[address]) } else { temp(forest, Type::Int, 1) };
+                if adds { forest.apply(Op::Sub, &[first, second]) } else { second }
+            })
+        };
+        *self
+            .has_memory_operands
+            .get_or_init(|| cost(true, true) < cost(true, false).zip(cost(false, true)).map(|(a, b)| a + b))
+    }
+
+    /// Whether some rule says what it leaves in the flags, and no instructions are moved afterwards.
+    pub fn reuses_flags(&self) -> bool {
+        *self.reuses_flags.get_or_init(|| {
+            !self.target.description.is_arranged()
+                && self.target.description.rules.iter().any(|rule| rule.flags_after.is_some())
+        })
+    }
+
+    /// Whether the rules for these operators change only spare registers, beside what they are for.
+    fn are_gentle(&self, ops: &[DriverOp]) -> bool {
+        let Description { rules, spare, .. } = &self.target.description;
+        let mut theirs = rules.iter().filter(|rule| ops.iter().any(|&op| self.target.is_rule_for(rule, op)));
+        theirs.all(|rule| rule.clobbers.iter().all(|register| spare.contains(register)))
+    }
+
+    /// Whether a prologue may come while any registers hold values.
+    pub fn has_gentle_prologue(&self) -> bool {
+        *self.has_gentle_prologue.get_or_init(|| self.are_gentle(&[DriverOp::Enter, DriverOp::Save, DriverOp::SaveF]))
+    }
+
+    /// Whether there is a rule for `TAILCALL`, and an epilogue leaves its arguments alone.
+    pub fn has_sibling_calls(&self) -> bool {
+        *self.has_sibling_calls.get_or_init(|| {
+            self.target.description.rules.iter().any(|rule| self.target.is_rule_for(rule, DriverOp::TailCall))
+                && self.are_gentle(&[DriverOp::Leave, DriverOp::Restore, DriverOp::RestoreF])
+        })
     }
 
     /// Whether a statement has a cover.

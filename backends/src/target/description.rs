@@ -10,7 +10,7 @@ use super::spelling::Spelling;
 use super::tools::Tools;
 use selgen::grammar::{Binary, Unary};
 use selgen_allocator::Register;
-use selgen_ir::{Layout, Type};
+use selgen_ir::{Family, Layout, Type};
 use serde::{Deserialize, Serialize};
 
 /// An index into [`Description::views`]. Number 0 gives each register its own name.
@@ -48,6 +48,9 @@ pub struct Description {
     pub delay_slot: Option<DelaySlot>,
     /// The kinds of literal that pools hold.
     pub literals: Vec<LiteralKind>,
+    /// What `-O1` aligns the starts of inner loops and of procedures to, unless that is 0.
+    pub loop_align: u32,
+    pub procedure_align: u32,
     /// Whether the rules for `GLOBAL`, `READONLY` and `TABLE` work only at the address that the linker chose.
     pub has_absolute_addresses: bool,
     pub spelling: Spelling,
@@ -301,6 +304,7 @@ pub struct Action {
     /// How many local labels the templates have.
     pub labels: u32,
     pub condition: Option<String>,
+    pub flags_after: Option<FlagsAfter>,
     /// A bound on the bytes of its own lines.
     pub size: u32,
     /// Whether the rule gives that itself.
@@ -308,6 +312,20 @@ pub struct Action {
     /// The greatest distance up to which the guard holds for its `LABEL`, if there is such a limit.
     pub reach: Option<u64>,
     pub conduct: Conduct,
+}
+
+/// What an instruction is known to leave in the flags.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum FlagsAfter {
+    /// Those that it has read.
+    Kept,
+    /// For these conditions, what a comparison of its result with zero would.
+    Result(Vec<String>),
+}
+
+impl FlagsAfter {
+    /// The comparisons with zero that a result may stand in for.
+    pub const COMPARISONS: [Family; 6] = [Family::Eq, Family::Ne, Family::Lt, Family::Le, Family::Gt, Family::Ge];
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

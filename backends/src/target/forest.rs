@@ -28,8 +28,11 @@ struct Node {
 }
 
 /// The nodes of the trees being selected. Trees may share them, since a node never changes its meaning.
+#[derive(Default)]
 pub struct Forest {
     nodes: Vec<Node>,
+    /// All nodes that have been cleared, while those are kept.
+    kept: Option<Vec<Node>>,
     /// The spec's number for each operator, by its index.
     codes: Vec<u16>,
     /// What the `REGISTERS` leaf stands for.
@@ -44,11 +47,53 @@ impl Forest {
     }
 
     pub fn new(target: &Target) -> Forest {
-        Forest { nodes: Vec::new(), codes: target.codes.clone(), list: Vec::new() }
+        Forest { codes: target.codes.clone(), ..Forest::default() }
     }
 
     pub fn clear(&mut self) {
+        if let Some(kept) = &mut self.kept {
+            let first: u32 = kept.len() as u32;
+            let moved = |&node: &Node| {
+                let children: [NodeId; 3] = node.children.map(|child| NodeId(child.0.wrapping_add(first)));
+                if node.arity == 0 { node } else { Node { children, ..node } }
+            };
+            kept.extend(self.nodes.iter().map(moved));
+        }
         self.nodes.clear();
+    }
+
+    /// Keeps all nodes from now on, in the memory of the forest that will get them, or else stops keeping any.
+    pub fn keep(&mut self, archive: Option<&mut Forest>) {
+        self.nodes.clear();
+        self.kept = archive.map(|archive| std::mem::take(&mut archive.nodes));
+        self.kept.iter_mut().for_each(Vec::clear);
+    }
+
+    /// If nodes are being kept, what a present one will be called among them.
+    pub fn kept_as(&self, node: NodeId) -> Option<NodeId> {
+        self.kept.as_ref().map(|kept| NodeId(node.0 + kept.len() as u32))
+    }
+
+    /// Stops keeping nodes, and hands them over.
+    pub fn hand_over(&mut self, archive: &mut Forest) {
+        self.clear();
+        if let Some(kept) = self.kept.take() {
+            archive.nodes = kept;
+        }
+    }
+
+    /// Adds a copy of another forest's node, with these children if it has any.
+    pub fn adopt(&mut self, other: &Forest, node: NodeId, children: [NodeId; 3]) -> NodeId {
+        let node: Node = other.nodes[node.index()];
+        self.nodes.push(if node.arity == 0 { node } else { Node { children, ..node } });
+        NodeId::new(self.nodes.len() - 1)
+    }
+
+    /// Whether two trees are the same, and no more than `depth` levels deep.
+    pub fn are_equal(&self, one: NodeId, other: NodeId, depth: usize) -> bool {
+        let mut pairs = self.children(one).iter().zip(self.children(other));
+        (self.operator(one), self.value(one)) == (self.operator(other), self.value(other))
+            && pairs.all(|(&one, &other)| depth > 0 && self.are_equal(one, other, depth - 1))
     }
 
     /// The node that is reached by taking these children.
@@ -227,7 +272,7 @@ mod tests {
 
     #[test]
     fn a_payload_of_zero_is_shown() {
-        let mut forest = Forest { nodes: Vec::new(), codes: vec![0; Operator::all().count()], list: Vec::new() };
+        let mut forest = Forest { codes: vec![0; Operator::all().count()], ..Forest::default() };
         let label = forest.label(7, 0);
         let jump = forest.apply(DriverOp::Jump, &[label]);
         assert_eq!(forest.show(jump, 2), "JUMP(LABEL[0])");

@@ -21,6 +21,7 @@ mod syntax;
 #[doc(hidden)]
 pub mod triples;
 mod types;
+mod weights;
 
 pub use lower::Program;
 

@@ -189,6 +189,8 @@ pub struct Access {
 pub struct Call<'s> {
     pub signature: Signature,
     pub returns_twice: bool,
+    /// Whether it is `musttail`.
+    pub is_tail: bool,
     /// The template and the constraints of inline assembly.
     pub assembly: Option<[&'s str; 2]>,
     /// The name of an intrinsic, after its `llvm.`. It need not be declared.
@@ -295,6 +297,8 @@ pub struct Body<'s> {
     pub blocks: Vec<Vec<Instruction<'s>>>,
     /// Each block's own local.
     pub labels: Vec<LocalId>,
+    /// For the offset of each branch that has weights, their metadata node.
+    pub weights: rustc_hash::FxHashMap<usize, u32>,
 }
 
 #[derive(Clone, Copy, Default)]

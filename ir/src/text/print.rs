@@ -282,9 +282,10 @@ impl Printer<'_> {
             writeln!(f, "  temp {}", row.join(", "))?;
         }
         for (index, block) in code.blocks.iter().enumerate() {
+            let cold: &str = if block.is_cold { " cold" } else { "" };
             match &block.params[..] {
-                [] => writeln!(f, "b{index}:")?,
-                params => writeln!(f, "b{index}({}):", join(params.iter().map(declared)))?,
+                [] => writeln!(f, "b{index}:{cold}")?,
+                params => writeln!(f, "b{index}({}):{cold}", join(params.iter().map(declared)))?,
             }
             for stmt in &block.stmts {
                 writeln!(f, "  {} @{}", self.action(code, &stmt.action), stmt.line)?;
@@ -334,7 +335,8 @@ impl Printer<'_> {
         text += if call.results.is_empty() { "" } else { " = " };
         let results: Vec<Passed> = call.results.iter().map(Param::passed).collect();
         let twice: &str = if call.returns_twice { " returns_twice" } else { "" };
-        format!("{text}call {callee}({}){}{twice}", join(arguments), self.arrow(&results))
+        let tail: &str = if call.is_tail { " tail" } else { "" };
+        format!("{text}call {callee}({}){}{twice}{tail}", join(arguments), self.arrow(&results))
     }
 
     fn exit(&self, code: &Procedure, block: &Block) -> String {

@@ -15,6 +15,8 @@ pub struct Call {
     pub results: Vec<Param>,
     /// Whether control may come back from it more than once, as from `setjmp`.
     pub returns_twice: bool,
+    /// Whether it must take the place of its caller, which only returns its results, and whose frame it does not use.
+    pub is_tail: bool,
 }
 
 /// What a call goes to.

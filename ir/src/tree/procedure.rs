@@ -134,6 +134,8 @@ pub struct Block {
     pub arguments: Vec<NodeId>,
     /// The source line of the exit.
     pub line: u32,
+    /// Whether a branch that may go to it seldom does. That is only a hint.
+    pub is_cold: bool,
 }
 
 /// A statement.
@@ -281,7 +283,7 @@ impl Action {
     pub fn call(callee: Callee, arguments: &[(Scalar, NodeId)], result: Option<(Scalar, TempId)>) -> Action {
         let arguments: Vec<Argument> = arguments.iter().map(|&(scalar, value)| Argument::new(value, scalar)).collect();
         let results: Vec<Param> = result.into_iter().map(|(scalar, temp)| Param::new(temp, scalar)).collect();
-        Action::Call(Box::new(Call { callee, arguments, named: None, results, returns_twice: false }))
+        Action::Call(Box::new(Call { callee, arguments, named: None, results, returns_twice: false, is_tail: false }))
     }
 
     /// A call of a C function, which takes from its declaration whether it is variadic or returns twice.

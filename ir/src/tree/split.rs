@@ -21,6 +21,7 @@ impl<'p> Splitter<'p> {
             let block: Block = std::mem::take(&mut splitter.code.blocks[id]);
             let arguments: Vec<NodeId> = block.arguments.clone();
             splitter.code.blocks[id].params = block.params.clone();
+            splitter.code.blocks[id].is_cold = block.is_cold;
             splitter.start(id);
             rewrite(&mut splitter, block);
             splitter.current().arguments = arguments;

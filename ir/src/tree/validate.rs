@@ -424,6 +424,9 @@ impl Checker<'_> {
         require(!given.contains(&Passed::ENVIRONMENT) || !matches!(call.callee, Callee::Value { .. }), || {
             "a procedure value takes no `environment`".into()
         })?;
+        require(!call.is_tail || !matches!(call.callee, Callee::Runtime(_) | Callee::Intrinsic(_)), || {
+            "a call of this callee cannot be a `tail` call".into()
+        })?;
         require(!call.returns_twice || !matches!(call.callee, Callee::Runtime(_) | Callee::Intrinsic(_)), || {
             "the callee does not return twice".into()
         })?;

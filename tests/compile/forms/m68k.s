@@ -478,11 +478,7 @@
 	move.l (%sp)+,%d2
 	rts
 # POPCNT(a)
-	move.l (4,%sp),%d0
-	move.l %d0,-(%sp)
-	jbsr popcnt_
-	addq.l #4,%sp
-	rts
+	jra popcnt_
 # F32TOF(ADDF32(FTOF32(x), 1.5))
 	link.w %a6,#-4
 	fmove.l %fpcr,(-4,%a6)

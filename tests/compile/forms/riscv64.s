@@ -346,12 +346,7 @@
 	snez a0, a0
 	ret
 # POPCNT(a)
-	addi sp, sp, -16
-	sd ra, 0(sp)
-	call popcnt_@plt
-	ld ra, 0(sp)
-	addi sp, sp, 16
-	ret
+	tail popcnt_@plt
 # F32TOF(ADDF32(FTOF32(x), 1.5))
 	flw fa5, real32_, a5
 	fcvt.s.d fa0, fa0

@@ -262,8 +262,8 @@
 	movq %rax, (%rdx)
 	ret
 # STORE64(p, ZEXT8TO64(TRUNC32TO8(a)))
-	andl $255, %edi
-	movq %rdi, (%rdx)
+	movzbl %dil, %eax
+	movq %rax, (%rdx)
 	ret
 # STORE64(p, SET64(LT(a, b)))
 	cmpl %esi, %edi
@@ -288,10 +288,7 @@
 	movzbl %al, %eax
 	ret
 # POPCNT(a)
-	subq $8, %rsp
-	call popcnt_@PLT
-	addq $8, %rsp
-	ret
+	jmp popcnt_@PLT
 # F32TOF(ADDF32(FTOF32(x), 1.5))
 	cvtsd2ss %xmm0, %xmm0
 	addss real32_(%rip), %xmm0

@@ -333,36 +333,35 @@ saved_registers:
 	.balign 4
 	.type saved_registers, %function
 saved_registers:
-	stp x19, x20, [sp, #-16]!
-	str x30, [sp, #-16]!
+	adrp x2, h_1
+	ldr w2, [x2, :lo12:h_1]
+	cmp w0, #0
+	b.gt .L63
+	mov w0, #1
+	ret
+.L63:
+	stp x19, x30, [sp, #-16]!
 	sub sp, sp, #16
 	mov w19, w0
-	adrp x1, h_1
-	ldr w1, [x1, :lo12:h_1]
-	cmp w19, #0
-	b.gt .L63
-	mov w20, #1
-	b .L67
-.L63:
 	sub w0, w19, #1
 	cmp w0, #0
-	b.gt .L65
+	b.gt .L66
 	mov w0, #1
-	b .L66
-.L65:
-	str w1, [sp, #0]
-	bl saved_registers
-	ldr w1, [sp, #0]
+	b .L67
 .L66:
-	adrp x2, pair_4+4
-	ldr w2, [x2, :lo12:pair_4+4]
-	madd w20, w0, w19, w2
-	add w0, w19, w1
-	bl write_int_27
+	str w2, [sp, #0]
+	bl saved_registers
+	ldr w2, [sp, #0]
 .L67:
-	mov w0, w20
+	adrp x1, pair_4+4
+	ldr w1, [x1, :lo12:pair_4+4]
+	madd w1, w0, w19, w1
+	add w0, w19, w2
+	str w1, [sp, #4]
+	bl write_int_27
+	ldr w1, [sp, #4]
+	mov w0, w1
 	add sp, sp, #16
-	ldr x30, [sp], #16
-	ldp x19, x20, [sp], #16
+	ldp x19, x30, [sp], #16
 	ret
 	.size saved_registers, .-saved_registers

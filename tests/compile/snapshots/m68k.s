@@ -286,35 +286,39 @@ saved_registers:
 	.even
 	.type saved_registers, @function
 saved_registers:
-	movem.l %d2/%d3,-(%sp)
-	move.l (12,%sp),%d0
-	move.l h_1,%d3
+	move.l (4,%sp),%d0
+	move.l h_1,%d1
 	tst.l %d0
 	jgt .L65
-	moveq #1,%d2
-	jra .L69
+	moveq #1,%d0
+	rts
 .L65:
-	move.l %d0,%d1
+	movem.l %d2/%d3,-(%sp)
+	subq.l #4,%sp
+	move.l %d0,%d3
+	move.l %d1,%d0
+	move.l %d3,%d1
 	subq.l #1,%d1
 	tst.l %d1
-	jgt .L67
+	jgt .L68
 	moveq #1,%d2
-	jra .L68
-.L67:
+	jra .L69
+.L68:
 	move.l %d1,-(%sp)
+	move.l %d0,(4,%sp)
 	jbsr saved_registers
 	move.l %d0,%d2
-	move.l (16,%sp),%d0
-	addq.l #4,%sp
-.L68:
-	muls.l %d0,%d2
-	add.l pair_4+4,%d2
-	add.l %d0,%d3
-	move.l %d3,-(%sp)
-	jbsr write_int_27
+	move.l (4,%sp),%d0
 	addq.l #4,%sp
 .L69:
+	muls.l %d3,%d2
+	add.l pair_4+4,%d2
+	add.l %d3,%d0
+	move.l %d0,-(%sp)
+	jbsr write_int_27
+	addq.l #4,%sp
 	move.l %d2,%d0
+	addq.l #4,%sp
 	movem.l (%sp)+,%d2/%d3
 	rts
 	.size saved_registers, .-saved_registers

@@ -338,34 +338,33 @@ saved_registers:
 	.globl saved_registers
 	.type saved_registers, @function
 saved_registers:
+	lw a4, h_1
+	bgt a0, zero, .L65
+	li a0, 1
+	ret
+.L65:
 	addi sp, sp, -32
-	sd s0, 8(sp)
-	sd s1, 16(sp)
+	sd s0, 16(sp)
 	sd ra, 24(sp)
 	mv s0, a0
-	lw a5, h_1
-	bgt s0, zero, .L65
-	li s1, 1
-	j .L69
-.L65:
 	addiw a0, s0, -1
-	bgt a0, zero, .L67
+	bgt a0, zero, .L68
 	li a0, 1
-	j .L68
-.L67:
-	sd a5, 0(sp)
-	call saved_registers@plt
-	ld a5, 0(sp)
+	j .L69
 .L68:
-	mulw a0, a0, s0
-	lw a4, pair_4+4
-	addw s1, a0, a4
-	addw a0, s0, a5
-	call write_int_29@plt
+	sd a4, 0(sp)
+	call saved_registers@plt
+	ld a4, 0(sp)
 .L69:
-	mv a0, s1
-	ld s0, 8(sp)
-	ld s1, 16(sp)
+	mulw a0, a0, s0
+	lw a5, pair_4+4
+	addw a5, a0, a5
+	addw a0, s0, a4
+	sd a5, 8(sp)
+	call write_int_29@plt
+	ld a5, 8(sp)
+	mv a0, a5
+	ld s0, 16(sp)
 	ld ra, 24(sp)
 	addi sp, sp, 32
 	ret

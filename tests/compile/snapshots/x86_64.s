@@ -274,34 +274,35 @@ saved_registers:
 
 	.globl saved_registers
 	.type saved_registers, @function
+	.balign 16
 saved_registers:
+	movl h_1(%rip), %eax
+	testl %edi, %edi
+	jg .L63
+	movl $1, %eax
+	ret
+.L63:
 	pushq %rbx
 	pushq %rbp
 	subq $8, %rsp
-	movl %edi, %ebx
-	movl h_1(%rip), %eax
-	testl %ebx, %ebx
-	jg .L63
-	movl $1, %ebp
-	jmp .L67
-.L63:
-	leal -1(%rbx), %edi
+	movl %eax, %ebp
+	movl %edi, %eax
+	subl $1, %edi
 	testl %edi, %edi
-	jg .L65
-	movl $1, %ebp
-	jmp .L66
-.L65:
+	jg .L66
+	movl $1, %ebx
+	jmp .L67
+.L66:
 	movl %eax, 0(%rsp)
 	call saved_registers@PLT
-	movl %eax, %ebp
+	movl %eax, %ebx
 	movl 0(%rsp), %eax
-.L66:
-	imull %ebx, %ebp
-	addl pair_4+4(%rip), %ebp
-	leal (%rbx,%rax), %edi
-	call write_int_29@PLT
 .L67:
-	movl %ebp, %eax
+	imull %eax, %ebx
+	addl pair_4+4(%rip), %ebx
+	leal (%rax,%rbp), %edi
+	call write_int_29@PLT
+	movl %ebx, %eax
 	addq $8, %rsp
 	popq %rbp
 	popq %rbx

@@ -17,7 +17,9 @@ pub fn returns_twice(code: &Procedure) -> bool {
 pub fn is_transparent(code: &Procedure) -> bool {
     let needs_own_frame = |call: &Call| {
         use Intrinsic::*;
-        call.returns_twice || matches!(call.callee, Callee::Intrinsic(Alloca { .. } | StackSave | StackRestore))
+        call.returns_twice
+            || call.is_tail
+            || matches!(call.callee, Callee::Intrinsic(Alloca { .. } | StackSave | StackRestore))
     };
     let mut signature = code.params.iter().map(Param::passed).chain(code.results.iter().copied());
     is_final(&code.symbol)

@@ -8,6 +8,7 @@ use crate::abi::bits::{self, Part, Trees};
 use crate::abi::convention::{low_part, stack_size, written_bytes};
 use crate::abi::entry_points;
 use crate::abi::placement::{Placement, Signature, place};
+use crate::select::arrange::{self, Store};
 use crate::select::code::Form;
 use crate::select::reduce::Extras;
 use crate::target::Holder;
@@ -208,6 +209,38 @@ impl<'a> Lowerer<'a, '_> {
         call.results.iter().try_for_each(|result| self.store_if_in_frame(result.temp))
     }
 
+    /// Makes a call that ends its block into a jump. The printer puts the stores and the epilogue before that.
+    pub(super) fn sibling_call(&mut self, call: &Call) -> Result<(), Error> {
+        self.pop_arguments();
+        let stores: Vec<Store> = arrange::stores(self.target, self.procedure, call);
+        let mut stored: Vec<Operand> = Vec::new();
+        for Store { argument, .. } in &stores {
+            let (tree, ty): (NodeId, Type) = (self.tree(argument.value), argument.scalar.ty());
+            stored.push(Operand::new(Role::Use(self.value(tree, ty)?), self.target.home_holder(ty).registers));
+        }
+        let in_registers = call.arguments.iter().filter(|argument| matches!(argument.passing, Passing::Register(_)));
+        let mut operands: Vec<Operand> =
+            self.pass(in_registers.map(|it| (it.passed(), Source::Ir(it.value))).collect())?;
+        let (mut callee, link): (NodeId, Option<NodeId>) = self.callee(call.callee)?;
+        if let Some(link) = link {
+            operands.push(fixed(Role::Use(self.value(link, Type::Ptr)?), self.convention().static_link));
+        }
+        if matches!(call.callee, Callee::Pointer(_) | Callee::Value { .. }) {
+            // An operand in memory might be in the frame.
+            callee = self.computed(callee, Type::Ptr)?;
+        }
+        operands.append(&mut stored);
+        self.sibling_call = Some(stores.iter().map(|store| (store.ty, store.offset)).collect());
+        let root: NodeId = self.forest().apply(DriverOp::TailCall, &[callee]);
+        self.perform(
+            root,
+            Extras { operands: &operands, branches: true, follows_epilogue: true, ..Extras::default() },
+        )?;
+        // It must not be selected again, with such an operand.
+        self.code.forget_source();
+        Ok(())
+    }
+
     /// Calls a routine in the midst of a tree, and gives a tree for its result if it has one.
     pub(super) fn call_routine(
         &mut self,
@@ -273,7 +306,7 @@ impl<'a> Lowerer<'a, '_> {
     fn transfer_to(&mut self, callee: NodeId, operands: &[Operand]) -> Result<(), Error> {
         self.code.makes_calls = true;
         let root: NodeId = self.forest().apply(DriverOp::Call, &[callee]);
-        self.perform(root, Extras { operands, clobbers: self.target.volatile, branches: false }).map(drop)
+        self.perform(root, Extras { operands, clobbers: self.target.volatile, ..Extras::default() }).map(drop)
     }
 
     fn argument(&mut self, source: Source) -> NodeId {

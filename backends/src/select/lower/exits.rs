@@ -3,6 +3,7 @@
 use super::{Lowerer, unprepared};
 use crate::Error;
 use crate::optimise::analysis::variables;
+use crate::select::arrange::Arrangement;
 use crate::select::code::{Form, Terminator};
 use crate::select::reduce::Extras;
 use crate::target::capabilities::Capabilities;
@@ -36,11 +37,17 @@ impl Lowerer<'_, '_> {
             Exit::Table { index, ref targets } => {
                 let label: u32 = self.reducer.new_labels(1);
                 let index: NodeId = self.tree(index);
-                let root: NodeId = self.transfer(self.context.addressing.table.ok_or_else(unprepared)?, index, label);
+                let op: DriverOp = self.context.addressing.table.ok_or_else(unprepared)?;
+                let dispatches: bool = op == DriverOp::Table
+                    && !self.target.description.is_arranged()
+                    && self.frame.arrangement.dispatches.binary_search(&from).is_ok()
+                    && self.context.capabilities.has_driver_op(DriverOp::Dispatch);
+                let root: NodeId = self.transfer(if dispatches { DriverOp::Dispatch } else { op }, index, label);
                 self.perform(root, Extras { branches: true, ..Extras::default() })?;
                 self.transcribe(|transcript, _| transcript.goes_on("to one of", targets));
                 Ok(Terminator {
                     table: Some(Box::new((label, targets.iter().copied().map(block).collect()))),
+                    dispatches,
                     ..Terminator::default()
                 })
             }
@@ -57,12 +64,17 @@ impl Lowerer<'_, '_> {
         Terminator { next: Some(block(next)), ..Terminator::default() }
     }
 
-    /// Branches to one block and goes on to the other: best to the one that follows, and else to one that is not a loop's head.
+    /// Branches to one block and goes on to the other: best to the one that follows, and else to the rarer one,
+    /// or to one that is not a loop's head.
     fn branch(&mut self, cond: tree::NodeId, yes: BlockId, no: BlockId, from: BlockId) -> Result<Terminator, Error> {
         let cond: NodeId = self.tree(cond);
         self.transcribe(|transcript, forest| transcript.condition(forest, cond, yes, no));
-        let is_backward = |to: BlockId| to <= from;
-        let should_negate: bool = yes.0 == from.0 + 1 || (is_backward(no) && !is_backward(yes));
+        let arrangement: &Arrangement = &self.frame.arrangement;
+        let merit = |to: BlockId| {
+            let (own, other): (u32, u32) = (arrangement.place(from), arrangement.place(to));
+            (other == own + 1, arrangement.rarity.get(to.index()), other > own)
+        };
+        let should_negate: bool = merit(yes) > merit(no);
         let (cond, other, taken, next): (NodeId, Option<NodeId>, BlockId, BlockId) = match self.negated(cond) {
             Some(negated) if should_negate => (negated, Some(cond), no, yes),
             negated => (cond, negated, yes, no),

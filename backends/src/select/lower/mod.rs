@@ -73,6 +73,8 @@ struct Lowerer<'a, 't> {
     loaded: FxHashMap<tree::NodeId, (Type, Value)>,
     /// The accesses that step a pointer in the tree being built.
     stepping: Vec<NodeId>,
+    /// What the sibling call that ends the current block stores.
+    sibling_call: Option<Box<[(Type, u32)]>>,
 }
 
 /// Replaces what `code` holds by a procedure, which must be compact.
@@ -87,6 +89,13 @@ pub fn procedure(
     code.clear();
     let frame: &Frame = &context.layouts.frames[id.index()];
     code.reserved = frame.base_register.map_or(RegisterSet::EMPTY, |register| target.machine.overlaps(register));
+    code.function.rarity.extend_from_slice(&frame.arrangement.rarity);
+    code.function.frameless = frame.arrangement.frameless;
+    // A rewrite changes a tree after parts of it have been reduced.
+    let keeps_trees: bool = level != Level::O0
+        && !target.has_rewrites
+        && (context.capabilities.has_memory_operands() || context.capabilities.reuses_flags());
+    reducer.forest.keep(keeps_trees.then_some(&mut code.trees));
     code.first_label = reducer.new_labels(procedure.blocks.len() as u32 + 1);
     let part: Option<FxHashMap<TempId, Value>> =
         (level == Level::O0 && procedure.nodes.len() >= LONG).then(FxHashMap::default);
@@ -95,7 +104,7 @@ pub fn procedure(
             code.new_value(target.home_holder(ty));
         }
     }
-    let (bases, addresses, built, loaded, stepping) = Default::default();
+    let (bases, addresses, built, loaded, stepping, sibling_call) = Default::default();
     let joins: Joins = match frame.joins {
         true => Joins::new(procedure, context.capabilities, &context.layouts.offsets),
         false => Joins::default(),
@@ -116,6 +125,7 @@ pub fn procedure(
         joins,
         loaded,
         stepping,
+        sibling_call,
     };
     lowerer.transcribe(|transcript, _| transcript.procedure(context.symbols.name(context.symbols.procedure(id))));
     lowerer.start_line(procedure.line);
@@ -135,12 +145,14 @@ pub fn procedure(
             lowerer.joined_action(&stmt.action).map_err(|error| error.at(stmt.line))?;
         }
         let terminator: Terminator = lowerer.exit(BlockId::new(index)).map_err(|error| error.at(block.line))?;
-        let terminator: Terminator = Terminator { line: block.line, ..terminator };
+        let terminator: Terminator =
+            Terminator { line: block.line, sibling_call: lowerer.sibling_call.take(), ..terminator };
         match lowerer.part {
             Some(_) => lowerer.code.end_block_of_part(terminator, index + 1 == procedure.blocks.len()),
             None => lowerer.code.end_block(terminator),
         }
     }
+    reducer.forest.hand_over(&mut code.trees);
     Ok(())
 }
 
@@ -159,7 +171,7 @@ impl Lowerer<'_, '_> {
         };
         values.clear();
         self.code.function.end_block(&[]);
-        self.code.allocate(self.target)
+        self.code.allocate(self.target).map(|()| self.code.next_part())
     }
 
     fn value_of(&mut self, temp: TempId) -> Value {
@@ -310,6 +322,7 @@ impl Lowerer<'_, '_> {
             {
                 return self.assembly(call, fitted);
             }
+            Action::Call(ref call) if call.is_tail => return self.sibling_call(call),
             Action::Call(ref call) => return self.call(call),
             Action::Check(..) => return Err(unprepared()),
         };

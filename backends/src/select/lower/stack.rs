@@ -12,6 +12,7 @@ use selgen_operators::DriverOp;
 impl Lowerer<'_, '_> {
     /// The address this far above the stack pointer, where that was before any arguments were pushed.
     pub(super) fn on_stack(&mut self, offset: u32) -> NodeId {
+        self.code.note_use_of_frame();
         let moves: bool = self.context.capabilities.pushes || self.frame.is_dynamic;
         let (pointer, offset): (NodeId, u32) = (self.forest().apply(DriverOp::Sp, &[]), offset + self.code.depth);
         self.forest().set_invariant(pointer, !moves);
@@ -20,6 +21,7 @@ impl Lowerer<'_, '_> {
 
     /// The address at `offset` in this procedure's frame.
     pub(super) fn frame_address(&mut self, offset: i32) -> NodeId {
+        self.code.note_use_of_frame();
         if self.frame.has_frame_pointer {
             let pointer: NodeId = self.forest().apply(DriverOp::Fp, &[]);
             return self.forest().offset(pointer, offset.into());

@@ -67,10 +67,13 @@ impl Lowerer<'_, '_> {
                 }
             }
         }
-        match value {
-            Some(_) => self.perform(root, Default::default()).map(|_| root),
-            None => self.computed(root, scalar.ty()),
-        }
+        let made: NodeId = match value {
+            Some(_) => self.perform(root, Default::default()).map(|_| root)?,
+            None => self.computed(root, scalar.ty())?,
+        };
+        // It stays a plain load or store, with no spill folded into it.
+        self.code.forget_source();
+        Ok(made)
     }
 
     /// The `rewrite` that the cover of a tree has at its root.

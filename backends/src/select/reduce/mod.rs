@@ -3,13 +3,14 @@
 //! Which instructions a cover gives, and in what order, depends on its rules alone, and the same few covers come
 //! again and again. So `plan` works each one out once, as a recipe, and reducing a tree only fills in its leaves.
 
+mod again;
 mod lines;
 mod plan;
 mod recipe;
 
 pub use recipe::{Numbered, Part, PatternId, Recipes};
 
-use super::code::{Code, Form};
+use super::code::{Code, Form, Source};
 use super::transcript::Transcript;
 use crate::Error;
 use crate::target::Target;
@@ -32,6 +33,8 @@ pub struct Extras<'a> {
     pub operands: &'a [Operand],
     pub clobbers: RegisterSet,
     pub branches: bool,
+    /// Whether the epilogue comes right before it, so that its own registers must outlast that.
+    pub follows_epilogue: bool,
 }
 
 /// A use of a `rewrite` rule.
@@ -149,6 +152,9 @@ impl<'t> Reducer<'t> {
             return Ok((emitted.reach, None));
         };
         let first_label: u32 = self.new_labels(other.labels);
+        if let Some(Some(source)) = code.sources.last_mut() {
+            source.opposite = self.forest.kept_as(opposite);
+        }
         Ok((emitted.reach, Some(self.form(code, other.patterns.end - 1, first_label)?)))
     }
 
@@ -294,10 +300,22 @@ impl<'t> Reducer<'t> {
             let mut marks: Instruction =
                 Instruction { early_clobbers: pattern.clobbers, recomputable, ..Default::default() };
             if index + 1 == recipe.patterns.end {
+                if extras.follows_epilogue {
+                    let free: RegisterSet = self.outlasting();
+                    self.operands.iter_mut().for_each(|operand| operand.registers = operand.registers & free);
+                }
                 self.operands.extend_from_slice(extras.operands);
                 (marks.clobbers, marks.branches) = (extras.clobbers, extras.branches);
             }
             code.push(form, marks, &self.operands);
+            if let Some(root) = self.forest.kept_as(self.tiles[pattern.tile].node) {
+                let condition: Option<NodeId> =
+                    pattern.flags.as_ref().and_then(|it| self.forest.kept_as(self.tiles[it.tile].node));
+                let inputs = self.recipes.inputs[pattern.inputs.clone()]
+                    .iter()
+                    .filter_map(|&leaf| self.forest.kept_as(self.node(leaf)));
+                code.note_source(Source { root, condition, ..Source::default() }, inputs);
+            }
         }
         Ok(recipe)
     }

@@ -6,9 +6,9 @@
 //!
 //! One pass up the cover orders each instruction's inputs, and one pass down emits in that order.
 
-use super::recipe::{Leaf, Numbered, Origin, Pattern, Recipe, Recipes};
+use super::recipe::{FlagLines, Leaf, Numbered, Origin, Pattern, Recipe, Recipes};
 use crate::select::sethi_ullman::{self, Counts, Input};
-use crate::target::description::{Action, Class, Placement, Update};
+use crate::target::description::{Action, Class, Placement, Update, Values};
 use crate::target::forest::{Forest, NodeId};
 use crate::target::matcher::Tile;
 use crate::target::{self, Constraints, Holder, Target};
@@ -44,6 +44,7 @@ pub struct Argument<'t> {
     /// Then, its index among its instruction's operands.
     pub operand: u16,
     update: Option<Update>,
+    pub nonterminal: Option<usize>,
 }
 
 pub struct Planner<'a, 't> {
@@ -155,7 +156,14 @@ impl<'t> Planner<'_, 't> {
                     (None, home.map(|home| Holder { registers: registers(home), ..home }))
                 }
             };
-            self.arguments.push(Argument { leaf, step, holder, operand: 0, update: operand.update });
+            self.arguments.push(Argument {
+                leaf,
+                step,
+                holder,
+                operand: 0,
+                update: operand.update,
+                nonterminal: operand.nonterminal,
+            });
         }
         self.derived.truncate(self.derived.len() - count);
         match (self.class(step), action.passes.and_then(|operand| self.argument(step, operand).step)) {
@@ -243,9 +251,12 @@ impl<'t> Planner<'_, 't> {
     /// Emits an instruction whose inputs all have their values.
     fn emit(&mut self, step: usize) {
         let first: usize = self.recipes.operands.len();
+        let (first_input, mut has_plain_inputs): (usize, bool) = (self.recipes.inputs.len(), true);
         for input in self.steps[step].inputs.clone() {
             let index: usize = self.inputs[input].id as usize;
-            let Argument { leaf, step, holder, .. } = self.arguments[index];
+            let Argument { leaf, step, holder, nonterminal, update, .. } = self.arguments[index];
+            self.recipes.inputs.push(leaf);
+            has_plain_inputs &= update.is_none() && nonterminal.is_none_or(|it| self.is_as_good_as_home(it));
             let is_set: bool = self.arguments[index].update == Some(Update::Sets);
             let known: Option<Value> = step.filter(|_| !is_set).and_then(|step| self.steps[step].value);
             let value: Value = known.unwrap_or_else(|| self.new_value(Origin::Temp(leaf)));
@@ -284,7 +295,19 @@ impl<'t> Planner<'_, 't> {
             alone = (out == 0 && labels == self.labels && clobbers.is_empty()).then_some(step);
         }
         let (parts, numbers): (usize, usize) = (self.recipes.parts.len(), self.recipes.numbers.len());
-        joined.iter().rev().for_each(|&part| self.lines(part, out));
+        joined[1..].iter().rev().for_each(|&part| self.lines(part, out));
+        let setter: Option<usize> = joined.get(1).copied().filter(|&part| {
+            let Action { scratch, clobbers, labels, lines, .. } = self.action(part);
+            joined.len() == 2 && scratch.is_empty() && clobbers.is_empty() && *labels == 0 && !lines.is_empty()
+        });
+        let mut flags: Option<FlagLines> = setter.map(|tile| {
+            self.end_text();
+            let (plain, numbers): (Range<usize>, usize) =
+                (parts..self.recipes.parts.len(), self.recipes.numbers.len() - numbers);
+            let (rule, size): (usize, u32) = (self.steps[tile].rule, self.action(tile).size);
+            FlagLines { rule, tile, parts: plain.len(), numbers, size, plain, rest: None }
+        });
+        self.lines(step, out);
         self.end_text();
         let (parts, numbers) = (parts..self.recipes.parts.len(), numbers..self.recipes.numbers.len());
         let operands: Range<usize> = first..self.recipes.operands.len();
@@ -294,7 +317,37 @@ impl<'t> Planner<'_, 't> {
         self.steps[step].pattern = Some(self.recipes.patterns.len());
         let size: u32 = std::mem::take(&mut self.size);
         let destination: Option<u16> = action.conduct.destination.map(|to| self.argument(step, to).operand);
-        self.recipes.patterns.push(Pattern { operands, clobbers, alone, parts, numbers, rules, size, destination });
+        if let Some(flags) = flags.as_mut().filter(|_| self.annotates) {
+            self.annotates = false;
+            self.lines(flags.tile, out);
+            self.end_text();
+            (flags.plain, self.annotates, self.size) = (parts.end..self.recipes.parts.len(), true, 0);
+        }
+        let (tile, inputs): (usize, Range<usize>) = (step, first_input..self.recipes.inputs.len());
+        self.recipes.patterns.push(Pattern {
+            tile,
+            inputs,
+            has_plain_inputs,
+            flags,
+            operands,
+            clobbers,
+            alone,
+            parts,
+            numbers,
+            rules,
+            size,
+            destination,
+        });
+    }
+
+    /// Whether a nonterminal's registers hold all that those of its type's home do.
+    fn is_as_good_as_home(&self, nonterminal: usize) -> bool {
+        let values = |nonterminal: usize| self.target.description.nonterminals[nonterminal].class.values();
+        values(nonterminal).is_some_and(|own| {
+            let home: usize = self.target.home(own.ty);
+            let is_whole = |home: &Values| own.ty.is_integer() && home.bits == own.bits && home.extension.is_none();
+            nonterminal == home || values(home).is_some_and(is_whole)
+        })
     }
 
     fn tie(&self, step: usize) -> Tie {

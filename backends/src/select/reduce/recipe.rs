@@ -40,7 +40,15 @@ selgen_source::id_type! {
 }
 
 /// One instruction of a recipe.
+#[derive(Clone)]
 pub struct Pattern {
+    /// The tile at its root.
+    pub tile: usize,
+    /// Where each of its first operands, those that it reads, is in the tree.
+    pub inputs: Range<usize>,
+    /// Whether each of those holds all that a temporary of its type would.
+    pub has_plain_inputs: bool,
+    pub flags: Option<FlagLines>,
     /// Their values are numbered as the recipe's origins are.
     pub operands: Range<usize>,
     pub clobbers: RegisterSet,
@@ -57,7 +65,23 @@ pub struct Pattern {
     pub destination: Option<u16>,
 }
 
+/// The first lines of an instruction, where they set the flags and do nothing else.
+#[derive(Clone)]
+pub struct FlagLines {
+    pub rule: usize,
+    pub tile: usize,
+    /// How many of the instruction's parts, numbers and bytes they have.
+    pub parts: usize,
+    pub numbers: usize,
+    pub size: u32,
+    /// Their parts without any remarks.
+    pub plain: Range<usize>,
+    /// The instruction without them, once that has been asked for.
+    pub rest: Option<PatternId>,
+}
+
 /// A piece of an instruction's lines.
+#[derive(PartialEq)]
 pub enum Part<'t> {
     Text(String),
     Register {
@@ -110,6 +134,7 @@ pub struct Recipes<'t> {
     pub(super) rules: Vec<usize>,
     pub(super) patterns: Vec<Pattern>,
     pub(super) operands: Vec<Operand>,
+    pub(super) inputs: Vec<Leaf<'t>>,
     pub(super) parts: Vec<Part<'t>>,
     pub(super) numbers: Vec<Number<'t>>,
 }

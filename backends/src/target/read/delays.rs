@@ -112,7 +112,8 @@ impl Reader<'_> {
                 }
                 Operator::Driver(Jump) => conduct.flow = Flow::Jump,
                 Operator::Driver(Branch) => conduct.flow = Flow::Branch,
-                Operator::Driver(Table | TableRel) => conduct.flow = Flow::Table,
+                Operator::Driver(TailCall) => conduct.flow = Flow::Jump,
+                Operator::Driver(Table | TableRel | Dispatch) => conduct.flow = Flow::Table,
                 Operator::Driver(Call) => conduct.flow = Flow::Call,
                 Operator::Driver(Return) => conduct.flow = Flow::Return,
                 // Any other tree that has a label may go there, or straight on.

@@ -164,6 +164,15 @@ impl<'a> Reader<'a> {
             "pool" => self.pool(cursor)?,
             "heap" => self.heap(cursor)?,
             "unsupported" => self.unsupported(cursor)?,
+            "instruction" if cursor.eat("align") => {
+                let is_loop: bool = choice(cursor, &["loops", "procedures"])? == 0;
+                self.once(if is_loop { "instruction align loops" } else { "instruction align procedures" }, cursor)?;
+                let bytes: u32 = number(cursor, "a number of bytes", 1 << 12)?;
+                if !bytes.is_power_of_two() {
+                    return Err(cursor.previous().error("an alignment is a power of two"));
+                }
+                *(if is_loop { &mut self.target.loop_align } else { &mut self.target.procedure_align }) = bytes;
+            }
             "instruction" => {
                 cursor.expect("size")?;
                 self.once("instruction size", cursor)?;

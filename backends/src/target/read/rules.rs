@@ -1,7 +1,7 @@
 //! A rule's operands and constraints, as an action for the reducer.
 
 use super::{Reader, error, number};
-use crate::target::description::{Action, Class, Operand, Values};
+use crate::target::description::{Action, Class, FlagsAfter, Operand, Values};
 use rustc_hash::FxHashSet;
 use selgen::NonterminalId;
 use selgen::grammar::{self, Clause, Guard, Rule, Slot, Symbol, Valuation};
@@ -155,6 +155,18 @@ impl Reader<'_> {
             "delay" => super::delays::constraint(cursor, &mut action.conduct)?,
             "clobber" => action.clobbers.extend(self.registers.list(cursor)?),
             "size" => (action.size, action.has_size) = (number(cursor, "a number of bytes", 1 << 16)?, true),
+            "condition" if !self.is_flags(action.nonterminal) && cursor.rest().len() == 1 && cursor.eat("kept") => {
+                action.flags_after = Some(FlagsAfter::Kept);
+            }
+            "condition"
+                if let [names @ .., of, out] = cursor.rest()
+                    && of.is("of")
+                    && out.is("out")
+                    && !names.is_empty() =>
+            {
+                action.flags_after = Some(FlagsAfter::Result(names.iter().map(|name| name.text.to_string()).collect()));
+                return Ok(());
+            }
             "condition" => {
                 let missing: Diagnostic = cursor.expected("the condition's name");
                 action.condition = Some(cursor.take().ok_or(missing)?.text.to_string());

@@ -1,7 +1,7 @@
 //! Refuses a rule whose templates, operands and constraints do not go together.
 
 use super::{Reader, error};
-use crate::target::description::{Action, Class, Values};
+use crate::target::description::{Action, Class, FlagsAfter, Values};
 use selgen::grammar::{Hole, Rule};
 use selgen::spec::Parsed;
 use selgen_allocator::Register;
@@ -24,6 +24,22 @@ impl Reader<'_> {
         }
         if action.condition.is_some() && !matches!(class, Class::Flags) {
             return fail("only a rule for flags has a `condition`");
+        }
+        match &action.flags_after {
+            Some(FlagsAfter::Kept) if flags == 0 => {
+                return fail("only a rule that reads the flags has `condition kept`");
+            }
+            Some(FlagsAfter::Result(_)) if class.values().is_none() || action.lines.is_empty() => {
+                return fail("only a rule with instructions for a register has `condition … of out`");
+            }
+            Some(FlagsAfter::Result(names)) => {
+                let is_known =
+                    |name: &&String| self.target.rules.iter().any(|rule| rule.condition.as_ref() == Some(name));
+                if let Some(name) = names.iter().find(|name| !is_known(name)) {
+                    return Err(error(&rule.span, format!("no rule for flags has the condition `{name}`")));
+                }
+            }
+            _ => {}
         }
         if (action.early || action.tie.is_some() || action.fixed_out.is_some()) && class.values().is_none() {
             return fail("only a rule for a register has a result to constrain");

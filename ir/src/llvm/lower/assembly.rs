@@ -176,7 +176,8 @@ impl Lowerer<'_, '_, '_> {
         let (params, given): (Vec<Passed>, Vec<Passed>) =
             (arguments.iter().map(Argument::passed).collect(), results.iter().map(Param::passed).collect());
         let callee: Callee = Callee::Extern(self.unit.inline(inline, params, given, self.b.line));
-        let call: Call = Call { callee, arguments, named: None, results: results.clone(), returns_twice: false };
+        let call: Call =
+            Call { callee, arguments, named: None, results: results.clone(), returns_twice: false, is_tail: false };
         self.effect(Action::Call(Box::new(call)));
         let mut computed: Vec<Val> = Vec::new();
         for ((_, ty, address), result) in all.outputs.into_iter().zip(results) {

@@ -123,7 +123,7 @@ impl<'s> Lowerer<'_, '_, 's> {
                 self.direct(address, &plan).map_or(Callee::Pointer(address), Callee::Direct)
             }
         };
-        self.transfer(callee, &signature, plan, &values, returns_twice)
+        self.transfer(callee, &signature, plan, &values, returns_twice, call.is_tail)
     }
 
     /// The procedure at an address, if it has the types of a call.
@@ -144,7 +144,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         let plan: Plan = self.unit.plan(&signature)?;
         let callee: Callee =
             Callee::Extern(self.unit.external(name.to_owned(), Linkage::External.into(), &plan, self.b.line));
-        self.transfer(callee, &signature, plan, values, false)
+        self.transfer(callee, &signature, plan, values, false, false)
     }
 
     fn transfer(
@@ -154,6 +154,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         plan: Plan,
         values: &[Val],
         mut returns_twice: bool,
+        is_tail: bool,
     ) -> Outcome<Parts> {
         let (mut trees, mut wanted): (Vec<NodeId>, Option<(NodeId, u32, u32)>) = (Vec::new(), None);
         for ((value, param), &travel) in values.iter().zip(&signature.params).zip(&plan.travels) {
@@ -184,7 +185,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             plan.results.into_iter().map(|it| Param::new(self.b.code.new_temp(it.scalar.ty()), it)).collect();
         let returned: Vec<NodeId> = results.iter().map(|result| self.b.read(result.temp)).collect();
         let named: Option<u32> = plan.named.map(|named| named as u32);
-        self.effect(Action::Call(Box::new(Call { callee, arguments, named, results, returns_twice })));
+        self.effect(Action::Call(Box::new(Call { callee, arguments, named, results, returns_twice, is_tail })));
         if let Some((to, size, align)) = wanted {
             self.copy(to, returned[0], size, align);
         }

@@ -201,6 +201,9 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
             }
             (Opcode::Br, Some(flag), &[yes, no]) => {
                 let (yes, no): (BlockId, BlockId) = (self.edge(yes, graph)?, self.edge(no, graph)?);
+                if let Some(&way) = self.body.weights.get(&instruction.at).and_then(|it| self.unit.cold_ways.get(it)) {
+                    self.b.code.blocks[[yes, no][way]].is_cold = true;
+                }
                 self.branch(flag.parts[0], yes, no)
             }
             (Opcode::Switch, Some(value), _) => self.switch(self.int(&value)?, instruction, graph)?,

@@ -150,6 +150,7 @@ impl<'s> Unit<'_, 's> {
             named,
             results,
             returns_twice: false,
+            is_tail: false,
         })));
         let status: NodeId = b.convert(status, Type::Int, true);
         b.end(Exit::Return(vec![status]), BlockId(0));

@@ -115,6 +115,7 @@ impl Lowerer<'_, '_, '_> {
             named: None,
             results: vec![Param::new(temp, passed)],
             returns_twice: false,
+            is_tail: false,
         })));
         Ok(self.b.read(temp))
     }

@@ -75,6 +75,9 @@ impl<'s> Parser<'_, 's> {
             return Err(invalid("this instruction has no result"));
         }
         while self.lexer.eat(",") {
+            if matches!(instruction.opcode, Opcode::Br) && self.lexer.token.text == "prof" {
+                self.body.weights.extend(self.lexer.peek().text.parse::<u32>().ok().map(|node| (at, node)));
+            }
             self.attachment(&mut instruction.location)?;
         }
         Ok(instruction)

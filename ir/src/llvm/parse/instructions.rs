@@ -109,9 +109,8 @@ impl<'s> Parser<'_, 's> {
         match word {
             _ if let Some(opcode) = opcode(word) => self.operation(opcode, false),
             "load" | "store" => self.access(word == "load"),
-            "call" => self.call(),
-            "tail" | "notail" => self.lexer.expect("call").and_then(|()| self.call()),
-            "musttail" => Err(unsupported("`musttail`", "use a loop, or leave the attribute out")),
+            "call" => self.call(false),
+            "tail" | "notail" | "musttail" => self.lexer.expect("call").and_then(|()| self.call(word == "musttail")),
             "callbr" => Err(unsupported("`asm goto`", "let the assembly give a result, and branch on that")),
             "alloca" => self.alloca(),
             "fence" | "cmpxchg" | "atomicrmw" => self.atomic(word),
@@ -134,7 +133,7 @@ impl<'s> Parser<'_, 's> {
     fn without_unwinding(&mut self, word: &str) -> Outcome<Instruction<'s>> {
         match word {
             "invoke" => {
-                let call: Instruction<'s> = self.call()?;
+                let call: Instruction<'s> = self.call(false)?;
                 let next: LocalId = self.lexer.expect("to").and_then(|()| self.label())?;
                 self.lexer.expect("unwind").and_then(|()| self.label())?;
                 Ok(Instruction { blocks: vec![next], ..call })
@@ -355,7 +354,7 @@ impl<'s> Parser<'_, 's> {
         Ok(self.made(opcode, ty, operands))
     }
 
-    fn call(&mut self) -> Outcome<Instruction<'s>> {
+    fn call(&mut self, is_tail: bool) -> Outcome<Instruction<'s>> {
         let mut refused: Option<&'s str> = None;
         let mut result: Param = self.result(&mut refused)?;
         let mut named: Option<usize> = None;
@@ -393,7 +392,7 @@ impl<'s> Parser<'_, 's> {
             return Err(refusal(word));
         }
         let signature: Signature = Signature { result, params, named };
-        let call: Call<'s> = Call { signature, returns_twice: traits.returns_twice, assembly, intrinsic };
+        let call: Call<'s> = Call { signature, returns_twice: traits.returns_twice, is_tail, assembly, intrinsic };
         Ok(self.made(Opcode::Call(Box::new(call)), result.ty, operands))
     }
 

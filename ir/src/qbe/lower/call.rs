@@ -48,7 +48,7 @@ impl Lowerer<'_> {
         let returns_twice: bool = matches!(target, Value::Symbol(name)
             if Extern::is_named_as_returning_twice(&self.context.names[name as usize].text));
         self.perform(
-            Call { callee, arguments, named: call.named, results: Vec::new(), returns_twice },
+            Call { callee, arguments, named: call.named, results: Vec::new(), returns_twice, is_tail: false },
             taken.zip(result),
         );
     }
@@ -83,6 +83,7 @@ impl Lowerer<'_> {
             named: None,
             results: Vec::new(),
             returns_twice: false,
+            is_tail: false,
         };
         self.perform(call, result.map(|(ty, temp)| (Scalar::of(ty).into(), temp)));
     }

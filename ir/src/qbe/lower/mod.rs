@@ -227,7 +227,7 @@ impl<'l> Lowerer<'l> {
             }
         };
         let stmts: Vec<Stmt> = self.statements();
-        self.code.blocks[index as usize] = Block { params, stmts, exit, arguments, line: self.line };
+        self.code.blocks[index as usize] = Block { params, stmts, exit, arguments, line: self.line, is_cold: false };
     }
 
     /// The trees for the phis of a block.

@@ -438,6 +438,7 @@ impl<'s> Reader<'s> {
                 self.module.procedures[id].blocks[block].params = line.list(|line| self.temp(id, line))?;
             }
             line.expect(":")?;
+            self.module.procedures[id].blocks[block].is_cold = line.eat("cold");
             closed?;
         } else if !assigns && line.eat("end") {
             self.open = None;

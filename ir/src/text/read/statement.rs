@@ -123,7 +123,7 @@ impl<'s> Reader<'s> {
         named = named.or(declared.map(|count| count.min(arguments.len()) as u32));
         let results: Vec<Param> = targets.iter().zip(types).map(|(&temp, passed)| Param::new(temp, passed)).collect();
         let returns_twice: bool = line.eat("returns_twice") || is_known_twice;
-        Ok(Action::Call(Box::new(Call { callee, arguments, named, results, returns_twice })))
+        Ok(Action::Call(Box::new(Call { callee, arguments, named, results, returns_twice, is_tail: line.eat("tail") })))
     }
 
     /// Takes trees with commas between them, at least one, which should have these types.

@@ -141,7 +141,7 @@ impl Body<'_> {
             signature.results.iter().map(|&passed| Param::new(self.temp(passed.scalar), passed)).collect();
         let temps: Vec<TempId> = results.iter().map(|result| result.temp).collect();
         let named: Option<u32> = signature.variadic.then_some(signature.params.len() as u32);
-        self.emit(Action::Call(Box::new(Call { callee, arguments, named, results, returns_twice })));
+        self.emit(Action::Call(Box::new(Call { callee, arguments, named, results, returns_twice, is_tail: false })));
         temps
     }
 
@@ -193,7 +193,14 @@ impl Body<'_> {
         let arguments: Vec<Argument> =
             arguments.into_iter().map(|(scalar, tree)| Argument::new(self.root(tree), scalar)).collect();
         let (callee, results): (Callee, Vec<Param>) = (Callee::Intrinsic(intrinsic), Vec::from_iter(result));
-        self.emit(Action::Call(Box::new(Call { callee, arguments, named: None, results, returns_twice: false })));
+        self.emit(Action::Call(Box::new(Call {
+            callee,
+            arguments,
+            named: None,
+            results,
+            returns_twice: false,
+            is_tail: false,
+        })));
     }
 
     fn intrinsic_giving(&mut self, intrinsic: Intrinsic, arguments: Vec<(Scalar, Tree)>, result: Passed) -> TempId {
