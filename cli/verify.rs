@@ -101,7 +101,7 @@ pub fn verify(args: &VerifyArgs) -> Outcome {
     if !tester.is_exhaustive {
         summary += "the systematic trees were cut short at their limit\n";
     }
-    summary += &format!("rule coverage: {} of {}\n", used.len(), grammar.rules.len());
+    summary += &format!("rule coverage: {} of {}\n", used.len(), spec.rules().count());
     summary += &(listed(grammar, "can never win", &cannot_win) + &listed(grammar, "not exercised", &unused));
     io::write(None, &summary)?;
     Ok(if is_clean { ExitCode::SUCCESS } else { ExitCode::FAILURE })

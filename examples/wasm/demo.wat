@@ -24,6 +24,16 @@
     (i32.store offset=8 (local.get $p) (i32.add (i32.load offset=8 (local.get $p)) (local.get $x)))
     (i32.load offset=8 (local.get $p)))
 
+  ;; The sum of the last digit and the others. One division gives both.
+  (func (export "divides_once") (param $n i32) (param $base i32) (result i32)
+    (i32.add (i32.div_u (local.get $n) (local.get $base)) (i32.rem_u (local.get $n) (local.get $base))))
+
+  ;; The greater less the lesser. Both selects read the flags of one comparison.
+  (func (export "compares_once") (param $a i32) (param $b i32) (result i32)
+    (i32.sub
+      (select (local.get $b) (local.get $a) (i32.lt_s (local.get $a) (local.get $b)))
+      (select (local.get $a) (local.get $b) (i32.lt_s (local.get $a) (local.get $b)))))
+
   (func $fibonacci (export "fibonacci") (param $n i32) (result i32)
     (if (result i32) (i32.lt_u (local.get $n) (i32.const 2))
       (then (local.get $n))

@@ -1,6 +1,6 @@
 //! Generates a matcher from a Cargo build script.
 
-use crate::check::quick_lints;
+use crate::check::build_lints;
 use crate::matcher::plan::Engine;
 use crate::spec::interface::Spec;
 use crate::spec::{self, Files, Loader, read_source};
@@ -11,7 +11,7 @@ use std::{env, fs};
 
 /// Generates the matcher for the spec at `path` as `$OUT_DIR/NAME.rs`, where `NAME` is the spec's file
 /// name without its extension. Tells Cargo when to run again, and fails the build if the spec is wrong.
-/// A rule that is plainly of no use, such as one whose guard is never true, gets a Cargo warning.
+/// What the lints of `selgen check` find, such as a rule that can never win, becomes a Cargo warning.
 ///
 /// ```no_run
 /// // in `main` of build.rs
@@ -100,7 +100,7 @@ impl Builder {
         Builder { rerun_lines, ..self }
     }
 
-    /// Whether to give Cargo warnings about rules that are of no use. By default it does, except outside a build script
+    /// Whether to give Cargo warnings for what the lints find. By default it does, except outside a build script
     /// with [`Builder::rerun_lines`] off.
     pub fn warnings(self, warnings: bool) -> Builder {
         Builder { warnings, ..self }
@@ -134,7 +134,7 @@ impl Builder {
         let mut grammar = spec::read(&read_source(&self.spec)?, watched)?;
         // A rule that an assumption turns off is there for another, so the lints come first.
         if self.warnings && (self.rerun_lines || env::var_os("OUT_DIR").is_some()) && !grammar.rules.is_empty() {
-            grammar.warnings.iter().chain(&quick_lints(&grammar)?).for_each(warn);
+            grammar.warnings.iter().chain(&build_lints(&grammar)?).for_each(warn);
         }
         for (name, value) in &self.assumptions {
             grammar.assume(name, value)?;

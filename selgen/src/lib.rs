@@ -51,6 +51,7 @@ pub mod spec;
 pub mod verify;
 
 pub use build::{Builder, build};
+pub use check::{Checker, Proof, check};
 pub use grammar::{NonterminalId, OpId, RuleId};
 pub use matcher::plan::Engine;
 pub use matcher::tree::Tree;

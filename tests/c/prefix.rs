@@ -11,7 +11,7 @@ const LIBRARY: &str = "abort free malloc ptrdiff_t size_t";
 const SHARED: &str = "NODEPTR_TYPE OP_LABEL LEFT_CHILD RIGHT_CHILD STATE_LABEL";
 const LBURG: &str = "allocate FUNC fatal mayrecalc syms RX u t cse x state op cost rule a p c";
 const IBURG: &str = "STATE_TYPE STATEPTR_TYPE ALLOC PANIC op left right cost rule template class";
-const NATIVE: &str = "STATE_TYPE ALLOC FREE_STATE PANIC NTH_CHILD PAYLOAD IS_SYMBOL IS_INTEGER SAME_SYMBOL SYMBOL_NAME \
+const NATIVE: &str = "STATE_TYPE ALLOC FREE_STATE PANIC NTH_CHILD CHILD_COUNT PAYLOAD IS_SYMBOL IS_INTEGER SAME_SYMBOL SYMBOL_NAME \
     ATTRIBUTE_size HAS_ATTRIBUTE_size PREDICATE_odd COST_price \
     int64_t intptr_t uintptr_t uint32_t uint64_t EOF FILE ferror fprintf fputc fputs stderr";
 /// The fields of the node that a matcher brings for a client that has none.

@@ -10,7 +10,9 @@ mod language;
 mod large;
 mod leaves;
 mod model;
+mod oldest_rust;
 mod on_demand;
+mod patterns;
 mod refused;
 mod shared;
 #[path = "../support/mod.rs"]

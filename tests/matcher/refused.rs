@@ -48,7 +48,7 @@ fn wrong_statements() {
         ("reg -> n:NUMBER when !pow2(n)", "3:22", "joined by `and`"),
         ("reg -> n:NUMBER if n > 0", "3:17", "a guard starts with `when`"),
         ("reg -> NUMBER cost 1 // one", "3:22", "a comment starts with `#`"),
-        ("reg -> NUMBER[2]", "3:14", "asks for a payload in a guard"),
+        ("reg -> reg[2]", "3:11", "only an operator takes square brackets"),
         ("reg -> NUMBER 1", "3:15", "a cost is written `cost 1`"),
         ("reg -> NUMBER cost -1", "3:20", "cannot be negative"),
         ("reg -> NUMBER cost 1 cost 2", "3:22", "has `cost` twice"),

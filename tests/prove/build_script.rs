@@ -9,6 +9,8 @@ r -> C cost 2
 r -> C cost 2
 r -> U(r) when fast
 other_goal -> U(r)
+r -> U(C) cost 1
+r -> U(c:C) when c == 1 cost 2
 host predicate fast
 ";
 
@@ -35,6 +37,8 @@ fn a_build_script_warns_of_rules_that_are_of_no_use() {
             "spec.sel:2:1: this guard is never true; `c` is a signed number of 64 bits: `zext(c, 64)` reads it as unsigned",
             "spec.sel:4:1: rule 3 (line 4) is a duplicate of rule 2 (line 3); \
              both match the same trees at the same cost, so one of them can never win",
+            "spec.sel:8:1: rule 7 (line 8) can never win: it can never beat rule 6 (line 7); \
+             wherever it matches, something else costs less",
         ]
     );
     assert!(warnings("off").is_empty());

@@ -429,6 +429,8 @@ mod stored {
         Complement,
         Abs,
         Log2,
+        Popcount,
+        Ctz,
     }
 
     #[derive(Serialize, Deserialize)]

@@ -67,16 +67,20 @@ impl Block {
             _ => {
                 self.roots.push(id);
                 self.epoch += 1;
+                // If a division did not trap, the same one later would not.
+                self.pure.extend((op == Op::Divide).then_some((operation, id)));
             }
         }
         id
     }
 
-    pub fn number(&self, node: NodeId) -> i64 {
-        match self.operation(node).detail {
-            Detail::Number(number) => number,
-            detail => unreachable!("{detail:?} is no number"),
-        }
+    /// Whether the block has made this division.
+    pub fn has_divided(&self, division: Division, children: &[NodeId]) -> bool {
+        self.pure.contains_key(&Operation {
+            op: Op::Divide,
+            detail: Detail::Division(division),
+            children: children.to_vec(),
+        })
     }
 
     fn operation(&self, node: NodeId) -> &Operation {
@@ -116,7 +120,7 @@ impl Ir for Block {
 
 fn is_statement(op: Op) -> bool {
     use Op::*;
-    matches!(op, Store | Store8 | Push | Drop | Return | Jump | JumpIf | JumpUnless | Trap)
+    matches!(op, Store | Store8 | Drop | Return | Jump | JumpIf | JumpUnless | Trap)
 }
 
 impl Dag for Block {
@@ -140,7 +144,10 @@ impl Dag for Block {
 
     /// A place is only ever an operand: no register holds it.
     fn value(&self, node: NodeId) -> Option<Op> {
-        let op: Op = self.operation(node).op;
-        (!is_statement(op) && !matches!(op, Op::Slot | Op::Memory)).then_some(Op::Value)
+        match self.operation(node).op {
+            Op::Slot | Op::Memory => None,
+            Op::Divide => Some(Op::Pair),
+            op => (!is_statement(op)).then_some(Op::Value),
+        }
     }
 }

@@ -20,11 +20,13 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 const DEMO: &[u8] = include_bytes!("../demo.wat");
 
 /// Calls of the functions in `demo.wat`, with their known results.
-const CALLS: [(&str, &[i32], i32); 8] = [
+const CALLS: [(&str, &[i32], i32); 10] = [
     ("folds", &[16, 10], 3),
     ("does_not_fold", &[16, 10], 3),
     ("shares_an_address", &[64, 3], 0),
     ("updates", &[16, 5], 5),
+    ("divides_once", &[1234, 10], 127),
+    ("compares_once", &[3, 8], 5),
     ("fibonacci", &[20], 6765),
     ("gcd", &[1071, 462], 21),
     ("count_primes", &[10000], 1229),

@@ -37,6 +37,31 @@ fn loads_fold_only_where_it_is_safe_and_addresses_fold_twice() {
 }
 
 #[test]
+fn the_spec_is_complete() {
+    selgen::check("x86.md").unwrap();
+}
+
+#[test]
+fn a_division_and_a_comparison_are_made_once_for_two_users() {
+    let program = Program::build(DEMO).unwrap();
+    let count = |export, instruction| program.assembly(export).unwrap().matches(instruction).count();
+    assert_eq!(
+        [count("divides_once", "div"), count("compares_once", "cmpl"), count("compares_once", "cmov")],
+        [1, 1, 2]
+    );
+}
+
+#[test]
+fn flags_that_have_changed_are_set_again() {
+    let less = "(i32.lt_s (local.get 0) (local.get 1))";
+    let body = format!(
+        "(i32.sub (select (local.get 0) (local.get 1) {less})
+                  (select (i32.xor (local.get 0) (local.get 0)) (i32.const 100) {less}))"
+    );
+    assert_eq!(outcomes(&body, [[3, 8], [8, 3]]), ["3", "-97"]);
+}
+
+#[test]
 fn a_load_stays_before_a_call() {
     let text = "(module (memory 1) (func $set (i32.store (i32.const 0) (i32.const 9)))
         (func (export \"f\") (result i32) i32.const 1 (i32.load (i32.const 0)) call $set i32.add))";
@@ -123,6 +148,14 @@ fn random_function(mut seed: u64) -> (String, i32) {
         let (code, taken, result) = match (below(14), stack.as_slice()) {
             (0..=2, &[.., a, b]) => (format!("i32.{name}"), 2, Some(meaning(a, b))),
             (3, &[.., a, b, test]) => ("select".to_owned(), 3, Some(if test != 0 { a } else { b })),
+            (13, &[.., a]) => {
+                let test = format!("(i32.{name} (local.get 0) (local.get 1))");
+                let is_true = meaning(locals[0], locals[1]) != 0;
+                let code = format!(
+                    "i32.const {constant} {test} select (select (local.get {local}) (i32.const 7) {test}) i32.sub"
+                );
+                (code, 1, Some(if is_true { a.wrapping_sub(locals[local]) } else { constant.wrapping_sub(7) }))
+            }
             (4, &[.., a]) => {
                 locals[local] = a;
                 (format!("local.tee {local}"), 0, None)

@@ -103,10 +103,10 @@ impl Translator<'_> {
             I32Shl => self.apply(Op::Shl, Detail::None, 2),
             I32ShrS => self.apply(Op::Sar, Detail::None, 2),
             I32ShrU => self.apply(Op::Shr, Detail::None, 2),
-            I32DivS => self.apply(Op::Divide, Detail::Division(Division::Signed), 2),
-            I32DivU => self.apply(Op::Divide, Detail::Division(Division::Unsigned), 2),
-            I32RemS => self.apply(Op::Divide, Detail::Division(Division::SignedRemainder), 2),
-            I32RemU => self.apply(Op::Divide, Detail::Division(Division::UnsignedRemainder), 2),
+            I32DivS => self.divide(Op::Quotient, Division::Signed),
+            I32DivU => self.divide(Op::Quotient, Division::Unsigned),
+            I32RemS => self.divide(Op::Remainder, Division::Wide),
+            I32RemU => self.divide(Op::Remainder, Division::Unsigned),
             I32Eq => self.compare(Condition::E),
             I32Ne => self.compare(Condition::Ne),
             I32LtS => self.compare(Condition::L),
@@ -192,6 +192,18 @@ impl Translator<'_> {
         self.push(value);
     }
 
+    /// The remainder of the least integer by -1 must not trap, so it takes a division in 64 bits, unless the block has
+    /// got past one in 32.
+    fn divide(&mut self, result: Op, mut division: Division) {
+        let operands: Vec<NodeId> = self.pop_many(2);
+        if division == Division::Wide && self.block.has_divided(Division::Signed, &operands) {
+            division = Division::Signed;
+        }
+        let pair: NodeId = self.block.add(Op::Divide, Detail::Division(division), &operands);
+        self.push(pair);
+        self.apply(result, Detail::None, 1);
+    }
+
     fn compare(&mut self, condition: Condition) {
         self.apply(Op::Compare, Detail::Condition(condition), 2);
     }
@@ -221,13 +233,10 @@ impl Translator<'_> {
         self.block.add(op, Detail::None, &[place, value]);
     }
 
-    /// Operators have a fixed arity, so each argument is a statement of its own.
     fn call(&mut self, function: usize) {
         let signature: &FuncType = self.module.signature(function);
-        for argument in self.pop_many(signature.params().len()) {
-            self.block.add(Op::Push, Detail::None, &[argument]);
-        }
-        let result: NodeId = self.block.add(Op::Call, Detail::Number(function as i64), &[]);
+        let arguments: Vec<NodeId> = self.pop_many(signature.params().len());
+        let result: NodeId = self.block.add(Op::Call, Detail::Number(function as i64), &arguments);
         if !signature.results().is_empty() {
             self.push(result);
         }

@@ -37,6 +37,7 @@ const SHOWN: usize = 6;
 /// Why a grammar has no automaton.
 pub(crate) enum Obstacle {
     HostCosts(Vec<FormId>),
+    Wildcards(Vec<FormId>),
     Diverges(Vec<FormId>),
     Limit(&'static str, usize),
 }
@@ -62,12 +63,23 @@ pub(crate) fn with_states<T>(
     if !from_host.is_empty() {
         return Err(refuse(Obstacle::HostCosts(from_host)));
     }
+    let wild = forms.all.ids().filter(|&form| {
+        let rule = &grammar.rules[forms.all[form].rule];
+        !rule.is_implicit && rule.nonterminals().any(|operand| Some(operand) == grammar.wildcard)
+    });
+    if grammar.wildcard.is_some() {
+        return Err(refuse(Obstacle::Wildcards(wild.collect())));
+    }
     let normal: Normal = Normal::new(grammar, forms);
     Ok(work(&States::explore(Transitions::new(&normal, forms), grammar.nonterminals.len()).map_err(refuse)?))
 }
 
 fn explain(grammar: &Grammar, forms: &Forms, obstacle: Obstacle) -> Diagnostic {
     let (cause, culprits): (String, Vec<FormId>) = match obstacle {
+        Obstacle::HostCosts(culprits) if !grammar.formulas.is_empty() => {
+            ("these rules' costs are not constants".to_owned(), culprits)
+        }
+        Obstacle::Wildcards(culprits) => ("what `_` saves in these rules grows with the tree".to_owned(), culprits),
         Obstacle::HostCosts(culprits) => ("these rules' costs come from the host".to_owned(), culprits),
         Obstacle::Diverges(culprits) => {
             ("these rules' costs diverge: the gap between them grows with the tree, without end".to_owned(), culprits)

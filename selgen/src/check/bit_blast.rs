@@ -301,6 +301,12 @@ impl BitBlaster<'_> {
             Unary::Negate => self.negated_if(Set::FULL, a),
             Unary::Abs => self.negated_if(a.sign(), a),
             Unary::Complement => self.bitwise(a, a, |sets, bit, _| sets.not(bit)),
+            Unary::Popcount => a
+                .low_bits(64)
+                .fold(Word::constant(0), |sum, bit| self.add(&sum, &Word::new(vec![bit, Set::EMPTY]), false)),
+            Unary::Ctz => (0..64).rev().fold(Word::constant(64), |above, index| {
+                self.either(a.bit(index), &Word::constant(index as i128), &above)
+            }),
             Unary::Log2 => {
                 let highest =
                     |below: Word, (index, &bit): (i128, &Set)| self.either(bit, &Word::constant(index), &below);

@@ -9,7 +9,7 @@ use super::inclusion::Witness;
 use super::inferred::{Admitted, admitted};
 use super::normal::Heads;
 use super::term::{Node, Term};
-use crate::grammar::{Forms, Grammar, Kind, NonterminalId, OpId, Symbol, TieOrder};
+use crate::grammar::{Forms, Grammar, Kind, NonterminalId, OpId, ResultKind, Symbol, TieOrder};
 use crate::matcher::Matcher;
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_source::Diagnostic;
@@ -52,8 +52,11 @@ impl Cuts {
     pub fn new(grammar: &Grammar) -> Result<Cuts, Diagnostic> {
         let leaves: Vec<Leaf> =
             grammar.operators.entries().filter_map(|(op, operator)| Some(Leaf { op, goal: operator.value? })).collect();
-        let keeping: Table<OpId, Keeping> =
-            if leaves.is_empty() { grammar.operators.map(|_| Keeping::Never) } else { infer(grammar, &leaves)? };
+        let keeping: Table<OpId, Keeping> = if leaves.is_empty() {
+            grammar.operators.map(|_| Keeping::Never)
+        } else {
+            infer(&grammar.for_proof(), &leaves)?
+        };
         Ok(Cuts { leaves, keeping })
     }
 
@@ -144,7 +147,7 @@ fn leaf_node(grammar: &Grammar, op: OpId, node: &Node, payload: Value) -> Node {
     Node { op, arity: 0, values: std::iter::once(payload).chain(attributes).collect() }
 }
 
-/// An operator with operands can be kept if a rule makes a value of it. So can one that is no statement, flags or list,
+/// An operator with operands can be kept if a rule makes a value of it, and a result in the flags must be. So can one that is no statement, flags or list,
 /// if it stands where a leaf may, or only inside patterns and never as what a statement tests.
 /// A statement that some pattern spells out as an operand, as it may a call, counts as no statement.
 fn infer(grammar: &Grammar, leaves: &[Leaf]) -> Result<Table<OpId, Keeping>, Diagnostic> {
@@ -158,7 +161,7 @@ fn infer(grammar: &Grammar, leaves: &[Leaf]) -> Result<Table<OpId, Keeping>, Dia
 
     // What starts a rule for a statement or for flags, any other rule, and a rule for a list; and what has no value.
     let [mut effects, mut rooted, mut lists, mut valueless]: [FxHashSet<OpId>; 4] = Default::default();
-    for rule in grammar.rules.iter() {
+    for rule in grammar.rules.iter().filter(|rule| !rule.is_implicit) {
         let Symbol::Operator(op) = rule.pattern[0].symbol else { continue };
         let kind: Kind = grammar.nonterminals[rule.lhs].kind;
         if matches!(kind, Kind::Statement | Kind::Flags) {
@@ -188,7 +191,7 @@ fn infer(grammar: &Grammar, leaves: &[Leaf]) -> Result<Table<OpId, Keeping>, Dia
         let is_inner: bool = !rooted.contains(&op) && !under_statements.contains(&Symbol::Operator(op));
         if grammar.operators[op].arity == 0 || admitted[op].is_none() {
             Keeping::Never
-        } else if values.contains(&op) {
+        } else if values.contains(&op) || grammar.operators[op].result == Some(ResultKind::Flags) {
             Keeping::AsAny
         } else if valueless.contains(&op) {
             Keeping::Never

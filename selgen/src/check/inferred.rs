@@ -17,7 +17,7 @@ pub type Admitted = Table<OpId, Option<Vec<IndexSet<Symbol, FxBuildHasher>>>>;
 
 pub fn admitted(grammar: &Grammar, forms: &Forms) -> Admitted {
     let mut admitted: Admitted = grammar.operators.map(|_| None);
-    for form in forms.all.iter() {
+    for form in forms.all.iter().filter(|form| Some(form.lhs) != grammar.wildcard) {
         let mut below: Vec<Symbol> = Vec::new();
         for node in form.nodes.iter().rev() {
             if let Symbol::Operator(op) = node.symbol {
@@ -25,6 +25,12 @@ pub fn admitted(grammar: &Grammar, forms: &Forms) -> Admitted {
                 admitted[op].get_or_insert_with(fresh).iter_mut().for_each(|symbols| symbols.extend(below.pop()));
             }
             below.push(node.symbol);
+        }
+    }
+    // `_` suggests nothing of its own, so it counts only where no pattern has anything else.
+    if let Some(any) = grammar.wildcard {
+        for symbols in admitted.iter_mut().flatten().flatten().filter(|symbols| symbols.len() > 1) {
+            symbols.shift_remove(&Symbol::Nonterminal(any));
         }
     }
     admitted
@@ -74,6 +80,9 @@ impl Inferred {
         while let Some((symbols, wanted)) = choices.get_index(inferred.includes.len() - 1).cloned() {
             let own: ItemId = inferred.includes.push(Vec::new());
             if let (&[Symbol::Operator(op)], None) = (&symbols[..], &wanted) {
+                if admitted[op].is_none() {
+                    continue;
+                }
                 let signatures: Option<Vec<[Vec<Type>; 2]>> = types.as_ref().and_then(|types| types.signatures(op));
                 for signature in signatures.map_or(vec![None], |all| all.into_iter().map(Some).collect()) {
                     let children = admitted[op].iter().flatten().enumerate().map(|(position, symbols)| {

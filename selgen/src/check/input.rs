@@ -2,15 +2,18 @@
 
 use super::host::agreeing;
 use crate::grammar::{Attribute, AttributeId, Cost, Expr, Grammar, Guard, NonterminalId, OpId, Operator, Slot, Symbol};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_source::Diagnostic;
 use selgen_source::ids::Table;
+use std::borrow::Cow;
 
 /// A grammar of the trees that a front end can produce. Its costs mean nothing.
 pub struct Input {
     pub(super) grammar: Grammar,
     /// Each nonterminal whose trees are roots, and the spec's nonterminal that must derive them.
     pub(super) goals: Vec<(NonterminalId, NonterminalId)>,
+    /// The operators that take a list.
+    variadic: FxHashSet<String>,
 }
 
 impl Input {
@@ -19,7 +22,8 @@ impl Input {
         if grammar.rules.is_empty() {
             return Err(crate::spec::no_rules(&grammar.source));
         }
-        Ok(Input { goals: vec![(grammar.start, spec.start)], grammar })
+        let goals: Vec<(NonterminalId, NonterminalId)> = vec![(grammar.start, spec.start)];
+        Ok(Input::of(grammar, goals))
     }
 
     /// The same with several goals, by name. A gap is looked for under the first before the others.
@@ -29,7 +33,27 @@ impl Input {
             found.ok_or_else(|| Diagnostic::error(format!("`{}` has no nonterminal `{name}`", grammar.source.name())))
         };
         let goals = goals.iter().map(|(own, covering)| Ok((find(&grammar, own)?, find(spec, covering)?)));
-        Ok(Input { goals: goals.collect::<Result<_, Diagnostic>>()?, grammar })
+        let goals: Vec<(NonterminalId, NonterminalId)> = goals.collect::<Result<_, Diagnostic>>()?;
+        Ok(Input::of(grammar, goals))
+    }
+
+    /// The proof gives each list one member, which is sound only if the spec takes a list where the input has one.
+    pub(super) fn check_lists(&self, spec: &Grammar) -> Result<(), Diagnostic> {
+        let known: FxHashMap<&str, &Operator> = spec.operators.iter().map(|op| (&*op.name, op)).collect();
+        for own in self.grammar.operators.iter().filter(|own| self.variadic.contains(&own.name)) {
+            if let Some(fixed) = known.get(&*own.name).filter(|op| !op.is_variadic) {
+                return Err(Diagnostic::error(format!("only the input grammar lets `{}` have a list", own.name))
+                    .label(own.span.clone(), "any number of children")
+                    .label(fixed.span.clone(), fixed.arity.to_string()));
+            }
+        }
+        Ok(())
+    }
+
+    fn of(grammar: Grammar, goals: Vec<(NonterminalId, NonterminalId)>) -> Input {
+        let variadic = grammar.operators.iter().filter(|op| op.is_variadic).map(|op| op.name.clone()).collect();
+        let plain: Option<Grammar> = if let Cow::Owned(plain) = grammar.for_proof() { Some(plain) } else { None };
+        Input { grammar: plain.unwrap_or(grammar), goals, variadic }
     }
 
     /// Gives `spec` the operators and attributes that only the input has, after its own. The result is the
@@ -40,7 +64,7 @@ impl Input {
         let known: FxHashMap<String, OpId> = spec.operators.entries().map(|(id, op)| (op.name.clone(), id)).collect();
         let mut operators: Table<OpId, OpId> = Table::default();
         for own in self.grammar.operators.iter() {
-            let new = || Operator::new(&own.name, own.span.clone(), own.arity);
+            let new = || Operator { list: own.list, ..Operator::new(&own.name, own.span.clone(), own.arity) };
             let id: OpId = known.get(&own.name).copied().unwrap_or_else(|| spec.operators.push(new()));
             operators.push(id);
             let shared: &mut Operator = &mut spec.operators[id];
@@ -58,7 +82,12 @@ impl Input {
             shared.attributes.extend(lacking);
         }
         let mut joined: Grammar = Grammar {
-            operators: spec.operators.map(|shared| Operator { commutative: false, value: None, ..shared.clone() }),
+            operators: spec.operators.map(|shared| Operator {
+                commutative: false,
+                value: None,
+                flags: None,
+                ..shared.clone()
+            }),
             attributes: spec.attributes.clone(),
             enums: spec.enums.clone(),
             declarations: Vec::new(),

@@ -37,12 +37,23 @@ struct Linter<'a> {
 
 /// Runs every lint. It fails only if the spec is over a limit.
 pub fn lint(grammar: &Grammar) -> Result<Lints, Diagnostic> {
+    lint_for(grammar, true)
+}
+
+/// The lints that hold whatever goals a spec's users ask for.
+pub fn build_lints(grammar: &Grammar) -> Result<Vec<Diagnostic>, Diagnostic> {
+    Ok(lint_for(grammar, false)?.warnings)
+}
+
+fn lint_for(grammar: &Grammar, knows_goals: bool) -> Result<Lints, Diagnostic> {
     let mut linter: Linter<'_> = Linter::new(grammar);
     let open: Grammar = with_open_switches(grammar, &linter.families);
     let forms: Forms = Forms::new(&open, TieOrder::Lburg)?;
     let mut alphabet: Alphabet = Alphabet::new(&open, WASTED_STEPS);
     linter.unproductive();
-    linter.unreachable();
+    if knows_goals {
+        linter.unreachable();
+    }
     linter.dead_guards(&open, &mut alphabet);
     linter.duplicates(&forms);
     let (alphabet, normal, _) = alphabet.build(&open, |alphabet| Normal::new(&open, &forms, alphabet));
@@ -52,18 +63,9 @@ pub fn lint(grammar: &Grammar) -> Result<Lints, Diagnostic> {
     linter.losers(&fates);
     linter.unused_operands();
     linter.unused_operators();
-    let unjudged: usize = fates.entries().filter(|&(id, fate)| *fate == Fate::Unknown && !linter.blamed[id]).count();
+    let unjudged: usize =
+        linter.families.iter().flatten().filter(|&&id| fates[id] == Fate::Unknown && !linter.blamed[id]).count();
     Ok(Lints { warnings: linter.finish(), unjudged })
-}
-
-/// The lints that take about as long as reading the spec, and that hold whatever goals its users ask for.
-pub fn quick_lints(grammar: &Grammar) -> Result<Vec<Diagnostic>, Diagnostic> {
-    let mut linter: Linter<'_> = Linter::new(grammar);
-    let open: Grammar = with_open_switches(grammar, &linter.families);
-    linter.unproductive();
-    linter.dead_guards(&open, &mut Alphabet::new(&open, 0));
-    linter.duplicates(&Forms::new(&open, TieOrder::Lburg)?);
-    Ok(linter.finish())
 }
 
 /// Which of `count` symbols derive a tree, given each rule's left side and operands.
@@ -116,7 +118,8 @@ fn opened(guard: &Guard, switch: PredicateId, count: &mut usize) -> Guard {
 
 impl<'a> Linter<'a> {
     fn new(grammar: &'a Grammar) -> Linter<'a> {
-        let (families, blamed) = (families(grammar, grammar.rules.ids()), grammar.rules.map(|_| false));
+        let written = grammar.rules.ids().filter(|&id| !grammar.rules[id].is_implicit);
+        let (families, blamed) = (families(grammar, written), grammar.rules.map(|_| false));
         Linter { grammar, families, blamed, warnings: Vec::new() }
     }
 
@@ -141,8 +144,13 @@ impl<'a> Linter<'a> {
 
     fn unproductive(&mut self) {
         let rules: &Table<RuleId, Rule> = &self.grammar.rules;
-        let operands: Table<RuleId, (NonterminalId, Vec<NonterminalId>)> =
-            rules.map(|rule| (rule.lhs, rule.nonterminals().collect()));
+        let operands: Table<RuleId, (NonterminalId, Vec<NonterminalId>)> = rules.map(|rule| {
+            // A list may be empty.
+            (
+                rule.lhs,
+                rule.pattern.iter().filter(|node| !node.is_list).filter_map(|node| node.symbol.nonterminal()).collect(),
+            )
+        });
         let productive: Table<NonterminalId, bool> = productive(self.grammar.nonterminals.len(), &operands);
         self.blamed = operands.map(|(_, used)| used.iter().any(|&id| !productive[id]));
         let culprits: Vec<NonterminalId> = productive.ids().filter(|&id| !productive[id]).collect();
@@ -159,7 +167,8 @@ impl<'a> Linter<'a> {
         let reached: Table<NonterminalId, bool> = self.grammar.reachable(values.chain([self.grammar.start]));
         let mut has_rule: Table<NonterminalId, bool> = reached.map(|_| false);
         self.grammar.rules.iter().for_each(|rule| has_rule[rule.lhs] = true);
-        let culprits: Vec<NonterminalId> = reached.ids().filter(|&id| !reached[id] && has_rule[id]).collect();
+        let culprits: Vec<NonterminalId> =
+            reached.ids().filter(|&id| !reached[id] && has_rule[id] && Some(id) != self.grammar.wildcard).collect();
         let start: &str = &self.grammar.nonterminals[self.grammar.start].name;
         let what: [String; 2] = ["is", "are"].map(|verb| format!("{verb} unreachable from the start symbol `{start}`"));
         let help: &str = "no pattern that a cover can use has it as an operand";
@@ -297,8 +306,13 @@ impl<'a> Linter<'a> {
 
     fn unused_operators(&mut self) {
         let grammar: &Grammar = self.grammar;
-        let used: FxHashSet<Symbol> =
-            grammar.rules.iter().flat_map(|rule| &rule.pattern).map(|node| node.symbol).collect();
+        let used: FxHashSet<Symbol> = grammar
+            .rules
+            .iter()
+            .filter(|rule| !rule.is_implicit)
+            .flat_map(|rule| &rule.pattern)
+            .map(|node| node.symbol)
+            .collect();
         // A file without rules is an IR's vocabulary, of which a spec needs only a part.
         let files: FxHashSet<&str> =
             grammar.rules.iter().map(|rule| rule.span.source().name()).chain([grammar.source.name()]).collect();

@@ -25,6 +25,7 @@ mod linear;
 mod lints;
 pub(crate) mod normal;
 mod position_filter;
+mod proof;
 mod report;
 mod suggest_rule;
 pub(crate) mod term;
@@ -34,8 +35,9 @@ mod wording;
 
 pub use cuts::Cuts;
 pub use input::Input;
-pub(crate) use lints::quick_lints;
+pub(crate) use lints::build_lints;
 pub use lints::{Lints, lint};
+pub use proof::{Checker, Proof, check};
 pub(crate) use wording::{point, quoted};
 
 use crate::grammar::{Grammar, NonterminalId, Rule, RuleId, limits};
@@ -87,6 +89,8 @@ pub fn completeness(grammar: &Grammar, input: Option<&Input>) -> Result<Complete
 
 /// The same, given which nodes of a block can be cut.
 pub fn completeness_with(grammar: &Grammar, input: Option<&Input>, cuts: &Cuts) -> Result<Completeness, Diagnostics> {
+    input.map_or(Ok(()), |input| input.check_lists(grammar))?;
+    let grammar: &Grammar = &grammar.for_proof();
     let mut joined: Grammar = grammar.clone();
     let question: Question<'_> = Question::new(&mut joined, input, cuts)?;
     let mut alphabet: Alphabet = Alphabet::new(&joined, WASTED_STEPS);

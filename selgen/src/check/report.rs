@@ -56,7 +56,7 @@ impl Reporter<'_> {
         let operator: &Operator = &joined.operators[op];
         let mut error: Diagnostic = Diagnostic::error(format!("{} has no cover as `{name}`", quoted(&tree)));
         let rooted = grammar.rules.ids().filter(|&id| grammar.rules[id].pattern[0].symbol == Symbol::Operator(op));
-        let rooted: Vec<RuleId> = rooted.collect();
+        let rooted: Vec<RuleId> = rooted.filter(|&id| !grammar.rules[id].is_implicit).collect();
         error = match rooted[..] {
             [] => error.label(operator.span.clone(), format!("no rule starts with `{}`", operator.name)),
             _ => point(error, grammar, &rooted, "is not enough"),

@@ -19,7 +19,7 @@ pub fn difference(tree: &Tree, first: usize, second: usize) -> Option<(usize, us
         let values = |node: usize| {
             let mut attributes: Vec<_> = tree.attributes(node).collect();
             attributes.sort_unstable();
-            (tree.operator(node), tree.payload(node), attributes)
+            (tree.operator(node), tree.payload(node), attributes, tree.members(node).count())
         };
         values(a) != values(b)
     };

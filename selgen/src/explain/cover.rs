@@ -27,8 +27,9 @@ impl Explanation<'_> {
             }
         }
         if notes.is_empty() {
+            let unreduced: &str = if self.written.wildcard.is_some() { "not reduced" } else { "a repeat" };
             let inside = |step: u32| format!("in rule {}", rule_label(self.rule(tiling.steps[step as usize].form)));
-            notes.push(tiling.covering[node].map_or("a repeat".to_owned(), inside));
+            notes.push(tiling.covering[node].map_or(unreduced.to_owned(), inside));
         }
         notes
     }

@@ -53,7 +53,12 @@ impl Explanation<'_> {
         let misfits = laid.iter().enumerate().filter(|&(_, &(symbol, node))| !self.is(node, symbol));
         let Some((index, &(symbol, node))) = misfits.min_by_key(|(_, part)| matches!(part.0, Symbol::Nonterminal(_)))
         else {
-            let (index, reason): (usize, String) = self.failed_condition(root, self.form(form))?;
+            let rule: &Rule = self.rule(form);
+            let unpriced = || {
+                let formula: &Expr = rule.formula.as_ref().filter(|_| self.own_cost(root, form).is_none())?;
+                Some((usize::MAX, format!("its cost `{}` has no value here", self.written.expr_text(rule, formula))))
+            };
+            let (index, reason): (usize, String) = self.failed_condition(root, self.form(form)).or_else(unpriced)?;
             return Some(Mismatch { form, progress: (Stage::Condition, index), reason, lacking: None });
         };
         let reason: String = format!("it needs `{}`, but finds {}", self.written.symbol_name(symbol), self.name(node));
@@ -80,7 +85,9 @@ impl Explanation<'_> {
             let inner: String = format!(": {}, differs from {}", self.name(a), self.name(b));
             return Some((index, if a == first { unequal } else { unequal + &inner }));
         }
-        if let (Cost::Host(id, _), Some(Guard::Constant(Some(false)))) = (&written.cost, &rule.guard) {
+        if let (Cost::Host(id, _), Some(Guard::Constant(Some(false)))) = (&written.cost, &rule.guard)
+            && written.has_host_cost()
+        {
             let name: &str = &self.written.host_costs[*id].name;
             let flag: String = if is_name(name) { format!("{name}=N") } else { format!("'{name}=N'") };
             let reason: String = format!("its cost `{name}` comes from the host and is taken as none");

@@ -24,6 +24,11 @@ impl Explanation<'_> {
         annotate(self.tree, |node| vec![can_be(node) + mark(node)], out);
         *out += &format!("no cover as `{}`: covering fails at {}\n", self.nonterminal(self.goal), self.name(fault));
         *out += &format!("  it can be {}\n", can_be(fault));
+        let parent: Option<usize> = (0..fault).rfind(|&above| self.tree.subtree(above).contains(&fault));
+        let misuse = |parent: usize| self.written.wrong_results(self.tree.operator(parent), self.tree.operator(fault));
+        if let Some(cause) = parent.and_then(misuse) {
+            return *out += &format!("  {cause}\n");
+        }
 
         let needs: Needs = self.needs(fault);
         let has_nonterminal: bool = nonterminals(&needs).next().is_some();
@@ -43,7 +48,8 @@ impl Explanation<'_> {
         let misses: Vec<Mismatch> = self.misses(fault, wanted);
         let Some(nearest) = misses.first() else {
             let operator: &str = &self.written.operators[self.tree.operator(fault)].name;
-            let has_rules: bool = !self.plan.forms.at_operator[self.tree.operator(fault)].is_empty();
+            let rooted: &[FormId] = &self.plan.forms.at_operator[self.tree.operator(fault)];
+            let has_rules: bool = rooted.iter().any(|&form| !self.rule(form).is_implicit);
             let purpose: &str = if has_rules { " and gives what is needed" } else { "" };
             return *out += &format!("  no rule starts with `{operator}`{purpose}\n");
         };
@@ -64,6 +70,16 @@ impl Explanation<'_> {
         for node in (0..fault).filter(|&node| is_on_the_way(node)) {
             let sources: IndexSet<NonterminalId> = self.sources(needs.remove(&node).iter().flat_map(nonterminals));
             let forms = self.plan.forms.at_operator[self.tree.operator(node)].iter();
+            let list: Option<NonterminalId> = self.written.operators[self.tree.operator(node)].list;
+            for (member, list) in self.tree.members(node).filter(|&member| is_on_the_way(member)).zip(list) {
+                let user = self
+                    .plan
+                    .forms
+                    .all
+                    .entries()
+                    .find(|(_, form)| form.lists.iter().any(|own| own.nonterminal == list));
+                needs.entry(member).or_default().insert(Symbol::Nonterminal(list), user.map(|(id, _)| id));
+            }
             let mut useful: Vec<(FormId, Vec<(Symbol, usize)>)> = forms
                 .filter(|&&form| sources.contains(&self.form(form).lhs))
                 .map(|&form| (form, self.laid(node, self.form(form))))

@@ -24,7 +24,16 @@ impl<'a> OutsideCosts<'a> {
             count += chart.derivations(node).len();
         }
         let mut outside: OutsideCosts<'a> = OutsideCosts { chart, starts, costs: vec![u64::MAX; count] };
-        outside.lower(0, *goal, 0);
+        // Totals leave out the members of lists, each of which is covered like a tree of its own.
+        let tiling = explanation.outcome.as_ref().ok();
+        let is_reduced = |&node: &usize| tiling.is_some_and(|tiling| tiling.covering[node].is_some());
+        let members = (0..tree.node_count()).filter(is_reduced).flat_map(|node| {
+            tree.members(node).zip(plan.grammar.operators[tree.operator(node)].list.into_iter().cycle())
+        });
+        for (root, goal) in members.chain([(0, *goal)]) {
+            let inside: u64 = chart.best(root, goal).map_or(0, |best| best.cost);
+            outside.lower(root, goal, tiling.map_or(0, |tiling| tiling.cost.saturating_sub(inside)));
+        }
         for node in 0..tree.node_count() {
             let matching: Vec<_> = chart.matching(node).collect();
             // A chain rule's operand is this node again.

@@ -30,6 +30,15 @@ impl Explanation<'_> {
         format!("rule {}, {}{commuted}", rule_label(self.rule(form)), self.written.production_text(self.rule(form)))
     }
 
+    /// What a form costs at a node where it matches, without its operands.
+    pub(super) fn own_cost(&self, node: usize, id: FormId) -> Option<u64> {
+        let form: &Form = self.form(id);
+        let Some(formula) = &self.rule(id).formula else { return Some(form.cost.least().into()) };
+        let value =
+            |part: usize, slot| self.tree.integer(descend(self.tree, &self.plan.forms, node, form.places[part]), slot);
+        formula.evaluate(&value).map(|cost| cost.clamp(0, crate::grammar::limits::COST.into()) as u64)
+    }
+
     /// Goes the way of [`Closure`](crate::automaton::closure::Closure), and also tells of what that passes over.
     fn label(&self, node: usize, out: &mut Output<'_>) {
         *out += &format!("{}\n", self.name(node));
@@ -39,6 +48,10 @@ impl Explanation<'_> {
         let mut pending: Vec<(FormId, Option<u64>)> = rooted.rev().map(|&form| (form, None)).collect();
         while let Some((id, source)) = pending.pop() {
             let form: &Form = self.form(id);
+            if self.rule(id).is_implicit {
+                pending.extend(self.plan.forms.chains_from[form.lhs].iter().rev().map(|&chain| (chain, Some(0))));
+                continue;
+            }
             let head: String =
                 format!("  {} {}", if source.is_some() { "chain" } else { "match" }, self.production(id));
             if let Some(mismatch) = self.mismatch(node, id) {
@@ -49,7 +62,7 @@ impl Explanation<'_> {
                 let at: usize = descend(self.tree, &self.plan.forms, node, operand.path);
                 source.or(self.chart.best(at, operand.nonterminal).map(|best| best.cost))
             });
-            let terms: Vec<u64> = std::iter::once(form.cost.least().into()).chain(operands).collect();
+            let terms: Vec<u64> = std::iter::once(self.own_cost(node, id).unwrap_or(0)).chain(operands).collect();
             let total: u64 = terms.iter().fold(0, |sum, &term| sum.saturating_add(term));
             let mut sum: String = terms.iter().map(u64::to_string).collect::<Vec<String>>().join(" + ");
             sum.extend((terms.len() > 1).then(|| format!(" = {total}")));

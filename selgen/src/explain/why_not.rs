@@ -14,7 +14,7 @@ const MISSES: usize = 2;
 /// The rules that `name` stands for: a rule's name or number, a family's name as it is written, or `[FILE]:LINE`.
 pub fn rules_called(grammar: &Grammar, name: &str) -> Result<Vec<RuleId>, Diagnostic> {
     fn written_name(rule: &Rule) -> Option<&str> {
-        rule.name.as_ref().and(rule.span.text().split(':').next()).map(str::trim)
+        rule.name.as_ref().and(rule.span.text().split([':', '[']).next()).map(str::trim)
     }
     let place: Option<(&str, usize)> = name.rsplit_once(':').and_then(|(file, line)| Some((file, line.parse().ok()?)));
     let is_placed = |rule: &Rule| {
@@ -28,13 +28,16 @@ pub fn rules_called(grammar: &Grammar, name: &str) -> Result<Vec<RuleId>, Diagno
         })
     };
     let meanings: [&dyn Fn(&Rule) -> bool; 4] = [
-        &|rule| rule.name.as_deref() == Some(name),
+        &|rule| grammar.is_called(rule, name),
         &|rule| name.parse() == Ok(rule.number),
-        &|rule| written_name(rule) == Some(name),
+        &|rule| {
+            let lhs: &str = &grammar.nonterminals[rule.lhs].name;
+            written_name(rule).is_some_and(|own| own == name || name.split_once('.') == Some((lhs, own)))
+        },
         &is_placed,
     ];
     let meant = |meaning: &&dyn Fn(&Rule) -> bool| -> Vec<RuleId> {
-        grammar.rules.ids().filter(|&id| meaning(&grammar.rules[id])).collect()
+        grammar.rules.ids().filter(|&id| !grammar.rules[id].is_implicit && meaning(&grammar.rules[id])).collect()
     };
     meanings.iter().map(meant).find(|rules| !rules.is_empty()).ok_or_else(|| {
         let known = grammar.rules.iter().flat_map(|rule| rule.name.as_deref().into_iter().chain(written_name(rule)));
@@ -118,6 +121,9 @@ impl Explanation<'_> {
             }
             (None, Some(step)) => {
                 format!("the node lies inside {}", self.cite(self.form(tiling.steps[step as usize].form).rule))
+            }
+            (None, None) if self.written.wildcard.is_some() => {
+                "the node lies in a subtree that is not reduced".to_owned()
             }
             (None, None) => "the node lies in a repeated subtree, which is not reduced".to_owned(),
         }

@@ -13,7 +13,7 @@ const WIDTH: usize = 100;
 /// Names that a guard or a cost gives a meaning of its own, or that start a part of a rule.
 const RESERVED: &[&str] = &[
     "abs", "and", "cost", "false", "in", "integer", "log2", "multiple", "not", "or", "out", "pow2", "sext", "symbol",
-    "true", "when", "zext",
+    "true", "when", "zext", "ctz", "popcount",
 ];
 
 struct Converter<'a> {

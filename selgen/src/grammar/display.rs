@@ -1,7 +1,9 @@
 //! Rules as text, in the native syntax, for messages and generated comments.
 
 use super::token::is_name;
-use super::{AttributeId, Binary, Cost, Expr, Grammar, Guard, Intervals, Rule, Slot, Symbol, Unary, range_text};
+use super::{
+    AttributeId, Binary, Binding, Cost, Expr, Grammar, Guard, Intervals, Rule, Slot, Symbol, Unary, range_text,
+};
 
 impl Grammar {
     /// `lhs -> pattern`, without operand names.
@@ -18,8 +20,18 @@ impl Grammar {
         match &rule.cost {
             Cost::Fixed(0) => text,
             Cost::Fixed(cost) => format!("{text} cost {cost}"),
+            Cost::Host(..) if let Some(formula) = &rule.formula => {
+                format!("{text} cost {}", self.expr_text(rule, formula))
+            }
             Cost::Host(id, nodes) => format!("{text} cost {}", self.call_text(rule, &self.host_costs[*id].name, nodes)),
         }
+    }
+
+    /// Whether `name` is the rule's, alone or after its nonterminal and a dot.
+    pub(crate) fn is_called(&self, rule: &Rule, name: &str) -> bool {
+        let own: Option<&str> =
+            name.strip_prefix(&self.nonterminals[rule.lhs].name).and_then(|rest| rest.strip_prefix('.'));
+        rule.name.as_deref() == Some(own.unwrap_or(name))
     }
 
     /// A symbol as a spec writes it, in quotes where it needs them.
@@ -38,13 +50,26 @@ impl Grammar {
             }
             text = format!("{name}:{text}");
         }
+        if with_names && !node.bindings.is_empty() {
+            let values = node.bindings.iter().map(|Binding { name, slot, .. }| match slot {
+                Slot::Attribute(id) if self.attributes[*id].name != *name => {
+                    format!("{} as {name}", self.attributes[*id].name)
+                }
+                _ => name.clone(),
+            });
+            text += &format!("[{}]", values.collect::<Vec<String>>().join(", "));
+        }
         let children: Vec<String> = node.children.iter().map(|&at| self.pattern_text(rule, at, with_names)).collect();
-        if children.is_empty() { text } else { format!("{text}({})", children.join(", ")) }
+        let has_list: bool = node.symbol.operator().is_some_and(|op| self.operators[op].list.is_some());
+        let end: &str = if has_list { ".." } else { "" };
+        if children.is_empty() { text } else { format!("{text}({}{end})", children.join(", ")) }
     }
 
     /// What a guard or a template calls a node of the pattern.
     pub(crate) fn operand_name<'a>(&'a self, rule: &'a Rule, node: usize) -> &'a str {
-        rule.pattern[node].name.as_deref().unwrap_or_else(|| self.symbol_name(rule.pattern[node].symbol))
+        let node = &rule.pattern[node];
+        let payload: Option<&Binding> = node.bindings.iter().find(|binding| binding.slot == Slot::Payload);
+        node.name.as_deref().or(payload.map(|binding| &*binding.name)).unwrap_or_else(|| self.symbol_name(node.symbol))
     }
 
     pub(crate) fn guard_text(&self, rule: &Rule, guard: &Guard) -> String {
@@ -90,6 +115,8 @@ impl Grammar {
             Expr::Unary(Unary::Complement, a) => format!("~{}", part(a)),
             Expr::Unary(Unary::Abs, a) => format!("abs({})", whole(a)),
             Expr::Unary(Unary::Log2, a) => format!("log2({})", whole(a)),
+            Expr::Unary(Unary::Popcount, a) => format!("popcount({})", whole(a)),
+            Expr::Unary(Unary::Ctz, a) => format!("ctz({})", whole(a)),
             Expr::Binary(op, a, b) => match op.sign() {
                 Some(sign) => format!("{} {sign} {}", part(a), part(b)),
                 None => {

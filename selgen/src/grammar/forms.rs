@@ -40,8 +40,10 @@ pub struct Form {
     pub nodes: Vec<FormNode>,
     /// Where each node of the rule's own pattern lies.
     pub places: Vec<PathId>,
-    /// The nonterminals, in the order in which the rule writes them.
+    /// The nonterminals, in the order of reducing.
     pub operands: Vec<FormOperand>,
+    /// The lists, each with the path to its first member. They are no part of `nodes` or `operands`.
+    pub lists: Vec<FormOperand>,
     /// What must be true besides the pattern: equal subtrees, then the guard's conjuncts.
     pub conditions: Vec<Guard>,
 }
@@ -180,13 +182,19 @@ impl Forms {
                 pending.push((children[written], [&path[..], &[position as u16]].concat().into()));
             }
             places[index] = PathId::new(self.paths.insert_full(path).0);
-            nodes.push(FormNode { symbol: rule.pattern[index].symbol, path: places[index] });
+            if !rule.pattern[index].is_list {
+                nodes.push(FormNode { symbol: rule.pattern[index].symbol, path: places[index] });
+            }
         }
         let place = |node: usize| places[node].index();
-        let operands = rule.pattern.iter().zip(&places).filter_map(|(node, &path)| match node.symbol {
-            Symbol::Nonterminal(nonterminal) => Some(FormOperand { nonterminal, path, copy: node.copy }),
-            Symbol::Operator(_) => None,
-        });
+        let operands = |is_list: bool| -> Vec<FormOperand> {
+            let nodes = rule.in_order().filter(|&at| rule.pattern[at].is_list == is_list);
+            let operand = |at: usize| {
+                let nonterminal: NonterminalId = rule.pattern[at].symbol.nonterminal()?;
+                Some(FormOperand { nonterminal, path: places[at], copy: rule.pattern[at].copy })
+            };
+            nodes.filter_map(operand).collect()
+        };
         Form {
             rule: id,
             lhs: rule.lhs,
@@ -195,7 +203,8 @@ impl Forms {
                 fixed => fixed.clone(),
             },
             nodes,
-            operands: operands.collect(),
+            operands: operands(false),
+            lists: operands(true),
             conditions: conditions(rule).iter().map(|condition| condition.renumbered(&place)).collect(),
             places,
         }

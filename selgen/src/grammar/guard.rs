@@ -143,7 +143,7 @@ impl Expr {
         match self {
             Expr::Integer(value) => value.checked_abs(),
             Expr::Value(..) => Some(1 << 63),
-            Expr::Unary(Unary::Log2, a) => a.magnitude().map(|_| 127),
+            Expr::Unary(Unary::Log2 | Unary::Popcount | Unary::Ctz, a) => a.magnitude().map(|_| 127),
             Expr::Unary(_, a) => a.magnitude()?.checked_add(1),
             Expr::Binary(op, a, b) => {
                 let (a, b): (i128, i128) = (a.magnitude()?, b.magnitude()?);

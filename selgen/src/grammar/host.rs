@@ -10,7 +10,12 @@ impl Rule {
     /// Whether it has a host predicate or a host cost.
     pub fn asks_host(&self) -> bool {
         let is_predicate = |atom: &&Guard| matches!(atom, Guard::Predicate(..));
-        matches!(self.cost, Cost::Host(..)) || self.guard.iter().any(|guard| guard.atoms().iter().any(is_predicate))
+        self.has_host_cost() || self.guard.iter().any(|guard| guard.atoms().iter().any(is_predicate))
+    }
+
+    /// Whether only the host knows its cost.
+    pub fn has_host_cost(&self) -> bool {
+        matches!(self.cost, Cost::Host(..)) && self.formula.is_none()
     }
 
     pub(crate) fn never_apply(&mut self) {
@@ -50,7 +55,8 @@ impl Grammar {
             });
             return Ok(());
         }
-        let meant = self.host_costs.map(|function| function.names().any(|known| known == name));
+        let mut meant = self.host_costs.map(|function| function.names().any(|known| known == name));
+        self.formulas.keys().for_each(|&id| meant[id] = false);
         if !meant.contains(&true) {
             let known = self.predicates.iter().chain(self.host_costs.iter()).flat_map(HostFunction::names);
             let error: Diagnostic = Diagnostic::error(format!("the spec has no host predicate or cost `{name}`"));
@@ -78,7 +84,7 @@ impl Grammar {
         self.replace_atoms(&|atom| {
             if matches!(atom, Guard::Predicate(..)) { Guard::Constant(None) } else { atom.clone() }
         });
-        self.rules.iter_mut().filter(|rule| matches!(rule.cost, Cost::Host(..))).for_each(Rule::never_apply);
+        self.rules.iter_mut().filter(|rule| rule.has_host_cost()).for_each(Rule::never_apply);
         changed
     }
 

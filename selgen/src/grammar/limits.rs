@@ -6,6 +6,8 @@ use selgen_source::{Diagnostic, Span};
 pub const DEPTH: usize = 64;
 /// Operators and nonterminals in one pattern, and so also an operator's arity.
 pub const PATTERN_NODES: usize = 1_000;
+/// Children of one node, if its operator takes any number.
+pub const CHILDREN: usize = crate::runtime::shape::MOST_CHILDREN;
 /// Rules after families are expanded, commuted forms included.
 pub const RULES: usize = 100_000;
 /// Tokens after families are expanded, and likewise the pattern nodes and guard terms of commuted forms.

@@ -2,11 +2,13 @@
 //! resolved and every family expanded.
 
 mod display;
+mod features;
 mod forms;
 mod guard;
 mod host;
 mod intervals;
 pub mod limits;
+mod real;
 pub(crate) mod token;
 
 pub use crate::runtime::arithmetic::{Binary, Unary};
@@ -15,6 +17,7 @@ pub use guard::{Expr, Guard, Sample, Slot, Valuation};
 pub(crate) use host::BURG_NEVER;
 pub use intervals::Intervals;
 pub(crate) use intervals::{open_ended, range_text};
+pub(crate) use real::Real;
 
 use rustc_hash::FxHashMap;
 use selgen_source::ids::Table;
@@ -63,6 +66,10 @@ pub struct Grammar {
     pub predicates: Table<PredicateId, HostFunction>,
     /// The `host cost` declarations, or the cost expressions of an lburg file.
     pub host_costs: Table<HostCostId, HostFunction>,
+    /// The host costs that no host is asked for, each as an expression over the nodes that it is given.
+    pub formulas: FxHashMap<HostCostId, Expr>,
+    /// The nonterminal that `_` stands for. It is the last, and so are its rules.
+    pub wildcard: Option<NonterminalId>,
     /// The name and the value of each `const`.
     pub constants: Vec<(String, i128)>,
     /// The statements of the target part, unread.
@@ -95,6 +102,16 @@ pub struct Operator {
     pub span: Span,
     /// How many children it takes.
     pub arity: usize,
+    /// It may have further children, which make a *list*. The engines match only the others.
+    pub is_variadic: bool,
+    /// The nonterminal that derives each member of its list.
+    pub list: Option<NonterminalId>,
+    /// If it has several results, the operator that takes each.
+    pub results: Vec<OpId>,
+    /// It takes one result of its child.
+    pub result: Option<ResultKind>,
+    /// It is the leaf that stands for flags which an earlier step of a block has set, as this nonterminal.
+    pub flags: Option<NonterminalId>,
     /// A `%term` in no pattern has no known arity. It counts as a leaf, and any children are ignored.
     pub any_arity: bool,
     /// Its first two children may be swapped.
@@ -105,6 +122,15 @@ pub struct Operator {
     pub value: Option<NonterminalId>,
     /// Its number in `%term`.
     pub number: Option<u32>,
+}
+
+/// Where one of several results lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ResultKind {
+    /// Where it lasts, as in a register.
+    Value,
+    /// In the flags, until they are changed.
+    Flags,
 }
 
 /// A named value that some operators carry beside their payload.
@@ -193,6 +219,16 @@ pub struct Rule {
     pub guard: Option<Guard>,
     /// Its own cost, without those of its operands.
     pub cost: Cost,
+    /// The expression that its cost is computed by. The cost is then one of [`Grammar::formulas`].
+    pub formula: Option<Expr>,
+    /// The nodes of the pattern in the order of reducing. It is empty if that is the order in which they are written.
+    pub order: Vec<usize>,
+    /// Its code leaves the flags as they are.
+    pub keeps_flags: bool,
+    /// It is one of the rules for `_`, which no one wrote.
+    pub is_implicit: bool,
+    /// How it is told apart from the rules with which it shares a variant in generated Rust.
+    pub variant: Option<Variant>,
     /// The operand whose register is also the result's.
     pub tie: Option<usize>,
     /// Its code, in order.
@@ -203,6 +239,50 @@ pub struct Rule {
     pub constraints: Vec<Clause>,
     /// Its text, if it is from an iburg or lburg file.
     pub burg: Option<BurgRule>,
+}
+
+/// One member's part in a variant that stands for several rules.
+#[derive(Clone, Debug)]
+pub struct Variant {
+    /// The first of those rules.
+    pub first: RuleId,
+    /// The name that they share, if they have names.
+    pub name: Option<String>,
+    /// The fields that tell them apart.
+    pub members: Vec<MemberValue>,
+}
+
+/// What a family's variable, or a choice of operators, is in one rule.
+#[derive(Clone, Debug)]
+pub struct MemberValue {
+    /// The name of the variable.
+    pub variable: String,
+    /// Its tokens, run together.
+    pub text: String,
+    /// It is written in double quotes.
+    pub is_string: bool,
+}
+
+/// The `c` of `CONST[c]`: a name for a node's payload or attribute, which a reducer gets as its value.
+#[derive(Clone, Debug)]
+pub struct Binding {
+    /// What guards, templates and fields call it.
+    pub name: String,
+    /// Which value of the node it is.
+    pub slot: Slot,
+    /// How a payload's bits are read.
+    pub reading: Reading,
+}
+
+/// The type in which a reducer gets a payload.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reading {
+    /// `i64`
+    Integer,
+    /// `f32`
+    Single,
+    /// `f64`
+    Double,
 }
 
 /// The parts of an iburg or lburg rule, as they were written.
@@ -224,6 +304,11 @@ pub enum Symbol {
 }
 
 impl Symbol {
+    /// The operator, if it is one.
+    pub fn operator(self) -> Option<OpId> {
+        if let Symbol::Operator(id) = self { Some(id) } else { None }
+    }
+
     /// The nonterminal, if it is one.
     pub fn nonterminal(self) -> Option<NonterminalId> {
         if let Symbol::Nonterminal(id) = self { Some(id) } else { None }
@@ -243,8 +328,12 @@ pub struct PatternNode {
     pub children: Vec<usize>,
     /// The earlier node whose name this one repeats, and whose subtree its own must equal.
     pub repeats: Option<usize>,
-    /// It is a repeat or lies under one, so it is derived and counted but not reduced.
+    /// It is `_`, or a repeat, or lies under one, so it is derived and counted but not reduced.
     pub copy: bool,
+    /// It stands for all further children of its parent, as `args:reg..` does.
+    pub is_list: bool,
+    /// The names in its square brackets.
+    pub bindings: Vec<Binding>,
 }
 
 /// What a rule costs.
@@ -309,6 +398,11 @@ impl Rule {
             pattern: Vec::new(),
             guard: None,
             cost: Cost::Fixed(0),
+            formula: None,
+            order: Vec::new(),
+            keeps_flags: false,
+            is_implicit: false,
+            variant: None,
             tie: None,
             templates: Vec::new(),
             scratch: Vec::new(),
@@ -317,12 +411,21 @@ impl Rule {
         }
     }
 
-    /// The nonterminals of the pattern that are reduced, left to right, each with its node's index.
+    /// The nonterminals of the pattern that are reduced, in the order of reducing, each with its node's index. A list
+    /// counts as one.
     pub fn operands(&self) -> impl Iterator<Item = (usize, NonterminalId)> {
-        self.pattern
-            .iter()
-            .enumerate()
-            .filter_map(|(index, node)| Some((index, node.symbol.nonterminal().filter(|_| !node.copy)?)))
+        let nodes = self.in_order().map(|index| (index, &self.pattern[index]));
+        nodes.filter_map(|(index, node)| Some((index, node.symbol.nonterminal().filter(|_| !node.copy)?)))
+    }
+
+    /// The nodes of the pattern, in the order of reducing.
+    pub(crate) fn in_order(&self) -> impl Iterator<Item = usize> {
+        (0..self.pattern.len()).map(|at| self.order.get(at).copied().unwrap_or(at))
+    }
+
+    /// The list that it reduces.
+    pub fn list(&self) -> Option<usize> {
+        self.pattern.iter().position(|node| node.is_list && !node.copy)
     }
 
     /// All nonterminals of the pattern, those in copies too.
@@ -356,11 +459,21 @@ impl Cost {
 }
 
 impl Operator {
+    /// How many children a node may have.
+    pub(crate) fn children(&self) -> std::ops::RangeInclusive<usize> {
+        self.arity..=if self.is_variadic { limits::CHILDREN } else { self.arity }
+    }
+
     pub(crate) fn new(name: &str, span: Span, arity: usize) -> Operator {
         Operator {
             name: name.to_owned(),
             span,
             arity,
+            is_variadic: false,
+            list: None,
+            results: Vec::new(),
+            result: None,
+            flags: None,
             any_arity: false,
             commutative: false,
             attributes: Vec::new(),
@@ -384,7 +497,23 @@ impl Enumeration {
 
 impl PatternNode {
     pub(crate) fn new(symbol: Symbol, span: Span) -> PatternNode {
-        PatternNode { symbol, span, name: None, children: Vec::new(), repeats: None, copy: false }
+        let (children, bindings) = Default::default();
+        PatternNode { symbol, span, name: None, children, repeats: None, copy: false, is_list: false, bindings }
+    }
+
+    /// The value in its square brackets that has this name.
+    pub(crate) fn binding(&self, name: &str) -> Option<&Binding> {
+        self.bindings.iter().find(|binding| binding.name == name)
+    }
+
+    /// Whether it has this name, or one of its values has.
+    pub(crate) fn answers_to(&self, name: &str) -> bool {
+        self.name.as_deref() == Some(name) || self.binding(name).is_some()
+    }
+
+    /// Whether it has a name, or one of its values has.
+    pub(crate) fn is_named(&self) -> bool {
+        self.name.is_some() || !self.bindings.is_empty()
     }
 }
 
@@ -402,6 +531,8 @@ impl Grammar {
             enums: Table::default(),
             predicates: Table::default(),
             host_costs: Table::default(),
+            formulas: FxHashMap::default(),
+            wildcard: None,
             constants: Vec::new(),
             declarations: Vec::new(),
             prologue: Vec::new(),
@@ -466,7 +597,7 @@ impl Grammar {
             kinds[rule.lhs] = Kind::Register;
         }
         for (nonterminal, &kind) in self.nonterminals.iter_mut().zip(kinds.iter()) {
-            if nonterminal.declaration.is_none() {
+            if nonterminal.declaration.is_none() && nonterminal.kind != Kind::Flags {
                 nonterminal.kind = kind;
             }
         }

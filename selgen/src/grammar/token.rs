@@ -1,5 +1,6 @@
 //! The tokens of the native syntax. None spans lines, and no word is reserved.
 
+use super::Real;
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_while1};
 use nom::character::complete::{char, satisfy};
@@ -20,6 +21,8 @@ pub enum TokenKind {
     Quoted,
     /// Unsigned. [`Token::integer`] gives its value.
     Integer,
+    /// An unsigned float, such as `1.5` or `2.0e-3f32`.
+    Real,
     /// `"text"`
     String,
     /// One sign, or an operator of several such as `->` or `..=`.
@@ -128,6 +131,9 @@ fn token(input: &str, first: char) -> Result<(&str, TokenKind, Arc<str>), Fault>
     } else if first == '\'' {
         let (rest, text) = quoted(input).map_err(|_| unclosed("name", input))?;
         Ok((rest, TokenKind::Quoted, text.into()))
+    } else if let Some((length, value)) = Real::scan(input) {
+        value.ok_or_else(|| (0..length, format!("`{}` is too large for its type", &input[..length])))?;
+        Ok((&input[length..], TokenKind::Real, input[..length].into()))
     } else if let Ok((rest, text)) = word(input) {
         if !first.is_ascii_digit() {
             return Ok((rest, TokenKind::Name, text.into()));

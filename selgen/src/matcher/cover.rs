@@ -3,6 +3,7 @@
 use super::ir::{Host, Ir};
 use super::plan::Plan;
 use crate::grammar::{FormId, Rule, RuleId};
+use crate::runtime::host::descend;
 use crate::runtime::moves::Tiles;
 
 /// The rules that cover a tree. [`Ir`] has an example.
@@ -79,20 +80,37 @@ impl<I: Ir> Step<'_, I> {
 
     /// The node that the pattern calls `name`.
     pub fn operand(&self, name: &str) -> Option<I::Node> {
-        let index: usize = self.definition().pattern.iter().position(|node| node.name.as_deref() == Some(name))?;
-        Some(self.pattern_node(index))
+        let index: usize = self.definition().pattern.iter().position(|node| node.answers_to(name))?;
+        self.nodes_at(index).next()
     }
 
-    /// The nodes of the pattern's nonterminals, as the rule writes them, without repeats. Each has been
-    /// derived by an earlier step.
+    /// The members of the list that the pattern calls `name`.
+    pub fn list(&self, name: &str) -> impl Iterator<Item = I::Node> {
+        let index: Option<usize> = self.definition().pattern.iter().position(|node| node.answers_to(name));
+        index.into_iter().flat_map(|index| self.nodes_at(index))
+    }
+
+    /// The node under the pattern's node of this index, or if that is a list, its members.
+    pub(crate) fn nodes_at(&self, index: usize) -> impl Iterator<Item = I::Node> {
+        let path: &[u16] = self.plan.forms.path(self.plan.forms.all[self.form].places[index]);
+        let list: Option<(&u16, &[u16])> = path.split_last().filter(|_| self.definition().pattern[index].is_list);
+        let members = list.into_iter().flat_map(move |(&first, stem)| {
+            let parent: I::Node = descend(&Host(None, self.ir), self.node, stem);
+            (usize::from(first)..).map_while(move |position| self.ir.child(parent, position))
+        });
+        list.is_none().then(|| self.pattern_node(index)).into_iter().chain(members)
+    }
+
+    /// The nodes of the pattern's nonterminals, in the order of reducing, with all members of a list and without
+    /// repeats. Each has been derived by an earlier step.
     pub fn operands(&self) -> impl Iterator<Item = I::Node> {
-        self.definition().operands().map(|(index, _)| self.pattern_node(index))
+        self.definition().operands().flat_map(|(index, _)| self.nodes_at(index))
     }
 
     /// The node under the pattern's node of this index, in the prefix order in which it is written.
     pub fn pattern_node(&self, index: usize) -> I::Node {
         let path: &[u16] = self.plan.forms.path(self.plan.forms.all[self.form].places[index]);
-        crate::runtime::host::descend(&Host(Some(&self.plan.grammar), self.ir), self.node, path)
+        descend(&Host(Some(&self.plan.grammar), self.ir), self.node, path)
     }
 
     /// Which way round the rule matched.

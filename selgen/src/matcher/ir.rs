@@ -1,6 +1,6 @@
 //! The traits through which a host shows its IR to a [`Matcher`](crate::Matcher).
 
-use crate::grammar::{AttributeId, Grammar, HostCostId, OpId, PredicateId};
+use crate::grammar::{AttributeId, Grammar, HostCostId, OpId, Operator, PredicateId, Slot, limits};
 use crate::runtime::dag::Effect;
 use crate::runtime::host::{Nodes, Payload};
 use crate::runtime::label;
@@ -195,6 +195,18 @@ impl<I: Ir> Nodes for Host<'_, I> {
     }
 
     fn cost(&self, cost: usize, root: I::Node, operands: &[I::Node]) -> Option<u32> {
-        self.1.cost(&self.0?.host_costs[HostCostId::new(cost)].name, root, operands)
+        let (grammar, id): (&Grammar, HostCostId) = (self.0?, HostCostId::new(cost));
+        let Some(formula) = grammar.formulas.get(&id) else {
+            return self.1.cost(&grammar.host_costs[id].name, root, operands);
+        };
+        let value = |operand: usize, slot: Slot| match (slot, self.1.payload(operands[operand])) {
+            (Slot::Attribute(id), _) => {
+                let operator: &Operator = grammar.operators.get(self.op(operands[operand])?)?;
+                operator.attributes.contains(&id).then(|| self.attribute(operands[operand], id.index()))?
+            }
+            (Slot::Payload, Payload::Int(value)) => Some(value),
+            (Slot::Payload, _) => None,
+        };
+        formula.evaluate(&value).map(|cost| cost.clamp(0, limits::COST.into()) as u32)
     }
 }

@@ -4,6 +4,7 @@
 //! uses [`tree`] and [`print`](mod@print).
 
 mod cover;
+mod features;
 pub(crate) mod interpreter;
 mod ir;
 pub mod numeric;

@@ -30,21 +30,30 @@ impl Pieces {
             (first, first + links.len() as u32)
         };
         for form in forms.all.iter() {
-            let ranks: FxHashMap<PathId, usize> = ranks(form);
-            let mut children: Vec<Child> = form.fold_below_root(grammar, |node, children: Vec<Child>| {
+            let ranks: FxHashMap<PathId, usize> = ranks(grammar, form);
+            let list_at = |parent: &[u16]| {
+                form.lists.iter().find_map(|list| {
+                    let (&first, _) = forms.path(list.path).split_last().filter(|(_, stem)| *stem == parent)?;
+                    let link: Link = Link(list.nonterminal.index() as u32, Link::LIST + first, list.copy);
+                    Some((ranks.get(&list.path).copied(), link))
+                })
+            };
+            let mut children: Vec<Child> = form.fold_below_root(grammar, |node, mut children: Vec<Child>| {
                 let position: u16 = *forms.path(node.path).last().expect("only the root has an empty path");
                 if let Symbol::Nonterminal(nonterminal) = node.symbol {
                     let rank: Option<usize> = ranks.get(&node.path).copied();
                     return (rank, Link(nonterminal.index() as u32, position, rank.is_none()));
                 }
+                children.extend(list_at(forms.path(node.path)));
                 let earliest: Option<usize> = children.iter().filter_map(|(rank, _)| *rank).min();
                 let (first, end): (u32, u32) = range_of(children);
                 let goal: usize = grammar.nonterminals.len() + inner.insert_full(Piece(0, 0, first, end)).0;
                 (earliest, Link(goal as u32, position, false))
             });
             if let Symbol::Nonterminal(from) = form.nodes[0].symbol {
-                children.push((None, Link(from.index() as u32, Link::HERE, false)));
+                children.push((None, Link(from.index() as u32, Link::HERE, form.operands[0].copy)));
             }
+            children.extend(list_at(&[]));
             let (first, end): (u32, u32) = range_of(children);
             all.pieces.push(Piece(form.rule.index() as u32, form.cost.least(), first, end));
         }
@@ -54,9 +63,8 @@ impl Pieces {
 }
 
 /// Each operand's place in the order of reducing, by its path. A copy is not reduced, and has none.
-fn ranks(form: &Form) -> FxHashMap<PathId, usize> {
-    let reduced = form.operands.iter().filter(|operand| !operand.copy);
-    reduced.map(|operand| operand.path).zip(0..).collect()
+fn ranks(grammar: &Grammar, form: &Form) -> FxHashMap<PathId, usize> {
+    grammar.rules[form.rule].operands().map(|(node, _)| form.places[node]).zip(0..).collect()
 }
 
 /// Where the order makes no difference, it is that of the tree.

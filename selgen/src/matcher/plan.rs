@@ -1,9 +1,10 @@
 //! A grammar made ready for matching. The interpreter runs a plan, and each output language prints one.
 
+use super::features::Features;
 use super::pieces::Pieces;
 use crate::automaton::{self, OnDemand, Tables};
 use crate::grammar::{self, Forms, Grammar, NonterminalId, Symbol, TieOrder};
-use crate::runtime::shape::{ANY_ARITY, Form, Operand, Shape};
+use crate::runtime::shape::{ANY_ARITY, Form, Link, Operand, Shape};
 use rustc_hash::FxHashMap;
 use selgen_source::Diagnostic;
 use std::sync::Arc;
@@ -59,6 +60,7 @@ pub struct Plan {
     whole: WholeForms,
     attributes: Vec<[u32; 2]>,
     nested: Vec<[u16; 3]>,
+    features: Features,
 }
 
 impl Plan {
@@ -83,7 +85,8 @@ impl Plan {
             .flat_map(|(index, op)| op.attributes.iter().map(move |id| [index, id.index() as u32]))
             .collect();
         let nested: Vec<[u16; 3]> = nested(&grammar, &forms);
-        Ok(Plan { grammar, forms, tables, on_demand, arities, pieces, whole, attributes, nested })
+        let features: Features = Features::new(&grammar, &forms, has_blocks);
+        Ok(Plan { grammar, forms, tables, on_demand, arities, pieces, whole, attributes, nested, features })
     }
 
     /// The engine that it is for, which is never `Auto`.
@@ -108,6 +111,10 @@ impl Plan {
             paths: &self.whole.paths,
             attributes: &self.attributes,
             nested: &self.nested,
+            has_wildcard: self.grammar.wildcard.is_some(),
+            roles: &self.features.roles,
+            results: &self.features.results,
+            flags: &self.features.flags,
         }
     }
 }
@@ -127,16 +134,29 @@ impl WholeForms {
             path_ranges.push((whole.paths.len() as u32, (whole.paths.len() + path.len()) as u32));
             whole.paths.extend_from_slice(path);
         }
-        let mut lists: FxHashMap<&[grammar::FormOperand], usize> = FxHashMap::default();
+        let mut lists: FxHashMap<[&[grammar::FormOperand]; 2], usize> = FxHashMap::default();
         for (form, surcharge) in forms.all.iter().zip(surcharges(forms)) {
-            let first: usize = *lists.entry(&form.operands).or_insert_with(|| {
+            let first: usize = *lists.entry([&form.operands, &form.lists]).or_insert_with(|| {
+                let first: usize = whole.operands.len();
                 whole.operands.extend(form.operands.iter().map(|operand| {
                     let (start, end): (u32, u32) = path_ranges[operand.path.index()];
                     Operand(operand.nonterminal.index() as u16, operand.copy, start, end)
                 }));
-                whole.operands.len() - form.operands.len()
+                for list in &form.lists {
+                    let start: u32 = whole.paths.len() as u32;
+                    whole.paths.extend_from_slice(forms.path(list.path));
+                    whole.paths.last_mut().into_iter().for_each(|position| *position += Link::LIST);
+                    whole.operands.push(Operand(
+                        list.nonterminal.index() as u16,
+                        list.copy,
+                        start,
+                        whole.paths.len() as u32,
+                    ));
+                }
+                first
             });
-            whole.forms.push(Form(form.cost.least(), first as u32, (first + form.operands.len()) as u32, surcharge));
+            let end: usize = first + form.operands.len() + form.lists.len();
+            whole.forms.push(Form(form.cost.least(), first as u32, end as u32, surcharge));
         }
         whole
     }

@@ -7,6 +7,10 @@ pub enum Unary {
     Complement,
     Abs,
     Log2,
+    /// The ones among the low 64 bits.
+    Popcount,
+    /// The zeros below the lowest of those ones, which is 64 if there is none.
+    Ctz,
 }
 
 /// An operation on two integers.
@@ -37,6 +41,8 @@ impl Unary {
             Unary::Complement => Some(!a),
             Unary::Abs => a.checked_abs(),
             Unary::Log2 => a.checked_ilog2().map(i128::from),
+            Unary::Popcount => Some((a as u64).count_ones().into()),
+            Unary::Ctz => Some((a as u64).trailing_zeros().into()),
         }
     }
 }

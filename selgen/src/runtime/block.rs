@@ -5,6 +5,7 @@
 //! neither gives a cover, it is labelled with all of them kept.
 
 use super::dag::{Effect, Facts, Graph, View};
+use super::flags::Flags;
 use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, recycle};
 use super::moves::Tiles;
@@ -36,6 +37,7 @@ impl<N> ExactSizeIterator for Covers<'_, N> {}
 pub struct Block<N, L> {
     graph: Graph<N>,
     sharing: Sharing,
+    flags: Flags,
     buffers: Buffers<usize, L>,
     first_labels: Vec<L>,
     operands: Vec<N>,
@@ -50,6 +52,7 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
         Block {
             graph: Graph::empty(),
             sharing: Sharing::empty(),
+            flags: Flags::empty(),
             buffers: Buffers::empty(),
             first_labels: Vec::new(),
             operands: Vec::new(),
@@ -61,10 +64,11 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
     }
 
     pub fn recycle<M>(self) -> Block<M, L> {
-        let Block { graph, sharing, buffers, first_labels, operands, order, trees, nodes, forms } = self;
+        let Block { graph, sharing, flags, buffers, first_labels, operands, order, trees, nodes, forms } = self;
         Block {
             graph: graph.recycle(),
             sharing,
+            flags,
             buffers,
             first_labels,
             operands: recycle(operands),
@@ -91,6 +95,27 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
     ) -> Result<(), Error<N>> {
         engine.clear();
         self.graph.read(shape, host, roots, facts)?;
+        if shape.roles.is_empty() {
+            return self.cut_and_cover(engine, shape, host, start);
+        }
+        self.flags.prepare(&mut self.graph, shape)?;
+        for round in 0.. {
+            self.cut_and_cover(engine, shape, host, start)?;
+            if !self.flags.keep_stale(&mut self.graph, round)? {
+                break;
+            }
+            engine.clear();
+        }
+        Ok(())
+    }
+
+    fn cut_and_cover<H: Nodes<Node = N>, E: Engine<Label = L>>(
+        &mut self,
+        engine: &mut E,
+        shape: &Shape<'_>,
+        host: &H,
+        start: usize,
+    ) -> Result<(), Error<N>> {
         let Err(error) = self.select_by_cost(engine, shape, host, start) else { return Ok(()) };
         // Folding a node twice cuts the loads under it, which may have no rule but as a part of that node.
         if !matches!(error, Error::NoCover(_)) || !self.sharing.keep_all(&mut self.graph) {
@@ -157,7 +182,11 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
         self.order.clear();
         self.order
             .extend(kept.map(|(index, vertex)| (vertex.facts.epoch, vertex.facts.effect == Effect::Store, index)));
-        self.order.sort_unstable();
+        if shape.flags.is_empty() {
+            self.order.sort_unstable()
+        } else {
+            self.flags.schedule(&self.graph, shape, &mut self.order)
+        }
         self.trees.clear();
         self.nodes.clear();
         self.forms.clear();
@@ -167,6 +196,16 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
                 .buffers
                 .cover_array(engine, &&view, 2 * index + 1, goal)
                 .map_err(|error| error.map(|node| view.host_node(node)))?;
+            if !shape.flags.is_empty() {
+                self.flags.take(self.buffers.moves.tiles());
+                let buffers: &mut Buffers<usize, L> = &mut self.buffers;
+                let price = |node: usize, goal: usize| buffers.cover_array(engine, &&view, node, goal).unwrap_or(0);
+                let cost: u64 = cost.saturating_sub(self.flags.follow(&self.graph, shape, price));
+                self.trees.push(Tree(cost, self.forms.len(), self.forms.len() + self.flags.steps.len()));
+                self.nodes.extend(self.flags.steps.iter().rev().map(|step| view.host_node(step.0)));
+                self.forms.extend(self.flags.steps.iter().rev().map(|step| step.1));
+                continue;
+            }
             let Tiles(nodes, forms): Tiles<'_, usize> = self.buffers.moves.tiles();
             self.trees.push(Tree(cost, self.forms.len(), self.forms.len() + forms.len()));
             self.nodes.extend(nodes.iter().map(|&node| view.host_node(node)));

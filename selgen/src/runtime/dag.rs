@@ -6,7 +6,7 @@
 
 use super::host::{Error, Nodes, Payload};
 use super::label::{Engine, Flat, flat, recycle};
-use super::shape::Shape;
+use super::shape::{Link, Shape, positions};
 use super::{Vec, cell::Cell};
 
 /// What a node does besides computing its value.
@@ -191,6 +191,25 @@ impl<N: Copy> Graph<N> {
         self.vertices[index].edges..self.vertices.get(index + 1).map_or(self.edges.len(), |next| next.edges)
     }
 
+    /// The node of the [`View`] that `path` leads to.
+    pub fn below(&self, node: usize, path: &[u16]) -> usize {
+        path.iter().fold(node, |node, &position| {
+            let edge: Edge = self.edges[self.vertices[node / 2].edges + usize::from(position)];
+            2 * edge.to + usize::from(!edge.cut)
+        })
+    }
+
+    /// How many nodes an operand's path leads to, which is one unless it ends in a list.
+    #[inline]
+    pub fn members(&self, node: usize, path: &[u16]) -> usize {
+        match path.split_last() {
+            Some((&last, stem)) if last >= Link::LIST => {
+                positions(last.into(), self.edges_of(self.below(node, stem) / 2).len()).len()
+            }
+            _ => 1,
+        }
+    }
+
     /// Whether a vertex must be a tree of its own, whatever that costs.
     fn must_keep(&self, index: usize) -> bool {
         let vertex: &Vertex<N> = &self.vertices[index];
@@ -240,7 +259,7 @@ impl<N: Copy> Graph<N> {
 
 impl<N> Vertex<N> {
     /// The first epoch in which its value can be used.
-    fn ready(&self) -> u32 {
+    pub fn ready(&self) -> u32 {
         self.facts.epoch.saturating_add(u32::from(self.facts.effect == Effect::Store))
     }
 

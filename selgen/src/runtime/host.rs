@@ -35,8 +35,11 @@ pub enum Error<N> {
     Shared(N),
     /// The tree has no cover, and covering fails at this node.
     NoCover(N),
-    /// The tree has 2^32 nodes or more, or this node of a block would be copied millions of times.
+    /// The tree has 2^32 nodes or more, this node has more than 65,000 children, or it is one of a block that would be
+    /// copied millions of times.
     TooLarge(N),
+    /// A result is taken from this node that its operator does not give, or it has several and is used as one value.
+    WrongResults(N),
 }
 
 impl<N: Copy> Error<N> {
@@ -51,6 +54,7 @@ impl<N: Copy> Error<N> {
             Error::Shared(_) => Error::Shared(node),
             Error::NoCover(_) => Error::NoCover(node),
             Error::TooLarge(_) => Error::TooLarge(node),
+            Error::WrongResults(_) => Error::WrongResults(node),
         }
     }
 
@@ -62,7 +66,8 @@ impl<N: Copy> Error<N> {
         | Error::OutOfOrder(node)
         | Error::Shared(node)
         | Error::NoCover(node)
-        | Error::TooLarge(node)) = *self;
+        | Error::TooLarge(node)
+        | Error::WrongResults(node)) = *self;
         node
     }
 }
@@ -77,6 +82,7 @@ impl<N: Copy + fmt::Debug> fmt::Display for Error<N> {
             Error::Shared(_) => "a second user of",
             Error::NoCover(_) => "no cover: covering fails at",
             Error::TooLarge(_) => "too many nodes under",
+            Error::WrongResults(_) => "a use that does not fit the results of",
         };
         write!(f, "{cause} {:?}", self.node())
     }
@@ -171,7 +177,11 @@ impl<H: Nodes> Probe<'_, H> {
             if pairs > DIRECT_PAIRS && self.numbering.count > 0 {
                 return self.numbering.equal(shape, host, self.at(first), self.at(second));
             }
-            for pair in (0..shape.arity(op)).filter_map(|index| host.child(a, index).zip(host.child(b, index))) {
+            let count: usize = shape.children(host, a, op);
+            if count != shape.children(host, b, op) {
+                return false;
+            }
+            for pair in (0..count).filter_map(|index| host.child(a, index).zip(host.child(b, index))) {
                 if let Some((a, b)) = next.replace(pair) {
                     self.scratch.extend_from_slice(&[a, b]);
                 }

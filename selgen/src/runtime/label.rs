@@ -436,7 +436,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
             let here: Frame<N> =
                 Frame { node: frame.0, slot: frame.1 as usize, op: frame.2.into(), next: frame.3.into() };
             let first: usize = self.slots[here.slot].children as usize;
-            if here.next == engine.shape().arity(here.op) {
+            if here.next == usize::from(self.slots[here.slot].arity) {
                 self.frames.pop();
                 self.finish(engine, host, here, first, self.pair(first));
                 continue;
@@ -455,6 +455,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
     fn enter<H: Nodes<Node = N>>(&mut self, shape: &Shape<'_>, host: &H, node: N, slot: usize) -> Result<(), Error<N>> {
         let (op, arity): (usize, usize) = shape.inspect(host, node)?;
         self.slots[slot].children = self.reserve(arity, node)? as u32;
+        self.slots[slot].arity = arity as u16;
         self.frames.push(Waiting(node, slot as u32, op as u16, 0));
         Ok(())
     }

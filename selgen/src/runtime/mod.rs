@@ -10,7 +10,7 @@
 //!
 //! Then `walk` goes down it and reads off the cover, or `sweep` does so for a whole array of trees.
 //! Both leave each node to `moves`. For a basic block, `dag` and `sharing` first choose where to cut it into trees, and
-//! `block` drives the rest. `host` is the view of the host's nodes, and `shape` that of the grammar. `numbering` compares large
+//! `block` drives the rest, with `flags` for several results and for flags. `host` is the view of the host's nodes, and `shape` that of the grammar. `numbering` compares large
 //! subtrees of a DAG.
 
 pub mod arithmetic;
@@ -19,6 +19,7 @@ pub mod block;
 pub mod cache;
 pub mod classifier;
 pub mod dag;
+pub mod flags;
 pub mod host;
 pub mod label;
 pub mod moves;

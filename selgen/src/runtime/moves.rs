@@ -69,6 +69,8 @@ pub struct Moves<N> {
 pub struct Totals {
     pub tiles: usize,
     pub cost: u64,
+    /// The least costs of the members of lists, if the engine keeps costs. Those of their users leave them out.
+    pub members: u64,
     /// The nodes, their children and the roots. In an array that counts each node twice, unless one has two users.
     pub count: usize,
 }
@@ -105,7 +107,7 @@ impl<N: Copy> Moves<N> {
             generation: 0,
             nodes: Vec::new(),
             forms: Vec::new(),
-            totals: Totals { tiles: 0, cost: 0, count: 0 },
+            totals: Totals { tiles: 0, cost: 0, members: 0, count: 0 },
         }
     }
 
@@ -148,7 +150,14 @@ impl<N: Copy> Moves<N> {
         self.totals.count += (gain >> 48) as usize;
     }
 
-    /// Makes any move, and remembers it if it can. Gives each child's position and order in the order of reducing, or
+    /// Counts in a member of a list, which has this label and order.
+    pub fn add_member<E: Engine>(&mut self, engine: &E, label: E::Label, order: u32) {
+        let cost: u64 = engine.cost(label, meaning(engine, order).0).unwrap_or(0);
+        self.totals.members = self.totals.members.saturating_add(cost);
+        self.totals.count += 1;
+    }
+
+    /// Makes any move, and remembers it if it can. Gives each link's position and order in the order of reducing, or
     /// `None` if the node does not derive its goal.
     #[inline(always)]
     pub fn make<'a, E: Engine>(
@@ -159,7 +168,8 @@ impl<N: Copy> Moves<N> {
         given: u32,
     ) -> Option<impl Iterator<Item = (usize, u32)> + 'a> {
         let (shape, before): (Shape<'a>, Totals) = (engine.shape(), self.totals);
-        let (mut goal, role): (usize, Role) = meaning(engine, given);
+        let (mut goal, mut role): (usize, Role) = meaning(engine, given);
+        let is_root: bool = role == Role::Root;
         let links: &'a [Link] = loop {
             let inner: Option<usize> = goal.checked_sub(shape.nonterminals).map(|inner| shape.inner + inner);
             let index: usize = inner.or_else(|| engine.choice(label, goal))?;
@@ -173,11 +183,13 @@ impl<N: Copy> Moves<N> {
             (self.nodes[self.totals.tiles], self.forms[self.totals.tiles]) = (node, index as u32);
             self.totals.tiles += usize::from(inner.is_none() && role != Role::Copy);
             match &shape.links[first as usize..end as usize] {
-                &[Link(next, Link::HERE, _)] => goal = next as usize,
+                &[Link(next, Link::HERE, is_copy)] => {
+                    (goal, role) = (next as usize, if is_copy { Role::Copy } else { role })
+                }
                 links => break links,
             }
         };
-        let count: usize = 1 + links.len() + usize::from(role == Role::Root);
+        let count: usize = 1 + links.iter().filter(|link| link.1 < Link::LIST).count() + usize::from(is_root);
         self.totals.count += count;
         let child = move |&Link(goal, position, is_copy): &Link| {
             (
@@ -187,7 +199,7 @@ impl<N: Copy> Moves<N> {
         };
         let (forms, cost): (&[u32], u64) =
             (&self.forms[before.tiles..self.totals.tiles], self.totals.cost - before.cost);
-        let fits: bool = links.len() <= 2 && forms.len() <= RUN && cost < 1 << 16;
+        let fits: bool = links.iter().all(|link| link.1 < 2) && forms.len() <= RUN && cost < 1 << 16;
         if let Some((state, _)) = engine.state(label) {
             let mut step: Move = Move { key: u32::MAX, children: [0; 2], forms: [0; RUN], gain: 0, swapped: false };
             self.known.resize(KEPT, step);

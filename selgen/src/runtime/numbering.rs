@@ -71,7 +71,8 @@ impl<N: Copy> Numbering<N> {
     fn look_up<H: Nodes<Node = N>>(&mut self, shape: &Shape<'_>, host: &H, node: N, op: usize) -> usize {
         let numbers: &[usize] = &self.numbers;
         let children = |node: N| {
-            (0..shape.arity(op)).filter_map(move |index| numbers.get(host.id(host.child(node, index)?)).copied())
+            (0..shape.children(host, node, op))
+                .filter_map(move |index| numbers.get(host.id(host.child(node, index)?)).copied())
         };
         let mix = |hash: u64, word: u64| (hash.rotate_left(26) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         let payload: u64 = match host.payload(node) {

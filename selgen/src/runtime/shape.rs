@@ -1,9 +1,11 @@
 //! The facts about a grammar that both engines need, as tables.
 
-use super::host::{Error, Nodes};
+use super::host::{Error, Nodes, Payload};
 
 /// The arity of an operator that counts as a leaf whatever children it has.
 pub const ANY_ARITY: u16 = u16::MAX;
+/// The most children of a node whose operator takes any number.
+pub const MOST_CHILDREN: usize = 65_000;
 
 /// One operator of a pattern, or a chain rule: the rule's number, its fixed cost, and the range of its links.
 ///
@@ -19,6 +21,23 @@ pub struct Link(pub u32, pub u16, pub bool);
 
 impl Link {
     pub const HERE: u16 = u16::MAX;
+    /// Added to a position, here and in the path of an [`Operand`], it means all children from that one on.
+    pub const LIST: u16 = 1 << 14;
+}
+
+/// The children that a link's position means, at a node that has `count`.
+#[inline(always)]
+pub fn positions(position: usize, count: usize) -> core::ops::Range<usize> {
+    position.checked_sub(Link::LIST.into()).map_or(position..position + 1, |first| first..count.max(first))
+}
+
+/// What a form does with the flags: whether it keeps them, its left side, the form for the leaf that stands for them if
+/// that is flags, and the operand from which it takes a result that lies in them.
+#[derive(Clone, Copy, Debug)]
+pub struct FlagUse(pub bool, pub u16, pub u32, pub u32);
+
+impl FlagUse {
+    pub const NONE: u32 = u32::MAX;
 }
 
 /// A form as blocks see it: its fixed cost, the range of its operands, and how much dearer it is than the cheapest
@@ -46,9 +65,66 @@ pub struct Shape<'a> {
     pub attributes: &'a [[u32; 2]],
     /// Each operator, position and operator under it that some pattern has, in order.
     pub nested: &'a [[u16; 3]],
+    /// The last nonterminal is `_`, which every node derives.
+    pub has_wildcard: bool,
+    /// A set of bits for each operator. It is empty unless the spec has lists, several results or flags.
+    pub roles: &'a [u8],
+    /// Each operator of several results with each operator that takes one of them, in order.
+    pub results: &'a [[u16; 2]],
+    /// For each form, if blocks must follow the flags.
+    pub flags: &'a [FlagUse],
 }
 
 impl<'a> Shape<'a> {
+    /// It may have more children than its arity.
+    pub const VARIADIC: u8 = 1;
+    /// It has several results, and one of them may lie in the flags.
+    pub const RESULTS: u8 = 2;
+    pub const SETS_FLAGS: u8 = 4;
+    /// It takes a result of its child, which may lie in the flags.
+    pub const PROJECTION: u8 = 8;
+    pub const IN_FLAGS: u8 = 16;
+    /// It is the leaf of a `value`.
+    pub const VALUE: u8 = 32;
+
+    /// Whether an operator has any of these roles.
+    #[inline(always)]
+    pub fn is(&self, op: usize, roles: u8) -> bool {
+        self.roles.get(op).is_some_and(|own| own & roles != 0)
+    }
+
+    /// Whether a node with the operator `child` has what `user` takes from it.
+    pub fn can_use(&self, user: usize, child: usize) -> bool {
+        match self.is(user, Shape::PROJECTION) {
+            true => self.is(child, Shape::VALUE) || self.results.binary_search(&[child as u16, user as u16]).is_ok(),
+            false => !self.is(child, Shape::RESULTS),
+        }
+    }
+
+    pub fn is_chain(&self, form: u32) -> bool {
+        let Piece(_, _, first, end) = self.pieces[form as usize];
+        matches!(self.links[first as usize..end as usize], [Link(_, Link::HERE, _)])
+    }
+
+    /// A node's payload or attribute, for a cost that is computed from it.
+    pub fn value<H: Nodes>(&self, host: &H, node: H::Node, attribute: Option<usize>) -> Option<i128> {
+        let value: Option<i64> = match (attribute, host.payload(node)) {
+            (Some(id), _) => {
+                self.attributes_of(host.op(node)?).find(|&own| own == id).and_then(|_| host.attribute(node, id))
+            }
+            (None, Payload::Int(value)) => Some(value),
+            (None, _) => None,
+        };
+        value.map(i128::from)
+    }
+
+    /// How many children a node has, or one more than the most that it may have.
+    #[inline(always)]
+    pub fn children<H: Nodes>(&self, host: &H, node: H::Node, op: usize) -> usize {
+        if self.is(op, Shape::VARIADIC) { count(host, node, self.arity(op)) } else { self.arity(op) }
+    }
+
+    /// The children that its patterns spell out, which leaves out those of a list.
     #[inline(always)]
     pub fn arity(&self, op: usize) -> usize {
         if self.arities[op] == ANY_ARITY { 0 } else { usize::from(self.arities[op]) }
@@ -67,14 +143,32 @@ impl<'a> Shape<'a> {
         &self.paths[operand.2 as usize..operand.3 as usize]
     }
 
-    /// A node's operator and arity, if it has no child beyond those.
+    /// A node's operator and how many children it has, if that is not too many.
     #[inline(always)]
     pub fn inspect<H: Nodes>(&self, host: &H, node: H::Node) -> Result<(usize, usize), Error<H::Node>> {
         let op: usize = host.op(node).filter(|&op| op < self.arities.len()).ok_or(Error::UnknownOperator(node))?;
         match self.arities[op] {
             ANY_ARITY => Ok((op, 0)),
-            arity if host.child(node, usize::from(arity)).is_some() => Err(Error::WrongChildren(node)),
-            arity => Ok((op, usize::from(arity))),
+            arity if host.child(node, usize::from(arity)).is_none() => Ok((op, usize::from(arity))),
+            arity if self.is(op, Shape::VARIADIC) => match count(host, node, arity.into()) {
+                count @ ..=MOST_CHILDREN => Ok((op, count)),
+                _ => Err(Error::TooLarge(node)),
+            },
+            _ => Err(Error::WrongChildren(node)),
         }
     }
+}
+
+/// Finds the first position from `low` on at which a node has no child, by doubling and then halving.
+#[inline(never)]
+fn count<H: Nodes>(host: &H, node: H::Node, mut low: usize) -> usize {
+    let mut high: usize = low;
+    while high <= MOST_CHILDREN && host.child(node, high).is_some() {
+        (low, high) = (high + 1, (2 * high + 1).min(MOST_CHILDREN + 1));
+    }
+    while low < high {
+        let middle: usize = low + (high - low) / 2;
+        if host.child(node, middle).is_some() { low = middle + 1 } else { high = middle }
+    }
+    low
 }

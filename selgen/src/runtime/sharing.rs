@@ -9,7 +9,7 @@
 use super::Vec;
 use super::dag::{Effect, Graph};
 use super::label::Engine;
-use super::shape::{Form, Shape};
+use super::shape::{Form, Link, Operand, Shape};
 
 /// A node is kept, if it can be, once folding above it has multiplied its uses by this much.
 const GROWTH: i64 = 8;
@@ -83,11 +83,9 @@ impl<N: Copy, E: Engine> Labelled<'_, N, E> {
             return i64::from(form.0) + i64::from(self.engine.host_cost(self.labels[node], goal));
         };
         let below = shape.operands_of(form).iter().filter_map(|&operand| {
-            let step = |node: usize, &position: &u16| {
-                let edge = self.graph.edges[self.graph.vertices[node / 2].edges + usize::from(position)];
-                2 * edge.to + usize::from(!edge.cut)
-            };
-            self.engine.cost(self.labels[shape.path_of(operand).iter().fold(node, step)], usize::from(operand.0))
+            // A total leaves out the members of a list.
+            let path: &[u16] = Some(shape.path_of(operand)).filter(|path| path.iter().all(|&at| at < Link::LIST))?;
+            self.engine.cost(self.labels[self.graph.below(node, path)], usize::from(operand.0))
         });
         below.fold(total, u64::saturating_sub).min(u64::from(u32::MAX)) as i64
     }
@@ -226,13 +224,22 @@ impl Sharing {
             total += cost;
             self.book(demand.within, cost.saturating_mul(demand.uses.times));
             let mut split: Option<usize> = None;
-            for &operand in shape.operands_of(form).iter().filter(|operand| !operand.1 || uses.is_some()) {
+            let (mut operands, mut member): (&[Operand], usize) = (shape.operands_of(form), 0);
+            while let Some((&operand, others)) = operands.split_first() {
+                if (operand.1 && uses.is_none()) || member == block.graph.members(node, shape.path_of(operand)) {
+                    (operands, member) = (others, 0);
+                    continue;
+                }
+                member += 1;
                 let (mut at, mut within): (usize, Option<usize>) = (node, demand.within);
                 for &position in shape.path_of(operand) {
                     if at != node && block.is_shared(at / 2) {
                         (within, split) = (Some(at / 2), split.or(Some(at / 2)));
                     }
-                    let edge = &mut block.graph.edges[block.graph.vertices[at / 2].edges + usize::from(position)];
+                    let position: usize = position
+                        .checked_sub(Link::LIST)
+                        .map_or(position.into(), |first| usize::from(first) + member - 1);
+                    let edge = &mut block.graph.edges[block.graph.vertices[at / 2].edges + position];
                     edge.can_cut |= uses.is_some();
                     at = 2 * edge.to + usize::from(!edge.cut);
                 }

@@ -6,6 +6,7 @@ use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, Flat};
 use super::mem;
 use super::moves::{Move, Role, meaning, order};
+use super::shape::{Link, positions};
 use super::walk::earlier_child;
 
 impl<N: Copy, L: Copy + Default> Buffers<N, L> {
@@ -30,8 +31,15 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
             let Some(children) = self.moves.make(engine, node, label, given) else {
                 return Err(self.cover_array(engine, host, node, goal).err().unwrap_or(Error::NoCover(node)));
             };
-            for (position, order) in children {
-                self.orders[host.id(earlier_child(host, node, position)?)] = order;
+            for (link, order) in children {
+                let is_list: bool = link >= Link::LIST.into();
+                for position in positions(link, if is_list { engine.shape().inspect(host, node)?.1 } else { 0 }) {
+                    let child: usize = host.id(earlier_child(host, node, position)?);
+                    self.orders[child] = order;
+                    if is_list {
+                        self.moves.add_member(engine, self.array[child], order);
+                    }
+                }
             }
             // Only the totals that an engine keeps hold what the host's costs came to.
             kept = kept.saturating_add(engine.cost(label, start).filter(|_| role == Role::Root).unwrap_or(0));
@@ -39,7 +47,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         if self.moves.totals.count != 2 * self.array.len() {
             self.find_shared(host, nodes)?;
         }
-        Ok(self.moves.totals.cost.max(kept))
+        Ok(self.moves.totals.cost.max(kept.saturating_add(self.moves.totals.members)))
     }
 
     /// Makes the moves that are known, and gives the first node whose move is not.

@@ -7,7 +7,7 @@ use super::hint::select_unpredictable;
 use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, Slot};
 use super::moves::{Moves, Role, order};
-use super::shape::Shape;
+use super::shape::{Link, Shape, positions};
 use super::{BTreeSet, Vec};
 
 /// A place and its order. The task in hand counts towards the depth of the stack, so nothing is kept at 0.
@@ -118,12 +118,13 @@ fn cover<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
             moves.add(gain);
         }
         if depth == 0 {
-            return Ok(engine.cost(layout.at(root)?.1, goal).unwrap_or(moves.totals.cost));
+            let kept: Option<u64> = engine.cost(layout.at(root)?.1, goal);
+            return Ok(kept.map_or(moves.totals.cost, |cost| cost.saturating_add(moves.totals.members)));
         }
         // Where labels are not states, no move is cached, and every node comes here.
         depth = match engine.state(E::Label::default()) {
-            Some(_) => step_apart((engine, host), layout, (root, task, depth), pending, moves)?,
-            None => step((engine, host), layout, (root, task, depth), pending, moves)?,
+            Some(_) => step_apart((engine, host), layout, (task, depth), pending, moves)?,
+            None => step((engine, host), layout, (task, depth), pending, moves)?,
         };
         task = pending[depth];
     }
@@ -133,7 +134,7 @@ fn cover<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
 fn step_apart<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
     (engine, host): (&E, &H),
     layout: &Y,
-    at: (Y::Place, Task<Y::Place>, usize),
+    at: (Task<Y::Place>, usize),
     pending: &mut Vec<Task<Y::Place>>,
     moves: &mut Moves<H::Node>,
 ) -> Result<usize, Error<H::Node>> {
@@ -145,7 +146,7 @@ fn step_apart<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
 fn step<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
     (engine, host): (&E, &H),
     layout: &Y,
-    (root, task, mut depth): (Y::Place, Task<Y::Place>, usize),
+    (task, mut depth): (Task<Y::Place>, usize),
     pending: &mut Vec<Task<Y::Place>>,
     moves: &mut Moves<H::Node>,
 ) -> Result<usize, Error<H::Node>> {
@@ -153,9 +154,16 @@ fn step<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
     if pending.len() <= depth + arity {
         pending.resize(2 * (depth + arity) + 16, task);
     }
-    let Some(children) = moves.make(engine, node, label, task.1) else { return fault((engine, host), layout, root) };
-    for (position, order) in children {
-        (pending[depth], depth) = (Task(layout.child(task.0, arity, position)?, order), depth + 1);
+    // Only the root and the members of lists can fail to derive their goals.
+    let Some(links) = moves.make(engine, node, label, task.1) else { return fault((engine, host), layout, task.0) };
+    for (link, order) in links {
+        for position in positions(link, arity) {
+            let child: Y::Place = layout.child(task.0, arity, position)?;
+            (pending[depth], depth) = (Task(child, order), depth + 1);
+            if link >= Link::LIST.into() {
+                moves.add_member(engine, layout.at(child)?.1, order);
+            }
+        }
     }
     Ok(depth - 1)
 }
@@ -184,7 +192,12 @@ fn fault<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
         for position in (0..arity).rev() {
             let below: Y::Place = layout.child(place, arity, position)?;
             let (child, label, _): (H::Node, E::Label, usize) = layout.at(below)?;
-            if (0..shape.nonterminals).all(|goal| engine.choice(label, goal).is_none()) {
+            if host.op(node).zip(host.op(child)).is_some_and(|(user, op)| !shape.can_use(user, op)) {
+                return Err(Error::WrongResults(child));
+            }
+            if (0..shape.nonterminals - usize::from(shape.has_wildcard))
+                .all(|goal| engine.choice(label, goal).is_none())
+            {
                 let is_nested = |(op, inner): (usize, usize)| {
                     shape.nested.binary_search(&[op as u16, position as u16, inner as u16]).is_ok()
                 };

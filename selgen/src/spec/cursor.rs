@@ -15,7 +15,7 @@ pub(crate) fn syntax_hint(token: &Token) -> Option<&'static str> {
         (&["&&", "||", "& ", "| ", "!"], "conditions are joined by `and`, `or` and `not`"),
         (&["if ", "where "], "a guard starts with `when`"),
         (&["//", "/*", "/ ", ";"], "a comment starts with `#`, and nothing ends a rule"),
-        (&["["], "a pattern asks for a payload in a guard, as in `c:CONST when c == 2`"),
+        (&["["], "only an operator takes square brackets, as in `CONST[2]`"),
         (&["=>", "::="], "a rule is written `nonterminal -> pattern`"),
     ];
     hints.iter().find(|(starts, _)| starts.iter().any(|start| written.starts_with(start))).map(|(_, advice)| *advice)

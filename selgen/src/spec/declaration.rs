@@ -7,7 +7,7 @@ use super::{Definition, Reader, two_starts};
 use crate::grammar::token::{Token, TokenKind};
 use crate::grammar::{
     Attribute, AttributeId, Clause, EnumId, Enumeration, HostFunction, Kind, Nonterminal, NonterminalId, OpId,
-    Operator, Symbol, limits,
+    Operator, ResultKind, Symbol, limits,
 };
 use rustc_hash::FxHashMap;
 use selgen_source::{Diagnostic, MOST_ERRORS, Span};
@@ -26,6 +26,13 @@ fn distinct(names: &[&Token]) -> Parsed<()> {
     names
         .iter()
         .try_for_each(|name| seen.insert(&name.text, &name.span).map_or(Ok(()), |first| Err(twice(name, first))))
+}
+
+fn check_spelling(name: &Token) -> Parsed<()> {
+    if name.text.is_empty() || name.text.contains(|c: char| c.is_control() || selgen_source::raw_byte(c).is_some()) {
+        return Err(name.error("an operator's name must be printable, and not empty"));
+    }
+    Ok(())
 }
 
 impl<'a> Reader<'a> {
@@ -87,19 +94,19 @@ impl<'a> Reader<'a> {
     fn constant(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
         let name: &Token = cursor.name("the constant's name")?;
         cursor.expect("=")?;
+        if let Some(real) = Scope::new(self, &[]).real(cursor) {
+            return self.define(name, Definition::Real(real));
+        }
         let value: Parsed<i128> = Scope::new(self, &[]).constant(cursor);
         self.define(name, Definition::Constant(value.clone().unwrap_or(1)))?;
         self.grammar.constants.push((name.text.to_string(), value?));
         Ok(())
     }
 
-    /// `NAME/ARITY`, then perhaps `[attribute: type, …]`.
+    /// `NAME/ARITY`, then perhaps `..`, `[attribute: type, …]` and `gives (RESULT, …)`.
     fn operator(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
         let name: &Token = cursor.symbol("an operator")?;
-        if name.text.is_empty() || name.text.contains(|c: char| c.is_control() || selgen_source::raw_byte(c).is_some())
-        {
-            return Err(name.error("an operator's name must be printable, and not empty"));
-        }
+        check_spelling(name)?;
         if !cursor.eat("/") {
             return Err(name
                 .error(format!("`{}` has no arity", name.text))
@@ -112,10 +119,24 @@ impl<'a> Reader<'a> {
             _ => return Err(limits::exceeded("an operator's arity", most, &cursor.previous().span)),
         };
         let mut operator: Operator = Operator::new(&name.text, name.span.clone(), arity);
+        operator.is_variadic = cursor.eat("..");
         if cursor.eat("[") {
             operator.attributes = cursor.list("]", |cursor| self.attribute(cursor))?;
             operator.attributes.sort_unstable();
             operator.attributes.dedup();
+        }
+        if cursor.sees(1, "(") && cursor.eat("gives") {
+            cursor.take();
+            let names: Vec<(&Token, ResultKind)> = cursor.list(")", |cursor| {
+                let is_flags: bool = !cursor.sees(1, ",") && !cursor.sees(1, ")") && cursor.eat("flags");
+                let kind: ResultKind = if is_flags { ResultKind::Flags } else { ResultKind::Value };
+                Ok((cursor.symbol("a result")?, kind))
+            })?;
+            distinct(&names.iter().map(|&(result, _)| result).chain([name]).collect::<Vec<&Token>>())?;
+            operator.results = names.into_iter().map(|(name, kind)| self.result(name, kind)).collect::<Parsed<_>>()?;
+            if operator.results.is_empty() {
+                return Err(cursor.previous().error("`gives` needs the name of a result"));
+            }
         }
         match self.symbols.get(&*name.text) {
             Some(&Symbol::Operator(first)) if self.errors.len() < MOST_ERRORS => {
@@ -128,6 +149,19 @@ impl<'a> Reader<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The operator that takes a result from its child. Several operators may give the same result.
+    fn result(&mut self, name: &'a Token, kind: ResultKind) -> Parsed<OpId> {
+        if let Some(&Symbol::Operator(op)) = self.symbols.get(&*name.text) {
+            let first: &Operator = &self.grammar.operators[op];
+            return if first.result == Some(kind) { Ok(op) } else { Err(twice(name, &first.span)) };
+        }
+        check_spelling(name)?;
+        let operator: Operator = Operator { result: Some(kind), ..Operator::new(&name.text, name.span.clone(), 1) };
+        let op: OpId = self.grammar.add_operator(operator).inspect_err(|_| self.stopped.set(true))?;
+        self.symbols.insert(&name.text, Symbol::Operator(op));
+        Ok(op)
     }
 
     fn attribute(&mut self, cursor: &mut Cursor<'a>) -> Parsed<AttributeId> {
@@ -161,16 +195,17 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// `LEAF = NONTERMINAL`. The nonterminal is looked up once the rules have been read.
+    /// `LEAF = [flags] NONTERMINAL`. The nonterminal is looked up once the rules have been read.
     fn value(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
         let (name, op): (&Token, OpId) = self.known_operator(cursor)?;
-        if self.grammar.operators[op].arity > 0 {
+        if self.grammar.operators[op].arity > 0 || self.grammar.operators[op].is_variadic {
             return Err(name.error(format!("`{}` has operands, so it cannot stand for a value", name.text)));
         }
         cursor.expect("=")?;
+        let is_flags: bool = cursor.rest().len() > 1 && cursor.eat("flags");
         self.values
-            .insert(op, (name, cursor.name("a nonterminal")?))
-            .map_or(Ok(()), |(first, _)| Err(twice(name, &first.span)))
+            .insert(op, (name, cursor.name("a nonterminal")?, is_flags))
+            .map_or(Ok(()), |(first, ..)| Err(twice(name, &first.span)))
     }
 
     fn commutative(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
@@ -260,7 +295,7 @@ impl<'a> Reader<'a> {
 
     fn leaf(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
         let (name, op): (&Token, OpId) = self.known_operator(cursor)?;
-        if self.grammar.operators[op].arity > 0 {
+        if self.grammar.operators[op].arity > 0 || self.grammar.operators[op].is_variadic {
             let message: String = format!("`{}` has operands, so it cannot be the operator of bare leaves", name.text);
             return Err(name.error(message));
         }

@@ -4,11 +4,13 @@
 //! `* / %`, and `- ~`. One grammar reads both truths and integers, since a `(` may open either.
 
 use super::cursor::{Cursor, Parsed};
-use super::term::{FUNCTIONS, Term, as_number, as_truth, built_in, comparison, error_since, fold, node_of, too_wide};
+use super::term::{
+    FUNCTIONS, Term, as_number, as_truth, built_in, comparison, error_since, fold, node_of, real_comparison, too_wide,
+};
 use super::{Definition, Reader};
 use crate::grammar::token::{Token, TokenKind};
 use crate::grammar::{
-    Binary, Enumeration, Expr, Guard, HostFunction, Intervals, PatternNode, Slot, Symbol, Unary, limits,
+    Binary, Enumeration, Expr, Guard, HostFunction, Intervals, PatternNode, Real, Slot, Symbol, Unary, limits,
 };
 use selgen_operators::Operator;
 use selgen_source::{Diagnostic, Span};
@@ -22,6 +24,8 @@ const LEVELS: [&[Binary]; 6] = [
     &[Binary::Multiply, Binary::Divide, Binary::Remainder],
 ];
 
+const MISPLACED_REAL: &str = "a float can only be compared with a payload, as in `c == 0.5` or `c in 0.0..=1.0`";
+
 /// What names mean in one guard, cost or hole.
 pub struct Scope<'r, 'a> {
     reader: &'r Reader<'a>,
@@ -32,13 +36,24 @@ pub struct Scope<'r, 'a> {
     enumeration: Option<&'r Enumeration>,
     /// The arguments are only stand-ins, so what depends on their values cannot be judged yet.
     checking: bool,
+    /// A list may be named, as it may alone in a hole.
+    pub allows_lists: bool,
     depth: usize,
     terms: usize,
 }
 
 impl<'r, 'a> Scope<'r, 'a> {
     pub(super) fn new(reader: &'r Reader<'a>, pattern: &'r [PatternNode]) -> Self {
-        Scope { reader, pattern, arguments: None, enumeration: None, checking: false, depth: 0, terms: 0 }
+        Scope {
+            reader,
+            pattern,
+            arguments: None,
+            enumeration: None,
+            checking: false,
+            allows_lists: false,
+            depth: 0,
+            terms: 0,
+        }
     }
 
     pub fn guard(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Guard> {
@@ -56,6 +71,28 @@ impl<'r, 'a> Scope<'r, 'a> {
             _ if self.checking => Ok(1),
             _ => Err(error_since(&start, cursor, "this must be a constant")),
         }
+    }
+
+    /// Takes a float literal or constant, with its sign, if one comes next.
+    pub fn real(&self, cursor: &mut Cursor<'_>) -> Option<Real> {
+        let mut ahead: Cursor<'_> = *cursor;
+        let (is_negative, word): (bool, &Token) = (ahead.eat("-"), ahead.take()?);
+        let real: Real = match (word.kind, self.reader.definitions.get(&*word.text)) {
+            (TokenKind::Real, _) => Real::scan(&word.text)?.1?,
+            (TokenKind::Name, Some(&(_, Definition::Real(real)))) if self.local(word) == Ok(None) => real,
+            _ => return None,
+        };
+        *cursor = ahead;
+        Some(if is_negative { real.negated() } else { real })
+    }
+
+    /// Reads what follows `value in`, and gives that guard.
+    pub fn membership(&mut self, value: Expr, cursor: &mut Cursor<'_>) -> Parsed<Guard> {
+        if let Expr::Value(_, Slot::Attribute(id)) = value {
+            self.enumeration = self.reader.grammar.enumeration(id);
+        }
+        let set: Intervals = self.set(&value, cursor)?;
+        Ok(Guard::In(value, set))
     }
 
     /// Reads a named guard's body with stand-ins for its parameters.
@@ -79,6 +116,9 @@ impl<'r, 'a> Scope<'r, 'a> {
             node.name.is_none() && !node.copy && grammar.symbol_name(node.symbol) == &*name.text
         };
         match (named, &(0..self.pattern.len()).filter(by_symbol).collect::<Vec<usize>>()[..]) {
+            (Some(node), _) | (None, &[node]) if self.pattern[node].is_list && !self.allows_lists => {
+                Err(name.error(format!("`{}` is a list, so it is no one node", name.text)))
+            }
             (Some(node), _) | (None, &[node]) => Ok(Some(node)),
             (None, []) => Ok(None),
             _ => Err(name
@@ -90,6 +130,7 @@ impl<'r, 'a> Scope<'r, 'a> {
     fn unknown(&self, name: &Token) -> Diagnostic {
         let grammar = &self.reader.grammar;
         let operands = self.pattern.iter().map(|node| node.name.as_deref().unwrap_or(grammar.symbol_name(node.symbol)));
+        let operands = operands.chain(self.pattern.iter().flat_map(|node| &node.bindings).map(|each| &*each.name));
         let local = self.arguments.iter().flatten().map(|(parameter, _)| *parameter).chain(operands).chain(["out"]);
         let global = self.reader.definitions.keys().copied().chain(FUNCTIONS.iter().map(|(name, _)| *name));
         let variants = self.enumeration.iter().flat_map(|each| &each.variants);
@@ -194,6 +235,8 @@ impl<'r, 'a> Scope<'r, 'a> {
         let guard: Guard = if sign == "in" {
             let set: Intervals = self.set(&left, cursor)?;
             Guard::In(left, set)
+        } else if let Some(bound) = self.real(cursor) {
+            Guard::In(left, real_comparison(sign, bound))
         } else {
             let right: Expr = self.expression(cursor)?;
             comparison(left, sign, right).ok_or_else(|| too_wide(&start, cursor))?
@@ -212,6 +255,9 @@ impl<'r, 'a> Scope<'r, 'a> {
 
     /// A range, or else a register or a set of those if nothing else has that name.
     fn members(&mut self, value: &Expr, cursor: &mut Cursor<'_>) -> Parsed<Vec<(i128, i128)>> {
+        if let Some(reals) = self.real_range(cursor)? {
+            return Ok(reals.ranges().to_vec());
+        }
         let before: Cursor<'_> = *cursor;
         let unknown: Diagnostic = match self.range(cursor) {
             Ok(range) => return Ok(vec![range]),
@@ -225,6 +271,22 @@ impl<'r, 'a> Scope<'r, 'a> {
             return Err(name.error("only a `TEMP` that a `COPY` moves is in a known register").help(help));
         }
         Ok(numbers.map(|number| (number, number)).collect())
+    }
+
+    /// A float, or a range of them, if one comes next.
+    fn real_range(&self, cursor: &mut Cursor<'_>) -> Parsed<Option<Intervals>> {
+        let (start, mut ahead): (Span, Cursor<'_>) = (cursor.span(), *cursor);
+        let low: Option<Real> = self.real(&mut ahead);
+        let is_inclusive: bool = ahead.eat("..=");
+        let is_range: bool = is_inclusive || ahead.eat("..");
+        let high: Option<Real> = if is_range { self.real(&mut ahead) } else { low };
+        let Some(any) = low.or(high) else { return Ok(None) };
+        *cursor = ahead;
+        if high.map_or(is_inclusive || has_end(cursor), |high| !high.has_type_of(any)) {
+            return Err(error_since(&start, cursor, "both ends of this range must be floats of one type"));
+        }
+        let high: Real = high.map_or(any.infinity(), |high| high.step(-i128::from(is_range && !is_inclusive)));
+        Ok(Some(low.unwrap_or(any.infinity().negated()).up_to(high)))
     }
 
     /// Whether a value is the payload of a temporary right below a `COPY` of any type.
@@ -245,13 +307,7 @@ impl<'r, 'a> Scope<'r, 'a> {
         if !cursor.eat("..") {
             return Ok((low, low));
         }
-        let has_end: bool = cursor.peek().is_some_and(|next| match next.kind {
-            TokenKind::Name if super::rule::sees_delay(cursor) => false,
-            TokenKind::Name => !super::rule::starts_part(next) && !next.is("and") && !next.is("or"),
-            TokenKind::Punctuation => next.is("-") || next.is("~") || next.is("("),
-            kind => kind == TokenKind::Integer,
-        });
-        Ok((low, if has_end { self.constant(cursor)?.saturating_sub(1) } else { i128::MAX }))
+        Ok((low, if has_end(cursor) { self.constant(cursor)?.saturating_sub(1) } else { i128::MAX }))
     }
 
     fn arithmetic(&mut self, cursor: &mut Cursor<'_>, level: usize) -> Parsed<Term> {
@@ -286,6 +342,9 @@ impl<'r, 'a> Scope<'r, 'a> {
         if let Some(value) = cursor.take_kind(TokenKind::Integer).and_then(Token::integer) {
             return Ok(Term::Number(Expr::Integer(value)));
         }
+        if let Some(real) = cursor.take_kind(TokenKind::Real) {
+            return Err(real.error(MISPLACED_REAL));
+        }
         if let Some((_, op)) =
             [("-", Unary::Negate), ("~", Unary::Complement)].into_iter().find(|(sign, _)| cursor.eat(sign))
         {
@@ -318,7 +377,13 @@ impl<'r, 'a> Scope<'r, 'a> {
             Some(arguments) => {
                 arguments.iter().find(|(parameter, _)| name.is(parameter)).map(|(_, value)| value.clone())
             }
-            None => self.find_operand(name)?.map(|node| Expr::Value(node, Slot::Payload)),
+            None => {
+                let mut nodes = self.pattern.iter().enumerate();
+                match nodes.find_map(|(at, node)| Some(Expr::Value(at, node.binding(&name.text)?.slot))) {
+                    None => self.find_operand(name)?.map(|node| Expr::Value(node, Slot::Payload)),
+                    value => value,
+                }
+            }
         })
     }
 
@@ -342,6 +407,7 @@ impl<'r, 'a> Scope<'r, 'a> {
         let reader: &'r Reader<'a> = self.reader;
         Ok(Some(match reader.definitions.get(&*name.text).map(|(_, definition)| definition) {
             Some(Definition::Constant(value)) => Term::Number(Expr::Integer(*value)),
+            Some(Definition::Real(_)) => return Err(name.error(MISPLACED_REAL)),
             Some(&Definition::Predicate(id)) => {
                 Term::Truth(Guard::Predicate(id, self.host_arguments(name, &reader.grammar.predicates[id], cursor)?))
             }
@@ -373,6 +439,15 @@ impl<'r, 'a> Scope<'r, 'a> {
             },
         }))
     }
+}
+
+/// Whether what follows `..` is the end of that range.
+fn has_end(cursor: &Cursor<'_>) -> bool {
+    cursor.peek().is_some_and(|next| match next.kind {
+        TokenKind::Name => !super::rule::sees_part(cursor) && !next.is("and") && !next.is("or"),
+        TokenKind::Punctuation => next.is("-") || next.is("~") || next.is("("),
+        kind => matches!(kind, TokenKind::Integer | TokenKind::Real),
+    })
 }
 
 #[cfg(test)]

@@ -142,6 +142,10 @@ fn single_value<'a>(cursor: &mut Cursor<'a>) -> Parsed<&'a [Token]> {
         return Ok(if pasted == 3 { &tokens[1..2] } else { &tokens[..pasted] });
     }
     match cursor.peek() {
+        Some(sign) if sign.is("-") && tokens.get(1).is_some_and(|next| next.kind == TokenKind::Real) => {
+            *cursor = Cursor::after(&tokens[1], &tokens[2..]);
+            Ok(&tokens[..2])
+        }
         Some(sign) if sign.is("-") => cursor.integer("a number").map(|_| &tokens[..2]),
         Some(token) if token.kind != TokenKind::Punctuation => {
             cursor.take();

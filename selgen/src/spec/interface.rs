@@ -93,12 +93,12 @@ impl Spec {
 
     /// The rules, in the order of the spec.
     pub fn rules(&self) -> impl Iterator<Item = RuleId> + use<> {
-        self.grammar.rules.ids()
+        self.grammar.rules.ids().take(self.grammar.rules.partition_point(|rule| !rule.is_implicit))
     }
 
-    /// The rule with this name.
+    /// The first rule with this name. Where several nonterminals have one, `reg.add` says which.
     pub fn rule(&self, name: &str) -> Option<RuleId> {
-        self.rules().find(|&id| self.rule_name(id) == Some(name))
+        self.rules().find(|&id| self.grammar.is_called(&self.grammar.rules[id], name))
     }
 
     /// A rule's name, if it has one.

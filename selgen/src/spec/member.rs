@@ -3,13 +3,14 @@
 //! A variable is replaced where it stands alone, with or without braces, where `{variable}` is pasted to a name, and
 //! inside the holes of templates. Each token keeps both its place in the body and its row, for errors to show.
 
-use super::cursor::{Parsed, braced_name};
+use super::cursor::{Cursor, Parsed, braced_name};
 use super::family::{Row, Variables};
 use super::size::Size;
 use super::statement::Statement;
-use crate::grammar::limits;
 use crate::grammar::token::{Token, TokenKind, is_name};
-use selgen_source::{Repetition, Span, in_name, shorten};
+use crate::grammar::{MemberValue, limits};
+use selgen_source::{Diagnostic, Repetition, Span, in_name, shorten};
+use std::borrow::Cow;
 use std::sync::Arc;
 
 /// What a variable stands for.
@@ -42,6 +43,21 @@ pub struct Member<'a> {
     levels: Vec<Level<'a>>,
     /// The whole spec with its families multiplied out, and what the values have added so far.
     total: Size,
+}
+
+/// A rule without the `[OP, name]` after its name, and the variables in those brackets.
+fn split_variables(statement: &Statement) -> Parsed<(Cow<'_, [Token]>, Vec<&Token>)> {
+    let tokens: &[Token] = &statement.tokens;
+    let open: Option<usize> = tokens.iter().take_while(|token| !token.is("->")).position(|token| token.is("["));
+    let Some(open) = open.filter(|&open| open > 0 && statement.is_rule() && !statement.broken) else {
+        return Ok((Cow::Borrowed(tokens), Vec::new()));
+    };
+    let mut cursor: Cursor<'_> = Cursor::after(&tokens[open], &tokens[open + 1..]);
+    let variables: Vec<&Token> = cursor.list("]", |cursor| cursor.name("a variable of the family"))?;
+    if !cursor.sees(0, ":") {
+        return Err(cursor.expected("`:`"));
+    }
+    Ok((Cow::Owned([&tokens[..open], cursor.rest()].concat()), variables))
 }
 
 impl<'a> Member<'a> {
@@ -82,10 +98,23 @@ impl<'a> Member<'a> {
 
     /// This member's copy of a statement of the body.
     pub fn copy(&mut self, statement: &Statement) -> Parsed<Statement> {
-        let (tokens, suffix): (Vec<Token>, String) =
-            (self.substitute(&statement.tokens, false)?, self.suffix(statement));
-        self.total.add(Size { bytes: suffix.len(), ..Size::default() }, &statement.span)?;
-        Ok(Statement { tokens, span: self.place(&statement.span), body: Vec::new(), suffix, ..*statement })
+        let (written, listed): (Cow<'_, [Token]>, Vec<&Token>) = split_variables(statement)?;
+        let member = |variable: &&Token| {
+            let value: &Value = self.lookup(&variable.text).ok_or_else(|| self.no_variable(variable))?;
+            let is_string: bool = value.tokens[0].0.kind == TokenKind::String;
+            Ok(MemberValue { variable: variable.text.to_string(), text: value.text.clone(), is_string })
+        };
+        let members: Vec<MemberValue> = listed.iter().map(member).collect::<Parsed<_>>()?;
+        let suffix: String = self.suffix(&written);
+        let bytes: usize = suffix.len() + members.iter().map(|value| value.text.len()).sum::<usize>();
+        let tokens: Vec<Token> = self.substitute(&written, false)?;
+        self.total.add(Size { bytes, ..Size::default() }, &statement.span)?;
+        Ok(Statement { tokens, span: self.place(&statement.span), body: Vec::new(), suffix, members, ..*statement })
+    }
+
+    fn no_variable(&self, name: &Token) -> Diagnostic {
+        let known = self.levels.iter().flat_map(|level| level.variables);
+        name.error(format!("`{}` is not a variable of this family", name.text)).suggest(&name.text, known)
     }
 
     fn place(&self, span: &Span) -> Span {
@@ -97,9 +126,9 @@ impl<'a> Member<'a> {
     }
 
     /// For a rule whose name holds no variable, all the values that are names or numbers.
-    fn suffix(&self, statement: &Statement) -> String {
-        let named: bool = statement.tokens.get(1).is_some_and(|token| token.is(":"));
-        if !named || self.lookup(&statement.tokens[0].text).is_some() {
+    fn suffix(&self, tokens: &[Token]) -> String {
+        let named: bool = tokens.get(1).is_some_and(|token| token.is(":"));
+        if !named || self.lookup(&tokens[0].text).is_some() {
             return String::new();
         }
         let parts = self.levels.iter().flat_map(|level| &level.values).map(|value| format!("_{}", value.text));
@@ -150,10 +179,7 @@ impl<'a> Member<'a> {
         if may_be_set && !holds_set && !goes_on {
             return Ok(None);
         }
-        value.map(Some).ok_or_else(|| {
-            let known = self.levels.iter().flat_map(|level| level.variables);
-            name.error(format!("`{}` is not a variable of this family", name.text)).suggest(&name.text, known)
-        })
+        value.map(Some).ok_or_else(|| self.no_variable(name))
     }
 
     /// The name made by words and `{variable}`s that touch, such as `LOAD{T}`, and how many tokens make it.

@@ -3,10 +3,12 @@
 //! Reading goes on after a mistake, one statement at a time, so that one run reports them all.
 //!
 //! The native syntax goes through these steps. `markdown` finds the spec's lines, `statement` joins them, and `gather`
-//! follows includes. `family` and `member` expand each `for`. Then `declaration` and `rule` resolve the names.
+//! follows includes. `family` and `member` expand each `for`. Then `declaration` and `rule` resolve the names, and
+//! `settle` does what needs all the rules.
 //!
 //! The declarations and constraints of the target part are kept as [`Clause`]s. A back end reads each with a [`Cursor`].
 
+mod alternatives;
 pub(crate) mod burg;
 mod cursor;
 mod declaration;
@@ -20,10 +22,12 @@ mod member;
 mod pattern;
 pub mod registers;
 mod rule;
+mod settle;
 mod size;
 mod statement;
 mod template;
 mod term;
+mod values;
 
 pub use crate::grammar::token::{Token, TokenKind, integer, is_name};
 pub use cursor::{Cursor, Parsed};
@@ -31,7 +35,8 @@ pub(crate) use loader::read_source;
 pub use loader::{Files, Loader};
 
 use crate::grammar::{
-    AttributeId, Clause, Dialect, EnumId, Grammar, HostCostId, NonterminalId, OpId, PredicateId, Symbol, limits,
+    AttributeId, Clause, Dialect, EnumId, Expr, Grammar, HostCostId, Kind, NonterminalId, OpId, PredicateId, Real,
+    RuleId, Symbol, limits,
 };
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -113,6 +118,7 @@ fn native(source: &Source, loader: &mut dyn Loader, errors: &mut Vec<Diagnostic>
 /// What a name in a guard or a cost can stand for.
 enum Definition<'a> {
     Constant(i128),
+    Real(Real),
     Guard(Vec<&'a Token>, Cursor<'a>),
     Predicate(PredicateId),
     HostCost(HostCostId),
@@ -128,10 +134,13 @@ struct Reader<'a> {
     /// Those of all enums.
     variants: FxHashSet<&'a str>,
     attributes: FxHashMap<&'a str, AttributeId>,
-    /// Where each name was given, and to how many rules of one family.
-    rule_names: FxHashMap<String, (Span, usize)>,
+    rule_names: rule::Names<'a>,
+    /// The first rule of each variant that a family's members share.
+    variants_of_rules: FxHashMap<((&'a str, usize), NonterminalId, String), RuleId>,
+    formulas: FxHashMap<Expr, HostCostId>,
     start: Option<&'a Token>,
-    values: IndexMap<OpId, (&'a Token, &'a Token), FxBuildHasher>,
+    /// The leaf, the nonterminal, and whether that is flags.
+    values: IndexMap<OpId, (&'a Token, &'a Token, bool), FxBuildHasher>,
     errors: Vec<Diagnostic>,
     /// Where the statements start that had an error, so that a family's other copies are passed over.
     failed: FxHashSet<(&'a str, usize)>,
@@ -153,7 +162,9 @@ impl<'a> Reader<'a> {
             registers: registers::Sets::default(),
             variants: FxHashSet::default(),
             attributes: FxHashMap::default(),
-            rule_names: FxHashMap::default(),
+            rule_names: rule::Names::default(),
+            variants_of_rules: FxHashMap::default(),
+            formulas: FxHashMap::default(),
             start: None,
             values: IndexMap::default(),
             errors: Vec::new(),
@@ -171,7 +182,7 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         self.stopped.set(true);
-        let what: &str = "the terms and nodes that named guards and repeated names stand for";
+        let what: &str = "the terms and nodes that alternatives, named guards and repeated names stand for";
         Err(limits::exceeded(what, limits::IMPLIED, span))
     }
 
@@ -253,8 +264,20 @@ impl<'a> Reader<'a> {
             }
         };
         self.grammar.start = self.start.map_or(defined.first().copied(), &mut derived).unwrap_or(self.grammar.start);
-        for (&op, (_, name)) in &self.values {
-            self.grammar.operators[op].value = derived(name);
+        for (&op, &(_, name, is_flags)) in &self.values {
+            let operator = &mut self.grammar.operators[op];
+            *(if is_flags { &mut operator.flags } else { &mut operator.value }) = derived(name);
+        }
+        for (&op, &(leaf, ..)) in &self.values {
+            let Some(id) = self.grammar.operators[op].flags else { continue };
+            let flags = &mut self.grammar.nonterminals[id];
+            if flags.declaration.is_some() && flags.kind != Kind::Flags {
+                self.errors.push(twice(&flags.name, &leaf.span, &flags.span));
+            }
+            flags.kind = Kind::Flags;
+        }
+        if self.errors.is_empty() {
+            settle::settle(&mut self.grammar, &mut self.errors);
         }
     }
 }

@@ -8,8 +8,8 @@ use super::cursor::{Cursor, Parsed, syntax_hint};
 use super::declaration;
 use super::markdown::Line;
 use super::size::Size;
-use crate::grammar::limits;
 use crate::grammar::token::{Token, TokenKind, lex};
+use crate::grammar::{MemberValue, limits};
 use selgen_operators::target_words;
 use selgen_source::{Diagnostic, MOST_ERRORS, Source, Span};
 use std::ops::Range;
@@ -24,6 +24,8 @@ pub struct Statement {
     pub broken: bool,
     /// The values that tell this copy of a named rule from the others of its family.
     pub suffix: String,
+    /// The variables that its name lists, as in `binary[OP]:`, with their values.
+    pub members: Vec<MemberValue>,
     pub indent: usize,
 }
 
@@ -110,7 +112,15 @@ pub fn join(
                     errors.push(stray(&tokens));
                 }
                 let broken: bool = broken || !starts;
-                statements.push(Statement { tokens, span, body: Vec::new(), broken, suffix: String::new(), indent });
+                statements.push(Statement {
+                    tokens,
+                    span,
+                    body: Vec::new(),
+                    broken,
+                    suffix: String::new(),
+                    members: Vec::new(),
+                    indent,
+                });
                 brackets = opened;
             }
         }

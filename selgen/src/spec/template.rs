@@ -73,11 +73,13 @@ fn hole(reader: &Reader<'_>, pattern: &[PatternNode], scratch: &IndexSet<String>
         _ => {}
     }
     let mut cursor: Cursor<'_> = Cursor::after(&tokens[0], tokens);
-    let value: Expr = Scope::new(reader, pattern).expression(&mut cursor)?;
+    let mut scope: Scope<'_, '_> = Scope::new(reader, pattern);
+    scope.allows_lists = tokens.len() == 1;
+    let value: Expr = scope.expression(&mut cursor)?;
     cursor.finish()?;
     Ok(match value {
         Expr::Value(node, Slot::Payload)
-            if tokens.len() == 1 && matches!(pattern[node].symbol, Symbol::Nonterminal(_)) =>
+            if tokens.len() == 1 && matches!(pattern[node].symbol, Symbol::Nonterminal(_)) && !pattern[node].copy =>
         {
             Hole::Operand(node)
         }

@@ -2,12 +2,22 @@
 
 use super::cursor::{Cursor, Parsed};
 use crate::grammar::token::Token;
-use crate::grammar::{Binary, Expr, Guard, Intervals, Slot, Unary, limits};
+use crate::grammar::{Binary, Expr, Guard, Intervals, Real, Slot, Unary, limits};
 use selgen_source::{Diagnostic, Span};
 
 /// The built-in functions, and how many arguments each takes.
-pub const FUNCTIONS: [(&str, usize); 8] =
-    [("pow2", 1), ("multiple", 2), ("symbol", 1), ("integer", 1), ("abs", 1), ("log2", 1), ("sext", 2), ("zext", 2)];
+pub const FUNCTIONS: [(&str, usize); 10] = [
+    ("pow2", 1),
+    ("multiple", 2),
+    ("symbol", 1),
+    ("integer", 1),
+    ("abs", 1),
+    ("log2", 1),
+    ("sext", 2),
+    ("zext", 2),
+    ("popcount", 1),
+    ("ctz", 1),
+];
 
 /// A part of a guard, which the parser can only tell to be one or the other once it has read it.
 pub enum Term {
@@ -26,6 +36,8 @@ pub fn built_in(name: &Token, arguments: Vec<Expr>, cursor: &Cursor<'_>) -> Pars
         ("integer", _) => Ok(Term::Truth(Guard::IsInteger(node_of(name, &a)?))),
         ("abs", _) => number(Expr::Unary(Unary::Abs, a.into())),
         ("log2", _) => number(Expr::Unary(Unary::Log2, a.into())),
+        ("popcount", _) => number(Expr::Unary(Unary::Popcount, a.into())),
+        ("ctz", _) => number(Expr::Unary(Unary::Ctz, a.into())),
         ("sext", _) => number(Expr::Binary(Binary::SignExtend, a.into(), b.clone().into())),
         _ => number(Expr::Binary(Binary::ZeroExtend, a.into(), b.clone().into())),
     }
@@ -57,6 +69,17 @@ pub fn comparison(left: Expr, sign: &str, right: Expr) -> Option<Guard> {
         }
     }
     Some(Guard::In(value, Intervals::new([range])))
+}
+
+/// The payloads that compare so with a float. `!=` comes out as `==`.
+pub fn real_comparison(sign: &str, bound: Real) -> Intervals {
+    match sign {
+        "<" => bound.infinity().negated().up_to(bound.step(-1)),
+        "<=" => bound.infinity().negated().up_to(bound),
+        ">" => bound.step(1).up_to(bound.infinity()),
+        ">=" => bound.up_to(bound.infinity()),
+        _ => bound.up_to(bound),
+    }
 }
 
 /// Evaluates an operation on constants, and refuses one that could overflow or is too deep to walk.

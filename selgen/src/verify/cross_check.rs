@@ -98,7 +98,7 @@ impl CrossCheck {
     pub fn new(matchers: Vec<Matcher>) -> CrossCheck {
         let grammar: &Grammar = matchers[0].spec().grammar();
         // The start symbol comes first, since a fault is best told about that.
-        let others = grammar.nonterminals.ids().filter(|&id| id != grammar.start);
+        let others = grammar.nonterminals.ids().filter(|&id| id != grammar.start && Some(id) != grammar.wildcard);
         CrossCheck {
             oracles: Oracles::new(grammar, ITEMS),
             goals: std::iter::once(grammar.start).chain(others).collect(),
@@ -186,7 +186,7 @@ impl CrossCheck {
     ) -> Result<(), String> {
         let answer = |cover: Result<Cover<'_, Hosted<'_>>, Error<usize>>| match cover {
             Ok(cover) => Ok(Some(Claim::of(&cover))),
-            Err(Error::NoCover(_)) => Ok(None),
+            Err(Error::NoCover(_) | Error::WrongResults(_)) => Ok(None),
             Err(error) => Err(format!("fails with {error}")),
         };
         let tree: &Tree = hosted.tree;
@@ -206,7 +206,9 @@ impl CrossCheck {
             return Err("covers it one way as a tree and another way as an array".to_owned());
         }
         // `select_array` would take the ignored children of an operator with no arity for trees of their own.
-        let is_whole = |node: usize| tree.children(node).count() == self.grammar().operators[tree.operator(node)].arity;
+        let is_whole = |node: usize| {
+            self.grammar().operators[tree.operator(node)].children().contains(&tree.children(node).count())
+        };
         if let Some(mut claim) = claim.filter(|_| (0..tree.node_count()).all(is_whole)) {
             let forest = selector.select_array(hosted, (0..tree.node_count()).rev(), goal);
             let forest = forest.map_err(|error| format!("fails in `select_array` with {error}"))?;

@@ -22,7 +22,7 @@ use crate::check::normal::{ItemId, Normal, Test};
 use crate::check::term::{Node, Term};
 use crate::check::winners::{Fate, fates};
 use crate::check::{point, quoted};
-use crate::grammar::{Cost, FormId, Forms, Grammar, OpId, RuleId, Symbol, limits};
+use crate::grammar::{FormId, Forms, Grammar, OpId, RuleId, Symbol, limits};
 use crate::matcher::Matcher;
 use crate::matcher::plan::{Engine, Plan};
 use crate::matcher::tree::{Footprint, Tree};
@@ -107,7 +107,7 @@ impl Tester {
     /// A tester of each engine that takes the spec.
     pub fn new(spec: &Spec) -> Result<Tester, Diagnostics> {
         let mut specs: Vec<Spec> = vec![spec.clone()];
-        if spec.grammar().rules.iter().any(|rule| matches!(rule.cost, Cost::Host(..))) {
+        if spec.grammar().rules.iter().any(|rule| rule.has_host_cost()) {
             let mut hostless: Grammar = Grammar::clone(spec.grammar());
             hostless.forget_host();
             specs.push(Spec::from_grammar(hostless)?);
@@ -133,7 +133,7 @@ impl Tester {
     }
 
     fn on(checks: Vec<CrossCheck>) -> Tester {
-        let used: Table<RuleId, bool> = checks[0].grammar().rules.map(|_| false);
+        let used: Table<RuleId, bool> = checks[0].grammar().rules.map(|rule| rule.is_implicit);
         let (tally, block_tally): (Tally, BlockTally) = Default::default();
         Tester { checks, used, tally, block_tally, burs_error: None, is_exhaustive: true }
     }
@@ -210,7 +210,7 @@ impl Tester {
         let matcher: &Matcher = &self.checks[0].matchers[0];
         let mut known: Option<Table<RuleId, Fate>> = None;
         let mut coverage: Coverage = Coverage::default();
-        for (rule, &is_used) in self.used.entries() {
+        for (rule, &is_used) in self.used.entries().take(matcher.spec().rules().count()) {
             let mut loses = || {
                 matches!(known.get_or_insert_with(|| rule_fates(matcher, &Grower::new(matcher)))[rule], Fate::Loses(_))
             };

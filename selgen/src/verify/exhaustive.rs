@@ -117,7 +117,12 @@ impl Search<'_> {
 
     fn through(&mut self, rule: &Rule, places: &[usize]) -> Vec<u64> {
         let mut sums: Vec<u64> = self.subject.price(rule, places).into_iter().collect();
-        for (node, &place) in rule.pattern.iter().zip(places) {
+        let tree = self.subject.tree;
+        let parts = rule.pattern.iter().zip(places).flat_map(|(node, &place)| {
+            let members = tree.members(place).filter(|_| node.is_list);
+            (!node.is_list).then_some(place).into_iter().chain(members).map(move |place| (node, place))
+        });
+        for (node, place) in parts {
             if let (Symbol::Nonterminal(goal), false) = (node.symbol, sums.is_empty()) {
                 let below: Totals = self.totals(place, goal);
                 if !self.spend(sums.len() * below.len() / 8) {

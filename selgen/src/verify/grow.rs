@@ -36,6 +36,8 @@ pub struct Grower {
     branches: Vec<Branch>,
     /// Each item's branches that have a tree, the smallest first.
     ways: Table<ItemId, Vec<usize>>,
+    /// What derives the members of each operator's list.
+    lists: Table<OpId, Option<ItemId>>,
 }
 
 /// The stream of choices.
@@ -91,7 +93,7 @@ impl Grower {
                 }
             }
         }
-        Grower { alphabet, normal, branches, ways }
+        Grower { alphabet, normal, branches, ways, lists: grammar.operators.map(|op| op.list.map(ItemId::from)) }
     }
 
     pub fn has_trees(&self, item: ItemId) -> bool {
@@ -119,13 +121,23 @@ impl Grower {
             let index: usize = ways[below(choices, ways.partition_point(|&index| self.branches[index].size <= most))];
             let branch: &Branch = &self.branches[index];
             let mut spare: usize = most - branch.size;
+            let mut members: usize = 0;
+            while let Some(item) = self.lists[branch.op]
+                && let Some(left) =
+                    self.ways[item].first().and_then(|&least| spare.checked_sub(self.branches[least].size))
+                && below(choices, 4) > 0
+            {
+                let share: usize = below(choices, left / 2 + 1);
+                pending.push((item, None, share));
+                (spare, members) = (left - share, members + 1);
+            }
             for (position, &child) in branch.children.iter().enumerate().rev() {
                 let share: usize = if position == 0 { spare } else { below(choices, spare + 1) };
                 pending.push((child, None, share));
                 spare -= share;
             }
             let letter = &self.alphabet.letters[branch.op][branch.letters[below(choices, branch.letters.len())]];
-            let mut node: Node = Node::new(branch.op, branch.children.len(), letter);
+            let mut node: Node = Node::new(branch.op, branch.children.len() + members, letter);
             vary(&mut self.alphabet, &mut node, choices);
             tested.extend((!branch.tests.is_empty()).then_some((term.0.len(), index)));
             term.0.push(node);

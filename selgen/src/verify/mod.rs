@@ -40,7 +40,7 @@ use crate::check::quoted;
 use crate::grammar::{NonterminalId, RuleId};
 use crate::matcher::tree::Tree;
 use crate::matcher::{Host, Ir};
-use crate::runtime::host::Nodes;
+use crate::runtime::host::{Error, Nodes};
 use crate::spec::interface::Spec;
 use blocks::{Block, Finding, Judge, Selection};
 use mock_host::MockHost;
@@ -230,6 +230,10 @@ impl Verifier {
                 tree: None,
                 cause: format!("the block is malformed: {}, by its `id`", error.map(|node| host.id(node))),
             })?;
+        if let Some(node) = blocks::misused(self.spec.grammar(), &block) {
+            let error: Error<usize> = Error::WrongResults(host.id(nodes[node]));
+            return Err(Fault { tree: None, cause: format!("the block is malformed: {error}, by its `id`") });
+        }
         let places: FxHashMap<usize, usize> = nodes.iter().map(|&node| host.id(node)).zip(0..).collect();
         let mut selection: Selection = candidate.select_block(roots);
         for (_, node) in selection.iter_mut().flatten().flatten().flat_map(|(_, steps)| steps) {
@@ -249,7 +253,8 @@ impl Verifier {
     }
 
     fn judge<H: Nodes>(&self, candidate: &impl Candidate<H::Node>, snapshot: &Snapshot<H>) -> Result<(), Fault> {
-        let goals: Vec<NonterminalId> = self.spec.grammar().nonterminals.ids().collect();
+        let goals: Vec<NonterminalId> =
+            self.spec.grammar().nonterminals.ids().filter(|&id| Some(id) != self.spec.grammar().wildcard).collect();
         let fault = |cause: String| Fault::on(&snapshot.tree, cause);
         let ruling: Ruling<'_> = self.oracles.consult(self.subject(snapshot), Tree::ROOT, &goals).map_err(fault)?;
         goals.iter().try_for_each(|&goal| {

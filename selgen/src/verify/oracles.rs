@@ -2,7 +2,7 @@
 
 use super::exhaustive::Index;
 use super::prefix::{Parse, Prefix};
-use super::semantics::Subject;
+use super::semantics::{Subject, reduced};
 use crate::grammar::{Grammar, NonterminalId, Rule, RuleId, Symbol};
 use crate::matcher::print::rule_label;
 use crate::matcher::{Cover, Ir};
@@ -12,6 +12,8 @@ use std::cell::Cell;
 const PLACEMENTS: usize = 100_000;
 /// The most rules of a cover that a message lists.
 const LISTED: usize = 24;
+
+const NO_MATCH: &str = "does not match there";
 
 /// A cover, as a matcher tells it.
 #[derive(Clone, PartialEq, Eq)]
@@ -82,7 +84,7 @@ impl Oracles {
                 return Err(format!("as `{name}`, exhaustive search finds {searched} and the Earley parser {parsed}"));
             }
         }
-        let (is_searched, is_whole): (bool, bool) = (searched.is_some(), parse.chart.is_whole);
+        let (is_searched, is_whole): (bool, bool) = (searched.is_some(), parse.is_whole);
         Ok(Ruling { oracles: self, subject, root, parse, is_searched, is_whole })
     }
 
@@ -104,20 +106,18 @@ impl Oracles {
             let fault = |cause: &str| {
                 format!("step {step}, rule {} at `{}`, {cause}", rule_label(rule), subject.tree.node_text(node))
             };
-            let wanted: Vec<(usize, NonterminalId)> = rule.operands().collect();
-            let given: &[(NonterminalId, usize)] = &derived[derived.len().saturating_sub(wanted.len())..];
-            if !given.iter().map(|&(id, _)| id).eq(wanted.iter().map(|&(_, id)| id)) {
-                return Err(fault("does not follow the steps for its operands"));
+            // Where a pattern commutes, its list may lie on one of several nodes.
+            let mut lengths: Vec<usize> = Vec::from_iter(rule.list().is_none().then_some(0));
+            if let Some(list) = rule.list() {
+                let mut note = |places: &[usize]| lengths.push(subject.tree.members(places[list]).count());
+                subject.placements(rule, node, &Cell::new(PLACEMENTS), &|_, _| true, &mut note);
             }
-            let admits = |index: usize, place: usize| {
-                wanted.iter().zip(given).all(|(&(own, _), &(_, at))| own != index || identity(at) == identity(place))
-            };
-            let mut prices: Vec<Option<u64>> = Vec::new();
-            let mut price = |places: &[usize]| prices.push(self.price_with_copies(subject, rule, places));
-            subject.placements(rule, node, &Cell::new(PLACEMENTS), &admits, &mut price);
-            let cause: &str = if prices.is_empty() { "does not match there" } else { "does not apply there" };
-            total = total.saturating_add(prices.into_iter().flatten().min().ok_or_else(|| fault(cause))?);
-            derived.truncate(derived.len() - wanted.len());
+            let ways = lengths.into_iter().map(|length| reduced(rule, length)).map(|wanted| {
+                Ok((self.price_step(subject, (rule, node), (&wanted, &derived), identity)?, wanted.len()))
+            });
+            let (price, taken): (u64, usize) = ways.reduce(Result::or).unwrap_or(Err(NO_MATCH)).map_err(fault)?;
+            total = total.saturating_add(price);
+            derived.truncate(derived.len() - taken);
             derived.push((rule.lhs, node));
         }
         if !matches!(derived[..], [(id, node)] if id == goal && identity(node) == identity(root)) {
@@ -126,10 +126,39 @@ impl Oracles {
         if total == claim.cost { Ok(()) } else { Err(format!("its rules add up to {total}, not to {}", claim.cost)) }
     }
 
+    /// What one step costs, if the operands that it wants are the last that have been derived.
+    fn price_step(
+        &self,
+        subject: Subject<'_>,
+        (rule, node): (&Rule, usize),
+        (wanted, derived): (&[(usize, NonterminalId)], &[(NonterminalId, usize)]),
+        identity: &dyn Fn(usize) -> usize,
+    ) -> Result<u64, &'static str> {
+        let given: &[(NonterminalId, usize)] = &derived[derived.len().saturating_sub(wanted.len())..];
+        if !given.iter().map(|&(id, _)| id).eq(wanted.iter().map(|&(_, id)| id)) {
+            return Err("does not follow the steps for its operands");
+        }
+        let admits = |index: usize, place: usize| {
+            let mut own =
+                wanted.iter().zip(given).filter(|(operand, _)| operand.0 == index).map(|(_, at)| identity(at.1));
+            match rule.list() == Some(index) {
+                true => own.eq(subject.tree.members(place).map(identity)),
+                false => own.all(|at| at == identity(place)),
+            }
+        };
+        let mut prices: Vec<Option<u64>> = Vec::new();
+        let mut price = |places: &[usize]| prices.push(self.price_with_copies(subject, rule, places));
+        subject.placements(rule, node, &Cell::new(PLACEMENTS), &admits, &mut price);
+        let cause: &str = if prices.is_empty() { NO_MATCH } else { "does not apply there" };
+        prices.into_iter().flatten().min().ok_or(cause)
+    }
+
     /// A repeated subtree has no steps, but counts with its least cost.
     fn price_with_copies(&self, subject: Subject<'_>, rule: &Rule, places: &[usize]) -> Option<u64> {
         rule.pattern.iter().zip(places).try_fold(subject.price(rule, places)?, |sum, (node, &place)| {
             match node.symbol {
+                Symbol::Nonterminal(id) if node.copy && node.is_list => (subject.tree.members(place))
+                    .try_fold(sum, |sum, member| Some(sum + self.prefix.parse(subject, member, &[id]).cost(id)?)),
                 Symbol::Nonterminal(id) if node.copy => Some(sum + self.prefix.parse(subject, place, &[id]).cost(id)?),
                 _ => Some(sum),
             }

@@ -3,6 +3,9 @@
 //! Operators have fixed arities, so a pattern written in prefix order is the right side of a context-free
 //! production, and whatever a nonterminal derives is one whole subtree. The Earley parser then finds the
 //! lightest derivation from left to right, with no notion of a node's children.
+//!
+//! The members of a list are left out of that string. Each is parsed as a string of its own, and adds the same to every
+//! cover.
 
 use super::earley::{self, Chart, Parser, Production};
 use super::semantics::{Subject, watches};
@@ -20,7 +23,11 @@ pub struct Prefix {
 
 pub struct Parse<'a> {
     prefix: &'a Prefix,
-    pub chart: Chart,
+    chart: Chart,
+    /// What the members of all lists cost together, if each has a cover.
+    members: Option<u64>,
+    /// The parser did not give up.
+    pub is_whole: bool,
 }
 
 /// The pattern under `index` in each order that commutative operators allow.
@@ -30,8 +37,12 @@ fn spellings(grammar: &Grammar, rule: &Rule, watched: &[bool], index: usize) -> 
         Symbol::Operator(op) => (earley::Symbol::Terminal(op.index()), grammar.operators[op].commutative),
         Symbol::Nonterminal(id) => (earley::Symbol::Nonterminal(id.index()), false),
     };
-    let mut children: Vec<IndexSet<Spelling>> =
-        node.children.iter().map(|&child| spellings(grammar, rule, watched, child)).collect();
+    let mut children: Vec<IndexSet<Spelling>> = node
+        .children
+        .iter()
+        .filter(|&&child| !rule.pattern[child].is_list)
+        .map(|&child| spellings(grammar, rule, watched, child))
+        .collect();
     let joined = |children: &[IndexSet<Spelling>]| {
         children.iter().fold(vec![vec![(symbol, watched[index].then_some(index))]], |starts: Vec<Spelling>, ends| {
             starts.iter().flat_map(|start| ends.iter().map(move |end| [&start[..], end].concat())).collect()
@@ -59,7 +70,21 @@ impl Prefix {
     }
 
     pub fn parse(&self, subject: Subject<'_>, root: usize, goals: &[NonterminalId]) -> Parse<'_> {
-        let nodes: Vec<usize> = subject.prefix(root).collect();
+        let chart: Chart = self.chart(subject, root, goals);
+        let mut parse: Parse<'_> = Parse { prefix: self, is_whole: chart.is_whole, chart, members: Some(0) };
+        for node in subject.prefix(root, true) {
+            let Some(goal) = subject.grammar.operators[subject.tree.operator(node)].list else { continue };
+            for chart in subject.tree.members(node).map(|member| self.chart(subject, member, &[goal])) {
+                parse.members =
+                    parse.members.zip(chart.weight(goal.index())).map(|(sum, cost)| sum.saturating_add(cost));
+                parse.is_whole &= chart.is_whole;
+            }
+        }
+        parse
+    }
+
+    fn chart(&self, subject: Subject<'_>, root: usize, goals: &[NonterminalId]) -> Chart {
+        let nodes: Vec<usize> = subject.prefix(root, false).collect();
         let tokens: Vec<usize> = nodes.iter().map(|&node| subject.tree.operator(node).index()).collect();
         let goals: Vec<usize> = goals.iter().map(|goal| goal.index()).collect();
         let weigh = |production: usize, mut position: usize| {
@@ -82,13 +107,13 @@ impl Prefix {
             }
             subject.price(rule, &places)
         };
-        Parse { prefix: self, chart: self.parser.parse(&tokens, &goals, weigh) }
+        self.parser.parse(&tokens, &goals, weigh)
     }
 }
 
 impl Parse<'_> {
     pub fn cost(&self, goal: NonterminalId) -> Option<u64> {
-        self.chart.weight(goal.index())
+        Some(self.chart.weight(goal.index())?.saturating_add(self.members?))
     }
 
     /// The rules of a cover with that cost, from the root down.

@@ -3,11 +3,11 @@
 //! Nothing here calls the engines' code for guards, arithmetic, commuted forms or equal subtrees. That is
 //! on purpose: a mistake there must not be repeated here.
 
-use crate::grammar::{Cost, Expr, Grammar, Guard, HostCostId, PredicateId, Rule, Slot, Symbol};
-use crate::matcher::Ir;
+use crate::grammar::{Cost, Expr, Grammar, Guard, NonterminalId, PredicateId, Rule, Slot, Symbol, limits};
 use crate::matcher::tree::Tree;
+use crate::matcher::{Host, Ir};
 use crate::runtime::arithmetic::{Binary, Unary};
-use crate::runtime::host::Payload;
+use crate::runtime::host::{Nodes, Payload};
 use std::cell::Cell;
 
 /// The host, for a rule at `root` with these operands. Its functions go by their numbers in the spec.
@@ -29,7 +29,7 @@ impl<I: Ir<Node = usize>> Answers for ByName<'_, I> {
     }
 
     fn cost(&self, cost: usize, root: usize, operands: &[usize]) -> Option<u32> {
-        self.1.cost(&self.0.host_costs[HostCostId::new(cost)].name, root, operands)
+        Host(Some(self.0), self.1).cost(cost, root, operands)
     }
 }
 
@@ -56,12 +56,20 @@ impl Subject<'_> {
         }
         match &rule.cost {
             Cost::Fixed(cost) => Some((*cost).into()),
+            // A computed cost sees the node that a leaf stands for, which only the host has.
+            Cost::Host(_, nodes)
+                if let Some(formula) = &rule.formula
+                    && nodes.iter().all(|&node| self.host.stands_for(places[node]).is_none()) =>
+            {
+                self.number(formula, places).map(|cost| u64::try_from(cost.min(limits::COST.into())).unwrap_or(0))
+            }
             Cost::Host(id, nodes) => self.host.cost(id.index(), places[0], &operands(nodes, places)).map(u64::from),
         }
     }
 
     /// Calls `each` with the nodes under the pattern, for every way in which it lies on the tree at `root`
-    /// and `admits` each of its nonterminals. Each way costs some of `fuel`, and at 0 the rest are left out.
+    /// and `admits` each of its nonterminals. A list lies on its parent's node.
+    /// Each way costs some of `fuel`, and at 0 the rest are left out.
     pub fn placements(
         &self,
         rule: &Rule,
@@ -81,6 +89,9 @@ impl Subject<'_> {
                         for (&own, child) in node.children.iter().zip(self.tree.children(places[index])) {
                             places[own] = child;
                         }
+                        if let Some(&list) = node.children.last().filter(|&&last| rule.pattern[last].is_list) {
+                            places[list] = places[index];
+                        }
                         if self.grammar.operators[op].commutative {
                             let mut swapped: Vec<usize> = places.clone();
                             swapped.swap(node.children[0], node.children[1]);
@@ -94,12 +105,17 @@ impl Subject<'_> {
         }
     }
 
-    /// The nodes of a subtree in prefix order, without the children of an operator that ignores them.
-    pub fn prefix(&self, root: usize) -> impl Iterator<Item = usize> {
-        let end: usize = self.tree.subtree(root).end;
-        std::iter::successors(Some(root), move |&node| {
-            let is_leaf: bool = self.grammar.operators[self.tree.operator(node)].arity == 0;
-            Some(if is_leaf { self.tree.subtree(node).end } else { node + 1 }).filter(|&next| next < end)
+    /// The nodes of a subtree in prefix order, without the children of an operator that ignores them. The members of
+    /// lists are left out too, unless `with_lists`.
+    pub fn prefix(&self, root: usize, with_lists: bool) -> impl Iterator<Item = usize> {
+        let mut pending: Vec<usize> = vec![root];
+        std::iter::from_fn(move || {
+            let node: usize = pending.pop()?;
+            let (operator, first) = (&self.grammar.operators[self.tree.operator(node)], pending.len());
+            let count: usize = if with_lists && operator.is_variadic { usize::MAX } else { operator.arity };
+            pending.extend(self.tree.children(node).take(count));
+            pending[first..].reverse();
+            Some(node)
         })
     }
 
@@ -107,9 +123,10 @@ impl Subject<'_> {
         let look = |node: usize| {
             let attributes = self.grammar.operators[self.tree.operator(node)].attributes.iter();
             let values: Vec<Option<i128>> = attributes.map(|&id| self.value(node, Slot::Attribute(id))).collect();
-            (self.tree.operator(node), self.tree.payload(node), values, self.host.stands_for(node))
+            let members: usize = self.tree.members(node).count();
+            (self.tree.operator(node), self.tree.payload(node), values, self.host.stands_for(node), members)
         };
-        self.prefix(first).map(look).eq(self.prefix(second).map(look))
+        self.prefix(first, true).map(look).eq(self.prefix(second, true).map(look))
     }
 
     fn value(&self, node: usize, slot: Slot) -> Option<i128> {
@@ -160,6 +177,12 @@ impl Subject<'_> {
     }
 }
 
+/// The operands that a rule reduces, if its list has so many members. Each comes with its node of the pattern.
+pub fn reduced(rule: &Rule, members: usize) -> Vec<(usize, NonterminalId)> {
+    let count = |index: usize| if rule.pattern[index].is_list { members } else { 1 };
+    rule.operands().flat_map(|operand| std::iter::repeat_n(operand, count(operand.0))).collect()
+}
+
 fn operands(nodes: &[usize], places: &[usize]) -> Vec<usize> {
     nodes.iter().map(|&node| places[node]).collect()
 }
@@ -170,6 +193,8 @@ fn unary(op: Unary, a: i128) -> Option<i128> {
         Unary::Negate | Unary::Abs => 0_i128.checked_sub(a),
         Unary::Complement => Some(-1 - a),
         Unary::Log2 => (0..127).rev().find(|&power| a >= 1 << power),
+        Unary::Popcount => Some((0..64).map(|bit| a >> bit & 1).sum()),
+        Unary::Ctz => (0..=64).rev().find(|&power| a % (1 << power) == 0),
     }
 }
 

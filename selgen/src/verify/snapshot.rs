@@ -36,8 +36,9 @@ impl<H: Nodes> Snapshot<H> {
             };
             let found = host.op(node).and_then(|op| Some((OpId::new(op), spec.grammar().operators.get(op)?)));
             let (op, operator): (OpId, &Operator) = found.ok_or_else(|| fault(Error::UnknownOperator))?;
-            let children: Vec<H::Node> = (0..=operator.arity).map_while(|index| host.child(node, index)).collect();
-            if children.len() != operator.arity && !operator.any_arity {
+            let children: Vec<H::Node> =
+                (0..=*operator.children().end()).map_while(|index| host.child(node, index)).collect();
+            if !operator.children().contains(&children.len()) && !operator.any_arity {
                 return Err(fault(Error::WrongChildren));
             }
             if open.insert(host.id(node), nodes.len()).is_some() {
@@ -54,7 +55,7 @@ impl<H: Nodes> Snapshot<H> {
             }
             nodes.push(node);
             pending.push((node, true));
-            pending.extend(children[..operator.arity].iter().rev().map(|&child| (child, false)));
+            pending.extend(children.iter().take(*operator.children().end()).rev().map(|&child| (child, false)));
         }
         Ok(Snapshot { relay: Relay { host, nodes }, tree, places })
     }

@@ -53,6 +53,10 @@ pub fn read_target_part(grammar: &Grammar) -> Result<TargetPart, Diagnostics> {
     if grammar.declarations.is_empty() {
         return Ok(no_target());
     }
+    if let Some((feature, span)) = grammar.host_only_feature().filter(|_| covers_ir) {
+        let error: Diagnostic = Diagnostic::error(format!("a target cannot have {feature}")).at(span.clone());
+        return Err(error.help("that is for a selector which another compiler embeds").into());
+    }
     let mut reader: Reader<'_> = Reader::new(grammar);
     for word in DECLARATIONS {
         for clause in grammar.declarations.iter().filter(|clause| clause.keyword.is(word)) {

@@ -18,7 +18,16 @@ impl Valuation for Value {
 
 fn expression() -> impl Strategy<Value = Expr> {
     use Binary::*;
-    let unary = || prop::sample::select(vec![Unary::Negate, Unary::Complement, Unary::Abs, Unary::Log2]);
+    let unary = || {
+        prop::sample::select(vec![
+            Unary::Negate,
+            Unary::Complement,
+            Unary::Abs,
+            Unary::Log2,
+            Unary::Popcount,
+            Unary::Ctz,
+        ])
+    };
     let all = [Add, Subtract, Multiply, Divide, Remainder, ShiftLeft, ShiftRight, And, Or, Xor, SignExtend, ZeroExtend];
     // A few bits keep even a product of two values small.
     let narrow = Expr::Binary(SignExtend, Expr::Value(0, Slot::Payload).into(), Expr::Integer(5).into());

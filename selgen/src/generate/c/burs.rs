@@ -7,6 +7,7 @@ use super::Labeller;
 use super::automaton::{Automaton, Block, Value};
 use super::context::{Context, Interface};
 use super::guard::Guards;
+use super::lists;
 use super::recalc::Recomputed;
 use super::syntax::{int64, narrowest, numbers};
 use crate::generate::writer::Writer;
@@ -55,6 +56,7 @@ impl<'a> Burs<'a> {
     fn row(&self, op: OpId, block: &Block) -> String {
         let first: usize = self.automaton.cells[block.start];
         let (kind, label): (&str, usize) = match block.children.len() {
+            _ if self.cx.grammar.operators[op].is_variadic => ("OTHER", 0),
             _ if !block.values.is_empty() || self.recomputed.concerns(op) => ("OTHER", 0),
             0 if first < self.automaton.choices.len() => ("LEAF", first),
             1 => ("UNARY", 0),
@@ -184,15 +186,15 @@ impl Labeller for Burs<'_> {
         } else {
             self.switch(out, "$INLINE unsigned $row_of", &other_rows, "$which");
         }
-        self.cx.text(out, include_str!("text/burs_nodes.c"));
+        self.cx.text(out, &lists::in_engine(self.cx, include_str!("text/burs_nodes.c")));
     }
 
     /// The loop has the rows by columns, which the processor can index without arithmetic. An operator that it can't
     /// take has one cell there, which derives nothing.
     fn array(&self, out: &mut Writer) -> bool {
         let (cx, automaton): (&Context<'_>, &Automaton) = (self.cx, &self.automaton);
-        let usual =
-            || once(None).chain(automaton.blocks.iter().map(|block| Some(block).filter(|_| block.children.len() <= 2)));
+        let is_usual = |op: OpId| automaton.blocks[op].children.len() <= 2 && !cx.grammar.operators[op].is_variadic;
+        let usual = || once(None).chain(automaton.blocks.entries().map(|(op, block)| is_usual(op).then_some(block)));
         let children =
             |at: usize| usual().map(move |block| block.and_then(|it| it.children.get(at).copied()).unwrap_or((0, 0)));
         let cell: &str = narrowest(automaton.cells.iter().copied());

@@ -1,5 +1,6 @@
 //! One matcher to be printed: its plan, and the C name and number of everything in it.
 
+use super::guard::Support;
 use super::state_pointer::StatePointer;
 use super::syntax::{comment, is_identifier};
 use crate::generate::names::{Scope, file_name, snake_case};
@@ -8,8 +9,10 @@ use crate::grammar::{
     AttributeId, FormId, Grammar, HostCostId, NonterminalId, OpId, PathId, PredicateId, Rule, limits,
 };
 use crate::matcher::plan::Plan;
+use rustc_hash::FxHashSet;
 use selgen_source::Diagnostic;
 use selgen_source::ids::Table;
+use std::cell::RefCell;
 
 /// The greatest number of a terminal or a rule that may index a table.
 pub const MOST_NUMBER: usize = 1_000_000;
@@ -43,6 +46,8 @@ pub struct Context<'a> {
     pub codes: Table<FormId, usize>,
     /// The greatest number of a rule.
     pub last_rule: usize,
+    /// What guards have needed so far.
+    pub written: RefCell<FxHashSet<Support>>,
 }
 
 /// A distinct identifier for each name. Names that are identifiers already keep their spelling.
@@ -68,18 +73,25 @@ impl<'a> Context<'a> {
         for (code, id) in (last_rule + 1..).zip(plan.forms.all.ids().filter(|&id| plan.forms.is_commuted(id))) {
             codes[id] = code;
         }
+        let any: String = "any".to_owned();
+        let nonterminals = grammar.nonterminals.iter().enumerate();
+        let nonterminals = nonterminals
+            .map(|(id, each)| if grammar.wildcard == Some(NonterminalId::new(id)) { &any } else { &each.name });
+        let mut host_costs: Table<HostCostId, String> = identifiers(grammar.host_costs.iter().map(|each| &each.name));
+        grammar.formulas.keys().for_each(|&id| host_costs[id] = format!("{prefix}_sg_{}", id.index()));
         Ok(Context {
             plan,
             grammar,
             interface,
             prefix,
             operators: identifiers(grammar.operators.iter().map(|each| &each.name)),
-            nonterminals: identifiers(grammar.nonterminals.iter().map(|each| &each.name)),
+            nonterminals: identifiers(nonterminals),
             attributes: identifiers(grammar.attributes.iter().map(|each| &each.name)),
             predicates: identifiers(grammar.predicates.iter().map(|each| &each.name)),
-            host_costs: identifiers(grammar.host_costs.iter().map(|each| &each.name)),
+            host_costs,
             codes,
             last_rule,
+            written: RefCell::default(),
         })
     }
 
@@ -167,7 +179,8 @@ impl<'a> Context<'a> {
             let name: &str = grammar.symbol_name(rule.pattern[index].symbol);
             let children: Vec<String> =
                 rule.pattern[index].children.iter().map(|&child| pattern(grammar, rule, child)).collect();
-            if children.is_empty() { name.to_owned() } else { format!("{name}({})", children.join(",")) }
+            let end: &str = if rule.pattern[index].is_list { ".." } else { "" };
+            if children.is_empty() { name.to_owned() + end } else { format!("{name}({})", children.join(",")) }
         }
         format!("{}: {}", self.grammar.nonterminals[rule.lhs].name, pattern(self.grammar, rule, 0))
     }

@@ -6,6 +6,7 @@
 use super::Labeller;
 use super::context::Context;
 use super::guard::Guards;
+use super::lists;
 use super::syntax::{RESUME, comment, line_directive, narrowest};
 use crate::generate::settle::{Price, Settled, Settler};
 use crate::generate::writer::Writer;
@@ -34,11 +35,13 @@ pub fn labeller(out: &mut Writer, cx: &Context<'_>, op: OpId, locals: &[&str], b
     out.line("");
     out.line(comment(&cx.grammar.operators[op].name));
     cx.block(out, &format!("static $label $label_{}(NODEPTR_TYPE $a, int $depth)", op.index() + 1), |out| {
+        lists::check_count(out, cx, op);
         for position in 0..arity {
             cx.text(out, &format!("$label $kid{position} = $visit({}, $depth);", cx.child("$a", position)));
         }
         locals.iter().for_each(|local| cx.text(out, local));
         cx.text(out, &(0..arity).fold("(void)$depth;".to_owned(), |line, at| format!("{line} (void)$kid{at};")));
+        lists::visit_members(out, cx, op);
         body(out);
     });
 }
@@ -83,6 +86,9 @@ impl Dp<'_> {
                 (Symbol::Operator(_), []) => {}
                 (Symbol::Operator(op), _) => {
                     operators.push(format!("$op({}) == {}", cx.node(node.path), cx.operator_number(op)));
+                    if cx.grammar.operators[op].is_variadic {
+                        operators.push(format!("$load({}) != $nothing", cx.node(node.path)));
+                    }
                 }
                 (Symbol::Nonterminal(_), []) => costs.push("$from".to_owned()),
                 (Symbol::Nonterminal(goal), [at]) => costs.push(format!("$kid{at}->$cost[{}]", cx.goal(goal))),

@@ -8,13 +8,13 @@ use super::syntax::int64;
 use crate::generate::condition::{Atom, Condition};
 use crate::generate::names::snake_case;
 use crate::generate::writer::Writer;
-use crate::grammar::{AttributeId, Expr, Guard, Intervals, PathId, Slot};
+use crate::grammar::{AttributeId, Expr, Guard, Intervals, PathId, Slot, limits};
 use crate::runtime::arithmetic::{Binary, Unary};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 /// Something that is written once, before the first function that needs it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Support {
+pub enum Support {
     Slot(Slot),
     Wide,
     Equal,
@@ -23,14 +23,35 @@ enum Support {
 /// Writes functions between those of an engine, and remembers which it has written.
 pub struct Guards<'a> {
     cx: &'a Context<'a>,
-    written: FxHashSet<Support>,
+    /// Nodes are the parameters of a computed cost, and not paths from `$a`.
+    has_parameters: bool,
     /// The name of the function with each body.
     functions: FxHashMap<Vec<String>, String>,
 }
 
 impl<'a> Guards<'a> {
     pub fn new(cx: &'a Context<'a>) -> Guards<'a> {
-        Guards { cx, written: FxHashSet::default(), functions: FxHashMap::default() }
+        Guards { cx, has_parameters: false, functions: FxHashMap::default() }
+    }
+
+    /// Defines each computed cost as a client would define a host cost.
+    pub fn formulas(cx: &'a Context<'a>, out: &mut Writer) {
+        let mut guards: Guards<'a> = Guards { has_parameters: true, ..Guards::new(cx) };
+        for (id, function) in cx.grammar.host_costs.entries() {
+            let Some(formula) = cx.grammar.formulas.get(&id) else { continue };
+            guards.require(out, Support::Wide);
+            let known: Vec<String> =
+                formula.values().into_iter().map(|(node, slot)| guards.slot(out, &guards.node(node), slot).0).collect();
+            let (value, most): (String, u32) = (guards.wide(out, formula), limits::COST);
+            let parameters: String =
+                (0..function.parameters.len()).map(|at| format!(", NODEPTR_TYPE $n{at}")).collect();
+            out.line("");
+            cx.block(out, &format!("$INLINE int64_t COST_{}(NODEPTR_TYPE $a{parameters})", cx.host_costs[id]), |out| {
+                cx.text(out, &format!("(void)$a;\nif (!{}) return -1;\n$wide $value = {value};", join(known, true)));
+                cx.text(out, "if (!$value.$known) return -1;\nif ($negative($value)) return 0;");
+                cx.text(out, &format!("return $value.$high || $value.$low > {most} ? {most} : (int64_t)$value.$low;"));
+            });
+        }
     }
 
     /// An expression that is nonzero where `guard` is true.
@@ -51,7 +72,7 @@ impl<'a> Guards<'a> {
     }
 
     fn node(&self, path: usize) -> String {
-        self.cx.node(PathId::new(path))
+        if self.has_parameters { self.cx.expand(&format!("$n{path}")) } else { self.cx.node(PathId::new(path)) }
     }
 
     fn condition(&mut self, out: &mut Writer, whole: &Condition) -> String {
@@ -151,7 +172,7 @@ impl<'a> Guards<'a> {
     }
 
     fn require(&mut self, out: &mut Writer, support: Support) {
-        if !self.written.insert(support) {
+        if !self.cx.written.borrow_mut().insert(support) {
             return;
         }
         match support {

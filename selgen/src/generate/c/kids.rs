@@ -15,11 +15,21 @@ pub fn write(out: &mut Writer, cx: &Context<'_>) {
     if cx.interface == Interface::Native {
         finder(out, cx, "operands", &|form| {
             let rule: &Rule = &cx.grammar.rules[form.rule];
-            rule.pattern.iter().zip(&form.places).filter(|(node, _)| node.name.is_some()).map(|(_, &at)| at).collect()
+            rule.pattern
+                .iter()
+                .zip(&form.places)
+                .filter(|(node, _)| node.is_named() && !node.is_list)
+                .map(|(_, &at)| at)
+                .collect()
         });
     }
     if cx.interface != Interface::Lburg {
-        cx.text(out, &include_str!("text/child.c").replace("@COUNT@", &cx.most_children().max(2).to_string()));
+        let count: String = if cx.has_lists() {
+            "$child_count($p, $index($op($p)))".to_owned()
+        } else {
+            cx.most_children().max(2).to_string()
+        };
+        cx.text(out, &include_str!("text/child.c").replace("@COUNT@", &count));
     }
 }
 

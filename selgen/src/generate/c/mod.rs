@@ -13,6 +13,7 @@ mod dp;
 mod drop_in;
 mod guard;
 mod kids;
+mod lists;
 mod on_demand;
 mod print;
 mod recalc;

@@ -8,6 +8,7 @@ use super::burs::classifier;
 use super::context::Context;
 use super::dp::own_cost;
 use super::guard::Guards;
+use super::lists;
 use super::syntax::{narrowest, numbers};
 use crate::automaton;
 use crate::generate::writer::Writer;
@@ -109,6 +110,6 @@ impl Labeller for OnDemand<'_> {
             .replace("@FIRST_COST@", &self.tables.productions().first_cost.to_string())
             .replace("@IS_LARGE@", if cx.grammar.nonterminals.len() + parts > ON_THE_STACK { "1" } else { "0" })
             .replace("@MOST_CHILDREN@", &cx.most_children().to_string());
-        cx.text(out, &text);
+        cx.text(out, &lists::in_engine(cx, &text));
     }
 }

@@ -1,18 +1,20 @@
 //! The parts of a matcher's file in their order, and those that no engine changes.
 
 use super::context::{Context, Interface, MOST_NUMBER};
+use super::guard::Guards;
 use super::state_pointer::StatePointer;
 use super::syntax::{RESUME, comment, line_directive, narrowest, number_lines, numbers};
-use super::{Labeller, kids, print, symbols};
+use super::{Labeller, kids, lists, print, symbols};
 use crate::generate::names::file_name;
 use crate::generate::writer::Writer;
 use crate::grammar::{Dialect, Grammar, HostFunction};
 use selgen_source::Span;
 
 /// Each fault's macro, the function that reports it, and the message from lburg's interface and from iburg's.
-const FAULTS: [[&str; 4]; 9] = [
+const FAULTS: [[&str; 4]; 10] = [
     ["null_tree()", "label", "Null tree", "NULL tree in $_label"],
     ["bad_operator($n)", "label", "Bad terminal %d", "Bad operator %d in $_state"],
+    ["few_children($n)", "label", "Too few children of %d", "Too few children of operator %d in $_label"],
     ["cycle()", "label", "Cyclic tree", "Cyclic tree in $_label"],
     ["no_memory()", "label", "Out of memory", "ALLOC returned NULL in $_state"],
     ["no_stack()", "label", "Out of memory", "Out of memory for a deep tree in $_label"],
@@ -47,6 +49,7 @@ pub fn file(cx: &Context<'_>, labeller: &dyn Labeller) -> String {
     let is_iburg: bool = matches!(cx.interface, Interface::Iburg { .. });
     out.line(if is_iburg { "\n#ifdef STATE_LABEL" } else { "" });
     traversal(&mut out, cx);
+    Guards::formulas(cx, &mut out);
     labeller.nodes(&mut out);
     let entries: &str = match cx.interface {
         Interface::Lburg => include_str!("text/lburg_label.c"),
@@ -62,6 +65,9 @@ pub fn file(cx: &Context<'_>, labeller: &dyn Labeller) -> String {
         out.line("#endif");
         if cx.plan.on_demand.is_none() {
             cx.text(&mut out, "\nvoid $_clear_cache(void) {}");
+        }
+        if cx.has_lists() {
+            lists::finder(&mut out, cx);
         }
         print::write(&mut out, cx);
     }
@@ -110,13 +116,30 @@ fn header(out: &mut Writer, cx: &Context<'_>) {
     }
     let mut tables: String = String::new();
     symbols::declarations(cx).iter().for_each(|declaration| tables += &format!("extern {declaration};\n"));
+    let mut children: String = format!("struct $_node *kids[{}];", cx.most_children().max(2));
+    if cx.has_lists() {
+        children = "struct $_node **kids;\n    int count;".to_owned();
+        accessors += "#define CHILD_COUNT($p) (($p)->count)\n";
+        tables += "int $_list(NODEPTR_TYPE $p, int $rule, NODEPTR_TYPE *$holder);\n";
+    }
     let text: String = include_str!("text/header.c")
-        .replace("@CHILDREN@", &cx.most_children().max(2).to_string())
+        .replace("@CHILDREN@", &children)
+        .replace(
+            "@PRESENT@",
+            if cx.has_lists() {
+                "($position) < ($p)->count ? ($p)->kids[$position] : 0"
+            } else {
+                "($p)->kids[$position]"
+            },
+        )
         .replace("@FIELDS@\n", &fields)
         .replace("@ACCESSORS@\n", &accessors)
         .replace("@TABLES@\n", &tables);
     cx.text(out, &text);
-    if cx.most_children() > 2 {
+    if cx.has_lists() {
+        out.line("#ifndef CHILD_COUNT\nint CHILD_COUNT(NODEPTR_TYPE);\n#endif");
+    }
+    if cx.most_children() > 2 || cx.has_lists() {
         out.line("#ifndef NTH_CHILD\nNODEPTR_TYPE NTH_CHILD(NODEPTR_TYPE, int);\n#endif");
     }
     let declare = |out: &mut Writer, result: &str, name: String, function: &HostFunction| {
@@ -126,7 +149,12 @@ fn header(out: &mut Writer, cx: &Context<'_>) {
     for (id, predicate) in cx.grammar.predicates.entries() {
         declare(out, "int", format!("PREDICATE_{}", cx.predicates[id]), predicate);
     }
-    for (id, cost) in cx.grammar.host_costs.entries().filter(|_| cx.grammar.dialect == Dialect::Native) {
+    for (id, cost) in cx
+        .grammar
+        .host_costs
+        .entries()
+        .filter(|(id, _)| cx.grammar.dialect == Dialect::Native && !cx.grammar.formulas.contains_key(id))
+    {
         declare(out, "int", format!("COST_{}", cx.host_costs[id]), cost);
     }
 }
@@ -207,7 +235,7 @@ fn traversal(out: &mut Writer, cx: &Context<'_>) {
     let child: &str = match cx.most_children() {
         0 if cx.interface == Interface::Lburg => "(void)$at, $p",
         1 if cx.interface == Interface::Lburg => "(void)$at, LEFT_CHILD($p)",
-        0..=2 => "$at == 0 ? LEFT_CHILD($p) : RIGHT_CHILD($p)",
+        0..=2 if !cx.has_lists() => "$at == 0 ? LEFT_CHILD($p) : RIGHT_CHILD($p)",
         _ => "$at == 0 ? LEFT_CHILD($p) : $at == 1 ? RIGHT_CHILD($p) : NTH_CHILD($p, $at)",
     };
     let fits: &str = match cx.plan.tables {
@@ -217,5 +245,6 @@ fn traversal(out: &mut Writer, cx: &Context<'_>) {
         Some(_) => "",
     };
     let text: String = include_str!("text/deep.c").replace("    @FITS@\n", fits).replace("@CHILD@", child);
+    let text: String = text.replace("@LISTS@\n", &lists::support(cx));
     cx.text(out, &text.replace("@RESERVE@", reserve).replace("@RELEASE@", release));
 }

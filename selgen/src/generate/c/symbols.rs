@@ -5,6 +5,7 @@ use super::syntax::{RESUME, line_directive, short, string};
 use crate::generate::writer::Writer;
 use crate::grammar::{BurgRule, NonterminalId, Operator, Rule};
 use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
 use std::borrow::Cow;
 
 /// A table that has the same name and type in iburg's interface and in selgen's.
@@ -70,9 +71,16 @@ pub fn macros(out: &mut Writer, cx: &Context<'_>) {
     for (op, name) in cx.operators.entries() {
         out.line(format!("#define {p}_{name}_OP {}", cx.operator_number(op)));
     }
-    let named = || grammar.rules.iter().filter_map(|rule| Some((rule.name.as_ref()?, rule.number)));
-    let names: Vec<String> = identifiers(named().map(|(name, _)| name));
-    named().zip(names).for_each(|((_, number), name)| out.line(format!("#define {p}_{name}_RULE {number}")));
+    let named = || grammar.rules.iter().filter_map(|rule| Some((rule.name.as_ref()?, rule)));
+    let mut counts: FxHashMap<&String, usize> = FxHashMap::default();
+    named().for_each(|(name, _)| *counts.entry(name).or_default() += 1);
+    // A name that several nonterminals give to a rule comes after that of each.
+    let qualified = |(name, rule): (&String, &Rule)| match counts[name] {
+        1 => name.clone(),
+        _ => format!("{}_{name}", grammar.nonterminals[rule.lhs].name),
+    };
+    let names: Vec<String> = identifiers(named().map(qualified).collect::<Vec<String>>().iter());
+    named().zip(names).for_each(|((_, rule), name)| out.line(format!("#define {p}_{name}_RULE {}", rule.number)));
     let variants: Vec<(String, usize)> = (grammar.enums.iter())
         .flat_map(|each| each.variants.iter().zip(0..).map(|(name, value)| (format!("{}_{name}", each.name), value)))
         .collect();
@@ -81,7 +89,7 @@ pub fn macros(out: &mut Writer, cx: &Context<'_>) {
     let most = |count: fn(&Rule) -> usize| grammar.rules.iter().map(count).max().unwrap_or(0).max(1);
     out.line(format!("#define {p}_MAX_RULE_NUMBER {}", cx.last_rule));
     out.line(format!("#define {p}_MAX_KIDS {}", most(|rule| rule.operands().count())));
-    let operands: usize = most(|rule| rule.pattern.iter().filter(|node| node.name.is_some()).count());
+    let operands: usize = most(|rule| rule.pattern.iter().filter(|node| node.is_named()).count());
     out.line(format!("#define {p}_MAX_OPERANDS {operands}"));
 }
 
@@ -143,7 +151,8 @@ fn nonterminal_lists(out: &mut Writer, cx: &Context<'_>) -> Entries {
     let (p, kind): (&str, &str) = (cx.prefix, short(cx.grammar.nonterminals.len()));
     let mut lists: IndexSet<Vec<NonterminalId>> = IndexSet::new();
     let entries: Entries = by_rule(cx, "0", |rule| {
-        format!("{p}_nts_{}", lists.insert_full(rule.operands().map(|(_, operand)| operand).collect()).0)
+        let kids = rule.operands().filter(|&(node, _)| !rule.pattern[node].is_list);
+        format!("{p}_nts_{}", lists.insert_full(kids.map(|(_, operand)| operand).collect()).0)
     });
     for (index, list) in lists.iter().enumerate() {
         let goals = list.iter().map(|&operand| cx.goal(operand)).chain(["0".to_owned()]);

@@ -17,7 +17,7 @@ pub fn write(out: &mut Writer, plan: &Plan) {
     // A guard is printed as the spec has it, even if that could be simpler.
     out.line("\n#[allow(unused, clippy::nonminimal_bool, clippy::overly_complex_bool_expr, clippy::collapsible_if, clippy::single_match, clippy::match_like_matches_macro, clippy::collapsible_match, clippy::only_used_in_recursion)]");
     out.line("mod engine {");
-    out.line("use super::runtime::{arithmetic::{Binary, Unary}, host::{Nodes, Probe}, label::Engine, shape::{Form as F, Link as L, Operand as O, Piece as P, Shape}};");
+    out.line("use super::runtime::{arithmetic::{Binary, Unary}, host::{Nodes, Probe}, label::Engine, shape::{FlagUse as U, Form as F, Link as L, Operand as O, Piece as P, Shape}};");
     shape(out, &plan.shape());
     let sides: Vec<u16> = plan.forms.all.iter().map(|form| form.lhs.index() as u16).collect();
     table(out, "sides", narrowest(&sides), &sides);
@@ -82,7 +82,7 @@ fn narrowest<T: Copy + Into<u32>>(items: &[T]) -> &'static str {
 }
 
 fn shape(out: &mut Writer, shape: &Shape<'_>) {
-    let fields: [String; 10] = [
+    let fields: [String; 14] = [
         format!("nonterminals: {}", shape.nonterminals),
         table(out, "arities", "u16", shape.arities),
         table(out, "pieces", "P", shape.pieces),
@@ -93,6 +93,10 @@ fn shape(out: &mut Writer, shape: &Shape<'_>) {
         table(out, "paths", "u16", shape.paths),
         table(out, "attributes", "[u32; 2]", shape.attributes),
         table(out, "nested", "[u16; 3]", shape.nested),
+        format!("has_wildcard: {}", shape.has_wildcard),
+        table(out, "roles", "u8", shape.roles),
+        table(out, "results", "[u16; 2]", shape.results),
+        table(out, "flags", "U", shape.flags),
     ];
     out.list("pub const SHAPE: Shape<'static> = Shape {", fields, "};");
 }

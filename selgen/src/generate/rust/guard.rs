@@ -1,7 +1,7 @@
 //! A form's conditions as a Rust expression, which asks the probe `p` about the tree.
 
 use crate::generate::condition::{Atom, Condition};
-use crate::grammar::{Expr, Forms, Guard, Intervals, PathId, Slot};
+use crate::grammar::{Expr, Forms, Guard, Intervals, PathId, Slot, limits};
 
 pub fn guard(forms: &Forms, guard: &Guard) -> String {
     condition(forms, &Condition::new(guard, true), false)
@@ -62,13 +62,28 @@ fn ranges(set: &Intervals) -> String {
 
 /// An `Option<i128>`.
 fn value(forms: &Forms, expr: &Expr) -> String {
+    arithmetic(expr, "", &|node, slot| match slot {
+        Slot::Payload => format!("p.integer({}).map(i128::from)", path(forms, node)),
+        Slot::Attribute(id) => format!("p.attribute(&SHAPE, {}, {}).map(i128::from)", path(forms, node), id.index()),
+    })
+}
+
+/// A computed cost, as the body of a host's `cost`.
+pub fn formula(expr: &Expr) -> String {
+    let value: String = arithmetic(expr, "runtime::arithmetic::", &|node, slot| {
+        let attribute: Option<usize> = if let Slot::Attribute(id) = slot { Some(id.index()) } else { None };
+        format!("engine::SHAPE.value(self, _operands[{node}], {attribute:?})")
+    });
+    format!("{value}.map(|cost| cost.clamp(0, {}) as u32)", limits::COST)
+}
+
+/// `module` is the path to the operations, and `leaf` gives each payload and attribute.
+fn arithmetic(expr: &Expr, module: &str, leaf: &dyn Fn(usize, Slot) -> String) -> String {
+    let part = |expr: &Expr| arithmetic(expr, module, leaf);
     match expr {
         Expr::Integer(value) => format!("Some({value}_i128)"),
-        Expr::Value(node, Slot::Payload) => format!("p.integer({}).map(i128::from)", path(forms, *node)),
-        Expr::Value(node, Slot::Attribute(id)) => {
-            format!("p.attribute(&SHAPE, {}, {}).map(i128::from)", path(forms, *node), id.index())
-        }
-        Expr::Unary(op, a) => format!("Unary::{op:?}.apply({})", value(forms, a)),
-        Expr::Binary(op, a, b) => format!("Binary::{op:?}.apply({}, {})", value(forms, a), value(forms, b)),
+        Expr::Value(node, slot) => leaf(*node, *slot),
+        Expr::Unary(op, a) => format!("{module}Unary::{op:?}.apply({})", part(a)),
+        Expr::Binary(op, a, b) => format!("{module}Binary::{op:?}.apply({}, {})", part(a), part(b)),
     }
 }

@@ -7,6 +7,7 @@ mod naming;
 mod rules;
 mod symbols;
 mod text;
+mod variants;
 
 use super::names::file_name;
 use super::writer::Writer;
@@ -28,7 +29,7 @@ const ALWAYS: Modules = modules!("arithmetic", "host", "label", "moves", "number
 const FOR_BURS: Modules = modules!("automaton", "classifier");
 const FOR_ON_DEMAND: Modules = modules!("cache", "classifier", "productions");
 const FOR_DP: Modules = modules!("rows");
-const FOR_BLOCKS: Modules = modules!("block", "dag", "sharing");
+const FOR_BLOCKS: Modules = modules!("block", "dag", "flags", "sharing");
 /// The run-time's items that a matcher exports.
 const EXPORTED: [&str; 4] = ["pub enum Payload<", "pub enum Error<", "impl<N: Copy> Error<N>", "pub enum Effect "];
 

@@ -3,22 +3,28 @@
 //! One function for each nonterminal builds its enum from a form. It gets the fields from a `Source`,
 //! which is a stack of values when reducing and the tree itself when iterating.
 
-use super::naming::{Naming, fields};
+use super::naming::Naming;
+use super::variants::{Constant, Content, Field, Variant, Variants};
 use super::{code, place};
 use crate::generate::writer::Writer;
-use crate::grammar::{FormId, Grammar, NonterminalId, RuleId};
+use crate::grammar::{Form, FormId, Grammar, NonterminalId, Reading, Rule};
 use crate::matcher::plan::Plan;
 use selgen_source::ids::Table;
+
+/// The most rules of one variant that its documentation lists.
+const LISTED: usize = 8;
 
 /// A nonterminal, as the code here needs it.
 struct Group<'a> {
     name: &'a str,
     kind: &'a str,
     method: &'a str,
-    rules: Vec<RuleId>,
+    variants: Vec<&'a Variant>,
     forms: Vec<FormId>,
-    /// Whether any of its rules has a field.
+    /// Whether any of its rules has a field that holds a node or an operand.
     generic: bool,
+    /// Whether any has a field that comes from the tree.
+    reads: bool,
 }
 
 impl Group<'_> {
@@ -29,17 +35,25 @@ impl Group<'_> {
 
 pub fn write(out: &mut Writer, plan: &Plan, naming: &Naming) {
     let grammar: &Grammar = &plan.grammar;
-    let fields: Table<RuleId, Vec<(usize, String)>> = grammar.rules.map(|rule| fields(grammar, rule));
+    let variants: Variants = Variants::new(grammar);
     let mut groups: Table<NonterminalId, Group<'_>> = Table::default();
-    for (each, (kind, method)) in grammar.nonterminals.iter().zip(naming.nonterminals.iter()) {
-        groups.push(Group { name: &each.name, kind, method, rules: Vec::new(), forms: Vec::new(), generic: false });
+    // `_` comes last, and is never reduced.
+    for (id, each) in grammar.nonterminals.entries().filter(|&(id, _)| Some(id) != grammar.wildcard) {
+        let ((kind, method), (variants, forms)) = (&naming.nonterminals[id], Default::default());
+        groups.push(Group { name: &each.name, kind, method, variants, forms, generic: false, reads: false });
     }
-    for (id, rule) in grammar.rules.entries() {
-        groups[rule.lhs].rules.push(id);
-        groups[rule.lhs].generic |= !fields[id].is_empty();
+    for variant in &variants.all {
+        let group: &mut Group<'_> = &mut groups[grammar.rules[variant.rules[0]].lhs];
+        group.variants.push(variant);
+        for Field { content, .. } in &variants.fields[variant.rules[0]] {
+            group.generic |= matches!(content, Content::Operand(_) | Content::List(_) | Content::Node);
+            group.reads |= !matches!(content, Content::Member(_));
+        }
     }
-    plan.forms.all.entries().for_each(|(id, form)| groups[form.lhs].forms.push(id));
-    let context: Context<'_> = Context { plan, naming, fields, groups };
+    for (id, form) in plan.forms.all.entries().filter(|(_, form)| Some(form.lhs) != grammar.wildcard) {
+        groups[form.lhs].forms.push(id);
+    }
+    let context: Context<'_> = Context { plan, naming, variants: &variants, groups };
     context.enums(out);
     context.reducer(out);
     context.builders(out);
@@ -49,7 +63,7 @@ pub fn write(out: &mut Writer, plan: &Plan, naming: &Naming) {
 struct Context<'a> {
     plan: &'a Plan,
     naming: &'a Naming,
-    fields: Table<RuleId, Vec<(usize, String)>>,
+    variants: &'a Variants,
     groups: Table<NonterminalId, Group<'a>>,
 }
 
@@ -58,10 +72,50 @@ impl Context<'_> {
         self.groups.iter().for_each(|group| out.lines(&line(group)));
     }
 
-    /// The nonterminal of a field, unless it is an operator's node.
-    fn field_group(&self, rule: RuleId, node: usize) -> Option<(NonterminalId, &Group<'_>)> {
-        let nonterminal: NonterminalId = self.plan.grammar.rules[rule].pattern[node].symbol.nonterminal()?;
-        Some((nonterminal, &self.groups[nonterminal]))
+    /// A field's type, as the module `rule` spells it.
+    fn field_type(&self, content: &Content) -> String {
+        let enumeration = |id| format!("super::attribute::{}", self.naming.enums[id].0);
+        match *content {
+            Content::Operand(id) => format!("R::{}", self.groups[id].kind),
+            Content::List(id) => format!("super::runtime::Vec<R::{}>", self.groups[id].kind),
+            Content::Node => "R::Node".to_owned(),
+            Content::Payload(Reading::Single) => "f32".to_owned(),
+            Content::Payload(Reading::Double) => "f64".to_owned(),
+            Content::Payload(Reading::Integer) | Content::Member(Constant::Integer(_)) => "i64".to_owned(),
+            Content::Attribute(id) => {
+                self.plan.grammar.attributes[id].enumeration.map_or("i64".to_owned(), enumeration)
+            }
+            Content::Member(Constant::Operator(_)) => "super::Op".to_owned(),
+            Content::Member(Constant::Variant(id, _)) => enumeration(id),
+            Content::Member(Constant::Text(_)) => "&'static str".to_owned(),
+        }
+    }
+
+    /// The expression for a field, where `s` is the source.
+    fn field_value(&self, form: &Form, field: &Field) -> String {
+        let steps: &[u16] = self.plan.forms.path(form.places[field.node]);
+        let text = |steps: &[u16]| format!("{steps:?}").replace(' ', "");
+        let path: String = text(steps);
+        match &field.content {
+            Content::Operand(id) => format!("s.n{}(&{path})", id.index()),
+            Content::List(id) => {
+                let (stem, first): (&[u16], &[u16]) = steps.split_at(steps.len() - 1);
+                let above: String = stem.iter().map(|position| format!("{position},")).collect();
+                format!("s.list(&{}, {}, |s, at| s.n{}(&[{above}at]))", text(stem), first[0], id.index())
+            }
+            Content::Node => format!("s.node(&{path})"),
+            Content::Payload(Reading::Integer) => format!("s.integer(&{path})"),
+            Content::Payload(Reading::Single) => format!("f32::from_bits(s.integer(&{path}) as u32)"),
+            Content::Payload(Reading::Double) => format!("f64::from_bits(s.integer(&{path}) as u64)"),
+            Content::Attribute(id) => format!("Ir::{}(s.ir(), s.node(&{path}))", self.naming.attributes[*id]),
+            Content::Member(Constant::Operator(op)) => format!("Op::{}", self.naming.operators[*op]),
+            Content::Member(Constant::Variant(id, number)) => {
+                let (name, variants) = &self.naming.enums[*id];
+                format!("attribute::{name}::{}", variants[*number])
+            }
+            Content::Member(Constant::Integer(value)) => value.to_string(),
+            Content::Member(Constant::Text(text)) => format!("\"{}\"", text.escape_default()),
+        }
     }
 
     fn enums(&self, out: &mut Writer) {
@@ -74,12 +128,16 @@ impl Context<'_> {
             out.line(format!("/// The rules for {}.\n#[derive(Debug)]", code(group.name)));
             let parameter: &str = if group.generic { "<R: super::Reducer>" } else { "" };
             out.block(format!("pub enum {}{parameter}", group.kind), |out| {
-                for (id, rule) in group.rules.iter().map(|&id| (id, &grammar.rules[id])) {
-                    let field = |(node, name): &(usize, String)| {
-                        format!("{name}: R::{}", self.field_group(id, *node).map_or("Node", |(_, group)| group.kind))
-                    };
-                    out.line(format!("/// {} {}", code(&grammar.rule_text(rule)), place(&rule.span)));
-                    out.line(format!("{}{},", self.naming.rules[id], braces(self.fields[id].iter().map(field))));
+                for Variant { name, rules } in &group.variants {
+                    for (number, rule) in rules.iter().map(|&id| &grammar.rules[id]).enumerate().take(LISTED) {
+                        let lead: &str = if number == 0 { "///" } else { "/// or" };
+                        out.line(format!("{lead} {} {}", code(&grammar.rule_text(rule)), place(&rule.span)));
+                    }
+                    if rules.len() > LISTED {
+                        out.line(format!("/// or {} more", rules.len() - LISTED));
+                    }
+                    let field = |field: &Field| format!("{}: {}", field.name, self.field_type(&field.content));
+                    out.line(format!("{name}{},", braces(self.variants.fields[rules[0]].iter().map(field))));
                 }
             });
         }
@@ -127,7 +185,7 @@ impl Context<'_> {
         out.list("sources!(", getters, ");");
         for (id, group) in self.groups.entries().filter(|(_, group)| !group.forms.is_empty()) {
             let form: &str = if group.forms.len() > 1 { "form" } else { "_" };
-            let source: &str = if group.generic { "s" } else { "_" };
+            let source: &str = if group.reads { "s" } else { "_" };
             let parameters: String = format!("{form}: u32, {source}: &mut impl Source<R>");
             out.block(format!("fn build{}<R: Reducer>({parameters}) -> {}", id.index(), group.rule_type("R")), |out| {
                 out.line(format!("use self::rule::{} as E;", group.kind));
@@ -138,14 +196,12 @@ impl Context<'_> {
 
     /// The fields come last first, since that is how a stack gives them.
     fn construction(&self, form: FormId) -> String {
-        let form = &self.plan.forms.all[form];
-        let field = |(node, name): &(usize, String)| {
-            let getter: String =
-                self.field_group(form.rule, *node).map_or("node".to_owned(), |(id, _)| format!("n{}", id.index()));
-            let path: String = format!("{:?}", self.plan.forms.path(form.places[*node])).replace(' ', "");
-            format!("{name}: s.{getter}(&{path})")
-        };
-        format!("E::{}{}", self.naming.rules[form.rule], braces(self.fields[form.rule].iter().rev().map(field)))
+        let form: &Form = &self.plan.forms.all[form];
+        let rule: &Rule = &self.plan.grammar.rules[form.rule];
+        let mut fields: Vec<&Field> = self.variants.fields[form.rule].iter().collect();
+        fields.sort_by_key(|field| rule.order.iter().position(|&node| node == field.node));
+        let fields = fields.into_iter().rev().map(|field| format!("{}: {}", field.name, self.field_value(form, field)));
+        format!("E::{}{}", self.variants.all[self.variants.of_rule[&form.rule]].name, braces(fields))
     }
 
     fn steps(&self, out: &mut Writer) {

@@ -9,10 +9,13 @@ use selgen_source::Span;
 
 pub fn write(out: &mut Writer, plan: &Plan, naming: &Naming) {
     let grammar: &Grammar = &plan.grammar;
-    let operators =
-        grammar.operators.entries().map(|(id, op)| (format!("{}/{}", op.name, op.arity), &naming.operators[id]));
+    let operators = grammar.operators.entries().map(|(id, op)| {
+        (format!("{}/{}{}", op.name, op.arity, if op.is_variadic { ".." } else { "" }), &naming.operators[id])
+    });
     enumeration(out, "An operator of the spec.", "Op", operators);
-    let nonterminals = grammar.nonterminals.entries().map(|(id, each)| (each.name.clone(), &naming.nonterminals[id].0));
+    let named: usize = grammar.nonterminals.len() - usize::from(grammar.wildcard.is_some());
+    let nonterminals =
+        grammar.nonterminals.entries().take(named).map(|(id, each)| (each.name.clone(), &naming.nonterminals[id].0));
     enumeration(out, "A nonterminal of the spec.", "Nonterminal", nonterminals);
     let (start, _) = &naming.nonterminals[grammar.start];
     out.line(format!("/// The start symbol.\npub const START: Nonterminal = Nonterminal::{start};\n"));
@@ -38,7 +41,11 @@ pub fn write(out: &mut Writer, plan: &Plan, naming: &Naming) {
     out.block("pub mod reflect", |out| {
         out.line("use super::{Host, Ir, Nonterminal as N, runtime::Vec};");
         out.line("pub use super::runtime::host::Nodes;");
-        out.list("pub const GOALS: &[N] = &[", naming.nonterminals.iter().map(|(kind, _)| format!("N::{kind}")), "];");
+        out.list(
+            "pub const GOALS: &[N] = &[",
+            naming.nonterminals.iter().take(named).map(|(kind, _)| format!("N::{kind}")),
+            "];",
+        );
         out.lines(include_str!("reflect.txt"));
         let has_blocks: bool = grammar.operators.iter().any(|op| op.value.is_some());
         out.lines(if has_blocks { include_str!("reflect_blocks.txt") } else { include_str!("reflect_no_blocks.txt") });
@@ -80,7 +87,7 @@ fn host_methods(out: &mut Writer, grammar: &Grammar, naming: &Naming) {
         out.line(format!("fn {name}(&self, node: Self::Node{operands}) -> {result};"));
     };
     grammar.predicates.entries().for_each(|(id, function)| method(function, &naming.predicates[id], "", "bool"));
-    for (id, function) in grammar.host_costs.entries() {
+    for (id, function) in grammar.host_costs.entries().filter(|(id, _)| !grammar.formulas.contains_key(id)) {
         method(function, &naming.host_costs[id], ", or `None` to refuse it", "Option<u32>");
     }
 }
@@ -109,8 +116,10 @@ fn adapter(out: &mut Writer, grammar: &Grammar, naming: &Naming) {
     };
     let predicates = grammar.predicates.iter().zip(naming.predicates.iter());
     dispatch(out, &signature("predicate", "bool"), predicates.map(call), "false");
-    let costs = grammar.host_costs.iter().zip(naming.host_costs.iter());
-    dispatch(out, &signature("cost", "Option<u32>"), costs.map(call), "None");
+    let costs = grammar.host_costs.entries().map(|(id, function)| {
+        grammar.formulas.get(&id).map_or_else(|| call((function, &naming.host_costs[id])), super::guard::formula)
+    });
+    dispatch(out, &signature("cost", "Option<u32>"), costs, "None");
 }
 
 fn dispatch(out: &mut Writer, signature: &str, answers: impl Iterator<Item = String>, otherwise: &str) {

@@ -66,6 +66,14 @@ pub fn assembly(
     let mut values: Vec<Reduced> = Vec::new();
     for step in cover.steps() {
         let rule: &Rule = &grammar.rules[step.rule()];
+        if let Some(list) = rule.list() {
+            let end: usize = values.len() - rule.operands().skip_while(|&(node, _)| node != list).skip(1).count();
+            let members: Range<usize> = end - step.nodes_at(list).count()..end;
+            // Statements have no text to join.
+            let has_text: bool = values[members.clone()].iter().any(|member| member.kind != Kind::Statement);
+            let joined: Reduced = if has_text { printer.join(&values[members.clone()]) } else { NOTHING };
+            values.splice(members, [joined]);
+        }
         let first: usize = values.len() - rule.operands().count();
         let before: usize = printer.out.len();
         *uses += 1;
@@ -148,14 +156,17 @@ impl<'a> Printer<'a> {
                 return Reduced { fragments: self.push([text]), kind };
             }
             (Kind::Register, _) => return self.fresh(),
-            (Kind::Text, operands) => {
-                let separated = operands
-                    .iter()
-                    .flat_map(|operand| [Fragment::Text(", ".into()), Fragment::Rope(operand.fragments.clone())]);
-                return Reduced { fragments: self.push(separated.skip(1)), kind: Kind::Text };
-            }
+            (Kind::Text, operands) => return self.join(operands),
         }
         at.result.clone()
+    }
+
+    /// The text of some operands, with commas between them.
+    fn join(&mut self, operands: &[Reduced]) -> Reduced {
+        let separated = operands
+            .iter()
+            .flat_map(|operand| [Fragment::Text(", ".into()), Fragment::Rope(operand.fragments.clone())]);
+        Reduced { fragments: self.push(separated.skip(1)), kind: Kind::Text }
     }
 
     fn fresh(&mut self) -> Reduced {

@@ -40,7 +40,8 @@ pub fn outline(tree: &Tree) -> impl Iterator<Item = String> {
 
 /// The nonterminals that a node can be.
 pub(crate) fn derivable(grammar: &Grammar, chart: &Chart<'_>, node: usize) -> String {
-    let nonterminals = chart.derivations(node).iter().map(|found| &grammar.nonterminals[found.nonterminal]);
+    let named = chart.derivations(node).iter().filter(|found| Some(found.nonterminal) != grammar.wildcard);
+    let nonterminals = named.map(|found| &grammar.nonterminals[found.nonterminal]);
     let names: Vec<String> = nonterminals.map(|nonterminal| format!("`{}`", nonterminal.name)).collect();
     if names.is_empty() { "nothing by itself".to_owned() } else { names.join(", ") }
 }
@@ -62,11 +63,12 @@ pub(crate) fn rule_label(rule: &Rule) -> String {
 
 /// The derivation from the root down: a line for each rule, with those of its operands indented under it.
 pub fn cover(grammar: &Grammar, cover: &Cover<'_, Tree>, out: &mut Output<'_>) {
-    let rules: Vec<RuleId> = cover.steps().map(|step| step.rule()).collect();
+    let (rules, operands): (Vec<RuleId>, Vec<u32>) =
+        cover.steps().map(|step| (step.rule(), step.operands().count() as u32)).unzip();
     // A step's operands end just before it, each where the next starts.
     let mut starts: Vec<u32> = Vec::with_capacity(rules.len());
-    for (index, &rule) in rules.iter().enumerate() {
-        starts.push(grammar.rules[rule].operands().fold(index as u32, |start, _| starts[start as usize - 1]));
+    for (index, &count) in operands.iter().enumerate() {
+        starts.push((0..count).fold(index as u32, |start, _| starts[start as usize - 1]));
     }
     let mut texts: FxHashMap<RuleId, String> = FxHashMap::default();
     let mut pending: Vec<(usize, usize)> = vec![(rules.len() - 1, 0)];
@@ -76,7 +78,7 @@ pub fn cover(grammar: &Grammar, cover: &Cover<'_, Tree>, out: &mut Output<'_>) {
             texts.entry(rules[index]).or_insert_with(|| format!("{}: {}", rule_label(rule), grammar.rule_text(rule)));
         _ = writeln!(out, "{}{text}", indent(depth));
         let mut end: usize = index;
-        for _ in rule.operands() {
+        for _ in 0..operands[index] {
             pending.push((end - 1, depth + 1));
             end = starts[end - 1] as usize;
         }
@@ -95,20 +97,30 @@ pub fn no_cover(plan: &Plan, tree: &Tree, goal: NonterminalId, node: usize, span
     let chart: Chart<'_> = Chart::new(plan, tree);
     let derived = |node: usize| derivable(grammar, &chart, node);
     let text: String = tree.node_text(node);
-    if !chart.derivations(node).is_empty() {
+    let op: OpId = tree.operator(node);
+    let parent: Option<usize> = (0..node).rfind(|&above| tree.subtree(above).contains(&node));
+    if let Some(cause) = parent.and_then(|parent| grammar.wrong_results(tree.operator(parent), op)) {
+        return error.label(span, cause);
+    }
+    let list: Option<NonterminalId> = (parent.filter(|&parent| tree.members(parent).any(|member| member == node)))
+        .and_then(|parent| grammar.operators[tree.operator(parent)].list);
+    let error: Diagnostic = error
+        .help_if(list.map(|list| format!("as a member of a list, it must be `{}`", grammar.nonterminals[list].name)));
+    if chart.derivations(node).iter().any(|found| Some(found.nonterminal) != grammar.wildcard) {
         return error.label(span, format!("`{text}` can only be {}", derived(node)));
     }
-    let op: OpId = tree.operator(node);
-    if plan.forms.at_operator[op].is_empty() {
+    if plan.forms.at_operator[op].iter().all(|&form| Some(plan.forms.all[form].lhs) == grammar.wildcard) {
         return error.label(span, format!("covering fails here: no rule starts with `{}`", grammar.operators[op].name));
     }
     let error: Diagnostic = error.label(span, format!("covering fails here: no rule matches `{text}`"));
     let fitting = plan.forms.at_operator[op].iter().filter(|&&form| chart.fits(node, form));
     let mut refusing: Vec<&Rule> = fitting.map(|&form| &grammar.rules[plan.forms.all[form].rule]).collect();
+    refusing.retain(|rule| !rule.is_implicit);
     refusing.dedup_by_key(|rule| rule.number);
     let error: Diagnostic = refusing.iter().take(4).fold(error, |error, rule| {
         let repeats: bool = rule.pattern.iter().any(|node| node.repeats.is_some());
         let cause: &str = match (repeats, &rule.guard) {
+            (false, None) if rule.formula.is_some() => "its cost has no value",
             (false, _) => "its guard is not true",
             (true, None) => "it repeats a name, which asks for equal subtrees",
             (true, Some(_)) => "its guard is not true, or the subtrees at its repeated name are not equal",

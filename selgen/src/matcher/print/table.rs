@@ -61,7 +61,11 @@ impl<'a> Chart<'a> {
     pub fn candidates(&self, node: usize) -> impl Iterator<Item = FormId> {
         let forms: &Forms = &self.plan.forms;
         let chains = self.derivations(node).iter().flat_map(|derivation| &forms.chains_from[derivation.nonterminal]);
-        forms.at_operator[self.tree.operator(node)].iter().chain(chains).copied()
+        forms.at_operator[self.tree.operator(node)]
+            .iter()
+            .chain(chains)
+            .copied()
+            .filter(|&form| Some(forms.all[form].lhs) != self.plan.grammar.wildcard)
     }
 
     /// Each form that matches at `node`, with the least total cost through it.

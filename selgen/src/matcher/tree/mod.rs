@@ -10,6 +10,7 @@ use super::Ir;
 use crate::grammar::{AttributeId, Grammar, OpId, Slot};
 use crate::runtime::host::Payload;
 use crate::spec::interface::Spec;
+use rustc_hash::FxHashMap;
 use std::fmt::{self, Write};
 use std::ops::Range;
 
@@ -34,7 +35,12 @@ pub struct Tree {
     symbols: String,
     /// By node, in order.
     attributes: Vec<(u32, AttributeId, i64)>,
+    /// The children of each node that has a long list.
+    lists: FxHashMap<usize, Vec<u32>>,
 }
+
+/// Past so many children, a node of a list is looked up and not searched for.
+const SHORT_LIST: usize = 16;
 
 #[derive(Clone)]
 struct Node {
@@ -63,7 +69,13 @@ impl Tree {
     /// A tree with no nodes yet. They are added in prefix order: `open`, any attributes, the
     /// children, `close`.
     pub fn empty(spec: &Spec) -> Tree {
-        Tree { spec: spec.clone(), nodes: Vec::new(), symbols: String::new(), attributes: Vec::new() }
+        Tree {
+            spec: spec.clone(),
+            nodes: Vec::new(),
+            symbols: String::new(),
+            attributes: Vec::new(),
+            lists: FxHashMap::default(),
+        }
     }
 
     /// Removes all nodes, and keeps the memory.
@@ -71,6 +83,7 @@ impl Tree {
         self.nodes.clear();
         self.symbols.clear();
         self.attributes.clear();
+        self.lists.clear();
     }
 
     /// Adds a node as the next child of the innermost open one, and gives its number.
@@ -98,6 +111,9 @@ impl Tree {
     /// Ends a node's list of children.
     pub fn close(&mut self, node: usize) {
         self.nodes[node].end = self.nodes.len() as u32;
+        if self.nodes.len() - node > SHORT_LIST && self.children(node).nth(SHORT_LIST).is_some() {
+            self.lists.insert(node, self.children(node).map(|child| child as u32).collect());
+        }
     }
 
     /// A node's operator.
@@ -115,6 +131,12 @@ impl Tree {
         let end: usize = self.nodes[node].end as usize;
         let within = move |child: usize| (child < end).then_some(child);
         std::iter::successors(within(node + 1), move |&child| within(self.nodes[child].end as usize))
+    }
+
+    /// The children of a node that make its list.
+    pub(crate) fn members(&self, node: usize) -> impl Iterator<Item = usize> {
+        let operator = &self.spec.grammar().operators[self.operator(node)];
+        self.children(node).take(if operator.is_variadic { usize::MAX } else { 0 }).skip(operator.arity)
     }
 
     /// The attributes that a node has been given.
@@ -173,6 +195,9 @@ impl Ir for Tree {
 
     #[inline]
     fn child(&self, node: usize, index: usize) -> Option<usize> {
+        if index > SHORT_LIST {
+            return self.lists.get(&node)?.get(index).map(|&child| child as usize);
+        }
         let (end, mut child): (usize, usize) = (self.nodes.get(node)?.end as usize, node + 1);
         for _ in 0..index {
             child = self.nodes.get(child)?.end as usize;

@@ -3,7 +3,7 @@
 
 use super::Tree;
 use crate::grammar::token::{integer, string};
-use crate::grammar::{Grammar, OpId, Operator, limits};
+use crate::grammar::{Grammar, OpId, Operator, Real, limits};
 use crate::runtime::host::Payload;
 use crate::spec::interface::Spec;
 use crate::spec::operand_count;
@@ -109,6 +109,13 @@ impl<'a> Line<'a> {
         self.peek();
         let start: usize = self.at();
         let sign: i128 = if self.eat('-') { -1 } else { 1 };
+        if let Some((length, value)) = Real::scan(self.rest) {
+            let word: &str;
+            (word, self.rest) = self.rest.split_at(length);
+            let real: Real =
+                value.ok_or_else(|| self.error(start..self.at(), "this float is too large for its type".to_owned()))?;
+            return Ok((word, Some(if sign < 0 { real.negated() } else { real }.payload())));
+        }
         let word: &str = self.take_till(|c| !in_name(c));
         if is_numeral(word) {
             let value: Option<i64> = integer(word).and_then(|size| i64::try_from(sign * size).ok());
@@ -221,7 +228,14 @@ impl TreeReader {
                     return Err(line.expected("`,` or `)`"));
                 }
                 self.node(line)?;
-            } else if children == operator.arity || operator.any_arity {
+            } else if operator.is_variadic && children > limits::CHILDREN {
+                return Err(
+                    line.error(indices(&self.places[node]), limits::over("the children of a node", limits::CHILDREN))
+                );
+            } else if children == operator.arity
+                || operator.any_arity
+                || (operator.is_variadic && children > operator.arity)
+            {
                 self.tree.close(node);
                 self.open.pop();
             } else {
@@ -262,7 +276,10 @@ impl TreeReader {
     /// Whether `text` starts with a payload that is no operator's name. With a bracket after it, it was meant as one.
     fn is_bare_leaf(&self, text: &str) -> bool {
         let (word, rest): (&str, &str) = text.split_at(text.find(ends_operator).unwrap_or(text.len()));
-        let is_payload: bool = is_bare_symbol(word) || is_numeral(word.strip_prefix('-').unwrap_or(word));
+        let digits: &str = word.strip_prefix('-').unwrap_or(word);
+        let is_payload: bool = is_bare_symbol(word)
+            || is_numeral(digits)
+            || Real::scan(digits).is_some_and(|(length, _)| length == digits.len());
         text.starts_with('"')
             || (is_payload && !self.operators.contains_key(word) && !rest.trim_start().starts_with(['(', '[']))
     }

@@ -104,7 +104,8 @@ impl Block {
         while let Some((node, is_done)) = pending.pop() {
             let found = host.op(node).and_then(|op| Some((OpId::new(op), grammar.operators.get(op)?)));
             let (op, operator): (OpId, &Operator) = found.ok_or(Error::UnknownOperator(node))?;
-            let children: Vec<H::Node> = (0..=operator.arity).map_while(|index| host.child(node, index)).collect();
+            let children: Vec<H::Node> =
+                (0..=*operator.children().end()).map_while(|index| host.child(node, index)).collect();
             match places.get(&host.id(node)) {
                 Some(Some(_)) => {}
                 Some(None) if !is_done => return Err(Error::Cycle(node)),
@@ -120,7 +121,7 @@ impl Block {
                     block.nodes.push(copy);
                     originals.push(node);
                 }
-                None if children.len() != operator.arity => return Err(Error::WrongChildren(node)),
+                None if !operator.children().contains(&children.len()) => return Err(Error::WrongChildren(node)),
                 None => {
                     places.insert(host.id(node), None);
                     pending.push((node, true));

@@ -5,9 +5,10 @@
 
 use super::Judge;
 use super::block::{Block, Node};
+use super::flags::is_in_flags;
 use super::replay::goals;
 use super::view::{Place, View};
-use crate::grammar::NonterminalId;
+use crate::grammar::{Grammar, NonterminalId};
 use crate::matcher::tree::Tree;
 use crate::runtime::dag::Effect;
 use crate::verify::semantics::Answers;
@@ -42,6 +43,11 @@ struct Cutting {
 
 /// Says what is wrong with finding no cover, as a sentence that goes on from the matcher's name.
 pub fn check_uncovered(judge: Judge<'_>, block: &Block, host: &dyn Answers) -> Result<(), String> {
+    // Whether a result can be read from the flags in time depends on the covers that are chosen.
+    if block.nodes.iter().any(|node| is_in_flags(judge.spec.grammar(), node.op)) {
+        return Ok(());
+    }
+    let block: &Block = &computed_once(judge.spec.grammar(), block);
     for cuts_shared in [false, true] {
         let cutting: Cutting = Cutting::new(block, cuts_shared);
         if cutting.is_covered(judge, block, host)? {
@@ -50,6 +56,22 @@ pub fn check_uncovered(judge: Judge<'_>, block: &Block, host: &dyn Answers) -> R
         }
     }
     Ok(())
+}
+
+/// The block, in which a shared node with several results counts as a load.
+fn computed_once(grammar: &Grammar, block: &Block) -> Block {
+    let (mut changed, users, epochs): (Block, Vec<u32>, Vec<u32>) = (block.clone(), block.users(), epochs(block));
+    let mut others: Vec<bool> = block.nodes.iter().map(|node| node.is_used_elsewhere).collect();
+    block.roots.iter().for_each(|&root| others[root] = true);
+    for (user, node) in block.nodes.iter().enumerate() {
+        for &child in node.children.iter().filter(|&&child| users[child] > 1 || others[child] || users[user] > 1) {
+            let Node { op, effect, epoch, value, .. } = &mut changed.nodes[child];
+            if *effect == Effect::Pure && value.is_some() && !grammar.operators[*op].results.is_empty() {
+                (*effect, *epoch) = (Effect::Load, epochs[child]);
+            }
+        }
+    }
+    changed
 }
 
 /// The epoch in which each node's own tree would be emitted: after its operands, and for a root after the earlier roots.

@@ -5,6 +5,7 @@
 
 mod block;
 mod cuts;
+mod flags;
 mod grow;
 mod mock_dag;
 mod replay;
@@ -13,6 +14,7 @@ mod view;
 
 pub(super) use block::Block;
 pub use block::{Facts, facts};
+pub(super) use flags::misused;
 pub use mock_dag::MockDag;
 
 use super::mock_host::MockHost;
@@ -69,6 +71,14 @@ pub(super) struct Judge<'a> {
 impl Judge<'_> {
     /// Says what is wrong with a selection whose nodes are the block's, as a sentence that goes on from the matcher's name.
     pub fn selection(self, block: &Block, host: &dyn Answers, selection: &Selection) -> Result<(), String> {
+        if let Some(node) = flags::misused(self.spec.grammar(), block) {
+            let is_refused: bool = matches!(selection, Err(error) if error.contains("the results of"));
+            return if is_refused {
+                Ok(())
+            } else {
+                Err(format!("accepts a use that does not fit the results of n{node}"))
+            };
+        }
         match selection {
             Ok(Some(covers)) => replay::check(self.spec, block, host, covers),
             Ok(None) => cuts::check_uncovered(self, block, host),
@@ -89,7 +99,7 @@ impl Judge<'_> {
             return Err(format!("asks for the attribute `{name}` of n{node}, whose operator does not have it"));
         }
         self.selection(block, &ByName(self.spec.grammar(), &host), &selection)?;
-        selection
+        Ok(selection.unwrap_or_default())
     }
 
     /// Puts `count` random blocks to `trial`, which says whether one is covered, up to the first that fails.

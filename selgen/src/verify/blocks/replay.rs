@@ -5,12 +5,13 @@
 
 use super::Covers;
 use super::block::{Block, Node};
+use super::flags::{Flags, is_in_flags};
 use super::view::{Place, View};
-use crate::grammar::{Grammar, NonterminalId, PatternNode, Rule, Symbol};
+use crate::grammar::{Grammar, NonterminalId, OpId, PatternNode, Rule, Symbol};
 use crate::matcher::print::rule_label;
 use crate::runtime::dag::Effect;
 use crate::spec::interface::Spec;
-use crate::verify::semantics::Answers;
+use crate::verify::semantics::{Answers, reduced};
 use rustc_hash::FxHashSet;
 
 /// The most ways in which one rule is laid on its node.
@@ -47,6 +48,7 @@ struct Run<'a> {
     /// For a load or a store, whether a step has made it.
     is_made: Vec<bool>,
     asks_host: bool,
+    flags: Flags,
 }
 
 /// Says what is wrong with the covers, as a sentence that goes on from the matcher's name.
@@ -66,7 +68,8 @@ pub fn check(spec: &Spec, block: &Block, host: &dyn Answers, covers: &Covers) ->
         stored: 0,
         has_cover: vec![false; count],
         is_made: vec![false; count],
-        asks_host: grammar.rules.iter().any(Rule::asks_host),
+        asks_host: grammar.rules.iter().any(|rule| rule.asks_host() || rule.formula.is_some()),
+        flags: Flags::default(),
     };
     let mut last: Option<usize> = None;
     for (cost, steps) in covers {
@@ -106,12 +109,22 @@ impl Run<'_> {
 
     /// Takes a step's operands from the end of `derived`, and leaves its result there.
     fn step(&mut self, root: usize, rule: &Rule, node: usize, derived: &mut Vec<Derived>) -> Result<(), String> {
+        let is_reuse = |op: OpId| self.grammar.operators[op].flags.is_some() && op != self.block.nodes[node].op;
+        if rule.pattern[0].symbol.operator().is_some_and(is_reuse) {
+            let places: Vec<Place> = [false, true].map(|is_cut| Place { node, is_cut }).into();
+            derived.push(Derived { nonterminal: rule.lhs, node, places, cost: (0, 0) });
+            return if self.flags.hold(node, rule.lhs) { Ok(()) } else { Err("finds the flags changed".to_owned()) };
+        }
+        rule.list().map_or(Ok(()), |list| self.gather(rule, (node, list), derived))?;
         let given: Vec<Derived> = derived.split_off(derived.len().saturating_sub(rule.operands().count()));
         if !given.iter().map(|each| each.nonterminal).eq(rule.operands().map(|(_, id)| id)) {
             return Err("does not follow the steps for its operands".to_owned());
         }
         let mut operands: Vec<Option<&Derived>> = vec![None; rule.pattern.len()];
         rule.operands().zip(&given).for_each(|((index, _), each)| operands[index] = Some(each));
+        let nodes: Vec<Option<usize>> = operands.iter().map(|operand| operand.map(|each| each.node)).collect();
+        self.flags.check(self.grammar, self.block, rule, &nodes)?;
+        self.flags.pass(rule, node);
 
         let (mut right, mut nearest): (Vec<(Vec<Place>, u64)>, Option<Objection>) = (Vec::new(), None);
         for places in self.placements(rule, node, &operands) {
@@ -144,6 +157,34 @@ impl Run<'_> {
         Ok(())
     }
 
+    /// Makes one operand of the steps for the members of a rule's list. It lies on the node that has the list.
+    fn gather(&self, rule: &Rule, (root, list): (usize, usize), derived: &mut Vec<Derived>) -> Result<(), String> {
+        let nonterminal: NonterminalId = rule.pattern[list].symbol.nonterminal().unwrap_or(rule.lhs);
+        let before: usize = rule.operands().take_while(|&(index, _)| index != list).count();
+        for places in self.placements(rule, root, &vec![None; rule.pattern.len()]) {
+            let holder: &Node = &self.block.nodes[places[list].node];
+            let members: &[usize] = &holder.children[self.grammar.operators[holder.op].arity..];
+            let wanted: Vec<(usize, NonterminalId)> = reduced(rule, members.len());
+            let Some(first) = derived.len().checked_sub(wanted.len()) else { continue };
+            let at =
+                |place: usize| members.get(place.wrapping_sub(before)).copied().unwrap_or(places[wanted[place].0].node);
+            if derived[first..]
+                .iter()
+                .enumerate()
+                .all(|(place, each)| (each.node, each.nonterminal) == (at(place), wanted[place].1))
+            {
+                let costs = derived.drain(first + before..first + before + members.len()).map(|member| member.cost);
+                let cost: (u64, u64) = costs.fold((0, 0), |sum, cost| (sum.0 + cost.0, sum.1.saturating_add(cost.1)));
+                derived.insert(
+                    first + before,
+                    Derived { nonterminal, node: places[list].node, places: vec![places[list]], cost },
+                );
+                return Ok(());
+            }
+        }
+        Err("does not follow the steps for the members of its list".to_owned())
+    }
+
     /// Every way in which a pattern lies on `root`, with its operands where the earlier steps derived them.
     fn placements(&self, rule: &Rule, root: usize, operands: &[Option<&Derived>]) -> Vec<Vec<Place>> {
         let mut found: Vec<Vec<Place>> = Vec::new();
@@ -167,6 +208,9 @@ impl Run<'_> {
                 for (&own, &child) in part.children.iter().zip(&self.block.nodes[node].children) {
                     places[own].node = child;
                 }
+                if let Some(&list) = part.children.last().filter(|&&last| rule.pattern[last].is_list) {
+                    places[list].node = node;
+                }
                 if matches!(part.symbol, Symbol::Operator(op) if self.grammar.operators[op].commutative) {
                     let mut swapped: Vec<Place> = places.clone();
                     swapped.swap(part.children[0], part.children[1]);
@@ -181,6 +225,7 @@ impl Run<'_> {
     fn fits(&self, part: &PatternNode, place: Place, operand: Option<&Derived>) -> bool {
         let node: &Node = &self.block.nodes[place.node];
         match (part.symbol, operand) {
+            _ if part.is_list && place.is_cut => false,
             (_, Some(operand)) => operand.node == place.node && operand.places.contains(&place),
             // No step shows how a copy was seen, and only a guard that names it could tell.
             (Symbol::Nonterminal(_), None) => !place.is_cut || (part.name.is_some() && self.has_cover[place.node]),
@@ -236,7 +281,10 @@ impl Run<'_> {
                 (Effect::Load, Effect::Load) => a.epoch == b.epoch,
                 _ => true,
             };
-            if !is_same_state || (a.op, &a.payload, &a.attributes) != (b.op, &b.payload, &b.attributes) {
+            if !is_same_state
+                || a.children.len() != b.children.len()
+                || (a.op, &a.payload, &a.attributes) != (b.op, &b.payload, &b.attributes)
+            {
                 return false;
             }
             pending.extend(a.children.iter().copied().zip(b.children.iter().copied()));
@@ -269,6 +317,8 @@ impl Run<'_> {
             }
         }
         match self.block.roots.split_last() {
+            // A result in the flags must be taken while it is there.
+            Some((&root, _)) if is_in_flags(self.grammar, self.block.nodes[root].op) => Ok(()),
             Some((&branch, others)) if self.users[branch] == 0 && !others.contains(&branch) && last != Some(branch) => {
                 Err(format!("does not end with the last root, n{branch}"))
             }

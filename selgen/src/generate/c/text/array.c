@@ -6,7 +6,7 @@
 $APART void $step_in_array(NODEPTR_TYPE $first, NODEPTR_TYPE $a) {
     unsigned $which = $index($op($a));
     int $position;
-    for ($position = 0; $position < $arities[$which]; $position++) {
+    for ($position = 0; $position < $child_count($a, $which); $position++) {
         if (!$is_earlier($child($a, $position), $first, $a)) {
             $store($a, $nothing);
             $_assert(0, PANIC("Child %d of node %lu is not an earlier node in $_label_array\n",

@@ -2,7 +2,9 @@
 static $label $step(NODEPTR_TYPE $a, unsigned $which) {
     const struct $row *$row = &$rows[$row_of($a, $which)];
     $label $result = $nothing;
-    unsigned $at = $further($a, $which);
+    unsigned $at;
+    @LISTED@
+    $at = $further($a, $which);
     if ($arities[$which] > 0)
         $at += $left_offset($row, $load($child($a, 0)));
     if ($arities[$which] > 1)
@@ -35,7 +37,7 @@ $APART $label $visit_other(NODEPTR_TYPE $a, unsigned $which, int $depth) {
     int $position;
     if ($depth == 0)
         return $deep($a);
-    for ($position = 0; $position < $arities[$which]; $position++) {
+    for ($position = 0; $position < $child_count($a, $which); $position++) {
         NODEPTR_TYPE $kid = $child($a, $position);
         if (!$kid)
             return $visit_null();

@@ -9,6 +9,7 @@ $INLINE $label $store(NODEPTR_TYPE $p, $label $new) {
 }
 $INLINE void *$reserve(unsigned $bytes) { return @RESERVE@; }
 #define $release($memory) @RELEASE@
+@LISTS@
 
 /* Levels of a tree that are labelled by recursion. */
 #define $LEVELS 200
@@ -80,7 +81,7 @@ $APART $label $deep(NODEPTR_TYPE $root) {
     $open(&$stack);
     $frame = $push(&$stack, $root);
     while ($frame) {
-        if ($frame->$position == $arities[$frame->$which]) {
+        if ($frame->$position >= $child_count($frame->$subject, $frame->$which)) {
             $result = $step($frame->$subject, $frame->$which);
             if ($marked == $height--)
                 $marked = 0;

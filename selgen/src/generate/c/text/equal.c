@@ -6,7 +6,7 @@ $INLINE int $same_symbol(NODEPTR_TYPE $p, NODEPTR_TYPE $q) { (void)$p; (void)$q;
 
 /* Whether two nodes are the same but for their children. */
 static int $alike(NODEPTR_TYPE $a, NODEPTR_TYPE $b) {
-    return $op($a) == $op($b)
+    return $op($a) == $op($b) && $child_count($a, $index($op($a))) == $child_count($b, $index($op($b)))
         && $is_integer($a) == $is_integer($b) && (!$is_integer($a) || $payload($a) == $payload($b))
         && $is_symbol($a) == $is_symbol($b) && (!$is_symbol($a) || $same_symbol($a, $b))@ATTRIBUTES@;
 }
@@ -26,7 +26,7 @@ $APART int $equal(NODEPTR_TYPE $a, NODEPTR_TYPE $b) {
                 break;
             $frame->$twin = $b;
         }
-        while ($frame && $frame->$position == $arities[$frame->$which])
+        while ($frame && $frame->$position >= $child_count($frame->$subject, $frame->$which))
             $frame = $pop(&$stack);
         if (!$frame)
             break;

@@ -8,7 +8,7 @@
 enum { $_NO_PAYLOAD, $_INTEGER_PAYLOAD, $_SYMBOL_PAYLOAD };
 struct $_node {
     int op;
-    struct $_node *kids[@CHILDREN@];
+    @CHILDREN@
     int kind;
     int64_t payload;
 @FIELDS@
@@ -17,7 +17,7 @@ struct $_node {
 #define NODEPTR_TYPE $_node_pointer
 typedef struct $_node *$_node_pointer;
 #define OP_LABEL($p) (($p)->op)
-#define NTH_CHILD($p, $position) (($p)->kids[$position])
+#define NTH_CHILD($p, $position) (@PRESENT@)
 #define STATE_LABEL($p) (($p)->state)
 #define IS_INTEGER($p) (($p)->kind == $_INTEGER_PAYLOAD)
 #define IS_SYMBOL($p) (($p)->kind == $_SYMBOL_PAYLOAD)

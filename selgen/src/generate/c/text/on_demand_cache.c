@@ -129,6 +129,7 @@ $APART $label $learn(NODEPTR_TYPE $a, unsigned $which) {
 }
 
 static $label $step(NODEPTR_TYPE $a, unsigned $which) {
+    @LISTED@
     uint32_t $cell;
     struct $slot *$slot = $find($first_key($which, $kind_of($a, $which, 0), $kind_of($a, $which, 1)), &$cell);
     int $position = 2;
@@ -163,6 +164,7 @@ $INLINE $label $visit(NODEPTR_TYPE $a, int $depth) {
     if (!$a)
         return $visit_null();
     $which = $index($op($a));
+    @LISTS@
     if ($arities[$which] > 0)
         return $visit_above($a, $which, $depth - 1);
     return $which ? $recall($a, $which, 0, 0) : $step($a, 0);

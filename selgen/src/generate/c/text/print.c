@@ -70,7 +70,7 @@ int $_print_tree(NODEPTR_TYPE $node, FILE *$out) {
             $marked = $depth;
         }
         $print_node($node, $frame->$which, $out);
-        while ($frame && $frame->$position == $arities[$frame->$which]) {
+        while ($frame && $frame->$position >= $child_count($frame->$subject, $frame->$which)) {
             if ($frame->$position)
                 fputc(')', $out);
             if ($depth-- == $marked)

@@ -30,6 +30,13 @@ $INLINE $wide $log2($wide $x) {
         $place++;
     return $make(0, $place, $x.$known && !$negative($x) && ($x.$high || $x.$low));
 }
+$INLINE $wide $popcount($wide $x) {
+    uint64_t $bits = $x.$low, $count = 0;
+    for (; $bits; $bits &= $bits - 1)
+        $count++;
+    return $make(0, $count, $x.$known);
+}
+$INLINE $wide $ctz($wide $x) { return $popcount($make(0, ~$x.$low & ($x.$low - 1), $x.$known)); }
 $INLINE $wide $multiply($wide $x, $wide $y) {
     uint64_t $x0 = (uint32_t)$x.$low, $x1 = $x.$low >> 32, $y0 = (uint32_t)$y.$low, $y1 = $y.$low >> 32;
     uint64_t $middle = $x1 * $y0 + ($x0 * $y0 >> 32);

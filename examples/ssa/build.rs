@@ -1,0 +1,3 @@
+fn main() {
+    selgen::build("ssa.md");
+}
