@@ -61,6 +61,14 @@ fn threads_get_libatomic_unasked() {
 }
 
 #[test]
+fn a_relaxed_word_on_m68k_needs_no_libatomic() {
+    let source = "struct { short tag; int count; } state;
+        int main(void) { __atomic_store_n(&state.count, 7, __ATOMIC_RELAXED); return __atomic_load_n(&state.count, __ATOMIC_RELAXED) - 7; }";
+    let script = "selgen cc --target m68k -O2 -c word.c; m68k-linux-gnu-gcc -static word.o; qemu-m68k a.out";
+    Work::with(&[("word.c", source)]).ok(script);
+}
+
+#[test]
 fn cxx_on_m68k_returns_classes_as_gxx_does() {
     let header = "struct Plain { int n; }; int made(int);
         template <class T> struct Self { Self *self; Self() : self(this) {} Self(const Self &) : self(this) {} };

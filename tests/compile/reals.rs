@@ -178,6 +178,41 @@ fn a_loop_that_stays_clear_of_c_never_switches() {
     assert_eq!(assembly.matches(",%fpcr").count(), 2, "{assembly}");
 }
 
+#[test]
+fn a_result_of_c_that_is_only_stored_is_rounded_by_that() {
+    let ir = "selgen-ir 1\nextern longer() -> real\nextern show(real, real)\nglobal cell size 8 align 8
+        export proc main() -> int\ntemp x real, y real\nstart:\nx = call extern longer() -> real\nSTOREF(GLOBAL[cell], x)
+        y = call extern longer() -> real\ncall extern show(real y, real LOADF(GLOBAL[cell]))\nreturn 0\nend\n";
+    let c = r#"#include <stdio.h>
+        long double longer(void) { return 1.0L + 0x1p-53L + 0x1p-60L; }
+        void show(double x, double y) { printf("%a %a", x, y); }"#;
+    let folder = Folder::new();
+    let (file, link) = (folder.file("stored.ir", ir), format!("--link={}", folder.file("stored.c", c).display()));
+    assert_eq!(output("run", &file, &["--target=m68k", &link]), "0x1.0000000000001p+0 0x1.0000000000001p+0");
+    assert!(!output("compile", &file, &["--target=m68k"]).contains("fmove.d (%sp)+,%fp0"));
+}
+
+#[test]
+fn an_int64_becomes_the_nearest_real_on_either_side_of_an_int() {
+    let values = [0, -1, (1 << 31) - 1, 1 << 31, -(1 << 31), -(1 << 31) - 1, 1 << 32, (1 << 53) + 1, i64::MIN];
+    let show = |value: i64| {
+        format!(
+            "volatile STORE64(GLOBAL[cell], CONST64[{value}])\nn = volatile LOAD64(GLOBAL[cell])
+            call extern printf(ptr GLOBAL[line], real I64TOF(n), real U64TOF(n))\n"
+        )
+    };
+    let ir = format!(
+        "selgen-ir 1\nextern printf(ptr, ...) -> int\nstring line \"%.0f %.0f\\n\"\nglobal cell size 8 align 8
+        export proc main() -> int\ntemp n int64\nstart:\n{}return 0\nend\n",
+        values.map(show).concat()
+    );
+    let expected = values.map(|value| format!("{:.0} {:.0}\n", value as f64, value as u64 as f64)).concat();
+    let folder = Folder::new();
+    for level in LEVELS {
+        assert_eq!(output("run", &folder.file("wide.ir", &ir), &["--target=m68k", level]), expected, "{level}");
+    }
+}
+
 /// 2^24 + 1 is a tie that goes down, and C leaves more bits in its result than a `float` has.
 #[test]
 fn a_procedure_with_only_singles_rounds_as_the_ir_says_on_the_68881() {

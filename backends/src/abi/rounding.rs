@@ -4,6 +4,7 @@
 //! is called in C's mode. Whatever cannot is called in either, and switches only if some caller may be in C's.
 
 use super::entry_points;
+use crate::optimise::analysis::variables;
 use crate::target::Target;
 use selgen_ir::tree::*;
 
@@ -99,6 +100,24 @@ fn singles_from_c(module: &Module, action: &Action) -> Vec<TempId> {
         }
         _ => Vec::new(),
     }
+}
+
+/// For each temporary, whether all that reads it is a store of a `real`, or a call that takes one on the stack. Either rounds
+/// it, so it may keep any further bits that C has left in it.
+pub fn only_stored(procedure: &Procedure) -> Vec<bool> {
+    let mut others: Vec<u32> = variables::reads(procedure);
+    let mut note = |value: NodeId| procedure.nodes[value].temp().into_iter().for_each(|temp| others[temp.index()] -= 1);
+    for stmt in procedure.blocks.iter().flat_map(|block| &block.stmts) {
+        match stmt.action {
+            Action::Store(root) if procedure.nodes[root].op == Op::StoreF => note(procedure.nodes[root].kids[1]),
+            Action::Call(ref call) => {
+                let on_stack = call.arguments.iter().filter(|it| matches!(it.passed().passing, Passing::Stack(_)));
+                on_stack.for_each(|argument| note(argument.value));
+            }
+            _ => {}
+        }
+    }
+    others.into_iter().map(|count| count == 0).collect()
 }
 
 /// Both widths count. A real that no tree reads, such as an unused parameter, does not count.

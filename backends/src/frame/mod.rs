@@ -60,6 +60,8 @@ pub struct Frame {
     pub rounding: Rounding,
     /// Where it keeps its caller's way of rounding, if it switches to another.
     pub saved_mode: Option<i32>,
+    /// If so, for each temporary, whether it is only ever stored.
+    pub only_stored: Vec<bool>,
     /// The offset of each temporary that lives in the frame, as most do at `-O0`.
     pub variables: Vec<Option<i32>>,
     /// For each parameter, whether any statement reads it.
@@ -157,6 +159,9 @@ impl Layouts {
             }
             let mut area: Area<'_> = Area::new(target, frame.has_frame_pointer, 0);
             frame.saved_mode = frame.rounding.switches.then(|| area.take_type(Type::Int));
+            if frame.rounding.switches {
+                frame.only_stored = rounding::only_stored(procedure);
+            }
             frame.chain =
                 (keeps_link || (is_linked[index] && frame.outer.is_some())).then(|| area.take_type(Type::Ptr));
             if is_linked[index] && !frame.uses_display {

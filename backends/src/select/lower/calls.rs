@@ -200,7 +200,9 @@ impl<'a> Lowerer<'a, '_> {
             _ => true,
         };
         if reaches_c && self.frame.rounding.switches {
-            let has_real: bool = call.results.iter().any(|result| result.scalar == Scalar::Real);
+            let is_used =
+                |result: &Param| result.scalar == Scalar::Real && !self.frame.only_stored[result.temp.index()];
+            let has_real: bool = call.results.iter().any(is_used);
             self.code.note_foreign_call(has_real && entry_points::may_be_foreign(self.context.module, call.callee));
         }
         if self.code.depth > MOST_UNPOPPED {
