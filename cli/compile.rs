@@ -149,9 +149,14 @@ struct Files<'f> {
 }
 
 impl<'f> Files<'f> {
-    fn read(paths: &'f [PathBuf], target: &'f Target, are_all: bool) -> Result<Files<'f>, Diagnostic> {
+    fn read(
+        paths: &'f [PathBuf],
+        target: &'f Target,
+        are_all: bool,
+        jobs: Option<NonZeroUsize>,
+    ) -> Result<Files<'f>, Diagnostic> {
         let has_c: bool = paths.iter().any(|path| Language::of_c_file(path).is_some() || cc::is_llvm_file(path));
-        let (sources, mut front_end): (Vec<Source>, FrontEnd<'f>) = (read_sources(paths)?, FrontEnd::new(target));
+        let (sources, mut front_end): (Vec<Source>, FrontEnd<'f>) = (read_sources(paths)?, FrontEnd::new(target, jobs));
         if paths.len() > 1 && paths.iter().all(|path| cc::is_llvm_file(path)) {
             front_end.program = Some(selgen_ir::llvm::Program::of(sources.iter().map(Source::text)));
         }
@@ -164,7 +169,7 @@ pub fn compile(args: &CompileArgs) -> Result<ExitCode, Failure> {
         return Ok(messages::misuse("`--annotate` and `--stats` describe assembly, so they need `--emit asm`")?);
     }
     let target: Target = args.program.target()?;
-    let read: Files<'_> = Files::read(&args.program.files, &target, false)?;
+    let read: Files<'_> = Files::read(&args.program.files, &target, false, args.program.jobs)?;
     let (text, stats): (String, Option<Stats>) = read.front_end.with_all_lines(|| emit(args, &read))?;
     io::write(args.output.as_deref(), &text)?;
     if let Some(stats) = stats {
@@ -213,7 +218,7 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
         let module: Module = match paths.iter().any(|path| Language::of_c_file(path).is_some()) {
             true => {
                 let target: Target = args.program.target()?;
-                let mut read: Files<'_> = Files::read(&paths, &target, true)?;
+                let mut read: Files<'_> = Files::read(&paths, &target, true, args.program.jobs)?;
                 read.front_end.is_interpreted = true;
                 args.program.module(&read, &[])?
             }
@@ -225,7 +230,7 @@ pub fn run(args: &RunArgs) -> Result<ExitCode, Failure> {
     if !arguments.is_empty() {
         toolchain::admit_arguments(&target)?;
     }
-    let read: Files<'_> = Files::read(&paths, &target, args.link.is_empty())?;
+    let read: Files<'_> = Files::read(&paths, &target, args.link.is_empty(), args.program.jobs)?;
     let Files { ref sources, has_c, .. } = read;
     let options: Options = args.program.options(sources);
     let reach: Reach<'_> = if has_c && read.are_all { Reach::Whole(&|_| false) } else { Reach::Open };

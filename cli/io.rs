@@ -62,7 +62,7 @@ pub fn read(path: Option<&Path>) -> Result<Source, Diagnostic> {
     let (name, mut input) = open(path)?;
     let mut bytes: Vec<u8> = Vec::new();
     input.read_to_end(&mut bytes).map_err(|cause| unreadable(&name, &cause))?;
-    Ok(Source::from_bytes(name, &bytes))
+    Ok(Source::from_vec(name, bytes))
 }
 
 /// What a failed write to standard output means. A reader that has seen enough is no fault.

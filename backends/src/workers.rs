@@ -6,6 +6,7 @@
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use selgen_ir::ProcId;
 use selgen_ir::tree::Procedure;
+use selgen_source::{STACK, threads};
 use std::borrow::Borrow;
 use std::cmp::Reverse;
 use std::num::NonZeroUsize;
@@ -13,10 +14,6 @@ use std::sync::{Mutex, PoisonError};
 
 /// The nodes and blocks that repay the start of a thread. They take some milliseconds to compile.
 const WORTH_A_THREAD: usize = 4000;
-/// The most threads that are used unasked. With more, nearly all the time goes to what one thread does alone.
-const MOST_BY_DEFAULT: usize = 8;
-/// That of a main thread on Linux, so that what compiles on one thread compiles on several.
-const STACK: usize = 8 << 20;
 
 /// The procedures that one thread gets.
 pub type Queue<'q, P> = &'q mut dyn Iterator<Item = (ProcId, P)>;
@@ -41,8 +38,7 @@ impl Workers {
         if useful == 0 {
             return Workers::default();
         }
-        let by_default = || std::thread::available_parallelism().map_or(1, usize::from).min(MOST_BY_DEFAULT);
-        let count: usize = useful.min(jobs.map_or_else(by_default, usize::from) - 1);
+        let count: usize = useful.min(threads(jobs) - 1);
         let start = || ThreadPoolBuilder::new().num_threads(count).stack_size(STACK).build().ok();
         Workers { helpers: (count > 0).then(start).flatten() }
     }

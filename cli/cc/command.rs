@@ -81,7 +81,7 @@ pub fn cc(args: &CcArgs) -> Result<ExitCode, Failure> {
     let mut driver: Driver<'_> = Driver {
         arguments: &arguments,
         target: &target,
-        front_end: FrontEnd::new(&target),
+        front_end: FrontEnd::new(&target, arguments.jobs),
         spec_files: io::protected().split_off(response_files),
     };
     if !arguments.questions.is_empty() {

@@ -16,6 +16,7 @@ use selgen_backends::Target;
 use selgen_ir::{Module, llvm};
 use std::ffi::OsString;
 use std::fs::File;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::OnceLock;
@@ -53,6 +54,8 @@ pub struct FrontEnd<'t> {
     pub is_interpreted: bool,
     /// What is known of the program, if all its files are LLVM IR.
     pub program: Option<llvm::Program>,
+    /// The most threads to read LLVM IR on.
+    jobs: Option<NonZeroUsize>,
     setup: OnceLock<Result<(Clang, Platform), Diagnostic>>,
     /// Whether a file has been compiled, and whether standard input has, which cannot be read again.
     has_compiled: AtomicBool,
@@ -83,9 +86,9 @@ pub fn operand(path: &Path) -> PathBuf {
 }
 
 impl<'t> FrontEnd<'t> {
-    pub fn new(target: &'t Target) -> FrontEnd<'t> {
+    pub fn new(target: &'t Target, jobs: Option<NonZeroUsize>) -> FrontEnd<'t> {
         let (setup, has_compiled, has_read_input, seeks_line) = Default::default();
-        FrontEnd { target, is_interpreted: false, program: None, setup, has_compiled, has_read_input, seeks_line }
+        FrontEnd { target, is_interpreted: false, jobs, program: None, setup, has_compiled, has_read_input, seeks_line }
     }
 
     pub fn setup(&self) -> Result<&(Clang, Platform), Diagnostic> {
@@ -204,6 +207,7 @@ impl<'t> FrontEnd<'t> {
         self.has_compiled.store(true, Ordering::Relaxed);
         let source: Source = Source::from_bytes(format!("{} (as LLVM IR)", path.display()), &text);
         let mut options: llvm::Options = self.target.llvm_options();
+        options.jobs = self.jobs;
         let platform: &Platform = &self.setup()?.1;
         options.has_unclassified_results = platform.is_foreign_abi;
         (options.is_interpreted, options.is_corrected) = (self.is_interpreted, true);
@@ -220,6 +224,7 @@ impl<'t> FrontEnd<'t> {
     /// Reads LLVM IR for the target.
     pub fn read_llvm(&self, source: &Source) -> Result<Module, Failure> {
         let mut options: llvm::Options = self.target.llvm_options();
+        options.jobs = self.jobs;
         (options.is_interpreted, options.program) = (self.is_interpreted, self.program.clone());
         Ok(llvm::read(source, &options)?)
     }

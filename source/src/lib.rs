@@ -27,6 +27,7 @@ mod output;
 mod random;
 mod source;
 mod text;
+mod threads;
 
 pub use diagnostic::{Diagnostic, Diagnostics, MOST_ERRORS, Severity};
 pub use encoding::{decode_utf8, encode, raw_byte};
@@ -35,3 +36,4 @@ pub use output::replace_file;
 pub use random::Random;
 pub use source::{Repetition, Source, Span};
 pub use text::{describe_char, in_name, is_no_break_space, shorten, unclosed_quote};
+pub use threads::{STACK, threads};

@@ -40,11 +40,19 @@ impl Source {
         Source::new(name, decode_utf8(&utf8))
     }
 
+    /// Does what [`Source::from_bytes`] does, and need not copy the bytes.
+    pub fn from_vec(name: impl Into<String>, bytes: Vec<u8>) -> Source {
+        match bytes.is_ascii() {
+            true => Source::new(name, String::from_utf8(bytes).expect("ASCII is UTF-8")),
+            false => Source::from_bytes(name, &bytes),
+        }
+    }
+
     /// Takes the part of a file that starts at line `first_line`.
     pub fn excerpt(name: impl Into<String>, text: impl Into<String>, first_line: usize) -> Source {
         let saved: String = text.into();
         let line_ends: Vec<LineEnd> = LineEnd::all(&saved);
-        let mut text: String = unify_line_ends(saved);
+        let mut text: String = if line_ends.is_empty() { saved } else { unify_line_ends(saved) };
         if text.starts_with('\u{FEFF}') {
             text.remove(0);
         }

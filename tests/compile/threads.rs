@@ -59,6 +59,33 @@ fn labels_and_sections_come_out_alike() {
 }
 
 #[test]
+fn threads_read_the_module_that_one_would() {
+    let folder = Folder::new();
+    let define = |index: usize| {
+        let (record, padding) = (format!("[{} x i32]", 1 + index % 4), "; {{ \"\n".repeat(9000 + 100 * (index % 5)));
+        format!(
+            "define void @f{index}(ptr %p) {{\n{padding}  %s = alloca {record}\n  call void @g{}(ptr byval({record}) %s)\n\
+             store ptr @g{}, ptr %p\n  call void asm sideeffect \"# }}{index}\", \"\"()\n  ret void\n}}\n",
+            index % 3,
+            index % 2
+        )
+    };
+    let declared = "declare void @g0(ptr)\ndeclare void @g1(ptr)\ndeclare void @g2(ptr)\n";
+    let text: String = (0..12).map(define).chain([declared.to_owned()]).collect();
+    let read = |text: &str| {
+        let file = folder.file("p.ll", text);
+        let [one, several] =
+            ["--jobs=1", "--jobs=4"].map(|jobs| selgen("compile", &file, &["--target=x86_64", "--emit=ir", jobs]));
+        assert_eq!((&one.stdout, &one.stderr), (&several.stdout, &several.stderr));
+        one
+    };
+    assert_eq!(read(&text).ok().matches("export proc").count(), 12);
+    assert!(
+        read(&text.replace("alloca [3", "alloc [3").replace("alloca [4", "alloka [4")).stderr.contains("found `alloc`")
+    );
+}
+
+#[test]
 fn the_first_error_in_the_file_is_reported() {
     let folder = Folder::new();
     // This spec cannot spell a weak symbol. The later of the two is the larger, so a thread comes to it first.

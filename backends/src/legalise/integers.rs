@@ -42,7 +42,7 @@ pub fn run<M: Machine>(context: &mut Context<'_>, steps: &Steps<'_, M>) -> Resul
     }
 }
 
-/// Gives the procedures that had an illegal type.
+/// Gives the procedures in which a type was split. Promotion leaves too little to be worth tidying.
 fn replace_types<M: Machine>(context: &mut Context<'_>, steps: &Steps<'_, M>) -> FxHashSet<ProcId> {
     let (Steps { workers, new_machine, clean_up, .. }, layout): (&Steps<'_, M>, Layout) =
         (steps, context.module.layout);
@@ -62,11 +62,12 @@ fn replace_types<M: Machine>(context: &mut Context<'_>, steps: &Steps<'_, M>) ->
                 promote::run(code, &machine, layout);
             }
             // Before the expansions, so that no routine is called for a half that is zero or that nothing reads.
-            if let Some(clean_up) = clean_up {
+            if let Some(clean_up) = clean_up.filter(|_| illegal[id.index()][3]) {
                 clean_up(code);
             }
         }
     });
+    retyped.retain(|id| illegal[id.index()][3]);
     if clean_up.is_some() {
         retyped.iter().for_each(|&id| context.retire_cell(id));
     }

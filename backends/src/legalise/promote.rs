@@ -125,6 +125,10 @@ impl Promote {
     }
 
     fn tree(&mut self, build: &Builder<'_, '_, '_>, root: &mut NodeId) {
+        let is_narrow = |node: &Node| matches!(node.op.result(), Type::Int8 | Type::Int16);
+        if !build.inspect(|code| code.tree(*root).any(|id| is_narrow(&code.nodes[id]))) {
+            return;
+        }
         for id in build.inspect(|code| code.tree(*root)) {
             let mut node: Node = build.node(id);
             node.operands_mut().iter_mut().for_each(|kid| *kid = self.new[kid.index()]);

@@ -33,7 +33,7 @@ pub fn run(code: &mut Procedure, analyses: &mut Analyses) {
         param.temp = webs.temp(param.temp.0, param.scalar.ty());
     }
     // The trees lie in the order of their statements, so this is the first node of the next one.
-    let mut first: usize = 0;
+    let (mut first, mut has_dropped): (usize, bool) = (0, false);
     for (id, block) in (0..).map(BlockId).zip(&mut code.blocks) {
         let mut rename = |webs: &mut Webs, root: usize, stays: bool| {
             let range = std::mem::replace(&mut first, root + 1)..if stays { root + 1 } else { 0 };
@@ -58,12 +58,16 @@ pub fn run(code: &mut Procedure, analyses: &mut Analyses) {
             for (temp, version) in stmt.action.defined_mut().zip(version..).filter(|_| stays) {
                 *temp = webs.temp(version, code.temps[*temp]);
             }
+            has_dropped |= !stays;
             stays
         });
         block.exit.each_root(|root| rename(&mut webs, root.index(), true));
     }
     code.temps = webs.types;
-    analyses.changed(code, Change::Assignments);
+    if has_dropped {
+        code.compact();
+    }
+    analyses.forget(Change::Assignments);
 }
 
 /// Whether a call is made in the same way without its result.

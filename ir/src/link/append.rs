@@ -40,7 +40,8 @@ impl Joiner {
         Joiner { module, origins: Origins::default(), lines: 0, aggregates: FxHashMap::default() }
     }
 
-    pub fn append(&mut self, mut next: Module) -> Result<(), Diagnostic> {
+    /// The first module keeps its ids and its lines, so its code is not looked at if it `is_last` too.
+    pub fn append(&mut self, mut next: Module, is_last: bool) -> Result<(), Diagnostic> {
         if next.layout != self.module.layout {
             let error: Diagnostic = Diagnostic::error(format!(
                 "`{}` and `{}` were made for different data layouts",
@@ -49,10 +50,17 @@ impl Joiner {
             let has = |module: &Module| format!("`{}` has `layout {}`", module.file, module.layout);
             return Err(error.help(has(&self.module)).help(has(&next)));
         }
-        self.move_lines(&mut next)?;
+        let is_first: bool = self.origins.modules.is_empty();
+        if is_first && is_last {
+            self.module.more_files = std::mem::take(&mut next.more_files);
+        } else {
+            self.move_lines(&mut next)?;
+        }
         self.merge_aggregates(&mut next);
         let before: [usize; 4] = references::sizes(&self.module);
-        references::in_module(&mut next, |table, id| *id += before[table as usize] as u32);
+        if !is_first {
+            references::in_module(&mut next, |table, id| *id += before[table as usize] as u32);
+        }
         self.module.assembly.append(&mut next.assembly);
         self.origins.modules.push((next.file, before));
         self.module.globals.append(&mut next.globals);
@@ -104,6 +112,9 @@ impl Joiner {
             })
         };
         let ids: Vec<AggregateId> = next.aggregates.drain(..).map(merge).collect();
+        if ids.iter().map(|id| id.index()).eq(0..ids.len()) {
+            return;
+        }
         let renumber = |passing: &mut Passing| {
             if let Passing::Aggregate(id) = passing {
                 *id = ids[id.index()];

@@ -36,7 +36,9 @@ pub fn link(modules: impl IntoIterator<Item = Module>, sources: &[Source]) -> Re
     let mut modules = modules.into_iter().peekable();
     let first: &Module = modules.peek().ok_or_else(|| Diagnostic::error("there is no module to link"))?;
     let mut joiner: append::Joiner = append::Joiner::new(first);
-    modules.try_for_each(|module| joiner.append(module))?;
+    while let Some(module) = modules.next() {
+        joiner.append(module, modules.peek().is_none())?;
+    }
     let append::Joiner { mut module, origins, .. } = joiner;
     unprototyped::run(&mut module);
     resolve::run(&mut module, &origins, sources)?;

@@ -40,7 +40,9 @@ pub fn run(module: &mut Module, origins: &Origins, sources: &[Source]) -> Result
     if !errors.is_empty() {
         return Err(errors.into());
     }
-    resolver.bind();
+    if !resolver.meanings.is_empty() || !resolver.declarations.is_empty() || !resolver.aliased.is_empty() {
+        resolver.bind();
+    }
     Ok(())
 }
 

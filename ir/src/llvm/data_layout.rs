@@ -5,6 +5,7 @@ use crate::tree::{Layout, Scalar};
 
 /// The alignments by which LLVM lays out types. They may be stricter or looser than the target's, since each access and each
 /// object of the module has its alignment written out.
+#[derive(Clone)]
 pub struct DataLayout {
     pub big_endian: bool,
     pub pointer_size: u32,

@@ -45,7 +45,15 @@ pub struct Lexer<'s> {
 }
 
 fn in_name(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'$' | b'.' | b'_')
+    static TABLE: [bool; 256] = {
+        let (mut table, mut byte): ([bool; 256], u8) = ([false; 256], 0);
+        while byte.is_ascii() {
+            table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'$' | b'.' | b'_');
+            byte += 1;
+        }
+        table
+    };
+    TABLE[usize::from(byte)]
 }
 
 /// The bytes of a string or a quoted name.
@@ -86,12 +94,18 @@ impl<'s> Lexer<'s> {
         self.next
     }
 
+    /// How many bytes follow the current token.
+    pub fn rest(&self) -> usize {
+        self.text.len() - self.next
+    }
+
     /// Goes on to the next token, and returns the one that was current.
     pub fn advance(&mut self) -> Token<'s> {
         let bytes: &[u8] = self.text.as_bytes();
-        let mut at: usize = self.next;
+        let mut at: usize = self.next + usize::from(bytes.get(self.next) == Some(&b' '));
         while let Some(&byte) = bytes.get(at) {
             match byte {
+                _ if byte > b';' => break,
                 b';' => at = self.find(b'\n', at).unwrap_or(bytes.len()),
                 b'/' if bytes.get(at + 1) == Some(&b'*') => {
                     at = self.text[at + 2..].find("*/").map_or(bytes.len(), |length| at + length + 4);
@@ -105,7 +119,7 @@ impl<'s> Lexer<'s> {
     }
 
     fn find(&self, byte: u8, from: usize) -> Option<usize> {
-        self.text[from..].find(char::from(byte)).map(|length| from + length)
+        memchr::memchr(byte, &self.text.as_bytes()[from..]).map(|length| from + length)
     }
 
     fn scan(&mut self, at: usize) -> (Kind, &'s str) {
@@ -148,6 +162,12 @@ impl<'s> Lexer<'s> {
             return (Kind::Label, &self.text[at..self.next - 1]);
         }
         (kind, text)
+    }
+
+    /// The first byte of the token after the current one, if at most a blank comes between them.
+    pub fn next_byte(&self) -> Option<u8> {
+        let rest: &[u8] = &self.text.as_bytes()[self.next..];
+        rest.strip_prefix(b" ").unwrap_or(rest).first().copied()
     }
 
     /// The token after the current one.
@@ -201,12 +221,36 @@ impl<'s> Lexer<'s> {
         self.token.kind == Kind::Mark && matches!(self.token.text, "(" | "[" | "{")
     }
 
+    /// The partner of the current `{`, found from one brace or quote to the next. Most of a module is between such. It gives up
+    /// at a `/` outside a string, which may start a comment.
+    fn closing_brace(&self) -> Option<usize> {
+        let (bytes, mut at, mut depth): (&[u8], usize, usize) = (self.text.as_bytes(), self.next, 1);
+        loop {
+            let length: usize = memchr::memchr3(b'{', b'}', b'"', &bytes[at..])?;
+            let passed: &[u8] =
+                Some(&bytes[at..at + length]).filter(|passed| memchr::memchr(b'/', passed).is_none())?;
+            let is_in_comment: bool = memchr::memrchr2(b';', b'\n', passed).is_some_and(|last| passed[last] == b';');
+            at += length;
+            match bytes[at] {
+                _ if is_in_comment => at = self.find(b'\n', at)?,
+                b'"' => at = self.find(b'"', at + 1)?,
+                b'{' => depth += 1,
+                _ if depth == 1 => return Some(at),
+                _ => depth -= 1,
+            }
+            at += 1;
+        }
+    }
+
     /// If the current token is an opening bracket, skips all up to its partner and that too. It makes no tokens.
     pub fn skip_brackets(&mut self) -> Outcome {
         if !self.is_open() {
             return Ok(());
         }
         let (bytes, mut at, mut depth): (&[u8], usize, usize) = (self.text.as_bytes(), self.next, 1);
+        if let Some(end) = self.is("{").then(|| self.closing_brace()).flatten() {
+            (at, depth) = (end + 1, 0);
+        }
         while depth > 0 {
             match bytes.get(at) {
                 None => return Err(self.error(format!("this `{}` is never closed", self.token.text))),

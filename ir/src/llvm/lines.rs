@@ -70,8 +70,10 @@ impl Lines {
             nodes.insert(*number, fields(lexer));
         }
         let Some(main) = unit.and_then(|file| nodes.get(&file)) else {
-            let starts: Vec<u32> =
-                [0].into_iter().chain(index.text.match_indices('\n').map(|it| it.0 as u32 + 1)).collect();
+            let starts: Vec<u32> = [0]
+                .into_iter()
+                .chain(memchr::memchr_iter(b'\n', index.text.as_bytes()).map(|at| at as u32 + 1))
+                .collect();
             return Ok(Lines { starts, ..Lines::default() });
         };
         let name = |file: &Node<'_>| {
@@ -115,6 +117,15 @@ impl Lines {
     pub fn line(&self, at: usize, location: Option<u32>) -> u32 {
         let place: Option<&(u32, Option<u32>)> = location.and_then(|node| self.places.get(&node));
         place.map_or_else(|| self.starts.partition_point(|&start| start as usize <= at) as u32, |place| place.0)
+    }
+
+    /// The same, which is quick if the line of the text is the one after `last`. That is then updated.
+    pub fn line_after(&self, last: &mut u32, at: usize, location: Option<u32>) -> u32 {
+        *last = match self.starts.get(*last as usize..*last as usize + 2) {
+            Some(&[start, end]) if (start..end).contains(&(at as u32)) => *last + 1,
+            _ => self.line(at, location),
+        };
+        *last
     }
 
     /// The same for a message. Code that was inlined from a header is put down to the main file's call.

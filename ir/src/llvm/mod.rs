@@ -64,6 +64,8 @@ pub struct Options {
     /// Whether it is for the interpreter, which stops at a float that does not fit an integer. LLVM's optimiser converts a float
     /// before the test that guards the conversion, so in the functions that it has been through, conversions saturate.
     pub is_interpreted: bool,
+    /// The most threads to read on. By default that is one for each processor, up to 8. The module does not depend on it.
+    pub jobs: Option<std::num::NonZeroUsize>,
     /// Whether `selgen cc` has made it, and so has corrected clang's records and its `va_arg`.
     pub is_corrected: bool,
     /// What is known of the whole program, if that is all LLVM IR. By default it is this module and any other code.
@@ -116,8 +118,9 @@ pub fn read(source: &Source, options: &Options) -> Result<Module, Diagnostics> {
     if i32::try_from(source.text().len()).is_err() {
         return Err(Diagnostic::error(format!("{} is larger than the limit of 2 GiB", source.name())).into());
     }
-    let module: Module = lower::module(source, options).map_err(|failure| failure.diagnostic(source))?;
-    match module.validate().first() {
+    let (module, has_valid_bodies): (Module, bool) =
+        lower::module(source, options).map_err(|failure| failure.diagnostic(source))?;
+    match if has_valid_bodies { module.validate_headings() } else { module.validate() }.first() {
         None => Ok(module),
         Some((site, cause)) => {
             Err(module.source_files().error(cause, module.line_of(*site), std::slice::from_ref(source)).into())

@@ -289,11 +289,39 @@ pub struct Function<'s> {
     pub body: Option<usize>,
 }
 
+/// The local for each name. Most names are small numbers, which need no hashing.
+#[derive(Default)]
+pub struct Names<'s> {
+    numbered: Vec<Option<LocalId>>,
+    others: rustc_hash::FxHashMap<Name<'s>, Option<LocalId>>,
+}
+
+impl<'s> Names<'s> {
+    /// For a body with so many bytes of text.
+    pub fn new(bytes: usize) -> Names<'s> {
+        Names { numbered: vec![None; bytes / 24], ..Names::default() }
+    }
+
+    pub fn get(&self, name: &Name<'s>) -> Option<LocalId> {
+        match *name {
+            Name::Number(number) if let Some(&local) = self.numbered.get(number as usize) => local,
+            _ => *self.others.get(name)?,
+        }
+    }
+
+    pub fn entry(&mut self, name: Name<'s>) -> &mut Option<LocalId> {
+        match name {
+            Name::Number(number) if (number as usize) < self.numbered.len() => &mut self.numbered[number as usize],
+            _ => self.others.entry(name).or_default(),
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Body<'s> {
     /// The parameters come first.
     pub locals: Vec<Local>,
-    pub names: rustc_hash::FxHashMap<Name<'s>, LocalId>,
+    pub names: Names<'s>,
     pub blocks: Vec<Vec<Instruction<'s>>>,
     /// Each block's own local.
     pub labels: Vec<LocalId>,

@@ -32,6 +32,7 @@ pub enum Kind<'s> {
     Other(&'s str),
 }
 
+#[derive(Clone)]
 pub struct Info<'s> {
     pub kind: Kind<'s>,
     /// The bytes from one to the next in an array.
@@ -48,10 +49,13 @@ pub struct Info<'s> {
     depth: u32,
 }
 
+#[derive(Clone)]
 pub struct Types<'s> {
     pub layout: DataLayout,
     infos: Vec<Info<'s>>,
     ids: FxHashMap<Kind<'s>, Ty>,
+    /// Those of the short integers once more, by their width.
+    integers: [Option<Ty>; 65],
     /// The named types that have been read, or with `None` are being read.
     pub named: FxHashMap<&'s str, Option<Ty>>,
 }
@@ -74,8 +78,13 @@ impl<'s> std::ops::Index<Ty> for Types<'s> {
 
 impl<'s> Types<'s> {
     pub fn new(layout: DataLayout) -> Types<'s> {
-        let mut types: Types<'s> =
-            Types { layout, infos: Vec::new(), ids: FxHashMap::default(), named: FxHashMap::default() };
+        let mut types: Types<'s> = Types {
+            layout,
+            infos: Vec::new(),
+            ids: FxHashMap::default(),
+            integers: [None; 65],
+            named: FxHashMap::default(),
+        };
         for kind in [Kind::Void, Kind::Pointer, Kind::Integer(1), Kind::Float(32), Kind::Float(64)] {
             types.intern(kind);
         }
@@ -83,7 +92,14 @@ impl<'s> Types<'s> {
     }
 
     pub fn integer(&mut self, bits: u32) -> Ty {
-        self.intern(Kind::Integer(bits))
+        match self.integers.get(bits as usize) {
+            Some(&Some(known)) => known,
+            Some(None) => {
+                let ty: Ty = self.intern(Kind::Integer(bits));
+                *self.integers[bits as usize].insert(ty)
+            }
+            None => self.intern(Kind::Integer(bits)),
+        }
     }
 
     /// Like [`Types::intern`], for a type that the text spells.

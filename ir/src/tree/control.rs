@@ -9,15 +9,11 @@ use super::*;
 impl Module {
     /// Whether [`Module::lower_control`] has anything to do.
     pub fn has_high_control(&self) -> bool {
-        let is_high = |block: &Block| !block.params.is_empty() || matches!(block.exit, Exit::Computed { .. });
-        self.procedures.iter().any(|code| !code.labels.is_empty() || code.blocks.iter().any(is_high))
+        self.procedures.iter().any(has_high_control)
     }
 
     /// Leaves no block parameters, labels or computed jumps.
     pub fn lower_control(&mut self) {
-        if !self.has_high_control() {
-            return;
-        }
         let layout: Layout = self.layout;
         for global in &mut self.globals {
             for Address { offset, referent, addend } in std::mem::take(&mut global.addresses) {
@@ -29,7 +25,7 @@ impl Module {
                 }
             }
         }
-        for code in &mut self.procedures {
+        for code in self.procedures.iter_mut().filter(|code| has_high_control(code)) {
             assign_parameters(code);
             number_labels(code);
             code.compact();
@@ -37,13 +33,27 @@ impl Module {
     }
 }
 
+fn has_high_control(code: &Procedure) -> bool {
+    let is_high = |block: &Block| !block.params.is_empty() || matches!(block.exit, Exit::Computed { .. });
+    !code.labels.is_empty() || code.blocks.iter().any(is_high)
+}
+
 fn assign_parameters(code: &mut Procedure) {
+    // For each temporary, the last block whose jump sets it.
+    let mut set_by: Vec<Option<BlockId>> = vec![None; code.temps.len()];
     for id in (0..code.blocks.len()).map(BlockId::new) {
-        let (Exit::Jump(target), line) = (&code.blocks[id].exit, code.blocks[id].line) else { continue };
-        let params: Vec<TempId> = code.blocks[*target].params.clone();
         let mut values: Vec<NodeId> = std::mem::take(&mut code.blocks[id].arguments);
-        if values.len() > 1 {
-            // One argument may read the parameter that another sets.
+        let (Exit::Jump(target), line, false) = (&code.blocks[id].exit, code.blocks[id].line, values.is_empty()) else {
+            continue;
+        };
+        let params: Vec<TempId> = code.blocks[*target].params.clone();
+        let reads_earlier = |(param, &value): (&TempId, &NodeId)| {
+            let mut read = code.tree(value).filter_map(|node| code.nodes[node].temp());
+            let found: bool = read.any(|temp| set_by[temp.index()] == Some(id));
+            set_by[param.index()] = Some(id);
+            found
+        };
+        if params.iter().zip(&values).any(reads_earlier) {
             for value in &mut values {
                 let held: TempId = code.new_temp(code.type_of(*value));
                 code.blocks[id].stmts.push(Stmt { action: Action::Assign(held, *value), line });

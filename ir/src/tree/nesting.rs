@@ -5,7 +5,7 @@
 use super::*;
 use std::ops::Range;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Nesting(Vec<Range<usize>>);
 
 impl Nesting {

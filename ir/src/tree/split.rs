@@ -16,10 +16,12 @@ impl<'p> Splitter<'p> {
     /// Calls `rewrite` with each block, which it must emit again and end. A block that is made but
     /// never started goes after all others.
     pub fn run(code: &'p mut Procedure, mut rewrite: impl FnMut(&mut Splitter<'p>, Block)) {
-        let mut splitter: Splitter<'p> = Splitter { code, line: 0, order: Vec::new() };
+        let order: Vec<BlockId> = Vec::with_capacity(code.blocks.len());
+        let mut splitter: Splitter<'p> = Splitter { code, line: 0, order };
         for id in (0..splitter.code.blocks.len()).map(BlockId::new) {
             let block: Block = std::mem::take(&mut splitter.code.blocks[id]);
             let arguments: Vec<NodeId> = block.arguments.clone();
+            splitter.code.blocks[id].stmts.reserve_exact(block.stmts.len());
             splitter.code.blocks[id].params = block.params.clone();
             splitter.code.blocks[id].is_cold = block.is_cold;
             splitter.start(id);

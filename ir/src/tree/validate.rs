@@ -43,6 +43,16 @@ fn row<'t, T>(table: &'t [T], id: impl TryInto<usize>, what: &str) -> Valid<&'t 
 impl Module {
     /// What is wrong, and where. The layout must be right, and the procedures compact.
     pub fn validate(&self) -> Vec<(Site, String)> {
+        let nesting: Nesting = Nesting::new(&self.procedures);
+        self.validate_with(|id, note| self.validate_body(id, &nesting, note))
+    }
+
+    /// What is wrong outside the procedures' bodies.
+    pub(crate) fn validate_headings(&self) -> Vec<(Site, String)> {
+        self.validate_with(|_, _| {})
+    }
+
+    fn validate_with(&self, body: impl Fn(ProcId, &mut dyn FnMut(Site, String))) -> Vec<(Site, String)> {
         let mut faults: Vec<(Site, String)> = self.validate_data();
         let mut note = |site: Site, valid: Valid| faults.extend(valid.err().map(|message| (site, message)));
         let mut known: FxHashMap<&str, Referent> = FxHashMap::default();
@@ -58,23 +68,25 @@ impl Module {
             let valid: Valid = self.memory(slot.size, slot.align, &mut frames[slot.owner.index()], "the frame is");
             note(Site::Slot(SlotId::new(index)), valid);
         }
-        let nesting: Nesting = Nesting::new(&self.procedures);
-        for (index, code) in self.procedures.iter().enumerate() {
-            let id: ProcId = ProcId::new(index);
+        for (id, code) in (0..).map(ProcId).zip(&self.procedures) {
             note(Site::Procedure(id), self.heading(id, code));
-            let mut params: FxHashSet<TempId> = code.params.iter().map(|param| param.temp).collect();
-            let checker: Checker<'_> = Checker { module: self, nesting: &nesting, id, code };
-            for (number, block) in code.blocks.iter().enumerate() {
-                for (position, stmt) in block.stmts.iter().enumerate() {
-                    note(Site::Stmt(id, BlockId::new(number), position), checker.action(&stmt.action));
-                }
-                note(
-                    Site::Stmt(id, BlockId::new(number), block.stmts.len()),
-                    checker.params(block, &mut params).and(checker.exit(block)),
-                );
-            }
+            body(id, &mut |site, message| note(site, Err(message)));
         }
         faults
+    }
+
+    /// Reports what is wrong in a procedure's blocks.
+    pub(crate) fn validate_body(&self, id: ProcId, nesting: &Nesting, report: &mut dyn FnMut(Site, String)) {
+        let code: &Procedure = &self.procedures[id];
+        let mut params: FxHashSet<TempId> = code.params.iter().map(|param| param.temp).collect();
+        let checker: Checker<'_> = Checker { module: self, nesting, id, code };
+        for (number, block) in (0..).map(BlockId).zip(&code.blocks) {
+            let exit: Valid = checker.params(block, &mut params).and(checker.exit(block));
+            let stmts = block.stmts.iter().map(|stmt| checker.action(&stmt.action));
+            for (position, valid) in stmts.chain([exit]).enumerate() {
+                valid.unwrap_or_else(|message| report(Site::Stmt(id, number, position), message));
+            }
+        }
     }
 
     /// The source line of a part, or 0.

@@ -78,18 +78,42 @@ fn is_float_arithmetic(op: Op) -> bool {
     op.value_types().any(Type::is_float) && !matches!(op.family(), Select | Bitcast)
 }
 
+fn is_unaligned(node: &Node) -> bool {
+    (node.op.info().payload == Payload::Align) & (node.payload != 0)
+}
+
 impl Judge<'_> {
     fn is_done(self, code: &Procedure) -> bool {
-        let is_plain = |cond: NodeId| !self.expands_test(code, cond);
+        // For each operator that has been met, whether its nodes need a closer look.
+        let (mut is_doubtful, mut has_doubtful_test): ([Option<bool>; Op::ALL.len()], bool) =
+            ([None; Op::ALL.len()], false);
+        let is_expanded = |node: &Node| {
+            let is_doubtful: bool = *is_doubtful[node.op as usize].get_or_insert_with(|| {
+                let is_doubtful: bool = !self.always_keeps(node.op);
+                has_doubtful_test |= is_doubtful && node.op.result() == Type::Cond;
+                is_doubtful
+            });
+            (is_doubtful || is_unaligned(node)) && self.expands(code, node)
+        };
+        if code.nodes.iter().any(is_expanded) {
+            return false;
+        }
+        let is_plain = |cond: NodeId| !has_doubtful_test || !self.expands_test(code, cond);
         let keeps = |action: &Action| match *action {
             Action::Check(cond, _) => is_plain(cond),
             _ => !self.expands_access(action),
         };
-        !code.nodes.iter().any(|node| self.expands(code, node))
-            && code.blocks.iter().all(|block| {
+        self.stage != Stage::All
+            || code.blocks.iter().all(|block| {
                 block.stmts.iter().all(|stmt| keeps(&stmt.action))
                     && !matches!(block.exit, Exit::Branch { cond, .. } if !is_plain(cond))
             })
+    }
+
+    /// Whether an operator stays on any operands, if it is aligned.
+    fn always_keeps(self, op: Op) -> bool {
+        let is_accepted = || self.stage != Stage::All || self.machine.accepts(op) && op != Op::Index64;
+        op.info().core || self.stage == Stage::Unaligned || self.has_legal_types(op) && is_accepted()
     }
 
     fn has_legal_types(self, op: Op) -> bool {
@@ -99,7 +123,7 @@ impl Judge<'_> {
     /// Whether a node is replaced where it stands.
     fn expands(self, code: &Procedure, node: &Node) -> bool {
         let op: Op = node.op;
-        if op.info().payload == Payload::Align && node.payload != 0 {
+        if is_unaligned(node) {
             return true;
         } else if op.info().core || self.stage == Stage::Unaligned || is_float_arithmetic(op) {
             return false;

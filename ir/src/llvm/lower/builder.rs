@@ -33,6 +33,14 @@ impl Builder {
         Builder { line: code.line, code, layout, block: BlockId(0), shapes: Vec::new() }
     }
 
+    /// Starts with so many blocks, and makes room for the trees of so many instructions.
+    pub fn reserve(&mut self, blocks: usize, instructions: usize) {
+        self.code.blocks.reserve(2 * blocks);
+        self.code.blocks.resize_with(blocks, Block::default);
+        self.code.nodes.reserve(2 * instructions);
+        self.shapes.reserve(2 * instructions);
+    }
+
     pub fn node(&self, id: NodeId) -> Node {
         self.code.nodes[id]
     }

@@ -82,6 +82,7 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
                 self.b.block = BlockId::new(block);
             }
             self.current = block;
+            self.b.code.blocks[self.b.block].stmts.reserve_exact(body.blocks[block].len() / 3);
             for instruction in &body.blocks[block] {
                 self.instruction(instruction, &mut graph)
                     .map_err(|failure| failure.at(instruction.at, instruction.location))?;
@@ -94,7 +95,7 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
         origins.push(usize::MAX);
         for name in self.unit.labels.get(&self.id).into_iter().flatten() {
             let unknown = || invalid(format!("`blockaddress` names a block that is not defined: {}", show(name)));
-            let block: usize = body.names.get(name).and_then(|&id| index_of(body, id).ok()).ok_or_else(unknown)?;
+            let block: usize = body.names.get(name).and_then(|id| index_of(body, id).ok()).ok_or_else(unknown)?;
             self.b.code.labels.push(graph.landings.get(&block).map_or(nowhere, |landing| landing.0));
         }
         graph.landings.iter().for_each(|(&block, landing)| origins[landing.0.index()] = block);
@@ -117,7 +118,7 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
     }
 
     fn instruction(&mut self, instruction: &Instruction<'s>, graph: &mut Graph<'l, 's>) -> Outcome {
-        match self.unit.lines.line(instruction.at, instruction.location) {
+        match self.unit.lines.line_after(&mut self.text_line, instruction.at, instruction.location) {
             0 => {}
             line => self.b.line = line,
         }

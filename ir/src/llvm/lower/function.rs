@@ -42,6 +42,8 @@ pub struct Lowerer<'l, 'u, 's> {
     pub function: &'l Function<'s>,
     /// The index of LLVM's block that is being translated.
     pub current: usize,
+    /// The line of the text that the last instruction was on.
+    pub text_line: u32,
     values: Vec<Option<Val>>,
     /// The values that are trees with a load, and whether each local is still one of those.
     waiting: Vec<LocalId>,
@@ -77,6 +79,7 @@ impl<'s> Unit<'_, 's> {
         code.drop_unreachable_blocks();
         code.compact();
         self.module.procedures[id] = code;
+        self.module.validate_body(id, &self.nesting, &mut |_, _| self.is_valid = false);
         Ok(())
     }
 
@@ -86,7 +89,7 @@ impl<'s> Unit<'_, 's> {
         self.refuse_disagreement(id, function, &body)?;
         let graph: Graph<'_, 's> = Graph::new(&body)?;
         let mut b: Builder = Builder::new(self.module.procedures[id].clone(), self.module.layout);
-        b.code.blocks.resize_with(body.blocks.len(), Default::default);
+        b.reserve(body.blocks.len(), body.blocks.iter().map(Vec::len).sum());
         let (values, is_waiting): (Vec<Option<Val>>, Vec<bool>) =
             (vec![None; body.locals.len()], vec![false; body.locals.len()]);
         let mut lowerer: Lowerer<'_, '_, 's> = Lowerer {
@@ -96,6 +99,7 @@ impl<'s> Unit<'_, 's> {
             body: &body,
             function,
             current: 0,
+            text_line: 0,
             values,
             waiting: Vec::new(),
             is_waiting,

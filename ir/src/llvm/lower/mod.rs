@@ -18,6 +18,7 @@ mod memory;
 mod operations;
 mod signature;
 mod state;
+mod threads;
 mod uncorrected;
 mod variadic;
 mod vectors;
@@ -34,6 +35,7 @@ use super::syntax::{Heading, Name, SymbolId, What};
 use super::triples::Triple;
 use super::types::Types;
 use super::{Failure, MAX_DEPTH, Options, Outcome, invalid, unsupported};
+use crate::tree::nesting::Nesting;
 use crate::tree::*;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -57,14 +59,15 @@ enum Meaning {
 type Prototype = (Vec<Passed>, bool, Vec<Passed>);
 
 /// The module that is being made, and what all its functions share.
+#[derive(Clone)]
 struct Unit<'u, 's> {
     index: &'u Index<'s>,
     headings: &'u [Heading<'s>],
     options: &'u Options,
     types: Types<'s>,
     triple: &'static Triple,
-    lines: Lines,
     cold_ways: FxHashMap<u32, usize>,
+    lines: &'u Lines,
     module: Module,
     meanings: Vec<Meaning>,
     externs: FxHashMap<(String, Prototype), ExternId>,
@@ -82,9 +85,13 @@ struct Unit<'u, 's> {
     zeros: u64,
     /// How many aliases are being followed.
     depth: u32,
+    nesting: Nesting,
+    /// Whether all bodies so far are valid. Each is checked while it is in the cache.
+    is_valid: bool,
 }
 
-pub fn module(source: &Source, options: &Options) -> Outcome<Module> {
+/// Also says whether the bodies of its procedures are valid.
+pub fn module(source: &Source, options: &Options) -> Outcome<(Module, bool)> {
     let index: Index<'_> = Index::new(source.text())?;
     if let Some(problem) = options.layout.and_then(|layout| layout.problem()) {
         return Err(invalid(problem));
@@ -106,6 +113,7 @@ pub fn module(source: &Source, options: &Options) -> Outcome<Module> {
         assembly: Vec::from_iter((!index.assembly.is_empty()).then(|| index.assembly.join("\n"))),
         ..Module::default()
     };
+    let lines: Lines = Lines::new(&index, &mut module)?;
     let mut unit: Unit<'_, '_> = Unit {
         index: &index,
         headings: &headings,
@@ -113,7 +121,7 @@ pub fn module(source: &Source, options: &Options) -> Outcome<Module> {
         types,
         triple: Triple::of_module(index.triple),
         cold_ways: super::weights::cold_ways(&index),
-        lines: Lines::new(&index, &mut module)?,
+        lines: &lines,
         module,
         meanings: Vec::new(),
         externs: FxHashMap::default(),
@@ -125,15 +133,17 @@ pub fn module(source: &Source, options: &Options) -> Outcome<Module> {
         pinned: pinned(&headings).map(|id| (id, None)).collect(),
         zeros: 0,
         depth: 0,
+        nesting: Nesting::new(&[]),
+        is_valid: true,
     };
     unit.doubts = unit.find_doubts()?;
-    for step in [Unit::declare, Unit::define_data, Unit::annotate, Unit::define_code] {
-        for id in (0..headings.len()).map(SymbolId::new) {
-            step(&mut unit, id).map_err(|failure| failure.at(index.entities[id.index()].range.start, None))?;
-        }
+    for step in [Unit::declare, Unit::define_data, Unit::annotate] {
+        (0..headings.len()).try_for_each(|id| unit.at(SymbolId::new(id), step))?;
     }
+    unit.nesting = Nesting::new(&unit.module.procedures);
+    unit.define_functions()?;
     unit.wrap_main();
-    Ok(unit.module)
+    Ok((unit.module, unit.is_valid))
 }
 
 /// Whether an exception may pass through the module's code. Rust's libraries come with code for that whatever the program does
@@ -183,6 +193,11 @@ fn refuse_hardening(index: &Index<'_>) -> Outcome {
 }
 
 impl<'u, 's> Unit<'u, 's> {
+    /// Does a step for a symbol, where a failure is unless it has a place of its own.
+    fn at(&mut self, id: SymbolId, step: fn(&mut Self, SymbolId) -> Outcome) -> Outcome {
+        step(self, id).map_err(|failure| failure.at(self.entity(id).range.start, None))
+    }
+
     fn heading(&self, id: SymbolId) -> &'u Heading<'s> {
         &self.headings[id.index()]
     }

@@ -162,10 +162,14 @@ impl Unit<'_, '_> {
         let align: u32 = align.unwrap_or(self.types[ty].align).min(1 << size.trailing_zeros().min(12));
         let aggregate: Aggregate =
             Aggregate { name: String::new(), size, align, fields, has_union, is_in_memory: false };
-        Ok(*self.aggregates.entry(aggregate).or_insert_with_key(|aggregate| {
+        Ok(self.add_aggregate(aggregate))
+    }
+
+    pub(super) fn add_aggregate(&mut self, aggregate: Aggregate) -> AggregateId {
+        *self.aggregates.entry(aggregate).or_insert_with_key(|aggregate| {
             self.module.aggregates.push(aggregate.clone());
             AggregateId::new(self.module.aggregates.len() - 1)
-        }))
+        })
     }
 
     pub(super) fn plan(&mut self, signature: &Signature) -> Outcome<Plan> {

@@ -62,6 +62,7 @@ impl Program {
     }
 }
 
+#[derive(Clone)]
 pub struct Doubts {
     program: Program,
     /// Whether it shows a record with more padding than the target has.

@@ -3,14 +3,14 @@
 use super::Parser;
 use super::attributes::refusal;
 use crate::llvm::lexer::{Kind, Lexer};
-use crate::llvm::syntax::{Body, Function, Instruction, Local, LocalId, Name, Opcode, Operand, Value};
+use crate::llvm::syntax::{Body, Function, Instruction, Local, LocalId, Name, Names, Opcode, Operand, Value};
 use crate::llvm::types::Ty;
 use crate::llvm::{Outcome, invalid};
 
 impl<'s> Parser<'_, 's> {
     /// Reads a body from its `{` on.
     pub fn body(mut self, function: &Function<'s>, may_unwind: bool) -> Outcome<Body<'s>> {
-        self.may_unwind = may_unwind;
+        (self.may_unwind, self.body.names) = (may_unwind, Names::new(self.lexer.rest()));
         if let Some(word) = function.traits.refused {
             return Err(refusal(word));
         }
@@ -39,7 +39,7 @@ impl<'s> Parser<'_, 's> {
     }
 
     fn instructions(&mut self) -> Outcome<Vec<Instruction<'s>>> {
-        let mut instructions: Vec<Instruction<'s>> = Vec::new();
+        let mut instructions: Vec<Instruction<'s>> = Vec::with_capacity(8);
         while instructions.last().is_none_or(|last| !last.opcode.is_terminator()) {
             if self.lexer.token.kind == Kind::Group {
                 self.lexer.advance();
@@ -84,7 +84,7 @@ impl<'s> Parser<'_, 's> {
     }
 
     fn local(&mut self, name: Name<'s>) -> LocalId {
-        *self.body.names.entry(name).or_insert_with(|| {
+        *self.body.names.entry(name).get_or_insert_with(|| {
             self.body.locals.push(Local::default());
             LocalId::new(self.body.locals.len() - 1)
         })

@@ -152,7 +152,8 @@ impl<'s> Parser<'_, 's> {
 
     /// Takes a comma that another operand follows, and not an attachment.
     fn more(&mut self) -> bool {
-        self.lexer.is(",") && self.lexer.peek().kind != TokenKind::Metadata && self.lexer.eat(",")
+        let is_word = || self.lexer.next_byte().is_some_and(|byte| byte.is_ascii_alphanumeric());
+        self.lexer.is(",") && (is_word() || self.lexer.peek().kind != TokenKind::Metadata) && self.lexer.eat(",")
     }
 
     fn next_operand(&mut self) -> Outcome<Operand<'s>> {

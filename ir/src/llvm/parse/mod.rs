@@ -130,6 +130,7 @@ impl<'p, 's> Parser<'p, 's> {
                 Ok(if is_plain { Ty::POINTER } else { self.types.intern(Kind::Other("ptr addrspace(…)")) })
             }
             Kind::Pointer => Ok(Ty::POINTER),
+            Kind::Integer(bits) => Ok(self.types.integer(bits)),
             Kind::Other("target") => self.lexer.skip_brackets().map(|()| self.types.intern(kind)),
             _ => Ok(self.types.intern(kind)),
         }
