@@ -30,6 +30,8 @@ fn test(text: &str, options: &[impl AsRef<str>]) -> Ran {
 fn after_the_convention(tested: &Ran) -> &str {
     let (left_out, rest) = tested.stdout.split_once("convention: agrees with ").expect(&tested.stdout);
     let is_known = |line: &str| line.contains("aligned beyond the stack") || line.contains("the C compiler cannot");
+    // An emulator of user programs runs no handler.
+    let is_known = |line: &str| is_known(line) || line.ends_with("the spec has no `interrupt raise`");
     assert!(left_out.lines().all(is_known), "{left_out}");
     rest.split_once('\n').unwrap().1
 }

@@ -8,7 +8,7 @@ use crate::legalise::library::Library;
 use crate::legalise::template::fill;
 use crate::target::interrupts::INIT_DATA;
 use selgen_ir::tree::*;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// What the variables of a run share: their fixed address, or their section, or else whether they start as zeros.
 type Key = (Option<u64>, Option<String>, bool);
@@ -26,6 +26,8 @@ pub fn add(module: &mut Module) {
             runs.entry((global.symbol.address, global.symbol.section.clone(), is_zeros)).or_default().push(id);
         }
     }
+    let constants = module.globals.iter().filter(|global| global.read_only);
+    let with_constants: BTreeSet<String> = constants.filter_map(|global| global.symbol.section.clone()).collect();
     let layout: Layout = module.layout;
     let size: u32 = layout.pointer_size;
     let words: [(&str, String); 3] =
@@ -38,8 +40,7 @@ pub fn add(module: &mut Module) {
     let mut table: Global = Global { align: layout.pointer_align, size: 0, ..module.globals[id].clone() };
     for ((_, section, _), run) in runs {
         // The constants of a named section lie among its variables, so each of those is set by itself.
-        let is_mixed: bool =
-            section.is_some() && module.globals.iter().any(|it| it.read_only && it.symbol.section == section);
+        let is_mixed: bool = section.is_some_and(|name| with_constants.contains(&name));
         for run in run.chunks(if is_mixed { 1 } else { run.len() }) {
             let image: Global = join(module, run);
             if image.size == 0 {
