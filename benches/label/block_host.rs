@@ -6,7 +6,7 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-const BLOCKS: usize = 2_000;
+const BLOCKS: usize = 500;
 
 struct Node {
     op: Op,

@@ -24,7 +24,7 @@ fn with_room_for(states: usize, spec: &Spec) -> Matcher {
 fn one_selector_for_many_trees_picks_the_covers_of_dp() {
     for seed in 0..setting("SELGEN_GRAMMARS", 100) {
         let (model, spec, trees) = grammar(seed);
-        let matchers = [spec.matcher(Engine::Dp).unwrap(), with_room_for([1, 3, 11, 1001][seed as usize % 4], &spec)];
+        let matchers = [spec.matcher(Engine::Dp).unwrap(), with_room_for([1, 5, 15, 1001][seed as usize % 4], &spec)];
         let [mut dp, mut on_demand] = matchers.each_ref().map(Matcher::selector);
         for (index, tree) in trees.iter().chain(&trees).enumerate() {
             let (array, goal) = (Array::new(&spec, tree), format!("n{}", index % model.nonterminals));

@@ -15,6 +15,7 @@ mod normal;
 mod on_demand;
 pub(crate) mod partition;
 mod payload_table;
+pub(crate) mod settle;
 mod states;
 mod tables;
 mod transition;

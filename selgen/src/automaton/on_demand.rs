@@ -1,18 +1,20 @@
 //! Lays the normal form out as the tables from which the `on-demand` engine builds its automaton while it runs.
 
 use super::normal::{Normal, Yield};
+use super::settle::{Price, Settled, Settler};
 use super::tables::{Starts, intern};
-use crate::grammar::{Cost, FormId, Forms, Grammar, Guard, limits};
+use crate::grammar::{Cost, FormId, Forms, Grammar, Guard, NonterminalId, limits};
 use crate::runtime::cache::MOST_STATES;
 use crate::runtime::classifier::Classifier;
 use crate::runtime::productions::{Condition, Production, Productions};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use selgen_source::ids::Table;
 
 /// The grammar as flat tables. `runtime/productions.rs` reads them, and gives the exact layout of each.
 #[derive(Clone, Debug, Default)]
 pub struct OnDemand {
-    /// The most states that a selector keeps.
+    /// The most lists of costs and of choices that a selector keeps.
     pub most_states: usize,
     /// For each nonterminal, whether some production has it as a child.
     pub is_operand: Vec<bool>,
@@ -20,6 +22,8 @@ pub struct OnDemand {
     pub operators: Vec<[u32; 2]>,
     /// Where the chain rules from each nonterminal start among the productions.
     pub chains: Vec<u32>,
+    /// For each nonterminal, whether those are all that follows from it.
+    pub is_closed: Vec<bool>,
     /// The productions of each operator, and then the chain rules.
     pub productions: Vec<Production>,
     /// The item that each production needs of each child.
@@ -40,6 +44,8 @@ pub struct OnDemand {
     pub costs: Vec<FormId>,
 }
 
+/// The most nonterminals that follow from one and are worked out beforehand. It keeps the tables linear in the grammar.
+const CLOSURE: usize = 32;
 /// The range of `edges` for an answer that is not 0.
 const NONZERO: (u32, u32) = (0, 1);
 
@@ -93,9 +99,20 @@ impl OnDemand {
             }
         }
         all.operators.push([all.productions.len() as u32, all.children.len() as u32]);
-        for chains in forms.chains_from.iter() {
+        let settler: Settler<'_> = Settler { forms, price: &|form| Price::of(&forms.all[form]) };
+        let mut derivers: Table<NonterminalId, Option<FormId>> = forms.chains_from.map(|_| None);
+        forms.all.entries().for_each(|(id, form)| derivers[form.lhs] = Some(id));
+        for (from, chains) in forms.chains_from.entries() {
             all.chains.push(all.productions.len() as u32);
-            chains.iter().for_each(|&chain| add(&mut all, Yield::Form(chain), Vec::new()));
+            let closure: Option<Settled> = derivers[from].and_then(|form| settler.closure(form, CLOSURE));
+            all.is_closed.push(closure.is_some());
+            let Some(closure) = closure else {
+                chains.iter().for_each(|&chain| add(&mut all, Yield::Form(chain), Vec::new()));
+                continue;
+            };
+            for (lhs, (form, cost)) in closure.into_iter().filter(|&(lhs, _)| lhs != from) {
+                all.productions.push(Production(lhs.index() as u32, form.index() as u32, cost as u32, 0, 0));
+            }
         }
         all.chains.push(all.productions.len() as u32);
         all.is_operand = vec![false; grammar.nonterminals.len()];
@@ -118,6 +135,7 @@ impl OnDemand {
             is_operand: &self.is_operand,
             operators: &self.operators,
             chains: &self.chains,
+            is_closed: &self.is_closed,
             productions: &self.productions,
             children: &self.children,
             conditions: &self.conditions,

@@ -8,5 +8,4 @@ mod condition;
 mod convert;
 mod names;
 pub mod rust;
-mod settle;
 mod writer;

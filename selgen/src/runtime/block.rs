@@ -4,13 +4,14 @@
 //! The block is labelled once with all shared pure nodes folded, and once more if some are then kept. If
 //! neither gives a cover, it is labelled with all of them kept.
 
-use super::dag::{Effect, Facts, Graph, View};
+use super::dag::{Effect, Facts, Graph, View, ViewLabels};
 use super::flags::Flags;
 use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, recycle};
 use super::moves::Tiles;
 use super::shape::Shape;
 use super::sharing::{Labelled, Sharing};
+use super::walk::cover;
 use super::{Vec, cell::Cell, mem};
 
 /// One tree of a block: its cost, and the range of its tiles.
@@ -192,10 +193,10 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
         self.forms.clear();
         for &(_, _, index) in &self.order {
             let goal: usize = self.graph.vertices[index].goal(engine, self.buffers.array[2 * index + 1], start);
-            let cost: u64 = self
-                .buffers
-                .cover_array(engine, &&view, 2 * index + 1, goal)
-                .map_err(|error| error.map(|node| view.host_node(node)))?;
+            let Buffers { array, node_tasks, moves, .. } = &mut self.buffers;
+            let cost: u64 =
+                cover((engine, &&view), &ViewLabels(&self.graph, array), (2 * index + 1, goal), node_tasks, moves)
+                    .map_err(|error| error.map(|node| view.host_node(node)))?;
             if !shape.flags.is_empty() {
                 self.flags.take(self.buffers.moves.tiles());
                 let buffers: &mut Buffers<usize, L> = &mut self.buffers;

@@ -1,8 +1,8 @@
 //! The `on-demand` engine's automaton, which grows as trees are labelled, after Ertl, Casey and Gregg, *Fast and
 //! Flexible Instruction Selection with On-Demand Tree-Parsing Automata* (2006).
 //!
-//! A parent sees only the costs in a state, and not its forms. States with the same costs have the same *kind*, which
-//! is the number of the first of them. A label holds a kind and a state.
+//! A state is two lists: the costs, which a parent sees, and the choices, which a reducer sees. Each list is kept once,
+//! under a number, and a label is the two numbers. That of the costs is the state's *kind*.
 //!
 //! The transitions are a trie, whose edges lie in one hash table. The first edge takes an operator and the kinds of
 //! two children, and usually leads straight to a label. Further edges take the kind of each later child, and then the
@@ -13,15 +13,16 @@
 //! plain dynamic programming. If its costs are of a known kind, its parent is back in the cache. A full cache is
 //! emptied before the next tree.
 
-use super::productions::{Entry, HOST_COST, NEVER, NOTED, Productions, Step, find};
+use super::productions::{Entry, NOTED, Productions, Step, find};
 use super::{Vec, mem};
 
-/// With these bounds a cache takes less than 4 MiB. The number of states is no multiple of the number of cached moves.
+/// With these bounds a cache takes less than 4 MiB. A walk takes the number of a list of choices for a state, and
+/// its cache of moves works best if their bound is odd.
 pub const MOST_STATES: usize = 16_001;
-const MOST_ENTRIES: usize = 1 << 17;
+const MOST_ENTRIES: usize = 100_000;
 const MOST_SLOTS: usize = 1 << 16;
 
-/// In a label, the mark of a passing state.
+/// In a label or the number of a list, the mark of one that is passing.
 const PASSING: u32 = 1 << 31;
 /// In a slot, the mark of an edge that leads to further edges.
 const INNER: u32 = 1 << 31;
@@ -36,50 +37,67 @@ struct Slot {
     question: u32,
 }
 
-/// A state: where its entries start, how many they are, and its kind.
-#[derive(Clone, Copy)]
-struct Row(usize, u32, u32);
-
-struct States {
-    rows: Vec<Row>,
+/// Numbered lists, end to end.
+struct Lists {
+    ends: Vec<usize>,
     entries: Vec<Entry>,
 }
 
-impl States {
-    const fn empty() -> States {
-        States { rows: Vec::new(), entries: Vec::new() }
+impl Lists {
+    const fn empty() -> Lists {
+        Lists { ends: Vec::new(), entries: Vec::new() }
     }
 
     fn clear(&mut self) {
-        self.rows.clear();
+        self.ends.clear();
         self.entries.clear();
     }
 
+    /// They count from 1, and list 0 is empty.
+    #[inline]
+    fn get(&self, number: u32) -> &[Entry] {
+        let end = |number: u32| self.ends.get((number as usize).wrapping_sub(1)).copied().unwrap_or(0);
+        self.entries.get(end(number.wrapping_sub(1))..end(number)).unwrap_or(&[])
+    }
+
     /// Entries are most of the memory, so they grow by less than doubling.
-    fn push(&mut self, entries: &[Entry], kind: u32) -> u32 {
+    fn push(&mut self, entries: &[Entry]) -> u32 {
         if self.entries.capacity() - self.entries.len() < entries.len() {
             self.entries.reserve_exact(entries.len() + self.entries.len().min(4096).max(self.entries.len() / 4) + 256);
         }
-        self.rows.push(Row(self.entries.len(), entries.len() as u32, kind));
         self.entries.extend_from_slice(entries);
-        self.rows.len() as u32 - 1
+        self.ends.push(self.entries.len());
+        self.ends.len() as u32
     }
 }
 
-/// The entries of a label's state, in the kept states and the passing ones.
-#[inline]
-fn entries(states: &[States; 2], label: u32) -> &[Entry] {
-    let (states, index): (&States, u32) =
-        if label < PASSING { (&states[0], label & 0xFFFF) } else { (&states[1], label - PASSING) };
-    states.rows.get(index as usize).map_or(&[], |row| &states.entries[row.0..][..row.1 as usize])
+/// What labels stand for.
+struct States {
+    kept: Lists,
+    /// The costs and the choices of each passing state. Each is a kept list, or else one of `passing_lists`.
+    passing: Vec<[u32; 2]>,
+    passing_lists: Lists,
 }
 
-/// What a parent can see of a state.
-fn costs(entries: &[Entry]) -> impl Iterator<Item = (u32, u64)> + '_ {
-    entries.iter().filter(|entry| entry.cost != NEVER).map(|entry| (entry.item, entry.cost))
+impl States {
+    /// The number of a label's costs, which is list 0, or of its choices.
+    #[inline]
+    fn number(&self, label: u32, list: usize) -> u32 {
+        if label < PASSING {
+            [label >> 16, label & 0xFFFF][list]
+        } else {
+            self.passing[(label - PASSING) as usize][list]
+        }
+    }
+
+    #[inline]
+    fn list(&self, label: u32, list: usize) -> &[Entry] {
+        let number: u32 = self.number(label, list);
+        if number < PASSING { self.kept.get(number) } else { self.passing_lists.get(number - PASSING) }
+    }
 }
 
-/// A key has where its edge starts in the high 31 bits: 0 for the hash of a kind's costs, an operator plus 1, or an
+/// A key has where its edge starts in the high 31 bits: 0 for the hash of a list, an operator plus 1, or an
 /// inner cell plus 2^16.
 #[inline(always)]
 fn first_key(op: usize, left: u32, right: u32) -> u64 {
@@ -97,9 +115,12 @@ pub struct Cache {
     /// Open addressing. Its length is a power of two, or 0.
     slots: Vec<Slot>,
     shift: u32,
-    keys: usize,
-    /// Those that are kept, of which the first derives nothing, and the passing ones.
-    states: [States; 2],
+    /// The same edges in the order of their coming. The first are the commonest, and keep their own places as the table
+    /// grows.
+    edges: Vec<Slot>,
+    /// The label of each leaf that takes one edge, or 0.
+    leaves: Vec<u32>,
+    states: States,
     step: Step,
     is_full: bool,
     /// How often it has been emptied.
@@ -108,29 +129,41 @@ pub struct Cache {
 
 impl Cache {
     pub const fn empty() -> Cache {
-        let states: [States; 2] = [States::empty(), States::empty()];
-        Cache { slots: Vec::new(), shift: 0, keys: 0, states, step: Step::empty(), is_full: false, generation: 0 }
+        let states: States = States { kept: Lists::empty(), passing: Vec::new(), passing_lists: Lists::empty() };
+        Cache {
+            slots: Vec::new(),
+            shift: 0,
+            edges: Vec::new(),
+            leaves: Vec::new(),
+            states,
+            step: Step::empty(),
+            is_full: false,
+            generation: 0,
+        }
     }
 
     /// Says that no label is in use any more.
     #[inline(always)]
     pub fn clear(&mut self) {
-        if !self.states[1].rows.is_empty() {
+        if !self.states.passing.is_empty() {
             self.forget();
         }
     }
 
     #[cold]
     fn forget(&mut self) {
-        self.states[1].clear();
+        self.states.passing.clear();
+        self.states.passing_lists.clear();
         if mem::take(&mut self.is_full) {
-            self.states[0].clear();
+            self.states.kept.clear();
             self.slots.clear();
-            (self.keys, self.generation) = (0, self.generation + 1);
+            self.edges.clear();
+            self.leaves.clear();
+            self.generation += 1;
         }
     }
 
-    /// The number of a label's state, unless that is passing.
+    /// The number of a label's choices, unless that is passing.
     #[inline(always)]
     pub fn state(label: u32) -> Option<usize> {
         if label < PASSING { Some(label as usize & 0xFFFF) } else { None }
@@ -138,14 +171,12 @@ impl Cache {
 
     #[inline]
     pub fn choice(&self, label: u32, goal: usize) -> Option<usize> {
-        find(entries(&self.states, label), goal as u32).map(|entry| entry.form as usize)
+        find(self.states.list(label, 1), goal as u32).map(|choice| choice as u32 as usize)
     }
 
     #[inline]
     pub fn host_cost(&self, label: u32, goal: usize) -> u32 {
-        let entries: &[Entry] = entries(&self.states, label);
-        let has_any: bool = entries.last().is_some_and(|last| last.item >= HOST_COST);
-        if has_any { find(entries, HOST_COST + goal as u32).map_or(0, |entry| entry.form) } else { 0 }
+        find(self.states.list(label, 1), goal as u32).map_or(0, |choice| (choice >> 32) as u32)
     }
 
     #[inline(always)]
@@ -163,13 +194,16 @@ impl Cache {
     /// The label of a node that takes one edge. The high half of a passing label is no kind, so it finds none.
     #[inline(always)]
     pub fn recall(&self, op: usize, arity: usize, children: &[u32]) -> Option<u32> {
+        if children.is_empty() {
+            return self.leaves.get(op).copied().filter(|&label| label != 0);
+        }
         let kind = |at: usize| children.get(at).map_or(0, |label| label >> 16) & u32::from(at < arity).wrapping_neg();
         self.find(first_key(op, kind(0), kind(1))).map(|slot| slot.cell).filter(|&cell| cell < INNER)
     }
 
     #[inline]
     fn kind(&self, label: u32) -> u32 {
-        if label < PASSING { label >> 16 } else { self.states[1].rows[(label - PASSING) as usize].2 }
+        self.states.number(label, 0).min(UNKNOWN)
     }
 
     #[inline]
@@ -206,37 +240,48 @@ impl Cache {
         child: &dyn Fn(usize) -> u32,
         ask: &mut dyn FnMut(usize) -> u64,
     ) -> u32 {
-        if self.states[0].rows.is_empty() {
-            self.states[0].push(&[], 0);
-        }
-        let states: &[States; 2] = &self.states;
-        self.step.run(grammar, node, |position| entries(states, child(position)), ask);
-        let new: &[Entry] = &self.step.entries;
-        let mix = |hash: u64, (item, cost): (u32, u64)| {
-            (hash.rotate_left(23) ^ cost << 24 ^ u64::from(item)).wrapping_mul(SPREAD)
-        };
-        let hash: u64 = costs(new).fold(1, mix) >> 31 | 1;
-        let namesake: Option<u32> = self.find(hash).map(|slot| slot.cell);
-        let kind: Option<u32> = namesake.filter(|&kind| costs(entries(states, kind)).eq(costs(new)));
-        let has_room: bool = states[0].rows.len() < grammar.most_states
-            && states[0].entries.len() + new.len() <= MOST_ENTRIES
-            && self.keys + node.1 + NOTED + 2 <= MOST_SLOTS / 2;
+        let states: &States = &self.states;
+        self.step.run(grammar, node, |position| states.list(child(position), 0), ask);
+        let has_room: bool = states.kept.ends.len() + 2 < grammar.most_states
+            && states.kept.entries.len() + self.step.costs.len() + self.step.choices.len() <= MOST_ENTRIES
+            && self.edges.len() + node.1 + NOTED + 3 <= MOST_SLOTS / 2;
         self.is_full |= !has_room;
-        if !has_room || self.step.answers.len() > NOTED || (0..node.1).any(|at| self.kind(child(at)) == UNKNOWN) {
-            // There is no memory for so many states anyway.
-            let is_numbered: bool = states[1].rows.len() < PASSING as usize;
-            return if is_numbered { PASSING + self.states[1].push(new, kind.unwrap_or(UNKNOWN)) } else { 0 };
-        }
-        let mut label: u32 = 0;
-        if !new.is_empty() {
-            let state: u32 = self.states[0].push(new, 0);
-            label = kind.unwrap_or(state) << 16 | state;
-            if namesake.is_none() {
-                self.insert(hash, state, 0);
+        let [kind, choices]: [u32; 2] = [0, 1].map(|list| self.number(list, has_room));
+        if has_room && self.step.answers.len() <= NOTED && (0..node.1).all(|at| self.kind(child(at)) != UNKNOWN) {
+            if node.1 == 0 && self.step.answers.is_empty() {
+                self.leaves.resize(self.leaves.len().max(node.0 + 1), 0);
+                self.leaves[node.0] = kind << 16 | choices;
             }
+            self.connect(node, child, kind << 16 | choices);
+            return kind << 16 | choices;
         }
-        self.connect(node, child, label);
-        label
+        // No memory would hold more states than can be numbered.
+        if self.states.passing.len() >= PASSING as usize / 2 {
+            return 0;
+        }
+        self.states.passing.push([kind, choices]);
+        PASSING + (self.states.passing.len() - 1) as u32
+    }
+
+    /// The number of the last step's costs, which is list 0, or of its choices.
+    fn number(&mut self, list: usize, has_room: bool) -> u32 {
+        let new: &[Entry] = [&self.step.costs, &self.step.choices][list];
+        if new.is_empty() {
+            return 0;
+        }
+        let mix = |hash: u64, &(item, value): &Entry| {
+            hash.rotate_left(5) ^ (value.rotate_left(24) ^ u64::from(item)).wrapping_mul(SPREAD)
+        };
+        let hash: u64 = new.iter().fold(1, mix).wrapping_mul(SPREAD) >> 31 | 1;
+        match self.find(hash).map(|slot| slot.cell) {
+            Some(known) if self.states.kept.get(known) == new => known,
+            _ if has_room => {
+                let number: u32 = self.states.kept.push(new);
+                self.insert(hash, number, 0);
+                number
+            }
+            _ => PASSING | self.states.passing_lists.push(new),
+        }
     }
 
     /// Adds the edges that lead to `label`. Those that exist ask the same questions, since the step depends on nothing
@@ -244,11 +289,11 @@ impl Cache {
     fn connect(&mut self, node: (usize, usize), child: &dyn Fn(usize) -> u32, label: u32) {
         let mut key: u64 = self.key_of(node, child);
         for position in 2..node.1 {
-            key = next_key(self.insert(key, INNER + self.keys as u32, 0), self.kind(child(position)).into());
+            key = next_key(self.insert(key, INNER + self.edges.len() as u32, 0), self.kind(child(position)).into());
         }
         for index in 0..self.step.answers.len() {
             let (question, answer): (u32, u64) = self.step.answers[index];
-            key = next_key(self.insert(key, INNER + self.keys as u32, question), answer);
+            key = next_key(self.insert(key, INNER + self.edges.len() as u32, question), answer);
         }
         self.insert(key, label, 0);
     }
@@ -259,16 +304,15 @@ impl Cache {
             return known.cell;
         }
         // A key that is not at its own place costs a mispredicted branch, so the table is kept sparse while it may grow.
-        if 6 * self.keys >= self.slots.len() && self.slots.len() < MOST_SLOTS {
-            let old: Vec<Slot> = self.slots.iter().copied().filter(|slot| slot.key != 0).collect();
-            let size: usize = (4 * self.slots.len()).max(256);
-            self.slots.clear();
+        if 4 * self.edges.len() >= self.slots.len() && self.slots.len() < MOST_SLOTS {
+            let size: usize = (4 * self.slots.len()).clamp(256, 2048.max(2 * self.slots.len()));
+            self.slots = Vec::new();
             self.slots.resize(size, Slot { key: 0, cell: 0, question: 0 });
             self.shift = 64 - size.ilog2();
-            old.into_iter().for_each(|slot| self.place(slot));
+            (0..self.edges.len()).for_each(|index| self.place(self.edges[index]));
         }
+        self.edges.push(Slot { key, cell, question });
         self.place(Slot { key, cell, question });
-        self.keys += 1;
         cell
     }
 

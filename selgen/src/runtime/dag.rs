@@ -5,8 +5,9 @@
 //! epoch, that is, between the same two stores, and so equal subtrees have equal values.
 
 use super::host::{Error, Nodes, Payload};
-use super::label::{Engine, Flat, flat, recycle};
+use super::label::{Engine, Flat, recycle};
 use super::shape::{Link, Shape, positions};
+use super::walk::Layout;
 use super::{Vec, cell::Cell};
 
 /// What a node does besides computing its value.
@@ -35,8 +36,9 @@ pub struct Vertex<N> {
     pub node: N,
     pub facts: Facts,
     pub op: usize,
-    /// Where its edges start.
+    /// Where its edges start, and how many they are.
     pub edges: usize,
+    arity: usize,
     /// How many edges lead to it, and from where the last one does.
     pub users: u32,
     pub user: usize,
@@ -62,8 +64,20 @@ pub struct Graph<N> {
     pub edges: Vec<Edge>,
     /// Open addressing, from a node's `id` to its vertex. It is never more than half full.
     table: Vec<(usize, usize)>,
-    /// Nodes whose children are being visited, each with its next child.
-    path: Vec<(N, usize)>,
+    path: Vec<Visit<N>>,
+    /// The vertices of the children that the nodes on the path have had so far.
+    children: Vec<usize>,
+}
+
+/// A node whose children are being visited.
+#[derive(Clone, Copy)]
+struct Visit<N> {
+    node: N,
+    op: usize,
+    arity: usize,
+    next: usize,
+    /// Its place in the table.
+    place: usize,
 }
 
 const VACANT: usize = usize::MAX;
@@ -71,31 +85,36 @@ const ON_PATH: usize = usize::MAX - 1;
 
 impl<N: Copy> Graph<N> {
     pub const fn empty() -> Self {
-        Graph { vertices: Vec::new(), edges: Vec::new(), table: Vec::new(), path: Vec::new() }
+        Graph { vertices: Vec::new(), edges: Vec::new(), table: Vec::new(), path: Vec::new(), children: Vec::new() }
     }
 
     pub fn recycle<M>(self) -> Graph<M> {
-        Graph { vertices: recycle(self.vertices), edges: self.edges, table: self.table, path: recycle(self.path) }
+        let Graph { vertices, edges, table, path, children } = self;
+        Graph { vertices: recycle(vertices), edges, table, path: recycle(path), children }
     }
 
-    fn entry(&mut self, id: usize) -> &mut usize {
+    /// The place in the table that has this `id`, or is now meant for it.
+    #[inline]
+    fn place(&mut self, id: usize) -> usize {
         let mask: usize = self.table.len() - 1;
         let mut at: usize = ((id as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize & mask;
         while self.table[at].1 != VACANT && self.table[at].0 != id {
             at = (at + 1) & mask;
         }
         self.table[at].0 = id;
-        &mut self.table[at].1
+        at
     }
 
     fn rehash<H: Nodes<Node = N>>(&mut self, host: &H, size: usize) {
         self.table.clear();
         self.table.resize(size, (0, VACANT));
         for index in 0..self.vertices.len() {
-            *self.entry(host.id(self.vertices[index].node)) = index;
+            let place: usize = self.place(host.id(self.vertices[index].node));
+            self.table[place].1 = index;
         }
         for index in 0..self.path.len() {
-            *self.entry(host.id(self.path[index].0)) = ON_PATH;
+            let place: usize = self.place(host.id(self.path[index].node));
+            (self.table[place].1, self.path[index].place) = (ON_PATH, place);
         }
     }
 
@@ -110,63 +129,67 @@ impl<N: Copy> Graph<N> {
         self.vertices.clear();
         self.edges.clear();
         self.path.clear();
-        self.rehash(host, 64);
+        self.children.clear();
+        self.rehash(host, 128);
         let mut epoch: u32 = 0;
         for root in roots {
-            self.enter(host, root)?;
-            while let Some(&(node, next)) = self.path.last() {
-                let (op, arity): (usize, usize) = shape.inspect(host, node)?;
-                let top: usize = self.path.len() - 1;
-                if next < arity {
-                    self.path[top].1 += 1;
-                    self.enter(host, host.child(node, next).ok_or(Error::WrongChildren(node))?)?;
+            let mut entered: Option<Visit<N>> = self.enter(shape, host, root)?;
+            while let Some(visit) = entered.take().or_else(|| self.path.pop()) {
+                let Visit { node, next, .. } = visit;
+                if next < visit.arity {
+                    self.path.push(Visit { next: next + 1, ..visit });
+                    entered = self.enter(shape, host, host.child(node, next).ok_or(Error::WrongChildren(node))?)?;
                 } else {
-                    self.path.pop();
-                    self.add(
-                        host,
-                        node,
-                        (op, arity),
-                        facts(node).ok_or(Error::UnknownOperator(node))?,
-                        if top == 0 { epoch } else { 0 },
-                    )?;
+                    let earliest: u32 = if self.path.is_empty() { epoch } else { 0 };
+                    self.add(visit, facts(node).ok_or(Error::UnknownOperator(node))?, earliest)?;
                 }
             }
-            let index: usize = *self.entry(host.id(root));
+            let index: usize = self.children.pop().unwrap_or(0);
             self.vertices[index].is_root = true;
             epoch = epoch.max(self.vertices[index].ready());
         }
         Ok(())
     }
 
-    fn enter<H: Nodes<Node = N>>(&mut self, host: &H, node: N) -> Result<(), Error<N>> {
+    /// Gives a node that is new, or else puts its vertex among the `children`.
+    #[inline(always)]
+    fn enter<H: Nodes<Node = N>>(
+        &mut self,
+        shape: &Shape<'_>,
+        host: &H,
+        node: N,
+    ) -> Result<Option<Visit<N>>, Error<N>> {
         if 2 * (self.vertices.len() + self.path.len()) >= self.table.len() {
             self.rehash(host, 4 * self.table.len());
         }
-        match *self.entry(host.id(node)) {
-            ON_PATH => return Err(Error::Cycle(node)),
-            VACANT => self.path.push((node, 0)),
-            _ => return Ok(()),
+        let place: usize = self.place(host.id(node));
+        match self.table[place].1 {
+            ON_PATH => Err(Error::Cycle(node)),
+            VACANT => {
+                let (op, arity): (usize, usize) = shape.inspect(host, node)?;
+                self.table[place].1 = ON_PATH;
+                Ok(Some(Visit { node, op, arity, next: 0, place }))
+            }
+            known => {
+                self.children.push(known);
+                Ok(None)
+            }
         }
-        *self.entry(host.id(node)) = ON_PATH;
-        Ok(())
     }
 
     /// Adds a node whose children are in, and which cannot come before `epoch`.
-    fn add<H: Nodes<Node = N>>(
-        &mut self,
-        host: &H,
-        node: N,
-        (op, arity): (usize, usize),
-        mut facts: Facts,
-        mut epoch: u32,
-    ) -> Result<(), Error<N>> {
-        let (index, edges): (usize, usize) = (self.vertices.len(), self.edges.len());
-        for position in 0..arity {
-            let to: usize = *self.entry(host.id(host.child(node, position).unwrap_or(node)));
-            let child: &mut Vertex<N> = self.vertices.get_mut(to).ok_or(Error::WrongChildren(node))?;
+    #[inline(always)]
+    fn add(&mut self, visit: Visit<N>, mut facts: Facts, mut epoch: u32) -> Result<(), Error<N>> {
+        let Visit { node, op, arity, place, .. } = visit;
+        let (index, edges, first): (usize, usize, usize) =
+            (self.vertices.len(), self.edges.len(), self.children.len() - arity);
+        for &to in &self.children[first..] {
+            let child: &mut Vertex<N> = &mut self.vertices[to];
             (child.users, child.user, epoch) = (child.users + 1, index, epoch.max(child.ready()));
             self.edges.push(Edge { to, cut: false, can_cut: false });
         }
+        self.children.truncate(first);
+        self.children.push(index);
         if facts.effect != Effect::Pure && facts.epoch < epoch {
             return Err(Error::OutOfOrder(node));
         }
@@ -176,6 +199,7 @@ impl<N: Copy> Graph<N> {
             facts,
             op,
             edges,
+            arity,
             users: 0,
             user: 0,
             is_root: false,
@@ -183,12 +207,12 @@ impl<N: Copy> Graph<N> {
             folded: false,
             computed: None,
         });
-        *self.entry(host.id(node)) = index;
+        self.table[place].1 = index;
         Ok(())
     }
 
     pub fn edges_of(&self, index: usize) -> core::ops::Range<usize> {
-        self.vertices[index].edges..self.vertices.get(index + 1).map_or(self.edges.len(), |next| next.edges)
+        self.vertices[index].edges..self.vertices[index].edges + self.vertices[index].arity
     }
 
     /// The node of the [`View`] that `path` leads to.
@@ -224,6 +248,12 @@ impl<N: Copy> Graph<N> {
                 }
                 Effect::Store => true,
             }
+    }
+
+    /// The node of the [`View`] to which an edge leads, or any if there is no such edge.
+    #[inline(always)]
+    fn target(&self, edge: usize) -> usize {
+        self.edges.get(edge).map_or(0, |edge| 2 * edge.to + usize::from(!edge.cut))
     }
 
     /// Settles which vertices are kept and which edges are cut, users first. `wanted` are the shared
@@ -295,10 +325,31 @@ impl<H: Nodes> View<'_, H> {
 }
 
 impl<H: Nodes> Flat for &View<'_, H> {
-    fn flat(&self, shape: &Shape<'_>, node: usize) -> Option<(usize, [usize; 2])> {
+    #[inline(always)]
+    fn flat(&self, _: &Shape<'_>, node: usize) -> Option<(usize, [usize; 2])> {
         let vertex: &Vertex<H::Node> = &self.graph.vertices[node / 2];
-        let needed: bool = node % 2 == 1 || vertex.users > 1 || (vertex.kept && vertex.users > 0);
-        if needed { flat(shape, self, node) } else { None }
+        if node % 2 == 1 {
+            return Some((vertex.op, [0, 1].map(|position| self.graph.target(vertex.edges + position))));
+        }
+        let needed: bool = vertex.users > 1 || (vertex.kept && vertex.users > 0);
+        vertex.facts.value.filter(|_| needed).map(|(leaf, _)| (leaf, [0; 2]))
+    }
+}
+
+/// The labels of a [`View`]. The graph has been checked, so the walk need not do that again.
+pub struct ViewLabels<'a, N, L>(pub &'a Graph<N>, pub &'a [L]);
+
+impl<N: Copy, L: Copy> Layout<usize, L> for ViewLabels<'_, N, L> {
+    type Place = usize;
+
+    #[inline(always)]
+    fn at(&self, node: usize) -> Result<(usize, L, usize), Error<usize>> {
+        Ok((node, self.1[node], self.0.vertices[node / 2].arity * (node % 2)))
+    }
+
+    #[inline(always)]
+    fn child(&self, node: usize, _arity: usize, position: usize) -> Result<usize, Error<usize>> {
+        Ok(self.0.target(self.0.vertices[node / 2].edges.wrapping_add(position)))
     }
 }
 

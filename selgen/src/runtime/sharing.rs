@@ -7,7 +7,7 @@
 //! each node is passed a bounded number of times.
 
 use super::Vec;
-use super::dag::{Effect, Graph};
+use super::dag::{Edge, Effect, Graph};
 use super::label::Engine;
 use super::shape::{Form, Link, Operand, Shape};
 
@@ -49,6 +49,8 @@ struct Account {
     /// How often it is folded if all that can be kept is.
     copies: i64,
     keep: bool,
+    /// Some shared vertex lies in its tree. Where none does, there is nothing to book.
+    is_above_shared: bool,
 }
 
 pub struct Sharing {
@@ -105,11 +107,12 @@ impl Sharing {
         self.accounts.clear();
         self.accounts.resize(block.graph.vertices.len(), Account::default());
         self.demands.clear();
+        if !self.find_shared(block) {
+            block.graph.edges.iter_mut().for_each(|edge| edge.can_cut = false);
+            return Ok(());
+        }
         for index in (0..block.graph.vertices.len()).rev() {
-            let (kept, goal): (bool, usize) = (
-                block.graph.vertices[index].kept,
-                block.graph.vertices[index].goal(block.engine, block.labels[2 * index + 1], start),
-            );
+            let kept: bool = block.graph.vertices[index].kept;
             if block.is_shared(index) {
                 let visits: i64 = self.gather(index);
                 let is_leaf: bool = block.graph.edges_of(index).is_empty();
@@ -125,7 +128,8 @@ impl Sharing {
                     self.follow(block, 2 * index + 1, goal, Some(uses));
                 }
             }
-            if kept || self.accounts[index].keep {
+            if (kept || self.accounts[index].keep) && self.accounts[index].is_above_shared {
+                let goal: usize = block.graph.vertices[index].goal(block.engine, block.labels[2 * index + 1], start);
                 self.follow(block, 2 * index + 1, goal, Some(Uses { times: 1, visits: 1 }));
             }
         }
@@ -133,6 +137,19 @@ impl Sharing {
             edge.can_cut &= self.accounts[edge.to].keep;
         }
         Ok(())
+    }
+
+    /// Marks the vertices that lie above shared ones, and says whether any is shared.
+    fn find_shared<N: Copy, E: Engine>(&mut self, block: &Labelled<'_, N, E>) -> bool {
+        let count: usize = block.graph.vertices.len();
+        let Some(first) = (0..count).position(|index| block.is_shared(index)) else { return false };
+        for index in first..count {
+            let leads_there =
+                |edge: &Edge| block.is_shared(edge.to) | (!edge.cut & self.accounts[edge.to].is_above_shared);
+            self.accounts[index].is_above_shared =
+                block.graph.edges[block.graph.edges_of(index)].iter().any(leads_there);
+        }
+        true
     }
 
     /// Keeps each shared pure vertex that has operands and can be kept, whatever that costs. Says whether there is one,
@@ -250,7 +267,9 @@ impl Sharing {
                     next: None,
                 };
                 if at == node || !block.is_shared(at / 2) {
-                    self.pending.push((at, below));
+                    if uses.is_none() || within.is_some() || (at % 2 == 1 && self.accounts[at / 2].is_above_shared) {
+                        self.pending.push((at, below));
+                    }
                 } else if uses.is_some() {
                     let next: Option<usize> = self.accounts[at / 2].demands.replace(self.demands.len());
                     self.demands.push(Demand { next, ..below });

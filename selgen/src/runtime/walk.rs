@@ -15,7 +15,7 @@ use super::{BTreeSet, Vec};
 pub struct Task<P>(P, u32);
 
 /// Where the labels are kept.
-trait Layout<N, L> {
+pub trait Layout<N, L> {
     type Place: Copy;
     /// The node at a place, its label and its arity.
     fn at(&self, place: Self::Place) -> Result<(N, L, usize), Error<N>>;
@@ -88,8 +88,9 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
     }
 }
 
+/// Puts the cover of the place `root` in `moves`, and gives its cost.
 #[inline(always)]
-fn cover<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
+pub fn cover<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
     (engine, host): (&E, &H),
     layout: &Y,
     (root, goal): (Y::Place, usize),

@@ -13,7 +13,7 @@ use super::dp::{dispatch, labeller};
 use super::drop_in::Options;
 use super::recalc::{Recalc, reads_temporary};
 use super::syntax::{RESUME, comment, line_directive, short};
-use crate::generate::settle::{Price, Settled, Settler};
+use crate::automaton::settle::{Price, Settled, Settler};
 use crate::generate::writer::Writer;
 use crate::grammar::{Form, FormId, NonterminalId, OpId, PathId, Rule, RuleId, Symbol};
 use selgen_source::ids::Table;

@@ -8,7 +8,7 @@ use super::context::Context;
 use super::guard::Guards;
 use super::lists;
 use super::syntax::{RESUME, comment, line_directive, narrowest};
-use crate::generate::settle::{Price, Settled, Settler};
+use crate::automaton::settle::{Price, Settled, Settler};
 use crate::generate::writer::Writer;
 use crate::grammar::{BURG_NEVER, Cost, Dialect, Form, FormId, Guard, OpId, Symbol};
 use selgen_source::ids::Table;

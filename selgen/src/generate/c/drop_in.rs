@@ -7,7 +7,7 @@ use super::context::{Context, Interface};
 use super::recalc::{Recalc, Recomputed, reads_temporary};
 use super::skeleton;
 use super::state_pointer::StatePointer;
-use crate::generate::settle::{Price, Settler};
+use crate::automaton::settle::{Price, Settler};
 use crate::grammar::{
     BURG_NEVER, Cost, Dialect, Grammar, HostFunction, NonterminalId, Rule, RuleId, Symbol, TieOrder, limits,
 };

@@ -51,6 +51,10 @@ impl OnDemand<'_> {
         table("$conditions", tables.conditions.iter().flat_map(condition).chain([0; 3]).collect());
         table("$edges", tables.edges.iter().map(|&edge| edge.into()).collect());
         table("$chains", [0, 0].into_iter().chain(cx.goals().flat_map(chains)).collect());
+        table(
+            "$is_closed",
+            [0].into_iter().chain(cx.goals().map(|goal| tables.is_closed[goal.index()].into())).collect(),
+        );
         table("$is_operand", [0].into_iter().chain(cx.goals().map(is_operand)).collect());
     }
 

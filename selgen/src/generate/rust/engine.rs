@@ -2,8 +2,8 @@
 
 use super::guard::{guard, host_arguments};
 use super::{code, place};
+use crate::automaton::settle::{Price, Settler};
 use crate::automaton::{Linked, OnDemand, Tables};
-use crate::generate::settle::{Price, Settler};
 use crate::generate::writer::Writer;
 use crate::grammar::{Cost, Form, FormId, Guard, Symbol};
 use crate::matcher::plan::Plan;
@@ -141,11 +141,12 @@ fn burs(out: &mut Writer, plan: &Plan, tables: &Tables) {
 fn on_demand(out: &mut Writer, plan: &Plan, tables: &OnDemand) {
     out.line("use super::runtime::{cache::Cache, classifier::Classifier, productions::{Condition as C, Production as R, Productions}};");
     let first_cost: usize = tables.productions().first_cost;
-    let fields: [String; 12] = [
+    let fields: [String; 13] = [
         format!("most_states: {}", tables.most_states),
         table(out, "is_operand", "bool", &tables.is_operand),
         table(out, "operators", "[u32; 2]", &tables.operators),
         table(out, "chains", "u32", &tables.chains),
+        table(out, "is_closed", "bool", &tables.is_closed),
         table(out, "productions", "R", &tables.productions),
         table(out, "children", "u32", &tables.children),
         table(out, "conditions", "C", &tables.conditions),
@@ -177,7 +178,8 @@ fn leaves(out: &mut Writer, plan: &Plan) -> Vec<u32> {
     let (mut rows, mut ops, mut derived): (Vec<u32>, Vec<u32>, Vec<(u32, usize, usize, i64)>) = Default::default();
     for (op, operator) in plan.grammar.operators.entries() {
         let has_room: bool = (ops.len() + 1) * plan.grammar.nonterminals.len() <= LEAF_COSTS;
-        let settled = (has_room && operator.arity == 0 && !operator.any_arity).then(|| settler.leaf(op)).flatten();
+        let is_leaf: bool = operator.arity == 0 && !operator.any_arity && !operator.is_variadic;
+        let settled = (has_room && is_leaf).then(|| settler.leaf(op)).flatten();
         ops.extend(settled.as_ref().map(|_| op.index() as u32));
         let row: u32 = if settled.is_some() { ops.len() as u32 } else { 0 };
         derived.extend(settled.iter().flatten().map(|(goal, (form, cost))| (row, goal.index(), form.index(), *cost)));

@@ -47,6 +47,18 @@ static uint64_t $host_cost(struct $work *$work, uint32_t $production) {
     return $own;
 }
 
+/* Records all that follows from a nonterminal that costs `$from`, wherever it is cheaper. */
+static void $follow(struct $work *$work, size_t $at, size_t $end, uint64_t $from) {
+    for (; $at < $end; $at++) {
+        uint32_t $lhs = $productions[5 * $at];
+        uint64_t $c = $sum($from, $productions[5 * $at + 2]);
+        if ($c < $work->$best[$lhs]) {
+            $work->$best[$lhs] = $c;
+            $work->$chosen[$lhs] = ($code)$productions[5 * $at + 1];
+        }
+    }
+}
+
 /* Offers a production, and then, depth first, the chain rules from each nonterminal that gets cheaper. */
 static void $derive(struct $work *$work, uint32_t $production, uint64_t $from) {
     uint32_t $depth = 0;
@@ -56,9 +68,13 @@ static void $derive(struct $work *$work, uint32_t $production, uint64_t $from) {
         if ($c < $work->$best[$lhs] && ($c = $sum($c, $host_cost($work, $production))) < $work->$best[$lhs]) {
             $work->$best[$lhs] = $c;
             $work->$chosen[$lhs] = ($code)$productions[5 * $production + 1];
-            $work->$pending[$depth].$from = $c;
-            $work->$pending[$depth].$next = $chains[2 * $lhs];
-            $work->$pending[$depth++].$end = $chains[2 * $lhs + 1];
+            if ($is_closed[$lhs]) {
+                $follow($work, $chains[2 * $lhs], $chains[2 * $lhs + 1], $c);
+            } else {
+                $work->$pending[$depth].$from = $c;
+                $work->$pending[$depth].$next = $chains[2 * $lhs];
+                $work->$pending[$depth++].$end = $chains[2 * $lhs + 1];
+            }
         }
         while ($depth > 0 && $work->$pending[$depth - 1].$next == $work->$pending[$depth - 1].$end)
             $depth--;

@@ -1,7 +1,7 @@
-//! What a `dp` labeller would record at a node, worked out while generating it: a leaf's whole state,
+//! What a `dp` labeller would record at a node, worked out beforehand: a leaf's whole state,
 //! or all that follows from one nonterminal by chain rules.
 
-use crate::automaton::closure::ChainWalk;
+use super::closure::ChainWalk;
 use crate::grammar::{Cost, Form, FormId, Forms, Guard, NonterminalId, OpId};
 use std::collections::BTreeMap;
 
