@@ -54,11 +54,14 @@ const REDUCED: &str = "\
 #[test]
 fn a_reducer_gets_lists_values_and_members() {
     let (folder, spec) = (tempfile::tempdir().unwrap(), Spec::parse("patterns.md", SPEC).unwrap());
-    fs::write(folder.path().join("patterns.rs"), spec.rust(Engine::Auto).unwrap()).unwrap();
-    fs::copy(project("tests/matcher/hosts/patterns.rs"), folder.path().join("host.rs")).unwrap();
-    run(Command::new("clippy-driver").args(["--edition=2024", "-Dwarnings", "host.rs"]).current_dir(&folder), "").ok();
-    let input: String = TREES.lines().map(|line| numbers(&Tree::parse(&spec, line).unwrap())).collect();
-    assert_eq!(run(&mut Command::new(folder.path().join("host")), input).ok(), REDUCED);
+    for engine in [Engine::Auto, Engine::Dp] {
+        fs::write(folder.path().join("patterns.rs"), spec.rust(engine).unwrap()).unwrap();
+        fs::copy(project("tests/matcher/hosts/patterns.rs"), folder.path().join("host.rs")).unwrap();
+        run(Command::new("clippy-driver").args(["--edition=2024", "-Dwarnings", "host.rs"]).current_dir(&folder), "")
+            .ok();
+        let input: String = TREES.lines().map(|line| numbers(&Tree::parse(&spec, line).unwrap())).collect();
+        assert_eq!(run(&mut Command::new(folder.path().join("host")), input).ok(), REDUCED);
+    }
     let costs: String = REDUCED.lines().map(|line| format!("{}\n", line.split(' ').next().unwrap())).collect();
     assert_eq!(with_spec(SPEC, "select --print cost", TREES).ok(), costs);
 }
