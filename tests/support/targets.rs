@@ -208,7 +208,8 @@ pub fn arranged_spec(name: &str) -> String {
                 ("value -> OP(s:symbol) cost 2 delay split", "value -> OP(s:symbol) cost 2 delay 2, split"),
                 ("\"jr {t}\"", "\"nop\" \"nop\" \"jr {t}\""),
             ];
-            changed(&spec_text("mips").replace("delay 1", "delay 2"), &changes)
+            // The filter makes several instructions of each transfer.
+            changed(&spec_text("mips").replace("delay 1", "size 36 delay 2"), &changes)
         }
         // Its reals may only lie behind their loads.
         "behind" => changed(&read("thumb"), &[("ahead 1020 behind 1016", "behind 200")]),
