@@ -25,6 +25,23 @@ fn verify_exercises_every_rule_of_every_spec() {
     }
 }
 
+/// What the quick run has of AArch64 instead.
+#[test]
+fn verify_agrees_on_the_trees_of_aarch64_programs() {
+    let target = selgen_specs::target("aarch64").unwrap();
+    let mut trees = std::collections::BTreeSet::new();
+    for seed in 0..4 {
+        let mut settings = selgen_ir::random::Settings::default();
+        settings.layout = target.layout();
+        let module = selgen_ir::read_any(&selgen::Source::new("random.ir", selgen_ir::random::program(seed, settings)));
+        let selected = selgen_backends::pipeline::selected_trees(module.unwrap(), &target, &Default::default());
+        trees.extend(selected.unwrap().into_iter().map(|(_, tree)| tree + "\n"));
+    }
+    let count = trees.len();
+    let report = selgen(&["verify", "aarch64", "-"], &trees.into_iter().collect::<String>()).ok();
+    assert!(count > 500 && report.contains("agree with the Earley parser"), "{count} trees: {report}");
+}
+
 #[test]
 fn the_books_seven_rules_store_only_at_a_constant_offset() {
     let ran = selgen(&["check", "book"], "");
