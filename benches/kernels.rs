@@ -4,6 +4,7 @@
 //! Times are the processor time of the child, the best of several runs that take turns. Every run's output is
 //! checked. Arguments choose targets and kernels by name, and `size` leaves out the runs.
 
+mod symbols;
 mod timing;
 
 use std::path::{Path, PathBuf};
@@ -67,16 +68,9 @@ impl Target {
         output(&mut self.compiler(kernel, compiler, &assembly));
         output(self.tool("gcc").arg("-c").arg(&assembly).arg("-o").arg(&object));
         output(self.tool("gcc").args(self.emulator.map(|_| "-static")).arg(&object).arg("-o").arg(&program));
-        // By the sizes of the procedures, since a target may keep its strings among them.
-        let symbols: Vec<u8> = output(self.tool("nm").args(["--portability", "--radix=d"]).arg(&object)).stdout;
-        let symbols: String = String::from_utf8(symbols).unwrap();
-        let sizes = symbols.lines().filter_map(|line| match line.split_whitespace().collect::<Vec<&str>>()[..] {
-            [_, "t" | "T", _, size] => Some(size),
-            _ => None,
-        });
         let mut command: Command = Command::new(self.emulator.map_or(program.as_path(), Path::new));
         command.args(self.emulator.map(|_| &program));
-        (sizes.map(|size| size.parse::<f64>().unwrap()).sum(), command)
+        (symbols::code_size(self.tool("nm"), &[object]), command)
     }
 
     /// The ratios under [`Target::headings`].

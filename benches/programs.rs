@@ -2,8 +2,9 @@
 //!
 //! The variables `CLANG`, `LLC`, `QBE` and `CPROC` name the peers. The first two default to version 19, and without the last two
 //! their rows are left out. Each file is compiled by itself, and every run's output is checked. Arguments choose the parts to
-//! run, which are `clang`, `qbe`, `m68k`, `riscv64`, `aarch64` and `compile`.
+//! run, which are `clang`, `qbe`, `m68k`, `riscv64`, `aarch64`, `compile` and `scale`.
 
+mod symbols;
 mod timing;
 #[path = "../tests/support/workloads.rs"]
 mod workloads;
@@ -60,16 +61,6 @@ impl Machine {
         command
     }
 
-    /// The bytes in the procedures of some objects.
-    fn code_size(self, objects: &[PathBuf]) -> f64 {
-        let symbols: Vec<u8> = output(self.tool("nm", &["--portability", "--radix=d"]).args(objects)).stdout;
-        let size = |line: &str| match line.split_whitespace().collect::<Vec<&str>>()[..] {
-            [_, "t" | "T", _, size] => size.parse::<f64>().ok(),
-            _ => None,
-        };
-        String::from_utf8_lossy(&symbols).lines().filter_map(size).sum()
-    }
-
     /// Builds a program, and gives its size and the command that is timed.
     fn build(self, workload: &Workload, compile: Compiler<'_>, folder: &Path) -> (f64, Command) {
         let (files, flags): (Vec<PathBuf>, Vec<OsString>) = workload.sources();
@@ -79,7 +70,7 @@ impl Machine {
         output(self.tool("gcc", &["-static"]).args(&objects).args(["-lm", "-o"]).arg(&program));
         let printed: Vec<u8> = output(&mut self.start(&program, workload, 1)).stdout;
         assert_eq!(String::from_utf8_lossy(&printed), workload.expected(), "{}", workload.name);
-        (self.code_size(&objects), self.start(&program, workload, self.scale))
+        (symbols::code_size(self.tool("nm", &[]), &objects), self.start(&program, workload, self.scale))
     }
 
     /// Prints the ratios of the first compiler's programs to the second's.
@@ -158,6 +149,22 @@ fn compare_compilers(title: &str, front_end: Command, extension: &str, own: &[&s
     );
 }
 
+/// How the cost of compiling grows from SQLite to ten copies of it, whose exports differ in a digit.
+fn compare_sizes(mut front_end: Command, level: &str) {
+    let ((files, flags), folder): ((Vec<PathBuf>, Vec<OsString>), TempDir) =
+        (WORKLOADS[3].sources(), tempfile::tempdir().unwrap());
+    let text: Vec<u8> = output(front_end.args(flags).args(["-w", "-S", "-emit-llvm", "-o-"]).arg(&files[0])).stdout;
+    let copies: Vec<PathBuf> = (0..10).map(|digit| folder.path().join(format!("{digit}.ll"))).collect();
+    for (digit, copy) in copies.iter().enumerate() {
+        std::fs::write(copy, String::from_utf8_lossy(&text).replace("@sqlite3", &format!("@sqlite{digit}"))).unwrap();
+    }
+    let [[time, memory], [long_time, long_memory]] = [1, copies.len()].map(|count| {
+        let mut selgen: Command = command(SELGEN, &["compile", level, "--jobs=1", "-o"]);
+        cost(selgen.arg(folder.path().join("all.s")).args(&copies[..count]), 2)
+    });
+    println!("{:<28}{:>8.1}{:>8.1}", format!("compile {level}"), long_time / time, long_memory / memory);
+}
+
 fn main() {
     let chosen: Vec<String> = env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let is_asked = |part: &str| chosen.is_empty() || chosen.iter().any(|it| it == part);
@@ -190,6 +197,18 @@ fn main() {
         }
         if let Some((qbe, cproc)) = qbe {
             compare_compilers("qbe over QBE", command(cproc, &FOR_CPROC), "ssa", &["qbe"], Command::new(qbe));
+        }
+    }
+    if is_asked("scale") {
+        println!(
+            "
+{:<28}{:>8}{:>8}",
+            "ten times SQLite over once", "time", "memory"
+        );
+        for (level, own) in [("-O2", "-O1"), ("-O0", "-O0")] {
+            let mut front_end: Command = clang();
+            front_end.arg(level);
+            compare_sizes(front_end, own);
         }
     }
 }
