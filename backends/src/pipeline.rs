@@ -6,6 +6,7 @@ use crate::abi::inline::{self, Inlines};
 use crate::abi::symbols::Symbols;
 use crate::emit::{Emitter, Part, debug};
 use crate::frame::Layouts;
+use crate::frame::static_frames::StaticFrames;
 use crate::legalise::runtime::StackChecks;
 use crate::select::arrange::{self, Arrangement};
 use crate::select::code::Code;
@@ -18,7 +19,7 @@ use crate::target::quote::SourceLines;
 use crate::workers::{Queue, Workers};
 use crate::{Error, Level, Options, Target, abi, legalise, optimise};
 use selgen_ir::tree::Procedure;
-use selgen_ir::{Module, ProcId};
+use selgen_ir::{Module, Op, ProcId};
 use std::borrow::Cow;
 
 /// A module after the phases that work on all of it, ready for instruction selection.
@@ -76,7 +77,11 @@ fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Res
     }
     let stack_checks: Option<StackChecks> = legalise::legalise(&mut module, &capabilities, options, &workers)?;
     addressing.add_cells(&mut module);
-    let layouts = Layouts::new(&mut module, &capabilities, &inlines, options);
+    let statics: StaticFrames = match options.supplies_externs || addressing.variable() != Op::Global.into() {
+        true => StaticFrames::default(),
+        false => StaticFrames::new(&mut module, target, stack_checks.as_ref()),
+    };
+    let layouts = Layouts::new(&mut module, &capabilities, &inlines, statics, options);
     legalise::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
     let symbols = Symbols::new(&module, &target.description);
     let mut prepared: Prepared<'t> =

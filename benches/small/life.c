@@ -5,12 +5,12 @@
 static uint8_t board[SIZE][SIZE], next[SIZE][SIZE];
 
 static void step(void) {
-    uint8_t x, y, near;
+    uint8_t x, y, around;
     for (y = 1; y < SIZE - 1; y++) {
         for (x = 1; x < SIZE - 1; x++) {
-            near = board[y - 1][x - 1] + board[y - 1][x] + board[y - 1][x + 1] + board[y][x - 1] + board[y][x + 1] +
+            around = board[y - 1][x - 1] + board[y - 1][x] + board[y - 1][x + 1] + board[y][x - 1] + board[y][x + 1] +
                    board[y + 1][x - 1] + board[y + 1][x] + board[y + 1][x + 1];
-            next[y][x] = near == 3 || (near == 2 && board[y][x]);
+            next[y][x] = around == 3 || (around == 2 && board[y][x]);
         }
     }
     for (y = 1; y < SIZE - 1; y++) {

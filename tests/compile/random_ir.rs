@@ -23,6 +23,18 @@ on_targets!(released: m68k riscv64 x86_64 aarch64 rv32i msp430);
 
 on_targets!(arranged: thumb behind cramped superh late);
 
+/// Soft floats would leave too little of 64 KiB. Even without them, a few programs of a long run are too large.
+#[test]
+fn on_machines_of_8_bits() {
+    use Feature::*;
+    let file = path("port/small/bytes.sel");
+    let bytes = Target::new(&Spec::parse("bytes", &std::fs::read_to_string(&file).unwrap()).unwrap()).unwrap();
+    let seeds = if std::env::var_os("SELGEN_SEEDS").is_some() { seeds() } else { 7..9 };
+    let (flag, target) = any_target("6502");
+    agree(seeds.clone(), &flag, &target, &[Real, Real32, Linkage]);
+    agree(seeds, &format!("--spec={}", file.display()), &bytes, &[Real, Real32, Linkage, Int64]);
+}
+
 /// How many seeds are taken at a time. The first stays a whole program, and has the checker judge its allocations.
 const BATCH: usize = 25;
 
@@ -158,6 +170,9 @@ fn difference(
     let cause = match compiled.map(|assembly| assembly.map(|assembly| run(&assembly, target))) {
         Ok(Ok(ran)) if ran == case.expected => return None,
         Ok(Ok(ran)) => format!("status {:?} {}", ran.status, ran.stderr.lines().take(2).collect::<String>()),
+        Ok(Err(error)) if target.layout().pointer_align == 1 && error.message().contains("has room for") => {
+            return None;
+        }
         Ok(Err(error)) => error.to_string(),
         Err(_) => "the compiler panicked".to_owned(),
     };

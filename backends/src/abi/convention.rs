@@ -34,7 +34,8 @@ pub fn stack_size(target: &Target, arguments: impl Iterator<Item = Passed>) -> u
 
 /// The bytes that a call puts on the stack for the return address.
 pub fn return_address_size(target: &Target) -> u32 {
-    if target.description.convention.return_address.is_some() { 0 } else { pushed_pointer(target) }
+    let convention = &target.description.convention;
+    if convention.return_address.is_some() || convention.return_stack.is_some() { 0 } else { pushed_pointer(target) }
 }
 
 /// How far the first argument on the stack is above the frame pointer.

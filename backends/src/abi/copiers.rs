@@ -32,7 +32,8 @@ fn copier(target: &Target, place: Passing, size: u32, align: u32) -> Procedure {
     code.params =
         [(from, link), (to, place)].map(|(temp, passing)| Param { temp, scalar: Scalar::Ptr, passing }).into();
     let is_by_words: bool = align >= target.align(Type::Ptr) && size >= target.size(Type::Ptr);
-    let unit: Scalar = if is_by_words { Scalar::Ptr } else { Scalar::Byte };
+    let byte: Scalar = if target.has(Type::Int) { Scalar::Byte } else { Scalar::Int8 };
+    let unit: Scalar = if is_by_words { Scalar::Ptr } else { byte };
     let step: u32 = target.layout().size(unit);
     let past = |code: &mut Procedure, temp: TempId, bytes: u32| {
         let operands: [NodeId; 2] = [code.read(temp), code.leaf(Op::Const, bytes)];
@@ -46,7 +47,7 @@ fn copier(target: &Target, place: Passing, size: u32, align: u32) -> Procedure {
     let start: Vec<Action> = vec![Action::Assign(end, past(&mut code, from, size - size % step))];
     let mut turn: Vec<Action> = vec![shift(&mut code, unit, 0)];
     turn.extend([from, to].map(|temp| Action::Assign(temp, past(&mut code, temp, step))));
-    let rest: Vec<Action> = (0..size % step).map(|offset| shift(&mut code, Scalar::Byte, offset)).collect();
+    let rest: Vec<Action> = (0..size % step).map(|offset| shift(&mut code, byte, offset)).collect();
     let operands: [NodeId; 2] = [code.read(from), code.read(end)];
     let again: Exit = Exit::Branch { cond: code.apply(Op::NeP, &operands), yes: BlockId(1), no: BlockId(2) };
     for (actions, exit) in [(start, Exit::Jump(BlockId(1))), (turn, again), (rest, Exit::Return(Vec::new()))] {

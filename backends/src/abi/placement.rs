@@ -426,9 +426,10 @@ impl<'t> Placer<'t> {
     /// The type in whose list an integer or a pointer travels, unless it takes several words.
     fn list_type(&self, ty: Type) -> Option<Type> {
         let (size, word): (u32, u32) = (self.target.size(ty), self.layout.pointer_size);
-        let is_int_wide: bool = word < 4
-            && self.convention.schemes.wide.is_some()
-            && self.convention.arguments[Type::Int.index()].is_empty();
+        let is_int_wide: bool = !self.target.has(Type::Int)
+            || word < 4
+                && self.convention.schemes.wide.is_some()
+                && self.convention.arguments[Type::Int.index()].is_empty();
         if ty == Type::Ptr || !self.declared(ty).is_empty() {
             Some(ty)
         } else if size == word || (size < word && is_int_wide) {
@@ -478,9 +479,9 @@ impl<'t> Placer<'t> {
         let (size, word): (u32, u32) = (self.target.size(ty), self.layout.pointer_size);
         let carrier: Type = match self.list_type(ty) {
             _ if self.target.has(whole) && (size >= 4 || whole == Type::Ptr) => whole,
-            _ if size == 4 => Type::Int,
+            _ if size == 4 && self.target.has(Type::Int) => Type::Int,
             Some(Type::Ptr) | None if size <= word => self.word_carrier(Place::Stack(0)),
-            Some(Type::Int8 | Type::Int16) if self.convention.slot >= 4 => Type::Int,
+            Some(Type::Int8 | Type::Int16) if self.convention.slot >= 4 && self.target.has(Type::Int) => Type::Int,
             Some(Type::Int8) if self.convention.slot == 2 && self.target.has(Type::Int16) => Type::Int16,
             Some(listed) => listed,
             None => {

@@ -1,6 +1,6 @@
 //! The copies, spills and reloads of a spec in which they differ by register class.
 
-use super::late_trees::places;
+use super::late_trees::{places, static_offsets};
 use crate::abi::symbols::Symbols;
 use crate::emit::late::{Access, Buffers, Late, Place};
 use crate::emit::listing::Listing;
@@ -18,6 +18,8 @@ struct Transfer {
     access: Access,
     ty: Type,
     place: Place,
+    /// Whether the place is in a static frame.
+    is_static: bool,
     /// The registers that a `COPY` rule takes.
     by_class: RegisterSet,
     /// The other registers of the type's home that the cover of the plain store or load does not take either.
@@ -39,9 +41,11 @@ impl Transfer {
             late.reducer.registers_for(root, target.home(ty), root)
         };
         // A tree with no cover at all is left to the proof of completeness.
-        let stranded: RegisterSet =
-            plain.map_or(RegisterSet::EMPTY, |plain| target.home_holder(ty).registers - by_class - plain);
-        Transfer { access, ty, place, by_class, stranded }
+        // Any value can be copied to an accumulator and back.
+        let plain: Option<RegisterSet> = plain.filter(|&plain| !target.accumulators.is_one(plain));
+        let held: RegisterSet = target.home_holder(ty).registers | (target.holding(ty) & target.accumulators.all);
+        let stranded: RegisterSet = plain.map_or(RegisterSet::EMPTY, |plain| held - by_class - plain);
+        Transfer { access, ty, place, is_static: late.buffers.static_frame.is_some(), by_class, stranded }
     }
 
     /// The pattern of its `COPY`, whose register is `r`.
@@ -62,9 +66,12 @@ fn transfers(target: &Target) -> Vec<Transfer> {
     let symbols: Symbols = Symbols::new(&Module::default(), &target.description);
     let (reducer, listing) = (&mut Reducer::new(target), &mut Listing::new(&target.description, &symbols));
     let mut found: Vec<Transfer> = Vec::new();
-    for (ty, place) in target.types().flat_map(|ty| places(target).map(move |place| (ty, place))) {
+    let in_static = || static_offsets(target).map(|offset| (Place(DriverOp::Fp, offset), Some(0)));
+    let all = || places(target).map(|place| (place, None)).chain(in_static());
+    for (ty, (place, static_frame)) in target.types().flat_map(|ty| all().map(move |place| (ty, place))) {
         reducer.forest.clear();
         let late: &mut Late<'_, '_> = &mut Late { target, reducer, listing, buffers: &mut Buffers::default() };
+        late.buffers.static_frame = static_frame;
         found.extend([Access::Spill, Access::Reload].map(|access| Transfer::new(late, access, ty, place)));
     }
     found
@@ -78,8 +85,8 @@ pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostic> {
     let Some(transfer) = transfers(target).into_iter().find(|it| !it.stranded.is_empty()) else { return Ok(()) };
     let Transfer { access, ty, place: Place(pointer, offset), stranded, .. } = transfer;
     let names: Vec<&str> = stranded.iter().map(|it| &*target.description.registers[it.index()].name).collect();
-    let (verb, pointer): (&str, &str) =
-        (if access == Access::Spill { "spills" } else { "reloads" }, Operator::from(pointer).name());
+    let verb: &str = if access == Access::Spill { "spills" } else { "reloads" };
+    let pointer: &str = if transfer.is_static { Op::Global.name() } else { Operator::from(pointer).name() };
     let message: String = format!("no rule {verb} the `{ty}` in `{}` at {pointer}{offset:+}", names.join("`, `"));
     let rule: String = format!("stmt -> {} when r in {{{}}} cost 1 \"…\"", transfer.pattern("a:…"), names.join(", "));
     let home = &grammar.nonterminals.as_ref()[target.home(ty)];
@@ -110,7 +117,7 @@ pub fn input_rules(target: &Target) -> Vec<String> {
         }
     }
     let transfers: Vec<Transfer> = if has_classes { transfers(target) } else { Vec::new() };
-    for transfer in transfers.iter().filter(|transfer| !transfer.by_class.is_empty()) {
+    for transfer in transfers.iter().filter(|transfer| !transfer.by_class.is_empty() && !transfer.is_static) {
         let Place(pointer, offset) = transfer.place;
         let pattern: String = transfer.pattern(&format!("ADDP({}, c:CONST)", Operator::from(pointer).name()));
         rules.push(format!("stmt -> {pattern} when c == {offset} and r in {}", numbers(transfer.by_class)));

@@ -7,10 +7,12 @@ use super::missing_rules::missing_rules;
 use crate::target::Target;
 use crate::target::capabilities::Capabilities;
 use crate::target::description::Convention;
+use crate::target::forest::NodeId;
 use indexmap::IndexSet;
 use selgen::check::Input;
 use selgen::grammar::Grammar;
 use selgen::{Diagnostics, Spec};
+use selgen_allocator::Value;
 use selgen_ir::tree::Payload;
 use selgen_ir::{Op, Scalar, Type};
 use selgen_operators::{DriverOp, Operator};
@@ -127,6 +129,26 @@ fn joined_rules(capabilities: &Capabilities<'_>) -> Vec<String> {
     rules
 }
 
+/// The rules for the trees that keep a type with no home, on a machine that has none for `int`.
+fn narrow_rules(capabilities: &Capabilities<'_>) -> Vec<String> {
+    let main: Type = capabilities.target.description.main_integer();
+    let adds_byte = || {
+        capabilities.cost(Type::Ptr, |forest| {
+            let [pointer, byte] = [Type::Ptr, Type::Int8].map(|ty| forest.temp(ty, Value(ty.index() as u32)));
+            let offset: NodeId = forest.apply(Op::Zext8To16, &[byte]);
+            forest.apply(Op::AddP16, &[pointer, offset])
+        })
+    };
+    let all: [(bool, &str); 5] = [
+        (main != Type::Int, &format!("ptr -> ADDP(ptr, c:CONST) when c in {INT_RANGE}")),
+        (main == Type::Int8, "int8 -> TRUNC16TO8(PTOI16(ptr))"),
+        (main == Type::Int8, "int8 -> TRUNC16TO8(SHRU16(PTOI16(ptr), n:CONST16)) when n == 8"),
+        (main == Type::Int8, "ptr -> I16TOP(OR16(ZEXT8TO16(int8), SHL16(ZEXT8TO16(int8), n:CONST16))) when n == 8"),
+        (main == Type::Int8 && adds_byte().is_some(), "ptr -> ADDP16(ptr, ZEXT8TO16(int8))"),
+    ];
+    all.into_iter().filter(|(is_asked, _)| *is_asked).map(|(_, rule)| rule.to_owned()).collect()
+}
+
 fn text(target: &Target, grammar: &Grammar) -> String {
     let capabilities: Capabilities<'_> = Capabilities::new(target);
     let convention: &Convention = &target.description.convention;
@@ -149,15 +171,19 @@ fn text(target: &Target, grammar: &Grammar) -> String {
         ]
         .map(str::to_owned),
     );
+    rules.extend(narrow_rules(&capabilities));
+    let index: &str = if target.has(Type::Int) { "int" } else { "ZEXT8TO32(int8)" };
+    let [table, relative_table, dispatch] =
+        ["TABLE", "TABLEREL", "DISPATCH"].map(|op| format!("stmt -> {op}({index}, l:LABEL) when l == 0"));
     let optional: [(bool, &str); _] = [
         (capabilities.read_only == DriverOp::ReadOnly.into(), "ptr -> s:READONLY when symbol(s)"),
         (capabilities.has_driver_op(DriverOp::Got), "ptr -> s:GOT when symbol(s)"),
         (capabilities.has_driver_op(DriverOp::Relative), "ptr -> s:RELATIVE when symbol(s)"),
         (capabilities.has_driver_op(DriverOp::Thread), "ptr -> s:THREAD when symbol(s)"),
         (capabilities.has_driver_op(DriverOp::SetSp), "stmt -> SETSP(ptr)"),
-        (capabilities.has_driver_op(DriverOp::TableRel), "stmt -> TABLEREL(int, l:LABEL) when l == 0"),
-        (capabilities.has_driver_op(DriverOp::Dispatch), "stmt -> DISPATCH(int, l:LABEL) when l == 0"),
-        (capabilities.tables, "stmt -> TABLE(int, l:LABEL) when l == 0"),
+        (capabilities.has_driver_op(DriverOp::Dispatch), &dispatch),
+        (capabilities.has_driver_op(DriverOp::TableRel), &relative_table),
+        (capabilities.tables, &table),
         (convention.frame_pointer.is_some(), "ptr -> FP"),
         (convention.frame_pointer.is_some(), "stmt -> ENTER(c:CONST) when c in 0..=2147483647"),
         (convention.frame_pointer.is_some(), "stmt -> LEAVE"),

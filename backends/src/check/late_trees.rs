@@ -12,11 +12,15 @@ use crate::target::{self, Target};
 use selgen::Diagnostic;
 use selgen::grammar::Grammar;
 use selgen_allocator::{Register, RegisterSet};
+use selgen_ir::tree::Global;
 use selgen_ir::{Module, Scalar, Type};
 use selgen_operators::DriverOp;
 
 const ONLY_SPARE: &str =
     "late trees are selected after allocation, so they compute only in what `spare LIST` sets aside";
+const ASIDE: &str = "late trees are selected after allocation, so they compute in what `spare LIST` sets aside, and \
+    change another register only while a spare one of its width keeps it. A cell of memory will do: write lines like \
+    `registers aside = keep, 8 bits` and `spare keep`, and `COPY` rules for both ways, with guards like `when to in aside`";
 const NO_REWRITE: &str = "late trees are selected after allocation, so give this one a cheaper rule with instructions";
 
 #[derive(Clone, Copy)]
@@ -41,7 +45,13 @@ pub fn places(target: &Target) -> impl Iterator<Item = Place> {
     let has_frame_pointer: bool = target.description.convention.frame_pointer.is_some();
     let around = offsets(target).filter(move |_| has_frame_pointer).flat_map(|offset| [-offset, offset]);
     let above = std::iter::once(0).chain(offsets(target));
-    above.map(|offset| Place(DriverOp::Sp, offset)).chain(around.map(|offset| Place(DriverOp::Fp, offset)))
+    let on_stack = above.map(|offset| Place(DriverOp::Sp, offset));
+    on_stack.chain(around.map(|offset| Place(DriverOp::Fp, offset)))
+}
+
+/// The offsets in a static frame that are tried, if the spec has those.
+pub fn static_offsets(target: &Target) -> impl Iterator<Item = i64> {
+    std::iter::once(0).chain(offsets(target)).filter(|_| target.description.has_static_frames)
 }
 
 fn first_register(target: &Target, ty: Type) -> Register {
@@ -50,7 +60,7 @@ fn first_register(target: &Target, ty: Type) -> Register {
 
 /// Each type with the registers to try it in. One is enough unless the rules tell them apart.
 fn holdings(target: &Target) -> impl Iterator<Item = (Type, RegisterSet)> {
-    target.types().map(|ty| match target.description.has_classes {
+    target.types().map(|ty| match target.description.has_classes || target.accumulators.are_lent {
         true => (ty, target.copied(ty)),
         false => (ty, RegisterSet::only(first_register(target, ty))),
     })
@@ -62,25 +72,35 @@ fn accesses(target: &Target, pointer: DriverOp, offset: i64) -> impl Iterator<It
     held.flat_map(move |(ty, register)| [Tree::Store(ty, register, place), Tree::Load(Scalar::of(ty), register, place)])
 }
 
+fn copies(target: &Target) -> impl Iterator<Item = Tree> {
+    holdings(target).flat_map(|(ty, registers)| {
+        registers.iter().flat_map(move |to| registers.iter().map(move |from| Tree::Copy(ty, to, from)))
+    })
+}
+
 /// Fails if a spill, a reload or the taking of a frame could not be printed.
 pub fn check(target: &Target, grammar: &Grammar) -> Result<(), Diagnostic> {
     let trees =
         |offset: i64| accesses(target, DriverOp::Sp, offset).chain([Tree::WithConstant(DriverOp::Adjust, -offset)]);
-    let found: Vec<Diagnostic> = print_all(target, grammar, offsets(target).flat_map(trees), Diagnostic::error);
+    let mut found: Vec<Diagnostic> = print_all(target, grammar, offsets(target).flat_map(trees), Diagnostic::error);
+    let in_static = static_offsets(target).flat_map(|offset| accesses(target, DriverOp::Fp, offset));
+    found.extend(print_in(Some(0), target, grammar, in_static, Diagnostic::error));
+    if target.accumulators.are_lent {
+        found.extend(print_all(target, grammar, copies(target), Diagnostic::error));
+    }
     found.into_iter().next().map_or(Ok(()), Err)
 }
 
 /// Warns of the other late trees that could not be printed. Some programs do without them.
 pub fn late_warnings(target: &Target, grammar: &Grammar) -> Vec<Diagnostic> {
     let description: &Description = &target.description;
-    let mut trees: Vec<Tree> = Vec::new();
-    for (ty, registers) in holdings(target) {
-        trees.extend(registers.iter().flat_map(|to| registers.iter().map(move |from| Tree::Copy(ty, to, from))));
-    }
+    let mut trees: Vec<Tree> = copies(target).collect();
     trees.extend([Tree::Bare(DriverOp::Return), Tree::Jump(0)]);
     for offset in offsets(target) {
         trees.extend([Tree::Jump(offset as u64), Tree::WithConstant(DriverOp::Adjust, offset)]);
-        trees.push(Tree::Load(Scalar::Byte, first_register(target, Type::Int), Place(DriverOp::Sp, offset)));
+        if target.has(Type::Int) {
+            trees.push(Tree::Load(Scalar::Byte, first_register(target, Type::Int), Place(DriverOp::Sp, offset)));
+        }
         if description.convention.frame_pointer.is_some() {
             trees.extend(accesses(target, DriverOp::Fp, -offset).chain(accesses(target, DriverOp::Fp, offset)));
             trees.extend([Tree::WithConstant(DriverOp::Enter, offset), Tree::Bare(DriverOp::Leave)]);
@@ -93,7 +113,8 @@ pub fn late_warnings(target: &Target, grammar: &Grammar) -> Vec<Diagnostic> {
     }
     let mut found: Vec<Diagnostic> = print_all(target, grammar, trees.into_iter(), Diagnostic::warning);
     for (rule, action) in grammar.rules.iter().zip(&description.rules) {
-        let spoiled = action.clobbers.iter().find(|&&id| in_use(target, action).contains(id));
+        let is_spoiled = |id: Register| in_use(target, action).contains(id) && !is_put_aside(target, action, id);
+        let spoiled = action.clobbers.iter().find(|&&id| is_spoiled(id));
         if let Some(id) = spoiled.filter(|_| found.iter().all(|known| known.span() != Some(&rule.span))) {
             let name: &str = &description.registers[usize::from(id.0)].name;
             let warning: Diagnostic = Diagnostic::warning(format!("this rule clobbers `{name}`, which may be in use"));
@@ -101,6 +122,14 @@ pub fn late_warnings(target: &Target, grammar: &Grammar) -> Vec<Diagnostic> {
         }
     }
     found
+}
+
+/// Whether the driver keeps a register elsewhere while such a rule clobbers it.
+fn is_put_aside(target: &Target, action: &Action, register: Register) -> bool {
+    let symbols: Symbols = Symbols::new(&Module::default(), &target.description);
+    let (reducer, listing) = (&mut Reducer::new(target), &mut Listing::new(&target.description, &symbols));
+    let late: &mut Late<'_, '_> = &mut Late { target, reducer, listing, buffers: &mut Buffers::default() };
+    ![DriverOp::Jump, DriverOp::Return].into_iter().any(|op| target.is_rule_for(action, op)) && late.can_lend(register)
 }
 
 /// The registers that may hold a value across a rule that is only ever selected late.
@@ -126,14 +155,29 @@ fn print_all(
     trees: impl Iterator<Item = Tree>,
     message: fn(String) -> Diagnostic,
 ) -> Vec<Diagnostic> {
+    print_in(None, target, grammar, trees, message)
+}
+
+/// The same, where `FP` may stand for the symbol of a static frame.
+fn print_in(
+    static_frame: Option<i64>,
+    target: &Target,
+    grammar: &Grammar,
+    trees: impl Iterator<Item = Tree>,
+    message: fn(String) -> Diagnostic,
+) -> Vec<Diagnostic> {
     let description: &Description = &target.description;
-    let symbols: Symbols = Symbols::new(&Module::default(), description);
+    let mut module: Module = Module::default();
+    module.add_global(Global::default());
+    let symbols: Symbols = Symbols::new(&module, description);
     let (reducer, listing) = (&mut Reducer::new(target), &mut Listing::new(description, &symbols));
     let mut found: Vec<Diagnostic> = Vec::new();
     for tree in trees {
         reducer.forest.clear();
         reducer.uses.fill(0);
-        let Err(error) = print(&mut Late { target, reducer, listing, buffers: &mut Buffers::default() }, tree) else {
+        let buffers: &mut Buffers = &mut Buffers::default();
+        buffers.static_frame = static_frame;
+        let Err(error) = print(&mut Late { target, reducer, listing, buffers }, tree) else {
             continue;
         };
         let used = (0..reducer.uses.len()).filter(|&rule| reducer.uses[rule] > 0);
@@ -141,6 +185,7 @@ fn print_all(
         let (rule, help): (usize, &str) = match (error.rule, suspect) {
             (Some(rule), _) if description.rules[rule].rewrite.is_some() => (rule, NO_REWRITE),
             (Some(rule), _) => (rule, "narrow its guard to the constants for which the template is right"),
+            (None, Some(rule)) if target.accumulators.are_lent => (rule, ASIDE),
             (None, Some(rule)) => (rule, ONLY_SPARE),
             (None, None) => continue,
         };

@@ -30,7 +30,7 @@ pub fn missing_rules(target: &Target, input: &Grammar) -> Vec<String> {
     let missing = |rule: &Rule| {
         let holds =
             |&payload: &i64| rule.guard.as_ref().is_none_or(|guard| guard.evaluate(&Everywhere(payload)) == Some(true));
-        let outline: Outline<'_> = Outline { target, input, rule, payload: [0, 16].into_iter().find(holds)? };
+        let outline: Outline<'_> = Outline { target, input, rule, payload: [0, 16, 8].into_iter().find(holds)? };
         // This leaves out `BRANCH(cond, …)`, since each comparison gets a branch of its own below.
         if rule.operands().any(|(node, _)| outline.register_type(&rule.pattern[node]).is_none()) {
             return None;
@@ -40,6 +40,9 @@ pub fn missing_rules(target: &Target, input: &Grammar) -> Vec<String> {
         capabilities.cost(ty, |forest| outline.plant(forest, 0)).is_none().then(|| match ty {
             Type::Cond => format!("stmt -> BRANCH({}, l:LABEL) cost 1 \"…\"", outline.text(0)),
             Type::Void => format!("stmt -> {} cost 1 \"…\"", outline.text(0)),
+            _ if outline.payload == 8 => {
+                format!("{} -> {} when n == 8 cost 1 \"…\"", home(target, ty), outline.text(0))
+            }
             _ => format!("{} -> {} cost 1 \"…\"", home(target, ty), outline.text(0)),
         })
     };

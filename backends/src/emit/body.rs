@@ -12,9 +12,11 @@ use crate::Error;
 use crate::select::allocated::Allocated;
 use crate::select::arrange::Arrangement;
 use crate::select::code::{Code, Form, Framing, Terminator};
+use crate::select::live::{Live, before_edits};
 use crate::select::reduce::Part;
 use crate::target::spelling::{Spelled, Spelling};
-use selgen_allocator::{BlockId, EdgeEdits, Edit, InstructionId, Kind, Register};
+use crate::target::{Target, set};
+use selgen_allocator::{BlockId, EdgeEdits, Edit, InstructionId, Kind, Register, RegisterSet};
 use selgen_ir::{Scalar, Type};
 
 /// The most instructions and edits in a dispatch that is repeated.
@@ -58,6 +60,8 @@ pub fn print(
         depth: 0,
         is_frame_described: false,
     };
+    let anywhere = |live: &Live| live.entering.iter().fold(printer.outer(), |all, &one| all | one);
+    printer.late.buffers.live = code.live.as_ref().map(anywhere);
     if printer.late.target.description.is_arranged() {
         return printer.arranged();
     }
@@ -124,7 +128,8 @@ impl Printer<'_, '_> {
         self.stretch = Some(0);
         self.is_frame_described = false;
         if self.code.framing.is_empty() {
-            self.enter()?;
+            let on_entry: Option<RegisterSet> = self.code.live.as_ref().map(|_| self.outer());
+            self.while_live(on_entry, Self::enter)?;
         }
         for (place, &block) in self.plan.order.iter().enumerate() {
             let framing: Framing = self.code.framing(block);
@@ -162,7 +167,7 @@ impl Printer<'_, '_> {
                 self.resume(self.code.framing(edge.from.index()) != Framing::Without);
                 self.define(label);
                 self.late.listing.start_line(self.code.terminators[edge.from.index()].line);
-                self.edits(&edge.edits, 0)?;
+                self.edits(&edge.edits, 0, |live| live.entering[edge.to.index()])?;
                 self.go_to(edge.to.index(), None)?;
             }
         }
@@ -175,7 +180,8 @@ impl Printer<'_, '_> {
         }
         self.stretch = None;
         self.is_frame_described = false;
-        self.stack.leave(&mut self.late)
+        let on_exit: Option<RegisterSet> = self.code.live.as_ref().map(|_| self.outer());
+        self.while_live(on_exit, |this| this.stack.leave(&mut this.late))
     }
 
     fn enter(&mut self) -> Result<(), Error> {
@@ -296,10 +302,11 @@ impl Printer<'_, '_> {
                 self.locate(instruction);
             }
             self.set_depth(depth);
-            self.edits(self.allocated.before(instruction), depth)?;
+            self.edits(self.allocated.before(instruction), depth, |live| live.before[instruction.index()])?;
             let registers: &[Register] = self.allocated.registers(instruction);
             if let Some(stores) = terminator.sibling_call.as_deref().filter(|_| Some(instruction) == last) {
-                self.before_sibling_call(stores, registers)?;
+                let live = self.code.live.as_ref().map(|live| live.before[instruction.index()]);
+                self.while_live(live, |this| this.before_sibling_call(stores, registers))?;
             }
             match terminator.branch {
                 Some(to) if Some(instruction) == last => {
@@ -311,7 +318,11 @@ impl Printer<'_, '_> {
                     let (form, to): (Form, BlockId) = inverted.unwrap_or((self.code.form(instruction), to));
                     self.branch(form, registers, self.label_from(block, to), terminator.reach)?;
                 }
-                _ if self.allocated.is_kept(instruction) => self.instruction(instruction, registers, depth)?,
+                _ if self.allocated.is_kept(instruction) => {
+                    let live: Option<RegisterSet> =
+                        self.code.live.as_ref().map(|live| live.before[instruction.index()]);
+                    self.while_live(live, |this| this.instruction(instruction, registers, depth))?
+                }
                 _ => {}
             }
         }
@@ -322,7 +333,7 @@ impl Printer<'_, '_> {
         let (id, terminator): (BlockId, &Terminator) = (BlockId(block as u32), &self.code.terminators[block]);
         self.instructions(block)?;
         self.set_depth(0);
-        self.edits(self.allocated.at_end(id), 0)?;
+        self.edits(self.allocated.at_end(id), 0, |live| live.leaving[block])?;
         // The jump that ends a branch of an `if` has the line of the `if`, where a debugger should not stop again.
         if terminator.next.is_some() && self.stretch.is_none_or(|stretch| self.code.lines[stretch].1 < terminator.line)
         {
@@ -341,7 +352,9 @@ impl Printer<'_, '_> {
             }
         }
         let mut edges = self.allocated.edges[edges_from(self.allocated, block)].iter();
-        edges.find(|edge| terminator.next == Some(edge.to)).map_or(Ok(()), |edge| self.edits(&edge.edits, 0))
+        edges
+            .find(|edge| terminator.next == Some(edge.to))
+            .map_or(Ok(()), |edge| self.edits(&edge.edits, 0, |live| live.entering[edge.to.index()]))
     }
 
     /// Prints a branch. If it does not reach, it goes to a jump beside it, which the other way jumps over.
@@ -392,14 +405,37 @@ impl Printer<'_, '_> {
         }
     }
 
+    /// The registers that may hold something of the caller's, or for it.
+    fn outer(&self) -> RegisterSet {
+        let Target { description, machine, .. } = self.late.target;
+        let pointers: RegisterSet = self.late.target.home_holder(Type::Ptr).registers;
+        machine.units_of(self.stack.passed | set(&description.convention.returned()) | pointers)
+    }
+
+    /// Prints something while just these registers hold values. Elsewhere, any may that does on a way into a block.
+    fn while_live<T>(&mut self, live: Option<RegisterSet>, print: impl FnOnce(&mut Self) -> T) -> T {
+        let usual: Option<RegisterSet> = std::mem::replace(&mut self.late.buffers.live, live);
+        let printed: T = print(self);
+        self.late.buffers.live = usual;
+        printed
+    }
+
     /// Prints the allocator's edits, with `depth` bytes of arguments on the stack.
-    fn edits(&mut self, edits: &[Edit], depth: u32) -> Result<(), Error> {
+    fn edits(&mut self, edits: &[Edit], depth: u32, after: impl Fn(&Live) -> RegisterSet) -> Result<(), Error> {
+        let after: Option<RegisterSet> = self.code.live.as_ref().map(after);
+        edits.iter().enumerate().try_for_each(|(index, edit)| {
+            let live = after.map(|after| before_edits(&self.late.target.machine, &edits[index + 1..], after));
+            self.while_live(live, |this| this.edit(edit, depth))
+        })
+    }
+
+    fn edit(&mut self, edit: &Edit, depth: u32) -> Result<(), Error> {
         let ty = |kind: Kind| -> Type { Type::VALUES[kind.index()] };
-        edits.iter().try_for_each(|edit| match *edit {
+        match *edit {
             Edit::Move { kind, from, to } => self.late.copy(ty(kind), to, from),
             Edit::Spill { kind, from, to } => self.late.store(ty(kind), from, self.stack.spill(to, depth)),
             Edit::Reload { kind, from, to } => self.late.load(Scalar::of(ty(kind)), to, self.stack.spill(from, depth)),
             Edit::Recompute { instruction, to } => self.instruction(instruction, &[to], depth),
-        })
+        }
     }
 }

@@ -6,22 +6,25 @@ use crate::Error;
 use crate::select::lower::Context;
 use crate::target::description::Description;
 use crate::target::spelling::Spelling;
+use rustc_hash::FxHashSet;
 use selgen_ir::GlobalId;
 use selgen_ir::tree::{Address, Global, Linkage, Referent};
 
 const BYTES_A_LINE: usize = 16;
 
-/// `late` has the bytes of a constant that were not known when the module was made.
+/// `late` has the bytes of the constants that were not known when the module was made.
 pub fn write(
     out: &mut String,
     context: Context<'_>,
     sections: &Sections<'_>,
-    late: Option<(GlobalId, &[u8])>,
+    late: &[(GlobalId, Vec<u8>)],
 ) -> Result<(), Error> {
     let Context { module, symbols, capabilities, .. } = context;
     let description: &Description = &capabilities.target.description;
     let spelling: &Spelling = &description.spelling;
-    let defined = (0..).map(GlobalId).zip(&module.globals).filter(|(_, global)| global.has_memory());
+    let frames: FxHashSet<GlobalId> = context.layouts.statics.symbols().collect();
+    let defined =
+        (0..).map(GlobalId).zip(&module.globals).filter(|(id, global)| global.has_memory() && !frames.contains(id));
     let mut placed: Vec<(Placement<'_>, GlobalId)> =
         defined.map(|(id, _)| (sections.placement(Referent::Global(id)), id)).collect();
     placed.sort_unstable();
@@ -52,7 +55,7 @@ pub fn write(
             write_part(out, &[], 0, size, spelling);
             continue;
         }
-        let bytes: &[u8] = late.filter(|&(known, _)| known == id).map_or(&global.bytes, |(_, bytes)| bytes);
+        let bytes: &[u8] = late.iter().find(|(known, _)| *known == id).map_or(&global.bytes, |(_, bytes)| bytes);
         let (pointer_size, mut written): (u32, u32) = (module.layout.pointer_size, 0);
         for &Address { offset, referent: to, addend } in &global.addresses {
             write_part(out, bytes, written, offset, spelling);
@@ -67,6 +70,31 @@ pub fn write(
         write_part(out, bytes, written, size, spelling);
     }
     (0..module.globals.len()).try_for_each(|index| write_alias(out, context, GlobalId::new(index)))
+}
+
+/// Writes the bytes that the static frames share, with the label of each at its offset.
+pub fn write_frames(
+    out: &mut String,
+    context: Context<'_>,
+    sections: &Sections<'_>,
+    (offsets, size): &(Vec<(u64, GlobalId)>, u64),
+) -> Result<(), Error> {
+    let Some(&(_, first)) = offsets.first() else { return Ok(()) };
+    let (spelling, align): (&Spelling, u32) =
+        (&context.capabilities.target.description.spelling, context.layouts.statics.align);
+    out.push('\n');
+    sections.start(out, Referent::Global(first))?;
+    if align > 1 {
+        spelling.align.write(out, "\t", &[&align, &align.ilog2()]);
+    }
+    let ends = offsets.iter().skip(1).map(|&(offset, _)| offset).chain([*size]);
+    for (&(offset, id), end) in offsets.iter().zip(ends) {
+        spelling.label.write(out, "", &[&context.symbols.label(context.symbols.global(id))]);
+        if end > offset {
+            spelling.space.write(out, "\t", &[&(end - offset)]);
+        }
+    }
+    Ok(())
 }
 
 /// Defines a global's symbol if it is an alias. One of a procedure gets its type and its size from the assembler.

@@ -1,9 +1,10 @@
 //! Late trees: those that are selected after allocation, on real registers.
 //!
 //! They go through the same reducer as all others. A value that their cover needs for itself has one use, so it takes
-//! a spare register from where it is made up to there.
+//! a spare register from where it is made up to there. It may also [borrow](super::borrow) other registers.
 
 use super::arrange;
+use super::borrow::{Loan, Move};
 use super::listing::Listing;
 use crate::Error;
 use crate::select::code::Code;
@@ -26,6 +27,18 @@ pub enum Access {
     Reload,
 }
 
+/// What a tree is for, as far as that concerns the registers that it borrows.
+#[derive(Clone, Copy, PartialEq)]
+enum Aim {
+    /// It sets this register.
+    Write(Register),
+    /// It goes on at this label, which follows it.
+    Reach(u32),
+    /// Control leaves, so nothing can be put back after it.
+    Leave,
+    Other,
+}
+
 #[derive(Default)]
 pub struct Buffers {
     code: Code,
@@ -38,6 +51,12 @@ pub struct Buffers {
     pub base: Option<Register>,
     /// The registers that late trees have changed since this was last cleared.
     pub changed: RegisterSet,
+    /// The symbol that it stands for in a procedure whose frame is static.
+    pub static_frame: Option<i64>,
+    /// The indivisible registers whose values are needed after the next tree, if that is known.
+    pub live: Option<RegisterSet>,
+    /// If the tree is printed in the midst of another, the spare registers that that one has taken.
+    pub enclosing: Option<RegisterSet>,
 }
 
 impl Buffers {
@@ -56,7 +75,8 @@ pub struct Late<'a, 't> {
 impl Late<'_, '_> {
     pub fn copy(&mut self, ty: Type, to: Register, from: Register) -> Result<(), Error> {
         let operands: [NodeId; 2] = [self.copied(ty, to), self.copied(ty, from)];
-        self.statement(DriverOp::copy(ty), &operands)
+        let root: NodeId = self.reducer.forest.apply(DriverOp::copy(ty), &operands);
+        self.execute(root, Aim::Write(to))
     }
 
     pub fn store(&mut self, ty: Type, from: Register, to: Place) -> Result<(), Error> {
@@ -66,7 +86,7 @@ impl Late<'_, '_> {
 
     pub fn store_at(&mut self, ty: Type, from: Register, address: NodeId) -> Result<(), Error> {
         if let Some(root) = self.by_class(Access::Spill, ty, from, address) {
-            return self.execute(root);
+            return self.execute(root, Aim::Other);
         }
         let operands: [NodeId; 2] = [address, self.leaf(ty, from)];
         self.statement(Scalar::of(ty).store(), &operands)
@@ -81,7 +101,7 @@ impl Late<'_, '_> {
         if scalar.stored() == scalar.ty()
             && let Some(root) = self.by_class(Access::Reload, scalar.ty(), to, address)
         {
-            return self.execute(root);
+            return self.execute(root, Aim::Write(to));
         }
         let root: NodeId = self.reducer.forest.apply(scalar.load(), &[address]);
         self.compute(root, scalar.ty(), to)
@@ -100,7 +120,7 @@ impl Late<'_, '_> {
     }
 
     /// A register as an operand of a `COPY`.
-    fn copied(&mut self, ty: Type, register: Register) -> NodeId {
+    pub(super) fn copied(&mut self, ty: Type, register: Register) -> NodeId {
         let leaf: NodeId = self.leaf(ty, register);
         if self.target.description.has_classes { self.reducer.forest.reveal(leaf, register) } else { leaf }
     }
@@ -120,7 +140,7 @@ impl Late<'_, '_> {
     /// Puts the value of a tree, which is not just a register, in `to`.
     pub fn compute(&mut self, root: NodeId, ty: Type, to: Register) -> Result<(), Error> {
         let result: Value = self.reducer.value(&mut self.buffers.code, root, ty)?;
-        self.print(root, Some((result, to)))
+        self.print(root, Some(result), Aim::Write(to))
     }
 
     pub fn jump(&mut self, label: u32, distance: u64) -> Result<(), Error> {
@@ -132,6 +152,13 @@ impl Late<'_, '_> {
     pub fn branch(&mut self, condition: NodeId, label: u32) -> Result<(), Error> {
         let label: NodeId = self.reducer.forest.label(label, 0);
         self.statement(DriverOp::Branch, &[condition, label])
+    }
+
+    /// Branches to a label that is defined right here, and so changes only the flags.
+    pub fn branch_to_next(&mut self, condition: NodeId, label: u32) -> Result<(), Error> {
+        let leaf: NodeId = self.reducer.forest.label(label, 0);
+        let root: NodeId = self.reducer.forest.apply(DriverOp::Branch, &[condition, leaf]);
+        self.execute(root, Aim::Reach(label))
     }
 
     /// Prints the lines that switch the way of rounding reals, with the other way kept at a place.
@@ -159,13 +186,18 @@ impl Late<'_, '_> {
     }
 
     pub fn statement(&mut self, op: impl Into<Operator>, operands: &[NodeId]) -> Result<(), Error> {
+        use DriverOp::{Branch, Call, Jump, Return};
+        let op: Operator = op.into();
         let root: NodeId = self.reducer.forest.apply(op, operands);
-        self.execute(root)
+        self.execute(
+            root,
+            if matches!(op, Operator::Driver(Branch | Call | Jump | Return)) { Aim::Leave } else { Aim::Other },
+        )
     }
 
-    fn execute(&mut self, root: NodeId) -> Result<(), Error> {
+    fn execute(&mut self, root: NodeId, aim: Aim) -> Result<(), Error> {
         self.reducer.statement(&mut self.buffers.code, root, Extras::default())?;
-        self.print(root, None)
+        self.print(root, None, aim)
     }
 
     pub fn leaf(&mut self, ty: Type, register: Register) -> NodeId {
@@ -177,30 +209,108 @@ impl Late<'_, '_> {
     pub fn address(&mut self, Place(pointer, offset): Place) -> NodeId {
         let base: NodeId = match self.buffers.base.filter(|_| pointer == DriverOp::Fp) {
             Some(register) => self.leaf(Type::Ptr, register),
+            None if let Some(symbol) = self.buffers.static_frame.filter(|_| pointer == DriverOp::Fp) => {
+                self.reducer.forest.add(Op::Global, symbol, &[])
+            }
             None => self.reducer.forest.apply(pointer, &[]),
         };
         self.reducer.forest.offset(base, offset)
     }
 
-    /// Prints the instructions of the tree just reduced, with its result in the register given, and forgets the tree.
-    fn print(&mut self, root: NodeId, result: Option<(Value, Register)>) -> Result<(), Error> {
-        if self.target.description.is_arranged() {
-            return arrange::late_tree(self, |late| late.print_lines(root, result));
+    /// Prints the instructions of the tree just reduced, and forgets the tree.
+    fn print(&mut self, root: NodeId, result: Option<Value>, aim: Aim) -> Result<(), Error> {
+        if self.target.description.is_arranged() && self.buffers.enclosing.is_none() {
+            return arrange::late_tree(self, |late| late.print_lines(root, result, aim));
         }
-        self.print_lines(root, result)
+        self.print_lines(root, result, aim)
     }
 
-    fn print_lines(&mut self, root: NodeId, result: Option<(Value, Register)>) -> Result<(), Error> {
-        let Buffers { code, bound, registers, idle, changed, .. } = &mut *self.buffers;
+    fn print_lines(&mut self, root: NodeId, result: Option<Value>, aim: Aim) -> Result<(), Error> {
+        let Some(mut loan) = self.assign(root, result, aim) else {
+            let (spec, tree): (&str, String) = (&self.target.description.name, self.reducer.forest.show(root, 4));
+            return Err(Error::new(format!("`{spec}` has too few `spare` registers for the late tree `{tree}`")));
+        };
+        let aside: Vec<Move> = if loan.changed.is_empty() { Vec::new() } else { self.put_aside(root, &mut loan, aim)? };
+        let mut first: usize = 0;
+        for instruction in (0..self.buffers.code.function.instruction_count() as u32).map(InstructionId) {
+            for &(_, register) in loan.refills.iter().filter(|(at, _)| *at == instruction) {
+                for kept in aside.iter().filter(|kept| self.target.machine.overlaps(register).contains(kept.from)) {
+                    self.copy_within(kept.reversed(), loan.spares)?;
+                }
+            }
+            for &(_, copy) in loan.before.iter().filter(|(at, _)| *at == instruction) {
+                self.copy_within(copy, loan.spares)?;
+            }
+            let Buffers { code, registers, .. } = &*self.buffers;
+            let own: &[Register] = &registers[first..][..code.function.operands(instruction).len()];
+            first += own.len();
+            self.listing.print(self.reducer, code, code.form(instruction), own, None);
+            for &(_, copy) in loan.after.iter().filter(|(at, _)| *at == instruction) {
+                self.copy_within(copy, loan.spares)?;
+            }
+        }
+        if let Aim::Reach(label) = aim {
+            self.listing.define(label);
+        }
+        for kept in aside.into_iter().filter(|_| aim != Aim::Leave) {
+            if !matches!(aim, Aim::Write(written) if self.target.machine.overlaps(written).contains(kept.from)) {
+                self.copy_within(kept.reversed(), loan.spares)?;
+            }
+        }
+        self.buffers.code.clear();
+        self.buffers.bound.clear();
+        self.reducer.forest.clear();
+        Ok(())
+    }
+
+    /// Copies what the tree would destroy to spare registers, and gives the copies.
+    fn put_aside(&mut self, root: NodeId, loan: &mut Loan, aim: Aim) -> Result<Vec<Move>, Error> {
+        let (Target { machine, accumulators, .. }, Buffers { live, enclosing, idle, .. }) =
+            (self.target, &*self.buffers);
+        let written: RegisterSet =
+            if let Aim::Write(register) = aim { RegisterSet::only(register) } else { RegisterSet::EMPTY };
+        let held: RegisterSet = live.map_or(accumulators.held, |live| live | accumulators.always_held)
+            | machine.units_of(enclosing.unwrap_or_default());
+        let refilled: RegisterSet = loan.refills.iter().map(|&(_, register)| register).collect();
+        let outlasting: RegisterSet =
+            if aim == Aim::Leave { RegisterSet::EMPTY } else { held - machine.units_of(written) };
+        let needed: RegisterSet = machine.units_of(loan.changed) & (outlasting | machine.units_of(refilled));
+        let Some(first) = needed.iter().next() else { return Ok(Vec::new()) };
+        // `check` only warns of such a tree, since the register may never hold anything there.
+        let is_excused: bool = live.is_none() && self.buffers.registers.is_empty();
+        let found: Result<Vec<Move>, Register> = match enclosing.is_some() || idle.is_some() {
+            true => Err(first),
+            false => self.places_aside(needed, machine.overlaps_of(written) - refilled, loan.spares),
+        };
+        let moves: Vec<Move> = match found {
+            Err(_) if is_excused => Vec::new(),
+            found => found.map_err(|register| self.cannot_lend(register, &self.reducer.forest.show(root, 4)))?,
+        };
+        for &copy in &moves {
+            self.copy_within(copy, loan.spares)?;
+            loan.spares.insert(copy.to);
+        }
+        Ok(moves)
+    }
+
+    /// Finds a register for each operand of the tree just reduced. The result is wanted in the one that the tree writes.
+    fn assign(&mut self, root: NodeId, result: Option<Value>, aim: Aim) -> Option<Loan> {
+        let (target, Buffers { code, bound, registers, idle, changed, .. }) = (self.target, &mut *self.buffers);
         let instructions = (0..code.function.instruction_count() as u32).map(InstructionId);
+        let leaves: RegisterSet = target.machine.overlaps_of(bound.iter().flatten().copied().collect());
         bound.resize(code.function.value_count(), None);
-        let spare: RegisterSet = target::set(&self.target.description.spare) | idle.unwrap_or(RegisterSet::EMPTY);
-        let mut free: RegisterSet = spare;
-        if let Some((value, register)) = result {
+        let spare: RegisterSet = target::set(&target.description.spare) | idle.unwrap_or(RegisterSet::EMPTY);
+        let is_copy: bool = self.reducer.forest.operator(root).is_copy();
+        let pinned = |operand: &Operand| {
+            let is_lent =
+                |&register: &Register| idle.is_none() && !spare.contains(register) && has_no_spare(target, register);
+            operand.registers.single().filter(is_lent)
+        };
+        if let (Some(value), Aim::Write(register)) = (result, aim) {
             bound[value.index()] = Some(register);
             // What is tied to the result is made in the result's register.
             for operands in instructions.clone().rev().map(|instruction| code.function.operands(instruction)) {
-                for operand in operands {
+                for operand in operands.iter().filter(|operand| pinned(operand).is_none()) {
                     if let (Some(made), Tie::To(tied) | Tie::Either(tied, _)) = (operand.role.value(), operand.tie)
                         && let Some(source) = operands[usize::from(tied)].role.value()
                     {
@@ -209,42 +319,72 @@ impl Late<'_, '_> {
                 }
             }
         }
+        // The borrowed registers that hold a value of the cover's own.
+        let (mut free, mut busy, mut loan): (RegisterSet, RegisterSet, Loan) =
+            (spare, RegisterSet::EMPTY, Loan::default());
+        registers.clear();
         for instruction in instructions {
             let (operands, marks): (&[Operand], &Instruction) =
                 (code.function.operands(instruction), code.function.instruction(instruction));
-            let mut released: RegisterSet = RegisterSet::EMPTY;
-            registers.clear();
+            let (mut released, first): (RegisterSet, usize) = (RegisterSet::EMPTY, registers.len());
+            let clobbered: RegisterSet = target.machine.overlaps_of(marks.early_clobbers - spare);
+            let (mut made, destroyed): (RegisterSet, RegisterSet) =
+                (RegisterSet::EMPTY, target.machine.overlaps_of(loan.changed));
             for operand in operands {
                 let value: Option<usize> = operand.role.value().map(Value::index);
+                let (known, is_use): (Option<Register>, bool) =
+                    (value.and_then(|value| bound[value]), matches!(operand.role, Role::Use(_)));
                 let available: RegisterSet = if matches!(operand.role, Role::Def(_)) { free | released } else { free };
                 let is_early: bool = matches!(operand.role, Role::EarlyDef(_));
-                let candidates = || spares_for(self.target, operand.registers) | operand.registers;
-                let register: Option<Register> = match (value.and_then(|value| bound[value]), operand.tie) {
-                    (known, Tie::To(tied) | Tie::Either(tied, _)) => {
-                        Some(registers[usize::from(tied)]).filter(|&tied| known == Some(tied) || spare.contains(tied))
-                    }
+                let candidates = || spares_for(target, operand.registers) | operand.registers;
+                // The operands of a `COPY` are in the registers that its guard has asked for.
+                let pin: Option<Register> = pinned(operand)
+                    .filter(|_| !is_copy || known.is_none_or(|it| !leaves.contains(it)) || !is_home(target, operand));
+                let register: Register = match (known, operand.tie) {
+                    _ if let Some(pin) = pin => pin,
+                    (known, Tie::To(tied) | Tie::Either(tied, _)) => Some(registers[first + usize::from(tied)])
+                        .filter(|&tied| known == Some(tied) || spare.contains(tied))?,
                     // Only the late trees that every spec has must work on any registers.
-                    (Some(known), _) if idle.is_some() && !candidates().contains(known) => None,
-                    (Some(known), _) if idle.is_some() && is_early && registers.contains(&known) => None,
-                    (Some(known), _) => Some(known),
-                    (None, _) => (available & candidates()).iter().next(),
+                    (Some(known), _) if idle.is_some() && !candidates().contains(known) => return None,
+                    (Some(known), _) if idle.is_some() && is_early && registers[first..].contains(&known) => {
+                        return None;
+                    }
+                    (Some(known), _) if clobbered.contains(known) && !is_copy => return None,
+                    (Some(known), _) => known,
+                    (None, _) => (available & candidates()).iter().next()?,
                 };
-                let Some(register) = register.filter(|_| marks.early_clobbers.is_subset(spare)) else {
-                    let (spec, tree): (&str, String) =
-                        (&self.target.description.name, self.reducer.forest.show(root, 4));
-                    return Err(Error::new(format!(
-                        "`{spec}` has too few `spare` registers for the late tree `{tree}`"
-                    )));
-                };
-                let taken: RegisterSet = RegisterSet::only(register) & spare;
-                free = free - taken;
-                released = if matches!(operand.role, Role::Use(_) | Role::Scratch) {
-                    released | taken
-                } else {
-                    released - taken
-                };
+                if let Some(leaf) = known.filter(|&it| is_use && leaves.contains(it) && destroyed.contains(it)) {
+                    if busy.contains(leaf) {
+                        return None;
+                    }
+                    loan.refills.push((instruction, leaf));
+                }
+                let stays: Register = known.filter(|_| pin.is_some()).unwrap_or(register);
+                if pin.is_some() && known != Some(register) {
+                    // It must hold no other operand, unless this instruction is done with that.
+                    let is_done = |other: &Register| !is_use && registers[first..].contains(other);
+                    if (leaves | busy).contains(register) && !is_done(&register) {
+                        return None;
+                    }
+                    loan.changed.insert(register);
+                    if let Some((value, known)) = value.zip(known) {
+                        let ty: Type = Type::VALUES[code.function.kind(Value(value as u32)).index()];
+                        match is_use {
+                            true => loan.before.push((instruction, Move { ty, to: register, from: known })),
+                            false => loan.after.push((instruction, Move { ty, to: known, from: register })),
+                        }
+                    } else if value.is_some() {
+                        made.insert(register);
+                    }
+                }
+                if is_use {
+                    busy = busy - RegisterSet::only(stays);
+                }
+                let taken: RegisterSet = RegisterSet::only(stays) & spare;
+                (free, loan.spares) = (free - taken, loan.spares | taken);
+                released = if is_use || operand.role == Role::Scratch { released | taken } else { released - taken };
                 if let Some(value) = value {
-                    bound[value] = Some(register);
+                    bound[value] = Some(stays);
                 }
                 if !matches!(operand.role, Role::Use(_)) {
                     changed.insert(register);
@@ -252,14 +392,29 @@ impl Late<'_, '_> {
                 registers.push(register);
             }
             *changed = *changed | marks.early_clobbers;
-            free = free | released;
-            self.listing.print(self.reducer, code, code.form(instruction), registers, None);
+            if busy.intersects(clobbered) {
+                return None;
+            }
+            (free, busy) = (free | released, busy | made);
+            loan.spares = loan.spares | (marks.early_clobbers & spare);
+            loan.changed = loan.changed | (marks.early_clobbers - spare);
         }
-        code.clear();
-        bound.clear();
-        self.reducer.forest.clear();
-        Ok(())
+        Some(loan)
     }
+}
+
+/// Whether an operand may be anywhere in the home of some type.
+fn is_home(target: &Target, operand: &Operand) -> bool {
+    target.types().any(|ty| target.home_holder(ty).registers == operand.registers)
+}
+
+/// Whether no spare register can stand for this one, where a rule wants just it.
+fn has_no_spare(target: &Target, register: Register) -> bool {
+    let spare: RegisterSet = target::set(&target.description.spare);
+    let declared = target.description.nonterminals.iter().filter_map(|nonterminal| nonterminal.class.values());
+    !declared
+        .map(|values| target::set(&values.registers))
+        .any(|set| set.intersects(spare) && set - spare == RegisterSet::only(register))
 }
 
 /// The spare registers that can stand for an operand: those of its nonterminal, and those of none.
@@ -270,6 +425,9 @@ fn spares_for(target: &Target, registers: RegisterSet) -> RegisterSet {
     }
     let declared = target.description.nonterminals.iter().filter_map(|nonterminal| nonterminal.class.values());
     let sets = declared.map(|values| target::set(&values.registers));
-    let unclaimed: RegisterSet = sets.clone().fold(spare, |rest, set| rest - set);
+    let bits = |register: Register| target.description.registers[register.index()].bits;
+    let wide_enough: RegisterSet =
+        spare.iter().filter(|&it| Some(bits(it)) >= registers.iter().map(bits).min()).collect();
+    let unclaimed: RegisterSet = sets.clone().fold(wide_enough, |rest, set| rest - set);
     sets.filter(|&set| set - spare == registers).fold(unclaimed, |all, set| all | (set & spare))
 }

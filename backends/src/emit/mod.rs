@@ -3,6 +3,7 @@
 pub mod arrange;
 pub mod block_order;
 mod body;
+mod borrow;
 pub mod data;
 pub mod debug;
 mod handler;
@@ -31,8 +32,8 @@ use late::Late;
 use linkage::Directives;
 use listing::Listing;
 use sections::{Placement, Sections};
-use selgen_ir::ProcId;
 use selgen_ir::tree::{Procedure, Referent};
+use selgen_ir::{GlobalId, ProcId};
 use selgen_operators::DriverOp;
 use stack::Stack;
 
@@ -63,6 +64,7 @@ pub struct Part {
     code: u64,
     frame: u64,
     pushed: u64,
+    static_frame: u32,
 }
 
 impl<'t> Emitter<'t> {
@@ -147,6 +149,8 @@ impl<'t> Emitter<'t> {
         }
         let mut stack: Stack = Stack::new(capabilities, &layouts.frames[id.index()], &code.allocated, code.makes_calls);
         stack.boundary = Boundary::new(procedure, code, stack.height, capabilities)?;
+        self.late.static_frame = layouts.frames[id.index()].symbol.map(|symbol| symbols.global(symbol));
+        self.sizes.static_frames[id.index()] = stack.static_size.unwrap_or(0);
         let late: Late<'_, '_> =
             Late { target: capabilities.target, reducer, listing: &mut self.listing, buffers: &mut self.late };
         let frameless: Option<Stack> = (!code.framing.is_empty()).then(|| Stack::frameless(capabilities));
@@ -189,6 +193,7 @@ impl<'t> Emitter<'t> {
             code: std::mem::take(&mut self.sizes.code),
             frame: self.sizes.frames[id.index()],
             pushed: self.sizes.pushed[id.index()],
+            static_frame: self.sizes.static_frames[id.index()],
         })
     }
 
@@ -199,6 +204,7 @@ impl<'t> Emitter<'t> {
             part.labels.fill(&part.text, first_label, &mut self.listing.text);
             first_label += part.label_count;
             self.sizes.code += part.code;
+            self.sizes.static_frames[part.id.index()] = part.static_frame;
             (self.sizes.frames[part.id.index()], self.sizes.pushed[part.id.index()]) = (part.frame, part.pushed);
         }
     }
@@ -216,13 +222,15 @@ impl<'t> Emitter<'t> {
             long_header.write(&mut lines, "\t", &[]);
             text.insert_str(self.start, &lines);
         }
-        let mut room: [u8; 4] = [0; 4];
+        let frames: (Vec<(u64, GlobalId)>, u64) = self.context.layouts.statics.overlay(&self.sizes.static_frames);
+        self.sizes.overlay = frames.1;
+        let mut limits: Vec<(GlobalId, Vec<u8>)> = Vec::new();
         if description.is_bare() && !self.options.supplies_externs {
-            let bytes: i32 = bare::fit(module, description, &self.sizes, checks)?;
-            room = if module.layout.big_endian { bytes.to_be_bytes() } else { bytes.to_le_bytes() };
+            limits = bare::fit(module, description, &self.sizes, checks)?;
         }
         handler::write_vectors(&mut text, self.context);
-        data::write(&mut text, self.context, &self.sections, checks.map(|checks| (checks.room, &room[..])))?;
+        data::write(&mut text, self.context, &self.sections, &limits)?;
+        data::write_frames(&mut text, self.context, &self.sections, &frames)?;
         if self.options.debug {
             debug::write_unit(&mut text, module, symbols, description, self.options);
         }

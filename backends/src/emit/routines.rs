@@ -21,7 +21,7 @@ pub fn text(
         return Ok((text, size));
     }
     let mut pending: Vec<&str> = vec!["start"];
-    pending.extend(module.named_in_assembly());
+    pending.extend(description.names_in(module.named_in_assembly().into_iter()));
     let declared = uses_of_symbols(module).map(|referent| declaration(module, referent));
     pending.extend(declared.filter(|(_, symbol, _)| !symbol.linkage.is_defined()).map(|(name, ..)| name));
     let used = description.rules.iter().zip(uses).filter(|(_, count)| **count > 0);
@@ -36,14 +36,15 @@ pub fn text(
         for (index, piece) in rule.lines.iter().flat_map(|line| line.iter().enumerate()) {
             // The first word of a line is an instruction, whose name a routine may share.
             if let Piece::Text(text) = piece {
-                pending.extend(words_in(text).skip(usize::from(index == 0)));
+                pending.extend(description.names_in(words_in(text).skip(usize::from(index == 0))));
             }
         }
     }
     let mut needed: FxHashSet<&str> = FxHashSet::default();
     while let Some(name) = pending.pop() {
         if needed.insert(name) {
-            pending.extend(description.routines.iter().filter(|routine| routine.name == name).flat_map(Routine::words));
+            let named = description.routines.iter().filter(|routine| routine.name == name);
+            pending.extend(description.names_in(named.flat_map(Routine::words)));
         }
     }
     let mut chosen: Vec<&Routine> =

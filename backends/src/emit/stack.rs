@@ -11,6 +11,8 @@
 //! | what `alloca` adds | the same |
 //! | outgoing arguments | the same |
 //!
+//! A [static frame](crate::frame::static_frames) takes the slots, the spills and the stored registers off the stack.
+//!
 //! Without a frame pointer, a procedure that uses `alloca` keeps its first stack pointer in a preserved register, and
 //! reaches its frame from there. Either way its body has put the stack pointer back when the epilogue starts.
 
@@ -28,7 +30,7 @@ use crate::target::Target;
 use crate::target::capabilities::Capabilities;
 use crate::target::forest::NodeId;
 use selgen_allocator::{Register, RegisterSet, Slot};
-use selgen_ir::{Op, Scalar, Type};
+use selgen_ir::{GlobalId, Op, Scalar, Type};
 use selgen_operators::DriverOp;
 
 /// Registers that one tree pushes.
@@ -49,13 +51,16 @@ pub struct Stack {
     /// The register that stands in for the stack pointer in the body, if `alloca` moves that.
     base_register: Option<Register>,
     /// The registers that hold something on entry.
-    passed: RegisterSet,
+    pub passed: RegisterSet,
     /// How far the stack pointer is below the caller's on entry.
     on_entry: i64,
     /// The bytes that are taken first of all, so that saved registers lie right below the arguments on the stack.
     save_area: i64,
     /// How far it is below the caller's once the whole frame is taken.
     pub height: u32,
+    /// The bytes of its frame that are not on the stack, if that is static. `FP` then stands for their symbol.
+    pub static_size: Option<u32>,
+    pub symbol: Option<GlobalId>,
     /// Where the base is, from the stack pointer.
     base: i64,
     /// Where the first argument on the stack is, from the frame pointer or else the stack pointer.
@@ -98,7 +103,7 @@ impl Stack {
                     length %= count;
                 }
             }
-            for (ty, register) in left.map(|register| stored_as(target, register)) {
+            for (ty, register) in left.map(|register| stored_as(target, register, saved)) {
                 if stored.iter().all(|&(_, known, _)| known != register) {
                     stored.push((ty, register, area.take_type(ty)));
                 }
@@ -110,13 +115,14 @@ impl Stack {
         let above: u32 = frame.save_area
             + pushed_size
             + if frame.has_frame_pointer { linkage_size(target) } else { return_address_size(target) };
+        let static_size: Option<u32> = frame.symbol.map(|_| std::mem::take(&mut area.size));
         let mut size: u32 = area.size + if frame.has_frame_pointer { outgoing } else { frame.outgoing };
         if size > 0 || makes_calls || frame.is_dynamic {
             size = (above + size).next_multiple_of(convention.stack_align) - above;
         }
         let second: u32 = if frame.has_frame_pointer {
             if pushed.is_empty() { 0 } else { outgoing }
-        } else if !stored.is_empty() && is_far(capabilities, size) {
+        } else if static_size.is_none() && !stored.is_empty() && is_far(capabilities, size) {
             // In two steps, the stored registers stay close to the stack pointer.
             (frame.outgoing + below_saved) / convention.stack_align * convention.stack_align
         } else {
@@ -140,6 +146,8 @@ impl Stack {
             on_entry: return_address_size(target).into(),
             save_area: frame.save_area.into(),
             height: above + size,
+            static_size,
+            symbol: frame.symbol,
             base: frame.outgoing.into(),
             arguments: if frame.has_frame_pointer { frame.save_area + linkage_size(target) } else { above + size }
                 .into(),
@@ -172,7 +180,7 @@ impl Stack {
 
     /// The same where `alloca` has added nothing, and the stack pointer is `depth` bytes lower than usual.
     fn fixed_place(&self, offset: i32, depth: i64) -> Place {
-        if self.frame_pointer.is_some() {
+        if self.frame_pointer.is_some() || self.static_size.is_some() {
             Place(DriverOp::Fp, offset.into())
         } else {
             Place(DriverOp::Sp, self.base + depth + i64::from(offset))
@@ -242,7 +250,11 @@ impl Stack {
         }
         let pushed =
             self.pushed.iter().flat_map(|list| list.registers.iter().copied().zip(list.offsets.iter().copied()));
-        let stored = self.stored.iter().map(|&(_, register, offset)| (register, self.to_callers(offset)));
+        let stored = self
+            .stored
+            .iter()
+            .filter(|_| self.static_size.is_none())
+            .map(|&(_, register, offset)| (register, self.to_callers(offset)));
         let linked: Option<(Register, i64)> = self.frame_pointer.map(|pointer| (pointer, -self.arguments));
         for (register, offset) in linked.into_iter().chain(pushed).chain(stored) {
             listing.unwind(Unwind::Saved(register, offset));
@@ -305,7 +317,9 @@ impl Stack {
         }
         for &(ty, register, offset) in &self.stored {
             late.store(ty, register, self.fixed_place(offset, -self.second))?;
-            late.listing.unwind(Unwind::Saved(register, self.to_callers(offset)));
+            if self.static_size.is_none() {
+                late.listing.unwind(Unwind::Saved(register, self.to_callers(offset)));
+            }
         }
         self.lower(late, height, self.second)?;
         late.buffers.base = self.base_register;
@@ -363,7 +377,8 @@ impl Stack {
 }
 
 /// How a preserved register is stored: as a type that fills it, or else with the rest of a register that one fills.
-fn stored_as(target: &Target, register: Register) -> (Type, Register) {
+/// A pair of bytes that are both `saved` is stored at once.
+fn stored_as(target: &Target, register: Register, saved: RegisterSet) -> (Type, Register) {
     use Type::{Int, Int8, Int16, Int64, Ptr, Real, Real32};
     let whole = |register: Register| {
         let bytes: u32 = target.description.registers[register.index()].bits / 8;
@@ -373,8 +388,13 @@ fn stored_as(target: &Target, register: Register) -> (Type, Register) {
         [Ptr, Int, Int64, Int16, Int8].into_iter().find(|&ty| target.has(ty) && target.size(ty) == bytes)
     };
     let is_preserved = |&pair: &Register| target.machine.units(pair).is_subset(target.machine.preserved());
-    let pairs = target.machine.overlaps(register).iter().filter(is_preserved);
-    std::iter::once(register).chain(pairs).find_map(|it| Some((whole(it)?, it))).unwrap_or((Int, register))
+    let pairs = target.machine.overlaps(register).iter().filter(is_preserved).collect::<Vec<Register>>().into_iter();
+    let is_byte: bool = target.description.registers[register.index()].bits == 8;
+    let both = pairs.clone().filter(|&pair| is_byte && pair != register && target.machine.units(pair).is_subset(saved));
+    both.chain([register])
+        .chain(pairs)
+        .find_map(|it| Some((whole(it)?, it)))
+        .unwrap_or((target.description.main_integer(), register))
 }
 
 /// Whether a load this far from the stack pointer costs much more than a near one.

@@ -18,6 +18,7 @@ pub mod alloca;
 pub mod bare;
 mod returns_twice;
 pub mod section;
+pub mod static_frames;
 
 use crate::abi::convention::{linkage_size, stack_size};
 use crate::abi::inline::{self, Inlines};
@@ -33,6 +34,7 @@ use crate::{Frames, Level, Options};
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::tree::{Action, Argument, Call, Callee, Extern, Global, Node, Passed, Passing, Procedure, Slot};
 use selgen_ir::{GlobalId, Module, Op, ProcId, Scalar, SlotId, Type};
+use static_frames::StaticFrames;
 
 /// A jump pointer that would pass fewer frames is not kept.
 const SHORTEST_JUMP: u32 = 7;
@@ -69,6 +71,8 @@ pub struct Frame {
     /// The registers that may hold an argument or the static link on entry.
     pub passed: RegisterSet,
     pub has_frame_pointer: bool,
+    /// The symbol that is its base, if it is static. Its arguments are on the stack all the same.
+    pub symbol: Option<GlobalId>,
     /// Whether `alloca` moves its stack pointer.
     pub is_dynamic: bool,
     /// If so, and it has no frame pointer, the register that keeps the stack pointer as the prologue leaves it.
@@ -97,10 +101,17 @@ pub struct Layouts {
     pub display: Option<GlobalId>,
     /// The procedure that copies a long argument to each place on the stack.
     pub copiers: rustc_hash::FxHashMap<Passing, ProcId>,
+    pub statics: StaticFrames,
 }
 
 impl Layouts {
-    pub fn new(module: &mut Module, capabilities: &Capabilities<'_>, inlines: &Inlines, options: &Options) -> Layouts {
+    pub fn new(
+        module: &mut Module,
+        capabilities: &Capabilities<'_>,
+        inlines: &Inlines,
+        statics: StaticFrames,
+        options: &Options,
+    ) -> Layouts {
         let copiers = copiers::add(module, capabilities.target);
         let (target, count): (&Target, usize) = (capabilities.target, module.procedures.len());
         let (mut captured, mut is_value): (Vec<bool>, Vec<bool>) = (vec![false; count], vec![false; count]);
@@ -152,7 +163,9 @@ impl Layouts {
                 || frame.is_dynamic
                 || frame.rounding.is_needed
                 || (frame.uses_display && frame.takes_link);
-            frame.has_frame_pointer = has_memory && target.description.convention.frame_pointer.is_some();
+            frame.symbol = statics.symbol(ProcId::new(index));
+            frame.has_frame_pointer =
+                has_memory && frame.symbol.is_none() && target.description.convention.frame_pointer.is_some();
             if frame.is_dynamic && !frame.has_frame_pointer {
                 frame.base_register = alloca::base_register(target, inline::named_registers(procedure, inlines))
                     .or_else(|| alloca::base_register(target, RegisterSet::EMPTY));
@@ -198,7 +211,7 @@ impl Layouts {
                 frame.outgoing = outgoing(&module.procedures[index], target).max(for_rules);
             }
         }
-        Layouts { frames, offsets, display, copiers }
+        Layouts { frames, offsets, display, copiers, statics }
     }
 }
 

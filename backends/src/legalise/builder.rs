@@ -9,6 +9,7 @@ use super::width::{Extension, Width, Widths};
 use crate::target::capabilities::Shape;
 use rustc_hash::FxHashMap;
 use selgen_ir::tree::*;
+use std::borrow::Cow;
 use std::cell::RefCell;
 
 /// The routines for the operators that are too long to expand in line.
@@ -37,7 +38,9 @@ pub trait Rewrite {
 impl<'m> Context<'m> {
     pub fn new(module: &'m mut Module, machine: &'m dyn Machine, has_function: HasFunction<'m>) -> Context<'m> {
         let (cells, current, widths) = Default::default();
-        Context { module, machine, library: Library::new(ROUTINES, has_function), cells, current, widths }
+        let narrow = super::narrow::routines(machine).into_iter().map(|(name, text)| (name, Cow::from(text)));
+        let files = narrow.chain(ROUTINES.map(|(name, text)| (name, Cow::from(text))));
+        Context { module, machine, library: Library::new(files, has_function), cells, current, widths }
     }
 
     /// Makes later casts in a procedure use a new slot, since the loads from the old one may have been moved.
@@ -256,9 +259,9 @@ impl Builder<'_, '_, '_> {
         }
     }
 
-    /// Whether a type is narrow and has no home.
+    /// Whether a type has no home, and is held in a wider one.
     pub fn is_promoted(&self, ty: Type) -> bool {
-        matches!(ty, Type::Int8 | Type::Int16) && !self.machine.is_legal(ty)
+        matches!(ty, Type::Int8 | Type::Int16) && !self.machine.is_legal(ty) && !self.machine.is_split(ty)
     }
 
     /// An integer as one of another type.

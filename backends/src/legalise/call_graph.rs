@@ -35,8 +35,9 @@ impl CallGraph {
         }
         // A routine calls back what it names, and a rule may call an export as if that were a routine.
         let called = description.routines.iter().filter(|routine| routine.name != "start");
-        let mut named: FxHashSet<&str> = called.flat_map(|it| it.words().chain([&*it.name])).collect();
-        named.extend(module.named_in_assembly());
+        let mut named: FxHashSet<&str> =
+            description.names_in(called.flat_map(|it| it.words().chain([&*it.name]))).collect();
+        named.extend(description.names_in(module.named_in_assembly().into_iter()));
         let local_aliases = module.globals.iter().filter(|global| named.contains(&*global.name));
         callees[any_routine].extend(local_aliases.filter_map(|alias| Some(alias.aliased_procedure()?.index())));
         callees[any_routine].extend(named.iter().filter_map(|name| exports.get(name)));
@@ -61,6 +62,66 @@ impl CallGraph {
     pub fn search(&self, is_followed: impl Fn(usize) -> bool) -> DepthFirst {
         let count: usize = self.callees.len();
         DepthFirst::new(count, 0..count, |node| self.callees[node].iter().copied().filter(|&to| is_followed(to)))
+    }
+
+    /// The strongly connected components, each before those that it calls. It is Kosaraju's algorithm.
+    pub fn components(&self) -> Vec<Vec<usize>> {
+        let mut callers: Vec<Vec<usize>> = vec![Vec::new(); self.callees.len()];
+        for (caller, callees) in self.callees.iter().enumerate() {
+            callees.iter().for_each(|&callee| callers[callee].push(caller));
+        }
+        let mut is_placed: Vec<bool> = vec![false; callers.len()];
+        let mut components: Vec<Vec<usize>> = Vec::new();
+        for root in self.search(|_| true).postorder.into_iter().rev() {
+            let (mut members, mut pending): (Vec<usize>, Vec<usize>) = (Vec::new(), vec![root]);
+            while let Some(node) = pending.pop() {
+                if !std::mem::replace(&mut is_placed[node], true) {
+                    members.push(node);
+                    pending.extend(&callers[node]);
+                }
+            }
+            components.extend(Some(members).filter(|members| !members.is_empty()));
+        }
+        components
+    }
+
+    /// For each node, whether it is one of `roots` or may be called on the way from one.
+    pub fn reached_from(&self, roots: &[ProcId]) -> Vec<bool> {
+        let mut is_reached: Vec<bool> = vec![false; self.callees.len()];
+        let mut pending: Vec<usize> = roots.iter().map(|id| id.index()).collect();
+        while let Some(node) = pending.pop() {
+            if !std::mem::replace(&mut is_reached[node], true) {
+                pending.extend(&self.callees[node]);
+            }
+        }
+        is_reached
+    }
+
+    /// For each node, the most calls in a row from it, where a chain ends with a call of one of `heads`. Those must break
+    /// all cycles. A call of a routine counts only if that calls back.
+    pub fn longest_chains(&self, heads: &[ProcId]) -> Vec<u64> {
+        self.chains(heads, true)
+    }
+
+    /// The same for just the chains that do end in that way.
+    pub fn calls_up_to(&self, heads: &[ProcId]) -> Vec<u64> {
+        self.chains(heads, false)
+    }
+
+    fn chains(&self, heads: &[ProcId], may_end_anywhere: bool) -> Vec<u64> {
+        let mut is_head: Vec<bool> = vec![false; self.callees.len()];
+        heads.iter().for_each(|id| is_head[id.index()] = true);
+        let mut lengths: Vec<u64> = vec![0; self.callees.len()];
+        for node in self.search(|node| !is_head[node]).postorder {
+            let through = |&callee: &usize| match lengths[callee] {
+                _ if is_head[callee] => 1,
+                0 => u64::from(may_end_anywhere && callee < self.procedures),
+                // A call through a pointer is counted with what it reaches.
+                rest => rest + u64::from(callee != self.procedures),
+            };
+            lengths[node] = self.callees[node].iter().map(through).max().unwrap_or(0);
+        }
+        lengths
     }
 
     /// A procedure on each cycle of calls.

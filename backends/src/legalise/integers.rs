@@ -27,7 +27,10 @@ pub fn run<M: Machine>(context: &mut Context<'_>, steps: &Steps<'_, M>) -> Resul
     loop {
         expand::run(context, Stage::Wide, steps.workers, steps.new_machine)?;
         (steps.place_calls)(context.module)?;
-        let retyped: FxHashSet<ProcId> = replace_types(context, steps);
+        let retyped: FxHashSet<ProcId> = match context.machine.main_integer() {
+            Type::Int => replace_types(context, steps),
+            _ => split_all(context, steps)?,
+        };
         let expanded: Vec<ProcId> = expand::run(context, Stage::All, steps.workers, steps.new_machine)?;
         if expanded.is_empty() {
             return Ok(());
@@ -40,6 +43,26 @@ pub fn run<M: Machine>(context: &mut Context<'_>, steps: &Steps<'_, M>) -> Resul
             untidy.iter().for_each(|&id| context.retire_cell(id));
         }
     }
+}
+
+/// Splits each type that is wider than the machine's, from the widest down. Tidying is followed by another round of
+/// splits, for the sake of the trees that [`narrow`](super::narrow) describes. Gives all procedures.
+fn split_all<M: Machine>(context: &mut Context<'_>, steps: &Steps<'_, M>) -> Result<FxHashSet<ProcId>, Error> {
+    let machine: &dyn Machine = context.machine;
+    for clean_up in steps.clean_up.map(Some).into_iter().chain([None]) {
+        for wide in Type::INTEGERS.into_iter().rev().filter(|&ty| machine.is_split(ty)) {
+            expand::run(context, Stage::Wide, steps.workers, steps.new_machine)?;
+            (steps.place_calls)(context.module)?;
+            for id in (0..context.module.procedures.len()).map(ProcId::new) {
+                if illegal_integers(&context.module.procedures[id], machine)[wide.bits().ilog2() as usize - 3] {
+                    split::run(context, id, wide);
+                    clean_up.inspect(|clean_up| clean_up(&mut context.module.procedures[id]));
+                    context.retire_cell(id);
+                }
+            }
+        }
+    }
+    Ok((0..context.module.procedures.len()).map(ProcId::new).collect())
 }
 
 /// Gives the procedures in which a type was split. Promotion leaves too little to be worth tidying.

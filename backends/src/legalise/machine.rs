@@ -11,6 +11,16 @@ pub trait Machine {
     /// Whether a type has a home.
     fn is_legal(&self, ty: Type) -> bool;
 
+    /// The integer type whose arithmetic is required: `int`, or else the widest that has a home.
+    fn main_integer(&self) -> Type {
+        [Type::Int, Type::Int16].into_iter().find(|&ty| self.is_legal(ty)).unwrap_or(Type::Int8)
+    }
+
+    /// Whether a type is an integer that is held in halves.
+    fn is_split(&self, ty: Type) -> bool {
+        ty.is_integer() && !self.is_legal(ty) && ty.bits() > self.main_integer().bits()
+    }
+
     /// Whether an operator is required, or covered on any operands.
     fn accepts(&self, op: Op) -> bool;
 

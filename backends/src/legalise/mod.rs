@@ -10,6 +10,7 @@ mod halves;
 mod integers;
 pub mod library;
 mod machine;
+mod narrow;
 mod promote;
 pub mod refuse;
 pub mod runtime;

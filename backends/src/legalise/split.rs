@@ -6,15 +6,28 @@
 
 use super::builder::{Builder, Context, Rewrite};
 use super::halves::{Halves, half_of};
+use super::machine::Machine;
 use super::width::{self, Extension, Widths};
 use selgen_ir::tree::Family::*;
-use selgen_ir::tree::{Action, Exit, Family, Node, NodeId, ProcId, Procedure, Scalar, TempId, Type};
+use selgen_ir::tree::{Action, Exit, Family, Node, NodeId, Op, ProcId, Procedure, Scalar, TempId, Type};
 
 /// A wide tree of more nodes is computed at once. Otherwise a long sum would hold all its carries until the end.
 const LARGEST: u32 = 12;
 
-/// Whether this pass takes the family's operator on the wide type.
-pub fn is_splittable(family: Family) -> bool {
+/// Whether this pass takes a node on a wide type. Below `int64`, a routine is shorter than the pieces of a product or of a
+/// shift by a variable, which would be routines themselves.
+pub fn is_splittable(machine: &dyn Machine, code: &Procedure, node: &Node) -> bool {
+    let (family, ty): (Family, Type) = (node.op.family(), node.op.ty());
+    match family {
+        _ if ty == Type::Int64 => has_halves(family),
+        Mul => [Mul, MulHU].into_iter().all(|part| machine.accepts(part.of(half_of(ty)))),
+        Shl | Shr | ShrU => code.nodes[node.kids[1]].integer().is_some(),
+        AddP | Index | LoadZext | LoadSext | StoreTrunc => true,
+        _ => has_halves(family),
+    }
+}
+
+fn has_halves(family: Family) -> bool {
     matches!(family, Const | Temp | Load | Store | Sext | Zext | Trunc | Bitcast | PToI | IToP | Set | Select)
         || matches!(
             family,
@@ -62,7 +75,24 @@ impl Rewrite for Split {
                 self.tree(build, root);
                 assign(build, [low, high], self.halves(root));
             }
-            Action::Store(root) if build.node(root).op.ty() == self.wide => {
+            Action::VolatileLoad { temp, scalar: part, address, is_tentative }
+                if let Some(high) = self.highs[temp.index()].filter(|_| part.stored() != self.wide) =>
+            {
+                self.tree(build, address);
+                let (loaded, scalar): (TempId, Scalar) = (build.new_temp(part.stored()), Scalar::of(part.stored()));
+                build.emit(Action::VolatileLoad { temp: loaded, scalar, address: self.whole(address), is_tentative });
+                let extension: Extension = if part.is_unsigned() { Extension::Zero } else { Extension::Sign };
+                assign(build, [temp, high], build.extended_halves(self.half, build.read(loaded), extension));
+            }
+            Action::VolatileStore { scalar: part, address, value, is_tentative }
+                if part.ty() == self.wide && part.stored() != self.wide =>
+            {
+                [address, value].into_iter().for_each(|root| self.tree(build, root));
+                let value: NodeId = build.convert(self.halves(value).low, part.stored(), Extension::Any);
+                let (scalar, address): (Scalar, NodeId) = (Scalar::of(part.stored()), self.whole(address));
+                build.emit(Action::VolatileStore { scalar, address, value, is_tentative });
+            }
+            Action::Store(root) if build.node(root).op == Store.of(self.wide) => {
                 let [address, value, _] = build.node(root).kids;
                 let [(first, early), (second, late)] = self.stores(build, address, value);
                 let late: NodeId = build.settled(late);
@@ -99,7 +129,13 @@ impl Rewrite for Split {
             self.tree(build, b);
             return build.branch_on_halves(op.family(), self.halves(a), self.halves(b), yes, no);
         }
-        exit.each_root_mut(|root| self.replace(build, root));
+        match &mut exit {
+            Exit::Table { index, .. } if self.wide == Type::Int => {
+                self.tree(build, *index);
+                *index = build.table_index(self.halves(*index).low);
+            }
+            _ => exit.each_root_mut(|root| self.replace(build, root)),
+        }
         build.end(exit);
     }
 }
@@ -200,11 +236,16 @@ impl Split {
                 };
                 build.offsets(half.bits() / 8).map(load).into()
             }
+            LoadZext | LoadSext => {
+                let extension: Extension = if op.family() == LoadSext { Extension::Sign } else { Extension::Zero };
+                build.extended_halves(half, build.plain(Load.of(op.ty()), &[self.whole(a)]), extension)
+            }
             Sext => build.extended_halves(half, self.whole(a), Extension::Sign),
             Zext => from_zero(self.whole(a)),
             Set => from_zero(build.set(half, self.whole(a))),
             Select => build.select_halves(self.whole(a), self.halves(b), self.halves(c)),
             Bitcast | PToI if build.node(a).op.is_constant() => build.constant_halves(half, build.node(a).payload),
+            PToI if half == Type::Int8 => build.pointer_bytes(self.whole(a)),
             PToI if let Some(cast) = PToI.between(Type::Ptr, half) => {
                 if build.layout.intptr().bits() <= half.bits() {
                     return from_zero(build.plain(cast, &[self.whole(a)]));
@@ -219,13 +260,22 @@ impl Split {
     }
 
     /// An old node that has a wide operand, and gives something else.
-    fn other_value(&self, build: &Builder<'_, '_, '_>, Node { op, kids: [a, b, _], .. }: Node) -> NodeId {
+    fn other_value(&self, build: &Builder<'_, '_, '_>, node: Node) -> NodeId {
+        let Node { op, kids: [a, b, _], .. } = node;
+        if matches!(op.family(), AddP | Index) {
+            return build.address_with_halves(node, self.whole(a), self.halves(b));
+        } else if op.family() == StoreTrunc {
+            let stored: Type = Scalar::accessed_by(op).expect("it is a store").stored();
+            let low: NodeId = build.convert(self.halves(b).low, stored, Extension::Any);
+            return build.plain(Store.of(stored), &[self.whole(a), low]);
+        }
         let value: Halves = self.halves(a);
         let is_low_enough: bool =
             build.layout.intptr().bits() <= self.half.bits() || build.value(value.high) == Some(0);
         match op.family() {
             Trunc => build.convert(value.low, op.result(), Extension::Any),
             Bitcast if let Some(bits) = build.value(a) => build.constant(op.result(), self.wide.unsigned(bits) as i64),
+            IToP if op == Op::I16ToP => build.pointer_of_bytes(value),
             IToP if is_low_enough && let Some(cast) = IToP.between(self.half, Type::Ptr) => {
                 build.plain(cast, &[value.low])
             }

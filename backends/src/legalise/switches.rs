@@ -2,6 +2,7 @@
 //! otherwise a few comparisons.
 
 use super::machine::Machine;
+use super::narrow::LONGEST_TABLE;
 use super::save;
 use selgen_ir::tree::{Exit, NodeId, Procedure, Splitter};
 use selgen_ir::{BlockId, Family, Op, Type};
@@ -12,9 +13,14 @@ const FEWEST_FOR_TABLE: usize = 5;
 const SPARSEST: u64 = 4;
 
 pub fn lower(procedure: &mut Procedure, machine: &dyn Machine, has_tables: bool) {
+    let longest_table: u64 = match machine.is_legal(Type::Int) {
+        _ if !has_tables => 0,
+        true => u64::MAX,
+        false => LONGEST_TABLE,
+    };
     let is_lowered = |exit: &Exit| match exit {
         Exit::Switch { .. } => false,
-        Exit::Table { .. } => has_tables,
+        Exit::Table { targets, .. } => targets.len() as u64 <= longest_table,
         _ => true,
     };
     if procedure.blocks.iter().all(|block| is_lowered(&block.exit)) {
@@ -28,13 +34,13 @@ pub fn lower(procedure: &mut Procedure, machine: &dyn Machine, has_tables: bool)
         out.line = block.line;
         let (value, cases, default): (NodeId, Vec<(i64, BlockId)>, BlockId) = match block.exit {
             Exit::Switch { value, cases, default } => (value, cases, default),
-            Exit::Table { index, ref targets } if !has_tables => {
+            Exit::Table { index, ref targets } if targets.len() as u64 > longest_table => {
                 (index, (0..).zip(targets.iter().copied()).collect(), targets[0])
             }
             exit => return out.end(exit),
         };
         let (value, ty): (NodeId, Type) = (save(out, value), out.code.type_of(value));
-        let mut search: Search<'_, '_> = Search { out, value, default, has_tables };
+        let mut search: Search<'_, '_> = Search { out, value, default, longest_table };
         let fits_int = |case: &(i64, BlockId)| i32::try_from(case.0).is_ok();
         if ty == Type::Int64 && !machine.is_legal(ty) && cases.len() > 1 && cases.iter().all(fits_int) {
             search.shorten();
@@ -47,7 +53,7 @@ struct Search<'a, 'p> {
     out: &'a mut Splitter<'p>,
     value: NodeId,
     default: BlockId,
-    has_tables: bool,
+    longest_table: u64,
 }
 
 impl Search<'_, '_> {
@@ -80,7 +86,8 @@ impl Search<'_, '_> {
             return self.out.end(Exit::Jump(self.default));
         }
         let (low, high): (i64, i64) = (cases[0].0, cases[cases.len() - 1].0);
-        if self.has_tables && high.abs_diff(low) < SPARSEST * cases.len() as u64 {
+        // A table that would start at 1 gets an entry for 0.
+        if high.abs_diff(low) < (SPARSEST * cases.len() as u64).min(self.longest_table.saturating_sub(1)) {
             return self.table(cases, low, high);
         }
         let (lower, upper) = cases.split_at(split(cases));

@@ -10,7 +10,7 @@ use super::switches;
 use crate::Error;
 use crate::optimise::clean_up;
 use crate::optimise::rewrite::replace_actions;
-use crate::target::capabilities::{Operand, Shape, is_required};
+use crate::target::capabilities::{Operand, Shape, is_required, is_required_of_narrow};
 use selgen::Source;
 use selgen_ir::tree::*;
 use selgen_ir::{Access, Device, leader};
@@ -30,6 +30,8 @@ enum Rules {
 struct Mock {
     /// Beside `int`, `ptr` and the floats.
     homes: &'static [Type],
+    /// Without it, the pointers have 2 bytes.
+    has_int: bool,
     rules: Rules,
     layout: Layout,
 }
@@ -45,7 +47,20 @@ impl Mock {
         let mut layout = Layout::default();
         let size = [8, 4, 2][number % 3];
         (layout.pointer_size, layout.pointer_align, layout.big_endian) = (size, size, number / 3 % 2 == 1);
-        Mock { homes, rules, layout }
+        Mock { homes, has_int: true, rules, layout }
+    }
+
+    /// One on which `int` has no home. The number chooses the byte order, and whether `int16` has one.
+    fn narrow(rules: Rules, number: usize) -> Mock {
+        let homes = &[Type::Int8, Type::Int16][..1 + number % 2];
+        Mock { has_int: false, ..Mock::new(homes, rules, 2 + 3 * (number / 2 % 2)) }
+    }
+
+    /// Whether an operator is in the trees that keep a type with no home.
+    fn keeps(&self, op: Op) -> bool {
+        use Op::*;
+        let of_pointers = [PToI16, I16ToP, AddP16, Trunc16To8, Zext8To16, Shl16, ShrU16, Or16, Const16];
+        !self.has_int && ([Const, AddP].contains(&op) || self.is_split(Type::Int16) && of_pointers.contains(&op))
     }
 
     fn has(&self, op: Op, salt: u64) -> bool {
@@ -63,7 +78,7 @@ impl Machine for Mock {
     }
 
     fn is_legal(&self, ty: Type) -> bool {
-        !ty.is_integer() || ty == Type::Int || self.homes.contains(&ty)
+        !ty.is_integer() || ty == Type::Int && self.has_int || self.homes.contains(&ty)
     }
 
     fn accepts(&self, op: Op) -> bool {
@@ -79,7 +94,9 @@ impl Machine for Mock {
         };
         let is_arithmetic =
             op.value_types().any(Type::is_float) && !matches!(op.family(), Family::Select | Family::Bitcast);
-        (is_legal(op) && (is_required(op) || has_rule || is_arithmetic)).then_some(1)
+        (is_legal(op)
+            && (is_required(op) || is_required_of_narrow(op, self.main_integer()) || has_rule || is_arithmetic))
+            .then_some(1)
     }
 
     fn tree_cost(&self, code: &Procedure, _: NodeId) -> Option<u64> {
@@ -95,20 +112,20 @@ impl Machine for Mock {
     }
 }
 
-/// A calling convention that passes each `int64` in the first global, where that type is illegal.
-fn pass_in_memory(module: &mut Module) {
-    let is_wide = |scalar: Scalar| scalar == Scalar::Int64;
+/// A calling convention that passes each integer that is split in the first global.
+fn pass_in_memory(module: &mut Module, machine: &Mock) {
+    let is_wide = |scalar: Scalar| machine.is_split(scalar.ty());
     let place = |code: &mut Procedure, index: usize| {
         let operands = [code.leaf(Op::Global, 0), code.leaf(Op::Const, 8 * index as i32)];
         code.apply(Op::AddP, &operands)
     };
     let send = |code: &mut Procedure, index: usize, value: NodeId| {
         let address = place(code, index);
-        Action::Store(code.apply(Op::Store64, &[address, value]))
+        Action::Store(code.apply(Family::Store.of(code.type_of(value)), &[address, value]))
     };
     let receive = |code: &mut Procedure, index: usize, temp: TempId| {
         let address = place(code, index);
-        Action::Assign(temp, code.apply(Op::Load64, &[address]))
+        Action::Assign(temp, code.apply(Family::Load.of(code.temps[temp]), &[address]))
     };
     for code in &mut module.procedures {
         for (index, param) in code.params.extract_if(.., |it| is_wide(it.scalar)).enumerate().collect::<Vec<_>>() {
@@ -141,7 +158,7 @@ fn legalised(original: &Module, machine: &Mock, cleans_up: bool) -> Result<Modul
     module.procedures.iter_mut().for_each(|code| switches::lower(code, machine, true));
     let place_calls = |module: &mut Module| {
         if !machine.is_legal(Type::Int64) {
-            pass_in_memory(module);
+            pass_in_memory(module, machine);
         }
         Ok(())
     };
@@ -152,11 +169,18 @@ fn legalised(original: &Module, machine: &Mock, cleans_up: bool) -> Result<Modul
         &mut context,
         &Steps { place_calls: &place_calls, clean_up: cleans_up.then_some(clean_up), workers, new_machine },
     )?;
+    // The convention has taken its status.
+    if !machine.has_int {
+        let main = &mut module.procedures[0];
+        main.results.push(Scalar::Int.into());
+        let last = main.blocks.iter().position(|block| matches!(block.exit, Exit::Return(_))).unwrap();
+        main.blocks[last].exit = Exit::Return(vec![main.leaf(Op::Const, 0)]);
+    }
     assert_eq!(module.validate(), [], "{machine:?}\n{module}");
     for code in &module.procedures {
         let is_covered = |node: &Node| {
             let is_plain = node.op.info().payload != Payload::Align || node.payload == 0;
-            is_plain && machine.cost(Shape::of(code, node)).is_some()
+            is_plain && (machine.cost(Shape::of(code, node)).is_some() || machine.keeps(node.op))
         };
         let mut tests = code.blocks.iter().filter_map(|block| match block.exit {
             Exit::Branch { cond, .. } => Some(&code.nodes[cond]),
@@ -229,7 +253,19 @@ fn agree(machine: &Mock, cleans_up: bool, body: &str, types: &[Type], rows: &[Ve
         }
     }
     let legal = legalised(&original, machine, cleans_up).unwrap_or_else(|error| panic!("{error}: {machine:?}\n{body}"));
-    let (expected, found) = (run(&original), run(&legal));
+    let (mut expected, mut found) = (run(&original), run(&legal));
+    if !machine.has_int {
+        let bytes = |access: Access| {
+            let (size, is_big) = (machine.layout.size(access.scalar), machine.layout.big_endian);
+            let byte = move |at: u32| access.value >> (8 * if is_big { size - 1 - at } else { at }) & 255;
+            (0..size).map(move |at| {
+                let mut part = access;
+                part.value = byte(at);
+                part
+            })
+        };
+        [expected, found] = [expected, found].map(|log| log.into_iter().flat_map(bytes).collect());
+    }
     assert!(expected.len() >= rows.len());
     if let Some((wanted, got)) = expected.iter().zip(&found).find(|(a, b)| a.value != b.value) {
         panic!(
@@ -351,6 +387,18 @@ fn each_operator_is_right_from_any_others() {
     for (number, op) in (0..rounds()).flat_map(|_| operators()).filter(|op| !op.info().core).enumerate() {
         let homes = HOMES[Random(number as u64).below(HOMES.len())];
         try_operator(op, &Mock::new(homes, Rules::Some(number as u64), number), number % 2 == 0);
+    }
+}
+
+/// Each round takes every eighth operator, on one of the four machines.
+#[test]
+fn each_operator_is_right_where_int_has_no_home() {
+    let integral: Vec<Op> = operators().filter(|op| !op.value_types().any(Type::is_float)).collect();
+    for round in 0..rounds() {
+        for (number, &op) in integral.iter().enumerate().skip(round % 8).step_by(8) {
+            let rules = if (number / 32 + round / 32) % 2 == 0 { Rules::Required } else { Rules::Some(number as u64) };
+            try_operator(op, &Mock::narrow(rules, number / 8 + round / 8), number % 3 != 0);
+        }
     }
 }
 

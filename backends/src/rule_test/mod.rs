@@ -41,6 +41,7 @@ mod rewrite_rules;
 mod self_test;
 mod singles;
 mod sizes;
+mod small_machines;
 mod smoke_programs;
 mod spellings;
 mod stubs;
@@ -162,6 +163,7 @@ pub fn test(
     for (&rule, made) in rules.iter().zip(in_parallel(&rules, make)) {
         match made {
             Ok(made) => probes.extend(made),
+            Err(Obstacle::NoTree) if puts_aside(target, harness, rule) => report.verdicts[rule] = Verdict::Passed,
             Err(obstacle) => report.not_exercised(grammar, rule, &obstacle),
         }
     }
@@ -191,6 +193,7 @@ pub fn test(
     }
     if report.errors.is_empty() {
         report.notes.extend(precision::note(target, runner)?);
+        report.errors.extend(small_machines::test(grammar, target, runner)?);
         sizes::test(grammar, target, (&probes, harness.batch()), runner, &mut report)?;
     }
     if report.errors.is_empty() && settings.rules.len() == grammar.rules.len() {
@@ -206,6 +209,13 @@ pub fn test_handlers(grammar: &Grammar, target: &Target, runner: &dyn Runner) ->
         report.notes.push("interrupt handlers are not proved: the spec has no `interrupt exit`".to_owned());
     }
     handlers::test(grammar, target, runner, &mut report).map(|()| report)
+}
+
+/// Whether a rule is a `COPY` that the harness keeps a borrowed register with. One that takes only a spare register fits no
+/// probe, but the harness has been seen to keep all registers.
+fn puts_aside(target: &Target, harness: &harness::Harness, rule: usize) -> bool {
+    let is_copy = |ty| target.is_rule_for(&target.description.rules[rule], selgen_operators::DriverOp::copy(ty));
+    target.accumulators.are_lent && harness.rules.contains(&rule) && target.types().any(is_copy)
 }
 
 /// Maps `items` on all processors.

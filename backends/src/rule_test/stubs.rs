@@ -354,13 +354,13 @@ impl<'t> StubWriter<'t> {
         let again: u32 = self.reducer.new_labels(1);
         self.listing.define(again);
         self.call(Name::Probe)?;
-        self.branch(compare, [self.work, self.base], again)
+        let condition: NodeId = self.condition(compare, [self.work, self.base]);
+        self.late().branch(condition, again)
     }
 
-    fn branch(&mut self, compare: Op, registers: [Register; 2], label: u32) -> Done {
+    fn condition(&mut self, compare: Op, registers: [Register; 2]) -> NodeId {
         let pointers: [NodeId; 2] = registers.map(|register| self.late().leaf(Type::Ptr, register));
-        let condition: NodeId = self.reducer.forest.apply(compare, &pointers);
-        self.late().branch(condition, label)
+        self.reducer.forest.apply(compare, &pointers)
     }
 
     /// Three comparisons that change nothing but the flags, and leave those as for less, greater and equal. They show
@@ -369,8 +369,8 @@ impl<'t> StubWriter<'t> {
         let mut setters: Vec<Snippet> = Vec::new();
         for registers in [[self.base, self.work], [self.work, self.base], [self.base, self.base]] {
             let next: u32 = self.reducer.new_labels(1);
-            self.branch(compare, registers, next)?;
-            self.listing.define(next);
+            let condition: NodeId = self.condition(compare, registers);
+            self.late().branch_to_next(condition, next)?;
             setters.push(self.take());
         }
         Ok(setters)

@@ -1,6 +1,7 @@
 //! A procedure after selection: instructions over virtual registers.
 
 use super::allocated::Allocated;
+use super::live::Live;
 use super::reduce::PatternId;
 use crate::Error;
 use crate::abi::inline::Fitted;
@@ -85,6 +86,8 @@ pub struct Code {
     pub function: Function,
     /// The registers of all before them.
     pub allocated: Allocated,
+    /// Which of those hold something where, if late trees borrow registers.
+    pub live: Option<Live>,
     /// For each instruction, what it prints and how many bytes of arguments are on the stack before it.
     forms: Vec<(Form, u32)>,
     /// The constants, symbols and labels that the instructions print.
@@ -130,6 +133,7 @@ impl Code {
         self.terminators.clear();
         self.ends.clear();
         self.allocated.clear();
+        self.live = None;
         self.lines.clear();
         self.foreign_calls.clear();
         self.return_line = 0;
@@ -281,6 +285,14 @@ impl Code {
             .map_err(|_| Error::new(format!("`{}` leaves too few registers {need}", target.description.name)))?;
         if self.checks_allocation {
             selgen_allocator::check(&target.machine, &self.function, &allocation).map_err(Error::new)?;
+        }
+        if target.accumulators.are_lent {
+            self.live.get_or_insert_default().append(
+                &target.machine,
+                &self.function,
+                &allocation,
+                self.terminators.len(),
+            );
         }
         self.allocated.append(&self.function, allocation, self.terminators.len());
         Ok(())

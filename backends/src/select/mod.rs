@@ -5,6 +5,7 @@ pub mod allocated;
 pub mod arrange;
 pub mod code;
 pub mod joins;
+pub mod live;
 pub mod lower;
 pub mod reduce;
 pub mod refine;

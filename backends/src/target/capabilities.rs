@@ -111,6 +111,17 @@ pub fn is_required(op: Op) -> bool {
     }
 }
 
+/// What a spec must also cover if `int` has no home, and `main` is the widest integer type that has one.
+pub fn is_required_of_narrow(op: Op, main: Type) -> bool {
+    use Family::*;
+    match op.family() {
+        _ if main == Type::Int => false,
+        Sext | Zext | Trunc | AddP => true,
+        Add | Sub | And | Or | Xor | Eq | Ne | Lt | Ge => op.ty() == main,
+        _ => false,
+    }
+}
+
 /// A leaf for a temporary. Those with different numbers are different temporaries to a pattern.
 fn temp(forest: &mut Forest, ty: Type, number: usize) -> NodeId {
     forest.temp(ty, Value(number as u32))
@@ -189,6 +200,9 @@ impl<'t> Capabilities<'t> {
         let (types, result): (&[Type], Type) = Operator::Driver(op).signature();
         let build = |forest: &mut Forest| {
             let operand = |(number, &ty): (usize, &Type)| {
+                if ty == Type::Int && !self.target.has(ty) {
+                    return on_temps(forest, Op::Zext8To32, 0, number);
+                }
                 if ty == Type::Void { forest.label(0, 0) } else { temp(forest, ty, number) }
             };
             let operands: Vec<NodeId> = types.iter().enumerate().map(operand).collect();
@@ -253,7 +267,8 @@ impl<'t> Capabilities<'t> {
 
     /// Whether the spec must cover `op`, given its homes.
     pub fn requires(&self, op: Op) -> bool {
-        is_required(op) && op.value_types().all(|ty| self.target.has(ty))
+        (is_required(op) || is_required_of_narrow(op, self.target.description.main_integer()))
+            && op.value_types().all(|ty| self.target.has(ty))
     }
 
     /// Whether the driver counts on `op` with any operands, because it is required or covered.
@@ -310,6 +325,7 @@ impl<'t> Capabilities<'t> {
         }
         let [first, second, _] = operands;
         match node.op {
+            Op::Slot if self.target.description.has_static_frames => forest.add(Op::Global, !node.payload << 32, &[]),
             Op::Slot => {
                 let pointer: NodeId = forest.apply(DriverOp::Sp, &[]);
                 forest.offset(pointer, 8 * (node.payload % 8 + 1))

@@ -66,9 +66,16 @@ pub struct Description {
     pub allows_unaligned: bool,
     /// Whether some rule for a `COPY` asks which registers it is on.
     pub has_classes: bool,
+    /// Whether a procedure that is never re-entered keeps its frame among the variables.
+    pub has_static_frames: bool,
 }
 
 impl Description {
+    /// The integer type whose arithmetic is required: `int`, or else the widest that has a home.
+    pub fn main_integer(&self) -> Type {
+        [Type::Int, Type::Int16].into_iter().find(|ty| self.homes[ty.index()].is_some()).unwrap_or(Type::Int8)
+    }
+
     /// Whether the spec has code for a routine of this name.
     pub fn has_routine(&self, name: &str) -> bool {
         self.routines.iter().any(|routine| routine.name == name && routine.lines.is_some())
@@ -77,6 +84,15 @@ impl Description {
     /// Whether its code has delays or pools, and so is arranged after it is printed.
     pub fn is_arranged(&self) -> bool {
         self.delay_slot.is_some() || !self.literals.is_empty()
+    }
+
+    /// The names that these words of assembly may stand for: themselves, and what is spelled so as a symbol.
+    pub fn names_in<'a, I: Iterator<Item = &'a str>>(&self, words: I) -> impl Iterator<Item = &'a str> + use<'a, I> {
+        let [before, after]: [String; 2] = super::quote::around_hole(&self.spelling.symbol);
+        words.flat_map(move |word| {
+            let inner: Option<&str> = word.strip_prefix(&before).and_then(|rest| rest.strip_suffix(&after));
+            inner.filter(|&inner| inner != word).into_iter().chain([word])
+        })
     }
 
     /// The register that has this name, at any width.
@@ -136,6 +152,8 @@ pub struct Convention {
     pub frame_pointer: Option<Register>,
     /// Without one, a call pushes the address.
     pub return_address: Option<Register>,
+    /// The bytes of the stack that it is pushed on, if that is not the stack pointer's.
+    pub return_stack: Option<u32>,
     pub static_link: Register,
     /// Without one, an `environment` travels where the static link does.
     pub environment: Option<Register>,

@@ -5,6 +5,7 @@
 //!
 //! Apart from [`Target`], what is public here serves selgen's command and its built-in specs, and may change.
 
+pub(crate) mod accumulators;
 mod by_size;
 pub(crate) mod capabilities;
 pub(crate) mod delays;
@@ -29,6 +30,7 @@ pub use selgen_ir::llvm::triples::Unnamed;
 pub use spelling::Fragment;
 pub use tools::{Command, Pick, Tools};
 
+use accumulators::Accumulators;
 use description::{Action, Description, Values, ViewId};
 use matcher::Select;
 use selgen::{Diagnostics, Engine, Matcher, Spec};
@@ -75,6 +77,7 @@ pub struct Target {
     /// How many registers each class has. For Sethi-Ullman numbering, the homes of `int`, `ptr` and `real` are the classes.
     pub(crate) class_sizes: [u32; 3],
     pub(crate) has_rewrites: bool,
+    pub(crate) accumulators: Accumulators,
     /// Whether it is for `-Os`, where no phase may trade bytes for speed.
     pub(crate) prefers_size: bool,
     smaller: OnceLock<Box<Target>>,
@@ -323,7 +326,7 @@ impl Target {
         let all: RegisterSet = (0..description.registers.len()).map(|index| Register(index as u8)).collect();
         let reserved: RegisterSet = machine.overlaps_of(set(&description.reserved));
         let values = |nonterminal: usize| description.nonterminals[nonterminal].class.values();
-        let homes: [RegisterSet; 3] = [Type::Int, Type::Ptr, Type::Real].map(|ty| {
+        let homes: [RegisterSet; 3] = [description.main_integer(), Type::Ptr, Type::Real].map(|ty| {
             description.homes[ty.index()]
                 .and_then(values)
                 .map_or(RegisterSet::EMPTY, |values| set(&values.registers) - reserved)
@@ -353,6 +356,7 @@ impl Target {
         };
         let code = |op: Operator| description.operators.iter().position(|name| name == op.name());
         Target {
+            accumulators: Accumulators::new(&description, &machine),
             rules: description.rules.iter().map(constraints).collect(),
             codes: Operator::all().map(|op| code(op).map_or(u16::MAX, |code| code as u16)).collect(),
             volatile: machine.units_of(all) - machine.preserved(),

@@ -31,9 +31,10 @@ impl Builder<'_, '_, '_> {
         }
     }
 
-    /// The next wider type at which the target has one of these families. For a narrow type `int` will always do.
+    /// The next wider type at which the target has one of these families. The main one will always do.
     pub(super) fn wider_type(&self, ty: Type, families: &[Family]) -> Option<Type> {
-        let will_do = |wide: Type| wide == Type::Int || families.iter().any(|&family| self.has(family, wide));
+        let main: Type = self.machine.main_integer();
+        let will_do = |wide: Type| wide == main || families.iter().any(|&family| self.has(family, wide));
         Type::INTEGERS.into_iter().find(|&wide| wide.bits() > ty.bits() && will_do(wide))
     }
 
@@ -57,6 +58,7 @@ impl Builder<'_, '_, '_> {
             (MulHU, Some(exponent)) => self.with(ShrU, a, bits - exponent),
             (DivU, Some(exponent)) => self.with(ShrU, a, exponent),
             (ModU, Some(_)) => self.with(And, a, value.wrapping_sub(1)),
+            (Shl | Shr | ShrU, _) if let Some(shifted) = self.shift_in_steps(node, count) => shifted,
             (Shl, _) if count <= MOST_DOUBLINGS && self.has(Add, ty) => (0..count).fold(a, |value, _| {
                 let value: NodeId = self.share(value);
                 self.binary(Add, value, value)
@@ -99,7 +101,7 @@ impl Builder<'_, '_, '_> {
         })
     }
 
-    /// What stands for an operator on `int` or `int64`, unless that is a routine.
+    /// What stands for an operator on the main integer type or a wider one, unless that is a routine.
     fn by_formula(&self, node: Node) -> Option<NodeId> {
         let (Node { op, kids: [a, b, _], .. }, ty): (Node, Type) = (node, node.op.ty());
         let (family, has) = (op.family(), |family: Family| self.has(family, ty));
@@ -116,7 +118,7 @@ impl Builder<'_, '_, '_> {
             Mod if has(ModU) || has(DivU) && has(Mul) => self.with_signs(ModU, a, b),
             DivU if has(Div) => self.unsigned_quotient(a, b),
             ModU if has(Div) && has(Mul) => self.remainder(DivU, a, b),
-            Div | Mod | DivU | ModU if ty == Type::Int64 => self.short_division(node)?,
+            Div | Mod | DivU | ModU if ty == Type::Int64 || self.machine.is_split(ty) => self.short_division(node)?,
             Clz if has(Popcnt) && self.has_with(ShrU, ty, ty.bits() as i64 / 2) => {
                 let smeared: NodeId = (0..ty.bits().ilog2()).fold(a, |value, step| {
                     let value: NodeId = self.share(value);
@@ -132,6 +134,7 @@ impl Builder<'_, '_, '_> {
                 self.join(ty, self.unary_halves(family, self.take_apart(a)))
             }
             Ctz => self.trailing_zeros_by_leading(a),
+            Bswap if ty == Type::Int16 => self.with(RotL, a, 8),
             Bswap => {
                 let a: NodeId = self.share(a);
                 let bytes = |family: Family, mask: i64| self.with(And, self.with(family, a, 8), mask);

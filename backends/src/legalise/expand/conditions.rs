@@ -47,6 +47,7 @@ impl Builder<'_, '_, '_> {
     pub(super) fn expand_comparison(&self, cond: NodeId) -> NodeId {
         let node @ Node { op, kids: [a, b, _], .. } = self.node(cond);
         let (family, ty): (Family, Type) = (op.family(), op.ty());
+        let is_narrow: bool = ty.bits() < self.machine.main_integer().bits();
         let mirrored = || self.plain(op.swapped().expect("it has a mirror image"), &[b, a]);
         match family {
             _ if op.swapped().is_some_and(|swapped| swapped != op && self.machine.accepts(swapped)) => mirrored(),
@@ -57,11 +58,11 @@ impl Builder<'_, '_, '_> {
                 self.binary(family, self.plain(cast, &[a]), self.plain(cast, &[b]))
             }
             AddO | SubO | AddOU | MulO | MulOU => self.expand_overflow(node),
-            LtU | GeU if self.has(if family == LtU { Lt } else { Ge }, ty) && ty.bits() >= Type::Int.bits() => {
+            LtU | GeU if self.has(if family == LtU { Lt } else { Ge }, ty) && !is_narrow => {
                 let biased = |operand: NodeId| self.with(Xor, operand, ty.least());
                 self.binary(if family == LtU { Lt } else { Ge }, biased(a), biased(b))
             }
-            _ if ty.bits() >= Type::Int.bits() => mirrored(),
+            _ if !is_narrow => mirrored(),
             _ => self.widen(node, self.wider_type(ty, &[family]).expect("the type is narrow")),
         }
     }
@@ -105,6 +106,7 @@ impl Builder<'_, '_, '_> {
         {
             return if family == Set { self.with(Xor, on(opposite), 1) } else { self.select(opposite, b, a) };
         }
+        let main: Type = self.machine.main_integer();
         let has_at = |other: Type| self.has_on(family, other, test.op);
         match family {
             Set if let Some(other) =
@@ -112,10 +114,8 @@ impl Builder<'_, '_, '_> {
             {
                 self.convert(self.set(other, cond), ty, Extension::Zero)
             }
-            Select if ty.is_integer() && ty.bits() < Type::Int.bits() && has_at(Type::Int) => {
-                self.widen(node, Type::Int)
-            }
-            AddC | SubC if !self.machine.is_legal(ty) || self.has_on(Set, Type::Int, test.op) => {
+            Select if ty.is_integer() && ty.bits() < main.bits() && has_at(main) => self.widen(node, main),
+            AddC | SubC if !self.machine.is_legal(ty) || self.has_on(Set, main, test.op) => {
                 let step: Family = if family == AddC { Add } else { Sub };
                 self.binary(step, self.binary(step, a, b), self.set(ty, cond))
             }

@@ -28,7 +28,7 @@ const MOST_ROUNDS: usize = 64;
 pub enum Stage {
     /// The loads and stores that state an alignment.
     Unaligned,
-    /// The operators on an illegal `int64` that are not split as they are.
+    /// The operators on a type that is too wide for a home, and that are not split as they are.
     Wide,
     /// All on legal types that has no rule.
     All,
@@ -128,7 +128,7 @@ impl Judge<'_> {
         } else if op.info().core || self.stage == Stage::Unaligned || is_float_arithmetic(op) {
             return false;
         } else if !self.has_legal_types(op) {
-            return op.ty() == Type::Int64 && !is_splittable(op.family());
+            return self.machine.is_split(op.ty()) && !is_splittable(self.machine, code, node);
         }
         let waits: bool =
             op.operands().first() == Some(&Type::Cond) && !self.has_legal_types(code.nodes[node.kids[0]].op);

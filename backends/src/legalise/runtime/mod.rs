@@ -2,6 +2,7 @@
 
 mod bare;
 mod constructors;
+mod depth_checks;
 mod files;
 mod initial_data;
 mod output;
@@ -9,6 +10,7 @@ mod refuse;
 mod stack_checks;
 mod write_real;
 
+pub use depth_checks::DepthChecks;
 pub use refuse::missing_symbols;
 pub use stack_checks::StackChecks;
 
@@ -45,7 +47,7 @@ pub fn add(module: &mut Module, target: &Target, options: &Options) -> Option<St
     };
     let checked: Vec<ProcId> =
         if options.supplies_externs { Vec::new() } else { CallGraph::new(module, description).cycle_heads() };
-    let checks: Option<StackChecks> = use_bare_machine(module, machine, checked);
+    let checks: Option<StackChecks> = use_bare_machine(module, machine, description, checked);
     if description.copies_data() {
         initial_data::add(module);
     }
@@ -75,11 +77,17 @@ pub fn use_c_library(module: &mut Module, hosted: Hosted) {
 
 /// Turns them into calls of procedures that are added to the module, and of the machine's own functions. Each of the
 /// procedures in `checked` also gets a test for an overflow of the stack.
-fn use_bare_machine(module: &mut Module, machine: Bare<'_>, checked: Vec<ProcId>) -> Option<StackChecks> {
+fn use_bare_machine(
+    module: &mut Module,
+    machine: Bare<'_>,
+    description: &Description,
+    checked: Vec<ProcId>,
+) -> Option<StackChecks> {
     // The library's other names are its own, so a spec is free to use them for something else.
     let is_replaced = |name: &str| Routine::ALL.iter().any(|it| it.name() == name) && (machine.has_function)(name);
     let mut library: Library<'_> = Library::new([("bare.ir", bare::text(machine, module))], &is_replaced);
-    let checks: Option<StackChecks> = stack_checks::add(module, &mut library, checked, machine.stack_align);
+    let checks: Option<StackChecks> =
+        stack_checks::add(module, &mut library, description, checked, machine.stack_align);
     if module.externs.iter().any(|function| function.name == GROW_HEAP)
         && let Some(id) = library.link(module, GROW_HEAP)
     {

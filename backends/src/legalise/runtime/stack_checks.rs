@@ -1,7 +1,10 @@
 //! Adds the tests for an overflow of the stack on a bare machine. `frame/bare/stack.rs` works out their limit.
 
+use super::depth_checks::{self, DepthChecks};
 use crate::abi::entry_points;
+use crate::legalise::call_graph::CallGraph;
 use crate::legalise::library::Library;
+use crate::target::description::Description;
 use rustc_hash::FxHashSet;
 use selgen_ir::tree::*;
 
@@ -22,6 +25,9 @@ pub struct StackChecks {
     pub set_limit: ProcId,
     /// A constant `int`, which the back end fills in once it knows the sizes of all frames.
     pub room: GlobalId,
+    /// The counting of levels, if the machine has a return stack. Where that guards the frames too, its report stands for
+    /// `test` and `set_limit`, and its limit for `room`.
+    pub depth: Option<DepthChecks>,
 }
 
 /// Adds the tests to the `checked` procedures and to those that call `alloca`, unless there are none or the module is no
@@ -29,10 +35,18 @@ pub struct StackChecks {
 pub fn add(
     module: &mut Module,
     library: &mut Library<'_>,
+    description: &Description,
     mut checked: Vec<ProcId>,
     stack_align: u32,
 ) -> Option<StackChecks> {
     let main: ProcId = module.main()?;
+    let has_small_frames: bool =
+        description.convention.return_stack.is_some() && are_small(module, description, &checked);
+    let depth: Option<DepthChecks> = depth_checks::add(module, library, description, &checked, has_small_frames);
+    if let Some(&DepthChecks { report, limit, .. }) = depth.as_ref().filter(|_| has_small_frames) {
+        let ahead: Vec<u32> = vec![0; module.procedures.len()];
+        return Some(StackChecks { checked, ahead, test: report, main, set_limit: report, room: limit, depth });
+    }
     checked.extend((0..module.procedures.len()).map(ProcId::new).filter(|&id| calls_alloca(&module.procedures[id])));
     checked.retain(|&id| !module.procedures[id].is_naked);
     checked.sort_unstable();
@@ -78,7 +92,25 @@ pub fn add(
         call_first(code, action);
     }
     call_first(&mut module.procedures[main], Action::call(Callee::Direct(set_limit), &[], None));
-    Some(StackChecks { checked, ahead, test, main, set_limit, room: library.linked_global("stack_room")? })
+    Some(StackChecks { checked, ahead, test, main, set_limit, room: library.linked_global("stack_room")?, depth })
+}
+
+/// Whether little is lost if each level of a recursion is taken to have the largest frame.
+fn are_small(module: &Module, description: &Description, heads: &[ProcId]) -> bool {
+    let is_below: Vec<bool> = CallGraph::new(module, description).reached_from(heads);
+    let mut frames = slot_sizes(module).into_iter().zip(is_below);
+    !module.procedures.iter().any(calls_alloca) && frames.all(|(size, is_below)| !is_below || size < LARGE_FRAME.into())
+}
+
+/// For each procedure, the bytes of the slots that are used.
+fn slot_sizes(module: &Module) -> Vec<u64> {
+    let nodes = module.procedures.iter().flat_map(|procedure| &procedure.nodes);
+    let used: FxHashSet<i64> = nodes.filter(|node| node.op == Op::Slot).map(|node| node.payload).collect();
+    let mut sizes: Vec<u64> = vec![0; module.procedures.len()];
+    for slot in used.into_iter().map(|index| &module.slots[index as usize]) {
+        sizes[slot.owner.index()] += u64::from(slot.size);
+    }
+    sizes
 }
 
 fn calls_alloca(code: &Procedure) -> bool {
@@ -103,12 +135,7 @@ fn padded(code: &mut Procedure, size: NodeId, padding: u32) -> NodeId {
 
 /// See [`StackChecks::ahead`]. It is zero for a procedure that is also called as an `extern`.
 fn bytes_ahead(module: &Module, checked: &[ProcId]) -> Vec<u32> {
-    let nodes = module.procedures.iter().flat_map(|procedure| &procedure.nodes);
-    let used: FxHashSet<i64> = nodes.filter(|node| node.op == Op::Slot).map(|node| node.payload).collect();
-    let mut sizes: Vec<u64> = vec![0; module.procedures.len()];
-    for slot in used.into_iter().map(|index| &module.slots[index as usize]) {
-        sizes[slot.owner.index()] += u64::from(slot.size);
-    }
+    let sizes: Vec<u64> = slot_sizes(module);
     let externs: FxHashSet<&str> = module.externs.iter().map(|function| &*function.name).collect();
     let aliased: FxHashSet<ProcId> = module.globals.iter().filter_map(|global| global.aliased_procedure()).collect();
     let mut ahead: Vec<u32> = vec![0; sizes.len()];

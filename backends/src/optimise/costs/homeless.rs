@@ -9,7 +9,9 @@ pub fn carrier(machine: &dyn Machine, ty: Type) -> Type {
     if machine.has(ty) {
         return ty;
     }
-    Type::INTEGERS.into_iter().find(|&wide| wide.bits() >= ty.bits() && machine.has(wide)).unwrap_or(Type::Int)
+    let legal = Type::INTEGERS.into_iter().filter(|&wide| machine.has(wide));
+    let main: Option<Type> = legal.clone().rfind(|wide| wide.bits() <= Type::Int.bits());
+    legal.into_iter().find(|wide| wide.bits() >= ty.bits()).or(main).unwrap_or(Type::Int)
 }
 
 impl Costs<'_> {
@@ -30,7 +32,8 @@ impl Costs<'_> {
         let is_homeless: bool = op.value_types().any(|ty| self.carrier(ty) != ty);
         let is_covered = || {
             let is_done_as_int: bool = ty.bits() < 32 || pieces > 1;
-            self.machine.covers(op) || is_done_as_int && family.at(Type::Int).is_some_and(|op| self.machine.covers(op))
+            let int: Type = self.carrier(Type::Int);
+            self.machine.covers(op) || is_done_as_int && family.at(int).is_some_and(|op| self.machine.covers(op))
         };
         match family {
             _ if op.operands().is_empty() => 0,

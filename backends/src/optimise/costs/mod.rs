@@ -7,7 +7,7 @@ use crate::target::Holder;
 use crate::target::capabilities::Capabilities;
 use rustc_hash::FxHashMap;
 use selgen_allocator::RegisterSet;
-use selgen_ir::tree::{Layout, Node, NodeId, Op, Procedure, Type};
+use selgen_ir::tree::{Family, Layout, Node, NodeId, Op, Procedure, Type};
 use std::cell::RefCell;
 
 /// How many levels below a node and its neighbours a pattern is taken to reach.
@@ -136,15 +136,15 @@ pub struct Costs<'m> {
 
 impl<'m> Costs<'m> {
     pub fn new(machine: &'m dyn Machine, layout: Layout) -> Costs<'m> {
-        let mut sum: Sketch = Sketch::default();
-        let terms: [NodeId; 2] = [0, 1].map(|name| sum.temp(Type::Int, name));
-        sum.add(Op::Add, 0, &terms);
+        let (mut sum, int): (Sketch, Type) = (Sketch::default(), homeless::carrier(machine, Type::Int));
+        let terms: [NodeId; 2] = [0, 1].map(|name| sum.temp(int, name));
+        sum.add(Family::Add.of(int), 0, &terms);
         let update = |source: u32| {
             let mut sketch: Sketch = Sketch::default();
             let (to, from): (NodeId, NodeId) = (sketch.temp(Type::Ptr, 0), sketch.temp(Type::Ptr, source));
-            let terms: [NodeId; 2] = [sketch.add(Op::Load, 0, &[from]), sketch.temp(Type::Int, 2)];
-            let sum: NodeId = sketch.add(Op::Add, 0, &terms);
-            sketch.add(Op::Store, 0, &[to, sum]);
+            let terms: [NodeId; 2] = [sketch.add(Family::Load.of(int), 0, &[from]), sketch.temp(int, 2)];
+            let sum: NodeId = sketch.add(Family::Add.of(int), 0, &terms);
+            sketch.add(Family::Store.of(int), 0, &[to, sum]);
             sketch.cost(machine)
         };
         let carriers: [Type; Type::VALUES.len()] = Type::VALUES.map(|ty| homeless::carrier(machine, ty));

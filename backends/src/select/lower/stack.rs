@@ -21,6 +21,10 @@ impl Lowerer<'_, '_> {
 
     /// The address at `offset` in this procedure's frame.
     pub(super) fn frame_address(&mut self, offset: i32) -> NodeId {
+        if let Some(symbol) = self.frame.symbol.map(|id| self.context.symbols.global(id)) {
+            let base: NodeId = self.forest().add(Op::Global, symbol, &[]);
+            return self.forest().offset(base, offset.into());
+        }
         self.code.note_use_of_frame();
         if self.frame.has_frame_pointer {
             let pointer: NodeId = self.forest().apply(DriverOp::Fp, &[]);

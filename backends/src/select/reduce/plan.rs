@@ -24,6 +24,8 @@ pub struct Step {
     /// Its inputs, if it is an instruction. Each one's `id` is an argument.
     inputs: Range<usize>,
     need: Counts,
+    /// The accumulators that it or any step below it changes.
+    changes: RegisterSet,
     /// The pattern that it has become.
     pattern: Option<usize>,
     /// Its result, once that exists.
@@ -198,6 +200,9 @@ impl<'t> Planner<'_, 't> {
             }
         }
         sethi_ullman::arrange(&mut self.inputs[start..], self.target.class_sizes);
+        if !self.target.accumulators.all.is_empty() {
+            self.fill_accumulators_last(step, start);
+        }
         let (most, mut during): (Counts, Counts) = sethi_ullman::need(&self.inputs[start..]);
         let (action, constraints): (&Action, &Constraints) = (self.action(step), self.constraints(step));
         if let Some(Holder { class, .. }) = constraints.out {
@@ -209,6 +214,26 @@ impl<'t> Planner<'_, 't> {
         }
         self.steps[step].need = std::array::from_fn(|class| most[class].max(during[class]));
         self.steps[step].inputs = start..self.inputs.len();
+    }
+
+    /// Computing one input may take the accumulator that another is wanted in, so such inputs come last. Among them, one
+    /// that changes another's comes first.
+    fn fill_accumulators_last(&mut self, step: usize, start: usize) {
+        let mut inputs: Vec<Input> = self.inputs.split_off(start);
+        let all: RegisterSet = self.target.accumulators.all;
+        let own = |input: &Input| {
+            let holder: Option<Holder> = self.arguments[input.id as usize].holder;
+            holder.map(|it| it.registers).filter(|&it| self.target.accumulators.is_one(it)).unwrap_or_default()
+        };
+        let changes =
+            |input: &Input| self.waiting(input.id as usize).map(|it| self.steps[it].changes).unwrap_or_default();
+        let wanted: RegisterSet = inputs.iter().fold(RegisterSet::EMPTY, |all, input| all | own(input));
+        inputs.sort_by_key(|input| (!own(input).is_empty(), !changes(input).intersects(wanted - own(input))));
+        let out: RegisterSet =
+            self.constraints(step).out.map(|it| it.registers).filter(|it| it.len() == 1).unwrap_or_default();
+        let below: RegisterSet = inputs.iter().fold(out, |all, input| all | own(input) | changes(input));
+        self.steps[step].changes = all & self.target.machine.overlaps_of(below | self.constraints(step).clobbers);
+        self.inputs.append(&mut inputs);
     }
 
     fn emit_tree(&mut self, root: usize) {
@@ -288,7 +313,11 @@ impl<'t> Planner<'_, 't> {
         let mut alone: Option<usize> = None;
         let action: &Action = self.action(step);
         if let (Some(holder), Some(placed)) = (self.target.holders[action.nonterminal], self.constraints(step).out) {
-            let value: Value = self.new_value(Origin::New(holder));
+            // What is made in an accumulator may wait anywhere in its home, which is cheaper than the frame.
+            let is_alone: bool = self.target.accumulators.is_one(holder.registers);
+            let home: Holder = if is_alone { self.target.home_holder(holder.carrier) } else { holder };
+            let value: Value =
+                self.new_value(Origin::New(Holder { registers: holder.registers | home.registers, ..holder }));
             let role: Role = if action.early { Role::EarlyDef(value) } else { Role::Def(value) };
             self.recipes.operands.push(Operand { role, registers: placed.registers, tie: self.tie(step) });
             self.steps[step].value = Some(value);

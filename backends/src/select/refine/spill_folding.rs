@@ -18,7 +18,7 @@ use crate::select::reduce::Reducer;
 use crate::target::Target;
 use crate::target::forest::{Forest, NodeId};
 use selgen_allocator::{BlockId, Edit, InstructionId, Kind, Machine, Register, RegisterSet, Slot, Value};
-use selgen_ir::{Scalar, Type};
+use selgen_ir::{Op, Scalar, Type};
 use selgen_source::collections::Lists;
 
 /// The deepest tree of one instruction that is selected again.
@@ -194,7 +194,10 @@ impl Folder<'_, '_> {
                 (Type::VALUES[access.kind.index()], self.stack.spill(access.slot, depth));
             let is_bits = |ty: Type| ty.is_integer() || ty == Type::Ptr;
             let fits: bool = held == ty || is_bits(held) && is_bits(ty) && target.size(ty) <= target.size(held);
-            let base: NodeId = fits.then(|| forest.apply(pointer, &[]))?;
+            let base: NodeId = fits.then(|| match self.stack.symbol {
+                Some(frame) => forest.add(Op::Global, frame.0.into(), &[]),
+                None => forest.apply(pointer, &[]),
+            })?;
             Some(forest.offset(base, offset + i64::from(low_part(target, 0, target.size(held), target.size(ty)))))
         };
         let mut leaves: Vec<NodeId> = Vec::with_capacity(inputs.len());

@@ -23,6 +23,7 @@ impl Reader<'_> {
             "return" => {
                 self.fact("return address", cursor)?;
                 match choice(cursor, &["on", "in"])? {
+                    0 if cursor.eat("own") => self.return_stack(cursor)?,
                     0 => cursor.expect("stack")?,
                     _ => self.target.convention.return_address = Some(self.registers.one(cursor)?),
                 }

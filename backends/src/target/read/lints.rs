@@ -83,6 +83,7 @@ impl Reader<'_> {
         let mentions = |rule: &Rule, wanted: &dyn Fn(Type) -> bool| {
             let operators = (0..rule.pattern.len()).filter_map(|node| Operator::from_name(self.operator(rule, node)));
             operators
+                .filter(|&op| !self.outlives_splitting(op))
                 .map(Operator::signature)
                 .any(|(operands, result)| wanted(result) || operands.iter().any(|&ty| wanted(ty)))
         };
@@ -120,6 +121,7 @@ impl Reader<'_> {
             };
             [action.tie, action.passes].contains(&Some(index))
                 || action.operands[index].fixed.is_some()
+                || self.operand_values(rule, &action.operands[index]).is_some_and(|it| it.registers.len() == 1)
                 || action.lines.iter().flatten().any(prints)
         };
         let is_guarded = |node: usize| rule.guard.as_ref().is_some_and(|guard| guard.nodes().contains(&node));

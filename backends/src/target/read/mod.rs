@@ -12,6 +12,7 @@ mod inline;
 mod interrupts;
 mod lints;
 mod machine;
+mod narrow;
 mod passing;
 mod pools;
 mod registers;
@@ -72,6 +73,7 @@ pub fn read_target_part(grammar: &Grammar) -> Result<TargetPart, Diagnostics> {
         reader.rules(covers_ir);
         reader.classes();
         reader.check_convention();
+        reader.check_widths();
         reader.check_schemes();
         reader.check_object_commands();
         reader.check_interrupts();
@@ -164,6 +166,7 @@ impl<'a> Reader<'a> {
                 self.once("static addresses", cursor)?;
                 self.target.has_absolute_addresses = true;
             }
+            "static" if cursor.eat("frames") => self.static_frames(cursor)?,
             "delay" => self.delay_slot(cursor)?,
             "pool" => self.pool(cursor)?,
             "heap" => self.heap(cursor)?,
@@ -222,7 +225,10 @@ impl<'a> Reader<'a> {
             ("result int", "result int in r0"),
             ("result ptr", "result ptr in r0"),
         ];
-        if self.target.has_reals {
+        let is_narrow: bool = self.is_narrow();
+        required.retain(|(fact, _)| !is_narrow || *fact != "result int");
+        self.note_narrow_lacks();
+        if self.target.has_reals && !is_narrow {
             required.push(("result real", "result real in f0"));
         }
         if self.target.is_bare() {
@@ -233,7 +239,8 @@ impl<'a> Reader<'a> {
             self.lack(&format!("`{fact}`"), example);
         }
         for ty in [Type::Int, Type::Ptr, Type::Real] {
-            if self.target.homes[ty.index()].is_none() && (ty != Type::Real || self.target.has_reals) {
+            let is_needed: bool = ty == Type::Ptr || !is_narrow && (ty != Type::Real || self.target.has_reals);
+            if self.target.homes[ty.index()].is_none() && is_needed {
                 let home: &str = ["reg", "preg", "freg"][ty.index()];
                 self.lack(&format!("a home for `{ty}`"), &format!("{home} -> {}", Op::temp(ty)));
             }

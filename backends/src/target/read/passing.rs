@@ -221,12 +221,12 @@ impl Reader<'_> {
         }
     }
 
-    fn has_home(&self, ty: Type) -> bool {
+    pub(super) fn has_home(&self, ty: Type) -> bool {
         self.target.homes[ty.index()].is_some()
     }
 
     /// The type whose registers hold words, given the lists of one direction.
-    fn word_type(&self, lists: &[Vec<Register>]) -> Type {
+    pub(super) fn word_type(&self, lists: &[Vec<Register>]) -> Type {
         let intptr: Type = self.target.layout.intptr();
         if intptr == Type::Int || (self.has_home(intptr) && !lists[intptr.index()].is_empty()) {
             intptr
@@ -323,7 +323,8 @@ impl Reader<'_> {
                 || schemes.arguments.routes.contains(&Route::Stack);
             let is_aligned: bool =
                 wide.is_aligned || schemes.variadic_aligned || self.target.layout.largest_align() <= word;
-            let has_room: bool = return_address.is_some() || schemes.reserved_area >= word * words.len() as u32;
+            let is_apart: bool = return_address.is_some() || self.target.convention.return_stack.is_some();
+            let has_room: bool = is_apart || schemes.reserved_area >= word * words.len() as u32;
             demands.push((!has_floats || schemes.variadic_as_int != Extent::None, "`variadic real as int`"));
             demands.extend(
                 [

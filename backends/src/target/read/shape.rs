@@ -54,8 +54,11 @@ impl Reader<'_> {
         {
             return fail("a statement has no value, so it cannot be an operand");
         }
-        let is_written: bool =
-            action.tie.is_some() || action.fixed_out.is_some() || rule.holes().any(|hole| *hole == Hole::Out);
+        let has_one_place: bool = class.values().is_some_and(|values| values.registers.len() == 1);
+        let is_written: bool = has_one_place
+            || action.tie.is_some()
+            || action.fixed_out.is_some()
+            || rule.holes().any(|hole| *hole == Hole::Out);
         if class.values().is_some() && !action.lines.is_empty() && !is_written {
             return fail("this rule's result is in no register: it has no `{out}`, `tie` or `fixed out`");
         }

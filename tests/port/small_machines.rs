@@ -1,0 +1,179 @@
+//! Machines of 8 bits: the 6502, a spec with rules for single bytes only, and what their declarations refuse.
+
+use crate::cycles;
+use crate::support::{Ran, project};
+use crate::targets::{Folder, changed, output, path, port, port_flag, selgen, spec_text, with_spec};
+
+fn bytes_only() -> String {
+    std::fs::read_to_string(path("port/small/bytes.sel")).unwrap()
+}
+
+fn check(spec: &str) -> Ran {
+    with_spec(spec, &["check", "--strict", "spec.md"], "")
+}
+
+#[track_caller]
+fn is_refused(ran: Ran, words: &[&str]) {
+    assert!(ran.status == Some(1) && words.iter().all(|it| ran.stderr.contains(it)), "{words:?}: {}", ran.stderr);
+}
+
+fn run(name: &str, program: &str, spec: &str, level: &str) -> Ran {
+    let folder = Folder::new();
+    selgen("run", &folder.file(name, program), &[&folder.spec(spec), level])
+}
+
+#[test]
+fn both_specs_are_complete_optimal_and_true() {
+    for file in [port("6502"), path("port/small/bytes.sel")] {
+        assert!(output("check", &file, &["--strict"]).starts_with("complete"));
+        assert!(output("test", &file, &["--strict"]).contains(" 0 failed, 0 not exercised"));
+    }
+    output("verify", &port("6502"), &[]);
+    let text = spec_text("6502");
+    let fenced = text.split("```selgen\n").skip(1).flat_map(|rest| rest.split("```").next().unwrap().lines());
+    assert!(fenced.filter(|line| !line.is_empty()).count() < 400);
+}
+
+#[test]
+fn c_is_quicker_than_cc65s_and_about_as_small() {
+    let rows = cycles::measure("-Os");
+    let (cycles, bytes) = (cycles::mean(&rows, |row| row.cycles), cycles::mean(&rows, |row| row.bytes));
+    let each: Vec<_> = rows.iter().map(|row| (&row.name, row.cycles, row.bytes)).collect();
+    assert!(rows.len() >= 6 && cycles < 1.0 && bytes <= 1.25, "{cycles} {bytes} {each:?}");
+}
+
+#[test]
+fn c_runs_on_single_bytes() {
+    let flag = format!("--spec={}", path("port/small/bytes.sel").display());
+    for (name, level) in [("crc", "-O0"), ("digits", "-O1"), ("tree", "-O1")] {
+        let file = project(&format!("benches/small/{name}.c"));
+        assert_eq!(output("run", &file, &[&flag, level]), std::fs::read_to_string(file.with_extension("out")).unwrap());
+    }
+}
+
+#[test]
+fn leader_runs_with_its_nested_frames() {
+    crate::targets::prints_its_out(&path("leader/programs/nesting.ldr"), &port_flag("6502"), &crate::targets::VARIANTS);
+}
+
+/// Each procedure keeps a letter in its frame while it calls.
+fn keeper(name: &str, letter: char, calls: &str) -> String {
+    format!(
+        "proc {name}(n int)\nslot own size 100 align 1\nstart:\nvolatile STOREB(SLOT[own], ADD(n, {}))\n\
+         branch EQ(n, 0), done, more\nmore:\n{calls}\njump done\n\
+         done:\nn = volatile LOADB(SLOT[own])\ncall runtime write_char(int n)\nreturn\nend\n",
+        letter as u32
+    )
+}
+
+#[test]
+fn only_a_procedure_that_is_not_re_entered_has_a_static_frame() {
+    let program = [
+        "selgen-ir 1\nglobal table size 8 align 8 (0: ptr CODE[pointed])\n".to_owned(),
+        keeper("leaf", 'l', ""),
+        keeper("sister", 's', ""),
+        keeper("even", 'e', "call proc odd(int SUB(n, 1))"),
+        keeper("odd", 'o', "call proc leaf(int 0)\ncall proc even(int SUB(n, 1))"),
+        keeper("pointed", 'p', "call pointer(LOADP(GLOBAL[table]))(int SUB(n, 1))"),
+        keeper("top", 'A', "call proc even(int 3)\ncall proc sister(int 0)\ncall proc pointed(int 1)"),
+        "export proc main() -> int\nstart:\ncall proc top(int 1)\nreturn 0\nend\n".to_owned(),
+    ]
+    .concat();
+    let folder = Folder::new();
+    let file = folder.file("frames.ir", &program);
+    assert_eq!(output("run", &file, &[&port_flag("6502"), "-O0"]), output("run", &file, &["--interpret"]));
+    let assembly = output("compile", &file, &[&port_flag("6502"), "-O0"]);
+    let label = |name: &str| assembly.lines().position(|line| line.starts_with(&format!("_{name}_frame")));
+    assert_eq!(["even", "odd", "pointed"].map(label), [None; 3]);
+    let [top, leaf, sister] = ["top", "leaf", "sister"].map(|name| label(name).unwrap());
+    assert!(top < leaf && leaf.abs_diff(sister) == 1, "the two leaves share their bytes:\n{assembly}");
+}
+
+#[test]
+fn what_a_routine_calls_keeps_its_frame_on_the_stack() {
+    let spec = changed(&spec_text("6502"), &[("", "routine again \"jmp _inner\"")]);
+    let program = format!(
+        "selgen-ir 1\nextern again(int)\nexport {}{}export proc main() -> int\nstart:\ncall proc outer(int 1)\nreturn 0\nend\n",
+        keeper("inner", 'i', "call extern again(int SUB(n, 1))"),
+        keeper("outer", 'A', "call extern again(int 2)"),
+    );
+    assert_eq!(run("again.ir", &program, &spec, "-O0").ok(), "ijkB");
+}
+
+fn descent(depth: u32, frame: u32) -> String {
+    format!(
+        "selgen-ir 1\nproc down(n int)\nslot own size {frame} align 1\nstart:\nvolatile STOREB(SLOT[own], n)\n\
+         branch EQ(n, 0), done, more\nmore:\ncall proc down(int SUB(n, 1))\nn = volatile LOADB(SLOT[own])\njump done\n\
+         done:\nreturn\nend\nexport proc main() -> int\nstart:\ncall proc down(int {depth})\n\
+         call proc down(int {depth})\nreturn 0\nend\n"
+    )
+}
+
+#[test]
+fn a_recursion_stops_before_either_stack_overflows() {
+    let spec = spec_text("6502");
+    let cramped = changed(&spec, &[("", "stack size 2000")]);
+    for (spec, frame, fits, overflows) in [(&spec, 1, 110, 128), (&spec, 1000, 50, 70), (&cramped, 100, 10, 20)] {
+        assert_eq!(run("deep.ir", &descent(fits, frame), spec, "-O1").ok(), "");
+        is_refused(run("deep.ir", &descent(overflows, frame), spec, "-O1"), &["deep.ir:2: error: stack overflow"]);
+    }
+}
+
+#[test]
+fn a_chain_of_calls_that_is_too_long_is_refused() {
+    let link = |n: u32| format!("proc p{n}()\nstart:\ncall proc p{}()\nreturn\nend\n", n + 1);
+    let program = format!(
+        "selgen-ir 1\n{}proc p130()\nstart:\nreturn\nend\nexport proc main() -> int\nstart:\ncall proc p0()\nreturn 0\nend\n",
+        (0..130).map(link).collect::<String>()
+    );
+    is_refused(run("chain.ir", &program, &spec_text("6502"), "-O0"), &["from `main` on take 136 levels", "has 128"]);
+}
+
+#[test]
+fn test_finds_what_a_spec_says_wrongly() {
+    let line = |text: &str, start: &str| (1 + text.lines().position(|it| it.contains(start)).unwrap()).to_string();
+    for (old, new, tested, words) in [
+        ("own stack size 256", "own stack size 512", "-> RETURN", "calls nest 244 deep"),
+        ("size 7 tie a clobber a \"lda {out}+1\"", "size 7 tie a \"lda {out}+1\"", "-> SHR16(a:word", "`a`"),
+        ("(ADDC16, carry, adc)", "(ADDC16, borrow, adc)", "-> OP(flag", "wrong result"),
+    ] {
+        let spec = changed(&spec_text("6502"), &[(old, new)]);
+        is_refused(with_spec(&spec, &["test", "spec.md", "--timeout=2", "--line", &line(&spec, tested)], ""), &[words]);
+    }
+}
+
+/// Each slip gets advice, and the spec that follows the advice is the one without the slip.
+#[test]
+fn a_declaration_that_cannot_work_gets_advice() {
+    let spec = spec_text("6502");
+    for (old, new, words) in [
+        ("special = frames", "special = frames, 8 bits", "`return address on own stack size 256`"),
+        ("own stack size 256", "own stack", "`return address on own stack size 256`"),
+        ("own stack size 256", "own stack size 6", "at least 16 bytes"),
+        ("result ptr in w0, then w1..w3", "result ptr in w0", "`result ptr in r0, then r1`"),
+        ("type real unsupported", "", "write `type real unsupported`"),
+        ("cell -> TEMP8", "", "`reg8 -> TEMP8`"),
+        ("register int8 in a", "register byte in a", "write `nonterminal A = register int8 in a`"),
+        ("routine start", "routine begin", "`routine start`"),
+    ] {
+        is_refused(check(&changed(&spec, &[(old, new)])), &[words]);
+    }
+    let unspared = changed(&bytes_only(), &[("spare keep_a keep_x far", "spare far")]);
+    is_refused(check(&unspared), &["it changes `a`, which needs a spare one of 8 bits"]);
+}
+
+#[test]
+fn check_lists_the_rules_that_join_bytes_and_pointers() {
+    let spec = bytes_only();
+    let start = spec.find("A -> TRUNC16TO8(PTOI16").unwrap();
+    let ran = check(&format!("{}{}", &spec[..start], &spec[spec.find("stmt -> JUMP").unwrap()..]));
+    is_refused(ran, &["-> TRUNC16TO8(PTOI16(b:preg)) cost", "n:CONST16))) when n == 8 cost", "BRANCH(LT8("]);
+}
+
+/// The accumulator is only an aid here, since `int` has a home in four cells.
+#[test]
+fn an_accumulator_beside_a_home_for_int_is_tested() {
+    let file = path("port/small/beside_int.sel");
+    assert!(output("check", &file, &["--strict"]).starts_with("complete"));
+    assert!(output("test", &file, &["--strict"]).contains(" 0 failed, 0 not exercised"));
+}
