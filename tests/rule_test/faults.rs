@@ -253,6 +253,6 @@ fn a_wrong_claim_about_the_flags_is_caught() {
 #[test]
 fn a_wrong_sibling_call_or_dispatch_is_caught() {
     fails(extended("x86_64", r#"stmt -> TAILCALL(p:preg) "xorl %r9d, %r9d" "jmp *{p}""#), "in a program that has it");
-    let adjacent = r#"stmt -> DISPATCH(i:dreg, l:LABEL) "jmp ([{.after},%pc,{i}.l*4])" "{.after}:""#;
+    let adjacent = r#"stmt -> DISPATCH(i:dreg, l:LABEL) "jmp ([1f,%pc,{i}.l*4])" "1:""#;
     fails(extended("m68k", adjacent), "in a program that has it");
 }

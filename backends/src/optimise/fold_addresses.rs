@@ -2,8 +2,8 @@
 //! sum did. It is the choice that `select_block` makes for a shared node, between cutting it out and folding it into
 //! each user, here for the one kind of node where folding is often free.
 //!
-//! The uses must all lie in the extended basic block of the sum, with its terms unchanged. A sum of two registers is not
-//! carried over a call, since it would keep both alive.
+//! The uses must all lie in the extended basic block of the sum, with its terms unchanged. A term that has to be computed gets
+//! a temporary of its own. A sum of two registers is not carried over a call, since it would keep both alive.
 
 use super::analysis::{Analyses, Change, variables};
 use super::costs::{Costs, Sketch};
@@ -45,10 +45,11 @@ pub fn run(code: &mut Procedure, analyses: &mut Analyses, costs: &Costs<'_>) {
                     let Some(sum) = sums[temp.index()].as_mut().filter(|it| time - it.time <= FARTHEST) else {
                         continue;
                     };
-                    let terms = code.tree(sum.tree).filter_map(|id| code.nodes[id].temp());
+                    let terms: [Node; 2] = terms(code, sum.tree).map(|id| code.nodes[id]);
                     if path.binary_search(&sum.block).is_ok()
-                        && terms.clone().all(|term| set[term.index()] < sum.time)
-                        && (last_call < sum.time || terms.count() < 2)
+                        && terms.iter().filter_map(Node::temp).all(|term| set[term.index()] < sum.time)
+                        && (last_call < sum.time
+                            || terms.iter().any(|term| term.integer().is_some() || term.op == Op::Slot))
                     {
                         let [with, without] = [Some(sum.tree), None].map(|tree| price(code, costs, access, tree));
                         (sum.uses, sum.extra) = (sum.uses + 1, sum.extra + with.saturating_sub(without));
@@ -73,14 +74,26 @@ pub fn run(code: &mut Procedure, analyses: &mut Analyses, costs: &Costs<'_>) {
         }
     }
     for (sum, &reads) in sums.iter_mut().zip(&reads) {
-        sum.take_if(|it| it.uses == 0 || it.uses < reads || it.extra >= costs.value(code, it.tree));
+        sum.take_if(|it| it.uses == 0 || it.uses < reads || it.extra >= own_cost(code, costs, it.tree));
     }
     // The terms of one that is repeated stay as they are: their own reads in it were not counted as uses.
     if sums.iter().any(Option::is_some) {
-        for block in &mut code.blocks {
-            block.stmts.retain(|stmt| !matches!(stmt.action, Action::Assign(temp, _) if sums[temp.index()].is_some()));
+        let mut blocks: Vec<Block> = std::mem::take(&mut code.blocks);
+        for block in &mut blocks {
+            let mut stmts: Vec<Stmt> = Vec::with_capacity(block.stmts.len());
+            for stmt in block.stmts.drain(..) {
+                match stmt.action {
+                    Action::Assign(temp, _) if let Some(sum) = &mut sums[temp.index()] => {
+                        sum.tree =
+                            on_leaves(code, sum.tree, &mut |action| stmts.push(Stmt { action, line: stmt.line }));
+                    }
+                    _ => stmts.push(stmt),
+                }
+            }
+            block.stmts = stmts;
         }
-        rebuild_all(code, |code, _, id, node| match node.temp().and_then(|temp| sums[temp.index()]) {
+        code.blocks = blocks;
+        rebuild_all(code, |code, _, id, node| match node.temp().and_then(|temp| *sums.get(temp.index())?) {
             Some(sum) => sum.tree,
             None => renew(code, id, node),
         });
@@ -96,19 +109,64 @@ fn base(code: &Procedure, address: NodeId) -> Option<TempId> {
     }
 }
 
-/// Whether a tree adds a temporary or a constant to a pointer, and perhaps then a constant.
+fn adds(node: &Node) -> bool {
+    matches!(node.op.family(), Family::AddP | Family::Index)
+}
+
+/// The node of a sum that is below any constant added last.
+fn core(code: &Procedure, sum: NodeId) -> NodeId {
+    let Node { op, kids: [inner, by, _], .. } = code.nodes[sum];
+    if op == Op::AddP && code.nodes[by].int().is_some() && adds(&code.nodes[inner]) { inner } else { sum }
+}
+
+fn terms(code: &Procedure, sum: NodeId) -> [NodeId; 2] {
+    let [pointer, offset, _]: [NodeId; 3] = code.nodes[core(code, sum)].kids;
+    [pointer, offset]
+}
+
+/// Whether a tree adds to a pointer that is no symbol, and perhaps then adds a constant.
 fn is_sum(code: &Procedure, tree: NodeId) -> bool {
-    let is_part = |id: NodeId| {
-        matches!(code.nodes[id].op.family(), Family::AddP | Family::Index | Family::Temp | Family::Const | Family::Slot)
-    };
-    (3..=5).contains(&code.tree(tree).len()) && code.tree(tree).all(is_part)
+    adds(&code.nodes[tree]) && {
+        let pointer: &Node = &code.nodes[terms(code, tree)[0]];
+        !pointer.operands().is_empty() || pointer.temp().is_some() || pointer.op == Op::Slot
+    }
+}
+
+/// What a sum costs beyond its terms.
+fn own_cost(code: &Procedure, costs: &Costs<'_>, sum: NodeId) -> u64 {
+    let computed = terms(code, sum).into_iter().filter(|&term| !code.nodes[term].operands().is_empty());
+    let mut sketch: Sketch = Sketch::default();
+    copy(&mut sketch, code, sum);
+    costs.value(code, sum).saturating_sub(computed.map(|term| costs.value(code, term)).sum()).min(costs.price(&sketch))
+}
+
+/// Sketches a sum as [`on_leaves`] would make it.
+fn copy(sketch: &mut Sketch, code: &Procedure, sum: NodeId) -> NodeId {
+    let core: NodeId = core(code, sum);
+    let keeps = |id: NodeId, _: u32| id == sum || id == core || code.nodes[id].operands().is_empty();
+    sketch.copy(code, sum, 0, &keeps, &|id| id.0)
+}
+
+/// The same sum with leaves as its terms. Any other term is first assigned to a new temporary.
+fn on_leaves(code: &mut Procedure, sum: NodeId, emit: &mut dyn FnMut(Action)) -> NodeId {
+    let core: NodeId = core(code, sum);
+    let mut node: Node = code.nodes[core];
+    for term in node.operands_mut() {
+        if !code.nodes[*term].operands().is_empty() {
+            let temp: TempId = code.new_temp(code.type_of(*term));
+            emit(Action::Assign(temp, *term));
+            *term = code.read(temp);
+        }
+    }
+    let (made, by): (NodeId, NodeId) = (code.add(node), code.nodes[sum].kids[1]);
+    if core == sum { made } else { code.apply(Op::AddP, &[made, by]) }
 }
 
 /// What a load like this access costs, with a sum in place of its temporary if one is given.
 fn price(code: &Procedure, costs: &Costs<'_>, access: Node, sum: Option<NodeId>) -> u64 {
     let mut sketch: Sketch = Sketch::default();
     let mut address: NodeId = match sum {
-        Some(tree) => sketch.copy(code, tree, 0, &|_, _| true, &|id| id.0),
+        Some(tree) => copy(&mut sketch, code, tree),
         None => sketch.temp(Type::Ptr, 0),
     };
     if let Node { op: Op::AddP, kids: [_, by, _], .. } = code.nodes[access.kids[0]] {

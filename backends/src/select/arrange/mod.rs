@@ -11,6 +11,7 @@ pub use sibling_calls::{Store, stores};
 use super::lower::Context;
 use crate::abi::entry_points::calls;
 use crate::frame::Frame;
+use crate::optimise::analysis::variables::only_copies;
 use crate::select::reduce::Reducer;
 use crate::workers::{Queue, Workers};
 use crate::{Error, Level};
@@ -19,6 +20,8 @@ use sibling_calls::Site;
 
 /// How many blocks must jump to a table for it to be worth repeating in each.
 const MANY_JUMPS: u32 = 4;
+/// The most copies in a block that they may go through.
+const MOST_COPIES: usize = 32;
 
 /// By default the blocks are printed as they are numbered, and all have the frame.
 #[derive(Clone, Debug, Default)]
@@ -110,6 +113,15 @@ fn dispatches(code: &Procedure) -> Vec<BlockId> {
     for block in &code.blocks {
         if let Exit::Jump(to) = block.exit {
             jumps[to.index()] += 1;
+            // Clang has all go to one block that sets the variables, and coalescing may leave nothing of that.
+            let between: &Block = &code.blocks[to];
+            if let Exit::Jump(beyond) = between.exit
+                && between.stmts.len() <= MOST_COPIES
+                && matches!(code.blocks[beyond].exit, Exit::Table { .. })
+                && only_copies(code, between)
+            {
+                jumps[beyond.index()] += 1;
+            }
         }
     }
     let is_dispatch =
