@@ -16,6 +16,20 @@ pub struct Row<const N: usize> {
     later: usize,
 }
 
+/// A row of up to so many costs is blanked by the code for its operator, where the compiler can then drop the first
+/// comparisons. For a longer row that takes too much code.
+const SHORT: usize = 16;
+
+impl<const N: usize> Row<N> {
+    /// Whatever fills a row calls this first.
+    #[inline(always)]
+    pub fn begin(&mut self) {
+        if N <= SHORT {
+            self.cost = [NEVER; N];
+        }
+    }
+}
+
 /// The leaves whose rules ask nothing. Each has one row for all its nodes, which is filled when a selector starts.
 pub struct Leaves<'a> {
     /// The operator of each row from 1 on.
@@ -111,7 +125,10 @@ impl<const N: usize> Rows<N> {
         self.used = label + 1;
         let (rows, new) = self.rows.split_at_mut(label);
         let row: &mut Row<N> = &mut new[0];
-        (row.cost, row.op) = ([NEVER; N], op as u32);
+        row.op = op as u32;
+        if N > SHORT {
+            row.cost = [NEVER; N];
+        }
         row.children = [child(0), child(1)];
         if arity > 2 {
             row.later = append(&mut self.later, (2..arity).map(child));

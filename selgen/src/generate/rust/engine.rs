@@ -200,10 +200,11 @@ fn dp(out: &mut Writer, plan: &Plan) {
     let parameters: &str = "p: &mut Probe<'_, H>, below: Below<'_, N>, row: &mut Row<N>";
     out.block(format!("#[inline(always)] fn fill<H: Nodes>(op: usize, {parameters})"), |out| {
         let calls = rooted().map(|(op, _)| (op.index(), format!("op{}(p, below, row)", op.index())));
-        switch(out, "op", calls, "{}");
+        switch(out, "op", calls, "row.begin()");
     });
     for (op, rooted) in rooted() {
         out.block(format!("fn op{}<H: Nodes>({parameters})", op.index()), |out| {
+            out.line("row.begin();");
             rooted.iter().for_each(|&form| candidate(out, plan, form));
         });
     }
