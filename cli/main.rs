@@ -10,6 +10,7 @@ mod generate;
 mod host;
 mod io;
 mod messages;
+mod programs;
 mod qbe;
 mod select;
 mod spec;
@@ -64,7 +65,7 @@ enum Command {
     Verify(verify::VerifyArgs),
     /// Execute every rule of a target, and compare its calling convention with C's
     #[command(
-        after_help = "Example:\n  selgen test riscv64\n  selgen test my.md --line 120\n  selgen test my.md --convention --signatures 1000"
+        after_help = "Example:\n  selgen test riscv64\n  selgen test my.md --line 120\n  selgen test my.md --convention --signatures 1000\n  selgen test --programs my.md"
     )]
     Test(test::TestArgs),
     /// Stand in for QBE, with its language and its flags

@@ -1,7 +1,7 @@
 //! `selgen test`: executes the rules of a target, and compares its calling convention with C's.
 
 use crate::io::{self, Outcome};
-use crate::{spec, toolchain};
+use crate::{programs, spec, toolchain};
 use clap::{Args, value_parser};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use selgen::grammar::Grammar;
@@ -21,7 +21,7 @@ const FAULTY_RULES: &str = "the rules must work first";
 pub struct TestArgs {
     /// A target spec's path, or the name of a built-in one. Its commands are executed
     spec: PathBuf,
-    /// Fail if a rule could not be exercised
+    /// Fail if a rule could not be exercised, or a program was left out
     #[arg(long)]
     strict: bool,
     /// Test only the rules written on this line; may be given more than once
@@ -33,6 +33,15 @@ pub struct TestArgs {
     /// Test only the interrupt handlers
     #[arg(long, conflicts_with_all = ["line", "rounds", "convention", "signatures"])]
     interrupts: bool,
+    /// Run a suite of whole programs instead, from easy to hard, and say which fail first
+    #[arg(long, conflicts_with_all = ["line", "rounds", "convention", "interrupts", "signatures", "seed"])]
+    programs: bool,
+    /// With --programs, run only this one; may be given more than once
+    #[arg(long, value_name = "NAME", requires = "programs")]
+    only: Vec<String>,
+    /// With --programs, write each one's source, assembly and expected output to this folder
+    #[arg(long, value_name = "FOLDER", requires = "programs")]
+    keep: Option<PathBuf>,
     /// Compare this many random signatures with C, after the systematic ones
     #[arg(long, value_name = "N", default_value_t = 8, conflicts_with = "line", value_parser = value_parser!(u32).range(..=100_000))]
     signatures: u32,
@@ -85,6 +94,15 @@ pub fn test(args: &TestArgs) -> Outcome {
         timeout: Duration::from_secs(args.timeout.into()),
         bar: ProgressBar::new(0).with_style(style).with_finish(ProgressFinish::AndClear),
     };
+    if args.programs {
+        let settings = programs::Settings {
+            spec: &args.spec,
+            only: &args.only,
+            keep: args.keep.as_deref(),
+            is_strict: args.strict,
+        };
+        return programs::test(grammar, &target, &settings, &runner, || runner.bar.finish_and_clear());
+    }
     if args.convention {
         let (lines, passes): (String, bool) = test_convention(args, grammar, &runner, false);
         io::write(None, &lines)?;

@@ -98,11 +98,12 @@ pub struct Error {
     line: Option<u32>,
     /// The rule of the spec that is at fault, where one is.
     rule: Option<usize>,
+    is_limit: bool,
 }
 
 impl Error {
     fn new(message: String) -> Error {
-        Error { message, line: None, rule: None }
+        Error { message, line: None, rule: None, is_limit: false }
     }
 
     fn at(self, line: u32) -> Error {
@@ -111,6 +112,16 @@ impl Error {
 
     fn of_rule(self, rule: usize) -> Error {
         Error { rule: Some(rule), ..self }
+    }
+
+    fn of_limit(self) -> Error {
+        Error { is_limit: true, ..self }
+    }
+
+    /// Whether the module asks for more than the spec says that the target has, such as memory, an operator or an optional
+    /// declaration. Any other error is a fault of the module or of the spec.
+    pub fn is_limit(&self) -> bool {
+        self.is_limit
     }
 
     /// The cause, in one line.

@@ -82,7 +82,8 @@ fn prepare<'t>(mut module: Module, target: &'t Target, options: &Options) -> Res
         false => StaticFrames::new(&mut module, target, stack_checks.as_ref()),
     };
     let layouts = Layouts::new(&mut module, &capabilities, &inlines, statics, options);
-    legalise::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))?;
+    legalise::refuse::too_much_data(&module, target, layouts.frames.iter().map(|frame| frame.size))
+        .map_err(Error::of_limit)?;
     let symbols = Symbols::new(&module, &target.description);
     let mut prepared: Prepared<'t> =
         Prepared { module, capabilities, stack_checks, layouts, symbols, addressing, inlines, workers };

@@ -34,6 +34,14 @@ pub fn admit_arguments(target: &Target) -> Result<(), Diagnostic> {
     Ok(())
 }
 
+/// The command that starts a target's programs.
+pub fn start_command(target: &Target) -> Result<&target::Command, Diagnostic> {
+    target.tools().run.as_ref().ok_or_else(|| {
+        Diagnostic::error(format!("`{}` does not say how to run a program", target.name()))
+            .help("a spec gives `command build …` and `command run …`")
+    })
+}
+
 /// A program that has been built in a temporary folder, which goes with it.
 pub struct Program<'t> {
     start: &'t target::Command,
@@ -60,10 +68,7 @@ impl<'t> Program<'t> {
     /// Writes the assembly to a new folder, and runs nothing.
     fn unbuilt(target: &'t Target, assembly: &str, link: &[PathBuf]) -> Result<Program<'t>, Diagnostic> {
         let tools: &Tools = target.tools();
-        let start: &target::Command = tools.run.as_ref().ok_or_else(|| {
-            Diagnostic::error(format!("`{}` does not say how to run a program", target.name()))
-                .help("a spec gives `command build …` and `command run …`")
-        })?;
+        let start: &target::Command = start_command(target)?;
         if !link.is_empty() && !tools.takes_link() {
             return Err(Diagnostic::error(format!("no command of `{}` takes `{{link}}`", target.name())));
         }

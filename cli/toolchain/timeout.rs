@@ -59,10 +59,17 @@ pub fn run(target: &Target, assembly: &str, c: Option<&str>, timeout: Duration) 
     }
     let Executed { output, messages, status } =
         execute(workspace, program.start, workspace.command(program.start), timeout, LONGER * timeout)?;
+    let [_, errors, picked] = program.picks.each_ref().map(|pick| pick.as_ref().map(|pick| pick.bytes(&output)));
     let output: Vec<u8> = program.output_in(&output);
     let said: String = messages.lines().next().map_or(String::new(), |line| format!("; {}", line.escape_debug()));
     Ok(match status {
-        Some(status) => Run::Ended { output, ending: format!("{status}{said}"), was_killed: status.code().is_none() },
+        Some(status) => Run::Ended {
+            output,
+            errors: String::from_utf8_lossy(&errors.unwrap_or_default()).into_owned() + &messages,
+            status: picked.map_or(status.code().map(|code| code as u8), |found| found.last().copied()),
+            ending: format!("{status}{said}"),
+            was_killed: status.code().is_none(),
+        },
         None => Run::Hung(output),
     })
 }

@@ -25,7 +25,7 @@ pub struct Workspace {
 }
 
 /// Gives the errors for the lines of the assembly that a step has rejected, from what it said and the file's path.
-type Trace = dyn Fn(&str, &Path) -> Vec<Diagnostic>;
+type Trace = dyn Fn(&str, &Path) -> Vec<Diagnostic> + Send + Sync;
 
 impl Workspace {
     pub fn new() -> Result<Workspace, Diagnostic> {

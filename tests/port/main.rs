@@ -7,6 +7,7 @@ mod delays;
 mod homes;
 mod mips;
 mod pools;
+mod programs;
 mod slips;
 mod small_machines;
 #[path = "../support/mod.rs"]

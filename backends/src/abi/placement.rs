@@ -90,6 +90,7 @@ impl Unsaid {
     pub fn refusal(&self, who: &str, target: &Target) -> Error {
         let (Unsaid { what, declaration }, spec) = (self, target.name());
         Error::new(format!("{who} {what}, and `{spec}` does not say how C does that: it needs `{declaration} …`"))
+            .of_limit()
     }
 }
 

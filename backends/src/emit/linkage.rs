@@ -36,6 +36,7 @@ impl<'a> Directives<'a> {
         let (name, _, line): (&str, &Symbol, u32) = declaration(self.context.module, self.referent);
         let spec: &str = &self.description().name;
         Err(Error::new(format!("`{name}` needs a directive that `{spec}` does not spell; add a line like `{advice}`"))
+            .of_limit()
             .at(line))
     }
 

@@ -226,7 +226,7 @@ impl<'t> Emitter<'t> {
         self.sizes.overlay = frames.1;
         let mut limits: Vec<(GlobalId, Vec<u8>)> = Vec::new();
         if description.is_bare() && !self.options.supplies_externs {
-            limits = bare::fit(module, description, &self.sizes, checks)?;
+            limits = bare::fit(module, description, &self.sizes, checks).map_err(Error::of_limit)?;
         }
         handler::write_vectors(&mut text, self.context);
         data::write(&mut text, self.context, &self.sections, &limits)?;

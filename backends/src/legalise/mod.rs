@@ -40,7 +40,7 @@ pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), 
     refuse::other_layout(module, target)?;
     abi::firmware::admit_naked(module)?;
     symbols::admit(module, &target.description)?;
-    alloca::admit(module, target)?;
+    alloca::admit(module, target).map_err(Error::of_limit)?;
     if target.description.is_bare() && !options.supplies_externs {
         runtime::missing_symbols(module, &target.description)?;
     }
@@ -49,7 +49,7 @@ pub fn admit(module: &Module, target: &Target, options: &Options) -> Result<(), 
 
 /// Refuses the operators that the spec rules out, and removes the unaligned accesses, which the optimiser does not take.
 pub fn prepare(module: &mut Module, capabilities: &Capabilities<'_>, workers: &Workers) -> Result<(), Error> {
-    unsupported::refuse_used(module, capabilities)?;
+    unsupported::refuse_used(module, capabilities).map_err(Error::of_limit)?;
     let context: &mut Context<'_> = &mut Context::new(module, capabilities, &|_| false);
     expand::run(context, expand::Stage::Unaligned, workers, &capabilities.copier()).map(drop)
 }
@@ -83,7 +83,7 @@ pub fn legalise(
         new_machine: &new_capabilities,
     };
     integers::run(&mut Context::new(module, capabilities, &has_routine), &steps)?;
-    unsupported::refuse_needed(module, capabilities)?;
+    unsupported::refuse_needed(module, capabilities).map_err(Error::of_limit)?;
     constants::pool(module, capabilities);
     Ok(checks)
 }

@@ -49,8 +49,7 @@ mod tree;
 mod trial;
 
 pub(crate) use harness::{read, records};
-pub(crate) use report::table;
-pub use report::{Report, Verdict};
+pub use report::{Report, Verdict, table};
 
 use crate::abi::symbols::Symbols;
 use crate::select::reduce::Reducer;
@@ -79,7 +78,11 @@ pub enum Run {
     Ended {
         /// What it printed.
         output: Vec<u8>,
-        /// Its exit status, in words.
+        /// What it wrote as messages.
+        errors: String,
+        /// Its own exit status, if that is known.
+        status: Option<u8>,
+        /// How the command that ran it ended, in words.
         ending: String,
         /// Whether a signal ended it, as in a crash.
         was_killed: bool,
@@ -219,7 +222,7 @@ fn puts_aside(target: &Target, harness: &harness::Harness, rule: usize) -> bool 
 }
 
 /// Maps `items` on all processors.
-pub(crate) fn in_parallel<I: Sync, T: Send>(items: &[I], work: impl Fn(&I) -> T + Sync) -> Vec<T> {
+pub fn in_parallel<I: Sync, T: Send>(items: &[I], work: impl Fn(&I) -> T + Sync) -> Vec<T> {
     let next: AtomicUsize = AtomicUsize::new(0);
     let worker = || {
         let taken = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));

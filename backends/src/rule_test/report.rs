@@ -54,6 +54,7 @@ fn spoiled_by(grammar: &Grammar, faulty: usize) -> Verdict {
     Verdict::Unexercised(format!("it runs only with the faulty rule on line {}", rule_of(grammar, faulty).span.line()))
 }
 
+/// Lines of evidence, in which a heading stands before the first of its values.
 pub fn table(details: impl IntoIterator<Item = (&'static str, String)>) -> String {
     let (mut text, mut last): (String, &str) = (String::new(), "");
     for (heading, value) in details {

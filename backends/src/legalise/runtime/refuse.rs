@@ -44,7 +44,9 @@ pub fn missing_symbols(module: &Module, description: &Description) -> Result<(),
                 let Action::Call(call) = action else { continue };
                 match call.callee {
                     Callee::Extern(id) => admit(Referent::Extern(id), *line)?,
-                    Callee::Runtime(Routine::New) if !has_heap => lacks("no `heap`", "routine", "new", *line)?,
+                    Callee::Runtime(Routine::New) if !has_heap => {
+                        lacks("no `heap`", "routine", "new", *line).map_err(Error::of_limit)?
+                    }
                     _ => {}
                 }
             }

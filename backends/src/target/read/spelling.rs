@@ -5,6 +5,7 @@ use crate::target::spelling::{Fragment, Spelled, Spelling, fragments};
 use crate::target::tools::{Command, Tools};
 use selgen::spec::{Cursor, Parsed, Token, TokenKind};
 use selgen_source::Diagnostic;
+use std::path::{Path, PathBuf};
 
 /// Takes strings for as long as there are any.
 pub(super) fn strings(cursor: &mut Cursor<'_>, holes: &[&str]) -> Parsed<Vec<Vec<Fragment>>> {
@@ -15,6 +16,12 @@ pub(super) fn strings(cursor: &mut Cursor<'_>, holes: &[&str]) -> Parsed<Vec<Vec
         })
     };
     std::iter::from_fn(|| cursor.take_kind(TokenKind::String)).map(read).collect()
+}
+
+/// What `{here}` stands for: the folder of the file that has this word. An absolute path is never taken for an option.
+fn folder_of(word: &Token) -> String {
+    let file: PathBuf = std::path::absolute(word.span.source().name()).unwrap_or_default();
+    file.parent().unwrap_or(Path::new(".")).display().to_string()
 }
 
 impl Reader<'_> {
@@ -77,15 +84,16 @@ impl Reader<'_> {
         }
         let holes: &[&str] = match kind {
             "clang" => return self.clang(cursor),
-            "c" => &["folder", "source", "object"],
-            "assemble" => &["assembly", "folder", "object"],
-            "link" => &["program", "link", "folder"],
-            _ => &["assembly", "program", "link", "arguments", "folder"],
+            "c" => &["folder", "source", "object", "here"],
+            "assemble" => &["assembly", "folder", "object", "here"],
+            "link" => &["program", "link", "folder", "here"],
+            _ => &["assembly", "program", "link", "arguments", "folder", "here"],
         };
         let mut arguments: Vec<Vec<Fragment>> = strings(cursor, holes)?;
         for fragment in arguments.iter_mut().flatten() {
-            if let Fragment::Hole(index) = fragment {
-                *index = Command::HOLES.iter().take_while(|&&hole| hole != holes[*index]).count();
+            if let Fragment::Hole(index) = *fragment {
+                let known: Option<usize> = Command::HOLES.iter().position(|&hole| hole == holes[index]);
+                *fragment = known.map_or_else(|| Fragment::Text(folder_of(word)), Fragment::Hole);
             }
         }
         let Some(program) = arguments.first() else { return Err(cursor.expected("a program in double quotes")) };
