@@ -167,6 +167,7 @@ fn mistakes_are_named() {
         ("s -> Q(r)", "`K` does not give the result `Q`"),
         ("r -> U(D(r, r))", "`D` has several results"),
         ("p -> D(r, r)\ncc -> O(p)", "`cc` is not declared as flags"),
+        ("value F = flags cc\ncc -> F\nnot -> U(cc)", "`not` is not declared as flags"),
         ("value F = flags cc\ncc -> U(r)", "it must have just one plain rule"),
         ("value F = flags cc\ncc -> F\np -> D(cc, cc)", "the flags of only one operand"),
         ("op X/1 gives (K)", "`K` is declared twice"),
@@ -184,6 +185,26 @@ fn mistakes_are_named() {
 fn verify_agrees_on_lists_results_and_flags() {
     let output = selgen_in(&project("examples/ssa"), &["verify", "ssa.md", "--random", "400"], "").ok();
     assert!(output.contains("`select_block` is right on") && output.contains("26 of 26"), "{output}");
+}
+
+#[test]
+fn verify_catches_a_matcher_that_reads_changed_flags() {
+    let text = "op K/0 V/0 F/0 C/0 NEG/1 CMP/1 SEL/2 ADDO/1 gives (flags OVER) USE/1
+        value V = r\nvalue F = flags cc\nvalue C = both
+        s -> USE(r) cost 1 keeps flags\nr -> V\nr -> K keeps flags\nr -> NEG(r) cost 1 LIE\ncc -> F\ncc -> r cost 1
+        r -> cc cost 5 keeps flags\nr -> SEL(cc, r) cost 1 keeps flags\nboth -> C\nboth -> ADDO(r) cost 1\ncc -> OVER(both)";
+    let without_result = text.replace("cc -> OVER(both)", "cc -> CMP(r) cost 1");
+    let without_leaf = text.replace("value F = flags cc", "nonterminal cc = flags").replace("cc -> F\n", "");
+    for (text, cause) in [(without_result, "finds the flags changed"), (without_leaf, "which they do not hold")] {
+        let [honest, lying] = ["", "keeps flags"].map(|lie| Spec::parse("t", &text.replace("LIE", lie)).unwrap());
+        let (verifier, tree) = (Verifier::new(&honest), Tree::parse(&honest, "K").unwrap());
+        let check = |spec: &Spec| {
+            verifier.check_random_blocks(&interpreted(&spec.matcher(Engine::Auto).unwrap(), &tree), 1500, 0)
+        };
+        check(&honest).unwrap();
+        let fault = check(&lying).expect_err(cause).to_string();
+        assert!(fault.contains(cause), "{fault}");
+    }
 }
 
 fn random_pattern(random: &mut Random, depth: usize, lists: &mut usize) -> String {

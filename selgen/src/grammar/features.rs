@@ -50,9 +50,11 @@ impl Grammar {
         };
         let mut found = self.operators.iter().filter_map(|operator| Some((of_operator(operator)?, &operator.span)));
         let formula = || self.rules.iter().find(|rule| rule.formula.is_some());
+        let keeper = || self.rules.iter().find(|rule| rule.keeps_flags);
         (found.next())
             .or_else(|| Some(("`_`", &self.nonterminals[self.wildcard?].span)))
             .or_else(|| Some(("a cost that is computed from the tree", &formula()?.span)))
+            .or_else(|| Some(("`keeps flags`", &keeper()?.span)))
     }
 
     /// The grammar as the proof of completeness sees it.

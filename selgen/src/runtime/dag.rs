@@ -6,7 +6,7 @@
 
 use super::host::{Error, Nodes, Payload};
 use super::label::{Engine, Flat, recycle};
-use super::shape::{Link, Shape, positions};
+use super::shape::{Link, Shape, members};
 use super::walk::Layout;
 use super::{Vec, cell::Cell};
 
@@ -228,7 +228,7 @@ impl<N: Copy> Graph<N> {
     pub fn members(&self, node: usize, path: &[u16]) -> usize {
         match path.split_last() {
             Some((&last, stem)) if last >= Link::LIST => {
-                positions(last.into(), self.edges_of(self.below(node, stem) / 2).len()).len()
+                members(last.into(), self.edges_of(self.below(node, stem) / 2).len()).len()
             }
             _ => 1,
         }

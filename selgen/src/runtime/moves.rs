@@ -184,12 +184,13 @@ impl<N: Copy> Moves<N> {
             self.totals.tiles += usize::from(inner.is_none() && role != Role::Copy);
             match &shape.links[first as usize..end as usize] {
                 &[Link(next, Link::HERE, is_copy)] => {
-                    (goal, role) = (next as usize, if is_copy { Role::Copy } else { role })
+                    (goal, role) = (next as usize, if shape.has_wildcard && is_copy { Role::Copy } else { role })
                 }
                 links => break links,
             }
         };
-        let count: usize = 1 + links.iter().filter(|link| link.1 < Link::LIST).count() + usize::from(is_root);
+        let has_list: bool = links.iter().any(|link| shape.is_list(link.1.into()));
+        let count: usize = 1 + links.len() - usize::from(has_list) + usize::from(is_root);
         self.totals.count += count;
         let child = move |&Link(goal, position, is_copy): &Link| {
             (
@@ -199,7 +200,7 @@ impl<N: Copy> Moves<N> {
         };
         let (forms, cost): (&[u32], u64) =
             (&self.forms[before.tiles..self.totals.tiles], self.totals.cost - before.cost);
-        let fits: bool = links.iter().all(|link| link.1 < 2) && forms.len() <= RUN && cost < 1 << 16;
+        let fits: bool = links.len() <= 2 && !has_list && forms.len() <= RUN && cost < 1 << 16;
         if let Some((state, _)) = engine.state(label) {
             let mut step: Move = Move { key: u32::MAX, children: [0; 2], forms: [0; RUN], gain: 0, swapped: false };
             self.known.resize(KEPT, step);

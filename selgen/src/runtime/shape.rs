@@ -25,10 +25,10 @@ impl Link {
     pub const LIST: u16 = 1 << 14;
 }
 
-/// The children that a link's position means, at a node that has `count`.
+/// The children that the position of a list means, at a node that has `count`.
 #[inline(always)]
-pub fn positions(position: usize, count: usize) -> core::ops::Range<usize> {
-    position.checked_sub(Link::LIST.into()).map_or(position..position + 1, |first| first..count.max(first))
+pub fn members(position: usize, count: usize) -> core::ops::Range<usize> {
+    position - usize::from(Link::LIST)..count
 }
 
 /// What a form does with the flags: whether it keeps them, its left side, the form for the leaf that stands for them if
@@ -99,6 +99,12 @@ impl<'a> Shape<'a> {
             true => self.is(child, Shape::VALUE) || self.results.binary_search(&[child as u16, user as u16]).is_ok(),
             false => !self.is(child, Shape::RESULTS),
         }
+    }
+
+    /// Whether a link's position is that of a list. For most specs the compiler can see that none is.
+    #[inline(always)]
+    pub fn is_list(&self, position: usize) -> bool {
+        !self.roles.is_empty() && position >= Link::LIST.into()
     }
 
     pub fn is_chain(&self, form: u32) -> bool {

@@ -6,7 +6,7 @@ use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, Flat};
 use super::mem;
 use super::moves::{Move, Role, meaning, order};
-use super::shape::{Link, positions};
+use super::shape::members;
 use super::walk::earlier_child;
 
 impl<N: Copy, L: Copy + Default> Buffers<N, L> {
@@ -32,13 +32,14 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
                 return Err(self.cover_array(engine, host, node, goal).err().unwrap_or(Error::NoCover(node)));
             };
             for (link, order) in children {
-                let is_list: bool = link >= Link::LIST.into();
-                for position in positions(link, if is_list { engine.shape().inspect(host, node)?.1 } else { 0 }) {
+                if !engine.shape().is_list(link) {
+                    self.orders[host.id(earlier_child(host, node, link)?)] = order;
+                    continue;
+                }
+                for position in members(link, engine.shape().inspect(host, node)?.1) {
                     let child: usize = host.id(earlier_child(host, node, position)?);
                     self.orders[child] = order;
-                    if is_list {
-                        self.moves.add_member(engine, self.array[child], order);
-                    }
+                    self.moves.add_member(engine, self.array[child], order);
                 }
             }
             // Only the totals that an engine keeps hold what the host's costs came to.

@@ -7,7 +7,7 @@ use super::hint::select_unpredictable;
 use super::host::{Error, Nodes};
 use super::label::{Buffers, Engine, Slot};
 use super::moves::{Moves, Role, order};
-use super::shape::{Link, Shape, positions};
+use super::shape::{Shape, members};
 use super::{BTreeSet, Vec};
 
 /// A place and its order. The task in hand counts towards the depth of the stack, so nothing is kept at 0.
@@ -158,12 +158,14 @@ fn step<H: Nodes, E: Engine, Y: Layout<H::Node, E::Label> + ?Sized>(
     // Only the root and the members of lists can fail to derive their goals.
     let Some(links) = moves.make(engine, node, label, task.1) else { return fault((engine, host), layout, task.0) };
     for (link, order) in links {
-        for position in positions(link, arity) {
+        if !engine.shape().is_list(link) {
+            (pending[depth], depth) = (Task(layout.child(task.0, arity, link)?, order), depth + 1);
+            continue;
+        }
+        for position in members(link, arity) {
             let child: Y::Place = layout.child(task.0, arity, position)?;
             (pending[depth], depth) = (Task(child, order), depth + 1);
-            if link >= Link::LIST.into() {
-                moves.add_member(engine, layout.at(child)?.1, order);
-            }
+            moves.add_member(engine, layout.at(child)?.1, order);
         }
     }
     Ok(depth - 1)

@@ -181,7 +181,10 @@ fn order(grammar: &Grammar, rule: &Rule) -> Parsed<Vec<usize>> {
     let lhs = &grammar.nonterminals[rule.lhs];
     let is_projection: bool =
         rule.pattern[0].symbol.operator().is_some_and(|op| grammar.operators[op].result.is_some());
-    if is_projection && is_free(rule) && lhs.kind != Kind::Flags {
+    // Its user would read them without knowing.
+    let passes_on: bool =
+        (is_free(rule) && (is_projection || rule.lhs != grammar.start)) || emits_nothing(grammar, rule);
+    if passes_on && lhs.kind != Kind::Flags {
         let message: String = format!("this rule passes on flags, but `{}` is not declared as flags", lhs.name);
         let help: String = format!("declare `nonterminal {} = flags`, or give the rule the cost of its code", lhs.name);
         return Err(Diagnostic::error(message).at(rule.span.clone()).help(help));

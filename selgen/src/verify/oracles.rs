@@ -112,9 +112,10 @@ impl Oracles {
                 let mut note = |places: &[usize]| lengths.push(subject.tree.members(places[list]).count());
                 subject.placements(rule, node, &Cell::new(PLACEMENTS), &|_, _| true, &mut note);
             }
-            let ways = lengths.into_iter().map(|length| reduced(rule, length)).map(|wanted| {
-                Ok((self.price_step(subject, (rule, node), (&wanted, &derived), identity)?, wanted.len()))
-            });
+            let ways = lengths
+                .into_iter()
+                .map(|length| reduced(rule, length))
+                .map(|wanted| Ok((self.price_step(subject, (rule, node), &wanted, &derived, identity)?, wanted.len())));
             let (price, taken): (u64, usize) = ways.reduce(Result::or).unwrap_or(Err(NO_MATCH)).map_err(fault)?;
             total = total.saturating_add(price);
             derived.truncate(derived.len() - taken);
@@ -131,7 +132,8 @@ impl Oracles {
         &self,
         subject: Subject<'_>,
         (rule, node): (&Rule, usize),
-        (wanted, derived): (&[(usize, NonterminalId)], &[(NonterminalId, usize)]),
+        wanted: &[(usize, NonterminalId)],
+        derived: &[(NonterminalId, usize)],
         identity: &dyn Fn(usize) -> usize,
     ) -> Result<u64, &'static str> {
         let given: &[(NonterminalId, usize)] = &derived[derived.len().saturating_sub(wanted.len())..];

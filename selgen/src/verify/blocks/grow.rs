@@ -74,6 +74,7 @@ impl BlockGrower {
             effects: grammar.operators.map(|op| if op.value.is_some() { Effect::Pure } else { random.pick(&effects) }),
             numbering: random.pick(&NUMBERINGS),
             has_ids: random.one_in(2),
+            has_flags: grammar.has_flags(),
             random,
             statements: statements.iter(),
             block: Block::default(),
@@ -113,6 +114,7 @@ struct Builder<'a> {
     numbering: Numbering,
     /// Symbols are [`Datum::Id`]s.
     has_ids: bool,
+    has_flags: bool,
     random: &'a mut Random,
     statements: std::slice::Iter<'a, Statement>,
     block: Block,
@@ -142,6 +144,8 @@ impl<'a> Builder<'a> {
         let found: Option<usize> = match (twin, self.random.below(8)) {
             (Some(twin), 0..=2) => Some(twin),
             (Some(twin), 3 | 4) => self.add_decoy(twin),
+            // Flags are used again only where two readers share a node.
+            (_, 0..=2) if self.has_flags => self.namesake(subtree[0].op),
             (_, 5) => self.earlier(statement.values[index]),
             _ => None,
         };
@@ -156,6 +160,11 @@ impl<'a> Builder<'a> {
         let alike: Vec<usize> =
             nodes.filter(|&node| value.is_some() && self.block.nodes[node].value == value).collect();
         self.random.pick_any(&alike)
+    }
+
+    /// The last node so far with this operator, if it has operands.
+    fn namesake(&self, op: OpId) -> Option<usize> {
+        self.block.nodes.iter().rposition(|node| node.op == op && node.value.is_some() && !node.children.is_empty())
     }
 
     /// Has `twin` cut, and adds a leaf of the host's that might be mistaken for the one that stands for it.

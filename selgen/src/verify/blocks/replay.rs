@@ -109,7 +109,11 @@ impl Run<'_> {
 
     /// Takes a step's operands from the end of `derived`, and leaves its result there.
     fn step(&mut self, root: usize, rule: &Rule, node: usize, derived: &mut Vec<Derived>) -> Result<(), String> {
-        let is_reuse = |op: OpId| self.grammar.operators[op].flags.is_some() && op != self.block.nodes[node].op;
+        // A host may show that leaf as a node of its own.
+        let is_reuse = |op: OpId| {
+            self.grammar.operators[op].flags.is_some()
+                && (op != self.block.nodes[node].op || self.flags.hold(node, rule.lhs))
+        };
         if rule.pattern[0].symbol.operator().is_some_and(is_reuse) {
             let places: Vec<Place> = [false, true].map(|is_cut| Place { node, is_cut }).into();
             derived.push(Derived { nonterminal: rule.lhs, node, places, cost: (0, 0) });
