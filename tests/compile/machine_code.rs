@@ -214,8 +214,12 @@ fn a_loop_is_aligned_and_its_cold_code_goes_last() {
 #[test]
 fn a_shared_address_is_folded_into_its_users() {
     let procedures = "global cells size 64 align 4 (8: int 7, 12: int 9)
-        export proc pair(p ptr, i int64) -> int noinline\ntemp q ptr\nstart:\nq = INDEX64[8](p, XOR64(i, CONST64[1]))
+        export proc pair(p ptr, i int64) -> int noinline\ntemp q ptr\nstart:\nq = INDEX64[8](p, XOR64(MUL64(NOT64(SHRU64(NOT64(i), CONST64[1])), i), CONST64[1]))
         STORE(q, MUL(LOAD(ADDP(q, 4)), 77))\nreturn LOAD(ADDP(q, -4))\nend";
-    let assembly = agreeing("x86_64", &program(procedures, &showing(&["pair(ptr GLOBAL[cells], int64 CONST64[3])"])));
-    assert_eq!(count(&instructions(&assembly, "pair"), |line| line.contains("(%rdi,%rsi,8)")), 3, "{assembly}");
+    let assembly = agreeing("x86_64", &program(procedures, &showing(&["pair(ptr GLOBAL[cells], int64 CONST64[0])"])));
+    assert_eq!(
+        count(&instructions(&assembly, "pair"), |line| line.contains("(%rdi,%r") && line.contains(",8)")),
+        3,
+        "{assembly}"
+    );
 }

@@ -134,10 +134,17 @@ fn is_sum(code: &Procedure, tree: NodeId) -> bool {
 
 /// What a sum costs beyond its terms.
 fn own_cost(code: &Procedure, costs: &Costs<'_>, sum: NodeId) -> u64 {
-    let computed = terms(code, sum).into_iter().filter(|&term| !code.nodes[term].operands().is_empty());
-    let mut sketch: Sketch = Sketch::default();
-    copy(&mut sketch, code, sum);
-    costs.value(code, sum).saturating_sub(computed.map(|term| costs.value(code, term)).sum()).min(costs.price(&sketch))
+    // The top of a term may be part of the sum's instruction, as a shift or an extension often is.
+    let (core, terms): (NodeId, [NodeId; 2]) = (core(code, sum), terms(code, sum));
+    let keeps =
+        |id: NodeId, _: u32| id == sum || id == core || terms.contains(&id) || code.nodes[id].operands().is_empty();
+    let price = |root: NodeId| {
+        let mut sketch: Sketch = Sketch::default();
+        sketch.copy(code, root, 0, &keeps, &|id| id.0);
+        costs.price(&sketch)
+    };
+    price(sum)
+        .saturating_sub(terms.into_iter().filter(|&term| !code.nodes[term].operands().is_empty()).map(price).sum())
 }
 
 /// Sketches a sum as [`on_leaves`] would make it.
