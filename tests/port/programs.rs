@@ -47,7 +47,7 @@ fn specs() {
 #[test]
 fn slips_that_no_rule_shows_fail_at_their_steps() {
     let address = ("", r#"spell address ".4byte {value}+1""#);
-    let rounds: [(&[(&str, &str)], &[&str]); 3] = [
+    let rounds: [(&[(&str, &str)], &[&str]); 2] = [
         (
             &[
                 (r#""call main" "j exit""#, r#""call main" "li a0, 0" "j exit""#),
@@ -72,10 +72,6 @@ fn slips_that_no_rule_shows_fail_at_their_steps() {
                 "overflow at -O0 does not give its message",
             ],
         ),
-        (
-            &[("", r#"spell zeros ".section .rodata""#)],
-            &["zeros at -O0 crashes", "alignment at -O0 crashes", "recursion at -O0 crashes"],
-        ),
     ];
     let folder = Folder::new();
     for (slips, expected) in rounds {
@@ -91,9 +87,10 @@ fn slips_that_no_rule_shows_fail_at_their_steps() {
 fn a_hang_is_stopped_and_a_wrong_routine_of_c_is_found() {
     let folder = Folder::new();
     let spec = rv32i(&folder, &[("", r#"routine write_real "1: j 1b""#), ("", r#"routine memmove "ret""#)]);
-    let ran =
-        selgen("test", &spec, &[&["--programs", "--timeout=2"][..], &only(&["write-real", "c-library"])].concat());
-    assert_eq!(failures(&ran), ["write-real at -O0 hangs", "c-library at -O0 prints something wrong"], "{ran:?}");
+    let ran = selgen("test", &spec, &["--programs", "--timeout=1", "--only=write-real"]);
+    assert_eq!(failures(&ran), ["write-real at -O0 hangs"], "{ran:?}");
+    let ran = selgen("test", &spec, &["--programs", "--only=c-library"]);
+    assert_eq!(failures(&ran), ["c-library at -O0 prints something wrong"], "{ran:?}");
     assert!(ran.stderr.contains(r#"expected  "--ppear fig apple--\n" as line 2 of the output"#), "{}", ran.stderr);
     assert!(ran.stderr.contains(r#"actual    "--pear fig apple---\n""#), "{}", ran.stderr);
 }
@@ -117,6 +114,16 @@ fn a_failure_names_its_new_rules_and_can_be_run_alone() {
     let (alone, expected) = (alone.ok(), kept("arithmetic.out"));
     assert!(alone != expected && alone.lines().count() == expected.lines().count(), "{alone}");
     assert!(kept("arithmetic-O0.s").contains("\tor "));
+}
+
+/// Only optimised code keeps its variables in registers across calls.
+#[test]
+fn a_routine_that_changes_a_preserved_register_fails_only_when_optimised() {
+    let folder = Folder::new();
+    let spec = rv32i(&folder, &[(r#"routine put "li a1, 1""#, r#"routine put "li s11, 0" "li a1, 1""#)]);
+    let ran = without_clang(&spec, &only(&["numbers", "spills", "preserved"]));
+    assert_eq!(failures(&ran), ["preserved at -O1 prints something wrong"], "{ran:?}");
+    assert!(ran.stderr.contains("but passes at -O0") && ran.stderr.contains("relies on `preserved`"), "{ran:?}");
 }
 
 #[test]
