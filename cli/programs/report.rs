@@ -60,7 +60,8 @@ impl Report<'_> {
                 Verdict::LeftOut(_) => {}
                 Verdict::Failed(fault) => {
                     let is_only_optimised: bool = last_passed == program.name;
-                    let rules: Option<String> = self.new_rules(&attempt.rules, &proven, is_only_optimised);
+                    let rules: Option<String> =
+                        self.new_rules(&attempt.rules, &proven, is_only_optimised, !errors.is_empty());
                     errors.push(self.error(program, attempt.level, fault, is_only_optimised, rules));
                 }
             }
@@ -69,7 +70,13 @@ impl Report<'_> {
     }
 
     /// Lists those of a program's rules that are not `proven` by the programs that have passed before it.
-    fn new_rules(&self, used: &[usize], proven: &BTreeSet<usize>, is_only_optimised: bool) -> Option<String> {
+    fn new_rules(
+        &self,
+        used: &[usize],
+        proven: &BTreeSet<usize>,
+        is_only_optimised: bool,
+        follows_failure: bool,
+    ) -> Option<String> {
         if used.is_empty() || !(self.is_whole || is_only_optimised) {
             return None;
         }
@@ -86,7 +93,8 @@ impl Report<'_> {
             more => format!("\nand {more} more"),
         };
         let listed: String = new.iter().take(MOST_RULES).map(cited).collect();
-        Some(format!("it is the first to use {}:{listed}{more}", counted(new.len(), "rule")))
+        let but: &str = if follows_failure { ", apart from the programs that have failed" } else { "" };
+        Some(format!("it is the first to use {}{but}:{listed}{more}", counted(new.len(), "rule")))
     }
 
     fn error(
