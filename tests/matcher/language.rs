@@ -142,13 +142,6 @@ fn templates_have_text_scratch_registers_labels_and_sums() {
 }
 
 #[test]
-fn a_range_of_registers_keeps_its_zeros() {
-    let spec = "op K/0\nregisters g = r00..r03\nr -> K cost 0 clobber r01 \"k\"";
-    assert_eq!(costs(spec, "K"), "0");
-    assert_eq!(with_spec(spec.replace("clobber r01", "clobber r1"), "select --print cost", "K").status, Some(1));
-}
-
-#[test]
 fn markdown_holds_the_spec_in_fences_of_any_kind() {
     let spec = "# Title\n\nr -> prose\n\n~~~ selgen\nop K/0\n~~~\n\n````text\n```selgen\nr -> K cost 0\n```\n````\n\n\
                 - A list:\n\n    ````selgen\n    op U/1\n    r -> K cost 2\n    ````\n\n> ```selgen\n> r -> U r cost 3\n> ```";

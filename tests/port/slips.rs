@@ -153,7 +153,6 @@ fn a_wrong_declaration_or_constraint_is_refused_at_its_place() {
         ("type float align 4", "float", "expected `int`, `ptr`, `real`, `int8`"),
         ("reserved d8", "d8", "unknown register or set `d8`"),
         ("registers more = x3..x1", "x3..x1", "must rise"),
-        ("registers more = x1..x03", "x1..x03", "padded with zeros alike"),
         ("registers many = x0..x127", "x0", "limit on registers"),
         ("registers twin = t(d0, d0)", ")", "made of two others"),
         ("registers data = x", "data", "already names"),

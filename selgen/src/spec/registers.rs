@@ -80,14 +80,7 @@ pub fn names(cursor: &mut Cursor<'_>) -> Parsed<Vec<String>> {
             if high - low >= limits::REGISTERS {
                 return Err(limits::exceeded("registers", limits::REGISTERS, &last.span));
             }
-            // Any zeros before the first number pad the others too.
-            let width: usize = first.text.len() - prefix.len() - suffix.len();
-            let names: Vec<String> = (low..=high).map(|number| format!("{prefix}{number:0width$}{suffix}")).collect();
-            if names.last().is_some_and(|name| **name != *last.text) {
-                let message: &str = "the ends of a range must have their numbers padded with zeros alike";
-                return Err(Diagnostic::error(message).at(first.span.to(&last.span)));
-            }
-            Ok(names)
+            Ok((low..=high).map(|number| format!("{prefix}{number}{suffix}")).collect())
         }
         _ => {
             let message: &str = "the ends of a range must differ only in a number, which must rise";
