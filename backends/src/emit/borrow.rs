@@ -2,14 +2,15 @@
 //!
 //! A cover borrows a register if it clobbers it, or has a value that can be nowhere else. If that register holds
 //! something, a `COPY` keeps it in a spare one meanwhile. An operand that the allocator has put elsewhere is copied to the
-//! register before its instruction, and a result from it afterwards. None of those copies may borrow in turn.
+//! register before its instruction, and a result from it afterwards. One that is in the way goes to a stand-in. None of those
+//! copies may borrow in turn.
 
 use super::late::{Buffers, Late};
 use crate::Error;
 use crate::target::description::Description;
 use crate::target::forest::NodeId;
 use crate::target::{self, Target};
-use selgen_allocator::{InstructionId, Register, RegisterSet};
+use selgen_allocator::{InstructionId, Register, RegisterSet, Value};
 use selgen_ir::Type;
 use selgen_operators::DriverOp;
 
@@ -27,11 +28,19 @@ impl Move {
     }
 }
 
+/// A register that a tree uses in the place of another, with the copy between the two.
+#[derive(Clone, Copy)]
+pub enum StandIn {
+    Operand(Value, Move),
+    Result(Move),
+}
+
 /// What one late tree needs beside its instructions.
 #[derive(Default)]
 pub struct Loan {
     /// The registers that it changes though nobody has asked it to.
     pub changed: RegisterSet,
+    pub stand_in: Option<StandIn>,
     /// The spare registers that it uses.
     pub spares: RegisterSet,
     /// The copies before and after its instructions.

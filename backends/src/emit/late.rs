@@ -4,7 +4,7 @@
 //! a spare register from where it is made up to there. It may also [borrow](super::borrow) other registers.
 
 use super::arrange;
-use super::borrow::{Loan, Move};
+use super::borrow::{Loan, Move, StandIn};
 use super::listing::Listing;
 use crate::Error;
 use crate::select::code::Code;
@@ -226,11 +226,14 @@ impl Late<'_, '_> {
     }
 
     fn print_lines(&mut self, root: NodeId, result: Option<Value>, aim: Aim) -> Result<(), Error> {
-        let Some(mut loan) = self.assign(root, result, aim) else {
-            let (spec, tree): (&str, String) = (&self.target.description.name, self.reducer.forest.show(root, 4));
-            return Err(Error::new(format!("`{spec}` has too few `spare` registers for the late tree `{tree}`")));
-        };
-        let aside: Vec<Move> = if loan.changed.is_empty() { Vec::new() } else { self.put_aside(root, &mut loan, aim)? };
+        let (mut loan, aside): (Loan, Vec<Move>) = self.plan(root, result, aim)?;
+        for &copy in &aside {
+            self.copy_within(copy, loan.spares)?;
+            loan.spares.insert(copy.to);
+        }
+        if let Some(StandIn::Operand(_, copy)) = loan.stand_in {
+            self.copy_within(copy, loan.spares)?;
+        }
         let mut first: usize = 0;
         for instruction in (0..self.buffers.code.function.instruction_count() as u32).map(InstructionId) {
             for &(_, register) in loan.refills.iter().filter(|(at, _)| *at == instruction) {
@@ -252,10 +255,18 @@ impl Late<'_, '_> {
         if let Aim::Reach(label) = aim {
             self.listing.define(label);
         }
-        for kept in aside.into_iter().filter(|_| aim != Aim::Leave) {
-            if !matches!(aim, Aim::Write(written) if self.target.machine.overlaps(written).contains(kept.from)) {
-                self.copy_within(kept.reversed(), loan.spares)?;
-            }
+        // A result in a stand-in goes to its place before that is put back, and after all the others are.
+        let last: Option<Move> = if let Some(StandIn::Result(copy)) = loan.stand_in { Some(copy) } else { None };
+        let overlaps = |a: Register, b: Register| self.target.machine.overlaps(a).contains(b);
+        let is_lost = |kept: &Move| match aim {
+            Aim::Write(written) => last.is_none() && overlaps(written, kept.from),
+            aim => aim == Aim::Leave,
+        };
+        let (later, sooner): (Vec<Move>, Vec<Move>) = (aside.into_iter().filter(|kept| !is_lost(kept)))
+            .map(Move::reversed)
+            .partition(|back| last.is_some_and(|last| overlaps(last.from, back.to)));
+        for copy in sooner.into_iter().chain(last).chain(later) {
+            self.copy_within(copy, loan.spares)?;
         }
         self.buffers.code.clear();
         self.buffers.bound.clear();
@@ -263,10 +274,78 @@ impl Late<'_, '_> {
         Ok(())
     }
 
-    /// Copies what the tree would destroy to spare registers, and gives the copies.
-    fn put_aside(&mut self, root: NodeId, loan: &mut Loan, aim: Aim) -> Result<Vec<Move>, Error> {
-        let (Target { machine, accumulators, .. }, Buffers { live, enclosing, idle, .. }) =
-            (self.target, &*self.buffers);
+    /// Finds the tree's registers, and the copies that put aside what it would destroy. If an operand or the result is in
+    /// the way of what the cover borrows, another register stands in for it.
+    fn plan(&mut self, root: NodeId, result: Option<Value>, aim: Aim) -> Result<(Loan, Vec<Move>), Error> {
+        let (leaves, changed): (usize, RegisterSet) = (self.buffers.bound.len(), self.buffers.changed);
+        let lacking: Option<Register> = match self.plan_with(None, root, result, aim) {
+            Ok(plan) => return Ok(plan),
+            Err(lacking) => lacking,
+        };
+        self.buffers.bound.truncate(leaves);
+        let bound: Vec<Option<Register>> = self.buffers.bound.clone();
+        for stand_in in self.stand_ins(root, result, aim) {
+            (self.buffers.bound, self.buffers.changed) = (bound.clone(), changed);
+            if let Ok(plan) = self.plan_with(Some(stand_in), root, result, aim) {
+                return Ok(plan);
+            }
+        }
+        let (spec, tree): (&str, String) = (&self.target.description.name, self.reducer.forest.show(root, 4));
+        Err(match lacking {
+            Some(register) => self.cannot_lend(register, &tree),
+            None => Error::new(format!("`{spec}` has too few `spare` registers for the late tree `{tree}`")),
+        })
+    }
+
+    /// Each way to have one operand, or the result, in another register of its home.
+    fn stand_ins(&self, root: NodeId, result: Option<Value>, aim: Aim) -> Vec<StandIn> {
+        let Buffers { code, bound, idle, enclosing, .. } = &*self.buffers;
+        let is_plain: bool = idle.is_none() && enclosing.is_none() && !self.reducer.forest.operator(root).is_copy();
+        if !is_plain || !self.target.accumulators.are_lent {
+            return Vec::new();
+        }
+        let written: Option<Register> = if let Aim::Write(register) = aim { Some(register) } else { None };
+        let taken: RegisterSet =
+            self.target.machine.overlaps_of(bound.iter().flatten().copied().chain(written).collect());
+        let others = |value: Value| {
+            let ty: Type = Type::VALUES[code.function.kind(value).index()];
+            (self.target.home_holder(ty).registers - taken).iter().map(move |other| (ty, other))
+        };
+        let leaves = (0..).map(Value).zip(bound).filter_map(|(value, register)| Some((value, (*register)?)));
+        let operands = leaves.flat_map(|(value, from)| {
+            others(value).map(move |(ty, to)| StandIn::Operand(value, Move { ty, to, from }))
+        });
+        let results = (result.zip(written).into_iter())
+            .flat_map(|(value, to)| others(value).map(move |(ty, from)| StandIn::Result(Move { ty, to, from })));
+        results.chain(operands).collect()
+    }
+
+    /// It fails with the register that cannot be put aside, if that is the cause.
+    fn plan_with(
+        &mut self,
+        stand_in: Option<StandIn>,
+        root: NodeId,
+        result: Option<Value>,
+        aim: Aim,
+    ) -> Result<(Loan, Vec<Move>), Option<Register>> {
+        let (inner, lent): (Aim, Option<Register>) = match stand_in {
+            Some(StandIn::Operand(value, copy)) => {
+                self.buffers.bound[value.index()] = Some(copy.to);
+                (aim, Some(copy.to))
+            }
+            Some(StandIn::Result(copy)) => (Aim::Write(copy.from), Some(copy.from)),
+            None => (aim, None),
+        };
+        let mut loan: Loan = self.assign(root, result, inner).ok_or(None)?;
+        let Target { machine, accumulators, .. } = self.target;
+        if lent.is_some_and(|it| machine.overlaps_of(loan.changed).contains(it)) {
+            return Err(None);
+        }
+        (loan.stand_in, loan.changed) = (stand_in, loan.changed | lent.into_iter().collect());
+        if loan.changed.is_empty() {
+            return Ok((loan, Vec::new()));
+        }
+        let Buffers { live, enclosing, idle, registers, .. } = &*self.buffers;
         let written: RegisterSet =
             if let Aim::Write(register) = aim { RegisterSet::only(register) } else { RegisterSet::EMPTY };
         let held: RegisterSet = live.map_or(accumulators.held, |live| live | accumulators.always_held)
@@ -275,29 +354,35 @@ impl Late<'_, '_> {
         let outlasting: RegisterSet =
             if aim == Aim::Leave { RegisterSet::EMPTY } else { held - machine.units_of(written) };
         let needed: RegisterSet = machine.units_of(loan.changed) & (outlasting | machine.units_of(refilled));
-        let Some(first) = needed.iter().next() else { return Ok(Vec::new()) };
         // `check` only warns of such a tree, since the register may never hold anything there.
-        let is_excused: bool = live.is_none() && self.buffers.registers.is_empty();
-        let found: Result<Vec<Move>, Register> = match enclosing.is_some() || idle.is_some() {
-            true => Err(first),
-            false => self.places_aside(needed, machine.overlaps_of(written) - refilled, loan.spares),
+        let is_excused: bool = live.is_none() && registers.is_empty();
+        let overwritten: RegisterSet = match stand_in {
+            Some(StandIn::Result(_)) => RegisterSet::EMPTY,
+            _ => machine.overlaps_of(written) - refilled,
         };
-        let moves: Vec<Move> = match found {
-            Err(_) if is_excused => Vec::new(),
-            found => found.map_err(|register| self.cannot_lend(register, &self.reducer.forest.show(root, 4)))?,
+        let found: Result<Vec<Move>, Register> = match needed.iter().next() {
+            None => Ok(Vec::new()),
+            Some(first) if enclosing.is_some() || idle.is_some() => Err(first),
+            Some(_) => self.places_aside(needed, overwritten, loan.spares),
         };
-        for &copy in &moves {
-            self.copy_within(copy, loan.spares)?;
-            loan.spares.insert(copy.to);
+        // What is put back after the result has gone to its place must not be a part of that.
+        let spoils = |kept: &Move| {
+            let overlapped: RegisterSet = machine.overlaps(kept.from);
+            inner != aim && lent.is_some_and(|it| overlapped.contains(it)) && overlapped.intersects(written)
+        };
+        match found {
+            Err(_) if is_excused => Ok((loan, Vec::new())),
+            Ok(aside) if aside.iter().any(spoils) => Err(None),
+            found => found.map(|aside| (loan, aside)).map_err(Some),
         }
-        Ok(moves)
     }
 
     /// Finds a register for each operand of the tree just reduced. The result is wanted in the one that the tree writes.
     fn assign(&mut self, root: NodeId, result: Option<Value>, aim: Aim) -> Option<Loan> {
         let (target, Buffers { code, bound, registers, idle, changed, .. }) = (self.target, &mut *self.buffers);
         let instructions = (0..code.function.instruction_count() as u32).map(InstructionId);
-        let leaves: RegisterSet = target.machine.overlaps_of(bound.iter().flatten().copied().collect());
+        let values = instructions.clone().flat_map(|id| code.function.operands(id)).filter_map(|it| it.role.value());
+        let leaves: RegisterSet = target.machine.overlaps_of(values.filter_map(|it| *bound.get(it.index())?).collect());
         bound.resize(code.function.value_count(), None);
         let spare: RegisterSet = target::set(&target.description.spare) | idle.unwrap_or(RegisterSet::EMPTY);
         let is_copy: bool = self.reducer.forest.operator(root).is_copy();
