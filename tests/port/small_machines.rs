@@ -177,3 +177,30 @@ fn an_accumulator_beside_a_home_for_int_is_tested() {
     assert!(output("check", &file, &["--strict"]).starts_with("complete"));
     assert!(output("test", &file, &["--strict"]).contains(" 0 failed, 0 not exercised"));
 }
+
+#[test]
+fn a_spill_may_borrow_the_register_that_it_spills() {
+    let file = path("port/small/z80.sel");
+    assert!(output("check", &file, &["--strict"]).starts_with("complete"));
+    for (name, level) in [("crc", "-O1"), ("queens", "-O0")] {
+        let program = project(&format!("benches/small/{name}.c"));
+        let expected = std::fs::read_to_string(program.with_extension("out")).unwrap();
+        assert_eq!(output("run", &program, &[&format!("--spec={}", file.display()), level]), expected);
+    }
+}
+
+/// `brk` stands for an interrupt that arrives while `shared` has something in its frame.
+#[test]
+fn a_handler_shares_no_static_frame_with_the_program() {
+    let program = r#"#include <stdio.h>
+#define KEEPER __attribute__((noinline)) static void
+KEEPER own(char c) { volatile char kept = c; putchar(kept); }
+KEEPER shared(char c) { volatile char kept = c; if (c == 'b') __asm__ volatile("brk\nnop"); putchar(kept); }
+KEEPER outer(char c) { volatile char kept = c; shared(c + 1); putchar(kept); }
+__attribute__((interrupt)) void handler(void) { static volatile char c = 'x'; own(c); shared(c + 1); }
+int main(void) { static volatile char c = 'a'; *(void (*volatile *)(void))0xfffe = handler; outer(c); }
+"#;
+    for level in ["-O0", "-O1"] {
+        assert_eq!(run("handler.c", program, &spec_text("6502"), level).ok(), "xyba");
+    }
+}

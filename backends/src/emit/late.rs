@@ -381,7 +381,8 @@ impl Late<'_, '_> {
     fn assign(&mut self, root: NodeId, result: Option<Value>, aim: Aim) -> Option<Loan> {
         let (target, Buffers { code, bound, registers, idle, changed, .. }) = (self.target, &mut *self.buffers);
         let instructions = (0..code.function.instruction_count() as u32).map(InstructionId);
-        let values = instructions.clone().flat_map(|id| code.function.operands(id)).filter_map(|it| it.role.value());
+        let all_operands = || instructions.clone().flat_map(|id| code.function.operands(id));
+        let values = all_operands().filter_map(|operand| operand.role.value());
         let leaves: RegisterSet = target.machine.overlaps_of(values.filter_map(|it| *bound.get(it.index())?).collect());
         bound.resize(code.function.value_count(), None);
         let spare: RegisterSet = target::set(&target.description.spare) | idle.unwrap_or(RegisterSet::EMPTY);
@@ -408,7 +409,7 @@ impl Late<'_, '_> {
         let (mut free, mut busy, mut loan): (RegisterSet, RegisterSet, Loan) =
             (spare, RegisterSet::EMPTY, Loan::default());
         registers.clear();
-        for instruction in instructions {
+        for instruction in instructions.clone() {
             let (operands, marks): (&[Operand], &Instruction) =
                 (code.function.operands(instruction), code.function.instruction(instruction));
             let (mut released, first): (RegisterSet, usize) = (RegisterSet::EMPTY, registers.len());
@@ -425,6 +426,20 @@ impl Late<'_, '_> {
                 // The operands of a `COPY` are in the registers that its guard has asked for.
                 let pin: Option<Register> = pinned(operand)
                     .filter(|_| !is_copy || known.is_none_or(|it| !leaves.contains(it)) || !is_home(target, operand));
+                // A value of the cover's own that finds no spare register borrows one, if it can the one that it is wanted in.
+                let borrowed = || {
+                    let unused: RegisterSet =
+                        operand.registers - leaves - target.machine.overlaps_of(busy | made) - clobbered;
+                    let readers =
+                        all_operands().filter(|it| matches!(it.role, Role::Use(read) if Some(read.index()) == value));
+                    match operand.tie.index() {
+                        Some(tied) => Some(registers[first + tied]).filter(|&it| loan.changed.contains(it)),
+                        None if available.intersects(candidates()) => None,
+                        None => readers.filter_map(pinned).chain(unused.iter()).find(|&it| unused.contains(it)),
+                    }
+                };
+                let may_borrow: bool = known.is_none() && idle.is_none() && target.accumulators.are_lent;
+                let pin: Option<Register> = pin.or_else(|| may_borrow.then(borrowed)?);
                 let register: Register = match (known, operand.tie) {
                     _ if let Some(pin) = pin => pin,
                     (known, Tie::To(tied) | Tie::Either(tied, _)) => Some(registers[first + usize::from(tied)])
@@ -448,7 +463,7 @@ impl Late<'_, '_> {
                 if pin.is_some() && known != Some(register) {
                     // It must hold no other operand, unless this instruction is done with that.
                     let is_done = |other: &Register| !is_use && registers[first..].contains(other);
-                    if (leaves | busy).contains(register) && !is_done(&register) {
+                    if (leaves | target.machine.overlaps_of(busy)).contains(register) && !is_done(&register) {
                         return None;
                     }
                     loan.changed.insert(register);
@@ -513,6 +528,7 @@ fn spares_for(target: &Target, registers: RegisterSet) -> RegisterSet {
     let bits = |register: Register| target.description.registers[register.index()].bits;
     let wide_enough: RegisterSet =
         spare.iter().filter(|&it| Some(bits(it)) >= registers.iter().map(bits).min()).collect();
-    let unclaimed: RegisterSet = sets.clone().fold(wide_enough, |rest, set| rest - set);
+    let unclaimed: RegisterSet =
+        sets.clone().fold(wide_enough - target::set(&target.description.only_copied), |rest, set| rest - set);
     sets.filter(|&set| set - spare == registers).fold(unclaimed, |all, set| all | (set & spare))
 }

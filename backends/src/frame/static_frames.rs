@@ -49,8 +49,12 @@ impl StaticFrames {
         let tests: Option<&StackChecks> =
             checks.filter(|it| it.depth.as_ref().is_none_or(|depth| !depth.guards_frames));
         for members in graph.components() {
-            let thread: Thread =
-                members.iter().filter_map(|&node| threads[node]).reduce(either).unwrap_or(Thread::Program);
+            let thread: Thread = match members.iter().filter_map(|&node| threads[node]).reduce(either) {
+                Some(thread) => thread,
+                // It stands for a kind of call that the program does not make.
+                None if members.iter().all(|&node| node >= graph.procedures) => continue,
+                None => Thread::Program,
+            };
             for &callee in members.iter().flat_map(|&node| &graph.callees[node]) {
                 threads[callee] = Some(threads[callee].map_or(thread, |known| either(known, thread)));
             }

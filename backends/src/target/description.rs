@@ -33,6 +33,8 @@ pub struct Description {
     /// Never allocated. They include the stack and frame pointers, the return address and the spare registers.
     pub reserved: Vec<Register>,
     pub spare: Vec<Register>,
+    /// The spare registers that the rules for `COPY` treat as a class of their own, so that no other rule can take them.
+    pub only_copied: Vec<Register>,
     pub convention: Convention,
     pub operators: Vec<String>,
     pub nonterminals: Vec<Nonterminal>,

@@ -23,11 +23,13 @@ impl<'u, 's> Unit<'u, 's> {
         let Some(Operand { value: Value::Elements(entries), .. }) = self.initial_of(id) else { return Ok(()) };
         for entry in entries {
             if let Value::Elements(fields) = &entry.value
-                && let [Operand { value: Value::Symbol(of), .. }, name, _, _, arguments] = &fields[..]
+                && let [of, name, _, _, arguments] = &fields[..]
+                // A function's address is cast where code has an address space of its own.
+                && let Some(of) = of.root()
                 && let Meaning::Defined(referent) = self.meanings[of.index()]
                 && let Some(name) = self.text_at(name)
             {
-                let at: usize = self.entity(*of).range.start;
+                let at: usize = self.entity(of).range.start;
                 self.apply(referent, &name, self.argument(arguments)).map_err(|failure| failure.at(at, None))?;
             }
         }
