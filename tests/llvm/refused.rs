@@ -28,6 +28,7 @@ fn a_mistake_is_shown_at_its_place() {
         ("define void @f() {\nbr label %gone\n}", "2:1", "a block that is not defined"),
         ("define void @f() {\ncall void @g()\nret void\n}", "2:11", "`@g` is not declared"),
         ("define void @f() {\nret void", "1:18", "this `{` is never closed"),
+        ("@a = global { ) { ) { )", "1:13", "this `{` is never closed"),
         ("define void @f() {\n%x = add ptr null, null\nret void\n}", "2:1", "expected an integer, but found `ptr`"),
         ("define void @f() {\nbr label %b\nb: %x = phi i8 [0, %b]\nret void\n}", "2:1", "no value for this block"),
         ("@g = global [2 x i8] [i8 1]", "1:22", "`[2 x i8]` does not have 1 elements"),

@@ -248,12 +248,15 @@ impl<'s> Lexer<'s> {
             return Ok(());
         }
         let (bytes, mut at, mut depth): (&[u8], usize, usize) = (self.text.as_bytes(), self.next, 1);
-        if let Some(end) = self.is("{").then(|| self.closing_brace()).flatten() {
+        // Both ways count only braces inside a brace, so that the quick one never looks past where the other ends.
+        let is_brace: bool = self.is("{");
+        if let Some(end) = is_brace.then(|| self.closing_brace()).flatten() {
             (at, depth) = (end + 1, 0);
         }
         while depth > 0 {
             match bytes.get(at) {
                 None => return Err(self.error(format!("this `{}` is never closed", self.token.text))),
+                Some(b'(' | b'[' | b')' | b']') if is_brace => {}
                 Some(b'(' | b'[' | b'{') => depth += 1,
                 Some(b')' | b']' | b'}') => depth -= 1,
                 Some(b';') => at = self.find(b'\n', at).unwrap_or(bytes.len()),
