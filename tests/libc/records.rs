@@ -300,6 +300,24 @@ fn a_long_double_has_the_size_of_gccs() {
 }
 
 #[test]
+fn a_long_double_has_that_size_in_a_system_header_too() {
+    let header = |text: &str, own: &str| format!("\n# 1 \"library.h\" 3\n{text}\n# 9 \"p\"\n{own}\n");
+    let size = "template <class T> struct size { char c[sizeof(T)]; };";
+    let own = header(
+        &format!("{size} template <class T> struct row {{ char c[sizeof(T[3])]; }};"),
+        "typedef size<long double> a;
+        typedef row<long double> b; typedef std::aligned_union<0, long double> u; typedef char c[sizeof(u::type)];",
+    );
+    compare_types("own.cc", "type_traits vector memory", &own, "a; b; c");
+    compare_types("inner.cc", "", &header(&format!("{size} typedef size<long double> a;"), ""), "a");
+    let named = header(
+        "typedef long double real; typedef char a[sizeof(real)]; extern real x[2];",
+        "typedef char b[sizeof x];",
+    );
+    compare_types("named.c", "", &named, "a; b");
+}
+
+#[test]
 fn a_typedef_keeps_its_alignment_in_an_expression() {
     let definitions = "typedef int strict __attribute__((aligned(8))); extern strict *p, f(void); extern int plain __attribute__((aligned(8)));
         struct big { char c __attribute__((aligned(4))); }; extern struct big rows[2][3]; struct holder { strict *q; };

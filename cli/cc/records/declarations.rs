@@ -169,8 +169,7 @@ pub struct Rewriter<'t> {
 
 impl<'t> Rewriter<'t> {
     pub fn new(tokens: Tokens<'t>, rules: Rules, is_cxx: bool) -> Rewriter<'t> {
-        let has_long_double: bool = rules.long_double_size.is_some()
-            && (0..tokens.len()).any(|at| super::long_double::is_at(&tokens, at) && !tokens.is_system(at));
+        let has_long_double: bool = rules.long_double_size.is_some() && super::long_double::is_named(&tokens);
         let (is_in_template, heading, known, names, declared) = Default::default();
         Rewriter { tokens, rules, is_cxx, is_in_template, heading, has_long_double, known, names, declared, depth: 0 }
     }

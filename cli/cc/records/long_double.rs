@@ -39,6 +39,27 @@ pub fn is_at(tokens: &Tokens<'_>, at: usize) -> bool {
     }
 }
 
+/// Whether the program itself names the type, or a typedef or a variable of it that a system's header declares.
+pub fn is_named(tokens: &Tokens<'_>) -> bool {
+    let (mut names, mut start, mut at): (HashSet<&str>, usize, usize) = Default::default();
+    let is_wide = |names: &HashSet<&str>, at: usize| is_at(tokens, at) || names.contains(tokens.get(at));
+    while at < tokens.len() {
+        let word: &str = tokens.get(at);
+        let is_data = || (start..at).all(|at| !matches!(tokens.get(at), "(" | "template"));
+        if word == ";" && is_data() && (start..at).any(|at| is_wide(&names, at)) {
+            let declarators = tokens.outermost(start..at).take_while(|&at| tokens.get(at) != "=");
+            let is_declared = |&at: &usize| tokens.is_word(at) && matches!(tokens.get(at + 1), ";" | "," | "[" | "=");
+            let is_name = |word: &&str| !matches!(*word, "long" | "double");
+            names.extend(declarators.filter(is_declared).map(|at| tokens.get(at)).filter(is_name));
+        }
+        let is_open: bool =
+            word == "{" && (tokens.get(start) == "namespace" || tokens.get(start) == "extern" && at == start + 2);
+        at = if is_open { at + 1 } else { tokens.after(at) };
+        start = if matches!(word, ";" | "{" | "}") { at } else { start };
+    }
+    (0..tokens.len()).any(|at| is_wide(&names, at) && !tokens.is_system(at))
+}
+
 /// Whether some of clang's messages are about the use of such a member.
 pub fn is_about_a_member(messages: &str) -> bool {
     messages.contains(CAUSE) || messages.contains(STAND_IN)
@@ -148,7 +169,10 @@ impl Rewriter<'_> {
             return None;
         }
         let is_named: bool = self.get(at + 1) == "(" && is_at(&self.tokens, at + 2) && self.get(at + 4) == ")";
-        if !is_named && (!self.has_long_double || self.tokens.is_system(at)) || self.get(at + 1) == "..." {
+        // A header may itself give the type a name, or to a template.
+        let is_name: bool = self.get(at + 1) == "(" && self.tokens.is_word(at + 2) && self.get(at + 3) == ")";
+        let is_passed_on: bool = is_name && (self.is_in_template || self.known.long_doubles.contains(self.get(at + 2)));
+        if !(is_named || is_passed_on || self.has_long_double) || self.get(at + 1) == "..." {
             return None;
         }
         let operand: Range<usize> = at + 1..self.after_operand(at + 1);

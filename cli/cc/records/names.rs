@@ -22,7 +22,7 @@ pub enum Doubt {
 pub struct Names<'t> {
     /// The typedefs with an alignment of their own, those for a `long double`, and all other types. A name may be in several.
     aligned_types: HashSet<&'t str>,
-    long_doubles: HashSet<&'t str>,
+    pub long_doubles: HashSet<&'t str>,
     other_types: HashSet<&'t str>,
     /// Whatever is declared with one of the first kind, also as a pointer to it or a function that returns it.
     aligned: HashSet<&'t str>,
