@@ -53,3 +53,22 @@ fn a_padded_record_is_refused_where_the_library_may_see_it() {
     let wide = "int printf(const char *, ...); int main(void) { printf(\"%.2Lf\", 1.0L); }";
     is_refused(ran(M68K, "-O2", &[wide]), "`long double`");
 }
+
+#[test]
+fn a_record_that_may_have_bit_fields_is_refused_where_other_code_may_see_it() {
+    let records = "struct narrow { unsigned char a : 5, b : 5; }; struct wide { unsigned a : 20, b : 20; int n; };\n\
+        struct point { int x, y; }; int pipe(void *), other(void *); void *made(void);\n";
+    for level in ["-O0", "-O2"] {
+        for text in [
+            "int main(void) { struct narrow *p = made(); return p->b; }",
+            "int main(void) { struct wide *p = made(); return p->n; }",
+            "struct wide w = {1, 2, 3}; int main(void) { return other(&w); }",
+            "int main(void) { struct narrow v = {1, 2}; return other(&v); }",
+        ] {
+            is_refused(ran(M68K, level, &[&format!("{records}{text}")]), " record");
+        }
+        let plain = "__attribute__((noinline)) int sum(struct point *p) { return p->x + p->y; }\n\
+            int main(void) { struct point p; pipe(&p); return sum(&p) > 0 ? 7 : 0; }";
+        assert_eq!(ran(M68K, level, &[&format!("{records}{plain}")]).status, Some(7), "{level}");
+    }
+}

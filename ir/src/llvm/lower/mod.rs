@@ -3,6 +3,7 @@
 mod annotations;
 mod assembly;
 mod atomics;
+mod bit_fields;
 mod bits;
 mod builder;
 mod calls;

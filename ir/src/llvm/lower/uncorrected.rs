@@ -8,8 +8,8 @@
 //! meets other code in such a way is refused.
 
 use super::Unit;
+use super::bit_fields::AliasTypes;
 use super::mathematics::LIBM;
-use crate::llvm::lexer::{Kind as TokenKind, Lexer, Token};
 use crate::llvm::parse::Parser;
 use crate::llvm::syntax::{
     Body, Call, Function, Instruction, LocalId, Opcode, Operand, Pointee, SymbolId, Value, What,
@@ -34,7 +34,8 @@ const PLAIN: &[&str] = &[
     "popen", "pclose", "open", "read", "write", "unlink", "access", "mkstemp", "frexp", "frexpf", "modf", "modff", "time",
     "gettimeofday", "clock_gettime", "mktime", "gmtime", "gmtime_r", "localtime", "localtime_r", "asctime", "ctime", "setlocale",
     "localeconv", "signal", "setjmp", "_setjmp", "longjmp", "_longjmp", "div", "ldiv", "lldiv", "__errno_location", "flockfile",
-    "funlockfile", "getc_unlocked", "__uflow", "dlopen", "dlsym", "dlclose", "dlerror",
+    "funlockfile", "getc_unlocked", "__uflow", "dlopen", "dlsym", "dlclose", "dlerror", "nanosleep", "clock_getres",
+    "timespec_get", "times", "getrlimit", "setrlimit", "getrusage", "utime", "utimes", "setitimer",
 ];
 /// With an `l` after them, these and [`LIBM`] are for `long double`.
 const MORE_LIBM: [&str; 12] =
@@ -65,8 +66,9 @@ impl Program {
 #[derive(Clone)]
 pub struct Doubts {
     program: Program,
-    /// Whether it shows a record with more padding than the target has.
+    /// Whether it may have a record with more padding than the target has, and whether that may lie between bit-fields.
     has_padding: bool,
+    has_bit_fields: bool,
     /// Whether the library's `long double` is not its own, and whether it has a format that converts one.
     has_other_long_double: bool,
     formats_long_double: bool,
@@ -109,11 +111,15 @@ impl<'s> Unit<'_, 's> {
             return Ok(None);
         }
         let is_loose: bool = is_loose && self.options.layout.is_some();
-        let mut has_padding: bool = is_loose && self.has_padded_accesses();
+        let mut records: Vec<(&str, Ty)> = Vec::new();
         for (name, range) in self.index.types.values().filter(|_| is_loose) {
-            let ty: Ty = Parser::new(self.index, &mut self.types, range).named(name)?;
-            has_padding |= self.is_padded(ty);
+            records.push((name.trim_matches('"'), Parser::new(self.index, &mut self.types, range).named(name)?));
         }
+        let aliases: AliasTypes<'s> = self.alias_types();
+        let has_bit_fields: bool = is_loose && self.may_have_bit_fields(&records, &aliases);
+        let has_padding: bool = has_bit_fields
+            || is_loose && self.has_padded_accesses(&aliases)
+            || records.iter().any(|&(_, ty)| self.is_padded(ty));
         let formats_long_double: bool = self.headings.iter().any(|heading| match &heading.what {
             What::Variable { initial: Some(Operand { value: Value::Bytes(text), .. }), .. } => {
                 has_long_double_conversion(text)
@@ -122,7 +128,7 @@ impl<'s> Unit<'_, 's> {
         });
         let program: Program = self.options.program.clone().unwrap_or_else(|| Program::of([text]));
         let has_other_long_double: bool = self.triple.hosted_long_double.is_some() && self.options.layout.is_some();
-        Ok(Some(Doubts { program, has_padding, has_other_long_double, formats_long_double }))
+        Ok(Some(Doubts { program, has_padding, has_bit_fields, has_other_long_double, formats_long_double }))
     }
 
     /// Whether a record has a gap as wide as the target's strictest alignment. clang fills most gaps with an array of bytes.
@@ -150,38 +156,26 @@ impl<'s> Unit<'_, 's> {
     }
 
     /// The optimiser leaves of many records only offsets. Their layouts are then in the metadata for alias analysis, if anywhere.
-    fn has_padded_accesses(&self) -> bool {
-        let nodes = self.index.metadata.iter().filter_map(|(number, range)| {
-            let mut lexer: Lexer<'s> = self.index.lexer(range);
-            let is_named: bool = lexer.eat("!") && lexer.eat("{") && lexer.eat("!");
-            (is_named && lexer.token.kind == TokenKind::String).then(|| (*number, (lexer.advance().text, lexer)))
-        });
-        let nodes: FxHashMap<u32, (&str, Lexer<'s>)> = nodes.collect();
-        if !nodes.values().any(|node| node.0 == "omnipotent char") {
+    fn has_padded_accesses(&self, aliases: &AliasTypes<'s>) -> bool {
+        if !aliases.are_given() {
             let mut sums = self.index.text.lines().filter(|line| line.contains("getelementptr inbounds"));
             return sums.any(|line| line.contains(" i8, ptr %") && !line.contains(", i32 %"))
                 && !self.index.text.contains(" optnone ");
         }
-        let size = |member: Token<'_>| match nodes.get(&member.text.parse().ok()?)?.0 {
+        let size = |member: u32| match aliases.nodes.get(&member)?.0 {
             "omnipotent char" | "_Bool" | "bool" => Some(1),
             "short" => Some(2),
             name => (["int", "long", "float", "any pointer"].contains(&name) || name.starts_with("p1 ")).then_some(4),
         };
-        nodes.values().any(|&(_, mut lexer)| {
-            let members = std::iter::from_fn(|| {
-                let [_, member, _, _, offset]: [Token<'s>; 5] = std::array::from_fn(|_| lexer.advance());
-                Some((size(member), offset.text.parse::<u32>().ok()?))
-            });
-            members.collect::<Vec<(Option<u32>, u32)>>().windows(2).any(|pair| {
-                let gap: Option<u32> = pair[0].0.and_then(|size| pair[1].1.checked_sub(pair[0].1)?.checked_sub(size));
-                pair[1].1.is_multiple_of(4)
-                    && gap.is_some_and(|gap| (self.module.layout.largest_align()..8).contains(&gap))
-            })
+        aliases.nodes.values().flat_map(|node| node.1.windows(2)).any(|pair| {
+            let gap: Option<u64> = size(pair[0].0).and_then(|size| pair[1].1.checked_sub(pair[0].1)?.checked_sub(size));
+            pair[1].1.is_multiple_of(4)
+                && gap.is_some_and(|gap| (self.module.layout.largest_align().into()..8).contains(&gap))
         })
     }
 
     /// Whether an object of a type is laid out as the target would, and points to no other.
-    fn is_plain(&self, ty: Ty) -> bool {
+    fn is_plain(&self, doubts: &Doubts, ty: Ty) -> bool {
         let is_numbers = |mut ty: Ty| {
             while let Kind::Array(_, element) = self.types[ty].kind {
                 ty = element;
@@ -189,7 +183,9 @@ impl<'s> Unit<'_, 's> {
             matches!(self.types[ty].kind, Kind::Integer(_) | Kind::Float(_))
         };
         match &self.types[ty].kind {
-            Kind::Struct { fields, .. } => fields.iter().all(|&field| is_numbers(field)) && !self.is_padded(ty),
+            Kind::Struct { fields, .. } => {
+                !doubts.has_bit_fields && fields.iter().all(|&field| is_numbers(field)) && !self.is_padded(ty)
+            }
             _ => is_numbers(ty),
         }
     }
@@ -259,8 +255,8 @@ impl<'s> Unit<'_, 's> {
             |argument: &Operand<'s>| match (&argument.value, argument.root().map(|id| &self.heading(id).what)) {
                 _ if argument.ty != Ty::POINTER => true,
                 (Value::Zero, _) => true,
-                (Value::Local(id), _) => objects.get(id).is_some_and(|&ty| self.is_plain(ty)),
-                (_, Some(&What::Variable { ty, .. })) => self.is_plain(ty),
+                (Value::Local(id), _) => objects.get(id).is_some_and(|&ty| self.is_plain(doubts, ty)),
+                (_, Some(&What::Variable { ty, .. })) => self.is_plain(doubts, ty),
                 _ => false,
             };
         let is_safe: bool = !doubts.has_padding
