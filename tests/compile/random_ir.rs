@@ -18,7 +18,7 @@ use selgen_ir::{Module, leader};
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-on_targets!(current: m68k riscv64 x86_64 aarch64 rv32i msp430 mips);
+on_targets!(current: m68k riscv64 x86_64 aarch64 rv32i msp430 mips arm);
 on_targets!(released: m68k riscv64 x86_64 aarch64 rv32i msp430);
 
 on_targets!(arranged: thumb behind cramped superh late);

@@ -157,6 +157,14 @@ fn m68k_agrees_with_gcc() {
 }
 
 #[test]
+fn arm_agrees_with_gcc() {
+    // A single fills the gap that a double has left, unless it has neighbours or a float has gone on the stack.
+    let gaps = ["f d f d f -> f", "f d {f,f} f -> {f,f}", "f 8*d f 3*i32 {i32*3} -> d", "p ... i32 -> {f,f}"];
+    let signatures = [SCALARS, AGGREGATES, RESULTS, VARIADIC, &gaps].concat();
+    assert_eq!(faults(&spec_text("arm"), "arm-linux-gnueabihf-gcc", &signatures, WITH_C, &["-O1"]), NONE);
+}
+
+#[test]
 fn mips_agrees_with_gcc() {
     agrees_with(&mips(), MIPS_GCC);
 }

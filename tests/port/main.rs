@@ -1,6 +1,7 @@
 //! What someone who ports to a new processor meets: the AArch64 spec, and what `check` says of slips in a target.
 
 mod aarch64;
+mod arm;
 #[path = "../support/cycles.rs"]
 mod cycles;
 mod delays;

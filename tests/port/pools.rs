@@ -1,7 +1,7 @@
 //! Where literals go, and what is said of a wrong `pool`. The assembler refuses any that is out of reach.
 
 use crate::slips::told;
-use crate::targets::{arranged_spec, changed, with_spec};
+use crate::targets::{arranged_spec, changed, spec_text, with_spec};
 
 /// A program whose `main` has this body, and prints `n` at its end.
 fn program(body: &str) -> String {
@@ -86,6 +86,14 @@ fn jumps_reach_over_pools_and_tables() {
 }
 
 #[test]
+fn a_transfer_that_steps_a_pointer_is_still_one() {
+    let rule = "stmt -> CALL(LOADP(POSTINC(p:preg, c:CONST))) when c == 4 cost 9 clobber t9 delay 1\n\
+                \"lw $t9, 0({p})\" \"addiu {p}, {p}, 4\" \"jalr $t9\"";
+    let spec = selgen::Spec::parse("spec.md", &changed(&spec_text("mips"), &[("", rule)])).unwrap();
+    selgen_backends::Target::new(&spec).unwrap();
+}
+
+#[test]
 fn a_literal_may_have_to_lie_behind() {
     let steps = (0..80).map(|step| format!("x = ADDF(MULF(x, CONSTF[0.5]), CONSTF[{step}.5])\nn = XOR(n, FTOI(x))\n"));
     let lines = agrees("behind", &program(&steps.collect::<String>()));
@@ -119,6 +127,10 @@ fn a_pool_that_cannot_work_is_refused_and_its_advice_is_accepted() {
     ] {
         told(&thumb, (old, new), words, place);
     }
+    // A sibling call is no jump around a pool.
+    let with_sibling_calls =
+        changed(&thumb, &[("stmt -> RETURN", "stmt -> TAILCALL(g:GLOBAL) \"b {g}\"\nstmt -> RETURN")]);
+    told(&with_sibling_calls, ("\"b.n {l}\"", "\"ldr pc, {l:word}\""), "a pool needs a jump", "reg -> c:CONST cost 2");
     let tight = changed(&thumb, &[("word size 4 ahead 1020", "word size 4 ahead 32")]);
     agrees_on(&tight, &program(&mixes(9, |step| 100_000 + step)));
 }

@@ -120,6 +120,7 @@ impl Placement {
 /// Applies the target's convention to a signature, none of which is placed yet.
 pub fn place(target: &Target, aggregates: &[Aggregate], signature: Signature<'_>) -> Placement {
     let mut placer: Placer<'_> = Placer::new(target, aggregates, true);
+    placer.returns_bits = signature.named.is_some() && placer.convention.schemes.variadic_result_as_int;
     let mut results: Travel = placer.results(signature.results);
     placer = Placer { pieces: placer.pieces, unsaid: placer.unsaid, ..Placer::new(target, aggregates, false) };
     placer.is_own = signature.is_own;
@@ -182,6 +183,8 @@ struct Placer<'t> {
     layout: &'t Layout,
     aggregates: &'t [Aggregate],
     is_result: bool,
+    /// Whether these are results whose floats travel as integers.
+    returns_bits: bool,
     is_own: bool,
     is_variadic: bool,
     /// Whether the present argument has a name.
@@ -211,6 +214,7 @@ impl<'t> Placer<'t> {
             layout: &target.description.layout,
             aggregates,
             is_result,
+            returns_bits: false,
             is_own: false,
             is_variadic: false,
             is_named: true,
@@ -238,6 +242,11 @@ impl<'t> Placer<'t> {
             Extent::FromLastNamed => !self.is_named || self.is_last_named,
             Extent::All => self.is_variadic,
         }
+    }
+
+    /// Whether the present floats travel as integers because the function is variadic.
+    fn must_be_bits(&self) -> bool {
+        self.returns_bits || self.is_among(self.convention.schemes.variadic_as_int)
     }
 
     /// Whether the present argument may have no register.
@@ -382,7 +391,7 @@ impl<'t> Placer<'t> {
     fn scalar(&mut self, ty: Type) -> bool {
         let route: Route = self.direction().routes[ty.index()];
         let Some(bits) = Type::integer(ty.bits()).filter(|_| ty.is_float()) else { return self.integer(ty, ty) };
-        let must_be_bits: bool = self.is_among(self.convention.schemes.variadic_as_int);
+        let must_be_bits: bool = self.must_be_bits();
         let is_native: bool =
             self.target.has(ty) && (route == Route::Registers || (route == Route::Unsaid && ty == Type::Real));
         if route == Route::Stack {
@@ -393,6 +402,10 @@ impl<'t> Placer<'t> {
                 self.push(0, self.target.size(ty), ty, Place::Register(register));
                 return true;
             } else if !self.convention.real_then_as_int {
+                // Without a list, floats go on the stack whatever is free.
+                if !self.list(ty).is_empty() {
+                    self.run_out(ty);
+                }
                 self.on_stack(bits, ty);
                 return true;
             }
@@ -651,7 +664,8 @@ impl<'t> Placer<'t> {
                 AggregateScheme::Indirect => return false,
             };
             let Some(shares) = shares.filter(|shares| self.are_hard(shares)) else { continue };
-            if self.take_all(&shares) {
+            let is_row: bool = matches!(scheme, AggregateScheme::UniformFloats(_));
+            if if is_row { self.take_row(&shares) } else { self.take_all(&shares) } {
                 return true;
             } else if scheme != AggregateScheme::FloatFields {
                 self.overflow(&shares, size, align);
@@ -684,9 +698,7 @@ impl<'t> Placer<'t> {
     /// Whether the floats among these travel in registers of their own here.
     fn are_hard(&mut self, shares: &[Share]) -> bool {
         for ty in shares.iter().filter_map(|share| share.float) {
-            if self.is_among(self.convention.schemes.variadic_as_int)
-                || self.direction().routes[ty.index()] == Route::AsInt
-            {
+            if self.must_be_bits() || self.direction().routes[ty.index()] == Route::AsInt {
                 return false;
             } else if self.declared(ty).is_empty() {
                 self.lack_float(ty);
@@ -712,14 +724,30 @@ impl<'t> Placer<'t> {
         true
     }
 
-    /// Puts an aggregate on the stack that has found too few registers for its shares.
-    fn overflow(&mut self, shares: &[Share], size: u32, align: u32) {
+    /// The same for floats of one type, which take neighbours in their list. A gap that is too short stays free.
+    fn take_row(&mut self, shares: &[Share]) -> bool {
+        let Some(ty) = shares.first().and_then(|share| share.float) else { return self.take_all(shares) };
+        let is_free = |row: &&[Register]| row.iter().all(|&register| !self.taken.contains(register));
+        let Some(row) = self.list(ty).windows(shares.len()).find(is_free) else { return false };
+        for (&Share { offset, size, .. }, &register) in shares.iter().zip(row) {
+            self.take(register);
+            self.floats += 1;
+            self.push(offset, size, ty, Place::Register(register));
+        }
+        true
+    }
+
+    /// Notes that an argument has found too few registers in this type's list.
+    fn run_out(&mut self, ty: Type) {
         if !self.wide_scheme().is_backfilled {
-            for share in shares {
-                self.list(share.float.unwrap_or(self.word_type())).iter().for_each(|&register| self.take(register));
-            }
+            self.list(ty).iter().for_each(|&register| self.take(register));
         }
         self.has_overflowed = true;
+    }
+
+    /// Puts an aggregate on the stack that has found too few registers for its shares.
+    fn overflow(&mut self, shares: &[Share], size: u32, align: u32) {
+        shares.iter().for_each(|share| self.run_out(share.float.unwrap_or(self.word_type())));
         let start: u32 = self.take_stack(size, align).start;
         self.block(0..size, start);
     }

@@ -29,7 +29,8 @@ fn scalars(all: &[Scalar]) -> Vec<Shape> {
 impl Generator<'_> {
     pub fn systematic(&self) -> Vec<Signature> {
         let mut all: Vec<Signature> =
-            [self.of_scalars(), self.of_aggregates(), self.variadic(), self.with_several_results()].concat();
+            [self.of_scalars(), self.of_aggregates(), self.variadic(), self.with_several_results(), self.with_gaps()]
+                .concat();
         all.iter_mut().step_by(3).for_each(|signature| signature.is_indirect = true);
         all
     }
@@ -161,6 +162,25 @@ impl Generator<'_> {
             [&[Int, Int], &[Ptr, Real], &[Real32, Real32], &[Short, SByte], &[Int64, Real32, Ptr, Int, Real]];
         let split = |all| Signature { is_split: true, ..Signature::new(times(Ptr, 1), Some(Shape::of_scalars(all))) };
         results.map(split).into()
+    }
+
+    /// Where two singles share the register of a double, an odd one leaves a gap. And a variadic function may return
+    /// floats as no other does.
+    fn with_gaps(&self) -> Vec<Signature> {
+        let (singles, words): (Shape, Shape) = (Shape::of_scalars(&[Real32; 2]), Shape::of_scalars(&[Ptr; 3]));
+        let before_last: Vec<Shape> = times(Ptr, self.registers().0.saturating_sub(1));
+        let named: [Vec<Shape>; 2] = [
+            [scalars(&[Real32, Real]), vec![singles.clone()], times(Real32, 1)].concat(),
+            [times(Real32, 1), times(Real, (self.capacity)(Real)), times(Real32, 1), before_last, vec![words]].concat(),
+        ];
+        let returning = |result: Shape| Signature {
+            result: Some(result),
+            ..Signature::variadic(Rest::Variadic, times(Ptr, 1), times(Ptr, 1))
+        };
+        let mut all: Vec<Signature> = named.map(|named| Signature::new(named, None)).into();
+        all.extend([Real.into(), singles].map(returning));
+        all.retain(|signature| self.types.allows(signature));
+        all
     }
 
     pub fn random(&self, random: &mut Random) -> Signature {

@@ -152,6 +152,15 @@ impl Explainer<'_> {
     }
 
     fn misplacement(&self, index: usize) -> Result<Advice, Diagnostic> {
+        // The call has been shrunk, so one that is still variadic would work if it were not.
+        if self.is_result(index)
+            && self.case.signature.rest == Rest::Variadic
+            && self.case.values[index].shape.any(&|part| part.scalar().is_some_and(|it| it.ty().is_float()))
+        {
+            let is_declared: bool = self.tester.target.description.convention.schemes.variadic_result_as_int;
+            let verb: &str = if is_declared { "leave out" } else { "write" };
+            return Ok(change("variadic", format!("{verb} `variadic result as int`")));
+        }
         let (own, Some(in_c)) = (&self.own[index], &self.in_c[index]) else { return Ok(self.deciding(index)) };
         let scalar: Option<Scalar> = self.case.values[index].shape.scalar();
         let is_result: bool = self.is_result(index);

@@ -63,7 +63,8 @@ fn unnumbered_registers(target: &Target) -> Vec<&str> {
     let Description { convention, registers, .. } = &target.description;
     let Convention { stack_pointer, frame_pointer, return_address, .. } = *convention;
     let pointers = [Some(stack_pointer), frame_pointer, return_address].into_iter().flatten();
-    let needed = pointers.chain(target.machine.preserved().iter()).map(|register| &registers[register.index()]);
+    let saved = [false, true].into_iter().flat_map(|real| target.saved_lists(target.machine.preserved(), real));
+    let needed = pointers.chain(saved.flatten()).map(|register| &registers[register.index()]);
     needed.filter(|register| register.dwarf.is_none()).map(|register| &*register.name).collect()
 }
 

@@ -89,14 +89,13 @@ impl Stack {
         }
         saved = saved | target.machine.units_of(frame.base_register.into_iter().collect());
         let bytes = |register: Register| target.description.registers[register.index()].bits / 8;
-        let reals: RegisterSet = saved & target.real_registers();
         let mut pushed: Vec<([DriverOp; 2], Vec<Register>)> = Vec::new();
         let mut stored: Vec<(Type, Register, i32)> = Vec::new();
-        for (ops, group) in
-            [([DriverOp::Save, DriverOp::Restore], saved - reals), ([DriverOp::SaveF, DriverOp::RestoreF], reals)]
-        {
+        let kinds = [([DriverOp::Save, DriverOp::Restore], false), ([DriverOp::SaveF, DriverOp::RestoreF], true)];
+        let lists = |(ops, real)| target.saved_lists(saved, real).into_iter().map(move |list| (ops, list));
+        for (ops, group) in kinds.into_iter().flat_map(lists) {
             // The longest lists that the spec takes, and stores for what is left.
-            let (mut left, mut length) = (group.iter(), group.len());
+            let (mut left, mut length) = (group.iter().copied(), group.len());
             for count in (1..=length).rev() {
                 if count <= length && capabilities.has_lists(ops, count) {
                     pushed.extend((0..length / count).map(|_| (ops, left.by_ref().take(count).collect())));

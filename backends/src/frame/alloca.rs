@@ -35,13 +35,14 @@ pub fn is_dynamic(procedure: &Procedure) -> bool {
 }
 
 /// The preserved register from which such a procedure reaches its frame, for a spec that declares no frame pointer.
-/// It is none of those that are `named`, and none that a rule names.
+/// It is none of those that are `named`, none that a rule names, and not that of the static link.
 pub fn base_register(target: &Target, mut named: RegisterSet) -> Option<Register> {
     for (rule, action) in target.rules.iter().zip(&target.description.rules) {
         let holders = rule.operands.iter().chain([&rule.out]).flatten().map(|holder| holder.registers);
         let only = holders.chain(rule.scratch.iter().copied()).filter_map(RegisterSet::single);
         named = named | only.chain(action.clobbers.iter().copied()).collect();
     }
+    named.insert(target.description.convention.static_link);
     let free: RegisterSet = target.home_holder(Type::Ptr).registers - target.machine.overlaps_of(named);
     free.iter().find(|&register| target.machine.units(register).is_subset(target.machine.preserved()))
 }

@@ -249,11 +249,22 @@ impl<'a> ProbeMaker<'a> {
             (last.map_or(Form::Nothing, |last| code.form(last)), self.exercise(&subject, number));
         self.reducer.uses.fill(0);
         let mut checks_flags: bool = false;
-        if let Some(claim) =
-            action.flags_after.as_ref().filter(|_| steps[top].rule == rule && !self.target.description.is_arranged())
-        {
+        let is_far: bool = !self.target.description.literals.is_empty()
+            && matches!(exercise, Exercise::FarAhead(_) | Exercise::FarBehind(_));
+        let may_check: bool = self.target.description.delay_slot.is_none() && !is_far;
+        if let Some(claim) = action.flags_after.as_ref().filter(|_| steps[top].rule == rule && may_check) {
+            let is_recorded: bool = listing.start_recording();
             let instruction: Printed<'_> = Printed { code: &code, form, operands: &operands, registers: &registers };
             checks_flags = self.print_with_check(&mut listing, instruction, claim, number, &mut changeable)?;
+            if is_recorded {
+                let buffers: &mut Buffers = &mut Buffers::default();
+                arrange::finish(&mut Late {
+                    target: self.target,
+                    reducer: &mut self.reducer,
+                    listing: &mut listing,
+                    buffers,
+                })?;
+            }
         } else {
             let buffers: &mut Buffers = &mut Buffers::default();
             let mut late: Late<'_, '_> =
@@ -360,11 +371,19 @@ impl<'a> ProbeMaker<'a> {
     fn list(&mut self, tree: &Tree) -> Option<Vec<Register>> {
         let Some(leaf) = tree.kids.first().filter(|kid| kid.is(DriverOp::Registers)) else { return Some(Vec::new()) };
         let preserved: RegisterSet = self.target.machine.preserved() & self.image.observable;
-        let reals: RegisterSet = preserved & self.target.real_registers();
         let is_real: bool = tree.is(DriverOp::SaveF) || tree.is(DriverOp::RestoreF);
-        let mut list: Vec<Register> = (if is_real { reals } else { preserved - reals }).iter().collect();
-        for _ in 0..list.len().checked_sub(leaf.payload as usize)? {
-            list.remove(self.random.below(list.len()));
+        let mut lists: Vec<(usize, Vec<Register>)> =
+            self.target.saved_lists(preserved, is_real).into_iter().enumerate().collect();
+        lists.retain(|(_, list)| list.len() >= leaf.payload as usize);
+        let choice: usize = if lists.len() > 1 { self.random.below(lists.len()) } else { 0 };
+        let (index, mut list): (usize, Vec<Register>) = lists.into_iter().nth(choice)?;
+        while list.len() > leaf.payload as usize {
+            // A row is cut only at its ends.
+            list.remove(if index == 0 {
+                self.random.below(list.len())
+            } else {
+                self.random.pick(&[0, list.len() - 1])
+            });
         }
         Some(list)
     }

@@ -141,9 +141,10 @@ impl ProbeMaker<'_> {
                 if let Operator::Driver(restore @ (DriverOp::Restore | DriverOp::RestoreF)) = op {
                     let save: DriverOp = if restore == DriverOp::Restore { DriverOp::Save } else { DriverOp::SaveF };
                     stubs.late().with_list(save, subject.list)?;
-                    let overlaps: RegisterSet = target.machine.overlaps_of(subject.list.iter().copied().collect());
+                    let listed: RegisterSet = target.machine.units_of(subject.list.iter().copied().collect());
+                    let is_listed = |register| target.machine.units(register).is_subset(listed);
                     let junk: Place = Place(DriverOp::Sp, i64::from(subject.list_size(target)) + 8);
-                    for &(register, ty, _) in image.carriers.iter().filter(|carrier| overlaps.contains(carrier.0)) {
+                    for &(register, ty, _) in image.carriers.iter().filter(|carrier| is_listed(carrier.0)) {
                         stubs.late().load(Scalar::of(ty), register, junk)?;
                     }
                 }

@@ -53,8 +53,9 @@ const CALLS: [u32; 8] = [0, 3, 7, 1, 6, 2, 5, 4];
 /// A procedure `step(n)` loads many values, runs a body that may change `n`, and then prints all as letters.
 fn program(op: DriverOp) -> String {
     let (data, body): (&str, String) = match op {
+        // Eight arguments may leave no register for the callee's address, so one call through a pointer has just one.
         DriverOp::TailCall => (
-            "global hook size 8 align 8 (0: ptr CODE[last])\n\
+            "global hook size 8 align 8 (0: ptr CODE[last])\nglobal short size 8 align 8 (0: ptr CODE[mix])\n\
              export proc first(a int, b int, c int, d int, e int, f int, g int, h int) -> int noinline\ntemp r int\nstart:\n\
              call proc show(int 40)\n\
              r = call proc second(int b, int c, int d, int e, int f, int g, int h, int a) -> int\nreturn r\nend\n\
@@ -64,7 +65,9 @@ fn program(op: DriverOp) -> String {
              proc last(a int, b int, c int, d int, e int, f int, g int, h int) -> int noinline\ntemp r int\nstart:\n\
              r = XOR(ADD(SUB(ADD(a, SHL(b, 1)), c), SHL(d, 2)), SUB(ADD(e, SHL(f, 3)), XOR(g, SHL(h, 1))))\n\
              r = call proc twice(int r) -> int\nreturn r\nend\n\
-             proc twice(a int) -> int noinline\nstart:\nreturn ADD(a, SHRU(a, 3))\nend\n\
+             proc twice(a int) -> int noinline\ntemp r int, p ptr\nstart:\np = volatile LOADP(GLOBAL[short])\n\
+             r = call pointer (p)(int XOR(a, 9)) -> int\nreturn r\nend\n\
+             proc mix(a int) -> int noinline\nstart:\nreturn ADD(a, SHRU(a, 3))\nend\n\
              proc show(c int) noinline\nstart:\ncall extern putchar(int c)\nreturn\nend\n",
             "n = call proc first(int n, int v1, int v4, int v9, int v16, int v25, int v28, int v7) -> int\n".to_owned(),
         ),

@@ -230,7 +230,7 @@ impl<'t> Capabilities<'t> {
     /// Whether some rule says what it leaves in the flags, and no instructions are moved afterwards.
     pub fn reuses_flags(&self) -> bool {
         *self.reuses_flags.get_or_init(|| {
-            !self.target.description.is_arranged()
+            self.target.description.delay_slot.is_none()
                 && self.target.description.rules.iter().any(|rule| rule.flags_after.is_some())
         })
     }

@@ -160,6 +160,8 @@ pub struct Convention {
     /// Without one, an `environment` travels where the static link does.
     pub environment: Option<Register>,
     pub preserved: Vec<Register>,
+    /// The lists of those that are saved `in a row`.
+    pub rows: Vec<Vec<Register>>,
     /// For each of [`Type::VALUES`].
     pub arguments: [Vec<Register>; Type::VALUES.len()],
     /// What the size of an argument on the stack is a multiple of.

@@ -254,6 +254,20 @@ impl Target {
         (real | (real32 - int)) - ptr
     }
 
+    /// The lists in which these indivisible registers are saved, by `SAVEF` if they are `real` and else by `SAVE`. The
+    /// first has those that are in no row. Each other is a part of a row, with no gap.
+    pub(crate) fn saved_lists(&self, saved: RegisterSet, real: bool) -> Vec<Vec<Register>> {
+        let (rows, reals): (&[Vec<Register>], RegisterSet) = (&self.description.convention.rows, self.real_registers());
+        let is_of_kind = |&register: &Register| reals.contains(register) == real;
+        let single: RegisterSet = saved - self.machine.units_of(rows.iter().flatten().copied().collect());
+        let part = |row: &Vec<Register>| {
+            let row: Vec<Register> = row.iter().copied().filter(is_of_kind).collect();
+            let is_saved = |&register: &Register| self.machine.units(register).intersects(saved);
+            Some(row[row.iter().position(is_saved)?..=row.iter().rposition(is_saved)?].to_vec())
+        };
+        std::iter::once(single.iter().filter(is_of_kind).collect()).chain(rows.iter().filter_map(part)).collect()
+    }
+
     /// Whether a real that travels as an integer argument is moved by `FTOBITS` and `BITSTOF`.
     pub(crate) fn moves_bits(&self) -> bool {
         let convention = &self.description.convention;

@@ -26,7 +26,9 @@ pub struct Schemes {
     pub result_address: Option<ResultAddress>,
     /// The arguments of a variadic call whose floats travel as integers.
     pub variadic_as_int: Extent,
-    /// Those that get no registers.
+    /// Whether the floats among the results of a variadic function do too.
+    pub variadic_result_as_int: bool,
+    /// The arguments of a variadic call that get no registers.
     pub variadic_on_stack: Extent,
     /// An unnamed argument is [`Wide::is_aligned`], whatever a named one is.
     pub variadic_aligned: bool,

@@ -127,6 +127,8 @@ pub fn describe(
         }
         if flow == Flow::Call {
             shared.writes = shared.writes | link;
+            // What follows a call may go before it if it uses only preserved registers, and the static link may be one.
+            shared.reads = shared.reads | (carried & target.machine.preserved());
             needs = needs | (units(target::set(&registers[operands.len()..])) & carried);
             kills = kills | free;
         } else {

@@ -71,13 +71,18 @@ pub fn late_tree<'a, 't>(
     let outcome: Result<(), Error> = print(late);
     late.listing.recording.iter_mut().for_each(|recording| recording.is_late = false);
     match outcome {
-        Ok(()) if is_alone => finish_alone(late, Spacing::Adjacent, |_| {}),
+        Ok(()) if is_alone => finish(late),
         Err(error) if is_alone => {
             (late.listing.recording, late.listing.labels.mentions) = (None, None);
             Err(error)
         }
         outcome => outcome,
     }
+}
+
+/// Ends a recording that is no procedure, with its slots empty and its literals right after it.
+pub fn finish(late: &mut Late<'_, '_>) -> Result<(), Error> {
+    finish_alone(late, Spacing::Adjacent, |_| {})
 }
 
 /// Ends a recording that is no procedure. Nothing is moved in it, but for what `change` does.

@@ -1,10 +1,11 @@
 //! The calling convention: the stack, and the job of each register. [`super::passing`] has how values travel.
 
 use super::{Reader, alignment, choice, error};
-use crate::target::description::Convention;
+use crate::target::description::{Convention, Description};
 use selgen::spec::{Cursor, Parsed};
 use selgen_allocator::Register;
 use selgen_ir::Type;
+use selgen_source::Diagnostic;
 
 impl Reader<'_> {
     pub(super) fn convention(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
@@ -33,7 +34,14 @@ impl Reader<'_> {
                 cursor.expect("in")?;
                 self.target.convention.static_link = self.registers.one(cursor)?;
             }
-            "preserved" => self.target.convention.preserved.extend(self.registers.list(cursor)?),
+            "preserved" => {
+                let registers: Vec<Register> = self.registers.list(cursor)?;
+                self.target.convention.preserved.extend(&registers);
+                if cursor.eat(",") {
+                    ["in", "a", "row"].into_iter().try_for_each(|word| cursor.expect(word))?;
+                    self.target.convention.rows.push(registers);
+                }
+            }
             "arguments" => self.arguments(cursor)?,
             "variadic" => self.variadic(cursor)?,
             _ => self.result(cursor)?,
@@ -45,6 +53,22 @@ impl Reader<'_> {
     fn fact(&mut self, fact: &str, cursor: &mut Cursor<'_>) -> Parsed<()> {
         fact.split(' ').skip(1).try_for_each(|word| cursor.expect(word))?;
         self.once(fact, cursor)
+    }
+
+    /// The name of a register for pointers that could hold the static link, and is not preserved if that can be.
+    pub(super) fn free_for_link(&self) -> Option<&str> {
+        let (target, convention): (&Description, &Convention) = (&self.target, &self.target.convention);
+        let pointers: &[Register] = &target.nonterminals[target.homes[Type::Ptr.index()]?].class.values()?.registers;
+        let mut busy: Vec<Register> = [&convention.arguments.concat()[..], &target.spare, &target.reserved].concat();
+        busy.extend(self.stated.get("stack pointer").map(|_| convention.stack_pointer));
+        busy.extend(convention.frame_pointer.into_iter().chain(convention.return_address));
+        busy.extend(
+            convention.variadic_count.into_iter().chain(convention.schemes.result_address.and_then(|it| it.register)),
+        );
+        let is_among =
+            |register: Register, list: &[Register]| list.iter().any(|&it| self.registers.overlap(register, it));
+        let free = pointers.iter().copied().filter(|&register| !is_among(register, &busy));
+        Some(&self.registers[free.min_by_key(|&register| is_among(register, &convention.preserved))?].name)
     }
 
     /// Refuses a register that has two jobs which can't be combined.
@@ -65,7 +89,7 @@ impl Reader<'_> {
         let (returning, linking) = (("holds a result", &results[..]), ("holds the static link", &link[..]));
         type Job<'j> = (&'j str, &'j [Register]);
         let mut conflicts: Vec<(String, &[Register], Vec<Job<'_>>)> = vec![
-            ("static link".to_owned(), &link, vec![preserved, passing, framing]),
+            ("static link".to_owned(), &link, vec![passing, framing]),
             ("variadic count".to_owned(), count, vec![preserved, passing, framing, hiding]),
             ("result address".to_owned(), address.as_slice(), vec![preserved, passing, framing, linking]),
             (
@@ -87,7 +111,12 @@ impl Reader<'_> {
                 let clash = registers.iter().find(|&&a| others.iter().any(|&b| self.registers.overlap(a, b)));
                 if let Some(&register) = clash {
                     let name: &str = &self.registers[register].name;
-                    self.errors.push(error(&self.stated[&fact], format!("`{name}` {job}, so `{fact}` cannot name it")));
+                    let mut error: Diagnostic =
+                        error(&self.stated[&fact], format!("`{name}` {job}, so `{fact}` cannot name it"));
+                    if let Some(other) = self.free_for_link().filter(|_| fact == "static link" || job == linking.0) {
+                        error = error.help(format!("write `static link in {other}`"));
+                    }
+                    self.errors.push(error);
                 }
             }
         }

@@ -120,6 +120,8 @@ impl Reader<'_> {
                 Operator::Driver(Label) if conduct.flow == Flow::Opaque => conduct.flow = Flow::Branch,
                 Operator::Driver(Label | Registers | FToBits | BitsToF) => {}
                 _ if op.is_copy() || op.is_symbol() => {}
+                // A transfer stays one, though an operand of it steps a pointer.
+                Operator::Driver(_) if conduct.flow.is_transfer() => {}
                 Operator::Driver(_) => conduct.flow = Flow::Opaque,
             }
         }

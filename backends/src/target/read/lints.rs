@@ -144,7 +144,7 @@ impl Reader<'_> {
             }
         };
         // A table follows its jump, which may find it from the program counter.
-        let nodes = (0..rule.pattern.len()).filter(|_| self.operator(rule, 0) != "TABLE");
+        let nodes = (0..rule.pattern.len()).filter(|_| !matches!(self.operator(rule, 0), "TABLE" | "TABLEREL"));
         let node = &rule.pattern[nodes.filter(is_needed).find(|&node| !is_printed(node))?];
         let message: String = format!("no template prints this `{}`", self.grammar.symbol_name(node.symbol));
         Some(warning(&node.span, message).help("name it and print it; if that is not needed, start its name with `_`"))

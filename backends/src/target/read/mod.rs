@@ -217,11 +217,12 @@ impl<'a> Reader<'a> {
     }
 
     fn note_lacks(&mut self) {
+        let link: String = format!("static link in {}", self.free_for_link().unwrap_or("r3"));
         let mut required: Vec<(&str, &str)> = vec![
             ("type ptr", "type ptr size 4"),
             ("stack pointer", "stack pointer sp align 4"),
             ("return address", "return address on stack"),
-            ("static link", "static link in r3"),
+            ("static link", &link),
             ("result int", "result int in r0"),
             ("result ptr", "result ptr in r0"),
         ];

@@ -57,12 +57,17 @@ impl Reader<'_> {
     }
 
     pub(super) fn variadic(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
-        const WORDS: [&str; 5] = ["real", "count", "on", "wide", "list"];
+        const WORDS: [&str; 6] = ["real", "result", "count", "on", "wide", "list"];
         match WORDS[choice(cursor, &WORDS)?] {
             "real" => {
                 self.once("variadic real", cursor)?;
                 expect_words(cursor, "as int")?;
                 self.schemes().variadic_as_int = extent(cursor)?;
+            }
+            "result" => {
+                self.once("variadic result", cursor)?;
+                expect_words(cursor, "as int")?;
+                self.schemes().variadic_result_as_int = true;
             }
             "count" => {
                 self.once("variadic count", cursor)?;
@@ -275,7 +280,7 @@ impl Reader<'_> {
     }
 
     fn lacking_result_register(&self) -> Option<(&'static str, String, String)> {
-        let Schemes { results, result_sequences, .. } = &self.target.convention.schemes;
+        let Schemes { results, result_sequences, variadic_result_as_int, .. } = &self.target.convention.schemes;
         let word: Type = self.word_type(result_sequences);
         let words = |bytes: u32| bytes.div_ceil(self.target.layout.pointer_size);
         let floats = |count: u32| {
@@ -293,10 +298,12 @@ impl Reader<'_> {
                 AggregateScheme::Scalar | AggregateScheme::OnStack | AggregateScheme::Indirect => {}
             }
         }
-        let (ty, count) = needs.into_iter().find(|&(ty, count)| result_sequences[ty.index()].len() < count as usize)?;
+        let is_lacking = |&(ty, count): &(Type, u32)| result_sequences[ty.index()].len() < count as usize;
+        let bits: Option<(Type, u32)> = variadic_result_as_int.then(|| (word, words(8))).filter(is_lacking);
+        let (ty, count) = bits.or_else(|| needs.into_iter().find(is_lacking))?;
         let message: String = format!("such a result may take {count} registers for `{ty}`, and there are fewer");
         Some((
-            "result aggregate",
+            if bits.is_some() { "variadic result" } else { "result aggregate" },
             message,
             format!("name the others after the first, as in `result {ty} in r0, then r1`"),
         ))
@@ -328,7 +335,10 @@ impl Reader<'_> {
             demands.push((!has_floats || schemes.variadic_as_int != Extent::None, "`variadic real as int`"));
             demands.extend(
                 [
-                    (!has_floats || *real_then_as_int, "floats that go on `then as int`"),
+                    (
+                        !has_floats || *real_then_as_int || schemes.variadic_as_int == Extent::All,
+                        "floats that go on `then as int`, or `variadic real as int, named too`",
+                    ),
                     (
                         wide.most_split == u32::MAX && !wide.is_backfilled,
                         "wide arguments that are `split`, and not `backfilled`",

@@ -3,7 +3,7 @@
 use super::registers::View;
 use super::spelling::strings;
 use super::{Reader, alignment, choice, error, number};
-use crate::target::delays::{Flow, LiteralKind};
+use crate::target::delays::LiteralKind;
 use crate::target::description::{Action, Class, Piece};
 use crate::target::spelling::{Fragment, Spelled};
 use selgen::grammar::Rule;
@@ -122,7 +122,8 @@ impl Reader<'_> {
         }
         let is_plain_jump = |action: &&Action| {
             let is_alone: bool = action.scratch.is_empty() && action.clobbers.is_empty() && action.labels == 0;
-            action.conduct.flow == Flow::Jump && is_alone && literals(action).next().is_none()
+            let is_jump: bool = action.root.is_some_and(|root| self.target.operators[root] == "JUMP");
+            is_jump && is_alone && literals(action).next().is_none()
         };
         let slot: u32 = self.target.delay_slot.as_ref().map_or(0, |slot| slot.size);
         let bytes = |action: &Action| action.size.saturating_add(slot * u32::from(action.conduct.delay));
