@@ -158,8 +158,8 @@ fn every_pass_keeps_the_meaning_and_the_volatile_accesses_of_random_ir() {
     }
     // These programs have no long chains of tests, and seldom a counter to widen, so `integers` makes its own.
     busy.extend(["switches", "widen"].map(str::to_owned));
-    // Nor need they have two blocks that are alike, which `tests/compile/joins.rs` has.
-    busy.insert("merge_blocks".to_owned());
+    // Nor need they have two blocks that are alike, and these machines fold no address. `tests/compile` has both.
+    busy.extend(["merge_blocks", "fold_addresses"].map(str::to_owned));
     let idle: Vec<_> = super::PIPELINE.iter().map(|pass| pass.0).filter(|&pass| !busy.contains(pass)).collect();
     assert!(idle.is_empty() || seeds().count() < 24, "no program has work for {idle:?}");
 }
