@@ -5,7 +5,7 @@ use crate::spec::SpecArgs;
 use clap::Args;
 use selgen::matcher::print::{self, Output};
 use selgen::matcher::tree::{Footprint, TreeReader};
-use selgen::{Cover, Diagnostic, Matcher, NonterminalId, Selector, Source, Spec, Tree};
+use selgen::{Cover, Diagnostic, Engine, Matcher, NonterminalId, Selector, Source, Spec, Tree};
 use selgen_source::Lines;
 use std::io::{BufWriter, IsTerminal};
 use std::path::PathBuf;
@@ -68,7 +68,13 @@ impl TreeArgs {
                     Some(error.at(span(&reader, Tree::ROOT)))
                 }
                 Ok(true) => {
-                    let cover = selector.select_as(reader.tree(), Tree::ROOT, goal);
+                    let needs_dp: bool = Footprint::needs_dp(matcher.plan(), reader.tree());
+                    let dp: Option<Matcher> = needs_dp.then(|| matcher.spec().matcher(Engine::Dp)).transpose()?;
+                    let mut spare: Option<Selector<'_, usize>> = dp.as_ref().map(Matcher::selector);
+                    let cover = match &mut spare {
+                        Some(spare) => spare.select_as(reader.tree(), Tree::ROOT, goal),
+                        None => selector.select_as(reader.tree(), Tree::ROOT, goal),
+                    };
                     show(reader.tree(), cover.as_ref().map_err(|error| error.node()), &mut out)?;
                     let culprit: Option<usize> = cover.err().map(|error| error.node());
                     culprit.map(|node| print::no_cover(matcher.plan(), reader.tree(), goal, node, span(&reader, node)))

@@ -101,6 +101,14 @@ fn a_node_with_more_tests_than_are_cached_is_labelled_all_the_same() {
 }
 
 #[test]
+fn select_takes_a_tree_whose_nodes_could_be_very_many_parts_of_patterns() {
+    let rules: String = (0..1000).map(|k| format!("a -> W(U(c:X)) when c == {k}\n")).collect();
+    let spec = format!("op X/0 U/1 W/1\na -> X\nb -> X\na -> U(a) cost 1\nb -> U(b) cost 2\n{rules}");
+    let trees = format!("U X\n{}X\nU U X\n", "U ".repeat(17_000));
+    assert_eq!(crate::with_spec(spec, "select --print cost", trees).ok(), "1\n17000\n2\n");
+}
+
+#[test]
 fn generated_code_that_makes_new_states_for_ever_stays_within_four_mebibytes() {
     let folder = tempfile::tempdir().unwrap();
     let spec = "op K/0 U/1\nhost cost price\ntop -> U(a) cost 9\ntop -> U(b)\na -> K\nb -> K cost price";

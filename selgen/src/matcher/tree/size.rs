@@ -37,15 +37,6 @@ impl Footprint {
             let what: &str = "the nodes of a tree for `dp`, `on-demand`, tables, `explain` and `verify`";
             return Err(Diagnostic::error(limits::over(what, PRICED_NODES)));
         }
-        if let Some(tables) = &plan.on_demand
-            && tree.node_count().saturating_mul(tables.productions.len()) > PARTS
-        {
-            let parts: Vec<usize> = (0..plan.grammar.operators.len()).map(|op| tables.parts(op)).collect();
-            if (0..tree.node_count()).map(|node| parts[tree.operator(node).index()]).sum::<usize>() > PARTS {
-                let what: &str = "the inner parts of patterns that a tree's nodes could be, for `on-demand`";
-                return Err(Diagnostic::error(limits::over(what, PARTS)).help("`--engine dp` has no such limit"));
-            }
-        }
         if tree.node_count().saturating_mul(1 + plan.grammar.nonterminals.len()) <= limit {
             return Ok(());
         }
@@ -58,6 +49,16 @@ impl Footprint {
             }
         }
         Ok(())
+    }
+
+    /// Whether `on-demand` could need more memory for a tree than its size allows for, so that `dp` must take it.
+    pub fn needs_dp(plan: &Plan, tree: &Tree) -> bool {
+        let Some(tables) = &plan.on_demand else { return false };
+        if tree.node_count().saturating_mul(tables.productions.len()) <= PARTS {
+            return false;
+        }
+        let parts: Vec<usize> = (0..plan.grammar.operators.len()).map(|op| tables.parts(op)).collect();
+        (0..tree.node_count()).map(|node| parts[tree.operator(node).index()]).sum::<usize>() > PARTS
     }
 }
 
