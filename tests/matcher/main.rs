@@ -10,6 +10,7 @@ mod language;
 mod large;
 mod leaves;
 mod model;
+mod near;
 mod oldest_rust;
 mod on_demand;
 mod patterns;

@@ -45,34 +45,55 @@ pub(crate) enum Obstacle {
 
 /// The automaton's tables, or why there is none. `goals` counts the nonterminals and the operators inside patterns.
 pub(crate) fn build(grammar: &Grammar, forms: &Forms, goals: usize) -> Result<Tables, Diagnostic> {
-    let tables: Tables = with_states(grammar, forms, |states| Tables::new(states, forms))?;
-    if tables.states.saturating_mul(goals) > limits::MOVES {
-        return Err(explain(grammar, forms, Obstacle::Limit("states times parts of patterns", limits::MOVES)));
-    }
-    Ok(tables)
+    let lay_out = |normal: &Normal| {
+        let tables: Tables = Tables::new(&explore(grammar, forms, normal)?, forms);
+        if tables.states.saturating_mul(goals) > limits::MOVES {
+            return Err(Obstacle::Limit("states times parts of patterns", limits::MOVES));
+        }
+        Ok(tables)
+    };
+    let found: Result<Tables, Obstacle> = admit(grammar, forms).and_then(|()| {
+        let normal: Normal = Normal::new(grammar, forms, true);
+        match lay_out(&normal) {
+            // Deciding tests beforehand only saves time, and must not cost a spec its automaton.
+            Err(Obstacle::Limit(..)) if normal.decides_near() => lay_out(&Normal::new(grammar, forms, false)),
+            found => found,
+        }
+    });
+    found.map_err(|obstacle| explain(grammar, forms, obstacle))
 }
 
-/// Gives `work` the automaton as it is found, before it is laid out as tables.
+/// Gives `work` the automaton with all its tests still to be asked, and not laid out as tables.
 pub(crate) fn with_states<T>(
     grammar: &Grammar,
     forms: &Forms,
     work: impl FnOnce(&States<'_>) -> T,
 ) -> Result<T, Diagnostic> {
     let refuse = |obstacle: Obstacle| explain(grammar, forms, obstacle);
+    admit(grammar, forms).map_err(refuse)?;
+    let normal: Normal = Normal::new(grammar, forms, false);
+    Ok(work(&explore(grammar, forms, &normal).map_err(refuse)?))
+}
+
+fn explore<'a>(grammar: &Grammar, forms: &'a Forms, normal: &'a Normal) -> Result<States<'a>, Obstacle> {
+    States::explore(Transitions::new(normal, forms), grammar.nonterminals.len())
+}
+
+/// Finds the obstacles that show in the rules themselves.
+fn admit(grammar: &Grammar, forms: &Forms) -> Result<(), Obstacle> {
     let from_host: Vec<FormId> =
         forms.all.ids().filter(|&form| matches!(forms.all[form].cost, Cost::Host(..))).collect();
     if !from_host.is_empty() {
-        return Err(refuse(Obstacle::HostCosts(from_host)));
+        return Err(Obstacle::HostCosts(from_host));
     }
     let wild = forms.all.ids().filter(|&form| {
         let rule = &grammar.rules[forms.all[form].rule];
         !rule.is_implicit && rule.nonterminals().any(|operand| Some(operand) == grammar.wildcard)
     });
     if grammar.wildcard.is_some() {
-        return Err(refuse(Obstacle::Wildcards(wild.collect())));
+        return Err(Obstacle::Wildcards(wild.collect()));
     }
-    let normal: Normal = Normal::new(grammar, forms);
-    Ok(work(&States::explore(Transitions::new(&normal, forms), grammar.nonterminals.len()).map_err(refuse)?))
+    Ok(())
 }
 
 fn explain(grammar: &Grammar, forms: &Forms, obstacle: Obstacle) -> Diagnostic {

@@ -52,7 +52,7 @@ const NONZERO: (u32, u32) = (0, 1);
 impl OnDemand {
     /// `goals` counts the nonterminals and the operators inside patterns.
     pub(crate) fn new(grammar: &Grammar, forms: &Forms, goals: usize) -> OnDemand {
-        let normal: Normal = Normal::new(grammar, forms);
+        let normal: Normal = Normal::new(grammar, forms, false);
         let most_states: usize = MOST_STATES.min(limits::MOVES / goals.max(1));
         let mut all: OnDemand = OnDemand { most_states, edges: vec![1], ..OnDemand::default() };
         let first_test: usize = normal.partitions.iter().map(Vec::len).sum();

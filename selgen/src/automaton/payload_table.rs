@@ -80,7 +80,7 @@ impl Tables {
     }
 }
 
-fn is_about_payload(atom: &Guard) -> bool {
+pub(super) fn is_about_payload(atom: &Guard) -> bool {
     match atom {
         Guard::In(expr, _) | Guard::Multiple(expr, _) => expr.values().iter().all(|&(_, slot)| slot == Slot::Payload),
         atom => matches!(atom, Guard::Constant(_) | Guard::IsSymbol(_) | Guard::IsInteger(_)),

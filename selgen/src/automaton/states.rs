@@ -194,7 +194,7 @@ impl<'a> States<'a> {
         self.within_limits()?;
         let form_tests = &self.transitions.normal.form_tests;
         let mut needed = self.scratch.iter().filter_map(|entry| form_tests[entry.form?].as_ref()).flatten();
-        if let Some(&test) = needed.find(|test| !passed.contains(test)) {
+        if let Some(&test) = needed.find(|test| !passed.contains(test) && !self.transitions.proved.contains(test)) {
             if passed.len() + failed.len() == QUESTIONS_IN_A_ROW {
                 return Err(Obstacle::Limit("tests at one node", QUESTIONS_IN_A_ROW));
             }

@@ -37,6 +37,8 @@ pub struct Transitions<'a> {
     /// For each production of an operator and each child in turn, its item's place in the projection.
     places: Table<OpId, Vec<usize>>,
     closure: Closure,
+    /// The tests that are sure to pass at the node of the last [`apply`](Self::apply).
+    pub proved: Vec<TestId>,
     /// A measure of the time spent.
     pub work: usize,
 }
@@ -66,6 +68,7 @@ impl<'a> Transitions<'a> {
             positions,
             places,
             closure: Closure::new(forms),
+            proved: Vec::new(),
             work: 0,
         }
     }
@@ -91,6 +94,7 @@ impl<'a> Transitions<'a> {
             tests.iter().all(|test| !failed.contains(test)).then(|| forms.all[form].cost.least())
         };
         state.clear();
+        self.proved.clear();
         for (index, production) in normal.productions[op].iter().enumerate() {
             let places: &[usize] = &self.places[op][index * children.len()..];
             let cost: u64 =
@@ -101,6 +105,7 @@ impl<'a> Transitions<'a> {
             if cost == NEVER || !production.requirements.iter().all(holds) {
                 continue;
             }
+            self.proved.extend(&production.proves);
             match production.yields {
                 Yield::Part(item) => state.push(Entry { item, form: None, cost }),
                 Yield::Form(form) => {
