@@ -317,6 +317,8 @@ impl Unit<'_> {
             Source::from_bytes(self.path.display().to_string(), &output.stdout)
         };
         let annotated: Option<String> = attributes::rewrite(preprocessed.text(), self.language.is_cxx())?;
+        // In C++, the rewriting gives some `extern` variables a value.
+        let ending: &[&str] = &[ending, annotated.as_ref().map_or(&[], |_| &["-Wno-extern-initializer"])].concat();
         let source: &str = annotated.as_deref().unwrap_or(preprocessed.text());
         let Some(rules) = rules else {
             if annotated.is_none() {

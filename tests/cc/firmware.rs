@@ -62,6 +62,77 @@ fn a_device_register_may_be_declared_in_another_file() {
 }
 
 #[test]
+fn a_variable_with_no_value_names_its_address_however_it_is_declared() {
+    let rom = "const unsigned rom[8] __attribute__((address(0xe000))) = {1, 2, 3, 4, 5, 6, 7, 8};";
+    let c = r#"#include <stdio.h>
+        #define AT(n) __attribute__((address(0xe000 + 2 * n)))
+        extern const unsigned a AT(0), b[1] AT(1);
+        AT(2) extern const volatile unsigned c;
+        AT(3) volatile struct { unsigned n; } d;
+        extern struct pair { unsigned m, n; } e AT(4);
+        int main(void) {
+            extern volatile unsigned f AT(6);
+            static unsigned g AT(7);
+            printf("%u%u%u%u%u%u%u%u\n", a, b[0], c, d.n, e.m, e.n, f, g);
+        }"#;
+    let work = Work::with(&[("rom.c", rom), ("a.c", c), ("b.cc", &c.replace("struct {", "struct one {"))]);
+    for file in ["a.c", "b.cc"] {
+        assert_eq!(work.ok(&format!("selgen run {file} rom.c {MSP430}")), "12345678\n", "{file}");
+    }
+    let work = Work::with(&[("a.c", "typedef const int fixed; static fixed n __attribute__((address(0x300)));")]);
+    work.fails(&format!("selgen compile a.c {MSP430}"), 1, &["takes `n` for zeros", "declare it `volatile`"]);
+}
+
+/// The routines for floats would have static frames too, if only one of the two reached them.
+#[test]
+fn a_handler_on_the_6502_shares_procedures_and_atomics_with_the_program() {
+    let c = r#"#include <stdatomic.h>
+        #include <stdio.h>
+        static atomic_long total;
+        static volatile float half = 0.5;
+        static unsigned char flags(void) { unsigned char p; __asm__ volatile("pha\nphp\npla\nsta %0\npla" : "=r"(p)); return p; }
+        __attribute__((noinline)) static long sum(int n, int raises) {
+            volatile long terms[3] = {n, n * half, 100000};
+            if (raises) __asm__ volatile("brk\nnop" ::: "memory");
+            return terms[0] + terms[1] + terms[2];
+        }
+        __attribute__((interrupt)) void on_break(void) { total += sum(20, 0); }
+        void (*volatile vector)(void) __attribute__((address(0xfffe)));
+        void enable_interrupts(void), restore_interrupts(long);
+        long mask_interrupts(void);
+        int main(void) {
+            vector = on_break;
+            enable_interrupts();
+            long own = sum(6, 1) + sum(2, 1), state = mask_interrupts();
+            int masked = flags() & 4;
+            restore_interrupts(state);
+            printf("%ld %ld %d %d\n", own, (long)total, masked, flags() & 4);
+        }"#;
+    let (work, spec) = (Work::with(&[("a.c", c)]), "$PROJECT/examples/6502/6502.md");
+    assert_eq!(work.ok(&format!("selgen run a.c --spec {spec}")), "200012 200060 4 0\n");
+}
+
+#[test]
+fn a_handler_saves_what_a_spill_may_borrow() {
+    let lines =
+        "interrupt entry \"push hl\"\ninterrupt exit \"pop hl\" \"reti\"\ninterrupt saved hl keep_a keep_1 keep_2\n";
+    let spec = format!("{}{lines}", include_str!("../port/small/z80.sel"));
+    let work = Work::with(&[("s.sel", &spec), ("a.c", "__attribute__((interrupt)) void h(void) {}")]);
+    let assembly = work.ok("selgen compile a.c --spec s.sel");
+    assert!(assembly.contains("\tld (hl), a\n") && assembly.contains("\tld a, (hl)\n"), "{assembly}");
+}
+
+#[test]
+fn an_msp430_store_may_overlap_its_source() {
+    let ir = "selgen-ir 1\nglobal g size 6 align 2 (0: int16 1, 2: int16 2, 4: int16 4)\nexport proc main() -> int\nstart:\n\
+              STORE(ADDP(GLOBAL[g], 2), LOAD(GLOBAL[g]))\ncall runtime write_int(int LOAD(ADDP(GLOBAL[g], 2)))\n\
+              STORE(ADDP(GLOBAL[g], 2), ADD(LOAD(ADDP(GLOBAL[g], 2)), LOAD(GLOBAL[g])))\n\
+              call runtime write_int(int LOAD(ADDP(GLOBAL[g], 2)))\nreturn 0\nend";
+    let output = Work::with(&[("a.ir", ir)]).ok(&format!("selgen run -O0 a.ir {MSP430}"));
+    assert_eq!(output, format!("{}{}", 0x2_0001, 0x3_0002));
+}
+
+#[test]
 fn a_handler_saves_only_what_it_changes_however_it_is_marked() {
     let c = "volatile int n;\n__attribute__((interrupt(3))) void h(void) { n = 5; }";
     let ir = "selgen-ir 1\nexport global n size 2 align 2\nexport proc h() interrupt 3\nstart:\n\
@@ -164,6 +235,9 @@ fn what_cannot_work_is_refused_at_its_line() {
         (MSP430, "long n __attribute__((address(0xfffe))) = 1;".to_owned(), "ends past the last address"),
         (MSP430, format!("{handler} {{}} const long n __attribute__((address(0xffe2))) = 1;"), "overlaps `n`"),
         (MSP430, "int n __attribute__((address(0x300), section(\"a\"))) = 1;".to_owned(), "give it only one"),
+        (MSP430, "void f(void) { int n __attribute__((address(0x300))); }".to_owned(), "outside all functions"),
+        (MSP430, "struct s { int n __attribute__((address(0x300))); };".to_owned(), "outside all functions"),
+        (MSP430, "extern int m, n __attribute__((address(0x300)));".to_owned(), "apart from those"),
         (MSP430, "__attribute__((address(0x301))) void f(void) {}".to_owned(), "starts at a multiple of 2"),
         (MSP430, "int n; __attribute__((naked)) void f(void) { __asm__(\"\" :: \"r\"(&n)); }".to_owned(), "is naked"),
     ] {

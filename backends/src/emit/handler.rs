@@ -157,6 +157,10 @@ fn changed(target: &Target, code: &Code, height: u32) -> RegisterSet {
     let of_frame = rules.iter().filter(|rule| late.iter().any(|&op| target.is_rule_for(rule, op)));
     // A template may name a spare register without saying so.
     let mut changed: RegisterSet = of_frame.fold(code.allocated.used | target::set(spare), clobbers);
+    // Copies and spills borrow registers that the allocator knows nothing of.
+    if target.accumulators.are_lent {
+        changed = rules.iter().fold(changed | target.accumulators.all, clobbers);
+    }
     // The probes of a large frame take any registers.
     if code.makes_calls || i64::from(height) >= STEP {
         changed = rules.iter().fold(changed | (target.volatile - machine.units_of(target::set(reserved))), clobbers);

@@ -40,6 +40,8 @@ pub const INTERRUPT: &str = "selgen.interrupt";
 pub const ADDRESS: &str = "selgen.address";
 /// The same for a variable that has no initial value, and so only names what is at the address.
 pub const DEVICE: &str = "selgen.device";
+/// The same for one that is neither weak nor volatile. It is refused if it is constant, since clang then takes it for zeros.
+pub const PLAIN_DEVICE: &str = "selgen.plain_device";
 
 /// How deep types and constants may nest.
 const MAX_DEPTH: u32 = 200;

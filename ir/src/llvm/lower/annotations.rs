@@ -3,7 +3,7 @@
 
 use super::{Meaning, Unit};
 use crate::llvm::syntax::{Operand, SymbolId, Value, What};
-use crate::llvm::{ADDRESS, DEVICE, INTERRUPT, Outcome, invalid};
+use crate::llvm::{ADDRESS, DEVICE, INTERRUPT, Outcome, PLAIN_DEVICE, invalid};
 use crate::tree::{Global, Interrupt, Linkage, Referent, Symbol};
 
 /// The argument of an annotation.
@@ -96,15 +96,25 @@ impl<'u, 's> Unit<'u, 's> {
                     }
                 }
             }
-            (ADDRESS | DEVICE, Argument::Number(address)) => {
+            (ADDRESS | DEVICE | PLAIN_DEVICE, Argument::Number(address)) => {
                 if symbol.address.replace(address).is_some_and(|old| old != address) {
                     return twice("addresses");
                 }
-                if let (DEVICE, Referent::Global(id)) = (name, referent) {
-                    declare_only(&mut self.module.globals[id], address);
+                if let (DEVICE | PLAIN_DEVICE, Referent::Global(id)) = (name, referent) {
+                    let global: &mut Global = &mut self.module.globals[id];
+                    if name == PLAIN_DEVICE && global.read_only {
+                        return Err(invalid(format!(
+                            "clang takes `{}` for zeros, whatever is at its address; declare it `volatile`, or outside \
+                             all functions and without `static`",
+                            global.name
+                        )));
+                    }
+                    declare_only(global, address);
                 }
             }
-            (ADDRESS | DEVICE, _) => return Err(invalid(format!("the `address` of `{title}` takes one number"))),
+            (ADDRESS | DEVICE | PLAIN_DEVICE, _) => {
+                return Err(invalid(format!("the `address` of `{title}` takes one number")));
+            }
             _ => {}
         }
         Ok(())
