@@ -128,6 +128,13 @@ fn the_library_proves_completeness() {
     let (fixed, listed) = (spec("op K/0 F/1\nr -> K\nr -> F(r)"), spec("op K/0 F/0..\nr -> K\nr -> F(r..)"));
     assert_eq!(first(Checker::new(&fixed).input(&listed)), "only the input grammar lets `F` have a list");
     Checker::new(&listed).input(&fixed).check().unwrap();
+    let wide = spec("op K/0 F/2\nr -> K\nr -> F(r, r)");
+    assert_eq!(first(Checker::new(&listed).input(&wide)), "the input grammar must declare `F/0..` too");
+    // `N[3](F())` has no cover, and no tree whose lists all have a member shows that.
+    let empty = spec("op N/1 F/0..\nr -> F(r..)\nr -> n:N(r) when n < 3");
+    for checker in [Checker::new(&empty), Checker::new(&listed).input(&empty)] {
+        assert_eq!(first(checker), "the proof needs a `r` that holds no list, and there is none");
+    }
     assert_eq!(first(Checker::new(&spec("op K/0\nr -> c:K cost 8 / c"))), "`K[0]` has no cover as `r`");
     assert!(selgen::check(project("specs/riscv64.md")).unwrap_err()[0].message().starts_with("only the back end"));
     let flags = fs::read_to_string(project("examples/ssa/ssa.md")).unwrap().replace("set:     reg -> c:cc", "#");
@@ -170,6 +177,13 @@ fn mistakes_are_named() {
         ("value F = flags cc\ncc -> F\nnot -> U(cc)", "`not` is not declared as flags"),
         ("value F = flags cc\ncc -> U(r)", "it must have just one plain rule"),
         ("value F = flags cc\ncc -> F\np -> D(cc, cc)", "the flags of only one operand"),
+        ("value F = flags cc\ncc -> F\nnot -> U(cc) cost 1 \"ne\"", "`not` is not declared as flags"),
+        ("value V = p\np -> D(r, r)\nr -> O(V) cost 1", "nothing here sets the flags that `O` reads"),
+        ("r -> O(_) cost 1", "nothing here sets the flags"),
+        ("op B/2\np -> D(r, r)\nr -> B(Q(x:p), O(x)) cost 1", "nothing here sets the flags"),
+        ("value V = p\np -> D(r, r)\np -> V cost 1\nr -> O(p) cost 1", "after `p`, but this rule changes them"),
+        ("p -> D(r, r)\nq -> p\nr -> O(q) cost 1", "after `q`, but this rule changes them"),
+        ("value V = p\np -> D(r, r) keeps flags\nq -> V\nr -> O(q) cost 1", "this rule does not set them"),
         ("op X/1 gives (K)", "`K` is declared twice"),
     ] {
         let errors = Spec::parse("t", &format!("{head}{text}")).unwrap_err().to_string();
@@ -205,6 +219,37 @@ fn verify_catches_a_matcher_that_reads_changed_flags() {
         let fault = check(&lying).expect_err(cause).to_string();
         assert!(fault.contains(cause), "{fault}");
     }
+}
+
+#[test]
+fn verify_catches_a_missed_cover_of_a_result_in_the_flags() {
+    let text = "op K/0 V/0 C/0 NEG/1 ADDO/1 gives (SUM, flags OVER) USE/1 TRAP/1
+        value V = r\nvalue C = both\nnonterminal cc = flags
+        s -> USE(r) cost 1\ns -> TRAP(cc) cost 1\nr -> V\nr -> K\nr -> NEG(r) cost 1\ncc -> r cost 1
+        r -> cc cost 5 GUARD\nboth -> C\nboth -> ADDO(r) cost 1\nr -> SUM(both)\ncc -> OVER(both)";
+    let [whole, lacking] = ["", "when false"].map(|guard| Spec::parse("t", &text.replace("GUARD", guard)).unwrap());
+    let (verifier, tree) = (Verifier::new(&whole), Tree::parse(&whole, "K").unwrap());
+    let check = |spec: &Spec| {
+        let blocks = setting("SELGEN_BLOCKS", 1000) as usize;
+        verifier.check_random_blocks(&interpreted(&spec.matcher(Engine::Auto).unwrap(), &tree), blocks, 0)
+    };
+    check(&whole).unwrap();
+    let fault = check(&lacking).unwrap_err().to_string();
+    assert!(fault.contains("finds no cover, but the oracles find one") && fault.contains("OVER"), "{fault}");
+}
+
+#[test]
+fn a_host_need_not_match_an_error_that_its_spec_cannot_have() {
+    let (folder, spec) = (tempfile::tempdir().unwrap(), Spec::parse("t", "op V/0\nvalue V = r\nr -> V").unwrap());
+    let host = "pub fn node(error: Error<u8>) -> u8 {
+        use Error::*;
+        match error {
+            UnknownOperator(n) | WrongChildren(n) | Cycle(n) | NoCover(n) | OutOfOrder(n) | Shared(n) | TooLarge(n) => n,
+        }
+    }";
+    fs::write(folder.path().join("host.rs"), spec.rust(Engine::Auto).unwrap() + host).unwrap();
+    let arguments = "--edition=2024 --crate-type=lib --emit=metadata -Dwarnings host.rs".split(' ');
+    run(Command::new("rustc").args(arguments).current_dir(&folder), "").ok();
 }
 
 fn random_pattern(random: &mut Random, depth: usize, lists: &mut usize) -> String {

@@ -1,6 +1,7 @@
 //! The trees that a spec must cover, given as an input grammar.
 
 use super::host::agreeing;
+use super::lints::productive;
 use crate::grammar::{Attribute, AttributeId, Cost, Expr, Grammar, Guard, NonterminalId, OpId, Operator, Slot, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_source::Diagnostic;
@@ -16,6 +17,22 @@ pub struct Input {
     variadic: FxHashSet<String>,
 }
 
+/// The proof lets a list with one member stand for an empty one, so it needs a member that holds no list itself.
+pub(super) fn check_members(grammar: &Grammar) -> Result<(), Diagnostic> {
+    if grammar.operators.iter().all(|operator| operator.list.is_none()) {
+        return Ok(());
+    }
+    let rules = grammar.rules.iter().map(|rule| (rule.lhs, rule.nonterminals().collect()));
+    let rules: Vec<(NonterminalId, Vec<NonterminalId>)> = rules.collect();
+    let has_tree: Table<NonterminalId, bool> = productive(grammar.nonterminals.len(), &rules);
+    let mut lists = grammar.operators.iter().filter_map(|operator| Some((operator, operator.list?)));
+    let Some((operator, member)) = lists.find(|&(_, member)| !has_tree[member]) else { return Ok(()) };
+    let member: &str = &grammar.nonterminals[member].name;
+    Err(Diagnostic::error(format!("the proof needs a `{member}` that holds no list, and there is none"))
+        .label(operator.span.clone(), format!("its list is made of `{member}`"))
+        .help(format!("give `{member}` a rule for a leaf")))
+}
+
 impl Input {
     /// The trees of the grammar's start symbol, which the spec's start symbol must derive.
     pub fn new(grammar: Grammar, spec: &Grammar) -> Result<Input, Diagnostic> {
@@ -23,7 +40,7 @@ impl Input {
             return Err(crate::spec::no_rules(&grammar.source));
         }
         let goals: Vec<(NonterminalId, NonterminalId)> = vec![(grammar.start, spec.start)];
-        Ok(Input::of(grammar, goals))
+        Input::of(grammar, goals)
     }
 
     /// The same with several goals, by name. A gap is looked for under the first before the others.
@@ -34,26 +51,34 @@ impl Input {
         };
         let goals = goals.iter().map(|(own, covering)| Ok((find(&grammar, own)?, find(spec, covering)?)));
         let goals: Vec<(NonterminalId, NonterminalId)> = goals.collect::<Result<_, Diagnostic>>()?;
-        Ok(Input::of(grammar, goals))
+        Input::of(grammar, goals)
     }
 
     /// The proof gives each list one member, which is sound only if the spec takes a list where the input has one.
     pub(super) fn check_lists(&self, spec: &Grammar) -> Result<(), Diagnostic> {
         let known: FxHashMap<&str, &Operator> = spec.operators.iter().map(|op| (&*op.name, op)).collect();
-        for own in self.grammar.operators.iter().filter(|own| self.variadic.contains(&own.name)) {
-            if let Some(fixed) = known.get(&*own.name).filter(|op| !op.is_variadic) {
+        for own in self.grammar.operators.iter() {
+            let Some(shared) = known.get(&*own.name) else { continue };
+            let has_list: bool = self.variadic.contains(&own.name);
+            if has_list && !shared.is_variadic {
                 return Err(Diagnostic::error(format!("only the input grammar lets `{}` have a list", own.name))
                     .label(own.span.clone(), "any number of children")
-                    .label(fixed.span.clone(), fixed.arity.to_string()));
+                    .label(shared.span.clone(), shared.arity.to_string()));
+            }
+            if shared.is_variadic && own.arity != shared.arity + 1 && !own.any_arity {
+                let message: String = format!("the input grammar must declare `{}/{}..` too", own.name, shared.arity);
+                let error: Diagnostic = Diagnostic::error(message).at(own.span.clone());
+                return Err(error.label(shared.span.clone(), "as the spec does"));
             }
         }
         Ok(())
     }
 
-    fn of(grammar: Grammar, goals: Vec<(NonterminalId, NonterminalId)>) -> Input {
+    fn of(grammar: Grammar, goals: Vec<(NonterminalId, NonterminalId)>) -> Result<Input, Diagnostic> {
+        check_members(&grammar)?;
         let variadic = grammar.operators.iter().filter(|op| op.is_variadic).map(|op| op.name.clone()).collect();
         let plain: Option<Grammar> = if let Cow::Owned(plain) = grammar.for_proof() { Some(plain) } else { None };
-        Input { grammar: plain.unwrap_or(grammar), goals, variadic }
+        Ok(Input { grammar: plain.unwrap_or(grammar), goals, variadic })
     }
 
     /// Gives `spec` the operators and attributes that only the input has, after its own. The result is the

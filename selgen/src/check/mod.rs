@@ -89,7 +89,7 @@ pub fn completeness(grammar: &Grammar, input: Option<&Input>) -> Result<Complete
 
 /// The same, given which nodes of a block can be cut.
 pub fn completeness_with(grammar: &Grammar, input: Option<&Input>, cuts: &Cuts) -> Result<Completeness, Diagnostics> {
-    input.map_or(Ok(()), |input| input.check_lists(grammar))?;
+    input.map_or_else(|| input::check_members(grammar), |input| input.check_lists(grammar))?;
     let grammar: &Grammar = &grammar.for_proof();
     let mut joined: Grammar = grammar.clone();
     let question: Question<'_> = Question::new(&mut joined, input, cuts)?;

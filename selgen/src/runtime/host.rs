@@ -66,8 +66,8 @@ impl<N: Copy> Error<N> {
         | Error::OutOfOrder(node)
         | Error::Shared(node)
         | Error::NoCover(node)
-        | Error::TooLarge(node)
-        | Error::WrongResults(node)) = *self;
+        | Error::WrongResults(node)
+        | Error::TooLarge(node)) = *self;
         node
     }
 }

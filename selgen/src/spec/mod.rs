@@ -4,7 +4,7 @@
 //!
 //! The native syntax goes through these steps. `markdown` finds the spec's lines, `statement` joins them, and `gather`
 //! follows includes. `family` and `member` expand each `for`. Then `declaration` and `rule` resolve the names, and
-//! `settle` does what needs all the rules.
+//! `settle` and `flags` do what needs all the rules.
 //!
 //! The declarations and constraints of the target part are kept as [`Clause`]s. A back end reads each with a [`Cursor`].
 
@@ -14,6 +14,7 @@ mod cursor;
 mod declaration;
 mod expression;
 mod family;
+mod flags;
 mod gather;
 pub(crate) mod interface;
 mod loader;

@@ -15,6 +15,7 @@ use crate::matcher::plan::{Engine, Plan};
 use crate::spec::interface::Spec;
 use naming::Naming;
 use selgen_source::{Diagnostics, Span};
+use std::borrow::Cow;
 
 macro_rules! modules {
     ($($name:literal),*) => {
@@ -74,7 +75,8 @@ fn matcher(plan: &Plan) -> String {
         Engine::OnDemand => FOR_ON_DEMAND,
         Engine::Auto | Engine::Dp => FOR_DP,
     };
-    runtime(&mut out, &[ALWAYS, for_engine, for_blocks].concat());
+    let has_results: bool = plan.grammar.operators.iter().any(|operator| operator.result.is_some());
+    runtime(&mut out, &[ALWAYS, for_engine, for_blocks].concat(), has_results);
     out.line("}");
     out.finish()
 }
@@ -102,13 +104,14 @@ fn header(plan: &Plan) -> Writer {
 }
 
 /// The run-time, without the comments and the spacing that only its maintainers need.
-fn runtime(out: &mut Writer, modules: &[(&str, &str)]) {
+fn runtime(out: &mut Writer, modules: &[(&str, &str)], has_results: bool) {
     out.lines("\n#[allow(missing_docs)]\nmod runtime {\nextern crate alloc;\nextern crate core;");
     out.lines(
         "pub use self::alloc::{collections::BTreeSet, vec::Vec};\npub use self::core::{cell, error, fmt, hint, mem};",
     );
     for (name, text) in modules {
         out.line(format!("\npub mod {name} {{"));
+        let text: Cow<'_, str> = if has_results { Cow::Borrowed(text) } else { without_results(name, text).into() };
         // An item ends at a brace in the first column.
         for item in text.split_inclusive("\n}\n") {
             let exported: bool = EXPORTED.iter().any(|head| item.contains(head));
@@ -122,6 +125,24 @@ fn runtime(out: &mut Writer, modules: &[(&str, &str)]) {
         out.line("}");
     }
     out.line("}");
+}
+
+/// A module for a spec that cannot meet `Error::WrongResults`. A matcher is a part of its host's crate, where
+/// `non_exhaustive` has no effect, so a variant that it has is one that each `match` there must name.
+fn without_results(module: &str, text: &str) -> String {
+    const VARIANT: &str = "WrongResults";
+    if module != "host" {
+        return text.replace(VARIANT, "NoCover");
+    }
+    let mut lines: Vec<&str> = Vec::new();
+    for line in text.split_inclusive('\n') {
+        if line.contains(VARIANT) {
+            while lines.pop_if(|last| last.trim_start().starts_with("///")).is_some() {}
+        } else {
+            lines.push(line);
+        }
+    }
+    lines.concat()
 }
 
 /// Users' text, made safe for a one-line comment.

@@ -1,7 +1,8 @@
 //! Checks a matcher's answer that a block has no cover.
 //!
 //! The manual promises a cover if there is one with every shared pure node folded, or with every one cut. So the block
-//! is cut in those two ways, and the oracles for trees are asked about the pieces.
+//! is cut in those two ways, and the oracles for trees are asked about the pieces. Which results in the flags are kept
+//! as values depends on the covers, so there a cover is promised only if each choice of them has one.
 
 use super::Judge;
 use super::block::{Block, Node};
@@ -15,6 +16,8 @@ use crate::verify::semantics::Answers;
 
 /// The most nodes that folding may make of a block. Past that, nothing is said of that way of cutting.
 const NODES: usize = 1_000_000;
+/// The most results in the flags for which each choice is tried.
+const RESULTS: usize = 8;
 
 /// In which epochs the code for a node is emitted.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,19 +46,46 @@ struct Cutting {
 
 /// Says what is wrong with finding no cover, as a sentence that goes on from the matcher's name.
 pub fn check_uncovered(judge: Judge<'_>, block: &Block, host: &dyn Answers) -> Result<(), String> {
-    // Whether a result can be read from the flags in time depends on the covers that are chosen.
-    if block.nodes.iter().any(|node| is_in_flags(judge.spec.grammar(), node.op)) {
+    let grammar: &Grammar = judge.spec.grammar();
+    let mut block: Block = computed_once(grammar, block);
+    let mut epochs: Vec<u32> = epochs(&block);
+    let Some(results) = keepable_results(grammar, &block).filter(|results| results.len() <= RESULTS) else {
         return Ok(());
-    }
-    let block: &Block = &computed_once(judge.spec.grammar(), block);
-    for cuts_shared in [false, true] {
-        let cutting: Cutting = Cutting::new(block, cuts_shared);
-        if cutting.is_covered(judge, block, host)? {
-            let trees: Vec<String> = cutting.trees.iter().rev().map(|root| format!("n{root}")).collect();
-            return Err(format!("finds no cover, but the oracles find one with trees at {}", trees.join(", ")));
+    };
+    for (index, node) in block.nodes.iter().enumerate() {
+        if is_in_flags(grammar, node.op) && node.effect == Effect::Pure {
+            let child: usize = node.children[0];
+            epochs[index] = epochs[child].saturating_add(u32::from(block.nodes[child].effect == Effect::Store));
         }
     }
-    Ok(())
+    let were_used: Vec<bool> = results.iter().map(|&node| block.nodes[node].is_used_elsewhere).collect();
+    let mut trees: Vec<String> = Vec::new();
+    for kept in (0..1_u32 << results.len()).rev() {
+        for (bit, (&index, &was_used)) in results.iter().zip(&were_used).enumerate() {
+            let Node { effect, is_used_elsewhere, .. } = &mut block.nodes[index];
+            (*effect, *is_used_elsewhere) =
+                if kept >> bit & 1 == 1 { (Effect::Load, true) } else { (Effect::Pure, was_used) };
+        }
+        let Some(cutting) = Cutting::covered(judge, &block, &epochs, host)? else { return Ok(()) };
+        trees = cutting.trees.iter().rev().map(|root| format!("n{root}")).collect();
+    }
+    Err(format!("finds no cover, but the oracles find one with trees at {}", trees.join(", ")))
+}
+
+/// The results in the flags that can be kept as values, unless one might be neither read nor kept in time.
+fn keepable_results(grammar: &Grammar, block: &Block) -> Option<Vec<usize>> {
+    let (mut results, mut is_read): (Vec<usize>, Vec<bool>) = (Vec::new(), vec![false; block.nodes.len()]);
+    for (index, node) in block.nodes.iter().enumerate().filter(|(_, node)| is_in_flags(grammar, node.op)) {
+        let child: &Node = &block.nodes[node.children[0]];
+        let can_keep: bool = node.effect == Effect::Pure && node.value.is_some();
+        // Keeping one result may change the flags for the next. A pure node is never cut, but sets them for each.
+        let is_second: bool = std::mem::replace(&mut is_read[node.children[0]], true);
+        if grammar.operators[child.op].value.is_some() || (child.effect != Effect::Pure && (is_second || !can_keep)) {
+            return None;
+        }
+        results.extend(can_keep.then_some(index));
+    }
+    Some(results)
 }
 
 /// The block, in which a shared node with several results counts as a load.
@@ -92,8 +122,19 @@ fn epochs(block: &Block) -> Vec<u32> {
 }
 
 impl Cutting {
-    fn new(block: &Block, cuts_shared: bool) -> Cutting {
-        let (count, users, epochs): (usize, Vec<u32>, Vec<u32>) = (block.nodes.len(), block.users(), epochs(block));
+    /// The first of the two ways that has a cover.
+    fn covered(judge: Judge<'_>, block: &Block, epochs: &[u32], host: &dyn Answers) -> Result<Option<Cutting>, String> {
+        for cuts_shared in [false, true] {
+            let cutting: Cutting = Cutting::new(block, epochs, cuts_shared);
+            if cutting.is_covered(judge, block, host)? {
+                return Ok(Some(cutting));
+            }
+        }
+        Ok(None)
+    }
+
+    fn new(block: &Block, epochs: &[u32], cuts_shared: bool) -> Cutting {
+        let (count, users): (usize, Vec<u32>) = (block.nodes.len(), block.users());
         let mut cutting: Cutting = Cutting { trees: Vec::new(), is_cut: vec![false; count] };
         let (mut by_users, mut is_root): (Vec<Emitted>, Vec<bool>) = (vec![Emitted::Never; count], vec![false; count]);
         block.roots.iter().for_each(|&root| is_root[root] = true);
