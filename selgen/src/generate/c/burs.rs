@@ -53,10 +53,15 @@ impl<'a> Burs<'a> {
         format!("{}_sg_maps + {}", self.cx.prefix, index * self.automaton.choices.len())
     }
 
+    /// The rows that [`Recomputed`] adds come after those of the operators.
+    fn has_list(&self, row: OpId) -> bool {
+        self.cx.grammar.operators.get(row.index()).is_some_and(|operator| operator.is_variadic)
+    }
+
     fn row(&self, op: OpId, block: &Block) -> String {
         let first: usize = self.automaton.cells[block.start];
         let (kind, label): (&str, usize) = match block.children.len() {
-            _ if self.cx.grammar.operators[op].is_variadic => ("OTHER", 0),
+            _ if self.has_list(op) => ("OTHER", 0),
             _ if !block.values.is_empty() || self.recomputed.concerns(op) => ("OTHER", 0),
             0 if first < self.automaton.choices.len() => ("LEAF", first),
             1 => ("UNARY", 0),
@@ -193,7 +198,7 @@ impl Labeller for Burs<'_> {
     /// take has one cell there, which derives nothing.
     fn array(&self, out: &mut Writer) -> bool {
         let (cx, automaton): (&Context<'_>, &Automaton) = (self.cx, &self.automaton);
-        let is_usual = |op: OpId| automaton.blocks[op].children.len() <= 2 && !cx.grammar.operators[op].is_variadic;
+        let is_usual = |op: OpId| automaton.blocks[op].children.len() <= 2 && !self.has_list(op);
         let usual = || once(None).chain(automaton.blocks.entries().map(|(op, block)| is_usual(op).then_some(block)));
         let children =
             |at: usize| usual().map(move |block| block.and_then(|it| it.children.get(at).copied()).unwrap_or((0, 0)));
