@@ -6,6 +6,8 @@ use crate::{Folder, instructions, on_each_target, on_targets, output, selgen};
 on_each_target!(
     sibling_calls_take_no_stack,
     musttail_is_honoured_at_each_level,
+    musttail_passes_on_a_narrow_result,
+    a_parameter_whose_address_is_passed_outlives_the_call,
     early_exits_come_before_the_prologue,
     a_computed_jump_is_one_table_and_is_repeated
 );
@@ -58,6 +60,77 @@ fn sibling_calls_take_no_stack(target: &str) {
         &showing(&["ping(int 5000001, int 10, int 0)", "lend(ptr GLOBAL[hook])"]),
     );
     assert_eq!(output("run", &Folder::new().file("deep.ir", &text), &["--target", target, "-O1"]), "-7\n77\n");
+}
+
+/// Above a frame pointer, the slot is the argument itself, where a sibling call would store its own.
+fn a_parameter_whose_address_is_passed_outlives_the_call(target: &str) {
+    let procedures = "export proc peek(p ptr) -> int noinline\nstart:\nreturn LOAD(ADDP(p, -3))\nend
+        export proc lend(x int) -> int noinline\nslot own size 4 align 4\ntemp r int\nstart:\nSTORE(SLOT[own], x)
+        r = call proc peek(ptr ADDP(SLOT[own], 3)) -> int\nreturn r\nend";
+    agreeing(target, &program(procedures, &showing(&["lend(int 77)"])));
+}
+
+/// `atoi` stands for a function that leaves other bits above a narrow result, where the convention allows that.
+fn musttail_passes_on_a_narrow_result(target: &str) {
+    let digits = if target == "riscv64" { "-07" } else { "761" };
+    let text = format!(
+        "@line = private constant [7 x i8] c\"%d %d\\0A\\00\"
+        @digits = private constant [4 x i8] c\"{digits}\\00\"
+        declare i32 @printf(ptr, ...)
+        declare signext i8 @atoi(ptr)
+        define internal signext i8 @small(ptr %p) noinline {{
+          %r = musttail call signext i8 @atoi(ptr %p)
+          ret i8 %r
+        }}
+        define internal i1 @odd(i32 %n) noinline {{
+          %r = trunc i32 %n to i1
+          ret i1 %r
+        }}
+        define internal i1 @even(i32 %n) noinline {{
+          %m = add i32 %n, 1
+          %r = musttail call i1 @odd(i32 %m)
+          ret i1 %r
+        }}
+        define i32 @main() {{
+          %s = call signext i8 @small(ptr @digits)
+          %a = sext i8 %s to i32
+          %e = call i1 @even(i32 6)
+          %b = zext i1 %e to i32
+          call i32 (ptr, ...) @printf(ptr @line, i32 %a, i32 %b)
+          ret i32 0
+        }}\n"
+    );
+    let folder = Folder::new();
+    for level in ["-O0", "-O1"] {
+        assert_eq!(output("run", &folder.file("narrow.ll", &text), &["--target", target, level]), "-7 1\n");
+    }
+}
+
+#[test]
+fn a_tail_call_passes_on_the_address_of_its_result() {
+    let text = "selgen-ir 1\nextern fill(result_address, int)
+        export proc next(to result_address, n int)\nstart:\ncall extern fill(result_address to, int ADD(n, 1)) tail\nreturn\nend\n";
+    let folder = Folder::new();
+    for level in ["-O0", "-O1"] {
+        let assembly = output("compile", &folder.file("big.ir", text), &["--target=x86_64", level]);
+        assert_eq!(instructions(&assembly, "next").last(), Some(&"jmp fill@PLT"), "{assembly}");
+    }
+}
+
+/// The parameters stay where they are, however long the procedure is. There are too few registers to store them again.
+#[test]
+fn a_tail_call_leaves_unchanged_arguments_on_the_stack() {
+    let each = |text: &str| (0..20).map(|index| text.replace('%', &index.to_string())).collect::<Vec<_>>().join(", ");
+    let text = format!(
+        "selgen-ir 1\nglobal cell size 4 align 4\nextern far({}) -> int\nexport proc near({}) -> int\ntemp r int\nstart:
+        {}r = call extern far({}) -> int tail\nreturn r\nend\n",
+        each("int"),
+        each("v% int"),
+        "volatile STORE(GLOBAL[cell], v0)\n".repeat(600),
+        each("int v%")
+    );
+    let assembly = output("compile", &Folder::new().file("long.ir", &text), &["--target=m68k", "-O1"]);
+    assert!(instructions(&assembly, "near").last().is_some_and(|line| line.contains(" far")), "{assembly}");
 }
 
 const MUSTTAIL: &str = "
@@ -222,4 +295,31 @@ fn a_shared_address_is_folded_into_its_users() {
         3,
         "{assembly}"
     );
+}
+
+/// `q` is not set between the two returns of `setjmp`, though its term is.
+#[test]
+fn an_address_is_not_folded_across_setjmp() {
+    let procedures = "extern _setjmp(ptr) -> int\nextern longjmp(ptr, int)
+        global buffer size 512 align 16\nglobal cells size 16 align 4 (4: int 7, 8: int 9, 12: int 11)
+        export proc twice(p ptr, n int) -> int noinline\ntemp q ptr, r int\nstart:\nq = ADDP(p, 4)
+        r = call extern _setjmp(ptr GLOBAL[buffer]) -> int\nbranch EQ(r, 0), first, second
+        second:\nreturn ADD(LOAD(q), LOAD(ADDP(q, 4)))
+        first:\np = ADDP(p, 4)\nvolatile STORE(ADDP(p, -4), n)\nn = SUB(n, 1)\nbranch GT(n, 0), first, leave
+        leave:\ncall extern longjmp(ptr GLOBAL[buffer], int 1)\nunreachable\nend";
+    let text = program(procedures, &showing(&["twice(ptr GLOBAL[cells], int 1)"]));
+    assert_eq!(output("run", &Folder::new().file("twice.ir", &text), &["--target=x86_64", "-O1"]), "16\n");
+}
+
+/// As clang writes a loop: the test is last, and the φ-functions' copies follow it. `before` needs the old `i`.
+#[test]
+fn a_loop_that_ends_in_its_test_is_not_peeled() {
+    let procedures = "global cells size 16 align 4 (0: int 5, 4: int 7, 8: int 9, 12: int 11)
+        export proc sum(p ptr, n int) -> int noinline\ntemp i int, s int, before int, j int, t int\nstart:
+        i = 0\ns = 0\nbefore = 100\njump trip
+        trip:\nt = ADD(XOR(LOAD(INDEX[4](p, i)), s), before)\nj = ADD(i, 1)\nbranch EQ(j, n), done, back
+        back:\nbefore = i\ni = j\ns = t\njump trip\ndone:\nreturn ADD(t, s)\nend";
+    let calls = showing(&["sum(ptr GLOBAL[cells], int 1)", "sum(ptr GLOBAL[cells], int 4)"]);
+    let assembly = agreeing("x86_64", &program(procedures, &calls));
+    assert_eq!(count(&instructions(&assembly, "sum"), |line| line.starts_with("xorl (")), 1, "{assembly}");
 }

@@ -19,6 +19,15 @@ fn a_pair_in_the_wrong_order_is_found() {
     }
 }
 
+/// The second load goes wrong only where the first has overwritten the base.
+#[test]
+fn a_pair_that_needs_its_base_afterwards_is_found() {
+    let once = r#""ldp {x}, {y}, {a}""#;
+    let (text, line) = changed("aarch64", once, &format!("{once} {once}"));
+    let tested = crate::test(&text, &[format!("--line={line}")]);
+    assert!(tested.status == Some(1) && tested.stderr.contains("LOADPAIR"), "{}", tested.stderr);
+}
+
 #[test]
 fn a_loop_that_counts_wrongly_is_found() {
     fails(changed("m68k", "when most < 65536", "when most <= 65536"), "goes the wrong way");

@@ -25,14 +25,26 @@ pub fn lower(module: &mut Module, target: &Target) -> Result<(), Error> {
     }
     let contact: Contact = Contact::new(module, target);
     let dropped: Dropped = Dropped::new(module, target);
+    let is_narrow = |result: &Param| result.scalar.stored() != result.scalar.ty();
+    let passes_on_narrow: bool = (module.procedures.iter().flat_map(super::entry_points::calls))
+        .any(|call| call.is_tail && call.results.iter().any(is_narrow) && contact.may_leave(call.callee));
     let Module { layout, aggregates, externs, slots, procedures, .. } = module;
     for id in unplaced {
         let code: &mut Procedure = &mut procedures[id];
         let nodes: usize = code.nodes.len();
         let out: Marshal<'_> = Marshal { target, layout, aggregates, slots, id, code, actions: Vec::new() };
         let (schemes, copies) = (&target.description.convention.schemes, FxHashMap::default());
-        let mut lowerer: Lowerer<'_> =
-            Lowerer { out, schemes, contact: &contact, externs, dropped: &dropped, copies, is_changed: false };
+        let mut lowerer: Lowerer<'_> = Lowerer {
+            out,
+            schemes,
+            contact: &contact,
+            externs,
+            dropped: &dropped,
+            copies,
+            is_changed: false,
+            passes_on_narrow,
+            result_address: None,
+        };
         lowerer.procedure()?;
         if lowerer.is_changed || procedures[id].nodes.len() > nodes {
             procedures[id].compact();
@@ -76,6 +88,10 @@ struct Lowerer<'a> {
     copies: FxHashMap<(usize, Passing), Memory>,
     /// Whether a tree has been dropped or moved.
     is_changed: bool,
+    /// Whether some `tail` call hands its caller's caller a narrow integer as C has left it.
+    passes_on_narrow: bool,
+    /// The procedure's `result_address` if nothing sets that, and the copy of it that is returned.
+    result_address: Option<[TempId; 2]>,
 }
 
 /// How a procedure's `return` statements give their values.
@@ -105,8 +121,11 @@ impl Lowerer<'_> {
         }
         for id in (0..self.out.code.blocks.len()).map(BlockId::new) {
             let mut block: Block = std::mem::take(&mut self.out.code.blocks[id]);
+            let forwards: bool = returns.as_ref().is_some_and(|it| self.forwards(&block, it));
             self.calls(&mut block.stmts)?;
-            if let (Exit::Return(values), Some(returns)) = (&mut block.exit, &returns) {
+            if forwards {
+                self.return_pieces(&mut block);
+            } else if let (Exit::Return(values), Some(returns)) = (&mut block.exit, &returns) {
                 self.give(values, returns);
                 block.stmts.append(&mut self.written(block.line));
             }
@@ -114,6 +133,29 @@ impl Lowerer<'_> {
         }
         self.out.code.blocks[0].stmts.splice(..0, entry);
         Ok(())
+    }
+
+    /// Whether a block ends in a `tail` call, and returns its results as they are from the same registers.
+    fn forwards(&self, block: &Block, Returns { declared, address, .. }: &Returns) -> bool {
+        let (Some(Stmt { action: Action::Call(call), .. }), Exit::Return(values)) = (block.stmts.last(), &block.exit)
+        else {
+            return false;
+        };
+        call.is_tail
+            && address.is_none()
+            && is_call_unplaced(call)
+            && call.results.iter().map(Param::passed).eq(declared.iter().copied())
+            && values.iter().zip(&call.results).all(|(&value, it)| self.out.code.nodes[value].temp() == Some(it.temp))
+    }
+
+    /// Has such a block return the pieces that its call has been given, and drops what puts those together.
+    fn return_pieces(&mut self, block: &mut Block) {
+        while block.stmts.pop_if(|stmt| !matches!(stmt.action, Action::Call(_))).is_some() {}
+        if let Some(Stmt { action: Action::Call(call), .. }) = block.stmts.last() {
+            let pieces = call.results.iter().take(self.out.code.results.len());
+            block.exit = Exit::Return(pieces.map(|piece| self.out.code.read(piece.temp)).collect());
+        }
+        self.is_changed = true;
     }
 
     /// The statements that have been written since the last time.
@@ -169,6 +211,8 @@ impl Lowerer<'_> {
                 let (kept, value): (TempId, NodeId) =
                     (self.out.code.new_temp(Type::Ptr), self.out.code.read(param.temp));
                 self.out.actions.push(Action::Assign(*address.insert(kept), value));
+                let mut stmts = self.out.code.blocks.iter().flat_map(|block| &block.stmts);
+                self.result_address = stmts.all(|it| !it.action.defines(param.temp)).then_some([param.temp, kept]);
             }
         }
         self.out.code.params = placed;
@@ -253,6 +297,18 @@ impl Lowerer<'_> {
             (call.named.map(|named| named as usize), self.contact.is_own(call.callee));
         let placement: Placement = self.place(Signature { arguments: &arguments, named, results: &results, is_own })?;
         self.admit(call, &placement)?;
+        // The callee of a `tail` call returns the address of the result in the caller's stead.
+        let is_forwarded = |&[param, _]: &[TempId; 2]| {
+            let is_own = |it: &Argument| {
+                it.passing == Passing::ResultAddress && self.out.code.nodes[it.value].temp() == Some(param)
+            };
+            call.is_tail && results.is_empty() && call.arguments.iter().any(is_own)
+        };
+        let returned: Option<Param> = self
+            .result_address
+            .filter(is_forwarded)
+            .zip(placement.returned_address)
+            .map(|([_, temp], at)| Param { temp, scalar: Scalar::Ptr, passing: Passing::Register(at.0) });
         let mut placed: Vec<Argument> = Vec::with_capacity(placement.pieces.len());
         let mut memory: Option<(Memory, Vec<u32>)> = None;
         if placement.results.is_indirect {
@@ -285,10 +341,11 @@ impl Lowerer<'_> {
         call.arguments = placed;
         let before: usize = self.out.actions.len();
         let wanted: Vec<Param> = std::mem::take(&mut call.results);
-        let is_extended: bool = !self.contact.may_leave(call.callee) || self.schemes.results.is_extended;
+        let is_extended: bool =
+            self.schemes.results.is_extended || !self.passes_on_narrow && !self.contact.may_leave(call.callee);
         match (memory, &wanted[..]) {
             (Some((slot, offsets)), _) => self.take_from_memory(&wanted, slot, &offsets),
-            (None, []) => {}
+            (None, []) => call.results.extend(returned),
             (None, &[only]) => {
                 self.out.receive(&[(0, only)], placement.of(&placement.results), is_extended, &mut call.results)
             }

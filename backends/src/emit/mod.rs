@@ -131,7 +131,9 @@ impl<'t> Emitter<'t> {
         }
         Directives::new(text, self.context, Referent::Procedure(id)).define()?;
         spelling.begin.write(text, "\t", &[&name]);
-        let for_speed: u32 = if self.options.level == Level::O0 || capabilities.target.prefers_size {
+        // Padding would move a procedure off its fixed address.
+        let is_placed: bool = self.context.module.procedures[id].symbol.address.is_some();
+        let for_speed: u32 = if self.options.level == Level::O0 || capabilities.target.prefers_size || is_placed {
             0
         } else {
             capabilities.target.description.procedure_align

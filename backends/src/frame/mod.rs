@@ -31,9 +31,10 @@ use crate::target::Target;
 use crate::target::capabilities::Capabilities;
 use crate::target::description::{Convention, Rewritten};
 use crate::{Frames, Level, Options};
+use rustc_hash::FxHashMap;
 use selgen_allocator::{Register, RegisterSet};
 use selgen_ir::tree::{Action, Argument, Call, Callee, Extern, Global, Node, Passed, Passing, Procedure, Slot};
-use selgen_ir::{GlobalId, Module, Op, ProcId, Scalar, SlotId, Type};
+use selgen_ir::{GlobalId, Module, Op, ProcId, Scalar, SlotId, TempId, Type};
 use static_frames::StaticFrames;
 
 /// A jump pointer that would pass fewer frames is not kept.
@@ -68,6 +69,8 @@ pub struct Frame {
     pub variables: Vec<Option<i32>>,
     /// For each parameter, whether any statement reads it.
     pub reads_parameter: Vec<bool>,
+    /// The parameters on the stack that no statement sets, if it may make sibling calls.
+    pub unchanged: FxHashMap<TempId, Passed>,
     /// The registers that may hold an argument or the static link on entry.
     pub passed: RegisterSet,
     pub has_frame_pointer: bool,
@@ -100,7 +103,7 @@ pub struct Layouts {
     /// The display, if frames are reached through one.
     pub display: Option<GlobalId>,
     /// The procedure that copies a long argument to each place on the stack.
-    pub copiers: rustc_hash::FxHashMap<Passing, ProcId>,
+    pub copiers: FxHashMap<Passing, ProcId>,
     pub statics: StaticFrames,
 }
 
@@ -192,6 +195,9 @@ impl Layouts {
                 in_place = slots_in_place(procedure, ProcId::new(index), &module.slots, &incoming, &mut reads, target);
             }
             frame.reads_parameter = procedure.params.iter().map(|param| reads[param.temp.index()] > 0).collect();
+            if capabilities.has_sibling_calls() {
+                frame.unchanged = unchanged_parameters(procedure, frame.keeps_values);
+            }
             let place = |((stays, incoming), &ty): ((bool, Incoming), &Type)| match incoming {
                 Some((scalar, offset)) if scalar.stored() == scalar.ty() => stays.then_some(offset),
                 _ => stays.then(|| area.take_type(ty)),
@@ -334,6 +340,19 @@ fn stack_parameters(procedure: &Procedure, first: u32) -> Vec<Incoming> {
         }
     }
     incoming
+}
+
+/// Unless a procedure `keeps_values`, only a call that is marked `tail` needs these.
+fn unchanged_parameters(procedure: &Procedure, keeps_values: bool) -> FxHashMap<TempId, Passed> {
+    let mut on_stack = procedure.params.iter().filter(|param| matches!(param.passing, Passing::Stack(_))).peekable();
+    if on_stack.peek().is_none() || !keeps_values && !entry_points::calls(procedure).any(|call| call.is_tail) {
+        return FxHashMap::default();
+    }
+    let mut found: FxHashMap<TempId, Passed> = on_stack.map(|param| (param.temp, param.passed())).collect();
+    for temp in procedure.blocks.iter().flat_map(|block| &block.stmts).flat_map(|stmt| stmt.action.defined()) {
+        found.remove(&temp);
+    }
+    found
 }
 
 /// Finds the slots that start as a copy of a parameter on the stack, and drops the copying: above a frame

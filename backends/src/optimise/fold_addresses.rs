@@ -5,6 +5,7 @@
 //! The uses must all lie in the extended basic block of the sum, with its terms unchanged. A term that has to be computed gets
 //! a temporary of its own. A sum of two registers is not carried over a call, since it would keep both alive.
 
+use super::analysis::linkage::returns_twice;
 use super::analysis::{Analyses, Change, variables};
 use super::costs::{Costs, Sketch};
 use super::jump_threading::incoming_edges;
@@ -26,12 +27,18 @@ struct Sum {
 }
 
 pub fn run(code: &mut Procedure, analyses: &mut Analyses, costs: &Costs<'_>) {
+    let sets_sum = |stmt: &Stmt| matches!(stmt.action, Action::Assign(_, tree) if is_sum(code, tree));
+    // A term may have changed by the time that a call returns again.
+    if !code.blocks.iter().flat_map(|block| &block.stmts).any(sets_sum) || returns_twice(code) {
+        return;
+    }
     let (reads, ways): (Vec<u32>, Vec<u32>) = (variables::reads(code), incoming_edges(code));
     let mut sums: Vec<Option<Sum>> = vec![None; reads.len()];
     // Statements are timed from 1, and each temporary has the time when it was last set.
     let (mut set, mut time, mut last_call): (Vec<u32>, u32, u32) = (vec![0; reads.len()], 0, 0);
     // The blocks that control has come through, each the only way into the next, and for each block such a way.
     let (mut path, mut parents): (Vec<BlockId>, Vec<Option<BlockId>>) = (Vec::new(), vec![None; ways.len()]);
+    let mut accesses: Vec<(TempId, Node)> = Vec::new();
     for (id, block) in (0..).map(BlockId).zip(&code.blocks) {
         while path.pop_if(|last| Some(*last) != parents[id.index()]).is_some() {}
         path.push(id);
@@ -51,8 +58,8 @@ pub fn run(code: &mut Procedure, analyses: &mut Analyses, costs: &Costs<'_>) {
                         && (last_call < sum.time
                             || terms.iter().any(|term| term.integer().is_some() || term.op == Op::Slot))
                     {
-                        let [with, without] = [Some(sum.tree), None].map(|tree| price(code, costs, access, tree));
-                        (sum.uses, sum.extra) = (sum.uses + 1, sum.extra + with.saturating_sub(without));
+                        sum.uses += 1;
+                        accesses.push((temp, access));
                     }
                 }
             };
@@ -71,6 +78,13 @@ pub fn run(code: &mut Procedure, analyses: &mut Analyses, costs: &Costs<'_>) {
                 };
             }
             last_call = if matches!(action, Action::Call(_)) { time } else { last_call };
+        }
+    }
+    // Prices are dear, so only the sums that all their readers could take get any.
+    for (temp, access) in accesses {
+        if let Some(sum) = sums[temp.index()].as_mut().filter(|it| it.uses == reads[temp.index()]) {
+            let [with, without]: [u64; 2] = [Some(sum.tree), None].map(|tree| price(code, costs, access, tree));
+            sum.extra += with.saturating_sub(without);
         }
     }
     for (sum, &reads) in sums.iter_mut().zip(&reads) {

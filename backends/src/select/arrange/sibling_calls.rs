@@ -16,7 +16,7 @@ use crate::target::forest::NodeId;
 use crate::{Error, Level};
 use selgen_allocator::{Register, RegisterSet, Value};
 use selgen_ir::tree::{
-    self, Action, Argument, Block, BlockId, Call, Callee, Exit, Param, Passing, Procedure, Referent,
+    self, Action, Argument, Block, BlockId, Call, Callee, Exit, Param, Passed, Passing, Procedure, Referent,
 };
 use selgen_ir::{Family, Op, ProcId, Scalar, TempId, Type};
 use selgen_operators::DriverOp;
@@ -26,8 +26,6 @@ const FARTHEST: usize = 4;
 const MOST_COPIES: usize = 32;
 /// The most arguments that are stored, unless the call must become a jump. Each takes a register meanwhile.
 const MOST_STORES: usize = 2;
-/// A procedure with more nodes is not searched for assignments to its parameters.
-const FEW_NODES: usize = 1000;
 
 /// A call's block, and its index there.
 pub type Site = (BlockId, usize);
@@ -71,10 +69,14 @@ pub fn find(
                 let is_in_frame = |argument: &Argument| code.nodes[base_of(code, argument.value)].op == Op::Slot;
                 let may_use_frame: bool = match call.is_tail {
                     true => call.arguments.iter().any(is_in_frame),
-                    false => frame.size > 0 && escaped.get_or_insert_with(|| after_escape(code))[block_id.index()],
+                    // Above a frame pointer, a slot may be its own argument, and so take none of the frame's bytes.
+                    false => {
+                        (frame.size > 0 || frame.has_frame_pointer)
+                            && escaped.get_or_insert_with(|| after_escape(code))[block_id.index()]
+                    }
                 };
                 require(!may_use_frame, "an argument is in the caller's frame")?;
-                place_arguments(context, code, call, reducer)
+                place_arguments(context, code, frame, call, reducer)
             };
             match check() {
                 Ok(()) => sites.push((block_id, index)),
@@ -168,19 +170,13 @@ fn after_escape(code: &Procedure) -> Vec<bool> {
 }
 
 /// The arguments on the stack, but for the procedure's own parameters that are still where the callee wants them.
-pub fn stores(target: &Target, code: &Procedure, call: &Call) -> Vec<Store> {
+pub fn stores(target: &Target, code: &Procedure, frame: &Frame, call: &Call) -> Vec<Store> {
     let (slot, pointer): (u32, u32) = (target.description.convention.slot, target.size(Type::Ptr));
     let home: Option<&Values> = target.description.nonterminals[target.home(Type::Int)].class.values();
     let is_extended: bool = slot == pointer && slot > 4 && home.is_some_and(|home| home.extension.is_some());
     let is_in_place = |argument: &Argument| {
-        let is_same = |param: &Param| {
-            code.nodes[argument.value].temp() == Some(param.temp) && param.passed() == argument.passed()
-        };
-        let is_unchanged = |param: &Param| {
-            code.nodes.len() <= FEW_NODES
-                && code.blocks.iter().all(|block| block.stmts.iter().all(|stmt| !stmt.action.defines(param.temp)))
-        };
-        argument.scalar.stored() == argument.scalar.ty() && code.params.iter().any(|it| is_same(it) && is_unchanged(it))
+        let param: Option<&Passed> = code.nodes[argument.value].temp().and_then(|temp| frame.unchanged.get(&temp));
+        argument.scalar.stored() == argument.scalar.ty() && param == Some(&argument.passed())
     };
     let store = |&argument: &Argument| {
         let offset: u32 = written_bytes(target, argument.passed()).filter(|_| !is_in_place(&argument))?.start;
@@ -197,6 +193,7 @@ pub fn stores(target: &Target, code: &Procedure, call: &Call) -> Vec<Store> {
 fn place_arguments(
     context: Context<'_>,
     code: &Procedure,
+    frame: &Frame,
     call: &Call,
     reducer: &mut Reducer<'_>,
 ) -> Result<(), &'static str> {
@@ -223,7 +220,7 @@ fn place_arguments(
     let own: u32 =
         stack_size(target, code.params.iter().map(Param::passed).filter(|_| code.params.iter().all(is_plain)));
     require(needed <= own, "its arguments take more stack than the caller's")?;
-    let stores: Vec<Store> = stores(target, code, call);
+    let stores: Vec<Store> = stores(target, code, frame, call);
     require(call.is_tail || stores.len() <= MOST_STORES, "it is not worth it")?;
     reducer.forest.clear();
     let callee: NodeId = match referent {

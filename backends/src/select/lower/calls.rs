@@ -214,7 +214,7 @@ impl<'a> Lowerer<'a, '_> {
     /// Makes a call that ends its block into a jump. The printer puts the stores and the epilogue before that.
     pub(super) fn sibling_call(&mut self, call: &Call) -> Result<(), Error> {
         self.pop_arguments();
-        let stores: Vec<Store> = arrange::stores(self.target, self.procedure, call);
+        let stores: Vec<Store> = arrange::stores(self.target, self.procedure, self.frame, call);
         let mut stored: Vec<Operand> = Vec::new();
         for Store { argument, .. } in &stores {
             let (tree, ty): (NodeId, Type) = (self.tree(argument.value), argument.scalar.ty());

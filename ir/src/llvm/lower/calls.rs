@@ -123,7 +123,14 @@ impl<'s> Lowerer<'_, '_, 's> {
                 self.direct(address, &plan).map_or(Callee::Pointer(address), Callee::Direct)
             }
         };
-        self.transfer(callee, &signature, plan, &values, returns_twice, call.is_tail)
+        let parts: Parts = self.transfer(callee, &signature, plan, &values, returns_twice, call.is_tail)?;
+        if let Some(id) = instruction.result.filter(|_| call.is_tail)
+            && let Some(Action::Call(made)) = self.b.code.blocks[self.b.block].stmts.last().map(|stmt| &stmt.action)
+            && made.results.iter().map(Param::passed).eq(self.b.code.results.iter().copied())
+        {
+            self.forwarded = Some((id, made.results.iter().map(|result| result.temp).collect()));
+        }
+        Ok(parts)
     }
 
     /// The procedure at an address, if it has the types of a call.

@@ -2,7 +2,7 @@
 
 use super::function::{Lowerer, Val};
 use super::integers::Int;
-use crate::llvm::syntax::{Body, Instruction, LocalId, Name, Opcode, Operand};
+use crate::llvm::syntax::{Body, Instruction, LocalId, Name, Opcode, Operand, Value};
 use crate::llvm::{Outcome, invalid, require};
 use crate::tree::{Action, BlockId, Exit, Family, Node, NodeId, TempId};
 use rustc_hash::FxHashMap;
@@ -193,7 +193,16 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
     fn exit(&mut self, instruction: &Instruction<'s>, graph: &mut Graph<'l, 's>) -> Outcome<Exit> {
         let first: Option<Val> = instruction.operands.first().map(|operand| self.operand(operand)).transpose()?;
         Ok(match (&instruction.opcode, first, &instruction.blocks[..]) {
-            (Opcode::Ret, value, _) => Exit::Return(self.results(value)?),
+            (Opcode::Ret, value, _) => {
+                let trees: Vec<NodeId> = self.results(value)?;
+                let is_returned = |id: LocalId| {
+                    instruction.operands.iter().any(|it| matches!(it.value, Value::Local(own) if own == id))
+                };
+                Exit::Return(match self.forwarded.take().filter(|(id, _)| is_returned(*id)) {
+                    Some((_, temps)) => temps.into_iter().map(|temp| self.b.read(temp)).collect(),
+                    None => trees,
+                })
+            }
             (Opcode::Br, None, &[only]) => {
                 let to: usize = index_of(self.body, only)?;
                 let arguments: Vec<NodeId> = self.arguments(to, graph)?;

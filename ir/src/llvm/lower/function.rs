@@ -50,6 +50,8 @@ pub struct Lowerer<'l, 'u, 's> {
     is_waiting: Vec<bool>,
     /// The slot that stands for an `sret` parameter that does not travel.
     pub result: Option<NodeId>,
+    /// The value of the last `musttail` call, and the temporaries that its `ret` returns as they are.
+    pub forwarded: Option<(LocalId, Vec<tree::TempId>)>,
     /// The slot that stands for the frame's address.
     pub frame: Option<NodeId>,
     /// The bytes of its `alloca`s that have a fixed place.
@@ -104,6 +106,7 @@ impl<'s> Unit<'_, 's> {
             waiting: Vec::new(),
             is_waiting,
             result: None,
+            forwarded: None,
             frame: None,
             allocated: 0,
         };
