@@ -33,3 +33,11 @@ fn a_loop_that_counts_wrongly_is_found() {
     fails(changed("m68k", "when most < 65536", "when most <= 65536"), "goes the wrong way");
     fails(changed("m68k", r#""dbra {n},{l}""#, r#""tst.l {n}" "jne {l}""#), "gives a wrong result");
 }
+
+/// The check of `condition kept` runs a branch twice, which a comparison that steps its address does not bear.
+#[test]
+fn a_branch_that_keeps_the_flags_passes_with_a_stepping_comparison() {
+    let (text, line) = changed("m68k", "condition kept \"{f}j{c} {l}\"", "condition kept \"{f}j{c} {l}\"");
+    let tested = crate::test(&text, &[format!("--line={line}"), "--rounds=8".to_owned()]);
+    assert_eq!((tested.status, &*tested.stderr), (Some(0), ""));
+}

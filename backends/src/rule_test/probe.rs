@@ -251,7 +251,8 @@ impl<'a> ProbeMaker<'a> {
         let mut checks_flags: bool = false;
         let is_far: bool = !self.target.description.literals.is_empty()
             && matches!(exercise, Exercise::FarAhead(_) | Exercise::FarBehind(_));
-        let may_check: bool = self.target.description.delay_slot.is_none() && !is_far;
+        // The driver neither drops nor reuses a comparison that steps a register, and a check would step it again.
+        let may_check: bool = self.target.description.delay_slot.is_none() && !is_far && subject.updated.is_empty();
         if let Some(claim) = action.flags_after.as_ref().filter(|_| steps[top].rule == rule && may_check) {
             let is_recorded: bool = listing.start_recording();
             let instruction: Printed<'_> = Printed { code: &code, form, operands: &operands, registers: &registers };
