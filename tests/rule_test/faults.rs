@@ -253,6 +253,14 @@ fn a_wrong_claim_about_the_flags_is_caught() {
 #[test]
 fn a_wrong_sibling_call_or_dispatch_is_caught() {
     fails(extended("x86_64", r#"stmt -> TAILCALL(p:preg) "xorl %r9d, %r9d" "jmp *{p}""#), "in a program that has it");
+    // The static link is in `t2`, and an environment in `t5`.
+    for rule in [
+        r#"(g:GLOBAL) "lla t2, {g}" "jr t2""#,
+        r#"(g:GLOBAL) "lla t5, {g}" "jr t5""#,
+        r#"(p:preg) "mv t5, {p}" "jr t5""#,
+    ] {
+        fails(extended("riscv64", &format!("stmt -> TAILCALL{rule}")), "in a program that has it");
+    }
     let adjacent = r#"stmt -> DISPATCH(i:dreg, l:LABEL) "jmp ([1f,%pc,{i}.l*4])" "1:""#;
     fails(extended("m68k", adjacent), "in a program that has it");
 }

@@ -6,7 +6,7 @@ use super::compare::{Comparison, compare_with};
 use super::probe::Obstacle;
 use super::rewrite_rules::Finding;
 use crate::target::Target;
-use crate::{Level, Options};
+use crate::{Frames, Level, Options};
 use selgen::grammar::{Rule, Symbol};
 use selgen_operators::{DriverOp, Operator};
 use selgen_source::Diagnostic;
@@ -37,7 +37,7 @@ pub fn test(
     // Some callees are reached in another way from position-independent code.
     let second = if op == DriverOp::TailCall { (Level::O1, Some(true)) } else { (Level::O0, pic) };
     for (runs, (level, pic)) in (1..).zip([(Level::O1, pic), second]) {
-        let options: Options = Options { level, pic, ..Options::default() };
+        let options: Options = Options { level, pic, frames: Frames::StaticChain, ..Options::default() };
         if found.as_ref().is_none_or(|finding| finding.fault.is_none())
             && let Some(Comparison { rules, fault, .. }) = compare_with(target, runner, &text, &options, Some(rule))?
         {
@@ -54,8 +54,10 @@ const CALLS: [u32; 8] = [0, 3, 7, 1, 6, 2, 5, 4];
 fn program(op: DriverOp) -> String {
     let (data, body): (&str, String) = match op {
         // Eight arguments may leave no register for the callee's address, so one call through a pointer has just one.
+        // The last calls pass an environment and a static link, whose registers a rule must leave alone too.
         DriverOp::TailCall => (
             "global hook size 8 align 8 (0: ptr CODE[last])\nglobal short size 8 align 8 (0: ptr CODE[mix])\n\
+             global closed size 8 align 8 (0: ptr CODE[inner])\n\
              export proc first(a int, b int, c int, d int, e int, f int, g int, h int) -> int noinline\ntemp r int\nstart:\n\
              call proc show(int 40)\n\
              r = call proc second(int b, int c, int d, int e, int f, int g, int h, int a) -> int\nreturn r\nend\n\
@@ -67,7 +69,16 @@ fn program(op: DriverOp) -> String {
              r = call proc twice(int r) -> int\nreturn r\nend\n\
              proc twice(a int) -> int noinline\ntemp r int, p ptr\nstart:\np = volatile LOADP(GLOBAL[short])\n\
              r = call pointer (p)(int XOR(a, 9)) -> int\nreturn r\nend\n\
-             proc mix(a int) -> int noinline\nstart:\nreturn ADD(a, SHRU(a, 3))\nend\n\
+             proc mix(a int) -> int noinline\ntemp r int\nstart:\n\
+             r = call proc selgen_linked(environment ADDP(GLOBAL[letters], AND(a, 7)), int a) -> int\nreturn r\nend\n\
+             export proc selgen_linked(e environment, a int) -> int noinline\ntemp r int, p ptr\nstart:\n\
+             p = volatile LOADP(GLOBAL[closed])\nr = call pointer (p)(environment ADDP(e, 1), int a) -> int\nreturn r\nend\n\
+             proc inner(e environment, a int) -> int noinline\ntemp r int\nslot kept size 4 align 4\nstart:\n\
+             volatile STORE(SLOT[kept], LOADB(e))\nr = call proc near(int a) -> int\nreturn r\nend\n\
+             proc near(a int) -> int in inner noinline\ntemp r int\nstart:\n\
+             r = call proc far(int ADD(a, 2)) -> int\nreturn r\nend\n\
+             proc far(a int) -> int in inner noinline\ntemp r int\nstart:\n\
+             r = volatile LOAD(SLOT[kept])\nreturn ADD(ADD(a, r), SHRU(a, 3))\nend\n\
              proc show(c int) noinline\nstart:\ncall extern putchar(int c)\nreturn\nend\n",
             "n = call proc first(int n, int v1, int v4, int v9, int v16, int v25, int v28, int v7) -> int\n".to_owned(),
         ),
