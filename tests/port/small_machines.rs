@@ -2,7 +2,7 @@
 
 use crate::cycles;
 use crate::support::{Ran, project};
-use crate::targets::{Folder, changed, output, path, port, port_flag, selgen, spec_text, with_spec};
+use crate::targets::{Folder, changed, finish, output, path, port, port_flag, selgen, spec_text, with_spec};
 
 fn bytes_only() -> String {
     std::fs::read_to_string(path("port/small/bytes.sel")).unwrap()
@@ -202,5 +202,71 @@ int main(void) { static volatile char c = 'a'; *(void (*volatile *)(void))0xfffe
 "#;
     for level in ["-O0", "-O1"] {
         assert_eq!(run("handler.c", program, &spec_text("6502"), level).ok(), "xyba");
+    }
+}
+
+#[test]
+fn a_handler_may_interrupt_itself() {
+    let program = r#"#include <stdio.h>
+static volatile char c = 'a';
+__attribute__((interrupt)) void handler(void) { volatile char kept = c++; if (c < 'd') __asm__ volatile("brk\nnop"); putchar(kept); }
+int main(void) { *(void (*volatile *)(void))0xfffe = handler; __asm__ volatile("brk\nnop"); }
+"#;
+    assert_eq!(run("nested.c", program, &spec_text("6502"), "-O1").ok(), "cba");
+}
+
+/// A routine calls `inner` while `outer` is active, and gets its address in a way that is no argument of a pointer's type.
+#[test]
+fn a_procedure_whose_address_is_handed_on_keeps_its_frame_on_the_stack() {
+    let own_call = "call pointer(CODE[inner])(int 0)\n";
+    for (jump, handing, argument, more) in [
+        ("_hook", "STOREP(GLOBAL[hook], CODE[inner])\n", "", own_call),
+        ("$f0", "volatile STOREP(CONSTP[240], CODE[inner])\n", "", own_call),
+        ("$f0", "volatile STORE16(CONSTP[240], PTOI16(CODE[inner]))\n", "", ""),
+        ("w0", "", "int16 PTOI16(CODE[inner])", own_call),
+    ] {
+        let routine = format!(
+            "routine again \"lda {jump}\" \"sta far\" \"lda {jump}+1\" \"sta far+1\" \"lda #0\" \"sta w0\" \"sta w0+1\" \"sta w1\" \"sta w1+1\" \"jmp (far)\""
+        );
+        let program = format!(
+            "selgen-ir 1\nextern again({})\nexport global hook size 2 align 2\n{}{}\
+             export proc main() -> int\nstart:\n{more}call proc outer(int 1)\nreturn 0\nend\n",
+            if argument.is_empty() { "" } else { "int16" },
+            keeper("inner", 'i', ""),
+            keeper("outer", 'A', &format!("{handing}call extern again({argument})")),
+        );
+        let ran = run("hook.ir", &program, &changed(&spec_text("6502"), &[("", &routine)]), "-O0");
+        assert_eq!(ran.ok(), if more.is_empty() { "iB" } else { "iiB" }, "{handing}{argument}");
+    }
+}
+
+#[test]
+fn the_advice_on_a_narrow_stack_pointer_is_accepted() {
+    let (pointer, address) = ("stack pointer frames align 1", "return address on own stack size 256");
+    let narrow =
+        [(pointer, "registers own = s, 8 bits\nstack pointer s align 1"), (address, "return address on stack")];
+    let advice = check(&changed(&spec_text("6502"), &narrow)).stderr;
+    let lines: Vec<_> = advice.split(", write ").nth(1).unwrap().split('`').skip(1).step_by(2).collect();
+    let followed = changed(&spec_text("6502"), &[(address, ""), (pointer, &lines.join("\n"))]);
+    assert!(check(&followed).ok().starts_with("complete"));
+}
+
+#[test]
+fn a_late_tree_keeps_to_the_registers_of_its_rules() {
+    let (folder, spec) = (Folder::new(), std::fs::read_to_string(path("port/small/avr.sel")).unwrap());
+    is_refused(check(&changed(&spec, &[("spare X w2", "spare X")])), &["it changes `r30`, which needs a spare one"]);
+    let simulator = folder.0.path().join("simulator");
+    let mut gcc = std::process::Command::new("gcc");
+    let built = finish(gcc.arg(path("port/small/avr.c")).args(["-lsimavr", "-o"]).arg(&simulator));
+    assert_eq!(built.status, Some(0), "this needs the package libsimavr-dev: {}", built.stderr);
+    let spec = spec.replace("\"SIMULATOR\"", &format!("{simulator:?}"));
+    assert!(with_spec(&spec, &["test", "spec.md", "--strict"], "").ok().contains(" 0 failed, 0 not exercised"));
+    let program = [
+        "selgen-ir 1\n",
+        &keeper("far", 'a', "call proc far(int SUB(n, 1))"),
+        "export proc main() -> int\nstart:\ncall proc far(int 2)\nreturn 0\nend\n",
+    ];
+    for level in ["-O0", "-O1"] {
+        assert_eq!(run("far.ir", &program.concat(), &spec, level).ok(), "abc");
     }
 }

@@ -19,8 +19,9 @@ use selgen_operators::DriverOp;
 const ONLY_SPARE: &str =
     "late trees are selected after allocation, so they compute only in what `spare LIST` sets aside";
 const ASIDE: &str = "late trees are selected after allocation, so they compute in what `spare LIST` sets aside, and \
-    change another register only while a spare one of its width keeps it. A cell of memory will do: write lines like \
-    `registers aside = keep, 8 bits` and `spare keep`, and `COPY` rules for both ways, with guards like `when to in aside`";
+    change another register only while a spare one of its width keeps it. Declare one more that `COPY` rules take \
+    to and from that register. A cell of memory will do, as in `registers aside = keep, 8 bits` and `spare keep`, with \
+    guards like `when to in aside`. Or else give the whole tree a rule that puts back what it changes";
 const NO_REWRITE: &str = "late trees are selected after allocation, so give this one a cheaper rule with instructions";
 
 #[derive(Clone, Copy)]

@@ -1,6 +1,6 @@
 //! Lends a late tree the registers that are not spare, as on a machine where every copy goes through the accumulator.
 //!
-//! A cover borrows a register if it clobbers it, or has a value that can be nowhere else. If that register holds
+//! A cover borrows a register if it clobbers it, or has a value that can be in no spare one. If that register holds
 //! something, a `COPY` keeps it in a spare one meanwhile. An operand that the allocator has put elsewhere is copied to the
 //! register before its instruction, and a result from it afterwards. One that is in the way goes to a stand-in. None of those
 //! copies may borrow in turn.

@@ -278,7 +278,7 @@ impl Late<'_, '_> {
     /// the way of what the cover borrows, another register stands in for it.
     fn plan(&mut self, root: NodeId, result: Option<Value>, aim: Aim) -> Result<(Loan, Vec<Move>), Error> {
         let (leaves, changed): (usize, RegisterSet) = (self.buffers.bound.len(), self.buffers.changed);
-        let lacking: Option<Register> = match self.plan_with(None, root, result, aim) {
+        let mut lacking: Option<Register> = match self.plan_with(None, root, result, aim) {
             Ok(plan) => return Ok(plan),
             Err(lacking) => lacking,
         };
@@ -286,8 +286,9 @@ impl Late<'_, '_> {
         let bound: Vec<Option<Register>> = self.buffers.bound.clone();
         for stand_in in self.stand_ins(root, result, aim) {
             (self.buffers.bound, self.buffers.changed) = (bound.clone(), changed);
-            if let Ok(plan) = self.plan_with(Some(stand_in), root, result, aim) {
-                return Ok(plan);
+            match self.plan_with(Some(stand_in), root, result, aim) {
+                Ok(plan) => return Ok(plan),
+                Err(register) => lacking = lacking.or(register),
             }
         }
         let (spec, tree): (&str, String) = (&self.target.description.name, self.reducer.forest.show(root, 4));
@@ -405,6 +406,9 @@ impl Late<'_, '_> {
                 }
             }
         }
+        // With no home for `int`, a rule gets just the registers that it asks for, by way of copies if need be.
+        let moves_operands: bool = !target.has(Type::Int) && idle.is_none() && !is_copy;
+        let written: RegisterSet = if let Aim::Write(it) = aim { RegisterSet::only(it) } else { RegisterSet::EMPTY };
         // The borrowed registers that hold a value of the cover's own.
         let (mut free, mut busy, mut loan): (RegisterSet, RegisterSet, Loan) =
             (spare, RegisterSet::EMPTY, Loan::default());
@@ -416,7 +420,7 @@ impl Late<'_, '_> {
             let clobbered: RegisterSet = target.machine.overlaps_of(marks.early_clobbers - spare);
             let (mut made, destroyed): (RegisterSet, RegisterSet) =
                 (RegisterSet::EMPTY, target.machine.overlaps_of(loan.changed));
-            for operand in operands {
+            for (index, operand) in operands.iter().enumerate() {
                 let value: Option<usize> = operand.role.value().map(Value::index);
                 let (known, is_use): (Option<Register>, bool) =
                     (value.and_then(|value| bound[value]), matches!(operand.role, Role::Use(_)));
@@ -426,20 +430,59 @@ impl Late<'_, '_> {
                 // The operands of a `COPY` are in the registers that its guard has asked for.
                 let pin: Option<Register> = pinned(operand)
                     .filter(|_| !is_copy || known.is_none_or(|it| !leaves.contains(it)) || !is_home(target, operand));
+                let of_others = || {
+                    let pins = operands.iter().filter_map(pinned);
+                    target.machine.overlaps_of(registers[first..].iter().copied().chain(pins).collect())
+                };
+                let unused = || operand.registers - leaves - target.machine.overlaps_of(busy | made) - clobbered;
                 // A value of the cover's own that finds no spare register borrows one, if it can the one that it is wanted in.
                 let borrowed = || {
-                    let unused: RegisterSet =
-                        operand.registers - leaves - target.machine.overlaps_of(busy | made) - clobbered;
+                    let is_apart: bool = is_early || operand.role == Role::Scratch;
+                    let unused: RegisterSet = if is_apart { unused() - of_others() } else { unused() };
                     let readers =
                         all_operands().filter(|it| matches!(it.role, Role::Use(read) if Some(read.index()) == value));
                     match operand.tie.index() {
                         Some(tied) => Some(registers[first + tied]).filter(|&it| loan.changed.contains(it)),
+                        // It would take a spare register only to be copied from there.
+                        None if moves_operands
+                            && let Some(end) = operand.role.value().and_then(|it| destination(code, it, &pinned))
+                            && unused.contains(end) =>
+                        {
+                            Some(end)
+                        }
                         None if available.intersects(candidates()) => None,
                         None => readers.filter_map(pinned).chain(unused.iter()).find(|&it| unused.contains(it)),
                     }
                 };
                 let may_borrow: bool = known.is_none() && idle.is_none() && target.accumulators.are_lent;
                 let pin: Option<Register> = pin.or_else(|| may_borrow.then(borrowed)?);
+                let overwrites = |other: &Operand| {
+                    other.tie.index() == Some(index) && other.role.value().is_some_and(|it| bound[it.index()] != known)
+                };
+                let pin: Option<Register> =
+                    match (known.filter(|_| moves_operands && pin.is_none()), operand.tie.index()) {
+                        (Some(known), Some(tied)) => {
+                            Some(registers[first + tied]).filter(|it| *it != known && loan.changed.contains(*it))
+                        }
+                        (Some(known), None)
+                            if !candidates().contains(known)
+                                || leaves.contains(known) && operands.iter().any(overwrites) =>
+                        {
+                            let taken: RegisterSet = of_others() | leaves | target.machine.overlaps_of(written);
+                            let spares: RegisterSet = (free & candidates()) - marks.early_clobbers;
+                            let end: Option<Register> = (operand.role.value().filter(|_| is_use))
+                                .and_then(|it| destination(code, it, &pinned))
+                                .filter(|&it| (unused() - of_others()).contains(it));
+                            let found: Register = end
+                                .into_iter()
+                                .chain((spares - taken).iter())
+                                .chain((unused() - taken).iter())
+                                .next()?;
+                            loan.spares = loan.spares | (RegisterSet::only(found) & spare);
+                            Some(found)
+                        }
+                        _ => pin,
+                    };
                 let register: Register = match (known, operand.tie) {
                     _ if let Some(pin) = pin => pin,
                     (known, Tie::To(tied) | Tie::Either(tied, _)) => Some(registers[first + usize::from(tied)])
@@ -451,6 +494,9 @@ impl Late<'_, '_> {
                     }
                     (Some(known), _) if clobbered.contains(known) && !is_copy => return None,
                     (Some(known), _) => known,
+                    (None, _) if moves_operands && !matches!(operand.role, Role::Def(_)) => {
+                        ((available & candidates()) - of_others()).iter().next()?
+                    }
                     (None, _) => (available & candidates()).iter().next()?,
                 };
                 if let Some(leaf) = known.filter(|&it| is_use && leaves.contains(it) && destroyed.contains(it)) {
@@ -503,6 +549,19 @@ impl Late<'_, '_> {
     }
 }
 
+/// The one register in which a value, or what is tied to it, is read at last, if all steps on the way can work in that.
+fn destination(code: &Code, value: Value, pinned: &dyn Fn(&Operand) -> Option<Register>) -> Option<Register> {
+    let mut instructions =
+        (0..code.function.instruction_count() as u32).map(|id| code.function.operands(InstructionId(id)));
+    let (operands, index): (&[Operand], usize) = instructions
+        .find_map(|operands| Some((operands, operands.iter().position(|it| it.role == Role::Use(value))?)))?;
+    pinned(&operands[index]).or_else(|| {
+        let next: Value =
+            operands.iter().find(|it| it.tie.index() == Some(index))?.role.value().filter(|&it| it != value)?;
+        destination(code, next, pinned).filter(|&end| operands[index].registers.contains(end))
+    })
+}
+
 /// Whether an operand may be anywhere in the home of some type.
 fn is_home(target: &Target, operand: &Operand) -> bool {
     target.types().any(|ty| target.home_holder(ty).registers == operand.registers)
@@ -526,8 +585,13 @@ fn spares_for(target: &Target, registers: RegisterSet) -> RegisterSet {
     let declared = target.description.nonterminals.iter().filter_map(|nonterminal| nonterminal.class.values());
     let sets = declared.map(|values| target::set(&values.registers));
     let bits = |register: Register| target.description.registers[register.index()].bits;
-    let wide_enough: RegisterSet =
-        spare.iter().filter(|&it| Some(bits(it)) >= registers.iter().map(bits).min()).collect();
+    let least: Option<u32> = registers.iter().map(bits).min();
+    // A pair is no register for a byte, unless it has a name at that width.
+    let is_wider_pair = |it: Register| {
+        let names = &target.description.registers[it.index()].narrow_names;
+        Some(bits(it)) > least && target.machine.units(it).len() > 1 && names.iter().all(|name| Some(name.0) != least)
+    };
+    let wide_enough: RegisterSet = spare.iter().filter(|&it| Some(bits(it)) >= least && !is_wider_pair(it)).collect();
     let unclaimed: RegisterSet =
         sets.clone().fold(wide_enough - target::set(&target.description.only_copied), |rest, set| rest - set);
     sets.filter(|&set| set - spare == registers).fold(unclaimed, |all, set| all | (set & spare))

@@ -3,6 +3,7 @@
 use super::description::{Action, Description};
 use super::set;
 use selgen_allocator::{Machine, Register, RegisterSet};
+use selgen_ir::Type;
 
 /// The roots of the rules that late trees are likely to be made of, without the suffixes of their types.
 const LATE: [&str; 9] = ["COPY", "LOAD", "STORE", "ADJUST", "ADDP", "ENTER", "LEAVE", "SAVE", "RESTORE"];
@@ -33,7 +34,9 @@ impl Accumulators {
             let name: &str = rule.root.map_or("", |root| &description.operators[root]);
             machine.units_of(set(&rule.clobbers)).intersects(held) && LATE.iter().any(|late| name.starts_with(late))
         };
-        Accumulators { all, are_lent: !all.is_empty() || description.rules.iter().any(borrows), held, always_held }
+        let are_lent: bool =
+            !all.is_empty() || description.main_integer() != Type::Int || description.rules.iter().any(borrows);
+        Accumulators { all, are_lent, held, always_held }
     }
 
     /// Whether these registers are just one accumulator.

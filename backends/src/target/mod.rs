@@ -294,7 +294,7 @@ impl Target {
         let sets = declared.filter(|values| values.ty == ty).map(|values| &values.registers);
         let all = sets.chain([&convention.arguments[ty.index()], &convention.results[ty.index()]]).flatten();
         let fits = all.filter(|register| registers[register.index()].bits >= 8 * self.size(ty));
-        fits.copied().collect::<RegisterSet>() - set(reserved)
+        fits.copied().collect::<RegisterSet>() - self.machine.overlaps_of(set(reserved))
     }
 
     /// The registers that the `COPY` of a type must work on.

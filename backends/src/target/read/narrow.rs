@@ -68,9 +68,9 @@ impl Reader<'_> {
                     format!("`{name}` has {bits} bits, and a pointer needs {}", 8 * layout.pointer_size);
                 let help: String = match fact {
                     "stack pointer" => format!(
-                        "keep the frames on a stack of their own, whose pointer may be a cell of memory: write \
-                         `registers cells = data_sp`, `stack pointer data_sp align 1` and \
-                         `return address on own stack size {}`",
+                        "keep the frames on a stack of their own, whose pointer may be a cell of memory: in place of this \
+                         line and that for the `return address`, write `registers data_stack = data_sp`, \
+                         `stack pointer data_sp align 1` and `return address on own stack size {}`",
                         1 << bits.min(16)
                     ),
                     _ => "name a wider register, or drop this line to reach frames from the stack pointer".to_owned(),
