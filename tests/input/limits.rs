@@ -151,9 +151,9 @@ fn select_streams_more_than_it_may_hold() {
     folder.write("lf", format!("{tree}\n").repeat(100)).write("cr", format!("{tree}\r").repeat(100));
     folder
         .write("utf16", format!("{tree}\r\n").repeat(50).encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
-    for (mark, file, count) in [("", "lf", 4000), ("", "cr", 4000), (r"\xff\xfe", "utf16", 2000)] {
-        let select = "(ulimit -d 8192; selgen select book --goal Reg --print cost)";
-        let ran = folder.shell(&format!("(printf '{mark}'; for i in {{1..40}}; do cat {file}; done) | {select}"));
+    for (mark, file, count) in [("", "lf", 8000), ("", "cr", 8000), (r"\xff\xfe", "utf16", 4000)] {
+        let select = "(ulimit -d 16384; selgen select book --goal Reg --print cost)";
+        let ran = folder.shell(&format!("(printf '{mark}'; for i in {{1..80}}; do cat {file}; done) | {select}"));
         assert!(ran.ok() == "2\n".repeat(count), "{file}");
     }
 }

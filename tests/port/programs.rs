@@ -47,7 +47,7 @@ fn specs() {
 #[test]
 fn slips_that_no_rule_shows_fail_at_their_steps() {
     let address = ("", r#"spell address ".4byte {value}+1""#);
-    let rounds: [(&[(&str, &str)], &[&str]); 2] = [
+    let rounds: [(&[_], &[_]); 2] = [
         (
             &[
                 (r#""call main" "j exit""#, r#""call main" "li a0, 0" "j exit""#),

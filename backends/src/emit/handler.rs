@@ -74,8 +74,8 @@ impl Handler {
         let Description { convention, interrupts, registers, .. } = &target.description;
         let saved: RegisterSet = changed(target, code, height);
         let reals: RegisterSet = saved & target.real_registers();
-        let (mut pushed, mut stored): (Vec<([DriverOp; 2], Vec<Register>)>, Vec<(Type, Register, i32)>) =
-            Default::default();
+        let mut pushed: Vec<([DriverOp; 2], Vec<Register>)> = Vec::new();
+        let mut stored: Vec<(Type, Register, i32)> = Vec::new();
         let mut area: Area<'_> = Area::new(target, false, 0);
         for (ops, group) in
             [([DriverOp::Save, DriverOp::Restore], saved - reals), ([DriverOp::SaveF, DriverOp::RestoreF], reals)]

@@ -352,8 +352,7 @@ impl Late<'_, '_> {
         let held: RegisterSet = live.map_or(accumulators.held, |live| live | accumulators.always_held)
             | machine.units_of(enclosing.unwrap_or_default());
         let refilled: RegisterSet = loan.refills.iter().map(|&(_, register)| register).collect();
-        let outlasting: RegisterSet =
-            if aim == Aim::Leave { RegisterSet::EMPTY } else { held - machine.units_of(written) };
+        let outlasting: RegisterSet = held - machine.units_of(written);
         let needed: RegisterSet = machine.units_of(loan.changed) & (outlasting | machine.units_of(refilled));
         // `check` only warns of such a tree, since the register may never hold anything there.
         let is_excused: bool = live.is_none() && registers.is_empty();
@@ -364,6 +363,7 @@ impl Late<'_, '_> {
         let found: Result<Vec<Move>, Register> = match needed.iter().next() {
             None => Ok(Vec::new()),
             Some(first) if enclosing.is_some() || idle.is_some() => Err(first),
+            Some(first) if aim == Aim::Leave && machine.units_of(loan.changed).intersects(outlasting) => Err(first),
             Some(_) => self.places_aside(needed, overwritten, loan.spares),
         };
         // What is put back after the result has gone to its place must not be a part of that.

@@ -22,6 +22,8 @@ const CONSTANT: usize = 3;
 const LEAF: usize = 32;
 const IN_LOOP: usize = 96;
 const ONLY_CALL: usize = 1000;
+/// The largest that is copied, and then only into a loop, where all code must fit in 64 KiB.
+const IN_SMALL_MEMORY: usize = 48;
 
 /// The most bytes of slots that a body may bring into its caller's frame, and that all of them may.
 const MOST_BYTES: u32 = 128;
@@ -105,16 +107,20 @@ fn inline_calls(
     uses: &[u32],
     may_grow: bool,
 ) -> bool {
+    let has_room: bool = module.layout.pointer_size > 2;
+    let largest: usize = if has_room { IN_LOOP } else { IN_SMALL_MEMORY };
     let loops: LazyCell<Loops, _> = LazyCell::new(|| Loops::new(&Flow::new(code)));
-    let (mut growth, mut bytes): (usize, u32) = (code.nodes.len() / 2 + 4 * IN_LOOP, MOST_BYTES_IN_ALL);
+    let (mut growth, mut bytes): (usize, u32) = (code.nodes.len() / 2 + 4 * largest, MOST_BYTES_IN_ALL);
     let mut is_chosen = |block: BlockId, callee: ProcId, call: &Call| {
         let Some(Body { size, slot_bytes, is_leaf }) = bodies[callee.index()] else { return false };
         let constants: usize = call.arguments.iter().filter(|it| code.nodes[it.value].integer().is_some()).count();
         let worth: usize = CALL + 2 * call.arguments.len();
-        let worth: usize = if may_grow { worth + CONSTANT * constants } else { worth / 2 };
+        let worth: usize = if may_grow { worth + CONSTANT * constants * usize::from(has_room) } else { worth / 2 };
         let extra: usize = if uses[callee.index()] == 1 { 0 } else { size.saturating_sub(worth) };
-        let pays: bool =
-            extra == 0 || may_grow && extra <= growth && (is_leaf && size <= LEAF || loops.of(block).is_some());
+        let pays: bool = extra == 0
+            || may_grow
+                && extra <= growth
+                && (has_room && is_leaf && size <= LEAF || size <= largest && loops.of(block).is_some());
         let body: &Procedure = &module.procedures[callee];
         let is_chosen: bool =
             pays && slot_bytes <= bytes && may_move(&body.symbol, &code.symbol) && fits_procedure(call, body);

@@ -67,7 +67,8 @@ pub fn is_about_a_member(messages: &str) -> bool {
 
 /// The file and the line of each such error, with the member if it names one.
 fn uses(messages: &str) -> HashMap<(&str, usize), Option<&str>> {
-    let (mut found, mut place): (HashMap<(&str, usize), Option<&str>>, Option<(&str, usize)>) = Default::default();
+    let mut found: HashMap<(&str, usize), Option<&str>> = HashMap::new();
+    let mut place: Option<(&str, usize)> = None;
     for line in messages.lines() {
         if let Some((before, _)) = line.split_once("error: ") {
             let mut fields = before

@@ -30,7 +30,8 @@ impl Linked {
     }
 
     fn with(tables: &Tables, is_scaled: bool) -> Linked {
-        let (mut maps, mut known): (IndexSet<Vec<u16>, FxBuildHasher>, FxHashMap<(u32, u16), u32>) = Default::default();
+        let mut maps: IndexSet<Vec<u16>, FxBuildHasher> = IndexSet::default();
+        let mut known: FxHashMap<(u32, u16), u32> = FxHashMap::default();
         let mut map = |start: u32, factor: u16| {
             let indices: &[u16] = &tables.maps[start as usize..][..tables.states];
             let scaled = || indices.iter().map(|index| index.saturating_mul(factor)).collect();

@@ -49,7 +49,7 @@ const ALL_TRIES: usize = 100_000;
 /// A tree on which an engine and the oracles differ, shrunk.
 pub struct Disagreement {
     /// There is none if the tables are wrong in a way that no tree could show, or if the error is a limit.
-    pub tree: Option<Tree>,
+    pub tree: Option<Box<Tree>>,
     /// In place of a tree, the listing of a block.
     pub block: Option<String>,
     /// Who disagrees, and how.
@@ -269,7 +269,7 @@ impl<'a> Round<'a> {
             Ok(_) => (tree.clone(), cause),
         };
         let error: Diagnostic = our_fault(grammar, self.mock, format!("on {}, {cause}", quoted(&tree.to_string())));
-        Disagreement { tree: Some(tree), block: None, error }
+        Disagreement { tree: Some(Box::new(tree)), block: None, error }
     }
 
     /// Says whether it came to the end.

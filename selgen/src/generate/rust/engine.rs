@@ -175,7 +175,8 @@ fn asked_cost(plan: &Plan, form: &Form) -> Option<String> {
 /// Writes the rows of the leaves whose rules ask nothing, and gives each operator's, or 0.
 fn leaves(out: &mut Writer, plan: &Plan) -> Vec<u32> {
     let settler: Settler<'_> = Settler { forms: &plan.forms, price: &|form| Price::of(&plan.forms.all[form]) };
-    let (mut rows, mut ops, mut derived): (Vec<u32>, Vec<u32>, Vec<(u32, usize, usize, i64)>) = Default::default();
+    let (mut rows, mut ops): (Vec<u32>, Vec<u32>) = Default::default();
+    let mut derived: Vec<(u32, usize, usize, i64)> = Vec::new();
     for (op, operator) in plan.grammar.operators.entries() {
         let has_room: bool = (ops.len() + 1) * plan.grammar.nonterminals.len() <= LEAF_COSTS;
         let is_leaf: bool = operator.arity == 0 && !operator.any_arity && !operator.is_variadic;
