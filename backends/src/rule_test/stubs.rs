@@ -355,7 +355,11 @@ impl<'t> StubWriter<'t> {
         self.listing.define(again);
         self.call(Name::Probe)?;
         let condition: NodeId = self.condition(compare, [self.work, self.base]);
-        self.late().branch(condition, again)
+        // The comparison may change any register that a call does.
+        let usual: Option<RegisterSet> = self.buffers.live.replace(RegisterSet::EMPTY);
+        self.late().branch(condition, again)?;
+        self.buffers.live = usual;
+        Ok(())
     }
 
     fn condition(&mut self, compare: Op, registers: [Register; 2]) -> NodeId {
