@@ -18,6 +18,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use selgen_source::id_type;
 use selgen_source::ids::Table;
 
+/// What a form asks of two of its children, each with its position, and the tests that stay with the form.
+type Split = ([(usize, Requirement); 2], Vec<TestId>);
+
 /// The most intervals and remainders that one value is split into. Further guards on it become tests.
 const PIECES: usize = 2048;
 /// The most guards on one value that classes decide.
@@ -182,7 +185,7 @@ impl Normaliser<'_> {
 
     /// Decides a form's tests on one payload for the near values. Gives the requirements that the payload is near and
     /// passes, and that it is not near, and which tests those are.
-    fn split(&mut self, form: &Form, tests: &[TestId]) -> Option<([(usize, Requirement); 2], Vec<TestId>)> {
+    fn split(&mut self, form: &Form, tests: &[TestId]) -> Option<Split> {
         // The short cuts of a leaf answer its own tests.
         if form.nodes.len() == 1 {
             return None;

@@ -1,7 +1,7 @@
 //! What small machines declare: a return stack, static frames, and homes for no integer as wide as an `int`.
 
 use super::{Reader, error, number};
-use crate::target::description::{Description, Values};
+use crate::target::description::Description;
 use selgen::spec::{Cursor, Parsed};
 use selgen_ir::{Op, Type};
 use selgen_operators::{DriverOp, Operator};
@@ -58,7 +58,7 @@ impl Reader<'_> {
 
     /// Refuses a register that is too narrow for its job.
     pub(super) fn check_widths(&mut self) {
-        let Description { convention, layout, nonterminals, .. } = &self.target;
+        let Description { convention, layout, .. } = &self.target;
         let pointers = [("stack pointer", Some(convention.stack_pointer)), ("frame pointer", convention.frame_pointer)];
         for (fact, register) in pointers.into_iter().filter_map(|(fact, register)| Some((fact, register?))) {
             let Some(span) = self.stated.get(fact) else { continue };
@@ -76,20 +76,6 @@ impl Reader<'_> {
                     _ => "name a wider register, or drop this line to reach frames from the stack pointer".to_owned(),
                 };
                 self.errors.push(error(span, message).help(help));
-            }
-        }
-        for (declared, nonterminal) in self.grammar.nonterminals.iter().zip(nonterminals) {
-            if let Some(Values { ty: Type::Int, bits: 8, registers, .. }) = nonterminal.class.values()
-                && let [register] = registers[..]
-                && self.registers[register].bits < Type::Int.bits()
-            {
-                let (name, held): (&str, &str) = (&self.registers[register].name, &nonterminal.name);
-                let message: String = format!("a `byte` is copied and spilled as an `int`, which `{name}` cannot hold");
-                let help: String = format!(
-                    "write `nonterminal {held} = register int8 in {name}`, and its rules with `LOAD8`, `ADD8` and their \
-                     kin. Give `int8` a home, as in `{held} -> TEMP8`; `selgen check` then lists the rules to add"
-                );
-                self.errors.push(error(&declared.span, message).help(help));
             }
         }
     }
