@@ -18,7 +18,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use selgen_source::id_type;
 use selgen_source::ids::Table;
 
-/// What a form asks of two of its children, each with its position, and the tests that stay with the form.
+/// Two requirements on one payload, each with its path, and the tests that they decide.
 type Split = ([(usize, Requirement); 2], Vec<TestId>);
 
 /// The most intervals and remainders that one value is split into. Further guards on it become tests.
