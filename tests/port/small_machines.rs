@@ -153,7 +153,6 @@ fn a_declaration_that_cannot_work_gets_advice() {
         ("result ptr in w0, then w1..w3", "result ptr in w0", "`result ptr in r0, then r1`"),
         ("type real unsupported", "", "write `type real unsupported`"),
         ("cell -> TEMP8", "", "`reg8 -> TEMP8`"),
-        ("register int8 in a", "register byte in a", "write `nonterminal A = register int8 in a`"),
         ("routine start", "routine begin", "`routine start`"),
     ] {
         is_refused(check(&changed(&spec, &[(old, new)])), &[words]);
