@@ -74,6 +74,8 @@ pub struct Grammar {
     pub constants: Vec<(String, i128)>,
     /// The statements of the target part, unread.
     pub declarations: Vec<Clause>,
+    /// The lines of the `syntax` declarations, unread and without that word.
+    pub syntax: Vec<Span>,
     /// The `%{ … %}` blocks of an iburg or lburg file.
     pub prologue: Vec<Span>,
     /// What follows the second `%%` of an iburg or lburg file.
@@ -535,6 +537,7 @@ impl Grammar {
             wildcard: None,
             constants: Vec::new(),
             declarations: Vec::new(),
+            syntax: Vec::new(),
             prologue: Vec::new(),
             trailer: None,
             warnings: Vec::new(),

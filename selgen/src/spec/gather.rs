@@ -132,6 +132,9 @@ impl Gatherer<'_> {
                 }
                 continue;
             }
+            if depth > 0 && !statement.syntax.is_empty() {
+                return Err(keyword.error("a family cannot hold `syntax`"));
+            }
             if statement.declares("for") {
                 if depth == limits::DEPTH {
                     return Err(limits::exceeded("the depth of families", limits::DEPTH, &keyword.span));

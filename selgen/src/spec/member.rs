@@ -109,7 +109,8 @@ impl<'a> Member<'a> {
         let bytes: usize = suffix.len() + members.iter().map(|value| value.text.len()).sum::<usize>();
         let tokens: Vec<Token> = self.substitute(&written, false)?;
         self.total.add(Size { bytes, ..Size::default() }, &statement.span)?;
-        Ok(Statement { tokens, span: self.place(&statement.span), body: Vec::new(), suffix, members, ..*statement })
+        let (body, syntax) = Default::default();
+        Ok(Statement { tokens, span: self.place(&statement.span), body, suffix, members, syntax, ..*statement })
     }
 
     fn no_variable(&self, name: &Token) -> Diagnostic {

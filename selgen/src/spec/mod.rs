@@ -7,6 +7,7 @@
 //! `settle` and `flags` do what needs all the rules.
 //!
 //! The declarations and constraints of the target part are kept as [`Clause`]s. A back end reads each with a [`Cursor`].
+//! The lines of `syntax` declarations are kept as text, for the crate `selgen-syntax`.
 
 mod alternatives;
 pub(crate) mod burg;
@@ -30,7 +31,7 @@ mod template;
 mod term;
 mod values;
 
-pub use crate::grammar::token::{Token, TokenKind, integer, is_name};
+pub use crate::grammar::token::{Token, TokenKind, integer, is_name, lex};
 pub use cursor::{Cursor, Parsed};
 pub(crate) use loader::read_source;
 pub use loader::{Files, Loader};
@@ -200,7 +201,8 @@ impl<'a> Reader<'a> {
                 self.attempt(statement, Self::declaration);
             }
         }
-        for Statement { tokens, .. } in &declarations {
+        for Statement { tokens, syntax, .. } in &declarations {
+            self.grammar.syntax.extend_from_slice(syntax);
             if target_words::DECLARATIONS.iter().any(|word| tokens[0].is(word)) {
                 self.grammar.declarations.push(Clause { keyword: tokens[0].clone(), tokens: tokens[1..].to_vec() });
             }

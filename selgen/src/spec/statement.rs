@@ -3,6 +3,8 @@
 //! A line with `->` starts a rule, and a line that begins with a declaring word starts a declaration.
 //! Any other line continues the statement above, if it is indented further, if it begins with a
 //! template, or if a bracket is open.
+//!
+//! What follows `syntax`, and the lines that are indented under it, hold regular expressions. They are kept as text.
 
 use super::cursor::{Cursor, Parsed, syntax_hint};
 use super::declaration;
@@ -11,7 +13,7 @@ use super::size::Size;
 use crate::grammar::token::{Token, TokenKind, lex};
 use crate::grammar::{MemberValue, limits};
 use selgen_operators::target_words;
-use selgen_source::{Diagnostic, MOST_ERRORS, Source, Span};
+use selgen_source::{Diagnostic, MOST_ERRORS, Source, Span, in_name};
 use std::ops::Range;
 
 pub struct Statement {
@@ -27,6 +29,8 @@ pub struct Statement {
     /// The variables that its name lists, as in `binary[OP]:`, with their values.
     pub members: Vec<MemberValue>,
     pub indent: usize,
+    /// If it is a `syntax` declaration, its lines after that word.
+    pub syntax: Vec<Span>,
 }
 
 impl Statement {
@@ -45,7 +49,7 @@ impl Statement {
 
     /// Whether it is neither a rule nor a declaration.
     pub fn is_stray(&self) -> bool {
-        !self.is_rule() && !is_declaring_word(&self.tokens[0])
+        !self.is_rule() && !is_declaring_word(&self.tokens[0]) && self.syntax.is_empty()
     }
 }
 
@@ -69,6 +73,16 @@ fn is_soft(token: &Token) -> bool {
     target_words::SOFT_DECLARATIONS.iter().any(|word| token.is(word))
 }
 
+/// What follows `syntax`, if `line` starts with that word and could not be a rule that has it as a name.
+fn after_syntax(line: &str) -> Option<&str> {
+    let rest: &str = line.trim_start().strip_prefix("syntax")?;
+    let is_declaration: bool = match rest.trim_start().chars().next() {
+        None | Some('#') => true,
+        Some(next) => in_name(next) && !rest.starts_with(next),
+    };
+    is_declaration.then_some(rest)
+}
+
 /// The statements of a block of lines, which it counts into `size`. It stops early if there are many errors.
 pub fn join(
     source: &Source,
@@ -87,6 +101,15 @@ pub fn join(
         let indent: usize = blanks.fold(padding, |column, c| if c == '\t' { column / 8 * 8 + 8 } else { column + 1 });
         let mut tokens: Vec<Token> = Vec::new();
         let place = |bytes: Range<usize>| source.span(line.start + bytes.start..line.start + bytes.end);
+        let above: Option<&mut Statement> = statements.last_mut().filter(|above| indent > above.indent || brackets > 0);
+        let syntax: Option<&str> = after_syntax(text).filter(|_| above.is_none());
+        if let Some(above) = above.filter(|above| !above.syntax.is_empty()) {
+            size.add(Size { rules: 0, tokens: 1, bytes: text.len() }, &place(0..text.len()))?;
+            above.syntax.push(place(0..text.len()));
+            continue;
+        }
+        let syntax: Vec<Span> = syntax.iter().map(|rest| place(text.len() - rest.len()..text.len())).collect();
+        let text: &str = &text[..text.len() - syntax.first().map_or(0, |rest| rest.range().len())];
         let room: usize = limits::TOKENS.saturating_sub(size.tokens);
         let broken: bool = lex(text, &place, room + 1, &mut tokens).map_err(|error| errors.push(error)).is_err();
         tokens.shrink_to_fit();
@@ -97,10 +120,11 @@ pub fn join(
             && statements.last().is_some_and(|above| above.is_rule() && (indent > above.indent || brackets > 0));
         let continues: bool =
             is_soft(first) && statements.last().is_some_and(|above| indent > above.indent || brackets > 0);
-        let starts: bool = starts_rule(&tokens) || (is_declaring_word(first) && !is_operand && !continues);
+        let starts: bool =
+            starts_rule(&tokens) || !syntax.is_empty() || (is_declaring_word(first) && !is_operand && !continues);
         let span: Span = first.span.to(&tokens[tokens.len() - 1].span);
         let opened: isize = tokens.iter().map(bracket).sum();
-        match statements.last_mut() {
+        match statements.last_mut().filter(|above| above.syntax.is_empty()) {
             Some(above) if !starts && (indent > above.indent || first.kind == TokenKind::String || brackets > 0) => {
                 above.tokens.append(&mut tokens);
                 above.span = above.span.to(&span);
@@ -120,6 +144,7 @@ pub fn join(
                     suffix: String::new(),
                     members: Vec::new(),
                     indent,
+                    syntax,
                 });
                 brackets = opened;
             }
@@ -144,9 +169,13 @@ fn stray(tokens: &[Token]) -> Diagnostic {
         error.help("to continue the rule above, indent this line further")
     } else if let Some(advice) = syntax_hint(first) {
         error.help(advice)
+    } else if tokens.get(1).is_some_and(|second| second.is("="))
+        && tokens.windows(2).any(|pair| pair[0].is("=") && pair[1].is(">"))
+    {
+        error.help("a rule that reads text is indented under a line `syntax`")
     } else if tokens.get(1).is_some_and(|second| second.is(":") || second.is("=")) {
         error.help("a rule is written `nonterminal -> pattern`")
     } else {
-        error.suggest(&first.text, declaring_words())
+        error.suggest(&first.text, declaring_words().chain(["syntax"]))
     }
 }

@@ -12,7 +12,9 @@ pub mod blocks;
 mod candidate;
 mod cross_check;
 pub mod differential;
-mod earley;
+// The oracle of `selgen-syntax` too.
+#[doc(hidden)]
+pub mod earley;
 mod exhaustive;
 mod grow;
 mod mock_host;
