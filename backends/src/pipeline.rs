@@ -129,8 +129,11 @@ fn run(module: Module, target: &Target, options: &Options, extra: Option<Extra>)
             })?;
         }
     }
+    let is_handler = |(_, procedure): &(u64, &Procedure)| procedure.is_handler();
+    let handler_frame: Option<u64> =
+        emitter.frames().iter().copied().zip(&context.module.procedures).find(is_handler).map(|(bytes, _)| bytes);
     let assembly: String = emitter.finish(&reducer.uses, prepared.stack_checks.as_ref())?;
-    Ok(Compiled { assembly, uses: reducer.uses, trees: reducer.trees.unwrap_or_default() })
+    Ok(Compiled { assembly, uses: reducer.uses, handler_frame, trees: reducer.trees.unwrap_or_default() })
 }
 
 fn new_code(extra: Option<Extra>) -> Code {
@@ -210,6 +213,8 @@ pub(crate) struct Compiled {
     pub assembly: String,
     /// How often each rule of the spec was used.
     pub uses: Vec<u64>,
+    /// The bytes of stack that the first interrupt handler is taken to use, without its callees'.
+    pub handler_frame: Option<u64>,
     trees: Vec<(String, String)>,
 }
 

@@ -191,6 +191,8 @@ fn test_catches_a_wrong_entry_exit_vector_or_mask() {
         (exit, "interrupt exit \"incd sp\" \"eint\" \"ret\"", "changes the flags"),
         (exit, "interrupt exit \"bic #8, 0(sp)\" \"reti\"", "no interrupt comes after the first"),
         (exit, "interrupt exit \"reti\"\ninterrupt saved r14", "changes a register"),
+        ("interrupt stack 4", "", "write `interrupt stack 4`"),
+        ("interrupt stack 4", "interrupt stack 2", "put 4 bytes on the stack, not 2"),
         ("#0x11, &0x162", "#0x01, &0x162", "its handler does not run"),
         (mask, "", "a handler runs while interrupts are masked"),
         ("\"and #8, r12\" \"bis r12, r2\"", "\"eint\"", "a handler runs while interrupts are masked"),

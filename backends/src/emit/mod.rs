@@ -211,6 +211,11 @@ impl<'t> Emitter<'t> {
         }
     }
 
+    /// The bytes of stack that each procedure takes, without its callees'.
+    pub fn frames(&self) -> &[u64] {
+        &self.sizes.frames
+    }
+
     /// The whole file, given how often each rule has been used.
     pub fn finish(mut self, uses: &[u64], checks: Option<&StackChecks>) -> Result<String, Error> {
         let Context { module, capabilities, symbols, .. } = self.context;

@@ -2,13 +2,15 @@
 //!
 //! Some procedures, the *victims*, keep values in all registers and branch on the flags. Their program runs once as it is,
 //! and once with the spec's `interrupt raise` before each of their instructions. The handler changes all that it can, and
-//! both runs must print the same.
+//! both runs must print the same. A last program measures how much an interrupt puts on the stack.
 
 use super::{Report, Run, Runner, harness, table};
+use crate::abi::convention::return_address_size;
+use crate::pipeline::{Compiled, compile_in_full};
 use crate::target::Target;
 use crate::target::description::{Action, Class, Description, Piece};
-use crate::target::interrupts::{ENABLE, MASK, RESTORE, Raise};
-use crate::{Error, Options, compile};
+use crate::target::interrupts::{ENABLE, MASK, MOST_STACK, RESTORE, Raise};
+use crate::{Error, Level, Options, compile};
 use selgen::grammar::Grammar;
 use selgen_ir::{Scalar, Type};
 use selgen_operators::DriverOp;
@@ -37,7 +39,7 @@ pub fn test(grammar: &Grammar, target: &Target, runner: &dyn Runner, report: &mu
         let places: Vec<Span> = places.map(|first| first.span.clone()).collect();
         places.into_iter().fold(Diagnostic::error(message), |error, place| error.label(place, "")).help(help)
     };
-    let marked: Target = with_marks(target);
+    let marked: Target = with_marks(target, false);
     for calls in [false, true] {
         let module = harness::read("handlers.ir", &program(target, calls), target);
         let assembly: Result<String, Error> = module.and_then(|module| compile(module, &marked, &Options::default()));
@@ -84,7 +86,57 @@ pub fn test(grammar: &Grammar, target: &Target, runner: &dyn Runner, report: &mu
         report.errors.push(blame(words, message, help));
         return Ok(());
     }
+    match stack_taken(target, runner)? {
+        None => report.notes.push(
+            "`interrupt stack` is not proved: the handler was not found below the interrupted code's frame".into(),
+        ),
+        Some(taken) => {
+            let declared: u64 = interrupts.stack.unwrap_or(return_address_size(target)).into();
+            // To declare more is safe, as long as the handler's frame stays aligned.
+            if declared < taken || !(declared - taken).is_multiple_of(target.description.convention.stack_align.into())
+            {
+                let message: String =
+                    format!("an interrupt and its entry put {taken} bytes on the stack, not {declared}");
+                let place: &str = if interrupts.stack.is_some() { "stack" } else { "exit" };
+                report.errors.push(blame(&[place], &message, format!("write `interrupt stack {taken}`")));
+            }
+        }
+    }
     Ok(())
+}
+
+/// The bytes that the processor and the entry put on the stack. The victim is interrupted just before it calls `note`, and
+/// the handler calls that too, so the two frames of `note` are as far apart as the handler's is high.
+fn stack_taken(target: &Target, runner: &dyn Runner) -> Result<Option<u64>, Diagnostic> {
+    let interrupts = &target.description.interrupts;
+    let Some(raise) = &interrupts.raise else { return Ok(None) };
+    let put: &str = if target.is_bare() { "put" } else { "putchar" };
+    let vector: String = raise.vector.map_or(String::new(), |it| it.to_string());
+    let (declaration, enable): (String, &str) = match raise.is_maskable {
+        true => (format!("extern enable() symbol {ENABLE}\n"), "call extern enable()\n"),
+        false => (String::new(), ""),
+    };
+    let digit = |shift: u32| format!("call extern put(int ADD(AND(SHRU(n, {shift}), 15), 97))\n");
+    let text: String = format!(
+        "selgen-ir 1\nextern put(int) symbol {put}\n{declaration}global last size 8 align 8\nglobal inner size 8 align 8\n\
+         export proc {VICTIM}() noinline\nstart:\ncall proc note()\nreturn\nend\n\
+         proc note() noinline\nslot own size 1 align 1\nstart:\nvolatile STOREP(GLOBAL[last], SLOT[own])\nreturn\nend\n\
+         export proc {HANDLER}() interrupt {vector}\nstart:\ncall proc note()\n\
+         STOREP(GLOBAL[inner], LOADP(GLOBAL[last]))\nreturn\nend\n\
+         export proc main() -> int\ntemp n int, p ptr, q ptr\nstart:\n{enable}call proc {VICTIM}()\n\
+         p = volatile LOADP(GLOBAL[last])\nq = volatile LOADP(GLOBAL[inner])\nn = SUB(PTOI(p), PTOI(q))\n\
+         {}call extern put(int 46)\nreturn 0\nend\n",
+        (0..8).rev().map(|place| digit(4 * place)).collect::<String>()
+    );
+    let options: Options = Options { level: Level::O0, ..Options::default() };
+    let compiled = harness::read("handlers.ir", &text, target)
+        .and_then(|module| compile_in_full(module, &with_marks(target, true), &options));
+    let Ok(Compiled { assembly, handler_frame: Some(frame), .. }) = compiled else { return Ok(None) };
+    let Run::Ended { output, .. } = runner.run(&raised(&assembly, target, Some(raise)))? else { return Ok(None) };
+    let Some([digits @ .., b'.']) = output.last_chunk::<9>() else { return Ok(None) };
+    let height: u64 = digits.iter().fold(0, |sum, &digit| sum << 4 | u64::from(digit.wrapping_sub(b'a') & 15));
+    let declared: u64 = interrupts.stack.unwrap_or(return_address_size(target)).into();
+    Ok((declared + height).checked_sub(frame).filter(|&taken| taken <= MOST_STACK.into()))
 }
 
 fn nth_line(output: &[u8], index: usize) -> &[u8] {
@@ -100,13 +152,15 @@ fn ending(run: &Run) -> String {
     }
 }
 
-/// The target whose rules print a [`MARK`] wherever other instructions may come between theirs.
-fn with_marks(target: &Target) -> Target {
+/// The target whose rules print a [`MARK`] wherever other instructions may come between theirs, or only before calls.
+fn with_marks(target: &Target, only_calls: bool) -> Target {
     use DriverOp::{Branch, Call, Jump, Return, Table, TableRel};
     let mut description: Description = target.description.clone();
     let lines: usize = description.interrupts.raise.as_ref().map_or(0, |raise| raise.lines.len());
     for rule in &mut description.rules {
-        if matches!(description.nonterminals[rule.nonterminal].class, Class::Text) {
+        if matches!(description.nonterminals[rule.nonterminal].class, Class::Text)
+            || only_calls && !target.is_rule_for(rule, Call)
+        {
             continue;
         }
         // A mark is no instruction, so it must not fill a delay slot.

@@ -15,6 +15,8 @@ pub const ENABLE: &str = "enable_interrupts";
 pub const INIT_DATA: &str = "selgen_init_data";
 /// How the name starts of the section that holds what has a fixed address. That follows in hexadecimal.
 pub const FIXED_SECTION: &str = ".at_0x";
+/// The most bytes that `interrupt stack` may give.
+pub const MOST_STACK: u32 = 4096;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Interrupts {

@@ -2,7 +2,7 @@
 
 use super::spelling::strings;
 use super::{Reader, choice, error};
-use crate::target::interrupts::{ENABLE, Kind, MASK, RESTORE, Raise, Vectors};
+use crate::target::interrupts::{ENABLE, Kind, MASK, MOST_STACK, RESTORE, Raise, Vectors};
 use crate::target::spelling::{Fragment, Spelled};
 use crate::target::tools::File;
 use selgen::spec::{Cursor, Parsed, Token, TokenKind};
@@ -28,7 +28,9 @@ impl Reader<'_> {
         self.once(&format!("interrupt {kind}{word}"), cursor)?;
         match word {
             "saved" => self.target.interrupts.saved = self.registers.list(cursor)?,
-            "stack" => self.target.interrupts.stack = Some(natural(cursor, "a number of bytes", 4096)? as u32),
+            "stack" => {
+                self.target.interrupts.stack = Some(natural(cursor, "a number of bytes", MOST_STACK.into())? as u32)
+            }
             "vectors" => self.target.interrupts.vectors = Some(self.vectors(cursor)?),
             "raise" => self.target.interrupts.raise = Some(self.raise(cursor)?),
             _ => {
