@@ -7,6 +7,7 @@ mod cycles;
 mod delays;
 mod homes;
 mod mips;
+mod overlap;
 mod pools;
 mod programs;
 mod slips;

@@ -6,7 +6,7 @@
 //! operator is computed by the interpreter's own [`evaluate`].
 
 use super::grow::GLOBALS;
-use super::image::{Base, CELL, CELLS, Datum, Image};
+use super::image::{Base, CELL, CELLS, Datum, Image, Location};
 use super::tree::Tree;
 use super::{edge_values, hard_cases};
 use crate::target::Target;
@@ -29,6 +29,15 @@ pub struct FixedAddresses {
     pub stack: Option<Datum>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Overlap {
+    /// It is not led there.
+    Unsought,
+    /// It may name just the same bytes.
+    Whole,
+    Any,
+}
+
 pub struct Chooser<'a> {
     pub target: &'a Target,
     pub image: &'a Image,
@@ -40,6 +49,8 @@ pub struct Chooser<'a> {
     pub frame: Option<Datum>,
     /// The memory that is read: each address, what is there, and its value.
     pub cells: Vec<(Datum, Scalar, Datum)>,
+    /// How an address may lie to the memory that has been read before it.
+    pub overlap: Overlap,
     /// How many addresses and how many values have been chosen.
     places: u32,
     draws: usize,
@@ -56,7 +67,8 @@ impl<'a> Chooser<'a> {
         temps: usize,
     ) -> Chooser<'a> {
         let temps: Vec<Option<Datum>> = vec![None; temps];
-        Chooser { target, image, random, fixed, turn, temps, frame: None, cells: Vec::new(), places: 0, draws: 0 }
+        let (cells, overlap): (Vec<(Datum, Scalar, Datum)>, Overlap) = (Vec::new(), Overlap::Unsought);
+        Chooser { target, image, random, fixed, turn, temps, frame: None, cells, overlap, places: 0, draws: 0 }
     }
 
     /// The first value that a trial chooses goes through the edges in order.
@@ -337,20 +349,64 @@ impl<'a> Chooser<'a> {
             Type::Int8 | Type::Int16 => size,
             _ => 0,
         };
-        self.address_near(tree, wish.plus(skew.into()), size, align)
+        let wish: Datum = self.overlapping(origin(tree), size, align).unwrap_or(wish.plus(skew.into()));
+        self.address_near(tree, wish, size, align)
+    }
+
+    /// Now and then, an address for `size` bytes that shares some with a cell, and that can be computed from `origin`.
+    fn overlapping(&mut self, origin: &Tree, size: u32, align: u32) -> Option<Datum> {
+        if self.overlap == Overlap::Unsought || self.cells.is_empty() || !self.random.one_in(3) {
+            return None;
+        }
+        let (at, held, _): (Datum, Scalar, Datum) = self.random.pick_any(&self.cells)?;
+        if is_fixed(origin) && origin.is(DriverOp::Sp) != (at.base == Base::Window) {
+            return None;
+        }
+        // What lies below a cell of the stack may be below the stack pointer.
+        let lowest: i64 = if at.base == Base::Window { 0 } else { 1 - i64::from(size) };
+        let suits =
+            |place: &Datum| place.offset % i64::from(align) == 0 && (self.overlap == Overlap::Any || *place == at);
+        let places: Vec<Datum> =
+            (lowest..self.target.layout().size(held).into()).map(|by| at.plus(by)).filter(suits).collect();
+        self.random.pick_any(&places)
+    }
+
+    /// The cells that share a byte with a value at an address.
+    pub fn cells_under(&self, address: Datum, scalar: Scalar) -> Vec<(Datum, Scalar, Datum)> {
+        let layout: Layout = self.target.layout();
+        let overlaps = |&(at, held, _): &(Datum, Scalar, Datum)| {
+            let distance: i64 = address.offset - at.offset;
+            at.base == address.base && -i64::from(layout.size(scalar)) < distance && distance < layout.size(held).into()
+        };
+        self.cells.iter().copied().filter(overlaps).collect()
+    }
+
+    /// A number for a place in memory, with the bytes that it shares with a cell taken from that. Both are integers.
+    fn merged(&self, [own, other]: [(Datum, Scalar, Datum); 2]) -> Option<Datum> {
+        if [own, other].iter().any(|(_, scalar, value)| scalar.ty().is_float() || value.base != Base::Zero) {
+            return None;
+        }
+        let [mine, theirs]: [Vec<u32>; 2] =
+            [own, other].map(|(at, held, _)| self.image.bytes(Location::Memory(at), self.target.layout().size(held)));
+        let mut bytes: [u8; 8] = own.2.offset.to_le_bytes();
+        for (place, byte) in theirs.iter().zip(other.2.offset.to_le_bytes()) {
+            if let Some(index) = mine.iter().position(|known| known == place) {
+                bytes[index] = byte;
+            }
+        }
+        Some(self.fitted(Datum::number(i64::from_le_bytes(bytes)), own.1.stored()))
     }
 
     fn load(&mut self, address: &Tree, scalar: Scalar, wish: Option<Datum>) -> Option<Datum> {
         let address: Datum = self.address(address, scalar)?;
-        let layout: Layout = self.target.layout();
-        let overlaps = |&&(at, held, _): &&(Datum, Scalar, Datum)| {
-            let distance: i64 = address.offset - at.offset;
-            at.base == address.base && -i64::from(layout.size(scalar)) < distance && distance < layout.size(held).into()
-        };
-        if let Some(&(at, held, value)) = self.cells.iter().find(overlaps) {
-            return ((at, held) == (address, scalar)).then_some(value);
+        let under: Vec<(Datum, Scalar, Datum)> = self.cells_under(address, scalar);
+        if let Some(&(.., value)) = under.iter().find(|&&(at, held, _)| (at, held) == (address, scalar)) {
+            return Some(value);
         }
         let mut value: Datum = self.chosen(wish, scalar.stored());
+        for cell in under {
+            value = self.merged([(address, scalar, value), cell])?;
+        }
         if scalar.stored() != scalar.ty() && value.base != Base::Zero {
             return None;
         }

@@ -218,6 +218,7 @@ impl<'a> ProbeMaker<'a> {
             singles: self.singles,
             list: &list,
             stack_copy: self.stack_copy(&list).ok_or(Obstacle::NoRegisters)?,
+            stores_in_steps: action.stores_in_steps,
         };
         let mut changeable: RegisterSet = clobbers | self.caller_saved(&tree);
         for (operand, &register) in operands.iter().zip(&registers) {

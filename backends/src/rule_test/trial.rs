@@ -5,7 +5,7 @@
 use super::content::{Content, Encoding, SingleFormat};
 use super::hard_cases;
 use super::image::{Base, Datum, Image, Location};
-use super::inputs::{Chooser, FixedAddresses};
+use super::inputs::{Chooser, FixedAddresses, Overlap};
 use super::stubs::WAYS;
 use super::tree::Tree;
 use crate::abi::convention::{low_part, return_address_size};
@@ -87,6 +87,8 @@ pub struct Subject<'t> {
     pub list: &'t [Register],
     /// Where the stack pointer is copied afterwards, if the tree is about the stack.
     pub stack_copy: Register,
+    /// Whether the driver sees to it that what it loads is either just what it stores, or apart from that.
+    pub stores_in_steps: bool,
 }
 
 /// How many entries a jump table has.
@@ -195,8 +197,14 @@ impl Subject<'_> {
                 }
             }
             Operator::Ir(op) => {
+                chooser.overlap = if self.stores_in_steps { Overlap::Whole } else { Overlap::Any };
                 let (scalar, value): (Scalar, Datum) = (Scalar::accessed_by(op)?, chooser.value(&kids[1], None)?);
-                expected.push(value_of(&kids[1], in_memory(chooser.address(&kids[0], scalar)?, scalar, value)));
+                let (address, size) = (chooser.address(&kids[0], scalar)?, |it: Scalar| target.layout().size(it));
+                let straddles = |(at, held, _): (Datum, Scalar, Datum)| (at, size(held)) != (address, size(scalar));
+                if self.stores_in_steps && chooser.cells_under(address, scalar).into_iter().any(straddles) {
+                    return None;
+                }
+                expected.push(value_of(&kids[1], in_memory(address, scalar, value)));
             }
             _ if self.tree.is_copy() => {
                 let (home, value): (usize, Datum) = (target.home(kids[1].ty()), chooser.value(&kids[1], None)?);

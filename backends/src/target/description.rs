@@ -68,6 +68,8 @@ pub struct Description {
     pub allows_unaligned: bool,
     /// Whether some rule for a `COPY` asks which registers it is on.
     pub has_classes: bool,
+    /// Whether some rule [stores in steps](Action::stores_in_steps).
+    pub has_stepwise_stores: bool,
     /// Whether a procedure that is never re-entered keeps its frame among the variables.
     pub has_static_frames: bool,
 }
@@ -101,6 +103,21 @@ impl Description {
     pub fn register_named(&self, name: &str) -> Option<Register> {
         let has_name = |it: &RegisterInfo| it.name == name || it.narrow_names.iter().any(|(_, narrow)| narrow == name);
         self.registers.iter().position(has_name).map(|index| Register(index as u8))
+    }
+
+    /// For each nonterminal, whether it is operand text that may be derived with a rule that `is_wanted`, given its index.
+    pub(crate) fn texts_with(&self, is_wanted: impl Fn(usize, &Action) -> bool) -> Vec<bool> {
+        let is_text = |rule: &Action| matches!(self.nonterminals[rule.nonterminal].class, Class::Text);
+        let (mut found, mut has_changed): (Vec<bool>, bool) = (vec![false; self.nonterminals.len()], true);
+        while std::mem::take(&mut has_changed) {
+            for (index, rule) in self.rules.iter().enumerate().filter(|(_, rule)| is_text(rule)) {
+                let mut operands = rule.operands.iter().flat_map(|operand| operand.nonterminal);
+                if !found[rule.nonterminal] && (is_wanted(index, rule) || operands.any(|operand| found[operand])) {
+                    (found[rule.nonterminal], has_changed) = (true, true);
+                }
+            }
+        }
+        found
     }
 
     /// Every tree and subtree that rules rewrite to.
@@ -334,6 +351,8 @@ pub struct Action {
     /// The greatest distance up to which the guard holds for its `LABEL`, if there is such a limit.
     pub reach: Option<u64>,
     pub conduct: Conduct,
+    /// Whether it is a store of several lines that may also read memory.
+    pub stores_in_steps: bool,
 }
 
 /// What an instruction is known to leave in the flags.

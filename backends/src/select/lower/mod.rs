@@ -10,6 +10,7 @@ mod calls;
 mod exits;
 mod joined;
 mod nesting;
+mod overlap;
 mod rewrite;
 mod stack;
 mod volatile;
@@ -205,6 +206,8 @@ impl Lowerer<'_, '_> {
     fn perform(&mut self, root: NodeId, extras: Extras<'_>) -> Result<Option<u64>, Error> {
         if !self.rewrite(root, self.target.description.start)? {
             return Ok(None);
+        } else if self.target.description.has_stepwise_stores && self.load_overlaps_first(root)? {
+            return self.perform(root, extras);
         }
         self.reducer.statement(self.code, root, extras)
     }

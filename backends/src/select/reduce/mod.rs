@@ -14,11 +14,11 @@ use super::code::{Code, Form, Source};
 use super::transcript::Transcript;
 use crate::Error;
 use crate::target::Target;
-use crate::target::description::{Description, Placement};
+use crate::target::description::{Class, Description, Placement};
 use crate::target::forest::{Forest, NodeId};
 use crate::target::matcher::{Select, Tile};
 use recipe::{Leaf, Number, Origin, Pattern, Recipe};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_allocator::{Instruction, Operand, RegisterSet, Role, Value};
 use selgen_ir::Type;
 
@@ -207,6 +207,15 @@ impl<'t> Reducer<'t> {
     pub fn covers_with(&mut self, statement: NodeId, rule: usize) -> bool {
         let forms: &[Placement] = &self.target.description.forms;
         self.covers(statement) && self.tiles.iter().any(|tile| forms[tile.form as usize].rule == rule)
+    }
+
+    /// If a statement is covered by a rule that stores in steps, the nodes that are computed before those.
+    pub fn inputs_of_stepwise_store(&mut self, statement: NodeId) -> Option<FxHashSet<NodeId>> {
+        let Description { rules, forms, nonterminals, .. } = &self.target.description;
+        let rule = |tile: &Tile| &rules[forms[tile.form as usize].rule];
+        let is_computed = |tile: &&Tile| !matches!(nonterminals[rule(tile).nonterminal].class, Class::Text);
+        (self.covers(statement) && self.tiles.iter().any(|tile| rule(tile).stores_in_steps))
+            .then(|| self.tiles.iter().filter(is_computed).map(|tile| tile.node).collect())
     }
 
     /// The registers in which the cover of a tree, if it has one, can have a `node`: the root or a temporary.

@@ -269,6 +269,7 @@ impl<'a> Reader<'a> {
         self.target.reserved.extend(pointers.into_iter().flatten().chain(self.target.spare.iter().copied()));
         self.target.spelling.drop_foreign_defaults(|word| self.stated.contains_key(&format!("spell {word}")));
         self.target.convention.schemes.private_results = self.private_results();
+        self.note_stepwise_stores();
         (self.target.registers, self.target.views) = self.registers.finish(&self.target.spelling.register);
         Ok(self.target)
     }

@@ -49,6 +49,22 @@ impl Reader<'_> {
         }
     }
 
+    /// Notes the rules that store more than a byte in several lines, and may have a load among their operands.
+    pub(super) fn note_stepwise_stores(&mut self) {
+        let rules: &[Rule] = self.grammar.rules.as_ref();
+        let has_load = |rule: &Rule| (0..rule.pattern.len()).any(|node| self.op(rule, node).is_some_and(Op::is_load));
+        let loading: Vec<bool> = self.target.texts_with(|index, _| has_load(&rules[index]));
+        let is_stepwise = |(rule, action): (&Rule, &Action)| {
+            let stored: Option<Scalar> = self.op(rule, 0).filter(|op| op.is_store()).and_then(Scalar::accessed_by);
+            stored.is_some_and(|scalar| self.target.layout.size(scalar) > 1)
+                && action.lines.iter().filter(|line| !line.is_empty()).count() > 1
+                && (has_load(rule) || action.operands.iter().flat_map(|it| it.nonterminal).any(|it| loading[it]))
+        };
+        let found: Vec<bool> = rules.iter().zip(&self.target.rules).map(is_stepwise).collect();
+        self.target.has_stepwise_stores = found.contains(&true);
+        self.target.rules.iter_mut().zip(found).for_each(|(action, found)| action.stores_in_steps = found);
+    }
+
     /// Whether a rule is operand text for a leaf and has no template, so that it prints the leaf's payload.
     pub(super) fn prints_its_leaf(&self, rule: &Rule) -> bool {
         let has_payload: bool = self.is_constant(rule, 0) || self.is_symbol(rule, 0);
