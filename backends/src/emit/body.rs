@@ -281,7 +281,9 @@ impl Printer<'_, '_> {
             block if block == self.plan.exit && self.plan.repeats_exit => self.leave(),
             block => {
                 let distance: u64 = self.distance(self.label(block), self.longest_jump);
-                self.jump(self.label(block), distance)
+                let entering = |live: &Live| live.entering.get(block).copied().filter(|_| block != self.plan.exit);
+                let live: Option<RegisterSet> = self.code.live.as_ref().and_then(entering).or(self.late.buffers.live);
+                self.while_live(live, |this| this.jump(this.label(block), distance))
             }
         }
     }
@@ -316,7 +318,12 @@ impl Printer<'_, '_> {
                         self.late.reducer.count_instead(self.code.form(instruction), opposite);
                     }
                     let (form, to): (Form, BlockId) = inverted.unwrap_or((self.code.form(instruction), to));
-                    self.branch(form, registers, self.label_from(block, to), terminator.reach)?;
+                    let after = |live: &Live| {
+                        before_edits(&self.late.target.machine, self.allocated.at_end(id), live.leaving[block])
+                    };
+                    self.while_live(self.code.live.as_ref().map(after), |this| {
+                        this.branch(form, registers, this.label_from(block, to), terminator.reach)
+                    })?;
                 }
                 _ if self.allocated.is_kept(instruction) => {
                     let live: Option<RegisterSet> =

@@ -293,6 +293,11 @@ impl Late<'_, '_> {
         }
         let (spec, tree): (&str, String) = (&self.target.description.name, self.reducer.forest.show(root, 4));
         Err(match lacking {
+            Some(register) if aim == Aim::Leave => Error::new(format!(
+                "the rule of `{spec}` for the late tree `{tree}` clobbers `{}`, which is in use there; let it clobber only \
+                 registers that are `spare` or in no nonterminal",
+                self.target.description.registers[register.index()].name
+            )),
             Some(register) => self.cannot_lend(register, &tree),
             None => Error::new(format!("`{spec}` has too few `spare` registers for the late tree `{tree}`")),
         })
@@ -349,6 +354,10 @@ impl Late<'_, '_> {
         let Buffers { live, enclosing, idle, registers, .. } = &*self.buffers;
         let written: RegisterSet =
             if let Aim::Write(register) = aim { RegisterSet::only(register) } else { RegisterSet::EMPTY };
+        // Only the results outlast a return. The private ones are in no register that it changes.
+        let is_return: bool = self.reducer.forest.operator(root) == DriverOp::Return.into();
+        let results = || machine.units_of(target::set(&self.target.description.convention.returned()));
+        let live: Option<RegisterSet> = live.map(|live| if is_return { live & results() } else { live });
         let held: RegisterSet = live.map_or(accumulators.held, |live| live | accumulators.always_held)
             | machine.units_of(enclosing.unwrap_or_default());
         let refilled: RegisterSet = loan.refills.iter().map(|&(_, register)| register).collect();

@@ -286,7 +286,7 @@ impl Code {
         if self.checks_allocation {
             selgen_allocator::check(&target.machine, &self.function, &allocation).map_err(Error::new)?;
         }
-        if target.accumulators.are_lent {
+        if target.accumulators.need_liveness {
             self.live.get_or_insert_default().append(
                 &target.machine,
                 &self.function,

@@ -14,6 +14,8 @@ pub struct Accumulators {
     pub all: RegisterSet,
     /// Whether late trees are likely to borrow registers, so that it pays to know when those hold nothing.
     pub are_lent: bool,
+    /// Whether they are, or a jump clobbers a register that may be in use.
+    pub need_liveness: bool,
     /// The indivisible registers that may hold something which a late tree must not lose.
     pub held: RegisterSet,
     /// Those among them that always do.
@@ -30,13 +32,15 @@ impl Accumulators {
         let in_use: Vec<Register> =
             classes.flatten().copied().chain(convention.passed()).chain(convention.returned()).collect();
         let held: RegisterSet = (machine.units_of(set(&in_use)) - spare) | always_held;
-        let borrows = |rule: &Action| {
+        let changes = |rule: &Action, roots: &[&str]| {
             let name: &str = rule.root.map_or("", |root| &description.operators[root]);
-            machine.units_of(set(&rule.clobbers)).intersects(held) && LATE.iter().any(|late| name.starts_with(late))
+            machine.units_of(set(&rule.clobbers)).intersects(held) && roots.iter().any(|late| name.starts_with(late))
         };
+        let borrows = |rule: &Action| changes(rule, &LATE);
         let are_lent: bool =
             !all.is_empty() || description.main_integer() != Type::Int || description.rules.iter().any(borrows);
-        Accumulators { all, are_lent, held, always_held }
+        let need_liveness: bool = are_lent || description.rules.iter().any(|rule| changes(rule, &["JUMP"]));
+        Accumulators { all, are_lent, need_liveness, held, always_held }
     }
 
     /// Whether these registers are just one accumulator.
