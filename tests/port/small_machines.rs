@@ -177,6 +177,61 @@ fn an_accumulator_beside_a_home_for_int_is_tested() {
     assert!(output("test", &file, &["--strict"]).contains(" 0 failed, 0 not exercised"));
 }
 
+fn lone_byte() -> String {
+    std::fs::read_to_string(path("port/small/lone_byte.sel")).unwrap()
+}
+
+/// Nothing comes between the rules for such a byte and their reader, so no other rule need say that it changes the register.
+#[test]
+fn a_byte_in_a_lone_narrow_register_needs_no_spare_one() {
+    let program = "selgen-ir 1\nglobal a size 1 align 1 \"a\"\nglobal b size 1 align 1 \"\\x02\"\n\
+        export proc main() -> int\ntemp n int\nstart:\nn = volatile LOADB(GLOBAL[a])\n\
+        STOREB(GLOBAL[a], ADD(ADD(n, 257), LOADB(GLOBAL[b])))\nvolatile STOREB(GLOBAL[b], 0)\n\
+        n = volatile LOADB(GLOBAL[a])\ncall runtime write_char(int n)\nreturn 0\nend\n";
+    for spec in [lone_byte(), lone_byte().replace(" clobber a", "")] {
+        assert!(check(&spec).ok().starts_with("complete"));
+        assert!(with_spec(&spec, &["test", "spec.md", "--strict"], "").ok().contains(" 0 failed, 0 not exercised"));
+        for level in ["-O0", "-O1"] {
+            assert_eq!(run("a.ir", program, &spec, level).ok(), "d");
+        }
+    }
+    let wrong = changed(&lone_byte(), &[("tie a \"clc\" \"adc {g}\"", "tie a \"sec\" \"adc {g}\"")]);
+    let line = format!("--line={}", wrong.lines().count() - 1);
+    is_refused(with_spec(&wrong, &["test", "spec.md", &line], ""), &["LOADB(g:GLOBAL)) cost 2` gives a wrong result"]);
+}
+
+/// A sum of any length would read any number of registers at once, so its bytes must be able to wait.
+#[test]
+fn a_byte_that_must_wait_gets_advice() {
+    let spec = lone_byte() + "A -> ADD(a:A, b:reg) cost 2 tie a \"clc\" \"adc {b}\"\n";
+    is_refused(check(&spec), &["Declare it as `register int8`"]);
+    let spec = spec.replace(" clobber a", "");
+    let line = format!("--line={}", spec.lines().count());
+    is_refused(with_spec(&spec, &["test", "spec.md", "--strict", &line], ""), &["Declare it as `register int8`"]);
+}
+
+#[test]
+fn a_jump_or_a_return_may_clobber_only_what_is_not_in_use() {
+    let program = "selgen-ir 1\nexport proc f(n int) -> int noinline\ntemp i int\nstart:\ni = 0\njump test\n\
+        test:\nbranch LT(i, 3), more, done\nmore:\nbranch EQ(i, 1), odd, even\n\
+        odd:\ncall runtime write_char(int 46)\njump next\neven:\ncall runtime write_char(int n)\njump next\n\
+        next:\ni = ADD(i, 1)\njump test\ndone:\nreturn n\nend\n\
+        export proc main() -> int\ntemp n int\nstart:\nn = call proc f(int 97) -> int\nreturn SUB(n, 97)\nend\n";
+    let returning = |cell: &str| {
+        let rule = format!("RETURN cost 6 size 3 clobber {cell} \"sty {cell}\" \"rts\"");
+        changed(&spec_text("6502"), &[("RETURN cost 6 size 1 \"rts\"", &rule)])
+    };
+    assert_eq!(run("a.ir", program, &returning("z22"), "-O1").ok(), "a.a");
+    is_refused(run("a.ir", program, &returning("z0"), "-O1"), &["`RETURN` clobbers `z0`, which is in use"]);
+    let rv32i = std::fs::read_to_string(path("release/08df153/specs/rv32i.md")).unwrap();
+    let jumping = |register: &str| {
+        let rule = format!("stmt -> JUMP(l:LABEL) clobber {register} \"li {register}, 0\" \"j {{l}}\"");
+        changed(&rv32i, &[("", &rule)])
+    };
+    assert_eq!(run("a.ir", program, &jumping("a7"), "-O0").ok(), "a.a");
+    is_refused(run("a.ir", program, &jumping("s1"), "-O0"), &["clobbers `s1`, which is in use"]);
+}
+
 #[test]
 fn a_spill_may_borrow_the_register_that_it_spills() {
     let file = path("port/small/z80.sel");

@@ -190,6 +190,10 @@ fn print_in(
             (None, Some(rule)) => (rule, ONLY_SPARE),
             (None, None) => continue,
         };
+        let on_bytes: Option<String> = (0..description.nonterminals.len())
+            .filter(|_| help == ASIDE)
+            .find_map(|index| description.advice_on_nonterminal(index));
+        let help: &str = on_bytes.as_deref().unwrap_or(help);
         let span = &grammar.rules.as_ref()[rule].span;
         if found.iter().all(|known| known.span() != Some(span)) {
             found.push(message(error.message().to_owned()).label(span.clone(), "its cover has this rule").help(help));

@@ -167,6 +167,11 @@ pub fn test(
         match made {
             Ok(made) => probes.extend(made),
             Err(Obstacle::NoTree) if puts_aside(target, harness, rule) => report.verdicts[rule] = Verdict::Passed,
+            Err(Obstacle::NoRegisters)
+                if let Some(advice) = target.description.advice_on_bytes(&target.description.rules[rule]) =>
+            {
+                report.verdicts[rule] = Verdict::Unexercised(advice);
+            }
             Err(obstacle) => report.not_exercised(grammar, rule, &obstacle),
         }
     }

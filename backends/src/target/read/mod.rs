@@ -21,6 +21,7 @@ mod rules;
 mod shape;
 mod spelling;
 mod templates;
+mod transient;
 mod updates;
 
 use super::description::*;
@@ -271,6 +272,7 @@ impl<'a> Reader<'a> {
         self.target.convention.schemes.private_results = self.private_results();
         self.note_stepwise_stores();
         (self.target.registers, self.target.views) = self.registers.finish(&self.target.spelling.register);
+        transient::join(&mut self.target);
         Ok(self.target)
     }
 }
