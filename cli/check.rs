@@ -7,10 +7,11 @@ use clap::Args;
 use selgen::check::{Completeness, Cuts, Input, Lints, completeness_with, lint};
 use selgen::grammar::Grammar;
 use selgen::spec::{Files, read};
-use selgen::{Diagnostic, Spec};
+use selgen::{Diagnostic, Spec, Tree};
 use selgen_backends::Target;
 use selgen_backends::check::{InputGrammar, late_warnings};
 use selgen_backends::target::TargetPart;
+use selgen_syntax::Syntax;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -21,6 +22,9 @@ pub struct CheckArgs {
     /// A spec of the trees to cover [default: a target's IR, or else what the spec's patterns suggest]
     #[arg(long, value_name = "GRAMMAR")]
     input: Option<PathBuf>,
+    /// Cover the trees that the spec's syntax rules can build, and show a gap as text
+    #[arg(long, conflicts_with = "input")]
+    syntax: bool,
     /// Say which `value` leaf stands for an operator that a block cuts, or that none does [default: what the patterns suggest]
     #[arg(long, value_name = "OPERATOR=LEAF|none", value_parser = spec::assumption)]
     value: Vec<(String, String)>,
@@ -43,6 +47,14 @@ fn still_needs(grammar: &Grammar, rules: &[String]) -> Diagnostic {
     error.at(grammar.source.span(0..0)).help(format!("these, or others for the same trees:\n  {}", rules.join("\n  ")))
 }
 
+/// A line with a text that the syntax reads as `tree`.
+fn as_text(syntax: &Syntax, spec: &Spec, tree: &str) -> String {
+    match Tree::parse(spec, tree).ok().and_then(|tree| syntax.unparse(&tree)) {
+        Some(text) => format!("as text: {}\n", text.trim_end()),
+        None => "no text was found for this tree, so the syntax may never build it\n".to_owned(),
+    }
+}
+
 pub fn check(args: &CheckArgs) -> Outcome {
     let spec: Spec = Spec::from_grammar(args.spec.grammar()?)?;
     let part: TargetPart = selgen_backends::target::read_target_part(spec.grammar())?;
@@ -52,6 +64,9 @@ pub fn check(args: &CheckArgs) -> Outcome {
     let Lints { mut warnings, unjudged } =
         if is_assumed { lint(&read(&grammar.source, &mut Files)?)? } else { lint(grammar)? };
     warnings.extend_from_slice(&part.warnings);
+    let syntax: Option<Syntax> = (args.syntax || !grammar.syntax.is_empty()).then(|| Syntax::new(&spec)).transpose()?;
+    warnings.extend(syntax.iter().flat_map(Syntax::warnings).cloned());
+    let syntax: Option<Syntax> = syntax.filter(|_| args.syntax);
     warnings.iter().for_each(io::report);
 
     let mut missing_rules: Vec<String> = Vec::new();
@@ -62,6 +77,9 @@ pub fn check(args: &CheckArgs) -> Outcome {
             let given: Grammar = spec::grammar(path)?;
             let name: String = format!("of `{}`", given.source.name());
             (Some(Input::new(given, grammar)?), name)
+        }
+        None if let Some(syntax) = &syntax => {
+            (Some(Input::new(syntax.input_grammar()?, grammar)?), "that its syntax can build".to_owned())
         }
         None if part.is_meant => {
             let target: Target = Target::new(&spec)?;
@@ -83,10 +101,12 @@ pub fn check(args: &CheckArgs) -> Outcome {
             let numbers: Vec<String> =
                 dependence.rules.iter().map(|&id| grammar.rules[id].number.to_string()).collect();
             let (tree, rules) = (dependence.tree, numbers.join(", "));
-            format!("depends on the host: {tree}\nrules that the host must answer for: {rules}\n")
+            let text: String = syntax.as_ref().map(|syntax| as_text(syntax, &spec, &tree)).unwrap_or_default();
+            format!("depends on the host: {tree}\n{text}rules that the host must answer for: {rules}\n")
         }
         Completeness::Refuted(gap) => {
-            io::write(None, &format!("uncovered: {}\n", gap.tree))?;
+            let text: String = syntax.as_ref().map(|syntax| as_text(syntax, &spec, &gap.tree)).unwrap_or_default();
+            io::write(None, &format!("uncovered: {}\n{text}", gap.tree))?;
             let error: Diagnostic =
                 if missing_rules.len() > FEW_MISSING { still_needs(grammar, &missing_rules) } else { gap.error };
             return Err(left_out.into_iter().fold(error, Diagnostic::help).into());

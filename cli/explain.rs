@@ -9,6 +9,7 @@ use selgen::grammar::{Cost, Grammar};
 use selgen::matcher::print::Output;
 use selgen::matcher::tree::Footprint;
 use selgen::{Diagnostic, Engine, Matcher, NonterminalId, RuleId, Spec};
+use selgen_syntax::Syntax;
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -26,6 +27,9 @@ pub struct ExplainArgs {
     /// Show the automaton's states and transitions: all of them, or if TREES is given, those that its trees take
     #[arg(long)]
     automaton: bool,
+    /// Draw the spec's syntax rules as railroad diagrams in SVG, to standard output or to the file of --svg
+    #[arg(long, conflicts_with_all = ["trees", "goal", "why_not", "steps", "automaton"])]
+    syntax: bool,
     /// Also draw the trees, with their tiles shaded. With `-`, print the drawing in place of the text
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
@@ -34,6 +38,10 @@ pub struct ExplainArgs {
 pub fn explain(args: &ExplainArgs) -> Outcome {
     let written: Grammar = spec::grammar(&args.input.spec.spec)?;
     let assumed: Grammar = args.input.spec.with_assumptions(written.clone())?;
+    if args.syntax {
+        io::write(args.svg.as_deref(), &Syntax::new(&spec::checked(assumed)?)?.railroad())?;
+        return Ok(ExitCode::SUCCESS);
+    }
     if !args.automaton {
         return trees(args, &written, &leave_out_host(assumed)?, None);
     }

@@ -10,6 +10,7 @@ mod generate;
 mod host;
 mod io;
 mod messages;
+mod parse;
 mod programs;
 mod qbe;
 mod select;
@@ -44,6 +45,9 @@ enum Command {
     /// Write a spec's matcher as source code
     #[command(after_help = "Example:\n  selgen gen book -o book.rs\n  selgen gen book --lang c -o book.c")]
     Gen(generate::GenArgs),
+    /// Read text by a spec's syntax rules, and print its trees
+    #[command(after_help = "Example:\n  echo 'a := b[i] + 5' | selgen parse book")]
+    Parse(parse::ParseArgs),
     /// Cover trees with a spec's rules at least cost
     #[command(after_help = "Example:\n  echo '@ + a 4' | selgen select book --goal Reg")]
     Select(select::SelectArgs),
@@ -87,6 +91,7 @@ enum Command {
 fn run(command: Command) -> io::Outcome {
     match command {
         Command::Gen(args) => generate::generate(&args),
+        Command::Parse(args) => parse::parse(&args),
         Command::Select(args) => select::select(&args),
         Command::Explain(args) => explain::explain(&args),
         Command::Compile(args) => cc::outcome(compile::compile(&args)),

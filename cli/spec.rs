@@ -74,7 +74,8 @@ impl Loader for Protected {
 pub fn grammar(path: &Path) -> Result<Grammar, Diagnostics> {
     let grammar: Grammar = read(&source(path)?, &mut Protected)?;
     grammar.warnings.iter().for_each(io::report);
-    Ok(grammar)
+    let errors: Diagnostics = selgen_syntax::analyse(&grammar).errors();
+    if errors.is_empty() { Ok(grammar) } else { Err(errors) }
 }
 
 pub fn load(path: &Path) -> Result<Spec, Diagnostics> {

@@ -11,6 +11,7 @@ use selgen::verify::blocks::BlockTally;
 use selgen::verify::differential::{Coverage, Disagreement, Tally, Tester};
 use selgen::{Diagnostic, Diagnostics, RuleId, Source, Spec, Tree};
 use selgen_source::Lines;
+use selgen_syntax::Syntax;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -20,7 +21,7 @@ pub struct VerifyArgs {
     spec: SpecArgs,
     /// A file with one tree a line, or `-` for standard input [default: trees made from the spec]
     trees: Option<PathBuf>,
-    /// How many random trees to add to the systematic ones, and random blocks if the spec declares a `value`
+    /// How many random trees to add to the systematic ones, and random blocks and texts if the spec has a `value` or `syntax`
     #[arg(long, value_name = "COUNT", default_value_t = 1000, conflicts_with = "trees")]
     random: usize,
     /// The seed of the random trees and blocks
@@ -72,6 +73,19 @@ fn listed(grammar: &Grammar, title: &str, rules: &[RuleId]) -> String {
     if rules.is_empty() { String::new() } else { format!("{title}: {numbers}\n") }
 }
 
+/// Holds the parser of the spec's syntax against its oracle, and gives a line that says so.
+fn verify_syntax(syntax: &Syntax, args: &VerifyArgs) -> Result<String, Diagnostic> {
+    let tally: selgen_syntax::Tally = syntax.verify(args.random, args.seed)?;
+    let (parser, oracle): (&str, &str) =
+        if syntax.is_peg() { ("packrat", "plain backtracking") } else { ("LC(1)", "the Earley parser") };
+    let (texts, items): (String, usize) = (counted(tally.inputs, "text"), tally.accepted);
+    let skipped: String = match tally.skipped {
+        0 => String::new(),
+        count => format!("; backtracking gave up on {count} more"),
+    };
+    Ok(format!("the {parser} parser agrees with {oracle} on {texts}, and accepts {items} of them{skipped}\n"))
+}
+
 pub fn verify(args: &VerifyArgs) -> Outcome {
     let spec: Spec = crate::spec::checked(args.spec.grammar()?)?;
     let mut tester: Tester = Tester::new(&spec)?;
@@ -98,6 +112,9 @@ pub fn verify(args: &VerifyArgs) -> Outcome {
             &format!("`select_block` is right on {}, and covers {covered} of them\n", counted(blocks, "random block"));
     }
     summary.extend(tester.burs_error.iter().map(|burs_error| format!("{}\n", burs_error.message())));
+    if args.trees.is_none() && !grammar.syntax.is_empty() {
+        summary += &verify_syntax(&Syntax::new(&spec)?, args)?;
+    }
     if !tester.is_exhaustive {
         summary += "the systematic trees were cut short at their limit\n";
     }

@@ -1,6 +1,8 @@
 //! What each fuzz target does with its bytes. A reader must refuse them with a message that can be shown, or
 //! accept them and give something that the next phase takes.
 
+pub mod syntax;
+
 use selgen::generate::c::{self, Tool};
 use selgen::grammar::Grammar;
 use selgen::matcher::tree::TreeReader;

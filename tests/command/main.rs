@@ -8,6 +8,7 @@ mod several_files;
 mod signals;
 #[path = "../support/mod.rs"]
 mod support;
+mod syntax;
 #[path = "../support/targets.rs"]
 mod targets;
 mod tree_text;
@@ -175,6 +176,7 @@ fn colour_is_only_for_a_terminal_that_wants_it() {
 #[test]
 fn a_closed_pipe_ends_every_command_quietly() {
     let folder = folder();
+    fs::write(folder.path().join("statement.txt"), "a := 1\n").unwrap();
     fs::write(folder.path().join("yes.ldr"), "program 'Yes' begin loop write \"y\\n\" end end").unwrap();
     let lines = [
         "--help",
@@ -182,6 +184,8 @@ fn a_closed_pipe_ends_every_command_quietly() {
         "select main.md k.trees",
         "explain main.md k.trees",
         "explain book --automaton",
+        "explain book --syntax",
+        "parse book statement.txt",
         "spec book",
         "completions bash",
         "compile hi.ldr",

@@ -1,0 +1,236 @@
+//! Context-free grammars, and the usual facts about them. Both the rules as written and their diagram are such grammars.
+
+use fixedbitset::FixedBitSet;
+use selgen_source::graph::DepthFirst;
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+/// The token at the end of the input, or at a line end that nothing matches.
+pub const END: usize = 0;
+/// The token for a character that nothing matches.
+pub const BAD: usize = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Symbol {
+    Token(usize),
+    Rule(usize),
+    /// A look-ahead, and whether its rule has to match or to fail. It counts as empty here.
+    Ahead(usize, bool),
+    /// In a diagram, the place where this production of the written grammar is complete.
+    Reduce(usize),
+}
+
+impl Symbol {
+    /// The rule that it calls.
+    pub fn rule(self) -> Option<usize> {
+        if let Symbol::Rule(rule) | Symbol::Ahead(rule, _) = self { Some(rule) } else { None }
+    }
+}
+
+pub struct Production {
+    pub lhs: usize,
+    pub rhs: Vec<Symbol>,
+}
+
+#[derive(Default)]
+pub struct Cfg {
+    pub productions: Vec<Production>,
+    /// The productions of each rule, in order.
+    pub of: Vec<Vec<usize>>,
+}
+
+impl Cfg {
+    pub fn add_rule(&mut self) -> usize {
+        self.of.push(Vec::new());
+        self.of.len() - 1
+    }
+
+    pub fn add(&mut self, lhs: usize, rhs: Vec<Symbol>) {
+        self.of[lhs].push(self.productions.len());
+        self.productions.push(Production { lhs, rhs });
+    }
+
+    /// The rules that `rule` calls, with repeats.
+    pub fn callees(&self, rule: usize) -> impl Iterator<Item = usize> {
+        self.of[rule].iter().flat_map(|&index| &self.productions[index].rhs).filter_map(|symbol| symbol.rule())
+    }
+
+    /// For each rule, the productions that hold it, once for each time. Look-aheads are left out.
+    pub fn users(&self) -> Vec<Vec<usize>> {
+        let mut users: Vec<Vec<usize>> = vec![Vec::new(); self.of.len()];
+        for (index, production) in self.productions.iter().enumerate() {
+            for symbol in &production.rhs {
+                if let Symbol::Rule(rule) = *symbol {
+                    users[rule].push(index);
+                }
+            }
+        }
+        users
+    }
+
+    /// For each rule, whether one of `roots` can lead to it.
+    pub fn reachable(&self, mut roots: Vec<usize>) -> Vec<bool> {
+        let mut reached: Vec<bool> = vec![false; self.of.len()];
+        while let Some(rule) = roots.pop() {
+            if !std::mem::replace(&mut reached[rule], true) {
+                roots.extend(self.callees(rule));
+            }
+        }
+        reached
+    }
+
+    /// Numbers the rules so that two have the same number if each leads to the other. `calls` gives the symbols of a
+    /// production that count. The method is Kosaraju's.
+    pub fn components<'a>(&'a self, calls: impl Fn(&'a [Symbol]) -> &'a [Symbol]) -> Vec<usize> {
+        let count: usize = self.of.len();
+        let (mut forward, mut backward) = (vec![Vec::new(); count], vec![Vec::new(); count]);
+        for Production { lhs, rhs } in &self.productions {
+            for callee in calls(rhs).iter().filter_map(|symbol| symbol.rule()) {
+                forward[*lhs].push(callee);
+                backward[callee].push(*lhs);
+            }
+        }
+        let search: DepthFirst = DepthFirst::new(count, 0..count, |rule| forward[rule].iter().copied());
+        let mut component: Vec<usize> = vec![usize::MAX; count];
+        for &root in search.postorder.iter().rev() {
+            let mut pending: Vec<usize> = vec![root];
+            while let Some(rule) = pending.pop() {
+                if component[rule] == usize::MAX {
+                    component[rule] = root;
+                    pending.append(&mut backward[rule]);
+                }
+            }
+        }
+        component
+    }
+}
+
+/// What each rule of a grammar can start with, and its shortest sentence.
+pub struct Sets {
+    pub tokens: usize,
+    /// The length of that sentence and its production, unless the rule derives none.
+    pub shortest: Vec<Option<(u64, usize)>>,
+    pub first: Vec<FixedBitSet>,
+}
+
+impl Sets {
+    pub fn new(cfg: &Cfg, tokens: usize) -> Sets {
+        let mut first: Vec<FixedBitSet> = vec![FixedBitSet::with_capacity(tokens); cfg.of.len()];
+        let mut sets: Sets = Sets { tokens, shortest: shortest(cfg), first: Vec::new() };
+        let mut flows: Vec<Vec<usize>> = vec![Vec::new(); cfg.of.len()];
+        for Production { lhs, rhs } in &cfg.productions {
+            for &symbol in sets.leading(rhs) {
+                match symbol {
+                    Symbol::Token(token) => first[*lhs].insert(token),
+                    Symbol::Rule(rule) => flows[rule].push(*lhs),
+                    _ => {}
+                }
+            }
+        }
+        sets.first = propagate(first, &flows);
+        sets
+    }
+
+    /// The length of a symbol's shortest sentence.
+    pub fn length(&self, symbol: Symbol) -> u64 {
+        match symbol {
+            Symbol::Token(_) => 1,
+            Symbol::Rule(rule) => self.shortest[rule].map_or(u64::MAX, |(length, _)| length),
+            _ => 0,
+        }
+    }
+
+    pub fn is_nullable(&self, symbols: &[Symbol]) -> bool {
+        symbols.iter().all(|&symbol| self.length(symbol) == 0)
+    }
+
+    /// Those of `symbols` that can be reached without reading a token.
+    pub fn leading<'a>(&self, symbols: &'a [Symbol]) -> &'a [Symbol] {
+        symbols.iter().position(|&symbol| self.length(symbol) > 0).map_or(symbols, |solid| &symbols[..=solid])
+    }
+
+    pub fn first_of(&self, symbols: &[Symbol]) -> FixedBitSet {
+        let mut set: FixedBitSet = FixedBitSet::with_capacity(self.tokens);
+        for &symbol in self.leading(symbols) {
+            match symbol {
+                Symbol::Token(token) => set.insert(token),
+                Symbol::Rule(rule) => set.union_with(&self.first[rule]),
+                _ => {}
+            }
+        }
+        set
+    }
+
+    /// What can follow each rule, if `last` can follow rule 0.
+    pub fn follow(&self, cfg: &Cfg, last: FixedBitSet) -> Vec<FixedBitSet> {
+        let mut follow: Vec<FixedBitSet> = vec![FixedBitSet::with_capacity(self.tokens); cfg.of.len()];
+        let mut flows: Vec<Vec<usize>> = vec![Vec::new(); cfg.of.len()];
+        follow[0] = last;
+        for Production { lhs, rhs } in &cfg.productions {
+            for (at, &symbol) in rhs.iter().enumerate() {
+                if let Symbol::Rule(rule) = symbol {
+                    follow[rule].union_with(&self.first_of(&rhs[at + 1..]));
+                    flows[*lhs].extend(self.is_nullable(&rhs[at + 1..]).then_some(rule));
+                }
+            }
+        }
+        propagate(follow, &flows)
+    }
+
+    /// The tokens of a shortest sentence of `symbols`, which must have one.
+    pub fn sentence(&self, cfg: &Cfg, symbols: &[Symbol]) -> impl Iterator<Item = usize> {
+        let mut pending: Vec<Symbol> = symbols.iter().rev().copied().collect();
+        std::iter::from_fn(move || {
+            loop {
+                match pending.pop()? {
+                    Symbol::Token(token) => return Some(token),
+                    Symbol::Rule(rule) if let Some((1.., production)) = self.shortest[rule] => {
+                        pending.extend(cfg.productions[production].rhs.iter().rev());
+                    }
+                    _ => {}
+                }
+            }
+        })
+    }
+}
+
+/// Knuth's form of Dijkstra's algorithm: a production is weighed once all its rules are.
+fn shortest(cfg: &Cfg) -> Vec<Option<(u64, usize)>> {
+    let count = |production: &Production, kind: fn(&&Symbol) -> bool| production.rhs.iter().filter(kind).count();
+    let mut waiting: Vec<usize> =
+        cfg.productions.iter().map(|each| count(each, |symbol| matches!(symbol, Symbol::Rule(_)))).collect();
+    let mut lengths: Vec<u64> =
+        cfg.productions.iter().map(|each| count(each, |symbol| matches!(symbol, Symbol::Token(_))) as u64).collect();
+    let mut ready: BinaryHeap<Reverse<(u64, usize)>> =
+        (0..waiting.len()).filter(|&index| waiting[index] == 0).map(|index| Reverse((lengths[index], index))).collect();
+    let (mut found, users): (Vec<Option<(u64, usize)>>, Vec<Vec<usize>>) = (vec![None; cfg.of.len()], cfg.users());
+    while let Some(Reverse((length, index))) = ready.pop() {
+        let lhs: usize = cfg.productions[index].lhs;
+        if found[lhs].is_none() {
+            found[lhs] = Some((length, index));
+            for &user in &users[lhs] {
+                (lengths[user], waiting[user]) = (lengths[user].saturating_add(length), waiting[user] - 1);
+                ready.extend((waiting[user] == 0).then_some(Reverse((lengths[user], user))));
+            }
+        }
+    }
+    found
+}
+
+/// Grows the sets until each holds all those that flow into it.
+fn propagate(mut sets: Vec<FixedBitSet>, flows: &[Vec<usize>]) -> Vec<FixedBitSet> {
+    let search: DepthFirst = DepthFirst::new(sets.len(), 0..sets.len(), |from| flows[from].iter().copied());
+    let mut pending: VecDeque<usize> = search.postorder.into_iter().rev().collect();
+    let mut is_pending: Vec<bool> = vec![true; sets.len()];
+    while let Some(from) = pending.pop_front() {
+        is_pending[from] = false;
+        let source: FixedBitSet = sets[from].clone();
+        for &to in &flows[from] {
+            if !source.is_subset(&sets[to]) {
+                sets[to].union_with(&source);
+                pending.extend((!std::mem::replace(&mut is_pending[to], true)).then_some(to));
+            }
+        }
+    }
+    sets
+}
