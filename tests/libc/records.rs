@@ -309,9 +309,11 @@ fn a_long_double_has_that_size_in_a_system_header_too() {
         typedef row<long double> b; typedef std::aligned_union<0, long double> u; typedef char c[sizeof(u::type)];",
     );
     compare_types("own.cc", "type_traits vector memory", &own, "a; b; c");
-    compare_types("inner.cc", "", &header(&format!("{size} typedef size<long double> a;"), ""), "a");
+    let inner = "template <class T> struct shapes { char c[sizeof(T[3]) + 2 * sizeof(const T) + 3 * sizeof *(T *)0]; };
+        typedef size<long double> a; typedef shapes<long double> b; typedef char c[sizeof(long double[2])];";
+    compare_types("inner.cc", "", &header(&format!("{size} {inner}"), ""), "a; b; c");
     let named = header(
-        "typedef long double real; typedef char a[sizeof(real)]; extern real x[2];",
+        "typedef long double real; typedef char a[sizeof(real) + sizeof(real[2])]; extern real x[2];",
         "typedef char b[sizeof x];",
     );
     compare_types("named.c", "", &named, "a; b");

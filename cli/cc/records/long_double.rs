@@ -142,7 +142,10 @@ impl Rewriter<'_> {
             let is_cast: bool = at > start
                 && self.get(at) == "("
                 && self.get(next) != "{"
-                && (self.starts_type(at + 1) || self.tokens.is_word(next));
+                && (self.starts_type(at + 1)
+                    || self.tokens.is_word(next)
+                    || self.get(next).starts_with(|c: char| c.is_ascii_digit())
+                    || matches!(self.get(next - 2), "*" | "&"));
             if !is_cast
                 && !matches!(
                     self.get(at),
@@ -166,17 +169,15 @@ impl Rewriter<'_> {
     /// Rewrites a `sizeof` that may be of such a type, and gives its end.
     pub fn size_of(&mut self, at: usize) -> Option<usize> {
         let size: u32 = self.rules.long_double_size?;
-        if matches!(self.get(at + 1), ")" | "]" | "}") {
-            return None;
-        }
-        let is_named: bool = self.get(at + 1) == "(" && is_at(&self.tokens, at + 2) && self.get(at + 4) == ")";
-        // A header may itself give the type a name, or to a template.
-        let is_name: bool = self.get(at + 1) == "(" && self.tokens.is_word(at + 2) && self.get(at + 3) == ")";
-        let is_passed_on: bool = is_name && (self.is_in_template || self.known.long_doubles.contains(self.get(at + 2)));
-        if !(is_named || is_passed_on || self.has_long_double) || self.get(at + 1) == "..." {
+        if matches!(self.get(at + 1), ")" | "]" | "}" | "...") {
             return None;
         }
         let operand: Range<usize> = at + 1..self.after_operand(at + 1);
+        // A header may itself give the type a name, or to a template.
+        let names_it = |at: usize| is_at(&self.tokens, at) || self.known.long_doubles.contains(self.get(at));
+        if !(self.has_long_double || self.is_in_template || operand.clone().any(names_it)) {
+            return None;
+        }
         // What defines something cannot be written twice, and an operand that goes on is a string or is changed in place.
         let defines: bool = operand.clone().any(|at| matches!(self.get(at), ";" | "enum" | ""));
         let next: &str = self.get(operand.end);
