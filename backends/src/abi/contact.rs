@@ -7,7 +7,7 @@
 use super::entry_points;
 use super::placement::{Signature, place};
 use crate::target::Target;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_ir::tree::{Callee, Extern, Global, Param, Passed, Procedure, Referent};
 use selgen_ir::{Family, Module, ProcId, Scalar};
 
@@ -43,13 +43,15 @@ impl Contact {
         let is_weak: Vec<bool> = module.procedures.iter().map(|it| !it.symbol.linkage.is_final()).collect();
         let mut is_value: Vec<bool> = vec![false; module.procedures.len()];
         let (mut has_variadic_value, mut has_foreign_value): (bool, bool) = (false, false);
-        for id in entry_points::values(module).filter(|&id| module.procedures[id].parent.is_none()) {
+        let addresses: FxHashSet<Referent> = entry_points::code_addresses(module).collect();
+        let values = entry_points::procedures_among(module, addresses.iter().copied());
+        for id in values.filter(|&id| module.procedures[id].parent.is_none()) {
             is_value[id.index()] = true;
             has_foreign_value |= is_weak[id.index()];
             has_variadic_value |= module.procedures[id].variadic;
         }
         let (mut has_variadic_function, mut has_unsaid_function): (bool, bool) = (false, false);
-        for referent in entry_points::code_addresses(module) {
+        for referent in addresses {
             if let Referent::Extern(id) = referent
                 && export(&module.externs[id]).is_none()
             {

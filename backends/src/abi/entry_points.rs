@@ -73,10 +73,15 @@ pub fn code_addresses(module: &Module) -> impl Iterator<Item = Referent> {
     in_trees.chain(in_data.filter(|referent| matches!(referent, Referent::Procedure(_) | Referent::Extern(_))))
 }
 
-/// The procedures whose addresses are taken, some of them several times. An `extern` may name one that is exported.
+/// The procedures whose addresses are taken, some of them several times.
 pub fn values(module: &Module) -> impl Iterator<Item = ProcId> {
+    procedures_among(module, code_addresses(module))
+}
+
+/// The procedures that some of these stand for. An `extern` may name one that is exported.
+pub fn procedures_among(module: &Module, code: impl Iterator<Item = Referent>) -> impl Iterator<Item = ProcId> {
     let exports: FxHashMap<&str, ProcId> = module.exported_procedures().collect();
-    code_addresses(module).filter_map(move |referent| match referent {
+    code.filter_map(move |referent| match referent {
         Referent::Procedure(id) => Some(id),
         Referent::Extern(id) => exports.get(&*module.externs[id].name).copied(),
         _ => None,

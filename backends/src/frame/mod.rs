@@ -231,7 +231,7 @@ fn nest(module: &Module, target: &Target, access: Frames, captured: &[bool], is_
         let level: u32 = outer.map_or(0, |outer| frames[outer.index()].level + 1);
         frames.push(Frame { outer, level, ..Frame::default() });
     }
-    if access == Frames::Display {
+    if access == Frames::Display && captured.contains(&true) {
         choose_display(module, target, is_value, &mut frames);
     }
     for ((frame, &is_value), rounding) in frames.iter_mut().zip(is_value).zip(rounding::plan(module, target)) {

@@ -20,6 +20,8 @@ pub const ROUTINES: [(&str, &str); 2] =
 pub struct Context<'m> {
     pub module: &'m mut Module,
     pub machine: &'m dyn Machine,
+    /// For the first procedures, whether they are known to need nothing more.
+    pub finished: Vec<bool>,
     library: Library<'m>,
     /// For each procedure that has needed one, the slot through which it casts.
     cells: FxHashMap<ProcId, SlotId>,
@@ -37,10 +39,10 @@ pub trait Rewrite {
 
 impl<'m> Context<'m> {
     pub fn new(module: &'m mut Module, machine: &'m dyn Machine, has_function: HasFunction<'m>) -> Context<'m> {
-        let (cells, current, widths) = Default::default();
+        let (finished, cells, current, widths) = Default::default();
         let narrow = super::narrow::routines(machine).into_iter().map(|(name, text)| (name, Cow::from(text)));
         let files = narrow.chain(ROUTINES.map(|(name, text)| (name, Cow::from(text))));
-        Context { module, machine, library: Library::new(files, has_function), cells, current, widths }
+        Context { module, machine, finished, library: Library::new(files, has_function), cells, current, widths }
     }
 
     /// Makes later casts in a procedure use a new slot, since the loads from the old one may have been moved.

@@ -27,6 +27,7 @@ pub fn run<M: Machine>(context: &mut Context<'_>, steps: &Steps<'_, M>) -> Resul
     loop {
         expand::run(context, Stage::Wide, steps.workers, steps.new_machine)?;
         (steps.place_calls)(context.module)?;
+        let count: usize = context.module.procedures.len();
         let retyped: FxHashSet<ProcId> = match context.machine.main_integer() {
             Type::Int => replace_types(context, steps),
             _ => split_all(context, steps)?,
@@ -35,6 +36,9 @@ pub fn run<M: Machine>(context: &mut Context<'_>, steps: &Steps<'_, M>) -> Resul
         if expanded.is_empty() {
             return Ok(());
         }
+        // A routine that has joined since the calls were placed needs another turn, as does what has been expanded.
+        context.finished = vec![true; count];
+        expanded.iter().filter(|id| id.index() < count).for_each(|id| context.finished[id.index()] = false);
         let untidy: FxHashSet<ProcId> = expanded.into_iter().filter(|id| retyped.contains(id)).collect();
         if let Some(clean_up) = steps.clean_up {
             steps.workers.share(&mut context.module.procedures, |queue| {
@@ -69,8 +73,10 @@ fn split_all<M: Machine>(context: &mut Context<'_>, steps: &Steps<'_, M>) -> Res
 fn replace_types<M: Machine>(context: &mut Context<'_>, steps: &Steps<'_, M>) -> FxHashSet<ProcId> {
     let (Steps { workers, new_machine, clean_up, .. }, layout): (&Steps<'_, M>, Layout) =
         (steps, context.module.layout);
-    let illegal: Vec<[bool; 4]> =
-        workers.map_with(&context.module.procedures, new_machine, |machine, _, code| illegal_integers(code, machine));
+    let finished: &[bool] = &context.finished;
+    let illegal: Vec<[bool; 4]> = workers.map_with(&context.module.procedures, new_machine, |machine, id, code| {
+        if finished.get(id.index()) == Some(&true) { [false; 4] } else { illegal_integers(code, machine) }
+    });
     let mut retyped: FxHashSet<ProcId> = FxHashSet::default();
     for (id, &[int8, int16, _, int64]) in (0..).map(ProcId).zip(&illegal) {
         if int64 {

@@ -10,6 +10,7 @@ use super::{
     Argument, Call, Callee, Extern, ExternId, Family, Fault, Linkage, Op, Param, Passed, Payload, ProcId, Routine,
     Scalar, Symbol, Type,
 };
+use std::hint::select_unpredictable;
 
 selgen_source::id_type! {
     /// A node of one procedure.
@@ -518,10 +519,14 @@ impl Procedure {
 
     /// For each node, the first of its tree if that is a run of the arena in postorder.
     fn runs(&self) -> Vec<u32> {
-        let mut firsts: Vec<u32> = Vec::with_capacity(self.nodes.len());
+        let mut firsts: Vec<u32> = vec![0; self.nodes.len()];
         for (id, node) in (0..).zip(&self.nodes) {
-            let before = |next: u32, kid: &NodeId| if kid.0 + 1 == next { firsts[kid.index()] } else { SCATTERED };
-            firsts.push(node.operands().iter().rev().fold(id, before));
+            // A processor cannot predict the number of operands, so this looks at all three without a branch.
+            let before = |next: u32, (index, kid): (usize, &NodeId)| {
+                let first: u32 = select_unpredictable(kid.0 + 1 == next, firsts[kid.index()], SCATTERED);
+                select_unpredictable(index < node.operands().len(), first, next)
+            };
+            firsts[id as usize] = node.kids.iter().enumerate().rev().fold(id, before);
         }
         firsts
     }

@@ -41,9 +41,12 @@ pub fn run<M: Machine>(
     workers: &Workers,
     new_machine: &(dyn Fn() -> M + Sync),
 ) -> Result<Vec<ProcId>, Error> {
+    let finished: &[bool] = &context.finished;
+    let is_finished = |id: ProcId| finished.get(id.index()) == Some(&true);
     // Most procedures need nothing, and any thread can find that out.
-    let was_done: Vec<bool> = workers
-        .map_with(&context.module.procedures, new_machine, |machine, _, code| Judge { machine, stage }.is_done(code));
+    let was_done: Vec<bool> = workers.map_with(&context.module.procedures, new_machine, |machine, id, code| {
+        is_finished(id) || Judge { machine, stage }.is_done(code)
+    });
     let judge: Judge<'_> = Judge { machine: context.machine, stage };
     let (mut id, mut changed): (ProcId, Vec<ProcId>) = (ProcId(0), Vec::new());
     let mut rounds: usize = 0;

@@ -8,6 +8,18 @@ use smallvec::SmallVec;
 /// The trees of one value.
 pub type Parts = SmallVec<[NodeId; 2]>;
 
+/// The parts of a value that is one tree.
+#[inline]
+pub fn one(tree: NodeId) -> Parts {
+    Parts::from_buf_and_len([tree; 2], 1)
+}
+
+/// Does what `clone` does, but without a loop for the usual single tree.
+#[inline]
+pub fn copied(parts: &Parts) -> Parts {
+    if let [only] = parts[..] { one(only) } else { parts.clone() }
+}
+
 /// What is known of the tree below a node.
 #[derive(Clone, Copy, Default)]
 pub struct Shape {
@@ -35,7 +47,7 @@ impl Builder {
 
     /// Starts with so many blocks, and makes room for the trees of so many instructions.
     pub fn reserve(&mut self, blocks: usize, instructions: usize) {
-        self.code.blocks.reserve(2 * blocks);
+        self.code.blocks.reserve_exact(blocks);
         self.code.blocks.resize_with(blocks, Block::default);
         self.code.nodes.reserve(2 * instructions);
         self.shapes.reserve(2 * instructions);
@@ -232,7 +244,7 @@ impl Builder {
     }
 
     pub fn hold_all(&mut self, parts: &[NodeId]) -> Parts {
-        parts.iter().map(|&part| self.hold(part)).collect()
+        if let [only] = *parts { one(self.hold(only)) } else { parts.iter().map(|&part| self.hold(part)).collect() }
     }
 
     pub fn hold_condition(&mut self, cond: NodeId) -> NodeId {

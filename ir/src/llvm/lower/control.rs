@@ -90,6 +90,9 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
             self.forget_waiting();
             origins.resize(self.b.code.blocks.len(), block);
         }
+        if origins.len() == body.blocks.len() && !self.unit.labels.contains_key(&self.id) {
+            return Ok(());
+        }
         // A label that no `indirectbr` goes to needs only an address.
         let nowhere: BlockId = self.b.code.new_block();
         origins.push(usize::MAX);
@@ -103,7 +106,7 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
             |id: &BlockId| graph.landings.get(&origins[id.index()]).is_some_and(|landing| landing.0 == *id);
         let mut placed: Vec<BlockId> = (0..origins.len()).map(BlockId::new).collect();
         let is_edge = |&id: &BlockId| id.index() >= body.blocks.len() && !self.b.code.blocks[id].arguments.is_empty();
-        placed.sort_by_key(|id| (origins[id.index()], !is_landing(id), is_edge(id)));
+        placed.sort_by_cached_key(|id| (origins[id.index()], !is_landing(id), is_edge(id)));
         self.b.code.reorder(&placed);
         Ok(())
     }
@@ -129,7 +132,9 @@ impl<'l, 's> Lowerer<'l, '_, 's> {
             self.b.end(exit, self.b.block);
         } else if !matches!(instruction.opcode, Opcode::Phi) {
             let value: Val = Val { ty: instruction.ty, parts: self.operation(instruction)? };
-            instruction.result.into_iter().for_each(|id| self.define(id, value.clone()));
+            if let Some(id) = instruction.result {
+                self.define(id, value);
+            }
         }
         Ok(())
     }

@@ -4,7 +4,7 @@
 //! stays a tree and moves into its user. If that tree has a load, it is put in a temporary after all when something that may
 //! write comes first. Any other value is put in temporaries at once.
 
-use super::builder::{Builder, Parts};
+use super::builder::{Builder, Parts, copied, one};
 use super::control::Graph;
 use super::integers::Int;
 use super::signature::{Plan, foreign_float, other_type};
@@ -30,7 +30,7 @@ pub struct Val {
 
 impl Val {
     pub fn new(ty: Ty, part: NodeId) -> Val {
-        Val { ty, parts: smallvec![part] }
+        Val { ty, parts: one(part) }
     }
 }
 
@@ -247,7 +247,7 @@ impl<'s> Lowerer<'_, '_, 's> {
                 .as_ref()
                 .ok_or_else(|| invalid("this uses a value that is not defined before it"))?;
             self.is_waiting[id.index()] = false;
-            return self.unit.types.agree(value.ty, ty).map(|()| value.clone());
+            return self.unit.types.agree(value.ty, ty).map(|()| Val { ty, parts: copied(&value.parts) });
         }
         self.unit.admit(ty)?;
         let parts: Parts = match (&operand.value, self.kind(ty)) {
@@ -290,7 +290,11 @@ impl<'s> Lowerer<'_, '_, 's> {
     }
 
     pub fn operands(&mut self, instruction: &Instruction<'s>) -> Outcome<smallvec::SmallVec<[Val; 3]>> {
-        instruction.operands.iter().map(|operand| self.operand(operand)).collect()
+        let mut values: smallvec::SmallVec<[Val; 3]> = smallvec::SmallVec::new();
+        for operand in &instruction.operands {
+            values.push(self.operand(operand)?);
+        }
+        Ok(values)
     }
 
     fn mistyped(&self, ty: Ty, wanted: &str) -> Box<crate::llvm::Failure> {
@@ -316,7 +320,7 @@ impl<'s> Lowerer<'_, '_, 's> {
     }
 
     pub fn int(&self, value: &Val) -> Outcome<Int> {
-        Ok(Int { bits: self.width(value.ty)?, limbs: value.parts.clone() })
+        Ok(Int { bits: self.width(value.ty)?, limbs: copied(&value.parts) })
     }
 
     pub fn float(&self, value: &Val) -> Outcome<NodeId> {

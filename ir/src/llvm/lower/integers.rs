@@ -3,9 +3,8 @@
 //! One of 8, 16, 32 or 64 bits has that type of the IR. Any other is held in the next wider type that is at least C's `int`,
 //! or else in `int64`s, and the bits above its own are zeros.
 
-use super::builder::{Builder, Parts, word};
+use super::builder::{Builder, Parts, one, word};
 use crate::tree::{Family, Layout, NodeId, Type};
-use smallvec::smallvec;
 
 #[derive(Clone)]
 pub struct Int {
@@ -22,7 +21,7 @@ pub fn container(bits: u32, layout: &Layout) -> Type {
 
 impl Int {
     pub fn new(bits: u32, limb: NodeId) -> Int {
-        Int { bits, limbs: smallvec![limb] }
+        Int { bits, limbs: one(limb) }
     }
 
     /// Its tree, if it has a type of the IR.
@@ -46,6 +45,10 @@ impl Builder {
     pub fn words(&mut self, bits: u32, words: &[u64]) -> Int {
         let (ty, fill): (Type, i64) =
             (container(bits, &self.layout), words.last().map_or(0, |&last| last as i64 >> 63));
+        if bits <= 64 {
+            let only: NodeId = self.constant(ty, words.first().map_or(0, |&word| word as i64));
+            return self.wrap(Int::new(bits, only));
+        }
         let limb = |index: usize| self.constant(ty, words.get(index).map_or(fill, |&word| word as i64));
         let limbs: Parts = (0..bits.div_ceil(64) as usize).map(limb).collect();
         self.wrap(Int { bits, limbs })
@@ -99,6 +102,9 @@ impl Builder {
     pub fn resize(&mut self, value: &Int, bits: u32, is_signed: bool) -> Int {
         let (ty, count): (Type, usize) = (container(bits, &self.layout), bits.div_ceil(64) as usize);
         let is_signed: bool = is_signed && bits > value.bits;
+        if let Some(only) = value.native().filter(|_| bits == ty.bits()) {
+            return Int::new(bits, self.convert(only, ty, is_signed));
+        }
         let old: Parts = if is_signed { self.signed_limbs(value) } else { value.limbs.clone() };
         let mut limbs: Parts = old.iter().take(count).map(|&limb| self.convert(limb, ty, is_signed)).collect();
         if let Some(last) = limbs.last_mut().filter(|_| old.len() < count) {

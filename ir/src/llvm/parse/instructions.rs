@@ -102,13 +102,16 @@ impl<'s> Parser<'_, 's> {
     }
 
     pub(super) fn instruction(&mut self) -> Outcome<Instruction<'s>> {
-        if self.lexer.token.kind != TokenKind::Word || !is_opcode(self.lexer.token.text) {
+        let Token { kind, text: word, .. } = self.lexer.token;
+        let is_access: bool = matches!(word, "load" | "store");
+        let plain: Option<Opcode<'s>> = if is_access { None } else { opcode(word) };
+        if kind != TokenKind::Word || !is_access && plain.is_none() && !is_opcode(word) {
             return Err(self.lexer.expected("an instruction"));
         }
-        let word: &str = self.lexer.advance().text;
+        self.lexer.advance();
         match word {
-            _ if let Some(opcode) = opcode(word) => self.operation(opcode, false),
-            "load" | "store" => self.access(word == "load"),
+            _ if is_access => self.access(word == "load"),
+            _ if let Some(opcode) = plain => self.operation(opcode, false),
             "call" => self.call(false),
             "tail" | "notail" | "musttail" => self.lexer.expect("call").and_then(|()| self.call(word == "musttail")),
             "callbr" => Err(unsupported("`asm goto`", "let the assembly give a result, and branch on that")),

@@ -99,6 +99,21 @@ impl<'p, 's> Parser<'p, 's> {
     }
 
     fn ty(&mut self) -> Outcome<Ty> {
+        // Most types are one of these words, and then comes a value or a comma.
+        if self.lexer.token.kind == TokenKind::Word && matches!(self.lexer.next_byte(), Some(b'%' | b',' | b'0'..=b'9'))
+        {
+            let common: Option<Ty> = match self.lexer.token.text {
+                "ptr" => Some(Ty::POINTER),
+                "i32" => Some(self.types.integer(32)),
+                "i64" => Some(self.types.integer(64)),
+                "i8" => Some(self.types.integer(8)),
+                _ => None,
+            };
+            if let Some(ty) = common {
+                self.lexer.advance();
+                return Ok(ty);
+            }
+        }
         let mut ty: Ty = match self.lexer.token {
             Token { kind: TokenKind::Word, text, .. } if let Some(kind) = simple_type(text) => {
                 self.lexer.advance();
