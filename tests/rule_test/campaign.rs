@@ -48,7 +48,7 @@ fn fate(name: &str, original: &Spec, mutant: &Mutant) -> Fate {
 
 /// The built-in targets and the ports.
 pub fn all_specs() -> impl Iterator<Item = &'static str> {
-    selgen_specs::target_names().chain(["rv32i", "msp430"])
+    selgen_specs::target_names().chain(["rv32i", "msp430", "mips", "arm", "6502"])
 }
 
 /// Each mutant to try, with its target's name.
