@@ -224,3 +224,46 @@ fn no_two_frames_of_a_drawing_overlap() {
         assert_eq!(frames[..index].iter().find(meets), None, "{a:?}");
     }
 }
+
+const LISTS: &str = "op CALL/1.. JUMP/0.. K/0 R/0 ADD/2 NEG/1 BAD/0 PUT/1
+put: s -> PUT(r) cost 1
+jump: s -> JUMP(a..) cost 1
+call: r -> CALL(a, a..) cost 2
+direct: r -> CALL(R, a..) cost 1
+plus: r -> ADD(CALL(a, a..), K) cost 1
+small: a -> K
+a -> r
+r -> R
+load: r -> K cost 1
+r -> ADD(r, r) cost 1
+r -> ADD(x:r, x)
+r -> NEG(_) cost 1
+r -> NEG(r) cost 2";
+
+#[test]
+fn a_member_is_needed_by_the_rule_that_would_take_its_list() {
+    for (tree, need) in [
+        ("JUMP(K, BAD)", "`a` (for rule 2 jump)"),
+        ("PUT(CALL(K, BAD))", "`a` (for rule 3 call)"),
+        ("PUT(CALL(R, BAD))", "`a` (for rule 4 direct)"),
+        ("PUT(ADD(CALL(R, BAD), K[1]))", "`a` (for rule 5 plus)"),
+        ("JUMP(CALL(R, CALL(K, BAD)))", "`a` (for rule 3 call)"),
+        ("PUT(CALL(R, ADD(R, BAD)))", "`r` (for rule 10)"),
+        ("PUT(CALL(PUT(K), BAD))", "`a` (for rule 3 call)"),
+        ("PUT(NEG(CALL(R, BAD)))", "`a` (as a member of a list, even under `_`)"),
+    ] {
+        says(LISTS, "", tree, &[&format!("it is needed as {need}\n")]);
+    }
+}
+
+#[test]
+fn why_not_prices_the_members_of_a_list_that_is_not_reduced() {
+    for (rule, tree, reason) in [
+        ("small", "PUT(ADD(CALL(R, K), CALL(R, K)))", "not reduced; the best cover with it costs 4, and loses by 1"),
+        ("small", "PUT(NEG(CALL(R, K)))", "not reduced; the best cover with it costs 4, and loses by 2"),
+        ("load", "PUT(NEG(CALL(R, CALL(R, K))))", "not reduced; the best cover with it costs 6, and loses by 3"),
+        ("small", "PUT(NEG(JUMP(K)))", "no cover has `a` there"),
+    ] {
+        says(LISTS, &format!("--why-not {rule}"), tree, &[reason]);
+    }
+}

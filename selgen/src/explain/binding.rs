@@ -13,6 +13,16 @@ pub fn descend(tree: &Tree, forms: &Forms, root: usize, path: PathId) -> usize {
     forms.path(path).iter().fold(root, |node, &index| tree.child(node, index.into()).unwrap_or(node))
 }
 
+/// The members of the list whose path is that of its first member, if the tree has the node that holds it.
+pub fn members<'a>(tree: &'a Tree, forms: &Forms, root: usize, path: PathId) -> impl Iterator<Item = usize> + use<'a> {
+    holder(tree, forms, root, path).into_iter().flat_map(|holder| tree.members(holder))
+}
+
+/// That node.
+pub fn holder(tree: &Tree, forms: &Forms, root: usize, path: PathId) -> Option<usize> {
+    forms.path(path).split_last()?.1.iter().try_fold(root, |node, &index| tree.child(node, index.into()))
+}
+
 /// The first two nodes in which two subtrees differ.
 pub fn difference(tree: &Tree, first: usize, second: usize) -> Option<(usize, usize)> {
     let differ = |&(a, b): &(usize, usize)| {

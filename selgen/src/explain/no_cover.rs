@@ -1,5 +1,6 @@
 //! Why a tree has no cover: the deepest node at fault, what it can be, and what was needed of it.
 
+use super::binding::holder;
 use super::mismatch::Mismatch;
 use super::{Explanation, annotate};
 use crate::grammar::{FormId, NonterminalId, Symbol};
@@ -34,8 +35,11 @@ impl Explanation<'_> {
         let has_nonterminal: bool = nonterminals(&needs).next().is_some();
         let shown = needs.iter().filter(|(symbol, _)| matches!(symbol, Symbol::Nonterminal(_)) == has_nonterminal);
         let reasons = shown.map(|(&symbol, form)| {
-            let user: String =
-                form.map_or("the goal".to_owned(), |form| format!("for rule {}", rule_label(self.rule(form))));
+            let user: String = match form.map(|form| self.rule(form)) {
+                Some(rule) if rule.is_implicit => "as a member of a list, even under `_`".to_owned(),
+                Some(rule) => format!("for rule {}", rule_label(rule)),
+                None => "the goal".to_owned(),
+            };
             format!("`{}` ({user})", self.written.symbol_name(symbol))
         });
         *out += &match reasons.collect::<Vec<String>>().join(" or ") {
@@ -62,40 +66,51 @@ impl Explanation<'_> {
         }
     }
 
-    /// Follows every rule that could serve the goal, from the root down to `fault`.
+    /// Follows every rule that could serve the goal, from the root down to `fault`. Labels leave out the members of lists,
+    /// so a node above one may be what is needed of it. There the rule of the cover is followed.
     fn needs(&self, fault: usize) -> Needs {
         let is_on_the_way = |node: usize| self.tree.subtree(node).contains(&fault);
         let mut needs: FxHashMap<usize, Needs> = FxHashMap::default();
         needs.insert(0, Needs::from([(Symbol::Nonterminal(self.goal), None)]));
         for node in (0..fault).filter(|&node| is_on_the_way(node)) {
-            let sources: IndexSet<NonterminalId> = self.sources(needs.remove(&node).iter().flat_map(nonterminals));
-            let forms = self.plan.forms.at_operator[self.tree.operator(node)].iter();
-            let list: Option<NonterminalId> = self.written.operators[self.tree.operator(node)].list;
-            for (member, list) in self.tree.members(node).filter(|&member| is_on_the_way(member)).zip(list) {
-                let user = self
-                    .plan
-                    .forms
-                    .all
-                    .entries()
-                    .find(|(_, form)| form.lists.iter().any(|own| own.nonterminal == list));
-                needs.entry(member).or_default().insert(Symbol::Nonterminal(list), user.map(|(id, _)| id));
-            }
-            let mut useful: Vec<(FormId, Vec<(Symbol, usize)>)> = forms
-                .filter(|&&form| sources.contains(&self.form(form).lhs))
-                .map(|&form| (form, self.laid(node, self.form(form))))
-                .collect();
+            let (met, unmet): (Vec<NonterminalId>, Vec<NonterminalId>) = (needs.remove(&node).iter())
+                .flat_map(nonterminals)
+                .partition(|&goal| self.is(node, Symbol::Nonterminal(goal)));
+            let sources: IndexSet<NonterminalId> = self.sources(unmet);
+            let forms = self.plan.forms.at_operator[self.tree.operator(node)].iter().copied();
+            let with_nodes = |form: FormId| (form, self.laid(node, self.form(form)));
+            let mut useful: Vec<(FormId, Vec<(Symbol, usize)>)> =
+                forms.filter(|&form| sources.contains(&self.form(form).lhs)).map(with_nodes).collect();
             // A rule that would fail elsewhere too counts only if they all would.
             let fits =
                 |laid: &[(Symbol, usize)]| laid.iter().all(|&(symbol, at)| is_on_the_way(at) || self.is(at, symbol));
             if useful.iter().any(|(_, laid)| fits(laid)) {
                 useful.retain(|(_, laid)| fits(laid));
             }
-            for (form, laid) in useful {
-                for (symbol, at) in laid.into_iter().filter(|&(symbol, at)| is_on_the_way(at) && !self.is(at, symbol)) {
+            useful.extend(met.into_iter().filter_map(|goal| self.chosen(node, goal)).map(with_nodes));
+            for (form, mut laid) in useful {
+                for list in &self.form(form).lists {
+                    let holder: Option<usize> = holder(self.tree, &self.plan.forms, node, list.path)
+                        .filter(|&at| laid.contains(&(Symbol::Operator(self.tree.operator(at)), at)));
+                    let members = holder.into_iter().flat_map(|holder| self.tree.members(holder));
+                    laid.extend(members.map(|member| (Symbol::Nonterminal(list.nonterminal), member)));
+                }
+                for (symbol, at) in laid.into_iter().filter(|&(_, at)| at != node && is_on_the_way(at)) {
                     needs.entry(at).or_default().entry(symbol).or_insert(Some(form));
                 }
             }
         }
-        needs.remove(&fault).unwrap_or_default()
+        let mut needs: Needs = needs.remove(&fault).unwrap_or_default();
+        needs.retain(|&symbol, _| !self.is(fault, symbol));
+        needs
+    }
+
+    /// The form for the node's operator from which its best derivation of `goal` starts.
+    fn chosen(&self, node: usize, mut goal: NonterminalId) -> Option<FormId> {
+        loop {
+            let form: FormId = self.chart.best(node, goal)?.form;
+            let Symbol::Nonterminal(from) = self.form(form).nodes[0].symbol else { return Some(form) };
+            goal = from;
+        }
     }
 }

@@ -4,7 +4,7 @@
 //! inside-outside algorithm. The two add up to the cost of the cheapest cover with a given rule at a given node.
 
 use super::Explanation;
-use super::binding::descend;
+use super::binding::{descend, members};
 use crate::grammar::NonterminalId;
 use crate::matcher::print::Chart;
 
@@ -24,16 +24,10 @@ impl<'a> OutsideCosts<'a> {
             count += chart.derivations(node).len();
         }
         let mut outside: OutsideCosts<'a> = OutsideCosts { chart, starts, costs: vec![u64::MAX; count] };
-        // Totals leave out the members of lists, each of which is covered like a tree of its own.
-        let tiling = explanation.outcome.as_ref().ok();
-        let is_reduced = |&node: &usize| tiling.is_some_and(|tiling| tiling.covering[node].is_some());
-        let members = (0..tree.node_count()).filter(is_reduced).flat_map(|node| {
-            tree.members(node).zip(plan.grammar.operators[tree.operator(node)].list.into_iter().cycle())
-        });
-        for (root, goal) in members.chain([(0, *goal)]) {
-            let inside: u64 = chart.best(root, goal).map_or(0, |best| best.cost);
-            outside.lower(root, goal, tiling.map_or(0, |tiling| tiling.cost.saturating_sub(inside)));
-        }
+        // Totals leave out the members of lists, which add the same to every cover.
+        let whole: u64 = explanation.outcome.as_ref().map_or(0, |tiling| tiling.cost);
+        let inside = |node: usize, goal: NonterminalId| chart.best(node, goal).map_or(0, |best| best.cost);
+        outside.lower(0, *goal, whole.saturating_sub(inside(0, *goal)));
         for node in 0..tree.node_count() {
             let matching: Vec<_> = chart.matching(node).collect();
             // A chain rule's operand is this node again.
@@ -43,9 +37,15 @@ impl<'a> OutsideCosts<'a> {
                     let Some(above) = outside.cost(node, explanation.form(form).lhs) else { continue };
                     for operand in explanation.form(form).operands.iter().filter(|operand| !operand.copy) {
                         let at: usize = descend(tree, &plan.forms, node, operand.path);
-                        let inside: u64 = chart.best(at, operand.nonterminal).map_or(0, |best| best.cost);
-                        again |=
-                            outside.lower(at, operand.nonterminal, above.saturating_add(total - inside)) && at == node;
+                        let rest: u64 = above.saturating_add(total - inside(at, operand.nonterminal));
+                        again |= outside.lower(at, operand.nonterminal, rest) && at == node;
+                    }
+                    for list in explanation.form(form).lists.iter().filter(|list| !list.copy) {
+                        for member in members(tree, &plan.forms, node, list.path) {
+                            let rest: u64 =
+                                above.saturating_add(total).saturating_sub(inside(member, list.nonterminal));
+                            outside.lower(member, list.nonterminal, rest);
+                        }
                     }
                 }
             }
