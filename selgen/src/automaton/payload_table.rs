@@ -4,10 +4,11 @@ use super::tables::{Starts, Tables, intern};
 use crate::grammar::{Guard, Sample, Slot};
 use crate::runtime::automaton::{Classifier, DETOUR, LEAST_NEAR, MOST_NEAR, More, Row};
 use crate::runtime::host::Payload;
-use rustc_hash::FxHashMap;
 
 /// The most operators whose payloads get short cuts of their own.
 const SHORT_CUTS: usize = 64;
+/// Past this many, a leaf's short cuts lead to its cells and not to its states, so that leaves with like guards share them.
+const DIRECT: usize = 32;
 
 impl Tables {
     /// Gives short cuts to each operator that has further dimensions, and to each leaf that has questions.
@@ -18,13 +19,14 @@ impl Tables {
             return;
         }
         let columns: usize = (LEAST_NEAR..=MOST_NEAR).count() + 2;
-        intern(&mut table, &mut starts, &vec![0; columns]);
-        let detour: u32 = intern(&mut table, &mut starts, &vec![DETOUR; columns]);
-        let mut answers: FxHashMap<(u32, u16), u32> = FxHashMap::default();
+        let states: u32 = self.states as u32;
+        table.push(0);
+        let detour: u32 = intern(&mut table, &mut starts, &vec![states + DETOUR; columns]);
         for op in 0..self.more.len() {
-            let (More(first, end, from, to), Row(cells, left, ..)) = (self.more[op], self.rows[op]);
+            let (More(first, end, from, to), Row(cells, left, right, ..)) = (self.more[op], self.rows[op]);
             let classifiers: Vec<Classifier> = self.classifiers[from as usize..to as usize].to_vec();
-            let is_asked: bool = left == 0 && usize::from(self.cells[cells as usize]) >= self.states;
+            let is_leaf: bool = left == 0 && right == 0;
+            let is_asked: bool = is_leaf && usize::from(self.cells[cells as usize]) >= self.states;
             if first == end && classifiers.is_empty() && !is_asked {
                 continue;
             }
@@ -32,23 +34,24 @@ impl Tables {
                 self.rows[op].4 = detour as u16;
                 continue;
             }
-            let far: u32 = classifiers.first().map_or(0, |only| self.far_offset(only));
-            let mut cut = |payload: Payload<'_>, sample: Sample| {
-                let offset: u32 =
-                    classifiers.first().map_or(0, |only| self.automaton().class(only, payload) as u32 * only.stride);
-                let answer: Option<u16> = (left == 0).then(|| self.answer(cells + offset, &sample)).flatten();
-                // An answer gets a cell of its own, after all the blocks.
-                answer.map_or(offset, |state| {
-                    *answers.entry((cells, state)).or_insert_with(|| {
-                        self.cells.push(state);
-                        self.cells.len() as u32 - 1 - cells
-                    })
-                })
+            let is_direct: bool = starts.len() < DIRECT;
+            let cut = |offset: u32, sample: Option<Sample>| {
+                let cell: Option<u16> = self.cells.get((cells + offset) as usize).copied().filter(|_| is_leaf);
+                let state: Option<u16> = match cell {
+                    Some(state) if u32::from(state) < states => cell.filter(|_| is_direct),
+                    _ => cell.zip(sample).and_then(|(question, sample)| self.answer(question, &sample)),
+                };
+                state.map_or(states + offset, u32::from)
+            };
+            let near = |payload: Payload<'_>, sample: Sample| {
+                let offset = |only: &Classifier| self.automaton().class(only, payload) as u32 * only.stride;
+                cut(classifiers.first().map_or(0, offset), Some(sample))
             };
             let mut cuts: Vec<u32> =
-                (LEAST_NEAR..=MOST_NEAR).map(|value| cut(Payload::Int(value), Sample::Integer(value))).collect();
-            let [none, symbol]: [u32; 2] = [cut(Payload::None, Sample::Absent), cut(Payload::Id(0), Sample::Symbol)];
-            cuts.extend([far, if none == symbol { none } else { DETOUR }]);
+                (LEAST_NEAR..=MOST_NEAR).map(|value| near(Payload::Int(value), Sample::Integer(value))).collect();
+            let [none, symbol]: [u32; 2] = [near(Payload::None, Sample::Absent), near(Payload::Id(0), Sample::Symbol)];
+            cuts.push(cut(classifiers.first().map_or(0, |only| self.far_offset(only)), None));
+            cuts.push(if none == symbol { none } else { states + DETOUR });
             self.rows[op].4 = intern(&mut table, &mut starts, &cuts) as u16;
         }
         self.short_cuts = table;
@@ -65,9 +68,9 @@ impl Tables {
         if is_uniform { class(i64::MIN) as u32 * classifier.stride } else { DETOUR }
     }
 
-    /// The state that a leaf's cell leads to, if it has questions and the payload alone answers them.
-    fn answer(&self, place: u32, payload: &Sample) -> Option<u16> {
-        let mut cell: usize = Some(self.cells[place as usize].into()).filter(|&cell| cell >= self.states)?;
+    /// The state that a leaf's question leads to, if the payload alone answers it and those after it.
+    fn answer(&self, cell: u16, payload: &Sample) -> Option<u16> {
+        let mut cell: usize = cell.into();
         while let Some(question) = cell.checked_sub(self.states) {
             let [test, passed, failed]: [u32; 3] = self.questions[question];
             let test: &Guard = &self.tests[test as usize];

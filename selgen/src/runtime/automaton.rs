@@ -4,7 +4,7 @@
 //! that guards look at. A map sends a child's state to its index in that dimension, and a classifier
 //! does the same for a value. A cell holds a state, or else the root of a decision tree whose leaves are states. Its
 //! inner nodes, the *questions*, test the guards that no classifier can decide. For a small payload, a *short cut* gives
-//! the result of the classifier, and at a leaf that of the questions too, in one look-up.
+//! the result of the classifier in one look-up, and at a leaf the state itself.
 //!
 //! Look-ups are bounds-checked, because generated code has no `unsafe`. Labelling an array would take 3% less time
 //! without the checks.
@@ -22,7 +22,7 @@ const NEAR: u64 = (MOST_NEAR - LEAST_NEAR + 1) as u64;
 pub const DETOUR: u32 = 1 << 23;
 
 /// An operator: where its cells start, where the maps of its first two children start, the stride of
-/// the first child, and where its short cuts start. The map at 0 and the short cuts at 0 hold only 0.
+/// the first child, and where its short cuts start. The map at 0 holds only 0, and no short cuts start at 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Row(pub u32, pub u32, pub u32, pub u16, pub u16);
 
@@ -106,9 +106,9 @@ pub struct Automaton<'a, R, Index, Cell, Choice> {
     pub starts: &'a [[u32; 2]],
     /// For each nonterminal: 0 if it is not derived, 1 for the state's own form, or any other form plus 2.
     pub choices: &'a [Choice],
-    /// What each near payload, any other integer, and any other payload add to a cell's place. For a leaf that may be
-    /// the cell of its questions' answer. This and `more`, which has an entry for each operator, are empty if there are
-    /// no further dimensions and no questions.
+    /// For each near payload, any other integer, and any other payload: a leaf's state, or else `states` plus what it
+    /// adds to a cell's place. This and `more`, which has an entry for each operator, are empty if there are no further
+    /// dimensions and no questions.
     pub short_cuts: &'a [u32],
     pub more: &'a [More],
     /// The start of the map and the stride of each child after the second.
@@ -142,15 +142,19 @@ where
         let offset = |position: usize| {
             children.get(position).map_or(Some(0), |&state| self.rows.offset(self.maps, op, position, state.into()))
         };
-        let mut at: usize = cells + offset(0)? + offset(1)?;
         if self.short_cuts.is_empty() {
-            return self.cells.get(at).map(|&cell| Label::new(cell.into()));
+            return self.cells.get(cells + offset(0)? + offset(1)?).map(|&cell| Label::new(cell.into()));
         }
+        let mut at: usize = cells;
         // The branch is mispredicted at some constants, and still costs less than a look-up at every node.
         if short_cuts != 0 {
-            at += *self.short_cuts.get(short_cuts + column(payload()))? as usize;
+            let cut: u32 = *self.short_cuts.get(short_cuts + column(payload()))?;
+            if (cut as usize) < self.states {
+                return Some(Label::new(cut));
+            }
+            at += cut as usize - self.states;
         }
-        let cell: u32 = (*self.cells.get(at)?).into();
+        let cell: u32 = (*self.cells.get(at + offset(0)? + offset(1)?)?).into();
         if (cell as usize) < self.states { Some(Label::new(cell)) } else { None }
     }
 }

@@ -63,8 +63,7 @@ pub fn stray_short_cut(matcher: &Matcher, tables: &Tables) -> Option<String> {
     };
     let far: usize = (LEAST_NEAR..=MOST_NEAR).count();
     for ((op, operator), &More(.., first, end)) in plan.grammar.operators.entries().zip(&tables.more) {
-        let (Row(cells, .., cuts), classifiers) =
-            (tables.rows[op.index()], &tables.classifiers[first as usize..end as usize]);
+        let (Row(.., cuts), classifiers) = (tables.rows[op.index()], &tables.classifiers[first as usize..end as usize]);
         let mut distant: Vec<i64> = edges(tables, op, Slot::Payload);
         distant.retain(|edge| !(LEAST_NEAR..=MOST_NEAR).contains(edge));
         distant.extend([i64::MIN, LEAST_NEAR - 1, MOST_NEAR + 1, i64::MAX]);
@@ -72,12 +71,13 @@ pub fn stray_short_cut(matcher: &Matcher, tables: &Tables) -> Option<String> {
             .chain(distant.into_iter().map(|value| (far, Payload::Int(value))))
             .chain([(far + 1, Payload::None), (far + 1, Payload::Id(0))]);
         for (column, payload) in payloads {
-            let cut: u32 = tables.short_cuts[usize::from(cuts) + column];
+            let states: u32 = tables.states as u32;
+            let cut: u32 = if cuts == 0 { states } else { tables.short_cuts[usize::from(cuts) + column] };
             let offsets = classifiers.iter().map(|each| tables.automaton().class(each, payload) as u32 * each.stride);
-            // A leaf's may also lead past the questions, to their answer.
-            let is_right: bool = cut >= DETOUR
-                || cut == offsets.sum()
-                || operator.arity == 0 && tables.cells.get((cells + cut) as usize) == Some(&state_of_leaf(op, payload));
+            let is_right: bool = match cut.checked_sub(states) {
+                Some(offset) => cut >= DETOUR || offset == offsets.sum(),
+                None => cut == state_of_leaf(op, payload).into(),
+            };
             if !is_right {
                 return Some(format!("has a short cut for `{}`, number {column}, that leads astray", operator.name));
             }
