@@ -3,45 +3,12 @@
 //! `SELGEN_C_BATCHES` sets how many programs each test builds, each with several grammars.
 
 use crate::model::{self, Model, Node, OPERATORS, Value};
+use crate::support::hosted::Hosted;
 use crate::support::{Random, setting};
 use crate::{C89, C99, CPP, OPTIMISED, Workshop};
 use selgen::grammar::TieOrder;
 use selgen::matcher::plan::Plan;
-use selgen::{Engine, Ir, Matcher, OpId, Payload, Spec, Tree};
-
-/// A tree with the host predicate and the host cost of `node.h`.
-struct Hosted<'a>(&'a Tree);
-
-impl Hosted<'_> {
-    fn value(&self, node: usize) -> Value {
-        if let Payload::Int(value) = self.0.payload(node) { Value::Int(value) } else { Value::Absent }
-    }
-}
-
-impl Ir for Hosted<'_> {
-    type Node = usize;
-    fn op(&self, node: usize) -> Option<OpId> {
-        self.0.op(node)
-    }
-    fn child(&self, node: usize, index: usize) -> Option<usize> {
-        self.0.child(node, index)
-    }
-    fn id(&self, node: usize) -> usize {
-        node
-    }
-    fn payload(&self, node: usize) -> Payload<'_> {
-        self.0.payload(node)
-    }
-    fn attribute(&self, node: usize, name: &str) -> Option<i64> {
-        self.0.attribute(node, name)
-    }
-    fn predicate(&self, _: &str, _: usize, operands: &[usize]) -> bool {
-        model::odd(self.value(operands[0]))
-    }
-    fn cost(&self, _: &str, root: usize, _: &[usize]) -> Option<u32> {
-        model::price(self.value(root))
-    }
-}
+use selgen::{Engine, Ir, Matcher, Payload, Spec, Tree};
 
 /// One program with many matchers, the questions to put to them, and the interpreter's answers.
 struct Batch {
@@ -81,7 +48,15 @@ impl Batch {
             trees.iter().zip(spec.grammar().nonterminals.entries().collect::<Vec<_>>().iter().cycle())
         {
             let tree = Tree::parse(spec, text).unwrap();
-            let (host, mut selector, mut answer) = (Hosted(&tree), oracle.selector(), String::new());
+            // The host predicate and the host cost are those of `node.h`.
+            let value =
+                |node| if let Payload::Int(value) = tree.payload(node) { Value::Int(value) } else { Value::Absent };
+            let host = Hosted {
+                tree: &tree,
+                predicate: &|_, operands| model::odd(value(operands[0])),
+                cost: &|root, _| model::price(value(root)),
+            };
+            let (mut selector, mut answer) = (oracle.selector(), String::new());
             if let Ok(cover) = selector.select_as(&host, Tree::ROOT, *goal) {
                 for step in cover.steps() {
                     let rule = &spec.grammar().rules[step.rule()];

@@ -1,9 +1,10 @@
 //! The automaton that is built on demand: its cache changes no cover, however full it is, and stays within its bound.
 
 use crate::engines::{Array, grammar};
+use crate::support::hosted::Hosted;
 use crate::support::{run, selgen_in, setting};
 use selgen::matcher::plan::Plan;
-use selgen::{Cover, Engine, Error, Ir, Matcher, OpId, Payload, Spec, Tree};
+use selgen::{Cover, Engine, Error, Ir, Matcher, Payload, Spec, Tree};
 use std::cell::Cell;
 use std::fs;
 use std::process::Command;
@@ -46,30 +47,6 @@ fn auto_takes_it_for_host_costs_diverging_costs_and_large_tables() {
     }
 }
 
-/// A tree whose host cost is a node's payload, and which counts the questions.
-struct Counting<'a>(&'a Tree, Cell<usize>);
-
-impl Ir for Counting<'_> {
-    type Node = usize;
-    fn op(&self, node: usize) -> Option<OpId> {
-        self.0.op(node)
-    }
-    fn child(&self, node: usize, index: usize) -> Option<usize> {
-        self.0.child(node, index)
-    }
-    fn id(&self, node: usize) -> usize {
-        node
-    }
-    fn payload(&self, node: usize) -> Payload<'_> {
-        self.0.payload(node)
-    }
-    fn cost(&self, _: &str, _: usize, operands: &[usize]) -> Option<u32> {
-        self.1.set(self.1.get() + 1);
-        let Payload::Int(value) = self.0.payload(operands[0]) else { panic!("the rule does not match here") };
-        u32::try_from(value).ok()
-    }
-}
-
 #[test]
 fn the_host_is_asked_only_where_a_rule_matches_and_any_cost_is_exact() {
     let text = "op K/0 V/0 U/1\nhost cost price(k)\nr -> U(k:K) cost price(k)\nr -> V\nr -> U(r) cost 1";
@@ -78,8 +55,14 @@ fn the_host_is_asked_only_where_a_rule_matches_and_any_cost_is_exact() {
     let mut selector = matcher.selector();
     let mut select = |text: &str| {
         let tree = Tree::parse(&spec, text).unwrap();
-        let host = Counting(&tree, Cell::new(0));
-        (selector.select(&host, Tree::ROOT).map(|cover| cover.cost()).ok(), host.1.get())
+        let asked = Cell::new(0);
+        let price = |_, operands: &[usize]| {
+            asked.set(asked.get() + 1);
+            let Payload::Int(value) = tree.payload(operands[0]) else { panic!("the rule does not match here") };
+            u32::try_from(value).ok()
+        };
+        let host = Hosted { tree: &tree, predicate: &|_, _| false, cost: &price };
+        (selector.select(&host, Tree::ROOT).map(|cover| cover.cost()).ok(), asked.get())
     };
     assert_eq!(select("U U V"), (Some(2), 0));
     for (price, cost) in [(0_i64, Some(1)), (7, Some(8)), (0xFFFF_FFFF, Some(1 << 32)), (-1, None)] {

@@ -1,6 +1,6 @@
 //! What goes into delay slots and what must not, and what is said of a wrong `delay`.
 
-use crate::slips::told;
+use crate::slips::told_each;
 use crate::targets::{arranged_spec, changed, spec_text, with_spec};
 
 /// The instructions and labels of a procedure `f(p ptr, a int, b int) -> int` with this body.
@@ -91,24 +91,23 @@ fn lines_and_remarks_change_no_instruction() {
 fn a_delay_that_cannot_work_is_refused_and_its_advice_is_accepted() {
     let (mips, jump) = (spec_text("mips"), "cost 1 delay 1 \"j {l}\"");
     let declaration = "delay slot size 4 \"nop\"";
-    for (old, new, words, place) in [
-        (declaration, "", "does not say what a delay slot holds", "\"ori {out}, {out}, {zext(c, 16)}\""),
-        (declaration, "delay slot size 4", "write `delay slot size 4 \"nop\"`", "delay slot size 4"),
-        (declaration, "delay slots 1", "write a line like `delay slot size 4 \"nop\"`", "delay slots 1"),
-        ("instruction size 4", "", "write `instruction size 4`", declaration),
-        (jump, "cost 1 delay 9 \"j {l}\"", "from 1 to 8", "delay 9"),
-        (jump, "cost 1 delay \"j {l}\"", "a rule with one delay slot has `delay 1`", "delay \"j"),
-        (jump, "cost 1 delay 1 \"j {l}\" \"nop\"", "drop that line", "\"j {l}\""),
-        (jump, "cost 1 delay 1 \"j {l}\" \".balign 8\"", "drop `delay 1`, and write the line \"nop\"", "\"j {l}\""),
-        (jump, "cost 1 delay 1, split \"j {l}\"", "nothing to split", "\"j {l}\""),
-        ("\"b{cc}z {a}, {l}\"", "\"b{cc}z {a}, {l}\" \"nop\" \"b{cc}z {a}, {l}\"", "may branch past it", "\"b{cc}z"),
-        ("r:value) cost 1", "r:value) cost 1 delay 1", "only a jump, a branch", "r:value) cost 1"),
-        ("\"$sp\"", "delay 1 \"$sp\"", "put `delay` on the rules that print it", "delay 1 \"$sp\""),
-        ("\"wsbh {out}, {a}\"", "\"{.here}:\" \"wsbh {out}, {a}\"", "cannot be split", "wsbh"),
-        ("delay 1 \"jr $ra\"", "\"jr $ra\"", "warning: this rule ends in `jr`, but has no `delay`", "\"jr $ra\""),
-    ] {
-        told(&mips, (old, new), words, place);
-    }
+    let slips = [
+        [declaration, "", "does not say what a delay slot holds", "\"ori {out}, {out}, {zext(c, 16)}\""],
+        [declaration, "delay slot size 4", "write `delay slot size 4 \"nop\"`", "delay slot size 4"],
+        [declaration, "delay slots 1", "write a line like `delay slot size 4 \"nop\"`", "delay slots 1"],
+        ["instruction size 4", "", "write `instruction size 4`", declaration],
+        [jump, "cost 1 delay 9 \"j {l}\"", "from 1 to 8", "delay 9"],
+        [jump, "cost 1 delay \"j {l}\"", "a rule with one delay slot has `delay 1`", "delay \"j"],
+        [jump, "cost 1 delay 1 \"j {l}\" \"nop\"", "drop that line", "\"j {l}\""],
+        [jump, "cost 1 delay 1 \"j {l}\" \".balign 8\"", "drop `delay 1`, and write the line \"nop\"", "\"j {l}\""],
+        [jump, "cost 1 delay 1, split \"j {l}\"", "nothing to split", "\"j {l}\""],
+        ["\"b{cc}z {a}, {l}\"", "\"b{cc}z {a}, {l}\" \"nop\" \"b{cc}z {a}, {l}\"", "may branch past it", "\"b{cc}z"],
+        ["r:value) cost 1", "r:value) cost 1 delay 1", "only a jump, a branch", "r:value) cost 1"],
+        ["\"$sp\"", "delay 1 \"$sp\"", "put `delay` on the rules that print it", "delay 1 \"$sp\""],
+        ["\"wsbh {out}, {a}\"", "\"{.here}:\" \"wsbh {out}, {a}\"", "cannot be split", "wsbh"],
+        ["delay 1 \"jr $ra\"", "\"jr $ra\"", "warning: this rule ends in `jr`, but has no `delay`", "\"jr $ra\""],
+    ];
+    told_each(&mips, &slips);
     let by_hand = changed(&mips, &[(jump, "cost 1 \"j {l}\" \"nop\" \".balign 8\"")]);
     with_spec(&by_hand, &["check", "--strict", "spec.md"], "").ok();
 }

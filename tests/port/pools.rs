@@ -1,6 +1,6 @@
 //! Where literals go, and what is said of a wrong `pool`. The assembler refuses any that is out of reach.
 
-use crate::slips::told;
+use crate::slips::{told, told_each};
 use crate::targets::{arranged_spec, changed, spec_text, with_spec};
 
 /// A program whose `main` has this body, and prints `n` at its end.
@@ -110,23 +110,22 @@ fn a_literal_may_have_to_lie_behind() {
 #[test]
 fn a_pool_that_cannot_work_is_refused_and_its_advice_is_accepted() {
     let (thumb, word) = (arranged_spec("thumb"), "pool word size 4 ahead 1020 \".long {value}\"");
-    for (old, new, words, place) in [
-        (word, "pool word size 4 \".long {value}\"", "write `ahead N`, `behind N` or both", "pool word"),
-        (word, "pool word size 4 reach 9 \".long {value}\"", "expected `align`, `ahead` or `behind`", "pool word"),
-        (word, "pool word size 4 ahead 1020 \".long 0\"", "never prints `{value}`", "pool word"),
-        (word, "pool word size 6 align 4 ahead 99 \".long {value}\"", "write `size 8`", "pool word"),
-        (word, "pool word size 4 ahead 6 \".long {value}\"", "write `ahead 7` or more", "reg -> c:CONST cost 2"),
-        ("pool word", "pool hex", "`hex` is a format already", "pool hex"),
-        ("{s:word}", "{s:wrod}", "error", "wrod"),
-        ("{c:word}", "{c:wrod}", "the spec's pools hold `word`, `double`, `relative`", "wrod"),
-        ("add {out}, {b}, {i}", "add {out}, {b}, {i:word}", "only constants, symbols and labels", "{i:word}"),
-        ("add {out}, {b}, {i}", "add {out}, {b:word}, {i}", "may have a register", "{b:word}"),
-        ("\"{.here}:\" ", "", "so this rule needs one", "{g:relative}"),
-        ("\"b.n {l}\"", "\"ldr pc, {l:word}\"", "a pool needs a jump around it", "reg -> c:CONST cost 2"),
-        ("{g:relative}", "{g:word}", "warning: no rule has a `relative` literal", "pool relative"),
-    ] {
-        told(&thumb, (old, new), words, place);
-    }
+    let slips = [
+        [word, "pool word size 4 \".long {value}\"", "write `ahead N`, `behind N` or both", "pool word"],
+        [word, "pool word size 4 reach 9 \".long {value}\"", "expected `align`, `ahead` or `behind`", "pool word"],
+        [word, "pool word size 4 ahead 1020 \".long 0\"", "never prints `{value}`", "pool word"],
+        [word, "pool word size 6 align 4 ahead 99 \".long {value}\"", "write `size 8`", "pool word"],
+        [word, "pool word size 4 ahead 6 \".long {value}\"", "write `ahead 7` or more", "reg -> c:CONST cost 2"],
+        ["pool word", "pool hex", "`hex` is a format already", "pool hex"],
+        ["{s:word}", "{s:wrod}", "error", "wrod"],
+        ["{c:word}", "{c:wrod}", "the spec's pools hold `word`, `double`, `relative`", "wrod"],
+        ["add {out}, {b}, {i}", "add {out}, {b}, {i:word}", "only constants, symbols and labels", "{i:word}"],
+        ["add {out}, {b}, {i}", "add {out}, {b:word}, {i}", "may have a register", "{b:word}"],
+        ["\"{.here}:\" ", "", "so this rule needs one", "{g:relative}"],
+        ["\"b.n {l}\"", "\"ldr pc, {l:word}\"", "a pool needs a jump around it", "reg -> c:CONST cost 2"],
+        ["{g:relative}", "{g:word}", "warning: no rule has a `relative` literal", "pool relative"],
+    ];
+    told_each(&thumb, &slips);
     // A sibling call is no jump around a pool.
     let with_sibling_calls =
         changed(&thumb, &[("stmt -> RETURN", "stmt -> TAILCALL(g:GLOBAL) \"b {g}\"\nstmt -> RETURN")]);

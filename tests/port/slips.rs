@@ -17,6 +17,14 @@ pub fn told(spec: &str, change: (&str, &str), words: &str, place: &str) {
     }
 }
 
+/// The same for each of several changes, given as the old text, the new one, the words and the place.
+#[track_caller]
+pub fn told_each(spec: &str, slips: &[[&str; 4]]) {
+    for &[old, new, words, place] in slips {
+        told(spec, (old, new), words, place);
+    }
+}
+
 /// The same, where the place is the change itself.
 #[track_caller]
 fn told_there(spec: &str, old: &str, new: &str, words: &str) {

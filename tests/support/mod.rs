@@ -1,6 +1,8 @@
 //! What the end-to-end tests share: running the command and other tools, and seeded random numbers.
 #![allow(dead_code)]
 
+pub mod hosted;
+
 #[allow(unused_imports)]
 pub use selgen_source::Random;
 use std::env;

@@ -119,6 +119,7 @@ impl Labeller for Dp<'_> {
             .replace("@CODE@", narrowest(cx.codes.iter().copied()))
             .replace("@COUNT@", &(cx.grammar.nonterminals.len() + 1).to_string());
         cx.text(out, &text);
+        cx.text(out, include_str!("text/free_state.c"));
         cx.text(out, include_str!("text/pointer_states.c"));
         self.shared_state(out, &format!("{}_sg_blank", cx.prefix), &Settled::new());
     }

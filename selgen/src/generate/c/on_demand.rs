@@ -99,6 +99,7 @@ impl Labeller for OnDemand<'_> {
             .replace("@CODE@", narrowest(self.cx.codes.iter().copied()))
             .replace("@COUNT@", &self.cx.grammar.nonterminals.len().to_string());
         self.cx.text(out, &text);
+        self.cx.text(out, include_str!("text/free_state.c"));
         self.cx.text(out, include_str!("text/pointer_states.c"));
     }
 

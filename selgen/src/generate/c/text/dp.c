@@ -4,12 +4,3 @@ typedef @CODE@ $code;
 typedef struct $state { uint64_t $cost[@COUNT@]; $code $chosen[@COUNT@]; char $owned; } *$label;
 #define $choice($result, $goal) ((int)($result)->$chosen[$goal])
 #define $covers($result) (($result)->$chosen[1] != 0)
-
-void $_free_state(STATE_TYPE $state) {
-    (void)$state;
-#ifdef FREE_STATE
-    if ($state && (($label)$state)->$owned) {
-        FREE_STATE((void *)$state);
-    }
-#endif
-}

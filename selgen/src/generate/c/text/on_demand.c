@@ -65,12 +65,3 @@ void $_clear_cache(void) {
     }
     $key_count = $last_state = $cost_count = $is_full = 0;
 }
-
-void $_free_state(STATE_TYPE $state) {
-    (void)$state;
-#ifdef FREE_STATE
-    if ($state && (($label)$state)->$owned) {
-        FREE_STATE((void *)$state);
-    }
-#endif
-}
