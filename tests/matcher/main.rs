@@ -6,6 +6,7 @@ mod cut_nodes;
 mod embedding;
 mod engines;
 mod explain;
+mod flags;
 mod language;
 mod large;
 mod leaves;

@@ -150,10 +150,6 @@ impl Forms {
         &self.paths[path.index()]
     }
 
-    pub(crate) fn paths(&self) -> impl ExactSizeIterator<Item = &[u16]> {
-        self.paths.iter().map(|path| &path[..])
-    }
-
     fn add(&mut self, id: RuleId, rule: &Rule, swappable: &[usize]) {
         let mut seen: FxHashSet<(Vec<FormNode>, Vec<Guard>, Cost)> = FxHashSet::default();
         for choice in 0..1_usize << swappable.len() {

@@ -43,7 +43,8 @@ impl<'a, I: Ir> Forest<'a, I> {
         self.0.cost
     }
 
-    /// Each use of a rule, in the order of the array, so operands come before their users.
+    /// Each use of a rule, in the order of the array, so operands come before their users. If the spec has a `value`
+    /// for flags or a result in them, a step that sets flags for another comes right before that one.
     pub fn steps(&self) -> impl DoubleEndedIterator<Item = Step<'a, I>> + ExactSizeIterator + use<'a, I> {
         self.0.steps()
     }

@@ -1,5 +1,6 @@
 //! The run-time's tables for lists, several results and flags. They are empty for a grammar that has none of those.
 
+use super::whole;
 use crate::grammar::{Form, FormId, Forms, Grammar, NonterminalId, Operator, ResultKind, Rule};
 use crate::runtime::shape::{FlagUse, Shape};
 use rustc_hash::FxHashMap;
@@ -12,7 +13,7 @@ pub struct Features {
 }
 
 impl Features {
-    pub fn new(grammar: &Grammar, forms: &Forms, has_blocks: bool) -> Features {
+    pub fn new(grammar: &Grammar, forms: &Forms) -> Features {
         let is_needed: bool =
             grammar.has_flags() || grammar.operators.iter().any(|op| op.is_variadic || op.result.is_some());
         let operators = grammar.operators.entries().filter(|_| is_needed);
@@ -20,8 +21,7 @@ impl Features {
             .flat_map(|(id, op)| op.results.iter().map(move |result| [id.index() as u16, result.index() as u16]))
             .collect();
         results.sort_unstable();
-        let flags: Vec<FlagUse> =
-            if has_blocks && grammar.has_flags() { flag_uses(grammar, forms) } else { Vec::new() };
+        let flags: Vec<FlagUse> = if grammar.has_flags() { flag_uses(grammar, forms) } else { Vec::new() };
         Features { roles: operators.map(|(_, op)| roles(grammar, op)).collect(), results, flags }
     }
 }
@@ -45,11 +45,11 @@ fn flag_uses(grammar: &Grammar, forms: &Forms) -> Vec<FlagUse> {
         .collect();
     let flag_use = |form: &Form| {
         let rule: &Rule = &grammar.rules[form.rule];
-        let read: Option<usize> = (grammar.flag_results(rule).next())
-            .and_then(|node| form.operands.iter().position(|operand| operand.path == form.places[node]));
+        let read: Option<usize> =
+            grammar.flag_results(rule).next().and_then(|read| whole::operands(rule).position(|(node, _)| node == read));
         let leaf: Option<usize> = leaves.get(&form.lhs).map(|leaf| leaf.index());
         let [leaf, read]: [u32; 2] = [leaf, read].map(|number| number.map_or(FlagUse::NONE, |number| number as u32));
-        FlagUse(rule.keeps_flags, form.lhs.index() as u16, leaf, read)
+        FlagUse(rule.keeps_flags, grammar.flag_operands(rule).next().is_some(), leaf, read)
     };
     forms.all.iter().map(flag_use).collect()
 }

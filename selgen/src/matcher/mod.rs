@@ -12,6 +12,7 @@ mod pieces;
 pub mod plan;
 pub mod print;
 pub mod tree;
+mod whole;
 
 pub use cover::{Cover, Forest, Step};
 pub(crate) use ir::Host;

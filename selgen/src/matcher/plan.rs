@@ -2,10 +2,10 @@
 
 use super::features::Features;
 use super::pieces::Pieces;
+use super::whole::WholeForms;
 use crate::automaton::{self, OnDemand, Tables};
-use crate::grammar::{self, Forms, Grammar, NonterminalId, Symbol, TieOrder};
-use crate::runtime::shape::{ANY_ARITY, Form, Link, Operand, Shape};
-use rustc_hash::FxHashMap;
+use crate::grammar::{Forms, Grammar, Symbol, TieOrder};
+use crate::runtime::shape::{ANY_ARITY, Shape};
 use selgen_source::Diagnostic;
 use std::sync::Arc;
 
@@ -76,8 +76,8 @@ impl Plan {
         };
         let on_demand: Option<OnDemand> =
             (tables.is_none() && engine != Engine::Dp).then(|| OnDemand::new(&grammar, &forms, goals));
-        let has_blocks: bool = grammar.operators.iter().any(|op| op.value.is_some());
-        let whole: WholeForms = if has_blocks { WholeForms::new(&forms) } else { WholeForms::default() };
+        let needs_whole: bool = grammar.operators.iter().any(|op| op.value.is_some()) || grammar.has_flags();
+        let whole: WholeForms = if needs_whole { WholeForms::new(&grammar, &forms) } else { WholeForms::default() };
         let arities: Vec<u16> =
             grammar.operators.iter().map(|op| if op.any_arity { ANY_ARITY } else { op.arity as u16 }).collect();
         let attributes: Vec<[u32; 2]> = (0..)
@@ -85,7 +85,7 @@ impl Plan {
             .flat_map(|(index, op)| op.attributes.iter().map(move |id| [index, id.index() as u32]))
             .collect();
         let nested: Vec<[u16; 3]> = nested(&grammar, &forms);
-        let features: Features = Features::new(&grammar, &forms, has_blocks);
+        let features: Features = Features::new(&grammar, &forms);
         Ok(Plan { grammar, forms, tables, on_demand, arities, pieces, whole, attributes, nested, features })
     }
 
@@ -117,68 +117,6 @@ impl Plan {
             flags: &self.features.flags,
         }
     }
-}
-
-/// The forms as blocks see them, each in one piece.
-#[derive(Default)]
-struct WholeForms {
-    forms: Vec<Form>,
-    operands: Vec<Operand>,
-    paths: Vec<u16>,
-}
-
-impl WholeForms {
-    fn new(forms: &Forms) -> WholeForms {
-        let (mut whole, mut path_ranges): (WholeForms, Vec<(u32, u32)>) = Default::default();
-        for path in forms.paths() {
-            path_ranges.push((whole.paths.len() as u32, (whole.paths.len() + path.len()) as u32));
-            whole.paths.extend_from_slice(path);
-        }
-        let mut lists: FxHashMap<[&[grammar::FormOperand]; 2], usize> = FxHashMap::default();
-        for (form, surcharge) in forms.all.iter().zip(surcharges(forms)) {
-            let first: usize = *lists.entry([&form.operands, &form.lists]).or_insert_with(|| {
-                let first: usize = whole.operands.len();
-                whole.operands.extend(form.operands.iter().map(|operand| {
-                    let (start, end): (u32, u32) = path_ranges[operand.path.index()];
-                    Operand(operand.nonterminal.index() as u16, operand.copy, start, end)
-                }));
-                for list in &form.lists {
-                    let start: u32 = whole.paths.len() as u32;
-                    whole.paths.extend_from_slice(forms.path(list.path));
-                    whole.paths.last_mut().into_iter().for_each(|position| *position += Link::LIST);
-                    whole.operands.push(Operand(
-                        list.nonterminal.index() as u16,
-                        list.copy,
-                        start,
-                        whole.paths.len() as u32,
-                    ));
-                }
-                first
-            });
-            let end: usize = first + form.operands.len() + form.lists.len();
-            whole.forms.push(Form(form.cost.least(), first as u32, end as u32, surcharge));
-        }
-        whole
-    }
-}
-
-/// For each form, what it costs beyond the cheapest unguarded form of one operator with the same root. Blocks
-/// use it to guess what a user would pay if a shared node inside its pattern became a leaf.
-fn surcharges(forms: &Forms) -> Vec<i32> {
-    let is_simple = |form: &&grammar::Form| form.nodes.len() <= form.operands.len() + 1;
-    let mut cheapest: FxHashMap<(Symbol, Option<NonterminalId>), u32> = FxHashMap::default();
-    for form in forms.all.iter().filter(is_simple).filter(|form| form.conditions.is_empty()) {
-        for lhs in [Some(form.lhs), None] {
-            let least: &mut u32 = cheapest.entry((form.nodes[0].symbol, lhs)).or_insert(u32::MAX);
-            *least = form.cost.least().min(*least);
-        }
-    }
-    let surcharge = |form: &grammar::Form| {
-        let least: Option<&u32> =
-            [Some(form.lhs), None].iter().find_map(|&lhs| cheapest.get(&(form.nodes[0].symbol, lhs)));
-        if is_simple(&form) { 0 } else { least.map_or(i32::MIN, |&least| form.cost.least() as i32 - least as i32) }
-    };
-    forms.all.iter().map(surcharge).collect()
 }
 
 /// Each operator, position and operator under it that some pattern has, in order.

@@ -194,23 +194,23 @@ impl<N: Copy, L: Copy + Default> Block<N, L> {
         for &(_, _, index) in &self.order {
             let goal: usize = self.graph.vertices[index].goal(engine, self.buffers.array[2 * index + 1], start);
             let Buffers { array, node_tasks, moves, .. } = &mut self.buffers;
-            let cost: u64 =
-                cover((engine, &&view), &ViewLabels(&self.graph, array), (2 * index + 1, goal), node_tasks, moves)
-                    .map_err(|error| error.map(|node| view.host_node(node)))?;
-            if !shape.flags.is_empty() {
-                self.flags.take(self.buffers.moves.tiles());
-                let buffers: &mut Buffers<usize, L> = &mut self.buffers;
-                let price = |node: usize, goal: usize| buffers.cover_array(engine, &&view, node, goal).unwrap_or(0);
-                let cost: u64 = cost.saturating_sub(self.flags.follow(&self.graph, shape, price));
-                self.trees.push(Tree(cost, self.forms.len(), self.forms.len() + self.flags.steps.len()));
+            let (labels, first): (ViewLabels<'_, N, L>, usize) = (ViewLabels(&self.graph, array), self.forms.len());
+            let mut price =
+                |node: usize, goal: usize| cover((engine, &&view), &labels, (node, goal), node_tasks, moves);
+            let cost: Result<u64, Error<usize>> = match shape.flags {
+                [] => price(2 * index + 1, goal),
+                _ => self.flags.follow(engine, &labels, (2 * index + 1, goal), price),
+            };
+            let cost: u64 = cost.map_err(|error| error.map(|node| view.host_node(node)))?;
+            if shape.flags.is_empty() {
+                let Tiles(nodes, forms): Tiles<'_, usize> = moves.tiles();
+                self.nodes.extend(nodes.iter().map(|&node| view.host_node(node)));
+                self.forms.extend(forms);
+            } else {
                 self.nodes.extend(self.flags.steps.iter().rev().map(|step| view.host_node(step.0)));
                 self.forms.extend(self.flags.steps.iter().rev().map(|step| step.1));
-                continue;
             }
-            let Tiles(nodes, forms): Tiles<'_, usize> = self.buffers.moves.tiles();
-            self.trees.push(Tree(cost, self.forms.len(), self.forms.len() + forms.len()));
-            self.nodes.extend(nodes.iter().map(|&node| view.host_node(node)));
-            self.forms.extend(forms);
+            self.trees.push(Tree(cost, first, self.forms.len()));
         }
         Ok(())
     }

@@ -6,7 +6,7 @@
 
 use super::host::{Error, Nodes, Payload};
 use super::label::{Engine, Flat, recycle};
-use super::shape::{Link, Shape, members};
+use super::shape::{Form, Link, Shape, members};
 use super::walk::Layout;
 use super::{Vec, cell::Cell};
 
@@ -42,6 +42,8 @@ pub struct Vertex<N> {
     /// How many edges lead to it, and from where the last one does.
     pub users: u32,
     pub user: usize,
+    /// Its users. If it has only one, which cannot be kept and has more than [`GROWTH`] readers, it has those.
+    pub readers: u32,
     pub is_root: bool,
     /// It is a tree of its own.
     pub kept: bool,
@@ -80,6 +82,8 @@ struct Visit<N> {
     place: usize,
 }
 
+/// A node is kept, if it can be, once folding above it has multiplied its uses by this much.
+pub const GROWTH: u32 = 8;
 const VACANT: usize = usize::MAX;
 const ON_PATH: usize = usize::MAX - 1;
 
@@ -202,6 +206,7 @@ impl<N: Copy> Graph<N> {
             arity,
             users: 0,
             user: 0,
+            readers: 0,
             is_root: false,
             kept: false,
             folded: false,
@@ -223,15 +228,20 @@ impl<N: Copy> Graph<N> {
         })
     }
 
-    /// How many nodes an operand's path leads to, which is one unless it ends in a list.
+    /// The nodes that an operand's path leads to, which are one unless it ends in a list.
+    #[inline]
+    pub fn reach(&self, node: usize, path: &[u16]) -> impl DoubleEndedIterator<Item = usize> + ExactSizeIterator + '_ {
+        let list: Option<(&u16, &[u16])> = path.split_last().filter(|(last, _)| **last >= Link::LIST);
+        let at: usize = self.below(node, list.map_or(path, |(_, stem)| stem));
+        let (is_list, edges) = (list.is_some(), self.edges_of(at / 2));
+        let positions = list.map_or(0..1, |(&last, _)| members(last.into(), edges.len()));
+        positions.map(move |position| if is_list { self.target(edges.start + position) } else { at })
+    }
+
+    /// How many those are.
     #[inline]
     pub fn members(&self, node: usize, path: &[u16]) -> usize {
-        match path.split_last() {
-            Some((&last, stem)) if last >= Link::LIST => {
-                members(last.into(), self.edges_of(self.below(node, stem) / 2).len()).len()
-            }
-            _ => 1,
-        }
+        if path.last().is_some_and(|&last| last >= Link::LIST) { self.reach(node, path).len() } else { 1 }
     }
 
     /// Whether a vertex must be a tree of its own, whatever that costs.
@@ -265,8 +275,11 @@ impl<N: Copy> Graph<N> {
         }
         for index in (0..self.vertices.len()).rev() {
             let kept: bool = self.must_keep(index) || wanted.is_some_and(|wanted| wanted(index));
-            let above: Option<u32> = self.vertices[self.vertices[index].user].computed;
+            let user: &Vertex<N> = &self.vertices[self.vertices[index].user];
+            let (above, readers): (Option<u32>, u32) = (user.computed, user.readers);
+            let is_copied: bool = readers > GROWTH && user.facts.value.is_none();
             let vertex: &mut Vertex<N> = &mut self.vertices[index];
+            vertex.readers = if is_copied && vertex.users == 1 { readers } else { vertex.users };
             let pure: bool = vertex.facts.effect == Effect::Pure;
             if kept && !pure && vertex.users > 0 && vertex.facts.value.is_none() {
                 return Err(Error::NoCover(vertex.node));
@@ -331,13 +344,30 @@ impl<H: Nodes> Flat for &View<'_, H> {
         if node % 2 == 1 {
             return Some((vertex.op, [0, 1].map(|position| self.graph.target(vertex.edges + position))));
         }
-        let needed: bool = vertex.users > 1 || (vertex.kept && vertex.users > 0);
+        let needed: bool = vertex.readers > 1 || (vertex.kept && vertex.users > 0);
         vertex.facts.value.filter(|_| needed).map(|(leaf, _)| (leaf, [0; 2]))
     }
 }
 
 /// The labels of a [`View`]. The graph has been checked, so the walk need not do that again.
 pub struct ViewLabels<'a, N, L>(pub &'a Graph<N>, pub &'a [L]);
+
+impl<N: Copy, L: Copy> ViewLabels<'_, N, L> {
+    /// The cost of `form` at `node`. A host cost is what the total there leaves over the operands'.
+    #[inline]
+    pub fn own_cost<E: Engine<Label = L>>(&self, engine: &E, node: usize, goal: usize, form: Form) -> u64 {
+        let shape: Shape<'_> = engine.shape();
+        let Some(total) = engine.cost(self.1[node], goal).filter(|_| form.0 == 0) else {
+            return u64::from(form.0) + u64::from(engine.host_cost(self.1[node], goal));
+        };
+        let below = shape.operands_of(form).iter().filter_map(|&operand| {
+            // A total leaves out the members of a list.
+            let path: &[u16] = Some(shape.path_of(operand)).filter(|path| path.iter().all(|&at| at < Link::LIST))?;
+            engine.cost(self.1[self.0.below(node, path)], usize::from(operand.0))
+        });
+        below.fold(total, u64::saturating_sub).min(u64::from(u32::MAX))
+    }
+}
 
 impl<N: Copy, L: Copy> Layout<usize, L> for ViewLabels<'_, N, L> {
     type Place = usize;

@@ -3,14 +3,15 @@
 //! A shared node with several results is computed once, as a load is. Flags last only until some rule changes them, so
 //! the covers are followed in the order of their code, with a note of the step that changed them last:
 //!
-//! - Code that would set the flags to what they hold already gives way to the rule for their leaf.
+//! - Code that would set the flags to what they hold already gives way to the rule for their leaf. That code is
+//!   not even visited, so a comparison takes no longer for having many readers.
 //! - A result that is taken from the flags after they have changed is *stale*. It is then made a tree of its own, right
 //!   after its node, so that it is kept as a value, and the block is covered again.
 
 use super::Vec;
-use super::dag::{Effect, Graph, Vertex};
+use super::dag::{Effect, Graph, Vertex, ViewLabels};
 use super::host::Error;
-use super::moves::Tiles;
+use super::label::Engine;
 use super::shape::{FlagUse, Operand, Shape};
 
 /// After this many rounds with stale results, every result in the flags is kept as a value.
@@ -19,9 +20,21 @@ const ROUNDS: usize = 2;
 /// A step that changed the flags: its node of the view, and its form.
 type Setter = Option<(usize, u32)>;
 
-/// The steps that derive one operand: where they start, what the flags held there, and the cost that was dropped.
+/// A node of the view, its goal, and whether the operands of its rule have been derived.
 #[derive(Clone, Copy)]
-struct Derived(usize, Setter, u64);
+struct Task(usize, usize, bool);
+
+/// The cost of an operand, and whether that is less than its label says because it uses flags again.
+#[derive(Clone, Copy)]
+struct Derived(u64, bool);
+
+impl Derived {
+    const NOTHING: Derived = Derived(0, false);
+
+    fn plus(self, other: Derived) -> Derived {
+        Derived(self.0.saturating_add(other.0), self.1 || other.1)
+    }
+}
 
 pub struct Flags {
     /// The vertices that take a result from the flags, and may be moved up to their child.
@@ -30,8 +43,10 @@ pub struct Flags {
     late: Vec<bool>,
     setter: Setter,
     stale: Vec<usize>,
+    tasks: Vec<Task>,
     derived: Vec<Derived>,
-    given: Vec<(usize, u32)>,
+    /// For each operand of one rule.
+    operands: Vec<Derived>,
     /// The nodes of the view and the forms of one cover, in the order of its code.
     pub steps: Vec<(usize, u32)>,
 }
@@ -43,8 +58,9 @@ impl Flags {
             late: Vec::new(),
             setter: None,
             stale: Vec::new(),
+            tasks: Vec::new(),
             derived: Vec::new(),
-            given: Vec::new(),
+            operands: Vec::new(),
             steps: Vec::new(),
         }
     }
@@ -65,12 +81,16 @@ impl Flags {
             let is_pure: bool = vertex.facts.effect == Effect::Pure;
             let uses: u32 = vertex.facts.uses.max(vertex.users + u32::from(vertex.is_root));
             let is_shared: bool = uses > 1 || (vertex.users > 0 && graph.vertices[vertex.user].users > 1);
+            let is_read: bool = vertex.users == 1 && shape.is(graph.vertices[vertex.user].op, Shape::IN_FLAGS);
             let Vertex { facts, op, .. } = &mut graph.vertices[index];
             self.follows.push(is_pure && shape.is(*op, Shape::IN_FLAGS));
             if self.follows[index] {
                 facts.epoch = ready;
             } else if is_pure && is_shared && shape.is(*op, Shape::RESULTS) && facts.value.is_some() {
                 facts.effect = Effect::Load;
+            } else if is_pure && is_read {
+                // It sets the flags anew wherever its one user is folded, so it must not be kept for that user's readers.
+                facts.value = None;
             }
         }
         Ok(())
@@ -96,35 +116,30 @@ impl Flags {
         });
     }
 
-    /// Takes the tiles of the next cover.
-    pub fn take(&mut self, tiles: Tiles<'_, usize>) {
-        self.given.clear();
-        self.given.extend(tiles.iter().rev().map(|tile| (tile.node, tile.form)));
-    }
-
-    /// Follows that cover into `steps`, and gives the cost of what it drops. `price` gives that of a goal at a node.
-    pub fn follow<N: Copy>(
+    /// Follows the next cover into `steps`, and gives its cost. `price` gives that of a goal at a node whatever the
+    /// flags hold, or the reason why it has no cover.
+    pub fn follow<N: Copy, E: Engine>(
         &mut self,
-        graph: &Graph<N>,
-        shape: &Shape<'_>,
-        mut price: impl FnMut(usize, usize) -> u64,
-    ) -> u64 {
+        engine: &E,
+        labels: &ViewLabels<'_, N, E::Label>,
+        (root, goal): (usize, usize),
+        mut price: impl FnMut(usize, usize) -> Result<u64, Error<usize>>,
+    ) -> Result<u64, Error<usize>> {
+        let (shape, graph): (Shape<'_>, &Graph<N>) = (engine.shape(), labels.0);
         self.steps.clear();
         self.derived.clear();
-        for &(node, form) in &self.given {
-            let FlagUse(keeps, goal, leaf, read): FlagUse = shape.flags[form as usize];
-            let operands: &[Operand] = shape.operands_of(shape.forms[form as usize]);
-            let reduced = operands.iter().filter(|operand| !operand.1);
-            let count: usize = reduced.map(|&operand| graph.members(node, shape.path_of(operand))).sum();
-            let first: usize = self.derived.len() - count;
-            let Derived(start, before, _) =
-                self.derived.get(first).copied().unwrap_or(Derived(self.steps.len(), self.setter, 0));
-            let mut dropped: u64 = self.derived.drain(first..).map(|operand| operand.2).sum();
-            if leaf != FlagUse::NONE && before == Some((node, form)) {
-                self.steps.truncate(start);
-                self.steps.push((node, leaf));
-                (self.setter, dropped) = (before, price(node, usize::from(goal)));
-            } else {
+        self.tasks.clear();
+        self.tasks.push(Task(root, goal, false));
+        while let Some(Task(node, goal, is_ready)) = self.tasks.pop() {
+            let Some(form) = engine.choice(labels.1[node], goal) else {
+                return price(node, goal).and(Err(Error::NoCover(node)));
+            };
+            let (FlagUse(keeps, _, leaf, read), step): (FlagUse, (usize, u32)) =
+                (shape.flags[form], (node, form as u32));
+            let operands: &[Operand] = shape.operands_of(shape.forms[form]);
+            if is_ready {
+                let below: Derived = self.take_operands(graph, &shape, node, operands, &mut price)?;
+                self.derived.push(below.plus(Derived(labels.own_cost(engine, node, goal, shape.forms[form]), false)));
                 if let Some(path) = operands.get(read as usize).map(|&operand| shape.path_of(operand)) {
                     // The flags are those of a node if a rule for its own operator has set them.
                     let is_own =
@@ -133,12 +148,49 @@ impl Flags {
                         self.stale.push(graph.below(node, &path[..path.len() - 1]) / 2);
                     }
                 }
-                self.steps.push((node, form));
-                self.setter = if keeps { self.setter } else { Some((node, form)) };
+                self.steps.push(step);
+                self.setter = if keeps { self.setter } else { Some(step) };
+            } else if leaf != FlagUse::NONE && self.setter == Some(step) {
+                self.steps.push((node, leaf));
+                self.derived.push(Derived(0, true));
+            } else {
+                self.tasks.push(Task(node, goal, true));
+                for &operand in operands.iter().rev().filter(|operand| !operand.1) {
+                    let nodes = graph.reach(node, shape.path_of(operand)).rev();
+                    self.tasks.extend(nodes.map(|at| Task(at, operand.0.into(), false)));
+                }
             }
-            self.derived.push(Derived(start, before, dropped));
         }
-        self.derived.iter().map(|whole| whole.2).sum()
+        Ok(self.derived.pop().map_or(0, |whole| whole.0))
+    }
+
+    /// Takes a rule's operands off `derived`, and adds them up. A copy saves what the operand that it repeats has saved.
+    fn take_operands<N: Copy>(
+        &mut self,
+        graph: &Graph<N>,
+        shape: &Shape<'_>,
+        node: usize,
+        operands: &[Operand],
+        price: &mut impl FnMut(usize, usize) -> Result<u64, Error<usize>>,
+    ) -> Result<Derived, Error<usize>> {
+        self.operands.clear();
+        self.operands.resize(operands.len(), Derived::NOTHING);
+        for (sum, &operand) in self.operands.iter_mut().zip(operands).rev().filter(|(_, operand)| !operand.1) {
+            let first: usize = self.derived.len() - graph.members(node, shape.path_of(operand));
+            *sum = self.derived.drain(first..).fold(Derived::NOTHING, Derived::plus);
+        }
+        let mut total: Derived = Derived::NOTHING;
+        for &operand in operands {
+            let original: Derived = self.operands[operand.4 as usize];
+            if !operand.1 || original.1 {
+                total = total.plus(original);
+                continue;
+            }
+            for at in graph.reach(node, shape.path_of(operand)) {
+                total = total.plus(Derived(price(at, operand.0.into())?, false));
+            }
+        }
+        Ok(total)
     }
 
     /// Has the stale results kept as values. Says whether there were any, and fails at one that can't be kept in time.

@@ -5,7 +5,7 @@
 
 use super::Vec;
 use super::host::{Error, Nodes, Payload, Probe};
-use super::moves::Moves;
+use super::moves::{Moves, Tile};
 use super::numbering::Numbering;
 use super::shape::Shape;
 use super::walk::Task;
@@ -113,6 +113,8 @@ pub struct Buffers<N, L> {
     pub node_tasks: Vec<Task<N>>,
     /// The order of each node of an array.
     pub orders: Vec<u32>,
+    /// The tiles of an array that are yet to be put in order for the flags.
+    pub swept: Vec<Option<Tile<N>>>,
     pub moves: Moves<N>,
     /// Kept aside, so that the recursion returns only a label.
     error: Option<Error<N>>,
@@ -135,6 +137,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
             slot_tasks: Vec::new(),
             node_tasks: Vec::new(),
             orders: Vec::new(),
+            swept: Vec::new(),
             moves: Moves::empty(),
             error: None,
         }
@@ -150,6 +153,7 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
             slot_tasks: self.slot_tasks,
             node_tasks: recycle(self.node_tasks),
             orders: self.orders,
+            swept: recycle(self.swept),
             moves: self.moves.recycle(),
             error: None,
         }

@@ -131,6 +131,12 @@ impl<N: Copy> Moves<N> {
         Tiles(&self.nodes[..self.totals.tiles], &self.forms[..self.totals.tiles])
     }
 
+    /// Puts a tile back in the cover, which has had room for it.
+    pub fn put(&mut self, tile: Tile<N>) {
+        (self.nodes[self.totals.tiles], self.forms[self.totals.tiles]) = (tile.node, tile.form);
+        self.totals.tiles += 1;
+    }
+
     /// What it gains must be passed to [`Moves::add`].
     #[inline(always)]
     pub fn replay(&mut self) -> Option<Replay<'_, N>> {

@@ -31,10 +31,10 @@ pub fn members(position: usize, count: usize) -> core::ops::Range<usize> {
     position - usize::from(Link::LIST)..count
 }
 
-/// What a form does with the flags: whether it keeps them, its left side, the form for the leaf that stands for them if
-/// that is flags, and the operand from which it takes a result that lies in them.
+/// What a form does with the flags: whether it keeps them, whether its last operand leaves them for it to read, the form
+/// for the leaf that stands for them if it derives flags, and the operand from which it takes a result that lies in them.
 #[derive(Clone, Copy, Debug)]
-pub struct FlagUse(pub bool, pub u16, pub u32, pub u32);
+pub struct FlagUse(pub bool, pub bool, pub u32, pub u32);
 
 impl FlagUse {
     pub const NONE: u32 = u32::MAX;
@@ -45,9 +45,10 @@ impl FlagUse {
 #[derive(Clone, Copy, Debug)]
 pub struct Form(pub u32, pub u32, pub u32, pub i32);
 
-/// A nonterminal in a pattern: which, whether it is only a copy, and the range of its path.
-#[derive(Clone, Copy, Debug)]
-pub struct Operand(pub u16, pub bool, pub u32, pub u32);
+/// A nonterminal in a pattern: which, whether it is only a copy, the range of its path, and the place among the form's
+/// operands of the one that it repeats, or else its own. They come in the order of reducing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Operand(pub u16, pub bool, pub u32, pub u32, pub u32);
 
 #[derive(Clone, Copy)]
 pub struct Shape<'a> {
@@ -57,7 +58,7 @@ pub struct Shape<'a> {
     pub pieces: &'a [Piece],
     pub inner: usize,
     pub links: &'a [Link],
-    /// These three are empty unless the spec declares a `value`.
+    /// These three are empty unless the spec declares a `value`, or has flags.
     pub forms: &'a [Form],
     pub operands: &'a [Operand],
     pub paths: &'a [u16],
@@ -71,7 +72,7 @@ pub struct Shape<'a> {
     pub roles: &'a [u8],
     /// Each operator of several results with each operator that takes one of them, in order.
     pub results: &'a [[u16; 2]],
-    /// For each form, if blocks must follow the flags.
+    /// For each form, if the spec has flags.
     pub flags: &'a [FlagUse],
 }
 

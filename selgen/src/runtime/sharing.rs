@@ -7,12 +7,10 @@
 //! each node is passed a bounded number of times.
 
 use super::Vec;
-use super::dag::{Edge, Effect, Graph};
+use super::dag::{Edge, Effect, GROWTH, Graph, ViewLabels};
 use super::label::Engine;
 use super::shape::{Form, Link, Operand, Shape};
 
-/// A node is kept, if it can be, once folding above it has multiplied its uses by this much.
-const GROWTH: i64 = 8;
 /// The most copies of a vertex that can't be kept.
 const COPIES: i64 = 1 << 24;
 /// A saving that no cost outweighs.
@@ -71,25 +69,11 @@ pub struct Labelled<'a, N, E: Engine> {
 impl<N: Copy, E: Engine> Labelled<'_, N, E> {
     fn is_shared(&self, index: usize) -> bool {
         let vertex = &self.graph.vertices[index];
-        vertex.facts.effect == Effect::Pure && (vertex.users > 1 || vertex.kept)
+        vertex.facts.effect == Effect::Pure && (vertex.readers > 1 || vertex.kept)
     }
 
     fn form(&self, node: usize, goal: usize) -> Option<Form> {
         self.engine.choice(self.labels[node], goal).map(|choice| self.engine.shape().forms[choice])
-    }
-
-    /// The cost of `form` at `node`. A host cost is what the total there leaves over the operands'.
-    fn own_cost(&self, node: usize, goal: usize, form: Form) -> i64 {
-        let shape: Shape<'_> = self.engine.shape();
-        let Some(total) = self.engine.cost(self.labels[node], goal).filter(|_| form.0 == 0) else {
-            return i64::from(form.0) + i64::from(self.engine.host_cost(self.labels[node], goal));
-        };
-        let below = shape.operands_of(form).iter().filter_map(|&operand| {
-            // A total leaves out the members of a list.
-            let path: &[u16] = Some(shape.path_of(operand)).filter(|path| path.iter().all(|&at| at < Link::LIST))?;
-            self.engine.cost(self.labels[self.graph.below(node, path)], usize::from(operand.0))
-        });
-        below.fold(total, u64::saturating_sub).min(u64::from(u32::MAX)) as i64
     }
 }
 
@@ -116,7 +100,8 @@ impl Sharing {
             if block.is_shared(index) {
                 let visits: i64 = self.gather(index);
                 let is_leaf: bool = block.graph.edges_of(index).is_empty();
-                let multiplied: bool = !is_leaf && visits > GROWTH * i64::from(block.graph.vertices[index].users);
+                let multiplied: bool =
+                    !is_leaf && visits > i64::from(GROWTH) * i64::from(block.graph.vertices[index].readers);
                 let saving: Option<i64> = self.saving(block, index, kept);
                 let keep: bool = saving.is_some_and(|saving| multiplied || saving >= i64::from(is_leaf && !kept));
                 self.accounts[index].keep = keep;
@@ -237,7 +222,7 @@ impl Sharing {
         self.pending.push((root, Demand { goal, uses: uses.unwrap_or_default(), within: None, next: None }));
         while let Some((node, demand)) = self.pending.pop() {
             let form: Form = block.form(node, demand.goal)?;
-            let cost: i64 = block.own_cost(node, demand.goal, form);
+            let cost: i64 = ViewLabels(block.graph, block.labels).own_cost(engine, node, demand.goal, form) as i64;
             total += cost;
             self.book(demand.within, cost.saturating_mul(demand.uses.times));
             let mut split: Option<usize> = None;

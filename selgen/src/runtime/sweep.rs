@@ -2,11 +2,11 @@
 //! order, and it leaves orders to its children.
 
 use super::hint::select_unpredictable;
-use super::host::{Error, Nodes};
+use super::host::{Error, Nodes, descend};
 use super::label::{Buffers, Engine, Flat};
 use super::mem;
 use super::moves::{Move, Role, meaning, order};
-use super::shape::members;
+use super::shape::{FlagUse, Link, Shape, members};
 use super::walk::earlier_child;
 
 impl<N: Copy, L: Copy + Default> Buffers<N, L> {
@@ -48,6 +48,9 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         if self.moves.totals.count != 2 * self.array.len() {
             self.find_shared(host, nodes)?;
         }
+        if !engine.shape().flags.is_empty() {
+            self.delay_flags(&engine.shape(), host);
+        }
         Ok(self.moves.totals.cost.max(kept.saturating_add(self.moves.totals.members)))
     }
 
@@ -81,6 +84,32 @@ impl<N: Copy, L: Copy + Default> Buffers<N, L> {
         self.moves.add(gain);
         *rest = own;
         unknown
+    }
+
+    /// Moves the step that sets flags to just before their reader, with the steps that pass them on.
+    fn delay_flags<H: Nodes<Node = N>>(&mut self, shape: &Shape<'_>, host: &H) {
+        let Buffers { orders: firsts, swept, moves, .. } = self;
+        swept.clear();
+        swept.extend(moves.tiles().iter().map(Some));
+        for (at, tile) in moves.tiles().iter().enumerate().rev() {
+            firsts[host.id(tile.node)] = at as u32;
+        }
+        moves.totals.tiles = 0;
+        for start in 0..swept.len() {
+            let mut at: usize = start;
+            while let Some(tile) = swept.get_mut(at).and_then(Option::take) {
+                moves.put(tile);
+                let FlagUse(keeps, reads, ..): FlagUse = shape.flags[tile.form as usize];
+                let last = shape.operands_of(shape.forms[tile.form as usize]).iter().rfind(|operand| !operand.1);
+                at = match last.filter(|_| reads || (keeps && at != start)).map(|&last| shape.path_of(last)) {
+                    Some([]) => at + 1,
+                    Some(path) if path[path.len() - 1] < Link::LIST => {
+                        firsts.get(host.id(descend(host, tile.node, path))).map_or(usize::MAX, |&first| first as usize)
+                    }
+                    _ => break,
+                };
+            }
+        }
     }
 
     #[cold]

@@ -5,7 +5,7 @@ use super::mock_host::MockHost;
 use super::oracles::{Claim, Oracles, Ruling};
 use super::semantics::{ByName, Subject};
 use super::tables;
-use crate::grammar::{Grammar, NonterminalId, OpId, RuleId};
+use crate::grammar::{Grammar, NonterminalId, OpId, Rule, RuleId};
 use crate::matcher::tree::Tree;
 use crate::matcher::{Cover, Host, Ir, Matcher, Selector};
 use crate::runtime::cache::Cache;
@@ -13,7 +13,6 @@ use crate::runtime::host::{Error, Payload};
 use rustc_hash::FxHashSet;
 use selgen_source::Random;
 use std::cell::RefCell;
-use std::cmp::Reverse;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -209,17 +208,32 @@ impl CrossCheck {
         let is_whole = |node: usize| {
             self.grammar().operators[tree.operator(node)].children().contains(&tree.children(node).count())
         };
-        if let Some(mut claim) = claim.filter(|_| (0..tree.node_count()).all(is_whole)) {
+        if let Some(claim) = claim.filter(|_| (0..tree.node_count()).all(is_whole)) {
             let forest = selector.select_array(hosted, (0..tree.node_count()).rev(), goal);
             let forest = forest.map_err(|error| format!("fails in `select_array` with {error}"))?;
-            // It has the nodes from last to first, and the steps at one node in the same order.
-            claim.steps.sort_by_key(|&(_, node)| Reverse(node));
-            if forest.cost() != claim.cost
-                || !forest.steps().map(|step| (step.rule().index(), step.node())).eq(claim.steps)
-            {
+            let steps = forest.steps().map(|step| (step.rule().index(), step.node()));
+            if forest.cost() != claim.cost || !steps.eq(in_array_order(self.grammar(), &claim.steps)) {
                 return Err("covers it one way as a tree and another way in `select_array`".to_owned());
             }
         }
         Ok(())
     }
+}
+
+/// A tree's steps as `select_array` must give them. It has the nodes from last to first, and the steps at one node in the
+/// same order. A step that leaves flags for the next stays with that one.
+fn in_array_order(grammar: &Grammar, steps: &[(usize, usize)]) -> Vec<(usize, usize)> {
+    let mut placed: Vec<(usize, (usize, usize))> = Vec::new();
+    let mut reader: Option<usize> = None;
+    let has_flags: bool = grammar.has_flags();
+    for &(index, node) in steps.iter().rev() {
+        let rule: &Rule = &grammar.rules[RuleId::new(index)];
+        let place: usize = reader.unwrap_or(node);
+        let has_last: bool = rule.operands().last().is_some_and(|(last, _)| !rule.pattern[last].is_list);
+        let passes_on: bool = reader.is_some() && rule.keeps_flags && has_last;
+        reader = Some(place).filter(|_| passes_on || (has_flags && grammar.flag_operands(rule).next().is_some()));
+        placed.push((place, (index, node)));
+    }
+    placed.sort_by_key(|&(place, _)| place);
+    placed.into_iter().rev().map(|(_, step)| step).collect()
 }

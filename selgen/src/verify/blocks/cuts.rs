@@ -9,10 +9,11 @@ use super::block::{Block, Node};
 use super::flags::is_in_flags;
 use super::replay::goals;
 use super::view::{Place, View};
-use crate::grammar::{Grammar, NonterminalId};
+use crate::grammar::{Grammar, NonterminalId, OpId, Symbol};
 use crate::matcher::tree::Tree;
 use crate::runtime::dag::Effect;
 use crate::verify::semantics::Answers;
+use indexmap::IndexSet;
 
 /// The most nodes that folding may make of a block. Past that, nothing is said of that way of cutting.
 const NODES: usize = 1_000_000;
@@ -74,18 +75,37 @@ pub fn check_uncovered(judge: Judge<'_>, block: &Block, host: &dyn Answers) -> R
 
 /// The results in the flags that can be kept as values, unless one might be neither read nor kept in time.
 fn keepable_results(grammar: &Grammar, block: &Block) -> Option<Vec<usize>> {
-    let (mut results, mut is_read): (Vec<usize>, Vec<bool>) = (Vec::new(), vec![false; block.nodes.len()]);
+    let (mut results, mut is_changed): (Vec<usize>, Vec<bool>) = (Vec::new(), vec![false; block.nodes.len()]);
+    let users: Vec<u32> = block.users();
     for (index, node) in block.nodes.iter().enumerate().filter(|(_, node)| is_in_flags(grammar, node.op)) {
         let child: &Node = &block.nodes[node.children[0]];
         let can_keep: bool = node.effect == Effect::Pure && node.value.is_some();
         // Keeping one result may change the flags for the next. A pure node is never cut, but sets them for each.
-        let is_second: bool = std::mem::replace(&mut is_read[node.children[0]], true);
-        if grammar.operators[child.op].value.is_some() || (child.effect != Effect::Pure && (is_second || !can_keep)) {
+        let changes: bool = !goals(grammar, node, users[index]).iter().all(|&goal| keeps_flags(grammar, node.op, goal));
+        let is_late: bool = std::mem::replace(&mut is_changed[node.children[0]], changes);
+        if grammar.operators[child.op].value.is_some() || (child.effect != Effect::Pure && (is_late || !can_keep)) {
             return None;
         }
         results.extend(can_keep.then_some(index));
     }
     Some(results)
+}
+
+/// Whether no rule by which a result may become `goal` changes the flags.
+fn keeps_flags(grammar: &Grammar, result: OpId, goal: NonterminalId) -> bool {
+    let mut reached: IndexSet<Symbol> = IndexSet::from([Symbol::Operator(result)]);
+    reached.extend(grammar.wildcard.map(Symbol::Nonterminal));
+    let mut next: usize = 0;
+    while let Some(&symbol) = reached.get_index(next) {
+        for rule in grammar.rules.iter().filter(|rule| rule.pattern[0].symbol == symbol) {
+            if !rule.keeps_flags {
+                return false;
+            }
+            reached.extend((rule.lhs != goal).then_some(Symbol::Nonterminal(rule.lhs)));
+        }
+        next += 1;
+    }
+    true
 }
 
 /// The block, in which a shared node with several results counts as a load.

@@ -47,6 +47,8 @@ struct Run<'a> {
     has_cover: Vec<bool>,
     /// For a load or a store, whether a step has made it.
     is_made: Vec<bool>,
+    /// Whether a list in a node's tree has members.
+    has_members: Vec<bool>,
     asks_host: bool,
     flags: Flags,
 }
@@ -59,6 +61,11 @@ pub fn check(spec: &Spec, block: &Block, host: &dyn Answers, covers: &Covers) ->
         view.open(Place { node, is_cut: false });
         view.open(Place { node, is_cut: true });
     }
+    let mut has_members: Vec<bool> = Vec::new();
+    for Node { op, children, .. } in &block.nodes {
+        let is_longer: bool = grammar.operators[*op].is_variadic && children.len() > grammar.operators[*op].arity;
+        has_members.push(is_longer || children.iter().any(|&child| has_members[child]));
+    }
     let mut run: Run<'_> = Run {
         grammar,
         block,
@@ -68,7 +75,8 @@ pub fn check(spec: &Spec, block: &Block, host: &dyn Answers, covers: &Covers) ->
         stored: 0,
         has_cover: vec![false; count],
         is_made: vec![false; count],
-        asks_host: grammar.rules.iter().any(|rule| rule.asks_host() || rule.formula.is_some()),
+        has_members,
+        asks_host: grammar.rules.iter().any(|rule| rule.asks_host()),
         flags: Flags::default(),
     };
     let mut last: Option<usize> = None;
@@ -137,7 +145,7 @@ impl Run<'_> {
                 Err(objection) => nearest = nearest.max(Some(objection)),
             }
         }
-        let Some((places, first_cost)) = right.first() else {
+        let Some((places, _)) = right.first() else {
             return Err(match nearest {
                 Some(Objection::Order(cause) | Objection::Unequal(cause)) => cause,
                 Some(Objection::Guard) => "does not apply there".to_owned(),
@@ -149,14 +157,12 @@ impl Run<'_> {
                 return Err(format!("makes n{node} a second time"));
             }
         }
-        let own =
-            right.iter().fold((*first_cost, *first_cost), |(least, most), way| (least.min(way.1), most.max(way.1)));
         let seen = [false, true].map(|is_cut| Place { node, is_cut });
         derived.push(Derived {
             nonterminal: rule.lhs,
             node,
             places: seen.into_iter().filter(|&place| right.iter().any(|(places, _)| places[0] == place)).collect(),
-            cost: self.total(rule, own, &operands),
+            cost: self.total(rule, &right, &operands),
         });
         Ok(())
     }
@@ -296,15 +302,21 @@ impl Run<'_> {
         true
     }
 
-    /// Adds the operands' costs to a rule's own. A copy costs what its original does, unless the host has a say.
-    fn total(&self, rule: &Rule, own: (u64, u64), operands: &[Option<&Derived>]) -> (u64, u64) {
-        let cost = |(part, operand): (&PatternNode, &Option<&Derived>)| {
+    /// Adds the operands' costs to a rule's own, given the right ways to lay it. A copy costs what its original does,
+    /// unless the host has a say and can tell them apart. `_` costs nothing, but for the members of lists under it.
+    fn total(&self, rule: &Rule, ways: &[(Vec<Place>, u64)], operands: &[Option<&Derived>]) -> (u64, u64) {
+        let own: (u64, u64) = ways.iter().fold((u64::MAX, 0), |(least, most), way| (least.min(way.1), most.max(way.1)));
+        let originals: Vec<usize> = originals(self.grammar, rule);
+        let cost = |(index, part): (usize, &PatternNode)| {
             let Symbol::Nonterminal(id) = part.symbol else { return (0, 0) };
-            let original: Option<&Derived> = part.repeats.and_then(|first| operands[first]);
-            let original: Option<&Derived> = original.filter(|first| first.nonterminal == id && !self.asks_host);
-            operand.or(original).map_or((0, u64::MAX), |derived| derived.cost)
+            let mut nodes = ways.iter().map(|(places, _)| places[index].node);
+            if Some(id) == self.grammar.wildcard && nodes.clone().all(|node| !self.has_members[node]) {
+                return (0, 0);
+            }
+            let is_priced_alike = |first: &&Derived| !self.asks_host || nodes.all(|node| node == first.node);
+            operands[originals[index]].filter(is_priced_alike).map_or((0, u64::MAX), |derived| derived.cost)
         };
-        let costs = rule.pattern.iter().zip(operands).map(cost);
+        let costs = rule.pattern.iter().enumerate().map(cost);
         costs.fold(own, |sum, cost| (sum.0.saturating_add(cost.0), sum.1.saturating_add(cost.1)))
     }
 
@@ -329,6 +341,22 @@ impl Run<'_> {
             _ => Ok(()),
         }
     }
+}
+
+/// For each part of a pattern, the first that is sure to match an equal subtree with the same symbol. That may be itself.
+fn originals(grammar: &Grammar, rule: &Rule) -> Vec<usize> {
+    let mut originals: Vec<usize> = (0..rule.pattern.len()).collect();
+    let mut repeated: Vec<Option<usize>> = vec![None; rule.pattern.len()];
+    for (index, part) in rule.pattern.iter().enumerate() {
+        let first: Option<usize> = part.repeats.or(repeated[index]);
+        let Some(first) = first.filter(|&first| rule.pattern[first].symbol == part.symbol) else { continue };
+        originals[index] = originals[first];
+        // Two commutative operators may lie different ways round.
+        if !part.symbol.operator().is_some_and(|op| grammar.operators[op].commutative) {
+            part.children.iter().zip(&rule.pattern[first].children).for_each(|(&own, &its)| repeated[own] = Some(its));
+        }
+    }
+    originals
 }
 
 /// The places of the operators that a rule's code stands for. A copy has no code.
