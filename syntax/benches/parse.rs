@@ -4,6 +4,11 @@
 //! parsers build every tree, and pest only its queue of pairs, which is then walked. Each figure comes from a process of
 //! its own. Memory is the rise of that process's peak resident size, so it needs Linux.
 
+#![allow(missing_docs, reason = "the code that pest generates has none")]
+
+// That code names it.
+extern crate alloc;
+
 use pest::Parser;
 use selgen::Spec;
 use selgen_source::Random;

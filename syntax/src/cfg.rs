@@ -203,7 +203,8 @@ fn shortest(cfg: &Cfg) -> Vec<Option<(u64, usize)>> {
         cfg.productions.iter().map(|each| count(each, |symbol| matches!(symbol, Symbol::Token(_))) as u64).collect();
     let mut ready: BinaryHeap<Reverse<(u64, usize)>> =
         (0..waiting.len()).filter(|&index| waiting[index] == 0).map(|index| Reverse((lengths[index], index))).collect();
-    let (mut found, users): (Vec<Option<(u64, usize)>>, Vec<Vec<usize>>) = (vec![None; cfg.of.len()], cfg.users());
+    let mut found: Vec<Option<(u64, usize)>> = vec![None; cfg.of.len()];
+    let users: Vec<Vec<usize>> = cfg.users();
     while let Some(Reverse((length, index))) = ready.pop() {
         let lhs: usize = cfg.productions[index].lhs;
         if found[lhs].is_none() {

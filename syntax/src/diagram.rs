@@ -86,7 +86,8 @@ impl Frontier {
 /// a corner before the one that leads to it.
 fn corners(cfg: &Cfg, goal: usize, corner: &impl Fn(&Production) -> Option<Symbol>) -> Vec<(usize, Option<Symbol>)> {
     let mut seen: FxHashSet<usize> = FxHashSet::from_iter([goal]);
-    let (mut path, mut found): (Vec<&[usize]>, Vec<(usize, Option<Symbol>)>) = (vec![&cfg.of[goal]], Vec::new());
+    let mut path: Vec<&[usize]> = vec![&cfg.of[goal]];
+    let mut found: Vec<(usize, Option<Symbol>)> = Vec::new();
     while let Some(waiting) = path.pop() {
         let Some((&index, rest)) = waiting.split_first() else { continue };
         match corner(&cfg.productions[index]) {

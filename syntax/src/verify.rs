@@ -174,13 +174,15 @@ impl<'a> Oracles<'a> {
     }
 }
 
+/// The productions that a goal can start with, and for the left-recursive ones their first rule.
+type Walk = Vec<(usize, Option<usize>)>;
+
 /// The meaning of a PEG, as directly as it can be written.
 struct Backtracker<'a> {
     cfg: &'a Cfg,
     tokens: Vec<usize>,
     events: Vec<Event>,
-    /// For a goal, the productions that it can start with, and for the left-recursive ones their first rule.
-    walks: FxHashMap<usize, Rc<Vec<(usize, Option<usize>)>>>,
+    walks: FxHashMap<usize, Rc<Walk>>,
     calls: usize,
 }
 
@@ -206,7 +208,7 @@ impl Backtracker<'_> {
         seen.contains(&other)
     }
 
-    fn walk(&self, goal: usize, rule: usize, seen: &mut FxHashSet<usize>, found: &mut Vec<(usize, Option<usize>)>) {
+    fn walk(&self, goal: usize, rule: usize, seen: &mut FxHashSet<usize>, found: &mut Walk) {
         for &production in if seen.insert(rule) { &self.cfg.of[rule][..] } else { &[] } {
             let first: Option<usize> = self.first_rule(production).filter(|&first| self.can_start_with(first, goal));
             first.into_iter().for_each(|first| self.walk(goal, first, seen, found));
@@ -221,7 +223,7 @@ impl Backtracker<'_> {
             return None;
         }
         if !self.walks.contains_key(&goal) {
-            let mut found: Vec<(usize, Option<usize>)> = Vec::new();
+            let mut found: Walk = Vec::new();
             self.walk(goal, goal, &mut FxHashSet::default(), &mut found);
             self.walks.insert(goal, found.into());
         }
