@@ -8,8 +8,7 @@ use selgen::check::{Completeness, Cuts, Input, Lints, completeness_with, lint};
 use selgen::grammar::Grammar;
 use selgen::spec::{Files, read};
 use selgen::{Diagnostic, Spec, Tree};
-use selgen_backends::Target;
-use selgen_backends::check::{InputGrammar, late_warnings};
+use selgen_backends::check::Demand;
 use selgen_backends::target::TargetPart;
 use selgen_syntax::Syntax;
 use std::path::PathBuf;
@@ -31,20 +30,6 @@ pub struct CheckArgs {
     /// Fail on warnings too, such as that completeness depends on the host
     #[arg(long)]
     strict: bool,
-}
-
-/// With more rules than this still to write, a target is told of those, and not of its smallest gaps.
-const FEW_MISSING: usize = 4;
-
-/// Names what a target declares that it does not support. The driver asks for none of it.
-fn unsupported(target: &Target) -> Option<String> {
-    let names: Vec<&str> = target.unsupported().collect();
-    (!names.is_empty()).then(|| format!("unsupported, and so left out: {}", names.join(", ")))
-}
-
-fn still_needs(grammar: &Grammar, rules: &[String]) -> Diagnostic {
-    let error: Diagnostic = Diagnostic::error(format!("the target still needs {}", counted(rules.len(), "rule")));
-    error.at(grammar.source.span(0..0)).help(format!("these, or others for the same trees:\n  {}", rules.join("\n  ")))
 }
 
 /// A line with a text that the syntax reads as `tree`.
@@ -69,8 +54,7 @@ pub fn check(args: &CheckArgs) -> Outcome {
     let syntax: Option<Syntax> = syntax.filter(|_| args.syntax);
     warnings.iter().for_each(io::report);
 
-    let mut missing_rules: Vec<String> = Vec::new();
-    let mut left_out: Option<String> = None;
+    let mut demand: Option<Demand> = None;
     // The trees to cover, and what they are called after "every tree".
     let (input, trees): (Option<Input>, String) = match &args.input {
         Some(path) => {
@@ -82,12 +66,10 @@ pub fn check(args: &CheckArgs) -> Outcome {
             (Some(Input::new(syntax.input_grammar()?, grammar)?), "that its syntax can build".to_owned())
         }
         None if part.is_meant => {
-            let target: Target = Target::new(&spec)?;
-            warnings.extend(late_warnings(&target, grammar).into_iter().inspect(io::report));
-            let asked: InputGrammar = InputGrammar::new(&target, grammar)?;
-            missing_rules = asked.missing_rules;
-            left_out = unsupported(&target);
-            (Some(asked.input), "that the driver can ask for".to_owned())
+            let (asked, input): (Demand, Input) = Demand::new(&spec)?;
+            warnings.extend(asked.warnings.iter().cloned().inspect(io::report));
+            demand = Some(asked);
+            (Some(input), "that the driver can ask for".to_owned())
         }
         None => (None, "that its patterns suggest".to_owned()),
     };
@@ -107,12 +89,10 @@ pub fn check(args: &CheckArgs) -> Outcome {
         Completeness::Refuted(gap) => {
             let text: String = syntax.as_ref().map(|syntax| as_text(syntax, &spec, &gap.tree)).unwrap_or_default();
             io::write(None, &format!("uncovered: {}\n{text}", gap.tree))?;
-            let error: Diagnostic =
-                if missing_rules.len() > FEW_MISSING { still_needs(grammar, &missing_rules) } else { gap.error };
-            return Err(left_out.into_iter().fold(error, Diagnostic::help).into());
+            return Err(demand.map_or_else(|| gap.error.clone(), |demand| demand.error(&gap)).into());
         }
     };
-    summary.extend(left_out.map(|line| line + "\n"));
+    summary.extend(demand.and_then(|demand| demand.left_out).map(|line| line + "\n"));
     let whole: Vec<&str> = cuts.presumed_whole().map(|op| spec.operator_name(op)).collect();
     if !whole.is_empty() {
         summary +=

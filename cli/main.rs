@@ -9,6 +9,7 @@ mod explain;
 mod generate;
 mod host;
 mod io;
+mod lsp;
 mod messages;
 mod parse;
 mod programs;
@@ -77,6 +78,9 @@ enum Command {
     Qbe(qbe::QbeArgs),
     #[command(flatten)]
     Burg(burg::Command),
+    /// Serve an editor, by the Language Server Protocol on standard input and output
+    #[command(after_help = "Example:\n  selgen lsp")]
+    Lsp(lsp::LspArgs),
     /// List the built-in specs, or print one to start from
     #[command(after_help = "Example:\n  selgen spec riscv64 -o mine.md")]
     Spec(built_in::BuiltInArgs),
@@ -102,6 +106,7 @@ fn run(command: Command) -> io::Outcome {
         Command::Test(args) => test::test(&args),
         Command::Qbe(args) => qbe::run(&args),
         Command::Burg(command) => burg::run(&command),
+        Command::Lsp(_) => lsp::serve(),
         Command::Spec(args) => built_in::print(&args),
         Command::Completions { shell } => {
             let mut script: Vec<u8> = Vec::new();

@@ -44,6 +44,49 @@ driver_operators! {
 }
 
 impl DriverOp {
+    /// What it stands for, in a sentence.
+    pub fn meaning(self) -> &'static str {
+        use DriverOp::*;
+        match self {
+            Sp => "The stack pointer.",
+            Fp => "The frame pointer.",
+            ReadOnly => "The address of a string, of a real constant, or of a procedure that is used as a value.",
+            Label => "A label in the code. In a guard it stands for the distance to that label.",
+            Registers => "A list of registers, whose payload is its length.",
+            Jump => "Jumps to the label.",
+            Branch => "Jumps to the label if the condition holds.",
+            Table => {
+                "Jumps through the entry with that index in the table at the label, which follows the rule's code."
+            }
+            TableRel => "The same as `TABLE`, where addresses are `RELATIVE`.",
+            Dispatch => "The same as `TABLE`, with the table anywhere in the procedure.",
+            Call => "Calls the procedure at the address.",
+            TailCall => "Jumps to a procedure for a sibling call. The frame has already been removed.",
+            Return => "Returns. The frame has already been removed.",
+            Adjust => "Adds a constant to the stack pointer.",
+            SetSp => "Sets the stack pointer.",
+            Push | PushP | PushF | Push8 | Push16 | Push64 | PushF32 => "Pushes an argument, as whole stack slots.",
+            Enter => "Pushes the frame pointer, points it there, and takes that many more bytes of stack.",
+            Leave => "Undoes `ENTER`.",
+            Save | SaveF => "Pushes a list of callee-saved registers, with the first at the lowest address.",
+            Restore | RestoreF => "Pops a list of callee-saved registers.",
+            Copy | CopyP | CopyF | Copy8 | Copy16 | Copy64 | CopyF32 => "Copies the second register to the first.",
+            Block => "Copies that many bytes from the second address to the first. Its payload is their alignment.",
+            FToBits => "The bits of a real, in a pointer's register.",
+            BitsToF => "The real whose bits are in a pointer's register.",
+            Got => "The address of a symbol that another module may define, from the global offset table.",
+            Relative => "The address of a symbol of this module, in position-independent code.",
+            Thread => "The address of the running thread's copy of a thread-local variable.",
+            PostInc => "The address in a pointer, which is stepped by the constant after the access.",
+            PreInc => "The address in a pointer, which is stepped by the constant before the access.",
+            Loop => {
+                "If the counter is not 0, subtracts 1 from it and jumps. Its payload is the most that the counter can be."
+            }
+            LoadPair | LoadPair64 | LoadPairF | LoadPairF32 => "Loads two neighbouring values into two registers.",
+            StorePair | StorePair64 | StorePairF | StorePairF32 => "Stores two values next to each other.",
+        }
+    }
+
     /// The address that steps its pointer before the access, or afterwards.
     pub fn step(is_before: bool) -> DriverOp {
         if is_before { DriverOp::PreInc } else { DriverOp::PostInc }

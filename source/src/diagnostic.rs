@@ -37,6 +37,7 @@ struct Parts {
     message: String,
     labels: Vec<(Span, String)>,
     help: Vec<String>,
+    correction: Option<[String; 2]>,
 }
 
 impl Diagnostic {
@@ -51,7 +52,7 @@ impl Diagnostic {
     }
 
     fn new(severity: Severity, message: String) -> Diagnostic {
-        Diagnostic(Box::new(Parts { severity, message, labels: Vec::new(), help: Vec::new() }))
+        Diagnostic(Box::new(Parts { severity, message, labels: Vec::new(), help: Vec::new(), correction: None }))
     }
 
     /// Adds a place. The first is where the fault is.
@@ -86,7 +87,7 @@ impl Diagnostic {
     }
 
     /// Adds "did you mean …?" if one of `known` is close to `written`.
-    pub fn suggest<S: AsRef<str>>(self, written: &str, known: impl IntoIterator<Item = S>) -> Diagnostic {
+    pub fn suggest<S: AsRef<str>>(mut self, written: &str, known: impl IntoIterator<Item = S>) -> Diagnostic {
         let length: usize = written.chars().count();
         if length > LONGEST_NAME {
             return self;
@@ -99,6 +100,7 @@ impl Diagnostic {
             .map(|name| (strsim::osa_distance(&lower, &name.as_ref().to_lowercase()), name))
             .filter(|(distance, _)| *distance <= most)
             .min_by_key(|(distance, name)| (*distance, strsim::osa_distance(written, name.as_ref())));
+        self.0.correction = nearest.as_ref().map(|(_, name)| [written.to_owned(), name.as_ref().to_owned()]);
         self.help_if(nearest.map(|(_, name)| format!("did you mean `{}`?", name.as_ref())))
     }
 
@@ -130,6 +132,11 @@ impl Diagnostic {
     /// The lines of advice.
     pub fn advice(&self) -> impl Iterator<Item = &str> {
         self.0.help.iter().map(String::as_str)
+    }
+
+    /// The word that is misspelt and the one that was likely meant, if the advice names one.
+    pub fn correction(&self) -> Option<(&str, &str)> {
+        self.0.correction.as_ref().map(|[written, meant]| (written.as_str(), meant.as_str()))
     }
 
     /// The whole message with its source lines, with or without terminal colours.

@@ -36,4 +36,4 @@ pub use output::replace_file;
 pub use random::Random;
 pub use source::{Repetition, Source, Span};
 pub use text::{describe_char, in_name, is_no_break_space, shorten, unclosed_quote};
-pub use threads::{STACK, threads};
+pub use threads::{Interrupt, STACK, threads};

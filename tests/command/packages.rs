@@ -5,7 +5,7 @@ use std::process::Command;
 
 #[test]
 fn a_package_has_its_licences_its_readme_and_all_of_its_sources_and_no_more() {
-    for folder in ["", "allocator", "backends", "ir", "operators", "selgen", "source", "specs", "syntax"] {
+    for folder in ["", "allocator", "backends", "ir", "lsp", "operators", "selgen", "source", "specs", "syntax"] {
         let mut list = Command::new(env!("CARGO"));
         list.args(["package", "--list", "--quiet", "--allow-dirty", "--offline"]).current_dir(project(folder));
         let sources = if folder.is_empty() { "cli" } else { "src" };

@@ -3,12 +3,14 @@
 //! The checks that every target must pass are here too, and [`Target::new`](crate::Target::new) runs them.
 
 mod classes;
+mod demand;
 mod input_grammar;
 mod late_trees;
 mod missing_rules;
 mod register_pressure;
 mod rewrites;
 
+pub use demand::Demand;
 pub use input_grammar::InputGrammar;
 pub use late_trees::late_warnings;
 

@@ -10,8 +10,8 @@ use super::inclusion::Limit;
 use crate::grammar::{Expr, Grammar, Guard, Intervals, OpId, Slot};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
-use selgen_source::id_type;
 use selgen_source::ids::Table;
+use selgen_source::{Interrupt, id_type};
 use std::collections::BTreeSet;
 
 /// The steps that deciding one guard may take, and that all those which fail may take together.
@@ -68,6 +68,7 @@ struct Dimension {
 
 pub struct Alphabet {
     pub sets: Sets,
+    pub interrupt: Interrupt,
     /// Filled by [`Alphabet::find_letters`].
     pub letters: Table<OpId, Vec<Letter>>,
     conditions: IndexSet<(Slot, Set), FxBuildHasher>,
@@ -124,6 +125,7 @@ impl Alphabet {
         });
         Alphabet {
             sets,
+            interrupt: grammar.interrupt.clone(),
             letters: Table::default(),
             conditions: IndexSet::default(),
             dimensions,
@@ -139,7 +141,7 @@ impl Alphabet {
 
     /// Runs `work` on the sets, unless it takes too long.
     pub fn attempt<T>(&mut self, work: impl FnOnce(&mut Sets) -> Option<T>) -> Option<T> {
-        if self.sets.node_count() > NODES.1 {
+        if self.sets.node_count() > NODES.1 || self.interrupt.is_raised() {
             self.exceeded.get_or_insert(NODES);
         }
         if self.exceeded.is_some() {

@@ -59,6 +59,10 @@ impl<'a> Labeller<'a> {
     fn clear(&mut self) {
         self.derived.drain(..).for_each(|item| self.best[item] = None);
         self.offers.clear();
+        if self.normal.interrupt.is_raised() {
+            // That is past the limit of every search.
+            self.steps = usize::MAX / 2;
+        }
     }
 
     pub fn label(
@@ -145,7 +149,7 @@ impl<'a> Labeller<'a> {
     }
 }
 
-fn cost_of(costs: &Costs, item: ItemId) -> Option<u64> {
+pub fn cost_of(costs: &Costs, item: ItemId) -> Option<u64> {
     costs.binary_search_by_key(&item, |&(item, _)| item).ok().map(|at| costs[at].1)
 }
 

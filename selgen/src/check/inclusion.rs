@@ -179,7 +179,7 @@ impl<'a> Search<'a> {
     }
 
     fn within_limits(&self) -> Result<(), Limit> {
-        match (self.states.len() > STATES.1, self.steps() > self.most_steps) {
+        match (self.states.len() > STATES.1, self.steps() > self.most_steps || self.alphabet.interrupt.is_raised()) {
             (true, _) => Err(STATES),
             (_, true) => Err(STEPS),
             _ => Ok(()),

@@ -27,6 +27,8 @@ pub(crate) mod normal;
 mod position_filter;
 mod proof;
 mod report;
+mod smallest_win;
+mod standing;
 mod suggest_rule;
 pub(crate) mod term;
 mod transitions;
@@ -38,6 +40,7 @@ pub use input::Input;
 pub(crate) use lints::build_lints;
 pub use lints::{Lints, lint};
 pub use proof::{Checker, Proof, check};
+pub use standing::{Standing, standings};
 pub(crate) use wording::{point, quoted};
 
 use crate::grammar::{Grammar, NonterminalId, Rule, RuleId, limits};
@@ -76,6 +79,8 @@ pub struct Gap {
     pub goal: NonterminalId,
     /// A rule that would give it a cover, in the spec's dialect.
     pub suggestion: Option<String>,
+    /// Likewise for each of the gaps that would be left, as far as they were looked for.
+    pub further: Vec<String>,
     /// Where covering fails, a rule that would cover it, and the gaps that would be left.
     pub error: Diagnostic,
 }

@@ -14,8 +14,8 @@ use crate::grammar::{
 };
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashSet};
-use selgen_source::id_type;
 use selgen_source::ids::Table;
+use selgen_source::{Interrupt, id_type};
 
 /// The most ways of one guard. One that has more is a single test.
 const WAYS: usize = 256;
@@ -77,6 +77,7 @@ pub struct Normal {
     /// For each item, the chains that have it on the right, likewise.
     pub chains_from: Table<ItemId, Vec<Production>>,
     pub tests: IndexSet<Test, FxBuildHasher>,
+    pub interrupt: Interrupt,
     /// What defines each item after the nonterminals.
     parts: IndexSet<Part, FxBuildHasher>,
     heads: Heads,
@@ -127,6 +128,7 @@ impl Normal {
             at_operator: grammar.operators.map(|_| Vec::new()),
             chains_from: (0..items).map(|_| Vec::new()).collect(),
             tests: IndexSet::default(),
+            interrupt: grammar.interrupt.clone(),
             parts: IndexSet::default(),
             heads: Heads::new(grammar),
             watched: FxHashSet::default(),

@@ -75,21 +75,23 @@ impl Reporter<'_> {
             error = error.help(format!("`selgen select --goal {name}` shows it"));
         }
         let Some(Suggestion { rule, .. }) = suggestion else {
-            return Gap { tree, goal: piece.goal, suggestion: None, error };
+            return Gap { tree, goal: piece.goal, suggestion: None, further: Vec::new(), error };
         };
         let text: String = suggest_rule::text(joined, &rule);
-        error = self.further_gaps(error.help(format!("this rule would mend it: {text}")), prover, rule);
-        Gap { tree, goal: piece.goal, suggestion: Some(text), error }
+        let (error, further): (Diagnostic, Vec<String>) =
+            self.further_gaps(error.help(format!("this rule would mend it: {text}")), prover, rule);
+        Gap { tree, goal: piece.goal, suggestion: Some(text), further, error }
     }
 
     /// Adds the suggested rule for gap after gap, and lists each, so that a half-written spec gets a list of what to do.
     /// The operators that it has not begun on come first.
-    fn further_gaps(&self, error: Diagnostic, earlier: Prover<'_>, first: Rule) -> Diagnostic {
+    fn further_gaps(&self, error: Diagnostic, earlier: Prover<'_>, first: Rule) -> (Diagnostic, Vec<String>) {
         let Prover { mut alphabet, mut steps, .. } = earlier;
         let mut extended: Grammar = Grammar::clone(&self.matcher.plan().grammar);
         extended.rules.push(first);
         // Each line comes with whether some pattern of the spec has the rule's operator.
         let mut lines: Vec<(bool, String)> = Vec::new();
+        let mut texts: Vec<String> = Vec::new();
         let ending: &str = loop {
             if lines.len() == FURTHER_GAPS || steps > FURTHER_STEPS {
                 break "there may be more";
@@ -115,13 +117,14 @@ impl Reporter<'_> {
             let tree: String = self.tree_text(&piece.term);
             let origin: &str = if witness.cuts.is_empty() { "" } else { ", which cutting makes" };
             lines.push((is_begun, format!("\n  {text}    # for {}{origin}", quoted(&tree))));
+            texts.push(text);
             extended.rules.push(rule);
             steps += prover.steps;
             alphabet = prover.alphabet;
         };
         lines.sort_by_key(|&(is_begun, _)| is_begun);
         let lines: String = lines.into_iter().map(|(_, line)| line).collect();
-        error.help_if((!lines.is_empty()).then(|| format!("the next gaps would need:{lines}"))).help(ending)
+        (error.help_if((!lines.is_empty()).then(|| format!("the next gaps would need:{lines}"))).help(ending), texts)
     }
 
     /// The warning for a tree that only the host's answers can cover, with all the rules that such trees need.

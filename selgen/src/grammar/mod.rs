@@ -21,7 +21,7 @@ pub(crate) use real::Real;
 
 use rustc_hash::FxHashMap;
 use selgen_source::ids::Table;
-use selgen_source::{Diagnostic, Source, Span, id_type};
+use selgen_source::{Diagnostic, Interrupt, Source, Span, id_type};
 use token::Token;
 
 id_type! {
@@ -48,6 +48,8 @@ pub struct Grammar {
     pub source: Source,
     /// The syntax in which it is written.
     pub dialect: Dialect,
+    /// Once this is raised, lints and proofs of the grammar and of its clones end soon, and their results mean nothing.
+    pub interrupt: Interrupt,
     /// The terminals of the grammar.
     pub operators: Table<OpId, Operator>,
     /// Both those that are declared and those that only have rules.
@@ -524,6 +526,7 @@ impl Grammar {
         Grammar {
             source: source.clone(),
             dialect,
+            interrupt: Interrupt::default(),
             operators: Table::default(),
             nonterminals: Table::default(),
             rules: Table::default(),

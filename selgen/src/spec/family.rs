@@ -39,7 +39,7 @@ pub fn expand(statements: Vec<Statement>, errors: &mut Vec<Diagnostic>) -> Parse
 }
 
 /// For each of `statements` that is a family, what it expands to.
-fn members(statements: &[Statement], errors: &mut Vec<Diagnostic>) -> Parsed<Vec<Vec<Statement>>> {
+pub fn members(statements: &[Statement], errors: &mut Vec<Diagnostic>) -> Parsed<Vec<Vec<Statement>>> {
     let mut total: Size = Size::default();
     let mut families: Vec<Option<Item<'_>>> = Vec::new();
     for statement in statements {
@@ -98,7 +98,7 @@ fn holds_declaration(family: &Statement) -> bool {
     family.body.iter().any(|inner| if inner.declares("for") { holds_declaration(inner) } else { !inner.is_rule() })
 }
 
-fn heading(statement: &Statement) -> Parsed<(Variables<'_>, Vec<Row<'_>>)> {
+pub fn heading(statement: &Statement) -> Parsed<(Variables<'_>, Vec<Row<'_>>)> {
     let mut cursor: Cursor<'_> = statement.cursor();
     let tuples: bool = cursor.eat("(");
     let names: Vec<&Token> =

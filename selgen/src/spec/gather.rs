@@ -25,7 +25,27 @@ pub fn gather(
 ) -> Parsed<Vec<Statement>> {
     let open: Vec<PathBuf> = vec![loader.identify(Path::new(root.name()))];
     let (included, built_in, size) = Default::default();
-    Gatherer { loader, errors, warnings, open, included, built_in, size }.file(root)
+    Gatherer { loader, errors, warnings, open, included, built_in, size, is_lenient: false }.file(root)
+}
+
+/// As many of those statements as can be made out, whatever is wrong.
+pub fn gather_leniently(root: &Source, loader: &mut dyn Loader) -> Vec<Statement> {
+    let open: Vec<PathBuf> = vec![loader.identify(Path::new(root.name()))];
+    let (errors, warnings) = (&mut Vec::new(), &mut Vec::new());
+    let (included, built_in, size) = Default::default();
+    let mut gatherer: Gatherer<'_> =
+        Gatherer { loader, errors, warnings, open, included, built_in, size, is_lenient: true };
+    gatherer.file(root).unwrap_or_default()
+}
+
+/// The path that the string of an `include` stands for.
+pub fn included_path(name: &Token) -> PathBuf {
+    Path::new(name.span.source().name()).parent().unwrap_or(Path::new("")).join(exact_text(name))
+}
+
+/// The token's own text has plain spaces for no-break ones, but a file's name may hold either.
+fn exact_text(name: &Token) -> String {
+    string(name.written()).map(|(_, text)| text).unwrap_or_default()
 }
 
 /// Drops what `include ir` says of each optional operator whose name the spec gives to something of its own.
@@ -78,6 +98,8 @@ struct Gatherer<'a> {
     built_in: FxHashSet<Arc<str>>,
     /// Of all that is written, so that a huge file is refused before all of it is in memory as tokens.
     size: Size,
+    /// Faults are passed over.
+    is_lenient: bool,
 }
 
 impl Gatherer<'_> {
@@ -86,7 +108,9 @@ impl Gatherer<'_> {
         for Block { lines, overrun } in markdown::blocks(source, self.warnings)? {
             let earlier: usize = self.errors.len();
             let flat: Vec<Statement> = join(source, lines, &mut self.size, self.errors)?;
-            if let Some(overrun) = overrun.filter(|_| flat.iter().any(Statement::is_stray)) {
+            if self.is_lenient {
+                self.errors.clear();
+            } else if let Some(overrun) = overrun.filter(|_| flat.iter().any(Statement::is_stray)) {
                 let first: Option<Span> = self.errors.drain(earlier..).next().and_then(|error| error.span().cloned());
                 return Err(match first {
                     Some(span) => overrun.label(span, "so this is read as the spec"),
@@ -127,12 +151,13 @@ impl Gatherer<'_> {
             if statement.declares("include") {
                 match (depth, statement.broken) {
                     (_, true) => {}
+                    _ if self.is_lenient => statements.extend(self.include(statement.cursor()).unwrap_or_default()),
                     (0, _) => statements.extend(self.include(statement.cursor())?),
                     _ => return Err(keyword.error("a family cannot hold an `include`")),
                 }
                 continue;
             }
-            if depth > 0 && !statement.syntax.is_empty() {
+            if depth > 0 && !statement.syntax.is_empty() && !self.is_lenient {
                 return Err(keyword.error("a family cannot hold `syntax`"));
             }
             if statement.declares("for") {
@@ -158,9 +183,7 @@ impl Gatherer<'_> {
         }
         let name: &Token = cursor.string("a path in double quotes")?;
         cursor.finish()?;
-        // The token's own text has plain spaces for no-break ones, but a file's name may hold either.
-        let exact: String = string(name.written()).map(|(_, text)| text).unwrap_or_default();
-        let path: PathBuf = Path::new(name.span.source().name()).parent().unwrap_or(Path::new("")).join(&exact);
+        let (exact, path): (String, PathBuf) = (exact_text(name), included_path(name));
         let identity: PathBuf = self.loader.identify(&path);
         if self.open.contains(&identity) {
             return Err(name.error(format!("include cycle: `{exact}` is already being read")));
@@ -177,8 +200,8 @@ impl Gatherer<'_> {
             error.help_if(odd.map(|c| format!("the path holds a {}", describe_char(c))))
         })?;
         self.open.push(identity);
-        let statements: Vec<Statement> = self.file(&Source::from_bytes(path.display().to_string(), &bytes))?;
+        let statements: Parsed<Vec<Statement>> = self.file(&Source::from_bytes(path.display().to_string(), &bytes));
         self.open.pop();
-        Ok(statements)
+        statements
     }
 }

@@ -32,7 +32,7 @@ fn lines(text: &str) -> impl Iterator<Item = Range<usize>> {
 }
 
 /// The run of backticks or tildes and the info string, if `line` would be a fence in some quote or list.
-fn fence_like(line: &str) -> Option<(&str, &str)> {
+pub fn fence_like(line: &str) -> Option<(&str, &str)> {
     let rest: &str = line.trim_start_matches(|c: char| c.is_whitespace() || c.is_ascii_digit() || ">-*+.)".contains(c));
     let mark: char = rest.chars().next().filter(|c| matches!(c, '`' | '~'))?;
     let (marker, info): (&str, &str) = rest.split_at(rest.len() - rest.trim_start_matches(mark).len());

@@ -27,6 +27,7 @@ mod rule;
 mod settle;
 mod size;
 mod statement;
+pub mod survey;
 mod template;
 mod term;
 mod values;

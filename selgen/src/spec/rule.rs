@@ -16,7 +16,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_operators::target_words;
 use selgen_source::{Diagnostic, Span};
 
-fn part_words() -> impl Iterator<Item = &'static str> {
+/// The words that always start a part of a rule.
+pub fn part_words() -> impl Iterator<Item = &'static str> {
     ["when", "cost", "tie", "scratch"].iter().chain(target_words::CONSTRAINTS).copied()
 }
 

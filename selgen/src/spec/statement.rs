@@ -16,9 +16,12 @@ use selgen_operators::target_words;
 use selgen_source::{Diagnostic, MOST_ERRORS, Source, Span, in_name};
 use std::ops::Range;
 
+/// A rule, a declaration or a family, with the lines that continue it.
+#[derive(Clone)]
 pub struct Statement {
     /// Never empty.
     pub tokens: Vec<Token>,
+    /// From its first token to its last.
     pub span: Span,
     /// What a `for` repeats.
     pub body: Vec<Statement>,
@@ -28,16 +31,19 @@ pub struct Statement {
     pub suffix: String,
     /// The variables that its name lists, as in `binary[OP]:`, with their values.
     pub members: Vec<MemberValue>,
+    /// The column of its first token, from 0.
     pub indent: usize,
     /// If it is a `syntax` declaration, its lines after that word.
     pub syntax: Vec<Span>,
 }
 
 impl Statement {
+    /// Whether it is a rule.
     pub fn is_rule(&self) -> bool {
         starts_rule(&self.tokens)
     }
 
+    /// Whether it is a declaration that starts with `word`.
     pub fn declares(&self, word: &str) -> bool {
         self.tokens[0].is(word) && !self.is_rule()
     }
@@ -61,7 +67,8 @@ pub fn starts_rule(tokens: &[Token]) -> bool {
     arrow == 0 || !declaring
 }
 
-fn declaring_words() -> impl Iterator<Item = &'static str> {
+/// The words that start a declaration.
+pub fn declaring_words() -> impl Iterator<Item = &'static str> {
     ["for", "include"].iter().chain(declaration::WORDS).chain(target_words::DECLARATIONS).copied()
 }
 

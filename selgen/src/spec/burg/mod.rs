@@ -6,6 +6,7 @@
 mod extensions;
 pub(crate) mod lcc;
 mod scanner;
+pub mod words;
 
 use super::{Parsed, finish, markdown, operand_count, twice, two_starts};
 use crate::grammar::{
