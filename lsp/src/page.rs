@@ -43,7 +43,11 @@ impl Page {
         let examples: Vec<Vec<&Fence>> = if is_plain { Vec::new() } else { examples(&fences) };
         if examples.len() < 2 {
             let includes = statements().filter_map(Statement::included).map(|path| uri::identity(&path));
-            return Page { parts: whole(), includes: includes.collect() };
+            // Several fences with no operator in any are more likely quotations than the beginning of a spec.
+            let is_quoted: bool = fences.len() > 1 && !statements().any(brings_operators);
+            let parts: Vec<Part> =
+                if is_quoted { vec![Part { source: source.clone(), is_checked: false }] } else { whole() };
+            return Page { parts, includes: includes.collect() };
         }
         let part = |(number, fences): (usize, &Vec<&Fence>)| {
             let start: Span = opening(fences[0]);

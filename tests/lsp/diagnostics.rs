@@ -210,6 +210,8 @@ fn a_page_of_examples_is_several_specs() {
     fix(&mut editor, "README.md", "Change");
     let found = editor.ask("textDocument/definition", editor.at("README.md", "```selgen\nreg -> ‸NUM"));
     assert_eq!(editor.quote("README.md", &found[0]["range"]), "7 NUM");
+    editor.open("quotes.md", "```selgen\nendian big\n```\n\n```selgen\nreg -> ADD(reg, reg)\n```\n");
+    assert_eq!(editor.diagnostics("quotes.md"), NONE);
     editor.open("specs.md", &shipped("docs/specs.md"));
     assert!(editor.diagnostics("specs.md").iter().all(|found| !found.contains("twice")));
 }

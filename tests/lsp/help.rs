@@ -13,7 +13,7 @@ fn assert_hover(editor: &mut Editor, name: &str, around: &str, expected: &str) {
 #[test]
 fn a_rule_shows_its_smallest_tree_or_what_beats_it() {
     let more = "host predicate ok(a)\nreg -> LOAD(addr) cost 5\nreg -> LOAD(a:addr) when ok(a)\nreg -> CONST when false\n\
-        reg -> SUB(a:CONST, b:CONST) when a - b == 7 and b > 0\n";
+        reg -> SUB(a:CONST, b:CONST) when a - b == 7 and b > 0\nreg -> SUB(SUB(reg, n:CONST), n) when n == 24\n";
     let mut editor = opened("toy.sel", &format!("{TOY}{more}"));
     let cases = [
         ("‸addr -> ADD", "wins is `ADD(CONST[0], CONST[3])`"),
@@ -25,6 +25,7 @@ fn a_rule_shows_its_smallest_tree_or_what_beats_it() {
         ),
         ("‸cost 5", "always beaten by rule 3 (line 9), `reg -> LOAD(a:addr) cost 1`"),
         ("‸when ok", "`LOAD(CONST[0])`, if the host agrees"),
+        ("‸when n == 24", "`SUB(SUB(CONST[0], CONST[24]), CONST[24])`"),
         ("‸when false", "no tree matches it"),
         ("‸when a - b", "`SUB(CONST[8], CONST[1])`"),
     ];

@@ -107,7 +107,7 @@ fn a_rename_that_would_change_the_spec_is_refused() {
         ("toy.sel", "v:‸reg", "2 words", "is not a name"),
         ("toy.sel", "const ‸BITS", "c", "would change its meaning"),
         ("toy.sel", "‸v:reg", "out", "the rule's result"),
-        ("family.sel", "‸B1", "C1", "a family makes it from `B{n}`"),
+        ("family.sel", "‸B1", "B3", "a family makes it from `B{n}`"),
         ("family.sel", "‸A/0", "C", "prints it in a template"),
     ];
     for (name, around, new, reason) in cases {
@@ -172,4 +172,16 @@ fn the_names_of_iburg_are_not_those_of_its_c() {
     assert_eq!(places(&mut editor, "references", "a.brg", "‸stmt:"), ["4 stmt", "7 stmt"]);
     rename(&mut editor, "a.brg", "‸reg: CNST", "r").unwrap();
     assert_eq!(editor.text("a.brg"), IBURG.replace("reg:", "r:").replace("(reg, reg)", "(r, r)"));
+}
+
+#[test]
+fn the_members_of_a_family_are_renamed_together() {
+    let family = "op I/0 I8/0 N/1\nfor (I, scale) in (\"\", \"\") (8, \"*{s}\")\n  reg{I} -> s:I{I} \"{out}{scale}\"\n  \
+        reg{I} -> s:N(reg{I}) \"{out}{scale}\"\nreg -> N(reg8)\n";
+    let mut editor = opened("a.sel", family);
+    for (around, new) in [("N(‸reg8", "gpr8"), ("‸s:N", "by"), ("for (‸I", "T")] {
+        rename(&mut editor, "a.sel", around, new).unwrap();
+    }
+    let expected = family.replace("reg", "gpr").replace("s:", "by:").replace("{s}", "{by}");
+    assert_eq!(editor.text("a.sel"), expected.replace("{I}", "{T}").replace("(I,", "(T,"));
 }

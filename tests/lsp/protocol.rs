@@ -95,3 +95,15 @@ fn no_command_of_a_spec_is_run_and_no_device_is_read() {
     assert_eq!(editor.diagnostics("b.sel"), ["1 \"/dev/stdin\": cannot read `/dev/stdin`: it is not a plain file"]);
     assert!(!editor.path("ran").exists());
 }
+
+#[test]
+fn an_interrupted_proof_gives_up() {
+    use selgen::check::{Completeness, completeness, lint};
+    let spec = selgen::Spec::parse("toy", TOY).unwrap();
+    let outcome = |grammar| {
+        (matches!(completeness(grammar, None), Ok(Completeness::Proved)), lint(grammar).unwrap().unjudged == 0)
+    };
+    assert_eq!(outcome(spec.grammar()), (true, true));
+    spec.grammar().interrupt.raise();
+    assert_eq!(outcome(spec.grammar()), (false, false));
+}

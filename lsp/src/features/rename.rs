@@ -7,7 +7,8 @@ use super::navigation::Sharer;
 use super::{Context, Refusal, View, workspace_edit};
 use crate::checks::first_look;
 use crate::document::{first_line, is_built_in};
-use crate::index::{Analysis, Kind, Mention, Name, Role, Spelling};
+use crate::index::{Analysis, Kind, Mention, Name, Spelling};
+use crate::workspace::Root;
 use lsp_server::ErrorCode;
 use lsp_types::{Location, PrepareRenameResponse, RenameParams, TextDocumentPositionParams, TextEdit, WorkspaceEdit};
 use selgen::grammar::{Piece, Rule};
@@ -16,29 +17,51 @@ use selgen::spec::{Cursor, Loader, Token, is_name, registers};
 use selgen_source::{Interrupt, Severity, Source, Span};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::rc::Rc;
 
 /// For each file, the new text of each place, by its first byte.
 type Edits = BTreeMap<PathBuf, BTreeMap<usize, (Span, String)>>;
+
+/// A spec, and the names that its names become.
+type Renamed = (Rc<Analysis>, BTreeMap<Name, Name>);
+
+fn check_free(analysis: &Analysis, name: &Name, new: &str) -> Result<(), Refusal> {
+    let is_rival =
+        |other: &&Name| *other.text == *new && other.scope == name.scope && name.kind.rivals().contains(&other.kind);
+    let rival: Option<&Name> = analysis.index.mentions.iter().map(|mention| &mention.name).find(is_rival);
+    rival.map_or(Ok(()), |rival| Err(refusal(format!("the {} `{new}` exists already", rival.kind.noun()))))
+}
 
 fn refusal(cause: String) -> Refusal {
     Refusal(ErrorCode::RequestFailed, cause)
 }
 
-/// Fails if some mention of a name cannot be edited.
-fn check_spellings(analysis: &Analysis, name: &Name) -> Result<(), Refusal> {
+/// Of the places where a family pastes a name together, the one with the least text before its first variable. It fails if
+/// the name cannot be edited.
+fn stem<'a>(analysis: &'a Analysis, name: &'a Name) -> Result<Option<&'a Span>, Refusal> {
+    let mut shortest: Option<&Span> = None;
     for Mention { span, spelling, .. } in analysis.index.mentions_of(name) {
         if is_built_in(span) {
             let include: &str = span.source().name().trim_matches(['<', '>']);
             return Err(refusal(format!("`{}` comes from `include {include}`, so it cannot be renamed", name.text)));
         }
-        if *spelling == Spelling::Pasted {
-            let (name, text): (&str, &str) = (&name.text, span.text());
-            return Err(refusal(format!(
-                "`{name}` cannot be renamed, since a family makes it from `{text}` at {span}"
-            )));
+        if *spelling == Spelling::Pasted && literal(span).is_empty() {
+            return Err(pasted(name, span));
+        }
+        if *spelling == Spelling::Pasted && shortest.is_none_or(|other| literal(span).len() < literal(other).len()) {
+            shortest = Some(span);
         }
     }
-    Ok(())
+    Ok(shortest)
+}
+
+/// The `LOAD` of `LOAD{T}`.
+fn literal(pasted: &Span) -> &str {
+    pasted.text().split_once('{').map_or("", |(start, _)| start)
+}
+
+fn pasted(name: &Name, span: &Span) -> Refusal {
+    refusal(format!("`{}` cannot have that name, since a family makes it from `{}` at {span}", name.text, span.text()))
 }
 
 /// A range of registers in which one has a new name, such as `r0..r2 temp r4..r7`.
@@ -82,11 +105,10 @@ impl<'a> Context<'a> {
     fn renamed_at(&mut self, at: &TextDocumentPositionParams) -> Result<Option<(View<'a>, Name, Span)>, Refusal> {
         let Some((view, offset)) = self.cursor(at) else { return Ok(None) };
         let mentions: Vec<&Mention> = view.analysis.index.at(view.source.name(), offset);
-        // A row's value may name an operand of each rule of its family.
-        let Some(mention) = mentions.iter().min_by_key(|mention| mention.role != Role::Declares) else {
+        let Some(mention) = mentions.iter().min_by_key(|mention| mention.name.text.len()) else {
             return Ok(None);
         };
-        check_spellings(&view.analysis, &mention.name)?;
+        stem(&view.analysis, &mention.name)?;
         let (name, span): (Name, Span) = (mention.name.clone(), mention.span.clone());
         Ok(Some((view, name, span)))
     }
@@ -113,29 +135,49 @@ impl<'a> Context<'a> {
                 "`{given}` is not a name: that has letters, digits and `_`, and no digit first"
             )));
         }
-        let written: String = if is_name(new) { new.to_owned() } else { format!("'{new}'") };
-        let sharers: Vec<Sharer> = if *name.text == *new { Vec::new() } else { self.sharers(&view, &name) };
-        let mut edits: Edits = Edits::new();
-        for Sharer { analysis, name, .. } in &sharers {
-            check_spellings(analysis, name)?;
-            let is_rival = |other: &&Name| {
-                *other.text == *new && other.scope == name.scope && name.kind.rivals().contains(&other.kind)
-            };
-            if let Some(rival) = analysis.index.mentions.iter().map(|mention| &mention.name).find(is_rival) {
-                return Err(refusal(format!("the {} `{new}` exists already", rival.kind.noun())));
+        // Where a family pastes the name together, its start changes, and so does that of the others made there.
+        let (old_start, new_start): (&str, &str) = match stem(&view.analysis, &name)? {
+            None => (&name.text, new),
+            Some(span) => {
+                let end: Option<&str> = name.text.strip_prefix(literal(span));
+                let start: Option<&str> = end.and_then(|end| new.strip_suffix(end)).filter(|start| is_name(start));
+                (literal(span), start.ok_or_else(|| pasted(&name, span))?)
             }
-            for mention in analysis.index.mentions_of(name) {
-                let (span, text): (&Span, String) = match &mention.spelling {
-                    Spelling::Range(range) => (range, split_range(range, &name.text, &written)),
-                    _ => (&mention.span, written.clone()),
-                };
-                edits
-                    .entry(self.workspace.file(span.source()))
-                    .or_default()
-                    .insert(span.range().start, (span.clone(), text));
+        };
+        let (mut edits, mut specs): (Edits, BTreeMap<Root, Renamed>) = Default::default();
+        let mut names: Vec<Name> = Vec::from_iter((*name.text != *new).then(|| name.clone()));
+        let mut next: usize = 0;
+        while let Some(name) = names.get(next).cloned() {
+            next += 1;
+            let new: String = name.text.replacen(old_start, new_start, 1);
+            let written: String = if is_name(&new) { new.clone() } else { format!("'{new}'") };
+            for Sharer { root, analysis, name } in self.sharers(&view, &name) {
+                stem(&analysis, &name)?;
+                check_free(&analysis, &name, &new)?;
+                for Mention { span, spelling, .. } in analysis.index.mentions_of(&name) {
+                    let start: usize = span.range().start;
+                    let (span, text): (Span, String) = match spelling {
+                        Spelling::Plain => (span.clone(), written.clone()),
+                        Spelling::Range(range) => (range.clone(), split_range(range, &name.text, &written)),
+                        Spelling::Pasted if literal(span).starts_with(old_start) => {
+                            let others = analysis.index.mentions.iter().filter(|other| other.span == *span);
+                            let others: Vec<Name> =
+                                others.map(|other| other.name.clone()).filter(|it| !names.contains(it)).collect();
+                            names.extend(others);
+                            (span.source().span(start..start + old_start.len()), new_start.to_owned())
+                        }
+                        Spelling::Pasted => return Err(pasted(&name, span)),
+                    };
+                    edits
+                        .entry(self.workspace.file(span.source()))
+                        .or_default()
+                        .insert(span.range().start, (span, text));
+                }
+                let renamed: Name = Name { text: new.as_str().into(), ..name.clone() };
+                specs.entry(root).or_insert_with(|| (analysis, BTreeMap::new())).1.insert(name, renamed);
             }
         }
-        if let Some(harm) = sharers.iter().find_map(|sharer| self.harm(sharer, new, &edits)) {
+        if let Some(harm) = specs.iter().find_map(|(root, renamed)| self.harm(root, renamed, &edits)) {
             return Err(refusal(format!("`{}` cannot be renamed to `{new}`: {harm}", name.text)));
         }
         let all = edits.into_values().flat_map(BTreeMap::into_values).filter_map(|(span, new_text)| {
@@ -146,7 +188,7 @@ impl<'a> Context<'a> {
     }
 
     /// What else the edits would do to a spec.
-    fn harm(&self, Sharer { root, analysis: before, name }: &Sharer, new: &str, edits: &Edits) -> Option<String> {
+    fn harm(&self, root: &Root, (before, names): &Renamed, edits: &Edits) -> Option<String> {
         let (source, mut texts) = self.workspace.read(root)?;
         let old_errors: Vec<String> = errors(&source, &mut texts);
         texts.edited = edits.iter().map(|(file, edits)| (file.clone(), edited(edits))).collect();
@@ -157,18 +199,17 @@ impl<'a> Context<'a> {
             return new_errors.iter().find(|error| !old_errors.contains(error)).or(new_errors.first()).cloned();
         }
         let after: Analysis = Analysis::new(source, &mut texts);
-        // A misspelt word may come to mean the new name, but only where there was an error.
-        let is_healed = |mention: &&Mention| !old_errors.is_empty() && *mention.name.text == *new;
-        let renamed: Name = Name { text: new.into(), ..name.clone() };
+        // A misspelt word may come to mean a new name, but only where there was an error.
+        let is_compared = |name: &&Name| old_errors.is_empty() || !names.values().any(|new| new == *name);
         let meanings = |analysis: &Analysis| -> Vec<Name> {
-            let kept = analysis.index.mentions.iter().filter(|each| !is_built_in(&each.span) && !is_healed(each));
-            let names = kept.map(|mention| if mention.name == *name { &renamed } else { &mention.name });
-            names.filter(|&each| old_errors.is_empty() || *each != renamed).cloned().collect()
+            let written = analysis.index.mentions.iter().filter(|mention| !is_built_in(&mention.span));
+            written.map(|each| names.get(&each.name).unwrap_or(&each.name)).filter(is_compared).cloned().collect()
         };
         if meanings(before) != meanings(&after) {
             return Some("another word of the spec would change its meaning".to_owned());
         }
-        let may_print_otherwise: bool = name.kind == Kind::Register || new_errors.len() < old_errors.len();
+        let may_print_otherwise: bool =
+            names.keys().any(|name| name.kind == Kind::Register) || new_errors.len() < old_errors.len();
         (!may_print_otherwise && printed(before) != printed(&after))
             .then(|| "a family also prints it in a template".to_owned())
     }

@@ -137,7 +137,7 @@ impl Walker<'_> {
             "names" => before.is("of") || before.is("=") && is_about("constraint"),
             "arguments" | "result" if is_about("aggregate") || is_about("wide") => false,
             "arguments" | "result" | "variadic" | "static" | "return" | "nonterminal" => {
-                before.is("in") || before.is("then")
+                before.is("in") || before.is("then") && word.is("result")
             }
             _ => false,
         };

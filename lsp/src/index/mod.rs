@@ -210,7 +210,25 @@ impl Index {
             }
         }
         templates.resolve(&mut index);
+        index.join_operands();
         index
+    }
+
+    /// A family's row may name an operand of several rules, which then have it in common.
+    fn join_operands(&mut self) {
+        let mut firsts: FxHashMap<(usize, usize), Name> = FxHashMap::default();
+        let mut joined: FxHashMap<Name, Name> = FxHashMap::default();
+        let leader = |joined: &FxHashMap<Name, Name>, name: &Name| {
+            std::iter::successors(Some(name), |&name| joined.get(name)).last().unwrap_or(name).clone()
+        };
+        for mention in self.mentions.iter().filter(|mention| mention.name.kind == Kind::Operand) {
+            let first: &Name = firsts.entry(place(&mention.span)).or_insert_with(|| mention.name.clone());
+            let (first, own): (Name, Name) = (leader(&joined, first), leader(&joined, &mention.name));
+            if first != own && first.text == own.text {
+                joined.insert(own, first);
+            }
+        }
+        self.mentions.iter_mut().for_each(|mention| mention.name = leader(&joined, &mention.name));
     }
 
     /// Adds the operators in the trees of `syntax` rules.
@@ -245,7 +263,15 @@ impl Index {
             self.keywords.extend([0, end].iter().filter_map(|&at| Some(rest.get(at)?.span.clone())));
             rest = rest.get(end + 1..).unwrap_or_default();
         }
-        for token in rest.iter().filter(|_| parent.is_some()) {
+        // The words that a variable in braces is pasted to are plain text, as the first `T` of `T{T}` is.
+        let meets = |at: usize, next: usize| {
+            rest.get(at).zip(rest.get(next)).filter(|(a, b)| a.span.range().end == b.span.range().start)
+        };
+        let is_pasted = |at: usize| {
+            meets(at, at + 1).is_some_and(|(_, next)| next.is("{"))
+                || meets(at.wrapping_sub(1), at).is_some_and(|(last, _)| last.is("}"))
+        };
+        for (_, token) in rest.iter().enumerate().filter(|&(at, _)| parent.is_some() && !is_pasted(at)) {
             let in_holes: Vec<Token> = templates::words_in_holes(token);
             for word in in_holes.iter().chain([token]) {
                 if let Some(variable) = self.variable(parent, word) {

@@ -118,6 +118,10 @@ impl Walker<'_> {
                 "when" | "cost" | "tie" => self.expression(rest),
                 "clobber" => _ = self.registers(rest, false),
                 "scratch" | "fixed" => self.bindings(word, rest),
+                "condition" => {
+                    let is_keyword = |word: &&Token| ["of", "out", "kept"].iter().any(|it| word.is(it));
+                    rest.iter().filter(is_keyword).for_each(|word| self.keyword(word));
+                }
                 "keeps" | "delay" => rest.iter().for_each(|word| self.keyword(word)),
                 _ => {}
             }

@@ -11,7 +11,7 @@ use super::explore::{Costs, Labeller, Scope, cost_of, normalise};
 use super::fit::Fitter;
 use super::normal::{ItemId, Normal, Production, Test, TestId};
 use super::term::{Node, Term};
-use crate::grammar::{FormId, Forms, OpId, RuleId};
+use crate::grammar::{FormId, Forms, Guard, OpId, RuleId};
 use crate::matcher::Matcher;
 use crate::matcher::print::Chart;
 use crate::matcher::tree::Tree;
@@ -258,12 +258,25 @@ impl<'a> Searcher<'a> {
     fn refitted(&mut self, term: &Term, rule: RuleId, wishes: &[(&Test, bool)]) -> Option<Term> {
         let forms: &Forms = &self.matcher.plan().forms;
         let form: FormId = self.labeller.winners().find(|winner| self.is_of(winner, rule))?.form?;
-        let own: Vec<Test> = forms.all[form].conditions.iter().map(|guard| (guard.clone(), true)).collect();
-        let wishes: Vec<(&Test, bool)> = own.iter().map(|test| (test, true)).chain(wishes.iter().copied()).collect();
-        let mut term: Term = term.clone();
-        self.labeller.steps += 2_000 * wishes.len();
-        Fitter { term: &mut term, root: Tree::ROOT, forms, alphabet: &mut self.classless }.fit(&wishes);
-        self.confirms(&term, rule).then_some(term)
+        let mut own: Vec<Test> = forms.all[form].conditions.iter().map(|guard| (guard.clone(), true)).collect();
+        for _ in 0..2 {
+            let others =
+                wishes.iter().copied().filter(|((guard, _), passes)| !(*passes && matches!(guard, Guard::Equal(..))));
+            let wishes: Vec<(&Test, bool)> = own.iter().map(|test| (test, true)).chain(others).collect();
+            let mut term: Term = term.clone();
+            self.labeller.steps += 2_000 * wishes.len();
+            Fitter { term: &mut term, root: Tree::ROOT, forms, alphabet: &mut self.classless }.fit(&wishes);
+            if self.confirms(&term, rule) {
+                return Some(term);
+            }
+            // Of two equal subtrees, the other may be the one that the guard reads.
+            for (guard, _) in &mut own {
+                if let Guard::Equal(first, second) = guard {
+                    std::mem::swap(first, second);
+                }
+            }
+        }
+        None
     }
 
     /// The oddness of the values that some guard reads.
