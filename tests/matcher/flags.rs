@@ -39,18 +39,20 @@ const ENGINES: [Engine; 3] = [Engine::Burs, Engine::OnDemand, Engine::Dp];
 /// An operator and its children.
 type Node = (&'static str, &'static [usize]);
 
-/// Nodes in the order of the program. Flags cannot be kept, and each `TRAP` is a root.
+/// Nodes in the order of the program. Each `TRAP` is a root.
 struct Program {
     spec: Spec,
     nodes: Vec<(OpId, Vec<usize>, u32)>,
     uses: Vec<u32>,
     roots: Vec<usize>,
+    keeps_comparisons: bool,
 }
 
 impl Program {
     fn new(text: &str, nodes: &[Node]) -> Program {
         let spec = Spec::parse("flags", text).unwrap();
-        let mut program = Program { spec, nodes: Vec::new(), uses: Vec::new(), roots: Vec::new() };
+        let mut program =
+            Program { spec, nodes: Vec::new(), uses: Vec::new(), roots: Vec::new(), keeps_comparisons: false };
         nodes.iter().for_each(|(op, children)| _ = program.add(op, children));
         program
     }
@@ -112,6 +114,7 @@ impl Dag for Program {
     fn value(&self, node: usize) -> Option<OpId> {
         match self.name(node) {
             "VALUE" | "NEG" | "ADD" | "SEL" => self.spec.operator("VALUE"),
+            "CMP" if self.keeps_comparisons => self.spec.operator("VALUE"),
             "ADDO" => self.spec.operator("BOTH"),
             _ => None,
         }
@@ -135,6 +138,27 @@ fn a_copy_saves_what_its_original_does() {
     assert_eq!(last("NOT", "ADD"), (4, "kept not set double test trap".to_owned()));
     assert_eq!(last("NEG", "SUB"), (4, "kept set zero test trap".to_owned()));
     assert_eq!(last("CALL", "SUB"), (4, "kept set calls test trap".to_owned()));
+}
+
+#[test]
+fn a_comparison_that_is_cut_is_tested_only_once_the_flags_have_changed() {
+    let mut program = Program::new(SPEC, &[("VALUE", &[])]);
+    let operand = (0..3).fold(0, |below, _| program.add("NEG", &[below]));
+    let comparison = program.add("CMP", &[operand, 0]);
+    for tested in [comparison, comparison, 0, comparison, comparison] {
+        program.add("TRAP", &[tested]);
+    }
+    program.keeps_comparisons = true;
+    program.verify();
+    let expected = [
+        (5, "kept neg neg neg kept cmp set"),
+        (1, "kept trap"),
+        (1, "kept trap"),
+        (2, "kept test trap"),
+        (2, "kept test trap"),
+        (1, "kept trap"),
+    ];
+    assert_eq!(program.block(), expected.map(|(cost, rules)| (cost, rules.to_owned())));
 }
 
 #[test]

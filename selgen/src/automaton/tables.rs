@@ -22,7 +22,7 @@ pub struct Tables {
     pub starts: Vec<[u32; 2]>,
     /// The form that a state chooses for each nonterminal.
     pub choices: Vec<u32>,
-    /// What each common payload adds to a cell's index.
+    /// For each common payload, a leaf's state or what it adds to a cell's index.
     pub short_cuts: Vec<u32>,
     /// Each operator's range of `later_children` and of `classifiers`.
     pub more: Vec<More>,

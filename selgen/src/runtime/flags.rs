@@ -137,6 +137,9 @@ impl Flags {
             let (FlagUse(keeps, _, leaf, read), step): (FlagUse, (usize, u32)) =
                 (shape.flags[form], (node, form as u32));
             let operands: &[Operand] = shape.operands_of(shape.forms[form]);
+            // A cut node's leaf needs no test either, while the flags are as its own tree left them.
+            let is_held =
+                |(at, form): (usize, u32)| (at == node || at == (node | 1)) && shape.flags[form as usize].2 == leaf;
             if is_ready {
                 let below: Derived = self.take_operands(graph, &shape, node, operands, &mut price)?;
                 self.derived.push(below.plus(Derived(labels.own_cost(engine, node, goal, shape.forms[form]), false)));
@@ -150,7 +153,7 @@ impl Flags {
                 }
                 self.steps.push(step);
                 self.setter = if keeps { self.setter } else { Some(step) };
-            } else if leaf != FlagUse::NONE && self.setter == Some(step) {
+            } else if leaf != FlagUse::NONE && self.setter.is_some_and(is_held) {
                 self.steps.push((node, leaf));
                 self.derived.push(Derived(0, true));
             } else {
