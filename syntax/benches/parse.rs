@@ -2,7 +2,7 @@
 //!
 //! The whole text is one item, as a Java file is in Solomatin's paper, so nothing can be forgotten on the way. selgen's
 //! parsers build every tree, and pest only its queue of pairs, which is then walked. Each figure comes from a process of
-//! its own. Memory is the rise of that process's peak resident size, so it needs Linux.
+//! its own. Time is its processor time, and memory the rise of its peak resident size, both as Linux gives them.
 
 #![allow(missing_docs, reason = "the code that pest generates has none")]
 
@@ -14,10 +14,10 @@ use selgen::Spec;
 use selgen_source::Random;
 use selgen_syntax::Syntax;
 use std::process::Command;
-use std::time::Instant;
 
 const SIZES: [usize; 4] = [1 << 18, 1 << 20, 1 << 22, 1 << 24];
-const RUNS: usize = 3;
+/// Each size is read until so many characters have been.
+const TOTAL: usize = 1 << 24;
 
 const SPEC: &str = r#"
 op NUM/0 VAR/0 NEG/1 ADD/2 SUB/2 MUL/2 DIV/2 INDEX/2 SET/2 CALL/0..
@@ -97,15 +97,21 @@ fn kilobytes(key: &str) -> f64 {
     line.trim_end_matches("kB").trim().parse().expect("it is a number")
 }
 
+/// The processor time so far, in user mode and in the kernel.
+fn nanoseconds() -> f64 {
+    let stat: String = std::fs::read_to_string("/proc/self/stat").expect("the benchmark needs Linux");
+    let ticks = stat.rsplit(") ").next().unwrap_or_default().split(' ').skip(11).take(2);
+    ticks.map(|ticks| ticks.parse::<f64>().expect("it is a number") * 1e7).sum()
+}
+
 /// Prints the nanoseconds and the bytes for a character.
 fn measure(engine: &str, size: usize) {
     let rules: String = if engine == "packrat" { SPEC.replace(" | ", " / ") } else { SPEC.to_owned() };
     let syntax: Syntax = Syntax::new(&Spec::parse("bench", &rules).unwrap()).unwrap();
     assert_eq!(syntax.is_peg(), engine == "packrat");
     let (text, statements): (String, usize) = program(size);
-    let (before, mut best, mut peak): (f64, f64, Option<f64>) = (kilobytes("VmRSS:"), f64::MAX, None);
-    for _ in 0..RUNS {
-        let start: Instant = Instant::now();
+    let (before, start, mut peak): (f64, f64, Option<f64>) = (kilobytes("VmRSS:"), nanoseconds(), None);
+    for _ in 0..TOTAL / size {
         let found: usize = if engine == "pest" {
             let pairs = Pest::parse(Rule::program, &text).unwrap().flatten();
             pairs.filter(|pair| pair.as_rule() == Rule::statement).count()
@@ -113,12 +119,12 @@ fn measure(engine: &str, size: usize) {
             let mut reader = syntax.reader("input", text.as_bytes());
             std::iter::from_fn(|| reader.next_tree().map(|tree| tree.unwrap().node_count())).count()
         };
-        best = best.min(start.elapsed().as_secs_f64());
         peak.get_or_insert_with(|| kilobytes("VmHWM:"));
         assert_eq!(found, statements);
     }
     let characters: f64 = text.len() as f64;
-    print!(" {:.1} ns, {:.1} bytes |", best * 1e9 / characters, (peak.unwrap() - before) * 1024.0 / characters);
+    let time: f64 = (nanoseconds() - start) / (TOTAL / size) as f64;
+    print!(" {:.0} ns, {:.1} bytes |", time / characters, (peak.unwrap() - before) * 1024.0 / characters);
 }
 
 fn main() {

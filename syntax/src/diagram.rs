@@ -37,7 +37,7 @@ pub struct Diagram {
     pub cfg: Cfg,
     pub sets: Sets,
     pub edges: Vec<Edge>,
-    /// The steps of all edges, each followed by `None`.
+    /// A call of node 0, and then the steps of all edges. `None` follows that call and each edge.
     pub code: Vec<Option<Symbol>>,
     /// For each node and token, the edge to try first.
     table: Vec<u32>,
@@ -52,7 +52,7 @@ pub struct Edge {
     pub is_nullable: bool,
 }
 
-/// Takes a derivation, with each production after its symbols.
+/// Takes a derivation, with each production after its symbols. Those that only pass a value on are left out.
 pub trait Sink {
     fn shift(&mut self, at: usize);
     fn reduce(&mut self, production: usize);
@@ -84,13 +84,13 @@ impl Frontier {
 
 /// The productions that a goal can start with, each with its corner. They come in the order of the rules, and those of
 /// a corner before the one that leads to it.
-fn corners(cfg: &Cfg, goal: usize, corner: &impl Fn(&Production) -> Option<Symbol>) -> Vec<(usize, Option<Symbol>)> {
+fn corners(cfg: &Cfg, goal: usize, corner: &[Option<Symbol>]) -> Vec<(usize, Option<Symbol>)> {
     let mut seen: FxHashSet<usize> = FxHashSet::from_iter([goal]);
     let mut path: Vec<&[usize]> = vec![&cfg.of[goal]];
     let mut found: Vec<(usize, Option<Symbol>)> = Vec::new();
     while let Some(waiting) = path.pop() {
         let Some((&index, rest)) = waiting.split_first() else { continue };
-        match corner(&cfg.productions[index]) {
+        match corner[index] {
             Some(Symbol::Rule(rule)) if seen.insert(rule) => path.extend([waiting, &cfg.of[rule]]),
             corner => {
                 found.push((index, corner));
@@ -102,13 +102,13 @@ fn corners(cfg: &Cfg, goal: usize, corner: &impl Fn(&Production) -> Option<Symbo
 }
 
 impl Diagram {
-    /// `corner` gives a production's first symbol, if that is to be a corner.
-    pub fn new(rules: &Rules, tokens: usize, corner: impl Fn(&Production) -> Option<Symbol>) -> Parsed<Diagram> {
+    /// `corner` has each production's first symbol, if that is to be a corner.
+    pub fn new(rules: &Rules, tokens: usize, corner: &[Option<Symbol>]) -> Parsed<Diagram> {
         let mut nodes: IndexSet<Node, FxBuildHasher> = IndexSet::from_iter([(rules.start, None)]);
         let mut paths: Vec<(usize, Vec<Symbol>, Option<usize>)> = Vec::new();
         let (mut entry, mut steps): (usize, usize) = (0, 0);
         while let Some(&(goal, inner)) = nodes.get_index(entry) {
-            let found = if inner.is_none() { corners(&rules.cfg, goal, &corner) } else { Vec::new() };
+            let found = if inner.is_none() { corners(&rules.cfg, goal, corner) } else { Vec::new() };
             let loops: bool = found.iter().any(|&(_, corner)| corner == Some(Symbol::Rule(goal)));
             for (index, corner) in found {
                 let Production { lhs, rhs } = &rules.cfg.productions[index];
@@ -122,7 +122,7 @@ impl Diagram {
                     _ => symbol,
                 };
                 let mut path: Vec<Symbol> = rhs[usize::from(corner.is_some())..].iter().map(step).collect();
-                path.push(Symbol::Reduce(index));
+                path.extend((!rules.alternatives[index].passes_on()).then_some(Symbol::Reduce(index)));
                 if *lhs != goal || loops {
                     path.push(Symbol::Rule(nodes.insert_full((goal, Some(Symbol::Rule(*lhs)))).0));
                 }
@@ -144,7 +144,7 @@ impl Diagram {
         paths.sort_by_key(|&(from, ..)| from);
         paths.iter_mut().for_each(|(from, path, _)| cfg.add(*from, std::mem::take(path)));
         let sets: Sets = Sets::new(&cfg, tokens);
-        let (mut edges, mut code): (Vec<Edge>, Vec<Option<Symbol>>) = Default::default();
+        let (mut edges, mut code): (Vec<Edge>, Vec<Option<Symbol>>) = (Vec::new(), vec![Some(Symbol::Rule(0)), None]);
         for (Production { rhs, .. }, &(.., origin)) in cfg.productions.iter().zip(&paths) {
             edges.push(Edge {
                 origin,

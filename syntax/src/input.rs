@@ -4,9 +4,8 @@
 //! in linear time*, the states in which it failed are remembered, here at every 64th byte.
 
 use crate::cfg::{BAD, END};
-use crate::lexer::{Lexer, Role};
+use crate::lexer::{Lexer, Match, Role};
 use crate::limits;
-use regex_automata::dfa::Automaton;
 use regex_automata::util::primitives::StateID;
 use rustc_hash::FxHashSet;
 use selgen::grammar::limits::over;
@@ -139,38 +138,39 @@ impl<'a, R: Read> Input<'a, R> {
     /// The terminal and the end of the longest match at the cursor.
     #[inline]
     fn longest(&mut self) -> Option<(usize, usize)> {
+        // Most searches end soon, and within the lines that have been read.
+        let (mut state, mut best) = (self.lexer.start(&self.text, self.cursor), None);
+        let is_over: bool = self.lexer.run(&mut state, &self.text, self.cursor..self.cursor + STRIDE, &mut best);
+        (if is_over { best } else { self.longest_far() }).map(|(state, end)| (self.lexer.winner(state), end))
+    }
+
+    #[cold]
+    fn longest_far(&mut self) -> Option<Match> {
         let (lexer, base): (&Lexer, usize) = (self.lexer, self.forgotten.1);
         let (mut state, mut at): (StateID, usize) = (lexer.start(&self.text, self.cursor), self.cursor);
-        let mut best: Option<(StateID, usize)> = None;
-        // The places since the last match.
-        let mut trail: Vec<(usize, StateID)> = Vec::new();
-        while at < self.text.len() || (!lexer.is_final(state) && self.more()) || self.has_ended {
-            let byte: Option<&u8> = self.text.as_bytes().get(at);
-            state = match byte {
-                Some(&byte) => lexer.automaton.next_state(state, byte),
-                None => lexer.automaton.next_eoi_state(state),
-            };
-            if lexer.automaton.is_dead_state(state) {
+        let (mut best, mut trail): (Option<Match>, Vec<(usize, StateID)>) = (None, Vec::new());
+        loop {
+            let stop: usize = ((base + at + 1).next_multiple_of(STRIDE) - base).min(self.text.len());
+            if lexer.run(&mut state, &self.text, at..stop, &mut best) {
                 break;
-            } else if lexer.automaton.is_match_state(state) {
-                best = Some((state, at));
-                trail.clear();
-            } else if (base + at).is_multiple_of(STRIDE) {
+            }
+            at = stop;
+            if (base + at).is_multiple_of(STRIDE) {
                 if self.hopeless.0.contains(&(base + at, state)) {
                     break;
                 }
                 trail.push((base + at, state));
             }
-            if byte.is_none() {
+            if at == self.text.len() && (lexer.is_final(state) || !self.more()) {
+                best = lexer.at_end(state, at).or(best);
                 break;
             }
-            at += 1;
         }
-        if let Some(&(last, _)) = trail.last() {
-            self.hopeless.1 = self.hopeless.1.max(last);
-            self.hopeless.0.extend(trail);
+        for (at, state) in trail.into_iter().filter(|&(at, _)| best.is_none_or(|(_, end)| at > base + end)) {
+            self.hopeless.1 = self.hopeless.1.max(at);
+            self.hopeless.0.insert((at, state));
         }
-        best.map(|(state, end)| (lexer.winner(state), end))
+        best
     }
 
     /// Forgets the tokens before `at`, unless more than as many are held after it. Says whether it did, which makes `at` 0.
@@ -226,6 +226,7 @@ impl<'a, R: Read> Input<'a, R> {
     }
 
     /// The bytes of a token. Its end is found again, which saves two fifths of the memory.
+    #[inline]
     fn bytes(&self, at: usize) -> Range<usize> {
         let start: usize = self.starts[at] as usize;
         let limit: usize = self.starts.get(at + 1).map_or(self.cursor, |&next| next as usize);
@@ -233,6 +234,7 @@ impl<'a, R: Read> Input<'a, R> {
     }
 
     /// The terminal and the text of a token.
+    #[inline]
     pub fn token(&self, at: usize) -> (usize, &str) {
         let Range { start, end } = self.bytes(at);
         (usize::from(self.kinds[at]), &self.text[start..self.text.ceil_char_boundary(end)])

@@ -7,7 +7,7 @@
 //! that way, and FOLLOW sets are needed only to find conflicts.
 
 use crate::cfg::{END, Symbol};
-use crate::diagram::{Diagram, Frontier, NO_EDGE, Sink};
+use crate::diagram::{Diagram, Frontier, Sink};
 use crate::input::Tokens;
 use crate::lexer::Lexer;
 use crate::rules::Rules;
@@ -23,7 +23,8 @@ use std::collections::{BTreeMap, BinaryHeap};
 const SHOWN: usize = 200;
 
 pub fn diagram(rules: &Rules, tokens: usize) -> Parsed<Diagram> {
-    Diagram::new(rules, tokens, |production| production.rhs.first().copied())
+    let corners: Vec<Option<Symbol>> = rules.cfg.productions.iter().map(|each| each.rhs.first().copied()).collect();
+    Diagram::new(rules, tokens, &corners)
 }
 
 /// Parses an item that starts at token `at`, and gives its end. `stack` is only memory to use.
@@ -35,40 +36,37 @@ pub fn parse(
     sink: &mut impl Sink,
 ) -> Option<usize> {
     stack.clear();
-    let mut node: usize = 0;
+    let mut next: usize = 0;
     loop {
-        let edge: u32 = match diagram.cfg.of[node][..] {
-            [only] => only as u32,
-            _ => {
-                frontier.note(at, Symbol::Rule(node));
-                Some(diagram.entry(node, tokens.kind(at))).filter(|&edge| edge != NO_EDGE)?
+        next += 1;
+        match diagram.code[next - 1] {
+            Some(Symbol::Token(token)) if tokens.kind(at) == token => {
+                sink.shift(at);
+                at += 1;
             }
-        };
-        let mut next: usize = diagram.edges[edge as usize].code;
-        node = loop {
-            next += 1;
-            match diagram.code[next - 1] {
-                Some(Symbol::Token(token)) if tokens.kind(at) == token => {
-                    sink.shift(at);
-                    at += 1;
+            Some(Symbol::Reduce(production)) => sink.reduce(production),
+            Some(Symbol::Rule(node)) => {
+                if diagram.code[next].is_some() {
+                    stack.push(next as u32);
                 }
-                Some(Symbol::Reduce(production)) => sink.reduce(production),
-                Some(Symbol::Rule(callee)) => {
-                    if diagram.code[next].is_some() {
-                        stack.push(next as u32);
+                let edge: usize = match diagram.cfg.of[node][..] {
+                    [only] => only,
+                    _ => {
+                        frontier.note(at, Symbol::Rule(node));
+                        diagram.entry(node, tokens.kind(at)) as usize
                     }
-                    break callee;
-                }
-                Some(missing) => {
-                    frontier.note(at, missing);
-                    return None;
-                }
-                None => match stack.pop() {
-                    Some(caller) => next = caller as usize,
-                    None => return Some(at),
-                },
+                };
+                next = diagram.edges.get(edge)?.code;
             }
-        };
+            Some(missing) => {
+                frontier.note(at, missing);
+                return None;
+            }
+            None => match stack.pop() {
+                Some(caller) => next = caller as usize,
+                None => return Some(at),
+            },
+        }
     }
 }
 

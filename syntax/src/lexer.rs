@@ -190,10 +190,13 @@ fn integer(text: &str, radix: u32) -> Result<i64, &'static str> {
     i64::try_from(sign * size.ok_or("is no integer")?).map_err(|_| "does not fit a signed 64-bit integer")
 }
 
+/// A matching state, and the end of its match.
+pub type Match = (StateID, usize);
+
 pub struct Lexer {
     pub terminals: Vec<Terminal>,
     /// Its patterns have the numbers of the terminals. It enters a matching state one byte after the match.
-    pub automaton: dense::DFA<Vec<u32>>,
+    automaton: dense::DFA<Vec<u32>>,
     /// The state to start in after each byte.
     starts: Vec<StateID>,
     /// One byte for each class that the automaton tells apart, the most readable first.
@@ -239,6 +242,9 @@ impl Lexer {
     /// The terminal that wins in a matching state.
     #[inline]
     pub fn winner(&self, state: StateID) -> usize {
+        if self.automaton.match_len(state) == 1 {
+            return self.automaton.match_pattern(state, 0).as_usize();
+        }
         let matches = (0..self.automaton.match_len(state)).map(|at| self.automaton.match_pattern(state, at).as_usize());
         matches.min_by_key(|&id| (self.terminals[id].role != Role::Literal, id)).expect("it is a matching state")
     }
@@ -253,21 +259,31 @@ impl Lexer {
         self.longest_before(text, from, text.len()).map(|(state, end)| (self.winner(state), end))
     }
 
-    /// The state and the end of the longest match at byte `from` that does not end after `limit`.
-    pub fn longest_before(&self, text: &str, from: usize, limit: usize) -> Option<(StateID, usize)> {
-        let (mut state, mut best): (StateID, Option<(StateID, usize)>) = (self.start(text, from), None);
-        for at in from..=limit {
-            state = match text.as_bytes().get(at) {
-                Some(&byte) => self.automaton.next_state(state, byte),
-                None => self.automaton.next_eoi_state(state),
-            };
-            if self.automaton.is_match_state(state) {
-                best = Some((state, at));
-            } else if self.automaton.is_dead_state(state) {
-                break;
+    /// The longest match at byte `from` that does not end after `limit`.
+    #[inline]
+    pub fn longest_before(&self, text: &str, from: usize, limit: usize) -> Option<Match> {
+        let (mut state, mut best): (StateID, Option<Match>) = (self.start(text, from), None);
+        let is_over: bool = self.run(&mut state, text, from..limit + 1, &mut best);
+        if is_over || limit < text.len() { best } else { self.at_end(state, limit).or(best) }
+    }
+
+    /// Takes `state` over those of `bytes` that the text has, and notes each match. Says whether no more can come.
+    #[inline]
+    pub fn run(&self, state: &mut StateID, text: &str, bytes: Range<usize>, best: &mut Option<Match>) -> bool {
+        for (at, &byte) in (bytes.start..).zip(&text.as_bytes()[bytes.start..bytes.end.min(text.len())]) {
+            *state = self.automaton.next_state(*state, byte);
+            if self.automaton.is_dead_state(*state) {
+                return true;
+            } else if self.automaton.is_match_state(*state) {
+                *best = Some((*state, at));
             }
         }
-        best
+        false
+    }
+
+    /// The match of a text that ends in `state`, at byte `end`.
+    pub fn at_end(&self, state: StateID, end: usize) -> Option<Match> {
+        Some((self.automaton.next_eoi_state(state), end)).filter(|&(last, _)| self.automaton.is_match_state(last))
     }
 
     /// Searches the automaton breadth first.

@@ -8,18 +8,21 @@
 //! can be repeated thus has a node whose repetition takes constant time, so the whole takes linear time.
 
 use crate::cfg::{END, Production, Symbol};
-use crate::diagram::{Diagram, Edge, Frontier, NO_EDGE, Sink};
+use crate::diagram::{Diagram, Edge, Frontier, Sink};
 use crate::input::Tokens;
 use crate::rules::Rules;
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use selgen::Diagnostic;
 use selgen::spec::Parsed;
 
 const CHEAP: u32 = 24;
-/// In the log, this and two more numbers stand for choices that have been moved to [`Packrat::kept`].
-const KEPT: u16 = u16::MAX;
-const FAILED: u32 = u32::MAX;
+/// In the log, this stands for a token.
+const SHIFT: u16 = u16::MAX;
+/// This and two more numbers stand for a part of the log that has been moved to [`Packrat::kept`].
+const KEPT: u16 = u16::MAX - 1;
+/// This ends such a part.
+const RETURN: u16 = u16::MAX - 2;
 
 /// The diagram of a PEG, in which only left recursion has corners.
 pub fn diagram(rules: &Rules, tokens: usize) -> Parsed<Diagram> {
@@ -32,9 +35,9 @@ pub fn diagram(rules: &Rules, tokens: usize) -> Parsed<Diagram> {
             return Err(Diagnostic::error(cause).at(alternative.span.clone()).help(help));
         }
     }
-    let corner =
-        |production: &Production| production.rhs.first().copied().filter(|first| recurs(production.lhs, first));
-    let diagram: Diagram = Diagram::new(rules, tokens, corner)?;
+    let corner = |each: &Production| each.rhs.first().copied().filter(|first| recurs(each.lhs, first));
+    let corners: Vec<Option<Symbol>> = rules.cfg.productions.iter().map(corner).collect();
+    let diagram: Diagram = Diagram::new(rules, tokens, &corners)?;
     let hidden: Vec<usize> = diagram.cfg.components(|steps| diagram.sets.leading(steps));
     for (Production { lhs, rhs }, edge) in diagram.cfg.productions.iter().zip(&diagram.edges) {
         let is_entry = |node: usize| diagram.nodes[node].1.is_none();
@@ -74,6 +77,9 @@ pub fn plans(diagram: &Diagram, by_lines: bool) -> Vec<Plan> {
     let follow: Vec<FixedBitSet> = sets.follow(cfg, if by_lines { diagram.only(END) } else { sets.first[0].clone() });
     let (mut undone, mut callers): (Vec<usize>, Vec<usize>) = (Vec::new(), vec![0; cfg.of.len()]);
     callers[0] = 1;
+    // The node of a look-ahead is never memoised, so the one that it calls has to be.
+    let ahead = |step: &Option<Symbol>| if let Some(Symbol::Ahead(node, _)) = *step { Some(node) } else { None };
+    let is_ahead: FxHashSet<usize> = diagram.code.iter().filter_map(ahead).collect();
     for (node, own) in cfg.of.iter().enumerate() {
         // The tokens that can be read here if an edge fails.
         let mut later: FixedBitSet = FixedBitSet::with_capacity(sets.tokens);
@@ -86,7 +92,7 @@ pub fn plans(diagram: &Diagram, by_lines: bool) -> Vec<Plan> {
             });
             for (at, (step, callee)) in steps.iter().map(|step| (step, step.rule())).enumerate() {
                 let Some(callee) = callee else { continue };
-                callers[callee] += 1;
+                callers[callee] += 1 + usize::from(is_ahead.contains(&node));
                 if matches!(step, Symbol::Ahead(..)) || (is_contested && Some(at) <= last_risk) {
                     undone.push(callee);
                 }
@@ -110,47 +116,38 @@ pub fn plans(diagram: &Diagram, by_lines: bool) -> Vec<Plan> {
 /// A node that is being tried.
 #[derive(Clone, Copy)]
 struct Frame {
-    /// The step after its call. That is 0 for the item, since no edge starts after a call.
-    back: u32,
-    node: u32,
+    /// The step that has called it.
+    call: u32,
     edge: u32,
     /// The token, the length of the log and the count of calls at its start.
     at: u32,
     logged: u32,
     calls: u32,
+    role: Role,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Plain,
+    Memoised,
+    /// A look-ahead, and whether it has to match.
+    Ahead(bool),
 }
 
 /// The memory of the parser.
 #[derive(Default)]
 pub struct Packrat {
     frames: Vec<Frame>,
-    /// The edge that each node on the way has taken, counted from the node's first.
+    /// The productions that have been chosen and completed, with [`SHIFT`] for each token.
     log: Vec<u16>,
     /// The logs of memoised matches.
     kept: Vec<u16>,
-    /// For a node, a token, and whether that was in a look-ahead: the end or [`FAILED`], and the place in `kept`.
-    memo: FxHashMap<(u32, u32, bool), (u32, u32)>,
+    /// For a node, a token, and whether that was in a look-ahead: the end and the place in `kept`, if it matches.
+    memo: FxHashMap<(u32, u32, bool), Option<(u32, u32)>>,
     /// No token from this one on has an entry.
     memo_end: usize,
-    /// The second pass's stack: the step to return to, and the place in the logs if the call has left that.
-    returns: Vec<(u32, Option<u32>)>,
     /// All calls so far, which is the paper's measure of time.
     pub total_calls: u64,
-}
-
-/// What the first pass does next.
-enum Next {
-    Call(usize, u32),
-    /// Goes along an edge from this step.
-    Step(usize),
-    /// Tries this edge of the top frame.
-    Edge(u32),
-    /// The edge of the top frame has failed.
-    Backtrack,
-    /// The top frame has ended, with success or not.
-    End(bool),
-    /// Hands a result to the step that has called for it, at this token.
-    Return(u32, usize, bool),
 }
 
 impl Packrat {
@@ -166,6 +163,17 @@ impl Packrat {
         self.log.extend([KEPT, place as u16, (place >> 16) as u16]);
     }
 
+    /// Memoises the result of a node that has just ended.
+    fn keep(&mut self, key: (u32, u32, bool), logged: usize, end: Option<usize>) {
+        let place: u32 = self.kept.len() as u32;
+        if end.is_some() {
+            self.kept.extend(self.log.drain(logged..).chain([RETURN]));
+            self.log_kept(place);
+        }
+        self.memo.insert(key, end.map(|end| (end as u32, place)));
+        self.memo_end = self.memo_end.max(key.1 as usize + 1);
+    }
+
     /// The first pass, over an item that starts at token `at`. Gives its end.
     pub fn recognise(
         &mut self,
@@ -175,163 +183,126 @@ impl Packrat {
     ) -> Option<usize> {
         self.frames.clear();
         self.log.clear();
-        let ahead = |back: u32| match diagram.code.get((back as usize).wrapping_sub(1)) {
-            Some(&Some(Symbol::Ahead(_, is_positive))) => Some(is_positive),
-            _ => None,
-        };
+        let (code, edges): (&[Option<Symbol>], &[Edge]) = (&diagram.code, &diagram.edges);
         // What fails in a look-ahead is not what the text should have had, so only depth 0 is noted in the frontier.
-        let (mut next, mut calls, mut depth): (Next, u32, usize) = (Next::Call(0, 0), 0, 0);
+        let (mut step, mut calls, mut depth): (usize, u32, usize) = (0, 0, 0);
         loop {
-            next = match next {
-                Next::Call(node, back) => {
-                    let plan: Plan = plans[node];
-                    (calls, self.total_calls) = (calls.wrapping_add(1), self.total_calls + 1);
-                    let mut edge: u32 = plan.first_edge;
-                    if plan.has_choice {
-                        edge = diagram.entry(node, tokens.kind(at));
-                        if depth == 0 {
-                            frontier.note(at, Symbol::Rule(node));
-                        }
-                    }
-                    if edge == NO_EDGE {
-                        Next::Return(back, at, false)
-                    } else if plan.is_memoised
-                        && at < self.memo_end
-                        && let Some(&(end, place)) = self.memo.get(&(node as u32, at as u32, depth > 0))
-                    {
-                        self.log_kept(place);
-                        let start: usize = at;
-                        at = if end == FAILED { at } else { end as usize };
-                        if ahead(back).is_some() {
-                            self.log.truncate(self.log.len() - 3);
-                        }
-                        Next::Return(back, start, end != FAILED)
-                    } else {
-                        let logged: u32 = self.log.len() as u32;
-                        self.frames.push(Frame { back, node: node as u32, edge, at: at as u32, logged, calls });
-                        Next::Edge(edge)
-                    }
-                }
-                Next::Edge(edge) => {
-                    let frame: &mut Frame = self.frames.last_mut().expect("a node is being tried");
-                    let plan: Plan = plans[frame.node as usize];
-                    frame.edge = edge;
-                    if plan.has_choice || plan.is_memoised {
-                        self.log.push((edge - plan.first_edge) as u16);
-                    }
-                    Next::Step(diagram.edges[edge as usize].code)
-                }
-                Next::Step(step) => match diagram.code[step] {
+            // Goes along the edge of the top frame, and into the nodes that it calls, until an edge ends or fails.
+            let mut matches: bool = loop {
+                let (mut call, edge, role): (u32, u32, Role);
+                match code[step] {
+                    None => break true,
                     Some(Symbol::Token(token)) if tokens.kind(at) == token => {
-                        at += 1;
-                        Next::Step(step + 1)
+                        self.log.push(SHIFT);
+                        (at, step) = (at + 1, step + 1);
+                        continue;
                     }
                     Some(missing @ Symbol::Token(_)) => {
                         if depth == 0 {
                             frontier.note(at, missing);
                         }
-                        Next::Backtrack
+                        break false;
                     }
-                    Some(Symbol::Reduce(_)) => Next::Step(step + 1),
-                    Some(Symbol::Rule(node)) => {
-                        // A jump to a node that can't fail needs no way back. So a loop needs no frames.
-                        let is_jump: bool = plans[node].is_certain && diagram.code[step + 1].is_none();
-                        let is_spare =
-                            |top: &mut Frame| !plans[top.node as usize].is_memoised && ahead(top.back).is_none();
-                        let left: Option<Frame> = self.frames.pop_if(|top| is_jump && is_spare(top));
-                        Next::Call(node, left.map_or(step as u32 + 1, |frame| frame.back))
+                    Some(Symbol::Reduce(production)) => {
+                        self.log.push(production as u16);
+                        step += 1;
+                        continue;
                     }
-                    Some(Symbol::Ahead(node, _)) => {
+                    Some(Symbol::Ahead(node, is_positive)) => {
                         depth += 1;
-                        Next::Call(node, step as u32 + 1)
+                        (call, edge, role) = (step as u32, plans[node].first_edge, Role::Ahead(is_positive));
                     }
-                    None => Next::End(true),
-                },
-                Next::Backtrack => {
-                    let frame: Frame = *self.frames.last().expect("a node is being tried");
+                    Some(Symbol::Rule(node)) => {
+                        let plan: Plan = plans[node];
+                        (calls, self.total_calls) = (calls.wrapping_add(1), self.total_calls + 1);
+                        if plan.has_choice && depth == 0 {
+                            frontier.note(at, Symbol::Rule(node));
+                        }
+                        edge = if plan.has_choice { diagram.entry(node, tokens.kind(at)) } else { plan.first_edge };
+                        let Some(first) = edges.get(edge as usize) else { break false };
+                        if code[first.code].is_none() {
+                            step += 1;
+                            continue;
+                        }
+                        if plan.is_memoised
+                            && at < self.memo_end
+                            && let Some(&known) = self.memo.get(&(node as u32, at as u32, depth > 0))
+                        {
+                            let Some((end, place)) = known else { break false };
+                            self.log_kept(place);
+                            (at, step) = (end as usize, step + 1);
+                            continue;
+                        }
+                        (call, role) = (step as u32, if plan.is_memoised { Role::Memoised } else { Role::Plain });
+                        // An edge that ends at a node that can't fail needs no way back. So a loop needs no frames.
+                        if plan.is_certain
+                            && code[step + 1].is_none()
+                            && let Some(left) = self.frames.pop_if(|top| top.role == Role::Plain)
+                        {
+                            call = left.call;
+                        }
+                    }
+                }
+                self.frames.push(Frame { call, edge, at: at as u32, logged: self.log.len() as u32, calls, role });
+                step = edges[edge as usize].code;
+            };
+            // Leaves frames, until one has an edge to go on with.
+            step = loop {
+                let Some(top) = self.frames.last_mut() else { return matches.then_some(at) };
+                let frame: Frame = *top;
+                if !matches {
                     at = frame.at as usize;
                     self.log.truncate(frame.logged as usize);
-                    let mut later = frame.edge
-                        ..plans[frame.node as usize].first_edge + diagram.cfg.of[frame.node as usize].len() as u32;
-                    later.next();
-                    let is_viable = |&edge: &u32| {
-                        let Edge { first, is_nullable, .. } = &diagram.edges[edge as usize];
-                        *is_nullable || first.contains(tokens.kind(at))
-                    };
-                    later.find(is_viable).map_or(Next::End(false), Next::Edge)
-                }
-                Next::End(matches) => {
-                    let frame: Frame = self.frames.pop().expect("a node is being tried");
-                    if plans[frame.node as usize].is_memoised && calls.wrapping_sub(frame.calls) > CHEAP {
-                        let (place, end): (u32, u32) =
-                            (self.kept.len() as u32, if matches { at as u32 } else { FAILED });
-                        self.kept.extend(self.log.drain(frame.logged as usize..));
-                        self.log_kept(place);
-                        self.memo.insert((frame.node, frame.at, depth > 0), (end, place));
-                        (self.memo_end, calls) = (self.memo_end.max(frame.at as usize + 1), frame.calls);
+                    let node: usize = diagram.cfg.productions[frame.edge as usize].lhs;
+                    let mut later =
+                        frame.edge as usize + 1..plans[node].first_edge as usize + diagram.cfg.of[node].len();
+                    if let Some(edge) =
+                        later.find(|&edge| edges[edge].is_nullable || edges[edge].first[tokens.kind(at)])
+                    {
+                        top.edge = edge as u32;
+                        break edges[edge].code;
                     }
-                    if ahead(frame.back).is_some() {
+                }
+                self.frames.pop();
+                match frame.role {
+                    Role::Memoised if calls.wrapping_sub(frame.calls) > CHEAP => {
+                        let node: u32 = diagram.cfg.productions[frame.edge as usize].lhs as u32;
+                        self.keep((node, frame.at, depth > 0), frame.logged as usize, matches.then_some(at));
+                        calls = frame.calls;
+                    }
+                    Role::Ahead(is_positive) => {
                         self.log.truncate(frame.logged as usize);
-                    }
-                    Next::Return(frame.back, frame.at as usize, matches)
-                }
-                Next::Return(0, _, matches) => return matches.then_some(at),
-                Next::Return(back, start, matches) => match ahead(back) {
-                    None if matches => Next::Step(back as usize),
-                    None => Next::Backtrack,
-                    Some(is_positive) => {
-                        (at, depth) = (start, depth - 1);
-                        if depth == 0 && matches != is_positive {
-                            frontier.note(at, diagram.code[back as usize - 1].expect("it is a look-ahead"));
+                        (at, depth, matches) = (frame.at as usize, depth - 1, matches == is_positive);
+                        if depth == 0 && !matches {
+                            frontier.note(at, code[frame.call as usize].expect("it is a look-ahead"));
                         }
-                        if matches == is_positive { Next::Step(back as usize) } else { Next::Backtrack }
                     }
-                },
+                    _ => {}
+                }
+                if matches {
+                    break frame.call as usize + 1;
+                }
             };
         }
     }
 
     /// The second pass, over the item at token `at` that has just been recognised.
-    pub fn replay(&mut self, (diagram, plans): (&Diagram, &[Plan]), mut at: usize, sink: &mut impl Sink) {
-        // Both logs are read as one, with `kept` first.
-        let (kept, log): (&[u16], &[u16]) = (&self.kept, &self.log);
-        let read = |place: &mut usize| {
-            *place += 1;
-            kept.get(*place - 1).copied().unwrap_or_else(|| log[*place - 1 - kept.len()])
-        };
-        // A return to the code's last step, which ends an edge, is a return to the caller's caller.
-        let (mut node, mut place, end): (usize, usize, u32) = (0, kept.len(), diagram.code.len() as u32 - 1);
-        loop {
-            let plan: Plan = plans[node];
-            let mut choice: u16 = if plan.has_choice || plan.is_memoised { read(&mut place) } else { 0 };
-            if choice == KEPT {
-                let moved: usize = usize::from(read(&mut place)) | usize::from(read(&mut place)) << 16;
-                self.returns.push((end, Some(place as u32)));
-                place = moved;
-                choice = read(&mut place);
-            }
-            let mut next: usize = diagram.edges[plan.first_edge as usize + usize::from(choice)].code;
-            node = loop {
-                next += 1;
-                match diagram.code[next - 1] {
-                    Some(Symbol::Token(_)) => {
-                        sink.shift(at);
-                        at += 1;
-                    }
-                    Some(Symbol::Reduce(production)) => sink.reduce(production),
-                    Some(Symbol::Ahead(..)) => {}
-                    Some(Symbol::Rule(callee)) => {
-                        if diagram.code[next].is_some() {
-                            self.returns.push((next as u32, None));
-                        }
-                        break callee;
-                    }
-                    None => {
-                        let Some((caller, left)) = self.returns.pop() else { return };
-                        (next, place) = (caller as usize, left.map_or(place, |left| left as usize));
-                    }
+    pub fn replay(&self, mut at: usize, sink: &mut impl Sink) {
+        let (mut rest, mut outer): (&[u16], Vec<&[u16]>) = (&self.log, Vec::new());
+        while let Some((&entry, after)) = rest.split_first() {
+            rest = after;
+            match entry {
+                SHIFT => {
+                    sink.shift(at);
+                    at += 1;
                 }
-            };
+                KEPT => {
+                    outer.push(&after[2..]);
+                    rest = &self.kept[usize::from(after[0]) | usize::from(after[1]) << 16..];
+                }
+                RETURN => rest = outer.pop().expect("a kept log is entered from another"),
+                production => sink.reduce(production.into()),
+            }
         }
     }
 }

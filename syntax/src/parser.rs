@@ -73,7 +73,7 @@ impl Parser {
             return left_corner::parse(&self.diagram, &mut state.stack, (tokens, at), &mut state.frontier, sink);
         }
         let end: usize = state.packrat.recognise((&self.diagram, &self.plans), (tokens, at), &mut state.frontier)?;
-        state.packrat.replay((&self.diagram, &self.plans), at, sink);
+        state.packrat.replay(at, sink);
         Some(end)
     }
 }

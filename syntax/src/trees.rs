@@ -18,19 +18,22 @@ use std::io::Read;
 const TOKEN: u32 = 1 << 31;
 /// The value of no trees.
 const NOTHING: u32 = u32::MAX;
-/// Starts the record of two values, one after the other. Any other starts with its production and its template.
+/// Starts the record of two values, one after the other. Any other starts with the number of its template.
 const JOIN: u32 = u32::MAX;
 
 enum Task<'a> {
     Value(u32),
     /// A template, with the record that has its parts.
-    Template(&'a Template, u32),
+    Node(&'a Node, u32),
     Close(u32),
 }
 
 pub struct Builder<'a> {
     rules: &'a Rules,
     grammar: &'a Grammar,
+    /// The outermost templates that are nodes, and the number of each alternative's first.
+    nodes: Vec<&'a Node>,
+    first_nodes: Vec<u32>,
     values: Vec<u32>,
     records: Vec<u32>,
     tasks: Vec<Task<'a>>,
@@ -47,16 +50,15 @@ impl Sink for Builder<'_> {
     #[inline]
     fn reduce(&mut self, production: usize) {
         let alternative: &Alternative = &self.rules.alternatives[production];
-        if alternative.passes_on() {
-            return;
-        }
         let (base, mut all): (usize, u32) = (self.values.len() - alternative.symbols.len(), NOTHING);
-        for (index, template) in alternative.trees.iter().enumerate() {
+        let mut node: u32 = self.first_nodes[production];
+        for template in &alternative.trees {
             let mut value: u32 = self.records.len() as u32;
             if let Template::Part(part, _) = template {
                 value = self.values[base + alternative.parts[*part]];
             } else {
-                self.records.push((production * limits::PARTS + index) as u32);
+                self.records.push(node);
+                node += 1;
                 self.records.extend(alternative.parts.iter().map(|&part| self.values[base + part]));
             }
             if value < TOKEN && all < TOKEN {
@@ -78,7 +80,23 @@ impl Sink for Builder<'_> {
 
 impl<'a> Builder<'a> {
     pub fn new(rules: &'a Rules, grammar: &'a Grammar) -> Builder<'a> {
-        Builder { rules, grammar, values: Vec::new(), records: Vec::new(), tasks: Vec::new(), size: 0 }
+        let (mut nodes, mut first_nodes): (Vec<&Node>, Vec<u32>) = Default::default();
+        for Alternative { trees, .. } in &rules.alternatives {
+            first_nodes.push(nodes.len() as u32);
+            nodes.extend(
+                trees.iter().filter_map(|tree| if let Template::Node(node) = tree { Some(&**node) } else { None }),
+            );
+        }
+        Builder {
+            rules,
+            grammar,
+            nodes,
+            first_nodes,
+            values: Vec::new(),
+            records: Vec::new(),
+            tasks: Vec::new(),
+            size: 0,
+        }
     }
 
     /// Drops the last item.
@@ -102,40 +120,47 @@ impl<'a> Builder<'a> {
         start: usize,
     ) -> Result<bool, Diagnostic> {
         tree.clear();
-        let before: usize = self.size;
+        let (before, refuse) = (self.size, |what: &str, limit: usize| Diagnostic::error(over(what, limit)));
         while let Some(task) = self.tasks.pop() {
-            let mut refuse = |what: &str, limit: usize| Err(Diagnostic::error(over(what, limit)).at(input.span(start)));
             if self.size > 4 * limits::NODES {
-                return refuse("the nodes and attributes of an item's trees", 4 * limits::NODES);
-            } else if self.size - before > limits::NODES {
-                return refuse("the nodes and attributes of a tree", limits::NODES);
+                return Err(
+                    refuse("the nodes and attributes of an item's trees", 4 * limits::NODES).at(input.span(start))
+                );
             }
-            match task {
-                Task::Value(TOKEN..) => {}
+            let (node, record): (&'a Node, u32) = match task {
+                Task::Value(TOKEN..) => continue,
                 Task::Value(record) => match self.records[record as usize..] {
-                    [JOIN, first, second, ..] => self.tasks.extend([Task::Value(second), Task::Value(first)]),
-                    ref fields => {
-                        let alternative: &'a Alternative = &self.rules.alternatives[fields[0] as usize / limits::PARTS];
-                        self.tasks.push(Task::Template(&alternative.trees[fields[0] as usize % limits::PARTS], record));
+                    [JOIN, first, second, ..] => {
+                        self.tasks.extend([Task::Value(second), Task::Value(first)]);
+                        continue;
                     }
+                    ref fields => (self.nodes[fields[0] as usize], record),
                 },
-                Task::Template(Template::Part(part, _), record) => {
-                    self.tasks.push(Task::Value(self.part(record, *part)))
-                }
-                Task::Template(Template::Node(node), record) => {
-                    self.tasks.push(Task::Close(tree.node_count() as u32));
-                    self.tasks.extend(node.children.iter().rev().map(|child| Task::Template(child, record)));
-                    self.open(tree, node, record, input).map_err(|(at, error)| error.at(input.span(at)))?;
-                }
+                Task::Node(node, record) => (node, record),
                 Task::Close(node) => {
                     let node: usize = node as usize;
                     tree.close(node);
                     if tree.node_count() - node > CHILDREN && tree.children(node).nth(CHILDREN).is_some() {
-                        return refuse("the children of a node", CHILDREN);
+                        return Err(refuse("the children of a node", CHILDREN).at(input.span(start)));
                     } else if node == Tree::ROOT {
                         return Ok(true);
                     }
+                    continue;
                 }
+            };
+            let index: usize = tree.node_count();
+            self.open(tree, node, record, input).map_err(|(at, error)| error.at(input.span(at)))?;
+            if self.size - before > limits::NODES {
+                return Err(refuse("the nodes and attributes of a tree", limits::NODES).at(input.span(start)));
+            }
+            if index == Tree::ROOT || !node.children.is_empty() {
+                self.tasks.push(Task::Close(index as u32));
+            }
+            for child in node.children.iter().rev() {
+                self.tasks.push(match child {
+                    Template::Part(part, _) => Task::Value(self.part(record, *part)),
+                    Template::Node(node) => Task::Node(node, record),
+                });
             }
         }
         Ok(false)
@@ -154,19 +179,19 @@ impl<'a> Builder<'a> {
         input: &Input<'_, R>,
     ) -> Result<(), (usize, Diagnostic)> {
         self.size += 1 + node.attributes.len();
-        tree.open(node.op, self.value(&node.payload, None, record, input)?);
+        let payload: Payload<'_> = self.value(&node.payload, None, record, input)?;
+        // A long symbol that is used again and again takes memory too.
+        self.size += if let Payload::Symbol(name) = payload { name.len() / 64 } else { 0 };
+        tree.open(node.op, payload);
         for (id, value) in &node.attributes {
             if let Payload::Int(value) = self.value(value, Some(*id), record, input)? {
                 tree.set_attribute(*id, value);
             }
         }
-        // A long symbol that is used again and again takes memory too.
-        if let Payload::Symbol(name) = selgen::Ir::payload(tree, tree.node_count() - 1) {
-            self.size += name.len() / 64;
-        }
         Ok(())
     }
 
+    #[inline]
     fn value<'t, R: Read>(
         &self,
         value: &'t Value,

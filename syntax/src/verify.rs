@@ -143,11 +143,19 @@ impl<'a> Oracles<'a> {
         let (found, is_item): (Match, bool) = (end.map(|end| (end, events)), end == Some(tokens.len()));
         let agrees: bool = if self.parser.rules.is_peg {
             let Some(wanted) = self.backtracker.parse(start, tokens) else { return Verdict::Unknown };
-            found == wanted && end.is_none_or(|end| self.by_earley(&tokens[..end]).is_some())
+            found == self.without_chains(wanted) && end.is_none_or(|end| self.by_earley(&tokens[..end]).is_some())
         } else {
-            found.filter(|_| is_item) == self.by_earley(tokens)
+            found.filter(|_| is_item) == self.without_chains(self.by_earley(tokens))
         };
         if agrees { Verdict::Agreed(is_item) } else { Verdict::Differs }
+    }
+
+    /// The parsers leave out the productions that only pass a value on.
+    fn without_chains(&self, mut found: Match) -> Match {
+        let is_chain =
+            |event: &Event| matches!(*event, Event::Reduce(at) if self.parser.rules.alternatives[at].passes_on());
+        found.iter_mut().for_each(|(_, events)| events.retain(|event| !is_chain(event)));
+        found
     }
 
     fn by_earley(&self, tokens: &[usize]) -> Match {

@@ -11,7 +11,7 @@ fn token(syntax: &Syntax, text: char) -> usize {
     found.map_or(END, |(token, _)| token)
 }
 
-/// How many characters match, and the productions that are completed, from 1.
+/// How many characters match, and the productions that are completed, from 1. A chain is among them only with `=>`.
 fn derive(syntax: &Syntax, text: &str) -> Option<(usize, Vec<usize>)> {
     let (tokens, mut events) = (text.chars().map(|c| token(syntax, c)).collect::<Vec<_>>(), Vec::new());
     let end = syntax.parser.parse(&mut State::default(), &mut &tokens[..], 0, &mut events)?;
@@ -27,7 +27,7 @@ fn derive(syntax: &Syntax, text: &str) -> Option<(usize, Vec<usize>)> {
 /// Shpilevoy gives the algorithm and no grammar. These are the entries that its clauses 1 and 2 give for the usual one.
 #[test]
 fn the_left_corner_table_is_that_of_shpilevoys_algorithm() {
-    let syntax = compile("E = E \"+\" T | T\nT = T \"*\" F | F\nF = \"(\" E \")\" | \"a\"").unwrap();
+    let syntax = compile("E = E \"+\" T | T => ()\nT = T \"*\" F | F => ()\nF = \"(\" E \")\" | \"a\" => ()").unwrap();
     let diagram = &syntax.parser.diagram;
     let rule = |name: char| "ETF".find(name).unwrap();
     // The goal, the corner, the look-aheads, and the production or 0 for the clause that ends the goal.
@@ -66,10 +66,10 @@ fn earleys_grammars() {
 }
 
 const SOLOMATIN: &str = r#"S = A
-    A = M "+" A / M "-" A / M
-    M = P "*" M / P "/" M / P
-    P = D / "(" A ")"
-    D = DIGIT
+    A = M "+" A / M "-" A / M => ()
+    M = P "*" M / P "/" M / P => ()
+    P = D => () / "(" A ")"
+    D = DIGIT => ()
     token DIGIT = /[0-9]/"#;
 
 /// Tables 2 and 4: for a rule at a place, the place after its match and the alternative that it takes.
