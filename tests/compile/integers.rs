@@ -7,7 +7,9 @@ on_targets!(current: m68k riscv64 x86_64 aarch64 rv32i msp430);
 on_targets!(released: m68k riscv64 x86_64 aarch64 rv32i msp430);
 
 fn current(name: &str) {
-    prints_its_out(&path("compile/integers/widths.ir"), &any_target(name).0, &VARIANTS[..2]);
+    for file in ["widths", "unset"] {
+        prints_its_out(&path(&format!("compile/integers/{file}.ir")), &any_target(name).0, &VARIANTS[..2]);
+    }
 }
 
 fn released(name: &str) {

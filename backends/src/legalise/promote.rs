@@ -8,8 +8,9 @@ use super::builder::{Builder, Context, Rewrite};
 use super::machine::Machine;
 use super::widen::wanted;
 use super::width::{Extension, Width, Widths};
+use crate::optimise::analysis::variables::read_unset;
 use selgen_ir::tree::{
-    Action, Exit, Family, Layout, Module, Node, NodeId, Op, ProcId, Procedure, Scalar, TempId, Type,
+    Action, Exit, Family, Layout, Module, Node, NodeId, Op, ProcId, Procedure, Scalar, Stmt, TempId, Type,
 };
 
 /// The next wider type that has a home.
@@ -34,6 +35,12 @@ pub fn run(code: &mut Procedure, machine: &dyn Machine, layout: Layout) {
             widths.insert(temp, Width::extended(narrow.bits(), uses.best_extension(), *ty));
         }
     }
+    // Any value will do for one that is not set, but it must have its extension.
+    let keeps: Vec<bool> = kept.iter().map(|it| it.is_some_and(|it| it != Extension::Any)).collect();
+    let unset: Vec<TempId> = read_unset(code, &keeps);
+    let start = |temp: TempId| Stmt { action: Action::Assign(temp, code.constant(Type::Int8, 0)), line: code.line };
+    let starts: Vec<Stmt> = unset.into_iter().map(start).collect();
+    code.blocks[0].stmts.splice(..0, starts);
     let new: Vec<NodeId> = vec![NodeId(0); code.nodes.len()];
     let mut alone: Module = Module::default();
     (alone.layout, alone.procedures) = (layout, vec![std::mem::take(code)]);

@@ -2,12 +2,67 @@
 
 use selgen_ir::Family;
 use selgen_ir::tree::{Action, Block, Node, NodeId, Param, Procedure, TempId};
+use selgen_source::collections::Lists;
+
+/// The edges that [`read_unset`] may follow for each node and block.
+const EFFORT: usize = 20;
 
 /// How often each temporary is read.
 pub fn reads(procedure: &Procedure) -> Vec<u32> {
     let mut reads: Vec<u32> = vec![0; procedure.temps.len()];
     procedure.nodes.iter().filter_map(Node::temp).for_each(|temp| reads[temp.index()] += 1);
     reads
+}
+
+/// Those of the `wanted` temporaries that some path reads before it sets them. Where it would take more than linear time to
+/// rule that out, one is counted among them.
+pub fn read_unset(code: &Procedure, wanted: &[bool]) -> Vec<TempId> {
+    if !wanted.contains(&true) {
+        return Vec::new();
+    }
+    // Each temporary with each block that reads it before setting it, and with each that sets it.
+    let (mut early, mut sites): (Vec<(u32, u32)>, Vec<(u32, u32)>) = Default::default();
+    let mut last_set: Vec<u32> = vec![u32::MAX; wanted.len()];
+    for (number, block) in (0..).zip(&code.blocks) {
+        let mut note = |root: NodeId, last_set: &[u32]| {
+            let read = code.tree(root).filter_map(|id| code.nodes[id].temp());
+            early.extend(
+                read.filter(|it| wanted[it.index()] && last_set[it.index()] != number).map(|it| (it.0, number)),
+            );
+        };
+        for stmt in &block.stmts {
+            stmt.action.each_root(|root| note(root, &last_set));
+            for temp in stmt.action.defined().filter(|temp| wanted[temp.index()]) {
+                last_set[temp.index()] = number;
+                sites.push((temp.0, number));
+            }
+        }
+        block.exit.each_root(|root| note(root, &last_set));
+    }
+    if early.is_empty() {
+        return Vec::new();
+    }
+    let mut edges: Vec<(u32, u32)> = Vec::new();
+    (0..).zip(&code.blocks).for_each(|(from, block)| block.exit.each_target(|to| edges.push((to.0, from))));
+    let sources: Lists<u32> = Lists::group(code.blocks.len(), &edges);
+    let [early, sites]: [Lists<u32>; 2] = [early, sites].map(|pairs| Lists::group(wanted.len(), &pairs));
+    let mut may_be_unset: Vec<bool> = wanted.to_vec();
+    code.params.iter().for_each(|param| may_be_unset[param.temp.index()] = false);
+    // The search goes back from the reads, and stops at a block that sets the temporary or that it has seen.
+    let (mut stops, mut budget): (Vec<usize>, usize) =
+        (vec![usize::MAX; code.blocks.len()], EFFORT * (code.nodes.len() + code.blocks.len()));
+    let reaches_entry = |&temp: &usize| {
+        sites.get(temp).iter().for_each(|&block| stops[block as usize] = temp);
+        let mut pending: Vec<u32> = early.get(temp).to_vec();
+        while let Some(block) = pending.pop() {
+            let before: &[u32] = sources.get(block as usize);
+            let Some(left) = budget.checked_sub(before.len()).filter(|_| block > 0) else { return true };
+            budget = left;
+            pending.extend(before.iter().filter(|&&it| std::mem::replace(&mut stops[it as usize], temp) != temp));
+        }
+        false
+    };
+    (0..wanted.len()).filter(|&temp| may_be_unset[temp]).filter(reaches_entry).map(TempId::new).collect()
 }
 
 /// Whether a block's statements only copy temporaries, which the allocator may leave nothing of.

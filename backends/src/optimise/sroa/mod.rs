@@ -67,8 +67,8 @@ pub fn run(module: &mut Module, dirty: &mut Dirty, workers: &Workers) {
             let scalar: Scalar = if has_parts { Scalar::of(whole.ty) } else { scalar };
             let holder: Holder = Holder { temp: code.new_temp(scalar.ty()), scalar, whole };
             holders.extend(parts().chain([whole]).map(|cell| (cell, holder)));
-            // The store of a part reads the rest.
-            if object < module.globals.len() || has_parts {
+            // The store of a part reads the rest, and even a byte that was never stored is extended.
+            if object < module.globals.len() || has_parts || scalar.stored() != scalar.ty() {
                 let action: Action = Action::Assign(holder.temp, code.constant(scalar.ty(), 0));
                 start.push(Stmt { action, line: code.line });
             }
