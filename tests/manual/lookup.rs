@@ -15,7 +15,7 @@ pub fn require(holds: bool, fault: impl FnOnce() -> String) -> Verdict {
 static SOURCES: LazyLock<String> = LazyLock::new(|| {
     fn gather(folder: &Path, all: &mut String) {
         for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
-            if path.is_dir() && !["target", ".git", "manual"].iter().any(|name| path.ends_with(name)) {
+            if path.is_dir() && !["target", ".git", "manual", "node_modules"].iter().any(|name| path.ends_with(name)) {
                 gather(&path, all);
             } else if path.extension().is_some_and(|kind| kind == "rs") || folder.ends_with("scripts") {
                 *all += &format!("{}\n{}", path.display(), fs::read_to_string(&path).unwrap());
@@ -55,6 +55,12 @@ pub fn development(line: &str) -> Verdict {
         ["sudo", "apt-get" | "apt", "install", packages @ ..] => packages
             .iter()
             .try_for_each(|package| require(SOURCES.contains(package), || format!("no script installs `{package}`"))),
+        // `scripts/test` and `tests/editors` run these.
+        ["npm", "--prefix", "editors/vscode", "ci"] | ["npm", "--prefix", "editors/vscode", "run", "package"] => Ok(()),
+        ["code", "--install-extension", path] => {
+            let manifest = fs::read_to_string(project(path).with_file_name("package.json")).unwrap_or_default();
+            require(manifest.contains(path.rsplit('/').next().unwrap()), || "nothing makes that package".to_owned())
+        }
         [script, ..] if script.contains('/') => require(project(script).is_file(), || "no such script".to_owned()),
         _ => Err("the runner does not know this command".to_owned()),
     }
