@@ -72,6 +72,27 @@ fn each_part_of_a_spec_has_its_scope() {
 }
 
 #[test]
+fn each_part_of_a_syntax_has_its_scope() {
+    let samples = [
+        ("> ```selgen", "meta.syntax", ""),
+        ("> syntax start sum", "keyword.control.declaration", "syntaxstart"),
+        (r##">   token S = /"[/#]\/'/ => symbol # why"##, "string.regexp", r##"/"[/#]\/'/"##),
+        (r##">   token S = /"[/#]\/'/ => symbol # why"##, "comment", "# why"),
+        (">", "string", ""),
+        ("> # A comment.", "meta.syntax", "# A comment."),
+        (">   skip /[open", "string.regexp", "/[open"),
+        (r#">   sum = a:sum "{+}" b:cost / skip / size => '+'(a, K[b])"#, "keyword.control", "=>"),
+        (r#">   sum = a:sum "{+}" b:cost / skip / size => '+'(a, K[b])"#, "variable", "ab"),
+        (r#">   sum = a:sum "{+}" b:cost / skip / size => '+'(a, K[b])"#, "entity.name", "sum'+'K"),
+        ("> syntax -> K cost 1", "keyword.control", "->cost"),
+        ("> syntax", "meta.syntax", "syntax"),
+        (">   ```", "meta.embedded", ""),
+        (">   skip /a/", "string", ""),
+    ];
+    assert_samples(&tokenise("markdown", &[text_of(&samples)])[0], &samples);
+}
+
+#[test]
 fn each_part_of_a_description_has_its_scope() {
     let samples = [
         ("/* %{", "comment", "/* %{"),
@@ -134,8 +155,8 @@ fn shipped_specs_are_coloured_as_they_are_lexed() {
         for (number, (text, line)) in page.lines().zip(&lines).enumerate() {
             let place = format!("{}:{}", path.display(), number + 1);
             assert_eq!(line.is_spec(), inside.contains(&number), "{place}");
-            if line.is_spec() {
-                assert_eq!(line.depth, 1, "{place}");
+            assert!(!line.is_spec() || line.depth == 1 + u64::from(line.has("meta.syntax")), "{place}");
+            if line.is_spec() && !line.has("string.regexp") {
                 assert_as_lexed(text, line, &place);
                 count += 1;
             }

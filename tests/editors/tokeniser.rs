@@ -18,8 +18,12 @@ impl Line {
         inside.map(|(text, _)| text.as_str()).collect()
     }
 
+    pub fn has(&self, scope: &str) -> bool {
+        self.tokens.iter().any(|(_, scopes)| scopes.contains(scope))
+    }
+
     pub fn is_spec(&self) -> bool {
-        self.tokens.iter().any(|(_, scopes)| scopes.contains("meta.embedded.block.selgen"))
+        self.has("meta.embedded.block.selgen")
     }
 }
 
