@@ -12,7 +12,12 @@ use tempfile::TempDir;
 /// A file's name and text, a word of its error, and what the fix brings.
 const CASES: &[[&str; 4]] = &[
     ["a.sel", "op K/0 ADD/2\ngröße -> K\ngröße -> ADD(größe, 𝑥:grße)\n", "grße", "ADD(größe, 𝑥:größe)\n"],
-    ["a.md", "# A\r\n\r\n> ```selgen\r\n> op K/0 NEG/1\r\n> reg -> K\r\n> ```\r\n", "cover", "\r\n> reg -> NEG("],
+    [
+        "a.md",
+        "# A\r\n\r\n> ```selgen\r\n> op K/0\r\n> reg -> c:K when c != 7\r\n> ```\r\n",
+        "cover",
+        "\r\n> reg -> c:K when c == 7",
+    ],
     ["a.brg", "%term LEAF=1 NEG=2\n%%\nreg: LEAF = 1;\nreg: NEG(regg) = 2;\n", "regg", "NEG(reg) = 2;"],
     ["a.lburg", "%term LEAF=1 NEG=2\n%%\nreg: LEAF \"a\"\nreg: NEGG(reg) \"b\"\n", "NEGG", "NEG(reg) \"b\""],
 ];
