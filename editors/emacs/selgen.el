@@ -1,7 +1,7 @@
 ;;; selgen.el --- selgen's specs, with Eglot  -*- lexical-binding: t -*-
 
 (define-derived-mode selgen-mode prog-mode "selgen"
-  (setq-local comment-start "# ")
+  (setq-local comment-start "# " font-lock-defaults '(nil))
   (modify-syntax-entry ?# "<")
   (modify-syntax-entry ?\n ">"))
 (define-derived-mode iburg-mode prog-mode "iburg")

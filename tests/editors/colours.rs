@@ -17,7 +17,7 @@ fn files(folder: impl AsRef<Path>, extension: &str) -> Vec<PathBuf> {
     all.filter(|path| path.extension().is_some_and(|own| own == extension)).collect()
 }
 
-fn read(path: &PathBuf) -> String {
+fn read(path: impl AsRef<Path>) -> String {
     Source::from_vec("", fs::read(path).unwrap()).text().to_owned()
 }
 
@@ -167,7 +167,7 @@ fn shipped_specs_are_coloured_as_they_are_lexed() {
 
 #[test]
 fn a_line_that_is_cut_short_leaves_nothing_open() {
-    let page = read(&project("examples/homemade/homemade.md"));
+    let page = read(project("examples/homemade/homemade.md"));
     let whole = spec_lines(&page).into_iter().map(|number| page.lines().nth(number).unwrap());
     let cut: Vec<&str> = whole.flat_map(|line| line.char_indices().map(|(end, _)| &line[..end])).collect();
     assert!(cut.len() > 1000);
@@ -181,10 +181,8 @@ fn a_line_that_is_cut_short_leaves_nothing_open() {
 fn the_grammar_has_the_keywords_of_the_language() {
     let mut sources = files("selgen/src/spec", "rs");
     sources.push(project("operators/src/target_words.rs"));
-    let (rust, grammar) = (
-        sources.iter().map(read).collect::<String>(),
-        read(&project("editors/vscode/syntaxes/selgen.tmLanguage.json")),
-    );
+    let (rust, grammar) =
+        (sources.iter().map(read).collect::<String>(), read(project("editors/vscode/syntaxes/selgen.tmLanguage.json")));
     let words: BTreeSet<&str> = (rust.split('"').chain(grammar.split(|c: char| !c.is_alphanumeric())))
         .filter(|word| word.len() > 1 && is_name(word) && word.starts_with(char::is_lowercase))
         .filter(|word| *word != "not")

@@ -11,15 +11,15 @@ use tempfile::TempDir;
 
 /// A file's name and text, a word of its error, and what the fix brings.
 const CASES: &[[&str; 4]] = &[
-    ["a.sel", "op K/0 ADD/2\ngröße -> K\ngröße -> ADD(größe, 𝑥:grße)\n", "grße", "ADD(größe, 𝑥:größe)\n"],
+    ["a.sel", "op K/0 ADD/2\ngröße -> K\ngröße -> ADD(größe, 𝑥:grße)\n", "unknown", "ADD(größe, 𝑥:größe)\n"],
     [
         "a.md",
         "# A\r\n\r\n> ```selgen\r\n> op K/0\r\n> reg -> c:K when c != 7\r\n> ```\r\n",
         "cover",
         "\r\n> reg -> c:K when c == 7",
     ],
-    ["a.brg", "%term LEAF=1 NEG=2\n%%\nreg: LEAF = 1;\nreg: NEG(regg) = 2;\n", "regg", "NEG(reg) = 2;"],
-    ["a.lburg", "%term LEAF=1 NEG=2\n%%\nreg: LEAF \"a\"\nreg: NEGG(reg) \"b\"\n", "NEGG", "NEG(reg) \"b\""],
+    ["a.brg", "%term LEAF=1 NEG=2\n%%\nreg: LEAF = 1;\nreg: NEG(regg) = 2;\n", "mean", "NEG(reg) = 2;"],
+    ["a.lburg", "%term LEAF=1 NEG=2\n%%\nreg: LEAF \"a\"\nreg: NEGG(reg) \"b\"\n", "unknown", "NEG(reg) \"b\""],
 ];
 
 /// Keeps the user's own set-up out.
@@ -55,17 +55,15 @@ fn emacs(folder: &Path, name: &str) -> String {
 /// Helix has no scripts, so this types into a terminal, and waits for the screen after each step.
 fn helix(folder: &Path, name: &str) -> String {
     install("editors/helix/languages.toml", &folder.join("helix/languages.toml"));
-    let mut hx = tool("hx", "helix");
-    hx.arg("--version");
-    printed(&mut hx);
+    printed(tool("hx", "helix").arg("--version"));
     let mut script = tool("script", "bsdutils");
     let line = format!("stty rows 30 cols 200; timeout --foreground 60 hx {name}");
     at_home(&mut script, folder).args(["-qec", &line, "/dev/null"]).env("TERM", "xterm-256color");
     let mut child = script.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
     let (mut keyboard, mut screen, mut shown) = (child.stdin.take().unwrap(), child.stdout.take().unwrap(), Vec::new());
     // The mark of a diagnostic in the margin, the menu of fixes, and the mark of a changed file.
-    for (awaited, keys) in [("●", "[D a"), ("Quick", "\r"), ("[+]", ":wq\r")] {
-        while !String::from_utf8_lossy(&shown).contains(awaited) {
+    for (awaited, keys) in [("●", "[D a"), ("Change `|Add the rule", "\r"), ("[+]", ":wq\r")] {
+        while !awaited.split('|').any(|word| String::from_utf8_lossy(&shown).contains(word)) {
             let mut bytes = [0; 1 << 16];
             let count = screen.read(&mut bytes).unwrap();
             assert!(count > 0, "Helix never showed `{awaited}` for {name}");
