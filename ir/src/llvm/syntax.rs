@@ -215,11 +215,13 @@ pub struct Param {
     pub pointee: Option<(Pointee, Ty)>,
     /// Of the pointee, or else of its place on the stack.
     pub align: Option<u32>,
+    /// Whether the callee is known not to write through it.
+    pub is_unwritten: bool,
 }
 
 impl From<Ty> for Param {
     fn from(ty: Ty) -> Param {
-        Param { ty, is_signed: None, pointee: None, align: None }
+        Param { ty, is_signed: None, pointee: None, align: None, is_unwritten: false }
     }
 }
 

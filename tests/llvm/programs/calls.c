@@ -54,7 +54,15 @@ int old();
 int old(a, b) short a; float b; { return a + b; }
 static int compare(const void *a, const void *b) { return *(const int *)b - *(const int *)a; }
 
+/* clang passes no address for a result that is never set. */
+__attribute__((noinline)) shorts unset(void) {
+    shorts it;
+    puts("unset");
+    return it;
+}
+
 int main(void) {
+    unset();
     TRY(one, -5) TRY(three, "abc") TRY(shorts, -1, 2) TRY(single, 2.5f) TRY(floats, 1, 2, 3) TRY(doubles, 1, 2, 3, 4)
     TRY(mixed, 0.25, -7) TRY(longs, -1LL << 40, 9) TRY(eleven, "hello world") TRY(large, {[0] = 1, [19] = 2}) TRY(either, {1.5f})
     volatile int n = 0x1ff;

@@ -8,7 +8,9 @@ use crate::llvm::lexer::unescape_text;
 use crate::llvm::syntax::{self, Access, Instruction, LocalId, Operand, Signature, SymbolId, Value, What};
 use crate::llvm::types::{Kind, Ty};
 use crate::llvm::{Failure, Outcome, REFUSAL, VA_ARG, invalid};
-use crate::tree::{Action, Argument, Call, Callee, Linkage, NodeId, Op, Param, Passed, ProcId, Procedure, Scalar};
+use crate::tree::{
+    Action, Argument, Call, Callee, Linkage, Node, NodeId, Op, Param, Passed, ProcId, Procedure, Scalar,
+};
 
 impl<'s> Lowerer<'_, '_, 's> {
     /// Adds the trees in which a value travels. `scalars` has the type of each, and `is_signed` says how to extend an integer.
@@ -176,6 +178,9 @@ impl<'s> Lowerer<'_, '_, 's> {
                     self.store(value, slot, self.spill_access(param))?;
                     trees.push(slot);
                 }
+                // LLVM counts on a result that the callee leaves alone to be unchanged, and may pass no address for it.
+                Travel::Result(..)
+                    if param.is_unwritten || self.b.node(value.parts[0]) == Node::new(Op::ConstP, 0, &[]) => {}
                 Travel::Result(size, align) => wanted = Some((self.b.hold_address(value.parts[0]), size, align)),
             }
         }
@@ -205,6 +210,7 @@ fn inherit(call: &mut Signature, callee: &Signature) {
     let pairs = call.params.iter_mut().zip(&callee.params).chain([(&mut call.result, &callee.result)]);
     for (own, declared) in pairs.filter(|(own, declared)| own.ty == declared.ty) {
         own.is_signed = own.is_signed.or(declared.is_signed);
+        own.is_unwritten |= declared.is_unwritten;
         if own.pointee.is_none() && declared.pointee.is_some() {
             (own.pointee, own.align) = (declared.pointee, declared.align);
         }

@@ -105,6 +105,7 @@ impl<'s> Parser<'_, 's> {
             word => {
                 match word {
                     "signext" | "zeroext" => param.is_signed = Some(word == "signext"),
+                    "readnone" | "readonly" => param.is_unwritten = true,
                     "align" | "alignstack" => param.align = Some(self.alignment()?),
                     "inreg" if Triple::of_module(self.index.triple).has_register_parameters => *refused = Some(word),
                     "inalloca" | "preallocated" | "nest" | "swiftself" | "swifterror" | "swiftasync" => {
