@@ -83,7 +83,8 @@ pub fn offset(text: &str, position: Position) -> usize {
 pub fn range(span: &Span, mark: u32) -> Range {
     let position = |offset: usize| {
         let (number, line) = span.source().line_at(offset);
-        let units: usize = span.source().text()[line.start..offset].encode_utf16().count();
+        let before: &str = &span.source().text()[line.start..offset];
+        let units: usize = if before.is_ascii() { before.len() } else { before.encode_utf16().count() };
         Position { line: number as u32 - 1, character: units as u32 + if number == 1 { mark } else { 0 } }
     };
     Range { start: position(span.range().start), end: position(span.range().end) }
