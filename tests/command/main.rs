@@ -199,6 +199,7 @@ fn a_closed_pipe_ends_every_command_quietly() {
         "lburg k.lburg",
         "qbe",
         "convert k.lburg",
+        "lsp",
     ];
     let is_tried = |command: &String| lines.iter().any(|line| line.split(' ').next() == Some(command));
     assert!(commands(&folder).iter().all(is_tried));
@@ -208,7 +209,7 @@ fn a_closed_pipe_ends_every_command_quietly() {
         let mut command = Command::new(SELGEN);
         command.args(line.split(' ')).current_dir(&folder).stdin(Stdio::null()).stdout(std::io::pipe().unwrap().1);
         let ended = command.output().unwrap();
-        let is_quiet = ended.stderr.is_empty() && (ended.status.success() || line.starts_with("run"));
+        let is_quiet = ended.stderr.is_empty() && (ended.status.success() || line.starts_with("run") || line == "lsp");
         assert!(is_quiet, "{line}: {ended:?}");
     }
 }
