@@ -252,6 +252,7 @@ fn the_corners_of_c() {
         struct later { char c; _Alignas(8) char d; }; typedef _Atomic struct pair atomic_pair; char buffer[3] __attribute__((aligned(8)));
         double plain; typedef short vector __attribute__((vector_size(8))); typedef int tiny __attribute__((mode(QI)));
         static void f(void) { typedef char shadowed; }
+        extern int twice __attribute__((aligned(16))); int twice; void g(void) __attribute__((aligned(32))); void g(void) {}
         struct a { char c; shadowed s; char d; early e; char g; __typeof__(*(early *)0) h; };
         struct b { char c; _Atomic int i; char d; _Atomic(long long) l; char e; atomic_pair p; _Atomic struct { char c[5]; } q; };
         struct c { char c; _Alignas(2) int i; char d; _Alignas(double) char e; _Alignas(0) int f; _Alignas(8) struct { char g; }; };
@@ -262,7 +263,8 @@ fn the_corners_of_c() {
         #pragma pack(pop, outer)
         struct f { unsigned : 16; char c; };
         typedef char sizes[_Alignof(double) + 3 * __alignof__(buffer) + 30 * __alignof__(plain) + 100 * __alignof__(plain + 1)
-            + 300 * __alignof__(((struct a *)0)->s) + 3000 * _Alignof(int *[2]) + 10000 * __BIGGEST_ALIGNMENT__];
+            + 300 * __alignof__(((struct a *)0)->s) + 3000 * _Alignof(int *[2]) + 10000 * __BIGGEST_ALIGNMENT__
+            + 7 * __alignof__(twice) + 11 * __alignof__(g)];
     ";
     let types = "struct a; struct b; struct c; struct d; struct e; struct f; sizes; atomic_pair; long long; vector";
     compare_types("corners.c", "", definitions, types);

@@ -228,3 +228,12 @@ fn a_variadic_function_runs_on_a_spec_that_declares_no_list() {
         assert_eq!(output("run", &folder.file("sum.c", text), &[&spec, "-O0"]), "4322", "{name}");
     }
 }
+
+#[test]
+fn a_variable_that_states_no_alignment_has_the_one_that_llvm_counts_on() {
+    let text = "@a = global i8 1\n@large = global [76 x i8] undef\n@small = global [6 x i8] undef\n@own = global [76 x i8] undef, align 1";
+    let ir = output("compile", &Folder::new().file("f.ll", text), &["--target=x86_64", "--emit=ir"]);
+    for wanted in ["a size 1 align 1", "large size 76 align 16", "small size 6 align 4", "own size 76 align 1"] {
+        assert!(ir.contains(wanted), "{ir}");
+    }
+}

@@ -148,6 +148,8 @@ pub struct Meaning {
     pub kind: Kind,
     /// That of a variable's type, whatever its own attributes say.
     of_type: Kind,
+    /// How deep its declaration is.
+    depth: usize,
 }
 
 pub struct Rewriter<'t> {
@@ -204,7 +206,12 @@ impl<'t> Rewriter<'t> {
             _ if self.is_cxx => Kind::Natural,
             _ => kind,
         };
-        let meaning: Meaning = Meaning { is_type, kind: trusted(kind), of_type: trusted(of_type) };
+        // A variable or a function that is declared again keeps the alignment that it was given.
+        let was_aligned: bool = self
+            .meaning(at)
+            .is_some_and(|it| !is_type && !it.is_type && it.depth == self.depth && it.kind == Kind::Own);
+        let kind: Kind = if was_aligned { Kind::Own } else { trusted(kind) };
+        let meaning: Meaning = Meaning { is_type, kind, of_type: trusted(of_type), depth: self.depth };
         self.names.entry(self.get(at)).or_default().push(meaning);
         self.declared.push(self.get(at));
     }

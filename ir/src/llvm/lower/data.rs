@@ -60,7 +60,8 @@ impl<'u, 's> Unit<'u, 's> {
         };
         let (read_only, is_thread_local): (bool, bool) = (*is_constant, *is_thread_local);
         let (name, symbol, line): (String, Symbol, u32) = (self.name(id), symbol.clone(), self.line(id));
-        let align: u32 = align.unwrap_or(self.types[*ty].align);
+        let is_ours: bool = initial.is_some() && symbol.section.is_none();
+        let align: u32 = align.unwrap_or_else(|| self.preferred_align(*ty, is_ours));
         let mut global: Global = Global { name, symbol, align, read_only, is_thread_local, line, ..Global::default() };
         if let Some(targets) = self.relative_targets(id) {
             global.size = self.object_size(targets.len() as u64 * u64::from(self.module.layout.pointer_size))?;
@@ -70,6 +71,17 @@ impl<'u, 's> Unit<'u, 's> {
             global.size = self.object_size(self.types[*ty].size)?;
         }
         Ok(Meaning::Defined(self.module.add_global(global).into()))
+    }
+
+    /// The alignment of a variable that states none. LLVM's optimiser makes such of what `malloc` gave, as an array of bytes, and
+    /// counts on 16 for one that is larger than that.
+    fn preferred_align(&self, ty: Ty, may_raise: bool) -> u32 {
+        let raised: u32 = match self.types[ty].size {
+            _ if !may_raise => 1,
+            17.. => 16,
+            size => self.module.layout.largest_align().min(1 << size.max(1).ilog2()),
+        };
+        raised.max(self.types[ty].align)
     }
 
     pub(super) fn define_data(&mut self, id: SymbolId) -> Outcome {
