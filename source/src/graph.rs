@@ -1,4 +1,4 @@
-//! Depth-first search and loop finding, on any graph whose nodes are numbered from 0.
+//! Depth-first search, components and loop finding, on any graph whose nodes are numbered from 0.
 
 use crate::collections::find_root;
 use std::ops::Range;
@@ -48,6 +48,43 @@ impl DepthFirst {
     pub fn is_ancestor(&self, ancestor: usize, node: usize) -> bool {
         !self.subtrees[node].is_empty() && self.subtrees[ancestor].contains(&self.subtrees[node].start)
     }
+}
+
+/// For each of `count` nodes, whether it is one of `roots` or a path leads to it from one.
+pub fn reached<I: Iterator<Item = usize>>(
+    count: usize,
+    mut roots: Vec<usize>,
+    successors: impl Fn(usize) -> I,
+) -> Vec<bool> {
+    let mut is_reached: Vec<bool> = vec![false; count];
+    while let Some(node) = roots.pop() {
+        if !std::mem::replace(&mut is_reached[node], true) {
+            roots.extend(successors(node));
+        }
+    }
+    is_reached
+}
+
+/// The strongly connected components, each before those that it leads to. It is Kosaraju's algorithm.
+pub fn components(successors: &[Vec<usize>]) -> Vec<Vec<usize>> {
+    let count: usize = successors.len();
+    let mut predecessors: Vec<Vec<usize>> = vec![Vec::new(); count];
+    for (from, own) in successors.iter().enumerate() {
+        own.iter().for_each(|&to| predecessors[to].push(from));
+    }
+    let mut is_placed: Vec<bool> = vec![false; count];
+    let mut components: Vec<Vec<usize>> = Vec::new();
+    for root in DepthFirst::new(count, 0..count, |node| successors[node].iter().copied()).postorder.into_iter().rev() {
+        let (mut members, mut pending): (Vec<usize>, Vec<usize>) = (Vec::new(), vec![root]);
+        while let Some(node) = pending.pop() {
+            if !std::mem::replace(&mut is_placed[node], true) {
+                members.push(node);
+                pending.extend(&predecessors[node]);
+            }
+        }
+        components.extend(Some(members).filter(|members| !members.is_empty()));
+    }
+    components
 }
 
 /// The loops of a graph, each known by its header, and how they nest.

@@ -5,7 +5,7 @@ use crate::target::description::Description;
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen_ir::tree::{Callee, Referent};
 use selgen_ir::{Module, ProcId};
-use selgen_source::graph::DepthFirst;
+use selgen_source::graph::{self, DepthFirst};
 
 /// The procedures are its first nodes. Two more stand for a call through any value or pointer, and for a call of any
 /// routine of the spec, which keeps the edges linear in number.
@@ -64,37 +64,15 @@ impl CallGraph {
         DepthFirst::new(count, 0..count, |node| self.callees[node].iter().copied().filter(|&to| is_followed(to)))
     }
 
-    /// The strongly connected components, each before those that it calls. It is Kosaraju's algorithm.
+    /// The strongly connected components, each before those that it calls.
     pub fn components(&self) -> Vec<Vec<usize>> {
-        let mut callers: Vec<Vec<usize>> = vec![Vec::new(); self.callees.len()];
-        for (caller, callees) in self.callees.iter().enumerate() {
-            callees.iter().for_each(|&callee| callers[callee].push(caller));
-        }
-        let mut is_placed: Vec<bool> = vec![false; callers.len()];
-        let mut components: Vec<Vec<usize>> = Vec::new();
-        for root in self.search(|_| true).postorder.into_iter().rev() {
-            let (mut members, mut pending): (Vec<usize>, Vec<usize>) = (Vec::new(), vec![root]);
-            while let Some(node) = pending.pop() {
-                if !std::mem::replace(&mut is_placed[node], true) {
-                    members.push(node);
-                    pending.extend(&callers[node]);
-                }
-            }
-            components.extend(Some(members).filter(|members| !members.is_empty()));
-        }
-        components
+        graph::components(&self.callees)
     }
 
     /// For each node, whether it is one of `roots` or may be called on the way from one.
     pub fn reached_from(&self, roots: &[ProcId]) -> Vec<bool> {
-        let mut is_reached: Vec<bool> = vec![false; self.callees.len()];
-        let mut pending: Vec<usize> = roots.iter().map(|id| id.index()).collect();
-        while let Some(node) = pending.pop() {
-            if !std::mem::replace(&mut is_reached[node], true) {
-                pending.extend(&self.callees[node]);
-            }
-        }
-        is_reached
+        let roots: Vec<usize> = roots.iter().map(|id| id.index()).collect();
+        graph::reached(self.callees.len(), roots, |node| self.callees[node].iter().copied())
     }
 
     /// For each node, the most calls in a row from it, where a chain ends with a call of one of `heads`. Those must break
