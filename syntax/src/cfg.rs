@@ -1,9 +1,9 @@
 //! Context-free grammars, and the usual facts about them. Both the rules as written and their diagram are such grammars.
 
 use fixedbitset::FixedBitSet;
-use selgen_source::graph::DepthFirst;
+use selgen_source::graph::{self, DepthFirst};
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::{BTreeMap, BinaryHeap, VecDeque};
 
 /// The token at the end of the input, or at a line end that nothing matches.
 pub const END: usize = 0;
@@ -30,6 +30,24 @@ impl Symbol {
 pub struct Production {
     pub lhs: usize,
     pub rhs: Vec<Symbol>,
+}
+
+impl Production {
+    /// Its first symbol, if that is a rule.
+    pub fn first(&self) -> Option<usize> {
+        if let Some(&Symbol::Rule(rule)) = self.rhs.first() { Some(rule) } else { None }
+    }
+
+    /// The place and the rule of the last symbol that is no look-ahead, if that is a rule and not the first symbol.
+    pub fn last(&self) -> Option<(usize, usize)> {
+        let at: usize = self.rhs.iter().rposition(|symbol| !matches!(symbol, Symbol::Ahead(..)))?;
+        self.rhs[at].rule().filter(|_| at > 0).map(|rule| (at, rule))
+    }
+
+    /// Whether it starts and ends with `rule`.
+    pub fn is_infix(&self, rule: usize) -> bool {
+        self.first() == Some(rule) && self.last().is_some_and(|(_, last)| last == rule)
+    }
 }
 
 #[derive(Default)]
@@ -69,39 +87,44 @@ impl Cfg {
     }
 
     /// For each rule, whether one of `roots` can lead to it.
-    pub fn reachable(&self, mut roots: Vec<usize>) -> Vec<bool> {
-        let mut reached: Vec<bool> = vec![false; self.of.len()];
-        while let Some(rule) = roots.pop() {
-            if !std::mem::replace(&mut reached[rule], true) {
-                roots.extend(self.callees(rule));
-            }
-        }
-        reached
+    pub fn reachable(&self, roots: Vec<usize>) -> Vec<bool> {
+        graph::reached(self.of.len(), roots, |rule| self.callees(rule))
     }
 
     /// Numbers the rules so that two have the same number if each leads to the other. `calls` gives the symbols of a
-    /// production that count. The method is Kosaraju's.
+    /// production that count.
     pub fn components<'a>(&'a self, calls: impl Fn(&'a [Symbol]) -> &'a [Symbol]) -> Vec<usize> {
-        let count: usize = self.of.len();
-        let (mut forward, mut backward) = (vec![Vec::new(); count], vec![Vec::new(); count]);
+        let mut callees: Vec<Vec<usize>> = vec![Vec::new(); self.of.len()];
         for Production { lhs, rhs } in &self.productions {
-            for callee in calls(rhs).iter().filter_map(|symbol| symbol.rule()) {
-                forward[*lhs].push(callee);
-                backward[callee].push(*lhs);
+            callees[*lhs].extend(calls(rhs).iter().filter_map(|symbol| symbol.rule()));
+        }
+        let mut numbers: Vec<usize> = vec![0; self.of.len()];
+        for (number, members) in graph::components(&callees).into_iter().enumerate() {
+            members.into_iter().for_each(|rule| numbers[rule] = number);
+        }
+        numbers
+    }
+
+    /// The [components](Cfg::components) in which each rule can start with each other.
+    pub fn left_cycles(&self) -> Vec<usize> {
+        self.components(|rhs| if let [Symbol::Rule(_), ..] = rhs { &rhs[..1] } else { &[] })
+    }
+
+    /// For each production, its first rule if that can start with the production's own.
+    pub fn left_recursion(&self) -> Vec<Option<usize>> {
+        let cycles: Vec<usize> = self.left_cycles();
+        self.productions.iter().map(|each| each.first().filter(|&first| cycles[first] == cycles[each.lhs])).collect()
+    }
+
+    /// The left-recursive productions `X … X` of each rule `X` that has some.
+    pub fn infixes(&self) -> BTreeMap<usize, Vec<usize>> {
+        let mut infixes: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        for (index, first) in self.left_recursion().into_iter().enumerate() {
+            if let Some(rule) = first.filter(|&rule| self.productions[index].is_infix(rule)) {
+                infixes.entry(rule).or_default().push(index);
             }
         }
-        let search: DepthFirst = DepthFirst::new(count, 0..count, |rule| forward[rule].iter().copied());
-        let mut component: Vec<usize> = vec![usize::MAX; count];
-        for &root in search.postorder.iter().rev() {
-            let mut pending: Vec<usize> = vec![root];
-            while let Some(rule) = pending.pop() {
-                if component[rule] == usize::MAX {
-                    component[rule] = root;
-                    pending.append(&mut backward[rule]);
-                }
-            }
-        }
-        component
+        infixes
     }
 }
 
@@ -161,11 +184,16 @@ impl Sets {
         set
     }
 
-    /// What can follow each rule, if `last` can follow rule 0.
-    pub fn follow(&self, cfg: &Cfg, last: FixedBitSet) -> Vec<FixedBitSet> {
+    /// The set that holds only `token`.
+    pub fn only(&self, token: usize) -> FixedBitSet {
+        self.first_of(&[Symbol::Token(token)])
+    }
+
+    /// What can follow each rule, if `last` can follow the rule `start`.
+    pub fn follow(&self, cfg: &Cfg, start: usize, last: FixedBitSet) -> Vec<FixedBitSet> {
         let mut follow: Vec<FixedBitSet> = vec![FixedBitSet::with_capacity(self.tokens); cfg.of.len()];
         let mut flows: Vec<Vec<usize>> = vec![Vec::new(); cfg.of.len()];
-        follow[0] = last;
+        follow[start] = last;
         for Production { lhs, rhs } in &cfg.productions {
             for (at, &symbol) in rhs.iter().enumerate() {
                 if let Symbol::Rule(rule) = symbol {

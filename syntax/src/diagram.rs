@@ -15,6 +15,8 @@
 //! left-recursive productions are, this is what Ryazanov's substitutions leave of the last rule in their order. Each goal
 //! gets to be that rule, since in a PEG another rule's loop would take text that the goal needs.
 //!
+//! A goal `X` that is called as an *operand* has a diagram of its own, which lacks the edges for `B = X … X`.
+//!
 //! The diagram is itself a grammar, with a rule for each node. An edge ends with a call of the node that it leads to.
 
 use crate::cfg::{Cfg, Production, Sets, Symbol};
@@ -28,8 +30,19 @@ use selgen::spec::Parsed;
 
 pub const NO_EDGE: u32 = u32::MAX;
 
-/// A goal, and a corner unless it is the entry.
-type Node = (usize, Option<Symbol>);
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Node {
+    pub goal: usize,
+    pub is_operand: bool,
+    /// The entry has none.
+    pub corner: Option<Symbol>,
+}
+
+impl Node {
+    pub fn entry(goal: usize, is_operand: bool) -> Node {
+        Node { goal, is_operand, corner: None }
+    }
+}
 
 pub struct Diagram {
     /// Node 0 is the entry of the start rule.
@@ -84,13 +97,14 @@ impl Frontier {
 
 /// The productions that a goal can start with, each with its corner. They come in the order of the rules, and those of
 /// a corner before the one that leads to it.
-fn corners(cfg: &Cfg, goal: usize, corner: &[Option<Symbol>]) -> Vec<(usize, Option<Symbol>)> {
-    let mut seen: FxHashSet<usize> = FxHashSet::from_iter([goal]);
-    let mut path: Vec<&[usize]> = vec![&cfg.of[goal]];
+fn corners(cfg: &Cfg, entry: Node, corner: &[Option<Symbol>]) -> Vec<(usize, Option<Symbol>)> {
+    let mut seen: FxHashSet<usize> = FxHashSet::from_iter([entry.goal]);
+    let mut path: Vec<&[usize]> = vec![&cfg.of[entry.goal]];
     let mut found: Vec<(usize, Option<Symbol>)> = Vec::new();
     while let Some(waiting) = path.pop() {
         let Some((&index, rest)) = waiting.split_first() else { continue };
         match corner[index] {
+            _ if entry.is_operand && cfg.productions[index].is_infix(entry.goal) => path.push(rest),
             Some(Symbol::Rule(rule)) if seen.insert(rule) => path.extend([waiting, &cfg.of[rule]]),
             corner => {
                 found.push((index, corner));
@@ -102,35 +116,45 @@ fn corners(cfg: &Cfg, goal: usize, corner: &[Option<Symbol>]) -> Vec<(usize, Opt
 }
 
 impl Diagram {
-    /// `corner` has each production's first symbol, if that is to be a corner.
-    pub fn new(rules: &Rules, tokens: usize, corner: &[Option<Symbol>]) -> Parsed<Diagram> {
-        let mut nodes: IndexSet<Node, FxBuildHasher> = IndexSet::from_iter([(rules.start, None)]);
+    /// `corner` has each production's first symbol, if that is to be a corner. `operands` has each production and
+    /// place at which a rule is called as an operand.
+    pub fn new(
+        rules: &Rules,
+        tokens: usize,
+        corner: &[Option<Symbol>],
+        operands: &FxHashSet<(usize, usize)>,
+    ) -> Parsed<Diagram> {
+        let mut nodes: IndexSet<Node, FxBuildHasher> = IndexSet::from_iter([Node::entry(rules.start, false)]);
         let mut paths: Vec<(usize, Vec<Symbol>, Option<usize>)> = Vec::new();
         let (mut entry, mut steps): (usize, usize) = (0, 0);
-        while let Some(&(goal, inner)) = nodes.get_index(entry) {
-            let found = if inner.is_none() { corners(&rules.cfg, goal, corner) } else { Vec::new() };
+        while let Some(&node @ Node { goal, .. }) = nodes.get_index(entry) {
+            let found = if node.corner.is_none() { corners(&rules.cfg, node, corner) } else { Vec::new() };
             let loops: bool = found.iter().any(|&(_, corner)| corner == Some(Symbol::Rule(goal)));
+            let after = |rule: usize| Node { corner: Some(Symbol::Rule(rule)), ..node };
             for (index, corner) in found {
                 let Production { lhs, rhs } = &rules.cfg.productions[index];
-                let (from, is_new): (usize, bool) = nodes.insert_full((goal, corner));
+                let (from, is_new): (usize, bool) = nodes.insert_full(Node { corner, ..node });
                 if let Some(token @ Symbol::Token(_)) = corner.filter(|_| is_new) {
                     paths.push((entry, vec![token, Symbol::Rule(from)], Some(index)));
                 }
-                let step = |&symbol: &Symbol| match symbol {
-                    Symbol::Rule(rule) => Symbol::Rule(nodes.insert_full((rule, None)).0),
-                    Symbol::Ahead(rule, is_positive) => Symbol::Ahead(nodes.insert_full((rule, None)).0, is_positive),
-                    _ => symbol,
+                let step = |(at, &symbol): (usize, &Symbol)| {
+                    let mut call = |rule| nodes.insert_full(Node::entry(rule, operands.contains(&(index, at)))).0;
+                    match symbol {
+                        Symbol::Rule(rule) => Symbol::Rule(call(rule)),
+                        Symbol::Ahead(rule, is_positive) => Symbol::Ahead(call(rule), is_positive),
+                        _ => symbol,
+                    }
                 };
-                let mut path: Vec<Symbol> = rhs[usize::from(corner.is_some())..].iter().map(step).collect();
+                let mut path: Vec<Symbol> = rhs.iter().enumerate().skip(corner.is_some().into()).map(step).collect();
                 path.extend((!rules.alternatives[index].passes_on()).then_some(Symbol::Reduce(index)));
                 if *lhs != goal || loops {
-                    path.push(Symbol::Rule(nodes.insert_full((goal, Some(Symbol::Rule(*lhs)))).0));
+                    path.push(Symbol::Rule(nodes.insert_full(after(*lhs)).0));
                 }
                 steps += path.len();
                 paths.push((from, path, Some(index)));
             }
             if loops {
-                paths.push((nodes.insert_full((goal, Some(Symbol::Rule(goal)))).0, Vec::new(), None));
+                paths.push((nodes.insert_full(after(goal)).0, Vec::new(), None));
             }
             if steps > limits::STEPS {
                 return Err(exceeded("the steps of the syntax's diagram", limits::STEPS, &rules.heads[goal].span));
@@ -178,8 +202,8 @@ impl Diagram {
         &self.cfg.productions[edge].rhs
     }
 
-    /// The set that holds only `token`.
-    pub fn only(&self, token: usize) -> FixedBitSet {
-        self.sets.first_of(&[Symbol::Token(token)])
+    /// Whether a step calls a goal, and does not only lead to the next node of its own.
+    pub fn calls_goal(&self, step: Symbol) -> bool {
+        step.rule().is_some_and(|node| self.nodes[node].corner.is_none())
     }
 }

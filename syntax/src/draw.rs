@@ -29,8 +29,12 @@ impl Syntax {
     fn choice(&self, rule: usize) -> Drawing {
         let rules = &self.parser.rules;
         let track = |&index: &usize| -> Drawing {
-            let mut parts: Vec<Drawing> =
-                rules.cfg.productions[index].rhs.iter().map(|&part| self.part(part)).collect();
+            let mut parts: Vec<Drawing> = Vec::new();
+            for (at, &part) in rules.cfg.productions[index].rhs.iter().enumerate() {
+                let label = rules.alternatives[index].labels.get(at).and_then(Option::as_ref);
+                parts.extend(label.map(|label| comment(&format!("{}:", label.text()))));
+                parts.push(self.part(part));
+            }
             parts.extend(rules.alternatives[index].written.iter().map(|trees| comment(trees.text())));
             if parts.is_empty() { Box::new(Empty) } else { Box::new(Sequence::new(parts)) }
         };

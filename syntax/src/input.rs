@@ -41,8 +41,8 @@ pub struct Input<'a, R> {
     cursor: usize,
     kinds: Vec<u16>,
     starts: Vec<u32>,
-    /// States that lead to no match from a byte of the stream, and the last such byte.
-    hopeless: (FxHashSet<(usize, StateID)>, usize),
+    /// States that lead to no match from a byte of the stream.
+    hopeless: FxHashSet<(usize, StateID)>,
     has_ended: bool,
     /// Why the stream was cut short.
     pub failure: Option<Diagnostic>,
@@ -156,7 +156,7 @@ impl<'a, R: Read> Input<'a, R> {
             }
             at = stop;
             if (base + at).is_multiple_of(STRIDE) {
-                if self.hopeless.0.contains(&(base + at, state)) {
+                if self.hopeless.contains(&(base + at, state)) {
                     break;
                 }
                 trail.push((base + at, state));
@@ -166,10 +166,7 @@ impl<'a, R: Read> Input<'a, R> {
                 break;
             }
         }
-        for (at, state) in trail.into_iter().filter(|&(at, _)| best.is_none_or(|(_, end)| at > base + end)) {
-            self.hopeless.1 = self.hopeless.1.max(at);
-            self.hopeless.0.insert((at, state));
-        }
+        self.hopeless.extend(trail.into_iter().filter(|&(at, _)| best.is_none_or(|(_, end)| at > base + end)));
         best
     }
 
@@ -201,9 +198,8 @@ impl<'a, R: Read> Input<'a, R> {
         self.line_starts.iter_mut().chain(&mut self.starts).for_each(|start| *start -= bytes);
         self.cursor -= bytes as usize;
         self.forgotten = (self.forgotten.0 + lines, self.forgotten.1 + bytes as usize);
-        if self.hopeless.1 < self.forgotten.1 && !self.hopeless.0.is_empty() {
-            self.hopeless = Default::default();
-        }
+        let hopeless: FxHashSet<(usize, StateID)> = std::mem::take(&mut self.hopeless);
+        self.hopeless.extend(hopeless.into_iter().filter(|&(at, _)| at >= self.forgotten.1));
     }
 
     fn line_of(&self, byte: usize) -> usize {

@@ -5,14 +5,14 @@
 //! which a rule gives several trees, and of a token's numbers only their sign and their length.
 
 use crate::Syntax;
-use crate::lexer::{Reading, Terminal, named_groups, parts};
+use crate::lexer::{Reading, Terminal, parts, whole_matcher};
 use crate::parser::Parser;
 use crate::rules::{Alternative, Count, Node, Template, Value};
 use regex_syntax::hir::{Class, Hir, HirKind};
 use rustc_hash::FxHashMap;
 use selgen::grammar::{AttributeId, Grammar, Operator};
 use selgen::spec::{Files, read};
-use selgen::{Diagnostic, Diagnostics, OpId, Payload, Source};
+use selgen::{Diagnostic, Diagnostics, OpId, Source};
 use std::collections::BTreeMap;
 
 impl Syntax {
@@ -160,16 +160,14 @@ impl Writer<'_> {
             (Value::Integer(number), None) => vec![integers(*number, *number)],
             (Value::Part(part, _), _) => {
                 let tokens: Vec<usize> = self.parser.rules.terminals(alternative.part(*part)).unwrap_or_default();
-                // A variant is left out only if it is sure that no token spells it.
-                let spells = |variant: &&String| tokens.iter().any(|&token| lexer.can_spell(token, variant));
                 let case = |&token: &usize| match range(&lexer.terminals[token]) {
                     Some((low, high)) => integers(low, high),
                     None => format!("symbol({name})"),
                 };
                 match variants {
-                    Some(variants) => {
-                        variants.iter().filter(spells).map(|variant| format!("{name} == {variant}")).collect()
-                    }
+                    Some(variants) => (tokens.iter().flat_map(|&token| spelt(&lexer.terminals[token], variants)))
+                        .map(|variant| format!("{name} == {variant}"))
+                        .collect(),
                     None => tokens.iter().map(case).collect(),
                 }
             }
@@ -207,7 +205,7 @@ impl Writer<'_> {
 
 /// Bounds on the payloads of a token, unless they are symbols.
 fn range(terminal: &Terminal) -> Option<(i64, i64)> {
-    let pattern: &Hir = named_groups(&terminal.pattern).next().map_or(&terminal.pattern, |(_, group)| group);
+    let pattern: &Hir = terminal.payload_pattern();
     let can_hold = |sign: u8| {
         parts(pattern).any(|part| match part.kind() {
             HirKind::Literal(text) => text.0.contains(&sign),
@@ -232,11 +230,14 @@ fn range(terminal: &Terminal) -> Option<(i64, i64)> {
     ))
 }
 
-impl crate::lexer::Lexer {
-    /// Whether `token` may have this symbol as its payload. In doubt, it may.
-    fn can_spell(&self, token: usize, name: &str) -> bool {
-        let pattern: &Hir = &self.terminals[token].pattern;
-        let is_plain: bool = named_groups(pattern).next().is_none() && pattern.properties().look_set().is_empty();
-        !is_plain || self.spell(token, Payload::Symbol(name)).is_some()
+/// The variants that a token's symbol may be. Whether another token wins can depend on the text around, so that rules
+/// none out.
+fn spelt<'a>(terminal: &Terminal, variants: &'a [String]) -> Vec<&'a String> {
+    let pattern: &Hir = terminal.payload_pattern();
+    match whole_matcher(pattern).filter(|_| pattern.properties().look_set().is_empty()) {
+        Some(machine) => {
+            variants.iter().filter(|name| machine.is_match(&mut machine.create_cache(), name.as_str())).collect()
+        }
+        None => variants.iter().collect(),
     }
 }

@@ -24,7 +24,7 @@ const SHOWN: usize = 200;
 
 pub fn diagram(rules: &Rules, tokens: usize) -> Parsed<Diagram> {
     let corners: Vec<Option<Symbol>> = rules.cfg.productions.iter().map(|each| each.rhs.first().copied()).collect();
-    Diagram::new(rules, tokens, &corners)
+    Diagram::new(rules, tokens, &corners, &Default::default())
 }
 
 /// Parses an item that starts at token `at`, and gives its end. `stack` is only memory to use.
@@ -112,7 +112,7 @@ impl Ways {
 
 /// An error for each two productions that share an entry of the table.
 pub fn conflicts(rules: &Rules, lexer: &Lexer, diagram: &Diagram) -> Vec<Diagnostic> {
-    let follow: Vec<FixedBitSet> = diagram.sets.follow(&diagram.cfg, diagram.only(END));
+    let follow: Vec<FixedBitSet> = diagram.sets.follow(&diagram.cfg, 0, diagram.sets.only(END));
     // For each token, the node and the two edges.
     let mut clashes: BTreeMap<usize, Vec<(usize, [usize; 2])>> = BTreeMap::new();
     for (node, edges) in diagram.cfg.of.iter().enumerate().filter(|(_, edges)| edges.len() > 1) {
@@ -173,9 +173,8 @@ fn conflict(
             Some(span) => error.label(span, "this could be complete"),
             None => {
                 // The goal ends, and the production that has called it goes on.
-                let is_entry = |step: Symbol| step.rule().is_some_and(|node| diagram.nodes[node].1.is_none());
-                let caller = calls.iter().find(|&&(edge, at)| is_entry(diagram.steps(edge)[at]));
-                let goal: &Span = &rules.heads[diagram.nodes[diagram.cfg.productions[edge].lhs].0].span;
+                let caller = calls.iter().find(|&&(edge, at)| diagram.calls_goal(diagram.steps(edge)[at]));
+                let goal: &Span = &rules.heads[diagram.nodes[diagram.cfg.productions[edge].lhs].goal].span;
                 let span: Span = caller.and_then(|&(edge, _)| place(edge)).unwrap_or_else(|| goal.clone());
                 error.label(span, format!("or the `{}` in this could be complete", selgen_source::shorten(goal.text())))
             }

@@ -12,7 +12,7 @@ use regex_syntax::hir::{Hir, HirKind, Look};
 use selgen::grammar::limits::exceeded;
 use selgen::spec::Parsed;
 use selgen::{Diagnostic, Payload, Span};
-use selgen_source::{describe_char, raw_byte};
+use selgen_source::raw_byte;
 use std::ops::Range;
 
 /// How the text of a token becomes a payload.
@@ -61,7 +61,7 @@ pub fn parts(pattern: &Hir) -> impl Iterator<Item = &Hir> {
 }
 
 /// The number and the pattern of each named group.
-pub fn named_groups(pattern: &Hir) -> impl Iterator<Item = (usize, &Hir)> {
+fn named_groups(pattern: &Hir) -> impl Iterator<Item = (usize, &Hir)> {
     parts(pattern).filter_map(|part| match part.kind() {
         HirKind::Capture(group) if group.name.is_some() => Some((group.index as usize, &*group.sub)),
         _ => None,
@@ -76,6 +76,12 @@ fn compiler(captures: WhichCaptures) -> thompson::Compiler {
     let mut compiler = thompson::Compiler::new();
     compiler.configure(thompson::Config::new().which_captures(captures).nfa_size_limit(Some(limits::AUTOMATON_BYTES)));
     compiler
+}
+
+/// Matches all of a text, or nothing. It is `None` if it would be too large.
+pub fn whole_matcher(pattern: &Hir) -> Option<PikeVM> {
+    let whole: Hir = Hir::concat(vec![Hir::look(Look::Start), pattern.clone(), Hir::look(Look::End)]);
+    compiler(WhichCaptures::All).build_from_hir(&whole).and_then(PikeVM::new_from_nfa).ok()
 }
 
 impl Terminal {
@@ -113,11 +119,7 @@ impl Terminal {
         }
         match named_groups(&pattern).map(|(number, _)| number).collect::<Vec<usize>>()[..] {
             [] => {}
-            [number] => {
-                let whole: Hir = Hir::concat(vec![Hir::look(Look::Start), pattern.clone(), Hir::look(Look::End)]);
-                let machine = compiler(WhichCaptures::All).build_from_hir(&whole).and_then(PikeVM::new_from_nfa);
-                self.group = Some((number, machine.map_err(|_| too_large(span))?));
-            }
+            [number] => self.group = Some((number, whole_matcher(&pattern).ok_or_else(|| too_large(span))?)),
             _ => return refuse("this regular expression has two named groups", "the one named group is the payload"),
         }
         self.pattern = pattern;
@@ -133,8 +135,13 @@ impl Terminal {
         }
     }
 
+    /// The part of its pattern that matches the payload.
+    pub fn payload_pattern(&self) -> &Hir {
+        named_groups(&self.pattern).next().map_or(&self.pattern, |(_, group)| group)
+    }
+
     /// The bytes of a token's `text` that make its payload.
-    pub fn payload_range(&self, text: &str) -> Range<usize> {
+    fn payload_range(&self, text: &str) -> Range<usize> {
         let Some((number, machine)) = &self.group else { return 0..text.len() };
         let mut captures: Captures = machine.create_captures();
         machine.captures(&mut machine.create_cache(), text, &mut captures);
@@ -167,11 +174,6 @@ impl Terminal {
 pub fn visible(text: &str) -> String {
     let is_hidden = |c: char| c.is_control() || matches!(c, '\u{FFFE}' | '\u{FFFF}');
     text.chars().map(|c| if is_hidden(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
-}
-
-/// A character that no token matches, for a message.
-pub fn stray(text: &str) -> String {
-    text.chars().next().map(describe_char).unwrap_or_default()
 }
 
 fn integer(text: &str, radix: u32) -> Result<i64, &'static str> {
@@ -249,9 +251,10 @@ impl Lexer {
         matches.min_by_key(|&id| (self.terminals[id].role != Role::Literal, id)).expect("it is a matching state")
     }
 
-    /// Whether no further text can lead to a match.
+    /// Whether any further text has the same effect as the end of the input, so that none needs to be awaited.
     pub fn is_final(&self, state: StateID) -> bool {
-        self.classes.iter().all(|&byte| self.automaton.is_dead_state(self.automaton.next_state(state, byte)))
+        let end: StateID = self.automaton.next_eoi_state(state);
+        self.classes.iter().all(|&byte| self.automaton.next_state(state, byte) == end)
     }
 
     /// The terminal and the end of the longest match at byte `from`.
@@ -342,7 +345,8 @@ impl Lexer {
         let hole: Range<usize> = terminal.payload_range(&example[lead..]);
         let fill = |spelling: &String| [&example[..lead + hole.start], spelling, &example[lead + hole.end..]].concat();
         spellings.iter().map(fill).find(|text| {
-            self.longest(text, lead) == Some((token, text.len())) && terminal.payload(&text[lead..]) == Ok(payload)
+            self.longest(&format!(" {text}"), 1 + lead) == Some((token, 1 + text.len()))
+                && terminal.payload(&text[lead..]) == Ok(payload)
         })
     }
 }

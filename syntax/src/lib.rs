@@ -31,6 +31,7 @@
 //! | `rules`, `read`, `lints` | what the declarations say, how they are read, and what can be wrong with them |
 //! | `diagram` | turns left recursion into iteration, and makes the table that both parsers run on |
 //! | `left_corner`, `packrat` | the parsers |
+//! | `recovery` | the tokens that end an item |
 //! | `parser`, `trees`, `reader` | picks one, builds trees from its derivations, and goes through a stream's items |
 //! | `verify`, `input_grammar`, `unparse`, `draw` | serve `verify`, `check --syntax` and `explain --syntax` |
 
@@ -47,6 +48,7 @@ mod packrat;
 mod parser;
 mod read;
 mod reader;
+mod recovery;
 mod rules;
 #[cfg(test)]
 mod tests;

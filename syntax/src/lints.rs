@@ -187,7 +187,8 @@ impl Trees<'_> {
     }
 }
 
-/// Rules that are never used, and in a PEG the alternatives that an earlier one hides.
+/// Rules that are never used, and in a PEG the alternatives that an earlier one hides or that look like levels of
+/// precedence.
 pub fn warnings(rules: &Rules) -> Vec<Diagnostic> {
     let mut warnings: Vec<Diagnostic> = Vec::new();
     let (start, is_reached): (&Span, Vec<bool>) =
@@ -196,7 +197,14 @@ pub fn warnings(rules: &Rules) -> Vec<Diagnostic> {
         let warning: Diagnostic = Diagnostic::warning("the syntax builds no trees").at(start.clone());
         warnings.push(warning.help("say what an alternative builds after `=>`"));
     }
-    let cycles: Vec<usize> = rules.cfg.components(|rhs| &rhs[..rhs.len().min(1)]);
+    for own in rules.cfg.infixes().into_values().filter(|own| own.len() > 1) {
+        let [first, second] = [0, 1].map(|at| rules.alternatives[own[at]].span.clone());
+        let warning: Diagnostic = Diagnostic::warning("these alternatives bind equally tightly, whatever their order");
+        let help: &str =
+            r#"give each level a rule, which ends with the next: `sum = sum "+" term / sum "-" term / term`"#;
+        warnings.push(warning.at(second).label(first, "it is on one level with this").help(help));
+    }
+    let recursion: Vec<Option<usize>> = rules.cfg.left_recursion();
     for (rule, head) in rules.heads.iter().enumerate() {
         if head.shape == Shape::Named && !is_reached[rule] {
             let warning: Diagnostic = Diagnostic::warning(format!("the syntax never uses `{}`", head.span.text()));
@@ -204,9 +212,7 @@ pub fn warnings(rules: &Rules) -> Vec<Diagnostic> {
             warnings.push(warning.at(head.span.clone()).help(help));
         }
         let body = |index: usize| &rules.cfg.productions[index].rhs[..];
-        let recurs =
-            |&index: &usize| matches!(body(index), [Symbol::Rule(first), ..] if cycles[*first] == cycles[rule]);
-        if rules.is_peg && !rules.cfg.of[rule].iter().any(recurs) {
+        if rules.is_peg && rules.cfg.of[rule].iter().all(|&index| recursion[index].is_none()) {
             let mut earlier: FxHashMap<&[Symbol], usize> = FxHashMap::default();
             for &index in &rules.cfg.of[rule] {
                 if let Some(&first) = (0..=body(index).len()).find_map(|length| earlier.get(&body(index)[..length])) {

@@ -7,7 +7,7 @@
 //! result is kept only if it took more than [`CHEAP`] calls, where a kept result counts as one. Every cycle of calls that
 //! can be repeated thus has a node whose repetition takes constant time, so the whole takes linear time.
 
-use crate::cfg::{END, Production, Symbol};
+use crate::cfg::{Cfg, END, Production, Symbol};
 use crate::diagram::{Diagram, Edge, Frontier, Sink};
 use crate::input::Tokens;
 use crate::rules::Rules;
@@ -15,6 +15,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 use selgen::Diagnostic;
 use selgen::spec::Parsed;
+use selgen_source::graph;
 
 const CHEAP: u32 = 24;
 /// In the log, this stands for a token.
@@ -26,36 +27,54 @@ const RETURN: u16 = u16::MAX - 2;
 
 /// The diagram of a PEG, in which only left recursion has corners.
 pub fn diagram(rules: &Rules, tokens: usize) -> Parsed<Diagram> {
-    let cycles: Vec<usize> = rules.cfg.components(|rhs| if let [Symbol::Rule(_), ..] = rhs { &rhs[..1] } else { &[] });
-    let recurs = |lhs: usize, symbol: &Symbol| matches!(*symbol, Symbol::Rule(rule) if cycles[rule] == cycles[lhs]);
-    for (Production { lhs, rhs }, alternative) in rules.cfg.productions.iter().zip(&rules.alternatives) {
-        if matches!(&rhs[..], [first, .., last] if recurs(*lhs, first) && recurs(*lhs, last)) {
-            let cause: &str = "this alternative is recursive at both ends, so it is not clear which way it associates";
-            let help: &str = r#"end it with a rule that binds more tightly, as in `sum = sum "+" term / term`"#;
-            return Err(Diagnostic::error(cause).at(alternative.span.clone()).help(help));
+    let (cfg, recursion): (&Cfg, Vec<Option<usize>>) = (&rules.cfg, rules.cfg.left_recursion());
+    let refuse = |index: usize, cause: &str| Diagnostic::error(cause).at(rules.alternatives[index].span.clone());
+    let cycles: Vec<usize> = cfg.left_cycles();
+    for (index, (production, first)) in cfg.productions.iter().zip(&recursion).enumerate() {
+        if let (&Some(first), Some((_, last))) = (first, production.last())
+            && first != last
+            && cycles[first] == cycles[last]
+        {
+            let cause: &str = "this alternative is recursive at both ends, by two different rules";
+            let help: &str = r#"write one rule at both ends, as in `e "-" e`, or end with a rule for an operand"#;
+            return Err(refuse(index, cause).help(help));
         }
     }
-    let corner = |each: &Production| each.rhs.first().copied().filter(|first| recurs(each.lhs, first));
-    let corners: Vec<Option<Symbol>> = rules.cfg.productions.iter().map(corner).collect();
-    let diagram: Diagram = Diagram::new(rules, tokens, &corners)?;
+    let corners: Vec<Option<Symbol>> = recursion.iter().map(|first| first.map(Symbol::Rule)).collect();
+    let diagram: Diagram = Diagram::new(rules, tokens, &corners, &operands(cfg))?;
     let hidden: Vec<usize> = diagram.cfg.components(|steps| diagram.sets.leading(steps));
     for (Production { lhs, rhs }, edge) in diagram.cfg.productions.iter().zip(&diagram.edges) {
-        let is_entry = |node: usize| diagram.nodes[node].1.is_none();
-        if diagram
-            .sets
-            .leading(rhs)
-            .iter()
-            .filter_map(|step| step.rule())
-            .any(|to| hidden[to] == hidden[*lhs] && is_entry(to))
-            && let Some(origin) = edge.origin
+        let recurs =
+            |&step: &Symbol| diagram.calls_goal(step) && step.rule().is_some_and(|to| hidden[to] == hidden[*lhs]);
+        if let Some(origin) = edge.origin
+            && diagram.sets.leading(rhs).iter().any(recurs)
         {
             let cause: &str =
                 "this alternative is left-recursive behind a look-ahead, or a part that can match nothing";
-            let help: &str = "only left recursion at the very start of alternatives can be turned into a loop";
-            return Err(Diagnostic::error(cause).at(rules.alternatives[origin].span.clone()).help(help));
+            return Err(refuse(origin, cause)
+                .help(r#"put the recursion first: for `"-"? e "!"` write `"-" e "!" / e "!"`"#)
+                .help("a look-ahead can move to the alternatives that are not left-recursive"));
         }
     }
     Ok(diagram)
+}
+
+/// If a rule `X` can start with a production `X … X`, each production that it can start with and that ends with `X`
+/// ends with only an operand. Gives those productions, each with the place of that `X`.
+fn operands(cfg: &Cfg) -> FxHashSet<(usize, usize)> {
+    let mut ends: Vec<Vec<(usize, usize)>> = vec![Vec::new(); cfg.of.len()];
+    for (index, production) in cfg.productions.iter().enumerate() {
+        if let Some((at, rule)) = production.last() {
+            ends[rule].push((index, at));
+        }
+    }
+    let firsts = |rule: usize| cfg.of[rule].iter().filter_map(|&index| cfg.productions[index].first());
+    let mut operands: FxHashSet<(usize, usize)> = FxHashSet::default();
+    for rule in cfg.infixes().into_keys() {
+        let is_start: Vec<bool> = graph::reached(cfg.of.len(), vec![rule], firsts);
+        operands.extend(ends[rule].iter().filter(|&&(index, _)| is_start[cfg.productions[index].lhs]));
+    }
+    operands
 }
 
 /// What the parser knows about a node beforehand.
@@ -74,7 +93,7 @@ pub fn plans(diagram: &Diagram, by_lines: bool) -> Vec<Plan> {
     let Diagram { cfg, sets, edges, .. } = diagram;
     let is_idle = |&edge: &usize| diagram.steps(edge).iter().all(|step| matches!(step, Symbol::Reduce(_)));
     let is_certain: Vec<bool> = cfg.of.iter().map(|own| own.iter().any(is_idle)).collect();
-    let follow: Vec<FixedBitSet> = sets.follow(cfg, if by_lines { diagram.only(END) } else { sets.first[0].clone() });
+    let follow: Vec<FixedBitSet> = sets.follow(cfg, 0, if by_lines { sets.only(END) } else { sets.first[0].clone() });
     let (mut undone, mut callers): (Vec<usize>, Vec<usize>) = (Vec::new(), vec![0; cfg.of.len()]);
     callers[0] = 1;
     // The node of a look-ahead is never memoised, so the one that it calls has to be.

@@ -1,13 +1,13 @@
 //! From a spec's declarations to a parser, and the one way to run either kind.
 
-use crate::cfg::{END, Production, Sets, Symbol};
+use crate::cfg::{Sets, Symbol};
 use crate::diagram::{Diagram, Frontier, Sink};
 use crate::input::Tokens;
 use crate::lexer::Lexer;
 use crate::packrat::{self, Packrat, Plan};
+use crate::recovery::Recovery;
 use crate::rules::{Rules, Shape};
 use crate::{Analysis, left_corner, lints, read};
-use fixedbitset::FixedBitSet;
 use selgen::Diagnostic;
 use selgen::grammar::Grammar;
 use selgen::spec::one_per_place;
@@ -20,8 +20,7 @@ pub struct Parser {
     pub diagram: Diagram,
     /// One for each node, if it is a PEG.
     pub plans: Vec<Plan>,
-    /// The tokens that can only be the last of an item.
-    pub terminators: FixedBitSet,
+    pub recovery: Recovery,
 }
 
 /// The memory of a run.
@@ -63,7 +62,7 @@ impl Parser {
         }
         *found = warnings;
         let plans: Vec<Plan> = if rules.is_peg { packrat::plans(&diagram, lexer.by_lines) } else { Vec::new() };
-        Some(Parser { terminators: terminators(&diagram), rules, sets, lexer, diagram, plans })
+        Some(Parser { recovery: Recovery::new(&rules, &lexer.terminals), rules, sets, lexer, diagram, plans })
     }
 
     /// Parses an item that starts at token `at`, and gives its end. If there is none, `sink` may have got a part of it.
@@ -84,21 +83,4 @@ fn repeated(rules: &Rules) -> Option<usize> {
     let [Symbol::Rule(repetition)] = rules.cfg.productions[only].rhs[..] else { return None };
     let (Shape::Star(body) | Shape::Plus(body)) = rules.heads[repetition].shape else { return None };
     body.rule().filter(|_| rules.alternatives[only].written.is_none())
-}
-
-fn terminators(diagram: &Diagram) -> FixedBitSet {
-    let end: FixedBitSet = diagram.only(END);
-    let follow: Vec<FixedBitSet> = diagram.sets.follow(&diagram.cfg, end.clone());
-    let mut after: Vec<FixedBitSet> = vec![FixedBitSet::with_capacity(diagram.sets.tokens); diagram.sets.tokens];
-    for Production { lhs, rhs } in &diagram.cfg.productions {
-        for (at, &step) in rhs.iter().enumerate() {
-            if let Symbol::Token(token) = step {
-                after[token].union_with(&diagram.sets.first_of(&rhs[at + 1..]));
-                if diagram.sets.is_nullable(&rhs[at + 1..]) {
-                    after[token].union_with(&follow[*lhs]);
-                }
-            }
-        }
-    }
-    (0..after.len()).filter(|&token| after[token].ones().eq([END])).collect()
 }

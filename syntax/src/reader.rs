@@ -2,12 +2,13 @@
 
 use crate::cfg::{BAD, END, Symbol};
 use crate::input::{Input, Tokens};
-use crate::lexer::{stray, visible};
+use crate::lexer::visible;
 use crate::parser::{Parser, State};
+use crate::recovery::Recovery;
 use crate::trees::Builder;
 use fixedbitset::FixedBitSet;
 use selgen::{Diagnostic, Spec, Tree};
-use selgen_source::{MOST_ERRORS, shorten};
+use selgen_source::{MOST_ERRORS, describe_char, shorten};
 use std::io::Read;
 
 /// The most tokens that a message lists as expected.
@@ -136,8 +137,8 @@ impl<'a, R: Read> Reader<'a, R> {
         Err(self.unexpected())
     }
 
-    /// Goes to the end of the line, if that ends an item. Otherwise it goes past a token that only ends items, or to a
-    /// line that can start one and is indented no further than the faulty item's first.
+    /// Goes to the end of the line, if that ends an item. Otherwise it goes past a token that must end the item, or to
+    /// a line that can start one and is indented no further than the faulty item's first.
     fn recover(&mut self) {
         if self.parser.lexer.by_lines {
             while self.input.kind(self.at) != END {
@@ -148,6 +149,8 @@ impl<'a, R: Read> Reader<'a, R> {
         }
         let (indent, mut line): (usize, usize) =
             (self.input.indent(self.start), self.input.line(self.at.saturating_sub(1).max(self.start)));
+        let recovery: &Recovery = &self.parser.recovery;
+        let mut depth: isize = (self.start..self.at).map(|at| recovery.nesting[self.input.kind(at)]).sum();
         loop {
             let token: usize = self.input.kind(self.at);
             let is_first: bool = self.input.line(self.at) > line;
@@ -156,7 +159,8 @@ impl<'a, R: Read> Reader<'a, R> {
             }
             line = self.input.line(self.at);
             self.at += 1;
-            if self.parser.terminators.contains(token) {
+            depth += recovery.nesting[token];
+            if recovery.ends_item(token, depth) {
                 return;
             }
             self.forget();
@@ -186,7 +190,7 @@ impl<'a, R: Read> Reader<'a, R> {
         let found: String = match self.input.token(self.at) {
             (_, "") => "the end of the input".to_owned(),
             (_, "\n") => "the end of the line".to_owned(),
-            (BAD, text) => stray(text),
+            (BAD, text) => text.chars().map(describe_char).collect(),
             (_, text) => format!("`{}`", visible(&shorten(text))),
         };
         let error: Diagnostic = Diagnostic::error(match names.split_last() {

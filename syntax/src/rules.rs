@@ -52,6 +52,8 @@ pub struct Alternative {
     pub trees: Vec<Template>,
     /// The place of `=>` and the trees. Without one, it gives the trees of all its parts.
     pub written: Option<Span>,
+    /// If it has `=>`, the label of each symbol of its production.
+    pub labels: Vec<Option<Span>>,
 }
 
 impl Alternative {

@@ -5,7 +5,7 @@
 //! does, by the same derivation, and Earley's parser must then accept that too.
 
 use crate::Syntax;
-use crate::cfg::{Cfg, Symbol};
+use crate::cfg::{Cfg, Production, Symbol};
 use crate::diagram::Sink;
 use crate::lexer::Role;
 use crate::parser::{Parser, State};
@@ -132,8 +132,9 @@ impl<'a> Oracles<'a> {
         };
         let productions = (cfg.productions.iter())
             .map(|each| earley::Production { lhs: each.lhs, rhs: each.rhs.iter().filter_map(convert).collect() });
-        let (tokens, events, walks) = Default::default();
-        let backtracker: Backtracker<'a> = Backtracker { cfg, tokens, events, walks, calls: 0 };
+        let (tokens, events, walks, operands) = Default::default();
+        let mut backtracker: Backtracker<'a> = Backtracker { cfg, tokens, events, walks, operands, calls: 0 };
+        backtracker.operands = backtracker.find_operands();
         Oracles { parser, earley: earley::Parser::new(cfg.of.len(), productions.collect()), backtracker }
     }
 
@@ -191,6 +192,7 @@ struct Backtracker<'a> {
     tokens: Vec<usize>,
     events: Vec<Event>,
     walks: FxHashMap<usize, Rc<Walk>>,
+    operands: FxHashSet<(usize, usize)>,
     calls: usize,
 }
 
@@ -198,19 +200,15 @@ impl Backtracker<'_> {
     /// Gives `None` if it gives up.
     fn parse(&mut self, start: usize, tokens: &[usize]) -> Option<Match> {
         (self.tokens, self.calls) = (tokens.to_vec(), 0);
-        let end: Option<usize> = self.grow(start, None, 0, 0);
+        let end: Option<usize> = self.grow((start, false), None, 0, 0);
         let events: Vec<Event> = std::mem::take(&mut self.events);
         (self.calls <= CALLS).then(|| end.map(|end| (end, events)))
-    }
-
-    fn first_rule(&self, production: usize) -> Option<usize> {
-        if let Some(&Symbol::Rule(rule)) = self.cfg.productions[production].rhs.first() { Some(rule) } else { None }
     }
 
     fn can_start_with(&self, rule: usize, other: usize) -> bool {
         let (mut pending, mut seen): (Vec<usize>, FxHashSet<usize>) = (vec![rule], FxHashSet::from_iter([rule]));
         while let Some(rule) = pending.pop() {
-            let firsts = self.cfg.of[rule].iter().filter_map(|&production| self.first_rule(production));
+            let firsts = self.cfg.of[rule].iter().filter_map(|&production| self.cfg.productions[production].first());
             pending.extend(firsts.filter(|&first| seen.insert(first)));
         }
         seen.contains(&other)
@@ -218,14 +216,34 @@ impl Backtracker<'_> {
 
     fn walk(&self, goal: usize, rule: usize, seen: &mut FxHashSet<usize>, found: &mut Walk) {
         for &production in if seen.insert(rule) { &self.cfg.of[rule][..] } else { &[] } {
-            let first: Option<usize> = self.first_rule(production).filter(|&first| self.can_start_with(first, goal));
+            let first: Option<usize> =
+                self.cfg.productions[production].first().filter(|&first| self.can_start_with(first, goal));
             first.into_iter().for_each(|first| self.walk(goal, first, seen, found));
             found.push((production, first));
         }
     }
 
-    /// Matches the rest of `goal`, given that the rule `have`, or nothing yet, has been matched up to `at`.
-    fn grow(&mut self, goal: usize, have: Option<usize>, at: usize, depth: usize) -> Option<usize> {
+    /// Each production and place at which a rule stands for only an operand.
+    fn find_operands(&self) -> FxHashSet<(usize, usize)> {
+        let all: &[Production] = &self.cfg.productions;
+        let looping =
+            |each: &Production| each.first().filter(|&rule| each.is_infix(rule) && self.can_start_with(rule, each.lhs));
+        let rules: FxHashSet<usize> = all.iter().filter_map(looping).collect();
+        let ends = all.iter().enumerate().filter_map(|(index, each)| Some((index, each.last()?)));
+        (ends.filter(|&(index, (_, rule))| rules.contains(&rule) && self.can_start_with(rule, all[index].lhs)))
+            .map(|(index, (place, _))| (index, place))
+            .collect()
+    }
+
+    /// Matches the rest of `goal`, or of an operand of it, given that the rule `have`, or nothing yet, has been matched
+    /// up to `at`.
+    fn grow(
+        &mut self,
+        (goal, is_operand): (usize, bool),
+        have: Option<usize>,
+        at: usize,
+        depth: usize,
+    ) -> Option<usize> {
         self.calls += if depth > DEPTH { CALLS } else { 1 };
         if self.calls > CALLS {
             return None;
@@ -237,10 +255,14 @@ impl Backtracker<'_> {
         }
         let (cfg, mark): (&Cfg, usize) = (self.cfg, self.events.len());
         for &(index, _) in Rc::clone(&self.walks[&goal]).iter().filter(|&&(_, first)| first == have) {
-            let rest: &[Symbol] = &cfg.productions[index].rhs[usize::from(have.is_some())..];
-            if let Some(end) = rest.iter().try_fold(at, |at, &symbol| self.symbol(symbol, at, depth + 1)) {
+            let production: &Production = &cfg.productions[index];
+            if is_operand && production.is_infix(goal) {
+                continue;
+            }
+            let part = |at: usize, place: usize| self.part(index, place, at, depth + 1);
+            if let Some(end) = (have.is_some().into()..production.rhs.len()).try_fold(at, part) {
                 self.events.push(Event::Reduce(index));
-                if let Some(end) = self.grow(goal, Some(cfg.productions[index].lhs), end, depth + 1) {
+                if let Some(end) = self.grow((goal, is_operand), Some(production.lhs), end, depth + 1) {
                     return Some(end);
                 }
             }
@@ -249,19 +271,19 @@ impl Backtracker<'_> {
         (have == Some(goal)).then_some(at)
     }
 
-    fn symbol(&mut self, symbol: Symbol, at: usize, depth: usize) -> Option<usize> {
+    fn part(&mut self, index: usize, place: usize, at: usize, depth: usize) -> Option<usize> {
         let mark: usize = self.events.len();
-        match symbol {
+        match self.cfg.productions[index].rhs[place] {
             Symbol::Token(token) => {
                 self.events.push(Event::Shift);
                 (self.tokens.get(at) == Some(&token)).then_some(at + 1)
             }
             Symbol::Ahead(rule, is_positive) => {
-                let matches: bool = self.grow(rule, None, at, depth).is_some();
+                let matches: bool = self.grow((rule, false), None, at, depth).is_some();
                 self.events.truncate(mark);
                 (matches == is_positive).then_some(at)
             }
-            _ => self.grow(symbol.rule()?, None, at, depth),
+            symbol => self.grow((symbol.rule()?, self.operands.contains(&(index, place))), None, at, depth),
         }
     }
 }

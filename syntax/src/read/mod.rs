@@ -94,8 +94,13 @@ fn ends_alternative(cursor: &Cursor<'_>) -> bool {
 }
 
 impl<'a> Reader<'a> {
-    /// Makes the name that a declaration defines.
+    /// Makes the name that a declaration defines. A `skip` is read here too, to keep its order among the tokens.
     fn declare(&mut self, declaration: &'a Declaration) -> Parsed<()> {
+        if let (Kind::Skip, [word, rest @ ..]) = (declaration.kind, &declaration.tokens[..]) {
+            let token: usize = self.terminal(Terminal::new("skip", Role::Skip, &word.span))?;
+            let cursor: &mut Cursor<'a> = &mut Cursor::after(word, rest);
+            return self.pattern(cursor, declaration, token).and_then(|()| finish(cursor));
+        }
         let Some(name) = declaration.name() else { return Ok(()) };
         let symbol: Symbol = match (self.names.get(&*name.text), declaration.kind) {
             _ if name.is("_") => return Err(name.error("`_` is any token, so it cannot be defined")),
@@ -130,10 +135,6 @@ impl<'a> Reader<'a> {
                     };
                     self.terminals[token].reading = Some(reading);
                 }
-            }
-            (Kind::Skip, _) => {
-                let token: usize = self.terminal(Terminal::new("skip", Role::Skip, &tokens[0].span))?;
-                self.pattern(cursor, declaration, token)?;
             }
             _ => return Ok(()),
         }
@@ -200,7 +201,7 @@ impl<'a> Reader<'a> {
         let parts: Vec<usize> = (0..symbols.len()).filter(|&at| symbols[at].rule().is_some()).collect();
         let trees: Vec<Template> = (0..parts.len()).map(|part| Template::Part(part, span.clone())).collect();
         self.rules.cfg.add(rule, rhs);
-        self.rules.alternatives.push(Alternative { span, symbols, parts, trees, written: None });
+        self.rules.alternatives.push(Alternative { span, symbols, parts, trees, written: None, labels: Vec::new() });
         Ok(self.rules.alternatives.last_mut().expect("it has just been added"))
     }
 
@@ -240,11 +241,13 @@ impl<'a> Reader<'a> {
         }
         let (span, arrow): (Span, Span) = (first.to(&cursor.previous().span), cursor.span());
         let rhs: Vec<Symbol> = parts.iter().map(|part| part.symbol).collect();
+        let labels: Vec<Option<Span>> = parts.iter().map(|part| Some(part.label?.span.clone())).collect();
         parts.retain(|part| !matches!(part.symbol, Symbol::Ahead(..)));
         let written = if cursor.eat("=>") { Some(self.trees(cursor, &parts)?) } else { None };
         let alternative: &mut Alternative = self.plain(rule, rhs, span)?;
         if let Some(written) = written {
             (alternative.trees, alternative.parts) = written;
+            alternative.labels = labels;
             alternative.written = Some(arrow.to(&cursor.previous().span));
         }
         Ok(())

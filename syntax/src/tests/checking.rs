@@ -32,6 +32,13 @@ fn a_gap_is_found_just_where_a_text_has_no_cover() {
         ("r -> CMP(W, s:N) when symbol(s)", compare, None),
         ("r -> CMP[cond=lt](W, N)", compare, Some(("CMP[cond=gt](W[width=0], N[x])", "gt 0"))),
         ("r -> CMP[cond=lt](W, N)", &compare.replace(" | \"gt\"", ""), None),
+        // At the start of a line, `gt` would be the other token.
+        (
+            "r -> CMP[cond=lt](N, N)",
+            "token LABEL = /^g[a-z]*/\ne = \"?\" NAME => CMP[cond=NAME](N, N) | LABEL => ()",
+            Some(("CMP[cond=gt](N, N)", "? gt")),
+        ),
+        ("r -> CMP[cond=lt](N, N)", "token C = /=(?<c>l.)/ => symbol\ne = C => CMP[cond=C](N, N)", None),
         ("r -> '*'(V, N)", twice, Some(("*(V[x], V[x])", "sq x"))),
         ("r -> n:N when n < 10", "token D = /#(?<n>[0-9])/ => integer\ne = D => N[D]", None),
         ("r -> n:N when n < 26", "token D = /#(?<n>[0-9a-f]{4})/ => hex\ne = D => N[D]", Some(("N[26]", "#001a"))),

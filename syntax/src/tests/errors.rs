@@ -28,7 +28,7 @@ fn each_mistake_has_its_place_and_its_cause() {
             "e = \"x\"? e \"y\" / \"z\"",
             "7:6: this alternative is left-recursive behind a look-ahead, or a part that can",
         ),
-        ("e = e \"-\" e / \"z\"", "7:6: this alternative is recursive at both ends"),
+        ("e = f \"-\" e / \"z\"\nf = e \"!\"", "7:6: this alternative is recursive at both ends, by two"),
         ("e = g", "7:6: the syntax has no rule or token `g`"),
         ("e = \"x\" |", "7:11: expected a part after `|`"),
         ("e = '+'", "7:6: expected a name, a literal or `(`, found `'+'`"),
@@ -91,4 +91,7 @@ fn doubtful_rules_get_warnings() {
     let warnings = |rules| compile(rules).unwrap().warnings().iter().map(placed).collect::<Vec<_>>();
     assert_eq!(warnings("e = \"x\"\nf = e"), ["7:2: the syntax builds no trees", "8:2: the syntax never uses `f`"]);
     assert_eq!(warnings("e = \"x\" => N / \"x\" \"y\""), ["7:17: this alternative is never taken"]);
+    assert_eq!(warnings("e = e \"*\" e / \"x\" => N"), [""; 0]);
+    let levels = warnings("e = e \"*\" e / e \"+\" e / \"x\" => N");
+    assert_eq!(levels, ["7:16: these alternatives bind equally tightly, whatever their order"]);
 }

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::cfg::{END, Symbol};
-use crate::diagram::NO_EDGE;
+use crate::diagram::{NO_EDGE, Node};
 use crate::parser::State;
 use crate::verify::Event;
 
@@ -45,8 +45,9 @@ fn the_left_corner_table_is_that_of_shpilevoys_algorithm() {
         ('T', 'T', "*", 3),
         ('T', 'T', "+)$", 0),
     ] {
+        let wanted_corner = (corner != ' ').then(|| Symbol::Rule(rule(corner)));
         let node =
-            diagram.nodes.get_index_of(&(rule(goal), (corner != ' ').then(|| Symbol::Rule(rule(corner))))).unwrap();
+            diagram.nodes.get_index_of(&Node { corner: wanted_corner, ..Node::entry(rule(goal), false) }).unwrap();
         for next in ahead.chars() {
             let edge = &diagram.edges[diagram.entry(node, token(&syntax, next)) as usize];
             assert_eq!(edge.origin.map_or(0, |origin| origin + 1), wanted, "[{goal}, {corner}] {next}");
@@ -87,6 +88,7 @@ fn the_packrat_parser_has_solomatins_results() {
         };
         assert_eq!([1, 3, 4, 6, 9].map(cell), row, "{rule}");
     }
+    assert_eq!(derive(&compile(SOLOMATIN).unwrap(), "5+(2-1)*3").map(|(end, _)| 1 + end), Some(10), "S");
     // His table 3 has the value of the whole as M[1] + A[3], which leans to the right as the grammar does.
     let rules = r#"A = a:M "+" b:A => '+'(a, b) / a:M "-" b:A => '-'(a, b) / M
         M = a:P "*" b:M => '*'(a, b) / P
@@ -98,14 +100,15 @@ fn the_packrat_parser_has_solomatins_results() {
 fn only_rules_that_can_be_tried_twice_at_one_place_are_memoised() {
     let memoised = |syntax: Syntax| {
         let nodes = syntax.parser.diagram.nodes.iter().zip(&syntax.parser.plans).filter(|(_, plan)| plan.is_memoised);
-        nodes.map(|(&(goal, _), _)| syntax.parser.rules.heads[goal].span.text()).collect::<String>()
+        nodes.map(|(node, _)| syntax.parser.rules.heads[node.goal].span.text()).collect::<String>()
     };
     assert_eq!(memoised(compile(SOLOMATIN).unwrap()), "AMP");
     assert_eq!(memoised(syntax(&SUMS.replace(" | ", " / "))), "");
 }
 
-/// Ryazanov's figure 1 has three components, where S starts with A, A with B, and B with S. After his steps, no rule is
-/// left at the start of B, which he takes last, and B is β α*.
+/// Ryazanov's figure 1 has three components, where S starts with A, A with B, and B with S. That much follows from his
+/// text, and the tokens here are made up. After his steps, no rule is left at the start of B, which he takes last, and B is
+/// β α*. Here that holds for whichever rule is the goal.
 #[test]
 fn the_diagram_has_no_left_recursion_and_the_same_language() {
     let rules = "S = A \"a\"\nA = B \"b\"\nB = S \"c\" / \"d\"";
@@ -114,7 +117,7 @@ fn the_diagram_has_no_left_recursion_and_the_same_language() {
         let (written, diagram) = (&syntax.parser.rules.cfg, &syntax.parser.diagram);
         assert!(written.components(|rhs| &rhs[..1]).windows(2).all(|pair| pair[0] == pair[1]));
         assert!(diagram.cfg.of[0].iter().all(|&edge| diagram.steps(edge)[0] == Symbol::Token(token(&syntax, 'd'))));
-        assert_eq!(diagram.nodes.iter().filter(|(_, corner)| corner.is_none()).count(), 1);
+        assert_eq!(diagram.nodes.iter().filter(|node| node.corner.is_none()).count(), 1);
         for number in 0..4usize.pow(7) {
             let text: String = std::iter::successors(Some(number), |rest| Some(rest / 4))
                 .take_while(|&rest| rest > 1)

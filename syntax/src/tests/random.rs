@@ -1,6 +1,7 @@
 //! Random grammars against the oracles. `SELGEN_SYNTAXES` says how many of each kind.
 
 use super::*;
+use crate::diagram::Node;
 use selgen_source::Random;
 
 fn part(random: &mut Random, is_peg: bool, depth: usize) -> String {
@@ -34,8 +35,7 @@ fn random_grammars_agree_with_the_oracles() {
             };
             let tally = syntax.verify(40, seed).unwrap_or_else(|error| panic!("{rules}\n{error}"));
             let nodes = &syntax.parser.diagram.nodes;
-            let is_named_loop =
-                |&(goal, corner): &(usize, _)| goal < 4 && corner == Some(crate::cfg::Symbol::Rule(goal));
+            let is_named_loop = |node: &Node| node.goal < 4 && node.corner == Some(crate::cfg::Symbol::Rule(node.goal));
             recursive += usize::from(nodes.iter().any(is_named_loop));
             (tried, accepted, rejected) =
                 (tried + 1, accepted + tally.accepted, rejected + tally.inputs - tally.accepted);
@@ -48,6 +48,21 @@ fn random_grammars_agree_with_the_oracles() {
             "{recursive} {accepted} {rejected}"
         );
     }
+}
+
+#[test]
+fn random_rules_with_infix_alternatives_agree_with_the_oracles() {
+    let mut tried = 0;
+    for seed in 0..300 {
+        let random = &mut Random(seed);
+        let rules: String = (0..4).map(|rule| format!("r{rule} = {}\n", choice(random, true, 1))).collect();
+        let rules = format!("r0 = r{0} \"-\" r{0} / \"-\" r{0}\n{rules}", random.below(2));
+        if let Ok(syntax) = compile(&rules) {
+            syntax.verify(20, seed).unwrap_or_else(|error| panic!("{rules}\n{error}"));
+            tried += usize::from(syntax.parser.diagram.nodes.iter().any(|node| node.is_operand));
+        }
+    }
+    assert!(tried > 20, "{tried}");
 }
 
 #[test]

@@ -115,6 +115,75 @@ fn where_line_ends_are_skipped_the_rules_say_where_an_item_ends() {
 }
 
 #[test]
+fn brackets_tell_where_a_faulty_item_ends() {
+    let blocks = format!("stmt = sum \";\" | \"{{\" stmt* \"}}\"\nskip /\\s+/\n{SUMS}");
+    let lists = "e = \"(\" \"-\" e \")\" => NEG(e) | NUM => N[NUM]\nskip /\\s+/";
+    for (rules, text, wanted) in [
+        (&*blocks, "1 +; 2; { 3; +; { 4; } 5; } 6; (7; 8;\n9;", ["1:4", "N[2]", "1:14", "N[6]", "1:34", "N[9]"]),
+        (lists, "(- (+ (- 1))) 2 (- 3 4) 5 ) 6", ["1:5", "N[2]", "1:22", "N[5]", "1:27", "N[6]"]),
+    ] {
+        for syntax in both(rules) {
+            let found = read(&syntax, text);
+            assert_eq!(found.iter().map(|each| each.split(": ").next().unwrap()).collect::<Vec<_>>(), wanted);
+        }
+    }
+}
+
+#[test]
+fn a_tree_comes_before_more_input_is_awaited() {
+    struct Silent;
+    impl std::io::Read for Silent {
+        fn read(&mut self, _: &mut [u8]) -> std::io::Result<usize> {
+            panic!("more input is awaited")
+        }
+    }
+    for (rules, text) in [
+        ("item = n", "1\n"),
+        ("item = n \"\\n\"", "  1\n"),
+        ("token EOL = /(#.*)?\\n/\ntoken W = /^A(?-u:\\b)/\nitem = n EOL", "1 # one\n"),
+        ("skip /\\s+/\nfile = (n \";\")*", "1\n;\n"),
+    ] {
+        for syntax in both(&format!("{rules}\nn = NUM => N[NUM] | NAME => V")) {
+            let mut reader = syntax.reader("input", std::io::Read::chain(text.as_bytes(), Silent));
+            assert_eq!(reader.next_tree().unwrap().unwrap().to_string(), "N[1]", "{rules}");
+        }
+    }
+}
+
+#[test]
+fn of_a_skip_and_a_token_the_earlier_wins() {
+    let (skip, token) = ("skip /#.*/", "token SIGN = /[#!]/");
+    for (first, second, wanted) in [(skip, token, "V"), (token, skip, "VV")] {
+        assert_eq!(read(&syntax(&format!("{first}\n{second}\ne = (SIGN => V)*")), "! #").concat(), wanted);
+    }
+}
+
+#[test]
+fn an_alternative_that_is_recursive_at_both_ends_leans_to_the_left() {
+    let direct = r#"e = a:e "-" b:e => '-'(a, b) / a:e "+" b:e !"?" => '+'(a, b) / "-" e => NEG(e)
+          / e "!" => CALL(e) / a:e "^" b:(e) => '*'(a, b) / "(" e ")" / NAME => V[NAME]"#;
+    let indirect = r#"e = minus / plus / neg / call / power / "(" e ")" / NAME => V[NAME]
+        minus = a:e "-" b:e => '-'(a, b)
+        plus = a:e "+" b:e => '+'(a, b)
+        neg = "-" e => NEG(e)
+        call = e "!" => CALL(e)
+        power = a:e "^" b:(e) => '*'(a, b)"#;
+    for syntax in [direct, indirect].map(syntax) {
+        for (text, wanted) in [
+            ("a - b - c", "-(-(V[a], V[b]), V[c])"),
+            ("a - b + c - d", "-(+(-(V[a], V[b]), V[c]), V[d])"),
+            ("a - (b - c)", "-(V[a], -(V[b], V[c]))"),
+            ("-a - -b! - c", "-(-(NEG(V[a]), NEG(CALL(V[b]))), V[c])"),
+            ("a ^ b ^ c", "*(V[a], *(V[b], V[c]))"),
+        ] {
+            assert_eq!(read(&syntax, text), [wanted]);
+        }
+        assert_eq!(syntax.parse("input", &format!("a{}", " - a".repeat(5000))).unwrap()[0].node_count(), 10_001);
+        assert!(syntax.verify(200, 0).unwrap().accepted > 50);
+    }
+}
+
+#[test]
 fn look_aheads_and_ordered_choice() {
     let syntax = syntax("e = !\"end\" &(_ \"!\") w:_ \"!\" => V[w] / \"end\" (!\";\" _)* \";\" => N / NUM => N[NUM]");
     assert_eq!(read(&syntax, "x!\n7!\nend 1 ! x;\n7\nend 1")[..4], ["V[x]", "V[7]", "N", "N[7]"]);
@@ -169,11 +238,12 @@ fn a_match_that_fails_far_ahead_does_not_hide_shorter_or_later_ones() {
     assert_eq!(found, "N".repeat(100_000) + "V");
 }
 
-/// Plain backtracking takes exponential time on the first, and quadratic time on the others.
+/// Plain backtracking takes exponential time on the first two, and quadratic time on the others.
 #[test]
 fn the_packrat_parser_takes_linear_time() {
     for (rules, [before, middle, after]) in [
         (r#"a = m "+" a / m "-" a / m  m = p "*" m / p  p = "(" a ")" / "x""#, ["(", "x", ")"]),
+        (r#"e = e "-" e "!" / e "-" e / "(" e ")" / "x""#, ["x - (", "x", ")"]),
         (r#"s = ("x"* "+" / "x")*"#, ["x ", "", ""]),
         (r#"s = (&("x"* "+") "x")* "+""#, ["x ", "+", ""]),
         (r#"s = (e "+" / "x")*  e = f / "x"  f = e "x""#, ["x ", "", ""]),
@@ -192,8 +262,10 @@ fn the_packrat_parser_takes_linear_time() {
 
 #[test]
 fn a_drawing_has_each_rule_and_escapes_its_text() {
-    let svg = syntax("e = !\"<&\" (NUM / \"\\n\")+ other? _* => N\nother = ()").railroad();
-    for wanted in ["<svg", "&quot;&lt;&amp;&quot;", "not before", "other<", "NUM<", "=&gt; N", "class=\"repeat\""] {
+    let svg = syntax("e = !\"<&\" (NUM / \"\\n\")+ label:other? _* => N\nother = ()").railroad();
+    for wanted in
+        ["<svg", "&quot;&lt;&amp;&quot;", "not before", "label:", "other<", "NUM<", "=&gt; N", "class=\"repeat\""]
+    {
         assert!(svg.contains(wanted), "{wanted}: {svg}");
     }
 }
