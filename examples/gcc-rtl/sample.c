@@ -16,3 +16,8 @@ void widths(int i, signed char *c, unsigned short *u) {
     table[4] = (unsigned)i >> 2;
     *c = i >> 4;
 }
+
+long local(long i) {
+    volatile long cells[4] = {1, 2, 3, 4};
+    return cells[i];
+}

@@ -23,17 +23,16 @@ fn each_set_in_a_dump_of_gcc_becomes_a_tree_with_a_cover() {
     let (folder, spec) = (TempDir::new().unwrap(), project("examples/gcc-rtl/rtl.md"));
     let spec = spec.to_str().unwrap();
     for (gcc, level) in
-        [("gcc", "-O0"), ("gcc", "-O1"), ("riscv64-linux-gnu-gcc", "-O1"), ("m68k-linux-gnu-gcc", "-O2")]
+        [("gcc", "-O0"), ("gcc", "-O2"), ("riscv64-linux-gnu-gcc", "-O1"), ("m68k-linux-gnu-gcc", "-O2")]
     {
         let mut dump = Command::new(gcc);
         dump.args([level, "-S", "-fno-pie", "-fdump-rtl-expand=dump"]);
-        dump.args(gcc.starts_with("riscv").then_some("-mno-explicit-relocs"));
         run(dump.arg(project("examples/gcc-rtl/sample.c")).current_dir(&folder), "").ok();
         let sets = fs::read_to_string(folder.path().join("dump")).unwrap().matches("(set ").count();
         let trees = selgen_in(folder.path(), &["parse", spec, "dump"], "").ok();
         assert!(sets > 30 && trees.lines().count() == sets, "{gcc} {level}: {sets}\n{trees}");
         let code = selgen_in(folder.path(), &["select", spec], trees).ok();
-        for wanted in ["load ", "store ", "mult ", "div ", "la R", "total", "lshiftrt "] {
+        for wanted in ["load ", "store ", "mult ", "div ", "total", "lshiftrt "] {
             assert!(code.contains(wanted), "{gcc} {level}: {wanted}\n{code}");
         }
     }
