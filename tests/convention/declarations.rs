@@ -29,6 +29,7 @@ fn a_wrong_declaration_is_told_what_to_write() {
         ("aarch64", "result address in x8", "result address in x7", "`x7` holds an argument"),
         ("arm", "as int, named too", "as int", "or `variadic real as int, named too`"),
         ("arm", "in r0, then r1", "in r0", "may take 2 registers for `int`"),
+        ("mips", "in f0, then f2", "in f0", "may take 2 registers for `real"),
         ("arm", ", in a row", ", in a line", "expected `row`"),
         ("rv32i", "variadic wide aligned", "", "needs `variadic wide aligned`"),
         ("rv32i", "as words up to 8, by", "as classified words up to 8, by", "only once the registers are used up"),

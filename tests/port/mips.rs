@@ -1,7 +1,8 @@
 //! The MIPS port, whose convention has tests of its own.
 
 use crate::targets::{
-    Folder, VARIANTS, command, finish, output, port, port_flag, prints_its_out, programs_in, spec_text,
+    Folder, VARIANTS, changed, command, finish, output, port, port_flag, prints_its_out, programs_in, spec_text,
+    with_spec,
 };
 use crate::workloads::WORKLOADS;
 use std::path::Path;
@@ -13,6 +14,14 @@ fn it_passes_check_verify_and_test() {
     output("verify", &port("mips"), &[]);
     let report = output("test", &port("mips"), &["--strict"]);
     assert!(report.contains("convention: agrees with mipsel-linux-gnu-gcc"), "{report}");
+}
+
+#[test]
+fn a_complex_number_does_not_come_back_as_a_struct_does() {
+    let spec = changed(&spec_text("mips"), &[("result complex as uniform floats up to 2, in memory", "")]);
+    let ran = with_spec(&spec, &["test", "spec.md", "--convention"], "");
+    let is_told = ran.stderr.contains("_Complex float f(void)") && ran.stderr.contains("`result complex`");
+    assert!(ran.status == Some(1) && is_told, "{ran:?}");
 }
 
 #[test]

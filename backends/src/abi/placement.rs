@@ -302,12 +302,16 @@ impl<'t> Placer<'t> {
     }
 
     fn results(&mut self, results: &[Passed]) -> Travel {
+        let complex: &[AggregateScheme] = &self.convention.schemes.complex_results;
         let is_direct: bool = match *results {
             [] => true,
             [Passed { passing: Passing::Aggregate(id), .. }] => {
                 self.aggregate(&self.aggregates[id.index()], "an aggregate")
             }
             [Passed { scalar, .. }] => self.scalar(scalar.stored()),
+            [real, imaginary] if real == imaginary && real.scalar.ty().is_float() && !complex.is_empty() => {
+                self.by_schemes(&aggregates::record(results, self.aggregates, self.layout), complex)
+            }
             _ => self.aggregate(&aggregates::record(results, self.aggregates, self.layout), "several results"),
         };
         Travel { pieces: 0..self.pieces.len(), is_indirect: !is_direct }
@@ -628,14 +632,18 @@ impl<'t> Placer<'t> {
         }
     }
 
-    /// Places an aggregate by the first scheme that applies, unless that says that its address travels instead.
     fn aggregate(&mut self, aggregate: &Aggregate, noun: &str) -> bool {
-        let &Aggregate { size, align, .. } = aggregate;
         let mut schemes: &[AggregateScheme] = &self.direction().aggregates;
         if schemes.is_empty() {
             self.lack(noun, "aggregate");
             schemes = if self.is_result { &[AggregateScheme::Indirect] } else { &[AggregateScheme::OnStack] };
         }
+        self.by_schemes(aggregate, schemes)
+    }
+
+    /// Places an aggregate by the first scheme that applies, unless that says that its address travels instead.
+    fn by_schemes(&mut self, aggregate: &Aggregate, schemes: &[AggregateScheme]) -> bool {
+        let &Aggregate { size, align, .. } = aggregate;
         for &scheme in &schemes[if aggregate.is_in_memory { schemes.len() - 1 } else { 0 }..] {
             let shares: Option<Vec<Share>> = match scheme {
                 AggregateScheme::UniformFloats(most) => aggregates::uniform_floats(aggregate, most, self.layout),

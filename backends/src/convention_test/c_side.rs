@@ -16,8 +16,8 @@ struct Writer<'c> {
 pub fn write(case: &Case, number: usize) -> String {
     let writer: Writer<'_> = Writer { case, number };
     let mut text: String = String::new();
-    for (index, value) in case.values.iter().enumerate().filter(|(_, value)| value.shape.scalar().is_none()) {
-        text += &format!("typedef {};\n", value.shape.declare(&writer.ty(index)));
+    for (index, _) in case.values.iter().enumerate().filter(|(_, value)| value.shape.scalar().is_none()) {
+        text += &format!("typedef {};\n", case.signature.declare(index, &writer.ty(index)));
     }
     if case.caller == Caller::Selgen {
         return text + &writer.callee();

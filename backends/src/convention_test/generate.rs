@@ -158,8 +158,14 @@ impl Generator<'_> {
     }
 
     fn with_several_results(&self) -> Vec<Signature> {
-        let results: [&[Scalar]; 5] =
-            [&[Int, Int], &[Ptr, Real], &[Real32, Real32], &[Short, SByte], &[Int64, Real32, Ptr, Int, Real]];
+        let results: [&[Scalar]; 6] = [
+            &[Int, Int],
+            &[Ptr, Real],
+            &[Real32, Real32],
+            &[Real, Real],
+            &[Short, SByte],
+            &[Int64, Real32, Ptr, Int, Real],
+        ];
         let split = |all| Signature { is_split: true, ..Signature::new(times(Ptr, 1), Some(Shape::of_scalars(all))) };
         results.map(split).into()
     }

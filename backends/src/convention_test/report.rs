@@ -140,6 +140,7 @@ impl Explainer<'_> {
             facts.push("variadic".to_owned());
         }
         let value: &Value = &self.case.values[index];
+        facts.extend(self.case.signature.complex(index).map(|_| "result complex".to_owned()));
         facts.push(match value.shape.scalar().map(Scalar::ty) {
             Some(ty) if ty.is_integer() && !self.tester.target.has(ty) => format!("{keyword} int"),
             Some(ty) => format!("{keyword} {ty}"),

@@ -182,6 +182,22 @@ impl Signature {
         self.arguments().chain(&self.result)
     }
 
+    /// The type of each part, if the value with this index is a complex number. Two results of one float type are one, as they
+    /// are to clang.
+    pub fn complex(&self, value: usize) -> Option<Scalar> {
+        let [real, imaginary] = self.result.as_ref()?.parts() else { return None };
+        let is_pair: bool = self.is_split && value == self.arguments().count() && real == imaginary;
+        real.scalar().filter(|part| is_pair && part.ty().is_float())
+    }
+
+    /// C's declaration of `name` with the type of the value that has this index.
+    pub fn declare(&self, value: usize, name: &str) -> String {
+        match self.complex(value) {
+            Some(part) => format!("_Complex {} {name}", c_name(part)),
+            None => self.values().nth(value).expect("one of the values").declare(name),
+        }
+    }
+
     /// What messages call the value with this index.
     pub fn name(&self, value: usize) -> String {
         if value < self.arguments().count() { format!("argument {}", value + 1) } else { "the result".to_owned() }
@@ -203,7 +219,7 @@ impl fmt::Display for Signature {
         }
         let function: String = format!("{}({})", if self.is_indirect { "(*f)" } else { "f" }, named.join(", "));
         match &self.result {
-            Some(result) => f.write_str(&result.declare(&function)),
+            Some(_) => f.write_str(&self.declare(self.arguments().count(), &function)),
             None => write!(f, "void {function}"),
         }
     }

@@ -28,6 +28,8 @@ pub struct Schemes {
     pub variadic_as_int: Extent,
     /// Whether the floats among the results of a variadic function do too.
     pub variadic_result_as_int: bool,
+    /// The schemes for two results of one float type, if those differ from an aggregate's.
+    pub complex_results: Vec<AggregateScheme>,
     /// The arguments of a variadic call that get no registers.
     pub variadic_on_stack: Extent,
     /// An unnamed argument is [`Wide::is_aligned`], whatever a named one is.

@@ -135,7 +135,7 @@ impl Walker<'_> {
             "stack" | "frame" => before.is("pointer"),
             "interrupt" => before.is("saved"),
             "names" => before.is("of") || before.is("=") && is_about("constraint"),
-            "arguments" | "result" if is_about("aggregate") || is_about("wide") => false,
+            "arguments" | "result" if is_about("aggregate") || is_about("wide") || is_about("complex") => false,
             "arguments" | "result" | "variadic" | "static" | "return" | "nonterminal" => {
                 before.is("in") || before.is("then") && word.is("result")
             }

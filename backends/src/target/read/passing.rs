@@ -41,8 +41,13 @@ impl Reader<'_> {
     }
 
     pub(super) fn result(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
-        match subject(cursor, &["address", "narrow", "aggregate"])? {
+        match subject(cursor, &["address", "narrow", "aggregate", "complex"])? {
             Some("address") => self.result_address(cursor),
+            Some("complex") => {
+                self.once("result complex", cursor)?;
+                self.schemes().complex_results = aggregate_schemes(cursor, &["in memory"])?;
+                Ok(())
+            }
             Some("narrow") => {
                 self.schemes().results.is_extended = self.extension("result narrow", "callee", cursor)?;
                 Ok(())
@@ -268,8 +273,9 @@ impl Reader<'_> {
         {
             return needs(fact, "how an argument takes several registers", "arguments wide in words, aligned");
         }
-        if !schemes.results.aggregates.is_empty() && schemes.result_address.is_none() {
-            return needs("result aggregate", "where a result in memory goes", "result address as argument");
+        let results = [("result aggregate", &schemes.results.aggregates), ("result complex", &schemes.complex_results)];
+        if let Some((fact, _)) = results.iter().find(|(_, list)| !list.is_empty() && schemes.result_address.is_none()) {
+            return needs(fact, "where a result in memory goes", "result address as argument");
         }
         let slot: u32 = if *slot == 0 { self.target.layout.pointer_size } else { *slot };
         if !schemes.reserved_area.is_multiple_of(slot) {
@@ -280,33 +286,33 @@ impl Reader<'_> {
     }
 
     fn lacking_result_register(&self) -> Option<(&'static str, String, String)> {
-        let Schemes { results, result_sequences, variadic_result_as_int, .. } = &self.target.convention.schemes;
+        let Schemes { results, complex_results, result_sequences, variadic_result_as_int, .. } =
+            &self.target.convention.schemes;
         let word: Type = self.word_type(result_sequences);
         let words = |bytes: u32| bytes.div_ceil(self.target.layout.pointer_size);
         let floats = |count: u32| {
             FLOATS.into_iter().filter(|ty| !result_sequences[ty.index()].is_empty()).map(move |ty| (ty, count))
         };
-        let mut needs: Vec<(Type, u32)> = Vec::new();
-        for &scheme in &results.aggregates {
-            match scheme {
-                AggregateScheme::UniformFloats(count) => needs.extend(floats(count)),
-                AggregateScheme::FloatFields => needs.extend(floats(2)),
-                AggregateScheme::ClassifiedWords(bytes) => {
-                    needs.extend(floats(words(bytes)).chain([(word, words(bytes))]))
-                }
-                AggregateScheme::Words(bytes) => needs.push((word, words(bytes))),
-                AggregateScheme::Scalar | AggregateScheme::OnStack | AggregateScheme::Indirect => {}
+        let needs = |scheme: &AggregateScheme| -> Vec<(Type, u32)> {
+            match *scheme {
+                AggregateScheme::UniformFloats(count) => floats(count).collect(),
+                AggregateScheme::FloatFields => floats(2).collect(),
+                AggregateScheme::ClassifiedWords(bytes) => floats(words(bytes)).chain([(word, words(bytes))]).collect(),
+                AggregateScheme::Words(bytes) => vec![(word, words(bytes))],
+                AggregateScheme::Scalar | AggregateScheme::OnStack | AggregateScheme::Indirect => Vec::new(),
             }
-        }
+        };
+        let bits: Option<AggregateScheme> = variadic_result_as_int.then_some(AggregateScheme::Words(8));
+        let facts: [(&str, &[AggregateScheme]); 3] = [
+            ("variadic result", bits.as_slice()),
+            ("result aggregate", &results.aggregates),
+            ("result complex", complex_results),
+        ];
         let is_lacking = |&(ty, count): &(Type, u32)| result_sequences[ty.index()].len() < count as usize;
-        let bits: Option<(Type, u32)> = variadic_result_as_int.then(|| (word, words(8))).filter(is_lacking);
-        let (ty, count) = bits.or_else(|| needs.into_iter().find(is_lacking))?;
+        let (fact, (ty, count)) =
+            facts.into_iter().find_map(|(fact, list)| Some((fact, list.iter().flat_map(needs).find(is_lacking)?)))?;
         let message: String = format!("such a result may take {count} registers for `{ty}`, and there are fewer");
-        Some((
-            if bits.is_some() { "variadic result" } else { "result aggregate" },
-            message,
-            format!("name the others after the first, as in `result {ty} in r0, then r1`"),
-        ))
+        Some((fact, message, format!("name the others after the first, as in `result {ty} in r0, then r1`")))
     }
 
     fn unworkable_list(&self) -> Option<(&'static str, String, String)> {
