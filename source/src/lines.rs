@@ -9,7 +9,7 @@ pub const LINE_BYTES: usize = 64_000_000;
 
 /// The lines of a stream, decoded as [`Source::from_bytes`](crate::Source::from_bytes) does a file.
 pub struct Lines<R> {
-    input: BufReader<DecodeReaderBytes<Unmarked<R>, Vec<u8>>>,
+    input: BufReader<DecodeReaderBytes<R, Vec<u8>>>,
     /// What has been read of a line whose end has not come yet.
     bytes: Vec<u8>,
     /// Decoded text, of which that before `at` has been handed out.
@@ -21,30 +21,10 @@ pub struct Lines<R> {
     number: usize,
 }
 
-/// The decoder waits for the three bytes of a byte-order mark, which a short first line doesn't have. If the first byte
-/// starts no mark, this ends that wait with one empty read.
-struct Unmarked<R> {
-    input: R,
-    has_started: bool,
-    pauses: bool,
-}
-
-impl<R: Read> Read for Unmarked<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if std::mem::take(&mut self.pauses) {
-            return Ok(0);
-        }
-        let count: usize = self.input.read(buffer)?;
-        self.pauses = !std::mem::replace(&mut self.has_started, true) && matches!(count, 1 | 2) && buffer[0].is_ascii();
-        Ok(count)
-    }
-}
-
 impl<R: Read> Lines<R> {
     /// Starts at line 1 of `input`.
     pub fn new(input: R) -> Self {
         let (bytes, text): (Vec<u8>, String) = Default::default();
-        let input: Unmarked<R> = Unmarked { input, has_started: false, pauses: false };
         let input: BufReader<_> = BufReader::with_capacity(1 << 16, utf8_reader(input));
         Lines { input, bytes, text, at: 0, after_return: false, ended: false, number: 0 }
     }
