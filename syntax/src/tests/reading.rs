@@ -138,7 +138,7 @@ fn a_tree_comes_before_more_input_is_awaited() {
         }
     }
     for (rules, text) in [
-        ("item = n", "12\n"),
+        ("item = n", " 1\n"),
         ("item = n \"\\n\"", "  1\n"),
         ("token EOL = /(#.*)?\\n/\ntoken W = /^A(?-u:\\b)/\nitem = n EOL", "1 # one\n"),
         ("skip /\\s+/\nfile = (n \";\")*", "1\n;\n"),
