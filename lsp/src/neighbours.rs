@@ -39,11 +39,6 @@ impl Neighbours {
         let mut pending: VecDeque<(PathBuf, bool)> =
             near.chain(folders.iter().map(|path| (path.clone(), true))).collect();
         let mut seen: FxHashSet<(PathBuf, bool)> = FxHashSet::default();
-        let may_be_spec = |path: &Path| {
-            page::is_markdown(path)
-                || path.extension().is_some_and(|end| end == "sel" || end == "selgen")
-                || open.iter().any(|other| other.extension() == path.extension())
-        };
         let mut room: usize = ENTRIES;
         while let Some((folder, descends)) = pending.pop_front() {
             if !seen.insert((folder.clone(), descends)) {
@@ -56,7 +51,7 @@ impl Neighbours {
                 if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
                     let is_of_tools: bool = name.starts_with('.') || name == "target" || name == "node_modules";
                     pending.extend((descends && !is_of_tools).then_some((path, true)));
-                } else if may_be_spec(&path) {
+                } else if page::may_be_spec(&path, open) {
                     self.add(path, &mut earlier);
                 }
             }

@@ -24,6 +24,13 @@ pub fn is_markdown(path: &Path) -> bool {
     path.extension().is_some_and(|end| end.eq_ignore_ascii_case("md") || end.eq_ignore_ascii_case("markdown"))
 }
 
+/// Whether a file has the extension of a spec, or that of one of some `known` specs.
+pub fn may_be_spec(path: &Path, known: &[&Path]) -> bool {
+    is_markdown(path)
+        || path.extension().is_some_and(|end| end == "sel" || end == "selgen")
+        || known.iter().any(|other| other.extension() == path.extension())
+}
+
 impl Page {
     pub fn new(source: &Source, is_markdown: bool) -> Page {
         let whole = || vec![Part { source: source.clone(), is_checked: !source.text().trim().is_empty() }];
@@ -37,17 +44,16 @@ impl Page {
         let first_line: Option<&Span> = fences.first().and_then(|fence| fence.lines.first());
         let is_plain: bool = !survey::has_fence(source) || first_line.is_some_and(|line| line.range().start == 0);
         let starts_as_spec: bool = statements().next().is_some_and(|first| !first.is_stray());
-        if is_markdown && (fences.is_empty() || is_plain && !(starts_as_spec && statements().any(brings_operators))) {
+        let is_prose: bool = fences.is_empty() || is_plain && !(starts_as_spec && statements().any(brings_operators));
+        if is_markdown && is_prose && !survey::has_false_fence(source) {
             return Page::default();
         }
-        let examples: Vec<Vec<&Fence>> = if is_plain { Vec::new() } else { examples(&fences) };
+        // Nothing else sets a page apart from one spec with a mistake in it.
+        let has_files: bool = !is_plain && fences.iter().any(|fence| !fence.lines.is_empty() && file(fence).is_some());
+        let examples: Vec<Vec<&Fence>> = if has_files { examples(&fences) } else { Vec::new() };
         if examples.len() < 2 {
             let includes = statements().filter_map(Statement::included).map(|path| uri::identity(&path));
-            // Several fences with no operator in any are more likely quotations than the beginning of a spec.
-            let is_quoted: bool = fences.len() > 1 && !statements().any(brings_operators);
-            let parts: Vec<Part> =
-                if is_quoted { vec![Part { source: source.clone(), is_checked: false }] } else { whole() };
-            return Page { parts, includes: includes.collect() };
+            return Page { parts: whole(), includes: includes.collect() };
         }
         let part = |(number, fences): (usize, &Vec<&Fence>)| {
             let start: Span = opening(fences[0]);
@@ -85,14 +91,18 @@ fn opening(fence: &Fence) -> Span {
     source.span(source.line_at(source.line_at(start).1.start.saturating_sub(1)).1)
 }
 
+/// The `file=NAME` after a fence's language.
+fn file(fence: &Fence) -> Option<String> {
+    opening(fence).text().split_whitespace().find(|word| word.starts_with("file=")).map(str::to_owned)
+}
+
 /// Sorts a page's fences into specs. A fence begins a new one if it names another `file=`, or if it has rules and declares
 /// again an operator of a spec that has rules.
 fn examples(fences: &[Fence]) -> Vec<Vec<&Fence>> {
     let mut examples: Vec<Vec<&Fence>> = Vec::new();
     let (mut declared, mut has_rules, mut file): (FxHashSet<&str>, bool, Option<String>) = Default::default();
     for fence in fences.iter().filter(|fence| !fence.lines.is_empty()) {
-        let own_file: Option<String> =
-            opening(fence).text().split_whitespace().find(|word| word.starts_with("file=")).map(str::to_owned);
+        let own_file: Option<String> = self::file(fence);
         let own_rules: bool = fence.statements.iter().any(Statement::is_rule);
         // A variable of a family may well stand before `/` twice.
         let margin: usize = fence.statements.first().map_or(0, |first| first.indent);

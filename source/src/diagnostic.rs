@@ -38,6 +38,8 @@ struct Parts {
     labels: Vec<(Span, String)>,
     help: Vec<String>,
     correction: Option<[String; 2]>,
+    additions: Vec<String>,
+    keywords: Vec<String>,
 }
 
 impl Diagnostic {
@@ -52,7 +54,8 @@ impl Diagnostic {
     }
 
     fn new(severity: Severity, message: String) -> Diagnostic {
-        Diagnostic(Box::new(Parts { severity, message, labels: Vec::new(), help: Vec::new(), correction: None }))
+        let (labels, help, correction, additions, keywords) = Default::default();
+        Diagnostic(Box::new(Parts { severity, message, labels, help, correction, additions, keywords }))
     }
 
     /// Adds a place. The first is where the fault is.
@@ -104,6 +107,18 @@ impl Diagnostic {
         self.help_if(nearest.map(|(_, name)| format!("did you mean `{}`?", name.as_ref())))
     }
 
+    /// Notes what the input lacks, for an editor to add. Each text is one or more whole lines, and is of use by itself.
+    pub fn adding(mut self, texts: impl IntoIterator<Item = String>) -> Diagnostic {
+        self.0.additions.extend(texts);
+        self
+    }
+
+    /// Notes keywords that could have stood at the fault, for an editor to offer.
+    pub fn wanting(mut self, keywords: &[&str]) -> Diagnostic {
+        self.0.keywords.extend(keywords.iter().map(|&word| word.to_owned()));
+        self
+    }
+
     /// Whether it is an error or a warning.
     pub fn severity(&self) -> Severity {
         self.0.severity
@@ -137,6 +152,16 @@ impl Diagnostic {
     /// The word that is misspelt and the one that was likely meant, if the advice names one.
     pub fn correction(&self) -> Option<(&str, &str)> {
         self.0.correction.as_ref().map(|[written, meant]| (written.as_str(), meant.as_str()))
+    }
+
+    /// What [`adding`](Self::adding) has noted.
+    pub fn additions(&self) -> &[String] {
+        &self.0.additions
+    }
+
+    /// What [`wanting`](Self::wanting) has noted.
+    pub fn keywords(&self) -> &[String] {
+        &self.0.keywords
     }
 
     /// The whole message with its source lines, with or without terminal colours.

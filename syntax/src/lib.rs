@@ -56,12 +56,13 @@ mod trees;
 mod unparse;
 mod verify;
 
+pub use read::declarations::{Declaration, Kind};
 pub use reader::Reader;
 pub use verify::Tally;
 
 use parser::Parser;
 use selgen::grammar::Grammar;
-use selgen::{Diagnostic, Diagnostics, OpId, Severity, Span, Spec, Tree};
+use selgen::{Diagnostic, Diagnostics, Severity, Span, Spec, Tree};
 use selgen_source::MOST_ERRORS;
 use std::io::Read;
 
@@ -78,8 +79,6 @@ pub struct Syntax {
 pub struct Analysis {
     /// Their errors and warnings.
     pub diagnostics: Vec<Diagnostic>,
-    /// Each place where a tree names an operator, with its quotes if it has any.
-    pub operators: Vec<(OpId, Span)>,
 }
 
 impl Analysis {
@@ -97,6 +96,16 @@ pub fn analyse(grammar: &Grammar) -> Analysis {
         Parser::new(grammar, &mut analysis);
     }
     analysis
+}
+
+/// The declarations in the lines of `syntax` blocks, whatever is wrong with them.
+pub fn declarations(lines: &[Span]) -> Vec<Declaration> {
+    read::declarations::split(lines, &mut Vec::new())
+}
+
+/// The words for a token's payload.
+pub fn payload_words() -> impl Iterator<Item = &'static str> {
+    lexer::READINGS.iter().map(|&(word, _)| word)
 }
 
 impl Syntax {

@@ -210,8 +210,6 @@ fn a_page_of_examples_is_several_specs() {
     fix(&mut editor, "README.md", "Change");
     let found = editor.ask("textDocument/definition", editor.at("README.md", "```selgen\nreg -> ‸NUM"));
     assert_eq!(editor.quote("README.md", &found[0]["range"]), "7 NUM");
-    editor.open("quotes.md", "```selgen\nendian big\n```\n\n```selgen\nreg -> ADD(reg, reg)\n```\n");
-    assert_eq!(editor.diagnostics("quotes.md"), NONE);
     editor.open("specs.md", &shipped("docs/specs.md"));
     assert!(editor.diagnostics("specs.md").iter().all(|found| !found.contains("twice")));
 }
@@ -221,7 +219,7 @@ fn syntax_rules_are_checked_and_their_operators_are_names() {
     let mut editor = opened("book.md", &shipped("specs/book.md"));
     let own = agreed(&mut editor, "book.md");
     editor.replace("book.md", "=> const[n]\n", "=> cnost[n]\n");
-    assert_eq!(agreed(&mut editor, "book.md"), 1);
+    assert_eq!(editor.diagnostics("book.md").len(), own + 1);
     fix(&mut editor, "book.md", "Change `cnost` to `const`");
     let mut params = editor.at("book.md", "=> '‸@'(p)");
     params["newName"] = json!("fetch");
@@ -229,4 +227,96 @@ fn syntax_rules_are_checked_and_their_operators_are_names() {
     editor.apply(&edit);
     assert!(editor.text("book.md").contains("=> fetch('+'(p, i))"));
     assert_eq!(agreed(&mut editor, "book.md"), own);
+}
+
+#[test]
+fn a_page_that_names_no_file_is_one_spec() {
+    let fences = |first: &str, second: &str| format!("```selgen\n{first}\n```\n\n```selgen\n{second}\n```\n");
+    let pages = [
+        fences("op K/0 NEG/1\nreg -> K", "op K/0\nreg -> NEG(reg)"),
+        fences("inclde ir", "stmt -> RETURN"),
+        "<details>\n```selgen\nop K/0\nreg -> K\n```\n</details>\n".to_owned(),
+    ];
+    let mut editor = Editor::new();
+    for page in pages {
+        editor.open("a.md", &page);
+        assert_eq!(agreed(&mut editor, "a.md"), 1, "{page}");
+    }
+    editor.open("rtl.md", &shipped("examples/gcc-rtl/rtl.md"));
+    agreed(&mut editor, "rtl.md");
+}
+
+#[test]
+fn an_operator_with_no_rule_is_offered_one() {
+    let mut editor = opened("a.sel", "op K/0 NEG/1 '+'/2 CALL/1..\r\nreg -> K\r\n");
+    fix(&mut editor, "a.sel", "Add the rule `reg -> NEG(reg) cost 1`");
+    fix(&mut editor, "a.sel", "Add all 2");
+    let rules = "reg -> NEG(reg) cost 1\r\nreg -> '+'(reg, reg) cost 1\r\nreg -> CALL(reg, reg..) cost 1\r\n";
+    assert_eq!(editor.text("a.sel").split_once("K\r\n").unwrap().1, rules);
+    assert_eq!(agreed(&mut editor, "a.sel"), 0);
+}
+
+#[test]
+fn fixes_alone_make_a_new_target_one_that_check_accepts() {
+    let starts =
+        ["include ir\nendian big\n", "include ir\nregisters all = sp a0..a7\nreg -> c:CONST \"li {out}, {c}\"\n"];
+    for start in starts {
+        let mut editor = opened("a.sel", start);
+        for _ in 0..20 {
+            let errors = editor.diagnostics("a.sel");
+            let is_error = |fix: &&Value| fix["diagnostics"][0]["severity"] == 1;
+            let fixes = editor.fixes("a.sel");
+            let Some(fix) = fixes.iter().rfind(is_error) else { break };
+            editor.apply(&fix["edit"]);
+            assert_ne!(editor.diagnostics("a.sel"), errors);
+        }
+        agreed(&mut editor, "a.sel");
+        let ran = selgen_in(&editor.path(""), &["check", "a.sel"], "");
+        assert!(ran.stdout.starts_with("complete"), "{}\n{}", editor.text("a.sel"), ran.stderr);
+    }
+}
+
+#[test]
+fn a_misspelt_keyword_of_a_declaration_is_corrected() {
+    let whole = shipped(RV32I);
+    let mut editor = opened("rv32i.md", &whole);
+    for (old, new) in [("static link", "static lnik"), ("stack pointer sp align", "stack pointer sp algin")] {
+        editor.replace("rv32i.md", old, new);
+        fix(&mut editor, "rv32i.md", "Change");
+        assert_eq!(editor.text("rv32i.md"), whole);
+    }
+}
+
+#[test]
+fn a_value_that_is_only_an_address_is_offered_a_way_into_its_register() {
+    let mut editor = opened("x.md", &shipped("specs/x86_64.md").replacen("preg -> a:addr cost 4", "# ", 1));
+    assert_eq!(editor.fixes("x.md").len(), 1);
+    fix(&mut editor, "x.md", "Add the rule `preg -> a:addr cost 1 \"… {out}, {a}\"`");
+    editor.fixes("x.md");
+    assert!(editor.published("x.md").unwrap().iter().all(|found| found["severity"] == 2));
+}
+
+#[test]
+fn a_half_typed_line_leaves_what_it_cannot_change() {
+    let spec = "op K/0 NEG/1 ADD/2\nreg -> c:K when c != 7\nreg -> NEG(reg) cost 1\nreg -> NEG(reg) cost 2\n";
+    let (gap, lint) = ("`K[7]` has no cover", "can never win");
+    let cases: [(&str, &[&str]); 5] = [
+        ("reg -> ADD(reg, ", &[gap, lint]),
+        ("reg - ADD(reg, reg)", &[gap, lint]),
+        ("reg -> c:K when c ==", &[lint]),
+        ("reg -> ADD(reg, reg) | K cost", &[lint]),
+        ("include \"missing.sel\"", &[lint]),
+    ];
+    let mut editor = Editor::new();
+    for (line, kept) in cases {
+        editor.open("a.sel", &format!("{spec}{line}\n"));
+        let (own, others): (Vec<String>, Vec<String>) =
+            editor.diagnostics("a.sel").into_iter().partition(|found| found.starts_with("5 "));
+        let is_kept = others.len() == kept.len() && others.iter().zip(kept).all(|(found, kept)| found.contains(kept));
+        assert!(own.len() == 1 && is_kept, "{line}: {own:?} {others:?}");
+    }
+    // The first rule for `NEG` would win if `small` had its other rule.
+    let rules = "reg -> K\nreg -> NEG(small) cost 1\nreg -> NEG(K)\nsmall -> K\nsmall -> NEG(K";
+    editor.open("a.sel", &format!("op K/0 NEG/1\n{rules}\n"));
+    assert_eq!(editor.diagnostics("a.sel").len(), 1);
 }

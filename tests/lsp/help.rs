@@ -1,6 +1,6 @@
 //! Hovers, completion, the outline and colours.
 
-use crate::{Editor, IBURG, NONE, RV32I, TOY, opened, shipped};
+use crate::{CALC, Editor, IBURG, NONE, RV32I, TOY, opened, shipped};
 use serde_json::{Value, json};
 
 #[track_caller]
@@ -40,7 +40,10 @@ fn a_rule_shows_its_smallest_tree_or_what_beats_it() {
 fn names_and_families_are_explained() {
     let mut editor = opened("toy.sel", TOY);
     editor.open("rv32i.md", &shipped(RV32I));
+    editor.open("calc.sel", CALC);
     let cases = [
+        ("calc.sel", "n:‸NUMBER", "token NUMBER = /[0-9#]+/ => integer\n```\n\nThe token `NUMBER`"),
+        ("calc.sel", "a:‸sum", "b)\n  | term\n```\n\nThe syntax rule `sum`"),
         ("toy.sel", "‸for (OP", "A family of 3 members"),
         ("toy.sel", "‸for (OP", "\nreg -> SUB(a:reg, b:reg) cost 1 \"sub {out}, {a}, {b}\"\n"),
         ("toy.sel", "-> ‸OP", "`ADD`, `SUB` or `'*'`"),
@@ -58,8 +61,10 @@ fn names_and_families_are_explained() {
 #[test]
 fn completion_offers_what_can_stand_there() {
     let mut editor = opened("a.sel", "");
+    ["parts/the rules.sel", "notes.txt"].iter().for_each(|name| editor.save(name, ""));
+    editor.open("unsaved.md", "");
     let target = "include ir\nregisters all = r0..r3\nnonterminal reg = register int in all\n";
-    let cases: [(&str, &str, &[&str], &[&str]); 13] = [
+    let cases: [(&str, &str, &[&str], &[&str]); _] = [
         (TOY, "", &["reg", "op", "guard"], &["ADD"]),
         (TOY, "reg -> L", &["LOAD", "*", "addr"], &["small", "when"]),
         (TOY, "reg -> ADD(a:reg, b:", &["CONST", "reg"], &["cost"]),
@@ -72,6 +77,17 @@ fn completion_offers_what_can_stand_there() {
         (target, "reg -> ", &["ADD64", "BRANCH", "reg"], &["r0"]),
         (target, "reg -> CONST clobber ", &["r2", "all"], &["ADD"]),
         (target, "stack pointer ", &["r1"], &["ADD"]),
+        (target, "static ", &["link", "frames", "addresses"], &["r1"]),
+        (target, "stack pointer r1 al", &["align"], &["r1"]),
+        (target, "arguments ", &["int", "aggregate"], &["r1"]),
+        (target, "spell ", &["label"], &["r1"]),
+        (CALC, "  more = te", &["term", "NUMBER"], &["NUM", "reg"]),
+        (CALC, "  more = p:term (q:sum => q) NUMBER => ", &["p", "NUMBER", "ADD"], &["q", "sum"]),
+        (CALC, "  more = term => term | ", &["sum"], &["ADD"]),
+        (CALC, "  token WORD = /[a-z#]/ => ", &["symbol"], &["sum"]),
+        ("%term A=1 B=2\n%%\n", "reg: A(reg, B, con) \"\\\"%% %", &["%0", "%1", "%c", "%a"], &["%2", "reg"]),
+        (TOY, "include \"", &["parts/", "unsaved.md"], &["a.sel", "notes.txt"]),
+        (TOY, "include \"parts/th", &["the rules.sel"], &["unsaved.md"]),
         ("%term A=1\n%%\nreg: A = 1;\n", "reg: ", &["A", "reg"], &["when"]),
     ];
     let mut labels = |text: String| {
@@ -114,16 +130,21 @@ fn colours_follow_meaning() {
     let mut editor = Editor::bare();
     let answer = editor.ask("initialize", json!({ "capabilities": {} }));
     let legend = &answer["capabilities"]["semanticTokensProvider"]["legend"]["tokenTypes"];
-    editor.open("a.md", "op is prose 😀\r\n\r\n```selgen\r\nop É1/0 # note\r\nfor n in 1\r\n  cost -> c:É{n} when pow2(c) \"😀 {c}\"\r\n```\r\n");
+    editor.open("a.md", "op is prose 😀\r\n\r\n```selgen\r\nop É1/0 # note\r\nfor n in 1\r\n  cost -> c:É{n} when pow2(c) \"😀 {c}\"\r\nsyntax\r\n  token T = /#/ # c\r\n  s = T \"#\" => É1\r\n```\r\n");
     let data = editor.ask("textDocument/semanticTokens/full", editor.about("a.md"))["data"].clone();
     let (mut line, mut column, mut found) = (0, 0, Vec::new());
     for token in serde_json::from_value::<Vec<usize>>(data).unwrap().chunks(5) {
         (line, column) = (line + token[0], if token[0] == 0 { column + token[1] } else { token[1] });
         let range = json!({ "start": { "line": line, "character": column }, "end": { "line": line, "character": column + token[2] } });
-        found.push(format!("{} {}", &editor.quote("a.md", &range)[2..], legend[token[3]].as_str().unwrap()));
+        found.push(format!(
+            "{} {}",
+            editor.quote("a.md", &range).split_once(' ').unwrap().1,
+            legend[token[3]].as_str().unwrap()
+        ));
     }
     let expected = "op keyword|É1 function|/ operator|0 number|# note comment|for keyword|n typeParameter|in keyword|1 number|\
         cost type|-> operator|c parameter|É{ function|n typeParameter|} function|when keyword|pow2 macro|c parameter|\
-        \"😀 { string|c parameter|}\" string";
+        \"😀 { string|c parameter|}\" string|syntax keyword|token keyword|T enumMember|= operator|/#/ regexp|# c comment|\
+        s struct|= operator|T enumMember|\"#\" string|=> operator|É1 function";
     assert_eq!(found.join("|"), expected);
 }

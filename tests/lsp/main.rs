@@ -31,6 +31,18 @@ addr -> r:reg "0({r})"
 addr -> ADD(r:reg, c:CONST) when small(c) and c > 2 "{c}({r}) reg {log2(c) + BITS}"
 "#;
 
+const CALC: &str = r#"enum Sign = plus minus
+op NUM/0 ADD/2 [sign: Sign]
+reg -> NUM
+reg -> ADD(a:reg, b:reg) cost 1
+syntax
+  token NUMBER = /[0-9#]+/ => integer
+  start sum
+  sum = a:sum "+" b:term => ADD[sign=plus](a, b)
+      | term
+  term = n:NUMBER => NUM[n] | "(" a:(a:sum => a) ")" => a | "$" sum "$" => sum
+"#;
+
 const IBURG: &str = "%{\nint reg;\n%}\n%start stmt\n%term CNST=1 ADD=2 ASGN=3\n%%\nstmt: ASGN(reg, reg) = 1 (1); /* reg */\n\
     reg: CNST = 2 (1);\nreg: ADD(reg, reg) = 3 (1);\n%%\nint reg;\n";
 

@@ -1,6 +1,6 @@
 //! Definitions, references and renames.
 
-use crate::{Editor, IBURG, NONE, TOY, opened, shipped};
+use crate::{CALC, Editor, IBURG, NONE, TOY, opened, shipped};
 use serde_json::{Value, json};
 
 fn places(editor: &mut Editor, method: &str, name: &str, around: &str) -> Vec<String> {
@@ -184,4 +184,18 @@ fn the_members_of_a_family_are_renamed_together() {
     }
     let expected = family.replace("reg", "gpr").replace("s:", "by:").replace("{s}", "{by}");
     assert_eq!(editor.text("a.sel"), expected.replace("{I}", "{T}").replace("(I,", "(T,"));
+}
+
+#[test]
+fn the_names_of_syntax_rules_are_found_and_renamed() {
+    let mut editor = opened("calc.sel", CALC);
+    assert_eq!(places(&mut editor, "definition", "calc.sel", "| ‸term"), ["10 term"]);
+    assert_eq!(places(&mut editor, "references", "calc.sel", "n:‸NUMBER"), ["6 NUMBER", "10 NUMBER"]);
+    assert!(rename(&mut editor, "calc.sel", "| ‸term", "NUMBER").unwrap_err().contains("exists already"));
+    let renames =
+        [("start ‸sum", "reg"), ("n:‸NUMBER", "N"), ("(‸a:reg => a", "inner"), ("=‸plus", "up"), ("[‸sign=", "way")];
+    renames.into_iter().for_each(|(around, new)| rename(&mut editor, "calc.sel", around, new).unwrap());
+    let expected = CALC.replace("(a:sum => a", "(inner:sum => inner").replace("sum", "reg").replace("NUMBER", "N");
+    assert_eq!(editor.text("calc.sel"), expected.replace("plus", "up").replace("sign", "way"));
+    assert_eq!(editor.diagnostics("calc.sel"), NONE);
 }

@@ -43,11 +43,11 @@ impl Demand {
                 .at(self.spec.grammar().source.span(0..0))
                 .help(format!("these, or others for the same trees:\n  {}", rules.join("\n  "))),
         };
-        error.help_if(self.left_out.as_ref())
+        error.help_if(self.left_out.as_ref()).adding(self.rules(gap))
     }
 
     /// The rules that this error asks for, each with the outline of a template, so that a target can have it.
-    pub fn rules(&self, gap: &Gap) -> Vec<String> {
+    fn rules(&self, gap: &Gap) -> Vec<String> {
         let rules: Vec<&String> = match self.missing_rules.len() {
             ..=FEW_MISSING => gap.suggestion.iter().chain(&gap.further).collect(),
             _ => self.missing_rules.iter().collect(),

@@ -196,10 +196,24 @@ fn print_in(
         let help: &str = on_bytes.as_deref().unwrap_or(help);
         let span = &grammar.rules.as_ref()[rule].span;
         if found.iter().all(|known| known.span() != Some(span)) {
-            found.push(message(error.message().to_owned()).label(span.clone(), "its cover has this rule").help(help));
+            let fault: Diagnostic = message(error.message().to_owned()).label(span.clone(), "its cover has this rule");
+            found.push(fault.help(help).adding((help == ONLY_SPARE).then(|| more_spare(target)).flatten()));
         }
     }
     found
+}
+
+/// The line that makes up two spare registers for pointers, which is enough to add a large offset to one.
+fn more_spare(target: &Target) -> Option<String> {
+    let (description, convention): (&Description, &Convention) = (&target.description, &target.description.convention);
+    let mut busy: Vec<Register> = [convention.passed(), convention.returned(), convention.preserved.clone()].concat();
+    busy.extend(convention.variadic_count);
+    let busy: RegisterSet = target.machine.overlaps_of(target::set(&busy));
+    let free = target.home_holder(Type::Ptr).registers.iter().filter(|&id| !busy.contains(id));
+    let names = free.map(|id| description.registers[usize::from(id.0)].name.as_str());
+    let names: Vec<&str> = names.filter(|name| selgen::spec::is_name(name)).collect();
+    let count: usize = 2_usize.saturating_sub(description.spare.len());
+    (1..=names.len()).contains(&count).then(|| format!("spare {}", names[names.len() - count..].join(" ")))
 }
 
 /// Ranks the rules of a cover by how likely each is to be the one that lacks a register.

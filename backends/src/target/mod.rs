@@ -25,7 +25,7 @@ mod unnamed;
 
 pub use description::{GROW_HEAP, HALT};
 pub use interrupts::{MASK, RESTORE};
-pub use read::{TargetPart, read_target_part};
+pub use read::{TargetPart, next_keywords, read_target_part};
 pub use selgen_ir::llvm::triples::Unnamed;
 pub use spelling::Fragment;
 pub use tools::{Command, Pick, Tools};

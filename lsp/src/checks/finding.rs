@@ -1,7 +1,6 @@
 //! The library's diagnostics as the protocol's.
 
 use super::fixes::{self, Fix};
-use super::proof::Fault;
 use crate::document::is_built_in;
 use crate::workspace::Workspace;
 use lsp_types::{Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, Location, Uri};
@@ -25,7 +24,12 @@ impl Finding {
 }
 
 /// What the editor shows for the faults of the spec that starts with `root`.
-pub fn findings(workspace: &Workspace, root: &Source, grammar: Option<&Grammar>, faults: &[Fault]) -> Vec<Finding> {
+pub fn findings(
+    workspace: &Workspace,
+    root: &Source,
+    grammar: Option<&Grammar>,
+    faults: &[selgen::Diagnostic],
+) -> Vec<Finding> {
     let statements = LazyCell::new(|| {
         survey::fences(root).into_iter().flat_map(|fence| fence.statements).collect::<Vec<Statement>>()
     });
@@ -35,13 +39,13 @@ pub fn findings(workspace: &Workspace, root: &Source, grammar: Option<&Grammar>,
         let start: usize = include.or(statements.first()).map_or(0, |statement| statement.span.range().start);
         root.span(start..root.line_at(start).1.end)
     };
-    let finding = |fault: &Fault| {
+    let finding = |fault: &selgen::Diagnostic| {
         let is_shown = |span: &Span| !is_built_in(span) && span.range() != (0..0);
-        let labels: Vec<(&Span, &str)> = fault.diagnostic.labels().collect();
+        let labels: Vec<(&Span, &str)> = fault.labels().collect();
         let main: Option<usize> = labels.iter().position(|(span, _)| is_shown(span));
         let place: Span = main.map_or_else(beginning, |main| visible(labels[main].0));
         let Location { uri, range } = workspace.locate(&place)?;
-        let mut lines: Vec<String> = vec![fault.diagnostic.message().to_owned()];
+        let mut lines: Vec<String> = vec![fault.message().to_owned()];
         let mut related: Vec<DiagnosticRelatedInformation> = Vec::new();
         for (number, &(span, words)) in labels.iter().enumerate() {
             match workspace.locate(span).filter(|_| is_shown(span) && main != Some(number)) {
@@ -53,8 +57,8 @@ pub fn findings(workspace: &Workspace, root: &Source, grammar: Option<&Grammar>,
                 None => lines.push(words.to_owned()),
             }
         }
-        lines.extend(fault.diagnostic.advice().map(|advice| format!("help: {advice}")));
-        let is_error: bool = fault.diagnostic.severity() == Severity::Error;
+        lines.extend(fault.advice().map(|advice| format!("help: {advice}")));
+        let is_error: bool = fault.severity() == Severity::Error;
         let diagnostic: Diagnostic = Diagnostic {
             range,
             severity: Some(if is_error { DiagnosticSeverity::ERROR } else { DiagnosticSeverity::WARNING }),
@@ -63,10 +67,8 @@ pub fn findings(workspace: &Workspace, root: &Source, grammar: Option<&Grammar>,
             related_information: (!related.is_empty()).then_some(related),
             ..Diagnostic::default()
         };
-        let mut fixes: Vec<Fix> = Vec::from_iter(fixes::correction(workspace, &fault.diagnostic));
-        fixes.extend(
-            grammar.into_iter().flat_map(|grammar| fixes::insertions(workspace, grammar, &fault.missing_rules)),
-        );
+        let mut fixes: Vec<Fix> = Vec::from_iter(fixes::correction(workspace, fault));
+        fixes.extend(fixes::insertions(workspace, root, grammar, fault.additions()));
         Some(Finding { file: workspace.file(place.source()), uri, diagnostic, fixes })
     };
     let mut found: Vec<Finding> = faults.iter().filter_map(finding).collect();

@@ -33,32 +33,47 @@ pub fn correction(workspace: &Workspace, diagnostic: &Diagnostic) -> Option<Fix>
     fix(workspace, format!("Change `{written}` to `{meant}`"), &span.source().span(start..start + written.len()), new)
 }
 
-/// Adds the first of the missing rules after the others for its operator, or all of them after the last rule.
-pub fn insertions(workspace: &Workspace, grammar: &Grammar, rules: &[String]) -> Vec<Fix> {
-    let Some(first) = rules.first() else { return Vec::new() };
-    let is_own = |rule: &&Rule| !rule.is_implicit && rule.span.source().name() == grammar.source.name();
-    let own = || grammar.rules.iter().rev().filter(is_own);
+/// Adds the first of the texts that the spec which starts with `root` lacks, or all of them. A rule goes after the others
+/// for its operator, or else after the last, and a declaration after those that come before the rules.
+pub fn insertions(workspace: &Workspace, root: &Source, grammar: Option<&Grammar>, texts: &[String]) -> Vec<Fix> {
+    let Some(first) = texts.first() else { return Vec::new() };
+    let is_own = |rule: &&Rule| !rule.is_implicit && rule.span.source().name() == root.name();
+    let own = || grammar.into_iter().flat_map(|grammar| grammar.rules.iter()).rev().filter(is_own);
     let words: Vec<Token> = survey::tokens(&Source::new("", first).span(0..first.len()));
-    let is_operator = |word: &&Token| grammar.operators.iter().any(|operator| operator.name == *word.text);
-    let operator: &str = words.iter().find(is_operator).map_or("", |word| &word.text);
-    let sibling: Option<&Rule> = own().find(|rule| grammar.symbol_name(rule.pattern[0].symbol) == operator);
-    let insertion = |title: String, after: Option<&Rule>, rules: &[String]| {
-        let (end, margin): (usize, &str) = match grammar.dialect {
-            Dialect::Native => after_statement(&grammar.source, after.map(|rule| rule.span.range().start))?,
-            _ => (after_burg_rule(&after?.span), ""),
+    let sibling: Option<&Rule> = grammar.and_then(|grammar| {
+        let operator: &Token = words.iter().find(|word| grammar.operators.iter().any(|op| op.name == *word.text))?;
+        own().find(|rule| *grammar.symbol_name(rule.pattern[0].symbol) == *operator.text)
+    });
+    let is_native: bool = grammar.is_none_or(|grammar| grammar.dialect == Dialect::Native);
+    let is_rule: bool = !is_native || !first.contains('\n') && words.iter().any(|word| word.is("->"));
+    let open = workspace.open(&workspace.file(root));
+    let saved: String = open.map_or_else(|| root.span(0..root.text().len()).saved_text(), |open| open.text.clone());
+    let rest: &str = saved.find(['\r', '\n']).map_or("", |end| &saved[end..]);
+    let line_end: &str = ["\r\n", "\r"].into_iter().find(|end| rest.starts_with(end)).unwrap_or("\n");
+    let insertion = |title: String, after: Option<&Rule>, texts: &[String]| {
+        let (end, margin): (usize, &str) = match (is_native, is_rule) {
+            (true, true) => after_statement(root, after.map(|rule| rule.span.range().start))?,
+            (true, false) => after_statement(root, last_of_heading(root))?,
+            (false, _) => (after_burg_rule(&after?.span), ""),
         };
-        let saved: String = grammar.source.span(0..grammar.source.line_at(0).1.end + 1).saved_text();
-        let line_end: &str = ["\r\n", "\r"].into_iter().find(|end| saved.ends_with(end)).unwrap_or("\n");
-        let mut text: String = rules.iter().flat_map(|rule| [line_end, margin, rule]).collect();
-        if end < grammar.source.line_at(end).1.end {
+        let lines = texts.iter().flat_map(|text| text.lines());
+        let mut text: String = lines.flat_map(|line| [line_end, margin, line]).collect();
+        if end < root.line_at(end).1.end {
             text += line_end;
         }
-        fix(workspace, title, &grammar.source.span(end..end), text)
+        fix(workspace, title, &root.span(end..end), text)
     };
-    let one: Option<Fix> = insertion(format!("Add the rule `{first}`"), sibling.or(own().next()), &rules[..1]);
+    let title: String = format!("Add {}`{}`", if is_rule { "the rule " } else { "" }, first.replace('\n', "` and `"));
+    let one: Option<Fix> = insertion(title, sibling.or(own().next()), &texts[..1]);
     let all =
-        (rules.len() > 1).then(|| insertion(format!("Add all {} missing rules", rules.len()), own().next(), rules));
+        (texts.len() > 1).then(|| insertion(format!("Add all {} missing rules", texts.len()), own().next(), texts));
     one.into_iter().chain(all.flatten()).collect()
+}
+
+/// Where the last declaration before any rule or family starts.
+fn last_of_heading(source: &Source) -> Option<usize> {
+    let statements = survey::fences(source).into_iter().flat_map(|fence| fence.statements);
+    statements.take_while(|each| !each.is_rule() && !each.declares("for")).last().map(|last| last.span.range().start)
 }
 
 /// The end of the line on which the statement or the family around `offset` ends, or else the last one. Also what stands

@@ -1,12 +1,13 @@
 //! Keeps each spec that the editor has a part of checked, and publishes what is found.
 //!
-//! A spec is read at once after each edit. If it has no errors, its proof and its lints run on a thread, which the next
+//! A spec is read at once after each edit. Its proof and its lints then run on a thread, which the next
 //! edit interrupts. A file that others include is judged by their runs. It also gets a *trial* of its own, which counts
 //! only if it finds no error, since the file is then a whole spec too.
 
 mod finding;
 mod fixes;
 mod proof;
+mod remains;
 
 pub use finding::Finding;
 pub use proof::first_look;
@@ -15,11 +16,13 @@ use crate::client::{self, Client, Event};
 use crate::workspace::{Inputs, Root, Workspace};
 use lsp_types::notification::PublishDiagnostics;
 use lsp_types::{Diagnostic, PublishDiagnosticsParams, Uri};
-use proof::{Fault, Sound};
+use proof::Rest;
+use selgen::grammar::Grammar;
 use selgen_source::{Interrupt, Source};
 use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -32,16 +35,17 @@ const LONG_WAIT: Duration = Duration::from_millis(500);
 const INCLUDERS: usize = 4;
 
 /// What a run's thread has found.
-pub struct Stage {
-    faults: Vec<Fault>,
-    is_last: bool,
+pub enum Stage {
+    Found(Vec<selgen::Diagnostic>, Arc<Grammar>),
+    Done,
 }
 
 struct Run {
     number: u64,
     source: Source,
     inputs: Inputs,
-    sound: Option<Sound>,
+    /// Reading it has found no error.
+    is_sound: bool,
     is_trial: bool,
     findings: Vec<Finding>,
     /// How many of the findings come from reading.
@@ -95,7 +99,7 @@ impl Checks {
         for (root, is_trial) in wanted(workspace) {
             let run: Option<Run> = match earlier.remove(&root) {
                 Some(run) if !run.interrupt.is_raised() => Some(run),
-                last => self.start(workspace, &root, last, events),
+                last => self.start(workspace, (&root, is_trial), last, events),
             };
             if let Some(mut run) = run {
                 run.is_trial = is_trial;
@@ -104,40 +108,47 @@ impl Checks {
         }
     }
 
-    fn start(&mut self, workspace: &Workspace, root: &Root, last: Option<Run>, events: &Sender<Event>) -> Option<Run> {
+    fn start(
+        &mut self,
+        workspace: &Workspace,
+        (root, is_trial): (&Root, bool),
+        last: Option<Run>,
+        events: &Sender<Event>,
+    ) -> Option<Run> {
         let (source, mut texts) = workspace.read(root)?;
         let interrupt: Interrupt = Interrupt::default();
-        let (faults, sound): (Vec<Fault>, Option<Sound>) = first_look(&source, &mut texts, &interrupt);
-        let findings: Vec<Finding> = finding::findings(workspace, &source, None, &faults);
+        let (found, rest): (Vec<selgen::Diagnostic>, Option<Rest>) = first_look(&source, &mut texts, &interrupt);
+        let findings: Vec<Finding> = finding::findings(workspace, &source, None, &found);
+        let is_sound: bool = !findings.iter().any(Finding::is_error);
+        let rest: Option<Rest> = rest.filter(|_| is_sound || !is_trial);
         let was_clean: bool = last.as_ref().is_some_and(|run| run.was_clean);
-        let had_errors: bool = last.as_ref().is_some_and(|run| run.sound.is_none());
+        let had_errors: bool = last.as_ref().is_some_and(|run| !run.is_sound);
         let wait: Duration = if was_clean || had_errors { SHORT_WAIT } else { LONG_WAIT };
         let mut thread: Option<JoinHandle<()>> = last.and_then(|mut run| run.thread.take());
+        let is_done: bool = rest.is_none();
         self.started += 1;
-        if let Some(sound) = sound.clone() {
+        if let Some(rest) = rest {
             let (number, events, previous) = (self.started, events.clone(), thread.take());
             thread = Some(client::spawn(move || {
                 // One spec takes one processor, however fast it is typed.
                 _ = previous.map(JoinHandle::join);
-                for (work, is_last) in [(Sound::gaps as fn(&Sound) -> Vec<Fault>, false), (Sound::lints, true)] {
-                    if !sound.spec.grammar().interrupt.is_raised() {
-                        let faults: Vec<Fault> = catch_unwind(AssertUnwindSafe(|| work(&sound))).unwrap_or_default();
-                        _ = events.send(Event::Checked(number, Stage { faults, is_last }));
-                    }
-                }
+                let send = |stage: Stage| _ = events.send(Event::Checked(number, stage));
+                let work = || rest.run(&|found, grammar| send(Stage::Found(found, grammar.clone())));
+                _ = catch_unwind(AssertUnwindSafe(work));
+                send(Stage::Done);
             }));
         }
         Some(Run {
             number: self.started,
             source,
             inputs: texts.inputs,
-            is_trial: false,
+            is_sound,
+            is_trial,
             read: findings.len(),
             findings,
             was_clean,
-            is_done: sound.is_none(),
-            held_until: sound.is_some().then(|| Instant::now() + wait),
-            sound,
+            is_done,
+            held_until: is_sound.then(|| Instant::now() + wait),
             interrupt,
             thread,
         })
@@ -146,11 +157,12 @@ impl Checks {
     /// Takes what a thread has found, unless its run is out of date.
     pub fn record(&mut self, workspace: &Workspace, number: u64, stage: &Stage) {
         let Some(run) = self.runs.values_mut().find(|run| run.number == number) else { return };
-        let grammar = run.sound.as_ref().map(|sound| &**sound.spec.grammar());
-        run.findings.extend(finding::findings(workspace, &run.source, grammar, &stage.faults));
-        if stage.is_last {
+        let Stage::Found(found, grammar) = stage else {
             (run.is_done, run.held_until, run.was_clean) = (true, None, run.findings.len() == run.read);
-        } else if run.findings.iter().any(Finding::is_error) {
+            return;
+        };
+        run.findings.extend(finding::findings(workspace, &run.source, Some(grammar), found));
+        if run.findings.iter().any(Finding::is_error) {
             run.held_until = run.held_until.min(Some(Instant::now() + SHORT_WAIT));
         }
     }
@@ -182,7 +194,7 @@ impl Checks {
         judges.sort_by_key(|(root, _)| root.file != file);
         let is_agreed = |finding: &Finding| {
             let is_same = |other: &Finding| other.file == file && other.diagnostic.range == finding.diagnostic.range;
-            let mut finished = judges.iter().filter(|(_, run)| run.is_done && run.sound.is_some());
+            let mut finished = judges.iter().filter(|(_, run)| run.is_done && run.is_sound);
             workspace.open(file).is_some() && finished.all(|(_, run)| run.findings.iter().any(is_same))
         };
         let mut shown: Vec<(&Root, &Finding)> = Vec::new();

@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 use selgen::spec::survey;
 use selgen::spec::{Token, TokenKind};
 use selgen_source::Span;
+use selgen_syntax::Declaration;
 use serde_json::{Value, json};
 
 /// In the order of the legend.
@@ -28,6 +29,8 @@ enum Colour {
     Parameter,
     TypeParameter,
     Method,
+    Struct,
+    Regexp,
 }
 
 const DECLARATION: u32 = 1;
@@ -38,7 +41,7 @@ pub fn legend() -> Value {
     json!({
         "tokenTypes": [
             "keyword", "comment", "string", "number", "operator", "function", "type", "macro", "variable", "enum",
-            "enumMember", "property", "parameter", "typeParameter", "method",
+            "enumMember", "property", "parameter", "typeParameter", "method", "struct", "regexp",
         ],
         "tokenModifiers": ["declaration", "readonly", "defaultLibrary"],
     })
@@ -66,8 +69,24 @@ impl Canvas {
     /// The lines of `syntax` rules have regular expressions, which the spec's lexer would take for other things.
     fn fence(&mut self, fence: &survey::Fence) {
         fence.lines.iter().for_each(|line| self.line(line));
-        for line in fence.statements.iter().flat_map(|statement| &statement.syntax) {
-            self.0[line.range()].fill(None);
+        let lines: Vec<Span> = fence.statements.iter().flat_map(|statement| &statement.syntax).cloned().collect();
+        lines.iter().for_each(|line| self.0[line.range()].fill(None));
+        for Declaration { tokens, pattern, .. } in selgen_syntax::declarations(&lines) {
+            for token in &tokens {
+                match token.kind {
+                    TokenKind::Quoted => self.paint(&token.span, Colour::Function, 0),
+                    _ => self.lexeme(token),
+                }
+            }
+            if let Some(pattern) = pattern {
+                self.paint(&pattern.moved(pattern.range().start - 1..pattern.range().end + 1), Colour::Regexp, 0);
+            }
+        }
+        for line in &lines {
+            let is_comment = |&at: &usize| self.0[at].is_none() && line.source().text().as_bytes()[at] == b'#';
+            if let Some(start) = line.range().find(is_comment) {
+                self.paint(&line.moved(start..line.range().end), Colour::Comment, 0);
+            }
         }
     }
 
@@ -114,7 +133,8 @@ impl Canvas {
                 Kind::Guard => Colour::Macro,
                 Kind::Constant => Colour::Variable,
                 Kind::Enum | Kind::Set => Colour::Enum,
-                Kind::Variant | Kind::Register => Colour::EnumMember,
+                Kind::Variant | Kind::Register | Kind::Token => Colour::EnumMember,
+                Kind::SyntaxRule => Colour::Struct,
                 Kind::Attribute => Colour::Property,
                 Kind::Operand => Colour::Parameter,
                 Kind::Variable => Colour::TypeParameter,

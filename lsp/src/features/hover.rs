@@ -119,6 +119,14 @@ fn explain(view: &View<'_>, name: &Name) -> String {
             .get(&name.text)
             .map(|arity| format!("op {}/{arity}", declared.map_or("", |it| it.span.text()))),
         Kind::Variable => None,
+        Kind::SyntaxRule => {
+            let places = index.definitions(name).into_iter().map(|each| each.span.position());
+            let scopes: Vec<usize> = places.filter_map(|(file, offset)| index.scope_at(file, offset)).collect();
+            let lines: Vec<&str> = scopes.iter().flat_map(|&scope| index.scopes[scope].span.text().lines()).collect();
+            let is_continued = |line: &str| line.starts_with(['|', '/']) || line.starts_with("=>");
+            let line = |line: &str| format!("{}{line}", if is_continued(line) { "  " } else { "" });
+            Some(lines.into_iter().take(MEMBERS).map(str::trim).map(line).collect::<Vec<String>>().join("\n"))
+        }
         _ => scope.map(|scope| index.scopes[scope].span.text().lines().map(str::trim).collect::<Vec<&str>>().join(" ")),
     };
     let member: Option<String> = expanded

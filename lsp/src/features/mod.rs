@@ -47,7 +47,7 @@ pub fn capabilities() -> Value {
         "positionEncoding": "utf-16",
         "textDocumentSync": { "openClose": true, "change": 2, "save": { "includeText": false } },
         "codeActionProvider": { "codeActionKinds": ["quickfix"] },
-        "completionProvider": { "triggerCharacters": ["{", "(", ":"] },
+        "completionProvider": { "triggerCharacters": ["{", "(", ":", "%", "\"", "/"] },
         "definitionProvider": true,
         "documentHighlightProvider": true,
         "documentSymbolProvider": true,

@@ -31,6 +31,8 @@ fn declared(view: &View<'_>, mention: &Mention) -> Option<DocumentSymbol> {
         Kind::Constant => SymbolKind::CONSTANT,
         Kind::Enum | Kind::Set => SymbolKind::ENUM,
         Kind::Register => SymbolKind::ENUM_MEMBER,
+        Kind::SyntaxRule => SymbolKind::STRUCT,
+        Kind::Token => SymbolKind::STRING,
         Kind::Variant | Kind::Attribute | Kind::Operand | Kind::Variable => return None,
     };
     let place: &Span = if let Spelling::Range(range) = &mention.spelling { range } else { &mention.span };

@@ -87,7 +87,7 @@ fn edited(edits: &BTreeMap<usize, (Span, String)>) -> String {
 }
 
 fn errors(source: &Source, loader: &mut dyn Loader) -> Vec<String> {
-    let found = first_look(source, loader, &Interrupt::default()).0.into_iter().map(|fault| fault.diagnostic);
+    let found = first_look(source, loader, &Interrupt::default()).0.into_iter();
     found.filter(|each| each.severity() == Severity::Error).map(|error| error.message().to_owned()).collect()
 }
 

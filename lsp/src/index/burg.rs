@@ -14,17 +14,7 @@ pub fn index(words: &[Token]) -> Index {
             continue;
         }
         match index.scopes.last_mut() {
-            _ if is_left => {
-                let (variables, operands, unnamed) = Default::default();
-                index.scopes.push(Scope {
-                    span: word.span.clone(),
-                    is_rule: true,
-                    parent: None,
-                    variables,
-                    operands,
-                    unnamed,
-                });
-            }
+            _ if is_left => index.scopes.push(Scope::new(word.span.clone(), true, None)),
             Some(rule) => rule.span = rule.span.to(&word.span),
             None => {}
         }

@@ -7,6 +7,7 @@
 mod burg;
 mod declarations;
 mod rules;
+pub mod syntax;
 mod templates;
 
 pub use rules::{Zone, zone_after};
@@ -33,7 +34,10 @@ pub enum Kind {
     Register,
     /// Of registers.
     Set,
-    /// A name in a pattern, a scratch register, or a guard's parameter.
+    SyntaxRule,
+    /// Of the `syntax` rules.
+    Token,
+    /// A name in a pattern, a scratch register, a guard's parameter, or the name of a part in a `syntax` rule.
     Operand,
     /// Of a family.
     Variable,
@@ -43,7 +47,8 @@ impl Kind {
     /// The kinds that cannot share a name with it.
     pub fn rivals(self) -> &'static [Kind] {
         use Kind::*;
-        const SPACES: [&[Kind]; 8] = [
+        const SPACES: [&[Kind]; 9] = [
+            syntax::PARTS,
             &[Operator, Nonterminal],
             &[Guard, Constant],
             &[Register, Set],
@@ -67,6 +72,8 @@ impl Kind {
             Kind::Attribute => "attribute",
             Kind::Register => "register",
             Kind::Set => "set of registers",
+            Kind::SyntaxRule => "syntax rule",
+            Kind::Token => "token",
             Kind::Operand => "operand",
             Kind::Variable => "variable",
         }
@@ -125,6 +132,13 @@ pub struct Scope {
     pub unnamed: FxHashSet<Arc<str>>,
 }
 
+impl Scope {
+    fn new(span: Span, is_rule: bool, parent: Option<usize>) -> Scope {
+        let (variables, operands, unnamed) = Default::default();
+        Scope { span, is_rule, parent, variables, operands, unnamed }
+    }
+}
+
 #[derive(Default)]
 pub struct Index {
     pub mentions: Vec<Mention>,
@@ -155,9 +169,7 @@ impl Analysis {
             Some(words) => Analysis { index: burg::index(&words), source, survey: None },
             None => {
                 let survey: Survey = Survey::new(&source, loader);
-                let mut index: Index = Index::new(&survey);
-                index.syntax(&survey, &source);
-                Analysis { index, source, survey: Some(survey) }
+                Analysis { index: Index::new(&survey), source, survey: Some(survey) }
             }
         }
     }
@@ -211,6 +223,7 @@ impl Index {
         }
         templates.resolve(&mut index);
         index.join_operands();
+        index.syntax(&survey.written);
         index
     }
 
@@ -231,21 +244,10 @@ impl Index {
         self.mentions.iter_mut().for_each(|mention| mention.name = leader(&joined, &mention.name));
     }
 
-    /// Adds the operators in the trees of `syntax` rules.
-    fn syntax(&mut self, survey: &Survey, source: &Source) {
-        let has_syntax: bool = survey.written.iter().any(|statement| !statement.syntax.is_empty());
-        let Some(grammar) = has_syntax.then(|| survey.grammar(source)).flatten() else { return };
-        for (op, span) in selgen_syntax::analyse(&grammar).operators {
-            let name: Name = Name::global(Kind::Operator, &grammar.operators[op].name.as_str().into());
-            self.push(Mention { name, span, role: Role::Uses, spelling: Spelling::Plain });
-        }
-    }
-
     /// Makes a statement's scope, and finds the variables of families in it.
     fn enter(&mut self, statement: &Statement, parent: Option<usize>) {
-        let (scope, is_rule): (usize, bool) = (self.scopes.len(), statement.is_rule());
-        let (variables, operands, unnamed) = Default::default();
-        self.scopes.push(Scope { span: statement.span.clone(), is_rule, parent, variables, operands, unnamed });
+        let scope: usize = self.scopes.len();
+        self.scopes.push(Scope::new(statement.span.clone(), statement.is_rule(), parent));
         let mut rest: &[Token] = &statement.tokens;
         if statement.declares("for") {
             let is_end = |at: &usize| rest[*at].is("in") && (*at == 2 || rest[at - 1].is(")"));

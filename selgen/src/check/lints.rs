@@ -7,6 +7,7 @@ use super::alphabet::{Alphabet, WASTED_STEPS};
 use super::bit_blast;
 use super::dead_guards::{self, Flaw};
 use super::normal::Normal;
+use super::suggest_rule::plain_rules;
 use super::winners::{self, Defeat, Fate};
 use super::wording::{SHOWN, families, list, point};
 use crate::grammar::{
@@ -37,32 +38,62 @@ struct Linter<'a> {
 
 /// Runs every lint. It fails only if the spec is over a limit.
 pub fn lint(grammar: &Grammar) -> Result<Lints, Diagnostic> {
-    lint_for(grammar, true)
+    lint_for(grammar, Known::All)
 }
 
 /// The lints that hold whatever goals a spec's users ask for.
 pub fn build_lints(grammar: &Grammar) -> Result<Vec<Diagnostic>, Diagnostic> {
-    Ok(lint_for(grammar, false)?.warnings)
+    Ok(lint_for(grammar, Known::Rules)?.warnings)
 }
 
-fn lint_for(grammar: &Grammar, knows_goals: bool) -> Result<Lints, Diagnostic> {
+/// The lints that hold whatever other rules a spec may have.
+pub fn lasting_lints(grammar: &Grammar) -> Result<Vec<Diagnostic>, Diagnostic> {
+    Ok(lint_for(grammar, Known::SomeRules)?.warnings)
+}
+
+/// How much of a spec and its use the lints can count on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Known {
+    SomeRules,
+    Rules,
+    /// Its goals too.
+    All,
+}
+
+/// Whether no further rule could let a loser win. One could by deriving an operand, unless the winners have that too.
+fn is_lasting(grammar: &Grammar, loser: &Rule, defeat: &Defeat) -> bool {
+    let shape = |rule: &Rule| rule.pattern.iter().map(|node| node.symbol).collect::<Vec<Symbol>>();
+    loser.nonterminals().next().is_none()
+        || !defeat.by.is_empty() && defeat.by.iter().all(|&winner| shape(&grammar.rules[winner]) == shape(loser))
+}
+
+fn lint_for(grammar: &Grammar, known: Known) -> Result<Lints, Diagnostic> {
     let mut linter: Linter<'_> = Linter::new(grammar);
     let open: Grammar = with_open_switches(grammar, &linter.families);
     let forms: Forms = Forms::new(&open, TieOrder::Lburg)?;
     let mut alphabet: Alphabet = Alphabet::new(&open, WASTED_STEPS);
-    linter.unproductive();
-    if knows_goals {
+    if known != Known::SomeRules {
+        linter.unproductive();
+    }
+    if known == Known::All {
         linter.unreachable();
     }
     linter.dead_guards(&open, &mut alphabet);
     linter.duplicates(&forms);
     let (alphabet, normal, _) = alphabet.build(&open, |alphabet| Normal::new(&open, &forms, alphabet));
     // iburg settles ties the other way round from the engines here, so its users may rely on either winner.
-    let fates: Table<RuleId, Fate> =
+    let mut fates: Table<RuleId, Fate> =
         winners::fates(&open, &forms, (&normal, &alphabet), grammar.dialect == Dialect::Iburg);
+    for (rule, fate) in grammar.rules.iter().zip(fates.iter_mut()).filter(|_| known == Known::SomeRules) {
+        if matches!(fate, Fate::Loses(defeat) if !is_lasting(grammar, rule, defeat)) {
+            *fate = Fate::Unknown;
+        }
+    }
     linter.losers(&fates);
     linter.unused_operands();
-    linter.unused_operators();
+    if known != Known::SomeRules {
+        linter.unused_operators();
+    }
     let unjudged: usize =
         linter.families.iter().flatten().filter(|&&id| fates[id] == Fate::Unknown && !linter.blamed[id]).count();
     Ok(Lints { warnings: linter.finish(), unjudged })
@@ -319,7 +350,8 @@ impl<'a> Linter<'a> {
         let is_unused = |&op: &OpId| {
             !used.contains(&Symbol::Operator(op)) && files.contains(grammar.operators[op].span.source().name())
         };
-        let unused: Vec<_> = grammar.operators.ids().filter(is_unused).map(|op| &grammar.operators[op]).collect();
+        let ids: Vec<OpId> = grammar.operators.ids().filter(is_unused).collect();
+        let unused: Vec<_> = ids.iter().map(|&op| &grammar.operators[op]).collect();
         let warning: Diagnostic = match unused[..] {
             [] => return,
             [only] => Diagnostic::warning(format!("unused operator: no pattern has `{}`", only.name)),
@@ -330,6 +362,7 @@ impl<'a> Linter<'a> {
                     .help(lines.join("\n"))
             }
         };
+        let warning: Diagnostic = warning.adding(plain_rules(grammar, &ids));
         self.warnings.push(unused.iter().take(SHOWN / 2).fold(warning, |warning, op| warning.at(op.span.clone())));
     }
 }

@@ -38,7 +38,7 @@ mod wording;
 pub use cuts::Cuts;
 pub use input::Input;
 pub(crate) use lints::build_lints;
-pub use lints::{Lints, lint};
+pub use lints::{Lints, lasting_lints, lint};
 pub use proof::{Checker, Proof, check};
 pub use standing::{Standing, standings};
 pub(crate) use wording::{point, quoted};

@@ -4,16 +4,19 @@
 //! spec gives to other operators of the same type in the input. Its operands are the registers that the children
 //! derive, or what the operator's other rules have there if that takes those registers too. Its guard admits just the
 //! payloads that have no cover there yet.
+//!
+//! Where the input asks for each type in a register of its own, as a target's does, a value that is only to be had as
+//! operand text gets a chain rule into that register.
 
 use super::bdd::{Set, Value};
-use super::complete::{Prover, Trees, derives, matcher};
+use super::complete::{Prover, Question, Trees, derives, matcher};
 use super::cuts::Piece;
 use super::inclusion::Witness;
 use super::lcc::Type;
 use super::term::Term;
 use crate::grammar::{
-    Cost, Dialect, Expr, Grammar, Guard, Intervals, Kind, NonterminalId, OpId, PatternNode, Rule, Slot, Symbol, limits,
-    open_ended,
+    Cost, Dialect, Expr, Grammar, Guard, Intervals, Kind, NonterminalId, OpId, Operator, PatternNode, Rule, Slot,
+    Symbol, limits, open_ended,
 };
 use crate::matcher::print::Chart;
 use crate::matcher::tree::Tree;
@@ -68,9 +71,35 @@ pub fn suggest_rule(prover: &mut Prover<'_>, witness: &Witness, piece: &Piece) -
     let (chart, ranks) = (Chart::new(current.plan(), &tree), ranks(grammar));
     let mut suggester: Suggester<'_, '_> =
         Suggester { prover, witness, piece, grammar, relevant, tree: &tree, chart, ranks };
+    if let Some(chain) = tree.subtree(blamed).rev().take(limits::PATTERN_NODES).find_map(|node| suggester.chain(node)) {
+        return Some(chain);
+    }
     // If no rule at the node itself is enough, one for something around it is. The root always does.
     let around = (0..=blamed).rev().filter(|&node| tree.subtree(node).contains(&blamed));
     around.take(limits::DEPTH).chain([Tree::ROOT]).find_map(|node| suggester.at(node))
+}
+
+/// For each of some operators, a rule on the nonterminal that is most like a register. There is none where that would be a
+/// mere guess: for a target, whose operators have types, for several results, or where the arity is not known.
+pub fn plain_rules(grammar: &Grammar, operators: &[OpId]) -> Vec<String> {
+    let ranks: Table<NonterminalId, Rank> = ranks(grammar);
+    let derived = grammar.rules.iter().filter(|rule| !rule.is_implicit).map(|rule| rule.lhs);
+    let Some(register) = derived.min_by_key(|&id| Reverse(ranks[id])) else { return Vec::new() };
+    let node = |symbol: Symbol| PatternNode::new(symbol, grammar.source.span(0..0));
+    let plain = |&op: &OpId| {
+        let operator: &Operator = &grammar.operators[op];
+        if operator.any_arity || operator.result.is_some() || !operator.results.is_empty() {
+            return None;
+        }
+        let operand: PatternNode = node(Symbol::Nonterminal(register));
+        let mut pattern: Vec<PatternNode> = vec![node(Symbol::Operator(op))];
+        pattern.extend(std::iter::repeat_n(operand.clone(), operator.arity));
+        pattern.extend(operator.is_variadic.then_some(PatternNode { is_list: true, ..operand }));
+        pattern[0].children = (1..pattern.len()).collect();
+        let rule: Rule = Rule::new(0, grammar.source.span(0..0), operator.flags.or(operator.value).unwrap_or(register));
+        Some(text(grammar, &Rule { pattern, cost: Cost::Fixed(1), ..rule }))
+    };
+    operators.iter().filter(|_| grammar.declarations.is_empty()).filter_map(plain).collect()
 }
 
 fn ranks(grammar: &Grammar) -> Table<NonterminalId, Rank> {
@@ -92,18 +121,60 @@ fn root(rule: &Rule) -> Option<OpId> {
 }
 
 impl Suggester<'_, '_> {
-    fn at(&mut self, node: usize) -> Option<Suggestion> {
+    fn blank_rule(&self, lhs: NonterminalId) -> Option<Rule> {
         let number: u32 = self.grammar.rules.iter().map(|rule| rule.number).max()?.saturating_add(1);
-        let mut rule: Rule = Rule::new(number, self.grammar.source.span(0..0), self.piece.goal);
-        rule.cost = Cost::Fixed(1);
+        Some(Rule { cost: Cost::Fixed(1), ..Rule::new(number, self.grammar.source.span(0..0), lhs) })
+    }
+
+    fn gives_cover(&self, rule: Rule) -> bool {
+        let mut extended: Grammar = self.relevant.clone();
+        extended.rules.push(rule);
+        matcher(extended).is_ok_and(|extended| derives(&extended, &self.piece.term, self.piece.goal))
+    }
+
+    fn is_text(&self, id: NonterminalId) -> bool {
+        self.grammar.nonterminals[id].kind == Kind::Text
+    }
+
+    /// The register that the input asks for the type of a node.
+    fn home(&self, node: usize) -> Option<NonterminalId> {
+        let question: &Question<'_> = self.prover.question;
+        let Trees::Given(input, own) = &question.trees else { return None };
+        let is_home = |&goal: &usize| self.grammar.nonterminals[question.goals[goal]].kind == Kind::Register;
+        let homes: Vec<usize> = (1..own.len()).filter(is_home).collect();
+        let whole: Tree = (!homes.is_empty()).then(|| self.witness.term.tree(input.spec()))?;
+        let chart: Chart<'_> = Chart::new(input.plan(), &whole);
+        let types = chart.derivations(self.piece.places[node]);
+        let is_its = |&goal: &usize| types.iter().any(|found| found.nonterminal == own[goal]);
+        homes.into_iter().find(is_its).map(|goal| question.goals[goal])
+    }
+
+    /// The rule that takes a node from operand text to its home, if that is all that is missing.
+    fn chain(&self, node: usize) -> Option<Suggestion> {
+        let derived = || self.chart.derivations(node).iter().map(|found| found.nonterminal);
+        let text: NonterminalId = derived().filter(|&id| self.is_text(id)).min_by_key(|&id| Reverse(self.ranks[id]))?;
+        let home: NonterminalId = self.home(node).filter(|&home| derived().all(|id| id != home))?;
+        // Such a rule that is there and does not apply has a guard, for which there is a reason.
+        let is_taken = |rule: &Rule| rule.lhs == home && rule.pattern[0].symbol == Symbol::Nonterminal(text);
+        let pattern: Vec<PatternNode> =
+            vec![PatternNode::new(Symbol::Nonterminal(text), self.grammar.source.span(0..0))];
+        let rule: Rule = Rule { pattern, ..self.blank_rule(home)? };
+        (!self.grammar.rules.iter().any(is_taken) && self.gives_cover(rule.clone()))
+            .then_some(Suggestion { node, rule })
+    }
+
+    fn at(&mut self, node: usize) -> Option<Suggestion> {
+        let mut rule: Rule = self.blank_rule(self.piece.goal)?;
         let mut places: Vec<usize> = Vec::new();
         self.pattern(node, None, 1, &mut rule.pattern, &mut places)?;
-        let gives_cover = |&lhs: &NonterminalId| {
-            let mut extended: Grammar = self.relevant.clone();
-            extended.rules.push(Rule { lhs, ..rule.clone() });
-            matcher(extended).is_ok_and(|extended| derives(&extended, &self.piece.term, self.piece.goal))
-        };
-        rule.lhs = self.left_sides(node).into_iter().take(LEFT_SIDES).chain([self.piece.goal]).find(gives_cover)?;
+        let mut sides: Vec<NonterminalId> = self.left_sides(node);
+        // Operand text cannot compute a value, and text within text could hold any number of registers.
+        if let Some(home) = self.home(node) {
+            sides.retain(|&id| !self.is_text(id));
+            sides.sort_by_key(|&id| id != home);
+        }
+        let gives_cover = |&lhs: &NonterminalId| self.gives_cover(Rule { lhs, ..rule.clone() });
+        rule.lhs = sides.into_iter().take(LEFT_SIDES).chain([self.piece.goal]).find(gives_cover)?;
         let guards: Vec<Guard> = self.guards(&mut rule.pattern, &places);
         rule.guard = if guards.len() > 1 { Some(Guard::And(guards)) } else { guards.into_iter().next() };
         Some(Suggestion { node, rule })

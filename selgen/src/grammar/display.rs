@@ -60,7 +60,8 @@ impl Grammar {
             text += &format!("[{}]", values.collect::<Vec<String>>().join(", "));
         }
         let children: Vec<String> = node.children.iter().map(|&at| self.pattern_text(rule, at, with_names)).collect();
-        let has_list: bool = node.symbol.operator().is_some_and(|op| self.operators[op].list.is_some());
+        let operator = node.symbol.operator().map(|op| &self.operators[op]);
+        let has_list: bool = operator.is_some_and(|operator| operator.is_variadic || operator.list.is_some());
         let end: &str = if has_list { ".." } else { "" };
         if children.is_empty() { text } else { format!("{text}({}{end})", children.join(", ")) }
     }

@@ -522,7 +522,8 @@ impl PatternNode {
 }
 
 impl Grammar {
-    pub(crate) fn empty(source: &Source, dialect: Dialect) -> Grammar {
+    /// A grammar with nothing in it.
+    pub fn empty(source: &Source, dialect: Dialect) -> Grammar {
         Grammar {
             source: source.clone(),
             dialect,

@@ -1,7 +1,7 @@
 //! A position in a statement's tokens.
 
 use crate::grammar::Clause;
-use crate::grammar::token::{Token, TokenKind};
+use crate::grammar::token::{Token, TokenKind, is_name};
 use selgen_source::{Diagnostic, Span};
 
 /// What a step of a parser gives: its result, or the first error.
@@ -83,7 +83,7 @@ impl<'a> Cursor<'a> {
 
     /// Takes this word or punctuation, or fails.
     pub fn expect(&mut self, text: &str) -> Parsed<()> {
-        if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
+        if self.eat(text) { Ok(()) } else { Err(self.expected_among(&[text])) }
     }
 
     /// Takes a name. `what` says what it should have been, as in "a register".
@@ -135,6 +135,25 @@ impl<'a> Cursor<'a> {
     pub fn span(&self) -> Span {
         let end: usize = self.previous.span.range().end;
         self.peek().map_or_else(|| self.previous.span.moved(end..end), |token| token.span.clone())
+    }
+
+    /// The error that one of these words, phrases or signs should come next.
+    pub fn expected_among(&self, choices: &[&str]) -> Diagnostic {
+        let listed: String = match choices {
+            [others @ .., last] if !others.is_empty() => format!("`{}` or `{last}`", others.join("`, `")),
+            _ => format!("`{}`", choices.concat()),
+        };
+        self.offer(self.expected(&listed), choices)
+    }
+
+    /// Adds to an error at the next token that these could stand there, and which of them it is close to.
+    pub fn offer(&self, error: Diagnostic, choices: &[&str]) -> Diagnostic {
+        let firsts = choices.iter().filter_map(|choice| choice.split(' ').next());
+        let words: Vec<&str> = firsts.filter(|word| is_name(word)).collect();
+        match self.peek().filter(|next| next.kind == TokenKind::Name && !words.contains(&&*next.text)) {
+            Some(next) => error.suggest(&next.text, &words).wanting(&words),
+            None => error.wanting(&words),
+        }
     }
 
     /// The error that `what` should come next.

@@ -49,6 +49,15 @@ pub fn mentions_fence(text: &str) -> bool {
     text.lines().filter_map(fence_like).any(|(_, info)| is_selgen(info))
 }
 
+/// Whether a line that seems meant to open a `selgen` fence opens none.
+pub fn has_false_fence(source: &Source) -> bool {
+    mentions_fence(source.text()) && {
+        let mut page: Page<'_> = Page::new(source);
+        page.read();
+        page.false_fences().iter().any(|(_, place)| !place.is_deliberate())
+    }
+}
+
 /// Whether the file's name says Markdown, but all of it is read as the spec.
 pub fn lacks_fence(source: &Source) -> bool {
     let extension: &str = source.name().rsplit_once('.').map_or("", |(_, extension)| extension);

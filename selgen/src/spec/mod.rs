@@ -261,7 +261,10 @@ impl<'a> Reader<'a> {
                 let known = self.grammar.nonterminals.iter().map(|nonterminal| &nonterminal.name);
                 let error: Diagnostic = name.error(format!("no rule derives `{}`", name.text));
                 self.errors.push(match name.span.source().name() {
-                    "<ir>" => error.help("a target's first rule can be `stmt -> RETURN cost 1 \"ret\"`"),
+                    "<ir>" => {
+                        let rule: &str = "stmt -> RETURN cost 1 \"ret\"";
+                        error.help(format!("a target's first rule can be `{rule}`")).adding([rule.to_owned()])
+                    }
                     _ => error.suggest(&name.text, known),
                 });
                 None

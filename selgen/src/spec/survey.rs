@@ -1,6 +1,7 @@
 //! What an editor needs of a spec that may be half typed: its statements as they are written, what its families stand
 //! for, and the grammar of whatever is right in it. Nothing here fails, since [`read`](super::read) tells the faults.
 
+pub use super::markdown::has_false_fence;
 pub use super::rule::{part_words, sees_part};
 pub use super::statement::{Statement, bracket, declaring_words};
 
@@ -101,6 +102,11 @@ impl Survey {
 
     /// The grammar of the statements that have no fault, if those make one.
     pub fn grammar(&self, source: &Source) -> Option<Grammar> {
+        self.sort(source).map(|(grammar, _)| grammar)
+    }
+
+    /// That grammar, and the statements that have a fault. If one is in a family, so have all its copies.
+    pub fn sort(&self, source: &Source) -> Option<(Grammar, Vec<&Statement>)> {
         let mut reader: Reader<'_> = Reader::new(source);
         reader.read(&self.expanded);
         let mut errors: Vec<Diagnostic> = Vec::new();
@@ -109,7 +115,10 @@ impl Survey {
         if !reader.errors.is_empty() && !is_settled {
             settle::settle(&mut reader.grammar, &mut errors);
         }
-        usable(reader.grammar).filter(|_| errors.is_empty())
+        let is_faulty = |each: &&Statement| each.broken || reader.failed.contains(&each.span.position());
+        let faulty: Vec<&Statement> = self.expanded.iter().filter(is_faulty).collect();
+        let is_whole: bool = errors.is_empty() && !reader.is_over();
+        Some((usable(reader.grammar).filter(|_| is_whole)?, faulty))
     }
 }
 

@@ -5,17 +5,24 @@ use selgen::{Diagnostic, Span};
 use selgen_source::MOST_ERRORS;
 use std::ops::Range;
 
+/// What a declaration is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
+    /// `name = ALTERNATIVES`
     Rule,
+    /// `token NAME = /REGEX/`
     Token,
+    /// `skip /REGEX/`
     Skip,
+    /// `start name`
     Start,
     /// None of those. It has been reported.
     Stray,
 }
 
+/// One declaration of a `syntax` block, with the lines that continue it.
 pub struct Declaration {
+    /// What it is.
     pub kind: Kind,
     /// Without the regular expression. Never empty.
     pub tokens: Vec<Token>,

@@ -1,6 +1,6 @@
 //! Reads the lines of the `syntax` declarations. Reading goes on after a mistake, one declaration at a time.
 
-mod declarations;
+pub mod declarations;
 mod templates;
 
 use crate::cfg::Symbol;

@@ -84,7 +84,6 @@ impl<'a> Reader<'a> {
                 false => name.error(format!("unknown operator `{}`", name.text)).suggest(&name.text, operators),
             });
         };
-        self.analysis.operators.push((op, name.span.clone()));
         let mut node: Node = self.values(cursor, scope, op, &name.span)?;
         if cursor.eat("(") && !cursor.eat(")") {
             node.children = self.list(cursor, scope, depth + 1)?;

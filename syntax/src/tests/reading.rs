@@ -20,10 +20,6 @@ fn a_name_may_be_defined_again_and_a_declaration_may_share_the_line_of_its_keywo
     let spec = Spec::parse("spec", spec).unwrap();
     assert_eq!(spec.rules().count(), 4);
     assert_eq!(read(&Syntax::new(&spec).unwrap(), "# + /-> + '"), [r##"+(+(N["#"], N["/->"]), N["'"])"##]);
-    let operators = crate::analyse(spec.grammar()).operators;
-    let named: Vec<_> =
-        operators.iter().map(|(op, span)| (spec.operator_name(*op), span.text(), span.line())).collect();
-    assert_eq!(named, [("+", "'+'", 7), ("N", "N", 11)]);
 }
 
 #[test]

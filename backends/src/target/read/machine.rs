@@ -44,7 +44,11 @@ impl Reader<'_> {
             layout.pointer_align = layout.pointer_size;
         }
         if ty != Type::Ptr || !cursor.at_end() {
-            cursor.expect("align")?;
+            if ty == Type::Real {
+                choice(cursor, &["align", "unsupported"])?;
+            } else {
+                cursor.expect("align")?;
+            }
             let align: u32 = alignment(cursor, layout.size(Scalar::of(ty)))?;
             match ty {
                 Type::Int => layout.int_align = align,
@@ -78,7 +82,8 @@ impl Reader<'_> {
                 let name: &str = &nonterminal.name;
                 let message: String = format!("the target does not say what `{name}` holds");
                 let help: String = format!("write a line like `nonterminal {name} = register int in SET`");
-                self.lacks.push(error(&nonterminal.span, message).help(help));
+                let line: Option<String> = self.declaration_for(nonterminal);
+                self.lacks.push(error(&nonterminal.span, message).help(help).adding(line));
                 let view: ViewId = ViewId::default();
                 Class::Register(Values { ty: Type::Int, bits: 32, extension: None, registers: Vec::new(), view })
             }

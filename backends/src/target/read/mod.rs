@@ -10,6 +10,7 @@ mod delays;
 mod flags;
 mod inline;
 mod interrupts;
+mod lacks;
 mod lints;
 mod machine;
 mod narrow;
@@ -27,9 +28,9 @@ mod updates;
 use super::description::*;
 use registers::Registers;
 use rustc_hash::{FxHashMap, FxHashSet};
-use selgen::grammar::{Clause, Forms, Grammar, Operator, TieOrder};
-use selgen::spec::{Cursor, Parsed, one_per_place, twice};
-use selgen_ir::{Layout, Op, Type};
+use selgen::grammar::{Clause, Dialect, Forms, Grammar, Operator, TieOrder};
+use selgen::spec::{Cursor, Parsed, Token, TokenKind, one_per_place, twice};
+use selgen_ir::{Layout, Type};
 use selgen_operators::target_words::DECLARATIONS;
 use selgen_source::{Diagnostic, Diagnostics, MOST_ERRORS, Span};
 
@@ -97,6 +98,20 @@ pub fn read_target_part(grammar: &Grammar) -> Result<TargetPart, Diagnostics> {
     Ok(TargetPart { warnings: std::mem::take(&mut reader.warnings), description: reader.finish(), is_meant: true })
 }
 
+/// The keywords of which one must follow the beginning of a declaration, given the `earlier` ones that it may depend on.
+pub fn next_keywords(earlier: &[&[Token]], beginning: &[Token]) -> Vec<String> {
+    let clause = |tokens: &[Token]| {
+        let (keyword, rest) = tokens.split_first().filter(|(first, _)| DECLARATIONS.contains(&&*first.text))?;
+        Some(Clause { keyword: keyword.clone(), tokens: rest.to_vec() })
+    };
+    let (Some(last), Some(own)) = (beginning.last(), clause(beginning)) else { return Vec::new() };
+    let grammar: Grammar = Grammar::empty(last.span.source(), Dialect::Native);
+    let mut reader: Reader<'_> = Reader::new(&grammar);
+    earlier.iter().filter_map(|tokens| clause(tokens)).for_each(|each| _ = reader.declaration(&each));
+    let is_at_end = |error: &Diagnostic| error.span().is_some_and(|span| span.range().start == last.span.range().end);
+    reader.declaration(&own).err().filter(is_at_end).map_or(Vec::new(), |error| error.keywords().to_vec())
+}
+
 struct Reader<'a> {
     grammar: &'a Grammar,
     target: Description,
@@ -151,6 +166,20 @@ impl<'a> Reader<'a> {
 
     fn declaration(&mut self, clause: &Clause) -> Parsed<()> {
         let cursor: &mut Cursor<'_> = &mut Cursor::of(clause);
+        let lacks_number: bool = cursor.peek().is_none_or(|next| next.kind == TokenKind::Name);
+        let second = |words: &[&str]| choice(&mut Cursor::of(clause), words).map(drop);
+        let instead =
+            |what: &str, words: &[&str]| second(words).map_err(|_| cursor.offer(cursor.expected(what), words));
+        match &*clause.keyword.text {
+            "stack" => second(&["pointer", "size"])?,
+            "static" => second(&["link", "frames", "addresses"])?,
+            "instruction" => second(&["size", "align"])?,
+            "heap" if lacks_number => instead("`size` or an address", &["size"])?,
+            "names" if lacks_number => {
+                instead("a number of bits", &["dwarf", "constraint", "modifier", "other", "qbe"])?
+            }
+            _ => {}
+        }
         match &*clause.keyword.text {
             "endian" => self.endian(cursor)?,
             "type" => self.data_type(cursor)?,
@@ -212,43 +241,6 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn lack(&mut self, what: &str, example: &str) {
-        let error: Diagnostic = Diagnostic::error(format!("the target does not declare {what}"));
-        self.lacks.push(error.at(self.grammar.source.span(0..0)).help(format!("write a line like `{example}`")));
-    }
-
-    fn note_lacks(&mut self) {
-        let link: String = format!("static link in {}", self.free_for_link().unwrap_or("r3"));
-        let mut required: Vec<(&str, &str)> = vec![
-            ("type ptr", "type ptr size 4"),
-            ("stack pointer", "stack pointer sp align 4"),
-            ("return address", "return address on stack"),
-            ("static link", &link),
-            ("result int", "result int in r0"),
-            ("result ptr", "result ptr in r0"),
-        ];
-        let is_narrow: bool = self.is_narrow();
-        required.retain(|(fact, _)| !is_narrow || *fact != "result int");
-        self.note_narrow_lacks();
-        if self.target.has_reals && !is_narrow {
-            required.push(("result real", "result real in f0"));
-        }
-        if self.target.is_bare() {
-            required.extend([("routine put", "routine put \"…\""), ("routine exit", "routine exit \"…\"")]);
-        }
-        required.retain(|(fact, _)| !self.stated.contains_key(*fact));
-        for (fact, example) in required {
-            self.lack(&format!("`{fact}`"), example);
-        }
-        for ty in [Type::Int, Type::Ptr, Type::Real] {
-            let is_needed: bool = ty == Type::Ptr || !is_narrow && (ty != Type::Real || self.target.has_reals);
-            if self.target.homes[ty.index()].is_none() && is_needed {
-                let home: &str = ["reg", "preg", "freg"][ty.index()];
-                self.lack(&format!("a home for `{ty}`"), &format!("{home} -> {}", Op::temp(ty)));
-            }
-        }
-    }
-
     fn finish(mut self) -> Result<Description, Diagnostics> {
         let forms: Forms = Forms::new(self.grammar, TieOrder::Lburg)?;
         for form in forms.all.iter() {
@@ -300,9 +292,5 @@ fn value_type(cursor: &mut Cursor<'_>) -> Parsed<Type> {
 
 /// Takes one of two or more `words`, and gives its index.
 fn choice(cursor: &mut Cursor<'_>, words: &[&str]) -> Parsed<usize> {
-    words.iter().position(|word| cursor.eat(word)).ok_or_else(|| {
-        let last: usize = words.len() - 1;
-        let listed: String = format!("`{}` or `{}`", words[..last].join("`, `"), words[last]);
-        cursor.expected(&listed).suggest(cursor.peek().map_or("", |token| &token.text), words)
-    })
+    words.iter().position(|word| cursor.eat(word)).ok_or_else(|| cursor.expected_among(words))
 }

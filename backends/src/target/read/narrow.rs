@@ -85,7 +85,7 @@ impl Reader<'_> {
         if !self.is_narrow() {
             return;
         } else if !self.has_home(Type::Int8) {
-            self.lack("a home for `int8`, which it needs if `int` has none", "reg8 -> TEMP8");
+            self.lack_home(Type::Int8, "reg8", ", which it needs if `int` has none");
         }
         let start: Span = self.grammar.source.span(0..0);
         let sequences = &self.target.convention.schemes.result_sequences;

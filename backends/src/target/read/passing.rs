@@ -432,10 +432,7 @@ fn expect_words(cursor: &mut Cursor<'_>, words: &str) -> Parsed<()> {
 /// Takes one of two or more phrases, and gives its index.
 fn phrase(cursor: &mut Cursor<'_>, phrases: &[&str]) -> Parsed<usize> {
     let is_next = |phrase: &&str| phrase.split(' ').enumerate().all(|(ahead, word)| cursor.sees(ahead, word));
-    let Some(index) = phrases.iter().position(is_next) else {
-        let last: usize = phrases.len() - 1;
-        return Err(cursor.expected(&format!("`{}` or `{}`", phrases[..last].join("`, `"), phrases[last])));
-    };
+    let index: usize = phrases.iter().position(is_next).ok_or_else(|| cursor.expected_among(phrases))?;
     expect_words(cursor, phrases[index])?;
     Ok(index)
 }

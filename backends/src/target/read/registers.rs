@@ -65,6 +65,13 @@ impl Registers {
         names
     }
 
+    /// The first set whose registers all have so many bits.
+    pub fn set_with(&self, bits: u32) -> Option<&str> {
+        let is_set = |name: &str, members: &[Register]| self[members[0]].name != name;
+        let fits = |members: &[Register]| members.iter().all(|&id| self[id].bits >= bits);
+        self.sets.iter().find(|(name, members)| is_set(name, members) && fits(members)).map(|(name, _)| name.as_str())
+    }
+
     /// `SET = LIST [, N bits]`
     pub fn declare(&mut self, cursor: &mut Cursor<'_>, pointer_bits: u32) -> Parsed<()> {
         let set: &Token = cursor.name("a name for the set")?;

@@ -75,7 +75,7 @@ impl Reader<'_> {
     /// `build|run|c|assemble|link "argument"… [package "name"]`, or `clang …`
     pub(super) fn command(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
         const KINDS: [&str; 6] = ["build", "run", "c", "assemble", "link", "clang"];
-        let kind: &str = KINDS[choice(cursor, &KINDS)?];
+        let kind: &str = KINDS[choice(cursor, &KINDS).map_err(|error| error.wanting(&["file"]))?];
         let word: &Token = cursor.previous();
         if ["build", "assemble", "link"].contains(&kind) {
             self.stated.insert(format!("command {kind}"), word.span.clone());
