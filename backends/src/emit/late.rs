@@ -603,5 +603,11 @@ fn spares_for(target: &Target, registers: RegisterSet) -> RegisterSet {
     let wide_enough: RegisterSet = spare.iter().filter(|&it| Some(bits(it)) >= least && !is_wider_pair(it)).collect();
     let unclaimed: RegisterSet =
         sets.clone().fold(wide_enough - target::set(&target.description.only_copied), |rest, set| rest - set);
-    sets.filter(|&set| set - spare == registers).fold(unclaimed, |all, set| all | (set & spare))
+    let with_own = |held_back: RegisterSet| {
+        sets.clone().filter(|&set| set - held_back == registers).fold(unclaimed, |all, set| all | (set & spare))
+    };
+    let found: RegisterSet = with_own(spare);
+    // The nonterminal's set may also have other reserved registers, such as the stack pointer.
+    let has_none: bool = found.is_empty() && !target.accumulators.are_lent;
+    if has_none { with_own(target::set(&target.description.reserved)) } else { found }
 }
