@@ -21,7 +21,7 @@ pub fn read_unset(code: &Procedure, wanted: &[bool]) -> Vec<TempId> {
         return Vec::new();
     }
     // Each temporary with each block that reads it before setting it, and with each that sets it.
-    let (mut early, mut sites): (Vec<(u32, u32)>, Vec<(u32, u32)>) = Default::default();
+    let [mut early, mut sites]: [Vec<(u32, u32)>; 2] = Default::default();
     let mut last_set: Vec<u32> = vec![u32::MAX; wanted.len()];
     for (number, block) in (0..).zip(&code.blocks) {
         let mut note = |root: NodeId, last_set: &[u32]| {
