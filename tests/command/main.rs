@@ -112,7 +112,7 @@ fn every_command_gives_its_messages_as_json() {
             "compile" | "run" => ("wrong.ldr", json!(2)),
             "iburg" | "lburg" | "convert" => ("wrong.brg", json!(3)),
             "qbe" => ("wrong.md", json!(1)),
-            "spec" | "completions" | "cc" => ("wrong", Value::Null),
+            "spec" | "completions" | "cc" | "lsp" => ("wrong", Value::Null),
             _ => ("wrong.md", json!(2)),
         };
         for arguments in
