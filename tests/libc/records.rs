@@ -311,9 +311,11 @@ fn a_long_double_has_that_size_in_a_system_header_too() {
         typedef row<long double> b; typedef std::aligned_union<0, long double> u; typedef char c[sizeof(u::type)];",
     );
     compare_types("own.cc", "type_traits vector memory", &own, "a; b; c");
-    let inner = "template <class T> struct shapes { char c[sizeof(T[3]) + 2 * sizeof(const T) + 3 * sizeof *(T *)0]; };
+    let inner = "template <class T> struct shapes { char c[sizeof(T[3]) + 2 * sizeof(const T)]; };
+        template <class T> unsigned varies(int n) { T a[n][n]; return sizeof(T[n]) + sizeof(a[0]); }
+        namespace one { int x __attribute__((aligned(16))); } namespace two { double x; typedef char d[__alignof__(x)]; }
         typedef size<long double> a; typedef shapes<long double> b; typedef char c[sizeof(long double[2])];";
-    compare_types("inner.cc", "", &header(&format!("{size} {inner}"), ""), "a; b; c");
+    compare_types("inner.cc", "", &header(&format!("{size} {inner}"), ""), "a; b; c; two::d");
     let named = header(
         "typedef long double real; typedef char a[sizeof(real) + sizeof(real[2])]; extern real x[2];",
         "typedef char b[sizeof x];",

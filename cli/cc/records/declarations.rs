@@ -206,10 +206,11 @@ impl<'t> Rewriter<'t> {
             _ if self.is_cxx => Kind::Natural,
             _ => kind,
         };
-        // A variable or a function that is declared again keeps the alignment that it was given.
-        let was_aligned: bool = self
-            .meaning(at)
-            .is_some_and(|it| !is_type && !it.is_type && it.depth == self.depth && it.kind == Kind::Own);
+        // A variable or a function that is declared again keeps the alignment that it was given. In C++, the earlier one may be
+        // another namespace's.
+        let is_aligned =
+            |it: &Meaning| !it.is_type && it.depth == self.depth && it.kind == Kind::Own && it.of_type != Kind::Own;
+        let was_aligned: bool = !is_type && !self.is_cxx && self.meaning(at).is_some_and(is_aligned);
         let kind: Kind = if was_aligned { Kind::Own } else { trusted(kind) };
         let meaning: Meaning = Meaning { is_type, kind, of_type: trusted(of_type), depth: self.depth };
         self.names.entry(self.get(at)).or_default().push(meaning);

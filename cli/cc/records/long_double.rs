@@ -166,6 +166,16 @@ impl Rewriter<'_> {
         }
     }
 
+    /// Whether an operand is one name in parentheses, perhaps qualified or with numbers as bounds. To rewrite any other in a
+    /// library's template might change a mangled name.
+    fn is_plain_type(&self, operand: Range<usize>) -> bool {
+        let is_idle = |word: &str| {
+            matches!(word, "const" | "volatile" | "[" | "]") || word.starts_with(|c: char| c.is_ascii_digit())
+        };
+        let rest: Vec<usize> = operand.filter(|&at| !is_idle(self.get(at))).take(4).collect();
+        matches!(rest[..], [open, name, _] if self.get(open) == "(" && self.tokens.is_word(name))
+    }
+
     /// Rewrites a `sizeof` that may be of such a type, and gives its end.
     pub fn size_of(&mut self, at: usize) -> Option<usize> {
         let size: u32 = self.rules.long_double_size?;
@@ -175,7 +185,8 @@ impl Rewriter<'_> {
         let operand: Range<usize> = at + 1..self.after_operand(at + 1);
         // A header may itself give the type a name, or to a template.
         let names_it = |at: usize| is_at(&self.tokens, at) || self.known.long_doubles.contains(self.get(at));
-        if !(self.has_long_double || self.is_in_template || operand.clone().any(names_it)) {
+        let is_passed_on: bool = self.is_in_template && self.is_plain_type(operand.clone());
+        if !(self.has_long_double || is_passed_on || operand.clone().any(names_it)) {
             return None;
         }
         // What defines something cannot be written twice, and an operand that goes on is a string or is changed in place.
@@ -187,11 +198,13 @@ impl Rewriter<'_> {
         self.walk(operand.clone());
         let is_group: bool = self.get(at + 1) == "(" && self.tokens.after(at + 1) == operand.end;
         let is_variable: bool = !is_group || operand.len() == 3 && self.meaning(at + 2).is_some_and(|it| !it.is_type);
+        let may_vary: bool =
+            is_variable || self.get(operand.end - 2) == "]" && operand.clone().all(|at| self.get(at) != "&");
         let text: String = self.tokens.text(operand.clone());
         let ty: String = if is_group { format!("__typeof__{text}") } else { format!("__typeof__({text})") };
         let is_wide: String = match self.is_cxx {
             // An array of variable length can be no template's argument.
-            true if is_variable => format!("(sizeof(::__selgen::probe(({ty} *)0)) - 1)"),
+            true if may_vary => format!("(sizeof(::__selgen::probe(({ty} *)0)) - 1)"),
             true => format!("::__selgen::wide<{ty} >::value"),
             false => Self::is_long_double(&ty),
         };
